@@ -1,0 +1,45 @@
+"""The `railattest` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from pipeline import __version__
+from pipeline.cli import analyse, check, demo, explain, ledger, report, signoff, start, status, ui
+from pipeline.cli.terminal import err, out
+from pipeline.refusal import Refusal
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for module in (demo, start, check, report, signoff, status, explain, ledger, analyse, ui):
+    app.add_typer(module.app)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        out.print(f"railattest {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Quarterly availability and reliability reports that both parties sign and anyone can recompute.
+
+    Start with `railattest demo`.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="railattest")
+    except Refusal as refusal:
+        err.print(str(refusal))
+        sys.exit(1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        err.print(f"{place}{error.strerror or error}. Check the path, its permissions and the free space.")
+        sys.exit(1)

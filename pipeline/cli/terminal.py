@@ -1,0 +1,68 @@
+"""What every command shares: the two output streams, common options and progress."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.console import Console
+
+if TYPE_CHECKING:
+    from pipeline.contract import Quarter
+
+# Markup is off, so that square brackets in a user's text print as typed.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+WorkspaceOption = Annotated[
+    Path, typer.Option("--workspace", "-w", metavar="DIR", help="The contract's folder.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+QuarterArgument = Annotated[str, typer.Argument(metavar="QUARTER", help="For example 2026-Q1.")]
+
+
+def quarter_of(text: str) -> "Quarter":
+    from pipeline.contract import Quarter
+
+    try:
+        return Quarter.parse(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="QUARTER") from None
+
+
+def print_json(document: object) -> None:
+    sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, float | None], None]]:
+    """Yields `tell(step, rows, share_done)`: a bar with time left on a terminal, else a line a step."""
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
+
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.fields[rows]}"),
+        TimeRemainingColumn(),
+    )
+    bar = Progress(*columns, console=err, transient=True, redirect_stdout=False)
+
+    def tell(step: str, rows: int, share_done: float | None) -> None:
+        if not bar.tasks or bar.tasks[0].description != step:
+            for task in bar.task_ids:
+                bar.remove_task(task)
+            bar.add_task(step, total=None, rows="")
+            if not err.is_terminal:
+                err.print(step)
+        total = None if share_done is None else 1
+        bar.update(bar.task_ids[0], total=total, completed=share_done, rows=f"{rows:,} rows" if rows else "")
+
+    if err.is_terminal:
+        with bar:
+            yield tell
+    else:
+        yield tell

@@ -1,0 +1,8 @@
+"""The one kind of error that is the user's to mend."""
+
+
+class Refusal(Exception):
+    """Input or a request that is not accepted. The message names the place, the value and the remedy.
+
+    The command line prints it without a traceback and exits with status 1.
+    """

@@ -1,0 +1,31 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference cases and published data, which is not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the reference data is not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def railattest():
+    """Runs the real command in a process of its own."""
+
+    def run(*arguments, env=None, cwd=None):
+        command = [sys.executable, "-m", "pipeline", *map(str, arguments)]
+        environment = {**os.environ, "COLUMNS": "160", **(env or {})}
+        return subprocess.run(command, capture_output=True, text=True, env=environment, cwd=cwd, timeout=300)
+
+    return run

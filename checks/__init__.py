@@ -1,0 +1,1 @@
+"""What a valid record is: its fields, its pandera schema and the rules across records."""

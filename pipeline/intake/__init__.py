@@ -1,0 +1,1 @@
+"""A user's bytes to typed rows, or a refusal."""

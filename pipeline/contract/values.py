@@ -1,0 +1,94 @@
+"""The kinds of value that a contract holds."""
+
+import re
+from datetime import date, datetime, time
+from decimal import Decimal
+from pathlib import PureWindowsPath
+from typing import Annotated
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, StringConstraints
+
+from pipeline.contract.authoring import Mistake, nearest
+
+
+def _day(value: object) -> object:
+    if type(value) is not date:
+        raise Mistake("must be a date. Write it as 2026-01-31, with no quotes and no time.")
+    return value
+
+
+def _moment(value: object) -> object:
+    if type(value) is date:
+        return datetime.combine(value, time())
+    if not isinstance(value, datetime):
+        raise Mistake("must be a date and time. Write it as 2026-01-31T04:00:00, with no quotes.")
+    return value
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, int | Decimal) or not Decimal(value).is_finite():
+        raise Mistake("must be a number. Write it with a decimal point and no quotes or unit, as 99.9.")
+    if value and abs(Decimal(value).adjusted()) > 18:
+        raise Mistake("is out of all proportion. Write a number between 1e-18 and 1e18.")
+    return value
+
+
+def _name(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+def _several(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+def known_zone(name: str) -> str:
+    # Only area/place names and UTC: "CET" or "EST" do not say which clock changes apply.
+    try:
+        if "/" in name or name == "UTC":
+            return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        pass
+    zones = {zone.lower(): zone for zone in sorted(available_timezones()) if "/" in zone}
+    raise Mistake(
+        "is not a known time zone. Write an IANA name of the form Area/Place; "
+        f'the nearest is "{zones[nearest(name, zones)]}".'
+    )
+
+
+def _inside_workspace(name: str) -> str:
+    path = PureWindowsPath(name)
+    if path.anchor or ".." in path.parts or not path.parts:
+        raise Mistake("leaves the workspace. Put the file beside contract.toml and give its name.")
+    return path.as_posix()
+
+
+def _fingerprint(text: str) -> str:
+    digits = re.sub(r"[\s:]", "", text).lower()
+    if not re.fullmatch(r"[0-9a-f]{64}", digits):
+        raise Mistake("is not a certificate's SHA-256 fingerprint. Copy the 64 digits that `keygen` prints.")
+    return digits
+
+
+def _currency(code: str) -> str:
+    if not re.fullmatch(r"[A-Z]{3}", code):
+        raise Mistake('is not a currency code. Write its three capital letters, as "EUR".')
+    return code
+
+
+Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, strict=True)]
+Name = Annotated[Text, BeforeValidator(_name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_several), Field(min_length=1)]
+Day = Annotated[date, BeforeValidator(_day)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Count = Annotated[StrictInt, Field(ge=1, le=100_000)]
+Seconds = Annotated[StrictInt, Field(ge=0, le=10**9)]
+NotNegative = Annotated[Decimal, Field(ge=0), BeforeValidator(_number)]
+Positive = Annotated[Decimal, Field(gt=0), BeforeValidator(_number)]
+Percent = Annotated[Decimal, Field(gt=0, le=100), BeforeValidator(_number)]
+Probability = Annotated[Decimal, Field(gt=0, lt=1), BeforeValidator(_number)]
+Amount = Annotated[Decimal, Field(ge=0, decimal_places=2), BeforeValidator(_number)]
+Zone = Annotated[Text, AfterValidator(known_zone)]
+FileName = Annotated[Text, AfterValidator(_inside_workspace)]
+Fingerprints = Annotated[tuple[Annotated[Text, AfterValidator(_fingerprint)], ...], BeforeValidator(_several)]
+Currency = Annotated[Text, AfterValidator(_currency)]

@@ -1,0 +1,33 @@
+"""What the figures are computed from.
+
+Every frame holds current rows only, with the columns of its record kind and three more: `delivery` and
+`file_line` say where the row stands, and `corrects` whether it replaces an earlier one.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+
+@dataclass(frozen=True)
+class Days:
+    """The log and the timetable for some whole service dates."""
+
+    journeys: pl.DataFrame
+    timetable: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Records:
+    # In ascending order of date, and gone through once, so that a national network need not fit in memory.
+    days: Iterable[Days]
+    # Every logged journey, of any date, that another names in `caused_by`.
+    leaders: pl.DataFrame
+    diagnostics: pl.DataFrame
+    rulings: pl.DataFrame
+    failures: pl.DataFrame
+    nil_returns: pl.DataFrame
+    usage: pl.DataFrame
+    downtime: pl.DataFrame
+    units: pl.DataFrame

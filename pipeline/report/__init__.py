@@ -1,0 +1,1 @@
+"""Results to a PDF and a workbook."""

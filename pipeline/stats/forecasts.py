@@ -1,0 +1,178 @@
+"""What follows from a fitted power law: the current MTBF, expected failures and a prediction.
+
+Each is Λ·g(β), where Λ is the number of failures expected in the windows observed. The likelihood
+splits into a Poisson factor for Λ and a factor for β, so their uncertainties are independent.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from pipeline.stats.power_law import FEWEST_EVENTS, PowerLawFit
+from pipeline.stats.power_law_likelihood import Likelihood, log_ratio
+from pipeline.stats.refusals import Floats, NoEstimate, amounts, finite, require, tail_of
+from pipeline.stats.roots import first_count, root_between
+
+_MOST_FAILURES = 1e12
+
+
+@dataclass(frozen=True)
+class CurrentMtbf:
+    """One unit's mean time between failures at `time`, the latest end of observation."""
+
+    time: float
+    mtbf: float
+    lower: float
+    upper: float
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Band:
+    """Expected cumulative failures at each time, with pointwise bounds on that expectation."""
+
+    times: tuple[float, ...]
+    expected: tuple[float, ...]
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The count lies from `lower` to `upper`, both included, with at least the stated confidence."""
+
+    expected: float
+    lower: int
+    upper: int
+
+
+def current_mtbf(fit: PowerLawFit) -> CurrentMtbf:
+    likelihood, tail = _likelihood(fit), tail_of(fit.confidence)
+    events, horizon, units = fit.events, likelihood.horizon, likelihood.ends.size
+    closed = events - likelihood.free_events
+    mtbf = horizon * likelihood.mass(fit.beta) / (events * fit.beta)
+    exact = likelihood.one_window and (closed == 0 or units == 1)
+    if exact:
+        bound = _failure_truncated_product if closed else _time_truncated_product
+        lower, upper = (mtbf * events**2 / bound(events, p) for p in (1 - tail, tail))
+    else:
+        _, least, most = _combine(fit, likelihood, lambda beta: np.array([beta / likelihood.mass(beta)]))
+        with np.errstate(divide="ignore", over="ignore"):
+            lower, upper = float(horizon / most[0]), float(horizon / least[0])
+    return CurrentMtbf(horizon, mtbf, lower, finite(upper, "upper bound of the MTBF"), exact)
+
+
+def expected_failures(fit: PowerLawFit, times: ArrayLike, *, per_unit: bool = False) -> Band:
+    """Failures expected by each time: in the windows observed, or of one unit from the first start on."""
+    likelihood, at = _likelihood(fit), amounts(times, "times")
+    first = likelihood.starts.min()
+
+    def share(beta: float) -> Floats:
+        if per_unit:
+            return _masses(likelihood, np.minimum(first, at), at, beta) / likelihood.mass(beta)
+        return likelihood.mass_until(at, beta) / likelihood.mass(beta)
+
+    expected, lower, upper = _combine(fit, likelihood, share)
+    finite(upper.max(initial=0), "upper bound of the expected failures")
+    return Band(*(tuple(values.tolist()) for values in (at, expected, lower, upper)))
+
+
+def predict_failures(fit: PowerLawFit, further: ArrayLike, *, ages: ArrayLike | None = None) -> Prediction:
+    """Failures while the units run on by `further`, which is one number or one for each unit.
+
+    The units are those of the fit, from where their observation ended, unless `ages` gives others.
+    """
+    likelihood, tail = _likelihood(fit), tail_of(fit.confidence)
+    starts = fit.histories.ends if ages is None else amounts(ages, "ages")
+    spans = amounts(further, "further exposure")
+    require(spans.size in (1, starts.size), "Give one further exposure, or one for each unit.")
+
+    def share(beta: float) -> float:
+        return float(_masses(likelihood, starts, starts + spans, beta).sum()) / likelihood.mass(beta)
+
+    # Given β the count is negative binomial. Gauss-Hermite nodes average that over the bounds on β.
+    nodes, weights = np.polynomial.hermite_e.hermegauss(24)
+    kept = np.abs(nodes) < 5
+    shares = np.array([share(likelihood.bound(p)) for p in special.ndtr(nodes[kept])])
+    weights = weights[kept] / weights[kept].sum()
+    shape = _count_shape(likelihood)
+
+    def at_most(count: float) -> float:
+        return float(weights @ special.betainc(shape, count + 1, 1 / (1 + shares)))
+
+    if at_most(_MOST_FAILURES) < 1 - tail:
+        raise NoEstimate("out_of_range", "The fit is too uncertain to bound the failures so far ahead.")
+    lower = first_count(lambda count: at_most(count) > tail)
+    upper = first_count(lambda count: at_most(count) >= 1 - tail)
+    return Prediction(fit.events * share(fit.beta), lower, upper)
+
+
+def _likelihood(fit: PowerLawFit) -> Likelihood:
+    if fit.direction == "too_few":
+        raise NoEstimate("too_few", f"This needs {FEWEST_EVENTS} failures or more, and bounds on the shape.")
+    return Likelihood(fit.histories)
+
+
+def _masses(likelihood: Likelihood, starts: Floats, ends: Floats, beta: float) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):
+        masses = -((ends / likelihood.horizon) ** beta) * np.expm1(beta * log_ratio(starts, ends))
+    return np.where(ends > starts, masses, 0.0)
+
+
+def _count_shape(likelihood: Likelihood) -> float:
+    """Λ is gamma with shape n if a failure ended the observation; Jeffreys' n + ½ serves otherwise."""
+    return likelihood.events + (0.5 if likelihood.free_events == likelihood.events else 0.0)
+
+
+def _combine(
+    fit: PowerLawFit, likelihood: Likelihood, share: Callable[[float], Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """Λ·share(β) and its bounds: on the log scale, the distances to each factor's bounds add in squares."""
+    tail, shape = tail_of(fit.confidence), _count_shape(likelihood)
+    probabilities = (tail, 0.5, 1 - tail)
+    fewest, count, most = np.log(special.gammaincinv(shape, probabilities))
+    shares = np.array([share(likelihood.bound(p)) for p in probabilities])
+    logs = np.log(np.clip(shares, 1e-300, 1e300))
+    centre = count + logs[1]
+    with np.errstate(over="ignore"):
+        lower = np.exp(centre - np.hypot(count - fewest, logs[1] - logs.min(axis=0)))
+        upper = np.exp(centre + np.hypot(most - count, logs.max(axis=0) - logs[1]))
+    expected = fit.events * share(fit.beta)
+    nothing = shares.max(axis=0) == 0
+    return expected, np.minimum(lower, expected), np.where(nothing, 0.0, np.maximum(upper, expected))
+
+
+def _time_truncated_product(events: int, probability: float) -> float:
+    """Crow's bound on x = Λ·β·Σ ln(T/t): given that sum, P(N = j) is proportional to x^j / (j!·(j−1)!)."""
+    reach = 40 + int(12 * math.sqrt(events))
+    counts = np.arange(max(1, events - reach), events + reach + 1)
+    log_weights = -special.gammaln(counts + 1) - special.gammaln(counts)
+    # A count is discrete, so the one observed belongs to the tail on either side.
+    above = counts > events if probability > 0.5 else counts >= events
+
+    def excess(log_x: float) -> float:
+        terms = log_weights + (counts - events) * log_x
+        terms = np.exp(terms - terms.max())
+        return float(terms[above].sum() / terms.sum()) - probability
+
+    return _solve_product(excess, events)
+
+
+def _failure_truncated_product(events: int, probability: float) -> float:
+    """The quantile of the product of independent gamma variables with shapes n and n − 1."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(32)
+    kept = np.abs(nodes) < 8
+    first = special.gammaincinv(events - 1, special.ndtr(nodes[kept]))
+    weights = weights[kept] / weights.sum()
+    return _solve_product(
+        lambda log_x: float(weights @ special.gammainc(events, math.exp(log_x) / first)) - probability, events
+    )
+
+
+def _solve_product(excess: Callable[[float], float], events: int) -> float:
+    centre, reach = 2 * math.log(events), 40 / math.sqrt(events)
+    return math.exp(root_between(excess, centre - reach, centre + reach))

@@ -1,0 +1,79 @@
+"""The failure times of repairable units, each watched over a window of its own."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pipeline.stats.refusals import Floats, amounts, require
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Build one with `single` or `fleet`. Failures are held in order of unit, then time."""
+
+    times: Floats
+    units: NDArray[np.intp]
+    starts: Floats
+    ends: Floats
+    closing: NDArray[np.bool_]
+    """Marks each failure that ended its unit's observation. Its place in the window is no evidence."""
+
+    @classmethod
+    def single(cls, times: ArrayLike, end: float | None = None, *, start: float = 0.0) -> Self:
+        """One system, watched until `end`, or until its last failure if `end` is None."""
+        times = amounts(times, "failure times")
+        last = times.max(initial=start) if end is None else end
+        return cls.fleet(
+            times, np.zeros(times.size, np.intp), [last], starts=[start], ended_at_failure=[end is None]
+        )
+
+    @classmethod
+    def fleet(
+        cls,
+        times: ArrayLike,
+        units: ArrayLike,
+        ends: ArrayLike,
+        *,
+        starts: ArrayLike | None = None,
+        ended_at_failure: ArrayLike | None = None,
+    ) -> Self:
+        """`units` gives each failure's index into `ends`, which also lists the units that never failed."""
+        times, ends = amounts(times, "failure times"), amounts(ends, "ends of observation")
+        starts = np.zeros(ends.size) if starts is None else amounts(starts, "starts of observation")
+        stopped = (
+            np.zeros(ends.size, bool) if ended_at_failure is None else np.asarray(ended_at_failure, bool)
+        )
+        numbers = amounts(units, "unit numbers")
+        require(numbers.size == times.size, "Each failure needs one time and one unit.")
+        require(starts.shape == ends.shape == stopped.shape, "Each unit needs one start and one end.")
+        require(np.all(numbers < ends.size), "A failure names a unit that has no end of observation.")
+        index = numbers.astype(np.intp)
+        require(np.all(index == numbers), "The unit numbers must be whole numbers.")
+        require(np.all(starts <= ends), "A unit's observation ends before it starts.")
+        require(
+            np.all((starts[index] <= times) & (times <= ends[index])),
+            "A failure lies outside its unit's window of observation.",
+        )
+        next_unit = np.diff(index)
+        if np.any((next_unit < 0) | ((next_unit == 0) & (np.diff(times) < 0))):
+            order = np.lexsort((times, index))
+            times, index = times[order], index[order]
+        closing = stopped[index] & (np.diff(index, append=-1) != 0)
+        require(
+            np.all(times[closing] == ends[index[closing]]),
+            "A unit whose observation ended at a failure must end at its last failure.",
+        )
+        return cls(times, index, starts, ends, closing)
+
+    @property
+    def events(self) -> int:
+        return self.times.size
+
+
+def free_failures(histories: Histories) -> tuple[Floats, Floats, Floats]:
+    """The time, window start and window end of each failure that did not itself end the observation."""
+    free = ~histories.closing
+    units = histories.units[free]
+    return histories.times[free], histories.starts[units], histories.ends[units]

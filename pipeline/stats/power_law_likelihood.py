@@ -1,0 +1,129 @@
+"""The power law's likelihood for a fleet, with the scale maximised out.
+
+Given their number, a fleet's failure times are independent, with a density proportional to t^(β−1)
+times the number of units watched at t. Times are divided by the latest end, so no power overflows.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from pipeline.stats.histories import Histories, free_failures
+from pipeline.stats.refusals import Floats, NoEstimate
+from pipeline.stats.roots import falling_root, root_from
+
+LEAST_BETA, GREATEST_BETA = 1e-6, 1e6
+
+
+def log_ratio(times: Floats, reference: Floats | float) -> Floats:
+    """ln(times / reference), which is −∞ at time zero."""
+    with np.errstate(divide="ignore"):
+        return np.log(times / reference)
+
+
+class Likelihood:
+    def __init__(self, histories: Histories) -> None:
+        watched = histories.ends > histories.starts
+        if not watched.any():
+            raise NoEstimate("no_exposure", "No unit was watched for any length of time.")
+        if histories.events == 0:
+            raise NoEstimate("no_failures", "There is no failure to fit a trend to.")
+        if histories.times.min() == 0:
+            raise NoEstimate(
+                "failure_at_start",
+                "A failure at time 0 has no logarithm. Give it the least time that the clock can show.",
+            )
+        self.starts, self.ends = histories.starts[watched], histories.ends[watched]
+        self.events = histories.events
+        self.horizon = float(self.ends.max())
+        self.mean_log_time = float(log_ratio(histories.times, self.horizon).mean())
+        self.log_ends = log_ratio(self.ends, self.horizon)
+        self.log_spans = log_ratio(self.starts, self.ends)
+
+        times, _, ends = free_failures(histories)
+        self.free_events = times.size
+        self.log_sum = -float(log_ratio(times, ends).sum())
+        self.from_zero = not self.starts.any()
+        self.one_window = self.from_zero and not self.log_ends.any()
+        self.beta = self._maximum()
+
+    def masses(self, beta: float) -> Floats:
+        """Each unit's end^β − start^β."""
+        return -np.exp(beta * self.log_ends) * np.expm1(beta * self.log_spans)
+
+    def mass(self, beta: float) -> float:
+        return float(self.masses(beta).sum())
+
+    def mass_until(self, times: Floats, beta: float) -> Floats:
+        """The part of `mass` that lies before each of the times."""
+        edges = np.unique(np.concatenate([[0.0], self.starts, self.ends]))
+        watched = np.searchsorted(np.sort(self.starts), edges, "right")
+        watched -= np.searchsorted(np.sort(self.ends), edges, "right")
+        powers = (edges / self.horizon) ** beta
+        before = np.concatenate([[0.0], np.cumsum(watched[:-1] * np.diff(powers))])
+        times = np.minimum(times, self.horizon)
+        edge = np.searchsorted(edges, times, "right") - 1
+        return np.asarray(before[edge] + watched[edge] * ((times / self.horizon) ** beta - powers[edge]))
+
+    def profile(self, beta: float) -> float:
+        """The log-likelihood, but for a constant."""
+        return self.events * (math.log(beta / self.mass(beta)) + beta * self.mean_log_time)
+
+    def log_time_moments(self, beta: float) -> tuple[float, float]:
+        """The mean and variance of the logarithm of a failure time."""
+        weights = self.masses(beta)
+        weights /= weights.sum()
+        # Within a window, β·ln(end / t) is exponential, cut off at `cut`. The series avoids cancellation.
+        cut = np.minimum(-beta * self.log_spans, 700.0)
+        short = cut < 1e-3
+        mean = np.where(short, cut / 2 - cut**2 / 12, 1 - cut / np.expm1(cut))
+        variance = np.where(short, cut**2 / 12, 1 - (cut / 2 / np.sinh(cut / 2)) ** 2)
+        means = self.log_ends - mean / beta
+        overall = float((weights * means).sum())
+        return overall, float((weights * (variance / beta**2 + (means - overall) ** 2)).sum())
+
+    def _maximum(self) -> float:
+        if self.one_window:
+            beta = -1 / self.mean_log_time if self.mean_log_time < 0 else math.inf
+        else:
+
+            def score(log_beta: float) -> float:
+                return self.mean_log_time - self.log_time_moments(math.exp(log_beta))[0]
+
+            log_beta = falling_root(score, 0.0, 1.0, math.log(GREATEST_BETA))
+            if log_beta is None and score(0.0) < 0:
+                raise NoEstimate(
+                    "no_maximum",
+                    "The failures crowd at the start of the windows more than any power law allows.",
+                )
+            beta = math.inf if log_beta is None else math.exp(log_beta)
+        if beta > GREATEST_BETA:
+            raise NoEstimate(
+                "no_maximum", "Every failure lies at the end of the observation, so the shape has no limit."
+            )
+        return beta
+
+    def pivot_bound(self, probability: float) -> float:
+        """From 2β·Σ ln(end / t), which is chi-square when every window starts at zero."""
+        return float(special.gammaincinv(self.free_events, probability)) / self.log_sum
+
+    def profile_bound(self, probability: float) -> float:
+        """Where the signed root of the likelihood ratio is the normal quantile, within the range searched."""
+        z = float(special.ndtri(probability))
+        level = self.profile(self.beta) - z * z / 2
+        start = math.log(self.beta)
+        limit = GREATEST_BETA if z > 0 else LEAST_BETA
+        found = root_from(
+            lambda log_beta: self.profile(math.exp(log_beta)) - level,
+            start,
+            math.copysign(max(abs(z), 0.1), z) / math.sqrt(self.events),
+            abs(math.log(limit) - start),
+        )
+        return limit if found is None else math.exp(found)
+
+    def bound(self, probability: float) -> float:
+        """The bound on β that belongs with the joint estimate, to carry into what is derived from it."""
+        if self.one_window and self.free_events:
+            return self.pivot_bound(probability)
+        return self.profile_bound(probability)

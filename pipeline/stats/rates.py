@@ -1,0 +1,97 @@
+"""A constant failure rate: its bounds, and the exposure that demonstrates a limit on it."""
+
+from dataclasses import dataclass
+
+from scipy import special
+
+from pipeline.stats.refusals import (
+    NoEstimate,
+    finite,
+    require,
+    require_not_negative,
+    require_positive,
+    require_probability,
+    tail_of,
+)
+from pipeline.stats.roots import first_count
+
+
+@dataclass(frozen=True)
+class Rate:
+    """Failures per `per` of exposure, and the reciprocal in units of exposure.
+
+    With no failure the mean time between failures has only a lower bound.
+    """
+
+    rate: float
+    lower: float
+    upper: float
+    mtbf: float | None
+    mtbf_lower: float
+    mtbf_upper: float | None
+
+
+def poisson_rate(failures: int, exposure: float, *, per: float = 1.0, confidence: float = 0.9) -> Rate:
+    """Two-sided chi-square bounds for observation that ends at a set exposure."""
+    tail = tail_of(confidence)
+    require_not_negative(number_of_failures=failures, exposure=exposure)
+    require_positive(reference_exposure=per)
+    if exposure == 0:
+        raise NoEstimate("no_exposure", "There is no exposure, so there is no rate.")
+    # Half a chi-square quantile with 2r degrees of freedom is the gamma quantile with shape r.
+    fewest = float(special.gammaincinv(failures, tail)) if failures else 0.0
+    most = float(special.gammainccinv(failures + 1, tail))
+    return Rate(
+        rate=per * failures / exposure,
+        lower=per * fewest / exposure,
+        upper=finite(per * most / exposure, "rate"),
+        mtbf=exposure / failures if failures else None,
+        mtbf_lower=finite(exposure / most, "mean time between failures"),
+        mtbf_upper=finite(exposure / fewest, "mean time between failures") if failures else None,
+    )
+
+
+@dataclass(frozen=True)
+class DemonstrationPlan:
+    """Accept if `exposure` brings at most `allowed` failures. The risks are the plan's real ones."""
+
+    exposure: float
+    allowed: int
+    consumer_risk: float
+    producer_risk: float
+
+    def acceptance(self, rate: float, per: float = 1.0) -> float:
+        """The probability that equipment with this true rate passes."""
+        return float(special.gammaincc(self.allowed + 1, rate * self.exposure / per))
+
+
+def demonstration_plan(
+    limit: float,
+    design_rate: float,
+    *,
+    per: float = 1.0,
+    consumer_risk: float = 0.1,
+    producer_risk: float = 0.1,
+) -> DemonstrationPlan:
+    """The shortest fixed-length test that keeps both risks.
+
+    The consumer risks accepting equipment whose true rate is `limit`. The producer risks the
+    rejection of equipment whose true rate is `design_rate`.
+    """
+    require_positive(limit=limit, reference_exposure=per)
+    require_not_negative(design_rate=design_rate)
+    require_probability(consumer_risk=consumer_risk, producer_risk=producer_risk)
+    require(
+        design_rate < limit * (1 - 1e-6),
+        f"The design rate ({design_rate:g}) must be below the limit ({limit:g}) for a test to end.",
+    )
+
+    def expected_at_limit(allowed: int) -> float:
+        return float(special.gammainccinv(allowed + 1, consumer_risk))
+
+    def rejection(allowed: int) -> float:
+        return float(special.gammainc(allowed + 1, expected_at_limit(allowed) * design_rate / limit))
+
+    allowed = first_count(lambda count: rejection(count) <= producer_risk)
+    exposure = finite(per * expected_at_limit(allowed) / limit, "exposure")
+    return DemonstrationPlan(exposure, allowed, consumer_risk, rejection(allowed))

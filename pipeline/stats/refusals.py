@@ -1,0 +1,71 @@
+"""How an estimator says that it has no answer, and the checks of arguments that all of them share."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Reason = Literal[
+    "invalid_input",
+    "no_exposure",
+    "no_failures",
+    "too_few",
+    "failure_at_start",
+    "no_maximum",
+    "no_spread",
+    "out_of_range",
+    "unreachable",
+]
+
+
+class NoEstimate(ValueError):
+    """There is no answer. `reason` is a stable code, and the message says it in English."""
+
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(reason, message)
+        self.reason: Reason = reason
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+def require(condition: bool | np.bool_, message: str) -> None:
+    if not condition:
+        raise NoEstimate("invalid_input", message)
+
+
+def require_positive(**values: float) -> None:
+    for name, value in values.items():
+        require(0 < value < math.inf, f"The {name.replace('_', ' ')} must be above 0, not {value:g}.")
+
+
+def require_not_negative(**values: float) -> None:
+    for name, value in values.items():
+        require(0 <= value < math.inf, f"The {name.replace('_', ' ')} must be 0 or more, not {value:g}.")
+
+
+def require_probability(**values: float) -> None:
+    for name, value in values.items():
+        require(0 < value < 1, f"The {name.replace('_', ' ')} must lie between 0 and 1, not {value:g}.")
+
+
+def tail_of(confidence: float) -> float:
+    """The probability left on each side of a two-sided interval."""
+    require_probability(confidence=confidence)
+    return (1 - confidence) / 2
+
+
+def amounts(values: ArrayLike, name: str) -> Floats:
+    """A flat array of finite numbers, none below zero."""
+    array = np.atleast_1d(np.asarray(values, dtype=np.float64))
+    require(array.ndim == 1, f"The {name} must be a flat list of numbers.")
+    require(np.all(np.isfinite(array) & (array >= 0)), f"The {name} must be finite and 0 or more.")
+    return array
+
+
+def finite(value: float, name: str) -> float:
+    if not math.isfinite(value):
+        raise NoEstimate("out_of_range", f"The {name} is too large to be held as a number.")
+    return float(value)

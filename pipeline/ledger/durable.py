@@ -1,0 +1,35 @@
+"""Writes that a crash leaves either done or not begun."""
+
+import os
+from pathlib import Path
+
+
+def sync_file(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def sync_folder(folder: Path) -> None:
+    """Makes a rename in it last. Windows can neither open a folder nor needs to."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def move_into_place(finished: Path, path: Path) -> None:
+    sync_file(finished)
+    finished.replace(path)
+    sync_folder(path.parent)
+
+
+def write_file(path: Path, raw: bytes) -> None:
+    """The temporary name is fixed, so the next write clears what a killed one left."""
+    unfinished = path.with_name(f".{path.name}.part")
+    try:
+        unfinished.write_bytes(raw)
+        move_into_place(unfinished, path)
+    finally:
+        unfinished.unlink(missing_ok=True)

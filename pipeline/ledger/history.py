@@ -1,0 +1,191 @@
+"""What the entries add up to: contract versions, deliveries and issued revisions."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+
+from checks.fields import KINDS
+from pipeline.ledger.entries import NO_PREVIOUS, DamagedLedger, Entry
+from pipeline.refusal import Refusal
+
+
+def _record_kind(name: str) -> str:
+    if name not in KINDS:
+        raise ValueError(name)
+    return name
+
+
+# Entries also come out of strangers' PDFs, and these values name files and tables.
+Sha256 = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
+QuarterName = Annotated[str, StringConstraints(pattern=r"^(19|2[0-9])[0-9]{2}-Q[1-4]$")]
+KindName = Annotated[str, AfterValidator(_record_kind)]
+
+
+class Note(BaseModel):
+    """Something doubtful but readable in a file: how many rows have it, and the first of their lines."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    code: str
+    count: int
+    lines: tuple[int, ...]
+
+
+class Recorded(BaseModel):
+    """Keys of a body that a model does not name are passed over, so a later release may add some."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    entry: int
+    when: str
+    who: str
+
+
+class Version(Recorded):
+    """The contract, its cause list, the sources and the logos, by their names in the workspace."""
+
+    files: dict[str, Sha256]
+
+
+class Withdrawal(Recorded):
+    delivery: int
+    reason: str
+
+
+class Delivery(Recorded):
+    """A file, as it was read by the entry `reading`: its own, or a later rereading."""
+
+    kind: KindName
+    name: str
+    sha256: Sha256
+    size: int
+    reading: int
+    received: int
+    counted: int
+    duplicates: int
+    filtered: int
+    notes: tuple[Note, ...]
+    understood: dict[str, str]
+    withdrawal: Withdrawal | None
+
+    @property
+    def path(self) -> str:
+        """Where it lay in the inbox."""
+        return f"{self.kind}/{self.name}"
+
+
+class Signature(Recorded):
+    party: str
+    signer: str
+    pdf: Sha256
+    reservation: str | None = None
+
+
+class Revision(Recorded):
+    """An issued report, whose figures rest on the entries up to `upto`."""
+
+    quarter: QuarterName
+    number: int = Field(alias="revision", ge=1)
+    upto: int = Field(ge=1)
+    reason: str | None = None
+    files: dict[str, Sha256]
+    signatures: tuple[Signature, ...]
+
+    @property
+    def pdf(self) -> str:
+        """The hash of the report with all signatures so far."""
+        return self.signatures[-1].pdf if self.signatures else self.files["report.pdf"]
+
+
+_OF_A_READING = ("received", "counted", "duplicates", "filtered", "notes", "understood")
+
+
+class History:
+    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+        self.entries: list[Entry] = []
+        self.versions: list[Version] = []
+        self.readings: list[Delivery] = []
+        """Every reading ever made, superseded ones too."""
+        self._deliveries: dict[int, Delivery] = {}
+        self._revisions: dict[tuple[str, int], Revision] = {}
+        for entry in entries:
+            self.add(entry)
+
+    @property
+    def entry(self) -> int:
+        return len(self.entries)
+
+    @property
+    def head(self) -> str:
+        return self.entries[-1].hash if self.entries else NO_PREVIOUS
+
+    @property
+    def version(self) -> Version | None:
+        return self.versions[-1] if self.versions else None
+
+    @property
+    def deliveries(self) -> list[Delivery]:
+        """In the order of corrections, withdrawn ones too."""
+        return list(self._deliveries.values())
+
+    def delivery(self, entry: int) -> Delivery:
+        return self._deliveries[entry]
+
+    def counting(self, kind: str | None = None) -> list[Delivery]:
+        return [d for d in self._deliveries.values() if d.withdrawal is None and kind in (None, d.kind)]
+
+    def revisions(self, quarter: object = None) -> list[Revision]:
+        """In the order of issue; all, or those of one quarter."""
+        return [r for r in self._revisions.values() if quarter is None or r.quarter == str(quarter)]
+
+    def version_at(self, entry: int) -> Version:
+        return next(version for version in reversed(self.versions) if version.entry <= entry)
+
+    def upto(self, entry: int) -> "History":
+        if not 0 <= entry <= self.entry:
+            raise Refusal(f"The ledger has no entry {entry}: it ends at entry {self.entry}.")
+        return History(self.entries[:entry])
+
+    def add(self, entry: Entry) -> None:
+        try:
+            self._apply(entry, {**entry.body, "entry": entry.seq, "when": entry.when, "who": entry.who})
+        except (ValidationError, KeyError, TypeError):
+            raise DamagedLedger(f"Entry {entry.seq} is not a valid {entry.kind} entry.") from None
+        self.entries.append(entry)
+
+    def _apply(self, entry: Entry, fields: dict[str, Any]) -> None:
+        if entry.kind != "contract" and not self.versions:
+            raise DamagedLedger(f"Entry {entry.seq} comes before any contract.")
+        match entry.kind:
+            case "contract":
+                self.versions.append(Version.model_validate(fields))
+            case "delivery":
+                self._read(fields | {"reading": entry.seq, "withdrawal": None})
+            case "rereading":
+                earlier = dict(self._deliveries[fields["delivery"]])
+                self._read(earlier | {key: fields[key] for key in _OF_A_READING} | {"reading": entry.seq})
+            case "withdrawal":
+                withdrawal = Withdrawal.model_validate(fields)
+                withdrawn = self._deliveries[withdrawal.delivery]
+                self._deliveries[withdrawn.entry] = withdrawn.model_copy(update={"withdrawal": withdrawal})
+            case "issue":
+                revision = Revision.model_validate(fields | {"signatures": ()})
+                key = (revision.quarter, revision.number)
+                if key in self._revisions or revision.upto >= entry.seq or "report.pdf" not in revision.files:
+                    raise KeyError(key)
+                self._revisions[key] = revision
+            case "signature":
+                key = (fields["quarter"], fields["revision"])
+                signatures = (*self._revisions[key].signatures, Signature.model_validate(fields))
+                self._revisions[key] = self._revisions[key].model_copy(update={"signatures": signatures})
+            case _:
+                raise Refusal(
+                    f"Ledger entry {entry.seq} is of the kind {entry.kind!r}, written by railattest "
+                    f"{entry.version}. This release does not know it: upgrade railattest."
+                )
+
+    def _read(self, fields: dict[str, Any]) -> None:
+        delivery = Delivery.model_validate(fields)
+        self._deliveries[delivery.entry] = delivery
+        self.readings.append(delivery)

@@ -1,0 +1,147 @@
+"""Every file that the ledger rests on, kept under the SHA-256 of its plain bytes."""
+
+import hashlib
+import io
+import tempfile
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import zstandard
+
+from pipeline.ledger.durable import move_into_place
+from pipeline.refusal import Refusal
+
+PLAIN_UP_TO = 2 * 2**20
+"""Bytes. A larger original is kept as `<sha256>.zst`."""
+_CHUNK = 4 * 2**20
+
+
+class DamagedOriginal(Refusal):
+    def __init__(self, sha256: str, fault: str) -> None:
+        super().__init__(f"store/originals/{sha256} {fault}. Restore it from a backup.")
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class Originals:
+    def __init__(self, store: Path) -> None:
+        self.folder = store / "originals"
+        self.incoming = store / "incoming"
+
+    def has(self, sha256: str) -> bool:
+        return self._stored(sha256) is not None
+
+    def hashes(self) -> set[str]:
+        return {path.name.removesuffix(".zst") for path in self.folder.glob("[!.]*")}
+
+    def keep(self, raw: bytes) -> str:
+        with self._unfinished(len(raw)) as unfinished:
+            sha256 = _pack(io.BytesIO(raw), unfinished, threading.Event())
+            self._place(unfinished, sha256)
+        return sha256
+
+    @contextmanager
+    def copying(self, path: Path) -> Iterator["Copy"]:
+        """Hashes and packs a file in a thread while the caller reads it. Only `Copy.keep` stores it."""
+        size = path.stat().st_size
+        stop = threading.Event()
+        with self._unfinished(size) as unfinished, path.open("rb") as file, ThreadPoolExecutor(1) as thread:
+            try:
+                yield Copy(self, path, size, unfinished, thread.submit(_pack, file, unfinished, stop).result)
+            finally:
+                stop.set()
+
+    def copy_to(self, sha256: str, target: IO[bytes] | None) -> None:
+        """Writes the plain bytes, and raises at the end unless they have that hash. None only checks."""
+        stored = self._stored(sha256)
+        if stored is None:
+            raise DamagedOriginal(sha256, "is missing")
+        digest = hashlib.sha256()
+        with stored.open("rb") as file:
+            plain = zstandard.ZstdDecompressor().stream_reader(file) if stored.suffix else file
+            try:
+                while chunk := plain.read(_CHUNK):
+                    digest.update(chunk)
+                    if target is not None:
+                        target.write(chunk)
+            except zstandard.ZstdError:
+                raise DamagedOriginal(sha256, "cannot be unpacked") from None
+        if digest.hexdigest() != sha256:
+            raise DamagedOriginal(sha256, "no longer has that hash")
+
+    def read(self, sha256: str) -> bytes:
+        buffer = io.BytesIO()
+        self.copy_to(sha256, buffer)
+        return buffer.getvalue()
+
+    @contextmanager
+    def readable(self, sha256: str) -> Iterator[Path]:
+        """A file of the plain bytes, checked against the hash."""
+        if (self.folder / sha256).is_file():
+            self.copy_to(sha256, None)
+            yield self.folder / sha256
+            return
+        with tempfile.TemporaryDirectory(prefix="railattest-") as scratch:
+            path = Path(scratch, sha256)
+            with path.open("wb") as file:
+                self.copy_to(sha256, file)
+            yield path
+
+    def _stored(self, sha256: str) -> Path | None:
+        names = (sha256, f"{sha256}.zst")
+        return next((self.folder / name for name in names if (self.folder / name).is_file()), None)
+
+    @contextmanager
+    def _unfinished(self, size: int) -> Iterator[Path]:
+        path = self.incoming / (uuid.uuid4().hex + (".zst" if size > PLAIN_UP_TO else ""))
+        try:
+            yield path
+        finally:
+            path.unlink(missing_ok=True)
+
+    def _place(self, finished: Path, sha256: str) -> None:
+        move_into_place(finished, self.folder / (sha256 + finished.suffix))
+
+
+@dataclass(frozen=True)
+class Copy:
+    """A file on its way into the store."""
+
+    _originals: Originals
+    _source: Path
+    size: int
+    _unfinished: Path
+    sha256: Callable[[], str]
+    """Waits until the whole file is hashed."""
+
+    def readable(self) -> Path:
+        """What to parse. For a small file that is the copy itself, whose bytes nobody else can change."""
+        if self._unfinished.suffix:
+            return self._source
+        self.sha256()
+        return self._unfinished
+
+    def keep(self) -> None:
+        self._originals._place(self._unfinished, self.sha256())
+
+
+def _pack(source: IO[bytes], unfinished: Path, stop: threading.Event) -> str:
+    digest = hashlib.sha256()
+    with ExitStack() as stack:
+        target: IO[bytes] = stack.enter_context(unfinished.open("wb"))
+        if unfinished.suffix:
+            # Level 1 keeps pace with the parser and still takes a log to a fifth of its size or less.
+            target = stack.enter_context(zstandard.ZstdCompressor(level=1).stream_writer(target))
+        while not stop.is_set() and (chunk := source.read(_CHUNK)):
+            digest.update(chunk)
+            target.write(chunk)
+    return digest.hexdigest()

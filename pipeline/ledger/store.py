@@ -1,0 +1,130 @@
+"""Opens the ledger, one process at a time, and adds to it."""
+
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from pipeline.ledger import database
+from pipeline.ledger.entries import DamagedLedger, Entry, chain, following
+from pipeline.ledger.history import History
+from pipeline.ledger.originals import Originals
+from pipeline.refusal import Refusal
+
+Tell = Callable[[str, int, float | None], None]
+
+
+class Ledger:
+    def __init__(self, store: Path, connection: database.Connection) -> None:
+        self.store = store
+        self.connection = connection
+        self.originals = Originals(store)
+        stored = connection.execute(database.query("entries")).fetchall()
+        entries = chain(line for _, line, _ in stored)
+        for entry, (seq, _, digest) in zip(entries, stored, strict=True):
+            if (entry.seq, entry.hash) != (seq, digest):
+                raise DamagedLedger(f"Entry {entry.seq} no longer has the hash that it was written with.")
+        self.history = History(entries)
+
+    @property
+    def next_entry(self) -> int:
+        return self.history.entry + 1
+
+    def append(self, kind: str, body: Mapping[str, Any]) -> Entry:
+        """Adds an entry. Outside `transaction` it is on disk when this returns."""
+        entry = following(self.history.entries, kind, body)
+        self.adopt(entry)
+        return entry
+
+    def adopt(self, entry: Entry) -> None:
+        """Adds an entry as it was written elsewhere, so that its hash stays the same."""
+        if (entry.seq, entry.previous) != (self.next_entry, self.history.head):
+            raise DamagedLedger(f"Entry {entry.seq} does not follow from entry {self.history.entry}.")
+        self.history.add(entry)
+        try:
+            row = {"seq": entry.seq, "line": entry.line, "hash": entry.hash}
+            self.connection.execute(database.query("add_entry"), row)
+        except BaseException:
+            self.history = self.history.upto(entry.seq - 1)
+            raise
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All of the entries and rows added inside, or none."""
+        before = self.history.entry
+        self.connection.begin()
+        try:
+            yield
+            self.connection.commit()
+        except BaseException:
+            self.history = self.history.upto(before)
+            with suppress(duckdb.Error):  # a failed commit has rolled back already
+                self.connection.rollback()
+            raise
+
+
+def ledger_file(store: Path) -> Path:
+    return store / "ledger.duckdb"
+
+
+@contextmanager
+def open_ledger(store: Path, tell: Tell | None = None, *, write: bool = True) -> Iterator[Ledger]:
+    """Waits for the lock. The system releases it when a process dies, so none is ever left stale."""
+    path = ledger_file(store)
+    if write:
+        store.mkdir(exist_ok=True)
+    elif not path.is_file():
+        _refuse_if_lost(store)
+        raise Refusal(f"{store.parent} has no ledger yet. Run `railattest report QUARTER` first.")
+    with locked(store / "lock", tell):
+        try:
+            if write:
+                _prepare(store)
+            with database.connect(path, write=write) as connection:
+                if write:
+                    _clear_unfinished(store)
+                yield Ledger(store, connection)
+        except duckdb.Error as error:
+            raise database.refusal(path, error) from None
+
+
+@contextmanager
+def locked(path: Path, tell: Tell | None = None) -> Iterator[None]:
+    lock = FileLock(path)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        if tell:
+            tell("Waiting for another command in this workspace to finish", 0, None)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _prepare(store: Path) -> None:
+    if not ledger_file(store).exists():
+        _refuse_if_lost(store)
+        _clear_unfinished(store)
+        database.create(ledger_file(store), Originals(store).incoming)
+
+
+def _refuse_if_lost(store: Path) -> None:
+    """A new ledger in its place would forget withdrawals, overwritten files and what was issued."""
+    if Originals(store).hashes():
+        raise Refusal(
+            f"{ledger_file(store)} is missing, though {store} holds originals. Restore it from a backup, "
+            "or move store/ and reports/ aside to start a new ledger."
+        )
+
+
+def _clear_unfinished(store: Path) -> None:
+    originals = Originals(store)
+    shutil.rmtree(originals.incoming, ignore_errors=True)
+    originals.incoming.mkdir(exist_ok=True)
+    originals.folder.mkdir(exist_ok=True)

@@ -1,0 +1,90 @@
+"""Typed rows into the record tables and out again, as they were read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+import polars.selectors as cs
+
+from checks.frames import frame_schema
+from pipeline.ledger.database import query
+from pipeline.ledger.store import Ledger
+
+BATCH_ROWS = 1_000_000
+# The columns that say when a record of each kind begins and ends.
+DATED_BY = {
+    "journeys": ("service_date", "service_date"),
+    "diagnostics": ("service_date", "service_date"),
+    "rulings": ("decided_at", "decided_at"),
+    "failures": ("occurred_at", "occurred_at"),
+    "nil_returns": ("from", "to"),
+    "usage": ("from", "to"),
+    "downtime": ("start", "start"),
+    "units": ("in_service_from", "in_service_from"),
+    "timetable": ("service_date", "service_date"),
+}
+
+
+class Extent(NamedTuple):
+    """How many rows a reading has in a table, and between which row ids they lie."""
+
+    rows: int
+    first: int
+    last: int
+
+
+class _Stream:
+    """DuckDB wants pyarrow for a polars frame, but not for a bare Arrow stream."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self._frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__(requested_schema)
+
+
+@contextmanager
+def offering(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
+    """Shows a frame to the queries as the view `incoming`."""
+    ledger.connection.register("incoming", _Stream(frame))
+    yield
+    # After an error the transaction is aborted, and its rollback drops the view.
+    ledger.connection.unregister("incoming")
+
+
+def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> None:
+    with offering(ledger, frame):
+        ledger.connection.execute(query("add_rows").format(table=kind, reading=reading))
+
+
+def fetch(ledger: Ledger, name: str, **values: object) -> pl.DataFrame:
+    """Runs a query of sql/queries. The values are the product's own numbers, dates and table names."""
+    return pl.DataFrame(ledger.connection.sql(query(name).format(**values)))
+
+
+def fetch_rows(ledger: Ledger, name: str, kind: str, **values: object) -> pl.DataFrame:
+    """A query's rows of one kind, typed as intake types them, with `reading`."""
+    return fetch(ledger, name, table=kind, **values).cast(frame_schema(kind))
+
+
+def extents(ledger: Ledger, kind: str) -> dict[int, Extent]:
+    found = ledger.connection.execute(query("rows_per_reading").format(table=kind)).fetchall()
+    return {reading: Extent(*rest) for reading, *rest in found}
+
+
+def spans(ledger: Ledger, kind: str, timezone: str) -> dict[int, tuple[date, date]]:
+    """By reading, the local dates of its first and last record."""
+    first, last = DATED_BY[kind]
+    found = fetch(ledger, "span_per_reading", table=kind, first=first, last=last)
+    local = found.with_columns(cs.datetime().dt.convert_time_zone(timezone).dt.date())
+    return {reading: (earliest, latest) for reading, earliest, latest in local.iter_rows()}
+
+
+def stored_batches(ledger: Ledger, kind: str, reading: int, extent: Extent) -> Iterator[pl.DataFrame]:
+    for first in range(extent.first, extent.last + 1, BATCH_ROWS):
+        last = first + BATCH_ROWS - 1
+        yield fetch_rows(ledger, "rows_of_reading", kind, reading=reading, first=first, last=last).drop(
+            "reading"
+        )

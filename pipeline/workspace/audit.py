@@ -1,0 +1,178 @@
+"""Checks the store against itself and against the issued reports. Opening the ledger checks the chain."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from checks.fields import KINDS
+from checks.frames import frame_schema
+from pipeline.ledger import tables
+from pipeline.ledger.history import Delivery, Revision
+from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.store import Ledger, Tell
+from pipeline.refusal import Refusal
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.readings import COUNTS, describe_overlaps, read, usage_overlaps
+from pipeline.workspace.terms import Terms
+
+_LINES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Check:
+    subject: str
+    faults: tuple[str, ...]
+
+
+def audit(workspace: Workspace, ledger: Ledger, tell: Tell | None = None) -> list[Check]:
+    history = ledger.history
+    stored = _stored_files(ledger)
+    rows = sum(reading.counted for reading in history.readings)
+    return [
+        Check(f"Hash chain: {history.entry:,} entries, head {history.head}", ()),
+        Check(f"Originals: {len(stored):,} files against their hashes", tuple(_damaged(ledger, stored))),
+        Check(f"Tables: {rows:,} rows against the originals, read again", tuple(_table_faults(ledger, tell))),
+        Check(
+            f"Issued reports: {len(history.revisions()):,} against their hashes and the ledger head that they print",
+            tuple(_report_faults(workspace, ledger)),
+        ),
+    ]
+
+
+def miscounted(reading: Delivery, found: Mapping[str, Any]) -> str | None:
+    for count in COUNTS:
+        if found[count] != getattr(reading, count):
+            return (
+                f"Entry {reading.reading} says that {reading.path} has {getattr(reading, count):,} rows "
+                f"{count}, and the original gives {found[count]:,}."
+            )
+    return None
+
+
+def unlawful_state(ledger: Ledger) -> list[str]:
+    """What the product never lets come about, so that only entries written by hand can hold it."""
+    history = ledger.history
+    versions = {history.version_at(d.reading).entry for d in history.counting()} | {history.entry}
+    terms = {entry: Terms.in_ledger(ledger, history.version_at(entry)) for entry in versions}
+    faults = []
+    seen = set()
+    for delivery in history.deliveries:
+        if (delivery.kind, delivery.sha256) in seen:
+            faults.append(f"{delivery.path} is entered a second time in entry {delivery.entry}.")
+        seen.add((delivery.kind, delivery.sha256))
+    for delivery in history.counting():
+        if not terms[history.entry].reads_like(terms[history.version_at(delivery.reading).entry], delivery):
+            faults.append(f"{delivery.path} was not read again after its source or the time zone changed.")
+    if len(overlaps := usage_overlaps(ledger)):
+        faults.append(f"Usage rows of one unit overlap:\n{describe_overlaps(history, overlaps)}")
+    return faults
+
+
+def _stored_files(ledger: Ledger) -> dict[str, str]:
+    """Every file that an entry needs or that lies in the store, by hash, with a name."""
+    names = dict.fromkeys(sorted(ledger.originals.hashes()), "A stored file")
+    names |= {sha256: name for version in ledger.history.versions for name, sha256 in version.files.items()}
+    return names | {delivery.sha256: delivery.path for delivery in ledger.history.deliveries}
+
+
+def _damaged(ledger: Ledger, stored: Mapping[str, str]) -> Iterator[str]:
+    for sha256, name in stored.items():
+        try:
+            ledger.originals.copy_to(sha256, None)
+        except Refusal as refusal:
+            yield f"{name}: {refusal}"
+
+
+def _table_faults(ledger: Ledger, tell: Tell | None) -> Iterator[str]:
+    terms: dict[int, Terms] = {}
+    for kind in KINDS:
+        extents = tables.extents(ledger, kind)
+        for reading in (reading for reading in ledger.history.readings if reading.kind == kind):
+            extent = extents.pop(reading.reading, None)
+            batches = tables.stored_batches(ledger, kind, reading.reading, extent) if extent else ()
+            version = ledger.history.version_at(reading.reading)
+            try:
+                if version.entry not in terms:
+                    terms[version.entry] = Terms.in_ledger(ledger, version)
+                yield from _reading_faults(ledger, terms[version.entry], reading, batches, tell)
+            except Refusal as refusal:
+                yield f"The rows of {reading.path} (entry {reading.reading}) cannot be checked: {refusal}"
+        for entry, extent in extents.items():
+            yield f"The table {kind} has {extent.rows:,} rows under entry {entry}, which delivered none to it."
+    try:
+        yield from unlawful_state(ledger) if ledger.history.entries else ()
+    except Refusal as refusal:
+        yield str(refusal)
+
+
+def _reading_faults(
+    ledger: Ledger, terms: Terms, reading: Delivery, stored: Iterable[pl.DataFrame], tell: Tell | None
+) -> Iterator[str]:
+    with (
+        ledger.originals.readable(reading.sha256) as path,
+        read(terms, path, reading.kind, reading.name, tell) as fresh,
+    ):
+        if fault := miscounted(reading, {count: getattr(fresh, count) for count in COUNTS}):
+            yield fault
+        expected = _digests(reading.kind, fresh.batches())
+    found = _digests(reading.kind, stored)
+    if not expected["digest"].sort().equals(found["digest"].sort()):
+        differing = pl.concat(
+            [
+                expected.join(found, on="digest", how="anti"),
+                found.join(expected, on="digest", how="anti"),
+                found.filter(pl.col("digest").is_duplicated()),
+            ]
+        )
+        lines = differing["file_line"].unique().sort()
+        shown = ", ".join(map(str, lines.head(_LINES_SHOWN))) + (", …" if len(lines) > _LINES_SHOWN else "")
+        yield f"The table {reading.kind} differs from {reading.path} (entry {reading.reading}) at line {shown}."
+
+
+def _digests(kind: str, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Twelve bytes a row, so that both sides of a national log fit in memory. Both are hashed in this process."""
+    schema = frame_schema(kind)
+    digests = [
+        batch.select("file_line", digest=batch.select(schema.names()).cast(schema).hash_rows())
+        for batch in batches
+    ]
+    return (
+        pl.concat(digests) if digests else pl.DataFrame(schema={"file_line": pl.Int32, "digest": pl.UInt64})
+    )
+
+
+def _report_faults(workspace: Workspace, ledger: Ledger) -> Iterator[str]:
+    folders = {path for path in workspace.reports.glob("*-Q[1-4]/r[0-9]*") if path.name[1:].isdigit()}
+    for revision in ledger.history.revisions():
+        folder = workspace.revision_dir(revision.quarter, revision.number)
+        folders.discard(folder)
+        for name, sha256 in (revision.files | {"report.pdf": revision.pdf}).items():
+            if not (folder / name).is_file():
+                yield f"{folder / name} is missing. Restore it from a backup."
+            elif sha256_of(folder / name) != sha256:
+                yield f"{folder / name} is not the file that the ledger records. Restore it from a backup."
+        if (folder / "report.pdf").is_file():
+            yield from _head_faults(ledger, revision, folder / "report.pdf")
+    for folder in sorted(folders):
+        yield f"{folder} is an issued report that the ledger does not know: its history was cut or replaced."
+
+
+def _head_faults(ledger: Ledger, revision: Revision, pdf: Path) -> Iterator[str]:
+    from pypdf import PdfReader
+    from pypdf.errors import PyPdfError
+
+    head = ledger.history.entries[revision.upto - 1].hash
+    try:
+        # The evidence section is near the end.
+        printed = any(head in "".join(page.extract_text().split()) for page in reversed(PdfReader(pdf).pages))
+    except (PyPdfError, ValueError, KeyError, TypeError, AttributeError):
+        yield f"{pdf} cannot be read as a PDF. Restore it from a backup."
+        return
+    if not printed:
+        yield (
+            f"{pdf} does not print {head}, the hash that entry {revision.upto} has now: "
+            "the ledger's history was rewritten after the report was issued."
+        )

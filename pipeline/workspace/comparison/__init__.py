@@ -1,0 +1,1 @@
+"""What differs between two sets of figures, terms or rows. No I/O."""

@@ -1,0 +1,124 @@
+"""What differs between two versions of the agreement, key by key, and for which quarters."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from pipeline.contract import Agreement, Contract, Quarter
+from pipeline.contract.model import TERM_TABLES
+from pipeline.contract.terms import in_force, steps_by_id
+
+# These say who agreed and how the report looks. They judge nothing.
+_NO_TERMS = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
+_WORDING = ("clause", "reason", "label", "responsible")
+
+
+@dataclass(frozen=True)
+class Key:
+    """A place in the agreed files: `table`, the term or code `name` in it, its `step`, and the key itself."""
+
+    table: str
+    name: str = ""
+    step: str = ""
+    key: str = ""
+
+    def __str__(self) -> str:
+        place = " ".join(part for part in (self.table, self.name and f'"{self.name}"', self.step) if part)
+        return f"{place}: {self.key}" if self.key else place
+
+
+@dataclass(frozen=True)
+class TermChange:
+    key: Key
+    before: str | None
+    after: str | None
+
+
+def changed_terms(before: Agreement, after: Agreement) -> list[TermChange]:
+    return changed_values(_values(before), _values(after))
+
+
+def changed_for(quarter: Quarter, before: Agreement, after: Agreement) -> list[TermChange]:
+    """The changes to what judges that quarter. A later step, a new cause code or new wording is none."""
+    changes = changed_values(_values(before, quarter), _values(after, quarter))
+    return [
+        change
+        for change in changes
+        if change.key.table not in _NO_TERMS
+        and change.key.key not in _WORDING
+        and not (change.key.table == "cause" and change.before is None)
+    ]
+
+
+def changed_values(before: Mapping[Key, str], after: Mapping[Key, str]) -> list[TermChange]:
+    keys = {**before, **after}
+    return [
+        TermChange(key, before.get(key), after.get(key)) for key in keys if before.get(key) != after.get(key)
+    ]
+
+
+def leaves(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
+    """Each value that is given, as text, under its dotted key."""
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            yield from leaves(inner, f"{place}.{key}" if place else key)
+    elif value is not None and value not in ((), []):
+        yield place, _text(value)
+
+
+def _values(agreement: Agreement, quarter: Quarter | None = None) -> dict[Key, str]:
+    """Everything agreed; for a quarter, only the steps in force and the exclusions that reach it."""
+    contract = agreement.contract
+    lists = {*TERM_TABLES, "exclusion", "fleet_defect"}
+    values = {
+        Key(table, key=key): text
+        for table, value in contract.model_dump(exclude=lists).items()
+        for key, text in leaves(value)
+    }
+    for place, fields in _entries(contract, quarter):
+        values |= {Key(place.table, place.name, place.step, key): text for key, text in leaves(fields)}
+    for cause in agreement.causes:
+        fields = {"category": cause.category, "label": cause.label, "responsible": cause.responsible}
+        values |= {Key("cause", cause.code.upper(), key=key): text for key, text in fields.items() if text}
+    return values
+
+
+def _entries(contract: Contract, quarter: Quarter | None) -> Iterator[tuple[Key, dict[str, Any]]]:
+    first, last = date.min, date.max
+    if quarter is not None:
+        window = max((term.window_quarters for term in contract.availability), default=1)
+        first, last = quarter.shift(1 - window).first_day, quarter.last_day
+    for table in TERM_TABLES:
+        for name, steps in steps_by_id(getattr(contract, table)).items():
+            for term in steps:
+                fields = term.model_dump(exclude={"id", "from_"}, exclude_defaults=True)
+                if quarter is None:
+                    yield Key(table, name, f"from {term.from_}"), fields
+                elif term is in_force(steps, contract.first_day(quarter)):
+                    yield Key(table, name), fields
+    for clause in contract.fleet_defect:
+        yield Key("fleet_defect", clause.id), clause.model_dump(exclude={"id"})
+    seen: list[str] = []
+    for exclusion in contract.exclusion:
+        begins, ends = (
+            contract.instant(t).astimezone(contract.zone) for t in (exclusion.from_, exclusion.to)
+        )
+        seen.append(step := f"from {exclusion.from_.isoformat()}")
+        # A service date's last journeys arrive on the next calendar day.
+        if (begins.date() - last).days <= 1 and ends.date() >= first:
+            number = f" ({seen.count(step)})" if seen.count(step) > 1 else ""
+            yield Key("exclusion", step=step + number), exclusion.model_dump(exclude={"from_"})
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "; ".join(_text(item) for item in value)
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} = {text}" for key, text in leaves(value))
+    if isinstance(value, Decimal):
+        return f"{value.normalize():f}"
+    if isinstance(value, date):
+        return value.isoformat()
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,43 @@
+"""Replaces a quarter's draft, so that its files always belong together."""
+
+import shutil
+from pathlib import Path
+
+from pipeline.ledger.durable import sync_file, sync_folder
+from pipeline.ledger.store import locked
+from pipeline.report.annex import write_annex
+from pipeline.report.dossier import Dossier
+from pipeline.report.pdf import render_pdf
+from pipeline.workspace.layout import Workspace
+
+
+def write_draft(workspace: Workspace, dossier: Dossier) -> Path:
+    pdf = render_pdf(dossier).pdf
+    draft = workspace.draft_dir(dossier.results.quarter)
+    new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
+    draft.parent.mkdir(parents=True, exist_ok=True)
+    # A lock of its own, so that the ledger is free while a report is drawn.
+    with locked(workspace.reports / ".lock"):
+        if old.exists() and not draft.exists():  # a run was killed between the two renames below
+            old.rename(draft)
+        _remove(new, old)
+        try:
+            new.mkdir()
+            (new / "report.pdf").write_bytes(pdf)
+            (new / "results.json").write_bytes(dossier.results.to_json().encode())
+            write_annex(dossier, new)
+            for file in new.iterdir():
+                sync_file(file)
+            if draft.exists():
+                draft.rename(old)
+            new.rename(draft)
+            sync_folder(draft.parent)
+            _remove(old)
+        finally:
+            _remove(new)
+    return draft
+
+
+def _remove(*folders: Path) -> None:
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)

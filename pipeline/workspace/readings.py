@@ -1,0 +1,65 @@
+"""One reading of one file into the ledger's tables, and the rule that spans deliveries."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from checks.across import overlapping_usage
+from pipeline.ledger import tables
+from pipeline.ledger.current import CurrentRecords
+from pipeline.ledger.history import History
+from pipeline.ledger.store import Ledger, Tell
+from pipeline.workspace.terms import Terms
+
+if TYPE_CHECKING:
+    from pipeline.intake.reading import Reading
+
+COUNTS = ("received", "counted", "duplicates", "filtered")
+_OVERLAPS_SHOWN = 10
+
+
+def read(
+    terms: Terms, path: Path, kind: str, name: str, tell: Tell | None
+) -> AbstractContextManager["Reading"]:
+    # Imported late: it brings pandera, which a run with nothing new does not need.
+    from pipeline.intake.reading import read_delivery
+
+    source = terms.source(kind, name)
+    return read_delivery(
+        path, name=name, kind=kind, source=source, timezone=terms.contract.timezone, tell=tell
+    )
+
+
+def store_rows(
+    ledger: Ledger, terms: Terms, path: Path, kind: str, name: str, tell: Tell | None
+) -> dict[str, Any]:
+    """Adds a file's rows under the ledger's next entry, and returns what that entry says of the reading."""
+    with read(terms, path, kind, name, tell) as reading:
+        stored = 0
+        for batch in reading.batches():
+            tables.add_rows(ledger, kind, ledger.next_entry, batch)
+            stored += batch.height
+            if tell and reading.counted > tables.BATCH_ROWS:
+                tell(f"Storing {kind}/{name}", stored, stored / reading.counted)
+        return {
+            **{count: getattr(reading, count) for count in COUNTS},
+            "notes": [{"code": n.code, "count": n.count, "lines": list(n.lines)} for n in reading.notes],
+            "understood": dict(reading.understood),
+        }
+
+
+def usage_overlaps(ledger: Ledger) -> pl.DataFrame:
+    """The usage rows, after corrections and withdrawals, that share a day with another of their unit."""
+    return overlapping_usage(CurrentRecords(ledger, ledger.history).rows("usage"))
+
+
+def describe_overlaps(history: History, overlaps: pl.DataFrame) -> str:
+    lines = [
+        f"  {history.delivery(row['delivery']).path}, line {row['file_line']}: "
+        f"{row['unit']} from {row['from']} to {row['to']}"
+        for row in overlaps.head(_OVERLAPS_SHOWN).iter_rows(named=True)
+    ]
+    more = [f"  … and {overlaps.height - len(lines):,} more."] if overlaps.height > len(lines) else []
+    return "\n".join(lines + more)

@@ -1,0 +1,190 @@
+"""Takes what is new in the inbox into the ledger, each file whole or not at all."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from checks.fields import KINDS
+from pipeline.intake.inbox import InboxFile, list_inbox
+from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.store import Ledger, Tell
+from pipeline.refusal import Refusal
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.readings import describe_overlaps, read, store_rows, usage_overlaps
+from pipeline.workspace.refused import Faulty, Refused, refused, write_faults
+from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.terms import Terms
+from pipeline.workspace.versions import changed_files, take_terms
+
+__all__ = ["InboxRefused", "Refused", "Taken", "take_in", "take_kind", "take_terms", "waiting"]
+
+_FILES_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Taken:
+    deliveries: tuple[Delivery, ...] = ()
+    refused: tuple[Refused, ...] = ()
+    # Good files that wait behind a refused one, since the order of files is the order of corrections.
+    held_back: tuple[str, ...] = ()
+    passed_over: tuple[tuple[str, str], ...] = ()
+
+    def raise_if_refused(self) -> None:
+        if self.refused:
+            raise InboxRefused(self)
+
+
+class InboxRefused(Refusal):
+    def __init__(self, taken: Taken) -> None:
+        parts = [file.message for file in taken.refused[:_FILES_SHOWN]]
+        if more := [f"{file.kind}/{file.name}" for file in taken.refused[_FILES_SHOWN:]]:
+            parts.append(f"Also refused: {', '.join(more)}.")
+        if taken.held_back:
+            parts.append(f"Readable, and waiting until that is mended: {', '.join(taken.held_back)}.")
+        lists = ", ".join(dict.fromkeys(str(file.faults_file) for file in taken.refused))
+        parts.append(
+            f"All faults are in {lists}. Nothing of a refused file is stored, and no report is made "
+            "until it is mended or taken out of the inbox."
+        )
+        super().__init__("\n".join(parts))
+        self.taken = taken
+
+    def __reduce__(self) -> tuple[type["InboxRefused"], tuple[Taken]]:
+        return InboxRefused, (self.taken,)
+
+
+def take_in(
+    workspace: Workspace, ledger: Ledger, tell: Tell | None = None, kinds: Iterable[str] | None = None
+) -> Taken:
+    take_terms(workspace, ledger, tell)
+    each = [take_kind(workspace, ledger, kind, tell) for kind in (KINDS if kinds is None else kinds)]
+    taken = Taken(
+        deliveries=tuple(delivery for one in each for delivery in one.deliveries),
+        refused=tuple(file for one in each for file in one.refused),
+        held_back=tuple(name for one in each for name in one.held_back),
+        passed_over=tuple(
+            dict.fromkeys(
+                [*list_inbox(workspace.inbox).passed_over, *(p for one in each for p in one.passed_over)]
+            )
+        ),
+    )
+    taken.raise_if_refused()
+    return taken
+
+
+def take_kind(workspace: Workspace, ledger: Ledger, kind: str, tell: Tell | None = None) -> Taken:
+    """Reads under the ledger's latest contract version, so call `take_terms` first."""
+    inbox = list_inbox(workspace.inbox)
+    faults_file = workspace.faults / f"{kind}.csv"
+    deliveries, bad, held_back = [], list[Refused](), []
+    passed_over: list[tuple[str, str]] = [p for p in inbox.passed_over if p.name.startswith(f"{kind}/")]
+    terms = None
+    for file in (file for file in inbox.files if file.kind == kind):
+        try:
+            with _readable(file):
+                before = _state(file.path)
+                known = _known(ledger.history, file)
+                if known is not None:
+                    if known.withdrawal:
+                        passed_over.append((f"{kind}/{file.name}", f"withdrawn: {known.withdrawal.reason}"))
+                    continue
+                terms = terms or snapshot(ledger).terms
+                if bad:
+                    with read(terms, file.path, kind, file.name, tell):
+                        held_back.append(f"{kind}/{file.name}")
+                else:
+                    deliveries.append(_deliver(ledger, terms, file, before, tell))
+        except Refusal as refusal:
+            if terms is None and not isinstance(refusal, _Unreadable):
+                raise  # the ledger's own fault, not the file's
+            bad.append(refused(kind, file.name, refusal, faults_file))
+    write_faults(faults_file, bad)
+    return Taken(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
+
+
+def waiting(workspace: Workspace, history: History) -> list[str]:
+    """The files that the next `report` would take in or refuse."""
+    names = changed_files(Terms.in_workspace(workspace), history)
+    for file in list_inbox(workspace.inbox).files:
+        try:
+            known = _known(history, file)
+        except OSError:
+            known = None
+        if known is None:
+            names.append(f"inbox/{file.kind}/{file.name}")
+    return names
+
+
+def _known(history: History, file: InboxFile) -> Delivery | None:
+    """A file of a size not seen before is new, and is hashed only once: while it is parsed."""
+    size = file.path.stat().st_size
+    alike = {d.sha256: d for d in history.deliveries if (d.kind, d.size) == (file.kind, size)}
+    return alike.get(sha256_of(file.path)) if alike else None
+
+
+def _deliver(ledger: Ledger, terms: Terms, file: InboxFile, before: object, tell: Tell | None) -> Delivery:
+    with ledger.originals.copying(file.path) as copy, ledger.transaction():
+        try:
+            reading = store_rows(ledger, terms, copy.readable(), file.kind, file.name, tell)
+            about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
+        finally:
+            # Also after a fault, which in a file still being written is no fault of its rows.
+            if _state(file.path) != before:
+                raise Refusal(
+                    f"{file.kind}/{file.name} changed while it was read. "
+                    "Wait until it is completely written, then run the command again."
+                )
+        entry = ledger.append("delivery", about | reading)
+        if file.kind == "usage":
+            _refuse_overlaps(ledger, entry.seq)
+        copy.keep()
+    return ledger.history.delivery(entry.seq)
+
+
+def _state(path: Path) -> tuple[int, ...]:
+    """The change time moves on even where a program puts the modification time back."""
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+class _Unreadable(Refusal):
+    pass
+
+
+@contextmanager
+def _readable(file: InboxFile) -> Iterator[None]:
+    """An error on the inbox file refuses that file. Any other, such as a full disk, stops the run."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename != str(file.path):
+            raise
+        raise _Unreadable(
+            f"{file.kind}/{file.name} could not be read: {error.strerror}. "
+            "Check its permissions, and close the program that has it open."
+        ) from None
+
+
+def _refuse_overlaps(ledger: Ledger, entry: int) -> None:
+    overlaps = usage_overlaps(ledger)
+    if overlaps.is_empty():
+        return
+    remedy = (
+        "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that first."
+    )
+    faults = overlaps.filter(pl.col("delivery") == entry).select(
+        line="file_line",
+        column=pl.lit("from"),
+        value=pl.format("{} from {} to {}", "unit", "from", "to"),
+        problem=pl.lit("overlaps a usage row of the same unit in an earlier file"),
+        remedy=pl.lit(remedy),
+    )
+    raise Faulty(
+        f"{ledger.history.delivery(entry).path} is refused: usage rows of one unit may not overlap, "
+        f"and these do.\n{describe_overlaps(ledger.history, overlaps)}\n{remedy}",
+        faults,
+    )

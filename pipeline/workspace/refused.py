@@ -1,0 +1,55 @@
+"""Files that were not taken in, and the list of all their faults."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.intake.faults import FileRefused
+from pipeline.ledger.durable import write_file
+from pipeline.refusal import Refusal
+from pipeline.workspace.spreadsheet import safe_csv
+
+_FAULT = pl.Schema(
+    {"line": pl.Int32()} | dict.fromkeys(("column", "value", "problem", "remedy"), pl.String())
+)
+
+
+@dataclass(frozen=True)
+class Refused:
+    kind: str
+    name: str
+    message: str
+    faults: pl.DataFrame
+    faults_file: Path
+
+
+class Faulty(Refusal):
+    """A file that reads well by itself but cannot be taken."""
+
+    def __init__(self, message: str, faults: pl.DataFrame) -> None:
+        super().__init__(message)
+        self.faults = faults
+
+
+def refused(kind: str, name: str, refusal: Refusal, faults_file: Path) -> Refused:
+    if isinstance(refusal, FileRefused | Faulty):
+        faults = refusal.faults.select(_FAULT.names()).cast(_FAULT)
+    else:
+        faults = pl.DataFrame([{"problem": str(refusal)}], schema=_FAULT)
+    return Refused(kind, name, str(refusal), faults, faults_file)
+
+
+def write_faults(path: Path, files: Sequence[Refused]) -> None:
+    """With no refused file, the list of an earlier run goes, so that none outlives its faults."""
+    if files:
+        path.parent.mkdir(exist_ok=True)
+        named = [
+            file.faults.select(pl.lit(f"{file.kind}/{file.name}").alias("file"), pl.all()) for file in files
+        ]
+        write_file(path, safe_csv(pl.concat(named)))
+    elif path.exists():
+        path.unlink()
+        if not any(path.parent.iterdir()):
+            path.parent.rmdir()

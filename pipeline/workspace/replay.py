@@ -1,0 +1,104 @@
+"""Rebuilds a workspace from ledger entries and originals, reading every table afresh.
+
+The entries may be a stranger's, so nothing that they claim is taken on trust.
+"""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
+
+from checks.fields import KINDS
+from pipeline.ledger.entries import Entry
+from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.store import Ledger, Tell
+from pipeline.refusal import Refusal
+from pipeline.workspace.audit import miscounted, unlawful_state
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.readings import store_rows
+from pipeline.workspace.terms import Terms
+
+
+def replay(
+    entries: Iterable[Entry],
+    originals: Mapping[str, Path],
+    folder: Path,
+    *,
+    with_inbox: bool = False,
+    tell: Tell | None = None,
+) -> Workspace:
+    """`originals` are files of plain bytes by SHA-256. Those of withdrawn deliveries may be left out."""
+    history = History(entries)
+    if history.version is None:
+        raise Refusal("The ledger entries hold no contract.")
+    if folder.exists() and any(folder.iterdir()):
+        raise Refusal(f"{folder} is not empty. Name a new folder.")
+    needed = {sha256: name for name, sha256 in history.version.files.items()}
+    needed |= {delivery.sha256: delivery.path for delivery in history.counting()}
+    if missing := [name for sha256, name in needed.items() if sha256 not in originals]:
+        raise Refusal(f"The figures rest on files that are missing: {', '.join(missing)}.")
+    workspace = Workspace(folder)
+    for kind in KINDS:
+        (workspace.inbox / kind).mkdir(parents=True)
+    for name, sha256 in history.version.files.items():
+        _new_file(folder, name).write_bytes(originals[sha256].read_bytes())
+    with workspace.open_ledger(tell) as ledger:
+        _keep(ledger, originals)
+        _enter(ledger, history, originals, tell)
+        if faults := unlawful_state(ledger):
+            raise Refusal("\n".join(faults))
+        if with_inbox:
+            _fill_inbox(workspace, ledger)
+    return workspace
+
+
+def _keep(ledger: Ledger, originals: Mapping[str, Path]) -> None:
+    for sha256, path in originals.items():
+        with ledger.originals.copying(path) as copy:
+            if copy.sha256() != sha256:
+                raise Refusal(f"The file given for {sha256} does not have that hash.")
+            copy.keep()
+
+
+def _enter(ledger: Ledger, history: History, originals: Mapping[str, Path], tell: Tell | None) -> None:
+    readings = {reading.reading: reading for reading in history.readings}
+    counting = {delivery.reading for delivery in history.counting()}
+    terms: dict[int, Terms] = {}
+
+    def read_afresh(reading: Delivery, entry: Entry) -> None:
+        version = history.version_at(entry.seq)
+        if version.entry not in terms:
+            terms[version.entry] = Terms.in_ledger(ledger, version)
+        with ledger.transaction():
+            path = originals[reading.sha256]
+            found = store_rows(ledger, terms[version.entry], path, reading.kind, reading.name, tell)
+            if fault := miscounted(reading, found):
+                raise Refusal(fault)
+            ledger.adopt(entry)
+
+    for entry in history.entries:
+        reading = readings.get(entry.seq)
+        if entry.seq in counting:
+            read_afresh(readings[entry.seq], entry)
+        elif reading is not None and reading.sha256 in originals:
+            # Only earlier revisions rest on it, and a snapshot that lacks its rows refuses by itself.
+            with suppress(Refusal):
+                read_afresh(reading, entry)
+        if ledger.history.entry < entry.seq:
+            ledger.adopt(entry)
+
+
+def _fill_inbox(workspace: Workspace, ledger: Ledger) -> None:
+    """Of files that had one name, the inbox gets the last, as it had then."""
+    for path, delivery in {delivery.path: delivery for delivery in ledger.history.counting()}.items():
+        with _new_file(workspace.inbox, path, reserved=()).open("wb") as file:
+            ledger.originals.copy_to(delivery.sha256, file)
+
+
+def _new_file(folder: Path, name: str, reserved: tuple[str, ...] = ("store", "reports")) -> Path:
+    parts = PureWindowsPath(name).parts
+    escapes = PureWindowsPath(name).anchor or not parts or ".." in parts or "\0" in name
+    if escapes or parts[0].lower() in reserved:
+        raise Refusal(f"The ledger entries name the file {name!r}, which has no place in a workspace.")
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path

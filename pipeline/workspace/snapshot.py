@@ -1,0 +1,100 @@
+"""The workspace as of one ledger entry. Every figure anywhere is computed through this."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, timedelta
+from functools import cached_property
+
+from pipeline.contract import Agreement, Contract, Quarter
+from pipeline.figures.compute import compute
+from pipeline.figures.records import Days, Records
+from pipeline.figures.results import Results
+from pipeline.ledger.current import CurrentRecords
+from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.tables import BATCH_ROWS
+from pipeline.refusal import Refusal
+from pipeline.workspace.terms import Terms
+
+
+class Snapshot:
+    """Good for as long as its ledger is open. Entries added later do not change it."""
+
+    def __init__(self, ledger: Ledger, history: History) -> None:
+        self.ledger = ledger
+        self.history = history
+        self.records = CurrentRecords(ledger, history)
+        self._results: dict[tuple[Quarter, date | None], Results] = {}
+
+    @property
+    def entry(self) -> int:
+        return self.history.entry
+
+    @property
+    def head(self) -> str:
+        return self.history.head
+
+    @property
+    def deliveries(self) -> list[Delivery]:
+        return self.history.deliveries
+
+    @cached_property
+    def terms(self) -> Terms:
+        if self.history.version is None:
+            raise Refusal("The ledger holds no contract yet. Run `railattest report QUARTER` first.")
+        return Terms.in_ledger(self.ledger, self.history.version)
+
+    @property
+    def agreement(self) -> Agreement:
+        return self.terms.agreement
+
+    def results(self, quarter: Quarter, as_of: date | None = None, tell: Tell | None = None) -> Results:
+        if (quarter, as_of) not in self._results:
+            self._results[quarter, as_of] = self.results_under(self.agreement, quarter, as_of, tell)
+        return self._results[quarter, as_of]
+
+    def results_under(
+        self, agreement: Agreement, quarter: Quarter, as_of: date | None = None, tell: Tell | None = None
+    ) -> Results:
+        """These records judged by any terms, which tells a change of terms from a change of records."""
+        days = self._days(agreement.contract.first_quarter.first_day, quarter, tell)
+        return compute(agreement, self.records_with(days), quarter, as_of)
+
+    def records_with(self, days: Iterable[Days]) -> Records:
+        rows = self.records.rows
+        return Records(
+            days=days,
+            leaders=self.records.leaders(),
+            diagnostics=rows("diagnostics"),
+            rulings=rows("rulings"),
+            failures=rows("failures"),
+            nil_returns=rows("nil_returns"),
+            usage=rows("usage"),
+            downtime=rows("downtime"),
+            units=rows("units"),
+        )
+
+    def _days(self, first: date, quarter: Quarter, tell: Tell | None) -> Iterator[Days]:
+        total = sum(delivery.counted for delivery in self.history.counting("journeys"))
+        done = 0
+        for journeys, timetable in self.records.days(first, quarter.last_day):
+            if tell and total > BATCH_ROWS:
+                tell(f"Computing {quarter}", done, done / total)
+            done += journeys.height
+            yield Days(journeys, timetable)
+
+
+def snapshot(ledger: Ledger, upto: int | None = None) -> Snapshot:
+    return Snapshot(ledger, ledger.history.upto(ledger.history.entry if upto is None else upto))
+
+
+def provisional_date(contract: Contract, quarter: Quarter) -> date | None:
+    """The last whole day of a quarter that is still running, in the contract's zone; None once it has ended."""
+    yesterday = datetime.now(contract.zone).date() - timedelta(days=1)
+    if yesterday >= quarter.last_day:
+        return None
+    if yesterday < contract.first_day(quarter):
+        raise Refusal(
+            f"{quarter} has no whole day to report on yet: its first is {contract.first_day(quarter)}. "
+            "Name an earlier quarter, or wait."
+        )
+    return yesterday

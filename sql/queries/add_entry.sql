@@ -1,0 +1,2 @@
+-- Adds one entry.
+INSERT INTO entries VALUES ($seq, $line, $hash)

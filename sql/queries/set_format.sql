@@ -1,0 +1,2 @@
+-- Ends a migration.
+UPDATE ledger_format SET version = $version

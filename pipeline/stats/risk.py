@@ -48,7 +48,7 @@ def clustered_exceedance_risk(sizes: ArrayLike, exposure: float, further: float,
     if allowed < 0 or ratio == 0:
         return Risk(float(allowed < 0), expected)
     distinct, counts = np.unique(observed, return_counts=True)
-    shapes = counts * (1 + 0.5 / observed.size)
+    shapes = counts.astype(np.float64) * (1 + 0.5 / observed.size)
     tail = _exact_tail if allowed <= _LARGEST_EXACT else _gamma_tail
     return Risk(min(1.0, max(0.0, tail(distinct, shapes, ratio, allowed))), expected)
 

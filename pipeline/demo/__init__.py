@@ -1,0 +1,49 @@
+"""A synthetic workspace: an airport maglev line, with a contract and every quarter's records."""
+
+from pathlib import Path
+from string import Template
+
+from pipeline.contract import Quarter
+from pipeline.refusal import Refusal
+from pipeline.resources import shipped
+
+LAST_QUARTER = Quarter(2026, 3)
+_SEED = 41601
+
+
+def write_demo(folder: Path, *, extra_years: int = 0) -> None:
+    """Writes the contract, the causes and the inbox, from July 2024 or `extra_years` earlier."""
+    import numpy as np
+
+    from pipeline.demo import depot, incidents, journeys
+
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise Refusal(f"{folder} is not an empty folder. Name a new one for the demo.")
+    quarters = Quarter(2024 - extra_years, 3).through(LAST_QUARTER)
+    # NumPy keeps this generator's stream the same in every release.
+    random = np.random.RandomState(_SEED)
+    delayed = incidents.delayed_journeys(quarters, random)
+    log = journeys.journey_log(quarters, delayed, random)
+    failures = depot.failures(log, random)
+
+    files = {
+        "diagnostics/diagnostics.csv": journeys.diagnostics(log),
+        "rulings/review-board.csv": journeys.rulings(log),
+        "failures/failures.csv": failures,
+        "usage/usage.csv": depot.usage(log),
+        "units/units.csv": depot.units(log),
+        "downtime/downtime.csv": depot.downtime(log, failures, random),
+    }
+    for (quarter,), rows in log.partition_by("quarter", as_dict=True).items():
+        files[f"journeys/journeys-{quarter}.csv"] = rows.select(journeys.COLUMNS)
+    for name, frame in files.items():
+        path = folder / "inbox" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # Work at night runs through the clock changes, so its times carry their offset.
+        offset = "%:z" if path.parent.name == "downtime" else ""
+        frame.write_csv(path, datetime_format=f"%Y-%m-%d %H:%M:%S{offset}")
+
+    templates = shipped("templates") / "demo"
+    contract = Template((templates / "contract.toml").read_text(encoding="utf-8"))
+    (folder / "contract.toml").write_bytes(contract.substitute(starts=quarters[0].first_day).encode())
+    (folder / "causes.csv").write_bytes((templates / "causes.csv").read_bytes())

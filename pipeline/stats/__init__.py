@@ -4,6 +4,14 @@ The names exported here are the public API; docs/statistics.md describes them. T
 them may change. An estimator with no answer raises `NoEstimate`, which gives the reason.
 """
 
+from pipeline.stats.allocation import (
+    Allocation,
+    Element,
+    ElementShare,
+    allocate_reliability,
+    feasibility_from_severity,
+    weibull_reliability,
+)
 from pipeline.stats.forecasts import (
     Band,
     CurrentMtbf,
@@ -13,7 +21,27 @@ from pipeline.stats.forecasts import (
     predict_failures,
 )
 from pipeline.stats.histories import Histories
+from pipeline.stats.life import (
+    DISTRIBUTIONS,
+    LifeFit,
+    LifeRanking,
+    fit_life,
+    rank_life_fits,
+    standard_quantile,
+)
+from pipeline.stats.life_intervals import LifeBounds, life_bounds
+from pipeline.stats.lives import Lives, plotting_positions
 from pipeline.stats.mean_cumulative import MeanCumulative, mean_cumulative_function
+from pipeline.stats.planning import (
+    FailedJourneys,
+    VehiclePlan,
+    apportion_availability,
+    availability_from_budget,
+    carry_over,
+    failed_journeys,
+    fit_delays,
+    solve_vehicle_plan,
+)
 from pipeline.stats.power_law import PowerLawFit, fit_power_law
 from pipeline.stats.rates import DemonstrationPlan, Rate, demonstration_plan, poisson_rate
 from pipeline.stats.refusals import NoEstimate
@@ -39,14 +67,23 @@ from pipeline.stats.uptime import (
 )
 
 __all__ = [
+    "DISTRIBUTIONS",
+    "Allocation",
     "AvailabilityInterval",
     "Band",
     "CurrentMtbf",
     "DemonstrationPlan",
     "DowntimeTrend",
+    "Element",
+    "ElementShare",
+    "FailedJourneys",
     "FallbackBound",
     "FitTest",
     "Histories",
+    "LifeBounds",
+    "LifeFit",
+    "LifeRanking",
+    "Lives",
     "MeanCumulative",
     "NoEstimate",
     "PooledAvailability",
@@ -55,8 +92,13 @@ __all__ = [
     "Rate",
     "Risk",
     "TrendTest",
+    "VehiclePlan",
+    "allocate_reliability",
+    "apportion_availability",
+    "availability_from_budget",
     "availability_interval",
     "averaging_bias",
+    "carry_over",
     "clustered_exceedance_risk",
     "conditional_availability_interval",
     "cramer_von_mises_test",
@@ -65,13 +107,23 @@ __all__ = [
     "downtime_trend",
     "exceedance_risk",
     "expected_failures",
+    "failed_journeys",
     "fallback_bound",
+    "feasibility_from_severity",
+    "fit_delays",
+    "fit_life",
     "fit_power_law",
     "laplace_test",
     "lewis_robinson_test",
+    "life_bounds",
     "mean_cumulative_function",
     "mil_hdbk_189_test",
+    "plotting_positions",
     "poisson_rate",
     "pool_availability",
     "predict_failures",
+    "rank_life_fits",
+    "solve_vehicle_plan",
+    "standard_quantile",
+    "weibull_reliability",
 ]

@@ -27,8 +27,9 @@ def mean_cumulative_function(histories: Histories) -> MeanCumulative:
     units, size = histories.units, times.size
     first = np.diff(units, prepend=-1) != 0
 
-    # A unit is at risk after its start and up to its end; also at its start, if it failed then.
+    # A unit is at risk after its start and up to its end; also at its start, if that is 0 or it failed then.
     enters = np.searchsorted(times, histories.starts, "right")
+    enters[(histories.starts == 0) & (histories.ends > 0)] = 0
     enters[units[first]] = np.minimum(enters[units[first]], step[first])
     leaves = np.searchsorted(times, histories.ends, "right")
     at_risk = np.cumsum(np.bincount(enters, minlength=size + 1) - np.bincount(leaves, minlength=size + 1))[

@@ -51,6 +51,10 @@ def require_probability(**values: float) -> None:
         require(0 < value < 1, f"The {name.replace('_', ' ')} must lie between 0 and 1, not {value:g}.")
 
 
+def require_availability(availability: float) -> None:
+    require(0 <= availability <= 1, f"The availability must be from 0 to 1, not {availability:g}.")
+
+
 def tail_of(confidence: float) -> float:
     """The probability left on each side of a two-sided interval."""
     require_probability(confidence=confidence)

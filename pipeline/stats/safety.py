@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pipeline.stats.refusals import finite, require, require_positive
+from pipeline.stats.refusals import finite, require_availability, require_positive
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def fallback_bound(
     at_bound = tolerable_rate * least + min(tolerable_rate, fallback_rate)
     if availability is None:
         return FallbackBound(least, at_bound)
-    require(0 <= availability <= 1, f"The availability must be from 0 to 1, not {availability:g}.")
+    require_availability(availability)
     down = 1 - availability
     return FallbackBound(
         least,

@@ -12,6 +12,7 @@ from pipeline.stats.refusals import (
     NoEstimate,
     amounts,
     require,
+    require_availability,
     require_not_negative,
     require_positive,
     tail_of,
@@ -98,7 +99,7 @@ def averaging_bias(
 
     The counts are per period. The coefficients of variation are 1 for exponential times.
     """
-    require(0 <= availability <= 1, f"The availability must be from 0 to 1, not {availability:g}.")
+    require_availability(availability)
     require_positive(number_of_up_times=up_count, number_of_down_times=down_count)
     require_not_negative(variation_of_up_times=cv_up, variation_of_down_times=cv_down)
     down = 1 - availability

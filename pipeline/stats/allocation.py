@@ -1,0 +1,129 @@
+"""The cheapest way to raise a series system's reliability, with Mettas' cost function."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.stats.refusals import (
+    Floats,
+    NoEstimate,
+    require,
+    require_not_negative,
+    require_positive,
+    require_probability,
+)
+from pipeline.stats.roots import falling_root
+
+
+@dataclass(frozen=True)
+class Element:
+    """`feasibility` runs from 0, the hardest to improve, to 1, which costs nothing."""
+
+    r_now: float
+    r_max: float
+    feasibility: float
+
+    def __post_init__(self) -> None:
+        require(0 < self.r_now <= 1, f"r_now must be above 0 and at most 1, not {self.r_now:g}.")
+        require(
+            self.r_now <= self.r_max <= 1,
+            f"r_max must be from r_now ({self.r_now:g}) to 1, not {self.r_max:g}.",
+        )
+        require(0 <= self.feasibility <= 1, f"The feasibility must be from 0 to 1, not {self.feasibility:g}.")
+
+
+@dataclass(frozen=True)
+class ElementShare:
+    """`parallel_units` of today's element would reach `r`. `cost` is None for one already at its maximum."""
+
+    r: float
+    parallel_units: float
+    cost: float | None
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """`elements` is in the order given. An element that could improve and does not still costs 1."""
+
+    system_now: float
+    system_max: float
+    system: float
+    cost: float
+    elements: tuple[ElementShare, ...]
+
+
+def feasibility_from_severity(severity: float) -> float:
+    require(0 <= severity <= 10, f"The severity must be from 0 to 10, not {severity:g}.")
+    return 1 - severity / 10
+
+
+def weibull_reliability(time: float, beta: float, eta: float, *, location: float = 0.0) -> float:
+    require_positive(shape=beta, scale=eta)
+    require_not_negative(time=time, location=location)
+    if time <= location:
+        return 1.0
+    return math.exp(-math.exp(min(700, beta * (math.log(time - location) - math.log(eta)))))
+
+
+def allocate_reliability(elements: Sequence[Element], target: float) -> Allocation:
+    """Minimises Σ exp((1 − f)(R − R_now) / (R_max − R)) subject to Π R ≥ target."""
+    require_probability(target=target)
+    require(len(elements) > 0, "There is no element to allocate to.")
+    now, most, feasibility = np.array([(e.r_now, e.r_max, e.feasibility) for e in elements], np.float64).T
+    system_now, system_max = float(now.prod()), float(most.prod())
+    movable, room = most > now, most - now
+    # An element that costs nothing is the limit of one that costs next to nothing.
+    effort = np.maximum(1 - feasibility, 1e-15)
+    stretch = np.zeros(now.size)
+    if target > system_now * (1 + 1e-15):
+        if target >= system_max * (1 - 1e-15):
+            raise NoEstimate(
+                "unreachable",
+                f"The target {target:.10g} is out of reach. With each element at its best the system has "
+                f"{system_max:.10g}, and the cost grows without limit towards that. Ask for less.",
+            )
+        needed = math.log(target) - float(np.log(now[~movable]).sum())
+        stretch[movable] = _optimum(now[movable], room[movable], effort[movable], needed)
+    if (effort * stretch).max() > 690:
+        raise NoEstimate(
+            "unreachable",
+            f"The target {target:.10g} is so near the most that can be reached, {system_max:.10g}, that its "
+            "cost is beyond any number. Ask for less.",
+        )
+
+    reached, costs = now + room * stretch / (1 + stretch), np.exp(effort * stretch)
+    units, raised = np.ones(now.size), stretch > 0
+    units[raised] = np.log((1 - most + room / (1 + stretch))[raised]) / np.log1p(-now[raised])
+    shares = tuple(
+        ElementShare(float(r), float(count), float(cost) if free else None)
+        for r, count, cost, free in zip(reached, units, costs, movable, strict=True)
+    )
+    return Allocation(system_now, system_max, float(reached.prod()), float(costs[movable].sum()), shares)
+
+
+def _optimum(now: Floats, room: Floats, effort: Floats, needed: float) -> Floats:
+    """Each element's (R − R_now) / (R_max − R).
+
+    The problem is convex. At its minimum R·dcost/dR is one price for all elements that move, and no lower
+    for those that stay. So this bisects each element for a price, and seeks the price that meets the target.
+    """
+
+    def stretches(log_price: float) -> Floats:
+        low, high = np.zeros(now.size), np.full(now.size, 60.0)
+        for _ in range(70):
+            middle = (low + high) / 2
+            stretch = np.expm1(middle)
+            marginal = (
+                np.log((now - room * np.expm1(-middle)) * effort / room) + 2 * middle + effort * stretch
+            )
+            low, high = np.where(marginal < log_price, (middle, high), (low, middle))
+        return np.expm1(low)
+
+    def shortfall(log_price: float) -> float:
+        stretch = stretches(log_price)
+        return needed - float(np.log(now + room * stretch / (1 + stretch)).sum())
+
+    log_price = falling_root(shortfall, 0.0, 1.0, 2000.0)
+    return stretches(2000.0 if log_price is None else log_price)

@@ -1,0 +1,47 @@
+"""Right-censored lives."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pipeline.stats.refusals import Floats, amounts, require
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """Build one with `of`. A life that has not `failed` was still running at its time."""
+
+    times: Floats
+    failed: NDArray[np.bool_]
+    counts: Floats
+
+    @classmethod
+    def of(cls, times: ArrayLike, failed: ArrayLike, counts: ArrayLike | None = None) -> Self:
+        lengths, events = amounts(times, "lives"), amounts(failed, "events")
+        weights = np.ones(lengths.size) if counts is None else amounts(counts, "counts")
+        require(lengths.size == events.size == weights.size, "Each life needs a time, an event and a count.")
+        require(
+            np.all((events == 0) | (events == 1)), "An event is 1 for a failure and 0 for a censored life."
+        )
+        require(np.all(weights == np.floor(weights)), "The counts must be whole numbers.")
+        kept = weights > 0
+        return cls(lengths[kept], events[kept] == 1, weights[kept])
+
+    @property
+    def failures(self) -> int:
+        return int(self.counts[self.failed].sum())
+
+    @property
+    def censored(self) -> int:
+        return int(self.counts[~self.failed].sum())
+
+
+def plotting_positions(lives: Lives) -> tuple[Floats, Floats]:
+    """Each distinct failure time, and the middle of the Kaplan-Meier estimate's step there."""
+    times, step = np.unique(lives.times, return_inverse=True)
+    failures = np.bincount(step, lives.counts * lives.failed, times.size)
+    at_risk = np.cumsum(np.bincount(step, lives.counts, times.size)[::-1])[::-1]
+    surviving = np.concatenate([[1.0], np.cumprod(1 - failures / at_risk)])
+    return times[failures > 0], (1 - (surviving[:-1] + surviving[1:]) / 2)[failures > 0]

@@ -1,0 +1,114 @@
+"""The censored likelihood of the normal and the smallest-extreme-value families.
+
+On logarithms they are the lognormal and the Weibull. With z = b·y − a the log-likelihood is concave in
+(a, b), so Newton's method with step halving finds the one maximum from any start.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from pipeline.stats.refusals import Floats, NoEstimate
+
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+class LocationScale:
+    """`y` is held centred and scaled: a value is `centre + unit·y`."""
+
+    def __init__(self, values: Floats, failed: np.ndarray, counts: Floats, *, normal: bool) -> None:
+        self.normal = normal
+        self.failed_counts = counts * failed
+        self.failures = float(self.failed_counts.sum())
+        self.centre = float((self.failed_counts * values).sum() / self.failures)
+        self.unit = float(values.max() - values[failed].min())
+        if self.unit <= 1e-12 * abs(self.centre):
+            raise NoEstimate(
+                "no_spread", "Every failure is at the longest life, so the spread would be zero."
+            )
+        self.y, self.counts, self.censored = (values - self.centre) / self.unit, counts, ~failed
+        self.failed_sum = float((self.failed_counts * self.y).sum())
+        b = 1 / max(math.sqrt((self.failed_counts * self.y**2).sum() / self.failures), 0.1)
+        self.point, self.loglik, self.information = self.climb(self.start_for(b))
+
+    @property
+    def mu(self) -> float:
+        return self.centre + self.unit * float(self.point[0] / self.point[1])
+
+    @property
+    def sigma(self) -> float:
+        return self.unit / float(self.point[1])
+
+    def standard_error(self, gradient: tuple[float, float]) -> float:
+        """Of a function of (a, b) with this gradient, from the observed information."""
+        return math.sqrt(max(0.0, float(np.array(gradient) @ np.linalg.solve(self.information, gradient))))
+
+    def quantile_error(self, z: float) -> float:
+        """The standard error of μ + z·σ."""
+        a, b = self.point
+        return self.unit * self.standard_error((1 / b, -(a + z) / b**2))
+
+    def log_sigma_error(self) -> float:
+        return self.standard_error((0.0, 1 / self.point[1]))
+
+    def start_for(self, b: float) -> Floats:
+        """A point with this b; for the extreme-value family, the best one."""
+        if self.normal:
+            return np.array([0.0, b])
+        top = self.y.max()
+        total = (self.counts * np.exp(b * (self.y - top))).sum()
+        return np.array([b * top + math.log(total / self.failures), b])
+
+    def climb(self, point: Floats, along: Floats | None = None) -> tuple[Floats, float, Floats]:
+        """The maximum, over the plane or on the line through `point` in the direction `along`."""
+        value, gradient, information = self._evaluate(point)
+        for _ in range(300):
+            if along is not None:
+                step = along * (along @ gradient) / (along @ information @ along)
+            elif np.linalg.det(information) > 0:
+                step = np.linalg.solve(information, gradient).astype(np.float64)
+            else:
+                break
+            gain = float(step @ gradient)
+            if not math.isfinite(gain):
+                break
+            if gain < 1e-14 * self.failures:
+                return point + step, value, information
+            for _ in range(80):
+                trial = self._evaluate(point + step)
+                if trial[0] >= value - 1e-13 * abs(value):
+                    break
+                step = step / 2
+            else:
+                break
+            point, (value, gradient, information) = point + step, trial
+        raise NoEstimate("no_maximum", "The likelihood has no maximum that can be found for these lives.")
+
+    def _evaluate(self, point: Floats) -> tuple[float, Floats, Floats]:
+        a, b = point
+        if b <= 0:
+            return -math.inf, point, point
+        z = b * self.y - a
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self.normal:
+                logs, slopes, curvatures = -(z**2) / 2 - _LOG_ROOT_TWO_PI, -z, np.ones(z.size)
+                beyond = z[self.censored]
+                hazard = math.sqrt(2 / math.pi) / special.erfcx(beyond / math.sqrt(2))
+                logs[self.censored], slopes[self.censored] = special.log_ndtr(-beyond), -hazard
+                curvatures[self.censored] = np.clip(hazard * (hazard - beyond), 0, 1)
+                slopes *= self.counts
+                curvatures *= self.counts
+                value, by_a, by_b = (self.counts * logs).sum(), -slopes.sum(), (slopes * self.y).sum()
+                moment = curvatures * self.y
+            else:
+                curvatures = self.counts * np.exp(z)
+                moment, total = curvatures * self.y, curvatures.sum()
+                value = b * self.failed_sum - a * self.failures - total
+                by_a, by_b = total - self.failures, self.failed_sum - moment.sum()
+            cross, square = -moment.sum(), (moment * self.y).sum() + self.failures / b**2
+        return (
+            float(value) + self.failures * math.log(b / self.unit),
+            np.array([by_a, by_b + self.failures / b]),
+            np.array([[curvatures.sum(), cross], [cross, square]]),
+        )

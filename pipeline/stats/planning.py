@@ -1,0 +1,130 @@
+"""Setting availability values before there are records."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from pipeline.stats.life import LifeFit, fit_life
+from pipeline.stats.lives import Lives
+from pipeline.stats.refusals import (
+    NoEstimate,
+    amounts,
+    finite,
+    require,
+    require_availability,
+    require_not_negative,
+    require_positive,
+)
+
+DAYS_A_YEAR = 365
+FEWEST_DELAYS = 10
+
+
+@dataclass(frozen=True)
+class FailedJourneys:
+    """A year has 365 days, and a quarter a fourth of them."""
+
+    per_day: float
+    per_quarter: float
+    per_year: float
+
+
+@dataclass(frozen=True)
+class VehiclePlan:
+    """A = 1 − S·R·MDT / 365. The distance is a year's; it and the rate share their unit, usually 10⁵ km."""
+
+    availability: float
+    distance: float
+    failure_rate: float
+    mdt_days: float
+
+
+def failed_journeys(availability: float, journeys_per_day: float) -> FailedJourneys:
+    require_availability(availability)
+    require_positive(number_of_journeys_a_day=journeys_per_day)
+    daily = (1 - availability) * journeys_per_day
+    return FailedJourneys(daily, daily * DAYS_A_YEAR / 4, finite(daily * DAYS_A_YEAR, "number of journeys"))
+
+
+def availability_from_budget(delays: float, journeys: float, *, contractor_share: float = 1 / 3) -> float:
+    """The technical availability that leaves the contractor its share of `delays`, of all causes."""
+    require_positive(number_of_journeys=journeys)
+    require(
+        0 <= delays <= journeys, f"The budget must be from 0 to the {journeys:g} journeys, not {delays:g}."
+    )
+    require(0 < contractor_share <= 1, f"The share must be above 0 and at most 1, not {contractor_share:g}.")
+    return 1 - contractor_share * delays / journeys
+
+
+def carry_over(availability: float, threshold: float, to: float, reaching: Callable[[float], float]) -> float:
+    """The availability at the delay `to` that matches `availability` at the delay `threshold`.
+
+    `reaching` gives the share of delays that reach a length. Only its ratios matter.
+    """
+    require_availability(availability)
+    known = reaching(threshold)
+    if known <= 0:
+        raise NoEstimate("no_failures", f"No delay of this distribution reaches {threshold:g}.")
+    failed = (1 - availability) * reaching(to) / known
+    if failed > 1:
+        raise NoEstimate(
+            "unreachable",
+            f"By this distribution more than all journeys would be delayed by {to:g}. It needs a longer tail.",
+        )
+    return 1 - failed
+
+
+def fit_delays(delays: Lives, least: float) -> LifeFit:
+    """The exponential, Weibull or lognormal with the least AICc, for delays of `least` seconds or more.
+
+    A censored delay lasted at least as long as given. The fit begins half a second below `least`, since
+    delays are recorded to the second.
+    """
+    require(least >= 1, f"The least delay must be 1 second or more, not {least:g}.")
+    kept = delays.times >= least
+    late = Lives.of(delays.times[kept], delays.failed[kept], delays.counts[kept])
+    if late.failures < FEWEST_DELAYS:
+        raise NoEstimate(
+            "too_few", f"A fit needs {FEWEST_DELAYS} delays or more of at least {least:g} seconds."
+        )
+    fits = [fit_life(late, name, location=least - 0.5) for name in ("exponential", "weibull", "lognormal")]
+    return min(fits, key=lambda fit: fit.aicc or 0.0)
+
+
+def apportion_availability(availability: float, weights: ArrayLike) -> tuple[float, ...]:
+    """Availabilities of subsystems in series that multiply to the system's. More weight, more downtime."""
+    require_availability(availability)
+    shares = amounts(weights, "weights")
+    require(shares.any(), "At least one weight must be above 0.")
+    shares = shares / shares.max()
+    return tuple((availability ** (shares / shares.sum())).tolist())
+
+
+def solve_vehicle_plan(
+    *,
+    availability: float | None = None,
+    distance: float | None = None,
+    failure_rate: float | None = None,
+    mdt_days: float | None = None,
+) -> VehiclePlan:
+    """Give three of the four."""
+    factors = {"distance": distance, "failure_rate": failure_rate, "mdt_days": mdt_days}
+    given = {name: value for name, value in factors.items() if value is not None}
+    require(len(given) + (availability is not None) == 3, "Give exactly three of the four values.")
+    require_not_negative(**given)
+    if availability is None:
+        product = math.prod(given.values())
+        if product > DAYS_A_YEAR:
+            raise NoEstimate(
+                "unreachable",
+                f"These values need {product:g} days of downtime a year, so the distance cannot be run.",
+            )
+        return VehiclePlan(1 - product / DAYS_A_YEAR, **given)
+    require_availability(availability)
+    require_positive(**given)
+    (missing,) = factors.keys() - given.keys()
+    first, second = given.values()
+    solved = (1 - availability) * DAYS_A_YEAR / first / second
+    return VehiclePlan(availability, **given, **{missing: finite(solved, "solution")})

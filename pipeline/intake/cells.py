@@ -1,0 +1,41 @@
+"""Text as it is compared: trimmed, in one Unicode form, and null where the cell is empty."""
+
+from collections.abc import Callable, Sequence
+
+import polars as pl
+
+MISSING = ("NA", "N/A", "n/a", "NULL", "Null", "null", "\\N")
+ERROR_CELL = "#ERROR!"
+SPREADSHEET_ERROR = (
+    r"^#(ERROR!|N/A|NV|REF!|BEZUG!|VALUE!|WERT!|VALEUR!|DIV/0!|NAME\?|NOM\?|NUM!|ZAHL!|NULL!|SPILL!|#{3,})$"
+)
+
+_PADDING = r"[\s\x00\x{200b}-\x{200f}\x{feff}]+"
+_TIDY = r"^[!-~]([ -~]*[!-~])?$"
+
+
+def tidied(rows: pl.DataFrame, missing: Sequence[str], verbatim: Sequence[str] = ()) -> pl.DataFrame:
+    """Every column but `file_line`. In the `verbatim` ones a word such as n/a is text like any other."""
+    cell = pl.exclude("file_line")
+    untidy = rows.select((~cell.str.contains(_TIDY)).any()).row(0, named=True)
+    trimmed = [
+        pl.col(name).str.replace_all(f"^{_PADDING}|{_PADDING}$", "").str.normalize("NFC").replace("", None)
+        for name, needed in untidy.items()
+        if needed
+    ]
+    rows = rows.with_columns(trimmed)
+    marked = rows.select(cell.is_in(list(missing)).any()).row(0, named=True)
+    emptied = [name for name, found in marked.items() if found and name not in verbatim]
+    return rows.with_columns(pl.when(~pl.col(name).is_in(list(missing))).then(name) for name in emptied)
+
+
+def as_id(cell: pl.Expr) -> pl.Expr:
+    """5227.0 is the id 5227 after a spreadsheet had it. 007 and 1.10 stay as they are."""
+    return cell.str.replace(r"^(0|[1-9][0-9]*)\.0$", "${1}")
+
+
+def by_distinct(texts: pl.Series, read: Callable[[pl.Series], pl.DataFrame]) -> pl.DataFrame:
+    """`read` on each distinct text once, spread back over the rows. A null text gives a row of nulls."""
+    distinct = texts.drop_nulls().unique()
+    places = texts.replace_strict(distinct, pl.int_range(len(distinct), eager=True), return_dtype=pl.UInt32)
+    return read(distinct).select(pl.all().gather(places.cast(pl.UInt32)))

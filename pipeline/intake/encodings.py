@@ -1,0 +1,167 @@
+"""Any text file as UTF-8, in blocks of whole lines."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from pipeline.intake import limits
+from pipeline.intake.containers import CUT_OFF, scratch_file
+from pipeline.intake.faults import Unreadable
+
+BLOCK_BYTES = 32 * limits.MIB
+_SCAN_BYTES = 4 * limits.MIB
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SET_ENCODING = 'Save it as UTF-8, or name its code page in sources.toml, for example encoding = "cp1250".'
+
+_LETTER = "À-ÏÑ-ÖØ-Üß-ïñ-öø-üŒœ"
+_SIGN = "€£°§‘“”„«»…µ²³ªº±×½¼¾©®•¿¡"
+# Other scripts read as cp1252 give runs of accented letters; other Latin pages give signs within words.
+_NOT_WESTERN = re.compile(
+    rf"[^\x00-\x7f{_LETTER}{_SIGN}’´–—·\xa0\xad]|[{_LETTER}]{{4}}|[a-zA-Z{_LETTER}][{_SIGN}][a-zA-Z{_LETTER}]"
+    rf"|(?<![a-zA-Z{_LETTER}])(?![àéèåÀØ] )[{_LETTER}]+(?![a-zA-Z{_LETTER}])|[{_LETTER}][{_SIGN}]{{2}}"
+    rf"|[a-z][³¿¾]|[£¼³](?=[a-z{_LETTER}])"
+)
+# Here Windows uses another Latin code page, whose text can look like good cp1252.
+_OTHER_LATIN_PAGES = {
+    "AL",
+    "BA",
+    "CZ",
+    "EE",
+    "HR",
+    "HU",
+    "LT",
+    "LV",
+    "MD",
+    "ME",
+    "PL",
+    "RO",
+    "RS",
+    "SI",
+    "SK",
+}
+_OTHER_LATIN_PAGES |= {"AZ", "TR", "VN"}
+
+
+class Text(NamedTuple):
+    path: Path
+    """Valid UTF-8."""
+    encoding: str
+    assumed: bool = False
+
+
+def as_utf8(path: Path, declared: str | None, timezone: str, scratch: Path) -> Text:
+    """A byte-order mark wins, then the source's `encoding`; else UTF-8, or cp1252 where it reads as Western."""
+    with path.open("rb") as file:
+        start = file.read(256)
+    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    encoding = encoding or _unmarked_utf16(start)
+    # Text in a one-byte code page is practically never valid UTF-8, so there UTF-8 is tried first.
+    if encoding is None and declared and not declared.startswith(("cp125", "iso8859")):
+        encoding = declared
+    try:
+        if encoding in (None, "utf-8"):
+            for _ in _decoded(path, "utf-8", skip_ascii=True):
+                pass
+            return Text(path, "utf-8")
+    except Unreadable:
+        if encoding:
+            raise
+        if not declared and not _is_western(path, timezone):
+            raise
+    chosen = encoding or declared or "cp1252"
+    with scratch_file(scratch) as copy:
+        for piece in _decoded(path, chosen):
+            copy.write(piece.encode("utf-8", "replace"))
+    return Text(Path(copy.name), chosen, assumed=not (encoding or declared))
+
+
+def line_blocks(path: Path, size: int) -> Iterator[tuple[bytes, float]]:
+    """Blocks whose line ends are all LF, with the share done. Only the last can lack a final one."""
+    total = path.stat().st_size
+    with path.open("rb") as file:
+        if file.read(3) != codecs.BOM_UTF8:
+            file.seek(0)
+        while block := file.read(size):
+            block += _rest_of_line(file)
+            if b"\r" in block:
+                block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if file.tell() >= total:
+                if block.endswith(b"\0\0\0\0"):
+                    raise Unreadable("ends in zero bytes, as a file does that is being copied", CUT_OFF)
+                block = block.removesuffix(b"\x1a")  # the end-of-file mark of DOS's `copy`
+            yield block, file.tell() / total
+
+
+def too_long() -> Unreadable:
+    problem = f"has a row longer than the limit of {limits.ROW_BYTES // limits.MIB} MiB"
+    return Unreadable(problem, "Check that it is a table with one record to a line.")
+
+
+def _rest_of_line(file: BinaryIO) -> bytes:
+    ahead = file.read(limits.ROW_BYTES + 1)
+    end = re.search(rb"\r\n?|\n", ahead)
+    length = end.end() if end else len(ahead)
+    if length > limits.ROW_BYTES:
+        raise too_long()
+    file.seek(length - len(ahead), 1)
+    return ahead[:length]
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decoded(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator[str]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    with path.open("rb") as file:
+        try:
+            while block := file.read(_SCAN_BYTES):
+                if not (skip_ascii and block.isascii() and not decoder.getstate()[0]):
+                    yield decoder.decode(block)
+        except UnicodeDecodeError as error:
+            at = file.tell() - len(error.object) + error.start
+            problem = f"is not {encoding} text: it has the byte {error.object[error.start]:#04x}"
+            raise Unreadable(problem, _SET_ENCODING, line=_line_at(path, at)) from None
+        except UnicodeError:
+            raise Unreadable(f"is not {encoding} text", _SET_ENCODING) from None
+    if decoder.getstate()[0]:
+        remedy = f"{CUT_OFF} If it is whole: {_SET_ENCODING}"
+        raise Unreadable(f"ends in the middle of a {encoding} character, so it seems cut off", remedy)
+
+
+def _line_at(path: Path, offset: int) -> int:
+    line = 1
+    with path.open("rb") as file:
+        while block := file.read(min(_SCAN_BYTES, offset - file.tell())):
+            line += block.count(b"\n") or block.count(b"\r")
+    return line
+
+
+def _is_western(path: Path, timezone: str) -> bool:
+    from babel.core import get_global
+
+    if get_global("zone_territories").get(timezone) in _OTHER_LATIN_PAGES:
+        return False
+    with path.open("rb") as file:
+        while block := file.read(_SCAN_BYTES):
+            for found in re.finditer(rb"[\x80-\xff]+", block):
+                around = block[max(found.start() - 1, 0) : found.end() + 1]
+                if _is_utf8(found[0]) or _NOT_WESTERN.search(around.decode("cp1252", "replace")):
+                    return False
+    return True
+
+
+def _is_utf8(run: bytes) -> bool:
+    """One good UTF-8 letter shows a file to be a mixture, which no code page reads rightly."""
+    return "\ufffd" not in run.decode("utf-8", "replace")

@@ -1,0 +1,29 @@
+"""What every format's reader hands over: a header and rows of text."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from pipeline.intake.faults import Remarks
+from pipeline.intake.header import Header
+
+CellType = Literal["text", "numbers", "mixed"]
+Batches = Iterator[tuple[pl.DataFrame, float]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Header
+    batches: Callable[[Remarks], Batches]
+    """The rows below the header with the share of the file done. Columns are "0", "1", … and `file_line`."""
+    understood: dict[str, str]
+    cell_type: Callable[[int], CellType] = lambda place: "text"
+    """A cell stored as a number is written with a point, whatever the file's decimal mark."""
+    point_is_usual: bool = False
+    """Whether 1.234 may be taken as a decimal fraction where nothing in the file says otherwise."""
+
+
+def column_names(width: int) -> list[str]:
+    return [str(place) for place in range(width)]

@@ -1,0 +1,93 @@
+"""Which files in the inbox are deliveries."""
+
+import re
+from difflib import get_close_matches
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from checks.fields import KINDS
+from pipeline.intake.names import folded
+
+_TABLES = {
+    *(".csv", ".tsv", ".tab", ".psv", ".gz", ".zip", ".xlsx", ".xlsm", ".xls", ".ods"),
+    *(".parquet", ".pq", ".jsonl", ".ndjson", ".json"),
+}
+# Exports and people's notes both have these endings.
+_PERHAPS_TABLES = {".txt", ".dat", ".log", ""}
+_UNFINISHED = {".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"}
+_HIDDEN_OR_LOCK = re.compile(r"\..*|~\$.*|.*\.(lock|lck)|thumbs\.db|desktop\.ini|__macosx", re.I | re.S)
+_FIELDS = {folded(name) for kind in KINDS.values() for name in kind.names}
+
+
+class InboxFile(NamedTuple):
+    kind: str
+    name: str
+    path: Path
+
+
+class PassedOver(NamedTuple):
+    name: str
+    why: str
+
+
+class Inbox(NamedTuple):
+    files: tuple[InboxFile, ...]
+    passed_over: tuple[PassedOver, ...]
+
+
+def list_inbox(folder: Path) -> Inbox:
+    """The deliveries by kind and name, and every other file but hidden ones and lock files."""
+    files, passed_over = [], []
+    for entry in _visible(folder):
+        if not entry.is_dir():
+            passed_over.append(PassedOver(entry.name, "it is not in a kind's folder, such as inbox/journeys"))
+            continue
+        for path in _visible(entry):
+            if why := _why_not(entry.name, path):
+                passed_over.append(PassedOver(_storable(f"{entry.name}/{path.name}"), why))
+            else:
+                files.append(InboxFile(entry.name, _storable(path.name), path))
+    files.sort(key=lambda file: (list(KINDS).index(file.kind), file.name))
+    return Inbox(tuple(files), tuple(passed_over))
+
+
+def is_hidden(name: str) -> bool:
+    return _HIDDEN_OR_LOCK.fullmatch(name) is not None
+
+
+def _storable(name: str) -> str:
+    """A name in a legacy code page reaches Python with surrogates, which no JSON or database takes."""
+    return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+
+
+def _visible(folder: Path) -> list[Path]:
+    entries = folder.iterdir() if folder.is_dir() else ()
+    return sorted((path for path in entries if not is_hidden(path.name)), key=lambda path: path.name)
+
+
+def _why_not(kind: str, path: Path) -> str | None:
+    ending = path.suffix.lower()
+    if kind not in KINDS:
+        near = get_close_matches(kind.lower(), KINDS, n=1, cutoff=0)[0]
+        return f"its folder is not a kind of record (the nearest is {near})"
+    if path.is_dir():
+        return "it is a folder, and only files directly in a kind's folder are read"
+    if not path.is_file():
+        return "it is not an ordinary file"
+    if ending in _UNFINISHED:
+        return "its name says that it is still being written"
+    if ending in _PERHAPS_TABLES:
+        return None if _looks_like_a_table(path) else "it holds no table"
+    return None if ending in _TABLES else f"{ending} is not a format that is read"
+
+
+def _looks_like_a_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        lines = file.read(65_536).replace(b"\0", b"").decode("utf-8", "ignore").splitlines()
+    rows = [re.split(r"[,;\t|]", line) for line in lines if line.strip()]
+    if any(len(_FIELDS.intersection(folded(cell.strip('" ')) for cell in row)) > 1 for row in rows):
+        return True
+    # Prose has commas too, but a space after each.
+    cells = [len(re.findall(r"[;\t|]|,(?! )", line)) for line in lines if line.strip()]
+    return any(above == below > 1 for above, below in pairwise(cells))

@@ -1,0 +1,64 @@
+"""Rows of one file that share a key: identical ones count once, and different ones refuse the file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from checks.fields import KINDS
+from checks.frames import comparable
+from pipeline.intake import spool
+from pipeline.intake.faults import Remarks
+from pipeline.intake.spool import Spool
+
+
+def key_hashes(kind: str, rows: pl.DataFrame) -> pl.Series:
+    return rows.select(comparable(kind, KINDS[kind].key)).hash_rows()
+
+
+def repeated_rows(kind: str, batches: Spool, hashes: list[pl.Series], remarks: Remarks) -> pl.Series:
+    """The positions, from 0 and ascending, of the rows that repeat an earlier one."""
+    repeats = [pl.Series(dtype=pl.UInt32)]
+    for suspects in _suspects(batches, hashes):
+        fields, key = KINDS[kind].names, KINDS[kind].key
+        again = ~pl.struct(comparable(kind, fields)).is_first_distinct()
+        suspects = suspects.with_columns(again=again)
+        repeats.append(suspects.filter("again")["row_number"])
+        remarks.note("duplicates", suspects.filter("again")["file_line"])
+
+        first = pl.col("file_line").first().over(comparable(kind, key))
+        clashing = suspects.filter(~pl.col("again")).with_columns(first=first)
+        clashing = clashing.filter(~pl.struct(comparable(kind, key)).is_first_distinct())
+        shown = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
+        problem = pl.format("is also the key of line {}, which says something else", "first")
+        remarks.fault(clashing.with_columns(value=shown), " + ".join(key), problem, _remedy(kind))
+        remarks.stop_if_full()
+    return pl.concat(repeats).sort()
+
+
+def _suspects(batches: Spool, hashes: list[pl.Series]) -> Iterator[pl.DataFrame]:
+    """The rows whose key's hash occurs twice, in parts that fit the memory and keep each key together."""
+    if not hashes:
+        return
+    ordered = np.concatenate([batch.to_numpy() for batch in hashes])
+    ordered.sort()
+    twice = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(twice):
+        return
+    parts = 2 * len(twice) // spool.ROWS_IN_MEMORY + 1
+    for part in np.array_split(np.unique(twice), parts):
+        wanted = pl.Series(part).implode()
+        found, position = [], 0
+        for rows, hashed in zip(batches, hashes, strict=True):
+            found.append(rows.with_row_index("row_number", position).filter(hashed.is_in(wanted)))
+            position += rows.height
+        yield pl.concat(found)
+
+
+def _remedy(kind: str) -> str:
+    remedy = "Keep the right row, or deliver the correction in a later file."
+    if kind == "journeys":
+        return f'{remedy} If the log has a row for each stop, set one_row_per = "stop" in sources.toml.'
+    if kind == "timetable":
+        return "Keep one of the two, or choose a journey_id that tells them apart in sources.toml."
+    return remedy

@@ -1,0 +1,19 @@
+"""How large a delivery may be. Past these it is refused before it can fill the memory or the disk."""
+
+MIB = 2**20
+
+FILE_BYTES = 8192 * MIB
+UNPACKED_BYTES = 8192 * MIB
+# Real exports shrink 5 to 40 times and a packed run of one byte 1,000 times, so this stops a bomb early.
+PACKING_RATIO = 400
+PACKING_RATIO_FROM_BYTES = 64 * MIB
+ROWS = 50_000_000
+COLUMNS = 1_000
+# What a spreadsheet cell holds, so that every cell can go into the annex.
+CELL_CHARACTERS = 32_767
+ROW_BYTES = 1 * MIB
+# A workbook is held in memory whole, empty cells included.
+WORKBOOK_BYTES = 1024 * MIB
+SHEET_CELLS = 20_000_000
+LINES_ABOVE_HEADER = 100
+FAULTS_KEPT = 100_000

@@ -1,0 +1,11 @@
+"""When two header names are the same name."""
+
+import re
+import unicodedata
+
+
+def folded(name: str) -> str:
+    """Without letter case, spaces, hyphens, underscores or invisible marks."""
+    return re.sub(
+        r"[\s_\-\u200b-\u200f\u2010-\u2015\ufeff]", "", unicodedata.normalize("NFKC", name).casefold()
+    )

@@ -1,0 +1,183 @@
+"""One delivery, from its bytes to typed rows that have passed every check, or to its refusal."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from checks.across import overlapping_usage
+from checks.fields import KINDS
+from checks.schemas import broken_rules
+from pipeline.intake.containers import CUT_OFF, Content, unwrap
+from pipeline.intake.faults import Note, Remarks, Unreadable, refusing
+from pipeline.intake.formats import open_grid, record_rows
+from pipeline.intake.grid import Grid
+from pipeline.intake.gtfs import Feed
+from pipeline.intake.keys import key_hashes, repeated_rows
+from pipeline.intake.mapping import wanted_columns
+from pipeline.intake.moments import Moments
+from pipeline.intake.records import typed_rows, with_failure_ids
+from pipeline.intake.sources import Source
+from pipeline.intake.spool import Spool
+from pipeline.intake.stops import journeys_of_stops
+from pipeline.intake.values import Values
+from pipeline.intake.zones import refuse_unknown_zone
+
+Tell = Callable[[str, int, float | None], None]
+
+_FILTERED = ("filtered", "undecided", "other_stops", "no_arrival_planned")
+_ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """received == counted + duplicates + filtered."""
+
+    received: int
+    counted: int
+    duplicates: int
+    filtered: int
+    notes: tuple[Note, ...]
+    understood: dict[str, str]
+    _rows: Spool
+    _repeats: pl.Series
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        return _without(self._rows, self._repeats)
+
+
+@contextmanager
+def read_delivery(
+    path: Path, *, name: str, kind: str, source: Source | None, timezone: str, tell: Tell | None = None
+) -> Iterator[Reading]:
+    """Raises `FileRefused`. The batches can be had until the block ends."""
+    source = source or Source(kind=kind)
+    with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
+        scratch = Path(folder)
+        with refusing(name) as remarks, _unchanged(path):
+            refuse_unknown_zone(timezone)
+            refuse_unknown_zone(source.timezone or timezone)
+            content = unwrap(path, scratch)
+            if content.format == "gtfs" and kind == "timetable":
+                origin: Feed | _Table = Feed(content.path, source, scratch, remarks)
+            else:
+                origin = _Table(content, source, timezone, scratch, remarks)
+            rows, hashes = Spool(scratch), []
+            for batch in origin.batches():
+                if (batch := _validated(kind, batch, origin.label, remarks)).height:
+                    rows.add(batch)
+                    hashes.append(key_hashes(kind, batch))
+                if tell:
+                    tell(f"Reading {name}", origin.received, origin.done)
+            repeats = repeated_rows(kind, rows, hashes, remarks)
+            if kind == "usage" and rows.height:
+                _refuse_overlaps(pl.concat(_without(rows, repeats)), origin.label, remarks)
+        counted, filtered = rows.height - len(repeats), remarks.noted(*_FILTERED)
+        if origin.received != counted + len(repeats) + filtered:
+            raise AssertionError(f"{name}: the rows received and the rows accounted for differ")
+        yield Reading(
+            origin.received, counted, len(repeats), filtered, remarks.notes, origin.understood, rows, repeats
+        )
+
+
+class _Table:
+    """A table in any format, as typed rows that are not yet validated."""
+
+    def __init__(
+        self, content: Content, source: Source, timezone: str, scratch: Path, remarks: Remarks
+    ) -> None:
+        if source.routes:
+            raise Unreadable(
+                "is no GTFS feed, but its source has `routes`", "Use `where`, or narrow `files`."
+            )
+        self._source, self._timezone, self._scratch, self._remarks = source, timezone, scratch, remarks
+        fields, zone = KINDS[source.kind].fields, source.timezone or timezone
+        remedy = (
+            f"Name its columns in sources.toml: `railattest check FILE --kind {source.kind}` proposes how."
+        )
+        wanted = wanted_columns(fields, source, remedy)
+        self._grid: Grid = open_grid(
+            content, wanted, scratch, remarks, sheet=source.sheet, encoding=source.encoding, timezone=zone
+        )
+        self._values = Values(self._grid, fields, source, remarks)
+        self._moments = Moments(self._values, zone, source.day_starts_at)
+        self.label = self._values.columns.label
+        self.received, self.done = 0, 0.0
+        if (one_of := _ONE_OF.get(source.kind)) and not self._values.columns.columns.keys() & one_of:
+            header = self._grid.header
+            problem = f"has none of the columns {', '.join(one_of)}"
+            raise Unreadable(problem, wanted.remedy, line=header.line, header=header.cells)
+
+    @property
+    def understood(self) -> dict[str, str]:
+        found = {**self._grid.understood, **self._values.understood}
+        if any(field.type == "instant" for field in KINDS[self._source.kind].fields):
+            found["time zone"] = f"{self._moments.zone}, where a time has no offset"
+        if unread := self._grid.header.unread:
+            found["columns not read"] = ", ".join(cell[:80] for cell in unread)
+        return found
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        if self._source.one_row_per == "stop":
+            yield from journeys_of_stops(self._texts(), self._moments, self._timezone, self._scratch)
+            return
+        kind = self._source.kind
+        typed = (typed_rows(kind, texts, self._moments, self._timezone) for texts in self._texts())
+        if kind != "failures":
+            yield from typed
+        elif failures := list(typed):
+            whole = with_failure_ids(pl.concat(failures), self._remarks)
+            yield from whole.iter_slices(500_000)
+
+    def _texts(self) -> Iterator[pl.DataFrame]:
+        for rows, self.done in record_rows(self._grid, self._remarks):
+            self.received += rows.height
+            if (texts := self._values.columns.texts(rows, self._remarks)).height:
+                yield texts
+
+
+@contextmanager
+def _unchanged(path: Path) -> Iterator[None]:
+    before = path.stat()
+    try:
+        yield
+    finally:
+        after = path.stat()
+        if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+            raise Unreadable("changed while it was read, so it is still being written", CUT_OFF)
+
+
+def _validated(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> pl.DataFrame:
+    rows = remarks.without_faults(rows)
+    for rule, failing in broken_rules(kind, rows):
+        value = pl.col(rule.field).cast(pl.String)
+        if rows.schema[rule.field].is_decimal():
+            value = value.str.strip_chars_end("0").str.strip_suffix(".")
+        remarks.fault(failing.select("file_line", value=value), label(rule.field), rule.problem, rule.remedy)
+    remarks.stop_if_full()
+    return remarks.without_faults(rows)
+
+
+def _refuse_overlaps(usage: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
+    found = overlapping_usage(remarks.without_faults(usage)).with_columns(
+        value=pl.format("{} to {}", "from", "to")
+    )
+    problem = pl.format("overlaps another row of unit {}", "unit")
+    remarks.fault(
+        found, label("from"), problem, "Both dates are inclusive: start each row after the last ended."
+    )
+
+
+def _without(batches: Iterable[pl.DataFrame], positions: pl.Series) -> Iterator[pl.DataFrame]:
+    start = 0
+    for rows in batches:
+        end = start + rows.height
+        own = positions.filter(positions.is_between(start, end, closed="left"))
+        if len(own):
+            rows = rows.filter(~pl.int_range(start, end, dtype=pl.UInt32).is_in(own.implode()))
+        start = end
+        if rows.height:
+            yield rows

@@ -1,0 +1,33 @@
+"""Holds a file's batches until all of it has been checked: in memory if it is small, else on disk."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.intake.containers import scratch_file
+
+ROWS_IN_MEMORY = 1_000_000
+
+
+class Spool:
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._batches: list[pl.DataFrame | Path] = []
+        self.height = 0
+
+    def add(self, rows: pl.DataFrame) -> None:
+        if rows.is_empty():
+            return
+        self.height += rows.height
+        if self.height <= ROWS_IN_MEMORY:
+            self._batches.append(rows)
+            return
+        with scratch_file(self._scratch) as file:
+            path = Path(file.name)
+        rows.write_ipc(path, compression="lz4")
+        self._batches.append(path)
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        for batch in self._batches:
+            yield pl.read_ipc(batch) if isinstance(batch, Path) else batch

@@ -1,0 +1,57 @@
+"""Named columns of any table, read as tolerantly as a delivery."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from checks.fields import Field
+from pipeline.intake.containers import unwrap
+from pipeline.intake.faults import Remarks, Unreadable, refusing
+from pipeline.intake.formats import open_grid, record_rows
+from pipeline.intake.mapping import wanted_columns
+from pipeline.intake.sources import Source
+from pipeline.intake.values import Values
+
+
+def read_table(
+    path: Path,
+    *,
+    texts: Sequence[str] = (),
+    numbers: Sequence[str] = (),
+    optional: Sequence[str] = (),
+    decimal: str | None = None,
+) -> pl.DataFrame:
+    """Those columns and `file_line`. Only the `optional` among them may be absent or have empty cells."""
+    fields = [
+        Field(name, "text" if name in texts else "number", "", name not in optional, name not in optional)
+        for name in (*texts, *numbers)
+    ]
+    with refusing(path.name) as remarks:
+        if decimal not in (None, ".", ","):
+            raise Unreadable(f'cannot have "{decimal}" as its decimal mark', 'Give "." or ",".')
+        table = read_fields(path, fields, Source.model_construct(kind="", decimal=decimal), remarks)
+    return table
+
+
+def read_fields(path: Path, fields: Sequence[Field], options: Source, remarks: Remarks) -> pl.DataFrame:
+    """Text and number fields of a whole file. Of `options`, only how cells are written is used."""
+    schema = {field.name: pl.String if field.type == "text" else pl.Float64 for field in fields}
+    batches = [pl.DataFrame(schema={**schema, "file_line": pl.Int32})]
+    with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
+        scratch = Path(folder)
+        wanted = wanted_columns(fields, options, "Add or rename the column.")
+        grid = open_grid(unwrap(path, scratch), wanted, scratch, remarks, encoding=options.encoding)
+        values = Values(grid, fields, options, remarks)
+        values.set_decimal = 'Give the decimal mark with --decimal "," or --decimal ".".'
+        for rows, _ in record_rows(grid, remarks):
+            cells = values.columns.texts(rows, remarks)
+            columns = {}
+            for field in (field for field in fields if field.name in cells):
+                read = values.text if field.type == "text" else values.number
+                columns[field.name] = read(cells, field.name)
+                if field.filled:
+                    values.fault(cells, field.name, cells[field.name].is_null(), "is empty", "Fill it in.")
+            batches.append(pl.DataFrame({**columns, "file_line": cells["file_line"]}))
+    return pl.concat(batches, how="diagonal")

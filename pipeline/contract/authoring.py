@@ -137,7 +137,7 @@ def _value_text(document: Any, place: Place) -> str:
 
 
 def _line_of(text: str, place: Place) -> int | None:
-    """The line of the key, else of its table's heading. tomllib keeps no positions, so headings are counted."""
+    """The line of the key, else of its table's heading. tomllib itself keeps no positions."""
     table: tuple[str | int, ...] = ()
     entries: dict[str, int] = {}
     lines: dict[tuple[str | int, ...], int] = {}

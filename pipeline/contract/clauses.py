@@ -50,7 +50,7 @@ class Exclusion(Strict):
 
 
 class FleetDefect(Strict):
-    """Triggered when at least `share_percent` of the units fail in one item for one cause within the window."""
+    """Triggered when `share_percent` of the units fail in one item for one cause within the window."""
 
     id: Name
     item: Name | None = None

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import StrictInt, field_validator, model_validator
+from pydantic import Field, StrictInt, field_validator, model_validator
 
 from pipeline.contract.authoring import Mistake, Strict, parse_toml
 from pipeline.contract.causes import Cause
@@ -45,8 +45,8 @@ class Contract(Strict):
     currency: Currency | None = None
     parties: Parties
     conditions: Conditions = Conditions()
-    delay_classes: dict[str, Seconds] = {}
-    failure_classes: dict[str, Text] = {}
+    delay_classes: dict[str, Seconds] = Field(default_factory=dict)
+    failure_classes: dict[str, Text] = Field(default_factory=dict)
     rules: Rules = Rules()
     availability: tuple[AvailabilityTerm, ...] = ()
     reliability: tuple[ReliabilityTerm, ...] = ()

@@ -22,6 +22,14 @@ class TrendTest(Figure):
     p_value: float
 
 
+class FitTest(Figure):
+    """At the 5 % level."""
+
+    statistic: float
+    critical_value: float
+    rejected: bool
+
+
 class Interval(Figure):
     value: float
     lower: float | None
@@ -45,7 +53,7 @@ class Trend(Figure):
     laplace: TrendTest | None = None
     mil_hdbk_189: TrendTest | None = None
     lewis_robinson: TrendTest | None = None
-    cramer_von_mises: TrendTest | None = None
+    cramer_von_mises: FitTest | None = None
     next_quarter: Interval | None = None
     caveats: tuple[Caveat, ...] = ()
 
@@ -155,7 +163,7 @@ class OpenAction(Figure):
 
 
 class Life(Figure):
-    """An item's lives in days since the contract's start, and the distribution that fits them best."""
+    """An item's lives in days, and the distribution that fits them best."""
 
     item: str
     failures: int
@@ -224,7 +232,7 @@ FindingCode = Literal[
     "downtime_still_open",  # counted to the period's end
     # For one term, named in `term`.
     "quarters_without_failure_records",
-    "item_never_recorded",  # no failure record of any date has the term's item: is it spelt the same?
+    "item_never_recorded",  # no failure record since the start has the term's item: is it spelt the same?
     "failures_without_unit",  # not counted, since the term is for some units only
     "failures_without_delay",  # open, since the term's defect rule needs what the record leaves empty
     "days_without_usage",

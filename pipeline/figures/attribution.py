@@ -1,0 +1,110 @@
+"""The cause of each journey and failure record, and whose it is."""
+
+import numpy as np
+import polars as pl
+
+from pipeline.contract import Agreement
+from pipeline.figures.links import chain_ends, on_loop
+from pipeline.figures.matching import folded
+from pipeline.figures.records import Records
+
+KEY = ["service_date", "journey_id"]
+
+
+def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:
+    """Adds cause, party, settled_by, link, initial_date and initial_id."""
+    needed = [*KEY, "cause_code", "caused_by", "caused_by_date"]
+    others = records.leaders.select(*needed, in_log=True).join(journeys.select(KEY), on=KEY, how="anti")
+    nodes = pl.concat([journeys.select(*needed, "in_log"), others]).with_row_index("node")
+    named = nodes.filter("in_log").select(
+        caused_by_date="service_date", caused_by="journey_id", leader="node"
+    )
+    nodes = (
+        nodes.join(named, on=["caused_by_date", "caused_by"], how="left", maintain_order="left")
+        .join(_latest_rulings(agreement, records, KEY), on=KEY, how="left", maintain_order="left")
+        .join(_first_diagnostics(agreement, records), on=KEY, how="left", maintain_order="left")
+        .with_columns(pl.col("ruled").fill_null(False), own=_clear_code(agreement))
+    )
+
+    itself = np.arange(nodes.height)
+    found = nodes["leader"].is_not_null().to_numpy()
+    leader = nodes["leader"].fill_null(nodes["node"]).cast(pl.Int64).to_numpy()
+    loop = on_loop(leader, found)
+    leader = np.where(loop, itself, leader)
+    # A ruling ends the search for a cause, but the journey is still part of its incident.
+    source = chain_ends(np.where(nodes["ruled"].to_numpy(), itself, leader))
+
+    holds = pl.lit(pl.Series(found & ~loop))
+    direct = pl.when("ruled").then("ruling").otherwise(pl.coalesce("own", "diagnosed"))
+    initial = pl.Series(chain_ends(leader))
+    settled = nodes.select(
+        cause=direct.gather(pl.Series(source)),
+        settled_by=first_that_applies(
+            ruling=pl.col("ruled"),
+            link=holds,
+            own_code=pl.col("own").is_not_null(),
+            diagnostic=pl.col("diagnosed").is_not_null(),
+            none=pl.lit(True),
+        ),
+        link=first_that_applies(
+            holds=holds, loop=pl.lit(pl.Series(loop)), broken=pl.col("caused_by").is_not_null()
+        ),
+        initial_date=pl.col("service_date").gather(initial),
+        initial_id=pl.col("journey_id").gather(initial),
+    )
+    return journeys.hstack(settled.head(journeys.height)).with_columns(party=_party(agreement))
+
+
+def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:
+    """Adds date, cause, party and settled_by, and puts the records in order of time."""
+    rulings = _latest_rulings(agreement, records, ["failure_id"])
+    own = _clear_code(agreement)
+    return (
+        records.failures.join(rulings, on="failure_id", how="left")
+        .with_columns(
+            date=pl.col("occurred_at").dt.convert_time_zone(agreement.contract.timezone).dt.date(),
+            cause=pl.when("ruled").then("ruling").otherwise(own),
+            settled_by=first_that_applies(
+                ruling=pl.col("ruled"), own_code=own.is_not_null(), none=pl.lit(True)
+            ),
+        )
+        .drop("ruled", "ruling")
+        .with_columns(party=_party(agreement))
+        .sort("occurred_at", "failure_id")
+    )
+
+
+def first_that_applies(**conditions: pl.Expr) -> pl.Expr:
+    """The name of the first condition that is true, else null."""
+    name = pl.lit(None, pl.String)
+    for label, condition in reversed(conditions.items()):
+        name = pl.when(condition).then(pl.lit(label)).otherwise(name)
+    return name
+
+
+def _clear_code(agreement: Agreement) -> pl.Expr:
+    """The row's code as the list spells it; null if it is unclear or not in the list."""
+    clear = {cause.code.lower(): cause.code for cause in agreement.causes if cause.category != "unclear"}
+    if not clear:
+        return pl.when(pl.lit(False)).then("cause_code")
+    return folded("cause_code").replace_strict(clear, default=None, return_dtype=pl.String)
+
+
+def _party(agreement: Agreement) -> pl.Expr:
+    rules = agreement.contract.rules
+    contractors = [cause.code for cause in agreement.causes if cause.category in rules.contractor_causes]
+    settled = first_that_applies(
+        contractor=pl.col("cause").is_in(contractors), operator=pl.col("cause").is_not_null()
+    )
+    return settled.fill_null(rules.unattributed)
+
+
+def _latest_rulings(agreement: Agreement, records: Records, subject: list[str]) -> pl.DataFrame:
+    rulings = records.rulings.drop_nulls(subject).sort("decided_at").unique(subject, keep="last")
+    return rulings.select(*subject, ruling=_clear_code(agreement)).with_columns(ruled=True)
+
+
+def _first_diagnostics(agreement: Agreement, records: Records) -> pl.DataFrame:
+    clear = records.diagnostics.with_columns(diagnosed=_clear_code(agreement)).drop_nulls("diagnosed")
+    earliest = clear.sort("reported_at", pl.col("diagnosed").str.to_uppercase()).unique(KEY, keep="first")
+    return earliest.select(*KEY, "diagnosed")

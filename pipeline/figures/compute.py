@@ -1,0 +1,132 @@
+"""The one computation: `report`, the schedule, `issue` and `verify` all come here."""
+
+from datetime import date
+
+import polars as pl
+
+from pipeline.contract import Agreement, Quarter
+from pipeline.figures.downtime.availability import downtime, safety, time_availability
+from pipeline.figures.downtime.outages import Outages
+from pipeline.figures.failures.fleet_defects import fleet_defect
+from pipeline.figures.failures.fracas import fracas
+from pipeline.figures.failures.lives import lives
+from pipeline.figures.failures.reliability import reliability
+from pipeline.figures.failures.selection import Failures
+from pipeline.figures.findings import Findings
+from pipeline.figures.journeys.availability import availability
+from pipeline.figures.journeys.incidents import causes, exclusions, incidents
+from pipeline.figures.journeys.log import COUNTED, Log, read_log
+from pipeline.figures.journeys.screen import JourneyScreen
+from pipeline.figures.judging.money import money
+from pipeline.figures.outlook.risk import availability_risk, reliability_risk
+from pipeline.figures.outlook.trends import class_trend, reliability_trend
+from pipeline.figures.records import Records
+from pipeline.figures.results import Period, Results
+from pipeline.figures.results.workings import Workings
+from pipeline.figures.timeline import Timeline
+
+
+def compute(agreement: Agreement, records: Records, quarter: Quarter, as_of: date | None = None) -> Results:
+    """`as_of` is the last day to count of a quarter that has not ended."""
+    contract = agreement.contract
+    timeline, findings = Timeline(contract, quarter, as_of), Findings()
+
+    screen = JourneyScreen(agreement, records, timeline, findings)
+    log = read_log(agreement, records, timeline, screen)
+    screen.conclude(log.notable)
+    failures, outages = Failures(agreement, records, timeline), Outages(records, timeline)
+    failures.note_doubts(findings)
+    outages.note_doubts(findings)
+
+    classes = availability(log, timeline, findings)
+    rates = reliability(failures, records, log, timeline, findings)
+    times = time_availability(outages, failures, timeline, findings)
+    defects = {c.id: fleet_defect(c, failures, records, timeline, findings) for c in contract.fleet_defect}
+    judgements = [
+        *(outcome.judgement for outcome in classes.values()),
+        *(outcome.judgement for outcome in rates.values()),
+        *(judgement for _, judgement in times.values()),
+    ]
+    trends = {name: reliability_trend(outcome.tally, records, timeline) for name, outcome in rates.items()}
+    class_trends = {
+        name: class_trend(classes[name].tally, log, timeline) for name in contract.failure_classes
+    }
+
+    days, item_lives = _days(log, timeline), lives(failures, records, timeline)
+    excluded = exclusions(log, timeline)
+    return Results(
+        contract=contract.id,
+        quarter=str(quarter),
+        as_of=timeline.end if timeline.provisional else None,
+        provisional=timeline.provisional,
+        period=Period(
+            first_day=timeline.start,
+            last_day=timeline.end,
+            days=timeline.days(quarter),
+            days_with_journeys=screen.days_with("logged"),
+            days_with_timetable=screen.days_with("timetabled"),
+        ),
+        planned=int(days["planned"].sum()),
+        excluded=sum(effect.journeys for effect in excluded),
+        unrecorded=int(days["unrecorded"].sum()),
+        delay_classes={name: int(days[f"level_{n}"].sum()) for n, name in enumerate(contract.delay_classes)},
+        availability={
+            name: outcome.figures.model_copy(update={"risk": availability_risk(outcome, log, timeline)})
+            for name, outcome in classes.items()
+        },
+        reliability={
+            name: outcome.figures.model_copy(update={"risk": reliability_risk(outcome.next_tally, timeline)})
+            for name, outcome in rates.items()
+        },
+        time_availability={name: figures for name, (figures, _) in times.items()},
+        fleet_defects=defects,
+        money=money(timeline, judgements),
+        trends={name: trend for name, (trend, _) in trends.items()},
+        class_trends={name: trend for name, (trend, _) in class_trends.items()},
+        exclusions=excluded,
+        causes=causes(agreement, log, timeline),
+        incidents=incidents(log, timeline),
+        downtime=downtime(outages, failures, timeline),
+        fracas=fracas(agreement, failures, item_lives, records, timeline),
+        safety=safety(outages, timeline),
+        findings=findings.listed(),
+        workings=Workings(
+            journeys=log.notable,
+            failures=failures.all,
+            availability={name: outcome.rows for name, outcome in classes.items()},
+            reliability={name: outcome.rows for name, outcome in rates.items()},
+            usage={name: outcome.usage for name, outcome in rates.items() if outcome.usage is not None},
+            days=days,
+            delays=_delays(log, timeline),
+            trend_curves={name: curve for name, (_, curve) in trends.items()},
+            class_trend_curves={name: curve for name, (_, curve) in class_trends.items()},
+            lives=item_lives,
+        ),
+    )
+
+
+def _days(log: Log, timeline: Timeline) -> pl.DataFrame:
+    journeys, level = pl.col("journeys"), pl.col("level")
+    levels = range(len(timeline.contract.delay_classes))
+    counted = (
+        log.counts.filter(pl.col("exclusion").is_null())
+        .group_by("service_date")
+        .agg(
+            planned=journeys.sum(),
+            unrecorded=journeys.filter(level.is_null()).sum(),
+            **{f"level_{index}": journeys.filter(level == index).sum() for index in levels},
+        )
+    )
+    calendar = pl.date_range(timeline.start, timeline.end, eager=True).to_frame("service_date")
+    return calendar.join(counted, on="service_date", how="left", maintain_order="left").fill_null(0)
+
+
+def _delays(log: Log, timeline: Timeline) -> pl.DataFrame:
+    late = log.notable.lazy().filter(
+        timeline.within("service_date"),
+        COUNTED,
+        pl.col("level") > 0,
+        pl.col("status") == "completed",
+        ~pl.col("no_arrival"),
+    )
+    return late.group_by("delay_seconds").len("journeys").sort("delay_seconds").collect()

@@ -1,0 +1,1 @@
+"""From downtime records to time-based availability."""

@@ -1,0 +1,147 @@
+"""Downtime records as stretches that do not overlap, within each unit's service."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from pipeline.contract import Quarter
+from pipeline.figures.attribution import first_that_applies
+from pipeline.figures.findings import Findings
+from pipeline.figures.matching import folded, of_units
+from pipeline.figures.records import Records
+from pipeline.figures.timeline import Timeline
+
+# In order of precedence where intervals overlap.
+KINDS = ("corrective", "preventive", "logistic", "administrative")
+MEASURES = {"inherent": KINDS[:1], "technical": KINDS[:2], "operational": KINDS}
+HOUR = 3_600_000_000
+
+
+@dataclass(frozen=True)
+class Times:
+    """Microseconds in service and down by kind, and the number of down times that each measure counts."""
+
+    total: int
+    down: dict[str, int]
+    down_times: dict[str, int]
+
+    @property
+    def up(self) -> int:
+        return self.total - sum(self.down.values())
+
+    def down_for(self, measure: str) -> int:
+        return sum(self.down[kind] for kind in MEASURES[measure])
+
+
+def _overlap(first: datetime, after: datetime) -> pl.Expr:
+    return (pl.col("end").clip(None, after) - pl.col("start").clip(first)).dt.total_microseconds().clip(0)
+
+
+class Outages:
+    def __init__(self, records: Records, timeline: Timeline) -> None:
+        self._timeline = timeline
+        key, now = folded("unit").alias("key"), timeline.midnight_after(timeline.end)
+        # Exports write "still in service" as a date like 9999-12-31, whose midnight cannot be converted.
+        tomorrow = timeline.end + timedelta(days=1)
+        service = records.units.select(
+            key,
+            "unit",
+            start=pl.col("in_service_from").clip(None, tomorrow),
+            end=pl.col("in_service_to").dt.offset_by("1d").fill_null(tomorrow).clip(None, tomorrow),
+        )
+        midnights = {day: timeline.midnight(day) for day in {*service["start"], *service["end"], tomorrow}}
+        self.service = service.with_columns(
+            pl.col("start", "end").replace_strict(midnights, return_dtype=pl.Datetime("us", "UTC"))
+        )
+        self.rows = (
+            records.downtime.filter(pl.col("start") < now)
+            .with_columns(key, still_open=pl.col("end").is_null(), end=pl.col("end").fill_null(now))
+            .join(self.service.select("key", in_from="start", in_to="end"), on="key", how="left")
+        )
+        within = self.rows.drop_nulls("in_from").select(
+            "key", "kind", pl.col("start", "end").clip("in_from", "in_to")
+        )
+        self.stretches = _stretches(within)
+
+    def unreported(self, quarters: Sequence[Quarter]) -> list[Quarter]:
+        """Those that no downtime record of any unit reaches into."""
+        starts, ends = (self.rows[column].dt.epoch("s").to_numpy() for column in ("start", "end"))
+
+        def reported(quarter: Quarter) -> bool:
+            first, after = (edge.timestamp() for edge in self._edges([quarter]))
+            return bool(((starts < after) & ((ends > first) | (starts >= first))).any())
+
+        return [quarter for quarter in quarters if not reported(quarter)]
+
+    def by_unit(self, quarters: Sequence[Quarter], units: str | None = None) -> dict[str, Times]:
+        length = _overlap(*self._edges(quarters))
+        down = (
+            self.stretches.with_columns(length=length)
+            .filter(pl.col("length") > 0)
+            .group_by("key")
+            .agg(
+                *(pl.col("length").filter(pl.col("kind") == kind).sum().alias(kind) for kind in KINDS),
+                *(pl.col(measure).drop_nulls().n_unique() for measure in MEASURES),
+            )
+        )
+        serving = self.service.filter(of_units(self.service, units)).select("key", "unit", total=length)
+        rows = serving.filter(pl.col("total") > 0).join(down, on="key", how="left").fill_null(0).sort("key")
+        return {
+            row["unit"]: Times(
+                row["total"], {kind: row[kind] for kind in KINDS}, {m: row[m] for m in MEASURES}
+            )
+            for row in rows.iter_rows(named=True)
+        }
+
+    def fleet(self, quarters: Sequence[Quarter], units: str | None = None) -> Times:
+        each = self.by_unit(quarters, units).values()
+        return Times(
+            sum(times.total for times in each),
+            {kind: sum(times.down[kind] for times in each) for kind in KINDS},
+            {measure: sum(times.down_times[measure] for times in each) for measure in MEASURES},
+        )
+
+    def down_between(self, edges: Sequence[datetime]) -> list[int]:
+        totals = (_overlap(*edges[i : i + 2]).sum().alias(str(i)) for i in range(len(edges) - 1))
+        return list(self.stretches.select(totals).row(0)) if len(edges) > 1 else []
+
+    def note_doubts(self, findings: Findings) -> None:
+        first, now = self._edges([self._timeline.quarter])
+        period = self.rows.filter(_overlap(first, now) > 0)
+        inside = (pl.col("start") >= pl.col("in_from")) & (pl.col("end").clip(None, now) <= pl.col("in_to"))
+        findings.note_rows("downtime_outside_service", period.filter(~inside.fill_null(False)), "unit")
+        findings.note_rows("downtime_still_open", period.filter("still_open"), "unit")
+
+    def _edges(self, quarters: Sequence[Quarter]) -> tuple[datetime, datetime]:
+        timeline = self._timeline
+        return timeline.midnight(timeline.first_day(quarters[0])), timeline.midnight_after(
+            timeline.last_day(quarters[-1])
+        )
+
+
+def _stretches(rows: pl.DataFrame) -> pl.DataFrame:
+    """key, start, end, kind; and for each measure the number of the down time that the stretch is part of."""
+    edges = pl.concat(
+        rows.select(
+            "key", pl.col(edge).alias("start"), **{kind: (pl.col("kind") == kind) * step for kind in KINDS}
+        )
+        for edge, step in (("start", 1), ("end", -1))
+    )
+    # Each unit's steps add up to nothing, so one running sum serves them all.
+    states = (
+        edges.group_by("key", "start")
+        .sum()
+        .sort("key", "start")
+        .select(
+            "key",
+            "start",
+            end=pl.col("start").shift(-1),
+            kind=first_that_applies(**{kind: pl.col(kind).cum_sum() > 0 for kind in KINDS}),
+        )
+    )
+    counted = {measure: pl.col("kind").is_in(kinds).fill_null(False) for measure, kinds in MEASURES.items()}
+    return states.with_columns(
+        **{m: pl.when(down).then(down.rle_id()) for m, down in counted.items()}
+    ).drop_nulls("kind")

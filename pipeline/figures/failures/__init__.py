@@ -1,0 +1,1 @@
+"""From failure and usage records to reliability."""

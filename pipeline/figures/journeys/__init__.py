@@ -1,0 +1,1 @@
+"""From the journey log to availability per failure class."""

@@ -1,0 +1,62 @@
+"""Why the period's journeys failed: the causes, the worst incidents, and what the exclusions took out."""
+
+import polars as pl
+
+from pipeline.contract import Agreement
+from pipeline.figures.journeys.classes import mildest_failing_level
+from pipeline.figures.journeys.log import COUNTED, Log
+from pipeline.figures.results.analyses import CauseTally, ExclusionEffect, Incident
+from pipeline.figures.timeline import Timeline
+
+_INCIDENTS_LISTED = 10
+# A journey that was not completed has no delay to add, whatever arrival it carries.
+_DELAY = pl.col("delay_seconds").filter(pl.col("status") == "completed").sum()
+
+
+def causes(agreement: Agreement, log: Log, timeline: Timeline) -> tuple[CauseTally, ...]:
+    knock_on = pl.col("link").eq_missing("holds")
+    groups = (
+        _failed(log, timeline)
+        .group_by("cause", "party")
+        .agg(_DELAY, initial=(~knock_on).sum(), knock_on=knock_on.sum())
+        .sort(pl.col("initial") + pl.col("knock_on"), "cause", descending=[True, False], nulls_last=True)
+    )
+    listed = {cause.code: cause for cause in agreement.causes}
+    tallies = []
+    for row in groups.collect().iter_rows(named=True):
+        cause = listed.get(row.pop("cause"))
+        words = vars(cause) if cause else {"code": None, "category": None, "label": "", "responsible": ""}
+        tallies.append(CauseTally.model_validate(row | words))
+    return tuple(tallies)
+
+
+def incidents(log: Log, timeline: Timeline) -> tuple[Incident, ...]:
+    """Where a ruling gives part of a chain another cause, that part is an incident of its own."""
+    order = ["journeys", "not_completed", "delay_seconds", "service_date", "journey_id", "cause_code"]
+    worst = (
+        _failed(log, timeline)
+        .group_by("party", service_date="initial_date", journey_id="initial_id", cause_code="cause")
+        .agg(_DELAY, journeys=pl.len(), not_completed=(pl.col("status") != "completed").sum())
+        .sort(order, descending=[True] * 3 + [False] * 3)
+        .head(_INCIDENTS_LISTED)
+    )
+    return tuple(Incident(**row) for row in worst.collect().iter_rows(named=True))
+
+
+def exclusions(log: Log, timeline: Timeline) -> tuple[ExclusionEffect, ...]:
+    contract = timeline.contract
+    period = log.counts.filter(timeline.within("service_date"))
+    removed = dict(period.group_by("exclusion").agg(pl.col("journeys").sum()).iter_rows())
+    first, after = timeline.midnight(timeline.start), timeline.midnight_after(timeline.end)
+    effects = []
+    for index, exclusion in enumerate(contract.exclusion):
+        begins, ends = contract.instant(exclusion.from_), contract.instant(exclusion.to)
+        if index in removed or (begins < after and ends > first):
+            local = {"from_": begins.astimezone(contract.zone), "to": ends.astimezone(contract.zone)}
+            effects.append(ExclusionEffect(**(dict(exclusion) | local), journeys=removed.get(index, 0)))
+    return tuple(effects)
+
+
+def _failed(log: Log, timeline: Timeline) -> pl.LazyFrame:
+    failed = pl.col("level") >= mildest_failing_level(timeline.contract)
+    return log.notable.lazy().filter(timeline.within("service_date"), COUNTED, failed)

@@ -1,0 +1,63 @@
+"""One pass over the log: counts of all journeys, and the rows of the few that need a cause."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pipeline.contract import Agreement
+from pipeline.figures.attribution import attribute_journeys
+from pipeline.figures.journeys.classes import classify, named
+from pipeline.figures.journeys.screen import JourneyScreen
+from pipeline.figures.records import Days, Records
+from pipeline.figures.timeline import Timeline
+
+COUNTED = pl.col("standing") == "counted"
+
+
+@dataclass(frozen=True)
+class Log:
+    # The planned journeys: service_date, exclusion, level, line (null unless a term needs it), journeys.
+    counts: pl.DataFrame
+    # As `Workings.journeys`, with `position`: the counted journeys due up to and including this one.
+    notable: pl.DataFrame
+
+
+def read_log(agreement: Agreement, records: Records, timeline: Timeline, screen: JourneyScreen) -> Log:
+    contract = agreement.contract
+    line = pl.col("line") if any(term.lines for term in contract.availability) else pl.lit(None, pl.String)
+    is_notable = pl.col("level").ne_missing(0) | pl.any_horizontal(
+        "no_arrival", "unplanned", pl.col("caused_by").is_not_null()
+    )
+    counts, notable, due_before = [], [], 0
+    for days in chain([_no_days(records)], records.days):
+        journeys = classify(contract, days)
+        if timeline.end < journeys.select(pl.col("service_date").max().fill_null(timeline.end)).item():
+            journeys = journeys.filter(pl.col("service_date") <= timeline.end)
+        screen.look_at(journeys)
+        planned = (
+            journeys.select("service_date", "planned_arrival", "exclusion", "level", "is_planned")
+            .with_columns(journeys.with_columns(line=line)["line"])
+            .filter("is_planned")
+        )
+        counts.append(planned.group_by("service_date", "exclusion", "level", "line").len("journeys"))
+        due = np.sort(_running_order(planned.filter(pl.col("exclusion").is_null())))
+        kept = journeys.filter(is_notable)
+        position = due_before + np.searchsorted(due, _running_order(kept), side="right")
+        notable.append(named(contract, kept).with_columns(position=pl.Series(position)))
+        due_before += len(due)
+    attributed = attribute_journeys(agreement, pl.concat(notable, rechunk=True), records)
+    return Log(pl.concat(counts).cast({"journeys": pl.Int64}), attributed)
+
+
+def _no_days(records: Records) -> Days:
+    """Gives the frames their columns where there is no journey at all."""
+    return Days(records.leaders.clear(), pl.DataFrame())
+
+
+def _running_order(journeys: pl.DataFrame) -> NDArray[np.int64]:
+    """One number that sorts by service date and then by planned arrival."""
+    order = pl.col("service_date").cast(pl.Int64) * 2**38 + pl.col("planned_arrival").dt.epoch("s")
+    return journeys.select(order).to_series().to_numpy()

@@ -1,0 +1,1 @@
+"""Verdicts and the money that follows from them."""

@@ -1,0 +1,1 @@
+"""Trends so far, and the risk for next quarter."""

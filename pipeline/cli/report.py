@@ -1,3 +1,50 @@
+"""`railattest report`."""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from pipeline.cli.terminal import JsonOption, QuarterArgument, WorkspaceOption, err, out, progress, quarter_of
+from pipeline.cli.verdicts import print_verdicts
+
 app = typer.Typer()
+
+
+@app.command()
+def report(
+    quarter: QuarterArgument,
+    folder: WorkspaceOption = Path(),
+    as_json: JsonOption = False,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(
+            "--as-of",
+            formats=["%Y-%m-%d"],
+            metavar="DATE",
+            help="Count up to this day only, as 2026-02-15. For a running quarter it is yesterday.",
+        ),
+    ] = None,
+) -> None:
+    """Take in what is new in the inbox, compute a quarter and write its draft."""
+    period = quarter_of(quarter)
+    from pipeline.workspace.layout import Workspace
+
+    workspace = Workspace(folder)
+    workspace.require_contract()
+    with progress() as tell:
+        tell("Starting", 0, None)
+        from pipeline.assets.terminal_run import run_report
+        from pipeline.intake.inbox import list_inbox
+
+        results = run_report(workspace, period, as_of=as_of.date() if as_of else None, tell=tell)
+    for name, why in list_inbox(workspace.inbox).passed_over:
+        err.print(f"Not read: inbox/{name}: {why}")
+    if as_json:
+        # As bytes, so that it equals results.json whatever the terminal's encoding and line ends.
+        sys.stdout.buffer.write(results.to_json().encode())
+    else:
+        print_verdicts(results)
+    (err if as_json else out).print(f"Draft: {workspace.draft_dir(period) / 'report.pdf'}")

@@ -1,0 +1,88 @@
+"""The sensor that keeps one contract's records and drafts up to date."""
+
+import json
+import time
+from datetime import UTC, datetime
+
+import dagster as dg
+
+from pipeline.assets.jobs import intake_job, report_job
+from pipeline.assets.liveness import dead_runs
+from pipeline.assets.quarters import quarter_partitions, register_quarters
+from pipeline.assets.sites import Site
+from pipeline.assets.stillness import fingerprint, input_files, settle_seconds
+from pipeline.assets.survey import LEDGER_TAG, TO_DRAFT, ledger_fingerprint, survey_key
+from pipeline.assets.visit import REFUSED_TAG, WORKSPACE_TAG
+
+_TRY_AGAIN_SECONDS = 900
+_UNFINISHED = [
+    dg.DagsterRunStatus.QUEUED,
+    dg.DagsterRunStatus.NOT_STARTED,
+    dg.DagsterRunStatus.STARTING,
+    dg.DagsterRunStatus.STARTED,
+]
+
+
+def inbox_sensor(site: Site) -> dg.SensorDefinition:
+    intake, report = intake_job(site), report_job(site)
+
+    @dg.sensor(
+        name=f"{site.name}_inbox",
+        jobs=[intake, report],
+        minimum_interval_seconds=min(30, settle_seconds()),
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Takes in files once they have stopped changing, and refreshes the drafts they affect.",
+    )
+    def inbox(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        instance = context.instance
+        _fail_dead_runs(instance, site)
+        contract = site.readable_contract()
+        today = datetime.now(contract.zone if contract else UTC).date()
+        if contract:
+            register_quarters(instance, site, contract, today)
+
+        cursor = json.loads(context.cursor or "{}")
+        files = fingerprint(input_files(site))
+        if cursor.get("files") != files:
+            cursor |= {"files": files, "since": time.time()}
+        survey = instance.fetch_materializations(survey_key(site), limit=1).records
+        latest = survey[0].asset_materialization if survey else None
+        # The day counts because the running quarter grows, and the ledger because of `withdraw` and `sign`.
+        wanted, ledger = f"{files} {today}", ledger_fingerprint(site)
+        ledger_moved = ledger not in (cursor.get("ledger"), latest and (latest.tags or {}).get(LEDGER_TAG))
+
+        requests, reason = [], "Nothing new."
+        if time.time() - cursor["since"] < settle_seconds():
+            reason = "Waiting for the files to stop changing."
+        elif instance.get_runs_count(dg.RunsFilter(statuses=_UNFINISHED, tags={WORKSPACE_TAG: site.name})):
+            reason = "Waiting for this contract's runs to end."
+        elif cursor.get("asked") != wanted or ledger_moved or _broke_down(instance, intake.name):
+            cursor |= {"asked": wanted, "ledger": ledger}
+            requests = [dg.RunRequest(job_name=intake.name)]
+        elif latest and cursor.get("survey") != survey[0].storage_id:
+            cursor["survey"] = survey[0].storage_id
+            due = str(latest.metadata[TO_DRAFT].value).split() if TO_DRAFT in latest.metadata else []
+            known = instance.get_dynamic_partitions(str(quarter_partitions(site).name))
+            requests = [dg.RunRequest(job_name=report.name, partition_key=key) for key in due if key in known]
+        return dg.SensorResult(requests, None if requests else reason, json.dumps(cursor))
+
+    return inbox
+
+
+def _fail_dead_runs(instance: dg.DagsterInstance, site: Site) -> None:
+    for run_id in dead_runs(site.state / "running"):
+        run = instance.get_run_by_id(run_id)
+        if run and not run.is_finished:
+            instance.report_run_failed(
+                run, "The run's process died. The ledger is as its last entry left it."
+            )
+
+
+def _broke_down(instance: dg.DagsterInstance, job: str) -> bool:
+    """Whether the last run stopped a while ago for a reason that may have passed, such as a full disk."""
+    return any(
+        record.dagster_run.is_failure_or_canceled
+        and REFUSED_TAG not in record.dagster_run.tags
+        and time.time() - record.update_timestamp.timestamp() > _TRY_AGAIN_SECONDS
+        for record in instance.get_run_records(dg.RunsFilter(job_name=job), limit=1)
+    )

@@ -1,0 +1,31 @@
+"""The Dagster instance: the user's own where DAGSTER_HOME names one, else one in the served folder."""
+
+import os
+from pathlib import Path
+
+import dagster as dg
+from dagster._core.instance import InstanceRef
+from filelock import FileLock
+
+from pipeline.assets.sites import STATE
+from pipeline.resources import shipped
+
+_PRIVATE = {"telemetry": {"enabled": False}, "nux": {"enabled": False}}
+
+
+def instance_home(folder: Path) -> Path:
+    own = os.environ.get("DAGSTER_HOME")
+    return Path(own).expanduser().resolve() if own else folder / STATE / "dagster"
+
+
+def open_instance(folder: Path) -> dg.DagsterInstance:
+    home = instance_home(folder)
+    home.mkdir(parents=True, exist_ok=True)
+    # A dagster.yaml names classes to load, so one that merely came with a workspace is not read.
+    settings = home / "dagster.yaml"
+    if not (os.environ.get("DAGSTER_HOME") and settings.is_file()):
+        settings = shipped("templates") / "dagster" / "local.yaml"
+    # Two processes that create the same SQLite tables at once trip over each other.
+    with FileLock(home / "opening.lock"):
+        reference = InstanceRef.from_dir(str(home), config_filename=str(settings), overrides=_PRIVATE)
+        return dg.DagsterInstance.from_ref(reference)

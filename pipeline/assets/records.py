@@ -1,0 +1,169 @@
+"""The assets that say what came in: the contract, and the records of each kind."""
+
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import dagster as dg
+
+from checks.fields import KINDS
+from pipeline.assets.display import literal, table
+from pipeline.assets.sites import Site
+from pipeline.assets.visit import Visit, visit_key, visit_of
+from pipeline.ledger.store import Ledger
+from pipeline.refusal import Refusal
+from pipeline.workspace.receive import Taken, take_kind, take_terms
+
+Event = dg.MaterializeResult[Any] | dg.AssetCheckResult
+
+_FAULTS_SHOWN = 50
+_FILES_SHOWN = 20
+_MEANINGS = {
+    "journeys": "The control centre's log: each journey's planned and actual arrival, and its cause code.",
+    "diagnostics": "The cause codes that the vehicles and the line reported for a journey.",
+    "rulings": "The review board's decisions on causes. They overrule every other record.",
+    "failures": "The depot's failure records.",
+    "nil_returns": "Declarations that there were no failures between two dates.",
+    "usage": "Each unit's kilometres, hours and cycles: the exposure of the reliability terms.",
+    "downtime": "When each unit was out of service, and why.",
+    "units": "The fleet, with each unit's dates in service.",
+    "timetable": "The planned journeys. Without it, the log alone says what was planned.",
+}
+
+
+def record_assets(site: Site) -> dg.AssetsDefinition:
+    contract = dg.AssetKey([site.name, "contract"])
+    terms = site.readable_contract()
+    title = literal(f"{terms.id}: {terms.title}") if terms else "This contract cannot be read"
+    specs = [
+        dg.AssetSpec(
+            contract,
+            group_name=f"{site.name}/terms",
+            description=f"{title}. The agreed terms and cause codes; each change is a new version.",
+            skippable=True,
+        )
+    ]
+    checks = [
+        dg.AssetCheckSpec(
+            "readable",
+            asset=contract,
+            blocking=True,
+            description="contract.toml, the list of causes and sources.toml have no mistake.",
+        )
+    ]
+    for kind in KINDS:
+        key = dg.AssetKey([site.name, kind])
+        about = f"{_MEANINGS[kind]} Files go in `inbox/{kind}/`."
+        group = f"{site.name}/records"
+        specs.append(dg.AssetSpec(key, deps=[contract], group_name=group, description=about, skippable=True))
+        rule = (
+            f"Every row of every file in `inbox/{kind}/` passes the pandera schema, or that file is refused."
+        )
+        checks.append(dg.AssetCheckSpec("schema", asset=key, blocking=True, description=rule))
+
+    @dg.multi_asset(
+        name=f"{site.name}_take_in",
+        specs=specs,
+        check_specs=checks,
+        can_subset=True,
+        required_resource_keys={visit_key(site)},
+    )
+    def take_in(context: dg.AssetExecutionContext) -> Iterator[Event]:
+        visit = visit_of(context, site)
+        with visit.refusing(context), visit.open_ledger() as ledger:
+            yield from _Intake(context, visit, ledger).events()
+
+    return take_in
+
+
+class _Intake:
+    def __init__(self, context: dg.AssetExecutionContext, visit: Visit, ledger: Ledger) -> None:
+        self.visit = visit
+        self.ledger = ledger
+        self.assets = {key.path[-1]: key for key in context.selected_asset_keys}
+        self.checked = {key.asset_key.path[-1]: key.asset_key for key in context.selected_asset_check_keys}
+
+    def events(self) -> Iterator[Event]:
+        yield from self._contract()
+        kinds = [kind for kind in KINDS if kind in self.assets or kind in self.checked]
+        refusals = []
+        for kind in kinds:
+            refusals += yield from self._records(kind)
+        if refusals:
+            raise Refusal("\n\n".join(refusals))
+        self.visit.inbox_is_clear = len(kinds) == len(KINDS)
+
+    def _contract(self) -> Iterator[Event]:
+        site = self.visit.site
+        try:
+            take_terms(site.workspace, self.ledger, self.visit.tell)
+        except Refusal as refusal:
+            self.visit.announce_refused("the contract", str(refusal))
+            mistakes = table(["Mistake"], ([line] for line in str(refusal).splitlines()))
+            yield from self._check("contract", False, {"Mistakes": mistakes})
+            raise
+        if "contract" in self.assets:
+            history = self.ledger.history
+            version = history.versions[-1]
+            metadata: dict[str, Any] = {
+                "Version": len(history.versions),
+                "Taken in": version.when,
+                "Files": table(["File", "SHA-256"], version.files.items()),
+            }
+            yield dg.MaterializeResult(asset_key=self.assets["contract"], metadata=metadata)
+        yield from self._check("contract", True, {})
+
+    def _records(self, kind: str) -> Generator[Event, None, list[str]]:
+        site = self.visit.site
+        taken = take_kind(site.workspace, self.ledger, kind, self.visit.tell)
+        try:
+            taken.raise_if_refused()
+        except Refusal as refusal:
+            for refused in taken.refused:
+                self.visit.announce_refused(f"{kind}/{refused.name}", refused.message)
+            yield from self._check(kind, False, _faults(taken))
+            return [str(refusal)]
+        if kind in self.assets:
+            yield dg.MaterializeResult(asset_key=self.assets[kind], metadata=self._counts(kind, taken))
+        yield from self._check(kind, True, {})
+        return []
+
+    def _check(self, name: str, passed: bool, metadata: dict[str, Any]) -> Iterator[Event]:
+        if name in self.checked:
+            yield dg.AssetCheckResult(asset_key=self.checked[name], passed=passed, metadata=metadata)
+
+    def _counts(self, kind: str, taken: Taken) -> dict[str, Any]:
+        files = self.ledger.history.counting(kind)
+        metadata: dict[str, Any] = {
+            "dagster/row_count": sum(file.counted for file in files),
+            "Files": len(files),
+            "New files": len(taken.deliveries),
+        }
+        if files:
+            metadata["Latest files"] = table(
+                ["File", "Taken in", "Rows received", "Counted", "Duplicates", "Filtered out"],
+                (
+                    [file.name, file.when, file.received, file.counted, file.duplicates, file.filtered]
+                    for file in files[::-1][:_FILES_SHOWN]
+                ),
+            )
+        if taken.passed_over:
+            metadata["Not read"] = table(["File", "Why"], taken.passed_over[:_FILES_SHOWN])
+        return metadata
+
+
+def _faults(taken: Taken) -> dict[str, Any]:
+    rows = [
+        [file.name, *fault]
+        for file in taken.refused
+        for fault in file.faults.select("line", "column", "value", "problem", "remedy")
+        .head(_FAULTS_SHOWN)
+        .rows()
+    ]
+    metadata = {
+        "Faults": table(["File", "Line", "Column", "Value", "Problem", "Remedy"], rows[:_FAULTS_SHOWN]),
+        "All faults": dg.MetadataValue.path(taken.refused[0].faults_file),
+        "What to do": "Correct the file in the inbox, or take it out. No report is made until then.",
+    }
+    if taken.held_back:
+        metadata["Waiting behind it"] = ", ".join(taken.held_back)
+    return metadata

@@ -1,0 +1,62 @@
+"""Tells whether a workspace's input files have stopped changing, without reading them."""
+
+import hashlib
+import os
+import time
+from pathlib import Path
+
+from pipeline.assets.sites import Site
+from pipeline.intake.inbox import list_inbox
+from pipeline.refusal import Refusal
+
+SETTLE_VARIABLE = "RAILATTEST_SETTLE_SECONDS"
+_MOST_WAITS = 40
+
+
+def settle_seconds() -> int:
+    text = os.environ.get(SETTLE_VARIABLE) or "30"
+    if not (text.isdecimal() and 1 <= int(text) <= 3600):
+        raise Refusal(f"{SETTLE_VARIABLE} is {text!r}. Give whole seconds from 1 to 3600, or unset it.")
+    return int(text)
+
+
+def fingerprint(paths: list[Path]) -> str:
+    facts = [(str(path), s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in _stats(paths)]
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+
+
+def input_files(site: Site) -> list[Path]:
+    workspace = site.workspace
+    inbox = list_inbox(workspace.inbox)
+    paths = [workspace.contract_file, workspace.sources_file, *(file.path for file in inbox.files)]
+    if contract := site.readable_contract():
+        names = (contract.cause_codes, contract.report.operator_logo, contract.report.contractor_logo)
+        paths += [workspace.root / name for name in names if name]
+    return paths
+
+
+def wait_until_still(site: Site) -> None:
+    """A copy that pauses at the end of a line looks like a whole file, and nobody is there to know better."""
+    settle = settle_seconds()
+    for _ in range(_MOST_WAITS):
+        paths = input_files(site)
+        before = fingerprint(paths)
+        # Copying may set a file's modification time back, but not its change time.
+        age = time.time() - max((stat.st_ctime for _, stat in _stats(paths)), default=0)
+        time.sleep(min(settle, max(0, settle - age)))
+        if fingerprint(input_files(site)) == before:
+            return
+    raise Refusal(
+        f"The files in {site.workspace.inbox} keep changing, so none was taken in. "
+        "Let an export write under a name that ends in .part, and rename the file when it is whole."
+    )
+
+
+def _stats(paths: list[Path]) -> list[tuple[Path, os.stat_result]]:
+    found = []
+    for path in paths:
+        try:
+            found.append((path, path.stat()))
+        except OSError:
+            continue
+    return found

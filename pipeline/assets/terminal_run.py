@@ -1,0 +1,64 @@
+"""`railattest report`: one run of a contract's report job, in this process."""
+
+from datetime import date
+
+import dagster as dg
+
+from pipeline.assets.figures import figure_assets
+from pipeline.assets.instance import open_instance
+from pipeline.assets.jobs import NO_RETRIES, report_job
+from pipeline.assets.quarters import register_quarters, today_in
+from pipeline.assets.records import record_assets
+from pipeline.assets.sites import site_of
+from pipeline.assets.visit import Visit, visit_key, visit_resource
+from pipeline.contract import Contract, Quarter
+from pipeline.figures.results import Results
+from pipeline.ledger.store import Tell
+from pipeline.refusal import Refusal
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.snapshot import provisional_date
+
+# Every event is still stored for the UI; the terminal has the progress and the refusal instead.
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def run_report(
+    workspace: Workspace, quarter: Quarter, *, as_of: date | None = None, tell: Tell | None = None
+) -> Results:
+    """Takes in what is new, computes the quarter and writes its draft."""
+    contract = workspace.contract()
+    _check_period(contract, quarter, as_of)
+    site = site_of(workspace)
+    visit = Visit(site, at_terminal=True, tell=tell, as_of=as_of)
+    job = report_job(site)
+    definitions = dg.Definitions(
+        assets=[record_assets(site), figure_assets(site)],
+        jobs=[job],
+        resources={visit_key(site): visit_resource(site, visit)},
+    )
+    with open_instance(site.folder) as instance:
+        register_quarters(instance, site, contract, today_in(contract))
+        try:
+            definitions.resolve_job_def(job.name).execute_in_process(
+                _QUIET, instance, str(quarter), tags={**NO_RETRIES, "railattest/from": "terminal"}
+            )
+        except dg.Failure:
+            if visit.refusal is None:
+                raise
+            raise visit.refusal from None
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
+    assert visit.results is not None
+    return visit.results
+
+
+def _check_period(contract: Contract, quarter: Quarter, as_of: date | None) -> None:
+    if quarter < contract.first_quarter:
+        raise Refusal(
+            f"{quarter} ended before the contract started on {contract.starts}. "
+            f"Name {contract.first_quarter} or a later quarter."
+        )
+    provisional_date(contract, quarter)
+    first, last = contract.first_day(quarter), min(quarter.last_day, today_in(contract))
+    if as_of and not first <= as_of <= last:
+        raise Refusal(f"--as-of {as_of} is no day of {quarter} so far. Name one from {first} to {last}.")

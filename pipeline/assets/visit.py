@@ -1,0 +1,93 @@
+"""What the steps of one run share about one workspace."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from datetime import date
+
+import dagster as dg
+
+from pipeline.assets import notices
+from pipeline.assets.liveness import at_work
+from pipeline.assets.sites import Site
+from pipeline.assets.stillness import wait_until_still
+from pipeline.figures.results import Results
+from pipeline.ledger.store import Ledger, Tell
+from pipeline.refusal import Refusal
+from pipeline.workspace.receive import take_in
+
+WORKSPACE_TAG = "railattest/workspace"
+# On a run that stopped at the user's "file" or "request": running it again would change nothing.
+REFUSED_TAG = "railattest/refused"
+
+
+@dataclass
+class Visit:
+    site: Site
+    at_terminal: bool = False
+    tell: Tell | None = None
+    as_of: date | None = None
+    inbox_is_clear: bool = False
+    # Whether a notice has told of a refused file, so that the failed run needs none of its own.
+    announced: bool = False
+    results: Results | None = None
+    refusal: Refusal | None = None
+
+    def open_ledger(self) -> AbstractContextManager[Ledger]:
+        if not (self.at_terminal or self.inbox_is_clear):
+            wait_until_still(self.site)
+        return self.site.workspace.open_ledger(self.tell)
+
+    @contextmanager
+    def up_to_date_ledger(self) -> Iterator[Ledger]:
+        """A failed check stops only its own run, so a step that is run alone has to refuse by itself."""
+        with self.open_ledger() as ledger:
+            if not self.inbox_is_clear:
+                take_in(self.site.workspace, ledger, self.tell)
+            yield ledger
+
+    def announce_refused(self, name: str, faults: str) -> None:
+        self.announced = True
+        if not self.at_terminal:
+            notices.file_refused(self.site, name, faults)
+
+    @contextmanager
+    def refusing(self, context: dg.OpExecutionContext | dg.AssetExecutionContext) -> Iterator[None]:
+        try:
+            yield
+        except Refusal as refusal:
+            self.refusal = refusal
+            context.instance.add_run_tags(
+                context.run.run_id, {REFUSED_TAG: "file" if self.announced else "request"}
+            )
+            raise dg.Failure(str(refusal), allow_retries=False) from None
+
+
+def visit_key(site: Site) -> str:
+    return f"railattest_{site.name}"
+
+
+def visit_of(context: dg.OpExecutionContext | dg.AssetExecutionContext, site: Site) -> Visit:
+    visit: Visit = getattr(context.resources, visit_key(site))
+    return visit
+
+
+def visit_resource(site: Site, prepared: Visit | None = None) -> dg.ResourceDefinition:
+    @dg.resource(description="The contract's workspace.")
+    def workspace(context: dg.InitResourceContext) -> Iterator[Visit]:
+        assert context.run is not None
+        with at_work(site.state / "running", context.run.run_id):
+            yield prepared or Visit(site, tell=_log_steps(context))
+
+    return workspace
+
+
+def _log_steps(context: dg.InitResourceContext) -> Tell:
+    told = set()
+
+    def tell(step: str, rows: int, share_done: float | None) -> None:
+        if step not in told and context.log:
+            told.add(step)
+            context.log.info(step)
+
+    return tell

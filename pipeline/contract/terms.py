@@ -74,7 +74,10 @@ class PercentTerm(Term):
     target_percent: Percent | None = None
 
     @model_validator(mode="after")
-    def _target(self) -> Self:
+    def _limit_and_target(self) -> Self:
+        if self.limit_percent < 1:
+            remedy = f"Write it in per cent, as {(100 * self.limit_percent).normalize():f}."
+            raise Mistake(f"looks like a share of 1. {remedy}", "limit_percent")
         if self.target_percent is not None and self.target_percent < self.limit_percent:
             raise Mistake(
                 f"is below `limit_percent` = {self.limit_percent}. "

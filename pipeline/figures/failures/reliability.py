@@ -22,7 +22,7 @@ from pipeline.figures.judging.damages import Shortfall
 from pipeline.figures.judging.verdicts import MET, Assessment, Judgement, judge, step_for, verdict_of
 from pipeline.figures.matching import folded
 from pipeline.figures.records import Records
-from pipeline.figures.results.terms import LeftOut, Reliability
+from pipeline.figures.results.terms import LeftOut, Past, Reliability
 from pipeline.figures.timeline import Timeline
 
 
@@ -71,9 +71,8 @@ class RateTally:
             target = None if term.target_rate is None else float(per * term.target_rate)
             assessed = replace(assessed, limit=float(per * term.limit_rate), target=target)
         if exposure and unreported != quarters:
-            assessed = replace(
-                assessed, best=float(per * certain / exposure), worst=float(per * most / exposure)
-            )
+            best, worst = (float(per * judged_count(term, count) / exposure) for count in (certain, most))
+            assessed = replace(assessed, best=best, worst=worst)
         if exposure and agreed:
             assessed = self._judged(assessed, certain, most, exposure)
         assessed = assessed.lacking(unreported, quarters, "failure_records_missing")
@@ -135,6 +134,10 @@ def reliability(
         term, agreed = step_for(steps, timeline, timeline.quarter)
         coming, will_be_agreed = step_for(steps, timeline, timeline.quarter.shift(1))
         tally = tally_of(term)
+        judgement.fields["history"] = tuple(
+            _on_scale_of(term, step_for(steps, timeline, quarter)[0], past)
+            for quarter, past in zip(timeline.quarters, judgement.fields["history"], strict=True)
+        )
         rows = tally.rows.filter(timeline.within("date", term.window_quarters))
         failures.note_term_doubts(findings, term, rows)
         note_usage_doubts(findings, term, tally.exposure, rows, records, timeline)
@@ -149,15 +152,34 @@ def reliability(
     return outcomes
 
 
+def _on_scale_of(term: ReliabilityTerm, earlier: ReliabilityTerm, past: Past) -> Past:
+    """An earlier step's rates in today's `per`, so that the history has one axis."""
+    scale = float(term.rate_per / earlier.rate_per)
+    values = {name: getattr(past, name) for name in ("best", "worst", "limit", "target")}
+    comparable = earlier.exposure == term.exposure
+    return past.model_copy(
+        update={
+            name: scale * value if comparable and value is not None else None
+            for name, value in values.items()
+        }
+    )
+
+
 def _figures(tally: RateTally, window: list[Quarter], agreed: bool, judgement: Judgement) -> Reliability:
     term, counts, exposure = tally.term, tally.count(window), tally.exposure.total(window)
     assessed = tally.assess(window, agreed)
     bounds: dict[str, float | None] = dict.fromkeys(("lower", "upper", "mtbf", "mtbf_lower", "mtbf_upper"))
+    rate = rate_worst = None
     if assessed.best is not None:
         estimate = stats.poisson_rate(
             counts["contractor"], float(exposure), per=float(term.rate_per), confidence=float(term.confidence)
         )
         bounds = {name: getattr(estimate, name) for name in bounds}
+        each = Fraction(term.rate_per) / exposure
+        rate, rate_worst = (
+            float(each * counts["contractor"]),
+            float(each * (counts["contractor"] + counts["open"])),
+        )
     allowed = allowed_failures(term, exposure) if exposure and agreed else None
     return Reliability(
         **(judgement.fields | bounds),
@@ -165,8 +187,8 @@ def _figures(tally: RateTally, window: list[Quarter], agreed: bool, judgement: J
         open=counts["open"],
         exposure=float(exposure) if exposure or not tally.exposure.days_missing(window) else None,
         allowed=allowed,
-        rate=assessed.best,
-        rate_worst=assessed.worst,
+        rate=rate,
+        rate_worst=rate_worst,
         exposure_unit=term.exposure,
         per=term.rate_per,
         confidence=term.confidence,

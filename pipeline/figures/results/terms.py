@@ -27,7 +27,11 @@ def _only_where_agreed() -> Any:
 
 
 class Past(Figure):
-    """A term in one quarter. Values are shares of 1 for availability, and rates for reliability."""
+    """A term in one quarter, as it is judged.
+
+    Values are shares of 1 for availability. For reliability they are rates in the present step's `per`:
+    the observed one, or the bound that the term is judged on.
+    """
 
     quarter: str
     best: float | None

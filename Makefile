@@ -1,0 +1,48 @@
+# Each target sets up what it needs: system libraries, a virtual environment and the pinned dependencies.
+
+PYTHON ?= python3
+BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+VENV := .venv/$(BIN)
+
+.PHONY: demo test lint test-wheel test-cluster bench pins pango
+
+demo: .venv/installed pango
+	$(VENV)/railattest demo
+
+test: .venv/installed pango
+	@.ci/system-packages tests
+	$(VENV)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/installed
+	$(VENV)/ruff check .
+	$(VENV)/ruff format --check .
+	$(VENV)/mypy
+	$(VENV)/lint-imports
+
+test-wheel: .venv/installed pango
+	.ci/wheel
+
+test-cluster: .venv-cluster/installed pango
+	@.ci/system-packages cluster
+	.venv-cluster/$(BIN)/python -m pytest tests/cluster
+
+bench: .venv-bench/installed pango
+	.venv-bench/$(BIN)/python -m benchmarks.pipeline
+
+pins: .venv/installed
+	$(VENV)/uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml -o constraints.txt
+
+pango:
+	@.ci/system-packages pango
+
+.venv/installed: EXTRAS = dev
+.venv-cluster/installed: EXTRAS = dev,cluster
+.venv-bench/installed: EXTRAS = bench
+%/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
+	@test -x $*/$(BIN)/pip || $(PYTHON) -m venv $* || { .ci/system-packages venv && $(PYTHON) -m venv $*; }
+	$*/$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
+	$*/$(BIN)/uv pip install --quiet --compile-bytecode --python $* -c constraints.txt -e '.[$(EXTRAS)]' \
+		|| $*/$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$(EXTRAS)]'
+	@touch $@

@@ -23,6 +23,7 @@ from pipeline.stats.forecasts import (
 from pipeline.stats.histories import Histories
 from pipeline.stats.life import (
     DISTRIBUTIONS,
+    Distribution,
     LifeFit,
     LifeRanking,
     fit_life,
@@ -73,6 +74,7 @@ __all__ = [
     "Band",
     "CurrentMtbf",
     "DemonstrationPlan",
+    "Distribution",
     "DowntimeTrend",
     "Element",
     "ElementShare",

@@ -71,7 +71,7 @@ def carry_over(availability: float, threshold: float, to: float, reaching: Calla
     if failed > 1:
         raise NoEstimate(
             "unreachable",
-            f"By this distribution more than all journeys would be delayed by {to:g}. It needs a longer tail.",
+            f"By this distribution more than all journeys would be {to:g} late. Its tail is too short.",
         )
     return 1 - failed
 

@@ -57,14 +57,24 @@ class Likelihood:
 
     def mass_until(self, times: Floats, beta: float) -> Floats:
         """The part of `mass` that lies before each of the times."""
+        edges, watched, powers, before = self._stretches(beta)
+        times = np.minimum(times, self.horizon)
+        edge = np.searchsorted(edges, times, "right") - 1
+        return np.asarray(before[edge] + watched[edge] * ((times / self.horizon) ** beta - powers[edge]))
+
+    def log_time_quantiles(self, shares: Floats) -> Floats:
+        """Of the fitted fleet's failure times."""
+        _, _, powers, before = self._stretches(self.beta)
+        return np.asarray(np.log(np.interp(shares * before[-1], before, powers)) / self.beta)
+
+    def _stretches(self, beta: float) -> tuple[Floats, np.ndarray, Floats, Floats]:
+        """Each start or end; the units watched from there on; its power; and the mass before it."""
         edges = np.unique(np.concatenate([[0.0], self.starts, self.ends]))
         watched = np.searchsorted(np.sort(self.starts), edges, "right")
         watched -= np.searchsorted(np.sort(self.ends), edges, "right")
         powers = (edges / self.horizon) ** beta
         before = np.concatenate([[0.0], np.cumsum(watched[:-1] * np.diff(powers))])
-        times = np.minimum(times, self.horizon)
-        edge = np.searchsorted(edges, times, "right") - 1
-        return np.asarray(before[edge] + watched[edge] * ((times / self.horizon) ** beta - powers[edge]))
+        return edges, watched, powers, before
 
     def profile(self, beta: float) -> float:
         """The log-likelihood, but for a constant."""

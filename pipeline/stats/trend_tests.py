@@ -15,7 +15,7 @@ FEWEST_GAPS_PER_UNIT = 10
 
 # The 95 % points of the Cramér-von Mises statistic by number of failures, from
 # benchmarks/statistics/critical_values.py. Between them the value is linear in 1/M.
-CRITICAL_VALUES = {3: 0.184, 4: 0.191, 5: 0.199, 7: 0.208, 10: 0.212, 20: 0.217, 50: 0.220, 1000: 0.222}
+CRITICAL_VALUES = {3: 0.183, 4: 0.191, 5: 0.199, 7: 0.207, 10: 0.213, 20: 0.218, 50: 0.220, 1000: 0.221}
 
 
 @dataclass(frozen=True)
@@ -75,21 +75,44 @@ def cramer_von_mises_test(fit: PowerLawFit) -> FitTest:
     """Crow's test, with the unbiased shape.
 
     Windows that start after zero have no unbiased shape. There the test compares all failure times with
-    the fitted fleet, and rejects a true model less often than 5 %.
+    the fitted fleet, and its critical value is worked out for those windows.
     """
     times, _, ends = free_failures(fit.histories)
-    count = times.size
-    if count < min(CRITICAL_VALUES):
+    if times.size < min(CRITICAL_VALUES):
         raise NoEstimate("too_few", "The fit test needs 3 failures or more within the windows.")
     if fit.beta_unbiased is not None:
         shares = (times / ends) ** fit.beta_unbiased
+        critical = np.interp(
+            -1 / times.size, [-1 / m for m in CRITICAL_VALUES], list(CRITICAL_VALUES.values())
+        )
     else:
         likelihood = Likelihood(fit.histories)
-        count = fit.events
         shares = likelihood.mass_until(fit.histories.times, fit.beta) / likelihood.mass(fit.beta)
+        # The divisor follows the small-sample values in CRITICAL_VALUES; the simulation checks the size.
+        critical = _limiting_critical_value(likelihood) / (1 + 0.5 / fit.events)
+    count = shares.size
     statistic = 1 / (12 * count) + float(((np.sort(shares) - (np.arange(count) + 0.5) / count) ** 2).sum())
-    critical = float(np.interp(-1 / count, [-1 / m for m in CRITICAL_VALUES], list(CRITICAL_VALUES.values())))
-    return FitTest(statistic, critical, statistic > critical)
+    return FitTest(statistic, float(critical), statistic > float(critical))
+
+
+def _limiting_critical_value(likelihood: Likelihood) -> float:
+    """The statistic tends to the integral of a squared Brownian bridge, less its part along the score for β.
+
+    The traces of that covariance's powers give three cumulants, and a gamma curve with them the 95 % point.
+    """
+    points, fine = 64, 32
+    scores = likelihood.log_time_quantiles((np.arange(points * fine) + 0.5) / (points * fine))
+    scores = (scores - scores.mean()) / (scores.std() or 1.0)
+    along = np.cumsum(scores)[fine // 2 - 1 :: fine] / scores.size
+    shares = (np.arange(points) + 0.5) / points
+    covariance = (
+        np.minimum.outer(shares, shares) - np.outer(shares, shares) - np.outer(along, along)
+    ) / points
+    square = np.einsum("ij,jk", covariance, covariance)
+    mean, variance, third = np.trace(covariance), 2 * np.trace(square), 8 * (square * covariance).sum()
+    scale = third / (2 * variance)
+    shape = variance / scale**2
+    return float(mean + scale * (special.gammaincinv(shape, 0.95) - shape))
 
 
 def _evidence(histories: Histories) -> tuple[Floats, Floats, Floats]:

@@ -1,0 +1,153 @@
+"""`analyse allocate`: from given reliabilities, Weibull parameters or a workspace's own lives."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+import typer
+
+from pipeline import stats
+from pipeline.cli.analyse.answer import Answer, table
+from pipeline.cli.analyse.drawing import bars
+from pipeline.cli.analyse.inputs import read_rows, workspace_results
+from pipeline.cli.analyse.options import DecimalMark
+from pipeline.refusal import Refusal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NUMBERS = ("r_now", "r_max", "feasibility", "severity", "weibull_beta", "weibull_eta", "weibull_location")
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """The options that stand in for what a row leaves empty."""
+
+    mission: float | None
+    r_max: float | None
+    feasibility: float | None
+
+
+def answer(
+    path: Path | None,
+    decimal: DecimalMark | None,
+    target: float,
+    defaults: Defaults,
+    workspace: Path | None,
+    quarter: str | None,
+) -> Answer:
+    lives = _lives(workspace, quarter, defaults) if workspace else None
+    notes = []
+    if path:
+        given = _rows(path, decimal)
+    elif lives is not None:
+        given = [dict.fromkeys(_NUMBERS) | {"element": item, "place": f'Item "{item}"'} for item in lives]
+    else:
+        raise typer.BadParameter("Give a FILE of elements, or a workspace with -w.")
+    elements, sources = {}, {}
+    for row in given:
+        try:
+            elements[row["element"]], sources[row["element"]] = _element(row, defaults, lives)
+        except stats.NoEstimate as refusal:
+            raise Refusal(f"{row['place']}: {refusal}") from None
+    if lives is not None:
+        notes.append("An item counts once, for one position on one unit, new at the start of the mission.")
+
+    found = stats.allocate_reliability(list(elements.values()), target)
+    shares = dict(zip(elements, found.elements, strict=True))
+    if found.system_now >= target:
+        notes.append("The system already meets the target, so nothing needs to change.")
+    notes.append("The cost has no unit: an element left as it is costs 1, and one at its maximum nothing.")
+    rows = [
+        (
+            name,
+            sources[name],
+            f"{element.r_now:.6f}",
+            f"{share.r:.6f}",
+            f"{share.parallel_units:.3f}",
+            share.cost,
+        )
+        for (name, element), share in zip(elements.items(), found.elements, strict=True)
+    ]
+    system = ("System", "", f"{found.system_now:.6f}", f"{found.system:.6f}", "", found.cost)
+    document = asdict(found) | {
+        "target": target,
+        "elements": {
+            name: {**asdict(elements[name]), "source": sources[name], **asdict(shares[name])}
+            for name in shares
+        },
+    }
+
+    def draw(axes: "Axes") -> None:
+        now = [100 * (1 - element.r_now) for element in elements.values()]
+        bars(
+            axes, list(elements), {"Now": now, "Allocated": [100 * (1 - share.r) for share in found.elements]}
+        )
+        axes.set(
+            title=f"Allocation for a system reliability of {target:g}", xlabel="Probability of failure, %"
+        )
+
+    heads = ["Element", "From", "R now", "R allocated", "Parallel units", "Cost"]
+    return Answer(document, [table(heads, [*rows, system])], notes, draw)
+
+
+def _rows(path: Path, decimal: DecimalMark | None) -> list[dict[str, Any]]:
+    rows = read_rows(path, decimal, texts=["element"], numbers=_NUMBERS, optional=_NUMBERS)
+    rows.distinct("element")
+    both = pl.col("severity").is_not_null() & pl.col("feasibility").is_not_null()
+    rows.refuse("severity", both, "stands beside a feasibility. Give one of the two.")
+    return [row | {"place": f"{path}, line {row['file_line']}"} for row in rows.frame.to_dicts()]
+
+
+def _lives(workspace: Path, quarter: str | None, defaults: Defaults) -> dict[str, stats.Lives]:
+    if defaults.mission is None:
+        raise typer.BadParameter("Give the mission's length in days.", param_hint="--mission")
+    lives = workspace_results(workspace, quarter).workings.lives
+    if lives.is_empty():
+        raise Refusal(
+            f"{workspace} has no lives. They need files in inbox/units and failures that name a unit."
+        )
+    items = lives.sort("item", maintain_order=True).partition_by("item", as_dict=True)
+    return {str(item): stats.Lives.of(own["days"], own["failed"]) for (item,), own in items.items()}
+
+
+def _element(
+    row: dict[str, Any], defaults: Defaults, lives: dict[str, stats.Lives] | None
+) -> tuple[stats.Element, str]:
+    r_now, source = _reliability(row, defaults.mission, lives)
+    r_max = defaults.r_max if row["r_max"] is None else row["r_max"]
+    feasibility = defaults.feasibility if row["feasibility"] is None else row["feasibility"]
+    if row["severity"] is not None:
+        feasibility = stats.feasibility_from_severity(row["severity"])
+    if r_max is None:
+        raise stats.NoEstimate("invalid_input", "It has no r_max. Give one in the file, or --r-max.")
+    if feasibility is None:
+        raise stats.NoEstimate(
+            "invalid_input", "It has no feasibility or severity. Give one, or --feasibility."
+        )
+    # An element may turn out better than a maximum that was set without knowing it. It then stays as it is.
+    if source != "given" or row["r_max"] is None:
+        r_max = max(r_max, r_now)
+    return stats.Element(r_now, r_max, feasibility), source
+
+
+def _reliability(
+    row: dict[str, Any], mission: float | None, lives: dict[str, stats.Lives] | None
+) -> tuple[float, str]:
+    if row["r_now"] is not None:
+        return row["r_now"], "given"
+    if mission is not None and None not in (row["weibull_beta"], row["weibull_eta"]):
+        shape, scale, location = row["weibull_beta"], row["weibull_eta"], row["weibull_location"] or 0.0
+        return stats.weibull_reliability(mission, shape, scale, location=location), "weibull parameters"
+    if mission is None or lives is None:
+        raise stats.NoEstimate(
+            "invalid_input", "It has no r_now. Give one, or weibull_beta and weibull_eta with --mission."
+        )
+    own = next((own for item, own in lives.items() if item.lower() == row["element"].lower()), None)
+    if own is None:
+        raise stats.NoEstimate("invalid_input", f"It is none of the items with lives: {', '.join(lives)}.")
+    ranking = stats.rank_life_fits(own)
+    if ranking.best is None:
+        raise stats.NoEstimate("too_few", "It has too few failures for a fit. Give its r_now in a FILE.")
+    return ranking.fits[ranking.best].reliability(mission), f"{ranking.best} fit"

@@ -1,0 +1,108 @@
+"""`analyse life`: six distributions on censored lives, and their probability plot."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pipeline import stats
+from pipeline.cli.analyse.answer import Answer, Cell, Reasons, bound_heads, table
+from pipeline.cli.analyse.drawing import plain_ticks, thinned
+from pipeline.cli.analyse.inputs import read_rows
+from pipeline.cli.analyse.options import DecimalMark
+from pipeline.report.chart_style import ACCENT, INK
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PAPER_LINES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.9999])
+
+
+def answer(path: Path, decimal: DecimalMark | None, confidence: float, location: float) -> Answer:
+    rows = read_rows(path, decimal, numbers=["time", "event", "count"], optional=["count"])
+    rows.events("a life that was still running")
+    lives = stats.Lives.of(rows.frame["time"], rows.frame["event"], rows.counts())
+    ranking = stats.rank_life_fits(lives, location=location)
+    reasons = Reasons({name: str(why) for name, why in ranking.refused.items()})
+    fits = {name: _figures(fit, confidence, reasons) for name, fit in ranking.fits.items()}
+
+    ranks = [(name, fit.loglik, fit.aicc) for name, fit in ranking.fits.items()]
+    estimates: list[tuple[Cell, ...]] = [
+        (f"{name} {key}", *(fits[name].get(key + end) for end in ("", "_lower", "_upper")))
+        for name, fit in ranking.fits.items()
+        for key in (*fit.parameters, "b10")
+    ]
+    tables = [
+        table(["Distribution", "Log-likelihood", "AICc"], ranks),
+        table(["Parameter", "Estimate", *bound_heads(confidence)], estimates),
+    ]
+    notes = [f"Failures: {lives.failures:,}. Censored lives: {lives.censored:,}."]
+    if ranking.best:
+        notes.append(f"Best by AICc: {ranking.best}. A difference in AICc below about 2 decides nothing.")
+    else:
+        reasons.found["best"] = "No distribution has both a fit and enough lives for an AICc."
+    if "uniform" in fits:
+        notes.append("The uniform's likelihood is not regular, so it has no bounds and is never the best.")
+    if location and "weibull" in fits:
+        notes.append(f"The Weibull begins at the location {location:g}, which was given and not fitted.")
+    document = {
+        "failures": lives.failures,
+        "censored": lives.censored,
+        "confidence": confidence,
+        "location": location,
+        "best": ranking.best,
+        "fits": fits | dict.fromkeys(ranking.refused),
+    }
+    drawn = ranking.fits[ranking.best] if ranking.best else None
+    return Answer(document, tables if fits else [], notes, lambda axes: _draw(axes, lives, drawn), reasons)
+
+
+def _figures(fit: stats.LifeFit, confidence: float, reasons: Reasons) -> dict[str, Any]:
+    name = fit.distribution
+    found: dict[str, Any] = {**fit.parameters, "loglik": fit.loglik, "aicc": fit.aicc, "b10": None}
+    if fit.aicc is None:
+        reasons.found[f"{name}.aicc"] = "It needs two more lives than the distribution has parameters."
+    with reasons.for_missing(f"{name}.b10"):
+        if fit.quantile(0.1) < 0:
+            raise stats.NoEstimate(
+                "out_of_range", "This fit has over a tenth of the lives end before time 0."
+            )
+        found["b10"] = fit.quantile(0.1)
+    if name == "uniform":
+        return found
+    found |= {f"{key}_se": error for key, error in fit.standard_errors.items()}
+    found |= {f"{key}_{end}": None for key in (*fit.parameters, "b10") for end in ("lower", "upper")}
+    with reasons.for_missing(f"{name}.bounds"):
+        bounds = stats.life_bounds(fit, confidence=confidence)
+        b10 = {} if found["b10"] is None else {"b10": (max(0.0, bounds.b10[0]), bounds.b10[1])}
+        for key, (lower, upper) in (bounds.parameters | b10).items():
+            found |= {f"{key}_lower": lower, f"{key}_upper": upper}
+    return found
+
+
+def _draw(axes: "Axes", lives: stats.Lives, fit: stats.LifeFit | None) -> None:
+    paper, location = (fit.distribution, fit.location) if fit else ("weibull", 0.0)
+    times, shares = stats.plotting_positions(lives)
+    shown = thinned(times.size)
+    times, shares = times[shown], shares[shown]
+    axes.set(title=f"Probability plot, {paper}", ylabel="Failed, %")
+    axes.set_xlabel(f"Time less {location:g}" if location else "Time, in the file's unit")
+    if not times.size:
+        axes.text(0.5, 0.5, "No life ended in a failure.", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return
+    axes.plot(
+        times - location, stats.standard_quantile(paper, shares), "o", ms=4, color=INK, label="Failures"
+    )
+    span = np.array([shares[0] / 2, min(1.5 * shares[-1], (1 + shares[-1]) / 2)])
+    if fit:
+        with suppress(stats.NoEstimate):
+            ends = [fit.quantile(share) - location for share in span]
+            axes.plot(ends, stats.standard_quantile(paper, span), color=ACCENT, label="Fit")
+    if paper not in ("normal", "gumbel") and times[0] > location:
+        axes.set_xscale("log")
+    plain_ticks(axes.xaxis)
+    lines = _PAPER_LINES[(span[0] <= _PAPER_LINES) & (span[1] >= _PAPER_LINES)]
+    lines = lines if lines.size > 1 else span
+    axes.set_yticks(stats.standard_quantile(paper, lines), [f"{100 * share:.4g}" for share in lines])

@@ -1,3 +1,63 @@
+"""`withdraw` and `audit`."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from pipeline.cli.plain_text import print_table, say
+from pipeline.cli.terminal import WorkspaceOption, progress
+
 app = typer.Typer()
+
+
+@app.command()
+def withdraw(
+    delivery: Annotated[
+        str, typer.Argument(metavar="DELIVERY", help="The file's name, KIND/NAME, or the start of its hash.")
+    ],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. The report prints it.")],
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Stop counting a delivered file, for good. It stays on record."""
+    from pipeline.ledger.store import require_ledger
+    from pipeline.workspace.layout import Workspace
+    from pipeline.workspace.withdraw import withdraw as stop_counting
+
+    folder = Workspace(workspace)
+    require_ledger(folder.store)
+    with progress() as tell, folder.open_ledger(tell) as ledger:
+        withdrawn = stop_counting(ledger, delivery, reason)
+    say(f"Withdrew {withdrawn.path} (hash {withdrawn.sha256[:12]}) in ledger entry {ledger.history.entry}.")
+    say(f"Its {withdrawn.counted:,} rows no longer count, even if the file stays in the inbox.")
+    say("`railattest report QUARTER` makes a new draft; `railattest status` shows what this changes.")
+
+
+@app.command()
+def audit(
+    entries: Annotated[
+        bool,
+        typer.Option("--entries", help="Only print the entries as JSON lines, each exactly as it is hashed."),
+    ] = False,
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """List the ledger, and check its hash chain, originals, tables and issued reports."""
+    from pipeline.ledger.entries import to_lines
+    from pipeline.workspace.audit import audit as check
+    from pipeline.workspace.layout import Workspace
+    from pipeline.workspace.listing import listing
+
+    folder = Workspace(workspace)
+    with progress() as tell, folder.open_ledger(tell, write=False) as ledger:
+        checks = [] if entries else check(folder, ledger, tell)
+    if entries:
+        typer.echo(to_lines(ledger.history.entries), nl=False)
+        return
+    print_table(listing(ledger.history))
+    say()
+    for one in checks:
+        say(f"{'FAILED' if one.faults else 'ok':<6}  {one.subject}")
+        for line in "\n".join((*one.faults, *one.remarks)).splitlines():
+            say(f"        {line}")
+    if any(one.faults for one in checks):
+        raise typer.Exit(1)

@@ -1,3 +1,83 @@
+"""`status`: where each quarter stands, in one workspace or in all below a folder."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from pipeline.cli.plain_text import print_table, say, some, waiting_text
+from pipeline.cli.terminal import JsonOption, print_json, progress
+from pipeline.refusal import Refusal
+
 app = typer.Typer()
+
+
+@app.command()
+def status(
+    as_json: JsonOption = False,
+    workspace: Annotated[
+        Path,
+        typer.Option("--workspace", "-w", metavar="DIR", help="A contract's folder, or a folder of many."),
+    ] = Path(),
+) -> None:
+    """Show each quarter: drafted, issued, who has signed, and whether its figures have changed since."""
+    from pipeline.workspace.layout import Workspace, find_workspaces
+    from pipeline.workspace.status import status_document
+
+    found = find_workspaces(workspace)
+    if not found:
+        Workspace(workspace).require_contract()
+    with progress() as tell:
+        documents = [
+            {"folder": one.root.relative_to(workspace).as_posix(), **status_document(one, tell)}
+            for one in found
+        ]
+    if as_json:
+        print_json({"format": 1, "workspaces": documents})
+    else:
+        for document in documents:
+            _print(document)
+    if broken := [document["folder"] for document in documents if document["error"]]:
+        raise Refusal(f"{len(broken)} of {len(documents)} workspaces could not be read: {some(broken, 10)}")
+
+
+def _print(document: dict[str, Any]) -> None:
+    named = [f"{document['contract']}: {document['title']}"] if document["contract"] else []
+    say("  ".join(named + [f"({document['folder']})"] * (document["folder"] != "." or not named)))
+    for line in (document["error"] or "").splitlines():
+        say(f"  {line}")
+    rows = []
+    for unreported, run in groupby(document["quarters"], key=lambda quarter: quarter["state"] == "none"):
+        quarters = list(run)
+        if unreported:
+            span = " to ".join(dict.fromkeys(quarter["quarter"] for quarter in (quarters[0], quarters[-1])))
+            rows.append(
+                {"quarter": span, "state": "no report", "signed_by": "", "verdicts": "", "since_issue": ""}
+            )
+        else:
+            rows += map(_row, quarters)
+    print_table(rows)
+    if not rows and not document["error"]:
+        say("  No quarter has ended yet.")
+    if document["waiting"]:
+        say(f"  {waiting_text(document['waiting'])}")
+    say()
+
+
+def _row(quarter: dict[str, Any]) -> dict[str, str]:
+    verdicts = sorted(verdict for terms in quarter["verdicts"].values() for verdict in terms.values())
+    signers = [
+        f"{one['party']} ({one['signer']}{', with reservation' if one['reservation'] else ''})"
+        for one in quarter["signatures"]
+    ]
+    changed = f"figures changed: railattest diff {quarter['quarter']} r{quarter['revision']} draft"
+    return {
+        "quarter": quarter["quarter"],
+        "state": f"{quarter['state']} r{quarter['revision']}" if quarter["revision"] else quarter["state"],
+        "signed_by": ", ".join(signers) or ("nobody yet" if quarter["revision"] else ""),
+        "verdicts": ", ".join(
+            f"{len(list(same))} {name.replace('_', ' ')}" for name, same in groupby(verdicts)
+        ),
+        "since_issue": {True: changed, False: "unchanged", None: ""}[quarter["changed"]],
+    }

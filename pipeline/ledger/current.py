@@ -50,7 +50,9 @@ class CurrentRecords:
         )
 
     def named(self, kind: str, keys: pl.DataFrame) -> pl.DataFrame:
-        """The same for the journeys with those service dates and ids."""
+        """The current rows on some journeys (service_date, journey_id) or failures (failure_id)."""
+        if kind not in BY_DATE:
+            return self.rows(kind).join(keys, on=keys.columns, how="semi")
         rows = self._named(kind, keys, self._history.counting(kind))
         return _corrected(kind, rows) if kind == "journeys" else self._latest_timetable(rows)
 

@@ -45,7 +45,7 @@ def create(path: Path, scratch: Path) -> None:
 
 
 def connect(path: Path, *, write: bool) -> Connection:
-    """Opens a ledger in the current format. It is looked at read-only first: a newer one must stay untouched."""
+    """Migrates an older ledger. It is opened read-only first, since a newer one must stay untouched."""
     connection = _connect(path, read_only=True)
     try:
         [(found,)] = connection.execute(query("format")).fetchall()

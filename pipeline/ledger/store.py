@@ -10,12 +10,15 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from pipeline.ledger import database
+from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import DamagedLedger, Entry, chain, following
 from pipeline.ledger.history import History
 from pipeline.ledger.originals import Originals
 from pipeline.refusal import Refusal
 
 Tell = Callable[[str, int, float | None], None]
+
+_REBUILT = "rebuilt-upto"
 
 
 class Ledger:
@@ -33,6 +36,17 @@ class Ledger:
     @property
     def next_entry(self) -> int:
         return self.history.entry + 1
+
+    @property
+    def rebuilt_upto(self) -> int:
+        """The last entry that came out of a report's evidence; 0 in a ledger that was kept here."""
+        try:
+            return int((self.store / _REBUILT).read_bytes())
+        except (FileNotFoundError, ValueError):
+            return 0
+
+    def mark_rebuilt(self) -> None:
+        write_file(self.store / _REBUILT, b"%d\n" % self.history.entry)
 
     def append(self, kind: str, body: Mapping[str, Any]) -> Entry:
         """Adds an entry. Outside `transaction` it is on disk when this returns."""
@@ -71,15 +85,20 @@ def ledger_file(store: Path) -> Path:
     return store / "ledger.duckdb"
 
 
+def require_ledger(store: Path) -> None:
+    if not ledger_file(store).is_file():
+        refuse_if_lost(store)
+        raise Refusal(f"{store.parent.absolute()} has no ledger yet. Run `railattest report QUARTER` first.")
+
+
 @contextmanager
 def open_ledger(store: Path, tell: Tell | None = None, *, write: bool = True) -> Iterator[Ledger]:
     """Waits for the lock. The system releases it when a process dies, so none is ever left stale."""
     path = ledger_file(store)
     if write:
         store.mkdir(exist_ok=True)
-    elif not path.is_file():
-        _refuse_if_lost(store)
-        raise Refusal(f"{store.parent} has no ledger yet. Run `railattest report QUARTER` first.")
+    else:
+        require_ledger(store)
     with locked(store / "lock", tell):
         try:
             if write:
@@ -109,14 +128,14 @@ def locked(path: Path, tell: Tell | None = None) -> Iterator[None]:
 
 def _prepare(store: Path) -> None:
     if not ledger_file(store).exists():
-        _refuse_if_lost(store)
+        refuse_if_lost(store)
         _clear_unfinished(store)
         database.create(ledger_file(store), Originals(store).incoming)
 
 
-def _refuse_if_lost(store: Path) -> None:
+def refuse_if_lost(store: Path) -> None:
     """A new ledger in its place would forget withdrawals, overwritten files and what was issued."""
-    if Originals(store).hashes():
+    if Originals(store).hashes() and not ledger_file(store).exists():
         raise Refusal(
             f"{ledger_file(store)} is missing, though {store} holds originals. Restore it from a backup, "
             "or move store/ and reports/ aside to start a new ledger."

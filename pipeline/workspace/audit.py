@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -10,10 +9,10 @@ import polars as pl
 from checks.fields import KINDS
 from checks.frames import frame_schema
 from pipeline.ledger import tables
-from pipeline.ledger.history import Delivery, Revision
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.history import Delivery
 from pipeline.ledger.store import Ledger, Tell
 from pipeline.refusal import Refusal
+from pipeline.workspace.audit_reports import report_faults
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.readings import COUNTS, describe_overlaps, read, usage_overlaps
 from pipeline.workspace.terms import Terms
@@ -24,20 +23,45 @@ _LINES_SHOWN = 10
 @dataclass(frozen=True)
 class Check:
     subject: str
-    faults: tuple[str, ...]
+    faults: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 def audit(workspace: Workspace, ledger: Ledger, tell: Tell | None = None) -> list[Check]:
-    history = ledger.history
-    stored = _stored_files(ledger)
-    rows = sum(reading.counted for reading in history.readings)
+    history, rebuilt = ledger.history, ledger.rebuilt_upto
+    # Evidence need not carry a withdrawn file, nor any report but its own.
+    left_out = {
+        delivery.entry: delivery
+        for delivery in history.deliveries
+        if delivery.withdrawal
+        and delivery.withdrawal.entry <= rebuilt
+        and not ledger.originals.has(delivery.sha256)
+    }
+    elsewhere = [
+        revision
+        for revision in history.revisions()
+        if revision.entry <= rebuilt
+        and not workspace.revision_dir(revision.quarter, revision.number).exists()
+    ]
+    revisions = [revision for revision in history.revisions() if revision not in elsewhere]
+    readings = [reading for reading in history.readings if reading.entry not in left_out]
+    stored = _stored_files(ledger, readings)
+    unchecked = "is not checked: it was not in the evidence that this workspace was rebuilt from."
     return [
-        Check(f"Hash chain: {history.entry:,} entries, head {history.head}", ()),
-        Check(f"Originals: {len(stored):,} files against their hashes", tuple(_damaged(ledger, stored))),
-        Check(f"Tables: {rows:,} rows against the originals, read again", tuple(_table_faults(ledger, tell))),
+        Check(f"Hash chain: {history.entry:,} entries, head {history.head}"),
         Check(
-            f"Issued reports: {len(history.revisions()):,} against their hashes and the ledger head that they print",
-            tuple(_report_faults(workspace, ledger)),
+            f"Originals against their hashes: {len(stored):,}",
+            tuple(_damaged(ledger, stored)),
+            tuple(f"The withdrawn {delivery.path} {unchecked}" for delivery in left_out.values()),
+        ),
+        Check(
+            f"Rows against the originals, read again: {sum(reading.counted for reading in readings):,}",
+            tuple(_table_faults(ledger, readings, tell)),
+        ),
+        Check(
+            f"Issued reports against their hashes and the ledger head that they print: {len(revisions):,}",
+            tuple(report_faults(workspace, history, revisions)),
+            tuple(f"{revision.quarter} r{revision.number} {unchecked}" for revision in elsewhere),
         ),
     ]
 
@@ -71,11 +95,11 @@ def unlawful_state(ledger: Ledger) -> list[str]:
     return faults
 
 
-def _stored_files(ledger: Ledger) -> dict[str, str]:
+def _stored_files(ledger: Ledger, readings: list[Delivery]) -> dict[str, str]:
     """Every file that an entry needs or that lies in the store, by hash, with a name."""
     names = dict.fromkeys(sorted(ledger.originals.hashes()), "A stored file")
     names |= {sha256: name for version in ledger.history.versions for name, sha256 in version.files.items()}
-    return names | {delivery.sha256: delivery.path for delivery in ledger.history.deliveries}
+    return names | {delivery.sha256: delivery.path for delivery in readings}
 
 
 def _damaged(ledger: Ledger, stored: Mapping[str, str]) -> Iterator[str]:
@@ -86,11 +110,11 @@ def _damaged(ledger: Ledger, stored: Mapping[str, str]) -> Iterator[str]:
             yield f"{name}: {refusal}"
 
 
-def _table_faults(ledger: Ledger, tell: Tell | None) -> Iterator[str]:
+def _table_faults(ledger: Ledger, readings: list[Delivery], tell: Tell | None) -> Iterator[str]:
     terms: dict[int, Terms] = {}
     for kind in KINDS:
         extents = tables.extents(ledger, kind)
-        for reading in (reading for reading in ledger.history.readings if reading.kind == kind):
+        for reading in (reading for reading in readings if reading.kind == kind):
             extent = extents.pop(reading.reading, None)
             batches = tables.stored_batches(ledger, kind, reading.reading, extent) if extent else ()
             version = ledger.history.version_at(reading.reading)
@@ -101,7 +125,7 @@ def _table_faults(ledger: Ledger, tell: Tell | None) -> Iterator[str]:
             except Refusal as refusal:
                 yield f"The rows of {reading.path} (entry {reading.reading}) cannot be checked: {refusal}"
         for entry, extent in extents.items():
-            yield f"The table {kind} has {extent.rows:,} rows under entry {entry}, which delivered none to it."
+            yield f"The table {kind} has {extent.rows:,} rows under entry {entry}, which delivered none."
     try:
         yield from unlawful_state(ledger) if ledger.history.entries else ()
     except Refusal as refusal:
@@ -129,11 +153,12 @@ def _reading_faults(
         )
         lines = differing["file_line"].unique().sort()
         shown = ", ".join(map(str, lines.head(_LINES_SHOWN))) + (", …" if len(lines) > _LINES_SHOWN else "")
-        yield f"The table {reading.kind} differs from {reading.path} (entry {reading.reading}) at line {shown}."
+        original = f"{reading.path} (entry {reading.reading})"
+        yield f"The table {reading.kind} differs from {original} at line {shown}."
 
 
 def _digests(kind: str, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    """Twelve bytes a row, so that both sides of a national log fit in memory. Both are hashed in this process."""
+    """Twelve bytes a row, so that both sides of a national log fit in memory."""
     schema = frame_schema(kind)
     digests = [
         batch.select("file_line", digest=batch.select(schema.names()).cast(schema).hash_rows())
@@ -142,37 +167,3 @@ def _digests(kind: str, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
     return (
         pl.concat(digests) if digests else pl.DataFrame(schema={"file_line": pl.Int32, "digest": pl.UInt64})
     )
-
-
-def _report_faults(workspace: Workspace, ledger: Ledger) -> Iterator[str]:
-    folders = {path for path in workspace.reports.glob("*-Q[1-4]/r[0-9]*") if path.name[1:].isdigit()}
-    for revision in ledger.history.revisions():
-        folder = workspace.revision_dir(revision.quarter, revision.number)
-        folders.discard(folder)
-        for name, sha256 in (revision.files | {"report.pdf": revision.pdf}).items():
-            if not (folder / name).is_file():
-                yield f"{folder / name} is missing. Restore it from a backup."
-            elif sha256_of(folder / name) != sha256:
-                yield f"{folder / name} is not the file that the ledger records. Restore it from a backup."
-        if (folder / "report.pdf").is_file():
-            yield from _head_faults(ledger, revision, folder / "report.pdf")
-    for folder in sorted(folders):
-        yield f"{folder} is an issued report that the ledger does not know: its history was cut or replaced."
-
-
-def _head_faults(ledger: Ledger, revision: Revision, pdf: Path) -> Iterator[str]:
-    from pypdf import PdfReader
-    from pypdf.errors import PyPdfError
-
-    head = ledger.history.entries[revision.upto - 1].hash
-    try:
-        # The evidence section is near the end.
-        printed = any(head in "".join(page.extract_text().split()) for page in reversed(PdfReader(pdf).pages))
-    except (PyPdfError, ValueError, KeyError, TypeError, AttributeError):
-        yield f"{pdf} cannot be read as a PDF. Restore it from a backup."
-        return
-    if not printed:
-        yield (
-            f"{pdf} does not print {head}, the hash that entry {revision.upto} has now: "
-            "the ledger's history was rewritten after the report was issued."
-        )

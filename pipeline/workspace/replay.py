@@ -46,6 +46,7 @@ def replay(
         _enter(ledger, history, originals, tell)
         if faults := unlawful_state(ledger):
             raise Refusal("\n".join(faults))
+        ledger.mark_rebuilt()
         if with_inbox:
             _fill_inbox(workspace, ledger)
     return workspace

@@ -88,7 +88,7 @@ def snapshot(ledger: Ledger, upto: int | None = None) -> Snapshot:
 
 
 def provisional_date(contract: Contract, quarter: Quarter) -> date | None:
-    """The last whole day of a quarter that is still running, in the contract's zone; None once it has ended."""
+    """The last whole day of a running quarter, in the contract's zone; None once it has ended."""
     yesterday = datetime.now(contract.zone).date() - timedelta(days=1)
     if yesterday >= quarter.last_day:
         return None

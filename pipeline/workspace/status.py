@@ -3,16 +3,18 @@
 import json
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from pipeline.contract import Contract, Quarter
 from pipeline.ledger.history import History, Signature
-from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.store import Ledger, Tell, refuse_if_lost
+from pipeline.refusal import Refusal
 from pipeline.workspace.comparison.figures import verdicts
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import waiting
 from pipeline.workspace.revisions import issued_figures_changed, issued_results
 
-__all__ = ["QuarterState", "Status", "issued_figures_changed", "quarter_states", "status"]
+__all__ = ["QuarterState", "Status", "issued_figures_changed", "quarter_states", "status", "status_document"]
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class Status:
 
 def status(workspace: Workspace, tell: Tell | None = None) -> Status:
     contract = workspace.contract()
-    if not workspace.store.exists() or not (workspace.has_ledger or any(workspace.store.glob("originals/*"))):
+    if not workspace.has_ledger:
+        refuse_if_lost(workspace.store)
         states = [_unissued(workspace, quarter) for quarter in _quarters(workspace, contract, History())]
         return Status(contract, states, waiting(workspace, History()))
     with workspace.open_ledger(tell, write=False) as ledger:
@@ -58,6 +61,30 @@ def status(workspace: Workspace, tell: Tell | None = None) -> Status:
 
 def quarter_states(workspace: Workspace, tell: Tell | None = None) -> list[QuarterState]:
     return status(workspace, tell).quarters
+
+
+def status_document(workspace: Workspace, tell: Tell | None = None) -> dict[str, Any]:
+    """A workspace in `status --json`. Whatever is wrong with it goes into `error`, and stops no other."""
+    try:
+        found = status(workspace, tell)
+    except Exception as error:
+        said = str(error) if isinstance(error, Refusal | OSError) else f"{type(error).__name__}: {error}"
+        return {"contract": None, "title": None, "error": said, "waiting": [], "quarters": []}
+    quarters = [
+        {
+            "quarter": str(state.quarter),
+            "state": state.state,
+            "revision": state.revision,
+            "signatures": [
+                s.model_dump(include={"party", "signer", "reservation"}) for s in state.signatures
+            ],
+            "changed": state.changed,
+            "verdicts": state.verdicts,
+        }
+        for state in found.quarters
+    ]
+    named = {"contract": found.contract.id, "title": found.contract.title}
+    return named | {"error": None, "waiting": found.waiting, "quarters": quarters}
 
 
 def _quarters(workspace: Workspace, contract: Contract, history: History) -> list[Quarter]:

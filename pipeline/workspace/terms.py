@@ -31,7 +31,7 @@ class Terms:
         for key, name in _named_files(parse_contract(files[CONTRACT])).items():
             if not (workspace.root / name).is_file():
                 raise Refusal(
-                    f'{CONTRACT}: `{key}` = "{name}" names a file that is not in {workspace.root.absolute()}. '
+                    f'{CONTRACT}: `{key}` = "{name}" names no file in {workspace.root.absolute()}. '
                     "Put it there, or correct the name."
                 )
             files[name] = (workspace.root / name).read_bytes()

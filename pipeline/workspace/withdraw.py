@@ -20,7 +20,7 @@ def withdraw(ledger: Ledger, name_or_hash: str, reason: str) -> Delivery:
             raise Refusal(
                 f"{delivery.path} corrects usage rows that would count again and overlap:\n"
                 f"{describe_overlaps(ledger.history, overlaps)}\n"
-                "Nothing was withdrawn. First withdraw one of those files, or deliver a correction of its row."
+                "Nothing was withdrawn. First withdraw one of those files, or correct its row."
             )
     return ledger.history.delivery(delivery.entry)
 

@@ -1,0 +1,102 @@
+"""The document of `diff --json` as text for a person."""
+
+from collections import Counter
+from typing import Any
+
+from pipeline.cli.plain_text import print_table, say, some
+
+Document = dict[str, Any]
+
+_ROWS_SHOWN = 100
+_RECORDS_NAMED = 3
+# The figures that carry a verdict or money. The others are summed up, a line for each part of the report.
+_IN_FULL = (
+    *("planned", "excluded", "unrecorded", "delay_classes", "availability", "reliability"),
+    *("time_availability", "fleet_defects", "money"),
+)
+
+
+def print_diff(diff: Document) -> None:
+    before, after = diff["before"], diff["after"]
+    say(
+        f"{diff['contract']}, {diff['quarter']}: {before['revision']} (ledger entry {before['entry']}) "
+        f"to {after['revision']} (entry {after['entry']})"
+    )
+    if not diff["figures"]:
+        say("No figure changed.")
+    behind = {number for figure in diff["figures"] for number in figure["records"]}
+    records = sorted(diff["records"], key=lambda record: record["number"] not in behind)
+    _part("Figures", _figures(diff), None)
+    _part("Entered since", [_text(entry) for entry in diff["entries"]])
+    _part("Terms", [_text(term) for term in diff["terms"]])
+    _part("Counted differently", [_text(case, "-") for case in diff["cases"]])
+    _part("Records", [_record(record) for record in records])
+    if diff["records_not_listed"]:
+        say(f"{diff['records_not_listed']:,} more records changed than a diff lists.")
+
+
+def _part(heading: str, rows: list[dict[str, str]], shown: int | None = _ROWS_SHOWN) -> None:
+    if rows:
+        say()
+        say(heading)
+        print_table(rows[:shown])
+        if shown and len(rows) > shown:
+            say(f"  … and {len(rows) - shown:,} more, which --json lists.")
+
+
+def _figures(diff: Document) -> list[dict[str, str]]:
+    rows = []
+    others: dict[str, list[Document]] = {}
+    for figure in diff["figures"]:
+        name = figure["figure"]
+        if name.split(".")[0] in _IN_FULL and not name.endswith(".history") and ".risk." not in name:
+            values = {side: _value(figure[side]) for side in ("before", "after")}
+            rows.append({"figure": name, **values, "because_of": _because(diff, [figure])})
+        else:
+            part = name.split(".")[0] if name.split(".")[0] not in _IN_FULL else "history and risk"
+            others.setdefault(part, []).append(figure)
+    for part, figures in others.items():
+        name = f"{part} ({len(figures)} changed)"
+        rows.append({"figure": name, "before": "", "after": "", "because_of": _because(diff, figures)})
+    return rows
+
+
+def _because(diff: Document, figures: list[Document]) -> str:
+    records = [diff["records"][n - 1] for n in sorted({n for figure in figures for n in figure["records"]})]
+    if len(records) <= _RECORDS_NAMED:
+        reasons = [f"#{record['number']} {record['kind']} {record['key']}" for record in records]
+    else:
+        groups = Counter((record["change"], (record["after"] or record["before"])["file"]) for record in records)
+        reasons = [f"{count:,} {change} in {file}" for (change, file), count in groups.most_common()]
+    reasons += dict.fromkeys(term for figure in figures for term in figure["terms"])
+    if any(figure["release"] for figure in figures):
+        reasons.append("this release computes it differently")
+    return some(reasons, 2 * _RECORDS_NAMED)
+
+
+def _record(record: Document) -> dict[str, str]:
+    before, after = record["before"], record["after"]
+    values = (after or before)["values"]
+    if before and after:
+        changes = [f"{name}: {_value(before['values'][name])} → {_value(new)}" for name, new in values.items()]
+    else:
+        changes = [f"{name}: {_value(value)}" for name, value in values.items()]
+    return {
+        "#": str(record["number"]),
+        "record": f"{record['kind']} {record['key']}",
+        "change": record["change"] + (f" by entry {record['entry']}" if record["entry"] else ""),
+        "source": " → ".join(f"{side['file']} line {side['line']}" for side in (before, after) if side),
+        "values": "; ".join(changes),
+    }
+
+
+def _text(row: Document, absent: str = "") -> dict[str, str]:
+    return {key: absent if value is None else str(value) for key, value in row.items()}
+
+
+def _value(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "-"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "-" if value is None else str(value)

@@ -1,0 +1,58 @@
+"""Sentences and aligned tables for the commands that look into the ledger."""
+
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from pipeline.cli.terminal import err
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from pipeline.ledger.history import History
+    from pipeline.workspace.layout import Workspace
+
+# A terminal would obey these, and they come from users' files.
+_CONTROL = r"[\x00-\x1f\x7f-\x9f]"
+_WIDEST_PADDED = 60
+_WAITING_SHOWN = 5
+
+
+def say(line: str = "") -> None:
+    sys.stdout.write(re.sub(_CONTROL, " ", line) + "\n")
+
+
+def print_table(table: "pl.DataFrame | Sequence[Mapping[str, object]]") -> None:
+    """One line a row, never wrapped or cut, so that it can be searched and piped however long it is."""
+    import polars as pl
+
+    rows = pl.DataFrame(table).cast(pl.String)
+    if rows.is_empty():
+        return
+    heads = pl.DataFrame({name: [name.replace("_", " ")] for name in rows.columns})
+    cells = pl.concat([heads, rows]).select(pl.all().fill_null("").str.replace_all(_CONTROL, " "))
+    widths = cells.select(pl.all().str.len_chars().max().clip(None, _WIDEST_PADDED)).row(0)
+    padded = (pl.nth(place).str.pad_end(width) for place, width in enumerate(widths))
+    lines = cells.select(pl.concat_str(pl.lit(""), *padded, separator="  ").str.strip_chars_end().str.join("\n"))
+    sys.stdout.write(lines.item() + "\n")
+
+
+def some(names: Sequence[str], shown: int) -> str:
+    more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return ", ".join(names[:shown]) + more
+
+
+def waiting_text(names: Sequence[str]) -> str:
+    return f"Not taken in yet: {some(names, _WAITING_SHOWN)}. `railattest report QUARTER` does that."
+
+
+def warn_of_waiting(workspace: "Workspace", history: "History") -> None:
+    from pipeline.refusal import Refusal
+    from pipeline.workspace.receive import waiting
+
+    try:
+        if names := waiting(workspace, history):
+            err.print(waiting_text(names))
+    except Refusal as refusal:
+        err.print(f"This rests on the contract as the ledger has it. Its files now have a fault:\n{refusal}")

@@ -1,0 +1,82 @@
+"""Which records differ between two frames of current rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+import polars as pl
+
+from checks.fields import KINDS
+from checks.frames import comparable
+
+Row = Mapping[str, Any]
+JourneyKey = tuple[date, str]
+
+
+@dataclass(frozen=True, eq=False)
+class RowChange:
+    """One record before and after, each with its `delivery` and `file_line`; None where it did not count."""
+
+    kind: str
+    before: Row | None
+    after: Row | None
+
+    @property
+    def change(self) -> Literal["added", "corrected", "removed"]:
+        return "added" if self.before is None else "removed" if self.after is None else "corrected"
+
+    @property
+    def row(self) -> Row:
+        return self.after or self.before or {}
+
+    @property
+    def journey(self) -> JourneyKey | None:
+        return (self.row["service_date"], self.row["journey_id"]) if self.row.get("journey_id") else None
+
+    @property
+    def fields(self) -> dict[str, tuple[Any, Any]]:
+        """The values that differ, before and after."""
+        before, after = self.before or {}, self.after or {}
+        pairs = {name: (before.get(name), after.get(name)) for name in KINDS[self.kind].names}
+        return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+
+    def touches(self, *names: str) -> bool:
+        """Whether the record came or went, or one of those values changed."""
+        if self.before is None or self.after is None:
+            return True
+        return any(self.before.get(name) != self.after.get(name) for name in names)
+
+    def values(self, name: str) -> list[Any]:
+        return [row.get(name) for row in (self.before, self.after) if row]
+
+
+def differing_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """Each changed record's key, with the structs `before` and `after`. A row sent twice is no change."""
+    record = KINDS[kind]
+
+    def only_in(rows: pl.DataFrame, other: pl.DataFrame, side: str) -> pl.DataFrame:
+        content = list(record.names)
+        new = rows.filter(
+            ~rows.select(content).hash_rows().is_in(other.select(content).hash_rows().implode())
+        )
+        return new.select(
+            *comparable(kind, record.key), pl.struct(*content, "delivery", "file_line").alias(side)
+        )
+
+    gone, come = only_in(before, after, "before"), only_in(after, before, "after")
+    return gone.join(come, on=record.key, how="full", coalesce=True, nulls_equal=True).sort(record.key)
+
+
+def as_changes(kind: str, differing: pl.DataFrame) -> list[RowChange]:
+    return [
+        RowChange(kind, before, after) for before, after in differing.select("before", "after").iter_rows()
+    ]
+
+
+def moved(before: pl.LazyFrame, after: pl.LazyFrame, key: list[str], *values: str) -> pl.DataFrame:
+    """The keys that are in one frame only, or whose values differ."""
+    columns = [*key, *values]
+    one, other = before.select(columns), after.select(columns)
+    sides = (a.join(b, on=columns, how="anti", nulls_equal=True) for a, b in ((one, other), (other, one)))
+    return pl.concat(sides).select(key).unique().collect()

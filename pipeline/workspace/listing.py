@@ -1,0 +1,34 @@
+"""The ledger's entries, a line of words each."""
+
+from pipeline.ledger.entries import Entry
+from pipeline.ledger.history import History
+
+
+def listing(history: History) -> list[dict[str, object]]:
+    counted = {reading.reading: reading for reading in history.readings}
+
+    def what(entry: Entry) -> str:
+        body = entry.body
+        if entry.seq in counted:
+            file = counted[entry.seq]
+            return (
+                f"{file.path} ({file.sha256[:12]}): {file.received:,} received = {file.counted:,} counted + "
+                f"{file.duplicates:,} duplicates + {file.filtered:,} filtered out"
+            )
+        match entry.kind:
+            case "contract":
+                return ", ".join(f"{name} ({sha256[:12]})" for name, sha256 in body["files"].items())
+            case "withdrawal":
+                return (
+                    f"{history.delivery(body['delivery']).path} of entry {body['delivery']}: {body['reason']}"
+                )
+            case "issue":
+                reason = f": {body['reason']}" if body.get("reason") else ""
+                return f"{body['quarter']} r{body['revision']}, as of entry {body['upto']}{reason}"
+        reservation = f", with reservation: {body['reservation']}" if body.get("reservation") else ""
+        return f"{body['quarter']} r{body['revision']} by {body['signer']} as {body['party']}{reservation}"
+
+    return [
+        {"entry": e.seq, "when": e.when, "who": e.who, "version": e.version, "kind": e.kind, "what": what(e)}
+        for e in history.entries
+    ]

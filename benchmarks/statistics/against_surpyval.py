@@ -1,6 +1,6 @@
 """Times three estimators against surpyval on 100,000 events, and compares their results.
 
-Needs the `bench` extra. Each time is the best of three, from plain arrays to the result.
+Needs the `bench` extra. Each time is the best of nine, from plain arrays to the result.
 """
 
 import sys
@@ -19,7 +19,7 @@ EVENTS, UNITS = 100_000, 1_000
 
 def best_time(work: Callable[[], Any]) -> tuple[float, Any]:
     times = []
-    for _ in range(3):
+    for _ in range(9):
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
@@ -65,17 +65,15 @@ def main() -> None:
         "Mean cumulative function and its errors": (our_curve, their_curve),
         "Censored Weibull fit": (our_weibull, lambda: surpyval.Weibull.fit(lives, c=1 - failed).params),
     }
-    print(
-        f"| Estimator | railattest, ms | surpyval {surpyval.__version__}, ms | Ratio | Largest relative difference |"
-    )
+    print(f"| Estimator | railattest, ms | surpyval {surpyval.__version__}, ms | Ratio | Difference |")
     print("|---|--:|--:|--:|--:|")
     agree = True
     for name, (ours, theirs) in cases.items():
         (our_time, our_result), (their_time, their_result) = best_time(ours), best_time(theirs)
         difference = np.abs(np.array(our_result) / np.array(their_result) - 1).max()
         agree &= bool(difference < 1e-3)
-        cells = f"{1000 * our_time:,.1f} | {1000 * their_time:,.0f} | {their_time / our_time:.1f} | {difference:.0e}"
-        print(f"| {name} | {cells} |", flush=True)
+        cells = f"{1000 * our_time:,.1f} | {1000 * their_time:,.0f} | {their_time / our_time:.1f}"
+        print(f"| {name} | {cells} | {difference:.0e} |", flush=True)
     sys.exit(0 if agree else "The results differ.")
 
 

@@ -11,7 +11,7 @@ from pipeline.stats.refusals import Floats, amounts, require
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """Build one with `single` or `fleet`. Failures are held in order of unit, then time."""
+    """Build one with `single` or `fleet`. The failures may come in any order."""
 
     times: Floats
     units: NDArray[np.intp]
@@ -45,26 +45,29 @@ class Histories:
         stopped = (
             np.zeros(ends.size, bool) if ended_at_failure is None else np.asarray(ended_at_failure, bool)
         )
-        numbers = amounts(units, "unit numbers")
-        require(numbers.size == times.size, "Each failure needs one time and one unit.")
+        numbers = np.atleast_1d(units)
+        require(numbers.shape == times.shape, "Each failure needs one time and one unit.")
         require(starts.shape == ends.shape == stopped.shape, "Each unit needs one start and one end.")
-        require(np.all(numbers < ends.size), "A failure names a unit that has no end of observation.")
-        index = numbers.astype(np.intp)
-        require(np.all(index == numbers), "The unit numbers must be whole numbers.")
         require(np.all(starts <= ends), "A unit's observation ends before it starts.")
+        if times.size:
+            require(numbers.dtype.kind in "iu", "The units must be given as whole numbers.")
+            require(
+                numbers.min() >= 0 and numbers.max() < ends.size,
+                "A failure's unit has no end of observation.",
+            )
+        index = numbers.astype(np.intp, copy=False)
         require(
-            np.all((starts[index] <= times) & (times <= ends[index])),
+            np.all(starts[index] <= times) and np.all(times <= ends[index]),
             "A failure lies outside its unit's window of observation.",
         )
-        next_unit = np.diff(index)
-        if np.any((next_unit < 0) | ((next_unit == 0) & (np.diff(times) < 0))):
-            order = np.lexsort((times, index))
-            times, index = times[order], index[order]
-        closing = stopped[index] & (np.diff(index, append=-1) != 0)
-        require(
-            np.all(times[closing] == ends[index[closing]]),
-            "A unit whose observation ended at a failure must end at its last failure.",
-        )
+        closing = np.zeros(times.size, bool)
+        if stopped.any():
+            at_end = np.flatnonzero(stopped[index] & (times == ends[index]))
+            closing[at_end[np.unique(index[at_end], return_index=True)[1]]] = True
+            require(
+                closing.sum() == np.unique(index[stopped[index]]).size,
+                "A unit whose observation ended at a failure must end at its last failure.",
+            )
         return cls(times, index, starts, ends, closing)
 
     @property

@@ -21,32 +21,53 @@ def mean_cumulative_function(histories: Histories) -> MeanCumulative:
     """Nelson's estimate with Lawless and Nadeau's standard errors, in n log n.
 
     The variance is the sum of squares of each unit's residual, its own failures less the fleet's mean,
-    each over the number at risk. It is updated from one failure time to the next, never summed afresh.
+    each over the number at risk. It is updated from one failure to the next, never summed afresh.
+    Tied failures share their units at risk, so taking them one by one ends at the same values.
     """
-    times, step = np.unique(histories.times, return_inverse=True)
-    units, size = histories.units, times.size
-    first = np.diff(units, prepend=-1) != 0
+    by_time = np.argsort(histories.times)
+    starts, ends, size = histories.starts, histories.ends, histories.events
+    # NumPy sorts narrow integers by radix, in linear time.
+    times, units = histories.times[by_time], histories.units.astype(np.min_scalar_type(ends.size))[by_time]
+    by_unit = np.argsort(units, kind="stable")
+    counts = np.bincount(histories.units, minlength=ends.size)
+    first, failed = np.cumsum(counts) - counts, counts > 0
 
     # A unit is at risk after its start and up to its end; also at its start, if that is 0 or it failed then.
-    enters = np.searchsorted(times, histories.starts, "right")
-    enters[(histories.starts == 0) & (histories.ends > 0)] = 0
-    enters[units[first]] = np.minimum(enters[units[first]], step[first])
-    leaves = np.searchsorted(times, histories.ends, "right")
-    at_risk = np.cumsum(np.bincount(enters, minlength=size + 1) - np.bincount(leaves, minlength=size + 1))[
-        :-1
-    ]
-    rise = np.bincount(step, minlength=size) / at_risk
-    if np.count_nonzero(histories.ends > histories.starts) < 2:
-        return MeanCumulative(times, np.cumsum(rise), None)
+    at_start = (starts == 0) & (ends > 0)
+    at_start[failed] |= times[by_unit[first[failed]]] == starts[failed]
+    enters = np.where(at_start, np.searchsorted(times, starts), np.searchsorted(times, starts, "right"))
+    leaves = np.searchsorted(times, ends, "right")
+    weights = 1 / _running_total(np.append(enters, leaves), np.repeat([1.0, -1.0], ends.size), size)
+    last = np.flatnonzero(np.append(times[1:] != times[:-1], size > 0))
+    distinct = slice(None) if last.size == size else last
+    mcf = np.cumsum(weights)[distinct]
+    if np.count_nonzero(ends > starts) < 2:
+        return MeanCumulative(times[distinct], mcf, None)
 
-    drift = np.concatenate([[0.0], np.cumsum(rise / at_risk)])
-    weights = 1 / at_risk[step]
-    earlier = np.cumsum(weights) - weights
-    earlier -= earlier[first][np.cumsum(first) - 1]
-    residuals = earlier - (drift[step] - drift[enters[units]])
-    final = np.bincount(units, weights, leaves.size) - (drift[leaves] - drift[enters])
+    drift, own = _sums_before(weights * weights), _sums_before(weights[by_unit])
+    offsets = drift[enters] - own[first]
     # All residuals add up to zero, so those of the units at risk are the negative of those that have left.
-    departed = np.cumsum(np.bincount(leaves, final, size + 1))[:-1]
-    own = np.bincount(step, weights * (2 * residuals + weights), size)
-    variance = np.cumsum(own + rise * (2 * departed - rise) / at_risk)
-    return MeanCumulative(times, np.cumsum(rise), np.sqrt(np.maximum(variance, 0)))
+    steps = _running_total(leaves, own[first + counts] + offsets - drift[leaves], size)
+    # Each failure adds 2w·(its unit's residual + w·(departed + ½ − w/2)). In place, as arrays are large.
+    steps += 0.5 - weights / 2
+    steps *= weights
+    steps -= drift[:-1]
+    own[:-1] += np.repeat(offsets, counts)
+    np.add.at(steps, by_unit, own[:-1])
+    steps *= weights
+    variance = np.cumsum(steps, out=steps)[distinct]
+    variance *= 2
+    return MeanCumulative(times[distinct], mcf, np.sqrt(np.abs(variance, out=variance), out=variance))
+
+
+def _sums_before(values: Floats) -> Floats:
+    """The sum before each value, and then the whole sum."""
+    sums = np.zeros(values.size + 1)
+    np.cumsum(values, out=sums[1:])
+    return sums
+
+
+def _running_total(places: np.ndarray, changes: Floats, size: int) -> Floats:
+    """At each of `size` failures, the sum of the changes placed at or before it."""
+    order = np.argsort(places, kind="stable")
+    return np.repeat(_sums_before(changes[order]), np.diff(places[order], prepend=0, append=size))

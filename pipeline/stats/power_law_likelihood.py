@@ -121,6 +121,8 @@ class Likelihood:
     def profile_bound(self, probability: float) -> float:
         """Where the signed root of the likelihood ratio is the normal quantile, within the range searched."""
         z = float(special.ndtri(probability))
+        if abs(z) < 1e-3:
+            return self.beta
         level = self.profile(self.beta) - z * z / 2
         start = math.log(self.beta)
         limit = GREATEST_BETA if z > 0 else LEAST_BETA

@@ -65,7 +65,10 @@ def amounts(values: ArrayLike, name: str) -> Floats:
     """A flat array of finite numbers, none below zero."""
     array = np.atleast_1d(np.asarray(values, dtype=np.float64))
     require(array.ndim == 1, f"The {name} must be a flat list of numbers.")
-    require(np.all(np.isfinite(array) & (array >= 0)), f"The {name} must be finite and 0 or more.")
+    require(
+        array.min(initial=0) >= 0 and array.max(initial=0) < math.inf,
+        f"The {name} must be finite and 0 or more.",
+    )
     return array
 
 

@@ -59,12 +59,14 @@ def mil_hdbk_189_test(histories: Histories) -> TrendTest:
 def lewis_robinson_test(histories: Histories) -> TrendTest:
     """Against any renewal process: Laplace's statistic over the gaps' coefficient of variation."""
     laplace = laplace_test(histories).statistic
-    first = np.diff(histories.units, prepend=-1) != 0
+    order = np.lexsort((histories.times, histories.units))
+    times, units = histories.times[order], histories.units[order]
+    first = np.diff(units, prepend=-1) != 0
     if histories.events < FEWEST_GAPS_PER_UNIT * first.sum():
         raise NoEstimate(
             "too_few", f"This test needs {FEWEST_GAPS_PER_UNIT} failures or more per unit that failed."
         )
-    gaps = histories.times - np.where(first, histories.starts[histories.units], np.roll(histories.times, 1))
+    gaps = times - np.where(first, histories.starts[units], np.roll(times, 1))
     variation = float((gaps / gaps.mean()).std(ddof=1)) if gaps.any() else 0.0
     if variation < 1e-9:
         raise NoEstimate("no_spread", "The times between failures are all equal.")
@@ -82,9 +84,8 @@ def cramer_von_mises_test(fit: PowerLawFit) -> FitTest:
         raise NoEstimate("too_few", "The fit test needs 3 failures or more within the windows.")
     if fit.beta_unbiased is not None:
         shares = (times / ends) ** fit.beta_unbiased
-        critical = np.interp(
-            -1 / times.size, [-1 / m for m in CRITICAL_VALUES], list(CRITICAL_VALUES.values())
-        )
+        sizes, values = np.array(list(CRITICAL_VALUES.items())).T
+        critical = float(np.interp(-1 / times.size, -1 / sizes, values))
     else:
         likelihood = Likelihood(fit.histories)
         shares = likelihood.mass_until(fit.histories.times, fit.beta) / likelihood.mass(fit.beta)
@@ -92,7 +93,7 @@ def cramer_von_mises_test(fit: PowerLawFit) -> FitTest:
         critical = _limiting_critical_value(likelihood) / (1 + 0.5 / fit.events)
     count = shares.size
     statistic = 1 / (12 * count) + float(((np.sort(shares) - (np.arange(count) + 0.5) / count) ** 2).sum())
-    return FitTest(statistic, float(critical), statistic > float(critical))
+    return FitTest(statistic, critical, statistic > critical)
 
 
 def _limiting_critical_value(likelihood: Likelihood) -> float:

@@ -60,6 +60,8 @@ def test_the_band_follows_the_windows(fleet):
     assert band.expected == pytest.approx(fit.lambda_ * (inside**fit.beta - fleet.starts**fit.beta).sum(1))
     jeffreys = reference.gamma.interval(0.9, fleet.events + 0.5)
     assert (band.lower[0], band.upper[0], band.lower[-1], band.upper[-1]) == pytest.approx((0, 0, *jeffreys))
+    # In a sample this large the band is close to the delta method's, which is symmetric on the log scale.
+    assert band.lower[2] * band.upper[2] == pytest.approx(band.expected[2] ** 2, rel=0.03)
     one = stats.expected_failures(fit, [100], per_unit=True)
     assert one.expected[0] == pytest.approx(fit.lambda_ * (100**fit.beta - fleet.starts.min() ** fit.beta))
 

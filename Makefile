@@ -26,8 +26,8 @@ test-cluster: .venv-cluster/installed pango
 	@.ci/system-packages cluster
 	.venv-cluster/$(BIN)/python -m pytest tests/cluster
 
-bench: .venv-bench/installed pango
-	.venv-bench/$(BIN)/python -m benchmarks.pipeline
+bench: .venv/installed .venv-bench/installed pango
+	$(VENV)/python -m benchmarks.pipeline --pandas-python .venv-bench/$(BIN)/python
 
 pins: .venv/installed
 	$(VENV)/uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header --no-annotate \

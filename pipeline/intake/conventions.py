@@ -21,7 +21,7 @@ class Convention:
     shown_on: int | None = None
 
     def resolve(self, readings: pl.DataFrame) -> pl.DataFrame:
-        """`value`, and where that is null, whether the text is `ambiguous` or goes `against` the convention."""
+        """`value`, and if that is null, whether the text is `ambiguous` or `against` the convention."""
         first = pl.col(self.candidates[0])
         if readings.select(pl.all_horizontal(pl.all().eq_missing(first)).all()).item():
             return readings.select(value=first, ambiguous=False, against=False)

@@ -90,9 +90,18 @@ class _Layout:
         return block[start:], line
 
     def _parsed(self, rows: bytes, *, quote: str | None) -> pl.DataFrame:
-        names = self.separator.join(column_names(self.width)).encode()
+        schema = dict.fromkeys(column_names(self.width), pl.String)
+        if not rows:
+            return pl.DataFrame(schema=schema)
+        # polars would take rows that happen to begin like a packed file for one.
+        packed_like = rows.startswith((b"x\x01", b"x^", b"\x1f"))
         return pl.read_csv(
-            names + b"\n" + rows, separator=self.separator, quote_char=quote, infer_schema=False
+            b"\n" + rows if packed_like else rows,
+            skip_lines=int(packed_like),
+            has_header=False,
+            schema=schema,
+            separator=self.separator,
+            quote_char=quote,
         )
 
     def _plain_rows(self, block: bytes, line: int) -> pl.DataFrame | None:
@@ -104,7 +113,7 @@ class _Layout:
             return None
         try:
             rows = self._parsed(block, quote=None)
-        except pl.exceptions.ComputeError:
+        except (pl.exceptions.ComputeError, pl.exceptions.SchemaError):
             # A row with too many cells made up for one with too few.
             return None
         numbered = rows.with_columns(file_line=pl.int_range(line, line + rows.height, dtype=pl.Int32))

@@ -58,7 +58,7 @@ class Text(NamedTuple):
 
 
 def as_utf8(path: Path, declared: str | None, timezone: str, scratch: Path) -> Text:
-    """A byte-order mark wins, then the source's `encoding`; else UTF-8, or cp1252 where it reads as Western."""
+    """A byte-order mark wins, then the source's `encoding`; else UTF-8, or cp1252 if it reads as such."""
     with path.open("rb") as file:
         start = file.read(256)
     encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
@@ -89,8 +89,7 @@ def line_blocks(path: Path, size: int) -> Iterator[tuple[bytes, float]]:
     with path.open("rb") as file:
         if file.read(3) != codecs.BOM_UTF8:
             file.seek(0)
-        while block := file.read(size):
-            block += _rest_of_line(file)
+        while block := file.read(size + _rest_of_line(file, size)):
             if b"\r" in block:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if file.tell() >= total:
@@ -100,19 +99,17 @@ def line_blocks(path: Path, size: int) -> Iterator[tuple[bytes, float]]:
             yield block, file.tell() / total
 
 
-def too_long() -> Unreadable:
-    problem = f"has a row longer than the limit of {limits.ROW_BYTES // limits.MIB} MiB"
-    return Unreadable(problem, "Check that it is a table with one record to a line.")
-
-
-def _rest_of_line(file: BinaryIO) -> bytes:
-    ahead = file.read(limits.ROW_BYTES + 1)
+def _rest_of_line(file: BinaryIO, skip: int) -> int:
+    """The bytes from `skip` ahead to the end of that line. Measured first, so that no block is copied."""
+    start = file.tell()
+    file.seek(start + skip)
+    ahead = file.read(limits.ROW_BYTES + 2)
+    file.seek(start)
     end = re.search(rb"\r\n?|\n", ahead)
-    length = end.end() if end else len(ahead)
-    if length > limits.ROW_BYTES:
-        raise too_long()
-    file.seek(length - len(ahead), 1)
-    return ahead[:length]
+    if (end.start() if end else len(ahead)) > limits.ROW_BYTES:
+        problem = f"has a line longer than the limit of {limits.ROW_BYTES // limits.MIB} MiB"
+        raise Unreadable(problem, "Check that it is a table with one record to a line.")
+    return end.end() if end else len(ahead)
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

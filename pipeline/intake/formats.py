@@ -85,7 +85,7 @@ def _without_blanks(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl.DataFrame:
-    """Exports that were joined repeat their header. One with its columns moved would misplace what follows."""
+    """Joined exports repeat their header. One with its columns moved would misplace what follows."""
     places = sorted(set(header.places.values()))
     names = [cell for cell in header.cells if cell]
     spellings = [
@@ -94,6 +94,9 @@ def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl
         for spelt in (name, name.upper(), name.lower())
         for before in ("", " ")
     ]
+    ends = (pl.col(str(place)).is_in(spellings).any() for place in places[:1] + places[-1:])
+    if not places or not rows.select(pl.any_horizontal(ends)).item():
+        return rows
     named = pl.sum_horizontal(pl.col(str(place)).is_in(spellings) for place in places)
     suspects = rows.filter(named >= max(min(2, len(places) - 1), len(places) // 2, 1))
     if suspects.is_empty():

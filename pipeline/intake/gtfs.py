@@ -28,6 +28,9 @@ _DEFAULTS = {"journey_id": Column(column=("trip_id",)), "line": Column(column=_R
 class Feed:
     """Typed timetable rows that are not yet validated. Their `file_line` is the trip's in trips.txt."""
 
+    fields = KINDS["timetable"].names
+    unread: tuple[str, ...] = ()
+
     def __init__(self, path: Path, source: Source, scratch: Path, remarks: Remarks) -> None:
         self._tables = tables = FeedTables(path, source, scratch, remarks)
         self._source, self._remarks = source, remarks

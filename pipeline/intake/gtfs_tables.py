@@ -99,7 +99,7 @@ class FeedTables:
 
 
 def service_days(tables: FeedTables, services: pl.Series) -> tuple[pl.DataFrame, pl.Series]:
-    """`service_id` and `service_date` for each day that one of `services` runs, and all ids that are defined."""
+    """`service_id` and `service_date` for each day that one of `services` runs, and all known ids."""
     weekly = tables.whole("calendar.txt", ("service_id", *_WEEKDAYS, "start_date", "end_date"))
     for day in _WEEKDAYS:
         tables.require("calendar.txt", weekly, day, pl.col(day).is_in(["0", "1"]), "is neither 0 nor 1")

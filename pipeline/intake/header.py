@@ -90,7 +90,7 @@ def _header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:
 
 
 def _refuse_records_above(rows: Sequence[Row], header: Header, wanted: Wanted) -> None:
-    """Sorting a sheet can carry its header down among the records, and those above must not pass as a title."""
+    """Sorting a sheet can carry its header down among the records. Those above it are no title."""
     for line, cells in rows:
         own = [
             cells[p] for p in map(header.places.__getitem__, wanted.required) if p < len(cells) and cells[p]

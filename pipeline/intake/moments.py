@@ -7,7 +7,7 @@ import polars as pl
 
 from checks.frames import DTYPES
 from pipeline.intake.times import DAY, HOUR, SECOND, WHOLE_DAY
-from pipeline.intake.values import Values
+from pipeline.intake.values import IF_EMPTY, Values
 from pipeline.intake.zones import closest, instants_of, nearest, wall_of
 
 _AN_INSTANT = "2026-01-13 08:05:20"
@@ -36,7 +36,7 @@ class Moments:
         return (wall // DAY).cast(pl.Int32).cast(pl.Date).alias(name)
 
     def parts(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
-        """The written parts of an instant, with the rules for a date alone and for `day_starts_at` applied."""
+        """The written parts of an instant, after the rules for a date alone and for `day_starts_at`."""
         if name in _NOON_WITHOUT_A_TIME:
             rows = rows.with_columns(pl.col(name).str.strip_suffix(WHOLE_DAY))
         parts = self.values.times(rows, name, _AN_INSTANT)
@@ -47,8 +47,7 @@ class Moments:
         elif date_only.any():
             self.values.remarks.note("time_assumed", rows["file_line"].filter(date_only))
             parts = parts.with_columns(wall + pl.col("date_only").cast(pl.Int64) * 12 * HOUR)
-        remedy = "Correct it. If it stands for an empty cell, list it under `missing` in sources.toml."
-        self.values.fault(rows, name, parts["wall"] < _EARLIEST, "is before 1971", remedy)
+        self.values.fault(rows, name, parts["wall"] < _EARLIEST, "is before 1971", f"Correct it. {IF_EMPTY}")
         if start := self.day_starts_at:
             early = clock < ((start.hour * 60 + start.minute) * 60 + start.second) * SECOND
             parts = parts.with_columns(clock + early.cast(pl.Int64) * DAY)

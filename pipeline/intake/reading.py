@@ -42,6 +42,10 @@ class Reading:
     filtered: int
     notes: tuple[Note, ...]
     understood: dict[str, str]
+    fields: tuple[str, ...]
+    """Those that the file supplies."""
+    unread: tuple[str, ...]
+    """The header's other names."""
     _rows: Spool
     _repeats: pl.Series
 
@@ -79,7 +83,16 @@ def read_delivery(
         if origin.received != counted + len(repeats) + filtered:
             raise AssertionError(f"{name}: the rows received and the rows accounted for differ")
         yield Reading(
-            origin.received, counted, len(repeats), filtered, remarks.notes, origin.understood, rows, repeats
+            origin.received,
+            counted,
+            len(repeats),
+            filtered,
+            remarks.notes,
+            origin.understood,
+            origin.fields,
+            origin.unread,
+            rows,
+            repeats,
         )
 
 
@@ -105,6 +118,7 @@ class _Table:
         self._values = Values(self._grid, fields, source, remarks)
         self._moments = Moments(self._values, zone, source.day_starts_at)
         self.label = self._values.columns.label
+        self.fields, self.unread = tuple(self._values.columns.columns), tuple(self._grid.header.unread)
         self.received, self.done = 0, 0.0
         if (one_of := _ONE_OF.get(source.kind)) and not self._values.columns.columns.keys() & one_of:
             header = self._grid.header
@@ -116,8 +130,8 @@ class _Table:
         found = {**self._grid.understood, **self._values.understood}
         if any(field.type == "instant" for field in KINDS[self._source.kind].fields):
             found["time zone"] = f"{self._moments.zone}, where a time has no offset"
-        if unread := self._grid.header.unread:
-            found["columns not read"] = ", ".join(cell[:80] for cell in unread)
+        if self.unread:
+            found["columns not read"] = ", ".join(cell[:80] for cell in self.unread)
         return found
 
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -133,8 +147,8 @@ class _Table:
             yield from whole.iter_slices(500_000)
 
     def _texts(self) -> Iterator[pl.DataFrame]:
-        for rows, self.done in record_rows(self._grid, self._remarks):
-            self.received += rows.height
+        for rows, done in record_rows(self._grid, self._remarks):
+            self.received, self.done = self.received + rows.height, done
             if (texts := self._values.columns.texts(rows, self._remarks)).height:
                 yield texts
 

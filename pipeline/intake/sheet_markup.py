@@ -78,7 +78,7 @@ def _refuse_large_parts(archive: zipfile.ZipFile, path: Path) -> None:
 def _refuse_large_sheet(rows: int, columns: int) -> None:
     refuse_if_too_wide(columns)
     if rows * columns > limits.SHEET_CELLS:
-        problem = f"has a sheet of {rows:,} rows by {columns:,} columns, over the limit of {limits.SHEET_CELLS:,} cells"
+        problem = f"has a sheet of {rows:,} × {columns:,} cells, and the limit is {limits.SHEET_CELLS:,}"
         raise Unreadable(problem, "Clear stray cells far from the table, or save it as CSV.")
 
 

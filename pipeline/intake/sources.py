@@ -149,7 +149,7 @@ class Sources(Strict):
 
 def parse_sources(raw: bytes, name: str = "sources.toml") -> Sources:
     sources = parse_toml(raw, name, Sources)
-    seen = set()
+    seen: set[tuple[str, str]] = set()
     for number, source in enumerate(sources.source, start=1):
         if {(source.kind, source.files.lower()), (source.kind, "*")} & seen:
             raise Refusal(

@@ -38,7 +38,7 @@ def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataF
     moments.values.fault(texts, "journey_id", texts["journey_id"].is_null(), "is empty", "Name the journey.")
     planned = _past_midnight(texts, moments.parts(texts, "planned_arrival"), moments)
     stops = typed_rows("journeys", texts, moments, contract_zone, planned).with_columns(
-        set_aside=texts[SET_ASIDE] if SET_ASIDE in texts else False,
+        set_aside=texts.get_column(SET_ASIDE, default=pl.repeat(False, texts.height, eager=True)),
         cancelled=pl.col("status") == "cancelled",
     )
     stops = remarks.without_faults(stops)
@@ -70,7 +70,7 @@ def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataF
 
 
 def _along_the_way(stops: pl.DataFrame) -> pl.DataFrame:
-    """By planned arrival. A row without one keeps its place if the journey's rows are in order, else leads."""
+    """By planned arrival. A row with none keeps its place if the journey is in order, else leads."""
     reached = pl.col("planned_arrival").forward_fill()
     in_order = (reached >= reached.shift(1)).all()
     place = pl.when(in_order).then(reached).otherwise("planned_arrival").over(_JOURNEY)
@@ -78,7 +78,7 @@ def _along_the_way(stops: pl.DataFrame) -> pl.DataFrame:
 
 
 def _past_midnight(texts: pl.DataFrame, planned: pl.DataFrame, moments: Moments) -> pl.DataFrame:
-    """Bare times that fall back by over 12 hours from one row of a journey to its next have passed midnight."""
+    """A bare time over 12 hours before that of the journey's row above it has passed midnight."""
     if moments.day_starts_at is not None or planned["clock"].null_count() == planned.height:
         return planned
     journey = ("service_date", as_id(pl.col("journey_id")))

@@ -31,8 +31,8 @@ def read_table(
     with refusing(path.name) as remarks:
         if decimal not in (None, ".", ","):
             raise Unreadable(f'cannot have "{decimal}" as its decimal mark', 'Give "." or ",".')
-        table = read_fields(path, fields, Source.model_construct(kind="", decimal=decimal), remarks)
-    return table
+        options = Source.model_construct(kind="").model_copy(update={"decimal": decimal})
+        return read_fields(path, fields, options, remarks)
 
 
 def read_fields(path: Path, fields: Sequence[Field], options: Source, remarks: Remarks) -> pl.DataFrame:

@@ -17,6 +17,7 @@ from pipeline.intake.numbers import MARKS, number_readings
 from pipeline.intake.sources import Source
 from pipeline.intake.times import order_readings, parse_times
 
+IF_EMPTY = "If it stands for an empty cell, list it under `missing` in sources.toml."
 _PROSE = {"description", "reason", "corrective_action", "label"}
 _SPELLINGS = {"canceled": "cancelled", "preventative": "preventive", "logistics": "logistic"}
 _BOOLEANS = {
@@ -119,7 +120,7 @@ class Values:
             self.fault(
                 rows, name, unread & serial, problem, "Format the column as dates or times and save again."
             )
-            remedy = f"Write it as in {example}. If it stands for an empty cell, list it under `missing` in sources.toml."
+            remedy = f"Write it as in {example}. {IF_EMPTY}"
             self.fault(rows, name, unread & ~serial, "is not a date or time that can be read", remedy)
         return parts
 
@@ -147,8 +148,8 @@ class Values:
         if self._grid.point_is_usual:
             assumed = (found["ambiguous"] & ~has_comma).fill_null(False)
             self.remarks.note("decimal_point_assumed", rows["file_line"].filter(assumed))
-            value = readings["."].zip_with(assumed, found["value"])
-            found = found.with_columns(value=value, ambiguous=pl.col("ambiguous") & ~assumed)
+            digits = readings["."].zip_with(assumed, found["value"])
+            found = found.with_columns(value=digits, ambiguous=pl.col("ambiguous") & ~assumed)
         return found
 
     def _cell_type(self, name: str) -> CellType:

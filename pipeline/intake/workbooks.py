@@ -117,7 +117,7 @@ def _iso_text(column: pl.Series) -> pl.Series:
 
 
 def _refuse_half_converted_dates(column: pl.Series, name: str) -> None:
-    """A spreadsheet set to the other date order swaps day and month where it can, and leaves the rest as text."""
+    """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""
     parts = (
         column.str.extract_groups(r"^([0-9]{1,2})[/.-]([0-9]{1,2})[/.-][0-9]{2}").struct.unnest().drop_nulls()
     )

@@ -25,7 +25,7 @@ def wall_of(instant: pl.Expr, zone: str) -> pl.Expr:
 
 
 def nearest(clock: pl.Series, offset: pl.Series, planned: pl.Series, zone: str) -> pl.DataFrame:
-    """The `instant` nearest to `planned` at which clocks showed `clock`, and whether that hour is `missing`."""
+    """The `instant` nearest to `planned` at which clocks showed `clock`, and if that hour is `missing`."""
     rows = pl.DataFrame({"clock": clock, "offset": offset, "planned": planned})
     then = pl.coalesce(pl.col("planned") + pl.col("offset"), wall_of(pl.col("planned"), zone))
     before = rows.select(then - (then - pl.col("clock")) % DAY).to_series()

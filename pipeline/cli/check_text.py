@@ -1,0 +1,97 @@
+"""The wording of `check`."""
+
+import polars as pl
+from rich.cells import cell_len
+
+from pipeline.cli.terminal import out
+from pipeline.contract import Agreement
+from pipeline.intake.faults import printable
+from pipeline.intake.reading import Reading
+from pipeline.intake.sources import Source
+
+_ROWS_SHOWN = 5
+_CELL_CHARACTERS = 60
+NOTES = {
+    "decimal_point_assumed": "numbers such as 1.234, taken to have a decimal point",
+    "duplicates": "rows that repeat another, counted once",
+    "encoding_assumed": "not UTF-8, and taken to be Windows-1252",
+    "ended_short": "journeys that did not run their whole route, taken as partial",
+    "filtered": "rows left out by `where`",
+    "headway_only": "trips with a headway but no exact times, planned at nominal ones",
+    "missing_hour": "local times that a clock change skipped, moved on by the gap",
+    "na_as_empty": "cause code NA, read as empty",
+    "no_arrival_planned": "stops of journeys with no planned arrival, not counted",
+    "not_recorded": "arrivals that do not count by `when`, left unrecorded",
+    "numbered_failures": "failures that share time, item and unit with another, numbered",
+    "other_stops": "stops other than the terminal, folded into their journey",
+    "pattern_unmatched": "cells that do not match `pattern`, read as empty",
+    "repeated_hour": "local times that a clock change repeated, taken as the first",
+    "rolled_over": "stops taken to be after midnight",
+    "time_assumed": "dates with no time, taken as noon",
+    "trips_without_stops": "trips with no stop times, not planned",
+    "undecided": "cases with no decision, not counted",
+}
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        out.print(printable(line))
+
+
+def print_contract(agreement: Agreement) -> None:
+    contract = agreement.contract
+    facts = {
+        "parties": f"{contract.parties.operator} (operator), {contract.parties.contractor} (contractor)",
+        "starts": f"{contract.starts}, in {contract.timezone}",
+        "delay classes": ", ".join(
+            f"{name} from {least} s" for name, least in contract.delay_classes.items()
+        ),
+        "failure classes": ", ".join(
+            f"{name}: {least} or worse" for name, least in contract.failure_classes.items()
+        ),
+        "cause codes": f"{len(agreement.causes):,} in {contract.cause_codes}",
+        "contractor's": ", ".join(contract.rules.contractor_causes),
+        "no cause": contract.rules.unattributed,
+        "no arrival": contract.rules.unrecorded,
+    }
+    say(f"contract {contract.id}: {contract.title}")
+    _print_facts(facts)
+    for table, _, term in contract.terms():
+        stated = term.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        say(f"  [[{table}]] " + ", ".join(f"{key} = {value}" for key, value in stated.items()))
+
+
+def print_reading(name: str, reading: Reading, source: Source | None) -> None:
+    say(
+        f"{name}: {reading.received:,} rows received = {reading.counted:,} counted "
+        f"+ {reading.duplicates:,} duplicates + {reading.filtered:,} filtered out"
+    )
+    _print_facts({"source": f'"{source.files}" in sources.toml' if source else "", **reading.understood})
+    for note in reading.notes:
+        lines = ", ".join(map(str, note.lines)) + (", …" if note.count > len(note.lines) else "")
+        say(f"  {'note':<17}{NOTES[note.code]}: {note.count:,} (line {lines})")
+
+
+def print_rows(rows: pl.DataFrame, timezone: str) -> None:
+    """The first rows, with every column that is filled anywhere in the batch, and instants in local time."""
+    filled = [name for name in rows.columns[:-1] if rows[name].null_count() < rows.height]
+    shown = rows.head(_ROWS_SHOWN).select("file_line", *filled)
+    shown = shown.with_columns(
+        pl.col(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone).dt.to_string("%F %T%.f%:z"),
+        pl.col(pl.Decimal).cast(pl.String).str.strip_chars_end("0").str.strip_suffix("."),
+    )
+    cells = shown.select(pl.all().cast(pl.String).fill_null("")).rows()
+    table = [["file line", *filled], *([_shortened(printable(cell)) for cell in row] for row in cells)]
+    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
+    say("", "The first rows, as understood:")
+    for row in table:
+        padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        say("  " + "  ".join(padded).rstrip())
+
+
+def _print_facts(facts: dict[str, str]) -> None:
+    say(*(f"  {label:<17}{words}" for label, words in facts.items() if words))
+
+
+def _shortened(cell: str) -> str:
+    return cell if len(cell) <= _CELL_CHARACTERS else cell[: _CELL_CHARACTERS - 1] + "…"

@@ -87,8 +87,6 @@ class Evidence:
 
     files: int
     size_bytes: int
-    manifest_name: str
-    manifest_sha256: str
     zip_name: str | None = None
     zip_sha256: str | None = None
 

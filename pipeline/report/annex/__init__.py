@@ -1,0 +1,5 @@
+"""annex.xlsx: the rows behind the figures, and a summary that recomputes the figures from them."""
+
+from pipeline.report.annex.workbook import write_annex
+
+__all__ = ["write_annex"]

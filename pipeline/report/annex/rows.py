@@ -1,0 +1,104 @@
+"""The annex's tables, in the report's language."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from pipeline.report.dossier import Dossier
+from pipeline.report.language import Language
+from pipeline.report.lines import label_of
+
+
+@dataclass(frozen=True)
+class Table:
+    # Its key under `annex` in the catalogue.
+    name: str
+    frame: pl.DataFrame
+    headings: list[str]
+    # By term: the column that says how each row counts for it.
+    term_columns: Mapping[str, str]
+
+
+def journey_table(dossier: Dossier, language: Language) -> Table:
+    workings = dossier.results.workings
+    status = pl.when(pl.col("in_log")).then(pl.col("status").cast(pl.String)).otherwise(pl.lit("not_logged"))
+    linked = pl.col("link").eq_missing("holds")
+    columns = {
+        "date": pl.col("service_date"),
+        "journey": pl.col("journey_id"),
+        **{name: pl.col(name) for name in ("line", "unit", "planned_arrival", "actual_arrival")},
+        "status": _worded(status, "status", language),
+        **{name: pl.col(name) for name in ("delay_seconds", "delay_class")},
+        "caused_by": pl.when(linked).then(pl.format("{}/{}", "caused_by_date", "caused_by")),
+    }
+    key = ["service_date", "journey_id"]
+    return _table("journeys", "availability", workings.journeys, key, key, columns, dossier, language)
+
+
+def failure_table(dossier: Dossier, language: Language) -> Table:
+    names = ("occurred_at", "item", "unit", "position", "description", "delay_seconds")
+    columns = {"failure": pl.col("failure_id"), **{name: pl.col(name) for name in names}}
+    failures, order = dossier.results.workings.failures, ["occurred_at", "failure_id"]
+    return _table("failures", "reliability", failures, ["failure_id"], order, columns, dossier, language)
+
+
+def file_table(dossier: Dossier, language: Language) -> Table:
+    counts = ("received", "counted", "duplicates", "filtered")
+    schema = pl.Schema(
+        {"entry": pl.Int64, "file": pl.String, "kind": pl.String, "first_day": pl.Date, "last_day": pl.Date}
+        | dict.fromkeys(counts, pl.Int64)
+        | dict.fromkeys(("sha256", "withdrawn", "remark"), pl.String)
+    )
+    delivered = [
+        vars(file) | {"file": file.name, "kind": language.say(f"kind.{file.kind}")}
+        for file in dossier.deliveries
+    ]
+    unread = language.say("annex.passed_over")
+    passed_over = [{"file": name, "remark": f"{unread}: {why}"} for name, why in dossier.passed_over]
+    frame = pl.DataFrame(
+        [{name: row.get(name) for name in schema} for row in delivered + passed_over], schema
+    )
+    return Table("files", frame, [language.say(f"column.{name}") for name in schema], {})
+
+
+def _table(
+    name: str,
+    terms: str,
+    records: pl.DataFrame,
+    key: Sequence[str],
+    order: Sequence[str],
+    columns: Mapping[str, pl.Expr],
+    dossier: Dossier,
+    language: Language,
+) -> Table:
+    """The records that some term's window holds, with how each counts for each term."""
+    by_term: Mapping[str, pl.LazyFrame] = getattr(dossier.results.workings, terms)
+    term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
+    rows = records.lazy()
+    for term, column in term_columns.items():
+        counts_as = _worded(pl.col("counts_as"), "counts_as", language).alias(column)
+        rows = rows.join(by_term[term].select(*key, counts_as), on=key, how="left")
+    held = pl.any_horizontal(pl.lit(False), *(pl.col(c).is_not_null() for c in term_columns.values()))
+    labels = {cause.code: cause.label for cause in dossier.agreement.causes if cause.label}
+    files = {file.entry: file.name for file in dossier.deliveries}
+    shown = {
+        **columns,
+        "cause_code": pl.col("cause_code"),
+        "cause": pl.col("cause"),
+        "cause_label": pl.col("cause").replace_strict(labels, default=None, return_dtype=pl.String),
+        "settled_by": _worded(pl.col("settled_by"), "settled_by", language),
+        "file": pl.col("delivery").replace_strict(files, default=None, return_dtype=pl.String),
+        "file_line": pl.col("file_line"),
+    }
+    frame = rows.filter(held).sort(order).select(**shown, **{c: c for c in term_columns.values()}).collect()
+    contract = dossier.agreement.contract
+    headings = [language.say(f"column.{column}") for column in shown]
+    headings += [label_of(terms, term, contract, language) for term in by_term]
+    return Table(name, frame, headings, term_columns)
+
+
+def _worded(values: pl.Expr, group: str, language: Language) -> pl.Expr:
+    messages, prefix = language.catalogue.messages, f"{group}."
+    words = {key.removeprefix(prefix): text for key, text in messages.items() if key.startswith(prefix)}
+    return values.cast(pl.String).replace_strict(words, return_dtype=pl.String)

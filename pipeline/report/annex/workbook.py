@@ -1,0 +1,163 @@
+"""Writes the annex. Every cell is written by its type, so no user's text becomes a formula or a link."""
+
+import io
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+
+import polars as pl
+import xlsxwriter
+from xlsxwriter.format import Format
+from xlsxwriter.utility import quote_sheetname, xl_range_abs, xl_rowcol_to_cell
+from xlsxwriter.worksheet import Worksheet
+
+from pipeline.report.annex.rows import Table, failure_table, file_table, journey_table
+from pipeline.report.annex.summary import Formula, Ranges, Value, term_cells
+from pipeline.report.chart_style import ACCENT, BAND
+from pipeline.report.dossier import Dossier
+from pipeline.report.language import Language
+from pipeline.report.lines import Line, lines_of
+from pipeline.report.spreadsheet import write_csv
+
+MOST_ROWS = 50_000
+_HEADING = {"bold": True, "bg_color": BAND, "text_wrap": True, "valign": "top"}
+_SHARES = ("all_causes", "technical_best", "technical_worst", "actual", "limit", "target")
+_FRACTIONS = ("rate", "lower", "upper", "limit", "target", "up_hours", "down_hours", "allowed_hours")
+Style = Callable[..., Format]
+
+
+def write_annex(dossier: Dossier, folder: Path) -> tuple[Path, ...]:
+    """annex.xlsx, and a CSV file for each table that is too long for it."""
+    contract = dossier.agreement.contract
+    language = Language(contract.report.language, contract.zone)
+    tables = {
+        "availability": journey_table(dossier, language),
+        "reliability": failure_table(dossier, language),
+    }
+    # In memory, so that a full disk is an OSError here and leaves no temporary files behind.
+    content = io.BytesIO()
+    workbook = xlsxwriter.Workbook(content, {"in_memory": True})
+    workbook.set_properties({"title": language.say("annex.title"), "created": dossier.made})
+    style = cache(lambda **properties: workbook.add_format(properties))
+    summary = workbook.add_worksheet(language.say("annex.summary"))
+    notes = [language.say("annex.live", zone=contract.timezone)]
+    written, ranges = [folder / "annex.xlsx"], {}
+    for terms, table in tables.items():
+        if table.frame.height > MOST_ROWS:
+            written.append(folder / f"annex-{table.name}.csv")
+            with written[-1].open("wb") as file:
+                write_csv(table.frame, file, table.headings)
+            notes.append(
+                language.say("annex.beside", count=table.frame.height, most=MOST_ROWS, name=written[-1].name)
+            )
+        elif table.term_columns:
+            sheet = workbook.add_worksheet(language.say(f"annex.{table.name}"))
+            _write_table(sheet, table, contract.timezone, style)
+            ranges |= {(terms, term): _ranges(sheet, table, term) for term in table.term_columns}
+    files = workbook.add_worksheet(language.say("annex.files"))
+    _write_table(files, file_table(dossier, language), contract.timezone, style)
+    lines = [
+        line for line in lines_of(contract, dossier.results, language) if line.row.table != "fleet_defects"
+    ]
+    _write_summary(summary, [*_identity(dossier, language), *notes], lines, ranges, language, style)
+    workbook.close()
+    written[0].write_bytes(content.getvalue())
+    return tuple(written)
+
+
+def _identity(dossier: Dossier, language: Language) -> list[str]:
+    results, contract = dossier.results, dossier.agreement.contract
+    state = [
+        language.say("revision", number=dossier.revision) if dossier.revision else language.say("state.draft")
+    ]
+    state += [language.say("state.provisional", day=results.as_of)] * results.provisional
+    return [
+        f"{language.say('annex.title')}: {contract.title}",
+        " · ".join([contract.id, results.quarter, *state]),
+        f"{language.say('ledger_entry', entry=str(dossier.entry))}: {dossier.head}",
+    ]
+
+
+def _ranges(sheet: Worksheet, table: Table, term: str) -> Ranges:
+    def column(name: str) -> str:
+        index = table.frame.get_column_index(name)
+        return f"{quote_sheetname(sheet.name)}!{xl_range_abs(1, index, max(table.frame.height, 2), index)}"
+
+    has_class = "delay_class" in table.frame.columns
+    return Ranges(column(table.term_columns[term]), column("delay_class") if has_class else None)
+
+
+def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format | None = None) -> None:
+    if text.startswith("<r>"):  # XlsxWriter would pass it on as its own markup for rich text
+        sheet.write_rich_string(row, column, text[:1], text[1:32767], *filter(None, [style]))
+    else:
+        sheet.write_string(row, column, text, style)
+
+
+def _write_table(sheet: Worksheet, table: Table, timezone: str, style: Style) -> None:
+    local = pl.col(pl.Datetime).dt.convert_time_zone(timezone).dt.replace_time_zone(None)
+    frame = table.frame.with_columns(local)
+    for column, (heading, values) in enumerate(zip(table.headings, frame, strict=True)):
+        _write_text(sheet, 0, column, heading, style(**_HEADING))
+        filled = zip(values.is_not_null().arg_true() + 1, values.drop_nulls(), strict=True)
+        if values.dtype == pl.String:
+            width = min(values.str.len_chars().to_frame().max().item() or 0, 66)
+            for row, text in filled:
+                _write_text(sheet, row, column, text)
+        elif values.dtype.is_temporal():
+            pattern = "yyyy-mm-dd" + " hh:mm:ss" * (values.dtype != pl.Date)
+            width = len(pattern)
+            for row, moment in filled:
+                sheet.write_datetime(row, column, moment, style(num_format=pattern))
+        else:
+            width = 0
+            for row, number in filled:
+                sheet.write_number(row, column, number)
+        sheet.set_column(column, column, max(width, 13) + 2)
+    sheet.set_row(0, 32)
+    sheet.freeze_panes(1, 2)
+    sheet.autofilter(0, 0, frame.height, frame.width - 1)
+
+
+def _write_summary(
+    sheet: Worksheet,
+    notes: list[str],
+    lines: list[Line],
+    ranges: Mapping[tuple[str, str], Ranges],
+    language: Language,
+    style: Style,
+) -> None:
+    sheet.set_column(0, 0, 30)
+    sheet.set_column(1, 14, 17)
+    for row, note in enumerate(notes):
+        _write_text(sheet, row, 0, note, style(bold=not row))
+    row = len(notes)
+    for table, group in groupby(lines, lambda line: line.row.table):
+        _write_text(sheet, row + 1, 0, language.say(f"group.{table}"), style(bold=True))
+        heading = row + 2
+        for row, line in enumerate(group, heading + 1):
+            cells = term_cells(line, ranges.get((table, line.row.name)), language)
+            places = {name: xl_rowcol_to_cell(row, column) for column, name in enumerate(cells)}
+            for column, (name, cell) in enumerate(cells.items()):
+                _write_text(sheet, heading, column, language.say(f"column.{name}"), style(**_HEADING))
+                pattern = _pattern(table, name)
+                if isinstance(cell, Formula):
+                    formula = "=" + cell.text.format_map(places)
+                    sheet.write_formula(row, column, formula, style(num_format=pattern), _plain(cell.value))
+                elif isinstance(cell, str):
+                    _write_text(sheet, row, column, cell, style(color=ACCENT) if name == "verdict" else None)
+                elif cell is not None:
+                    sheet.write_number(row, column, _plain(cell), style(num_format=pattern, color=ACCENT))
+        row += 1
+
+
+def _plain(value: Value) -> Value:
+    return float(value) if isinstance(value, Decimal) else value
+
+
+def _pattern(table: str, column: str) -> str:
+    if column in _SHARES and table != "reliability":
+        return "0.000#####%"
+    return "#,##0.00" if column == "damages" else "#,##0.0#####" if column in _FRACTIONS else "General"

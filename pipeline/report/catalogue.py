@@ -1,0 +1,44 @@
+"""The report's sentences in one language: one TOML file in templates/report/languages."""
+
+import tomllib
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from pipeline.refusal import Refusal
+from pipeline.resources import shipped
+
+_FOLDER = shipped("templates") / "report" / "languages"
+
+
+def languages() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def check_language(code: str) -> None:
+    if code not in languages():
+        known = ", ".join(f'"{known}"' for known in languages())
+        raise Refusal(f'contract.toml, report.language: "{code}" has no catalogue. Write one of {known}.')
+
+
+def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+@cache
+def _messages(code: str) -> dict[str, str]:
+    check_language(code)
+    return dict(_flatten(tomllib.loads((_FOLDER / f"{code}.toml").read_text(encoding="utf-8"))))
+
+
+class Catalogue:
+    def __init__(self, code: str) -> None:
+        self.messages = _messages(code)
+
+    def say(self, key: str, /, **values: str) -> str:
+        """Only our own sentence is a format: braces in a value print as they are."""
+        return self.messages[key].format_map(values)

@@ -1,0 +1,18 @@
+"""The report's charts, as SVG. None grows with the number of records."""
+
+from pipeline.report.charts.calendar import calendar_chart, day_strip
+from pipeline.report.charts.causes import pareto_chart, share_strip
+from pipeline.report.charts.delays import delay_chart
+from pipeline.report.charts.growth import growth_chart
+from pipeline.report.charts.history import QUARTERS, history_chart
+
+__all__ = [
+    "QUARTERS",
+    "calendar_chart",
+    "day_strip",
+    "delay_chart",
+    "growth_chart",
+    "history_chart",
+    "pareto_chart",
+    "share_strip",
+]

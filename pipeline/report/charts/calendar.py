@@ -1,0 +1,76 @@
+"""The quarter day by day: failed journeys, and the days that have no journeys at all."""
+
+from datetime import date, timedelta
+from math import ceil
+
+import polars as pl
+
+from pipeline.contract import Quarter
+from pipeline.report.chart_style import ACCENT, ALERT, BAND, GRID, INK, LIGHT, MUTED, PAPER
+from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
+from pipeline.report.fonts import text_width
+from pipeline.report.language import Language
+
+_SHADES = ("#f3f5f8", BAND, LIGHT, ACCENT)
+_GAP, _ROW, _TOP = 15, 18, 37
+_CELL = (FULL_WIDTH - 2 * _GAP) / 21
+
+
+def _failed_by_day(days: pl.DataFrame, first_level: int) -> dict[date, int | None]:
+    """None for a day on which no journey has a record."""
+    levels = [name for name in days.columns if name.startswith("level_") and int(name[6:]) >= first_level]
+    failed = pl.when(pl.col("planned") > pl.col("unrecorded")).then(pl.sum_horizontal(levels))
+    return dict(days.select("service_date", failed.alias("failed")).iter_rows())
+
+
+def _corner(day: date) -> tuple[float, float]:
+    week = (day.day - 1 + day.replace(day=1).weekday()) // 7
+    return (day.month - 1) % 3 * (7 * _CELL + _GAP) + day.weekday() * _CELL, _TOP + week * _ROW
+
+
+def calendar_chart(days: pl.DataFrame, first_level: int, quarter: Quarter, language: Language) -> Drawing:
+    failed = _failed_by_day(days, first_level)
+    step = max(1, ceil(max((count or 0 for count in failed.values()), default=0) / 3))
+    span = (quarter.last_day - quarter.first_day).days + 1
+    corners = {day: _corner(day) for day in (quarter.first_day + timedelta(n) for n in range(span))}
+    drawing = Drawing(FULL_WIDTH, max(top for _, top in corners.values()) + _ROW)
+
+    for day in sorted(corners, key=lambda day: -1 if failed.get(day) is None else failed[day] or 0):
+        left, top = corners[day]
+        right, bottom, count = left + _CELL - 1, top + _ROW - 1, failed.get(day)
+        shade = 0 if count is None else ceil(count / step)
+        if count is not None:
+            drawing.box(left, top, right, bottom, _SHADES[shade])
+        if count:
+            text = language.number(count)
+            size = min(8, 8 * (_CELL - 4) / text_width(text, 8))
+            drawing.label(right - 2, bottom - 5, text, "right", PAPER if shade == 3 else INK, size)
+        drawing.label(left + 1.5, top + 3.8, str(day.day), colour=BAND if shade == 3 else MUTED, size=5)
+    for day, count in failed.items():
+        if count is None:
+            drawing.cross(corners[day][0] + _CELL - 8, corners[day][1] + _ROW - 7, ALERT, 2.6, 0.7)
+
+    for day in corners:
+        if day.day == 1:
+            left = corners[day][0] - day.weekday() * _CELL
+            drawing.label(left, _TOP - 17, language.month(day), colour=INK, size=8)
+            for index, name in enumerate(language.weekdays()):
+                drawing.label(left + (index + 0.5) * _CELL, _TOP - 6, name, "centre", size=6)
+    ranges = [
+        [language.number(n) for n in sorted({shade * step + 1, (shade + 1) * step})] for shade in range(3)
+    ]
+    texts = ["0", *("–".join(ends) for ends in ranges)]
+    drawing.legend([(text, shade, "box") for text, shade in zip(texts, _SHADES, strict=True)])
+    drawing.label(0, 5, language.say("chart.failed_per_day"))
+    return drawing
+
+
+def day_strip(days: pl.DataFrame, width: float) -> Drawing:
+    """One mark for each day: tall where it has journeys, low where it has none."""
+    drawing = Drawing(width, 7)
+    recorded = (days.sort("service_date").select(pl.col("planned") > pl.col("unrecorded"))).to_series()
+    pitch = width / max(len(recorded), 1)
+    drawing.box(0, 6, width, 7, GRID)
+    for index in recorded.arg_true():
+        drawing.box(index * pitch, 0, (index + 1) * pitch - 0.4, 7, ACCENT)
+    return drawing

@@ -1,0 +1,134 @@
+"""Sentences, numbers and dates as one language writes them."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, tzinfo
+from decimal import Decimal, localcontext
+from fractions import Fraction
+
+from babel import Locale, dates, lists, numbers
+
+from pipeline.report.catalogue import Catalogue
+from pipeline.report.verdict_form.digits import exact, places_for, rounded, snapped
+
+NOTHING = "–"
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+Number = int | float | Decimal | Fraction
+
+
+class Language:
+    def __init__(self, code: str, zone: tzinfo) -> None:
+        self.catalogue = Catalogue(code)
+        self.locale = Locale.parse(self.catalogue.say("locale"))
+        self.zone = zone
+
+    def say(self, key: str, /, **values: object) -> str:
+        """A sentence. Where the catalogue has plural forms, `count` chooses among them."""
+        messages = self.catalogue.messages
+        if key not in messages:
+            count = values["count"]
+            assert isinstance(count, int | Decimal)
+            form = f"{key}.{self.locale.plural_form(count)}"
+            key = form if form in messages else f"{key}.other"
+        return self.catalogue.say(key, **{name: self.text(value) for name, value in values.items()})
+
+    def knows(self, key: str) -> bool:
+        return key in self.catalogue.messages or f"{key}.other" in self.catalogue.messages
+
+    def text(self, value: object) -> str:
+        match value:
+            case None:
+                return NOTHING
+            case int() | Decimal():
+                return self.number(value)
+            case float():
+                return self.figure(value)
+            case datetime():
+                local = value.astimezone(self.zone)
+                return f"{self.text(local.date())}, {dates.format_time(local, 'short', locale=self.locale)}"
+            case date():
+                return dates.format_date(value, "medium", locale=self.locale).replace(" ", "\u00a0")
+        return str(value)
+
+    def number(self, value: int | Decimal) -> str:
+        """With exactly the decimals that it has."""
+        if value == Decimal("Infinity"):
+            return "∞"
+        places = len(f"{Decimal(value):f}".partition(".")[2])
+        with localcontext(prec=200):
+            pattern = "#,##0" + ("." + "0" * places if places else "")
+            digits = numbers.format_decimal(abs(value), pattern, locale=self.locale)
+        return "−" + digits if value < 0 else digits
+
+    def signed(self, value: int | Decimal | None) -> str:
+        if value is None:
+            return NOTHING
+        return ("+" if value > 0 else "" if value else "±") + self.number(value)
+
+    def figure(self, value: Number | None, beside: Iterable[Number | None] = (), digits: int = 3) -> str:
+        """To `digits` significant digits, or as many more as keep it on its side of each value `beside` it."""
+        if value is None:
+            return NOTHING
+        marks = [exact(mark) for mark in beside if mark is not None]
+        fraction = snapped(exact(value), marks)
+        if fraction and not marks and not 1e-4 <= abs(fraction) < 1e12:
+            mantissa, exponent = f"{float(fraction):.{digits - 1}e}".split("e")
+            power = str(int(exponent)).translate(_SUPERSCRIPT)
+            return f"{self.number(Decimal(mantissa).normalize())}\u00a0×\u00a010{power}"
+        return self.number(rounded(fraction, places_for(fraction, digits), marks))
+
+    def fixed(self, value: Number | None, places: int = 0) -> str:
+        return NOTHING if value is None else self.number(rounded(exact(value), places, [Fraction(0)]))
+
+    def percent(self, value: Decimal | None) -> str:
+        """Of a value that is in per cent already."""
+        if value is None:
+            return NOTHING
+        pattern = self.locale.percent_formats[None]
+        return f"{pattern.prefix[0]}{self.number(value)}{pattern.suffix[0]}"
+
+    def share(self, value: Number | None, places: int = 3, beside: Iterable[Number | None] = ()) -> str:
+        """A share of 1 in per cent. It never rounds onto or across 0, 100 or a percentage `beside` it."""
+        if value is None:
+            return NOTHING
+        marks = [exact(mark) for mark in (0, 100, *beside) if mark is not None]
+        return self.percent(rounded(snapped(100 * exact(value), marks), places, marks))
+
+    def chance(self, probability: float) -> str:
+        if probability < 0.01:
+            return "<\u00a0" + self.percent(Decimal(1))
+        if probability > 0.99:
+            return ">\u00a0" + self.percent(Decimal(99))
+        return self.share(probability, 0)
+
+    def p_value(self, value: float | None) -> str:
+        if value is not None and value < 0.001:
+            return "<\u00a0" + self.number(Decimal("0.001"))
+        return self.figure(value, beside=(0.05, 0.1), digits=2)
+
+    def money(self, amount: Decimal | None, currency: str) -> str:
+        return NOTHING if amount is None else f"{self.fixed(amount, 2)}\u00a0{currency}"
+
+    def duration(self, seconds: int) -> str:
+        if seconds and seconds % 3600 == 0:
+            return self.say("duration.hours", value=seconds // 3600)
+        if seconds and seconds % 60 == 0:
+            return self.say("duration.minutes", value=seconds // 60)
+        return self.say("duration.seconds", value=seconds)
+
+    def size(self, size_bytes: int) -> str:
+        unit, divisor = ("MB", 10**6) if size_bytes >= 10**6 else ("kB", 10**3)
+        return f"{self.figure(Fraction(size_bytes, divisor), digits=2)}\u00a0{unit}"
+
+    def month(self, day: date) -> str:
+        return dates.format_date(day, "LLLL y", locale=self.locale)
+
+    def weekdays(self) -> list[str]:
+        """From Monday on."""
+        names = dates.get_day_names("short", "stand-alone", self.locale)
+        return [str(names[day]) for day in range(7)]
+
+    def series(self, names: Sequence[str], most: int | None = None) -> str:
+        """ "A, B and C"; past `most` names, "A, B and 7 more"."""
+        if most is not None and len(names) > most:
+            names = [*names[: most - 1], self.say("more", count=len(names) - most + 1)]
+        return lists.format_list(list(names), locale=self.locale)

@@ -1,0 +1,69 @@
+"""A dossier as HTML."""
+
+from functools import cache, partial
+from zoneinfo import ZoneInfo
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from pipeline import __version__
+from pipeline.report import chart_style, verdict_form
+from pipeline.report.changes import changed_figures
+from pipeline.report.dossier import Dossier
+from pipeline.report.gallery import Gallery
+from pipeline.report.language import Language
+from pipeline.report.lines import actual_text, agreed_text, lines_of, value_text
+from pipeline.report.reconciliation import reconciliation
+from pipeline.report.summary import summary
+from pipeline.report.typed_text import printable, shortened
+from pipeline.resources import shipped
+
+
+@cache
+def _environment(code: str, timezone: str) -> Environment:
+    language = Language(code, ZoneInfo(timezone))
+
+    def printed(value: object) -> str:
+        """Every value passes here: numbers and dates take the language's form, and None is a dash."""
+        return value if isinstance(value, Markup) else printable(language.text(value))
+
+    environment = Environment(
+        loader=FileSystemLoader(shipped("templates") / "report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=printed,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(
+        t=language.say,
+        f=language,
+        form=verdict_form,
+        colour=chart_style,
+        version=__version__,
+        actual_text=partial(actual_text, language=language),
+        agreed_text=partial(agreed_text, language=language),
+        value_text=partial(value_text, language=language),
+    )
+    environment.filters["shortened"] = shortened
+    return environment
+
+
+def render_html(dossier: Dossier) -> tuple[str, Gallery]:
+    contract = dossier.agreement.contract
+    language = Language(contract.report.language, contract.zone)
+    lines = lines_of(contract, dossier.results, language)
+    gallery = Gallery(dossier, language)
+    template = _environment(contract.report.language, contract.timezone).get_template("report.html")
+    html = template.render(
+        dossier=dossier,
+        contract=contract,
+        results=dossier.results,
+        causes={cause.code: cause for cause in dossier.agreement.causes},
+        lines=lines,
+        summary=summary(dossier, lines, language),
+        files=reconciliation(dossier),
+        changes=changed_figures(dossier, language),
+        gallery=gallery,
+    )
+    return html, gallery

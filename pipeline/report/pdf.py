@@ -1,0 +1,84 @@
+"""A dossier as a PDF that declares PDF/A-3."""
+
+import gc
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC
+
+import weasyprint
+from weasyprint.text.fonts import FontConfiguration
+from weasyprint.urls import URLFetcher, URLFetcherResponse
+
+from pipeline.report.dossier import Attachment, Dossier
+from pipeline.report.pages import render_html
+
+Box = tuple[float, float, float, float]
+_POINTS_PER_PIXEL = 0.75
+# Pictures inside an SVG logo. They are part of its bytes, so nothing is fetched.
+_INLINE = ("data:image/png", "data:image/jpeg")
+
+
+@dataclass(frozen=True)
+class Rendered:
+    pdf: bytes
+    pages: int
+    # By party: the page from 0, and left, bottom, right and top in points.
+    signature_boxes: dict[str, tuple[int, Box]]
+
+
+class _OwnFilesOnly(URLFetcher):  # type: ignore[misc]
+    """WeasyPrint's own fetcher reads any file and calls any address."""
+
+    def __init__(self, files: Mapping[str, tuple[str, bytes]]) -> None:
+        super().__init__(allowed_protocols=("data",))
+        self._files = files
+
+    def fetch(self, url: str, headers: Mapping[str, str] | None = None) -> URLFetcherResponse:
+        if url.startswith(_INLINE):
+            return super().fetch(url, headers)
+        media_type, content = self._files[url]
+        return URLFetcherResponse(url, content, {"Content-Type": media_type})
+
+
+def render_pdf(dossier: Dossier, attachments: Sequence[Attachment] = ()) -> Rendered:
+    made = dossier.made.astimezone(UTC)
+    with _without_collection():
+        html, gallery = render_html(dossier)
+        fetcher = _OwnFilesOnly(gallery.files)
+        document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=FontConfiguration())
+        embedded = [
+            weasyprint.Attachment(
+                file_obj=io.BytesIO(attachment.content),
+                url_fetcher=fetcher,
+                name=attachment.name,
+                description=attachment.description,
+                created=made,
+                modified=made,
+                relationship="Source",
+            )
+            for attachment in attachments
+        ]
+        pdf = document.write_pdf(pdf_variant="pdf/a-3b", attachments=embedded)
+    boxes = {party: _place(document, f"signature-{party}") for party in ("operator", "contractor")}
+    return Rendered(pdf, len(document.pages), boxes)
+
+
+def _place(document: weasyprint.Document, anchor: str) -> tuple[int, Box]:
+    index, page = next((n, page) for n, page in enumerate(document.pages) if anchor in page.anchors)
+    left, top, right, bottom = (_POINTS_PER_PIXEL * pixels for pixels in page.anchors[anchor])
+    height = _POINTS_PER_PIXEL * page.height
+    return index, (left, height - bottom, right, height - top)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Layout makes a million objects that all stay alive; looking for garbage in them takes a third of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

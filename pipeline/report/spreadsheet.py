@@ -1,0 +1,23 @@
+"""CSV files for people to open in a spreadsheet."""
+
+import codecs
+from collections.abc import Sequence
+from typing import IO
+
+import polars as pl
+
+_FORMULA = r"^('*[=+\-@\t\r])"
+
+
+def write_csv(table: pl.DataFrame, file: IO[bytes], headings: Sequence[str] | None = None) -> None:
+    """Puts an apostrophe before text that a spreadsheet would run as a formula.
+
+    Text that already has apostrophes before such a character gets one more, so that taking one off gives
+    back exactly what was written. The byte-order mark tells Excel that the file is UTF-8.
+    """
+    file.write(codecs.BOM_UTF8)
+    heading_row = pl.DataFrame([list(headings or table.columns)], orient="row")
+    for rows in (heading_row, table):
+        guarded = rows.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
+        file.flush()
+        guarded.write_csv(file, include_header=False, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")

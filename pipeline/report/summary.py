@@ -1,0 +1,120 @@
+"""Page one's sentences: whether the contract was met, and what is still open."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from pipeline.figures.results import Results
+from pipeline.figures.results.terms import Doubt
+from pipeline.report.dossier import Dossier
+from pipeline.report.language import Language
+from pipeline.report.lines import Line
+from pipeline.report.typed_text import shortened
+
+Outcome = Literal["breach", "undetermined", "met", "no_data", "not_agreed"]
+_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Summary:
+    outcome: Outcome
+    headline: str
+    details: list[str]
+    undetermined: int
+    open_points: list[str]
+
+
+def summary(dossier: Dossier, lines: Sequence[Line], language: Language) -> Summary:
+    results = dossier.results
+    agreed = [line for line in lines if line.agreed]
+    verdicts = Counter(line.row.verdict for line in agreed)
+    outcome = _outcome(verdicts)
+    return Summary(
+        outcome=outcome,
+        headline=language.say(f"headline.{'so_far' if results.provisional else 'final'}.{outcome}"),
+        details=list(_details(results, agreed, language)),
+        undetermined=verdicts["undetermined"] + verdicts["no_data"],
+        open_points=[*_open_cases(agreed, language), *_other_points(dossier, agreed, language)],
+    )
+
+
+def _outcome(verdicts: Counter[str]) -> Outcome:
+    if not verdicts:
+        return "not_agreed"
+    if verdicts["breach"] or verdicts["triggered"]:
+        return "breach"
+    if verdicts["no_data"] == verdicts.total():
+        return "no_data"
+    return "undetermined" if verdicts["undetermined"] or verdicts["no_data"] else "met"
+
+
+def _say_of(key: str, lines: Sequence[Line], language: Language, **values: object) -> Iterator[str]:
+    """One sentence about these terms, if there are any."""
+    if lines:
+        names = language.series([shortened(line.label, 40) for line in lines], _NAMED)
+        yield language.say(key, count=len(lines), terms=names, **values)
+
+
+def _with(lines: Sequence[Line], *verdicts: str) -> list[Line]:
+    return [line for line in lines if line.row.verdict in verdicts]
+
+
+def _details(results: Results, agreed: Sequence[Line], language: Language) -> Iterator[str]:
+    for verdict in ("breach", "triggered", "undetermined", "no_data"):
+        yield from _say_of(f"detail.{verdict}", _with(agreed, verdict), language)
+    if met := _with(agreed, "target_met", "limit_met", "not_triggered"):
+        targets = len(_with(met, "target_met"))
+        key = "detail.met_with_target" if targets else "detail.met"
+        yield language.say(key, count=len(met), total=len(agreed), targets=targets)
+    period = results.period
+    if 0 < period.days_with_journeys < period.days:
+        yield language.say("detail.days_missing", count=period.days - period.days_with_journeys)
+
+
+def _open_cases(agreed: Sequence[Line], language: Language) -> Iterator[str]:
+    judged = [line for line in agreed if line.row.table != "fleet_defects"]
+    for doubt in get_args(Doubt):
+        yield from _say_of(
+            f"doubt.{doubt}", [line for line in judged if doubt in line.figures.doubts], language
+        )
+    defects = [line for line in _with(agreed, "undetermined") if line.row.table == "fleet_defects"]
+    yield from _say_of("open.fleet_defect", defects, language)
+    with_open = [line for line in judged if getattr(line.figures, "open", 0) and not line.figures.doubts]
+    yield from _say_of("open.could_reach_target", [line for line in with_open if _could_rise(line)], language)
+    yield from _say_of("open.cannot_change", [line for line in with_open if not _could_rise(line)], language)
+
+
+def _could_rise(line: Line) -> bool:
+    row = line.row
+    if row.verdict != "limit_met" or row.target is None or row.best is None:
+        return False
+    return row.best >= row.target if row.relation == "≥" else row.best <= row.target
+
+
+def _other_points(dossier: Dossier, agreed: Sequence[Line], language: Language) -> Iterator[str]:
+    results = dossier.results
+    found: Counter[str] = Counter()
+    for finding in results.findings:
+        found[finding.code] += finding.count
+    if results.unrecorded:
+        yield language.say("open.unrecorded", count=results.unrecorded)
+    if found["days_without_timetable"]:
+        key = "open.log_alone_on_days" if results.period.days_with_timetable else "open.log_alone"
+        yield language.say(key, count=found["days_without_timetable"])
+    if results.excluded:
+        yield language.say("open.excluded", count=results.excluded)
+    swayed = [
+        line
+        for line in agreed
+        if (without := getattr(line.figures, "without_exclusions", None))
+        and without.verdict != line.row.verdict
+    ]
+    yield from _say_of("open.exclusions_decide", swayed, language)
+    repeated = [line for line in agreed if getattr(line.figures, "breaches_triggered", False)]
+    yield from _say_of("open.consecutive", repeated, language)
+    first, last = results.period.first_day, results.period.last_day
+    stepping = [line for line in agreed if any(first < step.from_ <= last for step in line.steps)]
+    yield from _say_of("open.step_inside", stepping, language)
+    if dossier.passed_over:
+        yield language.say("open.passed_over", count=len(dossier.passed_over))

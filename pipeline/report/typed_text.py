@@ -1,0 +1,19 @@
+"""Users' text on a page."""
+
+import re
+
+from pipeline.report.verdict_form import BAR
+
+# Control characters, lone surrogates, and the marks that would turn the text after them around.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(text: str) -> str:
+    """As typed, except that the verdict form's broken bar becomes a plain one, so no name can pose as a field."""
+    return _UNPRINTABLE.sub(" ", text).replace(BAR, "|")
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1].rstrip() + "…"

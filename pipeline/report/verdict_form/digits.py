@@ -1,0 +1,39 @@
+"""Rounding that cannot contradict a verdict."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from math import floor
+
+# Floats that differ by less than this share stand for the same figure.
+NOISE = Fraction(1, 10**13)
+
+
+def exact(value: int | float | str | Decimal | Fraction) -> Fraction:
+    """A float as its shortest decimal, which is how results.json writes it."""
+    return Fraction(repr(value) if isinstance(value, float) else value)
+
+
+def snapped(value: Fraction, marks: Iterable[Fraction]) -> Fraction:
+    return next((mark for mark in marks if abs(value - mark) <= abs(mark) * NOISE), value)
+
+
+def places_for(value: Fraction, digits: int) -> int:
+    """The decimal places that show at least this many significant digits."""
+    places = 0
+    while value and abs(value) * 10**places < 10 ** (digits - 1):
+        places += 1
+    return places
+
+
+def rounded(value: Fraction, places: int, marks: Sequence[Fraction] = ()) -> Decimal:
+    """Half up to `places`, or to as many more as leave it below, on or above each mark as `value` is.
+
+    The marks must be finite decimals.
+    """
+    while True:
+        whole = floor(abs(value) * 10**places + Fraction(1, 2)) * (-1 if value < 0 else 1)
+        shown = Fraction(whole, 10**places)
+        if all((shown < mark, shown > mark) == (value < mark, value > mark) for mark in marks):
+            return Decimal(f"{whole}e-{places}")
+        places += 1

@@ -1,3 +1,62 @@
+"""`demo`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from pipeline.cli.signoff_output import print_verification
+from pipeline.cli.terminal import out, progress
+
 app = typer.Typer()
+
+
+@app.command()
+def demo(
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="A new folder, or an earlier demo. By default railattest-demo."),
+    ] = None,
+    workspace_folder: Annotated[Path, typer.Option("--workspace", "-w", hidden=True)] = Path(
+        "railattest-demo"
+    ),
+) -> None:
+    """Report, issue, sign and verify a quarter of a synthetic line."""
+    folder = folder or workspace_folder
+    with progress() as tell:
+        tell(f"Writing a synthetic workspace to {folder}", 0, None)
+        from pipeline.assets.terminal_run import run_report
+        from pipeline.cli.demo_folder import PASSPHRASE, key_file, lay_out_demo
+        from pipeline.cli.verdicts import print_verdicts
+        from pipeline.demo import LAST_QUARTER
+        from pipeline.signoff import PARTIES
+        from pipeline.signoff.countersigning import Request, sign_revision
+        from pipeline.signoff.issuing import issue
+        from pipeline.signoff.keys import certificate_file, load_key
+        from pipeline.signoff.verifying import verify
+
+        workspace = lay_out_demo(folder)
+        run_report(workspace, LAST_QUARTER, tell=tell)
+        issued = issue(workspace, LAST_QUARTER, tell=tell)
+        for party in PARTIES:
+            tell(f"Signing as the {party}", 0, None)
+            key = load_key(key_file(folder, party), PASSPHRASE)
+            sign_revision(workspace, LAST_QUARTER, Request(party, key), tell)
+        certificates = [certificate_file(key_file(folder, party)) for party in PARTIES]
+        tell("Verifying from the PDF alone", 0, None)
+        verification = verify(issued.pdf, certificates)
+
+    print_verdicts(issued.results)
+    out.print()
+    print_verification(verification)
+    again = [
+        "railattest",
+        "verify",
+        issued.pdf,
+        *(word for path in certificates for word in ("--trust", path)),
+    ]
+    out.print(f'\nThe records are synthetic. The demo\'s keys have the passphrase "{PASSPHRASE}".')
+    out.print(f"To verify again: {shlex.join(map(str, again))}")
+    out.print(f"The signed report: {issued.pdf.absolute()}", style="bold")
+    raise typer.Exit(verification.exit_status)

@@ -1,0 +1,75 @@
+"""The demo's folder, which the next demo replaces only if it holds nothing of the user's."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pipeline.demo import write_demo
+from pipeline.ledger.originals import sha256_of
+from pipeline.refusal import Refusal
+from pipeline.signoff import PARTIES
+from pipeline.signoff.keys import make_key
+from pipeline.workspace.layout import Workspace
+
+PASSPHRASE = "demo"
+# Lists the files that the demo began with, and their hashes.
+_MARKER = ".railattest-demo"
+# What the product makes from those files.
+_DERIVED = re.compile(
+    r"\.railattest/.*|store/(lock|ledger\.duckdb(\.wal)?|incoming/.*)|(.*/)?\.DS_Store"
+    r"|reports/\d{4}-Q\d/(\..*|(draft|r\d+)/(report\.pdf|results\.json|annex\.xlsx))"
+)
+
+
+def key_file(folder: Path, party: str) -> Path:
+    return folder / "keys" / f"{party}.p12"
+
+
+def lay_out_demo(folder: Path) -> Workspace:
+    _clear(folder)
+    with TemporaryDirectory(prefix="railattest-") as scratch:
+        fresh = Path(scratch)
+        write_demo(fresh)
+        parties = Workspace(fresh).contract().parties
+        for party in PARTIES:
+            make_key(getattr(parties, party), key_file(fresh, party), PASSPHRASE)
+        hashes = {name: sha256_of(fresh / name) for name in _files(fresh)}
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / _MARKER).write_text(json.dumps(hashes, indent=2))
+        for child in fresh.iterdir():
+            shutil.move(child, folder)
+    return Workspace(folder)
+
+
+def _clear(folder: Path) -> None:
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return
+    remedy = "Nothing was touched. Name another folder: `railattest demo DIR`."
+    try:
+        hashes = dict(json.loads((folder / _MARKER).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        raise Refusal(f"{folder} exists and is not a demo. {remedy}") from None
+    stored = {*hashes.values(), *map(sha256_of, folder.glob("reports/*/*/results.json"))}
+    for name in _files(folder):
+        path = folder / name
+        ours = not path.is_symlink() and (
+            name == _MARKER
+            or _DERIVED.fullmatch(name)
+            or (name.startswith("store/originals/") and path.stem in stored)
+            or (name in hashes and sha256_of(path) == hashes[name])
+        )
+        if not ours:
+            raise Refusal(f"{path} is not as the demo wrote it, so the folder may hold your work. {remedy}")
+    # The marker goes last, so that an interrupted run leaves a folder that is still known as a demo.
+    for child in sorted(folder.iterdir(), key=lambda child: child.name == _MARKER):
+        if child.is_dir():
+            shutil.rmtree(child)
+        else:
+            child.unlink()
+
+
+def _files(folder: Path) -> list[str]:
+    paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return sorted(path.relative_to(folder).as_posix() for path in paths)

@@ -1,0 +1,203 @@
+"""Getting both parties' signatures onto an issued report: in its workspace, or on the bare PDF."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from asn1crypto.x509 import Certificate
+
+from pipeline.contract import Contract, Quarter
+from pipeline.ledger.durable import write_file
+from pipeline.ledger.history import Revision
+from pipeline.ledger.store import Ledger, Tell, locked
+from pipeline.refusal import Refusal
+from pipeline.signoff.keys import Key
+from pipeline.signoff.manifest import REPORT
+from pipeline.signoff.report_file import ReportFile, read_pdf
+from pipeline.signoff.signatures import Signature, only_signed_since, read_signatures
+from pipeline.signoff.signers import forbidden_signers
+from pipeline.signoff.signing import add_signature
+from pipeline.signoff.staging import settle, stage_pdf
+from pipeline.workspace.layout import Workspace
+
+
+@dataclass(frozen=True)
+class Request:
+    party: str
+    key: Key
+    reservation: str | None = None
+    time_server: str | None = None
+
+
+@dataclass(frozen=True)
+class Signed:
+    pdf: Path
+    quarter: str
+    revision: int
+    signatures: tuple[Signature, ...]
+
+
+def sign_pdf(path: Path, request: Request, tell: Tell | None = None) -> Signed:
+    """In place. A report that lies in its workspace is signed there, so that the ledger knows."""
+    path = path.resolve()
+    if home := _home_of(path):
+        workspace, quarter, number = home
+        return sign_revision(workspace, quarter, request, tell, number)
+    statement = ReportFile(read_pdf(path)).statement
+    with locked(path.with_name(f".{path.name}.lock"), tell):
+        signed, signatures = _signed(read_pdf(path), request, ())
+        write_file(path, signed)
+    return Signed(path, statement.quarter, statement.revision, signatures)
+
+
+def sign_revision(
+    workspace: Workspace,
+    quarter: Quarter,
+    request: Request,
+    tell: Tell | None = None,
+    number: int | None = None,
+) -> Signed:
+    """By default the quarter's latest revision."""
+    with workspace.open_ledger(tell) as ledger:
+        finished = settle(workspace, ledger.history)
+        revision = _revision(ledger, str(quarter), number)
+        path = workspace.revision_dir(quarter, revision.number) / REPORT
+        pdf = read_pdf(path) if path.is_file() else b""
+        if hashlib.sha256(pdf).hexdigest() != revision.pdf:
+            raise Refusal(
+                f"{path} is missing, or is not the file that the ledger recorded. If it was signed since, "
+                "take it in with `railattest accept PDF`; otherwise restore it from a backup."
+            )
+        if revision in finished and request.party in [each.party for each in revision.signatures[-1:]]:
+            signatures = read_signatures(pdf)
+        else:
+            signed, signatures = _signed(pdf, request, [workspace.contract()])
+            _record(workspace, ledger, revision, signed, signatures[-1])
+    return Signed(path, revision.quarter, revision.number, signatures)
+
+
+def accept(workspace: Workspace, returned: Path, tell: Tell | None = None) -> Signed:
+    """Takes back a PDF that is the revision as the ledger last knew it, plus signatures and nothing else."""
+    pdf = read_pdf(returned)
+    report = ReportFile(pdf)
+    statement = report.statement
+    signatures = _intact_signatures(pdf)
+    with workspace.open_ledger(tell) as ledger:
+        settle(workspace, ledger.history)
+        revision = _revision(ledger, statement.quarter, statement.revision)
+        name = f"{revision.quarter} r{revision.number}"
+        path = workspace.revision_dir(revision.quarter, revision.number) / REPORT
+        if not signatures:
+            raise Refusal(f"{returned} has no signature. Ask for the signed file.")
+        if _length_hashing_to(revision.files[REPORT], pdf) is None:
+            raise Refusal(
+                f"{returned} is not the {name} that this workspace issued: it is another workspace's, or a "
+                f"program has rewritten it. Have {path} signed."
+            )
+        known = _length_hashing_to(revision.pdf, pdf)
+        if known is None:
+            raise Refusal(
+                f"{returned} lacks the {revision.signatures[-1].party}'s signature that {name} has here, and "
+                f"signatures on two copies cannot be merged. If one is still due, have {path} signed."
+            )
+        if not only_signed_since(pdf, known):
+            raise Refusal(f"{returned} has more than signatures added to {name}. Have {path} signed again.")
+        new = [each for each in signatures if each.end > known]
+        _require_allowed({each.party: each.certificate for each in signatures}, [report.contract])
+        _require_allowed({each.party: each.certificate for each in new}, [workspace.contract()])
+        for signature in new:
+            _record(workspace, ledger, revision, pdf[: signature.end], signature)
+        if not new:
+            # It is the recorded file, which may have been lost or damaged here.
+            stage_pdf(workspace, revision, pdf)
+            settle(workspace, ledger.history)
+    return Signed(path, revision.quarter, revision.number, signatures)
+
+
+def _home_of(path: Path) -> tuple[Workspace, Quarter, int] | None:
+    match = re.search(rf"/reports/((?:19|2\d)\d\d-Q[1-4])/r(\d+)/{re.escape(REPORT)}$", path.as_posix())
+    if match and (workspace := Workspace(path.parents[3])).has_ledger:
+        return workspace, Quarter.parse(match[1]), int(match[2])
+    return None
+
+
+def _revision(ledger: Ledger, quarter: str, number: int | None) -> Revision:
+    revisions = [each for each in ledger.history.revisions(quarter) if number in (None, each.number)]
+    if not revisions and number is None:
+        raise Refusal(f"{quarter} has not been issued. Run `railattest issue {quarter}` first.")
+    if not revisions:
+        raise Refusal(f"This workspace never issued {quarter} r{number}. Name the one that did with -w DIR.")
+    return revisions[-1]
+
+
+def _intact_signatures(pdf: bytes) -> tuple[Signature, ...]:
+    signatures = read_signatures(pdf)
+    for each in signatures:
+        if each.faults:
+            raise Refusal(
+                f"The {each.party}'s signature is not intact: {each.faults[0]}. Nothing was changed."
+            )
+    return signatures
+
+
+def _require_allowed(signers: dict[str, Certificate], contracts: Iterable[Contract]) -> None:
+    for contract in contracts:
+        for fault in forbidden_signers(signers, contract):
+            raise Refusal(f"{fault} Each party signs with a key of its own, as agreed under [certificates].")
+
+
+def _signed(pdf: bytes, request: Request, since: Sequence[Contract]) -> tuple[bytes, tuple[Signature, ...]]:
+    """`since`: the contract as it stands now, which may have dropped a key that the issued one names."""
+    contract = ReportFile(pdf).contract
+    earlier = _intact_signatures(pdf)
+    for each in earlier:
+        if each.party == request.party:
+            raise Refusal(
+                f'The {each.party} has already signed, as "{each.signer}". A signature is never replaced.'
+            )
+    own = {request.party: request.key.certificate}
+    _require_allowed({each.party: each.certificate for each in earlier} | own, [contract])
+    _require_allowed(own, since)
+    signed = add_signature(
+        pdf,
+        request.party,
+        request.key,
+        reservation=" ".join((request.reservation or "").split()) or None,
+        time_server=request.time_server,
+        language=contract.report.language,
+    )
+    return signed, _intact_signatures(signed)
+
+
+def _length_hashing_to(sha256: str, pdf: bytes) -> int | None:
+    """Signing only appends, so each earlier state of a PDF is a beginning of it that ends at an %%EOF."""
+    digest, start = hashlib.sha256(), 0
+    for marker in re.finditer(rb"%%EOF([\r\n]{0,2})", pdf):
+        for end in range(marker.start(1), marker.end() + 1):
+            digest.update(pdf[start:end])
+            start = end
+            if digest.hexdigest() == sha256:
+                return end
+    return None
+
+
+def _record(
+    workspace: Workspace, ledger: Ledger, revision: Revision, pdf: bytes, signature: Signature
+) -> None:
+    """`pdf` is the file as it stood just after that signature."""
+    stage_pdf(workspace, revision, pdf)
+    body = {
+        "quarter": revision.quarter,
+        "revision": revision.number,
+        "party": signature.party,
+        "signer": signature.signer,
+        "certificate": signature.fingerprint,
+        "signed_at": signature.signed_at and signature.signed_at.isoformat(),
+        "time_stamp": signature.time_stamp and signature.time_stamp.authority,
+        "reservation": signature.reservation,
+        "pdf": hashlib.sha256(pdf).hexdigest(),
+    }
+    ledger.append("signature", body)
+    settle(workspace, ledger.history)

@@ -1,0 +1,90 @@
+"""Packing a report's evidence: attached to the PDF, or in a zip beside it."""
+
+import hashlib
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from pipeline.ledger.entries import to_lines
+from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.store import Tell
+from pipeline.report.dossier import Attachment, Evidence
+from pipeline.signoff.manifest import (
+    ALWAYS_ATTACHED,
+    CONTRACT,
+    LEDGER,
+    MANIFEST,
+    RESULTS,
+    STATEMENT,
+    ZIP,
+    originals_named,
+    to_manifest,
+)
+from pipeline.signoff.statement import Statement
+from pipeline.workspace.snapshot import Snapshot
+
+# CSV packs to about a fifth, so that up to here the PDF still goes by mail.
+MOST_ATTACHED_BYTES = 50_000_000
+MOST_ATTACHED_FILES = 1_000
+
+_DESCRIPTIONS = {
+    MANIFEST: "The SHA-256 of every other file, for sha256sum -c",
+    STATEMENT: "Which report this is, and the ledger entry that it rests on",
+    RESULTS: "Every figure of the report",
+    CONTRACT: "The agreed terms",
+    LEDGER: "The ledger, one entry a line",
+}
+
+
+def pack_evidence(
+    snapshot: Snapshot, statement: Statement, results_json: bytes, folder: Path, tell: Tell | None = None
+) -> tuple[Evidence, list[Attachment]]:
+    """What the PDF says of its evidence, and what is attached to it. A zip is written into `folder`."""
+    store = snapshot.ledger.originals
+    stored = originals_named(snapshot.history)
+    sizes = {delivery.sha256: delivery.size for delivery in snapshot.deliveries}
+    small = {
+        STATEMENT: statement.to_bytes(),
+        RESULTS: results_json,
+        LEDGER: to_lines(snapshot.history.entries),
+    }
+    small |= {name: store.read(sha256) for name, sha256 in stored.items() if sha256 not in sizes}
+    records = {name: sha256 for name, sha256 in stored.items() if name not in small}
+    hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in small.items()} | records
+    size = sum(map(len, small.values())) + sum(sizes[sha256] for sha256 in records.values())
+    too_much = size > MOST_ATTACHED_BYTES or len(hashes) > MOST_ATTACHED_FILES
+
+    if too_much or snapshot.agreement.contract.report.evidence_beside:
+        _write_zip(folder / ZIP, snapshot, {MANIFEST: to_manifest(hashes)} | small, records, sizes, tell)
+        attached = {name: small[name] for name in ALWAYS_ATTACHED}
+        listed = {name: hashes[name] for name in attached} | {ZIP: sha256_of(folder / ZIP)}
+    else:
+        attached = small | {name: store.read(sha256) for name, sha256 in records.items()}
+        listed = hashes
+    manifest = to_manifest(listed)
+    attachments = [
+        Attachment(name, raw, _DESCRIPTIONS.get(name, "A file that the ledger names by its hash"))
+        for name, raw in ({MANIFEST: manifest} | attached).items()
+    ]
+    return Evidence(len(hashes), size, ZIP if ZIP in listed else None, listed.get(ZIP)), attachments
+
+
+def _write_zip(
+    path: Path,
+    snapshot: Snapshot,
+    small: Mapping[str, bytes],
+    records: Mapping[str, str],
+    sizes: Mapping[str, int],
+    tell: Tell | None,
+) -> None:
+    total, done = sum(sizes[sha256] for sha256 in records.values()) or 1, 0
+    # Level 1 is several times as fast as the default, for a slightly larger file.
+    with zipfile.ZipFile(path, "x", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, raw in small.items():
+            archive.writestr(name, raw)
+        for name, sha256 in records.items():
+            if tell:
+                tell(f"Packing {ZIP}", 0, done / total)
+            with archive.open(name, "w", force_zip64=sizes[sha256] > 2**30) as member:
+                snapshot.ledger.originals.copy_to(sha256, member)
+            done += sizes[sha256]

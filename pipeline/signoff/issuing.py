@@ -1,0 +1,161 @@
+"""Freezing a quarter's figures as its next revision."""
+
+import shutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pipeline import __version__
+from pipeline.contract import Quarter
+from pipeline.figures.results import Results
+from pipeline.ledger.durable import sync_file, sync_folder
+from pipeline.ledger.history import History, Revision
+from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.store import Ledger, Tell
+from pipeline.refusal import Refusal
+from pipeline.report.annex import write_annex
+from pipeline.report.pdf import render_pdf
+from pipeline.report.verdict_form import mismatches
+from pipeline.signoff.comparison import parse_results
+from pipeline.signoff.evidence import pack_evidence
+from pipeline.signoff.manifest import REPORT, RESULTS, ZIP
+from pipeline.signoff.report_file import ReportFile
+from pipeline.signoff.signing import add_fields
+from pipeline.signoff.staging import settle, staged_folder
+from pipeline.signoff.statement import FORMAT, Statement
+from pipeline.workspace.dossier import dossier
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receive import take_in
+from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
+
+
+@dataclass(frozen=True)
+class Issued:
+    revision: int
+    folder: Path
+    results: Results
+    # The files in the inbox that were not read: name and why.
+    passed_over: tuple[tuple[str, str], ...]
+
+    @property
+    def pdf(self) -> Path:
+        return self.folder / REPORT
+
+    @property
+    def evidence_beside(self) -> bool:
+        return (self.folder / ZIP).is_file()
+
+
+def issue(
+    workspace: Workspace, quarter: Quarter, reason: str | None = None, tell: Tell | None = None
+) -> Issued:
+    reason = " ".join((reason or "").split()) or None
+    if reason and not reason.isprintable():
+        raise Refusal(f"The reason {reason!r} has characters that cannot be printed. Type it as plain text.")
+    with workspace.open_ledger(tell) as ledger:
+        finished = settle(workspace, ledger.history)
+        passed_over = take_in(workspace, ledger, tell).passed_over
+        records = snapshot(ledger)
+        if provisional_date(records.agreement.contract, quarter) is not None:
+            raise Refusal(
+                f"{quarter} has not ended, so it cannot be issued before {quarter.shift(1).first_day}. "
+                f"`railattest report {quarter}` gives a provisional draft."
+            )
+        earlier = ledger.history.revisions(quarter)
+        last = earlier[-1] if earlier else None
+        # The same request again, after a crash or from two people at once, makes no second revision.
+        if last and (reason or last in finished) and _is_repeated(last, reason, ledger.history):
+            number = last.number
+        elif last and not reason:
+            raise Refusal(
+                f"{quarter} is already issued as r{last.number}, which never changes. "
+                f'To supersede it, say why: `railattest issue {quarter} --reason "..."`.'
+            )
+        else:
+            number = len(earlier) + 1
+            _freeze(workspace, ledger, records, quarter, number, reason, tell)
+        results = records.results(quarter, tell=tell)
+    return Issued(number, workspace.revision_dir(quarter, number), results, passed_over)
+
+
+def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:
+    since = {entry.kind for entry in history.entries[last.upto :]}
+    return last.reason == reason and since <= {"issue", "signature"}
+
+
+def _freeze(
+    workspace: Workspace,
+    ledger: Ledger,
+    records: Snapshot,
+    quarter: Quarter,
+    number: int,
+    reason: str | None,
+    tell: Tell | None,
+) -> None:
+    folder = workspace.revision_dir(quarter, number)
+    if folder.exists():
+        raise Refusal(
+            f"{folder} exists, but the ledger has no such revision. If store/ was restored, use a later "
+            "backup. If that folder was never issued, move it away."
+        )
+    results = records.results(quarter, tell=tell)
+    staged = staged_folder(workspace, quarter, number)
+    staged.mkdir(parents=True)
+    try:
+        _write(staged, records, results, number, reason, tell)
+        files = {path.name: sha256_of(path) for path in sorted(staged.iterdir())}
+        for name in files:
+            sync_file(staged / name)
+        for parent in (staged, staged.parent, workspace.reports):
+            sync_folder(parent)
+        ledger.originals.keep((staged / RESULTS).read_bytes())
+    except BaseException:
+        shutil.rmtree(staged, ignore_errors=True)
+        raise
+    # If this fails the entry may yet be on disk, so the staged files are left for the next run to settle.
+    ledger.append(
+        "issue",
+        {
+            "quarter": str(quarter),
+            "revision": number,
+            "upto": records.entry,
+            "reason": reason,
+            "files": files,
+        },
+    )
+    settle(workspace, ledger.history)
+
+
+def _write(
+    folder: Path,
+    records: Snapshot,
+    results: Results,
+    number: int,
+    reason: str | None,
+    tell: Tell | None,
+) -> None:
+    contents = dossier(records, results, revision=number, reason=reason)
+    results_json = results.to_json().encode()
+    statement = Statement(
+        format=FORMAT,
+        contract=results.contract,
+        quarter=results.quarter,
+        revision=number,
+        reason=reason,
+        ledger_entry=records.entry,
+        ledger_head=records.head,
+        annex={path.name: sha256_of(path) for path in write_annex(contents, folder)},
+        version=__version__,
+    )
+    evidence, attachments = pack_evidence(records, statement, results_json, folder, tell)
+    if tell:
+        tell(f"Drawing {results.quarter} r{number}", 0, None)
+    rendered = render_pdf(replace(contents, evidence=evidence), attachments)
+    pdf = add_fields(rendered.pdf, rendered.signature_boxes)
+    pages = ReportFile(pdf).page_texts()
+    if faults := mismatches(pages, records.agreement.contract, parse_results(results_json), number):
+        raise Refusal(
+            "Nothing was issued, because page one does not read back as its figures and `verify` would fail "
+            f"it: {faults[0]} Look for unusual characters in the contract's names."
+        )
+    (folder / RESULTS).write_bytes(results_json)
+    (folder / REPORT).write_bytes(pdf)

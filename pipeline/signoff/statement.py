@@ -1,0 +1,43 @@
+"""issue.json: which report a PDF is, and which ledger it rests on."""
+
+import json
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from pipeline.ledger.history import QuarterName, Sha256
+from pipeline.refusal import Refusal
+
+FORMAT = 1
+
+
+class Statement(BaseModel):
+    """Unknown keys are passed over, so that a later release may add some within the format."""
+
+    model_config = ConfigDict(frozen=True, strict=True)
+
+    format: int
+    contract: str
+    quarter: QuarterName
+    revision: int = Field(ge=1)
+    reason: str | None
+    ledger_entry: int = Field(ge=1)
+    ledger_head: Sha256
+    # The annex is not evidence, but its hashes are signed with the rest.
+    annex: dict[str, Sha256]
+    version: str
+
+    def to_bytes(self) -> bytes:
+        return (self.model_dump_json(indent=2) + "\n").encode()
+
+    @classmethod
+    def parse(cls, raw: bytes) -> "Statement":
+        try:
+            document = json.loads(raw)
+            if document["format"] != FORMAT:
+                raise Refusal(
+                    f"The evidence is in format {document['format']!r}, and this release reads format "
+                    f"{FORMAT}. Upgrade railattest."
+                )
+            return cls.model_validate(document)
+        except (ValueError, ValidationError, KeyError, TypeError, RecursionError):
+            raise Refusal("issue.json does not say which report this is.") from None

@@ -1,0 +1,63 @@
+"""What `verify` found."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from pipeline.signoff.signatures import Signature
+from pipeline.signoff.statement import Statement
+
+NOT_PROVED = (
+    "that the logs are true or complete: only that the figures follow from them",
+    "that nothing is drawn over the text, or that the pages after the verdict table state these figures: "
+    "--render FILE draws the report afresh, to lay beside it",
+    "that no later revision exists, or that no certificate was revoked",
+)
+
+
+@dataclass(frozen=True)
+class Check:
+    # `pending`: nothing is wrong, but a signature or the trust in one is still to come.
+    state: Literal["passed", "pending", "failed", "not_checked"]
+    summary: str
+    faults: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Verification:
+    # signatures, trust, evidence, figures and verdict_table, in that order.
+    checks: dict[str, Check]
+    statement: Statement | None
+    signatures: tuple[Signature, ...]
+
+    @property
+    def result(self) -> Literal["verified", "incomplete", "failed"]:
+        states = {check.state for check in self.checks.values()}
+        if states & {"failed", "not_checked"}:
+            return "failed"
+        return "incomplete" if "pending" in states else "verified"
+
+    @property
+    def exit_status(self) -> int:
+        return {"verified": 0, "failed": 1, "incomplete": 3}[self.result]
+
+    def to_document(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "result": self.result,
+            "report": self.statement and self.statement.model_dump(exclude={"format"}),
+            "checks": {name: asdict(check) for name, check in self.checks.items()},
+            "signatures": [
+                {
+                    "party": each.party,
+                    "signer": each.signer,
+                    "certificate": each.fingerprint,
+                    "signed_at": each.signed_at and each.signed_at.isoformat(),
+                    "time_stamp": each.time_stamp and asdict(each.time_stamp),
+                    "reservation": each.reservation,
+                    "intact": not each.faults,
+                    "trusted": each.trusted,
+                }
+                for each in self.signatures
+            ],
+            "not_proved": NOT_PROVED,
+        }

@@ -32,8 +32,6 @@ def _environment(code: str, timezone: str) -> Environment:
         autoescape=True,
         undefined=StrictUndefined,
         finalize=printed,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.globals.update(
         t=language.say,

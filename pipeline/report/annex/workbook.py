@@ -89,23 +89,16 @@ def _ranges(sheet: Worksheet, table: Table, term: str) -> Ranges:
     return Ranges(column(table.term_columns[term]), column("delay_class") if has_class else None)
 
 
-def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format | None = None) -> None:
-    if text.startswith("<r>"):  # XlsxWriter would pass it on as its own markup for rich text
-        sheet.write_rich_string(row, column, text[:1], text[1:32767], *filter(None, [style]))
-    else:
-        sheet.write_string(row, column, text, style)
-
-
 def _write_table(sheet: Worksheet, table: Table, timezone: str, style: Style) -> None:
     local = pl.col(pl.Datetime).dt.convert_time_zone(timezone).dt.replace_time_zone(None)
     frame = table.frame.with_columns(local)
     for column, (heading, values) in enumerate(zip(table.headings, frame, strict=True)):
-        _write_text(sheet, 0, column, heading, style(**_HEADING))
+        sheet.write_string(0, column, heading, style(**_HEADING))
         filled = zip(values.is_not_null().arg_true() + 1, values.drop_nulls(), strict=True)
         if values.dtype == pl.String:
             width = min(values.str.len_chars().to_frame().max().item() or 0, 66)
             for row, text in filled:
-                _write_text(sheet, row, column, text)
+                sheet.write_string(row, column, text)
         elif values.dtype.is_temporal():
             pattern = "yyyy-mm-dd" + " hh:mm:ss" * (values.dtype != pl.Date)
             width = len(pattern)
@@ -132,22 +125,22 @@ def _write_summary(
     sheet.set_column(0, 0, 30)
     sheet.set_column(1, 14, 17)
     for row, note in enumerate(notes):
-        _write_text(sheet, row, 0, note, style(bold=not row))
+        sheet.write_string(row, 0, note, style(bold=not row))
     row = len(notes)
     for table, group in groupby(lines, lambda line: line.row.table):
-        _write_text(sheet, row + 1, 0, language.say(f"group.{table}"), style(bold=True))
+        sheet.write_string(row + 1, 0, language.say(f"group.{table}"), style(bold=True))
         heading = row + 2
         for row, line in enumerate(group, heading + 1):
             cells = term_cells(line, ranges.get((table, line.row.name)), language)
             places = {name: xl_rowcol_to_cell(row, column) for column, name in enumerate(cells)}
             for column, (name, cell) in enumerate(cells.items()):
-                _write_text(sheet, heading, column, language.say(f"column.{name}"), style(**_HEADING))
+                sheet.write_string(heading, column, language.say(f"column.{name}"), style(**_HEADING))
                 pattern = _pattern(table, name)
                 if isinstance(cell, Formula):
                     formula = "=" + cell.text.format_map(places)
                     sheet.write_formula(row, column, formula, style(num_format=pattern), _plain(cell.value))
                 elif isinstance(cell, str):
-                    _write_text(sheet, row, column, cell, style(color=ACCENT) if name == "verdict" else None)
+                    sheet.write_string(row, column, cell, style(color=ACCENT) if name == "verdict" else None)
                 elif cell is not None:
                     sheet.write_number(row, column, _plain(cell), style(num_format=pattern, color=ACCENT))
         row += 1

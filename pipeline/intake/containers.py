@@ -72,7 +72,7 @@ def members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     return [
         member
         for member in archive.infolist()
-        if not member.is_dir() and not any(map(is_hidden, PurePosixPath(member.filename).parts))
+        if not member.is_dir() and not any(map(is_hidden, set(PurePosixPath(member.filename).parts) - {".."}))
     ]
 
 

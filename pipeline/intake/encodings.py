@@ -71,10 +71,8 @@ def as_utf8(path: Path, declared: str | None, timezone: str, scratch: Path) -> T
             for _ in _decoded(path, "utf-8", skip_ascii=True):
                 pass
             return Text(path, "utf-8")
-    except Unreadable:
-        if encoding:
-            raise
-        if not declared and not _is_western(path, timezone):
+    except Unreadable as error:
+        if encoding or not (declared or (error.line and _is_western(path, timezone))):
             raise
     chosen = encoding or declared or "cp1252"
     with scratch_file(scratch) as copy:

@@ -30,8 +30,7 @@ class Unreadable(Exception):
         header: tuple[str, ...] = (),
     ) -> None:
         super().__init__(problem)
-        self.fault = (line, column, None, problem, remedy)
-        self.header = header
+        self.problem, self.remedy, self.line, self.column, self.header = problem, remedy, line, column, header
 
 
 class FileRefused(Refusal):
@@ -128,7 +127,8 @@ def refusing(name: str) -> Iterator[Remarks]:
     try:
         yield remarks
     except Unreadable as error:
-        remarks.faults.append(pl.DataFrame([error.fault], schema=_FAULT, orient="row"))
+        fault = (error.line, error.column, None, error.problem, error.remedy)
+        remarks.faults.append(pl.DataFrame([fault], schema=_FAULT, orient="row"))
         remarks.fault_count += 1
         header = error.header
     except _TooManyFaults:

@@ -60,9 +60,9 @@ class FeedTables:
                 line, _, _, problem, remedy = own.faults[0].row(0)
                 raise Unreadable(problem, remedy, line=line)
         except Unreadable as error:
-            line, column, _, problem, remedy = error.fault
-            place = column if column and table in column else f"{column or 'any'} of {table}"
-            raise Unreadable(problem, remedy, line=line, column=place) from None
+            if not (error.column or "").endswith(table):
+                error.problem += f" (in {table})"
+            raise
         plain.unlink()
 
     def whole(self, table: str, filled: Sequence[str], optional: Sequence[str] = ()) -> pl.DataFrame:

@@ -165,13 +165,13 @@ def _unchanged(path: Path) -> Iterator[None]:
 
 
 def _validated(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> pl.DataFrame:
+    remarks.stop_if_full()
     rows = remarks.without_faults(rows)
     for rule, failing in broken_rules(kind, rows):
         value = pl.col(rule.field).cast(pl.String)
         if rows.schema[rule.field].is_decimal():
             value = value.str.strip_chars_end("0").str.strip_suffix(".")
         remarks.fault(failing.select("file_line", value=value), label(rule.field), rule.problem, rule.remedy)
-    remarks.stop_if_full()
     return remarks.without_faults(rows)
 
 

@@ -44,6 +44,8 @@ class Column(Strict):
     def _consistent(self) -> Self:
         if bool(self.column) + bool(self.join) + (self.value is not None) != 1:
             raise Mistake("needs exactly one of `column`, `join` and `value`.")
+        if not all(name.strip() for name in self.headers):
+            raise Mistake("is empty. Name the file's column.")
         if len({key.strip().lower() for key in self.values}) < len(self.values):
             raise Mistake("lists one value twice (letter case does not matter). Keep one.", "values")
         try:

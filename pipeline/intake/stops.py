@@ -74,7 +74,10 @@ def _along_the_way(stops: pl.DataFrame) -> pl.DataFrame:
     reached = pl.col("planned_arrival").forward_fill()
     in_order = (reached >= reached.shift(1)).all()
     place = pl.when(in_order).then(reached).otherwise("planned_arrival").over(_JOURNEY)
-    return stops.sort(place, "cancelled", "actual_arrival", "file_line")
+    timed = pl.col("planned_arrival").is_not_null()
+    # Of two stops due in the same minute, the one reached later, or cancelled, is the later.
+    ties = (pl.when(timed).then(name) for name in ("cancelled", "actual_arrival"))
+    return stops.sort(place, ~timed, *ties, "file_line")
 
 
 def _past_midnight(texts: pl.DataFrame, planned: pl.DataFrame, moments: Moments) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from pipeline.intake.containers import CUT_OFF
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.grid import Batches, CellType, Grid
 from pipeline.intake.header import Header, Wanted, find_header, no_header, refuse_if_too_wide
+from pipeline.intake.times import duration_text
 
 _BATCH_CELLS = 4_000_000
 
@@ -91,9 +92,7 @@ def _as_text(cell: pl.Expr, dtype: pl.DataType, name: str) -> pl.Expr:
     if dtype == pl.Time:
         return cell.dt.to_string("%H:%M:%S%.f")
     if dtype == pl.Duration:
-        hours = cell.dt.total_hours()
-        rest = (pl.datetime(2000, 1, 1) + cell).dt.to_string(":%M:%S%.f")
-        return pl.when(cell >= pl.duration()).then(hours.cast(pl.String)).otherwise(pl.lit("-")) + rest
+        return duration_text(cell)
     if dtype.is_float():
         return cell.fill_nan(None).cast(pl.String)
     if dtype.is_nested():

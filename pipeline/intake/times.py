@@ -33,7 +33,8 @@ _WRITTEN = (
     r"(?: ?(?P<half>[AP])\.? ?M\.?| UHR)?"
     r" ?(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-][0-9]{1,2}(?::?[0-5][0-9])?)?$"
 )
-_COMPACT = r"^((?:19|20)[0-9]{6})[T ]?([0-9]{2})([0-9]{2})([0-9]{2})?(?:\.0)?(Z|[+-][0-9:]+)?$"
+_COMPACT = r"^((?:19|20)[0-9]{6})[T ]?([0-9]{2})([0-9]{2})([0-9]{2})(?:\.0)?(Z|[+-][0-9:]+)?$"
+_COMPACT_MINUTES = r"^((?:19|20)[0-9]{6})[T ]?([0-9]{2})([0-9]{2})(?:\.0)?(Z|[+-][0-9:]+)?$"
 # Seconds or milliseconds from 2001 to 2033. Later ones could be a date with its hour, as 2026011308 is.
 _EPOCH = r"^(?:(?P<seconds>1[0-9]{9})(?:[.,](?P<fraction>[0-9]{1,9}))?|(?P<millis>1[0-9]{12})(?:\.0)?)$"
 
@@ -57,6 +58,12 @@ def parse_times(texts: pl.Series, order: Convention, *, joined: bool = False) ->
 def order_readings(texts: pl.Series) -> pl.DataFrame:
     """The date in each text, read in each order."""
     return date_readings(_split(texts)["date"], None)
+
+
+def duration_text(duration: pl.Expr) -> pl.Expr:
+    """As a time of day that may pass 24:00. A negative one is written so that it is not read."""
+    hours = pl.when(duration >= pl.duration()).then(duration.dt.total_hours().cast(pl.String).str.zfill(2))
+    return hours.fill_null("-") + (pl.datetime(2000, 1, 1) + duration).dt.to_string(":%M:%S%.f")
 
 
 def _iso(texts: pl.Series, separator: str) -> pl.DataFrame:
@@ -103,7 +110,7 @@ def _split(texts: pl.Series) -> pl.DataFrame:
         .str.replace(r"[T ]00(?::00(?::00(?:\.0+)?)?)? ([0-9]+:)", " ${1}")
         .str.replace(f"{WHOLE_DAY}$", "T00:00")
         .str.replace(_COMPACT, "${1}T${2}:${3}:${4}${5}")
-        .str.replace(r":($|[Z+-])", "${1}")
+        .str.replace(_COMPACT_MINUTES, "${1}T${2}:${3}${4}")
     )
     written = (
         texts.to_frame().select(text=text).with_columns(parts=pl.col("text").str.extract_groups(_WRITTEN))

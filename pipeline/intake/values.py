@@ -115,18 +115,24 @@ class Values:
         unread = texts.is_not_null() & parts["wall"].is_null() & parts["clock"].is_null()
         unread &= ~parts["ambiguous"] & ~parts["against"]
         if unread.any():
-            serial = texts.str.contains(r"^(?:[3-6][0-9]{4}(?:[.,][0-9]+)?|0[.,][0-9]{4,})$")
+            unread &= ~self._refuse_errors(rows, name)
+            serial = texts.str.contains(r"^(?:[3-6][0-9]{4}(?:[.,][0-9]+)?|[01][.,][0-9]{4,})$")
             problem = "seems a spreadsheet's serial number, which may count from 1900 or from 1904"
             self.fault(
                 rows, name, unread & serial, problem, "Format the column as dates or times and save again."
             )
             remedy = f"Write it as in {example}. {IF_EMPTY}"
+            if texts.filter(unread).str.contains(r"^[0-9]{1,2}\.(1[3-9]|[23][0-9])\.").any():
+                remedy += ' If the month comes first, set date_order = "mdy" there.'
             self.fault(rows, name, unread & ~serial, "is not a date or time that can be read", remedy)
         return parts
 
-    def _refuse_errors(self, rows: pl.DataFrame, name: str) -> None:
+    def _refuse_errors(self, rows: pl.DataFrame, name: str) -> pl.Series:
         failed = rows[name].str.contains(SPREADSHEET_ERROR)
-        self.fault(rows, name, failed, "is a spreadsheet's error", "Correct the formula, or empty the cell.")
+        self.fault(
+            rows, name, failed, "is a failed or uncalculated formula", "Correct it and save the file again."
+        )
+        return failed
 
     def _digits(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
         readings = by_distinct(rows[name], number_readings)

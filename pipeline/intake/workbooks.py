@@ -6,12 +6,11 @@ import fastexcel
 import polars as pl
 
 from pipeline.intake import limits
-from pipeline.intake.cells import ERROR_CELL
 from pipeline.intake.containers import Content
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.grid import Batches, CellType, Grid, column_names
 from pipeline.intake.header import Header, Row, Wanted, find_header, no_header
-from pipeline.intake.sheet_markup import DAMAGED, SAVE_AGAIN, ErrorCells, inspect_ods, inspect_xlsx
+from pipeline.intake.sheet_markup import DAMAGED, SAVE_AGAIN, inspect_ods, inspect_xls, inspect_xlsx
 from pipeline.intake.times import WHOLE_DAY
 
 _BATCH_ROWS = 250_000
@@ -21,9 +20,7 @@ _DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]
 
 
 def open_workbook(content: Content, wanted: Wanted, chosen: str | None) -> Grid:
-    errors = inspect_xlsx(content.path) if content.format == "xlsx" else {}
-    if content.format == "ods":
-        inspect_ods(content.path)
+    lost = {"xlsx": inspect_xlsx, "xls": inspect_xls, "ods": inspect_ods}[content.format](content.path)
     try:
         # As bytes, or fastexcel would judge the format by the file's name.
         book = fastexcel.read_excel(content.path.read_bytes())
@@ -31,11 +28,13 @@ def open_workbook(content: Content, wanted: Wanted, chosen: str | None) -> Grid:
     except (fastexcel.FastExcelError, pl.exceptions.PanicException):
         raise Unreadable(DAMAGED, SAVE_AGAIN) from None
     body = cells.filter(pl.col("file_line") > header.line)
-    for column, place in header.places.items():
-        _refuse_half_converted_dates(body[str(place)], column)
-        body = body.with_columns(
-            _with_errors(_iso_text(body[str(place)]), errors.get(name, {}), first_column)
-        )
+    lost = lost.filter(sheet=book.sheet_names.index(name))
+    for place in sorted(set(header.places.values())):
+        column = body[str(place)]
+        _refuse_half_converted_dates(column, header.cells[place])
+        own = lost.filter(column=first_column + place).unique("file_line", keep="first")
+        found = body.select("file_line").join(own, on="file_line", how="left", maintain_order="left")["text"]
+        body = body.with_columns(found.fill_null(_iso_text(column)).alias(column.name))
 
     def batches(remarks: Remarks) -> Batches:
         for start in range(0, body.height, _BATCH_ROWS):
@@ -92,14 +91,8 @@ def _fitting_sheet(
     return fitting
 
 
-def _with_errors(column: pl.Series, errors: ErrorCells, first_column: int) -> pl.Expr:
-    failed = pl.col("file_line").is_in(errors.get(first_column + int(column.name), []))
-    return pl.when(failed).then(pl.lit(ERROR_CELL)).otherwise(pl.lit(column)).alias(column.name)
-
-
 def _iso_text(column: pl.Series) -> pl.Series:
-    # ods writes a time cell as an ISO duration.
-    cell = pl.first().str.replace(r"^PT([0-9]+)H([0-9]{2})M([0-9]{2}(?:\.[0-9]+)?)S$", "${1}:${2}:${3}")
+    cell = pl.first()
     days = cell.str.head(10).replace_strict(_DAYS_OF_A_TIME, default=None, return_dtype=pl.Int32)
     hours = days * 24 + cell.str.slice(11, 2).cast(pl.Int32, strict=False)
     stamp = cell.str.contains(_DATE_CELL)

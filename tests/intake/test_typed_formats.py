@@ -1,0 +1,199 @@
+"""Workbooks, Parquet and JSON Lines, whose cells have types."""
+
+import gzip
+import io
+import json
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+
+import openpyxl
+import polars as pl
+import pytest
+import xlwt
+from odf import opendocument, table, text
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
+
+from tests.intake.samples import HEADER, RECORDS, SHORT
+
+NAMES = HEADER.split(",")
+CELLS = [
+    [
+        date(2026, 1, 13),
+        "007",
+        datetime(2026, 1, 13, 8, 5),
+        datetime(2026, 1, 13, 8, 5, 20),
+        "completed",
+        "T10",
+        "Köln 1",
+    ],
+    [date(2026, 1, 13), 7, datetime(2026, 1, 13, 23, 58), datetime(2026, 1, 14), "completed", None, 5227.0],
+    [date(2026, 1, 14), "007", time(8, 5), None, "cancelled", "E10", 5227],
+]
+USAGE = ["unit", "from", "to", "km"]
+DAY = date(2026, 1, 13)
+
+
+def saved(write):
+    file = io.BytesIO()
+    write(file)
+    return file.getvalue()
+
+
+def xlsx(rows, epoch=None, **others):
+    book = openpyxl.Workbook()
+    book.epoch = epoch or book.epoch
+    for name, content in {"Log": rows, **others}.items():
+        sheet = book.create_sheet(name)
+        for row in content:
+            sheet.append(row)
+    return saved(book.save)
+
+
+def xls(rows):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Log")
+    formats = {date: "DD.MM.YYYY", datetime: "DD.MM.YYYY hh:mm:ss", time: "hh:mm"}
+    for line, row in enumerate(rows):
+        for place, cell in enumerate(row):
+            sheet.write(line, place, cell, xlwt.easyxf(num_format_str=formats.get(type(cell), "General")))
+    return saved(book.save)
+
+
+def ods(rows):
+    def cell(value):
+        if isinstance(value, date):
+            return table.TableCell(valuetype="date", datevalue=value.isoformat())
+        if isinstance(value, time):
+            return table.TableCell(valuetype="time", timevalue=f"PT{value:%HH%MM%SS}")
+        if isinstance(value, timedelta):
+            return table.TableCell(valuetype="time", timevalue=f"PT{value.total_seconds() - 3e-9:.9f}S")
+        if isinstance(value, int | float):
+            return table.TableCell(valuetype="float", value=value)
+        made = table.TableCell(valuetype="string") if value else table.TableCell()
+        made.addElement(text.P(text=value or ""))
+        return made
+
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Log")
+    for row in rows:
+        sheet.addElement(line := table.TableRow())
+        for value in row or [None]:
+            line.addElement(cell(value))
+    book.spreadsheet.addElement(sheet)
+    return saved(book.write)
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, ods, lambda rows: xlsx(rows, CALENDAR_MAC_1904)])
+def test_workbook_with_a_title_and_a_margin(read, write):
+    rows = [[], [None, "Journeys"], *([None, *row] for row in [NAMES, CELLS[0], [], *CELLS[1:]])]
+    found = read(write(rows))
+    assert (found.records, found.columns["file_line"]) == (RECORDS, [4, 6, 7])
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, ods])
+def test_cut_workbook(refusal, write):
+    assert "cut off" in refusal(write([NAMES, *CELLS])[:1200])
+
+
+@pytest.mark.parametrize("write", [xlsx, ods, lambda rows: xlsx(rows, CALENDAR_MAC_1904)])
+def test_time_cell_past_midnight(read, write):
+    rows = [SHORT.strip().split(","), [DAY, 1, timedelta(hours=25, minutes=55), time(1, 55, 20)]]
+    assert read(write(rows)).records[0][2:4] == ("2026-01-14 00:55:00", "2026-01-14 00:55:20")
+
+
+def test_a_column_of_date_cells_holds_no_arrivals(refusal):
+    rows = [SHORT.strip().split(","), [DAY, 1, datetime(2026, 1, 13, 23, 58), datetime(2026, 1, 14)]]
+    assert "has no time of day" in refusal(xlsx(rows))
+
+
+def test_failure_in_a_date_cell_is_at_noon(read):
+    rows = [["occurred_at", "item"], [DAY, "door"], [datetime(2026, 1, 14, 9), "door"]]
+    assert read(xlsx(rows), "failures").columns["occurred_at"] == [
+        "2026-01-13 11:00:00",
+        "2026-01-14 08:00:00",
+    ]
+
+
+def test_date_cell_joined_to_time_cell(read):
+    rows = [["Date", "Time"], [DAY, time(0, 0)], [DAY, time(9, 30)]]
+    source = '[source.columns]\noccurred_at = { join = ["Date", "Time"] }\nitem = { value = "door" }'
+    found = read(xlsx(rows), "failures", source)
+    assert found.columns["occurred_at"] == ["2026-01-12 23:00:00", "2026-01-13 08:30:00"]
+
+
+def test_several_sheets_that_fit(read, refusal):
+    book = xlsx([NAMES, CELLS[0]], Notes=[["Read me"]], February=[NAMES, *CELLS])
+    assert 'sheet = "February"' in refusal(book)
+    assert read(book, source='sheet = "february"').records == RECORDS
+    assert 'no sheet "March"' in refusal(book, source='sheet = "March"')
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "=C2+1"])
+def test_error_or_uncalculated_cell_is_not_an_empty_one(read, refusal, cell):
+    rows = [[None, *NAMES, "other"], [None, *CELLS[0], cell]]
+    assert read(xlsx(rows)).records == RECORDS[:1]
+    rows[1][4] = cell
+    assert "line 2, column actual_arrival" in refusal(xlsx(rows))
+
+
+def test_error_cell_in_xls(refusal):
+    book = xlwt.Workbook()
+    book.add_sheet("Notes")
+    sheet = book.add_sheet("Log")
+    for line, row in enumerate([SHORT.strip().split(","), ["2026-01-13", "1", "08:00"]]):
+        for place, cell in enumerate(row):
+            sheet.write(line, place, cell)
+    sheet.row(1).set_cell_error(3, "#REF!")
+    assert "line 2, column actual_arrival" in refusal(saved(book.save))
+
+
+def test_dates_half_converted_by_a_spreadsheet(refusal):
+    rows = [["unit", "in_service_from"], ["V1", date(2026, 2, 3)], ["V2", "13/03/2026"]]
+    assert "swapped" in refusal(xlsx(rows), "units")
+
+
+def test_number_cells_do_not_depend_on_the_decimal_mark(read, refusal):
+    def km(*cells):
+        return xlsx([USAGE, *([f"V{n}", DAY, DAY, cell] for n, cell in enumerate(cells))])
+
+    assert read(km(1.234), "usage", 'decimal = ","').columns["km"] == [Decimal("1.234")]
+    assert read(km("1.234", "1,5"), "usage").columns["km"] == [1234, Decimal("1.5")]
+    assert read(km(2.5, "1,5"), "usage").columns["km"] == [Decimal("2.5"), Decimal("1.5")]
+    assert "decimal = " in refusal(km(2.5, "1,234"), "usage")
+    assert "line 2" in refusal(km(1.234, "1,5"), "usage")
+
+
+def test_parquet(read, refusal):
+    frame = pl.DataFrame(
+        {
+            "Service Date": [DAY, DAY, date(2026, 1, 14)],
+            "journey_id": ["007", "7", "007"],
+            "planned_arrival": [timedelta(minutes=485), timedelta(minutes=1438), timedelta(minutes=485)],
+            "actual_arrival": [CELLS[0][3], CELLS[1][3], None],
+            "status": pl.Series(["completed", "completed", "cancelled"], dtype=pl.Categorical),
+            "cause_code": ["T10", None, "E10"],
+            "unit": ["Köln 1", "5227.0", "5227"],
+            "stops": [[1], [2], []],
+        }
+    )
+    zoned = (
+        pl.col("actual_arrival").dt.replace_time_zone("Europe/Berlin").dt.convert_time_zone("Asia/Kolkata")
+    )
+    for table_ in (frame, frame.with_columns(zoned), frame.with_columns(pl.col("actual_arrival").dt.time())):
+        assert read(saved(table_.write_parquet)).records == RECORDS
+    assert read(saved(frame.clear().write_parquet)).counts == (0, 0, 0, 0)
+    assert "cut off" in refusal(saved(frame.write_parquet)[:-20])
+
+
+def test_json_lines(read, refusal):
+    objects = [{name: cell for name, cell in zip(NAMES, row, strict=True) if cell} for row in CELLS]
+    lines = "\r\n\r\n".join(json.dumps(each, default=str) for each in objects)
+    found = read(gzip.compress(lines.encode("utf-8-sig")))
+    assert (found.records, found.columns["file_line"]) == (RECORDS, [1, 3, 5])
+    assert "line 5" in refusal(lines[:-5])
+    assert "JSON Lines" in refusal(json.dumps(objects, default=str))
+    assert "JSON Lines" in refusal(json.dumps(objects[0], default=str, indent=2))
+
+
+def test_json_keys_may_change_their_type(read):
+    lines = '{"occurred_at": 1768287920, "item": "door", "unit": 1}\n{"occurred_at": "2026-01-14", "item": "door", "unit": "V2"}'
+    assert read(lines, "failures").columns["unit"] == ["1", "V2"]

@@ -12,8 +12,6 @@ from pipeline.resources import shipped
 Connection = duckdb.DuckDBPyConnection
 
 _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
-    # Pinned, so that an upgrade of DuckDB does not change the file's format behind ours.
-    "storage_compatibility_version": "v1.5.0",
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
@@ -88,10 +86,14 @@ def refusal(path: Path, error: duckdb.Error) -> Refusal:
 
 def _connect(path: Path, *, read_only: bool) -> Connection:
     # An absolute path, because DuckDB reads a prefix such as "md:" as a remote database.
-    connection = duckdb.connect(path.absolute(), read_only=read_only, config=_SETTINGS)
-    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-    # A view planted in a ledger that came from elsewhere must not reach other files.
-    connection.execute("SET enable_external_access = false")
+    name = str(path.absolute())
+    connection = duckdb.connect(config=_SETTINGS | {"temp_directory": f"{name}.tmp"})
+    try:
+        quoted = name.replace("'", "''")
+        connection.execute(query("attach").format(path=quoted, read_only=read_only))
+    except BaseException:
+        connection.close()
+        raise
     return connection
 
 

@@ -55,6 +55,7 @@ def _sources(terms: Terms) -> dict[Key, str]:
         Key("source", f"{source.kind}/{source.files}", key=key): text
         for source in reversed(terms.sources.source)
         for key, text in leaves(json.loads(source.fingerprint()))
+        if key != "kind"
     }
 
 

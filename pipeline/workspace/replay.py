@@ -5,7 +5,7 @@ The entries may be a stranger's, so nothing that they claim is taken on trust.
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from checks.fields import KINDS
 from pipeline.ledger.entries import Entry
@@ -13,9 +13,9 @@ from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger, Tell
 from pipeline.refusal import Refusal
 from pipeline.workspace.audit import miscounted, unlawful_state
-from pipeline.workspace.layout import Workspace
+from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
 from pipeline.workspace.readings import store_rows
-from pipeline.workspace.terms import Terms
+from pipeline.workspace.terms import Terms, has_a_place
 
 
 def replay(
@@ -36,11 +36,13 @@ def replay(
     needed |= {delivery.sha256: delivery.path for delivery in history.counting()}
     if missing := [name for sha256, name in needed.items() if sha256 not in originals]:
         raise Refusal(f"The figures rest on files that are missing: {', '.join(missing)}.")
+    _refuse_strange_names(history, with_inbox)
     workspace = Workspace(folder)
     for kind in KINDS:
         (workspace.inbox / kind).mkdir(parents=True)
     for name, sha256 in history.version.files.items():
-        _new_file(folder, name).write_bytes(originals[sha256].read_bytes())
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(originals[sha256].read_bytes())
     with workspace.open_ledger(tell) as ledger:
         _keep(ledger, originals)
         _enter(ledger, history, originals, tell)
@@ -91,15 +93,15 @@ def _enter(ledger: Ledger, history: History, originals: Mapping[str, Path], tell
 def _fill_inbox(workspace: Workspace, ledger: Ledger) -> None:
     """Of files that had one name, the inbox gets the last, as it had then."""
     for path, delivery in {delivery.path: delivery for delivery in ledger.history.counting()}.items():
-        with _new_file(workspace.inbox, path, reserved=()).open("wb") as file:
+        with (workspace.inbox / path).open("wb") as file:
             ledger.originals.copy_to(delivery.sha256, file)
 
 
-def _new_file(folder: Path, name: str, reserved: tuple[str, ...] = ("store", "reports")) -> Path:
-    parts = PureWindowsPath(name).parts
-    escapes = PureWindowsPath(name).anchor or not parts or ".." in parts or "\0" in name
-    if escapes or parts[0].lower() in reserved:
-        raise Refusal(f"The ledger entries name the file {name!r}, which has no place in a workspace.")
-    path = folder / name
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return path
+def _refuse_strange_names(history: History, with_inbox: bool) -> None:
+    agreed = history.version_at(history.entry).files
+    strange = [name for name in agreed if name not in (CONTRACT, SOURCES) and not has_a_place(name)]
+    if with_inbox:
+        names = (delivery.name for delivery in history.counting())
+        strange += [name for name in names if Path(name).name != name or name[:1] in "." or "\0" in name]
+    if strange:
+        raise Refusal(f"The ledger entries name the file {strange[0]!r}, which has no place in a workspace.")

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
-from checks.fields import KINDS
 from pipeline.contract import Agreement, Contract, parse_contract
 from pipeline.intake.sources import Source, Sources, parse_sources
 from pipeline.ledger.entries import DamagedLedger
@@ -14,6 +13,25 @@ from pipeline.ledger.history import Delivery, Version
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
+
+_OWN_FOLDERS = ("inbox", "store", "reports", "faults")
+_TABLES_AND_PICTURES = (
+    *(
+        ".csv",
+        ".tsv",
+        ".txt",
+        ".gz",
+        ".zip",
+        ".xlsx",
+        ".xlsm",
+        ".xls",
+        ".ods",
+        ".parquet",
+        ".jsonl",
+        ".ndjson",
+    ),
+    *(".png", ".jpg", ".jpeg", ".svg"),
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +47,11 @@ class Terms:
         if workspace.sources_file.exists():
             files[SOURCES] = workspace.sources_file.read_bytes()
         for key, name in _named_files(parse_contract(files[CONTRACT])).items():
+            if not has_a_place(name):
+                raise Refusal(
+                    f'{CONTRACT}: `{key}` = "{name}" cannot be used. Put the file beside {CONTRACT}, '
+                    "under a name that is not hidden and has its format's ending, such as .csv or .png."
+                )
             if not (workspace.root / name).is_file():
                 raise Refusal(
                     f'{CONTRACT}: `{key}` = "{name}" names no file in {workspace.root.absolute()}. '
@@ -87,10 +110,23 @@ class Terms:
         """Whether both versions make the same rows of that file."""
         return self._way_of_reading(delivery) == other._way_of_reading(delivery)
 
-    def _way_of_reading(self, delivery: Delivery) -> tuple[str | None, str | None]:
+    def _way_of_reading(self, delivery: Delivery) -> tuple[str | None, str]:
+        """The zone can matter to any kind: a date may be exported as its local midnight in UTC."""
         source = self.source(delivery.kind, delivery.name)
-        has_times = any(field.type == "instant" for field in KINDS[delivery.kind].fields)
-        return source.fingerprint() if source else None, self.contract.timezone if has_times else None
+        return source.fingerprint() if source else None, self.contract.timezone
+
+
+def has_a_place(name: str) -> bool:
+    """Whether a cause list or logo may have that name.
+
+    `verify --extract` writes a stranger's files under theirs, and none may pass for settings or records.
+    """
+    path = PureWindowsPath(name)
+    parts = [part.lower().rstrip(". ") for part in path.parts]
+    plain = not path.anchor and all(
+        part and part[0] != "." and part.isprintable() and ":" not in part for part in parts
+    )
+    return plain and path.suffix.lower() in _TABLES_AND_PICTURES and parts[0] not in _OWN_FOLDERS
 
 
 def _named_files(contract: Contract) -> dict[str, str]:

@@ -13,7 +13,8 @@ CREATE TABLE entries (seq INTEGER PRIMARY KEY, line VARCHAR NOT NULL, hash VARCH
 
 CREATE TABLE journeys (
     service_date DATE NOT NULL,
-    journey_id VARCHAR NOT NULL,
+    -- Ids hardly repeat, and trying to compress them takes a third of the time of a large insert.
+    journey_id VARCHAR NOT NULL USING COMPRESSION uncompressed,
     planned_arrival TIMESTAMPTZ NOT NULL,
     actual_arrival TIMESTAMPTZ,
     status VARCHAR NOT NULL,

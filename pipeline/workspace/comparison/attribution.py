@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.contract import Contract
 from pipeline.figures.attribution import KEY
-from pipeline.figures.classes import failing_level
+from pipeline.figures.journeys.classes import failing_level
 from pipeline.figures.matching import of_item, of_units
 from pipeline.figures.results import Results
 from pipeline.workspace.comparison.rows import JourneyKey, RowChange, moved

@@ -114,11 +114,12 @@ def _arithmetic(contract: Contract, term: Availability) -> Iterator[str]:
 
 def _shares(counts: JourneyCounts) -> Iterator[str]:
     planned, certain = counts.planned, counts.contractor_failed
-    yield f"Planned {planned:,}; failed {counts.failed:,}; the contractor's {certain:,}; open {counts.open:,}."
+    failed = f"failed {counts.failed:,}; the contractor's {certain:,}; open {counts.open:,}"
+    yield f"Planned {planned:,}; {failed}."
     if planned:
         yield f"Availability, all causes: {_share(counts.failed, planned)}"
         yield f"Technical availability at best: {_share(certain, planned)}"
-        yield f"With the open cases too: {_share(certain + counts.open, planned)}"
+        yield f"At worst, with the open cases: {_share(certain + counts.open, planned)}"
 
 
 def _share(failed: int, planned: int) -> str:

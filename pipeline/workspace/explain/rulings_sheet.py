@@ -124,6 +124,8 @@ def _workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:
     """Text cells throughout, so that nothing is a formula and 007 stays 007."""
     from xlsxwriter import Workbook
 
+    # Reading a ruling takes off the apostrophe that guards an id in CSV, so an id that has one gets a second.
+    cases = cases.with_columns(pl.col("journey_id", "failure_id").str.replace(r"^('+[=+@-])", "'${1}"))
     buffer = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with Workbook(buffer, options) as book:

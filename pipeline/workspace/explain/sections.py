@@ -51,7 +51,7 @@ def number(value: object) -> str:
 
 
 def known_name(name: str, known: Iterable[str], what: str) -> str:
-    names = list(known)
+    names = list(dict.fromkeys(known))
     if name in names:
         return name
     if not names:

@@ -10,8 +10,7 @@ from pipeline.contract import Contract
 from pipeline.contract.terms import Term, in_force, steps_by_id
 from pipeline.figures.results import Results
 from pipeline.report.language import NOTHING, Language
-from pipeline.report.typed_text import shortened
-from pipeline.report.verdict_form import Row, verdict_rows
+from pipeline.report.verdict_form import Row, shown_name, verdict_rows
 
 _GRAVITY = ("breach", "triggered", "undetermined", "limit_met", "not_triggered", "target_met", "not_agreed")
 _IN_PERCENT = ("availability", "time_availability")
@@ -35,7 +34,7 @@ class Line:
 
 def label_of(table: str, name: str, contract: Contract, language: Language) -> str:
     is_class = table == "availability" and name in contract.failure_classes
-    return f"{language.say('failure_class')} " * is_class + shortened(name, 80)
+    return f"{language.say('failure_class')} " * is_class + shown_name(name)
 
 
 def lines_of(contract: Contract, results: Results, language: Language) -> list[Line]:

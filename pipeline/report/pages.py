@@ -9,6 +9,7 @@ from markupsafe import Markup
 from pipeline import __version__
 from pipeline.report import chart_style, verdict_form
 from pipeline.report.changes import changed_figures
+from pipeline.report.columns import column_widths
 from pipeline.report.dossier import Dossier
 from pipeline.report.gallery import Gallery
 from pipeline.report.language import Language
@@ -37,13 +38,14 @@ def _environment(code: str, timezone: str) -> Environment:
         t=language.say,
         f=language,
         form=verdict_form,
+        column_widths=column_widths,
         colour=chart_style,
         version=__version__,
         actual_text=partial(actual_text, language=language),
         agreed_text=partial(agreed_text, language=language),
         value_text=partial(value_text, language=language),
     )
-    environment.filters["shortened"] = shortened
+    environment.filters.update(printed=printed, shortened=shortened)
     return environment
 
 

@@ -102,6 +102,12 @@ def _other_points(dossier: Dossier, agreed: Sequence[Line], language: Language) 
     if found["days_without_timetable"]:
         key = "open.log_alone_on_days" if results.period.days_with_timetable else "open.log_alone"
         yield language.say(key, count=found["days_without_timetable"])
+    for code in ("not_in_timetable", "all_delays_zero", "whole_minutes"):
+        if found[code]:
+            yield language.say(f"open.{code}", count=found[code])
+    unseen = {finding.term for finding in results.findings if finding.code == "item_never_recorded"}
+    unmatched = [line for line in agreed if line.row.table == "reliability" and line.row.name in unseen]
+    yield from _say_of("open.item_never_recorded", unmatched, language)
     if results.excluded:
         yield language.say("open.excluded", count=results.excluded)
     swayed = [

@@ -6,7 +6,7 @@ from math import ceil
 import polars as pl
 
 from pipeline.contract import Quarter
-from pipeline.report.chart_style import ACCENT, ALERT, BAND, GRID, INK, LIGHT, MUTED, PAPER
+from pipeline.report.chart_style import ACCENT, ALERT, BAND, INK, LIGHT, MUTED, PAPER
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
 from pipeline.report.fonts import text_width
 from pipeline.report.language import Language
@@ -66,11 +66,12 @@ def calendar_chart(days: pl.DataFrame, first_level: int, quarter: Quarter, langu
 
 
 def day_strip(days: pl.DataFrame, width: float) -> Drawing:
-    """One mark for each day: tall where it has journeys, low where it has none."""
+    """The period from left to right: filled where it has journeys, and only underlined where it has none."""
     drawing = Drawing(width, 7)
-    recorded = (days.sort("service_date").select(pl.col("planned") > pl.col("unrecorded"))).to_series()
-    pitch = width / max(len(recorded), 1)
-    drawing.box(0, 6, width, 7, GRID)
-    for index in recorded.arg_true():
-        drawing.box(index * pitch, 0, (index + 1) * pitch - 0.4, 7, ACCENT)
+    recorded = (days["planned"] > days["unrecorded"]).rle().struct.unnest()
+    left = 0.0
+    for length, has_journeys in recorded.iter_rows():
+        right = left + width * length / days.height
+        drawing.box(left, 0 if has_journeys else 5.5, right, 7, ACCENT if has_journeys else ALERT)
+        left = right
     return drawing

@@ -12,7 +12,7 @@ from pipeline.report.fonts import text_width
 from pipeline.report.language import Language
 
 _BINS = 30
-_HEIGHT, _TOP, _BOTTOM = 132, 24, 108
+_HEIGHT, _TOP, _BOTTOM = 144, 24, 120
 # The axis goes on to this multiple of the last threshold; the last bar takes all longer delays.
 _TAIL = 6
 

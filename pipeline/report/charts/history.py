@@ -11,7 +11,7 @@ from pipeline.report.charts.drawing import Drawing, Scale, round_ticks, scale
 from pipeline.report.language import Language
 
 QUARTERS = 12
-_HEIGHT, _TOP, _BOTTOM = 122, 17, 100
+_HEIGHT, _TOP, _BOTTOM = 134, 17, 112
 Axis = tuple[Scale, list[tuple[float, str]]]
 
 

@@ -19,7 +19,6 @@ from pipeline.figures.results import Results
 from pipeline.refusal import Refusal
 from pipeline.report.dossier import Dossier
 from pipeline.workspace.dossier import dossier
-from pipeline.workspace.draft import write_draft
 from pipeline.workspace.snapshot import provisional_date, snapshot
 
 
@@ -134,6 +133,9 @@ def _compute(visit: Visit, partition: str) -> Dossier:
 def _write(visit: Visit, papers: Dossier) -> dict[str, Any]:
     if visit.tell:
         visit.tell("Writing the draft", 0, None)
+    # Late, as the processes that only list the definitions have no use for the PDF libraries.
+    from pipeline.workspace.draft import write_draft
+
     folder = write_draft(visit.site.workspace, papers)
     results = papers.results
     if not (visit.at_terminal or results.provisional):

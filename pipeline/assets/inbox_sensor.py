@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 
 import dagster as dg
 
-from pipeline.assets.jobs import intake_job, report_job
+from pipeline.assets.jobs import AssetJob
 from pipeline.assets.liveness import dead_runs
 from pipeline.assets.quarters import quarter_partitions, register_quarters
 from pipeline.assets.sites import Site
-from pipeline.assets.stillness import fingerprint, input_files, settle_seconds
-from pipeline.assets.survey import LEDGER_TAG, TO_DRAFT, ledger_fingerprint, survey_key
-from pipeline.assets.visit import REFUSED_TAG, WORKSPACE_TAG
+from pipeline.assets.stillness import fingerprint, input_files, ledger_fingerprint, settle_seconds
+from pipeline.assets.survey import TO_DRAFT, survey_key
+from pipeline.assets.visit import LEDGER_TAG, REFUSED_TAG, WORKSPACE_TAG
 
 _TRY_AGAIN_SECONDS = 900
 _UNFINISHED = [
@@ -23,9 +23,7 @@ _UNFINISHED = [
 ]
 
 
-def inbox_sensor(site: Site) -> dg.SensorDefinition:
-    intake, report = intake_job(site), report_job(site)
-
+def inbox_sensor(site: Site, intake: AssetJob, report: AssetJob) -> dg.SensorDefinition:
     @dg.sensor(
         name=f"{site.name}_inbox",
         jobs=[intake, report],
@@ -49,14 +47,15 @@ def inbox_sensor(site: Site) -> dg.SensorDefinition:
         latest = survey[0].asset_materialization if survey else None
         # The day counts because the running quarter grows, and the ledger because of `withdraw` and `sign`.
         wanted, ledger = f"{files} {today}", ledger_fingerprint(site)
-        ledger_moved = ledger not in (cursor.get("ledger"), latest and (latest.tags or {}).get(LEDGER_TAG))
+        last = next(iter(instance.get_run_records(dg.RunsFilter(job_name=intake.name), limit=1)), None)
+        ledger_moved = ledger not in (cursor.get("ledger"), last and last.dagster_run.tags.get(LEDGER_TAG))
 
         requests, reason = [], "Nothing new."
         if time.time() - cursor["since"] < settle_seconds():
             reason = "Waiting for the files to stop changing."
         elif instance.get_runs_count(dg.RunsFilter(statuses=_UNFINISHED, tags={WORKSPACE_TAG: site.name})):
             reason = "Waiting for this contract's runs to end."
-        elif cursor.get("asked") != wanted or ledger_moved or _broke_down(instance, intake.name):
+        elif cursor.get("asked") != wanted or ledger_moved or (last and _broke_down(last)):
             cursor |= {"asked": wanted, "ledger": ledger}
             requests = [dg.RunRequest(job_name=intake.name)]
         elif latest and cursor.get("survey") != survey[0].storage_id:
@@ -78,11 +77,8 @@ def _fail_dead_runs(instance: dg.DagsterInstance, site: Site) -> None:
             )
 
 
-def _broke_down(instance: dg.DagsterInstance, job: str) -> bool:
-    """Whether the last run stopped a while ago for a reason that may have passed, such as a full disk."""
-    return any(
-        record.dagster_run.is_failure_or_canceled
-        and REFUSED_TAG not in record.dagster_run.tags
-        and time.time() - record.update_timestamp.timestamp() > _TRY_AGAIN_SECONDS
-        for record in instance.get_run_records(dg.RunsFilter(job_name=job), limit=1)
-    )
+def _broke_down(record: dg.RunRecord) -> bool:
+    """Whether the run stopped a while ago for a reason that may have passed, such as a full disk."""
+    run = record.dagster_run
+    long_ago = time.time() - record.update_timestamp.timestamp() > _TRY_AGAIN_SECONDS
+    return run.is_failure_or_canceled and REFUSED_TAG not in run.tags and long_ago

@@ -1,8 +1,7 @@
 """A contract's jobs, and the schedule of its drafts."""
 
-from typing import TYPE_CHECKING
-
 import dagster as dg
+from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition as AssetJob
 
 from pipeline.assets.display import report_files, table
 from pipeline.assets.quarters import register_quarters
@@ -13,25 +12,24 @@ from pipeline.assets.visit import WORKSPACE_TAG, visit_key, visit_of
 from pipeline.contract import Contract, Quarter
 from pipeline.refusal import Refusal
 
-if TYPE_CHECKING:
-    from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition
+__all__ = ["NO_RETRIES", "AssetJob", "draft_schedule", "intake_job", "issue_job", "report_job"]
 
 NO_RETRIES = {"dagster/max_retries": "0"}
 
 
-def report_job(site: Site) -> "UnresolvedAssetJobDefinition":
+def report_job(site: Site) -> AssetJob:
     return _asset_job(
         site, "report", "report", "Takes in the inbox, computes a quarter and replaces its draft."
     )
 
 
-def intake_job(site: Site) -> "UnresolvedAssetJobDefinition":
+def intake_job(site: Site) -> AssetJob:
     return _asset_job(
         site, "intake", "quarters", "Takes in the inbox and finds the drafts and issued reports it affects."
     )
 
 
-def _asset_job(site: Site, name: str, goal: str, description: str) -> "UnresolvedAssetJobDefinition":
+def _asset_job(site: Site, name: str, goal: str, description: str) -> AssetJob:
     return dg.define_asset_job(
         f"{site.name}_{name}",
         dg.AssetSelection.assets([site.name, goal]).upstream(),
@@ -86,10 +84,10 @@ def issue_job(site: Site) -> dg.JobDefinition:
     return job
 
 
-def draft_schedule(site: Site, contract: Contract) -> dg.ScheduleDefinition:
+def draft_schedule(site: Site, contract: Contract, report: AssetJob) -> dg.ScheduleDefinition:
     @dg.schedule(
         name=f"{site.name}_quarterly",
-        job=report_job(site),
+        job=report,
         cron_schedule=f"0 6 {contract.report.draft_day} 1,4,7,10 *",
         execution_timezone=contract.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,

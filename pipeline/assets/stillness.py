@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pipeline.assets.sites import Site
 from pipeline.intake.inbox import list_inbox
+from pipeline.ledger.store import ledger_file
 from pipeline.refusal import Refusal
 
 SETTLE_VARIABLE = "RAILATTEST_SETTLE_SECONDS"
@@ -23,6 +24,10 @@ def settle_seconds() -> int:
 def fingerprint(paths: list[Path]) -> str:
     facts = [(str(path), s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in _stats(paths)]
     return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+
+
+def ledger_fingerprint(site: Site) -> str:
+    return fingerprint([ledger_file(site.workspace.store)])
 
 
 def input_files(site: Site) -> list[Path]:

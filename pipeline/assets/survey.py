@@ -14,26 +14,20 @@ from pipeline.assets.mail import mail_settings
 from pipeline.assets.quarters import draft_date, register_quarters, reportable_quarters, today_in
 from pipeline.assets.records import Event
 from pipeline.assets.sites import Site
-from pipeline.assets.stillness import fingerprint
-from pipeline.assets.visit import visit_key, visit_of
+from pipeline.assets.stillness import ledger_fingerprint
+from pipeline.assets.visit import LEDGER_TAG, visit_key, visit_of
 from pipeline.contract import Quarter
 from pipeline.intake.inbox import list_inbox
-from pipeline.ledger.store import ledger_file
 from pipeline.refusal import Refusal
 from pipeline.workspace.revisions import issued_figures_changed
 from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
 
-# The inbox sensor reads these two from the latest materialisation.
+# The inbox sensor reads this from the latest materialisation.
 TO_DRAFT = "Drafts to refresh"
-LEDGER_TAG = "railattest/ledger"
 
 
 def survey_key(site: Site) -> dg.AssetKey:
     return dg.AssetKey([site.name, "quarters"])
-
-
-def ledger_fingerprint(site: Site) -> str:
-    return fingerprint([ledger_file(site.workspace.store)])
 
 
 def survey_asset(site: Site) -> dg.AssetsDefinition:
@@ -85,7 +79,8 @@ def survey_asset(site: Site) -> dg.AssetsDefinition:
             last = latest[max(latest)]
             files = report_files(site, site.workspace.revision_dir(last.quarter, last.number))
             metadata |= {f"{label} ({last.quarter} r{last.number})": file for label, file in files.items()}
-        yield dg.MaterializeResult(metadata=metadata, tags={LEDGER_TAG: ledger_fingerprint(site)})
+        context.instance.add_run_tags(context.run.run_id, {LEDGER_TAG: ledger_fingerprint(site)})
+        yield dg.MaterializeResult(metadata=metadata)
 
         for quarter in changed:
             notices.issued_figures_changed(site, quarter, latest[quarter].number)

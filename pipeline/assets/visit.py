@@ -10,7 +10,7 @@ import dagster as dg
 from pipeline.assets import notices
 from pipeline.assets.liveness import at_work
 from pipeline.assets.sites import Site
-from pipeline.assets.stillness import wait_until_still
+from pipeline.assets.stillness import ledger_fingerprint, wait_until_still
 from pipeline.figures.results import Results
 from pipeline.ledger.store import Ledger, Tell
 from pipeline.refusal import Refusal
@@ -19,6 +19,8 @@ from pipeline.workspace.receive import take_in
 WORKSPACE_TAG = "railattest/workspace"
 # On a run that stopped at the user's "file" or "request": running it again would change nothing.
 REFUSED_TAG = "railattest/refused"
+# How a run left the ledger, so that the sensor does not take the run's own entries for news.
+LEDGER_TAG = "railattest/ledger"
 
 
 @dataclass
@@ -57,9 +59,11 @@ class Visit:
             yield
         except Refusal as refusal:
             self.refusal = refusal
-            context.instance.add_run_tags(
-                context.run.run_id, {REFUSED_TAG: "file" if self.announced else "request"}
-            )
+            tags = {
+                REFUSED_TAG: "file" if self.announced else "request",
+                LEDGER_TAG: ledger_fingerprint(self.site),
+            }
+            context.instance.add_run_tags(context.run.run_id, tags)
             raise dg.Failure(str(refusal), allow_retries=False) from None
 
 

@@ -1,0 +1,101 @@
+import subprocess
+import sys
+
+import dagster as dg
+import pytest
+
+from checks.fields import KINDS
+from pipeline.assets.definitions import definitions_for, defs
+from pipeline.assets.sites import site_of, sites_below
+from pipeline.refusal import Refusal
+from tests.assets.workspaces import make_workspace
+
+OF_A_QUARTER = {
+    "delay_classes",
+    "causes",
+    "availability",
+    "reliability",
+    "time_availability",
+    "trends",
+    "report",
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("contracts")
+    make_workspace(folder / "north" / "harbour-line")
+    make_workspace(folder / "copy")
+    make_workspace(folder / "broken").contract_file.write_text("id = ")
+    return folder
+
+
+def test_each_contract_has_the_released_keys_in_groups_and_described(folder):
+    specs = definitions_for(folder).resolve_all_asset_specs()
+    names = {"contract", "quarters", *KINDS, *OF_A_QUARTER}
+    assert {tuple(spec.key.path) for spec in specs} == {
+        (site, name) for site in ("north_harbour_line", "copy", "broken") for name in names
+    }
+    assert all(spec.description and spec.group_name.startswith(f"{spec.key.path[0]}/") for spec in specs)
+    assert {spec.key.path[1] for spec in specs if spec.partitions_def} == OF_A_QUARTER
+
+
+def test_the_report_rests_on_every_kind_of_record_of_its_own_contract_only(folder):
+    job = definitions_for(folder).resolve_job_def("copy_report")
+    keys = {tuple(key.path) for key in job.asset_layer.executable_asset_keys}
+    assert keys == {("copy", name) for name in ("contract", *KINDS, *OF_A_QUARTER)}
+
+
+def test_a_broken_contract_lacks_only_its_schedule(folder):
+    definitions = definitions_for(folder)
+    dg.Definitions.validate_loadable(definitions)
+    assert {s.name for s in definitions.schedules} == {"copy_quarterly", "north_harbour_line_quarterly"}
+
+
+def test_nothing_automatic_can_reach_the_issue_job(folder):
+    repository = definitions_for(folder).get_repository_def()
+    targets = {target.job_name for sensor in repository.sensor_defs for target in sensor.targets}
+    targets |= {schedule.job_name for schedule in repository.schedule_defs}
+    assert repository.has_job("copy_issue")
+    assert {name.rpartition("_")[2] for name in targets} == {"intake", "report"}
+
+
+def test_a_title_is_not_read_as_markdown(folder):
+    specs = {tuple(spec.key.path): spec for spec in definitions_for(folder).resolve_all_asset_specs()}
+    assert r"Harbour \*line\*" in specs["copy", "contract"].description
+
+
+def test_the_definitions_load_the_ordinary_way_beside_a_teams_own(folder, monkeypatch):
+    monkeypatch.setenv("RAILATTEST_WORKSPACE", str(folder))
+
+    @dg.asset(deps=[["copy", "journeys"]])
+    def dashboard(): ...
+
+    dg.Definitions.validate_loadable(dg.Definitions.merge(defs(), dg.Definitions(assets=[dashboard])))
+
+
+def test_a_folder_with_no_contract_is_refused(tmp_path):
+    with pytest.raises(Refusal, match=r"no contract\.toml in or below"):
+        definitions_for(tmp_path)
+
+
+def test_every_folder_gets_a_name_of_its_own(tmp_path):
+    for name in ("a-b", "a_b", "a/b", "Zürich 2", "東京", "Москва"):
+        make_workspace(tmp_path / name)
+    names = {site.workspace.root.name: site.name for site in sites_below(tmp_path)}
+    assert len(set(names.values())) == 6
+    assert (names["a_b"], names["Zürich 2"]) == ("a_b", "Zurich_2")
+    dg.Definitions.validate_loadable(definitions_for(tmp_path))
+
+
+def test_a_terminal_run_joins_the_folder_that_was_served(tmp_path):
+    workspace = make_workspace(tmp_path / "north" / "line")
+    assert (site_of(workspace).name, site_of(workspace).folder) == ("line", workspace.root)
+    (tmp_path / ".railattest").mkdir()
+    (tmp_path / ".railattest" / "served").touch()
+    assert (site_of(workspace).name, site_of(workspace).folder) == ("north_line", tmp_path)
+
+
+def test_help_imports_no_dagster():
+    code = "import sys, pipeline.cli.main; sys.exit('dagster' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,0 +1,71 @@
+import json
+
+import dagster as dg
+import pytest
+from typer.testing import CliRunner
+
+from pipeline.assets.instance import open_instance
+from pipeline.assets.terminal_run import run_report
+from pipeline.cli.main import app
+from pipeline.refusal import Refusal
+from pipeline.workspace import snapshot
+from tests.assets.workspaces import BAD_FILE, LAST, RUNNING, drop, make_workspace
+
+
+def test_json_is_the_one_document_and_the_run_is_on_record(railattest, tmp_path):
+    workspace = make_workspace(tmp_path / "line")
+    drop(workspace, "journey/misplaced.csv", BAD_FILE)
+    home = tmp_path / "home"
+    home.mkdir()
+    run = railattest("report", LAST, "--json", cwd=workspace.root, env={"HOME": str(home)})
+    assert run.returncode == 0, run.stderr
+    assert run.stdout == (workspace.draft_dir(LAST) / "results.json").read_text()
+    assert json.loads(run.stdout)["availability"]["1"]["technical_best"] == 0.98
+    assert "Not read: inbox/journey/misplaced.csv" in run.stderr
+    assert "dagster" not in run.stderr.replace(str(tmp_path), "").lower()
+    assert not (home / ".dagster").exists()
+    with open_instance(workspace.root) as instance:
+        (recorded,) = instance.get_runs()
+        assert (recorded.job_name, recorded.is_success) == ("line_report", True)
+        assert instance.get_materialized_partitions(dg.AssetKey(["line", "report"])) == {str(LAST)}
+
+
+def test_a_refusal_is_all_that_is_printed(railattest, tmp_path):
+    workspace = make_workspace(tmp_path / "line")
+    drop(workspace, "journeys/2-bad.csv", BAD_FILE)
+    run = railattest("report", LAST, "-w", workspace.root, "--json")
+    assert (run.returncode, run.stdout) == (1, "")
+    assert all(word in run.stderr for word in ("2-bad.csv", "line 3", "actual_arrival", "soon"))
+    assert "Traceback" not in run.stderr
+    assert "dagster" not in run.stderr.replace(str(tmp_path), "").lower()
+    assert not workspace.draft_dir(LAST).exists()
+
+
+def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatch):
+    workspace = make_workspace(tmp_path / "line", late=4)
+    computed = []
+    compute = snapshot.compute
+    monkeypatch.setattr(snapshot, "compute", lambda *given: computed.append(1) or compute(*given))
+    as_of = LAST.first_day.replace(day=20)
+    run = CliRunner().invoke(app, ["report", str(LAST), "-w", str(workspace.root), "--as-of", str(as_of)])
+    assert run.exit_code == 0, run.output
+    assert f"provisional to {as_of}" in run.stdout
+    assert "breach 96.000 % 97 % 99 % 4 3 0" in " ".join(run.stdout.split())
+    assert len(computed) == 1
+
+
+@pytest.mark.parametrize(
+    ("quarter", "as_of", "words"),
+    [
+        (LAST.shift(-1), None, f"Name {LAST} or a later quarter"),
+        (RUNNING.shift(1), None, "no whole day to report on yet"),
+        (LAST, RUNNING.first_day, f"from {LAST.first_day} to {LAST.last_day}"),
+    ],
+)
+def test_a_period_that_cannot_be_reported_is_refused_before_anything_is_stored(
+    tmp_path, quarter, as_of, words
+):
+    workspace = make_workspace(tmp_path / "line")
+    with pytest.raises(Refusal, match=words):
+        run_report(workspace, quarter, as_of=as_of)
+    assert not workspace.store.exists()

@@ -1,0 +1,76 @@
+from datetime import UTC, date, datetime
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pytest
+from dagster._utils.schedules import schedule_execution_time_iterator
+
+from pipeline.assets.definitions import definitions_for
+from pipeline.assets.instance import open_instance
+from pipeline.assets.quarters import register_quarters
+from pipeline.assets.sites import site_of
+from tests.assets.workspaces import make_workspace
+
+AUCKLAND = ZoneInfo("Pacific/Auckland")
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return make_workspace(tmp_path / "line", starts=date(2025, 8, 15), zone="Pacific/Auckland", draft_day=1)
+
+
+def evaluate(workspace, instance, moment):
+    repository = definitions_for(workspace.root).get_repository_def()
+    context = dg.build_schedule_context(instance, moment, repository_def=repository)
+    return repository.get_schedule_def("line_quarterly").evaluate_tick(context)
+
+
+def test_it_is_due_on_the_contracts_day_in_the_contracts_zone(workspace):
+    schedule = definitions_for(workspace.root).resolve_schedule_def("line_quarterly")
+    start = datetime(2025, 12, 1, tzinfo=UTC).timestamp()
+    times = schedule_execution_time_iterator(start, schedule.cron_schedule, schedule.execution_timezone)
+    # 06:00 in Auckland is 17:00 UTC of the day before in its summer, and 18:00 in its winter.
+    assert [next(times).astimezone(UTC) for _ in range(3)] == [
+        datetime(2025, 12, 31, 17, tzinfo=UTC),
+        datetime(2026, 3, 31, 17, tzinfo=UTC),
+        datetime(2026, 6, 30, 18, tzinfo=UTC),
+    ]
+    assert schedule.default_status == dg.DefaultScheduleStatus.RUNNING
+
+
+@pytest.mark.parametrize(
+    ("moment", "quarter"),
+    [
+        (datetime(2025, 10, 1, 6, tzinfo=AUCKLAND), "2025-Q3"),
+        (datetime(2026, 1, 1, 6, tzinfo=AUCKLAND), "2025-Q4"),
+        (datetime(2025, 12, 31, 17, tzinfo=UTC), "2025-Q4"),
+        (datetime(2041, 1, 1, 6, tzinfo=AUCKLAND), "2040-Q4"),
+    ],
+)
+def test_it_drafts_the_quarter_that_had_ended_when_it_was_due(workspace, moment, quarter):
+    with open_instance(workspace.root) as instance:
+        (request,) = evaluate(workspace, instance, moment).run_requests
+    assert (request.partition_key, request.run_key) == (quarter, quarter)
+
+
+def test_it_waits_for_the_first_quarter_to_end(workspace):
+    with open_instance(workspace.root) as instance:
+        tick = evaluate(workspace, instance, datetime(2025, 7, 1, 6, tzinfo=AUCKLAND))
+    assert not tick.run_requests
+    assert "2025-Q3" in tick.skip_message
+
+
+def test_a_quarter_appears_once_it_has_a_whole_day_and_they_stay_in_order(workspace):
+    site, contract = site_of(workspace), workspace.contract()
+    with open_instance(workspace.root) as instance:
+
+        def quarters(contract, today):
+            register_quarters(instance, site, contract, today)
+            return instance.get_dynamic_partitions("line_quarters")
+
+        assert quarters(contract, date(2025, 8, 15)) == []
+        assert quarters(contract, date(2026, 1, 1)) == ["2025-Q3", "2025-Q4"]
+        assert quarters(contract, date(2026, 1, 2)) == ["2025-Q3", "2025-Q4", "2026-Q1"]
+        assert quarters(contract, date(2026, 1, 1)) == ["2025-Q3", "2025-Q4", "2026-Q1"]
+        earlier = contract.model_copy(update={"starts": date(2025, 6, 1)})
+        assert quarters(earlier, date(2026, 1, 2)) == ["2025-Q2", "2025-Q3", "2025-Q4", "2026-Q1"]

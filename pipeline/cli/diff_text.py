@@ -66,7 +66,9 @@ def _because(diff: Document, figures: list[Document]) -> str:
     if len(records) <= _RECORDS_NAMED:
         reasons = [f"#{record['number']} {record['kind']} {record['key']}" for record in records]
     else:
-        groups = Counter((record["change"], (record["after"] or record["before"])["file"]) for record in records)
+        groups = Counter(
+            (record["change"], (record["after"] or record["before"])["file"]) for record in records
+        )
         reasons = [f"{count:,} {change} in {file}" for (change, file), count in groups.most_common()]
     reasons += dict.fromkeys(term for figure in figures for term in figure["terms"])
     if any(figure["release"] for figure in figures):
@@ -78,7 +80,9 @@ def _record(record: Document) -> dict[str, str]:
     before, after = record["before"], record["after"]
     values = (after or before)["values"]
     if before and after:
-        changes = [f"{name}: {_value(before['values'][name])} → {_value(new)}" for name, new in values.items()]
+        changes = [
+            f"{name}: {_value(before['values'][name])} → {_value(new)}" for name, new in values.items()
+        ]
     else:
         changes = [f"{name}: {_value(value)}" for name, value in values.items()]
     return {

@@ -34,7 +34,9 @@ def print_table(table: "pl.DataFrame | Sequence[Mapping[str, object]]") -> None:
     cells = pl.concat([heads, rows]).select(pl.all().fill_null("").str.replace_all(_CONTROL, " "))
     widths = cells.select(pl.all().str.len_chars().max().clip(None, _WIDEST_PADDED)).row(0)
     padded = (pl.nth(place).str.pad_end(width) for place, width in enumerate(widths))
-    lines = cells.select(pl.concat_str(pl.lit(""), *padded, separator="  ").str.strip_chars_end().str.join("\n"))
+    lines = cells.select(
+        pl.concat_str(pl.lit(""), *padded, separator="  ").str.strip_chars_end().str.join("\n")
+    )
     sys.stdout.write(lines.item() + "\n")
 
 

@@ -1,0 +1,71 @@
+import json
+import shutil
+import subprocess
+import sys
+
+from pipeline.workspace.layout import find_workspaces
+from pipeline.workspace.status import quarter_states
+from tests.ledger.line import LOG, empty_line, journey, ruling
+
+
+def first_quarter(line):
+    return line.json("status")["workspaces"][0]["quarters"][0]
+
+
+def test_a_new_workspace_has_a_status_and_gets_no_store(empty):
+    empty.drop("journeys/log.csv", *LOG)
+    [found] = empty.json("status")["workspaces"]
+    assert found["waiting"] == ["contract.toml", "causes.csv", "inbox/journeys/log.csv"]
+    assert found["quarters"][0]["state"] == "none"
+    assert not empty.store.exists()
+
+
+def test_draft_issued_and_signed(line):
+    line.write("reports/2026-Q1/draft/results.json", line.results().to_json())
+    assert first_quarter(line)["state"] == "draft"
+    line.freeze()
+    assert first_quarter(line)["verdicts"]["availability"] == {"1": "undetermined"}
+    for party, state in (("operator", "issued"), ("contractor", "signed")):
+        with line.open_ledger() as ledger:
+            signed = {"party": party, "signer": "A. Name", "pdf": "1" * 64, "reservation": "Journey 04"}
+            ledger.append("signature", {"quarter": "2026-Q1", "revision": 1, **signed})
+        assert first_quarter(line)["state"] == state
+    assert "contractor (A. Name, with reservation)" in line.run("status").stdout
+
+
+def test_only_records_that_move_a_figure_mark_an_issued_quarter(frozen):
+    frozen.drop("journeys/next.csv", *LOG[:3], journey("01", 400, "DOOR", day="2026-04-01"))
+    frozen.drop("failures/next.csv", "F3,2026-04-10 08:00,door,V1,DOOR")
+    frozen.drop("usage/next.csv", "V1,2026-04-01,2026-06-30,1000")
+    frozen.amend("limit_percent = 70", "limit_percent = 70.00")
+    frozen.take()
+    assert quarter_states(frozen)[0].changed is False
+    frozen.drop("rulings/board.csv", ruling("04", "DOOR"))
+    assert "Not taken in yet: inbox/rulings/board.csv" in frozen.run("status").stdout
+    frozen.take()
+    assert "figures changed: railattest diff 2026-Q1 r1 draft" in frozen.run("status").stdout
+
+
+def test_one_broken_contract_does_not_stop_the_others(frozen, tmp_path, railattest):
+    empty_line(tmp_path / "a/broken").amend("limit_percent", "limit_precent")
+    empty_line(tmp_path / ".hidden")
+    empty_line(frozen.root / "inside")
+    shutil.copytree(frozen.store, tmp_path / "lost/store")
+    assert [found.root.name for found in find_workspaces(tmp_path)] == ["broken", "line", "lost"]
+    run = railattest("status", "-w", tmp_path, "--json")
+    broken, good, lost = json.loads(run.stdout)["workspaces"]
+    assert (run.returncode, broken["folder"], good["error"]) == (1, "a/broken", None)
+    assert "limit_precent" in broken["error"] and "has no contract.toml" in lost["error"]
+    assert good["quarters"][0]["revision"] == 1
+
+
+def test_status_and_explain_import_nothing_heavy(frozen):
+    frozen.drop("rulings/board.csv", ruling("04", "DOOR"))
+    frozen.take()
+    program = (
+        "import sys\nfrom pipeline.cli.main import app\n"
+        "app(['status'], standalone_mode=False)\n"
+        "app(['explain', '2026-Q1', '--class', '1', '--journey', '2026-01-05/05'], standalone_mode=False)\n"
+        "assert not {'dagster', 'pandera', 'weasyprint', 'pyhanko', 'matplotlib'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=frozen.root, check=True, capture_output=True)

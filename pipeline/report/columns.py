@@ -12,7 +12,7 @@ from pipeline.report.fonts import text_width
 # As in report.css, with room for the semibold weight.
 _HEADING_SIZE, _CELL_SIZE, _PADDING = 7.9, 9.0, 9
 # A word wider than this is a user's, and is broken.
-_WIDEST_WORD = 70
+_WIDEST_WORD = 84
 _BREAKS = re.compile(r"<[^>]*>|&\w+;|[ \n]|(?<=[–-])")
 
 

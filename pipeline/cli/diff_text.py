@@ -14,6 +14,7 @@ _IN_FULL = (
     *("planned", "excluded", "unrecorded", "delay_classes", "availability", "reliability"),
     *("time_availability", "fleet_defects", "money"),
 )
+_DETAILS = ("history", "risk", "damages_working", "without_exclusions")
 
 
 def print_diff(diff: Document) -> None:
@@ -49,12 +50,13 @@ def _figures(diff: Document) -> list[dict[str, str]]:
     others: dict[str, list[Document]] = {}
     for figure in diff["figures"]:
         name = figure["figure"]
-        if name.split(".")[0] in _IN_FULL and not name.endswith(".history") and ".risk." not in name:
+        table = name.split(".")[0]
+        detail = next((detail for detail in _DETAILS if f".{detail}." in f"{name}."), None)
+        if table in _IN_FULL and detail is None:
             values = {side: _value(figure[side]) for side in ("before", "after")}
             rows.append({"figure": name, **values, "because_of": _because(diff, [figure])})
         else:
-            part = name.split(".")[0] if name.split(".")[0] not in _IN_FULL else "history and risk"
-            others.setdefault(part, []).append(figure)
+            others.setdefault(detail or table, []).append(figure)
     for part, figures in others.items():
         name = f"{part} ({len(figures)} changed)"
         rows.append({"figure": name, "before": "", "after": "", "because_of": _because(diff, figures)})

@@ -1,7 +1,10 @@
 """Writes that a crash leaves either done or not begun."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 
 def sync_file(path: Path) -> None:
@@ -25,11 +28,18 @@ def move_into_place(finished: Path, path: Path) -> None:
     sync_folder(path.parent)
 
 
-def write_file(path: Path, raw: bytes) -> None:
+@contextmanager
+def new_file(path: Path) -> Iterator[IO[bytes]]:
     """The temporary name is fixed, so the next write clears what a killed one left."""
     unfinished = path.with_name(f".{path.name}.part")
     try:
-        unfinished.write_bytes(raw)
+        with unfinished.open("wb") as file:
+            yield file
         move_into_place(unfinished, path)
     finally:
         unfinished.unlink(missing_ok=True)
+
+
+def write_file(path: Path, raw: bytes) -> None:
+    with new_file(path) as file:
+        file.write(raw)

@@ -19,8 +19,9 @@ from pipeline.refusal import Refusal
 from pipeline.report.dossier import Event
 from pipeline.workspace.amendments import changes_between
 from pipeline.workspace.changed_records import LISTED_PER_KIND, changed_records
-from pipeline.workspace.comparison.attribution import Attribution, Side, with_leaders
+from pipeline.workspace.comparison.attribution import Attribution
 from pipeline.workspace.comparison.figures import FigureChange, changed_figures
+from pipeline.workspace.comparison.log import Side, with_leaders
 from pipeline.workspace.comparison.reach import resettled_codes, terms_behind
 from pipeline.workspace.comparison.rows import RowChange, moved
 from pipeline.workspace.comparison.terms import TermChange, changed_for, changed_terms

@@ -1,14 +1,15 @@
 """Takes what is new in the inbox into the ledger, each file whole or not at all."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
 from checks.fields import KINDS
-from pipeline.intake.inbox import InboxFile, list_inbox
+from pipeline.intake.inbox import Inbox, InboxFile, list_inbox
+from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.originals import sha256_of
 from pipeline.ledger.store import Ledger, Tell
@@ -16,7 +17,6 @@ from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.readings import describe_overlaps, read, store_rows, usage_overlaps
 from pipeline.workspace.refused import Faulty, Refused, refused, write_faults
-from pipeline.workspace.snapshot import snapshot
 from pipeline.workspace.terms import Terms
 from pipeline.workspace.versions import changed_files, take_terms
 
@@ -53,24 +53,16 @@ class InboxRefused(Refusal):
         super().__init__("\n".join(parts))
         self.taken = taken
 
-    def __reduce__(self) -> tuple[type["InboxRefused"], tuple[Taken]]:
-        return InboxRefused, (self.taken,)
 
-
-def take_in(
-    workspace: Workspace, ledger: Ledger, tell: Tell | None = None, kinds: Iterable[str] | None = None
-) -> Taken:
+def take_in(workspace: Workspace, ledger: Ledger, tell: Tell | None = None) -> Taken:
     take_terms(workspace, ledger, tell)
-    each = [take_kind(workspace, ledger, kind, tell) for kind in (KINDS if kinds is None else kinds)]
+    inbox = list_inbox(workspace.inbox)
+    each = [_take(workspace, ledger, inbox, kind, tell) for kind in KINDS]
     taken = Taken(
         deliveries=tuple(delivery for one in each for delivery in one.deliveries),
         refused=tuple(file for one in each for file in one.refused),
         held_back=tuple(name for one in each for name in one.held_back),
-        passed_over=tuple(
-            dict.fromkeys(
-                [*list_inbox(workspace.inbox).passed_over, *(p for one in each for p in one.passed_over)]
-            )
-        ),
+        passed_over=tuple(dict.fromkeys([*inbox.passed_over, *(p for one in each for p in one.passed_over)])),
     )
     taken.raise_if_refused()
     return taken
@@ -78,52 +70,62 @@ def take_in(
 
 def take_kind(workspace: Workspace, ledger: Ledger, kind: str, tell: Tell | None = None) -> Taken:
     """Reads under the ledger's latest contract version, so call `take_terms` first."""
-    inbox = list_inbox(workspace.inbox)
-    faults_file = workspace.faults / f"{kind}.csv"
-    deliveries, bad, held_back = [], list[Refused](), []
-    passed_over: list[tuple[str, str]] = [p for p in inbox.passed_over if p.name.startswith(f"{kind}/")]
-    terms = None
-    for file in (file for file in inbox.files if file.kind == kind):
-        try:
-            with _readable(file):
-                before = _state(file.path)
-                known = _known(ledger.history, file)
-                if known is not None:
-                    if known.withdrawal:
-                        passed_over.append((f"{kind}/{file.name}", f"withdrawn: {known.withdrawal.reason}"))
-                    continue
-                terms = terms or snapshot(ledger).terms
-                if bad:
-                    with read(terms, file.path, kind, file.name, tell):
-                        held_back.append(f"{kind}/{file.name}")
-                else:
-                    deliveries.append(_deliver(ledger, terms, file, before, tell))
-        except Refusal as refusal:
-            if terms is None and not isinstance(refusal, _Unreadable):
-                raise  # the ledger's own fault, not the file's
-            bad.append(refused(kind, file.name, refusal, faults_file))
-    write_faults(faults_file, bad)
-    return Taken(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
+    return _take(workspace, ledger, list_inbox(workspace.inbox), kind, tell)
 
 
 def waiting(workspace: Workspace, history: History) -> list[str]:
     """The files that the next `report` would take in or refuse."""
     names = changed_files(Terms.in_workspace(workspace), history)
+    known = _Known(history.deliveries)
     for file in list_inbox(workspace.inbox).files:
-        try:
-            known = _known(history, file)
-        except OSError:
-            known = None
-        if known is None:
-            names.append(f"inbox/{file.kind}/{file.name}")
+        with suppress(OSError):
+            if known.find(file):
+                continue
+        names.append(f"inbox/{file.kind}/{file.name}")
     return names
 
 
-def _known(history: History, file: InboxFile) -> Delivery | None:
-    """A file of a size not seen before is new, and is hashed only once: while it is parsed."""
-    size = file.path.stat().st_size
-    alike = {d.sha256: d for d in history.deliveries if (d.kind, d.size) == (file.kind, size)}
-    return alike.get(sha256_of(file.path)) if alike else None
+class _Known:
+    """The deliveries by their content."""
+
+    def __init__(self, deliveries: Iterable[Delivery]) -> None:
+        self._by_size: dict[tuple[str, int], dict[str, Delivery]] = {}
+        for delivery in deliveries:
+            self.add(delivery)
+
+    def add(self, delivery: Delivery) -> None:
+        self._by_size.setdefault((delivery.kind, delivery.size), {})[delivery.sha256] = delivery
+
+    def find(self, file: InboxFile) -> Delivery | None:
+        """A file of a size not seen before is new, and is hashed only once: while it is parsed."""
+        alike = self._by_size.get((file.kind, file.path.stat().st_size))
+        return alike.get(sha256_of(file.path)) if alike else None
+
+
+def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, tell: Tell | None) -> Taken:
+    terms, known = Terms.latest(ledger, ledger.history), _Known(ledger.history.deliveries)
+    faults_file = workspace.faults / f"{kind}.csv"
+    deliveries, bad, held_back = [], list[Refused](), []
+    passed_over: list[tuple[str, str]] = [p for p in inbox.passed_over if p.name.startswith(f"{kind}/")]
+    for file in (file for file in inbox.files if file.kind == kind):
+        try:
+            with _readable(file):
+                before = _state(file.path)
+                earlier = known.find(file)
+                if earlier is None and bad:
+                    with read(terms, file.path, kind, file.name, tell):
+                        held_back.append(f"{kind}/{file.name}")
+                elif earlier is None:
+                    deliveries.append(_deliver(ledger, terms, file, before, tell))
+                    known.add(deliveries[-1])
+                elif earlier.withdrawal:
+                    passed_over.append((f"{kind}/{file.name}", f"withdrawn: {earlier.withdrawal.reason}"))
+        except DamagedLedger:
+            raise
+        except Refusal as refusal:
+            bad.append(refused(kind, file.name, refusal, faults_file))
+    write_faults(faults_file, bad)
+    return Taken(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
 
 
 def _deliver(ledger: Ledger, terms: Terms, file: InboxFile, before: object, tell: Tell | None) -> Delivery:
@@ -151,10 +153,6 @@ def _state(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-class _Unreadable(Refusal):
-    pass
-
-
 @contextmanager
 def _readable(file: InboxFile) -> Iterator[None]:
     """An error on the inbox file refuses that file. Any other, such as a full disk, stops the run."""
@@ -163,7 +161,7 @@ def _readable(file: InboxFile) -> Iterator[None]:
     except OSError as error:
         if error.filename != str(file.path):
             raise
-        raise _Unreadable(
+        raise Refusal(
             f"{file.kind}/{file.name} could not be read: {error.strerror}. "
             "Check its permissions, and close the program that has it open."
         ) from None

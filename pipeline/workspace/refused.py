@@ -7,9 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.intake.faults import FileRefused
-from pipeline.ledger.durable import write_file
+from pipeline.ledger.durable import new_file
 from pipeline.refusal import Refusal
-from pipeline.workspace.spreadsheet import safe_csv
+from pipeline.report.spreadsheet import write_csv
 
 _FAULT = pl.Schema(
     {"line": pl.Int32()} | dict.fromkeys(("column", "value", "problem", "remedy"), pl.String())
@@ -48,7 +48,8 @@ def write_faults(path: Path, files: Sequence[Refused]) -> None:
         named = [
             file.faults.select(pl.lit(f"{file.kind}/{file.name}").alias("file"), pl.all()) for file in files
         ]
-        write_file(path, safe_csv(pl.concat(named)))
+        with new_file(path) as target:
+            write_csv(pl.concat(named), target)
     elif path.exists():
         path.unlink()
         if not any(path.parent.iterdir()):

@@ -64,7 +64,9 @@ def issued_figures_changed(ledger: Ledger, quarter: Quarter, tell: Tell | None =
     now = snapshot(ledger)
     if quarter < now.agreement.contract.first_quarter:
         return True
-    return bool(changed_figures(json.loads(before), json.loads(now.results(quarter, tell=tell).to_json())))
+    changes = changed_figures(json.loads(before), json.loads(now.results(quarter, tell=tell).to_json()))
+    # The risk looks ahead, so a step agreed for the next quarter moves it. That is no reason to restate.
+    return any(change.place[2:3] != ("risk",) for change in changes)
 
 
 def _recomputed(ledger: Ledger, revision: Revision) -> bytes:

@@ -39,9 +39,7 @@ class Snapshot:
 
     @cached_property
     def terms(self) -> Terms:
-        if self.history.version is None:
-            raise Refusal("The ledger holds no contract yet. Run `railattest report QUARTER` first.")
-        return Terms.in_ledger(self.ledger, self.history.version)
+        return Terms.latest(self.ledger, self.history)
 
     @property
     def agreement(self) -> Agreement:

@@ -14,7 +14,7 @@ from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import waiting
 from pipeline.workspace.revisions import issued_figures_changed, issued_results
 
-__all__ = ["QuarterState", "Status", "issued_figures_changed", "quarter_states", "status", "status_document"]
+__all__ = ["QuarterState", "Status", "issued_figures_changed", "status", "status_document"]
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,6 @@ def status(workspace: Workspace, tell: Tell | None = None) -> Status:
         states = [_state(workspace, ledger, q, tell) for q in _quarters(workspace, contract, ledger.history)]
         history = ledger.history
     return Status(contract, states, waiting(workspace, history))
-
-
-def quarter_states(workspace: Workspace, tell: Tell | None = None) -> list[QuarterState]:
-    return status(workspace, tell).quarters
 
 
 def status_document(workspace: Workspace, tell: Tell | None = None) -> dict[str, Any]:

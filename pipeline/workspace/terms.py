@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from pipeline.contract import Agreement, Contract, parse_contract
 from pipeline.intake.sources import Source, Sources, parse_sources
 from pipeline.ledger.entries import DamagedLedger
-from pipeline.ledger.history import Delivery, Version
+from pipeline.ledger.history import Delivery, History, Version
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
@@ -67,6 +67,12 @@ class Terms:
         if named is None or terms.files.keys() | {SOURCES} != named | {SOURCES}:
             raise DamagedLedger(f"Entry {version.entry} does not list the files that its contract names.")
         return terms
+
+    @classmethod
+    def latest(cls, ledger: Ledger, history: History) -> "Terms":
+        if history.version is None:
+            raise Refusal("The ledger holds no contract yet. Run `railattest report QUARTER` first.")
+        return cls.in_ledger(ledger, history.version)
 
     @cached_property
     def contract(self) -> Contract:

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from pipeline.workspace.layout import find_workspaces
-from pipeline.workspace.status import quarter_states
+from pipeline.workspace.status import status
 from tests.ledger.line import LOG, empty_line, journey, ruling
 
 
@@ -38,8 +38,10 @@ def test_only_records_that_move_a_figure_mark_an_issued_quarter(frozen):
     frozen.drop("failures/next.csv", "F3,2026-04-10 08:00,door,V1,DOOR")
     frozen.drop("usage/next.csv", "V1,2026-04-01,2026-06-30,1000")
     frozen.amend("limit_percent = 70", "limit_percent = 70.00")
+    frozen.amend("Door fault", "Door trouble", "causes.csv")
+    frozen.add_clause('[[availability]]\nfailure_class = "1"\nfrom = 2026-04-01\nlimit_percent = 90\n')
     frozen.take()
-    assert quarter_states(frozen)[0].changed is False
+    assert status(frozen).quarters[0].changed is False
     frozen.drop("rulings/board.csv", ruling("04", "DOOR"))
     assert "Not taken in yet: inbox/rulings/board.csv" in frozen.run("status").stdout
     frozen.take()

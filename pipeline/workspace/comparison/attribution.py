@@ -1,7 +1,6 @@
 """The changed records behind a changed figure. Both results are under the same terms."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cache
 
@@ -11,10 +10,8 @@ from pipeline.contract import Contract
 from pipeline.figures.attribution import KEY
 from pipeline.figures.journeys.classes import failing_level
 from pipeline.figures.matching import of_item, of_units
-from pipeline.figures.results import Results
-from pipeline.workspace.comparison.rows import JourneyKey, RowChange, moved
-
-Found = set[RowChange]
+from pipeline.workspace.comparison.log import LogChanges, Side
+from pipeline.workspace.comparison.rows import Found, RowChange, moved
 
 _OF_JOURNEYS = ("journeys", "timetable", "diagnostics", "rulings")
 _OF_FAILURES = ("failures", "rulings", "nil_returns", "usage", "units")
@@ -25,7 +22,7 @@ _FEEDS = {
         ("period", "planned", "excluded", "unrecorded", "delay_classes", "exclusions"), _OF_JOURNEYS[:2]
     ),
     **dict.fromkeys(("availability", "class_trends", "causes", "incidents"), _OF_JOURNEYS),
-    **dict.fromkeys(("trends", "fleet_defects", "fracas"), _OF_FAILURES),
+    **dict.fromkeys(("reliability", "trends", "fleet_defects", "fracas"), _OF_FAILURES),
     **dict.fromkeys(("time_availability", "safety"), _OF_DOWNTIME),
     "downtime": (*_OF_DOWNTIME, "failures"),
 }
@@ -34,111 +31,111 @@ _COUNTED = pl.col("standing") == "counted"
 _CONTRACTORS, _OPEN = pl.col("counts_as") == "contractor", pl.col("counts_as") == "open"
 
 
-@dataclass(frozen=True)
-class Side:
-    results: Results
-    # From each journey to the one that it takes its cause from. A journey with a ruling takes none.
-    links: Mapping[JourneyKey, JourneyKey]
-    timetabled: frozenset[date]
-
-
-def with_leaders(journeys: Iterable[JourneyKey], sides: Iterable[Side]) -> set[JourneyKey]:
-    """The journeys and all that their causes pass through. Each link is followed once."""
-    start = list(journeys)
-    found: set[JourneyKey] = set()
-    for side in sides:
-        seen: set[JourneyKey] = set()
-        for first in start:
-            journey: JourneyKey | None = first
-            while journey is not None and journey not in seen:
-                seen.add(journey)
-                journey = side.links.get(journey)
-        found |= seen
-    return found
-
-
 class Attribution:
     def __init__(self, contract: Contract, before: Side, after: Side, changes: Sequence[RowChange]) -> None:
         self._contract = contract
-        self._sides = before, after
+        self._log = LogChanges(contract, before, after, changes)
         self._results = before.results, after.results
         self._changes = changes
+        self._start = after.results.period.first_day
         self._cached = cache(self._behind)
 
     def behind(self, place: tuple[str, ...]) -> Found:
         """Where a figure's workings single out no record, those of the kinds that feed it."""
-        kinds = _FEEDS.get(place[0])
-        is_of_journeys = kinds is not None and "journeys" in kinds
-        return self._cached(*place[:3]) or {
-            change
-            for change in self._changes
-            if kinds is None
-            or (change.kind in kinds and (change.kind != "rulings" or bool(change.journey) == is_of_journeys))
-        }
+        kinds = _FEEDS.get(place[0], ())
 
-    def _behind(self, table: str, name: str = "", figure: str = "") -> Found:
-        start = self._results[1].period.first_day
-        in_period = _COUNTED & (pl.col("service_date") >= start)
+        def feeds(change: RowChange) -> bool:
+            of_its_subject = change.kind != "rulings" or bool(change.journey) == ("journeys" in kinds)
+            return change.kind in kinds and of_its_subject
+
+        return self._cached(*place[:4]) or self._where(feeds) or set(self._changes)
+
+    def _behind(self, table: str, name: str = "", figure: str = "", part: str = "") -> Found:
+        in_period = _COUNTED & (pl.col("service_date") >= self._start)
         match table:
             case "planned" | "excluded" | "exclusions" | "period":
-                return self._planning(start)
+                return self._log.planning(self._start)
             case "unrecorded":
-                return self._own(self._journeys(in_period & pl.col("level").is_null()))
+                return self._log.own(self._log.moved(in_period & pl.col("level").is_null()))
             case "delay_classes" if self._contract.delay_classes[name]:
-                return self._own(self._journeys(in_period & (pl.col("delay_class") == name)))
+                return self._log.own(self._log.moved(in_period & (pl.col("delay_class") == name)))
             case "delay_classes":
-                return self._own(self._journeys(in_period & pl.col("level").ne_missing(0))) | self._planned()
+                return (
+                    self._log.own(self._log.moved(in_period & pl.col("level").ne_missing(0)))
+                    | self._planned()
+                )
             case "causes" | "incidents":
                 late = in_period & (pl.col("level") > 0)
-                return self._causing(self._journeys(late, "cause", "initial_id", "delay_seconds", "status"))
+                return self._log.causing(
+                    self._log.moved(late, "cause", "initial_id", "delay_seconds", "status")
+                )
             case "class_trends":
                 failed = _COUNTED & (pl.col("level") >= failing_level(self._contract, name))
                 initial = failed & (pl.col("party") == "contractor") & pl.col("link").ne_missing("holds")
-                return self._causing(self._journeys(initial, "planned_arrival")) | self._planning(date.min)
+                return self._log.causing(self._log.moved(initial, "planned_arrival")) | self._log.planning(
+                    date.min
+                )
             case "availability":
-                return self._availability(name, figure)
+                return self._availability(name, figure, part)
             case "reliability":
-                return self._reliability(name, figure)
+                return self._reliability(name, part if part in ("failures", "allowed") else figure)
             case "trends":
                 return self._trend(name)
             case "money":
-                return self._money()
+                return self._money(name)
         return set()
 
-    def _availability(self, name: str, figure: str) -> Found:
+    def _availability(self, name: str, figure: str, part: str) -> Found:
         before, after = (results.availability[name] for results in self._results)
         if figure in _LOOKS_BACK:
             level = pl.col("level")
             failing = _COUNTED & (
                 level.is_null() | (level >= failing_level(self._contract, after.failure_class))
             )
-            return self._causing(self._journeys(failing, "party", "no_arrival")) | self._planning(date.min)
+            return self._log.causing(self._log.moved(failing, "party", "no_arrival")) | self._log.planning(
+                date.min
+            )
+
+        excluded_too = figure == "without_exclusions"
 
         def cases(condition: pl.Expr, *values: str) -> pl.DataFrame:
-            one, other = (r.workings.availability[name].filter(condition) for r in self._results)
-            return moved(one, other, KEY, *values)
+            rows = (
+                r.workings.availability[name].filter(condition, _COUNTED | excluded_too)
+                for r in self._results
+            )
+            return moved(next(rows), next(rows), KEY, *values)
 
-        replanned = before.planned != after.planned or figure == "without_exclusions"
-        planned = self._planning(after.window_from, after.lines) if replanned else set()
-        failed = pl.col("failed") & _COUNTED
-        match figure:
+        failed, party = pl.col("failed"), pl.col("party")
+        contractors, at_worst = failed & (party == "contractor"), party != "operator"
+        replanned = before.planned != after.planned or excluded_too
+        planned = self._log.planning(after.window_from, after.lines) if replanned else set()
+        match part or figure:
             case "planned" | "allowed":
                 return planned
             case "failed":
-                return self._own(cases(failed))
+                return self._log.own(cases(failed))
             case "availability":
-                return self._own(cases(failed)) | planned
-            case "contractor_failed":
-                return self._causing(cases(_CONTRACTORS))
+                return self._log.own(cases(failed)) | planned
+            case "contractor_failed" | "failures":
+                return self._log.causing(cases(contractors))
             case "open":
-                return self._causing(cases(_OPEN))
-            case "technical_best" | "margin":
-                return self._causing(cases(_CONTRACTORS)) | planned
+                return self._log.causing(cases(at_worst & ~contractors))
+            case "technical_best" | "margin" | "shortfall":
+                return self._log.causing(cases(contractors)) | planned
             case "technical_worst":
-                return self._causing(cases(_CONTRACTORS | _OPEN)) | planned
-            case "without_exclusions" | "contractor_share" | "contractor_share_worst":
-                return self._causing(cases(pl.lit(True), "failed", "party")) | planned
-        return self._causing(cases(_CONTRACTORS | _OPEN, "counts_as")) | planned
+                return self._log.causing(cases(at_worst)) | planned
+            case "contractor_share":
+                return self._log.causing(cases(contractors)) | self._log.own(cases(failed))
+            case "contractor_share_worst":
+                return self._log.causing(cases(failed & at_worst)) | self._log.own(cases(failed))
+            case "damages" | "before_cap" if after.damages_working and after.damages_working.rate is not None:
+                same_allowed = before.allowed == after.allowed and after.window_from == self._start
+                return self._log.causing(cases(contractors)) | (set() if same_allowed else planned)
+        return (
+            self._log.causing(cases(at_worst & ~contractors))
+            | self._log.causing(cases(contractors))
+            | planned
+        )
 
     def _reliability(self, name: str, figure: str) -> Found:
         before, after = (results.reliability[name] for results in self._results)
@@ -175,7 +172,7 @@ class Attribution:
     def _exposure(self, name: str, covered: bool) -> Found:
         term = self._results[1].reliability[name]
         if term.exposure_unit == "journeys":
-            return self._planning(term.window_from)
+            return self._log.planning(term.window_from)
         if name not in self._results[1].workings.usage:
             return set()
         one, other = (
@@ -198,10 +195,10 @@ class Attribution:
         found = self._of_failures(set(moved(one, other, ["failure_id"], *values)["failure_id"]))
         if term.clock == "calendar":
             return found
-        clock = self._planning(date.min) if term.exposure == "journeys" else set()
+        clock = self._log.planning(date.min) if term.exposure == "journeys" else set()
         return found | clock | self._where(lambda change: change.kind in ("usage", "units"))
 
-    def _money(self) -> Found:
+    def _money(self, figure: str) -> Found:
         before, after = self._results
         if (
             before.money
@@ -213,68 +210,18 @@ class Attribution:
         for table in ("availability", "reliability", "time_availability"):
             for name, term in getattr(after, table).items():
                 earlier = getattr(before, table)[name]
-                if (earlier.damages_working, earlier.bonus) != (term.damages_working, term.bonus):
-                    found |= self.behind((table, name, "damages"))
+                if figure == "open_could_add":
+                    changed = ["damages_working"] * (earlier.damages_working != term.damages_working)
+                else:
+                    changed = [
+                        key for key in ("damages", "bonus") if getattr(earlier, key) != getattr(term, key)
+                    ]
+                found = found.union(*(self.behind((table, name, key)) for key in changed))
         return found
-
-    def _journeys(self, condition: pl.Expr, *values: str) -> pl.DataFrame:
-        one, other = (results.workings.journeys.lazy().filter(condition) for results in self._results)
-        return moved(one, other, KEY, *values)
-
-    def _own(self, journeys: pl.DataFrame) -> Found:
-        """What makes a journey late, unrecorded or unplanned: its own row, or its date's timetable."""
-        keys = set(journeys.iter_rows())
-        before, after = self._sides
-        dates = set(journeys["service_date"]) & (before.timetabled ^ after.timetabled)
-        return self._where(
-            lambda c: (
-                (c.kind in ("journeys", "timetable") and c.journey in keys)
-                or (c.kind == "timetable" and c.row["service_date"] in dates)
-            )
-        )
-
-    def _causing(self, journeys: pl.DataFrame) -> Found:
-        """That, and the rows, diagnostics and rulings along each journey's chain of links."""
-        chain = with_leaders(journeys.iter_rows(), self._sides)
-        own = self._own(journeys)
-        return own | self._where(
-            lambda c: (
-                c.journey in chain
-                and (
-                    c.kind in ("diagnostics", "rulings")
-                    or (c.kind == "journeys" and c.touches("cause_code", "caused_by", "caused_by_date"))
-                )
-            )
-        )
 
     def _planned(self) -> Found:
         before, after = self._results
-        return self._planning(after.period.first_day) if before.planned != after.planned else set()
-
-    def _planning(self, first: date, lines: Sequence[str] | None = None) -> Found:
-        """The rows that put a journey into the denominator or take one out."""
-        before, after = self._sides
-        first, last = max(first, self._contract.starts), after.results.period.last_day
-        placing = ["line"] * bool(lines) + ["planned_arrival", "line", "unit"] * bool(
-            self._contract.exclusion
-        )
-        wanted = {line.lower() for line in lines or ()}
-
-        def plans(change: RowChange) -> bool:
-            if (
-                change.kind not in ("journeys", "timetable")
-                or not first <= change.row["service_date"] <= last
-            ):
-                return False
-            day = change.row["service_date"]
-            if change.kind == "journeys" and day in before.timetabled and day in after.timetabled:
-                return change.change == "corrected" and change.touches(*set(placing) - {"planned_arrival"})
-            on_line = not lines or any(
-                line is None or line.lower() in wanted for line in change.values("line")
-            )
-            return on_line and change.touches(*placing)
-
-        return self._where(plans)
+        return self._log.planning(self._start) if before.planned != after.planned else set()
 
     def _of_failures(self, ids: set[str]) -> Found:
         return self._where(lambda c: c.kind in ("failures", "rulings") and c.row["failure_id"] in ids)

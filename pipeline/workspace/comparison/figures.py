@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-TERM_TABLES = ("availability", "reliability", "time_availability")
+from pipeline.contract.model import TERM_TABLES
+from pipeline.workspace.comparison.terms import WORDING
+
 # Findings describe the records: a row sent twice changes them and no figure.
 _NOT_FIGURES = ("format", "findings")
 _MONEY_AND_TERMS = (
@@ -55,6 +57,8 @@ def _changes(place: tuple[str, ...], before: Any, after: Any) -> Iterator[Figure
 
 
 def _same(key: str, before: Any, after: Any) -> bool:
+    if key in WORDING and str in (type(before), type(after)):
+        return True
     if isinstance(before, float) and isinstance(after, float):
         # The last digits of a sum or a fit depend on the machine and on the order of the rows.
         return math.isclose(before, after, rel_tol=1e-9, abs_tol=1e-15)

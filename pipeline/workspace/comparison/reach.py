@@ -7,7 +7,7 @@ import polars as pl
 from pipeline.figures.attribution import KEY
 from pipeline.figures.results import Results
 from pipeline.workspace.comparison.rows import moved
-from pipeline.workspace.comparison.terms import TermChange
+from pipeline.workspace.comparison.terms import NO_TERMS, TermChange
 
 _COUNTS = ("period", "planned", "excluded", "unrecorded", "delay_classes", "exclusions")
 _CAUSED = ("availability", "class_trends", "causes", "incidents", "money")
@@ -22,6 +22,8 @@ _REACH = {
     "delay_classes": ("delay_classes", *_CAUSED),
     "failure_classes": _CAUSED,
     "cause": _ATTRIBUTED,
+    "rules": ("unrecorded", "delay_classes", *_ATTRIBUTED),
+    **dict.fromkeys(NO_TERMS, ("contract",)),
     "damages": ("money",),
     "currency": ("money",),
     "safety": ("safety",),

@@ -51,6 +51,9 @@ class RowChange:
         return [row.get(name) for row in (self.before, self.after) if row]
 
 
+Found = set[RowChange]
+
+
 def differing_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """Each changed record's key, with the structs `before` and `after`. A row sent twice is no change."""
     record = KINDS[kind]

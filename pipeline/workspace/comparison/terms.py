@@ -11,8 +11,8 @@ from pipeline.contract.model import TERM_TABLES
 from pipeline.contract.terms import in_force, steps_by_id
 
 # These say who agreed and how the report looks. They judge nothing.
-_NO_TERMS = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
-_WORDING = ("clause", "reason", "label", "responsible")
+NO_TERMS = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
+WORDING = ("clause", "reason", "label", "responsible")
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ def changed_for(quarter: Quarter, before: Agreement, after: Agreement) -> list[T
     return [
         change
         for change in changes
-        if change.key.table not in _NO_TERMS
-        and change.key.key not in _WORDING
+        if change.key.table not in NO_TERMS
+        and change.key.key not in WORDING
         and not (change.key.table == "cause" and change.before is None)
     ]
 

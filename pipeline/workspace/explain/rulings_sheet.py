@@ -10,13 +10,13 @@ from checks.fields import KINDS
 from pipeline.contract import Cause
 from pipeline.figures.results import Results
 from pipeline.figures.results.terms import Availability, Reliability
-from pipeline.ledger.durable import write_file
+from pipeline.ledger.durable import new_file, write_file
 from pipeline.refusal import Refusal
+from pipeline.report.spreadsheet import write_csv
 from pipeline.workspace.explain.availability import arrival
 from pipeline.workspace.explain.reliability import fleet_candidates
 from pipeline.workspace.explain.sections import Section, source
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.spreadsheet import safe_csv
 
 _SUBJECT = ["service_date", "journey_id", "failure_id"]
 _DECISION = [name for name in KINDS["rulings"].names if name not in _SUBJECT]
@@ -59,8 +59,11 @@ def _write(path: Path, cases: pl.DataFrame, causes: tuple[Cause, ...]) -> None:
         raise Refusal(
             f"{path} exists, and may hold a board's decisions. Name a new file, or delete it first."
         )
+    if not path.parent.is_dir():
+        raise Refusal(f"{path.parent} is no folder. Create it, or name another place for the sheet.")
     if path.suffix.lower() == ".csv":
-        write_file(path, safe_csv(cases))
+        with new_file(path) as target:
+            write_csv(cases, target)
     elif path.suffix.lower() != ".xlsx":
         raise Refusal(
             f"{path}: a rulings sheet is a workbook or a CSV file. End its name with .xlsx or .csv."

@@ -151,8 +151,11 @@ def _write(
         tell(f"Drawing {results.quarter} r{number}", 0, None)
     rendered = render_pdf(replace(contents, evidence=evidence), attachments)
     pdf = add_fields(rendered.pdf, rendered.signature_boxes)
-    pages = ReportFile(pdf).page_texts()
-    if faults := mismatches(pages, records.agreement.contract, parse_results(results_json), number):
+    report = ReportFile(pdf)
+    report.require_stamps_clear_of_verdicts()
+    if faults := mismatches(
+        report.page_texts(), records.agreement.contract, parse_results(results_json), number
+    ):
         raise Refusal(
             "Nothing was issued, because page one does not read back as its figures and `verify` would fail "
             f"it: {faults[0]} Look for unusual characters in the contract's names."

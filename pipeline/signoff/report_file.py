@@ -12,12 +12,14 @@ from pypdf import PdfReader
 
 from pipeline.contract import Contract, parse_contract
 from pipeline.refusal import Refusal
+from pipeline.report.verdict_form import BAR
 from pipeline.signoff.manifest import ALWAYS_ATTACHED, CONTRACT, MANIFEST, STATEMENT, ZIP, from_manifest
 from pipeline.signoff.statement import Statement
 
 # Several times what `issue` ever writes.
 MOST_BYTES = 200_000_000
 MOST_PAGES = 1_000
+_WIDEST_STAMP_POINTS = 300
 
 
 class UnreadablePdf(Refusal):
@@ -55,14 +57,29 @@ class ReportFile:
         self._texts: dict[int, str] = {}
 
     def page_texts(self) -> Iterator[str]:
+        return map(self._text, range(len(self._reader.pages)))
+
+    def _text(self, index: int) -> str:
+        if index not in self._texts:
+            with reading_a_strangers_pdf():
+                self._texts[index] = self._reader.pages[index].extract_text()
+        return self._texts[index]
+
+    def require_stamps_clear_of_verdicts(self) -> None:
+        """The last signer draws its own stamp, after the other party has looked at the pages."""
         for index, page in enumerate(self._reader.pages):
-            if index not in self._texts:
-                with reading_a_strangers_pdf():
-                    self._texts[index] = page.extract_text()
-            yield self._texts[index]
+            annotations: list[Any] = [each.get_object() for each in page.annotations or ()]
+            for field in annotations:
+                if field.get("/Subtype") == "/Widget" or {"/FT", "/T", "/Parent"} & field.keys():
+                    left, bottom, right, top = (float(edge) for edge in field["/Rect"])
+                    too_large = max(abs(right - left), abs(top - bottom)) > _WIDEST_STAMP_POINTS
+                    if too_large or index == 0 or BAR in self._text(index):
+                        raise UnreadablePdf("a signature field is placed where its stamp could hide figures")
 
     def prints(self, sha256: str) -> bool:
-        return any(sha256 in "".join(text.split()) for text in self.page_texts())
+        # From the back, where the evidence section is.
+        pages = reversed(range(len(self._reader.pages)))
+        return any(sha256 in "".join(self._text(index).split()) for index in pages)
 
     @cached_property
     def attachments(self) -> dict[str, bytes]:

@@ -22,7 +22,7 @@ from pyhanko_certvalidator import ValidationContext
 
 from pipeline.signoff import PARTIES
 from pipeline.signoff.keys import SIGNING_USES, fingerprint, holder, same_key
-from pipeline.signoff.report_file import UnreadablePdf, reading_a_strangers_pdf
+from pipeline.signoff.report_file import ReportFile, UnreadablePdf, reading_a_strangers_pdf
 
 RESERVATION = "With reservation: "
 """How a signature's /Reason begins when it holds one."""
@@ -65,6 +65,7 @@ class Signature:
 def read_signatures(pdf: bytes, trusted: Sequence[Certificate] = ()) -> tuple[Signature, ...]:
     """In the order of signing. Nothing is fetched, and only `trusted` confers trust."""
     with reading_a_strangers_pdf():
+        ReportFile(pdf).require_stamps_clear_of_verdicts()
         reader = PdfFileReader(io.BytesIO(pdf))
         fields = [(name, value is not None) for name, value, _ in enumerate_sig_fields(reader)]
         embedded = reader.embedded_signatures
@@ -99,7 +100,12 @@ def _signature(
     def context(own: Sequence[Certificate]) -> ValidationContext:
         # As of the signing, so that a report outlives its certificates.
         pinned = [root for root in trusted if fingerprint(root) in map(fingerprint, own)]
-        return ValidationContext(trust_roots=pinned + authorities, moment=signed_at, allow_fetching=False)
+        # pyHanko never looks at the dates of a certificate that is itself trusted.
+        moment = signed_at or datetime.now(UTC)
+        roots = [
+            root for root in pinned + authorities if root.not_valid_before <= moment <= root.not_valid_after
+        ]
+        return ValidationContext(trust_roots=roots, moment=moment, allow_fetching=False)
 
     status = validate_pdf_signature(
         embedded,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from fontTools.ttLib import TTFont
+import uharfbuzz
 from pyhanko.pdf_utils.content import ResourceType
 from pyhanko.pdf_utils.font.opentype import GlyphAccumulator
 from pyhanko.pdf_utils.generic import NameObject
@@ -35,7 +35,7 @@ def stamp_for(
     signer: str, fingerprint: str, *, time_stamped: bool, reservation: str | None, language: str
 ) -> Stamp:
     say = Catalogue(language).say
-    known = TTFont(io.BytesIO(static_font("regular"))).getBestCmap()
+    known = uharfbuzz.Face(static_font("regular")).unicodes
     if lacking := sorted({letter for letter in reservation or "" if ord(letter) not in known}):
         raise Refusal(
             f"The stamp's font lacks characters of the reservation: {' '.join(map(repr, lacking[:8]))}. "
@@ -61,7 +61,7 @@ class _Drawing(BaseStamp):
     def _render_inner_content(self) -> list[bytes]:
         assert self.writer is not None
         size, lines = _fitted(self.style.paragraphs, float(self.box.width), float(self.box.height))
-        font = GlyphAccumulator(self.writer, io.BytesIO(static_font("regular")), size)
+        font = GlyphAccumulator(self.writer, io.BytesIO(_font_for("".join(lines))), size)
         self.set_resource(ResourceType.FONT, NameObject("/F1"), font.as_resource())
         top = float(self.box.height) - _MARGIN - size
         return [
@@ -69,6 +69,14 @@ class _Drawing(BaseStamp):
             % (size, _MARGIN, top - row * size * _LEADING, font.shape(line).graphics_ops)
             for row, line in enumerate(lines)
         ]
+
+
+def _font_for(text: str) -> bytes:
+    """Only these letters, and no kerning tables, which pyHanko would take seconds to parse and then drop."""
+    cut = uharfbuzz.SubsetInput()
+    cut.unicode_set.update(set(map(ord, text)))
+    cut.drop_table_tag_set.update({int.from_bytes(tag) for tag in (b"GPOS", b"GSUB", b"GDEF", b"BASE")})
+    return bytes(uharfbuzz.subset(uharfbuzz.Face(static_font("regular")), cut).blob.data)
 
 
 def _fitted(paragraphs: tuple[str, ...], width: float, height: float) -> tuple[int, list[str]]:

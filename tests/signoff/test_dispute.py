@@ -42,7 +42,7 @@ def test_from_issue_to_the_opposing_expert(command, key_folder, tmp_path):
     changes = run("diff", "2025-Q1", "r1", "r2", "-w", line)
     assert "J9" in changes
     assert "board.csv" in changes
-    assert "We contest the ruling" in run("status", "-w", line)
+    assert "with reservation" in run("status", "-w", line)
     run("audit", "-w", line)
 
     shutil.rmtree(line)

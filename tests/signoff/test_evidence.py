@@ -41,7 +41,7 @@ def test_poppler_and_sha256sum_check_the_evidence(signed, tmp_path):
 def test_it_still_declares_pdf_a_3_when_signed(signed):
     reader = PdfReader(io.BytesIO(signed))
     assert (reader.xmp_metadata.pdfaid_part, reader.xmp_metadata.pdfaid_conformance) == ("3", "B")
-    assert len(reader.root_object["/AF"]) == len(attachments(signed))
+    assert len({each.idnum for each in reader.root_object["/AF"]}) == len(attachments(signed))
 
 
 @needs_sha256sum

@@ -35,7 +35,7 @@ def assert_whole(workspace, revisions, signatures):
 
 
 @pytest.fixture(params=["issue", "sign", "accept"])
-def job(request, workspace, keys, signed, tmp_path, monkeypatch):
+def job(request, workspace, keys, half_signed, tmp_path, monkeypatch):
     """A command, and how many revisions and signatures there are once it is done."""
     if request.param == "issue":
         drop(workspace.root, "inbox/rulings/board.csv", RULING)
@@ -48,8 +48,8 @@ def job(request, workspace, keys, signed, tmp_path, monkeypatch):
         monkeypatch.setattr(issuing, "render_pdf", draw_once)
         return lambda where: issuing.issue(where, QUARTER, "A ruling"), (2, 0)
     if request.param == "accept":
-        (tmp_path / "returned.pdf").write_bytes(signed)
-        return lambda where: accept(where, tmp_path / "returned.pdf"), (1, 2)
+        (tmp_path / "returned.pdf").write_bytes(half_signed)
+        return lambda where: accept(where, tmp_path / "returned.pdf"), (1, 1)
 
     def sign(where):
         done = read_signatures((where.revision_dir(QUARTER, 1) / "report.pdf").read_bytes())

@@ -104,19 +104,28 @@ def test_the_second_signer_cannot_alter_what_the_first_signed(half_signed, keys)
     assert [bool(each.faults) for each in read_signatures(pdf)] == [True, False]
 
 
-def test_the_second_signer_cannot_move_its_stamp_over_the_page(half_signed, keys):
-    def enlarge(writer):
+def test_the_second_signer_cannot_move_its_stamp(half_signed, keys):
+    def move(writer):
         [(_, _, field)] = fields.enumerate_sig_fields(writer, with_name="contractor")
-        field.get_object()["/Rect"] = generic.ArrayObject(map(generic.NumberObject, (0, 0, 595, 842)))
+        field.get_object()["/Rect"] = generic.ArrayObject(map(generic.NumberObject, (0, 500, 200, 700)))
         writer.mark_update(field)
 
-    pdf = add_signature(updated(half_signed, enlarge), "contractor", keys["contractor"])
+    pdf = add_signature(updated(half_signed, move), "contractor", keys["contractor"])
     assert read_signatures(pdf)[0].faults
 
 
+def test_an_issuer_cannot_lay_its_field_over_the_verdicts(unsigned):
+    def onto_page_one(writer):
+        [(_, _, field)] = fields.enumerate_sig_fields(writer, with_name="operator")
+        writer.register_annotation(writer.find_page_for_modification(0)[0], field)
+
+    with pytest.raises(Refusal, match="could hide figures"):
+        read_signatures(updated(unsigned, onto_page_one))
+
+
 def test_a_third_signature_field_fails(verified, signed):
-    over_the_verdicts = fields.SigFieldSpec("third", on_page=0, box=(0, 0, 595, 842))
-    pdf = updated(signed, lambda writer: fields.append_signature_field(writer, over_the_verdicts))
+    third = fields.SigFieldSpec("third", on_page=-1, box=(0, 0, 99, 99))
+    pdf = updated(signed, lambda writer: fields.append_signature_field(writer, third))
     assert not_passed(verified(pdf)) == {"signatures": "failed", "trust": "not_checked"}
 
 

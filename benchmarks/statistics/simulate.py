@@ -1,6 +1,6 @@
 """Prints the real coverage of each interval, size of each test and calibration of the risk, as Markdown.
 
-python benchmarks/statistics/simulate.py [--runs N] [intervals] [tests] [risk]
+python -m benchmarks.statistics.simulate [--runs N] [intervals] [tests] [risk]
 """
 
 import argparse
@@ -8,8 +8,8 @@ from collections import defaultdict
 from contextlib import suppress
 
 import numpy as np
-from trials import INTERVALS, TESTS, Trial
 
+from benchmarks.statistics.trials import INTERVALS, TESTS, Trial
 from pipeline import stats
 
 SIZES = (5, 20, 200)

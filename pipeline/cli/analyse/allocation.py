@@ -51,6 +51,8 @@ def answer(
             elements[row["element"]], sources[row["element"]] = _element(row, defaults, lives)
         except stats.NoEstimate as refusal:
             raise Refusal(f"{row['place']}: {refusal}") from None
+    if defaults.mission and set(sources.values()) == {"given"}:
+        notes.append("Every element has its r_now, so --mission was not used.")
     if lives is not None:
         notes.append("An item counts once, for one position on one unit, new at the start of the mission.")
 
@@ -103,7 +105,7 @@ def _rows(path: Path, decimal: DecimalMark | None) -> list[dict[str, Any]]:
 def _lives(workspace: Path, quarter: str | None, defaults: Defaults) -> dict[str, stats.Lives]:
     if defaults.mission is None:
         raise typer.BadParameter("Give the mission's length in days.", param_hint="--mission")
-    lives = workspace_results(workspace, quarter).workings.lives
+    lives = workspace_results(workspace, quarter)[1].workings.lives
     if lives.is_empty():
         raise Refusal(
             f"{workspace} has no lives. They need files in inbox/units and failures that name a unit."

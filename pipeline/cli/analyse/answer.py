@@ -92,10 +92,10 @@ def figure(value: float | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    """With enough digits to show three of the part that is missing from 100 %."""
+    """With enough digits to show at least two of the part that is missing from 100 %."""
     if share is None:
         return "–"
-    digits = next((digits for digits in range(2, 12) if 1 - share > 0.999 * 10.0**-digits), 2)
+    digits = next((digits for digits in range(2, 15) if 1 - share > 0.999 * 10.0**-digits), 2)
     return f"{100 * share:.{digits}f} %"
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipeline.cli.analyse.answer import figure, printable
+from pipeline.report.chart_style import ACCENT, LIGHT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,11 +32,13 @@ def plain_ticks(axis: "Axis") -> None:
 
 
 def bars(axes: "Axes", names: Sequence[str], series: dict[str, Sequence[float]]) -> None:
-    """A row for each name, with a labelled bar for each series."""
-    height = 0.8 / len(series)
+    """A row for each name, with a labelled bar for each of one or two series."""
+    height, colours = 0.8 / len(series), (LIGHT, ACCENT)[-len(series) :]
     for index, (label, values) in enumerate(series.items()):
         places = np.arange(len(names)) - 0.4 + height * (index + 0.5)
-        drawn = axes.barh(places, values, height, label=label if len(series) > 1 else None)
+        drawn = axes.barh(
+            places, values, height, color=colours[index], label=label if len(series) > 1 else None
+        )
         axes.bar_label(
             drawn, [f"{value:,.4g}" if value < 1e4 else figure(value) for value in values], padding=3
         )

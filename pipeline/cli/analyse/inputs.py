@@ -15,6 +15,7 @@ from pipeline.intake.tables import read_table
 from pipeline.refusal import Refusal
 
 if TYPE_CHECKING:
+    from pipeline.contract import Contract
     from pipeline.figures.results import Results
 
 
@@ -75,7 +76,7 @@ def read_rows(
     return rows
 
 
-def workspace_results(folder: Path, quarter: str | None) -> "Results":
+def workspace_results(folder: Path, quarter: str | None) -> tuple["Contract", "Results"]:
     """The figures from what the ledger holds. Nothing is taken in or written."""
     from pipeline.workspace.layout import Workspace
     from pipeline.workspace.receive import waiting
@@ -90,7 +91,8 @@ def workspace_results(folder: Path, quarter: str | None) -> "Results":
                 f"Files not yet taken in, and so left out: {len(files)}. `railattest report` takes them in."
             )
         records = snapshot(ledger)
-        return records.results(period, provisional_date(records.agreement.contract, period), tell)
+        contract = records.agreement.contract
+        return contract, records.results(period, provisional_date(contract, period), tell)
 
 
 def _quoted(value: str | float | None) -> str:

@@ -27,7 +27,10 @@ def answer(path: Path, decimal: DecimalMark | None, confidence: float, location:
     reasons = Reasons({name: str(why) for name, why in ranking.refused.items()})
     fits = {name: _figures(fit, confidence, reasons) for name, fit in ranking.fits.items()}
 
-    ranks = [(name, fit.loglik, fit.aicc) for name, fit in ranking.fits.items()]
+    ranks = [
+        (name, f"{fit.loglik:,.3f}", None if fit.aicc is None else f"{fit.aicc:,.3f}")
+        for name, fit in ranking.fits.items()
+    ]
     estimates: list[tuple[Cell, ...]] = [
         (f"{name} {key}", *(fits[name].get(key + end) for end in ("", "_lower", "_upper")))
         for name, fit in ranking.fits.items()

@@ -77,6 +77,7 @@ def risk(
         low, high = max(0, min(allowed, found.expected - reach)), max(allowed, found.expected + reach)
         counts = sorted({allowed, *np.linspace(low, high, 50).round().astype(int).tolist()})
         axes.plot(counts, [100 * beyond(count).probability for count in counts], color=ACCENT)
+        axes.locator_params(axis="x", integer=True)
         axes.plot(allowed, 100 * found.probability, "o", color=ALERT, label=f"{allowed:,} allowed")
         axes.set(
             title="Risk of more failures than allowed", xlabel="Failures allowed", ylabel="Probability, %"

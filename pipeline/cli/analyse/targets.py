@@ -43,9 +43,16 @@ def delays_in_file(path: Path, decimal: DecimalMark | None) -> stats.Lives:
 
 def delays_in_workspace(folder: Path, quarter: str | None, thresholds: Sequence[float]) -> stats.Lives:
     """Every counted journey since the contract's start. One not completed reaches every threshold."""
-    journeys = workspace_results(folder, quarter).workings.journeys
-    # Journeys in the first delay class are listed only in part, so they are left out whole.
-    late = journeys.filter(pl.col("standing") == "counted", pl.col("level") > 0, ~pl.col("no_arrival"))
+    contract, results = workspace_results(folder, quarter)
+    if not contract.failure_classes:
+        raise Refusal(f"The contract in {folder} has no failure classes. Give the delays in a FILE.")
+    least = min(contract.delay_classes[name] for name in contract.failure_classes.values())
+    if thresholds[0] < least:
+        raise Refusal(
+            f"The workspace lists delays from {least} seconds, its mildest failure class. "
+            f"For a threshold of {thresholds[0]:g}, give the delays in a FILE."
+        )
+    late = results.workings.journeys.filter(pl.col("standing") == "counted", ~pl.col("no_arrival"))
     completed = pl.col("status") == "completed"
     delays = late.select(
         seconds=pl.when(completed).then("delay_seconds").otherwise(max(thresholds)), known=completed

@@ -28,6 +28,7 @@ _FIT_KEYS = (
     "beta_upper",
     "bounds",
     "beta_se",
+    "beta_conditional",
     "beta_unbiased",
     "lambda_",
     "eta",
@@ -54,11 +55,14 @@ def answer(path: Path, decimal: DecimalMark | None, confidence: float, ahead: fl
     }
     found |= {key.rstrip("_"): getattr(fit, key, None) for key in _FIT_KEYS}
     found["direction"] = fit.direction if fit else "too_few" if histories.events < 3 else None
+    found["mil_hdbk_189_df"] = None
     for key, (_, test) in _TESTS.items():
         found[key] = found[f"{key}_p"] = None
         with reasons.for_missing(key):
             result = test(histories)
             found |= {key: result.statistic, f"{key}_p": result.p_value}
+            if result.degrees_of_freedom:
+                found[f"{key}_df"] = result.degrees_of_freedom
     found |= dict.fromkeys(
         ("cramer_von_mises", "cramer_von_mises_critical", "model_fits", "mtbf", "prediction")
     )

@@ -97,7 +97,11 @@ def availability(path: Path, decimal: DecimalMark | None, confidence: float) -> 
 
 
 def downtime(path: Path, decimal: DecimalMark | None, confidence: float) -> Answer:
-    totals = read_rows(path, decimal, numbers=["downtime"]).frame["downtime"].to_numpy()
+    records = read_rows(path, decimal, numbers=["downtime"])
+    # The reader passes over empty rows, which here would shift every later interval.
+    spacing = pl.col("file_line").diff()
+    records.refuse("downtime", spacing > spacing.min(), "follows an empty row. Write 0 there, or remove it.")
+    totals = records.frame["downtime"].to_numpy()
     reasons, trend = Reasons(), None
     with reasons.for_missing("slope"):
         trend = stats.downtime_trend(totals, confidence=confidence)

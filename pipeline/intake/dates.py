@@ -9,6 +9,8 @@ from pipeline.intake.cells import by_distinct
 
 ORDERS = ("dmy", "mdy", "ymd")
 ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+IN_DOUBT = r"^[^0-9]*([0-9]{1,2}[-/] ?[0-9]{1,2}[-/] ?[0-9]{1,4})"
+"""Takes from a date or time the part whose order may be in doubt."""
 # Outside these years a date is a placeholder such as 1900-01-01 or 9999-12-31, or a slip.
 _YEARS = range(1901, 2100)
 _MONTH_NAMES = (
@@ -44,7 +46,7 @@ _CERTAIN = [
 _NUMBERS = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{1,2})")
 
 
-def date_readings(texts: pl.Series, declared: str | None) -> pl.DataFrame:
+def date_readings(texts: pl.Series, declared: str | None = None) -> pl.DataFrame:
     """Upper-case dates, read in each order."""
 
     def read(distinct: pl.Series) -> pl.DataFrame:

@@ -20,7 +20,7 @@ _ROW_TEXT = pl.col("row").str.strip_suffix("\n").alias("value")
 
 
 def open_delimited(path: Path, wanted: Wanted) -> Grid:
-    start, _ = next(encodings.line_blocks(path, _SAMPLE_BYTES), (b"", 1.0))
+    start = next((block.text for block in encodings.line_blocks(path, _SAMPLE_BYTES)), b"")
     lines = start.decode().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     sample = "\n".join(lines) + "\n"
     told = re.match(r'"?sep=([^\w"\n])', sample, re.IGNORECASE)
@@ -62,15 +62,17 @@ class _Layout:
 
     def batches(self, remarks: Remarks) -> Batches:
         line, held_back = 1, b""
-        for block, done in encodings.line_blocks(self.path, encodings.BLOCK_BYTES):
-            block, line = self._below_header(held_back + block, line)
+        for block, line_ends, done in encodings.line_blocks(self.path, encodings.BLOCK_BYTES):
+            if held_back or line < self.first_line:
+                block, line = self._below_header(held_back + block, line)
+                line_ends = block.count(b"\n")
             held_back = b""
             if not block:
                 continue
             ended = block.endswith(b"\n")
             if not ended:
                 block += b"\n"
-            if (rows := self._plain_rows(block, line)) is not None:
+            if (rows := self._plain_rows(block, line, line_ends + (not ended))) is not None:
                 line += rows.height
             else:
                 found = quoting.split_rows(block.decode(), self.separator, line)
@@ -104,11 +106,10 @@ class _Layout:
             quote_char=quote,
         )
 
-    def _plain_rows(self, block: bytes, line: int) -> pl.DataFrame | None:
+    def _plain_rows(self, block: bytes, line: int, count: int) -> pl.DataFrame | None:
         """The quick way, for a block with no quotes in which every line is a whole row."""
         if b'"' in block:
             return None
-        count = block.count(b"\n")
         if block.count(self.separator.encode()) != count * (self.width - 1):
             return None
         try:
@@ -150,7 +151,7 @@ class _Layout:
         remarks.fault(opened, None, "opens a quote that is never closed", remedy)
         odd = odd.join(opened, on="file_line", how="anti", maintain_order="left")
 
-        problem = pl.format(f"has {{}} cells where the table has {self.width}", count)
+        problem = pl.format(f"has {{}} of the table's {self.width} cells", count)
         last = (pl.col("file_line") + pl.col("lines") - 1).eq_missing(unended_line)
         remarks.fault(
             odd.filter(count < self.width, last), None, problem + ", so the file is cut off", CUT_OFF

@@ -11,6 +11,7 @@ from pipeline.intake.containers import CUT_OFF, scratch_file
 from pipeline.intake.faults import Unreadable
 
 BLOCK_BYTES = 32 * limits.MIB
+_BLOCK_LINES = 500_000
 _SCAN_BYTES = 4 * limits.MIB
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -57,6 +58,13 @@ class Text(NamedTuple):
     assumed: bool = False
 
 
+class Block(NamedTuple):
+    text: bytes
+    """Whole lines that end in LF. Only the file's last line can lack it."""
+    line_ends: int
+    done: float
+
+
 def as_utf8(path: Path, declared: str | None, timezone: str, scratch: Path) -> Text:
     """A byte-order mark wins, then the source's `encoding`; else UTF-8, or cp1252 if it reads as such."""
     with path.open("rb") as file:
@@ -81,9 +89,8 @@ def as_utf8(path: Path, declared: str | None, timezone: str, scratch: Path) -> T
     return Text(Path(copy.name), chosen, assumed=not (encoding or declared))
 
 
-def line_blocks(path: Path, size: int) -> Iterator[tuple[bytes, float]]:
-    """Blocks whose line ends are all LF, with the share done. Only the last can lack a final one."""
-    total = path.stat().st_size
+def line_blocks(path: Path, size: int) -> Iterator[Block]:
+    total, lines = path.stat().st_size, 0
     with path.open("rb") as file:
         if file.read(3) != codecs.BOM_UTF8:
             file.seek(0)
@@ -94,7 +101,22 @@ def line_blocks(path: Path, size: int) -> Iterator[tuple[bytes, float]]:
                 if block.endswith(b"\0\0\0\0"):
                     raise Unreadable("ends in zero bytes, as a file does that is being copied", CUT_OFF)
                 block = block.removesuffix(b"\x1a")  # the end-of-file mark of DOS's `copy`
-            yield block, file.tell() / total
+            for piece in _short_enough(block, file.tell(), total):
+                lines += piece.line_ends
+                if lines > limits.ROWS + limits.LINES_ABOVE_HEADER:
+                    raise Unreadable(f"has more lines than the limit of {limits.ROWS:,}", "Split it.")
+                yield piece
+
+
+def _short_enough(block: bytes, end: int, total: int) -> Iterator[Block]:
+    """Memory goes by rows, and a block of very short lines has millions."""
+    line_ends = block.count(b"\n")
+    cut = block.rfind(b"\n", 0, len(block) // 2) + 1 or block.find(b"\n") + 1
+    if line_ends <= _BLOCK_LINES:
+        yield Block(block, line_ends, end / total)
+    else:
+        yield from _short_enough(block[:cut], end - len(block) + cut, total)
+        yield from _short_enough(block[cut:], end, total)
 
 
 def _rest_of_line(file: BinaryIO, skip: int) -> int:

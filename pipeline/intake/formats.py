@@ -53,7 +53,7 @@ def record_rows(grid: Grid, remarks: Remarks) -> Batches:
     """The wanted columns under their wanted names, without empty rows and repeated headers."""
     received = 0
     for rows, done in grid.batches(remarks):
-        rows = _without_headers(_without_blanks(rows), grid.header, remarks)
+        rows = _without_headers(_without_blanks(rows) if grid.has_empty_rows else rows, grid.header, remarks)
         received += rows.height
         if received > limits.ROWS:
             raise Unreadable(f"has more rows than the limit of {limits.ROWS:,}", "Split it.")
@@ -65,8 +65,9 @@ def record_rows(grid: Grid, remarks: Remarks) -> Batches:
 
 def _open_text(path: Path, wanted: Wanted) -> tuple[str, Grid]:
     with path.open("rb") as file:
-        start = file.read(4096).removeprefix(b"\xef\xbb\xbf").translate(None, b" \t\r\n")
-    if start.startswith(b'{"'):
+        lines = file.read(4096).removeprefix(b"\xef\xbb\xbf").translate(None, b" \t").split()
+    start = b"".join(lines)
+    if start.startswith(b'{"') or (not start.startswith(b"[") and b"".join(lines[1:2]).startswith(b'{"')):
         return "JSON Lines", open_json_lines(path, wanted)
     if start.startswith(b"[{"):
         raise Unreadable("is a JSON array", "Save it as JSON Lines, with one object to a line, or as CSV.")

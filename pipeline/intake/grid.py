@@ -23,6 +23,8 @@ class Grid:
     """A cell stored as a number is written with a point, whatever the file's decimal mark."""
     point_is_usual: bool = False
     """Whether 1.234 may be taken as a decimal fraction where nothing in the file says otherwise."""
+    has_empty_rows: bool = True
+    """Where every row is a record, one with nothing in the wanted columns is a fault and not a gap."""
 
 
 def column_names(width: int) -> list[str]:

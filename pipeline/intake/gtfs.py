@@ -10,7 +10,7 @@ from checks.frames import DTYPES, frame_schema
 from pipeline.intake import limits
 from pipeline.intake.cells import as_id
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.gtfs_tables import FeedTables, service_days
+from pipeline.intake.gtfs_tables import FeedTables, refuse_too_many, service_days
 from pipeline.intake.header import Wanted, find_header, no_header
 from pipeline.intake.mapping import ColumnMap
 from pipeline.intake.sources import Column, Source
@@ -74,7 +74,7 @@ class Feed:
             .agg(pl.col("len").cast(pl.Int64).sum())
         )
         total = int(per_day["len"].sum())
-        _refuse_too_many(total)
+        refuse_too_many(total, "journeys", limits.ROWS)
         per_day = per_day.sort("service_date").with_columns(batch=pl.col("len").cum_sum() // _BATCH_ROWS)
         # Times count from twelve hours before noon, which on the days of a clock change is not midnight.
         noon = instants_of(per_day["service_date"].cast(pl.Int64) * DAY + 12 * HOUR, self._zone)["first"]
@@ -159,7 +159,7 @@ class Feed:
         periods = tables.seconds(table, periods, "start_time", "end_time")
         length = pl.col("end_time") - pl.col("start_time")
         tables.require(table, periods, "trip_id", length >= 0, "has a period that ends before it starts")
-        _refuse_too_many(periods.select((length // headway).sum()).item() * 25)
+        refuse_too_many(periods.select((length // headway).sum()).item(), "starts of trips", limits.FEED_ROWS)
         nominal = periods.filter(pl.col("exact_times").ne_missing("1"))
         self._remarks.note("headway_only", trips.join(nominal, on="trip_id", how="semi")["file_line"])
         starts = periods.select("trip_id", start=pl.int_ranges("start_time", "end_time", headway))
@@ -196,9 +196,3 @@ class Feed:
             )
         unit = pl.col("unit") if "unit" in runs else pl.lit(None, pl.String)
         return runs.select("service_id", "arrival", "line", "file_line", journey_id=journey_id, unit=unit)
-
-
-def _refuse_too_many(journeys: int) -> None:
-    if journeys > limits.ROWS:
-        problem = f"plans more journeys than the limit of {limits.ROWS:,}"
-        raise Unreadable(problem, "Choose the contract's routes with `routes` in sources.toml.")

@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 
 import polars as pl
 
+from pipeline.intake import limits
 from pipeline.intake.cells import tidied
 from pipeline.intake.containers import Content, extract, members, open_zip
 from pipeline.intake.faults import Remarks, Unreadable
@@ -117,6 +118,8 @@ def service_days(tables: FeedTables, services: pl.Series) -> tuple[pl.DataFrame,
 
     used, key = pl.col("service_id").is_in(services.implode()), ["service_id", "service_date"]
     runs = pl.concat_str(_WEEKDAYS).str.slice(pl.col("service_date").dt.weekday() - 1, 1) == "1"
+    span = (pl.col("end_date") - pl.col("start_date")).dt.total_days().clip(0)
+    refuse_too_many(weekly.filter(used).select(span.sum()).item(), "days of services", limits.FEED_ROWS)
     days = weekly.filter(used).with_columns(service_date=pl.date_ranges("start_date", "end_date"))
     days = days.explode("service_date").filter(runs).select(key)
     days = pl.concat([days, exceptions.filter(used, kind == "1").select(key)]).unique()
@@ -124,6 +127,12 @@ def service_days(tables: FeedTables, services: pl.Series) -> tuple[pl.DataFrame,
     first, last = _validity(tables)
     defined = pl.concat([weekly["service_id"], exceptions["service_id"]])
     return days.filter(pl.col("service_date").is_between(first, last)), defined
+
+
+def refuse_too_many(count: int, what: str, limit: int) -> None:
+    if count > limit:
+        remedy = "Choose the contract's routes with `routes` in sources.toml."
+        raise Unreadable(f"plans {count:,} {what}, and the limit is {limit:,}", remedy)
 
 
 def _validity(tables: FeedTables) -> tuple[date, date]:

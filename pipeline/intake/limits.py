@@ -15,5 +15,7 @@ ROW_BYTES = 1 * MIB
 # A workbook is held in memory whole, empty cells included.
 WORKBOOK_BYTES = 1024 * MIB
 SHEET_CELLS = 20_000_000
+# So are a GTFS feed's calendars, day by day, and its frequencies, start by start.
+FEED_ROWS = 5_000_000
 LINES_ABOVE_HEADER = 100
 FAULTS_KEPT = 100_000

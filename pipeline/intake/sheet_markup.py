@@ -13,6 +13,7 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 import polars as pl
 
@@ -52,7 +53,7 @@ def inspect_xlsx(path: Path) -> pl.DataFrame:
                 for cells in _failed_cells(archive, part):
                     cells = cells.with_columns(sheet=sheet, text=pl.lit(ERROR_CELL))
                     lost.append(cells.select(_LOST.names()).cast(_LOST))
-        except (KeyError, ElementTree.ParseError):
+        except (LookupError, ValueError, ElementTree.ParseError):
             raise Unreadable(DAMAGED, SAVE_AGAIN) from None
     return pl.concat(lost)
 
@@ -60,6 +61,7 @@ def inspect_xlsx(path: Path) -> pl.DataFrame:
 def inspect_ods(path: Path) -> pl.DataFrame:
     with open_zip(path) as archive:
         _refuse_large_parts(archive, path)
+        _refuse_broken_xml(archive, "content.xml")
         tags = pl.concat(map(_ods_tags, _blocks(archive, "content.xml")))
     level, times = pl.col("level"), pl.col("times")
     tags = tags.with_columns(sheet=(level == "").cum_sum(), row=(level == "-row").cum_sum())
@@ -101,19 +103,15 @@ def _ods_tags(markup: pl.Series) -> pl.DataFrame:
     )
     clock = duration_text(pl.duration(milliseconds=(seconds * 1000).round().cast(pl.Int64)))
     failed = tag.str.contains("""calcext:value-type=["']error""")
-    return (
-        markup.str.extract_all(_ODS_TAG)[0]
-        .to_frame()
-        .select(
-            level=tag.str.extract(r"table(|-row|-cell)[\s/>]").cast(_ODS_LEVELS),
-            times=times.fill_null(1),
-            filled=tag.str.contains("office:value-type", literal=True),
-            text=pl.when(failed)
-            .then(pl.lit(ERROR_CELL))
-            .when(written.str.contains(_ISO_DURATION))
-            .then(clock)
-            .otherwise(written),
-        )
+    return pl.DataFrame({"tag": markup.str.extract_all(_ODS_TAG)[0]}).select(
+        level=tag.str.extract(r"table(|-row|-cell)[\s/>]").cast(_ODS_LEVELS),
+        times=times.fill_null(1),
+        filled=tag.str.contains("office:value-type", literal=True),
+        text=pl.when(failed)
+        .then(pl.lit(ERROR_CELL))
+        .when(written.str.contains(_ISO_DURATION))
+        .then(clock)
+        .otherwise(written),
     )
 
 
@@ -137,6 +135,15 @@ def _refuse_large_parts(archive: zipfile.ZipFile, path: Path) -> None:
     # This reader stops at a part's declared size and then checks it. fastexcel would read on.
     if archive.testzip():
         raise Unreadable(DAMAGED, SAVE_AGAIN)
+
+
+def _refuse_broken_xml(archive: zipfile.ZipFile, part: str) -> None:
+    """fastexcel never returns from an ods whose XML ends inside a table."""
+    with archive.open(part) as file:
+        try:
+            expat.ParserCreate().ParseFile(file)
+        except (expat.ExpatError, LookupError, ValueError):
+            raise Unreadable(DAMAGED, SAVE_AGAIN) from None
 
 
 def _refuse_large_sheet(rows: int, columns: int) -> None:

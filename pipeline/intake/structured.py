@@ -41,7 +41,7 @@ def open_parquet(path: Path, wanted: Wanted) -> Grid:
     def cell_type(place: int) -> CellType:
         return "numbers" if dtypes[place].is_numeric() else "text"
 
-    return Grid(header, batches, {}, cell_type, point_is_usual=True)
+    return Grid(header, batches, {}, cell_type, point_is_usual=True, has_empty_rows=False)
 
 
 def open_json_lines(path: Path, wanted: Wanted) -> Grid:
@@ -68,7 +68,7 @@ def open_json_lines(path: Path, wanted: Wanted) -> Grid:
     def cell_type(place: int) -> CellType:
         return "numbers" if numeric[keys[place]] else "text"
 
-    return Grid(header, batches, {}, cell_type, point_is_usual=True)
+    return Grid(header, batches, {}, cell_type, point_is_usual=True, has_empty_rows=False)
 
 
 def _header(names: list[str], wanted: Wanted) -> Header:
@@ -102,7 +102,7 @@ def _as_text(cell: pl.Expr, dtype: pl.DataType, name: str) -> pl.Expr:
 
 def _objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, float]]:
     line = 1
-    for block, done in encodings.line_blocks(path, encodings.BLOCK_BYTES):
+    for block, _, done in encodings.line_blocks(path, encodings.BLOCK_BYTES):
         lines = pl.Series([block.decode().removesuffix("\n")]).str.split("\n")[0]
         rows = pl.DataFrame({"value": lines.str.strip_chars(" \t\ufeff")})
         rows = rows.with_columns(file_line=pl.int_range(line, line + rows.height, dtype=pl.Int32))

@@ -25,7 +25,7 @@ PARTS = pl.Schema(
 
 _ISO = (
     r"^(19[7-9]|20[0-9])[0-9]-[0-9]{2}-[0-9]{2}[T ]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]"
-    r"(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])?$"
+    r"(\.[0-9]{1,9})?(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])?$"
 )
 _WRITTEN = (
     r"^(?:(?P<date>.*?)(?:T|,? (?:- |AT |UM |À )?|_))??"
@@ -55,11 +55,6 @@ def parse_times(texts: pl.Series, order: Convention, *, joined: bool = False) ->
     return pl.DataFrame({name: parts[name].zip_with(left.is_null(), rest[name]) for name in PARTS})
 
 
-def order_readings(texts: pl.Series) -> pl.DataFrame:
-    """The date in each text, read in each order."""
-    return date_readings(_split(texts)["date"], None)
-
-
 def duration_text(duration: pl.Expr) -> pl.Expr:
     """As a time of day that may pass 24:00. A negative one is written so that it is not read."""
     hours = pl.when(duration >= pl.duration()).then(duration.dt.total_hours().cast(pl.String).str.zfill(2))
@@ -71,13 +66,14 @@ def _iso(texts: pl.Series, separator: str) -> pl.DataFrame:
     text = pl.first()
     wall = text.str.head(19).str.to_datetime(f"%Y-%m-%d{separator}%H:%M:%S", strict=False, cache=False)
     found = texts.to_frame().select(
-        fits=text.str.contains(_ISO), wall=wall.dt.epoch("us"), zone=text.str.slice(19, 6)
+        fits=text.str.contains(_ISO), wall=wall.dt.epoch("us"), tail=text.str.slice(19)
     )
-    offset = by_distinct(found["zone"], lambda zones: zones.to_frame().select(offset=_offset(pl.first())))
-    return found.select(
-        wall=pl.when("fits").then("wall"),
+    fraction, offset = _microseconds(text.str.extract(r"^\.([0-9]+)")), _offset(text.str.extract("([Z+-].*)"))
+    tails = by_distinct(found["tail"], lambda tail: tail.to_frame().select(fraction=fraction, offset=offset))
+    return found.hstack(tails).select(
+        wall=pl.when("fits").then(pl.col("wall") + pl.col("fraction")),
         clock=pl.lit(None, pl.Int64),
-        offset=offset.to_series(),
+        offset="offset",
         date_only=False,
         ambiguous=False,
         against=False,

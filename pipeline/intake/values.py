@@ -8,17 +8,19 @@ from checks.fields import Field
 from checks.frames import DTYPES
 from pipeline.intake.cells import SPREADSHEET_ERROR, as_id, by_distinct
 from pipeline.intake.conventions import Convention
-from pipeline.intake.dates import ORDER_WORDS, ORDERS
+from pipeline.intake.dates import IN_DOUBT, ORDER_WORDS, ORDERS, date_readings
 from pipeline.intake.faults import Remarks
 from pipeline.intake.formats import record_rows
 from pipeline.intake.grid import CellType, Grid
 from pipeline.intake.mapping import ColumnMap
 from pipeline.intake.numbers import MARKS, number_readings
 from pipeline.intake.sources import Source
-from pipeline.intake.times import order_readings, parse_times
+from pipeline.intake.times import parse_times
 
 IF_EMPTY = "If it stands for an empty cell, list it under `missing` in sources.toml."
 _PROSE = {"description", "reason", "corrective_action", "label"}
+_SUMMED_OVER = {"unit", "element"}
+_TOTAL = r"(?i)^((grand |sub-?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|somme):?$"
 _SPELLINGS = {"canceled": "cancelled", "preventative": "preventive", "logistics": "logistic"}
 _BOOLEANS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "x", "ja", "j", "wahr", "oui", "vrai"), True),
@@ -39,7 +41,7 @@ class Values:
         present = [field for field in fields if field.name in self.columns.columns]
         self._times = [field.name for field in present if field.type in ("date", "instant")]
         self._numbers = [field.name for field in present if field.type in ("number", "decimal")]
-        self._order = Convention(ORDERS, source.date_order, order_readings, lambda: self._survey(self._times))
+        self._order = Convention(ORDERS, source.date_order, date_readings, self._survey_dates)
         self._mark = Convention(MARKS, source.decimal, number_readings, self._survey_numbers)
 
     @property
@@ -60,6 +62,11 @@ class Values:
 
     def text(self, rows: pl.DataFrame, name: str) -> pl.Series:
         texts = rows[name]
+        if self._numbers and name in _SUMMED_OVER:
+            total = texts.str.contains(_TOTAL)
+            if not total.all():
+                remedy = "Remove the row, which would count everything twice, or give it another name."
+                self.fault(rows, name, total, "seems to mark a row of totals", remedy)
         if name in _PROSE or not texts.str.contains_any(["#", ".0", "E+", "e+"]).any():
             return texts
         self._refuse_errors(rows, name)
@@ -137,11 +144,11 @@ class Values:
     def _digits(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
         readings = by_distinct(rows[name], number_readings)
         point, comma = pl.col("."), pl.col(",")
-        marked = rows[name].str.contains("[.,]").any()
+        marked = readings["."].ne_missing(readings[","]).any()
         stored = self._cell_type(name) if marked else "text"
         if stored == "numbers":
             return readings.select(value=point, ambiguous=False, against=False)
-        has_comma = rows[name].str.contains(",", literal=True)
+        has_comma = rows[name].str.contains("[,，]")
         if stored == "mixed":
             # A number cell says nothing of the mark in the text cells around it, so each stands alone.
             doubt = (point != comma).fill_null(False)
@@ -161,6 +168,10 @@ class Values:
     def _cell_type(self, name: str) -> CellType:
         types = {self._grid.cell_type(place) for place in self.columns.places(name)} or {"numbers"}
         return types.pop() if len(types) == 1 else "mixed"
+
+    def _survey_dates(self) -> Iterator[pl.DataFrame]:
+        date = pl.col("value").str.extract(IN_DOUBT)
+        return (rows.with_columns(date) for rows in self._survey(self._times))
 
     def _survey_numbers(self) -> Iterator[pl.DataFrame]:
         return self._survey([name for name in self._numbers if self._cell_type(name) == "text"])

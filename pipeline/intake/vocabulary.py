@@ -8,8 +8,8 @@ COMMON_NAMES = {
     "service_date": "operating day, operating date, service day, date of service, run date, betriebstag, "
     f"verkehrstag, fahrtdatum, date de circulation, date de service, jour de circulation, {_DATE}",
     "journey_id": "journey, trip id, train number, train no, train id, train, trip, service id, headcode, "
-    "rid, run, zugnummer, zug nr, zug, fahrtnummer, fahrt nr, fahrt id, fahrt, fahrt bezeichner, numero de train, "
-    "numero du train, numero train, no train, n train, course, circulation",
+    "rid, run, zugnummer, zug nr, zug, fahrtnummer, fahrt nr, fahrt id, fahrt, fahrt bezeichner, "
+    "numero de train, numero du train, numero train, no train, n train, course, circulation",
     "planned_arrival": "scheduled arrival, scheduled arrival time, planned arrival time, sched arr, "
     "gbtt arrival, timetabled arrival, booked arrival, pta, sta, scheduled, planned, due, soll ankunft, "
     "ankunft soll, plan ankunft, ankunft plan, geplante ankunft, soll an, an soll, sollzeit, soll, "

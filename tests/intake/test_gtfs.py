@@ -105,6 +105,7 @@ def test_a_trip_without_stops_is_noted(read):
         ({"stop_times": FEED["stop_times"].replace("25:10", "01:10")}, "", "ends before it starts"),
         ({"stop_times": FEED["stop_times"] + "b,,,3\n"}, "", "line 7, column arrival_time of stop_times.txt"),
         ({"frequencies": FREQUENCIES + "b,06:00:00,07:00:00,0,1\n"}, "", "headway_secs"),
+        ({"frequencies": FREQUENCIES + "b,00:00:00,999:00:00,1,1\n" * 2}, "", "the limit is"),
     ],
 )
 def test_refused(refusal, changes, source, message):

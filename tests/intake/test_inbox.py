@@ -11,7 +11,7 @@ def test_every_file_is_listed_or_named_unless_it_is_hidden_or_a_lock(tmp_path):
         **dict.fromkeys(
             ["journeys/c.csv.part", "journeys/scan.pdf", "journeys/old/a.csv", "trips/a.csv", "a.csv"], ""
         ),
-        "journeys/readme.txt": "Dear colleagues, here are the logs, as agreed.\nRegards, and thanks, the depot\n",
+        "journeys/readme.txt": "Hello, here are the logs, as agreed.\nRegards, and thanks, the depot\n",
         "journeys/saved.txt": LOG.replace(",", "\t"),
         "journeys/export": "Zug;Soll;Ist\n1;08:00;08:01\n",
     }

@@ -82,6 +82,11 @@ def test_a_number_round_trips_or_is_refused_for_its_mark(read, numbers, marks):
         assert set(refusal.faults["problem"]) == {"can be read with or without decimals"}
 
 
+def test_a_row_of_totals_is_no_unit(read, refusal):
+    assert "row of totals" in refusal(usage(1, 2, 3).replace("V2", "Total"), "usage")
+    assert read(usage(3).replace("V0", "Total"), "usage").columns["km"] == [3]
+
+
 def test_any_table(tmp_path):
     path = tmp_path / "lives.csv"
     path.write_text("Lives\nUnit;Time;x\n007;1,250;a\n")

@@ -81,8 +81,8 @@ REFUSED = {
     "cut gzip": (gzip.compress(LOG.encode())[:-9], "cut off"),
     "cut zip": (zipped({"log.csv": LOG})[:-9], "cut off"),
     "still being copied": (LOG + "\0" * 500, "being copied"),
-    "a cell too few": (LOG.replace(",T10", ""), "line 2: .* 6 cells where the table has 7"),
-    "a cell too many": (LOG.replace("Köln 1", "Köln,1"), "line 2: .* 8 cells"),
+    "a cell too few": (LOG.replace(",T10", ""), "line 2: .* 6 of the table's 7 cells"),
+    "a cell too many": (LOG.replace("Köln 1", "Köln,1"), "line 2: .* 8 of the"),
     "one too many and one too few": (
         LOG.replace("Köln 1", "K,1").replace(",E10", ""),
         "(?s)line 2: .*line 4: ",

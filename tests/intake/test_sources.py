@@ -72,7 +72,8 @@ def test_a_date_shared_by_both_arrivals_does_not_make_a_late_train_early(read):
 
 
 def test_values_leave_others_as_they_are(read):
-    source = '[source.columns]\noccurred_at = "at"\nitem = { column = "code", values = { EUDO = "door", 7 = "x" } }'
+    source = '[source.columns]\noccurred_at = "at"\n'
+    source += 'item = { column = "code", values = { EUDO = "door", 7 = "x" } }'
     found = read("at,code\n2026-01-13,eudo\n2026-01-13,Brake\n2026-01-13,7.0\n", "failures", source)
     assert found.columns["item"] == ["door", "Brake", "x"]
 

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import zipfile
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
@@ -13,7 +14,7 @@ import xlwt
 from odf import opendocument, table, text
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from tests.intake.samples import HEADER, RECORDS, SHORT
+from tests.intake.samples import HEADER, RECORDS, SHORT, zipped
 
 NAMES = HEADER.split(",")
 CELLS = [
@@ -135,6 +136,13 @@ def test_error_or_uncalculated_cell_is_not_an_empty_one(read, refusal, cell):
     assert "line 2, column actual_arrival" in refusal(xlsx(rows))
 
 
+def test_ods_whose_xml_breaks_off(refusal):
+    with zipfile.ZipFile(io.BytesIO(ods([NAMES, *CELLS]))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    parts["content.xml"] = parts["content.xml"].partition(b"</table:table>")[0]
+    assert "damaged" in refusal(zipped(parts))
+
+
 def test_error_cell_in_xls(refusal):
     book = xlwt.Workbook()
     book.add_sheet("Notes")
@@ -158,6 +166,7 @@ def test_number_cells_do_not_depend_on_the_decimal_mark(read, refusal):
     assert read(km(1.234), "usage", 'decimal = ","').columns["km"] == [Decimal("1.234")]
     assert read(km("1.234", "1,5"), "usage").columns["km"] == [1234, Decimal("1.5")]
     assert read(km(2.5, "1,5"), "usage").columns["km"] == [Decimal("2.5"), Decimal("1.5")]
+    assert read(km(2.5, "１２．５"), "usage").columns["km"] == [Decimal("2.5"), Decimal("12.5")]
     assert "decimal = " in refusal(km(2.5, "1,234"), "usage")
     assert "line 2" in refusal(km(1.234, "1,5"), "usage")
 
@@ -194,6 +203,12 @@ def test_json_lines(read, refusal):
     assert "JSON Lines" in refusal(json.dumps(objects[0], default=str, indent=2))
 
 
+def test_an_object_with_other_keys_is_not_an_empty_row(refusal):
+    lines = '{"occurred_at": "2026-01-14", "item": "door"}\n{"when": "2026-01-15", "what": "door"}'
+    assert "line 2, column occurred_at: it is empty" in refusal(lines, "failures")
+
+
 def test_json_keys_may_change_their_type(read):
-    lines = '{"occurred_at": 1768287920, "item": "door", "unit": 1}\n{"occurred_at": "2026-01-14", "item": "door", "unit": "V2"}'
+    lines = '{"occurred_at": 1768287920, "item": "door", "unit": 1}\n'
+    lines += '{"occurred_at": "2026-01-14", "item": "door", "unit": "V2"}'
     assert read(lines, "failures").columns["unit"] == ["1", "V2"]

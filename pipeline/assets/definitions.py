@@ -12,15 +12,13 @@ from pipeline.assets.notice_sensors import failed_runs_sensor, mail_sensor
 from pipeline.assets.records import record_assets
 from pipeline.assets.sites import FOLDER_VARIABLE, Site, require_sites
 from pipeline.assets.survey import survey_asset
-from pipeline.assets.visit import visit_key, visit_resource
+from pipeline.assets.visit import RESOURCE, visits_resource
 
 
 def definitions_for(folder: str | os.PathLike[str]) -> dg.Definitions:
     sites = require_sites(Path(folder))
     common = dg.Definitions(
-        sensors=[failed_runs_sensor(sites), mail_sensor(sites)],
-        # A process for each step would spend longer importing than working.
-        executor=dg.in_process_executor,
+        sensors=[failed_runs_sensor(sites), mail_sensor(sites)], resources={RESOURCE: visits_resource()}
     )
     return dg.Definitions.merge(common, *map(_of_one_contract, sites))
 
@@ -34,10 +32,11 @@ def _of_one_contract(site: Site) -> dg.Definitions:
         jobs=[intake, report, issue_job(site)],
         schedules=[draft_schedule(site, contract, report)] if contract else [],
         sensors=[inbox_sensor(site, intake, report)],
-        resources={visit_key(site): visit_resource(site)},
     )
 
 
 @dg.definitions
 def defs() -> dg.Definitions:
-    return definitions_for(os.environ.get(FOLDER_VARIABLE) or ".")
+    """With the settings of a whole code location, which `definitions_for` leaves to its caller."""
+    settings = dg.Definitions(executor=dg.in_process_executor)
+    return dg.Definitions.merge(definitions_for(os.environ.get(FOLDER_VARIABLE) or "."), settings)

@@ -8,6 +8,7 @@ from pathlib import Path
 import dagster as dg
 
 from pipeline.assets.sites import SERVED_MARK, STATE, Site
+from pipeline.assets.verdicts import Row
 
 Cell = str | int | float | None
 
@@ -20,6 +21,19 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[Cell]]) -> dg.TableMetad
     )
 
 
+def verdict_table(rows: Iterable[Row]) -> dg.TableMetadataValue:
+    """With the counts in one column, as the UI gives a table little width."""
+    return table(
+        ["Term", "Verdict", "Actual", "Limit", "Target", "Failures"],
+        ([row.term, row.verdict, row.actual, row.limit, row.target, _counts(row)] for row in rows),
+    )
+
+
+def _counts(row: Row) -> str:
+    counts = [(row.allowed, f"; {row.allowed} allowed"), (row.open.strip("0"), f"; {row.open} open")]
+    return row.failures + "".join(words for count, words in counts if count.strip("-"))
+
+
 def literal(text: str) -> str:
     """For descriptions, which the UI reads as Markdown."""
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
@@ -30,6 +44,6 @@ def report_files(site: Site, folder: Path) -> dict[str, dg.MetadataValue[str] | 
     # Only `railattest ui` serves the files; a team's own web server would answer the link with nothing.
     if not os.environ.get("DAGSTER_HOME") or (site.folder / STATE / SERVED_MARK).exists():
         address = f"/reports/{site.name}/{folder.parent.name}/{folder.name}"
-        entries["Open the report"] = dg.MetadataValue.url(f"{address}/report.pdf")
-        entries["Open the annex"] = dg.MetadataValue.url(f"{address}/annex.xlsx")
-    return entries | {"PDF": dg.MetadataValue.path(folder / "report.pdf")}
+        entries["Report"] = dg.MetadataValue.url(f"{address}/report.pdf")
+        entries["Annex"] = dg.MetadataValue.url(f"{address}/annex.xlsx")
+    return entries | {"File": dg.MetadataValue.path(folder / "report.pdf")}

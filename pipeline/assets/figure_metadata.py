@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pipeline.assets.display import table
-from pipeline.assets.verdicts import HEADS, availability_rows, reliability_rows, time_availability_rows
+from pipeline.assets.display import table, verdict_table
+from pipeline.assets.verdicts import Row, availability_rows, reliability_rows, time_availability_rows
 from pipeline.figures.results import Results
 
 _CAUSES_SHOWN = 20
@@ -43,7 +43,7 @@ def availability(results: Results) -> dict[str, Any]:
     for name, term in results.availability.items():
         numbers[f"Technical availability {name} with open cases, %"] = _percent(term.technical_worst)
         numbers[f"Availability {name} of all causes, %"] = _percent(term.availability)
-    terms = _table_of("Terms", HEADS, availability_rows(results))
+    terms = _terms(availability_rows(results))
     return terms | plotted_availability(results) | _known(numbers)
 
 
@@ -52,7 +52,7 @@ def reliability(results: Results) -> dict[str, Any]:
         f"Failures of {name} per {term.per:,f} {term.exposure_unit}": term.rate
         for name, term in results.reliability.items()
     }
-    return _table_of("Terms", HEADS, reliability_rows(results)) | _known(rates)
+    return _terms(reliability_rows(results)) | _known(rates)
 
 
 def time_availability(results: Results) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def time_availability(results: Results) -> dict[str, Any]:
         f"Time-based availability {name}, %": _percent(term.availability)
         for name, term in results.time_availability.items()
     }
-    return _table_of("Terms", HEADS, time_availability_rows(results)) | _known(shares)
+    return _terms(time_availability_rows(results)) | _known(shares)
 
 
 def trends(results: Results) -> dict[str, Any]:
@@ -73,10 +73,14 @@ def trends(results: Results) -> dict[str, Any]:
 
 def findings(results: Results) -> dict[str, Any]:
     rows = [[f.code.replace("_", " "), f.term, f.count, ", ".join(f.examples)] for f in results.findings]
-    return _table_of("Doubtful records", ["Finding", "Term", "Count", "For example"], rows)
+    return _table_of("Findings", ["Finding", "Term", "Count", "For example"], rows)
 
 
-def _table_of(label: str, heads: Any, rows: list[Any]) -> dict[str, Any]:
+def _terms(rows: list[Row]) -> dict[str, Any]:
+    return {"Terms": verdict_table(rows) if rows else "none agreed"}
+
+
+def _table_of(label: str, heads: list[str], rows: list[Any]) -> dict[str, Any]:
     return {label: table(heads, rows) if rows else "none"}
 
 

@@ -8,12 +8,12 @@ import dagster as dg
 
 from pipeline.assets import figure_metadata as shown
 from pipeline.assets import notices
-from pipeline.assets.display import report_files, table
+from pipeline.assets.display import report_files, verdict_table
 from pipeline.assets.quarters import quarter_partitions
 from pipeline.assets.records import Event
 from pipeline.assets.sites import Site
-from pipeline.assets.verdicts import HEADS, summary, verdict_rows
-from pipeline.assets.visit import Visit, visit_key, visit_of
+from pipeline.assets.verdicts import summary, verdict_rows
+from pipeline.assets.visit import RESOURCE, Visit, visit_of
 from pipeline.contract import Quarter
 from pipeline.figures.results import Results
 from pipeline.refusal import Refusal
@@ -70,7 +70,7 @@ def figure_assets(site: Site) -> dg.AssetsDefinition:
             [site.name, name],
             deps=[dg.AssetKey([site.name, other]) for other in step.rests_on],
             group_name=f"{site.name}/figures",
-            description=step.description,
+            description=f"{step.description} Contract: `{site.name}`.",
         )
         for name, step in _METHOD.items()
     ]
@@ -81,7 +81,7 @@ def figure_assets(site: Site) -> dg.AssetsDefinition:
                 [site.name, name] for name in ("availability", "reliability", "time_availability", "trends")
             ],
             group_name=f"{site.name}/reports",
-            description="The verdicts and the draft PDF. Each run replaces the draft; nothing is issued.",
+            description=f"The verdicts and the draft PDF of `{site.name}`. This issues nothing.",
         )
     )
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
@@ -99,7 +99,7 @@ def figure_assets(site: Site) -> dg.AssetsDefinition:
         check_specs=[no_breach],
         partitions_def=quarters,
         can_subset=True,
-        required_resource_keys={visit_key(site)},
+        required_resource_keys={RESOURCE},
     )
     def draft(context: dg.AssetExecutionContext) -> Iterator[Event]:
         visit = visit_of(context, site)
@@ -142,8 +142,8 @@ def _write(visit: Visit, papers: Dossier) -> dict[str, Any]:
         notices.draft_ready(visit.site, results)
     return {
         "Verdict": summary(results),
-        "Terms": table(HEADS, verdict_rows(results)),
         **report_files(visit.site, folder),
+        "Terms": verdict_table(verdict_rows(results)),
         **shown.findings(results),
         **shown.plotted_availability(results),
     }
@@ -154,5 +154,5 @@ def _no_breach(results: Results) -> dg.AssetCheckResult:
     return dg.AssetCheckResult(
         passed=not breaches,
         severity=dg.AssetCheckSeverity.WARN,
-        metadata={"Verdict": summary(results)} | ({"Breaches": table(HEADS, breaches)} if breaches else {}),
+        metadata={"Verdict": summary(results)} | ({"Breaches": verdict_table(breaches)} if breaches else {}),
     )

@@ -2,7 +2,7 @@
 
 import json
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 
@@ -53,7 +53,7 @@ def inbox_sensor(site: Site, intake: AssetJob, report: AssetJob) -> dg.SensorDef
         requests, reason = [], "Nothing new."
         if time.time() - cursor["since"] < settle_seconds():
             reason = "Waiting for the files to stop changing."
-        elif instance.get_runs_count(dg.RunsFilter(statuses=_UNFINISHED, tags={WORKSPACE_TAG: site.name})):
+        elif _is_busy(instance, site):
             reason = "Waiting for this contract's runs to end."
         elif cursor.get("asked") != wanted or ledger_moved or (last and _broke_down(last)):
             cursor |= {"asked": wanted, "ledger": ledger}
@@ -75,6 +75,13 @@ def _fail_dead_runs(instance: dg.DagsterInstance, site: Site) -> None:
             instance.report_run_failed(
                 run, "The run's process died. The ledger is as its last entry left it."
             )
+
+
+def _is_busy(instance: dg.DagsterInstance, site: Site) -> bool:
+    """Waiting only saves needless runs, so one that seems stuck is not waited for."""
+    lately = datetime.now(UTC) - timedelta(seconds=_TRY_AGAIN_SECONDS)
+    runs = dg.RunsFilter(statuses=_UNFINISHED, tags={WORKSPACE_TAG: site.name}, updated_after=lately)
+    return instance.get_runs_count(runs) > 0
 
 
 def _broke_down(record: dg.RunRecord) -> bool:

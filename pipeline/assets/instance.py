@@ -10,22 +10,27 @@ from filelock import FileLock
 from pipeline.assets.sites import STATE
 from pipeline.resources import shipped
 
-_PRIVATE = {"telemetry": {"enabled": False}, "nux": {"enabled": False}}
-
 
 def instance_home(folder: Path) -> Path:
     own = os.environ.get("DAGSTER_HOME")
     return Path(own).expanduser().resolve() if own else folder / STATE / "dagster"
 
 
-def open_instance(folder: Path) -> dg.DagsterInstance:
+def open_instance(folder: Path, *, for_one_run: bool = False) -> dg.DagsterInstance:
     home = instance_home(folder)
     home.mkdir(parents=True, exist_ok=True)
+    overrides: dict[str, object] = {"telemetry": {"enabled": False}, "nux": {"enabled": False}}
     # A dagster.yaml names classes to load, so one that merely came with a workspace is not read.
     settings = home / "dagster.yaml"
     if not (os.environ.get("DAGSTER_HOME") and settings.is_file()):
         settings = shipped("templates") / "dagster" / "local.yaml"
+        if for_one_run:
+            overrides["event_log_storage"] = {
+                "module": "pipeline.assets.storage",
+                "class": "OneRunEventLog",
+                "config": {"base_dir": str(home / "history" / "runs")},
+            }
     # Two processes that create the same SQLite tables at once trip over each other.
     with FileLock(home / "opening.lock"):
-        reference = InstanceRef.from_dir(str(home), config_filename=str(settings), overrides=_PRIVATE)
+        reference = InstanceRef.from_dir(str(home), config_filename=str(settings), overrides=overrides)
         return dg.DagsterInstance.from_ref(reference)

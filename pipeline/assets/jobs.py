@@ -3,18 +3,20 @@
 import dagster as dg
 from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition as AssetJob
 
-from pipeline.assets.display import report_files, table
+from pipeline.assets.display import report_files, verdict_table
 from pipeline.assets.quarters import register_quarters
 from pipeline.assets.sites import Site
 from pipeline.assets.stillness import wait_until_still
-from pipeline.assets.verdicts import HEADS, summary, verdict_rows
-from pipeline.assets.visit import WORKSPACE_TAG, visit_key, visit_of
+from pipeline.assets.verdicts import summary, verdict_rows
+from pipeline.assets.visit import RESOURCE, WORKSPACE_TAG, visit_of
 from pipeline.contract import Contract, Quarter
 from pipeline.refusal import Refusal
 
 __all__ = ["NO_RETRIES", "AssetJob", "draft_schedule", "intake_job", "issue_job", "report_job"]
 
 NO_RETRIES = {"dagster/max_retries": "0"}
+# Every event is still stored for the UI. On the console a refused file would print as a traceback.
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def report_job(site: Site) -> AssetJob:
@@ -34,8 +36,11 @@ def _asset_job(site: Site, name: str, goal: str, description: str) -> AssetJob:
         f"{site.name}_{name}",
         dg.AssetSelection.assets([site.name, goal]).upstream(),
         description=description,
+        config=_QUIET,
         tags={WORKSPACE_TAG: site.name},
         run_tags={WORKSPACE_TAG: site.name, "dagster/retry_strategy": "ALL_STEPS"},
+        # A process for each step would spend longer importing than working.
+        executor_def=dg.in_process_executor,
     )
 
 
@@ -44,7 +49,7 @@ def issue_job(site: Site) -> dg.JobDefinition:
 
     @dg.op(
         name=f"{site.name}_freeze",
-        required_resource_keys={visit_key(site)},
+        required_resource_keys={RESOURCE},
         config_schema={
             "quarter": dg.Field(str, description="For example 2026-Q1."),
             "reason": dg.Field(str, default_value="", description="Why it is issued again, from r2 on."),
@@ -66,7 +71,7 @@ def issue_job(site: Site) -> dg.JobDefinition:
         context.add_output_metadata(
             {
                 "Verdict": summary(issued.results),
-                "Terms": table(HEADS, verdict_rows(issued.results)),
+                "Terms": verdict_table(verdict_rows(issued.results)),
                 **report_files(site, issued.folder),
             }
         )
@@ -76,6 +81,7 @@ def issue_job(site: Site) -> dg.JobDefinition:
         description="Freezes a quarter as its next revision, for good. Name the quarter in the Launchpad.",
         tags={WORKSPACE_TAG: site.name},
         run_tags={WORKSPACE_TAG: site.name, **NO_RETRIES},
+        executor_def=dg.in_process_executor,
         config={"ops": {freeze.name: {"config": {"quarter": "YYYY-QN", "reason": ""}}}},
     )
     def job() -> None:

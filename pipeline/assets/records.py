@@ -8,7 +8,7 @@ import dagster as dg
 from checks.fields import KINDS
 from pipeline.assets.display import literal, table
 from pipeline.assets.sites import Site
-from pipeline.assets.visit import Visit, visit_key, visit_of
+from pipeline.assets.visit import RESOURCE, Visit, visit_of
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.workspace.receive import Taken, take_kind, take_terms
@@ -52,7 +52,7 @@ def record_assets(site: Site) -> dg.AssetsDefinition:
     ]
     for kind in KINDS:
         key = dg.AssetKey([site.name, kind])
-        about = f"{_MEANINGS[kind]} Files go in `inbox/{kind}/`."
+        about = f"{_MEANINGS[kind]} Contract: `{site.name}`, folder `inbox/{kind}/`."
         group = f"{site.name}/records"
         specs.append(dg.AssetSpec(key, deps=[contract], group_name=group, description=about, skippable=True))
         rule = (
@@ -65,7 +65,7 @@ def record_assets(site: Site) -> dg.AssetsDefinition:
         specs=specs,
         check_specs=checks,
         can_subset=True,
-        required_resource_keys={visit_key(site)},
+        required_resource_keys={RESOURCE},
     )
     def take_in(context: dg.AssetExecutionContext) -> Iterator[Event]:
         visit = visit_of(context, site)

@@ -27,7 +27,7 @@ from pipeline.assets.webserver import web_app
 from pipeline.resources import shipped
 
 _LOCATIONS = str(shipped("templates") / "dagster" / "workspace.yaml")
-_QUIET = ["--log-level", "warning", "--code-server-log-level", "warning"]
+_QUIET = ["--log-level", "error", "--code-server-log-level", "error"]
 
 
 def serve(folder: Path, host: str, port: int) -> int:
@@ -44,9 +44,7 @@ def serve(folder: Path, host: str, port: int) -> int:
         outline = _outline(folder)
         instance.optimize_for_webserver(statement_timeout=15_000, pool_recycle=3600, max_overflow=20)
         target = WorkspaceFileTarget([_LOCATIONS])
-        with WorkspaceProcessContext(
-            instance, target, dg.__version__, code_server_log_level="WARNING"
-        ) as code:
+        with WorkspaceProcessContext(instance, target, dg.__version__, code_server_log_level="ERROR") as code:
             app = web_app(code, folder, host if is_loopback(host) else None)
             server = uvicorn.Server(
                 uvicorn.Config(app, host, port, log_level="warning", timeout_graceful_shutdown=2)

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from pipeline.assets.sites import FOLDER_VARIABLE, SERVED_MARK, STATE, require_sites
 from pipeline.refusal import Refusal
 
-_GRACE_SECONDS = 10
+_GRACE_SECONDS = 3
 
 
 def is_loopback(host: str) -> bool:

@@ -15,7 +15,7 @@ from pipeline.assets.quarters import draft_date, register_quarters, reportable_q
 from pipeline.assets.records import Event
 from pipeline.assets.sites import Site
 from pipeline.assets.stillness import ledger_fingerprint
-from pipeline.assets.visit import LEDGER_TAG, visit_key, visit_of
+from pipeline.assets.visit import LEDGER_TAG, RESOURCE, visit_of
 from pipeline.contract import Quarter
 from pipeline.intake.inbox import list_inbox
 from pipeline.refusal import Refusal
@@ -45,9 +45,9 @@ def survey_asset(site: Site) -> dg.AssetsDefinition:
         key=key,
         deps=[dg.AssetKey([site.name, kind]) for kind in KINDS],
         group_name=f"{site.name}/reports",
-        description="Where each quarter stands: drafted, issued, signed, or changed by later records.",
+        description=f"Where each quarter of `{site.name}` stands: drafted, issued, signed, changed since.",
         check_specs=[unchanged, all_read],
-        required_resource_keys={visit_key(site)},
+        required_resource_keys={RESOURCE},
     )
     def quarters(context: dg.AssetExecutionContext) -> Iterator[Event]:
         visit = visit_of(context, site)

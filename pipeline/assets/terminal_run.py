@@ -10,16 +10,13 @@ from pipeline.assets.jobs import NO_RETRIES, report_job
 from pipeline.assets.quarters import register_quarters, today_in
 from pipeline.assets.records import record_assets
 from pipeline.assets.sites import site_of
-from pipeline.assets.visit import Visit, visit_key, visit_resource
+from pipeline.assets.visit import RESOURCE, Visit, visits_resource
 from pipeline.contract import Contract, Quarter
 from pipeline.figures.results import Results
 from pipeline.ledger.store import Tell
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.snapshot import provisional_date
-
-# Every event is still stored for the UI; the terminal has the progress and the refusal instead.
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def run_report(
@@ -34,13 +31,15 @@ def run_report(
     definitions = dg.Definitions(
         assets=[record_assets(site), figure_assets(site)],
         jobs=[job],
-        resources={visit_key(site): visit_resource(site, visit)},
+        resources={RESOURCE: visits_resource(visit)},
     )
-    with open_instance(site.folder) as instance:
+    with open_instance(site.folder, for_one_run=True) as instance:
         register_quarters(instance, site, contract, today_in(contract))
         try:
             definitions.resolve_job_def(job.name).execute_in_process(
-                _QUIET, instance, str(quarter), tags={**NO_RETRIES, "railattest/from": "terminal"}
+                instance=instance,
+                partition_key=str(quarter),
+                tags={**NO_RETRIES, "railattest/from": "terminal"},
             )
         except dg.Failure:
             if visit.refusal is None:

@@ -10,6 +10,7 @@ from pipeline.figures.results.terms import Judged, Reliability
 
 HEADS = ("Term", "Verdict", "Actual", "Limit", "Target", "Failures", "Allowed", "Open")
 _NONE = "-"
+_PERCENT = "\N{NO-BREAK SPACE}%"
 
 
 class Row(NamedTuple):
@@ -42,10 +43,10 @@ def availability_rows(results: Results) -> list[Row]:
         actual = _NONE
         if term.technical_best is not None:
             best = 100 - Fraction(100 * term.contractor_failed, term.planned)
-            actual = _range(best - Fraction(100 * term.open, term.planned), best, agreed, 3) + " %"
+            actual = _range(best - Fraction(100 * term.open, term.planned), best, agreed, 3) + _PERCENT
         label = f"Availability, class {name}" if name == term.failure_class else f"Availability, {name}"
         counts = (term.contractor_failed, term.allowed, term.open)
-        rows.append(_row(label, term, actual, [_agreed(value, " %") for value in agreed], counts))
+        rows.append(_row(label, term, actual, [_agreed(value, _PERCENT) for value in agreed], counts))
     return rows
 
 
@@ -58,8 +59,8 @@ def time_availability_rows(results: Results) -> list[Row]:
     for name, term in results.time_availability.items():
         agreed = (term.limit_percent, term.target_percent)
         share = None if term.availability is None else 100 * Fraction(str(term.availability))
-        actual = _NONE if share is None else _range(share, share, agreed, 3) + " %"
-        limits = [_agreed(value, " %") for value in agreed]
+        actual = _NONE if share is None else _range(share, share, agreed, 3) + _PERCENT
+        limits = [_agreed(value, _PERCENT) for value in agreed]
         rows.append(_row(f"Time-based availability, {name}", term, actual, limits, (None, None, None)))
     return rows
 
@@ -69,7 +70,7 @@ def summary(results: Results) -> str:
     worst_first = sorted(tally, key=lambda verdict: (verdict not in ("breach", "triggered"), verdict))
     state = f", provisional to {results.as_of}" if results.provisional else ""
     verdicts = ", ".join(f"{verdict} ({tally[verdict]})" for verdict in worst_first)
-    return f"{results.quarter}{state}: {verdicts or 'no terms'}"
+    return f"{results.contract}, {results.quarter}{state}: {verdicts or 'no terms'}"
 
 
 def _reliability_row(name: str, term: Reliability) -> Row:
@@ -89,7 +90,9 @@ def _reliability_row(name: str, term: Reliability) -> Row:
     if low is None:
         actual = _NONE if term.rate is None else "no failure"
     else:
-        actual = _range(low, high or low, agreed, 2) + (" or more" if high is None else "")
+        actual = _range(low, high or low, agreed, 2 if low < 1000 else 0) + (
+            " or more" if high is None else ""
+        )
     label = f"Reliability, {name} ({unit})"
     if term.judged_on != "observed":
         label += f", judged on the rate's {_words(term.judged_on)}"

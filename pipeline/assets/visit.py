@@ -1,7 +1,7 @@
 """What the steps of one run share about one workspace."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
 
@@ -16,6 +16,7 @@ from pipeline.ledger.store import Ledger, Tell
 from pipeline.refusal import Refusal
 from pipeline.workspace.receive import take_in
 
+RESOURCE = "railattest"
 WORKSPACE_TAG = "railattest/workspace"
 # On a run that stopped at the user's "file" or "request": running it again would change nothing.
 REFUSED_TAG = "railattest/refused"
@@ -67,23 +68,34 @@ class Visit:
             raise dg.Failure(str(refusal), allow_retries=False) from None
 
 
-def visit_key(site: Site) -> str:
-    return f"railattest_{site.name}"
+class _Visits:
+    """A run may cover several contracts, and is at work on each from its first step there to its end."""
+
+    def __init__(self, context: dg.InitResourceContext, stack: ExitStack, prepared: Visit | None) -> None:
+        self._context = context
+        self._stack = stack
+        self._prepared = prepared
+        self._begun: dict[Site, Visit] = {}
+
+    def of(self, site: Site, run_id: str) -> Visit:
+        if site not in self._begun:
+            self._stack.enter_context(at_work(site.state / "running", run_id))
+            self._begun[site] = self._prepared or Visit(site, tell=_log_steps(self._context))
+        return self._begun[site]
 
 
 def visit_of(context: dg.OpExecutionContext | dg.AssetExecutionContext, site: Site) -> Visit:
-    visit: Visit = getattr(context.resources, visit_key(site))
-    return visit
+    visits: _Visits = getattr(context.resources, RESOURCE)
+    return visits.of(site, context.run.run_id)
 
 
-def visit_resource(site: Site, prepared: Visit | None = None) -> dg.ResourceDefinition:
-    @dg.resource(description="The contract's workspace.")
-    def workspace(context: dg.InitResourceContext) -> Iterator[Visit]:
-        assert context.run is not None
-        with at_work(site.state / "running", context.run.run_id):
-            yield prepared or Visit(site, tell=_log_steps(context))
+def visits_resource(prepared: Visit | None = None) -> dg.ResourceDefinition:
+    @dg.resource(description="The workspaces that a run is at work on.")
+    def visits(context: dg.InitResourceContext) -> Iterator[_Visits]:
+        with ExitStack() as stack:
+            yield _Visits(context, stack, prepared)
 
-    return workspace
+    return visits
 
 
 def _log_steps(context: dg.InitResourceContext) -> Tell:

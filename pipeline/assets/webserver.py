@@ -16,7 +16,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pipeline.assets.sites import sites_below
 
-# The page asks GitHub for Dagster's latest release, and Dagster has no setting to stop that.
+# Dagster's own policy lets the page load from, and send to, any host.
 _STAY_HERE = "connect-src 'self'; img-src 'self' data: blob:; font-src 'self' data:; frame-src 'self'"
 _REPORT_FILE = re.compile(r"([0-9]{4}-Q[1-4])/(draft|r[0-9]+)/(report\.pdf|annex\.xlsx|results\.json)")
 

@@ -1,6 +1,10 @@
 """A quarter's verdicts on the terminal."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
+
+from rich.cells import cell_len, set_cell_size
+from rich.text import Text
 
 from pipeline.cli.terminal import out
 
@@ -17,10 +21,6 @@ _COLOURS = {
 
 
 def print_verdicts(results: "Results") -> None:
-    from rich import box
-    from rich.table import Table
-    from rich.text import Text
-
     from pipeline.assets.verdicts import HEADS, verdict_rows
 
     state = f", provisional to {results.as_of}" if results.provisional else ""
@@ -32,19 +32,26 @@ def print_verdicts(results: "Results") -> None:
             f"{period.days_with_journeys} of {period.days} days have journeys."
         )
     rows = verdict_rows(results)
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, padding=(0, 1, 0, 0))
-    table.add_column(HEADS[0], overflow="fold", min_width=12)
-    table.add_column(HEADS[1], no_wrap=True)
-    for head in HEADS[2:]:
-        table.add_column(head, justify="right", overflow="fold")
-    for term, verdict, *figures in rows:
-        table.add_row(Text(term), Text(verdict, _COLOURS.get(verdict, "")), *figures)
-    out.print(table)
+    _print_table([HEADS, *rows])
     if any(row.open not in ("-", "0") for row in rows):
-        out.print("Failures are the contractor's. A range runs between the open cases going either way.")
+        out.print("Failures are the contractor's. A range spans what the open cases could decide.")
     if money := results.money:
         bonus = f", bonus {money.bonus:,}" if money.bonus else ""
         more = f"; the open cases could add {money.open_could_add:,}" if money.open_could_add else ""
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
     if results.findings:
         out.print(f"Findings on doubtful records: {len(results.findings)}. The report lists them.")
+
+
+def _print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Where the terminal is too narrow, each term's name gets a line of its own, and no figure is broken."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    narrow = out.is_terminal and sum(widths) + 2 * (len(widths) - 1) > out.width
+    out.print()
+    for number, (term, verdict, *figures) in enumerate(rows):
+        line = Text(f"{term}\n" if narrow else set_cell_size(term, widths[0]), "" if number else "bold")
+        line.append(f"  {verdict:{widths[1]}}", _COLOURS.get(verdict))
+        for figure, width in zip(figures, widths[2:], strict=True):
+            line.append(f"  {figure:>{width}}")
+        out.print(line)
+    out.print()

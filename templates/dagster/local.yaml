@@ -14,6 +14,10 @@ concurrency:
   runs:
     max_concurrent_runs: 2
 
+# Dagster's default prints every event of a run. All are kept for the UI either way.
+python_logs:
+  python_log_level: INFO
+
 run_monitoring:
   enabled: true
   start_timeout_seconds: 600

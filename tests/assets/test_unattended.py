@@ -39,10 +39,10 @@ def test_a_quarter_from_its_first_draft_to_a_late_correction(tmp_path, mailbox):
     assert metadata(report, "journeys")["dagster/row_count"].value == 100
     shown = metadata(report, "report")
     assert shown["Technical availability 1, %"].value == pytest.approx(98)
-    assert [(row["Verdict"], row["Failures"], row["Allowed"]) for row in rows(shown["Terms"])] == [
-        ("limit met", "2", "3")
+    assert [(row["Verdict"], row["Failures"]) for row in rows(shown["Terms"])] == [
+        ("limit met", "2; 3 allowed")
     ]
-    assert shown["PDF"].value == str(workspace.draft_dir(LAST) / "report.pdf")
+    assert shown["File"].value == str(workspace.draft_dir(LAST) / "report.pdf")
     assert not workspace.revision_dir(LAST, 1).exists()
 
     assert issue(deployment, LAST).success

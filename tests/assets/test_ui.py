@@ -1,0 +1,124 @@
+"""`railattest ui` as an operator meets it, in a real browser."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import urllib.error
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from typer.testing import CliRunner
+
+from pipeline.assets.supervisor import serve
+from pipeline.assets.terminal_run import run_report
+from pipeline.cli.main import app
+from pipeline.refusal import Refusal
+from tests.assets.serving import eventually, serving
+from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
+
+EARLIER = LAST.shift(-1)
+RUNS = "{ runsOrError { ... on Runs { results { jobName status tags { key value } } } } }"
+PATIENCE_MS = 240_000
+
+
+@pytest.fixture
+def page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=[only_loopback, "--no-proxy-server"]
+        )
+        page = browser.new_page(viewport={"width": 1600, "height": 1200})
+        page.set_default_timeout(PATIENCE_MS)
+        yield page
+        browser.close()
+
+
+def runs(ui):
+    return ui.graphql(RUNS)["runsOrError"]["results"]
+
+
+def status_of(ui, path, headers=None):
+    try:
+        ui.fetch(path, headers=headers)
+    except urllib.error.HTTPError as error:
+        return error.code
+    return 200
+
+
+def living_processes(columns):
+    listing = subprocess.run(["ps", "-A", "-o", f"stat=,{columns}"], capture_output=True, text=True).stdout
+    return [tuple(map(int, line.split()[1:])) for line in listing.splitlines() if "Z" not in line]
+
+
+def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page):
+    workspace = make_workspace(tmp_path / "line", starts=EARLIER.first_day, late=4)
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
+    with serving(tmp_path) as ui:
+        run_report(workspace, LAST)
+        assert any({"key": "railattest/from", "value": "terminal"} in run["tags"] for run in runs(ui))
+
+        page.goto(f"{ui.address}/assets/line/report")
+        page.get_by_role("button", name="Materialize").first.click()
+        page.get_by_text("Select a partition or create one").click()
+        page.get_by_role("menuitem", name=str(EARLIER)).click()
+        page.get_by_text("Launch runs to materialize").click()
+        page.get_by_role("button", name="Launch 1 run").click()
+        eventually((workspace.draft_dir(EARLIER) / "report.pdf").exists, "the draft")
+        eventually(lambda: {run["status"] for run in runs(ui)} == {"SUCCESS"}, "the runs to end")
+
+        page.goto(f"{ui.address}/assets/line/report?view=partitions&partition={EARLIER}")
+        term = page.get_by_role("row", name="Availability, class 1").last
+        expect(term).to_contain_text(re.compile(r"breach.*96\.000.*97.*4; 3 allowed"), timeout=PATIENCE_MS)
+        link = page.get_by_role("link", name="report.pdf").first.get_attribute("href")
+        assert ui.fetch(link) == (workspace.draft_dir(EARLIER) / "report.pdf").read_bytes()
+
+        drop(workspace, "journeys/2-bad.csv", BAD_FILE)
+        eventually(lambda: any(run["status"] == "FAILURE" for run in runs(ui)), "the sensor")
+        page.goto(f"{ui.address}/assets/line/journeys?view=checks")
+        fault = page.get_by_role("row", name="actual_arrival").last
+        expect(fault).to_contain_text(
+            re.compile(r"2-bad\.csv\s*3\s*actual_arrival\s*soon"), timeout=PATIENCE_MS
+        )
+        assert [url for url in asked if not url.startswith((ui.address, "data:", "blob:"))] == []
+        page.goto("about:blank")
+
+        assert status_of(ui, "/reports/line/../contract.toml") == 404
+        assert status_of(ui, "/server_info", {"Origin": "https://example.org"}) == 403
+        assert status_of(ui, "/server_info", {"Host": "example.org"}) == 403
+        by_proxy = {"Origin": "https://example.org", "X-Forwarded-Host": "example.org"}
+        assert status_of(ui, "/server_info", by_proxy) == 200
+        with pytest.raises(Refusal, match=f"already being served, at {ui.address}"):
+            serve(tmp_path, "127.0.0.1", 0, print)
+
+        make_workspace(tmp_path / "new").contract_file.write_text("id = ")
+        keys = "{ assetNodes { assetKey { path } } }"
+        eventually(
+            lambda: {"assetKey": {"path": ["new", "report"]}} in ui.graphql(keys)["assetNodes"], "a reload"
+        )
+
+        (group,) = [pid for pid, parent in living_processes("pid=,ppid=") if parent == ui.process.pid]
+        os.kill(ui.process.pid, signal.SIGINT)
+        assert ui.process.wait(120) == 0
+        eventually(lambda: (group,) not in living_processes("pgid="), "every process to end", seconds=20)
+
+
+def test_a_port_that_is_taken_is_refused(tmp_path):
+    make_workspace(tmp_path / "line")
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(Refusal, match="--port"):
+        serve(tmp_path, "127.0.0.1", taken.getsockname()[1], print)
+
+
+@pytest.mark.parametrize(("host", "warned"), [("0.0.0.0", True), ("127.0.0.1", False), ("::1", False)])
+def test_another_address_comes_with_a_warning(tmp_path, host, warned):
+    # The folder has no contract, so the command is refused before it listens anywhere.
+    run = CliRunner().invoke(app, ["ui", "-w", str(tmp_path), "--host", host])
+    assert isinstance(run.exception, Refusal)
+    assert ("no login" in run.stderr) == warned

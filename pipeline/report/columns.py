@@ -13,6 +13,7 @@ from pipeline.report.fonts import text_width
 _HEADING_SIZE, _CELL_SIZE, _PADDING = 7.9, 9.0, 9
 # A word wider than this is a user's, and is broken.
 _WIDEST_WORD = 84
+_LONG_NAME = 55
 _BREAKS = re.compile(r"<[^>]*>|&\w+;|[ \n]|(?<=[–-])")
 
 
@@ -31,6 +32,9 @@ def column_widths(
         + indent
         for heading, indent, *cells in zip(headings, indents, *rows, strict=True)
     ]
+    # Long names in the first column would else take five lines in every row.
+    if wishes[0] < 30 and sum(len(_BREAKS.sub("", row[0])) for row in rows) > _LONG_NAME * len(rows):
+        wishes = [2 * wishes[0], *wishes[1:]]
     spare = [max(0, FULL_WIDTH * wish / sum(wishes) - need) for wish, need in zip(wishes, needs, strict=True)]
     kept = max(0, FULL_WIDTH - sum(needs)) / (sum(spare) or 1)
     widths = [need + kept * room for need, room in zip(needs, spare, strict=True)]

@@ -56,7 +56,7 @@ class Language:
         places = len(f"{Decimal(value):f}".partition(".")[2])
         with localcontext(prec=200):
             pattern = "#,##0" + ("." + "0" * places if places else "")
-            digits = numbers.format_decimal(abs(value), pattern, locale=self.locale)
+            digits = numbers.format_decimal(Decimal(value).copy_abs(), pattern, locale=self.locale)
         return "−" + digits if value < 0 else digits
 
     def signed(self, value: int | Decimal | None) -> str:
@@ -65,7 +65,7 @@ class Language:
         return ("+" if value > 0 else "" if value else "±") + self.number(value)
 
     def figure(self, value: Number | None, beside: Iterable[Number | None] = (), digits: int = 3) -> str:
-        """To `digits` significant digits, or as many more as keep it on its side of each value `beside` it."""
+        """To `digits` significant digits, or as many more as keep it on its side of those `beside` it."""
         if value is None:
             return NOTHING
         marks = [exact(mark) for mark in beside if mark is not None]

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from pipeline.contract import Contract
+from pipeline.contract.model import TERM_TABLES
 from pipeline.contract.terms import Term, in_force, steps_by_id
 from pipeline.figures.results import Results
 from pipeline.report.language import NOTHING, Language
@@ -38,9 +39,10 @@ def label_of(table: str, name: str, contract: Contract, language: Language) -> s
 
 
 def lines_of(contract: Contract, results: Results, language: Language) -> list[Line]:
+    all_steps = {table: steps_by_id(getattr(contract, table)) for table in TERM_TABLES}
     lines = []
     for row in verdict_rows(json.loads(results.to_json())):
-        steps = steps_by_id(getattr(contract, row.table, ())).get(row.name, [])
+        steps = all_steps.get(row.table, {}).get(row.name, [])
         lines.append(
             Line(
                 row=row,

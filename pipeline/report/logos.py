@@ -8,6 +8,7 @@ from pipeline.report.verdict_form import BAR
 
 MOST_BYTES = 5_000_000
 MOST_PIXELS = 25_000_000
+_JPEG_END = b"\xff\xd9"
 
 
 def check_logo(name: str, raw: bytes) -> str:
@@ -43,8 +44,10 @@ def _picture(name: str, raw: bytes) -> str | None:
             # PDF/A allows CMYK only beside a CMYK profile, and the report's is sRGB.
             if picture.mode == "CMYK":
                 raise Refusal(f"The logo {name} is in CMYK colours. Save it in RGB.")
-            picture.load()
-            return picture.get_format_mimetype()
+            # Loading would prove nothing: WeasyPrint tells Pillow to accept pictures that are cut off.
+            picture.verify()
+            whole = picture.format == "PNG" or _JPEG_END in raw
+            return picture.get_format_mimetype() if whole else None
     except Image.DecompressionBombError:
         raise too_large from None
     except (OSError, SyntaxError, ValueError):

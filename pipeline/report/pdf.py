@@ -74,7 +74,7 @@ def _place(document: weasyprint.Document, anchor: str) -> tuple[int, Box]:
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """Layout makes a million objects that all stay alive; looking for garbage in them takes a third of its time."""
+    """Layout's many objects all stay alive, and looking for garbage in them takes a third of its time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -39,7 +39,7 @@ class Reconciliation:
     by_kind: list[KindTotal]
     notes: list[NoteTotal]
     withdrawn: list[DeliveredFile]
-    # Journeys or failures dated before the contract's first quarter or after the report: no quarter shows them.
+    # With journeys or failures dated before the first quarter or after the report, which no figure counts.
     astray: list[DeliveredFile]
 
 

@@ -18,6 +18,10 @@ def write_csv(table: pl.DataFrame, file: IO[bytes], headings: Sequence[str] | No
     file.write(codecs.BOM_UTF8)
     heading_row = pl.DataFrame([list(headings or table.columns)], orient="row")
     for rows in (heading_row, table):
-        guarded = rows.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
+        # Looking is five times as fast as replacing, and few columns need it.
+        suspect = rows.select(pl.col(pl.String).str.contains(_FORMULA).any())
+        guarded = rows.with_columns(
+            rows[found.name].str.replace(_FORMULA, "'${1}") for found in suspect if found.item()
+        )
         file.flush()
         guarded.write_csv(file, include_header=False, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")

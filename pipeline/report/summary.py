@@ -102,7 +102,7 @@ def _other_points(dossier: Dossier, agreed: Sequence[Line], language: Language) 
     if found["days_without_timetable"]:
         key = "open.log_alone_on_days" if results.period.days_with_timetable else "open.log_alone"
         yield language.say(key, count=found["days_without_timetable"])
-    for code in ("not_in_timetable", "all_delays_zero", "whole_minutes"):
+    for code in ("not_in_timetable", "journeys_without_line", "all_delays_zero", "whole_minutes"):
         if found[code]:
             yield language.say(f"open.{code}", count=found[code])
     unseen = {finding.term for finding in results.findings if finding.code == "item_never_recorded"}

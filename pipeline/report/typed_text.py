@@ -11,7 +11,7 @@ _UNPRINTABLE = re.compile(
 
 
 def printable(text: str) -> str:
-    """As typed, except that the verdict form's broken bar becomes a plain one, so no name can pose as a field."""
+    """As typed, but the verdict form's broken bar becomes a plain one: no name can pose as a field."""
     return _UNPRINTABLE.sub(" ", text).replace(BAR, "|")
 
 

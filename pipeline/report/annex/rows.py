@@ -9,6 +9,9 @@ from pipeline.report.dossier import Dossier
 from pipeline.report.language import Language
 from pipeline.report.lines import label_of
 
+# Sorting by this after the joins is faster than joins that keep the order.
+_PLACE = "place"
+
 
 @dataclass(frozen=True)
 class Table:
@@ -33,14 +36,15 @@ def journey_table(dossier: Dossier, language: Language) -> Table:
         "caused_by": pl.when(linked).then(pl.format("{}/{}", "caused_by_date", "caused_by")),
     }
     key = ["service_date", "journey_id"]
-    return _table("journeys", "availability", workings.journeys, key, key, columns, dossier, language)
+    return _table("journeys", "availability", workings.journeys, key, columns, dossier, language)
 
 
 def failure_table(dossier: Dossier, language: Language) -> Table:
-    names = ("occurred_at", "item", "unit", "position", "description", "delay_seconds")
-    columns = {"failure": pl.col("failure_id"), **{name: pl.col(name) for name in names}}
-    failures, order = dossier.results.workings.failures, ["occurred_at", "failure_id"]
-    return _table("failures", "reliability", failures, ["failure_id"], order, columns, dossier, language)
+    names = ("item", "unit", "position", "description", "delay_seconds")
+    columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
+    columns |= {name: pl.col(name) for name in names}
+    failures = dossier.results.workings.failures
+    return _table("failures", "reliability", failures, ["failure_id"], columns, dossier, language)
 
 
 def file_table(dossier: Dossier, language: Language) -> Table:
@@ -67,7 +71,6 @@ def _table(
     terms: str,
     records: pl.DataFrame,
     key: Sequence[str],
-    order: Sequence[str],
     columns: Mapping[str, pl.Expr],
     dossier: Dossier,
     language: Language,
@@ -75,7 +78,7 @@ def _table(
     """The records that some term's window holds, with how each counts for each term."""
     by_term: Mapping[str, pl.LazyFrame] = getattr(dossier.results.workings, terms)
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
-    rows = records.lazy()
+    rows = records.lazy().with_row_index(_PLACE)
     for term, column in term_columns.items():
         counts_as = _worded(pl.col("counts_as"), "counts_as", language).alias(column)
         rows = rows.join(by_term[term].select(*key, counts_as), on=key, how="left")
@@ -91,7 +94,7 @@ def _table(
         "file": pl.col("delivery").replace_strict(files, default=None, return_dtype=pl.String),
         "file_line": pl.col("file_line"),
     }
-    frame = rows.filter(held).sort(order).select(**shown, **{c: c for c in term_columns.values()}).collect()
+    frame = rows.filter(held).sort(_PLACE).select(**shown, **{c: c for c in term_columns.values()}).collect()
     contract = dossier.agreement.contract
     headings = [language.say(f"column.{column}") for column in shown]
     headings += [label_of(terms, term, contract, language) for term in by_term]

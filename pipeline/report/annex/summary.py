@@ -56,7 +56,7 @@ def _availability(term: Availability, ranges: Ranges | None, language: Language)
     if ranges:
         counted = f'({ranges.counts_as}<>"")*({ranges.counts_as}<>"{language.say("counts_as.excluded")}")'
         failed = Formula(f'SUMPRODUCT({counted}*({ranges.delay_class}<>""))', term.failed)
-    # Rounding first takes out the error of binary fractions, which would else move an exact whole number down.
+    # Rounding first keeps the error of binary fractions from moving an exact whole number down.
     allowed = "INT(ROUND({planned}*(1-{%s}),7))"
     return {
         "planned": term.planned,
@@ -88,7 +88,7 @@ def _reliability(term: Reliability, ranges: Ranges | None, language: Language) -
         "open": _count(ranges, "open", term.open, language),
         "rate": _live("{per}*{failures}/{exposure}", term.rate),
         "lower": _live(
-            "IF({failures}=0,0," + bound % (0.5 + float(term.confidence) / 2, "2*{failures}") + ")",
+            "IF({failures}=0,0," + bound % ((1 + term.confidence) / 2, "2*{failures}") + ")",
             term.lower,
         ),
         "upper": _live(bound % ((1 - term.confidence) / 2, "2*{failures}+2"), term.upper),
@@ -126,10 +126,11 @@ def _verdict(term: Judged, settled: str, at_target: object, language: Language) 
 
 
 def _damages(line: Line) -> Value | Formula:
-    """A formula for damages per failure in a window of one quarter, where no missing record holds them back."""
-    term, working = line.figures, line.figures.damages_working
+    """A formula for damages per failure in a single quarter, unless missing records hold them back."""
+    term: Availability | Reliability = line.figures
+    working = term.damages_working
     if working is None or working.rate is None or line.step is None:
-        return _live("", term.damages, wanted=False)
+        return term.damages
     text = f"MAX(0,-{{margin}})*{working.rate}"
     plain = line.step.window_quarters == 1 and term.margin is not None and set(term.doubts) <= {"open_cases"}
     return _live(text if working.cap is None else f"MIN({working.cap},{text})", term.damages, plain)

@@ -43,7 +43,8 @@ def write_annex(dossier: Dossier, folder: Path) -> tuple[Path, ...]:
     style = cache(lambda **properties: workbook.add_format(properties))
     summary = workbook.add_worksheet(language.say("annex.summary"))
     notes = [language.say("annex.live", zone=contract.timezone)]
-    written, ranges = [folder / "annex.xlsx"], {}
+    written = [folder / "annex.xlsx"]
+    ranges: dict[tuple[str, str], Ranges] = {}
     for terms, table in tables.items():
         if table.frame.height > MOST_ROWS:
             written.append(folder / f"annex-{table.name}.csv")
@@ -91,7 +92,7 @@ def _ranges(sheet: Worksheet, table: Table, term: str) -> Ranges:
 
 def _write_table(sheet: Worksheet, table: Table, timezone: str, style: Style) -> None:
     local = pl.col(pl.Datetime).dt.convert_time_zone(timezone).dt.replace_time_zone(None)
-    frame = table.frame.with_columns(local)
+    frame = table.frame.sort(table.frame.columns[:2], nulls_last=True).with_columns(local)
     for column, (heading, values) in enumerate(zip(table.headings, frame, strict=True)):
         sheet.write_string(0, column, heading, style(**_HEADING))
         filled = zip(values.is_not_null().arg_true() + 1, values.drop_nulls(), strict=True)

@@ -43,7 +43,7 @@ def calendar_chart(days: pl.DataFrame, first_level: int, quarter: Quarter, langu
             drawing.box(left, top, right, bottom, _SHADES[shade])
         if count:
             text = language.number(count)
-            size = min(8, 8 * (_CELL - 4) / text_width(text, 8))
+            size = min(8, 8 * (_CELL - 5) / text_width(text, 8))
             drawing.label(right - 2, bottom - 5, text, "right", PAPER if shade == 3 else INK, size)
         drawing.label(left + 1.5, top + 3.8, str(day.day), colour=BAND if shade == 3 else MUTED, size=5)
     for day, count in failed.items():

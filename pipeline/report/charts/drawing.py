@@ -14,6 +14,7 @@ from pipeline.report.fonts import text_width
 from pipeline.report.typed_text import printable
 
 Point = tuple[float, float]
+LegendEntry = tuple[str, str, Literal["box", "line", "dashed"]]
 Scale = Callable[[float], float]
 # Of the text on a page, on either paper.
 FULL_WIDTH = 486.0
@@ -103,7 +104,7 @@ class Drawing:
             self.label(left - 4, y, text, "right")
         return left
 
-    def legend(self, entries: Sequence[tuple[str, str, Literal["box", "line", "dashed"]]]) -> None:
+    def legend(self, entries: Sequence[LegendEntry]) -> None:
         """Along the top, ending at the right edge: each entry's text, colour and kind."""
         right = self.width
         for text, colour, kind in reversed(entries):

@@ -5,7 +5,7 @@ import polars as pl
 from pipeline.figures.results.analyses import Trend
 from pipeline.figures.results.workings import Curve
 from pipeline.report.chart_style import ACCENT, BAND, INK, MUTED
-from pipeline.report.charts.drawing import LABEL_SIZE, Drawing, Point, round_ticks, scale
+from pipeline.report.charts.drawing import LABEL_SIZE, Drawing, LegendEntry, Point, round_ticks, scale
 from pipeline.report.fonts import text_width
 from pipeline.report.language import Language
 
@@ -50,9 +50,8 @@ def growth_chart(trend: Trend, curve: Curve, language: Language, width: float) -
             drawing.label(x(float(tick)), _BOTTOM + 8, language.number(tick), "centre")
     clock = language.say(f"clock.{trend.clock}", unit=language.say(f"unit.{trend.clock_unit}"))
     drawing.label((left + width) / 2, _BOTTOM + 18, clock, "centre")
-    drawing.legend(
-        [(language.say("chart.observed"), INK, "line"), (language.say("chart.fit"), ACCENT, "dashed")][
-            : 1 + bool(fit)
-        ]
-    )
+    entries: list[LegendEntry] = [(language.say("chart.observed"), INK, "line")]
+    if fit:
+        entries.append((language.say("chart.fit"), ACCENT, "dashed"))
+    drawing.legend(entries)
     return drawing

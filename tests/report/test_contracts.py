@@ -1,0 +1,166 @@
+"""Contracts and records of every shape find their words, in every language."""
+
+import html
+import re
+from datetime import UTC, datetime
+
+import pytest
+
+from pipeline.report.annex import write_annex
+from pipeline.report.catalogue import languages
+from pipeline.report.dossier import DeliveredFile, Dossier, ReadingNote
+from pipeline.report.pages import render_html
+from pipeline.report.verdict_form import mismatches
+from tests.figures import build
+from tests.report.workspaces import with_settings
+
+DEFECT = '[[fleet_defect]]\nid = "fleet"\nshare_percent = 50\nwindow_months = 12\n'
+UPTIME = (
+    '[[time_availability]]\nid = "up"\nmeasure = "technical"\nlimit_percent = 99.99\nwindow_quarters = 2\n'
+)
+SAFETY = "[safety]\ntolerable_hazard_rate_per_hour = 1e-8\nfallback_hazard_rate_per_hour = 1e-4\n"
+BANDS = "damages_bands = [{ shortfall_over = 50, amount = 10 }]\n"
+REPAIR = {
+    "unit": "V1",
+    "start": build.at("2026-02-01T10:00"),
+    "end": build.at("2026-02-01T20:00"),
+    "kind": "corrective",
+}
+EVERY_DAY = [
+    build.journey(1, on=f"2026-{month:02}-{day:02}")
+    for month, days in ((1, 31), (2, 28), (3, 31))
+    for day in range(1, days + 1)
+]
+FLEET = {"units": [build.unit("V1"), build.unit("V2")], "usage": [build.usage(10_000)]}
+CASES = {
+    "met": (build.CLASS_2, {"journeys": EVERY_DAY}, "The contract was met in this quarter."),
+    "all on the dot": (build.CLASS_2, {"journeys": EVERY_DAY}, "planned times may have been copied"),
+    "trial running": (
+        build.CLASS_2 + "from = 2026-07-01",
+        {"journeys": build.journeys(10, 5)},
+        "No limit was in force in this quarter.",
+    ),
+    "open cases decide": (
+        build.CLASS_2,
+        {"journeys": build.journeys(10, 1, 1)},
+        "Failure class 2: rulings on the open cases will decide",
+    ),
+    "open cases decide the target": (
+        build.CLASS_2 + "target_percent = 99",
+        {"journeys": build.journeys(20, 0, 1)},
+        "decide whether the target is met",
+    ),
+    "limit of 100": (
+        build.CLASS_2.replace("90", "100"),
+        {"journeys": build.journeys(3, 3)},
+        "The contract was not met",
+    ),
+    "all excluded": (
+        build.CLASS_2 + '[[exclusion]]\nfrom = 2026-01-01\nto = 2026-04-01\nreason = "Flood"\nlines = "A"',
+        {"journeys": build.journeys(4, 1, line="A")},
+        "4 journeys are excluded",
+    ),
+    "timetable only": (
+        build.CLASS_2,
+        {"timetable": build.journeys(4)},
+        "4 planned journeys have no recorded arrival",
+    ),
+    "timetable on some days": (
+        build.CLASS_2,
+        {"timetable": build.journeys(2), "journeys": build.journeys(3) + build.journeys(2, on="2026-01-06")},
+        "On 1 day there is no timetable",
+    ),
+    "some lines": (
+        build.CLASS_2 + 'id = "north"\nlines = ["A", "B"]\nwindow_quarters = 4',
+        {"journeys": build.journeys(10, 1, line="A") + build.journeys(9, 9, prefix="x")},
+        "north: some journeys name no line",
+    ),
+    "step inside": (
+        build.CLASS_2 * 2 + "from = 2026-02-01",
+        {"journeys": build.journeys(10)},
+        "a new step is dated inside this quarter",
+    ),
+    "no failure allowed": (
+        build.DOORS.replace("limit = 2", "limit = 0"),
+        {**FLEET, "failures": build.failures(1, item="dor")},
+        "no failure record has ever named the agreed item",
+    ),
+    "no failure records": (build.DOORS, FLEET, "neither a failure record nor a nil return"),
+    "too little exposure": (
+        build.DOORS + 'judged_on = "upper_bound"\ndamages_per_failure = 5',
+        {"usage": [build.usage(1)], "nil_returns": [build.nil_return()]},
+        "too little exposure",
+    ),
+    "burn-in and defects": (
+        build.DOORS
+        + 'burn_in = { days = 10, km = 5 }\nonly_if = { vehicle_replaced = true }\nclock = "unit_age"',
+        {**FLEET, "failures": build.failures(4, vehicle_replaced=True, corrective_action="Mend")},
+        "until all of these have passed: 10 days and 5 km",
+    ),
+    "fleet defect": (
+        DEFECT,
+        {**FLEET, "failures": build.failures(1)},
+        "The contract was not met in this quarter. Fleet defect: fleet.",
+    ),
+    "fleet unknown": (DEFECT, {}, "There are no records to judge this quarter by."),
+    "downtime": (
+        UPTIME + BANDS + SAFETY,
+        {**FLEET, "downtime": [REPAIR]},
+        # Ten of 2 × 2,160 hours; 1 − 1e-8 / 1e-4.
+        "exceeds 99.99%; at that bound the total rate is 2 × 10⁻⁸ per hour. "
+        "This quarter's 99.769% is not above",
+    ),
+    "no downtime records": (UPTIME + SAFETY, FLEET, "No downtime records cover this quarter."),
+    "bonus": (
+        build.CLASS_2 + "target_percent = 95\nbonus = 1000",
+        {"journeys": EVERY_DAY},
+        "−1,000.00 EUR Owed by the operator.",
+    ),
+}
+
+
+def dossier(terms, rows, starts="2026-01-01", quarter="2026-Q1", **more):
+    results = build.results(terms, quarter, starts, **rows)
+    made = datetime(2026, 12, 1, tzinfo=UTC)
+    return Dossier(build.agreement(terms, starts), results, entry=3, head="f" * 64, made=made, **more)
+
+
+def text_of(dossier):
+    page = render_html(dossier)[0].partition("<body>")[2]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+
+
+@pytest.mark.parametrize(("terms", "rows", "words"), CASES.values(), ids=CASES)
+def test_a_case_finds_its_words(terms, rows, words, tmp_path):
+    case = dossier(terms, rows)
+    assert words in " ".join(text_of(case).replace("¦", " ").split())
+    for code in languages():
+        translated = with_settings(case, language=code)
+        text = text_of(translated)
+        assert not re.search(r"None|nan\b|[{}]", text)
+        assert mismatches([text], translated.agreement.contract, case.results.model_dump(mode="json")) == []
+    write_annex(case, tmp_path)
+
+
+def test_years_of_records_and_files_print_hardly_more_than_two():
+    def size(years):
+        first = 2026 - years
+        dates = [f"{year}-{month:02}-05" for year in range(first, 2026) for month in range(1, 13)]
+        files = tuple(
+            DeliveredFile(
+                n, "journeys", f"{n}.csv", "0" * 64, 9, 9, 0, 0, (ReadingNote("rolled_over", 1, (2,)),)
+            )
+            for n in range(365 * years)
+        )
+        rows = {
+            "journeys": [journey for on in dates for journey in build.journeys(40, 30, on=on)],
+            "failures": [failure for on in dates for failure in build.failures(20, on)],
+        }
+        terms = build.CLASS_2 + build.DOORS.replace('"km"', '"days"')
+        page, gallery = render_html(dossier(terms, rows, f"{first}-01-01", "2025-Q4", deliveries=files))
+        charts = sum(len(content) for kind, content in gallery.files.values() if kind == "image/svg+xml")
+        return page.count("<tr"), page.count("<li"), charts
+
+    short, long = size(2), size(20)
+    assert long[:2] == short[:2]
+    assert long[2] < 2 * short[2]

@@ -1,0 +1,199 @@
+"""The PDF's text against results.json and against figures worked out by hand."""
+
+import re
+import shutil
+import subprocess
+from itertools import combinations
+
+import pytest
+
+from pipeline.report.catalogue import Catalogue
+from tests.report.conftest import HOSTILE
+from tests.report.workspaces import Report, dossier_of
+
+ALL = ["demo", "german", "issued", "forty", "empty"]
+
+
+@pytest.fixture(params=ALL)
+def report(request):
+    return request.getfixturevalue(request.param)
+
+
+def bookmarks(report):
+    return [mark for mark in report.reader.outline if not isinstance(mark, list)]
+
+
+def test_page_one_states_every_term_of_results_json(demo):
+    page, document = demo.pages[0], demo.document
+    words = Catalogue("en").messages
+    for name, term in document["availability"].items():
+        shares = f"{100 * term['technical_worst']:.3f}–{100 * term['technical_best']:.3f}%"
+        agreed = rf"≥ {term['limit_percent']}% ≥ {term['target_percent']}%"
+        margin = re.escape(f"{term['margin']:+}".replace("-", "−"))
+        verdict = words[f"verdict.{term['verdict']}"]
+        assert re.search(rf"Failure class {name} [^%]*{shares} [^%]*{agreed} \S+ {verdict} {margin} ", page)
+    doors = document["reliability"]["doors"]
+    assert re.search(rf"doors [^≤]* {doors['rate']:.1f} ≤ {doors['limit']:.0f} ≤ {doors['target']:.0f}", page)
+    assert f"{float(document['money']['net_due']):,.2f} EUR" in page
+    assert "Open points" in page
+
+
+def test_the_sections_print_the_counts_of_results_json(demo):
+    document = demo.document
+    for name, journeys in document["delay_classes"].items():
+        assert re.search(rf"{name} [^%]* {journeys:,} {100 * journeys / document['planned']:.3f}%", demo.text)
+    for name, term in document["availability"].items():
+        counts = " ".join(f"{term[key]:,}" for key in ("planned", "failed", "contractor_failed", "open"))
+        assert f"Failure class {name} {counts} {100 * term['availability']:.3f}%" in demo.text
+    for term in document["reliability"].values():
+        assert f"{term['failures']} {term['open']} {term['allowed']} {term['exposure']:,.0f}" in demo.text
+    for trend in (*document["trends"].values(), *document["class_trends"].values()):
+        assert f"{trend['events']} {trend['beta']:.3f}" in demo.text
+    for action in document["fracas"]["open_actions"]:
+        assert f"{action['corrective_action']} {action['age_days']}" in demo.text
+
+
+def test_the_demo_is_short_and_its_contents_agree_with_its_bookmarks(demo, german):
+    assert demo.rendered.pages <= 16
+    assert german.rendered.pages <= 16
+    sections = bookmarks(demo)[2:]
+    assert len(sections) == 11
+    for mark in sections:
+        page = demo.reader.get_destination_page_number(mark)
+        assert mark.title in demo.pages[page]
+        assert re.search(rf"{mark.title.split(' ', 1)[1]}[ .]+{page + 1}\b", demo.text)
+
+
+def test_the_two_technical_availabilities_have_different_names_and_nothing_is_called_safe(demo):
+    assert "Technical availability of journeys" in demo.text
+    assert "Technical (time-based)" in demo.text
+    assert "no statement about the system's safety" in demo.text
+    assert not re.search(r"\bsafe\b", demo.text)
+
+
+def test_german_has_its_own_terms_numbers_and_dates(german):
+    for words in ("Grenzwert", "Zielwert", "Verfügbarkeit", "Ausfallklasse", "01.07.2026", "≥ 99,95 %"):
+        assert words in german.pages[0]
+    assert f"{german.document['planned']:,}".replace(",", ".") in german.pages[0]
+    assert [float(side) for side in german.reader.pages[0].mediabox] == [0, 0, 612, 792]
+
+
+def test_every_page_names_the_report_and_its_state(demo, issued, empty):
+    for number, page in enumerate(demo.pages, 1):
+        assert "DRAFT" in page
+        assert "MAG-01 · 2026-Q3 · Draft" in page
+        assert f"Page {number} of {len(demo.pages)}" in page
+    assert all("DRAFT" in page and "PROVISIONAL, to 10 Feb 2026" in page for page in empty.pages)
+    assert all("LINE-1 · 2026-Q1 · Revision 2" in page and "DRAFT" not in page for page in issued.pages)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "The contract was not met in this quarter.",
+        "This report supersedes revision 1 of 9 Apr 2026. Reason: The board ruled on five cases",
+        "An amendment changed terms of 2025-Q4, which had already been issued.",
+        # 2,000 + 1,000 of damages, held to the year's 2,500, less a bonus of 500.
+        "Money due 2,000.00 EUR",
+        # 15 and 13 of 898 journeys.
+        "98.330–98.552% 2 open cases ≥ 99.0% – ✗ Breach −5 journeys",
+        # 100,000 km for 5 and for 4 failures.
+        "20,000–25,000 1 open case ≥ 40,000 – ✗ Breach −2 failures",
+        # χ²(0.95, 10) = 18.307 and χ²(0.95, 12) = 21.026, halved.
+        "9.15–10.5 1 open case ≤ 8",
+        "the denominator rests on the log alone",
+        "Failure class 1: the verdict would be different without the exclusions.",
+        "Failure class 2: the agreed number of consecutive breaches has been reached.",
+        "1 file in the inbox was not read.",
+    ],
+)
+def test_page_one_of_a_second_revision(issued, words):
+    assert words in issued.pages[0]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "Failure class 2 898 18 13 2 97.996% 98.552% 98.330% 8",
+        "Line closed by the police 1 Jan 2026, 08:00 1 Jan 2026, 08:02 2.4 2",
+        "Failure class 1 900 3 0 99.667% 99.667% ✓ Limit met 99.889%",
+        "Clause 7.2 (13 failures − 8 allowed) × 750.00 EUR = 3,750.00 EUR. Capped at 2,000.00 EUR.",
+        "missed by 37.5% of the limit, which is in the band over 30: 1,000.00 EUR.",
+        "At most 2,500.00 EUR in the year from 1 Oct 2025",
+        "Bonus: the target is met. −500.00 EUR",
+        "Each unit's warranty ends at the first of: 1 Jan 2030.",
+        "T1 Doors technical Workshop Contractor 13 0",
+        "1 Jan 2026 – 31 Mar 2026 900 900 0 0",
+        "not read: notes.pdf",
+        "Failure class 2: Contractor's 8 13",
+        "Entry 7: the file board.csv.",
+        "limit_percent 98.0 99.0",
+        "9 files (61 MB)",
+        "evidence.zip " + "ab" * 32,
+    ],
+)
+def test_the_sections_of_a_second_revision(issued, words):
+    assert words in issued.text
+
+
+def test_an_issued_report_declares_pdfa_3_and_carries_its_attachments_and_head(issued):
+    assert b'pdfaid:part="3"' in issued.reader.root_object["/Metadata"].get_data()
+    assert dict(issued.reader.attachments) == {"SHA256SUMS": [b"sums\n"]}
+    assert f"Ledger entry {issued.dossier.entry} {issued.dossier.head}" in issued.text
+    assert all(file.sha256 in issued.text for file in issued.dossier.deliveries)
+    assert len(issued.reader.pages[0].images) == 1
+
+
+def test_a_quarter_with_no_data_says_so_and_draws_nothing(empty):
+    assert "there are no records to judge this quarter by" in empty.pages[0]
+    assert "0 of 41" in empty.pages[0]
+    assert "Figure" not in empty.text
+    assert "Causes of delay" not in empty.text
+
+
+def test_forty_terms_leave_the_summary_on_page_one_and_repeat_the_table_head(forty):
+    assert "Terms met: 24 of 40" in forty.pages[0]
+    assert "Open points" in forty.pages[0]
+    assert all(page.count("Term Actual Limit Target Verdict") == 1 for page in forty.pages[:3])
+
+
+def test_markup_and_template_syntax_print_as_typed(forty):
+    assert HOSTILE in forty.pages[0]
+    assert f"$T$ {HOSTILE}" in forty.text
+
+
+def test_both_signature_boxes_are_large_and_on_the_signatures_page(report):
+    (page, first), (other_page, second) = report.rendered.signature_boxes.values()
+    assert page == other_page == report.reader.get_destination_page_number(bookmarks(report)[-1])
+    assert first[2] < second[0]
+    for left, bottom, right, top in (first, second):
+        assert right - left >= 230
+        assert top - bottom >= 140
+        assert bottom > 40
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="poppler is not installed")
+def test_no_word_leaves_the_margins_or_lies_on_another(report):
+    boxes = subprocess.run(["pdftotext", "-bbox", "-", "-"], input=report.rendered.pdf, capture_output=True)
+    width = float(report.reader.pages[0].mediabox.width)
+    word = r'xMin="([\d.]+)" yMin="([\d.]+)" xMax="([\d.]+)" yMax="([\d.]+)">([^<¦]+)<'
+    for page in boxes.stdout.decode().split("<page ")[1:]:
+        words = [(*map(float, box), text) for *box, text in re.findall(word, page)]
+        assert len(words) > 30
+        assert [text for left, _, right, _, text in words if left < 53 or right > width - 53] == []
+        assert [
+            (a[4], b[4])
+            for a, b in combinations(words, 2)
+            if abs(a[1] + a[3] - b[1] - b[3]) < 8 and min(a[2], b[2]) - max(a[0], b[0]) > 1
+        ] == []
+
+
+def test_norwich_shows_its_missing_days_and_causes_at_once(shared, tmp_path):
+    case = shared / "cases" / "norwich"
+    files = [case / "contract.toml", case / "causes.csv", *case.glob("inbox/journeys/2019-0[123].csv")]
+    report = Report(
+        dossier_of(tmp_path, {str(f.relative_to(case)): f.read_bytes() for f in files}, "2019-Q1")
+    )
+    logged = {line[:10] for file in files[2:] for line in file.read_text().splitlines()[1:]}
+    assert f"{90 - len(logged)} days have no journeys in the log" in report.pages[0]
+    assert int(re.search(r"Delays with no cause (\d+)%", report.pages[0])[1]) > 50

@@ -30,6 +30,7 @@ NOTES = {
     "time_assumed": "dates with no time, taken as noon",
     "trips_without_stops": "trips with no stop times, not planned",
     "undecided": "cases with no decision, not counted",
+    "unknown_service": "days in calendar_dates.txt removed from a service that is not known",
 }
 
 

@@ -45,10 +45,13 @@ class Feed:
             raise Unreadable(f"is a GTFS feed without {', '.join(lacking)}", "Deliver the whole feed.")
         self._zone = self._agency_zone()
         trips = self._chosen_trips()
-        self._days, defined = service_days(tables, trips["service_id"])
+        self._days, defined = service_days(tables, trips["service_id"], remarks)
         known = pl.col("service_id").is_in(defined.implode())
         tables.require("trips.txt", trips, "service_id", known, "is in no calendar")
         self._runs = self._named(self._repeated(self._with_times(trips)))
+        if self._runs.is_empty():
+            remedy = "Deliver the whole feed, and check `routes` and `where` in sources.toml."
+            raise Unreadable("is a GTFS feed that leaves no trip with stop times", remedy)
         self.received, self.done = 0, 0.0
 
     def label(self, field: str) -> str:

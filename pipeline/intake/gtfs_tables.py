@@ -99,7 +99,7 @@ class FeedTables:
         return rows
 
 
-def service_days(tables: FeedTables, services: pl.Series) -> tuple[pl.DataFrame, pl.Series]:
+def service_days(tables: FeedTables, services: pl.Series, remarks: Remarks) -> tuple[pl.DataFrame, pl.Series]:
     """`service_id` and `service_date` for each day that one of `services` runs, and all known ids."""
     weekly = tables.whole("calendar.txt", ("service_id", *_WEEKDAYS, "start_date", "end_date"))
     for day in _WEEKDAYS:
@@ -115,6 +115,11 @@ def service_days(tables: FeedTables, services: pl.Series) -> tuple[pl.DataFrame,
     one_way = kind.n_unique().over("service_id", "date") == 1
     tables.require(table, exceptions, "date", one_way, "is both added to its service and removed")
     exceptions = tables.dates(table, exceptions, "date").rename({"date": "service_date"})
+
+    # A removal under a mistyped id leaves its trips planned. Sound feeds have such leftovers too.
+    running = pl.concat([weekly["service_id"], exceptions.filter(kind == "1")["service_id"], services])
+    stray = exceptions.filter(~pl.col("service_id").is_in(running.implode()))
+    remarks.note("unknown_service", stray["file_line"])
 
     used, key = pl.col("service_id").is_in(services.implode()), ["service_id", "service_date"]
     runs = pl.concat_str(_WEEKDAYS).str.slice(pl.col("service_date").dt.weekday() - 1, 1) == "1"

@@ -79,6 +79,11 @@ def test_feed_dates_routes_and_train_numbers(read):
     )
 
 
+def test_a_removal_from_an_unknown_service_is_noted(read):
+    content = feed(calendar_dates=FEED["calendar_dates"] + "WEEK,20260114,2\n")
+    assert read(content, "timetable").notes == {"unknown_service": (1, 6)}
+
+
 def test_a_trip_without_stops_is_noted(read):
     found = read(feed(trips=FEED["trips"] + "r1,week,c,9\n"), "timetable")
     assert (found.counts[1], found.notes) == (5, {"trips_without_stops": (1, 4)})
@@ -96,6 +101,7 @@ def test_a_trip_without_stops_is_noted(read):
             'columns.journey_id = { value = "1" }',
             "tells them apart",
         ),
+        ({"stop_times": ""}, "", "no trip with stop times"),
         ({"routes": None}, "", "without routes.txt"),
         ({"calendar": None, "calendar_dates": None}, "", "without calendar.txt"),
         ({"agency": "agency_timezone\nMars/Base\n"}, "", "Mars/Base"),

@@ -15,12 +15,22 @@ if TYPE_CHECKING:
 
 # A terminal would obey these, and they come from users' files.
 _CONTROL = r"[\x00-\x1f\x7f-\x9f]"
+_PLAIN_SIGNS = str.maketrans({"−": "-", "×": "x", "→": "->", "…": "..."})
 _WIDEST_PADDED = 60
 _WAITING_SHOWN = 5
 
 
 def say(line: str = "") -> None:
-    sys.stdout.write(re.sub(_CONTROL, " ", line) + "\n")
+    _write(re.sub(_CONTROL, " ", line))
+
+
+def _write(text: str) -> None:
+    """Windows gives a pipe a code page, which lacks our signs and may lack a user's letters."""
+    try:
+        sys.stdout.write(text + "\n")
+    except UnicodeEncodeError:
+        plain, encoding = text.translate(_PLAIN_SIGNS), sys.stdout.encoding
+        sys.stdout.write(plain.encode(encoding, "backslashreplace").decode(encoding) + "\n")
 
 
 def print_table(table: "pl.DataFrame | Sequence[Mapping[str, object]]") -> None:
@@ -37,7 +47,7 @@ def print_table(table: "pl.DataFrame | Sequence[Mapping[str, object]]") -> None:
     lines = cells.select(
         pl.concat_str(pl.lit(""), *padded, separator="  ").str.strip_chars_end().str.join("\n")
     )
-    sys.stdout.write(lines.item() + "\n")
+    _write(lines.item())
 
 
 def some(names: Sequence[str], shown: int) -> str:

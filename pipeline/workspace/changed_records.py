@@ -9,7 +9,7 @@ from checks.fields import KINDS
 from pipeline.figures.attribution import KEY
 from pipeline.ledger.current import BY_DATE, stretches
 from pipeline.ledger.tables import DATED_BY
-from pipeline.workspace.comparison.rows import RowChange, as_changes, differing_rows
+from pipeline.workspace.comparison.rows import RowChange, as_changes, differing_rows, unmatched
 from pipeline.workspace.snapshot import Snapshot
 
 LISTED_PER_KIND = 20_000
@@ -32,10 +32,11 @@ def changed_records(
         if kind in BY_DATE:
             parts = _by_date(kind, before, after, touched, last_day, cases)
         else:
-            parts = iter([_whole(kind, before, after, last_day, cases)])
+            whole = _whole(kind, before, after, last_day, cases)
+            parts = iter([(whole.height, whole)])
         total, kept = 0, pl.DataFrame()
-        for part in parts:
-            total += part.height
+        for count, part in parts:
+            total += count
             kept = pl.concat([kept, part], how="diagonal").sort(
                 "is_case", descending=True, maintain_order=True
             )
@@ -48,7 +49,7 @@ def changed_records(
 
 def _by_date(
     kind: str, before: Snapshot, after: Snapshot, touched: set[int], last_day: date, cases: pl.DataFrame
-) -> Iterator[pl.DataFrame]:
+) -> Iterator[tuple[int, pl.DataFrame]]:
     both = pl.concat([side.records.per_date[kind] for side in (before, after)])
     day = pl.col("service_date")
     dates = both.filter(pl.col("delivery").is_in(touched), day <= last_day)["service_date"]
@@ -57,10 +58,21 @@ def _by_date(
         for first, last in stretches(both.filter(day.is_between(dates.min(), dates.max()))):
             if dates.is_between(first, last).any():
                 one, other = (side.records.between(kind, first, last) for side in (before, after))
-                yield _marked(differing_rows(kind, one, other), cases)
+                yield _first_of(kind, one, other, cases)
     if len(later := cases.filter(day > last_day)):
         one, other = (side.records.named(kind, later) for side in (before, after))
-        yield _marked(differing_rows(kind, one, other), cases)
+        yield _first_of(kind, one, other, cases)
+
+
+def _first_of(
+    kind: str, one: pl.DataFrame, other: pl.DataFrame, cases: pl.DataFrame
+) -> tuple[int, pl.DataFrame]:
+    """How many journeys of a batch changed, which may be all, and as many as a list can hold."""
+    sides = ((one, other), (other, one))
+    keys = pl.concat(rows.select(KEY).filter(unmatched(kind, rows, rest)) for rows, rest in sides).unique()
+    first = _marked(keys, cases).bottom_k(LISTED_PER_KIND, by=[~pl.col("is_case"), *KEY])
+    few = (rows.join(first, on=KEY, how="semi") for rows in (one, other))
+    return keys.height, _marked(differing_rows(kind, *few), cases)
 
 
 def _whole(kind: str, before: Snapshot, after: Snapshot, last_day: date, cases: pl.DataFrame) -> pl.DataFrame:

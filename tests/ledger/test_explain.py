@@ -4,7 +4,9 @@ from datetime import datetime
 
 import openpyxl
 import pytest
+from typer.testing import CliRunner
 
+from pipeline.cli.main import app
 from pipeline.refusal import Refusal
 from tests.ledger.line import journey, ruling
 
@@ -128,6 +130,15 @@ def test_wrong_usage_and_files_not_taken_in(line):
     line.drop("rulings/r.csv", ruling("04", "DOOR"))
     run = line.run("explain", "2026-Q1", "--class", "1")
     assert "open 2" in run.stdout and "Not taken in yet: inbox/rulings/r.csv" in run.stderr
+
+
+def test_a_pipe_with_a_windows_code_page(line):
+    line.drop("journeys/m.csv", journey("Łódź", 400))
+    line.take()
+    run = CliRunner(charset="cp1252").invoke(
+        app, ["explain", "2026-Q1", "--class", "1", "-w", str(line.root)]
+    )
+    assert "1 - 2 / 11" in run.stdout and r"\u0141ód\u017a" in run.stdout
 
 
 AWKWARD = ["'=x", "+1", "-5", "007", "=1+1", "@a"]

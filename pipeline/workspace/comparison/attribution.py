@@ -10,6 +10,7 @@ from pipeline.contract import Contract
 from pipeline.figures.attribution import KEY
 from pipeline.figures.journeys.classes import failing_level
 from pipeline.figures.matching import of_item, of_units
+from pipeline.figures.results.terms import Judged
 from pipeline.workspace.comparison.log import LogChanges, Side
 from pipeline.workspace.comparison.rows import Found, RowChange, moved
 
@@ -29,6 +30,13 @@ _FEEDS = {
 _LOOKS_BACK = ("history", "risk", "consecutive_breaches", "breaches_triggered")
 _COUNTED = pl.col("standing") == "counted"
 _CONTRACTORS, _OPEN = pl.col("counts_as") == "contractor", pl.col("counts_as") == "open"
+
+
+def _only_now(figure: str, before: Judged, after: Judged) -> bool:
+    """Whether a figure that looks back over earlier quarters can owe its change to this one alone."""
+    if figure in ("history", "risk"):
+        return before.history[:-1] == after.history[:-1]
+    return [past.verdict for past in before.history[:-1]] == [past.verdict for past in after.history[:-1]]
 
 
 class Attribution:
@@ -87,7 +95,7 @@ class Attribution:
 
     def _availability(self, name: str, figure: str, part: str) -> Found:
         before, after = (results.availability[name] for results in self._results)
-        if figure in _LOOKS_BACK:
+        if figure in _LOOKS_BACK and not _only_now(figure, before, after):
             level = pl.col("level")
             failing = _COUNTED & (
                 level.is_null() | (level >= failing_level(self._contract, after.failure_class))
@@ -139,9 +147,8 @@ class Attribution:
 
     def _reliability(self, name: str, figure: str) -> Found:
         before, after = (results.reliability[name] for results in self._results)
-        if figure in _LOOKS_BACK:
-            now = self._cached("reliability", name, "verdict")
-            return now if before.history[:-1] == after.history[:-1] else set()
+        if figure in _LOOKS_BACK and not _only_now(figure, before, after):
+            return set()
         covered = any(t.id == name and (t.burn_in or t.warranty) for t in self._contract.reliability)
 
         def cases(condition: pl.Expr, *values: str) -> Found:

@@ -54,20 +54,21 @@ class RowChange:
 Found = set[RowChange]
 
 
+def unmatched(kind: str, rows: pl.DataFrame, other: pl.DataFrame) -> pl.Series:
+    """Which rows have no equal among the others. A row that was sent twice has one."""
+    content = KINDS[kind].names
+    return ~rows.select(content).hash_rows().is_in(other.select(content).hash_rows().implode())
+
+
 def differing_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
-    """Each changed record's key, with the structs `before` and `after`. A row sent twice is no change."""
+    """Each changed record's key, with the structs `before` and `after`."""
     record = KINDS[kind]
-
-    def only_in(rows: pl.DataFrame, other: pl.DataFrame, side: str) -> pl.DataFrame:
-        content = list(record.names)
-        new = rows.filter(
-            ~rows.select(content).hash_rows().is_in(other.select(content).hash_rows().implode())
+    gone, come = (
+        rows.filter(unmatched(kind, rows, other)).select(
+            *comparable(kind, record.key), pl.struct(*record.names, "delivery", "file_line").alias(side)
         )
-        return new.select(
-            *comparable(kind, record.key), pl.struct(*content, "delivery", "file_line").alias(side)
-        )
-
-    gone, come = only_in(before, after, "before"), only_in(after, before, "after")
+        for side, rows, other in (("before", before, after), ("after", after, before))
+    )
     return gone.join(come, on=record.key, how="full", coalesce=True, nulls_equal=True).sort(record.key)
 
 

@@ -122,7 +122,7 @@ def _fleet_defect(snapshot: Snapshot, results: Results, name: str) -> list[Secti
         f"Triggered when {found.share_percent} % of the fleet fails in one item for one cause within "
         f"{found.window_months} month{'s' * (found.window_months > 1)}: "
         f"{number(found.units_needed)} of {number(found.fleet)} units.",
-        f"The most so far: {found.units:,} units; with the open cases up to {found.units_worst:,}.",
+        f"The most units so far: {found.units:,}; with the open cases up to {found.units_worst:,}.",
         f"State: {found.state.replace('_', ' ')}.",
     ]
     title = f"Fleet defect {name}" + (f" ({found.clause})" if found.clause else "")

@@ -145,7 +145,7 @@ def verify(
     # Every command takes it; this one has no use for a workspace.
     workspace: Annotated[Path | None, typer.Option("--workspace", "-w", hidden=True)] = None,
 ) -> None:
-    """Check a report's signatures and evidence, and recompute its figures.
+    """Check a report's signatures, evidence and figures.
 
     Works offline and needs no workspace. Exit status: 0 verified, 1 failed, 3 intact but not yet signed by
     both parties with trusted certificates.

@@ -10,14 +10,18 @@ from asn1crypto.x509 import Certificate
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
-from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, pkcs12
+from cryptography.hazmat.primitives.serialization import (
+    BestAvailableEncryption,
+    Encoding,
+    NoEncryption,
+    PrivateFormat,
+    pkcs12,
+)
 
 from pipeline.refusal import Refusal
 
 # Longer than most warranties. A signature stays good after that: it is judged as of its own time.
 _VALIDITY = timedelta(days=3653)
-# OWASP's figure for PBKDF2 with HMAC-SHA-256.
-_KDF_ROUNDS = 600_000
 # RFC 5280, ub-common-name.
 _LONGEST_NAME = 64
 SIGNING_USES = {"digital_signature", "non_repudiation"}
@@ -75,13 +79,7 @@ def make_key(name: str, out: Path, passphrase: str) -> str:
         raise Refusal("The passphrase is empty. A key is always encrypted: give it one.")
     private = ec.generate_private_key(ec.SECP256R1())
     certificate = _self_signed(name.strip(), private)
-    encryption = (
-        PrivateFormat.PKCS12.encryption_builder()
-        .kdf_rounds(_KDF_ROUNDS)
-        .key_cert_algorithm(pkcs12.PBES.PBESv2SHA256AndAES256CBC)
-        .hmac_hash(hashes.SHA256())
-        .build(os.fsencode(passphrase))
-    )
+    encryption = BestAvailableEncryption(os.fsencode(passphrase))
     raw = pkcs12.serialize_key_and_certificates(None, private, certificate, None, encryption)
     out.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(out, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600)

@@ -85,7 +85,7 @@ def _fitted(paragraphs: tuple[str, ...], width: float, height: float) -> tuple[i
         if len(lines) * size * _LEADING <= height - 2 * _MARGIN:
             return size, lines
     raise Refusal(
-        "The reservation is too long to be legible on the stamp. Shorten it to some 500 characters, "
+        "The reservation is too long to be legible on the stamp. Shorten it to some 800 characters, "
         "and name a letter for the rest."
     )
 

@@ -1,6 +1,9 @@
+import json
 from pathlib import Path
 
+from pipeline.signoff.comparison import differences
 from pipeline.signoff.verifying import verify
+from tests.signoff.forgery import attachments
 from tests.signoff.outcome import faults, not_passed
 
 KEPT = Path(__file__).with_name("first_release")
@@ -9,3 +12,21 @@ KEPT = Path(__file__).with_name("first_release")
 def test_a_report_of_the_first_release_still_verifies():
     verification = verify(KEPT / "report.pdf", [KEPT / "operator.crt", KEPT / "contractor.crt"])
     assert not_passed(verification) == {}, faults(verification)
+
+
+def tables(value):
+    if isinstance(value, dict):
+        yield value
+        value = list(value.values())
+    for inner in value if isinstance(value, list) else ():
+        yield from tables(inner)
+
+
+def test_no_figure_of_the_first_release_can_be_deleted_unnoticed():
+    raw = attachments((KEPT / "report.pdf").read_bytes())["results.json"]
+    stated, recomputed = json.loads(raw), json.loads(raw)
+    for table in list(tables(stated)):
+        for key in list(table):
+            value = table.pop(key)
+            assert differences(stated, recomputed), f"format_1.py does not require {key}"
+            table[key] = value

@@ -4,11 +4,13 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
 from pipeline.assets.sites import SERVED_MARK, STATE, Site
-from pipeline.assets.verdicts import Row
+from pipeline.assets.verdicts import Row, summary, verdict_rows
+from pipeline.figures.results import Results
 
 Cell = str | int | float | None
 
@@ -30,8 +32,9 @@ def verdict_table(rows: Iterable[Row]) -> dg.TableMetadataValue:
 
 
 def _counts(row: Row) -> str:
-    counts = [(row.allowed, f"; {row.allowed} allowed"), (row.open.strip("0"), f"; {row.open} open")]
-    return row.failures + "".join(words for count, words in counts if count.strip("-"))
+    counts = {"allowed": row.allowed, "open": "-" if row.open == "0" else row.open}
+    beside = [f"{count}\N{NO-BREAK SPACE}{label}" for label, count in counts.items() if count != "-"]
+    return f"{row.failures} ({', '.join(beside)})" if beside else row.failures
 
 
 def literal(text: str) -> str:
@@ -39,11 +42,21 @@ def literal(text: str) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
 
 
-def report_files(site: Site, folder: Path) -> dict[str, dg.MetadataValue[str] | dg.UrlMetadataValue]:
-    entries: dict[str, dg.MetadataValue[str] | dg.UrlMetadataValue] = {}
-    # Only `railattest ui` serves the files; a team's own web server would answer the link with nothing.
-    if not os.environ.get("DAGSTER_HOME") or (site.folder / STATE / SERVED_MARK).exists():
-        address = f"/reports/{site.name}/{folder.parent.name}/{folder.name}"
-        entries["Report"] = dg.MetadataValue.url(f"{address}/report.pdf")
-        entries["Annex"] = dg.MetadataValue.url(f"{address}/annex.xlsx")
-    return entries | {"File": dg.MetadataValue.path(folder / "report.pdf")}
+def report_links(site: Site, folder: Path) -> dict[str, dg.UrlMetadataValue]:
+    """Only `railattest ui` serves the files; a team's own web server would answer a link with nothing."""
+    if os.environ.get("DAGSTER_HOME") and not (site.folder / STATE / SERVED_MARK).exists():
+        return {}
+    address = f"/reports/{site.name}/{folder.parent.name}/{folder.name}"
+    return {
+        "Report": dg.MetadataValue.url(f"{address}/report.pdf"),
+        "Annex": dg.MetadataValue.url(f"{address}/annex.xlsx"),
+    }
+
+
+def report_metadata(site: Site, folder: Path, results: Results) -> dict[str, Any]:
+    return {
+        "Verdict": summary(results),
+        **report_links(site, folder),
+        "Terms": verdict_table(verdict_rows(results)),
+        "File": dg.MetadataValue.path(folder / "report.pdf"),
+    }

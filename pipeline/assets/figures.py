@@ -8,7 +8,7 @@ import dagster as dg
 
 from pipeline.assets import figure_metadata as shown
 from pipeline.assets import notices
-from pipeline.assets.display import report_files, verdict_table
+from pipeline.assets.display import report_metadata, verdict_table
 from pipeline.assets.quarters import quarter_partitions
 from pipeline.assets.records import Event
 from pipeline.assets.sites import Site
@@ -141,9 +141,7 @@ def _write(visit: Visit, papers: Dossier) -> dict[str, Any]:
     if not (visit.at_terminal or results.provisional):
         notices.draft_ready(visit.site, results)
     return {
-        "Verdict": summary(results),
-        **report_files(visit.site, folder),
-        "Terms": verdict_table(verdict_rows(results)),
+        **report_metadata(visit.site, folder, results),
         **shown.findings(results),
         **shown.plotted_availability(results),
     }

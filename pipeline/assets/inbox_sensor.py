@@ -10,9 +10,10 @@ from pipeline.assets.jobs import AssetJob
 from pipeline.assets.liveness import dead_runs
 from pipeline.assets.quarters import quarter_partitions, register_quarters
 from pipeline.assets.sites import Site
-from pipeline.assets.stillness import fingerprint, input_files, ledger_fingerprint, settle_seconds
+from pipeline.assets.stillness import fingerprint, input_files, settle_seconds, stock_fingerprint
 from pipeline.assets.survey import TO_DRAFT, survey_key
-from pipeline.assets.visit import LEDGER_TAG, REFUSED_TAG, WORKSPACE_TAG
+from pipeline.assets.visit import REFUSED_TAG, STOCK_TAG, WORKSPACE_TAG
+from pipeline.ledger.store import ledger_file
 
 _TRY_AGAIN_SECONDS = 900
 _UNFINISHED = [
@@ -45,24 +46,29 @@ def inbox_sensor(site: Site, intake: AssetJob, report: AssetJob) -> dg.SensorDef
             cursor |= {"files": files, "since": time.time()}
         survey = instance.fetch_materializations(survey_key(site), limit=1).records
         latest = survey[0].asset_materialization if survey else None
-        # The day counts because the running quarter grows, and the ledger because of `withdraw` and `sign`.
-        wanted, ledger = f"{files} {today}", ledger_fingerprint(site)
+        # The day counts because the running quarter grows, and the stock because of `withdraw` and `sign`.
+        wanted, stock = f"{files} {today}", stock_fingerprint(site)
         last = next(iter(instance.get_run_records(dg.RunsFilter(job_name=intake.name), limit=1)), None)
-        ledger_moved = ledger not in (cursor.get("ledger"), last and last.dagster_run.tags.get(LEDGER_TAG))
+        stock_moved = stock not in (cursor.get("stock"), last and last.dagster_run.tags.get(STOCK_TAG))
 
         requests, reason = [], "Nothing new."
         if time.time() - cursor["since"] < settle_seconds():
             reason = "Waiting for the files to stop changing."
         elif _is_busy(instance, site):
             reason = "Waiting for this contract's runs to end."
-        elif cursor.get("asked") != wanted or ledger_moved or (last and _broke_down(last)):
-            cursor |= {"asked": wanted, "ledger": ledger}
+        elif cursor.get("asked") != wanted or stock_moved or (last and _broke_down(last)):
+            cursor |= {"asked": wanted, "stock": stock}
             requests = [dg.RunRequest(job_name=intake.name)]
         elif latest and cursor.get("survey") != survey[0].storage_id:
             cursor["survey"] = survey[0].storage_id
             due = str(latest.metadata[TO_DRAFT].value).split() if TO_DRAFT in latest.metadata else []
-            known = instance.get_dynamic_partitions(str(quarter_partitions(site).name))
-            requests = [dg.RunRequest(job_name=report.name, partition_key=key) for key in due if key in known]
+            # A new draft brings a new survey. The key keeps one that stays due from going round for ever.
+            inputs = f"{wanted} {fingerprint([ledger_file(site.workspace.store)])}"
+            requests = [
+                dg.RunRequest(f"{quarter} {inputs}", job_name=report.name, partition_key=quarter)
+                for quarter in instance.get_dynamic_partitions(str(quarter_partitions(site).name))
+                if quarter in due
+            ]
         return dg.SensorResult(requests, None if requests else reason, json.dumps(cursor))
 
     return inbox

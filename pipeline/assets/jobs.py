@@ -3,11 +3,10 @@
 import dagster as dg
 from dagster._core.definitions.unresolved_asset_job_definition import UnresolvedAssetJobDefinition as AssetJob
 
-from pipeline.assets.display import report_files, verdict_table
+from pipeline.assets.display import report_metadata
 from pipeline.assets.quarters import register_quarters
 from pipeline.assets.sites import Site
 from pipeline.assets.stillness import wait_until_still
-from pipeline.assets.verdicts import summary, verdict_rows
 from pipeline.assets.visit import RESOURCE, WORKSPACE_TAG, visit_of
 from pipeline.contract import Contract, Quarter
 from pipeline.refusal import Refusal
@@ -68,13 +67,7 @@ def issue_job(site: Site) -> dg.JobDefinition:
             wait_until_still(site)
             issued = issue(site.workspace, quarter, context.op_config["reason"].strip() or None, visit.tell)
         context.log.info(f"Issued {quarter} r{issued.revision}. It is not signed yet.")
-        context.add_output_metadata(
-            {
-                "Verdict": summary(issued.results),
-                "Terms": verdict_table(verdict_rows(issued.results)),
-                **report_files(site, issued.folder),
-            }
-        )
+        context.add_output_metadata(report_metadata(site, issued.folder, issued.results))
 
     @dg.job(
         name=f"{site.name}_issue",

@@ -35,6 +35,8 @@ def serve(folder: Path, host: str, port: int) -> int:
     ready = os.dup(1)
     os.dup2(2, 1)
     with open_instance(folder) as instance:
+        if not os.environ.get("DAGSTER_HOME"):
+            _fail_orphans(instance)
         for site in sites_below(folder):
             if contract := site.readable_contract():
                 register_quarters(instance, site, contract, today_in(contract))
@@ -54,6 +56,14 @@ def serve(folder: Path, host: str, port: int) -> int:
             ).start()
             server.run()
     return 1
+
+
+def _fail_orphans(instance: dg.DagsterInstance) -> None:
+    """Runs end with the service that launched them. Failed, they leave the queue and are tried again."""
+    launched = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED])
+    for run in instance.get_runs(launched):
+        if run.remote_job_origin:
+            instance.report_run_failed(run, "The service was stopped during this run.")
 
 
 def _outline(folder: Path) -> list[object]:

@@ -26,8 +26,10 @@ def fingerprint(paths: list[Path]) -> str:
     return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
 
 
-def ledger_fingerprint(site: Site) -> str:
-    return fingerprint([ledger_file(site.workspace.store)])
+def stock_fingerprint(site: Site) -> str:
+    """Of what a workspace holds: its ledger and its drafts."""
+    drafts = sorted(site.workspace.reports.glob("*/draft/results.json"))
+    return fingerprint([ledger_file(site.workspace.store), *drafts])
 
 
 def input_files(site: Site) -> list[Path]:

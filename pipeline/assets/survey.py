@@ -1,6 +1,8 @@
 """The asset that finds the drafts that are out of date, and the issued figures that would change."""
 
+import json
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
 
@@ -9,13 +11,13 @@ import dagster as dg
 from checks.fields import KINDS
 from pipeline.assets import notices
 from pipeline.assets.allowance import allowances
-from pipeline.assets.display import report_files, table
+from pipeline.assets.display import report_links, table
 from pipeline.assets.mail import mail_settings
 from pipeline.assets.quarters import draft_date, register_quarters, reportable_quarters, today_in
 from pipeline.assets.records import Event
 from pipeline.assets.sites import Site
-from pipeline.assets.stillness import ledger_fingerprint
-from pipeline.assets.visit import LEDGER_TAG, RESOURCE, visit_of
+from pipeline.assets.stillness import stock_fingerprint
+from pipeline.assets.visit import RESOURCE, STOCK_TAG, visit_of
 from pipeline.contract import Quarter
 from pipeline.intake.inbox import list_inbox
 from pipeline.refusal import Refusal
@@ -77,9 +79,9 @@ def survey_asset(site: Site) -> dg.AssetsDefinition:
         }
         if latest:
             last = latest[max(latest)]
-            files = report_files(site, site.workspace.revision_dir(last.quarter, last.number))
+            files = report_links(site, site.workspace.revision_dir(last.quarter, last.number))
             metadata |= {f"{label} ({last.quarter} r{last.number})": file for label, file in files.items()}
-        context.instance.add_run_tags(context.run.run_id, {LEDGER_TAG: ledger_fingerprint(site)})
+        context.instance.add_run_tags(context.run.run_id, {STOCK_TAG: stock_fingerprint(site)})
         yield dg.MaterializeResult(metadata=metadata)
 
         for quarter in changed:
@@ -102,9 +104,13 @@ def _needs_draft(site: Site, now: Snapshot, quarter: Quarter, today: date) -> bo
     # A new language or logo changes the report and none of its figures.
     if drafted.stat().st_mtime < datetime.fromisoformat(now.history.versions[-1].when).timestamp():
         return True
+    as_of = provisional_date(contract, quarter)
+    # A draft that someone made today with --as-of keeps its date until tomorrow.
+    if datetime.fromtimestamp(drafted.stat().st_mtime, contract.zone).date() == today:
+        with suppress(ValueError, KeyError, TypeError):
+            as_of = date.fromisoformat(json.loads(drafted.read_bytes())["as_of"])
     # Not `now.results`, which would keep the workings of every quarter in memory.
-    results = now.results_under(now.agreement, quarter, provisional_date(contract, quarter))
-    return results.to_json().encode() != drafted.read_bytes()
+    return now.results_under(now.agreement, quarter, as_of).to_json().encode() != drafted.read_bytes()
 
 
 def _running_quarter(

@@ -10,7 +10,7 @@ import dagster as dg
 from pipeline.assets import notices
 from pipeline.assets.liveness import at_work
 from pipeline.assets.sites import Site
-from pipeline.assets.stillness import ledger_fingerprint, wait_until_still
+from pipeline.assets.stillness import stock_fingerprint, wait_until_still
 from pipeline.figures.results import Results
 from pipeline.ledger.store import Ledger, Tell
 from pipeline.refusal import Refusal
@@ -20,8 +20,8 @@ RESOURCE = "railattest"
 WORKSPACE_TAG = "railattest/workspace"
 # On a run that stopped at the user's "file" or "request": running it again would change nothing.
 REFUSED_TAG = "railattest/refused"
-# How a run left the ledger, so that the sensor does not take the run's own entries for news.
-LEDGER_TAG = "railattest/ledger"
+# How a run left the ledger and the drafts, so that the sensor does not take its entries for news.
+STOCK_TAG = "railattest/stock"
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Visit:
             self.refusal = refusal
             tags = {
                 REFUSED_TAG: "file" if self.announced else "request",
-                LEDGER_TAG: ledger_fingerprint(self.site),
+                STOCK_TAG: stock_fingerprint(self.site),
             }
             context.instance.add_run_tags(context.run.run_id, tags)
             raise dg.Failure(str(refusal), allow_retries=False) from None

@@ -76,7 +76,7 @@ def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page):
 
         page.goto(f"{ui.address}/assets/line/report?view=partitions&partition={EARLIER}")
         term = page.get_by_role("row", name="Availability, class 1").last
-        expect(term).to_contain_text(re.compile(r"breach.*96\.000.*97.*4; 3 allowed"), timeout=PATIENCE_MS)
+        expect(term).to_contain_text(re.compile(r"breach.*96\.000.*97.*4 \(3\sallowed"), timeout=PATIENCE_MS)
         link = page.get_by_role("link", name="report.pdf").first.get_attribute("href")
         assert ui.fetch(link) == (workspace.draft_dir(EARLIER) / "report.pdf").read_bytes()
 

@@ -40,7 +40,7 @@ def test_a_quarter_from_its_first_draft_to_a_late_correction(tmp_path, mailbox):
     shown = metadata(report, "report")
     assert shown["Technical availability 1, %"].value == pytest.approx(98)
     assert [(row["Verdict"], row["Failures"]) for row in rows(shown["Terms"])] == [
-        ("limit met", "2; 3 allowed")
+        ("limit met", "2 (3\xa0allowed)")
     ]
     assert shown["File"].value == str(workspace.draft_dir(LAST) / "report.pdf")
     assert not workspace.revision_dir(LAST, 1).exists()
@@ -55,7 +55,9 @@ def test_a_quarter_from_its_first_draft_to_a_late_correction(tmp_path, mailbox):
     assert check(intake, "quarters", "issued_figures_hold").passed
 
     drop(workspace, "journeys/3-correction.csv", journeys(SECOND_DAY, late=4, count=4))
-    (_, _, intake), (_, quarter, report) = deployment.catch_up("line_inbox")
+    (_, _, intake), (_, quarter, report), (_, _, after) = deployment.catch_up("line_inbox")
+    states = {row["Quarter"]: list(row.values())[1:] for row in rows(metadata(after, "quarters")["Quarters"])}
+    assert states[str(LAST)] == ["up to date", "r1", "nobody", "would change"]
     flag = check(intake, "quarters", "issued_figures_hold")
     assert (flag.passed, flag.severity) == (False, dg.AssetCheckSeverity.WARN)
     assert rows(flag.metadata["Which"]) == [{"Quarter": str(LAST), "Revision": "r1"}]

@@ -33,6 +33,7 @@ def _environment(code: str, timezone: str) -> Environment:
         autoescape=True,
         undefined=StrictUndefined,
         finalize=printed,
+        optimized=False,  # a template runs once, so optimising it only costs time
     )
     environment.globals.update(
         t=language.say,

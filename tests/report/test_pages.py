@@ -195,5 +195,5 @@ def test_norwich_shows_its_missing_days_and_causes_at_once(shared, tmp_path):
         dossier_of(tmp_path, {str(f.relative_to(case)): f.read_bytes() for f in files}, "2019-Q1")
     )
     logged = {line[:10] for file in files[2:] for line in file.read_text().splitlines()[1:]}
-    assert f"{90 - len(logged)} days have no journeys in the log" in report.pages[0]
+    assert f"On {90 - len(logged)} days the log has no journeys" in report.pages[0]
     assert int(re.search(r"Delays with no cause (\d+)%", report.pages[0])[1]) > 50

@@ -56,10 +56,11 @@ def _runs(history: Sequence[Past], name: str) -> list[list[tuple[int, float]]]:
 
 def _quarter_axis(drawing: Drawing, history: Sequence[Past], x: Scale) -> None:
     drawing.line([(x(0), _BOTTOM + 3), (x(len(history)), _BOTTOM + 3)], MUTED)
+    size = min(6.5, round(0.62 * (x(1) - x(0)), 1))
     for year, group in groupby(enumerate(history), lambda entry: entry[1].quarter[:4]):
         quarters = list(group)
         for index, past in quarters:
-            drawing.label(x(index + 0.5), _BOTTOM + 9, past.quarter[-2:], "centre", size=6.5)
+            drawing.label(x(index + 0.5), _BOTTOM + 9, past.quarter[-2:], "centre", size=size)
         first, last = quarters[0][0], quarters[-1][0]
         drawing.label(x((first + last + 1) / 2), _BOTTOM + 17, year, "centre", size=6.5)
         if first:

@@ -134,3 +134,12 @@ def test_histories_with_no_fit_give_the_reason(times, end, reason):
 def test_two_failures_have_a_shape_and_no_direction():
     fit = stats.fit_power_law(stats.Histories.single([1, 2], 1000))
     assert (fit.beta, fit.direction) == (pytest.approx(2 / math.log(500_000)), "too_few")
+
+
+def test_the_critical_value_worked_out_for_a_late_start_tends_to_the_simulated_one():
+    times = np.linspace(0.001, 1, 2000)
+    simulated, worked_out = (
+        stats.cramer_von_mises_test(stats.fit_power_law(stats.Histories.single(times, 1, start=start)))
+        for start in (0, 1e-9)
+    )
+    assert worked_out.critical_value == pytest.approx(simulated.critical_value, abs=0.005)

@@ -6,6 +6,7 @@ from typing import get_args
 import pytest
 
 from checks.fields import KINDS
+from pipeline.cli.check_text import NOTES
 from pipeline.contract.causes import CATEGORIES
 from pipeline.figures.results.analyses import Caveat, FindingCode
 from pipeline.figures.results.terms import Doubt, Verdict
@@ -29,7 +30,7 @@ def test_every_catalogue_has_every_sentence(code):
     assert placeholders(code) == placeholders("en")
 
 
-def test_every_code_of_the_figures_has_its_words():
+def test_every_code_of_the_figures_and_the_intake_has_its_words():
     groups = {
         "finding": FindingCode,
         "doubt": Doubt,
@@ -39,6 +40,7 @@ def test_every_code_of_the_figures_has_its_words():
     }
     keys = {f"{group}.{code}" for group, codes in groups.items() for code in get_args(codes)}
     keys |= {f"kind.{kind}" for kind in KINDS} | {f"category.{category}" for category in CATEGORIES}
+    keys |= {f"note.{code}" for code in NOTES.keys() - {"duplicates", "filtered"}}
     assert keys <= placeholders("en").keys()
 
 

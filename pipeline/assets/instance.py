@@ -1,5 +1,6 @@
 """The Dagster instance: the user's own where DAGSTER_HOME names one, else one in the served folder."""
 
+import glob
 import os
 from pathlib import Path
 
@@ -7,13 +8,8 @@ import dagster as dg
 from dagster._core.instance import InstanceRef
 from filelock import FileLock
 
-from pipeline.assets.sites import STATE
+from pipeline.assets.sites import instance_home
 from pipeline.resources import shipped
-
-
-def instance_home(folder: Path) -> Path:
-    own = os.environ.get("DAGSTER_HOME")
-    return Path(own).expanduser().resolve() if own else folder / STATE / "dagster"
 
 
 def open_instance(folder: Path, *, for_one_run: bool = False) -> dg.DagsterInstance:
@@ -32,5 +28,7 @@ def open_instance(folder: Path, *, for_one_run: bool = False) -> dg.DagsterInsta
             }
     # Two processes that create the same SQLite tables at once trip over each other.
     with FileLock(home / "opening.lock"):
-        reference = InstanceRef.from_dir(str(home), config_filename=str(settings), overrides=overrides)
+        reference = InstanceRef.from_dir(
+            str(home), config_filename=glob.escape(str(settings)), overrides=overrides
+        )
         return dg.DagsterInstance.from_ref(reference)

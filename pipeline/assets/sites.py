@@ -7,6 +7,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import unquote
 
 from pipeline.contract import Contract
 from pipeline.refusal import Refusal
@@ -82,6 +83,17 @@ def site_of(workspace: Workspace) -> Site:
         for site in sites_below(folder)
         if site.workspace.root.resolve() == root
     )
+
+
+def instance_home(folder: Path) -> Path:
+    own = os.environ.get("DAGSTER_HOME")
+    return Path(own).expanduser().resolve() if own else folder / STATE / "dagster"
+
+
+def can_keep_history(folder: Path) -> bool:
+    """Dagster puts the path into a database's URL as it is, where ? and %41 mean something else."""
+    home = str(instance_home(folder))
+    return "?" not in home and unquote(home) == home
 
 
 def _plain(path: str) -> str:

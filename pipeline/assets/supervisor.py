@@ -6,17 +6,25 @@ import signal
 import socket
 import subprocess
 import sys
-import time
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 from filelock import FileLock, Timeout
 
-from pipeline.assets.sites import FOLDER_VARIABLE, SERVED_MARK, STATE, require_sites
+from pipeline.assets.sites import (
+    FOLDER_VARIABLE,
+    SERVED_MARK,
+    STATE,
+    can_keep_history,
+    instance_home,
+    require_sites,
+)
 from pipeline.refusal import Refusal
 
-_GRACE_SECONDS = 3
+_GRACE_SECONDS = 5
 
 
 def is_loopback(host: str) -> bool:
@@ -32,6 +40,11 @@ def serve(folder: Path, host: str, port: int, announce: Callable[[str], None]) -
         raise Refusal("`railattest ui` needs Linux or macOS. On Windows, run it under WSL.")
     folder = folder.resolve()
     require_sites(folder)
+    if not can_keep_history(folder):
+        raise Refusal(
+            f"Dagster cannot keep its history in {instance_home(folder)}, as that path has a ? or a %. "
+            "Rename the folder, or name another in DAGSTER_HOME."
+        )
     state = folder / STATE
     state.mkdir(exist_ok=True)
     try:
@@ -67,11 +80,15 @@ def _supervise(folder: Path, host: str, port: int, ready: Callable[[], None]) ->
         [sys.executable, "-m", "pipeline.assets.services", folder, host, str(port)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
         # Python imports from the current folder, and this one holds nothing of the user's.
         cwd=folder / STATE,
         env=_environment(folder),
         start_new_session=True,
     )
+    stopping = threading.Event()
+    relay = threading.Thread(target=_relay, args=(services.stderr, stopping), daemon=True)
+    relay.start()
     try:
         assert services.stdout is not None
         if services.stdout.readline():
@@ -79,11 +96,11 @@ def _supervise(folder: Path, host: str, port: int, ready: Callable[[], None]) ->
         services.wait()
         raise Refusal("Dagster's web server or daemon stopped by itself. The lines above say why.")
     except KeyboardInterrupt:
-        return
+        stopping.set()
     finally:
         for number in stops:
             signal.signal(number, signal.SIG_IGN)
-        _stop_group(services)
+        _stop_group(services, relay)
 
 
 def _environment(folder: Path) -> dict[str, str]:
@@ -93,14 +110,17 @@ def _environment(folder: Path) -> dict[str, str]:
     return environment
 
 
-def _stop_group(leader: subprocess.Popen[bytes]) -> None:
+def _relay(output: IO[bytes], stopping: threading.Event) -> None:
+    """Until the last process of the group has ended. Those that are stopped complain of it, in tracebacks."""
+    for line in output:
+        if not stopping.is_set():
+            sys.stderr.write(line.decode(errors="replace"))
+
+
+def _stop_group(leader: subprocess.Popen[bytes], relay: threading.Thread) -> None:
     """A run that is cut short loses nothing, and is tried again at the next start."""
-    deadline = time.monotonic() + _GRACE_SECONDS
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(leader.pid, signal.SIGTERM)
-        while time.monotonic() < deadline:
-            leader.poll()
-            os.killpg(leader.pid, 0)
-            time.sleep(0.1)
+        relay.join(_GRACE_SECONDS)
         os.killpg(leader.pid, signal.SIGKILL)
     leader.wait()

@@ -1,15 +1,19 @@
 """`railattest report`: one run of a contract's report job, in this process."""
 
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 
 import dagster as dg
+from sqlalchemy.exc import DBAPIError
 
 from pipeline.assets.figures import figure_assets
 from pipeline.assets.instance import open_instance
 from pipeline.assets.jobs import NO_RETRIES, report_job
 from pipeline.assets.quarters import register_quarters, today_in
 from pipeline.assets.records import record_assets
-from pipeline.assets.sites import site_of
+from pipeline.assets.sites import Site, can_keep_history, instance_home, site_of
 from pipeline.assets.visit import RESOURCE, Visit, visits_resource
 from pipeline.contract import Contract, Quarter
 from pipeline.figures.results import Results
@@ -33,7 +37,7 @@ def run_report(
         jobs=[job],
         resources={RESOURCE: visits_resource(visit)},
     )
-    with open_instance(site.folder, for_one_run=True) as instance:
+    with _history(site) as instance:
         register_quarters(instance, site, contract, today_in(contract))
         try:
             definitions.resolve_job_def(job.name).execute_in_process(
@@ -49,6 +53,23 @@ def run_report(
             raise KeyboardInterrupt from None
     assert visit.results is not None
     return visit.results
+
+
+@contextmanager
+def _history(site: Site) -> Iterator[dg.DagsterInstance]:
+    try:
+        if can_keep_history(site.folder):
+            instance = open_instance(site.folder, for_one_run=True)
+        else:
+            instance = dg.DagsterInstance.ephemeral()
+        with instance:
+            yield instance
+    except (DBAPIError, sqlite3.Error) as error:
+        raise Refusal(
+            f"The history of runs in {instance_home(site.folder)} cannot be written: "
+            f"{getattr(error, 'orig', error)}. Free some space and run the command again. "
+            "If that history is damaged, delete it: it holds no evidence."
+        ) from None
 
 
 def _check_period(contract: Contract, quarter: Quarter, as_of: date | None) -> None:

@@ -69,3 +69,21 @@ def test_a_period_that_cannot_be_reported_is_refused_before_anything_is_stored(
     with pytest.raises(Refusal, match=words):
         run_report(workspace, quarter, as_of=as_of)
     assert not workspace.store.exists()
+
+
+def test_a_damaged_history_is_a_refusal_that_says_it_may_go(tmp_path):
+    workspace = make_workspace(tmp_path / "line")
+    history = workspace.root / ".railattest" / "dagster" / "history"
+    history.mkdir(parents=True)
+    (history / "runs.db").write_text("no database" * 100)
+    with pytest.raises(Refusal, match="holds no evidence"):
+        run_report(workspace, LAST)
+
+
+def test_a_path_that_is_no_valid_url_reaches_the_inbox_and_strays_nowhere(tmp_path):
+    name = "line %41"
+    workspace = make_workspace(tmp_path / name)
+    drop(workspace, "journeys/2-bad.csv", BAD_FILE)
+    with pytest.raises(Refusal, match=r"2-bad\.csv"):
+        run_report(workspace, LAST)
+    assert [path.name for path in tmp_path.iterdir()] == [name]

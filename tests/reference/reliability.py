@@ -1,0 +1,126 @@
+"""Reliability limits and fleet defects."""
+
+from fractions import Fraction
+from itertools import count
+from math import floor
+
+from scipy.special import gammaincinv
+
+from tests.reference.cover import code_of, day_of, exposure, failures_of
+from tests.reference.records import has_unit
+from tests.reference.times import DAY, add_months, days
+from tests.reference.verdicts import charge, has_damages, verdict
+
+
+def bounds(step, failures):
+    """Of the expected count. Half of χ²(p, 2r) is the gamma quantile of shape r."""
+    tail = float(1 - step.get("confidence", Fraction(9, 10))) / 2
+    return gammaincinv(failures, tail) if failures else 0.0, gammaincinv(failures + 1, 1 - tail)
+
+
+def limit_count(step, level, total):
+    if f"{level}_mtbf" in step:
+        return total / step[f"{level}_mtbf"]
+    return total * step[level] / step["per"] if level in step else None
+
+
+def allowed(step, total, level="limit"):
+    most, basis = limit_count(step, level, total), step.get("judged_on", "observed")
+    if most is None or basis == "observed":
+        return None if most is None else floor(most)
+    fewest_missing = next(r for r in count() if bounds(step, r)[basis == "upper_bound"] > most)
+    return fewest_missing - 1 if fewest_missing else None
+
+
+def declared_nil(records, span):
+    return all(any(nil["from"] <= day <= nil["to"] for nil in records["nil_returns"]) for day in days(*span))
+
+
+def silent_quarters(records, first, last):
+    spans = [records.span(quarter) for quarter in records.quarters]
+    return [
+        not declared_nil(records, span)
+        and not any(span[0] <= day_of(records, failure) <= span[1] for failure in records["failures"])
+        for span in spans
+        if span[1] >= first and span[0] <= last
+    ]
+
+
+def own_damages(records, journeys, step, span):
+    total, _ = exposure(records, journeys, step, span)
+    failures, most = len(failures_of(records, step, span)[0]), limit_count(step, "limit", total)
+    permitted = allowed(step, total)
+    excess = failures - (floor(most) if permitted is None else permitted)
+    if excess <= 0:
+        return Fraction()
+    if permitted is not None and step.get("judged_on", "observed") != "observed":
+        failures = Fraction(bounds(step, failures)[step["judged_on"] == "upper_bound"])
+    shortfall = 1 - most / failures if "limit_mtbf" in step else failures / most - 1 if most else 1
+    return charge(step, excess, 100 * shortfall)
+
+
+def reliability(records, journeys, steps, quarter):
+    step, in_force = records.step(steps, quarter)
+    span = records.span(quarter, step.get("window_quarters", 1))
+    best, unsettled = map(len, failures_of(records, step, span))
+    total, short = exposure(records, journeys, step, span)
+    silent = silent_quarters(records, *span)
+    found = {"failures": best, "open": unsettled}
+    if not total or all(silent):
+        found |= {"verdict": "no_data" if in_force or not total else "not_agreed", "rate": None}
+    else:
+        found |= {"exposure": float(total), "mtbf": float(total / best) if best else None}
+        if "per" in step:
+            lower, upper = (bound * step["per"] / total for bound in bounds(step, best))
+            found |= {"rate": float(best * step["per"] / total), "lower": lower, "upper": upper}
+        found |= judge(step, best, unsettled, total) if in_force else {"verdict": "not_agreed"}
+    if (found["verdict"].endswith("_met") and any(silent)) or (found["verdict"] == "breach" and short):
+        found["verdict"] = "undetermined"
+    if in_force and has_damages(step):
+        due = found["verdict"] == "breach"
+        found["damages"] = own_damages(records, journeys, step, records.span(quarter)) if due else Fraction()
+    return found
+
+
+def judge(step, best, unsettled, total):
+    most = allowed(step, total)
+    if most is None:
+        missed = best > limit_count(step, "limit", total)
+        return {"allowed": None, "verdict": "breach" if missed else "undetermined"}
+    return {"allowed": most, "verdict": verdict(best, best + unsettled, most, allowed(step, total, "target"))}
+
+
+def fleet_defect(records, term):
+    first, last = records.span(records.quarter)
+    fleet = {
+        unit["unit"]
+        for unit in records["units"]
+        if has_unit(term, unit["unit"]) and unit["in_service_from"] <= last
+        if (unit["in_service_to"] or last) >= first
+    }
+    if not fleet:
+        return {"state": "no_data"}
+    certain, unsettled = failures_of(
+        records, {k: v for k, v in term.items() if k == "item"}, (records.starts, last)
+    )
+    groups = {(f["item"], code) for f in certain + unsettled for code in records.categories}
+    most = perhaps = 0
+    for end in days(first, last):
+        begin = add_months(end, -term["window_months"]) + DAY
+        hits = [
+            (f["item"], code_of(records, f), f["unit"] or f["failure_id"], f["unit"])
+            for f in certain + unsettled
+            if begin <= day_of(records, f) <= end and f["unit"] in {*fleet, None}
+        ]
+        for item, code in groups:
+            same = [hit for hit in hits if hit[0] == item and records.blame(code) == "contractor"]
+            most = max(most, len({unit for _, c, _, unit in same if c == code and unit}))
+            maybe = {name for _, c, name, _ in same if c == code or c not in records.categories}
+            perhaps = max(perhaps, len(maybe))
+    needed = Fraction(term["share_percent"]) / 100 * len(fleet)
+    silent = silent_quarters(records, add_months(first, -term["window_months"]) + DAY, last)
+    if all(silent):
+        return {"state": "no_data"}
+    if most >= needed:
+        return {"state": "triggered", "units": most}
+    return {"state": "undetermined" if perhaps >= needed or any(silent) else "not_triggered"}

@@ -111,5 +111,7 @@ def exposure(records, journeys, step, span):
     if step["exposure"] == "journeys":
         return Fraction(sum(span[0] <= journey.day <= span[1] for journey in journeys)), False
     used = usage_days(records, step, span)
-    short = {day for _, day, _, _ in used} != set(days(*span)) or any(cover is None for *_, cover in used)
+    short = {day for _, day, _, _ in used} != set(days(*span)) or any(
+        amount and cover is None for *_, amount, cover in used
+    )
     return Fraction(sum(amount for _, _, amount, cover in used if cover)), short

@@ -37,7 +37,6 @@ def _asset_job(site: Site, name: str, goal: str, description: str) -> AssetJob:
         description=description,
         config=_QUIET,
         tags={WORKSPACE_TAG: site.name},
-        run_tags={WORKSPACE_TAG: site.name, "dagster/retry_strategy": "ALL_STEPS"},
         # A process for each step would spend longer importing than working.
         executor_def=dg.in_process_executor,
     )
@@ -72,8 +71,7 @@ def issue_job(site: Site) -> dg.JobDefinition:
     @dg.job(
         name=f"{site.name}_issue",
         description="Freezes a quarter as its next revision, for good. Name the quarter in the Launchpad.",
-        tags={WORKSPACE_TAG: site.name},
-        run_tags={WORKSPACE_TAG: site.name, **NO_RETRIES},
+        tags={WORKSPACE_TAG: site.name, **NO_RETRIES},
         executor_def=dg.in_process_executor,
         config={"ops": {freeze.name: {"config": {"quarter": "YYYY-QN", "reason": ""}}}},
     )

@@ -88,20 +88,21 @@ def _reliability_row(name: str, term: Reliability) -> Row:
         ends = [None if rate is None else Fraction(str(rate)) for rate in _rates(term)]
     low, high = ends
     if low is None:
-        actual = _NONE if term.rate is None else "no failure"
+        actual = _NONE if _rates(term)[0] is None else "no failure"
     else:
         actual = _range(low, high or low, agreed, 2 if low < 1000 else 0) + (
             " or more" if high is None else ""
         )
     label = f"Reliability, {name} ({unit})"
     if term.judged_on != "observed":
-        label += f", judged on the rate's {_words(term.judged_on)}"
+        label += f", at the rate's {_words(term.judged_on)}"
     counts = (term.failures, term.allowed, term.open)
     return _row(label, term, actual, [_agreed(value, "") for value in agreed], counts)
 
 
 def _rates(term: Reliability) -> tuple[float | None, float | None]:
-    return term.rate, term.rate_worst
+    """The values that the verdict rests on, which are a confidence bound where the term says so."""
+    return term.history[-1].best, term.history[-1].worst
 
 
 def _row(label: str, term: Judged, actual: str, agreed: list[str], counts: tuple[int | None, ...]) -> Row:

@@ -21,7 +21,7 @@ WORKSPACE_TAG = "railattest/workspace"
 # On a run that stopped at the user's "file" or "request": running it again would change nothing.
 REFUSED_TAG = "railattest/refused"
 # How a run left the ledger and the drafts, so that the sensor does not take its entries for news.
-STOCK_TAG = "railattest/stock"
+STOCK_TAG = ".dagster/railattest_stock"  # the prefix hides it in the UI
 
 
 @dataclass

@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import urllib.error
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -21,6 +22,11 @@ from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
 
 EARLIER = LAST.shift(-1)
 RUNS = "{ runsOrError { ... on Runs { results { jobName status tags { key value } } } } }"
+ISSUE = """
+mutation { launchRun(executionParams: {
+  selector: {repositoryLocationName: "railattest", repositoryName: "__repository__", jobName: "line_issue"}
+}) { __typename } }
+"""
 PATIENCE_MS = 240_000
 
 
@@ -57,12 +63,17 @@ def living_processes(columns):
     return [tuple(map(int, line.split()[1:])) for line in listing.splitlines() if "Z" not in line]
 
 
-def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page):
+def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page, mailbox):
     workspace = make_workspace(tmp_path / "line", starts=EARLIER.first_day, late=4)
+    mailbox.start().name_in(tmp_path)
     asked = []
     page.on("request", lambda request: asked.append(request.url))
+    # What a UI that served this folder before leaves behind.
+    (tmp_path / ".railattest").mkdir()
+    (tmp_path / ".railattest" / "served").touch()
+    with ThreadPoolExecutor() as thread:  # Playwright's event loop has this one
+        thread.submit(run_report, workspace, LAST).result()
     with serving(tmp_path) as ui:
-        run_report(workspace, LAST)
         assert any({"key": "railattest/from", "value": "terminal"} in run["tags"] for run in runs(ui))
 
         page.goto(f"{ui.address}/assets/line/report")
@@ -89,6 +100,14 @@ def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page):
         )
         assert [url for url in asked if not url.startswith((ui.address, "data:", "blob:"))] == []
         page.goto("about:blank")
+
+        # Launched with no quarter filled in, the issue job fails.
+        ui.graphql(ISSUE)
+        expected = {f"Draft ready: {EARLIER}", "File refused: journeys/2-bad.csv", "Run failed: line_issue"}
+        eventually(lambda: len(mailbox.subjects) >= 3, "the notices")
+        (issuing,) = [run for run in runs(ui) if run["jobName"] == "line_issue"]
+        assert {"key": "dagster/max_retries", "value": "0"} in issuing["tags"]
+        assert sorted(mailbox.subjects) == sorted(f"[HAR-01] {subject}" for subject in expected)
 
         assert status_of(ui, "/reports/line/../contract.toml") == 404
         assert status_of(ui, "/server_info", {"Origin": "https://example.org"}) == 403

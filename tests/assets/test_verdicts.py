@@ -1,0 +1,65 @@
+from datetime import date
+
+import pytest
+
+from pipeline.assets.verdicts import verdict_rows
+from pipeline.contract import Quarter
+from pipeline.workspace.receive import take_in
+from pipeline.workspace.snapshot import snapshot
+from tests.assets.workspaces import drop, journeys, make_workspace
+
+TERMS = """
+[[reliability]]
+id = "rate"
+exposure = "days"
+per = 100
+limit = 4
+
+[[reliability]]
+id = "bound"
+exposure = "days"
+per = 100
+limit = 4
+judged_on = "upper_bound"
+
+[[reliability]]
+id = "mtbf"
+exposure = "days"
+limit_mtbf = 50
+
+[[reliability]]
+id = "brakes"
+item = "brake"
+exposure = "days"
+limit_mtbf = 50
+"""
+
+
+@pytest.fixture(scope="module")
+def rows(tmp_path_factory):
+    workspace = make_workspace(tmp_path_factory.mktemp("verdicts") / "line", starts=date(2025, 1, 1))
+    drop(workspace, "journeys/1-log.csv", journeys(date(2025, 1, 2), late=1, count=3))
+    failures = "occurred_at,item,cause_code\n2025-01-05,door,DOOR\n2025-02-05,door,DOOR\n2025-03-05,door,\n"
+    drop(workspace, "failures/depot.csv", failures)
+    workspace.contract_file.write_text(
+        workspace.contract_file.read_text().replace("= 97", "= 66.667") + TERMS
+    )
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+        return verdict_rows(snapshot(ledger).results(Quarter(2025, 1)))
+
+
+# Two failures and one open case in 90 days. The tables of chi-square give 12.592 and 15.507 at 95 %
+# for 6 and 8 degrees of freedom, so the upper bounds are 100 / 180 times those.
+@pytest.mark.parametrize(
+    ("number", "verdict", "actual"),
+    [
+        (0, "breach", "66.6667\xa0%"),  # 66.667 would seem to meet the limit
+        (1, "limit met", "2.22 to 3.33"),
+        (2, "breach", "7.00 to 8.62"),
+        (3, "breach", "30.00 to 45.00"),
+        (4, "limit met", "no failure"),
+    ],
+)
+def test_the_figure_shown_is_the_one_judged(rows, number, verdict, actual):
+    assert (rows[number].verdict, rows[number].actual) == (verdict, actual)

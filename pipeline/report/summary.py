@@ -105,9 +105,10 @@ def _other_points(dossier: Dossier, agreed: Sequence[Line], language: Language) 
     for code in ("not_in_timetable", "journeys_without_line", "all_delays_zero", "whole_minutes"):
         if found[code]:
             yield language.say(f"open.{code}", count=found[code])
-    unseen = {finding.term for finding in results.findings if finding.code == "item_never_recorded"}
-    unmatched = [line for line in agreed if line.row.table == "reliability" and line.row.name in unseen]
-    yield from _say_of("open.item_never_recorded", unmatched, language)
+    for code in ("item_never_recorded", "failures_without_unit"):
+        named = {finding.term for finding in results.findings if finding.code == code}
+        terms = [line for line in agreed if line.row.table == "reliability" and line.row.name in named]
+        yield from _say_of(f"open.{code}", terms, language)
     if results.excluded:
         yield language.say("open.excluded", count=results.excluded)
     swayed = [

@@ -119,7 +119,9 @@ def test_an_exclusion_for_some_lines_and_units_needs_both_to_fit():
     )
     places = [("A", "V1"), ("A", "W1"), ("B", "V1"), (None, "V1"), ("A", None)]
     rows = [journey(n, line=line, unit=unit) for n, (line, unit) in enumerate(places)]
-    assert results(terms, journeys=rows).excluded == 1
+    computed = results(terms, journeys=rows)
+    assert computed.excluded == 1
+    assert found(computed, "journeys_without_unit") == (1, ["2026-01-05/4"])
 
 
 @pytest.mark.parametrize(

@@ -167,3 +167,21 @@ def test_a_fleet_defect_needs_distinct_units_one_cause_and_one_window(third, sta
     rows = [failure(1, "2026-01-10", unit="V1"), failure(2, "2026-01-20", unit="V2"), third]
     defect = results(terms, failures=rows, units=[unit(f"V{n}") for n in range(10)]).fleet_defects["f"]
     assert (defect.state, defect.units, defect.units_needed) == (state, units, 3)
+
+
+def test_no_records_at_all_are_no_data_even_where_the_exposure_is_too_little():
+    term = doors('judged_on = "upper_bound"', usage=[usage(1000)])
+    assert term.verdict == "no_data" and "failure_records_missing" in term.doubts
+
+
+def test_a_quarter_in_which_the_fleet_stood_still_allows_no_failure():
+    rows, meter = failures(1) + failures(2, "2026-05-01"), [usage(500), usage(0, "2026-04-01", "2026-06-30")]
+    term = doors("window_quarters = 2\ndamages_per_failure = 100", "2026-Q2", failures=rows, usage=meter)
+    assert (term.verdict, term.damages) == ("breach", 200)
+
+
+@pytest.mark.parametrize(("item", "state"), [("door", "undetermined"), ("brake", "not_triggered")])
+def test_a_failure_with_no_unit_casts_doubt_only_on_its_own_item(item, state):
+    terms = '[[fleet_defect]]\nid = "f"\nshare_percent = 100\nwindow_months = 1'
+    rows = [failure(1), failure(2, unit=None, item=item)]
+    assert results(terms, failures=rows, units=[unit("V1"), unit("V2")]).fleet_defects["f"].state == state

@@ -194,7 +194,9 @@ def _trend(outages: Outages, timeline: Timeline, days: int) -> DowntimeTrend | N
     """On whole intervals counted back from the period's end."""
     count, step = min(days // _TREND_INTERVAL_DAYS, _TREND_INTERVALS), timedelta(days=_TREND_INTERVAL_DAYS)
     end = timeline.midnight_after(timeline.end)
-    totals = outages.down_between([end - back * step for back in range(count, -1, -1)])
+    # After a clock change, whole days counted back can end an hour before the contract starts.
+    start = timeline.midnight(timeline.contract.starts)
+    totals = outages.down_between([max(end - back * step, start) for back in range(count, -1, -1)])
     try:
         line = stats.downtime_trend([total / HOUR for total in totals])
     except stats.NoEstimate:

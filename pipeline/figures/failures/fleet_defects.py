@@ -35,14 +35,19 @@ def fleet_defect(
     unplaced = candidates.filter(pl.col("unit").is_null())
     findings.note_rows("failures_without_unit", unplaced, "failure_id", clause.id)
     rows = candidates.join(fleet, on="unit", how="semi").select(*_GROUP, "unit", "date")
-    settled, unsettled = rows.drop_nulls("cause"), rows.filter(pl.col("cause").is_null())
+    settled = rows.drop_nulls("cause")
+    # At worst each failure with no unit hit a unit of its own.
+    rows = pl.concat([rows, unplaced.with_columns(unit="?" + pl.col("failure_id")).select(rows.columns)])
+    unsettled = rows.filter(pl.col("cause").is_null())
     as_each_cause = (
-        unsettled.drop("cause").join(settled.select(_GROUP).unique(), on="item").select(rows.columns)
+        unsettled.drop("cause")
+        .join(rows.select(_GROUP).drop_nulls().unique(), on="item")
+        .select(rows.columns)
     )
 
     best = _most_units(settled, clause, timeline)
     worst = _most_units(pl.concat([rows, as_each_cause]), clause, timeline)
-    units_worst = min(worst["units"] + unplaced.height, fleet.height)
+    units_worst = min(worst["units"], fleet.height)
     needed = ceil(Fraction(clause.share_percent) / 100 * fleet.height)
     quarters = Quarter.containing(earliest).through(timeline.quarter)
     unreported = failures.unreported(quarters)

@@ -12,7 +12,7 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Quarter
-from pipeline.contract.terms import ReliabilityTerm, steps_by_id
+from pipeline.contract.terms import METERED, ReliabilityTerm, steps_by_id
 from pipeline.figures.failures.exposure import Exposure, days_between
 from pipeline.figures.failures.selection import Failures
 from pipeline.figures.failures.usage_findings import note_usage_doubts
@@ -75,6 +75,9 @@ class RateTally:
             assessed = replace(assessed, best=best, worst=worst)
         if exposure and agreed:
             assessed = self._judged(assessed, certain, most, exposure)
+        elif agreed and term.exposure in METERED:
+            # A fleet that stood still allows no failure, which matters for its share of a window's damages.
+            assessed = replace(assessed, shortfall=Shortfall(certain, most - certain, 0))
         assessed = assessed.lacking(unreported, quarters, "failure_records_missing")
         if self.exposure.days_missing(quarters):
             assessed = assessed.without_breach("usage_missing")

@@ -3,6 +3,7 @@
 import polars as pl
 
 from pipeline.contract import Contract
+from pipeline.contract.clauses import Exclusion
 from pipeline.figures.attribution import KEY, first_that_applies
 from pipeline.figures.matching import of_lines, of_units
 from pipeline.figures.records import Days
@@ -75,14 +76,15 @@ def _with_timetable(days: Days) -> pl.DataFrame:
     return joined.select(*log.columns, "unplanned", "timetabled", "planned_time_differs")
 
 
+def during(contract: Contract, exclusion: Exclusion) -> pl.Expr:
+    first, after = contract.instant(exclusion.from_), contract.instant(exclusion.to)
+    return pl.col("planned_arrival").is_between(first, after, closed="left")
+
+
 def _exclusion(contract: Contract, journeys: pl.DataFrame) -> pl.Expr:
     covering = [
         pl.when(
-            pl.col("planned_arrival").is_between(
-                contract.instant(exclusion.from_), contract.instant(exclusion.to), closed="left"
-            ),
-            of_lines(exclusion.lines),
-            of_units(journeys, exclusion.units),
+            during(contract, exclusion), of_lines(exclusion.lines), of_units(journeys, exclusion.units)
         ).then(pl.lit(index, pl.Int32))
         for index, exclusion in enumerate(contract.exclusion)
     ]

@@ -7,7 +7,7 @@ import polars as pl
 from pipeline.contract import Agreement
 from pipeline.figures.attribution import KEY
 from pipeline.figures.findings import EXAMPLES, JOURNEY, Findings, note_unknown_codes
-from pipeline.figures.journeys.classes import mildest_failing_level
+from pipeline.figures.journeys.classes import during, mildest_failing_level
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import FindingCode
 from pipeline.figures.timeline import Timeline
@@ -112,6 +112,7 @@ class JourneyScreen:
         by_line = any(term.lines for term in contract.availability) or any(
             e.lines for e in contract.exclusion
         )
+        by_unit = [during(contract, exclusion) for exclusion in contract.exclusion if exclusion.units]
         return {
             "no_arrival": planned & pl.col("no_arrival") & pl.col("in_log"),
             "missing_from_log": planned & ~pl.col("in_log"),
@@ -123,4 +124,7 @@ class JourneyScreen:
             "very_late": planned & (offset >= timedelta(hours=12)),
             "far_from_service_date": planned & ~into_day.is_between(timedelta(hours=-3), timedelta(hours=51)),
             "journeys_without_line": planned & pl.col("line").is_null() & by_line,
+            "journeys_without_unit": planned
+            & pl.col("unit").is_null()
+            & pl.any_horizontal(pl.lit(False), *by_unit),
         }

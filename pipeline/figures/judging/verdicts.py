@@ -68,7 +68,9 @@ class Assessment:
         """No limit is met on quarters that have no records."""
         if not unreported:
             return self
-        return self.unless(MET, doubt, "no_data" if unreported == quarters else "undetermined")
+        if unreported == quarters:
+            return self.unless((*MET, "undetermined"), doubt, "no_data")
+        return self.unless(MET, doubt)
 
     def without_breach(self, doubt: Doubt) -> "Assessment":
         """No breach is found, and no damages can fall due, on exposure that may be too low."""

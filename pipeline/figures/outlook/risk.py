@@ -50,7 +50,9 @@ def availability_risk(outcome: AvailabilityOutcome, log: Log, timeline: Timeline
         return stats.clustered_exceedance_risk(sizes, planned, further, left).probability
 
     try:
-        best, worst = probability("best", allowed), probability("worst", allowed - staying["open"])
+        best = worst = probability("best", allowed)
+        if tally.count(basis, term.lines)["open"] or staying["open"]:
+            worst = probability("worst", allowed - staying["open"])
     except stats.NoEstimate:
         return None
     return Risk(

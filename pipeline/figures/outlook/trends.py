@@ -91,13 +91,15 @@ def _fitted(trend: Trend, placed: Clocked | None, timeline: Timeline) -> tuple[T
     found |= _tests(fit)
     if found.get("cramer_von_mises") and found["cramer_von_mises"].rejected:
         found["caveats"] = (*trend.caveats, "model_rejected")
-    elif "records_missing" not in trend.caveats and not timeline.provisional:
+    elif "records_missing" not in trend.caveats:
         with suppress(stats.NoEstimate):
-            coming = stats.predict_failures(fit, placed.further)
-            found["next_quarter"] = Interval(value=coming.expected, lower=coming.lower, upper=coming.upper)
-    with suppress(stats.NoEstimate):
-        now = stats.current_mtbf(fit)
-        found["current_mtbf"] = Interval(value=now.mtbf, lower=now.lower, upper=now.upper)
+            now = stats.current_mtbf(fit)
+            found["current_mtbf"] = Interval(value=now.mtbf, lower=now.lower, upper=now.upper)
+            if not timeline.provisional:
+                coming = stats.predict_failures(fit, placed.further)
+                found["next_quarter"] = Interval(
+                    value=coming.expected, lower=coming.lower, upper=coming.upper
+                )
     steps = stats.mean_cumulative_function(histories)
     fitted = curve.fitted
     with suppress(stats.NoEstimate):

@@ -95,10 +95,6 @@ _RULES = {kind: _rules(kind) for kind in KINDS}
 SCHEMAS = {kind: _schema(kind) for kind in KINDS}
 
 
-def rule_names(kind: str) -> list[str]:
-    return [rule.name for rule in _all_rules(kind)]
-
-
 def _all_rules(kind: str) -> list[Rule]:
     filled = [
         Rule(f"{f.name}_is_filled", f.name, pl.col(f.name).is_not_null(), "is empty", f"Give {f.meaning}.")

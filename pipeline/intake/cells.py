@@ -11,19 +11,23 @@ SPREADSHEET_ERROR = (
 )
 
 _PADDING = r"[\s\x00\x{200b}-\x{200f}\x{feff}]+"
+_FEW = 1000
 _TIDY = r"^[!-~]([ -~]*[!-~])?$"
 
 
-def tidied(rows: pl.DataFrame, missing: Sequence[str], verbatim: Sequence[str] = ()) -> pl.DataFrame:
-    """Every column but `file_line`. In the `verbatim` ones a word such as n/a is text like any other."""
-    cell = pl.exclude("file_line")
-    untidy = rows.select((~cell.str.contains(_TIDY)).any()).row(0, named=True)
-    trimmed = [
+def trimmed(rows: pl.DataFrame) -> pl.DataFrame:
+    """Every column but `file_line`."""
+    untidy = rows.select((~pl.exclude("file_line").str.contains(_TIDY)).any()).row(0, named=True)
+    return rows.with_columns(
         pl.col(name).str.replace_all(f"^{_PADDING}|{_PADDING}$", "").str.normalize("NFC").replace("", None)
         for name, needed in untidy.items()
         if needed
-    ]
-    rows = rows.with_columns(trimmed)
+    )
+
+
+def without_missing(rows: pl.DataFrame, missing: Sequence[str], verbatim: Sequence[str]) -> pl.DataFrame:
+    """In the `verbatim` columns a word such as n/a is text like any other."""
+    cell = pl.exclude("file_line")
     marked = rows.select(cell.is_in(list(missing)).any()).row(0, named=True)
     emptied = [name for name, found in marked.items() if found and name not in verbatim]
     return rows.with_columns(pl.when(~pl.col(name).is_in(list(missing))).then(name) for name in emptied)
@@ -36,6 +40,10 @@ def as_id(cell: pl.Expr) -> pl.Expr:
 
 def by_distinct(texts: pl.Series, read: Callable[[pl.Series], pl.DataFrame]) -> pl.DataFrame:
     """`read` on each distinct text once, spread back over the rows. A null text gives a row of nulls."""
+    runs = texts.rle_id()
+    if len(texts) > _FEW and runs[-1] < len(texts) // 2:
+        # Dates and offsets come in long runs, which are far cheaper to find than distinct values.
+        return by_distinct(texts.rle().struct.field("value"), read).select(pl.all().gather(runs))
     distinct = texts.drop_nulls().unique()
     places = texts.replace_strict(distinct, pl.int_range(len(distinct), eager=True), return_dtype=pl.UInt32)
     return read(distinct).select(pl.all().gather(places.cast(pl.UInt32)))

@@ -5,12 +5,13 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from pipeline.intake import encodings, limits, quoting
 from pipeline.intake.containers import CUT_OFF
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.grid import Batches, Grid, column_names
+from pipeline.intake.grid import Batch, Batches, Grid, column_names
 from pipeline.intake.header import Header, Row, Wanted, find_header, no_header, refuse_if_too_wide
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -51,6 +52,17 @@ def _width(header: Header, rows: list[list[str]]) -> int:
     return usual if named <= usual <= len(header.cells) + 1 else len(header.cells)
 
 
+def _is_tidy(block: bytes, separator: str) -> bool:
+    """For unquoted lines that end in LF. Looking at the bytes is far faster than looking at each cell."""
+    codes = np.frombuffer(block, np.int8)
+    # As signed numbers, the bytes beyond ASCII lie below the space too.
+    places = np.flatnonzero(codes <= ord(" "))
+    edges = [ord("\n"), ord(separator)]
+    inside = places[~np.isin(codes[places], edges)]
+    beside = np.concatenate([codes[inside - 1], codes[inside + 1]])
+    return bool((codes[inside] == ord(" ")).all() and not np.isin(beside, edges).any())
+
+
 @dataclass(frozen=True)
 class _Layout:
     path: Path
@@ -74,7 +86,9 @@ class _Layout:
                 block += b"\n"
             if (rows := self._plain_rows(block, line, line_ends + (not ended))) is not None:
                 line += rows.height
+                tidy = _is_tidy(block, self.separator)
             else:
+                tidy = False
                 found = quoting.split_rows(block.decode(), self.separator, line)
                 found = found.with_columns(regular=quoting.is_regular(self.separator, self.width))
                 if done < 1:
@@ -83,7 +97,7 @@ class _Layout:
                 rows = self._any_rows(found, None if ended else line - 1, remarks)
             if not ended:
                 self._refuse_cut_time(rows, line - 1)
-            yield self._named_cells(rows, remarks), done
+            yield Batch(self._named_cells(rows, remarks), done, tidy)
 
     def _below_header(self, block: bytes, line: int) -> tuple[bytes, int]:
         start = 0

@@ -10,7 +10,7 @@ from pipeline.intake.containers import Content
 from pipeline.intake.delimited import open_delimited
 from pipeline.intake.encodings import as_utf8
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.grid import Batches, Grid
+from pipeline.intake.grid import Batch, Batches, Grid
 from pipeline.intake.header import Header, Wanted
 from pipeline.intake.structured import open_json_lines, open_parquet
 
@@ -52,14 +52,16 @@ def open_grid(
 def record_rows(grid: Grid, remarks: Remarks) -> Batches:
     """The wanted columns under their wanted names, without empty rows and repeated headers."""
     received = 0
-    for rows, done in grid.batches(remarks):
+    for rows, done, tidy in grid.batches(remarks):
         rows = _without_headers(_without_blanks(rows) if grid.has_empty_rows else rows, grid.header, remarks)
         received += rows.height
         if received > limits.ROWS:
             raise Unreadable(f"has more rows than the limit of {limits.ROWS:,}", "Split it.")
         _refuse_long_cells(rows, grid.header, remarks)
         if rows.height:
-            yield rows.select(*dict.fromkeys(map(str, grid.header.places.values())), "file_line"), done
+            yield Batch(
+                rows.select(*dict.fromkeys(map(str, grid.header.places.values())), "file_line"), done, tidy
+            )
         remarks.stop_if_full()
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
@@ -10,14 +10,25 @@ from pipeline.intake.faults import Remarks
 from pipeline.intake.header import Header
 
 CellType = Literal["text", "numbers", "mixed"]
-Batches = Iterator[tuple[pl.DataFrame, float]]
+
+
+class Batch(NamedTuple):
+    rows: pl.DataFrame
+    """Columns are "0", "1", … and `file_line`."""
+    done: float
+    """The share of the file."""
+    tidy: bool = False
+    """Whether every cell is known to be printable ASCII with no space around it."""
+
+
+Batches = Iterator[Batch]
 
 
 @dataclass(frozen=True)
 class Grid:
     header: Header
     batches: Callable[[Remarks], Batches]
-    """The rows below the header with the share of the file done. Columns are "0", "1", … and `file_line`."""
+    """The rows below the header."""
     understood: dict[str, str]
     cell_type: Callable[[int], CellType] = lambda place: "text"
     """A cell stored as a number is written with a point, whatever the file's decimal mark."""

@@ -10,6 +10,7 @@ from checks.frames import DTYPES, frame_schema
 from pipeline.intake import limits
 from pipeline.intake.cells import as_id
 from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.grid import Batch
 from pipeline.intake.gtfs_tables import FeedTables, refuse_too_many, service_days
 from pipeline.intake.header import Wanted, find_header, no_header
 from pipeline.intake.mapping import ColumnMap
@@ -190,7 +191,7 @@ class Feed:
         runs = runs.with_row_index("run")
         cells = runs.select(*(pl.col(n).alias(str(p)) for p, n in enumerate(_OFFERED)), file_line="run")
         mapping = ColumnMap(KINDS["timetable"].fields, source, header)
-        texts = mapping.texts(cells, Remarks()).rename({"file_line": "run"})
+        texts = mapping.texts(Batch(cells, 1), Remarks()).rename({"file_line": "run"})
         runs = runs.join(texts.with_columns(as_id(pl.exclude("run"))), on="run", maintain_order="left")
         journey_id = pl.col("journey_id")
         if _OFFERED.index("start_time") not in mapping.places("journey_id"):

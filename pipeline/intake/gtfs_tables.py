@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from pipeline.intake import limits
-from pipeline.intake.cells import tidied
+from pipeline.intake.cells import trimmed
 from pipeline.intake.containers import Content, extract, members, open_zip
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats import open_grid, record_rows
@@ -50,10 +50,10 @@ class FeedTables:
             cells = [
                 (pl.col(str(places[n])) if n in places else pl.lit(None, pl.String)).alias(n) for n in names
             ]
-            for rows, _ in record_rows(grid, own):
+            for rows, *_ in record_rows(grid, own):
                 if own.faults:
                     break
-                rows = tidied(rows.select(*cells, "file_line"), ())
+                rows = trimmed(rows.select(*cells, "file_line"))
                 for name in filled:
                     self.require(table, rows, name, pl.col(name).is_not_null(), "is empty")
                 yield rows

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import polars as pl
 
 from checks.fields import Field
-from pipeline.intake.cells import MISSING, as_id, tidied
+from pipeline.intake.cells import MISSING, as_id, trimmed, without_missing
 from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.grid import Batch
 from pipeline.intake.header import Header, Wanted
 from pipeline.intake.sources import Column, Source
 
@@ -56,11 +57,11 @@ class ColumnMap:
         column = self.columns.get(field)
         return [self._header.places[name] for name in (*column.column, *column.join)] if column else []
 
-    def texts(self, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    def texts(self, batch: Batch, remarks: Remarks) -> pl.DataFrame:
         """The rows that `where` keeps, with a column for each field that the file has."""
         missing = MISSING if self._source.missing is None else self._source.missing
-        before = rows
-        rows = tidied(rows, missing, verbatim=[str(place) for place in self.places("reason")])
+        before = batch.rows if batch.tidy else trimmed(batch.rows)
+        rows = without_missing(before, missing, verbatim=[str(place) for place in self.places("reason")])
         if self._source.where:
             kept = rows.select(self._matches(self._source.where)).to_series()
             remarks.note("filtered", rows["file_line"].filter(~kept))

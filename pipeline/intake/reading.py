@@ -52,12 +52,25 @@ class Reading:
     def batches(self) -> Iterator[pl.DataFrame]:
         return _without(self._rows, self._repeats)
 
+    def duplicate_lines(self) -> pl.DataFrame:
+        return pl.concat(rows.select("file_line") for rows in self._rows)[self._repeats]
+
 
 @contextmanager
 def read_delivery(
-    path: Path, *, name: str, kind: str, source: Source | None, timezone: str, tell: Tell | None = None
+    path: Path,
+    *,
+    name: str,
+    kind: str,
+    source: Source | None,
+    timezone: str,
+    tell: Tell | None = None,
+    early: Callable[[pl.DataFrame], None] | None = None,
 ) -> Iterator[Reading]:
-    """Raises `FileRefused`. The batches can be had until the block ends."""
+    """Raises `FileRefused`. The batches can be had until the block ends.
+
+    `early` gets each batch as soon as it is read, duplicates and all. The file may yet be refused.
+    """
     source = source or Source(kind=kind)
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch = Path(folder)
@@ -74,6 +87,8 @@ def read_delivery(
                 if (batch := _validated(kind, batch, origin.label, remarks)).height:
                     rows.add(batch)
                     hashes.append(key_hashes(kind, batch))
+                    if early and not remarks.faults:
+                        early(batch)
                 if tell:
                     tell(f"Reading {name}", origin.received, origin.done)
             repeats = repeated_rows(kind, rows, hashes, remarks)
@@ -147,9 +162,9 @@ class _Table:
             yield from whole.iter_slices(500_000)
 
     def _texts(self) -> Iterator[pl.DataFrame]:
-        for rows, done in record_rows(self._grid, self._remarks):
-            self.received, self.done = self.received + rows.height, done
-            if (texts := self._values.columns.texts(rows, self._remarks)).height:
+        for batch in record_rows(self._grid, self._remarks):
+            self.received, self.done = self.received + batch.rows.height, batch.done
+            if (texts := self._values.columns.texts(batch, self._remarks)).height:
                 yield texts
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from pipeline.intake import encodings, limits
 from pipeline.intake.containers import CUT_OFF
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.grid import Batches, CellType, Grid
+from pipeline.intake.grid import Batch, Batches, CellType, Grid
 from pipeline.intake.header import Header, Wanted, find_header, no_header, refuse_if_too_wide
 from pipeline.intake.times import duration_text
 
@@ -36,7 +36,9 @@ def open_parquet(path: Path, wanted: Wanted) -> Grid:
             with _damaged_parquet():
                 rows = table.slice(start, step).select(texts).collect()
             lines = pl.int_range(start + 1, start + 1 + rows.height, dtype=pl.Int32)
-            yield rows.select(*dict.fromkeys(rows.columns), file_line=lines), min((start + step) / height, 1)
+            yield Batch(
+                rows.select(*dict.fromkeys(rows.columns), file_line=lines), min((start + step) / height, 1)
+            )
 
     def cell_type(place: int) -> CellType:
         return "numbers" if dtypes[place].is_numeric() else "text"
@@ -63,7 +65,7 @@ def open_json_lines(path: Path, wanted: Wanted) -> Grid:
             if objects.height:
                 rows = pl.read_ndjson(_joined(objects), schema=dict.fromkeys(read, pl.String))
                 rows.columns = list(read.values())
-                yield rows.with_columns(objects["file_line"]), done
+                yield Batch(rows.with_columns(objects["file_line"]), done)
 
     def cell_type(place: int) -> CellType:
         return "numbers" if numeric[keys[place]] else "text"

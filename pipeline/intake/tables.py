@@ -45,8 +45,8 @@ def read_fields(path: Path, fields: Sequence[Field], options: Source, remarks: R
         grid = open_grid(unwrap(path, scratch), wanted, scratch, remarks, encoding=options.encoding)
         values = Values(grid, fields, options, remarks)
         values.set_decimal = 'Give the decimal mark with --decimal "," or --decimal ".".'
-        for rows, _ in record_rows(grid, remarks):
-            cells = values.columns.texts(rows, remarks)
+        for batch in record_rows(grid, remarks):
+            cells = values.columns.texts(batch, remarks)
             columns = {}
             for field in (field for field in fields if field.name in cells):
                 read = values.text if field.type == "text" else values.number

@@ -23,10 +23,9 @@ PARTS = pl.Schema(
     }
 )
 
-_ISO = (
-    r"^(19[7-9]|20[0-9])[0-9]-[0-9]{2}-[0-9]{2}[T ]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]"
-    r"(\.[0-9]{1,9})?(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])?$"
-)
+_ISO_ZONE = "(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])?"
+_ISO = rf"^[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}[T ][0-9]{{2}}:[0-9]{{2}}:[0-9]{{2}}{_ISO_ZONE}$"
+_YEAR_2100 = 47_482 * DAY
 _WRITTEN = (
     r"^(?:(?P<date>.*?)(?:T|,? (?:- |AT |UM |À )?|_))??"
     r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9])(?:[.,](?P<fraction>[0-9]{1,9}))?)?"
@@ -62,16 +61,21 @@ def duration_text(duration: pl.Expr) -> pl.Expr:
 
 
 def _iso(texts: pl.Series, separator: str) -> pl.DataFrame:
-    """The quick way. The pattern comes first, as polars alone would take 23:59:60 or the year 26."""
+    """The quick way. What polars alone would wrongly take, such as 23:59:60 or the year 26, stays null."""
     text = pl.first()
-    wall = text.str.head(19).str.to_datetime(f"%Y-%m-%d{separator}%H:%M:%S", strict=False, cache=False)
-    found = texts.to_frame().select(
-        fits=text.str.contains(_ISO), wall=wall.dt.epoch("us"), tail=text.str.slice(19)
+    found = texts.to_frame().select(head=text.str.head(19), zone=text.str.slice(19))
+    head = pl.col("head")
+    wall = head.str.to_datetime(f"%Y-%m-%d{separator}%H:%M:%S", strict=False, cache=False).dt.epoch("us")
+    found = found.with_columns(wall=wall, whole=(head.str.len_bytes() == 19) & ~head.str.ends_with(":60"))
+    zones = by_distinct(
+        found["zone"],
+        lambda zones: zones.to_frame().select(
+            offset=_offset(text), zoned=text.str.contains(f"^{_ISO_ZONE}$")
+        ),
     )
-    fraction, offset = _microseconds(text.str.extract(r"^\.([0-9]+)")), _offset(text.str.extract("([Z+-].*)"))
-    tails = by_distinct(found["tail"], lambda tail: tail.to_frame().select(fraction=fraction, offset=offset))
-    return found.hstack(tails).select(
-        wall=pl.when("fits").then(pl.col("wall") + pl.col("fraction")),
+    fits = pl.col("whole") & pl.col("zoned") & pl.col("wall").is_between(0, _YEAR_2100, closed="left")
+    return found.hstack(zones).select(
+        wall=pl.when(fits).then("wall"),
         clock=pl.lit(None, pl.Int64),
         offset="offset",
         date_only=False,

@@ -178,8 +178,8 @@ class Values:
 
     def _survey(self, names: list[str]) -> Iterator[pl.DataFrame]:
         unheard = Remarks()
-        for rows, _ in record_rows(self._grid, unheard):
-            texts = self.columns.texts(rows, unheard)
+        for batch in record_rows(self._grid, unheard):
+            texts = self.columns.texts(batch, unheard)
             yield texts.unpivot(names, index="file_line").select("file_line", "value")
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.intake import limits
 from pipeline.intake.containers import Content
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.grid import Batches, CellType, Grid, column_names
+from pipeline.intake.grid import Batch, Batches, CellType, Grid, column_names
 from pipeline.intake.header import Header, Row, Wanted, find_header, no_header
 from pipeline.intake.sheet_markup import DAMAGED, SAVE_AGAIN, inspect_ods, inspect_xls, inspect_xlsx
 from pipeline.intake.times import WHOLE_DAY
@@ -38,7 +38,7 @@ def open_workbook(content: Content, wanted: Wanted, chosen: str | None) -> Grid:
 
     def batches(remarks: Remarks) -> Batches:
         for start in range(0, body.height, _BATCH_ROWS):
-            yield body.slice(start, _BATCH_ROWS), min((start + _BATCH_ROWS) / body.height, 1)
+            yield Batch(body.slice(start, _BATCH_ROWS), min((start + _BATCH_ROWS) / body.height, 1))
 
     @cache
     def cell_type(place: int) -> CellType:

@@ -87,6 +87,8 @@ def refusal(path: Path, error: duckdb.Error) -> Refusal:
 def _connect(path: Path, *, read_only: bool) -> Connection:
     # An absolute path, because DuckDB reads a prefix such as "md:" as a remote database.
     name = str(path.absolute())
+    if "?" in name:
+        raise Refusal(f'{path.parent} has a "?" in its path, which DuckDB misreads. Rename that folder.')
     connection = duckdb.connect(config=_SETTINGS | {"temp_directory": f"{name}.tmp"})
     try:
         quoted = name.replace("'", "''")

@@ -139,8 +139,8 @@ def _pack(source: IO[bytes], unfinished: Path, stop: threading.Event) -> str:
     with ExitStack() as stack:
         target: IO[bytes] = stack.enter_context(unfinished.open("wb"))
         if unfinished.suffix:
-            # Level 1 keeps pace with the parser and still takes a log to a fifth of its size or less.
-            target = stack.enter_context(zstandard.ZstdCompressor(level=1).stream_writer(target))
+            # This level keeps pace with the parser and still takes a log to a fifth of its size or less.
+            target = stack.enter_context(zstandard.ZstdCompressor(level=-1).stream_writer(target))
         while not stop.is_set() and (chunk := source.read(_CHUNK)):
             digest.update(chunk)
             target.write(chunk)

@@ -1,6 +1,7 @@
 """Typed rows into the record tables and out again, as they were read."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
 from typing import NamedTuple
@@ -57,6 +58,29 @@ def offering(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
 def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> None:
     with offering(ledger, frame):
         ledger.connection.execute(query("add_rows").format(table=kind, reading=reading))
+
+
+@contextmanager
+def adding(ledger: Ledger, kind: str, reading: int) -> Iterator[Callable[[pl.DataFrame], None]]:
+    """Adds each frame in a thread while the caller reads the next. Leave the ledger alone in the block."""
+    with ThreadPoolExecutor(1) as thread:
+        pending: list[Future[None]] = []
+
+        def wait() -> None:
+            while pending:
+                pending.pop().result()
+
+        def add(frame: pl.DataFrame) -> None:
+            wait()
+            pending.append(thread.submit(add_rows, ledger, kind, reading, frame))
+
+        yield add
+        wait()
+
+
+def drop_duplicates(ledger: Ledger, kind: str, reading: int, lines: pl.DataFrame) -> None:
+    with offering(ledger, lines):
+        ledger.connection.execute(query("drop_duplicates").format(table=kind, reading=reading))
 
 
 def fetch(ledger: Ledger, name: str, **values: object) -> pl.DataFrame:

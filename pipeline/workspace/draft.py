@@ -1,6 +1,7 @@
 """Replaces a quarter's draft, so that its files always belong together."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from pipeline.ledger.durable import sync_file, sync_folder
@@ -12,7 +13,6 @@ from pipeline.workspace.layout import Workspace
 
 
 def write_draft(workspace: Workspace, dossier: Dossier) -> Path:
-    pdf = render_pdf(dossier).pdf
     draft = workspace.draft_dir(dossier.results.quarter)
     new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
     draft.parent.mkdir(parents=True, exist_ok=True)
@@ -23,9 +23,12 @@ def write_draft(workspace: Workspace, dossier: Dossier) -> Path:
         _remove(new, old)
         try:
             new.mkdir()
-            (new / "report.pdf").write_bytes(pdf)
+            # A large annex is polars' work, which goes on beside the layout of the pages.
+            with ThreadPoolExecutor(1) as thread:
+                annex = thread.submit(write_annex, dossier, new)
+                (new / "report.pdf").write_bytes(render_pdf(dossier).pdf)
+                annex.result()
             (new / "results.json").write_bytes(dossier.results.to_json().encode())
-            write_annex(dossier, new)
             for file in new.iterdir():
                 sync_file(file)
             if draft.exists():

@@ -1,6 +1,7 @@
 """One reading of one file into the ledger's tables, and the rule that spans deliveries."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,14 +22,19 @@ _OVERLAPS_SHOWN = 10
 
 
 def read(
-    terms: Terms, path: Path, kind: str, name: str, tell: Tell | None
+    terms: Terms,
+    path: Path,
+    kind: str,
+    name: str,
+    tell: Tell | None,
+    early: Callable[[pl.DataFrame], None] | None = None,
 ) -> AbstractContextManager["Reading"]:
     # Imported late: it brings pandera, which a run with nothing new does not need.
     from pipeline.intake.reading import read_delivery
 
     source = terms.source(kind, name)
     return read_delivery(
-        path, name=name, kind=kind, source=source, timezone=terms.contract.timezone, tell=tell
+        path, name=name, kind=kind, source=source, timezone=terms.contract.timezone, tell=tell, early=early
     )
 
 
@@ -36,13 +42,17 @@ def store_rows(
     ledger: Ledger, terms: Terms, path: Path, kind: str, name: str, tell: Tell | None
 ) -> dict[str, Any]:
     """Adds a file's rows under the ledger's next entry, and returns what that entry says of the reading."""
-    with read(terms, path, kind, name, tell) as reading:
-        stored = 0
-        for batch in reading.batches():
-            tables.add_rows(ledger, kind, ledger.next_entry, batch)
-            stored += batch.height
-            if tell and reading.counted > tables.BATCH_ROWS:
-                tell(f"Storing {kind}/{name}", stored, stored / reading.counted)
+    entry = ledger.next_entry
+    # The log is stored while it is read, which halves the time of a large one. Its rows each have a line
+    # of their own, by which a duplicate can be taken out again before the transaction ends.
+    early = kind == "journeys"
+    with ExitStack() as stack:
+        with tables.adding(ledger, kind, entry) as add:
+            reading = stack.enter_context(read(terms, path, kind, name, tell, add if early else None))
+            for batch in () if early else reading.batches():
+                add(batch)
+        if early and reading.duplicates:
+            tables.drop_duplicates(ledger, kind, entry, reading.duplicate_lines())
         return {
             **{count: getattr(reading, count) for count in COUNTS},
             "notes": [{"code": n.code, "count": n.count, "lines": list(n.lines)} for n in reading.notes],

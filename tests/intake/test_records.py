@@ -9,7 +9,7 @@ import pytest
 
 from checks.across import overlapping_usage
 from checks.fields import KINDS
-from checks.schemas import broken_rules, rule_names
+from checks.schemas import broken_rules
 from pipeline.intake import encodings, spool
 from pipeline.intake.causes import read_causes
 from pipeline.intake.faults import FileRefused
@@ -122,7 +122,6 @@ def test_the_schema_judges_the_data_whatever_the_environment(read):
     with config_context(validation_enabled=False):
         broken = {rule.name: found["file_line"].to_list() for rule, found in broken_rules("journeys", rows)}
     assert broken == {"status_is_filled": [4], "status_is_known": [3]}
-    assert set(broken) < set(rule_names("journeys"))
 
 
 def test_all_faults_are_listed_once_and_the_first_are_shown(read):

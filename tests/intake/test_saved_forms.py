@@ -151,3 +151,10 @@ def test_quoted_cells_and_their_lines_survive_any_block_size(read, texts, block,
         patch.setattr(encodings, "BLOCK_BYTES", block)
         found = read(content.replace("\n", end), "failures").columns
     assert (found["description"], found["file_line"]) == ([f"<{text}>" for text in texts], lines)
+
+
+@pytest.mark.parametrize("row", [" V1,{}", "V1 ,{}", "V1,{} ", "V1\u00a0,{}", "V1\t,{}", "V1,{}"])
+@pytest.mark.parametrize("above", ["", "V 0,2026-01-01\n"])
+def test_one_padded_cell_in_an_otherwise_tidy_file_is_trimmed(read, above, row):
+    content = f"unit,in_service_from\n{above}{row.format('2026-01-13')}\n"
+    assert read(content, "units").records[-1] == ("V1", "2026-01-13", None)

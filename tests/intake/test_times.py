@@ -228,3 +228,22 @@ def test_every_ten_minutes_of_a_clock_change_agrees_with_zoneinfo(read, name):
             )
             expected.append((f"{planned:%F %T}", f"{actual:%F %T}"))
     assert [record[2:4] for record in read(SHORT + "".join(lines), zone=name).records] == expected
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        *("2026-01-13T23:59:60", "2026-01-13T20:05:0", "0026-01-13T20:05:00", "2100-01-01T00:00:00"),
+        *("2026-02-30T20:05:00", "2026-01-13T20:05:00+15:00", "2026-01-13T20:05:00+01:00x"),
+    ],
+)
+def test_the_quick_way_for_iso_takes_no_more_than_the_slow_one(refusal, written):
+    assert f'line 3, column occurred_at: "{written}"' in refusal(
+        failures("2026-01-13T20:05:00", written), "failures"
+    )
+
+
+def test_long_runs_of_one_offset_keep_their_rows(read):
+    written = [f"2026-01-13T12:00:00{zone}" for zone in ("+01:00", "Z", "", "+01:00") for _ in range(400)]
+    hours = [text[11:13] for text in read(failures(*written), "failures").columns["occurred_at"]]
+    assert hours == ["11"] * 400 + ["12"] * 400 + ["11"] * 800

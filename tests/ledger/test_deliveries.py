@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from pipeline.intake import encodings
 from pipeline.ledger import originals, tables
 from pipeline.refusal import Refusal
 from pipeline.workspace import receive
@@ -160,3 +161,23 @@ def test_withdraw_finds_a_file_by_path_or_hash_and_never_guesses(line):
     with pytest.raises(Refusal, match="already withdrawn"):
         line.withdraw(second.sha256)
     assert line.withdraw(str(line.inbox / "usage" / "meters.csv")).name == "meters.csv"
+
+
+def test_a_duplicate_in_a_log_stored_while_it_is_read_counts_once(line, monkeypatch):
+    monkeypatch.setattr(encodings, "BLOCK_BYTES", 80)
+    late = journey("50", 400, "DOOR")
+    line.drop("journeys/twice.csv", late, *(journey(str(n)) for n in range(51, 56)), late, late)
+    (delivery,) = line.take().deliveries
+    assert (delivery.received, delivery.counted, delivery.duplicates) == (8, 6, 2)
+    assert line.counts() == (16, 6, 3, 2)
+
+
+def test_a_fault_at_the_end_takes_back_the_rows_stored_before_it(line, monkeypatch):
+    monkeypatch.setattr(encodings, "BLOCK_BYTES", 80)
+    good = [journey(str(n)) for n in range(51, 56)]
+    line.drop("journeys/late.csv", *good, journey("51", 400, "DOOR"))
+    with pytest.raises(InboxRefused):
+        line.take()
+    line.drop("journeys/late.csv", *good)
+    line.take()
+    assert line.counts() == (15, 5, 2, 2)

@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV := .venv/$(BIN)
 
-.PHONY: demo test lint test-wheel test-cluster bench pins pango
+.PHONY: demo test lint test-wheel test-cluster bench bench-statistics pins pango
 
 demo: .venv/installed pango
 	$(VENV)/railattest demo
@@ -28,6 +28,10 @@ test-cluster: .venv-cluster/installed pango
 
 bench: .venv/installed .venv-bench/installed pango
 	$(VENV)/python -m benchmarks.pipeline --pandas-python .venv-bench/$(BIN)/python
+
+bench-statistics: .venv-bench/installed
+	.venv-bench/$(BIN)/python -m benchmarks.statistics.against_surpyval
+	.venv-bench/$(BIN)/python -m benchmarks.statistics.simulate
 
 pins: .venv/installed
 	$(VENV)/uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header --no-annotate \

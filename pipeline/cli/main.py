@@ -1,5 +1,6 @@
 """The `railattest` command."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -36,6 +37,9 @@ def _root(
 
 
 def main() -> None:
+    # Windows gives a pipe a code page, which may lack a letter or sign that is printed.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="railattest")
     except Refusal as refusal:

@@ -25,12 +25,9 @@ def say(line: str = "") -> None:
 
 
 def _write(text: str) -> None:
-    """Windows gives a pipe a code page, which lacks our signs and may lack a user's letters."""
-    try:
-        sys.stdout.write(text + "\n")
-    except UnicodeEncodeError:
-        plain, encoding = text.translate(_PLAIN_SIGNS), sys.stdout.encoding
-        sys.stdout.write(plain.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+    """A code page lacks our signs, so they get their plain forms there."""
+    unicode = (sys.stdout.encoding or "utf-8").lower().startswith("utf")
+    sys.stdout.write((text if unicode else text.translate(_PLAIN_SIGNS)) + "\n")
 
 
 def print_table(table: "pl.DataFrame | Sequence[Mapping[str, object]]") -> None:

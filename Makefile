@@ -49,4 +49,5 @@ pango:
 	$*/$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
 	$*/$(BIN)/uv pip install --quiet --compile-bytecode --python $* -c constraints.txt -e '.[$(EXTRAS)]' \
 		|| $*/$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$(EXTRAS)]'
+	$*/$(BIN)/python -m compileall -q pipeline checks
 	@touch $@

@@ -1,5 +1,6 @@
 """The `railattest` command."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -40,6 +41,8 @@ def main() -> None:
     # Windows gives a pipe a code page, which may lack a letter or sign that is printed.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # The imports make about a million objects that live for good, and each collection would walk them all.
+    gc.set_threshold(200_000)
     try:
         app(prog_name="railattest")
     except Refusal as refusal:
@@ -49,3 +52,6 @@ def main() -> None:
         place = f"{error.filename}: " if error.filename else ""
         err.print(f"{place}{error.strerror or error}. Check the path, its permissions and the free space.")
         sys.exit(1)
+    finally:
+        # So would the collections at the interpreter's exit, for two seconds after a report.
+        gc.freeze()

@@ -1,6 +1,5 @@
 """`railattest report`."""
 
-import gc
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -35,8 +34,6 @@ def report(
 
     workspace = Workspace(folder)
     workspace.require_contract()
-    # The imports make about a million objects that live for good, and each collection would walk them all.
-    gc.set_threshold(200_000)
     with progress() as tell:
         tell("Starting", 0, None)
         from pipeline.assets.terminal_run import run_report

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from pipeline.contract import Agreement, Quarter
+from pipeline.contract.terms import steps_by_id
 from pipeline.figures.downtime.availability import downtime, safety, time_availability
 from pipeline.figures.downtime.outages import Outages
 from pipeline.figures.failures.fleet_defects import fleet_defect
@@ -18,7 +19,7 @@ from pipeline.figures.journeys.incidents import causes, exclusions, incidents
 from pipeline.figures.journeys.log import COUNTED, Log, read_log
 from pipeline.figures.journeys.screen import JourneyScreen
 from pipeline.figures.judging.money import money
-from pipeline.figures.outlook.risk import availability_risk, reliability_risk
+from pipeline.figures.outlook.risk import availability_risk, downtime_risk, reliability_risk
 from pipeline.figures.outlook.trends import class_trend, reliability_trend
 from pipeline.figures.records import Records
 from pipeline.figures.results import Period, Results
@@ -78,7 +79,10 @@ def compute(agreement: Agreement, records: Records, quarter: Quarter, as_of: dat
             name: outcome.figures.model_copy(update={"risk": reliability_risk(outcome.next_tally, timeline)})
             for name, outcome in rates.items()
         },
-        time_availability={name: figures for name, (figures, _) in times.items()},
+        time_availability={
+            name: times[name][0].model_copy(update={"risk": downtime_risk(steps, outages, timeline)})
+            for name, steps in steps_by_id(contract.time_availability).items()
+        },
         fleet_defects=defects,
         money=money(timeline, judgements),
         trends={name: trend for name, (trend, _) in trends.items()},

@@ -1,6 +1,7 @@
 """Time-based availability and FRACAS, worked by hand. The first quarter of 2026 has 2,160 hours in UTC."""
 
 import pytest
+from scipy.stats import nbinom
 
 from tests.figures.build import DOORS, at, day, failure, found, nil_return, results, unit, usage
 
@@ -96,3 +97,12 @@ def test_a_life_runs_to_the_next_failure_at_its_position_and_the_rest_are_censor
     ).workings.lives
     expected = [("v1", 10, True), ("v1", 20, True), ("v1", 60, False), ("v2", 90, False)]
     assert lives.select("unit", "days", "failed").rows() == expected
+
+
+def test_the_risk_of_a_time_based_term_is_that_of_too_many_down_times():
+    rows = [down("corrective", f"2026-01-{n:02}T00:00", f"2026-01-{n:02}T02:00") for n in range(1, 6)]
+    term = results(TERM.format("operational"), downtime=rows, units=[unit("V1")]).time_availability["fleet"]
+    # Next quarter's 2,184 hours allow 10.92 down, so five more stops of two hours. Their number is
+    # negative binomial, with shape 5.5 from the five seen in 90 days, over 91 days.
+    assert term.risk.allowed == 10
+    assert term.risk.probability == pytest.approx(nbinom.sf(5, 5.5, 90 / 181), abs=1e-6)

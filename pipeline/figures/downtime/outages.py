@@ -103,6 +103,16 @@ class Outages:
             {measure: sum(times.down_times[measure] for times in each) for measure in MEASURES},
         )
 
+    def down_times(self, quarters: Sequence[Quarter], measure: str, units: str | None) -> pl.Series:
+        """The length of each down time that the measure counts, in microseconds."""
+        keys = self.service.filter(of_units(self.service, units))["key"]
+        lengths = (
+            self.stretches.filter(pl.col("key").is_in(keys.implode()), pl.col(measure).is_not_null())
+            .group_by(measure)
+            .agg(length=_overlap(*self._edges(quarters)).sum())
+        )
+        return lengths.filter(pl.col("length") > 0)["length"].sort()
+
     def down_between(self, edges: Sequence[datetime]) -> list[int]:
         totals = (_overlap(*edges[i : i + 2]).sum().alias(str(i)) for i in range(len(edges) - 1))
         return list(self.stretches.select(totals).row(0)) if len(edges) > 1 else []

@@ -1,12 +1,15 @@
 """The probability of missing each limit next quarter, if things go on as in the last year."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from math import floor
 
 import polars as pl
 
 from pipeline import stats
-from pipeline.contract.terms import in_force
+from pipeline.contract import Quarter
+from pipeline.contract.terms import TimeAvailabilityTerm, in_force
+from pipeline.figures.downtime.outages import HOUR, Outages
 from pipeline.figures.failures.reliability import RateTally, allowed_failures
 from pipeline.figures.journeys.availability import AvailabilityOutcome
 from pipeline.figures.journeys.log import Log
@@ -18,6 +21,7 @@ from pipeline.figures.results.terms import Risk
 from pipeline.figures.timeline import Timeline
 
 BASIS_QUARTERS = 4
+_MINUTE = HOUR // 60
 
 
 def availability_risk(outcome: AvailabilityOutcome, log: Log, timeline: Timeline) -> Risk | None:
@@ -90,4 +94,36 @@ def reliability_risk(tally: RateTally | None, timeline: Timeline) -> Risk | None
         ).probability,
         basis_quarters=len(basis),
         allowed=allowed,
+    )
+
+
+def downtime_risk(steps: Sequence[TimeAvailabilityTerm], outages: Outages, timeline: Timeline) -> Risk | None:
+    """Each down time is an incident, and its size is its length in minutes."""
+    term, recent = in_force(steps, timeline.quarter.shift(1).first_day), timeline.window(BASIS_QUARTERS)
+    if term is None or timeline.provisional:
+        return None
+    basis = recent[max((recent.index(quarter) + 1 for quarter in outages.unreported(recent)), default=0) :]
+    window = timeline.window(term.window_quarters - 1)
+    if not basis or outages.unreported(window):
+        return None
+
+    def counted(quarters: list[Quarter]) -> tuple[int, int]:
+        if not quarters:
+            return 0, 0
+        times = outages.fleet(quarters, term.units)
+        return times.up + times.down_for(term.measure), times.down_for(term.measure)
+
+    further = counted([timeline.quarter])[0] * next_quarter_days(timeline) // timeline.days(timeline.quarter)
+    staying, staying_down = counted(window)
+    allowed = unavailability_allowed(term)[0] * (staying + further) - staying_down
+    minutes = (outages.down_times(basis, term.measure, term.units) / _MINUTE).round().clip(1).to_numpy()
+    try:
+        risk = stats.clustered_exceedance_risk(minutes, counted(basis)[0], further, floor(allowed / _MINUTE))
+    except stats.NoEstimate:
+        return None
+    return Risk(
+        probability=risk.probability,
+        probability_worst=risk.probability,
+        basis_quarters=len(basis),
+        allowed=floor(allowed / HOUR),
     )

@@ -67,7 +67,7 @@ class Risk(Figure):
     # The same with every open case counted against the contractor.
     probability_worst: float
     basis_quarters: int
-    # The failures that next quarter may have, at the exposure expected. Negative if the window is spent.
+    # The failures, or whole hours down, that next quarter may have. Negative if the window is spent.
     allowed: int
 
 

@@ -114,7 +114,7 @@ def cluster(tmp_path, postgres, redis, monkeypatch):
 def worker(cluster, tmp_path):
     def start(name):
         command = [sys.executable, "-m", "celery", "-A", "dagster_celery.app", "worker", "-n", name]
-        limits = ["--concurrency", 1, "--prefetch-multiplier", 1, "--max-tasks-per-child", 1]
+        limits = ["--concurrency", 1, "--disable-prefetch", "--max-tasks-per-child", 1]
         return running([*command, *limits], cwd=tmp_path / "home")
 
     return start

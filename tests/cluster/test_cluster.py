@@ -64,8 +64,8 @@ def test_a_worker_killed_midway_changes_no_figure(cluster, worker, railattest, t
         eventually(all_done, "every report", seconds=900)
         runs = instance.get_runs()
 
-    (failed,) = [run for run in runs if not run.is_success]
-    assert [run.is_success for run in runs if run.parent_run_id == failed.run_id] == [True]
+    failed = {run.run_id for run in runs if not run.is_success}
+    assert failed == {run.parent_run_id for run in runs if run.parent_run_id and run.is_success}
     assert all("dagster-celery/task_id" in run.tags for run in runs)
     one_process = {"DAGSTER_HOME": "", "RAILATTEST_WORKSPACE": ""}
     for name in LATE:

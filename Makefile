@@ -26,8 +26,9 @@ test-cluster: .venv-cluster/installed pango
 	@.ci/system-packages cluster
 	.venv-cluster/$(BIN)/python -m pytest tests/cluster
 
-bench: .venv/installed .venv-bench/installed pango
-	$(VENV)/python -m benchmarks.pipeline --pandas-python .venv-bench/$(BIN)/python
+# In an environment like a user's: pandera imports the test tools where it finds them.
+bench: .venv-plain/installed .venv-bench/installed pango
+	.venv-plain/$(BIN)/python -m benchmarks.pipeline --pandas-python .venv-bench/$(BIN)/python
 
 bench-statistics: .venv-bench/installed
 	.venv-bench/$(BIN)/python -m benchmarks.statistics.against_surpyval
@@ -40,14 +41,14 @@ pins: .venv/installed
 pango:
 	@.ci/system-packages pango
 
-.venv/installed: EXTRAS = dev
-.venv-cluster/installed: EXTRAS = dev,cluster
-.venv-bench/installed: EXTRAS = bench
+.venv/installed: EXTRAS = [dev]
+.venv-cluster/installed: EXTRAS = [dev,cluster]
+.venv-bench/installed: EXTRAS = [bench]
 %/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
 	@test -x $*/$(BIN)/pip || $(PYTHON) -m venv $* || { .ci/system-packages venv && $(PYTHON) -m venv $*; }
 	$*/$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
-	$*/$(BIN)/uv pip install --quiet --compile-bytecode --python $* -c constraints.txt -e '.[$(EXTRAS)]' \
-		|| $*/$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$(EXTRAS)]'
+	$*/$(BIN)/uv pip install --quiet --compile-bytecode --python $* -c constraints.txt -e '.$(EXTRAS)' \
+		|| $*/$(BIN)/python -m pip install --quiet -c constraints.txt -e '.$(EXTRAS)'
 	$*/$(BIN)/python -m compileall -q pipeline checks
 	@touch $@

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -43,6 +44,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # The imports make about a million objects that live for good, and each collection would walk them all.
     gc.set_threshold(200_000)
+    # polars' allocator would hand each batch's memory back to the system, only to ask for it again.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000,oversize_threshold:0")
     try:
         app(prog_name="railattest")
     except Refusal as refusal:

@@ -57,8 +57,8 @@ def _is_tidy(block: bytes, separator: str) -> bool:
     codes = np.frombuffer(block, np.int8)
     # As signed numbers, the bytes beyond ASCII lie below the space too.
     places = np.flatnonzero(codes <= ord(" "))
-    edges = [ord("\n"), ord(separator)]
-    inside = places[~np.isin(codes[places], edges)]
+    edges, found = [ord("\n"), ord(separator)], codes[places]
+    inside = places[(found != edges[0]) & (found != edges[1])]
     beside = np.concatenate([codes[inside - 1], codes[inside + 1]])
     return bool((codes[inside] == ord(" ")).all() and not np.isin(beside, edges).any())
 

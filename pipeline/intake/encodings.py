@@ -10,7 +10,8 @@ from pipeline.intake import limits
 from pipeline.intake.containers import CUT_OFF, scratch_file
 from pipeline.intake.faults import Unreadable
 
-BLOCK_BYTES = 32 * limits.MIB
+# Small enough that the C library reuses one block's memory for the next, and asks the system for none.
+BLOCK_BYTES = 24 * limits.MIB
 _BLOCK_LINES = 500_000
 _SCAN_BYTES = 4 * limits.MIB
 _MARKS = {

@@ -25,6 +25,7 @@ PARTS = pl.Schema(
 
 _ISO_ZONE = "(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])?"
 _ISO = rf"^[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}[T ][0-9]{{2}}:[0-9]{{2}}:[0-9]{{2}}{_ISO_ZONE}$"
+_ISO_DATE = "^20[0-9]{2}-[0-9]{2}-[0-9]{2}$"
 _YEAR_2100 = 47_482 * DAY
 _WRITTEN = (
     r"^(?:(?P<date>.*?)(?:T|,? (?:- |AT |UM |À )?|_))??"
@@ -120,6 +121,11 @@ def _split(texts: pl.Series) -> pl.DataFrame:
 
 
 def _any_form(texts: pl.Series, order: Convention, joined: bool) -> pl.DataFrame:
+    if texts.str.contains(_ISO_DATE).all():
+        # The general way has a fixed cost, which ninety daily files would pay for every date column.
+        days = texts.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int64)
+        plain = {"clock": None, "offset": None, "date_only": True, "ambiguous": False, "against": False}
+        return pl.DataFrame({"wall": days * DAY}).with_columns(**plain).cast(PARTS)
     found = _split(texts).with_columns(epoch=pl.col("text").str.extract_groups(_EPOCH))
     epoch = pl.col("epoch").struct
     since_1970 = pl.coalesce(_number(epoch[0]) * SECOND + _microseconds(epoch[1]), _number(epoch[2]) * 1000)

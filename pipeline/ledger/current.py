@@ -4,6 +4,7 @@ Each frame has the typed columns, `delivery` (the entry that brought the row) an
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cached_property
 
@@ -37,10 +38,23 @@ class CurrentRecords:
         return _corrected("journeys", self._fetch("leaders", "journeys"))
 
     def days(self, first: date, last: date) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-        """Journeys and timetable in batches of whole service dates, the batches ascending."""
+        """Journeys and timetable in batches of whole service dates, the batches ascending.
+
+        Leave the ledger alone until the last has come.
+        """
         counts = pl.concat(self.per_date.values()).filter(pl.col("service_date").is_between(first, last))
-        for start, end in stretches(counts):
-            yield self.between("journeys", start, end), self.between("timetable", start, end)
+
+        def fetched(start: date, end: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+            return self.between("journeys", start, end), self.between("timetable", start, end)
+
+        # Each batch is fetched while the caller works on the one before.
+        with ThreadPoolExecutor(1) as thread:
+            coming = (thread.submit(fetched, *stretch) for stretch in stretches(counts))
+            pending = next(coming, None)
+            while pending:
+                batch = pending.result()
+                pending = next(coming, None)
+                yield batch
 
     def between(self, kind: str, first: date, last: date) -> pl.DataFrame:
         """The current journeys, or the current timetable, of those service dates."""

@@ -40,19 +40,22 @@ class _Stream:
     """DuckDB wants pyarrow for a polars frame, but not for a bare Arrow stream."""
 
     def __init__(self, frame: pl.DataFrame) -> None:
-        self._frame = frame
+        self.frame = frame
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._frame.__arrow_c_stream__(requested_schema)
+        return self.frame.__arrow_c_stream__(requested_schema)
 
 
 @contextmanager
 def offering(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
     """Shows a frame to the queries as the view `incoming`."""
-    ledger.connection.register("incoming", _Stream(frame))
+    stream = _Stream(frame)
+    ledger.connection.register("incoming", stream)
     yield
     # After an error the transaction is aborted, and its rollback drops the view.
     ledger.connection.unregister("incoming")
+    # DuckDB keeps a dropped view's object until the transaction ends, which would be the whole file.
+    stream.frame = frame.clear()
 
 
 def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> None:

@@ -136,7 +136,7 @@ def _write(visit: Visit, papers: Dossier) -> dict[str, Any]:
     # Late, as the processes that only list the definitions have no use for the PDF libraries.
     from pipeline.workspace.draft import write_draft
 
-    folder = write_draft(visit.site.workspace, papers)
+    folder = write_draft(visit.site.workspace, papers, visit.typesetter)
     results = papers.results
     if not (visit.at_terminal or results.provisional):
         notices.draft_ready(visit.site, results)

@@ -19,18 +19,24 @@ from pipeline.contract import Contract, Quarter
 from pipeline.figures.results import Results
 from pipeline.ledger.store import Tell
 from pipeline.refusal import Refusal
+from pipeline.report.typesetter import Typesetter
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.snapshot import provisional_date
 
 
 def run_report(
-    workspace: Workspace, quarter: Quarter, *, as_of: date | None = None, tell: Tell | None = None
+    workspace: Workspace,
+    quarter: Quarter,
+    *,
+    as_of: date | None = None,
+    tell: Tell | None = None,
+    typesetter: "Typesetter | None" = None,
 ) -> Results:
     """Takes in what is new, computes the quarter and writes its draft."""
     contract = workspace.contract()
     _check_period(contract, quarter, as_of)
     site = site_of(workspace)
-    visit = Visit(site, at_terminal=True, tell=tell, as_of=as_of)
+    visit = Visit(site, at_terminal=True, tell=tell, as_of=as_of, typesetter=typesetter)
     job = report_job(site)
     definitions = dg.Definitions(
         assets=[record_assets(site), figure_assets(site)],

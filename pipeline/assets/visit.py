@@ -14,6 +14,7 @@ from pipeline.assets.stillness import stock_fingerprint, wait_until_still
 from pipeline.figures.results import Results
 from pipeline.ledger.store import Ledger, Tell
 from pipeline.refusal import Refusal
+from pipeline.report.typesetter import Typesetter
 from pipeline.workspace.receive import take_in
 
 RESOURCE = "railattest"
@@ -30,6 +31,7 @@ class Visit:
     at_terminal: bool = False
     tell: Tell | None = None
     as_of: date | None = None
+    typesetter: "Typesetter | None" = None
     inbox_is_clear: bool = False
     # Whether a notice has told of a refused file, so that the failed run needs none of its own.
     announced: bool = False

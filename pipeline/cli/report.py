@@ -30,16 +30,19 @@ def report(
 ) -> None:
     """Take in what is new in the inbox, compute a quarter and write its draft."""
     period = quarter_of(quarter)
+    from pipeline.report.typesetter import typesetter
     from pipeline.workspace.layout import Workspace
 
     workspace = Workspace(folder)
-    workspace.require_contract()
-    with progress() as tell:
+    contract = workspace.contract()
+    with typesetter(contract.report.language, contract.timezone) as ready, progress() as tell:
         tell("Starting", 0, None)
         from pipeline.assets.terminal_run import run_report
         from pipeline.intake.inbox import list_inbox
 
-        results = run_report(workspace, period, as_of=as_of.date() if as_of else None, tell=tell)
+        results = run_report(
+            workspace, period, as_of=as_of.date() if as_of else None, tell=tell, typesetter=ready
+        )
     for name, why in list_inbox(workspace.inbox).passed_over:
         err.print(f"Not read: inbox/{name}: {why}")
     if as_json:

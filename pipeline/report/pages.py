@@ -50,6 +50,12 @@ def _environment(code: str, timezone: str) -> Environment:
     return environment
 
 
+def compile_templates(code: str, timezone: str) -> None:
+    environment = _environment(code, timezone)
+    for name in environment.list_templates(["html", "css"]):
+        environment.get_template(name)
+
+
 def render_html(dossier: Dossier) -> tuple[str, Gallery]:
     contract = dossier.agreement.contract
     language = Language(contract.report.language, contract.zone)

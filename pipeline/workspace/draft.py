@@ -8,11 +8,11 @@ from pipeline.ledger.durable import sync_file, sync_folder
 from pipeline.ledger.store import locked
 from pipeline.report.annex import write_annex
 from pipeline.report.dossier import Dossier
-from pipeline.report.pdf import render_pdf
+from pipeline.report.typesetter import Typesetter, drawn
 from pipeline.workspace.layout import Workspace
 
 
-def write_draft(workspace: Workspace, dossier: Dossier) -> Path:
+def write_draft(workspace: Workspace, dossier: Dossier, typesetter: "Typesetter | None" = None) -> Path:
     draft = workspace.draft_dir(dossier.results.quarter)
     new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
     draft.parent.mkdir(parents=True, exist_ok=True)
@@ -26,7 +26,7 @@ def write_draft(workspace: Workspace, dossier: Dossier) -> Path:
             # A large annex is polars' work, which goes on beside the layout of the pages.
             with ThreadPoolExecutor(1) as thread:
                 annex = thread.submit(write_annex, dossier, new)
-                (new / "report.pdf").write_bytes(render_pdf(dossier).pdf)
+                (new / "report.pdf").write_bytes(drawn(dossier, typesetter))
                 annex.result()
             (new / "results.json").write_bytes(dossier.results.to_json().encode())
             for file in new.iterdir():

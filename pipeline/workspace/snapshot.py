@@ -5,7 +5,6 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 
 from pipeline.contract import Agreement, Contract, Quarter
-from pipeline.figures.compute import compute
 from pipeline.figures.records import Days, Records
 from pipeline.figures.results import Results
 from pipeline.ledger.current import CurrentRecords
@@ -54,6 +53,9 @@ class Snapshot:
         self, agreement: Agreement, quarter: Quarter, as_of: date | None = None, tell: Tell | None = None
     ) -> Results:
         """These records judged by any terms, which tells a change of terms from a change of records."""
+        # Imported late: it brings SciPy, which `status` seldom needs.
+        from pipeline.figures.compute import compute
+
         days = self._days(agreement.contract.first_quarter.first_day, quarter, tell)
         return compute(agreement, self.records_with(days), quarter, as_of)
 

@@ -110,8 +110,8 @@ def test_a_crash_at_any_step_of_a_rereading(empty, crash_states):
 
 def test_a_crash_at_any_step_of_a_draft_never_mixes_two(line, crash_states, monkeypatch):
     first = dossier_of(line)
-    rendered = draft.render_pdf(first)
-    monkeypatch.setattr(draft, "render_pdf", lambda _: rendered)
+    rendered = draft.drawn(first)
+    monkeypatch.setattr(draft, "drawn", lambda *_: rendered)
     before = {path.name: path.read_bytes() for path in draft.write_draft(line, first).iterdir()}
     line.drop("journeys/more.csv", journey("11"))
     second = dossier_of(line)

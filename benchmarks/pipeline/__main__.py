@@ -15,6 +15,7 @@ from pathlib import Path
 
 from benchmarks.pipeline import network
 from benchmarks.pipeline.measure import Run, run, typical
+from pipeline.demo import write_demo
 
 HERE = Path(__file__).parent
 railattest = partial(run, sys.executable, "-m", "pipeline")
@@ -43,8 +44,7 @@ def one_line(scratch: Path, repeats: int) -> Run:
     row("Yardstick: import dagster, polars, duckdb, pandera and weasyprint", bare)
     folders = [scratch / "two years", scratch / "twenty years"]
     for folder, years in zip(folders, (0, 18), strict=True):
-        write = f"import sys, pathlib, pipeline.demo as d; d.write_demo(pathlib.Path(sys.argv[1]), extra_years={years})"
-        run(sys.executable, "-c", write, folder)
+        write_demo(folder, extra_years=years)
     first, first_long = (fresh_report(folder, repeats) for folder in folders)
     again, again_long = (
         typical(partial(railattest, "report", network.QUARTER, "-w", folder), repeats) for folder in folders

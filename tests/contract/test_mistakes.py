@@ -77,7 +77,7 @@ MISTAKES = [
     (LIMIT, f"{LIMIT}\ndamages_cap = 10", "`damages_cap` = 10 caps nothing", "Add `damages_per_failure`"),
     (
         LIMIT,
-        f"{LIMIT}\ndamages_bands = [{{ shortfall_over = 1, amount = 1 }}, {{ shortfall_over = 0, amount = 2 }}]",
+        LIMIT + "\ndamages_bands = [{shortfall_over = 1, amount = 1}, {shortfall_over = 0, amount = 2}]",
         "`damages_bands` do not rise",
         "least shortfall",
     ),

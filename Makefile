@@ -11,7 +11,7 @@ demo: .venv/installed pango
 
 test: .venv/installed pango
 	@.ci/system-packages tests
-	$(VENV)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(VENV)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed
 	$(VENV)/ruff check .

@@ -23,7 +23,10 @@ def check(
     ] = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Say what is understood of the contract and the inbox, or of one file. Stores nothing."""
+    """Say what is understood of the files, and store nothing.
+
+    It reads the contract and the inbox, or the one FILE.
+    """
     if file is None and kind is not None:
         raise typer.BadParameter("it says what FILE holds, so name a file too.", param_hint="--kind")
     if file is not None and (kind := kind or file.absolute().parent.name) not in KINDS:

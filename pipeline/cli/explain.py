@@ -97,7 +97,7 @@ def diff(
     as_json: JsonOption = False,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Show what changed between two revisions, figure by figure and record by record."""
+    """Show the figures and records that two revisions differ in."""
     asked, first, second = quarter_of(quarter), _revision(earlier, "r1"), _revision(later, "r2|draft")
     if first is None:
         raise typer.BadParameter("Name the issued revision first, and the draft second.", param_hint="r1")

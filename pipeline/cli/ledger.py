@@ -41,7 +41,10 @@ def audit(
     ] = False,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """List the ledger, and check its hash chain, originals, tables and issued reports."""
+    """List the ledger and check that nothing was altered.
+
+    It checks the hash chain, the originals, the tables and the issued reports.
+    """
     from pipeline.ledger.entries import to_lines
     from pipeline.workspace.audit import audit as check
     from pipeline.workspace.layout import Workspace

@@ -10,11 +10,16 @@ import typer
 
 from pipeline import __version__
 from pipeline.cli import analyse, check, demo, explain, ledger, report, signoff, start, status, ui
+from pipeline.cli.any_workspace import AnyWorkspace
 from pipeline.cli.terminal import err, out
 from pipeline.refusal import Refusal
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    cls=AnyWorkspace,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 for module in (demo, start, check, report, signoff, status, explain, ledger, analyse, ui):
     app.add_typer(module.app)

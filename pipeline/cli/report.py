@@ -28,7 +28,7 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Take in what is new in the inbox, compute a quarter and write its draft."""
+    """Take in new files, compute a quarter and write its draft."""
     period = quarter_of(quarter)
     from pipeline.report.typesetter import typesetter
     from pipeline.workspace.layout import Workspace

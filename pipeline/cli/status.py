@@ -21,7 +21,10 @@ def status(
         typer.Option("--workspace", "-w", metavar="DIR", help="A contract's folder, or a folder of many."),
     ] = Path(),
 ) -> None:
-    """Show each quarter: drafted, issued, who has signed, and whether its figures have changed since."""
+    """Show where each quarter stands.
+
+    That is: drafted, issued, who has signed, and whether its figures have changed since.
+    """
     from pipeline.workspace.layout import Workspace, find_workspaces
     from pipeline.workspace.status import status_document
 

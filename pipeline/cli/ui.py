@@ -23,7 +23,7 @@ def ui(
         str, typer.Option(metavar="ADDRESS", help="Listen on another address. The UI has no login.")
     ] = "127.0.0.1",
 ) -> None:
-    """Serve the Dagster UI, with the schedule and the inbox sensor, until Ctrl-C."""
+    """Serve the Dagster UI, with the schedule and the inbox sensor."""
     from pipeline.assets.stillness import settle_seconds
     from pipeline.assets.supervisor import is_loopback, serve
 

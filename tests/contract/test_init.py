@@ -32,3 +32,8 @@ def test_init_overwrites_nothing(tmp_path):
     (tmp_path / "contract.toml").write_text("mine too")
     assert isinstance(run("init", tmp_path).exception, Refusal)
     assert [(tmp_path / name).read_text() for name in ("causes.csv", "contract.toml")] == ["mine", "mine too"]
+
+
+def test_a_command_that_needs_no_workspace_takes_the_option_all_the_same(tmp_path):
+    done = run("analyse", "sensitivity", "--journeys-per-day", 230, "-w", tmp_path)
+    assert done.exit_code == 0 and "4,197.5" in done.output

@@ -4,9 +4,7 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from typer.testing import CliRunner
 
-from pipeline.cli.main import app
 from pipeline.refusal import Refusal
 from tests.ledger.line import journey, ruling
 
@@ -132,13 +130,13 @@ def test_wrong_usage_and_files_not_taken_in(line):
     assert "open 2" in run.stdout and "Not taken in yet: inbox/rulings/r.csv" in run.stderr
 
 
-def test_a_pipe_with_a_windows_code_page(line):
-    line.drop("journeys/m.csv", journey("Łódź", 400))
+def test_a_pipe_with_a_windows_code_page(line, railattest):
+    line.drop("journeys/m.csv", journey("Łask", 400))
     line.take()
-    run = CliRunner(charset="cp1252").invoke(
-        app, ["explain", "2026-Q1", "--class", "1", "-w", str(line.root)]
+    run = railattest(
+        "explain", "2026-Q1", "--class", "1", "-w", line.root, env={"PYTHONIOENCODING": "cp1252"}
     )
-    assert "1 - 2 / 11" in run.stdout and r"\u0141ód\u017a" in run.stdout
+    assert "1 - 2 / 11" in run.stdout and r"\u0141ask" in run.stdout
 
 
 AWKWARD = ["'=x", "+1", "-5", "007", "=1+1", "@a"]

@@ -14,7 +14,7 @@ from math import log
 from pathlib import Path
 
 from benchmarks.pipeline import network
-from benchmarks.pipeline.measure import Run, run, typical
+from benchmarks.pipeline.measure import Run, fastest, run
 from pipeline.demo import write_demo
 
 HERE = Path(__file__).parent
@@ -35,19 +35,19 @@ def fresh_report(folder: Path, repeats: int) -> Run:
             shutil.rmtree(folder / made, ignore_errors=True)
         return railattest("report", network.QUARTER, "-w", folder, "--json")
 
-    return typical(once, repeats)
+    return fastest(once, repeats)
 
 
 def one_line(scratch: Path, repeats: int) -> Run:
     imports = "import dagster, polars, duckdb, pandera.polars, weasyprint"
-    bare = typical(partial(run, sys.executable, "-c", imports), repeats)
+    bare = fastest(partial(run, sys.executable, "-c", imports), repeats)
     row("Yardstick: import dagster, polars, duckdb, pandera and weasyprint", bare)
     folders = [scratch / "two years", scratch / "twenty years"]
     for folder, years in zip(folders, (0, 18), strict=True):
         write_demo(folder, extra_years=years)
     first, first_long = (fresh_report(folder, repeats) for folder in folders)
     again, again_long = (
-        typical(partial(railattest, "report", network.QUARTER, "-w", folder), repeats) for folder in folders
+        fastest(partial(railattest, "report", network.QUARTER, "-w", folder), repeats) for folder in folders
     )
     row("The demo's quarter, two years of history", first, first.seconds / bare.seconds, "import", 3)
     row("The same, its history already in the ledger", again, again.seconds / bare.seconds, "import", 3)
@@ -59,7 +59,7 @@ def one_line(scratch: Path, repeats: int) -> Run:
         ("status", ("-w", folders[0]), 0.5),
         ("explain", (network.QUARTER, "--class", "2", "-w", folders[0]), 0.5),
     ):
-        quick = typical(partial(railattest, name, *arguments), repeats)
+        quick = fastest(partial(railattest, name, *arguments), repeats)
         row(f"`{name}`", quick, quick.seconds / bare.seconds, "import", most)
     return first
 
@@ -69,7 +69,7 @@ def national(scratch: Path, total: int, demo: Run, pandas_python: str | None, re
     network.write_journeys(single / "inbox/journeys", total)
     csv = single / "inbox/journeys/journeys.csv"
     os.sync()
-    bare = typical(partial(run, sys.executable, HERE / "bare_polars.py", csv), repeats)
+    bare = fastest(partial(run, sys.executable, HERE / "bare_polars.py", csv), repeats)
     row(
         f"Yardstick: polars counts the late ones of {total:,} journeys ({csv.stat().st_size / 1e6:.0f} MB)",
         bare,
@@ -89,7 +89,7 @@ def national(scratch: Path, total: int, demo: Run, pandas_python: str | None, re
     for fewer in (total // 10, total // 100):
         folder = network.workspace(scratch / str(fewer))
         network.write_journeys(folder / "inbox/journeys", fewer)
-        smaller = fresh_report(folder, repeats)
+        smaller = fresh_report(folder, 1)
         row(f"{fewer:,} journeys", smaller, larger.seconds / smaller.seconds, "for ten times the rows", 10)
         larger = smaller
 
@@ -126,7 +126,7 @@ def national(scratch: Path, total: int, demo: Run, pandas_python: str | None, re
     )
 
 
-def growth(scratch: Path, repeats: int) -> None:
+def growth(scratch: Path) -> None:
     def chain(folder: Path, length: int) -> None:
         network.day_of_journeys(0, length, one_chain=True).write_csv(folder / "inbox/journeys/chain.csv")
 
@@ -141,7 +141,7 @@ def growth(scratch: Path, repeats: int) -> None:
         for size in sizes:
             folder = network.workspace(scratch / f"{write.__name__}-{size}")
             write(folder, size)
-            now = fresh_report(folder, repeats)
+            now = fresh_report(folder, 1)
             ratio = before and now.seconds / before.seconds
             row(work.format(size), now, ratio, "a tenth of them", 10 * log(size) / log(size / 10))
             before = now
@@ -150,14 +150,14 @@ def growth(scratch: Path, repeats: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--journeys", type=int, default=10_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--pandas-python", help="A Python with pandas and pyarrow, which ours does not have.")
     options = parser.parse_args()
     print("| Work | Time, peak memory | Ratio | At most |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         demo = one_line(Path(scratch), options.repeats)
         national(Path(scratch), options.journeys, demo, options.pandas_python, options.repeats)
-        growth(Path(scratch), options.repeats)
+        growth(Path(scratch))
 
 
 main()

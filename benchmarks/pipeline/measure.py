@@ -1,13 +1,20 @@
 """Wall time and peak memory of one command."""
 
-import os
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import median
+
+# A process inherits its parent's peak memory, so a small one starts the command. Linux gives that peak in
+# kibibytes, macOS in bytes.
+_STOPWATCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(f"\\n{time.perf_counter() - began} {peak / 1e9}", file=sys.stderr)
+sys.exit(status)
+"""
 
 
 @dataclass(frozen=True)
@@ -21,22 +28,16 @@ class Run:
 
 
 def run(*command: object, statuses: tuple[int, ...] = (0,)) -> Run:
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        began = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode not in statuses:
-            sys.exit(f"{command} ended with status {process.returncode}:\n{errors.read()}")
-        # Linux gives the peak in kibibytes, macOS in bytes.
-        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return Run(seconds, peak / 1e9, output.read())
+    done = subprocess.run(
+        [sys.executable, "-c", _STOPWATCH, *map(str, command)], capture_output=True, text=True
+    )
+    if done.returncode not in statuses:
+        sys.exit(f"{command} ended with status {done.returncode}:\n{done.stderr}")
+    seconds, gigabytes = map(float, done.stderr.split()[-2:])
+    return Run(seconds, gigabytes, done.stdout)
 
 
-def typical(measure: Callable[[], Run], repeats: int) -> Run:
-    """The median time and the highest peak."""
+def fastest(measure: Callable[[], Run], repeats: int) -> Run:
+    """The least time, since a shared machine only ever adds to it, and the highest peak."""
     runs = [measure() for _ in range(repeats)]
-    return Run(median(r.seconds for r in runs), max(r.gigabytes for r in runs), runs[0].output)
+    return Run(min(r.seconds for r in runs), max(r.gigabytes for r in runs), runs[0].output)

@@ -1,6 +1,7 @@
 """The pandera schema of each record kind: types, filled cells and the named rules on a row."""
 
 from dataclasses import dataclass
+from threading import Lock
 
 import pandera.polars as pa
 import polars as pl
@@ -93,6 +94,8 @@ def _schema(kind: str) -> pa.DataFrameSchema:
 
 _RULES = {kind: _rules(kind) for kind in KINDS}
 SCHEMAS = {kind: _schema(kind) for kind in KINDS}
+# Files are read in several threads, and pandera does not promise that they can share a schema.
+_ONE_AT_A_TIME = Lock()
 
 
 def _all_rules(kind: str) -> list[Rule]:
@@ -108,7 +111,8 @@ def broken_rules(kind: str, rows: pl.DataFrame) -> list[tuple[Rule, pl.DataFrame
     """Each rule that the schema finds broken, with the rows that break it."""
     try:
         # Stated here so that no PANDERA_* variable in the environment can switch validation off.
-        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        always = config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA)
+        with _ONE_AT_A_TIME, always:
             SCHEMAS[kind].validate(rows, lazy=True)
     except SchemaErrors:
         failing = [(rule, rows.filter(~rule.holds)) for rule in _all_rules(kind)]

@@ -77,7 +77,7 @@ class _Layout:
         for block, line_ends, done in encodings.line_blocks(self.path, encodings.BLOCK_BYTES):
             if held_back or line < self.first_line:
                 block, line = self._below_header(held_back + block, line)
-                line_ends = block.count(b"\n")
+                line_ends = encodings.occurrences(block, "\n")
             held_back = b""
             if not block:
                 continue
@@ -124,7 +124,7 @@ class _Layout:
         """The quick way, for a block with no quotes in which every line is a whole row."""
         if b'"' in block:
             return None
-        if block.count(self.separator.encode()) != count * (self.width - 1):
+        if encodings.occurrences(block, self.separator) != count * (self.width - 1):
             return None
         try:
             rows = self._parsed(block, quote=None)

@@ -40,8 +40,7 @@ def _suspects(batches: Spool, hashes: list[pl.Series]) -> Iterator[pl.DataFrame]
     """The rows whose key's hash occurs twice, in parts that fit the memory and keep each key together."""
     if not hashes:
         return
-    ordered = np.concatenate([batch.to_numpy() for batch in hashes])
-    ordered.sort()
+    ordered = pl.concat(hashes).sort().to_numpy()
     twice = ordered[1:][ordered[1:] == ordered[:-1]]
     if not len(twice):
         return

@@ -67,7 +67,8 @@ class Values:
             if not total.all():
                 remedy = "Remove the row, which would count everything twice, or give it another name."
                 self.fault(rows, name, total, "seems to mark a row of totals", remedy)
-        if name in _PROSE or not texts.str.contains_any(["#", ".0", "E+", "e+"]).any():
+        # One search of the joined cells costs a quarter of a search in each.
+        if name in _PROSE or not texts.str.join().str.contains(r"#|\.0|[Ee]\+").any():
             return texts
         self._refuse_errors(rows, name)
         rounded = texts.str.contains(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$")

@@ -42,22 +42,32 @@ def store_rows(
     ledger: Ledger, terms: Terms, path: Path, kind: str, name: str, tell: Tell | None
 ) -> dict[str, Any]:
     """Adds a file's rows under the ledger's next entry, and returns what that entry says of the reading."""
-    entry = ledger.next_entry
+    if kind != "journeys":
+        with read(terms, path, kind, name, tell) as reading:
+            return store_reading(ledger, kind, reading)
     # The log is stored while it is read, which halves the time of a large one. Its rows each have a line
     # of their own, by which a duplicate can be taken out again before the transaction ends.
-    early = kind == "journeys"
     with ExitStack() as stack:
-        with tables.adding(ledger, kind, entry) as add:
-            reading = stack.enter_context(read(terms, path, kind, name, tell, add if early else None))
-            for batch in () if early else reading.batches():
-                add(batch)
-        if early and reading.duplicates:
-            tables.drop_duplicates(ledger, kind, entry, reading.duplicate_lines())
-        return {
-            **{count: getattr(reading, count) for count in COUNTS},
-            "notes": [{"code": n.code, "count": n.count, "lines": list(n.lines)} for n in reading.notes],
-            "understood": dict(reading.understood),
-        }
+        with tables.adding(ledger, kind, ledger.next_entry) as add:
+            reading = stack.enter_context(read(terms, path, kind, name, tell, add))
+        if reading.duplicates:
+            tables.drop_duplicates(ledger, kind, ledger.next_entry, reading.duplicate_lines())
+        return _account(reading)
+
+
+def store_reading(ledger: Ledger, kind: str, reading: "Reading") -> dict[str, Any]:
+    """As `store_rows`, for a file that has been read."""
+    for batch in reading.batches():
+        tables.add_rows(ledger, kind, ledger.next_entry, batch)
+    return _account(reading)
+
+
+def _account(reading: "Reading") -> dict[str, Any]:
+    return {
+        **{count: getattr(reading, count) for count in COUNTS},
+        "notes": [{"code": n.code, "count": n.count, "lines": list(n.lines)} for n in reading.notes],
+        "understood": dict(reading.understood),
+    }
 
 
 def usage_overlaps(ledger: Ledger) -> pl.DataFrame:

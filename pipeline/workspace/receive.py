@@ -1,9 +1,8 @@
 """Takes what is new in the inbox into the ledger, each file whole or not at all."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
@@ -11,11 +10,12 @@ from checks.fields import KINDS
 from pipeline.intake.inbox import Inbox, InboxFile, list_inbox
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import Copy, sha256_of
 from pipeline.ledger.store import Ledger, Tell
 from pipeline.refusal import Refusal
+from pipeline.workspace.arrivals import Arrival, arrivals
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.readings import describe_overlaps, read, store_rows, usage_overlaps
+from pipeline.workspace.readings import describe_overlaps, read, store_reading, store_rows, usage_overlaps
 from pipeline.workspace.refused import Faulty, Refused, refused, write_faults
 from pipeline.workspace.terms import Terms
 from pipeline.workspace.versions import changed_files, take_terms
@@ -77,12 +77,8 @@ def waiting(workspace: Workspace, history: History) -> list[str]:
     """The files that the next `report` would take in or refuse."""
     names = changed_files(Terms.in_workspace(workspace), history)
     known = _Known(history.deliveries)
-    for file in list_inbox(workspace.inbox).files:
-        with suppress(OSError):
-            if known.find(file):
-                continue
-        names.append(f"inbox/{file.kind}/{file.name}")
-    return names
+    files = list_inbox(workspace.inbox).files
+    return names + [f"inbox/{file.kind}/{file.name}" for file in files if not known.find(file)]
 
 
 class _Known:
@@ -98,59 +94,66 @@ class _Known:
 
     def find(self, file: InboxFile) -> Delivery | None:
         """A file of a size not seen before is new, and is hashed only once: while it is parsed."""
-        alike = self._by_size.get((file.kind, file.path.stat().st_size))
-        return alike.get(sha256_of(file.path)) if alike else None
+        with suppress(OSError):  # it is then refused as a new file
+            alike = self._by_size.get((file.kind, file.path.stat().st_size))
+            return alike.get(sha256_of(file.path)) if alike else None
+        return None
+
+    def has(self, kind: str, copy: Copy) -> bool:
+        alike = self._by_size.get((kind, copy.size))
+        return bool(alike and copy.sha256() in alike)
 
 
 def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, tell: Tell | None) -> Taken:
     terms, known = Terms.latest(ledger, ledger.history), _Known(ledger.history.deliveries)
     faults_file = workspace.faults / f"{kind}.csv"
-    deliveries, bad, held_back = [], list[Refused](), []
+    new, deliveries, bad, held_back = [], [], list[Refused](), []
     passed_over: list[tuple[str, str]] = [p for p in inbox.passed_over if p.name.startswith(f"{kind}/")]
     for file in (file for file in inbox.files if file.kind == kind):
-        try:
-            with _readable(file):
-                before = _state(file.path)
-                earlier = known.find(file)
-                if earlier is None and bad:
-                    with read(terms, file.path, kind, file.name, tell):
+        if (earlier := known.find(file)) is None:
+            new.append(file)
+        elif earlier.withdrawal:
+            passed_over.append((f"{kind}/{file.name}", f"withdrawn: {earlier.withdrawal.reason}"))
+    received = 0
+    with arrivals(ledger.originals, terms, new) as arrival_of:
+        for done, file in enumerate(new, start=1):
+            try:
+                with _readable(file), closing(arrival_of(file)) as arrival:
+                    if known.has(kind, arrival.copy):
+                        continue
+                    if bad:
+                        if arrival.reading is None:
+                            with read(terms, file.path, kind, file.name, tell):
+                                pass
                         held_back.append(f"{kind}/{file.name}")
-                elif earlier is None:
-                    deliveries.append(_deliver(ledger, terms, file, before, tell))
+                        continue
+                    deliveries.append(_deliver(ledger, terms, arrival, tell))
                     known.add(deliveries[-1])
-                elif earlier.withdrawal:
-                    passed_over.append((f"{kind}/{file.name}", f"withdrawn: {earlier.withdrawal.reason}"))
-        except DamagedLedger:
-            raise
-        except Refusal as refusal:
-            bad.append(refused(kind, file.name, refusal, faults_file))
+                    received += deliveries[-1].received
+                    if tell and arrival.reading:
+                        tell(f"Reading {len(new):,} files of {kind}", received, done / len(new))
+            except DamagedLedger:
+                raise
+            except Refusal as refusal:
+                bad.append(refused(kind, file.name, refusal, faults_file))
     write_faults(faults_file, bad)
     return Taken(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
 
 
-def _deliver(ledger: Ledger, terms: Terms, file: InboxFile, before: object, tell: Tell | None) -> Delivery:
-    with ledger.originals.copying(file.path) as copy, ledger.transaction():
-        try:
-            reading = store_rows(ledger, terms, copy.readable(), file.kind, file.name, tell)
+def _deliver(ledger: Ledger, terms: Terms, arrival: Arrival, tell: Tell | None) -> Delivery:
+    file, copy = arrival.file, arrival.copy
+    with ledger.transaction():
+        with arrival.unchanged():
+            if arrival.reading:
+                reading = store_reading(ledger, file.kind, arrival.reading)
+            else:
+                reading = store_rows(ledger, terms, copy.readable(), file.kind, file.name, tell)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
-        finally:
-            # Also after a fault, which in a file still being written is no fault of its rows.
-            if _state(file.path) != before:
-                raise Refusal(
-                    f"{file.kind}/{file.name} changed while it was read. "
-                    "Wait until it is completely written, then run the command again."
-                )
         entry = ledger.append("delivery", about | reading)
         if file.kind == "usage":
             _refuse_overlaps(ledger, entry.seq)
         copy.keep()
     return ledger.history.delivery(entry.seq)
-
-
-def _state(path: Path) -> tuple[int, ...]:
-    """The change time moves on even where a program puts the modification time back."""
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 @contextmanager

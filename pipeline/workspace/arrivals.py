@@ -1,0 +1,83 @@
+"""New inbox files on their way into the ledger. Small ones are read ahead while the one before is stored."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.intake.inbox import InboxFile
+from pipeline.ledger.originals import Originals
+from pipeline.refusal import Refusal
+from pipeline.workspace.readings import read
+from pipeline.workspace.terms import Terms
+
+if TYPE_CHECKING:
+    from pipeline.intake.reading import Reading
+
+# A larger file is stored while it is read, and a packed one may need much memory whatever its size.
+_AHEAD_UP_TO = 24 * 2**20
+_PLAIN_TEXT = (".csv", ".tsv", ".txt")
+_THREADS, _FILES_AHEAD = 2, 3
+
+
+class Arrival:
+    """A file that is being copied into the store. With `terms`, it is read at once. Close it when done."""
+
+    def __init__(self, originals: Originals, file: InboxFile, terms: Terms | None = None) -> None:
+        self.file, self._before = file, _state(file.path)
+        self.reading: Reading | None = None
+        with ExitStack() as stack:
+            self.copy = stack.enter_context(originals.copying(file.path))
+            if terms:
+                with self.unchanged():
+                    path = self.copy.readable()
+                    self.reading = stack.enter_context(read(terms, path, file.kind, file.name, None))
+            self.close = stack.pop_all().close
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            # Also after a fault, which in a file still being written is no fault of its rows.
+            if _state(self.file.path) != self._before:
+                raise Refusal(
+                    f"{self.file.kind}/{self.file.name} changed while it was read. "
+                    "Wait until it is completely written, then run the command again."
+                )
+
+
+@contextmanager
+def arrivals(
+    originals: Originals, terms: Terms, files: Sequence[InboxFile]
+) -> Iterator[Callable[[InboxFile], Arrival]]:
+    """Yields a function that opens one of `files`. Ask for each, in their order."""
+    waiting = [file for file in reversed(files) if _is_small(file)] if len(files) > 1 else []
+    ahead: dict[InboxFile, Future[Arrival]] = {}
+
+    def arrival(file: InboxFile) -> Arrival:
+        while waiting and len(ahead) <= _FILES_AHEAD:
+            coming = waiting.pop()
+            ahead[coming] = threads.submit(Arrival, originals, coming, terms)
+        return ahead.pop(file).result() if file in ahead else Arrival(originals, file)
+
+    with ThreadPoolExecutor(_THREADS) as threads:
+        try:
+            yield arrival
+        finally:
+            for unused in [future for future in ahead.values() if not future.cancel()]:
+                if unused.exception() is None:
+                    unused.result().close()
+
+
+def _is_small(file: InboxFile) -> bool:
+    with suppress(OSError):
+        return file.path.suffix.lower() in _PLAIN_TEXT and file.path.stat().st_size <= _AHEAD_UP_TO
+    return False
+
+
+def _state(path: Path) -> tuple[int, ...]:
+    """The change time moves on even where a program puts the modification time back."""
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -64,7 +64,7 @@ def explain(
         state = snapshot(
             ledger, None if number is None else find_revision(ledger.history, asked, number).upto
         )
-        results = state.results(asked, provisional_date(state.agreement.contract, asked), tell)
+        results = state.verdicts(asked, provisional_date(state.agreement.contract, asked), tell)
         if failure_class is not None:
             sections += explain_class(state, results, failure_class)
         if reliability is not None:

@@ -56,8 +56,14 @@ class Snapshot:
         # Imported late: it brings SciPy, which `status` seldom needs.
         from pipeline.figures.compute import compute
 
-        days = self._days(agreement.contract.first_quarter.first_day, quarter, tell)
-        return compute(agreement, self.records_with(days), quarter, as_of)
+        return compute(agreement, self.records_with(self._days(agreement, quarter, tell)), quarter, as_of)
+
+    def verdicts(self, quarter: Quarter, as_of: date | None, tell: Tell | None) -> Results:
+        """`results` without the trends, risks and rankings, which is enough to explain a term."""
+        from pipeline.figures.compute import compute_terms
+
+        records = self.records_with(self._days(self.agreement, quarter, tell))
+        return compute_terms(self.agreement, records, quarter, as_of)
 
     def records_with(self, days: Iterable[Days]) -> Records:
         rows = self.records.rows
@@ -73,9 +79,9 @@ class Snapshot:
             units=rows("units"),
         )
 
-    def _days(self, first: date, quarter: Quarter, tell: Tell | None) -> Iterator[Days]:
+    def _days(self, agreement: Agreement, quarter: Quarter, tell: Tell | None) -> Iterator[Days]:
         total = sum(delivery.counted for delivery in self.history.counting("journeys"))
-        done = 0
+        first, done = agreement.contract.first_quarter.first_day, 0
         for journeys, timetable in self.records.days(first, quarter.last_day):
             if tell and total > BATCH_ROWS:
                 tell(f"Computing {quarter}", done, done / total)

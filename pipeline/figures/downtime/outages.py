@@ -3,8 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pipeline.contract import Quarter
 from pipeline.figures.attribution import first_that_applies
@@ -35,6 +39,27 @@ class Times:
         return sum(self.down[kind] for kind in MEASURES[measure])
 
 
+class _Spans(NamedTuple):
+    """In microseconds since 1970."""
+
+    starts: NDArray[np.int64]
+    ends: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame) -> "_Spans":
+        return cls(*(rows[column].dt.epoch("us").to_numpy() for column in ("start", "end")))
+
+    def within(self, first: datetime, after: datetime) -> NDArray[np.int64]:
+        """The length of each between those instants."""
+        ends = np.minimum(self.ends, _microseconds(after))
+        lengths: NDArray[np.int64] = ends - np.maximum(self.starts, _microseconds(first))
+        return lengths.clip(0)
+
+
+def _microseconds(whole_second: datetime) -> int:
+    return round(whole_second.timestamp()) * 1_000_000
+
+
 def _overlap(first: datetime, after: datetime) -> pl.Expr:
     return (pl.col("end").clip(None, after) - pl.col("start").clip(first)).dt.total_microseconds().clip(0)
 
@@ -54,7 +79,7 @@ class Outages:
         midnights = {day: timeline.midnight(day) for day in {*service["start"], *service["end"], tomorrow}}
         self.service = service.with_columns(
             pl.col("start", "end").replace_strict(midnights, return_dtype=pl.Datetime("us", "UTC"))
-        )
+        ).sort("key")
         self.rows = (
             records.downtime.filter(pl.col("start") < now)
             .with_columns(key, still_open=pl.col("end").is_null(), end=pl.col("end").fill_null(now))
@@ -64,35 +89,50 @@ class Outages:
             "key", "kind", pl.col("start", "end").clip("in_from", "in_to")
         )
         self.stretches = _stretches(within)
+        self._recorded, self._serving, self._down = map(_Spans.of, (self.rows, self.service, self.stretches))
+        numbered = self.stretches.select(
+            pl.col(*MEASURES).cast(pl.Int64).fill_null(-1),
+            kind=pl.col("kind").cast(pl.Enum(KINDS)).to_physical(),
+            place=self.service["key"].search_sorted(self.stretches["key"]),
+        )
+        self._columns = {column.name: column.to_numpy() for column in numbered}
+        self._chosen: dict[str | None, list[tuple[int, str]]] = {}
 
     def unreported(self, quarters: Sequence[Quarter]) -> list[Quarter]:
         """Those that no downtime record of any unit reaches into."""
-        starts, ends = (self.rows[column].dt.epoch("s").to_numpy() for column in ("start", "end"))
+        starts, ends = self._recorded
 
         def reported(quarter: Quarter) -> bool:
-            first, after = (edge.timestamp() for edge in self._edges([quarter]))
+            first, after = map(_microseconds, self._edges([quarter]))
             return bool(((starts < after) & ((ends > first) | (starts >= first))).any())
 
         return [quarter for quarter in quarters if not reported(quarter)]
 
     def by_unit(self, quarters: Sequence[Quarter], units: str | None = None) -> dict[str, Times]:
-        length = _overlap(*self._edges(quarters))
-        down = (
-            self.stretches.with_columns(length=length)
-            .filter(pl.col("length") > 0)
-            .group_by("key")
-            .agg(
-                *(pl.col("length").filter(pl.col("kind") == kind).sum().alias(kind) for kind in KINDS),
-                *(pl.col(measure).drop_nulls().n_unique() for measure in MEASURES),
-            )
-        )
-        serving = self.service.filter(of_units(self.service, units)).select("key", "unit", total=length)
-        rows = serving.filter(pl.col("total") > 0).join(down, on="key", how="left").fill_null(0).sort("key")
+        """In NumPy, since a term's history asks once for every quarter, and a query has a fixed cost."""
+        edges, count = self._edges(quarters), self.service.height
+        lengths = self._down.within(*edges)
+        inside = np.flatnonzero(lengths)
+        unit = self._columns["place"][inside]
+        down = np.zeros((count, len(KINDS)), np.int64)
+        np.add.at(down, (unit, self._columns["kind"][inside]), lengths[inside])
+        down_times = []
+        for measure in MEASURES:
+            numbers, firsts = np.unique(self._columns[measure][inside], return_index=True)
+            down_times.append(np.bincount(unit[firsts[numbers >= 0]], minlength=count))
+        if units not in self._chosen:
+            chosen = self.service.with_row_index("place").filter(of_units(self.service, units))
+            self._chosen[units] = chosen.select("place", "unit").rows()
+        totals, by_kind = self._serving.within(*edges).tolist(), down.tolist()
+        counts = np.stack(down_times, axis=1).tolist()
         return {
-            row["unit"]: Times(
-                row["total"], {kind: row[kind] for kind in KINDS}, {m: row[m] for m in MEASURES}
+            name: Times(
+                totals[place],
+                dict(zip(KINDS, by_kind[place], strict=True)),
+                dict(zip(MEASURES, counts[place], strict=True)),
             )
-            for row in rows.iter_rows(named=True)
+            for place, name in self._chosen[units]
+            if totals[place]
         }
 
     def fleet(self, quarters: Sequence[Quarter], units: str | None = None) -> Times:
@@ -114,8 +154,7 @@ class Outages:
         return lengths.filter(pl.col("length") > 0)["length"].sort()
 
     def down_between(self, edges: Sequence[datetime]) -> list[int]:
-        totals = (_overlap(*edges[i : i + 2]).sum().alias(str(i)) for i in range(len(edges) - 1))
-        return list(self.stretches.select(totals).row(0)) if len(edges) > 1 else []
+        return [int(self._down.within(first, after).sum()) for first, after in pairwise(edges)]
 
     def note_doubts(self, findings: Findings) -> None:
         first, now = self._edges([self._timeline.quarter])

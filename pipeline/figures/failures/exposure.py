@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 from fractions import Fraction
 
 import numpy as np
@@ -39,11 +39,10 @@ def spread_over_days(rows: pl.DataFrame, timeline: Timeline, per_day: pl.Expr) -
 
 
 def days_not_covered(rows: pl.DataFrame, timeline: Timeline) -> dict[Quarter, list[date]]:
-    uncovered: dict[Quarter, list[date]] = defaultdict(list)
-    for index in np.flatnonzero(spread_over_days(rows, timeline, pl.lit(1.0)) == 0):
-        day = timeline.contract.starts + timedelta(days=int(index))
-        uncovered[Quarter.containing(day)].append(day)
-    return uncovered
+    bare = np.flatnonzero(spread_over_days(rows, timeline, pl.lit(1.0)) == 0)
+    days = pl.DataFrame({"day": np.datetime64(timeline.contract.starts) + bare})
+    by_place = days.group_by(place=timeline.place(pl.col("day")), maintain_order=True).agg("day")
+    return {timeline.quarters[place]: found for place, found in by_place.iter_rows()}
 
 
 def metered_rows(records: Records, measure: str, units: str | None) -> pl.DataFrame:
@@ -116,5 +115,6 @@ class Exposure:
         ).agg(pl.col("amount").sum())
         self._maybe, self._recorded = defaultdict(Fraction), defaultdict(Fraction)
         for place, days, *counted, amount in groups.iter_rows():
+            exact = Fraction(amount)
             for totals, part in zip((self._sure, self._maybe, self._recorded), counted, strict=True):
-                totals[timeline.quarters[place]] += Fraction(amount) * part / days
+                totals[timeline.quarters[place]] += exact if part == days else exact * part / days

@@ -1,6 +1,5 @@
 """Whether one item has failed for one cause on an agreed share of the fleet."""
 
-from datetime import date
 from fractions import Fraction
 from math import ceil
 from typing import Any
@@ -28,7 +27,8 @@ def fleet_defect(
         pl.col("in_service_from") <= timeline.end,
         pl.col("in_service_to").fill_null(timeline.end) >= timeline.start,
     ).select(unit=folded("unit"))
-    earliest = _window_from(timeline.start, clause, timeline)
+    windows = _windows(clause, timeline)
+    earliest = windows["first"][0]
     candidates = failures.since_start.filter(
         of_item(clause.item), pl.col("party") != "operator", pl.col("date") >= earliest
     ).with_columns(folded("unit"), folded("item"))
@@ -45,8 +45,8 @@ def fleet_defect(
         .select(rows.columns)
     )
 
-    best = _most_units(settled, clause, timeline)
-    worst = _most_units(pl.concat([rows, as_each_cause]), clause, timeline)
+    best = _most_units(settled, windows)
+    worst = _most_units(pl.concat([rows, as_each_cause]), windows)
     units_worst = min(worst["units"], fleet.height)
     needed = ceil(Fraction(clause.share_percent) / 100 * fleet.height)
     quarters = Quarter.containing(earliest).through(timeline.quarter)
@@ -71,16 +71,16 @@ def fleet_defect(
     )
 
 
-def _window_from(last: date, clause: Clause, timeline: Timeline) -> date:
-    """The first date whose failure is still in the window that ends on `last`."""
-    around = pl.Series([last]).dt.offset_by(f"-{min(clause.window_months, 1200)}mo").item()
-    return max(date.fromordinal(around.toordinal() + 1), timeline.contract.starts)
+def _windows(clause: Clause, timeline: Timeline) -> pl.DataFrame:
+    """For each day of the period as the `last`: the `first` date whose failure is still in the window."""
+    last = pl.date_range(timeline.start, timeline.end)
+    around = last.dt.offset_by(f"-{min(clause.window_months, 1200)}mo")
+    return pl.select(first=around.dt.offset_by("1d").clip(timeline.contract.starts), last=last)
 
 
-def _most_units(rows: pl.DataFrame, clause: Clause, timeline: Timeline) -> dict[str, Any]:
+def _most_units(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, Any]:
     """A failure puts its unit into every window that holds its date; a sweep finds the fullest window."""
-    ends = pl.date_range(timeline.start, timeline.end, eager=True)
-    firsts = pl.Series([_window_from(end, clause, timeline) for end in ends])
+    firsts, ends = windows["first"], windows["last"]
     rows = rows.unique().sort(*_GROUP, "unit", "date")
     spans = rows.with_columns(
         enters=ends.search_sorted(rows["date"]), leaves=firsts.search_sorted(rows["date"], side="right")

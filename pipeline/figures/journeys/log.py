@@ -43,7 +43,8 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline, screen:
             .filter("is_planned")
         )
         counts.append(planned.group_by("service_date", "exclusion", "level", "line").len("journeys"))
-        due = np.sort(_running_order(planned.filter(pl.col("exclusion").is_null())))
+        # A log is nearly in order already, which the stable sort makes use of.
+        due = np.sort(_running_order(planned.filter(pl.col("exclusion").is_null())), kind="stable")
         kept = journeys.filter(is_notable)
         position = due_before + np.searchsorted(due, _running_order(kept), side="right")
         notable.append(named(contract, kept).with_columns(position=pl.Series(position)))

@@ -84,7 +84,7 @@ def _without_blanks(rows: pl.DataFrame) -> pl.DataFrame:
 
     first = rows.to_series()
     # If the least and the greatest text begin with a visible ASCII character, so do all.
-    if not first.has_nulls() and "!" <= str(first.min()) and str(first.max()) <= "~":
+    if not first.has_nulls() and str(first.min()) >= "!" and str(first.max()) <= "~":
         return rows
     return rows.filter(~pl.all_horizontal(blank(pl.exclude("file_line"))))
 

@@ -56,9 +56,10 @@ def _serve(language: str, timezone: str) -> None:
     """Ends by itself if the first process dies, since its input then ends."""
     gc.disable()
     from pipeline.report.pages import compile_templates
-    from pipeline.report.pdf import render_pdf
+    from pipeline.report.pdf import render_pdf, warm_up
 
     compile_templates(language, timezone)
+    warm_up()
     sys.stdout.buffer.write(render_pdf(pickle.load(sys.stdin.buffer)).pdf)
     gc.freeze()
 

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 # A process inherits its parent's peak memory, so a small one starts the command. Linux gives that peak in
@@ -37,7 +37,17 @@ def run(*command: object, statuses: tuple[int, ...] = (0,)) -> Run:
     return Run(seconds, gigabytes, done.stdout)
 
 
-def fastest(measure: Callable[[], Run], repeats: int) -> Run:
-    """The least time, since a shared machine only ever adds to it, and the highest peak."""
-    runs = [measure() for _ in range(repeats)]
-    return Run(min(r.seconds for r in runs), max(r.gigabytes for r in runs), runs[0].output)
+def in_turns(measures: Mapping[str, Callable[[], Run]], rounds: int) -> dict[str, Run]:
+    """Each one's least time, since a shared machine only ever adds to it, and its highest peak.
+
+    They take turns, so that a slow spell of the machine falls on a command and its yardstick alike.
+    """
+    runs: dict[str, list[Run]] = {name: [] for name in measures}
+    for number in range(rounds):
+        print(f"Round {number + 1} of {rounds}", file=sys.stderr)
+        for name, measure in measures.items():
+            runs[name].append(measure())
+    return {
+        name: Run(min(r.seconds for r in each), max(r.gigabytes for r in each), each[0].output)
+        for name, each in runs.items()
+    }

@@ -9,21 +9,21 @@ from checks.fields import KINDS
 from checks.frames import comparable
 from pipeline.intake import spool
 from pipeline.intake.faults import Remarks
-from pipeline.intake.spool import Spool
+from pipeline.intake.spool import Holder
 
 
 def key_hashes(kind: str, rows: pl.DataFrame) -> pl.Series:
     return rows.select(comparable(kind, KINDS[kind].key)).hash_rows()
 
 
-def repeated_rows(kind: str, batches: Spool, hashes: list[pl.Series], remarks: Remarks) -> pl.Series:
-    """The positions, from 0 and ascending, of the rows that repeat an earlier one."""
-    repeats = [pl.Series(dtype=pl.UInt32)]
-    for suspects in _suspects(batches, hashes):
+def repeated_rows(kind: str, batches: Holder, hashes: list[pl.Series], remarks: Remarks) -> pl.DataFrame:
+    """The rows that repeat an earlier one, by `file_line` and by `row_number` in `batches`, from 0."""
+    repeats = [pl.DataFrame(schema={"row_number": pl.UInt32, "file_line": pl.Int32})]
+    for suspects in _suspects(kind, batches, hashes):
         fields, key = KINDS[kind].names, KINDS[kind].key
         again = ~pl.struct(comparable(kind, fields)).is_first_distinct()
         suspects = suspects.with_columns(again=again)
-        repeats.append(suspects.filter("again")["row_number"])
+        repeats.append(suspects.filter("again").select("row_number", "file_line"))
         remarks.note("duplicates", suspects.filter("again")["file_line"])
 
         first = pl.col("file_line").first().over(comparable(kind, key))
@@ -33,10 +33,10 @@ def repeated_rows(kind: str, batches: Spool, hashes: list[pl.Series], remarks: R
         problem = pl.format("is also the key of line {}, which says something else", "first")
         remarks.fault(clashing.with_columns(value=shown), " + ".join(key), problem, _remedy(kind))
         remarks.stop_if_full()
-    return pl.concat(repeats).sort()
+    return pl.concat(repeats).sort("row_number")
 
 
-def _suspects(batches: Spool, hashes: list[pl.Series]) -> Iterator[pl.DataFrame]:
+def _suspects(kind: str, batches: Holder, hashes: list[pl.Series]) -> Iterator[pl.DataFrame]:
     """The rows whose key's hash occurs twice, in parts that fit the memory and keep each key together."""
     if not hashes:
         return
@@ -48,10 +48,14 @@ def _suspects(batches: Spool, hashes: list[pl.Series]) -> Iterator[pl.DataFrame]
     for part in np.array_split(np.unique(twice), parts):
         wanted = pl.Series(part).implode()
         found, position = [], 0
-        for rows, hashed in zip(batches, hashes, strict=True):
-            found.append(rows.with_row_index("row_number", position).filter(hashed.is_in(wanted)))
+        for rows in batches:
+            suspect = key_hashes(kind, rows).is_in(wanted)
+            found.append(rows.with_row_index("row_number", position).filter(suspect))
             position += rows.height
-        yield pl.concat(found)
+        suspects = pl.concat(found).sort("file_line", maintain_order=True)
+        if position != batches.height or suspects.height < 2 * len(part):
+            raise AssertionError("the rows given back are not the rows that were read")
+        yield suspects
 
 
 def _remedy(kind: str) -> str:

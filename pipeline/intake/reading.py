@@ -21,7 +21,7 @@ from pipeline.intake.mapping import wanted_columns
 from pipeline.intake.moments import Moments
 from pipeline.intake.records import typed_rows, with_failure_ids
 from pipeline.intake.sources import Source
-from pipeline.intake.spool import Spool
+from pipeline.intake.spool import Holder, Spool
 from pipeline.intake.stops import journeys_of_stops
 from pipeline.intake.values import Values
 from pipeline.intake.zones import refuse_unknown_zone
@@ -46,14 +46,14 @@ class Reading:
     """Those that the file supplies."""
     unread: tuple[str, ...]
     """The header's other names."""
-    _rows: Spool
-    _repeats: pl.Series
+    _rows: Holder
+    _repeats: pl.DataFrame
 
     def batches(self) -> Iterator[pl.DataFrame]:
         return _without(self._rows, self._repeats)
 
     def duplicate_lines(self) -> pl.DataFrame:
-        return pl.concat(rows.select("file_line") for rows in self._rows)[self._repeats]
+        return self._repeats.select("file_line")
 
 
 @contextmanager
@@ -65,11 +65,11 @@ def read_delivery(
     source: Source | None,
     timezone: str,
     tell: Tell | None = None,
-    early: Callable[[pl.DataFrame], None] | None = None,
+    into: Holder | None = None,
 ) -> Iterator[Reading]:
     """Raises `FileRefused`. The batches can be had until the block ends.
 
-    `early` gets each batch as soon as it is read, duplicates and all. The file may yet be refused.
+    `into` gets each batch as soon as it is read, duplicates and all. The file may yet be refused.
     """
     source = source or Source(kind=kind)
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
@@ -82,13 +82,11 @@ def read_delivery(
                 origin: Feed | _Table = Feed(content.path, source, scratch, remarks)
             else:
                 origin = _Table(content, source, timezone, scratch, remarks)
-            rows, hashes = Spool(scratch), []
+            rows, hashes = into or Spool(scratch), []
             for batch in origin.batches():
                 if (batch := _validated(kind, batch, origin.label, remarks)).height:
                     rows.add(batch)
                     hashes.append(key_hashes(kind, batch))
-                    if early and not remarks.faults:
-                        early(batch)
                 if tell:
                     tell(f"Reading {name}", origin.received, origin.done)
             repeats = repeated_rows(kind, rows, hashes, remarks)
@@ -200,8 +198,8 @@ def _refuse_overlaps(usage: pl.DataFrame, label: Callable[[str], str], remarks: 
     )
 
 
-def _without(batches: Iterable[pl.DataFrame], positions: pl.Series) -> Iterator[pl.DataFrame]:
-    start = 0
+def _without(batches: Iterable[pl.DataFrame], repeats: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    start, positions = 0, repeats["row_number"]
     for rows in batches:
         end = start + rows.height
         own = positions.filter(positions.is_between(start, end, closed="left"))

@@ -2,12 +2,23 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Protocol
 
 import polars as pl
 
 from pipeline.intake.containers import scratch_file
 
 ROWS_IN_MEMORY = 1_000_000
+
+
+class Holder(Protocol):
+    """A spool, or the table that the rows are bound for anyway."""
+
+    height: int
+
+    def add(self, rows: pl.DataFrame) -> None: ...
+
+    def __iter__(self) -> Iterator[pl.DataFrame]: ...
 
 
 class Spool:

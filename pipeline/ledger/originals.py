@@ -140,7 +140,7 @@ def _pack(source: IO[bytes], unfinished: Path, stop: threading.Event) -> str:
         target: IO[bytes] = stack.enter_context(unfinished.open("wb"))
         if unfinished.suffix:
             # This level keeps pace with the parser and still takes a log to a fifth of its size or less.
-            target = stack.enter_context(zstandard.ZstdCompressor(level=-1).stream_writer(target))
+            target = stack.enter_context(zstandard.ZstdCompressor(level=-3).stream_writer(target))
         while not stop.is_set() and (chunk := source.read(_CHUNK)):
             digest.update(chunk)
             target.write(chunk)

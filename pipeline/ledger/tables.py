@@ -1,6 +1,6 @@
 """Typed rows into the record tables and out again, as they were read."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
@@ -63,22 +63,36 @@ def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> No
         ledger.connection.execute(query("add_rows").format(table=kind, reading=reading))
 
 
+class Adding:
+    """Adds each frame in a thread while the caller reads the next, and gives the rows back on request."""
+
+    def __init__(self, ledger: Ledger, kind: str, reading: int, thread: ThreadPoolExecutor) -> None:
+        self._place, self._thread = (ledger, kind, reading), thread
+        self._pending: list[Future[None]] = []
+        self.height = 0
+
+    def add(self, rows: pl.DataFrame) -> None:
+        self.wait()
+        self._pending.append(self._thread.submit(add_rows, *self._place, rows))
+        self.height += rows.height
+
+    def wait(self) -> None:
+        while self._pending:
+            self._pending.pop().result()
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        self.wait()
+        ledger, kind, reading = self._place
+        return stored_batches(ledger, kind, reading, extents(ledger, kind)[reading])
+
+
 @contextmanager
-def adding(ledger: Ledger, kind: str, reading: int) -> Iterator[Callable[[pl.DataFrame], None]]:
-    """Adds each frame in a thread while the caller reads the next. Leave the ledger alone in the block."""
+def adding(ledger: Ledger, kind: str, reading: int) -> Iterator[Adding]:
+    """Leave the ledger alone in the block."""
     with ThreadPoolExecutor(1) as thread:
-        pending: list[Future[None]] = []
-
-        def wait() -> None:
-            while pending:
-                pending.pop().result()
-
-        def add(frame: pl.DataFrame) -> None:
-            wait()
-            pending.append(thread.submit(add_rows, ledger, kind, reading, frame))
-
-        yield add
-        wait()
+        table = Adding(ledger, kind, reading, thread)
+        yield table
+        table.wait()
 
 
 def drop_duplicates(ledger: Ledger, kind: str, reading: int, lines: pl.DataFrame) -> None:

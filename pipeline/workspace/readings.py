@@ -1,6 +1,5 @@
 """One reading of one file into the ledger's tables, and the rule that spans deliveries."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,14 +26,14 @@ def read(
     kind: str,
     name: str,
     tell: Tell | None,
-    early: Callable[[pl.DataFrame], None] | None = None,
+    into: tables.Adding | None = None,
 ) -> AbstractContextManager["Reading"]:
     # Imported late: it brings pandera, which a run with nothing new does not need.
     from pipeline.intake.reading import read_delivery
 
     source = terms.source(kind, name)
     return read_delivery(
-        path, name=name, kind=kind, source=source, timezone=terms.contract.timezone, tell=tell, early=early
+        path, name=name, kind=kind, source=source, timezone=terms.contract.timezone, tell=tell, into=into
     )
 
 
@@ -48,8 +47,8 @@ def store_rows(
     # The log is stored while it is read, which halves the time of a large one. Its rows each have a line
     # of their own, by which a duplicate can be taken out again before the transaction ends.
     with ExitStack() as stack:
-        with tables.adding(ledger, kind, ledger.next_entry) as add:
-            reading = stack.enter_context(read(terms, path, kind, name, tell, add))
+        with tables.adding(ledger, kind, ledger.next_entry) as table:
+            reading = stack.enter_context(read(terms, path, kind, name, tell, table))
         if reading.duplicates:
             tables.drop_duplicates(ledger, kind, ledger.next_entry, reading.duplicate_lines())
         return _account(reading)

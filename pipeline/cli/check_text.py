@@ -1,5 +1,7 @@
 """The wording of `check`."""
 
+from collections.abc import Mapping
+
 import polars as pl
 from rich.cells import cell_len
 
@@ -11,6 +13,15 @@ from pipeline.intake.sources import Source
 
 _ROWS_SHOWN = 5
 _CELL_CHARACTERS = 60
+_CLAUSES = (
+    "availability",
+    "reliability",
+    "time_availability",
+    "fleet_defect",
+    "exclusion",
+    "damages",
+    "safety",
+)
 NOTES = {
     "decimal_point_assumed": "numbers such as 1.234, taken to have a decimal point",
     "duplicates": "rows that repeat another, counted once",
@@ -57,9 +68,24 @@ def print_contract(agreement: Agreement) -> None:
     }
     say(f"contract {contract.id}: {contract.title}")
     _print_facts(facts)
-    for table, _, term in contract.terms():
-        stated = term.model_dump(mode="json", by_alias=True, exclude_defaults=True)
-        say(f"  [[{table}]] " + ", ".join(f"{key} = {value}" for key, value in stated.items()))
+    stated = contract.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    for table in _CLAUSES:
+        if isinstance(clauses := stated.get(table, []), dict):
+            say(f"  [{table}] {_keys(clauses)}")
+        else:
+            say(*(f"  [[{table}]] {_keys(clause)}" for clause in clauses))
+
+
+def _keys(table: Mapping[str, object]) -> str:
+    return ", ".join(f"{key} = {_value(value)}" for key, value in table.items())
+
+
+def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {_keys(value)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def print_reading(name: str, reading: Reading, source: Source | None) -> None:

@@ -121,9 +121,7 @@ class _Table:
             )
         self._source, self._timezone, self._scratch, self._remarks = source, timezone, scratch, remarks
         fields, zone = KINDS[source.kind].fields, source.timezone or timezone
-        remedy = (
-            f"Name its columns in sources.toml: `railattest check FILE --kind {source.kind}` proposes how."
-        )
+        remedy = "Name its columns in sources.toml: `railattest check` proposes how."
         wanted = wanted_columns(fields, source, remedy)
         self._grid: Grid = open_grid(
             content, wanted, scratch, remarks, sheet=source.sheet, encoding=source.encoding, timezone=zone

@@ -3,6 +3,19 @@
 _DATE = "date, datum, day, tag, jour"
 _FROM = "start date, start, date from, period start, von, datum von, beginn, du, debut, date debut"
 _TO = "end date, end, date to, until, period end, bis, datum bis, ende, au, fin, date fin"
+_ARRIVAL = (
+    "arrival, arrival time, arr, arr time, ankunft, ankunftszeit, an, zeit, time, arrivee, heure d arrivee, "
+    "heure arrivee, heure"
+)
+_PLANNED = "scheduled, planned, sched, sch, plan, gbtt, timetabled, booked, soll, geplante, prevue, theorique"
+_ACTUAL = "actual, act, real, recorded, ist, tatsachliche, reelle, effective"
+
+
+def _arrivals(qualifiers: str) -> str:
+    """Each qualifier before and after each word for an arrival."""
+    pairs = ((word, noun) for noun in _ARRIVAL.split(",") for word in qualifiers.split(","))
+    return ", ".join(f"{word} {noun}, {noun} {word}" for word, noun in pairs)
+
 
 COMMON_NAMES = {
     "service_date": "operating day, operating date, service day, date of service, run date, betriebstag, "
@@ -10,13 +23,8 @@ COMMON_NAMES = {
     "journey_id": "journey, trip id, train number, train no, train id, train, trip, service id, headcode, "
     "rid, run, zugnummer, zug nr, zug, fahrtnummer, fahrt nr, fahrt id, fahrt, fahrt bezeichner, "
     "numero de train, numero du train, numero train, no train, n train, course, circulation",
-    "planned_arrival": "scheduled arrival, scheduled arrival time, planned arrival time, sched arr, "
-    "gbtt arrival, timetabled arrival, booked arrival, pta, sta, scheduled, planned, due, soll ankunft, "
-    "ankunft soll, plan ankunft, ankunft plan, geplante ankunft, soll an, an soll, sollzeit, soll, "
-    "ankunftszeit, arrivee prevue, arrivee theorique, heure d arrivee prevue, heure prevue, heure theorique",
-    "actual_arrival": "actual arrival time, act arr, arr at, ata, actual, arrived, ist ankunft, ankunft ist, "
-    "tatsachliche ankunft, ist an, an ist, istzeit, ist, arrivee reelle, arrivee effective, "
-    "heure d arrivee reelle, heure reelle",
+    "planned_arrival": f"{_arrivals(_PLANNED)}, pta, sta, scheduled, planned, due, soll, ankunftszeit",
+    "actual_arrival": f"{_arrivals(_ACTUAL)}, arr at, ata, actual, arrived, ist",
     "status": "journey status, cancelled, canceled, zustand, ausfall, ausgefallen, fallt aus, statut, etat, "
     "supprime, annule",
     "cause_code": "cause, delay code, reason code, delay cause, fault code, failure code, code, "

@@ -1,5 +1,6 @@
 """A dossier as HTML."""
 
+import re
 from functools import cache, partial
 from zoneinfo import ZoneInfo
 
@@ -18,6 +19,9 @@ from pipeline.report.reconciliation import reconciliation
 from pipeline.report.summary import summary
 from pipeline.report.typed_text import printable, shortened
 from pipeline.resources import shipped
+
+_BLOCKS = "p|div|small|ul|li|td|th|h[1-3]|table|figcaption|style|title"
+_LAST_SPACE = re.compile(rf"(?<=[^>\s])[ \n]+(?=(?P<block></?(?:{_BLOCKS})\b)|<)")
 
 
 @cache
@@ -73,4 +77,12 @@ def render_html(dossier: Dossier) -> tuple[str, Gallery]:
         changes=changed_figures(dossier, language),
         gallery=gallery,
     )
-    return html, gallery
+    return without_trailing_spaces(html), gallery
+
+
+def without_trailing_spaces(html: str) -> str:
+    """Where all of a text but its last space fits a line, WeasyPrint 70 breaks it after its first word.
+
+    So that space is dropped before a block's edge, and is a text of its own elsewhere.
+    """
+    return _LAST_SPACE.sub(lambda found: "" if found["block"] else "<span> </span>", html)

@@ -105,6 +105,10 @@ def _other_points(dossier: Dossier, agreed: Sequence[Line], language: Language) 
     for code in ("not_in_timetable", "journeys_without_line", "all_delays_zero", "whole_minutes"):
         if found[code]:
             yield language.say(f"open.{code}", count=found[code])
+    for finding in results.findings:
+        if finding.code == "line_never_recorded":
+            lines = language.series([shortened(line, 40) for line in finding.examples], _NAMED)
+            yield language.say("open.line_never_recorded", lines=lines)
     for code in ("item_never_recorded", "failures_without_unit"):
         named = {finding.term for finding in results.findings if finding.code == code}
         terms = [line for line in agreed if line.row.table == "reliability" and line.row.name in named]

@@ -15,6 +15,7 @@ from pipeline.workspace.comparison.terms import (
     changed_values,
     leaves,
 )
+from pipeline.workspace.layout import SOURCES
 from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.terms import Terms
 
@@ -26,6 +27,10 @@ def amendments(snapshot: Snapshot, quarter: Quarter) -> tuple[Amendment, ...]:
     found = []
     for earlier, later in pairwise(history.versions):
         if later.entry <= since:
+            continue
+        # The first sources.toml, written before any file could be read, amends nothing.
+        unused = not history.deliveries or later.entry < history.deliveries[0].entry
+        if unused and earlier.files | {SOURCES: ""} == later.files | {SOURCES: ""}:
             continue
         before, after = (Terms.in_ledger(snapshot.ledger, version) for version in (earlier, later))
         differences = [Difference(str(c.key), c.before, c.after) for c in changes_between(before, after)]

@@ -160,3 +160,15 @@ def test_implausible_values_are_findings():
     assert found(computed, "very_early") == (1, ["2026-01-05/a"])
     assert found(computed, "very_late") == (1, ["2026-01-05/b"])
     assert found(computed, "far_from_service_date") == (1, ["2026-01-09/c"])
+
+
+def test_a_line_that_the_contract_names_and_no_journey_has_is_pointed_out():
+    terms = CLASS_2 + 'id = "some"\nlines = ["a", "B", "C"]\n'
+    for days, line in (
+        ("from = 2026-04-02\nto = 2026-04-03", "D"),
+        ("from = 2026-03-30\nto = 2026-04-01", "E"),
+    ):
+        terms += f'[[exclusion]]\n{days}\nreason = "Flood"\nlines = ["{line}"]\n'
+    log = [journey(1, line="A", on="2026-04-05"), journey(2, line="b")]
+    # B ran in the quarter before, and E's exclusion is over.
+    assert found(results(terms, "2026-Q2", journeys=log), "line_never_recorded") == (2, ["C", "D"])

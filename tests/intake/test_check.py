@@ -94,6 +94,14 @@ def test_a_workspace_is_read_whole_and_left_as_it_was(workspace):
         assert words in result.stdout
 
 
+def test_every_clause_of_the_contract_is_read_back(tmp_path):
+    run("init", tmp_path, "--example", "regional")
+    shown = run("check", "-w", tmp_path).stdout
+    assert "damages_bands = [{ shortfall_over = 0.0, amount = 5000.00 }, { shortfall_over = 0.5," in shown
+    assert re.search(r"\[\[exclusion]] from = 2026-02-10T04:00:00.*lines = \[R2]", shown)
+    assert "[damages] cap_per_year = 120000.00" in shown
+
+
 def test_a_file_needs_no_workspace_but_a_kind(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     path = put(tmp_path, "log.csv", LOG.replace("Köln 1", "[red]\x1b[2J"))
@@ -114,6 +122,16 @@ def test_a_file_needs_no_workspace_but_a_kind(tmp_path, monkeypatch):
         (
             "journeys",
             ["N° train", "Arrivée prévue", "Arrivée réelle"],
+            ["journey_id", "planned_arrival", "actual_arrival"],
+        ),
+        (
+            "journeys",
+            ["Train", "Sched Arr", "Actual Arr"],
+            ["journey_id", "planned_arrival", "actual_arrival"],
+        ),
+        (
+            "journeys",
+            ["Zug", "Ankunftszeit (Soll)", "Ankunftszeit (Ist)"],
             ["journey_id", "planned_arrival", "actual_arrival"],
         ),
         ("failures", ["Stoerungsnummer", "Zeitpunkt", "Bauteil"], ["failure_id", "occurred_at", "item"]),

@@ -147,3 +147,14 @@ def test_the_dossier_names_what_entered_since_the_last_revision(frozen):
     ]
     frozen.freeze()
     assert dossier_of(frozen, Q1.shift(1)).amendments == ()
+
+
+def test_a_source_is_an_amendment_only_once_a_file_has_been_read(empty):
+    empty.take()
+    empty.write("sources.toml", ONLY_DOORS)
+    empty.drop("journeys/log.csv", journey("01", 400, "DOOR"))
+    empty.take()
+    assert dossier_of(empty).amendments == ()
+    empty.amend('"CROWD"', '"UNK"', "sources.toml")
+    empty.take()
+    assert len(dossier_of(empty).amendments) == 1

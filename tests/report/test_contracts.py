@@ -55,6 +55,11 @@ CASES = {
         {"journeys": build.journeys(3, 3)},
         "The contract was not met",
     ),
+    "a misspelt line": (
+        build.CLASS_2 + 'id = "both"\nlines = ["a", "S 2"]',
+        {"journeys": build.journeys(4, line="A") + build.journeys(4, 4, prefix="b", line="S2")},
+        "names lines that no journey has ever had: S 2.",
+    ),
     "all excluded": (
         build.CLASS_2 + '[[exclusion]]\nfrom = 2026-01-01\nto = 2026-04-01\nreason = "Flood"\nlines = "A"',
         {"journeys": build.journeys(4, 1, line="A")},

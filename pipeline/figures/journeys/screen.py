@@ -16,6 +16,19 @@ from pipeline.figures.timeline import Timeline
 _ENOUGH_TO_TELL = 20
 
 
+def _lines_named(timeline: Timeline) -> list[str]:
+    """By the steps that have begun, and by the exclusions that reach into the period."""
+    contract = timeline.contract
+    first, after = timeline.midnight(timeline.start), timeline.midnight_after(timeline.end)
+    named = [term.lines for term in contract.availability if term.from_ <= timeline.end]
+    named += [
+        exclusion.lines
+        for exclusion in contract.exclusion
+        if contract.instant(exclusion.from_) < after and contract.instant(exclusion.to) > first
+    ]
+    return [line for lines in named for line in lines or ()]
+
+
 class JourneyScreen:
     """Sees every journey once, a few days at a time, and concludes when causes are settled."""
 
@@ -31,8 +44,12 @@ class JourneyScreen:
         for rows in self._unmatched.values():
             note_unknown_codes(findings, agreement, rows)
         self._days: list[pl.DataFrame] = []
+        self._unseen_lines = {line.lower(): line for line in _lines_named(timeline)}
 
     def look_at(self, journeys: pl.DataFrame) -> None:
+        if self._unseen_lines:
+            for line in journeys["line"].drop_nulls().unique():
+                self._unseen_lines.pop(line.lower(), None)
         in_quarter = pl.col("service_date") >= self._timeline.quarter.first_day
         if not journeys.select(in_quarter.all()).item():
             journeys = journeys.filter(in_quarter)
@@ -82,6 +99,8 @@ class JourneyScreen:
             or any(t.exposure == "journeys" for t in contract.reliability)
         ):
             self._note_days(days)
+        if days.height:
+            findings.note("line_never_recorded", len(self._unseen_lines), self._unseen_lines.values())
         arrivals = int(days["arrivals"].sum())
         if arrivals >= _ENOUGH_TO_TELL and not days["off_the_dot"].sum():
             findings.note("all_delays_zero", arrivals)

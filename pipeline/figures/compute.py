@@ -46,7 +46,7 @@ class _Quarter:
 
         self.screen = JourneyScreen(agreement, records, timeline, findings)
         self.log = read_log(agreement, records, timeline, self.screen)
-        self.screen.conclude(self.log.notable)
+        self.screen.conclude(self.log.notable, self.log.counts["service_date"])
         self.failures, self.outages = Failures(agreement, records, timeline), Outages(records, timeline)
         self.failures.note_doubts(findings)
         self.outages.note_doubts(findings)

@@ -99,6 +99,9 @@ def _other_points(dossier: Dossier, agreed: Sequence[Line], language: Language) 
         found[finding.code] += finding.count
     if results.unrecorded:
         yield language.say("open.unrecorded", count=results.unrecorded)
+    if earlier := found["earlier_days_without_journeys"]:
+        total = earlier + found["days_without_journeys"]
+        yield language.say("open.earlier_days", count=total, earlier=earlier)
     if found["days_without_timetable"]:
         key = "open.log_alone_on_days" if results.period.days_with_timetable else "open.log_alone"
         yield language.say(key, count=found["days_without_timetable"])

@@ -172,3 +172,11 @@ def test_a_line_that_the_contract_names_and_no_journey_has_is_pointed_out():
     log = [journey(1, line="A", on="2026-04-05"), journey(2, line="b")]
     # B ran in the quarter before, and E's exclusion is over.
     assert found(results(terms, "2026-Q2", journeys=log), "line_never_recorded") == (2, ["C", "D"])
+
+
+def test_days_without_journeys_are_counted_back_over_three_quarters():
+    log = [journey(1, on=on) for on in ("2025-03-31", "2025-04-01", "2025-12-31", "2026-01-01")]
+    computed = results(CLASS_2, starts="2025-01-01", journeys=log)
+    # April to December has 275 days.
+    assert found(computed, "earlier_days_without_journeys") == (273, ["2025-04-02..2025-12-30"])
+    assert found(results(CLASS_2, journeys=log[3:]), "earlier_days_without_journeys") is None

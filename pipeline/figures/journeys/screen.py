@@ -79,7 +79,7 @@ class JourneyScreen:
     def days_with(self, fact: str) -> int:
         return pl.concat(self._days).filter(pl.col(fact) > 0).height
 
-    def conclude(self, notable: pl.DataFrame) -> None:
+    def conclude(self, notable: pl.DataFrame, planned_dates: pl.Series) -> None:
         findings, contract = self._findings, self._agreement.contract
         for code, rows in self._unmatched.items():
             findings.note_rows(code, rows, JOURNEY)
@@ -99,6 +99,7 @@ class JourneyScreen:
             or any(t.exposure == "journeys" for t in contract.reliability)
         ):
             self._note_days(days)
+            self._note_earlier_days(planned_dates)
         if days.height:
             findings.note("line_never_recorded", len(self._unseen_lines), self._unseen_lines.values())
         arrivals = int(days["arrivals"].sum())
@@ -119,6 +120,15 @@ class JourneyScreen:
         }
         for code, dates in doubtful.items():
             self._findings.note_days(code, dates.to_list())
+
+    def _note_earlier_days(self, planned_dates: pl.Series) -> None:
+        """The change since last quarter and the risk rest on the rest of the year."""
+        timeline = self._timeline
+        year = pl.date_range(
+            timeline.first_day(timeline.window(4)[0]), timeline.start, closed="left", eager=True
+        )
+        bare = year.filter(~year.is_in(planned_dates.unique().implode()))
+        self._findings.note_days("earlier_days_without_journeys", bare.to_list())
 
     def _doubts(self) -> dict[FindingCode, pl.Expr]:
         contract = self._agreement.contract

@@ -202,6 +202,7 @@ class SafetyBound(Figure):
 FindingCode = Literal[
     # Journeys; `count` is journeys unless the name says days.
     "days_without_journeys",
+    "earlier_days_without_journeys",  # in the three quarters before, with none planned
     "days_without_timetable",  # on these the denominator rests on the log alone
     "days_with_few_journeys",  # under half of what is usual on that day of the week
     "no_arrival",  # completed, and no actual arrival, however the rules settle it

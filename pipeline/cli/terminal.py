@@ -40,6 +40,17 @@ def print_json(document: object) -> None:
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, float | None], None]]:
     """Yields `tell(step, rows, share_done)`: a bar with time left on a terminal, else a line a step."""
+    if not err.is_terminal:
+        steps = [""]
+
+        def announce(step: str, rows: int, share_done: float | None) -> None:
+            if step != steps[-1]:
+                steps.append(step)
+                err.print(step)
+
+        yield announce
+        return
+
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
 
     columns = (
@@ -56,13 +67,8 @@ def progress() -> Iterator[Callable[[str, int, float | None], None]]:
             for task in bar.task_ids:
                 bar.remove_task(task)
             bar.add_task(step, total=None, rows="")
-            if not err.is_terminal:
-                err.print(step)
         total = None if share_done is None else 1
         bar.update(bar.task_ids[0], total=total, completed=share_done, rows=f"{rows:,} rows" if rows else "")
 
-    if err.is_terminal:
-        with bar:
-            yield tell
-    else:
+    with bar:
         yield tell

@@ -40,6 +40,8 @@ def as_id(cell: pl.Expr) -> pl.Expr:
 
 def by_distinct(texts: pl.Series, read: Callable[[pl.Series], pl.DataFrame]) -> pl.DataFrame:
     """`read` on each distinct text once, spread back over the rows. A null text gives a row of nulls."""
+    if len(texts) > _FEW and texts[0] is not None and texts.eq_missing(texts[0]).all():
+        return pl.DataFrame([column.new_from_index(0, len(texts)) for column in read(texts.head(1))])
     runs = texts.rle_id()
     if len(texts) > _FEW and runs[-1] < len(texts) // 2:
         # Dates and offsets come in long runs, which are far cheaper to find than distinct values.

@@ -42,7 +42,7 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline, screen:
             .with_columns(journeys.with_columns(line=line)["line"])
             .filter("is_planned")
         )
-        counts.append(planned.group_by("service_date", "exclusion", "level", "line").len("journeys"))
+        counts.append(_counted(planned))
         # A log is nearly in order already, which the stable sort makes use of.
         due = np.sort(_running_order(planned.filter(pl.col("exclusion").is_null())), kind="stable")
         kept = journeys.filter(is_notable)
@@ -51,6 +51,15 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline, screen:
         due_before += len(due)
     attributed = attribute_journeys(agreement, pl.concat(notable, rechunk=True), records)
     return Log(pl.concat(counts).cast({"journeys": pl.Int64}), attributed)
+
+
+def _counted(planned: pl.DataFrame) -> pl.DataFrame:
+    """A key that is empty throughout would double the time."""
+    empty = [key for key in ("exclusion", "line") if planned[key].null_count() == planned.height]
+    keys = ("service_date", "exclusion", "level", "line")
+    counts = planned.group_by(key for key in keys if key not in empty).len("journeys")
+    nulls = (pl.lit(None, planned.schema[key]).alias(key) for key in empty)
+    return counts.with_columns(nulls).select(*keys, "journeys")
 
 
 def _no_days(records: Records) -> Days:

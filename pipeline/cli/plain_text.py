@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # A terminal would obey these, and they come from users' files.
 _CONTROL = r"[\x00-\x1f\x7f-\x9f]"
 _PLAIN_SIGNS = str.maketrans({"−": "-", "×": "x", "→": "->", "…": "..."})
-_WIDEST_PADDED = 60
+_WIDEST_PADDED = 100
 _WAITING_SHOWN = 5
 
 

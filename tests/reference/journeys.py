@@ -130,6 +130,9 @@ def figures(records, step, in_force, journeys):
         judge(step, planned + good + bad + doubtful, certain + bad, unsettled + doubtful)
         for good, bad, doubtful in product((0, fine), (0, stray["contractor_failed"]), (0, stray["open"]))
     }
+    # As with open cases: a limit that is met in every case is met, though the target is in doubt.
+    if possible == {"limit_met", "target_met"}:
+        possible = {"limit_met"}
     found = possible.pop() if len(possible) == 1 else "undetermined"
     return counts | {"allowed": allowed(step, planned), "verdict": found}
 

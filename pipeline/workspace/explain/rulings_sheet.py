@@ -28,9 +28,10 @@ def rulings_sheet_section(snapshot: Snapshot, results: Results, path: Path) -> S
     """Writes the sheet, and says what is in it."""
     cases = _open_cases(snapshot, results)
     _write(path, cases, snapshot.agreement.causes)
+    decisive = cases["could_change_verdict"].count()
+    first = f"First come the {decisive:,} that" if decisive else "None"
     lines = (
-        f"Open cases: {len(cases):,}. First come the {cases['could_change_verdict'].count():,} "
-        "that could change a verdict.",
+        f"Open cases: {len(cases):,}. {first} could change a verdict.",
         f"For each case decided, fill in {', '.join(_DECISION)}; leave the others blank.",
         "Then drop the file into inbox/rulings/.",
     )

@@ -80,7 +80,8 @@ def time_step(rng):
 
 def steps(rng, plan, fixed, make):
     later = sorted({*plan.dates, *map(first_day, plan.quarters)})
-    later = rng.sample([day for day in later if day > plan.starts], rng.choice([0, 0, 1, 2]))
+    later = [day for day in later if day > plan.starts]
+    later = rng.sample(later, min(rng.choice([0, 0, 1, 2]), len(later)))
     dates = [{}] * (not later or rng.random() < 0.7) + [{"from": day} for day in later]
     return [fixed | make() | since for since in rng.sample(dates, len(dates))]
 

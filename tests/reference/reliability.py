@@ -48,6 +48,9 @@ def silent_quarters(records, first, last):
 
 def own_damages(records, journeys, step, span):
     total, _ = exposure(records, journeys, step, span)
+    # No rate can be had without exposure. A meter that shows none allows no failure, a silent log is unknown.
+    if not total and ("damages_bands" in step or step["exposure"] == "journeys"):
+        return Fraction()
     failures, most = len(failures_of(records, step, span)[0]), limit_count(step, "limit", total)
     permitted = allowed(step, total)
     excess = failures - (floor(most) if permitted is None else permitted)

@@ -169,3 +169,19 @@ def test_years_of_records_and_files_print_hardly_more_than_two():
     short, long = size(2), size(20)
     assert long[:2] == short[:2]
     assert long[2] < 2 * short[2]
+
+
+@pytest.mark.parametrize(
+    ("damages", "second_quarter", "words"),
+    [
+        ("damages_per_failure = 5", [], "The quarter itself has no figure to charge on."),
+        (BANDS, [], "The quarter itself has no figure to charge on."),
+        (BANDS, build.journeys(2, on="2026-04-02"), "The quarter itself meets the limit."),
+    ],
+)
+def test_a_window_in_breach_says_why_its_last_quarter_costs_nothing(damages, second_quarter, words):
+    rows = {"journeys": build.journeys(4, 4) + second_quarter}
+    papers = dossier(f"{build.CLASS_2}window_quarters = 2\n{damages}", rows, quarter="2026-Q2")
+    term = papers.results.availability["2"]
+    assert (term.verdict, term.damages) == ("breach", 0)
+    assert words in text_of(papers)

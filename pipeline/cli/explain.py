@@ -64,7 +64,13 @@ def explain(
         state = snapshot(
             ledger, None if number is None else find_revision(ledger.history, asked, number).upto
         )
-        results = state.verdicts(asked, provisional_date(state.agreement.contract, asked), tell)
+        results = state.verdicts(
+            asked,
+            provisional_date(state.agreement.contract, asked),
+            tell,
+            journeys=(failure_class, journey, rulings_sheet) != (None,) * 3,
+            failures=(reliability, failure, rulings_sheet) != (None,) * 3,
+        )
         if failure_class is not None:
             sections += explain_class(state, results, failure_class)
         if reliability is not None:

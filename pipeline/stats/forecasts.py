@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
+from pipeline.stats import special
 from pipeline.stats.power_law import FEWEST_EVENTS, PowerLawFit
 from pipeline.stats.power_law_likelihood import Likelihood, log_ratio
 from pipeline.stats.refusals import Floats, NoEstimate, amounts, finite, require, tail_of

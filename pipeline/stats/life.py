@@ -6,8 +6,8 @@ from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
+from pipeline.stats import special
 from pipeline.stats.lives import Lives
 from pipeline.stats.location_scale import LocationScale
 from pipeline.stats.refusals import NoEstimate, finite, require, require_not_negative, require_probability

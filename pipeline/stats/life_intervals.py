@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
+from pipeline.stats import special
 from pipeline.stats.life import (
     ON_LOGARITHMS,
     LifeFit,

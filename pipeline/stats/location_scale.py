@@ -7,8 +7,8 @@ On logarithms they are the lognormal and the Weibull. With z = b·y − a the lo
 import math
 
 import numpy as np
-from scipy import special
 
+from pipeline.stats import special
 from pipeline.stats.refusals import Floats, NoEstimate
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2

@@ -7,8 +7,8 @@ times the number of units watched at t. Times are divided by the latest end, so 
 import math
 
 import numpy as np
-from scipy import special
 
+from pipeline.stats import special
 from pipeline.stats.histories import Histories, free_failures
 from pipeline.stats.refusals import Floats, NoEstimate
 from pipeline.stats.roots import falling_root, root_from

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from scipy import special
-
+from pipeline.stats import special
 from pipeline.stats.refusals import (
     NoEstimate,
     finite,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
+from pipeline.stats import special
 from pipeline.stats.refusals import Floats, NoEstimate, amounts, finite, require, require_not_negative
 
 # Above this allowance a gamma curve with the count's first three moments replaces the exact sum.

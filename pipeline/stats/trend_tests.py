@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from pipeline.stats import special
 from pipeline.stats.histories import Histories, free_failures
 from pipeline.stats.power_law import PowerLawFit
 from pipeline.stats.power_law_likelihood import Likelihood

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
+from pipeline.stats import special
 from pipeline.stats.power_law import Direction
 from pipeline.stats.refusals import (
     NoEstimate,

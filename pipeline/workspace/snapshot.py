@@ -1,6 +1,7 @@
 """The workspace as of one ledger entry. Every figure anywhere is computed through this."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
 
@@ -53,17 +54,26 @@ class Snapshot:
         self, agreement: Agreement, quarter: Quarter, as_of: date | None = None, tell: Tell | None = None
     ) -> Results:
         """These records judged by any terms, which tells a change of terms from a change of records."""
-        # Imported late: it brings SciPy, which `status` seldom needs.
+        # Imported late, since `status` seldom needs it.
         from pipeline.figures.compute import compute
 
         return compute(agreement, self.records_with(self._days(agreement, quarter, tell)), quarter, as_of)
 
-    def verdicts(self, quarter: Quarter, as_of: date | None, tell: Tell | None) -> Results:
-        """`results` without the trends, risks and rankings, which is enough to explain a term."""
+    def verdicts(
+        self, quarter: Quarter, as_of: date | None, tell: Tell | None, *, journeys: bool, failures: bool
+    ) -> Results:
+        """Enough to explain the terms on `journeys`, the other terms, or both. `money` is only theirs."""
         from pipeline.figures.compute import compute_terms
 
-        records = self.records_with(self._days(self.agreement, quarter, tell))
-        return compute_terms(self.agreement, records, quarter, as_of)
+        contract = self.agreement.contract
+        # A cap on the year is shared by all terms.
+        journeys, failures = (wanted or contract.damages is not None for wanted in (journeys, failures))
+        tables = () if journeys else ("availability",)
+        others = () if failures else ("reliability", "time_availability", "fleet_defect")
+        narrowed = contract.model_copy(update=dict.fromkeys([*tables, *others], ()))
+        needs_log = journeys or any(term.exposure == "journeys" for term in narrowed.reliability)
+        records = self.records_with(self._days(self.agreement, quarter, tell) if needs_log else ())
+        return compute_terms(replace(self.agreement, contract=narrowed), records, quarter, as_of)
 
     def records_with(self, days: Iterable[Days]) -> Records:
         rows = self.records.rows

@@ -191,3 +191,18 @@ def test_a_decisive_failure_comes_before_journeys_that_decide_nothing(line, tmp_
     line.amend("limit = 2", "limit = 1")
     assert "First come the 1 that" in explain(line, "--rulings-sheet", tmp_path / "open.csv")
     assert (tmp_path / "open.csv").read_text().splitlines()[1].startswith(",,F2,")
+
+
+def test_under_a_cap_on_the_year_each_term_is_explained_with_the_damages_of_all(line):
+    # Two failed journeys against one allowed, and one door failure against none: 100 + 7.
+    line.amend("limit_percent = 70", "limit_percent = 90\ndamages_per_failure = 100")
+    line.amend("limit = 2", "limit = 0\ndamages_per_failure = 7\n[damages]\ncap_per_year = 105")
+    line.take()
+    for term in (("--class", "1"), ("--reliability", "doors")):
+        assert "All terms come to 107.00" in explain(line, *term)
+
+
+def test_a_rate_per_journey_is_explained_with_the_journeys_of_the_log(line):
+    line.amend('exposure = "km"', 'exposure = "journeys"')
+    line.take()
+    assert "10 journeys" in explain(line, "--reliability", "doors")

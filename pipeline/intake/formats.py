@@ -84,7 +84,8 @@ def _without_blanks(rows: pl.DataFrame) -> pl.DataFrame:
 
     first = rows.to_series()
     # If the least and the greatest text begin with a visible ASCII character, so do all.
-    if not first.has_nulls() and str(first.min()) >= "!" and str(first.max()) <= "~":
+    visible = not first.has_nulls() and str(first.min()) >= "!" and str(first.max()) <= "~"
+    if visible or not rows.select(blank(pl.first()).any()).item():
         return rows
     return rows.filter(~pl.all_horizontal(blank(pl.exclude("file_line"))))
 

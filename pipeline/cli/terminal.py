@@ -41,11 +41,12 @@ def print_json(document: object) -> None:
 def progress() -> Iterator[Callable[[str, int, float | None], None]]:
     """Yields `tell(step, rows, share_done)`: a bar with time left on a terminal, else a line a step."""
     if not err.is_terminal:
-        steps = [""]
+        last = ""
 
         def announce(step: str, rows: int, share_done: float | None) -> None:
-            if step != steps[-1]:
-                steps.append(step)
+            nonlocal last
+            if step != last:
+                last = step
                 err.print(step)
 
         yield announce

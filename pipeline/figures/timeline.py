@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from pipeline.contract import Contract, Quarter
+from pipeline.contract.clauses import Exclusion
 from pipeline.refusal import Refusal
 
 
@@ -63,6 +64,11 @@ class Timeline:
 
     def midnight_after(self, day: date) -> datetime:
         return self.midnight(day + timedelta(days=1))
+
+    def is_reached_by(self, exclusion: Exclusion) -> bool:
+        """Whether some of its time lies in the period."""
+        begins, ends = self.contract.instant(exclusion.from_), self.contract.instant(exclusion.to)
+        return begins < self.midnight_after(self.end) and ends > self.midnight(self.start)
 
     def within(self, column: str, quarters: int = 1) -> pl.Expr:
         """Whether the column's date lies in the last `quarters` quarters."""

@@ -122,9 +122,7 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, tell: T
                     if known.has(kind, arrival.copy):
                         continue
                     if bad:
-                        if arrival.reading is None:
-                            with read(terms, file.path, kind, file.name, tell):
-                                pass
+                        _check_only(terms, arrival, tell)
                         held_back.append(f"{kind}/{file.name}")
                         continue
                     deliveries.append(_deliver(ledger, terms, arrival, tell))
@@ -138,6 +136,13 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, tell: T
                 bad.append(refused(kind, file.name, refusal, faults_file))
     write_faults(faults_file, bad)
     return Taken(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
+
+
+def _check_only(terms: Terms, arrival: Arrival, tell: Tell | None) -> None:
+    """Raises the file's refusal, if it has one. One that was read ahead has passed already."""
+    if arrival.reading is None:
+        with read(terms, arrival.file.path, arrival.file.kind, arrival.file.name, tell):
+            pass
 
 
 def _deliver(ledger: Ledger, terms: Terms, arrival: Arrival, tell: Tell | None) -> Delivery:

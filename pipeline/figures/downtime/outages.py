@@ -60,10 +60,6 @@ def _microseconds(whole_second: datetime) -> int:
     return round(whole_second.timestamp()) * 1_000_000
 
 
-def _overlap(first: datetime, after: datetime) -> pl.Expr:
-    return (pl.col("end").clip(None, after) - pl.col("start").clip(first)).dt.total_microseconds().clip(0)
-
-
 class Outages:
     def __init__(self, records: Records, timeline: Timeline) -> None:
         self._timeline = timeline
@@ -147,9 +143,10 @@ class Outages:
         """The length of each down time that the measure counts, in microseconds."""
         keys = self.service.filter(of_units(self.service, units))["key"]
         lengths = (
-            self.stretches.filter(pl.col("key").is_in(keys.implode()), pl.col(measure).is_not_null())
+            self.stretches.with_columns(length=pl.Series(self._down.within(*self._edges(quarters))))
+            .filter(pl.col("key").is_in(keys.implode()), pl.col(measure).is_not_null())
             .group_by(measure)
-            .agg(length=_overlap(*self._edges(quarters)).sum())
+            .agg(pl.col("length").sum())
         )
         return lengths.filter(pl.col("length") > 0)["length"].sort()
 
@@ -158,7 +155,7 @@ class Outages:
 
     def note_doubts(self, findings: Findings) -> None:
         first, now = self._edges([self._timeline.quarter])
-        period = self.rows.filter(_overlap(first, now) > 0)
+        period = self.rows.filter(self._recorded.within(first, now) > 0)
         inside = (pl.col("start") >= pl.col("in_from")) & (pl.col("end").clip(None, now) <= pl.col("in_to"))
         findings.note_rows("downtime_outside_service", period.filter(~inside.fill_null(False)), "unit")
         findings.note_rows("downtime_still_open", period.filter("still_open"), "unit")

@@ -47,11 +47,10 @@ def exclusions(log: Log, timeline: Timeline) -> tuple[ExclusionEffect, ...]:
     contract = timeline.contract
     period = log.counts.filter(timeline.within("service_date"))
     removed = dict(period.group_by("exclusion").agg(pl.col("journeys").sum()).iter_rows())
-    first, after = timeline.midnight(timeline.start), timeline.midnight_after(timeline.end)
     effects = []
     for index, exclusion in enumerate(contract.exclusion):
-        begins, ends = contract.instant(exclusion.from_), contract.instant(exclusion.to)
-        if index in removed or (begins < after and ends > first):
+        if index in removed or timeline.is_reached_by(exclusion):
+            begins, ends = contract.instant(exclusion.from_), contract.instant(exclusion.to)
             local = {"from_": begins.astimezone(contract.zone), "to": ends.astimezone(contract.zone)}
             effects.append(ExclusionEffect(**(dict(exclusion) | local), journeys=removed.get(index, 0)))
     return tuple(effects)

@@ -19,13 +19,8 @@ _ENOUGH_TO_TELL = 20
 def _lines_named(timeline: Timeline) -> list[str]:
     """By the steps that have begun, and by the exclusions that reach into the period."""
     contract = timeline.contract
-    first, after = timeline.midnight(timeline.start), timeline.midnight_after(timeline.end)
     named = [term.lines for term in contract.availability if term.from_ <= timeline.end]
-    named += [
-        exclusion.lines
-        for exclusion in contract.exclusion
-        if contract.instant(exclusion.from_) < after and contract.instant(exclusion.to) > first
-    ]
+    named += [exclusion.lines for exclusion in contract.exclusion if timeline.is_reached_by(exclusion)]
     return [line for lines in named for line in lines or ()]
 
 

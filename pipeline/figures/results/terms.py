@@ -59,6 +59,11 @@ class DamagesWorking(Figure):
     cap: Decimal | None
     open_could_add: Decimal
 
+    @property
+    def has_figure(self) -> bool:
+        """False for a quarter with no exposure of its own to charge on."""
+        return (self.shortfall if self.rate is None else self.allowed) is not None
+
 
 class Risk(Figure):
     """The probability of missing the limit next quarter, if the rate of the last `basis_quarters` holds."""

@@ -58,7 +58,7 @@ def money_sections(term: Judged, results: Results) -> list[Section]:
 def _damages_lines(working: DamagesWorking) -> Iterator[str]:
     if not working.chargeable:
         yield "Nothing is charged, because the term is not in breach."
-    elif (working.shortfall if working.rate is None else working.allowed) is None:
+    elif not working.has_figure:
         yield "The window is in breach, but the quarter itself has no figure to charge on."
     elif working.rate is not None:
         yield (

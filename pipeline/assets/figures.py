@@ -17,8 +17,8 @@ from pipeline.assets.visit import RESOURCE, Visit, visit_of
 from pipeline.contract import Quarter
 from pipeline.figures.results import Results
 from pipeline.refusal import Refusal
-from pipeline.report.dossier import Dossier
-from pipeline.workspace.dossier import dossier
+from pipeline.report.contents import ReportContents
+from pipeline.workspace.contents import contents_of
 from pipeline.workspace.snapshot import provisional_date, snapshot
 
 
@@ -117,22 +117,22 @@ def figure_assets(site: Site) -> dg.AssetsDefinition:
     return draft
 
 
-def _compute(visit: Visit, partition: str) -> Dossier:
+def _compute(visit: Visit, partition: str) -> ReportContents:
     try:
         quarter = Quarter.parse(partition)
     except ValueError as error:
         raise Refusal(str(error)) from None
     with visit.up_to_date_ledger() as ledger:
         now = snapshot(ledger)
-        if visit.tell:
-            visit.tell(f"Computing {quarter}", 0, None)
+        if visit.progress:
+            visit.progress(f"Computing {quarter}", 0, None)
         as_of = visit.as_of or provisional_date(now.agreement.contract, quarter)
-        return dossier(now, now.results(quarter, as_of, visit.tell))
+        return contents_of(now, now.results(quarter, as_of, visit.progress))
 
 
-def _write(visit: Visit, papers: Dossier) -> dict[str, Any]:
-    if visit.tell:
-        visit.tell("Writing the draft", 0, None)
+def _write(visit: Visit, papers: ReportContents) -> dict[str, Any]:
+    if visit.progress:
+        visit.progress("Writing the draft", 0, None)
     # Late, as the processes that only list the definitions have no use for the PDF libraries.
     from pipeline.workspace.draft import write_draft
 

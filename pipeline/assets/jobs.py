@@ -64,7 +64,9 @@ def issue_job(site: Site) -> dg.JobDefinition:
             except ValueError as error:
                 raise Refusal(str(error)) from None
             wait_until_still(site)
-            issued = issue(site.workspace, quarter, context.op_config["reason"].strip() or None, visit.tell)
+            issued = issue(
+                site.workspace, quarter, context.op_config["reason"].strip() or None, visit.progress
+            )
         context.log.info(f"Issued {quarter} r{issued.revision}. It is not signed yet.")
         context.add_output_metadata(report_metadata(site, issued.folder, issued.results))
 

@@ -11,7 +11,7 @@ from pipeline.assets.sites import Site
 from pipeline.assets.visit import RESOURCE, Visit, visit_of
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
-from pipeline.workspace.receive import Taken, take_kind, take_terms
+from pipeline.workspace.receive import Taken, take_kind, take_version
 
 Event = dg.MaterializeResult[Any] | dg.AssetCheckResult
 
@@ -95,7 +95,7 @@ class _Intake:
     def _contract(self) -> Iterator[Event]:
         site = self.visit.site
         try:
-            take_terms(site.workspace, self.ledger, self.visit.tell)
+            take_version(site.workspace, self.ledger, self.visit.progress)
         except Refusal as refusal:
             self.visit.announce_refused("the contract", str(refusal))
             mistakes = table(["Mistake"], ([line] for line in str(refusal).splitlines()))
@@ -114,7 +114,7 @@ class _Intake:
 
     def _records(self, kind: str) -> Generator[Event, None, list[str]]:
         site = self.visit.site
-        taken = take_kind(site.workspace, self.ledger, kind, self.visit.tell)
+        taken = take_kind(site.workspace, self.ledger, kind, self.visit.progress)
         try:
             taken.raise_if_refused()
         except Refusal as refusal:

@@ -17,7 +17,7 @@ from pipeline.assets.sites import Site, can_keep_history, instance_home, site_of
 from pipeline.assets.visit import RESOURCE, Visit, visits_resource
 from pipeline.contract import Contract, Quarter
 from pipeline.figures.results import Results
-from pipeline.ledger.store import Tell
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.report.typesetter import Typesetter
 from pipeline.workspace.layout import Workspace
@@ -29,14 +29,14 @@ def run_report(
     quarter: Quarter,
     *,
     as_of: date | None = None,
-    tell: Tell | None = None,
+    progress: Progress | None = None,
     typesetter: "Typesetter | None" = None,
 ) -> Results:
     """Takes in what is new, computes the quarter and writes its draft."""
     contract = workspace.contract()
     _check_period(contract, quarter, as_of)
     site = site_of(workspace)
-    visit = Visit(site, at_terminal=True, tell=tell, as_of=as_of, typesetter=typesetter)
+    visit = Visit(site, at_terminal=True, progress=progress, as_of=as_of, typesetter=typesetter)
     job = report_job(site)
     definitions = dg.Definitions(
         assets=[record_assets(site), figure_assets(site)],

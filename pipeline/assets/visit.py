@@ -12,7 +12,8 @@ from pipeline.assets.liveness import at_work
 from pipeline.assets.sites import Site
 from pipeline.assets.stillness import stock_fingerprint, wait_until_still
 from pipeline.figures.results import Results
-from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.store import Ledger
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.report.typesetter import Typesetter
 from pipeline.workspace.receive import take_in
@@ -29,7 +30,7 @@ STOCK_TAG = ".dagster/railattest_stock"  # the prefix hides it in the UI
 class Visit:
     site: Site
     at_terminal: bool = False
-    tell: Tell | None = None
+    progress: Progress | None = None
     as_of: date | None = None
     typesetter: "Typesetter | None" = None
     inbox_is_clear: bool = False
@@ -41,14 +42,14 @@ class Visit:
     def open_ledger(self) -> AbstractContextManager[Ledger]:
         if not (self.at_terminal or self.inbox_is_clear):
             wait_until_still(self.site)
-        return self.site.workspace.open_ledger(self.tell)
+        return self.site.workspace.open_ledger(self.progress)
 
     @contextmanager
     def up_to_date_ledger(self) -> Iterator[Ledger]:
         """A failed check stops only its own run, so a step that is run alone has to refuse by itself."""
         with self.open_ledger() as ledger:
             if not self.inbox_is_clear:
-                take_in(self.site.workspace, ledger, self.tell)
+                take_in(self.site.workspace, ledger, self.progress)
             yield ledger
 
     def announce_refused(self, name: str, faults: str) -> None:
@@ -82,7 +83,7 @@ class _Visits:
     def of(self, site: Site, run_id: str) -> Visit:
         if site not in self._begun:
             self._stack.enter_context(at_work(site.state / "running", run_id))
-            self._begun[site] = self._prepared or Visit(site, tell=_log_steps(self._context))
+            self._begun[site] = self._prepared or Visit(site, progress=_log_steps(self._context))
         return self._begun[site]
 
 
@@ -100,12 +101,12 @@ def visits_resource(prepared: Visit | None = None) -> dg.ResourceDefinition:
     return visits
 
 
-def _log_steps(context: dg.InitResourceContext) -> Tell:
+def _log_steps(context: dg.InitResourceContext) -> Progress:
     told = set()
 
-    def tell(step: str, rows: int, share_done: float | None) -> None:
+    def progress(step: str, rows: int, share_done: float | None) -> None:
         if step not in told and context.log:
             told.add(step)
             context.log.info(step)
 
-    return tell
+    return progress

@@ -8,16 +8,16 @@ import polars as pl
 
 from checks.fields import KINDS
 from pipeline.cli.check_text import print_contract, print_reading, print_rows, say
-from pipeline.cli.terminal import err, progress
-from pipeline.intake.cells import MISSING
+from pipeline.cli.terminal import err, progress_bar
 from pipeline.intake.faults import FileRefused
+from pipeline.intake.formats.names import folded
 from pipeline.intake.inbox import InboxFile, list_inbox
-from pipeline.intake.names import folded
-from pipeline.intake.proposal import likely_column, propose_source
 from pipeline.intake.reading import Reading, read_delivery
-from pipeline.intake.sources import Source, Sources, parse_sources
+from pipeline.intake.sources.model import Source, Sources, parse_sources
+from pipeline.intake.sources.proposal import likely_column, propose_source
+from pipeline.intake.values.cells import MISSING
+from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.terms import Terms
 
 _QUICK_BYTES = 20 * 2**20
 
@@ -42,10 +42,10 @@ def check_file(root: Path, path: Path, kind: str) -> bool:
 
 def check_workspace(root: Path) -> bool:
     workspace = Workspace(root)
-    terms = Terms.in_workspace(workspace)
-    terms.check()
-    print_contract(terms.agreement)
-    for cause in terms.agreement.causes:
+    version = ContractVersion.in_workspace(workspace)
+    version.check()
+    print_contract(version.agreement)
+    for cause in version.agreement.causes:
         if cause.code in MISSING:
             say(f"  The code {cause.code} reads as an empty cell, unless a source has missing = [].")
     inbox = list_inbox(workspace.inbox)
@@ -54,15 +54,15 @@ def check_workspace(root: Path) -> bool:
     has_timetable = any(file.kind == "timetable" for file in inbox.files)
     for file in inbox.files:
         say("")
-        with _read(file, terms.sources, terms.contract.timezone) as reading:
+        with _read(file, version.sources, version.contract.timezone) as reading:
             refused += reading is None
             if reading and has_timetable and file.kind in ids:
                 ids[file.kind] += [rows.select("service_date", "journey_id") for rows in reading.batches()]
     say("")
     for name, why in inbox.passed_over:
         say(f"Not read: inbox/{name}: {why}.")
-    used = [terms.sources.for_file(file.kind, file.name) for file in inbox.files]
-    for source in terms.sources.source:
+    used = [version.sources.for_file(file.kind, file.name) for file in inbox.files]
+    for source in version.sources.source:
         if source not in used:
             say(f'sources.toml: no file in inbox/{source.kind} is read by the source for "{source.files}".')
     if all(ids.values()):
@@ -77,7 +77,7 @@ def _read(file: InboxFile, sources: Sources, timezone: str) -> Iterator[Reading 
     source, name = sources.for_file(file.kind, file.name), f"{file.kind}/{file.name}"
     with ExitStack() as stack:
         try:
-            with progress() as tell:
+            with progress_bar() as progress:
                 slow = file.path.stat().st_size > _QUICK_BYTES
                 reading = stack.enter_context(
                     read_delivery(
@@ -86,7 +86,7 @@ def _read(file: InboxFile, sources: Sources, timezone: str) -> Iterator[Reading 
                         kind=file.kind,
                         source=source,
                         timezone=timezone,
-                        tell=tell if slow else None,
+                        progress=progress if slow else None,
                     )
                 )
         except FileRefused as refusal:

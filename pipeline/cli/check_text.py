@@ -9,7 +9,7 @@ from pipeline.cli.terminal import out
 from pipeline.contract import Agreement
 from pipeline.intake.faults import printable
 from pipeline.intake.reading import Reading
-from pipeline.intake.sources import Source
+from pipeline.intake.sources.model import Source
 
 _ROWS_SHOWN = 5
 _CELL_CHARACTERS = 60

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.signoff_output import print_verification
-from pipeline.cli.terminal import out, progress
+from pipeline.cli.terminal import out, progress_bar
 
 app = typer.Typer()
 
@@ -24,8 +24,8 @@ def demo(
 ) -> None:
     """Report, issue, sign and verify a quarter of a synthetic line."""
     folder = folder or workspace_folder
-    with progress() as tell:
-        tell(f"Writing a synthetic workspace to {folder}", 0, None)
+    with progress_bar() as progress:
+        progress(f"Writing a synthetic workspace to {folder}", 0, None)
         from pipeline.assets.terminal_run import run_report
         from pipeline.cli.demo_folder import PASSPHRASE, key_file, lay_out_demo
         from pipeline.cli.verdicts import print_verdicts
@@ -37,14 +37,14 @@ def demo(
         from pipeline.signoff.verifying import verify
 
         workspace = lay_out_demo(folder)
-        run_report(workspace, LAST_QUARTER, tell=tell)
-        issued = issue(workspace, LAST_QUARTER, tell=tell)
+        run_report(workspace, LAST_QUARTER, progress=progress)
+        issued = issue(workspace, LAST_QUARTER, progress=progress)
         for party in PARTIES:
-            tell(f"Signing as the {party}", 0, None)
+            progress(f"Signing as the {party}", 0, None)
             key = load_key(key_file(folder, party), PASSPHRASE)
-            sign_revision(workspace, LAST_QUARTER, Request(party, key), tell)
+            sign_revision(workspace, LAST_QUARTER, Request(party, key), progress)
         certificates = [certificate_file(key_file(folder, party)) for party in PARTIES]
-        tell("Verifying from the PDF alone", 0, None)
+        progress("Verifying from the PDF alone", 0, None)
         verification = verify(issued.pdf, certificates)
 
     print_verdicts(issued.results)

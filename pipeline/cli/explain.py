@@ -13,7 +13,7 @@ from pipeline.cli.terminal import (
     QuarterArgument,
     WorkspaceOption,
     print_json,
-    progress,
+    progress_bar,
     quarter_of,
 )
 
@@ -51,23 +51,23 @@ def explain(
         raise typer.BadParameter("Give --class, --reliability, --journey, --failure or --rulings-sheet.")
     journey_key = None if journey is None else _journey(journey)
 
-    from pipeline.workspace.explain.availability import explain_class
-    from pipeline.workspace.explain.record import explain_failure, explain_journey
-    from pipeline.workspace.explain.reliability import explain_reliability
-    from pipeline.workspace.explain.rulings_sheet import rulings_sheet_section
+    from pipeline.disputes.explain.availability import explain_class
+    from pipeline.disputes.explain.record import explain_failure, explain_journey
+    from pipeline.disputes.explain.reliability import explain_reliability
+    from pipeline.disputes.rulings_sheet import rulings_sheet_section
     from pipeline.workspace.layout import Workspace
     from pipeline.workspace.revisions import find_revision
     from pipeline.workspace.snapshot import provisional_date, snapshot
 
     folder, sections = Workspace(workspace), []
-    with progress() as tell, folder.open_ledger(tell, write=False) as ledger:
+    with progress_bar() as progress, folder.open_ledger(progress, write=False) as ledger:
         state = snapshot(
             ledger, None if number is None else find_revision(ledger.history, asked, number).upto
         )
         results = state.verdicts(
             asked,
             provisional_date(state.agreement.contract, asked),
-            tell,
+            progress,
             journeys=(failure_class, journey, rulings_sheet) != (None,) * 3,
             failures=(reliability, failure, rulings_sheet) != (None,) * 3,
         )
@@ -109,13 +109,13 @@ def diff(
         raise typer.BadParameter("Name the issued revision first, and the draft second.", param_hint="r1")
 
     from pipeline.cli.diff_text import print_diff
-    from pipeline.workspace.diff import diff as compare
-    from pipeline.workspace.diff_document import diff_document
+    from pipeline.disputes.diff.document import diff_document
+    from pipeline.disputes.diff.revisions import diff as compare
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
-    with progress() as tell, folder.open_ledger(tell, write=False) as ledger:
-        document = diff_document(compare(ledger, asked, first, second, tell))
+    with progress_bar() as progress, folder.open_ledger(progress, write=False) as ledger:
+        document = diff_document(compare(ledger, asked, first, second, progress))
     (print_json if as_json else print_diff)(document)
     if second is None:
         warn_of_waiting(folder, ledger.history)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.plain_text import print_table, say
-from pipeline.cli.terminal import WorkspaceOption, progress
+from pipeline.cli.terminal import WorkspaceOption, progress_bar
 
 app = typer.Typer()
 
@@ -26,7 +26,7 @@ def withdraw(
 
     folder = Workspace(workspace)
     require_ledger(folder.store)
-    with progress() as tell, folder.open_ledger(tell) as ledger:
+    with progress_bar() as progress, folder.open_ledger(progress) as ledger:
         withdrawn = stop_counting(ledger, delivery, reason)
     say(f"Withdrew {withdrawn.path} (hash {withdrawn.sha256[:12]}) in ledger entry {ledger.history.entry}.")
     say(f"Its {withdrawn.counted:,} rows no longer count, even if the file stays in the inbox.")
@@ -45,14 +45,14 @@ def audit(
 
     It checks the hash chain, the originals, the tables and the issued reports.
     """
+    from pipeline.disputes.audit import audit as check
+    from pipeline.disputes.listing import listing
     from pipeline.ledger.entries import to_lines
-    from pipeline.workspace.audit import audit as check
     from pipeline.workspace.layout import Workspace
-    from pipeline.workspace.listing import listing
 
     folder = Workspace(workspace)
-    with progress() as tell, folder.open_ledger(tell, write=False) as ledger:
-        checks = [] if entries else check(folder, ledger, tell)
+    with progress_bar() as progress, folder.open_ledger(progress, write=False) as ledger:
+        checks = [] if entries else check(folder, ledger, progress)
     if entries:
         typer.echo(to_lines(ledger.history.entries), nl=False)
         return

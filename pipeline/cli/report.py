@@ -7,7 +7,15 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.terminal import JsonOption, QuarterArgument, WorkspaceOption, err, out, progress, quarter_of
+from pipeline.cli.terminal import (
+    JsonOption,
+    QuarterArgument,
+    WorkspaceOption,
+    err,
+    out,
+    progress_bar,
+    quarter_of,
+)
 from pipeline.cli.verdicts import print_verdicts
 
 app = typer.Typer()
@@ -35,13 +43,13 @@ def report(
 
     workspace = Workspace(folder)
     contract = workspace.contract()
-    with typesetter(contract.report.language, contract.timezone) as ready, progress() as tell:
-        tell("Starting", 0, None)
+    with typesetter(contract.report.language, contract.timezone) as ready, progress_bar() as progress:
+        progress("Starting", 0, None)
         from pipeline.assets.terminal_run import run_report
         from pipeline.intake.inbox import list_inbox
 
         results = run_report(
-            workspace, period, as_of=as_of.date() if as_of else None, tell=tell, typesetter=ready
+            workspace, period, as_of=as_of.date() if as_of else None, progress=progress, typesetter=ready
         )
     for name, why in list_inbox(workspace.inbox).passed_over:
         err.print(f"Not read: inbox/{name}: {why}")

@@ -17,7 +17,7 @@ from pipeline.cli.terminal import (
     err,
     out,
     print_json,
-    progress,
+    progress_bar,
     quarter_of,
 )
 from pipeline.refusal import Refusal
@@ -46,8 +46,8 @@ def issue(
     from pipeline.signoff import issuing
     from pipeline.workspace.layout import Workspace
 
-    with progress() as tell:
-        issued = issuing.issue(Workspace(workspace), chosen, reason, tell)
+    with progress_bar() as progress:
+        issued = issuing.issue(Workspace(workspace), chosen, reason, progress)
     print_verdicts(issued.results)
     print_issued(issued)
     out.print(f"Next: railattest sign {chosen} --as operator --key KEY.p12")
@@ -106,11 +106,11 @@ def sign(
     if key_file.stat().st_mode & 0o044 and os.name == "posix":
         err.print(f"Others on this machine can read {key_file}. Restrict it with chmod 600.")
     request = Request(party.value, load_key(key_file, _passphrase(key_file)), reservation, timestamp)
-    with progress() as tell:
+    with progress_bar() as progress:
         if quarter is None:
-            signed = sign_pdf(Path(report), request, tell)
+            signed = sign_pdf(Path(report), request, progress)
         else:
-            signed = sign_revision(Workspace(workspace), quarter, request, tell)
+            signed = sign_revision(Workspace(workspace), quarter, request, progress)
     print_signed(signed)
 
 
@@ -123,8 +123,8 @@ def accept(
     from pipeline.signoff import countersigning
     from pipeline.workspace.layout import Workspace
 
-    with progress() as tell:
-        signed = countersigning.accept(Workspace(workspace), pdf, tell)
+    with progress_bar() as progress:
+        signed = countersigning.accept(Workspace(workspace), pdf, progress)
     print_signed(signed)
 
 
@@ -152,8 +152,8 @@ def verify(
     """
     from pipeline.signoff import verifying
 
-    with progress() as tell:
-        verification = verifying.verify(pdf, trust or (), extract=extract, render=render, tell=tell)
+    with progress_bar() as progress:
+        verification = verifying.verify(pdf, trust or (), extract=extract, render=render, progress=progress)
     if as_json:
         print_json(verification.to_document())
     else:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.cli.plain_text import print_table, say, some, waiting_text
-from pipeline.cli.terminal import JsonOption, print_json, progress
+from pipeline.cli.terminal import JsonOption, print_json, progress_bar
 from pipeline.refusal import Refusal
 
 app = typer.Typer()
@@ -31,9 +31,9 @@ def status(
     found = find_workspaces(workspace)
     if not found:
         Workspace(workspace).require_contract()
-    with progress() as tell:
+    with progress_bar() as progress:
         documents = [
-            {"folder": one.root.relative_to(workspace).as_posix(), **status_document(one, tell)}
+            {"folder": one.root.relative_to(workspace).as_posix(), **status_document(one, progress)}
             for one in found
         ]
     if as_json:

@@ -38,8 +38,8 @@ def print_json(document: object) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, int, float | None], None]]:
-    """Yields `tell(step, rows, share_done)`: a bar with time left on a terminal, else a line a step."""
+def progress_bar() -> Iterator[Callable[[str, int, float | None], None]]:
+    """Yields `progress(step, rows, share_done)`: a bar with time left on a terminal, else a line a step."""
     if not err.is_terminal:
         last = ""
 
@@ -63,7 +63,7 @@ def progress() -> Iterator[Callable[[str, int, float | None], None]]:
     )
     bar = Progress(*columns, console=err, transient=True, redirect_stdout=False)
 
-    def tell(step: str, rows: int, share_done: float | None) -> None:
+    def progress(step: str, rows: int, share_done: float | None) -> None:
         if not bar.tasks or bar.tasks[0].description != step:
             for task in bar.task_ids:
                 bar.remove_task(task)
@@ -72,4 +72,4 @@ def progress() -> Iterator[Callable[[str, int, float | None], None]]:
         bar.update(bar.task_ids[0], total=total, completed=share_done, rows=f"{rows:,} rows" if rows else "")
 
     with bar:
-        yield tell
+        yield progress

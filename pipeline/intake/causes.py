@@ -5,7 +5,7 @@ from pathlib import Path
 from checks.fields import Field
 from pipeline.contract import Cause, parse_causes
 from pipeline.intake.faults import refusing
-from pipeline.intake.sources import Source
+from pipeline.intake.sources.model import Source
 from pipeline.intake.tables import read_fields
 
 _FIELDS = (

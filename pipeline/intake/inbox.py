@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from checks.fields import KINDS
-from pipeline.intake.names import folded
+from pipeline.intake.formats.names import folded
 
 _TABLES = {
     *(".csv", ".tsv", ".tab", ".psv", ".gz", ".zip", ".xlsx", ".xlsm", ".xls", ".ods"),

@@ -11,22 +11,21 @@ import polars as pl
 from checks.across import overlapping_usage
 from checks.fields import KINDS
 from checks.schemas import broken_rules
-from pipeline.intake.containers import CUT_OFF, Content, unwrap
 from pipeline.intake.faults import Note, Remarks, Unreadable, refusing
-from pipeline.intake.formats import open_grid, record_rows
-from pipeline.intake.grid import Grid
-from pipeline.intake.gtfs import Feed
+from pipeline.intake.formats.containers import CUT_OFF, Content, unwrap
+from pipeline.intake.formats.grid import Grid
+from pipeline.intake.formats.opening import open_grid, record_rows
 from pipeline.intake.keys import key_hashes, repeated_rows
-from pipeline.intake.mapping import wanted_columns
-from pipeline.intake.moments import Moments
-from pipeline.intake.records import typed_rows, with_failure_ids
-from pipeline.intake.sources import Source
+from pipeline.intake.sources.gtfs import Feed
+from pipeline.intake.sources.mapping import wanted_columns
+from pipeline.intake.sources.model import Source
+from pipeline.intake.sources.records import typed_rows, with_failure_ids
+from pipeline.intake.sources.stops import journeys_of_stops
 from pipeline.intake.spool import Holder, Spool
-from pipeline.intake.stops import journeys_of_stops
-from pipeline.intake.values import Values
-from pipeline.intake.zones import refuse_unknown_zone
-
-Tell = Callable[[str, int, float | None], None]
+from pipeline.intake.values.columns import Values
+from pipeline.intake.values.moments import Moments
+from pipeline.intake.values.zones import refuse_unknown_zone
+from pipeline.progress import Progress
 
 _FILTERED = ("filtered", "undecided", "other_stops", "no_arrival_planned")
 _ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
@@ -64,7 +63,7 @@ def read_delivery(
     kind: str,
     source: Source | None,
     timezone: str,
-    tell: Tell | None = None,
+    progress: Progress | None = None,
     into: Holder | None = None,
 ) -> Iterator[Reading]:
     """Raises `FileRefused`. The batches can be had until the block ends.
@@ -87,8 +86,8 @@ def read_delivery(
                 if (batch := _validated(kind, batch, origin.label, remarks)).height:
                     rows.add(batch)
                     hashes.append(key_hashes(kind, batch))
-                if tell:
-                    tell(f"Reading {name}", origin.received, origin.done)
+                if progress:
+                    progress(f"Reading {name}", origin.received, origin.done)
             repeats = repeated_rows(kind, rows, hashes, remarks)
             if kind == "usage" and rows.height:
                 _refuse_overlaps(pl.concat(_without(rows, repeats)), origin.label, remarks)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import polars as pl
 
-from pipeline.intake.containers import scratch_file
+from pipeline.intake.formats.containers import scratch_file
 
 ROWS_IN_MEMORY = 1_000_000
 

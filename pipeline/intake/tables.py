@@ -7,12 +7,12 @@ from pathlib import Path
 import polars as pl
 
 from checks.fields import Field
-from pipeline.intake.containers import unwrap
 from pipeline.intake.faults import Remarks, Unreadable, refusing
-from pipeline.intake.formats import open_grid, record_rows
-from pipeline.intake.mapping import wanted_columns
-from pipeline.intake.sources import Source
-from pipeline.intake.values import Values
+from pipeline.intake.formats.containers import unwrap
+from pipeline.intake.formats.opening import open_grid, record_rows
+from pipeline.intake.sources.mapping import wanted_columns
+from pipeline.intake.sources.model import Source
+from pipeline.intake.values.columns import Values
 
 
 def read_table(

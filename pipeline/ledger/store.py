@@ -1,7 +1,7 @@
 """Opens the ledger, one process at a time, and adds to it."""
 
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,8 @@ from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import DamagedLedger, Entry, chain, following
 from pipeline.ledger.history import History
 from pipeline.ledger.originals import Originals
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
-
-Tell = Callable[[str, int, float | None], None]
 
 _REBUILT = "rebuilt-upto"
 
@@ -92,14 +91,14 @@ def require_ledger(store: Path) -> None:
 
 
 @contextmanager
-def open_ledger(store: Path, tell: Tell | None = None, *, write: bool = True) -> Iterator[Ledger]:
+def open_ledger(store: Path, progress: Progress | None = None, *, write: bool = True) -> Iterator[Ledger]:
     """Waits for the lock. The system releases it when a process dies, so none is ever left stale."""
     path = ledger_file(store)
     if write:
         store.mkdir(exist_ok=True)
     else:
         require_ledger(store)
-    with locked(store / "lock", tell):
+    with locked(store / "lock", progress):
         try:
             if write:
                 _prepare(store)
@@ -112,13 +111,13 @@ def open_ledger(store: Path, tell: Tell | None = None, *, write: bool = True) ->
 
 
 @contextmanager
-def locked(path: Path, tell: Tell | None = None) -> Iterator[None]:
+def locked(path: Path, progress: Progress | None = None) -> Iterator[None]:
     lock = FileLock(path)
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        if tell:
-            tell("Waiting for another command in this workspace to finish", 0, None)
+        if progress:
+            progress("Waiting for another command in this workspace to finish", 0, None)
         lock.acquire()
     try:
         yield

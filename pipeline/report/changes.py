@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from pipeline.contract import Contract
-from pipeline.report.dossier import Difference, Dossier
+from pipeline.report.contents import Difference, ReportContents
 from pipeline.report.language import Language
 from pipeline.report.lines import actual_text, agreed_text, label_of
 from pipeline.report.verdict_form import verdict_rows
@@ -16,13 +16,13 @@ _COUNTS = ("planned", "failed", "contractor_failed", "failures", "open", "allowe
 Key = tuple[int, str, str, str]
 
 
-def changed_figures(dossier: Dossier, language: Language) -> list[Difference]:
-    if dossier.superseded is None:
+def changed_figures(contents: ReportContents, language: Language) -> list[Difference]:
+    if contents.superseded is None:
         return []
-    contract = dossier.agreement.contract
+    contract = contents.agreement.contract
     before, after = (
         dict(_figures(json.loads(document), language))
-        for document in (dossier.superseded.results_json, dossier.results.to_json())
+        for document in (contents.superseded.results_json, contents.results.to_json())
     )
     changed = [key for key in after | before if before.get(key) != after.get(key)]
     return [

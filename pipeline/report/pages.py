@@ -1,4 +1,4 @@
-"""A dossier as HTML."""
+"""A report as HTML."""
 
 import re
 from functools import cache, partial
@@ -11,10 +11,10 @@ from pipeline import __version__
 from pipeline.report import chart_style, verdict_form
 from pipeline.report.changes import changed_figures
 from pipeline.report.columns import column_widths
-from pipeline.report.dossier import Dossier
-from pipeline.report.gallery import Gallery
+from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
 from pipeline.report.lines import actual_text, agreed_text, lines_of, value_text
+from pipeline.report.pictures import Pictures
 from pipeline.report.reconciliation import reconciliation
 from pipeline.report.summary import summary
 from pipeline.report.typed_text import printable, shortened
@@ -60,24 +60,24 @@ def compile_templates(code: str, timezone: str) -> None:
         environment.get_template(name)
 
 
-def render_html(dossier: Dossier) -> tuple[str, Gallery]:
-    contract = dossier.agreement.contract
+def render_html(contents: ReportContents) -> tuple[str, Pictures]:
+    contract = contents.agreement.contract
     language = Language(contract.report.language, contract.zone)
-    lines = lines_of(contract, dossier.results, language)
-    gallery = Gallery(dossier, language)
+    lines = lines_of(contract, contents.results, language)
+    pictures = Pictures(contents, language)
     template = _environment(contract.report.language, contract.timezone).get_template("report.html")
     html = template.render(
-        dossier=dossier,
+        contents=contents,
         contract=contract,
-        results=dossier.results,
-        causes={cause.code: cause for cause in dossier.agreement.causes},
+        results=contents.results,
+        causes={cause.code: cause for cause in contents.agreement.causes},
         lines=lines,
-        summary=summary(dossier, lines, language),
-        files=reconciliation(dossier),
-        changes=changed_figures(dossier, language),
-        gallery=gallery,
+        summary=summary(contents, lines, language),
+        files=reconciliation(contents),
+        changes=changed_figures(contents, language),
+        pictures=pictures,
     )
-    return without_trailing_spaces(html), gallery
+    return without_trailing_spaces(html), pictures
 
 
 def without_trailing_spaces(html: str) -> str:

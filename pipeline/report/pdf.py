@@ -1,4 +1,4 @@
-"""A dossier as a PDF that declares PDF/A-3."""
+"""A report as a PDF that declares PDF/A-3."""
 
 import gc
 import io
@@ -11,7 +11,7 @@ import weasyprint
 from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
-from pipeline.report.dossier import Attachment, Dossier
+from pipeline.report.contents import Attachment, ReportContents
 from pipeline.report.pages import render_html
 
 Box = tuple[float, float, float, float]
@@ -42,11 +42,11 @@ class _OwnFilesOnly(URLFetcher):  # type: ignore[misc]
         return URLFetcherResponse(url, content, {"Content-Type": media_type})
 
 
-def render_pdf(dossier: Dossier, attachments: Sequence[Attachment] = ()) -> Rendered:
-    made = dossier.made.astimezone(UTC)
+def render_pdf(contents: ReportContents, attachments: Sequence[Attachment] = ()) -> Rendered:
+    made = contents.made.astimezone(UTC)
     with _without_collection():
-        html, gallery = render_html(dossier)
-        fetcher = _OwnFilesOnly(gallery.files)
+        html, pictures = render_html(contents)
+        fetcher = _OwnFilesOnly(pictures.files)
         document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=FontConfiguration())
         embedded = [
             weasyprint.Attachment(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from pipeline.report.dossier import DeliveredFile, Dossier, ReadingNote
+from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
 
 LISTED = 12
 # These two have columns of their own.
@@ -43,9 +43,9 @@ class Reconciliation:
     astray: list[DeliveredFile]
 
 
-def reconciliation(dossier: Dossier) -> Reconciliation:
-    counting = [file for file in dossier.deliveries if file.withdrawn is None]
-    period = dossier.results.period
+def reconciliation(contents: ReportContents) -> Reconciliation:
+    counting = [file for file in contents.deliveries if file.withdrawn is None]
+    period = contents.results.period
     listed = counting
     if len(counting) > LISTED:
         listed = [
@@ -54,13 +54,13 @@ def reconciliation(dossier: Dossier) -> Reconciliation:
             if (file.first_day or date.min) <= period.last_day
             and (file.last_day or date.max) >= period.first_day
         ][-LISTED:]
-    earliest, latest = dossier.agreement.contract.first_quarter.first_day, dossier.made.date()
+    earliest, latest = contents.agreement.contract.first_quarter.first_day, contents.made.date()
     return Reconciliation(
         counting=counting,
         listed=listed,
         by_kind=[_total([f for f in counting if f.kind == kind]) for kind in {f.kind: 0 for f in counting}],
         notes=_notes(counting),
-        withdrawn=[file for file in dossier.deliveries if file.withdrawn is not None],
+        withdrawn=[file for file in contents.deliveries if file.withdrawn is not None],
         astray=[
             file
             for file in counting

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from pipeline.figures.results import Results
 from pipeline.figures.results.terms import Doubt
-from pipeline.report.dossier import Dossier
+from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
 from pipeline.report.lines import Line
 from pipeline.report.typed_text import shortened
@@ -25,8 +25,8 @@ class Summary:
     open_points: list[str]
 
 
-def summary(dossier: Dossier, lines: Sequence[Line], language: Language) -> Summary:
-    results = dossier.results
+def summary(contents: ReportContents, lines: Sequence[Line], language: Language) -> Summary:
+    results = contents.results
     agreed = [line for line in lines if line.agreed]
     verdicts = Counter(line.row.verdict for line in agreed)
     outcome = _outcome(verdicts)
@@ -35,7 +35,7 @@ def summary(dossier: Dossier, lines: Sequence[Line], language: Language) -> Summ
         headline=language.say(f"headline.{'so_far' if results.provisional else 'final'}.{outcome}"),
         details=list(_details(results, agreed, language)),
         undetermined=verdicts["undetermined"] + verdicts["no_data"],
-        open_points=[*_open_cases(agreed, language), *_other_points(dossier, agreed, language)],
+        open_points=[*_open_cases(agreed, language), *_other_points(contents, agreed, language)],
     )
 
 
@@ -92,8 +92,8 @@ def _could_rise(line: Line) -> bool:
     return row.best >= row.target if row.relation == "≥" else row.best <= row.target
 
 
-def _other_points(dossier: Dossier, agreed: Sequence[Line], language: Language) -> Iterator[str]:
-    results = dossier.results
+def _other_points(contents: ReportContents, agreed: Sequence[Line], language: Language) -> Iterator[str]:
+    results = contents.results
     found: Counter[str] = Counter()
     for finding in results.findings:
         found[finding.code] += finding.count
@@ -130,5 +130,5 @@ def _other_points(dossier: Dossier, agreed: Sequence[Line], language: Language) 
     first, last = results.period.first_day, results.period.last_day
     stepping = [line for line in agreed if any(first < step.from_ <= last for step in line.steps)]
     yield from _say_of("open.step_inside", stepping, language)
-    if dossier.passed_over:
-        yield language.say("open.passed_over", count=len(dossier.passed_over))
+    if contents.passed_over:
+        yield language.say("open.passed_over", count=len(contents.passed_over))

@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
-    from pipeline.report.dossier import Dossier
+    from pipeline.report.contents import ReportContents
 
 Typesetter: TypeAlias = "subprocess.Popen[bytes]"
 
@@ -30,11 +30,11 @@ def typesetter(language: str, timezone: str) -> Iterator[Typesetter]:
             process.kill()
 
 
-def drawn(dossier: "Dossier", ready: "Typesetter | None" = None) -> bytes:
+def drawn(contents: "ReportContents", ready: "Typesetter | None" = None) -> bytes:
     """If the typesetter fails for any reason, the report is drawn here, where that reason can be told."""
     if ready is not None:
         # The pages show no single record, and a national network's would be slow to hand over.
-        workings = dossier.results.workings
+        workings = contents.results.workings
         rowless = replace(
             workings,
             journeys=workings.journeys.clear(),
@@ -43,13 +43,13 @@ def drawn(dossier: "Dossier", ready: "Typesetter | None" = None) -> bytes:
             reliability={},
             usage={},
         )
-        results = dossier.results.model_copy(update={"workings": rowless})
-        pdf, _ = ready.communicate(pickle.dumps(replace(dossier, results=results)))
+        results = contents.results.model_copy(update={"workings": rowless})
+        pdf, _ = ready.communicate(pickle.dumps(replace(contents, results=results)))
         if ready.returncode == 0:
             return pdf
     from pipeline.report.pdf import render_pdf
 
-    return render_pdf(dossier).pdf
+    return render_pdf(contents).pdf
 
 
 def _serve(language: str, timezone: str) -> None:

@@ -11,7 +11,8 @@ from asn1crypto.x509 import Certificate
 from pipeline.contract import Contract, Quarter
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import Revision
-from pipeline.ledger.store import Ledger, Tell, locked
+from pipeline.ledger.store import Ledger, locked
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.signoff.keys import Key
 from pipeline.signoff.manifest import REPORT
@@ -39,14 +40,14 @@ class Signed:
     signatures: tuple[Signature, ...]
 
 
-def sign_pdf(path: Path, request: Request, tell: Tell | None = None) -> Signed:
+def sign_pdf(path: Path, request: Request, progress: Progress | None = None) -> Signed:
     """In place. A report that lies in its workspace is signed there, so that the ledger knows."""
     path = path.resolve()
     if home := _home_of(path):
         workspace, quarter, number = home
-        return sign_revision(workspace, quarter, request, tell, number)
+        return sign_revision(workspace, quarter, request, progress, number)
     statement = ReportFile(read_pdf(path)).statement
-    with locked(path.with_name(f".{path.name}.lock"), tell):
+    with locked(path.with_name(f".{path.name}.lock"), progress):
         signed, signatures = _signed(read_pdf(path), request, ())
         write_file(path, signed)
     return Signed(path, statement.quarter, statement.revision, signatures)
@@ -56,11 +57,11 @@ def sign_revision(
     workspace: Workspace,
     quarter: Quarter,
     request: Request,
-    tell: Tell | None = None,
+    progress: Progress | None = None,
     number: int | None = None,
 ) -> Signed:
     """By default the quarter's latest revision."""
-    with workspace.open_ledger(tell) as ledger:
+    with workspace.open_ledger(progress) as ledger:
         finished = settle(workspace, ledger.history)
         revision = _revision(ledger, str(quarter), number)
         path = workspace.revision_dir(quarter, revision.number) / REPORT
@@ -78,13 +79,13 @@ def sign_revision(
     return Signed(path, revision.quarter, revision.number, signatures)
 
 
-def accept(workspace: Workspace, returned: Path, tell: Tell | None = None) -> Signed:
+def accept(workspace: Workspace, returned: Path, progress: Progress | None = None) -> Signed:
     """Takes back a PDF that is the revision as the ledger last knew it, plus signatures and nothing else."""
     pdf = read_pdf(returned)
     report = ReportFile(pdf)
     statement = report.statement
     signatures = _intact_signatures(pdf)
-    with workspace.open_ledger(tell) as ledger:
+    with workspace.open_ledger(progress) as ledger:
         settle(workspace, ledger.history)
         revision = _revision(ledger, statement.quarter, statement.revision)
         name = f"{revision.quarter} r{revision.number}"

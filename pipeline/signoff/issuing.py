@@ -10,7 +10,8 @@ from pipeline.figures.results import Results
 from pipeline.ledger.durable import sync_file, sync_folder
 from pipeline.ledger.history import History, Revision
 from pipeline.ledger.originals import sha256_of
-from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.store import Ledger
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.report.annex import write_annex
 from pipeline.report.pdf import render_pdf
@@ -22,7 +23,7 @@ from pipeline.signoff.report_file import ReportFile
 from pipeline.signoff.signing import add_fields
 from pipeline.signoff.staging import settle, staged_folder
 from pipeline.signoff.statement import FORMAT, Statement
-from pipeline.workspace.dossier import dossier
+from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
@@ -46,14 +47,14 @@ class Issued:
 
 
 def issue(
-    workspace: Workspace, quarter: Quarter, reason: str | None = None, tell: Tell | None = None
+    workspace: Workspace, quarter: Quarter, reason: str | None = None, progress: Progress | None = None
 ) -> Issued:
     reason = " ".join((reason or "").split()) or None
     if reason and not reason.isprintable():
         raise Refusal(f"The reason {reason!r} has characters that cannot be printed. Type it as plain text.")
-    with workspace.open_ledger(tell) as ledger:
+    with workspace.open_ledger(progress) as ledger:
         finished = settle(workspace, ledger.history)
-        passed_over = take_in(workspace, ledger, tell).passed_over
+        passed_over = take_in(workspace, ledger, progress).passed_over
         records = snapshot(ledger)
         if provisional_date(records.agreement.contract, quarter) is not None:
             raise Refusal(
@@ -72,8 +73,8 @@ def issue(
             )
         else:
             number = len(earlier) + 1
-            _freeze(workspace, ledger, records, quarter, number, reason, tell)
-        results = records.results(quarter, tell=tell)
+            _freeze(workspace, ledger, records, quarter, number, reason, progress)
+        results = records.results(quarter, progress=progress)
     return Issued(number, workspace.revision_dir(quarter, number), results, passed_over)
 
 
@@ -89,7 +90,7 @@ def _freeze(
     quarter: Quarter,
     number: int,
     reason: str | None,
-    tell: Tell | None,
+    progress: Progress | None,
 ) -> None:
     folder = workspace.revision_dir(quarter, number)
     if folder.exists():
@@ -97,11 +98,11 @@ def _freeze(
             f"{folder} exists, but the ledger has no such revision. If store/ was restored, use a later "
             "backup. If that folder was never issued, move it away."
         )
-    results = records.results(quarter, tell=tell)
+    results = records.results(quarter, progress=progress)
     staged = staged_folder(workspace, quarter, number)
     staged.mkdir(parents=True)
     try:
-        _write(staged, records, results, number, reason, tell)
+        _write(staged, records, results, number, reason, progress)
         files = {path.name: sha256_of(path) for path in sorted(staged.iterdir())}
         for name in files:
             sync_file(staged / name)
@@ -131,9 +132,9 @@ def _write(
     results: Results,
     number: int,
     reason: str | None,
-    tell: Tell | None,
+    progress: Progress | None,
 ) -> None:
-    contents = dossier(records, results, revision=number, reason=reason)
+    contents = contents_of(records, results, revision=number, reason=reason)
     results_json = results.to_json().encode()
     statement = Statement(
         format=FORMAT,
@@ -146,9 +147,9 @@ def _write(
         annex={path.name: sha256_of(path) for path in write_annex(contents, folder)},
         version=__version__,
     )
-    evidence, attachments = pack_evidence(records, statement, results_json, folder, tell)
-    if tell:
-        tell(f"Drawing {results.quarter} r{number}", 0, None)
+    evidence, attachments = pack_evidence(records, statement, results_json, folder, progress)
+    if progress:
+        progress(f"Drawing {results.quarter} r{number}", 0, None)
     rendered = render_pdf(replace(contents, evidence=evidence), attachments)
     pdf = add_fields(rendered.pdf, rendered.signature_boxes)
     report = ReportFile(pdf)

@@ -12,7 +12,7 @@ from asn1crypto.x509 import Certificate
 from pipeline import __version__
 from pipeline.contract import Contract, Quarter
 from pipeline.ledger.durable import write_file
-from pipeline.ledger.store import Tell
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.report.verdict_form import mismatches
 from pipeline.signoff import PARTIES
@@ -35,7 +35,7 @@ def verify(
     *,
     extract: Path | None = None,
     render: Path | None = None,
-    tell: Tell | None = None,
+    progress: Progress | None = None,
 ) -> Verification:
     """A fault in the PDF is a result. Only a fault in the request is a Refusal."""
     trusted = [certificate for path in trust for certificate in load_certificates(path)]
@@ -50,7 +50,7 @@ def verify(
         try:
             report = ReportFile(raw)
             statement, contract = report.statement, report.contract
-            unpacked = unpack(report, pdf.parent, Path(scratch), tell)
+            unpacked = unpack(report, pdf.parent, Path(scratch), progress)
         except Refusal as refusal:
             content = {
                 "evidence": Check("failed", "The evidence is not whole.", (str(refusal),)),
@@ -58,7 +58,7 @@ def verify(
                 "verdict_table": Check("not_checked", "It needs the figures."),
             }
         else:
-            content = _check_content(report, unpacked, Path(scratch, "workspace"), extract, render, tell)
+            content = _check_content(report, unpacked, Path(scratch, "workspace"), extract, render, progress)
     signatures, signing = _check_signing(raw, trusted, contract)
     return Verification(signing | content, statement, signatures)
 
@@ -109,7 +109,7 @@ def _check_content(
     scratch: Path,
     extract: Path | None,
     render: Path | None,
-    tell: Tell | None,
+    progress: Progress | None,
 ) -> dict[str, Check]:
     evidence = unpacked.evidence
     where = f"in {evidence.zip_name}" if evidence.zip_name else "attached"
@@ -121,7 +121,7 @@ def _check_content(
         )
     }
     try:
-        recomputed = _recompute(report.statement, unpacked, scratch, extract, render, tell)
+        recomputed = _recompute(report.statement, unpacked, scratch, extract, render, progress)
     except Refusal as refusal:
         return checks | {
             "figures": Check("failed", "They cannot be recomputed from the originals.", (str(refusal),)),
@@ -136,19 +136,21 @@ def _recompute(
     scratch: Path,
     extract: Path | None,
     render: Path | None,
-    tell: Tell | None,
+    progress: Progress | None,
 ) -> dict[str, Any]:
     entries = unpacked.history.entries
-    workspace = replay(entries, unpacked.originals, extract or scratch, with_inbox=bool(extract), tell=tell)
-    with workspace.open_ledger(tell, write=False) as ledger:
+    workspace = replay(
+        entries, unpacked.originals, extract or scratch, with_inbox=bool(extract), progress=progress
+    )
+    with workspace.open_ledger(progress, write=False) as ledger:
         records = snapshot(ledger)
-        results = records.results(Quarter.parse(statement.quarter), tell=tell)
+        results = records.results(Quarter.parse(statement.quarter), progress=progress)
         if render:
             # Only this needs WeasyPrint and its system libraries.
             from pipeline.report.pdf import render_pdf
-            from pipeline.workspace.dossier import dossier
+            from pipeline.workspace.contents import contents_of
 
-            afresh = dossier(records, results, revision=statement.revision, reason=statement.reason)
+            afresh = contents_of(records, results, revision=statement.revision, reason=statement.reason)
             write_file(render, render_pdf(replace(afresh, evidence=unpacked.evidence)).pdf)
     return parse_results(results.to_json().encode())
 

@@ -5,9 +5,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from pipeline.contract import Quarter
-from pipeline.ledger.history import History
-from pipeline.report.dossier import Amendment, Difference
-from pipeline.workspace.comparison.terms import (
+from pipeline.contract.changes import (
     Key,
     TermChange,
     changed_for,
@@ -15,9 +13,11 @@ from pipeline.workspace.comparison.terms import (
     changed_values,
     leaves,
 )
+from pipeline.ledger.history import History
+from pipeline.report.contents import Amendment, Difference
+from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.terms import Terms
 
 
 def amendments(snapshot: Snapshot, quarter: Quarter) -> tuple[Amendment, ...]:
@@ -32,7 +32,7 @@ def amendments(snapshot: Snapshot, quarter: Quarter) -> tuple[Amendment, ...]:
         unused = not history.deliveries or later.entry < history.deliveries[0].entry
         if unused and earlier.files | {SOURCES: ""} == later.files | {SOURCES: ""}:
             continue
-        before, after = (Terms.in_ledger(snapshot.ledger, version) for version in (earlier, later))
+        before, after = (ContractVersion.in_ledger(snapshot.ledger, version) for version in (earlier, later))
         differences = [Difference(str(c.key), c.before, c.after) for c in changes_between(before, after)]
         # A new comment or logo changes no key, and shows as the file's hash.
         hashes = [
@@ -49,13 +49,13 @@ def amendments(snapshot: Snapshot, quarter: Quarter) -> tuple[Amendment, ...]:
     return tuple(found)
 
 
-def changes_between(before: Terms, after: Terms) -> list[TermChange]:
+def changes_between(before: ContractVersion, after: ContractVersion) -> list[TermChange]:
     return changed_terms(before.agreement, after.agreement) + changed_values(
         _sources(before), _sources(after)
     )
 
 
-def _sources(terms: Terms) -> dict[Key, str]:
+def _sources(terms: ContractVersion) -> dict[Key, str]:
     return {
         Key("source", f"{source.kind}/{source.files}", key=key): text
         for source in reversed(terms.sources.source)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from pipeline.intake.inbox import InboxFile
 from pipeline.ledger.originals import Originals
 from pipeline.refusal import Refusal
+from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.readings import read
-from pipeline.workspace.terms import Terms
 
 if TYPE_CHECKING:
     from pipeline.intake.reading import Reading
@@ -22,17 +22,17 @@ _THREADS, _FILES_AHEAD = 2, 3
 
 
 class Arrival:
-    """A file that is being copied into the store. With `terms`, it is read at once. Close it when done."""
+    """A file that is being copied into the store. With `version`, it is read at once. Close it when done."""
 
-    def __init__(self, originals: Originals, file: InboxFile, terms: Terms | None = None) -> None:
+    def __init__(self, originals: Originals, file: InboxFile, version: ContractVersion | None = None) -> None:
         self.file, self._before = file, _state(file.path)
         self.reading: Reading | None = None
         with ExitStack() as stack:
             self.copy = stack.enter_context(originals.copying(file.path))
-            if terms:
+            if version:
                 with self.unchanged():
                     path = self.copy.readable()
-                    self.reading = stack.enter_context(read(terms, path, file.kind, file.name, None))
+                    self.reading = stack.enter_context(read(version, path, file.kind, file.name, None))
             self.close = stack.pop_all().close
 
     @contextmanager
@@ -50,7 +50,7 @@ class Arrival:
 
 @contextmanager
 def arrivals(
-    originals: Originals, terms: Terms, files: Sequence[InboxFile]
+    originals: Originals, version: ContractVersion, files: Sequence[InboxFile]
 ) -> Iterator[Callable[[InboxFile], Arrival]]:
     """Yields a function that opens one of `files`. Ask for each, in their order."""
     waiting = [file for file in reversed(files) if _is_small(file)] if len(files) > 1 else []
@@ -59,7 +59,7 @@ def arrivals(
     def arrival(file: InboxFile) -> Arrival:
         while waiting and len(ahead) <= _FILES_AHEAD:
             coming = waiting.pop()
-            ahead[coming] = threads.submit(Arrival, originals, coming, terms)
+            ahead[coming] = threads.submit(Arrival, originals, coming, version)
         return ahead.pop(file).result() if file in ahead else Arrival(originals, file)
 
     with ThreadPoolExecutor(_THREADS) as threads:

@@ -7,13 +7,15 @@ from pathlib import Path
 from pipeline.ledger.durable import sync_file, sync_folder
 from pipeline.ledger.store import locked
 from pipeline.report.annex import write_annex
-from pipeline.report.dossier import Dossier
+from pipeline.report.contents import ReportContents
 from pipeline.report.typesetter import Typesetter, drawn
 from pipeline.workspace.layout import Workspace
 
 
-def write_draft(workspace: Workspace, dossier: Dossier, typesetter: "Typesetter | None" = None) -> Path:
-    draft = workspace.draft_dir(dossier.results.quarter)
+def write_draft(
+    workspace: Workspace, contents: ReportContents, typesetter: "Typesetter | None" = None
+) -> Path:
+    draft = workspace.draft_dir(contents.results.quarter)
     new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
     draft.parent.mkdir(parents=True, exist_ok=True)
     # A lock of its own, so that the ledger is free while a report is drawn.
@@ -25,10 +27,10 @@ def write_draft(workspace: Workspace, dossier: Dossier, typesetter: "Typesetter 
             new.mkdir()
             # A large annex is polars' work, which goes on beside the layout of the pages.
             with ThreadPoolExecutor(1) as thread:
-                annex = thread.submit(write_annex, dossier, new)
-                (new / "report.pdf").write_bytes(drawn(dossier, typesetter))
+                annex = thread.submit(write_annex, contents, new)
+                (new / "report.pdf").write_bytes(drawn(contents, typesetter))
                 annex.result()
-            (new / "results.json").write_bytes(dossier.results.to_json().encode())
+            (new / "results.json").write_bytes(contents.results.to_json().encode())
             for file in new.iterdir():
                 sync_file(file)
             if draft.exists():

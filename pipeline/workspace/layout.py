@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.contract import Contract, Quarter, parse_contract
-from pipeline.ledger.store import Ledger, Tell, ledger_file, open_ledger
+from pipeline.ledger.store import Ledger, ledger_file, open_ledger
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 
 CONTRACT = "contract.toml"
@@ -63,11 +64,13 @@ class Workspace:
                 "Name the contract's folder with -w DIR, or start one with `railattest init DIR`."
             )
 
-    def open_ledger(self, tell: Tell | None = None, *, write: bool = True) -> AbstractContextManager[Ledger]:
+    def open_ledger(
+        self, progress: Progress | None = None, *, write: bool = True
+    ) -> AbstractContextManager[Ledger]:
         """Holds the workspace's lock, so open it once and pass it on."""
         if not self.has_ledger:
             self.require_contract()
-        return open_ledger(self.store, tell, write=write)
+        return open_ledger(self.store, progress, write=write)
 
 
 def find_workspaces(folder: Path) -> list[Workspace]:

@@ -1,5 +1,6 @@
 """One reading of one file into the ledger's tables, and the rule that spans deliveries."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,9 +10,10 @@ import polars as pl
 from checks.across import overlapping_usage
 from pipeline.ledger import tables
 from pipeline.ledger.current import CurrentRecords
-from pipeline.ledger.history import History
-from pipeline.ledger.store import Ledger, Tell
-from pipeline.workspace.terms import Terms
+from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.store import Ledger
+from pipeline.progress import Progress
+from pipeline.workspace.contract_version import ContractVersion
 
 if TYPE_CHECKING:
     from pipeline.intake.reading import Reading
@@ -21,34 +23,40 @@ _OVERLAPS_SHOWN = 10
 
 
 def read(
-    terms: Terms,
+    version: ContractVersion,
     path: Path,
     kind: str,
     name: str,
-    tell: Tell | None,
+    progress: Progress | None,
     into: tables.Adding | None = None,
 ) -> AbstractContextManager["Reading"]:
     # Imported late: it brings pandera, which a run with nothing new does not need.
     from pipeline.intake.reading import read_delivery
 
-    source = terms.source(kind, name)
+    source = version.source(kind, name)
     return read_delivery(
-        path, name=name, kind=kind, source=source, timezone=terms.contract.timezone, tell=tell, into=into
+        path,
+        name=name,
+        kind=kind,
+        source=source,
+        timezone=version.contract.timezone,
+        progress=progress,
+        into=into,
     )
 
 
 def store_rows(
-    ledger: Ledger, terms: Terms, path: Path, kind: str, name: str, tell: Tell | None
+    ledger: Ledger, version: ContractVersion, path: Path, kind: str, name: str, progress: Progress | None
 ) -> dict[str, Any]:
     """Adds a file's rows under the ledger's next entry, and returns what that entry says of the reading."""
     if kind != "journeys":
-        with read(terms, path, kind, name, tell) as reading:
+        with read(version, path, kind, name, progress) as reading:
             return store_reading(ledger, kind, reading)
     # The log is stored while it is read, which halves the time of a large one. Its rows each have a line
     # of their own, by which a duplicate can be taken out again before the transaction ends.
     with ExitStack() as stack:
         with tables.adding(ledger, kind, ledger.next_entry) as table:
-            reading = stack.enter_context(read(terms, path, kind, name, tell, table))
+            reading = stack.enter_context(read(version, path, kind, name, progress, table))
         if reading.duplicates:
             tables.drop_duplicates(ledger, kind, ledger.next_entry, reading.duplicate_lines())
         return _account(reading)
@@ -82,3 +90,32 @@ def describe_overlaps(history: History, overlaps: pl.DataFrame) -> str:
     ]
     more = [f"  … and {overlaps.height - len(lines):,} more."] if overlaps.height > len(lines) else []
     return "\n".join(lines + more)
+
+
+def miscounted(reading: Delivery, found: Mapping[str, Any]) -> str | None:
+    for count in COUNTS:
+        if found[count] != getattr(reading, count):
+            return (
+                f"Entry {reading.reading} says that {reading.path} has {getattr(reading, count):,} rows "
+                f"{count}, and the original gives {found[count]:,}."
+            )
+    return None
+
+
+def unlawful_state(ledger: Ledger) -> list[str]:
+    """What the product never lets come about, so that only entries written by hand can hold it."""
+    history = ledger.history
+    versions = {history.version_at(d.reading).entry for d in history.counting()} | {history.entry}
+    terms = {entry: ContractVersion.in_ledger(ledger, history.version_at(entry)) for entry in versions}
+    faults = []
+    seen = set()
+    for delivery in history.deliveries:
+        if (delivery.kind, delivery.sha256) in seen:
+            faults.append(f"{delivery.path} is entered a second time in entry {delivery.entry}.")
+        seen.add((delivery.kind, delivery.sha256))
+    for delivery in history.counting():
+        if not terms[history.entry].reads_like(terms[history.version_at(delivery.reading).entry], delivery):
+            faults.append(f"{delivery.path} was not read again after its source or the time zone changed.")
+    if len(overlaps := usage_overlaps(ledger)):
+        faults.append(f"Usage rows of one unit overlap:\n{describe_overlaps(history, overlaps)}")
+    return faults

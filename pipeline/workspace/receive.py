@@ -11,16 +11,17 @@ from pipeline.intake.inbox import Inbox, InboxFile, list_inbox
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.originals import Copy, sha256_of
-from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.store import Ledger
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.arrivals import Arrival, arrivals
+from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.readings import describe_overlaps, read, store_reading, store_rows, usage_overlaps
 from pipeline.workspace.refused import Faulty, Refused, refused, write_faults
-from pipeline.workspace.terms import Terms
-from pipeline.workspace.versions import changed_files, take_terms
+from pipeline.workspace.versions import changed_files, take_version
 
-__all__ = ["InboxRefused", "Refused", "Taken", "take_in", "take_kind", "take_terms", "waiting"]
+__all__ = ["InboxRefused", "Refused", "Taken", "take_in", "take_kind", "take_version", "waiting"]
 
 _FILES_SHOWN = 5
 
@@ -54,10 +55,10 @@ class InboxRefused(Refusal):
         self.taken = taken
 
 
-def take_in(workspace: Workspace, ledger: Ledger, tell: Tell | None = None) -> Taken:
-    take_terms(workspace, ledger, tell)
+def take_in(workspace: Workspace, ledger: Ledger, progress: Progress | None = None) -> Taken:
+    take_version(workspace, ledger, progress)
     inbox = list_inbox(workspace.inbox)
-    each = [_take(workspace, ledger, inbox, kind, tell) for kind in KINDS]
+    each = [_take(workspace, ledger, inbox, kind, progress) for kind in KINDS]
     taken = Taken(
         deliveries=tuple(delivery for one in each for delivery in one.deliveries),
         refused=tuple(file for one in each for file in one.refused),
@@ -68,14 +69,14 @@ def take_in(workspace: Workspace, ledger: Ledger, tell: Tell | None = None) -> T
     return taken
 
 
-def take_kind(workspace: Workspace, ledger: Ledger, kind: str, tell: Tell | None = None) -> Taken:
-    """Reads under the ledger's latest contract version, so call `take_terms` first."""
-    return _take(workspace, ledger, list_inbox(workspace.inbox), kind, tell)
+def take_kind(workspace: Workspace, ledger: Ledger, kind: str, progress: Progress | None = None) -> Taken:
+    """Reads under the ledger's latest contract version, so call `take_version` first."""
+    return _take(workspace, ledger, list_inbox(workspace.inbox), kind, progress)
 
 
 def waiting(workspace: Workspace, history: History) -> list[str]:
     """The files that the next `report` would take in or refuse."""
-    names = changed_files(Terms.in_workspace(workspace), history)
+    names = changed_files(ContractVersion.in_workspace(workspace), history)
     known = _Known(history.deliveries)
     files = list_inbox(workspace.inbox).files
     return names + [f"inbox/{file.kind}/{file.name}" for file in files if not known.find(file)]
@@ -104,8 +105,8 @@ class _Known:
         return bool(alike and copy.sha256() in alike)
 
 
-def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, tell: Tell | None) -> Taken:
-    terms, known = Terms.latest(ledger, ledger.history), _Known(ledger.history.deliveries)
+def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, progress: Progress | None) -> Taken:
+    version, known = ContractVersion.latest(ledger, ledger.history), _Known(ledger.history.deliveries)
     faults_file = workspace.faults / f"{kind}.csv"
     new, deliveries, bad, held_back = [], [], list[Refused](), []
     passed_over: list[tuple[str, str]] = [p for p in inbox.passed_over if p.name.startswith(f"{kind}/")]
@@ -115,21 +116,21 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, tell: T
         elif earlier.withdrawal:
             passed_over.append((f"{kind}/{file.name}", f"withdrawn: {earlier.withdrawal.reason}"))
     received = 0
-    with arrivals(ledger.originals, terms, new) as arrival_of:
+    with arrivals(ledger.originals, version, new) as arrival_of:
         for done, file in enumerate(new, start=1):
             try:
                 with _readable(file), closing(arrival_of(file)) as arrival:
                     if known.has(kind, arrival.copy):
                         continue
                     if bad:
-                        _check_only(terms, arrival, tell)
+                        _check_only(version, arrival, progress)
                         held_back.append(f"{kind}/{file.name}")
                         continue
-                    deliveries.append(_deliver(ledger, terms, arrival, tell))
+                    deliveries.append(_deliver(ledger, version, arrival, progress))
                     known.add(deliveries[-1])
                     received += deliveries[-1].received
-                    if tell and arrival.reading:
-                        tell(f"Reading {len(new):,} files of {kind}", received, done / len(new))
+                    if progress and arrival.reading:
+                        progress(f"Reading {len(new):,} files of {kind}", received, done / len(new))
             except DamagedLedger:
                 raise
             except Refusal as refusal:
@@ -138,21 +139,23 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, tell: T
     return Taken(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
 
 
-def _check_only(terms: Terms, arrival: Arrival, tell: Tell | None) -> None:
+def _check_only(version: ContractVersion, arrival: Arrival, progress: Progress | None) -> None:
     """Raises the file's refusal, if it has one. One that was read ahead has passed already."""
     if arrival.reading is None:
-        with read(terms, arrival.file.path, arrival.file.kind, arrival.file.name, tell):
+        with read(version, arrival.file.path, arrival.file.kind, arrival.file.name, progress):
             pass
 
 
-def _deliver(ledger: Ledger, terms: Terms, arrival: Arrival, tell: Tell | None) -> Delivery:
+def _deliver(
+    ledger: Ledger, version: ContractVersion, arrival: Arrival, progress: Progress | None
+) -> Delivery:
     file, copy = arrival.file, arrival.copy
     with ledger.transaction():
         with arrival.unchanged():
             if arrival.reading:
                 reading = store_reading(ledger, file.kind, arrival.reading)
             else:
-                reading = store_rows(ledger, terms, copy.readable(), file.kind, file.name, tell)
+                reading = store_rows(ledger, version, copy.readable(), file.kind, file.name, progress)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
         entry = ledger.append("delivery", about | reading)
         if file.kind == "usage":

@@ -10,12 +10,12 @@ from pathlib import Path
 from checks.fields import KINDS
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import Delivery, History
-from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.store import Ledger
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
-from pipeline.workspace.audit import miscounted, unlawful_state
+from pipeline.workspace.contract_version import ContractVersion, has_a_place
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
-from pipeline.workspace.readings import store_rows
-from pipeline.workspace.terms import Terms, has_a_place
+from pipeline.workspace.readings import miscounted, store_rows, unlawful_state
 
 
 def replay(
@@ -24,7 +24,7 @@ def replay(
     folder: Path,
     *,
     with_inbox: bool = False,
-    tell: Tell | None = None,
+    progress: Progress | None = None,
 ) -> Workspace:
     """`originals` are files of plain bytes by SHA-256. Those of withdrawn deliveries may be left out."""
     history = History(entries)
@@ -43,9 +43,9 @@ def replay(
     for name, sha256 in history.version.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(originals[sha256].read_bytes())
-    with workspace.open_ledger(tell) as ledger:
+    with workspace.open_ledger(progress) as ledger:
         _keep(ledger, originals)
-        _enter(ledger, history, originals, tell)
+        _enter(ledger, history, originals, progress)
         if faults := unlawful_state(ledger):
             raise Refusal("\n".join(faults))
         ledger.mark_rebuilt()
@@ -62,18 +62,20 @@ def _keep(ledger: Ledger, originals: Mapping[str, Path]) -> None:
             copy.keep()
 
 
-def _enter(ledger: Ledger, history: History, originals: Mapping[str, Path], tell: Tell | None) -> None:
+def _enter(
+    ledger: Ledger, history: History, originals: Mapping[str, Path], progress: Progress | None
+) -> None:
     readings = {reading.reading: reading for reading in history.readings}
     counting = {delivery.reading for delivery in history.counting()}
-    terms: dict[int, Terms] = {}
+    terms: dict[int, ContractVersion] = {}
 
     def read_afresh(reading: Delivery, entry: Entry) -> None:
         version = history.version_at(entry.seq)
         if version.entry not in terms:
-            terms[version.entry] = Terms.in_ledger(ledger, version)
+            terms[version.entry] = ContractVersion.in_ledger(ledger, version)
         with ledger.transaction():
             path = originals[reading.sha256]
-            found = store_rows(ledger, terms[version.entry], path, reading.kind, reading.name, tell)
+            found = store_rows(ledger, terms[version.entry], path, reading.kind, reading.name, progress)
             if fault := miscounted(reading, found):
                 raise Refusal(fault)
             ledger.adopt(entry)

@@ -5,11 +5,12 @@ import json
 
 from pipeline import __version__
 from pipeline.contract import Quarter
+from pipeline.figures.results.changes import changed_figures
 from pipeline.ledger.history import History, Revision
-from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.store import Ledger
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
-from pipeline.report.dossier import Event
-from pipeline.workspace.comparison.figures import changed_figures
+from pipeline.report.contents import Event
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.snapshot import snapshot
 
@@ -52,7 +53,7 @@ def events_since(history: History, entry: int) -> tuple[Event, ...]:
     return tuple(events)
 
 
-def issued_figures_changed(ledger: Ledger, quarter: Quarter, tell: Tell | None = None) -> bool:
+def issued_figures_changed(ledger: Ledger, quarter: Quarter, progress: Progress | None = None) -> bool:
     """Whether records or terms taken in since the quarter's latest revision give other figures."""
     issued = ledger.history.revisions(quarter)
     if not issued or not events_since(ledger.history, issued[-1].upto):
@@ -64,7 +65,9 @@ def issued_figures_changed(ledger: Ledger, quarter: Quarter, tell: Tell | None =
     now = snapshot(ledger)
     if quarter < now.agreement.contract.first_quarter:
         return True
-    changes = changed_figures(json.loads(before), json.loads(now.results(quarter, tell=tell).to_json()))
+    changes = changed_figures(
+        json.loads(before), json.loads(now.results(quarter, progress=progress).to_json())
+    )
     # The risk looks ahead, so a step agreed for the next quarter moves it. That is no reason to restate.
     return any(change.place[2:3] != ("risk",) for change in changes)
 

@@ -10,10 +10,11 @@ from pipeline.figures.records import Days, Records
 from pipeline.figures.results import Results
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
-from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.store import Ledger
 from pipeline.ledger.tables import BATCH_ROWS
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
-from pipeline.workspace.terms import Terms
+from pipeline.workspace.contract_version import ContractVersion
 
 
 class Snapshot:
@@ -38,29 +39,41 @@ class Snapshot:
         return self.history.deliveries
 
     @cached_property
-    def terms(self) -> Terms:
-        return Terms.latest(self.ledger, self.history)
+    def version(self) -> ContractVersion:
+        return ContractVersion.latest(self.ledger, self.history)
 
     @property
     def agreement(self) -> Agreement:
-        return self.terms.agreement
+        return self.version.agreement
 
-    def results(self, quarter: Quarter, as_of: date | None = None, tell: Tell | None = None) -> Results:
+    def results(
+        self, quarter: Quarter, as_of: date | None = None, progress: Progress | None = None
+    ) -> Results:
         if (quarter, as_of) not in self._results:
-            self._results[quarter, as_of] = self.results_under(self.agreement, quarter, as_of, tell)
+            self._results[quarter, as_of] = self.results_under(self.agreement, quarter, as_of, progress)
         return self._results[quarter, as_of]
 
     def results_under(
-        self, agreement: Agreement, quarter: Quarter, as_of: date | None = None, tell: Tell | None = None
+        self,
+        agreement: Agreement,
+        quarter: Quarter,
+        as_of: date | None = None,
+        progress: Progress | None = None,
     ) -> Results:
         """These records judged by any terms, which tells a change of terms from a change of records."""
         # Imported late, since `status` seldom needs it.
         from pipeline.figures.compute import compute
 
-        return compute(agreement, self.records_with(self._days(agreement, quarter, tell)), quarter, as_of)
+        return compute(agreement, self.records_with(self._days(agreement, quarter, progress)), quarter, as_of)
 
     def verdicts(
-        self, quarter: Quarter, as_of: date | None, tell: Tell | None, *, journeys: bool, failures: bool
+        self,
+        quarter: Quarter,
+        as_of: date | None,
+        progress: Progress | None,
+        *,
+        journeys: bool,
+        failures: bool,
     ) -> Results:
         """Enough to explain the terms on `journeys`, the other terms, or both. `money` is only theirs."""
         from pipeline.figures.compute import compute_terms
@@ -72,7 +85,7 @@ class Snapshot:
         others = () if failures else ("reliability", "time_availability", "fleet_defect")
         narrowed = contract.model_copy(update=dict.fromkeys([*tables, *others], ()))
         needs_log = journeys or any(term.exposure == "journeys" for term in narrowed.reliability)
-        records = self.records_with(self._days(self.agreement, quarter, tell) if needs_log else ())
+        records = self.records_with(self._days(self.agreement, quarter, progress) if needs_log else ())
         return compute_terms(replace(self.agreement, contract=narrowed), records, quarter, as_of)
 
     def records_with(self, days: Iterable[Days]) -> Records:
@@ -89,12 +102,12 @@ class Snapshot:
             units=rows("units"),
         )
 
-    def _days(self, agreement: Agreement, quarter: Quarter, tell: Tell | None) -> Iterator[Days]:
+    def _days(self, agreement: Agreement, quarter: Quarter, progress: Progress | None) -> Iterator[Days]:
         total = sum(delivery.counted for delivery in self.history.counting("journeys"))
         first, done = agreement.contract.first_quarter.first_day, 0
         for journeys, timetable in self.records.days(first, quarter.last_day):
-            if tell and total > BATCH_ROWS:
-                tell(f"Computing {quarter}", done, done / total)
+            if progress and total > BATCH_ROWS:
+                progress(f"Computing {quarter}", done, done / total)
             done += journeys.height
             yield Days(journeys, timetable)
 

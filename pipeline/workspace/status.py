@@ -6,10 +6,11 @@ from datetime import datetime
 from typing import Any
 
 from pipeline.contract import Contract, Quarter
+from pipeline.figures.results.changes import verdicts
 from pipeline.ledger.history import History, Signature
-from pipeline.ledger.store import Ledger, Tell, refuse_if_lost
+from pipeline.ledger.store import Ledger, refuse_if_lost
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
-from pipeline.workspace.comparison.figures import verdicts
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import waiting
 from pipeline.workspace.revisions import issued_figures_changed, issued_results
@@ -47,22 +48,24 @@ class Status:
     waiting: list[str]
 
 
-def status(workspace: Workspace, tell: Tell | None = None) -> Status:
+def status(workspace: Workspace, progress: Progress | None = None) -> Status:
     contract = workspace.contract()
     if not workspace.has_ledger:
         refuse_if_lost(workspace.store)
         states = [_unissued(workspace, quarter) for quarter in _quarters(workspace, contract, History())]
         return Status(contract, states, waiting(workspace, History()))
-    with workspace.open_ledger(tell, write=False) as ledger:
-        states = [_state(workspace, ledger, q, tell) for q in _quarters(workspace, contract, ledger.history)]
+    with workspace.open_ledger(progress, write=False) as ledger:
+        states = [
+            _state(workspace, ledger, q, progress) for q in _quarters(workspace, contract, ledger.history)
+        ]
         history = ledger.history
     return Status(contract, states, waiting(workspace, history))
 
 
-def status_document(workspace: Workspace, tell: Tell | None = None) -> dict[str, Any]:
+def status_document(workspace: Workspace, progress: Progress | None = None) -> dict[str, Any]:
     """A workspace in `status --json`. Whatever is wrong with it goes into `error`, and stops no other."""
     try:
-        found = status(workspace, tell)
+        found = status(workspace, progress)
     except Exception as error:
         said = str(error) if isinstance(error, Refusal | OSError) else f"{type(error).__name__}: {error}"
         return {"contract": None, "title": None, "error": said, "waiting": [], "quarters": []}
@@ -91,7 +94,7 @@ def _quarters(workspace: Workspace, contract: Contract, history: History) -> lis
     return sorted({*ended, *issued, *([running] if workspace.draft_dir(running).is_dir() else [])})
 
 
-def _state(workspace: Workspace, ledger: Ledger, quarter: Quarter, tell: Tell | None) -> QuarterState:
+def _state(workspace: Workspace, ledger: Ledger, quarter: Quarter, progress: Progress | None) -> QuarterState:
     issued = ledger.history.revisions(quarter)
     if not issued:
         return _unissued(workspace, quarter)
@@ -101,7 +104,7 @@ def _state(workspace: Workspace, ledger: Ledger, quarter: Quarter, tell: Tell | 
         verdicts=verdicts(json.loads(issued_results(ledger, issued[-1]))),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
-        changed=issued_figures_changed(ledger, quarter, tell),
+        changed=issued_figures_changed(ledger, quarter, progress),
     )
 
 

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import Delivery, History
-from pipeline.ledger.store import Ledger, Tell
+from pipeline.ledger.store import Ledger
+from pipeline.progress import Progress
 from pipeline.refusal import Refusal
+from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.readings import describe_overlaps, store_rows, usage_overlaps
 from pipeline.workspace.refused import Refused, refused, write_faults
-from pipeline.workspace.terms import Terms
 
 _FILES_SHOWN = 3
 _WAYS_OUT = (
@@ -20,46 +21,50 @@ _WAYS_OUT = (
 )
 
 
-def changed_files(terms: Terms, history: History) -> list[str]:
+def changed_files(version: ContractVersion, history: History) -> list[str]:
     """The agreed files that differ from the ledger's latest version."""
-    now = {name: hashlib.sha256(raw).hexdigest() for name, raw in terms.files.items()}
+    now = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
     then = history.version.files if history.version else {}
     return [name for name in now | then if now.get(name) != then.get(name)]
 
 
-def take_terms(workspace: Workspace, ledger: Ledger, tell: Tell | None = None) -> tuple[Entry, ...]:
+def take_version(workspace: Workspace, ledger: Ledger, progress: Progress | None = None) -> tuple[Entry, ...]:
     """The new version and all its rereadings are one transaction. Returns their entries."""
-    terms = Terms.in_workspace(workspace)
+    version = ContractVersion.in_workspace(workspace)
     start = ledger.history.entry
     faults_file = workspace.faults / "rereading.csv"
-    if changed_files(terms, ledger.history):
-        terms.check()
-        affected = _affected(ledger, terms)
+    if changed_files(version, ledger.history):
+        version.check()
+        affected = _affected(ledger, version)
         with ledger.transaction():
-            hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in terms.files.items()}
+            hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
             ledger.append("contract", {"files": hashes})
-            _read_again(ledger, terms, affected, faults_file, tell)
-            for raw in terms.files.values():
+            _read_again(ledger, version, affected, faults_file, progress)
+            for raw in version.files.values():
                 ledger.originals.keep(raw)
     write_faults(faults_file, ())
     return tuple(ledger.history.entries[start:])
 
 
-def _affected(ledger: Ledger, terms: Terms) -> list[Delivery]:
+def _affected(ledger: Ledger, version: ContractVersion) -> list[Delivery]:
     if ledger.history.version is None:
         return []
-    earlier = Terms.in_ledger(ledger, ledger.history.version)
-    return [delivery for delivery in ledger.history.counting() if not terms.reads_like(earlier, delivery)]
+    earlier = ContractVersion.in_ledger(ledger, ledger.history.version)
+    return [delivery for delivery in ledger.history.counting() if not version.reads_like(earlier, delivery)]
 
 
 def _read_again(
-    ledger: Ledger, terms: Terms, deliveries: list[Delivery], faults_file: Path, tell: Tell | None
+    ledger: Ledger,
+    version: ContractVersion,
+    deliveries: list[Delivery],
+    faults_file: Path,
+    progress: Progress | None,
 ) -> None:
     unread: list[tuple[Delivery, Refused]] = []
     for delivery in deliveries:
         try:
             with ledger.originals.readable(delivery.sha256) as path:
-                reading = store_rows(ledger, terms, path, delivery.kind, delivery.name, tell)
+                reading = store_rows(ledger, version, path, delivery.kind, delivery.name, progress)
         except Refusal as refusal:
             unread.append((delivery, refused(delivery.kind, delivery.name, refusal, faults_file)))
         else:

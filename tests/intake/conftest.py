@@ -6,7 +6,7 @@ import pytest
 from checks.frames import frame_schema
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.reading import read_delivery
-from pipeline.intake.sources import parse_sources
+from pipeline.intake.sources.model import parse_sources
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from pipeline.intake.cells import by_distinct
+from pipeline.intake.values.cells import by_distinct
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from checks.fields import KINDS
 from pipeline.cli.check_text import NOTES
 from pipeline.cli.main import app
-from pipeline.intake.proposal import propose_source
+from pipeline.intake.sources.proposal import propose_source
 from tests.intake.samples import LOG, SHORT
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -10,9 +10,10 @@ import pytest
 from checks.across import overlapping_usage
 from checks.fields import KINDS
 from checks.schemas import broken_rules
-from pipeline.intake import encodings, spool
+from pipeline.intake import spool
 from pipeline.intake.causes import read_causes
 from pipeline.intake.faults import FileRefused
+from pipeline.intake.formats import encodings
 from pipeline.intake.reading import read_delivery
 from tests.intake.samples import LOG, RECORDS, ROWS, SHORT
 
@@ -186,7 +187,7 @@ def test_a_file_that_grows_while_it_is_read(tmp_path):
     def grow(step, rows, done):
         path.write_text(LOG + "\n", encoding="utf-8")
 
-    reading = read_delivery(path, name="log.csv", kind="journeys", source=None, timezone="UTC", tell=grow)
+    reading = read_delivery(path, name="log.csv", kind="journeys", source=None, timezone="UTC", progress=grow)
     with pytest.raises(FileRefused, match="still being written"), reading:
         pass
 
@@ -207,7 +208,7 @@ def test_cause_list_as_people_save_it(tmp_path):
 
 def test_light_modules_stay_light():
     script = (
-        "import sys, pipeline.intake.sources, pipeline.intake.inbox, pipeline.cli.check\n"
+        "import sys, pipeline.intake.sources.model, pipeline.intake.inbox, pipeline.cli.check\n"
         "assert 'polars' not in sys.modules\n"
         "import pipeline.intake.causes\n"
         "assert 'pandera' not in sys.modules"

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.intake import encodings
+from pipeline.intake.formats import encodings
 from tests.intake.samples import HEADER, LOG, RECORDS, ROWS, SHORT, zipped
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.intake.sources import parse_sources
+from pipeline.intake.sources.model import parse_sources
 from pipeline.refusal import Refusal
 from tests.intake.samples import LOG, SHORT
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.intake import encodings
 from pipeline.intake.faults import FileRefused
+from pipeline.intake.formats import encodings
 from tests.intake.samples import SHORT
 
 

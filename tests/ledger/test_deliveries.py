@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from pipeline.intake import encodings
+from pipeline.intake.formats import encodings
 from pipeline.ledger import originals, tables
 from pipeline.refusal import Refusal
 from pipeline.workspace import receive

@@ -1,7 +1,7 @@
 import pytest
 
+from pipeline.disputes.diff import changed_records
 from pipeline.refusal import Refusal
-from pipeline.workspace import changed_records
 from tests.ledger.line import LOG, journey, ruling
 
 

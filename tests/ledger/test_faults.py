@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 
+from pipeline.disputes.audit import audit
 from pipeline.ledger import tables
 from pipeline.ledger.store import Ledger
 from pipeline.workspace import draft
-from pipeline.workspace.audit import audit
-from pipeline.workspace.dossier import dossier
+from pipeline.workspace.contents import contents_of
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import LOG, Q1, Line, journey
@@ -37,11 +37,11 @@ def run_program(text, line):
     return subprocess.run([sys.executable, "-c", PRELUDE + text, line.root], capture_output=True, text=True)
 
 
-def dossier_of(line):
+def contents_in(line):
     with line.open_ledger() as ledger:
         take_in(line, ledger)
         state = snapshot(ledger)
-        return dossier(state, state.results(Q1))
+        return contents_of(state, state.results(Q1))
 
 
 def assert_whole(line, entries):
@@ -109,12 +109,12 @@ def test_a_crash_at_any_step_of_a_rereading(empty, crash_states):
 
 
 def test_a_crash_at_any_step_of_a_draft_never_mixes_two(line, crash_states, monkeypatch):
-    first = dossier_of(line)
+    first = contents_in(line)
     rendered = draft.drawn(first)
     monkeypatch.setattr(draft, "drawn", lambda *_: rendered)
     before = {path.name: path.read_bytes() for path in draft.write_draft(line, first).iterdir()}
     line.drop("journeys/more.csv", journey("11"))
-    second = dossier_of(line)
+    second = contents_in(line)
     for state in crash_states(line, lambda: draft.write_draft(line, second)):
         found = {path.name: path.read_bytes() for path in state.draft_dir(Q1).glob("*")}
         if found not in ({}, before):
@@ -173,7 +173,7 @@ attempts()
 
 
 def test_a_full_disk_keeps_the_last_draft(line, monkeypatch):
-    made = dossier_of(line)
+    made = contents_in(line)
     line.write("reports/2026-Q1/draft/report.pdf", "the last draft")
 
     def no_room(*_):

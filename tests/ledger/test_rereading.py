@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.workspace.dossier import dossier
+from pipeline.workspace.contents import contents_of
 from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import Q1, journey
 
@@ -15,10 +15,10 @@ def reread(line):
     return [history.delivery(e.body["delivery"]).path for e in history.entries if e.kind == "rereading"]
 
 
-def dossier_of(line, quarter=Q1):
+def contents_in(line, quarter=Q1):
     with line.open_ledger() as ledger:
         state = snapshot(ledger)
-        return dossier(state, state.results(quarter))
+        return contents_of(state, state.results(quarter))
 
 
 def test_a_changed_source_rereads_only_its_originals_which_keep_their_place(line):
@@ -123,18 +123,18 @@ EXCLUSION = '[[exclusion]]\nfrom = 2026-{0}-05T00:00:00\nto = 2026-{0}-06T00:00:
 def test_the_next_report_tells_of_an_amendment(frozen, change, first, reaches_back):
     change(frozen)
     frozen.take()
-    [amendment] = dossier_of(frozen, Q1.shift(1)).amendments
+    [amendment] = contents_in(frozen, Q1.shift(1)).amendments
     found = amendment.differences[0]
     assert (found.key, found.before, found.after) == first
     assert amendment.issued_quarters == (("2026-Q1",) if reaches_back else ())
 
 
-def test_the_dossier_names_what_entered_since_the_last_revision(frozen):
+def test_the_contents_names_what_entered_since_the_last_revision(frozen):
     frozen.add_clause("# a comment\n")
     frozen.drop("journeys/late.csv", journey("11", day="2026-02-01"), journey("11", day="2026-02-03"))
     frozen.take()
     frozen.withdraw("meters.csv", "Wrong fleet")
-    found = dossier_of(frozen)
+    found = contents_in(frozen)
     assert [(event.kind, event.subject, event.reason) for event in found.superseded.events] == [
         ("contract", "contract.toml", None),
         ("delivery", "journeys/late.csv", None),
@@ -146,7 +146,7 @@ def test_the_dossier_names_what_entered_since_the_last_revision(frozen):
         ("2026-02-01", "2026-02-03", None),
     ]
     frozen.freeze()
-    assert dossier_of(frozen, Q1.shift(1)).amendments == ()
+    assert contents_in(frozen, Q1.shift(1)).amendments == ()
 
 
 def test_a_source_is_an_amendment_only_once_a_file_has_been_read(empty):
@@ -154,7 +154,7 @@ def test_a_source_is_an_amendment_only_once_a_file_has_been_read(empty):
     empty.write("sources.toml", ONLY_DOORS)
     empty.drop("journeys/log.csv", journey("01", 400, "DOOR"))
     empty.take()
-    assert dossier_of(empty).amendments == ()
+    assert contents_in(empty).amendments == ()
     empty.amend('"CROWD"', '"UNK"', "sources.toml")
     empty.take()
-    assert len(dossier_of(empty).amendments) == 1
+    assert len(contents_in(empty).amendments) == 1

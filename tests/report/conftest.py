@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 
 from pipeline.demo import LAST_QUARTER, write_demo
-from pipeline.report.dossier import Amendment, Attachment, Difference, Event, Evidence, Superseded
-from tests.report.workspaces import Report, contract, dossier_of, failures, journeys, with_settings
+from pipeline.report.contents import Amendment, Attachment, Difference, Event, Evidence, Superseded
+from tests.report.workspaces import Report, contents_in, contract, failures, journeys, with_settings
 
 CLAUSES = """
 [[availability]]
@@ -73,16 +73,16 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     write_demo(folder)
     causes = {"causes.csv": (folder / "causes.csv").read_bytes()}
-    return Report(dossier_of(folder, causes, str(LAST_QUARTER)))
+    return Report(contents_in(folder, causes, str(LAST_QUARTER)))
 
 
 @pytest.fixture(scope="session")
 def german(demo):
-    return Report(with_settings(demo.dossier, language="de", paper="Letter"))
+    return Report(with_settings(demo.contents, language="de", paper="Letter"))
 
 
-def clauses_dossier(folder):
-    return dossier_of(
+def clauses_contents(folder):
+    return contents_in(
         folder,
         {
             "contract.toml": contract(CLAUSES),
@@ -94,14 +94,14 @@ def clauses_dossier(folder):
     )
 
 
-def second_revision(dossier):
-    before = dossier.results.to_json().replace('"contractor_failed": 13', '"contractor_failed": 8')
+def second_revision(contents):
+    before = contents.results.to_json().replace('"contractor_failed": 13', '"contractor_failed": 8')
     picture = io.BytesIO()
     Image.new("RGB", (300, 90), "teal").save(picture, "PNG")
     drawing = b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 3"><path d="M0 0H9V3z"/></svg>'
     when = datetime(2026, 4, 9, 10, tzinfo=UTC)
     return replace(
-        dossier,
+        contents,
         revision=2,
         reason="The board ruled on five cases",
         superseded=Superseded(1, when, before.encode(), (Event(7, "delivery", "board.csv"),)),
@@ -114,11 +114,11 @@ def second_revision(dossier):
 @pytest.fixture(scope="session")
 def issued(tmp_path_factory):
     """A second revision with every kind of clause, small enough to work out by hand."""
-    dossier = second_revision(clauses_dossier(tmp_path_factory.mktemp("clauses")))
-    return Report(dossier, [Attachment("SHA256SUMS", b"sums\n", "The manifest")])
+    contents = second_revision(clauses_contents(tmp_path_factory.mktemp("clauses")))
+    return Report(contents, [Attachment("SHA256SUMS", b"sums\n", "The manifest")])
 
 
-def forty_dossier(folder):
+def forty_contents(folder):
     names = [HOSTILE, DECOY, "=SUM(A1)", "דלתות 2 אבג", "Θύρες", "Cafe\u0301", "W" * 300]
     names += [
         f"Subsystem {number} of the passenger information and public address equipment"
@@ -133,7 +133,7 @@ def forty_dossier(folder):
     long = "Metropolitan Regional Passenger Transport and Infrastructure Authority " * 3
     label = HOSTILE.replace('"', '""')
     causes = f'code,category,label,responsible\n$T$,technical,"{label}",{long}\n=1+1,external,@A1,\n'
-    return dossier_of(
+    return contents_in(
         folder,
         {
             "contract.toml": contract(
@@ -149,14 +149,14 @@ def forty_dossier(folder):
 @pytest.fixture(scope="session")
 def forty(tmp_path_factory):
     """Forty terms, very long names, and text that tries to be markup, a formula or the verdict form."""
-    return Report(forty_dossier(tmp_path_factory.mktemp("forty")))
+    return Report(forty_contents(tmp_path_factory.mktemp("forty")))
 
 
-def empty_dossier(folder):
-    return dossier_of(folder, {"contract.toml": contract(CLAUSES)}, as_of=date(2026, 2, 10))
+def empty_contents(folder):
+    return contents_in(folder, {"contract.toml": contract(CLAUSES)}, as_of=date(2026, 2, 10))
 
 
 @pytest.fixture(scope="session")
 def empty(tmp_path_factory):
     """A provisional quarter with no record at all."""
-    return Report(empty_dossier(tmp_path_factory.mktemp("empty")))
+    return Report(empty_contents(tmp_path_factory.mktemp("empty")))

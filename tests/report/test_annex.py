@@ -23,7 +23,7 @@ def summary_row(sheet, term):
 
 @pytest.fixture(scope="module")
 def annex(issued, tmp_path_factory):
-    (path,) = write_annex(issued.dossier, tmp_path_factory.mktemp("annex"))
+    (path,) = write_annex(issued.contents, tmp_path_factory.mktemp("annex"))
     return path
 
 
@@ -86,7 +86,7 @@ def test_a_spreadsheet_program_gets_the_reports_figures_from_the_formulas(annex,
 
 
 def test_no_label_becomes_a_formula(forty, tmp_path):
-    book = openpyxl.load_workbook(write_annex(forty.dossier, tmp_path)[0])
+    book = openpyxl.load_workbook(write_annex(forty.contents, tmp_path)[0])
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     typed = {(cell.value, cell.data_type) for cell in cells if cell.value in ("=SUM(A1)", "=1+1", "=door")}
     assert typed == {("=SUM(A1)", "s"), ("=1+1", "s"), ("=door", "s")}
@@ -94,7 +94,7 @@ def test_no_label_becomes_a_formula(forty, tmp_path):
 
 def test_too_many_rows_go_to_csv_and_the_summary_stays(forty, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MOST_ROWS", 8)
-    path, journeys, failures = write_annex(forty.dossier, tmp_path)
+    path, journeys, failures = write_annex(forty.contents, tmp_path)
     book = openpyxl.load_workbook(path)
     assert book.sheetnames == ["Summary", "Files"]
     assert "12 rows are more than the 8" in book["Summary"]["A5"].value

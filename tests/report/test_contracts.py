@@ -8,7 +8,7 @@ import pytest
 
 from pipeline.report.annex import write_annex
 from pipeline.report.catalogue import languages
-from pipeline.report.dossier import DeliveredFile, Dossier, ReadingNote
+from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
 from pipeline.report.pages import render_html
 from pipeline.report.verdict_form import mismatches
 from tests.figures import build
@@ -124,20 +124,20 @@ CASES = {
 }
 
 
-def dossier(terms, rows, starts="2026-01-01", quarter="2026-Q1", **more):
+def contents(terms, rows, starts="2026-01-01", quarter="2026-Q1", **more):
     results = build.results(terms, quarter, starts, **rows)
     made = datetime(2026, 12, 1, tzinfo=UTC)
-    return Dossier(build.agreement(terms, starts), results, entry=3, head="f" * 64, made=made, **more)
+    return ReportContents(build.agreement(terms, starts), results, entry=3, head="f" * 64, made=made, **more)
 
 
-def text_of(dossier):
-    page = render_html(dossier)[0].partition("<body>")[2]
+def text_of(contents):
+    page = render_html(contents)[0].partition("<body>")[2]
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
 
 
 @pytest.mark.parametrize(("terms", "rows", "words"), CASES.values(), ids=CASES)
 def test_a_case_finds_its_words(terms, rows, words, tmp_path):
-    case = dossier(terms, rows)
+    case = contents(terms, rows)
     assert words in " ".join(text_of(case).replace("¦", " ").split())
     for code in languages():
         translated = with_settings(case, language=code)
@@ -162,8 +162,8 @@ def test_years_of_records_and_files_print_hardly_more_than_two():
             "failures": [failure for on in dates for failure in build.failures(20, on)],
         }
         terms = build.CLASS_2 + build.DOORS.replace('"km"', '"days"')
-        page, gallery = render_html(dossier(terms, rows, f"{first}-01-01", "2025-Q4", deliveries=files))
-        charts = sum(len(content) for kind, content in gallery.files.values() if kind == "image/svg+xml")
+        page, pictures = render_html(contents(terms, rows, f"{first}-01-01", "2025-Q4", deliveries=files))
+        charts = sum(len(content) for kind, content in pictures.files.values() if kind == "image/svg+xml")
         return page.count("<tr"), page.count("<li"), charts
 
     short, long = size(2), size(20)
@@ -181,7 +181,7 @@ def test_years_of_records_and_files_print_hardly_more_than_two():
 )
 def test_a_window_in_breach_says_why_its_last_quarter_costs_nothing(damages, second_quarter, words):
     rows = {"journeys": build.journeys(4, 4) + second_quarter}
-    papers = dossier(f"{build.CLASS_2}window_quarters = 2\n{damages}", rows, quarter="2026-Q2")
+    papers = contents(f"{build.CLASS_2}window_quarters = 2\n{damages}", rows, quarter="2026-Q2")
     term = papers.results.availability["2"]
     assert (term.verdict, term.damages) == ("breach", 0)
     assert words in text_of(papers)

@@ -45,7 +45,7 @@ def test_a_logo_reads_no_file_and_calls_no_address(empty, tmp_path):
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
         links = "".join(f'<image href="{url}" width="9" height="9"/>' for url in (private.as_uri(), address))
         logo = SVG.format(f'<style>@import url("{address}");</style>{links}<text y="20">Our logo</text>')
-        report = Report(replace(empty.dossier, logos={"operator": logo.encode()}))
+        report = Report(replace(empty.contents, logos={"operator": logo.encode()}))
         with pytest.raises(BlockingIOError):
             listener.accept()
     assert "Ourlogo" in report.pages[0].replace(" ", "")

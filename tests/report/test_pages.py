@@ -9,7 +9,7 @@ import pytest
 
 from pipeline.report.catalogue import Catalogue
 from tests.report.conftest import HOSTILE
-from tests.report.workspaces import Report, dossier_of
+from tests.report.workspaces import Report, contents_in
 
 ALL = ["demo", "german", "issued", "forty", "empty"]
 
@@ -139,8 +139,8 @@ def test_the_sections_of_a_second_revision(issued, words):
 def test_an_issued_report_declares_pdfa_3_and_carries_its_attachments_and_head(issued):
     assert b'pdfaid:part="3"' in issued.reader.root_object["/Metadata"].get_data()
     assert dict(issued.reader.attachments) == {"SHA256SUMS": [b"sums\n"]}
-    assert f"Ledger entry {issued.dossier.entry} {issued.dossier.head}" in issued.text
-    assert all(file.sha256 in issued.text for file in issued.dossier.deliveries)
+    assert f"Ledger entry {issued.contents.entry} {issued.contents.head}" in issued.text
+    assert all(file.sha256 in issued.text for file in issued.contents.deliveries)
     assert len(issued.reader.pages[0].images) == 1
 
 
@@ -192,7 +192,7 @@ def test_norwich_shows_its_missing_days_and_causes_at_once(shared, tmp_path):
     case = shared / "cases" / "norwich"
     files = [case / "contract.toml", case / "causes.csv", *case.glob("inbox/journeys/2019-0[123].csv")]
     report = Report(
-        dossier_of(tmp_path, {str(f.relative_to(case)): f.read_bytes() for f in files}, "2019-Q1")
+        contents_in(tmp_path, {str(f.relative_to(case)): f.read_bytes() for f in files}, "2019-Q1")
     )
     logged = {line[:10] for file in files[2:] for line in file.read_text().splitlines()[1:]}
     assert f"On {90 - len(logged)} days the log has no journeys" in report.pages[0]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pipeline.report.verdict_form import is_plain, mismatches, verdict_rows
 from pipeline.report.verdict_form.digits import rounded
 from tests.figures import build
-from tests.report.workspaces import Report, contract, dossier_of, with_settings
+from tests.report.workspaces import Report, contents_in, contract, with_settings
 
 # Form 1 as the first release wrote it, and the parts of results.json behind it. Neither may ever change.
 DOCUMENT = {
@@ -119,7 +119,7 @@ def test_a_results_document_that_lacks_figures_is_a_mismatch():
 @pytest.mark.parametrize("name", ["demo", "german", "issued", "forty", "empty"])
 def test_rendered_reports_agree_with_their_results(request, name):
     report = request.getfixturevalue(name)
-    assert mismatches(report.raw_pages, report.contract, report.document, report.dossier.revision) == []
+    assert mismatches(report.raw_pages, report.contract, report.document, report.contents.revision) == []
 
 
 def test_names_that_imitate_the_form_do_not_hide_a_changed_row_on_a_later_page(forty):
@@ -138,13 +138,13 @@ def test_no_name_disturbs_the_forms_text(tmp_path):
         "share_percent = 5\nwindow_months = 1\n"
         for name in names
     )
-    report = Report(dossier_of(tmp_path, {"contract.toml": contract(terms, title="1\u0301\u0302")}))
+    report = Report(contents_in(tmp_path, {"contract.toml": contract(terms, title="1\u0301\u0302")}))
     assert mismatches(report.raw_pages, report.contract, report.document) == []
-    assert report.dossier.head in report.text
+    assert report.contents.head in report.text
 
 
 def test_a_report_is_checked_in_its_contracts_language(demo):
-    in_german = with_settings(demo.dossier, language="de").agreement.contract
+    in_german = with_settings(demo.contents, language="de").agreement.contract
     assert mismatches(demo.raw_pages, in_german, demo.document)
 
 

@@ -9,7 +9,7 @@ from pypdf import PdfReader
 
 from pipeline.contract import Quarter
 from pipeline.report.pdf import render_pdf
-from pipeline.workspace.dossier import dossier
+from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
@@ -56,7 +56,7 @@ def failures(codes, item="door"):
     return "\n".join(["failure_id,occurred_at,item,unit,cause_code", *rows]) + "\n"
 
 
-def dossier_of(folder, files, quarter="2026-Q1", as_of=None):
+def contents_in(folder, files, quarter="2026-Q1", as_of=None):
     for name, content in ({"causes.csv": CAUSES} | files).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -64,21 +64,21 @@ def dossier_of(folder, files, quarter="2026-Q1", as_of=None):
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
         taken = snapshot(ledger)
-        return dossier(taken, taken.results(Quarter.parse(quarter), as_of))
+        return contents_of(taken, taken.results(Quarter.parse(quarter), as_of))
 
 
-def with_settings(dossier, **settings):
-    terms = dossier.agreement.contract
+def with_settings(contents, **settings):
+    terms = contents.agreement.contract
     terms = terms.model_copy(update={"report": terms.report.model_copy(update=settings)})
-    return replace(dossier, agreement=replace(dossier.agreement, contract=terms))
+    return replace(contents, agreement=replace(contents.agreement, contract=terms))
 
 
 class Report:
-    def __init__(self, dossier, attachments=()):
-        self.dossier, self.contract = dossier, dossier.agreement.contract
-        self.rendered = render_pdf(dossier, attachments)
+    def __init__(self, contents, attachments=()):
+        self.contents, self.contract = contents, contents.agreement.contract
+        self.rendered = render_pdf(contents, attachments)
         self.reader = PdfReader(io.BytesIO(self.rendered.pdf))
         self.raw_pages = [page.extract_text() for page in self.reader.pages]
         self.pages = [" ".join(text.replace("¦", " ").split()) for text in self.raw_pages]
         self.text = " ".join(self.pages)
-        self.document = json.loads(dossier.results.to_json())
+        self.document = json.loads(contents.results.to_json())

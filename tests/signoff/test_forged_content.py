@@ -40,10 +40,10 @@ def test_a_doctored_results_json(verified, unsigned, sign_both):
 
 
 def test_a_doctored_verdict_table(verified, sign_both, tmp_path, monkeypatch):
-    def render_kinder(dossier, attached, render=issuing.render_pdf):
-        met = dossier.results.availability["1"].model_copy(update={"verdict": "limit_met", "doubts": ()})
-        results = dossier.results.model_copy(update={"availability": {"1": met}})
-        return render(replace(dossier, results=results), attached)
+    def render_kinder(contents, attached, render=issuing.render_pdf):
+        met = contents.results.availability["1"].model_copy(update={"verdict": "limit_met", "doubts": ()})
+        results = contents.results.model_copy(update={"availability": {"1": met}})
+        return render(replace(contents, results=results), attached)
 
     monkeypatch.setattr(issuing, "render_pdf", render_kinder)
     monkeypatch.setattr(issuing, "mismatches", lambda *arguments: [])

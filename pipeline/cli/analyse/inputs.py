@@ -10,7 +10,7 @@ import typer
 
 from pipeline.cli.analyse.answer import printable
 from pipeline.cli.analyse.options import GREATEST, LEAST, DecimalMark
-from pipeline.cli.terminal import err, progress, quarter_of
+from pipeline.cli.terminal import err, progress_bar, quarter_of
 from pipeline.intake.tables import read_table
 from pipeline.refusal import Refusal
 
@@ -85,14 +85,14 @@ def workspace_results(folder: Path, quarter: str | None) -> tuple["Contract", "R
     if quarter is None:
         raise typer.BadParameter("Say which quarter of the workspace.", param_hint="--quarter")
     period, workspace = quarter_of(quarter), Workspace(folder)
-    with progress() as tell, workspace.open_ledger(tell, write=False) as ledger:
+    with progress_bar() as progress, workspace.open_ledger(progress, write=False) as ledger:
         if files := waiting(workspace, ledger.history):
             err.print(
                 f"Files not yet taken in, and so left out: {len(files)}. `railattest report` takes them in."
             )
         records = snapshot(ledger)
         contract = records.agreement.contract
-        return contract, records.results(period, provisional_date(contract, period), tell)
+        return contract, records.results(period, provisional_date(contract, period), progress)
 
 
 def _quoted(value: str | float | None) -> str:

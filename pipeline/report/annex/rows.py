@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipeline.report.dossier import Dossier
+from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
 from pipeline.report.lines import label_of
 
@@ -23,8 +23,8 @@ class Table:
     term_columns: Mapping[str, str]
 
 
-def journey_table(dossier: Dossier, language: Language) -> Table:
-    workings = dossier.results.workings
+def journey_table(contents: ReportContents, language: Language) -> Table:
+    workings = contents.results.workings
     status = pl.when(pl.col("in_log")).then(pl.col("status").cast(pl.String)).otherwise(pl.lit("not_logged"))
     linked = pl.col("link").eq_missing("holds")
     columns = {
@@ -36,18 +36,18 @@ def journey_table(dossier: Dossier, language: Language) -> Table:
         "caused_by": pl.when(linked).then(pl.format("{}/{}", "caused_by_date", "caused_by")),
     }
     key = ["service_date", "journey_id"]
-    return _table("journeys", "availability", workings.journeys, key, columns, dossier, language)
+    return _table("journeys", "availability", workings.journeys, key, columns, contents, language)
 
 
-def failure_table(dossier: Dossier, language: Language) -> Table:
+def failure_table(contents: ReportContents, language: Language) -> Table:
     names = ("item", "unit", "position", "description", "delay_seconds")
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
-    failures = dossier.results.workings.failures
-    return _table("failures", "reliability", failures, ["failure_id"], columns, dossier, language)
+    failures = contents.results.workings.failures
+    return _table("failures", "reliability", failures, ["failure_id"], columns, contents, language)
 
 
-def file_table(dossier: Dossier, language: Language) -> Table:
+def file_table(contents: ReportContents, language: Language) -> Table:
     counts = ("received", "counted", "duplicates", "filtered")
     schema = pl.Schema(
         {"entry": pl.Int64, "file": pl.String, "kind": pl.String, "first_day": pl.Date, "last_day": pl.Date}
@@ -56,10 +56,10 @@ def file_table(dossier: Dossier, language: Language) -> Table:
     )
     delivered = [
         vars(file) | {"file": file.name, "kind": language.say(f"kind.{file.kind}")}
-        for file in dossier.deliveries
+        for file in contents.deliveries
     ]
     unread = language.say("annex.passed_over")
-    passed_over = [{"file": name, "remark": f"{unread}: {why}"} for name, why in dossier.passed_over]
+    passed_over = [{"file": name, "remark": f"{unread}: {why}"} for name, why in contents.passed_over]
     frame = pl.DataFrame(
         [{name: row.get(name) for name in schema} for row in delivered + passed_over], schema
     )
@@ -72,19 +72,19 @@ def _table(
     records: pl.DataFrame,
     key: Sequence[str],
     columns: Mapping[str, pl.Expr],
-    dossier: Dossier,
+    contents: ReportContents,
     language: Language,
 ) -> Table:
     """The records that some term's window holds, with how each counts for each term."""
-    by_term: Mapping[str, pl.LazyFrame] = getattr(dossier.results.workings, terms)
+    by_term: Mapping[str, pl.LazyFrame] = getattr(contents.results.workings, terms)
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
     rows = records.lazy().with_row_index(_PLACE)
     for term, column in term_columns.items():
         counts_as = _worded(pl.col("counts_as"), "counts_as", language).alias(column)
         rows = rows.join(by_term[term].select(*key, counts_as), on=key, how="left")
     held = pl.any_horizontal(pl.lit(False), *(pl.col(c).is_not_null() for c in term_columns.values()))
-    labels = {cause.code: cause.label for cause in dossier.agreement.causes if cause.label}
-    files = {file.entry: file.name for file in dossier.deliveries}
+    labels = {cause.code: cause.label for cause in contents.agreement.causes if cause.label}
+    files = {file.entry: file.name for file in contents.deliveries}
     shown = {
         **columns,
         "cause_code": pl.col("cause_code"),
@@ -95,7 +95,7 @@ def _table(
         "file_line": pl.col("file_line"),
     }
     frame = rows.filter(held).sort(_PLACE).select(**shown, **{c: c for c in term_columns.values()}).collect()
-    contract = dossier.agreement.contract
+    contract = contents.agreement.contract
     headings = [language.say(f"column.{column}") for column in shown]
     headings += [label_of(terms, term, contract, language) for term in by_term]
     return Table(name, frame, headings, term_columns)

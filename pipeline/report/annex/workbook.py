@@ -16,7 +16,7 @@ from xlsxwriter.worksheet import Worksheet
 from pipeline.report.annex.rows import Table, failure_table, file_table, journey_table
 from pipeline.report.annex.summary import Formula, Ranges, Value, term_cells
 from pipeline.report.chart_style import ACCENT, BAND
-from pipeline.report.dossier import Dossier
+from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
 from pipeline.report.lines import Line, lines_of
 from pipeline.report.spreadsheet import write_csv
@@ -28,18 +28,18 @@ _FRACTIONS = ("rate", "lower", "upper", "limit", "target", "up_hours", "down_hou
 Style = Callable[..., Format]
 
 
-def write_annex(dossier: Dossier, folder: Path) -> tuple[Path, ...]:
+def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
     """annex.xlsx, and a CSV file for each table that is too long for it."""
-    contract = dossier.agreement.contract
+    contract = contents.agreement.contract
     language = Language(contract.report.language, contract.zone)
     tables = {
-        "availability": journey_table(dossier, language),
-        "reliability": failure_table(dossier, language),
+        "availability": journey_table(contents, language),
+        "reliability": failure_table(contents, language),
     }
     # In memory, so that a full disk is an OSError here and leaves no temporary files behind.
     content = io.BytesIO()
     workbook = xlsxwriter.Workbook(content, {"in_memory": True})
-    workbook.set_properties({"title": language.say("annex.title"), "created": dossier.made})
+    workbook.set_properties({"title": language.say("annex.title"), "created": contents.made})
     style = cache(lambda **properties: workbook.add_format(properties))
     summary = workbook.add_worksheet(language.say("annex.summary"))
     notes = [language.say("annex.live", zone=contract.timezone)]
@@ -58,26 +58,28 @@ def write_annex(dossier: Dossier, folder: Path) -> tuple[Path, ...]:
             _write_table(sheet, table, contract.timezone, style)
             ranges |= {(terms, term): _ranges(sheet, table, term) for term in table.term_columns}
     files = workbook.add_worksheet(language.say("annex.files"))
-    _write_table(files, file_table(dossier, language), contract.timezone, style)
+    _write_table(files, file_table(contents, language), contract.timezone, style)
     lines = [
-        line for line in lines_of(contract, dossier.results, language) if line.row.table != "fleet_defects"
+        line for line in lines_of(contract, contents.results, language) if line.row.table != "fleet_defects"
     ]
-    _write_summary(summary, [*_identity(dossier, language), *notes], lines, ranges, language, style)
+    _write_summary(summary, [*_identity(contents, language), *notes], lines, ranges, language, style)
     workbook.close()
     written[0].write_bytes(content.getvalue())
     return tuple(written)
 
 
-def _identity(dossier: Dossier, language: Language) -> list[str]:
-    results, contract = dossier.results, dossier.agreement.contract
+def _identity(contents: ReportContents, language: Language) -> list[str]:
+    results, contract = contents.results, contents.agreement.contract
     state = [
-        language.say("revision", number=dossier.revision) if dossier.revision else language.say("state.draft")
+        language.say("revision", number=contents.revision)
+        if contents.revision
+        else language.say("state.draft")
     ]
     state += [language.say("state.provisional", day=results.as_of)] * results.provisional
     return [
         f"{language.say('annex.title')}: {contract.title}",
         " · ".join([contract.id, results.quarter, *state]),
-        f"{language.say('ledger_entry', entry=str(dossier.entry))}: {dossier.head}",
+        f"{language.say('ledger_entry', entry=str(contents.entry))}: {contents.head}",
     ]
 
 

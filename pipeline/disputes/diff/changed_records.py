@@ -1,0 +1,100 @@
+"""The records that differ between two snapshots, as far as they concern one quarter."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from checks.fields import KINDS
+from pipeline.disputes.diff.rows import RowChange, as_changes, differing_rows, unmatched
+from pipeline.figures.attribution import KEY
+from pipeline.ledger.current import BY_DATE, stretches
+from pipeline.ledger.tables import DATED_BY
+from pipeline.workspace.snapshot import Snapshot
+
+LISTED_PER_KIND = 20_000
+
+
+def changed_records(
+    before: Snapshot, after: Snapshot, last_day: date, cases: pl.DataFrame
+) -> tuple[list[RowChange], int]:
+    """The changes, and how many more there are than a list can hold.
+
+    `cases` are the journeys whose standing or cause changed, with their leaders. Their records are kept
+    first, and whatever their date.
+    """
+    changes, unlisted = [], 0
+    for kind in KINDS:
+        readings = [{(d.entry, d.reading) for d in side.history.counting(kind)} for side in (before, after)]
+        touched = {entry for entry, _ in readings[0] ^ readings[1]}
+        if not touched:
+            continue
+        if kind in BY_DATE:
+            parts = _by_date(kind, before, after, touched, last_day, cases)
+        else:
+            whole = _whole(kind, before, after, last_day, cases)
+            parts = iter([(whole.height, whole)])
+        total, kept = 0, pl.DataFrame()
+        for count, part in parts:
+            total += count
+            kept = pl.concat([kept, part], how="diagonal").sort(
+                "is_case", descending=True, maintain_order=True
+            )
+            kept = kept.head(LISTED_PER_KIND).rechunk()
+        if total:
+            changes += as_changes(kind, kept.sort(KINDS[kind].key))
+        unlisted += total - kept.height
+    return changes, unlisted
+
+
+def _by_date(
+    kind: str, before: Snapshot, after: Snapshot, touched: set[int], last_day: date, cases: pl.DataFrame
+) -> Iterator[tuple[int, pl.DataFrame]]:
+    both = pl.concat([side.records.per_date[kind] for side in (before, after)])
+    day = pl.col("service_date")
+    dates = both.filter(pl.col("delivery").is_in(touched), day <= last_day)["service_date"]
+    if len(dates):
+        # Untouched dates between two touched ones are read too, so they count towards a batch.
+        for first, last in stretches(both.filter(day.is_between(dates.min(), dates.max()))):
+            if dates.is_between(first, last).any():
+                one, other = (side.records.between(kind, first, last) for side in (before, after))
+                yield _first_of(kind, one, other, cases)
+    if len(later := cases.filter(day > last_day)):
+        one, other = (side.records.named(kind, later) for side in (before, after))
+        yield _first_of(kind, one, other, cases)
+
+
+def _first_of(
+    kind: str, one: pl.DataFrame, other: pl.DataFrame, cases: pl.DataFrame
+) -> tuple[int, pl.DataFrame]:
+    """How many journeys of a batch changed, which may be all, and as many as a list can hold."""
+    sides = ((one, other), (other, one))
+    keys = pl.concat(rows.select(KEY).filter(unmatched(kind, rows, rest)) for rows, rest in sides).unique()
+    first = _marked(keys, cases).bottom_k(LISTED_PER_KIND, by=[~pl.col("is_case"), *KEY])
+    few = (rows.join(first, on=KEY, how="semi") for rows in (one, other))
+    return keys.height, _marked(differing_rows(kind, *few), cases)
+
+
+def _whole(kind: str, before: Snapshot, after: Snapshot, last_day: date, cases: pl.DataFrame) -> pl.DataFrame:
+    rows = _marked(differing_rows(kind, before.records.rows(kind), after.records.rows(kind)), cases)
+    timezone = after.agreement.contract.timezone
+    if kind == "rulings":
+        failures = pl.concat([side.records.rows("failures") for side in (before, after)])
+        local = pl.col("occurred_at").dt.convert_time_zone(timezone).dt.date()
+        ids = failures.filter(local <= last_day)["failure_id"]
+        in_time = (pl.col("service_date") <= last_day) | pl.col("failure_id").is_in(ids.implode())
+        return rows.filter(pl.col("is_case") | in_time)
+    column = DATED_BY[kind][0]
+    earliest = pl.min_horizontal(
+        pl.col(side).struct.field(column).alias(side) for side in ("before", "after")
+    )
+    if KINDS[kind].field(column).type == "instant":
+        earliest = earliest.dt.convert_time_zone(timezone).dt.date()
+    return rows.filter(pl.col("is_case") | (earliest <= last_day))
+
+
+def _marked(rows: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
+    if "journey_id" not in rows.columns:
+        return rows.with_columns(is_case=False)
+    marked = rows.join(cases.with_columns(is_case=True), on=KEY, how="left", maintain_order="left")
+    return marked.with_columns(pl.col("is_case").fill_null(False))

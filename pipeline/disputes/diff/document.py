@@ -1,0 +1,71 @@
+"""A diff as the JSON document that `diff --json` prints and the terminal's text is made from."""
+
+from dataclasses import asdict
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from checks.fields import KINDS
+from pipeline.disputes.diff.revisions import Diff, entry_behind
+from pipeline.disputes.diff.rows import Row, RowChange
+
+
+def diff_document(diff: Diff) -> dict[str, Any]:
+    numbers = {change: number for number, change in enumerate(diff.records, start=1)}
+    before, after = (
+        {"revision": label, "entry": side.entry, "head": side.head}
+        for label, side in zip(diff.labels, (diff.before, diff.after), strict=True)
+    )
+    return {
+        "format": 1,
+        "contract": diff.after.agreement.contract.id,
+        "quarter": str(diff.quarter),
+        "before": before,
+        "after": after,
+        "entries": [asdict(event) for event in diff.events],
+        "figures": [
+            {
+                "figure": figure.change.name,
+                "before": figure.change.before,
+                "after": figure.change.after,
+                "records": sorted(numbers[change] for change in figure.records),
+                "terms": [str(change.key) for change in figure.terms],
+                "release": figure.release,
+            }
+            for figure in diff.figures
+        ],
+        "terms": [{"key": str(c.key), "before": c.before, "after": c.after} for c in diff.terms],
+        "cases": [asdict(case) for case in diff.cases],
+        "records": [_record(diff, number, change) for change, number in numbers.items()],
+        "records_not_listed": diff.unlisted,
+    }
+
+
+def _record(diff: Diff, number: int, change: RowChange) -> dict[str, Any]:
+    def plain(value: object) -> object:
+        if isinstance(value, datetime):
+            return value.astimezone(diff.after.agreement.contract.zone).isoformat()
+        if isinstance(value, Decimal):
+            return f"{value.normalize():f}"
+        return value.isoformat() if isinstance(value, date) else value
+
+    key = KINDS[change.kind].key
+    # The key is given once, unless a correction spells it in other letters.
+    names = [name for name in change.fields if name not in key or change.change == "corrected"]
+
+    def side(row: Row | None) -> dict[str, Any] | None:
+        if row is None:
+            return None
+        delivery = diff.after.history.delivery(row["delivery"])
+        values = {name: plain(row[name]) for name in names}
+        return {"file": delivery.path, "delivery": delivery.entry, "line": row["file_line"], "values": values}
+
+    return {
+        "number": number,
+        "kind": change.kind,
+        "key": "/".join(str(plain(change.row[name])) for name in key if change.row[name] is not None),
+        "change": change.change,
+        "entry": entry_behind(change, diff.before.history, diff.after.history),
+        "before": side(change.before),
+        "after": side(change.after),
+    }

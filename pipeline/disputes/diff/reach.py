@@ -1,0 +1,81 @@
+"""The changed terms behind a changed figure. Both results are from the same records."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from pipeline.contract.changes import NO_TERMS, TermChange
+from pipeline.disputes.diff.rows import moved
+from pipeline.figures.attribution import KEY
+from pipeline.figures.results import Results
+
+_COUNTS = ("period", "planned", "excluded", "unrecorded", "delay_classes", "exclusions")
+_CAUSED = ("availability", "class_trends", "causes", "incidents", "money")
+_ATTRIBUTED = (*_CAUSED, "reliability", "trends", "fleet_defects", "fracas")
+# The parts of results.json that each table of the contract can move. One not named here can move any.
+_REACH = {
+    "availability": ("availability", "class_trends", "money"),
+    "reliability": ("reliability", "trends", "money"),
+    "time_availability": ("time_availability", "money"),
+    "fleet_defect": ("fleet_defects",),
+    "exclusion": (*_COUNTS, *_CAUSED),
+    "delay_classes": ("delay_classes", *_CAUSED),
+    "failure_classes": _CAUSED,
+    "cause": _ATTRIBUTED,
+    "rules": ("unrecorded", "delay_classes", *_ATTRIBUTED),
+    **dict.fromkeys(NO_TERMS, ("contract",)),
+    "damages": ("money",),
+    "currency": ("money",),
+    "safety": ("safety",),
+}
+_MONEY = ("damages", "bonus")
+_VALUES = ("limit", "target", "judged_on", "consecutive_breaches", "confidence", "per", *_MONEY)
+# These count records, so no agreed value or price moves them.
+_TALLIES = (
+    "planned",
+    "failed",
+    "contractor_failed",
+    "open",
+    "failures",
+    "exposure",
+    "technical_",
+    "left_out",
+)
+
+
+def resettled_codes(before: Results, after: Results) -> set[str]:
+    """The cause codes, in capitals, of the journeys and failures whose cause or party differs."""
+    codes: set[str] = set()
+    for name, key in (("journeys", KEY), ("failures", ["failure_id"])):
+        frames: list[pl.DataFrame] = [getattr(results.workings, name) for results in (before, after)]
+        keys = moved(frames[0].lazy(), frames[1].lazy(), key, "cause", "party")
+        for frame in frames:
+            codes.update(
+                frame.join(keys, on=key, how="semi")["cause"].drop_nulls().unique().str.to_uppercase()
+            )
+    return codes
+
+
+def terms_behind(
+    place: tuple[str, ...], in_force: Sequence[TermChange], every: Sequence[TermChange], codes: set[str]
+) -> list[TermChange]:
+    """Those that judge the quarter, if any can reach the figure; else earlier steps, wording, or any."""
+    judging = [*in_force, *(c for c in every if c.key.table == "cause" and c.key.key == "category")]
+    for changes in (judging, every):
+        found = [c for c in dict.fromkeys(changes) if _reaches(c, place)]
+        if telling := [c for c in found if c.key.table != "cause" or c.key.name in codes]:
+            return telling
+    return found or list(every)
+
+
+def _reaches(change: TermChange, place: tuple[str, ...]) -> bool:
+    key, (table, name, figure) = change.key, (*place, "", "")[:3]
+    if table not in _REACH.get(key.table, (table,)):
+        return False
+    if not key.name or key.table == "cause" or table == "money":
+        return True
+    if key.name != name:
+        return False
+    if key.key.startswith(_MONEY):
+        return figure.startswith(_MONEY)
+    return not (key.key.startswith(_VALUES) and figure.startswith(_TALLIES))

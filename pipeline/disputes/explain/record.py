@@ -1,0 +1,161 @@
+"""One journey or failure: its file and line, its corrections, and what settled its cause."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from checks.fields import KINDS
+from pipeline.contract import Agreement, Quarter
+from pipeline.disputes.explain.availability import exclusion_text, journey_table
+from pipeline.disputes.explain.reliability import COUNTS_AS, failure_table
+from pipeline.disputes.explain.sections import Section, as_text, source
+from pipeline.figures.attribution import KEY
+from pipeline.figures.records import Days
+from pipeline.figures.results import Results
+from pipeline.figures.trace import trace_journey
+from pipeline.refusal import Refusal
+from pipeline.workspace.snapshot import Snapshot
+
+_SETTLED_BY = {
+    "ruling": "by the latest ruling on it",
+    "own_code": "by its own code",
+    "diagnostic": "by the earliest diagnostic report with a clear code",
+}
+_IN_A_CLASS = {
+    "contractor": "failed, and counted against the contractor",
+    "open": "open",
+    "operator": "not the contractor's",
+    "excluded": "excluded",
+}
+
+
+def explain_journey(snapshot: Snapshot, results: Results, day: date, journey_id: str) -> list[Section]:
+    key = pl.DataFrame({"service_date": [day], "journey_id": [journey_id]})
+    days = [Days(*(snapshot.records.between(kind, day, day) for kind in ("journeys", "timetable")))]
+    chain = trace_journey(snapshot.agreement, snapshot.records_with(days), day, journey_id)
+    title = f"Journey {day}/{journey_id}"
+    if chain.is_empty():
+        gone = _on_record(snapshot, key, "journeys", "timetable", "diagnostics", "rulings")
+        if not gone:
+            raise Refusal(
+                f'No record has the journey "{journey_id}" on the service date {day}. Ids are text, so 007 '
+                "is not 7, and a journey after midnight may belong to the day before."
+            )
+        return [Section(title, ("It is in no log or timetable that counts, and so in no figure.",)), *gone]
+    journey = chain.row(0, named=True)
+    lines = (*_standing(snapshot.agreement, results, journey), *_cause(snapshot.agreement, journey))
+    sections = [Section(title, lines, journey_table(snapshot, chain.head(1)))]
+    if journey["standing"] in ("counted", "excluded") and results.availability:
+        sections.append(Section(f"In {results.quarter}", tuple(_in_classes(results, journey))))
+    if len(chain) > 1:
+        label = "The journeys that its delay comes from, nearest first"
+        sections.append(Section(label, table=journey_table(snapshot, chain.slice(1))))
+    chain_keys = chain.select(KEY)
+    return [
+        *sections,
+        *_on_record(snapshot, chain_keys, "journeys"),
+        *_on_record(snapshot, key, "timetable"),
+        *_on_record(snapshot, chain_keys, "diagnostics", "rulings"),
+    ]
+
+
+def explain_failure(snapshot: Snapshot, results: Results, failure_id: str) -> list[Section]:
+    key = pl.DataFrame({"failure_id": [failure_id]})
+    on_record = _on_record(snapshot, key, "failures", "rulings", "downtime")
+    found = results.workings.failures.join(key, on="failure_id", how="semi")
+    if found.is_empty():
+        if not on_record:
+            raise Refusal(
+                f'No record has the failure "{failure_id}". '
+                f"`railattest explain {results.quarter} --reliability ID` lists a term's failures."
+            )
+        return [
+            Section(f"Failure {failure_id}", ("It is in no file that counts, and so in no figure.",)),
+            *on_record,
+        ]
+    cause = tuple(_cause(snapshot.agreement, found.row(0, named=True)))
+    terms = []
+    for name, rows in results.workings.reliability.items():
+        counts_as = rows.filter(pl.col("failure_id") == failure_id).collect()["counts_as"]
+        how = COUNTS_AS[counts_as[0]] if len(counts_as) else "Not of its item, units or window"
+        terms.append(f"{name}. {how}.")
+    in_terms = [Section(f"In {results.quarter}", tuple(terms))] if terms else []
+    return [Section(f"Failure {failure_id}", cause, failure_table(snapshot, found)), *in_terms, *on_record]
+
+
+def _standing(agreement: Agreement, results: Results, journey: Mapping[str, Any]) -> Iterator[str]:
+    contract, quarter = agreement.contract, Quarter.containing(journey["service_date"])
+    match journey["standing"]:
+        case "before_start":
+            yield f"Not counted: it ran before the contract starts on {contract.starts}."
+        case "unplanned":
+            yield "Not counted: the timetable has that date and not this journey."
+        case "excluded":
+            yield f"Excluded from availability: {exclusion_text(contract, journey['exclusion'])}."
+        case _:
+            yield f"A planned journey of {quarter}."
+    if journey["no_arrival"]:
+        rule = contract.rules.unrecorded.replace("_", " ")
+        yield f"It has no recorded arrival, which the rules count as {rule}."
+    if journey.get("planned_time_differs"):
+        yield "The log gives another planned arrival. The timetable's holds."
+
+
+def _cause(agreement: Agreement, record: Mapping[str, Any]) -> Iterator[str]:
+    how, leader = record["settled_by"], f"{record.get('caused_by_date')}/{record.get('caused_by')}"
+    if record.get("link") == "broken":
+        yield f"Its link to {leader} is ignored: that journey is not in the log."
+    elif record.get("link") == "loop":
+        yield f"Its link to {leader} is ignored: the links form a loop."
+    cause = next((cause for cause in agreement.causes if cause.code == record["cause"]), None)
+    if cause:
+        label = f" {cause.label}" if cause.label else ""
+        way = _SETTLED_BY.get(how, f"by its link to {leader}")
+        yield f"Cause: {cause.code}{label} ({cause.category}, so the {record['party']}'s), settled {way}."
+        return
+    why = {
+        "ruling": "the latest ruling's code is unclear or not in the list, which opens the case again",
+        "link": f"it takes the cause of {leader}, which has none",
+    }.get(how, "nothing on record gives a code that is in the list and clear")
+    rule = "" if record["party"] == "open" else f" The rules make it the {record['party']}'s."
+    yield f"Cause: none, since {why}.{rule}"
+
+
+def _in_classes(results: Results, journey: Mapping[str, Any]) -> Iterator[str]:
+    for name, term in results.availability.items():
+        found = results.workings.availability[name].filter(**{key: journey[key] for key in KEY}).collect()
+        if not term.window_from <= journey["service_date"] <= results.period.last_day:
+            how = "outside the window"
+        elif term.lines and (journey["line"] or "").lower() not in {line.lower() for line in term.lines}:
+            how = "not on the term's lines"
+        elif len(found):
+            how = _IN_A_CLASS[found["counts_as"][0]]
+            how = f"failed, {how}" if found["failed"][0] and not how.startswith("failed") else how
+        else:
+            how = "excluded" if journey["standing"] == "excluded" else "not failed"
+        yield f"{'Class' if name == term.failure_class else 'Term'} {name}: {how}."
+
+
+def _on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) -> list[Section]:
+    """Every row ever delivered on those subjects, with whether it still counts."""
+    withdrawn = {d.entry: f"withdrawn: {d.withdrawal.reason}" for d in snapshot.deliveries if d.withdrawal}
+    sections = []
+    for kind in kinds:
+        rows = snapshot.records.every_row(kind, keys)
+        if rows.is_empty():
+            continue
+        place = ["delivery", "file_line", *keys.columns]
+        current = snapshot.records.named(kind, keys).select(*place, counts=True)
+        replaced = "replaced by a later timetable" if kind == "timetable" else "corrected by a later row"
+        state = pl.coalesce(
+            pl.when("counts").then(pl.lit("current")),
+            pl.col("delivery").replace_strict(withdrawn, default=None, return_dtype=pl.String),
+            pl.lit(replaced),
+        )
+        order = {"diagnostics": ["reported_at"], "rulings": ["decided_at"]}.get(kind, [])
+        rows = rows.join(current, on=place, how="left").sort(*keys.columns, *order, "delivery", "file_line")
+        table = rows.select(source(snapshot), state.alias("state"), *KINDS[kind].names)
+        sections.append(Section(f"On record in {kind}", table=as_text(snapshot, table)))
+    return sections

@@ -1,0 +1,157 @@
+"""The open cases as a sheet that a review board fills in and drops into inbox/rulings/."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from checks.fields import KINDS
+from pipeline.contract import Cause
+from pipeline.disputes.explain.availability import arrival
+from pipeline.disputes.explain.reliability import fleet_candidates
+from pipeline.disputes.explain.sections import Section, source
+from pipeline.figures.results import Results
+from pipeline.figures.results.terms import Availability, Reliability
+from pipeline.ledger.durable import new_file, write_file
+from pipeline.refusal import Refusal
+from pipeline.report.spreadsheet import write_csv
+from pipeline.workspace.snapshot import Snapshot
+
+_SUBJECT = ["service_date", "journey_id", "failure_id"]
+_DECISION = [name for name in KINDS["rulings"].names if name not in _SUBJECT]
+_NOTES = ["could_change_verdict", "could_add_damages", "why_open", "details", "source"]
+_ROWS_OF_A_SHEET = 1_048_575
+
+
+def rulings_sheet_section(snapshot: Snapshot, results: Results, path: Path) -> Section:
+    """Writes the sheet, and says what is in it."""
+    cases = _open_cases(snapshot, results)
+    _write(path, cases, snapshot.agreement.causes)
+    decisive = cases["could_change_verdict"].count()
+    first = f"First come the {decisive:,} that" if decisive else "None"
+    lines = (
+        f"Open cases: {len(cases):,}. {first} could change a verdict.",
+        f"For each case decided, fill in {', '.join(_DECISION)}; leave the others blank.",
+        "Then drop the file into inbox/rulings/.",
+    )
+    return Section(f"Wrote {path}", lines)
+
+
+def _open_cases(snapshot: Snapshot, results: Results) -> pl.DataFrame:
+    """One row per open journey or failure, as text: first those that could change a verdict, then money."""
+    term = pl.col("term")
+    cases = (
+        pl.concat(_by_term(snapshot, results), how="diagonal")
+        .group_by(_SUBJECT)
+        .agg(
+            pl.col("why_open", "details", "source").first(),
+            could_change_verdict=term.filter("decisive").str.join(", "),
+            could_add_damages=term.filter("costly").str.join(", "),
+        )
+        .sort(*(pl.col(name) == "" for name in _NOTES[:2]), *_SUBJECT, nulls_last=True)
+    )
+    blank = [pl.lit(None, pl.String).alias(name) for name in _DECISION]
+    return cases.select(*_SUBJECT, *blank, *_NOTES).cast(pl.String).select(pl.all().replace("", None))
+
+
+def _write(path: Path, cases: pl.DataFrame, causes: tuple[Cause, ...]) -> None:
+    if path.exists():
+        raise Refusal(
+            f"{path} exists, and may hold a board's decisions. Name a new file, or delete it first."
+        )
+    if not path.parent.is_dir():
+        raise Refusal(f"{path.parent} is no folder. Create it, or name another place for the sheet.")
+    if path.suffix.lower() == ".csv":
+        with new_file(path) as target:
+            write_csv(cases, target)
+    elif path.suffix.lower() != ".xlsx":
+        raise Refusal(
+            f"{path}: a rulings sheet is a workbook or a CSV file. End its name with .xlsx or .csv."
+        )
+    elif len(cases) > _ROWS_OF_A_SHEET:
+        raise Refusal(f"{len(cases):,} open cases do not fit in a worksheet. End the file's name with .csv.")
+    else:
+        write_file(path, _workbook(cases, causes))
+
+
+def _by_term(snapshot: Snapshot, results: Results) -> Iterator[pl.DataFrame]:
+    is_open, no_cause = pl.col("counts_as") == "open", pl.col("party") == "open"
+    yield pl.DataFrame(
+        schema={"service_date": pl.Date, "decisive": pl.Boolean, "costly": pl.Boolean}
+        | dict.fromkeys(("journey_id", "failure_id", "why_open", "details", "source", "term"), pl.String)
+    )
+
+    def journeys(rows: pl.DataFrame) -> pl.DataFrame:
+        unrecorded = pl.when(~pl.col("failed")).then(pl.lit("no arrival"))
+        why = pl.concat_str(
+            pl.when(no_cause).then(pl.lit("no cause")), unrecorded, separator=", ", ignore_nulls=True
+        )
+        follows = pl.when(pl.col("settled_by") == "link").then(
+            pl.format("follows {}/{}, and takes its cause", "caused_by_date", "caused_by")
+        )
+        details = pl.concat_str(arrival(), "unit", "cause_code", follows, separator="; ", ignore_nulls=True)
+        return rows.select(*_SUBJECT[:2], source(snapshot), why_open=why, details=details)
+
+    def failures(rows: pl.DataFrame) -> pl.DataFrame:
+        why = pl.when(no_cause).then(pl.lit("no cause")).otherwise(pl.lit("not known if the term covers it"))
+        parts = ("date", "item", "unit", "cause_code", "description")
+        details = pl.concat_str(*parts, separator="; ", ignore_nulls=True)
+        return rows.select("failure_id", source(snapshot), why_open=why, details=details)
+
+    def of_term(rows: pl.DataFrame, name: str, term: Availability | Reliability) -> pl.DataFrame:
+        costly = bool(term.damages_working and term.damages_working.open_could_add)
+        return rows.with_columns(term=pl.lit(name), decisive=_could_change(term), costly=costly)
+
+    for name, share in results.availability.items():
+        label = f"class {name}" if name == share.failure_class else name
+        yield of_term(journeys(results.workings.availability[name].filter(is_open).collect()), label, share)
+    for name, rate in results.reliability.items():
+        yield of_term(failures(results.workings.reliability[name].filter(is_open).collect()), name, rate)
+    for name, defect in results.fleet_defects.items():
+        rows = failures(fleet_candidates(snapshot.agreement.contract, results, name).filter(no_cause))
+        yield rows.with_columns(term=pl.lit(name), decisive=defect.state == "undetermined", costly=False)
+
+
+def _could_change(term: Availability | Reliability) -> bool:
+    """Whether the open cases decide the limit, or stand between a met limit and the target."""
+    if term.verdict != "limit_met":
+        return term.verdict == "undetermined"
+    if isinstance(term, Availability):
+        reached = 100 * (term.planned - term.contractor_failed)
+        return term.target_percent is not None and reached >= term.target_percent * term.planned
+    best = {"observed": term.rate, "upper_bound": term.upper, "lower_bound": term.lower}[term.judged_on]
+    return best is not None and term.target is not None and best <= term.target
+
+
+def _workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:
+    """Text cells throughout, so that nothing is a formula and 007 stays 007."""
+    from xlsxwriter import Workbook
+
+    # Reading a ruling takes off the apostrophe that guards an id in CSV, so an id that has one gets a second.
+    cases = cases.with_columns(pl.col("journey_id", "failure_id").str.replace(r"^('+[=+@-])", "'${1}"))
+    buffer = io.BytesIO()
+    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    with Workbook(buffer, options) as book:
+        head, text = book.add_format({"bold": True, "bottom": 1}), book.add_format({"num_format": "@"})
+        to_fill = book.add_format({"num_format": "@", "bg_color": "#FFF8DC"})
+        moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm", "bg_color": "#FFF8DC"})
+        sheet, codes = book.add_worksheet("rulings"), book.add_worksheet("cause codes")
+        for place, column in enumerate(cases):
+            style = moment if column.name == "decided_at" else to_fill if column.name in _DECISION else text
+            sheet.set_column(
+                place, place, 48 if column.name in ("reason", "details", "source") else 20, style
+            )
+            sheet.write_string(0, place, column.name, head)
+            sheet.write_column(1, place, column.to_list())
+        sheet.freeze_panes(1, len(_SUBJECT))
+        sheet.autofilter(0, 0, len(cases), cases.width - 1)
+        codes.set_column(0, 2, 24, text)
+        codes.write_row(0, 0, ("code", "category", "label"), head)
+        for row, cause in enumerate(causes, start=1):
+            codes.write_row(row, 0, (cause.code, cause.category, cause.label))
+        if causes and len(cases):
+            place = cases.columns.index("cause_code")
+            choices = {"validate": "list", "source": f"='cause codes'!$A$2:$A${len(causes) + 1}"}
+            sheet.data_validation(1, place, len(cases), place, choices)
+    return buffer.getvalue()

@@ -1,0 +1,132 @@
+"""Opens a file of any format as a grid, and gives the rows that are records."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.intake import limits
+from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.formats.containers import Content
+from pipeline.intake.formats.delimited import open_delimited
+from pipeline.intake.formats.encodings import as_utf8
+from pipeline.intake.formats.grid import Batch, Batches, Grid
+from pipeline.intake.formats.header import Header, Wanted
+from pipeline.intake.formats.structured import open_json_lines, open_parquet
+
+
+def open_grid(
+    content: Content,
+    wanted: Wanted,
+    scratch: Path,
+    remarks: Remarks,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    timezone: str = "UTC",
+) -> Grid:
+    format: str = content.format
+    understood = {}
+    if format == "gtfs":
+        raise Unreadable("is a GTFS feed", "Put it in inbox/timetable.")
+    if format == "parquet":
+        format, grid = "Parquet", open_parquet(content.path, wanted)
+    elif format == "text":
+        text = as_utf8(content.path, encoding, timezone, scratch)
+        understood["encoding"] = text.encoding + (" (assumed)" if text.assumed else "")
+        format, grid = _open_text(text.path, wanted)
+        if text.assumed:
+            remarks.note("encoding_assumed", pl.Series([grid.header.line]))
+    else:
+        from pipeline.intake.formats.workbooks import open_workbook
+
+        grid = open_workbook(content, wanted, sheet)
+    understood = {
+        "format": " in ".join((format, *reversed(content.wrappings))),
+        **understood,
+        **grid.understood,
+    }
+    return replace(grid, understood=understood)
+
+
+def record_rows(grid: Grid, remarks: Remarks) -> Batches:
+    """The wanted columns under their wanted names, without empty rows and repeated headers."""
+    received = 0
+    for rows, done, tidy in grid.batches(remarks):
+        rows = _without_headers(_without_blanks(rows) if grid.has_empty_rows else rows, grid.header, remarks)
+        received += rows.height
+        if received > limits.ROWS:
+            raise Unreadable(f"has more rows than the limit of {limits.ROWS:,}", "Split it.")
+        _refuse_long_cells(rows, grid.header, remarks)
+        if rows.height:
+            yield Batch(
+                rows.select(*dict.fromkeys(map(str, grid.header.places.values())), "file_line"), done, tidy
+            )
+        remarks.stop_if_full()
+
+
+def _open_text(path: Path, wanted: Wanted) -> tuple[str, Grid]:
+    with path.open("rb") as file:
+        lines = file.read(4096).removeprefix(b"\xef\xbb\xbf").translate(None, b" \t").split()
+    start = b"".join(lines)
+    if start.startswith(b'{"') or (not start.startswith(b"[") and b"".join(lines[1:2]).startswith(b'{"')):
+        return "JSON Lines", open_json_lines(path, wanted)
+    if start.startswith(b"[{"):
+        raise Unreadable("is a JSON array", "Save it as JSON Lines, with one object to a line, or as CSV.")
+    if start.lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
+        raise Unreadable("is a web page or XML", "Open it in a spreadsheet and save it as xlsx or CSV.")
+    return "CSV", open_delimited(path, wanted)
+
+
+def _without_blanks(rows: pl.DataFrame) -> pl.DataFrame:
+    def blank(cell: pl.Expr) -> pl.Expr:
+        return ~cell.str.contains(r"\S").fill_null(False)
+
+    first = rows.to_series()
+    # If the least and the greatest text begin with a visible ASCII character, so do all.
+    visible = not first.has_nulls() and str(first.min()) >= "!" and str(first.max()) <= "~"
+    if visible or not rows.select(blank(pl.first()).any()).item():
+        return rows
+    return rows.filter(~pl.all_horizontal(blank(pl.exclude("file_line"))))
+
+
+def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl.DataFrame:
+    """Joined exports repeat their header. One with its columns moved would misplace what follows."""
+    places = sorted(set(header.places.values()))
+    names = [cell for cell in header.cells if cell]
+    spellings = [
+        before + spelt
+        for name in names
+        for spelt in (name, name.upper(), name.lower())
+        for before in ("", " ")
+    ]
+    ends = (pl.col(str(place)).is_in(spellings).any() for place in places[:1] + places[-1:])
+    if not places or not rows.select(pl.any_horizontal(ends)).item():
+        return rows
+    named = pl.sum_horizontal(pl.col(str(place)).is_in(spellings) for place in places)
+    suspects = rows.filter(named >= max(min(2, len(places) - 1), len(places) // 2, 1))
+    if suspects.is_empty():
+        return rows
+    same = pl.all_horizontal(
+        pl.col(str(place))
+        .str.strip_chars(' "\ufeff')
+        .str.to_lowercase()
+        .eq_missing(header.cells[place].lower())
+        for place in places
+    )
+    moved = suspects.filter(~same).select("file_line", value=None)
+    remarks.fault(
+        moved, None, "is a second header with other columns", "Deliver each export as its own file."
+    )
+    return rows.join(suspects, on="file_line", how="anti", maintain_order="left")
+
+
+def _refuse_long_cells(rows: pl.DataFrame, header: Header, remarks: Remarks) -> None:
+    for name, longest in (
+        rows.select(pl.exclude("file_line").str.len_bytes().max()).row(0, named=True).items()
+    ):
+        if longest and longest > limits.CELL_CHARACTERS:
+            long = rows.filter(pl.col(name).str.len_chars() > limits.CELL_CHARACTERS)
+            problem = f"is longer than the limit of {limits.CELL_CHARACTERS:,} characters"
+            found = long.select("file_line", value=pl.col(name).str.head(40) + "…")
+            remarks.fault(found, header.cells[int(name)], problem, "Shorten the cell.")

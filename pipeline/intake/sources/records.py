@@ -1,0 +1,87 @@
+"""From fields as text to typed rows, with each kind's defaults."""
+
+import polars as pl
+
+from checks.fields import KINDS, Field
+from checks.frames import DTYPES, comparable, frame_schema
+from pipeline.intake.faults import Remarks
+from pipeline.intake.sources.mapping import SET_ASIDE
+from pipeline.intake.values.moments import Moments
+
+_DECISION = ("cause_code", "decided_at", "decided_by", "reason")
+_ON_THE_SERVICE_DATE = ("planned_arrival", "reported_at")
+
+
+def typed_rows(
+    kind: str, texts: pl.DataFrame, moments: Moments, contract_zone: str, planned: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    """`planned` stands in for the written parts of the planned arrival, where the caller has them."""
+    remarks = moments.values.remarks
+    if kind == "rulings":
+        undecided = pl.all_horizontal(pl.col(_DECISION).is_null())
+        remarks.note("undecided", texts.filter(undecided)["file_line"])
+        # The rulings sheet puts an apostrophe before an id that a spreadsheet would take for a formula.
+        ids = pl.col(name for name in ("journey_id", "failure_id") if name in texts)
+        texts = texts.filter(~undecided).with_columns(ids.str.replace(r"^'('*[=+@-])", "${1}"))
+    columns: dict[str, pl.Series] = {}
+    for field in KINDS[kind].fields:
+        if field.name not in texts:
+            columns[field.name] = pl.repeat(None, texts.height, dtype=DTYPES[field.type], eager=True)
+        elif field.name == "planned_arrival" and planned is not None:
+            columns[field.name] = moments.instant(texts, field.name, planned, columns["service_date"])
+        else:
+            columns[field.name] = _column(field, texts, moments, columns)
+    rows = pl.DataFrame({**columns, "file_line": texts["file_line"]})
+    if SET_ASIDE in texts and planned is None:
+        remarks.note("not_recorded", texts.filter(SET_ASIDE)["file_line"])
+    if kind == "journeys":
+        due = pl.col("planned_arrival").dt.convert_time_zone(contract_zone).dt.date()
+        if rows["service_date"].has_nulls():
+            rows = rows.with_columns(pl.col("service_date").fill_null(due))
+        linked = pl.col("caused_by").is_not_null()
+        return rows.with_columns(
+            pl.col("status").fill_null("completed"),
+            caused_by_date=pl.when(linked).then(pl.coalesce("caused_by_date", "service_date")),
+        )
+    if kind == "rulings":
+        return rows.with_columns(pl.when(pl.col("journey_id").is_not_null()).then("service_date"))
+    return rows
+
+
+def with_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    """Makes the missing ids from time, item and unit. Identical rows get the same one, and so count once."""
+    if not failures["failure_id"].has_nulls():
+        return failures
+    fields = KINDS["failures"].names
+    derived = pl.col("failure_id").is_null()
+    when = pl.col("occurred_at").dt.to_string("%Y%m%dT%H%M%S%.fZ")
+    stem = pl.concat_str(when, *comparable("failures", ("item", "unit")), separator="-", ignore_nulls=True)
+    first_like_it = pl.col("file_line").min().over(comparable("failures", fields))
+    rows = failures.with_columns(stem=pl.when(derived).then(stem), first=first_like_it)
+    rows = rows.with_columns(number=pl.when(derived).then(pl.col("first").rank("dense").over("stem")))
+    number = pl.col("number")
+    remarks.note("numbered_failures", rows.filter(number > 1, first=pl.col("file_line"))["file_line"])
+    suffix = pl.when(number > 1).then(pl.format("#{}", number)).otherwise(pl.lit(""))
+    return rows.with_columns(pl.coalesce("failure_id", pl.col("stem") + suffix)).select(
+        frame_schema("failures").names()
+    )
+
+
+def _column(field: Field, texts: pl.DataFrame, moments: Moments, before: dict[str, pl.Series]) -> pl.Series:
+    values, name = moments.values, field.name
+    match field.type:
+        case "text":
+            return values.text(texts, name)
+        case "choice":
+            return values.choice(texts, name, field.choices)
+        case "boolean":
+            return values.boolean(texts, name)
+        case "number" | "decimal":
+            return values.number(texts, name, DTYPES[field.type])
+        case "date":
+            return moments.date(texts, name)
+        case "instant" if name == "actual_arrival":
+            return moments.arrival(texts, name, before["planned_arrival"])
+        case "instant":
+            service_date = before["service_date"] if name in _ON_THE_SERVICE_DATE else None
+            return moments.instant(texts, name, moments.parts(texts, name), service_date)

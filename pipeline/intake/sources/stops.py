@@ -1,0 +1,98 @@
+"""Folds a log with one row per stop into one row per journey."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import polars as pl
+
+from checks.frames import frame_schema
+from pipeline.intake import spool
+from pipeline.intake.sources.mapping import SET_ASIDE
+from pipeline.intake.sources.records import typed_rows
+from pipeline.intake.spool import Spool
+from pipeline.intake.values.cells import as_id
+from pipeline.intake.values.moments import Moments
+from pipeline.intake.values.times import DAY, HOUR
+
+_JOURNEY = ("service_date", "journey_id")
+
+
+def journeys_of_stops(
+    batches: Iterable[pl.DataFrame], moments: Moments, contract_zone: str, scratch: Path
+) -> Iterator[pl.DataFrame]:
+    """A journey's stops may lie anywhere in the file, so it is split by journey id before it is folded."""
+    held = Spool(scratch)
+    for texts in batches:
+        held.add(texts)
+    parts = -(-held.height // spool.ROWS_IN_MEMORY)
+    for part in range(parts):
+        own = as_id(pl.col("journey_id")).hash() % parts == part
+        texts = pl.concat(batch.filter(own) for batch in held)
+        if texts.height:
+            yield _fold(texts, moments, contract_zone)
+
+
+def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataFrame:
+    remarks = moments.values.remarks
+    moments.values.fault(texts, "service_date", texts["service_date"].is_null(), "is empty", "Give the day.")
+    moments.values.fault(texts, "journey_id", texts["journey_id"].is_null(), "is empty", "Name the journey.")
+    planned = _past_midnight(texts, moments.parts(texts, "planned_arrival"), moments)
+    stops = typed_rows("journeys", texts, moments, contract_zone, planned).with_columns(
+        set_aside=texts.get_column(SET_ASIDE, default=pl.repeat(False, texts.height, eager=True)),
+        cancelled=pl.col("status") == "cancelled",
+    )
+    stops = remarks.without_faults(stops)
+    timed = pl.col("planned_arrival").is_not_null()
+    stops = stops.with_columns(planned=timed.any().over(_JOURNEY))
+    remarks.note("no_arrival_planned", stops.filter(~pl.col("planned"))["file_line"])
+    stops = _along_the_way(stops.filter("planned"))
+
+    def at_terminal(name: str) -> pl.Expr:
+        return pl.col(name).filter(timed).last()
+
+    arrived, cancelled = pl.col("actual_arrival").is_not_null(), pl.col("cancelled")
+    if "status" in texts:
+        short = at_terminal("cancelled") | cancelled.first() | (pl.col("status") == "partial").any()
+    else:
+        short = arrived.any() & at_terminal("actual_arrival").is_null() & ~at_terminal("set_aside")
+    status = pl.when(cancelled.all()).then(pl.lit("cancelled")).when(short).then(pl.lit("partial"))
+    explained = pl.col("cause_code").is_not_null() | pl.col("caused_by").is_not_null()
+    journeys = stops.group_by(_JOURNEY).agg(
+        *map(at_terminal, ("planned_arrival", "actual_arrival", "set_aside", "file_line")),
+        pl.col("cause_code", "caused_by", "caused_by_date").filter(explained).first(),
+        pl.col("unit", "line").drop_nulls().last(),
+        status=status.otherwise(pl.lit("completed")),
+    )
+    remarks.note("other_stops", stops.join(journeys, on="file_line", how="anti")["file_line"])
+    remarks.note("ended_short", journeys.filter(status="partial")["file_line"])
+    remarks.note("not_recorded", journeys.filter("set_aside")["file_line"])
+    return journeys.sort("file_line").select(frame_schema("journeys").names())
+
+
+def _along_the_way(stops: pl.DataFrame) -> pl.DataFrame:
+    """By planned arrival. A row with none keeps its place if the journey is in order, else leads."""
+    reached = pl.col("planned_arrival").forward_fill()
+    in_order = (reached >= reached.shift(1)).all()
+    place = pl.when(in_order).then(reached).otherwise("planned_arrival").over(_JOURNEY)
+    timed = pl.col("planned_arrival").is_not_null()
+    # Of two stops due in the same minute, the one reached later, or cancelled, is the later.
+    ties = (pl.when(timed).then(name) for name in ("cancelled", "actual_arrival"))
+    return stops.sort(place, ~timed, *ties, "file_line")
+
+
+def _past_midnight(texts: pl.DataFrame, planned: pl.DataFrame, moments: Moments) -> pl.DataFrame:
+    """A bare time over 12 hours before that of the journey's row above it has passed midnight."""
+    if moments.day_starts_at is not None or planned["clock"].null_count() == planned.height:
+        return planned
+    journey = ("service_date", as_id(pl.col("journey_id")))
+    clock = pl.col("clock")
+    step = (clock - clock.forward_fill().shift(1)).over(journey)
+    rows = texts.select(_JOURNEY).with_columns(planned["clock"]).with_columns(step=step)
+    days = (pl.col("step") < -12 * HOUR).fill_null(False).cast(pl.Int64).cum_sum().over(journey)
+    rows = rows.with_columns(clock + days * DAY, rolled=(days > 0) & clock.is_not_null())
+    unclear = rows.select((step > 12 * HOUR) | (step < -6 * HOUR)).to_series()
+    problem = "is so far from the journey's row before it that it may be on another day"
+    remedy = 'Put the stops in order, or set for example day_starts_at = "04:00" in sources.toml.'
+    moments.values.fault(texts, "planned_arrival", unclear, problem, remedy)
+    moments.values.remarks.note("rolled_over", texts["file_line"].filter(rows["rolled"]))
+    return planned.with_columns(rows["clock"])

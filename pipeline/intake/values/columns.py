@@ -1,0 +1,192 @@
+"""Reads a column of text as its field's type. What cannot be read beyond doubt is a fault."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from checks.fields import Field
+from checks.frames import DTYPES
+from pipeline.intake.faults import Remarks
+from pipeline.intake.formats.grid import CellType, Grid
+from pipeline.intake.formats.opening import record_rows
+from pipeline.intake.sources.mapping import ColumnMap
+from pipeline.intake.sources.model import Source
+from pipeline.intake.values.cells import SPREADSHEET_ERROR, as_id, by_distinct
+from pipeline.intake.values.conventions import Convention
+from pipeline.intake.values.dates import IN_DOUBT, ORDER_WORDS, ORDERS, date_readings
+from pipeline.intake.values.numbers import MARKS, number_readings
+from pipeline.intake.values.times import parse_times
+
+IF_EMPTY = "If it stands for an empty cell, list it under `missing` in sources.toml."
+_PROSE = {"description", "reason", "corrective_action", "label"}
+_SUMMED_OVER = {"unit", "element"}
+_TOTAL = r"(?i)^((grand |sub-?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|somme):?$"
+_SPELLINGS = {"canceled": "cancelled", "preventative": "preventive", "logistics": "logistic"}
+_BOOLEANS = {
+    **dict.fromkeys(("true", "yes", "y", "t", "1", "x", "ja", "j", "wahr", "oui", "vrai"), True),
+    **dict.fromkeys(("false", "no", "n", "f", "0", "nein", "falsch", "non", "faux"), False),
+}
+_TRANSLATE = "or translate it with `values` in sources.toml."
+_MARK_WORDS = {".": "point", ",": "comma"}
+
+
+class Values:
+    """The readers for one file. Each takes a batch of `ColumnMap.texts` and a field's name."""
+
+    def __init__(self, grid: Grid, fields: Sequence[Field], source: Source, remarks: Remarks) -> None:
+        self.columns = ColumnMap(fields, source, grid.header)
+        self.remarks = remarks
+        self.set_decimal = 'Set decimal = "," or decimal = "." in sources.toml.'
+        self._grid = grid
+        present = [field for field in fields if field.name in self.columns.columns]
+        self._times = [field.name for field in present if field.type in ("date", "instant")]
+        self._numbers = [field.name for field in present if field.type in ("number", "decimal")]
+        self._order = Convention(ORDERS, source.date_order, date_readings, self._survey_dates)
+        self._mark = Convention(MARKS, source.decimal, number_readings, self._survey_numbers)
+
+    @property
+    def understood(self) -> dict[str, str]:
+        found = {}
+        if self._times:
+            found["date order"] = "not in doubt (year first, a month's name, or day first with points)"
+        if len(self._order.possible) == 1:
+            found["date order"] = f"{ORDER_WORDS[self._order.possible[0]]}, {self._order.because}"
+        if len(self._mark.possible) == 1:
+            found["decimal mark"] = f"{_MARK_WORDS[self._mark.possible[0]]}, {self._mark.because}"
+        return found
+
+    def fault(self, rows: pl.DataFrame, name: str, where: pl.Series, problem: str, remedy: str) -> None:
+        if where.any():
+            found = rows.filter(where).select("file_line", value=name)
+            self.remarks.fault(found, self.columns.label(name), problem, remedy)
+
+    def text(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        texts = rows[name]
+        if self._numbers and name in _SUMMED_OVER:
+            total = texts.str.contains(_TOTAL)
+            if not total.all():
+                remedy = "Remove the row, which would count everything twice, or give it another name."
+                self.fault(rows, name, total, "seems to mark a row of totals", remedy)
+        # One search of the joined cells costs a quarter of a search in each.
+        if name in _PROSE or not texts.str.join().str.contains(r"#|\.0|[Ee]\+").any():
+            return texts
+        self._refuse_errors(rows, name)
+        rounded = texts.str.contains(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$")
+        problem = "is a long number whose digits a spreadsheet has cut"
+        self.fault(rows, name, rounded, problem, "Export the column as text.")
+        return rows.select(as_id(pl.col(name))).to_series()
+
+    def choice(self, rows: pl.DataFrame, name: str, choices: Sequence[str]) -> pl.Series:
+        words = {**{word: word for word in choices}, **{a: b for a, b in _SPELLINGS.items() if b in choices}}
+        found = _looked_up(rows[name], words, pl.String())
+        remedy = f"Write one of {', '.join(choices)}, {_TRANSLATE}"
+        self.fault(rows, name, found.is_null() & rows[name].is_not_null(), "is not known", remedy)
+        return found
+
+    def boolean(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        found = _looked_up(rows[name], _BOOLEANS, pl.Boolean())
+        unread = found.is_null() & rows[name].is_not_null()
+        self.fault(rows, name, unread, "is neither yes nor no", f"Write yes or no, {_TRANSLATE}")
+        return found
+
+    def number(self, rows: pl.DataFrame, name: str, dtype: pl.DataType = DTYPES["number"]) -> pl.Series:
+        texts = rows[name]
+        found = self._digits(rows, name)
+        self.fault(rows, name, found["ambiguous"], "can be read with or without decimals", self.set_decimal)
+        if found["against"].any():
+            problem = (
+                f"does not fit the file's decimal {_MARK_WORDS[self._mark.possible[0]]}, {self._mark.because}"
+            )
+            self.fault(rows, name, found["against"], problem, f"Write all numbers alike. {self.set_decimal}")
+        size = found["value"].cast(pl.Float64, strict=False)
+        value = found["value"].cast(dtype, strict=False)
+        # Far above any exposure, and low enough that the sum of all rows fits the decimal type.
+        fits = value.is_not_null() & (size.abs() < 1e18 if dtype.is_decimal() else size.is_finite())
+        unread = texts.is_not_null() & ~fits & ~found["ambiguous"] & ~found["against"]
+        remedy = "Write it in digits, as in 1234.5, with no unit."
+        self.fault(rows, name, unread, "is not a number that can be read", remedy)
+        return value
+
+    def times(self, rows: pl.DataFrame, name: str, example: str) -> pl.DataFrame:
+        """The parts of each time, as `times.PARTS` has them."""
+        texts = rows[name]
+        parts = parse_times(texts, self._order, joined=bool(self.columns.columns[name].join))
+        if parts["wall"].null_count() == texts.null_count():
+            return parts
+        remedy = 'Set date_order = "dmy" or date_order = "mdy" in sources.toml.'
+        problem = "can be read as more than one date, and nothing in the file settles which"
+        self.fault(rows, name, parts["ambiguous"], problem, remedy)
+        if parts["against"].any():
+            order = " or ".join(ORDER_WORDS[order] for order in self._order.possible)
+            problem = f"does not fit the file's dates, which have the {order}, {self._order.because}"
+            self.fault(rows, name, parts["against"], problem, "Write all dates alike, or correct date_order.")
+        unread = texts.is_not_null() & parts["wall"].is_null() & parts["clock"].is_null()
+        unread &= ~parts["ambiguous"] & ~parts["against"]
+        if unread.any():
+            unread &= ~self._refuse_errors(rows, name)
+            serial = texts.str.contains(r"^(?:[3-6][0-9]{4}(?:[.,][0-9]+)?|[01][.,][0-9]{4,})$")
+            problem = "seems a spreadsheet's serial number, which may count from 1900 or from 1904"
+            self.fault(
+                rows, name, unread & serial, problem, "Format the column as dates or times and save again."
+            )
+            remedy = f"Write it as in {example}. {IF_EMPTY}"
+            if texts.filter(unread).str.contains(r"^[0-9]{1,2}\.(1[3-9]|[23][0-9])\.").any():
+                remedy += ' If the month comes first, set date_order = "mdy" there.'
+            self.fault(rows, name, unread & ~serial, "is not a date or time that can be read", remedy)
+        return parts
+
+    def _refuse_errors(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        failed = rows[name].str.contains(SPREADSHEET_ERROR)
+        self.fault(
+            rows, name, failed, "is a failed or uncalculated formula", "Correct it and save the file again."
+        )
+        return failed
+
+    def _digits(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
+        readings = by_distinct(rows[name], number_readings)
+        point, comma = pl.col("."), pl.col(",")
+        marked = readings["."].ne_missing(readings[","]).any()
+        stored = self._cell_type(name) if marked else "text"
+        if stored == "numbers":
+            return readings.select(value=point, ambiguous=False, against=False)
+        has_comma = rows[name].str.contains("[,，]")
+        if stored == "mixed":
+            # A number cell says nothing of the mark in the text cells around it, so each stands alone.
+            doubt = (point != comma).fill_null(False)
+            stated = {".": point, ",": pl.when(has_comma).then(comma)}.get(
+                self._mark.declared or "", pl.lit(None)
+            )
+            value = pl.when(doubt).then(stated).otherwise(pl.coalesce(point, comma))
+            return readings.select(value=value, ambiguous=doubt & value.is_null(), against=False)
+        found = self._mark.resolve(readings)
+        if self._grid.point_is_usual:
+            assumed = (found["ambiguous"] & ~has_comma).fill_null(False)
+            self.remarks.note("decimal_point_assumed", rows["file_line"].filter(assumed))
+            digits = readings["."].zip_with(assumed, found["value"])
+            found = found.with_columns(value=digits, ambiguous=pl.col("ambiguous") & ~assumed)
+        return found
+
+    def _cell_type(self, name: str) -> CellType:
+        types = {self._grid.cell_type(place) for place in self.columns.places(name)} or {"numbers"}
+        return types.pop() if len(types) == 1 else "mixed"
+
+    def _survey_dates(self) -> Iterator[pl.DataFrame]:
+        date = pl.col("value").str.extract(IN_DOUBT)
+        return (rows.with_columns(date) for rows in self._survey(self._times))
+
+    def _survey_numbers(self) -> Iterator[pl.DataFrame]:
+        return self._survey([name for name in self._numbers if self._cell_type(name) == "text"])
+
+    def _survey(self, names: list[str]) -> Iterator[pl.DataFrame]:
+        unheard = Remarks()
+        for batch in record_rows(self._grid, unheard):
+            texts = self.columns.texts(batch, unheard)
+            yield texts.unpivot(names, index="file_line").select("file_line", "value")
+
+
+def _looked_up(texts: pl.Series, words: dict[str, str] | dict[str, bool], dtype: pl.DataType) -> pl.Series:
+    word = as_id(pl.first().str.normalize("NFKC").str.to_lowercase()).str.strip_suffix(".")
+    found = word.replace_strict(words, default=None, return_dtype=dtype)
+    return (
+        by_distinct(texts, lambda distinct: distinct.to_frame().select(found)).to_series().alias(texts.name)
+    )

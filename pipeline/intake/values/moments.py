@@ -1,0 +1,93 @@
+"""The rules that turn a written date or time into a day or an instant."""
+
+from dataclasses import dataclass
+from datetime import time
+
+import polars as pl
+
+from checks.frames import DTYPES
+from pipeline.intake.values.columns import IF_EMPTY, Values
+from pipeline.intake.values.times import DAY, HOUR, SECOND, WHOLE_DAY
+from pipeline.intake.values.zones import closest, instants_of, nearest, wall_of
+
+_AN_INSTANT = "2026-01-13 08:05:20"
+_NOON_WITHOUT_A_TIME = ("occurred_at", "decided_at")
+# Systems write 1900-01-01 or 1970-01-01 for "none", which as an arrival would pass for an early one.
+_EARLIEST = 365 * DAY
+
+
+@dataclass(frozen=True)
+class Moments:
+    values: Values
+    zone: str
+    day_starts_at: time | None
+
+    def date(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        parts = self.values.times(rows, name, "2026-01-13")
+        wall = parts["wall"]
+        timed = (wall % DAY != 0) | parts["clock"].is_not_null()
+        if timed.any():
+            # A database may export a date as its local midnight, written in UTC.
+            local = parts.select(wall_of(pl.col("wall") - pl.col("offset"), self.zone)).to_series()
+            wall = local.zip_with((timed & (local % DAY == 0)).fill_null(False), wall)
+            timed = parts["clock"].is_not_null() | ((wall % DAY != 0) & (name != "closed_on"))
+            remedy = "Write the date alone, or take it out with `pattern` in sources.toml."
+            self.values.fault(rows, name, timed, "has a time of day where a date is due", remedy)
+        return (wall // DAY).cast(pl.Int32).cast(pl.Date).alias(name)
+
+    def parts(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
+        """The written parts of an instant, after the rules for a date alone and for `day_starts_at`."""
+        if name in _NOON_WITHOUT_A_TIME:
+            rows = rows.with_columns(pl.col(name).str.strip_suffix(WHOLE_DAY))
+        parts = self.values.times(rows, name, _AN_INSTANT)
+        wall, clock = pl.col("wall"), pl.col("clock")
+        date_only = parts["date_only"] & parts["wall"].is_not_null()
+        if name not in _NOON_WITHOUT_A_TIME:
+            self.values.fault(rows, name, date_only, "has no time of day", f"Write it as in {_AN_INSTANT}.")
+        elif date_only.any():
+            self.values.remarks.note("time_assumed", rows["file_line"].filter(date_only))
+            parts = parts.with_columns(wall + pl.col("date_only").cast(pl.Int64) * 12 * HOUR)
+        self.values.fault(rows, name, parts["wall"] < _EARLIEST, "is before 1971", f"Correct it. {IF_EMPTY}")
+        if start := self.day_starts_at:
+            early = clock < ((start.hour * 60 + start.minute) * 60 + start.second) * SECOND
+            parts = parts.with_columns(clock + early.cast(pl.Int64) * DAY)
+        return parts
+
+    def instant(
+        self, rows: pl.DataFrame, name: str, parts: pl.DataFrame, service_date: pl.Series | None = None
+    ) -> pl.Series:
+        """A bare time is on `service_date`. In the repeated hour it is the first occurrence."""
+        wall, bare = parts["wall"], parts["clock"].is_not_null()
+        if service_date is not None and bare.any():
+            wall = wall.fill_null(service_date.cast(pl.Int64) * DAY + parts["clock"])
+            bare &= rows["service_date"].is_null() if "service_date" in rows else True
+        remedy = "Write the date with it, or `join` the two columns in sources.toml."
+        if service_date is not None:
+            remedy = "Give the row a service_date, or write the date with the time."
+        self.values.fault(rows, name, bare, "is a time with no date", remedy)
+        instant = wall - parts["offset"]
+        if instant.null_count() > wall.null_count():
+            local = self._local(rows, wall, instant)
+            self.values.remarks.note(
+                "repeated_hour", rows["file_line"].filter(local["first"] != local["last"])
+            )
+            instant = instant.fill_null(local["first"])
+        return instant.cast(DTYPES["instant"]).alias(name)
+
+    def arrival(self, rows: pl.DataFrame, name: str, planned_arrival: pl.Series) -> pl.Series:
+        """A bare time, and one in the repeated hour, is the instant nearest to the planned arrival."""
+        parts, planned = self.parts(rows, name), planned_arrival.dt.epoch("us")
+        instant = parts["wall"] - parts["offset"]
+        if instant.null_count() > parts["wall"].null_count():
+            local = self._local(rows, parts["wall"], instant)
+            instant = instant.fill_null(closest([local["first"], local["last"]], planned))
+        if parts["clock"].is_not_null().any():
+            found = nearest(parts["clock"], parts["offset"], planned, self.zone)
+            self.values.remarks.note("missing_hour", rows["file_line"].filter(found["missing"]))
+            instant = instant.fill_null(found["instant"])
+        return instant.cast(DTYPES["instant"]).alias(name)
+
+    def _local(self, rows: pl.DataFrame, wall: pl.Series, stated: pl.Series) -> pl.DataFrame:
+        local = instants_of(wall.set(stated.is_not_null(), None), self.zone)
+        self.values.remarks.note("missing_hour", rows["file_line"].filter(local["missing"]))
+        return local

@@ -1,1 +1,0 @@
-"""What differs between two sets of figures, terms or rows. No I/O."""

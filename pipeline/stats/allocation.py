@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.stats.life import rank_life_fits
+from pipeline.stats.lives import Lives
 from pipeline.stats.refusals import (
     Floats,
     NoEstimate,
@@ -14,7 +16,7 @@ from pipeline.stats.refusals import (
     require_positive,
     require_probability,
 )
-from pipeline.stats.roots import falling_root
+from pipeline.stats.roots import root_between
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,17 @@ def weibull_reliability(time: float, beta: float, eta: float, *, location: float
     return math.exp(-math.exp(min(700, beta * (math.log(time - location) - math.log(eta)))))
 
 
+def fitted_reliability(lives: Lives, mission: float) -> tuple[float, str] | None:
+    """By the distribution that fits best, with its name. None if there are too few failures for a fit."""
+    ranking = rank_life_fits(lives)
+    return (ranking.fits[ranking.best].reliability(mission), ranking.best) if ranking.best else None
+
+
+def element_under_general_maximum(r_now: float, r_max: float, feasibility: float) -> Element:
+    """An element may turn out better than a maximum set without knowing it. It then stays as it is."""
+    return Element(r_now, max(r_max, r_now), feasibility)
+
+
 def allocate_reliability(elements: Sequence[Element], target: float) -> Allocation:
     """Minimises Σ exp((1 − f)(R − R_now) / (R_max − R)) subject to Π R ≥ target."""
     require_probability(target=target)
@@ -107,23 +120,24 @@ def _optimum(now: Floats, room: Floats, effort: Floats, needed: float) -> Floats
     """Each element's (R − R_now) / (R_max − R).
 
     The problem is convex. At its minimum R·dcost/dR is one price for all elements that move, and no lower
-    for those that stay. So this bisects each element for a price, and seeks the price that meets the target.
+    for those that stay. So this solves each element for a price, and seeks the price that meets the target.
     """
 
+    def stretch_at(log_price: float, now: float, room: float, effort: float) -> float:
+        def excess(x: float) -> float:
+            """The logarithm of R·dcost/dR over the price, where x = ln(1 + stretch)."""
+            reached = now - room * math.expm1(-x)
+            return math.log(reached) + math.log(effort / room) + 2 * x + effort * math.expm1(x) - log_price
+
+        return math.expm1(root_between(excess, 0.0, 60.0)) if excess(0.0) < 0 else 0.0
+
     def stretches(log_price: float) -> Floats:
-        low, high = np.zeros(now.size), np.full(now.size, 60.0)
-        for _ in range(70):
-            middle = (low + high) / 2
-            stretch = np.expm1(middle)
-            marginal = (
-                np.log((now - room * np.expm1(-middle)) * effort / room) + 2 * middle + effort * stretch
-            )
-            low, high = np.where(marginal < log_price, (middle, high), (low, middle))
-        return np.expm1(low)
+        return np.array([stretch_at(log_price, *element) for element in zip(now, room, effort, strict=True)])
 
     def shortfall(log_price: float) -> float:
         stretch = stretches(log_price)
         return needed - float(np.log(now + room * stretch / (1 + stretch)).sum())
 
-    log_price = falling_root(shortfall, 0.0, 1.0, 2000.0)
-    return stretches(2000.0 if log_price is None else log_price)
+    if shortfall(-2000.0) <= 0:
+        return stretches(-2000.0)
+    return stretches(2000.0 if shortfall(2000.0) > 0 else root_between(shortfall, -2000.0, 2000.0))

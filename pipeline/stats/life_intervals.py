@@ -19,7 +19,7 @@ from pipeline.stats.life import (
 from pipeline.stats.location_scale import LocationScale
 from pipeline.stats.rates import poisson_rate
 from pipeline.stats.refusals import NoEstimate, tail_of
-from pipeline.stats.roots import root_from
+from pipeline.stats.roots import root_between
 
 FEWEST_FAILURES = 3
 
@@ -105,8 +105,12 @@ def _crossings(
         # The root of the fall is nearly linear in the parameter, which the search likes.
         return math.sqrt(max(0.0, peak - profile(value))) - math.sqrt(drop)
 
-    step = error * math.sqrt(2 * drop)
-    low, high = (root_from(beyond, start, sign * step, 1e4 * step) for sign in (-1, 1))
-    if low is None or high is None:
+    def crossing(step: float) -> float:
+        # Outwards by degrees, since far from the peak the profile may have no maximum to find.
+        for steps in np.minimum(2.0 ** np.arange(15), 1e4):
+            if beyond(start + steps * step) > 0:
+                return root_between(beyond, start, start + steps * step)
         raise NoEstimate("too_few", "These few failures set no bound at this confidence.")
-    return low, high
+
+    step = error * math.sqrt(2 * drop)
+    return crossing(-step), crossing(step)

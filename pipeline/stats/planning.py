@@ -20,11 +20,12 @@ from pipeline.stats.refusals import (
 
 DAYS_A_YEAR = 365
 FEWEST_DELAYS = 10
+CONTRACTOR_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
 class FailedJourneys:
-    """A year has 365 days, and a quarter a fourth of them."""
+    """A year has 365 days; `per_quarter` is a fourth of `per_year`."""
 
     per_day: float
     per_quarter: float
@@ -41,6 +42,10 @@ class VehiclePlan:
     mdt_days: float
 
 
+def vehicle_availability(distance: float, failure_rate: float, mdt_days: float) -> float:
+    return 1 - distance * failure_rate * mdt_days / DAYS_A_YEAR
+
+
 def failed_journeys(availability: float, journeys_per_day: float) -> FailedJourneys:
     require_availability(availability)
     require_positive(number_of_journeys_a_day=journeys_per_day)
@@ -48,7 +53,9 @@ def failed_journeys(availability: float, journeys_per_day: float) -> FailedJourn
     return FailedJourneys(daily, daily * DAYS_A_YEAR / 4, finite(daily * DAYS_A_YEAR, "number of journeys"))
 
 
-def availability_from_budget(delays: float, journeys: float, *, contractor_share: float = 1 / 3) -> float:
+def availability_from_budget(
+    delays: float, journeys: float, *, contractor_share: float = CONTRACTOR_SHARE
+) -> float:
     """The technical availability that leaves the contractor its share of `delays`, of all causes."""
     require_positive(number_of_journeys=journeys)
     require(
@@ -121,7 +128,7 @@ def solve_vehicle_plan(
                 "unreachable",
                 f"These values need {product:g} days of downtime a year, so the distance cannot be run.",
             )
-        return VehiclePlan(1 - product / DAYS_A_YEAR, **given)
+        return VehiclePlan(vehicle_availability(**given), **given)
     require_availability(availability)
     require_positive(**given)
     (missing,) = factors.keys() - given.keys()

@@ -11,7 +11,7 @@ import numpy as np
 from pipeline.stats import special
 from pipeline.stats.histories import Histories, free_failures
 from pipeline.stats.refusals import Floats, NoEstimate
-from pipeline.stats.roots import falling_root, root_from
+from pipeline.stats.roots import root_between
 
 LEAST_BETA, GREATEST_BETA = 1e-6, 1e6
 
@@ -101,13 +101,15 @@ class Likelihood:
             def score(log_beta: float) -> float:
                 return self.mean_log_time - self.log_time_moments(math.exp(log_beta))[0]
 
-            log_beta = falling_root(score, 0.0, 1.0, math.log(GREATEST_BETA))
-            if log_beta is None and score(0.0) < 0:
+            rises = score(0.0) > 0
+            end = math.log(GREATEST_BETA if rises else LEAST_BETA)
+            bracketed = (score(end) > 0) != rises
+            if not bracketed and score(0.0) < 0:
                 raise NoEstimate(
                     "no_maximum",
                     "The failures crowd at the start of the windows more than any power law allows.",
                 )
-            beta = math.inf if log_beta is None else math.exp(log_beta)
+            beta = math.exp(root_between(score, 0.0, end)) if bracketed else math.inf
         if beta > GREATEST_BETA:
             raise NoEstimate(
                 "no_maximum", "Every failure lies at the end of the observation, so the shape has no limit."
@@ -124,15 +126,13 @@ class Likelihood:
         if abs(z) < 1e-3:
             return self.beta
         level = self.profile(self.beta) - z * z / 2
-        start = math.log(self.beta)
         limit = GREATEST_BETA if z > 0 else LEAST_BETA
-        found = root_from(
-            lambda log_beta: self.profile(math.exp(log_beta)) - level,
-            start,
-            math.copysign(max(abs(z), 0.1), z) / math.sqrt(self.events),
-            abs(math.log(limit) - start),
-        )
-        return limit if found is None else math.exp(found)
+
+        def above(log_beta: float) -> float:
+            return self.profile(math.exp(log_beta)) - level
+
+        peak, end = math.log(self.beta), math.log(limit)
+        return limit if above(end) > 0 else math.exp(root_between(above, peak, end))
 
     def bound(self, probability: float) -> float:
         """The bound on β that belongs with the joint estimate, to carry into what is derived from it."""

@@ -1,6 +1,8 @@
 """How an estimator says that it has no answer, and the checks of arguments that all of them share."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 import numpy as np
@@ -29,6 +31,20 @@ class NoEstimate(ValueError):
 
     def __str__(self) -> str:
         return str(self.args[1])
+
+
+class Reasons(dict[str, str]):
+    """Why figures are missing, by their key."""
+
+    @contextmanager
+    def for_missing(self, key: str) -> Iterator[None]:
+        """Leaves the block where an estimator has no answer, and keeps its reason."""
+        try:
+            yield
+        except NoEstimate as refusal:
+            if refusal.reason == "invalid_input":
+                raise
+            self[key] = str(refusal)
 
 
 def require(condition: bool | np.bool_, message: str) -> None:

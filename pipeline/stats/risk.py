@@ -53,6 +53,13 @@ def clustered_exceedance_risk(sizes: ArrayLike, exposure: float, further: float,
     return Risk(min(1.0, max(0.0, tail(distinct, shapes, ratio, allowed))), expected)
 
 
+def likely_range(risk: Risk, failures: int, incidents: int, ratio: float) -> tuple[float, float]:
+    """Some five standard deviations around the count expected in `ratio` times the exposure observed."""
+    size = max(1, failures) / max(1, incidents)
+    reach = 5 * math.sqrt((risk.expected + 1) * size * (1 + ratio))
+    return max(0, risk.expected - reach), risk.expected + reach
+
+
 def _ratio(exposure: float, further: float) -> float:
     require_not_negative(exposure=exposure, further_exposure=further)
     if exposure == 0:

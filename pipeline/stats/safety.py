@@ -20,6 +20,10 @@ class FallbackBound:
     greatest_fallback_rate: float | None = None
 
 
+def total_rate(tolerable_rate: float, fallback_rate: float, availability: float) -> float:
+    return tolerable_rate * availability + fallback_rate * (1 - availability)
+
+
 def fallback_bound(
     tolerable_rate: float, fallback_rate: float, availability: float | None = None
 ) -> FallbackBound:
@@ -35,7 +39,7 @@ def fallback_bound(
         least,
         at_bound,
         fallback_part=fallback_rate * down,
-        total_rate=tolerable_rate * availability + fallback_rate * down,
+        total_rate=total_rate(tolerable_rate, fallback_rate, availability),
         # Equality does not exceed, and 1 − 0.9999 is not exactly 10⁻⁴ in floating point.
         within_bound=down == 0 or down < tolerable_rate / fallback_rate - 4e-16,
         greatest_fallback_rate=finite(tolerable_rate / down, "fall-back rate") if down else None,

@@ -19,6 +19,7 @@ from pipeline.stats.refusals import (
 )
 
 FEW_EVENTS = 10
+FEWEST_INTERVALS = 3
 
 
 @dataclass(frozen=True)
@@ -110,8 +111,8 @@ def downtime_trend(totals: ArrayLike, *, confidence: float = 0.9) -> DowntimeTre
     """Least squares on the total downtime of equal, consecutive intervals, with the t-test on the slope."""
     tail, values = tail_of(confidence), amounts(totals, "downtimes")
     count = values.size
-    if count < 3:
-        raise NoEstimate("too_few", "A test of the slope needs 3 intervals or more.")
+    if count < FEWEST_INTERVALS:
+        raise NoEstimate("too_few", f"A test of the slope needs {FEWEST_INTERVALS} intervals or more.")
     scale = float(values.max()) or 1.0
     x, y = np.arange(count) - (count - 1) / 2, values / scale
     slope = float(x @ y / (x @ x))

@@ -20,7 +20,7 @@ FILES = {
     "lives.csv": "time,event,count\n410,1,1\n620,1,2\n880,1,1\n990,1,1\n1000,0,6",
     "brake.csv": "element,r_now,r_max,feasibility\nvalve,0.9,0.99,0.5\npipe $x$,0.9,0.99,0.5",
     "incidents.csv": "size\n1\n1\n3\n5\n2",
-    "quarters.csv": "period,up_hours,down_hours,failures\nQ1,2150,10,4\nQ2,2100,84,12\nQ3,2208,0,0",
+    "periods.csv": "period,up_hours,down_hours,failures\nQ1,2150,10,4\nQ2,2100,84,12\nQ3,2208,0,0",
     "months.csv": "downtime\n31\n28\n35\n24\n22",
     "delays.csv": "delay_seconds,count\n-5,900\n25,40\n45,30\n90,15\n120,9\n400,4\n900,2",
     "subsystems.csv": "subsystem,weight\nvehicles,2\n[bold]guideway,1",
@@ -144,7 +144,7 @@ def test_targets_by_hand():
 
 
 def test_availability_is_pooled():
-    found = document("availability quarters.csv")
+    found = document("availability periods.csv")
     assert (found["availability"], found["mdt"]) == pytest.approx((6458 / 6552, 94 / 16))
     assert (found["periods"][2]["availability"], found["periods"][2]["lower"]) == (1, None)
 

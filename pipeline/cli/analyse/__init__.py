@@ -1,19 +1,8 @@
-"""`railattest analyse`: the statistics on their own.
-
-The two command modules hold only options, so that `--help` is quick. The others each build an `Answer`.
-"""
+"""`railattest analyse`: the statistics on their own. `verbs` has the arguments; the others word answers."""
 
 import typer
 
-from pipeline.cli.analyse import planning_commands, record_commands
-
-_verbs = typer.Typer(
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    help="Run one statistical method on a file or on numbers.",
-)
-_verbs.add_typer(record_commands.app)
-_verbs.add_typer(planning_commands.app)
+from pipeline.cli.analyse import verbs
 
 app = typer.Typer()
-app.add_typer(_verbs, name="analyse")
+app.add_typer(verbs.app, name="analyse")

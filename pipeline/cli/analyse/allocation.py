@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 import typer
@@ -10,12 +10,11 @@ import typer
 from pipeline import stats
 from pipeline.cli.analyse.answer import Answer, table
 from pipeline.cli.analyse.drawing import bars
-from pipeline.cli.analyse.inputs import read_rows, workspace_results
+from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
+from pipeline.cli.analyse.workspace import lives_by_item
 from pipeline.refusal import Refusal
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from pipeline.stats.allocation import element_under_general_maximum, fitted_reliability
 
 _NUMBERS = ("r_now", "r_max", "feasibility", "severity", "weibull_beta", "weibull_eta", "weibull_location")
 
@@ -35,9 +34,11 @@ def answer(
     target: float,
     defaults: Defaults,
     workspace: Path | None,
-    quarter: str | None,
+    period: str | None,
 ) -> Answer:
-    lives = _lives(workspace, quarter, defaults) if workspace else None
+    if workspace and defaults.mission is None:
+        raise typer.BadParameter("Give the mission's length in days.", param_hint="--mission")
+    lives = lives_by_item(workspace, period) if workspace else None
     notes = []
     if path:
         given = _rows(path, decimal)
@@ -65,33 +66,25 @@ def answer(
         (
             name,
             sources[name],
-            f"{element.r_now:.6f}",
-            f"{share.r:.6f}",
-            f"{share.parallel_units:.3f}",
-            share.cost,
+            f"{elements[name].r_now:.6f}",
+            f"{own.r:.6f}",
+            f"{own.parallel_units:.3f}",
+            own.cost,
         )
-        for (name, element), share in zip(elements.items(), found.elements, strict=True)
+        for name, own in shares.items()
     ]
-    system = ("System", "", f"{found.system_now:.6f}", f"{found.system:.6f}", "", found.cost)
-    document = asdict(found) | {
-        "target": target,
-        "elements": {
-            name: {**asdict(elements[name]), "source": sources[name], **asdict(shares[name])}
-            for name in shares
-        },
-    }
-
-    def draw(axes: "Axes") -> None:
-        now = [100 * (1 - element.r_now) for element in elements.values()]
-        bars(
-            axes, list(elements), {"Now": now, "Allocated": [100 * (1 - share.r) for share in found.elements]}
-        )
-        axes.set(
-            title=f"Allocation for a system reliability of {target:g}", xlabel="Probability of failure, %"
-        )
-
+    rows.append(("System", "", f"{found.system_now:.6f}", f"{found.system:.6f}", "", found.cost))
     heads = ["Element", "From", "R now", "R allocated", "Parallel units", "Cost"]
-    return Answer(document, [table(heads, [*rows, system])], notes, draw)
+    each = {
+        name: {**asdict(elements[name]), "source": sources[name], **asdict(shares[name])} for name in shares
+    }
+    failing = {
+        "Now": [100 * (1 - element.r_now) for element in elements.values()],
+        "Allocated": [100 * (1 - share.r) for share in found.elements],
+    }
+    title = f"Allocation for a system reliability of {target:g}"
+    draw = bars(list(elements), failing, title, "Probability of failure, %")
+    return Answer(asdict(found) | {"target": target, "elements": each}, [table(heads, rows)], notes, draw)
 
 
 def _rows(path: Path, decimal: DecimalMark | None) -> list[dict[str, Any]]:
@@ -100,18 +93,6 @@ def _rows(path: Path, decimal: DecimalMark | None) -> list[dict[str, Any]]:
     both = pl.col("severity").is_not_null() & pl.col("feasibility").is_not_null()
     rows.refuse("severity", both, "stands beside a feasibility. Give one of the two.")
     return [row | {"place": f"{path}, line {row['file_line']}"} for row in rows.frame.to_dicts()]
-
-
-def _lives(workspace: Path, quarter: str | None, defaults: Defaults) -> dict[str, stats.Lives]:
-    if defaults.mission is None:
-        raise typer.BadParameter("Give the mission's length in days.", param_hint="--mission")
-    lives = workspace_results(workspace, quarter)[1].workings.lives
-    if lives.is_empty():
-        raise Refusal(
-            f"{workspace} has no lives. They need files in inbox/units and failures that name a unit."
-        )
-    items = lives.sort("item", maintain_order=True).partition_by("item", as_dict=True)
-    return {str(item): stats.Lives.of(own["days"], own["failed"]) for (item,), own in items.items()}
 
 
 def _element(
@@ -128,9 +109,8 @@ def _element(
         raise stats.NoEstimate(
             "invalid_input", "It has no feasibility or severity. Give one, or --feasibility."
         )
-    # An element may turn out better than a maximum that was set without knowing it. It then stays as it is.
     if source != "given" or row["r_max"] is None:
-        r_max = max(r_max, r_now)
+        return element_under_general_maximum(r_now, r_max, feasibility), source
     return stats.Element(r_now, r_max, feasibility), source
 
 
@@ -149,7 +129,6 @@ def _reliability(
     own = next((own for item, own in lives.items() if item.lower() == row["element"].lower()), None)
     if own is None:
         raise stats.NoEstimate("invalid_input", f"It is none of the items with lives: {', '.join(lives)}.")
-    ranking = stats.rank_life_fits(own)
-    if ranking.best is None:
-        raise stats.NoEstimate("too_few", "It has too few failures for a fit. Give its r_now in a FILE.")
-    return ranking.fits[ranking.best].reliability(mission), f"{ranking.best} fit"
+    if fitted := fitted_reliability(own, mission):
+        return fitted[0], f"{fitted[1]} fit"
+    raise stats.NoEstimate("too_few", "It has too few failures for a fit. Give its r_now in a FILE.")

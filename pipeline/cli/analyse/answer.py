@@ -1,7 +1,6 @@
 """What a verb found, and showing it as tables, JSON and a plot."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path
@@ -23,30 +22,13 @@ Cell = str | float | None
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-@dataclass
-class Reasons:
-    """Why figures are missing, by their key in the JSON document."""
-
-    found: dict[str, str] = field(default_factory=dict)
-
-    @contextmanager
-    def for_missing(self, key: str) -> Iterator[None]:
-        """Leaves the block where an estimator has no answer, and keeps its reason."""
-        try:
-            yield
-        except NoEstimate as refusal:
-            if refusal.reason == "invalid_input":
-                raise
-            self.found[key] = str(refusal)
-
-
 @dataclass(frozen=True)
 class Answer:
     document: dict[str, Any]
     tables: Sequence[Table]
     notes: Sequence[str]
     draw: Callable[["Axes"], None]
-    reasons: Reasons = field(default_factory=Reasons)
+    reasons: dict[str, str] = field(default_factory=dict)
 
 
 def show(build: Callable[[], Answer], as_json: bool, plot: Path | None) -> None:
@@ -60,12 +42,12 @@ def show(build: Callable[[], Answer], as_json: bool, plot: Path | None) -> None:
             raise typer.BadParameter(str(refusal)) from None
         raise Refusal(str(refusal)) from None
     if as_json:
-        print_json({"format": 1, **answer.document, "reasons": answer.reasons.found, "notes": answer.notes})
+        print_json({"format": 1, **answer.document, "reasons": answer.reasons, "notes": answer.notes})
         return
     for part in answer.tables:
         out.print(part, soft_wrap=False)
     by_reason: dict[str, list[str]] = {}
-    for key, reason in answer.reasons.found.items():
+    for key, reason in answer.reasons.items():
         by_reason.setdefault(reason, []).append(key)
     for line in (*answer.notes, *(f"No {', '.join(keys)}: {why}" for why, keys in by_reason.items())):
         out.print(printable(line), soft_wrap=False)

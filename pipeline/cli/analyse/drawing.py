@@ -1,6 +1,6 @@
 """What several of the plots share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,21 +31,28 @@ def plain_ticks(axis: "Axis") -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def bars(axes: "Axes", names: Sequence[str], series: dict[str, Sequence[float]]) -> None:
-    """A row for each name, with a labelled bar for each of one or two series."""
-    height, colours = 0.8 / len(series), (LIGHT, ACCENT)[-len(series) :]
-    for index, (label, values) in enumerate(series.items()):
-        places = np.arange(len(names)) - 0.4 + height * (index + 0.5)
-        drawn = axes.barh(
-            places, values, height, color=colours[index], label=label if len(series) > 1 else None
-        )
-        axes.bar_label(
-            drawn, [f"{value:,.4g}" if value < 1e4 else figure(value) for value in values], padding=3
-        )
-    short = [printable(name if len(name) <= 40 else name[:39] + "…") for name in names]
-    axes.set_yticks(range(len(names)), short)
-    axes.invert_yaxis()
-    axes.margins(x=0.12)
-    axes.grid(visible=False, axis="y")
-    if chart := axes.get_figure(root=True):
-        chart.set_figheight(min(40, max(3, 1.4 + 0.24 * len(names) * len(series))))
+def bars(
+    names: Sequence[str], series: dict[str, list[float]], title: str, xlabel: str
+) -> Callable[["Axes"], None]:
+    """Draws a row for each name, with a labelled bar for each of one or two series."""
+
+    def draw(axes: "Axes") -> None:
+        height, colours = 0.8 / len(series), (LIGHT, ACCENT)[-len(series) :]
+        for index, (label, values) in enumerate(series.items()):
+            places = np.arange(len(names)) - 0.4 + height * (index + 0.5)
+            drawn = axes.barh(
+                places, values, height, color=colours[index], label=label if len(series) > 1 else None
+            )
+            axes.bar_label(
+                drawn, [f"{value:,.4g}" if value < 1e4 else figure(value) for value in values], padding=3
+            )
+        short = [printable(name if len(name) <= 40 else name[:39] + "…") for name in names]
+        axes.set_yticks(range(len(names)), short)
+        axes.set(title=title, xlabel=xlabel)
+        axes.invert_yaxis()
+        axes.margins(x=0.12)
+        axes.grid(visible=False, axis="y")
+        if chart := axes.get_figure(root=True):
+            chart.set_figheight(min(40, max(3, 1.4 + 0.24 * len(names) * len(series))))
+
+    return draw

@@ -2,16 +2,18 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pipeline import stats
-from pipeline.cli.analyse.answer import Answer, Cell, Reasons, bound_heads, table
+from pipeline.cli.analyse.answer import Answer, Cell, bound_heads, table
 from pipeline.cli.analyse.drawing import plain_ticks, thinned
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.chart_style import ACCENT, INK
+from pipeline.stats.refusals import Reasons
+from pipeline.stats.summaries import life_figures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +27,7 @@ def answer(path: Path, decimal: DecimalMark | None, confidence: float, location:
     lives = stats.Lives.of(rows.frame["time"], rows.frame["event"], rows.counts())
     ranking = stats.rank_life_fits(lives, location=location)
     reasons = Reasons({name: str(why) for name, why in ranking.refused.items()})
-    fits = {name: _figures(fit, confidence, reasons) for name, fit in ranking.fits.items()}
+    fits = {name: life_figures(fit, confidence, reasons) for name, fit in ranking.fits.items()}
 
     ranks = [
         (name, f"{fit.loglik:,.3f}", None if fit.aicc is None else f"{fit.aicc:,.3f}")
@@ -44,7 +46,7 @@ def answer(path: Path, decimal: DecimalMark | None, confidence: float, location:
     if ranking.best:
         notes.append(f"Best by AICc: {ranking.best}. A difference in AICc below about 2 decides nothing.")
     else:
-        reasons.found["best"] = "No distribution has both a fit and enough lives for an AICc."
+        reasons["best"] = "No distribution has both a fit and enough lives for an AICc."
     if "uniform" in fits:
         notes.append("The uniform's likelihood is not regular, so it has no bounds and is never the best.")
     if location and "weibull" in fits:
@@ -59,29 +61,6 @@ def answer(path: Path, decimal: DecimalMark | None, confidence: float, location:
     }
     drawn = ranking.fits[ranking.best] if ranking.best else None
     return Answer(document, tables if fits else [], notes, lambda axes: _draw(axes, lives, drawn), reasons)
-
-
-def _figures(fit: stats.LifeFit, confidence: float, reasons: Reasons) -> dict[str, Any]:
-    name = fit.distribution
-    found: dict[str, Any] = {**fit.parameters, "loglik": fit.loglik, "aicc": fit.aicc, "b10": None}
-    if fit.aicc is None:
-        reasons.found[f"{name}.aicc"] = "It needs two more lives than the distribution has parameters."
-    with reasons.for_missing(f"{name}.b10"):
-        if fit.quantile(0.1) < 0:
-            raise stats.NoEstimate(
-                "out_of_range", "This fit has over a tenth of the lives end before time 0."
-            )
-        found["b10"] = fit.quantile(0.1)
-    if name == "uniform":
-        return found
-    found |= {f"{key}_se": error for key, error in fit.standard_errors.items()}
-    found |= {f"{key}_{end}": None for key in (*fit.parameters, "b10") for end in ("lower", "upper")}
-    with reasons.for_missing(f"{name}.bounds"):
-        bounds = stats.life_bounds(fit, confidence=confidence)
-        b10 = {} if found["b10"] is None else {"b10": (max(0.0, bounds.b10[0]), bounds.b10[1])}
-        for key, (lower, upper) in (bounds.parameters | b10).items():
-            found |= {f"{key}_lower": lower, f"{key}_upper": upper}
-    return found
 
 
 def _draw(axes: "Axes", lives: stats.Lives, fit: stats.LifeFit | None) -> None:

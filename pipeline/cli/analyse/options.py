@@ -61,6 +61,6 @@ FromWorkspace = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", metavar="DIR", help="Take the records from this workspace."),
 ]
-InQuarter = Annotated[
-    str | None, typer.Option("--quarter", metavar="QUARTER", help="With -w: the quarter, as 2026-Q1.")
+InPeriod = Annotated[
+    str | None, typer.Option("--period", "--quarter", metavar="PERIOD", help="With -w: such as 2026-Q1.")
 ]

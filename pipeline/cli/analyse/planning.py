@@ -13,6 +13,8 @@ from pipeline.cli.analyse.drawing import bars, plain_ticks
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.refusal import Refusal
 from pipeline.report.chart_style import ACCENT, ALERT, INK, MUTED
+from pipeline.stats.planning import vehicle_availability
+from pipeline.stats.safety import total_rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,22 +22,19 @@ if TYPE_CHECKING:
 
 def sensitivity(journeys_per_day: float, availabilities: Sequence[float]) -> Answer:
     failed = {value: stats.failed_journeys(value, journeys_per_day) for value in availabilities}
+    names, yearly = [percent(value) for value in failed], [own.per_year for own in failed.values()]
+    rows = [{"availability": value} | asdict(own) for value, own in failed.items()]
     heads = ["Availability", "Failed journeys a day", "a quarter", "a year"]
-
-    def draw(axes: "Axes") -> None:
-        bars(
-            axes, [percent(value) for value in failed], {"A year": [own.per_year for own in failed.values()]}
-        )
-        axes.set(title=f"At {figure(journeys_per_day)} journeys a day", xlabel="Failed journeys a year")
-
     return Answer(
-        {
-            "journeys_per_day": journeys_per_day,
-            "rows": [{"availability": a} | asdict(own) for a, own in failed.items()],
-        },
+        {"journeys_per_day": journeys_per_day, "rows": rows},
         [table(heads, [(percent(value), *astuple(own)) for value, own in failed.items()])],
         ["A year has 365 days, and a quarter a fourth of them."],
-        draw,
+        bars(
+            names,
+            {"A year": yearly},
+            f"At {figure(journeys_per_day)} journeys a day",
+            "Failed journeys a year",
+        ),
     )
 
 
@@ -50,24 +49,14 @@ def apportion(path: Path, decimal: DecimalMark | None, availability: float) -> A
     values = stats.apportion_availability(availability, weights)
     parts = list(zip(names, weights, values, strict=True))
     lines = [(name, weight, percent(value)) for name, weight, value in parts]
-
-    def draw(axes: "Axes") -> None:
-        bars(axes, names, {"Unavailability": [100 * (1 - value) for value in values]})
-        axes.set(
-            title=f"Shares of a system availability of {percent(availability)}", xlabel="Unavailability, %"
-        )
-
+    lines.append(("System", sum(weights), percent(availability)))
     subsystems = {name: {"weight": weight, "availability": value} for name, weight, value in parts}
+    title = f"Shares of a system availability of {percent(availability)}"
     return Answer(
         {"availability": availability, "subsystems": subsystems},
-        [
-            table(
-                ["Subsystem", "Weight", "Availability"],
-                [*lines, ("System", sum(weights), percent(availability))],
-            )
-        ],
+        [table(["Subsystem", "Weight", "Availability"], lines)],
         ["The subsystems are taken to be in series and to fail independently, so their values multiply."],
-        draw,
+        bars(names, {"Unavailability": [100 * (1 - value) for value in values]}, title, "Unavailability, %"),
     )
 
 
@@ -87,7 +76,8 @@ def vehicle(
     def draw(axes: "Axes") -> None:
         rates = np.array([0, 2.5 * plan.failure_rate or 10])
         for days in (plan.mdt_days or 1) * np.array([0.25, 0.5, 1, 1.5, 2]):
-            axes.plot(rates, 100 * (1 - plan.distance * rates * days / 365), label=f"MDT {days:.3g} days")
+            line = [100 * vehicle_availability(plan.distance, rate, days) for rate in rates]
+            axes.plot(rates, line, label=f"MDT {days:.3g} days")
         axes.plot(
             plan.failure_rate, 100 * plan.availability, "o", color=INK, label="This plan", clip_on=False
         )
@@ -116,7 +106,8 @@ def safety(tolerable: float, fallback: float, availability: float | None) -> Ans
     def draw(axes: "Axes") -> None:
         marked = [down for down in (min(1, tolerable / fallback), 1 - (availability or 1)) if down]
         downs = np.geomspace(min(marked) / 100, min(1, max(marked) * 30), 200)
-        axes.loglog(100 * downs, tolerable * (1 - downs) + fallback * downs, color=ACCENT, label="Total")
+        totals = [total_rate(tolerable, fallback, 1 - down) for down in downs]
+        axes.loglog(100 * downs, totals, color=ACCENT, label="Total")
         axes.axhline(tolerable, color=ALERT, linestyle="--", label="Tolerable")
         axes.plot(100 * marked[0], bound.total_rate_at_bound, "s", color=MUTED, label="At the bound")
         if len(marked) > 1 and bound.total_rate:
@@ -128,12 +119,8 @@ def safety(tolerable: float, fallback: float, availability: float | None) -> Ans
         )
 
     return Answer(
-        {
-            "tolerable_rate": tolerable,
-            "fallback_rate": fallback,
-            "availability": availability,
-            **asdict(bound),
-        },
+        {"tolerable_rate": tolerable, "fallback_rate": fallback, "availability": availability}
+        | asdict(bound),
         [table(["Fall-back bound", ""], rows)],
         ["This keeps only the fall-back's part below the tolerable rate. It is no proof of safety."],
         draw,

@@ -1,6 +1,5 @@
 """`analyse rate`, `risk` and `demonstrate`: failures that come at a constant rate."""
 
-import math
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
@@ -11,9 +10,10 @@ import numpy as np
 import typer
 
 from pipeline import stats
-from pipeline.cli.analyse.answer import Answer, Cell, Reasons, bound_heads, figure, table
+from pipeline.cli.analyse.answer import Answer, Cell, bound_heads, figure, table
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.chart_style import ACCENT, ALERT, BAND, INK
+from pipeline.stats.risk import likely_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def rate(failures: int, exposure: float, per: float, confidence: float) -> Answe
         [table(["", "Estimate", *bound_heads(confidence)], rows)],
         ["The bounds assume a constant rate, and observation that ended at a set exposure."],
         draw,
-        Reasons({} if failures else {"mtbf": "With no failure it has only a lower bound."}),
+        {} if failures else {"mtbf": "With no failure it has only a lower bound."},
     )
 
 
@@ -72,10 +72,9 @@ def risk(
     found = beyond(allowed)
 
     def draw(axes: "Axes") -> None:
-        size = max(1, failures) / max(1, incidents)
-        reach = 5 * math.sqrt((found.expected + 1) * size * (1 + ahead / exposure))
-        low, high = max(0, min(allowed, found.expected - reach)), max(allowed, found.expected + reach)
-        counts = sorted({allowed, *np.linspace(low, high, 50).round().astype(int).tolist()})
+        low, high = likely_range(found, failures, incidents, ahead / exposure)
+        spread = np.linspace(min(allowed, low), max(allowed, high), 50)
+        counts = sorted({allowed, *spread.round().astype(int).tolist()})
         axes.plot(counts, [100 * beyond(count).probability for count in counts], color=ACCENT)
         axes.locator_params(axis="x", integer=True)
         axes.plot(allowed, 100 * found.probability, "o", color=ALERT, label=f"{allowed:,} allowed")
@@ -88,14 +87,9 @@ def risk(
         ("Failures allowed", allowed),
         ("Probability of more", _chance(found.probability)),
     ]
-    given = {
-        "failures": failures,
-        "incidents": incidents,
-        "exposure": exposure,
-        "ahead": ahead,
-        "allowed": allowed,
-    }
-    return Answer(given | asdict(found), [table([f"In the next {figure(ahead)}", ""], lines)], [note], draw)
+    seen = {"failures": failures, "incidents": incidents, "exposure": exposure}
+    document = {**seen, "ahead": ahead, "allowed": allowed, **asdict(found)}
+    return Answer(document, [table([f"In the next {figure(ahead)}", ""], lines)], [note], draw)
 
 
 def demonstration(

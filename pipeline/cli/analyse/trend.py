@@ -8,32 +8,18 @@ import polars as pl
 from rich.table import Table
 
 from pipeline import stats
-from pipeline.cli.analyse.answer import Answer, Reasons, bound_heads, figure, table
+from pipeline.cli.analyse.answer import Answer, bound_heads, figure, table
 from pipeline.cli.analyse.drawing import thinned
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.chart_style import ACCENT, BAND, INK
+from pipeline.stats.refusals import Reasons
+from pipeline.stats.summaries import trend_figures, units_differ
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TESTS = {
-    "laplace": ("Laplace", stats.laplace_test),
-    "mil_hdbk_189": ("MIL-HDBK-189", stats.mil_hdbk_189_test),
-    "lewis_robinson": ("Lewis-Robinson", stats.lewis_robinson_test),
-}
-_FIT_KEYS = (
-    "beta",
-    "beta_lower",
-    "beta_upper",
-    "bounds",
-    "beta_se",
-    "beta_conditional",
-    "beta_unbiased",
-    "lambda_",
-    "eta",
-    "loglik",
-)
+_TESTS = {"laplace": "Laplace", "mil_hdbk_189": "MIL-HDBK-189", "lewis_robinson": "Lewis-Robinson"}
 _DIRECTIONS = {
     "improving": "Improving: the bounds on beta lie below 1, so failures come less often.",
     "worsening": "Worsening: the bounds on beta lie above 1, so failures come more often.",
@@ -45,42 +31,13 @@ _DIRECTIONS = {
 
 def answer(path: Path, decimal: DecimalMark | None, confidence: float, ahead: float | None) -> Answer:
     histories, reasons = _histories(path, decimal), Reasons()
-    fit = None
-    with reasons.for_missing("beta"):
-        fit = stats.fit_power_law(histories, confidence=confidence)
-    found: dict[str, Any] = {
-        "units": histories.ends.size,
-        "events": histories.events,
-        "confidence": confidence,
-    }
-    found |= {key.rstrip("_"): getattr(fit, key, None) for key in _FIT_KEYS}
-    found["direction"] = fit.direction if fit else "too_few" if histories.events < 3 else None
-    found["mil_hdbk_189_df"] = None
-    for key, (_, test) in _TESTS.items():
-        found[key] = found[f"{key}_p"] = None
-        with reasons.for_missing(key):
-            result = test(histories)
-            found |= {key: result.statistic, f"{key}_p": result.p_value}
-            if result.degrees_of_freedom:
-                found[f"{key}_df"] = result.degrees_of_freedom
-    found |= dict.fromkeys(
-        ("cramer_von_mises", "cramer_von_mises_critical", "model_fits", "mtbf", "prediction")
-    )
-    if fit:
-        _follow(fit, ahead, found, reasons)
-
-    curve = stats.mean_cumulative_function(histories)
-    if curve.se is None and histories.events:
-        reasons.found["mcf.se"] = "It measures how units differ, and there is one unit."
-    errors = pl.Series(curve.se) if curve.se is not None else None
-    found["mcf"] = pl.DataFrame({"time": curve.times, "mcf": curve.mcf}).with_columns(se=errors).to_dicts()
-
+    found, fit = trend_figures(histories, confidence, ahead, reasons)
     notes = [_DIRECTIONS[found["direction"]]]
     if found["model_fits"] is False:
         notes.append("The power law does not fit these failures (Cramér-von Mises, 5 %). Go by the plot.")
-    if fit and fit.beta_lower and fit.beta_upper and not fit.beta_lower <= fit.beta <= fit.beta_upper:
+    if fit and units_differ(fit):
         notes.append("Beta lies outside its bounds, which compare each unit with itself: the units differ.")
-    return Answer(found, _tables(found), notes, lambda axes: _draw(axes, histories, curve, fit), reasons)
+    return Answer(found, _tables(found), notes, lambda axes: _draw(axes, histories, fit), reasons)
 
 
 def _histories(path: Path, decimal: DecimalMark | None) -> stats.Histories:
@@ -107,36 +64,6 @@ def _histories(path: Path, decimal: DecimalMark | None) -> stats.Histories:
     )
 
 
-def _follow(fit: stats.PowerLawFit, ahead: float | None, found: dict[str, Any], reasons: Reasons) -> None:
-    if fit.bounds is None:
-        reasons.found["bounds"] = "Every failure ended its unit's observation."
-    if fit.beta_unbiased is None:
-        reasons.found["beta_unbiased"] = "It needs windows that start at 0, with two failures or more inside."
-    for key in ("lambda", "eta"):
-        if found[key] is None:
-            reasons.found[key] = "It is too large or too small to be held as a number."
-    with reasons.for_missing("cramer_von_mises"):
-        test = stats.cramer_von_mises_test(fit)
-        found["cramer_von_mises"], found["cramer_von_mises_critical"] = test.statistic, test.critical_value
-        found["model_fits"] = not test.rejected
-    if found["model_fits"] is False:
-        for key in ("mtbf", "prediction") if ahead else ("mtbf",):
-            reasons.found[key] = "Nothing is forecast from a model that does not fit."
-        return
-    with reasons.for_missing("mtbf"):
-        mtbf = stats.current_mtbf(fit)
-        found["mtbf"] = {"time": mtbf.time, "value": mtbf.mtbf, "lower": mtbf.lower, "upper": mtbf.upper}
-    if ahead is not None:
-        with reasons.for_missing("prediction"):
-            count = stats.predict_failures(fit, ahead)
-            found["prediction"] = {
-                "ahead": ahead,
-                "value": count.expected,
-                "lower": count.lower,
-                "upper": count.upper,
-            }
-
-
 def _tables(found: dict[str, Any]) -> list[Table]:
     bounds = f" ({found['bounds'].replace('_', ' ')} bounds)" if found["bounds"] else ""
     fitted = [
@@ -152,7 +79,7 @@ def _tables(found: dict[str, Any]) -> list[Table]:
     ):
         if part := found[key]:
             fitted.append((f"{label} {figure(part[at])}", part["value"], part["lower"], part["upper"]))
-    tests = [(label, found[key], found[f"{key}_p"]) for key, (label, _) in _TESTS.items()]
+    tests = [(label, found[key], found[f"{key}_p"]) for key, label in _TESTS.items()]
     fit_test = ("Cramér-von Mises (fit)", found["cramer_von_mises"], "", found["cramer_von_mises_critical"])
     tables = [
         table(["Power law", "Estimate", *bound_heads(found["confidence"])], fitted),
@@ -163,9 +90,8 @@ def _tables(found: dict[str, Any]) -> list[Table]:
     return tables
 
 
-def _draw(
-    axes: "Axes", histories: stats.Histories, curve: stats.MeanCumulative, fit: stats.PowerLawFit | None
-) -> None:
+def _draw(axes: "Axes", histories: stats.Histories, fit: stats.PowerLawFit | None) -> None:
+    curve = stats.mean_cumulative_function(histories)
     first, last, shown = histories.starts.min(), histories.ends.max(), thinned(curve.times.size)
     with Reasons().for_missing("band"):
         if fit:

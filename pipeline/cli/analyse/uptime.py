@@ -1,18 +1,18 @@
 """`analyse availability` and `downtime`."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
-from pipeline import stats
-from pipeline.cli.analyse.answer import Answer, Cell, Reasons, bound_heads, percent, printable, table
+from pipeline.cli.analyse.answer import Answer, Cell, bound_heads, percent, printable, table
 from pipeline.cli.analyse.drawing import thinned
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.chart_style import ACCENT, INK
+from pipeline.stats.refusals import Reasons
+from pipeline.stats.summaries import availability_figures, downtime_figures, pooled_figures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,16 +38,11 @@ def availability(path: Path, decimal: DecimalMark | None, confidence: float) -> 
 
     reasons = Reasons()
     periods = [
-        {"period": name} | _figures(up_hours, down_hours, count, confidence, reasons, f"periods.{index}.")
-        for index, (name, up_hours, down_hours, count) in enumerate(frame.rows())
+        {"period": name} | availability_figures(up, down, count, confidence, reasons, f"periods.{index}.")
+        for index, (name, up, down, count) in enumerate(frame.rows())
     ]
-    total_up, total_down, count = frame.select(_TIMES).sum().row(0)
-    whole = _figures(total_up, total_down, count, confidence, reasons, "")
-    pool = stats.pool_availability(frame["up_hours"], frame["down_hours"])
-    each = count / frame.height
-    bias = stats.averaging_bias(pool.pooled, each, each) if each >= 1 else None
-    if bias is None:
-        reasons.found["averaging_bias"] = "Its formula needs a failure or more per period."
+    up_hours, down_hours, counts = frame.select(_TIMES).to_numpy().T
+    whole = pooled_figures(up_hours, down_hours, counts, confidence, reasons)
 
     notes = [
         "Both intervals assume exponential times. The F interval is for the long-run availability. "
@@ -56,44 +51,28 @@ def availability(path: Path, decimal: DecimalMark | None, confidence: float) -> 
     if any(period["few_events"] for period in periods):
         notes.append("A period marked * has under ten failures: too few for its figures to mean much.")
     if frame.height > 1:
-        notes.append(
-            f"The mean of the periods' ratios would be {percent(pool.averaged)}. Pool; do not average."
-        )
+        averaged, bias = percent(whole["averaged"]), whole["averaging_bias"]
+        notes.append(f"The mean of the periods' ratios would be {averaged}. Pool; do not average.")
         if bias is not None:
             notes.append(
                 f"Such a mean has a bias of about {100 * bias:+.2g} points, however many periods it has."
             )
     shown = [*periods, whole | {"period": "Pooled"}] if frame.height > 1 else periods
 
-    def lines(keys: tuple[str, ...]) -> list[list[Cell]]:
+    def lines(*keys: str) -> list[list[Cell]]:
         return [
             [row["period"] + " *" * row["few_events"], *(percent(row[key]) for key in keys)] for row in shown
         ]
 
+    heads = bound_heads(confidence)
+    means = [[row[key] for key in ("period", "failures", "mtbf", "mdt")] for row in shown]
     tables = [
-        table(
-            ["F interval", "Availability", *bound_heads(confidence)],
-            lines(("availability", "lower", "upper")),
-        ),
-        table(
-            ["Chi-square, given the failures", *bound_heads(confidence)],
-            lines(("conditional_lower", "conditional_upper")),
-        ),
-        table(
-            ["Period", "Failures", "MTBF, hours", "MDT, hours"],
-            [[row[key] for key in ("period", "failures", "mtbf", "mdt")] for row in shown],
-        ),
+        table(["F interval", "Availability", *heads], lines("availability", "lower", "upper")),
+        table(["Chi-square, given the failures", *heads], lines("conditional_lower", "conditional_upper")),
+        table(["Period", "Failures", "MTBF, hours", "MDT, hours"], means),
     ]
-    document = {
-        "confidence": confidence,
-        **whole,
-        "averaged": pool.averaged,
-        "averaging_bias": bias,
-        "periods": periods,
-    }
-    return Answer(
-        document, tables, notes, lambda axes: _draw_periods(axes, periods, pool.pooled, confidence), reasons
-    )
+    document = {"confidence": confidence, **whole, "periods": periods}
+    return Answer(document, tables, notes, lambda axes: _draw_periods(axes, document), reasons)
 
 
 def downtime(path: Path, decimal: DecimalMark | None, confidence: float) -> Answer:
@@ -101,17 +80,8 @@ def downtime(path: Path, decimal: DecimalMark | None, confidence: float) -> Answ
     # The reader passes over empty rows, which here would shift every later interval.
     spacing = pl.col("file_line").diff()
     records.refuse("downtime", spacing > spacing.min(), "follows an empty row. Write 0 there, or remove it.")
-    totals = records.frame["downtime"].to_numpy()
-    reasons, trend = Reasons(), None
-    with reasons.for_missing("slope"):
-        trend = stats.downtime_trend(totals, confidence=confidence)
-    keys = ("intercept", "slope", "slope_lower", "slope_upper", "t", "p_value", "direction")
-    found: dict[str, Any] = {"intervals": totals.size, "confidence": confidence}
-    found |= (
-        asdict(trend)
-        if trend
-        else dict.fromkeys(keys) | {"direction": "too_few" if totals.size < 3 else None}
-    )
+    totals, reasons = records.frame["downtime"].to_numpy(), Reasons()
+    found = downtime_figures(totals, confidence, reasons)
     rows = [
         ("Intervals", totals.size),
         ("Downtime in the first, by the line", found["intercept"]),
@@ -122,8 +92,8 @@ def downtime(path: Path, decimal: DecimalMark | None, confidence: float) -> Answ
 
     def draw(axes: "Axes") -> None:
         axes.plot(np.arange(totals.size) + 1, totals, "o", ms=4, color=INK, label="Observed")
-        if trend:
-            ends = trend.intercept + trend.slope * np.array([0, totals.size - 1])
+        if found["slope"] is not None:
+            ends = found["intercept"] + found["slope"] * np.array([0, totals.size - 1])
             axes.plot([1, totals.size], ends, color=ACCENT, label="Least squares")
         axes.locator_params(axis="x", integer=True)
         axes.set(title="Downtime per interval", xlabel="Interval", ylabel="Downtime, in the file's unit")
@@ -133,20 +103,8 @@ def downtime(path: Path, decimal: DecimalMark | None, confidence: float) -> Answ
     return Answer(found, [table(["", "Estimate", *bound_heads(confidence)], rows)], notes, draw, reasons)
 
 
-def _figures(
-    up: float, down: float, failures: float, confidence: float, reasons: Reasons, key: str
-) -> dict[str, Any]:
-    count = int(failures)
-    found = {"failures": count, "availability": up / (up + down), "few_events": True}
-    missing = dict.fromkeys(("lower", "upper", "mtbf", "mdt", "conditional_lower", "conditional_upper"))
-    with reasons.for_missing(f"{key}lower"):
-        long_run = stats.availability_interval(up, count, down, count, confidence=confidence)
-        given = stats.conditional_availability_interval(up, down, count, confidence=confidence)
-        return found | asdict(long_run) | {"conditional_lower": given.lower, "conditional_upper": given.upper}
-    return found | missing
-
-
-def _draw_periods(axes: "Axes", periods: list[dict[str, Any]], pooled: float, confidence: float) -> None:
+def _draw_periods(axes: "Axes", found: dict[str, Any]) -> None:
+    periods, pooled, confidence = found["periods"], found["availability"], found["confidence"]
     bounded = [
         (index, 100 * row["lower"], 100 * row["upper"]) for index, row in enumerate(periods) if row["mdt"]
     ]

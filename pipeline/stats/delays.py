@@ -1,0 +1,86 @@
+"""From a budget of delays at one threshold to availabilities at others, by a distribution of delays."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeline.stats.allocation import weibull_reliability
+from pipeline.stats.lives import Lives
+from pipeline.stats.planning import DAYS_A_YEAR, availability_from_budget, carry_over, fit_delays
+from pipeline.stats.refusals import NoEstimate
+
+
+@dataclass(frozen=True)
+class Delays:
+    """`reaching` gives the share that reach a length, and `observed` the same from the records alone."""
+
+    reaching: Callable[[float], float] = lambda _: 1.0
+    description: dict[str, Any] | None = None
+    observed: Callable[[float], float] | None = None
+
+
+def delays_as_lives(seconds: ArrayLike, counts: ArrayLike | None, thresholds: Sequence[float]) -> Lives:
+    """An early arrival is no delay. One that never ended, given as NaN, reaches every threshold."""
+    lengths = np.asarray(seconds, np.float64)
+    return Lives.of(np.nan_to_num(lengths, nan=max(thresholds)).clip(0), ~np.isnan(lengths), counts)
+
+
+def recorded_delays(records: Lives, least: float, *, fit: bool) -> Delays:
+    late = records.counts[records.times >= least].sum()
+    if not late:
+        raise NoEstimate(
+            "no_failures",
+            f"No delay in the records reaches {least:g} seconds. Give longer ones, or a mean delay.",
+        )
+
+    def observed(seconds: float) -> float:
+        return float(records.counts[records.times >= seconds].sum() / late)
+
+    if not fit:
+        return Delays(observed, {"name": "observed"}, observed)
+    best = fit_delays(records, least)
+    description = {"name": best.distribution, **best.parameters, "location": best.location}
+    # A delay recorded as the threshold lasted from half a second less.
+    return Delays(lambda seconds: best.reliability(seconds - 0.5), description, observed)
+
+
+def weibull_delays(mean: float, shape: float) -> Delays:
+    scale = mean / math.gamma(1 + 1 / shape)
+    description = {"name": "weibull", "beta": shape, "eta": scale, "location": 0.0}
+    return Delays(lambda seconds: weibull_reliability(seconds, shape, scale), description)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Journeys a year that may be delayed by `threshold` seconds or more, whatever the cause."""
+
+    journeys_per_day: float
+    threshold: float
+    limit: float
+    target: float | None
+    contractor_share: float
+
+    def values_at(self, threshold: float, least: float, delays: Delays) -> dict[str, Any]:
+        """The limit and target at `threshold`, and its share of the delays that reach `least`."""
+        if delays.reaching(threshold) == 0:
+            raise NoEstimate(
+                "no_failures",
+                f"No delay reaches {threshold:g} seconds, so no value can be set there. Give more delays.",
+            )
+        found = {
+            "threshold_seconds": threshold,
+            "share": delays.reaching(threshold) / delays.reaching(least),
+            "observed_share": delays.observed(threshold) if delays.observed else None,
+        }
+        year = DAYS_A_YEAR * self.journeys_per_day
+        for name, permitted in (("limit", self.limit), ("target", self.target)):
+            found[name] = found[f"{name}_failed_per_year"] = None
+            if permitted is not None:
+                base = availability_from_budget(permitted, year, contractor_share=self.contractor_share)
+                value = carry_over(base, self.threshold, threshold, delays.reaching)
+                found |= {name: value, f"{name}_failed_per_year": (1 - value) * year}
+        return found

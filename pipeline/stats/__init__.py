@@ -2,6 +2,7 @@
 
 The names exported here are the public API; docs/statistics.md describes them. The modules behind
 them may change. An estimator with no answer raises `NoEstimate`, which gives the reason.
+They import plain `scipy`, which loads `special` and `optimize` on first use: many commands need neither.
 """
 
 from pipeline.stats.allocation import (

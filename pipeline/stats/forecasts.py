@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
-from pipeline.stats import special
 from pipeline.stats.power_law import FEWEST_EVENTS, PowerLawFit
 from pipeline.stats.power_law_likelihood import Likelihood, log_ratio
 from pipeline.stats.refusals import Floats, NoEstimate, amounts, finite, require, tail_of
@@ -97,12 +97,12 @@ def predict_failures(fit: PowerLawFit, further: ArrayLike, *, ages: ArrayLike | 
     # Given β the count is negative binomial. Gauss-Hermite nodes average that over the bounds on β.
     nodes, weights = np.polynomial.hermite_e.hermegauss(24)
     kept = np.abs(nodes) < 5
-    shares = np.array([share(likelihood.bound(p)) for p in special.ndtr(nodes[kept])])
+    shares = np.array([share(likelihood.bound(p)) for p in scipy.special.ndtr(nodes[kept])])
     weights = weights[kept] / weights[kept].sum()
     shape = _count_shape(likelihood)
 
     def at_most(count: float) -> float:
-        return float(weights @ special.betainc(shape, count + 1, 1 / (1 + shares)))
+        return float(weights @ scipy.special.betainc(shape, count + 1, 1 / (1 + shares)))
 
     if at_most(_MOST_FAILURES) < 1 - tail:
         raise NoEstimate("out_of_range", "The fit is too uncertain to bound the failures so far ahead.")
@@ -134,7 +134,7 @@ def _combine(
     """Λ·share(β) and its bounds: on the log scale, the distances to each factor's bounds add in squares."""
     tail, shape = tail_of(fit.confidence), _count_shape(likelihood)
     probabilities = (tail, 0.5, 1 - tail)
-    fewest, count, most = np.log(special.gammaincinv(shape, probabilities))
+    fewest, count, most = np.log(scipy.special.gammaincinv(shape, probabilities))
     shares = np.array([share(likelihood.bound(p)) for p in probabilities])
     logs = np.log(np.clip(shares, 1e-300, 1e300))
     centre = count + logs[1]
@@ -150,7 +150,7 @@ def _time_truncated_product(events: int, probability: float) -> float:
     """Crow's bound on x = Λ·β·Σ ln(T/t): given that sum, P(N = j) is proportional to x^j / (j!·(j−1)!)."""
     reach = 40 + int(12 * math.sqrt(events))
     counts = np.arange(max(1, events - reach), events + reach + 1)
-    log_weights = -special.gammaln(counts + 1) - special.gammaln(counts)
+    log_weights = -scipy.special.gammaln(counts + 1) - scipy.special.gammaln(counts)
     # A count is discrete, so the one observed belongs to the tail on either side.
     above = counts > events if probability > 0.5 else counts >= events
 
@@ -166,10 +166,11 @@ def _failure_truncated_product(events: int, probability: float) -> float:
     """The quantile of the product of independent gamma variables with shapes n and n − 1."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(32)
     kept = np.abs(nodes) < 8
-    first = special.gammaincinv(events - 1, special.ndtr(nodes[kept]))
+    first = scipy.special.gammaincinv(events - 1, scipy.special.ndtr(nodes[kept]))
     weights = weights[kept] / weights.sum()
     return _solve_product(
-        lambda log_x: float(weights @ special.gammainc(events, math.exp(log_x) / first)) - probability, events
+        lambda log_x: float(weights @ scipy.special.gammainc(events, math.exp(log_x) / first)) - probability,
+        events,
     )
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
-from pipeline.stats import special
 from pipeline.stats.lives import Lives
 from pipeline.stats.location_scale import LocationScale
 from pipeline.stats.refusals import NoEstimate, finite, require, require_not_negative, require_probability
@@ -43,7 +43,11 @@ class LifeFit:
         z = ((math.log(time - self.location) if self.distribution in ON_LOGARITHMS else time) - mu) / sigma
         if self.distribution == "uniform":
             return min(1.0, max(0.0, 1 - z))
-        return float(special.ndtr(-z)) if "normal" in self.distribution else math.exp(-math.exp(min(z, 700)))
+        return (
+            float(scipy.special.ndtr(-z))
+            if "normal" in self.distribution
+            else math.exp(-math.exp(min(z, 700)))
+        )
 
     def quantile(self, share: float) -> float:
         """The time by which this share has failed: 0.1 gives the B10 life."""
@@ -115,7 +119,7 @@ def standard_quantile(distribution: Distribution, shares: ArrayLike) -> np.ndarr
     shares = np.asarray(shares, dtype=np.float64)
     if distribution == "uniform":
         return shares
-    return np.asarray(special.ndtri(shares) if "normal" in distribution else np.log(-np.log1p(-shares)))
+    return np.asarray(scipy.special.ndtri(shares) if "normal" in distribution else np.log(-np.log1p(-shares)))
 
 
 def bounded_exp(exponent: float) -> float:

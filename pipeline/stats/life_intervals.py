@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import scipy
 
-from pipeline.stats import special
 from pipeline.stats.life import (
     ON_LOGARITHMS,
     LifeFit,
@@ -54,12 +54,14 @@ def life_bounds(
     likelihood = likelihood_of(fit.lives, fit.distribution, fit.location)
     points = (0.0, float(standard_quantile(fit.distribution, 0.1)))
     if method == "wald":
-        reach = -float(special.ndtri(tail))
+        reach = -float(scipy.special.ndtri(tail))
         mu, b10 = (_wald_bounds(likelihood, z, reach) for z in points)
         factor = bounded_exp(reach * likelihood.log_sigma_error())
         sigma = (likelihood.sigma / factor, likelihood.sigma * factor)
     else:
-        drop = failures / 2 * math.log1p(float(special.stdtrit(failures - 1, tail)) ** 2 / (failures - 1))
+        drop = (
+            failures / 2 * math.log1p(float(scipy.special.stdtrit(failures - 1, tail)) ** 2 / (failures - 1))
+        )
         mu, b10 = (_quantile_bounds(likelihood, z, drop) for z in points)
         sigma = _sigma_bounds(likelihood, drop)
     if fit.distribution in ON_LOGARITHMS:

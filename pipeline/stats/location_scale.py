@@ -7,8 +7,8 @@ On logarithms they are the lognormal and the Weibull. With z = b·y − a the lo
 import math
 
 import numpy as np
+import scipy
 
-from pipeline.stats import special
 from pipeline.stats.refusals import Floats, NoEstimate
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -94,8 +94,8 @@ class LocationScale:
             if self.normal:
                 logs, slopes, curvatures = -(z**2) / 2 - _LOG_ROOT_TWO_PI, -z, np.ones(z.size)
                 beyond = z[self.censored]
-                hazard = math.sqrt(2 / math.pi) / special.erfcx(beyond / math.sqrt(2))
-                logs[self.censored], slopes[self.censored] = special.log_ndtr(-beyond), -hazard
+                hazard = math.sqrt(2 / math.pi) / scipy.special.erfcx(beyond / math.sqrt(2))
+                logs[self.censored], slopes[self.censored] = scipy.special.log_ndtr(-beyond), -hazard
                 curvatures[self.censored] = np.clip(hazard * (hazard - beyond), 0, 1)
                 slopes *= self.counts
                 curvatures *= self.counts

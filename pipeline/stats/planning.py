@@ -25,7 +25,7 @@ CONTRACTOR_SHARE = 1 / 3
 
 @dataclass(frozen=True)
 class FailedJourneys:
-    """A year has 365 days; `per_quarter` is a fourth of `per_year`."""
+    """A year has 365 days, and a quarter a fourth of them."""
 
     per_day: float
     per_quarter: float

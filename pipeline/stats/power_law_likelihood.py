@@ -7,8 +7,8 @@ times the number of units watched at t. Times are divided by the latest end, so 
 import math
 
 import numpy as np
+import scipy
 
-from pipeline.stats import special
 from pipeline.stats.histories import Histories, free_failures
 from pipeline.stats.refusals import Floats, NoEstimate
 from pipeline.stats.roots import root_between
@@ -118,11 +118,11 @@ class Likelihood:
 
     def pivot_bound(self, probability: float) -> float:
         """From 2β·Σ ln(end / t), which is chi-square when every window starts at zero."""
-        return float(special.gammaincinv(self.free_events, probability)) / self.log_sum
+        return float(scipy.special.gammaincinv(self.free_events, probability)) / self.log_sum
 
     def profile_bound(self, probability: float) -> float:
         """Where the signed root of the likelihood ratio is the normal quantile, within the range searched."""
-        z = float(special.ndtri(probability))
+        z = float(scipy.special.ndtri(probability))
         if abs(z) < 1e-3:
             return self.beta
         level = self.profile(self.beta) - z * z / 2

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from pipeline.stats import special
+import scipy
+
 from pipeline.stats.refusals import (
     NoEstimate,
     finite,
@@ -38,8 +39,8 @@ def poisson_rate(failures: int, exposure: float, *, per: float = 1.0, confidence
     if exposure == 0:
         raise NoEstimate("no_exposure", "There is no exposure, so there is no rate.")
     # Half a chi-square quantile with 2r degrees of freedom is the gamma quantile with shape r.
-    fewest = float(special.gammaincinv(failures, tail)) if failures else 0.0
-    most = float(special.gammainccinv(failures + 1, tail))
+    fewest = float(scipy.special.gammaincinv(failures, tail)) if failures else 0.0
+    most = float(scipy.special.gammainccinv(failures + 1, tail))
     return Rate(
         rate=per * failures / exposure,
         lower=per * fewest / exposure,
@@ -61,7 +62,7 @@ class DemonstrationPlan:
 
     def acceptance(self, rate: float, per: float = 1.0) -> float:
         """The probability that equipment with this true rate passes."""
-        return float(special.gammaincc(self.allowed + 1, rate * self.exposure / per))
+        return float(scipy.special.gammaincc(self.allowed + 1, rate * self.exposure / per))
 
 
 def demonstration_plan(
@@ -86,10 +87,10 @@ def demonstration_plan(
     )
 
     def expected_at_limit(allowed: int) -> float:
-        return float(special.gammainccinv(allowed + 1, consumer_risk))
+        return float(scipy.special.gammainccinv(allowed + 1, consumer_risk))
 
     def rejection(allowed: int) -> float:
-        return float(special.gammainc(allowed + 1, expected_at_limit(allowed) * design_rate / limit))
+        return float(scipy.special.gammainc(allowed + 1, expected_at_limit(allowed) * design_rate / limit))
 
     allowed = first_count(lambda count: rejection(count) <= producer_risk)
     exposure = finite(per * expected_at_limit(allowed) / limit, "exposure")

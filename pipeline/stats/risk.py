@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
-from pipeline.stats import special
 from pipeline.stats.refusals import Floats, NoEstimate, amounts, finite, require, require_not_negative
 
 # Above this allowance a gamma curve with the count's first three moments replaces the exact sum.
@@ -30,7 +30,9 @@ def exceedance_risk(failures: int, exposure: float, further: float, allowed: int
     ratio = _ratio(exposure, further)
     if allowed < 0:
         return Risk(1.0, failures * ratio)
-    return Risk(float(special.betainc(allowed + 1, failures + 0.5, ratio / (1 + ratio))), failures * ratio)
+    return Risk(
+        float(scipy.special.betainc(allowed + 1, failures + 0.5, ratio / (1 + ratio))), failures * ratio
+    )
 
 
 def clustered_exceedance_risk(sizes: ArrayLike, exposure: float, further: float, allowed: int) -> Risk:
@@ -88,4 +90,4 @@ def _gamma_tail(sizes: Floats, shapes: Floats, ratio: float, allowed: int) -> fl
     variance = ratio * (1 + ratio) * float(shapes @ sizes**2)
     scale = (1 + 2 * ratio) * float(shapes @ sizes**3 / (shapes @ sizes**2)) / 2
     shape = variance / scale**2
-    return float(special.gammaincc(shape, max(0.0, shape + (allowed + 0.5 - mean) / scale)))
+    return float(scipy.special.gammaincc(shape, max(0.0, shape + (allowed + 0.5 - mean) / scale)))

@@ -3,13 +3,12 @@
 from bisect import bisect_left
 from collections.abc import Callable
 
+import scipy
+
 
 def root_between(function: Callable[[float], float], one_end: float, other_end: float) -> float:
     """The function must differ in sign at the two ends."""
-    # Importing scipy.optimize takes longer than all of a report's fits, and most commands seek no root.
-    from scipy.optimize import brentq
-
-    return float(brentq(function, one_end, other_end, xtol=1e-17, maxiter=500))
+    return float(scipy.optimize.brentq(function, one_end, other_end, xtol=1e-17, maxiter=500))
 
 
 def first_count(reached: Callable[[int], bool]) -> int:

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
-from pipeline.stats import special
 from pipeline.stats.histories import Histories, free_failures
 from pipeline.stats.power_law import PowerLawFit
 from pipeline.stats.power_law_likelihood import Likelihood
@@ -52,7 +52,7 @@ def mil_hdbk_189_test(histories: Histories) -> TrendTest:
             "failure_at_start", "A failure at the very start of a window makes this test infinite."
         )
     half = float(np.log((ends - starts) / (times - starts)).sum())
-    smaller_tail = min(special.gammainc(times.size, half), special.gammaincc(times.size, half))
+    smaller_tail = min(scipy.special.gammainc(times.size, half), scipy.special.gammaincc(times.size, half))
     return TrendTest(2 * half, min(1.0, 2 * float(smaller_tail)), 2 * times.size)
 
 
@@ -113,7 +113,7 @@ def _limiting_critical_value(likelihood: Likelihood) -> float:
     mean, variance, third = np.trace(covariance), 2 * np.trace(square), 8 * (square * covariance).sum()
     scale = third / (2 * variance)
     shape = variance / scale**2
-    return float(mean + scale * (special.gammaincinv(shape, 0.95) - shape))
+    return float(mean + scale * (scipy.special.gammaincinv(shape, 0.95) - shape))
 
 
 def _evidence(histories: Histories) -> tuple[Floats, Floats, Floats]:
@@ -128,4 +128,4 @@ def _evidence(histories: Histories) -> tuple[Floats, Floats, Floats]:
 
 
 def _normal(statistic: float) -> TrendTest:
-    return TrendTest(statistic, 2 * float(special.ndtr(-abs(statistic))))
+    return TrendTest(statistic, 2 * float(scipy.special.ndtr(-abs(statistic))))

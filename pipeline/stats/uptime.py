@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
-from pipeline.stats import special
 from pipeline.stats.power_law import Direction
 from pipeline.stats.refusals import (
     NoEstimate,
@@ -63,7 +63,8 @@ def availability_interval(
     tail = tail_of(confidence)
     mtbf, mdt = _means(up_time, up_count, down_time, down_count)
     lower, upper = (
-        mtbf / (mtbf + mdt * float(special.fdtri(2 * up_count, 2 * down_count, p))) for p in (1 - tail, tail)
+        mtbf / (mtbf + mdt * float(scipy.special.fdtri(2 * up_count, 2 * down_count, p)))
+        for p in (1 - tail, tail)
     )
     few = min(up_count, down_count) < FEW_EVENTS
     return AvailabilityInterval(mtbf / (mtbf + mdt), lower, upper, mtbf, mdt, few)
@@ -77,7 +78,7 @@ def conditional_availability_interval(
     mtbf, mdt = _means(up_time, failures, down_time, failures)
     down_share = mdt / (mtbf + mdt)
     lower, upper = (
-        max(0.0, 1 - down_share * failures / float(special.gammaincinv(failures, p)))
+        max(0.0, 1 - down_share * failures / float(scipy.special.gammaincinv(failures, p)))
         for p in (tail, 1 - tail)
     )
     return AvailabilityInterval(1 - down_share, lower, upper, mtbf, mdt, failures < FEW_EVENTS)
@@ -123,7 +124,7 @@ def downtime_trend(totals: ArrayLike, *, confidence: float = 0.9) -> DowntimeTre
             f"The totals lie exactly on a line of slope {round(slope, 12) * scale + 0:g}, with no scatter.",
         )
     se = scatter / math.sqrt(x @ x)
-    margin = -float(special.stdtrit(count - 2, tail)) * se
+    margin = -float(scipy.special.stdtrit(count - 2, tail)) * se
     return DowntimeTrend(
         intervals=count,
         intercept=scale * float(y.mean() + slope * x[0]),
@@ -131,7 +132,7 @@ def downtime_trend(totals: ArrayLike, *, confidence: float = 0.9) -> DowntimeTre
         slope_lower=scale * (slope - margin),
         slope_upper=scale * (slope + margin),
         t=slope / se,
-        p_value=2 * float(special.stdtr(count - 2, -abs(slope / se))),
+        p_value=2 * float(scipy.special.stdtr(count - 2, -abs(slope / se))),
         direction="worsening" if slope > margin else "improving" if slope < -margin else "no_trend",
     )
 

@@ -1,6 +1,8 @@
 import json
 import math
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -63,6 +65,26 @@ def test_every_verb_has_an_example_in_the_manual_that_prints_and_plots():
 def test_the_manual_lists_the_whole_public_api():
     manual = (DOCS / "statistics.md").read_text(encoding="utf-8").partition("## Python API")[2]
     assert [name for name in stats.__all__ if f"`{name}" not in manual] == []
+
+
+def test_scipy_is_loaded_only_as_far_as_it_is_used():
+    script = """
+import sys
+from pipeline.cli import analyse
+assert "numpy" not in sys.modules
+from pipeline import stats
+assert "scipy.special" not in sys.modules
+stats.fit_power_law(stats.Histories.single([1, 2, 5], 9))
+assert "scipy.special" in sys.modules and "scipy.optimize" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=DOCS.parent, check=True)
+
+
+@pytest.mark.parametrize("flag", ["--period", "--quarter"])
+@pytest.mark.parametrize("command", ["allocate --target 0.9 --mission 7", f"targets {BUDGET}"])
+def test_the_period_has_two_flags(command, flag):
+    result = run(f"{command} -w . {flag} someday")
+    assert result.exit_code == 2 and "someday" in result.output
 
 
 def test_trend_on_crows_systems(shared):

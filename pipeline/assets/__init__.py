@@ -1,1 +1,1 @@
-"""The stages as Dagster assets, and all that runs them unattended."""
+"""Dagster's definitions: assets, checks, jobs, the schedule and sensors."""

@@ -10,28 +10,27 @@ from pipeline.assets.inbox_sensor import inbox_sensor
 from pipeline.assets.jobs import draft_schedule, intake_job, issue_job, report_job
 from pipeline.assets.notice_sensors import failed_runs_sensor, mail_sensor
 from pipeline.assets.records import record_assets
-from pipeline.assets.sites import FOLDER_VARIABLE, Site, require_sites
-from pipeline.assets.survey import survey_asset
-from pipeline.assets.visit import RESOURCE, visits_resource
+from pipeline.assets.status import status_asset
+from pipeline.assets.workspace_run import RESOURCE, runs_resource
+from pipeline.workspace.served import FOLDER_VARIABLE, ServedWorkspace, require_workspaces
 
 
 def definitions_for(folder: str | os.PathLike[str]) -> dg.Definitions:
-    sites = require_sites(Path(folder))
-    common = dg.Definitions(
-        sensors=[failed_runs_sensor(sites), mail_sensor(sites)], resources={RESOURCE: visits_resource()}
-    )
-    return dg.Definitions.merge(common, *map(_of_one_contract, sites))
+    workspaces = require_workspaces(Path(folder))
+    sensors = [failed_runs_sensor(workspaces), mail_sensor(workspaces)]
+    common = dg.Definitions(sensors=sensors, resources={RESOURCE: runs_resource()})
+    return dg.Definitions.merge(common, *map(_of_one_contract, workspaces))
 
 
-def _of_one_contract(site: Site) -> dg.Definitions:
+def _of_one_contract(workspace: ServedWorkspace) -> dg.Definitions:
     """A contract that cannot be read keeps its assets, whose check says why, and lacks only its schedule."""
-    contract = site.readable_contract()
-    intake, report = intake_job(site), report_job(site)
+    contract = workspace.readable_contract()
+    intake, report = intake_job(workspace), report_job(workspace)
     return dg.Definitions(
-        assets=[record_assets(site), figure_assets(site), survey_asset(site)],
-        jobs=[intake, report, issue_job(site)],
-        schedules=[draft_schedule(site, contract, report)] if contract else [],
-        sensors=[inbox_sensor(site, intake, report)],
+        assets=[record_assets(workspace), figure_assets(workspace), status_asset(workspace)],
+        jobs=[intake, report, issue_job(workspace)],
+        schedules=[draft_schedule(workspace, contract, report)] if contract else [],
+        sensors=[inbox_sensor(workspace, intake, report)],
     )
 
 

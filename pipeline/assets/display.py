@@ -8,9 +8,9 @@ from typing import Any
 
 import dagster as dg
 
-from pipeline.assets.sites import SERVED_MARK, STATE, Site
-from pipeline.assets.verdicts import Row, summary, verdict_rows
 from pipeline.figures.results import Results
+from pipeline.report.verdict_rows import Row, summary, verdict_rows
+from pipeline.workspace.served import SERVED_MARK, STATE, ServedWorkspace
 
 Cell = str | int | float | None
 
@@ -42,21 +42,21 @@ def literal(text: str) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
 
 
-def report_links(site: Site, folder: Path) -> dict[str, dg.UrlMetadataValue]:
+def report_links(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMetadataValue]:
     """Only `railattest ui` serves the files; a team's own web server would answer a link with nothing."""
-    if os.environ.get("DAGSTER_HOME") and not (site.folder / STATE / SERVED_MARK).exists():
+    if os.environ.get("DAGSTER_HOME") and not (workspace.folder / STATE / SERVED_MARK).exists():
         return {}
-    address = f"/reports/{site.name}/{folder.parent.name}/{folder.name}"
+    address = f"/reports/{workspace.name}/{folder.parent.name}/{folder.name}"
     return {
         "Report": dg.MetadataValue.url(f"{address}/report.pdf"),
         "Annex": dg.MetadataValue.url(f"{address}/annex.xlsx"),
     }
 
 
-def report_metadata(site: Site, folder: Path, results: Results) -> dict[str, Any]:
+def report_metadata(workspace: ServedWorkspace, folder: Path, results: Results) -> dict[str, Any]:
     return {
         "Verdict": summary(results),
-        **report_links(site, folder),
+        **report_links(workspace, folder),
         "Terms": verdict_table(verdict_rows(results)),
         "File": dg.MetadataValue.path(folder / "report.pdf"),
     }

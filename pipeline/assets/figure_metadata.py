@@ -1,10 +1,10 @@
-"""What the UI shows of each step of the method. Dagster plots every number over the quarters."""
+"""What the UI shows of each step of the method. Dagster plots every number over the periods."""
 
 from typing import Any
 
 from pipeline.assets.display import table, verdict_table
-from pipeline.assets.verdicts import Row, availability_rows, reliability_rows, time_availability_rows
 from pipeline.figures.results import Results
+from pipeline.report.verdict_rows import Row, availability_rows, reliability_rows, time_availability_rows
 
 _CAUSES_SHOWN = 20
 

@@ -1,4 +1,4 @@
-"""The assets of one quarter: the steps of the method, and the draft report."""
+"""The assets of one period: the steps of the method, and the draft report."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import dagster as dg
 
 from pipeline.assets import figure_metadata as shown
-from pipeline.assets import notices
 from pipeline.assets.display import report_metadata, verdict_table
-from pipeline.assets.quarters import quarter_partitions
+from pipeline.assets.partitions import period_named, period_partitions
 from pipeline.assets.records import Event
-from pipeline.assets.sites import Site
-from pipeline.assets.verdicts import summary, verdict_rows
-from pipeline.assets.visit import RESOURCE, Visit, visit_of
+from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
 from pipeline.contract import Quarter
 from pipeline.figures.results import Results
-from pipeline.refusal import Refusal
+from pipeline.notices import wording
 from pipeline.report.contents import ReportContents
+from pipeline.report.verdict_rows import summary, verdict_rows
 from pipeline.workspace.contents import contents_of
+from pipeline.workspace.draft import write_draft
+from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.snapshot import provisional_date, snapshot
 
 
@@ -31,7 +31,7 @@ class _Step(NamedTuple):
 _METHOD = {
     "delay_classes": _Step(
         ("journeys", "timetable"),
-        "The quarter's planned journeys, each in the class that its delay reaches.",
+        "The period's planned journeys, each in the class that its delay reaches.",
         shown.delay_classes,
     ),
     "causes": _Step(
@@ -62,15 +62,15 @@ _METHOD = {
 }
 
 
-def figure_assets(site: Site) -> dg.AssetsDefinition:
-    quarters = quarter_partitions(site)
-    report = dg.AssetKey([site.name, "report"])
+def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
+    partitions = period_partitions(workspace)
+    report = dg.AssetKey([workspace.name, "report"])
     specs = [
         dg.AssetSpec(
-            [site.name, name],
-            deps=[dg.AssetKey([site.name, other]) for other in step.rests_on],
-            group_name=f"{site.name}/figures",
-            description=f"{step.description} Contract: `{site.name}`.",
+            [workspace.name, name],
+            deps=[dg.AssetKey([workspace.name, other]) for other in step.rests_on],
+            group_name=f"{workspace.name}/figures",
+            description=f"{step.description} Contract: `{workspace.name}`.",
         )
         for name, step in _METHOD.items()
     ]
@@ -78,70 +78,64 @@ def figure_assets(site: Site) -> dg.AssetsDefinition:
         dg.AssetSpec(
             report,
             deps=[
-                [site.name, name] for name in ("availability", "reliability", "time_availability", "trends")
+                [workspace.name, name]
+                for name in ("availability", "reliability", "time_availability", "trends")
             ],
-            group_name=f"{site.name}/reports",
-            description=f"The verdicts and the draft PDF of `{site.name}`. This issues nothing.",
+            group_name=f"{workspace.name}/reports",
+            description=f"The verdicts and the draft PDF of `{workspace.name}`. This issues nothing.",
         )
     )
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
         no_breach = dg.AssetCheckSpec(
             "no_breach",
             asset=report,
-            partitions_def=quarters,
+            partitions_def=partitions,
             description="No agreed limit is missed. A breach only warns, as its report must still be made.",
         )
 
     # One step, so that the figures are computed once however many of these assets a run selects.
     @dg.multi_asset(
-        name=f"{site.name}_draft",
+        name=f"{workspace.name}_draft",
         specs=specs,
         check_specs=[no_breach],
-        partitions_def=quarters,
+        partitions_def=partitions,
         can_subset=True,
         required_resource_keys={RESOURCE},
     )
     def draft(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        visit = visit_of(context, site)
-        with visit.refusing(context):
-            papers = _compute(visit, context.partition_key)
-            results = visit.results = papers.results
+        run = run_on(context, workspace)
+        with run.refusing(context):
+            papers = _compute(run, period_named(context.partition_key))
+            results = run.results = papers.results
             for name, step in _METHOD.items():
-                if (key := dg.AssetKey([site.name, name])) in context.selected_asset_keys:
+                if (key := dg.AssetKey([workspace.name, name])) in context.selected_asset_keys:
                     yield dg.MaterializeResult(asset_key=key, metadata=step.metadata(results))
             if report in context.selected_asset_keys:
-                yield dg.MaterializeResult(asset_key=report, metadata=_write(visit, papers))
+                yield dg.MaterializeResult(asset_key=report, metadata=_write(run, papers))
             if context.selected_asset_check_keys:
                 yield _no_breach(results)
 
     return draft
 
 
-def _compute(visit: Visit, partition: str) -> ReportContents:
-    try:
-        quarter = Quarter.parse(partition)
-    except ValueError as error:
-        raise Refusal(str(error)) from None
-    with visit.up_to_date_ledger() as ledger:
+def _compute(run: WorkspaceRun, period: Quarter) -> ReportContents:
+    with run.up_to_date_ledger() as ledger:
         now = snapshot(ledger)
-        if visit.progress:
-            visit.progress(f"Computing {quarter}", 0, None)
-        as_of = visit.as_of or provisional_date(now.agreement.contract, quarter)
-        return contents_of(now, now.results(quarter, as_of, visit.progress))
+        if run.progress:
+            run.progress(f"Computing {period}", 0, None)
+        as_of = run.as_of or provisional_date(now.agreement.contract, period)
+        return contents_of(now, now.results(period, as_of, run.progress))
 
 
-def _write(visit: Visit, papers: ReportContents) -> dict[str, Any]:
-    if visit.progress:
-        visit.progress("Writing the draft", 0, None)
-    # Late, as the processes that only list the definitions have no use for the PDF libraries.
-    from pipeline.workspace.draft import write_draft
-
-    folder = write_draft(visit.site.workspace, papers, visit.typesetter)
+def _write(run: WorkspaceRun, papers: ReportContents) -> dict[str, Any]:
+    if run.progress:
+        run.progress("Writing the draft", 0, None)
+    folder = write_draft(run.workspace, papers)
     results = papers.results
-    if not (visit.at_terminal or results.provisional):
-        notices.draft_ready(visit.site, results)
+    if not (run.at_terminal or results.provisional):
+        wording.draft_ready(run.workspace, results)
     return {
-        **report_metadata(visit.site, folder, results),
+        **report_metadata(run.workspace, folder, results),
         **shown.findings(results),
         **shown.plotted_availability(results),
     }

@@ -7,13 +7,13 @@ from datetime import UTC, datetime, timedelta
 import dagster as dg
 
 from pipeline.assets.jobs import AssetJob
-from pipeline.assets.liveness import dead_runs
-from pipeline.assets.quarters import quarter_partitions, register_quarters
-from pipeline.assets.sites import Site
-from pipeline.assets.stillness import fingerprint, input_files, settle_seconds, stock_fingerprint
-from pipeline.assets.survey import TO_DRAFT, survey_key
-from pipeline.assets.visit import REFUSED_TAG, STOCK_TAG, WORKSPACE_TAG
+from pipeline.assets.partitions import period_partitions, register_periods
+from pipeline.assets.status import TO_DRAFT, status_key
+from pipeline.assets.workspace_run import REFUSED_TAG, STOCK_TAG, WORKSPACE_TAG
 from pipeline.ledger.store import ledger_file
+from pipeline.workspace.run_locks import dead_runs
+from pipeline.workspace.served import ServedWorkspace
+from pipeline.workspace.settling import fingerprint, input_files, settle_seconds, stock_fingerprint
 
 _TRY_AGAIN_SECONDS = 900
 _UNFINISHED = [
@@ -24,9 +24,9 @@ _UNFINISHED = [
 ]
 
 
-def inbox_sensor(site: Site, intake: AssetJob, report: AssetJob) -> dg.SensorDefinition:
+def inbox_sensor(workspace: ServedWorkspace, intake: AssetJob, report: AssetJob) -> dg.SensorDefinition:
     @dg.sensor(
-        name=f"{site.name}_inbox",
+        name=f"{workspace.name}_inbox",
         jobs=[intake, report],
         minimum_interval_seconds=min(30, settle_seconds()),
         default_status=dg.DefaultSensorStatus.RUNNING,
@@ -34,48 +34,48 @@ def inbox_sensor(site: Site, intake: AssetJob, report: AssetJob) -> dg.SensorDef
     )
     def inbox(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         instance = context.instance
-        _fail_dead_runs(instance, site)
-        contract = site.readable_contract()
+        _fail_dead_runs(instance, workspace)
+        contract = workspace.readable_contract()
         today = datetime.now(contract.zone if contract else UTC).date()
         if contract:
-            register_quarters(instance, site, contract, today)
+            register_periods(instance, workspace, contract, today)
 
         cursor = json.loads(context.cursor or "{}")
-        files = fingerprint(input_files(site))
+        files = fingerprint(input_files(workspace))
         if cursor.get("files") != files:
             cursor |= {"files": files, "since": time.time()}
-        survey = instance.fetch_materializations(survey_key(site), limit=1).records
-        latest = survey[0].asset_materialization if survey else None
-        # The day counts because the running quarter grows, and the stock because of `withdraw` and `sign`.
-        wanted, stock = f"{files} {today}", stock_fingerprint(site)
+        statuses = instance.fetch_materializations(status_key(workspace), limit=1).records
+        latest = statuses[0].asset_materialization if statuses else None
+        # The day counts because the running period grows, and the stock because of `withdraw` and `sign`.
+        wanted, stock = f"{files} {today}", stock_fingerprint(workspace)
         last = next(iter(instance.get_run_records(dg.RunsFilter(job_name=intake.name), limit=1)), None)
         stock_moved = stock not in (cursor.get("stock"), last and last.dagster_run.tags.get(STOCK_TAG))
 
         requests, reason = [], "Nothing new."
         if time.time() - cursor["since"] < settle_seconds():
             reason = "Waiting for the files to stop changing."
-        elif _is_busy(instance, site):
+        elif _is_busy(instance, workspace):
             reason = "Waiting for this contract's runs to end."
         elif cursor.get("asked") != wanted or stock_moved or (last and _broke_down(last)):
             cursor |= {"asked": wanted, "stock": stock}
             requests = [dg.RunRequest(job_name=intake.name)]
-        elif latest and cursor.get("survey") != survey[0].storage_id:
-            cursor["survey"] = survey[0].storage_id
+        elif latest and cursor.get("status") != statuses[0].storage_id:
+            cursor["status"] = statuses[0].storage_id
             due = str(latest.metadata[TO_DRAFT].value).split() if TO_DRAFT in latest.metadata else []
-            # A new draft brings a new survey. The key keeps one that stays due from going round for ever.
-            inputs = f"{wanted} {fingerprint([ledger_file(site.workspace.store)])}"
+            # A new draft brings a new status. The key keeps one that stays due from going round for ever.
+            inputs = f"{wanted} {fingerprint([ledger_file(workspace.store)])}"
             requests = [
-                dg.RunRequest(f"{quarter} {inputs}", job_name=report.name, partition_key=quarter)
-                for quarter in instance.get_dynamic_partitions(str(quarter_partitions(site).name))
-                if quarter in due
+                dg.RunRequest(f"{period} {inputs}", job_name=report.name, partition_key=period)
+                for period in instance.get_dynamic_partitions(str(period_partitions(workspace).name))
+                if period in due
             ]
         return dg.SensorResult(requests, None if requests else reason, json.dumps(cursor))
 
     return inbox
 
 
-def _fail_dead_runs(instance: dg.DagsterInstance, site: Site) -> None:
-    for run_id in dead_runs(site.state / "running"):
+def _fail_dead_runs(instance: dg.DagsterInstance, workspace: ServedWorkspace) -> None:
+    for run_id in dead_runs(workspace.state / "running"):
         run = instance.get_run_by_id(run_id)
         if run and not run.is_finished:
             instance.report_run_failed(
@@ -83,10 +83,10 @@ def _fail_dead_runs(instance: dg.DagsterInstance, site: Site) -> None:
             )
 
 
-def _is_busy(instance: dg.DagsterInstance, site: Site) -> bool:
+def _is_busy(instance: dg.DagsterInstance, workspace: ServedWorkspace) -> bool:
     """Waiting only saves needless runs, so one that seems stuck is not waited for."""
     lately = datetime.now(UTC) - timedelta(seconds=_TRY_AGAIN_SECONDS)
-    runs = dg.RunsFilter(statuses=_UNFINISHED, tags={WORKSPACE_TAG: site.name}, updated_after=lately)
+    runs = dg.RunsFilter(statuses=_UNFINISHED, tags={WORKSPACE_TAG: workspace.name}, updated_after=lately)
     return instance.get_runs_count(runs) > 0
 
 

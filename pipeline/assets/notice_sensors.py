@@ -4,15 +4,15 @@ from datetime import date
 
 import dagster as dg
 
-from pipeline.assets import notices
-from pipeline.assets.outbox import send_waiting
-from pipeline.assets.sites import Site
-from pipeline.assets.stillness import settle_seconds
-from pipeline.assets.visit import REFUSED_TAG, WORKSPACE_TAG
+from pipeline.assets.workspace_run import REFUSED_TAG, WORKSPACE_TAG
+from pipeline.notices import wording
+from pipeline.notices.outbox import send_waiting
 from pipeline.refusal import Refusal
+from pipeline.workspace.served import ServedWorkspace
+from pipeline.workspace.settling import settle_seconds
 
 
-def failed_runs_sensor(sites: list[Site]) -> dg.SensorDefinition:
+def failed_runs_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDefinition:
     @dg.run_failure_sensor(
         name="railattest_failed_runs",
         minimum_interval_seconds=min(30, settle_seconds()),
@@ -27,14 +27,14 @@ def failed_runs_sensor(sites: list[Site]) -> dg.SensorDefinition:
         said = [(error.cause or error).message.strip() for error in errors if error]
         names = {run.tags.get(WORKSPACE_TAG), *(key.path[0] for key in run.asset_selection or ())}
         job = run.job_name if WORKSPACE_TAG in run.tags else "a materialisation"
-        for site in (site for site in sites if site.name in names):
+        for workspace in (workspace for workspace in workspaces if workspace.name in names):
             error = "\n".join(said) or str(context.failure_event.message)
-            notices.run_failed(site, job, context.partition_key, run.run_id, error, date.today())
+            wording.run_failed(workspace, job, context.partition_key, run.run_id, error, date.today())
 
     return failed_runs
 
 
-def mail_sensor(sites: list[Site]) -> dg.SensorDefinition:
+def mail_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDefinition:
     @dg.sensor(
         name="railattest_notices",
         minimum_interval_seconds=min(30, settle_seconds()),
@@ -43,11 +43,11 @@ def mail_sensor(sites: list[Site]) -> dg.SensorDefinition:
     )
     def mail() -> dg.SkipReason:
         sent, faults = 0, []
-        for site in sites:
+        for workspace in workspaces:
             try:
-                sent += send_waiting(site)
+                sent += send_waiting(workspace)
             except (Refusal, OSError) as fault:
-                faults.append(f"{site.name}: {fault}")
+                faults.append(f"{workspace.name}: {fault}")
         if faults:
             raise Refusal("\n".join(faults))
         return dg.SkipReason(f"Notices sent: {sent}.")

@@ -7,11 +7,11 @@ import dagster as dg
 
 from checks.fields import KINDS
 from pipeline.assets.display import literal, table
-from pipeline.assets.sites import Site
-from pipeline.assets.visit import RESOURCE, Visit, visit_of
+from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.workspace.receive import Taken, take_kind, take_version
+from pipeline.workspace.served import ServedWorkspace
 
 Event = dg.MaterializeResult[Any] | dg.AssetCheckResult
 
@@ -30,14 +30,14 @@ _MEANINGS = {
 }
 
 
-def record_assets(site: Site) -> dg.AssetsDefinition:
-    contract = dg.AssetKey([site.name, "contract"])
-    terms = site.readable_contract()
+def record_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
+    contract = dg.AssetKey([workspace.name, "contract"])
+    terms = workspace.readable_contract()
     title = literal(f"{terms.id}: {terms.title}") if terms else "This contract cannot be read"
     specs = [
         dg.AssetSpec(
             contract,
-            group_name=f"{site.name}/terms",
+            group_name=f"{workspace.name}/terms",
             description=f"{title}. The agreed terms and cause codes; each change is a new version.",
             skippable=True,
         )
@@ -51,9 +51,9 @@ def record_assets(site: Site) -> dg.AssetsDefinition:
         )
     ]
     for kind in KINDS:
-        key = dg.AssetKey([site.name, kind])
-        about = f"{_MEANINGS[kind]} Contract: `{site.name}`, folder `inbox/{kind}/`."
-        group = f"{site.name}/records"
+        key = dg.AssetKey([workspace.name, kind])
+        about = f"{_MEANINGS[kind]} Contract: `{workspace.name}`, folder `inbox/{kind}/`."
+        group = f"{workspace.name}/records"
         specs.append(dg.AssetSpec(key, deps=[contract], group_name=group, description=about, skippable=True))
         rule = (
             f"Every row of every file in `inbox/{kind}/` passes the pandera schema, or that file is refused."
@@ -61,23 +61,23 @@ def record_assets(site: Site) -> dg.AssetsDefinition:
         checks.append(dg.AssetCheckSpec("schema", asset=key, blocking=True, description=rule))
 
     @dg.multi_asset(
-        name=f"{site.name}_take_in",
+        name=f"{workspace.name}_take_in",
         specs=specs,
         check_specs=checks,
         can_subset=True,
         required_resource_keys={RESOURCE},
     )
     def take_in(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        visit = visit_of(context, site)
-        with visit.refusing(context), visit.open_ledger() as ledger:
-            yield from _Intake(context, visit, ledger).events()
+        run = run_on(context, workspace)
+        with run.refusing(context), run.open_ledger() as ledger:
+            yield from _Intake(context, run, ledger).events()
 
     return take_in
 
 
 class _Intake:
-    def __init__(self, context: dg.AssetExecutionContext, visit: Visit, ledger: Ledger) -> None:
-        self.visit = visit
+    def __init__(self, context: dg.AssetExecutionContext, run: WorkspaceRun, ledger: Ledger) -> None:
+        self.run = run
         self.ledger = ledger
         self.assets = {key.path[-1]: key for key in context.selected_asset_keys}
         self.checked = {key.asset_key.path[-1]: key.asset_key for key in context.selected_asset_check_keys}
@@ -90,14 +90,13 @@ class _Intake:
             refusals += yield from self._records(kind)
         if refusals:
             raise Refusal("\n\n".join(refusals))
-        self.visit.inbox_is_clear = len(kinds) == len(KINDS)
+        self.run.inbox_is_clear = len(kinds) == len(KINDS)
 
     def _contract(self) -> Iterator[Event]:
-        site = self.visit.site
         try:
-            take_version(site.workspace, self.ledger, self.visit.progress)
+            take_version(self.run.workspace, self.ledger, self.run.progress)
         except Refusal as refusal:
-            self.visit.announce_refused("the contract", str(refusal))
+            self.run.announce_refused("the contract", str(refusal))
             mistakes = table(["Mistake"], ([line] for line in str(refusal).splitlines()))
             yield from self._check("contract", False, {"Mistakes": mistakes})
             raise
@@ -113,13 +112,12 @@ class _Intake:
         yield from self._check("contract", True, {})
 
     def _records(self, kind: str) -> Generator[Event, None, list[str]]:
-        site = self.visit.site
-        taken = take_kind(site.workspace, self.ledger, kind, self.visit.progress)
+        taken = take_kind(self.run.workspace, self.ledger, kind, self.run.progress)
         try:
             taken.raise_if_refused()
         except Refusal as refusal:
             for refused in taken.refused:
-                self.visit.announce_refused(f"{kind}/{refused.name}", refused.message)
+                self.run.announce_refused(f"{kind}/{refused.name}", refused.message)
             yield from self._check(kind, False, _faults(taken))
             return [str(refusal)]
         if kind in self.assets:

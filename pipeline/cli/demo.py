@@ -22,14 +22,14 @@ def demo(
         "railattest-demo"
     ),
 ) -> None:
-    """Report, issue, sign and verify a quarter of a synthetic line."""
+    """Report, issue, sign and verify a period of a synthetic line."""
     folder = folder or workspace_folder
     with progress_bar() as progress:
         progress(f"Writing a synthetic workspace to {folder}", 0, None)
-        from pipeline.assets.terminal_run import run_report
         from pipeline.cli.demo_folder import PASSPHRASE, key_file, lay_out_demo
         from pipeline.cli.verdicts import print_verdicts
         from pipeline.demo import LAST_QUARTER
+        from pipeline.server.terminal_run import run_report
         from pipeline.signoff import PARTIES
         from pipeline.signoff.countersigning import Request, sign_revision
         from pipeline.signoff.issuing import issue

@@ -32,25 +32,21 @@ def report(
             "--as-of",
             formats=["%Y-%m-%d"],
             metavar="DATE",
-            help="Count up to this day only, as 2026-02-15. For a running quarter it is yesterday.",
+            help="Count up to this day only, as 2026-02-15. For a running period it is yesterday.",
         ),
     ] = None,
 ) -> None:
-    """Take in new files, compute a quarter and write its draft."""
+    """Take in new files, compute a period and write its draft."""
     period = quarter_of(quarter)
-    from pipeline.report.typesetter import typesetter
     from pipeline.workspace.layout import Workspace
 
     workspace = Workspace(folder)
-    contract = workspace.contract()
-    with typesetter(contract.report.language, contract.timezone) as ready, progress_bar() as progress:
+    with progress_bar() as progress:
         progress("Starting", 0, None)
-        from pipeline.assets.terminal_run import run_report
         from pipeline.intake.inbox import list_inbox
+        from pipeline.server.terminal_run import run_report
 
-        results = run_report(
-            workspace, period, as_of=as_of.date() if as_of else None, progress=progress, typesetter=ready
-        )
+        results = run_report(workspace, period, as_of=as_of.date() if as_of else None, progress=progress)
     for name, why in list_inbox(workspace.inbox).passed_over:
         err.print(f"Not read: inbox/{name}: {why}")
     if as_json:

@@ -24,8 +24,8 @@ def ui(
     ] = "127.0.0.1",
 ) -> None:
     """Serve the Dagster UI, with the schedule and the inbox sensor."""
-    from pipeline.assets.stillness import settle_seconds
-    from pipeline.assets.supervisor import is_loopback, serve
+    from pipeline.server.supervisor import is_loopback, serve
+    from pipeline.workspace.settling import settle_seconds
 
     if not host.strip():
         raise typer.BadParameter("is empty. Give an address, as 127.0.0.1.", param_hint="--host")
@@ -33,7 +33,7 @@ def ui(
     if not is_loopback(host):
         err.print(
             f"Warning: Dagster's UI has no login. Anyone who can reach {host} can read every report, launch "
-            "runs and issue a quarter. Keep it on 127.0.0.1, behind a reverse proxy that asks for one.",
+            "runs and issue a period. Keep it on 127.0.0.1, behind a reverse proxy that asks for one.",
             style="bold red",
         )
     err.print("Starting Dagster")

@@ -21,7 +21,7 @@ _COLOURS = {
 
 
 def print_verdicts(results: "Results") -> None:
-    from pipeline.assets.verdicts import HEADS, verdict_rows
+    from pipeline.report.verdict_rows import HEADS, verdict_rows
 
     state = f", provisional to {results.as_of}" if results.provisional else ""
     out.print(f"{results.contract}, {results.quarter}{state}", style="bold")

@@ -1,4 +1,4 @@
-"""Replaces a quarter's draft, so that its files always belong together."""
+"""Replaces a period's draft, so that its files always belong together."""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -8,13 +8,17 @@ from pipeline.ledger.durable import sync_file, sync_folder
 from pipeline.ledger.store import locked
 from pipeline.report.annex import write_annex
 from pipeline.report.contents import ReportContents
-from pipeline.report.typesetter import Typesetter, drawn
 from pipeline.workspace.layout import Workspace
 
 
-def write_draft(
-    workspace: Workspace, contents: ReportContents, typesetter: "Typesetter | None" = None
-) -> Path:
+def drawn(contents: ReportContents) -> bytes:
+    # Late, as the processes that only list the definitions have no use for the PDF libraries.
+    from pipeline.report.pdf import render_pdf
+
+    return render_pdf(contents).pdf
+
+
+def write_draft(workspace: Workspace, contents: ReportContents) -> Path:
     draft = workspace.draft_dir(contents.results.quarter)
     new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
     draft.parent.mkdir(parents=True, exist_ok=True)
@@ -28,7 +32,7 @@ def write_draft(
             # A large annex is polars' work, which goes on beside the layout of the pages.
             with ThreadPoolExecutor(1) as thread:
                 annex = thread.submit(write_annex, contents, new)
-                (new / "report.pdf").write_bytes(drawn(contents, typesetter))
+                (new / "report.pdf").write_bytes(drawn(contents))
                 annex.result()
             (new / "results.json").write_bytes(contents.results.to_json().encode())
             for file in new.iterdir():

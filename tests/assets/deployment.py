@@ -3,7 +3,7 @@
 import dagster as dg
 
 from pipeline.assets.definitions import definitions_for
-from pipeline.assets.instance import open_instance
+from pipeline.server.instance import open_instance
 from tests.assets.serving import eventually
 
 

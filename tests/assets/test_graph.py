@@ -1,13 +1,16 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import dagster as dg
 import pytest
 
+import pipeline
 from checks.fields import KINDS
 from pipeline.assets.definitions import definitions_for, defs
-from pipeline.assets.sites import site_of, sites_below
 from pipeline.refusal import Refusal
+from pipeline.workspace.served import as_served, workspaces_below
 from tests.assets.workspaces import make_workspace
 
 OF_A_QUARTER = {
@@ -34,7 +37,7 @@ def test_each_contract_has_the_released_keys_in_groups_and_described(folder):
     specs = definitions_for(folder).resolve_all_asset_specs()
     names = {"contract", "quarters", *KINDS, *OF_A_QUARTER}
     assert {tuple(spec.key.path) for spec in specs} == {
-        (site, name) for site in ("north_harbour_line", "copy", "broken") for name in names
+        (first, name) for first in ("north_harbour_line", "copy", "broken") for name in names
     }
     assert all(spec.description and spec.group_name.startswith(f"{spec.key.path[0]}/") for spec in specs)
     assert {spec.key.path[1] for spec in specs if spec.partitions_def} == OF_A_QUARTER
@@ -82,7 +85,7 @@ def test_a_folder_with_no_contract_is_refused(tmp_path):
 def test_every_folder_gets_a_name_of_its_own(tmp_path):
     for name in ("a-b", "a_b", "a/b", "Zürich 2", "東京", "Москва"):
         make_workspace(tmp_path / name)
-    names = {site.workspace.root.name: site.name for site in sites_below(tmp_path)}
+    names = {workspace.root.name: workspace.name for workspace in workspaces_below(tmp_path)}
     assert len(set(names.values())) == 6
     assert (names["a_b"], names["Zürich 2"]) == ("a_b", "Zurich_2")
     dg.Definitions.validate_loadable(definitions_for(tmp_path))
@@ -90,10 +93,16 @@ def test_every_folder_gets_a_name_of_its_own(tmp_path):
 
 def test_a_terminal_run_joins_the_folder_that_was_served(tmp_path):
     workspace = make_workspace(tmp_path / "north" / "line")
-    assert (site_of(workspace).name, site_of(workspace).folder) == ("line", workspace.root)
+    assert (as_served(workspace).name, as_served(workspace).folder) == ("line", workspace.root)
     (tmp_path / ".railattest").mkdir()
     (tmp_path / ".railattest" / "served").touch()
-    assert (site_of(workspace).name, site_of(workspace).folder) == ("north_line", tmp_path)
+    assert (as_served(workspace).name, as_served(workspace).folder) == ("north_line", tmp_path)
+
+
+def test_one_file_holds_all_that_is_private_to_dagster():
+    private = re.compile(r"\b(dagster|dg)\._|from dagster\.|import dagster\.|dagster_webserver")
+    files = Path(pipeline.__file__).parent.rglob("*.py")
+    assert [file.name for file in files if private.search(file.read_text())] == ["dagster_private.py"]
 
 
 def test_help_imports_no_dagster():

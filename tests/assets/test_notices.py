@@ -8,22 +8,22 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from pipeline.assets import notices
-from pipeline.assets.allowance import Use, allowances
-from pipeline.assets.mail import mail_settings
-from pipeline.assets.outbox import send_waiting
-from pipeline.assets.sites import sites_below
 from pipeline.contract import Quarter
+from pipeline.notices import wording
+from pipeline.notices.allowance import Use, allowances
+from pipeline.notices.mail import mail_settings
+from pipeline.notices.outbox import send_waiting
 from pipeline.refusal import Refusal
 from pipeline.workspace.receive import take_in
+from pipeline.workspace.served import workspaces_below
 from pipeline.workspace.snapshot import snapshot
 from tests.assets.workspaces import make_workspace
 
 
 @pytest.fixture
-def site(tmp_path):
+def workspace(tmp_path):
     make_workspace(tmp_path / "line")
-    return sites_below(tmp_path)[0]
+    return workspaces_below(tmp_path)[0]
 
 
 @pytest.fixture
@@ -43,29 +43,29 @@ def certificate(tmp_path):
     return path
 
 
-def test_without_settings_nothing_is_kept_or_sent(site):
-    notices.file_refused(site, "a.csv", "line 2")
-    assert send_waiting(site) == 0
-    assert not site.state.exists()
+def test_without_settings_nothing_is_kept_or_sent(workspace):
+    wording.file_refused(workspace, "a.csv", "line 2")
+    assert send_waiting(workspace) == 0
+    assert not workspace.state.exists()
 
 
-def test_a_notice_outlasts_a_server_that_is_down_and_is_sent_once(site, mailbox):
-    mailbox.name_in(site.folder)
-    notices.file_refused(site, "a.csv", "line 2")
+def test_a_notice_outlasts_a_server_that_is_down_and_is_sent_once(workspace, mailbox):
+    mailbox.name_in(workspace.folder)
+    wording.file_refused(workspace, "a.csv", "line 2")
     with pytest.raises(Refusal, match="kept and tried again"):
-        send_waiting(site)
+        send_waiting(workspace)
     mailbox.start()
     for _ in range(2):
-        send_waiting(site)
-        notices.file_refused(site, "a.csv", "line 2")
+        send_waiting(workspace)
+        wording.file_refused(workspace, "a.csv", "line 2")
     assert mailbox.subjects == ["[HAR-01] File refused: a.csv"]
     assert mailbox.messages[0]["To"] == "a@example.org, b@example.org"
 
 
-def test_a_files_name_stays_text_in_the_subject(site, mailbox):
-    mailbox.start().name_in(site.folder)
-    notices.file_refused(site, "Łódź\r\nBcc: c@example.org\udcff", "line 2")
-    send_waiting(site)
+def test_a_files_name_stays_text_in_the_subject(workspace, mailbox):
+    mailbox.start().name_in(workspace.folder)
+    wording.file_refused(workspace, "Łódź\r\nBcc: c@example.org\udcff", "line 2")
+    send_waiting(workspace)
     assert mailbox.subjects == ["[HAR-01] File refused: Łódź Bcc: c@example.org?"]
     assert mailbox.messages[0]["Bcc"] is None
 
@@ -73,7 +73,7 @@ def test_a_files_name_stays_text_in_the_subject(site, mailbox):
 @pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
 @pytest.mark.parametrize("security", ["starttls", "tls"])
 def test_the_password_goes_only_to_a_server_that_is_trusted(
-    site, mailbox, certificate, monkeypatch, security
+    workspace, mailbox, certificate, monkeypatch, security
 ):
     logins = []
 
@@ -85,16 +85,16 @@ def test_the_password_goes_only_to_a_server_that_is_trusted(
     tls.load_cert_chain(certificate)
     how = {"tls_context": tls} if security == "starttls" else {"ssl_context": tls, "auth_require_tls": False}
     mailbox.start(authenticator=authenticate, auth_required=True, **how)
-    mailbox.name_in(site.folder, f'security = "{security}"\nuser = "reports"')
-    notices.file_refused(site, "a.csv", "line 2")
+    mailbox.name_in(workspace.folder, f'security = "{security}"\nuser = "reports"')
+    wording.file_refused(workspace, "a.csv", "line 2")
     with pytest.raises(Refusal, match="set RAILATTEST_SMTP_PASSWORD"):
-        send_waiting(site)
+        send_waiting(workspace)
     monkeypatch.setenv("RAILATTEST_SMTP_PASSWORD", "sesame")
     with pytest.raises(Refusal, match="CERTIFICATE_VERIFY_FAILED"):
-        send_waiting(site)
+        send_waiting(workspace)
     assert logins == []
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-    assert send_waiting(site) == 1
+    assert send_waiting(workspace) == 1
     assert logins == [(b"reports", b"sesame")]
 
 
@@ -107,10 +107,12 @@ def test_the_password_goes_only_to_a_server_that_is_trusted(
         ('too = "a@example.org"', "nearest is `to`"),
     ],
 )
-def test_a_mistake_in_the_settings_names_its_remedy(site, line, words):
-    (site.folder / "notices.toml").write_text(f'server = "mail.invalid"\nfrom = "r@example.org"\n{line}\n')
+def test_a_mistake_in_the_settings_names_its_remedy(workspace, line, words):
+    (workspace.folder / "notices.toml").write_text(
+        f'server = "mail.invalid"\nfrom = "r@example.org"\n{line}\n'
+    )
     with pytest.raises(Refusal, match=words) as refusal:
-        mail_settings(site)
+        mail_settings(workspace)
     assert "sesame" not in str(refusal.value)
 
 

@@ -4,11 +4,11 @@ import dagster as dg
 import pytest
 from typer.testing import CliRunner
 
-from pipeline.assets.instance import open_instance
-from pipeline.assets.terminal_run import run_report
 from pipeline.cli.main import app
 from pipeline.figures import compute as figures
 from pipeline.refusal import Refusal
+from pipeline.server.instance import open_instance
+from pipeline.server.terminal_run import run_report
 from tests.assets.workspaces import BAD_FILE, LAST, RUNNING, drop, make_workspace
 
 
@@ -57,7 +57,7 @@ def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("quarter", "as_of", "words"),
     [
-        (LAST.shift(-1), None, f"Name {LAST} or a later quarter"),
+        (LAST.shift(-1), None, f"Name {LAST} or a later period"),
         (RUNNING.shift(1), None, "no whole day to report on yet"),
         (LAST, RUNNING.first_day, f"from {LAST.first_day} to {LAST.last_day}"),
     ],
@@ -69,6 +69,16 @@ def test_a_period_that_cannot_be_reported_is_refused_before_anything_is_stored(
     with pytest.raises(Refusal, match=words):
         run_report(workspace, quarter, as_of=as_of)
     assert not workspace.store.exists()
+
+
+def test_a_teams_own_instance_keeps_its_settings_and_history_but_not_telemetry(tmp_path, monkeypatch):
+    (tmp_path / "dagster.yaml").write_text("telemetry: {enabled: true}\nrun_retries: {max_retries: 7}\n")
+    monkeypatch.setenv("DAGSTER_HOME", str(tmp_path))
+    with open_instance(tmp_path / "contracts") as instance:
+        assert (instance.telemetry_enabled, instance.run_retries_max_retries) == (False, 7)
+        instance.add_dynamic_partitions("line_quarters", [str(LAST)])
+    with dg.DagsterInstance.get() as instance:
+        assert instance.get_dynamic_partitions("line_quarters") == [str(LAST)]
 
 
 def test_a_damaged_history_is_a_refusal_that_says_it_may_go(tmp_path):

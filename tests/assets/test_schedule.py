@@ -6,9 +6,9 @@ import pytest
 from dagster._utils.schedules import schedule_execution_time_iterator
 
 from pipeline.assets.definitions import definitions_for
-from pipeline.assets.instance import open_instance
-from pipeline.assets.quarters import register_quarters
-from pipeline.assets.sites import site_of
+from pipeline.assets.partitions import register_periods
+from pipeline.server.instance import open_instance
+from pipeline.workspace.served import as_served
 from tests.assets.workspaces import make_workspace
 
 AUCKLAND = ZoneInfo("Pacific/Auckland")
@@ -61,11 +61,11 @@ def test_it_waits_for_the_first_quarter_to_end(workspace):
 
 
 def test_a_quarter_appears_once_it_has_a_whole_day_and_they_stay_in_order(workspace):
-    site, contract = site_of(workspace), workspace.contract()
+    served, contract = as_served(workspace), workspace.contract()
     with open_instance(workspace.root) as instance:
 
         def quarters(contract, today):
-            register_quarters(instance, site, contract, today)
+            register_periods(instance, served, contract, today)
             return instance.get_dynamic_partitions("line_quarters")
 
         assert quarters(contract, date(2025, 8, 15)) == []

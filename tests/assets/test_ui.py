@@ -13,10 +13,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from typer.testing import CliRunner
 
-from pipeline.assets.supervisor import serve
-from pipeline.assets.terminal_run import run_report
 from pipeline.cli.main import app
 from pipeline.refusal import Refusal
+from pipeline.server.supervisor import serve
+from pipeline.server.terminal_run import run_report
 from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
 

@@ -9,8 +9,8 @@ import time
 import dagster as dg
 import pytest
 
-from pipeline.assets.sites import site_of
-from pipeline.assets.stillness import wait_until_still
+from pipeline.workspace.served import as_served
+from pipeline.workspace.settling import wait_until_settled
 from tests.assets.deployment import Deployment, check, metadata, rows
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
 
@@ -178,7 +178,7 @@ def test_a_run_that_nobody_watches_waits_out_a_copy(tmp_path, monkeypatch):
                 drop(workspace, "journeys/2-more.csv", journeys(SECOND_DAY, 0, count=len(pauses)))
 
     monkeypatch.setattr(time, "sleep", sleep)
-    wait_until_still(site_of(workspace))
+    wait_until_settled(as_served(workspace))
     assert len(pauses) == 3
 
 
@@ -188,10 +188,10 @@ def test_a_run_is_failed_when_its_process_dies_and_not_before(tmp_path):
     job = deployment.definitions.resolve_job_def("line_intake")
     run = deployment.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
     code = (
-        "import pathlib, sys; from pipeline.assets.liveness import at_work\n"
+        "import pathlib, sys; from pipeline.workspace.run_locks import at_work\n"
         "with at_work(pathlib.Path(sys.argv[1]), sys.argv[2]): print(flush=True); input()"
     )
-    command = [sys.executable, "-c", code, site_of(workspace).state / "running", run.run_id]
+    command = [sys.executable, "-c", code, as_served(workspace).state / "running", run.run_id]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as worker:
         worker.stdout.readline()
         deployment.tick("line_inbox")

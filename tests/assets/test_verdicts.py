@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from pipeline.assets.verdicts import verdict_rows
 from pipeline.contract import Quarter
+from pipeline.report.verdict_rows import verdict_rows
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
 from tests.assets.workspaces import drop, journeys, make_workspace

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipeline.assets.instance import open_instance
+from pipeline.server.instance import open_instance
 from pipeline.workspace.layout import Workspace
 from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import LAST, drop, journeys, make_workspace

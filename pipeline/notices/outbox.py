@@ -3,35 +3,34 @@
 import hashlib
 import json
 import os
-from pathlib import Path
 
 from filelock import FileLock
 
-from pipeline.assets.mail import connection, has_settings, mail_settings, message
-from pipeline.assets.sites import Site
 from pipeline.ledger.durable import sync_folder, write_file
+from pipeline.notices.mail import connection, mail_settings, message, settings_file
+from pipeline.workspace.served import ServedWorkspace
 
 
-def post(site: Site, about: tuple[object, ...], subject: str, body: str) -> None:
+def post(workspace: ServedWorkspace, about: tuple[object, ...], subject: str, body: str) -> None:
     """`about` says what makes two notices the same one."""
-    if not has_settings(site):
+    if not settings_file(workspace):
         return
-    contract = site.readable_contract()
-    folder = _folder(site)
+    contract = workspace.readable_contract()
+    folder = workspace.state / "notices"
     folder.mkdir(parents=True, exist_ok=True)
     waiting = folder / f"{hashlib.sha256(ascii(about).encode()).hexdigest()[:32]}.waiting"
     notice = {
-        "subject": f"[{contract.id if contract else site.name}] {subject}",
-        "body": f"{body}\n\nWorkspace: {site.workspace.root}\n",
+        "subject": f"[{contract.id if contract else workspace.name}] {subject}",
+        "body": f"{body}\n\nWorkspace: {workspace.root}\n",
     }
     # In this order, since sending renames the one to the other.
     if not (waiting.exists() or waiting.with_suffix(".sent").exists()):
         write_file(waiting, json.dumps(notice).encode())
 
 
-def send_waiting(site: Site) -> int:
-    folder = _folder(site)
-    settings = mail_settings(site)
+def send_waiting(workspace: ServedWorkspace) -> int:
+    folder = workspace.state / "notices"
+    settings = mail_settings(workspace)
     if settings is None or not any(folder.glob("*.waiting")):
         return 0
     with FileLock(folder / "sending.lock"), connection(settings) as server:
@@ -44,11 +43,7 @@ def send_waiting(site: Site) -> int:
                 subject, body = (
                     notice[part].encode(errors="replace").decode() for part in ("subject", "body")
                 )
-                server.send_message(message(settings, f"{path.stem}.{site.name}", subject, body))
+                server.send_message(message(settings, f"{path.stem}.{workspace.name}", subject, body))
             path.replace(sent)
             sync_folder(folder)
     return len(waiting)
-
-
-def _folder(site: Site) -> Path:
-    return site.state / "notices"

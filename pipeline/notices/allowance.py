@@ -1,4 +1,4 @@
-"""How much of its allowed failures a running quarter has used.
+"""How much of its allowed failures a running period has used.
 
 Provisional results allow failures for the days so far, by which one failure on the second day would
 raise the alarm. Here the allowance is that of the whole window, if service goes on at the same pace.

@@ -1,11 +1,9 @@
-"""Dagster's web server, which here also hands out the reports and keeps other web sites at bay."""
+"""Dagster's web server, which here also hands out the reports and turns away pages of other origins."""
 
 import re
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from dagster._core.workspace.context import WorkspaceProcessContext
-from dagster_webserver.webserver import DagsterWebserver
 from starlette.applications import Starlette
 from starlette.datastructures import Headers
 from starlette.middleware import Middleware
@@ -14,26 +12,20 @@ from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from pipeline.assets.sites import sites_below
+from pipeline.server.dagster_private import Webserver
+from pipeline.workspace.served import workspaces_below
 
-# Dagster's own policy lets the page load from, and send to, any host.
-_STAY_HERE = "connect-src 'self'; img-src 'self' data: blob:; font-src 'self' data:; frame-src 'self'"
 _REPORT_FILE = re.compile(r"([0-9]{4}-Q[1-4])/(draft|r[0-9]+)/(report\.pdf|annex\.xlsx|results\.json)")
 
 
-class _Webserver(DagsterWebserver):  # type: ignore[type-arg]
-    def make_csp_header(self, nonce: str) -> str:
-        return f"{super().make_csp_header(nonce).strip()} {_STAY_HERE}"
-
-
-def web_app(context: WorkspaceProcessContext, folder: Path, host: str | None) -> Starlette:
+def web_app(dagster: Webserver, folder: Path, host: str | None) -> Starlette:
     """`host` is the loopback address listened on; None for any other, which has names we cannot know."""
 
     def report_file(request: Request) -> Response:
         name, path = request.path_params["name"], request.path_params["path"]
-        for site in sites_below(folder):
-            file = site.workspace.reports / path
-            if site.name == name and _REPORT_FILE.fullmatch(path) and file.is_file():
+        for workspace in workspaces_below(folder):
+            file = workspace.reports / path
+            if workspace.name == name and _REPORT_FILE.fullmatch(path) and file.is_file():
                 return FileResponse(
                     file,
                     filename=f"{name}-{path.replace('/', '-')}",
@@ -42,7 +34,6 @@ def web_app(context: WorkspaceProcessContext, folder: Path, host: str | None) ->
                 )
         return PlainTextResponse("There is no such report.", 404)
 
-    dagster = _Webserver(context)
     routes = dagster.build_routes()  # type: ignore[no-untyped-call]
     return Starlette(
         routes=[Route("/reports/{name}/{path:path}", report_file), *routes],
@@ -64,7 +55,7 @@ class _OwnPagesOnly:
             await send({"type": "websocket.close", "code": 1008})
         else:
             advice = (
-                "This request came from another site, or under another name. A reverse proxy must leave "
+                "This request came from a page elsewhere, or under another name. A reverse proxy must leave "
                 "Host as the address it forwards to, and put its own in X-Forwarded-Host."
             )
             await PlainTextResponse(advice, 403)(scope, receive, send)

@@ -5,10 +5,10 @@ import os
 import time
 from pathlib import Path
 
-from pipeline.assets.sites import Site
 from pipeline.intake.inbox import list_inbox
 from pipeline.ledger.store import ledger_file
 from pipeline.refusal import Refusal
+from pipeline.workspace.served import ServedWorkspace
 
 SETTLE_VARIABLE = "RAILATTEST_SETTLE_SECONDS"
 _MOST_WAITS = 40
@@ -26,35 +26,34 @@ def fingerprint(paths: list[Path]) -> str:
     return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
 
 
-def stock_fingerprint(site: Site) -> str:
+def stock_fingerprint(workspace: ServedWorkspace) -> str:
     """Of what a workspace holds: its ledger and its drafts."""
-    drafts = sorted(site.workspace.reports.glob("*/draft/results.json"))
-    return fingerprint([ledger_file(site.workspace.store), *drafts])
+    drafts = sorted(workspace.reports.glob("*/draft/results.json"))
+    return fingerprint([ledger_file(workspace.store), *drafts])
 
 
-def input_files(site: Site) -> list[Path]:
-    workspace = site.workspace
+def input_files(workspace: ServedWorkspace) -> list[Path]:
     inbox = list_inbox(workspace.inbox)
     paths = [workspace.contract_file, workspace.sources_file, *(file.path for file in inbox.files)]
-    if contract := site.readable_contract():
+    if contract := workspace.readable_contract():
         names = (contract.cause_codes, contract.report.operator_logo, contract.report.contractor_logo)
         paths += [workspace.root / name for name in names if name]
     return paths
 
 
-def wait_until_still(site: Site) -> None:
+def wait_until_settled(workspace: ServedWorkspace) -> None:
     """A copy that pauses at the end of a line looks like a whole file, and nobody is there to know better."""
     settle = settle_seconds()
     for _ in range(_MOST_WAITS):
-        paths = input_files(site)
+        paths = input_files(workspace)
         before = fingerprint(paths)
         # Copying may set a file's modification time back, but not its change time.
         age = time.time() - max((stat.st_ctime for _, stat in _stats(paths)), default=0)
         time.sleep(min(settle, max(0, settle - age)))
-        if fingerprint(input_files(site)) == before:
+        if fingerprint(input_files(workspace)) == before:
             return
     raise Refusal(
-        f"The files in {site.workspace.inbox} keep changing, so none was taken in. "
+        f"The files in {workspace.inbox} keep changing, so none was taken in. "
         "Let an export write under a name that ends in .part, and rename the file when it is whole."
     )
 

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from email.message import EmailMessage
 from email.utils import formatdate
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
-from pipeline.assets.sites import Site
 from pipeline.contract.authoring import Mistake, Strict, parse_toml
 from pipeline.contract.values import Text
 from pipeline.refusal import Refusal
+from pipeline.workspace.served import ServedWorkspace
 
 SETTINGS_FILE = "notices.toml"
 PASSWORD_VARIABLE = "RAILATTEST_SMTP_PASSWORD"
@@ -58,16 +59,15 @@ class MailSettings(Strict):
         return self
 
 
-def has_settings(site: Site) -> bool:
-    return any((folder / SETTINGS_FILE).is_file() for folder in (site.workspace.root, site.folder))
+def settings_file(workspace: ServedWorkspace) -> Path | None:
+    """The workspace's own, else the served folder's, else there are no notices."""
+    paths = (workspace.root / SETTINGS_FILE, workspace.folder / SETTINGS_FILE)
+    return next(filter(Path.is_file, paths), None)
 
 
-def mail_settings(site: Site) -> MailSettings | None:
-    """The workspace's own file, else the served folder's, else no notices."""
-    for folder in (site.workspace.root, site.folder):
-        if (path := folder / SETTINGS_FILE).is_file():
-            return parse_toml(path.read_bytes(), str(path), MailSettings)
-    return None
+def mail_settings(workspace: ServedWorkspace) -> MailSettings | None:
+    path = settings_file(workspace)
+    return parse_toml(path.read_bytes(), str(path), MailSettings) if path else None
 
 
 def message(settings: MailSettings, identity: str, subject: str, body: str) -> EmailMessage:

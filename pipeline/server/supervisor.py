@@ -14,15 +14,9 @@ from typing import IO
 
 from filelock import FileLock, Timeout
 
-from pipeline.assets.sites import (
-    FOLDER_VARIABLE,
-    SERVED_MARK,
-    STATE,
-    can_keep_history,
-    instance_home,
-    require_sites,
-)
 from pipeline.refusal import Refusal
+from pipeline.server.instance import can_keep_history, instance_home
+from pipeline.workspace.served import FOLDER_VARIABLE, SERVED_MARK, STATE, require_workspaces
 
 _GRACE_SECONDS = 5
 
@@ -39,7 +33,7 @@ def serve(folder: Path, host: str, port: int, announce: Callable[[str], None]) -
     if sys.platform == "win32":
         raise Refusal("`railattest ui` needs Linux or macOS. On Windows, run it under WSL.")
     folder = folder.resolve()
-    require_sites(folder)
+    require_workspaces(folder)
     if not can_keep_history(folder):
         raise Refusal(
             f"Dagster cannot keep its history in {instance_home(folder)}, as that path has a ? or a %. "
@@ -77,7 +71,7 @@ def _supervise(folder: Path, host: str, port: int, ready: Callable[[], None]) ->
     for number in stops:
         signal.signal(number, signal.default_int_handler)
     services = subprocess.Popen(
-        [sys.executable, "-m", "pipeline.assets.services", folder, host, str(port)],
+        [sys.executable, "-m", "pipeline.server.services", folder, host, str(port)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -105,8 +99,8 @@ def _supervise(folder: Path, host: str, port: int, ready: Callable[[], None]) ->
 
 def _environment(folder: Path) -> dict[str, str]:
     environment = {**os.environ, FOLDER_VARIABLE: str(folder), "DAGSTER_DISABLE_TELEMETRY": "1"}
-    if home := environment.get("DAGSTER_HOME"):
-        environment["DAGSTER_HOME"] = str(Path(home).expanduser().resolve())
+    if environment.get("DAGSTER_HOME"):
+        environment["DAGSTER_HOME"] = str(instance_home(folder))
     return environment
 
 

@@ -1,4 +1,4 @@
-"""The name under which Dagster knows a workspace, and where its working state lies."""
+"""Names the workspaces below a served folder, and says where their working state lies."""
 
 import hashlib
 import os
@@ -7,7 +7,6 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import unquote
 
 from pipeline.contract import Contract
 from pipeline.refusal import Refusal
@@ -21,53 +20,48 @@ SERVED_MARK = "served"
 
 
 @dataclass(frozen=True)
-class Site:
-    """A workspace among those below `folder`.
-
-    The name comes from its path and not from the contract, which may be broken or a copy of another.
-    """
+class ServedWorkspace(Workspace):
+    """Named after its path below `folder`, and not its contract, which may be broken or a copy of another."""
 
     name: str
-    workspace: Workspace
     folder: Path
 
     @property
     def state(self) -> Path:
-        return self.workspace.root / STATE
+        return self.root / STATE
 
     def readable_contract(self) -> Contract | None:
         try:
-            return self.workspace.contract()
+            return self.contract()
         except (Refusal, OSError):
             return None
 
 
-def sites_below(folder: Path) -> list[Site]:
+def workspaces_below(folder: Path) -> list[ServedWorkspace]:
     folder = folder.resolve()
-    paths = {
-        workspace: folder.name if workspace.root == folder else workspace.root.relative_to(folder).as_posix()
-        for workspace in find_workspaces(folder)
-    }
-    uses = Counter(map(_plain, paths.values()))
-    sites = []
-    for workspace, path in paths.items():
+    roots = [workspace.root for workspace in find_workspaces(folder)]
+    paths = [folder.name if root == folder else root.relative_to(folder).as_posix() for root in roots]
+    uses = Counter(map(_plain, paths))
+
+    def name_of(path: str) -> str:
         name = _plain(path)
         if name != path and (not name or uses[name] > 1):
-            name = f"{name or 'contract'}_{hashlib.sha256(os.fsencode(path)).hexdigest()[:6]}"
-        sites.append(Site(name, workspace, folder))
-    return sites
+            return f"{name or 'contract'}_{hashlib.sha256(os.fsencode(path)).hexdigest()[:6]}"
+        return name
+
+    return [ServedWorkspace(root, name_of(path), folder) for root, path in zip(roots, paths, strict=True)]
 
 
-def require_sites(folder: Path) -> list[Site]:
-    if sites := sites_below(folder):
-        return sites
+def require_workspaces(folder: Path) -> list[ServedWorkspace]:
+    if workspaces := workspaces_below(folder):
+        return workspaces
     raise Refusal(
         f"There is no contract.toml in or below {folder.absolute()}. Name the folder with -w DIR "
         f"(for Dagster's own commands, with {FOLDER_VARIABLE}), or start one with `railattest init DIR`."
     )
 
 
-def site_of(workspace: Workspace) -> Site:
+def as_served(workspace: Workspace) -> ServedWorkspace:
     """The workspace as the UI that last served it knows it, so that a terminal run shows there."""
     if not workspace.has_ledger:
         workspace.require_contract()
@@ -77,23 +71,8 @@ def site_of(workspace: Workspace) -> Site:
     above = {root, *root.parents, *workspace.root.absolute().parents}
     marks = [mark for folder in above if os.access(mark := folder / STATE / SERVED_MARK, os.W_OK)]
     served = [mark.parents[1] for mark in sorted(marks, key=os.path.getmtime, reverse=True)]
-    return next(
-        site
-        for folder in (*named, *served, root)
-        for site in sites_below(folder)
-        if site.workspace.root.resolve() == root
-    )
-
-
-def instance_home(folder: Path) -> Path:
-    own = os.environ.get("DAGSTER_HOME")
-    return Path(own).expanduser().resolve() if own else folder / STATE / "dagster"
-
-
-def can_keep_history(folder: Path) -> bool:
-    """Dagster puts the path into a database's URL as it is, where ? and %41 mean something else."""
-    home = str(instance_home(folder))
-    return "?" not in home and unquote(home) == home
+    candidates = (found for folder in (*named, *served, root) for found in workspaces_below(folder))
+    return next(found for found in candidates if found.root.resolve() == root)
 
 
 def _plain(path: str) -> str:

@@ -1,0 +1,37 @@
+"""A contract's periods as partitions."""
+
+from datetime import date
+
+import dagster as dg
+
+from pipeline.contract import Contract, Quarter
+from pipeline.refusal import Refusal
+from pipeline.workspace.due import reportable_periods
+from pipeline.workspace.served import ServedWorkspace
+
+
+def period_partitions(workspace: ServedWorkspace) -> dg.DynamicPartitionsDefinition:
+    # A time window cannot be keyed 2026-Q1, and static keys would need a restart every period.
+    return dg.DynamicPartitionsDefinition(name=f"{workspace.name}_quarters")
+
+
+def period_named(text: str) -> Quarter:
+    try:
+        return Quarter.parse(text)
+    except ValueError as error:
+        raise Refusal(str(error)) from None
+
+
+def register_periods(
+    instance: dg.DagsterInstance, workspace: ServedWorkspace, contract: Contract, today: date
+) -> None:
+    name = str(period_partitions(workspace).name)
+    wanted = [str(period) for period in reportable_periods(contract, today)]
+    known = instance.get_dynamic_partitions(name)
+    # The UI lists partitions in the order they were added, so a changed start has them added afresh.
+    if list(known[: len(wanted)]) != wanted[: len(known)]:
+        for key in known:
+            instance.delete_dynamic_partition(name, key)
+        known = []
+    if len(known) < len(wanted):
+        instance.add_dynamic_partitions(name, wanted[len(known) :])

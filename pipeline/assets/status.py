@@ -1,0 +1,121 @@
+"""The asset that finds the drafts that are out of date, and the issued figures that would change."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from checks.fields import KINDS
+from pipeline.assets.display import report_links, table
+from pipeline.assets.partitions import register_periods
+from pipeline.assets.records import Event
+from pipeline.assets.workspace_run import RESOURCE, STOCK_TAG, run_on
+from pipeline.contract import Quarter
+from pipeline.intake.inbox import list_inbox
+from pipeline.notices import wording
+from pipeline.notices.allowance import allowances
+from pipeline.notices.mail import mail_settings
+from pipeline.refusal import Refusal
+from pipeline.workspace.due import needs_draft, reportable_periods, today_in
+from pipeline.workspace.revisions import issued_figures_changed
+from pipeline.workspace.served import ServedWorkspace
+from pipeline.workspace.settling import stock_fingerprint
+from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
+
+# The inbox sensor reads this from the latest materialisation.
+TO_DRAFT = "Drafts to refresh"
+
+
+def status_key(workspace: ServedWorkspace) -> dg.AssetKey:
+    return dg.AssetKey([workspace.name, "quarters"])
+
+
+def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
+    key = status_key(workspace)
+    unchanged = dg.AssetCheckSpec(
+        "issued_figures_hold",
+        asset=key,
+        description="No record or term that came after a report was issued would change its figures.",
+    )
+    all_read = dg.AssetCheckSpec(
+        "every_file_read", asset=key, description="No file lies in the inbox where it would never be read."
+    )
+
+    @dg.asset(
+        key=key,
+        deps=[dg.AssetKey([workspace.name, kind]) for kind in KINDS],
+        group_name=f"{workspace.name}/reports",
+        description=f"Where each period of `{workspace.name}` stands: drafted, issued, signed or changed.",
+        check_specs=[unchanged, all_read],
+        required_resource_keys={RESOURCE},
+    )
+    def status(context: dg.AssetExecutionContext) -> Iterator[Event]:
+        run = run_on(context, workspace)
+        with run.refusing(context), run.up_to_date_ledger() as ledger:
+            now = snapshot(ledger)
+            contract = now.agreement.contract
+            today = today_in(contract)
+            register_periods(context.instance, workspace, contract, today)
+            periods = reportable_periods(contract, today)
+            latest = {Quarter.parse(issued.quarter): issued for issued in ledger.history.revisions()}
+            changed = [period for period in sorted(latest) if issued_figures_changed(ledger, period)]
+            to_draft = [period for period in periods if needs_draft(workspace, now, period, today)]
+            running = _running_period(context, workspace, now, periods)
+        rows = []
+        for period in sorted({*periods, *latest}, reverse=True):
+            draft = "up to date" if workspace.draft_dir(period).is_dir() else "none"
+            row = [str(period), "due" if period in to_draft else draft, "", "", ""]
+            if issued := latest.get(period):
+                signers = ", ".join(signature.party for signature in issued.signatures) or "nobody"
+                row[2:] = [f"r{issued.number}", signers, "would change" if period in changed else "hold"]
+            rows.append(row)
+        heads = ["Quarter", "Draft", "Issued", "Signed by", "Issued figures"]
+        metadata = {
+            "Quarters": table(heads, rows),
+            TO_DRAFT: " ".join(map(str, to_draft)) or "none",
+            **running,
+        }
+        if latest:
+            last = latest[max(latest)]
+            files = report_links(workspace, workspace.revision_dir(last.quarter, last.number))
+            metadata |= {f"{label} ({last.quarter} r{last.number})": file for label, file in files.items()}
+        context.instance.add_run_tags(context.run.run_id, {STOCK_TAG: stock_fingerprint(workspace)})
+        yield dg.MaterializeResult(metadata=metadata)
+
+        for period in changed:
+            wording.issued_figures_changed(workspace, period, latest[period].number)
+        yield _warning(
+            unchanged, ["Quarter", "Revision"], [[str(q), f"r{latest[q].number}"] for q in changed]
+        )
+        yield _warning(all_read, ["File", "Why"], list(list_inbox(workspace.inbox).passed_over))
+
+    return status
+
+
+def _running_period(
+    context: dg.AssetExecutionContext, workspace: ServedWorkspace, now: Snapshot, periods: list[Quarter]
+) -> dict[str, Any]:
+    as_of = provisional_date(now.agreement.contract, periods[-1]) if periods else None
+    if as_of is None:
+        return {}
+    results = now.results(periods[-1], as_of)
+    uses = allowances(results)
+    try:
+        settings = mail_settings(workspace)
+    except Refusal as refusal:
+        context.log.warning(str(refusal))
+        settings = None
+    for use in uses:
+        if settings and use.reaches(settings.warn_at_percent):
+            wording.allowance_used(workspace, results, use)
+    heads = ["Term", "Failures so far", "Open", "Allowed by the period's end, about"]
+    return {f"Running period, {results.quarter}": table(heads, uses)} if uses else {}
+
+
+def _warning(check: dg.AssetCheckSpec, heads: list[str], rows: list[Any]) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(
+        check_name=check.name,
+        passed=not rows,
+        severity=dg.AssetCheckSeverity.WARN,
+        metadata={"Which": table(heads, rows)} if rows else {},
+    )

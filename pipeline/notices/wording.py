@@ -1,0 +1,50 @@
+"""The wording of each notice, and what makes it the same notice again."""
+
+from datetime import date
+
+from pipeline.contract import Quarter
+from pipeline.figures.results import Results
+from pipeline.notices.allowance import Use
+from pipeline.notices.outbox import post
+from pipeline.report.verdict_rows import summary, verdict_rows
+from pipeline.workspace.served import ServedWorkspace
+
+
+def draft_ready(workspace: ServedWorkspace, results: Results) -> None:
+    """Again only if the verdict table has changed."""
+    rows = verdict_rows(results)
+    lines = [f"{row.term}: {row.verdict} (actual {row.actual}, limit {row.limit})" for row in rows]
+    pdf = workspace.draft_dir(results.quarter) / "report.pdf"
+    body = "\n".join([summary(results), "", *lines, "", f"The draft, not issued or signed: {pdf}"])
+    post(workspace, ("draft", results.quarter, *map(tuple, rows)), f"Draft ready: {results.quarter}", body)
+
+
+def file_refused(workspace: ServedWorkspace, name: str, faults: str) -> None:
+    body = f"{faults}\n\nNo report is made until the file is mended or taken out."
+    post(workspace, ("refused", name, faults), f"File refused: {name}", body)
+
+
+def run_failed(
+    workspace: ServedWorkspace, job: str, period: str | None, run_id: str, error: str, day: date
+) -> None:
+    """Once a day, however often the same run is tried."""
+    what = f"{job} for {period}" if period else job
+    post(workspace, ("failed", what, error, str(day)), f"Run failed: {what}", f"{error}\n\nRun: {run_id}")
+
+
+def allowance_used(workspace: ServedWorkspace, results: Results, use: Use) -> None:
+    body = (
+        f"{use.term}: {use.failures:,} failures of the contractor's up to {results.as_of}, and {use.open:,} "
+        f"open cases. If service goes on as so far, the limit allows about {use.allowed:,} by the "
+        "period's end. These figures are provisional."
+    )
+    subject = f"Most allowed failures used: {use.term}, {results.quarter}"
+    post(workspace, ("allowance", results.quarter, use.term), subject, body)
+
+
+def issued_figures_changed(workspace: ServedWorkspace, period: Quarter, revision: int) -> None:
+    body = (
+        f"Records or terms that came after {period} r{revision} was issued would change its figures. "
+        f"The issued report stays as it is. `railattest diff {period} r{revision} draft` shows what differs."
+    )
+    post(workspace, ("changed", str(period), revision), f"Issued figures would change: {period}", body)

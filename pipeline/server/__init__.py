@@ -1,0 +1,1 @@
+"""The processes that run the definitions: at a terminal, or behind the web server."""

@@ -1,0 +1,87 @@
+"""The process behind `railattest ui`: the web server, with Dagster's daemon as its child.
+
+Run as `python -m pipeline.server.services FOLDER HOST PORT`. It writes one line to standard output
+when it is ready, and stops when its standard input closes, so that it never outlives its parent.
+"""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import dagster as dg
+import uvicorn
+
+from pipeline.assets.partitions import register_periods
+from pipeline.server.dagster_private import Webserver, code_locations, daemon_command
+from pipeline.server.instance import open_instance
+from pipeline.server.supervisor import is_loopback
+from pipeline.server.web import web_app
+from pipeline.workspace.due import today_in
+from pipeline.workspace.served import workspaces_below
+from pipeline.workspace.settling import settle_seconds
+
+
+def serve(folder: Path, host: str, port: int) -> int:
+    # Whatever the children print must not reach the line that the parent waits for.
+    ready = os.dup(1)
+    os.dup2(2, 1)
+    with open_instance(folder) as instance:
+        if not os.environ.get("DAGSTER_HOME"):
+            _fail_orphans(instance)
+        for workspace in workspaces_below(folder):
+            if contract := workspace.readable_contract():
+                register_periods(instance, workspace, contract, today_in(contract))
+        daemon = subprocess.Popen(daemon_command(instance), stdin=subprocess.DEVNULL)
+        outline = _outline(folder)
+        with code_locations(instance) as code:
+            app = web_app(Webserver(code), folder, host if is_loopback(host) else None)
+            config = uvicorn.Config(app, host, port, log_level="warning", timeout_graceful_shutdown=2)
+            server = uvicorn.Server(config)
+
+            def watch(outline: list[object]) -> None:
+                while not server.started:
+                    time.sleep(0.1)
+                os.write(ready, b"ready\n")
+                # The daemon loads the definitions afresh every minute; the web server has to be told.
+                while daemon.poll() is None:
+                    time.sleep(min(10, settle_seconds()))
+                    try:
+                        if (now := _outline(folder)) != outline:
+                            code.reload_workspace()
+                            outline = now
+                    except Exception:
+                        logging.exception("The list of contracts could not be refreshed.")
+                server.should_exit = True
+
+            threading.Thread(target=watch, args=[outline], daemon=True).start()
+            server.run()
+    return 1
+
+
+def _fail_orphans(instance: dg.DagsterInstance) -> None:
+    """Runs end with the service that launched them. Failed, they leave the queue and are tried again."""
+    launched = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED])
+    for run in instance.get_runs(launched):
+        if run.remote_job_origin:
+            instance.report_run_failed(run, "The service was stopped during this run.")
+
+
+def _outline(folder: Path) -> list[object]:
+    """All that the definitions take from the contracts."""
+    contracts = {each: each.readable_contract() for each in workspaces_below(folder)}
+    return [(each, c and (c.id, c.title, c.timezone, c.report.draft_day)) for each, c in contracts.items()]
+
+
+def _stop_with_parent() -> None:
+    os.read(0, 1)
+    os.killpg(0, signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    sys.exit(serve(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])))

@@ -1,0 +1,84 @@
+"""`railattest report`: one run of a contract's report job, in this process."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import dagster as dg
+
+from pipeline.assets.figures import figure_assets
+from pipeline.assets.jobs import NO_RETRIES, report_job
+from pipeline.assets.partitions import register_periods
+from pipeline.assets.records import record_assets
+from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, runs_resource
+from pipeline.contract import Contract, Quarter
+from pipeline.figures.results import Results
+from pipeline.progress import Progress
+from pipeline.refusal import Refusal
+from pipeline.server.instance import can_keep_history, instance_home, open_instance
+from pipeline.workspace.due import today_in
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.served import ServedWorkspace, as_served
+from pipeline.workspace.snapshot import provisional_date
+
+
+def run_report(
+    workspace: Workspace, period: Quarter, *, as_of: date | None = None, progress: Progress | None = None
+) -> Results:
+    """Takes in what is new, computes the period and writes its draft."""
+    contract = workspace.contract()
+    _check_period(contract, period, as_of)
+    workspace = as_served(workspace)
+    run = WorkspaceRun(workspace, at_terminal=True, progress=progress, as_of=as_of)
+    job = report_job(workspace)
+    definitions = dg.Definitions(
+        assets=[record_assets(workspace), figure_assets(workspace)],
+        jobs=[job],
+        resources={RESOURCE: runs_resource(run)},
+    )
+    with _history(workspace) as instance:
+        register_periods(instance, workspace, contract, today_in(contract))
+        try:
+            definitions.resolve_job_def(job.name).execute_in_process(
+                instance=instance,
+                partition_key=str(period),
+                tags={**NO_RETRIES, "railattest/from": "terminal"},
+            )
+        except dg.Failure:
+            if run.refusal is None:
+                raise
+            raise run.refusal from None
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
+    assert run.results is not None
+    return run.results
+
+
+@contextmanager
+def _history(workspace: ServedWorkspace) -> Iterator[dg.DagsterInstance]:
+    try:
+        kept = can_keep_history(workspace.folder)
+        with open_instance(workspace.folder) if kept else dg.DagsterInstance.ephemeral() as instance:
+            yield instance
+    except Exception as error:
+        # Dagster's storage wraps most errors of its database, and keeps the original in `orig`.
+        if not (hasattr(error, "orig") or isinstance(error, sqlite3.Error)):
+            raise
+        raise Refusal(
+            f"The history of runs in {instance_home(workspace.folder)} cannot be written: "
+            f"{getattr(error, 'orig', error)}. Free some space and run the command again. "
+            "If that history is damaged, delete it: it holds no evidence."
+        ) from None
+
+
+def _check_period(contract: Contract, period: Quarter, as_of: date | None) -> None:
+    if period < contract.first_quarter:
+        raise Refusal(
+            f"{period} ended before the contract started on {contract.starts}. "
+            f"Name {contract.first_quarter} or a later period."
+        )
+    provisional_date(contract, period)
+    first, last = contract.first_day(period), min(period.last_day, today_in(contract))
+    if as_of and not first <= as_of <= last:
+        raise Refusal(f"--as-of {as_of} is no day of {period} so far. Name one from {first} to {last}.")

@@ -43,7 +43,10 @@ def create(path: Path, scratch: Path) -> None:
 
 
 def connect(path: Path, *, write: bool) -> Connection:
-    """Migrates an older ledger. It is opened read-only first, since a newer one must stay untouched."""
+    """Migrates an older ledger only to write to it, so a query that reads must work on every format.
+
+    It is opened read-only first, since a newer one must stay untouched.
+    """
     connection = _connect(path, read_only=True)
     try:
         [(found,)] = connection.execute(query("format")).fetchall()
@@ -51,7 +54,7 @@ def connect(path: Path, *, write: bool) -> Connection:
         connection.close()
         raise
     known = len(migrations())
-    if found == known and not write:
+    if found <= known and not write:
         return connection
     connection.close()
     if found > known:

@@ -1,4 +1,7 @@
-"""Typed rows into the record tables and out again, as they were read."""
+"""Typed rows into the record tables and out again, as they were read.
+
+An older ledger lacks the columns and kinds that came after it: those are null, and have no rows.
+"""
 
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,8 +12,10 @@ from typing import NamedTuple
 import polars as pl
 import polars.selectors as cs
 
+from checks.fields import KINDS
 from checks.frames import frame_schema
 from pipeline.ledger.database import query
+from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.store import Ledger
 
 BATCH_ROWS = 1_000_000
@@ -59,7 +64,8 @@ def offering(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
 
 
 def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> None:
-    with offering(ledger, frame):
+    unused = [name for name in KINDS[kind].names if frame[name].null_count() == frame.height]
+    with offering(ledger, frame.drop(unused)):
         ledger.connection.execute(query("add_rows").format(table=kind, reading=reading))
 
 
@@ -107,10 +113,23 @@ def fetch(ledger: Ledger, name: str, **values: object) -> pl.DataFrame:
 
 def fetch_rows(ledger: Ledger, name: str, kind: str, **values: object) -> pl.DataFrame:
     """A query's rows of one kind, typed as intake types them, with `reading`."""
-    return fetch(ledger, name, table=kind, **values).cast(frame_schema(kind))
+    schema = pl.Schema({**frame_schema(kind), "reading": pl.Int32()})
+    if not _has_table(ledger, kind):
+        return pl.DataFrame(schema=schema)
+    rows = fetch(ledger, name, table=kind, **values)
+    lacking = [field for field in KINDS[kind].fields if field.name not in rows.columns]
+    if lost := [field.name for field in lacking if field.required or field.filled]:
+        raise DamagedLedger(f"The table {kind} has lost its column {lost[0]}.")
+    return rows.with_columns(**{field.name: None for field in lacking}).select(schema.names()).cast(schema)
+
+
+def _has_table(ledger: Ledger, kind: str) -> bool:
+    return bool(ledger.connection.execute(query("has_table"), {"name": kind}).fetchall())
 
 
 def extents(ledger: Ledger, kind: str) -> dict[int, Extent]:
+    if not _has_table(ledger, kind):
+        return {}
     found = ledger.connection.execute(query("rows_per_reading").format(table=kind)).fetchall()
     return {reading: Extent(*rest) for reading, *rest in found}
 

@@ -4,18 +4,22 @@ import hashlib
 import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from threading import Event
 
 import duckdb
 import pytest
 import zstandard
 
-from checks.fields import KINDS
+from checks import schemas
+from checks.fields import KINDS, Field, RecordKind
 from pipeline import __version__
-from pipeline.ledger import database, originals
+from pipeline.ledger import database, originals, tables
 from pipeline.ledger.entries import from_lines
 from pipeline.refusal import Refusal
 from tests.ledger.line import LOG, journey
+
+FORMAT = len(database.migrations())
 
 
 def edit(line, statement):
@@ -81,15 +85,66 @@ def next_format(monkeypatch, tmp_path):
 def test_an_older_ledger_is_migrated_once_and_keeps_its_hashes(line, request):
     head = line.history().head
     request.getfixturevalue("next_format").write_text("CREATE TABLE remarks (text VARCHAR);")
+    line.take()
+    line.take()
     assert (line.history().head, line.counts()) == (head, (10, 5, 2, 2))
-    assert edit(line, "SELECT version, (SELECT count(*) FROM remarks) FROM ledger_format") == [(2, 0)]
+    assert edit(line, "SELECT version, (SELECT count(*) FROM remarks) FROM ledger_format") == [
+        (FORMAT + 1, 0)
+    ]
+
+
+def test_an_older_ledger_is_read_as_it_is(line, next_format):
+    next_format.write_text("CREATE TABLE remarks (text VARCHAR);")
+    before = files_of(line.store)
+    assert line.counts() == (10, 5, 2, 2)
+    assert [line.run(command).exit_code for command in ("audit", "status")] == [0, 0]
+    assert files_of(line.store) == before
+
+
+def test_a_new_optional_column_changes_nothing_for_a_ledger_without_it(line, monkeypatch):
+    before = line.results().to_json()
+    for kind in ("journeys", "failures"):
+        fields = (*KINDS[kind].fields, Field("trial", "decimal", "a column of a later release"))
+        monkeypatch.setitem(KINDS, kind, replace(KINDS[kind], fields=fields))
+        monkeypatch.setitem(schemas.SCHEMAS, kind, schemas._schema(kind))
+    assert line.results().to_json() == before
+    line.drop("failures/late.csv", "F3,2026-03-10 08:00,door,V1,DOOR")
+    line.drop("journeys/late.csv", journey("11"), journey("11"))
+    line.take()
+    assert line.rows("failures", "failure_id", "trial") == [("F1", None), ("F2", None), ("F3", None)]
+    assert line.counts() == (11, 5, 2, 2)
+    assert line.run("audit").exit_code == 0
+
+
+def test_a_new_kind_changes_nothing_for_a_ledger_without_it(line, monkeypatch):
+    before = line.results().to_json()
+    remarks = RecordKind("remarks", (Field("text", "text", "a remark", required=True),), ("text",))
+    monkeypatch.setitem(KINDS, "remarks", remarks)
+    assert line.results().to_json() == before
+    assert line.run("audit").exit_code == 0
+    with line.open_ledger(write=False) as ledger:
+        rows = tables.fetch_rows(ledger, "rows", "remarks", readings="2")
+    assert (rows.columns, rows.height) == (["text", "file_line", "reading"], 0)
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        ("DROP TABLE failures", "holds 0 rows of failures/depot.csv"),
+        ("ALTER TABLE failures DROP item", "has lost its column item"),
+    ],
+)
+def test_what_a_ledger_has_lost_is_not_taken_for_what_it_never_had(line, damage, said):
+    edit(line, damage)
+    with pytest.raises(Refusal, match=said):
+        line.results()
 
 
 def test_a_migration_that_fails_changes_nothing(line, next_format):
     next_format.write_text("DROP TABLE journeys; SELECT no_such_column;")
     with pytest.raises(Refusal):
         line.take()
-    assert edit(line, "SELECT version, (SELECT count(*) FROM journeys) FROM ledger_format") == [(1, 10)]
+    assert edit(line, "SELECT version, (SELECT count(*) FROM journeys) FROM ledger_format") == [(FORMAT, 10)]
 
 
 def test_a_run_with_nothing_new_leaves_the_file_alone(line):

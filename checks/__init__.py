@@ -1,1 +1,1 @@
-"""What a valid record is: its fields, its pandera schema and the rules across records."""
+"""Whether records can be trusted: their fields, their pandera schemas, and the checks across records."""

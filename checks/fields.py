@@ -20,6 +20,8 @@ class Field:
     """No typed row has it null. Where the column is not required, intake supplies the default."""
     caseless: bool = False
     choices: tuple[str, ...] = ()
+    since: int = 1
+    """The method that first reads it. Under an earlier one, a column of that name is any other column."""
 
 
 @dataclass(frozen=True)

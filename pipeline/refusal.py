@@ -4,5 +4,11 @@
 class Refusal(Exception):
     """Input or a request that is not accepted. The message names the place, the value and the remedy.
 
-    The command line prints it without a traceback and exits with status 1.
+    The command line prints it without a traceback.
     """
+
+    exit_status = 1
+
+
+class WrongUsage(Refusal):
+    exit_status = 2

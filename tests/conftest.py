@@ -6,8 +6,21 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from pipeline.resources import shipped
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _runs_leave_no_history(tmp_path_factory):
+    """Storing a run's events takes longer than a small report. The tests of the assets keep theirs."""
+    home = tmp_path_factory.mktemp("dagster")
+    events = "event_log_storage: {module: dagster._core.storage.event_log, class: InMemoryEventLogStorage}\n"
+    (home / "dagster.yaml").write_text((shipped("templates") / "dagster/local.yaml").read_text() + events)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DAGSTER_HOME", str(home))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -8,22 +8,24 @@ from typing import Any
 
 import dagster as dg
 
-from pipeline.figures.results import Results
-from pipeline.report.verdict_rows import Row, summary, verdict_rows
+from pipeline.figures.results.period import Results
+from pipeline.report.plain import PlainRow, in_a_line, plain_rows
 from pipeline.workspace.served import SERVED_MARK, STATE, ServedWorkspace
 
 Cell = str | int | float | None
 
 
-def table(heads: Sequence[str], rows: Iterable[Sequence[Cell]]) -> dg.TableMetadataValue:
-    cells = (["" if cell is None else str(cell) for cell in row] for row in rows)
+def table(heads: Sequence[str], rows: Iterable[Sequence[Cell]]) -> dg.TableMetadataValue | str:
+    cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    if not cells:
+        return "none"
     return dg.MetadataValue.table(
         records=[dg.TableRecord(dict(zip(heads, row, strict=True))) for row in cells],
         schema=dg.TableSchema([dg.TableColumn(head) for head in heads]),
     )
 
 
-def verdict_table(rows: Iterable[Row]) -> dg.TableMetadataValue:
+def verdict_table(rows: Iterable[PlainRow]) -> dg.TableMetadataValue | str:
     """With the counts in one column, as the UI gives a table little width."""
     return table(
         ["Term", "Verdict", "Actual", "Limit", "Target", "Failures"],
@@ -31,7 +33,7 @@ def verdict_table(rows: Iterable[Row]) -> dg.TableMetadataValue:
     )
 
 
-def _counts(row: Row) -> str:
+def _counts(row: PlainRow) -> str:
     counts = {"allowed": row.allowed, "open": "-" if row.open == "0" else row.open}
     beside = [f"{count}\N{NO-BREAK SPACE}{label}" for label, count in counts.items() if count != "-"]
     return f"{row.failures} ({', '.join(beside)})" if beside else row.failures
@@ -55,8 +57,8 @@ def report_links(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMe
 
 def report_metadata(workspace: ServedWorkspace, folder: Path, results: Results) -> dict[str, Any]:
     return {
-        "Verdict": summary(results),
+        "Verdict": in_a_line(results),
         **report_links(workspace, folder),
-        "Terms": verdict_table(verdict_rows(results)),
+        "Terms": verdict_table(plain_rows(results.terms)),
         "File": dg.MetadataValue.path(folder / "report.pdf"),
     }

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 import dagster as dg
 
 from pipeline.assets.display import report_metadata
-from pipeline.assets.partitions import period_named, register_periods
+from pipeline.assets.partitions import register_periods
 from pipeline.assets.workspace_run import RESOURCE, WORKSPACE_TAG, run_on
-from pipeline.contract import Contract, Quarter
+from pipeline.contract import Contract
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.settling import wait_until_settled
 
@@ -56,9 +56,9 @@ def issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
 
         run = run_on(context, workspace)
         with run.refusing(context):
-            period = period_named(context.op_config["quarter"])
+            period = workspace.period(context.op_config["quarter"])
             wait_until_settled(workspace)
-            issued = issue(workspace, period, context.op_config["reason"].strip() or None, run.progress)
+            issued = issue(workspace, period, context.op_config["reason"].strip() or None)
         context.log.info(f"Issued {period} r{issued.revision}. It is not signed yet.")
         context.add_output_metadata(report_metadata(workspace, issued.folder, issued.results))
 
@@ -79,7 +79,7 @@ def draft_schedule(workspace: ServedWorkspace, contract: Contract, report: Asset
     @dg.schedule(
         name=f"{workspace.name}_quarterly",
         job=report,
-        cron_schedule=f"0 6 {contract.report.draft_day} 1,4,7,10 *",
+        cron_schedule=contract.calendar.cron(contract.report.draft_day),
         execution_timezone=contract.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description="Drafts the period that has just ended, on the contract's draft day.",
@@ -87,9 +87,9 @@ def draft_schedule(workspace: ServedWorkspace, contract: Contract, report: Asset
     def schedule(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         # The time it was due and not the clock's, since after downtime it is evaluated late.
         day = context.scheduled_execution_time.astimezone(contract.zone).date()
-        period = Quarter.containing(day).shift(-1)
-        if period < contract.first_quarter:
-            return dg.SkipReason(f"The contract's first period, {contract.first_quarter}, has not ended.")
+        period = contract.calendar.before(contract.calendar.containing(day))
+        if period < contract.first_period:
+            return dg.SkipReason(f"The contract's first period, {contract.first_period}, has not ended.")
         register_periods(context.instance, workspace, contract, day)
         return dg.RunRequest(run_key=str(period), partition_key=str(period))
 

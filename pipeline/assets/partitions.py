@@ -4,8 +4,7 @@ from datetime import date
 
 import dagster as dg
 
-from pipeline.contract import Contract, Quarter
-from pipeline.refusal import Refusal
+from pipeline.contract import Contract
 from pipeline.workspace.due import reportable_periods
 from pipeline.workspace.served import ServedWorkspace
 
@@ -13,13 +12,6 @@ from pipeline.workspace.served import ServedWorkspace
 def period_partitions(workspace: ServedWorkspace) -> dg.DynamicPartitionsDefinition:
     # A time window cannot be keyed 2026-Q1, and static keys would need a restart every period.
     return dg.DynamicPartitionsDefinition(name=f"{workspace.name}_quarters")
-
-
-def period_named(text: str) -> Quarter:
-    try:
-        return Quarter.parse(text)
-    except ValueError as error:
-        raise Refusal(str(error)) from None
 
 
 def register_periods(

@@ -94,7 +94,7 @@ class _Intake:
 
     def _contract(self) -> Iterator[Event]:
         try:
-            take_version(self.run.workspace, self.ledger, self.run.progress)
+            take_version(self.run.workspace, self.ledger)
         except Refusal as refusal:
             self.run.announce_refused("the contract", str(refusal))
             mistakes = table(["Mistake"], ([line] for line in str(refusal).splitlines()))
@@ -112,7 +112,7 @@ class _Intake:
         yield from self._check("contract", True, {})
 
     def _records(self, kind: str) -> Generator[Event, None, list[str]]:
-        taken = take_kind(self.run.workspace, self.ledger, kind, self.run.progress)
+        taken = take_kind(self.run.workspace, self.ledger, kind)
         try:
             taken.raise_if_refused()
         except Refusal as refusal:

@@ -10,13 +10,13 @@ from pipeline.assets.display import report_links, table
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.records import Event
 from pipeline.assets.workspace_run import RESOURCE, STOCK_TAG, run_on
-from pipeline.contract import Quarter
+from pipeline.contract import Period
 from pipeline.intake.inbox import list_inbox
 from pipeline.notices import wording
 from pipeline.notices.allowance import allowances
 from pipeline.notices.mail import mail_settings
 from pipeline.refusal import Refusal
-from pipeline.workspace.due import needs_draft, reportable_periods, today_in
+from pipeline.workspace.due import needs_draft, reportable_periods
 from pipeline.workspace.revisions import issued_figures_changed
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.settling import stock_fingerprint
@@ -54,10 +54,10 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         with run.refusing(context), run.up_to_date_ledger() as ledger:
             now = snapshot(ledger)
             contract = now.agreement.contract
-            today = today_in(contract)
+            today = contract.today()
             register_periods(context.instance, workspace, contract, today)
             periods = reportable_periods(contract, today)
-            latest = {Quarter.parse(issued.quarter): issued for issued in ledger.history.revisions()}
+            latest = {contract.calendar.named(issued.period): issued for issued in ledger.history.revisions()}
             changed = [period for period in sorted(latest) if issued_figures_changed(ledger, period)]
             to_draft = [period for period in periods if needs_draft(workspace, now, period, today)]
             running = _running_period(context, workspace, now, periods)
@@ -77,8 +77,8 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         }
         if latest:
             last = latest[max(latest)]
-            files = report_links(workspace, workspace.revision_dir(last.quarter, last.number))
-            metadata |= {f"{label} ({last.quarter} r{last.number})": file for label, file in files.items()}
+            files = report_links(workspace, workspace.revision_dir(last.period, last.number))
+            metadata |= {f"{label} ({last.period} r{last.number})": file for label, file in files.items()}
         context.instance.add_run_tags(context.run.run_id, {STOCK_TAG: stock_fingerprint(workspace)})
         yield dg.MaterializeResult(metadata=metadata)
 
@@ -93,7 +93,7 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
 
 
 def _running_period(
-    context: dg.AssetExecutionContext, workspace: ServedWorkspace, now: Snapshot, periods: list[Quarter]
+    context: dg.AssetExecutionContext, workspace: ServedWorkspace, now: Snapshot, periods: list[Period]
 ) -> dict[str, Any]:
     as_of = provisional_date(now.agreement.contract, periods[-1]) if periods else None
     if as_of is None:
@@ -109,7 +109,7 @@ def _running_period(
         if settings and use.reaches(settings.warn_at_percent):
             wording.allowance_used(workspace, results, use)
     heads = ["Term", "Failures so far", "Open", "Allowed by the period's end, about"]
-    return {f"Running period, {results.quarter}": table(heads, uses)} if uses else {}
+    return {f"Running period, {results.name}": table(heads, uses)} if uses else {}
 
 
 def _warning(check: dg.AssetCheckSpec, heads: list[str], rows: list[Any]) -> dg.AssetCheckResult:

@@ -1,17 +1,17 @@
 """What the steps of one run share about one workspace."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
 import dagster as dg
 
-from pipeline.figures.results import Results
+from pipeline.figures.results.period import Results
 from pipeline.ledger.store import Ledger
 from pipeline.notices import wording
-from pipeline.progress import Progress
+from pipeline.progress import Listener, listening
 from pipeline.refusal import Refusal
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.run_locks import at_work
@@ -31,7 +31,6 @@ STOCK_TAG = ".dagster/railattest_stock"  # the prefix hides it in the UI
 class WorkspaceRun:
     workspace: ServedWorkspace
     at_terminal: bool = False
-    progress: Progress | None = None
     as_of: date | None = None
     inbox_is_clear: bool = False
     # Whether a notice has told of a refused file, so that the failed run needs none of its own.
@@ -42,14 +41,14 @@ class WorkspaceRun:
     def open_ledger(self) -> AbstractContextManager[Ledger]:
         if not (self.at_terminal or self.inbox_is_clear):
             wait_until_settled(self.workspace)
-        return self.workspace.open_ledger(self.progress)
+        return self.workspace.open_ledger()
 
     @contextmanager
     def up_to_date_ledger(self) -> Iterator[Ledger]:
         """A failed check stops only its own run, so a step that is run alone has to refuse by itself."""
         with self.open_ledger() as ledger:
             if not self.inbox_is_clear:
-                take_in(self.workspace, ledger, self.progress)
+                take_in(self.workspace, ledger)
             yield ledger
 
     def announce_refused(self, name: str, faults: str) -> None:
@@ -60,7 +59,8 @@ class WorkspaceRun:
     @contextmanager
     def refusing(self, context: StepContext) -> Iterator[None]:
         try:
-            yield
+            with nullcontext() if self.at_terminal else listening(_log_steps(context)):
+                yield
         except Refusal as refusal:
             self.refusal = refusal
             tags = {
@@ -86,19 +86,13 @@ def runs_resource(prepared: WorkspaceRun | None = None) -> dg.ResourceDefinition
             @cache
             def share_of(workspace: ServedWorkspace, run_id: str) -> WorkspaceRun:
                 stack.enter_context(at_work(workspace.state / "running", run_id))
-                return prepared or WorkspaceRun(workspace, progress=_log_steps(context))
+                return prepared or WorkspaceRun(workspace)
 
             yield share_of
 
     return runs
 
 
-def _log_steps(context: dg.InitResourceContext) -> Progress:
-    told = set()
-
-    def progress(step: str, rows: int, share_done: float | None) -> None:
-        if step not in told and context.log:
-            told.add(step)
-            context.log.info(step)
-
-    return progress
+def _log_steps(context: StepContext) -> Listener:
+    once = cache(context.log.info)
+    return lambda step, rows, share_done: once(step)

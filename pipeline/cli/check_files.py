@@ -1,7 +1,7 @@
 """Reads files for `check` and prints what came of it."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 import polars as pl
@@ -16,6 +16,7 @@ from pipeline.intake.reading import Reading, read_delivery
 from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.intake.sources.proposal import likely_column, propose_source
 from pipeline.intake.values.cells import MISSING
+from pipeline.method import todays_method
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
 
@@ -77,8 +78,7 @@ def _read(file: InboxFile, sources: Sources, timezone: str) -> Iterator[Reading 
     source, name = sources.for_file(file.kind, file.name), f"{file.kind}/{file.name}"
     with ExitStack() as stack:
         try:
-            with progress_bar() as progress:
-                slow = file.path.stat().st_size > _QUICK_BYTES
+            with progress_bar() if file.path.stat().st_size > _QUICK_BYTES else nullcontext():
                 reading = stack.enter_context(
                     read_delivery(
                         file.path,
@@ -86,7 +86,7 @@ def _read(file: InboxFile, sources: Sources, timezone: str) -> Iterator[Reading 
                         kind=file.kind,
                         source=source,
                         timezone=timezone,
-                        progress=progress if slow else None,
+                        method=todays_method(),
                     )
                 )
         except FileRefused as refusal:

@@ -13,15 +13,7 @@ from pipeline.intake.sources.model import Source
 
 _ROWS_SHOWN = 5
 _CELL_CHARACTERS = 60
-_CLAUSES = (
-    "availability",
-    "reliability",
-    "time_availability",
-    "fleet_defect",
-    "exclusion",
-    "damages",
-    "safety",
-)
+_CLAUSES = ("exclusion", "damages", "safety")
 NOTES = {
     "decimal_point_assumed": "numbers such as 1.234, taken to have a decimal point",
     "duplicates": "rows that repeat another, counted once",
@@ -69,7 +61,7 @@ def print_contract(agreement: Agreement) -> None:
     say(f"contract {contract.id}: {contract.title}")
     _print_facts(facts)
     stated = contract.model_dump(mode="json", by_alias=True, exclude_defaults=True)
-    for table in _CLAUSES:
+    for table in (*contract.term_tables, *_CLAUSES):
         if isinstance(clauses := stated.get(table, []), dict):
             say(f"  [{table}] {_keys(clauses)}")
         else:

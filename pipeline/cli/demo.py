@@ -8,6 +8,7 @@ import typer
 
 from pipeline.cli.signoff_output import print_verification
 from pipeline.cli.terminal import out, progress_bar
+from pipeline.progress import tell
 
 app = typer.Typer()
 
@@ -24,11 +25,11 @@ def demo(
 ) -> None:
     """Report, issue, sign and verify a period of a synthetic line."""
     folder = folder or workspace_folder
-    with progress_bar() as progress:
-        progress(f"Writing a synthetic workspace to {folder}", 0, None)
+    with progress_bar():
+        tell(f"Writing a synthetic workspace to {folder}")
         from pipeline.cli.demo_folder import PASSPHRASE, key_file, lay_out_demo
         from pipeline.cli.verdicts import print_verdicts
-        from pipeline.demo import LAST_QUARTER
+        from pipeline.demo import LAST_PERIOD
         from pipeline.server.terminal_run import run_report
         from pipeline.signoff import PARTIES
         from pipeline.signoff.countersigning import Request, sign_revision
@@ -37,14 +38,14 @@ def demo(
         from pipeline.signoff.verifying import verify
 
         workspace = lay_out_demo(folder)
-        run_report(workspace, LAST_QUARTER, progress=progress)
-        issued = issue(workspace, LAST_QUARTER, progress=progress)
+        run_report(workspace, LAST_PERIOD)
+        issued = issue(workspace, LAST_PERIOD)
         for party in PARTIES:
-            progress(f"Signing as the {party}", 0, None)
+            tell(f"Signing as the {party}")
             key = load_key(key_file(folder, party), PASSPHRASE)
-            sign_revision(workspace, LAST_QUARTER, Request(party, key), progress)
+            sign_revision(workspace, LAST_PERIOD, Request(party, key))
         certificates = [certificate_file(key_file(folder, party)) for party in PARTIES]
-        progress("Verifying from the PDF alone", 0, None)
+        tell("Verifying from the PDF alone")
         verification = verify(issued.pdf, certificates)
 
     print_verdicts(issued.results)

@@ -19,7 +19,7 @@ _MARKER = ".railattest-demo"
 # What the product makes from those files.
 _DERIVED = re.compile(
     r"\.railattest/.*|store/(lock|ledger\.duckdb(\.wal)?|incoming/.*)|(.*/)?\.DS_Store"
-    r"|reports/\.lock|reports/\d{4}-Q\d/(\..*|(draft|r\d+)/(report\.pdf|results\.json|annex\.xlsx))"
+    r"|reports/\.lock|reports/[^/]+/(\..*|(draft|r\d+)/(report\.pdf|results\.json|annex\.xlsx))"
 )
 
 

@@ -4,16 +4,14 @@ from collections import Counter
 from typing import Any
 
 from pipeline.cli.plain_text import print_table, say, some
+from pipeline.figures.terms import KINDS
 
 Document = dict[str, Any]
 
 _ROWS_SHOWN = 100
 _RECORDS_NAMED = 3
 # The figures that carry a verdict or money. The others are summed up, a line for each part of the report.
-_IN_FULL = (
-    *("planned", "excluded", "unrecorded", "delay_classes", "availability", "reliability"),
-    *("time_availability", "fleet_defects", "money"),
-)
+_IN_FULL = ("planned", "excluded", "unrecorded", "delay_classes", "money")
 _DETAILS = ("history", "risk", "damages_working", "without_exclusions")
 
 
@@ -52,7 +50,7 @@ def _figures(diff: Document) -> list[dict[str, str]]:
         name = figure["figure"]
         table = name.split(".")[0]
         detail = next((detail for detail in _DETAILS if f".{detail}." in f"{name}."), None)
-        if table in _IN_FULL and detail is None:
+        if (table in _IN_FULL or table in KINDS) and detail is None:
             values = {side: _value(figure[side]) for side in ("before", "after")}
             rows.append({"figure": name, **values, "because_of": _because(diff, [figure])})
         else:
@@ -74,7 +72,7 @@ def _because(diff: Document, figures: list[Document]) -> str:
         reasons = [f"{count:,} {change} in {file}" for (change, file), count in groups.most_common()]
     reasons += dict.fromkeys(term for figure in figures for term in figure["terms"])
     if any(figure["release"] for figure in figures):
-        reasons.append("this release computes it differently")
+        reasons.append("a later method or release computes it differently")
     return some(reasons, 2 * _RECORDS_NAMED)
 
 

@@ -8,27 +8,20 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.plain_text import print_table, say, warn_of_waiting
-from pipeline.cli.terminal import (
-    JsonOption,
-    QuarterArgument,
-    WorkspaceOption,
-    print_json,
-    progress_bar,
-    quarter_of,
-)
+from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, print_json, progress_bar
 
 app = typer.Typer()
 
 
 @app.command()
 def explain(
-    quarter: QuarterArgument,
+    period: PeriodArgument,
+    term: Annotated[str | None, typer.Option(metavar="ID", help="A term of any kind.")] = None,
     failure_class: Annotated[
-        str | None,
-        typer.Option("--class", metavar="NAME", help="A failure class, or an availability term's id."),
+        str | None, typer.Option("--class", metavar="NAME", help="A failure class, or a term on journeys.")
     ] = None,
     reliability: Annotated[
-        str | None, typer.Option(metavar="ID", help="A reliability, fleet-defect or time-based term.")
+        str | None, typer.Option(metavar="ID", help="A term on failures or downtime.")
     ] = None,
     journey: Annotated[
         str | None, typer.Option(metavar="DATE/ID", help="One journey, as 2026-01-31/0107.")
@@ -46,42 +39,38 @@ def explain(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Show the records behind a figure, and why each counts."""
-    asked, number = quarter_of(quarter), _revision(revision, "--revision")
-    if (failure_class, reliability, journey, failure, rulings_sheet) == (None,) * 5:
-        raise typer.BadParameter("Give --class, --reliability, --journey, --failure or --rulings-sheet.")
+    number = _revision(revision, "--revision")
+    if (term, failure_class, reliability, journey, failure, rulings_sheet) == (None,) * 6:
+        raise typer.BadParameter(
+            "Give --term, --class, --reliability, --journey, --failure or --rulings-sheet."
+        )
     journey_key = None if journey is None else _journey(journey)
 
-    from pipeline.disputes.explain.availability import explain_class
     from pipeline.disputes.explain.record import explain_failure, explain_journey
-    from pipeline.disputes.explain.reliability import explain_reliability
+    from pipeline.disputes.explain.term import explain_term
     from pipeline.disputes.rulings_sheet import rulings_sheet_section
     from pipeline.workspace.layout import Workspace
     from pipeline.workspace.revisions import find_revision
     from pipeline.workspace.snapshot import provisional_date, snapshot
 
     folder, sections = Workspace(workspace), []
-    with progress_bar() as progress, folder.open_ledger(progress, write=False) as ledger:
+    with progress_bar(), folder.open_ledger(write=False) as ledger:
+        asked = snapshot(ledger).calendar.named(period)
         state = snapshot(
             ledger, None if number is None else find_revision(ledger.history, asked, number).upto
         )
-        results = state.verdicts(
-            asked,
-            provisional_date(state.agreement.contract, asked),
-            progress,
-            journeys=(failure_class, journey, rulings_sheet) != (None,) * 3,
-            failures=(reliability, failure, rulings_sheet) != (None,) * 3,
-        )
-        if failure_class is not None:
-            sections += explain_class(state, results, failure_class)
-        if reliability is not None:
-            sections += explain_reliability(state, results, reliability)
+        contract = state.agreement.contract
+        computation = state.computation(asked, provisional_date(contract, asked), with_outlook=False)
+        for name, of_journeys in ((term, None), (failure_class, True), (reliability, False)):
+            if name is not None:
+                sections += explain_term(state, computation, name, of_journeys=of_journeys)
         if journey_key is not None:
-            sections += explain_journey(state, results, *journey_key)
+            sections += explain_journey(state, computation, *journey_key)
         if failure is not None:
-            sections += explain_failure(state, results, failure.strip())
+            sections += explain_failure(state, computation, failure.strip())
         if rulings_sheet is not None:
-            sections.append(rulings_sheet_section(state, results, rulings_sheet))
-    say(f"{results.contract}, {asked}, as of ledger entry {state.entry}")
+            sections.append(rulings_sheet_section(state, computation, rulings_sheet))
+    say(f"{contract.id}, {asked}, as of ledger entry {state.entry}")
     for section in sections:
         say()
         say(section.heading)
@@ -95,7 +84,7 @@ def explain(
 
 @app.command()
 def diff(
-    quarter: QuarterArgument,
+    period: PeriodArgument,
     earlier: Annotated[str, typer.Argument(metavar="r1", help="An issued revision.")],
     later: Annotated[
         str, typer.Argument(metavar="r2|draft", help="A later one, or the ledger as it stands.")
@@ -104,7 +93,7 @@ def diff(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Show the figures and records that two revisions differ in."""
-    asked, first, second = quarter_of(quarter), _revision(earlier, "r1"), _revision(later, "r2|draft")
+    first, second = _revision(earlier, "r1"), _revision(later, "r2|draft")
     if first is None:
         raise typer.BadParameter("Name the issued revision first, and the draft second.", param_hint="r1")
 
@@ -114,8 +103,8 @@ def diff(
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
-    with progress_bar() as progress, folder.open_ledger(progress, write=False) as ledger:
-        document = diff_document(compare(ledger, asked, first, second, progress))
+    with progress_bar(), folder.open_ledger(write=False) as ledger:
+        document = diff_document(compare(ledger, period, first, second))
     (print_json if as_json else print_diff)(document)
     if second is None:
         warn_of_waiting(folder, ledger.history)

@@ -26,11 +26,11 @@ def withdraw(
 
     folder = Workspace(workspace)
     require_ledger(folder.store)
-    with progress_bar() as progress, folder.open_ledger(progress) as ledger:
+    with progress_bar(), folder.open_ledger() as ledger:
         withdrawn = stop_counting(ledger, delivery, reason)
     say(f"Withdrew {withdrawn.path} (hash {withdrawn.sha256[:12]}) in ledger entry {ledger.history.entry}.")
     say(f"Its {withdrawn.counted:,} rows no longer count, even if the file stays in the inbox.")
-    say("`railattest report QUARTER` makes a new draft; `railattest status` shows what this changes.")
+    say("`railattest report PERIOD` makes a new draft; `railattest status` shows what this changes.")
 
 
 @app.command()
@@ -51,8 +51,8 @@ def audit(
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
-    with progress_bar() as progress, folder.open_ledger(progress, write=False) as ledger:
-        checks = [] if entries else check(folder, ledger, progress)
+    with progress_bar(), folder.open_ledger(write=False) as ledger:
+        checks = [] if entries else check(folder, ledger)
     if entries:
         typer.echo(to_lines(ledger.history.entries), nl=False)
         return

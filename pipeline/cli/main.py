@@ -37,7 +37,7 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Quarterly availability and reliability reports that both parties sign and anyone can recompute.
+    """Availability and reliability reports that both parties sign and anyone can recompute.
 
     Start with `railattest demo`.
     """
@@ -55,7 +55,7 @@ def main() -> None:
         app(prog_name="railattest")
     except Refusal as refusal:
         err.print(str(refusal))
-        sys.exit(1)
+        sys.exit(refusal.exit_status)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         err.print(f"{place}{error.strerror or error}. Check the path, its permissions and the free space.")

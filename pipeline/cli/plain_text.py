@@ -53,7 +53,7 @@ def some(names: Sequence[str], shown: int) -> str:
 
 
 def waiting_text(names: Sequence[str]) -> str:
-    return f"Not taken in yet: {some(names, _WAITING_SHOWN)}. `railattest report QUARTER` does that."
+    return f"Not taken in yet: {some(names, _WAITING_SHOWN)}. `railattest report PERIOD` does that."
 
 
 def warn_of_waiting(workspace: "Workspace", history: "History") -> None:

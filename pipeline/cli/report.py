@@ -7,23 +7,16 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.terminal import (
-    JsonOption,
-    QuarterArgument,
-    WorkspaceOption,
-    err,
-    out,
-    progress_bar,
-    quarter_of,
-)
+from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, err, out, progress_bar
 from pipeline.cli.verdicts import print_verdicts
+from pipeline.progress import tell
 
 app = typer.Typer()
 
 
 @app.command()
 def report(
-    quarter: QuarterArgument,
+    name: PeriodArgument,
     folder: WorkspaceOption = Path(),
     as_json: JsonOption = False,
     as_of: Annotated[
@@ -37,16 +30,16 @@ def report(
     ] = None,
 ) -> None:
     """Take in new files, compute a period and write its draft."""
-    period = quarter_of(quarter)
     from pipeline.workspace.layout import Workspace
 
     workspace = Workspace(folder)
-    with progress_bar() as progress:
-        progress("Starting", 0, None)
+    period = workspace.period(name)
+    with progress_bar():
+        tell("Starting")
         from pipeline.intake.inbox import list_inbox
         from pipeline.server.terminal_run import run_report
 
-        results = run_report(workspace, period, as_of=as_of.date() if as_of else None, progress=progress)
+        results = run_report(workspace, period, as_of=as_of.date() if as_of else None)
     for name, why in list_inbox(workspace.inbox).passed_over:
         err.print(f"Not read: inbox/{name}: {why}")
     if as_json:

@@ -12,13 +12,12 @@ import typer
 from pipeline.cli.signoff_output import print_issued, print_signed, print_verification
 from pipeline.cli.terminal import (
     JsonOption,
-    QuarterArgument,
+    PeriodArgument,
     WorkspaceOption,
     err,
     out,
     print_json,
     progress_bar,
-    quarter_of,
 )
 from pipeline.refusal import Refusal
 
@@ -33,24 +32,24 @@ class Party(StrEnum):
 
 @app.command()
 def issue(
-    quarter: QuarterArgument,
+    period: PeriodArgument,
     reason: Annotated[
         str | None,
         typer.Option(metavar="TEXT", help="Why it supersedes the last revision. Needed from r2 on."),
     ] = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Freeze a quarter's figures as its next revision."""
-    chosen = quarter_of(quarter)
+    """Freeze a period's figures as its next revision."""
     from pipeline.cli.verdicts import print_verdicts
     from pipeline.signoff import issuing
     from pipeline.workspace.layout import Workspace
 
-    with progress_bar() as progress:
-        issued = issuing.issue(Workspace(workspace), chosen, reason, progress)
+    folder = Workspace(workspace)
+    with progress_bar():
+        issued = issuing.issue(folder, folder.period(period), reason)
     print_verdicts(issued.results)
     print_issued(issued)
-    out.print(f"Next: railattest sign {chosen} --as operator --key KEY.p12")
+    out.print(f"Next: railattest sign {issued.results.name} --as operator --key KEY.p12")
 
 
 @app.command()
@@ -76,7 +75,7 @@ def keygen(
 @app.command()
 def sign(
     report: Annotated[
-        str, typer.Argument(metavar="QUARTER|PDF", help="A quarter's latest revision, or an issued PDF.")
+        str, typer.Argument(metavar="PERIOD|PDF", help="A period's latest revision, or an issued PDF.")
     ],
     party: Annotated[Party, typer.Option("--as", help="The party that signs.")],
     key_file: Annotated[Path, typer.Option("--key", metavar="KEY.p12", help="That party's key.")],
@@ -94,7 +93,6 @@ def sign(
     RAILATTEST_PASSPHRASE.
     """
     is_pdf = report.lower().endswith(".pdf") or Path(report).is_file()
-    quarter = None if is_pdf else quarter_of(report)
     if reservation is not None and not reservation.strip():
         raise typer.BadParameter(
             "It is empty. Write it, or leave the option out.", param_hint="--reservation"
@@ -103,14 +101,15 @@ def sign(
     from pipeline.signoff.keys import load_key
     from pipeline.workspace.layout import Workspace
 
+    period = None if is_pdf else Workspace(workspace).period(report)
     if key_file.stat().st_mode & 0o044 and os.name == "posix":
         err.print(f"Others on this machine can read {key_file}. Restrict it with chmod 600.")
     request = Request(party.value, load_key(key_file, _passphrase(key_file)), reservation, timestamp)
-    with progress_bar() as progress:
-        if quarter is None:
-            signed = sign_pdf(Path(report), request, progress)
+    with progress_bar():
+        if period is None:
+            signed = sign_pdf(Path(report), request)
         else:
-            signed = sign_revision(Workspace(workspace), quarter, request, progress)
+            signed = sign_revision(Workspace(workspace), period, request)
     print_signed(signed)
 
 
@@ -123,8 +122,8 @@ def accept(
     from pipeline.signoff import countersigning
     from pipeline.workspace.layout import Workspace
 
-    with progress_bar() as progress:
-        signed = countersigning.accept(Workspace(workspace), pdf, progress)
+    with progress_bar():
+        signed = countersigning.accept(Workspace(workspace), pdf)
     print_signed(signed)
 
 
@@ -152,8 +151,8 @@ def verify(
     """
     from pipeline.signoff import verifying
 
-    with progress_bar() as progress:
-        verification = verifying.verify(pdf, trust or (), extract=extract, render=render, progress=progress)
+    with progress_bar():
+        verification = verifying.verify(pdf, trust or (), extract=extract, render=render)
     if as_json:
         print_json(verification.to_document())
     else:

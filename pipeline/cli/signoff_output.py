@@ -21,6 +21,7 @@ _STATES = {
 _RESULTS = {
     "verified": "Verified.",
     "incomplete": "Intact, but not yet signed by both parties with trusted certificates.",
+    "upgrade": "Not checked: a later release made this report. Please upgrade railattest.",
     "failed": "Verification FAILED.",
 }
 _FAULTS_SHOWN = 10
@@ -29,13 +30,13 @@ _FAULTS_SHOWN = 10
 def print_issued(issued: Issued) -> None:
     for name, why in issued.passed_over:
         err.print(_plain(f"Not read: inbox/{name}: {why}"))
-    out.print(f"Issued {issued.results.quarter} r{issued.revision}: {issued.pdf}")
+    out.print(f"Issued {issued.results.name} r{issued.revision}: {issued.pdf}")
     if issued.evidence_beside:
         out.print("Its evidence is evidence.zip in the same folder. Always send the two together.")
 
 
 def print_signed(signed: Signed) -> None:
-    out.print(f"{signed.quarter} r{signed.revision}: {signed.pdf}")
+    out.print(f"{signed.period} r{signed.revision}: {signed.pdf}")
     for signature in signed.signatures:
         _print_signature(signature, judged=False)
     if len(signed.signatures) == 1:
@@ -46,7 +47,7 @@ def print_verification(verification: Verification) -> None:
     from pipeline.signoff.verification import NOT_PROVED
 
     if statement := verification.statement:
-        out.print(_plain(f"Contract {statement.contract}, {statement.quarter} r{statement.revision}"))
+        out.print(_plain(f"Contract {statement.contract}, {statement.period} r{statement.revision}"))
         if statement.reason:
             out.print(_plain(f"Reason for this revision: {statement.reason}"))
         out.print(f"Ledger entry {statement.ledger_entry}, head {statement.ledger_head}")
@@ -58,13 +59,14 @@ def print_verification(verification: Verification) -> None:
         out.print(f"{name.replace('_', ' ').capitalize():<15}", end="")
         out.print(f"{word:<13}", style=style, end="")
         out.print(_plain(check.summary))
-        for fault in check.faults[:_FAULTS_SHOWN]:
-            out.print(_plain(f"  - {fault}"))
-        if len(check.faults) > _FAULTS_SHOWN:
-            out.print(f"  - and {len(check.faults) - _FAULTS_SHOWN:,} more, which --json lists")
+        for mark, said in (("-", check.faults), ("Remark:", check.remarks)):
+            for line in said[:_FAULTS_SHOWN]:
+                out.print(_plain(f"  {mark} {line}"))
+            if len(said) > _FAULTS_SHOWN:
+                out.print(f"  {mark} and {len(said) - _FAULTS_SHOWN:,} more, which --json lists")
     out.print()
     out.print(_RESULTS[verification.result], style="bold")
-    if verification.result != "failed":
+    if verification.result in ("verified", "incomplete"):
         out.print("This does not prove", *NOT_PROVED, sep="\n  - ")
 
 

@@ -47,5 +47,5 @@ def init(
         f"  1. Write the agreed terms into {contract} and the cause codes into {causes}.\n"
         f"  2. Put your files into the folders of {root / 'inbox'}.\n"
         f"  3. railattest check {option}\n"
-        f"  4. railattest report QUARTER {option}"
+        f"  4. railattest report PERIOD {option}"
     )

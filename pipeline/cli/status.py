@@ -1,4 +1,4 @@
-"""`status`: where each quarter stands, in one workspace or in all below a folder."""
+"""`status`: where each period stands, in one workspace or in all below a folder."""
 
 from itertools import groupby
 from pathlib import Path
@@ -21,7 +21,7 @@ def status(
         typer.Option("--workspace", "-w", metavar="DIR", help="A contract's folder, or a folder of many."),
     ] = Path(),
 ) -> None:
-    """Show where each quarter stands.
+    """Show where each period stands.
 
     That is: drafted, issued, who has signed, and whether its figures have changed since.
     """
@@ -31,10 +31,9 @@ def status(
     found = find_workspaces(workspace)
     if not found:
         Workspace(workspace).require_contract()
-    with progress_bar() as progress:
+    with progress_bar():
         documents = [
-            {"folder": one.root.relative_to(workspace).as_posix(), **status_document(one, progress)}
-            for one in found
+            {"folder": one.root.relative_to(workspace).as_posix(), **status_document(one)} for one in found
         ]
     if as_json:
         print_json({"format": 1, "workspaces": documents})
@@ -51,36 +50,36 @@ def _print(document: dict[str, Any]) -> None:
     for line in (document["error"] or "").splitlines():
         say(f"  {line}")
     rows = []
-    for unreported, run in groupby(document["quarters"], key=lambda quarter: quarter["state"] == "none"):
-        quarters = list(run)
+    for unreported, run in groupby(document["quarters"], key=lambda period: period["state"] == "none"):
+        periods = list(run)
         if unreported:
-            span = " to ".join(dict.fromkeys(quarter["quarter"] for quarter in (quarters[0], quarters[-1])))
+            span = " to ".join(dict.fromkeys(period["quarter"] for period in (periods[0], periods[-1])))
             rows.append(
-                {"quarter": span, "state": "no report", "signed_by": "", "verdicts": "", "since_issue": ""}
+                {"period": span, "state": "no report", "signed_by": "", "verdicts": "", "since_issue": ""}
             )
         else:
-            rows += map(_row, quarters)
+            rows += map(_row, periods)
     print_table(rows)
     if not rows and not document["error"]:
-        say("  No quarter has ended yet.")
+        say("  No period has ended yet.")
     if document["waiting"]:
         say(f"  {waiting_text(document['waiting'])}")
     say()
 
 
-def _row(quarter: dict[str, Any]) -> dict[str, str]:
-    verdicts = sorted(verdict for terms in quarter["verdicts"].values() for verdict in terms.values())
+def _row(period: dict[str, Any]) -> dict[str, str]:
+    verdicts = sorted(verdict for terms in period["verdicts"].values() for verdict in terms.values())
     signers = [
         f"{one['party']} ({one['signer']}{', with reservation' if one['reservation'] else ''})"
-        for one in quarter["signatures"]
+        for one in period["signatures"]
     ]
-    changed = f"figures changed: railattest diff {quarter['quarter']} r{quarter['revision']} draft"
+    changed = f"figures changed: railattest diff {period['quarter']} r{period['revision']} draft"
     return {
-        "quarter": quarter["quarter"],
-        "state": f"{quarter['state']} r{quarter['revision']}" if quarter["revision"] else quarter["state"],
-        "signed_by": ", ".join(signers) or ("nobody yet" if quarter["revision"] else ""),
+        "period": period["quarter"],
+        "state": f"{period['state']} r{period['revision']}" if period["revision"] else period["state"],
+        "signed_by": ", ".join(signers) or ("nobody yet" if period["revision"] else ""),
         "verdicts": ", ".join(
             f"{len(list(same))} {name.replace('_', ' ')}" for name, same in groupby(verdicts)
         ),
-        "since_issue": {True: changed, False: "unchanged", None: ""}[quarter["changed"]],
+        "since_issue": {True: changed, False: "unchanged", None: ""}[period["changed"]],
     }

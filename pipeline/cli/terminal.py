@@ -2,16 +2,15 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from rich.console import Console
 
-if TYPE_CHECKING:
-    from pipeline.contract import Quarter
+from pipeline.progress import listening
 
 # Markup is off, so that square brackets in a user's text print as typed.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -21,16 +20,7 @@ WorkspaceOption = Annotated[
     Path, typer.Option("--workspace", "-w", metavar="DIR", help="The contract's folder.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-QuarterArgument = Annotated[str, typer.Argument(metavar="QUARTER", help="For example 2026-Q1.")]
-
-
-def quarter_of(text: str) -> "Quarter":
-    from pipeline.contract import Quarter
-
-    try:
-        return Quarter.parse(text)
-    except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint="QUARTER") from None
+PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help="For example 2026-Q1.")]
 
 
 def print_json(document: object) -> None:
@@ -38,8 +28,8 @@ def print_json(document: object) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, float | None], None]]:
-    """Yields `progress(step, rows, share_done)`: a bar with time left on a terminal, else a line a step."""
+def progress_bar() -> Iterator[None]:
+    """A bar with time left on a terminal, else a line a step."""
     if not err.is_terminal:
         last = ""
 
@@ -49,7 +39,8 @@ def progress_bar() -> Iterator[Callable[[str, int, float | None], None]]:
                 last = step
                 err.print(step)
 
-        yield announce
+        with listening(announce):
+            yield
         return
 
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
@@ -63,7 +54,7 @@ def progress_bar() -> Iterator[Callable[[str, int, float | None], None]]:
     )
     bar = Progress(*columns, console=err, transient=True, redirect_stdout=False)
 
-    def progress(step: str, rows: int, share_done: float | None) -> None:
+    def show(step: str, rows: int, share_done: float | None) -> None:
         if not bar.tasks or bar.tasks[0].description != step:
             for task in bar.task_ids:
                 bar.remove_task(task)
@@ -71,5 +62,5 @@ def progress_bar() -> Iterator[Callable[[str, int, float | None], None]]:
         total = None if share_done is None else 1
         bar.update(bar.task_ids[0], total=total, completed=share_done, rows=f"{rows:,} rows" if rows else "")
 
-    with bar:
-        yield progress
+    with bar, listening(show):
+        yield

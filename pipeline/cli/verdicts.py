@@ -1,4 +1,4 @@
-"""A quarter's verdicts on the terminal."""
+"""A period's verdicts on the terminal."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -9,7 +9,7 @@ from rich.text import Text
 from pipeline.cli.terminal import out
 
 if TYPE_CHECKING:
-    from pipeline.figures.results import Results
+    from pipeline.figures.results.period import Results
 
 _COLOURS = {
     "breach": "bold red",
@@ -21,18 +21,18 @@ _COLOURS = {
 
 
 def print_verdicts(results: "Results") -> None:
-    from pipeline.report.verdict_rows import HEADS, verdict_rows
+    from pipeline.report.plain import PlainRow, plain_rows
 
     state = f", provisional to {results.as_of}" if results.provisional else ""
-    out.print(f"{results.contract}, {results.quarter}{state}", style="bold")
-    if results.availability:
+    out.print(f"{results.contract}, {results.name}{state}", style="bold")
+    if any(judged.step.counts_journeys for judged in results.terms):
         period = results.period
         out.print(
             f"{results.planned:,} planned journeys, {results.unrecorded:,} of them unrecorded. "
             f"{period.days_with_journeys} of {period.days} days have journeys."
         )
-    rows = verdict_rows(results)
-    _print_table([HEADS, *rows])
+    rows = plain_rows(results.terms)
+    _print_table([[head.capitalize() for head in PlainRow._fields], *rows])
     if any(row.open not in ("-", "0") for row in rows):
         out.print("Failures are the contractor's. A range spans what the open cases could decide.")
     if money := results.money:

@@ -1,7 +1,7 @@
-"""The agreed terms as frozen models, and the quarters in which they are in force."""
+"""What was agreed: the calendar, the classes and causes, and the keys that all terms share."""
 
+from pipeline.contract.calendar import Calendar, Period
 from pipeline.contract.causes import Cause, parse_causes
-from pipeline.contract.model import Agreement, Contract, parse_contract
-from pipeline.contract.quarter import Quarter
+from pipeline.contract.model import Agreement, Contract
 
-__all__ = ["Agreement", "Cause", "Contract", "Quarter", "parse_causes", "parse_contract"]
+__all__ = ["Agreement", "Calendar", "Cause", "Contract", "Period", "parse_causes"]

@@ -51,10 +51,14 @@ class Strict(BaseModel):
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, table: Any) -> Any:
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+    def _no_other_keys(cls, table: Any) -> Any:
+        known = cls.known_keys()
         for key in table if isinstance(table, dict) else ():
             if key not in known:
                 raise Mistake(f"is not a known key here. The nearest is `{nearest(key, known)}`.", key)

@@ -1,4 +1,4 @@
-"""What differs between two versions of the agreement, key by key, and for which quarters."""
+"""What differs between two versions of the agreement, key by key, and for which periods."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -6,8 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from pipeline.contract import Agreement, Contract, Quarter
-from pipeline.contract.model import TERM_TABLES
+from pipeline.contract import Agreement, Contract, Period
 from pipeline.contract.terms import in_force, steps_by_id
 
 # These say who agreed and how the report looks. They judge nothing.
@@ -40,9 +39,9 @@ def changed_terms(before: Agreement, after: Agreement) -> list[TermChange]:
     return changed_values(_values(before), _values(after))
 
 
-def changed_for(quarter: Quarter, before: Agreement, after: Agreement) -> list[TermChange]:
-    """The changes to what judges that quarter. A later step, a new cause code or new wording is none."""
-    changes = changed_values(_values(before, quarter), _values(after, quarter))
+def changed_for(period: Period, before: Agreement, after: Agreement) -> list[TermChange]:
+    """The changes to what judges that period. A later step, a new cause code or new wording is none."""
+    changes = changed_values(_values(before, period), _values(after, period))
     return [
         change
         for change in changes
@@ -68,16 +67,16 @@ def leaves(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
         yield place, _text(value)
 
 
-def _values(agreement: Agreement, quarter: Quarter | None = None) -> dict[Key, str]:
-    """Everything agreed; for a quarter, only the steps in force and the exclusions that reach it."""
+def _values(agreement: Agreement, period: Period | None = None) -> dict[Key, str]:
+    """Everything agreed; for a period, only the steps in force and the exclusions that reach it."""
     contract = agreement.contract
-    lists = {*TERM_TABLES, "exclusion", "fleet_defect"}
+    lists = {*contract.term_tables, "exclusion"}
     values = {
         Key(table, key=key): text
         for table, value in contract.model_dump(exclude=lists).items()
         for key, text in leaves(value)
     }
-    for place, fields in _entries(contract, quarter):
+    for place, fields in _entries(contract, period):
         values |= {Key(place.table, place.name, place.step, key): text for key, text in leaves(fields)}
     for cause in agreement.causes:
         fields = {"category": cause.category, "label": cause.label, "responsible": cause.responsible}
@@ -85,21 +84,20 @@ def _values(agreement: Agreement, quarter: Quarter | None = None) -> dict[Key, s
     return values
 
 
-def _entries(contract: Contract, quarter: Quarter | None) -> Iterator[tuple[Key, dict[str, Any]]]:
+def _entries(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
     first, last = date.min, date.max
-    if quarter is not None:
-        window = max((term.window_quarters for term in contract.availability), default=1)
-        first, last = quarter.shift(1 - window).first_day, quarter.last_day
-    for table in TERM_TABLES:
+    if period is not None:
+        window = max((term.window_periods for term in contract.terms if term.counts_journeys), default=1)
+        periods = contract.calendar.between(contract.starts, period.last_day) or [period]
+        first, last = periods[-window:][0].first_day, period.last_day
+    for table in contract.term_tables:
         for name, steps in steps_by_id(getattr(contract, table)).items():
             for term in steps:
-                fields = term.model_dump(exclude={"id", "from_"}, exclude_defaults=True)
-                if quarter is None:
-                    yield Key(table, name, f"from {term.from_}"), fields
-                elif term is in_force(steps, contract.first_day(quarter)):
+                fields = term.model_dump(exclude={"id", "from_"}, exclude_defaults=True, by_alias=True)
+                if period is None:
+                    yield Key(table, name, f"from {term.from_}" if "from" in term.takes else ""), fields
+                elif term is in_force(steps, contract.first_day(period)):
                     yield Key(table, name), fields
-    for clause in contract.fleet_defect:
-        yield Key("fleet_defect", clause.id), clause.model_dump(exclude={"id"})
     seen: list[str] = []
     for exclusion in contract.exclusion:
         begins, ends = (

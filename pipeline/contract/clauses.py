@@ -5,18 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from pipeline.contract.authoring import Mistake, Strict
-from pipeline.contract.values import (
-    Amount,
-    Count,
-    FileName,
-    Fingerprints,
-    Moment,
-    Name,
-    Names,
-    Percent,
-    Positive,
-    Text,
-)
+from pipeline.contract.values import Amount, FileName, Fingerprints, Moment, Name, Names, Positive, Text
 
 
 class Parties(Strict):
@@ -46,17 +35,6 @@ class Exclusion(Strict):
     reason: Text
     lines: Names | None = None
     units: Text | None = None
-    clause: Name | None = None
-
-
-class FleetDefect(Strict):
-    """Triggered when `share_percent` of the units fail in one item for one cause within the window."""
-
-    id: Name
-    item: Name | None = None
-    units: Text | None = None
-    share_percent: Percent
-    window_months: Count
     clause: Name | None = None
 
 

@@ -1,13 +1,14 @@
-"""A synthetic workspace: an airport maglev line, with a contract and every quarter's records."""
+"""A synthetic workspace: an airport maglev line, with a contract and every period's records."""
 
+from datetime import date
 from pathlib import Path
 from string import Template
 
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
 from pipeline.resources import shipped
 
-LAST_QUARTER = Quarter(2026, 3)
+LAST_PERIOD = Calendar().named("2026-Q3")
 _SEED = 41601
 
 
@@ -19,11 +20,11 @@ def write_demo(folder: Path, *, extra_years: int = 0) -> None:
 
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise Refusal(f"{folder} is not an empty folder. Name a new one for the demo.")
-    quarters = Quarter(2024 - extra_years, 3).through(LAST_QUARTER)
+    periods = Calendar().between(date(2024 - extra_years, 7, 1), LAST_PERIOD.last_day)
     # NumPy keeps this generator's stream the same in every release.
     random = np.random.RandomState(_SEED)
-    delayed = incidents.delayed_journeys(quarters, random)
-    log = journeys.journey_log(quarters, delayed, random)
+    delayed = incidents.delayed_journeys(periods, random)
+    log = journeys.journey_log(periods, delayed, random)
     failures = depot.failures(log, random)
 
     files = {
@@ -34,8 +35,9 @@ def write_demo(folder: Path, *, extra_years: int = 0) -> None:
         "units/units.csv": depot.units(log),
         "downtime/downtime.csv": depot.downtime(log, failures, random),
     }
-    for (quarter,), rows in log.partition_by("quarter", as_dict=True).items():
-        files[f"journeys/journeys-{quarter}.csv"] = rows.select(journeys.COLUMNS)
+    for period in periods:
+        rows = log.filter(log["service_date"].is_between(period.first_day, period.last_day))
+        files[f"journeys/journeys-{period}.csv"] = rows.select(journeys.COLUMNS)
     for name, frame in files.items():
         path = folder / "inbox" / name
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -45,5 +47,5 @@ def write_demo(folder: Path, *, extra_years: int = 0) -> None:
 
     templates = shipped("templates") / "demo"
     contract = Template((templates / "contract.toml").read_text(encoding="utf-8"))
-    (folder / "contract.toml").write_bytes(contract.substitute(starts=quarters[0].first_day).encode())
+    (folder / "contract.toml").write_bytes(contract.substitute(starts=periods[0].first_day).encode())
     (folder / "causes.csv").write_bytes((templates / "causes.csv").read_bytes())

@@ -5,7 +5,7 @@ from datetime import time, timedelta
 import numpy as np
 import polars as pl
 
-from pipeline.contract import Quarter
+from pipeline.contract import Period
 from pipeline.demo.incidents import CLOSURE_DAY, JOURNEYS_A_DAY
 
 COLUMNS = (
@@ -23,12 +23,10 @@ _FIRST_ARRIVAL_MINUTE = 4 * 60 + 30
 _FIFTH_VEHICLE_DAY = 184
 
 
-def journey_log(
-    quarters: list[Quarter], delayed: pl.DataFrame, random: np.random.RandomState
-) -> pl.DataFrame:
-    """`COLUMNS`, and beside them the quarter and what `delayed` knows. Times are local."""
-    start = quarters[0].first_day
-    rows = ((quarters[-1].last_day - start).days + 1) * JOURNEYS_A_DAY
+def journey_log(periods: list[Period], delayed: pl.DataFrame, random: np.random.RandomState) -> pl.DataFrame:
+    """`COLUMNS`, and beside them what `delayed` knows. Times are local."""
+    start = periods[0].first_day
+    rows = ((periods[-1].last_day - start).days + 1) * JOURNEYS_A_DAY
     day, slot = pl.col("row") // JOURNEYS_A_DAY, pl.col("row") % JOURNEYS_A_DAY
     service_date, planned = pl.col("service_date"), pl.col("planned_arrival")
     on_closure_day = service_date == CLOSURE_DAY
@@ -46,7 +44,6 @@ def journey_log(
             + pl.duration(minutes=_FIRST_ARRIVAL_MINUTE + 5 * slot)
         )
         .with_columns(
-            quarter=pl.format("{}-Q{}", service_date.dt.year(), service_date.dt.quarter()),
             actual_arrival=pl.when(~closed & ~unrecorded).then(actual),
             status=pl.when(closed).then(pl.lit("cancelled")).otherwise(pl.lit("completed")),
             cause_code=pl.when(closed)

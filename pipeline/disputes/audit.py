@@ -11,7 +11,6 @@ from pipeline.disputes.audit_reports import report_faults
 from pipeline.ledger import tables
 from pipeline.ledger.history import Delivery
 from pipeline.ledger.store import Ledger
-from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
@@ -27,7 +26,7 @@ class Check:
     remarks: tuple[str, ...] = ()
 
 
-def audit(workspace: Workspace, ledger: Ledger, progress: Progress | None = None) -> list[Check]:
+def audit(workspace: Workspace, ledger: Ledger) -> list[Check]:
     history, rebuilt = ledger.history, ledger.rebuilt_upto
     # Evidence need not carry a withdrawn file, nor any report but its own.
     left_out = {
@@ -40,8 +39,7 @@ def audit(workspace: Workspace, ledger: Ledger, progress: Progress | None = None
     elsewhere = [
         revision
         for revision in history.revisions()
-        if revision.entry <= rebuilt
-        and not workspace.revision_dir(revision.quarter, revision.number).exists()
+        if revision.entry <= rebuilt and not workspace.revision_dir(revision.period, revision.number).exists()
     ]
     revisions = [revision for revision in history.revisions() if revision not in elsewhere]
     readings = [reading for reading in history.readings if reading.entry not in left_out]
@@ -56,12 +54,12 @@ def audit(workspace: Workspace, ledger: Ledger, progress: Progress | None = None
         ),
         Check(
             f"Rows against the originals, read again: {sum(reading.counted for reading in readings):,}",
-            tuple(_table_faults(ledger, readings, progress)),
+            tuple(_table_faults(ledger, readings)),
         ),
         Check(
             f"Issued reports against their hashes and the ledger head that they print: {len(revisions):,}",
             tuple(report_faults(workspace, history, revisions)),
-            tuple(f"{revision.quarter} r{revision.number} {unchecked}" for revision in elsewhere),
+            tuple(f"{revision.period} r{revision.number} {unchecked}" for revision in elsewhere),
         ),
     ]
 
@@ -81,7 +79,7 @@ def _damaged(ledger: Ledger, stored: Mapping[str, str]) -> Iterator[str]:
             yield f"{name}: {refusal}"
 
 
-def _table_faults(ledger: Ledger, readings: list[Delivery], progress: Progress | None) -> Iterator[str]:
+def _table_faults(ledger: Ledger, readings: list[Delivery]) -> Iterator[str]:
     terms: dict[int, ContractVersion] = {}
     for kind in KINDS:
         extents = tables.extents(ledger, kind)
@@ -92,7 +90,7 @@ def _table_faults(ledger: Ledger, readings: list[Delivery], progress: Progress |
             try:
                 if version.entry not in terms:
                     terms[version.entry] = ContractVersion.in_ledger(ledger, version)
-                yield from _reading_faults(ledger, terms[version.entry], reading, batches, progress)
+                yield from _reading_faults(ledger, terms[version.entry], reading, batches)
             except Refusal as refusal:
                 yield f"The rows of {reading.path} (entry {reading.reading}) cannot be checked: {refusal}"
         for entry, extent in extents.items():
@@ -104,15 +102,11 @@ def _table_faults(ledger: Ledger, readings: list[Delivery], progress: Progress |
 
 
 def _reading_faults(
-    ledger: Ledger,
-    terms: ContractVersion,
-    reading: Delivery,
-    stored: Iterable[pl.DataFrame],
-    progress: Progress | None,
+    ledger: Ledger, terms: ContractVersion, reading: Delivery, stored: Iterable[pl.DataFrame]
 ) -> Iterator[str]:
     with (
         ledger.originals.readable(reading.sha256) as path,
-        read(terms, path, reading.kind, reading.name, progress) as fresh,
+        read(terms, path, reading.kind, reading.name) as fresh,
     ):
         if fault := miscounted(reading, {count: getattr(fresh, count) for count in COUNTS}):
             yield fault

@@ -10,7 +10,7 @@ from pipeline.workspace.layout import Workspace
 
 def report_faults(workspace: Workspace, history: History, revisions: Iterable[Revision]) -> Iterator[str]:
     for revision in revisions:
-        folder = workspace.revision_dir(revision.quarter, revision.number)
+        folder = workspace.revision_dir(revision.period, revision.number)
         remedy = "Restore it from a backup."
         if any(folder.parent.glob(f".{folder.name}.staged*")):
             remedy = "`issue`, `sign` or `accept` was interrupted: run it again."
@@ -21,8 +21,8 @@ def report_faults(workspace: Workspace, history: History, revisions: Iterable[Re
                 yield f"{folder / name} is not the file that the ledger records. {remedy}"
         if (folder / "report.pdf").is_file():
             yield from _head_faults(history, revision.upto, folder / "report.pdf")
-    known = {workspace.revision_dir(revision.quarter, revision.number) for revision in history.revisions()}
-    for folder in sorted(workspace.reports.glob("*-Q[1-4]/r[0-9]*")):
+    known = {workspace.revision_dir(revision.period, revision.number) for revision in history.revisions()}
+    for folder in sorted(workspace.reports.glob("*/r[0-9]*")):
         if folder.name[1:].isdigit() and folder not in known:
             yield f"{folder} is an issued report that the ledger does not know: its history was cut short."
 

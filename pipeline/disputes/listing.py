@@ -17,7 +17,8 @@ def listing(history: History) -> list[dict[str, object]]:
             )
         match entry.kind:
             case "contract":
-                return ", ".join(f"{name} ({sha256[:12]})" for name, sha256 in body["files"].items())
+                files = ", ".join(f"{name} ({sha256[:12]})" for name, sha256 in body["files"].items())
+                return f"{files}; method {history.version_at(entry.seq).method}"
             case "withdrawal":
                 return (
                     f"{history.delivery(body['delivery']).path} of entry {body['delivery']}: {body['reason']}"

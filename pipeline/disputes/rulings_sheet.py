@@ -8,13 +8,12 @@ import polars as pl
 
 from checks.fields import KINDS
 from pipeline.contract import Cause
-from pipeline.disputes.explain.availability import arrival
-from pipeline.disputes.explain.reliability import fleet_candidates
-from pipeline.disputes.explain.sections import Section, source
-from pipeline.figures.results import Results
-from pipeline.figures.results.terms import Availability, Reliability
+from pipeline.disputes.explain.tables import arrival, source
+from pipeline.figures.compute import Computation
+from pipeline.figures.judging.wording import Section
 from pipeline.ledger.durable import new_file, write_file
 from pipeline.refusal import Refusal
+from pipeline.report.lines import is_class
 from pipeline.report.spreadsheet import write_csv
 from pipeline.workspace.snapshot import Snapshot
 
@@ -24,9 +23,9 @@ _NOTES = ["could_change_verdict", "could_add_damages", "why_open", "details", "s
 _ROWS_OF_A_SHEET = 1_048_575
 
 
-def rulings_sheet_section(snapshot: Snapshot, results: Results, path: Path) -> Section:
+def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Path) -> Section:
     """Writes the sheet, and says what is in it."""
-    cases = _open_cases(snapshot, results)
+    cases = _open_cases(snapshot, computation)
     _write(path, cases, snapshot.agreement.causes)
     decisive = cases["could_change_verdict"].count()
     first = f"First come the {decisive:,} that" if decisive else "None"
@@ -38,11 +37,11 @@ def rulings_sheet_section(snapshot: Snapshot, results: Results, path: Path) -> S
     return Section(f"Wrote {path}", lines)
 
 
-def _open_cases(snapshot: Snapshot, results: Results) -> pl.DataFrame:
+def _open_cases(snapshot: Snapshot, computation: Computation) -> pl.DataFrame:
     """One row per open journey or failure, as text: first those that could change a verdict, then money."""
     term = pl.col("term")
     cases = (
-        pl.concat(_by_term(snapshot, results), how="diagonal")
+        pl.concat(_by_term(snapshot, computation), how="diagonal")
         .group_by(_SUBJECT)
         .agg(
             pl.col("why_open", "details", "source").first(),
@@ -75,7 +74,7 @@ def _write(path: Path, cases: pl.DataFrame, causes: tuple[Cause, ...]) -> None:
         write_file(path, _workbook(cases, causes))
 
 
-def _by_term(snapshot: Snapshot, results: Results) -> Iterator[pl.DataFrame]:
+def _by_term(snapshot: Snapshot, computation: Computation) -> Iterator[pl.DataFrame]:
     is_open, no_cause = pl.col("counts_as") == "open", pl.col("party") == "open"
     yield pl.DataFrame(
         schema={"service_date": pl.Date, "decisive": pl.Boolean, "costly": pl.Boolean}
@@ -99,29 +98,16 @@ def _by_term(snapshot: Snapshot, results: Results) -> Iterator[pl.DataFrame]:
         details = pl.concat_str(*parts, separator="; ", ignore_nulls=True)
         return rows.select("failure_id", source(snapshot), why_open=why, details=details)
 
-    def of_term(rows: pl.DataFrame, name: str, term: Availability | Reliability) -> pl.DataFrame:
-        costly = bool(term.damages_working and term.damages_working.open_could_add)
-        return rows.with_columns(term=pl.lit(name), decisive=_could_change(term), costly=costly)
-
-    for name, share in results.availability.items():
-        label = f"class {name}" if name == share.failure_class else name
-        yield of_term(journeys(results.workings.availability[name].filter(is_open).collect()), label, share)
-    for name, rate in results.reliability.items():
-        yield of_term(failures(results.workings.reliability[name].filter(is_open).collect()), name, rate)
-    for name, defect in results.fleet_defects.items():
-        rows = failures(fleet_candidates(snapshot.agreement.contract, results, name).filter(no_cause))
-        yield rows.with_columns(term=pl.lit(name), decisive=defect.state == "undetermined", costly=False)
-
-
-def _could_change(term: Availability | Reliability) -> bool:
-    """Whether the open cases decide the limit, or stand between a met limit and the target."""
-    if term.verdict != "limit_met":
-        return term.verdict == "undetermined"
-    if isinstance(term, Availability):
-        reached = 100 * (term.planned - term.contractor_failed)
-        return term.target_percent is not None and reached >= term.target_percent * term.planned
-    best = {"observed": term.rate, "upper_bound": term.upper, "lower_bound": term.lower}[term.judged_on]
-    return best is not None and term.target is not None and best <= term.target
+    for judged in computation.terms:
+        if cases := {"journeys": journeys, "failures": failures}.get(judged.kind.counts):
+            yield cases(judged.records.filter(is_open).collect()).with_columns(
+                term=pl.lit(
+                    "class " * is_class(judged.kind.table, judged.name, snapshot.agreement.contract)
+                    + judged.name
+                ),
+                decisive=judged.open_cases_matter,
+                costly=bool(judged.working and judged.working.open_could_add),
+            )
 
 
 def _workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:

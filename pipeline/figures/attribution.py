@@ -3,16 +3,22 @@
 import numpy as np
 import polars as pl
 
+from checks.findings import KEY
 from pipeline.contract import Agreement
-from pipeline.figures.links import chain_ends, on_loop
-from pipeline.figures.matching import folded
+from pipeline.contract.selectors import folded
+from pipeline.figures.journeys.links import chain_ends, on_loop
 from pipeline.figures.records import Records
-
-KEY = ["service_date", "journey_id"]
 
 
 def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:
-    """Adds cause, party, settled_by, link, initial_date and initial_id."""
+    """Adds these columns.
+
+    cause          the settled code as the list spells it; null if unattributed
+    party          contractor | operator | open, after rules.unattributed
+    settled_by     ruling | link | own_code | diagnostic | none
+    link           null | holds | broken | loop
+    initial_date, initial_id   the journey at the head of its chain of links, or itself
+    """
     needed = [*KEY, "cause_code", "caused_by", "caused_by_date"]
     others = records.leaders.select(*needed, in_log=True).join(journeys.select(KEY), on=KEY, how="anti")
     nodes = pl.concat([journeys.select(*needed, "in_log"), others]).with_row_index("node")

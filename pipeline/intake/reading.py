@@ -25,7 +25,8 @@ from pipeline.intake.spool import Holder, Spool
 from pipeline.intake.values.columns import Values
 from pipeline.intake.values.moments import Moments
 from pipeline.intake.values.zones import refuse_unknown_zone
-from pipeline.progress import Progress
+from pipeline.method import Method
+from pipeline.progress import tell
 
 _FILTERED = ("filtered", "undecided", "other_stops", "no_arrival_planned")
 _ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
@@ -63,7 +64,7 @@ def read_delivery(
     kind: str,
     source: Source | None,
     timezone: str,
-    progress: Progress | None = None,
+    method: Method,
     into: Holder | None = None,
 ) -> Iterator[Reading]:
     """Raises `FileRefused`. The batches can be had until the block ends.
@@ -80,14 +81,13 @@ def read_delivery(
             if content.format == "gtfs" and kind == "timetable":
                 origin: Feed | _Table = Feed(content.path, source, scratch, remarks)
             else:
-                origin = _Table(content, source, timezone, scratch, remarks)
+                origin = _Table(content, source, timezone, method, scratch, remarks)
             rows, hashes = into or Spool(scratch), []
             for batch in origin.batches():
                 if (batch := _validated(kind, batch, origin.label, remarks)).height:
                     rows.add(batch)
                     hashes.append(key_hashes(kind, batch))
-                if progress:
-                    progress(f"Reading {name}", origin.received, origin.done)
+                tell(f"Reading {name}", origin.received, origin.done)
             repeats = repeated_rows(kind, rows, hashes, remarks)
             if kind == "usage" and rows.height:
                 _refuse_overlaps(pl.concat(_without(rows, repeats)), origin.label, remarks)
@@ -112,14 +112,15 @@ class _Table:
     """A table in any format, as typed rows that are not yet validated."""
 
     def __init__(
-        self, content: Content, source: Source, timezone: str, scratch: Path, remarks: Remarks
+        self, content: Content, source: Source, timezone: str, method: Method, scratch: Path, remarks: Remarks
     ) -> None:
         if source.routes:
             raise Unreadable(
                 "is no GTFS feed, but its source has `routes`", "Use `where`, or narrow `files`."
             )
         self._source, self._timezone, self._scratch, self._remarks = source, timezone, scratch, remarks
-        fields, zone = KINDS[source.kind].fields, source.timezone or timezone
+        fields = tuple(field for field in KINDS[source.kind].fields if field.since <= method.number)
+        zone = source.timezone or timezone
         remedy = "Name its columns in sources.toml: `railattest check` proposes how."
         wanted = wanted_columns(fields, source, remedy)
         self._grid: Grid = open_grid(

@@ -6,7 +6,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
 from checks.fields import KINDS
+from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.ledger.entries import NO_PREVIOUS, DamagedLedger, Entry
+from pipeline.method import Upgrade
 from pipeline.refusal import Refusal
 
 
@@ -18,7 +20,7 @@ def _record_kind(name: str) -> str:
 
 # Entries also come out of strangers' PDFs, and these values name files and tables.
 Sha256 = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
-QuarterName = Annotated[str, StringConstraints(pattern=r"^(19|2[0-9])[0-9]{2}-Q[1-4]$")]
+PeriodName = Annotated[str, StringConstraints(pattern=f"^{PERIOD_NAME}$")]
 KindName = Annotated[str, AfterValidator(_record_kind)]
 
 
@@ -46,6 +48,8 @@ class Version(Recorded):
     """The contract, its cause list, the sources and the logos, by their names in the workspace."""
 
     files: dict[str, Sha256]
+    # Files are read and figures computed by it, until the next version.
+    method: int = Field(default=1, ge=1, strict=True)
 
 
 class Withdrawal(Recorded):
@@ -85,7 +89,7 @@ class Signature(Recorded):
 class Revision(Recorded):
     """An issued report, whose figures rest on the entries up to `upto`."""
 
-    quarter: QuarterName
+    period: PeriodName = Field(alias="quarter")
     number: int = Field(alias="revision", ge=1)
     upto: int = Field(ge=1)
     reason: str | None = None
@@ -135,9 +139,9 @@ class History:
     def counting(self, kind: str | None = None) -> list[Delivery]:
         return [d for d in self._deliveries.values() if d.withdrawal is None and kind in (None, d.kind)]
 
-    def revisions(self, quarter: object = None) -> list[Revision]:
-        """In the order of issue; all, or those of one quarter."""
-        return [r for r in self._revisions.values() if quarter is None or r.quarter == str(quarter)]
+    def revisions(self, period: object = None) -> list[Revision]:
+        """In the order of issue; all, or those of one period."""
+        return [r for r in self._revisions.values() if period is None or r.period == str(period)]
 
     def version_at(self, entry: int) -> Version:
         return next(version for version in reversed(self.versions) if version.entry <= entry)
@@ -171,7 +175,7 @@ class History:
                 self._deliveries[withdrawn.entry] = withdrawn.model_copy(update={"withdrawal": withdrawal})
             case "issue":
                 revision = Revision.model_validate(fields | {"signatures": ()})
-                key = (revision.quarter, revision.number)
+                key = (revision.period, revision.number)
                 if key in self._revisions or revision.upto >= entry.seq or "report.pdf" not in revision.files:
                     raise KeyError(key)
                 self._revisions[key] = revision
@@ -180,7 +184,7 @@ class History:
                 signatures = (*self._revisions[key].signatures, Signature.model_validate(fields))
                 self._revisions[key] = self._revisions[key].model_copy(update={"signatures": signatures})
             case _:
-                raise Refusal(
+                raise Upgrade(
                     f"Ledger entry {entry.seq} is of the kind {entry.kind!r}, written by railattest "
                     f"{entry.version}. This release does not know it: upgrade railattest."
                 )

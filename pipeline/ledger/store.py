@@ -14,7 +14,7 @@ from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import DamagedLedger, Entry, chain, following
 from pipeline.ledger.history import History
 from pipeline.ledger.originals import Originals
-from pipeline.progress import Progress
+from pipeline.progress import tell
 from pipeline.refusal import Refusal
 
 _REBUILT = "rebuilt-upto"
@@ -87,18 +87,18 @@ def ledger_file(store: Path) -> Path:
 def require_ledger(store: Path) -> None:
     if not ledger_file(store).is_file():
         refuse_if_lost(store)
-        raise Refusal(f"{store.parent.absolute()} has no ledger yet. Run `railattest report QUARTER` first.")
+        raise Refusal(f"{store.parent.absolute()} has no ledger yet. Run `railattest report PERIOD` first.")
 
 
 @contextmanager
-def open_ledger(store: Path, progress: Progress | None = None, *, write: bool = True) -> Iterator[Ledger]:
+def open_ledger(store: Path, *, write: bool = True) -> Iterator[Ledger]:
     """Waits for the lock. The system releases it when a process dies, so none is ever left stale."""
     path = ledger_file(store)
     if write:
         store.mkdir(exist_ok=True)
     else:
         require_ledger(store)
-    with locked(store / "lock", progress):
+    with locked(store / "lock"):
         try:
             if write:
                 _prepare(store)
@@ -111,13 +111,12 @@ def open_ledger(store: Path, progress: Progress | None = None, *, write: bool = 
 
 
 @contextmanager
-def locked(path: Path, progress: Progress | None = None) -> Iterator[None]:
+def locked(path: Path) -> Iterator[None]:
     lock = FileLock(path)
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        if progress:
-            progress("Waiting for another command in this workspace to finish", 0, None)
+        tell("Waiting for another command in this workspace to finish")
         lock.acquire()
     try:
         yield

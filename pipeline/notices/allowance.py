@@ -4,13 +4,10 @@ Provisional results allow failures for the days so far, by which one failure on 
 raise the alarm. Here the allowance is that of the whole window, if service goes on at the same pace.
 """
 
-from fractions import Fraction
 from math import floor
 from typing import NamedTuple
 
-from pipeline.contract import Quarter
-from pipeline.figures.results import Results
-from pipeline.figures.results.terms import Judged
+from pipeline.figures.results.period import Results
 
 
 class Use(NamedTuple):
@@ -24,23 +21,12 @@ class Use(NamedTuple):
 
 
 def allowances(results: Results) -> list[Use]:
-    end = Quarter.parse(results.quarter).last_day
-
-    def whole(term: Judged, so_far: Fraction) -> int:
-        days = (results.period.last_day - term.window_from).days + 1
-        return floor(so_far * ((end - term.window_from).days + 1) / days)
-
-    uses = []
-    for name, share in results.availability.items():
-        if share.limit_percent is not None and share.planned:
-            so_far = share.planned * (1 - Fraction(share.limit_percent) / 100)
-            uses.append(
-                Use(f"availability {name}", share.contractor_failed, share.open, whole(share, so_far))
+    timeline, uses = results.basis.timeline, []
+    for judged in results.terms:
+        if (measure := judged.measure).allowance is not None:
+            so_far, whole = (
+                (day - judged.window_from).days + 1 for day in (timeline.end, timeline.period.last_day)
             )
-    for name, rate in results.reliability.items():
-        if rate.limit is not None and rate.allowed is not None and rate.exposure:
-            so_far = Fraction(str(rate.limit)) * Fraction(str(rate.exposure)) / Fraction(rate.per)
-            if rate.judged_on != "observed":
-                so_far = Fraction(max(rate.allowed, 0))
-            uses.append(Use(f"reliability {name}", rate.failures, rate.open, whole(rate, so_far)))
+            counts = measure.best.failures or 0, measure.open or 0, floor(measure.allowance * whole / so_far)
+            uses.append(Use(f"{judged.kind.table} {judged.name}", *counts))
     return uses

@@ -2,21 +2,21 @@
 
 from datetime import date
 
-from pipeline.contract import Quarter
-from pipeline.figures.results import Results
+from pipeline.contract import Period
+from pipeline.figures.results.period import Results
 from pipeline.notices.allowance import Use
 from pipeline.notices.outbox import post
-from pipeline.report.verdict_rows import summary, verdict_rows
+from pipeline.report.plain import in_a_line, plain_rows
 from pipeline.workspace.served import ServedWorkspace
 
 
 def draft_ready(workspace: ServedWorkspace, results: Results) -> None:
     """Again only if the verdict table has changed."""
-    rows = verdict_rows(results)
+    rows = plain_rows(results.terms)
     lines = [f"{row.term}: {row.verdict} (actual {row.actual}, limit {row.limit})" for row in rows]
-    pdf = workspace.draft_dir(results.quarter) / "report.pdf"
-    body = "\n".join([summary(results), "", *lines, "", f"The draft, not issued or signed: {pdf}"])
-    post(workspace, ("draft", results.quarter, *map(tuple, rows)), f"Draft ready: {results.quarter}", body)
+    pdf = workspace.draft_dir(results.name) / "report.pdf"
+    body = "\n".join([in_a_line(results), "", *lines, "", f"The draft, not issued or signed: {pdf}"])
+    post(workspace, ("draft", results.name, *map(tuple, rows)), f"Draft ready: {results.name}", body)
 
 
 def file_refused(workspace: ServedWorkspace, name: str, faults: str) -> None:
@@ -38,11 +38,11 @@ def allowance_used(workspace: ServedWorkspace, results: Results, use: Use) -> No
         f"open cases. If service goes on as so far, the limit allows about {use.allowed:,} by the "
         "period's end. These figures are provisional."
     )
-    subject = f"Most allowed failures used: {use.term}, {results.quarter}"
-    post(workspace, ("allowance", results.quarter, use.term), subject, body)
+    subject = f"Most allowed failures used: {use.term}, {results.name}"
+    post(workspace, ("allowance", results.name, use.term), subject, body)
 
 
-def issued_figures_changed(workspace: ServedWorkspace, period: Quarter, revision: int) -> None:
+def issued_figures_changed(workspace: ServedWorkspace, period: Period, revision: int) -> None:
     body = (
         f"Records or terms that came after {period} r{revision} was issued would change its figures. "
         f"The issued report stays as it is. `railattest diff {period} r{revision} draft` shows what differs."

@@ -1,4 +1,4 @@
-"""The report's sentences in one language: one TOML file in templates/report/languages."""
+"""The report's sentences in one language: the TOML files of one folder in templates/report/languages."""
 
 import tomllib
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ _FOLDER = shipped("templates") / "report" / "languages"
 
 
 def languages() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+    return sorted(path.name for path in _FOLDER.iterdir() if path.is_dir())
 
 
 def check_language(code: str) -> None:
@@ -32,7 +32,8 @@ def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str
 @cache
 def _messages(code: str) -> dict[str, str]:
     check_language(code)
-    return dict(_flatten(tomllib.loads((_FOLDER / f"{code}.toml").read_text(encoding="utf-8"))))
+    files = sorted((_FOLDER / code).glob("*.toml"))
+    return dict(pair for file in files for pair in _flatten(tomllib.loads(file.read_text(encoding="utf-8"))))
 
 
 class Catalogue:

@@ -1,54 +1,45 @@
 """The figures that differ from those of the revision that a report supersedes."""
 
 import json
-from collections.abc import Iterator
 from decimal import Decimal
 
-from pipeline.contract import Contract
+from pipeline.figures.judging.rows import Document
+from pipeline.figures.results.changes import changed_figures
+from pipeline.figures.terms import verdict_rows
 from pipeline.report.contents import Difference, ReportContents
-from pipeline.report.language import Language
+from pipeline.report.language import NOTHING, Language
 from pipeline.report.lines import actual_text, agreed_text, label_of
-from pipeline.report.verdict_form import verdict_rows
-from pipeline.report.verdict_form.rows import Document
 
 _COUNTS = ("planned", "failed", "contractor_failed", "failures", "open", "allowed")
-# Rank, table, term and figure: verdicts and money come first, in case the list is cut short.
-Key = tuple[int, str, str, str]
 
 
-def changed_figures(contents: ReportContents, language: Language) -> list[Difference]:
+def changes_since_issue(contents: ReportContents, language: Language) -> list[Difference]:
+    """Verdicts and money come first, in case the list is cut short."""
     if contents.superseded is None:
         return []
     contract = contents.agreement.contract
-    before, after = (
-        dict(_figures(json.loads(document), language))
-        for document in (contents.superseded.results_json, contents.results.to_json())
-    )
-    changed = [key for key in after | before if before.get(key) != after.get(key)]
-    return [
-        Difference(_name(key, contract, language), before.get(key), after.get(key))
-        for key in sorted(changed, key=lambda key: key[0])
-    ]
+    before, after = json.loads(contents.superseded.results_json), contents.results.document()
+    differences = []
+    for change in changed_figures(_printed(before, language), _printed(after, language)):
+        table, name, figure = map(str, change.place)
+        subject = f"{label_of(table, name, contract, language)}: " if name else ""
+        difference = Difference(subject + language.say(f"column.{figure}"), change.before, change.after)
+        differences.append((figure not in ("net_due", "verdict"), difference))
+    return [difference for _, difference in sorted(differences, key=lambda ranked: ranked[0])]
 
 
-def _name(key: Key, contract: Contract, language: Language) -> str:
-    _, table, name, figure = key
-    subject = f"{label_of(table, name, contract, language)}: " if name else ""
-    return subject + language.say(f"column.{figure}")
-
-
-def _figures(document: Document, language: Language) -> Iterator[tuple[Key, str]]:
+def _printed(document: Document, language: Language) -> dict[str, dict[str, dict[str, str]]]:
+    """By table, name and figure."""
     currency = document["money"]["currency"] if document["money"] else ""
+    whole = {figure: language.number(document[figure]) for figure in ("planned", "excluded", "unrecorded")}
     if currency:
-        yield (0, "", "", "net_due"), language.money(Decimal(document["money"]["net_due"]), currency)
-    for figure in ("planned", "excluded", "unrecorded"):
-        yield (1, "", "", figure), language.number(document[figure])
-    for name, journeys in document["delay_classes"].items():
-        yield (1, "delay_classes", name, "journeys"), language.number(journeys)
-    for row in verdict_rows(document):
-        term = document[row.table][row.name]
-        yield (0, row.table, row.name, "verdict"), language.say(f"verdict.{row.verdict}")
+        whole["net_due"] = language.money(Decimal(document["money"]["net_due"]), currency)
+    classes = {name: {"journeys": language.number(n)} for name, n in document["delay_classes"].items()}
+    printed = {"": {"": whole}, "delay_classes": classes}
+    for table, name, row in verdict_rows(document):
+        term = document[table][name]
         texts = {
+            "verdict": language.say(f"verdict.{row.verdict}"),
             "actual": actual_text(row, language),
             "limit": agreed_text(row, row.limit, language),
             "target": agreed_text(row, row.target, language),
@@ -60,6 +51,5 @@ def _figures(document: Document, language: Language) -> Iterator[tuple[Key, str]
                 if key in term
             },
         }
-        for figure, text in texts.items():
-            if text != language.text(None):
-                yield (1, row.table, row.name, figure), text
+        printed.setdefault(table, {})[name] = {key: text for key, text in texts.items() if text != NOTHING}
+    return printed

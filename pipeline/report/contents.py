@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from pipeline.contract import Agreement
-    from pipeline.figures.results import Results
+    from pipeline.figures.results.period import Results
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class ReadingNote:
 
 @dataclass(frozen=True)
 class DeliveredFile:
-    # The number by which the workings' `delivery` column names it.
+    # The number by which a record's `delivery` column names it.
     entry: int
     kind: str
     name: str
@@ -56,23 +56,23 @@ class Amendment:
     entry: int
     when: datetime
     differences: tuple[Difference, ...]
-    # The quarters that were already issued and whose terms it changed.
-    issued_quarters: tuple[str, ...] = ()
+    # The periods that were already issued and whose terms it changed.
+    issued_periods: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Event:
-    """A ledger entry between two revisions. `subject` is a file's name."""
+    """A ledger entry between two revisions. `subject` is a file's name, or a method's number."""
 
     entry: int
-    kind: Literal["delivery", "rereading", "withdrawal", "contract"]
+    kind: Literal["delivery", "rereading", "withdrawal", "contract", "method"]
     subject: str
     reason: str | None = None
 
 
 @dataclass(frozen=True)
 class Superseded:
-    """The quarter's latest issued revision, and what has entered the ledger since."""
+    """The period's latest issued revision, and what has entered the ledger since."""
 
     revision: int
     issued: datetime

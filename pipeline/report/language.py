@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from babel import Locale, dates, lists, numbers
 
+from pipeline.figures.judging.digits import exact, places_for, rounded, snapped
 from pipeline.report.catalogue import Catalogue
-from pipeline.report.verdict_form.digits import exact, places_for, rounded, snapped
 
 NOTHING = "–"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -30,6 +30,10 @@ class Language:
             form = f"{key}.{self.locale.plural_form(count)}"
             key = form if form in messages else f"{key}.other"
         return self.catalogue.say(key, **{name: self.text(value) for name, value in values.items()})
+
+    def group(self, name: str) -> dict[str, str]:
+        messages, prefix = self.catalogue.messages, f"{name}."
+        return {key.removeprefix(prefix): text for key, text in messages.items() if key.startswith(prefix)}
 
     def knows(self, key: str) -> bool:
         return key in self.catalogue.messages or f"{key}.other" in self.catalogue.messages

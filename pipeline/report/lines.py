@@ -1,59 +1,45 @@
 """Each term as the report speaks of it: its name, its row of the verdict table, and its steps."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from pipeline.contract import Contract
-from pipeline.contract.model import TERM_TABLES
-from pipeline.contract.terms import Term, in_force, steps_by_id
-from pipeline.figures.results import Results
+from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.rows import Row
+from pipeline.figures.results.period import Results
+from pipeline.figures.terms import KINDS
 from pipeline.report.language import NOTHING, Language
-from pipeline.report.verdict_form import Row, shown_name, verdict_rows
+from pipeline.report.verdict_form import shown_name
 
 _GRAVITY = ("breach", "triggered", "undetermined", "limit_met", "not_triggered", "target_met", "not_agreed")
-_IN_PERCENT = ("availability", "time_availability")
 
 
 @dataclass(frozen=True)
 class Line:
+    term: Judgement[Any]
     row: Row
-    # The term's entry in `Results`, of the type that `row.table` holds.
     figures: Any
-    # The one in force, else the first. None for a failure class that no term names, and for a fleet defect.
-    step: Term | None
-    steps: Sequence[Term]
     is_class: bool
     label: str
 
-    @property
-    def agreed(self) -> bool:
-        return self.row.table == "fleet_defects" or self.figures.in_force_from is not None
+
+def is_class(table: str, name: str, contract: Contract) -> bool:
+    return table in KINDS and any(term.id == name for term in KINDS[table].unagreed(contract))
 
 
 def label_of(table: str, name: str, contract: Contract, language: Language) -> str:
-    is_class = table == "availability" and name in contract.failure_classes
-    return f"{language.say('failure_class')} " * is_class + shown_name(name)
+    return f"{language.say('failure_class')} " * is_class(table, name, contract) + shown_name(name)
 
 
-def lines_of(contract: Contract, results: Results, language: Language) -> list[Line]:
-    all_steps = {table: steps_by_id(getattr(contract, table)) for table in TERM_TABLES}
-    lines = []
-    for row in verdict_rows(json.loads(results.to_json())):
-        steps = all_steps.get(row.table, {}).get(row.name, [])
-        lines.append(
-            Line(
-                row=row,
-                figures=getattr(results, row.table)[row.name],
-                step=in_force(steps, results.period.first_day) or next(iter(steps), None),
-                steps=steps,
-                is_class=row.table == "availability" and row.name in contract.failure_classes,
-                label=label_of(row.table, row.name, contract, language),
-            )
-        )
-    return lines
+def lines_of(results: Results, language: Language) -> list[Line]:
+    contract = results.basis.timeline.contract
+    return [
+        Line(term, term.row, term.figures, is_class(*place), label_of(*place, language))
+        for term in results.terms
+        for place in [(term.kind.table, term.name, contract)]
+    ]
 
 
 def gravest(lines: Sequence[Line], most: int) -> list[Line]:
@@ -64,7 +50,7 @@ def gravest(lines: Sequence[Line], most: int) -> list[Line]:
 
 
 def value_text(row: Row, value: Decimal | None, language: Language) -> str:
-    return language.percent(value) if row.table in _IN_PERCENT else language.text(value)
+    return language.percent(value) if row.percent else language.text(value)
 
 
 def actual_text(row: Row, language: Language) -> str:

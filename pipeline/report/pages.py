@@ -8,8 +8,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline import __version__
+from pipeline.figures.terms import KINDS
 from pipeline.report import chart_style, verdict_form
-from pipeline.report.changes import changed_figures
+from pipeline.report.changes import changes_since_issue
 from pipeline.report.columns import column_widths
 from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
@@ -54,16 +55,10 @@ def _environment(code: str, timezone: str) -> Environment:
     return environment
 
 
-def compile_templates(code: str, timezone: str) -> None:
-    environment = _environment(code, timezone)
-    for name in environment.list_templates(["html", "css"]):
-        environment.get_template(name)
-
-
 def render_html(contents: ReportContents) -> tuple[str, Pictures]:
     contract = contents.agreement.contract
     language = Language(contract.report.language, contract.zone)
-    lines = lines_of(contract, contents.results, language)
+    lines = lines_of(contents.results, language)
     pictures = Pictures(contents, language)
     template = _environment(contract.report.language, contract.timezone).get_template("report.html")
     html = template.render(
@@ -72,9 +67,10 @@ def render_html(contents: ReportContents) -> tuple[str, Pictures]:
         results=contents.results,
         causes={cause.code: cause for cause in contents.agreement.causes},
         lines=lines,
+        kinds=list(KINDS),
         summary=summary(contents, lines, language),
         files=reconciliation(contents),
-        changes=changed_figures(contents, language),
+        changes=changes_since_issue(contents, language),
         pictures=pictures,
     )
     return without_trailing_spaces(html), pictures

@@ -65,12 +65,6 @@ def render_pdf(contents: ReportContents, attachments: Sequence[Attachment] = ())
     return Rendered(pdf, len(document.pages), boxes)
 
 
-def warm_up() -> None:
-    """WeasyPrint loads its fonts' configuration, its PDF/A profile and many modules on first use."""
-    document = weasyprint.HTML(string="<table><td>1", url_fetcher=_OwnFilesOnly({}))
-    document.write_pdf(pdf_variant="pdf/a-3b", font_config=FontConfiguration())
-
-
 def _place(document: weasyprint.Document, anchor: str) -> tuple[int, Box]:
     index, page = next((n, page) for n, page in enumerate(document.pages) if anchor in page.anchors)
     left, top, right, bottom = (_POINTS_PER_PIXEL * pixels for pixels in page.anchors[anchor])

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pipeline.contract import Quarter
-from pipeline.figures.results.analyses import Trend
-from pipeline.figures.results.workings import Curve
+from pipeline.figures.analyses.days import by_day, by_delay
 from pipeline.report import charts
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
 from pipeline.report.contents import ReportContents
@@ -29,6 +27,8 @@ class Pictures:
     def __init__(self, contents: ReportContents, language: Language) -> None:
         self._contents, self._language = contents, language
         self._results, self._contract = contents.results, contents.agreement.contract
+        self._timeline = self._results.basis.timeline
+        self._days = by_day(self._results.basis.log, self._timeline)
         # Address to media type and content.
         self.files = {f"report:{weight}": ("font/ttf", static_font(weight)) for weight in WEIGHTS}
 
@@ -45,50 +45,42 @@ class Pictures:
         return self._hang(check_logo(getattr(self._contract.report, f"{party}_logo") or party, raw), raw)
 
     def day_strip(self, width: float) -> str:
-        return self._drawn(charts.day_strip(self._results.workings.days, width))
+        return self._drawn(charts.day_strip(self._days, width))
 
     def share_strip(self, part: int, whole: int, width: float) -> str:
         return self._drawn(charts.share_strip(part, whole, width))
 
-    def delays(self) -> str:
-        delays, classes = self._results.workings.delays, self._contract.delay_classes
-        return self._drawn(charts.delay_chart(delays, classes, self._language))
+    def delays(self) -> str | None:
+        delays, classes = by_delay(self._results.basis.log, self._timeline), self._contract.delay_classes
+        return self._drawn(charts.delay_chart(delays, classes, self._language)) if delays.height else None
 
     def calendar(self) -> str:
-        failing = set(self._contract.failure_classes.values())
-        level = min((n for n, name in enumerate(self._contract.delay_classes) if name in failing), default=1)
-        quarter = Quarter.parse(self._results.quarter)
-        return self._drawn(charts.calendar_chart(self._results.workings.days, level, quarter, self._language))
+        level, period = self._contract.failing_level(), self._timeline.period
+        return self._drawn(charts.calendar_chart(self._days, level, period, self._language))
 
     def pareto(self) -> str:
         return self._drawn(charts.pareto_chart(self._results.causes, self._language))
 
     def histories(self, lines: Sequence[Line]) -> list[list[Panel]]:
-        """In rows. A term with no figure in the quarters shown has nothing to draw."""
+        """In rows. A term with no figure in the periods shown has nothing to draw."""
         shown = [
-            x for x in lines if any(past.best is not None for past in x.figures.history[-charts.QUARTERS :])
+            x for x in lines if any(past.best is not None for past in x.figures.history[-charts.PERIODS :])
         ]
 
         def draw(line: Line, width: int) -> Drawing:
-            as_share = line.row.table != "reliability"
+            as_share = line.term.measure.unit == "share"
             return charts.history_chart(line.figures.history, as_share, self._language, width)
 
         return [[Panel(x, self._drawn(draw(x, width)), width) for x in row] for row, width in _rows(shown)]
 
     def growths(self, lines: Sequence[Line]) -> list[list[Panel]]:
-        shown = [line for line in lines if not self._curve(line).fitted.is_empty()]
+        shown = [line for line in lines if line.term.trend and not line.term.trend[1].fitted.is_empty()]
 
         def draw(line: Line, width: int) -> Drawing:
-            return charts.growth_chart(self.trend(line), self._curve(line), self._language, width)
+            assert line.term.trend
+            return charts.growth_chart(*line.term.trend, self._language, width)
 
         return [[Panel(x, self._drawn(draw(x, width)), width) for x in row] for row, width in _rows(shown)]
-
-    def trend(self, line: Line) -> Trend:
-        return (self._results.class_trends if line.is_class else self._results.trends)[line.row.name]
-
-    def _curve(self, line: Line) -> Curve:
-        workings = self._results.workings
-        return (workings.class_trend_curves if line.is_class else workings.trend_curves)[line.row.name]
 
 
 def _rows(lines: Sequence[Line]) -> list[tuple[list[Line], int]]:

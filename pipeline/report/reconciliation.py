@@ -39,7 +39,7 @@ class Reconciliation:
     by_kind: list[KindTotal]
     notes: list[NoteTotal]
     withdrawn: list[DeliveredFile]
-    # With journeys or failures dated before the first quarter or after the report, which no figure counts.
+    # With journeys or failures dated before the first period or after the report, which no figure counts.
     astray: list[DeliveredFile]
 
 
@@ -54,7 +54,7 @@ def reconciliation(contents: ReportContents) -> Reconciliation:
             if (file.first_day or date.min) <= period.last_day
             and (file.last_day or date.max) >= period.first_day
         ][-LISTED:]
-    earliest, latest = contents.agreement.contract.first_quarter.first_day, contents.made.date()
+    earliest, latest = contents.agreement.contract.first_period.first_day, contents.made.date()
     return Reconciliation(
         counting=counting,
         listed=listed,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from pipeline.figures.results import Results
+from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Doubt
 from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
@@ -27,7 +27,7 @@ class Summary:
 
 def summary(contents: ReportContents, lines: Sequence[Line], language: Language) -> Summary:
     results = contents.results
-    agreed = [line for line in lines if line.agreed]
+    agreed = [line for line in lines if line.term.agreed]
     verdicts = Counter(line.row.verdict for line in agreed)
     outcome = _outcome(verdicts)
     return Summary(
@@ -73,23 +73,13 @@ def _details(results: Results, agreed: Sequence[Line], language: Language) -> It
 
 
 def _open_cases(agreed: Sequence[Line], language: Language) -> Iterator[str]:
-    judged = [line for line in agreed if line.row.table != "fleet_defects"]
     for doubt in get_args(Doubt):
+        yield from _say_of(f"doubt.{doubt}", [line for line in agreed if doubt in line.term.doubts], language)
+    with_open = [line for line in agreed if line.term.measure.open and not line.term.doubts]
+    for key, matter in (("could_reach_target", True), ("cannot_change", False)):
         yield from _say_of(
-            f"doubt.{doubt}", [line for line in judged if doubt in line.figures.doubts], language
+            f"open.{key}", [x for x in with_open if x.term.open_cases_matter == matter], language
         )
-    defects = [line for line in _with(agreed, "undetermined") if line.row.table == "fleet_defects"]
-    yield from _say_of("open.fleet_defect", defects, language)
-    with_open = [line for line in judged if getattr(line.figures, "open", 0) and not line.figures.doubts]
-    yield from _say_of("open.could_reach_target", [line for line in with_open if _could_rise(line)], language)
-    yield from _say_of("open.cannot_change", [line for line in with_open if not _could_rise(line)], language)
-
-
-def _could_rise(line: Line) -> bool:
-    row = line.row
-    if row.verdict != "limit_met" or row.target is None or row.best is None:
-        return False
-    return row.best >= row.target if row.relation == "≥" else row.best <= row.target
 
 
 def _other_points(contents: ReportContents, agreed: Sequence[Line], language: Language) -> Iterator[str]:
@@ -114,7 +104,7 @@ def _other_points(contents: ReportContents, agreed: Sequence[Line], language: La
             yield language.say("open.line_never_recorded", lines=lines)
     for code in ("item_never_recorded", "failures_without_unit"):
         named = {finding.term for finding in results.findings if finding.code == code}
-        terms = [line for line in agreed if line.row.table == "reliability" and line.row.name in named]
+        terms = [line for line in agreed if line.term.name in named and line.term.kind.counts == "failures"]
         yield from _say_of(f"open.{code}", terms, language)
     if results.excluded:
         yield language.say("open.excluded", count=results.excluded)
@@ -128,7 +118,7 @@ def _other_points(contents: ReportContents, agreed: Sequence[Line], language: La
     repeated = [line for line in agreed if getattr(line.figures, "breaches_triggered", False)]
     yield from _say_of("open.consecutive", repeated, language)
     first, last = results.period.first_day, results.period.last_day
-    stepping = [line for line in agreed if any(first < step.from_ <= last for step in line.steps)]
+    stepping = [line for line in agreed if any(first < step.from_ <= last for step in line.term.steps)]
     yield from _say_of("open.step_inside", stepping, language)
     if contents.passed_over:
         yield language.say("open.passed_over", count=len(contents.passed_over))

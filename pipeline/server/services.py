@@ -21,7 +21,6 @@ from pipeline.server.dagster_private import Webserver, code_locations, daemon_co
 from pipeline.server.instance import open_instance
 from pipeline.server.supervisor import is_loopback
 from pipeline.server.web import web_app
-from pipeline.workspace.due import today_in
 from pipeline.workspace.served import workspaces_below
 from pipeline.workspace.settling import settle_seconds
 
@@ -35,7 +34,7 @@ def serve(folder: Path, host: str, port: int) -> int:
             _fail_orphans(instance)
         for workspace in workspaces_below(folder):
             if contract := workspace.readable_contract():
-                register_periods(instance, workspace, contract, today_in(contract))
+                register_periods(instance, workspace, contract, contract.today())
         daemon = subprocess.Popen(daemon_command(instance), stdin=subprocess.DEVNULL)
         outline = _outline(folder)
         with code_locations(instance) as code:

@@ -12,25 +12,21 @@ from pipeline.assets.jobs import NO_RETRIES, report_job
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.records import record_assets
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, runs_resource
-from pipeline.contract import Contract, Quarter
-from pipeline.figures.results import Results
-from pipeline.progress import Progress
+from pipeline.contract import Contract, Period
+from pipeline.figures.results.period import Results
 from pipeline.refusal import Refusal
 from pipeline.server.instance import can_keep_history, instance_home, open_instance
-from pipeline.workspace.due import today_in
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.served import ServedWorkspace, as_served
 from pipeline.workspace.snapshot import provisional_date
 
 
-def run_report(
-    workspace: Workspace, period: Quarter, *, as_of: date | None = None, progress: Progress | None = None
-) -> Results:
+def run_report(workspace: Workspace, period: Period, *, as_of: date | None = None) -> Results:
     """Takes in what is new, computes the period and writes its draft."""
     contract = workspace.contract()
     _check_period(contract, period, as_of)
     workspace = as_served(workspace)
-    run = WorkspaceRun(workspace, at_terminal=True, progress=progress, as_of=as_of)
+    run = WorkspaceRun(workspace, at_terminal=True, as_of=as_of)
     job = report_job(workspace)
     definitions = dg.Definitions(
         assets=[record_assets(workspace), figure_assets(workspace)],
@@ -38,7 +34,7 @@ def run_report(
         resources={RESOURCE: runs_resource(run)},
     )
     with _history(workspace) as instance:
-        register_periods(instance, workspace, contract, today_in(contract))
+        register_periods(instance, workspace, contract, contract.today())
         try:
             definitions.resolve_job_def(job.name).execute_in_process(
                 instance=instance,
@@ -72,13 +68,13 @@ def _history(workspace: ServedWorkspace) -> Iterator[dg.DagsterInstance]:
         ) from None
 
 
-def _check_period(contract: Contract, period: Quarter, as_of: date | None) -> None:
-    if period < contract.first_quarter:
+def _check_period(contract: Contract, period: Period, as_of: date | None) -> None:
+    if period < contract.first_period:
         raise Refusal(
             f"{period} ended before the contract started on {contract.starts}. "
-            f"Name {contract.first_quarter} or a later period."
+            f"Name {contract.first_period} or a later period."
         )
     provisional_date(contract, period)
-    first, last = contract.first_day(period), min(period.last_day, today_in(contract))
+    first, last = contract.first_day(period), min(period.last_day, contract.today())
     if as_of and not first <= as_of <= last:
         raise Refusal(f"--as-of {as_of} is no day of {period} so far. Name one from {first} to {last}.")

@@ -5,15 +5,11 @@ but it must state what format 1 has had from the start, or an unwelcome figure c
 """
 
 import json
-import math
-from collections.abc import Iterator
 from typing import Any
 
+from pipeline.figures.results.changes import ABSENT, Change, Place, changes
 from pipeline.refusal import Refusal
 from pipeline.signoff.format_1 import FINDING_CODES, KEYS
-
-# Room for another machine's rounding. Counts, money and verdicts are not floats, and must be equal.
-_RELATIVE, _ABSOLUTE = 1e-9, 1e-12
 
 
 def parse_results(raw: bytes) -> dict[str, Any]:
@@ -33,12 +29,16 @@ def parse_results(raw: bytes) -> dict[str, Any]:
     return document
 
 
-def differences(stated: dict[str, Any], recomputed: dict[str, Any]) -> list[str]:
+def differences(stated: dict[str, Any], recomputed: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """The faults, and the remarks on what only informs."""
     findings = stated.get("findings")
     if isinstance(findings, list):
         known = [*FINDING_CODES, *(each.get("code") for each in findings if isinstance(each, dict))]
         recomputed = recomputed | {"findings": [f for f in recomputed["findings"] if f["code"] in known]}
-    return list(_differences(stated, recomputed, "", "."))
+    found = [
+        c for c in changes({"method": 1} | stated, recomputed) if c.before is not ABSENT or _required(c.place)
+    ]
+    return [_worded(c) for c in found if c.binds], [_worded(c) for c in found if not c.binds]
 
 
 def count_values(document: object) -> int:
@@ -47,33 +47,25 @@ def count_values(document: object) -> int:
     return sum(map(count_values, document)) if isinstance(document, list) else 1
 
 
-def _differences(stated: object, recomputed: object, at: str, pattern: str) -> Iterator[str]:
-    """`pattern` is the place `at` as KEYS names it."""
-    if isinstance(stated, dict) and isinstance(recomputed, dict):
-        required = KEYS.get(pattern, frozenset())
-        for key in stated | recomputed:
-            place = f"{at}.{key}" if at else key
-            if key not in recomputed:
-                yield f"{place} is stated, but this release computes no such figure"
-            elif key in stated:
-                inner = f"{pattern}.{'*' if '*' in required else key}".lstrip(".")
-                yield from _differences(stated[key], recomputed[key], place, inner)
-            elif required & {key, "*"}:
-                yield f"{place} is left out; recomputed, it is {_shown(recomputed[key])}"
-    elif isinstance(stated, list) and isinstance(recomputed, list):
-        if len(stated) != len(recomputed):
-            yield f"{at} has {len(stated)} items; recomputed, it has {len(recomputed)}"
-        else:
-            for index, (one, other) in enumerate(zip(stated, recomputed, strict=True)):
-                yield from _differences(one, other, f"{at}[{index}]", pattern)
-    elif not _equal(stated, recomputed):
-        yield f"{at} is stated as {_shown(stated)}; recomputed, it is {_shown(recomputed)}"
+def _required(place: Place) -> bool:
+    pattern = "."
+    for key in (part for part in place if isinstance(part, str)):
+        keys = KEYS.get(pattern, frozenset())
+        if not keys & {key, "*"}:
+            return False
+        pattern = f"{pattern}.{'*' if '*' in keys else key}".lstrip(".")
+    return True
 
 
-def _equal(stated: object, recomputed: object) -> bool:
-    if isinstance(stated, float) and isinstance(recomputed, float):
-        return math.isclose(stated, recomputed, rel_tol=_RELATIVE, abs_tol=_ABSOLUTE)
-    return type(stated) is type(recomputed) and stated == recomputed
+def _worded(change: Change) -> str:
+    stated, recomputed = change.before, change.after
+    if recomputed is ABSENT:
+        return f"{change.name} is stated, but this release computes no such figure"
+    if stated is ABSENT:
+        return f"{change.name} is left out; recomputed, it is {_shown(recomputed)}"
+    if isinstance(stated, list) and isinstance(recomputed, list):
+        return f"{change.name} has {len(stated)} items; recomputed, it has {len(recomputed)}"
+    return f"{change.name} is stated as {_shown(stated)}; recomputed, it is {_shown(recomputed)}"
 
 
 def _shown(value: object) -> str:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from asn1crypto.x509 import Certificate
 
-from pipeline.contract import Contract, Quarter
+from pipeline.contract import Contract, Period
+from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import Revision
 from pipeline.ledger.store import Ledger, locked
-from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.signoff.keys import Key
 from pipeline.signoff.manifest import REPORT
@@ -35,36 +35,32 @@ class Request:
 @dataclass(frozen=True)
 class Signed:
     pdf: Path
-    quarter: str
+    period: str
     revision: int
     signatures: tuple[Signature, ...]
 
 
-def sign_pdf(path: Path, request: Request, progress: Progress | None = None) -> Signed:
+def sign_pdf(path: Path, request: Request) -> Signed:
     """In place. A report that lies in its workspace is signed there, so that the ledger knows."""
     path = path.resolve()
     if home := _home_of(path):
-        workspace, quarter, number = home
-        return sign_revision(workspace, quarter, request, progress, number)
+        workspace, period, number = home
+        return sign_revision(workspace, period, request, number)
     statement = ReportFile(read_pdf(path)).statement
-    with locked(path.with_name(f".{path.name}.lock"), progress):
+    with locked(path.with_name(f".{path.name}.lock")):
         signed, signatures = _signed(read_pdf(path), request, ())
         write_file(path, signed)
-    return Signed(path, statement.quarter, statement.revision, signatures)
+    return Signed(path, statement.period, statement.revision, signatures)
 
 
 def sign_revision(
-    workspace: Workspace,
-    quarter: Quarter,
-    request: Request,
-    progress: Progress | None = None,
-    number: int | None = None,
+    workspace: Workspace, period: Period | str, request: Request, number: int | None = None
 ) -> Signed:
-    """By default the quarter's latest revision."""
-    with workspace.open_ledger(progress) as ledger:
+    """By default the period's latest revision."""
+    with workspace.open_ledger() as ledger:
         finished = settle(workspace, ledger.history)
-        revision = _revision(ledger, str(quarter), number)
-        path = workspace.revision_dir(quarter, revision.number) / REPORT
+        revision = _revision(ledger, str(period), number)
+        path = workspace.revision_dir(period, revision.number) / REPORT
         pdf = read_pdf(path) if path.is_file() else b""
         if hashlib.sha256(pdf).hexdigest() != revision.pdf:
             raise Refusal(
@@ -76,20 +72,20 @@ def sign_revision(
         else:
             signed, signatures = _signed(pdf, request, [workspace.contract()])
             _record(workspace, ledger, revision, signed, signatures[-1])
-    return Signed(path, revision.quarter, revision.number, signatures)
+    return Signed(path, revision.period, revision.number, signatures)
 
 
-def accept(workspace: Workspace, returned: Path, progress: Progress | None = None) -> Signed:
+def accept(workspace: Workspace, returned: Path) -> Signed:
     """Takes back a PDF that is the revision as the ledger last knew it, plus signatures and nothing else."""
     pdf = read_pdf(returned)
     report = ReportFile(pdf)
     statement = report.statement
     signatures = _intact_signatures(pdf)
-    with workspace.open_ledger(progress) as ledger:
+    with workspace.open_ledger() as ledger:
         settle(workspace, ledger.history)
-        revision = _revision(ledger, statement.quarter, statement.revision)
-        name = f"{revision.quarter} r{revision.number}"
-        path = workspace.revision_dir(revision.quarter, revision.number) / REPORT
+        revision = _revision(ledger, statement.period, statement.revision)
+        name = f"{revision.period} r{revision.number}"
+        path = workspace.revision_dir(revision.period, revision.number) / REPORT
         if not signatures:
             raise Refusal(f"{returned} has no signature. Ask for the signed file.")
         if _length_hashing_to(revision.files[REPORT], pdf) is None:
@@ -114,22 +110,22 @@ def accept(workspace: Workspace, returned: Path, progress: Progress | None = Non
             # It is the recorded file, which may have been lost or damaged here.
             stage_pdf(workspace, revision, pdf)
             settle(workspace, ledger.history)
-    return Signed(path, revision.quarter, revision.number, signatures)
+    return Signed(path, revision.period, revision.number, signatures)
 
 
-def _home_of(path: Path) -> tuple[Workspace, Quarter, int] | None:
-    match = re.search(rf"/reports/((?:19|2\d)\d\d-Q[1-4])/r(\d+)/{re.escape(REPORT)}$", path.as_posix())
+def _home_of(path: Path) -> tuple[Workspace, str, int] | None:
+    match = re.search(rf"/reports/({PERIOD_NAME})/r(\d+)/{re.escape(REPORT)}$", path.as_posix())
     if match and (workspace := Workspace(path.parents[3])).has_ledger:
-        return workspace, Quarter.parse(match[1]), int(match[2])
+        return workspace, match[1], int(match[2])
     return None
 
 
-def _revision(ledger: Ledger, quarter: str, number: int | None) -> Revision:
-    revisions = [each for each in ledger.history.revisions(quarter) if number in (None, each.number)]
+def _revision(ledger: Ledger, period: str, number: int | None) -> Revision:
+    revisions = [each for each in ledger.history.revisions(period) if number in (None, each.number)]
     if not revisions and number is None:
-        raise Refusal(f"{quarter} has not been issued. Run `railattest issue {quarter}` first.")
+        raise Refusal(f"{period} has not been issued. Run `railattest issue {period}` first.")
     if not revisions:
-        raise Refusal(f"This workspace never issued {quarter} r{number}. Name the one that did with -w DIR.")
+        raise Refusal(f"This workspace never issued {period} r{number}. Name the one that did with -w DIR.")
     return revisions[-1]
 
 
@@ -190,7 +186,7 @@ def _record(
     """`pdf` is the file as it stood just after that signature."""
     stage_pdf(workspace, revision, pdf)
     body = {
-        "quarter": revision.quarter,
+        "quarter": revision.period,
         "revision": revision.number,
         "party": signature.party,
         "signer": signature.signer,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipeline.ledger.entries import to_lines
 from pipeline.ledger.originals import sha256_of
-from pipeline.progress import Progress
+from pipeline.progress import tell
 from pipeline.report.contents import Attachment, Evidence
 from pipeline.signoff.manifest import (
     ALWAYS_ATTACHED,
@@ -37,11 +37,7 @@ _DESCRIPTIONS = {
 
 
 def pack_evidence(
-    snapshot: Snapshot,
-    statement: Statement,
-    results_json: bytes,
-    folder: Path,
-    progress: Progress | None = None,
+    snapshot: Snapshot, statement: Statement, results_json: bytes, folder: Path
 ) -> tuple[Evidence, list[Attachment]]:
     """What the PDF says of its evidence, and what is attached to it. A zip is written into `folder`."""
     store = snapshot.ledger.originals
@@ -59,7 +55,7 @@ def pack_evidence(
     too_much = size > MOST_ATTACHED_BYTES or len(hashes) > MOST_ATTACHED_FILES
 
     if too_much or snapshot.agreement.contract.report.evidence_beside:
-        _write_zip(folder / ZIP, snapshot, {MANIFEST: to_manifest(hashes)} | small, records, sizes, progress)
+        _write_zip(folder / ZIP, snapshot, {MANIFEST: to_manifest(hashes)} | small, records, sizes)
         attached = {name: small[name] for name in ALWAYS_ATTACHED}
         listed = {name: hashes[name] for name in attached} | {ZIP: sha256_of(folder / ZIP)}
     else:
@@ -79,7 +75,6 @@ def _write_zip(
     small: Mapping[str, bytes],
     records: Mapping[str, str],
     sizes: Mapping[str, int],
-    progress: Progress | None,
 ) -> None:
     total, done = sum(sizes[sha256] for sha256 in records.values()) or 1, 0
     # Level 1 is several times as fast as the default, for a slightly larger file.
@@ -87,8 +82,7 @@ def _write_zip(
         for name, raw in small.items():
             archive.writestr(name, raw)
         for name, sha256 in records.items():
-            if progress:
-                progress(f"Packing {ZIP}", 0, done / total)
+            tell(f"Packing {ZIP}", 0, done / total)
             with archive.open(name, "w", force_zip64=sizes[sha256] > 2**30) as member:
                 snapshot.ledger.originals.copy_to(sha256, member)
             done += sizes[sha256]

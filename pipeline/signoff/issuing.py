@@ -1,17 +1,17 @@
-"""Freezing a quarter's figures as its next revision."""
+"""Freezing a period's figures as its next revision."""
 
 import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipeline import __version__
-from pipeline.contract import Quarter
-from pipeline.figures.results import Results
+from pipeline.contract import Period
+from pipeline.figures.results.period import Results
 from pipeline.ledger.durable import sync_file, sync_folder
 from pipeline.ledger.history import History, Revision
 from pipeline.ledger.originals import sha256_of
 from pipeline.ledger.store import Ledger
-from pipeline.progress import Progress
+from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.report.annex import write_annex
 from pipeline.report.pdf import render_pdf
@@ -46,36 +46,34 @@ class Issued:
         return (self.folder / ZIP).is_file()
 
 
-def issue(
-    workspace: Workspace, quarter: Quarter, reason: str | None = None, progress: Progress | None = None
-) -> Issued:
+def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Issued:
     reason = " ".join((reason or "").split()) or None
     if reason and not reason.isprintable():
         raise Refusal(f"The reason {reason!r} has characters that cannot be printed. Type it as plain text.")
-    with workspace.open_ledger(progress) as ledger:
+    with workspace.open_ledger() as ledger:
         finished = settle(workspace, ledger.history)
-        passed_over = take_in(workspace, ledger, progress).passed_over
+        passed_over = take_in(workspace, ledger).passed_over
         records = snapshot(ledger)
-        if provisional_date(records.agreement.contract, quarter) is not None:
+        following = records.calendar.after(period)
+        if provisional_date(records.agreement.contract, period) is not None:
             raise Refusal(
-                f"{quarter} has not ended, so it cannot be issued before {quarter.shift(1).first_day}. "
-                f"`railattest report {quarter}` gives a provisional draft."
+                f"{period} has not ended, so it cannot be issued before {following.first_day}. "
+                f"`railattest report {period}` gives a provisional draft."
             )
-        earlier = ledger.history.revisions(quarter)
+        earlier = ledger.history.revisions(period)
         last = earlier[-1] if earlier else None
         # The same request again, after a crash or from two people at once, makes no second revision.
         if last and (reason or last in finished) and _is_repeated(last, reason, ledger.history):
-            number = last.number
+            number, results = last.number, records.results(period)
         elif last and not reason:
             raise Refusal(
-                f"{quarter} is already issued as r{last.number}, which never changes. "
-                f'To supersede it, say why: `railattest issue {quarter} --reason "..."`.'
+                f"{period} is already issued as r{last.number}, which never changes. "
+                f'To supersede it, say why: `railattest issue {period} --reason "..."`.'
             )
         else:
             number = len(earlier) + 1
-            _freeze(workspace, ledger, records, quarter, number, reason, progress)
-        results = records.results(quarter, progress=progress)
-    return Issued(number, workspace.revision_dir(quarter, number), results, passed_over)
+            results = _freeze(workspace, ledger, records, period, number, reason)
+    return Issued(number, workspace.revision_dir(period, number), results, passed_over)
 
 
 def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:
@@ -84,25 +82,19 @@ def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:
 
 
 def _freeze(
-    workspace: Workspace,
-    ledger: Ledger,
-    records: Snapshot,
-    quarter: Quarter,
-    number: int,
-    reason: str | None,
-    progress: Progress | None,
-) -> None:
-    folder = workspace.revision_dir(quarter, number)
+    workspace: Workspace, ledger: Ledger, records: Snapshot, period: Period, number: int, reason: str | None
+) -> Results:
+    folder = workspace.revision_dir(period, number)
     if folder.exists():
         raise Refusal(
             f"{folder} exists, but the ledger has no such revision. If store/ was restored, use a later "
             "backup. If that folder was never issued, move it away."
         )
-    results = records.results(quarter, progress=progress)
-    staged = staged_folder(workspace, quarter, number)
+    results = records.results(period)
+    staged = staged_folder(workspace, period, number)
     staged.mkdir(parents=True)
     try:
-        _write(staged, records, results, number, reason, progress)
+        _write(staged, records, results, number, reason)
         files = {path.name: sha256_of(path) for path in sorted(staged.iterdir())}
         for name in files:
             sync_file(staged / name)
@@ -115,31 +107,19 @@ def _freeze(
     # If this fails the entry may yet be on disk, so the staged files are left for the next run to settle.
     ledger.append(
         "issue",
-        {
-            "quarter": str(quarter),
-            "revision": number,
-            "upto": records.entry,
-            "reason": reason,
-            "files": files,
-        },
+        {"quarter": str(period), "revision": number, "upto": records.entry, "reason": reason, "files": files},
     )
     settle(workspace, ledger.history)
+    return results
 
 
-def _write(
-    folder: Path,
-    records: Snapshot,
-    results: Results,
-    number: int,
-    reason: str | None,
-    progress: Progress | None,
-) -> None:
+def _write(folder: Path, records: Snapshot, results: Results, number: int, reason: str | None) -> None:
     contents = contents_of(records, results, revision=number, reason=reason)
     results_json = results.to_json().encode()
     statement = Statement(
         format=FORMAT,
         contract=results.contract,
-        quarter=results.quarter,
+        quarter=results.name,
         revision=number,
         reason=reason,
         ledger_entry=records.entry,
@@ -147,9 +127,8 @@ def _write(
         annex={path.name: sha256_of(path) for path in write_annex(contents, folder)},
         version=__version__,
     )
-    evidence, attachments = pack_evidence(records, statement, results_json, folder, progress)
-    if progress:
-        progress(f"Drawing {results.quarter} r{number}", 0, None)
+    evidence, attachments = pack_evidence(records, statement, results_json, folder)
+    tell(f"Drawing {results.name} r{number}")
     rendered = render_pdf(replace(contents, evidence=evidence), attachments)
     pdf = add_fields(rendered.pdf, rendered.signature_boxes)
     report = ReportFile(pdf)

@@ -53,7 +53,7 @@ def originals_named(history: History) -> dict[str, str]:
             files[f"{delivery.entry:05}-{delivery.kind}-{_plain(delivery.name)}"] = delivery.sha256
     for revision in revisions:
         if RESULTS in revision.files:
-            files[f"{revision.entry:05}-{revision.quarter}-r{revision.number}-{RESULTS}"] = revision.files[
+            files[f"{revision.entry:05}-{revision.period}-r{revision.number}-{RESULTS}"] = revision.files[
                 RESULTS
             ]
     return files

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -10,10 +11,20 @@ from typing import Any
 
 from pypdf import PdfReader
 
-from pipeline.contract import Contract, parse_contract
+from pipeline.contract import Contract
+from pipeline.figures.terms import parse_contract
+from pipeline.method import Method
 from pipeline.refusal import Refusal
 from pipeline.report.verdict_form import BAR
-from pipeline.signoff.manifest import ALWAYS_ATTACHED, CONTRACT, MANIFEST, STATEMENT, ZIP, from_manifest
+from pipeline.signoff.manifest import (
+    ALWAYS_ATTACHED,
+    CONTRACT,
+    MANIFEST,
+    RESULTS,
+    STATEMENT,
+    ZIP,
+    from_manifest,
+)
 from pipeline.signoff.statement import Statement
 
 # Several times what `issue` ever writes.
@@ -89,7 +100,7 @@ class ReportFile:
         if not files:
             raise Refusal(
                 "The PDF carries no evidence: it is a draft, or no railattest report. "
-                "`railattest issue QUARTER` makes the report that is signed and verified."
+                "`railattest issue PERIOD` makes the report that is signed and verified."
             )
         if lacking := {MANIFEST, *ALWAYS_ATTACHED} - files.keys():
             raise Refusal(f"The PDF's evidence lacks {', '.join(sorted(lacking))}.")
@@ -98,6 +109,15 @@ class ReportFile:
         found = {name: hashlib.sha256(raw).hexdigest() for name, raw in files.items() if name != MANIFEST}
         require_same(listed, found, MANIFEST)
         return files
+
+    @cached_property
+    def method(self) -> Method:
+        """As results.json claims. The figures are recomputed by the ledger's, and the two must agree."""
+        try:
+            number = json.loads(self.attachments[RESULTS]).get("method")
+        except (ValueError, AttributeError, RecursionError):
+            number = None
+        return Method(number if type(number) is int else 1)
 
     @cached_property
     def statement(self) -> Statement:

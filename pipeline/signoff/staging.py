@@ -7,7 +7,7 @@ The entry decides: after a crash, what it names is moved into place and anything
 import shutil
 from pathlib import Path
 
-from pipeline.contract import Quarter
+from pipeline.contract import Period
 from pipeline.ledger.durable import move_into_place, sync_file, sync_folder
 from pipeline.ledger.history import History, Revision
 from pipeline.ledger.originals import sha256_of
@@ -15,12 +15,12 @@ from pipeline.signoff.manifest import REPORT
 from pipeline.workspace.layout import Workspace
 
 
-def staged_folder(workspace: Workspace, quarter: Quarter | str, number: int) -> Path:
-    return workspace.revision_dir(quarter, number).with_name(f".r{number}.staged")
+def staged_folder(workspace: Workspace, period: Period | str, number: int) -> Path:
+    return workspace.revision_dir(period, number).with_name(f".r{number}.staged")
 
 
 def _staged_pdf(workspace: Workspace, revision: Revision) -> Path:
-    folder = staged_folder(workspace, revision.quarter, revision.number)
+    folder = staged_folder(workspace, revision.period, revision.number)
     return folder.with_name(f"{folder.name}.pdf")
 
 
@@ -40,8 +40,8 @@ def settle(workspace: Workspace, history: History) -> list[Revision]:
     """Call with the ledger's lock held. Returns the revisions whose files it moved into place."""
     moved = []
     for revision in history.revisions():
-        folder = workspace.revision_dir(revision.quarter, revision.number)
-        issued = staged_folder(workspace, revision.quarter, revision.number)
+        folder = workspace.revision_dir(revision.period, revision.number)
+        issued = staged_folder(workspace, revision.period, revision.number)
         signed = _staged_pdf(workspace, revision)
         if _is_report(issued / REPORT, revision) and not folder.exists():
             issued.rename(folder)

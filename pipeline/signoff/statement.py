@@ -4,7 +4,8 @@ import json
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from pipeline.ledger.history import QuarterName, Sha256
+from pipeline.ledger.history import PeriodName, Sha256
+from pipeline.method import Upgrade
 from pipeline.refusal import Refusal
 
 FORMAT = 1
@@ -13,11 +14,11 @@ FORMAT = 1
 class Statement(BaseModel):
     """Unknown keys are passed over, so that a later release may add some within the format."""
 
-    model_config = ConfigDict(frozen=True, strict=True)
+    model_config = ConfigDict(frozen=True, strict=True, serialize_by_alias=True)
 
     format: int
     contract: str
-    quarter: QuarterName
+    period: PeriodName = Field(alias="quarter")
     revision: int = Field(ge=1)
     reason: str | None
     ledger_entry: int = Field(ge=1)
@@ -34,7 +35,7 @@ class Statement(BaseModel):
         try:
             document = json.loads(raw)
             if document["format"] != FORMAT:
-                raise Refusal(
+                raise Upgrade(
                     f"The evidence is in format {document['format']!r}, and this release reads format "
                     f"{FORMAT}. Upgrade railattest."
                 )

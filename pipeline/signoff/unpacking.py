@@ -10,7 +10,7 @@ from typing import IO
 
 from pipeline.ledger.entries import DamagedLedger, from_lines
 from pipeline.ledger.history import History
-from pipeline.progress import Progress
+from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Evidence
 from pipeline.signoff.manifest import (
@@ -37,13 +37,13 @@ class Unpacked:
     evidence: Evidence
 
 
-def unpack(report: ReportFile, beside: Path, scratch: Path, progress: Progress | None = None) -> Unpacked:
+def unpack(report: ReportFile, beside: Path, scratch: Path) -> Unpacked:
     """Raises a Refusal at the first thing that does not match. `beside` is the PDF's folder."""
     hashes = from_manifest(report.attachments[MANIFEST])
     for name in hashes.keys() - {ZIP}:
         (scratch / hashes[name]).write_bytes(report.attachments[name])
     if zip_sha256 := hashes.pop(ZIP, None):
-        attached, hashes = hashes, _unzip(beside / ZIP, zip_sha256, scratch, progress)
+        attached, hashes = hashes, _unzip(beside / ZIP, zip_sha256, scratch)
         require_same(attached, {name: hashes[name] for name in attached if name in hashes}, "the PDF's own")
 
     paths = {name: scratch / sha256 for name, sha256 in hashes.items()}
@@ -57,7 +57,7 @@ def unpack(report: ReportFile, beside: Path, scratch: Path, progress: Progress |
     return Unpacked(history, {sha256: scratch / sha256 for sha256 in originals.values()}, evidence)
 
 
-def _unzip(path: Path, sha256: str, scratch: Path, progress: Progress | None) -> dict[str, str]:
+def _unzip(path: Path, sha256: str, scratch: Path) -> dict[str, str]:
     if not path.is_file():
         raise Refusal(
             f"This report's evidence is a file of its own. Put {ZIP} beside the PDF, in {path.parent}."
@@ -67,12 +67,12 @@ def _unzip(path: Path, sha256: str, scratch: Path, progress: Progress | None) ->
             raise Refusal(f"{path} is not this report's evidence: its SHA-256 should be {sha256}.")
         try:
             with zipfile.ZipFile(file) as archive:
-                return _extract(archive, scratch, progress)
+                return _extract(archive, scratch)
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, KeyError) as error:
             raise Refusal(f"{ZIP} cannot be unpacked: {error}.") from None
 
 
-def _extract(archive: zipfile.ZipFile, scratch: Path, progress: Progress | None) -> dict[str, str]:
+def _extract(archive: zipfile.ZipFile, scratch: Path) -> dict[str, str]:
     members = archive.infolist()
     # For these two methods zipfile unpacks in pieces and stops at the declared size.
     if any(each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for each in members):
@@ -89,8 +89,7 @@ def _extract(archive: zipfile.ZipFile, scratch: Path, progress: Progress | None)
     found = {}
     for member in members:
         if member.filename != MANIFEST:
-            if progress:
-                progress(f"Unpacking {ZIP}", 0, done / total)
+            tell(f"Unpacking {ZIP}", 0, done / total)
             with archive.open(member) as packed:
                 found[member.filename] = _write_under_its_hash(packed, scratch)
             done += member.file_size
@@ -127,7 +126,7 @@ def _require_small_terms(history: History, scratch: Path) -> None:
 
 def _require_bound(report: ReportFile, history: History, evidence: Evidence) -> None:
     statement = report.statement
-    following = len(history.revisions(statement.quarter)) + 1
+    following = len(history.revisions(statement.period)) + 1
     if (statement.ledger_entry, statement.ledger_head) != (history.entry, history.head):
         raise Refusal(f"{STATEMENT} names another ledger than {LEDGER}, which ends at {history.head}.")
     if statement.contract != report.contract.id:

@@ -20,6 +20,8 @@ class Check:
     state: Literal["passed", "pending", "failed", "not_checked"]
     summary: str
     faults: tuple[str, ...] = ()
+    # What the reader should know, and fails nothing.
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,21 @@ class Verification:
     checks: dict[str, Check]
     statement: Statement | None
     signatures: tuple[Signature, ...]
+    # Why this release cannot check the report, if it is from a later one.
+    upgrade: str | None = None
 
     @property
-    def result(self) -> Literal["verified", "incomplete", "failed"]:
+    def result(self) -> Literal["verified", "incomplete", "upgrade", "failed"]:
         states = {check.state for check in self.checks.values()}
+        if self.upgrade and "failed" not in states:
+            return "upgrade"
         if states & {"failed", "not_checked"}:
             return "failed"
         return "incomplete" if "pending" in states else "verified"
 
     @property
     def exit_status(self) -> int:
-        return {"verified": 0, "failed": 1, "incomplete": 3}[self.result]
+        return {"verified": 0, "failed": 1, "upgrade": 1, "incomplete": 3}[self.result]
 
     def to_document(self) -> dict[str, Any]:
         return {

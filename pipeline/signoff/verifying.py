@@ -10,9 +10,9 @@ from typing import Any
 from asn1crypto.x509 import Certificate
 
 from pipeline import __version__
-from pipeline.contract import Contract, Quarter
+from pipeline.contract import Contract
 from pipeline.ledger.durable import write_file
-from pipeline.progress import Progress
+from pipeline.method import Upgrade
 from pipeline.refusal import Refusal
 from pipeline.report.verdict_form import mismatches
 from pipeline.signoff import PARTIES
@@ -23,6 +23,7 @@ from pipeline.signoff.report_file import ReportFile, read_pdf
 from pipeline.signoff.signatures import Signature, read_signatures
 from pipeline.signoff.signers import forbidden_signers
 from pipeline.signoff.statement import Statement
+from pipeline.signoff.todays_method import by_todays_method
 from pipeline.signoff.unpacking import Unpacked, unpack
 from pipeline.signoff.verification import Check, Verification
 from pipeline.workspace.replay import replay
@@ -30,12 +31,7 @@ from pipeline.workspace.snapshot import snapshot
 
 
 def verify(
-    pdf: Path,
-    trust: Sequence[Path] = (),
-    *,
-    extract: Path | None = None,
-    render: Path | None = None,
-    progress: Progress | None = None,
+    pdf: Path, trust: Sequence[Path] = (), *, extract: Path | None = None, render: Path | None = None
 ) -> Verification:
     """A fault in the PDF is a result. Only a fault in the request is a Refusal."""
     trusted = [certificate for path in trust for certificate in load_certificates(path)]
@@ -46,21 +42,27 @@ def verify(
     raw = read_pdf(pdf)
     statement: Statement | None = None
     contract: Contract | None = None
+    upgrade = None
     with TemporaryDirectory(prefix="railattest-") as scratch:
         try:
             report = ReportFile(raw)
-            statement, contract = report.statement, report.contract
-            unpacked = unpack(report, pdf.parent, Path(scratch), progress)
+            statement, _, contract = report.statement, report.method, report.contract
+            unpacked = unpack(report, pdf.parent, Path(scratch))
+            content = _check_content(report, unpacked, Path(scratch, "workspace"), extract, render)
+        except Upgrade as later:
+            upgrade = str(later)
+            content = dict.fromkeys(
+                ("evidence", "figures", "verdict_table"), Check("not_checked", "It needs a later release.")
+            )
+            content["evidence"] = Check("not_checked", upgrade)
         except Refusal as refusal:
             content = {
                 "evidence": Check("failed", "The evidence is not whole.", (str(refusal),)),
                 "figures": Check("not_checked", "They need the evidence."),
                 "verdict_table": Check("not_checked", "It needs the figures."),
             }
-        else:
-            content = _check_content(report, unpacked, Path(scratch, "workspace"), extract, render, progress)
     signatures, signing = _check_signing(raw, trusted, contract)
-    return Verification(signing | content, statement, signatures)
+    return Verification(signing | content, statement, signatures, upgrade)
 
 
 def _check_signing(
@@ -104,12 +106,7 @@ def _trusted(signatures: Sequence[Signature], contract: Contract | None) -> Chec
 
 
 def _check_content(
-    report: ReportFile,
-    unpacked: Unpacked,
-    scratch: Path,
-    extract: Path | None,
-    render: Path | None,
-    progress: Progress | None,
+    report: ReportFile, unpacked: Unpacked, scratch: Path, extract: Path | None, render: Path | None
 ) -> dict[str, Check]:
     evidence = unpacked.evidence
     where = f"in {evidence.zip_name}" if evidence.zip_name else "attached"
@@ -121,30 +118,29 @@ def _check_content(
         )
     }
     try:
-        recomputed = _recompute(report.statement, unpacked, scratch, extract, render, progress)
+        recomputed, today = _recompute(report.statement, unpacked, scratch, extract, render)
+    except Upgrade:
+        raise
     except Refusal as refusal:
         return checks | {
             "figures": Check("failed", "They cannot be recomputed from the originals.", (str(refusal),)),
             "verdict_table": Check("not_checked", "It needs the figures."),
         }
-    return checks | {"figures": _figures(report, recomputed), "verdict_table": _table(report, recomputed)}
+    return checks | {
+        "figures": _figures(report, recomputed, today),
+        "verdict_table": _table(report, recomputed),
+    }
 
 
 def _recompute(
-    statement: Statement,
-    unpacked: Unpacked,
-    scratch: Path,
-    extract: Path | None,
-    render: Path | None,
-    progress: Progress | None,
-) -> dict[str, Any]:
+    statement: Statement, unpacked: Unpacked, scratch: Path, extract: Path | None, render: Path | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The figures by the report's own method, and what today's would say otherwise."""
     entries = unpacked.history.entries
-    workspace = replay(
-        entries, unpacked.originals, extract or scratch, with_inbox=bool(extract), progress=progress
-    )
-    with workspace.open_ledger(progress, write=False) as ledger:
+    workspace = replay(entries, unpacked.originals, extract or scratch, with_inbox=bool(extract))
+    with workspace.open_ledger(write=False) as ledger:
         records = snapshot(ledger)
-        results = records.results(Quarter.parse(statement.quarter), progress=progress)
+        results = records.results(records.calendar.named(statement.period))
         if render:
             # Only this needs WeasyPrint and its system libraries.
             from pipeline.report.pdf import render_pdf
@@ -152,22 +148,29 @@ def _recompute(
 
             afresh = contents_of(records, results, revision=statement.revision, reason=statement.reason)
             write_file(render, render_pdf(replace(afresh, evidence=unpacked.evidence)).pdf)
-    return parse_results(results.to_json().encode())
+    if not results.basis.agreement.method.later_corrections:
+        return results.document(), []
+    if extract:  # that one stays as the evidence has it
+        workspace = replay(entries, unpacked.originals, scratch)
+    return results.document(), by_todays_method(workspace, results)
 
 
-def _figures(report: ReportFile, recomputed: dict[str, Any]) -> Check:
+def _figures(report: ReportFile, recomputed: dict[str, Any], today: list[str]) -> Check:
     try:
         stated = parse_results(report.attachments[RESULTS])
     except Refusal as refusal:
         return Check("failed", f"{RESULTS} cannot be compared.", (str(refusal),))
-    if faults := differences(stated, recomputed):
+    faults, remarks = differences(stated, recomputed)
+    if faults:
         summary = f"Recomputed from the originals, they differ from {RESULTS}."
         if report.statement.version != __version__:
             summary += f" It was issued by railattest {report.statement.version}; this is {__version__}."
-        return Check("failed", summary, tuple(faults))
-    return Check(
-        "passed", f"Recomputed from the originals, all {count_values(stated):,} values equal {RESULTS}."
+        return Check("failed", summary, tuple(faults), (*today, *remarks))
+    equal = (
+        "every verdict, count and amount equals" if remarks else f"all {count_values(stated):,} values equal"
     )
+    summary = f"Recomputed from the originals by method {recomputed['method']}, {equal} {RESULTS}."
+    return Check("passed", summary, remarks=(*today, *remarks))
 
 
 def _table(report: ReportFile, recomputed: dict[str, Any]) -> Check:

@@ -1,36 +1,29 @@
-"""What each new contract version changed, and whether it reached back to a quarter already issued."""
+"""What each new contract version changed, and whether it reached back to a period already issued."""
 
 import json
 from datetime import datetime
 from itertools import pairwise
 
-from pipeline.contract import Quarter
-from pipeline.contract.changes import (
-    Key,
-    TermChange,
-    changed_for,
-    changed_terms,
-    changed_values,
-    leaves,
-)
-from pipeline.ledger.history import History
+from pipeline.contract import Period
+from pipeline.contract.changes import Key, TermChange, changed_for, changed_terms, changed_values, leaves
 from pipeline.report.contents import Amendment, Difference
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES
 from pipeline.workspace.snapshot import Snapshot
 
 
-def amendments(snapshot: Snapshot, quarter: Quarter) -> tuple[Amendment, ...]:
-    """The versions that this quarter's next report is the first to tell of."""
+def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
+    """The versions that this period's next report is the first to tell of."""
     history = snapshot.history
-    since = _last_told(history, quarter)
+    since = _last_told(snapshot, period)
     found = []
     for earlier, later in pairwise(history.versions):
         if later.entry <= since:
             continue
         # The first sources.toml, written before any file could be read, amends nothing.
         unused = not history.deliveries or later.entry < history.deliveries[0].entry
-        if unused and earlier.files | {SOURCES: ""} == later.files | {SOURCES: ""}:
+        only_sources = earlier.files | {SOURCES: ""} == later.files | {SOURCES: ""}
+        if earlier.files == later.files or (unused and only_sources):
             continue
         before, after = (ContractVersion.in_ledger(snapshot.ledger, version) for version in (earlier, later))
         differences = [Difference(str(c.key), c.before, c.after) for c in changes_between(before, after)]
@@ -40,10 +33,10 @@ def amendments(snapshot: Snapshot, quarter: Quarter) -> tuple[Amendment, ...]:
             for name in earlier.files | later.files
             if earlier.files.get(name) != later.files.get(name)
         ]
-        issued = sorted(
-            {revision.quarter for revision in history.revisions() if revision.entry < later.entry}
-        )
-        reached = [q for q in issued if changed_for(Quarter.parse(q), before.agreement, after.agreement)]
+        issued = sorted({revision.period for revision in history.revisions() if revision.entry < later.entry})
+        reached = [
+            q for q in issued if changed_for(snapshot.calendar.named(q), before.agreement, after.agreement)
+        ]
         when = datetime.fromisoformat(later.when)
         found.append(Amendment(later.entry, when, tuple(differences or hashes), tuple(reached)))
     return tuple(found)
@@ -64,7 +57,8 @@ def _sources(terms: ContractVersion) -> dict[Key, str]:
     }
 
 
-def _last_told(history: History, quarter: Quarter) -> int:
-    """The last entry behind the quarter's own latest revision, or else behind an earlier quarter's."""
-    earlier = [revision for revision in history.revisions() if revision.quarter < str(quarter)]
-    return max((revision.upto for revision in history.revisions(quarter) or earlier), default=0)
+def _last_told(snapshot: Snapshot, period: Period) -> int:
+    """The last entry behind the period's own latest revision, or else behind an earlier period's."""
+    history = snapshot.history
+    earlier = [each for each in history.revisions() if snapshot.calendar.named(each.period) < period]
+    return max((revision.upto for revision in history.revisions(period) or earlier), default=0)

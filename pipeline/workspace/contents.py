@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from pipeline.contract import Quarter
-from pipeline.figures.results import Results
+from pipeline.contract import Period
+from pipeline.figures.results.period import Results
 from pipeline.intake.inbox import list_inbox
 from pipeline.ledger.tables import spans
 from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents, Superseded
@@ -18,7 +18,7 @@ def contents_of(
 ) -> ReportContents:
     """For a draft unless `revision` is given."""
     contract = snapshot.agreement.contract
-    quarter = Quarter.parse(results.quarter)
+    period = results.basis.timeline.period
     return ReportContents(
         agreement=snapshot.agreement,
         results=results,
@@ -30,8 +30,8 @@ def contents_of(
         agreed_files=snapshot.history.version_at(snapshot.entry).files,
         deliveries=_delivered_files(snapshot),
         passed_over=tuple(list_inbox(Workspace(snapshot.ledger.store.parent).inbox).passed_over),
-        amendments=amendments(snapshot, quarter),
-        superseded=_superseded(snapshot, quarter),
+        amendments=amendments(snapshot, period),
+        superseded=_superseded(snapshot, period),
         logos={party: snapshot.version.files[name] for party, name in snapshot.version.logos.items()},
     )
 
@@ -61,8 +61,8 @@ def _delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
     return tuple(files)
 
 
-def _superseded(snapshot: Snapshot, quarter: Quarter) -> Superseded | None:
-    issued = snapshot.history.revisions(quarter)
+def _superseded(snapshot: Snapshot, period: Period) -> Superseded | None:
+    issued = snapshot.history.revisions(period)
     if not issued:
         return None
     return Superseded(

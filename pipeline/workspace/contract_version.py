@@ -6,11 +6,13 @@ from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
-from pipeline.contract import Agreement, Contract, parse_contract
+from pipeline.contract import Agreement, Contract
+from pipeline.figures.terms import parse_contract
 from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History, Version
 from pipeline.ledger.store import Ledger
+from pipeline.method import Method, todays_method
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
 
@@ -38,6 +40,7 @@ _TABLES_AND_PICTURES = (
 class ContractVersion:
     files: Mapping[str, bytes]
     """By their names in the workspace."""
+    method: Method
 
     @classmethod
     def in_workspace(cls, workspace: Workspace) -> "ContractVersion":
@@ -58,11 +61,12 @@ class ContractVersion:
                     "Put it there, or correct the name."
                 )
             files[name] = (workspace.root / name).read_bytes()
-        return cls(files)
+        return cls(files, todays_method())
 
     @classmethod
     def in_ledger(cls, ledger: Ledger, version: Version) -> "ContractVersion":
-        terms = cls({name: ledger.originals.read(sha256) for name, sha256 in version.files.items()})
+        method = Method(version.method)
+        terms = cls({name: ledger.originals.read(sha256) for name, sha256 in version.files.items()}, method)
         named = {CONTRACT, *_named_files(terms.contract).values()} if CONTRACT in terms.files else None
         if named is None or terms.files.keys() | {SOURCES} != named | {SOURCES}:
             raise DamagedLedger(f"Entry {version.entry} does not list the files that its contract names.")
@@ -71,7 +75,7 @@ class ContractVersion:
     @classmethod
     def latest(cls, ledger: Ledger, history: History) -> "ContractVersion":
         if history.version is None:
-            raise Refusal("The ledger holds no contract yet. Run `railattest report QUARTER` first.")
+            raise Refusal("The ledger holds no contract yet. Run `railattest report PERIOD` first.")
         return cls.in_ledger(ledger, history.version)
 
     @cached_property
@@ -90,7 +94,7 @@ class ContractVersion:
         with TemporaryDirectory(prefix="railattest-") as scratch:
             path = Path(scratch, "causes")
             path.write_bytes(self.files[name])
-            return Agreement(self.contract, read_causes(path, name))
+            return Agreement(self.contract, read_causes(path, name), self.method)
 
     @property
     def logos(self) -> dict[str, str]:
@@ -116,10 +120,14 @@ class ContractVersion:
         """Whether both versions make the same rows of that file."""
         return self._way_of_reading(delivery) == other._way_of_reading(delivery)
 
-    def _way_of_reading(self, delivery: Delivery) -> tuple[str | None, str]:
+    def _way_of_reading(self, delivery: Delivery) -> tuple[str | None, str, int]:
         """The zone can matter to any kind: a date may be exported as its local midnight in UTC."""
         source = self.source(delivery.kind, delivery.name)
-        return source.fingerprint() if source else None, self.contract.timezone
+        return (
+            source.fingerprint() if source else None,
+            self.contract.timezone,
+            self.method.reading(delivery.kind),
+        )
 
 
 def has_a_place(name: str) -> bool:

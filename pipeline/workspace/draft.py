@@ -19,7 +19,7 @@ def drawn(contents: ReportContents) -> bytes:
 
 
 def write_draft(workspace: Workspace, contents: ReportContents) -> Path:
-    draft = workspace.draft_dir(contents.results.quarter)
+    draft = workspace.draft_dir(contents.results.name)
     new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
     draft.parent.mkdir(parents=True, exist_ok=True)
     # A lock of its own, so that the ledger is free while a report is drawn.

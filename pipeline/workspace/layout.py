@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.contract import Contract, Quarter, parse_contract
+from pipeline.contract import Contract, Period
+from pipeline.figures.terms import parse_contract
 from pipeline.ledger.store import Ledger, ledger_file, open_ledger
-from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 
 CONTRACT = "contract.toml"
@@ -46,16 +46,19 @@ class Workspace:
     def has_ledger(self) -> bool:
         return ledger_file(self.store).is_file()
 
-    def draft_dir(self, quarter: Quarter | str) -> Path:
-        return self.reports / str(quarter) / "draft"
+    def draft_dir(self, period: Period | str) -> Path:
+        return self.reports / str(period) / "draft"
 
-    def revision_dir(self, quarter: Quarter | str, number: int) -> Path:
-        return self.reports / str(quarter) / f"r{number}"
+    def revision_dir(self, period: Period | str, number: int) -> Path:
+        return self.reports / str(period) / f"r{number}"
 
     def contract(self) -> Contract:
         """The contract as its file says now, which the ledger may not have taken in yet."""
         self.require_contract()
         return parse_contract(self.contract_file.read_bytes())
+
+    def period(self, name: str) -> Period:
+        return self.contract().calendar.named(name)
 
     def require_contract(self) -> None:
         if not self.contract_file.is_file():
@@ -64,13 +67,11 @@ class Workspace:
                 "Name the contract's folder with -w DIR, or start one with `railattest init DIR`."
             )
 
-    def open_ledger(
-        self, progress: Progress | None = None, *, write: bool = True
-    ) -> AbstractContextManager[Ledger]:
+    def open_ledger(self, *, write: bool = True) -> AbstractContextManager[Ledger]:
         """Holds the workspace's lock, so open it once and pass it on."""
         if not self.has_ledger:
             self.require_contract()
-        return open_ledger(self.store, progress, write=write)
+        return open_ledger(self.store, write=write)
 
 
 def find_workspaces(folder: Path) -> list[Workspace]:

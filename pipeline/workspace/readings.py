@@ -12,7 +12,6 @@ from pipeline.ledger import tables
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
-from pipeline.progress import Progress
 from pipeline.workspace.contract_version import ContractVersion
 
 if TYPE_CHECKING:
@@ -23,12 +22,7 @@ _OVERLAPS_SHOWN = 10
 
 
 def read(
-    version: ContractVersion,
-    path: Path,
-    kind: str,
-    name: str,
-    progress: Progress | None,
-    into: tables.Adding | None = None,
+    version: ContractVersion, path: Path, kind: str, name: str, into: tables.Adding | None = None
 ) -> AbstractContextManager["Reading"]:
     # Imported late: it brings pandera, which a run with nothing new does not need.
     from pipeline.intake.reading import read_delivery
@@ -40,23 +34,21 @@ def read(
         kind=kind,
         source=source,
         timezone=version.contract.timezone,
-        progress=progress,
+        method=version.method,
         into=into,
     )
 
 
-def store_rows(
-    ledger: Ledger, version: ContractVersion, path: Path, kind: str, name: str, progress: Progress | None
-) -> dict[str, Any]:
+def store_rows(ledger: Ledger, version: ContractVersion, path: Path, kind: str, name: str) -> dict[str, Any]:
     """Adds a file's rows under the ledger's next entry, and returns what that entry says of the reading."""
     if kind != "journeys":
-        with read(version, path, kind, name, progress) as reading:
+        with read(version, path, kind, name) as reading:
             return store_reading(ledger, kind, reading)
     # The log is stored while it is read, which halves the time of a large one. Its rows each have a line
     # of their own, by which a duplicate can be taken out again before the transaction ends.
     with ExitStack() as stack:
         with tables.adding(ledger, kind, ledger.next_entry) as table:
-            reading = stack.enter_context(read(version, path, kind, name, progress, table))
+            reading = stack.enter_context(read(version, path, kind, name, table))
         if reading.duplicates:
             tables.drop_duplicates(ledger, kind, ledger.next_entry, reading.duplicate_lines())
         return _account(reading)
@@ -115,7 +107,9 @@ def unlawful_state(ledger: Ledger) -> list[str]:
         seen.add((delivery.kind, delivery.sha256))
     for delivery in history.counting():
         if not terms[history.entry].reads_like(terms[history.version_at(delivery.reading).entry], delivery):
-            faults.append(f"{delivery.path} was not read again after its source or the time zone changed.")
+            faults.append(
+                f"{delivery.path} was not read again after its source, the time zone or the method changed."
+            )
     if len(overlaps := usage_overlaps(ledger)):
         faults.append(f"Usage rows of one unit overlap:\n{describe_overlaps(history, overlaps)}")
     return faults

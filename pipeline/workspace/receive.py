@@ -12,7 +12,7 @@ from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.originals import Copy, sha256_of
 from pipeline.ledger.store import Ledger
-from pipeline.progress import Progress
+from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.workspace.arrivals import Arrival, arrivals
 from pipeline.workspace.contract_version import ContractVersion
@@ -55,10 +55,10 @@ class InboxRefused(Refusal):
         self.taken = taken
 
 
-def take_in(workspace: Workspace, ledger: Ledger, progress: Progress | None = None) -> Taken:
-    take_version(workspace, ledger, progress)
+def take_in(workspace: Workspace, ledger: Ledger) -> Taken:
+    take_version(workspace, ledger)
     inbox = list_inbox(workspace.inbox)
-    each = [_take(workspace, ledger, inbox, kind, progress) for kind in KINDS]
+    each = [_take(workspace, ledger, inbox, kind) for kind in KINDS]
     taken = Taken(
         deliveries=tuple(delivery for one in each for delivery in one.deliveries),
         refused=tuple(file for one in each for file in one.refused),
@@ -69,9 +69,9 @@ def take_in(workspace: Workspace, ledger: Ledger, progress: Progress | None = No
     return taken
 
 
-def take_kind(workspace: Workspace, ledger: Ledger, kind: str, progress: Progress | None = None) -> Taken:
+def take_kind(workspace: Workspace, ledger: Ledger, kind: str) -> Taken:
     """Reads under the ledger's latest contract version, so call `take_version` first."""
-    return _take(workspace, ledger, list_inbox(workspace.inbox), kind, progress)
+    return _take(workspace, ledger, list_inbox(workspace.inbox), kind)
 
 
 def waiting(workspace: Workspace, history: History) -> list[str]:
@@ -105,7 +105,7 @@ class _Known:
         return bool(alike and copy.sha256() in alike)
 
 
-def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, progress: Progress | None) -> Taken:
+def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str) -> Taken:
     version, known = ContractVersion.latest(ledger, ledger.history), _Known(ledger.history.deliveries)
     faults_file = workspace.faults / f"{kind}.csv"
     new, deliveries, bad, held_back = [], [], list[Refused](), []
@@ -123,14 +123,14 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, progres
                     if known.has(kind, arrival.copy):
                         continue
                     if bad:
-                        _check_only(version, arrival, progress)
+                        _check_only(version, arrival)
                         held_back.append(f"{kind}/{file.name}")
                         continue
-                    deliveries.append(_deliver(ledger, version, arrival, progress))
+                    deliveries.append(_deliver(ledger, version, arrival))
                     known.add(deliveries[-1])
                     received += deliveries[-1].received
-                    if progress and arrival.reading:
-                        progress(f"Reading {len(new):,} files of {kind}", received, done / len(new))
+                    if arrival.reading:
+                        tell(f"Reading {len(new):,} files of {kind}", received, done / len(new))
             except DamagedLedger:
                 raise
             except Refusal as refusal:
@@ -139,23 +139,21 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, progres
     return Taken(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
 
 
-def _check_only(version: ContractVersion, arrival: Arrival, progress: Progress | None) -> None:
+def _check_only(version: ContractVersion, arrival: Arrival) -> None:
     """Raises the file's refusal, if it has one. One that was read ahead has passed already."""
     if arrival.reading is None:
-        with read(version, arrival.file.path, arrival.file.kind, arrival.file.name, progress):
+        with read(version, arrival.file.path, arrival.file.kind, arrival.file.name):
             pass
 
 
-def _deliver(
-    ledger: Ledger, version: ContractVersion, arrival: Arrival, progress: Progress | None
-) -> Delivery:
+def _deliver(ledger: Ledger, version: ContractVersion, arrival: Arrival) -> Delivery:
     file, copy = arrival.file, arrival.copy
     with ledger.transaction():
         with arrival.unchanged():
             if arrival.reading:
                 reading = store_reading(ledger, file.kind, arrival.reading)
             else:
-                reading = store_rows(ledger, version, copy.readable(), file.kind, file.name, progress)
+                reading = store_rows(ledger, version, copy.readable(), file.kind, file.name)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
         entry = ledger.append("delivery", about | reading)
         if file.kind == "usage":

@@ -11,7 +11,6 @@ from checks.fields import KINDS
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
-from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion, has_a_place
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
@@ -19,12 +18,7 @@ from pipeline.workspace.readings import miscounted, store_rows, unlawful_state
 
 
 def replay(
-    entries: Iterable[Entry],
-    originals: Mapping[str, Path],
-    folder: Path,
-    *,
-    with_inbox: bool = False,
-    progress: Progress | None = None,
+    entries: Iterable[Entry], originals: Mapping[str, Path], folder: Path, *, with_inbox: bool = False
 ) -> Workspace:
     """`originals` are files of plain bytes by SHA-256. Those of withdrawn deliveries may be left out."""
     history = History(entries)
@@ -43,9 +37,9 @@ def replay(
     for name, sha256 in history.version.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(originals[sha256].read_bytes())
-    with workspace.open_ledger(progress) as ledger:
+    with workspace.open_ledger() as ledger:
         _keep(ledger, originals)
-        _enter(ledger, history, originals, progress)
+        _enter(ledger, history, originals)
         if faults := unlawful_state(ledger):
             raise Refusal("\n".join(faults))
         ledger.mark_rebuilt()
@@ -62,9 +56,7 @@ def _keep(ledger: Ledger, originals: Mapping[str, Path]) -> None:
             copy.keep()
 
 
-def _enter(
-    ledger: Ledger, history: History, originals: Mapping[str, Path], progress: Progress | None
-) -> None:
+def _enter(ledger: Ledger, history: History, originals: Mapping[str, Path]) -> None:
     readings = {reading.reading: reading for reading in history.readings}
     counting = {delivery.reading for delivery in history.counting()}
     terms: dict[int, ContractVersion] = {}
@@ -75,7 +67,7 @@ def _enter(
             terms[version.entry] = ContractVersion.in_ledger(ledger, version)
         with ledger.transaction():
             path = originals[reading.sha256]
-            found = store_rows(ledger, terms[version.entry], path, reading.kind, reading.name, progress)
+            found = store_rows(ledger, terms[version.entry], path, reading.kind, reading.name)
             if fault := miscounted(reading, found):
                 raise Refusal(fault)
             ledger.adopt(entry)

@@ -1,26 +1,25 @@
-"""Where each quarter of a workspace stands. Nothing is taken in or changed."""
+"""Where each period of a workspace stands. Nothing is taken in or changed."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
-from pipeline.contract import Contract, Quarter
-from pipeline.figures.results.changes import verdicts
+from pipeline.contract import Contract, Period
+from pipeline.figures.terms import KINDS, verdict_rows
 from pipeline.ledger.history import History, Signature
 from pipeline.ledger.store import Ledger, refuse_if_lost
-from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import waiting
 from pipeline.workspace.revisions import issued_figures_changed, issued_results
 
-__all__ = ["QuarterState", "Status", "issued_figures_changed", "status", "status_document"]
+__all__ = ["PeriodState", "Status", "issued_figures_changed", "status", "status_document"]
 
 
 @dataclass(frozen=True)
-class QuarterState:
-    quarter: Quarter
+class PeriodState:
+    period: Period
     draft: bool
     # Of the latest revision, else of the draft: by table and term.
     verdicts: dict[str, dict[str, str]]
@@ -43,35 +42,33 @@ class QuarterState:
 @dataclass(frozen=True)
 class Status:
     contract: Contract
-    quarters: list[QuarterState]
+    periods: list[PeriodState]
     # Files that the ledger has not taken in, and so has not compared with any issued figure.
     waiting: list[str]
 
 
-def status(workspace: Workspace, progress: Progress | None = None) -> Status:
+def status(workspace: Workspace) -> Status:
     contract = workspace.contract()
     if not workspace.has_ledger:
         refuse_if_lost(workspace.store)
-        states = [_unissued(workspace, quarter) for quarter in _quarters(workspace, contract, History())]
+        states = [_unissued(workspace, period) for period in _periods(workspace, contract, History())]
         return Status(contract, states, waiting(workspace, History()))
-    with workspace.open_ledger(progress, write=False) as ledger:
-        states = [
-            _state(workspace, ledger, q, progress) for q in _quarters(workspace, contract, ledger.history)
-        ]
+    with workspace.open_ledger(write=False) as ledger:
+        states = [_state(workspace, ledger, q) for q in _periods(workspace, contract, ledger.history)]
         history = ledger.history
     return Status(contract, states, waiting(workspace, history))
 
 
-def status_document(workspace: Workspace, progress: Progress | None = None) -> dict[str, Any]:
+def status_document(workspace: Workspace) -> dict[str, Any]:
     """A workspace in `status --json`. Whatever is wrong with it goes into `error`, and stops no other."""
     try:
-        found = status(workspace, progress)
+        found = status(workspace)
     except Exception as error:
         said = str(error) if isinstance(error, Refusal | OSError) else f"{type(error).__name__}: {error}"
         return {"contract": None, "title": None, "error": said, "waiting": [], "quarters": []}
-    quarters = [
+    periods = [
         {
-            "quarter": str(state.quarter),
+            "quarter": str(state.period),
             "state": state.state,
             "revision": state.revision,
             "signatures": [
@@ -80,37 +77,46 @@ def status_document(workspace: Workspace, progress: Progress | None = None) -> d
             "changed": state.changed,
             "verdicts": state.verdicts,
         }
-        for state in found.quarters
+        for state in found.periods
     ]
     named = {"contract": found.contract.id, "title": found.contract.title}
-    return named | {"error": None, "waiting": found.waiting, "quarters": quarters}
+    return named | {"error": None, "waiting": found.waiting, "quarters": periods}
 
 
-def _quarters(workspace: Workspace, contract: Contract, history: History) -> list[Quarter]:
-    """Every quarter that has ended, and any other with a report."""
-    running = Quarter.containing(datetime.now(contract.zone).date())
-    ended = contract.first_quarter.through(running.shift(-1))
-    issued = [Quarter.parse(revision.quarter) for revision in history.revisions()]
+def _periods(workspace: Workspace, contract: Contract, history: History) -> list[Period]:
+    """Every period that has ended, and any other with a report."""
+    calendar = contract.calendar
+    running = calendar.containing(contract.today())
+    ended = calendar.between(contract.starts, calendar.before(running).last_day)
+    issued = [calendar.named(revision.period) for revision in history.revisions()]
     return sorted({*ended, *issued, *([running] if workspace.draft_dir(running).is_dir() else [])})
 
 
-def _state(workspace: Workspace, ledger: Ledger, quarter: Quarter, progress: Progress | None) -> QuarterState:
-    issued = ledger.history.revisions(quarter)
+def verdicts(document: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """By table and term."""
+    found: dict[str, dict[str, str]] = {table: {} for table in KINDS}
+    for table, name, row in verdict_rows(document):
+        found[table][name] = row.verdict
+    return found
+
+
+def _state(workspace: Workspace, ledger: Ledger, period: Period) -> PeriodState:
+    issued = ledger.history.revisions(period)
     if not issued:
-        return _unissued(workspace, quarter)
-    return QuarterState(
-        quarter,
-        draft=workspace.draft_dir(quarter).is_dir(),
+        return _unissued(workspace, period)
+    return PeriodState(
+        period,
+        draft=workspace.draft_dir(period).is_dir(),
         verdicts=verdicts(json.loads(issued_results(ledger, issued[-1]))),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
-        changed=issued_figures_changed(ledger, quarter, progress),
+        changed=issued_figures_changed(ledger, period),
     )
 
 
-def _unissued(workspace: Workspace, quarter: Quarter) -> QuarterState:
+def _unissued(workspace: Workspace, period: Period) -> PeriodState:
     try:
-        drafted = verdicts(json.loads((workspace.draft_dir(quarter) / "results.json").read_bytes()))
-    except (FileNotFoundError, ValueError, KeyError, AttributeError):  # a draft is anyone's to delete or edit
-        return QuarterState(quarter, draft=False, verdicts={})
-    return QuarterState(quarter, draft=True, verdicts=drafted)
+        drafted = verdicts(json.loads((workspace.draft_dir(period) / "results.json").read_bytes()))
+    except (FileNotFoundError, ValueError, LookupError, AttributeError, TypeError):  # anyone may edit a draft
+        return PeriodState(period, draft=False, verdicts={})
+    return PeriodState(period, draft=True, verdicts=drafted)

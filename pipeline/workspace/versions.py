@@ -1,12 +1,11 @@
-"""Takes in a changed contract, cause list or sources.toml, and reads again the originals that it affects."""
+"""Takes in a changed contract, cause list, sources.toml or method, and reads again what it affects."""
 
 import hashlib
 from pathlib import Path
 
-from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
-from pipeline.progress import Progress
+from pipeline.method import Method
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
@@ -28,22 +27,20 @@ def changed_files(version: ContractVersion, history: History) -> list[str]:
     return [name for name in now | then if now.get(name) != then.get(name)]
 
 
-def take_version(workspace: Workspace, ledger: Ledger, progress: Progress | None = None) -> tuple[Entry, ...]:
-    """The new version and all its rereadings are one transaction. Returns their entries."""
-    version = ContractVersion.in_workspace(workspace)
-    start = ledger.history.entry
+def take_version(workspace: Workspace, ledger: Ledger) -> None:
+    """The new version and all its rereadings are one transaction. A new method is a new version too."""
+    version, latest = ContractVersion.in_workspace(workspace), ledger.history.version
     faults_file = workspace.faults / "rereading.csv"
-    if changed_files(version, ledger.history):
+    if not latest or Method(latest.method) != version.method or changed_files(version, ledger.history):
         version.check()
         affected = _affected(ledger, version)
         with ledger.transaction():
             hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
-            ledger.append("contract", {"files": hashes})
-            _read_again(ledger, version, affected, faults_file, progress)
+            ledger.append("contract", {"files": hashes, "method": version.method.number})
+            _read_again(ledger, version, affected, faults_file)
             for raw in version.files.values():
                 ledger.originals.keep(raw)
     write_faults(faults_file, ())
-    return tuple(ledger.history.entries[start:])
 
 
 def _affected(ledger: Ledger, version: ContractVersion) -> list[Delivery]:
@@ -54,17 +51,13 @@ def _affected(ledger: Ledger, version: ContractVersion) -> list[Delivery]:
 
 
 def _read_again(
-    ledger: Ledger,
-    version: ContractVersion,
-    deliveries: list[Delivery],
-    faults_file: Path,
-    progress: Progress | None,
+    ledger: Ledger, version: ContractVersion, deliveries: list[Delivery], faults_file: Path
 ) -> None:
     unread: list[tuple[Delivery, Refused]] = []
     for delivery in deliveries:
         try:
             with ledger.originals.readable(delivery.sha256) as path:
-                reading = store_rows(ledger, version, path, delivery.kind, delivery.name, progress)
+                reading = store_rows(ledger, version, path, delivery.kind, delivery.name)
         except Refusal as refusal:
             unread.append((delivery, refused(delivery.kind, delivery.name, refusal, faults_file)))
         else:
@@ -72,7 +65,7 @@ def _read_again(
     if unread:
         write_faults(faults_file, [file for _, file in unread])
         parts = [
-            "Under the changed sources.toml or time zone, these files delivered earlier no longer read:",
+            "Under the changed sources.toml, time zone or method, these earlier files no longer read:",
             *(f"  {delivery.path}, hash {delivery.sha256[:12]}" for delivery, _ in unread),
             *(file.message for _, file in unread[:_FILES_SHOWN]),
             f"All faults are in {faults_file}.",

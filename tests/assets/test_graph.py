@@ -8,10 +8,12 @@ import pytest
 
 import pipeline
 from checks.fields import KINDS
+from pipeline.assets import figures
 from pipeline.assets.definitions import definitions_for, defs
+from pipeline.figures import basis
 from pipeline.refusal import Refusal
 from pipeline.workspace.served import as_served, workspaces_below
-from tests.assets.workspaces import make_workspace
+from tests.assets.workspaces import LAST, make_workspace
 
 OF_A_QUARTER = {
     "delay_classes",
@@ -19,6 +21,7 @@ OF_A_QUARTER = {
     "availability",
     "reliability",
     "time_availability",
+    "fleet_defects",
     "trends",
     "report",
 }
@@ -108,3 +111,19 @@ def test_one_file_holds_all_that_is_private_to_dagster():
 def test_help_imports_no_dagster():
     code = "import sys, pipeline.cli.main; sys.exit('dagster' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_figure_asset_computes_its_own_figures_from_the_records_that_it_reads(tmp_path, monkeypatch):
+    workspace = make_workspace(tmp_path / "line")
+    doors = '[[reliability]]\nid = "doors"\nexposure = "days"\nper = 1\nlimit = 1\n'
+    workspace.contract_file.write_text(workspace.contract_file.read_text() + doors)
+    monkeypatch.setattr(figures.WorkspaceRun, "open_ledger", lambda run: run.workspace.open_ledger())
+    monkeypatch.setattr(basis, "read_log", lambda *_: pytest.fail("the journeys were read"))
+    definitions, key = definitions_for(workspace.root), dg.AssetKey(["line", "reliability"])
+    with dg.DagsterInstance.ephemeral() as instance:
+        instance.add_dynamic_partitions("line_quarters", [str(LAST)])
+        job = definitions.resolve_job_def("line_report")
+        run = job.execute_in_process(instance=instance, partition_key=str(LAST), asset_selection=[key])
+    [made] = run.get_asset_materialization_events()
+    assert made.asset_key == key and "Terms" in made.materialization.metadata
+    assert not workspace.draft_dir(LAST).exists()

@@ -8,7 +8,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.notices import wording
 from pipeline.notices.allowance import Use, allowances
 from pipeline.notices.mail import mail_settings
@@ -120,7 +120,7 @@ def test_the_allowance_is_that_of_the_whole_quarter(tmp_path):
     workspace = make_workspace(tmp_path / "line", starts=date(2025, 1, 1), late=7)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        (use,) = allowances(snapshot(ledger).results(Quarter(2025, 1), date(2025, 1, 30)))
+        (use,) = allowances(snapshot(ledger).results(Calendar().named("2025-Q1"), date(2025, 1, 30)))
     # 100 journeys in 30 of 90 days make 300, and 3 % of those are 9.
     assert use == Use("availability 1", failures=7, open=0, allowed=9)
     assert use.reaches(77)

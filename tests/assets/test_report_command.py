@@ -5,6 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from pipeline.cli.main import app
+from pipeline.contract import Calendar
 from pipeline.figures import compute as figures
 from pipeline.refusal import Refusal
 from pipeline.server.instance import open_instance
@@ -57,8 +58,8 @@ def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("quarter", "as_of", "words"),
     [
-        (LAST.shift(-1), None, f"Name {LAST} or a later period"),
-        (RUNNING.shift(1), None, "no whole day to report on yet"),
+        (Calendar().before(LAST), None, f"Name {LAST} or a later period"),
+        (Calendar().after(RUNNING), None, "no whole day to report on yet"),
         (LAST, RUNNING.first_day, f"from {LAST.first_day} to {LAST.last_day}"),
     ],
 )

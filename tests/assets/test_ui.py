@@ -14,13 +14,14 @@ from playwright.sync_api import expect, sync_playwright
 from typer.testing import CliRunner
 
 from pipeline.cli.main import app
+from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
 from pipeline.server.supervisor import serve
 from pipeline.server.terminal_run import run_report
 from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
 
-EARLIER = LAST.shift(-1)
+EARLIER = Calendar().before(LAST)
 RUNS = "{ runsOrError { ... on Runs { results { jobName status tags { key value } } } } }"
 ISSUE = """
 mutation { launchRun(executionParams: {

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from pipeline.contract import Quarter
-from pipeline.report.verdict_rows import verdict_rows
+from pipeline.contract import Calendar
+from pipeline.report.plain import plain_rows
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
 from tests.assets.workspaces import drop, journeys, make_workspace
@@ -46,7 +46,7 @@ def rows(tmp_path_factory):
     )
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        return verdict_rows(snapshot(ledger).results(Quarter(2025, 1)))
+        return plain_rows(snapshot(ledger).results(Calendar().named("2025-Q1")).terms)
 
 
 # Two failures and one open case in 90 days. The tables of chi-square give 12.592 and 15.507 at 95 %
@@ -57,7 +57,7 @@ def rows(tmp_path_factory):
         (0, "breach", "66.6667\xa0%"),  # 66.667 would seem to meet the limit
         (1, "limit met", "2.22 to 3.33"),
         (2, "breach", "7.00 to 8.62"),
-        (3, "breach", "30.00 to 45.00"),
+        (3, "breach", "30.0 to 45.0"),
         (4, "limit met", "no failure"),
     ],
 )

@@ -6,12 +6,12 @@ It plans 100 journeys a quarter, and its limit of 97 % allows 3 failures.
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.workspace.layout import Workspace
 
 TODAY = datetime.now(ZoneInfo("Europe/Berlin")).date()
-RUNNING = Quarter.containing(TODAY)
-LAST = RUNNING.shift(-1)
+RUNNING = Calendar().containing(TODAY)
+LAST = Calendar().before(RUNNING)
 HEADER = "service_date,journey_id,planned_arrival,actual_arrival,cause_code\n"
 BAD_FILE = f"{HEADER}{LAST.first_day},X1,08:00:00,08:00:00,\n{LAST.first_day},X2,09:00:00,soon,\n"
 

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import dagster as dg
 
+from pipeline.contract import Calendar
 from pipeline.server.instance import open_instance
 from pipeline.workspace.layout import Workspace
 from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import LAST, drop, journeys, make_workspace
 
-QUARTERS = [LAST.shift(-1), LAST]
+QUARTERS = [Calendar().before(LAST), LAST]
 LATE = {"east": 0, "north": 2, "south": 5}
 BACKFILL = """
 mutation($name: String!, $quarters: [String!]) {

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
@@ -30,7 +30,7 @@ def computed(folder, example, quarter="2026-Q1"):
     workspace = Workspace(folder)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        return json.loads(snapshot(ledger).results(Quarter.parse(quarter)).to_json())
+        return json.loads(snapshot(ledger).results(Calendar().named(quarter)).to_json())
 
 
 def part_like(expected, found):

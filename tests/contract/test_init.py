@@ -2,7 +2,7 @@ import pytest
 from typer.testing import CliRunner
 
 from pipeline.cli.main import app
-from pipeline.contract import parse_contract
+from pipeline.figures.terms import parse_contract
 from pipeline.refusal import Refusal
 
 

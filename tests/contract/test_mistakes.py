@@ -1,11 +1,13 @@
 """One broken contract for each authoring mistake, with the words that must point to it."""
 
 import codecs
+from datetime import date
 from decimal import Decimal
 
 import pytest
 
-from pipeline.contract import Quarter, parse_causes, parse_contract
+from pipeline.contract import Calendar, parse_causes
+from pipeline.figures.terms import parse_contract
 from pipeline.refusal import Refusal
 
 VALID = """format = 1
@@ -168,7 +170,8 @@ def test_a_mistake_in_the_cause_list_names_its_line(second, message):
 
 
 def test_quarters_roll_over_the_year():
-    assert [str(q) for q in Quarter.parse("2023-q4").through(Quarter(2024, 1))] == ["2023-Q4", "2024-Q1"]
-    assert str(Quarter(2023, 4).last_day) == "2023-12-31"
-    with pytest.raises(ValueError, match="Write it as 2026-Q1"):
-        Quarter.parse("2026-Q5")
+    periods = Calendar().between(Calendar().named("2023-q4").last_day, date(2024, 1, 1))
+    assert list(map(str, periods)) == ["2023-Q4", "2024-Q1"]
+    assert str(Calendar().named("2023-Q4").last_day) == "2023-12-31"
+    with pytest.raises(Refusal, match="Write it as 2026-Q1"):
+        Calendar().named("2026-Q5")

@@ -6,9 +6,11 @@ from decimal import Decimal
 import polars as pl
 
 from checks.frames import frame_schema
-from pipeline.contract import Agreement, Cause, Quarter, parse_contract
-from pipeline.figures.compute import compute
+from pipeline.contract import Agreement, Calendar, Cause
+from pipeline.figures.compute import Computation
 from pipeline.figures.records import Days, Records
+from pipeline.figures.terms import parse_contract
+from pipeline.method import todays_method
 
 HEAD = """
 format = 1
@@ -39,7 +41,9 @@ def at(text):
 
 
 def agreement(terms, starts="2026-01-01", zone="UTC"):
-    return Agreement(parse_contract((HEAD.format(starts=starts, zone=zone) + terms).encode()), CAUSES)
+    return Agreement(
+        parse_contract((HEAD.format(starts=starts, zone=zone) + terms).encode()), CAUSES, todays_method()
+    )
 
 
 def journey(name, delay=0, code=None, on="2026-01-05", due="12:00", by=None, by_date=None, **more):
@@ -105,9 +109,9 @@ def records(journeys=(), timetable=(), daily=False, **others):
 
 
 def results(terms, quarter="2026-Q1", starts="2026-01-01", zone="UTC", as_of=None, **rows):
-    return compute(
-        agreement(terms, starts, zone), records(**rows), Quarter.parse(quarter), as_of and day(as_of)
-    )
+    return Computation(
+        agreement(terms, starts, zone), records(**rows), Calendar().named(quarter), as_of and day(as_of)
+    ).results
 
 
 def found(computed, code):

@@ -55,7 +55,7 @@ def test_a_growing_fleet_and_missing_records_are_said_beside_the_trend():
     meter = [usage(900), usage(1820, "2026-04-01", "2026-06-30")]
     trend = results(DOORS, "2026-Q2", failures=ROWS, usage=meter).trends["doors"]
     assert {"exposure_changed", "records_missing"} <= set(trend.caveats)
-    assert trend.next_quarter is None
+    assert trend.forecast is None
 
 
 @pytest.mark.parametrize("daily", [False, True])
@@ -71,7 +71,9 @@ def test_a_class_trend_runs_on_the_count_of_journeys_and_leaves_out_knock_on_del
 def test_risk_rises_with_the_rate_and_is_certain_once_the_window_is_spent():
     def risk(count, clause=""):
         return (
-            results(DOORS + clause, failures=failures(count), usage=[usage(9000)]).reliability["doors"].risk
+            results(DOORS + clause, failures=failures(count), usage=[usage(9000)])
+            .of("reliability")["doors"]
+            .risk
         )
 
     # 100 km a day for the 91 days of the second quarter, at 2 failures per 1,000 km.
@@ -84,7 +86,7 @@ def test_delays_that_come_in_clusters_are_the_greater_risk():
     alone = journeys(400, 20)
     clustered = [row | {"caused_by": "0", "caused_by_date": row["service_date"]} for row in alone[1:20]]
     risks = [
-        results(CLASS_2, journeys=rows).availability["2"].risk.probability
+        results(CLASS_2, journeys=rows).of("availability")["2"].risk.probability
         for rows in (alone, [alone[0], *clustered, *alone[20:]])
     ]
     assert risks[0] < 0.02 < 0.1 < risks[1]

@@ -7,6 +7,7 @@ from checks.frames import frame_schema
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.reading import read_delivery
 from pipeline.intake.sources.model import parse_sources
+from pipeline.method import todays_method
 
 
 @pytest.fixture(scope="session")
@@ -18,7 +19,9 @@ def read(tmp_path_factory):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         if source is not None:
             source = parse_sources(f'[[source]]\nkind = "{kind}"\n{source}'.encode()).source[0]
-        with read_delivery(path, name="file", kind=kind, source=source, timezone=zone) as reading:
+        with read_delivery(
+            path, method=todays_method(), name="file", kind=kind, source=source, timezone=zone
+        ) as reading:
             rows = pl.concat([pl.DataFrame(schema=frame_schema(kind)), *reading.batches()])
         assert reading.counted == rows.height
         utc = rows.with_columns(

@@ -15,6 +15,8 @@ from pipeline.intake.causes import read_causes
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.formats import encodings
 from pipeline.intake.reading import read_delivery
+from pipeline.method import todays_method
+from pipeline.progress import listening
 from tests.intake.samples import LOG, RECORDS, ROWS, SHORT
 
 # Every field in order: as written, and as meant.
@@ -187,8 +189,15 @@ def test_a_file_that_grows_while_it_is_read(tmp_path):
     def grow(step, rows, done):
         path.write_text(LOG + "\n", encoding="utf-8")
 
-    reading = read_delivery(path, name="log.csv", kind="journeys", source=None, timezone="UTC", progress=grow)
-    with pytest.raises(FileRefused, match="still being written"), reading:
+    reading = read_delivery(
+        path,
+        method=todays_method(),
+        name="log.csv",
+        kind="journeys",
+        source=None,
+        timezone="UTC",
+    )
+    with pytest.raises(FileRefused, match="still being written"), listening(grow), reading:
         pass
 
 

@@ -13,13 +13,13 @@ from datetime import datetime, timedelta
 from typer.testing import CliRunner
 
 from pipeline.cli.main import app
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
 from pipeline.workspace.withdraw import withdraw
 
-Q1 = Quarter(2026, 1)
+Q1 = Calendar().named("2026-Q1")
 CONTRACT = """\
 format = 1
 id = "T-1"
@@ -121,7 +121,7 @@ class Line(Workspace):
 
     def counts(self, upto=None):
         """Planned, failed, the contractor's, open."""
-        figures = self.results(upto).availability["1"]
+        figures = self.results(upto).of("availability")["1"]
         return figures.planned, figures.failed, figures.contractor_failed, figures.open
 
     def rows(self, kind, *columns):

@@ -99,10 +99,10 @@ def test_a_reliability_term_follows_its_burn_in(line):
         "during the unit's burn-in: 1",
         "F1 2026-01-10 08:00:00+01:00 door V1 DOOR own code failures/depot.csv line 2",
         "V1 2026-01-01 2026-03-31 1000 90 72 usage/meters.csv line 2",
-        "State: triggered.",
-        "F1",
         "2,150 h up / (2,150 + 9 h down)",  # 90 days less the hour that March skips
         "downtime/d.csv line 2",
+        "Verdict: triggered",
+        "F1",
         "Failure F1",
         "doors. Left out: during the unit's burn-in.",
     )
@@ -166,7 +166,7 @@ def test_a_csv_rulings_sheet_holds_no_formula_and_reads_back(awkward, tmp_path):
         writer.writeheader()
         writer.writerows(rows)
     awkward.take()
-    assert (awkward.counts(), awkward.results().reliability["doors"].failures) == ((16, 11, 8, 2), 2)
+    assert (awkward.counts(), awkward.results().of("reliability")["doors"].failures) == ((16, 11, 8, 2), 2)
 
 
 def test_a_workbook_holds_no_formula_reads_back_and_is_never_overwritten(awkward, tmp_path):

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -57,7 +58,7 @@ def crash_states(monkeypatch, tmp_path):
     """Runs some work, and copies the folder as it is on disk around each step: what kill -9 would leave."""
 
     def record(line, work):
-        states = {}
+        states, one_at_a_time = {}, threading.RLock()
 
         def copy():
             files = (path for path in line.root.rglob("*") if path.is_file())
@@ -67,9 +68,10 @@ def crash_states(monkeypatch, tmp_path):
 
         def around(step):
             def wrapped(*arguments, **options):
-                copy()
-                result = step(*arguments, **options)
-                copy()
+                with one_at_a_time:
+                    copy()
+                    result = step(*arguments, **options)
+                    copy()
                 return result
 
             return wrapped

@@ -2,6 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
 from pipeline.workspace.contents import contents_of
 from pipeline.workspace.snapshot import snapshot
@@ -123,10 +124,10 @@ EXCLUSION = '[[exclusion]]\nfrom = 2026-{0}-05T00:00:00\nto = 2026-{0}-06T00:00:
 def test_the_next_report_tells_of_an_amendment(frozen, change, first, reaches_back):
     change(frozen)
     frozen.take()
-    [amendment] = contents_in(frozen, Q1.shift(1)).amendments
+    [amendment] = contents_in(frozen, Calendar().after(Q1)).amendments
     found = amendment.differences[0]
     assert (found.key, found.before, found.after) == first
-    assert amendment.issued_quarters == (("2026-Q1",) if reaches_back else ())
+    assert amendment.issued_periods == (("2026-Q1",) if reaches_back else ())
 
 
 def test_the_contents_names_what_entered_since_the_last_revision(frozen):
@@ -146,7 +147,7 @@ def test_the_contents_names_what_entered_since_the_last_revision(frozen):
         ("2026-02-01", "2026-02-03", None),
     ]
     frozen.freeze()
-    assert contents_in(frozen, Q1.shift(1)).amendments == ()
+    assert contents_in(frozen, Calendar().after(Q1)).amendments == ()
 
 
 def test_a_source_is_an_amendment_only_once_a_file_has_been_read(empty):

@@ -41,7 +41,7 @@ def test_only_records_that_move_a_figure_mark_an_issued_quarter(frozen):
     frozen.amend("Door fault", "Door trouble", "causes.csv")
     frozen.add_clause('[[availability]]\nfailure_class = "1"\nfrom = 2026-04-01\nlimit_percent = 90\n')
     frozen.take()
-    assert status(frozen).quarters[0].changed is False
+    assert status(frozen).periods[0].changed is False
     frozen.drop("rulings/board.csv", ruling("04", "DOOR"))
     assert "Not taken in yet: inbox/rulings/board.csv" in frozen.run("status").stdout
     frozen.take()

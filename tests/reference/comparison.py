@@ -4,7 +4,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from math import isclose
 
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
@@ -21,7 +21,7 @@ def computed(folder, quarter, as_of, withdrawn):
             withdraw(ledger, path, "Sent by mistake")
         take_in(workspace, ledger)
         state = snapshot(ledger)
-        yield state, state.results(Quarter.containing(first_day(quarter)), as_of)
+        yield state, state.results(Calendar().containing(first_day(quarter)), as_of)
 
 
 def agrees(expected, found):

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import pytest
 from PIL import Image
 
-from pipeline.demo import LAST_QUARTER, write_demo
+from pipeline.demo import LAST_PERIOD, write_demo
 from pipeline.report.contents import Amendment, Attachment, Difference, Event, Evidence, Superseded
 from tests.report.workspaces import Report, contents_in, contract, failures, journeys, with_settings
 
@@ -73,7 +73,7 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     write_demo(folder)
     causes = {"causes.csv": (folder / "causes.csv").read_bytes()}
-    return Report(contents_in(folder, causes, str(LAST_QUARTER)))
+    return Report(contents_in(folder, causes, str(LAST_PERIOD)))
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from pipeline.report.annex import workbook, write_annex
+from tests.report.workspaces import contents_in, contract
 
 
 def records(sheet):
@@ -106,3 +107,18 @@ def test_too_many_rows_go_to_csv_and_the_summary_stays(forty, tmp_path, monkeypa
     cells = [cell for row in csv.reader(failures.read_text("utf-8-sig").splitlines()) for cell in row]
     assert {"'=door", "'=SUM(A1)"} <= set(cells)
     assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
+
+
+def test_a_term_for_one_line_has_no_formula_that_would_contradict_the_report(tmp_path):
+    # Line A's 50 are punctual. One late journey names no line, so the target is not shown to be met.
+    term = '[[availability]]\nid = "A"\nfailure_class = "2"\nlines = ["A"]\n'
+    term += "limit_percent = 90\ntarget_percent = 100\n"
+    rows = [f"J{n},2026-01-05 08:00,2026-01-05 08:00,,A" for n in range(50)] + [
+        "X,2026-01-05 09:00,2026-01-05 09:05,T1,"
+    ]
+    log = "\n".join(["journey_id,planned_arrival,actual_arrival,cause_code,line", *rows])
+    contents = contents_in(
+        tmp_path / "line", {"contract.toml": contract(term), "inbox/journeys/log.csv": log}
+    )
+    sheet = openpyxl.load_workbook(write_annex(contents, tmp_path)[0])["Summary"]
+    assert summary_row(sheet, "A")["Verdict"] == "Limit met"

@@ -17,7 +17,7 @@ ENGLISH = Language("en", UTC)
 
 def history(values, limit=None, target=None):
     return [
-        Past(quarter=f"2026-Q{n}", best=value, worst=value, limit=limit, target=target, verdict="limit_met")
+        Past(period=f"2026-Q{n}", best=value, worst=value, limit=limit, target=target, verdict="limit_met")
         for n, value in enumerate(values, 1)
     ]
 

@@ -143,7 +143,7 @@ def test_a_case_finds_its_words(terms, rows, words, tmp_path):
         translated = with_settings(case, language=code)
         text = text_of(translated)
         assert not re.search(r"None|nan\b|[{}]", text)
-        assert mismatches([text], translated.agreement.contract, case.results.model_dump(mode="json")) == []
+        assert mismatches([text], translated.agreement.contract, case.results.document()) == []
     write_annex(case, tmp_path)
 
 
@@ -182,6 +182,6 @@ def test_years_of_records_and_files_print_hardly_more_than_two():
 def test_a_window_in_breach_says_why_its_last_quarter_costs_nothing(damages, second_quarter, words):
     rows = {"journeys": build.journeys(4, 4) + second_quarter}
     papers = contents(f"{build.CLASS_2}window_quarters = 2\n{damages}", rows, quarter="2026-Q2")
-    term = papers.results.availability["2"]
+    term = papers.results.of("availability")["2"]
     assert (term.verdict, term.damages) == ("breach", 0)
     assert words in text_of(papers)

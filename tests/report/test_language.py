@@ -6,14 +6,15 @@ from typing import get_args
 import pytest
 
 from checks.fields import KINDS
+from checks.findings import FindingCode
 from pipeline.cli.check_text import NOTES
 from pipeline.contract.causes import CATEGORIES
-from pipeline.figures.results.analyses import Caveat, FindingCode
+from pipeline.figures.results.analyses import Caveat
 from pipeline.figures.results.terms import Doubt, Verdict
 from pipeline.refusal import Refusal
 from pipeline.report.catalogue import Catalogue, languages
 from pipeline.report.language import Language
-from pipeline.report.verdict_form.reading import WORDS
+from pipeline.report.verdict_form import WORDS
 
 
 def placeholders(code):

@@ -57,7 +57,7 @@ def test_the_demo_is_short_and_its_contents_agree_with_its_bookmarks(demo, germa
     assert demo.rendered.pages <= 16
     assert german.rendered.pages <= 16
     sections = bookmarks(demo)[2:]
-    assert len(sections) == 11
+    assert len(sections) == 12
     for mark in sections:
         page = demo.reader.get_destination_page_number(mark)
         assert mark.title in demo.pages[page]

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from pipeline.report.verdict_form import is_plain, mismatches, verdict_rows
-from pipeline.report.verdict_form.digits import rounded
+from pipeline.figures.judging.digits import rounded
+from pipeline.figures.terms import verdict_rows
+from pipeline.report.verdict_form import is_plain, mismatches
 from tests.figures import build
 from tests.report.workspaces import Report, contents_in, contract, with_settings
 
@@ -208,6 +209,6 @@ def test_a_printed_figure_never_contradicts_its_verdict(planned, late, unattribu
         failures=build.failures(late) + build.failures(unattributed, code=None),
         usage=[build.usage(km)],
     )
-    rows = [row for row in verdict_rows(results.model_dump(mode="json")) if row.limit is not None]
+    rows = [row for *_, row in verdict_rows(results.document()) if row.limit is not None]
     assert [verdict_by_eye(row) for row in rows] == [row.verdict for row in rows]
     assert abs(Fraction(rows[0].best) - share) <= Fraction(5, 10**4)

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 
 from pypdf import PdfReader
 
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.report.pdf import render_pdf
 from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
@@ -64,7 +64,7 @@ def contents_in(folder, files, quarter="2026-Q1", as_of=None):
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
         taken = snapshot(ledger)
-        return contents_of(taken, taken.results(Quarter.parse(quarter), as_of))
+        return contents_of(taken, taken.results(Calendar().named(quarter), as_of))
 
 
 def with_settings(contents, **settings):

@@ -8,10 +8,10 @@ failure beyond those allowed: 500 EUR.
 The doors fail twice in 40,000 km: 5 per 100,000 km, where the limit is 10.
 """
 
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.workspace.layout import Workspace
 
-QUARTER = Quarter(2025, 1)
+QUARTER = Calendar().named("2025-Q1")
 CONTRACT = """\
 format = 1
 id = "TEST-1"

@@ -8,6 +8,7 @@ from pipeline.refusal import Refusal
 from pipeline.signoff.comparison import differences, parse_results
 
 STATED = {
+    "method": 1,
     "planned": 100,
     "money": {"net_due": "500.00"},
     "availability": {"a.b": {"open": 1, "technical_best": 0.98, "damages": "500.00", "risk": None}},
@@ -32,7 +33,7 @@ def changed(edit):
     ],
 )
 def test_a_later_release_may_compute_more(later):
-    assert differences(STATED, changed(later)) == []
+    assert differences(STATED, changed(later)) == ([], [])
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def test_a_later_release_may_compute_more(later):
     ],
 )
 def test_a_report_may_not_state_less_or_otherwise(forgery, place):
-    [difference] = differences(changed(forgery), STATED)
+    [difference], _ = differences(changed(forgery), STATED)
     assert difference.startswith(place)
 
 
@@ -61,3 +62,10 @@ def test_a_report_may_not_state_less_or_otherwise(forgery, place):
 def test_json_that_readers_could_take_differently_is_refused(raw):
     with pytest.raises(Refusal):
         parse_results(raw)
+
+
+def test_a_forecast_that_differs_is_a_remark():
+    stated = changed(lambda top, term: term.update(risk={"probability": 0.5}))
+    recomputed = changed(lambda top, term: term.update(risk={"probability": 0.500001}))
+    remark = "availability.a.b.risk.probability is stated as 0.5; recomputed, it is 0.500001"
+    assert differences(stated, recomputed) == ([], [remark])

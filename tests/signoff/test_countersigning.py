@@ -3,6 +3,7 @@ import shutil
 import pytest
 from pyhanko.pdf_utils import generic
 
+from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
 from pipeline.signoff.countersigning import Request, accept, sign_pdf, sign_revision
 from pipeline.signoff.issuing import issue
@@ -51,7 +52,7 @@ def test_a_party_signs_once_and_a_key_for_one_party(workspace, keys):
 
 def test_a_quarter_is_issued_before_it_is_signed(workspace, keys):
     with pytest.raises(Refusal, match="railattest issue 2025-Q2"):
-        sign_revision(workspace, QUARTER.shift(1), Request("operator", keys["operator"]))
+        sign_revision(workspace, Calendar().after(QUARTER), Request("operator", keys["operator"]))
 
 
 def test_a_pdf_named_by_its_path_in_the_workspace_is_recorded(workspace, keys):

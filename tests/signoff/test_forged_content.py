@@ -41,7 +41,9 @@ def test_a_doctored_results_json(verified, unsigned, sign_both):
 
 def test_a_doctored_verdict_table(verified, sign_both, tmp_path, monkeypatch):
     def render_kinder(contents, attached, render=issuing.render_pdf):
-        met = contents.results.availability["1"].model_copy(update={"verdict": "limit_met", "doubts": ()})
+        met = contents.results.of("availability")["1"].model_copy(
+            update={"verdict": "limit_met", "doubts": ()}
+        )
         results = contents.results.model_copy(update={"availability": {"1": met}})
         return render(replace(contents, results=results), attached)
 

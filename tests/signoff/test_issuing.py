@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from pipeline.contract import Quarter
+from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
 from pipeline.signoff.issuing import issue
 from pipeline.signoff.verifying import verify
@@ -30,7 +30,7 @@ def test_from_r2_on_the_reason_is_required(workspace, reason):
 
 def test_a_quarter_that_has_not_ended_is_refused(workspace):
     with pytest.raises(Refusal, match=r"has not ended|no whole day"):
-        issue(workspace, Quarter.containing(datetime.now(UTC).date() + timedelta(days=1)))
+        issue(workspace, Calendar().containing(datetime.now(UTC).date() + timedelta(days=1)))
 
 
 def test_a_refused_file_stops_it(workspace):
@@ -58,7 +58,7 @@ def test_r2_after_an_amendment_and_withdrawals(workspace, command):
         assert command("withdraw", name, "--reason", "Wrong line", "-w", workspace.root)[0] == 0
 
     issued = issue(workspace, QUARTER, "Amendment 1")
-    assert (issued.revision, issued.results.availability["1"].verdict) == (2, "limit_met")
+    assert (issued.revision, issued.results.of("availability")["1"].verdict) == (2, "limit_met")
     assert contents(workspace.revision_dir(QUARTER, 1)) == first
     assert verify(issued.pdf).exit_status == 3
     carried = attachments(issued.pdf.read_bytes())

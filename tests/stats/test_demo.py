@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import pytest
 
-from pipeline.contract import parse_contract
-from pipeline.demo import LAST_QUARTER, write_demo
+from pipeline.demo import LAST_PERIOD, write_demo
+from pipeline.figures.terms import parse_contract
 from pipeline.refusal import Refusal
 
 
@@ -33,7 +33,7 @@ def test_the_last_quarter_has_a_met_target_a_breach_and_open_journeys(demo):
     def by_journey(pattern):
         return {(row["service_date"], row["journey_id"]): row for row in rows(demo, pattern)}
 
-    log = by_journey(f"inbox/journeys/*{LAST_QUARTER}.csv")
+    log = by_journey(f"inbox/journeys/*{LAST_PERIOD}.csv")
     ruled, diagnosed = by_journey("inbox/rulings/*"), by_journey("inbox/diagnostics/*")
 
     def cause(key):

@@ -3,20 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import polars as pl
-import typer
 
 from pipeline.cli.analyse.answer import printable
 from pipeline.cli.analyse.options import GREATEST, LEAST, DecimalMark
-from pipeline.cli.terminal import err, progress_bar, quarter_of
 from pipeline.intake.tables import read_table
 from pipeline.refusal import Refusal
-
-if TYPE_CHECKING:
-    from pipeline.contract import Contract
-    from pipeline.figures.results import Results
 
 
 @dataclass(frozen=True)
@@ -74,25 +67,6 @@ def read_rows(
         out_of_range = (size > GREATEST) | ((size > 0) & (size < LEAST))
         rows.refuse(name, out_of_range, f"is not from {LEAST:g} to {GREATEST:g}. Use another unit.")
     return rows
-
-
-def workspace_results(folder: Path, quarter: str | None) -> tuple["Contract", "Results"]:
-    """The figures from what the ledger holds. Nothing is taken in or written."""
-    from pipeline.workspace.layout import Workspace
-    from pipeline.workspace.receive import waiting
-    from pipeline.workspace.snapshot import provisional_date, snapshot
-
-    if quarter is None:
-        raise typer.BadParameter("Say which quarter of the workspace.", param_hint="--quarter")
-    period, workspace = quarter_of(quarter), Workspace(folder)
-    with progress_bar() as progress, workspace.open_ledger(progress, write=False) as ledger:
-        if files := waiting(workspace, ledger.history):
-            err.print(
-                f"Files not yet taken in, and so left out: {len(files)}. `railattest report` takes them in."
-            )
-        records = snapshot(ledger)
-        contract = records.agreement.contract
-        return contract, records.results(period, provisional_date(contract, period), progress)
 
 
 def _quoted(value: str | float | None) -> str:

@@ -1,42 +1,70 @@
 """The changed records behind a changed figure. Both results are under the same terms."""
 
 from collections.abc import Callable, Sequence
-from datetime import date
+from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import polars as pl
 
+from checks.findings import KEY
 from pipeline.contract import Contract
+from pipeline.contract.selectors import folded
 from pipeline.disputes.diff.log import LogChanges, Side
 from pipeline.disputes.diff.rows import Found, RowChange, moved
-from pipeline.figures.attribution import KEY
-from pipeline.figures.journeys.classes import failing_level
-from pipeline.figures.matching import of_item, of_units
-from pipeline.figures.results.terms import Judged
+from pipeline.figures.journeys.log import COUNTED
+from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.terms import KINDS
 
 _OF_JOURNEYS = ("journeys", "timetable", "diagnostics", "rulings")
-_OF_FAILURES = ("failures", "rulings", "nil_returns", "usage", "units")
-_OF_DOWNTIME = ("downtime", "units", "nil_returns")
 # The kinds of record that can move each part of results.json at all.
 _FEEDS = {
     **dict.fromkeys(
         ("period", "planned", "excluded", "unrecorded", "delay_classes", "exclusions"), _OF_JOURNEYS[:2]
     ),
-    **dict.fromkeys(("availability", "class_trends", "causes", "incidents"), _OF_JOURNEYS),
-    **dict.fromkeys(("reliability", "trends", "fleet_defects", "fracas"), _OF_FAILURES),
-    **dict.fromkeys(("time_availability", "safety"), _OF_DOWNTIME),
-    "downtime": (*_OF_DOWNTIME, "failures"),
+    **dict.fromkeys(("causes", "incidents"), _OF_JOURNEYS),
+    **{table: kind.reads for kind in KINDS.values() for table in (kind.table, kind.trend_table) if table},
+    "fracas": ("failures", "rulings", "usage", "units"),
+    "safety": ("downtime", "units"),
+    "downtime": ("downtime", "units", "failures"),
 }
+_TRENDS = {kind.trend_table: table for table, kind in KINDS.items()}
 _LOOKS_BACK = ("history", "risk", "consecutive_breaches", "breaches_triggered")
-_COUNTED = pl.col("standing") == "counted"
-_CONTRACTORS, _OPEN = pl.col("counts_as") == "contractor", pl.col("counts_as") == "open"
+_SETTLED, _OPEN, _FAILED = "settled", "open", "failed"
+_EXPOSURE = "exposure"
+# What a term's figures rest on. One that is not named rests on the settled and open cases and the exposure.
+_RESTS_ON = {
+    **dict.fromkeys(("planned", "exposure", "allowed"), (_EXPOSURE,)),
+    **dict.fromkeys(("contractor_failed", "failures"), (_SETTLED,)),
+    **dict.fromkeys(
+        ("technical_best", "margin", "shortfall", "rate", "lower", "upper"), (_SETTLED, _EXPOSURE)
+    ),
+    **dict.fromkeys(("mtbf", "mtbf_lower", "mtbf_upper", "damages", "before_cap"), (_SETTLED, _EXPOSURE)),
+    "technical_worst": ("either", _EXPOSURE),
+    "open": (_OPEN,),
+    "failed": (_FAILED,),
+    "availability": (_FAILED, _EXPOSURE),
+    "contractor_share": (_SETTLED, _FAILED),
+    "contractor_share_worst": ("either", _FAILED),
+    "left_out": ("any", _EXPOSURE),
+    "without_exclusions": ("any", _EXPOSURE),
+}
+_WAY = pl.col("counts_as")
+_CASES = {
+    _SETTLED: _WAY == "contractor",
+    _OPEN: _WAY == "open",
+    "either": _WAY.is_in(["contractor", "open"]),
+    "any": pl.lit(True),
+}
 
 
-def _only_now(figure: str, before: Judged, after: Judged) -> bool:
-    """Whether a figure that looks back over earlier quarters can owe its change to this one alone."""
-    if figure in ("history", "risk"):
-        return before.history[:-1] == after.history[:-1]
-    return [past.verdict for past in before.history[:-1]] == [past.verdict for past in after.history[:-1]]
+def _only_now(figure: str, before: Judgement[Any], after: Judgement[Any]) -> bool:
+    """Whether a figure that looks back over earlier periods can owe its change to this one alone."""
+    one, other = (
+        [then.past if figure in ("history", "risk") else then.verdict for then in judged.history[:-1]]
+        for judged in (before, after)
+    )
+    return one == other
 
 
 class Attribution:
@@ -59,7 +87,7 @@ class Attribution:
         return self._cached(*place[:4]) or self._where(feeds) or set(self._changes)
 
     def _behind(self, table: str, name: str = "", figure: str = "", part: str = "") -> Found:
-        in_period = _COUNTED & (pl.col("service_date") >= self._start)
+        in_period = COUNTED & (pl.col("service_date") >= self._start)
         match table:
             case "planned" | "excluded" | "exclusions" | "period":
                 return self._log.planning(self._start)
@@ -77,133 +105,93 @@ class Attribution:
                 return self._log.causing(
                     self._log.moved(late, "cause", "initial_id", "delay_seconds", "status")
                 )
-            case "class_trends":
-                failed = _COUNTED & (pl.col("level") >= failing_level(self._contract, name))
-                initial = failed & (pl.col("party") == "contractor") & pl.col("link").ne_missing("holds")
-                return self._log.causing(self._log.moved(initial, "planned_arrival")) | self._log.planning(
-                    date.min
-                )
-            case "availability":
-                return self._availability(name, figure, part)
-            case "reliability":
-                return self._reliability(name, part if part in ("failures", "allowed") else figure)
-            case "trends":
-                return self._trend(name)
             case "money":
                 return self._money(name)
-        return set()
+        if table in _TRENDS:
+            return self._trend(*self._terms(_TRENDS[table], name))
+        return self._term(*self._terms(table, name), figure, part) if table in KINDS else set()
 
-    def _availability(self, name: str, figure: str, part: str) -> Found:
-        before, after = (results.availability[name] for results in self._results)
+    def _terms(self, table: str, name: str) -> tuple[Judgement[Any], Judgement[Any]]:
+        before, after = (
+            next(t for t in r.terms if (t.kind.table, t.name) == (table, name)) for r in self._results
+        )
+        return before, after
+
+    def _term(self, before: Judgement[Any], after: Judgement[Any], figure: str, part: str) -> Found:
         if figure in _LOOKS_BACK and not _only_now(figure, before, after):
-            level = pl.col("level")
-            failing = _COUNTED & (
-                level.is_null() | (level >= failing_level(self._contract, after.failure_class))
-            )
-            return self._log.causing(self._log.moved(failing, "party", "no_arrival")) | self._log.planning(
-                date.min
-            )
+            before, after = map(_since_start, (before, after))
+        found: Found = set()
+        same_price = figure.startswith("damages") and after.working and after.working.rate is not None
+        for way in _RESTS_ON.get(figure) or _RESTS_ON.get(part, (_SETTLED, _OPEN, _EXPOSURE)):
+            if way == _FAILED and after.kind.counts == "journeys":
+                failed = (judged.records.filter("failed", _WAY != "excluded") for judged in (before, after))
+                found |= self._log.own(moved(next(failed), next(failed), KEY))
+            elif way == _EXPOSURE:
+                same = before.measure.exposure == after.measure.exposure
+                same |= (
+                    bool(same_price)
+                    and len(after.window) == 1
+                    and before.measure.best.allowed == after.measure.best.allowed
+                )
+                found |= (
+                    set()
+                    if same and figure not in ("left_out", "without_exclusions")
+                    else self._exposure(before, after)
+                )
+            else:
+                found |= self._cases(
+                    before, after, _CASES.get(way, pl.lit(True)), *["counts_as"] * (way == "any")
+                )
+        if figure not in _RESTS_ON and (doubts := (set(before.doubts) ^ set(after.doubts)) - {"open_cases"}):
+            found |= self._exposure(before, after)
+            if "failure_records_missing" in doubts:
+                found |= self._where(
+                    lambda c: c.kind == "nil_returns" or (c.kind == "failures" and c.touches())
+                )
+        return found
 
-        excluded_too = figure == "without_exclusions"
-
-        def cases(condition: pl.Expr, *values: str) -> pl.DataFrame:
-            rows = (
-                r.workings.availability[name].filter(condition, _COUNTED | excluded_too)
-                for r in self._results
-            )
-            return moved(next(rows), next(rows), KEY, *values)
-
-        failed, party = pl.col("failed"), pl.col("party")
-        contractors, at_worst = failed & (party == "contractor"), party != "operator"
-        replanned = before.planned != after.planned or excluded_too
-        planned = self._log.planning(after.window_from, after.lines) if replanned else set()
-        match part or figure:
-            case "planned" | "allowed":
-                return planned
-            case "failed":
-                return self._log.own(cases(failed))
-            case "availability":
-                return self._log.own(cases(failed)) | planned
-            case "contractor_failed" | "failures":
-                return self._log.causing(cases(contractors))
-            case "open":
-                return self._log.causing(cases(at_worst & ~contractors))
-            case "technical_best" | "margin" | "shortfall":
-                return self._log.causing(cases(contractors)) | planned
-            case "technical_worst":
-                return self._log.causing(cases(at_worst)) | planned
-            case "contractor_share":
-                return self._log.causing(cases(contractors)) | self._log.own(cases(failed))
-            case "contractor_share_worst":
-                return self._log.causing(cases(failed & at_worst)) | self._log.own(cases(failed))
-            case "damages" | "before_cap" if after.damages_working and after.damages_working.rate is not None:
-                same_allowed = before.allowed == after.allowed and after.window_from == self._start
-                return self._log.causing(cases(contractors)) | (set() if same_allowed else planned)
-        return (
-            self._log.causing(cases(at_worst & ~contractors))
-            | self._log.causing(cases(contractors))
-            | planned
+    def _cases(
+        self, before: Judgement[Any], after: Judgement[Any], condition: pl.Expr, *values: str
+    ) -> Found:
+        """The records that came into, or left, those of a term that meet the condition."""
+        one, other = (judged.records.filter(condition) for judged in (before, after))
+        if after.kind.counts == "journeys":
+            return self._log.causing(moved(one, other, KEY, *values))
+        if after.kind.counts != "failures":
+            return set()
+        ids = set(moved(one, other, ["failure_id"], *values)["failure_id"])
+        found = self._where(lambda c: c.kind in ("failures", "rulings") and c.row["failure_id"] in ids)
+        return found | self._of_units(
+            after, moved(one, other, ["unit", "failure_id"], *set(values) - {"unit"})["unit"]
         )
 
-    def _reliability(self, name: str, figure: str) -> Found:
-        before, after = (results.reliability[name] for results in self._results)
-        if figure in _LOOKS_BACK and not _only_now(figure, before, after):
+    def _exposure(self, before: Judgement[Any], after: Judgement[Any]) -> Found:
+        if after.step.counts_journeys:
+            return self._log.planning(after.window_from, after.step.lines)
+        one, other = (judged.gauge.usage(judged.step, judged.window) for judged in (before, after))
+        if one is None or other is None:
             return set()
-        covered = any(t.id == name and (t.burn_in or t.warranty) for t in self._contract.reliability)
-
-        def cases(condition: pl.Expr, *values: str) -> Found:
-            one, other = (r.workings.reliability[name].filter(condition) for r in self._results)
-            found = moved(one, other, ["failure_id", "unit"], *values)
-            # A failure that moved between two units of the term is there before and after.
-            ids = set(moved(one, other, ["failure_id"], *values)["failure_id"])
-            return self._of_failures(ids) | (self._of_units(found["unit"]) if covered else set())
-
-        exposure = self._exposure(name, covered) if before.exposure != after.exposure else set()
-        match figure:
-            case "exposure" | "allowed":
-                return exposure
-            case "failures":
-                return cases(_CONTRACTORS)
-            case "open":
-                return cases(_OPEN)
-            case "rate" | "lower" | "upper" | "mtbf" | "mtbf_lower" | "mtbf_upper" | "margin":
-                return cases(_CONTRACTORS) | exposure
-            case "left_out":
-                return cases(pl.lit(True), "counts_as") | self._exposure(name, covered)
-        found = cases(_CONTRACTORS | _OPEN, "counts_as") | exposure
-        doubts = set(before.doubts) ^ set(after.doubts)
-        if "failure_records_missing" in doubts:
-            found |= self._where(lambda c: c.kind == "nil_returns" or (c.kind == "failures" and c.touches()))
-        return found | (self._exposure(name, covered) if doubts - {"open_cases"} else set())
-
-    def _exposure(self, name: str, covered: bool) -> Found:
-        term = self._results[1].reliability[name]
-        if term.exposure_unit == "journeys":
-            return self._log.planning(term.window_from)
-        if name not in self._results[1].workings.usage:
-            return set()
-        one, other = (
-            r.workings.usage[name].with_columns(pl.col("unit").str.to_lowercase()) for r in self._results
-        )
+        one, other = (rows.with_columns(folded("unit")) for rows in (one, other))
         rows = moved(one, other, ["unit", "from"], "to", "days_counted", "amount")
         keys = set(rows.iter_rows())
         found = self._where(lambda c: c.kind == "usage" and (c.row["unit"].lower(), c.row["from"]) in keys)
-        return found | (self._of_units(rows["unit"]) if covered else set())
+        return found | self._of_units(after, rows["unit"])
 
-    def _trend(self, name: str) -> Found:
-        term = next(term for term in self._contract.reliability if term.id == name)
-        one, other = (
-            failures.filter(
-                pl.col("party") == "contractor", of_item(term.item), of_units(failures, term.units)
-            ).lazy()
-            for failures in (results.workings.failures for results in self._results)
-        )
-        values = ("occurred_at", "unit", "relevant", "delay_seconds", "vehicle_replaced")
-        found = self._of_failures(set(moved(one, other, ["failure_id"], *values)["failure_id"]))
-        if term.clock == "calendar":
+    def _trend(self, before: Judgement[Any], after: Judgement[Any]) -> Found:
+        before, after = map(_since_start, (before, after))
+        if after.kind.counts == "journeys":
+            found = self._cases(
+                before, after, _CASES[_SETTLED] & pl.col("link").ne_missing("holds"), "planned_arrival"
+            )
+        else:
+            found = self._cases(before, after, _CASES[_SETTLED], "occurred_at", "unit")
+        if after.trend and after.trend[0].clock == "calendar":
             return found
-        clock = self._log.planning(date.min) if term.exposure == "journeys" else set()
-        return found | clock | self._where(lambda change: change.kind in ("usage", "units"))
+        return (
+            found
+            | self._exposure(before, after)
+            | self._where(lambda c: c.kind == "units" and c.kind in after.kind.reads)
+        )
 
     def _money(self, figure: str) -> Found:
         before, after = self._results
@@ -214,29 +202,29 @@ class Attribution:
         ):
             return set()
         found: Found = set()
-        for table in ("availability", "reliability", "time_availability"):
-            for name, term in getattr(after, table).items():
-                earlier = getattr(before, table)[name]
-                if figure == "open_could_add":
-                    changed = ["damages_working"] * (earlier.damages_working != term.damages_working)
-                else:
-                    changed = [
-                        key for key in ("damages", "bonus") if getattr(earlier, key) != getattr(term, key)
-                    ]
-                found = found.union(*(self.behind((table, name, key)) for key in changed))
+        for term in after.terms:
+            earlier = self._terms(term.kind.table, term.name)[0]
+            if figure == "open_could_add":
+                changed = ["damages_working"] * (earlier.working != term.working)
+            else:
+                changed = [key for key in ("damages", "bonus") if getattr(earlier, key) != getattr(term, key)]
+            found = found.union(*(self.behind((term.kind.table, term.name, key)) for key in changed))
         return found
 
     def _planned(self) -> Found:
         before, after = self._results
         return self._log.planning(self._start) if before.planned != after.planned else set()
 
-    def _of_failures(self, ids: set[str]) -> Found:
-        return self._where(lambda c: c.kind in ("failures", "rulings") and c.row["failure_id"] in ids)
-
-    def _of_units(self, units: pl.Series) -> Found:
-        """What places a unit's burn-in and the end of its warranty."""
-        names = set(units.drop_nulls().str.to_lowercase())
+    def _of_units(self, judged: Judgement[Any], units: pl.Series) -> Found:
+        """What places a unit's burn-in and the end of its warranty, where the term has either."""
+        covered = any(getattr(step, key, None) for step in judged.steps for key in ("burn_in", "warranty"))
+        names = set(units.drop_nulls().str.to_lowercase()) if covered else set()
         return self._where(lambda c: c.kind in ("units", "usage") and c.row["unit"].lower() in names)
 
     def _where(self, test: Callable[[RowChange], bool]) -> Found:
         return set(filter(test, self._changes))
+
+
+def _since_start(judged: Judgement[Any]) -> Judgement[Any]:
+    window = judged.gauge.timeline.periods
+    return replace(judged, window=window, measure=judged.gauge.measure(judged.step, window))

@@ -1,4 +1,4 @@
-"""The records that differ between two snapshots, as far as they concern one quarter."""
+"""The records that differ between two snapshots, as far as they concern one period."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 
 from checks.fields import KINDS
+from checks.findings import KEY
 from pipeline.disputes.diff.rows import RowChange, as_changes, differing_rows, unmatched
-from pipeline.figures.attribution import KEY
 from pipeline.ledger.current import BY_DATE, stretches
 from pipeline.ledger.tables import DATED_BY
 from pipeline.workspace.snapshot import Snapshot

@@ -19,7 +19,7 @@ def diff_document(diff: Diff) -> dict[str, Any]:
     return {
         "format": 1,
         "contract": diff.after.agreement.contract.id,
-        "quarter": str(diff.quarter),
+        "quarter": str(diff.period),
         "before": before,
         "after": after,
         "entries": [asdict(event) for event in diff.events],

@@ -6,10 +6,10 @@ from datetime import date
 
 import polars as pl
 
+from checks.findings import KEY
 from pipeline.contract import Contract
 from pipeline.disputes.diff.rows import Found, JourneyKey, RowChange, moved
-from pipeline.figures.attribution import KEY
-from pipeline.figures.results import Results
+from pipeline.figures.results.period import Results
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class LogChanges:
         self._changes = [change for change in changes if change.journey]
 
     def moved(self, condition: pl.Expr, *values: str) -> pl.DataFrame:
-        one, other = (side.results.workings.journeys.lazy().filter(condition) for side in self._sides)
+        one, other = (side.results.basis.journeys.lazy().filter(condition) for side in self._sides)
         return moved(one, other, KEY, *values)
 
     def own(self, journeys: pl.DataFrame) -> Found:

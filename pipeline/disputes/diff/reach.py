@@ -2,22 +2,25 @@
 
 from collections.abc import Sequence
 
-import polars as pl
-
+from checks.findings import KEY
 from pipeline.contract.changes import NO_TERMS, TermChange
 from pipeline.disputes.diff.rows import moved
-from pipeline.figures.attribution import KEY
-from pipeline.figures.results import Results
+from pipeline.figures.results.period import Results
+from pipeline.figures.terms import KINDS
 
 _COUNTS = ("period", "planned", "excluded", "unrecorded", "delay_classes", "exclusions")
-_CAUSED = ("availability", "class_trends", "causes", "incidents", "money")
-_ATTRIBUTED = (*_CAUSED, "reliability", "trends", "fleet_defects", "fracas")
+
+
+def _tables(*counting: str) -> list[str]:
+    kinds = (kind for kind in KINDS.values() if kind.counts in counting)
+    return [table for kind in kinds for table in (kind.table, kind.trend_table) if table]
+
+
+_CAUSED = (*_tables("journeys"), "causes", "incidents", "money")
+_ATTRIBUTED = (*_CAUSED, *_tables("failures"), "fracas")
 # The parts of results.json that each table of the contract can move. One not named here can move any.
 _REACH = {
-    "availability": ("availability", "class_trends", "money"),
-    "reliability": ("reliability", "trends", "money"),
-    "time_availability": ("time_availability", "money"),
-    "fleet_defect": ("fleet_defects",),
+    **{kind.heading: (kind.table, kind.trend_table, "money") for kind in KINDS.values()},
     "exclusion": (*_COUNTS, *_CAUSED),
     "delay_classes": ("delay_classes", *_CAUSED),
     "failure_classes": _CAUSED,
@@ -46,8 +49,11 @@ _TALLIES = (
 def resettled_codes(before: Results, after: Results) -> set[str]:
     """The cause codes, in capitals, of the journeys and failures whose cause or party differs."""
     codes: set[str] = set()
-    for name, key in (("journeys", KEY), ("failures", ["failure_id"])):
-        frames: list[pl.DataFrame] = [getattr(results.workings, name) for results in (before, after)]
+    bases = before.basis, after.basis
+    for frames, key in (
+        ([b.journeys for b in bases], KEY),
+        ([b.failures.all for b in bases], ["failure_id"]),
+    ):
         keys = moved(frames[0].lazy(), frames[1].lazy(), key, "cause", "party")
         for frame in frames:
             codes.update(
@@ -59,7 +65,7 @@ def resettled_codes(before: Results, after: Results) -> set[str]:
 def terms_behind(
     place: tuple[str, ...], in_force: Sequence[TermChange], every: Sequence[TermChange], codes: set[str]
 ) -> list[TermChange]:
-    """Those that judge the quarter, if any can reach the figure; else earlier steps, wording, or any."""
+    """Those that judge the period, if any can reach the figure; else earlier steps, wording, or any."""
     judging = [*in_force, *(c for c in every if c.key.table == "cause" and c.key.key == "category")]
     for changes in (judging, every):
         found = [c for c in dict.fromkeys(changes) if _reaches(c, place)]

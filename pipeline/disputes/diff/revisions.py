@@ -1,28 +1,27 @@
-"""What changed between two revisions of a quarter, and which records or terms are behind each figure.
+"""What changed between two revisions of a period, and which records or terms are behind each figure.
 
 The later records are judged once more under the earlier terms. What differs up to that middle state is the
 records' doing, and what differs after it is the terms'.
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
-from pipeline.contract import Quarter
+from checks.findings import JOURNEY, KEY
+from pipeline.contract import Agreement, Period
 from pipeline.contract.changes import TermChange, changed_for, changed_terms
 from pipeline.disputes.diff.attribution import Attribution
 from pipeline.disputes.diff.changed_records import LISTED_PER_KIND, changed_records
 from pipeline.disputes.diff.log import Side, with_leaders
 from pipeline.disputes.diff.reach import resettled_codes, terms_behind
 from pipeline.disputes.diff.rows import RowChange, moved
-from pipeline.figures.attribution import KEY
-from pipeline.figures.results import Results
-from pipeline.figures.results.changes import FigureChange, changed_figures
+from pipeline.figures.results.changes import Change, Place, changed_figures
+from pipeline.figures.results.period import Results
 from pipeline.ledger.history import History, Revision
 from pipeline.ledger.store import Ledger
-from pipeline.progress import Progress
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Event
 from pipeline.workspace.amendments import changes_between
@@ -32,10 +31,10 @@ from pipeline.workspace.snapshot import Snapshot, snapshot
 
 @dataclass(frozen=True)
 class ExplainedFigure:
-    change: FigureChange
+    change: Change
     records: frozenset[RowChange]
     terms: tuple[TermChange, ...]
-    # This release computes another value than was issued, from the same records and terms.
+    # Another method or release computes another value than was issued, from the same records and terms.
     release: bool
 
 
@@ -51,7 +50,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Diff:
-    quarter: Quarter
+    period: Period
     labels: tuple[str, str]
     before: Snapshot
     after: Snapshot
@@ -63,45 +62,53 @@ class Diff:
     figures: list[ExplainedFigure]
 
 
-def diff(
-    ledger: Ledger, quarter: Quarter, first: int, second: int | None, progress: Progress | None = None
-) -> Diff:
+def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
     """From one revision to a later one, or with None to the draft: the ledger as it stands."""
-    earlier = find_revision(ledger.history, quarter, first)
-    later = None if second is None else find_revision(ledger.history, quarter, second)
+    period = snapshot(ledger).calendar.named(name)
+    earlier = find_revision(ledger.history, period, first)
+    later = None if second is None else find_revision(ledger.history, period, second)
     if later and later.number < earlier.number:
-        raise Refusal(f"Name the earlier revision first: `railattest diff {quarter} r{second} r{first}`.")
+        raise Refusal(f"Name the earlier revision first: `railattest diff {period} r{second} r{first}`.")
     before, after = snapshot(ledger, earlier.upto), snapshot(ledger, later.upto if later else None)
-    start, end = before.results(quarter, progress=progress), after.results(quarter, progress=progress)
-    same_terms = before.agreement == after.agreement
-    middle = end if same_terms else after.results_under(before.agreement, quarter, progress=progress)
+    start, end = before.results(period), after.results(period)
+
+    def later_records(under: Agreement) -> Results:
+        return end if under == after.agreement else after.computation(period, None, under=under).results
+
+    middle, amended = map(
+        later_records, (before.agreement, replace(after.agreement, method=before.agreement.method))
+    )
 
     sides = _side(before, start), _side(after, middle)
     resettled = moved(
-        start.workings.journeys.lazy(), middle.workings.journeys.lazy(), KEY, "standing", "level", "cause"
+        start.basis.journeys.lazy(), middle.basis.journeys.lazy(), KEY, "standing", "level", "cause"
     )
     chains = pl.DataFrame(list(with_leaders(resettled.iter_rows(), sides)), resettled.schema, orient="row")
-    records, unlisted = changed_records(before, after, quarter.last_day, chains)
+    records, unlisted = changed_records(before, after, period.last_day, chains)
     attribution = Attribution(before.agreement.contract, *sides, records)
-    in_force = changed_for(quarter, before.agreement, after.agreement)
+    in_force = changed_for(period, before.agreement, after.agreement)
     every = changed_terms(before.agreement, after.agreement)
-    codes = resettled_codes(middle, end)
+    codes = resettled_codes(middle, amended)
 
-    documents = [json.loads(results.to_json()) for results in (start, middle, end)]
-    issued = _as_issued(ledger, earlier, documents[0]), _as_issued(ledger, later, documents[2])
-    by_records, by_terms = _places(*documents[:2]), _places(*documents[1:])
-    by_release = _places(issued[0], documents[0]) | _places(issued[1], documents[2])
+    documents = [results.document() for results in (start, middle, amended, end)]
+    issued = _as_issued(ledger, earlier, documents[0]), _as_issued(ledger, later, documents[3])
+    by_records, by_terms = _places(*documents[:2]), _places(*documents[1:3])
+    by_release = _places(issued[0], documents[0]) | _places(*documents[2:]) | _places(issued[1], documents[3])
     figures = [
         ExplainedFigure(
             change,
-            frozenset(attribution.behind(change.place) if change.place in by_records else ()),
-            tuple(terms_behind(change.place, in_force, every, codes) if change.place in by_terms else ()),
+            frozenset(attribution.behind((*map(str, change.place),)) if change.place in by_records else ()),
+            tuple(
+                terms_behind((*map(str, change.place),), in_force, every, codes)
+                if change.place in by_terms
+                else ()
+            ),
             change.place in by_release,
         )
         for change in changed_figures(*issued)
     ]
     return Diff(
-        quarter,
+        period,
         (f"r{first}", f"r{second}" if later else "draft"),
         before,
         after,
@@ -128,13 +135,13 @@ def _as_issued(ledger: Ledger, revision: Revision | None, computed: dict[str, An
     return dict(json.loads(issued_results(ledger, revision))) if revision else computed
 
 
-def _places(before: dict[str, Any], after: dict[str, Any]) -> set[tuple[str, ...]]:
+def _places(before: dict[str, Any], after: dict[str, Any]) -> set[Place]:
     return {change.place for change in changed_figures(before, after)}
 
 
 def _side(source: Snapshot, results: Results) -> Side:
     columns = [*KEY, "caused_by_date", "caused_by"]
-    linked = pl.concat([results.workings.journeys.select(columns), source.records.leaders().select(columns)])
+    linked = pl.concat([results.basis.journeys.select(columns), source.records.leaders().select(columns)])
     unruled = linked.drop_nulls().join(source.records.rows("rulings"), on=KEY, how="anti")
     links = {(day, journey): (leader_day, leader) for day, journey, leader_day, leader in unruled.iter_rows()}
     return Side(results, links, frozenset(source.records.per_date["timetable"]["service_date"].unique()))
@@ -142,14 +149,17 @@ def _side(source: Snapshot, results: Results) -> Side:
 
 def _cases(before: Results, after: Results) -> list[Case]:
     cases = []
-    subjects = {"availability": pl.format("{}/{}", *KEY), "reliability": pl.col("failure_id")}
-    for table, subject in subjects.items():
-        one, other = (getattr(results.workings, table) for results in (before, after))
-        for name in (name for name in other if name in one):
-            was, now = (rows[name].select(subject.alias("subject"), "counts_as") for rows in (one, other))
+    subjects = {"journeys": JOURNEY, "failures": pl.col("failure_id")}
+    earlier = {(judged.kind.table, judged.name): judged for judged in before.terms}
+    for judged in after.terms:
+        place, subject = (judged.kind.table, judged.name), subjects.get(judged.kind.counts)
+        if place in earlier and subject is not None:
+            was, now = (
+                one.records.select(subject.alias("subject"), "counts_as") for one in (earlier[place], judged)
+            )
             joined = was.join(now, on="subject", how="full", coalesce=True)
             changed = joined.filter(pl.col("counts_as").ne_missing(pl.col("counts_as_right"))).sort("subject")
             cases += [
-                Case(f"{table}.{name}", *row) for row in changed.head(LISTED_PER_KIND).collect().iter_rows()
+                Case(".".join(place), *row) for row in changed.head(LISTED_PER_KIND).collect().iter_rows()
             ]
     return cases

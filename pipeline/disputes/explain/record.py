@@ -7,14 +7,16 @@ from typing import Any
 import polars as pl
 
 from checks.fields import KINDS
-from pipeline.contract import Agreement, Quarter
-from pipeline.disputes.explain.availability import exclusion_text, journey_table
-from pipeline.disputes.explain.reliability import COUNTS_AS, failure_table
-from pipeline.disputes.explain.sections import Section, as_text, source
-from pipeline.figures.attribution import KEY
+from checks.findings import KEY
+from pipeline.contract import Agreement
+from pipeline.disputes.explain.tables import as_text, exclusion_text, source, table_of
+from pipeline.disputes.explain.term import COUNTS_AS
+from pipeline.figures.compute import Computation
+from pipeline.figures.journeys.trace import trace_journey
+from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.wording import Section
 from pipeline.figures.records import Days
-from pipeline.figures.results import Results
-from pipeline.figures.trace import trace_journey
+from pipeline.figures.terms import KINDS as TERMS
 from pipeline.refusal import Refusal
 from pipeline.workspace.snapshot import Snapshot
 
@@ -31,7 +33,9 @@ _IN_A_CLASS = {
 }
 
 
-def explain_journey(snapshot: Snapshot, results: Results, day: date, journey_id: str) -> list[Section]:
+def explain_journey(
+    snapshot: Snapshot, computation: Computation, day: date, journey_id: str
+) -> list[Section]:
     key = pl.DataFrame({"service_date": [day], "journey_id": [journey_id]})
     days = [Days(*(snapshot.records.between(kind, day, day) for kind in ("journeys", "timetable")))]
     chain = trace_journey(snapshot.agreement, snapshot.records_with(days), day, journey_id)
@@ -45,13 +49,13 @@ def explain_journey(snapshot: Snapshot, results: Results, day: date, journey_id:
             )
         return [Section(title, ("It is in no log or timetable that counts, and so in no figure.",)), *gone]
     journey = chain.row(0, named=True)
-    lines = (*_standing(snapshot.agreement, results, journey), *_cause(snapshot.agreement, journey))
-    sections = [Section(title, lines, journey_table(snapshot, chain.head(1)))]
-    if journey["standing"] in ("counted", "excluded") and results.availability:
-        sections.append(Section(f"In {results.quarter}", tuple(_in_classes(results, journey))))
+    lines = (*_standing(snapshot.agreement, journey), *_cause(snapshot.agreement, journey))
+    sections = [Section(title, lines, table_of(snapshot, "journeys", chain.head(1)))]
+    if journey["standing"] in ("counted", "excluded") and (terms := _terms_on("journeys", computation)):
+        sections.append(Section(f"In {computation.basis.timeline.period}", tuple(_in_terms(terms, journey))))
     if len(chain) > 1:
         label = "The journeys that its delay comes from, nearest first"
-        sections.append(Section(label, table=journey_table(snapshot, chain.slice(1))))
+        sections.append(Section(label, table=table_of(snapshot, "journeys", chain.slice(1))))
     chain_keys = chain.select(KEY)
     return [
         *sections,
@@ -61,15 +65,15 @@ def explain_journey(snapshot: Snapshot, results: Results, day: date, journey_id:
     ]
 
 
-def explain_failure(snapshot: Snapshot, results: Results, failure_id: str) -> list[Section]:
+def explain_failure(snapshot: Snapshot, computation: Computation, failure_id: str) -> list[Section]:
     key = pl.DataFrame({"failure_id": [failure_id]})
     on_record = _on_record(snapshot, key, "failures", "rulings", "downtime")
-    found = results.workings.failures.join(key, on="failure_id", how="semi")
+    found = computation.basis.failures.all.join(key, on="failure_id", how="semi")
     if found.is_empty():
         if not on_record:
             raise Refusal(
                 f'No record has the failure "{failure_id}". '
-                f"`railattest explain {results.quarter} --reliability ID` lists a term's failures."
+                "`railattest explain PERIOD --term ID` lists a term's failures."
             )
         return [
             Section(f"Failure {failure_id}", ("It is in no file that counts, and so in no figure.",)),
@@ -77,25 +81,29 @@ def explain_failure(snapshot: Snapshot, results: Results, failure_id: str) -> li
         ]
     cause = tuple(_cause(snapshot.agreement, found.row(0, named=True)))
     terms = []
-    for name, rows in results.workings.reliability.items():
-        counts_as = rows.filter(pl.col("failure_id") == failure_id).collect()["counts_as"]
-        how = COUNTS_AS[counts_as[0]] if len(counts_as) else "Not of its item, units or window"
-        terms.append(f"{name}. {how}.")
-    in_terms = [Section(f"In {results.quarter}", tuple(terms))] if terms else []
-    return [Section(f"Failure {failure_id}", cause, failure_table(snapshot, found)), *in_terms, *on_record]
+    for judged in _terms_on("failures", computation):
+        counts_as = judged.records.filter(pl.col("failure_id") == failure_id).collect()["counts_as"]
+        how = COUNTS_AS[counts_as[0]] if len(counts_as) else "Not among its records"
+        terms.append(f"{judged.name}. {how}.")
+    in_terms = [Section(f"In {computation.basis.timeline.period}", tuple(terms))] if terms else []
+    return [
+        Section(f"Failure {failure_id}", cause, table_of(snapshot, "failures", found)),
+        *in_terms,
+        *on_record,
+    ]
 
 
-def _standing(agreement: Agreement, results: Results, journey: Mapping[str, Any]) -> Iterator[str]:
-    contract, quarter = agreement.contract, Quarter.containing(journey["service_date"])
+def _standing(agreement: Agreement, journey: Mapping[str, Any]) -> Iterator[str]:
+    contract, period = agreement.contract, agreement.contract.calendar.containing(journey["service_date"])
     match journey["standing"]:
         case "before_start":
             yield f"Not counted: it ran before the contract starts on {contract.starts}."
         case "unplanned":
             yield "Not counted: the timetable has that date and not this journey."
         case "excluded":
-            yield f"Excluded from availability: {exclusion_text(contract, journey['exclusion'])}."
+            yield f"Excluded: {exclusion_text(contract, journey['exclusion'])}."
         case _:
-            yield f"A planned journey of {quarter}."
+            yield f"A planned journey of {period}."
     if journey["no_arrival"]:
         rule = contract.rules.unrecorded.replace("_", " ")
         yield f"It has no recorded arrival, which the rules count as {rule}."
@@ -123,19 +131,32 @@ def _cause(agreement: Agreement, record: Mapping[str, Any]) -> Iterator[str]:
     yield f"Cause: none, since {why}.{rule}"
 
 
-def _in_classes(results: Results, journey: Mapping[str, Any]) -> Iterator[str]:
-    for name, term in results.availability.items():
-        found = results.workings.availability[name].filter(**{key: journey[key] for key in KEY}).collect()
-        if not term.window_from <= journey["service_date"] <= results.period.last_day:
+def _terms_on(records: str, computation: Computation) -> list[Judgement[Any]]:
+    return [
+        judged
+        for table, kind in TERMS.items()
+        if kind.counts == records
+        for judged in computation.judged(table)
+    ]
+
+
+def _in_terms(terms: list[Judgement[Any]], journey: Mapping[str, Any]) -> Iterator[str]:
+    for judged in terms:
+        found, lines = (
+            judged.records.filter(**{key: journey[key] for key in KEY}).collect(),
+            judged.step.lines,
+        )
+        classes = judged.gauge.timeline.contract.failure_classes
+        if not judged.window_from <= journey["service_date"] <= judged.gauge.timeline.end:
             how = "outside the window"
-        elif term.lines and (journey["line"] or "").lower() not in {line.lower() for line in term.lines}:
+        elif lines and (journey["line"] or "").lower() not in {line.lower() for line in lines}:
             how = "not on the term's lines"
         elif len(found):
             how = _IN_A_CLASS[found["counts_as"][0]]
             how = f"failed, {how}" if found["failed"][0] and not how.startswith("failed") else how
         else:
             how = "excluded" if journey["standing"] == "excluded" else "not failed"
-        yield f"{'Class' if name == term.failure_class else 'Term'} {name}: {how}."
+        yield f"{'Class' if judged.name in classes else 'Term'} {judged.name}: {how}."
 
 
 def _on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) -> list[Section]:

@@ -1,1 +1,1 @@
-"""From the journey log to availability per failure class."""
+"""From the journey log to each journey's delay class."""

@@ -2,20 +2,11 @@
 
 import polars as pl
 
+from checks.findings import KEY
 from pipeline.contract import Contract
-from pipeline.contract.clauses import Exclusion
-from pipeline.figures.attribution import KEY, first_that_applies
-from pipeline.figures.matching import of_lines, of_units
+from pipeline.contract.selectors import during, of_lines, of_units
+from pipeline.figures.attribution import first_that_applies
 from pipeline.figures.records import Days
-
-
-def failing_level(contract: Contract, failure_class: str) -> int:
-    """The index of the mildest delay class that fails in a failure class."""
-    return list(contract.delay_classes).index(contract.failure_classes[failure_class])
-
-
-def mildest_failing_level(contract: Contract) -> int:
-    return min((failing_level(contract, name) for name in contract.failure_classes), default=1)
 
 
 def classify(contract: Contract, days: Days) -> pl.DataFrame:
@@ -74,11 +65,6 @@ def _with_timetable(days: Days) -> pl.DataFrame:
         planned_time_differs=(pl.col("planned_arrival") != pl.col("planned_arrival_due")).fill_null(False),
     )
     return joined.select(*log.columns, "unplanned", "timetabled", "planned_time_differs")
-
-
-def during(contract: Contract, exclusion: Exclusion) -> pl.Expr:
-    first, after = contract.instant(exclusion.from_), contract.instant(exclusion.to)
-    return pl.col("planned_arrival").is_between(first, after, closed="left")
 
 
 def _exclusion(contract: Contract, journeys: pl.DataFrame) -> pl.Expr:

@@ -7,12 +7,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from checks.journeys import JourneyScreen
 from pipeline.contract import Agreement
-from pipeline.figures.attribution import attribute_journeys
+from pipeline.contract.timeline import Timeline
 from pipeline.figures.journeys.classes import classify, named
-from pipeline.figures.journeys.screen import JourneyScreen
 from pipeline.figures.records import Days, Records
-from pipeline.figures.timeline import Timeline
 
 COUNTED = pl.col("standing") == "counted"
 
@@ -21,13 +20,24 @@ COUNTED = pl.col("standing") == "counted"
 class Log:
     # The planned journeys: service_date, exclusion, level, line (null unless a term needs it), journeys.
     counts: pl.DataFrame
-    # As `Workings.journeys`, with `position`: the counted journeys due up to and including this one.
+    # Every journey since the contract's start that failed in some class, has no arrival or is not in the
+    # timetable, and some others. Beside the log's columns (with the timetable's planned arrival):
+    #   standing       counted | excluded | unplanned | before_start
+    #   exclusion      index into contract.exclusion
+    #   in_log         false if only the timetable has it; `delivery` and `file_line` are then the timetable's
+    #   no_arrival     completed with no actual arrival, or not in the log
+    #   delay_seconds  null without an arrival
+    #   level          index into contract.delay_classes; null while unrecorded
+    #   delay_class    its name
+    #   position       the counted journeys due up to and including this one
     notable: pl.DataFrame
+    screen: JourneyScreen
 
 
-def read_log(agreement: Agreement, records: Records, timeline: Timeline, screen: JourneyScreen) -> Log:
+def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
     contract = agreement.contract
-    line = pl.col("line") if any(term.lines for term in contract.availability) else pl.lit(None, pl.String)
+    screen = JourneyScreen(agreement, timeline, records.diagnostics, records.rulings)
+    line = pl.col("line") if any(term.lines for term in contract.terms) else pl.lit(None, pl.String)
     is_notable = pl.col("level").ne_missing(0) | pl.any_horizontal(
         "no_arrival", "unplanned", pl.col("caused_by").is_not_null()
     )
@@ -49,8 +59,7 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline, screen:
         position = due_before + np.searchsorted(due, _running_order(kept), side="right")
         notable.append(named(contract, kept).with_columns(position=pl.Series(position)))
         due_before += len(due)
-    attributed = attribute_journeys(agreement, pl.concat(notable, rechunk=True), records)
-    return Log(pl.concat(counts).cast({"journeys": pl.Int64}), attributed)
+    return Log(pl.concat(counts).cast({"journeys": pl.Int64}), pl.concat(notable, rechunk=True), screen)
 
 
 def _counted(planned: pl.DataFrame) -> pl.DataFrame:

@@ -1,44 +1,36 @@
-"""What a term's shortfall costs in one quarter, in exact decimals."""
+"""What a term's shortfall costs in one period, in exact decimals."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from math import inf
 
 from pipeline.contract.terms import Band, Term
+from pipeline.figures.judging.measure import Case, Measure
 from pipeline.figures.results.terms import DamagesWorking, Verdict
-
-
-@dataclass(frozen=True)
-class Shortfall:
-    failures: int | None = None
-    open: int = 0
-    allowed: int | None = None
-    # How far the limit is missed, in the unit of the bands, without and with the open cases.
-    best: Fraction | None = None
-    worst: Fraction | None = None
-    # Whether the open cases alone could make it, or keep it, a breach.
-    breach_possible: bool = False
 
 
 def cents(amount: Decimal | int) -> Decimal:
     return Decimal(amount).quantize(Decimal("0.01"))
 
 
-def charge(term: Term, verdict: Verdict, window: Shortfall, own: Shortfall) -> tuple[Decimal, DamagesWorking]:
-    """No failure is charged twice: the window decides whether damages are due, the quarter alone how much."""
+def charge(term: Term, verdict: Verdict, window: Measure, own: Measure) -> tuple[Decimal, DamagesWorking]:
+    """No failure is charged twice: the window decides whether damages are due, the period alone how much."""
     chargeable = verdict == "breach"
-    before_cap = _amount(term, own, 0, own.best) if chargeable else Decimal(0)
-    at_worst = _amount(term, own, own.open, own.worst) if window.breach_possible else before_cap
+    before_cap = _amount(term, own.best) if chargeable else Decimal(0)
+    # Where the exposure may be too low, no ruling on the open cases could make it a breach.
+    could_breach = (window.worst.shortfall or 0) > 0 and all(gap.best > -inf for gap in window.gaps)
+    at_worst = _amount(term, own.worst) if could_breach else before_cap
     due, most = (
         amount if term.damages_cap is None else min(amount, term.damages_cap)
         for amount in (before_cap, at_worst)
     )
-    band = _band(term, own.best)
+    shortfall = own.best.shortfall
+    band = _band(term, shortfall)
     return cents(due), DamagesWorking(
-        failures=own.failures,
-        allowed=own.allowed,
+        failures=own.best.failures,
+        allowed=own.best.allowed,
         rate=None if term.damages_per_failure is None else cents(term.damages_per_failure),
-        shortfall=max(float(own.best), 0.0) if term.damages_bands and own.best is not None else None,
+        shortfall=max(float(shortfall), 0.0) if term.damages_bands and shortfall is not None else None,
         band_over=band.shortfall_over if band else None,
         chargeable=chargeable,
         before_cap=cents(before_cap),
@@ -47,13 +39,13 @@ def charge(term: Term, verdict: Verdict, window: Shortfall, own: Shortfall) -> t
     )
 
 
-def _amount(term: Term, own: Shortfall, more: int, shortfall: Fraction | None) -> Decimal:
+def _amount(term: Term, case: Case) -> Decimal:
     if term.damages_per_failure is None:
-        band = _band(term, shortfall)
+        band = _band(term, case.shortfall)
         return band.amount if band else Decimal(0)
-    if own.failures is None or own.allowed is None:
+    if case.failures is None or case.allowed is None:
         return Decimal(0)
-    return max(own.failures + more - own.allowed, 0) * term.damages_per_failure
+    return max(case.failures - case.allowed, 0) * term.damages_per_failure
 
 
 def _band(term: Term, shortfall: Fraction | None) -> Band | None:

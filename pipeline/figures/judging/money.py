@@ -1,31 +1,37 @@
-"""The quarter's money over all terms, under the cap of the contract year."""
+"""The period's money over all terms, under the cap of the contract year."""
 
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
+from pipeline.contract.timeline import Timeline
 from pipeline.figures.judging.damages import cents
-from pipeline.figures.judging.verdicts import Judgement
+from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.results.terms import Money
-from pipeline.figures.timeline import Timeline
 
 
-def money(timeline: Timeline, judgements: Sequence[Judgement]) -> Money | None:
+def money(timeline: Timeline, judgements: Sequence[Judgement[Any]]) -> Money | None:
     contract = timeline.contract
-    if not contract.currency or not any(t.has_damages or t.bonus is not None for _, _, t in contract.terms()):
+    if not contract.currency or not any(t.has_damages or t.bonus is not None for t in contract.terms):
         return None
-    workings = [judged.fields["damages_working"] for judged in judgements]
-    damages = cents(sum(judged.damages.get(timeline.quarter, 0) for judged in judgements))
-    due, at_worst = damages, damages + sum(working.open_could_add for working in workings if working)
-    bonus = cents(sum(judged.fields["bonus"] or 0 for judged in judgements))
+    damages = cents(sum(judged.damages or 0 for judged in judgements))
+    due, at_worst = damages, damages + sum(j.working.open_could_add for j in judgements if j.working)
+    bonus = cents(sum(judged.bonus or 0 for judged in judgements))
     year_from: date | None = None
     cap: Decimal | None = None
     earlier: Decimal | None = None
     if contract.damages:
-        # A quarter belongs to the contract year in which its period begins.
+        # A period belongs to the contract year in which it begins.
         year_from, cap = _anniversary(contract.starts, timeline.start), cents(contract.damages.cap_per_year)
-        before = [quarter for quarter in timeline.quarters[:-1] if timeline.first_day(quarter) >= year_from]
-        earlier = min(cap, cents(sum(j.damages.get(quarter, 0) for j in judgements for quarter in before)))
+        before = [
+            then
+            for judged in judgements
+            if any(s.has_damages for s in judged.steps)
+            for then in judged.history[:-1]
+        ]
+        in_year = (then.damages or 0 for then in before if timeline.first_day(then.window[-1]) >= year_from)
+        earlier = min(cap, cents(sum(in_year)))
         due, at_worst = min(due, cap - earlier), min(at_worst, cap - earlier)
     return Money(
         currency=contract.currency,

@@ -1,9 +1,11 @@
 """The figures that inform and carry no verdict."""
 
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
+import polars as pl
 from pydantic import Field
 
 from pipeline.figures.results.terms import Figure
@@ -11,7 +13,7 @@ from pipeline.figures.results.terms import Figure
 Party = Literal["contractor", "operator", "open"]
 Caveat = Literal[
     "exposure_changed",  # a calendar clock, and exposure per day has changed by more than a quarter
-    "records_missing",  # some quarter has no failure record and no nil return, so there is no forecast
+    "records_missing",  # some period has no failure record and no nil return, so there is no forecast
     "model_rejected",  # the Cramér-von Mises test rejects the power law, so there is no forecast
     "clock_unknown",  # the records do not place every failure on the chosen clock, so there is no fit
 ]
@@ -38,9 +40,9 @@ class Interval(Figure):
 
 class Trend(Figure):
     events: int
-    direction: Literal["improving", "worsening", "no_trend", "too_few"]
+    direction: Literal["improving", "worsening", "no_trend", "too_few"] = "too_few"
     clock: Literal["calendar", "exposure", "unit_age", "unit_exposure", "journeys"]
-    clock_unit: Literal["km", "hours", "cycles", "journeys", "days"]
+    clock_unit: str
     confidence: Decimal
     # Where observation ends on that clock; for a fleet, the furthest unit's end.
     observed_to: float | None = None
@@ -54,12 +56,22 @@ class Trend(Figure):
     mil_hdbk_189: TrendTest | None = None
     lewis_robinson: TrendTest | None = None
     cramer_von_mises: FitTest | None = None
-    next_quarter: Interval | None = None
+    forecast: Interval | None = Field(default=None, serialization_alias="next_quarter")
     caveats: tuple[Caveat, ...] = ()
 
 
+@dataclass(frozen=True)
+class Curve:
+    """Cumulative failures on a trend's clock (for a fleet, per unit), with the fit and its band."""
+
+    # time, cumulative
+    observed: pl.DataFrame
+    # time, expected, lower, upper; empty where there is no fit
+    fitted: pl.DataFrame
+
+
 class CauseTally(Figure):
-    """The quarter's journeys that failed in at least one class, for one cause. No code: unattributed."""
+    """The period's journeys that failed in at least one class, for one cause. No code: unattributed."""
 
     code: str | None
     label: str
@@ -72,7 +84,7 @@ class CauseTally(Figure):
 
 
 class Incident(Figure):
-    """An initial delay with the failed journeys of the quarter that lead back to it."""
+    """An initial delay with the failed journeys of the period that lead back to it."""
 
     service_date: date
     journey_id: str
@@ -119,9 +131,9 @@ class RepairTime(Figure):
 
 
 class Pooled(Figure):
-    """Operational availability over the last quarters: times added up, beside the mean of the ratios."""
+    """Operational availability over the last periods: times added up, beside the mean of the ratios."""
 
-    quarters: int
+    periods: int = Field(serialization_alias="quarters")
     pooled: float
     averaged: float
     bias_of_averaging: float
@@ -140,7 +152,7 @@ class DowntimeTrend(Figure):
 class Downtime(Figure):
     fleet: UnitTimes
     units: dict[str, UnitTimes]
-    # Too few repairs in the quarter for the intervals to mean much.
+    # Too few repairs in the period for the intervals to mean much.
     few_events: bool
     repair_times: tuple[RepairTime, ...]
     pooled: Pooled | None
@@ -174,7 +186,7 @@ class Life(Figure):
 
 
 class Fracas(Figure):
-    """The quarter's failure records of all causes. Each list holds at most its first twenty."""
+    """The period's failure records of all causes. Each list holds at most its first twenty."""
 
     failures: int
     # The contractor's failures of the units that report kilometres, per 100,000 km of theirs.
@@ -188,7 +200,7 @@ class Fracas(Figure):
 
 
 class SafetyBound(Figure):
-    """Hazard rates are per hour. `availability` is the quarter's operational one, from downtime."""
+    """Hazard rates are per hour. `availability` is the period's operational one, from downtime."""
 
     clause: str | None
     tolerable_rate: float
@@ -197,57 +209,3 @@ class SafetyBound(Figure):
     total_rate_at_bound: float
     availability: float | None
     total_rate: float | None
-
-
-FindingCode = Literal[
-    # Journeys; `count` is journeys unless the name says days.
-    "days_without_journeys",
-    "earlier_days_without_journeys",  # in the three quarters before, with none planned
-    "days_without_timetable",  # on these the denominator rests on the log alone
-    "days_with_few_journeys",  # under half of what is usual on that day of the week
-    "no_arrival",  # completed, and no actual arrival, however the rules settle it
-    "missing_from_log",
-    "not_in_timetable",  # logged, and not counted
-    "planned_time_differs",  # the timetable's was used
-    "journeys_before_start",  # not counted
-    "unattributed_journeys",  # failed in some class with no cause, however the rules settle it
-    "broken_links",
-    "link_loops",
-    "corrected_journeys",
-    "very_early",  # two hours or more
-    "very_late",  # twelve hours or more
-    "far_from_service_date",  # planned to arrive before its service date, or over two days after it began
-    "all_delays_zero",
-    "whole_minutes",  # every time is a whole minute, and a threshold is not
-    "journeys_without_line",  # and a term or an exclusion is for some lines only
-    "line_never_recorded",  # count is lines of terms in force and exclusions: are they spelt the same?
-    "journeys_without_unit",  # and not excluded, since an exclusion is for some units only
-    "diagnostics_without_journey",
-    # Any record.
-    "unknown_codes",  # examples are the codes
-    "rulings_without_subject",
-    # Failures, usage and downtime.
-    "unattributed_failures",
-    "corrected_failures",
-    "failures_before_start",  # not counted
-    "nil_return_contradicted",  # failures on dates declared to have none; they count
-    "downtime_outside_service",  # rows of units not listed or not in service then; not counted
-    "downtime_still_open",  # counted to the period's end
-    # For one term, named in `term`.
-    "quarters_without_failure_records",
-    "item_never_recorded",  # no failure record since the start has the term's item: is it spelt the same?
-    "failures_without_unit",  # not counted, since the term is for some units only
-    "failures_without_delay",  # open, since the term's defect rule needs what the record leaves empty
-    "days_without_usage",
-    "units_with_usage_gaps",  # count is units
-    "units_with_unknown_cover",  # count is units
-    "step_inside_quarter",  # it takes effect next quarter; the example is its date
-]
-
-
-class Finding(Figure):
-    code: FindingCode
-    count: int
-    # The first few, as DATE/ID, an id, a code, a date, or FROM..TO.
-    examples: tuple[str, ...] = ()
-    term: str | None = None

@@ -1,10 +1,11 @@
 """The annex's tables, in the report's language."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
+from checks.fields import KINDS
 from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
 from pipeline.report.lines import label_of
@@ -19,12 +20,11 @@ class Table:
     name: str
     frame: pl.DataFrame
     headings: list[str]
-    # By term: the column that says how each row counts for it.
-    term_columns: Mapping[str, str]
+    # By table and term: the column that says how each row counts for it.
+    term_columns: Mapping[tuple[str, str], str]
 
 
 def journey_table(contents: ReportContents, language: Language) -> Table:
-    workings = contents.results.workings
     status = pl.when(pl.col("in_log")).then(pl.col("status").cast(pl.String)).otherwise(pl.lit("not_logged"))
     linked = pl.col("link").eq_missing("holds")
     columns = {
@@ -35,16 +35,14 @@ def journey_table(contents: ReportContents, language: Language) -> Table:
         **{name: pl.col(name) for name in ("delay_seconds", "delay_class")},
         "caused_by": pl.when(linked).then(pl.format("{}/{}", "caused_by_date", "caused_by")),
     }
-    key = ["service_date", "journey_id"]
-    return _table("journeys", "availability", workings.journeys, key, columns, contents, language)
+    return _table("journeys", contents.results.basis.journeys, columns, contents, language)
 
 
 def failure_table(contents: ReportContents, language: Language) -> Table:
     names = ("item", "unit", "position", "description", "delay_seconds")
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
-    failures = contents.results.workings.failures
-    return _table("failures", "reliability", failures, ["failure_id"], columns, contents, language)
+    return _table("failures", contents.results.basis.failures.all, columns, contents, language)
 
 
 def file_table(contents: ReportContents, language: Language) -> Table:
@@ -68,15 +66,14 @@ def file_table(contents: ReportContents, language: Language) -> Table:
 
 def _table(
     name: str,
-    terms: str,
     records: pl.DataFrame,
-    key: Sequence[str],
     columns: Mapping[str, pl.Expr],
     contents: ReportContents,
     language: Language,
 ) -> Table:
     """The records that some term's window holds, with how each counts for each term."""
-    by_term: Mapping[str, pl.LazyFrame] = getattr(contents.results.workings, terms)
+    by_term = {(t.kind.table, t.name): t.records for t in contents.results.terms if t.kind.counts == name}
+    key = KINDS[name].key
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
     rows = records.lazy().with_row_index(_PLACE)
     for term, column in term_columns.items():
@@ -97,11 +94,9 @@ def _table(
     frame = rows.filter(held).sort(_PLACE).select(**shown, **{c: c for c in term_columns.values()}).collect()
     contract = contents.agreement.contract
     headings = [language.say(f"column.{column}") for column in shown]
-    headings += [label_of(terms, term, contract, language) for term in by_term]
+    headings += [label_of(*term, contract, language) for term in by_term]
     return Table(name, frame, headings, term_columns)
 
 
 def _worded(values: pl.Expr, group: str, language: Language) -> pl.Expr:
-    messages, prefix = language.catalogue.messages, f"{group}."
-    words = {key.removeprefix(prefix): text for key, text in messages.items() if key.startswith(prefix)}
-    return values.cast(pl.String).replace_strict(words, return_dtype=pl.String)
+    return values.cast(pl.String).replace_strict(language.group(group), return_dtype=pl.String)

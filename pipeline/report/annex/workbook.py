@@ -14,7 +14,7 @@ from xlsxwriter.utility import quote_sheetname, xl_range_abs, xl_rowcol_to_cell
 from xlsxwriter.worksheet import Worksheet
 
 from pipeline.report.annex.rows import Table, failure_table, file_table, journey_table
-from pipeline.report.annex.summary import Formula, Ranges, Value, term_cells
+from pipeline.report.annex.summary import term_cells
 from pipeline.report.chart_style import ACCENT, BAND
 from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
@@ -23,8 +23,10 @@ from pipeline.report.spreadsheet import write_csv
 
 MOST_ROWS = 50_000
 _HEADING = {"bold": True, "bg_color": BAND, "text_wrap": True, "valign": "top"}
-_SHARES = ("all_causes", "technical_best", "technical_worst", "actual", "limit", "target")
-_FRACTIONS = ("rate", "lower", "upper", "limit", "target", "up_hours", "down_hours", "allowed_hours")
+_PATTERNS = {"share": "0.000#####%", "decimal": "#,##0.0#####", "money": "#,##0.00", "plain": "General"}
+
+# By the name of each column of a term's records, its cells.
+Ranges = dict[str, str]
 Style = Callable[..., Format]
 
 
@@ -32,10 +34,7 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
     """annex.xlsx, and a CSV file for each table that is too long for it."""
     contract = contents.agreement.contract
     language = Language(contract.report.language, contract.zone)
-    tables = {
-        "availability": journey_table(contents, language),
-        "reliability": failure_table(contents, language),
-    }
+    tables = [journey_table(contents, language), failure_table(contents, language)]
     # In memory, so that a full disk is an OSError here and leaves no temporary files behind.
     content = io.BytesIO()
     workbook = xlsxwriter.Workbook(content, {"in_memory": True})
@@ -45,7 +44,7 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
     notes = [language.say("annex.live", zone=contract.timezone)]
     written = [folder / "annex.xlsx"]
     ranges: dict[tuple[str, str], Ranges] = {}
-    for terms, table in tables.items():
+    for table in tables:
         if table.frame.height > MOST_ROWS:
             written.append(folder / f"annex-{table.name}.csv")
             with written[-1].open("wb") as file:
@@ -56,12 +55,10 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
         elif table.term_columns:
             sheet = workbook.add_worksheet(language.say(f"annex.{table.name}"))
             _write_table(sheet, table, contract.timezone, style)
-            ranges |= {(terms, term): _ranges(sheet, table, term) for term in table.term_columns}
+            ranges |= {term: _ranges(sheet, table, column) for term, column in table.term_columns.items()}
     files = workbook.add_worksheet(language.say("annex.files"))
     _write_table(files, file_table(contents, language), contract.timezone, style)
-    lines = [
-        line for line in lines_of(contract, contents.results, language) if line.row.table != "fleet_defects"
-    ]
+    lines = lines_of(contents.results, language)
     _write_summary(summary, [*_identity(contents, language), *notes], lines, ranges, language, style)
     workbook.close()
     written[0].write_bytes(content.getvalue())
@@ -78,18 +75,15 @@ def _identity(contents: ReportContents, language: Language) -> list[str]:
     state += [language.say("state.provisional", day=results.as_of)] * results.provisional
     return [
         f"{language.say('annex.title')}: {contract.title}",
-        " · ".join([contract.id, results.quarter, *state]),
+        " · ".join([contract.id, results.name, *state]),
         f"{language.say('ledger_entry', entry=str(contents.entry))}: {contents.head}",
     ]
 
 
-def _ranges(sheet: Worksheet, table: Table, term: str) -> Ranges:
-    def column(name: str) -> str:
-        index = table.frame.get_column_index(name)
-        return f"{quote_sheetname(sheet.name)}!{xl_range_abs(1, index, max(table.frame.height, 2), index)}"
-
-    has_class = "delay_class" in table.frame.columns
-    return Ranges(column(table.term_columns[term]), column("delay_class") if has_class else None)
+def _ranges(sheet: Worksheet, table: Table, term_column: str) -> Ranges:
+    last, name = max(table.frame.height, 2), quote_sheetname(sheet.name)
+    ranges = {column: f"{name}!{xl_range_abs(1, n, last, n)}" for n, column in enumerate(table.frame.columns)}
+    return ranges | {"counts_as": ranges[term_column]}
 
 
 def _write_table(sheet: Worksheet, table: Table, timezone: str, style: Style) -> None:
@@ -130,30 +124,27 @@ def _write_summary(
     for row, note in enumerate(notes):
         sheet.write_string(row, 0, note, style(bold=not row))
     row = len(notes)
-    for table, group in groupby(lines, lambda line: line.row.table):
+    words: dict[str, object] = {
+        name: {key: f'"{word}"' for key, word in language.group(group).items()}
+        for name, group in (("counts_as", "counts_as"), ("verdicts", "verdict"))
+    }
+    for table, group in groupby(lines, lambda line: line.term.kind.table):
         sheet.write_string(row + 1, 0, language.say(f"group.{table}"), style(bold=True))
         heading = row + 2
         for row, line in enumerate(group, heading + 1):
-            cells = term_cells(line, ranges.get((table, line.row.name)), language)
+            cells, rows = term_cells(line, language), ranges.get((table, line.term.name))
             places = {name: xl_rowcol_to_cell(row, column) for column, name in enumerate(cells)}
             for column, (name, cell) in enumerate(cells.items()):
                 sheet.write_string(heading, column, language.say(f"column.{name}"), style(**_HEADING))
-                pattern = _pattern(table, name)
-                if isinstance(cell, Formula):
-                    formula = "=" + cell.text.format_map(places)
-                    sheet.write_formula(row, column, formula, style(num_format=pattern), _plain(cell.value))
-                elif isinstance(cell, str):
-                    sheet.write_string(row, column, cell, style(color=ACCENT) if name == "verdict" else None)
-                elif cell is not None:
-                    sheet.write_number(row, column, _plain(cell), style(num_format=pattern, color=ACCENT))
+                value, pattern = (
+                    float(cell.value) if isinstance(cell.value, Decimal) else cell.value,
+                    _PATTERNS[cell.style],
+                )
+                if value is not None and cell.formula and (rows or "{rows" not in cell.formula):
+                    formula = "=" + cell.formula.format_map(words | places | {"rows": rows})
+                    sheet.write_formula(row, column, formula, style(num_format=pattern), value)
+                elif isinstance(value, str):
+                    sheet.write_string(row, column, value, style(color=ACCENT) if name == "verdict" else None)
+                elif value is not None:
+                    sheet.write_number(row, column, value, style(num_format=pattern, color=ACCENT))
         row += 1
-
-
-def _plain(value: Value) -> Value:
-    return float(value) if isinstance(value, Decimal) else value
-
-
-def _pattern(table: str, column: str) -> str:
-    if column in _SHARES and table != "reliability":
-        return "0.000#####%"
-    return "#,##0.00" if column == "damages" else "#,##0.0#####" if column in _FRACTIONS else "General"

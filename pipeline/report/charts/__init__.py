@@ -4,10 +4,10 @@ from pipeline.report.charts.calendar import calendar_chart, day_strip
 from pipeline.report.charts.causes import pareto_chart, share_strip
 from pipeline.report.charts.delays import delay_chart
 from pipeline.report.charts.growth import growth_chart
-from pipeline.report.charts.history import QUARTERS, history_chart
+from pipeline.report.charts.history import PERIODS, history_chart
 
 __all__ = [
-    "QUARTERS",
+    "PERIODS",
     "calendar_chart",
     "day_strip",
     "delay_chart",

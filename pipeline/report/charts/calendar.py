@@ -1,11 +1,11 @@
-"""The quarter day by day: failed journeys, and the days that have no journeys at all."""
+"""The period day by day: failed journeys, and the days that have no journeys at all."""
 
 from datetime import date, timedelta
 from math import ceil
 
 import polars as pl
 
-from pipeline.contract import Quarter
+from pipeline.contract import Period
 from pipeline.report.chart_style import ACCENT, ALERT, BAND, INK, LIGHT, MUTED, PAPER
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
 from pipeline.report.fonts import text_width
@@ -23,16 +23,18 @@ def _failed_by_day(days: pl.DataFrame, first_level: int) -> dict[date, int | Non
     return dict(days.select("service_date", failed.alias("failed")).iter_rows())
 
 
-def _corner(day: date) -> tuple[float, float]:
+def _corner(day: date, first: date) -> tuple[float, float]:
     week = (day.day - 1 + day.replace(day=1).weekday()) // 7
-    return (day.month - 1) % 3 * (7 * _CELL + _GAP) + day.weekday() * _CELL, _TOP + week * _ROW
+    return (day.month - first.month) % 12 * (7 * _CELL + _GAP) + day.weekday() * _CELL, _TOP + week * _ROW
 
 
-def calendar_chart(days: pl.DataFrame, first_level: int, quarter: Quarter, language: Language) -> Drawing:
+def calendar_chart(days: pl.DataFrame, first_level: int, period: Period, language: Language) -> Drawing:
     failed = _failed_by_day(days, first_level)
     step = max(1, ceil(max((count or 0 for count in failed.values()), default=0) / 3))
-    span = (quarter.last_day - quarter.first_day).days + 1
-    corners = {day: _corner(day) for day in (quarter.first_day + timedelta(n) for n in range(span))}
+    corners = {
+        day: _corner(day, period.first_day)
+        for day in (period.first_day + timedelta(n) for n in range(period.days))
+    }
     drawing = Drawing(FULL_WIDTH, max(top for _, top in corners.values()) + _ROW)
 
     for day in sorted(corners, key=lambda day: -1 if failed.get(day) is None else failed[day] or 0):

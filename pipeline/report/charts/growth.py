@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from pipeline.figures.results.analyses import Trend
-from pipeline.figures.results.workings import Curve
+from pipeline.figures.results.analyses import Curve, Trend
 from pipeline.report.chart_style import ACCENT, BAND, INK, MUTED
 from pipeline.report.charts.drawing import LABEL_SIZE, Drawing, LegendEntry, Point, round_ticks, scale
 from pipeline.report.fonts import text_width

@@ -1,4 +1,4 @@
-"""A term's last quarters against its limit and target steps."""
+"""A term's last periods against its limit and target steps."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -10,13 +10,13 @@ from pipeline.report.chart_style import ACCENT, ALERT, GOOD, GRID, LIGHT, MUTED
 from pipeline.report.charts.drawing import Drawing, Scale, round_ticks, scale
 from pipeline.report.language import Language
 
-QUARTERS = 12
+PERIODS = 12
 _HEIGHT, _TOP, _BOTTOM = 134, 17, 112
 Axis = tuple[Scale, list[tuple[float, str]]]
 
 
 def history_chart(history: Sequence[Past], as_share: bool, language: Language, width: float) -> Drawing:
-    history = history[-QUARTERS:]
+    history = history[-PERIODS:]
     values = [
         v for past in history for v in (past.best, past.worst, past.limit, past.target) if v is not None
     ]
@@ -41,7 +41,7 @@ def history_chart(history: Sequence[Past], as_share: bool, language: Language, w
         elif past.best is not None:
             drawing.dot(x(index + 0.5), y(past.best), ACCENT)
 
-    _quarter_axis(drawing, history, x)
+    _period_axis(drawing, history, x)
     drawing.legend(
         [(language.say(f"column.{name}"), c, "dashed" if name == "target" else "line") for name, c in agreed]
     )
@@ -49,19 +49,19 @@ def history_chart(history: Sequence[Past], as_share: bool, language: Language, w
 
 
 def _runs(history: Sequence[Past], name: str) -> list[list[tuple[int, float]]]:
-    """Unbroken stretches of quarters that have this value: no line crosses a quarter that has none."""
+    """Unbroken stretches of periods that have this value: no line crosses a period that has none."""
     series = ((index, getattr(past, name)) for index, past in enumerate(history))
     return [list(run) for known, run in groupby(series, lambda point: point[1] is not None) if known]
 
 
-def _quarter_axis(drawing: Drawing, history: Sequence[Past], x: Scale) -> None:
+def _period_axis(drawing: Drawing, history: Sequence[Past], x: Scale) -> None:
     drawing.line([(x(0), _BOTTOM + 3), (x(len(history)), _BOTTOM + 3)], MUTED)
     size = min(6.5, round(0.62 * (x(1) - x(0)), 1))
-    for year, group in groupby(enumerate(history), lambda entry: entry[1].quarter[:4]):
-        quarters = list(group)
-        for index, past in quarters:
-            drawing.label(x(index + 0.5), _BOTTOM + 9, past.quarter[-2:], "centre", size=size)
-        first, last = quarters[0][0], quarters[-1][0]
+    for year, group in groupby(enumerate(history), lambda entry: entry[1].period.partition("-")[0]):
+        periods = list(group)
+        for index, past in periods:
+            drawing.label(x(index + 0.5), _BOTTOM + 9, past.period.partition("-")[2], "centre", size=size)
+        first, last = periods[0][0], periods[-1][0]
         drawing.label(x((first + last + 1) / 2), _BOTTOM + 17, year, "centre", size=6.5)
         if first:
             drawing.line([(x(first), _BOTTOM + 3), (x(first), _BOTTOM + 13)], GRID)

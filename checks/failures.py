@@ -1,0 +1,55 @@
+"""What is readable but doubtful in the failure and downtime records."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from checks.cover import days_not_covered
+from checks.findings import Finding, of_rows, unknown_codes
+from pipeline.contract import Cause, Period
+from pipeline.contract.selectors import of_item
+from pipeline.contract.terms import Term
+from pipeline.contract.timeline import Timeline
+
+
+def screen_failures(
+    failures: pl.DataFrame,
+    rulings: pl.DataFrame,
+    nil_returns: pl.DataFrame,
+    causes: Sequence[Cause],
+    timeline: Timeline,
+) -> Iterator[Finding]:
+    period, rulings = failures.filter(timeline.within("date")), rulings.drop_nulls("failure_id")
+    before_start = pl.col("date").is_between(timeline.period.first_day, timeline.start, closed="left")
+    undeclared = pl.Series(days_not_covered(nil_returns, timeline).get(timeline.period, []), dtype=pl.Date)
+    declared = ~pl.col("date").is_in(undeclared.implode())
+    yield of_rows("unattributed_failures", period.filter(pl.col("cause").is_null()), "failure_id")
+    yield of_rows("corrected_failures", period.filter("corrects"), "failure_id")
+    yield of_rows("failures_before_start", failures.filter(before_start), "failure_id")
+    yield of_rows("nil_return_contradicted", period.filter(declared), "failure_id")
+    yield of_rows(
+        "rulings_without_subject", rulings.join(failures, on="failure_id", how="anti"), "failure_id"
+    )
+    yield unknown_codes(period, causes)
+    yield unknown_codes(rulings.join(period, on="failure_id", how="semi"), causes)
+
+
+def lacking_for(term: Term, failures: pl.DataFrame, unreported: Sequence[Period]) -> Iterator[Finding]:
+    yield Finding("quarters_without_failure_records", len(unreported), (*map(str, unreported),), term.id)
+    if term.item and failures.height and failures.filter(of_item(term.item)).is_empty():
+        yield Finding("item_never_recorded", 1, (term.item,), term.id)
+
+
+def without_unit(term: Term, failures: pl.DataFrame) -> Finding:
+    unplaced = failures.filter(of_item(term.item), pl.col("unit").is_null(), pl.col("party") != "operator")
+    return of_rows("failures_without_unit", unplaced, "failure_id", term.id)
+
+
+def screen_downtime(downtime: pl.DataFrame, timeline: Timeline) -> Iterator[Finding]:
+    """The rows have their unit's service as `in_from` and `in_to`, and an end even if `still_open`."""
+    first, now = timeline.edges([timeline.period])
+    end = pl.col("end").clip(None, now)
+    period = downtime.filter(end > pl.col("start").clip(first))
+    inside = (pl.col("start") >= pl.col("in_from")) & (end <= pl.col("in_to"))
+    yield of_rows("downtime_outside_service", period.filter(~inside.fill_null(False)), "unit")
+    yield of_rows("downtime_still_open", period.filter("still_open"), "unit")

@@ -1,0 +1,100 @@
+"""What is readable but doubtful in the records. A finding changes no figure."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal, get_args
+
+import polars as pl
+
+from pipeline.contract import Cause
+from pipeline.contract.selectors import folded
+
+EXAMPLES = 5
+KEY = ["service_date", "journey_id"]
+JOURNEY = pl.format("{}/{}", *KEY)
+
+FindingCode = Literal[
+    # Journeys; `count` is journeys unless the name says days.
+    "days_without_journeys",
+    "earlier_days_without_journeys",  # in the three periods before, with none planned
+    "days_without_timetable",  # on these the denominator rests on the log alone
+    "days_with_few_journeys",  # under half of what is usual on that day of the week
+    "no_arrival",  # completed, and no actual arrival, however the rules settle it
+    "missing_from_log",
+    "not_in_timetable",  # logged, and not counted
+    "planned_time_differs",  # the timetable's was used
+    "journeys_before_start",  # not counted
+    "unattributed_journeys",  # failed in some class with no cause, however the rules settle it
+    "broken_links",
+    "link_loops",
+    "corrected_journeys",
+    "very_early",  # two hours or more
+    "very_late",  # twelve hours or more
+    "far_from_service_date",  # planned to arrive before its service date, or over two days after it began
+    "all_delays_zero",
+    "whole_minutes",  # every time is a whole minute, and a threshold is not
+    "journeys_without_line",  # and a term or an exclusion is for some lines only
+    "line_never_recorded",  # count is lines of terms in force and exclusions: are they spelt the same?
+    "journeys_without_unit",  # and not excluded, since an exclusion is for some units only
+    "diagnostics_without_journey",
+    # Any record.
+    "unknown_codes",  # examples are the codes
+    "rulings_without_subject",
+    # Failures, usage and downtime.
+    "unattributed_failures",
+    "corrected_failures",
+    "failures_before_start",  # not counted
+    "nil_return_contradicted",  # failures on dates declared to have none; they count
+    "downtime_outside_service",  # rows of units not listed or not in service then; not counted
+    "downtime_still_open",  # counted to the period's end
+    # For one term, named in `term`.
+    "quarters_without_failure_records",
+    "item_never_recorded",  # no failure record since the start has the term's item: is it spelt the same?
+    "failures_without_unit",  # not counted, since the term is for some units only
+    "failures_without_delay",  # open, since the term's defect rule needs what the record leaves empty
+    "days_without_usage",
+    "units_with_usage_gaps",  # count is units
+    "units_with_unknown_cover",  # count is units
+    "step_inside_quarter",  # it takes effect next period; the example is its date
+]
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: FindingCode
+    count: int
+    # The first few, as DATE/ID, an id, a code, a date, or FROM..TO.
+    examples: tuple[str, ...] = ()
+    term: str | None = None
+
+
+def of_rows(code: FindingCode, rows: pl.DataFrame, name: pl.Expr | str, term: str | None = None) -> Finding:
+    examples = rows.select(name).to_series().unique().bottom_k(EXAMPLES) if rows.height else ()
+    return Finding(code, rows.height, tuple(examples), term)
+
+
+def of_days(code: FindingCode, days: Sequence[date], term: str | None = None) -> Finding:
+    runs: list[list[date]] = []
+    for day in sorted(days):
+        if runs and runs[-1][1] + timedelta(days=1) == day:
+            runs[-1][1] = day
+        else:
+            runs.append([day, day])
+    return Finding(code, len(days), tuple(str(a) if a == b else f"{a}..{b}" for a, b in runs), term)
+
+
+def unknown_codes(rows: pl.DataFrame, causes: Sequence[Cause]) -> Finding:
+    known = [cause.code.lower() for cause in causes]
+    coded = rows.select("cause_code").drop_nulls()
+    return of_rows("unknown_codes", coded.filter(~folded("cause_code").is_in(known)), "cause_code")
+
+
+def added_up(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """One for each code and term, so that the journeys can be looked at a few days at a time."""
+    sums: dict[tuple[FindingCode, str | None], Finding] = {}
+    for new in (finding for finding in findings if finding.count):
+        old = sums.get((new.code, new.term), Finding(new.code, 0))
+        examples = sorted({*old.examples, *new.examples})[:EXAMPLES]
+        sums[new.code, new.term] = Finding(new.code, old.count + new.count, tuple(examples), new.term)
+    return tuple(sorted(sums.values(), key=lambda finding: get_args(FindingCode).index(finding.code)))

@@ -1,0 +1,1 @@
+"""The figures that inform and decide no verdict."""

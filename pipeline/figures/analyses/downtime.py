@@ -1,0 +1,147 @@
+"""The fleet's times up and down, and the safety bound."""
+
+from contextlib import suppress
+from datetime import timedelta
+from itertools import takewhile
+
+import polars as pl
+
+from pipeline import stats
+from pipeline.contract.selectors import folded
+from pipeline.contract.timeline import Timeline
+from pipeline.figures.failures import Failures
+from pipeline.figures.outages import HOUR, KINDS, MEASURES, Outages, Times
+from pipeline.figures.results.analyses import (
+    Downtime,
+    DowntimeTrend,
+    Interval,
+    Pooled,
+    RepairTime,
+    SafetyBound,
+    UnitTimes,
+)
+
+_POOLED_PERIODS = 4
+_TREND_INTERVAL_DAYS = 28
+_TREND_INTERVALS = 26
+_ITEMS_LISTED = 20
+
+
+def downtime(outages: Outages, failures: Failures, timeline: Timeline) -> Downtime | None:
+    now = [timeline.period]
+    fleet = outages.fleet(now)
+    if outages.unreported(now) or not fleet.total:
+        return None
+    unreported = set(outages.unreported(timeline.periods))
+    unbroken = list(takewhile(lambda period: period not in unreported, reversed(timeline.periods)))[::-1]
+    few, repairs = True, fleet.down_times["inherent"]
+    with suppress(stats.NoEstimate):
+        few = stats.availability_interval(fleet.up, repairs, fleet.down["corrective"], repairs).few_events
+    return Downtime(
+        fleet=_unit_times(fleet),
+        units={unit: _unit_times(times) for unit, times in outages.by_unit(now).items()},
+        few_events=few,
+        repair_times=_repair_times(outages, failures, timeline),
+        pooled=_pooled([outages.fleet([period]) for period in unbroken[-_POOLED_PERIODS:]]),
+        trend=_trend(outages, timeline, (timeline.end - timeline.first_day(unbroken[0])).days + 1),
+    )
+
+
+def safety(outages: Outages, timeline: Timeline) -> SafetyBound | None:
+    clause, now = timeline.contract.safety, [timeline.period]
+    if clause is None:
+        return None
+    times = outages.fleet(now, clause.units)
+    observed = times.up / times.total if times.total and not outages.unreported(now) else None
+    rates = float(clause.tolerable_hazard_rate_per_hour), float(clause.fallback_hazard_rate_per_hour)
+    bound = stats.fallback_bound(*rates, observed)
+    return SafetyBound(
+        clause=clause.clause,
+        tolerable_rate=rates[0],
+        fallback_rate=rates[1],
+        availability_needed=bound.least_availability,
+        total_rate_at_bound=bound.total_rate_at_bound,
+        availability=observed,
+        total_rate=bound.total_rate,
+    )
+
+
+def interval(times: Times, measure: str, confidence: float = 0.9) -> Interval | None:
+    """Each down time ends one up time, so there are as many of each."""
+    down, count = times.down_for(measure), times.down_times[measure]
+    if not times.up + down:
+        return None
+    value = times.up / (times.up + down)
+    try:
+        bounds = stats.availability_interval(times.up, count, down, count, confidence=confidence)
+    except stats.NoEstimate:
+        return Interval(value=value, lower=None, upper=None)
+    return Interval(value=value, lower=bounds.lower, upper=bounds.upper)
+
+
+def _unit_times(times: Times) -> UnitTimes:
+    repairs = times.down_times["inherent"]
+    return UnitTimes.model_validate(
+        {f"{kind}_hours": times.down[kind] / HOUR for kind in KINDS}
+        | {measure: interval(times, measure) for measure in MEASURES}
+        | {
+            "total_hours": times.total / HOUR,
+            "up_hours": times.up / HOUR,
+            "repairs": repairs,
+            "mtbf_hours": times.up / HOUR / repairs if repairs else None,
+            "mdt_hours": times.down["corrective"] / HOUR / repairs if repairs else None,
+        }
+    )
+
+
+def _repair_times(outages: Outages, failures: Failures, timeline: Timeline) -> tuple[RepairTime, ...]:
+    """Repairs that ended in the period; the rows that name one failure are one repair."""
+    repair = pl.coalesce("failure_id", pl.format("{} {}", "key", "start"))
+    first, after = timeline.midnight(timeline.start), timeline.midnight_after(timeline.end)
+    items = (
+        outages.rows.filter(pl.col("kind") == "corrective")
+        .group_by("failure_id", repair=repair)
+        .agg(pl.col("still_open").any(), pl.col("end").max(), length=(pl.col("end") - pl.col("start")).sum())
+        .filter(~pl.col("still_open"), pl.col("end").is_between(first, after, closed="right"))
+        .join(failures.all.select("failure_id", "item"), on="failure_id", how="left")
+        .group_by(key=folded("item"))
+        .agg(pl.col("item").min(), repairs=pl.len(), total=pl.col("length").sum().dt.total_microseconds())
+        .sort("total", "key", descending=[True, False], nulls_last=True)
+    )
+    return tuple(
+        RepairTime(item=item, repairs=repairs, mean_hours=total / HOUR / repairs)
+        for _, item, repairs, total in items.head(_ITEMS_LISTED).iter_rows()
+    )
+
+
+def _pooled(periods: list[Times]) -> Pooled | None:
+    served = [times for times in periods if times.total]
+    if len(served) < 2:
+        return None
+    count = sum(times.down_times["operational"] for times in served) / len(served)
+    try:
+        both = stats.pool_availability([t.up for t in served], [t.down_for("operational") for t in served])
+        bias = stats.averaging_bias(both.pooled, count, count)
+    except stats.NoEstimate:
+        return None
+    return Pooled(periods=len(served), pooled=both.pooled, averaged=both.averaged, bias_of_averaging=bias)
+
+
+def _trend(outages: Outages, timeline: Timeline, days: int) -> DowntimeTrend | None:
+    """On whole intervals counted back from the period's end."""
+    count, step = min(days // _TREND_INTERVAL_DAYS, _TREND_INTERVALS), timedelta(days=_TREND_INTERVAL_DAYS)
+    end = timeline.midnight_after(timeline.end)
+    # After a clock change, whole days counted back can end an hour before the contract starts.
+    start = timeline.midnight(timeline.contract.starts)
+    totals = outages.down_between([max(end - back * step, start) for back in range(count, -1, -1)])
+    try:
+        line = stats.downtime_trend([total / HOUR for total in totals])
+    except stats.NoEstimate:
+        return None
+    return DowntimeTrend(
+        intervals=count,
+        interval_days=_TREND_INTERVAL_DAYS,
+        slope_hours=line.slope,
+        p_value=line.p_value,
+        direction=line.direction,
+    )

@@ -1,0 +1,60 @@
+"""Why the period's journeys failed: the causes, the worst incidents, and what the exclusions took out."""
+
+import polars as pl
+
+from pipeline.contract.timeline import Timeline
+from pipeline.figures.basis import Basis
+from pipeline.figures.journeys.log import COUNTED, Log
+from pipeline.figures.results.analyses import CauseTally, ExclusionEffect, Incident
+
+_INCIDENTS_LISTED = 10
+# A journey that was not completed has no delay to add, whatever arrival it carries.
+_DELAY = pl.col("delay_seconds").filter(pl.col("status") == "completed").sum()
+
+
+def causes(basis: Basis) -> tuple[CauseTally, ...]:
+    knock_on = pl.col("link").eq_missing("holds")
+    groups = (
+        _failed(basis)
+        .group_by("cause", "party")
+        .agg(_DELAY, initial=(~knock_on).sum(), knock_on=knock_on.sum())
+        .sort(pl.col("initial") + pl.col("knock_on"), "cause", descending=[True, False], nulls_last=True)
+    )
+    listed = {cause.code: cause for cause in basis.agreement.causes}
+    tallies = []
+    for row in groups.collect().iter_rows(named=True):
+        cause = listed.get(row.pop("cause"))
+        words = vars(cause) if cause else {"code": None, "category": None, "label": "", "responsible": ""}
+        tallies.append(CauseTally.model_validate(row | words))
+    return tuple(tallies)
+
+
+def incidents(basis: Basis) -> tuple[Incident, ...]:
+    """Where a ruling gives part of a chain another cause, that part is an incident of its own."""
+    order = ["journeys", "not_completed", "delay_seconds", "service_date", "journey_id", "cause_code"]
+    worst = (
+        _failed(basis)
+        .group_by("party", service_date="initial_date", journey_id="initial_id", cause_code="cause")
+        .agg(_DELAY, journeys=pl.len(), not_completed=(pl.col("status") != "completed").sum())
+        .sort(order, descending=[True] * 3 + [False] * 3)
+        .head(_INCIDENTS_LISTED)
+    )
+    return tuple(Incident(**row) for row in worst.collect().iter_rows(named=True))
+
+
+def exclusions(log: Log, timeline: Timeline) -> tuple[ExclusionEffect, ...]:
+    contract = timeline.contract
+    period = log.counts.filter(timeline.within("service_date"))
+    removed = dict(period.group_by("exclusion").agg(pl.col("journeys").sum()).iter_rows())
+    effects = []
+    for index, exclusion in enumerate(contract.exclusion):
+        if index in removed or timeline.is_reached_by(exclusion):
+            begins, ends = contract.instant(exclusion.from_), contract.instant(exclusion.to)
+            local = {"from_": begins.astimezone(contract.zone), "to": ends.astimezone(contract.zone)}
+            effects.append(ExclusionEffect(**(dict(exclusion) | local), journeys=removed.get(index, 0)))
+    return tuple(effects)
+
+
+def _failed(basis: Basis) -> pl.LazyFrame:
+    failed = pl.col("level") >= basis.timeline.contract.failing_level()
+    return basis.journeys.lazy().filter(basis.timeline.within("service_date"), COUNTED, failed)

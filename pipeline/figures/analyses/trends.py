@@ -1,0 +1,76 @@
+"""Power-law trends of failures on some clock."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pipeline import stats
+from pipeline.contract.timeline import Timeline
+from pipeline.figures.results.analyses import Curve, FitTest, Interval, Trend, TrendTest
+
+# A risk takes things to go on as in this many periods.
+RISK_PERIODS = 4
+_CURVE_POINTS = 60
+_OBSERVED = dict.fromkeys(("time", "cumulative"), pl.Float64)
+_FITTED = dict.fromkeys(("time", "expected", "lower", "upper"), pl.Float64)
+
+
+@dataclass(frozen=True)
+class Clocked:
+    histories: stats.Histories
+    # How far the clock, or each unit's, is expected to run next period.
+    further: float | NDArray[np.float64]
+
+
+def fitted(trend: Trend, placed: Clocked | None, timeline: Timeline) -> tuple[Trend, Curve]:
+    curve = Curve(pl.DataFrame(schema=_OBSERVED), pl.DataFrame(schema=_FITTED))
+    if placed is None:
+        return trend, curve
+    histories, end = placed.histories, float(np.max(placed.histories.ends))
+    found: dict[str, Any] = {"observed_to": end}
+    try:
+        fit = stats.fit_power_law(histories, confidence=float(trend.confidence))
+    except stats.NoEstimate:
+        return trend.model_copy(update=found), curve
+    for name in ("beta", "beta_lower", "beta_upper", "beta_unbiased", "lambda_", "direction"):
+        found[name] = getattr(fit, name)
+    found |= _tests(fit)
+    if found.get("cramer_von_mises") and found["cramer_von_mises"].rejected:
+        found["caveats"] = (*trend.caveats, "model_rejected")
+    elif "records_missing" not in trend.caveats:
+        with suppress(stats.NoEstimate):
+            now = stats.current_mtbf(fit)
+            found["current_mtbf"] = Interval(value=now.mtbf, lower=now.lower, upper=now.upper)
+            if not timeline.provisional:
+                coming = stats.predict_failures(fit, placed.further)
+                found["forecast"] = Interval(value=coming.expected, lower=coming.lower, upper=coming.upper)
+    steps = stats.mean_cumulative_function(histories)
+    line = curve.fitted
+    with suppress(stats.NoEstimate):
+        band = stats.expected_failures(fit, np.linspace(0, end, _CURVE_POINTS + 1)[1:], per_unit=True)
+        line = pl.DataFrame([band.times, band.expected, band.lower, band.upper], schema=_FITTED, orient="col")
+    observed = pl.DataFrame({"time": steps.times, "cumulative": steps.mcf}, schema=_OBSERVED)
+    return trend.model_copy(update=found), Curve(observed, line)
+
+
+def _tests(fit: stats.PowerLawFit) -> dict[str, TrendTest | FitTest]:
+    """Each is left out where there are too few failures for it."""
+    tests: dict[str, TrendTest | FitTest] = {}
+    for name, test in (
+        ("laplace", stats.laplace_test),
+        ("mil_hdbk_189", stats.mil_hdbk_189_test),
+        ("lewis_robinson", stats.lewis_robinson_test),
+    ):
+        with suppress(stats.NoEstimate):
+            outcome = test(fit.histories)
+            tests[name] = TrendTest(statistic=outcome.statistic, p_value=outcome.p_value)
+    with suppress(stats.NoEstimate):
+        fits = stats.cramer_von_mises_test(fit)
+        tests["cramer_von_mises"] = FitTest(
+            statistic=fits.statistic, critical_value=fits.critical_value, rejected=fits.rejected
+        )
+    return tests

@@ -1,1 +1,0 @@
-"""From downtime records to time-based availability."""

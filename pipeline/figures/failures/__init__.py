@@ -1,1 +1,0 @@
-"""From failure and usage records to reliability."""

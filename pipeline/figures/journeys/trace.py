@@ -1,0 +1,36 @@
+"""One journey, however punctual, and the journeys that its cause comes from."""
+
+from datetime import date
+
+import polars as pl
+
+from checks.findings import KEY
+from pipeline.contract import Agreement
+from pipeline.figures.attribution import attribute_journeys
+from pipeline.figures.journeys.classes import classify, named
+from pipeline.figures.records import Days, Records
+
+
+def trace_journey(
+    agreement: Agreement, records: Records, service_date: date, journey_id: str
+) -> pl.DataFrame:
+    """The journey, then its leaders along the links that hold, with their classes and causes.
+
+    `records.days` need only hold its date. Leaders of other dates are classed by the log alone.
+    """
+    contract = agreement.contract
+    on_the_day = [
+        classify(contract, days).filter(pl.col("service_date") == service_date) for days in records.days
+    ]
+    leaders = classify(contract, Days(records.leaders, pl.DataFrame()))
+    known = pl.concat([*on_the_day, leaders]).unique(KEY, keep="first", maintain_order=True)
+    journeys = attribute_journeys(agreement, named(contract, known), records).with_row_index("row")
+    steps = journeys.select("row", *KEY, "link", "caused_by_date", "caused_by")
+    leader_rows = steps.filter(pl.col("link") == "holds").join(
+        steps, left_on=["caused_by_date", "caused_by"], right_on=KEY
+    )
+    leader_of = dict(leader_rows.select("row", "row_right").iter_rows())
+    chain = steps.filter(service_date=service_date, journey_id=journey_id)["row"].to_list()
+    while chain and chain[-1] in leader_of:
+        chain.append(leader_of[chain[-1]])
+    return journeys[chain].drop("row") if chain else journeys.clear().drop("row")

@@ -1,0 +1,79 @@
+"""What a kind of term has to supply. All else is written once, against this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic
+
+import polars as pl
+
+from checks.findings import Finding
+from pipeline.contract import Period
+from pipeline.contract.terms import AnyTerm, Term
+from pipeline.figures.basis import Basis
+from pipeline.figures.judging.measure import Measure
+from pipeline.figures.judging.rows import Document, Row
+from pipeline.figures.judging.wording import Cells, Section
+from pipeline.figures.results.analyses import Curve, Trend
+from pipeline.figures.results.terms import Figure, Risk
+
+if TYPE_CHECKING:
+    from pipeline.figures.judging.judgement import Judgement
+
+
+class Gauge(ABC, Generic[AnyTerm]):
+    """One term on some records."""
+
+    def __init__(self, basis: Basis, steps: Sequence[AnyTerm]) -> None:
+        self.basis, self.timeline, self.steps = basis, basis.timeline, steps
+
+    @abstractmethod
+    def measure(self, step: AnyTerm, window: list[Period]) -> Measure: ...
+
+    @abstractmethod
+    def figures(self, judged: "Judgement[AnyTerm]") -> Figure:
+        """Its entry in results.json."""
+
+    @abstractmethod
+    def records(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame:
+        """Those behind the figures, with how each counts in `counts_as`."""
+
+    def usage(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame | None:
+        """The rows behind the exposure, where it is metered."""
+        return None
+
+    def findings(self, step: AnyTerm, window: list[Period]) -> Iterable[Finding]:
+        return ()
+
+    def risk(self, step: AnyTerm) -> Risk | None:
+        """Of missing the step that is in force in the next period."""
+        return None
+
+    def trend(self, step: AnyTerm) -> tuple[Trend, Curve] | None:
+        return None
+
+
+@dataclass(frozen=True)
+class Kind:
+    # Its names in results.json and in contract.toml.
+    table: str
+    heading: str
+    description: str
+    keys: type[Term]
+    gauge: type[Gauge[Any]]
+    # The kinds of record that can move its figures. The first is the one that it counts.
+    reads: tuple[str, ...]
+    # Its row of the verdict table, from its entry in results.json.
+    row: Callable[[Document], Row]
+    # Its name in the terminal; its row of the annex; its arithmetic, and any further sections, for `explain`.
+    title: Callable[["Judgement[Any]"], str]
+    cells: Callable[["Judgement[Any]"], Cells]
+    explain: Callable[["Judgement[Any]"], Iterable[str | Section]]
+    # Where results.json has its trends.
+    trend_table: str | None = None
+    # What has figures though the contract gives it no term.
+    unagreed: Callable[[Any], Iterable[Term]] = lambda contract: ()
+
+    @property
+    def counts(self) -> str:
+        return self.reads[0]

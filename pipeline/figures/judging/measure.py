@@ -1,0 +1,112 @@
+"""What every kind of term gives for a window of periods, and the verdict that follows from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import floor, inf
+from typing import Literal
+
+from pipeline.contract import Period
+from pipeline.contract.terms import PercentTerm
+from pipeline.figures.results.terms import Doubt, Verdict
+
+
+@dataclass(frozen=True)
+class Case:
+    """One way that the open cases could go."""
+
+    # What went wrong, in the measure's unit, so that less is better. None with nothing to measure by.
+    fault: Fraction | None = None
+    # As results.json gives it.
+    value: float | None = None
+    failures: int | None = None
+    allowed: int | None = None
+    # How far the limit is missed, in the unit of the term's bands.
+    shortfall: Fraction | None = None
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Something that the records do not say, and how good or bad it leaves the fault."""
+
+    doubt: Doubt
+    best: Fraction | float = inf
+    worst: Fraction | float = -inf
+    no_data: bool = False
+
+
+@dataclass(frozen=True)
+class Measure:
+    unit: Literal["share", "rate", "count"]
+    limit: Fraction | None
+    target: Fraction | None
+    best: Case = Case()
+    worst: Case = Case()
+    # What the failures are set against: planned journeys, kilometres, time.
+    exposure: Fraction | int = 0
+    # The failures that the limit allows at that exposure, before rounding.
+    allowance: Fraction | None = None
+    gaps: Sequence[Gap] = ()
+
+    @property
+    def open(self) -> int | None:
+        return None if self.worst.failures is None else self.worst.failures - (self.best.failures or 0)
+
+    @property
+    def margin(self) -> int | None:
+        best = self.best
+        return None if None in (best.value, best.allowed) else (best.allowed or 0) - (best.failures or 0)
+
+    def shown(self, fault: Fraction | None) -> float | None:
+        return None if fault is None else float(1 - fault if self.unit == "share" else fault)
+
+    def unagreed(self) -> "Measure":
+        best, worst = (replace(case, allowed=None, shortfall=None) for case in (self.best, self.worst))
+        return replace(self, limit=None, target=None, best=best, worst=worst, allowance=None)
+
+    def verdict_at(self, best: Fraction | float | None, worst: Fraction | float | None) -> Verdict:
+        """Equality meets."""
+        if best is None or worst is None:
+            return "no_data"
+        if self.limit is None:
+            return "not_agreed"
+        if self.target is not None and worst <= self.target:
+            return "target_met"
+        if worst <= self.limit:
+            return "limit_met"
+        return "breach" if best > self.limit else "undetermined"
+
+    def verdict(self) -> tuple[Verdict, tuple[Doubt, ...]]:
+        """With what keeps it open. Missing data decides nothing: each gap widens the two cases."""
+        best: Fraction | float | None = self.best.fault
+        worst: Fraction | float | None = self.worst.fault
+        verdict, doubts = self.verdict_at(best, worst), []
+        for gap in self.gaps:
+            before = verdict
+            if best is not None and worst is not None and verdict != "no_data":
+                best, worst = min(best, gap.best), max(worst, gap.worst)
+                verdict = self.verdict_at(best, worst)
+            if gap.no_data and verdict == "undetermined":
+                verdict = "no_data"
+            opened = verdict != before and verdict != "limit_met"
+            if opened or (verdict == "no_data" and gap.best == -inf):
+                doubts.append(gap.doubt)
+        return verdict, tuple(doubts) or (("open_cases",) if verdict == "undetermined" else ())
+
+
+def failed_share(term: PercentTerm, whole: int, settled: int, open: int) -> Measure:
+    """Of things that are counted, such as journeys."""
+    limit, allowance = term.limit_share, term.limit_share * whole
+    if not whole:
+        return Measure("share", limit, term.target_share)
+    best, worst = (
+        Case(share, 1 - count / whole, count, floor(allowance), 100 * (share - limit))
+        for count in (settled, settled + open)
+        for share in [Fraction(count, whole)]
+    )
+    return Measure("share", limit, term.target_share, best, worst, whole, allowance)
+
+
+def unreported(doubt: Doubt, periods: Sequence[Period], window: Sequence[Period]) -> list[Gap]:
+    """No limit is met on periods that have no records."""
+    return [Gap(doubt, worst=inf, no_data=periods == window)] if periods else []

@@ -1,0 +1,62 @@
+"""What a kind of term words itself with: the sections of `explain`, and the cells of the annex."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+import polars as pl
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    lines: tuple[str, ...] = ()
+    table: pl.DataFrame | None = None
+    # The kind of record, where the table's rows are whole ones.
+    of: str | None = None
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The report's figure, and the formula that gives it again.
+
+    In a formula, `{name}` is that column of the same row, `{rows[name]}` a column of the term's records,
+    and `{counts_as[name]}` and `{verdicts[name]}` are words in the report's language.
+    """
+
+    value: str | int | float | Decimal | None
+    formula: str | None = None
+    style: Literal["share", "decimal", "money", "plain"] = "plain"
+
+
+Cells = dict[str, Cell]
+
+
+def counted(value: int, counts_as: str) -> Cell:
+    return Cell(value, f"COUNTIF({{rows[counts_as]}},{{counts_as[{counts_as}]}})")
+
+
+def whole(product: str) -> str:
+    """Rounding first keeps the error of binary fractions from moving an exact whole number down."""
+    return f"INT(ROUND({product},7))"
+
+
+def agreed_share(percent: Decimal | None) -> Cell:
+    return Cell(percent and percent / 100, style="share")
+
+
+def verdict_by_counts(verdict: str, settled: str, at_target: str | None) -> Cell:
+    formula = (
+        f"IF({settled}+{{open}}<={{allowed}},{{verdicts[limit_met]}},"
+        f"IF({settled}>{{allowed}},{{verdicts[breach]}},{{verdicts[undetermined]}}))"
+    )
+    if at_target:
+        formula = f"IF({settled}+{{open}}<={at_target},{{verdicts[target_met]}},{formula})"
+    return Cell(verdict, formula)
+
+
+def number(value: object) -> str:
+    """Whole numbers in full, others to nine digits."""
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value.is_integer() else f"{value:,.9g}"
+    return "unknown" if value is None else f"{value:,}"

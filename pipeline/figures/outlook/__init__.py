@@ -1,1 +1,0 @@
-"""Trends so far, and the risk for next quarter."""

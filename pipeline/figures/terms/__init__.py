@@ -1,0 +1,31 @@
+"""The kinds of term. A new one is a folder, a line in this list, its sentences and a template section."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import create_model
+
+from pipeline.contract import Contract
+from pipeline.contract.authoring import parse_toml
+from pipeline.figures.judging.rows import Document, Row
+from pipeline.figures.terms import availability, fleet_defect, reliability, time_availability
+
+KINDS = {
+    kind.table: kind
+    for kind in (availability.KIND, reliability.KIND, time_availability.KIND, fleet_defect.KIND)
+}
+
+_TABLES: dict[str, Any] = {kind.heading: (tuple[kind.keys, ...], ()) for kind in KINDS.values()}  # type: ignore[name-defined]
+WholeContract: type[Contract] = create_model("Contract", __base__=Contract, **_TABLES)
+WholeContract.term_tables = {kind.heading: kind.keys for kind in KINDS.values()}
+
+
+def parse_contract(raw: bytes, name: str = "contract.toml") -> Contract:
+    return parse_toml(raw, name, WholeContract)
+
+
+def verdict_rows(document: Document) -> Iterator[tuple[str, str, Row]]:
+    """The one verdict table, from results.json: each term's table, name and row."""
+    for table, kind in KINDS.items():
+        for name, term in document.get(table, {}).items():
+            yield table, name, kind.row(term)

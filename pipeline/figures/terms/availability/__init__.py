@@ -1,0 +1,20 @@
+"""Technical availability of journeys in one failure class."""
+
+from pipeline.figures.judging.gauge import Kind
+
+from . import gauge, keys, wording
+
+KIND = Kind(
+    table="availability",
+    heading="availability",
+    description="The share of planned journeys that the contractor did not make fail, by failure class.",
+    keys=keys.ClassTerm,
+    gauge=gauge.ClassGauge,
+    reads=("journeys", "timetable", "diagnostics", "rulings"),
+    row=wording.row,
+    title=wording.title,
+    cells=wording.cells,
+    explain=wording.explain,
+    trend_table="class_trends",
+    unagreed=keys.failure_classes,
+)

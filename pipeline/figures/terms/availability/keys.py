@@ -1,0 +1,80 @@
+"""What a contract may say of a failure class, and what results.json says of it."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Self
+
+from pydantic import model_validator
+
+from pipeline.contract import Contract
+from pipeline.contract.authoring import Mistake
+from pipeline.contract.terms import MONEY, STEPS, PercentTerm
+from pipeline.contract.values import Name
+from pipeline.figures.results.terms import Figure, Judged, Verdict
+
+
+class ClassTerm(PercentTerm):
+    """`id` is the failure class's name unless it has `lines`."""
+
+    takes = (*STEPS, *MONEY, "lines")
+    subject = ("failure_class",)
+
+    id: Name = ""
+    failure_class: Name
+
+    @property
+    def counts_journeys(self) -> bool:
+        return True
+
+    @model_validator(mode="after")
+    def _named_after_class(self) -> Self:
+        if self.lines and not self.id:
+            raise Mistake("is missing. A term for some lines only needs a name of its own.", "id")
+        return self.model_copy(update={"id": self.id or self.failure_class})
+
+    def fit(self, contract: Contract) -> None:
+        for table in ("delay_classes", "failure_classes"):
+            if not getattr(contract, table):
+                raise Mistake("is missing. Availability terms need this table.", table)
+        if self.failure_class not in contract.failure_classes:
+            known = ", ".join(f'"{name}"' for name in contract.failure_classes)
+            raise Mistake(f"is not in [failure_classes]. Write one of {known}.", "failure_class")
+        if self.id in contract.failure_classes and (self.lines or self.id != self.failure_class):
+            raise Mistake("is a failure class's name. Choose another.", "id")
+
+
+def failure_classes(contract: Contract) -> list[ClassTerm]:
+    """Each has its figures and their history, under a step that never comes into force."""
+    return [
+        ClassTerm.model_construct(id=name, failure_class=name, from_=date.max, limit_percent=Decimal(100))
+        for name in contract.failure_classes
+    ]
+
+
+class JourneyCounts(Figure):
+    planned: int
+    failed: int
+    contractor_failed: int
+    open: int
+    allowed: int | None
+    # Of all causes: 1 − failed / planned.
+    availability: float | None
+    technical_best: float | None
+    technical_worst: float | None
+    verdict: Verdict
+
+
+class Availability(Judged, JourneyCounts):
+    """The counts cover the term's window and lines."""
+
+    failure_class: str
+    lines: tuple[str, ...] | None
+    limit_percent: Decimal | None
+    target_percent: Decimal | None
+    # allowed − contractor_failed.
+    margin: int | None
+    # The contractor's share of `failed`, and the same with those of no settled cause.
+    contractor_share: float | None
+    contractor_share_worst: float | None
+    # Only where an exclusion removed journeys from the window.
+    without_exclusions: JourneyCounts | None = None

@@ -1,0 +1,96 @@
+"""A failure class in the verdict table, the annex and `explain`."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+import polars as pl
+
+from checks.findings import KEY
+from pipeline.contract.selectors import of_lines
+from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.rows import Document, Row, as_decimal, share_row
+from pipeline.figures.judging.wording import (
+    Cell,
+    Cells,
+    Section,
+    agreed_share,
+    counted,
+    verdict_by_counts,
+    whole,
+)
+
+from .keys import Availability, ClassTerm, JourneyCounts
+
+
+def title(judged: Judgement[ClassTerm]) -> str:
+    return f"Availability, {'class ' * (judged.name == judged.step.failure_class)}{judged.name}"
+
+
+def row(term: Document) -> Row:
+    planned, failed = term["planned"], (term["contractor_failed"], term["contractor_failed"] + term["open"])
+    shares = [100 * Fraction(planned - count, planned) for count in failed if planned]
+    return share_row(term, shares, as_decimal(term["margin"]))
+
+
+def cells(judged: Judgement[ClassTerm]) -> Cells:
+    term: Availability = judged.figures
+    listed = '({rows[counts_as]}<>"")*({rows[counts_as]}<>{counts_as[excluded]})'
+    at_target = whole("{planned}*(1-{target})") if term.target_percent else None
+    return {
+        "planned": Cell(term.planned),
+        "failed": Cell(term.failed, f'SUMPRODUCT({listed}*({{rows[delay_class]}}<>""))'),
+        "contractor_failed": counted(term.contractor_failed, "contractor"),
+        "open": counted(term.open, "open"),
+        "all_causes": Cell(term.availability, "1-{failed}/{planned}", "share"),
+        "technical_best": Cell(term.technical_best, "1-{contractor_failed}/{planned}", "share"),
+        "technical_worst": Cell(term.technical_worst, "1-({contractor_failed}+{open})/{planned}", "share"),
+        "limit": agreed_share(term.limit_percent),
+        "target": agreed_share(term.target_percent),
+        "allowed": Cell(term.allowed, whole("{planned}*(1-{limit})")),
+        "margin": Cell(term.margin, "{allowed}-{contractor_failed}"),
+        "verdict": verdict_by_counts(term.verdict, "{contractor_failed}", at_target),
+    }
+
+
+def explain(judged: Judgement[ClassTerm]) -> Iterator[str | Section]:
+    term: Availability = judged.figures
+    basis, contract = judged.gauge.basis, judged.gauge.timeline.contract
+    delay_class = contract.failure_classes[term.failure_class]
+    yield (
+        f'A journey fails from "{delay_class}" on: {contract.delay_classes[delay_class]:,} s late or more, '
+        "or cancelled or partial."
+    )
+    if contract.rules.unrecorded != "open":
+        yield f"A journey with no arrival counts as {contract.rules.unrecorded.replace('_', ' ')}."
+    if term.lines:
+        yield f"Only these lines count: {', '.join(term.lines)}."
+    yield from _shares(term)
+    if term.limit_percent is not None:
+        target = "" if term.target_percent is None else f"; target {term.target_percent} %"
+        yield f"Limit {term.limit_percent} %, which allows {term.allowed or 0:,} failures{target}."
+    if counts := term.without_exclusions:
+        lines = (*_shares(counts), f"The verdict would be: {counts.verdict.replace('_', ' ')}.")
+        yield Section(f"Without the exclusions, which take out {counts.planned - term.planned:,}", lines)
+    in_window = basis.timeline.within("service_date", judged.window)
+    unplanned = basis.journeys.filter(pl.col("standing") == "unplanned", in_window, of_lines(term.lines))
+    if len(unplanned):
+        label = f"Logged but not in the timetable, and so not counted: {len(unplanned):,}"
+        yield Section(label, table=unplanned.sort(KEY), of="journeys")
+
+
+def _shares(counts: JourneyCounts) -> Iterator[str]:
+    planned, certain = counts.planned, counts.contractor_failed
+    failed = f"failed {counts.failed:,}; the contractor's {certain:,}; open {counts.open:,}"
+    yield f"Planned {planned:,}; {failed}."
+    if planned:
+        yield f"Availability, all causes: {_share(counts.failed, planned)}"
+        yield f"Technical availability at best: {_share(certain, planned)}"
+        yield f"At worst, with the open cases: {_share(certain + counts.open, planned)}"
+
+
+def _share(failed: int, planned: int) -> str:
+    """Cut off rather than rounded, so that a missed limit never reads as reached."""
+    exact = (1 - Fraction(failed, planned)) * 100 * 10**8
+    digits = f"{Decimal(int(exact)).scaleb(-8).normalize():f}{'' if exact.denominator == 1 else '…'}"
+    return f"1 − {failed:,} / {planned:,} = {digits} %"

@@ -1,0 +1,36 @@
+"""What a contract may say of a defect across the fleet, and what results.json says of it."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from pipeline.contract.terms import Term
+from pipeline.contract.values import Count, Percent
+from pipeline.figures.results.terms import Figure
+
+
+class DefectTerm(Term):
+    """Triggered when `share_percent` of the units fail in one item for one cause within the window."""
+
+    takes = ("item", "units")
+
+    share_percent: Percent
+    window_months: Count
+
+
+class Defect(Figure):
+    """The item and cause that hit the most units in any window ending in the period."""
+
+    state: Literal["triggered", "not_triggered", "undetermined", "no_data"]
+    clause: str | None
+    share_percent: Decimal
+    window_months: int
+    fleet: int | None
+    units_needed: int | None
+    units: int
+    # The most that one item and cause could reach if the open cases all went that way.
+    units_worst: int
+    item: str | None = None
+    cause_code: str | None = None
+    window_from: date | None = None
+    window_to: date | None = None

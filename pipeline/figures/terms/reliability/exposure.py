@@ -1,0 +1,83 @@
+"""How much a term's units were used, exactly, period by period."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from checks.cover import days_between, days_not_covered, spread_over_days
+from pipeline.contract import Period
+from pipeline.figures.basis import Basis
+from pipeline.figures.failures import metered_rows
+
+from .cover import with_cover
+from .keys import METERED, RateTerm
+
+
+class Exposure:
+    def __init__(self, term: RateTerm, basis: Basis) -> None:
+        records, timeline = basis.records, basis.timeline
+        self._timeline = timeline
+        self.rows: pl.DataFrame | None = None
+        self._days_missing: dict[Period, list[date]] = {}
+        # By period: what surely counts, what may, and all that was recorded.
+        self._sure: dict[Period, Fraction] = defaultdict(Fraction)
+        self._maybe = self._recorded = self._sure
+        if term.exposure in METERED:
+            self.rows = with_cover(metered_rows(records, term.exposure, term.units), term, records)
+            self._days_missing = days_not_covered(self.rows, timeline)
+            self._meter(self.rows)
+            return
+        if term.exposure == "days":
+            calendar = pl.date_range(timeline.contract.starts, timeline.end, eager=True)
+            self._daily = pl.DataFrame({"service_date": calendar, "journeys": 1})
+        else:
+            self._daily = basis.log.counts
+        place = timeline.place("service_date")
+        for index, amount in self._daily.group_by(place).agg(pl.col("journeys").sum()).iter_rows():
+            self._sure[timeline.periods[index]] = Fraction(amount)
+
+    def total(self, periods: Sequence[Period]) -> Fraction:
+        return sum((self._sure[period] for period in periods), Fraction(0))
+
+    def left_out(self, periods: Sequence[Period]) -> Fraction:
+        return sum((self._recorded[period] for period in periods), Fraction(0)) - self.total(periods)
+
+    def cover_unknown(self, periods: Sequence[Period]) -> bool:
+        return any(self._maybe[period] != self._sure[period] for period in periods)
+
+    def days_missing(self, periods: Sequence[Period]) -> list[date]:
+        return [day for period in periods for day in self._days_missing.get(period, ())]
+
+    def per_day(self) -> NDArray[np.float64]:
+        """For each day since the contract's start."""
+        if self.rows is None:
+            days = self._daily.select("journeys", **dict.fromkeys(("from", "to"), "service_date"))
+            return spread_over_days(days, self._timeline, pl.col("journeys"))
+        covered = self.rows.with_columns(
+            pl.max_horizontal("from", "sure_from"), pl.min_horizontal("to", "sure_to")
+        )
+        daily = spread_over_days(covered, self._timeline, pl.col("amount").cast(pl.Float64) / pl.col("days"))
+        return daily.clip(0)
+
+    def _meter(self, rows: pl.DataFrame) -> None:
+        timeline = self._timeline
+        places = pl.int_ranges(timeline.place("from"), timeline.place("to") + 1, dtype=pl.Int32)
+        parts = rows.with_columns(place=places).explode("place").join(timeline.bounds(), on="place")
+        firsts, lasts = ["from", "first_day"], ["to", "last_day"]
+        groups = parts.group_by(
+            "place",
+            "days",
+            sure=days_between([*firsts, "sure_from"], [*lasts, "sure_to"]),
+            maybe=days_between([*firsts, "maybe_from"], [*lasts, "maybe_to"]),
+            recorded=days_between(firsts, lasts),
+        ).agg(pl.col("amount").sum())
+        self._maybe, self._recorded = defaultdict(Fraction), defaultdict(Fraction)
+        for place, days, *counted, amount in groups.iter_rows():
+            exact = Fraction(amount)
+            for totals, part in zip((self._sure, self._maybe, self._recorded), counted, strict=True):
+                totals[timeline.periods[place]] += exact if part == days else exact * part / days

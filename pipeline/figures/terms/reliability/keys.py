@@ -1,0 +1,161 @@
+"""What a contract may say of a failure rate, and what results.json says of it."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal, Self
+
+from pydantic import StrictBool, model_validator
+
+from pipeline.contract.authoring import Mistake, Strict
+from pipeline.contract.terms import MONEY, STEPS, Term
+from pipeline.contract.values import Count, Day, NotNegative, Positive, Probability, Seconds
+from pipeline.figures.results.terms import Figure, Judged
+
+Exposure = Literal["km", "hours", "cycles", "journeys", "days"]
+METERED = ("km", "hours", "cycles")
+
+
+class Milestone(Strict):
+    """A point in a unit's life: a date, or days, months or distance from its entry into service."""
+
+    until: Day | None = None
+    days: Count | None = None
+    months: Count | None = None
+    km: Positive | None = None
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not self.model_fields_set:
+            raise Mistake("is empty. Give `until`, `days`, `months` or `km`.")
+        return self
+
+
+class DefectRule(Strict):
+    """A failure counts if it meets any of the conditions given."""
+
+    delay_over_seconds: Seconds | None = None
+    vehicle_replaced: StrictBool = False
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.delay_over_seconds is None and not self.vehicle_replaced:
+            raise Mistake("lets no failure count. Give `delay_over_seconds` or `vehicle_replaced = true`.")
+        return self
+
+
+class RateTerm(Term):
+    takes = (*STEPS, *MONEY, "item", "units")
+    subject = ("item",)
+
+    exposure: Exposure
+    per: Positive | None = None
+    limit: NotNegative | None = None
+    target: NotNegative | None = None
+    limit_mtbf: Positive | None = None
+    target_mtbf: Positive | None = None
+    confidence: Probability = Decimal("0.90")
+    judged_on: Literal["observed", "upper_bound", "lower_bound"] = "observed"
+    only_if: DefectRule | None = None
+    not_relevant: Literal["counted", "left_out"] = "counted"
+    burn_in: Milestone | None = None
+    warranty: Milestone | None = None
+    clock: Literal["calendar", "exposure", "unit_age", "unit_exposure"] = "calendar"
+
+    @property
+    def counts_journeys(self) -> bool:
+        return self.exposure == "journeys"
+
+    @property
+    def rate_per(self) -> Decimal:
+        """The exposure that rates are stated per; beside an MTBF, the next power of ten unless given."""
+        if self.per is not None:
+            return self.per
+        return Decimal(10) ** ((self.limit_mtbf or Decimal(1)).adjusted() + 1)
+
+    @property
+    def limit_rate(self) -> Fraction:
+        """The most failures per one unit of exposure."""
+        return self._rate(self.limit, self.limit_mtbf) or Fraction(0)
+
+    @property
+    def target_rate(self) -> Fraction | None:
+        return self._rate(self.target, self.target_mtbf)
+
+    def _rate(self, failures: Decimal | None, mtbf: Decimal | None) -> Fraction | None:
+        if mtbf is not None:
+            return 1 / Fraction(mtbf)
+        return None if failures is None else Fraction(failures) / Fraction(self.rate_per)
+
+    @model_validator(mode="after")
+    def _limit_and_target(self) -> Self:
+        if self.limit_mtbf is None:
+            if self.limit is None:
+                raise Mistake("is missing. Give `limit` with `per`, or `limit_mtbf`.", "limit")
+            if self.per is None:
+                raise Mistake("is missing. Say per how much exposure `limit` is meant.", "per")
+            if self.target_mtbf is not None:
+                raise Mistake("stands beside a `limit` that is a rate. Use `target`.", "target_mtbf")
+        elif self.limit is not None:
+            raise Mistake("stands beside `limit`. Keep one of the two.", "limit_mtbf")
+        elif self.target is not None:
+            raise Mistake("is a rate, and the limit is an MTBF. Use `target_mtbf`.", "target")
+        if self.target_rate is not None and self.target_rate > self.limit_rate:
+            key, side = ("target", f"above `limit` = {self.limit}")
+            if self.limit_mtbf is not None:
+                key, side = ("target_mtbf", f"below `limit_mtbf` = {self.limit_mtbf}")
+            raise Mistake(f"is {side}. The target means fewer failures: swap or correct them.", key)
+        self.bonus_needs(self.target_rate)
+        return self
+
+    @model_validator(mode="after")
+    def _needs_usage(self) -> Self:
+        per_unit = {
+            "burn_in": self.burn_in,
+            "warranty": self.warranty,
+            "clock": self.clock == "unit_exposure",
+        }
+        for key, given in per_unit.items():
+            if given and self.exposure not in METERED:
+                raise Mistake(
+                    f'needs each unit\'s own exposure, which "{self.exposure}" does not give. '
+                    'Set `exposure` to "km", "hours" or "cycles".',
+                    key,
+                )
+        return self
+
+
+class LeftOut(Figure):
+    """The failures, contractor's or open, that each clause took out of the window; and the exposure."""
+
+    not_relevant: int
+    no_defect: int
+    burn_in: int
+    out_of_warranty: int
+    exposure: float
+
+
+class Rate(Judged):
+    failures: int
+    open: int
+    exposure: float | None
+    allowed: int | None
+    rate: float | None
+    lower: float | None
+    upper: float | None
+    # The rate with the open cases.
+    rate_worst: float | None
+    # Exposure per failure (MTBF, or MDBF in km) and its bounds.
+    mtbf: float | None
+    mtbf_lower: float | None
+    mtbf_upper: float | None
+    exposure_unit: Exposure
+    per: Decimal
+    confidence: Decimal
+    judged_on: Literal["observed", "upper_bound", "lower_bound"]
+    # Limit and target as rates, however they were agreed; the MTBF pair only where agreed so.
+    limit: float | None
+    target: float | None
+    limit_mtbf: Decimal | None
+    target_mtbf: Decimal | None
+    margin: int | None
+    left_out: LeftOut

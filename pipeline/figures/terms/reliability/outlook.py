@@ -1,0 +1,65 @@
+"""A failure rate's trend so far, and its risk for the next period."""
+
+from fractions import Fraction
+
+import polars as pl
+
+from pipeline import stats
+from pipeline.figures.analyses.trends import RISK_PERIODS, fitted
+from pipeline.figures.basis import Basis
+from pipeline.figures.results.analyses import Caveat, Curve, Trend
+from pipeline.figures.results.terms import Risk
+
+from .clocks import clocked
+from .tally import Tally, allowed_failures
+
+# Exposure per day has changed much where one period's is this many times another's.
+_MUCH = 1.25
+
+
+def trend(tally: Tally, basis: Basis) -> tuple[Trend, Curve]:
+    term, timeline = tally.term, basis.timeline
+    failures = tally.rows.filter(pl.col("counts_as") == "contractor")
+    placed = clocked(tally, failures, basis.records, timeline)
+    per_day = [tally.exposure.total([period]) / timeline.days(period) for period in timeline.periods]
+    recorded = [float(amount) for amount in per_day if amount] or [0.0]
+    caveats: dict[Caveat, bool] = {
+        "exposure_changed": term.clock == "calendar" and max(recorded) > _MUCH * min(recorded),
+        "records_missing": bool(basis.failures.unreported(timeline.periods)),
+        "clock_unknown": placed is None,
+    }
+    unfitted = Trend(
+        events=failures.height,
+        clock=term.clock,
+        clock_unit="days" if term.clock in ("calendar", "unit_age") else term.exposure,
+        confidence=term.confidence,
+        caveats=tuple(caveat for caveat, applies in caveats.items() if applies),
+    )
+    return fitted(unfitted, placed, timeline)
+
+
+def risk(tally: Tally, basis: Basis) -> Risk | None:
+    """It rests on the recent periods that have whole records."""
+    exposure, timeline, unreported = tally.exposure, basis.timeline, basis.failures.unreported
+    whole = [
+        period
+        for period in timeline.window(RISK_PERIODS)
+        if exposure.total([period]) and not (unreported([period]) or exposure.days_missing([period]))
+    ]
+    window = timeline.window(tally.term.window_periods - 1)
+    if timeline.period not in whole or unreported(window):
+        return None
+    further = exposure.total([timeline.period]) * Fraction(
+        timeline.following.days, timeline.days(timeline.period)
+    )
+    in_window = allowed_failures(tally.term, exposure.total(window) + further)
+    if in_window is None:
+        return None
+    seen, staying = tally.count(whole), tally.count(window)
+    allowed = in_window - staying["contractor"]
+    amounts = float(exposure.total(whole)), float(further)
+    worst = stats.exceedance_risk(seen["contractor"] + seen["open"], *amounts, allowed - staying["open"])
+    best = stats.exceedance_risk(seen["contractor"], *amounts, allowed)
+    return Risk(
+        probability=best.probability, probability_worst=worst.probability, basis=len(whole), allowed=allowed
+    )

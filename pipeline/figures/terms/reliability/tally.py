@@ -1,0 +1,75 @@
+"""Which failure records count for a step, and how many its limit allows."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from math import floor, isqrt
+
+import polars as pl
+
+from pipeline import stats
+from pipeline.contract import Period
+from pipeline.contract.selectors import of_item, of_units
+from pipeline.figures.attribution import first_that_applies
+from pipeline.figures.basis import Basis
+
+from .cover import with_cover
+from .exposure import Exposure
+from .keys import DefectRule, RateTerm
+
+
+class Tally:
+    """One step's failures and exposure by period."""
+
+    def __init__(self, term: RateTerm, basis: Basis) -> None:
+        self.term, self.exposure, timeline = term, Exposure(term, basis), basis.timeline
+        failures, day, defect = basis.failures.since_start, pl.col("date"), is_defect(term.only_if)
+        counts_as = first_that_applies(
+            operator=pl.col("party") == "operator",
+            not_relevant=~pl.col("relevant") & (term.not_relevant == "left_out"),
+            no_defect=~defect,
+            burn_in=day < pl.col("maybe_from"),
+            out_of_warranty=day > pl.col("maybe_to"),
+            contractor=(pl.col("party") == "contractor") & defect & day.is_between("sure_from", "sure_to"),
+            open=pl.lit(True),
+        )
+        rows = with_cover(
+            failures.filter(of_item(term.item), of_units(failures, term.units)), term, basis.records
+        )
+        self.rows = rows.select(*failures.columns, counts_as=counts_as)
+        self._counts: dict[Period, Counter[str]] = {period: Counter() for period in timeline.periods}
+        for place, way, count in self.rows.group_by(timeline.place("date"), "counts_as").len().rows():
+            self._counts[timeline.periods[place]][way] = count
+
+    def count(self, periods: Sequence[Period]) -> Counter[str]:
+        return sum((self._counts[period] for period in periods), Counter())
+
+
+def is_defect(rule: DefectRule | None) -> pl.Expr:
+    """Null where the record leaves empty what would decide it."""
+    if rule is None:
+        return pl.lit(True)
+    conditions = [pl.col("vehicle_replaced")] if rule.vehicle_replaced else []
+    if rule.delay_over_seconds is not None:
+        conditions.append(pl.col("delay_seconds") > rule.delay_over_seconds)
+    return pl.any_horizontal(conditions)
+
+
+def judged_count(term: RateTerm, failures: int) -> Fraction:
+    """The failures observed, or the bound on their expected number that the term is judged on."""
+    if term.judged_on == "observed":
+        return Fraction(failures)
+    bounds = stats.poisson_rate(failures, 1, confidence=float(term.confidence))
+    return Fraction(bounds.upper if term.judged_on == "upper_bound" else bounds.lower)
+
+
+def allowed_failures(term: RateTerm, exposure: Fraction) -> int | None:
+    """The most that still meet the limit; None if even none would leave the upper bound above it."""
+    budget = term.limit_rate * exposure
+    if term.judged_on == "observed":
+        return floor(budget)
+    # No bound lies more than ten standard deviations from its count.
+    counts = range(floor(budget) + 10 * isqrt(floor(budget)) + 200)
+    meeting = bisect_right(counts, budget, key=lambda failures: judged_count(term, failures))
+    return meeting - 1 if meeting else None

@@ -1,0 +1,39 @@
+"""What a contract may say of a share of time, and what results.json says of it."""
+
+from decimal import Decimal
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from pipeline.contract.authoring import Mistake
+from pipeline.contract.terms import MONEY, STEPS, PercentTerm
+from pipeline.contract.values import Probability
+from pipeline.figures.results.terms import Judged
+
+
+class TimeTerm(PercentTerm):
+    takes = (*STEPS, *MONEY, "units")
+    subject = ("measure",)
+
+    measure: Literal["inherent", "technical", "operational"]
+    confidence: Probability = Decimal("0.90")
+
+    @model_validator(mode="after")
+    def _no_count(self) -> Self:
+        if self.damages_per_failure is not None:
+            raise Mistake("needs a count of failures. Use `damages_bands` here.", "damages_per_failure")
+        return self
+
+
+class TimeShare(Judged):
+    measure: Literal["inherent", "technical", "operational"]
+    availability: float | None
+    lower: float | None
+    upper: float | None
+    confidence: Decimal
+    up_hours: float
+    down_hours: float
+    down_times: int
+    allowed_hours: float | None
+    limit_percent: Decimal | None
+    target_percent: Decimal | None

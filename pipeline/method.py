@@ -1,0 +1,56 @@
+"""The method: the number that says how files are read and figures computed.
+
+A report is recomputed under the method that made it, for ever. So whatever changes a figure or a reading
+is a correction in the list below, and the code asks `method.has(NAME)` at the one place that it concerns.
+"""
+
+from dataclasses import dataclass
+
+from pipeline.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class Correction:
+    method: int
+    sentence: str
+    # The kinds of record that it reads otherwise. Their files are read again when a workspace moves on.
+    reads: tuple[str, ...] = ()
+
+
+CORRECTIONS: dict[str, Correction] = {}
+
+
+class Upgrade(Refusal):
+    """What a later release wrote. It may well be in order."""
+
+
+@dataclass(frozen=True, order=True)
+class Method:
+    number: int
+
+    def __post_init__(self) -> None:
+        if self.number > _latest():
+            raise Upgrade(
+                f"This was made by method {self.number}, and this release knows the methods up to "
+                f"{_latest()}. Please upgrade railattest."
+            )
+
+    def has(self, correction: str) -> bool:
+        return CORRECTIONS[correction].method <= self.number
+
+    @property
+    def later_corrections(self) -> list[Correction]:
+        return [correction for name, correction in CORRECTIONS.items() if not self.has(name)]
+
+    def reading(self, kind: str) -> int:
+        """The last method up to this one that changed how a kind of record is read."""
+        changes = (each.method for each in CORRECTIONS.values() if kind in each.reads)
+        return max((number for number in changes if number <= self.number), default=1)
+
+
+def todays_method() -> Method:
+    return Method(_latest())
+
+
+def _latest() -> int:
+    return max((correction.method for correction in CORRECTIONS.values()), default=1)

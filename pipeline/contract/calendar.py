@@ -27,6 +27,8 @@ class Period:
 
 @dataclass(frozen=True)
 class Calendar:
+    period: str = "quarter"
+
     def named(self, name: str) -> Period:
         match = re.fullmatch(r"((?:19|2[0-9])[0-9]{2})-?Q([1-4])", name.strip(), re.IGNORECASE)
         if not match:

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from babel import Locale, dates, lists, numbers
 
+from pipeline.contract import Calendar, Contract
 from pipeline.figures.judging.digits import exact, places_for, rounded, snapped
 from pipeline.report.catalogue import Catalogue
 
@@ -16,10 +17,15 @@ Number = int | float | Decimal | Fraction
 
 
 class Language:
-    def __init__(self, code: str, zone: tzinfo) -> None:
+    def __init__(self, code: str, zone: tzinfo, calendar: Calendar | None = None) -> None:
         self.catalogue = Catalogue(code)
         self.locale = Locale.parse(self.catalogue.say("locale"))
         self.zone = zone
+        self._period = self.group(f"period.{(calendar or Calendar()).period}")
+
+    @classmethod
+    def of(cls, contract: Contract) -> "Language":
+        return cls(contract.report.language, contract.zone, contract.calendar)
 
     def say(self, key: str, /, **values: object) -> str:
         """A sentence. Where the catalogue has plural forms, `count` chooses among them."""
@@ -29,7 +35,9 @@ class Language:
             assert isinstance(count, int | Decimal)
             form = f"{key}.{self.locale.plural_form(count)}"
             key = form if form in messages else f"{key}.other"
-        return self.catalogue.say(key, **{name: self.text(value) for name, value in values.items()})
+        return self.catalogue.say(
+            key, **self._period | {name: self.text(value) for name, value in values.items()}
+        )
 
     def group(self, name: str) -> dict[str, str]:
         messages, prefix = self.catalogue.messages, f"{name}."

@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline import __version__
+from pipeline.contract import Calendar
 from pipeline.figures.terms import KINDS
 from pipeline.report import chart_style, verdict_form
 from pipeline.report.changes import changes_since_issue
@@ -26,8 +27,8 @@ _LAST_SPACE = re.compile(rf"(?<=[^>\s])[ \n]+(?=(?P<block></?(?:{_BLOCKS})\b)|<)
 
 
 @cache
-def _environment(code: str, timezone: str) -> Environment:
-    language = Language(code, ZoneInfo(timezone))
+def _environment(code: str, timezone: str, calendar: Calendar) -> Environment:
+    language = Language(code, ZoneInfo(timezone), calendar)
 
     def printed(value: object) -> str:
         """Every value passes here: numbers and dates take the language's form, and None is a dash."""
@@ -57,10 +58,12 @@ def _environment(code: str, timezone: str) -> Environment:
 
 def render_html(contents: ReportContents) -> tuple[str, Pictures]:
     contract = contents.agreement.contract
-    language = Language(contract.report.language, contract.zone)
+    language = Language.of(contract)
     lines = lines_of(contents.results, language)
     pictures = Pictures(contents, language)
-    template = _environment(contract.report.language, contract.timezone).get_template("report.html")
+    template = _environment(contract.report.language, contract.timezone, contract.calendar).get_template(
+        "report.html"
+    )
     html = template.render(
         contents=contents,
         contract=contract,

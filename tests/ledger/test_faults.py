@@ -6,7 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
-import threading
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -58,20 +58,19 @@ def crash_states(monkeypatch, tmp_path):
     """Runs some work, and copies the folder as it is on disk around each step: what kill -9 would leave."""
 
     def record(line, work):
-        states, one_at_a_time = {}, threading.RLock()
+        states, numbers = {}, count()
 
         def copy():
             files = (path for path in line.root.rglob("*") if path.is_file())
             state = frozenset((path, path.read_bytes()) for path in files)
             if state not in states:
-                states[state] = Line(shutil.copytree(line.root, tmp_path / f"crash-{len(states)}"))
+                states[state] = Line(shutil.copytree(line.root, tmp_path / f"crash-{next(numbers)}"))
 
         def around(step):
             def wrapped(*arguments, **options):
-                with one_at_a_time:
-                    copy()
-                    result = step(*arguments, **options)
-                    copy()
+                copy()
+                result = step(*arguments, **options)
+                copy()
                 return result
 
             return wrapped

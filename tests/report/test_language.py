@@ -20,9 +20,14 @@ from pipeline.report.verdict_form import WORDS
 def placeholders(code):
     """By key, whatever plural forms the language gives it."""
     found = {}
-    for key, text in Catalogue(code).messages.items():
+    language = Language(code, UTC)
+    for key, text in language.catalogue.messages.items():
+        if key.startswith("period."):
+            continue
         stem = re.sub(r"\.(zero|one|two|few|many|other)$", "", key)
-        found.setdefault(stem, set()).update(set(re.findall(r"\{(\w+)\}", text)) - {"count"})
+        found.setdefault(stem, set()).update(
+            set(re.findall(r"\{(\w+)\}", text)) - {"count", *language.group("period.quarter")}
+        )
     return found
 
 

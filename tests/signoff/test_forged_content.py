@@ -41,10 +41,10 @@ def test_a_doctored_results_json(verified, unsigned, sign_both):
 
 def test_a_doctored_verdict_table(verified, sign_both, tmp_path, monkeypatch):
     def render_kinder(contents, attached, render=issuing.render_pdf):
-        met = contents.results.of("availability")["1"].model_copy(
-            update={"verdict": "limit_met", "doubts": ()}
+        first, *others = contents.results.terms
+        results = contents.results.model_copy(
+            update={"terms": [replace(first, verdict="limit_met"), *others]}
         )
-        results = contents.results.model_copy(update={"availability": {"1": met}})
         return render(replace(contents, results=results), attached)
 
     monkeypatch.setattr(issuing, "render_pdf", render_kinder)
@@ -107,7 +107,7 @@ def test_evidence_that_the_manifest_agrees_with(verified, unsigned, changes, mes
 def test_a_report_that_claims_to_be_another(verified, unsigned, change, message):
     verification = verified(edited(unsigned, "issue.json", lambda statement: statement.update(change)))
     assert verification.exit_status == 1
-    assert message in faults(verification)
+    assert message in (verification.upgrade or faults(verification))
 
 
 def test_attachments_are_not_unpacked_beyond_the_cap(verified, unsigned, monkeypatch):

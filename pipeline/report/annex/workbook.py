@@ -33,7 +33,7 @@ Style = Callable[..., Format]
 def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
     """annex.xlsx, and a CSV file for each table that is too long for it."""
     contract = contents.agreement.contract
-    language = Language(contract.report.language, contract.zone)
+    language = Language.of(contract)
     tables = [journey_table(contents, language), failure_table(contents, language)]
     # In memory, so that a full disk is an OSError here and leaves no temporary files behind.
     content = io.BytesIO()

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from pipeline.cli.main import app
 from pipeline.contract import Calendar
-from pipeline.figures import compute as figures
+from pipeline.figures import basis
 from pipeline.refusal import Refusal
 from pipeline.server.instance import open_instance
 from pipeline.server.terminal_run import run_report
@@ -45,8 +45,8 @@ def test_a_refusal_is_all_that_is_printed(railattest, tmp_path):
 def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatch):
     workspace = make_workspace(tmp_path / "line", late=4)
     computed = []
-    compute = figures.compute
-    monkeypatch.setattr(figures, "compute", lambda *given: computed.append(1) or compute(*given))
+    compute = basis.read_log
+    monkeypatch.setattr(basis, "read_log", lambda *given: computed.append(1) or compute(*given))
     as_of = LAST.first_day.replace(day=20)
     run = CliRunner().invoke(app, ["report", str(LAST), "-w", str(workspace.root), "--as-of", str(as_of)])
     assert run.exit_code == 0, run.output

@@ -61,7 +61,7 @@ def test_the_manual_lists_every_field():
 
 
 def test_every_note_has_its_words():
-    code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "pipeline/intake").glob("*.py"))
+    code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "pipeline/intake").rglob("*.py"))
     assert set(re.findall(r'\.note\(\s*"(\w+)"', code)) == set(NOTES)
 
 

@@ -101,7 +101,7 @@ def _standing(agreement: Agreement, journey: Mapping[str, Any]) -> Iterator[str]
         case "unplanned":
             yield "Not counted: the timetable has that date and not this journey."
         case "excluded":
-            yield f"Excluded: {exclusion_text(contract, journey['exclusion'])}."
+            yield f"Excluded from availability: {exclusion_text(contract, journey['exclusion'])}."
         case _:
             yield f"A planned journey of {period}."
     if journey["no_arrival"]:

@@ -53,6 +53,10 @@ _OWN_CAUSE_CODE = Field("cause_code", "text", _CAUSE_CODE.meaning, caseless=True
 _UNIT = _needed("unit", "text", "the vehicle or installation", caseless=True)
 _ANY_UNIT = Field("unit", "text", _UNIT.meaning, caseless=True)
 _LINE = Field("line", "text", "the line or route")
+_WEIGHTS = (
+    Field("km", "decimal", "the journey's planned length", since=2),
+    Field("passengers", "decimal", "the passengers that it is planned for", since=2),
+)
 _FROM = _needed("from", "date", "the first day")
 _TO = _needed("to", "date", "the last day, inclusive")
 
@@ -67,6 +71,7 @@ _JOURNEYS = (
     Field("caused_by_date", "date", "that journey's service date; by default the same"),
     _ANY_UNIT,
     _LINE,
+    *_WEIGHTS,
 )
 _DIAGNOSTICS = (
     _SERVICE_DATE,
@@ -112,13 +117,14 @@ _DOWNTIME = (
     Field("end", "instant", "when it was up again; empty while it lasts", required=True),
     _needed("kind", "choice", "why it was down", choices=DOWNTIME_KINDS),
     Field("failure_id", "text", "the failure that was repaired"),
+    Field("cause_code", "text", "why, where no failure record says it", caseless=True, since=2),
 )
 _UNITS = (
     _UNIT,
     _needed("in_service_from", "date", "its first day in service"),
     Field("in_service_to", "date", "its last day in service"),
 )
-_TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _ANY_UNIT)
+_TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _ANY_UNIT, *_WEIGHTS)
 
 KINDS: dict[str, RecordKind] = {
     kind.name: kind

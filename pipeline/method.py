@@ -17,7 +17,14 @@ class Correction:
     reads: tuple[str, ...] = ()
 
 
-CORRECTIONS: dict[str, Correction] = {}
+CORRECTIONS = {
+    "doubts": Correction(2, "No verdict stands, and no money falls due, on records that are in doubt."),
+    "weights": Correction(2, "A journey's `km` and `passengers` are read.", reads=("journeys", "timetable")),
+    "downtime_causes": Correction(2, "A downtime row's `cause_code` is read.", reads=("downtime",)),
+    "idle_keys": Correction(2, "A key of the contract that would have no effect is a mistake."),
+    "rulings_in_time": Correction(2, "A ruling dated after its delivery, or before its subject, is refused."),
+    "notices": Correction(2, "Page one tells of each act of one side that moved a verdict or money."),
+}
 
 
 class Upgrade(Refusal):

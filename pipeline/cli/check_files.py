@@ -7,7 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from checks.fields import KINDS
-from pipeline.cli.check_text import print_contract, print_reading, print_rows, say
+from pipeline.cli.check_contract import print_contract
+from pipeline.cli.check_text import print_reading, print_rows, say
 from pipeline.cli.terminal import err, progress_bar
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.formats.names import folded

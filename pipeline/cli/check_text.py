@@ -1,19 +1,15 @@
 """The wording of `check`."""
 
-from collections.abc import Mapping
-
 import polars as pl
 from rich.cells import cell_len
 
 from pipeline.cli.terminal import out
-from pipeline.contract import Agreement
 from pipeline.intake.faults import printable
 from pipeline.intake.reading import Reading
 from pipeline.intake.sources.model import Source
 
 _ROWS_SHOWN = 5
 _CELL_CHARACTERS = 60
-_CLAUSES = ("exclusion", "damages", "safety")
 NOTES = {
     "decimal_point_assumed": "numbers such as 1.234, taken to have a decimal point",
     "duplicates": "rows that repeat another, counted once",
@@ -42,50 +38,12 @@ def say(*lines: str) -> None:
         out.print(printable(line))
 
 
-def print_contract(agreement: Agreement) -> None:
-    contract = agreement.contract
-    facts = {
-        "parties": f"{contract.parties.operator} (operator), {contract.parties.contractor} (contractor)",
-        "starts": f"{contract.starts}, in {contract.timezone}",
-        "delay classes": ", ".join(
-            f"{name} from {least} s" for name, least in contract.delay_classes.items()
-        ),
-        "failure classes": ", ".join(
-            f"{name}: {least} or worse" for name, least in contract.failure_classes.items()
-        ),
-        "cause codes": f"{len(agreement.causes):,} in {contract.cause_codes}",
-        "contractor's": ", ".join(contract.rules.contractor_causes),
-        "no cause": contract.rules.unattributed,
-        "no arrival": contract.rules.unrecorded,
-    }
-    say(f"contract {contract.id}: {contract.title}")
-    _print_facts(facts)
-    stated = contract.model_dump(mode="json", by_alias=True, exclude_defaults=True)
-    for table in (*contract.term_tables, *_CLAUSES):
-        if isinstance(clauses := stated.get(table, []), dict):
-            say(f"  [{table}] {_keys(clauses)}")
-        else:
-            say(*(f"  [[{table}]] {_keys(clause)}" for clause in clauses))
-
-
-def _keys(table: Mapping[str, object]) -> str:
-    return ", ".join(f"{key} = {_value(value)}" for key, value in table.items())
-
-
-def _value(value: object) -> str:
-    if isinstance(value, dict):
-        return f"{{ {_keys(value)} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
 def print_reading(name: str, reading: Reading, source: Source | None) -> None:
     say(
         f"{name}: {reading.received:,} rows received = {reading.counted:,} counted "
         f"+ {reading.duplicates:,} duplicates + {reading.filtered:,} filtered out"
     )
-    _print_facts({"source": f'"{source.files}" in sources.toml' if source else "", **reading.understood})
+    print_facts({"source": f'"{source.files}" in sources.toml' if source else "", **reading.understood})
     for note in reading.notes:
         lines = ", ".join(map(str, note.lines)) + (", …" if note.count > len(note.lines) else "")
         say(f"  {'note':<17}{NOTES[note.code]}: {note.count:,} (line {lines})")
@@ -108,7 +66,7 @@ def print_rows(rows: pl.DataFrame, timezone: str) -> None:
         say("  " + "  ".join(padded).rstrip())
 
 
-def _print_facts(facts: dict[str, str]) -> None:
+def print_facts(facts: dict[str, str]) -> None:
     say(*(f"  {label:<17}{words}" for label, words in facts.items() if words))
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from pipeline.method import Method, todays_method
 from pipeline.refusal import Refusal
 
 Place = Sequence[str | int]
@@ -65,14 +66,16 @@ class Strict(BaseModel):
         return table
 
 
-def parse_toml(raw: bytes, name: str, model: type[Model]) -> Model:
+def parse_toml(raw: bytes, name: str, model: type[Model], method: Method | None = None) -> Model:
+    """By today's method unless another is given. The model's validators get it as their context."""
+    method = method or todays_method()
     text = _decode(raw)
     try:
         document = tomllib.loads(text, parse_float=Decimal)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise Refusal(_syntax_message(name, text, error)) from None
     try:
-        return model.model_validate(document)
+        return model.model_validate(document, context=method)
     except ValidationError as error:
         messages = [_message(name, text, document, fault) for fault in error.errors()]
         raise Refusal("\n".join(dict.fromkeys(messages))) from None

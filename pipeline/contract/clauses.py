@@ -25,6 +25,8 @@ class Rules(Strict):
     ] = ("technical", "maintenance")
     unattributed: Literal["open", "contractor", "operator"] = "open"
     unrecorded: Literal["open", "failed", "on_time"] = "open"
+    missing_days: Literal["open", "no_service"] = "open"
+    deciders: Names | None = None
 
 
 class Exclusion(Strict):

@@ -35,3 +35,8 @@ def of_lines(lines: Sequence[str] | None) -> pl.Expr:
 def during(contract: Contract, exclusion: Exclusion) -> pl.Expr:
     first, after = contract.instant(exclusion.from_), contract.instant(exclusion.to)
     return pl.col("planned_arrival").is_between(first, after, closed="left")
+
+
+def by_a_decider(contract: Contract) -> pl.Expr:
+    """Whether a ruling is by one whom the rules name. Where they name any, another's is only a proposal."""
+    return folded("decided_by").is_in([name.lower() for name in contract.rules.deciders or ()])

@@ -23,6 +23,8 @@ def listing(history: History) -> list[dict[str, object]]:
                 return (
                     f"{history.delivery(body['delivery']).path} of entry {body['delivery']}: {body['reason']}"
                 )
+            case "confirmation":
+                return f"{body['code']} in {body['period']}, by {body['by']}: {body['reason']}"
             case "issue":
                 reason = f": {body['reason']}" if body.get("reason") else ""
                 return f"{body['quarter']} r{body['revision']}, as of entry {body['upto']}{reason}"

@@ -5,7 +5,7 @@ import polars as pl
 
 from checks.findings import KEY
 from pipeline.contract import Agreement
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import by_a_decider, folded
 from pipeline.figures.journeys.links import chain_ends, on_loop
 from pipeline.figures.records import Records
 
@@ -106,7 +106,10 @@ def _party(agreement: Agreement) -> pl.Expr:
 
 
 def _latest_rulings(agreement: Agreement, records: Records, subject: list[str]) -> pl.DataFrame:
-    rulings = records.rulings.drop_nulls(subject).sort("decided_at").unique(subject, keep="last")
+    applied = records.rulings.drop_nulls(subject)
+    if agreement.contract.rules.deciders:
+        applied = applied.filter(by_a_decider(agreement.contract))
+    rulings = applied.sort("decided_at").unique(subject, keep="last")
     return rulings.select(*subject, ruling=_clear_code(agreement)).with_columns(ruled=True)
 
 

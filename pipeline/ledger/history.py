@@ -79,6 +79,16 @@ class Delivery(Recorded):
         return f"{self.kind}/{self.name}"
 
 
+class Confirmation(Recorded):
+    """That the suspects of one doubt are right as they stand."""
+
+    period: PeriodName
+    code: str
+    by: str
+    reason: str
+    suspects: frozenset[str]
+
+
 class Signature(Recorded):
     party: str
     signer: str
@@ -109,6 +119,7 @@ class History:
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
         self.entries: list[Entry] = []
         self.versions: list[Version] = []
+        self.confirmations: list[Confirmation] = []
         self.readings: list[Delivery] = []
         """Every reading ever made, superseded ones too."""
         self._deliveries: dict[int, Delivery] = {}
@@ -173,6 +184,8 @@ class History:
                 withdrawal = Withdrawal.model_validate(fields)
                 withdrawn = self._deliveries[withdrawal.delivery]
                 self._deliveries[withdrawn.entry] = withdrawn.model_copy(update={"withdrawal": withdrawal})
+            case "confirmation":
+                self.confirmations.append(Confirmation.model_validate(fields))
             case "issue":
                 revision = Revision.model_validate(fields | {"signatures": ()})
                 key = (revision.period, revision.number)

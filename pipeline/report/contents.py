@@ -65,7 +65,7 @@ class Event:
     """A ledger entry between two revisions. `subject` is a file's name, or a method's number."""
 
     entry: int
-    kind: Literal["delivery", "rereading", "withdrawal", "contract", "method"]
+    kind: Literal["delivery", "rereading", "withdrawal", "contract", "method", "confirmation"]
     subject: str
     reason: str | None = None
 

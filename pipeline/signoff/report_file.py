@@ -125,7 +125,7 @@ class ReportFile:
 
     @cached_property
     def contract(self) -> Contract:
-        return parse_contract(self.attachments[CONTRACT], f"the PDF's {CONTRACT}")
+        return parse_contract(self.attachments[CONTRACT], f"the PDF's {CONTRACT}", self.method)
 
     def _attached(self) -> dict[str, bytes]:
         files: dict[str, bytes] = {}

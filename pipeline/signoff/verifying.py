@@ -46,7 +46,7 @@ def verify(
     with TemporaryDirectory(prefix="railattest-") as scratch:
         try:
             report = ReportFile(raw)
-            statement, _, contract = report.statement, report.method, report.contract
+            statement, contract = report.statement, report.contract
             unpacked = unpack(report, pdf.parent, Path(scratch))
             content = _check_content(report, unpacked, Path(scratch, "workspace"), extract, render)
         except Upgrade as later:

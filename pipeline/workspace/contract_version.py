@@ -80,7 +80,7 @@ class ContractVersion:
 
     @cached_property
     def contract(self) -> Contract:
-        return parse_contract(self.files[CONTRACT])
+        return parse_contract(self.files[CONTRACT], CONTRACT, self.method)
 
     @cached_property
     def sources(self) -> Sources:

@@ -13,6 +13,7 @@ from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.refused import Faulty
 
 if TYPE_CHECKING:
     from pipeline.intake.reading import Reading
@@ -113,3 +114,23 @@ def unlawful_state(ledger: Ledger) -> list[str]:
     if len(overlaps := usage_overlaps(ledger)):
         faults.append(f"Usage rows of one unit overlap:\n{describe_overlaps(history, overlaps)}")
     return faults
+
+
+def refuse_across_files(ledger: Ledger, entry: int) -> None:
+    if ledger.history.delivery(entry).kind != "usage" or (overlaps := usage_overlaps(ledger)).is_empty():
+        return
+    remedy = (
+        "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that first."
+    )
+    faults = overlaps.filter(pl.col("delivery") == entry).select(
+        line="file_line",
+        column=pl.lit("from"),
+        value=pl.format("{} from {} to {}", "unit", "from", "to"),
+        problem=pl.lit("overlaps a usage row of the same unit in an earlier file"),
+        remedy=pl.lit(remedy),
+    )
+    raise Faulty(
+        f"{ledger.history.delivery(entry).path} is refused: usage rows of one unit may not overlap, "
+        f"and these do.\n{describe_overlaps(ledger.history, overlaps)}\n{remedy}",
+        faults,
+    )

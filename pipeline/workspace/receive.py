@@ -4,8 +4,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 
-import polars as pl
-
 from checks.fields import KINDS
 from pipeline.intake.inbox import Inbox, InboxFile, list_inbox
 from pipeline.ledger.entries import DamagedLedger
@@ -17,8 +15,8 @@ from pipeline.refusal import Refusal
 from pipeline.workspace.arrivals import Arrival, arrivals
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.readings import describe_overlaps, read, store_reading, store_rows, usage_overlaps
-from pipeline.workspace.refused import Faulty, Refused, refused, write_faults
+from pipeline.workspace.readings import read, refuse_across_files, store_reading, store_rows
+from pipeline.workspace.refused import Refused, refused, write_faults
 from pipeline.workspace.versions import changed_files, take_version
 
 __all__ = ["InboxRefused", "Refused", "Taken", "take_in", "take_kind", "take_version", "waiting"]
@@ -156,8 +154,7 @@ def _deliver(ledger: Ledger, version: ContractVersion, arrival: Arrival) -> Deli
                 reading = store_rows(ledger, version, copy.readable(), file.kind, file.name)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
         entry = ledger.append("delivery", about | reading)
-        if file.kind == "usage":
-            _refuse_overlaps(ledger, entry.seq)
+        refuse_across_files(ledger, entry.seq)
         copy.keep()
     return ledger.history.delivery(entry.seq)
 
@@ -174,24 +171,3 @@ def _readable(file: InboxFile) -> Iterator[None]:
             f"{file.kind}/{file.name} could not be read: {error.strerror}. "
             "Check its permissions, and close the program that has it open."
         ) from None
-
-
-def _refuse_overlaps(ledger: Ledger, entry: int) -> None:
-    overlaps = usage_overlaps(ledger)
-    if overlaps.is_empty():
-        return
-    remedy = (
-        "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that first."
-    )
-    faults = overlaps.filter(pl.col("delivery") == entry).select(
-        line="file_line",
-        column=pl.lit("from"),
-        value=pl.format("{} from {} to {}", "unit", "from", "to"),
-        problem=pl.lit("overlaps a usage row of the same unit in an earlier file"),
-        remedy=pl.lit(remedy),
-    )
-    raise Faulty(
-        f"{ledger.history.delivery(entry).path} is refused: usage rows of one unit may not overlap, "
-        f"and these do.\n{describe_overlaps(ledger.history, overlaps)}\n{remedy}",
-        faults,
-    )

@@ -50,6 +50,8 @@ def events_since(history: History, entry: int) -> tuple[Event, ...]:
             events.append(Event(later.seq, "delivery", history.delivery(later.seq).path))
         elif later.kind == "rereading":
             events.append(Event(later.seq, "rereading", history.delivery(later.body["delivery"]).path))
+        elif later.kind == "confirmation":
+            events.append(Event(later.seq, "confirmation", later.body["code"], later.body["reason"]))
         elif later.kind == "withdrawal":
             path = history.delivery(later.body["delivery"]).path
             events.append(Event(later.seq, "withdrawal", path, later.body["reason"]))

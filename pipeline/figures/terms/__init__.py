@@ -9,6 +9,7 @@ from pipeline.contract import Contract
 from pipeline.contract.authoring import parse_toml
 from pipeline.figures.judging.rows import Document, Row
 from pipeline.figures.terms import availability, fleet_defect, reliability, time_availability
+from pipeline.method import Method
 
 KINDS = {
     kind.table: kind
@@ -20,8 +21,8 @@ WholeContract: type[Contract] = create_model("Contract", __base__=Contract, **_T
 WholeContract.term_tables = {kind.heading: kind.keys for kind in KINDS.values()}
 
 
-def parse_contract(raw: bytes, name: str = "contract.toml") -> Contract:
-    return parse_toml(raw, name, WholeContract)
+def parse_contract(raw: bytes, name: str = "contract.toml", method: Method | None = None) -> Contract:
+    return parse_toml(raw, name, WholeContract, method)
 
 
 def verdict_rows(document: Document) -> Iterator[tuple[str, str, Row]]:

@@ -88,7 +88,9 @@ class Feed:
             rows = rows.with_columns(planned_arrival=planned).sort("service_date", "file_line", "arrival")
             self.received += rows.height
             self.done = self.received / total
-            yield rows.select(frame_schema("timetable").names())
+            yield rows.match_to_schema(
+                frame_schema("timetable"), missing_columns="insert", extra_columns="ignore"
+            )
 
     def _agency_zone(self) -> str:
         zones = self._tables.whole("agency.txt", ("agency_timezone",))["agency_timezone"].unique()

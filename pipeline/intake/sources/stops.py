@@ -57,10 +57,14 @@ def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataF
         short = arrived.any() & at_terminal("actual_arrival").is_null() & ~at_terminal("set_aside")
     status = pl.when(cancelled.all()).then(pl.lit("cancelled")).when(short).then(pl.lit("partial"))
     explained = pl.col("cause_code").is_not_null() | pl.col("caused_by").is_not_null()
+    ends, cause = (
+        ("planned_arrival", "actual_arrival", "set_aside", "file_line"),
+        ("cause_code", "caused_by", "caused_by_date"),
+    )
     journeys = stops.group_by(_JOURNEY).agg(
-        *map(at_terminal, ("planned_arrival", "actual_arrival", "set_aside", "file_line")),
-        pl.col("cause_code", "caused_by", "caused_by_date").filter(explained).first(),
-        pl.col("unit", "line").drop_nulls().last(),
+        *map(at_terminal, ends),
+        pl.col(cause).filter(explained).first(),
+        pl.exclude(*_JOURNEY, *ends, *cause, "status").drop_nulls().last(),
         status=status.otherwise(pl.lit("completed")),
     )
     remarks.note("other_stops", stops.join(journeys, on="file_line", how="anti")["file_line"])

@@ -8,9 +8,10 @@ from typing import Any
 
 import dagster as dg
 
+from pipeline.contract import Period
 from pipeline.figures.results.period import Results
 from pipeline.report.plain import PlainRow, in_a_line, plain_rows
-from pipeline.workspace.served import SERVED_MARK, STATE, ServedWorkspace
+from pipeline.workspace.served import SERVED_MARK, STATE, DeskPage, ServedWorkspace
 
 Cell = str | int | float | None
 
@@ -44,9 +45,20 @@ def literal(text: str) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
 
 
+def _is_served(workspace: ServedWorkspace) -> bool:
+    """By `railattest ui`. A team's own web server would answer a link to the desk or a file with nothing."""
+    return not os.environ.get("DAGSTER_HOME") or (workspace.folder / STATE / SERVED_MARK).exists()
+
+
+def desk_link(
+    workspace: ServedWorkspace, page: DeskPage, period: Period | str | None = None
+) -> dict[str, dg.UrlMetadataValue]:
+    """Metadata that leads to that page of the desk: with no period, to the page of the latest."""
+    return {"Desk": dg.MetadataValue.url(workspace.desk_path(page, period))} if _is_served(workspace) else {}
+
+
 def report_links(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMetadataValue]:
-    """Only `railattest ui` serves the files; a team's own web server would answer a link with nothing."""
-    if os.environ.get("DAGSTER_HOME") and not (workspace.folder / STATE / SERVED_MARK).exists():
+    if not _is_served(workspace):
         return {}
     address = f"/reports/{workspace.name}/{folder.parent.name}/{folder.name}"
     return {
@@ -58,6 +70,7 @@ def report_links(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMe
 def report_metadata(workspace: ServedWorkspace, folder: Path, results: Results) -> dict[str, Any]:
     return {
         "Verdict": in_a_line(results),
+        **desk_link(workspace, "overview", results.name),
         **report_links(workspace, folder),
         "Terms": verdict_table(plain_rows(results.terms)),
         "File": dg.MetadataValue.path(folder / "report.pdf"),

@@ -7,8 +7,9 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
-from pipeline.contract import Contract
+from pipeline.contract import Contract, Period
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace, find_workspaces
 
@@ -17,6 +18,7 @@ FOLDER_VARIABLE = "RAILATTEST_WORKSPACE"
 STATE = ".railattest"
 # Written whenever `railattest ui` starts on a folder.
 SERVED_MARK = "served"
+DeskPage = Literal["overview", "records", "meeting", "signoff"]
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class ServedWorkspace(Workspace):
     @property
     def state(self) -> Path:
         return self.root / STATE
+
+    def desk_path(self, page: DeskPage = "overview", period: Period | str | None = None) -> str:
+        return f"/desk/{self.name}/{page}" + (f"?period={period}" if period else "")
 
     def readable_contract(self) -> Contract | None:
         try:

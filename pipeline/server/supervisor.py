@@ -99,6 +99,8 @@ def _supervise(folder: Path, host: str, port: int, ready: Callable[[], None]) ->
 
 def _environment(folder: Path) -> dict[str, str]:
     environment = {**os.environ, FOLDER_VARIABLE: str(folder), "DAGSTER_DISABLE_TELEMETRY": "1"}
+    # Dagster would end the mail sensor after a minute, while a slow server is still taking a notice.
+    environment.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "1800")
     if environment.get("DAGSTER_HOME"):
         environment["DAGSTER_HOME"] = str(instance_home(folder))
     return environment

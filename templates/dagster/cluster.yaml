@@ -31,6 +31,15 @@ concurrency:
   runs:
     max_concurrent_runs: 2
 
+# Someone at the desk may be waiting for the run.
+run_queue:
+  dequeue_interval_seconds: 1
+
+# A slow mail server must not hold up the inbox.
+sensors:
+  use_threads: true
+  num_workers: 2
+
 # Dagster's default prints every event of a run. All are kept for the UI either way.
 python_logs:
   python_log_level: INFO

@@ -1,3 +1,4 @@
+import asyncio
 import email
 import email.policy
 
@@ -22,6 +23,10 @@ class Mailbox:
     def __init__(self):
         self.port = free_port()
         self.messages = []
+        self.recipients = []
+        # Replies other than 250: to a recipient, or to the end of a message with that word in it.
+        self.replies = {}
+        self.seconds_to_answer = 0
         self.controller = None
 
     def start(self, **options):
@@ -29,8 +34,18 @@ class Mailbox:
         self.controller.start()
         return self
 
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address not in self.replies:
+            envelope.rcpt_tos.append(address)
+        return self.replies.get(address, "250 OK")
+
     async def handle_DATA(self, server, session, envelope):
+        for word, reply in self.replies.items():
+            if "@" not in word and word.encode() in envelope.content:
+                return reply
+        self.recipients.append(envelope.rcpt_tos)
         self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        await asyncio.sleep(self.seconds_to_answer)
         return "250 OK"
 
     @property

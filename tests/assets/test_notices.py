@@ -1,4 +1,5 @@
 import ssl
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
 from ipaddress import ip_address
 
@@ -11,12 +12,13 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from pipeline.contract import Calendar
 from pipeline.notices import wording
 from pipeline.notices.allowance import Use, allowances
-from pipeline.notices.mail import mail_settings
+from pipeline.notices.mail import connection, mail_settings
 from pipeline.notices.outbox import send_waiting
 from pipeline.refusal import Refusal
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.served import workspaces_below
 from pipeline.workspace.snapshot import snapshot
+from tests.assets.serving import eventually
 from tests.assets.workspaces import make_workspace
 
 
@@ -60,6 +62,77 @@ def test_a_notice_outlasts_a_server_that_is_down_and_is_sent_once(workspace, mai
         wording.file_refused(workspace, "a.csv", "line 2")
     assert mailbox.subjects == ["[HAR-01] File refused: a.csv"]
     assert mailbox.messages[0]["To"] == "a@example.org, b@example.org"
+
+
+@pytest.mark.parametrize("reply", ["450 Mailbox busy", "552 Too many recipients", "530 Log in first"])
+def test_a_recipient_refused_for_now_gets_it_later_and_the_other_only_once(workspace, mailbox, reply):
+    mailbox.start().name_in(workspace.folder)
+    mailbox.replies = {"b@example.org": reply}
+    wording.file_refused(workspace, "a.csv", "line 2")
+    for _ in range(2):
+        with pytest.raises(Refusal, match=f"for b@example.org: {reply}. The notice is kept"):
+            send_waiting(workspace)
+    mailbox.replies = {}
+    assert [send_waiting(workspace), send_waiting(workspace)] == [1, 0]
+    assert mailbox.recipients == [["a@example.org"], ["b@example.org"]]
+    assert len({(message["Message-ID"], message["Date"]) for message in mailbox.messages}) == 1
+
+
+def test_a_recipient_refused_for_good_is_told_of_once(workspace, mailbox):
+    mailbox.start().name_in(workspace.folder)
+    mailbox.replies = {"a@example.org": "550 No such user"}
+    wording.file_refused(workspace, "a.csv", "line 2")
+    with pytest.raises(Refusal, match=r"a@example\.org: 550 No such user\. That is for good"):
+        send_waiting(workspace)
+    assert send_waiting(workspace) == 0
+    assert mailbox.recipients == [["b@example.org"]]
+
+
+@pytest.mark.parametrize(("reply", "again"), [("554 Looks like spam", []), ("451 Try later", ["first.csv"])])
+def test_a_message_that_is_not_taken_holds_up_no_other(workspace, mailbox, reply, again):
+    mailbox.start().name_in(workspace.folder)
+    mailbox.replies = {"first.csv": reply}
+    for name in ("first.csv", "second.csv"):
+        wording.file_refused(workspace, name, "line 2")
+    with pytest.raises(Refusal, match=reply):
+        send_waiting(workspace)
+    mailbox.replies = {}
+    wording.file_refused(workspace, "first.csv", "line 2")
+    send_waiting(workspace)
+    assert mailbox.subjects == [f"[HAR-01] File refused: {name}" for name in ["second.csv", *again]]
+
+
+def test_a_slow_server_is_waited_for_and_gets_one_copy(workspace, mailbox):
+    mailbox.start().name_in(workspace.folder)
+    with connection(mail_settings(workspace)) as server:
+        # RFC 5321, 4.5.3.2.6.
+        assert server.sock.gettimeout() >= 600
+    mailbox.seconds_to_answer = 0.5
+    wording.file_refused(workspace, "a.csv", "line 2")
+    with ThreadPoolExecutor() as thread:
+        first = thread.submit(send_waiting, workspace)
+        eventually(lambda: mailbox.messages, "the message's end")
+        assert (send_waiting(workspace), first.result()) == (0, 1)
+    assert len(mailbox.messages) == 1
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
+@pytest.mark.parametrize("lacking", ["PLAIN", "LOGIN"])
+def test_a_password_need_not_be_ascii(workspace, mailbox, monkeypatch, lacking):
+    def authenticate(server, session, envelope, mechanism, given):
+        right = (given.login, given.password) == (b"j\xc3\xbcrgen", b"Gr\xc3\xbc\xc3\x9fe\xe2\x82\xac")
+        return AuthResult(success=right, handled=False)
+
+    options = {"auth_required": True, "auth_require_tls": False, "auth_exclude_mechanism": [lacking]}
+    mailbox.start(authenticator=authenticate, **options)
+    mailbox.name_in(workspace.folder, 'security = "none"\nuser = "j\\u00fcrgen"')
+    wording.file_refused(workspace, "a.csv", "line 2")
+    monkeypatch.setenv("RAILATTEST_SMTP_PASSWORD", "Grüße")
+    with pytest.raises(Refusal, match="535") as refusal:
+        send_waiting(workspace)
+    assert "Grü" not in str(refusal.value)
+    monkeypatch.setenv("RAILATTEST_SMTP_PASSWORD", "Grüße€")
+    assert send_waiting(workspace) == 1
 
 
 def test_a_files_name_stays_text_in_the_subject(workspace, mailbox):

@@ -17,12 +17,25 @@ class Correction:
     reads: tuple[str, ...] = ()
 
 
+_MEASURED = ("journeys", "timetable", "failures", "usage")
+
 CORRECTIONS = {
     "doubts": Correction(2, "No verdict stands, and no money falls due, on records that are in doubt."),
     "weights": Correction(2, "A journey's `km` and `passengers` are read.", reads=("journeys", "timetable")),
     "downtime_causes": Correction(2, "A downtime row's `cause_code` is read.", reads=("downtime",)),
     "idle_keys": Correction(2, "A key of the contract that would have no effect is a mistake."),
     "rulings_in_time": Correction(2, "A ruling dated after its delivery, or before its subject, is refused."),
+    "header_units": Correction(
+        2, "A header that names another unit than it is read in is noted.", reads=_MEASURED
+    ),
+    "midnight": Correction(
+        2,
+        "A failure that a workbook times at 00:00:00, among other times, is at midnight.",
+        reads=("failures",),
+    ),
+    "unread_columns": Correction(
+        2, "Failures with no id that differ in any column, read or not, are separate.", reads=("failures",)
+    ),
     "notices": Correction(2, "Page one tells of each act of one side that moved a verdict or money."),
 }
 

@@ -16,6 +16,10 @@ NOTES = {
     "encoding_assumed": "not UTF-8, and taken to be Windows-1252",
     "ended_short": "journeys that did not run their whole route, taken as partial",
     "filtered": "rows left out by `where`",
+    **{
+        f"header_says_{unit}": f"a header says {unit}, and its source gives no `unit`"
+        for unit in ("seconds", "minutes", "hours", "days", "miles", "m")
+    },
     "headway_only": "trips with a headway but no exact times, planned at nominal ones",
     "missing_hour": "local times that a clock change skipped, moved on by the gap",
     "na_as_empty": "cause code NA, read as empty",
@@ -30,6 +34,7 @@ NOTES = {
     "trips_without_stops": "trips with no stop times, not planned",
     "undecided": "cases with no decision, not counted",
     "unknown_service": "days in calendar_dates.txt removed from a service that is not known",
+    "weight_unread": "km or passengers that are no number of 0 or more, read as empty",
 }
 
 
@@ -67,7 +72,7 @@ def print_rows(rows: pl.DataFrame, timezone: str) -> None:
 
 
 def print_facts(facts: dict[str, str]) -> None:
-    say(*(f"  {label:<17}{words}" for label, words in facts.items() if words))
+    say(*(f"  {label:<16} {words}" for label, words in facts.items() if words))
 
 
 def _shortened(cell: str) -> str:

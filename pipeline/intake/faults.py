@@ -1,6 +1,6 @@
 """What intake has to say about a file: faults, which refuse it, and notes, which go into the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -107,9 +107,13 @@ class Remarks:
 
     def note(self, code: str, lines: pl.Series) -> None:
         if len(lines):
-            so_far = self._notes.get(code, Note(code, 0, ()))
-            first = sorted({*so_far.lines, *lines.unique().bottom_k(_LINES_NOTED)})[:_LINES_NOTED]
-            self._notes[code] = Note(code, so_far.count + len(lines), tuple(first))
+            self.add([Note(code, len(lines), tuple(lines.unique().bottom_k(_LINES_NOTED)))])
+
+    def add(self, notes: Iterable[Note]) -> None:
+        for note in notes:
+            so_far = self._notes.get(note.code, Note(note.code, 0, ()))
+            first = sorted({*so_far.lines, *note.lines})[:_LINES_NOTED]
+            self._notes[note.code] = Note(note.code, so_far.count + note.count, tuple(first))
 
     def noted(self, *codes: str) -> int:
         return sum(note.count for note in self.notes if note.code in codes)

@@ -25,6 +25,9 @@ def repeated_rows(kind: str, batches: Holder, hashes: list[pl.Series], remarks: 
         suspects = suspects.with_columns(again=again)
         repeats.append(suspects.filter("again").select("row_number", "file_line"))
         remarks.note("duplicates", suspects.filter("again")["file_line"])
+        if kind == "downtime":
+            # Two work orders may begin together. Where they overlap, the figures count the time once.
+            continue
 
         first = pl.col("file_line").first().over(comparable(kind, key))
         clashing = suspects.filter(~pl.col("again")).with_columns(first=first)

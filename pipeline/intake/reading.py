@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -122,12 +122,16 @@ class _Table:
         fields = tuple(field for field in KINDS[source.kind].fields if field.since <= method.number)
         zone = source.timezone or timezone
         remedy = "Name its columns in sources.toml: `railattest check` proposes how."
-        wanted = wanted_columns(fields, source, remedy)
+        whole_rows = source.kind == "failures" and method.has("unread_columns")
+        wanted = replace(wanted_columns(fields, source, remedy), others=whole_rows)
         self._grid: Grid = open_grid(
             content, wanted, scratch, remarks, sheet=source.sheet, encoding=source.encoding, timezone=zone
         )
-        self._values = Values(self._grid, fields, source, remarks)
-        self._moments = Moments(self._values, zone, source.day_starts_at)
+        self._values = Values(self._grid, fields, source, remarks, whole_rows=whole_rows)
+        self._moments = Moments(self._values, zone, source.day_starts_at, method)
+        self._header_units = self._values.columns.header_units() if method.has("header_units") else {}
+        for unit in self._header_units.values():
+            remarks.note(f"header_says_{unit}", pl.Series([self._grid.header.line]))
         self.label = self._values.columns.label
         self.fields, self.unread = tuple(self._values.columns.columns), tuple(self._grid.header.unread)
         self.received, self.done = 0, 0.0
@@ -141,6 +145,7 @@ class _Table:
         found = {**self._grid.understood, **self._values.understood}
         if any(field.type == "instant" for field in KINDS[self._source.kind].fields):
             found["time zone"] = f"{self._moments.zone}, where a time has no offset"
+        found |= {f"header unit of {field}": unit for field, unit in self._header_units.items()}
         if self.unread:
             found["columns not read"] = ", ".join(cell[:80] for cell in self.unread)
         return found

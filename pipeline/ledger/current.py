@@ -148,6 +148,11 @@ def _by_delivery(rows: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataFrame
 def _corrected(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
     key = pl.struct(comparable(kind, KINDS[kind].key))
     in_order = rows.sort("delivery", "file_line", maintain_order=True)
+    if kind == "downtime":
+        # Rows of one file may share a key, and a later file replaces them all.
+        delivery = pl.col("delivery")
+        marked = in_order.with_columns(corrects=delivery > delivery.min().over(key))
+        return marked.filter(delivery == delivery.max().over(key))
     return in_order.with_columns(corrects=~key.is_first_distinct()).filter(key.is_last_distinct())
 
 

@@ -1,6 +1,6 @@
 """One reading of one file into the ledger's tables, and the rule that spans deliveries."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pipeline.intake.reading import Reading
 
 COUNTS = ("received", "counted", "duplicates", "filtered")
+_BEARING = ("header unit of ",)
 _OVERLAPS_SHOWN = 10
 
 
@@ -52,17 +53,17 @@ def store_rows(ledger: Ledger, version: ContractVersion, path: Path, kind: str, 
             reading = stack.enter_context(read(version, path, kind, name, table))
         if reading.duplicates:
             tables.drop_duplicates(ledger, kind, ledger.next_entry, reading.duplicate_lines())
-        return _account(reading)
+        return account(reading)
 
 
 def store_reading(ledger: Ledger, kind: str, reading: "Reading") -> dict[str, Any]:
     """As `store_rows`, for a file that has been read."""
     for batch in reading.batches():
         tables.add_rows(ledger, kind, ledger.next_entry, batch)
-    return _account(reading)
+    return account(reading)
 
 
-def _account(reading: "Reading") -> dict[str, Any]:
+def account(reading: "Reading") -> dict[str, Any]:
     return {
         **{count: getattr(reading, count) for count in COUNTS},
         "notes": [{"code": n.code, "count": n.count, "lines": list(n.lines)} for n in reading.notes],
@@ -92,7 +93,20 @@ def miscounted(reading: Delivery, found: Mapping[str, Any]) -> str | None:
                 f"Entry {reading.reading} says that {reading.path} has {getattr(reading, count):,} rows "
                 f"{count}, and the original gives {found[count]:,}."
             )
+    if "notes" in found:
+        claimed = _bearing([note.model_dump() for note in reading.notes], reading.understood)
+        if differing := claimed ^ _bearing(found["notes"], found["understood"]):
+            return (
+                f"Entry {reading.reading} and the original of {reading.path} differ in what is understood "
+                f"of it: {min(differing)}."
+            )
     return None
+
+
+def _bearing(notes: Iterable[Mapping[str, Any]], understood: Mapping[str, str]) -> set[str]:
+    """What a figure or a doubt rests on, besides the rows. Method 1 has none of it."""
+    codes = {f"{note['code']}, {note['count']}" for note in notes if note["code"].startswith("header_says_")}
+    return codes | {f"{key}, {value}" for key, value in understood.items() if key.startswith(_BEARING)}
 
 
 def unlawful_state(ledger: Ledger) -> list[str]:

@@ -7,7 +7,7 @@ from checks.frames import frame_schema
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.reading import read_delivery
 from pipeline.intake.sources.model import parse_sources
-from pipeline.method import todays_method
+from pipeline.method import Method, todays_method
 
 
 @pytest.fixture(scope="session")
@@ -15,12 +15,13 @@ def read(tmp_path_factory):
     """Reads text or bytes as a delivery. `source` is the body of its `[[source]]`."""
     path = tmp_path_factory.mktemp("intake") / "original"
 
-    def run(content, kind="journeys", source=None, zone="Europe/Berlin"):
+    def run(content, kind="journeys", source=None, zone="Europe/Berlin", method=None):
+        method = Method(method) if method else todays_method()
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         if source is not None:
             source = parse_sources(f'[[source]]\nkind = "{kind}"\n{source}'.encode()).source[0]
         with read_delivery(
-            path, method=todays_method(), name="file", kind=kind, source=source, timezone=zone
+            path, method=method, name="file", kind=kind, source=source, timezone=zone
         ) as reading:
             rows = pl.concat([pl.DataFrame(schema=frame_schema(kind)), *reading.batches()])
         assert reading.counted == rows.height

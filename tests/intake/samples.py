@@ -22,6 +22,8 @@ RECORDS = [
         None,
         "Köln 1",
         None,
+        None,
+        None,
     ),
     (
         "2026-01-13",
@@ -34,8 +36,23 @@ RECORDS = [
         None,
         "5227",
         None,
+        None,
+        None,
     ),
-    ("2026-01-14", "007", "2026-01-14 07:05:00", None, "cancelled", "E10", None, None, "5227", None),
+    (
+        "2026-01-14",
+        "007",
+        "2026-01-14 07:05:00",
+        None,
+        "cancelled",
+        "E10",
+        None,
+        None,
+        "5227",
+        None,
+        None,
+        None,
+    ),
 ]
 SHORT = "service_date,journey_id,planned_arrival,actual_arrival\n"
 

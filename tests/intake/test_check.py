@@ -62,7 +62,9 @@ def test_the_manual_lists_every_field():
 
 def test_every_note_has_its_words():
     code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "pipeline/intake").rglob("*.py"))
-    assert set(re.findall(r'\.note\(\s*"(\w+)"', code)) == set(NOTES)
+    assert set(re.findall(r'\.note\(\s*"(\w+)"', code)) == {
+        code for code in NOTES if not code.startswith("header_says_")
+    }
 
 
 def test_a_workspace_is_read_whole_and_left_as_it_was(workspace):

@@ -31,7 +31,7 @@ def feed(folder="", **changes):
 
 
 def test_calendar_exceptions_and_times_past_midnight(read):
-    assert read(feed("gtfs/"), "timetable", zone="UTC").records == [
+    assert [record[:5] for record in read(feed("gtfs/"), "timetable", zone="UTC").records] == [
         ("2026-01-12", "a", "2026-01-13 00:10:00", "S1", None),
         ("2026-01-13", "b", "2026-01-13 07:25:00", "Airport", None),
         ("2026-01-14", "a", "2026-01-15 00:10:00", "S1", None),

@@ -30,7 +30,7 @@ actual_arrival = { join = ["%s", "in"] }
 
 def test_every_way_to_name_a_column(read):
     found = read(EXPORT, source=MAPPING, zone="Europe/London")
-    assert [(*record[:5], record[-1]) for record in found.records] == [
+    assert [(*record[:5], record[9]) for record in found.records] == [
         (
             "2026-01-13",
             "202601137001",

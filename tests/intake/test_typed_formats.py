@@ -106,12 +106,21 @@ def test_a_column_of_date_cells_holds_no_arrivals(refusal):
     assert "has no time of day" in refusal(xlsx(rows))
 
 
-def test_failure_in_a_date_cell_is_at_noon(read):
+def test_failure_in_a_date_cell_is_at_noon_unless_others_have_times(read):
     rows = [["occurred_at", "item"], [DAY, "door"], [datetime(2026, 1, 14, 9), "door"]]
-    assert read(xlsx(rows), "failures").columns["occurred_at"] == [
-        "2026-01-13 11:00:00",
-        "2026-01-14 08:00:00",
-    ]
+    assert read(xlsx(rows), "failures").columns["occurred_at"][0] == "2026-01-12 23:00:00"
+    assert read(xlsx(rows), "failures", method=1).columns["occurred_at"][0] == "2026-01-13 11:00:00"
+    assert read(xlsx(rows[:2]), "failures").columns["occurred_at"] == ["2026-01-13 11:00:00"]
+
+
+@pytest.mark.parametrize("form", ["csv", "ndjson", "parquet", "xlsx"])
+def test_failures_with_no_id_are_one_only_if_equal_in_every_column(read, form):
+    orders = pl.DataFrame({"order": [1, 2, 2], "occurred_at": "2026-01-13", "item": ["door", "door", "Door"]})
+    if form in ("ndjson", "parquet"):
+        orders = orders.with_columns(order=pl.concat_list("order"))
+    getattr(orders, f"write_{form.replace('xlsx', 'excel')}")(file := io.BytesIO())
+    assert read(file.getvalue(), "failures").counts == (3, 2, 1, 0)
+    assert read(file.getvalue(), "failures", method=1).counts == (3, 1, 2, 0)
 
 
 def test_date_cell_joined_to_time_cell(read):

@@ -16,6 +16,7 @@ from checks.fields import KINDS, Field, RecordKind
 from pipeline import __version__
 from pipeline.ledger import database, originals, tables
 from pipeline.ledger.entries import from_lines
+from pipeline.progress import listening
 from pipeline.refusal import Refusal
 from tests.ledger.line import LOG, journey
 
@@ -60,7 +61,7 @@ def test_altered_lines_are_refused(line, forge, said):
 
 def test_the_tables_have_the_fields_and_no_index(line):
     for kind, record in KINDS.items():
-        assert [row[0] for row in edit(line, f"DESCRIBE {kind}")] == [*record.names, "file_line", "reading"]
+        assert {row[0] for row in edit(line, f"DESCRIBE {kind}")} == {*record.names, "file_line", "reading"}
     keyed = "SELECT table_name FROM duckdb_tables() WHERE has_primary_key OR index_count > 0"
     assert edit(line, keyed) == [("entries",)]
 
@@ -169,7 +170,7 @@ def test_a_second_user_waits_and_says_so(line):
     told, waiting = [], Event()
 
     def second():
-        with line.open_ledger(lambda step, *_: (told.append(step), waiting.set())) as ledger:
+        with listening(lambda step, *_: (told.append(step), waiting.set())), line.open_ledger() as ledger:
             return ledger.history.entry
 
     with ThreadPoolExecutor(1) as thread:

@@ -19,6 +19,10 @@ class Wanted:
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     remedy: str = "Add or rename the column."
+    if_single: tuple[str, ...] = ()
+    """Optional names that are passed over where the header repeats them."""
+    others: bool = False
+    """Whether the rows are to have their other columns too."""
 
     def lacking(self, cells: Iterable[str]) -> list[str]:
         present = set(map(folded, cells))
@@ -31,6 +35,8 @@ class Header:
     cells: tuple[str, ...]
     places: dict[str, int]
     """The position of each wanted name that is there."""
+    loaded: tuple[int, ...]
+    """The positions that the rows are to have."""
 
     @property
     def unread(self) -> list[str]:
@@ -79,6 +85,8 @@ def _header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:
     places = {}
     for name in (*wanted.required, *wanted.optional):
         found = [place for place, cell in enumerate(names) if cell == folded(name)]
+        if len(found) > 1 and name in wanted.if_single:
+            continue
         if len(found) > 1:
             positions = " and ".join(str(place + 1) for place in found)
             raise Unreadable(
@@ -86,7 +94,8 @@ def _header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:
             )
         if found:
             places[name] = found[0]
-    return Header(line, cells, places)
+    loaded = range(len(cells)) if wanted.others else dict.fromkeys(places.values())
+    return Header(line, cells, places, tuple(loaded))
 
 
 def _refuse_records_above(rows: Sequence[Row], header: Header, wanted: Wanted) -> None:

@@ -50,7 +50,7 @@ def open_grid(
 
 
 def record_rows(grid: Grid, remarks: Remarks) -> Batches:
-    """The wanted columns under their wanted names, without empty rows and repeated headers."""
+    """The wanted columns, without empty rows and repeated headers."""
     received = 0
     for rows, done, tidy in grid.batches(remarks):
         rows = _without_headers(_without_blanks(rows) if grid.has_empty_rows else rows, grid.header, remarks)
@@ -59,9 +59,9 @@ def record_rows(grid: Grid, remarks: Remarks) -> Batches:
             raise Unreadable(f"has more rows than the limit of {limits.ROWS:,}", "Split it.")
         _refuse_long_cells(rows, grid.header, remarks)
         if rows.height:
-            yield Batch(
-                rows.select(*dict.fromkeys(map(str, grid.header.places.values())), "file_line"), done, tidy
-            )
+            # A separator may trail the header alone, which then has a cell more than the rows.
+            loaded = [name for name in map(str, grid.header.loaded) if name in rows]
+            yield Batch(rows.select(*loaded, "file_line"), done, tidy)
         remarks.stop_if_full()
 
 
@@ -122,8 +122,9 @@ def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl
 
 
 def _refuse_long_cells(rows: pl.DataFrame, header: Header, remarks: Remarks) -> None:
+    unchecked = map(str, set(header.loaded) - set(header.places.values()))
     for name, longest in (
-        rows.select(pl.exclude("file_line").str.len_bytes().max()).row(0, named=True).items()
+        rows.select(pl.exclude("file_line", *unchecked).str.len_bytes().max()).row(0, named=True).items()
     ):
         if longest and longest > limits.CELL_CHARACTERS:
             long = rows.filter(pl.col(name).str.len_chars() > limits.CELL_CHARACTERS)

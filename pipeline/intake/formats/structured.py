@@ -28,8 +28,10 @@ def open_parquet(path: Path, wanted: Wanted) -> Grid:
     dtypes = schema.dtypes()
     texts = [
         _as_text(pl.nth(place), dtypes[place], name).alias(str(place))
-        for name, place in header.places.items()
+        for place, name in {place: name for name, place in header.places.items()}.items()
     ]
+    others = set(header.loaded) - set(header.places.values())
+    texts += [pl.nth(place).hash().cast(pl.String).alias(str(place)) for place in others]
 
     def batches(remarks: Remarks) -> Batches:
         step = _BATCH_CELLS // max(len(texts), 10)
@@ -59,7 +61,7 @@ def open_json_lines(path: Path, wanted: Wanted) -> Grid:
     if not keys:
         raise Unreadable("is JSON, but not one whole object to a line", "Save it as JSON Lines or CSV.")
     header = _header(keys, wanted)
-    read = {keys[place]: str(place) for place in header.places.values()}
+    read = {keys[place]: str(place) for place in header.loaded}
 
     def batches(remarks: Remarks) -> Batches:
         for objects, done in _objects(path, remarks):

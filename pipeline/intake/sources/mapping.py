@@ -12,9 +12,12 @@ from pipeline.intake.formats.grid import Batch
 from pipeline.intake.formats.header import Header, Wanted
 from pipeline.intake.sources.model import Column, Source
 from pipeline.intake.values.cells import MISSING, as_id, trimmed, without_missing
+from pipeline.intake.values.units import OWN_UNITS, unit_in_header
 
 SET_ASIDE = "set_aside"
 """True on a row whose actual arrival is there, but does not count by the source's `when`."""
+AS_WRITTEN = "as_written"
+"""A hash of the cells that no field holds whole, where the rows come with all their columns."""
 
 
 def wanted_columns(fields: Sequence[Field], source: Source, remedy: str) -> Wanted:
@@ -31,14 +34,17 @@ def wanted_columns(fields: Sequence[Field], source: Source, remedy: str) -> Want
         field.name for field in fields if field.required or (by_stop and field.name == "service_date")
     ]
     optional = [field.name for field in fields if field.name not in required]
-    return Wanted((*required, *source.where), tuple(optional), remedy)
+    later = tuple(field.name for field in fields if field.since > 1)
+    return Wanted((*required, *source.where), tuple(optional), remedy, if_single=later)
 
 
 class ColumnMap:
     """A source applied to one file's header."""
 
-    def __init__(self, fields: Sequence[Field], source: Source, header: Header) -> None:
-        self._fields, self._source, self._header = fields, source, header
+    def __init__(
+        self, fields: Sequence[Field], source: Source, header: Header, *, whole_rows: bool = False
+    ) -> None:
+        self._fields, self._source, self._header, self._whole_rows = fields, source, header, whole_rows
         standard = {
             field.name: Column(column=(field.name,)) for field in fields if field.name in header.places
         }
@@ -75,7 +81,21 @@ class ColumnMap:
         if (actual := self.columns.get("actual_arrival")) and actual.when:
             there = self._raw(actual, optional_time=True).is_not_null()
             values.append((there & ~self._matches(actual.when)).alias(SET_ASIDE))
+        if self._whole_rows:
+            held = [self.places(name)[0] for name, column in self.columns.items() if column.is_plain]
+            rest = pl.struct(pl.exclude("file_line", *map(str, held)), pl.lit(0).alias("none"))
+            values.append(rest.hash().alias(AS_WRITTEN))
         return rows.select(*values, "file_line")
+
+    def header_units(self) -> dict[str, str]:
+        """By field, the unit that its header names, where it is read in another."""
+        found = {}
+        for name in self.columns.keys() & OWN_UNITS.keys():
+            own = OWN_UNITS[name]
+            said = (unit_in_header(self._header.cells[place], own) for place in self.places(name))
+            if other := next((unit for unit in said if unit not in (None, own)), None):
+                found[name] = other
+        return dict(sorted(found.items()))
 
     def _drop_shared_dates(self) -> None:
         """A date column shared with the service date is the day of the journey, not of its arrival.

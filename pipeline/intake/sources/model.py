@@ -57,6 +57,11 @@ class Column(Strict):
         return self
 
     @property
+    def is_plain(self) -> bool:
+        """Whether the field holds all that one column says."""
+        return len(self.column) == 1 and not (self.pattern or self.values or self.when)
+
+    @property
     def headers(self) -> tuple[str, ...]:
         return (*self.column, *self.join, *self.when)
 

@@ -5,7 +5,7 @@ import polars as pl
 from checks.fields import KINDS, Field
 from checks.frames import DTYPES, comparable, frame_schema
 from pipeline.intake.faults import Remarks
-from pipeline.intake.sources.mapping import SET_ASIDE
+from pipeline.intake.sources.mapping import AS_WRITTEN, SET_ASIDE
 from pipeline.intake.values.moments import Moments
 
 _DECISION = ("cause_code", "decided_at", "decided_by", "reason")
@@ -43,6 +43,8 @@ def typed_rows(
             pl.col("status").fill_null("completed"),
             caused_by_date=pl.when(linked).then(pl.coalesce("caused_by_date", "service_date")),
         )
+    if AS_WRITTEN in texts:
+        return rows.with_columns(texts[AS_WRITTEN])
     if kind == "rulings":
         return rows.with_columns(pl.when(pl.col("journey_id").is_not_null()).then("service_date"))
     return rows
@@ -51,12 +53,14 @@ def typed_rows(
 def with_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
     """Makes the missing ids from time, item and unit. Identical rows get the same one, and so count once."""
     if not failures["failure_id"].has_nulls():
-        return failures
-    fields = KINDS["failures"].names
+        return failures.drop(AS_WRITTEN, strict=False)
+    alike = comparable("failures", KINDS["failures"].names)
+    if AS_WRITTEN in failures:
+        alike.append(pl.col(AS_WRITTEN))
     derived = pl.col("failure_id").is_null()
     when = pl.col("occurred_at").dt.to_string("%Y%m%dT%H%M%S%.fZ")
     stem = pl.concat_str(when, *comparable("failures", ("item", "unit")), separator="-", ignore_nulls=True)
-    first_like_it = pl.col("file_line").min().over(comparable("failures", fields))
+    first_like_it = pl.col("file_line").min().over(alike)
     rows = failures.with_columns(stem=pl.when(derived).then(stem), first=first_like_it)
     rows = rows.with_columns(number=pl.when(derived).then(pl.col("first").rank("dense").over("stem")))
     number = pl.col("number")
@@ -76,6 +80,8 @@ def _column(field: Field, texts: pl.DataFrame, moments: Moments, before: dict[st
             return values.choice(texts, name, field.choices)
         case "boolean":
             return values.boolean(texts, name)
+        case "decimal" if field.since > 1 and values.by_standard_names:
+            return values.weight(texts, name)
         case "number" | "decimal":
             return values.number(texts, name, DTYPES[field.type])
         case "date":

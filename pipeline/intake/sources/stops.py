@@ -15,6 +15,7 @@ from pipeline.intake.values.moments import Moments
 from pipeline.intake.values.times import DAY, HOUR
 
 _JOURNEY = ("service_date", "journey_id")
+_WEIGHTS = ("km", "passengers")
 
 
 def journeys_of_stops(
@@ -64,7 +65,9 @@ def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataF
     journeys = stops.group_by(_JOURNEY).agg(
         *map(at_terminal, ends),
         pl.col(cause).filter(explained).first(),
-        pl.exclude(*_JOURNEY, *ends, *cause, "status").drop_nulls().last(),
+        # The largest is right for a figure that every stop repeats, for a running total and for a peak load.
+        pl.col(_WEIGHTS).max(),
+        pl.exclude(*_JOURNEY, *ends, *cause, *_WEIGHTS, "status").drop_nulls().last(),
         status=status.otherwise(pl.lit("completed")),
     )
     remarks.note("other_stops", stops.join(journeys, on="file_line", how="anti")["file_line"])

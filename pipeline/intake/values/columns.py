@@ -33,8 +33,17 @@ _MARK_WORDS = {".": "point", ",": "comma"}
 class Values:
     """The readers for one file. Each takes a batch of `ColumnMap.texts` and a field's name."""
 
-    def __init__(self, grid: Grid, fields: Sequence[Field], source: Source, remarks: Remarks) -> None:
-        self.columns = ColumnMap(fields, source, grid.header)
+    def __init__(
+        self,
+        grid: Grid,
+        fields: Sequence[Field],
+        source: Source,
+        remarks: Remarks,
+        *,
+        whole_rows: bool = False,
+    ) -> None:
+        self.columns = ColumnMap(fields, source, grid.header, whole_rows=whole_rows)
+        self.by_standard_names = not source.columns
         self.remarks = remarks
         self.set_decimal = 'Set decimal = "," or decimal = "." in sources.toml.'
         self._grid = grid
@@ -105,6 +114,19 @@ class Values:
         unread = texts.is_not_null() & ~fits & ~found["ambiguous"] & ~found["against"]
         remedy = "Write it in digits, as in 1234.5, with no unit."
         self.fault(rows, name, unread, "is not a number that can be read", remedy)
+        return value
+
+    def weight(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        """A log's `km` may be anything, such as a kilometre post. That is a fault only in a named column."""
+        remarks, self.remarks = self.remarks, Remarks()
+        try:
+            value = self.number(rows, name, DTYPES["decimal"])
+            notes = self.remarks.notes
+        finally:
+            self.remarks = remarks
+        remarks.add(notes)
+        value = pl.select(pl.when(value >= 0).then(value)).to_series()
+        remarks.note("weight_unread", rows["file_line"].filter(value.is_null() & rows[name].is_not_null()))
         return value
 
     def times(self, rows: pl.DataFrame, name: str, example: str) -> pl.DataFrame:

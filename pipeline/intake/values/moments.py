@@ -9,6 +9,7 @@ from checks.frames import DTYPES
 from pipeline.intake.values.columns import IF_EMPTY, Values
 from pipeline.intake.values.times import DAY, HOUR, SECOND, WHOLE_DAY
 from pipeline.intake.values.zones import closest, instants_of, nearest, wall_of
+from pipeline.method import Method
 
 _AN_INSTANT = "2026-01-13 08:05:20"
 _NOON_WITHOUT_A_TIME = ("occurred_at", "decided_at")
@@ -21,6 +22,7 @@ class Moments:
     values: Values
     zone: str
     day_starts_at: time | None
+    method: Method
 
     def date(self, rows: pl.DataFrame, name: str) -> pl.Series:
         parts = self.values.times(rows, name, "2026-01-13")
@@ -37,7 +39,7 @@ class Moments:
 
     def parts(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
         """The written parts of an instant, after the rules for a date alone and for `day_starts_at`."""
-        if name in _NOON_WITHOUT_A_TIME:
+        if name in _NOON_WITHOUT_A_TIME and not (name == "occurred_at" and self.method.has("midnight")):
             rows = rows.with_columns(pl.col(name).str.strip_suffix(WHOLE_DAY))
         parts = self.values.times(rows, name, _AN_INSTANT)
         wall, clock = pl.col("wall"), pl.col("clock")

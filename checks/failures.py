@@ -7,7 +7,7 @@ import polars as pl
 from checks.cover import days_not_covered
 from checks.findings import Finding, of_rows, unknown_codes
 from pipeline.contract import Cause, Period
-from pipeline.contract.selectors import of_item
+from pipeline.contract.selectors import of_items
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
 
@@ -36,12 +36,16 @@ def screen_failures(
 
 def lacking_for(term: Term, failures: pl.DataFrame, unreported: Sequence[Period]) -> Iterator[Finding]:
     yield Finding("quarters_without_failure_records", len(unreported), (*map(str, unreported),), term.id)
-    if term.item and failures.height and failures.filter(of_item(term.item)).is_empty():
-        yield Finding("item_never_recorded", 1, (term.item,), term.id)
+    unseen = [
+        item for item in term.item_names if failures.height and failures.filter(of_items([item])).is_empty()
+    ]
+    yield Finding("item_never_recorded", len(unseen), tuple(unseen), term.id)
 
 
 def without_unit(term: Term, failures: pl.DataFrame) -> Finding:
-    unplaced = failures.filter(of_item(term.item), pl.col("unit").is_null(), pl.col("party") != "operator")
+    unplaced = failures.filter(
+        of_items(term.item_names), pl.col("unit").is_null(), pl.col("party") != "operator"
+    )
     return of_rows("failures_without_unit", unplaced, "failure_id", term.id)
 
 

@@ -114,7 +114,11 @@ class JourneyScreen:
         shift = self._timeline.midnight(self._timeline.start).astimezone(contract.zone).utcoffset()
         into_day = pl.col("planned_arrival") - pl.col("service_date").cast(pl.Datetime("us", "UTC")) + shift
         by_line = any(term.lines for term in contract.terms) or any(e.lines for e in contract.exclusion)
-        by_unit = [during(contract, exclusion) for exclusion in contract.exclusion if exclusion.units]
+        by_unit = [
+            during(contract, exclusion)
+            for exclusion in contract.exclusions_of("journeys").values()
+            if exclusion.units
+        ]
         return {
             "no_arrival": planned & pl.col("no_arrival") & pl.col("in_log"),
             "missing_from_log": planned & ~pl.col("in_log"),

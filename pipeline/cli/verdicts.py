@@ -37,7 +37,8 @@ def print_verdicts(results: "Results") -> None:
         out.print("Failures are the contractor's. A range spans what the open cases could decide.")
     if money := results.money:
         bonus = f", bonus {money.bonus:,}" if money.bonus else ""
-        more = f"; the open cases could add {money.open_could_add:,}" if money.open_could_add else ""
+        could_add = "any amount" if money.open_could_add is None else f"{money.open_could_add:,}"
+        more = f"; the open cases could add {could_add}" if money.open_could_add != 0 else ""
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
     if results.findings:
         out.print(f"Findings on doubtful records: {len(results.findings)}. The report lists them.")

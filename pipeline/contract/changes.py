@@ -10,7 +10,8 @@ from pipeline.contract import Agreement, Contract, Period
 from pipeline.contract.terms import in_force, steps_by_id
 
 # These say who agreed and how the report looks. They judge nothing.
-NO_TERMS = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
+# A period that is issued cannot change, so neither does the calendar.
+NO_TERMS = ("calendar", "id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
 WORDING = ("clause", "reason", "label", "responsible")
 
 
@@ -73,7 +74,7 @@ def _values(agreement: Agreement, period: Period | None = None) -> dict[Key, str
     lists = {*contract.term_tables, "exclusion"}
     values = {
         Key(table, key=key): text
-        for table, value in contract.model_dump(exclude=lists).items()
+        for table, value in contract.model_dump(exclude=lists, by_alias=True).items()
         for key, text in leaves(value)
     }
     for place, fields in _entries(contract, period):
@@ -87,7 +88,7 @@ def _values(agreement: Agreement, period: Period | None = None) -> dict[Key, str
 def _entries(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
     first, last = date.min, date.max
     if period is not None:
-        window = max((term.window_periods for term in contract.terms if term.counts_journeys), default=1)
+        window = max(366 if term.window else term.window_periods for term in contract.terms)
         periods = contract.calendar.between(contract.starts, period.last_day) or [period]
         first, last = periods[-window:][0].first_day, period.last_day
     for table in contract.term_tables:
@@ -107,7 +108,10 @@ def _entries(contract: Contract, period: Period | None) -> Iterator[tuple[Key, d
         # A service date's last journeys arrive on the next calendar day.
         if (begins.date() - last).days <= 1 and ends.date() >= first:
             number = f" ({seen.count(step)})" if seen.count(step) > 1 else ""
-            yield Key("exclusion", step=step + number), exclusion.model_dump(exclude={"from_"})
+            yield (
+                Key("exclusion", step=step + number),
+                exclusion.model_dump(exclude={"from_"}, exclude_defaults=True),
+            )
 
 
 def _text(value: Any) -> str:

@@ -5,7 +5,19 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from pipeline.contract.authoring import Mistake, Strict
-from pipeline.contract.values import Amount, FileName, Fingerprints, Moment, Name, Names, Positive, Text
+from pipeline.contract.values import (
+    Amount,
+    Cash,
+    Categories,
+    FileName,
+    Fingerprints,
+    Moment,
+    Name,
+    Names,
+    Positive,
+    Several,
+    Text,
+)
 
 
 class Parties(Strict):
@@ -20,9 +32,7 @@ class Conditions(Strict):
 
 
 class Rules(Strict):
-    contractor_causes: Annotated[
-        tuple[Literal["technical", "maintenance", "operational", "external"], ...], Field(min_length=1)
-    ] = ("technical", "maintenance")
+    contractor_causes: Categories = ("technical", "maintenance")
     unattributed: Literal["open", "contractor", "operator"] = "open"
     unrecorded: Literal["open", "failed", "on_time"] = "open"
     missing_days: Literal["open", "no_service"] = "open"
@@ -30,7 +40,7 @@ class Rules(Strict):
 
 
 class Exclusion(Strict):
-    """Journeys planned to arrive in [from, to). A time with no offset is in the contract's zone."""
+    """Takes out the records of [from, to). A time with no offset is in the contract's zone."""
 
     from_: Moment = Field(alias="from")
     to: Moment
@@ -38,6 +48,19 @@ class Exclusion(Strict):
     lines: Names | None = None
     units: Text | None = None
     clause: Name | None = None
+    applies_to: Several[Literal["journeys", "failures", "downtime"]] = ("journeys",)
+
+    @model_validator(mode="after")
+    def _lines_are_of_journeys(self) -> Self:
+        if self.lines and set(self.applies_to) != {"journeys"}:
+            raise Mistake(
+                "picks journeys only. Give failures and downtime an exclusion of their own.", "lines"
+            )
+        return self
+
+
+class Payment(Strict):
+    per_period: Cash
 
 
 class YearCap(Strict):

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from typing import Any, ClassVar, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, StrictInt, field_validator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, StrictInt, field_validator, model_validator
 
 from pipeline.contract.authoring import Mistake, Strict
 from pipeline.contract.calendar import Calendar, Period
@@ -16,13 +17,14 @@ from pipeline.contract.clauses import (
     Conditions,
     Exclusion,
     Parties,
+    Payment,
     ReportSettings,
     Rules,
     Safety,
     YearCap,
 )
 from pipeline.contract.terms import Term
-from pipeline.contract.values import Currency, Day, FileName, Name, Seconds, Text, Zone
+from pipeline.contract.values import PAYMENT, Currency, Day, FileName, Name, Seconds, Text, Zone
 from pipeline.method import Method
 
 FORMAT = 1
@@ -41,6 +43,8 @@ class Contract(Strict):
     cause_codes: FileName = "causes.csv"
     currency: Currency | None = None
     parties: Parties
+    calendar: Calendar = Calendar()
+    payment: Payment | None = None
     conditions: Conditions = Conditions()
     delay_classes: dict[str, Seconds] = Field(default_factory=dict)
     failure_classes: dict[str, Text] = Field(default_factory=dict)
@@ -56,10 +60,6 @@ class Contract(Strict):
         return ZoneInfo(self.timezone)
 
     @property
-    def calendar(self) -> Calendar:
-        return Calendar()
-
-    @property
     def first_period(self) -> Period:
         return self.calendar.containing(self.starts)
 
@@ -70,6 +70,15 @@ class Contract(Strict):
 
     def first_day(self, period: Period) -> date:
         return max(period.first_day, self.starts)
+
+    def year_from(self, day: date) -> date:
+        """The last anniversary of `starts` so far. That of 29 February is 1 March in other years."""
+        year = day.year - ((day.month, day.day) < (self.starts.month, self.starts.day))
+        return date(year, self.starts.month, 1) + timedelta(days=self.starts.day - 1)
+
+    def exclusions_of(self, records: str) -> dict[int, Exclusion]:
+        """By their place in the contract."""
+        return {index: each for index, each in enumerate(self.exclusion) if records in each.applies_to}
 
     def today(self) -> date:
         return datetime.now(self.zone).date()
@@ -83,9 +92,9 @@ class Contract(Strict):
         """In UTC. A repeated local time is its first occurrence; a missing one moves on by the gap."""
         return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).astimezone(UTC)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _defaults(cls, document: dict[str, Any]) -> dict[str, Any]:
+    def _defaults(cls, document: dict[str, Any], read: ModelWrapValidatorHandler[Self]) -> Self:
         if document.get("format", FORMAT) != FORMAT:
             raise Mistake(f"is not one that this release reads. Write {FORMAT}, or upgrade.", "format")
         document = dict(document)
@@ -94,7 +103,15 @@ class Contract(Strict):
             entries = document.get(table) if "from" in keys.takes else None
             if isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries):
                 document[table] = [starts | entry for entry in entries]
-        return document
+        payment = document.get("payment")
+        amount = payment.get("per_period") if isinstance(payment, dict) else None
+        # A payment that is no number has a mistake of its own.
+        PAYMENT.set(
+            None
+            if payment is None
+            else Decimal(amount if isinstance(amount, int | Decimal) and Decimal(amount).is_finite() else 0)
+        )
+        return read(document)
 
     @field_validator("delay_classes")
     @classmethod
@@ -124,6 +141,11 @@ class Contract(Strict):
             terms: tuple[Term, ...] = getattr(self, table)
             for index, term in enumerate(terms):
                 try:
+                    if term.window_quarters and self.calendar.period != "quarter":
+                        raise Mistake(
+                            "counts quarters, and the calendar has none. Write `window_periods`.",
+                            "window_quarters",
+                        )
                     term.fit(self)
                     _follow(terms[:index], term)
                 except Mistake as mistake:
@@ -142,8 +164,14 @@ class Contract(Strict):
             raise Mistake("caps nothing. Give a term damages, or remove it.", "damages", "cap_per_year")
         for index, exclusion in enumerate(self.exclusion):
             if self.instant(exclusion.to) <= self.instant(exclusion.from_):
-                message = "is not after `from`. Give the first moment at which journeys count again."
+                message = "is not after `from`. Give the first moment at which records count again."
                 raise Mistake(message, "exclusion", index, "to")
+            idle = set(exclusion.applies_to) - {term.counts for term in terms} - {"journeys"}
+            if idle:
+                message = f"names {min(idle)}, which no term counts. Remove that from it."
+                raise Mistake(message, "exclusion", index, "applies_to")
+        if not self.first_period.listed:
+            raise Mistake("lies in none of the listed periods. List the first under [calendar].", "starts")
         return self
 
 
@@ -157,7 +185,11 @@ def _follow(earlier: Sequence[Term], term: Term) -> None:
         if other.from_ == term.from_:
             raise Mistake(f"falls on {term.from_}, like {same_term}. Give each step its own date.", "from")
         for key in term.subject:
-            if str(getattr(term, key)).lower() != str(getattr(other, key)).lower():
+            now, then = (
+                sorted(map(str.lower, t.item_names)) if key == "item" else str(getattr(t, key)).lower()
+                for t in (term, other)
+            )
+            if now != then:
                 raise Mistake(f"differs from {same_term}. Repeat its `{key}`, or choose another `id`.", key)
 
 

@@ -2,14 +2,29 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from pipeline.contract.authoring import Mistake, Strict
-from pipeline.contract.values import Amount, Count, Day, Name, Names, NotNegative, Percent, Text
+from pipeline.contract.values import (
+    Amount,
+    Categories,
+    Count,
+    Day,
+    Name,
+    Names,
+    NotNegative,
+    Percent,
+    Positive,
+    Several,
+    Text,
+    Times,
+    Weekday,
+)
 
 if TYPE_CHECKING:
     from pipeline.contract.model import Contract
@@ -22,8 +37,19 @@ class Band(Strict):
     amount: Amount
 
 
-STEPS = ("from", "window_quarters", "consecutive_breaches")
-MONEY = ("damages_per_failure", "damages_bands", "damages_cap", "bonus")
+class PerStep(Strict):
+    """The amount due for each `step` of the shortfall."""
+
+    step: Positive
+    amount: Amount
+    count: Literal["started", "whole", "pro_rata"] = "started"
+
+
+STEPS = ("from", "window", "window_periods", "window_quarters", "consecutive_breaches")
+MONEY = ("damages_per_failure", "damages_bands", "damages_per_step", "damages_cap", "bonus")
+HOURS = ("days", "times")
+ITEMS = ("item", "items")
+_EITHER_OR = (("window", "window_quarters", "periods"), MONEY[:3], ITEMS)
 
 
 class Term(Strict):
@@ -38,36 +64,85 @@ class Term(Strict):
     clause: Name | None = None
     # The contract fills in its `starts` where a term gives no date.
     from_: Day = Field(default=date.min, alias="from")
-    window_periods: Count = Field(default=1, alias="window_quarters")
+    window: Literal["contract_year"] | None = None
+    periods: Count = Field(default=1, alias="window_periods")
+    window_quarters: Count | None = None
     consecutive_breaches: Count | None = None
     damages_per_failure: Amount | None = None
     damages_bands: tuple[Band, ...] = ()
+    damages_per_step: PerStep | None = None
     damages_cap: Amount | None = None
     bonus: Amount | None = None
     lines: Names | None = None
     item: Name | None = None
+    items: Names | None = None
     units: Text | None = None
+    fleet: Names | None = None
+    days: Several[Weekday] | None = None
+    times: Several[Times] | None = None
+    contractor_causes: Categories | None = None
+    weighted_by: Literal["km", "passengers"] | None = None
+    contractor_only: StrictBool = False
+    grace_minutes: Positive | None = None
 
     @classmethod
     def known_keys(cls) -> list[str]:
-        shared = {field.alias or name for name, field in Term.model_fields.items()} - {"id", "clause"}
+        shared = {field.alias or name for name, field in Term.model_fields.items()} - {
+            "id",
+            "clause",
+            "contractor_causes",
+        }
         return [key for key in super().known_keys() if key not in shared or key in cls.takes]
 
     @property
+    def counts(self) -> str:
+        """The kind of record that it counts."""
+        raise NotImplementedError
+
+    @property
     def counts_journeys(self) -> bool:
-        return False
+        """Whether it needs the log, if only for its exposure."""
+        return self.counts == "journeys"
+
+    @property
+    def least_delay_seconds(self) -> Decimal | None:
+        """Beyond which a journey matters to it, whatever the delay classes."""
+        return None
+
+    @property
+    def window_periods(self) -> int:
+        return self.window_quarters or self.periods
+
+    @property
+    def item_names(self) -> tuple[str, ...]:
+        return self.items or ((self.item,) if self.item else ())
+
+    @property
+    def has_damages(self) -> bool:
+        return self.damages_per_failure is not None or bool(self.damages_bands or self.damages_per_step)
 
     def fit(self, contract: "Contract") -> None:
         """Raises the mistakes that only show beside the contract's other tables."""
 
-    @property
-    def has_damages(self) -> bool:
-        return self.damages_per_failure is not None or bool(self.damages_bands)
-
     @model_validator(mode="after")
-    def _damages(self) -> Self:
-        if self.damages_per_failure is not None and self.damages_bands:
-            raise Mistake("stands beside `damages_per_failure`. Keep one of the two.", "damages_bands")
+    def _consistent(self) -> Self:
+        for keys in _EITHER_OR:
+            if (
+                len(
+                    given := [
+                        key for key in keys if key in self.model_fields_set and getattr(self, key) != ()
+                    ]
+                )
+                > 1
+            ):
+                raise Mistake(
+                    f"stands beside `{given[0]}`. Keep one of the two.",
+                    Term.model_fields[given[1]].alias or given[1],
+                )
+        if self.counts == "downtime" and self.contractor_causes and not self.contractor_only:
+            raise Mistake(
+                "has no effect, as all downtime counts. Add `contractor_only = true`.", "contractor_causes"
+            )
         if self.damages_cap is not None and not self.has_damages:
             raise Mistake("caps nothing. Add `damages_per_failure` or `damages_bands`.", "damages_cap")
         for lower, higher in pairwise(self.damages_bands):

@@ -1,5 +1,6 @@
 """The periods from the contract's start to the one reported, and the days that each contributes."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
@@ -8,6 +9,7 @@ import polars as pl
 
 from pipeline.contract import Contract, Period
 from pipeline.contract.clauses import Exclusion
+from pipeline.contract.terms import Term
 from pipeline.refusal import Refusal
 
 
@@ -58,10 +60,31 @@ class Timeline:
     def days(self, period: Period) -> int:
         return (self.last_day(period) - self.first_day(period)).days + 1
 
-    def window(self, length: int, last: Period | None = None) -> list[Period]:
+    def window(self, length: int) -> list[Period]:
         """The last `length` periods, cut at the contract's start."""
-        after = self.periods.index(last) + 1 if last else len(self.periods)
-        return self.periods[max(after - length, 0) : after]
+        return self.periods[-length:]
+
+    def window_of(self, step: Term, period: Period) -> list[Period]:
+        """The periods that a step judges together. `period` may be the following one."""
+        so_far = [*self.periods[: bisect_left(self.periods, period)], period]
+        if step.window is None:
+            return so_far[-step.window_periods :]
+        year_from = self.contract.year_from(self.first_day(period))
+        return [each for each in so_far if self.first_day(each) >= year_from]
+
+    def ends_the_year(self, period: Period) -> bool:
+        year_from = self.contract.year_from
+        return year_from(period.last_day + timedelta(days=1)) != year_from(self.first_day(period))
+
+    def whole_days(self, exclusion: Exclusion) -> tuple[date, date]:
+        """The first and the last. With none, the first is the later."""
+        begins, ends = (
+            self.contract.instant(moment).astimezone(self.contract.zone)
+            for moment in (exclusion.from_, exclusion.to)
+        )
+        return begins.date() + timedelta(days=begins > self.midnight(begins.date())), ends.date() - timedelta(
+            days=1
+        )
 
     def midnight(self, day: date) -> datetime:
         return self.contract.instant(datetime.combine(day, time()))

@@ -1,15 +1,30 @@
 """The kinds of value that a contract holds."""
 
 import re
+from collections.abc import Callable
+from contextvars import ContextVar
 from datetime import date, datetime, time
 from decimal import Decimal
 from pathlib import PureWindowsPath
-from typing import Annotated
+from typing import Annotated, Literal, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, StringConstraints
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictInt,
+    StringConstraints,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from pipeline.contract.authoring import Mistake, nearest
+
+DAY_MINUTES = 24 * 60
+# While a contract is read: its payment for a period, of which any amount may be a share.
+PAYMENT: ContextVar[Decimal | None] = ContextVar("payment", default=None)
+_Item = TypeVar("_Item")
 
 
 def _day(value: object) -> object:
@@ -70,6 +85,37 @@ def _fingerprint(text: str) -> str:
     return digits
 
 
+def _or_a_share(value: object, as_written: ValidatorFunctionWrapHandler) -> object:
+    if not (
+        share := isinstance(value, str) and re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{1,9})?) ?%", value.strip())
+    ):
+        return as_written(value)
+    if (payment := PAYMENT.get()) is None:
+        raise Mistake("is a share of the payment for a period. Give that as `per_period` under [payment].")
+    return (payment * Decimal(share[1]) / 100).normalize() + Decimal("0.00")
+
+
+def minute_of_day(text: str) -> int:
+    if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", text.strip()):
+        raise Mistake('is not a time of day. Write it as "06:00".')
+    hours, minutes = text.split(":")
+    return 60 * int(hours) + int(minutes)
+
+
+def minutes_of(times: str) -> list[tuple[int, int]]:
+    """From and up to. Times that wrap round midnight are two stretches."""
+    if len(ends := re.split("[-–]", times)) != 2:
+        raise Mistake('is not a stretch of the day. Write it as "07:00-10:00".')
+    first, after = map(minute_of_day, ends)
+    if first == after:
+        raise Mistake("has no length. For the whole day, leave `times` out.")
+    return [(first, after)] if first < after else [(first, DAY_MINUTES), (0, after)]
+
+
+def _checked(read: Callable[[str], object]) -> AfterValidator:
+    return AfterValidator(lambda text: (read(text), text)[1])
+
+
 def _currency(code: str) -> str:
     if not re.fullmatch(r"[A-Z]{3}", code):
         raise Mistake('is not a currency code. Write its three capital letters, as "EUR".')
@@ -87,7 +133,13 @@ NotNegative = Annotated[Decimal, Field(ge=0), BeforeValidator(_number)]
 Positive = Annotated[Decimal, Field(gt=0), BeforeValidator(_number)]
 Percent = Annotated[Decimal, Field(gt=0, le=100), BeforeValidator(_number)]
 Probability = Annotated[Decimal, Field(gt=0, lt=1), BeforeValidator(_number)]
-Amount = Annotated[Decimal, Field(ge=0, decimal_places=2), BeforeValidator(_number)]
+Cash = Annotated[Decimal, Field(ge=0, decimal_places=2), BeforeValidator(_number)]
+Amount = Annotated[Cash, WrapValidator(_or_a_share)]
+Several = Annotated[tuple[_Item, ...], BeforeValidator(_several), Field(min_length=1)]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+Clock = Annotated[Text, _checked(minute_of_day)]
+Times = Annotated[Text, _checked(minutes_of)]
+Categories = Several[Literal["technical", "maintenance", "operational", "external"]]
 Zone = Annotated[Text, AfterValidator(known_zone)]
 FileName = Annotated[Text, AfterValidator(_inside_workspace)]
 Fingerprints = Annotated[tuple[Annotated[Text, AfterValidator(_fingerprint)], ...], BeforeValidator(_several)]

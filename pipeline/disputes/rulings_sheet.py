@@ -99,14 +99,14 @@ def _by_term(snapshot: Snapshot, computation: Computation) -> Iterator[pl.DataFr
         return rows.select("failure_id", source(snapshot), why_open=why, details=details)
 
     for judged in computation.terms:
-        if cases := {"journeys": journeys, "failures": failures}.get(judged.kind.counts):
+        if cases := {"journeys": journeys, "failures": failures}.get(judged.step.counts):
             yield cases(judged.records.filter(is_open).collect()).with_columns(
                 term=pl.lit(
                     "class " * is_class(judged.kind.table, judged.name, snapshot.agreement.contract)
                     + judged.name
                 ),
                 decisive=judged.open_cases_matter,
-                costly=bool(judged.working and judged.working.open_could_add),
+                costly=bool(judged.working and judged.working.open_could_add != 0),
             )
 
 

@@ -5,7 +5,8 @@ import polars as pl
 
 from checks.findings import KEY
 from pipeline.contract import Agreement
-from pipeline.contract.selectors import by_a_decider, folded
+from pipeline.contract.selectors import by_a_decider, exclusion_of, folded
+from pipeline.contract.terms import Term
 from pipeline.figures.journeys.links import chain_ends, on_loop
 from pipeline.figures.records import Records
 
@@ -29,7 +30,7 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
         nodes.join(named, on=["caused_by_date", "caused_by"], how="left", maintain_order="left")
         .join(_latest_rulings(agreement, records, KEY), on=KEY, how="left", maintain_order="left")
         .join(_first_diagnostics(agreement, records), on=KEY, how="left", maintain_order="left")
-        .with_columns(pl.col("ruled").fill_null(False), own=_clear_code(agreement))
+        .with_columns(pl.col("ruled").fill_null(False), own=clear_code(agreement))
     )
 
     itself = np.arange(nodes.height)
@@ -46,6 +47,7 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
     settled = nodes.select(
         cause=direct.gather(pl.Series(source)),
         settled_by=first_that_applies(
+            supposed=pl.col("journey_id").is_null(),
             ruling=pl.col("ruled"),
             link=holds,
             own_code=pl.col("own").is_not_null(),
@@ -58,24 +60,25 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
         initial_date=pl.col("service_date").gather(initial),
         initial_id=pl.col("journey_id").gather(initial),
     )
-    return journeys.hstack(settled.head(journeys.height)).with_columns(party=_party(agreement))
+    return journeys.hstack(settled.head(journeys.height)).with_columns(party(agreement))
 
 
 def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:
-    """Adds date, cause, party and settled_by, and puts the records in order of time."""
+    """Adds date, exclusion, cause, party and settled_by, and puts the records in order of time."""
     rulings = _latest_rulings(agreement, records, ["failure_id"])
-    own = _clear_code(agreement)
+    own = clear_code(agreement)
     return (
         records.failures.join(rulings, on="failure_id", how="left")
         .with_columns(
             date=pl.col("occurred_at").dt.convert_time_zone(agreement.contract.timezone).dt.date(),
+            exclusion=exclusion_of(agreement.contract, "failures", records.failures, "occurred_at"),
             cause=pl.when("ruled").then("ruling").otherwise(own),
             settled_by=first_that_applies(
                 ruling=pl.col("ruled"), own_code=own.is_not_null(), none=pl.lit(True)
             ),
         )
         .drop("ruled", "ruling")
-        .with_columns(party=_party(agreement))
+        .with_columns(party(agreement))
         .sort("occurred_at", "failure_id")
     )
 
@@ -88,7 +91,7 @@ def first_that_applies(**conditions: pl.Expr) -> pl.Expr:
     return name
 
 
-def _clear_code(agreement: Agreement) -> pl.Expr:
+def clear_code(agreement: Agreement) -> pl.Expr:
     """The row's code as the list spells it; null if it is unclear or not in the list."""
     clear = {cause.code.lower(): cause.code for cause in agreement.causes if cause.category != "unclear"}
     if not clear:
@@ -96,13 +99,17 @@ def _clear_code(agreement: Agreement) -> pl.Expr:
     return folded("cause_code").replace_strict(clear, default=None, return_dtype=pl.String)
 
 
-def _party(agreement: Agreement) -> pl.Expr:
+def party(agreement: Agreement, term: Term | None = None) -> pl.Expr:
+    """Whose the row's `cause` is, by the term's own causes if it has any."""
     rules = agreement.contract.rules
-    contractors = [cause.code for cause in agreement.causes if cause.category in rules.contractor_causes]
+    categories = (term and term.contractor_causes) or rules.contractor_causes
+    contractors = [cause.code for cause in agreement.causes if cause.category in categories]
     settled = first_that_applies(
-        contractor=pl.col("cause").is_in(contractors), operator=pl.col("cause").is_not_null()
+        contractor=pl.col("cause").is_in(contractors),
+        operator=pl.col("cause").is_not_null(),
+        open=pl.col("settled_by") == "supposed",
     )
-    return settled.fill_null(rules.unattributed)
+    return settled.fill_null(rules.unattributed).alias("party")
 
 
 def _latest_rulings(agreement: Agreement, records: Records, subject: list[str]) -> pl.DataFrame:
@@ -110,10 +117,10 @@ def _latest_rulings(agreement: Agreement, records: Records, subject: list[str]) 
     if agreement.contract.rules.deciders:
         applied = applied.filter(by_a_decider(agreement.contract))
     rulings = applied.sort("decided_at").unique(subject, keep="last")
-    return rulings.select(*subject, ruling=_clear_code(agreement)).with_columns(ruled=True)
+    return rulings.select(*subject, ruling=clear_code(agreement)).with_columns(ruled=True)
 
 
 def _first_diagnostics(agreement: Agreement, records: Records) -> pl.DataFrame:
-    clear = records.diagnostics.with_columns(diagnosed=_clear_code(agreement)).drop_nulls("diagnosed")
+    clear = records.diagnostics.with_columns(diagnosed=clear_code(agreement)).drop_nulls("diagnosed")
     earliest = clear.sort("reported_at", pl.col("diagnosed").str.to_uppercase()).unique(KEY, keep="first")
     return earliest.select(*KEY, "diagnosed")

@@ -6,8 +6,9 @@ from functools import cached_property
 import polars as pl
 
 from pipeline.contract import Agreement
+from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.attribution import attribute_journeys
+from pipeline.figures.attribution import attribute_journeys, clear_code, party
 from pipeline.figures.failures import Failures
 from pipeline.figures.journeys.log import Log, read_log
 from pipeline.figures.outages import Outages
@@ -36,3 +37,23 @@ class Basis:
     @cached_property
     def outages(self) -> Outages:
         return Outages(self.records, self.timeline)
+
+    def outages_of(self, term: Term) -> tuple[Outages, Outages]:
+        """At best and at worst."""
+        party = self.downtime_party(term) if term.contractor_only else None
+        best = Outages(self.records, self.timeline, term, party)
+        return best, best if party is None else Outages(
+            self.records, self.timeline, term, party, at_worst=True
+        )
+
+    def downtime_party(self, term: Term) -> pl.Series:
+        """A row's cause is its own, else its failure's. Preventive work with neither is the contractor's."""
+        causes = self.failures.all.select("failure_id", "cause", "settled_by")
+        rows = self.records.downtime.join(causes, on="failure_id", how="left", maintain_order="left")
+        bare = (
+            (pl.col("kind") == "preventive") & pl.col("cause_code").is_null() & pl.col("settled_by").is_null()
+        )
+        rows = rows.with_columns(cause=pl.coalesce(clear_code(self.agreement), "cause"))
+        return rows.select(
+            pl.when(bare).then(pl.lit("contractor")).otherwise(party(self.agreement, term))
+        ).to_series()

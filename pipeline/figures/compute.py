@@ -47,7 +47,7 @@ class Computation:
     @cached_property
     def delay_classes(self) -> DelayClasses:
         log, timeline = self.basis.log, self.basis.timeline
-        days, excluded = by_day(log, timeline), exclusions(log, timeline)
+        days, excluded = by_day(log, timeline), exclusions(self.basis)
         names = timeline.contract.delay_classes
         return DelayClasses(
             period=Span(
@@ -111,7 +111,7 @@ class Computation:
             incidents=incidents(basis),
             downtime=downtime(basis.outages, basis.failures, timeline),
             fracas=fracas(basis.agreement, basis.failures, item_lives, basis.records, timeline),
-            safety=safety(basis.outages, timeline),
+            safety=safety(basis.records, timeline),
             findings=added_up(self._findings()),
             terms=self.terms,
             basis=basis,

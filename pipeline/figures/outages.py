@@ -1,6 +1,6 @@
-"""Downtime records as stretches that do not overlap, within each unit's service."""
+"""Downtime as stretches that do not overlap, within each unit's service and the time that counts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -11,9 +11,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pipeline.contract import Period
-from pipeline.contract.selectors import folded, of_units
+from pipeline.contract.selectors import ANY_UNIT, folded, of_units
+from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.attribution import first_that_applies
+from pipeline.figures.counted_time import CountedTime, Microseconds, counted_times, microseconds
 from pipeline.figures.records import Records
 
 # In order of precedence where intervals overlap.
@@ -32,78 +34,82 @@ class Times:
 
     @property
     def up(self) -> int:
-        return self.total - sum(self.down.values())
+        return max(self.total - sum(self.down.values()), 0)
 
     def down_for(self, measure: str) -> int:
         return sum(self.down[kind] for kind in MEASURES[measure])
 
 
 class _Spans(NamedTuple):
-    """In microseconds since 1970."""
+    """Each on the clock of its unit."""
 
-    starts: NDArray[np.int64]
-    ends: NDArray[np.int64]
+    starts: Microseconds
+    ends: Microseconds
+    clocks: Sequence[CountedTime]
+    clock: NDArray[np.int64]
 
     @classmethod
-    def of(cls, rows: pl.DataFrame) -> "_Spans":
-        return cls(*(rows[column].dt.epoch("us").to_numpy() for column in ("start", "end")))
+    def of(cls, rows: pl.DataFrame, clocks: Sequence[CountedTime], clock: NDArray[np.int64]) -> "_Spans":
+        starts, ends = (rows[column].dt.epoch("us").to_numpy().copy() for column in ("start", "end"))
+        for index, each in enumerate(clocks):
+            for edges in (starts, ends):
+                edges[clock == index] = each.until(edges[clock == index])
+        return cls(starts, ends, clocks, clock)
 
-    def within(self, first: datetime, after: datetime) -> NDArray[np.int64]:
-        """The length of each between those instants."""
-        ends = np.minimum(self.ends, _microseconds(after))
-        lengths: NDArray[np.int64] = ends - np.maximum(self.starts, _microseconds(first))
+    def within(self, first: datetime, after: datetime) -> Microseconds:
+        """The counted length of each between those instants."""
+        edges = np.array([each.until(microseconds([first, after])) for each in self.clocks])[self.clock]
+        lengths: Microseconds = np.minimum(self.ends, edges[:, 1]) - np.maximum(self.starts, edges[:, 0])
         return lengths.clip(0)
 
 
-def _microseconds(whole_second: datetime) -> int:
-    return round(whole_second.timestamp()) * 1_000_000
-
-
 class Outages:
-    def __init__(self, records: Records, timeline: Timeline) -> None:
+    """As a term sees them, at best or at worst. With no term, all of them, round the clock."""
+
+    def __init__(
+        self,
+        records: Records,
+        timeline: Timeline,
+        term: Term | None = None,
+        party: pl.Series | None = None,
+        *,
+        at_worst: bool = False,
+    ) -> None:
         self._timeline = timeline
         key, now = folded("unit").alias("key"), timeline.midnight_after(timeline.end)
-        # Exports write "still in service" as a date like 9999-12-31, whose midnight cannot be converted.
-        tomorrow = timeline.end + timedelta(days=1)
-        service = records.units.select(
-            key,
-            "unit",
-            start=pl.col("in_service_from").clip(None, tomorrow),
-            end=pl.col("in_service_to").dt.offset_by("1d").fill_null(tomorrow).clip(None, tomorrow),
-        )
-        midnights = {day: timeline.midnight(day) for day in {*service["start"], *service["end"], tomorrow}}
-        self.service = service.with_columns(
-            pl.col("start", "end").replace_strict(midnights, return_dtype=pl.Datetime("us", "UTC"))
-        ).sort("key")
+        self.service = _service(records, timeline, term)
         self.rows = (
-            records.downtime.filter(pl.col("start") < now)
+            records.downtime.with_columns(party=party if party is not None else pl.lit("contractor"))
+            .filter(pl.col("start") < now)
             .with_columns(key, still_open=pl.col("end").is_null(), end=pl.col("end").fill_null(now))
             .join(self.service.select("key", in_from="start", in_to="end"), on="key", how="left")
         )
-        within = self.rows.drop_nulls("in_from").select(
-            "key", "kind", pl.col("start", "end").clip("in_from", "in_to")
+        counted = _chargeable(self.rows.drop_nulls("in_from"), term, at_worst)
+        self.stretches = _stretches(
+            counted.with_columns(pl.col("start", "end", "own_from", "own_to").clip("in_from", "in_to"))
         )
-        self.stretches = _stretches(within)
-        self._recorded, self._serving, self._down = map(_Spans.of, (self.rows, self.service, self.stretches))
         numbered = self.stretches.select(
             pl.col(*MEASURES).cast(pl.Int64).fill_null(-1),
             kind=pl.col("kind").cast(pl.Enum(KINDS)).to_physical(),
             place=self.service["key"].search_sorted(self.stretches["key"]),
         )
         self._columns = {column.name: column.to_numpy() for column in numbered}
-        self._chosen: dict[str | None, list[tuple[int, str]]] = {}
+        clocks, clock = counted_times(timeline, term, self.service["unit"].to_list())
+        self._serving = _Spans.of(self.service, clocks, clock)
+        self._down = _Spans.of(self.stretches, clocks, clock[self._columns["place"]])
+        self._recorded = [self.rows[edge].dt.epoch("us").to_numpy() for edge in ("start", "end")]
 
     def unreported(self, periods: list[Period]) -> list[Period]:
         """Those that no downtime record of any unit reaches into."""
         starts, ends = self._recorded
 
         def reported(period: Period) -> bool:
-            first, after = map(_microseconds, self._timeline.edges([period]))
+            first, after = microseconds(self._timeline.edges([period]))
             return bool(((starts < after) & ((ends > first) | (starts >= first))).any())
 
         return [period for period in periods if not reported(period)]
 
-    def by_unit(self, periods: list[Period], units: str | None = None) -> dict[str, Times]:
+    def by_unit(self, periods: list[Period]) -> dict[str, Times]:
         """In NumPy, since a term's history asks once for every period, and a query has a fixed cost."""
         edges, count = self._timeline.edges(periods), self.service.height
         lengths = self._down.within(*edges)
@@ -115,51 +121,109 @@ class Outages:
         for measure in MEASURES:
             numbers, firsts = np.unique(self._columns[measure][inside], return_index=True)
             down_times.append(np.bincount(unit[firsts[numbers >= 0]], minlength=count))
-        if units not in self._chosen:
-            chosen = self.service.with_row_index("place").filter(of_units(self.service, units))
-            self._chosen[units] = chosen.select("place", "unit").rows()
         totals, by_kind = self._serving.within(*edges).tolist(), down.tolist()
         counts = np.stack(down_times, axis=1).tolist()
         return {
             name: Times(
-                totals[place],
+                # A supposed unit is one of the others, and so adds no time in service.
+                0 if name.startswith(ANY_UNIT) else totals[place],
                 dict(zip(KINDS, by_kind[place], strict=True)),
                 dict(zip(MEASURES, counts[place], strict=True)),
             )
-            for place, name in self._chosen[units]
+            for place, name in enumerate(self.service["unit"])
             if totals[place]
         }
 
-    def fleet(self, periods: list[Period], units: str | None = None) -> Times:
-        each = self.by_unit(periods, units).values()
+    def fleet(self, periods: list[Period]) -> Times:
+        each = self.by_unit(periods).values()
         return Times(
             sum(times.total for times in each),
             {kind: sum(times.down[kind] for times in each) for kind in KINDS},
             {measure: sum(times.down_times[measure] for times in each) for measure in MEASURES},
         )
 
-    def down_times(self, periods: list[Period], measure: str, units: str | None) -> pl.Series:
+    def down_times(self, periods: list[Period], measure: str) -> pl.Series:
         """The length of each down time that the measure counts, in microseconds."""
-        keys = self.service.filter(of_units(self.service, units))["key"]
         lengths = (
             self.stretches.with_columns(length=pl.Series(self._down.within(*self._timeline.edges(periods))))
-            .filter(pl.col("key").is_in(keys.implode()), pl.col(measure).is_not_null())
+            .filter(pl.col(measure).is_not_null())
             .group_by(measure)
             .agg(pl.col("length").sum())
         )
         return lengths.filter(pl.col("length") > 0)["length"].sort()
 
+    def within(self, periods: list[Period]) -> pl.LazyFrame:
+        """The records of its units that reach into those periods."""
+        first, after = self._timeline.edges(periods)
+        rows = self.rows.lazy().filter(
+            pl.col("in_from").is_not_null(), pl.col("start") < after, pl.col("end") > first
+        )
+        end = pl.when(~pl.col("still_open")).then("end")
+        return rows.with_columns(end).drop("key", "in_from", "in_to", "still_open").sort("unit", "start")
+
     def down_between(self, edges: Sequence[datetime]) -> list[int]:
         return [int(self._down.within(first, after).sum()) for first, after in pairwise(edges)]
+
+
+def fleet_of(term: Term | None, records: Records, timeline: Timeline) -> pl.DataFrame:
+    """Its units, as rows of `units`. Those that it lists are in service throughout."""
+    units = records.units.select("unit", "in_service_from", "in_service_to")
+    if term and term.fleet:
+        units = _throughout(term.fleet, timeline)
+    return units.filter(of_units(units, term.units if term else None))
+
+
+def _throughout(names: Iterable[str], timeline: Timeline) -> pl.DataFrame:
+    units = pl.DataFrame({"unit": list(names)}, {"unit": pl.String}).filter(
+        folded("unit").is_first_distinct()
+    )
+    return units.with_columns(
+        in_service_from=pl.lit(timeline.contract.starts), in_service_to=pl.lit(None, pl.Date)
+    )
+
+
+def _service(records: Records, timeline: Timeline, term: Term | None) -> pl.DataFrame:
+    supposed = records.downtime["unit"].filter(records.downtime["unit"].str.starts_with(ANY_UNIT))
+    # Exports write "still in service" as a date like 9999-12-31, whose midnight cannot be converted.
+    tomorrow = timeline.end + timedelta(days=1)
+    service = pl.concat([fleet_of(term, records, timeline), _throughout(supposed, timeline)]).select(
+        "unit",
+        key=folded("unit"),
+        start=pl.col("in_service_from").clip(None, tomorrow),
+        end=pl.col("in_service_to").dt.offset_by("1d").fill_null(tomorrow).clip(None, tomorrow),
+    )
+    midnights = {day: timeline.midnight(day) for day in {*service["start"], *service["end"], tomorrow}}
+    instants = pl.col("start", "end").replace_strict(midnights, return_dtype=pl.Datetime("us", "UTC"))
+    return service.with_columns(instants).sort("key")
+
+
+def _chargeable(rows: pl.DataFrame, term: Term | None, at_worst: bool) -> pl.DataFrame:
+    """The rows of outages beyond the grace, each with the part of it for which the contractor answers.
+
+    Where rows overlap the earliest says whose the time is; of two with one start, the case decides.
+    """
+    blame = pl.col("party").cast(pl.Enum(["operator", "open", "contractor"]))
+    rows = rows.sort("key", "start", blame, descending=[False, False, at_worst])
+    rows = rows.with_columns(down_until=pl.col("end").cum_max().shift().over("key"))
+    if term and term.grace_minutes:
+        rows = rows.with_columns(outage=(pl.col("start") > pl.col("down_until")).fill_null(True).cum_sum())
+        length = (pl.max("end") - pl.min("start")).over("outage").dt.total_microseconds()
+        rows = rows.filter(length > int(term.grace_minutes * HOUR / 60))
+    answers = pl.col("party").is_in(["contractor", "open"] if at_worst else ["contractor"])
+    own_from = pl.max_horizontal("start", "down_until")
+    return rows.with_columns(
+        own_from=own_from,
+        own_to=pl.when(answers).then(pl.max_horizontal(own_from, "end")).otherwise(own_from),
+    )
 
 
 def _stretches(rows: pl.DataFrame) -> pl.DataFrame:
     """key, start, end, kind; and for each measure the number of the down time that the stretch is part of."""
     edges = pl.concat(
         rows.select(
-            "key", pl.col(edge).alias("start"), **{kind: (pl.col("kind") == kind) * step for kind in KINDS}
+            "key", start=edge, own=pl.lit(own), **{kind: (pl.col("kind") == kind) * step for kind in KINDS}
         )
-        for edge, step in (("start", 1), ("end", -1))
+        for edge, step, own in (("start", 1, 0), ("end", -1, 0), ("own_from", 0, 1), ("own_to", 0, -1))
     )
     # Each unit's steps add up to nothing, so one running sum serves them all.
     states = (
@@ -170,7 +234,9 @@ def _stretches(rows: pl.DataFrame) -> pl.DataFrame:
             "key",
             "start",
             end=pl.col("start").shift(-1),
-            kind=first_that_applies(**{kind: pl.col(kind).cum_sum() > 0 for kind in KINDS}),
+            kind=pl.when(pl.col("own").cum_sum() > 0).then(
+                first_that_applies(**{kind: pl.col(kind).cum_sum() > 0 for kind in KINDS})
+            ),
         )
     )
     counted = {measure: pl.col("kind").is_in(kinds).fill_null(False) for measure, kinds in MEASURES.items()}

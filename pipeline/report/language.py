@@ -120,6 +120,17 @@ class Language:
     def money(self, amount: Decimal | None, currency: str) -> str:
         return NOTHING if amount is None else f"{self.fixed(amount, 2)}\u00a0{currency}"
 
+    def money_or_any(self, amount: Decimal | None, currency: str) -> str:
+        return self.say("money.any_amount") if amount is None else self.money(amount, currency)
+
+    def price(self, amount: Decimal, currency: str) -> str:
+        """An agreed share of the payment may hold parts of a cent."""
+        return (
+            self.money(amount, currency)
+            if amount == round(amount, 2)
+            else f"{self.number(amount)}\u00a0{currency}"
+        )
+
     def duration(self, seconds: int) -> str:
         if seconds and seconds % 3600 == 0:
             return self.say("duration.hours", value=seconds // 3600)

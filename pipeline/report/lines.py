@@ -11,6 +11,7 @@ from pipeline.figures.judging.rows import Row
 from pipeline.figures.results.period import Results
 from pipeline.figures.terms import KINDS
 from pipeline.report.language import NOTHING, Language
+from pipeline.report.typed_text import shortened
 from pipeline.report.verdict_form import shown_name
 
 _GRAVITY = ("breach", "triggered", "undetermined", "limit_met", "not_triggered", "target_met", "not_agreed")
@@ -31,6 +32,11 @@ def is_class(table: str, name: str, contract: Contract) -> bool:
 
 def label_of(table: str, name: str, contract: Contract, language: Language) -> str:
     return f"{language.say('failure_class')} " * is_class(table, name, contract) + shown_name(name)
+
+
+def names_of(terms: Sequence[Judgement[Any]], language: Language) -> str:
+    labels = [label_of(term.kind.table, term.name, term.gauge.timeline.contract, language) for term in terms]
+    return language.series([shortened(label, 40) for label in labels], 3)
 
 
 def lines_of(results: Results, language: Language) -> list[Line]:

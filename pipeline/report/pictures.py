@@ -73,6 +73,23 @@ class Pictures:
 
         return [[Panel(x, self._drawn(draw(x, width)), width) for x in row] for row, width in _rows(shown)]
 
+    def dailies(self, lines: Sequence[Line]) -> list[list[Panel]]:
+        """For the terms whose gauge gives amounts by day."""
+
+        def draw(line: Line, width: int) -> Drawing:
+            amounts, timeline = line.term.gauge.by_day(line.term.step), self._timeline
+            return charts.daily_chart(
+                amounts,
+                timeline.start,
+                timeline.end,
+                line.term.measure.unit != "money",
+                self._language,
+                width,
+            )
+
+        shown = [line for line in lines if line.row.actual]
+        return [[Panel(x, self._drawn(draw(x, width)), width) for x in row] for row, width in _rows(shown)]
+
     def growths(self, lines: Sequence[Line]) -> list[list[Panel]]:
         shown = [line for line in lines if line.term.trend and not line.term.trend[1].fitted.is_empty()]
 

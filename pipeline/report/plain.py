@@ -44,10 +44,20 @@ def _plain(judged: Judgement[Any]) -> PlainRow:
     row, measure = judged.row, judged.measure
 
     def text(*values: Decimal | None) -> str:
-        shown = " to ".join("no failure" if v == ENDLESS else f"{v:,f}" for v in values if v is not None)
+        shown = " to ".join(
+            ("any amount" if measure.unit == "money" else "no failure") if v == ENDLESS else f"{v:,f}"
+            for v in values
+            if v is not None
+        )
         return shown + "\N{NO-BREAK SPACE}%" * row.percent if shown else _NONE
 
     counts = measure.best.failures, None if measure.allowance is None else measure.best.allowed, measure.open
     numbers = [_NONE if count is None else f"{count:,}" for count in counts]
     agreed = text(row.limit), text(row.target)
-    return PlainRow(judged.title, row.verdict.replace("_", " "), text(*row.actual), *agreed, *numbers)
+    return PlainRow(
+        judged.title,
+        row.verdict.replace("_", " ") + " so far" * bool(judged.interim),
+        text(*row.actual),
+        *agreed,
+        *numbers,
+    )

@@ -123,7 +123,7 @@ class Attribution:
         found: Found = set()
         same_price = figure.startswith("damages") and after.working and after.working.rate is not None
         for way in _RESTS_ON.get(figure) or _RESTS_ON.get(part, (_SETTLED, _OPEN, _EXPOSURE)):
-            if way == _FAILED and after.kind.counts == "journeys":
+            if way == _FAILED and after.step.counts == "journeys":
                 failed = (judged.records.filter("failed", _WAY != "excluded") for judged in (before, after))
                 found |= self._log.own(moved(next(failed), next(failed), KEY))
             elif way == _EXPOSURE:
@@ -155,9 +155,9 @@ class Attribution:
     ) -> Found:
         """The records that came into, or left, those of a term that meet the condition."""
         one, other = (judged.records.filter(condition) for judged in (before, after))
-        if after.kind.counts == "journeys":
+        if after.step.counts == "journeys":
             return self._log.causing(moved(one, other, KEY, *values))
-        if after.kind.counts != "failures":
+        if after.step.counts != "failures":
             return set()
         ids = set(moved(one, other, ["failure_id"], *values)["failure_id"])
         found = self._where(lambda c: c.kind in ("failures", "rulings") and c.row["failure_id"] in ids)
@@ -179,7 +179,7 @@ class Attribution:
 
     def _trend(self, before: Judgement[Any], after: Judgement[Any]) -> Found:
         before, after = map(_since_start, (before, after))
-        if after.kind.counts == "journeys":
+        if after.step.counts == "journeys":
             found = self._cases(
                 before, after, _CASES[_SETTLED] & pl.col("link").ne_missing("holds"), "planned_arrival"
             )

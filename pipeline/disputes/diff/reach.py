@@ -12,7 +12,7 @@ _COUNTS = ("period", "planned", "excluded", "unrecorded", "delay_classes", "excl
 
 
 def _tables(*counting: str) -> list[str]:
-    kinds = (kind for kind in KINDS.values() if kind.counts in counting)
+    kinds = (kind for kind in KINDS.values() if set(kind.reads) & set(counting))
     return [table for kind in kinds for table in (kind.table, kind.trend_table) if table]
 
 
@@ -21,7 +21,7 @@ _ATTRIBUTED = (*_CAUSED, *_tables("failures"), "fracas")
 # The parts of results.json that each table of the contract can move. One not named here can move any.
 _REACH = {
     **{kind.heading: (kind.table, kind.trend_table, "money") for kind in KINDS.values()},
-    "exclusion": (*_COUNTS, *_CAUSED),
+    "exclusion": (*_COUNTS, *_CAUSED, *KINDS, "trends"),
     "delay_classes": ("delay_classes", *_CAUSED),
     "failure_classes": _CAUSED,
     "cause": _ATTRIBUTED,

@@ -152,7 +152,7 @@ def _cases(before: Results, after: Results) -> list[Case]:
     subjects = {"journeys": JOURNEY, "failures": pl.col("failure_id")}
     earlier = {(judged.kind.table, judged.name): judged for judged in before.terms}
     for judged in after.terms:
-        place, subject = (judged.kind.table, judged.name), subjects.get(judged.kind.counts)
+        place, subject = (judged.kind.table, judged.name), subjects.get(judged.step.counts)
         if place in earlier and subject is not None:
             was, now = (
                 one.records.select(subject.alias("subject"), "counts_as") for one in (earlier[place], judged)

@@ -135,8 +135,9 @@ def _terms_on(records: str, computation: Computation) -> list[Judgement[Any]]:
     return [
         judged
         for table, kind in TERMS.items()
-        if kind.counts == records
+        if records in kind.reads
         for judged in computation.judged(table)
+        if judged.step.counts == records
     ]
 
 
@@ -151,6 +152,8 @@ def _in_terms(terms: list[Judgement[Any]], journey: Mapping[str, Any]) -> Iterat
             how = "outside the window"
         elif lines and (journey["line"] or "").lower() not in {line.lower() for line in lines}:
             how = "not on the term's lines"
+        elif (judged.step.days or judged.step.times) and found.is_empty():
+            how = "not failed, or outside the term's days and times"
         elif len(found):
             how = _IN_A_CLASS[found["counts_as"][0]]
             how = f"failed, {how}" if found["failed"][0] and not how.startswith("failed") else how

@@ -19,14 +19,14 @@ def table_of(snapshot: Snapshot, kind: str | None, rows: pl.DataFrame) -> pl.Dat
             arrival().alias("arrival"),
             pl.col("delay_class", "cause"),
             _settled_by(contract, pl.format("link to {}/{}", "caused_by_date", "caused_by")),
-            pl.col("line"),
+            pl.col("line", "km", "passengers"),
             pl.col("exclusion").replace_strict(exclusions, default=None, return_dtype=pl.String),
         ]
     elif kind == "failures":
         shown = [pl.col(*_OF_A_FAILURE, "cause"), _settled_by(contract, pl.lit(None))]
     else:
-        shown = [pl.exclude("delivery", "file_line", "corrects", "counts_as")]
-    return as_text(snapshot, rows.select(*shown, source(snapshot)))
+        shown = [pl.exclude("delivery", "file_line", "corrects", "party", *["counts_as"] * bool(kind))]
+    return as_text(snapshot, rows.select(*shown, *[source(snapshot)] * ("delivery" in rows)))
 
 
 def source(snapshot: Snapshot) -> pl.Expr:

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from pipeline.contract.authoring import nearest
+from pipeline.contract.changes import leaves
 from pipeline.disputes.explain.tables import table_of
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.judgement import Judgement
@@ -34,6 +35,7 @@ _DOUBTS = {
     "downtime_records_missing": "A period of the window has no downtime record and no nil return.",
     "too_little_exposure": "The exposure is too small for the upper bound to meet the limit at all.",
     "cover_unknown": "The records do not say when some unit's burn-in or warranty ends.",
+    "journeys_missing": "The period has no journeys.",
     "line_unknown": "Some journeys name no line, and whether they belong to the term decides it.",
 }
 
@@ -42,7 +44,11 @@ def explain_term(
     snapshot: Snapshot, computation: Computation, name: str, *, of_journeys: bool | None
 ) -> list[Section]:
     """Each kind has its own ids, so one may name several terms. `of_journeys` narrows the kinds."""
-    tables = [table for table, kind in KINDS.items() if of_journeys in (None, kind.counts == "journeys")]
+    tables = [
+        table
+        for table, kind in KINDS.items()
+        if {True: "journeys", False: "failures", None: "rulings"}[of_journeys] in kind.reads
+    ]
     terms = [judged for table in tables for judged in computation.judged(table)]
     what = {True: "failure class or availability term", False: "term on failures or downtime", None: "term"}
     name = _known_name(name, list(dict.fromkeys(judged.name for judged in terms)), what[of_journeys])
@@ -63,7 +69,10 @@ def _sections(computation: Computation, judged: Judgement[Any]) -> Iterator[Sect
         f"{judged.title}{clause}, {judged.window_from} to {timeline.end}"
         + ", provisional" * timeline.provisional
     )
-    yield Section(heading, (*(line for line in said if isinstance(line, str)), *_verdict_lines(judged)))
+    yield Section(
+        heading,
+        (*_selectors(judged), *(line for line in said if isinstance(line, str)), *_verdict_lines(judged)),
+    )
     if judged.working or judged.bonus is not None:
         yield Section("Money", tuple(_money_lines(computation, judged)))
     further = [section for section in said if isinstance(section, Section)]
@@ -71,14 +80,24 @@ def _sections(computation: Computation, judged: Judgement[Any]) -> Iterator[Sect
     rows = judged.records.collect()
     for counts_as, label in COUNTS_AS.items():
         if len(group := rows.filter(pl.col("counts_as") == counts_as)):
-            yield Section(f"{label}: {len(group):,}", table=group, of=judged.kind.counts)
+            yield Section(f"{label}: {len(group):,}", table=group, of=judged.step.counts)
+    if (workings := judged.workings) is not None:
+        yield Section("Workings", table=workings)
     yield from (section for section in further if section.table is not None)
+
+
+def _selectors(judged: Judgement[Any]) -> Iterator[str]:
+    keys = {"days", "times", "fleet", "contractor_causes", "contractor_only", "grace_minutes"}
+    if agreed := judged.step.model_dump(include=keys, exclude_defaults=True):
+        yield f"Agreed: {'; '.join(f'{key} = {text}' for key, text in leaves(agreed))}."
 
 
 def _verdict_lines(judged: Judgement[Any]) -> Iterator[str]:
     since = max(judged.step.from_, judged.gauge.timeline.contract.starts)
     step = f"under the step in force from {since}" if judged.agreed else "no term is in force"
     yield f"Verdict: {judged.row.verdict.replace('_', ' ')}; {step}."
+    if judged.interim:
+        yield "It is interim: the contract's year goes on, and nothing falls due before its end."
     yield from (_DOUBTS[doubt] for doubt in judged.doubts)
     if judged.step.consecutive_breaches:
         reached = "reaches" if judged.figures.breaches_triggered else "does not reach"
@@ -89,10 +108,13 @@ def _verdict_lines(judged: Judgement[Any]) -> Iterator[str]:
 def _money_lines(computation: Computation, judged: Judgement[Any]) -> Iterator[str]:
     contract = computation.basis.timeline.contract
     if judged.working:
-        yield from _damages_lines(judged.working)
+        if judged.measure.unit != "money":
+            yield from _damages_lines(judged.working)
+        if judged.working.cap is not None:
+            yield f"The cap for a period is {judged.working.cap:,}."
         yield f"Damages: {judged.damages:,} {contract.currency}."
-        if judged.working.open_could_add:
-            yield f"The open cases could add {judged.working.open_could_add:,}."
+        if (more := judged.working.open_could_add) != 0:
+            yield f"The open cases could add {'any amount' if more is None else f'{more:,}'}."
     if judged.bonus is not None:
         yield f"Bonus, due where the target is met: {judged.bonus:,} {contract.currency}."
     if contract.damages and (money := computation.money):
@@ -105,7 +127,7 @@ def _money_lines(computation: Computation, judged: Judgement[Any]) -> Iterator[s
 
 def _damages_lines(working: DamagesWorking) -> Iterator[str]:
     if not working.chargeable:
-        yield "Nothing is charged, because the term is not in breach."
+        yield "Nothing is charged, because the term is not in breach, or its year has not ended."
     elif not working.has_figure:
         yield "The window is in breach, but the period itself has no figure to charge on."
     elif working.rate is not None:
@@ -113,11 +135,11 @@ def _damages_lines(working: DamagesWorking) -> Iterator[str]:
             f"The period's own failures beyond those allowed: ({number(working.failures)} − "
             f"{number(working.allowed)}, at least 0) × {working.rate:,} = {working.before_cap:,}."
         )
+    elif working.steps is not None:
+        yield f"The shortfall of {number(working.shortfall)} is {number(working.steps)} steps: {working.before_cap:,}."
     else:
         band = "no band" if working.band_over is None else f"the band over {working.band_over}"
         yield f"The period's shortfall of {number(working.shortfall)} is in {band}: {working.before_cap:,}."
-    if working.cap is not None:
-        yield f"The cap for a period is {working.cap:,}."
 
 
 def _known_name(name: str, names: list[str], what: str) -> str:

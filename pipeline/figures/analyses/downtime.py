@@ -1,16 +1,18 @@
 """The fleet's times up and down, and the safety bound."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from itertools import takewhile
 
 import polars as pl
 
 from pipeline import stats
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import folded, of_units
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.failures import Failures
 from pipeline.figures.outages import HOUR, KINDS, MEASURES, Outages, Times
+from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import (
     Downtime,
     DowntimeTrend,
@@ -47,11 +49,14 @@ def downtime(outages: Outages, failures: Failures, timeline: Timeline) -> Downti
     )
 
 
-def safety(outages: Outages, timeline: Timeline) -> SafetyBound | None:
+def safety(records: Records, timeline: Timeline) -> SafetyBound | None:
     clause, now = timeline.contract.safety, [timeline.period]
     if clause is None:
         return None
-    times = outages.fleet(now, clause.units)
+    outages = Outages(
+        replace(records, units=records.units.filter(of_units(records.units, clause.units))), timeline
+    )
+    times = outages.fleet(now)
     observed = times.up / times.total if times.total and not outages.unreported(now) else None
     rates = float(clause.tolerable_hazard_rate_per_hour), float(clause.fallback_hazard_rate_per_hour)
     bound = stats.fallback_bound(*rates, observed)

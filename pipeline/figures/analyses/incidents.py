@@ -1,10 +1,11 @@
 """Why the period's journeys failed: the causes, the worst incidents, and what the exclusions took out."""
 
+from collections import Counter
+
 import polars as pl
 
-from pipeline.contract.timeline import Timeline
 from pipeline.figures.basis import Basis
-from pipeline.figures.journeys.log import COUNTED, Log
+from pipeline.figures.journeys.log import COUNTED
 from pipeline.figures.results.analyses import CauseTally, ExclusionEffect, Incident
 
 _INCIDENTS_LISTED = 10
@@ -42,16 +43,21 @@ def incidents(basis: Basis) -> tuple[Incident, ...]:
     return tuple(Incident(**row) for row in worst.collect().iter_rows(named=True))
 
 
-def exclusions(log: Log, timeline: Timeline) -> tuple[ExclusionEffect, ...]:
-    contract = timeline.contract
-    period = log.counts.filter(timeline.within("service_date"))
+def exclusions(basis: Basis) -> tuple[ExclusionEffect, ...]:
+    timeline, contract = basis.timeline, basis.timeline.contract
+    period = basis.log.counts.filter(timeline.within("service_date"))
     removed = dict(period.group_by("exclusion").agg(pl.col("journeys").sum()).iter_rows())
+    failures = Counter(basis.failures.all.filter(timeline.within("date"))["exclusion"].drop_nulls())
     effects = []
     for index, exclusion in enumerate(contract.exclusion):
         if index in removed or timeline.is_reached_by(exclusion):
             begins, ends = contract.instant(exclusion.from_), contract.instant(exclusion.to)
             local = {"from_": begins.astimezone(contract.zone), "to": ends.astimezone(contract.zone)}
-            effects.append(ExclusionEffect(**(dict(exclusion) | local), journeys=removed.get(index, 0)))
+            effects.append(
+                ExclusionEffect(
+                    **(dict(exclusion) | local), journeys=removed.get(index, 0), failures=failures[index]
+                )
+            )
     return tuple(effects)
 
 

@@ -19,7 +19,7 @@ _MOST_POSITIONS = 200
 def lives(failures: Failures, records: Records, timeline: Timeline) -> pl.DataFrame:
     """A life runs from entry into service, or the last failure at that place, to the next or to the end.
 
-    An item is taken to be at every position that any of its failures names, on the units of its dated
+    An item is taken to be at every position that any of its failures names, on the units of its rate's
     term and on those where it failed. The places that never failed give the longest, censored, lives.
     """
     units = records.units.filter(pl.col("in_service_from") <= timeline.end).select(
@@ -33,9 +33,10 @@ def lives(failures: Failures, records: Records, timeline: Timeline) -> pl.DataFr
         .filter(pl.col("date").is_between("first", "last"))
     )
     named = [
-        units.filter(of_units(units, term.units)).select(item=pl.lit(term.item.lower()), unit="unit")
+        units.filter(of_units(units, term.units)).select(item=pl.lit(item.lower()), unit="unit")
         for term in timeline.contract.terms
-        if term.item and term.units and "from" in term.takes
+        if term.units and "window" in term.takes
+        for item in term.item_names
     ]
     positions = events.select("item", "position").unique().filter(pl.len().over("item") <= _MOST_POSITIONS)
     places = pl.concat([events.select("item", "unit"), *named]).unique().join(positions, on="item")

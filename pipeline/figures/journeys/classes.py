@@ -4,7 +4,7 @@ import polars as pl
 
 from checks.findings import KEY
 from pipeline.contract import Contract
-from pipeline.contract.selectors import during, of_lines, of_units
+from pipeline.contract.selectors import exclusion_of
 from pipeline.figures.attribution import first_that_applies
 from pipeline.figures.records import Days
 
@@ -12,24 +12,24 @@ from pipeline.figures.records import Days
 def classify(contract: Contract, days: Days) -> pl.DataFrame:
     """One row for each journey of the log or the timetable."""
     journeys = _with_timetable(days)
-    thresholds = list(contract.delay_classes.values())[1:]
-    worst = len(thresholds)
-    completed = pl.col("status") == "completed"
-    settled = {"open": None, "failed": worst, "on_time": 0}[contract.rules.unrecorded]
-    delay = pl.col("delay_seconds")
-    reached = sum(((delay >= seconds).cast(pl.Int16) for seconds in thresholds), start=pl.lit(0, pl.Int16))
     return journeys.with_columns(
         delay_seconds=(pl.col("actual_arrival") - pl.col("planned_arrival")).dt.total_seconds().clip(0),
-        no_arrival=completed & pl.col("actual_arrival").is_null(),
-        exclusion=_exclusion(contract, journeys),
+        no_arrival=(pl.col("status") == "completed") & pl.col("actual_arrival").is_null(),
+        exclusion=exclusion_of(contract, "journeys", journeys, "planned_arrival"),
     ).with_columns(
-        level=pl.when(~completed)
-        .then(worst)
-        .when("no_arrival")
-        .then(settled)
-        .otherwise(reached)
-        .cast(pl.Int16),
-        is_planned=~pl.col("unplanned") & (pl.col("service_date") >= contract.starts),
+        level=level(contract), is_planned=~pl.col("unplanned") & (pl.col("service_date") >= contract.starts)
+    )
+
+
+def level(contract: Contract) -> pl.Expr:
+    """The index of a journey's delay class."""
+    thresholds = list(contract.delay_classes.values())[1:]
+    worst, delay = len(thresholds), pl.col("delay_seconds")
+    settled = {"open": None, "failed": worst, "on_time": 0}[contract.rules.unrecorded]
+    reached = sum(((delay >= seconds).cast(pl.Int16) for seconds in thresholds), start=pl.lit(0, pl.Int16))
+    not_completed = pl.col("status") != "completed"
+    return (
+        pl.when(not_completed).then(worst).when("no_arrival").then(settled).otherwise(reached).cast(pl.Int16)
     )
 
 
@@ -51,11 +51,14 @@ def _with_timetable(days: Days) -> pl.DataFrame:
     """On its dates, the timetable says which journeys were planned, for when, and on which line."""
     log = days.journeys.with_columns(in_log=True)
     if days.timetable.is_empty():
-        return log.with_columns(unplanned=False, timetabled=False, planned_time_differs=False)
+        return log.with_columns(
+            logged_plan="planned_arrival", unplanned=False, timetabled=False, planned_time_differs=False
+        )
     timetabled = pl.col("planned_arrival_due").is_not_null()
     joined = log.join(days.timetable, on=KEY, how="full", coalesce=True, suffix="_due").with_columns(
         pl.coalesce("planned_arrival_due", "planned_arrival").alias("planned_arrival"),
-        pl.coalesce("line_due", "line").alias("line"),
+        *(pl.coalesce(f"{name}_due", name).alias(name) for name in ("line", "km", "passengers")),
+        pl.col("planned_arrival").alias("logged_plan"),
         *(pl.coalesce(name, f"{name}_due") for name in ("unit", "delivery", "file_line")),
         pl.col("status").fill_null("completed"),
         pl.col("in_log", "corrects").fill_null(False),
@@ -64,14 +67,4 @@ def _with_timetable(days: Days) -> pl.DataFrame:
         timetabled=timetabled,
         planned_time_differs=(pl.col("planned_arrival") != pl.col("planned_arrival_due")).fill_null(False),
     )
-    return joined.select(*log.columns, "unplanned", "timetabled", "planned_time_differs")
-
-
-def _exclusion(contract: Contract, journeys: pl.DataFrame) -> pl.Expr:
-    covering = [
-        pl.when(
-            during(contract, exclusion), of_lines(exclusion.lines), of_units(journeys, exclusion.units)
-        ).then(pl.lit(index, pl.Int32))
-        for index, exclusion in enumerate(contract.exclusion)
-    ]
-    return pl.coalesce(*covering, pl.lit(None, pl.Int32))
+    return joined.select(*log.columns, "logged_plan", "unplanned", "timetabled", "planned_time_differs")

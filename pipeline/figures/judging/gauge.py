@@ -1,9 +1,10 @@
 """What a kind of term has to supply. All else is written once, against this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic
+from datetime import date
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import polars as pl
 
@@ -20,12 +21,29 @@ from pipeline.figures.results.terms import Figure, Risk
 if TYPE_CHECKING:
     from pipeline.figures.judging.judgement import Judgement
 
+_Made = TypeVar("_Made")
+
 
 class Gauge(ABC, Generic[AnyTerm]):
     """One term on some records."""
 
     def __init__(self, basis: Basis, steps: Sequence[AnyTerm]) -> None:
         self.basis, self.timeline, self.steps = basis, basis.timeline, steps
+        self._kept: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        """Steps that count the same records share the work."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(_Made, self._kept[key])
+
+    def first_day(self, window: list[Period]) -> date:
+        """Of the records that it reads."""
+        return self.timeline.first_day(window[0])
+
+    def staying(self, step: AnyTerm) -> list[Period]:
+        """The periods so far that the following one's window holds."""
+        return self.timeline.window_of(step, self.timeline.following)[:-1]
 
     @abstractmethod
     def measure(self, step: AnyTerm, window: list[Period]) -> Measure: ...
@@ -37,6 +55,14 @@ class Gauge(ABC, Generic[AnyTerm]):
     @abstractmethod
     def records(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame:
         """Those behind the figures, with how each counts in `counts_as`."""
+
+    def workings(self, step: AnyTerm, window: list[Period]) -> pl.DataFrame | None:
+        """The table that the figures add up, where that is not the records themselves."""
+        return None
+
+    def by_day(self, step: AnyTerm) -> pl.DataFrame:
+        """For a chart of the period: date, and the amounts that are settled and open."""
+        return pl.DataFrame(schema={"date": pl.Date, "settled": pl.Float64, "open": pl.Float64})
 
     def usage(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame | None:
         """The rows behind the exposure, where it is metered."""
@@ -61,7 +87,7 @@ class Kind:
     description: str
     keys: type[Term]
     gauge: type[Gauge[Any]]
-    # The kinds of record that can move its figures. The first is the one that it counts.
+    # The kinds of record that can move its figures.
     reads: tuple[str, ...]
     # Its row of the verdict table, from its entry in results.json.
     row: Callable[[Document], Row]

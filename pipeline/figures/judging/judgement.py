@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from itertools import takewhile
+from math import inf
 from typing import Any, Generic
 
 import polars as pl
@@ -31,6 +32,8 @@ class Standing(Generic[AnyTerm]):
     measure: Measure
     verdict: Verdict
     doubts: tuple[Doubt, ...]
+    # Where the window is the contract's year: whether that year goes on after this period.
+    interim: bool | None
     damages: Decimal | None
     working: DamagesWorking | None
 
@@ -38,7 +41,7 @@ class Standing(Generic[AnyTerm]):
     def bonus(self) -> Decimal | None:
         if self.step.bonus is None or not self.agreed:
             return None
-        return cents(self.step.bonus if self.verdict == "target_met" else 0)
+        return cents(self.step.bonus if self.verdict == "target_met" and not self.interim else 0)
 
     @property
     def past(self) -> Past:
@@ -50,20 +53,28 @@ class Standing(Generic[AnyTerm]):
             limit=measure.shown(measure.limit),
             target=measure.shown(measure.target),
             verdict=self.verdict,
+            interim=self.interim,
         )
 
 
 def standing(gauge: Gauge[AnyTerm], period: Period) -> Standing[AnyTerm]:
     agreed = in_force(gauge.steps, gauge.timeline.first_day(period))
     step = agreed or gauge.steps[0]
-    window = gauge.timeline.window(step.window_periods, period)
+    window = gauge.timeline.window_of(step, period)
     measure = gauge.measure(step, window) if agreed else gauge.measure(step, window).unagreed()
     verdict, doubts = measure.verdict()
+    interim = not gauge.timeline.ends_the_year(period) if step.window else None
     damages = working = None
     if agreed and step.has_damages:
-        own = measure if len(window) == 1 else gauge.measure(step, [period])
-        damages, working = charge(step, verdict, measure, own)
-    return Standing(step, agreed is not None, window, measure, verdict, doubts, damages, working)
+        own = measure if len(window) == 1 or step.window else gauge.measure(step, [period])
+        if interim:
+            own = Measure(own.unit, None, None)
+        lacking = gauge.basis.agreement.method.has("doubts") and any(
+            gap.worst == inf for gap in own.gaps if gap.doubt != "too_little_exposure"
+        )
+        chargeable = verdict in ("breach", "charged") and not interim
+        damages, working = charge(step, chargeable, measure, own, unbounded=lacking)
+    return Standing(step, agreed is not None, window, measure, verdict, doubts, interim, damages, working)
 
 
 @dataclass(frozen=True)
@@ -127,6 +138,10 @@ class Judgement(Standing[AnyTerm]):
         return self.gauge.records(self.step, self.window)
 
     @cached_property
+    def workings(self) -> pl.DataFrame | None:
+        return self.gauge.workings(self.step, self.window)
+
+    @cached_property
     def trend(self) -> tuple[Trend, Curve] | None:
         return self.gauge.trend(self.step) if self.with_outlook else None
 
@@ -138,11 +153,14 @@ class Judgement(Standing[AnyTerm]):
 
     def shared_figures(self) -> dict[str, Any]:
         """The fields of `Judged`."""
-        breaches = len(list(takewhile(lambda then: then.verdict == "breach", reversed(self.history))))
+        pausing = ["undetermined"] if self.gauge.basis.agreement.method.has("doubts") else []
+        final = [then.verdict for then in self.history if not then.interim and then.verdict not in pausing]
+        breaches = len(list(takewhile(lambda verdict: verdict == "breach", reversed(final))))
         agreed_run = self.step.consecutive_breaches
         return {
             "verdict": self.verdict,
             "doubts": self.doubts,
+            "interim": self.interim,
             "in_force_from": self.step.from_ if self.agreed else None,
             "clause": self.step.clause,
             "window_from": self.window_from,

@@ -37,7 +37,8 @@ class Gap:
 
 @dataclass(frozen=True)
 class Measure:
-    unit: Literal["share", "rate", "count"]
+    # A term in money has no limit: its fault is what it costs.
+    unit: Literal["share", "rate", "count", "money"]
     limit: Fraction | None
     target: Fraction | None
     best: Case = Case()
@@ -62,12 +63,15 @@ class Measure:
 
     def unagreed(self) -> "Measure":
         best, worst = (replace(case, allowed=None, shortfall=None) for case in (self.best, self.worst))
-        return replace(self, limit=None, target=None, best=best, worst=worst, allowance=None)
+        unit = "count" if self.unit == "money" else self.unit
+        return replace(self, unit=unit, limit=None, target=None, best=best, worst=worst, allowance=None)
 
     def verdict_at(self, best: Fraction | float | None, worst: Fraction | float | None) -> Verdict:
         """Equality meets."""
         if best is None or worst is None:
             return "no_data"
+        if self.unit == "money":
+            return "charged" if best else "nothing_due"
         if self.limit is None:
             return "not_agreed"
         if self.target is not None and worst <= self.target:
@@ -86,7 +90,7 @@ class Measure:
             if best is not None and worst is not None and verdict != "no_data":
                 best, worst = min(best, gap.best), max(worst, gap.worst)
                 verdict = self.verdict_at(best, worst)
-            if gap.no_data and verdict == "undetermined":
+            if gap.no_data and verdict in ("undetermined", "nothing_due"):
                 verdict = "no_data"
             opened = verdict != before and verdict != "limit_met"
             if opened or (verdict == "no_data" and gap.best == -inf):
@@ -100,7 +104,7 @@ def failed_share(term: PercentTerm, whole: int, settled: int, open: int) -> Meas
     if not whole:
         return Measure("share", limit, term.target_share)
     best, worst = (
-        Case(share, 1 - count / whole, count, floor(allowance), 100 * (share - limit))
+        Case(share, float(1 - count / whole), count, floor(allowance), 100 * (share - limit))
         for count in (settled, settled + open)
         for share in [Fraction(count, whole)]
     )

@@ -8,6 +8,7 @@ from typing import Any
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.judging.damages import cents
 from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.rows import ENDLESS
 from pipeline.figures.results.terms import Money
 
 
@@ -16,14 +17,15 @@ def money(timeline: Timeline, judgements: Sequence[Judgement[Any]]) -> Money | N
     if not contract.currency or not any(t.has_damages or t.bonus is not None for t in contract.terms):
         return None
     damages = cents(sum(judged.damages or 0 for judged in judgements))
-    due, at_worst = damages, damages + sum(j.working.open_could_add for j in judgements if j.working)
+    could_add = [judged.working.open_could_add for judged in judgements if judged.working]
+    due, at_worst = damages, damages + sum(ENDLESS if more is None else more for more in could_add)
     bonus = cents(sum(judged.bonus or 0 for judged in judgements))
     year_from: date | None = None
     cap: Decimal | None = None
     earlier: Decimal | None = None
     if contract.damages:
         # A period belongs to the contract year in which it begins.
-        year_from, cap = _anniversary(contract.starts, timeline.start), cents(contract.damages.cap_per_year)
+        year_from, cap = contract.year_from(timeline.start), cents(contract.damages.cap_per_year)
         before = [
             then
             for judged in judgements
@@ -40,16 +42,7 @@ def money(timeline: Timeline, judgements: Sequence[Judgement[Any]]) -> Money | N
         year_cap=cap,
         due_earlier_in_year=earlier,
         damages_due=due,
-        open_could_add=at_worst - due,
+        open_could_add=None if at_worst == ENDLESS else at_worst - due,
         bonus=bonus,
         net_due=due - bonus,
     )
-
-
-def _anniversary(starts: date, day: date) -> date:
-    """The latest one up to `day`. That of 29 February is 1 March in other years."""
-    year = day.year - ((day.month, day.day) < (starts.month, starts.day))
-    try:
-        return starts.replace(year=year)
-    except ValueError:
-        return date(year, 3, 1)

@@ -21,7 +21,8 @@ class Cell:
     """The report's figure, and the formula that gives it again.
 
     In a formula, `{name}` is that column of the same row, `{rows[name]}` a column of the term's records,
-    and `{counts_as[name]}` and `{verdicts[name]}` are words in the report's language.
+    `{work[name]}` one of its workings, and `{counts_as[name]}` and `{verdicts[name]}`
+    are words in the report's language.
     """
 
     value: str | int | float | Decimal | None
@@ -34,6 +35,19 @@ Cells = dict[str, Cell]
 
 def counted(value: int, counts_as: str) -> Cell:
     return Cell(value, f"COUNTIF({{rows[counts_as]}},{{counts_as[{counts_as}]}})")
+
+
+def summed(value: float | None, counts_as: str, column: str) -> Cell:
+    return Cell(value, f"SUMIF({{rows[counts_as]}},{{counts_as[{counts_as}]}},{{rows[{column}]}})", "decimal")
+
+
+def verdict_by_shares(verdict: str, best: str, worst: str) -> Cell:
+    best, worst = (f"ROUND({share},12)" for share in (best, worst))
+    return Cell(
+        verdict,
+        f"IF(AND({{target}}>0,{worst}>={{target}}),{{verdicts[target_met]}},IF({worst}>={{limit}},"
+        f"{{verdicts[limit_met]}},IF({best}<{{limit}},{{verdicts[breach]}},{{verdicts[undetermined]}})))",
+    )
 
 
 def whole(product: str) -> str:

@@ -104,7 +104,9 @@ class ExclusionEffect(Figure):
     clause: str | None
     lines: tuple[str, ...] | None
     units: str | None
+    applies_to: tuple[str, ...]
     journeys: int
+    failures: int
 
 
 class UnitTimes(Figure):

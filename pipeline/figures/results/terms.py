@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-Verdict = Literal["no_data", "not_agreed", "target_met", "limit_met", "breach", "undetermined"]
+Verdict = Literal[
+    "no_data", "not_agreed", "target_met", "limit_met", "breach", "undetermined", "charged", "nothing_due"
+]
 Doubt = Literal[
     "open_cases",  # the open cases decide it
     "failure_records_missing",  # a period of the window has no failure record and no nil return
@@ -14,6 +16,7 @@ Doubt = Literal[
     "downtime_records_missing",  # a period of the window has no downtime record and no nil return
     "too_little_exposure",  # not even no failure at all would bring the upper bound under the limit
     "cover_unknown",  # the records do not say when some unit's burn-in or warranty ends
+    "journeys_missing",  # the period has no journey to charge on
     "line_unknown",  # some journeys name no line, and whether they belong to the term decides it
 ]
 
@@ -22,7 +25,7 @@ class Figure(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
-def _only_where_agreed() -> Any:
+def only_where_given() -> Any:
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
@@ -39,6 +42,7 @@ class Past(Figure):
     limit: float | None
     target: float | None
     verdict: Verdict
+    interim: bool | None = only_where_given()
 
 
 class DamagesWorking(Figure):
@@ -53,11 +57,13 @@ class DamagesWorking(Figure):
     # Percentage points for a share; for a rate, per cent of the limit.
     shortfall: float | None = None
     band_over: Decimal | None = None
+    steps: float | None = only_where_given()
     # False where the window as a whole is not in breach, so that nothing is due.
     chargeable: bool
     before_cap: Decimal
     cap: Decimal | None
-    open_could_add: Decimal
+    # None where nothing bounds it.
+    open_could_add: Decimal | None
 
     @property
     def has_figure(self) -> bool:
@@ -79,6 +85,7 @@ class Risk(Figure):
 class Judged(Figure):
     verdict: Verdict
     doubts: tuple[Doubt, ...] = ()
+    interim: bool | None = only_where_given()
     # The `from` of the step in force; None before the first.
     in_force_from: date | None
     clause: str | None
@@ -86,9 +93,9 @@ class Judged(Figure):
     consecutive_breaches: int = 0
     # None unless the term agrees a number of consecutive breaches.
     breaches_triggered: bool | None = None
-    damages: Decimal | None = _only_where_agreed()
-    damages_working: DamagesWorking | None = _only_where_agreed()
-    bonus: Decimal | None = _only_where_agreed()
+    damages: Decimal | None = only_where_given()
+    damages_working: DamagesWorking | None = only_where_given()
+    bonus: Decimal | None = only_where_given()
     risk: Risk | None = None
     # Every period from the contract's start up to and including this one.
     history: tuple[Past, ...] = ()
@@ -103,7 +110,8 @@ class Money(Figure):
     # Due for the earlier periods of the contract year, on the records as they stand now.
     due_earlier_in_year: Decimal | None
     damages_due: Decimal
-    open_could_add: Decimal
+    # None where nothing bounds it.
+    open_could_add: Decimal | None
     bonus: Decimal
     # damages_due − bonus. The contractor owes it if positive, the operator if negative.
     net_due: Decimal

@@ -7,14 +7,20 @@ from pydantic import create_model
 
 from pipeline.contract import Contract
 from pipeline.contract.authoring import parse_toml
+from pipeline.figures.judging.gauge import Kind
 from pipeline.figures.judging.rows import Document, Row
-from pipeline.figures.terms import availability, fleet_defect, reliability, time_availability
+from pipeline.figures.terms import (
+    availability,
+    charge,
+    fleet_defect,
+    reliability,
+    time_availability,
+    units_offered,
+)
 from pipeline.method import Method
 
-KINDS = {
-    kind.table: kind
-    for kind in (availability.KIND, reliability.KIND, time_availability.KIND, fleet_defect.KIND)
-}
+_FOLDERS = (availability, reliability, time_availability, units_offered, fleet_defect, charge)
+KINDS: dict[str, Kind] = {folder.KIND.table: folder.KIND for folder in _FOLDERS}
 
 _TABLES: dict[str, Any] = {kind.heading: (tuple[kind.keys, ...], ()) for kind in KINDS.values()}  # type: ignore[name-defined]
 WholeContract: type[Contract] = create_model("Contract", __base__=Contract, **_TABLES)

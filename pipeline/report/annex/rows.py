@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from checks.fields import KINDS
+from pipeline.figures.judging.judgement import Judgement
 from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
 from pipeline.report.lines import label_of
@@ -33,6 +35,11 @@ def journey_table(contents: ReportContents, language: Language) -> Table:
         **{name: pl.col(name) for name in ("line", "unit", "planned_arrival", "actual_arrival")},
         "status": _worded(status, "status", language),
         **{name: pl.col(name) for name in ("delay_seconds", "delay_class")},
+        **{
+            t.step.weighted_by: pl.col(t.step.weighted_by)
+            for t in contents.results.terms
+            if t.step.weighted_by
+        },
         "caused_by": pl.when(linked).then(pl.format("{}/{}", "caused_by_date", "caused_by")),
     }
     return _table("journeys", contents.results.basis.journeys, columns, contents, language)
@@ -43,6 +50,21 @@ def failure_table(contents: ReportContents, language: Language) -> Table:
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
     return _table("failures", contents.results.basis.failures.all, columns, contents, language)
+
+
+def workings_table(judged: Judgement[Any], contents: ReportContents, language: Language) -> Table | None:
+    if (frame := judged.workings) is None:
+        return None
+    if "counts_as" in frame:
+        frame = frame.with_columns(_worded(pl.col("counts_as"), "counts_as", language))
+    if "delivery" in frame:
+        frame = frame.with_columns(delivery=_file_name(contents)).rename({"delivery": "file"})
+    return Table("workings", frame, [language.say(f"column.{name}") for name in frame.columns], {})
+
+
+def _file_name(contents: ReportContents) -> pl.Expr:
+    files = {file.entry: file.name for file in contents.deliveries}
+    return pl.col("delivery").replace_strict(files, default=None, return_dtype=pl.String)
 
 
 def file_table(contents: ReportContents, language: Language) -> Table:
@@ -72,7 +94,7 @@ def _table(
     language: Language,
 ) -> Table:
     """The records that some term's window holds, with how each counts for each term."""
-    by_term = {(t.kind.table, t.name): t.records for t in contents.results.terms if t.kind.counts == name}
+    by_term = {(t.kind.table, t.name): t.records for t in contents.results.terms if t.step.counts == name}
     key = KINDS[name].key
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
     rows = records.lazy().with_row_index(_PLACE)
@@ -81,14 +103,13 @@ def _table(
         rows = rows.join(by_term[term].select(*key, counts_as), on=key, how="left")
     held = pl.any_horizontal(pl.lit(False), *(pl.col(c).is_not_null() for c in term_columns.values()))
     labels = {cause.code: cause.label for cause in contents.agreement.causes if cause.label}
-    files = {file.entry: file.name for file in contents.deliveries}
     shown = {
         **columns,
         "cause_code": pl.col("cause_code"),
         "cause": pl.col("cause"),
         "cause_label": pl.col("cause").replace_strict(labels, default=None, return_dtype=pl.String),
         "settled_by": _worded(pl.col("settled_by"), "settled_by", language),
-        "file": pl.col("delivery").replace_strict(files, default=None, return_dtype=pl.String),
+        "file": _file_name(contents),
         "file_line": pl.col("file_line"),
     }
     frame = rows.filter(held).sort(_PLACE).select(**shown, **{c: c for c in term_columns.values()}).collect()

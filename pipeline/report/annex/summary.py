@@ -16,14 +16,21 @@ def term_cells(line: Line, language: Language) -> Cells:
         language.say(f"verdict.{line.row.verdict}"), cells["verdict"].formula if by_counts else None
     )
     damages, working = Cell(term.damages, style="money"), term.working
-    if working and working.rate is not None and by_counts and len(term.window) == 1:
+    if (
+        working
+        and working.rate is not None
+        and by_counts
+        and not term.interim
+        and (len(term.window) == 1 or term.step.window)
+    ):
         due = f"MAX(0,-{{margin}})*{working.rate}"
         damages = replace(damages, formula=due if working.cap is None else f"MIN({working.cap},{due})")
     remark = " ".join(language.say(f"doubt.{doubt}", terms=line.label) for doubt in term.doubts)
+    remark += f" {language.say('interim', terms=line.label)}" * bool(term.interim)
     return {
         "term": Cell(line.label),
         **cells,
         "verdict": verdict,
-        "damages": damages,
-        "remark": Cell(remark or None),
+        "damages": cells.get("damages", damages),
+        "remark": Cell(remark.strip() or None),
     }

@@ -1,6 +1,7 @@
 """Writes the annex. Every cell is written by its type, so no user's text becomes a formula or a link."""
 
 import io
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import cache
@@ -13,7 +14,7 @@ from xlsxwriter.format import Format
 from xlsxwriter.utility import quote_sheetname, xl_range_abs, xl_rowcol_to_cell
 from xlsxwriter.worksheet import Worksheet
 
-from pipeline.report.annex.rows import Table, failure_table, file_table, journey_table
+from pipeline.report.annex.rows import Table, failure_table, file_table, journey_table, workings_table
 from pipeline.report.annex.summary import term_cells
 from pipeline.report.chart_style import ACCENT, BAND
 from pipeline.report.contents import ReportContents
@@ -43,22 +44,37 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
     summary = workbook.add_worksheet(language.say("annex.summary"))
     notes = [language.say("annex.live", zone=contract.timezone)]
     written = [folder / "annex.xlsx"]
-    ranges: dict[tuple[str, str], Ranges] = {}
-    for table in tables:
-        if table.frame.height > MOST_ROWS:
-            written.append(folder / f"annex-{table.name}.csv")
-            with written[-1].open("wb") as file:
-                write_csv(table.frame, file, table.headings)
-            notes.append(
-                language.say("annex.beside", count=table.frame.height, most=MOST_ROWS, name=written[-1].name)
-            )
-        elif table.term_columns:
-            sheet = workbook.add_worksheet(language.say(f"annex.{table.name}"))
+    ranges: dict[tuple[str, str], dict[str, Ranges]] = defaultdict(dict)
+
+    def place(table: Table, number: str = "") -> Ranges | None:
+        if table.frame.height <= MOST_ROWS:
+            sheet = workbook.add_worksheet(f"{language.say(f'annex.{table.name}')} {number}".strip())
             _write_table(sheet, table, contract.timezone, style)
-            ranges |= {term: _ranges(sheet, table, column) for term, column in table.term_columns.items()}
+            last, name = max(table.frame.height, 2), quote_sheetname(sheet.name)
+            return {
+                column: f"{name}!{xl_range_abs(1, n, last, n)}"
+                for n, column in enumerate(table.frame.columns)
+            }
+        written.append(folder / f"annex-{table.name}{number}.csv")
+        with written[-1].open("wb") as file:
+            write_csv(table.frame, file, table.headings)
+        notes.append(
+            language.say("annex.beside", count=table.frame.height, most=MOST_ROWS, name=written[-1].name)
+        )
+        return None
+
+    for table in tables:
+        if table.term_columns and (columns := place(table)):
+            for term, column in table.term_columns.items():
+                ranges[term]["rows"] = columns | {"counts_as": columns[column]}
+    lines = lines_of(contents.results, language)
+    worked = [(line, table) for line in lines if (table := workings_table(line.term, contents, language))]
+    for number, (line, workings) in enumerate(worked, start=1):
+        notes.append(language.say("annex.workings_of", number=number, term=line.label))
+        if columns := place(workings, str(number)):
+            ranges[line.term.kind.table, line.term.name]["work"] = columns
     files = workbook.add_worksheet(language.say("annex.files"))
     _write_table(files, file_table(contents, language), contract.timezone, style)
-    lines = lines_of(contents.results, language)
     _write_summary(summary, [*_identity(contents, language), *notes], lines, ranges, language, style)
     workbook.close()
     written[0].write_bytes(content.getvalue())
@@ -80,12 +96,6 @@ def _identity(contents: ReportContents, language: Language) -> list[str]:
     ]
 
 
-def _ranges(sheet: Worksheet, table: Table, term_column: str) -> Ranges:
-    last, name = max(table.frame.height, 2), quote_sheetname(sheet.name)
-    ranges = {column: f"{name}!{xl_range_abs(1, n, last, n)}" for n, column in enumerate(table.frame.columns)}
-    return ranges | {"counts_as": ranges[term_column]}
-
-
 def _write_table(sheet: Worksheet, table: Table, timezone: str, style: Style) -> None:
     local = pl.col(pl.Datetime).dt.convert_time_zone(timezone).dt.replace_time_zone(None)
     frame = table.frame.sort(table.frame.columns[:2], nulls_last=True).with_columns(local)
@@ -104,7 +114,7 @@ def _write_table(sheet: Worksheet, table: Table, timezone: str, style: Style) ->
         else:
             width = 0
             for row, number in filled:
-                sheet.write_number(row, column, number)
+                sheet.write_number(row, column, float(number))
         sheet.set_column(column, column, max(width, 13) + 2)
     sheet.set_row(0, 32)
     sheet.freeze_panes(1, 2)
@@ -115,7 +125,7 @@ def _write_summary(
     sheet: Worksheet,
     notes: list[str],
     lines: list[Line],
-    ranges: Mapping[tuple[str, str], Ranges],
+    ranges: Mapping[tuple[str, str], Mapping[str, Ranges]],
     language: Language,
     style: Style,
 ) -> None:
@@ -132,7 +142,7 @@ def _write_summary(
         sheet.write_string(row + 1, 0, language.say(f"group.{table}"), style(bold=True))
         heading = row + 2
         for row, line in enumerate(group, heading + 1):
-            cells, rows = term_cells(line, language), ranges.get((table, line.term.name))
+            cells, rows = term_cells(line, language), ranges.get((table, line.term.name), {})
             places = {name: xl_rowcol_to_cell(row, column) for column, name in enumerate(cells)}
             for column, (name, cell) in enumerate(cells.items()):
                 sheet.write_string(heading, column, language.say(f"column.{name}"), style(**_HEADING))
@@ -140,8 +150,12 @@ def _write_summary(
                     float(cell.value) if isinstance(cell.value, Decimal) else cell.value,
                     _PATTERNS[cell.style],
                 )
-                if value is not None and cell.formula and (rows or "{rows" not in cell.formula):
-                    formula = "=" + cell.formula.format_map(words | places | {"rows": rows})
+                if (
+                    value is not None
+                    and cell.formula
+                    and all(name in rows for name in ("rows", "work") if f"{{{name}[" in cell.formula)
+                ):
+                    formula = "=" + cell.formula.format_map({**words, **places, **rows})
                     sheet.write_formula(row, column, formula, style(num_format=pattern), value)
                 elif isinstance(value, str):
                     sheet.write_string(row, column, value, style(color=ACCENT) if name == "verdict" else None)

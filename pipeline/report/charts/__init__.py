@@ -2,6 +2,7 @@
 
 from pipeline.report.charts.calendar import calendar_chart, day_strip
 from pipeline.report.charts.causes import pareto_chart, share_strip
+from pipeline.report.charts.daily import daily_chart
 from pipeline.report.charts.delays import delay_chart
 from pipeline.report.charts.growth import growth_chart
 from pipeline.report.charts.history import PERIODS, history_chart
@@ -9,6 +10,7 @@ from pipeline.report.charts.history import PERIODS, history_chart
 __all__ = [
     "PERIODS",
     "calendar_chart",
+    "daily_chart",
     "day_strip",
     "delay_chart",
     "growth_chart",

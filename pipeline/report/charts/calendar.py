@@ -13,6 +13,7 @@ from pipeline.report.language import Language
 
 _SHADES = ("#f3f5f8", BAND, LIGHT, ACCENT)
 _GAP, _ROW, _TOP = 15, 18, 37
+_MONTH = 6 * _ROW + 26
 _CELL = (FULL_WIDTH - 2 * _GAP) / 21
 
 
@@ -25,7 +26,8 @@ def _failed_by_day(days: pl.DataFrame, first_level: int) -> dict[date, int | Non
 
 def _corner(day: date, first: date) -> tuple[float, float]:
     week = (day.day - 1 + day.replace(day=1).weekday()) // 7
-    return (day.month - first.month) % 12 * (7 * _CELL + _GAP) + day.weekday() * _CELL, _TOP + week * _ROW
+    down, across = divmod(12 * (day.year - first.year) + day.month - first.month, 3)
+    return across * (7 * _CELL + _GAP) + day.weekday() * _CELL, _TOP + down * _MONTH + week * _ROW
 
 
 def calendar_chart(days: pl.DataFrame, first_level: int, period: Period, language: Language) -> Drawing:
@@ -53,11 +55,12 @@ def calendar_chart(days: pl.DataFrame, first_level: int, period: Period, languag
             drawing.cross(corners[day][0] + _CELL - 8, corners[day][1] + _ROW - 7, ALERT, 2.6, 0.7)
 
     for day in corners:
-        if day.day == 1:
-            left = corners[day][0] - day.weekday() * _CELL
-            drawing.label(left, _TOP - 17, language.month(day), colour=INK, size=8)
+        if day.day == 1 or day == period.first_day:
+            left, top = _corner(day.replace(day=1), period.first_day)
+            left -= day.replace(day=1).weekday() * _CELL
+            drawing.label(left, top - 17, language.month(day), colour=INK, size=8)
             for index, name in enumerate(language.weekdays()):
-                drawing.label(left + (index + 0.5) * _CELL, _TOP - 6, name, "centre", size=6)
+                drawing.label(left + (index + 0.5) * _CELL, top - 6, name, "centre", size=6)
     ranges = [
         [language.number(n) for n in sorted({shade * step + 1, (shade + 1) * step})] for shade in range(3)
     ]

@@ -7,7 +7,7 @@ from math import ceil, floor, log10
 
 from pipeline.figures.results.terms import Past
 from pipeline.report.chart_style import ACCENT, ALERT, GOOD, GRID, LIGHT, MUTED
-from pipeline.report.charts.drawing import Drawing, Scale, round_ticks, scale
+from pipeline.report.charts.drawing import Drawing, Scale, fitted, round_ticks, scale
 from pipeline.report.language import Language
 
 PERIODS = 12
@@ -57,10 +57,12 @@ def _runs(history: Sequence[Past], name: str) -> list[list[tuple[int, float]]]:
 def _period_axis(drawing: Drawing, history: Sequence[Past], x: Scale) -> None:
     drawing.line([(x(0), _BOTTOM + 3), (x(len(history)), _BOTTOM + 3)], MUTED)
     size = min(6.5, round(0.62 * (x(1) - x(0)), 1))
-    for year, group in groupby(enumerate(history), lambda entry: entry[1].period.partition("-")[0]):
+    # A name such as 2026-Q1 is its year and its part of that. Any other stands whole.
+    for year, group in groupby(enumerate(history), lambda entry: entry[1].period.rpartition("-")[0]):
         periods = list(group)
         for index, past in periods:
-            drawing.label(x(index + 0.5), _BOTTOM + 9, past.period.partition("-")[2], "centre", size=size)
+            name = fitted(past.period.rpartition("-")[2], x(1) - x(0), size)
+            drawing.label(x(index + 0.5), _BOTTOM + 9, name, "centre", size=size)
         first, last = periods[0][0], periods[-1][0]
         drawing.label(x((first + last + 1) / 2), _BOTTOM + 17, year, "centre", size=6.5)
         if first:

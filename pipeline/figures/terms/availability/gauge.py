@@ -6,15 +6,16 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from math import floor
+from typing import Any
 
 import polars as pl
 
 from checks.findings import KEY
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_lines
+from pipeline.contract.selectors import of_hours, of_lines
 from pipeline.figures.analyses.trends import RISK_PERIODS, Clocked, fitted
-from pipeline.figures.attribution import first_that_applies
+from pipeline.figures.attribution import first_that_applies, party
 from pipeline.figures.basis import Basis
 from pipeline.figures.journeys.log import COUNTED
 from pipeline.figures.judging.gauge import Gauge
@@ -28,15 +29,20 @@ from .keys import Availability, ClassTerm, JourneyCounts
 _TREND_CONFIDENCE = Decimal("0.90")
 
 
-class ClassGauge(Gauge[ClassTerm]):
-    def __init__(self, basis: Basis, steps: Sequence[ClassTerm]) -> None:
-        super().__init__(basis, steps)
-        level, timeline = pl.col("level"), self.timeline
-        failed = (level >= timeline.contract.failing_level(steps[0].failure_class)).fill_null(False)
-        self._rows = (
+class Tally:
+    """One step's journeys by period, exclusion and line: how many, and their weight."""
+
+    def __init__(self, step: ClassTerm, basis: Basis) -> None:
+        level, timeline, at_its_hours = (
+            pl.col("level"),
+            basis.timeline,
+            of_hours(step, "service_date", pl.col("clock")),
+        )
+        failed = (level >= timeline.contract.failing_level(step.failure_class)).fill_null(False)
+        self.rows = (
             basis.journeys.lazy()
-            .filter(pl.col("standing").is_in(["counted", "excluded"]), failed | level.is_null())
-            .with_columns(failed=failed)
+            .filter(pl.col("standing").is_in(["counted", "excluded"]), failed | level.is_null(), at_its_hours)
+            .with_columns(party(basis.agreement, step), failed=failed)
             .with_columns(
                 counts_as=first_that_applies(
                     operator=pl.col("party") == "operator",
@@ -45,23 +51,40 @@ class ClassGauge(Gauge[ClassTerm]):
                 )
             )
         )
-        by = (timeline.place("service_date"), pl.col("exclusion").is_not_null(), pl.col("line"))
         is_open = pl.col("counts_as") == "open"
-        failures = self._rows.group_by(by).agg(
-            pl.col("failed").sum(),
-            contractor=(pl.col("counts_as") == "contractor").sum(),
-            open=is_open.sum(),
-            failed_open=(is_open & pl.col("failed")).sum(),
+        ways = {
+            "failed": pl.col("failed"),
+            "contractor": pl.col("counts_as") == "contractor",
+            "open": is_open,
+            "failed_open": is_open & pl.col("failed"),
+        }
+        amounts = {"": pl.col("journeys"), "_weight": pl.col(step.weighted_by or "journeys")}
+        by = (timeline.place("service_date"), pl.col("exclusion").is_not_null(), pl.col("line"))
+        failures = self.rows.group_by(by).agg(
+            **{
+                way + end: amount.filter(is_so).sum()
+                for way, is_so in ways.items()
+                for end, amount in amounts.items()
+            }
         )
-        planned = basis.log.counts.group_by(by).agg(planned=pl.col("journeys").sum())
-        self._groups: dict[Period, list[tuple[bool, str | None, dict[str, int]]]] = {}
+        planned = (
+            basis.log.counts.filter(at_its_hours)
+            .group_by(by)
+            .agg(**{f"planned{end}": amount.sum() for end, amount in amounts.items()})
+        )
+        self._groups: dict[Period, list[tuple[bool, str | None, dict[str, Any]]]] = {}
         for frame in (planned, failures.collect()):
             for row in frame.iter_rows(named=True):
                 place, excluded, line = (row.pop(key) for key in ("place", "exclusion", "line"))
-                group = excluded, line and line.lower(), row
-                self._groups.setdefault(timeline.periods[place], []).append(group)
+                exact = {
+                    key: Fraction(value) if isinstance(value, Decimal) else value
+                    for key, value in row.items()
+                }
+                self._groups.setdefault(timeline.periods[place], []).append(
+                    (excluded, line and line.lower(), exact)
+                )
 
-    def _count(
+    def count(
         self, periods: Sequence[Period], lines: Sequence[str | None] | None, excluded_too: bool = False
     ) -> Counter[str]:
         wanted = None if lines is None else {line and line.lower() for line in lines}
@@ -72,28 +95,40 @@ class ClassGauge(Gauge[ClassTerm]):
                     total.update(counts)
         return total
 
+
+class ClassGauge(Gauge[ClassTerm]):
+    def _tally(self, step: ClassTerm) -> Tally:
+        return self.once((step.days, step.times, step.contractor_causes), lambda: Tally(step, self.basis))
+
     def measure(self, step: ClassTerm, window: list[Period], excluded_too: bool = False) -> Measure:
-        counts = self._count(window, step.lines, excluded_too)
-        planned, settled, open = counts["planned"], counts["contractor"], counts["open"]
+        counts = self._tally(step).count(window, step.lines, excluded_too)
+        planned, settled, open = (counts[f"{way}_weight"] for way in ("planned", "contractor", "open"))
         measure = failed_share(step, planned, settled, open)
+        if step.weighted_by:
+            failures = counts["contractor"], counts["contractor"] + counts["open"]
+            best, worst = (
+                replace(case, failures=count, allowed=None)
+                for case, count in zip((measure.best, measure.worst), failures, strict=True)
+            )
+            measure = replace(measure, best=best, worst=worst, allowance=None)
         if not (planned and step.lines):
             return measure
         # A journey with no line may belong to the term or not, whichever suits either party.
-        unplaced = self._count(window, [None], excluded_too)
-        harmless = unplaced["planned"] - unplaced["contractor"]
-        harmful = unplaced["contractor"] + unplaced["open"]
-        best, worst = (
+        unplaced = self._tally(step).count(window, [None], excluded_too)
+        harmless = unplaced["planned_weight"] - unplaced["contractor_weight"]
+        harmful = unplaced["contractor_weight"] + unplaced["open_weight"]
+        least, most = (
             Fraction(settled, planned + harmless),
             Fraction(settled + open + harmful, planned + harmful),
         )
-        return replace(measure, gaps=[Gap("line_unknown", best, worst)])
+        return replace(measure, gaps=[Gap("line_unknown", least, most)])
 
     def figures(self, judged: Judgement[ClassTerm]) -> Availability:
         step, window = judged.step, judged.window
 
         def journey_counts(excluded_too: bool) -> JourneyCounts:
             counts, measure = (
-                self._count(window, step.lines, excluded_too),
+                self._tally(step).count(window, step.lines, excluded_too),
                 self.measure(step, window, excluded_too),
             )
             measure = measure if judged.agreed else measure.unagreed()
@@ -103,47 +138,71 @@ class ClassGauge(Gauge[ClassTerm]):
                 contractor_failed=counts["contractor"],
                 open=counts["open"],
                 allowed=measure.best.allowed,
-                availability=1 - counts["failed"] / counts["planned"] if counts["planned"] else None,
+                availability=float(1 - counts["failed_weight"] / whole)
+                if (whole := counts["planned_weight"])
+                else None,
                 technical_best=measure.best.value,
                 technical_worst=measure.worst.value,
                 verdict=measure.verdict()[0],
             )
 
         counted, everything = journey_counts(False), journey_counts(True)
-        failed, unsettled = counted.failed, self._count(window, step.lines)["failed_open"]
+        counts = self._tally(step).count(window, step.lines)
+        failed, settled, unsettled = (
+            counts[f"{way}_weight"] for way in ("failed", "contractor", "failed_open")
+        )
+        weights = {
+            f"{way}_weight": float(counts[f"{way}_weight"])
+            for way in ("planned", "contractor", "open")
+            if step.weighted_by
+        }
         return Availability(
-            **(dict(counted) | judged.shared_figures()),
+            **(dict(counted) | judged.shared_figures() | weights),
+            weighted_by=step.weighted_by,
             failure_class=step.failure_class,
             lines=step.lines,
             limit_percent=step.limit_percent if judged.agreed else None,
             target_percent=step.target_percent if judged.agreed else None,
             margin=judged.measure.margin,
-            contractor_share=counted.contractor_failed / failed if failed else None,
-            contractor_share_worst=(counted.contractor_failed + unsettled) / failed if failed else None,
+            contractor_share=float(settled / failed) if failed else None,
+            contractor_share_worst=float((settled + unsettled) / failed) if failed else None,
             without_exclusions=everything if everything.planned != counted.planned else None,
         )
 
     def records(self, step: ClassTerm, window: list[Period]) -> pl.LazyFrame:
         """The failed and the unrecorded journeys."""
-        rows = self._rows.filter(self.timeline.within("service_date", window), of_lines(step.lines))
+        rows = self._tally(step).rows.filter(
+            self.timeline.within("service_date", window), of_lines(step.lines)
+        )
         counts_as = pl.when(pl.col("standing") == "excluded").then("standing").otherwise("counts_as")
         return rows.with_columns(counts_as=counts_as).sort(KEY)
 
     def risk(self, step: ClassTerm) -> Risk | None:
         timeline, recent = self.timeline, self.timeline.window(RISK_PERIODS)
-        further = round(self._count([timeline.period], step.lines)["planned"] * self._growth())
+        further = round(self._tally(step).count([timeline.period], step.lines)["planned"] * self._growth())
         if not further:
             return None
-        basis = [period for period in recent if self._count([period], step.lines)["planned"]]
-        seen, staying = (
-            self._count(w, step.lines) for w in (basis, timeline.window(step.window_periods - 1))
+        basis = [period for period in recent if self._tally(step).count([period], step.lines)["planned"]]
+        seen, staying = (self._tally(step).count(w, step.lines) for w in (basis, self.staying(step)))
+        if not seen["planned_weight"]:
+            return None
+        # Weights are counted in journeys of the mean weight.
+        mean = Fraction(seen["planned_weight"], seen["planned"])
+        left = (
+            step.limit_share * (staying["planned_weight"] / mean + further)
+            - staying["contractor_weight"] / mean
         )
-        allowed = floor(step.limit_share * (staying["planned"] + further)) - staying["contractor"]
+        allowed, size = (
+            floor(left),
+            pl.col(step.weighted_by or "journeys").cast(pl.Float64).fill_null(0) / float(mean),
+        )
         incidents = (
             self.records(step, recent)
             .filter(pl.col("counts_as").is_in(["contractor", "open"]))
             .group_by("initial_date", "initial_id")
-            .agg(best=(pl.col("counts_as") == "contractor").sum(), worst=pl.len())
+            .agg(
+                best=size.filter(pl.col("counts_as") == "contractor").sum().round(), worst=size.sum().round()
+            )
             .collect()
         )
 
@@ -156,7 +215,7 @@ class ClassGauge(Gauge[ClassTerm]):
         try:
             best = worst = probability("best", allowed)
             if seen["open"] or staying["open"]:
-                worst = probability("worst", allowed - staying["open"])
+                worst = probability("worst", floor(left - staying["open_weight"] / mean))
         except stats.NoEstimate:
             return None
         return Risk(probability=best, probability_worst=max(best, worst), basis=len(basis), allowed=allowed)
@@ -165,13 +224,13 @@ class ClassGauge(Gauge[ClassTerm]):
         """Knock-on delays come in clusters and are not Poisson, so only initial ones are events."""
         if step.id not in self.timeline.contract.failure_classes:
             return None
-        initial = self._rows.filter(
+        initial = self._tally(step).rows.filter(
             COUNTED, pl.col("counts_as") == "contractor", pl.col("link").ne_missing("holds")
         )
         times = initial.select(pl.col("position").cast(pl.Float64).sort()).collect().to_series().to_numpy()
         placed = None
-        if planned := self._count(self.timeline.periods, None)["planned"]:
-            further = self._count([self.timeline.period], None)["planned"] * self._growth()
+        if planned := self._tally(step).count(self.timeline.periods, None)["planned"]:
+            further = self._tally(step).count([self.timeline.period], None)["planned"] * self._growth()
             placed = Clocked(stats.Histories.single(times, planned), further)
         unfitted = Trend(
             events=len(times), clock="journeys", clock_unit="journeys", confidence=_TREND_CONFIDENCE

@@ -8,28 +8,40 @@ from pydantic import model_validator
 
 from pipeline.contract import Contract
 from pipeline.contract.authoring import Mistake
-from pipeline.contract.terms import MONEY, STEPS, PercentTerm
+from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
 from pipeline.contract.values import Name
-from pipeline.figures.results.terms import Figure, Judged, Verdict
+from pipeline.figures.results.terms import Figure, Judged, Verdict, only_where_given
 
 
 class ClassTerm(PercentTerm):
-    """`id` is the failure class's name unless it has `lines`."""
+    """`id` is the failure class's name unless it is narrowed."""
 
-    takes = (*STEPS, *MONEY, "lines")
-    subject = ("failure_class",)
+    takes = (*STEPS, *MONEY, *HOURS, "lines", "weighted_by")
+    subject = ("failure_class", "weighted_by")
 
     id: Name = ""
     failure_class: Name
 
     @property
-    def counts_journeys(self) -> bool:
-        return True
+    def counts(self) -> str:
+        return "journeys"
+
+    @property
+    def narrowed(self) -> bool:
+        return bool(self.lines or self.days or self.times or self.weighted_by or self.contractor_causes)
 
     @model_validator(mode="after")
     def _named_after_class(self) -> Self:
-        if self.lines and not self.id:
-            raise Mistake("is missing. A term for some lines only needs a name of its own.", "id")
+        if self.narrowed and not self.id:
+            raise Mistake(
+                "is missing. With a selector, a weight or its own causes, a term needs a name of its own.",
+                "id",
+            )
+        if self.weighted_by and self.damages_per_failure is not None:
+            raise Mistake(
+                "counts journeys, and this term weighs them. Use `damages_per_step` or `damages_bands`.",
+                "damages_per_failure",
+            )
         return self.model_copy(update={"id": self.id or self.failure_class})
 
     def fit(self, contract: Contract) -> None:
@@ -39,7 +51,7 @@ class ClassTerm(PercentTerm):
         if self.failure_class not in contract.failure_classes:
             known = ", ".join(f'"{name}"' for name in contract.failure_classes)
             raise Mistake(f"is not in [failure_classes]. Write one of {known}.", "failure_class")
-        if self.id in contract.failure_classes and (self.lines or self.id != self.failure_class):
+        if self.id in contract.failure_classes and (self.narrowed or self.id != self.failure_class):
             raise Mistake("is a failure class's name. Choose another.", "id")
 
 
@@ -76,5 +88,9 @@ class Availability(Judged, JourneyCounts):
     # The contractor's share of `failed`, and the same with those of no settled cause.
     contractor_share: float | None
     contractor_share_worst: float | None
+    weighted_by: str | None = only_where_given()
+    planned_weight: float | None = only_where_given()
+    contractor_weight: float | None = only_where_given()
+    open_weight: float | None = only_where_given()
     # Only where an exclusion removed journeys from the window.
     without_exclusions: JourneyCounts | None = None

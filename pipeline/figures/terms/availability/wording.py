@@ -8,6 +8,7 @@ import polars as pl
 
 from checks.findings import KEY
 from pipeline.contract.selectors import of_lines
+from pipeline.figures.judging.digits import exact
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.rows import Document, Row, as_decimal, share_row
 from pipeline.figures.judging.wording import (
@@ -16,7 +17,10 @@ from pipeline.figures.judging.wording import (
     Section,
     agreed_share,
     counted,
+    number,
+    summed,
     verdict_by_counts,
+    verdict_by_shares,
     whole,
 )
 
@@ -28,8 +32,13 @@ def title(judged: Judgement[ClassTerm]) -> str:
 
 
 def row(term: Document) -> Row:
-    planned, failed = term["planned"], (term["contractor_failed"], term["contractor_failed"] + term["open"])
-    shares = [100 * Fraction(planned - count, planned) for count in failed if planned]
+    keys = (
+        ("planned_weight", "contractor_weight", "open_weight")
+        if "weighted_by" in term
+        else ("planned", "contractor_failed", "open")
+    )
+    planned, settled, open = (exact(term[key]) for key in keys)
+    shares = [100 * (1 - failed / planned) for failed in (settled, settled + open) if planned]
     return share_row(term, shares, as_decimal(term["margin"]))
 
 
@@ -37,6 +46,19 @@ def cells(judged: Judgement[ClassTerm]) -> Cells:
     term: Availability = judged.figures
     listed = '({rows[counts_as]}<>"")*({rows[counts_as]}<>{counts_as[excluded]})'
     at_target = whole("{planned}*(1-{target})") if term.target_percent else None
+    if weight := term.weighted_by:
+        return {
+            "planned_weight": Cell(term.planned_weight, style="decimal"),
+            "contractor_weight": summed(term.contractor_weight, "contractor", weight),
+            "open_weight": summed(term.open_weight, "open", weight),
+            "technical_best": Cell(term.technical_best, "1-{contractor_weight}/{planned_weight}", "share"),
+            "technical_worst": Cell(
+                term.technical_worst, "{technical_best}-{open_weight}/{planned_weight}", "share"
+            ),
+            "limit": agreed_share(term.limit_percent),
+            "target": agreed_share(term.target_percent),
+            "verdict": verdict_by_shares(term.verdict, "{technical_best}", "{technical_worst}"),
+        }
     return {
         "planned": Cell(term.planned),
         "failed": Cell(term.failed, f'SUMPRODUCT({listed}*({{rows[delay_class]}}<>""))'),
@@ -65,10 +87,17 @@ def explain(judged: Judgement[ClassTerm]) -> Iterator[str | Section]:
         yield f"A journey with no arrival counts as {contract.rules.unrecorded.replace('_', ' ')}."
     if term.lines:
         yield f"Only these lines count: {', '.join(term.lines)}."
-    yield from _shares(term)
+    if term.weighted_by:
+        planned, settled, open = map(number, (term.planned_weight, term.contractor_weight, term.open_weight))
+        yield f"Planned {term.planned:,}; the contractor's {term.contractor_failed:,}; open {term.open:,}."
+        yield f"By {term.weighted_by}, at best: 1 − {settled} / {planned} = {number(term.technical_best)}"
+        yield f"At worst: 1 − ({settled} + {open}) / {planned} = {number(term.technical_worst)}"
+    else:
+        yield from _shares(term)
     if term.limit_percent is not None:
         target = "" if term.target_percent is None else f"; target {term.target_percent} %"
-        yield f"Limit {term.limit_percent} %, which allows {term.allowed or 0:,} failures{target}."
+        allows = "" if term.allowed is None else f", which allows {term.allowed:,} failures"
+        yield f"Limit {term.limit_percent} %{allows}{target}."
     if counts := term.without_exclusions:
         lines = (*_shares(counts), f"The verdict would be: {counts.verdict.replace('_', ' ')}.")
         yield Section(f"Without the exclusions, which take out {counts.planned - term.planned:,}", lines)

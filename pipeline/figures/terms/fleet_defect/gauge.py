@@ -1,6 +1,7 @@
 """The most units that one item and cause have hit in any window that ends in the period."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from fractions import Fraction
 from math import ceil
 from typing import Any
@@ -10,13 +11,14 @@ import polars as pl
 from checks.failures import without_unit
 from checks.findings import Finding
 from pipeline.contract import Period
-from pipeline.contract.selectors import folded, of_item, of_units
+from pipeline.contract.selectors import ANY_UNIT, folded, of_items
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.attribution import first_that_applies
 from pipeline.figures.basis import Basis
 from pipeline.figures.judging.gauge import Gauge
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.measure import Case, Measure, unreported
+from pipeline.figures.outages import fleet_of
 
 from .keys import Defect, DefectTerm
 
@@ -29,35 +31,55 @@ class DefectGauge(Gauge[DefectTerm]):
 
     def __init__(self, basis: Basis, steps: Sequence[DefectTerm]) -> None:
         super().__init__(basis, steps)
-        [clause], units, timeline = steps, basis.records.units, self.timeline
-        self._fleet = units.filter(
-            of_units(units, clause.units),
-            pl.col("in_service_from") <= timeline.end,
-            pl.col("in_service_to").fill_null(timeline.end) >= timeline.start,
-        ).select(unit=folded("unit"))
-        self._needed = ceil(Fraction(clause.share_percent) / 100 * self._fleet.height)
-        windows = _windows(clause, timeline)
-        self._periods = timeline.contract.calendar.between(windows["first"][0], timeline.end)
-        self._candidates = basis.failures.since_start.filter(
-            of_item(clause.item), pl.col("party") != "operator", pl.col("date") >= windows["first"][0]
+        [clause], timeline = steps, self.timeline
+        self._fleet = (
+            fleet_of(clause, basis.records, timeline)
+            .filter(
+                pl.col("in_service_from") <= timeline.end,
+                pl.col("in_service_to").fill_null(timeline.end) >= timeline.start,
+            )
+            .select(unit=folded("unit"))
         )
-        candidates = self._candidates.with_columns(folded("unit"), folded("item"))
-        rows = candidates.join(self._fleet, on="unit", how="semi").select(*_GROUP, "unit", "date")
-        self._best = _most_units(rows.drop_nulls("cause"), windows)
-        # At worst each failure with no unit hit a unit of its own, and each with no cause had any.
-        unplaced = candidates.filter(pl.col("unit").is_null()).with_columns(unit="?" + pl.col("failure_id"))
-        rows = pl.concat([rows, unplaced.select(rows.columns)])
+        self._population = self._fleet.height * (clause.parts_per_unit or 1)
+        self._needed = ceil(Fraction(clause.share_percent) / 100 * self._population)
+        self._windows = _windows(clause, timeline)
+        self._periods = timeline.contract.calendar.between(self._windows["first"][0], timeline.end)
+        self._candidates = basis.failures.of(clause).filter(
+            pl.col("party") != "operator",
+            pl.col("date") >= self._windows["first"][0],
+            pl.col("exclusion").is_null(),
+        )
+        self._in_fleet = folded("unit").is_in(self._fleet["unit"].implode())
+        self._no_unit = pl.col("unit").is_null() | pl.col("unit").str.starts_with(ANY_UNIT)
+        self._place = (
+            pl.concat_str(folded("unit"), folded("position"), separator="\0")
+            if clause.parts_per_unit
+            else folded("unit")
+        )
+        self._best, self._worst = self._hit(self._place, self._population)
+
+    def _hit(self, place: pl.Expr, population: int) -> tuple[dict[str, Any], int]:
+        """At worst each failure with no place hit one of its own, and each with no cause had any."""
+        rows = self._candidates.filter(self._in_fleet | self._no_unit).select(
+            folded("item"), "cause", "date", "failure_id", unit=pl.when(self._in_fleet).then(place)
+        )
+        best = _most_units(rows.drop_nulls(["cause", "unit"]).drop("failure_id"), self._windows)
+        rows = rows.with_columns(pl.col("unit").fill_null("?" + pl.col("failure_id"))).drop("failure_id")
         unsettled, groups = rows.filter(pl.col("cause").is_null()), rows.select(_GROUP).drop_nulls().unique()
         rows = pl.concat([rows, unsettled.drop("cause").join(groups, on="item").select(rows.columns)])
-        self._worst: int = min(_most_units(rows, windows)["units"], self._fleet.height)
+        return best, min(_most_units(rows, self._windows)["units"], population)
+
+    def first_day(self, window: list[Period]) -> date:
+        return self.timeline.first_day(self._periods[0])
 
     def measure(self, step: DefectTerm, window: list[Period]) -> Measure:
         if not self._needed:
             return Measure("count", None, None)
         best, worst = (Case(Fraction(units), units) for units in (self._best["units"], self._worst))
-        lacking = self.basis.failures.unreported(self._periods)
-        gaps = unreported("failure_records_missing", lacking, self._periods)
-        return Measure("count", Fraction(self._needed - 1), None, best, worst, self._fleet.height, gaps=gaps)
+        gaps = unreported(
+            "failure_records_missing", self.basis.failures.unreported(self._periods), self._periods
+        )
+        return Measure("count", Fraction(self._needed - 1), None, best, worst, self._population, gaps=gaps)
 
     def figures(self, judged: Judgement[DefectTerm]) -> Defect:
         agreed = judged.step.model_dump(include={"clause", "share_percent", "window_months"})
@@ -66,17 +88,25 @@ class DefectGauge(Gauge[DefectTerm]):
             "units_needed": self._needed or None,
             "units_worst": self._worst,
         }
+        if judged.step.parts_per_unit:
+            units, units_worst = self._hit(folded("unit"), self._fleet.height)
+            counts |= {"units_needed": None, "units": units["units"], "units_worst": units_worst}
+            counts |= {
+                "population": self._population,
+                "parts_needed": self._needed or None,
+                "parts": self._best["units"],
+                "parts_worst": self._worst,
+            }
         state = _STATES.get(judged.verdict, judged.verdict)
         return Defect.model_validate(self._best | agreed | counts | {"state": state})
 
     def records(self, step: DefectTerm, window: list[Period]) -> pl.LazyFrame:
         """Those of the fullest window, and those that could yet join one."""
-        in_fleet, best = folded("unit").is_in(self._fleet["unit"].implode()), self._best
-        fullest = pl.lit(False)
+        placed, best, fullest = self._in_fleet & self._place.is_not_null(), self._best, pl.lit(False)
         if best["units"]:
             in_window = pl.col("date").is_between(best["window_from"], best["window_to"])
-            fullest = in_fleet & in_window & of_item(best["item"]) & (pl.col("cause") == best["cause_code"])
-        is_open = pl.col("unit").is_null() | (in_fleet & pl.col("cause").is_null())
+            fullest = placed & in_window & of_items([best["item"]]) & (pl.col("cause") == best["cause_code"])
+        is_open = self._no_unit | (self._in_fleet & (pl.col("cause").is_null() | ~placed))
         counts_as = first_that_applies(contractor=fullest, open=is_open)
         return self._candidates.lazy().with_columns(counts_as=counts_as).drop_nulls("counts_as")
 

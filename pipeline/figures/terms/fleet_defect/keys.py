@@ -4,18 +4,23 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from pipeline.contract.terms import Term
+from pipeline.contract.terms import HOURS, ITEMS, Term
 from pipeline.contract.values import Count, Percent
-from pipeline.figures.results.terms import Figure
+from pipeline.figures.results.terms import Figure, only_where_given
 
 
 class DefectTerm(Term):
     """Triggered when `share_percent` of the units fail in one item for one cause within the window."""
 
-    takes = ("item", "units")
+    takes = (*ITEMS, *HOURS, "units", "fleet")
 
     share_percent: Percent
     window_months: Count
+    parts_per_unit: Count | None = None
+
+    @property
+    def counts(self) -> str:
+        return "failures"
 
 
 class Defect(Figure):
@@ -30,6 +35,11 @@ class Defect(Figure):
     units: int
     # The most that one item and cause could reach if the open cases all went that way.
     units_worst: int
+    # Where the clause counts parts, these decide.
+    population: int | None = only_where_given()
+    parts_needed: int | None = only_where_given()
+    parts: int | None = only_where_given()
+    parts_worst: int | None = only_where_given()
     item: str | None = None
     cause_code: str | None = None
     window_from: date | None = None

@@ -11,36 +11,41 @@ from .keys import Defect, DefectTerm
 
 
 def title(judged: Judgement[DefectTerm]) -> str:
-    return f"Fleet defect, {judged.name} (units)"
+    return f"Fleet defect, {judged.name} ({'parts' if judged.step.parts_per_unit else 'units'})"
 
 
 def row(clause: Document) -> Row:
     best = worst = margin = None
-    needed = as_decimal(clause["units_needed"])
+    what = "parts" if "parts" in clause else "units"
+    needed = as_decimal(clause.get(f"{what}_needed"))
     if clause["state"] != "no_data":
-        best, worst = Decimal(clause["units"]), Decimal(clause["units_worst"])
+        best, worst = Decimal(clause[what]), Decimal(clause[f"{what}_worst"])
         margin = None if needed is None else needed - 1 - best
     return Row(clause["state"], best, worst, "<", needed, None, margin, None)
 
 
 def cells(judged: Judgement[DefectTerm]) -> Cells:
     found: Defect = judged.figures
+    what = "parts" if judged.step.parts_per_unit else "units"
+    needed = f"ROUNDUP(ROUND({{fleet}}*{judged.step.parts_per_unit or 1}*{found.share_percent}/100,7),0)"
     return {
         "fleet": Cell(found.fleet),
-        "units_needed": Cell(found.units_needed, f"ROUNDUP(ROUND({{fleet}}*{found.share_percent}/100,7),0)"),
-        "units_hit": Cell(found.units),
+        f"{what}_needed": Cell(judged.row.limit, needed),
+        f"{what}_hit": Cell(judged.row.best),
         "verdict": Cell(found.state),
     }
 
 
 def explain(judged: Judgement[DefectTerm]) -> Iterator[str]:
     found: Defect = judged.figures
+    what, measure = "parts" if judged.step.parts_per_unit else "units", judged.measure
     yield (
-        f"Triggered when {found.share_percent} % of the fleet fails in one item for one cause within "
+        f"Triggered when {found.share_percent} % of the fleet's {what} fail in one item for one cause within "
         f"{found.window_months} month{'s' * (found.window_months > 1)}: "
-        f"{number(found.units_needed)} of {number(found.fleet)} units."
+        f"{number(judged.row.limit)} of {number(measure.exposure)} {what}."
     )
-    yield f"The most units so far: {found.units:,}; with the open cases up to {found.units_worst:,}."
+    best, worst = map(number, (judged.row.best, judged.row.worst))
+    yield f"The most {what} so far: {best}; with the open cases up to {worst}."
     if found.cause_code:
         yield f"Failures of {found.item} for {found.cause_code}, {found.window_from} to {found.window_to}."
-        yield "Each unit of the fleet counts once; one that `units` does not have in service does not."
+        yield f"Each of the {what} counts once; a unit that is not in service in the fleet does not."

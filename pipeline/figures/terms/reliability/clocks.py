@@ -78,7 +78,8 @@ def _unit_exposure(
     tally: Tally, failures: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Clocked | None:
     assert tally.exposure.rows is not None
-    per_day = pl.col("amount").cast(pl.Float64) / pl.col("days")
+    scale = float(tally.exposure.scale)
+    per_day = pl.col("amount").cast(pl.Float64) / pl.col("days") * scale
     rows = (
         tally.exposure.rows.filter(pl.col("from") <= timeline.end)
         .with_columns(_KEY, per_day=per_day)
@@ -101,7 +102,7 @@ def _unit_exposure(
         end=used_until(after),
         further=this_period * timeline.following.days / timeline.days(timeline.period),
     )
-    before = (pl.col("amount").cum_sum().over("key") - pl.col("amount")).cast(pl.Float64)
+    before = (pl.col("amount").cum_sum().over("key") - pl.col("amount")).cast(pl.Float64) * scale
     meters = rows.select("key", "from", "to", "per_day", before=before)
     placed = (
         failures.select(_KEY, "occurred_at", "date")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from fractions import Fraction
 
 import numpy as np
@@ -11,32 +11,51 @@ from numpy.typing import NDArray
 
 from checks.cover import days_between, days_not_covered, spread_over_days
 from pipeline.contract import Period
+from pipeline.contract.selectors import of_units
 from pipeline.figures.basis import Basis
 from pipeline.figures.failures import metered_rows
 
 from .cover import with_cover
-from .keys import METERED, RateTerm
+from .keys import KM_PER_MILE, METERED, RateTerm
 
 
 class Exposure:
     def __init__(self, term: RateTerm, basis: Basis) -> None:
         records, timeline = basis.records, basis.timeline
         self._timeline = timeline
+        # The usage rows, and the same with the excluded days cut out of them.
         self.rows: pl.DataFrame | None = None
+        self.counted: pl.DataFrame | None = None
         self._days_missing: dict[Period, list[date]] = {}
         # By period: what surely counts, what may, and all that was recorded.
         self._sure: dict[Period, Fraction] = defaultdict(Fraction)
         self._maybe = self._recorded = self._sure
+        self.scale = 1 / KM_PER_MILE if term.exposure == "miles" else Fraction(1)
+        excluded = [
+            (each.units, *timeline.whole_days(each))
+            for each in timeline.contract.exclusions_of("failures").values()
+        ]
+        excluded = [(units, first, last) for units, first, last in excluded if first <= last]
+        for_all = [(first, last) for units, first, last in excluded if units in (None, term.units)]
         if term.exposure in METERED:
-            self.rows = with_cover(metered_rows(records, term.exposure, term.units), term, records)
-            self._days_missing = days_not_covered(self.rows, timeline)
-            self._meter(self.rows)
+            metered = metered_rows(records, term.exposure.replace("miles", "km"), term.units)
+            self.rows = self.counted = with_cover(metered, term, records)
+            needless = pl.DataFrame(for_all, {"from": pl.Date, "to": pl.Date}, orient="row")
+            self._days_missing = days_not_covered(
+                pl.concat([metered.select("from", "to"), needless]), timeline
+            )
+            for exclusion in excluded:
+                self.counted = _without(self.counted, *exclusion)
+            self._meter(self.counted)
             return
         if term.exposure == "days":
             calendar = pl.date_range(timeline.contract.starts, timeline.end, eager=True)
             self._daily = pl.DataFrame({"service_date": calendar, "journeys": 1})
         else:
             self._daily = basis.log.counts
+        self._daily = self._daily.filter(
+            True, *(~pl.col("service_date").is_between(*days) for days in for_all)
+        )
         place = timeline.place("service_date")
         for index, amount in self._daily.group_by(place).agg(pl.col("journeys").sum()).iter_rows():
             self._sure[timeline.periods[index]] = Fraction(amount)
@@ -55,14 +74,14 @@ class Exposure:
 
     def per_day(self) -> NDArray[np.float64]:
         """For each day since the contract's start."""
-        if self.rows is None:
+        if self.counted is None:
             days = self._daily.select("journeys", **dict.fromkeys(("from", "to"), "service_date"))
             return spread_over_days(days, self._timeline, pl.col("journeys"))
-        covered = self.rows.with_columns(
+        covered = self.counted.with_columns(
             pl.max_horizontal("from", "sure_from"), pl.min_horizontal("to", "sure_to")
         )
         daily = spread_over_days(covered, self._timeline, pl.col("amount").cast(pl.Float64) / pl.col("days"))
-        return daily.clip(0)
+        return np.asarray(daily.clip(0) * float(self.scale))
 
     def _meter(self, rows: pl.DataFrame) -> None:
         timeline = self._timeline
@@ -78,6 +97,14 @@ class Exposure:
         ).agg(pl.col("amount").sum())
         self._maybe, self._recorded = defaultdict(Fraction), defaultdict(Fraction)
         for place, days, *counted, amount in groups.iter_rows():
-            exact = Fraction(amount)
+            exact = Fraction(amount) * self.scale
             for totals, part in zip((self._sure, self._maybe, self._recorded), counted, strict=True):
                 totals[timeline.periods[place]] += exact if part == days else exact * part / days
+
+
+def _without(rows: pl.DataFrame, units: str | None, first: date, last: date) -> pl.DataFrame:
+    """What is left of each row before and after those days. It keeps its `amount` and `days`."""
+    reached, day = of_units(rows, units), timedelta(days=1)
+    before = rows.filter(reached).with_columns(pl.col("to").clip(None, first - day))
+    after = rows.filter(reached).with_columns(pl.col("from").clip(last + day))
+    return pl.concat([rows.filter(~reached), before, after]).filter(pl.col("from") <= pl.col("to"))

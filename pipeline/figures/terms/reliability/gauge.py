@@ -1,6 +1,6 @@
 """Failure rates against their limits, with chi-square bounds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from math import floor, inf
@@ -14,7 +14,6 @@ from checks.usage import usage_gaps
 from pipeline import stats
 from pipeline.contract import Period
 from pipeline.contract.selectors import folded, of_units
-from pipeline.figures.basis import Basis
 from pipeline.figures.judging.gauge import Gauge
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.measure import Case, Gap, Measure, unreported
@@ -28,14 +27,8 @@ from .tally import Tally, allowed_failures, is_defect, judged_count
 
 
 class RateGauge(Gauge[RateTerm]):
-    def __init__(self, basis: Basis, steps: Sequence[RateTerm]) -> None:
-        super().__init__(basis, steps)
-        self._tallies: dict[RateTerm, Tally] = {}
-
     def _tally(self, step: RateTerm) -> Tally:
-        if step not in self._tallies:
-            self._tallies[step] = Tally(step, self.basis)
-        return self._tallies[step]
+        return self.once(step, lambda: Tally(step, self.basis))
 
     def measure(self, step: RateTerm, window: list[Period]) -> Measure:
         tally, per, lacking = (
@@ -123,7 +116,7 @@ class RateGauge(Gauge[RateTerm]):
         return self._tally(step).rows.lazy().filter(self.timeline.within("date", window))
 
     def usage(self, step: RateTerm, window: list[Period]) -> pl.LazyFrame | None:
-        if (rows := self._tally(step).exposure.rows) is None:
+        if (rows := self._tally(step).exposure.counted) is None:
             return None
         first, last = self.timeline.first_day(window[0]), self.timeline.end
         counted = days_between(["from", "sure_from", pl.lit(first)], ["to", "sure_to", pl.lit(last)])
@@ -157,7 +150,7 @@ class RateGauge(Gauge[RateTerm]):
         yield from usage_gaps(step.id, expected, usage, timeline.first_day(window[0]), timeline.end)
 
     def risk(self, step: RateTerm) -> Risk | None:
-        return outlook.risk(self._tally(step), self.basis)
+        return outlook.risk(self._tally(step), self.basis, self.staying(step))
 
     def trend(self, step: RateTerm) -> tuple[Trend, Curve]:
         return outlook.trend(self._tally(step), self.basis)

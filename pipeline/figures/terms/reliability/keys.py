@@ -7,12 +7,13 @@ from typing import Literal, Self
 from pydantic import StrictBool, model_validator
 
 from pipeline.contract.authoring import Mistake, Strict
-from pipeline.contract.terms import MONEY, STEPS, Term
+from pipeline.contract.terms import ITEMS, MONEY, STEPS, Term
 from pipeline.contract.values import Count, Day, NotNegative, Positive, Probability, Seconds
 from pipeline.figures.results.terms import Figure, Judged
 
-Exposure = Literal["km", "hours", "cycles", "journeys", "days"]
-METERED = ("km", "hours", "cycles")
+Exposure = Literal["km", "miles", "hours", "cycles", "journeys", "days"]
+KM_PER_MILE = Fraction("1.609344")
+METERED = ("km", "miles", "hours", "cycles")
 
 
 class Milestone(Strict):
@@ -44,7 +45,7 @@ class DefectRule(Strict):
 
 
 class RateTerm(Term):
-    takes = (*STEPS, *MONEY, "item", "units")
+    takes = (*STEPS, *MONEY, *ITEMS, "units")
     subject = ("item",)
 
     exposure: Exposure
@@ -60,6 +61,10 @@ class RateTerm(Term):
     burn_in: Milestone | None = None
     warranty: Milestone | None = None
     clock: Literal["calendar", "exposure", "unit_age", "unit_exposure"] = "calendar"
+
+    @property
+    def counts(self) -> str:
+        return "failures"
 
     @property
     def counts_journeys(self) -> bool:
@@ -118,7 +123,7 @@ class RateTerm(Term):
             if given and self.exposure not in METERED:
                 raise Mistake(
                     f'needs each unit\'s own exposure, which "{self.exposure}" does not give. '
-                    'Set `exposure` to "km", "hours" or "cycles".',
+                    'Set `exposure` to "km", "miles", "hours" or "cycles".',
                     key,
                 )
         return self

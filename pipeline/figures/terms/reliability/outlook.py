@@ -5,6 +5,7 @@ from fractions import Fraction
 import polars as pl
 
 from pipeline import stats
+from pipeline.contract import Period
 from pipeline.figures.analyses.trends import RISK_PERIODS, fitted
 from pipeline.figures.basis import Basis
 from pipeline.figures.results.analyses import Caveat, Curve, Trend
@@ -38,7 +39,7 @@ def trend(tally: Tally, basis: Basis) -> tuple[Trend, Curve]:
     return fitted(unfitted, placed, timeline)
 
 
-def risk(tally: Tally, basis: Basis) -> Risk | None:
+def risk(tally: Tally, basis: Basis, window: list[Period]) -> Risk | None:
     """It rests on the recent periods that have whole records."""
     exposure, timeline, unreported = tally.exposure, basis.timeline, basis.failures.unreported
     whole = [
@@ -46,7 +47,6 @@ def risk(tally: Tally, basis: Basis) -> Risk | None:
         for period in timeline.window(RISK_PERIODS)
         if exposure.total([period]) and not (unreported([period]) or exposure.days_missing([period]))
     ]
-    window = timeline.window(tally.term.window_periods - 1)
     if timeline.period not in whole or unreported(window):
         return None
     further = exposure.total([timeline.period]) * Fraction(

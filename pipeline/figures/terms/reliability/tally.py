@@ -10,7 +10,7 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_item, of_units
+from pipeline.contract.selectors import of_units
 from pipeline.figures.attribution import first_that_applies
 from pipeline.figures.basis import Basis
 
@@ -24,9 +24,10 @@ class Tally:
 
     def __init__(self, term: RateTerm, basis: Basis) -> None:
         self.term, self.exposure, timeline = term, Exposure(term, basis), basis.timeline
-        failures, day, defect = basis.failures.since_start, pl.col("date"), is_defect(term.only_if)
+        failures, day, defect = basis.failures.of(term), pl.col("date"), is_defect(term.only_if)
         counts_as = first_that_applies(
             operator=pl.col("party") == "operator",
+            excluded=pl.col("exclusion").is_not_null(),
             not_relevant=~pl.col("relevant") & (term.not_relevant == "left_out"),
             no_defect=~defect,
             burn_in=day < pl.col("maybe_from"),
@@ -34,9 +35,7 @@ class Tally:
             contractor=(pl.col("party") == "contractor") & defect & day.is_between("sure_from", "sure_to"),
             open=pl.lit(True),
         )
-        rows = with_cover(
-            failures.filter(of_item(term.item), of_units(failures, term.units)), term, basis.records
-        )
+        rows = with_cover(failures.filter(of_units(failures, term.units)), term, basis.records)
         self.rows = rows.select(*failures.columns, counts_as=counts_as)
         self._counts: dict[Period, Counter[str]] = {period: Counter() for period in timeline.periods}
         for place, way, count in self.rows.group_by(timeline.place("date"), "counts_as").len().rows():

@@ -86,14 +86,23 @@ def explain(judged: Judgement[RateTerm]) -> Iterator[str | Section]:
     yield from _scope(step)
     yield from _arithmetic(judged.figures)
     if (usage := judged.gauge.usage(step, judged.window)) is not None:
-        amount = pl.col("amount").alias(step.exposure)
+        how = (
+            "Each row adds its amount × days counted / days"
+            + ", at 1.609344 km a mile" * (step.exposure == "miles")
+            + "."
+        )
+        amount = pl.col("amount").alias(step.exposure.replace("miles", "km"))
         table = usage.select("unit", "from", "to", amount, "days", "days_counted", "delivery", "file_line")
-        yield Section("Exposure", (f"Each row adds {step.exposure} × days counted / days.",), table.collect())
+        yield Section(
+            "Exposure",
+            (how,),
+            table.collect(),
+        )
 
 
 def _scope(term: RateTerm) -> Iterator[str]:
     units = f" on the units {term.units}" if term.units else ""
-    yield f"Failures of {term.item or 'every item'}{units}."
+    yield f"Failures of {' or '.join(term.item_names) or 'every item'}{units}."
     clauses = term.model_dump(
         include={"only_if", "not_relevant", "burn_in", "warranty"}, exclude_defaults=True
     )

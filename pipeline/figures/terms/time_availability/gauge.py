@@ -7,13 +7,12 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_units
 from pipeline.figures.analyses.downtime import interval
 from pipeline.figures.analyses.trends import RISK_PERIODS
 from pipeline.figures.judging.gauge import Gauge
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.measure import Case, Measure, unreported
-from pipeline.figures.outages import HOUR, MEASURES
+from pipeline.figures.outages import HOUR, MEASURES, Outages
 from pipeline.figures.results.terms import Risk
 
 from .keys import TimeShare, TimeTerm
@@ -22,36 +21,47 @@ _MINUTE = HOUR // 60
 
 
 class TimeGauge(Gauge[TimeTerm]):
-    def _counted(self, step: TimeTerm, window: list[Period]) -> tuple[int, int]:
+    def _outages(self, step: TimeTerm) -> tuple[Outages, Outages]:
+        return self.once(step, lambda: self.basis.outages_of(step))
+
+    def _counted(self, step: TimeTerm, window: list[Period], case: int = 0) -> tuple[int, int]:
         """All the time that counts, and the part of it that is down."""
         if not window:
             return 0, 0
-        times = self.basis.outages.fleet(window, step.units)
+        times = self._outages(step)[case].fleet(window)
         return times.up + times.down_for(step.measure), times.down_for(step.measure)
 
     def measure(self, step: TimeTerm, window: list[Period]) -> Measure:
-        whole, down = self._counted(step, window)
-        if not whole:
+        best = self._counted(step, window)
+        if not best[0]:
             return Measure("share", step.limit_share, step.target_share)
         # A nil return rules out failures, and so corrective downtime, but no other kind.
         declared = self.basis.failures.declared_nil if step.measure == "inherent" else set()
-        lacking = [period for period in self.basis.outages.unreported(window) if period not in declared]
-        share = Fraction(down, whole)
-        case = Case(
-            share, None if lacking == window else float(1 - share), shortfall=100 * (share - step.limit_share)
+        lacking = [period for period in self._outages(step)[0].unreported(window) if period not in declared]
+        worst = self._counted(step, window, 1) if step.contractor_only else best
+        shares = [Fraction(down, whole) if whole else Fraction(1) for whole, down in (best, worst)]
+        least, most = (
+            Case(
+                share,
+                None if lacking == window else float(1 - share),
+                shortfall=100 * (share - step.limit_share),
+            )
+            for share in shares
         )
         gaps = unreported("downtime_records_missing", lacking, window)
-        return Measure("share", step.limit_share, step.target_share, case, case, whole, gaps=gaps)
+        return Measure("share", step.limit_share, step.target_share, least, most, best[0], gaps=gaps)
 
     def figures(self, judged: Judgement[TimeTerm]) -> TimeShare:
         step, value = judged.step, judged.measure.best.value
-        times = self.basis.outages.fleet(judged.window, step.units)
+        times, worst = (outages.fleet(judged.window) for outages in self._outages(step))
         bounds = interval(times, step.measure, float(step.confidence))
         allowed = step.limit_share * judged.measure.exposure / HOUR
         return TimeShare(
             **judged.shared_figures(),
             measure=step.measure,
             availability=value,
+            availability_worst=judged.measure.worst.value,
+            open_hours=(worst.down_for(step.measure) - times.down_for(step.measure)) / HOUR,
             lower=bounds.lower if bounds else None,
             upper=bounds.upper if bounds else None,
             confidence=step.confidence,
@@ -64,19 +74,35 @@ class TimeGauge(Gauge[TimeTerm]):
         )
 
     def records(self, step: TimeTerm, window: list[Period]) -> pl.LazyFrame:
-        rows, (first, after) = self.basis.records.downtime, self.timeline.edges(window)
-        inside = rows.filter(
-            of_units(rows, step.units), pl.col("start") < after, pl.col("end").fill_null(after) > first
-        )
         counts = pl.col("kind").is_in(MEASURES[step.measure])
-        counts_as = pl.when(counts).then(pl.lit("contractor")).otherwise(pl.lit("other_kind"))
-        return inside.lazy().with_columns(counts_as=counts_as).sort("unit", "start")
+        return (
+            self._outages(step)[0]
+            .within(window)
+            .with_columns(counts_as=pl.when(counts).then("party").otherwise(pl.lit("other_kind")))
+        )
+
+    def workings(self, step: TimeTerm, window: list[Period]) -> pl.DataFrame:
+        best, worst = (outages.by_unit(window) for outages in self._outages(step))
+        rows = [
+            (
+                unit,
+                times.up / HOUR,
+                times.down_for(step.measure) / HOUR,
+                (worst[unit].down_for(step.measure) - times.down_for(step.measure)) / HOUR,
+            )
+            for unit, times in best.items()
+        ]
+        return pl.DataFrame(
+            rows,
+            {"unit": pl.String} | dict.fromkeys(("up_hours", "down_hours", "open_hours"), pl.Float64),
+            orient="row",
+        )
 
     def risk(self, step: TimeTerm) -> Risk | None:
         """Each down time is an incident, and its size is its length in minutes."""
-        timeline, outages, recent = self.timeline, self.basis.outages, self.timeline.window(RISK_PERIODS)
+        timeline, outages, recent = self.timeline, self._outages(step)[0], self.timeline.window(RISK_PERIODS)
         basis = recent[max((recent.index(period) + 1 for period in outages.unreported(recent)), default=0) :]
-        window = timeline.window(step.window_periods - 1)
+        window = self.staying(step)
         if not basis or outages.unreported(window):
             return None
         further = (
@@ -86,7 +112,7 @@ class TimeGauge(Gauge[TimeTerm]):
         )
         staying, staying_down = self._counted(step, window)
         allowed = step.limit_share * (staying + further) - staying_down
-        minutes = (outages.down_times(basis, step.measure, step.units) / _MINUTE).round().clip(1).to_numpy()
+        minutes = (outages.down_times(basis, step.measure) / _MINUTE).round().clip(1).to_numpy()
         try:
             chance = stats.clustered_exceedance_risk(
                 minutes, self._counted(step, basis)[0], further, floor(allowed / _MINUTE)

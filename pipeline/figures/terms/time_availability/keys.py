@@ -6,28 +6,37 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from pipeline.contract.authoring import Mistake
-from pipeline.contract.terms import MONEY, STEPS, PercentTerm
+from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
 from pipeline.contract.values import Probability
 from pipeline.figures.results.terms import Judged
 
 
 class TimeTerm(PercentTerm):
-    takes = (*STEPS, *MONEY, "units")
+    takes = (*STEPS, *MONEY, *HOURS, "units", "fleet", "contractor_only", "grace_minutes")
     subject = ("measure",)
 
     measure: Literal["inherent", "technical", "operational"]
     confidence: Probability = Decimal("0.90")
 
+    @property
+    def counts(self) -> str:
+        return "downtime"
+
     @model_validator(mode="after")
     def _no_count(self) -> Self:
         if self.damages_per_failure is not None:
-            raise Mistake("needs a count of failures. Use `damages_bands` here.", "damages_per_failure")
+            raise Mistake(
+                "needs a count of failures. Use `damages_bands` or `damages_per_step`.", "damages_per_failure"
+            )
         return self
 
 
 class TimeShare(Judged):
     measure: Literal["inherent", "technical", "operational"]
     availability: float | None
+    # With the downtime that has no cause.
+    availability_worst: float | None
+    open_hours: float
     lower: float | None
     upper: float | None
     confidence: Decimal

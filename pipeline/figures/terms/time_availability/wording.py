@@ -7,7 +7,7 @@ from fractions import Fraction
 from pipeline.figures.judging.digits import exact, rounded
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.rows import Document, Row, as_decimal, missed, share_row, sided
-from pipeline.figures.judging.wording import Cell, Cells, agreed_share, number
+from pipeline.figures.judging.wording import Cell, Cells, agreed_share, number, verdict_by_shares
 
 from .keys import TimeShare, TimeTerm
 
@@ -20,8 +20,19 @@ def row(term: Document) -> Row:
     if term["availability"] is None:
         return share_row(term, [], None)
     limit, target = as_decimal(term["limit_percent"]), as_decimal(term["target_percent"])
-    share = sided(100 * exact(term["availability"]), missed(term, limit, target), -1, limit, target)
-    shown = share_row(term, [share, share], None)
+    values, beyond = (
+        (term["availability"], term.get("availability_worst", term["availability"])),
+        missed(term, limit, target),
+    )
+    sides = beyond if term["verdict"] == "breach" or values[0] == values[1] else None, beyond
+    shown = share_row(
+        term,
+        [
+            sided(100 * exact(value), side, -1, limit, target)
+            for value, side in zip(values, sides, strict=True)
+        ],
+        None,
+    )
     if term["allowed_hours"] is None:
         return shown
     spare = Fraction(0) if shown.best == limit else exact(term["allowed_hours"]) - exact(term["down_hours"])
@@ -30,14 +41,19 @@ def row(term: Document) -> Row:
 
 def cells(judged: Judgement[TimeTerm]) -> Cells:
     term: TimeShare = judged.figures
+    worst = "{actual}-{open_hours}/({up_hours}+{down_hours})"
     return {
-        "up_hours": Cell(term.up_hours, style="decimal"),
-        "down_hours": Cell(term.down_hours, style="decimal"),
+        "up_hours": Cell(term.up_hours, "SUM({work[up_hours]})", "decimal"),
+        "down_hours": Cell(term.down_hours, "SUM({work[down_hours]})", "decimal"),
+        "open_hours": Cell(term.open_hours, "SUM({work[open_hours]})", "decimal"),
         "actual": Cell(term.availability, "{up_hours}/({up_hours}+{down_hours})", "share"),
+        "actual_worst": Cell(
+            term.availability_worst, worst if judged.step.measure == "operational" else None, "share"
+        ),
         "limit": agreed_share(term.limit_percent),
         "target": agreed_share(term.target_percent),
         "allowed_hours": Cell(term.allowed_hours, "({up_hours}+{down_hours})*(1-{limit})", "decimal"),
-        "verdict": Cell(term.verdict),
+        "verdict": verdict_by_shares(term.verdict, "{actual}", "{actual_worst}"),
     }
 
 
@@ -46,6 +62,8 @@ def explain(judged: Judgement[TimeTerm]) -> Iterator[str]:
     up, down = number(term.up_hours), number(term.down_hours)
     share = number(term.availability)
     yield f"Time-based {term.measure} availability: {up} h up / ({up} + {down} h down) = {share}"
+    if term.open_hours:
+        yield f"With {number(term.open_hours)} h that have no cause: {number(term.availability_worst)}"
     if term.limit_percent is not None:
         yield f"Limit {term.limit_percent} %, which allows {number(term.allowed_hours)} h down."
     yield "A record counts within the window and its unit's service dates, and overlapping time counts once."

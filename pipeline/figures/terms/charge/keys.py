@@ -1,0 +1,95 @@
+"""What a contract may say of a tariff, and what results.json says of it."""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+from math import ceil
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from pipeline.contract.authoring import Mistake, Strict
+from pipeline.contract.terms import HOURS, ITEMS, Term
+from pipeline.contract.values import Amount, NotNegative, Positive
+from pipeline.figures.results.terms import DamagesWorking, Figure, Past
+
+
+class Grade(Strict):
+    over_minutes: NotNegative
+    amount: Amount
+
+
+class Further(Grade):
+    minutes: Positive
+
+
+class Tariff(Term):
+    takes = ("from", "damages_cap", "lines", "units", *HOURS, *ITEMS)
+    subject = ("on",)
+
+    on: Literal["journeys", "failures"]
+    over_minutes: NotNegative = Decimal(0)
+    cancelled_minutes: NotNegative | None = None
+    per_event: Amount | None = None
+    per_minute: Amount | None = None
+    scale: tuple[Grade, ...] = ()
+    each_further: Further | None = None
+    cap_per_event: Amount | None = None
+
+    @property
+    def counts(self) -> str:
+        return self.on
+
+    @property
+    def has_damages(self) -> bool:
+        return True
+
+    @property
+    def least_delay_seconds(self) -> Decimal | None:
+        return 60 * self.over_minutes if self.on == "journeys" else None
+
+    def price(self, minutes: Fraction) -> Fraction:
+        if minutes <= self.over_minutes:
+            return Fraction(0)
+        grade = next((grade.amount for grade in reversed(self.scale) if minutes > grade.over_minutes), 0)
+        price = Fraction(self.per_event or 0) + Fraction(self.per_minute or 0) * minutes + Fraction(grade)
+        if (further := self.each_further) and minutes > further.over_minutes:
+            begun = ceil((minutes - Fraction(further.over_minutes)) / Fraction(further.minutes))
+            price += begun * Fraction(further.amount)
+        return price if self.cap_per_event is None else min(price, Fraction(self.cap_per_event))
+
+    @model_validator(mode="after")
+    def _has_a_price(self) -> Self:
+        if (self.per_event, self.per_minute, self.scale, self.each_further) == (None, None, (), None):
+            raise Mistake("has no price. Add `per_event`, `per_minute` or `scale`.")
+        if self.on == "journeys" and self.cancelled_minutes is None:
+            raise Mistake(
+                "is missing. Say for how many minutes a cancelled journey counts.", "cancelled_minutes"
+            )
+        for key in ("item", "items") if self.on == "journeys" else ("lines", "cancelled_minutes"):
+            if getattr(self, key) is not None:
+                raise Mistake(f"has no effect on {self.on}. Remove it, or change `on`.", key)
+        for lower, higher in pairwise(self.scale):
+            if higher.over_minutes <= lower.over_minutes or higher.amount < lower.amount:
+                raise Mistake("does not rise. List it from the least minutes and amount up.", "scale")
+        return self
+
+
+class Charge(Figure):
+    on: str
+    # The contractor's that are not free.
+    events: int
+    minutes: float
+    damages: Decimal
+    open: int
+    # None where nothing bounds it.
+    open_could_add: Decimal | None
+    # True where the period has no records to charge on.
+    no_data: bool
+    doubts: tuple[str, ...]
+    in_force_from: date | None
+    clause: str | None
+    window_from: date
+    damages_working: DamagesWorking | None
+    history: tuple[Past, ...]

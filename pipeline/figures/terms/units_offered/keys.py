@@ -1,0 +1,61 @@
+"""What a contract may say of the units to be offered, and what results.json says of them."""
+
+from decimal import Decimal
+from typing import Self
+
+from pydantic import model_validator
+
+from pipeline.contract.authoring import Mistake
+from pipeline.contract.selectors import stretches
+from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
+from pipeline.contract.values import DAY_MINUTES, Clock, Count, Percent, Several, minute_of_day
+from pipeline.figures.results.terms import Judged
+
+
+class OfferTerm(PercentTerm):
+    takes = (*STEPS, *MONEY, *HOURS, "units", "fleet", "contractor_only")
+
+    required: Count
+    at: Several[Clock]
+    limit_percent: Percent = Decimal(100)
+
+    @property
+    def counts(self) -> str:
+        return "downtime"
+
+    @property
+    def minutes(self) -> list[int]:
+        every = sorted(map(minute_of_day, self.at))
+        return [
+            minute for minute in every if any(first <= minute < after for first, after in stretches(self))
+        ]
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        every = list(map(minute_of_day, self.at))
+        if DAY_MINUTES in every or len(set(every)) < len(every):
+            raise Mistake(
+                'names a moment twice, or one as "24:00". Name each once, and midnight as "00:00".', "at"
+            )
+        if not self.minutes:
+            raise Mistake("holds none of the moments in `at`. Remove it.", "times")
+        if self.fleet and self.required > len(self.fleet):
+            raise Mistake(
+                f"is more than the {len(self.fleet)} units in `fleet`. Correct one of the two.", "required"
+            )
+        return self
+
+
+class Offered(Judged):
+    """Units are summed over the moments."""
+
+    moments: int
+    required: int
+    missing: int
+    open: int
+    allowed: int | None
+    margin: int | None
+    availability: float | None
+    availability_worst: float | None
+    limit_percent: Decimal | None
+    target_percent: Decimal | None

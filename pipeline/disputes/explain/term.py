@@ -136,7 +136,8 @@ def _damages_lines(working: DamagesWorking) -> Iterator[str]:
             f"{number(working.allowed)}, at least 0) × {working.rate:,} = {working.before_cap:,}."
         )
     elif working.steps is not None:
-        yield f"The shortfall of {number(working.shortfall)} is {number(working.steps)} steps: {working.before_cap:,}."
+        shortfall, steps = number(working.shortfall), number(working.steps)
+        yield f"The shortfall of {shortfall} is {steps} steps: {working.before_cap:,}."
     else:
         band = "no band" if working.band_over is None else f"the band over {working.band_over}"
         yield f"The period's shortfall of {number(working.shortfall)} is in {band}: {working.before_cap:,}."

@@ -68,7 +68,7 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
             for term, column in table.term_columns.items():
                 ranges[term]["rows"] = columns | {"counts_as": columns[column]}
     lines = lines_of(contents.results, language)
-    worked = [(line, table) for line in lines if (table := workings_table(line.term, contents, language))]
+    worked = [(line, found) for line in lines if (found := workings_table(line.term, contents, language))]
     for number, (line, workings) in enumerate(worked, start=1):
         notes.append(language.say("annex.workings_of", number=number, term=line.label))
         if columns := place(workings, str(number)):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from pipeline.assets.desk_job import desk_job
 from pipeline.assets.figures import figure_assets
 from pipeline.assets.inbox_sensor import inbox_sensor
 from pipeline.assets.jobs import draft_schedule, intake_job, issue_job, report_job
@@ -18,7 +19,9 @@ from pipeline.workspace.served import FOLDER_VARIABLE, ServedWorkspace, require_
 def definitions_for(folder: str | os.PathLike[str]) -> dg.Definitions:
     workspaces = require_workspaces(Path(folder))
     sensors = [failed_runs_sensor(workspaces), mail_sensor(workspaces)]
-    common = dg.Definitions(sensors=sensors, resources={RESOURCE: runs_resource()})
+    common = dg.Definitions(
+        jobs=[desk_job(workspaces)], sensors=sensors, resources={RESOURCE: runs_resource()}
+    )
     return dg.Definitions.merge(common, *map(_of_one_contract, workspaces))
 
 

@@ -1,5 +1,6 @@
 """A contract's jobs, and the schedule of its drafts."""
 
+from datetime import timedelta
 from typing import Any, TypeAlias
 
 import dagster as dg
@@ -7,14 +8,14 @@ import dagster as dg
 from pipeline.assets.display import report_metadata
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.workspace_run import RESOURCE, WORKSPACE_TAG, run_on
-from pipeline.contract import Contract
+from pipeline.contract import Calendar, Contract
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.settling import wait_until_settled
 
 AssetJob: TypeAlias = Any  # Dagster has no public name for what `define_asset_job` returns
 NO_RETRIES = {"dagster/max_retries": "0"}
 # Every event is still stored for the UI. On the console a refused file would print as a traceback.
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def report_job(workspace: ServedWorkspace) -> AssetJob:
@@ -32,7 +33,7 @@ def _asset_job(workspace: ServedWorkspace, name: str, goal: str, description: st
         f"{workspace.name}_{name}",
         dg.AssetSelection.assets([workspace.name, goal]).upstream(),
         description=description,
-        config=_QUIET,
+        config=QUIET,
         tags={WORKSPACE_TAG: workspace.name},
         # A process for each step would spend longer importing than working.
         executor_def=dg.in_process_executor,
@@ -41,12 +42,16 @@ def _asset_job(workspace: ServedWorkspace, name: str, goal: str, description: st
 
 def issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
     """Not an asset, so that no "Materialize all", backfill or automation can ever reach it."""
+    contract = workspace.readable_contract()
+    calendar = contract.calendar if contract else Calendar()
+    key, blank = ("quarter", "YYYY-QN") if calendar.period == "quarter" else ("period", "")
+    example = contract.first_period if contract else "2026-Q1"
 
     @dg.op(
         name=f"{workspace.name}_freeze",
         required_resource_keys={RESOURCE},
         config_schema={
-            "quarter": dg.Field(str, description="For example 2026-Q1."),
+            key: dg.Field(str, description=f"For example {example}."),
             "reason": dg.Field(str, default_value="", description="Why it is issued again, from r2 on."),
         },
         out=dg.Out(dg.Nothing),
@@ -56,7 +61,7 @@ def issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
 
         run = run_on(context, workspace)
         with run.refusing(context):
-            period = workspace.period(context.op_config["quarter"])
+            period = workspace.period(context.op_config[key])
             wait_until_settled(workspace)
             issued = issue(workspace, period, context.op_config["reason"].strip() or None)
         context.log.info(f"Issued {period} r{issued.revision}. It is not signed yet.")
@@ -67,7 +72,7 @@ def issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
         description="Freezes a period as its next revision, for good. Name the period in the Launchpad.",
         tags={WORKSPACE_TAG: workspace.name, **NO_RETRIES},
         executor_def=dg.in_process_executor,
-        config={"ops": {freeze.name: {"config": {"quarter": "YYYY-QN", "reason": ""}}}},
+        config={"ops": {freeze.name: {"config": {key: blank, "reason": ""}}}},
     )
     def job() -> None:
         freeze()
@@ -76,10 +81,12 @@ def issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
 
 
 def draft_schedule(workspace: ServedWorkspace, contract: Contract, report: AssetJob) -> dg.ScheduleDefinition:
+    calendar, draft_day = contract.calendar, contract.report.draft_day
+
     @dg.schedule(
-        name=f"{workspace.name}_quarterly",
+        name=f"{workspace.name}_{calendar.adverb}",
         job=report,
-        cron_schedule=contract.calendar.cron(contract.report.draft_day),
+        cron_schedule=calendar.cron(draft_day),
         execution_timezone=contract.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description="Drafts the period that has just ended, on the contract's draft day.",
@@ -87,9 +94,11 @@ def draft_schedule(workspace: ServedWorkspace, contract: Contract, report: Asset
     def schedule(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         # The time it was due and not the clock's, since after downtime it is evaluated late.
         day = context.scheduled_execution_time.astimezone(contract.zone).date()
-        period = contract.calendar.before(contract.calendar.containing(day))
+        period = calendar.containing(day - timedelta(draft_day))
         if period < contract.first_period:
             return dg.SkipReason(f"The contract's first period, {contract.first_period}, has not ended.")
+        if not period.listed or calendar.draft_date(period, draft_day) != day:
+            return dg.SkipReason("No period's draft is due on this day.")
         register_periods(context.instance, workspace, contract, day)
         return dg.RunRequest(run_key=str(period), partition_key=str(period))
 

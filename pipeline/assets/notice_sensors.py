@@ -4,7 +4,7 @@ from datetime import date
 
 import dagster as dg
 
-from pipeline.assets.workspace_run import REFUSED_TAG, WORKSPACE_TAG
+from pipeline.assets.workspace_run import BY_TAG, REFUSED_TAG, WORKSPACE_TAG
 from pipeline.notices import wording
 from pipeline.notices.outbox import send_waiting
 from pipeline.refusal import Refusal
@@ -22,6 +22,8 @@ def failed_runs_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDefinition
     def failed_runs(context: dg.RunFailureSensorContext) -> None:
         run = context.dagster_run
         if run.tags.get(REFUSED_TAG) == "file" or run.tags.get("dagster/will_retry") == "true":
+            return
+        if {BY_TAG, REFUSED_TAG} <= run.tags.keys():  # whoever asked has been told why
             return
         errors = [event.step_failure_data.error for event in context.get_step_failure_events()]
         said = [(error.cause or error).message.strip() for error in errors if error]

@@ -6,7 +6,7 @@ from typing import Any
 import dagster as dg
 
 from checks.fields import KINDS
-from pipeline.assets.display import report_links, table
+from pipeline.assets.display import desk_link, report_links, table
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.records import Event
 from pipeline.assets.workspace_run import RESOURCE, STOCK_TAG, run_on
@@ -16,6 +16,7 @@ from pipeline.notices import wording
 from pipeline.notices.allowance import allowances
 from pipeline.notices.mail import mail_settings
 from pipeline.refusal import Refusal
+from pipeline.report.language import Language
 from pipeline.workspace.due import needs_draft, reportable_periods
 from pipeline.workspace.revisions import issued_figures_changed
 from pipeline.workspace.served import ServedWorkspace
@@ -69,9 +70,11 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
                 signers = ", ".join(signature.party for signature in issued.signatures) or "nobody"
                 row[2:] = [f"r{issued.number}", signers, "would change" if period in changed else "hold"]
             rows.append(row)
-        heads = ["Quarter", "Draft", "Issued", "Signed by", "Issued figures"]
+        words = Language("en", contract.zone, contract.calendar).group(f"period.{contract.calendar.period}")
+        heads = [words["Period"], "Draft", "Issued", "Signed by", "Issued figures"]
         metadata = {
-            "Quarters": table(heads, rows),
+            **desk_link(workspace, "overview"),
+            words["Periods"]: table(heads, rows),
             TO_DRAFT: " ".join(map(str, to_draft)) or "none",
             **running,
         }
@@ -85,9 +88,17 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         for period in changed:
             wording.issued_figures_changed(workspace, period, latest[period].number)
         yield _warning(
-            unchanged, ["Quarter", "Revision"], [[str(q), f"r{latest[q].number}"] for q in changed]
+            desk_link(workspace, "signoff", max(changed, default=None)),
+            unchanged,
+            [words["Period"], "Revision"],
+            [[str(q), f"r{latest[q].number}"] for q in changed],
         )
-        yield _warning(all_read, ["File", "Why"], list(list_inbox(workspace.inbox).passed_over))
+        yield _warning(
+            desk_link(workspace, "records"),
+            all_read,
+            ["File", "Why"],
+            list(list_inbox(workspace.inbox).passed_over),
+        )
 
     return status
 
@@ -112,10 +123,12 @@ def _running_period(
     return {f"Running period, {results.name}": table(heads, uses)} if uses else {}
 
 
-def _warning(check: dg.AssetCheckSpec, heads: list[str], rows: list[Any]) -> dg.AssetCheckResult:
+def _warning(
+    link: dict[str, Any], check: dg.AssetCheckSpec, heads: list[str], rows: list[Any]
+) -> dg.AssetCheckResult:
     return dg.AssetCheckResult(
         check_name=check.name,
         passed=not rows,
         severity=dg.AssetCheckSeverity.WARN,
-        metadata={"Which": table(heads, rows)} if rows else {},
+        metadata=link | ({"Which": table(heads, rows)} if rows else {}),
     )

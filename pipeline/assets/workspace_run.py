@@ -23,6 +23,8 @@ RESOURCE = "railattest"
 WORKSPACE_TAG = "railattest/workspace"
 # On a run that stopped at the user's "file" or "request": running it again would change nothing.
 REFUSED_TAG = "railattest/refused"
+# Who asked for the run at the desk.
+BY_TAG = "railattest/by"
 # How a run left the ledger and the drafts, so that the sensor does not take its entries for news.
 STOCK_TAG = ".dagster/railattest_stock"  # the prefix hides it in the UI
 
@@ -58,17 +60,29 @@ class WorkspaceRun:
 
     @contextmanager
     def refusing(self, context: StepContext) -> Iterator[None]:
-        try:
-            with nullcontext() if self.at_terminal else listening(_log_steps(context)):
-                yield
-        except Refusal as refusal:
+        def note(refusal: Refusal) -> dict[str, str]:
             self.refusal = refusal
-            tags = {
-                REFUSED_TAG: "file" if self.announced else "request",
-                STOCK_TAG: stock_fingerprint(self.workspace),
-            }
-            context.instance.add_run_tags(context.run.run_id, tags)
-            raise dg.Failure(str(refusal), allow_retries=False) from None
+            what = "file" if self.announced else "request"
+            return {REFUSED_TAG: what, STOCK_TAG: stock_fingerprint(self.workspace)}
+
+        with refusing(context, note, log_steps=not self.at_terminal):
+            yield
+
+
+@contextmanager
+def refusing(
+    context: StepContext,
+    tags: Callable[[Refusal], dict[str, str]] = lambda _: {REFUSED_TAG: "request"},
+    *,
+    log_steps: bool = True,
+) -> Iterator[None]:
+    """Ends the run at a refusal, with its message and no second try."""
+    try:
+        with listening(_log_steps(context)) if log_steps else nullcontext():
+            yield
+    except Refusal as refusal:
+        context.instance.add_run_tags(context.run.run_id, tags(refusal))
+        raise dg.Failure(str(refusal), allow_retries=False) from None
 
 
 def run_on(context: StepContext, workspace: ServedWorkspace) -> WorkspaceRun:

@@ -1,5 +1,8 @@
 """`railattest ui`."""
 
+import os
+import re
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated
 
@@ -20,22 +23,58 @@ def ui(
     ] = Path(),
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = 3000,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Listen on another address. The UI has no login.")
+        str, typer.Option(metavar="ADDRESS", help="Listen on another address. Use it with --login.")
     ] = "127.0.0.1",
+    login: Annotated[
+        bool, typer.Option("--login", help="Ask for the desk's token for Dagster's UI and the PDFs too.")
+    ] = False,
+    name_header: Annotated[
+        str | None, typer.Option(metavar="HEADER", help="Where a reverse proxy puts its user's name.")
+    ] = None,
+    proxy: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="That proxy's address, if it is not this machine.")
+    ] = None,
 ) -> None:
-    """Serve the Dagster UI, with the schedule and the inbox sensor."""
+    """Serve the desk and the Dagster UI, with the schedule and the inbox sensor.
+
+    The desk's token is RAILATTEST_TOKEN, or else a random one in the link that is printed.
+    """
+    from pipeline.server.access import TOKEN_VARIABLE, Access, new_token, upload_megabytes
     from pipeline.server.supervisor import is_loopback, serve
     from pipeline.workspace.settling import settle_seconds
 
     if not host.strip():
         raise typer.BadParameter("is empty. Give an address, as 127.0.0.1.", param_hint="--host")
+    if name_header is not None and not re.fullmatch(r"[A-Za-z0-9-]+", name_header):
+        raise typer.BadParameter("is not a header's name, as X-Remote-User.", param_hint="--name-header")
+    if proxy is not None:
+        _check_proxy(proxy, name_header)
     settle_seconds()
+    given = os.environ.get(TOKEN_VARIABLE, "").strip()
+    access = Access(given or new_token(), login, name_header, proxy, upload_megabytes())
     if not is_loopback(host):
-        err.print(
-            f"Warning: Dagster's UI has no login. Anyone who can reach {host} can read every report, launch "
-            "runs and issue a period. Keep it on 127.0.0.1, behind a reverse proxy that asks for one.",
-            style="bold red",
+        warning = (
+            f"Warning: {host} is served without TLS, so the token travels in the clear."
+            if login
+            else f"Warning: Dagster's UI has no login. Anyone who can reach {host} can read every report, "
+            "launch runs and issue a period. Add --login, which asks for the desk's token there too."
         )
+        err.print(f"{warning} Put a reverse proxy with TLS in front.", style="bold red")
+
+    def announce(address: str) -> None:
+        # A token that lasts stays out of the service's log.
+        way_in = f" (it asks for {TOKEN_VARIABLE})" if given else f"?token={access.token}"
+        out.print(f"The desk is at {address}/desk{way_in}\nThe UI is at {address} (Ctrl-C stops it)")
+
     err.print("Starting Dagster")
-    serve(folder, host, port, lambda address: out.print(f"The UI is at {address} (Ctrl-C stops it)"))
+    serve(folder, host, port, announce, access)
     err.print("Stopped")
+
+
+def _check_proxy(proxy: str, name_header: str | None) -> None:
+    if name_header is None:
+        raise typer.BadParameter("says whose --name-header is believed, so give both.", param_hint="--proxy")
+    try:
+        ip_network(proxy)
+    except ValueError:
+        raise typer.BadParameter("is no IP address or network, as 10.0.0.5.", param_hint="--proxy") from None

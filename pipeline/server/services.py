@@ -1,9 +1,11 @@
 """The process behind `railattest ui`: the web server, with Dagster's daemon as its child.
 
-Run as `python -m pipeline.server.services FOLDER HOST PORT`. It writes one line to standard output
-when it is ready, and stops when its standard input closes, so that it never outlives its parent.
+Run as `python -m pipeline.server.services FOLDER HOST PORT`. It reads the rules of access from a line of
+standard input, where no list of processes shows them, and writes one line to standard output when it is
+ready. It stops when its standard input closes, so that it never outlives its parent.
 """
 
+import json
 import logging
 import os
 import signal
@@ -11,13 +13,17 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import dagster as dg
 import uvicorn
 
 from pipeline.assets.partitions import register_periods
-from pipeline.server.dagster_private import Webserver, code_locations, daemon_command
+from pipeline.server.access import Access
+from pipeline.server.dagster_private import Webserver, code_locations, daemon_command, launch
+from pipeline.server.desk.app import keep_ready
+from pipeline.server.desk.page import Desk
 from pipeline.server.instance import open_instance
 from pipeline.server.supervisor import is_loopback
 from pipeline.server.web import web_app
@@ -25,7 +31,7 @@ from pipeline.workspace.served import workspaces_below
 from pipeline.workspace.settling import settle_seconds
 
 
-def serve(folder: Path, host: str, port: int) -> int:
+def serve(folder: Path, host: str, port: int, access: Access) -> int:
     # Whatever the children print must not reach the line that the parent waits for.
     ready = os.dup(1)
     os.dup2(2, 1)
@@ -38,8 +44,13 @@ def serve(folder: Path, host: str, port: int) -> int:
         daemon = subprocess.Popen(daemon_command(instance), stdin=subprocess.DEVNULL)
         outline = _outline(folder)
         with code_locations(instance) as code:
-            app = web_app(Webserver(code), folder, host if is_loopback(host) else None)
-            config = uvicorn.Config(app, host, port, log_level="warning", timeout_graceful_shutdown=2)
+            desk = Desk(folder, access, instance, partial(launch, code))
+            keep_ready(desk)
+            app = web_app(desk, host if is_loopback(host) else None, Webserver(code))
+            # With `proxy_headers`, the peer's address would be whatever a request says it is.
+            config = uvicorn.Config(
+                app, host, port, log_level="warning", timeout_graceful_shutdown=2, proxy_headers=False
+            )
             server = uvicorn.Server(config)
 
             def watch(outline: list[object]) -> None:
@@ -48,11 +59,12 @@ def serve(folder: Path, host: str, port: int) -> int:
                 os.write(ready, b"ready\n")
                 # The daemon loads the definitions afresh every minute; the web server has to be told.
                 while daemon.poll() is None:
-                    time.sleep(min(10, settle_seconds()))
+                    time.sleep(min(5, settle_seconds()))
                     try:
                         if (now := _outline(folder)) != outline:
                             code.reload_workspace()
                             outline = now
+                        keep_ready(desk)
                     except Exception:
                         logging.exception("The list of contracts could not be refreshed.")
                 server.should_exit = True
@@ -73,7 +85,10 @@ def _fail_orphans(instance: dg.DagsterInstance) -> None:
 def _outline(folder: Path) -> list[object]:
     """All that the definitions take from the contracts."""
     contracts = {each: each.readable_contract() for each in workspaces_below(folder)}
-    return [(each, c and (c.id, c.title, c.timezone, c.report.draft_day)) for each, c in contracts.items()]
+    return [
+        (each, c and (c.id, c.title, c.timezone, c.calendar, c.report.draft_day))
+        for each, c in contracts.items()
+    ]
 
 
 def _stop_with_parent() -> None:
@@ -82,5 +97,6 @@ def _stop_with_parent() -> None:
 
 
 if __name__ == "__main__":
+    access = Access(**json.loads(sys.stdin.readline()))
     threading.Thread(target=_stop_with_parent, daemon=True).start()
-    sys.exit(serve(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])))
+    sys.exit(serve(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]), access))

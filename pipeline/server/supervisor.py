@@ -1,6 +1,7 @@
 """Starts the UI's processes as one group, and sees that none of them stays behind."""
 
 import ipaddress
+import json
 import os
 import signal
 import socket
@@ -9,12 +10,14 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import IO
 
 from filelock import FileLock, Timeout
 
 from pipeline.refusal import Refusal
+from pipeline.server.access import TOKEN_VARIABLE, Access
 from pipeline.server.instance import can_keep_history, instance_home
 from pipeline.workspace.served import FOLDER_VARIABLE, SERVED_MARK, STATE, require_workspaces
 
@@ -28,7 +31,9 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def serve(folder: Path, host: str, port: int, announce: Callable[[str], None]) -> None:
+def serve(
+    folder: Path, host: str, port: int, announce: Callable[[str], None], access: Access | None = None
+) -> None:
     """Returns on Ctrl-C or SIGTERM. `announce` gets the address once it answers."""
     if sys.platform == "win32":
         raise Refusal("`railattest ui` needs Linux or macOS. On Windows, run it under WSL.")
@@ -46,7 +51,7 @@ def serve(folder: Path, host: str, port: int, announce: Callable[[str], None]) -
             port = _free_port(host, port)
             address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
             (state / SERVED_MARK).write_text(f"{address}\n")
-            _supervise(folder, host, port, lambda: announce(address))
+            _supervise(folder, host, port, access or Access(), lambda: announce(address))
     except Timeout:
         address = (state / SERVED_MARK).read_text().strip()
         raise Refusal(
@@ -64,7 +69,7 @@ def _free_port(host: str, port: int) -> int:
         raise Refusal(f"Cannot listen on {host}, port {port}: {why}. Choose another with --port.") from None
 
 
-def _supervise(folder: Path, host: str, port: int, ready: Callable[[], None]) -> None:
+def _supervise(folder: Path, host: str, port: int, access: Access, ready: Callable[[], None]) -> None:
     # Set outright, as a shell starts background jobs with SIGINT ignored. Under nohup, SIGHUP stays so.
     stops = [signal.SIGINT, signal.SIGTERM]
     stops += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
@@ -84,7 +89,8 @@ def _supervise(folder: Path, host: str, port: int, ready: Callable[[], None]) ->
     relay = threading.Thread(target=_relay, args=(services.stderr, stopping), daemon=True)
     relay.start()
     try:
-        assert services.stdout is not None
+        assert services.stdin is not None and services.stdout is not None
+        os.write(services.stdin.fileno(), json.dumps(asdict(access)).encode() + b"\n")
         if services.stdout.readline():
             ready()
         services.wait()
@@ -99,6 +105,7 @@ def _supervise(folder: Path, host: str, port: int, ready: Callable[[], None]) ->
 
 def _environment(folder: Path) -> dict[str, str]:
     environment = {**os.environ, FOLDER_VARIABLE: str(folder), "DAGSTER_DISABLE_TELEMETRY": "1"}
+    environment.pop(TOKEN_VARIABLE, None)
     # Dagster would end the mail sensor after a minute, while a slow server is still taking a notice.
     environment.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "1800")
     if environment.get("DAGSTER_HOME"):

@@ -1,44 +1,42 @@
-"""Dagster's web server, which here also hands out the reports and turns away pages of other origins."""
+"""One port for the desk, the reports and Dagster's UI. Pages of other origins are turned away from all."""
 
 import re
-from pathlib import Path
+from functools import partial
 from urllib.parse import urlsplit
 
 from starlette.applications import Starlette
 from starlette.datastructures import Headers
 from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from pipeline.server.access import Gate
 from pipeline.server.dagster_private import Webserver
+from pipeline.server.desk.app import desk_routes, turn_away
+from pipeline.server.desk.page import Desk
+from pipeline.server.desk.signoff import report_file
 from pipeline.workspace.served import workspaces_below
 
-_REPORT_FILE = re.compile(r"([0-9]{4}-Q[1-4])/(draft|r[0-9]+)/(report\.pdf|annex\.xlsx|results\.json)")
 
-
-def web_app(dagster: Webserver, folder: Path, host: str | None) -> Starlette:
+def web_app(desk: Desk, host: str | None, dagster: Webserver | None = None) -> Starlette:
     """`host` is the loopback address listened on; None for any other, which has names we cannot know."""
 
-    def report_file(request: Request) -> Response:
+    def report(request: Request) -> Response:
         name, path = request.path_params["name"], request.path_params["path"]
-        for workspace in workspaces_below(folder):
-            file = workspace.reports / path
-            if workspace.name == name and _REPORT_FILE.fullmatch(path) and file.is_file():
-                return FileResponse(
-                    file,
-                    filename=f"{name}-{path.replace('/', '-')}",
-                    content_disposition_type="inline",
-                    headers={"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"},
-                )
-        return PlainTextResponse("There is no such report.", 404)
+        files = (report_file(each, path) for each in workspaces_below(desk.folder) if each.name == name)
+        return next(files, None) or PlainTextResponse("There is no such report.", 404)
 
-    routes = dagster.build_routes()  # type: ignore[no-untyped-call]
-    return Starlette(
-        routes=[Route("/reports/{name}/{path:path}", report_file), *routes],
-        middleware=[Middleware(_OwnPagesOnly, host=host), *dagster.build_middleware()],
-    )
+    routes = [*desk_routes(desk), Route("/reports/{name}/{path:path}", report)]
+    middleware = [
+        Middleware(_OwnPagesOnly, host=host),
+        Middleware(Gate, access=desk.access, cookie=desk.cookie, turn_away=partial(turn_away, desk)),
+    ]
+    if dagster:
+        routes += dagster.build_routes()  # type: ignore[no-untyped-call]
+        middleware += dagster.build_middleware()
+    return Starlette(routes=routes, middleware=middleware)
 
 
 class _OwnPagesOnly:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pipeline.intake.inbox import list_inbox
 from pipeline.ledger.store import ledger_file
+from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.workspace.served import ServedWorkspace
 
@@ -48,14 +49,31 @@ def wait_until_settled(workspace: ServedWorkspace) -> None:
         paths = input_files(workspace)
         before = fingerprint(paths)
         # Copying may set a file's modification time back, but not its change time.
-        age = time.time() - max((stat.st_ctime for _, stat in _stats(paths)), default=0)
-        time.sleep(min(settle, max(0, settle - age)))
+        unsure = [path for path in paths if not _mark(workspace, path).exists()]
+        age = time.time() - max((stat.st_ctime for _, stat in _stats(unsure)), default=0)
+        if age < settle:
+            tell("Waiting for the files in the inbox to stop changing")
+            time.sleep(min(settle, settle - age))
         if fingerprint(input_files(workspace)) == before:
             return
     raise Refusal(
         f"The files in {workspace.inbox} keep changing, so none was taken in. "
         "Let an export write under a name that ends in .part, and rename the file when it is whole."
     )
+
+
+def declare_whole(workspace: ServedWorkspace, path: Path) -> None:
+    """Of a file that the product has just written, for as long as it stays as it is."""
+    mark = _mark(workspace, path)
+    mark.parent.mkdir(parents=True, exist_ok=True)
+    for old, stat in _stats(list(mark.parent.iterdir())):
+        if time.time() - stat.st_mtime > settle_seconds():
+            old.unlink(missing_ok=True)
+    mark.touch()
+
+
+def _mark(workspace: ServedWorkspace, path: Path) -> Path:
+    return workspace.state / "whole" / fingerprint([path])
 
 
 def _stats(paths: list[Path]) -> list[tuple[Path, os.stat_result]]:

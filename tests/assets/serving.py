@@ -33,9 +33,12 @@ def eventually(condition, what, seconds=300):
 class Served:
     process: subprocess.Popen
     address: str
+    token: str
 
     def fetch(self, path, data=None, headers=None):
-        request = urllib.request.Request(self.address + path, data, headers or {})
+        request = urllib.request.Request(
+            self.address + path, data, {"Authorization": f"Bearer {self.token}", **(headers or {})}
+        )
         with _direct.open(request, timeout=120) as answer:
             return answer.read()
 
@@ -45,18 +48,20 @@ class Served:
 
 
 @contextmanager
-def serving(folder, environment=None):
-    command = [sys.executable, "-m", "pipeline", "ui", "-w", folder, "--port", "0"]
+def serving(folder, *options):
+    command = [sys.executable, "-m", "pipeline", "ui", "-w", folder, "--port", "0", *options]
     process = subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
         text=True,
-        env={**os.environ, "RAILATTEST_SETTLE_SECONDS": "2", **(environment or {})},
+        env={**os.environ, "RAILATTEST_SETTLE_SECONDS": "2", "RAILATTEST_TOKEN": ""},
         # As a shell script starts a job in the background.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),
     )
     try:
-        yield Served(process, re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())[0])
+        link = re.search(r"(http://127\.0\.0\.1:\d+)/desk\?token=(\S+)", process.stdout.readline())
+        assert process.stdout.readline() == f"The UI is at {link[1]} (Ctrl-C stops it)\n"
+        yield Served(process, *link.groups())
     finally:
         process.terminate()
         process.wait(120)

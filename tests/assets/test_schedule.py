@@ -1,4 +1,5 @@
 from datetime import UTC, date, datetime
+from itertools import takewhile
 from zoneinfo import ZoneInfo
 
 import dagster as dg
@@ -9,6 +10,7 @@ from pipeline.assets.definitions import definitions_for
 from pipeline.assets.partitions import register_periods
 from pipeline.server.instance import open_instance
 from pipeline.workspace.served import as_served
+from tests.assets.deployment import Deployment, metadata, rows
 from tests.assets.workspaces import make_workspace
 
 AUCKLAND = ZoneInfo("Pacific/Auckland")
@@ -19,10 +21,10 @@ def workspace(tmp_path):
     return make_workspace(tmp_path / "line", starts=date(2025, 8, 15), zone="Pacific/Auckland", draft_day=1)
 
 
-def evaluate(workspace, instance, moment):
+def evaluate(workspace, instance, moment, name="line_quarterly"):
     repository = definitions_for(workspace.root).get_repository_def()
     context = dg.build_schedule_context(instance, moment, repository_def=repository)
-    return repository.get_schedule_def("line_quarterly").evaluate_tick(context)
+    return repository.get_schedule_def(name).evaluate_tick(context)
 
 
 def test_it_is_due_on_the_contracts_day_in_the_contracts_zone(workspace):
@@ -74,3 +76,50 @@ def test_a_quarter_appears_once_it_has_a_whole_day_and_they_stay_in_order(worksp
         assert quarters(contract, date(2026, 1, 1)) == ["2025-Q3", "2025-Q4", "2026-Q1"]
         earlier = contract.model_copy(update={"starts": date(2025, 6, 1)})
         assert quarters(earlier, date(2026, 1, 2)) == ["2025-Q2", "2025-Q3", "2025-Q4", "2026-Q1"]
+
+
+MONTHS = 'period = "month"'
+LISTED = """period = "listed"
+periods = [{ name = "P01", from = 2025-08-15 }, { name = "P02", from = 2025-09-12 }]
+last_day = 2025-10-09
+"""
+
+
+def under(calendar, root):
+    workspace = make_workspace(root / "line", starts=date(2025, 8, 15), zone="Pacific/Auckland", draft_day=3)
+    workspace.contract_file.write_text(f"{workspace.contract_file.read_text()}[calendar]\n{calendar}\n")
+    return workspace
+
+
+@pytest.mark.parametrize(
+    ("calendar", "name", "drafts"),
+    [
+        (MONTHS, "line_monthly", {"09-03": "2025-08", "10-03": "2025-09", "11-03": "2025-10"}),
+        # After the list's end, 9 November would have been the next.
+        (LISTED, "line_listed", {"09-14": "P01", "10-12": "P02"}),
+    ],
+)
+def test_another_calendar_is_drafted_on_its_own_days(tmp_path, calendar, name, drafts):
+    repository = definitions_for(under(calendar, tmp_path).root).get_repository_def()
+    schedule = repository.get_schedule_def(name)
+    start, end = (datetime(2025, month, 10, tzinfo=AUCKLAND) for month in (8, 11))
+    times = schedule_execution_time_iterator(start.timestamp(), schedule.cron_schedule, "Pacific/Auckland")
+    with dg.DagsterInstance.local_temp(str(tmp_path), {"telemetry": {"enabled": False}}) as instance:
+        asked = {
+            f"{moment:%m-%d}": request.partition_key
+            for moment in takewhile(lambda moment: moment < end, times)
+            if moment.day in (2, 3, 4, 9, 11, 12, 13, 14, 15)
+            for context in [dg.build_schedule_context(instance, moment, repository_def=repository)]
+            for request in schedule.evaluate_tick(context).run_requests or ()
+        }
+    assert asked == drafts
+
+
+def test_labels_follow_the_calendar(tmp_path):
+    deployment = Deployment(under(LISTED, tmp_path).root)
+    shown = metadata(deployment.run("line_intake"), "quarters")
+    assert [row["Period"] for row in rows(shown["Periods"])] == ["P02", "P01"]
+    assert shown["Desk"].value == "/desk/line/overview"
+    assert "quarter" not in str(shown).lower()
+    issue = deployment.definitions.resolve_job_def("line_issue")
+    assert issue.run_config["ops"]["line_freeze"]["config"] == {"period": "", "reason": ""}

@@ -12,6 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from typer.testing import CliRunner
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from pipeline.cli.main import app
 from pipeline.contract import Calendar
@@ -20,6 +22,7 @@ from pipeline.server.supervisor import serve
 from pipeline.server.terminal_run import run_report
 from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
+from tests.desk.in_a_browser import from_an_export_to_both_signatures
 
 EARLIER = Calendar().before(LAST)
 RUNS = "{ runsOrError { ... on Runs { results { jobName status tags { key value } } } } }"
@@ -28,6 +31,10 @@ mutation { launchRun(executionParams: {
   selector: {repositoryLocationName: "railattest", repositoryName: "__repository__", jobName: "line_issue"}
 }) { __typename } }
 """
+HERE = 'repositorySelector: {repositoryLocationName: "railattest", repositoryName: "__repository__"}'
+SENSORS = f"{{ sensorsOrError({HERE}) {{ ... on Sensors {{ results {{ name sensorState {{ id }} }} }} }} }}"
+SCHEDULES = f"{{ schedulesOrError({HERE}) {{ ... on Schedules {{ results {{ name }} }} }} }}"
+STOP = "mutation($id: String!) { stopSensor(id: $id) { __typename } }"
 PATIENCE_MS = 240_000
 
 
@@ -64,7 +71,9 @@ def living_processes(columns):
     return [tuple(map(int, line.split()[1:])) for line in listing.splitlines() if "Z" not in line]
 
 
-def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page, mailbox):
+def test_an_operator_finds_a_fault_and_the_desk_takes_the_quarter_on_to_its_signatures(
+    tmp_path, page, mailbox
+):
     workspace = make_workspace(tmp_path / "line", starts=EARLIER.first_day, late=4)
     mailbox.start().name_in(tmp_path)
     asked = []
@@ -74,7 +83,13 @@ def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page, mailbox)
     (tmp_path / ".railattest" / "served").touch()
     with ThreadPoolExecutor() as thread:  # Playwright's event loop has this one
         thread.submit(run_report, workspace, LAST).result()
-    with serving(tmp_path) as ui:
+    with serving(tmp_path, "--login") as ui:
+        for path in ("/", "/server_info", "/graphql", f"/reports/line/{LAST}/draft/report.pdf"):
+            assert status_of(ui, path, {"Authorization": ""}) == 401
+        with pytest.raises(InvalidStatus, match="403"):
+            connect(f"ws{ui.address.removeprefix('http')}/graphql", subprotocols=["graphql-ws"], proxy=None)
+        page.goto(f"{ui.address}/desk?token={ui.token}")
+        assert page.url == f"{ui.address}/desk"
         assert any({"key": "railattest/from", "value": "terminal"} in run["tags"] for run in runs(ui))
 
         page.goto(f"{ui.address}/assets/line/report")
@@ -87,10 +102,11 @@ def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page, mailbox)
         eventually(lambda: {run["status"] for run in runs(ui)} == {"SUCCESS"}, "the runs to end")
 
         page.goto(f"{ui.address}/assets/line/report?view=partitions&partition={EARLIER}")
-        term = page.get_by_role("row", name="Availability, class 1").last
+        term = page.get_by_role("row", name="Availability, class 1 breach").last
         expect(term).to_contain_text(re.compile(r"breach.*96\.000.*97.*4 \(3\sallowed"), timeout=PATIENCE_MS)
         link = page.get_by_role("link", name="report.pdf").first.get_attribute("href")
         assert ui.fetch(link) == (workspace.draft_dir(EARLIER) / "report.pdf").read_bytes()
+        page.get_by_role("link", name=f"/desk/line/overview?period={EARLIER}").first.wait_for()
 
         drop(workspace, "journeys/2-bad.csv", BAD_FILE)
         eventually(lambda: any(run["status"] == "FAILURE" for run in runs(ui)), "the sensor")
@@ -118,11 +134,21 @@ def test_an_operator_drafts_a_quarter_and_finds_a_fault(tmp_path, page, mailbox)
         with pytest.raises(Refusal, match=f"already being served, at {ui.address}"):
             serve(tmp_path, "127.0.0.1", 0, print)
 
+        # Its runs after each act would only take time from the desk's.
+        sensors = ui.graphql(SENSORS)["sensorsOrError"]["results"]
+        ui.graphql(STOP, id=next(s["sensorState"]["id"] for s in sensors if s["name"] == "line_inbox"))
+        from_an_export_to_both_signatures(page, ui.address, workspace, tmp_path / "elsewhere")
+        assert [url for url in asked if not url.startswith((ui.address, "data:", "blob:"))] == []
+
+        workspace.contract_file.write_text(
+            workspace.contract_file.read_text() + '[calendar]\nperiod = "month"\n'
+        )
         make_workspace(tmp_path / "new").contract_file.write_text("id = ")
         keys = "{ assetNodes { assetKey { path } } }"
         eventually(
             lambda: {"assetKey": {"path": ["new", "report"]}} in ui.graphql(keys)["assetNodes"], "a reload"
         )
+        assert ui.graphql(SCHEDULES)["schedulesOrError"]["results"] == [{"name": "line_monthly"}]
 
         (group,) = [pid for pid, parent in living_processes("pid=,ppid=") if parent == ui.process.pid]
         os.kill(ui.process.pid, signal.SIGINT)
@@ -141,4 +167,4 @@ def test_another_address_comes_with_a_warning(tmp_path, host, warned):
     # The folder has no contract, so the command is refused before it listens anywhere.
     run = CliRunner().invoke(app, ["ui", "-w", str(tmp_path), "--host", host])
     assert isinstance(run.exception, Refusal)
-    assert ("no login" in run.stderr) == warned
+    assert ("no login" in run.stderr) == ("Add --login" in run.stderr) == warned

@@ -38,7 +38,7 @@ def test_a_quarter_from_its_first_draft_to_a_late_correction(tmp_path, mailbox):
     report = done[1][2] if RUNNING.first_day < TODAY else deployment.run("line_report", LAST)
     assert metadata(report, "journeys")["dagster/row_count"].value == 100
     shown = metadata(report, "report")
-    assert shown["Technical availability 1, %"].value == pytest.approx(98)
+    assert shown["Availability, class 1, %"].value == pytest.approx(98)
     assert [(row["Verdict"], row["Failures"]) for row in rows(shown["Terms"])] == [
         ("limit met", "2 (3\xa0allowed)")
     ]

@@ -1,0 +1,106 @@
+"""From a figure to its records, and from a record to its file, line and chain of causes."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from pipeline.disputes.explain.record import explain_failure, explain_journey
+from pipeline.disputes.explain.term import COUNTS_AS, explain_term
+from pipeline.figures.judging.wording import Section
+from pipeline.report.lines import lines_of
+from pipeline.server.desk.overview import chart
+from pipeline.server.desk.page import Page
+from pipeline.server.desk.tables import Links, paged, searched
+from pipeline.workspace.docket import Docket
+
+
+def term(page: Page) -> Response:
+    docket, asked = page.required_docket(), (page.query("kind"), page.request.query_params.get("id"))
+    lines = lines_of(docket.contents.results, page.language)
+    line = next((x for x in lines if (x.term.kind.table, x.term.name) == asked), None)
+    if line is None:
+        raise HTTPException(404)
+
+    def explained() -> list[Section]:
+        """Terms of several kinds may share an id, and each begins with its title."""
+        sections = explain_term(docket.snapshot, docket.computation, line.term.name, of_journeys=None)
+        own, titles = [], [x.term.title for x in lines if x.term.name == line.term.name]
+        title = None
+        for section in sections:
+            if titles and section.heading.startswith(titles[0]):
+                title = titles.pop(0)
+            if title == line.term.title:
+                own.append(section)
+        return own
+
+    sections = page.reader.kept(("term", str(page.period), asked), lambda: stamp(docket), explained)
+    return page.render(
+        "term", line=line, chart=chart(line, page.language), **browsable(page, docket, sections)
+    )
+
+
+def stamp(docket: Docket) -> Hashable:
+    return docket.snapshot.head, docket.contents.results.as_of
+
+
+def browsable(page: Page, docket: Docket, sections: list[Section]) -> dict[str, Any]:
+    """The sections in words, and of those with records the one that is asked for or has what is searched."""
+    groups = []
+    for section in sections:
+        if section.table is not None:
+            heading = section.heading
+            for code, label in COUNTS_AS.items():
+                if heading.startswith(f"{label}: "):
+                    key = f"desk.counts_as.{code}"
+                    heading = page.language.say(key) if page.language.knows(key) else label
+            groups.append(replace(section, heading=heading, table=searched(section.table, page.query("q"))))
+    tables = [group.table for group in groups if group.table is not None]
+    first = next((place for place, table in enumerate(tables) if len(table)), 0)
+    chosen = min(page.number("group", first), len(tables) - 1)
+    return {
+        "working": [section for section in sections if section.table is None],
+        "groups": groups,
+        "chosen": chosen,
+        "shown": paged(tables[chosen], page.number("page")) if tables else None,
+        "links": Links(page, docket.snapshot),
+    }
+
+
+def record(page: Page) -> Response:
+    docket, journey, failure = page.required_docket(), page.query("journey"), page.query("failure")
+    if either := page.query("id"):
+        journey, failure = (either, "") if _journey(either) else ("", either)
+    if key := _journey(journey):
+        subject = {"service_date": str(key[0]), "journey_id": key[1]}
+    elif failure:
+        subject = {"failure_id": failure}
+    else:
+        raise HTTPException(404)
+    sections = page.reader.from_ledger(
+        ("record", str(page.period), stamp(docket), key, failure),
+        lambda now: (
+            explain_journey(now, docket.computation, *key)
+            if key
+            else explain_failure(now, docket.computation, failure)
+        ),
+    )
+    return page.render(
+        "record",
+        title=page.language.say("column.journey" if key else "column.failure") + f" {journey or failure}",
+        sections=sections,
+        subject=subject,
+        docket=docket,
+        links=Links(page, docket.snapshot),
+    )
+
+
+def _journey(text: str) -> tuple[date, str] | None:
+    day, _, journey_id = text.partition("/")
+    try:
+        return (date.fromisoformat(day.strip()), journey_id.strip()) if journey_id.strip() else None
+    except ValueError:
+        return None

@@ -1,0 +1,99 @@
+"""The review board's meeting: the open cases, what a decision would do, and its recording."""
+
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from pipeline.disputes.rulings_sheet import _open_cases
+from pipeline.figures.results.period import Results
+from pipeline.refusal import Refusal
+from pipeline.report.lines import lines_of
+from pipeline.server.desk.figures import stamp
+from pipeline.server.desk.page import Page
+from pipeline.server.desk.runs import new_ticket, progress_url, start, ticket_of
+from pipeline.server.desk.tables import Links, paged, searched
+from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.decisions import WithRulings, rulings_file
+from pipeline.workspace.docket import Docket
+from pipeline.workspace.orders import Ruling
+from pipeline.workspace.snapshot import Snapshot
+
+_CASES_A_PAGE = 20
+
+
+def meeting(page: Page) -> Response:
+    docket = page.docket
+    if docket is None:
+        return page.render("meeting", docket=None)
+
+    def in_order() -> pl.DataFrame:
+        cases = _open_cases(docket.snapshot, docket.computation)
+        return cases.sort(pl.col("could_add_damages").is_null(), maintain_order=True)
+
+    cases = page.reader.kept(("cases", str(page.period)), lambda: stamp(docket), in_order)
+    return page.render(
+        "meeting",
+        docket=docket,
+        cases=cases,
+        shown=paged(searched(cases, page.query("q")), page.number("page"), _CASES_A_PAGE),
+        links=Links(page, docket.snapshot),
+    )
+
+
+def propose(page: Page) -> Response:
+    agreement, rulings = ContractVersion.in_workspace(page.workspace).agreement, []
+    for place in range(_CASES_A_PAGE):
+        if not page.text(f"cause-{place}") and not page.text(f"reason-{place}"):
+            continue
+        if (code := page.text(f"cause-{place}")) not in [cause.code for cause in agreement.causes]:
+            raise Refusal(page.language.say("desk.meeting.cause_missing"))
+        try:
+            subject = json.loads(page.text(f"subject-{place}"))
+            rulings.append(Ruling(**subject, cause_code=code, reason=page.line(f"reason-{place}")))
+        except (ValueError, TypeError, ValidationError):
+            raise HTTPException(400) from None
+    if not rulings:
+        raise Refusal(page.language.say("desk.meeting.cause_missing"))
+    decider = page.line("decider") if page.text("decider") else page.name()
+    ticket = new_ticket(page, "rule", rulings=rulings, decider=decider)
+    return page.go_to(page.url(f"meeting/{ticket.number}", period=None))
+
+
+def effect(page: Page) -> Response:
+    ticket = ticket_of(page, "rule")
+    if ticket.launched:
+        return page.go_to(progress_url(ticket))
+    order, docket = ticket.order, page.required_docket()
+    timeline = docket.computation.basis.timeline
+
+    def with_them(now: Snapshot) -> Results:
+        with TemporaryDirectory(prefix="railattest-") as scratch:
+            ruled = WithRulings(now, rulings_file(order, Path(scratch)))
+        return ruled.computation(timeline.period, timeline.as_of, with_outlook=False).results
+
+    after = page.reader.from_ledger(("effect", ticket.number), with_them)
+    return page.render(
+        "effect", order=order, links=Links(page, docket.snapshot), **_compared(page, docket, after)
+    )
+
+
+def record(page: Page) -> Response:
+    return start(page, ticket_of(page, "rule"))
+
+
+def _compared(page: Page, docket: Docket, after: Results) -> dict[str, Any]:
+    before = docket.contents.results
+    later = {(x.term.kind.table, x.term.name): x for x in lines_of(after, page.language)}
+    pairs = [(x, later.get((x.term.kind.table, x.term.name), x)) for x in lines_of(before, page.language)]
+    return {
+        "docket": docket,
+        "before": before,
+        "after": after,
+        "changed": [(a, b) for a, b in pairs if (a.row, a.term.damages) != (b.row, b.term.damages)],
+    }

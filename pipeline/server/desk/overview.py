@@ -1,0 +1,91 @@
+"""The first page: every contract's latest period, or one contract's with its history and running period."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from markupsafe import Markup
+from starlette.responses import Response
+
+from pipeline.notices.allowance import allowances
+from pipeline.refusal import Refusal
+from pipeline.report.charts import PERIODS, history_chart
+from pipeline.report.language import Language
+from pipeline.report.lines import Line, lines_of
+from pipeline.report.summary import summary
+from pipeline.server.desk.cache import NotReady
+from pipeline.server.desk.page import Page
+from pipeline.workspace.docket import NextStep, next_step
+
+_DONE_AT: dict[NextStep, str] = {"mend": "records", "records": "records", "meeting": "meeting"}
+_CHART_WIDTH = 210
+
+
+@dataclass(frozen=True)
+class Allowance:
+    line: Line
+    failures: int
+    open: int
+    allowed: int
+
+
+def first_page(page: Page) -> Response:
+    if len(page.workspaces) == 1:
+        page.about = page.workspaces[0].name
+        return contract_page(page)
+    cards = []
+    for workspace in page.workspaces:
+        own = Page(page.desk, page.request)
+        own.about, own.since, own.code, own.workspaces = (
+            workspace.name,
+            page.since,
+            page.code,
+            page.workspaces,
+        )
+        own.asked_period = None
+        try:
+            cards.append({"page": own, **_standing(own), "state": "behind" if own.reader.behind else "ready"})
+        except NotReady:
+            cards.append({"page": own, "state": "pending"})
+        except (Refusal, OSError) as fault:
+            cards.append({"page": own, "state": "broken", "said": str(fault)})
+    return page.render("contracts", cards=cards)
+
+
+def contract_page(page: Page) -> Response:
+    standing = _standing(page)
+    charts = [(line, chart(line, page.language)) for line in standing["lines"]]
+    running = page.periods[-1] if page.periods else None
+    if running and running.last_day < page.reader.contract.today():
+        running = None
+    try:
+        so_far = page.reader.docket(running)
+    except NotReady:
+        so_far, page.reader.behind = None, True
+    uses = []
+    if so_far:
+        results = so_far.contents.results
+        lines = {f"{x.term.kind.table} {x.term.name}": x for x in lines_of(results, page.language)}
+        uses = [Allowance(lines[use.term], *use[1:]) for use in allowances(results)]
+    return page.render("overview", **standing, charts=charts, so_far=so_far, uses=uses)
+
+
+def chart(line: Line, language: Language) -> Markup | None:
+    """Of the terms that the report draws."""
+    history = getattr(line.figures, "history", ())[-PERIODS:]
+    if all(past.best is None for past in history):
+        return None
+    drawing = history_chart(history, line.term.measure.unit == "share", language, _CHART_WIDTH)
+    return Markup(drawing.svg().decode())
+
+
+def _standing(page: Page) -> dict[str, Any]:
+    docket, backlog = page.docket, page.reader.backlog()
+    lines = lines_of(docket.contents.results, page.language) if docket else []
+    step = next_step(docket, backlog)
+    return {
+        "docket": docket,
+        "lines": lines,
+        "summary": docket and summary(docket.contents, lines, page.language),
+        "step": step,
+        "step_url": page.url(_DONE_AT.get(step, "signoff")),
+    }

@@ -1,0 +1,70 @@
+"""The desk's templates and its few files, in the report's font, colours and words."""
+
+from datetime import datetime, tzinfo
+from functools import cache, partial
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from pipeline.contract import Calendar
+from pipeline.report import chart_style, verdict_form
+from pipeline.report.catalogue import Catalogue, languages
+from pipeline.report.fonts import WEIGHTS, static_font
+from pipeline.report.language import Language
+from pipeline.report.lines import actual_text, agreed_text, value_text
+from pipeline.report.typed_text import printable, shortened
+from pipeline.resources import shipped
+
+_FOLDER = shipped("templates") / "desk"
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; script-src 'self'; font-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+@cache
+def environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Environment:
+    language = Language(code, zone, calendar)
+
+    def printed(value: object) -> str:
+        """As on the report's pages, but a form must send the verdict form's bar back as it came."""
+        if isinstance(value, Markup):
+            return value
+        return verdict_form.BAR.join(map(printable, language.text(value).split(verdict_form.BAR)))
+
+    pages = Environment(
+        loader=FileSystemLoader([_FOLDER, shipped("templates") / "report"]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=printed,
+        trim_blocks=True,
+        auto_reload=False,
+    )
+    pages.globals.update(
+        t=language.say,
+        f=language,
+        form=verdict_form,
+        languages={code: Catalogue(code).say("desk.language") for code in languages()},
+        actual_text=partial(actual_text, language=language),
+        agreed_text=partial(agreed_text, language=language),
+        value_text=partial(value_text, language=language),
+    )
+    pages.filters.update(printed=printed, shortened=shortened, moment=datetime.fromisoformat)
+    return pages
+
+
+@cache
+def static_files() -> dict[str, tuple[bytes, str]]:
+    """By name: content and media type."""
+    style = Environment(loader=FileSystemLoader(_FOLDER)).get_template("desk.css").render(colour=chart_style)
+    return {
+        "desk.css": (style.encode(), "text/css"),
+        "desk.js": ((_FOLDER / "desk.js").read_bytes(), "text/javascript"),
+        "icon.svg": ((_FOLDER / "icon.svg").read_bytes(), "image/svg+xml"),
+        **{f"{weight}.ttf": (static_font(weight), "font/ttf") for weight in WEIGHTS},
+    }

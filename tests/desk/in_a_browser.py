@@ -1,0 +1,122 @@
+"""A period's whole way at the desk. It is part of the UI's test, whose server and browser it shares."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from pipeline.signoff.countersigning import Request, sign_pdf
+from pipeline.signoff.keys import load_key, make_key
+from tests.assets.workspaces import LAST
+
+PATIENCE_MS = 240_000
+DAYS = [LAST.first_day.fromordinal(LAST.first_day.toordinal() + day) for day in range(LAST.days)]
+
+
+def export():
+    """A journey a day. Of 90 to 92, a limit of 97 % allows 2 failures; the third has no known cause."""
+    ends = ["08:05:00;DOOR", "08:06:10;DOOR", "08:07:20;"] + [f"08:00:{n % 50:02};" for n in range(len(DAYS))]
+    rows = (f"{day:%d.%m.%Y};T1;08:00:00;{end}\n" for day, end in zip(DAYS, ends, strict=False))
+    return "Service date;Train;Scheduled arrival;Actual arrival;Cause code\n" + "".join(rows)
+
+
+def from_an_export_to_both_signatures(page, address, workspace, elsewhere):
+    """The workspace's inbox has a refused file, 2-bad.csv, and its ledger no journeys of the last quarter."""
+
+    def sees(words):
+        expect(page.get_by_role("main")).to_contain_text(words, timeout=PATIENCE_MS)
+        expect(page.locator("[data-pending]")).to_have_count(0, timeout=PATIENCE_MS)
+
+    def is_accessible():
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        found = Axe().run(page).response["violations"]
+        assert [(fault["id"], fault["nodes"][0]["html"]) for fault in found] == []
+
+    def press(name, role="button"):
+        page.get_by_role(role, name=name).first.press("Enter")
+
+    def width(pixels):
+        page.set_viewport_size({"width": pixels, "height": 800})
+
+    width(390)
+    page.goto(f"{address}/desk")
+    sees("A file in the inbox is refused")
+    press("See the faults", "link")
+    sees(re.compile(r"2-bad\.csv\s*3\s*actual_arrival\s*soon"))
+    is_accessible()
+
+    page.get_by_label("Drop an export").set_input_files(
+        {"name": "2-bad.csv", "mimeType": "text/csv", "buffer": export().encode()}
+    )
+    page.get_by_label("What it holds").select_option("journeys")
+    press("See what is understood")
+    sees("The file needs a mapping")
+    is_accessible()
+    press("Read it this way")
+    sees("The file can be read.")
+    assert not workspace.sources_file.exists()
+    page.get_by_label("Your name").fill("Test User")
+    press("Store it in the ledger")
+    expect(page.get_by_role("progressbar")).to_be_visible(timeout=PATIENCE_MS)
+    sees("The file is in the ledger.")
+
+    width(1280)
+    press("Overview", "link")
+    sees("It is still open whether the contract was met.")
+    is_accessible()
+    press("Failure class 1", "link")
+    sees("the contractor's 2; open 1")
+    is_accessible()
+    press(f"{DAYS[1]}/T1", "link")
+    sees("Cause: DOOR Door")
+    is_accessible()
+    press("2-bad.csv, line 3", "link")
+    expect(page.locator("tr[aria-current]")).to_contain_text("08:06:10", timeout=PATIENCE_MS)
+
+    press("Meeting", "link")
+    sees("Open cases: 1")
+    is_accessible()
+    page.get_by_label("Cause").select_option("DOOR")
+    page.get_by_label("Reason").fill("The workshop found a jammed door")
+    press("See what it would do")
+    sees(re.compile("Undetermined.*Breach", re.S))
+    is_accessible()
+    press("Record it")
+    sees("The rulings are in the ledger.")
+    sees("No case is open.")
+
+    press("Sign-off", "link")
+    press("Make it afresh")
+    sees("The draft has the figures as they stand.")
+    press("Issue revision 1")
+    sees("The report is issued.")
+    is_accessible()
+    with page.expect_download() as download:
+        press("Download revision 1", "link")
+    download.value.save_as(pdf := elsewhere / "report.pdf")
+
+    def sign():
+        for party in ("operator", "contractor"):
+            make_key(f"Test {party}", elsewhere / f"{party}.p12", "a long passphrase")
+            sign_pdf(pdf, Request(party, load_key(elsewhere / f"{party}.p12", "a long passphrase")))
+
+    with ThreadPoolExecutor() as thread:  # Playwright's event loop has this one
+        thread.submit(sign).result()
+    chooser = page.get_by_label("Drop the signed PDF")
+    chooser.set_input_files(elsewhere / "operator.p12")
+    expect(chooser).to_have_js_property(
+        "validationMessage", "That is a private key. It stays on your own machine."
+    )
+    chooser.set_input_files(pdf)
+    expect(chooser).to_have_js_property("validationMessage", "")
+    press("Take it back")
+    sees("The signed report is on record.")
+    press("Overview", "link")
+    sees("Nothing is left to do: both parties have signed.")
+    page.goto("about:blank")
+
+    assert (workspace.revision_dir(LAST, 1) / "report.pdf").read_bytes() == pdf.read_bytes()
+    with workspace.open_ledger(write=False) as ledger:
+        acts = [entry.kind for entry in ledger.history.entries if entry.who == "Test User (desk)"]
+    assert acts == ["contract", "delivery", "delivery", "issue", "signature", "signature"]

@@ -1,0 +1,138 @@
+import json
+import re
+
+import pytest
+
+from pipeline.workspace.receive import InboxRefused, take_in
+from pipeline.workspace.settling import declare_whole
+from pipeline.workspace.snapshot import snapshot
+from tests.assets.workspaces import BAD_FILE, LAST, drop
+from tests.desk.conftest import DAY
+from tests.desk.harness import link, words
+
+MAPPING = """[[source]]
+kind = "journeys"
+files = "{files}"
+[source.columns]
+journey_id = "Zug"
+planned_arrival = "Soll"
+actual_arrival = "Ist"
+"""
+EXPORT = f"Zug;Soll;Ist\nZ1;{DAY} 09:00:00;{DAY} 09:00:07\n"
+
+
+def upload(user, name, text, kind="journeys"):
+    return user.send_form("/desk/line/records", {"file": (name, text)}, kind=kind)
+
+
+def decide(user, *decisions, **more):
+    for place, (journey, cause) in enumerate(decisions):
+        subject = json.dumps({"service_date": str(DAY), "journey_id": journey})
+        more |= {f"subject-{place}": subject, f"cause-{place}": cause, f"reason-{place}": 'Seen, "agreed"'}
+    return user.send_form("/desk/line/meeting", **more)
+
+
+def history(workspace):
+    with workspace.open_ledger(write=False) as ledger:
+        return ledger.history
+
+
+def test_a_refusal_has_row_column_and_remedy_and_stores_nothing(user, workspace):
+    refused = upload(user, "3-log.csv", BAD_FILE)
+    assert re.search(r"The file is refused\..* 3 actual_arrival soon is not .* Write", words(refused))
+    assert "Store it" not in refused.text
+    # Even if it is asked for.
+    assert "Nothing of it was stored" in words(user.send_form(refused.url, step="store"))
+    assert sorted(path.name for path in workspace.inbox.glob("*/*")) == ["1-log.csv", "2-log.csv"]
+    assert history(workspace).entry == 3
+    assert ".docx is not a format that is read" in words(upload(user, "notes.docx", "text"))
+    again = upload(user, "copy.csv", (workspace.inbox / "journeys/2-log.csv").read_bytes())
+    assert "in the ledger already, as entry 3" in words(again)
+
+
+def test_a_mapping_is_kept_with_its_file_and_changes_no_other(user, workspace):
+    page = upload(user, "3-log.csv", EXPORT).url
+    assert "also matches 1-log.csv" in words(user.send_form(page, mapping=MAPPING.format(files="*-log.csv")))
+    assert "match 3-log.csv" in words(user.send_form(page, mapping=MAPPING.format(files="other.csv")))
+    assert "Z1" in words(user.send_form(page, mapping=MAPPING.format(files="3-*.csv")))
+    assert not workspace.sources_file.exists()
+    for _ in range(2):
+        assert "The file is in the ledger" in words(user.send_form(page, step="store"))
+    assert workspace.sources_file.read_text() == MAPPING.format(files="3-*.csv")
+    assert [(e.kind, e.who) for e in history(workspace).entries[3:]] == [
+        ("contract", "Test User (desk)"),
+        ("delivery", "Test User (desk)"),
+    ]
+    (run,) = user.desk.instance.get_runs()
+    user.desk.launch(run.job_name, run.run_config, {})
+    assert user.desk.instance.get_runs()[0].is_failure
+
+
+def test_a_refused_file_in_the_inbox_can_be_set_aside(user, workspace):
+    drop(workspace, "journeys/3-bad.csv", BAD_FILE)
+    with workspace.open_ledger() as ledger, pytest.raises(InboxRefused):
+        take_in(workspace, ledger)
+    assert "Refused in the inbox" in words(user.open("/desk/line/records"))
+    assert "no longer in the inbox" in words(user.send_form("/desk/line/set-aside", file="../contract.toml"))
+    assert "Refused in the inbox" not in words(
+        user.send_form("/desk/line/set-aside", file="journeys/3-bad.csv")
+    )
+    assert [path.read_text() for path in workspace.root.glob("set-aside/*/journeys/3-bad.csv")] == [BAD_FILE]
+
+
+def test_rulings_are_shown_first_and_then_enter_as_a_file(user, workspace):
+    # The board's own sheets have other columns, and their source would take any name.
+    columns = {"service_date": "Day", "journey_id": "Run", "cause_code": "Code", "decided_at": "On"}
+    columns |= {"decided_by": "By", "reason": "Why"}
+    lines = "".join(f'{field} = "{name}"\n' for field, name in columns.items())
+    workspace.sources_file.write_text(f'[[source]]\nkind = "rulings"\n[source.columns]\n{lines}')
+    declare_whole(workspace, workspace.sources_file)
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+
+    assert "Choose a cause" in words(decide(user, ("=A1", "")))
+    effect = decide(user, ("=A1", "DOOR"), ("<b>x</b>", "DOOR"), ("NA7", "STORM"))
+    # 3 + 2 failures, where 3 are allowed.
+    assert "With this decision 2,000.00 EUR Example Systems owes Example Transit 2,000.00 EUR." in words(
+        effect
+    )
+    assert re.search("Undetermined.*Breach", words(effect))
+    assert history(workspace).counting("rulings") == []
+
+    assert "owes Example Transit 2,000.00 EUR. Open cases: 0" in words(user.send_form(effect.url))
+    with workspace.open_ledger(write=False) as ledger:
+        rows = snapshot(ledger).records.rows("rulings")
+        (delivery,) = ledger.history.counting("rulings")
+    assert rows["journey_id"].to_list() == ["=A1", "<b>x</b>", "NA7"]
+    assert set(rows.select("decided_by", "reason").rows()) == {("Test User", 'Seen, "agreed"')}
+    assert delivery.who == "Test User (desk)"
+    assert (workspace.inbox / delivery.path).is_file()
+
+
+def test_only_an_agreed_decider_decides(user, workspace):
+    workspace.contract_file.write_text(
+        workspace.contract_file.read_text() + '[rules]\ndeciders = ["Board"]\n'
+    )
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+    assert re.search("is a proposal.*No verdict, figure or amount", words(decide(user, ("NA7", "DOOR"))))
+    assert "owes Example Transit 1,000.00 EUR" in words(decide(user, ("NA7", "DOOR"), decider="Board"))
+
+
+def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):
+    assert "the ledger has changed since" in words(user.send_form("/desk/line/issue", seen=2))
+    issued = user.send_form("/desk/line/issue", seen=3)
+    pdf = user.get(link(issued, "Download revision 1")).content
+    assert pdf == (workspace.revision_dir(LAST, 1) / "report.pdf").read_bytes()
+    unsigned = user.send_form("/desk/line/accept", {"file": ("back.pdf", pdf)})
+    assert "This was not done. back.pdf has no signature." in words(unsigned)
+
+    verified = words(user.send_form("/desk/-/verify", {"file": ("any.pdf", pdf)}))
+    assert re.search(rf"Intact, but not yet signed.*HAR-01, {LAST}, Revision 1.*Figures Passed", verified)
+    assert "Verification failed" in words(user.send_form("/desk/-/verify", {"file": ("any.pdf", pdf[:9999])}))
+
+    user.send_form(decide(user, ("NA7", "DOOR")).url)
+    said = words(user.open("/desk/line/signoff"))
+    assert "As issued: Nothing is owed on these records." in said
+    assert "Money due 0.00 EUR 1,000.00 EUR Failure class 1: Verdict Undetermined Breach" in said
+    assert "Why it supersedes revision 1" in said

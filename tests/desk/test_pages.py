@@ -1,0 +1,98 @@
+import re
+import shutil
+from datetime import timedelta
+
+from pipeline.workspace.receive import take_in
+from tests.assets.workspaces import HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
+from tests.desk.conftest import DAY
+from tests.desk.harness import link, words
+
+TERM = "/desk/line/term?kind=availability&id=1"
+
+
+def test_the_first_page_has_every_contract_whatever_its_state(user, workspace):
+    make_workspace(workspace.folder / "new", id="NEW-01", starts=TODAY + timedelta(days=9))
+    shutil.rmtree(workspace.folder / "new" / "inbox")
+    make_workspace(workspace.folder / "broken").contract_file.write_text("id = ")
+    said = words(user.open("/desk"))
+    assert "It is still open whether the contract was met. Undetermined: Failure class 1." in said
+    assert "Nothing is owed on these records. Open cases could add" in said
+    assert "Open cases or doubts decide a verdict or money. Open the meeting" in said
+    assert "There are no figures yet. Next Records are missing." in said
+    assert "This contract cannot be read contract.toml, line 1" in said
+    for page in ("overview", "records", "meeting", "signoff"):
+        assert user.open(f"/desk/new/{page}").status_code == 200
+        assert "contract.toml, line 1" in words(user.open(f"/desk/broken/{page}"))
+
+
+def test_the_running_period_has_its_allowance(user, workspace):
+    drop(workspace, "journeys/3-log.csv", journeys(RUNNING.first_day, late=2))
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+    said = words(user.open("/desk"))
+    if days := (TODAY - RUNNING.first_day).days:
+        assert f"Failure class 1 2 of about {3 * RUNNING.days // days}" in said
+    assert "Quarter by quarter" in said
+
+
+def test_from_a_figure_to_a_line_of_its_file_and_text_stays_text(user, workspace):
+    assert "The contractor's 3 Open 3" in words(user.open(TERM))
+    found = user.open(f"{TERM}&q=<B>")
+    assert "The contractor's 0 Open 1" in words(found)
+    assert "<b>x" not in found.text
+    record = user.open(link(found, f"{DAY}/&lt;b&gt;x"))
+    assert "Cause: none" in words(record)
+    file = user.open(link(record, "2-log.csv, line 3"))
+    assert "08:12:00" in re.search(r'<tr id="line".*?</tr>', file.text, re.S)[0]
+    original = user.get(link(file, "Download the original"))
+    assert original.content == (workspace.inbox / "journeys/2-log.csv").read_bytes()
+    assert "No record has the failure" in words(user.open("/desk/line/record?id=nothing"))
+
+
+def test_a_file_is_paged_and_searched(user):
+    # Line 1 is the header, so J50 is on line 52 and is the first row of the second page.
+    assert "1 to 50 of 100" in words(user.open("/desk/line/file/2?line=51"))
+    second = user.open("/desk/line/file/2?line=52")
+    assert re.search(r"52 \S+ J50 .* 51 to 100 of 100", words(second))
+    assert "1 to 50 of 100" in words(user.open("/desk/line/file/2" + link(second, "Previous")))
+    assert "51 to 100 of 100" in words(user.open("/desk/line/file/2?page=99"))
+    assert "1 to 2 of 2" in words(user.open("/desk/line/file/2?q=door"))
+    assert "Nothing has all those words" in words(user.open("/desk/line/file/2?q=door+(J7"))
+
+
+def test_the_days_without_journeys_are_named(user, workspace):
+    drop(workspace, "journeys/3-log.csv", f"{HEADER}{DAY + timedelta(days=2)},J1,08:00:00,08:00:00,\n")
+    assert "Not in the ledger yet: inbox/journeys/3-log.csv" in words(user.open("/desk/line/records"))
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+    gaps = rf"{LAST.days - 2} days missing: 1 \w+ \d+; 3 \w+ \d+; 5 \w+ \d+ – {LAST.last_day.day} "
+    assert re.search(gaps, words(user.open("/desk/line/records")))
+
+
+def test_a_busy_ledger_gives_a_page_that_waits_or_the_last_figures(user, workspace):
+    with workspace.open_ledger():
+        first = user.get("/desk")
+        assert (first.status_code, "at work on this contract's ledger" in words(first)) == (202, True)
+    assert "Open cases: 3" in words(user.open("/desk/line/meeting"))
+    drop(workspace, "journeys/3-log.csv", f"{HEADER}{DAY},L1,08:00:00,08:09:00,\n")
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+        assert re.search("as it last stood.*Open cases: 3", words(user.get("/desk/line/meeting")))
+    assert "Open cases: 4" in words(user.open("/desk/line/meeting"))
+
+
+def test_the_pages_follow_the_reports_language_and_calendar(user, workspace):
+    terms = workspace.contract_file.read_text()
+    workspace.contract_file.write_text(f'{terms}language = "de"\n[calendar]\nperiod = "month"\n')
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+    pages = [
+        f"/desk/line/{page}?period={DAY:%Y-%m}" for page in ("overview", "records", "meeting", "signoff")
+    ]
+    pages.append(f"{TERM}&period={DAY:%Y-%m}")
+    for code, month, quarter in (("de", "Monat", "quartal"), ("en", "Month", "quarter")):
+        for page in pages:
+            text = user.open(page).text
+            assert f'<html lang="{code}">' in text and f">{month}</label>" in text
+            assert quarter not in text.lower()
+        user.send_form("/desk/-/language", code="en", onward="/desk/-/verify")

@@ -2,6 +2,13 @@
 
 import polars as pl
 
+from checks.frames import DTYPES
+
+MEASURES = ("km", "hours", "cycles")
+# Keys of what a ledger entry has understood of a file. They say how its rows combine with other files'.
+METER_READINGS = "meter readings"
+COMPLETE_FOR = "complete for"
+
 
 def overlapping_usage(usage: pl.DataFrame) -> pl.DataFrame:
     """The rows that share a day with another row of their unit, by unit and date, with all their columns."""
@@ -9,3 +16,29 @@ def overlapping_usage(usage: pl.DataFrame) -> pl.DataFrame:
     meets_earlier = pl.col("from") <= pl.col("to").cum_max().shift(1).over(unit)
     meets_later = pl.col("to") >= pl.col("from").shift(-1).over(unit)
     return usage.sort(unit, "from").filter(meets_earlier | meets_later)
+
+
+def falling_usage(usage: pl.DataFrame) -> pl.DataFrame:
+    """The rows between two readings of which the later is the lower."""
+    return usage.filter(pl.any_horizontal(pl.col(MEASURES) < 0))
+
+
+def usage_between_readings(readings: pl.DataFrame) -> pl.DataFrame:
+    """Each reading less its unit's one before, as the usage of the days between. Other columns are kept.
+
+    A meter that was not read with the others has its usage shared out by days, to nine decimals, so that
+    the parts add up to the difference. The view current_usage does the same.
+    """
+    unit, day = pl.col("unit").str.to_lowercase(), pl.col("to").cast(pl.Int128)
+    rows = readings.sort(unit, "to")
+    for name in MEASURES:
+        billionths = pl.col(name).to_physical()
+        read_on = pl.when(billionths.is_not_null()).then(day)
+        before, since = billionths.forward_fill().over(unit), read_on.forward_fill().over(unit)
+        after, until = billionths.backward_fill().over(unit), read_on.backward_fill().over(unit)
+        shown = pl.coalesce(billionths, before + (after - before) * (day - since) // (until - since))
+        rows = rows.with_columns(shown.alias(name))
+        used = (pl.col(name) - pl.col(name).shift(1).over(unit)).cast(pl.String)
+        rows = rows.with_columns((used + "e-9").cast(DTYPES["decimal"]))
+    rows = rows.with_columns((pl.col("to").shift(1).over(unit) + pl.duration(days=1)).alias("from"))
+    return rows.filter(pl.any_horizontal(pl.col(MEASURES).is_not_null()))

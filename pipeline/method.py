@@ -18,6 +18,7 @@ class Correction:
 
 
 _MEASURED = ("journeys", "timetable", "failures", "usage")
+_EVERY_KIND = (*_MEASURED, "diagnostics", "rulings", "nil_returns", "downtime", "units")
 
 CORRECTIONS = {
     "doubts": Correction(2, "No verdict stands, and no money falls due, on records that are in doubt."),
@@ -36,6 +37,23 @@ CORRECTIONS = {
     "unread_columns": Correction(
         2, "Failures with no id that differ in any column, read or not, are separate.", reads=("failures",)
     ),
+    "positions": Correction(
+        2, "In sources.toml, a number names a column by its position.", reads=_EVERY_KIND
+    ),
+    "long_patterns": Correction(2, "A pattern in sources.toml has at most 1,000 characters."),
+    "rules_counted": Correction(2, "What a source leaves out is counted rule by rule.", reads=_EVERY_KIND),
+    "int96": Correction(
+        2, "Parquet's INT96 times are UTC if from Spark or Hive, and else need a zone.", reads=_EVERY_KIND
+    ),
+    "merged_cells": Correction(2, "A cell merged over rows holds for each of them.", reads=_EVERY_KIND),
+    "zero_dates": Correction(2, "A workbook's day zero among dates is an empty cell.", reads=_EVERY_KIND),
+    "unplaced_errors": Correction(
+        2, "A workbook's failed formula is a fault, however its cell is written.", reads=_EVERY_KIND
+    ),
+    "feed_span": Correction(
+        2, "A GTFS feed replaces every date that it is valid for, and plans five years.", reads=("timetable",)
+    ),
+    "toml_encoding": Correction(2, "A TOML file that is neither Unicode nor Western text is refused."),
     "notices": Correction(2, "Page one tells of each act of one side that moved a verdict or money."),
 }
 

@@ -15,26 +15,39 @@ NOTES = {
     "duplicates": "rows that repeat another, counted once",
     "encoding_assumed": "not UTF-8, and taken to be Windows-1252",
     "ended_short": "journeys that did not run their whole route, taken as partial",
+    "field_absent": "nested fields that no row has, read as empty",
     "filtered": "rows left out by `where`",
     **{
         f"header_says_{unit}": f"a header says {unit}, and its source gives no `unit`"
         for unit in ("seconds", "minutes", "hours", "days", "miles", "m")
     },
     "headway_only": "trips with a headway but no exact times, planned at nominal ones",
+    "merged_cells": "cells taken from a merged cell above them",
+    "meter_changed": "readings of a changed meter, carried on from the old one",
     "missing_hour": "local times that a clock change skipped, moved on by the gap",
     "na_as_empty": "cause code NA, read as empty",
     "no_arrival_planned": "stops of journeys with no planned arrival, not counted",
+    "no_elements": "records whose list for `rows` is empty, not counted",
     "not_recorded": "arrivals that do not count by `when`, left unrecorded",
     "numbered_failures": "failures that share time, item and unit with another, numbered",
+    "on_demand": "trips that end with a time window, not planned",
+    "open_ended": "services that run until further notice, planned for five years or more",
     "other_stops": "stops other than the terminal, folded into their journey",
     "pattern_unmatched": "cells that do not match `pattern`, read as empty",
     "repeated_hour": "local times that a clock change repeated, taken as the first",
     "rolled_over": "stops taken to be after midnight",
+    "split_rows": "rows added by `split`",
     "time_assumed": "dates with no time, taken as noon",
     "trips_without_stops": "trips with no stop times, not planned",
     "undecided": "cases with no decision, not counted",
     "unknown_service": "days in calendar_dates.txt removed from a service that is not known",
     "weight_unread": "km or passengers that are no number of 0 or more, read as empty",
+    "zero_date": "date cells that hold day zero, read as empty",
+}
+RULES = {
+    "where": "rows left out by",
+    "trips_where": "trips left out by",
+    "when": "cells left out by `when` of",
 }
 
 
@@ -51,7 +64,10 @@ def print_reading(name: str, reading: Reading, source: Source | None) -> None:
     print_facts({"source": f'"{source.files}" in sources.toml' if source else "", **reading.understood})
     for note in reading.notes:
         lines = ", ".join(map(str, note.lines)) + (", …" if note.count > len(note.lines) else "")
-        say(f"  {'note':<17}{NOTES[note.code]}: {note.count:,} (line {lines})")
+        key, _, rule = note.code.partition(": ")
+        if key != "filtered":
+            words = f"{RULES[key]} {rule}" if rule else NOTES[key]
+            say(f"  {'note':<17}{words}: {note.count:,} (line {lines})")
 
 
 def print_rows(rows: pl.DataFrame, timezone: str) -> None:

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from pipeline.method import Method, todays_method
 from pipeline.refusal import Refusal
+from pipeline.western import is_western
 
 Place = Sequence[str | int]
 Model = TypeVar("Model", bound=BaseModel)
@@ -66,10 +67,14 @@ class Strict(BaseModel):
         return table
 
 
-def parse_toml(raw: bytes, name: str, model: type[Model], method: Method | None = None) -> Model:
+def parse_toml(
+    raw: bytes, name: str, model: type[Model], method: Method | None = None, timezone: str | None = None
+) -> Model:
     """By today's method unless another is given. The model's validators get it as their context."""
     method = method or todays_method()
-    text = _decode(raw)
+    if method.has("toml_encoding"):
+        _refuse_garbling(raw, name, timezone)
+    text = decoded(raw)
     try:
         document = tomllib.loads(text, parse_float=Decimal)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -81,17 +86,39 @@ def parse_toml(raw: bytes, name: str, model: type[Model], method: Method | None 
         raise Refusal("\n".join(dict.fromkeys(messages))) from None
 
 
-def _decode(raw: bytes) -> str:
-    """Every encoding that Notepad offers."""
+def _encoding(raw: bytes) -> str:
+    """Every one that Notepad offers."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16", errors="replace")
-    elif b"\0" in raw[:2]:
-        text = raw.decode("utf-16-le" if raw[0] else "utf-16-be", errors="replace")
-    else:
-        try:
-            text = raw.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = raw.decode("cp1252", errors="replace")
+        return "utf-16"
+    if b"\0" in raw[:2]:
+        return "utf-16-le" if raw[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
+def _refuse_garbling(raw: bytes, name: str, timezone: str | None) -> None:
+    """The parties' names would be signed as they are read."""
+    encoding = _encoding(raw)
+    try:
+        raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        own = re.search(rb"""(?m)^\s*timezone\s*=\s*["']([\w/+-]+)""", raw)
+        if encoding == "utf-8-sig" and is_western(raw, timezone or (own[1].decode() if own else None)):
+            return
+        line = error.object[: error.start].count(b"\n") + 1
+        raise Refusal(
+            f"{name}, line {line}: the byte {error.object[error.start]:#04x} is not UTF-8, and the file's "
+            "code page cannot be told. Open it in an editor, check the names in it, and save it as UTF-8."
+        ) from None
+
+
+def decoded(raw: bytes) -> str:
+    encoding = _encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
     return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 

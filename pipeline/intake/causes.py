@@ -7,6 +7,7 @@ from pipeline.contract import Cause, parse_causes
 from pipeline.intake.faults import refusing
 from pipeline.intake.sources.model import Source
 from pipeline.intake.tables import read_fields
+from pipeline.method import Method, todays_method
 
 _FIELDS = (
     Field("code", "text", "the code as the records have it", required=True),
@@ -16,8 +17,10 @@ _FIELDS = (
 )
 
 
-def read_causes(path: Path, name: str) -> tuple[Cause, ...]:
+def read_causes(path: Path, name: str, method: Method | None = None) -> tuple[Cause, ...]:
     with refusing(name) as remarks:
         # No word stands for an empty cell here: NA is a delay code in Great Britain.
-        table = read_fields(path, _FIELDS, Source.model_construct(kind="", missing=()), remarks)
+        table = read_fields(
+            path, _FIELDS, Source.model_construct(kind="", missing=()), method or todays_method(), remarks
+        )
     return parse_causes(zip(table["file_line"], table.drop("file_line").to_dicts(), strict=True), name)

@@ -68,6 +68,11 @@ class Note:
     lines: tuple[int, ...]
 
 
+def rule_code(key: str, rule: str) -> str:
+    """The code of the note that counts what one rule of a source leaves out: its key, a colon and itself."""
+    return f"{key}: {rule if len(rule) <= _VALUE_CHARACTERS else rule[: _VALUE_CHARACTERS - 1] + '…'}"
+
+
 class _TooManyFaults(Exception):
     pass
 

@@ -11,12 +11,16 @@ from pipeline.intake import spool
 from pipeline.intake.faults import Remarks
 from pipeline.intake.spool import Holder
 
+_ONE_A_DAY = "A meter has one reading a day, at its end. Keep those with `where` in sources.toml."
+
 
 def key_hashes(kind: str, rows: pl.DataFrame) -> pl.Series:
     return rows.select(comparable(kind, KINDS[kind].key)).hash_rows()
 
 
-def repeated_rows(kind: str, batches: Holder, hashes: list[pl.Series], remarks: Remarks) -> pl.DataFrame:
+def repeated_rows(
+    kind: str, batches: Holder, hashes: list[pl.Series], remarks: Remarks, *, readings: bool = False
+) -> pl.DataFrame:
     """The rows that repeat an earlier one, by `file_line` and by `row_number` in `batches`, from 0."""
     repeats = [pl.DataFrame(schema={"row_number": pl.UInt32, "file_line": pl.Int32})]
     for suspects in _suspects(kind, batches, hashes):
@@ -34,7 +38,12 @@ def repeated_rows(kind: str, batches: Holder, hashes: list[pl.Series], remarks: 
         clashing = clashing.filter(~pl.struct(comparable(kind, key)).is_first_distinct())
         shown = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
         problem = pl.format("is also the key of line {}, which says something else", "first")
-        remarks.fault(clashing.with_columns(value=shown), " + ".join(key), problem, _remedy(kind))
+        remarks.fault(
+            clashing.with_columns(value=shown),
+            " + ".join(key),
+            problem,
+            _ONE_A_DAY if readings else _remedy(kind),
+        )
         remarks.stop_if_full()
     return pl.concat(repeats).sort("row_number")
 

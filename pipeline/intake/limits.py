@@ -19,3 +19,10 @@ SHEET_CELLS = 20_000_000
 FEED_ROWS = 5_000_000
 LINES_ABOVE_HEADER = 100
 FAULTS_KEPT = 100_000
+# Patterns are matched in linear time, whatever they say.
+PATTERN_CHARACTERS = 1_000
+SPLIT_PARTS = 1_000
+SPLIT_ROWS = 5_000_000
+NESTING = 20
+# One element of a JSON array, or a whole JSON object, is held in memory.
+JSON_VALUE_CHARACTERS = 128 * MIB

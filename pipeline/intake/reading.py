@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from checks.across import overlapping_usage
+from checks.across import MEASURES, METER_READINGS, overlapping_usage
 from checks.fields import KINDS
 from checks.schemas import broken_rules
 from pipeline.intake.faults import Note, Remarks, Unreadable, refusing
@@ -17,7 +17,8 @@ from pipeline.intake.formats.grid import Grid
 from pipeline.intake.formats.opening import open_grid, record_rows
 from pipeline.intake.keys import key_hashes, repeated_rows
 from pipeline.intake.sources.gtfs import Feed
-from pipeline.intake.sources.mapping import wanted_columns
+from pipeline.intake.sources.mapping import compares_whole_rows, options_of, wanted_columns
+from pipeline.intake.sources.meters import as_one_meter, refuse_falls
 from pipeline.intake.sources.model import Source
 from pipeline.intake.sources.records import typed_rows, with_failure_ids
 from pipeline.intake.sources.stops import journeys_of_stops
@@ -28,7 +29,7 @@ from pipeline.intake.values.zones import refuse_unknown_zone
 from pipeline.method import Method
 from pipeline.progress import tell
 
-_FILTERED = ("filtered", "undecided", "other_stops", "no_arrival_planned")
+_FILTERED = ("filtered", "undecided", "other_stops", "no_arrival_planned", "no_elements")
 _ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
 
 
@@ -75,11 +76,14 @@ def read_delivery(
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch = Path(folder)
         with refusing(name) as remarks, _unchanged(path):
+            if source.open_choices:
+                problem = f"has a source that leaves {', '.join(source.open_choices)} to be chosen"
+                raise Unreadable(problem, "In sources.toml, take the # from the lines of one choice each.")
             refuse_unknown_zone(timezone)
             refuse_unknown_zone(source.timezone or timezone)
             content = unwrap(path, scratch)
             if content.format == "gtfs" and kind == "timetable":
-                origin: Feed | _Table = Feed(content.path, source, scratch, remarks)
+                origin: Feed | _Table = Feed(content.path, source, method, scratch, remarks)
             else:
                 origin = _Table(content, source, timezone, method, scratch, remarks)
             rows, hashes = into or Spool(scratch), []
@@ -88,9 +92,10 @@ def read_delivery(
                     rows.add(batch)
                     hashes.append(key_hashes(kind, batch))
                 tell(f"Reading {name}", origin.received, origin.done)
-            repeats = repeated_rows(kind, rows, hashes, remarks)
+            repeats = repeated_rows(kind, rows, hashes, remarks, readings=source.readings)
             if kind == "usage" and rows.height:
-                _refuse_overlaps(pl.concat(_without(rows, repeats)), origin.label, remarks)
+                refuse = refuse_falls if source.readings else _refuse_overlaps
+                refuse(pl.concat(_without(rows, repeats)), origin.label, remarks)
         counted, filtered = rows.height - len(repeats), remarks.noted(*_FILTERED)
         if origin.received != counted + len(repeats) + filtered:
             raise AssertionError(f"{name}: the rows received and the rows accounted for differ")
@@ -122,23 +127,28 @@ class _Table:
         fields = tuple(field for field in KINDS[source.kind].fields if field.since <= method.number)
         zone = source.timezone or timezone
         remedy = "Name its columns in sources.toml: `railattest check` proposes how."
-        whole_rows = source.kind == "failures" and method.has("unread_columns")
-        wanted = replace(wanted_columns(fields, source, remedy), others=whole_rows)
-        self._grid: Grid = open_grid(
-            content, wanted, scratch, remarks, sheet=source.sheet, encoding=source.encoding, timezone=zone
-        )
-        self._values = Values(self._grid, fields, source, remarks, whole_rows=whole_rows)
-        self._moments = Moments(self._values, zone, source.day_starts_at, method)
+        wanted = replace(wanted_columns(fields, source, remedy), others=compares_whole_rows(source, method))
+        self._grid: Grid = open_grid(content, wanted, options_of(source, timezone, method), scratch, remarks)
+        self._values = Values(self._grid, fields, source, method, remarks)
+        self._moments = Moments(self._values, zone, source.day_starts_at, method, source.dates == "calendar")
         self._header_units = self._values.columns.header_units() if method.has("header_units") else {}
-        for unit in self._header_units.values():
+        for name, unit in self._header_units.items():
+            if self._values.columns.columns[name].after:
+                remedy = f'Give its `unit` in sources.toml: "{unit}", or "seconds" if the header misleads.'
+                raise Unreadable(f"says {unit}", remedy, column=self._values.columns.label(name))
             remarks.note(f"header_says_{unit}", pl.Series([self._grid.header.line]))
         self.label = self._values.columns.label
         self.fields, self.unread = tuple(self._values.columns.columns), tuple(self._grid.header.unread)
-        self.received, self.done = 0, 0.0
+        self._rows, self.done = 0, 0.0
         if (one_of := _ONE_OF.get(source.kind)) and not self._values.columns.columns.keys() & one_of:
             header = self._grid.header
             problem = f"has none of the columns {', '.join(one_of)}"
             raise Unreadable(problem, wanted.remedy, line=header.line, header=header.cells)
+
+    @property
+    def received(self) -> int:
+        """A record with an empty list for `rows` is one, and a row that is split is as many as it gives."""
+        return self._rows + self._remarks.noted("no_elements", "split_rows")
 
     @property
     def understood(self) -> dict[str, str]:
@@ -146,6 +156,8 @@ class _Table:
         if any(field.type == "instant" for field in KINDS[self._source.kind].fields):
             found["time zone"] = f"{self._moments.zone}, where a time has no offset"
         found |= {f"header unit of {field}": unit for field, unit in self._header_units.items()}
+        if self._source.readings:
+            found[METER_READINGS] = "each less its unit's one before is the usage of the days between"
         if self.unread:
             found["columns not read"] = ", ".join(cell[:80] for cell in self.unread)
         return found
@@ -156,7 +168,10 @@ class _Table:
             return
         kind = self._source.kind
         typed = (typed_rows(kind, texts, self._moments, self._timezone) for texts in self._texts())
-        if kind != "failures":
+        if self._source.readings:
+            meters = [name for name in MEASURES if name in self.fields]
+            yield from (as_one_meter(rows, self._source, meters, self._remarks) for rows in typed)
+        elif kind != "failures":
             yield from typed
         elif failures := list(typed):
             whole = with_failure_ids(pl.concat(failures), self._remarks)
@@ -164,7 +179,7 @@ class _Table:
 
     def _texts(self) -> Iterator[pl.DataFrame]:
         for batch in record_rows(self._grid, self._remarks):
-            self.received, self.done = self.received + batch.rows.height, batch.done
+            self._rows, self.done = self._rows + batch.rows.height, batch.done
             if (texts := self._values.columns.texts(batch, self._remarks)).height:
                 yield texts
 
@@ -184,6 +199,8 @@ def _validated(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remar
     remarks.stop_if_full()
     rows = remarks.without_faults(rows)
     for rule, failing in broken_rules(kind, rows):
+        if rule.field == "from" and label("from") == "from" and failing["to"].is_null().all():
+            continue  # a meter reading has only `to`, which is reported
         value = pl.col(rule.field).cast(pl.String)
         if rows.schema[rule.field].is_decimal():
             value = value.str.strip_chars_end("0").str.strip_suffix(".")

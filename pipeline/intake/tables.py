@@ -10,9 +10,10 @@ from checks.fields import Field
 from pipeline.intake.faults import Remarks, Unreadable, refusing
 from pipeline.intake.formats.containers import unwrap
 from pipeline.intake.formats.opening import open_grid, record_rows
-from pipeline.intake.sources.mapping import wanted_columns
+from pipeline.intake.sources.mapping import options_of, wanted_columns
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.columns import Values
+from pipeline.method import Method, todays_method
 
 
 def read_table(
@@ -32,18 +33,20 @@ def read_table(
         if decimal not in (None, ".", ","):
             raise Unreadable(f'cannot have "{decimal}" as its decimal mark', 'Give "." or ",".')
         options = Source.model_construct(kind="").model_copy(update={"decimal": decimal})
-        return read_fields(path, fields, options, remarks)
+        return read_fields(path, fields, options, todays_method(), remarks)
 
 
-def read_fields(path: Path, fields: Sequence[Field], options: Source, remarks: Remarks) -> pl.DataFrame:
+def read_fields(
+    path: Path, fields: Sequence[Field], options: Source, method: Method, remarks: Remarks
+) -> pl.DataFrame:
     """Text and number fields of a whole file. Of `options`, only how cells are written is used."""
     schema = {field.name: pl.String if field.type == "text" else pl.Float64 for field in fields}
     batches = [pl.DataFrame(schema={**schema, "file_line": pl.Int32})]
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch = Path(folder)
         wanted = wanted_columns(fields, options, "Add or rename the column.")
-        grid = open_grid(unwrap(path, scratch), wanted, scratch, remarks, encoding=options.encoding)
-        values = Values(grid, fields, options, remarks)
+        grid = open_grid(unwrap(path, scratch), wanted, options_of(options, "UTC", method), scratch, remarks)
+        values = Values(grid, fields, options, method, remarks)
         values.set_decimal = 'Give the decimal mark with --decimal "," or --decimal ".".'
         for batch in record_rows(grid, remarks):
             cells = values.columns.texts(batch, remarks)

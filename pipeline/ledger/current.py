@@ -3,6 +3,7 @@
 Each frame has the typed columns, `delivery` (the entry that brought the row) and `corrects`.
 """
 
+import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -10,6 +11,7 @@ from functools import cached_property
 
 import polars as pl
 
+from checks.across import COMPLETE_FOR, METER_READINGS, usage_between_readings
 from checks.fields import KINDS
 from checks.frames import comparable, frame_schema
 from pipeline.ledger import tables
@@ -30,6 +32,13 @@ class CurrentRecords:
         """All current rows of a kind that fits in memory: any but journeys and the timetable."""
         rows = self._fetch("rows", kind)
         self._check_counts(kind, rows.group_by("delivery").len())
+        if meters := [d.entry for d in self._history.counting(kind) if METER_READINGS in d.understood]:
+            # A reading corrects the reading of its unit and day, and never a row of usage.
+            is_reading = pl.col("delivery").is_in(meters)
+            between = usage_between_readings(_corrected(kind, rows.filter(is_reading)))
+            return pl.concat([_corrected(kind, rows.filter(~is_reading)), between]).sort(
+                "delivery", "file_line"
+            )
         if len(self._history.counting(kind)) < 2:
             return rows.with_columns(corrects=False)
         return _corrected(kind, rows)
@@ -94,9 +103,13 @@ class CurrentRecords:
         return pl.concat([settled, _corrected("journeys", rows.filter(contested))])
 
     def _latest_timetable(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """A later timetable replaces the whole of each date that it has."""
+        """A later timetable replaces the whole of each date that it has, or that it is complete for."""
         latest = self.per_date["timetable"].group_by("service_date")
         holds = latest.agg(pl.max("delivery"), corrects=pl.len() > 1)
+        for feed in self._history.counting("timetable"):
+            if span := re.fullmatch(r"(\S{10}) to (\S{10})", feed.understood.get(COMPLETE_FOR, "")):
+                covered = pl.col("service_date").cast(pl.String).is_between(pl.lit(span[1]), pl.lit(span[2]))
+                holds = holds.filter(~covered | (pl.col("delivery") >= feed.entry))
         return rows.join(holds, on=["service_date", "delivery"], maintain_order="left")
 
     @cached_property

@@ -1,11 +1,14 @@
 """The DuckDB file: its settings, its format and its migrations."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 
-from pipeline.ledger.durable import move_into_place
+from pipeline.ledger.durable import move_into_place, write_file
 from pipeline.refusal import Refusal
 from pipeline.resources import shipped
 
@@ -36,39 +39,36 @@ def migrations() -> list[Path]:
 def create(path: Path, scratch: Path) -> None:
     """Built aside and then moved, so that a ledger file that exists is whole."""
     unfinished = scratch / path.name
-    with _connect(unfinished, read_only=False) as connection:
-        _migrate(connection, 0)
-        connection.execute("CHECKPOINT")
+    with TemporaryDirectory(prefix="railattest-") as folder:
+        built = Path(folder, path.name) if "?" in str(scratch.resolve()) else unfinished
+        with _connect(built, read_only=False) as connection:
+            _migrate(connection, 0)
+            connection.execute("CHECKPOINT")
+        if built != unfinished:
+            write_file(unfinished, built.read_bytes())
     move_into_place(unfinished, path)
 
 
-def connect(path: Path, *, write: bool) -> Connection:
+@contextmanager
+def connect(path: Path, *, write: bool) -> Iterator[Connection]:
     """Migrates an older ledger only to write to it, so a query that reads must work on every format.
 
     It is opened read-only first, since a newer one must stay untouched.
     """
-    connection = _connect(path, read_only=True)
-    try:
-        [(found,)] = connection.execute(query("format")).fetchall()
-    except BaseException:
-        connection.close()
-        raise
     known = len(migrations())
-    if found <= known and not write:
-        return connection
-    connection.close()
+    with _connect(path, read_only=True) as connection:
+        [(found,)] = connection.execute(query("format")).fetchall()
+        if found <= known and not write:
+            yield connection
+            return
     if found > known:
         raise Refusal(
             f"{path} has format {found}, from a newer release; this one reads up to format {known}. "
             "Nothing was changed. Upgrade railattest."
         )
-    connection = _connect(path, read_only=False)
-    try:
+    with _connect(path, read_only=False) as connection:
         _migrate(connection, found)
-    except BaseException:
-        connection.close()
-        raise
-    return connection
+        yield connection
 
 
 def refusal(path: Path, error: duckdb.Error) -> Refusal:
@@ -87,19 +87,46 @@ def refusal(path: Path, error: duckdb.Error) -> Refusal:
     return Refusal(f"{path} could not be used ({said}). {remedy}")
 
 
-def _connect(path: Path, *, read_only: bool) -> Connection:
+@contextmanager
+def _connect(path: Path, *, read_only: bool) -> Iterator[Connection]:
     # An absolute path, because DuckDB reads a prefix such as "md:" as a remote database.
-    name = str(path.absolute())
-    if "?" in name:
-        raise Refusal(f'{path.parent} has a "?" in its path, which DuckDB misreads. Rename that folder.')
-    connection = duckdb.connect(config=_SETTINGS | {"temp_directory": f"{name}.tmp"})
-    try:
-        quoted = name.replace("'", "''")
-        connection.execute(query("attach").format(path=quoted, read_only=read_only))
-    except BaseException:
-        connection.close()
-        raise
-    return connection
+    name = path.absolute()
+    misread = "?" in str(path.resolve())
+    with ExitStack() as stack:
+        if misread:
+            if Path(f"{name}.wal").exists():
+                raise Refusal(
+                    f'{path} was left unfinished. Run one command with no "?" in its folder\'s path.'
+                )
+            if not read_only:
+                name = stack.enter_context(_second_name(path.resolve()))
+        connection = stack.enter_context(duckdb.connect(config=_SETTINGS | {"temp_directory": f"{name}.tmp"}))
+        if misread:
+            # The log lies beside the second name, where no later run would find it. So none may be needed.
+            connection.execute(query("commit_to_the_file"))
+        connection.execute(query("attach").format(path=str(name).replace("'", "''"), read_only=read_only))
+        yield connection
+
+
+@contextmanager
+def _second_name(path: Path) -> Iterator[Path]:
+    """A hard link with no "?" in its path. DuckDB takes what follows one for a URL's query and cannot write.
+
+    It resolves symbolic links, and a hard one must be on the same disk.
+    """
+    above = next(folder for folder in path.parents if "?" not in str(folder))
+    for place in (None, above):
+        with ExitStack() as stack:
+            try:
+                folder = stack.enter_context(TemporaryDirectory(prefix=".railattest-", dir=place))
+                Path(folder, path.name).hardlink_to(path)
+            except OSError:
+                continue
+            yield Path(folder, path.name)
+            return
+    raise Refusal(
+        f'{path.parent} has a "?" in its path, which on this disk DuckDB cannot use. Rename that folder.'
+    )
 
 
 def _migrate(connection: Connection, found: int) -> None:

@@ -84,7 +84,9 @@ class ContractVersion:
 
     @cached_property
     def sources(self) -> Sources:
-        return parse_sources(self.files[SOURCES], SOURCES) if SOURCES in self.files else Sources()
+        if SOURCES not in self.files:
+            return Sources()
+        return parse_sources(self.files[SOURCES], SOURCES, self.method, self.contract.timezone)
 
     @cached_property
     def agreement(self) -> Agreement:
@@ -94,7 +96,7 @@ class ContractVersion:
         with TemporaryDirectory(prefix="railattest-") as scratch:
             path = Path(scratch, "causes")
             path.write_bytes(self.files[name])
-            return Agreement(self.contract, read_causes(path, name), self.method)
+            return Agreement(self.contract, read_causes(path, name, self.method), self.method)
 
     @property
     def logos(self) -> dict[str, str]:

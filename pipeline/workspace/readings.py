@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from checks.across import overlapping_usage
+from checks.across import COMPLETE_FOR, MEASURES, METER_READINGS, falling_usage, overlapping_usage
+from pipeline.intake.sources.meters import CHANGED_METER
 from pipeline.ledger import tables
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from pipeline.intake.reading import Reading
 
 COUNTS = ("received", "counted", "duplicates", "filtered")
-_BEARING = ("header unit of ",)
+_BEARING = ("header unit of ", METER_READINGS, COMPLETE_FOR)
 _OVERLAPS_SHOWN = 10
 
 
@@ -72,18 +73,25 @@ def account(reading: "Reading") -> dict[str, Any]:
 
 
 def usage_overlaps(ledger: Ledger) -> pl.DataFrame:
-    """The usage rows, after corrections and withdrawals, that share a day with another of their unit."""
-    return overlapping_usage(CurrentRecords(ledger, ledger.history).rows("usage"))
+    """The usage rows, after corrections and withdrawals, that share a day with another of their unit.
+
+    Also those over which a meter's reading `falls`.
+    """
+    usage = CurrentRecords(ledger, ledger.history).rows("usage")
+    return pl.concat([overlapping_usage(usage), falling_usage(usage)]).with_columns(
+        falls=pl.any_horizontal(pl.col(MEASURES) < 0).fill_null(False)
+    )
 
 
 def describe_overlaps(history: History, overlaps: pl.DataFrame) -> str:
     lines = [
         f"  {history.delivery(row['delivery']).path}, line {row['file_line']}: "
         f"{row['unit']} from {row['from']} to {row['to']}"
+        + (", over which its meter's reading falls" if row["falls"] else "")
         for row in overlaps.head(_OVERLAPS_SHOWN).iter_rows(named=True)
     ]
     more = [f"  … and {overlaps.height - len(lines):,} more."] if overlaps.height > len(lines) else []
-    return "\n".join(lines + more)
+    return "\n".join(lines + more + ([CHANGED_METER] if overlaps["falls"].any() else []))
 
 
 def miscounted(reading: Delivery, found: Mapping[str, Any]) -> str | None:
@@ -133,18 +141,25 @@ def unlawful_state(ledger: Ledger) -> list[str]:
 def refuse_across_files(ledger: Ledger, entry: int) -> None:
     if ledger.history.delivery(entry).kind != "usage" or (overlaps := usage_overlaps(ledger)).is_empty():
         return
-    remedy = (
-        "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that first."
-    )
-    faults = overlaps.filter(pl.col("delivery") == entry).select(
-        line="file_line",
+    path, rows = ledger.history.delivery(entry).path, describe_overlaps(ledger.history, overlaps)
+    if overlaps["falls"].all():
+        problem, remedy = "has a meter reading that falls, beside one in an earlier file", CHANGED_METER
+        message = f"{path} is refused: with its readings, a meter's would fall.\n{rows}"
+    else:
+        problem = "overlaps a usage row of the same unit in an earlier file"
+        remedy = (
+            "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that first."
+        )
+        message = (
+            f"{path} is refused: usage rows of one unit may not overlap, and these do.\n{rows}\n{remedy}"
+        )
+    # A reading that is too high shows in the row of the next one, which may be another file's.
+    own = pl.col("delivery") == entry
+    faults = overlaps.filter(own | ~own.any()).select(
+        line=pl.when(own).then("file_line"),
         column=pl.lit("from"),
         value=pl.format("{} from {} to {}", "unit", "from", "to"),
-        problem=pl.lit("overlaps a usage row of the same unit in an earlier file"),
+        problem=pl.lit(problem),
         remedy=pl.lit(remedy),
     )
-    raise Faulty(
-        f"{ledger.history.delivery(entry).path} is refused: usage rows of one unit may not overlap, "
-        f"and these do.\n{describe_overlaps(ledger.history, overlaps)}\n{remedy}",
-        faults,
-    )
+    raise Faulty(message, faults)

@@ -74,4 +74,6 @@ def _read_again(
         raise Refusal("\n".join(parts))
     if any(delivery.kind == "usage" for delivery in deliveries) and len(overlaps := usage_overlaps(ledger)):
         rows = describe_overlaps(ledger.history, overlaps)
-        raise Refusal(f"Under the changed sources.toml, usage rows of one unit overlap:\n{rows}\n{_WAYS_OUT}")
+        raise Refusal(
+            f"Under the changed sources.toml, usage rows of one unit overlap or fall:\n{rows}\n{_WAYS_OUT}"
+        )

@@ -62,7 +62,7 @@ def test_frequencies_start_before_their_end_and_replace_the_pattern(read):
         ("b 06:10:00", "2026-01-13 05:30:00"),
         ("b 24:00:00", "2026-01-13 23:20:00"),
     ]
-    assert found.notes == {"headway_only": (1, 3)}
+    assert found.notes == {"headway_only": (1, 3), 'trips_where: routes = ["airport"]': (1, 2)}
     own = read(content, "timetable", 'routes = "r2"\n[source.columns]\njourney_id = "start_time"')
     assert own.columns["journey_id"] == ["06:00:00", "06:10:00", "24:00:00"]
 

@@ -48,7 +48,10 @@ def test_every_way_to_name_a_column(read):
             "London-Norwich",
         ),
     ]
-    assert (found.counts, found.notes) == ((3, 2, 0, 1), {"filtered": (1, 2)})
+    assert (found.counts, found.notes) == (
+        (3, 2, 0, 1),
+        {"filtered": (1, 2), 'where: tpl = ["NRCH"]': (1, 2)},
+    )
 
 
 def test_a_filter_may_keep_nothing(read):

@@ -72,11 +72,11 @@ def test_without_the_option_the_refusal_names_it(refusal):
 
 def test_tides(read):
     content = (
-        "service_date,trip_id_performed,vehicle_id,route_id,schedule_trip_end,actual_trip_end,trip_type,schedule_relationship\n"
-        "2026-01-13,t1,V1,R,2026-01-13T08:00:00-05:00,2026-01-13T13:02:00Z,In service,Scheduled\n"
-        "2026-01-13,t2,V1,R,2026-01-13T09:00:00-05:00,,,Canceled\n"
-        "2026-01-13,t3,V1,R,,2026-01-13T15:00:00Z,In service,Added\n"
-        "2026-01-13,t4,V1,R,2026-01-13T11:00:00-05:00,,Deadhead,Scheduled\n"
+        "service_date,trip_id_performed,trip_id_scheduled,vehicle_id,route_id,schedule_trip_end,actual_trip_end,trip_type,schedule_relationship\n"
+        "2026-01-13,p1,t1,V1,R,2026-01-13T08:00:00-05:00,2026-01-13T13:02:00Z,In service,Scheduled\n"
+        "2026-01-13,t2,,V1,R,2026-01-13T09:00:00-05:00,,,Canceled\n"
+        "2026-01-13,t3,,V1,R,,2026-01-13T15:00:00Z,In service,Added\n"
+        "2026-01-13,t4,,V1,R,2026-01-13T11:00:00-05:00,,Deadhead,Scheduled\n"
     )
     found = read(content, source=ready_made("tides-trips-performed.toml"))
     assert [record[1:5] for record in found.records] == [

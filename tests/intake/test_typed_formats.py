@@ -208,8 +208,8 @@ def test_json_lines(read, refusal):
     found = read(gzip.compress(lines.encode("utf-8-sig")))
     assert (found.records, found.columns["file_line"]) == (RECORDS, [1, 3, 5])
     assert "line 5" in refusal(lines[:-5])
-    assert "JSON Lines" in refusal(json.dumps(objects, default=str))
-    assert "JSON Lines" in refusal(json.dumps(objects[0], default=str, indent=2))
+    assert read(json.dumps(objects, default=str)).records == RECORDS
+    assert read(json.dumps(objects[0], default=str, indent=2)).records == RECORDS[:1]
 
 
 def test_an_object_with_other_keys_is_not_an_empty_row(refusal):

@@ -29,20 +29,37 @@ def open_delimited(path: Path, wanted: Wanted) -> Grid:
     separators = (
         [told[1]] if told and told[1].isascii() else sorted(_SEPARATORS, key=sample.count, reverse=True)
     )
+    if wanted.by_position_only:
+        separators = [max(separators, key=lambda separator: _evenness(sample, separator))]
     tried: list[Row] = []
     for separator in separators:
         found = quoting.split_rows(sample, separator, 1).with_columns(cells=quoting.cells(separator))
         rows = found.select("file_line", "cells").rows()
+        if told and not wanted.header:
+            rows = rows[1:]
         if header := find_header(rows[: limits.LINES_ABOVE_HEADER + 1], wanted):
-            body = header.line + found.filter(file_line=header.line)["lines"].item()
+            body = header.line + (
+                found.filter(file_line=header.line)["lines"].item() if header.is_there else 1
+            )
             width = _width(header, [cells for line, cells in rows if line >= body])
-            titles = [f"{line}\n" for line in lines[: header.line - 1]]
-            layout = _Layout(path, separator, header, body, width, titles)
+            titles = [f"{line}\n" for line in lines[: max(header.line - 1, 0)]]
+            layout = _Layout(path, separator, header, body, width, titles, wanted.short_rows)
             understood = {"separator": _SEPARATORS.get(separator, separator), "header": f"line {header.line}"}
+            if not header.is_there:
+                understood["header"] = "none"
             return Grid(header, layout.batches, understood, point_is_usual=separator == ",")
         tried += rows
-    refuse_if_too_wide(max(len(cells) for _, cells in tried))
+    refuse_if_too_wide(max((len(cells) for _, cells in tried), default=0))
     raise no_header(tried, wanted)
+
+
+def _evenness(sample: str, separator: str) -> tuple[bool, float, bool, int]:
+    """With no name to look for, the separator is the one that gives most rows the same number of cells."""
+    rows = quoting.split_rows(sample, separator, 1).filter(pl.col("row") != "\n")
+    widths = Counter(rows.select(quoting.cell_count(separator)).to_series())
+    width, count = widths.most_common(1)[0] if widths else (0, 0)
+    # Decimal commas can be as regular as the semicolons between them.
+    return width > 1, round(count / max(rows.height, 1), 1), separator != ",", width
 
 
 def _width(header: Header, rows: list[list[str]]) -> int:
@@ -72,6 +89,7 @@ class _Layout:
     first_line: int
     width: int
     titles: list[str]
+    short_rows: bool
 
     def batches(self, remarks: Remarks) -> Batches:
         line, held_back = 1, b""
@@ -166,6 +184,8 @@ class _Layout:
         remarks.fault(opened, None, "opens a quote that is never closed", remedy)
         odd = odd.join(opened, on="file_line", how="anti", maintain_order="left")
 
+        if self.short_rows:
+            odd = odd.with_columns(count.clip(self.width))
         problem = pl.format(f"has {{}} of the table's {self.width} cells", count)
         last = (pl.col("file_line") + pl.col("lines") - 1).eq_missing(unended_line)
         remarks.fault(
@@ -179,7 +199,9 @@ class _Layout:
         remarks.fault(odd.filter(count > self.width), None, problem, remedy)
 
         split = odd.filter(count == self.width).select("file_line", cells=quoting.cells(self.separator))
-        each = [pl.col("cells").list.get(place).alias(str(place)) for place in range(self.width)]
+        each = [
+            pl.col("cells").list.get(place, null_on_oob=True).alias(str(place)) for place in range(self.width)
+        ]
         return split.select(*each, "file_line")
 
     def _refuse_swallowed_rows(self, long: pl.DataFrame, remarks: Remarks) -> None:

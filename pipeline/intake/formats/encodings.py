@@ -11,6 +11,7 @@ import numpy as np
 from pipeline.intake import limits
 from pipeline.intake.faults import Unreadable
 from pipeline.intake.formats.containers import CUT_OFF, scratch_file
+from pipeline.western import is_western
 
 # Small enough that the C library reuses one block's memory for the next, and asks the system for none.
 BLOCK_BYTES = 24 * limits.MIB
@@ -25,34 +26,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _SET_ENCODING = 'Save it as UTF-8, or name its code page in sources.toml, for example encoding = "cp1250".'
-
-_LETTER = "À-ÏÑ-ÖØ-Üß-ïñ-öø-üŒœ"
-_SIGN = "€£°§‘“”„«»…µ²³ªº±×½¼¾©®•¿¡"
-# Other scripts read as cp1252 give runs of accented letters; other Latin pages give signs within words.
-_NOT_WESTERN = re.compile(
-    rf"[^\x00-\x7f{_LETTER}{_SIGN}’´–—·\xa0\xad]|[{_LETTER}]{{4}}|[a-zA-Z{_LETTER}][{_SIGN}][a-zA-Z{_LETTER}]"
-    rf"|(?<![a-zA-Z{_LETTER}])(?![àéèåÀØ] )[{_LETTER}]+(?![a-zA-Z{_LETTER}])|[{_LETTER}][{_SIGN}]{{2}}"
-    rf"|[a-z][³¿¾]|[£¼³](?=[a-z{_LETTER}])"
-)
-# Here Windows uses another Latin code page, whose text can look like good cp1252.
-_OTHER_LATIN_PAGES = {
-    "AL",
-    "BA",
-    "CZ",
-    "EE",
-    "HR",
-    "HU",
-    "LT",
-    "LV",
-    "MD",
-    "ME",
-    "PL",
-    "RO",
-    "RS",
-    "SI",
-    "SK",
-}
-_OTHER_LATIN_PAGES |= {"AZ", "TR", "VN"}
 
 
 class Text(NamedTuple):
@@ -177,19 +150,5 @@ def _line_at(path: Path, offset: int) -> int:
 
 
 def _is_western(path: Path, timezone: str) -> bool:
-    from babel.core import get_global
-
-    if get_global("zone_territories").get(timezone) in _OTHER_LATIN_PAGES:
-        return False
     with path.open("rb") as file:
-        while block := file.read(_SCAN_BYTES):
-            for found in re.finditer(rb"[\x80-\xff]+", block):
-                around = block[max(found.start() - 1, 0) : found.end() + 1]
-                if _is_utf8(found[0]) or _NOT_WESTERN.search(around.decode("cp1252", "replace")):
-                    return False
-    return True
-
-
-def _is_utf8(run: bytes) -> bool:
-    """One good UTF-8 letter shows a file to be a mixture, which no code page reads rightly."""
-    return "\ufffd" not in run.decode("utf-8", "replace")
+        return all(is_western(block, timezone) for block in iter(lambda: file.read(_SCAN_BYTES), b""))

@@ -8,6 +8,7 @@ import polars as pl
 
 from pipeline.intake.faults import Remarks
 from pipeline.intake.formats.header import Header
+from pipeline.method import Method
 
 CellType = Literal["text", "numbers", "mixed"]
 
@@ -36,6 +37,23 @@ class Grid:
     """Whether 1.234 may be taken as a decimal fraction where nothing in the file says otherwise."""
     has_empty_rows: bool = True
     """Where every row is a record, one with nothing in the wanted columns is a fault and not a gap."""
+    typed: bool = False
+    """Whether a cell may be stored as a date or time, which is then ISO text whatever its `format`."""
+    lists: tuple[str, ...] = ()
+    """The nested lists of objects that `rows` could name."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a file is opened."""
+
+    method: Method
+    timezone: str = "UTC"
+    zone_is_stated: bool = False
+    """By the source, and not only by the contract."""
+    sheet: str | None = None
+    encoding: str | None = None
+    rows: str | None = None
 
 
 def column_names(width: int) -> list[str]:

@@ -1,22 +1,25 @@
 """Finds the header among a file's first rows."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from pipeline.intake import limits
 from pipeline.intake.faults import Unreadable
-from pipeline.intake.formats.names import folded
+from pipeline.intake.formats.names import Name, folded
 
 Row = tuple[int, Sequence[str]]
+_DATE_OR_TIME = re.compile(r"\s*(\d+[-./:]\d+[-./:]\d|\d+:\d\d|\d{8})")
+_NUMBER = re.compile(r"\s*[+-]?[\d.,]+\s*$")
 
 
 @dataclass(frozen=True)
 class Wanted:
     """The header names that a reader looks for."""
 
-    required: tuple[str, ...]
+    required: tuple[Name, ...]
     optional: tuple[str, ...] = ()
     remedy: str = "Add or rename the column."
     if_single: tuple[str, ...] = ()
@@ -24,19 +27,53 @@ class Wanted:
     others: bool = False
     """Whether the rows are to have their other columns too."""
 
-    def lacking(self, cells: Iterable[str]) -> list[str]:
+    numbered: tuple[str, ...] = ()
+    """Required names such as "3" that are positions unless a header has them. TOML's keys are all text."""
+    header: bool = True
+    short_rows: bool = False
+    """Whether a row may leave out empty cells at its end."""
+    summed: tuple[Name, ...] = ()
+    """Columns of amounts, of which a merged cell would count twice."""
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in (*self.required, *self.optional) if isinstance(name, str)]
+
+    @property
+    def by_position_only(self) -> bool:
+        return self.is_survey or (
+            bool(self.required) and not self.optional and set(self.names) <= set(self.numbered)
+        )
+
+    @property
+    def is_survey(self) -> bool:
+        """Whether a file is opened only to see what it has."""
+        return self.others and not self.required and not self.optional
+
+    def lacking(self, cells: Sequence[str]) -> list[Name]:
         present = set(map(folded, cells))
-        return [name for name in self.required if folded(name) not in present]
+        return [
+            name
+            for name in self.required
+            if not (isinstance(name, str) and folded(name) in present) and self.place(name, cells) is None
+        ]
+
+    def place(self, name: Name, cells: Sequence[str]) -> int | None:
+        """From 0, of a name that is a position."""
+        is_position = isinstance(name, int) or name in self.numbered
+        return int(name) - 1 if is_position and 0 < int(name) <= len(cells) else None
 
 
 @dataclass(frozen=True)
 class Header:
     line: int
     cells: tuple[str, ...]
-    places: dict[str, int]
+    places: dict[Name, int]
     """The position of each wanted name that is there."""
     loaded: tuple[int, ...]
     """The positions that the rows are to have."""
+    is_there: bool = True
+    """In a file with none, the cells are the columns' positions."""
 
     @property
     def unread(self) -> list[str]:
@@ -45,12 +82,54 @@ class Header:
 
 def find_header(rows: Sequence[Row], wanted: Wanted) -> Header | None:
     """The first row with every required name. What stands above it is a title."""
-    for number, (line, cells) in enumerate(rows):
+    if not wanted.header:
+        widths = Counter(len(cells) for _, cells in rows if any(cells))
+        positions = tuple(str(place + 1) for place in range(max(widths, key=widths.__getitem__, default=0)))
+        if not positions or wanted.lacking(positions):
+            return None
+        return replace(_header(rows[0][0] - 1, positions, wanted), is_there=False)
+    first = _below_titles(rows) if wanted.by_position_only else 0
+    for number, (line, cells) in enumerate(rows[first:], start=first):
         if any(cells) and not wanted.lacking(cells):
             header = _header(line, tuple(cell.strip() for cell in cells), wanted)
             _refuse_records_above(rows[:number], header, wanted)
             return header
     return None
+
+
+def header_of_names(names: Sequence[str], wanted: Wanted) -> Header:
+    """Of a format that names its columns apart from its rows."""
+    refuse_if_too_wide(len(names))
+    if not wanted.header:
+        raise Unreadable("has names for its columns", "Remove `header = false` from sources.toml.")
+    if not any(names) or wanted.lacking(names):
+        raise no_header([(1, names)], wanted)
+    return _header(1, tuple(name.strip() for name in names), wanted)
+
+
+class NoHeader(Unreadable):
+    """The first row of a table is a record."""
+
+
+def _below_titles(rows: Sequence[Row]) -> int:
+    """With no name to look for, the header is the fullest row above the records."""
+    filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows]
+    wide = [number for number, count in enumerate(filled) if 2 * count > max(filled)]
+
+    def is_record(number: int) -> bool:
+        cells = rows[number][1]
+        numbers = sum(bool(_NUMBER.match(cell)) for cell in cells)
+        return any(map(_DATE_OR_TIME.match, cells)) or 3 * numbers > filled[number]
+
+    first_record = next((n for n in wide if is_record(n)), None)
+    if first_record is None:
+        return wide[0] if wide else 0
+    # A title may hold a date, but no row of words follows a record.
+    words = [n for n in wide[:4] if not is_record(n) and (n < first_record or filled[n] == max(filled))]
+    if not words:
+        remedy = "If the file has none, set header = false in sources.toml."
+        raise NoHeader("looks like a record, where the header is due", remedy, line=rows[first_record][0])
+    return max(words, key=filled.__getitem__)
 
 
 def no_header(rows: Iterable[Row], wanted: Wanted) -> Unreadable:
@@ -66,7 +145,7 @@ def no_header(rows: Iterable[Row], wanted: Wanted) -> Unreadable:
     found = tuple(cell.strip()[:80] for cell in cells[: limits.COLUMNS] if cell.strip())
     others = {folded(cell): cell for cell in found}
     lacking = []
-    for name in wanted.lacking(cells):
+    for name in map(str, wanted.lacking(cells)):
         near = get_close_matches(folded(name), others, n=1, cutoff=0.85)
         lacking.append(f'{name} (is it "{others[near[0]]}"?)' if near else name)
     shown = ", ".join(found[:30]) + (", …" if len(found) > 30 else "")
@@ -82,16 +161,18 @@ def refuse_if_too_wide(columns: int) -> None:
 def _header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:
     refuse_if_too_wide(len(cells))
     names = list(map(folded, cells))
-    places = {}
+    places: dict[Name, int] = {}
     for name in (*wanted.required, *wanted.optional):
-        found = [place for place, cell in enumerate(names) if cell == folded(name)]
+        found = [place for place, cell in enumerate(names) if isinstance(name, str) and cell == folded(name)]
+        if not found and (position := wanted.place(name, cells)) is not None:
+            found = [position]
         if len(found) > 1 and name in wanted.if_single:
             continue
         if len(found) > 1:
             positions = " and ".join(str(place + 1) for place in found)
-            raise Unreadable(
-                f"is there more than once (columns {positions})", "Keep one.", line=line, column=name
-            )
+            remedy = f"Name the one that is meant by its position in sources.toml, as in {found[0] + 1}."
+            problem = f"is there more than once (columns {positions})"
+            raise Unreadable(problem, remedy, line=line, column=str(name))
         if found:
             places[name] = found[0]
     loaded = range(len(cells)) if wanted.others else dict.fromkeys(places.values())

@@ -3,6 +3,9 @@
 import re
 import unicodedata
 
+Name = str | int
+"""A header's name, or a column's position from 1."""
+
 
 def folded(name: str) -> str:
     """Without letter case, spaces, hyphens, underscores or invisible marks."""

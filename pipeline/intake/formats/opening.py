@@ -10,37 +10,32 @@ from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats.containers import Content
 from pipeline.intake.formats.delimited import open_delimited
 from pipeline.intake.formats.encodings import as_utf8
-from pipeline.intake.formats.grid import Batch, Batches, Grid
+from pipeline.intake.formats.grid import Batch, Batches, Grid, Options
 from pipeline.intake.formats.header import Header, Wanted
-from pipeline.intake.formats.structured import open_json_lines, open_parquet
+from pipeline.intake.formats.json_lines import open_json_lines
+from pipeline.intake.formats.nested import json_values, open_nested
+from pipeline.intake.formats.parquet import open_parquet
 
 
-def open_grid(
-    content: Content,
-    wanted: Wanted,
-    scratch: Path,
-    remarks: Remarks,
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    timezone: str = "UTC",
-) -> Grid:
+def open_grid(content: Content, wanted: Wanted, options: Options, scratch: Path, remarks: Remarks) -> Grid:
     format: str = content.format
     understood = {}
     if format == "gtfs":
         raise Unreadable("is a GTFS feed", "Put it in inbox/timetable.")
     if format == "parquet":
-        format, grid = "Parquet", open_parquet(content.path, wanted)
+        format, grid = "Parquet", open_parquet(content.path, wanted, options, scratch, remarks)
     elif format == "text":
-        text = as_utf8(content.path, encoding, timezone, scratch)
+        text = as_utf8(content.path, options.encoding, options.timezone, scratch)
         understood["encoding"] = text.encoding + (" (assumed)" if text.assumed else "")
-        format, grid = _open_text(text.path, wanted)
+        format, grid = _open_text(text.path, wanted, options.rows, scratch, remarks)
         if text.assumed:
-            remarks.note("encoding_assumed", pl.Series([grid.header.line]))
+            remarks.note("encoding_assumed", pl.Series([grid.header.line or 1]))
     else:
         from pipeline.intake.formats.workbooks import open_workbook
 
-        grid = open_workbook(content, wanted, sheet)
+        grid = open_workbook(content, wanted, options, remarks)
+    if options.rows and "rows" not in grid.understood:
+        raise Unreadable("has no lists, but its source has `rows`", "Remove that key, or narrow `files`.")
     understood = {
         "format": " in ".join((format, *reversed(content.wrappings))),
         **understood,
@@ -65,14 +60,26 @@ def record_rows(grid: Grid, remarks: Remarks) -> Batches:
         remarks.stop_if_full()
 
 
-def _open_text(path: Path, wanted: Wanted) -> tuple[str, Grid]:
+def _open_text(
+    path: Path, wanted: Wanted, rows: str | None, scratch: Path, remarks: Remarks
+) -> tuple[str, Grid]:
     with path.open("rb") as file:
         lines = file.read(4096).removeprefix(b"\xef\xbb\xbf").translate(None, b" \t").split()
     start = b"".join(lines)
-    if start.startswith(b'{"') or (not start.startswith(b"[") and b"".join(lines[1:2]).startswith(b'{"')):
-        return "JSON Lines", open_json_lines(path, wanted)
-    if start.startswith(b"[{"):
-        raise Unreadable("is a JSON array", "Save it as JSON Lines, with one object to a line, or as CSV.")
+    by_line = start.startswith(b'{"') or (
+        not start.startswith(b"[") and b"".join(lines[1:2]).startswith(b'{"')
+    )
+    if by_line and not rows and not wanted.is_survey:
+        try:
+            return "JSON Lines", open_json_lines(path, wanted)
+        except Unreadable:
+            # It may be nested, or one document over many lines.
+            if not start.startswith(b"{"):
+                raise
+    if by_line or start.startswith(b"[{") or start == b"[]":
+        return "JSON", open_nested(json_values(path), wanted, rows, scratch, remarks)
+    if start.startswith(b"[["):
+        raise Unreadable("is a JSON array of arrays", "Export an object for each record, or CSV.")
     if start.lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
         raise Unreadable("is a web page or XML", "Open it in a spreadsheet and save it as xlsx or CSV.")
     return "CSV", open_delimited(path, wanted)
@@ -101,7 +108,7 @@ def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl
         for before in ("", " ")
     ]
     ends = (pl.col(str(place)).is_in(spellings).any() for place in places[:1] + places[-1:])
-    if not places or not rows.select(pl.any_horizontal(ends)).item():
+    if not places or not header.is_there or not rows.select(pl.any_horizontal(ends)).item():
         return rows
     named = pl.sum_horizontal(pl.col(str(place)).is_in(spellings) for place in places)
     suspects = rows.filter(named >= max(min(2, len(places) - 1), len(places) // 2, 1))
@@ -109,6 +116,7 @@ def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl
         return rows
     same = pl.all_horizontal(
         pl.col(str(place))
+        .fill_null("")
         .str.strip_chars(' "\ufeff')
         .str.to_lowercase()
         .eq_missing(header.cells[place].lower())

@@ -44,16 +44,17 @@ _XLS_RECORD = re.compile(
 )
 
 
-def inspect_xlsx(path: Path) -> pl.DataFrame:
+def inspect_xlsx(path: Path, *, thorough: bool) -> pl.DataFrame:
     lost = [pl.DataFrame(schema=_LOST)]
     with open_zip(path) as archive:
         _refuse_large_parts(archive, path)
         try:
-            for sheet, part in enumerate(_sheet_parts(archive)):
-                for cells in _failed_cells(archive, part):
+            for sheet, part in enumerate(sheet_parts(archive)):
+                unusual = thorough and any(_is_unusual(markup) for markup in xml_blocks(archive, part))
+                for cells in (_counted_failed_cells if unusual else _failed_cells)(archive, part):
                     cells = cells.with_columns(sheet=sheet, text=pl.lit(ERROR_CELL))
                     lost.append(cells.select(_LOST.names()).cast(_LOST))
-        except (LookupError, ValueError, ElementTree.ParseError):
+        except (LookupError, ValueError, ElementTree.ParseError, expat.ExpatError):
             raise Unreadable(DAMAGED, SAVE_AGAIN) from None
     return pl.concat(lost)
 
@@ -62,14 +63,7 @@ def inspect_ods(path: Path) -> pl.DataFrame:
     with open_zip(path) as archive:
         _refuse_large_parts(archive, path)
         _refuse_broken_xml(archive, "content.xml")
-        tags = pl.concat(map(_ods_tags, _blocks(archive, "content.xml")))
-    level, times = pl.col("level"), pl.col("times")
-    tags = tags.with_columns(sheet=(level == "").cum_sum(), row=(level == "-row").cum_sum())
-    cells = tags.with_columns(
-        height=times.first().over("row"),
-        file_line=(times * (level == "-row")).cum_sum().over("sheet"),
-        column=(times * (level == "-cell")).cum_sum().over("row"),
-    ).filter("filled")
+        cells, times = ods_cells(archive), pl.col("times")
     for _, rows, columns in cells.group_by("sheet").agg(pl.col("file_line", "column").max()).rows():
         _refuse_large_sheet(rows, columns)
     lost = cells.drop_nulls("text").with_columns(
@@ -78,6 +72,18 @@ def inspect_ods(path: Path) -> pl.DataFrame:
         file_line=pl.int_ranges(pl.col("file_line") - pl.col("height") + 1, pl.col("file_line") + 1),
     )
     return lost.explode("column").explode("file_line").select(_LOST.names()).cast(_LOST)
+
+
+def ods_cells(archive: zipfile.ZipFile) -> pl.DataFrame:
+    """The filled ones, with `sheet` and `column` from 1."""
+    tags = pl.concat(map(_ods_tags, xml_blocks(archive, "content.xml")))
+    level, times = pl.col("level"), pl.col("times")
+    tags = tags.with_columns(sheet=(level == "").cum_sum(), row=(level == "-row").cum_sum())
+    return tags.with_columns(
+        height=times.first().over("row"),
+        file_line=(times * (level == "-row")).cum_sum().over("sheet"),
+        column=(times * (level == "-cell")).cum_sum().over("row"),
+    ).filter("filled")
 
 
 def inspect_xls(path: Path) -> pl.DataFrame:
@@ -106,6 +112,7 @@ def _ods_tags(markup: pl.Series) -> pl.DataFrame:
     return pl.DataFrame({"tag": markup.str.extract_all(_ODS_TAG)[0]}).select(
         level=tag.str.extract(r"table(|-row|-cell)[\s/>]").cast(_ODS_LEVELS),
         times=times.fill_null(1),
+        spanned=tag.str.extract(r"""number-rows-spanned=["']([0-9]{1,7})""").cast(pl.Int64),
         filled=tag.str.contains("office:value-type", literal=True),
         text=pl.when(failed)
         .then(pl.lit(ERROR_CELL))
@@ -115,7 +122,7 @@ def _ods_tags(markup: pl.Series) -> pl.DataFrame:
     )
 
 
-def _blocks(archive: zipfile.ZipFile, part: str) -> Iterator[pl.Series]:
+def xml_blocks(archive: zipfile.ZipFile, part: str) -> Iterator[pl.Series]:
     """The part's XML in pieces that end with a row."""
     rest = b""
     with archive.open(part) as file:
@@ -153,7 +160,7 @@ def _refuse_large_sheet(rows: int, columns: int) -> None:
         raise Unreadable(problem, "Clear stray cells far from the table, or save it as CSV.")
 
 
-def _sheet_parts(archive: zipfile.ZipFile) -> list[str]:
+def sheet_parts(archive: zipfile.ZipFile) -> list[str]:
     def elements(part: str, tag: str) -> Iterator[dict[str, str]]:
         with archive.open(part) as file:
             for _, element in ElementTree.iterparse(file):
@@ -167,7 +174,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> list[str]:
 
 def _failed_cells(archive: zipfile.ZipFile, part: str) -> Iterator[pl.DataFrame]:
     rows = columns = 0
-    for markup in _blocks(archive, part):
+    for markup in xml_blocks(archive, part):
         filled = _places(markup.str.extract_all(_FILLED)[0])
         rows, columns = (
             max([rows, *filled["file_line"].top_k(1)]),
@@ -180,12 +187,54 @@ def _failed_cells(archive: zipfile.ZipFile, part: str) -> Iterator[pl.DataFrame]
         yield _places(formulas.filter(~formulas.str.contains('t="str"')))
 
 
+def _is_unusual(markup: pl.Series) -> bool:
+    """ECMA-376 lets a cell leave out its place, and a shared formula its text."""
+    placed = markup.str.count_matches(rf"""{_CELL}\br=["']""")[0]
+    unplaced = markup.str.count_matches(r"<(?:\w+:)?c[\s/>]")[0] > placed
+    return bool(unplaced or markup.str.contains(r"<(?:\w+:)?f\b[^>]*/>\s*(?:<v ?/>|<v></v>)?\s*</")[0])
+
+
+def _counted_failed_cells(archive: zipfile.ZipFile, part: str) -> Iterator[pl.DataFrame]:
+    """The slow way. A row or a cell with no place follows the one before it."""
+    failed: list[tuple[int, int]] = []
+    row = column = widest = 0
+    type, within, seen = "", "", set[str]()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, type, within
+        within = tag.rpartition(":")[2]
+        if within == "row":
+            row, column = int(attributes.get("r", row + 1)), -1
+        elif within == "c":
+            letters = attributes.get("r", "").rstrip("0123456789")
+            column, type = column_of(letters[:4]) if letters else column + 1, attributes.get("t", "")
+            seen.clear()
+        elif within in ("f", "is"):
+            seen.add(within)
+
+    def end(tag: str) -> None:
+        nonlocal within, widest
+        within = ""
+        if tag.rpartition(":")[2] == "c" and seen:
+            widest = max(widest, column + 1)
+            _refuse_large_sheet(row, widest)
+            if type == "e" or (seen == {"f"} and type != "str"):
+                failed.append((row, column))
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = lambda text: seen.add("v") if within == "v" else None
+    with archive.open(part) as file:
+        parser.ParseFile(file)
+    yield pl.DataFrame(failed, schema={"file_line": pl.Int32, "column": pl.Int32}, orient="row")
+
+
 def _places(cells: pl.Series) -> pl.DataFrame:
     found = cells.str.extract_groups(_PLACE).struct.unnest().drop_nulls()
-    columns = {letters: _column(letters) for letters in found["letters"].unique()}
+    columns = {letters: column_of(letters) for letters in found["letters"].unique()}
     column = pl.col("letters").replace_strict(columns, default=None, return_dtype=pl.Int32)
     return found.select(pl.col("file_line").cast(pl.Int32), column=column).cast({"column": pl.Int32})
 
 
-def _column(letters: str) -> int:
+def column_of(letters: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1])) - 1

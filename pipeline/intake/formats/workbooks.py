@@ -8,8 +8,9 @@ import polars as pl
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats.containers import Content
-from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, column_names
+from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, Options, column_names
 from pipeline.intake.formats.header import Header, Row, Wanted, find_header, no_header
+from pipeline.intake.formats.merged_cells import merged_ranges
 from pipeline.intake.formats.sheet_markup import DAMAGED, SAVE_AGAIN, inspect_ods, inspect_xls, inspect_xlsx
 from pipeline.intake.values.times import WHOLE_DAY
 
@@ -19,22 +20,39 @@ _DAYS_OF_A_TIME = {"1899-12-30": 0, "1899-12-31": 0, "1900-01-01": 1, "1904-01-0
 _DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?$"
 
 
-def open_workbook(content: Content, wanted: Wanted, chosen: str | None) -> Grid:
-    lost = {"xlsx": inspect_xlsx, "xls": inspect_xls, "ods": inspect_ods}[content.format](content.path)
+class SeveralSheets(Unreadable):
+    pass
+
+
+def open_workbook(content: Content, wanted: Wanted, options: Options, remarks: Remarks) -> Grid:
+    method = options.method
+    if content.format == "xlsx":
+        lost = inspect_xlsx(content.path, thorough=method.has("unplaced_errors"))
+    else:
+        lost = (inspect_xls if content.format == "xls" else inspect_ods)(content.path)
     try:
         # As bytes, or fastexcel would judge the format by the file's name.
         book = fastexcel.read_excel(content.path.read_bytes())
-        name, header, cells, first_column = _fitting_sheet(book, wanted, chosen)
+        name, header, cells = _fitting_sheet(book, wanted, options.sheet)
     except (fastexcel.FastExcelError, pl.exceptions.PanicException):
         raise Unreadable(DAMAGED, SAVE_AGAIN) from None
     body = cells.filter(pl.col("file_line") > header.line)
-    lost = lost.filter(sheet=book.sheet_names.index(name))
-    for place in sorted(set(header.places.values())):
+    sheet = book.sheet_names.index(name)
+    lost = lost.filter(sheet=sheet)
+    for place in sorted(header.loaded):
         column = body[str(place)]
-        _refuse_half_converted_dates(column, header.cells[place])
-        own = lost.filter(column=first_column + place).unique("file_line", keep="first")
+        if place in header.places.values():
+            _refuse_half_converted_dates(column, header.cells[place])
+            if method.has("zero_dates"):
+                zero = _is_day_zero(column)
+                remarks.note("zero_date", body["file_line"].filter(zero))
+                column = column.set(zero, None)
+        own = lost.filter(column=place).unique("file_line", keep="first")
         found = body.select("file_line").join(own, on="file_line", how="left", maintain_order="left")["text"]
         body = body.with_columns(found.fill_null(_iso_text(column)).alias(column.name))
+    if method.has("merged_cells"):
+        merged = merged_ranges(content, sheet).filter(pl.col("top") > header.line)
+        body = _unmerged(body, merged, header, wanted, remarks)
 
     def batches(remarks: Remarks) -> Batches:
         for start in range(0, body.height, _BATCH_ROWS):
@@ -49,21 +67,21 @@ def open_workbook(content: Content, wanted: Wanted, chosen: str | None) -> Grid:
                 skip_rows=header.line,
                 schema_sample_rows=None,
                 dtype_coercion="strict",
-                use_columns=lambda column: column.index == place,
+                use_columns=lambda column: column.absolute_index == place,
             ).to_polars()
         except fastexcel.FastExcelError:
             return "mixed"
         return "numbers" if column.dtypes[0].is_numeric() else "text"
 
-    understood = {"sheet": name, "header": f"row {header.line}"}
+    understood = {"sheet": name, "header": f"row {header.line}" if header.is_there else "none"}
     if others := [other for other in book.sheet_names if other != name]:
         understood["sheets not read"] = ", ".join(others)
-    return Grid(header, batches, understood, cell_type)
+    return Grid(header, batches, understood, cell_type, typed=True)
 
 
 def _fitting_sheet(
     book: fastexcel.ExcelReader, wanted: Wanted, chosen: str | None
-) -> tuple[str, Header, pl.DataFrame, int]:
+) -> tuple[str, Header, pl.DataFrame]:
     names = [
         name for name in book.sheet_names if chosen is None or name.strip().lower() == chosen.strip().lower()
     ]
@@ -77,18 +95,65 @@ def _fitting_sheet(
         if not sheet.width:
             continue
         cells = sheet.to_polars()
-        cells.columns = column_names(cells.width)
+        # Positions count from column A, and fastexcel begins at the first that is filled.
+        margin = sheet.available_columns()[0].absolute_index
+        cells.columns = column_names(margin + cells.width)[margin:]
+        cells = cells.select(*(pl.lit(None, pl.String).alias(n) for n in column_names(margin)), pl.all())
         rows = list(enumerate(cells.head(limits.LINES_ABOVE_HEADER + 1).fill_null("").rows(), start=1))
         tried += rows
         if header := find_header(rows, wanted):
             if fitting:
                 problem = f'has several sheets that fit, "{fitting[0]}" and "{name}"'
-                raise Unreadable(problem, f'Choose one in sources.toml, as in sheet = "{name}".')
+                raise SeveralSheets(problem, f'Choose one in sources.toml, as in sheet = "{name}".')
             numbered = cells.with_columns(file_line=pl.int_range(1, cells.height + 1, dtype=pl.Int32))
-            fitting = name, header, numbered, sheet.available_columns()[0].absolute_index
+            fitting = name, header, numbered
     if fitting is None:
         raise no_header(tried, wanted)
     return fitting
+
+
+def filled_sheets(content: Content) -> list[str]:
+    """Of a workbook that has been opened before, and so is known to be safe."""
+    book = fastexcel.read_excel(content.path.read_bytes())
+    return [name for name in book.sheet_names if book.load_sheet(name, header_row=None, n_rows=2).width]
+
+
+def _is_day_zero(column: pl.Series) -> pl.Series:
+    """A formula gives 0 for an empty cell. In a column of times with no date, 0 is midnight."""
+    stamp = column.str.contains(_DATE_CELL).fill_null(False)
+    undated = stamp & column.str.head(10).is_in(list(_DAYS_OF_A_TIME))
+    zero = undated & column.str.contains(r"^(1899-12-3[01]|1904-01-01)[ T]00:00:00$")
+    dated = (stamp & ~undated).any() or column.filter(~stamp).str.contains(
+        r"[0-9][-./][0-9]+[-./][0-9]"
+    ).any()
+    return (zero & bool(dated) & (zero == undated).all()).fill_null(False)
+
+
+def _unmerged(
+    body: pl.DataFrame, merged: pl.DataFrame, header: Header, wanted: Wanted, remarks: Remarks
+) -> pl.DataFrame:
+    """A merged cell's content is stored in its top row, and holds for each row that has anything else."""
+    is_record = body.select(pl.any_horizontal(pl.exclude("file_line").is_not_null())).to_series()
+    summed = {header.places.get(name) for name in wanted.summed}
+    for (place,), ranges in (
+        merged.filter(pl.col("column").is_in(header.loaded))
+        .sort("column", "top")
+        .group_by("column", maintain_order=True)
+    ):
+        name, line = str(place), pl.col("file_line")
+        tops = ranges.join(body.select(top=line, content=name), on="top", maintain_order="left")
+        rows = body.select(line, name).join_asof(tops, left_on="file_line", right_on="top")
+        takes = is_record & rows.select(
+            (line <= pl.col("bottom")) & pl.col(name).is_null() & pl.col("content").is_not_null()
+        ).to_series().fill_null(False)
+        if place in summed:
+            problem = "is one amount merged over several rows"
+            found = rows.filter(takes).select(line, value="content")
+            remarks.fault(found, header.cells[place], problem, "Give each row its own amount.")
+        if place in header.places.values():
+            remarks.note("merged_cells", body["file_line"].filter(takes))
+        body = body.with_columns(rows["content"].zip_with(takes, rows[name]).alias(name))
+    return body
 
 
 def _iso_text(column: pl.Series) -> pl.Series:

@@ -1,27 +1,33 @@
 """A GTFS feed as a timetable: one row for each trip on each day that it runs."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 
+from checks.across import COMPLETE_FOR
 from checks.fields import KINDS
 from checks.frames import DTYPES, frame_schema
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.formats.grid import Batch
-from pipeline.intake.formats.header import Wanted, find_header, no_header
-from pipeline.intake.sources.gtfs_tables import FeedTables, refuse_too_many, service_days
-from pipeline.intake.sources.mapping import ColumnMap
-from pipeline.intake.sources.model import Column, Source
+from pipeline.intake.faults import Note, Remarks, Unreadable, rule_code
+from pipeline.intake.formats.grid import Batch, Grid
+from pipeline.intake.formats.header import Wanted, header_of_names
+from pipeline.intake.formats.names import folded
+from pipeline.intake.sources.column import Column
+from pipeline.intake.sources.gtfs_tables import LATER, FeedTables, refuse_too_many, service_days, validity
+from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import as_id
+from pipeline.intake.values.columns import Values
 from pipeline.intake.values.times import DAY, HOUR, SECOND
 from pipeline.intake.values.zones import instants_of, refuse_unknown_zone
+from pipeline.method import Method
 
 _BATCH_ROWS = 400_000
 _ROUTE_NAMES = ("route_short_name", "route_long_name", "route_id")
 _OF_TRIPS = ("trip_short_name", "trip_headsign", "direction_id", "block_id")
 _OFFERED = ("trip_id", "service_id", *_OF_TRIPS, *_ROUTE_NAMES, "agency_id", "route_type", "start_time")
+_LENGTH = "shape_dist_traveled"
 # trip_id is the only name that a feed must give, and the one that GTFS Realtime and TIDES logs carry.
 _DEFAULTS = {"journey_id": Column(column=("trip_id",)), "line": Column(column=_ROUTE_NAMES)}
 
@@ -32,9 +38,14 @@ class Feed:
     fields = KINDS["timetable"].names
     unread: tuple[str, ...] = ()
 
-    def __init__(self, path: Path, source: Source, scratch: Path, remarks: Remarks) -> None:
-        self._tables = tables = FeedTables(path, source, scratch, remarks)
-        self._source, self._remarks = source, remarks
+    def __init__(self, path: Path, source: Source, method: Method, scratch: Path, remarks: Remarks) -> None:
+        self._tables = tables = FeedTables(path, source, method, scratch)
+        self._source, self._method, self._remarks = source, method, remarks
+        self._columns = {**_DEFAULTS, **source.columns}
+        named = (*source.where, *(name for column in self._columns.values() for name in column.headers))
+        self._asked = tuple(dict.fromkeys(map(str, named)))
+        self._offered: tuple[str, ...] = _OFFERED
+        self._has_length = folded(_LENGTH) in map(folded, self._asked)
         lacking = [
             name
             for name in ("agency.txt", "routes.txt", "trips.txt", "stop_times.txt")
@@ -54,6 +65,7 @@ class Feed:
             remedy = "Deliver the whole feed, and check `routes` and `where` in sources.toml."
             raise Unreadable("is a GTFS feed that leaves no trip with stop times", remedy)
         self.received, self.done = 0, 0.0
+        self._valid = validity(tables)
 
     def label(self, field: str) -> str:
         return f"{field}, from trips.txt"
@@ -62,12 +74,20 @@ class Feed:
     def understood(self) -> dict[str, str]:
         days = self._days.join(self._runs, on="service_id", how="semi")["service_date"]
         column = self._source.columns.get("journey_id", _DEFAULTS["journey_id"])
+        complete = {}
+        if self._method.has("feed_span") and any(self._valid):
+            first, last = (
+                self._valid[0] or days.min() or self._valid[1],
+                self._valid[1] or days.max() or self._valid[0],
+            )
+            complete[COMPLETE_FOR] = f"{first!s} to {last!s}"
         return {
             "format": "GTFS",
             "time zone": f"{self._zone}, from agency.txt",
             "routes": ", ".join(self._source.routes) or "all",
             "dates": f"{days.min()!s} to {days.max()!s}" if len(days) else "none",
-            "journey_id": f"from {', '.join((*column.column, *column.join))}",
+            "journey_id": f"from {', '.join(map(str, column.cells))}",
+            **complete,
         }
 
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -103,8 +123,24 @@ class Feed:
 
     def _chosen_trips(self) -> pl.DataFrame:
         tables = self._tables
-        routes = tables.whole("routes.txt", ("route_id",), (*_ROUTE_NAMES[:2], "agency_id", "route_type"))
-        trips = tables.whole("trips.txt", ("route_id", "service_id", "trip_id"), _OF_TRIPS)
+        # A feed may add columns of its own, as the Swiss one adds original_trip_id.
+        taken = set(map(folded, (*_OFFERED, _LENGTH, "file_line")))
+        further = list({folded(name): name for name in self._asked if folded(name) not in taken}.values())
+        of_routes = (*_ROUTE_NAMES[:2], "agency_id", "route_type")
+        routes = tables.whole("routes.txt", ("route_id",), (*of_routes, *further))
+        trips = tables.whole("trips.txt", ("route_id", "service_id", "trip_id"), (*_OF_TRIPS, *further))
+        in_trips, in_routes = (
+            set(map(folded, tables.headers.get(t, ()))) for t in ("trips.txt", "routes.txt")
+        )
+        further_names = {name: f"further {place}" for place, name in enumerate(further)}
+        trips = trips.drop(n for n in further if folded(n) not in in_trips).rename(
+            further_names, strict=False
+        )
+        routes = routes.drop(n for n in further if folded(n) in in_trips).rename(further_names, strict=False)
+        self._further = {
+            name: own for name, own in further_names.items() if folded(name) in in_trips | in_routes
+        }
+        self._offered += (*self._further, *([_LENGTH] if self._has_length else []))
         tables.require(
             "routes.txt", routes, "route_id", pl.col("route_id").is_first_distinct(), "is there twice"
         )
@@ -124,6 +160,10 @@ class Feed:
                 raise Unreadable(problem, "Correct `routes` in sources.toml.")
             chosen.append(found)
         routes = pl.concat(chosen).unique("route_id") if chosen else routes
+        if self._method.has("rules_counted"):
+            rule = f"routes = {json.dumps(self._source.routes, ensure_ascii=False)}"
+            others = trips.join(routes, on="route_id", how="anti")["file_line"]
+            self._remarks.note(rule_code("trips_where", rule), others)
         return trips.join(routes.drop("file_line"), on="route_id", maintain_order="left")
 
     def _with_times(self, trips: pl.DataFrame) -> pl.DataFrame:
@@ -131,7 +171,8 @@ class Feed:
         tables, table, sequence = self._tables, "stop_times.txt", pl.col("stop_sequence")
         ends = (sequence == sequence.min().over("trip_id")) | (sequence == sequence.max().over("trip_id"))
         kept = []
-        for rows in tables.batches(table, ("trip_id", "stop_sequence"), ("arrival_time", "departure_time")):
+        optional = ("arrival_time", "departure_time", *LATER)
+        for rows in tables.batches(table, ("trip_id", "stop_sequence"), optional):
             rows = rows.join(trips, on="trip_id", how="semi", maintain_order="left")
             tables.require(
                 table, rows, "stop_sequence", sequence.str.contains("^[0-9]{1,18}$"), "is not a number"
@@ -144,13 +185,22 @@ class Feed:
             arrival_time=pl.coalesce("arrival_time", "departure_time"),
             departure_time=pl.coalesce("departure_time", "arrival_time"),
         )
+        # GTFS-Flex: a trip that ends with a window in place of a time is due nowhere.
+        flexible = pl.col("arrival_time").is_null() & pl.col(LATER[0]).is_not_null()
+        on_demand = stops.filter(flexible.last().over("trip_id"))["trip_id"].implode()
+        self._remarks.note("on_demand", trips.filter(pl.col("trip_id").is_in(on_demand))["file_line"])
+        trips = trips.filter(~pl.col("trip_id").is_in(on_demand))
+        stops = stops.filter(~pl.col("trip_id").is_in(on_demand), ~flexible)
         stops = tables.seconds(table, stops, "arrival_time", "departure_time")
         forward = pl.col("arrival_time") >= pl.col("arrival_time").first().over("trip_id")
         tables.require(
             table, stops, "trip_id", forward, "ends before it starts: after midnight, write 24:00:00 and on"
         )
+        along = pl.col(_LENGTH).cast(DTYPES["decimal"], strict=False)
         times = stops.group_by("trip_id").agg(
-            departure=pl.col("departure_time").first(), arrival=pl.col("arrival_time").last()
+            (along.last() - along.first().fill_null(0)).cast(pl.String).alias(_LENGTH),
+            departure=pl.col("departure_time").first(),
+            arrival=pl.col("arrival_time").last(),
         )
         self._remarks.note("trips_without_stops", trips.join(times, on="trip_id", how="anti")["file_line"])
         return trips.join(times, on="trip_id", maintain_order="left")
@@ -183,22 +233,44 @@ class Feed:
         if fixed := {"service_date", "planned_arrival"} & self._source.columns.keys():
             problem = f"is a GTFS feed, which gives {' and '.join(sorted(fixed))} itself"
             raise Unreadable(problem, "Remove that from its source in sources.toml, or narrow `files`.")
-        columns = {**_DEFAULTS, **self._source.columns}
-        source = self._source.model_copy(update={"columns": columns, "missing": self._source.missing or ()})
-        names = (*source.where, *(name for column in columns.values() for name in column.headers))
-        wanted = Wanted(tuple(dict.fromkeys(names)), (), "Correct the name in sources.toml.")
-        header = find_header([(1, _OFFERED)], wanted)
-        if header is None:
-            raise no_header([(1, _OFFERED)], wanted)
+        update = {"columns": self._columns, "missing": self._source.missing or ()}
+        source, remarks = self._source.model_copy(update=update), Remarks()
+        if any(isinstance(name, int) for column in self._columns.values() for name in column.cells):
+            raise Unreadable("is a GTFS feed, whose columns have no positions", "Name them in sources.toml.")
+        header = header_of_names(self._offered, Wanted(self._asked, (), "Correct the name in sources.toml."))
         runs = runs.with_row_index("run")
-        cells = runs.select(*(pl.col(n).alias(str(p)) for p, n in enumerate(_OFFERED)), file_line="run")
-        mapping = ColumnMap(KINDS["timetable"].fields, source, header)
-        texts = mapping.texts(Batch(cells, 1), Remarks()).rename({"file_line": "run"})
-        runs = runs.join(texts.with_columns(as_id(pl.exclude("run"))), on="run", maintain_order="left")
+        named = (pl.col(self._further.get(name, name)).alias(str(p)) for p, name in enumerate(self._offered))
+        cells = Batch(runs.select(*named, file_line=pl.col("run").cast(pl.Int32)), 1)
+        grid = Grid(header, lambda remarks: iter([cells]), {}, lambda place: "numbers")
+        values = Values(grid, KINDS["timetable"].fields, source, self._method, remarks)
+        mapping, texts = values.columns, values.columns.texts(cells, remarks)
+        if self._method.has("rules_counted"):
+            # These count trips, where the reconciliation counts journeys.
+            self._remarks.add(
+                Note(f"trips_{note.code}", note.count, tuple(runs["file_line"].gather(list(note.lines))))
+                for note in remarks.notes
+                if note.code.startswith("where: ")
+            )
+        weights = [name for name in ("km", "passengers") if name in texts]
+        if "km" in texts and self._has_length and not self._columns["km"].unit:
+            problem = f"has its {_LENGTH} in a unit that GTFS leaves to the publisher"
+            raise Unreadable(problem, 'Give it in sources.toml, as in unit = "m".')
+        faults_before = remarks.fault_count
+        texts = texts.with_columns(
+            values.number(texts, name, DTYPES["decimal"]).alias(name) for name in weights
+        )
+        if remarks.fault_count > faults_before:
+            run, column, value, problem, remedy = remarks.faults[-1].row(0)
+            line, problem = runs["file_line"][run], f'holds "{value}", which {problem}'
+            raise Unreadable(problem, remedy, line=line, column=f"{column}, from trips.txt")
+        texts = texts.with_columns(as_id(pl.col(pl.String)), run=pl.col("file_line").cast(pl.UInt32))
+        runs = runs.join(texts.drop("file_line"), on="run", maintain_order="left")
         journey_id = pl.col("journey_id")
         if _OFFERED.index("start_time") not in mapping.places("journey_id"):
             journey_id = (
                 pl.when("repeated").then(journey_id + " " + pl.col("start_time")).otherwise(journey_id)
             )
         unit = pl.col("unit") if "unit" in runs else pl.lit(None, pl.String)
-        return runs.select("service_id", "arrival", "line", "file_line", journey_id=journey_id, unit=unit)
+        return runs.select(
+            "service_id", "arrival", "line", *weights, "file_line", journey_id=journey_id, unit=unit
+        )

@@ -9,17 +9,28 @@ import polars as pl
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats.containers import Content, extract, members, open_zip
+from pipeline.intake.formats.grid import Options
 from pipeline.intake.formats.header import Wanted
 from pipeline.intake.formats.opening import open_grid, record_rows
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import trimmed
+from pipeline.method import Method
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+LATER = ("end_pickup_drop_off_window", "shape_dist_traveled")
+"""Of stop_times.txt, and read only where they are needed."""
+# Publishers write 2099 or 9999 for "until further notice". A reading may not depend on the day it is made,
+# so such a service is planned for some years from the feed's own last start, and at least to this day.
+_YEARS_PLANNED = 5
+_EARLIEST_HORIZON = date(2031, 12, 31)
 
 
 class FeedTables:
-    def __init__(self, path: Path, source: Source, scratch: Path, remarks: Remarks) -> None:
-        self._path, self._source, self._scratch, self._remarks = path, source, scratch, remarks
+    def __init__(self, path: Path, source: Source, method: Method, scratch: Path) -> None:
+        self._path, self._scratch, self.method = path, scratch, method
+        self._options = Options(method, encoding=source.encoding)
+        self.headers: dict[str, tuple[str, ...]] = {}
+        """Of the tables that have been read."""
         with open_zip(path) as archive:
             self._members = [(PurePosixPath(m.filename).name.lower(), m) for m in members(archive)]
 
@@ -42,10 +53,14 @@ class FeedTables:
             plain = extract(archive, found[0], self._scratch, self._path.stat().st_size)
         own = Remarks()
         try:
-            wanted = Wanted(tuple(filled), tuple(optional))
-            grid = open_grid(
-                Content(plain, "text", ()), wanted, self._scratch, own, encoding=self._source.encoding
+            wanted = Wanted(
+                tuple(filled),
+                tuple(optional),
+                if_single=tuple(n for n in optional if n in LATER),
+                short_rows=True,
             )
+            grid = open_grid(Content(plain, "text", ()), wanted, self._options, self._scratch, own)
+            self.headers[table] = grid.header.cells
             places = grid.header.places
             cells = [
                 (pl.col(str(places[n])) if n in places else pl.lit(None, pl.String)).alias(n) for n in names
@@ -81,7 +96,8 @@ class FeedTables:
     def dates(self, table: str, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
         for column in columns:
             day = pl.col(column).str.to_date("%Y%m%d", strict=False)
-            sound = pl.col(column).str.contains("^(19[7-9]|20[0-9])[0-9]{5}$") & day.is_not_null()
+            years = "19[7-9]|[2-9][0-9]{2}" if column.endswith("end_date") else "19[7-9]|20[0-9]"
+            sound = pl.col(column).str.contains(f"^({years})[0-9]{{5}}$") & day.is_not_null()
             self.require(
                 table, rows, column, sound | pl.col(column).is_null(), "is not a date from 1970 to 2099"
             )
@@ -122,6 +138,13 @@ def service_days(tables: FeedTables, services: pl.Series, remarks: Remarks) -> t
     remarks.note("unknown_service", stray["file_line"])
 
     used, key = pl.col("service_id").is_in(services.implode()), ["service_id", "service_date"]
+    if tables.method.has("feed_span"):
+        years = weekly.filter(used)["start_date"].dt.year().to_list()
+        horizon = max(
+            [_EARLIEST_HORIZON, *(date(min(year + _YEARS_PLANNED, 2099), 12, 31) for year in years)]
+        )
+        remarks.note("open_ended", weekly.filter(used, pl.col("end_date") > horizon)["file_line"])
+        weekly = weekly.with_columns(pl.col("end_date").clip(upper_bound=horizon))
     runs = pl.concat_str(_WEEKDAYS).str.slice(pl.col("service_date").dt.weekday() - 1, 1) == "1"
     span = (pl.col("end_date") - pl.col("start_date")).dt.total_days().clip(0)
     refuse_too_many(weekly.filter(used).select(span.sum()).item(), "days of services", limits.FEED_ROWS)
@@ -129,9 +152,9 @@ def service_days(tables: FeedTables, services: pl.Series, remarks: Remarks) -> t
     days = days.explode("service_date").filter(runs).select(key)
     days = pl.concat([days, exceptions.filter(used, kind == "1").select(key)]).unique()
     days = days.join(exceptions.filter(kind == "2"), on=key, how="anti")
-    first, last = _validity(tables)
+    first, last = validity(tables)
     defined = pl.concat([weekly["service_id"], exceptions["service_id"]])
-    return days.filter(pl.col("service_date").is_between(first, last)), defined
+    return days.filter(pl.col("service_date").is_between(first or date.min, last or date.max)), defined
 
 
 def refuse_too_many(count: int, what: str, limit: int) -> None:
@@ -140,9 +163,9 @@ def refuse_too_many(count: int, what: str, limit: int) -> None:
         raise Unreadable(f"plans {count:,} {what}, and the limit is {limit:,}", remedy)
 
 
-def _validity(tables: FeedTables) -> tuple[date, date]:
+def validity(tables: FeedTables) -> tuple[date | None, date | None]:
     """Outside the dates in feed_info.txt a feed does not claim to be complete."""
     bounds = ("feed_start_date", "feed_end_date")
     info = tables.dates("feed_info.txt", tables.whole("feed_info.txt", (), bounds), *bounds)
     first, last = info.select(pl.col(bounds[0]).min(), pl.col(bounds[1]).max()).row(0)
-    return first or date.min, last or date.max
+    return first, last

@@ -3,81 +3,120 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from checks.fields import Field
-from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.formats.grid import Batch
+from pipeline.intake import limits
+from pipeline.intake.faults import Remarks, Unreadable, rule_code
+from pipeline.intake.formats.grid import Batch, Options
 from pipeline.intake.formats.header import Header, Wanted
-from pipeline.intake.sources.model import Column, Source
-from pipeline.intake.values.cells import MISSING, as_id, trimmed, without_missing
+from pipeline.intake.formats.names import Name
+from pipeline.intake.sources.column import NAMED_FORMATS, Column, Match
+from pipeline.intake.sources.model import Source
+from pipeline.intake.values.cells import IF_EMPTY, MISSING, as_id, trimmed, without_missing
+from pipeline.intake.values.notations import EXAMPLES, in_iso
 from pipeline.intake.values.units import OWN_UNITS, unit_in_header
+from pipeline.method import Method
 
 SET_ASIDE = "set_aside"
 """True on a row whose actual arrival is there, but does not count by the source's `when`."""
 AS_WRITTEN = "as_written"
 """A hash of the cells that no field holds whole, where the rows come with all their columns."""
+_SUMMED = ("km", "hours", "cycles")
 
 
 def wanted_columns(fields: Sequence[Field], source: Source, remedy: str) -> Wanted:
+    fields = [field for field in fields if not (source.readings and field.name == "from")]
+    named = [header for column in source.columns.values() for header in column.headers]
+    keys = [*source.where, *(key for column in source.columns.values() for key in column.when)]
+    numbered = tuple(
+        name
+        for name in (keys if source.header else [*keys, *named])
+        if isinstance(name, str) and re.fullmatch("[0-9]{1,4}", name)
+    )
+    wanted = Wanted((), remedy=remedy, numbered=numbered, header=source.header)
     if source.columns:
         if left_out := [
             field.name for field in fields if field.required and field.name not in source.columns
         ]:
             problem = f"has a source that leaves out {', '.join(left_out)}"
             raise Unreadable(problem, "Name them under [source.columns] in sources.toml.")
-        named = [header for column in source.columns.values() for header in column.headers]
-        return Wanted(tuple(dict.fromkeys([*named, *source.where])), (), "Correct the name in sources.toml.")
+        summed = [cell for name in _SUMMED if name in source.columns for cell in source.columns[name].cells]
+        return replace(
+            wanted,
+            required=tuple(dict.fromkeys([*named, *source.where])),
+            remedy="Correct the name in sources.toml.",
+            summed=tuple(summed if source.kind == "usage" else ()),
+        )
     by_stop = source.one_row_per == "stop"
     required = [
         field.name for field in fields if field.required or (by_stop and field.name == "service_date")
     ]
-    optional = [field.name for field in fields if field.name not in required]
-    later = tuple(field.name for field in fields if field.since > 1)
-    return Wanted((*required, *source.where), tuple(optional), remedy, if_single=later)
+    return replace(
+        wanted,
+        required=(*required, *source.where),
+        optional=tuple(field.name for field in fields if field.name not in required),
+        if_single=tuple(field.name for field in fields if field.since > 1),
+        summed=_SUMMED if source.kind == "usage" else (),
+    )
 
 
 class ColumnMap:
     """A source applied to one file's header."""
 
     def __init__(
-        self, fields: Sequence[Field], source: Source, header: Header, *, whole_rows: bool = False
+        self, fields: Sequence[Field], source: Source, header: Header, method: Method, *, typed: bool = False
     ) -> None:
-        self._fields, self._source, self._header, self._whole_rows = fields, source, header, whole_rows
+        self._fields, self._source, self._header, self._typed = fields, source, header, typed
+        self._whole_rows = compares_whole_rows(source, method)
+        self._by_rule = method.has("rules_counted")
         standard = {
             field.name: Column(column=(field.name,)) for field in fields if field.name in header.places
         }
         self.columns = dict(source.columns or standard)
+        self._on_the_journeys_date: set[str] = set()
         self._drop_shared_dates()
 
     def label(self, field: str) -> str:
         """The field's column as the file calls it."""
         column = self.columns.get(field)
-        names = [self._header.cells[place] for place in self.places(field)]
+        names = [self._header.cells[place] or str(place + 1) for place in self.places(field)]
         if column is None or not names:
             return field
         return (" + " if column.join else " or ").join(names)
 
     def places(self, field: str) -> list[int]:
         column = self.columns.get(field)
-        return [self._header.places[name] for name in (*column.column, *column.join)] if column else []
+        return [self._header.places[name] for name in column.cells] if column else []
 
     def texts(self, batch: Batch, remarks: Remarks) -> pl.DataFrame:
-        """The rows that `where` keeps, with a column for each field that the file has."""
+        """The rows that `where` keeps, with a column for each field that the file has.
+
+        Dates and times with a `format` are ISO text. A field that is `after` another has its duration.
+        """
         missing = MISSING if self._source.missing is None else self._source.missing
         before = batch.rows if batch.tidy else trimmed(batch.rows)
         rows = without_missing(before, missing, verbatim=[str(place) for place in self.places("reason")])
-        if self._source.where:
-            kept = rows.select(self._matches(self._source.where)).to_series()
-            remarks.note("filtered", rows["file_line"].filter(~kept))
+        for name, match in self._source.where.items():
+            kept = rows.select(self._matches({name: match})).to_series()
+            left_out = rows["file_line"].filter(~kept)
+            remarks.note("filtered", left_out)
+            if self._by_rule:
+                remarks.note(rule_code("where", f"{name} = {match}"), left_out)
             rows, before = rows.filter(kept), before.filter(kept)
         if self._source.missing is None:
             # NA is what R writes for nothing, and also a delay code in Great Britain.
             for place in self.places("cause_code"):
                 remarks.note("na_as_empty", before["file_line"].filter(before[str(place)] == "NA"))
         fields = [field for field in self._fields if field.name in self.columns]
-        values = [self._value(rows, field, remarks).alias(field.name) for field in fields]
+        if (unit := self.columns.get("unit")) and unit.split:
+            rows = self._one_for_each_unit(rows, next(f for f in fields if f.name == "unit"), remarks)
+        values = [
+            pl.col("unit") if field.name in rows else self._value(rows, field, remarks).alias(field.name)
+            for field in fields
+        ]
         if (actual := self.columns.get("actual_arrival")) and actual.when:
             there = self._raw(actual, optional_time=True).is_not_null()
             values.append((there & ~self._matches(actual.when)).alias(SET_ASIDE))
@@ -85,63 +124,112 @@ class ColumnMap:
             held = [self.places(name)[0] for name, column in self.columns.items() if column.is_plain]
             rest = pl.struct(pl.exclude("file_line", *map(str, held)), pl.lit(0).alias("none"))
             values.append(rest.hash().alias(AS_WRITTEN))
-        return rows.select(*values, "file_line")
+        texts = rows.select(*values, "file_line")
+        return texts.with_columns(
+            self._in_iso(texts, field.name, format, remarks)
+            for field in fields
+            if (format := self.columns[field.name].format)
+        )
 
     def header_units(self) -> dict[str, str]:
-        """By field, the unit that its header names, where it is read in another."""
+        """By field, the unit that its header names, where it is read in another and no `unit` is given."""
         found = {}
-        for name in self.columns.keys() & OWN_UNITS.keys():
-            own = OWN_UNITS[name]
-            said = (unit_in_header(self._header.cells[place], own) for place in self.places(name))
-            if other := next((unit for unit in said if unit not in (None, own)), None):
-                found[name] = other
-        return dict(sorted(found.items()))
+        for name, column in sorted(self.columns.items()):
+            if not column.unit and (own := "seconds" if column.after else OWN_UNITS.get(name)):
+                said = (unit_in_header(self._header.cells[place], own) for place in self.places(name))
+                if other := next((unit for unit in said if unit not in (None, own)), None):
+                    found[name] = other
+        return found
 
     def _drop_shared_dates(self) -> None:
         """A date column shared with the service date is the day of the journey, not of its arrival.
 
         The time beside it is therefore a bare time, which may lie after midnight.
         """
-        service_date, planned = self.columns.get("service_date"), self.columns.get("planned_arrival")
-        shared = set(service_date.column if service_date and not service_date.pattern else ())
+        day, planned = self.columns.get("service_date"), self.columns.get("planned_arrival")
+        shared: set[tuple[Name, ...]] = {(name,) for name in day.column} if day and not day.pattern else set()
         for name in ("planned_arrival", "reported_at", "actual_arrival"):
             column = self.columns.get(name)
             if name == "actual_arrival" and planned:
-                shared.update(planned.join[:1])
-            if column and len(column.join) == 2 and column.join[0] in shared and not column.pattern:
+                shared.add(planned.join[:1])
+            if not column or len(column.join) < 2 or column.pattern:
+                continue
+            if column.format and column.format not in NAMED_FORMATS:
+                # The pattern has the date too, which is dropped once it is read.
+                dates = [*shared, day.join if day else ()]
+                if name == "actual_arrival" and planned:
+                    dates.append(planned.join[:-1])
+                if column.join[:-1] in dates:
+                    self._on_the_journeys_date.add(name)
+            elif len(column.join) == 2 and column.join[:1] in shared:
                 self.columns[name] = column.model_copy(update={"column": column.join[1:], "join": ()})
 
-    def _cell(self, name: str) -> pl.Expr:
+    def _in_iso(self, texts: pl.DataFrame, name: str, format: str, remarks: Remarks) -> pl.Series:
+        last_day = name in ("to", "in_service_to")
+        found = in_iso(texts[name], format, last_day=last_day, typed=self._typed)
+        unread = texts[name].is_not_null() & found.is_null()
+        if format == "serial" and found.str.contains("-").any():
+            # Among dates, 0 is what a formula makes of an empty cell.
+            unread |= found.eq_missing("00:00:00")
+        example = f", as in {EXAMPLES[format]}" if format in EXAMPLES else ""
+        remedy = f"Correct the cell, or `format` in sources.toml. {IF_EMPTY}"
+        problem = f"does not fit the format {format}{example}"
+        remarks.fault(texts.filter(unread).select("file_line", value=name), self.label(name), problem, remedy)
+        return found.str.replace("^[0-9-]+T", "") if name in self._on_the_journeys_date else found
+
+    def _one_for_each_unit(self, rows: pl.DataFrame, field: Field, remarks: Remarks) -> pl.DataFrame:
+        """`values` translates each part, and may itself give several."""
+        column, unit = self.columns["unit"], pl.col("unit")
+
+        def parted(rows: pl.DataFrame) -> pl.DataFrame:
+            many = rows.select(unit.str.count_matches(column.split or "", literal=True) >= limits.SPLIT_PARTS)
+            problem = f"has more parts than the limit of {limits.SPLIT_PARTS:,}"
+            long = rows.filter(many.to_series()).select("file_line", value=unit)
+            remarks.fault(long, self.label("unit"), problem, "Correct the cell, or `split` in sources.toml.")
+            part = pl.element().str.strip_chars()
+            parts = pl.when(~many.to_series()).then(unit).str.split(column.split or "")
+            rows = rows.with_columns(unit=parts.list.eval(part.filter(part != "")))
+            if rows["unit"].list.len().sum() > limits.SPLIT_ROWS:
+                raise Unreadable(
+                    f"splits into more rows than the limit of {limits.SPLIT_ROWS:,}", "Split it."
+                )
+            return rows.explode("unit", empty_as_null=True)
+
+        rows = parted(rows.with_columns(unit=self._value(rows, field, remarks, translated=False)))
+        rows = parted(rows.with_columns(unit=_translated(unit, column.values)))
+        remarks.note("split_rows", rows["file_line"].filter(~rows["file_line"].is_first_distinct()))
+        return rows
+
+    def _cell(self, name: Name) -> pl.Expr:
         return pl.col(str(self._header.places[name]))
 
-    def _matches(self, allowed: Mapping[str, Sequence[str]]) -> pl.Expr:
-        return pl.all_horizontal(
-            _compared(self._cell(name)).is_in(_comparables(values)) for name, values in allowed.items()
-        )
+    def _matches(self, conditions: Mapping[str, Match]) -> pl.Expr:
+        return pl.all_horizontal(_holds(match, self._cell(name), name) for name, match in conditions.items())
 
     def _raw(self, column: Column, *, optional_time: bool) -> pl.Expr:
         if column.value is not None:
             return pl.repeat(column.value.strip() or None, pl.len(), dtype=pl.String)
-        if column.column:
-            return pl.coalesce(map(self._cell, column.column))
+        if not column.join:
+            return pl.coalesce(map(self._cell, column.cells))
         cells = [as_id(self._cell(name)) for name in column.join]
         joined = pl.concat_str(cells, separator=" ", ignore_nulls=True).replace("", None)
         # The date is often filled in advance, and without its time nothing was recorded.
         return pl.when(cells[-1].is_not_null()).then(joined) if optional_time else joined
 
-    def _value(self, rows: pl.DataFrame, field: Field, remarks: Remarks) -> pl.Expr:
+    def _value(
+        self, rows: pl.DataFrame, field: Field, remarks: Remarks, *, translated: bool = True
+    ) -> pl.Expr:
         column = self.columns[field.name]
         value = self._raw(column, optional_time=field.type == "instant" and not field.filled)
-        if column.when:
-            value = pl.when(self._matches(column.when)).then(value)
+        for name, match in column.when.items():
+            holds = self._matches({name: match})
+            if self._by_rule:
+                emptied = rows.filter(value.is_not_null() & ~holds)["file_line"]
+                remarks.note(rule_code("when", f"{field.name}, {name} = {match}"), emptied)
+            value = pl.when(holds).then(value)
         if column.pattern:
             value = self._part(rows, value, field, column.pattern, remarks)
-        if column.values:
-            table = dict(zip(_comparables(column.values), column.values.values(), strict=True))
-            other = pl.lit(table.pop("*")) if "*" in table else value
-            value = _compared(value).replace_strict(table, default=other, return_dtype=pl.String)
-            value = value.str.strip_chars().replace("", None)
-        return value
+        return _translated(value, column.values) if translated else value
 
     def _part(
         self, rows: pl.DataFrame, value: pl.Expr, field: Field, pattern: str, remarks: Remarks
@@ -150,15 +238,49 @@ class ColumnMap:
         try:
             unmatched = rows.filter(value.is_not_null() & part.is_null()).select("file_line", value=value)
         except pl.exceptions.PolarsError:
-            problem = f"cannot be read with the pattern {pattern}"
-            remedy = "Write it in sources.toml without look-around and back-references."
-            raise Unreadable(problem, remedy, column=self.label(field.name)) from None
+            raise _unfit(pattern, self.label(field.name)) from None
         if self.columns[field.name].values or (field.type == "text" and not field.filled):
             remarks.note("pattern_unmatched", unmatched["file_line"])
         else:
             remedy = "Correct the cell, or `pattern` in sources.toml."
             remarks.fault(unmatched, self.label(field.name), f"does not match the pattern {pattern}", remedy)
         return part.str.strip_chars().replace("", None)
+
+
+def options_of(source: Source, timezone: str, method: Method) -> Options:
+    zone = source.timezone or timezone
+    return Options(method, zone, source.timezone is not None, source.sheet, source.encoding, source.rows)
+
+
+def compares_whole_rows(source: Source, method: Method) -> bool:
+    return source.kind == "failures" and method.has("unread_columns")
+
+
+def _holds(match: Match, cell: pl.Expr, name: str) -> pl.Expr:
+    if match.opposite:
+        return ~_holds(match.opposite, cell, name)
+    if match.pattern is None:
+        return _compared(cell).is_in(_comparables(match.values))
+    pattern = unicodedata.normalize("NFC", match.pattern)
+    try:
+        pl.Series([""]).str.contains(pattern)
+    except pl.exceptions.PolarsError:
+        raise _unfit(pattern, name) from None
+    return as_id(cell).fill_null("").str.contains(pattern)
+
+
+def _unfit(pattern: str, column: str) -> Unreadable:
+    remedy = "Write it in sources.toml without look-around, back-references and very long repeats."
+    return Unreadable(f"cannot be read with the pattern {pattern}", remedy, column=column)
+
+
+def _translated(value: pl.Expr, values: Mapping[str, str]) -> pl.Expr:
+    if not values:
+        return value
+    table = dict(zip(_comparables(values), values.values(), strict=True))
+    other = pl.lit(table.pop("*")) if "*" in table else value
+    value = _compared(value).replace_strict(table, default=other, return_dtype=pl.String)
+    return value.str.strip_chars().replace("", None)
 
 
 def _compared(cell: pl.Expr) -> pl.Expr:

@@ -4,72 +4,38 @@ import codecs
 import json
 import re
 import zoneinfo
-from datetime import time
+from datetime import date, time
 from decimal import Decimal
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NoReturn, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from checks.fields import KINDS
 from pipeline.contract.authoring import Mistake, Strict, nearest, parse_toml
+from pipeline.intake.sources.column import Column, Condition, Text, Texts, directives
+from pipeline.intake.values.units import OWN_UNITS, units_like
+from pipeline.method import Method
 from pipeline.refusal import Refusal
 
-
-def _text(value: Any) -> Any:
-    """Cells are compared as text, so `Line = [1]` and `Cancelled = [false]` need no quotes."""
-    return str(value).lower() if isinstance(value, int | Decimal) else value
+_Reading = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=9)]
+_LISTS = 10
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple | dict) else [value]
+class MeterChange(Strict):
+    """On that day the unit's meter was taken out showing `old`, and one put in showing `new`."""
 
-
-Text = Annotated[str, BeforeValidator(_text)]
-Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed)]
-SomeTexts = Annotated[Texts, Field(min_length=1)]
-
-
-class Column(Strict):
-    """Where one field comes from."""
-
-    column: Texts = ()
-    join: Texts = ()
-    value: Text | None = None
-    pattern: str | None = None
-    values: dict[str, Text] = Field(default_factory=dict)
-    when: dict[str, SomeTexts] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if bool(self.column) + bool(self.join) + (self.value is not None) != 1:
-            raise Mistake("needs exactly one of `column`, `join` and `value`.")
-        if not all(name.strip() for name in self.headers):
-            raise Mistake("is empty. Name the file's column.")
-        if len({key.strip().lower() for key in self.values}) < len(self.values):
-            raise Mistake("lists one value twice (letter case does not matter). Keep one.", "values")
-        try:
-            groups = re.compile(self.pattern or "").groups
-        except re.error as error:
-            raise Mistake(f"is not a regular expression: {error}.", "pattern") from None
-        if groups > 1:
-            raise Mistake("has several groups. Keep one, and write the others as (?:…).", "pattern")
-        return self
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether the field holds all that one column says."""
-        return len(self.column) == 1 and not (self.pattern or self.values or self.when)
-
-    @property
-    def headers(self) -> tuple[str, ...]:
-        return (*self.column, *self.join, *self.when)
+    unit: Text
+    on: date
+    old: _Reading
+    new: _Reading = Decimal(0)
+    meter: Literal["km", "hours", "cycles"] | None = None
 
 
 class Source(Strict):
     kind: str
     files: str = "*"
-    where: dict[str, SomeTexts] = Field(default_factory=dict)
+    where: dict[str, Condition] = Field(default_factory=dict)
     timezone: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     day_starts_at: time | None = None
@@ -79,6 +45,13 @@ class Source(Strict):
     missing: Texts | None = None
     one_row_per: Literal["journey", "stop"] = "journey"
     routes: Texts = ()
+    header: StrictBool = True
+    rows: str | None = Field(default=None, min_length=1)
+    dates: Literal["service", "calendar"] = "service"
+    readings: StrictBool = False
+    meter_changes: tuple[MeterChange, ...] = ()
+    undecided: Texts = ()
+    """Keys that a proposal left to its reader. No file is read until each is set."""
     columns: dict[
         str, Annotated[Column, BeforeValidator(lambda v: v if isinstance(v, dict) else {"column": v})]
     ] = Field(default_factory=dict)
@@ -129,19 +102,108 @@ class Source(Strict):
             if self.kind != "journeys":
                 raise Mistake("is for journeys only. Remove it.", "one_row_per")
             needed.append("service_date")
-        if self.columns and (left_out := [name for name in needed if name not in self.columns]):
+        if self.readings:
+            needed = [name for name in needed if name != "from"]
+        if (
+            self.columns
+            and not self.open_choices
+            and (left_out := [name for name in needed if name not in self.columns])
+        ):
             message = f"leaves out {', '.join(left_out)}. Only the columns that it names are read: add them."
             raise Mistake(message, "columns")
         if self.routes and self.kind != "timetable":
             raise Mistake("is for GTFS timetables only. Use `where` to keep some rows.", "routes")
         if self.day_starts_at is not None and "service_date" not in names:
             raise Mistake(f"has no meaning for {self.kind}, which have no service date.", "day_starts_at")
+        for name, column in self.columns.items():
+            self._check_column(name, column)
+        self._check_layout()
+        self._check_readings()
         return self
+
+    def _check_column(self, name: str, column: Column) -> None:
+        def refuse(message: str, key: str) -> NoReturn:
+            raise Mistake(message, "columns", name, key)
+
+        kind = KINDS[self.kind]
+        type, times = kind.field(name).type, [field.name for field in kind.fields if field.type == "instant"]
+        if column.after is not None:
+            others = [time for time in times if time != name]
+            if name not in times or not others:
+                refuse(
+                    "is for a time that follows another of its row, such as an arrival or an end.", "after"
+                )
+            if column.after not in others:
+                refuse(
+                    f"is no other time of the row. The nearest is `{nearest(column.after, others)}`.", "after"
+                )
+            if self.columns.get(column.after, column).after is not None and not self.open_choices:
+                refuse("must name a field that is read from the file's columns.", "after")
+            if name == "planned_arrival" and (self.one_row_per == "stop" or self.dates == "calendar"):
+                refuse("cannot be used where the planned time orders stops or decides the date.", "after")
+        if column.format and (column.after or type not in ("date", "instant")):
+            refuse("is for a date or time. For a duration or a distance, write `unit`.", "format")
+        if (
+            column.format
+            and type == "date"
+            and column.format != "serial"
+            and not directives(column.format) & set("YyG")
+        ):
+            refuse("gives a time of day, where a date is due.", "format")
+        own = "seconds" if column.after else OWN_UNITS.get(name)
+        if column.unit and not own:
+            refuse("is for a duration or a distance. For a date or time, write `format`.", "unit")
+        if column.unit and own and column.unit not in units_like(own):
+            refuse(f"does not fit this field. Write one of {', '.join(units_like(own))}.", "unit")
+        if column.split and (self.kind, name) != ("downtime", "unit"):
+            refuse("is for the unit of downtime only. Remove it.", "split")
+
+    def _check_layout(self) -> None:
+        if not self.header:
+            if not self.columns and not self.open_choices:
+                raise Mistake("needs [source.columns], with each field's position.", "header")
+            named = {("where",): tuple(self.where)} | {
+                ("columns", n): c.headers for n, c in self.columns.items()
+            }
+            for place, names in named.items():
+                if name := next((name for name in names if not str(name).isdecimal()), None):
+                    raise Mistake(f'names "{name}", but the file has no header. Write its position.', *place)
+        if self.rows and self.rows.count(".") >= _LISTS:
+            raise Mistake(f"is deeper than the limit of {_LISTS} levels.", "rows")
+        if self.dates == "calendar" and self.day_starts_at is None:
+            raise Mistake('needs `day_starts_at`, as in day_starts_at = "04:00".', "dates")
+        if self.dates == "calendar" and self.kind == "rulings":
+            raise Mistake("has no meaning for rulings, which have no time of the journey.", "dates")
+
+    def _check_readings(self) -> None:
+        if self.readings and self.kind != "usage":
+            raise Mistake("is for usage only. Remove it.", "readings")
+        if self.readings and "from" in self.columns:
+            raise Mistake("has no place beside `readings`: a reading has only `to`.", "columns", "from")
+        if self.meter_changes and not self.readings:
+            raise Mistake("needs readings = true.", "meter_changes")
+        meters = [name for name in ("km", "hours", "cycles") if name in (self.columns or [name])]
+        for number, change in enumerate(self.meter_changes):
+            if (change.meter or len(meters) > 1) and change.meter not in meters:
+                raise Mistake(f"needs `meter`, one of {', '.join(meters)}.", "meter_changes", number)
+        if len({(c.unit.lower(), c.on, c.meter) for c in self.meter_changes}) < len(self.meter_changes):
+            raise Mistake("has one change twice. Keep one.", "meter_changes")
+
+    @property
+    def open_choices(self) -> list[str]:
+        def is_set(key: str) -> bool:
+            table, _, name = key.partition(".")
+            if name and table in ("columns", "where"):
+                return name in getattr(self, table)
+            return key in self.model_fields_set
+
+        return [key for key in self.undecided if not is_set(key)]
 
     def fingerprint(self) -> str:
         """Equal for two sources that read a file alike. Defaults are left out, so a new key changes none."""
+        keys = self.model_dump(mode="json", exclude={"files", "undecided"}, exclude_defaults=True)
         return json.dumps(
-            self.model_dump(mode="json", exclude={"files"}, exclude_defaults=True), sort_keys=True
+            keys | ({"undecided": self.open_choices} if self.open_choices else {}), sort_keys=True
         )
 
 
@@ -154,8 +216,11 @@ class Sources(Strict):
         return next(fitting, None)
 
 
-def parse_sources(raw: bytes, name: str = "sources.toml") -> Sources:
-    sources = parse_toml(raw, name, Sources)
+def parse_sources(
+    raw: bytes, name: str = "sources.toml", method: Method | None = None, timezone: str | None = None
+) -> Sources:
+    """`timezone` is the contract's, which tells what code page the file may have been saved in."""
+    sources = parse_toml(raw, name, Sources, method, timezone)
     seen: set[tuple[str, str]] = set()
     for number, source in enumerate(sources.source, start=1):
         if {(source.kind, source.files.lower()), (source.kind, "*")} & seen:

@@ -36,7 +36,7 @@ def _ready_made(kind: str, header: Sequence[str]) -> str | None:
     for path in sorted((shipped("templates") / "sources").glob("*.toml")):
         source = parse_sources(path.read_bytes(), path.name).source[0]
         times = (*source.columns["planned_arrival"].column, *source.columns["actual_arrival"].column)
-        if source.kind == kind and present.issuperset(map(folded, times)):
+        if source.kind == kind and present.issuperset(map(folded, map(str, times))):
             return path.read_text(encoding="utf-8")
     return None
 

@@ -6,6 +6,7 @@ from checks.fields import KINDS, Field
 from checks.frames import DTYPES, comparable, frame_schema
 from pipeline.intake.faults import Remarks
 from pipeline.intake.sources.mapping import AS_WRITTEN, SET_ASIDE
+from pipeline.intake.values.cells import as_id
 from pipeline.intake.values.moments import Moments
 
 _DECISION = ("cause_code", "decided_at", "decided_by", "reason")
@@ -24,18 +25,30 @@ def typed_rows(
         ids = pl.col(name for name in ("journey_id", "failure_id") if name in texts)
         texts = texts.filter(~undecided).with_columns(ids.str.replace(r"^'('*[=+@-])", "${1}"))
     columns: dict[str, pl.Series] = {}
+    following = {
+        name: column.after for name, column in moments.values.columns.columns.items() if column.after
+    }
     for field in KINDS[kind].fields:
-        if field.name not in texts:
-            columns[field.name] = pl.repeat(None, texts.height, dtype=DTYPES[field.type], eager=True)
-        elif field.name == "planned_arrival" and planned is not None:
-            columns[field.name] = moments.instant(texts, field.name, planned, columns["service_date"])
+        name = field.name
+        if name not in texts or name in following:
+            columns[name] = pl.repeat(None, texts.height, dtype=DTYPES[field.type], eager=True)
+        elif name in _ON_THE_SERVICE_DATE or (name == "actual_arrival" and "planned_arrival" in following):
+            parts = moments.parts(texts, name) if planned is None else planned
+            if moments.calendar_dates and "service_date" in texts:
+                columns["service_date"] = _service_dates(texts, columns["service_date"], parts, moments)
+            columns[name] = moments.instant(texts, name, parts, columns["service_date"])
         else:
-            columns[field.name] = _column(field, texts, moments, columns)
+            columns[name] = _column(field, texts, moments, columns)
+    for name, earlier in following.items():
+        columns[name] = columns[earlier] + moments.values.duration(texts, name)
     rows = pl.DataFrame({**columns, "file_line": texts["file_line"]})
     if SET_ASIDE in texts and planned is None:
         remarks.note("not_recorded", texts.filter(SET_ASIDE)["file_line"])
     if kind == "journeys":
         due = pl.col("planned_arrival").dt.convert_time_zone(contract_zone).dt.date()
+        if moments.calendar_dates:
+            local = pl.col("planned_arrival").dt.convert_time_zone(moments.zone)
+            due = local.dt.date() - pl.duration(days=(local.dt.time() < moments.day_starts_at).cast(pl.Int32))
         if rows["service_date"].has_nulls():
             rows = rows.with_columns(pl.col("service_date").fill_null(due))
         linked = pl.col("caused_by").is_not_null()
@@ -71,6 +84,16 @@ def with_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
     )
 
 
+def _service_dates(texts: pl.DataFrame, days: pl.Series, parts: pl.DataFrame, moments: Moments) -> pl.Series:
+    """From calendar days. A stop with no planned arrival, such as the first, goes with its journey's next."""
+    day, journey = pl.col("day"), as_id(pl.col("journey_id"))
+    own = day - pl.duration(days=pl.col("early").cast(pl.Int32))
+    rows = texts.select("journey_id", day=days, early=moments.is_before_the_day(parts)).with_columns(own=own)
+    following = pl.col("own").backward_fill().over(journey)
+    near = pl.when((day - following).dt.total_days().is_between(0, 1)).then(following)
+    return rows.select(service_date=pl.coalesce("own", near, day)).to_series()
+
+
 def _column(field: Field, texts: pl.DataFrame, moments: Moments, before: dict[str, pl.Series]) -> pl.Series:
     values, name = moments.values, field.name
     match field.type:
@@ -89,5 +112,4 @@ def _column(field: Field, texts: pl.DataFrame, moments: Moments, before: dict[st
         case "instant" if name == "actual_arrival":
             return moments.arrival(texts, name, before["planned_arrival"])
         case "instant":
-            service_date = before["service_date"] if name in _ON_THE_SERVICE_DATE else None
-            return moments.instant(texts, name, moments.parts(texts, name), service_date)
+            return moments.instant(texts, name, moments.parts(texts, name))

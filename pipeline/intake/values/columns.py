@@ -4,20 +4,22 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from checks.fields import Field
+from checks.fields import KINDS, Field
 from checks.frames import DTYPES
 from pipeline.intake.faults import Remarks
 from pipeline.intake.formats.grid import CellType, Grid
 from pipeline.intake.formats.opening import record_rows
 from pipeline.intake.sources.mapping import ColumnMap
 from pipeline.intake.sources.model import Source
-from pipeline.intake.values.cells import SPREADSHEET_ERROR, as_id, by_distinct
+from pipeline.intake.values.cells import IF_EMPTY, SPREADSHEET_ERROR, as_id, by_distinct
 from pipeline.intake.values.conventions import Convention
 from pipeline.intake.values.dates import IN_DOUBT, ORDER_WORDS, ORDERS, date_readings
+from pipeline.intake.values.notations import clock_duration, converted, each_text
 from pipeline.intake.values.numbers import MARKS, number_readings
 from pipeline.intake.values.times import parse_times
+from pipeline.intake.values.units import OWN_UNITS, SECONDS_IN
+from pipeline.method import Method
 
-IF_EMPTY = "If it stands for an empty cell, list it under `missing` in sources.toml."
 _PROSE = {"description", "reason", "corrective_action", "label"}
 _SUMMED_OVER = {"unit", "element"}
 _TOTAL = r"(?i)^((grand |sub-?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|somme):?$"
@@ -27,6 +29,7 @@ _BOOLEANS = {
     **dict.fromkeys(("false", "no", "n", "f", "0", "nein", "falsch", "non", "faux"), False),
 }
 _TRANSLATE = "or translate it with `values` in sources.toml."
+_LONGEST_SECONDS = 3653 * 86400
 _MARK_WORDS = {".": "point", ",": "comma"}
 
 
@@ -34,22 +37,20 @@ class Values:
     """The readers for one file. Each takes a batch of `ColumnMap.texts` and a field's name."""
 
     def __init__(
-        self,
-        grid: Grid,
-        fields: Sequence[Field],
-        source: Source,
-        remarks: Remarks,
-        *,
-        whole_rows: bool = False,
+        self, grid: Grid, fields: Sequence[Field], source: Source, method: Method, remarks: Remarks
     ) -> None:
-        self.columns = ColumnMap(fields, source, grid.header, whole_rows=whole_rows)
+        self.columns = ColumnMap(fields, source, grid.header, method, typed=grid.typed)
         self.by_standard_names = not source.columns
         self.remarks = remarks
         self.set_decimal = 'Set decimal = "," or decimal = "." in sources.toml.'
-        self._grid = grid
+        self._grid, self._has_units = grid, source.kind in KINDS
         present = [field for field in fields if field.name in self.columns.columns]
-        self._times = [field.name for field in present if field.type in ("date", "instant")]
+        self._durations = [field.name for field in present if self.columns.columns[field.name].after]
+        self._times = [
+            f.name for f in present if f.type in ("date", "instant") and f.name not in self._durations
+        ]
         self._numbers = [field.name for field in present if field.type in ("number", "decimal")]
+        self._has_times: dict[str, bool] = {}
         self._order = Convention(ORDERS, source.date_order, date_readings, self._survey_dates)
         self._mark = Convention(MARKS, source.decimal, number_readings, self._survey_numbers)
 
@@ -107,14 +108,36 @@ class Values:
                 f"does not fit the file's decimal {_MARK_WORDS[self._mark.possible[0]]}, {self._mark.because}"
             )
             self.fault(rows, name, found["against"], problem, f"Write all numbers alike. {self.set_decimal}")
-        size = found["value"].cast(pl.Float64, strict=False)
-        value = found["value"].cast(dtype, strict=False)
+        digits = self._in_own_unit(texts, found["value"], name)
+        size, value = digits.cast(pl.Float64, strict=False), digits.cast(dtype, strict=False)
         # Far above any exposure, and low enough that the sum of all rows fits the decimal type.
         fits = value.is_not_null() & (size.abs() < 1e18 if dtype.is_decimal() else size.is_finite())
         unread = texts.is_not_null() & ~fits & ~found["ambiguous"] & ~found["against"]
         remedy = "Write it in digits, as in 1234.5, with no unit."
+        if texts.filter(unread).str.contains(":").any():
+            remedy += ' For 1:30, set unit = "hours" or unit = "minutes" in sources.toml.'
         self.fault(rows, name, unread, "is not a number that can be read", remedy)
         return value
+
+    def duration(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        """Of a field that is `after` another."""
+        seconds = self.number(rows, name)
+        too_long = seconds.abs() > _LONGEST_SECONDS
+        self.fault(rows, name, too_long, "is over ten years", f"Correct it, or its `unit`. {IF_EMPTY}")
+        return (
+            (seconds.set(too_long.fill_null(False), None) * 1e6)
+            .round()
+            .cast(pl.Int64)
+            .cast(pl.Duration("us"))
+        )
+
+    def has_times(self, name: str) -> bool:
+        """Whether any cell of a field, in the whole file, has a time of day."""
+        if name not in self._has_times:
+            self._has_times[name] = any(
+                rows["value"].str.contains(":").any() for rows in self._survey([name])
+            )
+        return self._has_times[name]
 
     def weight(self, rows: pl.DataFrame, name: str) -> pl.Series:
         """A log's `km` may be anything, such as a kilometre post. That is a fault only in a named column."""
@@ -149,9 +172,15 @@ class Values:
             serial = texts.str.contains(r"^(?:[3-6][0-9]{4}(?:[.,][0-9]+)?|[01][.,][0-9]{4,})$")
             problem = "seems a spreadsheet's serial number, which may count from 1900 or from 1904"
             self.fault(
-                rows, name, unread & serial, problem, "Format the column as dates or times and save again."
+                rows,
+                name,
+                unread & serial,
+                problem,
+                'If it counts from 1900, set format = "serial" in sources.toml.',
             )
             remedy = f"Write it as in {example}. {IF_EMPTY}"
+            if texts.filter(unread).str.contains(r"^[0-9]{1,4}$").any():
+                remedy += ' If 1257 is 12:57, set format = "hhmm" there.'
             if texts.filter(unread).str.contains(r"^[0-9]{1,2}\.(1[3-9]|[23][0-9])\.").any():
                 remedy += ' If the month comes first, set date_order = "mdy" there.'
             self.fault(rows, name, unread & ~serial, "is not a date or time that can be read", remedy)
@@ -163,6 +192,16 @@ class Values:
             rows, name, failed, "is a failed or uncalculated formula", "Correct it and save the file again."
         )
         return failed
+
+    def _in_own_unit(self, texts: pl.Series, digits: pl.Series, name: str) -> pl.Series:
+        own = "seconds" if name in self._durations else OWN_UNITS.get(name) if self._has_units else None
+        unit = self.columns.columns[name].unit
+        if own and unit and unit != own:
+            digits = each_text(digits, lambda text: converted(text, unit, own))
+        if own and own in SECONDS_IN and digits.null_count() > texts.null_count():
+            others = texts.set(digits.is_not_null(), None)
+            digits = digits.fill_null(each_text(others, lambda text: clock_duration(text, unit, own)))
+        return digits
 
     def _digits(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
         readings = by_distinct(rows[name], number_readings)
@@ -197,7 +236,9 @@ class Values:
         return (rows.with_columns(date) for rows in self._survey(self._times))
 
     def _survey_numbers(self) -> Iterator[pl.DataFrame]:
-        return self._survey([name for name in self._numbers if self._cell_type(name) == "text"])
+        return self._survey(
+            [name for name in (*self._numbers, *self._durations) if self._cell_type(name) == "text"]
+        )
 
     def _survey(self, names: list[str]) -> Iterator[pl.DataFrame]:
         unheard = Remarks()

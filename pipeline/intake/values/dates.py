@@ -27,7 +27,7 @@ _MONTH_NAMES = (
     "NOV NOVEMBER NOVEMBRE",
     "DEC DECEMBER DEZ DEZEMBER DÉC DÉCEMBRE DECEMBRE",
 )
-_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
+MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
 _WEEKDAY = re.compile(
     r"((MON|TUES?|WED(NES)?|THU(RS?)?|FRI|SAT(UR)?|SUN)(DAY)?|MO|DI|MI|DO|FR|SA|SO|MITTWOCH"
     r"|(MON|DIENS|DONNERS|FREI|SAMS|SONN)TAG|(LUN|MAR|MERCRE|JEU|VENDRE|SAME)DI|DIMANCHE)\.?,? +"
@@ -76,7 +76,7 @@ def _date(year: str, month: str, day: str) -> date | None:
     # Two digits are 1969 to 2068, as in POSIX strptime.
     full_year = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 69 else 1900)
     try:
-        found = date(full_year, int(month) if month.isdigit() else _MONTHS.get(month, 0), int(day))
+        found = date(full_year, int(month) if month.isdigit() else MONTHS.get(month, 0), int(day))
     except ValueError:
         return None
     return found if full_year in _YEARS else None

@@ -6,7 +6,8 @@ from datetime import time
 import polars as pl
 
 from checks.frames import DTYPES
-from pipeline.intake.values.columns import IF_EMPTY, Values
+from pipeline.intake.values.cells import IF_EMPTY
+from pipeline.intake.values.columns import Values
 from pipeline.intake.values.times import DAY, HOUR, SECOND, WHOLE_DAY
 from pipeline.intake.values.zones import closest, instants_of, nearest, wall_of
 from pipeline.method import Method
@@ -23,6 +24,8 @@ class Moments:
     zone: str
     day_starts_at: time | None
     method: Method
+    calendar_dates: bool = False
+    """Whether the date column has each row's calendar day, and not its service date."""
 
     def date(self, rows: pl.DataFrame, name: str) -> pl.Series:
         parts = self.values.times(rows, name, "2026-01-13")
@@ -39,7 +42,7 @@ class Moments:
 
     def parts(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
         """The written parts of an instant, after the rules for a date alone and for `day_starts_at`."""
-        if name in _NOON_WITHOUT_A_TIME and not (name == "occurred_at" and self.method.has("midnight")):
+        if name in _NOON_WITHOUT_A_TIME and not self._has_midnights(name):
             rows = rows.with_columns(pl.col(name).str.strip_suffix(WHOLE_DAY))
         parts = self.values.times(rows, name, _AN_INSTANT)
         wall, clock = pl.col("wall"), pl.col("clock")
@@ -50,10 +53,27 @@ class Moments:
             self.values.remarks.note("time_assumed", rows["file_line"].filter(date_only))
             parts = parts.with_columns(wall + pl.col("date_only").cast(pl.Int64) * 12 * HOUR)
         self.values.fault(rows, name, parts["wall"] < _EARLIEST, "is before 1971", f"Correct it. {IF_EMPTY}")
-        if start := self.day_starts_at:
-            early = clock < ((start.hour * 60 + start.minute) * 60 + start.second) * SECOND
-            parts = parts.with_columns(clock + early.cast(pl.Int64) * DAY)
+        if self.day_starts_at:
+            early = clock < self._day_start
+            parts = parts.with_columns(clock + early.cast(pl.Int64) * DAY, early=early)
         return parts
+
+    def is_before_the_day(self, parts: pl.DataFrame) -> pl.Series:
+        """Whether each time lies between midnight and `day_starts_at`. Null where there is none."""
+        local = pl.coalesce(wall_of(pl.col("wall") - pl.col("offset"), self.zone), "wall")
+        early = pl.coalesce(parts.get_column("early", default=None), local % DAY < self._day_start)
+        return parts.select(early).to_series()
+
+    @property
+    def _day_start(self) -> int:
+        start = self.day_starts_at or time()
+        return ((start.hour * 60 + start.minute) * 60 + start.second) * SECOND
+
+    def _has_midnights(self, name: str) -> bool:
+        """A workbook marks a whole day only in a column where others have times. A serial number cannot."""
+        if name != "occurred_at" or not self.method.has("midnight"):
+            return False
+        return self.values.columns.columns[name].format != "serial" or self.values.has_times(name)
 
     def instant(
         self, rows: pl.DataFrame, name: str, parts: pl.DataFrame, service_date: pl.Series | None = None

@@ -1,0 +1,68 @@
+"""JSON Lines whose records are flat, read many times faster than nested ones can be."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.formats import encodings
+from pipeline.intake.formats.containers import CUT_OFF
+from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid
+from pipeline.intake.formats.header import Wanted, header_of_names, refuse_if_too_wide
+
+
+def open_json_lines(path: Path, wanted: Wanted) -> Grid:
+    # An object may leave out the keys that it has no value for, so every line is asked for its keys.
+    numeric: dict[str, bool] = {}
+    for objects, _ in _objects(path, Remarks()):
+        if objects.height:
+            for key, dtype in _keys(objects).items():
+                numeric[key] = numeric.get(key, True) and (dtype.is_numeric() or dtype == pl.Null)
+            refuse_if_too_wide(len(numeric))
+    keys = list(numeric)
+    if not keys:
+        raise Unreadable("is JSON, but not one whole object to a line", "Save it as JSON Lines or CSV.")
+    header = header_of_names(keys, wanted)
+    read = {keys[place]: str(place) for place in header.loaded}
+
+    def batches(remarks: Remarks) -> Batches:
+        for objects, done in _objects(path, remarks):
+            if objects.height:
+                rows = pl.read_ndjson(_joined(objects), schema=dict.fromkeys(read, pl.String))
+                rows.columns = list(read.values())
+                yield Batch(rows.with_columns(objects["file_line"]), done)
+
+    def cell_type(place: int) -> CellType:
+        return "numbers" if numeric[keys[place]] else "text"
+
+    return Grid(header, batches, {}, cell_type, point_is_usual=True, has_empty_rows=False)
+
+
+def _objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, float]]:
+    line = 1
+    for block, _, done in encodings.line_blocks(path, encodings.BLOCK_BYTES):
+        lines = pl.Series([block.decode().removesuffix("\n")]).str.split("\n")[0]
+        rows = pl.DataFrame({"value": lines.str.strip_chars(" \t\ufeff")})
+        rows = rows.with_columns(file_line=pl.int_range(line, line + rows.height, dtype=pl.Int32))
+        line += rows.height
+        value = pl.col("value")
+        whole = value.str.starts_with("{") & value.str.json_path_match("$").is_not_null()
+        rows = rows.filter(value != "").with_columns(whole=whole)
+        remedy = f"Write one object to a line. If the file is cut off: {CUT_OFF}"
+        remarks.fault(rows.filter(~pl.col("whole")), None, "is not a whole JSON object", remedy)
+        yield rows.filter("whole"), done
+
+
+def _joined(objects: pl.DataFrame) -> bytes:
+    text: str = objects["value"].str.join("\n").item()
+    return text.encode()
+
+
+def _keys(objects: pl.DataFrame) -> pl.Schema:
+    try:
+        return pl.scan_ndjson(_joined(objects), infer_schema_length=None).collect_schema()
+    except pl.exceptions.PolarsError:
+        raise Unreadable(
+            "has a key that holds lists or objects on some lines only", "Export flat records."
+        ) from None

@@ -1,0 +1,150 @@
+"""Parquet, whose columns have names and types of their own."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+import polars as pl
+
+from pipeline.intake import limits
+from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.formats.containers import CUT_OFF
+from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, Options
+from pipeline.intake.formats.header import Wanted, header_of_names
+from pipeline.intake.formats.nested import Number, open_nested
+from pipeline.intake.formats.parquet_footer import Int96, int96_columns
+from pipeline.intake.values.times import duration_text
+
+_BATCH_CELLS = 4_000_000
+_NESTED_ROWS = 10_000
+_ANY_ZONE = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
+_ONE_AT_A_TIME = Lock()
+
+
+def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, remarks: Remarks) -> Grid:
+    with _in_polars():
+        table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        schema = table.collect_schema()
+        height = table.select(pl.len()).collect().item()
+        int96 = int96_columns(path) if options.method.has("int96") else Int96(frozenset(), False)
+    if height > limits.ROWS:
+        raise Unreadable(f"has {height:,} rows, and the limit is {limits.ROWS:,}", "Split it.")
+    names, dtypes = schema.names(), schema.dtypes()
+    unzoned = [name for name in int96.columns if not getattr(schema.get(name), "time_zone", None)]
+    in_utc = set(unzoned if int96.in_utc else ())
+    within = wanted.lacking(names) or wanted.is_survey
+    if options.rows or (within and any(dtype.is_nested() for dtype in dtypes)):
+        grid = open_nested(_records(table, height, in_utc), wanted, options.rows, scratch, remarks)
+    else:
+        grid = _flat(table, schema, height, wanted, in_utc)
+    read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.places.values()}
+    if not (int96.in_utc or options.zone_is_stated) and (unknown := read.intersection(unzoned)):
+        remedy = 'Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".'
+        raise Unreadable(
+            "holds INT96 times, which may be in UTC or in local time", remedy, column=min(unknown)
+        )
+    return grid
+
+
+def _flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, in_utc: set[str]) -> Grid:
+    names, dtypes = schema.names(), schema.dtypes()
+    header = header_of_names(names, wanted)
+
+    def text(place: int) -> pl.Expr:
+        cell, dtype = pl.nth(place), dtypes[place]
+        if place not in header.places.values() and (dtype.is_nested() or dtype == pl.Binary):
+            return cell.hash().cast(pl.String)
+        if dtype.is_nested():
+            remedy = f'Name a field within it, as in "{names[place]}.code", or set `rows` in sources.toml.'
+            raise Unreadable("holds lists or objects", remedy, column=names[place])
+        return _as_text(cell, dtype) + "+00:00" if names[place] in in_utc else _as_text(cell, dtype)
+
+    texts = [text(place).alias(str(place)) for place in header.loaded]
+
+    def batches(remarks: Remarks) -> Batches:
+        step = _BATCH_CELLS // max(len(texts), 10)
+        for start in range(0, height, step):
+            with _in_polars():
+                rows = table.slice(start, step).select(texts).collect()
+            lines = pl.int_range(start + 1, start + 1 + rows.height, dtype=pl.Int32)
+            yield Batch(rows.with_columns(file_line=lines), min((start + step) / height, 1))
+
+    def cell_type(place: int) -> CellType:
+        return "numbers" if dtypes[place].is_numeric() else "text"
+
+    understood = {"INT96 times": "UTC, as Spark and Hive write them"} if in_utc else {}
+    return Grid(header, batches, understood, cell_type, point_is_usual=True, has_empty_rows=False, typed=True)
+
+
+@contextmanager
+def _in_polars() -> Iterator[None]:
+    """On some damage polars panics, and Rust writes its report straight to the process's standard error."""
+    with _ONE_AT_A_TIME, tempfile.TemporaryFile() as said:
+        sys.stderr.flush()
+        own, setting = os.dup(2), os.environ.get(_ANY_ZONE)
+        os.dup2(said.fileno(), 2)
+        # Arrow allows an offset such as +05:30 as a zone, and polars only with this.
+        os.environ[_ANY_ZONE] = "1"
+        try:
+            yield
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
+            said.truncate(0)
+            raise Unreadable("is a Parquet file that is cut off or damaged", CUT_OFF) from None
+        finally:
+            os.dup2(own, 2)
+            os.close(own)
+            if setting is None:
+                del os.environ[_ANY_ZONE]
+            said.seek(0)
+            if others := said.read():
+                os.write(2, others)
+
+
+def _as_text(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    if isinstance(dtype, pl.Datetime):
+        stamp = "%Y-%m-%dT%H:%M:%S%.f"
+        if dtype.time_zone and dtype.time_zone[0] in "+-":
+            hours, minutes = dtype.time_zone[:3], dtype.time_zone[0] + (dtype.time_zone[3:].strip(":") or "0")
+            offset = pl.duration(hours=int(hours), minutes=int(minutes))
+            wall = cell.to_physical().cast(pl.Datetime(dtype.time_unit)) + offset
+            return wall.dt.to_string(stamp) + dtype.time_zone
+        return cell.dt.to_string(stamp + ("%:z" if dtype.time_zone else ""))
+    if dtype == pl.Time:
+        return cell.dt.to_string("%H:%M:%S%.f")
+    if dtype == pl.Duration:
+        return duration_text(cell)
+    if dtype.is_float():
+        return cell.fill_nan(None).cast(pl.String)
+    return cell.cast(pl.String)
+
+
+def _records(table: pl.LazyFrame, height: int, in_utc: set[str]) -> Iterator[tuple[None, Any]]:
+    def plain(value: Any, name: str) -> Any:
+        match value:
+            case dict():
+                return {key: plain(inner, key) for key, inner in value.items()}
+            case list():
+                return [plain(inner, name) for inner in value]
+            case None | str() | bool():
+                return value
+            case datetime() | date() | time():
+                return value.isoformat() + ("+00:00" if name in in_utc else "")
+            case timedelta():
+                minutes, seconds = divmod(abs(value).total_seconds(), 60)
+                return (
+                    f"{'-' * (value.days < 0)}{int(minutes // 60):02}:{int(minutes % 60):02}:{seconds:09.6f}"
+                )
+            case bytes():
+                return value.decode(errors="backslashreplace")
+        return Number(value) if value == value else None
+
+    for start in range(0, height, _NESTED_ROWS):
+        with _in_polars():
+            records = table.slice(start, _NESTED_ROWS).collect().to_dicts()
+        yield from ((None, plain(record, "")) for record in records)

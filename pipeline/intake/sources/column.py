@@ -1,0 +1,180 @@
+"""In sources.toml: where one field comes from, and the conditions of `where` and `when`."""
+
+import json
+import re
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
+
+from pipeline.contract.authoring import Mistake, Strict, nearest
+from pipeline.intake import limits
+from pipeline.intake.formats.names import Name
+from pipeline.intake.values.units import METRES_IN, SECONDS_IN
+from pipeline.method import Method, todays_method
+
+NAMED_FORMATS = ("hhmm", "seconds_of_day", "serial")
+# What C's strptime knows and Python's does not.
+_SHORT_FORMS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%y", "%e": "%d", "%h": "%b"}
+
+
+def _text(value: Any) -> Any:
+    """Cells are compared as text, so `Line = [1]` and `Cancelled = [false]` need no quotes."""
+    return str(value).lower() if isinstance(value, int | Decimal) else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple | dict) else [value]
+
+
+def _method(info: ValidationInfo) -> Method:
+    return info.context or todays_method()
+
+
+def _name(value: Any, info: ValidationInfo) -> Name:
+    if type(value) is int and _method(info).has("positions"):
+        if not 1 <= value <= limits.COLUMNS:
+            raise Mistake(f"is no position from 1 to {limits.COLUMNS:,}. Put a header's name in quotes.")
+        return value
+    if not isinstance(name := _text(value), str):
+        raise Mistake("must be a header's name in double quotes, or a column's position.")
+    return name
+
+
+def _check_pattern(pattern: str, *, limited: bool) -> int:
+    """Returns the number of its groups."""
+    if limited and len(pattern) > limits.PATTERN_CHARACTERS:
+        raise Mistake(f"is longer than the limit of {limits.PATTERN_CHARACTERS:,} characters.", "pattern")
+    try:
+        return re.compile(pattern).groups
+    except (re.error, OverflowError, RecursionError) as error:
+        raise Mistake(f"is not a regular expression: {error}.", "pattern") from None
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed)]
+Names = Annotated[tuple[Annotated[Name, PlainValidator(_name)], ...], BeforeValidator(_listed)]
+
+
+class Match(Strict):
+    """Holds for a cell that is one of `values`, or in which `pattern` is found, or for which `not` fails."""
+
+    values: Texts = ()
+    pattern: str | None = None
+    opposite: "Condition | None" = Field(default=None, alias="not")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if bool(self.values) + (self.pattern is not None) + (self.opposite is not None) != 1:
+            raise Mistake("is empty or says two things. Write a list of values, `pattern` or `not`.")
+        if self.opposite and self.opposite.opposite:
+            raise Mistake("has a `not` within a `not`. Remove both.")
+        _check_pattern(self.pattern or "", limited=True)
+        return self
+
+    def __str__(self) -> str:
+        if self.opposite:
+            return f"{{ not = {self.opposite} }}"
+        if self.pattern is not None:
+            return f"{{ pattern = '{self.pattern}' }}"
+        return json.dumps(self.values, ensure_ascii=False)
+
+
+Condition = Annotated[Match, BeforeValidator(lambda v: v if isinstance(v, dict | Match) else {"values": v})]
+
+
+class Column(Strict):
+    """Where one field comes from."""
+
+    column: Names = ()
+    join: Names = ()
+    value: Text | None = None
+    after: str | None = None
+    by: Names = ()
+    pattern: str | None = None
+    values: dict[str, Text] = Field(default_factory=dict)
+    when: dict[str, Condition] = Field(default_factory=dict)
+    format: str | None = None
+    unit: str | None = None
+    split: str | None = Field(default=None, min_length=1)
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str) -> str:
+        if unit not in (units := [*SECONDS_IN, *METRES_IN]):
+            short = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "mi": "miles"}
+            near = short.get(unit.lower()) or (
+                "m" if unit.lower().startswith("met") else nearest(unit, units)
+            )
+            raise Mistake(f"is not a unit. The nearest is `{near}`.")
+        return unit
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, format: str) -> str:
+        if format in NAMED_FORMATS:
+            return format
+        if "%" not in format:
+            near = nearest(format, NAMED_FORMATS)
+            raise Mistake(f'is not a format. The nearest is `{near}`; a pattern is like "%d.%m.%Y %H:%M".')
+        format = re.sub("%-?(.)", lambda found: _SHORT_FORMS.get(f"%{found[1]}", f"%{found[1]}"), format)
+        _check_directives(format)
+        return format
+
+    @model_validator(mode="after")
+    def _consistent(self, info: ValidationInfo) -> Self:
+        if (self.after is None) == bool(self.by):
+            raise Mistake("needs `after`, another field, together with `by`, the column of the duration.")
+        if bool(self.column) + bool(self.join) + (self.value is not None) + bool(self.by) != 1:
+            raise Mistake("needs exactly one of `column`, `join`, `value` and `after`.")
+        if not all(str(name).strip() for name in self.headers):
+            raise Mistake("is empty. Name the file's column.")
+        if len({key.strip().lower() for key in self.values}) < len(self.values):
+            raise Mistake("lists one value twice (letter case does not matter). Keep one.", "values")
+        if _check_pattern(self.pattern or "", limited=_method(info).has("long_patterns")) > 1:
+            raise Mistake("has several groups. Keep one, and write the others as (?:…).", "pattern")
+        return self
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the field holds all that one column says."""
+        return len(self.column) == 1 and not (self.pattern or self.values or self.when)
+
+    @property
+    def cells(self) -> tuple[Name, ...]:
+        """The columns that the value is taken from."""
+        return (*self.column, *self.join, *self.by)
+
+    @property
+    def headers(self) -> tuple[Name, ...]:
+        return (*self.cells, *self.when)
+
+
+def directives(format: str) -> set[str]:
+    return set(re.findall("%(.?)", format)) - {"%"}
+
+
+def _check_directives(format: str) -> None:
+    """Refuses what strptime would fill in by itself, or read differently on another machine."""
+    used = directives(format)
+    if len(format) > limits.PATTERN_CHARACTERS:
+        raise Mistake(f"is longer than the limit of {limits.PATTERN_CHARACTERS:,} characters.")
+    if unknown := used - set("YyGmbBdjVWUaAuwHIpMSfz"):
+        raise Mistake(f"has %{min(unknown)}, which is not read. Use %Y, %y, %m, %b, %d, %H, %M, %S and %z.")
+    for these, need, what in (
+        ("mbBdjVWU", "YyG", "a year, %Y or %y"),
+        ("d", "mbB", "a month, %m or %b (%M is the minute)"),
+        ("VWU", "aAuw", "a weekday, %u or %a"),
+        ("I", "p", "%p for AM and PM"),
+        ("p", "I", "%I in place of %H"),
+        ("MSfz", "HI", "an hour, %H (%m is the month)"),
+    ):
+        if used & set(these) and not used & set(need):
+            raise Mistake(f"needs {what}.")
+    try:
+        if not used & set("YyGHI"):
+            raise ValueError
+        datetime.strptime(datetime(2026, 1, 13, tzinfo=UTC).strftime(format), format)
+    except (ValueError, re.error):
+        raise Mistake('is no pattern for a date or time. Write for example "%d.%m.%Y %H:%M".') from None

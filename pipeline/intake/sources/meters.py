@@ -1,0 +1,44 @@
+"""Usage that is given as meter readings. The ledger keeps the readings, each from and to its own day."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+import polars as pl
+
+from checks.across import MEASURES, falling_usage, usage_between_readings
+from checks.frames import DTYPES
+from pipeline.intake.faults import Remarks
+from pipeline.intake.sources.model import Source
+from pipeline.intake.values.notations import converted
+from pipeline.intake.values.units import OWN_UNITS
+
+CHANGED_METER = (
+    "Correct the reading. If the meter was changed, say so in the source in sources.toml: "
+    'meter_changes = [{ unit = "V1", on = 2026-02-10, old = 425300, new = 0 }].'
+)
+
+
+def as_one_meter(rows: pl.DataFrame, source: Source, measures: list[str], remarks: Remarks) -> pl.DataFrame:
+    """The readings as the unit's first meter would have gone on to show them."""
+    rows = rows.with_columns(pl.col("to").alias("from"))
+    for change in source.meter_changes:
+        name = change.meter or measures[0]
+        step = change.old - change.new
+        if (column := source.columns.get(name)) and column.unit:
+            step = Decimal(converted(str(step), column.unit, OWN_UNITS[name]))
+        later = (pl.col("unit").str.to_lowercase() == change.unit.strip().lower()) & (
+            pl.col("to") >= change.on
+        )
+        remarks.note("meter_changed", rows.filter(later, pl.col(name).is_not_null())["file_line"])
+        carried = (pl.col(name) + pl.lit(f"{step:f}").cast(DTYPES["decimal"])).cast(DTYPES["decimal"])
+        rows = rows.with_columns(pl.when(later).then(carried).otherwise(name).alias(name))
+    return rows
+
+
+def refuse_falls(readings: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
+    fallen = falling_usage(usage_between_readings(remarks.without_faults(readings)))
+    for name in MEASURES:
+        own = fallen.filter(pl.col(name) < 0).select("file_line").join(readings, on="file_line")
+        shown = pl.col(name).cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
+        problem = pl.format("is below the reading before it of unit {}", "unit")
+        remarks.fault(own.drop_nulls(name).with_columns(value=shown), label(name), problem, CHANGED_METER)

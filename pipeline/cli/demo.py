@@ -40,11 +40,13 @@ def demo(
         workspace = lay_out_demo(folder)
         run_report(workspace, LAST_PERIOD)
         issued = issue(workspace, LAST_PERIOD)
+        tell("Verifying before it is signed")
+        unsigned = verify(issued.pdf)
         for party in PARTIES:
             tell(f"Signing as the {party}")
             key = load_key(key_file(folder, party), PASSPHRASE)
-            sign_revision(workspace, LAST_PERIOD, Request(party, key))
-        certificates = [certificate_file(key_file(folder, party)) for party in PARTIES]
+            sign_revision(workspace, LAST_PERIOD, Request(party, key, verified=unsigned))
+        certificates = [Path(f"{party}={certificate_file(key_file(folder, party))}") for party in PARTIES]
         tell("Verifying from the PDF alone")
         verification = verify(issued.pdf, certificates)
 

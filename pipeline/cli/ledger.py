@@ -1,4 +1,4 @@
-"""`withdraw` and `audit`."""
+"""`withdraw`, `comment` and `audit`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.plain_text import print_table, say
-from pipeline.cli.terminal import WorkspaceOption, progress_bar
+from pipeline.cli.signoff import Party
+from pipeline.cli.terminal import PeriodArgument, WorkspaceOption, progress_bar
 
 app = typer.Typer()
 
@@ -17,6 +18,10 @@ def withdraw(
         str, typer.Argument(metavar="DELIVERY", help="The file's name, KIND/NAME, or the start of its hash.")
     ],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. The report prints it.")],
+    keep_out: Annotated[
+        bool,
+        typer.Option("--keep-out", help="The file must not travel with a report. Page one then says so."),
+    ] = False,
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Stop counting a delivered file, for good. It stays on record."""
@@ -27,10 +32,30 @@ def withdraw(
     folder = Workspace(workspace)
     require_ledger(folder.store)
     with progress_bar(), folder.open_ledger() as ledger:
-        withdrawn = stop_counting(ledger, delivery, reason)
+        withdrawn = stop_counting(ledger, delivery, reason, keep_out=keep_out)
     say(f"Withdrew {withdrawn.path} (hash {withdrawn.sha256[:12]}) in ledger entry {ledger.history.entry}.")
     say(f"Its {withdrawn.counted:,} rows no longer count, even if the file stays in the inbox.")
+    if ledger.history.travels(withdrawn):
+        say("It stays in the evidence of each report. If the other party may not see it, add --keep-out.")
     say("`railattest report PERIOD` makes a new draft; `railattest status` shows what this changes.")
+
+
+@app.command()
+def comment(
+    period: PeriodArgument,
+    party: Annotated[Party, typer.Option("--as", help="The party whose words they are.")],
+    text_file: Annotated[Path, typer.Option(metavar="FILE", help="The words, as plain text.")],
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Enter a party's own words on a period. Its next report prints them."""
+    from pipeline.workspace import comments
+    from pipeline.workspace.layout import Workspace
+
+    folder = Workspace(workspace)
+    with progress_bar():
+        entered = comments.comment(folder, folder.period(period), party.value, comments.text_of(text_file))
+    say(f"The {entered.party}'s comment on {entered.period} is ledger entry {entered.entry}.")
+    say(f"`railattest report {entered.period}` prints it, marked as entered by the issuer.")
 
 
 @app.command()

@@ -1,15 +1,17 @@
-"""`issue`, `keygen`, `sign`, `accept` and `verify`."""
+"""`issue`, `keygen`, `sign`, `preserve`, `accept` and `verify`."""
 
 import getpass
 import os
+import shlex
 import sys
+from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.signoff_output import print_issued, print_signed, print_verification
+from pipeline.cli.signoff_output import print_about_to_sign, print_issued, print_signed, print_verification
 from pipeline.cli.terminal import (
     JsonOption,
     PeriodArgument,
@@ -21,8 +23,23 @@ from pipeline.cli.terminal import (
 )
 from pipeline.refusal import Refusal
 
+if TYPE_CHECKING:
+    from pipeline.signoff.verification import Verification
+
 app = typer.Typer()
 PASSPHRASE_VARIABLE = "RAILATTEST_PASSPHRASE"
+
+TrustOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="[PARTY=]CRT",
+        help="A certificate that you got from its holder, as operator=FILE. Repeat for each.",
+    ),
+]
+PreviousOption = Annotated[
+    Path | None,
+    typer.Option(metavar="OLD.pdf", help="Your copy of an earlier report, which this must continue."),
+]
 
 
 class Party(StrEnum):
@@ -85,9 +102,11 @@ def sign(
     timestamp: Annotated[
         str | None, typer.Option(metavar="URL", help="An RFC 3161 server, to vouch for the time.")
     ] = None,
+    trust: TrustOption = None,
+    previous: PreviousOption = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Add one party's signature to an issued report.
+    """Verify an issued report, show its outcome and add one party's signature.
 
     A PDF is signed in place and needs no workspace. The passphrase comes from a prompt, or from
     RAILATTEST_PASSPHRASE.
@@ -104,12 +123,47 @@ def sign(
     period = None if is_pdf else Workspace(workspace).period(report)
     if key_file.stat().st_mode & 0o044 and os.name == "posix":
         err.print(f"Others on this machine can read {key_file}. Restrict it with chmod 600.")
-    request = Request(party.value, load_key(key_file, _passphrase(key_file)), reservation, timestamp)
-    with progress_bar():
+    key = load_key(key_file, _passphrase(key_file))
+    with ExitStack() as progress:
+
+        def show(verification: "Verification") -> None:
+            progress.close()
+            print_about_to_sign(verification)
+            found = verification.reckoning
+            noticed = found and (found.notices.each or (found.agreed and found.agreed.otherwise.each))
+            at_terminal = sys.stdin.isatty() and PASSPHRASE_VARIABLE not in os.environ
+            if noticed and at_terminal and not typer.confirm("Sign it, with these notices?"):
+                raise Refusal("Nothing was signed.")
+
+        request = Request(party.value, key, reservation, timestamp, trust or (), previous, show=show)
+        progress.enter_context(progress_bar())
         if period is None:
             signed = sign_pdf(Path(report), request)
         else:
             signed = sign_revision(Workspace(workspace), period, request)
+    print_signed(signed)
+    if timestamp:
+        out.print("To keep the signatures checkable after their certificates end, once both are there:")
+        out.print(f"  railattest preserve {shlex.quote(str(signed.pdf))} --timestamp URL")
+
+
+@app.command()
+def preserve(
+    pdf: Annotated[Path, typer.Argument(metavar="PDF", help="A signed report.")],
+    timestamp: Annotated[str, typer.Option(metavar="URL", help="An RFC 3161 server.")],
+    revocation: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A revocation list or OCSP response to include. Repeat for each."),
+    ] = None,
+) -> None:
+    """Add validation data and a document time-stamp (PAdES B-LTA).
+
+    Repeat it before the last time-stamp's certificate ends.
+    """
+    from pipeline.signoff import countersigning
+
+    with progress_bar():
+        signed = countersigning.preserve(pdf, timestamp, revocation or ())
     print_signed(signed)
 
 
@@ -130,10 +184,8 @@ def accept(
 @app.command()
 def verify(
     pdf: Annotated[Path, typer.Argument(metavar="PDF", help="An issued report.")],
-    trust: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="CRT", help="A certificate that you got from its holder. Repeat for each."),
-    ] = None,
+    trust: TrustOption = None,
+    previous: PreviousOption = None,
     extract: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the evidence there as a workspace.")
     ] = None,
@@ -144,7 +196,7 @@ def verify(
     # Every command takes it; this one has no use for a workspace.
     workspace: Annotated[Path | None, typer.Option("--workspace", "-w", hidden=True)] = None,
 ) -> None:
-    """Check a report's signatures, evidence and figures.
+    """Recompute a report's outcome, and check its signatures, evidence and page one.
 
     Works offline and needs no workspace. Exit status: 0 verified, 1 failed, 3 intact but not yet signed by
     both parties with trusted certificates.
@@ -152,7 +204,7 @@ def verify(
     from pipeline.signoff import verifying
 
     with progress_bar():
-        verification = verifying.verify(pdf, trust or (), extract=extract, render=render)
+        verification = verifying.verify(pdf, trust or (), extract=extract, render=render, previous=previous)
     if as_json:
         print_json(verification.to_document())
     else:

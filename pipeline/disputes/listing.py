@@ -20,9 +20,13 @@ def listing(history: History) -> list[dict[str, object]]:
                 files = ", ".join(f"{name} ({sha256[:12]})" for name, sha256 in body["files"].items())
                 return f"{files}; method {history.version_at(entry.seq).method}"
             case "withdrawal":
-                return (
-                    f"{history.delivery(body['delivery']).path} of entry {body['delivery']}: {body['reason']}"
-                )
+                kept = ", kept out of the evidence" if body.get("keep_out") else ""
+                path = history.delivery(body["delivery"]).path
+                return f"{path} of entry {body['delivery']}{kept}: {body['reason']}"
+            case "comment":
+                return f"on {body['period']}, for the {body['party']}: {body['text']}"
+            case "time_stamp":
+                return f"{body['quarter']} r{body['revision']} with validation data or a time-stamp added"
             case "confirmation":
                 return f"{body['code']} in {body['period']}, by {body['by']}: {body['reason']}"
             case "issue":

@@ -9,13 +9,16 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from pipeline import __version__
 from pipeline.refusal import Refusal
 
 NO_PREVIOUS = "0" * 64
+_TIME = "%Y-%m-%dT%H:%M:%SZ"
+# How far two machines' clocks may honestly differ.
+CLOCK_SKEW = timedelta(minutes=5)
 _KEYS = {"seq": int, "kind": str, "who": str, "when": str, "version": str, "previous": str, "body": dict}
 
 
@@ -39,6 +42,13 @@ class Entry:
     line: str
     hash: str
 
+    @property
+    def time(self) -> datetime:
+        try:
+            return datetime.strptime(self.when, _TIME).replace(tzinfo=UTC)
+        except ValueError:
+            raise DamagedLedger(f"Entry {self.seq} has no time.") from None
+
 
 def following(entries: Sequence[Entry], kind: str, body: Mapping[str, Any]) -> Entry:
     """The next entry of the chain, made now by this user and release."""
@@ -46,7 +56,7 @@ def following(entries: Sequence[Entry], kind: str, body: Mapping[str, Any]) -> E
         "seq": len(entries) + 1,
         "kind": kind,
         "who": _user(),
-        "when": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "when": datetime.now(UTC).strftime(_TIME),
         "version": __version__,
         "previous": entries[-1].hash if entries else NO_PREVIOUS,
         "body": body,

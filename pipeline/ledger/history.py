@@ -1,14 +1,15 @@
 """What the entries add up to: contract versions, deliveries and issued revisions."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any
+from copy import copy
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
 from checks.fields import KINDS
 from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.ledger.entries import NO_PREVIOUS, DamagedLedger, Entry
-from pipeline.method import Upgrade
+from pipeline.method import Method, Upgrade
 from pipeline.refusal import Refusal
 
 
@@ -55,6 +56,8 @@ class Version(Recorded):
 class Withdrawal(Recorded):
     delivery: int
     reason: str
+    # The file must not travel with a report.
+    keep_out: bool = False
 
 
 class Delivery(Recorded):
@@ -89,9 +92,20 @@ class Confirmation(Recorded):
     suspects: frozenset[str]
 
 
+class Comment(Recorded):
+    """A party's own words on a period, as whoever runs the workspace entered them."""
+
+    period: PeriodName
+    party: Literal["operator", "contractor"]
+    text: str
+
+
 class Signature(Recorded):
     party: str
     signer: str
+    certificate: str = ""
+    # Shows, without the PDF, that this key signed a report on this ledger.
+    proof: str | None = None
     pdf: Sha256
     reservation: str | None = None
 
@@ -105,11 +119,17 @@ class Revision(Recorded):
     reason: str | None = None
     files: dict[str, Sha256]
     signatures: tuple[Signature, ...]
+    # The report's hash after the last signature or time-stamp.
+    latest: Sha256 | None = None
 
     @property
     def pdf(self) -> str:
         """The hash of the report with all signatures so far."""
-        return self.signatures[-1].pdf if self.signatures else self.files["report.pdf"]
+        return self.latest or self.files["report.pdf"]
+
+    @property
+    def signed_by_both(self) -> bool:
+        return {"operator", "contractor"} <= {signature.party for signature in self.signatures}
 
 
 _OF_A_READING = ("received", "counted", "duplicates", "filtered", "notes", "understood")
@@ -120,6 +140,7 @@ class History:
         self.entries: list[Entry] = []
         self.versions: list[Version] = []
         self.confirmations: list[Confirmation] = []
+        self.comments: list[Comment] = []
         self.readings: list[Delivery] = []
         """Every reading ever made, superseded ones too."""
         self._deliveries: dict[int, Delivery] = {}
@@ -157,6 +178,30 @@ class History:
     def version_at(self, entry: int) -> Version:
         return next(version for version in reversed(self.versions) if version.entry <= entry)
 
+    def method_at(self, entry: int) -> Method:
+        return Method(self.version_at(entry).method)
+
+    def last_agreed(self) -> Revision | None:
+        """Of the reports that both parties signed, the one that rests on the most entries."""
+        return next((each for each in reversed(self.revisions()) if each.signed_by_both), None)
+
+    def travels(self, delivery: Delivery) -> bool:
+        """Whether the evidence of a report on this ledger holds that file."""
+        withdrawal = delivery.withdrawal
+        if withdrawal is None:
+            return True
+        if withdrawal.keep_out or self.method_at(withdrawal.entry).has("notices"):
+            return not withdrawal.keep_out
+        # It was withdrawn on the promise that it stays at home, unless a report had rested on it.
+        return any(delivery.entry <= each.upto < withdrawal.entry for each in self.revisions())
+
+    def supposing(self, deliveries: Iterable[Delivery], confirmations: Iterable[Confirmation]) -> "History":
+        """As if it had only these. It serves to judge a period once more, and is never added to."""
+        other = copy(self)
+        other._deliveries = {each.entry: each for each in sorted(deliveries, key=lambda each: each.entry)}
+        other.confirmations = list(confirmations)
+        return other
+
     def upto(self, entry: int) -> "History":
         if not 0 <= entry <= self.entry:
             raise Refusal(f"The ledger has no entry {entry}: it ends at entry {self.entry}.")
@@ -174,7 +219,12 @@ class History:
             raise DamagedLedger(f"Entry {entry.seq} comes before any contract.")
         match entry.kind:
             case "contract":
-                self.versions.append(Version.model_validate(fields))
+                version = Version.model_validate(fields)
+                if self.versions and version.method < self.versions[-1].method:
+                    raise DamagedLedger(
+                        f"Entry {entry.seq} goes back to the earlier method {version.method}."
+                    )
+                self.versions.append(version)
             case "delivery":
                 self._read(fields | {"reading": entry.seq, "withdrawal": None})
             case "rereading":
@@ -186,16 +236,20 @@ class History:
                 self._deliveries[withdrawn.entry] = withdrawn.model_copy(update={"withdrawal": withdrawal})
             case "confirmation":
                 self.confirmations.append(Confirmation.model_validate(fields))
+            case "comment":
+                self.comments.append(Comment.model_validate(fields))
             case "issue":
-                revision = Revision.model_validate(fields | {"signatures": ()})
+                revision = Revision.model_validate(fields | {"signatures": (), "latest": None})
                 key = (revision.period, revision.number)
                 if key in self._revisions or revision.upto >= entry.seq or "report.pdf" not in revision.files:
                     raise KeyError(key)
                 self._revisions[key] = revision
-            case "signature":
+            case "signature" | "time_stamp":
                 key = (fields["quarter"], fields["revision"])
-                signatures = (*self._revisions[key].signatures, Signature.model_validate(fields))
-                self._revisions[key] = self._revisions[key].model_copy(update={"signatures": signatures})
+                signed = self._revisions[key]
+                added = [Signature.model_validate(fields)] if entry.kind == "signature" else []
+                update = {"signatures": (*signed.signatures, *added), "latest": str(fields["pdf"])}
+                self._revisions[key] = signed.model_copy(update=update)
             case _:
                 raise Upgrade(
                     f"Ledger entry {entry.seq} is of the kind {entry.kind!r}, written by railattest "

@@ -1,6 +1,8 @@
 """Opens the ledger, one process at a time, and adds to it."""
 
+import os
 import shutil
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from pipeline.ledger import database
 from pipeline.ledger.durable import write_file
-from pipeline.ledger.entries import DamagedLedger, Entry, chain, following
+from pipeline.ledger.entries import CLOCK_SKEW, DamagedLedger, Entry, chain, following
 from pipeline.ledger.history import History
 from pipeline.ledger.originals import Originals
 from pipeline.progress import tell
@@ -50,8 +52,18 @@ class Ledger:
     def append(self, kind: str, body: Mapping[str, Any]) -> Entry:
         """Adds an entry. Outside `transaction` it is on disk when this returns."""
         entry = following(self.history.entries, kind, body)
+        self._require_later(entry)
         self.adopt(entry)
         return entry
+
+    def _require_later(self, entry: Entry) -> None:
+        """`verify` fails a chain whose times run backwards, and an entry stays for good."""
+        for last in self.history.entries[-1:]:
+            if entry.time < last.time - CLOCK_SKEW and self.history.method_at(last.seq).has("notices"):
+                raise Refusal(
+                    f"This machine's clock says {entry.when}, which is before the ledger's last entry of "
+                    f"{last.when}. Set the clock. If it was wrong then, restore store/ from before then."
+                )
 
     def adopt(self, entry: Entry) -> None:
         """Adds an entry as it was written elsewhere, so that its hash stays the same."""
@@ -98,7 +110,8 @@ def open_ledger(store: Path, *, write: bool = True) -> Iterator[Ledger]:
         store.mkdir(exist_ok=True)
     else:
         require_ledger(store)
-    with locked(store / "lock"):
+    lock = store / "lock"
+    with locked(lock) if write or _may_write(lock) else _locked_to_read(lock):
         try:
             if write:
                 _prepare(store)
@@ -122,6 +135,24 @@ def locked(path: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _may_write(path: Path) -> bool:
+    return os.access(path if path.exists() else path.parent, os.W_OK)
+
+
+@contextmanager
+def _locked_to_read(path: Path) -> Iterator[None]:
+    """For a copy that cannot be written, or another's workspace: its owner's commands still take turns."""
+    if sys.platform == "win32" or not os.access(path, os.R_OK):
+        yield
+        return
+    import fcntl
+
+    with path.open("rb") as file:
+        with suppress(OSError):  # a read-only medium may have no locks, and has no writer
+            fcntl.flock(file, fcntl.LOCK_SH)
+        yield
 
 
 def _prepare(store: Path) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from pipeline.contract import Agreement
     from pipeline.figures.results.period import Results
+    from pipeline.report.notices import Act, Notice
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,27 @@ class Superseded:
 
 
 @dataclass(frozen=True)
+class Remark:
+    """A party's comment."""
+
+    party: str
+    text: str
+    entry: int
+    when: datetime
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A ruling by someone who is no agreed decider. It is not applied."""
+
+    subject: str
+    cause_code: str
+    decided_at: datetime
+    decided_by: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Evidence:
     """What an issued report carries: attached to the PDF, or in a zip beside it."""
 
@@ -117,6 +139,11 @@ class ReportContents:
     passed_over: tuple[tuple[str, str], ...] = ()
     amendments: tuple[Amendment, ...] = ()
     superseded: Superseded | None = None
+    notices: tuple[Notice, ...] = ()
+    # Acts of one side that move nothing in this period.
+    idle_acts: tuple[Act, ...] = ()
+    comments: tuple[Remark, ...] = ()
+    proposals: tuple[Proposal, ...] = ()
     evidence: Evidence | None = None
     # By party: "operator", "contractor".
     logos: Mapping[str, bytes] = field(default_factory=dict)

@@ -32,3 +32,7 @@ def text_width(text: str, size: float) -> float:
     font = _regular()
     glyphs = (font.get_nominal_glyph(ord(character)) for character in text)
     return size * sum(font.get_glyph_h_advance(glyph) if glyph else 1000 for glyph in glyphs) / 1000
+
+
+def has_glyph(character: str) -> bool:
+    return bool(_regular().get_nominal_glyph(ord(character)))

@@ -3,9 +3,10 @@
 import gc
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC
+from pathlib import PurePath
 
 import weasyprint
 from weasyprint.text.fonts import FontConfiguration
@@ -18,6 +19,14 @@ Box = tuple[float, float, float, float]
 _POINTS_PER_PIXEL = 0.75
 # Pictures inside an SVG logo. They are part of its bytes, so nothing is fetched.
 _INLINE = ("data:image/png", "data:image/jpeg")
+
+# WeasyPrint would call a .csv.gz text/csv, after what it holds.
+_PACKED = {
+    ".gz": "application/gzip",
+    ".zst": "application/zstd",
+    ".bz2": "application/x-bzip2",
+    ".xz": "application/x-xz",
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,9 @@ def render_pdf(contents: ReportContents, attachments: Sequence[Attachment] = ())
             )
             for attachment in attachments
         ]
+        for each, attachment in zip(embedded, attachments, strict=True):
+            if packed := _PACKED.get(PurePath(attachment.name).suffix.lower()):
+                each.source = nullcontext((io.BytesIO(attachment.content), None, None, packed))
         pdf = document.write_pdf(pdf_variant="pdf/a-3b", attachments=embedded)
     boxes = {party: _place(document, f"signature-{party}") for party in ("operator", "contractor")}
     return Rendered(pdf, len(document.pages), boxes)

@@ -5,14 +5,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+import polars as pl
+
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Doubt
 from pipeline.report.contents import ReportContents
+from pipeline.report.doubts import doubt_sentences
 from pipeline.report.language import Language
 from pipeline.report.lines import Line
+from pipeline.report.notices import notice_sentences
 from pipeline.report.typed_text import shortened
 
-Outcome = Literal["breach", "undetermined", "met", "no_data", "not_agreed"]
+Outcome = Literal["breach", "undetermined", "met", "no_data", "not_agreed", "charged", "nothing_due"]
 _NAMED = 3
 
 
@@ -21,6 +25,9 @@ class Summary:
     outcome: Outcome
     headline: str
     details: list[str]
+    # What a reader must know before believing the headline.
+    alerts: list[str]
+    circumstances: list[str]
     undetermined: int
     open_points: list[str]
 
@@ -34,8 +41,14 @@ def summary(contents: ReportContents, lines: Sequence[Line], language: Language)
         outcome=outcome,
         headline=language.say(f"headline.{'so_far' if results.provisional else 'final'}.{outcome}"),
         details=list(_details(results, agreed, language)),
+        alerts=[*notice_sentences(contents.notices, results, language), *doubt_sentences(results, language)],
+        circumstances=list(_circumstances(contents, language)),
         undetermined=verdicts["undetermined"] + verdicts["no_data"],
-        open_points=[*_open_cases(agreed, language), *_other_points(contents, agreed, language)],
+        open_points=[
+            *_open_cases(agreed, language),
+            *_of_the_parties(contents, language),
+            *_other_points(contents, agreed, language),
+        ],
     )
 
 
@@ -46,7 +59,12 @@ def _outcome(verdicts: Counter[str]) -> Outcome:
         return "breach"
     if verdicts["no_data"] == verdicts.total():
         return "no_data"
-    return "undetermined" if verdicts["undetermined"] or verdicts["no_data"] else "met"
+    if verdicts["undetermined"] or verdicts["no_data"]:
+        return "undetermined"
+    # A charge is neither met nor missed.
+    if verdicts["charged"] + verdicts["nothing_due"] == verdicts.total():
+        return "charged" if verdicts["charged"] else "nothing_due"
+    return "met"
 
 
 def _say_of(key: str, lines: Sequence[Line], language: Language, **values: object) -> Iterator[str]:
@@ -61,15 +79,45 @@ def _with(lines: Sequence[Line], *verdicts: str) -> list[Line]:
 
 
 def _details(results: Results, agreed: Sequence[Line], language: Language) -> Iterator[str]:
-    for verdict in ("breach", "triggered", "undetermined", "no_data"):
+    for verdict in ("breach", "triggered", "charged", "undetermined", "no_data"):
         yield from _say_of(f"detail.{verdict}", _with(agreed, verdict), language)
     if met := _with(agreed, "target_met", "limit_met", "not_triggered"):
         targets = len(_with(met, "target_met"))
         key = "detail.met_with_target" if targets else "detail.met"
-        yield language.say(key, count=len(met), total=len(agreed), targets=targets)
+        limits = len(agreed) - len(_with(agreed, "charged", "nothing_due"))
+        yield language.say(key, count=len(met), total=limits, targets=targets)
     period = results.period
     if 0 < period.days_with_journeys < period.days:
         yield language.say("detail.days_missing", count=period.days - period.days_with_journeys)
+
+
+def _circumstances(contents: ReportContents, language: Language) -> Iterator[str]:
+    say = language.say
+    if filtered := sum(file.filtered for file in contents.deliveries if file.withdrawn is None):
+        yield say("open.filtered", count=filtered)
+    if contents.results.provisional:
+        yield say("summary.provisional", day=contents.results.as_of)
+    if earlier := contents.superseded:
+        key = "summary.supersedes" if contents.revision else "summary.would_supersede"
+        said = say(key, revision=earlier.revision, day=earlier.issued.astimezone(language.zone).date())
+        yield (
+            f"{said} {say('changes.reason', reason=shortened(contents.reason, 160))}"
+            if contents.reason
+            else said
+        )
+    if reached := sorted({period for each in contents.amendments for period in each.issued_periods}):
+        yield say("summary.amended", count=len(reached), issued=language.series(reached, 5))
+
+
+def _of_the_parties(contents: ReportContents, language: Language) -> Iterator[str]:
+    if parties := sorted({comment.party for comment in contents.comments}):
+        yield language.say(
+            "open.comments", parties=language.series([language.say(f"party.{p}") for p in parties])
+        )
+    if contents.proposals:
+        yield language.say("open.proposals", count=len(contents.proposals))
+    if contents.amendments and not any(each.issued_periods for each in contents.amendments):
+        yield language.say("open.amendments")
 
 
 def _open_cases(agreed: Sequence[Line], language: Language) -> Iterator[str]:
@@ -98,6 +146,12 @@ def _other_points(contents: ReportContents, agreed: Sequence[Line], language: La
     for code in ("not_in_timetable", "journeys_without_line", "all_delays_zero", "whole_minutes"):
         if found[code]:
             yield language.say(f"open.{code}", count=found[code])
+    if found["not_in_timetable"]:
+        basis = results.basis
+        late = pl.col("level") >= basis.agreement.contract.failing_level()
+        left_out = basis.log.notable.filter(basis.timeline.within("service_date"), late, standing="unplanned")
+        if left_out.height:
+            yield language.say("open.late_outside_timetable", count=left_out.height)
     for finding in results.findings:
         if finding.code == "line_never_recorded":
             lines = language.series([shortened(line, 40) for line in finding.examples], _NAMED)

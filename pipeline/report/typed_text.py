@@ -17,3 +17,10 @@ def printable(text: str) -> str:
 
 def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+def escaped(text: str) -> str:
+    """For a terminal, where a stranger's line breaks and escape codes could paint a result of their own."""
+    return "".join(
+        letter if letter.isprintable() else repr(letter)[1:-1] for letter in text.replace("\u00a0", " ")
+    )

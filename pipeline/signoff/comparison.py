@@ -8,6 +8,7 @@ import json
 from typing import Any
 
 from pipeline.figures.results.changes import ABSENT, Change, Place, changes
+from pipeline.figures.terms import KINDS
 from pipeline.refusal import Refusal
 from pipeline.signoff.format_1 import FINDING_CODES, KEYS
 
@@ -36,7 +37,11 @@ def differences(stated: dict[str, Any], recomputed: dict[str, Any]) -> tuple[lis
         known = [*FINDING_CODES, *(each.get("code") for each in findings if isinstance(each, dict))]
         recomputed = recomputed | {"findings": [f for f in recomputed["findings"] if f["code"] in known]}
     found = [
-        c for c in changes({"method": 1} | stated, recomputed) if c.before is not ABSENT or _required(c.place)
+        c
+        for c in changes({"method": 1} | stated, recomputed)
+        if c.before is not ABSENT
+        or _required(c.place)
+        or (c.place[0] in ("doubts", *KINDS) and len(c.place) == 1 and c.after)
     ]
     return [_worded(c) for c in found if c.binds], [_worded(c) for c in found if not c.binds]
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,13 +14,17 @@ from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import Revision
 from pipeline.ledger.store import Ledger, locked
 from pipeline.refusal import Refusal
+from pipeline.report.typed_text import escaped
+from pipeline.signoff.chronology import backwards, of_the_signers
 from pipeline.signoff.keys import Key
 from pipeline.signoff.manifest import REPORT
-from pipeline.signoff.report_file import ReportFile, read_pdf
+from pipeline.signoff.report_file import ReportFile, length_hashing_to, read_pdf
 from pipeline.signoff.signatures import Signature, only_signed_since, read_signatures
 from pipeline.signoff.signers import forbidden_signers
-from pipeline.signoff.signing import add_signature
+from pipeline.signoff.signing import add_signature, add_time_stamp
 from pipeline.signoff.staging import settle, stage_pdf
+from pipeline.signoff.verification import Verification
+from pipeline.signoff.verifying import verify
 from pipeline.workspace.layout import Workspace
 
 
@@ -30,6 +34,12 @@ class Request:
     key: Key
     reservation: str | None = None
     time_server: str | None = None
+    # The report is verified first, with these, unless `verified` is of this very report.
+    trust: Sequence[Path] = ()
+    previous: Path | None = None
+    verified: Verification | None = None
+    # Gets what is about to be signed, and may raise to sign nothing.
+    show: Callable[[Verification], None] = lambda verification: None
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,7 @@ def sign_pdf(path: Path, request: Request) -> Signed:
         return sign_revision(workspace, period, request, number)
     statement = ReportFile(read_pdf(path)).statement
     with locked(path.with_name(f".{path.name}.lock")):
-        signed, signatures = _signed(read_pdf(path), request, ())
+        signed, signatures = _signed(path, read_pdf(path), request, ())
         write_file(path, signed)
     return Signed(path, statement.period, statement.revision, signatures)
 
@@ -60,27 +70,46 @@ def sign_revision(
     with workspace.open_ledger() as ledger:
         finished = settle(workspace, ledger.history)
         revision = _revision(ledger, str(period), number)
-        path = workspace.revision_dir(period, revision.number) / REPORT
-        pdf = read_pdf(path) if path.is_file() else b""
-        if hashlib.sha256(pdf).hexdigest() != revision.pdf:
-            raise Refusal(
-                f"{path} is missing, or is not the file that the ledger recorded. If it was signed since, "
-                "take it in with `railattest accept PDF`; otherwise restore it from a backup."
-            )
+        path, pdf = _recorded_pdf(workspace, revision)
         if revision in finished and request.party in [each.party for each in revision.signatures[-1:]]:
             signatures = read_signatures(pdf)
         else:
-            signed, signatures = _signed(pdf, request, [workspace.contract()])
+            signed, signatures = _signed(path, pdf, request, [workspace.contract()])
             _record(workspace, ledger, revision, signed, signatures[-1])
     return Signed(path, revision.period, revision.number, signatures)
 
 
+def preserve(path: Path, time_server: str, revocations: Sequence[Path] = ()) -> Signed:
+    """Adds validation data and a document time-stamp to a signed report, in place."""
+    path = path.resolve()
+
+    def stamped(pdf: bytes) -> tuple[bytes, tuple[Signature, ...]]:
+        if not _intact_signatures(pdf):
+            raise Refusal(f"{path} has no signature to preserve. Sign it first.")
+        longer = add_time_stamp(pdf, time_server, revocations)
+        return longer, _in_order(longer)
+
+    if home := _home_of(path):
+        workspace, period, number = home
+        with workspace.open_ledger() as ledger:
+            settle(workspace, ledger.history)
+            revision = _revision(ledger, period, number)
+            pdf, signatures = stamped(_recorded_pdf(workspace, revision)[1])
+            _record_time_stamp(workspace, ledger, revision, pdf)
+        return Signed(path, period, number, signatures)
+    statement = ReportFile(read_pdf(path)).statement
+    with locked(path.with_name(f".{path.name}.lock")):
+        pdf, signatures = stamped(read_pdf(path))
+        write_file(path, pdf)
+    return Signed(path, statement.period, statement.revision, signatures)
+
+
 def accept(workspace: Workspace, returned: Path) -> Signed:
-    """Takes back a PDF that is the revision as the ledger last knew it, plus signatures and nothing else."""
+    """Takes back a PDF that is the revision as the ledger last knew it, plus signatures and time-stamps."""
     pdf = read_pdf(returned)
     report = ReportFile(pdf)
     statement = report.statement
-    signatures = _intact_signatures(pdf)
+    signatures = _in_order(pdf)
     with workspace.open_ledger() as ledger:
         settle(workspace, ledger.history)
         revision = _revision(ledger, statement.period, statement.revision)
@@ -88,16 +117,17 @@ def accept(workspace: Workspace, returned: Path) -> Signed:
         path = workspace.revision_dir(revision.period, revision.number) / REPORT
         if not signatures:
             raise Refusal(f"{returned} has no signature. Ask for the signed file.")
-        if _length_hashing_to(revision.files[REPORT], pdf) is None:
+        if length_hashing_to(revision.files[REPORT], pdf) is None:
             raise Refusal(
                 f"{returned} is not the {name} that this workspace issued: it is another workspace's, or a "
                 f"program has rewritten it. Have {path} signed."
             )
-        known = _length_hashing_to(revision.pdf, pdf)
+        known = length_hashing_to(revision.pdf, pdf)
         if known is None:
             raise Refusal(
-                f"{returned} lacks the {revision.signatures[-1].party}'s signature that {name} has here, and "
-                f"signatures on two copies cannot be merged. If one is still due, have {path} signed."
+                f"{returned} lacks the {revision.signatures[-1].party}'s signature that {name} has here, or "
+                "a time-stamp after it, and two copies cannot be merged. "
+                f"If a signature is still due, have {path} signed."
             )
         if not only_signed_since(pdf, known):
             raise Refusal(f"{returned} has more than signatures added to {name}. Have {path} signed again.")
@@ -106,7 +136,9 @@ def accept(workspace: Workspace, returned: Path) -> Signed:
         _require_allowed({each.party: each.certificate for each in new}, [workspace.contract()])
         for signature in new:
             _record(workspace, ledger, revision, pdf[: signature.end], signature)
-        if not new:
+        if len(pdf) > max(known, signatures[-1].end):
+            _record_time_stamp(workspace, ledger, revision, pdf)
+        elif not new:
             # It is the recorded file, which may have been lost or damaged here.
             stage_pdf(workspace, revision, pdf)
             settle(workspace, ledger.history)
@@ -129,6 +161,25 @@ def _revision(ledger: Ledger, period: str, number: int | None) -> Revision:
     return revisions[-1]
 
 
+def _recorded_pdf(workspace: Workspace, revision: Revision) -> tuple[Path, bytes]:
+    path = workspace.revision_dir(revision.period, revision.number) / REPORT
+    pdf = read_pdf(path) if path.is_file() else b""
+    if hashlib.sha256(pdf).hexdigest() != revision.pdf:
+        raise Refusal(
+            f"{path} is missing, or is not the file that the ledger recorded. If it was signed since, "
+            "take it in with `railattest accept PDF`; otherwise restore it from a backup."
+        )
+    return path, pdf
+
+
+def _in_order(pdf: bytes) -> tuple[Signature, ...]:
+    """Intact, and such that `verify` will not fail their times."""
+    signatures, issued = _intact_signatures(pdf), ReportFile(pdf).statement.issued_at
+    for fault in backwards([("the issue", issued), *of_the_signers(signatures)]) if issued else ():
+        raise Refusal(f"{fault} Nothing was changed. Check the clocks, this machine's too.")
+    return signatures
+
+
 def _intact_signatures(pdf: bytes) -> tuple[Signature, ...]:
     signatures = read_signatures(pdf)
     for each in signatures:
@@ -145,7 +196,30 @@ def _require_allowed(signers: dict[str, Certificate], contracts: Iterable[Contra
             raise Refusal(f"{fault} Each party signs with a key of its own, as agreed under [certificates].")
 
 
-def _signed(pdf: bytes, request: Request, since: Sequence[Contract]) -> tuple[bytes, tuple[Signature, ...]]:
+def _require_verified(path: Path, pdf: bytes, request: Request) -> None:
+    def is_of_this(verification: Verification) -> bool:
+        known = length_hashing_to(verification.sha256, pdf)
+        return known == len(pdf) or (known is not None and only_signed_since(pdf, known))
+
+    verification = request.verified
+    if not (verification and is_of_this(verification)):
+        own = {request.party: request.key.certificate}
+        verification = verify(path, request.trust, previous=request.previous, about_to_sign=own)
+    if verification.result not in ("verified", "incomplete"):
+        faults = "".join(
+            f"\n  {escaped(fault)}" for fault in verification.faults[:5] or [verification.upgrade or ""]
+        )
+        raise Refusal(f"Nothing was signed, because {path} does not verify:{faults}")
+    if not is_of_this(verification):
+        raise Refusal(
+            f"Nothing was signed, because {path} changed while it was verified. Run the command again."
+        )
+    request.show(verification)
+
+
+def _signed(
+    path: Path, pdf: bytes, request: Request, since: Sequence[Contract]
+) -> tuple[bytes, tuple[Signature, ...]]:
     """`since`: the contract as it stands now, which may have dropped a key that the issued one names."""
     contract = ReportFile(pdf).contract
     earlier = _intact_signatures(pdf)
@@ -157,6 +231,7 @@ def _signed(pdf: bytes, request: Request, since: Sequence[Contract]) -> tuple[by
     own = {request.party: request.key.certificate}
     _require_allowed({each.party: each.certificate for each in earlier} | own, [contract])
     _require_allowed(own, since)
+    _require_verified(path, pdf, request)
     signed = add_signature(
         pdf,
         request.party,
@@ -165,19 +240,7 @@ def _signed(pdf: bytes, request: Request, since: Sequence[Contract]) -> tuple[by
         time_server=request.time_server,
         language=contract.report.language,
     )
-    return signed, _intact_signatures(signed)
-
-
-def _length_hashing_to(sha256: str, pdf: bytes) -> int | None:
-    """Signing only appends, so each earlier state of a PDF is a beginning of it that ends at an %%EOF."""
-    digest, start = hashlib.sha256(), 0
-    for marker in re.finditer(rb"%%EOF([\r\n]{0,2})", pdf):
-        for end in range(marker.start(1), marker.end() + 1):
-            digest.update(pdf[start:end])
-            start = end
-            if digest.hexdigest() == sha256:
-                return end
-    return None
+    return signed, _in_order(signed)
 
 
 def _record(
@@ -195,6 +258,14 @@ def _record(
         "time_stamp": signature.time_stamp and signature.time_stamp.authority,
         "reservation": signature.reservation,
         "pdf": hashlib.sha256(pdf).hexdigest(),
+        "proof": signature.proof,
     }
     ledger.append("signature", body)
+    settle(workspace, ledger.history)
+
+
+def _record_time_stamp(workspace: Workspace, ledger: Ledger, revision: Revision, pdf: bytes) -> None:
+    stage_pdf(workspace, revision, pdf)
+    body = {"quarter": revision.period, "revision": revision.number, "pdf": hashlib.sha256(pdf).hexdigest()}
+    ledger.append("time_stamp", body)
     settle(workspace, ledger.history)

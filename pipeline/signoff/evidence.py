@@ -8,6 +8,7 @@ from pathlib import Path
 from pipeline.ledger.entries import to_lines
 from pipeline.ledger.originals import sha256_of
 from pipeline.progress import tell
+from pipeline.refusal import Refusal
 from pipeline.report.contents import Attachment, Evidence
 from pipeline.signoff.manifest import (
     ALWAYS_ATTACHED,
@@ -20,7 +21,9 @@ from pipeline.signoff.manifest import (
     originals_named,
     to_manifest,
 )
+from pipeline.signoff.report_file import MOST_BYTES
 from pipeline.signoff.statement import Statement
+from pipeline.signoff.unpacking import LIMIT_VARIABLE, most_unpacked_bytes
 from pipeline.workspace.snapshot import Snapshot
 
 # CSV packs to about a fifth, so that up to here the PDF still goes by mail.
@@ -52,6 +55,7 @@ def pack_evidence(
     records = {name: sha256 for name, sha256 in stored.items() if name not in small}
     hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in small.items()} | records
     size = sum(map(len, small.values())) + sum(sizes[sha256] for sha256 in records.values())
+    _require_verifiable(size + len(to_manifest(hashes)), sum(map(len, small.values())))
     too_much = size > MOST_ATTACHED_BYTES or len(hashes) > MOST_ATTACHED_FILES
 
     if too_much or snapshot.agreement.contract.report.evidence_beside:
@@ -67,6 +71,19 @@ def pack_evidence(
         for name, raw in ({MANIFEST: manifest} | attached).items()
     ]
     return Evidence(len(hashes), size, ZIP if ZIP in listed else None, listed.get(ZIP)), attachments
+
+
+def _require_verifiable(size: int, in_memory: int) -> None:
+    if size > most_unpacked_bytes():
+        raise Refusal(
+            f"Nothing was issued: the evidence comes to {size:,} bytes, and `verify` unpacks up to "
+            f"{most_unpacked_bytes():,}. Agree on a higher limit, which both parties set in {LIMIT_VARIABLE}."
+        )
+    if in_memory > MOST_BYTES:
+        raise Refusal(
+            f"Nothing was issued: the ledger, the figures and all versions of the agreed files come to "
+            f"{in_memory:,} bytes, and `verify` reads up to {MOST_BYTES:,} of those. Begin a new workspace."
+        )
 
 
 def _write_zip(

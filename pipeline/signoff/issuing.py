@@ -14,17 +14,19 @@ from pipeline.ledger.store import Ledger
 from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.report.annex import write_annex
+from pipeline.report.contents import ReportContents
+from pipeline.report.notices import Notice
 from pipeline.report.pdf import render_pdf
-from pipeline.report.verdict_form import mismatches
-from pipeline.signoff.comparison import parse_results
 from pipeline.signoff.evidence import pack_evidence
 from pipeline.signoff.manifest import REPORT, RESULTS, ZIP
-from pipeline.signoff.report_file import ReportFile
+from pipeline.signoff.page_one import page_faults
+from pipeline.signoff.report_file import MOST_BYTES, ReportFile
 from pipeline.signoff.signing import add_fields
 from pipeline.signoff.staging import settle, staged_folder
 from pipeline.signoff.statement import FORMAT, Statement
 from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.notices import review
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
 
@@ -36,6 +38,7 @@ class Issued:
     results: Results
     # The files in the inbox that were not read: name and why.
     passed_over: tuple[tuple[str, str], ...]
+    notices: tuple[Notice, ...] = ()
 
     @property
     def pdf(self) -> Path:
@@ -65,6 +68,9 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
         # The same request again, after a crash or from two people at once, makes no second revision.
         if last and (reason or last in finished) and _is_repeated(last, reason, ledger.history):
             number, results = last.number, records.results(period)
+            notices = review(
+                snapshot(ledger, last.upto), results, ledger.history.upto(last.upto).last_agreed()
+            ).notices
         elif last and not reason:
             raise Refusal(
                 f"{period} is already issued as r{last.number}, which never changes. "
@@ -72,29 +78,30 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
             )
         else:
             number = len(earlier) + 1
-            results = _freeze(workspace, ledger, records, period, number, reason)
-    return Issued(number, workspace.revision_dir(period, number), results, passed_over)
+            contents = _freeze(workspace, ledger, records, period, number, reason)
+            results, notices = contents.results, contents.notices
+    return Issued(number, workspace.revision_dir(period, number), results, passed_over, notices)
 
 
 def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:
     since = {entry.kind for entry in history.entries[last.upto :]}
-    return last.reason == reason and since <= {"issue", "signature"}
+    return last.reason == reason and since <= {"issue", "signature", "time_stamp"}
 
 
 def _freeze(
     workspace: Workspace, ledger: Ledger, records: Snapshot, period: Period, number: int, reason: str | None
-) -> Results:
+) -> ReportContents:
     folder = workspace.revision_dir(period, number)
     if folder.exists():
         raise Refusal(
             f"{folder} exists, but the ledger has no such revision. If store/ was restored, use a later "
             "backup. If that folder was never issued, move it away."
         )
-    results = records.results(period)
+    contents = contents_of(records, records.results(period), revision=number, reason=reason)
     staged = staged_folder(workspace, period, number)
     staged.mkdir(parents=True)
     try:
-        _write(staged, records, results, number, reason)
+        _write(staged, records, contents, number)
         files = {path.name: sha256_of(path) for path in sorted(staged.iterdir())}
         for name in files:
             sync_file(staged / name)
@@ -110,35 +117,39 @@ def _freeze(
         {"quarter": str(period), "revision": number, "upto": records.entry, "reason": reason, "files": files},
     )
     settle(workspace, ledger.history)
-    return results
+    return contents
 
 
-def _write(folder: Path, records: Snapshot, results: Results, number: int, reason: str | None) -> None:
-    contents = contents_of(records, results, revision=number, reason=reason)
+def _write(folder: Path, records: Snapshot, contents: ReportContents, number: int) -> None:
+    results = contents.results
     results_json = results.to_json().encode()
     statement = Statement(
         format=FORMAT,
         contract=results.contract,
         quarter=results.name,
         revision=number,
-        reason=reason,
+        reason=contents.reason,
         ledger_entry=records.entry,
         ledger_head=records.head,
         annex={path.name: sha256_of(path) for path in write_annex(contents, folder)},
         version=__version__,
+        issued=contents.made.isoformat(),
+        passed_over=len(contents.passed_over),
     )
     evidence, attachments = pack_evidence(records, statement, results_json, folder)
     tell(f"Drawing {results.name} r{number}")
     rendered = render_pdf(replace(contents, evidence=evidence), attachments)
     pdf = add_fields(rendered.pdf, rendered.signature_boxes)
+    if len(pdf) > MOST_BYTES // 2:
+        raise Refusal(
+            f"Nothing was issued: the PDF has {len(pdf):,} bytes, too many to verify. Use smaller logos."
+        )
     report = ReportFile(pdf)
     report.require_stamps_clear_of_verdicts()
-    if faults := mismatches(
-        report.page_texts(), records.agreement.contract, parse_results(results_json), number
-    ):
+    if faults := page_faults(report.reader, contents):
         raise Refusal(
             "Nothing was issued, because page one does not read back as its figures and `verify` would fail "
-            f"it: {faults[0]} Look for unusual characters in the contract's names."
+            f"it: {faults[0]} Look for unusual characters in the contract's names, and for edited templates."
         )
     (folder / RESULTS).write_bytes(results_json)
     (folder / REPORT).write_bytes(pdf)

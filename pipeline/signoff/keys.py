@@ -1,17 +1,19 @@
 """Signing keys in PKCS #12 files, and the certificates that a verifier trusts."""
 
+import hashlib
+import hmac
 import os
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from asn1crypto import keys, pem
+from asn1crypto.pkcs12 import Pfx
 from asn1crypto.x509 import Certificate
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import (
-    BestAvailableEncryption,
     Encoding,
     NoEncryption,
     PrivateFormat,
@@ -24,6 +26,8 @@ from pipeline.refusal import Refusal
 _VALIDITY = timedelta(days=3653)
 # RFC 5280, ub-common-name.
 _LONGEST_NAME = 64
+# OWASP's figure for PBKDF2 with HMAC-SHA-256.
+ROUNDS = 600_000
 SIGNING_USES = {"digital_signature", "non_repudiation"}
 
 
@@ -79,8 +83,7 @@ def make_key(name: str, out: Path, passphrase: str) -> str:
         raise Refusal("The passphrase is empty. A key is always encrypted: give it one.")
     private = ec.generate_private_key(ec.SECP256R1())
     certificate = _self_signed(name.strip(), private)
-    encryption = BestAvailableEncryption(os.fsencode(passphrase))
-    raw = pkcs12.serialize_key_and_certificates(None, private, certificate, None, encryption)
+    raw = _locked_up(private, certificate, passphrase)
     out.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(out, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600)
     try:
@@ -92,6 +95,25 @@ def make_key(name: str, out: Path, passphrase: str) -> str:
         certificate_file(out).unlink(missing_ok=True)
         raise
     return certificate.fingerprint(hashes.SHA256()).hex()
+
+
+def _locked_up(private: ec.EllipticCurvePrivateKey, certificate: x509.Certificate, passphrase: str) -> bytes:
+    scheme = PrivateFormat.PKCS12.encryption_builder().kdf_rounds(ROUNDS).hmac_hash(hashes.SHA256())
+    encryption = scheme.key_cert_algorithm(pkcs12.PBES.PBESv2SHA256AndAES256CBC).build(
+        os.fsencode(passphrase)
+    )
+    file = Pfx.load(pkcs12.serialize_key_and_certificates(None, private, certificate, None, encryption))
+    # cryptography leaves the file's MAC at 2,048 rounds, and a guess can be tried on that just as well.
+    salt = os.urandom(16)
+    secret = passphrase.encode("utf-16-be") + b"\0\0"
+    # RFC 7292, appendix B.2, for a key of one hash's length.
+    key = b"\3" * 64 + b"".join((part * 64)[: -(-len(part) // 64) * 64] for part in (salt, secret))
+    for _ in range(ROUNDS):
+        key = hashlib.sha256(key).digest()
+    digest = hmac.digest(key, file["auth_safe"]["content"].native, "sha256")
+    mac = {"digest_algorithm": {"algorithm": "sha256"}, "digest": digest}
+    file["mac_data"] = {"mac": mac, "mac_salt": salt, "iterations": ROUNDS}
+    return bytes(file.dump())
 
 
 def _self_signed(name: str, private: ec.EllipticCurvePrivateKey) -> x509.Certificate:

@@ -45,13 +45,10 @@ def originals_named(history: History) -> dict[str, str]:
         for index, (name, sha256) in enumerate(sorted(version.files.items()), start=1):
             usual = version is history.version and name in (CONTRACT, "causes.csv", "sources.toml")
             files[name if usual else f"{version.entry:05}-terms{index}-{_plain(name)}"] = sha256
-    revisions = history.revisions()
     for delivery in history.deliveries:
-        # A file withdrawn before any report rested on it may be one that nobody else should see.
-        withdrawal = delivery.withdrawal
-        if withdrawal is None or any(delivery.entry <= each.upto < withdrawal.entry for each in revisions):
+        if history.travels(delivery):
             files[f"{delivery.entry:05}-{delivery.kind}-{_plain(delivery.name)}"] = delivery.sha256
-    for revision in revisions:
+    for revision in history.revisions():
         if RESULTS in revision.files:
             files[f"{revision.entry:05}-{revision.period}-r{revision.number}-{RESULTS}"] = revision.files[
                 RESULTS

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -57,39 +58,53 @@ def read_pdf(path: Path) -> bytes:
     return raw
 
 
+def length_hashing_to(sha256: str, pdf: bytes) -> int | None:
+    """Signing only appends, so each earlier state of a PDF is a beginning of it that ends at an %%EOF."""
+    digest, start = hashlib.sha256(), 0
+    for marker in re.finditer(rb"%%EOF([\r\n]{0,2})", pdf):
+        for end in range(marker.start(1), marker.end() + 1):
+            digest.update(pdf[start:end])
+            start = end
+            if digest.hexdigest() == sha256:
+                return end
+    return None
+
+
 class ReportFile:
     def __init__(self, pdf: bytes) -> None:
         if not pdf.startswith(b"%PDF-"):
             raise UnreadablePdf("it does not begin as a PDF does")
         with reading_a_strangers_pdf():
-            self._reader = PdfReader(io.BytesIO(pdf))
-            if self._reader.is_encrypted or len(self._reader.pages) > MOST_PAGES:
+            self.reader = PdfReader(io.BytesIO(pdf))
+            if self.reader.is_encrypted or len(self.reader.pages) > MOST_PAGES:
                 raise UnreadablePdf(f"it is encrypted or has over {MOST_PAGES:,} pages")
         self._texts: dict[int, str] = {}
 
     def page_texts(self) -> Iterator[str]:
-        return map(self._text, range(len(self._reader.pages)))
+        return map(self._text, range(len(self.reader.pages)))
 
     def _text(self, index: int) -> str:
         if index not in self._texts:
             with reading_a_strangers_pdf():
-                self._texts[index] = self._reader.pages[index].extract_text()
+                self._texts[index] = self.reader.pages[index].extract_text()
         return self._texts[index]
 
     def require_stamps_clear_of_verdicts(self) -> None:
         """The last signer draws its own stamp, after the other party has looked at the pages."""
-        for index, page in enumerate(self._reader.pages):
+        for index, page in enumerate(self.reader.pages):
             annotations: list[Any] = [each.get_object() for each in page.annotations or ()]
             for field in annotations:
                 if field.get("/Subtype") == "/Widget" or {"/FT", "/T", "/Parent"} & field.keys():
                     left, bottom, right, top = (float(edge) for edge in field["/Rect"])
+                    if left == right or bottom == top:  # a document time-stamp's, which shows nowhere
+                        continue
                     too_large = max(abs(right - left), abs(top - bottom)) > _WIDEST_STAMP_POINTS
                     if too_large or index == 0 or BAR in self._text(index):
                         raise UnreadablePdf("a signature field is placed where its stamp could hide figures")
 
     def prints(self, sha256: str) -> bool:
         # From the back, where the evidence section is.
-        pages = reversed(range(len(self._reader.pages)))
+        pages = reversed(range(len(self.reader.pages)))
         return any(sha256 in "".join(self._text(index).split()) for index in pages)
 
     @cached_property
@@ -130,7 +145,7 @@ class ReportFile:
     def _attached(self) -> dict[str, bytes]:
         files: dict[str, bytes] = {}
         size = 0
-        for attachment in self._reader.attachment_list:
+        for attachment in self.reader.attachment_list:
             # Viewers differ in which of a file's names they show, so all must agree.
             specification: Any = attachment.pdf_object
             name = str(specification["/UF"])
@@ -141,7 +156,7 @@ class ReportFile:
             size += len(files[name])
             if size > MOST_BYTES:
                 raise UnreadablePdf(f"its attachments unpack to more than {MOST_BYTES // 10**6} MB")
-        for page in self._reader.pages:
+        for page in self.reader.pages:
             if any(each.get_object().get("/Subtype") == "/FileAttachment" for each in page.annotations or ()):
                 raise UnreadablePdf("a file is pinned to one of its pages")
         return files

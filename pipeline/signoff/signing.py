@@ -1,24 +1,40 @@
 """Signature fields, and PAdES signatures in them. Bytes in, bytes out."""
 
 import io
-from collections.abc import Mapping
-from urllib.parse import urlsplit
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext, suppress
+from pathlib import Path
 
+from asn1crypto import crl, ocsp, pem, x509
+from pyhanko.pdf_utils.extensions import DeveloperExtension
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.sign.fields import SigFieldSpec, SigSeedSubFilter, append_signature_field, ensure_sig_flags
 from pyhanko.sign.general import SigningError
-from pyhanko.sign.signers import PdfSignatureMetadata, PdfSigner, SimpleSigner
-from pyhanko.sign.timestamps import HTTPTimeStamper, TimestampRequestError
+from pyhanko.sign.signers import PdfSignatureMetadata, PdfSigner, PdfTimeStamper
+from pyhanko.sign.validation import DocumentSecurityStore
 from pyhanko_certvalidator.registry import SimpleCertificateStore
 
 from pipeline.refusal import Refusal
 from pipeline.signoff import PARTIES
 from pipeline.signoff.keys import Key, fingerprint, holder
+from pipeline.signoff.proofs import ProvingSigner
+from pipeline.signoff.report_file import ReportFile
 from pipeline.signoff.signatures import RESERVATION
 from pipeline.signoff.stamp import stamp_for
+from pipeline.signoff.time_server import TimeServer
 
 Box = tuple[float, float, float, float]
-_TIME_STAMP_TIMEOUT_SECONDS = 20
+
+
+class _Writer(IncrementalPdfFileWriter):
+    """pyHanko raises a file to PDF 2.0 for an ECDSA key. PDF/A-3 is PDF 1.7, and PAdES allows ECDSA there."""
+
+    def ensure_output_version(self, version: tuple[int, int]) -> None:
+        super().ensure_output_version(min(version, (1, 7)))  # type: ignore[no-untyped-call]
+
+    def register_extension(self, ext: DeveloperExtension) -> None:
+        if ext.base_version != "/2.0":
+            super().register_extension(ext)
 
 
 def add_fields(pdf: bytes, boxes: Mapping[str, tuple[int, Box]]) -> bytes:
@@ -44,7 +60,7 @@ def add_signature(
     time_server: str | None = None,
     language: str = "en",
 ) -> bytes:
-    """The same bytes with the signature appended."""
+    """The same bytes with the signature appended. It also covers the head of the report's ledger."""
     name = holder(key.certificate)
     metadata = PdfSignatureMetadata(
         field_name=party,
@@ -59,34 +75,56 @@ def add_signature(
         language=language,
     )
     chain = SimpleCertificateStore.from_certs(key.chain)  # type: ignore[no-untyped-call]
-    signer = PdfSigner(
-        metadata,
-        SimpleSigner(key.certificate, key.private, chain),
-        timestamper=None if time_server is None else _time_stamper(time_server),
-        stamp_style=stamp,
-    )
+    proving = ProvingSigner(key.certificate, key.private, chain)
+    proving.party, proving.head = party, _head_of(pdf)
+    server = None if time_server is None else TimeServer(time_server)
+    signer = PdfSigner(metadata, proving, timestamper=server, stamp_style=stamp)
     output = io.BytesIO()
-    try:
-        signer.sign_pdf(IncrementalPdfFileWriter(io.BytesIO(pdf)), existing_fields_only=True, output=output)
-    except SigningError as error:
-        raise Refusal(f"The {party}'s signature cannot be added: {error}. Nothing was signed.") from None
-    except (TimestampRequestError, ValueError, TypeError, KeyError) as error:
-        # A reply that is no time-stamp fails wherever the ASN.1 parser first stumbles.
-        if time_server is None:
-            raise
-        raise Refusal(
-            f"{urlsplit(time_server).hostname} gave no time-stamp ({error}). Nothing was signed. "
-            "Check the address, or sign without --timestamp."
-        ) from None
+    with server.asking() if server else nullcontext():
+        try:
+            signer.sign_pdf(_Writer(io.BytesIO(pdf)), existing_fields_only=True, output=output)
+        except SigningError as error:
+            raise Refusal(f"The {party}'s signature cannot be added: {error}. Nothing was signed.") from None
     return output.getvalue()
 
 
-def _time_stamper(url: str) -> HTTPTimeStamper:
+def _head_of(pdf: bytes) -> str:
     try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname
-    except ValueError:
-        usable = False
-    if not usable:
-        raise Refusal(f"--timestamp {url!r} is not a server's address. Begin it with https:// or http://.")
-    return HTTPTimeStamper(url, timeout=_TIME_STAMP_TIMEOUT_SECONDS)
+        return ReportFile(pdf).statement.ledger_head
+    except Refusal:
+        return ""
+
+
+def add_time_stamp(pdf: bytes, time_server: str, revocations: Sequence[Path] = ()) -> bytes:
+    """Appends the certificates behind every signature and time-stamp so far, and a document time-stamp."""
+    server, writer = TimeServer(time_server), _Writer(io.BytesIO(pdf))
+    given = [_revocation_data(path) for path in revocations]
+    DocumentSecurityStore.supply_dss_in_writer(
+        writer,
+        None,
+        certs=list(_certificates(writer)),
+        crls=[each for each in given if isinstance(each, crl.CertificateList)],
+        ocsps=[each for each in given if isinstance(each, ocsp.OCSPResponse)],
+    )
+    output = io.BytesIO()
+    with server.asking():
+        PdfTimeStamper(server).timestamp_pdf(writer, "sha256", output=output)
+    return output.getvalue()
+
+
+def _certificates(writer: _Writer) -> Iterator[x509.Certificate]:
+    for each in writer.prev.embedded_signatures:
+        for signed in filter(None, (each.signed_data, each.attached_timestamp_data)):
+            yield from (certificate.chosen for certificate in signed["certificates"])
+
+
+def _revocation_data(path: Path) -> crl.CertificateList | ocsp.OCSPResponse:
+    raw = path.read_bytes()
+    for kind in (crl.CertificateList, ocsp.OCSPResponse):
+        with suppress(ValueError, TypeError, KeyError):
+            parsed = kind.load(pem.unarmor(raw)[2] if pem.detect(raw) else raw, strict=True)
+            if parsed.native:
+                return parsed
+    raise Refusal(
+        f"{path} is no revocation list and no OCSP response. Get one from the certificate's authority."
+    )

@@ -1,8 +1,9 @@
 """issue.json: which report a PDF is, and which ledger it rests on."""
 
 import json
+from datetime import datetime
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from pipeline.ledger.history import PeriodName, Sha256
 from pipeline.method import Upgrade
@@ -26,6 +27,20 @@ class Statement(BaseModel):
     # The annex is not evidence, but its hashes are signed with the rest.
     annex: dict[str, Sha256]
     version: str
+    # What page one says and the ledger cannot tell: when it was issued, and how many files were not read.
+    issued: str | None = None
+    passed_over: int = Field(default=0, ge=0, le=10**6)
+
+    @field_validator("issued")
+    @classmethod
+    def _with_its_offset(cls, text: str | None) -> str | None:
+        if text is not None and not (datetime.fromisoformat(text).tzinfo and "1970" < text < "9000"):
+            raise ValueError(text)
+        return text
+
+    @property
+    def issued_at(self) -> datetime | None:
+        return datetime.fromisoformat(self.issued) if self.issued else None
 
     def to_bytes(self) -> bytes:
         return (self.model_dump_json(indent=2) + "\n").encode()

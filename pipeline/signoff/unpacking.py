@@ -1,6 +1,7 @@
 """Unpacking a report's evidence, and binding it to the ledger and to what the pages say."""
 
 import hashlib
+import os
 import shutil
 import zipfile
 import zlib
@@ -26,6 +27,7 @@ from pipeline.signoff.report_file import MOST_BYTES, ReportFile, require_same
 
 # Over 200 million journeys.
 MOST_UNPACKED_BYTES = 20 * 10**9
+LIMIT_VARIABLE = "RAILATTEST_MOST_EVIDENCE_GB"
 _CHUNK = 4 * 2**20
 
 
@@ -35,6 +37,14 @@ class Unpacked:
     # By SHA-256. Files are written under their hashes, never under a name that the PDF gives.
     originals: dict[str, Path]
     evidence: Evidence
+
+
+def most_unpacked_bytes() -> int:
+    """`issue` keeps to it too."""
+    text = os.environ.get(LIMIT_VARIABLE)
+    if text and not (text.isdecimal() and int(text)):
+        raise Refusal(f"{LIMIT_VARIABLE} is {text!r}. Give whole gigabytes, or unset it.")
+    return int(text) * 10**9 if text else MOST_UNPACKED_BYTES
 
 
 def unpack(report: ReportFile, beside: Path, scratch: Path) -> Unpacked:
@@ -80,8 +90,11 @@ def _extract(archive: zipfile.ZipFile, scratch: Path) -> dict[str, str]:
     if len({each.filename for each in members}) < len(members):
         raise Refusal(f"{ZIP} has two files of one name.")
     total, done = sum(each.file_size for each in members), 0
-    if total > MOST_UNPACKED_BYTES or archive.getinfo(MANIFEST).file_size > MOST_BYTES:
-        raise Refusal(f"{ZIP} unpacks to {total:,} bytes, more than any report's evidence may.")
+    if total > most_unpacked_bytes() or archive.getinfo(MANIFEST).file_size > MOST_BYTES:
+        raise Refusal(
+            f"{ZIP} unpacks to {total:,} bytes, more than any report's evidence may "
+            f"unless {LIMIT_VARIABLE} allows it."
+        )
     if total > shutil.disk_usage(scratch).free:
         raise OSError(f"{ZIP} unpacks to {total:,} bytes, more than {scratch.parent} has room for")
     with archive.open(MANIFEST) as manifest:

@@ -3,12 +3,14 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from pipeline.signoff.previous import Since
+from pipeline.signoff.reckoning import Reckoning
 from pipeline.signoff.signatures import Signature
 from pipeline.signoff.statement import Statement
 
 NOT_PROVED = (
     "that the logs are true or complete: only that the figures follow from them",
-    "that nothing is drawn over the text, or that the pages after the verdict table state these figures: "
+    "that the pages after the summary state these figures: "
     "--render FILE draws the report afresh, to lay beside it",
     "that no later revision exists, or that no certificate was revoked",
 )
@@ -26,12 +28,21 @@ class Check:
 
 @dataclass(frozen=True)
 class Verification:
-    # signatures, trust, evidence, figures and verdict_table, in that order.
+    # signatures, trust, evidence, figures and verdict_table, in that order; then annex and previous, if any.
     checks: dict[str, Check]
     statement: Statement | None
     signatures: tuple[Signature, ...]
     # Why this release cannot check the report, if it is from a later one.
     upgrade: str | None = None
+    # None if nothing could be recomputed.
+    reckoning: Reckoning | None = None
+    since: Since | None = None
+    # Of the PDF.
+    sha256: str = ""
+
+    @property
+    def faults(self) -> list[str]:
+        return [fault for check in self.checks.values() for fault in check.faults]
 
     @property
     def result(self) -> Literal["verified", "incomplete", "upgrade", "failed"]:
@@ -51,6 +62,8 @@ class Verification:
             "format": 1,
             "result": self.result,
             "report": self.statement and self.statement.model_dump(exclude={"format"}),
+            **(self.reckoning.document() if self.reckoning else {"outcome": None, "notices": []}),
+            "previous": self.since and self.since.document(),
             "checks": {name: asdict(check) for name, check in self.checks.items()},
             "signatures": [
                 {
@@ -60,6 +73,10 @@ class Verification:
                     "signed_at": each.signed_at and each.signed_at.isoformat(),
                     "time_stamp": each.time_stamp and asdict(each.time_stamp),
                     "reservation": each.reservation,
+                    "reason": each.reason,
+                    "document_time_stamps": [
+                        asdict(s) | {"time": s.time.isoformat()} for s in each.preserved
+                    ],
                     "intact": not each.faults,
                     "trusted": each.trusted,
                 }

@@ -1,8 +1,11 @@
 """Checking an issued report from the PDF alone: offline, and with no workspace."""
 
+import hashlib
 import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,85 +14,118 @@ from asn1crypto.x509 import Certificate
 
 from pipeline import __version__
 from pipeline.contract import Contract
+from pipeline.figures.results.period import Results
 from pipeline.ledger.durable import write_file
+from pipeline.ledger.history import History, Revision
+from pipeline.ledger.originals import sha256_of
 from pipeline.method import Upgrade
 from pipeline.refusal import Refusal
-from pipeline.report.verdict_form import mismatches
+from pipeline.report import verdict_form_1
+from pipeline.report.contents import ReportContents
+from pipeline.report.verdict_form import form_of
 from pipeline.signoff import PARTIES
+from pipeline.signoff.chronology import Moment, backwards, of_the_issuer, of_the_signers
 from pipeline.signoff.comparison import count_values, differences, parse_results
-from pipeline.signoff.keys import load_certificates
 from pipeline.signoff.manifest import RESULTS
+from pipeline.signoff.page_one import page_faults
+from pipeline.signoff.previous import Previous, Since
+from pipeline.signoff.proofs import is_proved
+from pipeline.signoff.reckoning import Reckoning, Standing, reckon
 from pipeline.signoff.report_file import ReportFile, read_pdf
 from pipeline.signoff.signatures import Signature, read_signatures
 from pipeline.signoff.signers import forbidden_signers
 from pipeline.signoff.statement import Statement
 from pipeline.signoff.todays_method import by_todays_method
+from pipeline.signoff.trust import Trust
 from pipeline.signoff.unpacking import Unpacked, unpack
 from pipeline.signoff.verification import Check, Verification
+from pipeline.workspace.contents import contents_of
 from pipeline.workspace.replay import replay
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import Snapshot, snapshot
 
 
 def verify(
-    pdf: Path, trust: Sequence[Path] = (), *, extract: Path | None = None, render: Path | None = None
+    pdf: Path,
+    trust: Sequence[Path] = (),
+    *,
+    extract: Path | None = None,
+    render: Path | None = None,
+    previous: Path | None = None,
+    about_to_sign: Mapping[str, Certificate] | None = None,
 ) -> Verification:
-    """A fault in the PDF is a result. Only a fault in the request is a Refusal."""
-    trusted = [certificate for path in trust for certificate in load_certificates(path)]
+    """A fault in the PDF is a result. Only a fault in the request is a Refusal.
+
+    Each of `trust` is FILE or PARTY=FILE. `about_to_sign` is the verifier's own certificate, by party.
+    """
+    trusted = Trust.load(trust)
     if extract and extract.exists() and (not extract.is_dir() or any(extract.iterdir())):
         raise Refusal(f"--extract {extract} is not empty. Name a new folder.")
     if render and (os.path.lexists(render) or not render.parent.is_dir()):
         raise Refusal(f"--render {render} exists, or its folder does not. Name a new file.")
-    raw = read_pdf(pdf)
-    statement: Statement | None = None
-    contract: Contract | None = None
+    older, raw = Previous(previous) if previous else None, read_pdf(pdf)
+    signatures, unreadable = _signatures(raw, trusted)
+    signers = {each.party: each.certificate for each in signatures} | dict(about_to_sign or {})
+    content = _Content(trusted, signers, signatures, older, extract, render)
     upgrade = None
-    with TemporaryDirectory(prefix="railattest-") as scratch:
-        try:
-            report = ReportFile(raw)
-            statement, contract = report.statement, report.contract
-            unpacked = unpack(report, pdf.parent, Path(scratch))
-            content = _check_content(report, unpacked, Path(scratch, "workspace"), extract, render)
-        except Upgrade as later:
-            upgrade = str(later)
-            content = dict.fromkeys(
-                ("evidence", "figures", "verdict_table"), Check("not_checked", "It needs a later release.")
-            )
-            content["evidence"] = Check("not_checked", upgrade)
-        except Refusal as refusal:
-            content = {
-                "evidence": Check("failed", "The evidence is not whole.", (str(refusal),)),
-                "figures": Check("not_checked", "They need the evidence."),
-                "verdict_table": Check("not_checked", "It needs the figures."),
-            }
-    signatures, signing = _check_signing(raw, trusted, contract)
-    return Verification(signing | content, statement, signatures, upgrade)
-
-
-def _check_signing(
-    pdf: bytes, trusted: Sequence[Certificate], contract: Contract | None
-) -> tuple[tuple[Signature, ...], dict[str, Check]]:
     try:
-        signatures = read_signatures(pdf, trusted)
+        content.check(ReportFile(raw), pdf.parent)
+    except Upgrade as later:
+        upgrade = str(later)
+        content.checks = dict.fromkeys(content.checks, Check("not_checked", "It needs a later release."))
+        content.checks["evidence"] = Check("not_checked", upgrade)
+    except Refusal as refusal:
+        content.checks["evidence"] = Check("failed", "The evidence is not whole.", (str(refusal),))
+    signing = unreadable or {
+        "signatures": _intact(signatures, content.moments),
+        "trust": _trusted(signatures, content.contract, trusted),
+    }
+    return Verification(
+        signing | content.checks,
+        content.statement,
+        signatures,
+        upgrade,
+        content.reckoning,
+        content.since,
+        hashlib.sha256(raw).hexdigest(),
+    )
+
+
+@contextmanager
+def records_of(pdf: Path) -> Iterator[tuple[Snapshot, Statement]]:
+    """The records that a report rests on, read afresh from its evidence."""
+    report = ReportFile(read_pdf(pdf))
+    with TemporaryDirectory(prefix="railattest-") as scratch:
+        unpacked = unpack(report, pdf.parent, Path(scratch))
+        workspace = replay(unpacked.history.entries, unpacked.originals, Path(scratch, "workspace"))
+        with workspace.open_ledger(write=False) as ledger:
+            yield snapshot(ledger), report.statement
+
+
+def _signatures(pdf: bytes, trust: Trust) -> tuple[tuple[Signature, ...], dict[str, Check]]:
+    try:
+        return read_signatures(pdf, trust.either, trust.by_party), {}
     except Refusal as refusal:
         return (), {
             "signatures": Check("failed", "The signatures cannot be read.", (str(refusal),)),
             "trust": Check("not_checked", "It needs the signatures."),
         }
-    return signatures, {"signatures": _intact(signatures), "trust": _trusted(signatures, contract)}
 
 
-def _intact(signatures: Sequence[Signature]) -> Check:
+def _intact(signatures: Sequence[Signature], issuers: list[Moment]) -> Check:
     if faults := [f"The {each.party}'s signature: {fault}." for each in signatures for fault in each.faults]:
         return Check("failed", "The PDF is not as it was signed.", tuple(faults))
+    if issuers and (faults := list(backwards([issuers[-1], *of_the_signers(signatures)]))):
+        return Check("failed", "The report was not issued and signed in that order.", tuple(faults))
     if not signatures:
         return Check("pending", "Neither party has signed.")
     if len(signatures) < len(PARTIES):
         return Check("pending", f"Only the {signatures[0].party} has signed. That signature is intact.")
-    return Check("passed", "Both are intact, and nothing but a signature was added after the first.")
+    return Check("passed", "Both are intact, and nothing but signatures and time-stamps followed the first.")
 
 
-def _trusted(signatures: Sequence[Signature], contract: Contract | None) -> Check:
-    if faults := tuple(forbidden_signers({each.party: each.certificate for each in signatures}, contract)):
+def _trusted(signatures: Sequence[Signature], contract: Contract | None, trust: Trust) -> Check:
+    signers = {each.party: each.certificate for each in signatures}
+    if faults := (*forbidden_signers(signers, contract), *trust.swapped(signers)):
         return Check("failed", "A key signed that may not.", faults)
     if any(each.faults and not each.trusted for each in signatures):
         return Check("not_checked", "It needs intact signatures.")
@@ -102,57 +138,140 @@ def _trusted(signatures: Sequence[Signature], contract: Contract | None) -> Chec
         return Check(
             "pending", "Trusted so far; a signer is still to come." if signatures else "No signer yet."
         )
-    return Check("passed", "Certificates given with --trust vouch for both signers.")
+    named = any(trust.by_party.values()) or (contract and any(its for _, its in contract.certificates))
+    remark = "Nothing says which certificate is whose. To rule out swapped roles, give --trust operator=FILE."
+    return Check(
+        "passed", "Certificates given with --trust vouch for both signers.", remarks=(remark,) * (not named)
+    )
 
 
-def _check_content(
-    report: ReportFile, unpacked: Unpacked, scratch: Path, extract: Path | None, render: Path | None
-) -> dict[str, Check]:
-    evidence = unpacked.evidence
-    where = f"in {evidence.zip_name}" if evidence.zip_name else "attached"
-    checks = {
-        "evidence": Check(
-            "passed",
-            f"All {evidence.files:,} files {where} match their hashes, "
-            f"and the ledger's {unpacked.history.entry:,} entries lead to the printed head.",
-        )
-    }
-    try:
-        recomputed, today = _recompute(report.statement, unpacked, scratch, extract, render)
-    except Upgrade:
-        raise
-    except Refusal as refusal:
-        return checks | {
-            "figures": Check("failed", "They cannot be recomputed from the originals.", (str(refusal),)),
+@dataclass
+class _Content:
+    """The checks that need the evidence. What a fault cuts short stays not checked."""
+
+    trust: Trust
+    signers: Mapping[str, Certificate]
+    signatures: tuple[Signature, ...]
+    previous: Previous | None
+    extract: Path | None
+    render: Path | None
+
+    statement: Statement | None = None
+    contract: Contract | None = None
+    moments: list[Moment] = field(default_factory=list)
+    reckoning: Reckoning | None = None
+    since: Since | None = None
+
+    def __post_init__(self) -> None:
+        self.checks = {
+            "evidence": Check("not_checked", ""),
+            "figures": Check("not_checked", "They need the evidence."),
             "verdict_table": Check("not_checked", "It needs the figures."),
+        } | ({"previous": Check("not_checked", "It needs the evidence.")} if self.previous else {})
+
+    def check(self, report: ReportFile, beside: Path) -> None:
+        self.statement, self.contract = report.statement, report.contract
+        with TemporaryDirectory(prefix="railattest-") as scratch:
+            unpacked = unpack(report, beside, Path(scratch))
+            self.moments = of_the_issuer(unpacked.history, report.statement)
+            self.checks |= {"evidence": _evidence(unpacked, self.moments), **_annex(report.statement, beside)}
+            if self.previous:
+                self.checks["previous"] = self._continuity(self.previous, unpacked.history, report.statement)
+            try:
+                self._recompute(report, unpacked, Path(scratch, "workspace"))
+            except Upgrade:
+                raise
+            except Refusal as refusal:
+                summary = "They cannot be recomputed from the originals."
+                self.checks["figures"] = Check("failed", summary, (str(refusal),))
+
+    def _recompute(self, report: ReportFile, unpacked: Unpacked, scratch: Path) -> None:
+        """By the report's own method; and what today's would say otherwise."""
+        statement, entries = report.statement, unpacked.history.entries
+        workspace = replay(
+            entries, unpacked.originals, self.extract or scratch, with_inbox=bool(self.extract)
+        )
+        with workspace.open_ledger(write=False) as ledger:
+            records = snapshot(ledger)
+            results = records.results(records.calendar.named(statement.period))
+            contents = _as_issued(records, results, statement, unpacked)
+            self.reckoning = reckon(records, contents, lambda signed: self._standing(signed, records.history))
+            if self.previous and self.checks["previous"].state == "passed":
+                self.since = self.previous.since(records, results)
+            self.checks["verdict_table"] = _page_one(report, contents)
+            if self.render:
+                # Only this needs WeasyPrint and its system libraries.
+                from pipeline.report.pdf import render_pdf
+
+                write_file(self.render, render_pdf(contents).pdf)
+        today = []
+        if results.basis.agreement.method.later_corrections:
+            if self.extract:  # that one stays as the evidence has it
+                workspace = replay(entries, unpacked.originals, scratch)
+            today = by_todays_method(workspace, results)
+        self.checks["figures"] = _figures(report, results.document(), today)
+
+    def _standing(self, signed: Revision, history: History) -> Standing:
+        """The ledger is the issuer's, who may have entered signatures that were never made, or made both."""
+        if self.previous and self.previous.witnesses(signed, history):
+            return "proved"
+        known = [self.trust.recognises(s.party, s.certificate, self.signers) for s in signed.signatures]
+        proved = [is_proved(s, signed, history) if s.proof else None for s in signed.signatures]
+        one_key = len({s.certificate for s in signed.signatures}) < len(PARTIES)
+        if one_key or False in (*known, *proved):
+            return "contradicted"
+        return "proved" if all((*known, *proved)) else "unproved"
+
+    def _continuity(self, previous: Previous, history: History, statement: Statement) -> Check:
+        if faults := tuple(previous.faults(history, statement, self.signatures)):
+            return Check("failed", f"This report does not continue {previous.name}.", faults)
+        summary = f"The ledger continues that of {previous.name}, and no signer has changed."
+        return Check("passed", summary, remarks=tuple(previous.remarks(history)))
+
+
+def _evidence(unpacked: Unpacked, moments: list[Moment]) -> Check:
+    if faults := tuple(backwards(moments)):
+        return Check("failed", "The ledger was not kept in the order of its times.", faults)
+    evidence, tomorrow = unpacked.evidence, datetime.now(UTC) + timedelta(days=1)
+    where = f"in {evidence.zip_name}" if evidence.zip_name else "attached"
+    return Check(
+        "passed",
+        f"All {evidence.files:,} files {where} match their hashes, "
+        f"and the ledger's {unpacked.history.entry:,} entries lead to the printed head.",
+        remarks=tuple(
+            f"By this machine's clock, {what} lies in the future." for what, t in moments[-1:] if t > tomorrow
+        ),
+    )
+
+
+def _annex(statement: Statement, beside: Path) -> dict[str, Check]:
+    present = sorted(path for path in beside.glob("*") if path.name in statement.annex and path.is_file())
+    faults = tuple(
+        f"{path} is not this report's: it was changed, or belongs to another revision."
+        for path in present
+        if sha256_of(path) != statement.annex[path.name]
+    )
+    if faults:
+        return {
+            "annex": Check("failed", "The annex beside the PDF has another hash than was issued.", faults)
         }
-    return checks | {
-        "figures": _figures(report, recomputed, today),
-        "verdict_table": _table(report, recomputed),
-    }
+    names = ", ".join(path.name for path in present)
+    return {"annex": Check("passed", f"Beside the PDF, and as issued: {names}.")} if present else {}
 
 
-def _recompute(
-    statement: Statement, unpacked: Unpacked, scratch: Path, extract: Path | None, render: Path | None
-) -> tuple[dict[str, Any], list[str]]:
-    """The figures by the report's own method, and what today's would say otherwise."""
-    entries = unpacked.history.entries
-    workspace = replay(entries, unpacked.originals, extract or scratch, with_inbox=bool(extract))
-    with workspace.open_ledger(write=False) as ledger:
-        records = snapshot(ledger)
-        results = records.results(records.calendar.named(statement.period))
-        if render:
-            # Only this needs WeasyPrint and its system libraries.
-            from pipeline.report.pdf import render_pdf
-            from pipeline.workspace.contents import contents_of
-
-            afresh = contents_of(records, results, revision=statement.revision, reason=statement.reason)
-            write_file(render, render_pdf(replace(afresh, evidence=unpacked.evidence)).pdf)
-    if not results.basis.agreement.method.later_corrections:
-        return results.document(), []
-    if extract:  # that one stays as the evidence has it
-        workspace = replay(entries, unpacked.originals, scratch)
-    return results.document(), by_todays_method(workspace, results)
+def _as_issued(
+    records: Snapshot, results: Results, statement: Statement, unpacked: Unpacked
+) -> ReportContents:
+    if statement.revision > 1 and not statement.reason:
+        raise Refusal("It supersedes a revision and gives no reason.")
+    contents = contents_of(records, results, revision=statement.revision, reason=statement.reason)
+    made = (statement.issued_at or contents.made).astimezone(contents.agreement.contract.zone)
+    if form_of(records.agreement.method) > 1 and not (
+        statement.issued and made.date() > results.period.last_day
+    ):
+        raise Refusal(f"By its own date, it was issued before {results.name} had ended.")
+    unread = (("", ""),) * statement.passed_over
+    return replace(contents, made=made, passed_over=unread, evidence=unpacked.evidence)
 
 
 def _figures(report: ReportFile, recomputed: dict[str, Any], today: list[str]) -> Check:
@@ -173,12 +292,27 @@ def _figures(report: ReportFile, recomputed: dict[str, Any], today: list[str]) -
     return Check("passed", summary, remarks=(*today, *remarks))
 
 
-def _table(report: ReportFile, recomputed: dict[str, Any]) -> Check:
-    """Against the recomputed figures, so that doctoring results.json as well does not hide a false table."""
+def _page_one(report: ReportFile, contents: ReportContents) -> Check:
+    """Against the recomputed figures, so that doctoring results.json as well does not hide a false page."""
+    first_form = form_of(contents.agreement.method) == 1
     try:
-        faults = mismatches(report.page_texts(), report.contract, recomputed, report.statement.revision)
+        if first_form:
+            document = contents.results.document()
+            faults = verdict_form_1.mismatches(
+                report.page_texts(), report.contract, document, contents.revision
+            )
+        else:
+            faults = page_faults(report.reader, contents)
     except Refusal as refusal:
         faults = [str(refusal)]
     if faults:
         return Check("failed", "Page one does not state the recomputed figures.", tuple(faults))
-    return Check("passed", "Page one states the recomputed figures and verdicts.")
+    if first_form:
+        remark = (
+            "This report is by method 1, whose page one tells of no notice or doubt, and whose headline "
+            "is not checked. Go by what was recomputed. If it is new, ask for one by a current release."
+        )
+        return Check(
+            "passed", "Page one's table states the recomputed figures and verdicts.", remarks=(remark,)
+        )
+    return Check("passed", "Page one shows the recomputed outcome, word for word, and nothing else.")

@@ -13,7 +13,7 @@ from pipeline.workspace.snapshot import Snapshot
 
 
 def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
-    """The versions that this period's next report is the first to tell of."""
+    """The versions that no report signed by both parties has told of."""
     history = snapshot.history
     since = _last_told(snapshot, period)
     found = []
@@ -58,7 +58,13 @@ def _sources(terms: ContractVersion) -> dict[Key, str]:
 
 
 def _last_told(snapshot: Snapshot, period: Period) -> int:
-    """The last entry behind the period's own latest revision, or else behind an earlier period's."""
-    history = snapshot.history
-    earlier = [each for each in history.revisions() if snapshot.calendar.named(each.period) < period]
-    return max((revision.upto for revision in history.revisions(period) or earlier), default=0)
+    """The last entry behind a report of this period or an earlier one that both parties signed.
+
+    Any other revision may never have been sent.
+    """
+    told = (
+        each.upto
+        for each in snapshot.history.revisions()
+        if each.signed_by_both and not period < snapshot.calendar.named(each.period)
+    )
+    return max(told, default=0)

@@ -6,10 +6,12 @@ from pipeline.contract import Period
 from pipeline.figures.results.period import Results
 from pipeline.intake.inbox import list_inbox
 from pipeline.ledger.tables import spans
-from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents, Superseded
+from pipeline.report.contents import DeliveredFile, ReadingNote, Remark, ReportContents, Superseded
 from pipeline.workspace.amendments import amendments
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.notices import proposals, review
 from pipeline.workspace.revisions import events_since, issued_results
+from pipeline.workspace.ruling_times import require_timely
 from pipeline.workspace.snapshot import Snapshot
 
 
@@ -19,6 +21,8 @@ def contents_of(
     """For a draft unless `revision` is given."""
     contract = snapshot.agreement.contract
     period = results.basis.timeline.period
+    require_timely(snapshot.records, snapshot.history, contract)
+    acts = review(snapshot, results, snapshot.history.last_agreed())
     return ReportContents(
         agreement=snapshot.agreement,
         results=results,
@@ -32,6 +36,14 @@ def contents_of(
         passed_over=tuple(list_inbox(Workspace(snapshot.ledger.store.parent).inbox).passed_over),
         amendments=amendments(snapshot, period),
         superseded=_superseded(snapshot, period),
+        notices=acts.notices,
+        idle_acts=acts.idle,
+        comments=tuple(
+            Remark(each.party, each.text, each.entry, snapshot.history.entries[each.entry - 1].time)
+            for each in snapshot.history.comments
+            if each.period == period.name
+        ),
+        proposals=proposals(results),
         logos={party: snapshot.version.files[name] for party, name in snapshot.version.logos.items()},
     )
 

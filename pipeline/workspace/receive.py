@@ -17,6 +17,7 @@ from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.readings import read, refuse_across_files, store_reading, store_rows
 from pipeline.workspace.refused import Refused, refused, write_faults
+from pipeline.workspace.ruling_times import refuse_untimely
 from pipeline.workspace.versions import changed_files, take_version
 
 __all__ = ["InboxRefused", "Refused", "Taken", "take_in", "take_kind", "take_version", "waiting"]
@@ -56,7 +57,9 @@ class InboxRefused(Refusal):
 def take_in(workspace: Workspace, ledger: Ledger) -> Taken:
     take_version(workspace, ledger)
     inbox = list_inbox(workspace.inbox)
-    each = [_take(workspace, ledger, inbox, kind) for kind in KINDS]
+    # A ruling is checked against the record that it is about.
+    kinds = sorted(KINDS, key=lambda kind: kind == "rulings")
+    each = [_take(workspace, ledger, inbox, kind) for kind in kinds]
     taken = Taken(
         deliveries=tuple(delivery for one in each for delivery in one.deliveries),
         refused=tuple(file for one in each for file in one.refused),
@@ -69,7 +72,10 @@ def take_in(workspace: Workspace, ledger: Ledger) -> Taken:
 
 def take_kind(workspace: Workspace, ledger: Ledger, kind: str) -> Taken:
     """Reads under the ledger's latest contract version, so call `take_version` first."""
-    return _take(workspace, ledger, list_inbox(workspace.inbox), kind)
+    inbox = list_inbox(workspace.inbox)
+    if kind == "rulings" and any(file.kind == kind for file in inbox.files):
+        _take(workspace, ledger, inbox, "failures")
+    return _take(workspace, ledger, inbox, kind)
 
 
 def waiting(workspace: Workspace, history: History) -> list[str]:
@@ -155,6 +161,8 @@ def _deliver(ledger: Ledger, version: ContractVersion, arrival: Arrival) -> Deli
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
         entry = ledger.append("delivery", about | reading)
         refuse_across_files(ledger, entry.seq)
+        if file.kind == "rulings":
+            refuse_untimely(ledger, version.contract, entry.seq)
         copy.keep()
     return ledger.history.delivery(entry.seq)
 

@@ -10,12 +10,14 @@ from pipeline.refusal import Refusal
 from pipeline.workspace.readings import describe_overlaps, usage_overlaps
 
 
-def withdraw(ledger: Ledger, name_or_hash: str, reason: str) -> Delivery:
+def withdraw(ledger: Ledger, name_or_hash: str, reason: str, *, keep_out: bool = False) -> Delivery:
+    """`keep_out` also keeps the file out of later reports' evidence, even if it is withdrawn already."""
     if not reason.strip():
         raise Refusal("The reason is empty. Say why the file is withdrawn: the report prints it.")
-    delivery = _find(ledger.history, name_or_hash.strip())
+    delivery = _find(ledger.history, name_or_hash.strip(), keep_out)
     with ledger.transaction():
-        ledger.append("withdrawal", {"delivery": delivery.entry, "reason": reason.strip()})
+        body = {"delivery": delivery.entry, "reason": reason.strip()}
+        ledger.append("withdrawal", body | ({"keep_out": True} if keep_out else {}))
         if delivery.kind == "usage" and len(overlaps := usage_overlaps(ledger)):
             raise Refusal(
                 f"{delivery.path} corrects usage rows that would count again and overlap:\n"
@@ -25,9 +27,10 @@ def withdraw(ledger: Ledger, name_or_hash: str, reason: str) -> Delivery:
     return ledger.history.delivery(delivery.entry)
 
 
-def _find(history: History, text: str) -> Delivery:
+def _find(history: History, text: str, keep_out: bool) -> Delivery:
     found = _matching(history.deliveries, text)
     counting = [delivery for delivery in found if delivery.withdrawal is None]
+    counting = counting or [delivery for delivery in found if keep_out and history.travels(delivery)]
     if len(counting) == 1:
         return counting[0]
     if counting:

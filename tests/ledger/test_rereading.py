@@ -147,7 +147,8 @@ def test_the_contents_names_what_entered_since_the_last_revision(frozen):
         ("2026-02-01", "2026-02-03", None),
     ]
     frozen.freeze()
-    assert contents_in(frozen, Calendar().after(Q1)).amendments == ()
+    # No report that both parties signed has told of it.
+    assert len(contents_in(frozen, Calendar().after(Q1)).amendments) == 1
 
 
 def test_a_source_is_an_amendment_only_once_a_file_has_been_read(empty):

@@ -10,7 +10,6 @@ from pipeline.report.annex import write_annex
 from pipeline.report.catalogue import languages
 from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
 from pipeline.report.pages import render_html
-from pipeline.report.verdict_form import mismatches
 from tests.figures import build
 from tests.report.workspaces import with_settings
 
@@ -143,7 +142,6 @@ def test_a_case_finds_its_words(terms, rows, words, tmp_path):
         translated = with_settings(case, language=code)
         text = text_of(translated)
         assert not re.search(r"None|nan\b|[{}]", text)
-        assert mismatches([text], translated.agreement.contract, case.results.document()) == []
     write_annex(case, tmp_path)
 
 

@@ -1,6 +1,8 @@
 import json
+import re
 import subprocess
 import sys
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,7 +12,8 @@ from hypothesis import strategies as st
 
 from pipeline.figures.judging.digits import rounded
 from pipeline.figures.terms import verdict_rows
-from pipeline.report.verdict_form import is_plain, mismatches
+from pipeline.report.verdict_form_1 import is_plain, mismatches
+from pipeline.signoff.page_one import page_faults
 from tests.figures import build
 from tests.report.workspaces import Report, contents_in, contract, with_settings
 
@@ -120,13 +123,18 @@ def test_a_results_document_that_lacks_figures_is_a_mismatch():
 @pytest.mark.parametrize("name", ["demo", "german", "issued", "forty", "empty"])
 def test_rendered_reports_agree_with_their_results(request, name):
     report = request.getfixturevalue(name)
-    assert mismatches(report.raw_pages, report.contract, report.document, report.contents.revision) == []
+    assert page_faults(report.reader, report.contents) == []
 
 
-def test_names_that_imitate_the_form_do_not_hide_a_changed_row_on_a_later_page(forty):
-    pages = list(forty.raw_pages)
-    pages[2] = pages[2].replace("Limit", "Target").replace("✓", "✓✓")
-    assert mismatches(pages, forty.contract, forty.document)
+def test_the_rows_that_did_not_fit_on_page_one_are_checked_too(forty):
+    *others, last = forty.contents.results.terms
+    results = forty.contents.results.model_copy(
+        update={
+            "terms": [*others, replace(last, step=last.step.model_copy(update={"id": "x" + last.name[1:]}))]
+        }
+    )
+    [fault] = page_faults(forty.reader, replace(forty.contents, results=results))
+    assert re.match(r'Page [34]: It should say "xubsystem 30', fault)
 
 
 def test_no_name_disturbs_the_forms_text(tmp_path):
@@ -140,17 +148,17 @@ def test_no_name_disturbs_the_forms_text(tmp_path):
         for name in names
     )
     report = Report(contents_in(tmp_path, {"contract.toml": contract(terms, title="1\u0301\u0302")}))
-    assert mismatches(report.raw_pages, report.contract, report.document) == []
+    assert page_faults(report.reader, report.contents) == []
     assert report.contents.head in report.text
 
 
 def test_a_report_is_checked_in_its_contracts_language(demo):
-    in_german = with_settings(demo.contents, language="de").agreement.contract
-    assert mismatches(demo.raw_pages, in_german, demo.document)
+    in_german = with_settings(demo.contents, language="de")
+    assert "It should say" in page_faults(demo.reader, in_german)[0]
 
 
-def test_the_checker_loads_no_template_catalogue_or_babel():
-    code = "import sys, pipeline.report.verdict_form; print(*sys.modules)"
+def test_the_checker_of_form_1_loads_no_template_catalogue_or_babel():
+    code = "import sys, pipeline.report.verdict_form_1; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"babel", "jinja2", "weasyprint", "pipeline.report.catalogue"} & set(loaded.split())
 

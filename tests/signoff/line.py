@@ -42,6 +42,9 @@ item = "door"
 exposure = "km"
 per = 100_000
 limit = 10
+
+[rules]
+missing_days = "no_service"
 """
 _LATE = {(2, 3): "T1", (4, 5): "T1", (6, 7): "O1", (8, 9): ""}
 JOURNEYS = "journey_id,planned_arrival,actual_arrival,cause_code\n" + "".join(
@@ -75,3 +78,36 @@ def write_line(folder, more_contract=""):
 def drop(folder, name, text):
     (folder / name).parent.mkdir(parents=True, exist_ok=True)
     (folder / name).write_text(text, encoding="utf-8")
+
+
+# The breach: J3 is late for a technical cause on six days, as (day, run). 4 × 500 EUR are due.
+LATE = [(day, 3) for day in range(1, 7)]
+_ALL = [(day, run) for day in range(1, 11) for run in range(10)]
+
+
+def log(late=None, only=_ALL, minutes=5, name="J{run}"):
+    late = dict.fromkeys(LATE, "T1") if late is None else late
+    return "journey_id,planned_arrival,actual_arrival,cause_code\n" + "".join(
+        f"{name.format(day=day, run=run)},2025-01-{day:02} {8 + run:02}:00:00,2025-01-{day:02} {8 + run:02}:"
+        f"{minutes * ((day, run) in late):02}:{7 + (day + run) % 9:02},{late.get((day, run), 'OK')}\n"
+        for day, run in only
+    )
+
+
+def timetable(left_out=()):
+    rows = (
+        f"2025-01-{d:02},J{r},2025-01-{d:02} {8 + r:02}:00:00\n" for d, r in _ALL if (d, r) not in left_out
+    )
+    return "service_date,journey_id,planned_arrival\n" + "".join(rows)
+
+
+def rulings(journeys, by, code="O1"):
+    rows = (f"2025-01-{day:02},J{run},{code},2025-05-06 10:00,{by},As we see it\n" for day, run in journeys)
+    return RULING.splitlines(keepends=True)[0] + "".join(rows)
+
+
+def write_breach(folder, more_contract=""):
+    workspace = write_line(folder, more_contract)
+    drop(folder, "inbox/journeys/Jänner 2025.csv", log(only=[each for each in _ALL if each not in LATE]))
+    drop(folder, "inbox/journeys/late.csv", log(only=LATE))
+    return workspace

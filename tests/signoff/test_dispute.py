@@ -51,7 +51,7 @@ def test_from_issue_to_the_opposing_expert(command, key_folder, tmp_path):
     found = json.loads(run("verify", second, *trust, "--json", "--extract", expert, "--render", afresh))
     assert (found["result"], found["report"]["revision"]) == ("verified", 2)
     assert [each["reservation"] for each in found["signatures"]] == [None, "We contest the ruling"]
-    assert page_texts(afresh)[0].split("¦")[1:-1] == page_texts(second)[0].split("¦")[1:-1]
+    assert page_texts(afresh)[0] == page_texts(second)[0]
 
     term = json.loads(run("report", "2025-Q1", "--json", "-w", expert))["availability"]["1"]
     assert (term["contractor_failed"], term["verdict"], term["damages"]) == (3, "breach", "500.00")

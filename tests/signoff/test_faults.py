@@ -17,6 +17,7 @@ from pipeline.refusal import Refusal
 from pipeline.signoff import PARTIES, issuing
 from pipeline.signoff.countersigning import Request, accept, sign_pdf, sign_revision
 from pipeline.signoff.signatures import read_signatures
+from pipeline.signoff.verifying import verify
 from pipeline.workspace.layout import Workspace
 from tests.signoff.line import QUARTER, RULING, drop
 from tests.signoff.outcome import contents, history
@@ -46,14 +47,17 @@ def job(request, workspace, keys, half_signed, tmp_path, monkeypatch):
             return drawn[0]
 
         monkeypatch.setattr(issuing, "render_pdf", draw_once)
+        monkeypatch.setattr(issuing, "page_faults", lambda *arguments: [])
         return lambda where: issuing.issue(where, QUARTER, "A ruling"), (2, 0)
     if request.param == "accept":
         (tmp_path / "returned.pdf").write_bytes(half_signed)
         return lambda where: accept(where, tmp_path / "returned.pdf"), (1, 1)
 
+    verified = verify(workspace.revision_dir(QUARTER, 1) / "report.pdf")
+
     def sign(where):
         done = read_signatures((where.revision_dir(QUARTER, 1) / "report.pdf").read_bytes())
-        return done or sign_revision(where, QUARTER, Request("operator", keys["operator"]))
+        return done or sign_revision(where, QUARTER, Request("operator", keys["operator"], verified=verified))
 
     return sign, (1, 1)
 

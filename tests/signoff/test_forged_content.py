@@ -48,11 +48,11 @@ def test_a_doctored_verdict_table(verified, sign_both, tmp_path, monkeypatch):
         return render(replace(contents, results=results), attached)
 
     monkeypatch.setattr(issuing, "render_pdf", render_kinder)
-    monkeypatch.setattr(issuing, "mismatches", lambda *arguments: [])
+    monkeypatch.setattr(issuing, "page_faults", lambda *arguments: [])
     forged = issuing.issue(write_line(tmp_path / "line"), QUARTER).pdf.read_bytes()
     verification = verified(sign_both(forged))
     assert (not_passed(verification), verification.exit_status) == ({"verdict_table": "failed"}, 1)
-    assert "verdict" in faults(verification)
+    assert 'It should say "It is still open whether the contract was met."' in faults(verification)
 
 
 def rechained(pdf, old, new):

@@ -54,8 +54,8 @@ def test_r2_after_an_amendment_and_withdrawals(workspace, command):
     drop(workspace.root, "contract.toml", CONTRACT.replace("limit_percent = 98", "limit_percent = 97"))
     with pytest.raises(Refusal, match="say why"):
         issue(workspace, QUARTER)
-    for name in ("private.csv", "depot.csv"):
-        assert command("withdraw", name, "--reason", "Wrong line", "-w", workspace.root)[0] == 0
+    for what in (["private.csv"], ["depot.csv"], ["private.csv", "--keep-out"]):
+        assert command("withdraw", *what, "--reason", "Wrong line", "-w", workspace.root)[0] == 0
 
     issued = issue(workspace, QUARTER, "Amendment 1")
     assert (issued.revision, issued.results.of("availability")["1"].verdict) == (2, "limit_met")
@@ -63,6 +63,5 @@ def test_r2_after_an_amendment_and_withdrawals(workspace, command):
     assert verify(issued.pdf).exit_status == 3
     carried = attachments(issued.pdf.read_bytes())
     assert {CONTRACT.encode(), first["results.json"]} <= set(carried.values())
-    # r1 rested on the one; no report ever rested on the other.
     assert [name for name in carried if "-failures-" in name] == ["00003-failures-depot.csv"]
     assert issue(workspace, QUARTER, "Amendment 1").revision == 2

@@ -92,7 +92,10 @@ def paint_over_page_one(writer):
 
 
 def test_paint_added_after_both_signatures_is_found(verified, signed):
-    assert not_passed(verified(updated(signed, paint_over_page_one))) == {"signatures": "failed"}
+    assert not_passed(verified(updated(signed, paint_over_page_one))) == {
+        "signatures": "failed",
+        "verdict_table": "failed",
+    }
 
 
 def test_bytes_appended_after_the_last_signature_are_found(signed):
@@ -129,15 +132,26 @@ def test_a_third_signature_field_fails(verified, signed):
     assert not_passed(verified(pdf)) == {"signatures": "failed", "trust": "not_checked"}
 
 
-def test_another_programs_signature_counts_and_its_reason_is_shown(half_signed, keys):
+@pytest.mark.parametrize(
+    ("reason", "reservation", "shown"),
+    [("I approve this document", None, "I approve this document"), ("Unter Vorbehalt: J9", "J9", None)],
+)
+def test_another_programs_signature_counts_and_its_reason_is_shown(
+    half_signed, keys, reason, reservation, shown
+):
     key = keys["contractor"]
     pdf = signers.sign_pdf(
         IncrementalPdfFileWriter(io.BytesIO(half_signed)),
-        signers.PdfSignatureMetadata(field_name="contractor", reason="Under protest"),
+        signers.PdfSignatureMetadata(field_name="contractor", reason=reason),
         signers.SimpleSigner(key.certificate, key.private, None),
     ).getvalue()
     signature = read_signatures(pdf, [key.certificate])[1]
-    assert (signature.faults, signature.trusted, signature.reservation) == ((), True, "Under protest")
+    assert (signature.faults, signature.trusted, signature.reservation, signature.reason) == (
+        (),
+        True,
+        reservation,
+        shown,
+    )
 
 
 def test_the_stamp_shows_the_whole_reservation(unsigned, keys, tmp_path):

@@ -14,7 +14,7 @@ from pipeline.signoff.signing import add_signature
 from tests.signoff.forgery import certify
 
 # Not what the signer's clock says.
-SERVER_TIME = (datetime.now(UTC) - timedelta(hours=3)).replace(microsecond=0)
+SERVER_TIME = (datetime.now(UTC) + timedelta(hours=3)).replace(microsecond=0)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,56 @@
+"""The templates' environment, in a contract's language."""
+
+from functools import cache, partial
+from zoneinfo import ZoneInfo
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from pipeline import __version__
+from pipeline.contract import Calendar, Contract
+from pipeline.report import chart_style, verdict_form
+from pipeline.report.columns import column_widths
+from pipeline.report.language import Language
+from pipeline.report.lines import Line, actual_text, agreed_text, value_text
+from pipeline.report.typed_text import printable, shortened
+from pipeline.resources import shipped
+
+
+def environment_of(contract: Contract) -> Environment:
+    return _environment(contract.report.language, contract.timezone, contract.calendar)
+
+
+def basis_of(line: Line, contract: Contract) -> str:
+    """What a term's figure is, as its kind words it."""
+    words = environment_of(contract).get_template(f"terms/{line.term.kind.table}.words.html").module
+    return Markup(vars(words)["basis"](line.term.step, line.figures, contract)).striptags()
+
+
+@cache
+def _environment(code: str, timezone: str, calendar: Calendar) -> Environment:
+    language = Language(code, ZoneInfo(timezone), calendar)
+
+    def printed(value: object) -> str:
+        """Every value passes here: numbers and dates take the language's form, and None is a dash."""
+        return value if isinstance(value, Markup) else printable(language.text(value))
+
+    environment = Environment(
+        loader=FileSystemLoader(shipped("templates") / "report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=printed,
+        optimized=False,  # a template runs once, so optimising it only costs time
+    )
+    environment.globals.update(
+        t=language.say,
+        f=language,
+        form=verdict_form,
+        column_widths=column_widths,
+        colour=chart_style,
+        version=__version__,
+        actual_text=partial(actual_text, language=language),
+        agreed_text=partial(agreed_text, language=language),
+        value_text=partial(value_text, language=language),
+    )
+    environment.filters.update(printed=printed, shortened=shortened)
+    return environment

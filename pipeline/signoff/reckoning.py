@@ -1,0 +1,122 @@
+"""What `verify` has recomputed, in words of its own, so that a reader need believe no page."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import polars as pl
+
+from pipeline.contract.selectors import by_a_decider
+from pipeline.figures.results.period import Results
+from pipeline.ledger.history import Revision
+from pipeline.report.contents import Proposal, Remark, ReportContents
+from pipeline.report.doubts import doubt_sentences
+from pipeline.report.language import Language
+from pipeline.report.notices import Act, Notice, Outcome, act_sentence, notice_sentences
+from pipeline.report.plain import PlainRow, plain_rows
+from pipeline.workspace.notices import review
+from pipeline.workspace.snapshot import Snapshot
+
+Standing = Literal["proved", "unproved", "contradicted"]
+
+
+@dataclass(frozen=True)
+class Notices:
+    each: tuple[Notice, ...] = ()
+    sentences: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, notices: Sequence[Notice], results: Results) -> "Notices":
+        return cls(tuple(notices), tuple(notice_sentences(notices, results, _english(results))))
+
+    def document(self) -> list[dict[str, Any]]:
+        return [n.document() | {"sentence": said} for n, said in zip(self.each, self.sentences, strict=False)]
+
+
+@dataclass(frozen=True)
+class Agreed:
+    """The report that, by the ledger, both parties signed last. Page one leaves out the acts that it held."""
+
+    revision: Revision
+    standing: Standing
+    # Where it is unproved: the notices if it was never signed.
+    otherwise: Notices
+
+    def document(self) -> dict[str, Any]:
+        signed = self.revision
+        return {
+            "period": signed.period,
+            "revision": signed.number,
+            "ledger_entry": signed.upto,
+            "signers": [s.model_dump(include={"party", "signer", "certificate"}) for s in signed.signatures],
+            "standing": self.standing,
+            "notices_otherwise": self.otherwise.document(),
+        }
+
+
+@dataclass(frozen=True)
+class Reckoning:
+    outcome: Outcome
+    rows: tuple[PlainRow, ...]
+    # By party.
+    names: dict[str, str]
+    doubts: list[dict[str, Any]]
+    doubt_sentences: tuple[str, ...]
+    notices: Notices
+    # The acts that move nothing in this period, each with its sentence.
+    idle_acts: tuple[tuple[Act, str], ...]
+    agreed: Agreed | None
+    filtered: int
+    # By name: the rulings that were delivered for an agreed decider since the last signed report.
+    decided: dict[str, int]
+    comments: tuple[Remark, ...]
+    proposals: tuple[Proposal, ...]
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "outcome": self.outcome.document() | {"doubts": self.doubts, "filtered_rows": self.filtered},
+            "notices": self.notices.document(),
+            "other_acts": [asdict(act) for act, _ in self.idle_acts],
+            "agreed": self.agreed and self.agreed.document(),
+            "rulings_by_deciders": self.decided,
+            "comments": [asdict(each) | {"when": each.when.isoformat()} for each in self.comments],
+            "proposals": [
+                asdict(each) | {"decided_at": each.decided_at.isoformat()} for each in self.proposals
+            ],
+        }
+
+
+def reckon(now: Snapshot, contents: ReportContents, standing_of: Callable[[Revision], Standing]) -> Reckoning:
+    results, contract, language = contents.results, contents.agreement.contract, _english(contents.results)
+    notices, idle, agreed = Notices.of(contents.notices, results), contents.idle_acts, None
+    if last := now.history.last_agreed():
+        standing, otherwise = standing_of(last), Notices()
+        if standing != "proved":
+            signed = (each for each in reversed(now.history.revisions()) if each.signed_by_both)
+            surely = review(now, results, next((r for r in signed if standing_of(r) == "proved"), None))
+            if standing == "contradicted":
+                notices, idle = Notices.of(surely.notices, results), surely.idle
+            elif surely.notices != contents.notices:
+                otherwise = Notices.of(surely.notices, results)
+        agreed = Agreed(last, standing, otherwise)
+    new = pl.col("delivery") > (last.upto if last else 0)
+    decided = results.basis.records.rulings.filter(new, by_a_decider(contract))
+    return Reckoning(
+        outcome=Outcome.of(results.terms, results.money),
+        rows=tuple(plain_rows(results.terms)),
+        names=dict(contract.parties),
+        doubts=results.document().get("doubts") or [],
+        doubt_sentences=tuple(doubt_sentences(results, language)),
+        notices=notices,
+        idle_acts=tuple((act, act_sentence(act, language)) for act in idle),
+        agreed=agreed,
+        filtered=sum(each.filtered for each in now.history.counting()),
+        decided=dict(decided.group_by("decided_by").len().sort("decided_by").iter_rows()),
+        comments=contents.comments,
+        proposals=contents.proposals,
+    )
+
+
+def _english(results: Results) -> Language:
+    contract = results.basis.agreement.contract
+    return Language("en", contract.zone, contract.calendar)

@@ -1,45 +1,99 @@
 """Reads files for `check` and prints what came of it."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+import shlex
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import polars as pl
 
 from checks.fields import KINDS
 from pipeline.cli.check_contract import print_contract
-from pipeline.cli.check_text import print_reading, print_rows, say
+from pipeline.cli.check_proposal import print_proposal, settled
+from pipeline.cli.check_text import print_facts, print_reading, row_lines, say
 from pipeline.cli.terminal import err, progress_bar
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.formats.names import folded
 from pipeline.intake.inbox import InboxFile, list_inbox
+from pipeline.intake.proposal import Proposer, Setting, save, setting_of
+from pipeline.intake.proposal.by_name import likely_column
+from pipeline.intake.proposal.trial import trial_of
+from pipeline.intake.proposal.writing import files_like
 from pipeline.intake.reading import Reading, read_delivery
 from pipeline.intake.sources.model import Source, Sources, parse_sources
-from pipeline.intake.sources.proposal import likely_column, propose_source
 from pipeline.intake.values.cells import MISSING
 from pipeline.method import todays_method
+from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.layout import Workspace
+from pipeline.workspace.layout import SOURCES, Workspace
 
 _QUICK_BYTES = 20 * 2**20
 
 
-def check_file(root: Path, path: Path, kind: str) -> bool:
-    workspace = Workspace(root)
-    if root != Path() and not workspace.sources_file.is_file():
+def check_file(
+    root: Path, path: Path, kind: str, *, answers: Mapping[str, str], proposing: bool, saving: bool
+) -> bool:
+    workspace, file = Workspace(root), InboxFile(kind, path.name, path)
+    if saving or (root != Path() and not workspace.sources_file.is_file()):
         workspace.require_contract()
+    setting = _setting(workspace)
     sources = Sources()
     if workspace.sources_file.is_file():
-        sources = parse_sources(workspace.sources_file.read_bytes())
-    if workspace.contract_file.is_file():
-        timezone = workspace.contract().timezone
-    else:
-        timezone = "UTC"
-        say("There is no contract.toml here, so its time zone is taken to be UTC. Name a workspace with -w.")
-    with _read(InboxFile(kind, path.name, path), sources, timezone) as reading:
-        if reading and (rows := next(reading.batches(), None)) is not None:
-            print_rows(rows, timezone)
-    return reading is not None
+        sources = parse_sources(workspace.sources_file.read_bytes(), timezone=setting.timezone)
+    if not (proposing or answers):
+        with _read(file, sources, setting.timezone) as reading:
+            if isinstance(reading, Reading):
+                print_facts(trial_of(kind, reading, setting.timezone).facts)
+                if (rows := next(reading.batches(), None)) is not None:
+                    say(*row_lines(rows, setting.timezone))
+                if saving:
+                    say("", "It reads as it is, so nothing was saved. --propose gives a source all the same.")
+                return True
+        if not (saving or _needs_a_source(reading, sources.for_file(kind, file.name))):
+            if not sources.for_file(kind, file.name):
+                err.print("If it is as its system wrote it, --propose works out a source for it.")
+            return False
+    try:
+        proposal = settled(Proposer(path, kind, setting, file.name), answers)
+    except FileRefused:
+        if proposing or answers:
+            raise
+        return False
+    print_proposal(proposal, setting.timezone)
+    if not saving:
+        err.print(f"Nothing was stored. With --save, the source is added to {workspace.sources_file}.")
+        return proposal.is_complete and (proposing or bool(answers))
+    if proposal.trial.refusal and not proposal.questions:
+        err.print(
+            f"Nothing was saved, since the file is still refused. Mend the source in {SOURCES} by hand."
+        )
+        return False
+    save(proposal.text, file.name, workspace.sources_file)
+    still = " It refuses the file until its choices are made." if proposal.questions else ""
+    err.print(f"The source is saved in {workspace.sources_file}.{still}")
+    return proposal.is_complete
+
+
+def _setting(workspace: Workspace) -> Setting:
+    if not workspace.contract_file.is_file():
+        say(
+            "# There is no contract.toml here, so its time zone is taken to be UTC. Name a workspace with -w."
+        )
+        return Setting()
+    timezone = workspace.contract().timezone
+    # A file can be looked at before the cause list is written.
+    with suppress(Refusal):
+        return setting_of(ContractVersion.in_workspace(workspace).agreement)
+    return Setting(timezone)
+
+
+def _needs_a_source(refusal: FileRefused, source: Source | None) -> bool:
+    """Whether the file as a whole is not understood, as against some of its cells."""
+    if source and source.columns:
+        return bool(source.open_choices)
+    return bool(refusal.header) or (
+        "sources.toml" in refusal.faults["remedy"][0] and refusal.faults["value"][0] is None
+    )
 
 
 def check_workspace(root: Path) -> bool:
@@ -51,14 +105,19 @@ def check_workspace(root: Path) -> bool:
         if cause.code in MISSING:
             say(f"  The code {cause.code} reads as an empty cell, unless a source has missing = [].")
     inbox = list_inbox(workspace.inbox)
-    refused = 0
+    refused, proposed = 0, set()
     ids: dict[str, list[pl.DataFrame]] = {"journeys": [], "timetable": []}
     has_timetable = any(file.kind == "timetable" for file in inbox.files)
     for file in inbox.files:
         say("")
         with _read(file, version.sources, version.contract.timezone) as reading:
-            refused += reading is None
-            if reading and has_timetable and file.kind in ids:
+            if isinstance(reading, FileRefused):
+                refused += 1
+                alike, source = (file.kind, files_like(file.name)), version.source(file.kind, file.name)
+                if alike not in proposed and _needs_a_source(reading, source):
+                    proposed.add(alike)
+                    _propose(file, setting_of(version.agreement))
+            elif has_timetable and file.kind in ids:
                 ids[file.kind] += [rows.select("service_date", "journey_id") for rows in reading.batches()]
     say("")
     for name, why in inbox.passed_over:
@@ -73,9 +132,15 @@ def check_workspace(root: Path) -> bool:
     return not refused
 
 
+def _propose(file: InboxFile, setting: Setting) -> None:
+    with suppress(FileRefused):
+        print_proposal(Proposer(file.path, file.kind, setting, file.name).proposal({}), setting.timezone)
+        say(f"# To answer and to save: railattest check {shlex.quote(str(file.path))} --save")
+
+
 @contextmanager
-def _read(file: InboxFile, sources: Sources, timezone: str) -> Iterator[Reading | None]:
-    """Prints the outcome. Gives None for a refused file."""
+def _read(file: InboxFile, sources: Sources, timezone: str) -> Iterator[Reading | FileRefused]:
+    """Prints the outcome."""
     source, name = sources.for_file(file.kind, file.name), f"{file.kind}/{file.name}"
     with ExitStack() as stack:
         try:
@@ -92,12 +157,7 @@ def _read(file: InboxFile, sources: Sources, timezone: str) -> Iterator[Reading 
                 )
         except FileRefused as refusal:
             err.print(str(refusal))
-            if refusal.header and not (source and source.columns):
-                say(
-                    "", "# A proposal from the column names. Check each line, then copy it into sources.toml."
-                )
-                say(*propose_source(file.kind, file.name, refusal.header).split("\n"))
-            yield None
+            yield refusal
             return
         print_reading(name, reading, source)
         _point_out_unread(file.kind, reading, source)

@@ -1,10 +1,13 @@
 """The wording of `check`."""
 
+from collections.abc import Iterable, Iterator, Sequence
+
 import polars as pl
 from rich.cells import cell_len
 
 from pipeline.cli.terminal import out
-from pipeline.intake.faults import printable
+from pipeline.intake.faults import Note, printable
+from pipeline.intake.proposal import Trial
 from pipeline.intake.reading import Reading
 from pipeline.intake.sources.model import Source
 
@@ -57,20 +60,37 @@ def say(*lines: str) -> None:
 
 
 def print_reading(name: str, reading: Reading, source: Source | None) -> None:
-    say(
-        f"{name}: {reading.received:,} rows received = {reading.counted:,} counted "
-        f"+ {reading.duplicates:,} duplicates + {reading.filtered:,} filtered out"
-    )
+    say(f"{name}: {reconciled(reading)}")
     print_facts({"source": f'"{source.files}" in sources.toml' if source else "", **reading.understood})
-    for note in reading.notes:
+    say(*note_lines(reading.notes))
+
+
+def print_facts(facts: dict[str, str]) -> None:
+    say(*fact_lines(facts))
+
+
+def reconciled(rows: Reading | Trial) -> str:
+    return (
+        f"{rows.received:,} rows received = {rows.counted:,} counted "
+        f"+ {rows.duplicates:,} duplicates + {rows.filtered:,} filtered out"
+    )
+
+
+def fact_lines(facts: dict[str, str]) -> list[str]:
+    return [f"  {label:<16} {words}" for label, words in facts.items() if words]
+
+
+def note_lines(notes: Iterable[Note]) -> Iterator[str]:
+    for note in notes:
         lines = ", ".join(map(str, note.lines)) + (", …" if note.count > len(note.lines) else "")
         key, _, rule = note.code.partition(": ")
+        # Each rule of `where` has a note of its own.
         if key != "filtered":
             words = f"{RULES[key]} {rule}" if rule else NOTES[key]
-            say(f"  {'note':<17}{words}: {note.count:,} (line {lines})")
+            yield f"  {'note':<17}{words}: {note.count:,} (line {lines})"
 
 
-def print_rows(rows: pl.DataFrame, timezone: str) -> None:
+def row_lines(rows: pl.DataFrame, timezone: str) -> list[str]:
     """The first rows, with every column that is filled anywhere in the batch, and instants in local time."""
     filled = [name for name in rows.columns[:-1] if rows[name].null_count() < rows.height]
     shown = rows.head(_ROWS_SHOWN).select("file_line", *filled)
@@ -79,16 +99,15 @@ def print_rows(rows: pl.DataFrame, timezone: str) -> None:
         pl.col(pl.Decimal).cast(pl.String).str.strip_chars_end("0").str.strip_suffix("."),
     )
     cells = shown.select(pl.all().cast(pl.String).fill_null("")).rows()
-    table = [["file line", *filled], *([_shortened(printable(cell)) for cell in row] for row in cells)]
+    return ["", "The first rows, as understood:", *table_lines([["file line", *filled], *cells])]
+
+
+def table_lines(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    table = [[_shortened(printable(cell)) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
-    say("", "The first rows, as understood:")
     for row in table:
         padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-        say("  " + "  ".join(padded).rstrip())
-
-
-def print_facts(facts: dict[str, str]) -> None:
-    say(*(f"  {label:<16} {words}" for label, words in facts.items() if words))
+        yield "  " + "  ".join(padded).rstrip()
 
 
 def _shortened(cell: str) -> str:

@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 from checks.fields import KINDS
 from pipeline.cli.check_text import NOTES
 from pipeline.cli.main import app
-from pipeline.intake.sources.proposal import propose_source
 from tests.intake.samples import LOG, SHORT
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -36,12 +35,19 @@ def put(workspace, name, text):
 
 def test_the_manual_takes_an_export_to_its_report(workspace, railattest):
     page = (ROOT / "docs/own-export.md").read_text(encoding="utf-8")
-    export, proposed, mended, reconciled = re.findall(r"```(?:csv|toml|text)\n(.*?)```", page, re.DOTALL)
+    export, saved, reconciled = re.findall(r"```(?:csv|toml|text)\n(.*?)```", page, re.DOTALL)
     path = put(workspace, "inbox/journeys/betrieb-2026-01.csv", export)
     refused = run("check", path, "--kind", "journeys", "-w", workspace)
-    assert (refused.exit_code, tomllib.loads(refused.stdout)) == (1, tomllib.loads(proposed))
+    assert (refused.exit_code, tomllib.loads(refused.stdout)["source"][0]["undecided"]) == (
+        1,
+        ["where.Fahrtart"],
+    )
+    assert run("check", path, "-w", workspace, "--save").exit_code == 1
+    assert "leaves where.Fahrtart to be chosen" in run("check", "-w", workspace).stderr
 
-    put(workspace, "sources.toml", mended)
+    answered = run("check", path, "-w", workspace, "--save", "--answer", "where.Fahrtart=1")
+    assert answered.exit_code == 0 and reconciled in answered.stdout
+    assert (workspace / "sources.toml").read_text(encoding="utf-8").endswith(saved)
     shown = run("check", path, "-w", workspace)
     assert shown.exit_code == 0
     for words in (reconciled, "semicolon", "utf-8", "line 3", "2026-01-14 00:03:30+01:00"):
@@ -111,44 +117,3 @@ def test_a_file_needs_no_workspace_but_a_kind(tmp_path, monkeypatch):
     assert result.exit_code == 0 and "UTC" in result.stdout and "[red]\\x1b[2J" in result.stdout
     for wrong in ([path], [path, "--kind", "trains"], ["--kind", "journeys"]):
         assert run("check", *wrong).exit_code == 2
-
-
-@pytest.mark.parametrize(
-    ("kind", "header", "columns"),
-    [
-        (
-            "journeys",
-            ["Train No.", "Scheduled arrival", "Actual arrival"],
-            ["journey_id", "planned_arrival", "actual_arrival"],
-        ),
-        (
-            "journeys",
-            ["N° train", "Arrivée prévue", "Arrivée réelle"],
-            ["journey_id", "planned_arrival", "actual_arrival"],
-        ),
-        (
-            "journeys",
-            ["Train", "Sched Arr", "Actual Arr"],
-            ["journey_id", "planned_arrival", "actual_arrival"],
-        ),
-        (
-            "journeys",
-            ["Zug", "Ankunftszeit (Soll)", "Ankunftszeit (Ist)"],
-            ["journey_id", "planned_arrival", "actual_arrival"],
-        ),
-        ("failures", ["Stoerungsnummer", "Zeitpunkt", "Bauteil"], ["failure_id", "occurred_at", "item"]),
-    ],
-)
-def test_proposals_from_common_names(kind, header, columns):
-    source = tomllib.loads(propose_source(kind, "x.csv", header))["source"][0]
-    assert source["columns"] == dict(zip(columns, header, strict=True))
-
-
-def test_a_proposal_joins_date_and_time_and_leaves_the_unknown_open():
-    proposal = propose_source("failures", "x.csv", ["Date", "Time", "Widget"])
-    assert 'occurred_at = { join = ["Date", "Time"] }' in proposal and '# item = ""' in proposal
-
-
-def test_a_known_format_gets_its_ready_made_source():
-    assert "TIDES" in propose_source("journeys", "x.csv", ["schedule_trip_end", "actual_trip_end"])
-    assert "Ist-Daten" in propose_source("journeys", "x.csv", ["ANKUNFTSZEIT", "AN_PROGNOSE"])

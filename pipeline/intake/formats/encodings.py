@@ -25,7 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_SET_ENCODING = 'Save it as UTF-8, or name its code page in sources.toml, for example encoding = "cp1250".'
+SET_ENCODING = 'Save it as UTF-8, or name its code page in sources.toml, for example encoding = "cp1250".'
 
 
 class Text(NamedTuple):
@@ -133,11 +133,11 @@ def _decoded(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator
         except UnicodeDecodeError as error:
             at = file.tell() - len(error.object) + error.start
             problem = f"is not {encoding} text: it has the byte {error.object[error.start]:#04x}"
-            raise Unreadable(problem, _SET_ENCODING, line=_line_at(path, at)) from None
+            raise Unreadable(problem, SET_ENCODING, line=_line_at(path, at)) from None
         except UnicodeError:
-            raise Unreadable(f"is not {encoding} text", _SET_ENCODING) from None
+            raise Unreadable(f"is not {encoding} text", SET_ENCODING) from None
     if decoder.getstate()[0]:
-        remedy = f"{CUT_OFF} If it is whole: {_SET_ENCODING}"
+        remedy = f"{CUT_OFF} If it is whole: {SET_ENCODING}"
         raise Unreadable(f"ends in the middle of a {encoding} character, so it seems cut off", remedy)
 
 

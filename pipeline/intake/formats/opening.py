@@ -130,10 +130,8 @@ def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl
 
 
 def _refuse_long_cells(rows: pl.DataFrame, header: Header, remarks: Remarks) -> None:
-    unchecked = map(str, set(header.loaded) - set(header.places.values()))
-    for name, longest in (
-        rows.select(pl.exclude("file_line", *unchecked).str.len_bytes().max()).row(0, named=True).items()
-    ):
+    for name in (name for name in map(str, sorted(set(header.places.values()))) if name in rows):
+        longest = rows.select(pl.col(name).str.len_bytes().max()).item()
         if longest and longest > limits.CELL_CHARACTERS:
             long = rows.filter(pl.col(name).str.len_chars() > limits.CELL_CHARACTERS)
             problem = f"is longer than the limit of {limits.CELL_CHARACTERS:,} characters"

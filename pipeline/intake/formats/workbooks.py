@@ -20,10 +20,6 @@ _DAYS_OF_A_TIME = {"1899-12-30": 0, "1899-12-31": 0, "1900-01-01": 1, "1904-01-0
 _DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?$"
 
 
-class SeveralSheets(Unreadable):
-    pass
-
-
 def open_workbook(content: Content, wanted: Wanted, options: Options, remarks: Remarks) -> Grid:
     method = options.method
     if content.format == "xlsx":
@@ -104,7 +100,7 @@ def _fitting_sheet(
         if header := find_header(rows, wanted):
             if fitting:
                 problem = f'has several sheets that fit, "{fitting[0]}" and "{name}"'
-                raise SeveralSheets(problem, f'Choose one in sources.toml, as in sheet = "{name}".')
+                raise Unreadable(problem, f'Choose one in sources.toml, as in sheet = "{name}".')
             numbered = cells.with_columns(file_line=pl.int_range(1, cells.height + 1, dtype=pl.Int32))
             fitting = name, header, numbered
     if fitting is None:

@@ -1,0 +1,142 @@
+"""What exports call things: in English, German, French, Dutch and the Nordic languages, SAP PM and Maximo.
+
+A header says a notion if one of its words is listed, or if it contains a listed stem, which ends in `*`.
+All is in lower case and without accents.
+"""
+
+import re
+from functools import cache
+
+from pipeline.intake.values.units import words_of
+
+_HEADERS = {
+    "planned": "plan planned pta sta ptd std wta wtd due soll sch aimed booked gbtt* sched* timetable* "
+    "geplan* fahrplan* sollank* sollzeit* planank* prevu* theori* dienstregeling* planl* planer* tidtabell* "
+    "rutetid* annonser* advertised* aikataul* suunni* koreplan* target",
+    "working": "wta wtd wtt working",
+    "actual": "act ata atd ist real at actual* arrived* recorded* observed* istank* istzeit* tatsach* "
+    "reel* effecti* realis* werkelijk* gerealiseerd* faktisk* verklig* toteut* timeatlocation*",
+    "forecast": "et wet eta etd est estimat* expect* forecast* predict* prognos* verwacht* beraknad* "
+    "forvent* ennust*",
+    "arrival": "arr an pta sta wta ata eta ank arriv* ankunft* aankomst* ankomst* saapu* tulo* tripend*",
+    "departure": "dep ab ptd std wtd atd etd wtp pass avg depart* abfahrt* vertrek* avgang* afgang* lahto* "
+    "origin* tripstart*",
+    "time": "time tid tijd tidpunkt aika klo heure stamp timestamp* zeit* uhrzeit* horodat* klokke* "
+    "datetime*",
+    "date": "day tag jour dag pvm when on am date* datum* dato* paiva*",
+    "service_day": "betriebstag* verkehrstag* fahrtdatum* servicedate* serviceday* operatingda* rundate* "
+    "dateofservice* circulation* verkeersdatum* rijdatum* trafikdag* driftsda* departuredate* trafikdatum*",
+    "bookkeeping": "stand erdat aedat export* extract* print* download* generated* snapshot* updated* "
+    "modified* changed* changedate* loaded* import* abruf* geandert* gedruckt* statusdate* uttag*",
+    "year": "year yr yyyy jahr annee jaar ar aar vuosi",
+    "month": "month mon mm monat mois maand manad maned kuukausi period periode",
+    "day": "day dd tag jour dag paiva dayofmonth* dayofmo*",
+    "journey": "trip train rid run zug fahrt course rit trein tog juna tur journey* tripid* trainn* "
+    "trainid* serviceid* headcode* zugn* fahrtn* fahrtid* fahrtbez* treinn* ritn* tagn* tagid* togn* junan* "
+    "flight*",
+    "number": "no nr num id number nummer numero nro ref n",
+    "stop": "stop tpl loc halt gare arret asema tiploc* station* stopid* stopname* location* haltestelle* "
+    "bahnhof* betriebsstelle* stasjon* halte* sequence* seq",
+    "sort": "type typ art class mode kind soort categor* gattung* fahrtart* zugart* produkt* product* "
+    "nature* worktype* auftragsart* meldungsart* auart qmart tyyppi*",
+    "status": "state etat tila status* statut* zustand* toestand* relationship*",
+    "cancelled": "cr cancel* ausfall ausgefallen* falltaus* faelltaus* supprim* annul* opgeheven* "
+    "uitgevallen* installd* innstilt* aflyst* peruttu*",
+    "cause": "why lr code syy cause* reason* ursache* grund* fehlercode* storungscode* motif* oorzaak* "
+    "orsak* arsak* arsag* problemcode* failurecode* urcod",
+    "delay": "late delay* lateness* verspat* verspaet* retard* vertraging* forsen* forsink* myoha* "
+    "differenceinminutes* deviation* abweichung*",
+    "unit": "unit set car bus fzg rame engin equnr vehic* trainset* unitn* unitid* fahrzeug* triebzug* "
+    "voertuig* treinstel* materieel* fordon* kjoretoy* koretoj* togsett* kalusto* asset* fleetn* loco* "
+    "machine* maschine*",
+    "equipment": "equipment* equipement* anlage* technischerplatz* functionalloc* tplnr line lines",
+    "line": "line lines route* linie* strecke* ligne* lijn* linje* linja* toc",
+    "order": "order wo wonum aufnr qmnum ticket* workorder* auftrag* meldung notification* incident* "
+    "failureid* faultid* storungsn* meldungsn* ordre* werkorder* arbetsorder* arbeidsordre* vikan*",
+    "occurred": "ausvn auztv occur* faildate* failuredate* failuretime* malf* storungsbeginn* "
+    "storungsdatum* aufgetreten* zeitpunkt* panne* storing* intraff*",
+    "reported": "qmdat mzeit report* notif* created* gemeldet* meldezeit* meldungsdatum* angelegt* signal* "
+    "gemeld* rapport*",
+    "item": "part item osa component* system* bauteil* baugruppe* komponent* composant* organe* onderdeel* "
+    "assembly* objectpart* objektteil* failureclass*",
+    "position": "position* einbauort* emplacement* positie*",
+    "description": "text ktext qmtxt details descr* symptom* beschreib* kurztext* bemerkung* libelle* "
+    "comment* omschrijving* beskriv* kuvaus* summary*",
+    "action": "action* massnahme* abhilfe* remedy* maatregel* atgard* tiltak*",
+    "start": "from von du van fra fran since seit ausvn auztv start* beginn* begin* debut* alku* alkaa* "
+    "down out",
+    "end": "to bis au tot til till until end ende fin eind einde slut slutt ausbs auztb enddat* endtime* "
+    "finish* eindd* eindt* loppu* storungsende* restored* back",
+    "closed": "closed* complet* erledigt* abgeschlossen* abschluss* cloture* afgesloten* avslut* resolved*",
+    "duration": "auszt duration* downtime* dauer* duree* duur* varighet* varaktighet* kesto* stillstand*",
+    "distance": "km dist distance* mileage* odo* laufleistung* kilomet* afstand* stracka* matka*",
+    "reading": "odo* reading* meter counter* zahler* zaehler* kmstand* kilometerstand* compteur* releve* "
+    "teller* matarst* lukema* ltd",
+    "cycles": "cycle* operations zyklen* schaltspiel* manoeuvre* cycli* cykler* sykl*",
+    "passengers": "pax passenger* fahrgast* reisende* voyageur* reiziger* passager*",
+    "utc": "utc gmt zulu",
+    "caused_by": "causedby* responsibletrain* verursach* trainresponsable*",
+    "decided": "decid* decision* entschieden* board entscheider*",
+    "by": "by von par door av",
+    "justification": "reason* justif* begrundung* grund motif*",
+    "in_service": "inservice* commission* inbetriebnahme* miseenservice* indienst* since",
+    "retired": "withdrawn* retired* ausmuster* ausserbetrieb* radiation* buitendienst*",
+}
+_CELLS = {
+    "yes": "true yes y t 1 x ja j wahr oui vrai kylla",
+    "no": "false no n f 0 nein falsch non faux nee nej nei ei",
+    "partial": "part* teilausfall* teilweise* curtail* short* gedeeltelijk* delvis* osittain*",
+    "cancelled": "cancel* ausfall ausgefallen* entfall* supprim* annul* opgeheven* uitgevallen* installd* "
+    "innstilt* aflyst* peruttu* storn*",
+    "completed": "ok ran run late early ontime* complete* arrived* delayed* scheduled* normal* gefahren* "
+    "punktlich* verspatet* planmassig* realis* effectue* alheure* retard* gereden* framme* ajettu*",
+    "no_service": "bus ecs sev test empty* deadhead* added* extra* replacement* freight* leer* ersatz* "
+    "zusatz* sonder* probe* guter* vide leeg tomtag* tomtog* gods* buss cargo* shunting* nonrevenue* "
+    "unscheduled*",
+    "corrective": "cm em corr* repair* breakdown* unplanned* unscheduled* emergency* storung* instandsetz* "
+    "reparat* korrekt* ungeplant* curati* panne* storing* avhjalp* korj*",
+    "preventive": "pm prev* planned scheduled inspe* service wartung* revision* frist* geplant vorbeug* "
+    "entretien* forebygg* huolto*",
+    "logistic": "logisti* wmatl spare* ersatzteil* waitingforparts* awaitingparts*",
+    "administrative": "admin* wappr verwaltung*",
+    "void": "can cancel* duplicate* storn* dlfl lovm annul*",
+}
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae"})
+
+
+def header_says(header: str) -> frozenset[str]:
+    return _notions(header, of_header=True)
+
+
+def cell_says(cell: str) -> frozenset[str]:
+    return _notions(cell, of_header=False)
+
+
+@cache
+def _lists(of_header: bool) -> dict[str, tuple[set[str], list[str]]]:
+    listed = {notion: words.split() for notion, words in (_HEADERS if of_header else _CELLS).items()}
+    return {
+        notion: (
+            {word for word in words if word[-1] != "*"},
+            [word[:-1] for word in words if word[-1] == "*"],
+        )
+        for notion, words in listed.items()
+    }
+
+
+def _notions(text: str, *, of_header: bool) -> frozenset[str]:
+    words = [word.translate(_LETTERS) for word in words_of(text[:200])] or [text]
+    # German is also written with ae, oe and ue.
+    spellings = {*words, *(re.sub(r"([aou])e", r"\1", word) for word in words)}
+    tails = ["".join(words[place:]) for place in range(len(words))]
+
+    def has(stem: str) -> bool:
+        # A short stem would turn up by chance within another word.
+        within = len(stem) > 4 or stem in ("zeit", "dato", "date")
+        return any(tail.startswith(stem) for tail in tails) or (within and any(stem in w for w in spellings))
+
+    return frozenset(
+        notion
+        for notion, (whole, stems) in _lists(of_header).items()
+        if whole.intersection(words) or any(map(has, stems))
+    )

@@ -45,7 +45,8 @@ def serve(folder: Path, host: str, port: int, access: Access) -> int:
         outline = _outline(folder)
         with code_locations(instance) as code:
             desk = Desk(folder, access, instance, partial(launch, code))
-            keep_ready(desk)
+            first_page = threading.Thread(target=keep_ready, args=[desk], daemon=True)
+            first_page.start()
             app = web_app(desk, host if is_loopback(host) else None, Webserver(code))
             # With `proxy_headers`, the peer's address would be whatever a request says it is.
             config = uvicorn.Config(
@@ -56,6 +57,7 @@ def serve(folder: Path, host: str, port: int, access: Access) -> int:
             def watch(outline: list[object]) -> None:
                 while not server.started:
                     time.sleep(0.1)
+                first_page.join(5)
                 os.write(ready, b"ready\n")
                 # The daemon loads the definitions afresh every minute; the web server has to be told.
                 while daemon.poll() is None:

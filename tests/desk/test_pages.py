@@ -1,5 +1,7 @@
 import re
 import shutil
+import subprocess
+import sys
 from datetime import timedelta
 
 from pipeline.workspace.receive import take_in
@@ -79,6 +81,15 @@ def test_a_busy_ledger_gives_a_page_that_waits_or_the_last_figures(user, workspa
         take_in(workspace, ledger)
         assert re.search("as it last stood.*Open cases: 3", words(user.get("/desk/line/meeting")))
     assert "Open cases: 4" in words(user.open("/desk/line/meeting"))
+
+
+def test_a_ledger_that_an_auditor_has_open_is_busy_too(user, workspace):
+    code = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
+    command = [sys.executable, "-c", code, workspace.store / "ledger.duckdb"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as auditor:
+        auditor.stdout.readline()
+        assert user.get("/desk/line/meeting").status_code == 202
+    assert "Open cases: 3" in words(user.open("/desk/line/meeting"))
 
 
 def test_the_pages_follow_the_reports_language_and_calendar(user, workspace):

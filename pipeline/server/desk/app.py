@@ -1,6 +1,5 @@
 """The desk's routes, and what happens to every request before and after its page."""
 
-import logging
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
@@ -70,7 +69,7 @@ def desk_routes(desk: Desk) -> list[Route]:
 def keep_ready(desk: Desk) -> None:
     """Works out the first page before it is asked for, and again after each change."""
     for workspace in workspaces_below(desk.folder):
-        with suppress(NotReady, Refusal, OSError):  # the page will say so
+        with suppress(Exception):  # its page will say what is wrong
             reader = Reader(desk.cache, workspace)
             contract = reader.contract
             pages = environment(contract.report.language, contract.zone, contract.calendar)
@@ -134,14 +133,10 @@ def _answer(page: Page, handler: Handler) -> Response:
         return handler(page)
     except NotReady as pending:
         return page.render("waiting", 202, pending_work=pending)
-    except Refusal as refusal:
-        return page.render("problem", 422, said=str(refusal))
     except HTTPException:
         raise
     except Exception as error:
-        logging.exception("The desk could not answer %r.", page.request.scope["path"])
-        why = error.strerror if isinstance(error, OSError) else type(error).__name__
-        return page.render("problem", 500, said=page.language.say("desk.problem.500", why=why))
+        return page.render("problem", 422 if isinstance(error, Refusal) else 500, said=page.in_words(error))
 
 
 def _static(request: Request) -> Response:

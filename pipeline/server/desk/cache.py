@@ -8,17 +8,22 @@ import time
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pipeline.ledger.store import Ledger
 from pipeline.progress import listening
+from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
 
 Value = TypeVar("Value")
 _KEPT_FOR_A_WORKSPACE = 24
+_LEDGERS_AT_ONCE = 4
+# The cause of a failure may pass, so it is kept for so many seconds only.
+_FAILURE_KEPT = 20
 # Seconds that a request waits: for work that is under way, and for a ledger that another process holds.
 _PATIENCE, _BUSY_AFTER = 5, 0.25
 
@@ -33,8 +38,12 @@ class _Work:
     stamp: Hashable
     earlier: Any = None
     future: Future[Any] = field(default_factory=Future)
+    expires: float = inf
     step: str = ""
     share_done: float | None = None
+
+    def is_outdated(self, stamp: Hashable) -> bool:
+        return self.future.done() and (self.stamp != stamp or time.monotonic() > self.expires)
 
     def hear(self, step: str, rows: int, share_done: float | None) -> None:
         self.step, self.share_done = step, share_done
@@ -44,6 +53,7 @@ class _Work:
             with listening(self.hear):
                 self.future.set_result(work())
         except BaseException as error:  # a panic in polars is no Exception
+            self.expires = time.monotonic() + _FAILURE_KEPT
             self.future.set_exception(error)
         self.earlier = None
 
@@ -53,6 +63,7 @@ class Cache:
         self._lock = threading.Lock()
         self._kept: dict[Path, OrderedDict[Hashable, _Work]] = defaultdict(OrderedDict)
         self._turns: dict[Path, threading.Lock] = defaultdict(threading.Lock)
+        self._at_once = threading.Semaphore(_LEDGERS_AT_ONCE)
         self._asked_for_ledger: dict[Path, float] = {}
 
     def get(
@@ -70,9 +81,6 @@ class Cache:
                 waited = time.monotonic() - self._asked_for_ledger.get(workspace.root, time.monotonic())
                 if (busy := waited > _BUSY_AFTER) or time.monotonic() - since > _PATIENCE:
                     raise NotReady(busy, found.step, found.share_done, found.earlier)
-            if found.future.exception():  # its cause may pass, so it is told once and not kept
-                with self._lock:
-                    self._kept[workspace.root].pop(key, None)
             if found.stamp == now:
                 value: Value = found.future.result()
                 return value
@@ -83,7 +91,7 @@ class Cache:
         with self._lock:
             kept = self._kept[workspace.root]
             found = kept.get(key)
-            if found is None or (found.stamp != stamp and found.future.done()):
+            if found is None or found.is_outdated(stamp):
                 earlier = found.future.result() if found and not found.future.exception() else None
                 found = kept[key] = _Work(stamp, earlier)
                 threading.Thread(target=found.run, args=[work], daemon=True).start()
@@ -97,11 +105,21 @@ class Cache:
         """For `work`. The desk's own readers take turns here, so a wait for the lock is another's doing."""
         with self._lock:
             turn = self._turns[workspace.root]
-        with turn:
+        with turn, self._at_once, ExitStack() as stack:
             self._asked_for_ledger[workspace.root] = time.monotonic()
             try:
-                with workspace.open_ledger(write=False) as ledger:
-                    del self._asked_for_ledger[workspace.root]
-                    yield ledger
+                while not (ledger := _opened(stack, workspace)):
+                    time.sleep(1)
             finally:
-                self._asked_for_ledger.pop(workspace.root, None)
+                del self._asked_for_ledger[workspace.root]
+            yield ledger
+
+
+def _opened(stack: ExitStack, workspace: Workspace) -> Ledger | None:
+    """None while someone has the file open in DuckDB's own tools, which know nothing of our lock."""
+    try:
+        return stack.enter_context(workspace.open_ledger(write=False))
+    except Refusal as refusal:
+        if "Another program has it open" in str(refusal):
+            return None
+        raise

@@ -7,7 +7,6 @@ from markupsafe import Markup
 from starlette.responses import Response
 
 from pipeline.notices.allowance import allowances
-from pipeline.refusal import Refusal
 from pipeline.report.charts import PERIODS, history_chart
 from pipeline.report.language import Language
 from pipeline.report.lines import Line, lines_of
@@ -34,20 +33,13 @@ def first_page(page: Page) -> Response:
         return contract_page(page)
     cards = []
     for workspace in page.workspaces:
-        own = Page(page.desk, page.request)
-        own.about, own.since, own.code, own.workspaces = (
-            workspace.name,
-            page.since,
-            page.code,
-            page.workspaces,
-        )
-        own.asked_period = None
+        own = page.about_contract(workspace.name)
         try:
             cards.append({"page": own, **_standing(own), "state": "behind" if own.reader.behind else "ready"})
         except NotReady:
             cards.append({"page": own, "state": "pending"})
-        except (Refusal, OSError) as fault:
-            cards.append({"page": own, "state": "broken", "said": str(fault)})
+        except Exception as fault:  # which must hide no other contract
+            cards.append({"page": own, "state": "broken", "said": page.in_words(fault)})
     return page.render("contracts", cards=cards)
 
 

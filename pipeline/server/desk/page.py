@@ -1,6 +1,7 @@
 """One request to the desk: who asks, about which contract and period, and in what language."""
 
 import hashlib
+import logging
 import os
 import time
 from collections.abc import Callable
@@ -56,6 +57,13 @@ class Page:
         # The contract that the page is about, if it is about one, and the period's name.
         self.about: str | None = request.path_params.get("name")
         self.asked_period: str | None = request.query_params.get("period")
+
+    def about_contract(self, name: str) -> "Page":
+        """For one of many on this page, with its own period and calendar."""
+        other = Page(self.desk, self.request)
+        other.about, other.asked_period = name, None
+        other.since, other.code, other.workspaces = self.since, self.code, self.workspaces
+        return other
 
     @cached_property
     def workspaces(self) -> list[ServedWorkspace]:
@@ -177,6 +185,13 @@ class Page:
         behind = "reader" in vars(self) and self.reader.behind
         html = pages.get_template(f"{template}.html").render(page=self, behind=behind, **values)
         return HTMLResponse(html, status, HEADERS)
+
+    def in_words(self, error: Exception) -> str:
+        if isinstance(error, Refusal):
+            return str(error)
+        logging.error("The desk could not answer %r.", self.request.scope["path"], exc_info=error)
+        why = error.strerror if isinstance(error, OSError) else type(error).__name__
+        return self.language.say("desk.problem.500", why=why)
 
     def go_to(self, address: str) -> Response:
         response = RedirectResponse(address, 303, HEADERS)

@@ -90,5 +90,23 @@ def _act(workspace: ServedWorkspace, order: Order, files: Path) -> None:
 def _verify(ticket: Ticket, pdf: Path) -> None:
     from pipeline.signoff.verifying import verify
 
-    found = verify(pdf, sorted(ticket.files.glob("trust/*")))
-    write_file(ticket.verification, json.dumps(found.to_document()).encode())
+    previous = next(ticket.files.glob("previous/*"), None)
+    found = verify(pdf, sorted(ticket.files.glob("trust/*")), previous=previous)
+    # What the command prints beyond its JSON.
+    words = found.reckoning and {
+        "rows": [row._asdict() for row in found.reckoning.rows],
+        "names": found.reckoning.names,
+        "doubts": found.reckoning.doubt_sentences,
+        "notices": found.reckoning.notices.sentences,
+        "idle_acts": [sentence for _, sentence in found.reckoning.idle_acts],
+        "otherwise": found.reckoning.agreed.otherwise.sentences if found.reckoning.agreed else (),
+        "since": found.since
+        and {
+            "events": [f"{each.entry}: {each.kind} {each.subject}" for each in found.since.events],
+            "changes": [
+                (c.name, c.before, c.after) for c in found.since.changes if not isinstance(c.after, list)
+            ],
+            "notices": found.since.notices.sentences,
+        },
+    }
+    write_file(ticket.verification, json.dumps(found.to_document() | {"words": words}, default=str).encode())

@@ -9,7 +9,6 @@ import polars as pl
 
 from pipeline.figures.records import Days, Records
 from pipeline.intake.inbox import InboxFile
-from pipeline.intake.sources.model import parse_sources
 from pipeline.report.spreadsheet import write_csv
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES
@@ -35,8 +34,7 @@ def rulings_file(order: Order, folder: Path) -> InboxFile:
 
 def mapping_for(version: ContractVersion, file: InboxFile) -> str:
     """A source for the board's own sheets may be so wide that it would take the desk's file too."""
-    source = version.source(file.kind, file.name)
-    return "" if source in (None, *parse_sources(_AS_WRITTEN.encode()).source) else _AS_WRITTEN
+    return _AS_WRITTEN if version.source(file.kind, file.name) else ""
 
 
 class WithRulings(Snapshot):

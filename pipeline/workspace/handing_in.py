@@ -5,10 +5,13 @@ import re
 import shutil
 import unicodedata
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
 
 from pipeline.intake.inbox import InboxFile, list_inbox
+from pipeline.intake.proposal import save
 from pipeline.intake.sources.model import parse_sources
 from pipeline.ledger.durable import new_file, write_file
 from pipeline.ledger.history import History
@@ -20,6 +23,10 @@ from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.settling import declare_whole, wait_until_settled
 
 _NAME_BYTES = 200
+
+
+class ReadsOthers(Refusal):
+    pass
 
 
 def plain_name(given: str) -> str:
@@ -55,22 +62,21 @@ def version_with(
         raise Refusal(
             f'The mapping must be one [[source]] of kind "{file.kind}" whose `files` match {file.name}.'
         )
-    earlier = [d.name for d in history.counting(file.kind) if added.for_file(d.kind, d.name)]
-    if earlier and source != version.source(file.kind, file.name):
-        raise Refusal(
-            f'The mapping\'s files = "{source.files}" also matches {earlier[0]}, which is in the ledger and '
-            "would be read otherwise. Narrow `files`, or give this file another name."
-        )
-    if source == version.source(file.kind, file.name):
+    if (present := version.source(file.kind, file.name)) and present.fingerprint() == source.fingerprint():
         return version
-    before, entry = version.files.get(SOURCES, b""), mapping.strip().encode() + b"\n\n"
-    # The first source that matches holds.
-    first = version.source(file.kind, file.name) and re.search(rb"\[\[\s*source\s*\]\]", before)
-    lines = before.rstrip() + b"\n\n" if before.strip() else b""
-    text = before[: first.start()] + entry + before[first.start() :] if first else lines + entry
-    changed = ContractVersion({**version.files, SOURCES: text.rstrip() + b"\n"}, version.method)
-    if changed.source(file.kind, file.name) != source:
-        raise Refusal(f"The mapping could not be placed in {SOURCES}. Add it there by hand.")
+    with TemporaryDirectory(prefix="railattest-") as scratch:
+        (sources := Path(scratch, SOURCES)).write_bytes(version.files.get(SOURCES, b""))
+        try:
+            save(mapping, file.name, sources)
+        except Refusal as refusal:
+            raise Refusal(str(refusal).replace(str(sources), SOURCES)) from None
+        changed = replace(version, files={**version.files, SOURCES: sources.read_bytes()})
+    for earlier in history.counting(file.kind):
+        if not changed.reads_like(version, earlier):
+            raise ReadsOthers(
+                f"The mapping also matches {earlier.name}, which is in the ledger and would be read "
+                "otherwise. Narrow `files`, or give this file another name."
+            )
     return changed
 
 

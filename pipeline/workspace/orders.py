@@ -39,6 +39,9 @@ class Order(BaseModel):
     kind: str = ""
     name: str = ""
     mapping: str = ""
+    # Whether a mapping is to be proposed though the file reads without; the answers to its questions.
+    proposing: bool = False
+    answers: dict[str, str] = {}
     rulings: tuple[Ruling, ...] = ()
     # In whose name a ruling or confirmation is made.
     decider: str = ""

@@ -1,5 +1,7 @@
+import html
 import json
 import re
+import tomllib
 
 import pytest
 
@@ -54,11 +56,12 @@ def test_a_mapping_is_kept_with_its_file_and_changes_no_other(user, workspace):
     page = upload(user, "3-log.csv", EXPORT).url
     assert "also matches 1-log.csv" in words(user.send_form(page, mapping=MAPPING.format(files="*-log.csv")))
     assert "match 3-log.csv" in words(user.send_form(page, mapping=MAPPING.format(files="other.csv")))
-    assert "Z1" in words(user.send_form(page, mapping=MAPPING.format(files="3-*.csv")))
+    mapping = MAPPING.format(files="3-*.csv")
+    assert "The file can be read." in words(user.send_form(page, mapping=mapping))
     assert not workspace.sources_file.exists()
     for _ in range(2):
-        assert "The file is in the ledger" in words(user.send_form(page, step="store"))
-    assert workspace.sources_file.read_text() == MAPPING.format(files="3-*.csv")
+        assert "The file is in the ledger" in words(user.send_form(page, step="store", mapping=mapping))
+    assert workspace.sources_file.read_text() == mapping
     assert [(e.kind, e.who) for e in history(workspace).entries[3:]] == [
         ("contract", "Test User (desk)"),
         ("delivery", "Test User (desk)"),
@@ -66,6 +69,21 @@ def test_a_mapping_is_kept_with_its_file_and_changes_no_other(user, workspace):
     (run,) = user.desk.instance.get_runs()
     user.desk.launch(run.job_name, run.run_config, {})
     assert user.desk.instance.get_runs()[0].is_failure
+
+
+def test_a_proposal_asks_what_the_file_does_not_say_and_takes_no_earlier_file(user, workspace):
+    year = DAY.year - 1
+    rows = "".join(f"0{day}/04/{year};T1;08:00:00;08:0{day}:07\n" for day in (2, 3))
+    asked = upload(user, "3-log.csv", f"Service date;Train;Scheduled arrival;Actual arrival\n{rows}")
+    assert re.search(rf"Which comes first in a date.*the day .*{year}-04-02 to {year}-04-03", words(asked))
+    assert "Store it" not in asked.text
+    answered = user.send_form(asked.url, step="answer", question="date_order", answer="mdy")
+    assert re.search(rf"as written.*02/04/{year}.*as understood.*{year}-02-04", words(answered))
+    mapping = html.unescape(re.search(r'name="mapping" value="([^"]*)"', answered.text)[1])
+    user.send_form(asked.url, step="store", mapping=mapping)
+    (source,) = tomllib.loads(workspace.sources_file.read_text())["source"]
+    assert (source["files"], source["date_order"]) == ("3-log.csv", "mdy")
+    assert history(workspace).deliveries[-1].counted == 2
 
 
 def test_a_refused_file_in_the_inbox_can_be_set_aside(user, workspace):
@@ -129,10 +147,12 @@ def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):
 
     verified = words(user.send_form("/desk/-/verify", {"file": ("any.pdf", pdf)}))
     assert re.search(rf"Intact, but not yet signed.*HAR-01, {LAST}, Revision 1.*Figures Passed", verified)
+    assert re.search("Recomputed from the evidence Nothing is owed.*class 1 . Undetermined", verified)
     assert "Verification failed" in words(user.send_form("/desk/-/verify", {"file": ("any.pdf", pdf[:9999])}))
 
     user.send_form(decide(user, ("NA7", "DOOR")).url)
     said = words(user.open("/desk/line/signoff"))
     assert "As issued: Nothing is owed on these records." in said
     assert "Money due 0.00 EUR 1,000.00 EUR Failure class 1: Verdict Undetermined Breach" in said
+    assert "1 ruling is by Test User, whom the parties have not agreed on" in said
     assert "Why it supersedes revision 1" in said

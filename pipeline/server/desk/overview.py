@@ -1,6 +1,6 @@
 """The first page: every contract's latest period, or one contract's with its history and running period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from markupsafe import Markup
@@ -77,7 +77,8 @@ def _standing(page: Page) -> dict[str, Any]:
     return {
         "docket": docket,
         "lines": lines,
-        "summary": docket and summary(docket.contents, lines, page.language),
+        # The page says itself how the figures stand to the issued ones.
+        "summary": docket and summary(replace(docket.contents, superseded=None), lines, page.language),
         "step": step,
         "step_url": page.url(_DONE_AT.get(step, "signoff")),
     }

@@ -7,6 +7,8 @@ from starlette.responses import FileResponse, Response
 
 from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.report.changes import changes_since_issue
+from pipeline.report.lines import lines_of
+from pipeline.report.summary import summary
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import new_ticket, start
 from pipeline.server.desk.upload import files_sent, keep
@@ -26,6 +28,11 @@ def signoff(page: Page) -> Response:
         docket=docket,
         backlog=backlog,
         changes=changes_since_issue(docket.contents, page.language) if docket else [],
+        alerts=summary(
+            docket.contents, lines_of(docket.contents.results, page.language), page.language
+        ).alerts
+        if docket
+        else [],
         files_of=lambda version: sorted(path.name for path in (folder / version).glob("[!.]*")),
     )
 
@@ -51,11 +58,14 @@ def verify_form(page: Page) -> Response:
 
 def verify(page: Page) -> Response:
     report = files_sent(page, "file")[0]
-    beside, trusted = (files_sent(page, field, required=False) for field in ("beside", "trust"))
+    beside, trusted, previous = (files_sent(page, f, required=False) for f in ("beside", "trust", "previous"))
     name = plain_name(str(report.filename))
     ticket = new_ticket(page, "verify", name=name if name.lower().endswith(".pdf") else f"{name}.pdf")
     for file in beside:
-        keep(file, ticket.files / (ZIP if str(file.filename).lower().endswith(".zip") else "annex.xlsx"))
+        # Under the name that it was issued with, to which a download adds.
+        keep(file, ticket.files / plain_name(re.sub(r".*-r[0-9]+-| \([0-9]+\)", "", str(file.filename))))
+    for file in previous:
+        keep(file, ticket.files / "previous" / "report.pdf")
     keep(report, ticket.files / ticket.order.name)
     for place, file in enumerate(trusted, start=1):
         keep(file, ticket.files / "trust" / f"{place}-{plain_name(str(file.filename))}")

@@ -2,8 +2,6 @@
 
 import re
 import shutil
-from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import polars as pl
@@ -12,37 +10,16 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from checks.fields import KINDS
-from pipeline.intake.faults import FileRefused
-from pipeline.intake.reading import Reading
-from pipeline.intake.sources.proposal import propose_source
-from pipeline.ledger.history import Delivery, History
-from pipeline.ledger.originals import sha256_of
 from pipeline.refusal import Refusal
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import new_ticket, progress_url, start, ticket_of
 from pipeline.server.desk.tables import paged, rows_as_read, without_empty_columns
-from pipeline.workspace.handing_in import plain_name, the_file_in, version_with
-from pipeline.workspace.orders import Ticket
-from pipeline.workspace.readings import read
-from pipeline.workspace.served import ServedWorkspace
+from pipeline.workspace.examining import examine
+from pipeline.workspace.handing_in import plain_name, the_file_in
 from pipeline.workspace.settling import fingerprint
 
-_ROWS_SHOWN = 5
 _KEY_ENDINGS = (".p12", ".pfx", ".key")
 _KEY = re.compile(rb"-----BEGIN [A-Z ]*PRIVATE KEY|\A\x30\x82..\x02\x01[\x00\x03]\x30", re.S)
-
-
-@dataclass
-class Understood:
-    reading: Reading | None = None
-    first_rows: pl.DataFrame | None = None
-    refusal: FileRefused | None = None
-    # What is wrong with the mapping or the agreed files.
-    mistake: str | None = None
-    proposal: str = ""
-    questions: tuple[str, ...] = ()
-    # The delivery with the same bytes.
-    known: Delivery | None = None
 
 
 def files_sent(page: Page, field: str, *, required: bool = True) -> list[UploadFile]:
@@ -77,44 +54,40 @@ def preview(page: Page) -> Response:
         return page.go_to(progress_url(ticket))
     order, workspace, history = ticket.order, page.workspace, page.reader.history()
     found = page.reader.kept(
-        ("upload", ticket.number, order.mapping),
+        ("upload", ticket.number, order.model_dump_json()),
         lambda: (history.head, fingerprint([workspace.contract_file, workspace.sources_file])),
-        lambda: _understand(workspace, history, ticket, order.mapping),
+        lambda: examine(workspace, history, the_file_in(ticket.files), order),
     )
+    trial = None if found.mistake else found.trial
+    samples = trial.samples if trial else pl.DataFrame()
     return page.render(
         "upload",
         order=order,
         found=found,
-        faults=found.refusal and paged(found.refusal.faults, page.number("page")),
+        faults=trial and trial.refusal and paged(trial.refusal.faults, page.number("page")),
+        written=pl.DataFrame(found.proposal.written if found.proposal else None),
+        first_rows=without_empty_columns(rows_as_read(samples, page.reader.contract.timezone))
+        if len(samples)
+        else samples,
         replaces=(workspace.inbox / order.kind / order.name).exists(),
     )
 
 
 def decide(page: Page) -> Response:
     ticket = ticket_of(page, "deliver")
-    if page.text("step") == "store" or ticket.launched:
-        return start(page, ticket)
-    if page.text("step") == "discard":
+    order, step = ticket.order, page.text("step")
+    if ticket.launched:
+        return page.go_to(progress_url(ticket))
+    if step == "discard":
         shutil.rmtree(ticket.folder)
         return page.go_to(page.url("records"))
-    ticket.write(ticket.order.model_copy(update={"mapping": page.text("mapping")}))
-    return page.go_to(page.url(f"upload/{ticket.number}", period=None))
-
-
-def _understand(workspace: ServedWorkspace, history: History, ticket: Ticket, mapping: str) -> Understood:
-    file, found = the_file_in(ticket.files), Understood()
-    sha256 = sha256_of(file.path)
-    found.known = next((d for d in history.deliveries if (d.kind, d.sha256) == (file.kind, sha256)), None)
-    try:
-        version = version_with(workspace, history, file, mapping)
-        with read(version, file.path, file.kind, file.name) as found.reading:
-            for rows in islice(found.reading.batches(), 1):
-                first = rows_as_read(rows.head(_ROWS_SHOWN), version.contract.timezone)
-                found.first_rows = without_empty_columns(first)
-    except FileRefused as refusal:
-        found.refusal = refusal
-        if refusal.header:
-            found.proposal = propose_source(file.kind, file.name, refusal.header)
-    except Refusal as mistake:
-        found.mistake = str(mistake)
-    return found
+    # What is stored is the mapping that the page showed, even if it was only proposed.
+    order.mapping = "" if step == "propose" else page.text("mapping")
+    order.answers = order.answers | {page.text("question"): page.text("answer")} if step == "answer" else {}
+    order.proposing = step in ("propose", "answer")
+    ticket.write(order)
+    return (
+        start(page, ticket)
+        if step == "store"
+        else page.go_to(page.url(f"upload/{ticket.number}", period=None))
+    )

@@ -1,6 +1,7 @@
 """What `verify` found in a report that was dropped on the desk."""
 
 import json
+from decimal import Decimal
 
 from starlette.responses import Response
 
@@ -10,4 +11,7 @@ from pipeline.workspace.orders import Ticket
 
 def verification_page(page: Page, ticket: Ticket) -> Response:
     text = ticket.verification.read_text().replace(f"{ticket.files}/", "")
-    return page.render("verification", order=ticket.order, found=json.loads(text))
+    found = json.loads(text)
+    money = found["outcome"] and found["outcome"]["money"]
+    amount = money and page.language.money(abs(Decimal(money["net_due"])), money["currency"])
+    return page.render("verification", order=ticket.order, found=found, money=money, amount=amount)

@@ -76,7 +76,8 @@ def _needs_a_source(version: ContractVersion, file: InboxFile, trial: Trial) -> 
     source, refusal = version.source(file.kind, file.name), trial.refusal
     if refusal is None or (source and source.columns and not source.open_choices):
         return False
-    return bool(refusal.header) or "sources.toml" in refusal.faults["remedy"][0]
+    first = refusal.faults.row(0, named=True)
+    return bool(refusal.header) or ("sources.toml" in first["remedy"] and first["value"] is None)
 
 
 def _for_no_earlier_file(workspace: ServedWorkspace, history: History, file: InboxFile, mapping: str) -> str:

@@ -10,6 +10,8 @@ from pipeline.cli.terminal import err, out
 from pipeline.intake.faults import printable
 from pipeline.intake.proposal import Proposal, Proposer, Question
 
+_TOLD = ("time zone", "date order", "decimal mark", "columns not read")
+
 
 def settled(proposer: Proposer, answers: Mapping[str, str]) -> Proposal:
     """On a terminal it asks. In a script the questions stay open."""
@@ -47,9 +49,7 @@ def _outcome(proposal: Proposal, timezone: str) -> Iterator[str]:
         yield from f"{under}, {trial.refusal}".split("\n")
     else:
         yield f"{under}: {reconciled(trial)}"
-        yield from fact_lines(
-            trial.facts | {"columns not read": trial.understood.get("columns not read", "")}
-        )
+        yield from fact_lines(trial.facts | {key: trial.understood.get(key, "") for key in _TOLD})
         yield from note_lines(trial.notes)
     if proposal.written:
         yield from ("", "The first rows, as written:")

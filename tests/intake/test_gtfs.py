@@ -155,3 +155,29 @@ def test_caltrain_agrees_with_a_plain_reading_of_the_reference(read, shared):
                 due = noon + timedelta(hours=hours - 12, minutes=minutes, seconds=seconds)
                 expected.add((str(day), trip["trip_id"], f"{due:%F %T}"))
     assert {record[:3] for record in read(path.read_bytes(), "timetable").records} == expected
+
+
+def test_an_open_end_is_planned_for_some_years(read):
+    content = feed(calendar=CALENDAR + "week,1,0,0,0,0,0,0,20300101,99991231\n")
+    found = read(content, "timetable")
+    assert (found.records[-1][0], found.notes) == ("2035-12-31", {"open_ended": (1, 2)})
+    until_2040 = feed(calendar=CALENDAR + "week,1,0,0,0,0,0,0,20300101,20401231\n")
+    assert read(until_2040, "timetable", method=1).records[-1][0] == "2040-12-31"
+
+
+def test_short_rows_windows_and_columns_of_the_feeds_own(read, refusal):
+    content = feed(
+        trips="route_id,service_id,trip_id,own_id,load\nr1,week,a,x\nr2,once,b,y,80\n",
+        stop_times=STOP_TIMES.replace("\n", ",shape_dist_traveled,end_pickup_drop_off_window\n")
+        + "a,,,1,,18:00:00\na,,,2,,18:00:00\nb,8:00:00,8:00:00,1,100\nb,8:25:00,8:25:00,2,12600\n",
+    )
+    source = (
+        'columns = { journey_id = "Own ID", passengers = "load", km = { column = "shape_dist_traveled"%s } }'
+    )
+    found = read(content, "timetable", source % ', unit = "m"')
+    assert found.records == [("2026-01-13", "y", "2026-01-13 07:25:00", "Airport", None, 12.5, 80)]
+    assert found.notes == {"on_demand": (1, 2)}
+    assert 'unit = "m"' in refusal(content, "timetable", source % "")
+    assert 'line 3, column own_id, from trips.txt: it holds "y"' in refusal(
+        content, "timetable", 'columns.km = "own_id"'
+    )

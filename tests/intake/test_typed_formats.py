@@ -3,6 +3,8 @@
 import gzip
 import io
 import json
+import re
+import struct
 import zipfile
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -14,6 +16,7 @@ import xlwt
 from odf import opendocument, table, text
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+from pipeline.intake.faults import FileRefused
 from tests.intake.samples import HEADER, RECORDS, SHORT, zipped
 
 NAMES = HEADER.split(",")
@@ -221,3 +224,100 @@ def test_json_keys_may_change_their_type(read):
     lines = '{"occurred_at": 1768287920, "item": "door", "unit": 1}\n'
     lines += '{"occurred_at": "2026-01-14", "item": "door", "unit": "V2"}'
     assert read(lines, "failures").columns["unit"] == ["1", "V2"]
+
+
+ORDERS = [["occurred_at", "item", "unit"], *([DAY, item, None] for item in "abc")]
+
+
+def merged_xlsx(rows):
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(rows)))
+    book["Log"].merge_cells("C2:C3")
+    return saved(book.save)
+
+
+def merged_xls(rows):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Log", cell_overwrite_ok=True)
+    for line, row in enumerate(rows):
+        for place, cell in enumerate(row):
+            sheet.write(line, place, cell and str(cell))
+    sheet.write_merge(1, 2, 2, 2, rows[1][2])
+    return saved(book.save)
+
+
+def rewritten(content, part, old, new):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    parts[part], changes = re.subn(old, new, parts[part])
+    assert changes
+    return zipped(parts)
+
+
+def merged_ods(rows):
+    return rewritten(ods(rows), "content.xml", rb"(?=><text:p>V1)", b' table:number-rows-spanned="2"')
+
+
+@pytest.mark.parametrize("write", [merged_xlsx, merged_xls, merged_ods])
+def test_a_merged_cell_holds_for_each_of_its_rows(read, write):
+    content = write([ORDERS[0], [DAY, "a", "V1"], *ORDERS[2:]])
+    assert read(content, "failures").columns["unit"] == ["V1", "V1", None]
+    assert read(content, "failures", method=1).columns["unit"] == ["V1", None, None]
+
+
+def test_a_merged_amount_would_count_twice(refusal):
+    rows = [["unit", "from", "km", "to"], ["V1", DAY, 100, DAY], ["V2", DAY, None, DAY]]
+    assert 'line 3, column km: "100" is one amount merged' in refusal(merged_xlsx(rows), "usage")
+
+
+def test_day_zero_is_empty_among_dates_and_midnight_among_times(read):
+    def arrivals(other, **options):
+        rows = [NAMES[:4], [DAY, 1, time(23, 58), time(0)], [DAY, 2, time(8), other]]
+        return read(xlsx(rows), zone="UTC", **options).columns["actual_arrival"][0]
+
+    assert arrivals(datetime(2026, 1, 13, 8, 1)) is None
+    assert arrivals(time(8, 1)) == arrivals(datetime(2026, 1, 13, 8, 1), method=1) == "2026-01-14 00:00:00"
+
+
+@pytest.mark.parametrize(
+    ("cell", "old", "new"),
+    [("#REF!", rb' r="[A-Z]*[0-9]+"', b""), ("=C2", rb"<f>C2</f>", b'<f t="shared" si="0"/>')],
+    ids=["no places", "shared formula"],
+)
+def test_a_failed_formula_however_its_cell_is_written(read, refusal, cell, old, new):
+    rows = [[*NAMES[:4], "x"], [DAY, 1, time(8), cell, "x"]]
+    content = rewritten(xlsx(rows), "xl/worksheets/sheet2.xml", old, new)
+    assert 'line 2, column actual_arrival: "#ERROR!" is a failed' in refusal(content)
+    assert read(content, method=1).columns["actual_arrival"] == [None]
+
+
+def int96(writers_key):
+    """One failure at 09:07 on 13 January 2026, Julian day 2,461,054, in Thrift's compact protocol."""
+    value = struct.pack("<qi", (9 * 60 + 7) * 60 * 10**9, 2_461_054)
+    page = bytes.fromhex("1500 1518 1518 2c 1502 1500 1506 1506 00 00") + value
+    size = bytes([2 * len(page)]).hex()
+    schema = f"19 2c 48 01{b's'.hex()} 1502 00 1506 2500 18 02{b'at'.hex()} 00"
+    chunk = f"26 08 1c 1506 19 15 00 19 18 02{b'at'.hex()} 1500 1602 16{size} 16{size} 2608 00 00"
+    keys = f"19 1c 18 {len(writers_key):02x}{writers_key.hex()} 18 0131 00"
+    footer = bytes.fromhex(f"1502 {schema} 1602 19 1c 19 1c {chunk} 16{size} 1602 00 {keys} 00")
+    return b"PAR1" + page + footer + struct.pack("<i", len(footer)) + b"PAR1"
+
+
+def test_int96_times_are_utc_only_from_spark_or_hive(read, refusal):
+    source = 'columns = { occurred_at = "at", item = { value = "door" } }'
+    spark, other = int96(b"org.apache.spark.version"), int96(b"impala")
+    assert read(spark, "failures", source).columns["occurred_at"] == ["2026-01-13 09:07:00"]
+    assert read(spark, "failures", source, method=1).columns["occurred_at"] == ["2026-01-13 08:07:00"]
+    assert "column at: it holds INT96 times" in refusal(other, "failures", source)
+    zoned = read(other, "failures", f'timezone = "Asia/Tokyo"\n{source}')
+    assert zoned.columns["occurred_at"] == ["2026-01-13 00:07:00"]
+
+
+def test_damaged_parquet_prints_nothing(read, capfd):
+    whole = saved(pl.DataFrame({"occurred_at": [datetime(2026, 1, 13, 8)] * 9, "item": "door"}).write_parquet)
+    refused = 0
+    for place in range(4, len(whole), 9):
+        try:
+            read(whole[:place] + b"\x7f" + whole[place + 1 :], "failures")
+        except FileRefused:
+            refused += 1
+    assert refused > 10 and capfd.readouterr().err == ""

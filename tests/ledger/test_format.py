@@ -2,7 +2,10 @@
 
 import hashlib
 import json
+import os
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from threading import Event
@@ -18,7 +21,8 @@ from pipeline.ledger import database, originals, tables
 from pipeline.ledger.entries import from_lines
 from pipeline.progress import listening
 from pipeline.refusal import Refusal
-from tests.ledger.line import LOG, journey
+from pipeline.workspace.readings import miscounted
+from tests.ledger.line import LOG, journey, running_line
 
 FORMAT = len(database.migrations())
 
@@ -198,3 +202,31 @@ def test_a_folder_that_is_no_workspace_gets_no_store(empty):
     with pytest.raises(Refusal, match="railattest init"):
         empty.take()
     assert not empty.store.exists()
+
+
+def test_a_path_with_a_question_mark_keeps_what_was_committed_before_a_kill(tmp_path):
+    line = running_line(tmp_path / "what? now")
+    script = (
+        "import os, sys, pathlib\n"
+        "from pipeline.ledger.store import open_ledger\n"
+        "with open_ledger(pathlib.Path(sys.argv[1])) as ledger:\n"
+        "    ledger.append('withdrawal', {'delivery': 2, 'reason': 'Test'})\n"
+        "    os._exit(0)"
+    )
+    (scratch := tmp_path / "scratch").mkdir()
+    subprocess.run(
+        [sys.executable, "-c", script, line.store], check=True, env=os.environ | {"TMPDIR": str(scratch)}
+    )
+    assert line.history().delivery(2).withdrawal.reason == "Test"
+    assert sorted(tmp_path.iterdir()) == [scratch, line.root]
+
+
+def test_an_entry_may_not_hide_a_headers_unit(empty):
+    source = 'columns = { occurred_at = "When", item = "Part", delay_seconds = "Minutes" }'
+    empty.write("sources.toml", f'[[source]]\nkind = "failures"\n{source}')
+    empty.write("inbox/failures/a.csv", "When,Part,Minutes\n2026-01-13,door,5\n")
+    [delivery] = empty.take().deliveries
+    found = empty.history().entries[-1].body
+    assert miscounted(delivery, found) is None
+    assert "header_says_minutes" in miscounted(delivery.model_copy(update={"notes": ()}), found)
+    assert "header unit of" in miscounted(delivery.model_copy(update={"understood": {}}), found)

@@ -6,6 +6,7 @@ import tarfile
 from collections import Counter
 from contextlib import contextmanager
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 import duckdb
@@ -16,6 +17,8 @@ from checks.fields import KINDS
 from checks.frames import frame_schema
 from pipeline.ledger.current import BY_DATE, CurrentRecords
 from pipeline.ledger.entries import following
+from pipeline.refusal import Refusal
+from tests.intake.test_gtfs import feed
 from tests.ledger.line import Line, journey
 from tests.reference.random_workspace import write_workspace
 
@@ -142,3 +145,47 @@ def test_a_column_that_a_later_migration_adds_shows_in_its_view(line):
     with duckdb.connect(line.store / "ledger.duckdb") as connection:
         connection.execute("ALTER TABLE usage ADD COLUMN trial INTEGER")
     assert asked(line, "SELECT unit, trial, file_name FROM current_usage") == [("V1", None, "meters.csv")]
+
+
+def test_meter_readings_are_usage_across_files_corrections_and_withdrawals(empty):
+    def usage():
+        empty.take()
+        assert_views_agree(empty)
+        rows = empty.rows("usage", "from", "to", "km", "hours", "file_line")
+        return [(first.day, last.day, *rest) for first, last, *rest in rows]
+
+    empty.write("sources.toml", '[[source]]\nkind = "usage"\nfiles = "m*"\nreadings = true\n')
+    empty.drop("usage/a.csv", "V2,2026-01-01,2026-01-01,5")
+    empty.write("inbox/usage/m1.csv", "unit,to,km,hours\nV1,2026-01-11,1500,\nV1,2026-01-01,1000,10\n")
+    empty.write("inbox/usage/m2.csv", "unit,to,km,hours\nv1,2026-01-31,2000.5,20\nV2,2026-01-01,9,9\n")
+    third = Decimal("3.333333333")
+    whole = [(1, 1, 5, None, 2), (2, 11, 500, third, 2), (12, 31, 500.5, 10 - third, 2)]
+    assert usage() == whole
+    empty.write("inbox/usage/m3.csv", "unit,to,km\nV1,2026-01-11,1400\n")
+    assert [row[2] for row in usage()] == [5, 400, 600.5]
+    empty.withdraw("m3.csv")
+    assert usage() == whole
+    empty.write("inbox/usage/m4.csv", "unit,to,km\nV1,2026-01-20,2100\n")
+    with pytest.raises(Refusal, match=r"(?s)m4.csv is refused.*m2.csv, line 2.*meter_changes"):
+        empty.take()
+    assert empty.run("audit").exit_code == 0
+
+
+def test_downtime_rows_of_one_file_may_share_a_start(line):
+    orders = [f"V1,2026-01-05 08:00,2026-01-05 {end}:00,corrective" for end in (10, 11, 12)]
+    line.drop("downtime/1.csv", *orders[:2])
+    line.take()
+    assert assert_views_agree(line)["downtime"] == 2
+    line.drop("downtime/2.csv", orders[2])
+    line.take()
+    assert (assert_views_agree(line)["downtime"], line.rows("downtime", "corrects")) == (1, [(True,)])
+
+
+def test_a_feed_empties_the_dates_that_it_is_valid_for(empty):
+    empty.drop("timetable/1.csv", *(f"2026-01-{day},x,08:00" for day in (11, 15, 17, 18)))
+    valid = feed(feed_info="feed_start_date,feed_end_date\n20260114,20260117\n")
+    (empty.inbox / "timetable/2.zip").write_bytes(valid)
+    empty.take()
+    assert_views_agree(empty)
+    planned = asked(empty, "SELECT day(service_date), journey_id FROM current_timetable ORDER BY ALL")
+    assert planned == [(11, "x"), (14, "a"), (17, "a"), (18, "x")]

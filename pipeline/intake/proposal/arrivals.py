@@ -11,6 +11,7 @@ from pipeline.intake.proposal.vocabulary import cell_says
 from pipeline.intake.values.times import DAY, SECOND
 
 PLANNED, ACTUAL = "columns.planned_arrival", "columns.actual_arrival"
+_OPPOSITES = {"false": "true", "0": "1", "no": "yes", "nein": "ja", "non": "oui"}
 _NEAR = 30 * 60 * SECOND
 
 
@@ -103,12 +104,16 @@ def states_of(column: Seen, actual: Seen | None) -> tuple[dict[str, str], list[s
     for word in column.states():
         said = cell_says(word)
         if column.says("cancelled") and said & {"yes", "no"}:
-            states[word] = "cancelled" if "yes" in said else "completed"
+            lost = "partial" if column.says("partly") else "cancelled"
+            states[word] = lost if "yes" in said else "completed"
+            # The next file may have the first cancellation.
+            if (other := _OPPOSITES.get(word.lower())) and len(column.distinct) == 1:
+                states[other] = lost
         elif known := [status for status in ("partial", "cancelled", "completed") if status in said]:
             states[word] = known[0]
         else:
-            lost = actual is not None and share(actual.cells.filter(column.cells == word).is_null()) > 0.8
-            states[word] = "cancelled" if lost or word.upper() in ("C", "CAN", "CANC") else "completed"
+            unseen = actual is not None and share(actual.cells.filter(column.cells == word).is_null()) > 0.8
+            states[word] = "cancelled" if unseen or word.upper() in ("C", "CAN", "CANC") else "completed"
             guessed.append(word)
     return states, guessed
 

@@ -67,7 +67,7 @@ def propose_downtime(draft: Draft, survey: Survey) -> None:
         _several_units(draft, unit)
     found = [each for each in moments.instants(survey) if not each.says("bookkeeping")]
     # A work order has the times that were planned for it, too.
-    found = [each for each in found if not each.says("planned")] or found
+    found = [each for each in found if not each.says("planned", "forecast")] or found
     ends = [each for each in found if each.says("end", "closed")]
     starts = [each for each in found if each.name not in [end.name for end in ends]]
     named = [each for each in starts if each.says("start", "occurred", "reported")]
@@ -144,6 +144,7 @@ def _item(draft: Draft, survey: Survey, coded: list[Seen]) -> None:
     question = (
         f"No column has an item that the contract names ({', '.join(sorted(items))}). Which says what failed?"
     )
+    ways.sort(key=lambda way: not isinstance(way.keys[_ITEM], dict))
     draft.ask(_ITEM, question, ways[:MOST_OPTIONS])
 
 
@@ -210,7 +211,7 @@ def _kind(draft: Draft, survey: Survey) -> None:
 
     ways, is_sure = [], True
     for column in draft.free(survey.columns):
-        states = column.states(12)
+        states = [] if column.timing else column.states(12)
         if (
             states
             and not column.says("status", "description")

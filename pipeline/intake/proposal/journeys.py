@@ -95,6 +95,7 @@ def _journey_id(
     named = [column for column in possible if column.says("journey")] or [
         c for c in possible if c.says("number")
     ]
+    named = [column for column in named if column.says("number") or not repeats(column)] or named
     named.sort(key=lambda column: (repeats(column) > 0, not column.says("number")))
     others = [
         c
@@ -102,16 +103,18 @@ def _journey_id(
         if not repeats(c) and not (planned and c.timing and arrivals.go_together(planned, c))
     ]
     found = (named or others or possible)[:MOST_OPTIONS]
-    if (
-        found
-        and not repeats(found[0])
-        and (named or len(found) == 1)
-        and not (survey.saying("stop") and any(map(repeats, named)))
-    ):
+    # In a log of stops, a unique id may be the row's own, and would make each stop a journey.
+    may_be_a_stops = any(len(stop.distinct) > 1 for stop in survey.saying("stop")) and (
+        any(map(repeats, named)) or not any(column.says("journey") for column in named)
+    )
+    if may_be_a_stops:
+        found = list(dict.fromkeys([*found, *possible]))[:MOST_OPTIONS]
+    elif found and not repeats(found[0]) and (named or len(found) == 1):
         draft.set(_ID, found[0].name, "" if named else "the only column that is unique on each day", found[0])
         return found[0], False
     place = 0
-    if len(named) == 1:
+    if len(named) == 1 and repeats(named[0]):
+        found = named
         draft.set(_ID, named[0].name)
     else:
         ways = [Way(str(c), f"{c} ({c.examples})", {_ID: c.name}) for c in found]
@@ -126,7 +129,7 @@ def _journey_id(
     apart = {_ID: {"join": [journey.name, planned.name]}, "one_row_per": "journey"}
     ways = [Way("journeys", "journeys of their own, named with their planned time", apart)]
     if draft.kind == "journeys":
-        ways.insert(0, Way("stops", "the stops of one journey", {_ID: journey.name, "one_row_per": "stop"}))
+        ways.insert(0, Way("stops", "the stops of one journey", {"one_row_per": "stop"}))
     question = f"On one day, several rows have the same {journey}. What are they?"
     return journey, ways[draft.ask("one_row_per", question, ways)].name == "stops"
 

@@ -42,6 +42,7 @@ _HEADERS = {
     "status": "state etat tila status* statut* zustand* toestand* relationship*",
     "cancelled": "cr cancel* ausfall ausgefallen* falltaus* faelltaus* supprim* annul* opgeheven* "
     "uitgevallen* installd* innstilt* aflyst* peruttu*",
+    "partly": "partly* partial* teil* gedeeltelijk* delvis*",
     "cause": "why lr code syy cause* reason* ursache* grund* fehlercode* storungscode* motif* oorzaak* "
     "orsak* arsak* arsag* problemcode* failurecode* urcod",
     "delay": "late delay* lateness* verspat* verspaet* retard* vertraging* forsen* forsink* myoha* "
@@ -65,7 +66,8 @@ _HEADERS = {
     "action": "action* massnahme* abhilfe* remedy* maatregel* atgard* tiltak*",
     "start": "from von du van fra fran since seit ausvn auztv start* beginn* begin* debut* alku* alkaa* "
     "down out",
-    "end": "to bis au tot til till until end ende fin eind einde slut slutt ausbs auztb enddat* endtime* "
+    "end": "return* "
+    "to bis au tot til till until end ende fin eind einde slut slutt ausbs auztb enddat* endtime* "
     "finish* eindd* eindt* loppu* storungsende* restored* back",
     "closed": "closed* complet* erledigt* abgeschlossen* abschluss* cloture* afgesloten* avslut* resolved*",
     "duration": "auszt duration* downtime* dauer* duree* duur* varighet* varaktighet* kesto* stillstand*",
@@ -90,7 +92,8 @@ _CELLS = {
     "innstilt* aflyst* peruttu* storn*",
     "completed": "ok ran run late early ontime* complete* arrived* delayed* scheduled* normal* gefahren* "
     "punktlich* verspatet* planmassig* realis* effectue* alheure* retard* gereden* framme* ajettu*",
-    "no_service": "bus ecs sev test empty* deadhead* added* extra* replacement* freight* leer* ersatz* "
+    "no_service": "stopbus snelbus taxi "
+    "bus ecs sev test empty* deadhead* added* extra* replacement* freight* leer* ersatz* "
     "zusatz* sonder* probe* guter* vide leeg tomtag* tomtog* gods* buss cargo* shunting* nonrevenue* "
     "unscheduled*",
     "corrective": "cm em corr* repair* breakdown* unplanned* unscheduled* emergency* storung* instandsetz* "

@@ -7,7 +7,7 @@ import polars as pl
 
 from checks.across import MEASURES, falling_usage, usage_between_readings
 from checks.frames import DTYPES
-from pipeline.intake.faults import Remarks
+from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.notations import converted
 from pipeline.intake.values.units import OWN_UNITS
@@ -23,6 +23,11 @@ def as_one_meter(rows: pl.DataFrame, source: Source, measures: list[str], remark
     rows = rows.with_columns(pl.col("to").alias("from"))
     for change in source.meter_changes:
         name = change.meter or measures[0]
+        if name not in measures or (len(measures) > 1 and not change.meter):
+            remedy = (
+                f"Give each of `meter_changes` in sources.toml its `meter`, one of {', '.join(measures)}."
+            )
+            raise Unreadable(f"does not show which meter of {change.unit} was changed", remedy)
         step = change.old - change.new
         if (column := source.columns.get(name)) and column.unit:
             step = Decimal(converted(str(step), column.unit, OWN_UNITS[name]))

@@ -182,9 +182,9 @@ class Source(Strict):
             raise Mistake("has no place beside `readings`: a reading has only `to`.", "columns", "from")
         if self.meter_changes and not self.readings:
             raise Mistake("needs readings = true.", "meter_changes")
-        meters = [name for name in ("km", "hours", "cycles") if name in (self.columns or [name])]
+        meters = [name for name in ("km", "hours", "cycles") if name in self.columns]
         for number, change in enumerate(self.meter_changes):
-            if (change.meter or len(meters) > 1) and change.meter not in meters:
+            if self.columns and (change.meter or len(meters) > 1) and change.meter not in meters:
                 raise Mistake(f"needs `meter`, one of {', '.join(meters)}.", "meter_changes", number)
         if len({(c.unit.lower(), c.on, c.meter) for c in self.meter_changes}) < len(self.meter_changes):
             raise Mistake("has one change twice. Keep one.", "meter_changes")

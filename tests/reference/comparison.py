@@ -3,25 +3,32 @@
 from contextlib import contextmanager
 from fractions import Fraction
 from math import isclose
+from unittest.mock import patch
 
-from pipeline.contract import Calendar
+from pipeline.method import Method
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
 from pipeline.workspace.withdraw import withdraw
-from tests.reference.times import first_day
+
+
+def without_doubts():
+    """The reference is about the terms. Its records are so awkward that most verdicts would be in doubt."""
+    has = Method.has
+    return patch.object(Method, "has", lambda method, name: name != "doubts" and has(method, name))
 
 
 @contextmanager
-def computed(folder, quarter, as_of, withdrawn):
+def computed(folder, day, as_of, withdrawn):
     workspace = Workspace(folder)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
         for path in withdrawn:
             withdraw(ledger, path, "Sent by mistake")
         take_in(workspace, ledger)
-        state = snapshot(ledger)
-        yield state, state.results(Calendar().containing(first_day(quarter)), as_of)
+        with without_doubts():
+            state = snapshot(ledger)
+            yield state, state.results(state.calendar.containing(day), as_of)
 
 
 def agrees(expected, found):

@@ -4,12 +4,17 @@ from datetime import date
 from fractions import Fraction
 from functools import cache
 
-from tests.reference.records import has_unit
-from tests.reference.times import DAY, add_months, days
+from tests.reference.records import has_item, has_unit
+from tests.reference.times import DAY, add_months, days, in_hours
 
 
 @cache
 def daily_usage(records, measure):
+    if measure == "miles":
+        by_unit = daily_usage(records, "km").items()
+        return {
+            unit: {day: km / Fraction("1.609344") for day, km in usage.items()} for unit, usage in by_unit
+        }
     spread = {}
     for row in records["usage"]:
         if row[measure] is not None:
@@ -82,10 +87,12 @@ def failures_of(records, step, span):
         day, unit = day_of(records, failure), failure["unit"]
         checks = [
             span[0] <= day <= span[1],
-            step.get("item", failure["item"]).lower() == failure["item"],
+            has_item(step, failure["item"]),
+            in_hours(step, day, failure["occurred_at"].astimezone(records.zone)),
+            not records.excludes("failures", unit, failure["occurred_at"]),
             has_unit(step, unit),
             step.get("not_relevant") != "left_out" or failure["relevant"] != "no",
-            {"contractor": True, "operator": False}.get(records.blame(code_of(records, failure))),
+            {"contractor": True, "operator": False}.get(records.blame(code_of(records, failure), step)),
             matters(step, failure),
             covered(records, step, unit, day),
         ]
@@ -100,18 +107,27 @@ def usage_days(records, step, span):
         for unit, usage in daily_usage(records, step["exposure"]).items()
         if has_unit(step, unit)
         for day, amount in usage.items()
-        if span[0] <= day <= span[1]
+        if span[0] <= day <= span[1] and not records.excludes_day(unit, day)
     ]
+
+
+def counted_days(records, span):
+    return [day for day in days(*span) if not records.excludes_day(None, day)]
+
+
+def lacks_usage(records, step, span):
+    usage = daily_usage(records, step["exposure"])
+    known = {day for unit in usage if has_unit(step, unit) for day in usage[unit]}
+    return not known.issuperset(counted_days(records, span))
 
 
 def exposure(records, journeys, step, span):
     """The sum, and whether it may be too small."""
     if step["exposure"] == "days":
-        return Fraction(len(days(*span))), False
+        return Fraction(len(counted_days(records, span))), False
     if step["exposure"] == "journeys":
-        return Fraction(sum(span[0] <= journey.day <= span[1] for journey in journeys)), False
+        run = [journey for journey in journeys if span[0] <= journey.day <= span[1]]
+        return Fraction(sum(not records.excludes_day(j.unit, j.day) for j in run)), False
     used = usage_days(records, step, span)
-    short = {day for _, day, _, _ in used} != set(days(*span)) or any(
-        amount and cover is None for *_, amount, cover in used
-    )
+    short = lacks_usage(records, step, span) or any(amount and cover is None for *_, amount, cover in used)
     return Fraction(sum(amount for _, _, amount, cover in used if cover)), short

@@ -3,13 +3,19 @@
 from fractions import Fraction
 from itertools import takewhile
 
-from tests.reference.downtime import downtime, time_availability
+from tests.reference.charges import tariff
+from tests.reference.downtime import downtime, time_availability, units_offered
 from tests.reference.journeys import availability, planned_journeys, within
 from tests.reference.reliability import fleet_defect, reliability
-from tests.reference.times import add_months
 from tests.reference.trends import class_trend, trend
+from tests.reference.verdicts import cents
 
-TERMS = {"availability": availability, "reliability": reliability, "time_availability": time_availability}
+TERMS = {
+    "availability": availability,
+    "reliability": reliability,
+    "time_availability": time_availability,
+    "units_offered": units_offered,
+}
 
 
 def steps_by_id(records, kind):
@@ -19,27 +25,27 @@ def steps_by_id(records, kind):
     return terms
 
 
-def contract_year(records, quarter):
-    return max(n for n in range(9) if add_months(records.starts, 12 * n) <= records.span(quarter)[0])
-
-
 def money(records, charged, bonus):
-    cap, year = (
-        records.contract.get("damages", {}).get("cap_per_year"),
-        contract_year(records, records.quarter),
-    )
-    due = damages = charged.pop(records.quarter)
+    cap, year = records.contract.get("damages", {}).get("cap_per_year"), records.year_of(records.period)
+    due = damages = charged.pop(records.period)
     if cap is not None:
-        earlier = sum(
-            amount for quarter, amount in charged.items() if contract_year(records, quarter) == year
-        )
-        due = min(damages, max(cap - earlier, 0))
+        earlier = sum(amount for period, amount in charged.items() if records.year_of(period) == year)
+        due = min(damages, max(cents(cap) - earlier, 0))
     return {"damages": damages, "damages_due": Fraction(due), "net_due": Fraction(due - bonus)}
+
+
+def settled(records, figures, steps, period):
+    """Nothing is due on the verdict so far."""
+    step, in_force = records.step(steps, period)
+    if not in_force or not records.is_interim(step, period):
+        return figures
+    figures.pop("damages_working", None)
+    return figures | {"interim": True} | ({"damages": Fraction()} if "damages" in figures else {})
 
 
 def expected(records):
     journeys = planned_journeys(records)
-    own = within(journeys, records.span(records.quarter))
+    own = within(journeys, records.span(records.period))
     counted = [journey.threshold for journey in own if not journey.excluded]
     classes = records.contract["delay_classes"]
     results = {
@@ -57,19 +63,25 @@ def expected(records):
             t["id"]: fleet_defect(records, t) for t in records.contract.get("fleet_defect", ())
         },
     }
-    charged, bonus = dict.fromkeys(records.quarters, Fraction()), Fraction()
+    charged, bonus = dict.fromkeys(records.periods, Fraction()), Fraction()
     for kind, compute in TERMS.items():
         for name, steps in steps_by_id(records, kind).items():
-            history = [compute(records, journeys, steps, quarter) for quarter in records.quarters]
-            for quarter, figures in zip(records.quarters, history, strict=True):
-                charged[quarter] += figures.get("damages", 0)
-            verdicts = [figures["verdict"] for figures in history]
+            history = [
+                settled(records, compute(records, journeys, steps, p), steps, p) for p in records.periods
+            ]
+            for period, figures in zip(records.periods, history, strict=True):
+                charged[period] += figures.get("damages", 0)
+            final = [figures["verdict"] for figures in history if "interim" not in figures]
             results.setdefault(kind, {})[name] = history[-1] | {
-                "history": [{"verdict": verdict} for verdict in verdicts],
-                "consecutive_breaches": len(list(takewhile("breach".__eq__, reversed(verdicts)))),
+                "history": [{"verdict": figures["verdict"]} for figures in history],
+                "consecutive_breaches": len(list(takewhile("breach".__eq__, reversed(final)))),
             }
-            if verdicts[-1] == "target_met":
-                bonus += records.step(steps, records.quarter)[0].get("bonus", 0)
+            if history[-1]["verdict"] == "target_met" and "interim" not in history[-1]:
+                bonus += cents(records.step(steps, records.period)[0].get("bonus", 0))
+    for name, steps in steps_by_id(records, "charge").items():
+        for period in records.periods:
+            results.setdefault("charges", {})[name] = figures = tariff(records, journeys, steps, period)
+            charged[period] += figures["damages"]
     if bonus or any(charged.values()):
         results["money"] = money(records, charged, bonus)
     return results

@@ -7,7 +7,7 @@ from math import floor
 from typing import NamedTuple
 
 from tests.reference.records import Row, has_unit
-from tests.reference.times import local
+from tests.reference.times import in_hours, local
 from tests.reference.verdicts import charge, has_damages, verdict
 
 
@@ -16,9 +16,12 @@ class Journey(NamedTuple):
     planned: object
     line: str | None
     threshold: int | None  # of its delay class; None while it is unrecorded
-    blame: str
+    code: str | None
     initial: bool
     excluded: bool
+    unit: str | None
+    row: Row  # of the log
+    plan: Row
 
 
 def named_leader(log, key):
@@ -62,6 +65,7 @@ def is_excluded(records, planned, line, unit):
         local(exclusion["from"], records.zone) <= planned < local(exclusion["to"], records.zone)
         and ("lines" not in exclusion or line in map(str.lower, exclusion["lines"]))
         and has_unit(exclusion, unit)
+        and "journeys" in exclusion.get("applies_to", ["journeys"])
         for exclusion in records.contract.get("exclusion", ())
     )
 
@@ -74,9 +78,11 @@ def planned_journeys(records):
         if records.starts <= key[0] <= records.ends:
             row, planned = log.get(key, Row()), plan["planned_arrival"]
             line, unit = plan["line"] or row["line"], row["unit"] or plan["unit"]
-            reached, blame = threshold_reached(records, row, planned), records.blame(cause(records, key))
+            reached, code = threshold_reached(records, row, planned), cause(records, key)
             excluded = is_excluded(records, planned, line, unit)
-            journeys.append(Journey(key[0], planned, line, reached, blame, not leader(log, key), excluded))
+            journeys.append(
+                Journey(key[0], planned, line, reached, code, not leader(log, key), excluded, unit, row, plan)
+            )
     return journeys
 
 
@@ -84,30 +90,47 @@ def within(journeys, span):
     return [journey for journey in journeys if span[0] <= journey.day <= span[1]]
 
 
-def outcome(records, failure_class, journey):
-    least = records.contract["delay_classes"][records.contract["failure_classes"][failure_class]]
+def outcome(records, step, journey):
+    least = records.contract["delay_classes"][records.contract["failure_classes"][step["failure_class"]]]
+    blame = records.blame(journey.code, step)
     if journey.threshold is None:
-        return "fine" if journey.blame == "operator" else "maybe"
-    return journey.blame if journey.threshold >= least else "fine"
+        return "fine" if blame == "operator" else "maybe"
+    return blame if journey.threshold >= least else "fine"
 
 
-def tally(records, step, journeys):
-    seen = Counter(outcome(records, step["failure_class"], journey) for journey in journeys)
+def weight(column, journey):
+    if column is None:
+        return 1
+    return (journey.row[column] or 0) if journey.plan[column] is None else journey.plan[column]
+
+
+def tally(records, step, journeys, column=None):
+    seen = Counter()
+    for journey in journeys:
+        seen[outcome(records, step, journey)] += weight(column, journey)
     return {
-        "planned": len(journeys),
+        "planned": seen.total(),
         "failed": seen["contractor"] + seen["operator"] + seen["open"],
         "contractor_failed": seen["contractor"],
         "open": seen["open"] + seen["maybe"],
     }
 
 
-def allowed(step, planned, level="limit_percent"):
-    return floor(planned * (1 - Fraction(step[level]) / 100)) if level in step else None
+def weighed(records, step, journeys):
+    return tally(records, step, journeys, step.get("weighted_by"))
+
+
+def room(step, planned, level="limit_percent"):
+    return planned * (1 - Fraction(step[level]) / 100) if level in step else None
 
 
 def judge(step, planned, certain, unsettled):
-    limits = allowed(step, planned), allowed(step, planned, "target_percent")
+    limits = room(step, planned), room(step, planned, "target_percent")
     return verdict(certain, certain + unsettled, *limits) if planned else "no_data"
+
+
+def at_its_hours(records, step, journeys):
+    return [j for j in journeys if in_hours(step, j.day, j.planned.astimezone(records.zone))]
 
 
 def scope(step, journeys):
@@ -116,15 +139,17 @@ def scope(step, journeys):
 
 def figures(records, step, in_force, journeys):
     counts = tally(records, step, scope(step, journeys))
-    planned, certain, unsettled = counts["planned"], counts["contractor_failed"], counts["open"]
+    planned, failed, certain, unsettled = weighed(records, step, scope(step, journeys)).values()
     if not planned:
         return counts | {"verdict": "no_data", "technical_best": None, "technical_worst": None}
-    counts["availability"] = 1 - counts["failed"] / planned
-    counts["technical_best"] = 1 - certain / planned
-    counts["technical_worst"] = 1 - (certain + unsettled) / planned
+    counts["availability"] = float(1 - failed / planned)
+    counts["technical_best"] = float(1 - certain / planned)
+    counts["technical_worst"] = float(1 - (certain + unsettled) / planned)
+    if "weighted_by" in step:
+        counts |= {"planned_weight": float(planned), "contractor_weight": float(certain)}
     if not in_force:
         return counts | {"verdict": "not_agreed", "allowed": None}
-    stray = tally(records, step, [j for j in journeys if "lines" in step and j.line is None])
+    stray = weighed(records, step, [j for j in journeys if "lines" in step and j.line is None])
     fine = stray["planned"] - stray["contractor_failed"] - stray["open"]
     possible = {
         judge(step, planned + good + bad + doubtful, certain + bad, unsettled + doubtful)
@@ -134,28 +159,37 @@ def figures(records, step, in_force, journeys):
     if possible == {"limit_met", "target_met"}:
         possible = {"limit_met"}
     found = possible.pop() if len(possible) == 1 else "undetermined"
-    return counts | {"allowed": allowed(step, planned), "verdict": found}
+    return counts | {
+        "allowed": None if "weighted_by" in step else floor(room(step, planned)),
+        "verdict": found,
+    }
 
 
 def damages(step, planned, failed):
     shortfall = step["limit_percent"] - 100 * (1 - Fraction(failed, planned or 1))
-    return charge(step, failed - allowed(step, planned), shortfall)
+    return charge(step, failed - floor(room(step, planned)), shortfall)
 
 
-def availability(records, journeys, steps, quarter):
-    step, in_force = records.step(steps, quarter)
-    window = within(journeys, records.span(quarter, step.get("window_quarters", 1)))
+def money(step, found, whole, own):
+    """From what was planned, failed and open in the window, and on the days that damages go by."""
+    due = damages(step, *own[:2]) * (found == "breach")
+    may_breach = whole[1] + whole[2] > room(step, whole[0])
+    at_worst = damages(step, own[0], own[1] + own[2]) if may_breach else due
+    return {"damages": due, "damages_working": {"open_could_add": at_worst - due}}
+
+
+def availability(records, journeys, steps, period):
+    step, in_force = records.step(steps, period)
+    window = at_its_hours(records, step, within(journeys, records.judged(step, period)))
     counted = [journey for journey in window if not journey.excluded]
     found = figures(records, step, in_force, counted)
     if found["planned"] != len(scope(step, window)):
         whole = figures(records, step, in_force, window)
         found["without_exclusions"] = {key: whole[key] for key in ("contractor_failed", "verdict")}
     if in_force and has_damages(step):
-        own = tally(records, step, scope(step, within(counted, records.span(quarter))))
-        due = damages(step, own["planned"], own["contractor_failed"]) * (found["verdict"] == "breach")
-        may_breach = found["contractor_failed"] + found["open"] > allowed(step, found["planned"])
-        at_worst = (
-            damages(step, own["planned"], own["contractor_failed"] + own["open"]) if may_breach else due
+        parts = (counted, within(counted, records.charged(step, period)))
+        sums = [weighed(records, step, scope(step, part)) for part in parts]
+        found |= money(
+            step, found["verdict"], *([s["planned"], s["contractor_failed"], s["open"]] for s in sums)
         )
-        found |= {"damages": due, "damages_working": {"open_could_add": at_worst - due}}
     return found

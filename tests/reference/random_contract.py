@@ -3,8 +3,6 @@
 import json
 from datetime import date, timedelta
 
-from tests.reference.times import first_day
-
 CAUSES = """code,category,label,responsible
 T1,technical,Doors,Fleet
 t2,technical,Brakes,Fleet
@@ -27,20 +25,74 @@ def some(rng, share, **choices):
     return {key: rng.choice(values) for key, values in choices.items() if rng.random() < share}
 
 
-def common_clauses(rng, has_target, per_failure=True):
-    step = some(rng, 0.4, window_quarters=[2, 3, 4], consecutive_breaches=[2, 3])
-    if rng.random() < 0.7:
-        bands = [{"shortfall_over": over, "amount": 100 + 33 * over} for over in (0, 10, 50)]
-        by_count = per_failure and rng.random() < 0.6
-        step |= {"damages_per_failure": rng.choice([750, 0.35])} if by_count else {"damages_bands": bands}
-        step |= some(rng, 0.3, damages_cap=[1000, 1.05])
-    return step | (some(rng, 0.5, bonus=[500.5]) if has_target else {})
+def hours(rng, share=0.3):
+    times = [["00:30-02:30"], ["22:00-02:00"], ["02:00-03:00", "08:00-24:00"], ["01:00-12:00", "02:15-23:30"]]
+    return some(rng, share, days=[["sun"], ["mon", "tue", "wed", "thu", "fri"], ["sat", "sun"]], times=times)
 
 
-def availability_step(rng):
+def own_causes(rng):
+    return some(rng, 0.25, contractor_causes=[["technical"], ["operational", "maintenance"]])
+
+
+def items(rng):
+    return rng.choice([{}, {}, {}, {"item": "Tür"}, {"item": "brake"}, {"items": ["TÜR", "brake"]}])
+
+
+def fleet(rng):
+    return rng.choice([{}, {}, {"units": rng.choice(["V*", "ü1"])}, {"fleet": ["v1", "V3", "Ü1"]}])
+
+
+def whose_downtime(rng):
+    return {"contractor_only": True} | own_causes(rng) if rng.random() < 0.5 else {}
+
+
+def common_clauses(rng, plan, has_target, per_failure=True):
+    rolling = rng.choice(
+        ["window_periods", "window_quarters" if plan.calendar.months == 3 else "window_periods"]
+    )
+    step = rng.choice([{}, {}, {rolling: rng.choice([2, 3, 4])}, {"window": "contract_year"}])
+    step |= some(rng, 0.4, consecutive_breaches=[2, 3])
+    if rng.random() < 0.8:
+        curve = {"step": rng.choice([0.5, 2.5, 7]), "amount": rng.choice(["0.125%", 33.33])}
+        forms = [
+            {"damages_bands": [{"shortfall_over": over, "amount": 100 + 33 * over} for over in (0, 10, 50)]},
+            {"damages_per_step": curve | some(rng, 0.8, count=["started", "whole", "pro_rata"])},
+            {"damages_per_failure": rng.choice([750, 0.35, "0.01%"])},
+        ]
+        step |= rng.choice(forms if per_failure else forms[:2])
+        step |= some(rng, 0.3, damages_cap=[1000, 1.05, "2.5%"])
+    return step | (some(rng, 0.5, bonus=[500.5, "1.5%"]) if has_target else {})
+
+
+def availability_step(rng, plan, per_failure=True):
     step = {"limit_percent": rng.choice([50, 62.5, 75, 80, 90, 99.9, 100])}
     step |= some(rng, 0.5, target_percent=[max(step["limit_percent"], 85), 100])
-    return step | common_clauses(rng, "target_percent" in step)
+    return step | common_clauses(rng, plan, "target_percent" in step, per_failure)
+
+
+def offer_step(rng, plan):
+    step = {"required": rng.choice([1, 2, 3]), "at": rng.choice([["00:00"], ["02:30", "12:00"], ["01:30"]])}
+    step |= some(rng, 0.7, limit_percent=[70, 95, 99]) | some(
+        rng, 0.4, target_percent=[100], days=[["sun", "mon"]]
+    )
+    return step | fleet(rng) | whose_downtime(rng) | common_clauses(rng, plan, "target_percent" in step)
+
+
+def tariff_step(rng, on):
+    scale = [{"over_minutes": 10, "amount": 1000}, {"over_minutes": 60, "amount": "3%"}]
+    further = {"over_minutes": 30, "minutes": rng.choice([7.5, 30]), "amount": 250}
+    prices = {
+        "per_event": [100, "0.01%"],
+        "per_minute": [25, 0.35],
+        "scale": [scale],
+        "each_further": [further],
+    }
+    step = some(rng, 0.4, **prices) or {"per_minute": 0.01}
+    step |= some(rng, 0.4, over_minutes=[2, 3, 0.5], cap_per_event=[1500], damages_cap=[2000, "5%"])
+    step |= hours(rng, 0.2) | own_causes(rng) | some(rng, 0.2, units=["V*"])
+    if on == "failures":
+        return step | items(rng)
+    return step | {"cancelled_minutes": rng.choice([10, 60])} | some(rng, 0.3, lines=[["a"]])
 
 
 def milestones(rng, plan, scale):
@@ -57,7 +109,11 @@ def reliability_step(rng, plan, exposure):
     else:
         step = {"limit_mtbf": usual * rng.choice([0.2, 1, 3])}
         step |= some(rng, 0.5, target_mtbf=[step["limit_mtbf"] * 2])
-    step |= common_clauses(rng, "target" in step or "target_mtbf" in step) | {"exposure": exposure}
+    step |= (
+        common_clauses(rng, plan, "target" in step or "target_mtbf" in step)
+        | own_causes(rng)
+        | {"exposure": exposure}
+    )
     conditions = [{"delay_over_seconds": 180}, {"vehicle_replaced": True}]
     step |= some(rng, 0.25, confidence=[0.8, 0.95], not_relevant=["left_out"])
     step |= some(rng, 0.25, judged_on=["upper_bound", "lower_bound"], units=["V*", "v[12]", "?1"])
@@ -73,13 +129,14 @@ def reliability_step(rng, plan, exposure):
     return step | some(rng, 0.6, clock=["exposure", "unit_age", "unit_exposure"])
 
 
-def time_step(rng):
+def time_step(rng, plan):
     step = {"limit_percent": rng.choice([90, 97, 99.5])} | some(rng, 0.5, target_percent=[99.5])
-    return step | some(rng, 0.3, units=["V*", "ü1"]) | common_clauses(rng, "target_percent" in step, False)
+    step |= fleet(rng) | hours(rng) | whose_downtime(rng) | some(rng, 0.3, grace_minutes=[30, 90])
+    return step | common_clauses(rng, plan, "target_percent" in step, False)
 
 
 def steps(rng, plan, fixed, make):
-    later = sorted({*plan.dates, *map(first_day, plan.quarters)})
+    later = sorted({*plan.dates, *map(plan.calendar.first_day, plan.periods)})
     later = [day for day in later if day > plan.starts]
     later = rng.sample(later, min(rng.choice([0, 0, 1, 2]), len(later)))
     dates = [{}] * (not later or rng.random() < 0.7) + [{"from": day} for day in later]
@@ -90,18 +147,29 @@ def exclusion(rng, plan):
     since = plan.moment().astimezone(plan.zone).replace(second=0)
     until = since + timedelta(hours=rng.choice([2, 9, 30, 900]))
     edges = {"from": since.replace(tzinfo=None), "to": rng.choice([until, until.replace(tzinfo=None)])}
-    return edges | {"reason": "Closed"} | some(rng, 0.3, lines=[["a"], ["B", "A"]], units=["V*"])
+    reach = some(rng, 0.6, applies_to=[["failures"], ["downtime"], ["journeys", "failures", "downtime"]])
+    narrowed = some(rng, 0.3, units=["V*"]) | (reach or some(rng, 0.3, lines=[["a"], ["B", "A"]]))
+    return edges | {"reason": "Closed"} | narrowed
 
 
 def contract(rng, plan):
-    terms = steps(rng, plan, {"failure_class": "1"}, lambda: availability_step(rng))
-    terms += steps(rng, plan, {"failure_class": "2"}, lambda: availability_step(rng))
+    terms = steps(rng, plan, {"failure_class": "1"}, lambda: availability_step(rng, plan))
+    terms += steps(rng, plan, {"failure_class": "2"}, lambda: availability_step(rng, plan))
     terms += steps(
-        rng, plan, {"failure_class": "2", "id": "A", "lines": ["a"]}, lambda: availability_step(rng)
+        rng, plan, {"failure_class": "2", "id": "A", "lines": ["a"]}, lambda: availability_step(rng, plan)
     )
+    peak = {"failure_class": "2", "id": "peak"}
+    terms += steps(rng, plan, peak, lambda: availability_step(rng, plan) | hours(rng, 0.7) | own_causes(rng))
+    lost = {"failure_class": "1", "id": "lost", "weighted_by": rng.choice(["km", "passengers"])}
+    lost |= some(rng, 0.2, lines=[["a"]])
+    terms += steps(rng, plan, lost, lambda: availability_step(rng, plan, False) | hours(rng, 0.15))
+    charges = steps(rng, plan, {"id": "late", "on": "journeys"}, lambda: tariff_step(rng, "journeys"))
+    charges += steps(rng, plan, {"id": "fines", "on": "failures"}, lambda: tariff_step(rng, "failures"))
     rates = []
-    for number, exposure in enumerate(["km", *rng.sample(["km", "hours", "cycles", "journeys", "days"], 2)]):
-        fixed = {"id": f"r{number}"} | some(rng, 0.3, item=["Tür", "brake"])
+    for number, exposure in enumerate(
+        ["km", *rng.sample(["miles", "hours", "cycles", "journeys", "days"], 2)]
+    ):
+        fixed = {"id": f"r{number}"} | items(rng)
         rates += steps(rng, plan, fixed, lambda e=exposure: reliability_step(rng, plan, e))
     measure = rng.choice(["inherent", "technical", "operational"])
     defect = {
@@ -128,11 +196,23 @@ def contract(rng, plan):
         ),
         "availability": terms,
         "reliability": rates,
-        "time_availability": steps(rng, plan, {"id": "time", "measure": measure}, lambda: time_step(rng)),
-        "fleet_defect": [defect | some(rng, 0.3, item=["TÜR"], units=["v*"])],
+        "time_availability": steps(
+            rng, plan, {"id": "time", "measure": measure}, lambda: time_step(rng, plan)
+        ),
+        "fleet_defect": [
+            defect
+            | items(rng)
+            | fleet(rng)
+            | hours(rng, 0.1)
+            | own_causes(rng)
+            | some(rng, 0.4, parts_per_unit=[2])
+        ],
+        "units_offered": steps(rng, plan, {"id": "morning"}, lambda: offer_step(rng, plan)),
+        "charge": charges,
+        "calendar": plan.table,
+        "payment": {"per_period": rng.choice([100_000, 123_456.78])},
         "exclusion": [exclusion(rng, plan) for _ in range(rng.choice([0, 1, 3]))],
     }
-    if any(key.startswith("damages") for step in terms for key in step):
-        document |= some(rng, 0.5, damages=[{"cap_per_year": 2500}])
+    document |= some(rng, 0.5, damages=[{"cap_per_year": 2500}, {"cap_per_year": "33.3%"}])
     document |= some(rng, 0.3, report=[{"language": "de"}])
     return "".join(f"{key} = {toml(value)}\n" for key, value in document.items())

@@ -1,13 +1,13 @@
 """Writes a small, awkward, synthetic workspace from a seed."""
 
 import csv
-from datetime import UTC, datetime, time, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from random import Random
 from zoneinfo import ZoneInfo
 
 from tests.reference.random_contract import CAUSES, contract, some, toml
 from tests.reference.records import KEYS, typed
-from tests.reference.times import DAY, days, first_day, last_day, midnight
+from tests.reference.times import DAY, Calendar, days, midnight
 
 # Santiago, Havana, Beirut and the Azores change their clocks at midnight; Lord Howe by half an hour.
 ZONES = (
@@ -26,20 +26,40 @@ UNITS = ("V1", "V2", "v3", "Ü1")
 DELAYS = (-300, 0, 0, 0, 0, 0, 0, 19, 20, 119, 120, 599, 600, 1800, 3600, 5400)
 
 
+def calendar_table(rng):
+    """And the number of periods that have passed, often so many that a contract year ends."""
+    period = rng.choice(["quarter", "quarter", "month", "month", "year", "listed"])
+    count = rng.choice({"quarter": [1, 2, 3, 4, 5], "year": [1, 2]}.get(period, [1, 2, 3, 12, 13, 14]))
+    if period != "listed":
+        return {"period": period}, count
+    edges = [rng.choice([date(2023, 4, 1), date(2024, 2, 29), date(2024, 10, 1)])]
+    for _ in range(count + rng.randrange(2)):
+        edges.append(edges[-1] + rng.choice([28, 28, 28, 25, 32]) * DAY)
+    listed = [{"name": f"P{number}", "from": day} for number, day in enumerate(edges[:-1])]
+    return {"period": period, "periods": listed, "last_day": edges[-1] - DAY}, count
+
+
 class Plan:
-    """The dates on which things happen: around clock changes and the edges of quarters."""
+    """The dates on which things happen: around clock changes and the edges of periods."""
 
     def __init__(self, rng):
         self.rng, self.zone = rng, ZoneInfo(rng.choice(ZONES))
-        first = rng.randrange(2023 * 4, 2025 * 4)
-        self.quarters = range(first, first + rng.choice([1, 2, 2, 3, 5]))
-        self.starts = first_day(first) + rng.choice([0, 0, 30, 58, 89]) * DAY
-        self.ends = last_day(self.quarters[-1])
+        self.table, count = calendar_table(rng)
+        self.calendar = Calendar(self.table)
+        day = rng.choice(
+            [date(2024, 2, 29), *(date(2023, 1, 1) + rng.randrange(730) * DAY for _ in range(4))]
+        )
+        first = 0 if "periods" in self.table else self.calendar.period_of(day)
+        first_day, last_day = self.calendar.first_day, self.calendar.last_day
+        self.periods = range(first, first + count)
+        self.starts = rng.choice([first_day(first), min(max(day, first_day(first)), last_day(first))])
+        self.ends = last_day(self.periods[-1])
         every = days(self.starts - DAY, self.ends + DAY)
         changes = [day for day in every if midnight(day + DAY, self.zone) - midnight(day, self.zone) != DAY]
         self.dates = [*every[:2], *every[-2:], *changes * 3, *(day - DAY for day in changes)]
-        for quarter in (quarter for quarter in self.quarters if rng.random() < 0.85):
-            self.dates += [first_day(quarter), *rng.sample(days(first_day(quarter), last_day(quarter)), 3)]
+        self.dates += [day for day in every if (day.month, day.day) == (2, 29)]
+        for period in (period for period in self.periods if rng.random() < 0.85):
+            self.dates += [first_day(period), *rng.sample(days(first_day(period), last_day(period)), 3)]
 
     def moment(self, day=None):
         minutes = self.rng.choice([0, 30, 60, 90, 120, 150, 180, 480, 720, 1410, 1439, 1440, 1470, 1590])
@@ -71,6 +91,7 @@ def planned(rng, plan, lines):
     row = plan.journey_key()
     due = plan.moment(row["service_date"])
     row |= {"planned_arrival": plan.spell(due, row["service_date"]), "unit": plan.unit(0.8)}
+    row |= {"km": plan.maybe([0, 12.5, 40, 40, 103.27], 0.9), "passengers": plan.maybe([0, 80, 333], 0.9)}
     return row | {"line": plan.maybe("AaB", lines)}, due
 
 
@@ -135,9 +156,13 @@ def usage(rng, plan, units):
 
 def outage(rng, plan):
     start = plan.moment()
-    end = plan.maybe([plan.spell(start + timedelta(hours=rng.choice([3, 24, 100, 700])))], 0.95)
+    length = timedelta(minutes=rng.choice([30, 30, 60, 90, 180, 1440, 6000, 42000]))
+    # A short one is written exactly, or it could end before it starts.
+    spell = plan.spell if length > DAY / 12 else datetime.isoformat
+    end = plan.maybe([spell(start + length)], 0.95)
     kind = rng.choice(["corrective", "corrective", "preventive", "logistic", "administrative"])
-    return {"unit": plan.unit(), "start": plan.spell(start), "end": end, "kind": kind}
+    cause = {"cause_code": plan.maybe(CODES, 0.5), "failure_id": plan.maybe([f"F{rng.randrange(30)}"], 0.4)}
+    return {"unit": plan.unit(), "start": spell(start), "end": end, "kind": kind} | cause
 
 
 def rows_by_kind(rng, plan):
@@ -149,7 +174,10 @@ def rows_by_kind(rng, plan):
     used = list(usage(rng, plan, entered))
     listed = rng.sample(UNITS, rng.choice([0, 3, 4, 4, 4, 4]))
     retired = {unit: [day for day in plan.dates if day >= entered[unit]] or [""] for unit in UNITS}
-    nil = [(first_day(q), last_day(q) - rng.choice([0, 0, 0, 1]) * DAY) for q in plan.quarters]
+    nil = [
+        (plan.calendar.first_day(q), plan.calendar.last_day(q) - rng.choice([0, 0, 0, 1]) * DAY)
+        for q in plan.periods
+    ]
     return {
         "journeys": several(lambda: journey(rng, plan, lines), 0, 3, 30, 80, 80, 150),
         "timetable": several(lambda: planned(rng, plan, lines)[0], 0, 0, 2, 8),
@@ -158,7 +186,7 @@ def rows_by_kind(rng, plan):
         "failures": several(lambda: failure(rng, plan, with_unit), 0, 2, 12, 30, 50),
         "nil_returns": [{"from": a, "to": b, "declared_by": "Depot"} for a, b in nil if rng.random() < 0.4],
         "usage": used + [row | {"km": 7} for row in used[:2]] if rng.random() < 0.95 else [],
-        "downtime": several(lambda: outage(rng, plan), 0, 2, 10, 25),
+        "downtime": several(lambda: outage(rng, plan), 0, 2, 10, 25, 50),
         "units": [
             {"unit": unit, "in_service_from": entered[unit], "in_service_to": plan.maybe(retired[unit], 0.1)}
             for unit in listed
@@ -182,7 +210,7 @@ def deliver(rng, plan, folder, kind, rows, source):
 
 
 def write_workspace(folder, seed):
-    """Returns the quarter to report on, the day to stop at if it still runs, and the files to withdraw."""
+    """Returns a day of the period to report on, the day to stop at if it runs, and files to withdraw."""
     rng = Random(seed)
     plan = Plan(rng)
     sources = {
@@ -197,7 +225,7 @@ def write_workspace(folder, seed):
     firsts = sorted(f"{file.parent.name}/0.csv" for file in folder.glob("inbox/*/0.csv"))
     (folder / "causes.csv").write_text(CAUSES)
     (folder / "contract.toml").write_text(contract(rng, plan))
-    quarter = plan.quarters[-1]
-    running = [day for day in plan.dates if max(plan.starts, first_day(quarter)) <= day < plan.ends]
+    first = max(plan.starts, plan.calendar.first_day(plan.periods[-1]))
+    running = [day for day in plan.dates if first <= day < plan.ends]
     as_of = rng.choice(running) if running and rng.random() < 0.2 else None
-    return quarter, as_of, [path for path in firsts if rng.random() < 0.08]
+    return first, as_of, [path for path in firsts if rng.random() < 0.08]

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
-from tests.reference.times import arrival, first_day, instant, last_day, quarter_of
+from tests.reference.times import DAY, Calendar, add_months, arrival, instant, local, midnight
 
 KEYS = {
     "journeys": ("service_date", "journey_id"),
@@ -24,7 +24,7 @@ KEYS = {
 }
 DATES = ("service_date", "caused_by_date", "from", "to", "in_service_from", "in_service_to")
 INSTANTS = ("planned_arrival", "reported_at", "decided_at", "occurred_at", "start", "end")
-NUMBERS = ("km", "hours", "cycles", "delay_seconds")
+NUMBERS = ("km", "hours", "cycles", "delay_seconds", "passengers")
 CASELESS = ("cause_code", "unit", "item", "line")
 
 
@@ -80,16 +80,31 @@ def has_unit(term, unit):
     return "units" not in term or (unit is not None and fnmatchcase(unit, term["units"].lower()))
 
 
+def in_money(value, payment):
+    if isinstance(value, dict):
+        return {key: in_money(each, payment) for key, each in value.items()}
+    if isinstance(value, list):
+        return [in_money(each, payment) for each in value]
+    return payment * Fraction(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
+
+
+def has_item(term, item):
+    return item in map(str.lower, term.get("items", [term.get("item", item)]))
+
+
 class Records:
     """The contract and the current rows, seen from the last day that is reported on."""
 
-    def __init__(self, folder, quarter, as_of, withdrawn):
+    def __init__(self, folder, day, as_of, withdrawn):
         self.contract = tomllib.loads(
             (folder / "contract.toml").read_text(encoding="utf-8"), parse_float=Fraction
         )
         self.zone, self.starts = ZoneInfo(self.contract["timezone"]), self.contract["starts"]
-        self.quarter, self.ends = quarter, as_of or last_day(quarter)
-        self.quarters = range(quarter_of(self.starts), quarter + 1)
+        self.contract = in_money(self.contract, self.contract.get("payment", {}).get("per_period"))
+        self.calendar = Calendar(self.contract.get("calendar", {}))
+        self.period = self.calendar.period_of(day)
+        self.ends = as_of or self.calendar.last_day(self.period)
+        self.periods = range(self.calendar.period_of(self.starts), self.period + 1)
         defaults = {"contractor_causes": ["technical", "maintenance"], "unattributed": "open"}
         self.rules = defaults | {"unrecorded": "open"} | self.contract.get("rules", {})
         listed = csv.DictReader(io.StringIO((folder / "causes.csv").read_text()))
@@ -103,17 +118,63 @@ class Records:
     def __getitem__(self, kind):
         return self.keyed[kind].values()
 
-    def span(self, quarter, window=1):
-        return max(first_day(quarter - window + 1), self.starts), min(last_day(quarter), self.ends)
+    def span(self, period, first=None):
+        """The days from an earlier period's start, or its own, to a period's end."""
+        first_day = self.calendar.first_day(period if first is None else first)
+        return max(first_day, self.starts), min(self.calendar.last_day(period), self.ends)
 
-    def blame(self, code):
+    def year_of(self, period):
+        """An anniversary of 29 February is 1 March."""
+        month, later = self.starts.replace(day=1), (self.starts.day - 1) * DAY
+        return max(n for n in range(9) if add_months(month, 12 * n) + later <= self.span(period)[0])
+
+    def window(self, step, period):
+        earlier = [each for each in self.periods if each <= period]
+        if "window" in step:
+            return [each for each in earlier if self.year_of(each) == self.year_of(period)]
+        return earlier[-step.get("window_periods", step.get("window_quarters", 1)) :]
+
+    def judged(self, step, period):
+        return self.span(period, self.window(step, period)[0])
+
+    def charged(self, step, period):
+        """The days that damages go by."""
+        return self.judged(step, period) if "window" in step else self.span(period)
+
+    def is_interim(self, step, period):
+        return "window" in step and self.year_of(period + 1) == self.year_of(period)
+
+    def blame(self, code, step):
         """Contractor, operator or open."""
         if code not in self.categories:
             return self.rules["unattributed"]
-        return "contractor" if self.categories[code] in self.rules["contractor_causes"] else "operator"
+        causes = step.get("contractor_causes", self.rules["contractor_causes"])
+        return "contractor" if self.categories[code] in causes else "operator"
 
-    def step(self, steps, quarter):
+    def exclusions(self, kind, unit):
+        """From and up to, for those that reach a unit's records of a kind."""
+        return [
+            (local(each["from"], self.zone), local(each["to"], self.zone))
+            for each in self.contract.get("exclusion", ())
+            if kind in each.get("applies_to", ["journeys"]) and has_unit(each, unit)
+        ]
+
+    def excludes(self, kind, unit, moment):
+        return any(since <= moment < until for since, until in self.exclusions(kind, unit))
+
+    def excludes_day(self, unit, day):
+        return any(
+            since <= midnight(day, self.zone) and midnight(day + DAY, self.zone) <= until
+            for since, until in self.exclusions("failures", unit)
+        )
+
+    def fleet(self, step):
+        if "fleet" in step:
+            return [Row(unit=name.lower(), in_service_from=date.min) for name in step["fleet"]]
+        return [unit for unit in self["units"] if has_unit(step, unit["unit"])]
+
+    def step(self, steps, period):
         """The step that defines the figures, and whether it is in force."""
         steps = sorted(steps, key=lambda step: step.get("from", self.starts))
-        begun = [step for step in steps if step.get("from", self.starts) <= self.span(quarter)[0]]
+        begun = [step for step in steps if step.get("from", self.starts) <= self.span(period)[0]]
         return (begun[-1], True) if begun else (steps[0], False)

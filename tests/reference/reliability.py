@@ -7,7 +7,6 @@ from math import floor
 from scipy.special import gammaincinv
 
 from tests.reference.cover import code_of, day_of, exposure, failures_of
-from tests.reference.records import has_unit
 from tests.reference.times import DAY, add_months, days
 from tests.reference.verdicts import charge, has_damages, verdict
 
@@ -36,8 +35,8 @@ def declared_nil(records, span):
     return all(any(nil["from"] <= day <= nil["to"] for nil in records["nil_returns"]) for day in days(*span))
 
 
-def silent_quarters(records, first, last):
-    spans = [records.span(quarter) for quarter in records.quarters]
+def silent_periods(records, first, last):
+    spans = [records.span(period) for period in records.periods]
     return [
         not declared_nil(records, span)
         and not any(span[0] <= day_of(records, failure) <= span[1] for failure in records["failures"])
@@ -49,7 +48,7 @@ def silent_quarters(records, first, last):
 def own_damages(records, journeys, step, span):
     total, _ = exposure(records, journeys, step, span)
     # No rate can be had without exposure. A meter that shows none allows no failure, a silent log is unknown.
-    if not total and ("damages_bands" in step or step["exposure"] == "journeys"):
+    if not total and ("damages_per_failure" not in step or step["exposure"] == "journeys"):
         return Fraction()
     failures, most = len(failures_of(records, step, span)[0]), limit_count(step, "limit", total)
     permitted = allowed(step, total)
@@ -62,12 +61,12 @@ def own_damages(records, journeys, step, span):
     return charge(step, excess, 100 * shortfall)
 
 
-def reliability(records, journeys, steps, quarter):
-    step, in_force = records.step(steps, quarter)
-    span = records.span(quarter, step.get("window_quarters", 1))
+def reliability(records, journeys, steps, period):
+    step, in_force = records.step(steps, period)
+    span = records.judged(step, period)
     best, unsettled = map(len, failures_of(records, step, span))
     total, short = exposure(records, journeys, step, span)
-    silent = silent_quarters(records, *span)
+    silent = silent_periods(records, *span)
     found = {"failures": best, "open": unsettled}
     if not total or all(silent):
         found |= {"verdict": "no_data" if in_force or not total else "not_agreed", "rate": None}
@@ -81,7 +80,9 @@ def reliability(records, journeys, steps, quarter):
         found["verdict"] = "undetermined"
     if in_force and has_damages(step):
         due = found["verdict"] == "breach"
-        found["damages"] = own_damages(records, journeys, step, records.span(quarter)) if due else Fraction()
+        found["damages"] = (
+            own_damages(records, journeys, step, records.charged(step, period)) if due else Fraction()
+        )
     return found
 
 
@@ -93,37 +94,43 @@ def judge(step, best, unsettled, total):
     return {"allowed": most, "verdict": verdict(best, best + unsettled, most, allowed(step, total, "target"))}
 
 
+def place(term, failure):
+    """The unit or the part that failed, if the record says which."""
+    names = (failure["unit"], failure["position"]) if "parts_per_unit" in term else (failure["unit"],)
+    return None if None in names else names
+
+
 def fleet_defect(records, term):
-    first, last = records.span(records.quarter)
+    first, last = records.span(records.period)
     fleet = {
         unit["unit"]
-        for unit in records["units"]
-        if has_unit(term, unit["unit"]) and unit["in_service_from"] <= last
+        for unit in records.fleet(term)
+        if unit["in_service_from"] <= last
         if (unit["in_service_to"] or last) >= first
     }
     if not fleet:
         return {"state": "no_data"}
     certain, unsettled = failures_of(
-        records, {k: v for k, v in term.items() if k == "item"}, (records.starts, last)
+        records, {k: v for k, v in term.items() if k != "units"}, (records.starts, last)
     )
     groups = {(f["item"], code) for f in certain + unsettled for code in records.categories}
     most = perhaps = 0
     for end in days(first, last):
         begin = add_months(end, -term["window_months"]) + DAY
         hits = [
-            (f["item"], code_of(records, f), f["unit"] or f["failure_id"], f["unit"])
+            (f["item"], code_of(records, f), place(term, f) or f["failure_id"], place(term, f))
             for f in certain + unsettled
             if begin <= day_of(records, f) <= end and f["unit"] in {*fleet, None}
         ]
         for item, code in groups:
-            same = [hit for hit in hits if hit[0] == item and records.blame(code) == "contractor"]
+            same = [hit for hit in hits if hit[0] == item and records.blame(code, term) == "contractor"]
             most = max(most, len({unit for _, c, _, unit in same if c == code and unit}))
             maybe = {name for _, c, name, _ in same if c == code or c not in records.categories}
             perhaps = max(perhaps, len(maybe))
-    needed = Fraction(term["share_percent"]) / 100 * len(fleet)
-    silent = silent_quarters(records, add_months(first, -term["window_months"]) + DAY, last)
+    needed = Fraction(term["share_percent"]) / 100 * len(fleet) * term.get("parts_per_unit", 1)
+    silent = silent_periods(records, add_months(first, -term["window_months"]) + DAY, last)
     if all(silent):
         return {"state": "no_data"}
     if most >= needed:
-        return {"state": "triggered", "units": most}
+        return {"state": "triggered", "parts" if "parts_per_unit" in term else "units": most}
     return {"state": "undetermined" if perhaps >= needed or any(silent) else "not_triggered"}

@@ -1,9 +1,10 @@
-"""The rules on times and quarters, with nothing but datetime and zoneinfo."""
+"""The rules on times and periods, with nothing but datetime and zoneinfo."""
 
 import calendar
 from datetime import UTC, date, datetime, time, timedelta
 
 DAY = timedelta(days=1)
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 def local(wall, zone, fold=0):
@@ -38,16 +39,34 @@ def arrival(text, zone, day, planned):
     return min(readings, key=lambda reading: (abs(reading - planned), planned - reading))
 
 
-def quarter_of(day):
-    return day.year * 4 + (day.month - 1) // 3
+class Calendar:
+    """Periods by number. Beyond its list, a listed calendar goes on in periods as long as its last."""
+
+    def __init__(self, table):
+        self.months = {"quarter": 3, "month": 1, "year": 12}.get(table.get("period", "quarter"))
+        if not self.months:
+            self.edges = [*(each["from"] for each in table["periods"]), table["last_day"] + DAY]
+            self.edges.append(self.edges[-1] + (self.edges[-1] - self.edges[-2]))
+
+    def period_of(self, day):
+        if self.months:
+            return (day.year * 12 + day.month - 1) // self.months
+        return sum(edge <= day for edge in self.edges) - 1
+
+    def first_day(self, period):
+        return add_months(date(1, 1, 1), period * self.months - 12) if self.months else self.edges[period]
+
+    def last_day(self, period):
+        return self.first_day(period + 1) - DAY
 
 
-def first_day(quarter):
-    return date(quarter // 4, quarter % 4 * 3 + 1, 1)
-
-
-def last_day(quarter):
-    return first_day(quarter + 1) - DAY
+def in_hours(step, day, wall):
+    """Whether a term's `days` hold the day, and its `times` the clock time."""
+    clock = f"{wall:%H:%M}"
+    stretches = [times.split("-") for times in step.get("times", ["00:00-24:00"])]
+    return ("days" not in step or WEEKDAYS[day.weekday()] in step["days"]) and any(
+        since <= clock < until if since < until else not until <= clock < since for since, until in stretches
+    )
 
 
 def days(first, last):

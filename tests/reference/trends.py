@@ -7,7 +7,15 @@ from math import isclose, log
 from scipy.optimize import brentq
 from scipy.special import gammaincinv
 
-from tests.reference.cover import covered, daily_usage, day_of, failures_of, usage_days
+from tests.reference.cover import (
+    counted_days,
+    covered,
+    daily_usage,
+    day_of,
+    failures_of,
+    lacks_usage,
+    usage_days,
+)
 from tests.reference.journeys import outcome
 from tests.reference.records import has_unit
 from tests.reference.times import DAY, days, midnight
@@ -30,7 +38,11 @@ def fit(times, end, confidence=Fraction(9, 10)):
 
 def class_trend(records, journeys, failure_class):
     counted = [journey for journey in journeys if not journey.excluded]
-    events = [j for j in counted if j.initial and outcome(records, failure_class, j) == "contractor"]
+    events = [
+        j
+        for j in counted
+        if j.initial and outcome(records, {"failure_class": failure_class}, j) == "contractor"
+    ]
     return fit([sum(j[:2] <= event[:2] for j in counted) for event in events], len(counted))
 
 
@@ -62,11 +74,13 @@ def joint_beta(times, windows):
 def fleet_usage(records, journeys, step, span):
     """The amount by day, or nothing if a day has no usage row."""
     if step["exposure"] == "days":
-        return [(day, 1) for day in days(*span)]
+        return [(day, 1) for day in counted_days(records, span)]
     if step["exposure"] == "journeys":
-        return [(journey.day, 1) for journey in journeys]
+        return [
+            (journey.day, 1) for journey in journeys if not records.excludes_day(journey.unit, journey.day)
+        ]
     used = usage_days(records, step, span)
-    whole = {day for _, day, _, _ in used} == set(days(*span))
+    whole = not lacks_usage(records, step, span)
     return [(day, amount) for _, day, amount, cover in used if cover and whole]
 
 
@@ -109,7 +123,7 @@ def by_unit(records, step, failures):
 
 
 def trend(records, journeys, steps):
-    step, _ = records.step(steps, records.quarter)
+    step, _ = records.step(steps, records.period)
     span, clock = (records.starts, records.ends), step.get("clock", "calendar")
     failures, _ = failures_of(records, step, span)
     moments = [*(failure["occurred_at"] for failure in failures), midnight(records.ends + DAY, records.zone)]

@@ -1,6 +1,7 @@
 """Verdicts and damages from counts, in exact fractions."""
 
 from fractions import Fraction
+from math import ceil, floor
 
 
 def verdict(best, worst, allowed, allowed_at_target):
@@ -12,11 +13,22 @@ def verdict(best, worst, allowed, allowed_at_target):
 
 
 def charge(step, excess, shortfall):
-    """For a quarter's own failures beyond its own allowance, or its own shortfall."""
+    """For a period's own failures beyond its own allowance, or its own shortfall."""
     bands = [band["amount"] for band in step.get("damages_bands", ()) if shortfall > band["shortfall_over"]]
     amount = max(bands, default=0) + max(excess, 0) * step.get("damages_per_failure", 0)
-    return Fraction(min(amount, step.get("damages_cap", amount)))
+    if (curve := step.get("damages_per_step")) and shortfall > 0:
+        count = {"started": ceil, "whole": floor, "pro_rata": Fraction}[curve.get("count", "started")]
+        amount += count(Fraction(shortfall) / curve["step"]) * curve["amount"]
+    return capped(step, amount)
+
+
+def capped(step, amount):
+    return cents(min(amount, step.get("damages_cap", amount)))
+
+
+def cents(amount):
+    return Fraction(floor(100 * amount + Fraction(1, 2)), 100)
 
 
 def has_damages(step):
-    return "damages_per_failure" in step or "damages_bands" in step
+    return any(f"damages_{form}" in step for form in ("per_failure", "bands", "per_step"))

@@ -1,7 +1,9 @@
 """The time that counts for a term on downtime: its days and times, less the exclusions."""
 
-from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime, time, timedelta
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +32,35 @@ def days_of(term: Term, timeline: Timeline) -> list[date]:
 
 def at_minute(contract: Contract, day: date, minute: int) -> datetime:
     return contract.instant(datetime.combine(day, time()) + timedelta(minutes=minute))
+
+
+def _eras(timeline: Timeline) -> Iterator[tuple[datetime, datetime, timezone]]:
+    """From one clock change to the next, with the offset in between."""
+    first, last = timeline.edges(timeline.periods)
+    since = first
+
+    def offset(instant: datetime) -> timedelta:
+        return instant.astimezone(timeline.contract.zone).utcoffset() or timedelta()
+
+    for day in (first + timedelta(n) for n in range((last - first).days + 1)):
+        if offset(day + timedelta(1)) != offset(since):
+            minutes = (day + timedelta(minutes=n) for n in count())
+            change = next(minute for minute in minutes if offset(minute) != offset(since))
+            yield since, change, timezone(offset(since))
+            since = change
+    yield since, last, timezone(offset(since))
+
+
+def _service_hours(term: Term, timeline: Timeline) -> Iterator[Stretch]:
+    """By what the clock shows: a repeated hour counts twice, and a skipped one not at all."""
+    days, hours = days_of(term, timeline), stretches(term)
+    for since, until, zone in _eras(timeline):
+        first_day, last_day = (edge.astimezone(zone).date() for edge in (since, until))
+        for day in days[bisect_left(days, first_day) : bisect_right(days, last_day)]:
+            midnight = datetime.combine(day, time(), zone)
+            for first, after in ([midnight + timedelta(minutes=n) for n in ends] for ends in hours):
+                if max(first, since) < min(after, until):
+                    yield max(first, since), min(after, until)
 
 
 class CountedTime:
@@ -61,14 +92,7 @@ def counted_times(
     contract, whole = timeline.contract, timeline.edges(timeline.periods)
     kept = [whole]
     if term and (term.days or term.times):
-        hours = stretches(term)
-        kept = [
-            (at_minute(contract, day, a), at_minute(contract, day, b))
-            for day in days_of(term, timeline)
-            for a, b in hours
-        ]
-        # A stretch that begins in the hour that a clock change skips may end before it begins.
-        kept = [(first, after) for first, after in kept if first < after] or [(whole[0], whole[0])]
+        kept = list(_service_hours(term, timeline)) or [(whole[0], whole[0])]
     exclusions = list(contract.exclusions_of("downtime").values()) if term else []
     each = [tuple(e for e in exclusions if e.units is None or fits(unit, e.units)) for unit in units]
     different: list[tuple[Exclusion, ...]] = list(dict.fromkeys([(), *each]))

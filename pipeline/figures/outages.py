@@ -78,13 +78,15 @@ class Outages:
         self._timeline = timeline
         key, now = folded("unit").alias("key"), timeline.midnight_after(timeline.end)
         self.service = _service(records, timeline, term)
-        self.rows = (
+        rows = (
             records.downtime.with_columns(party=party if party is not None else pl.lit("contractor"))
-            .filter(pl.col("start") < now)
-            .with_columns(key, still_open=pl.col("end").is_null(), end=pl.col("end").fill_null(now))
+            .with_columns(key, still_open=pl.col("end").is_null())
+            .with_columns(pl.col("end").fill_null(pl.col("start").clip(now)))
             .join(self.service.select("key", in_from="start", in_to="end"), on="key", how="left")
         )
-        counted = _chargeable(self.rows.drop_nulls("in_from"), term, at_worst)
+        self.rows = rows.filter(pl.col("start") < now)
+        # An outage is as long as it lasted, whatever part of it lies after the period.
+        counted = _chargeable(rows.drop_nulls("in_from"), term, at_worst).filter(pl.col("start") < now)
         self.stretches = _stretches(
             counted.with_columns(pl.col("start", "end", "own_from", "own_to").clip("in_from", "in_to"))
         )
@@ -208,7 +210,8 @@ def _chargeable(rows: pl.DataFrame, term: Term | None, at_worst: bool) -> pl.Dat
     if term and term.grace_minutes:
         rows = rows.with_columns(outage=(pl.col("start") > pl.col("down_until")).fill_null(True).cum_sum())
         length = (pl.max("end") - pl.min("start")).over("outage").dt.total_microseconds()
-        rows = rows.filter(length > int(term.grace_minutes * HOUR / 60))
+        goes_on = pl.col("still_open").any().over("outage")
+        rows = rows.filter(goes_on | (length > int(term.grace_minutes * HOUR / 60)))
     answers = pl.col("party").is_in(["contractor", "open"] if at_worst else ["contractor"])
     own_from = pl.max_horizontal("start", "down_until")
     return rows.with_columns(

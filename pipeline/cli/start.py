@@ -1,4 +1,4 @@
-"""`railattest init`."""
+"""`railattest init` and `railattest schemas`."""
 
 import shlex
 from enum import StrEnum
@@ -18,6 +18,9 @@ class Example(StrEnum):
     maglev = "maglev"
     regional = "regional"
     fleet = "fleet"
+    monthly = "monthly"
+    four_weekly = "four-weekly"
+    metro = "metro"
 
 
 @app.command()
@@ -25,12 +28,16 @@ def init(
     folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="Where to make it.")] = None,
     example: Annotated[
         Example | None,
-        typer.Option(help="Start from a maglev line, a regional service with damages, or a fleet warranty."),
+        typer.Option(
+            help="Start from invented terms: a maglev line, a regional service with damages, a fleet "
+            "warranty, monthly lost kilometres, a four-weekly fleet contract, or a metro with fines."
+        ),
     ] = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Make an empty workspace with a commented contract."""
     from checks.fields import KINDS
+    from pipeline.cli.schemas import pointer_to, write_schemas
 
     root, templates = folder or workspace, shipped("templates") / "workspace"
     contract, causes = root / "contract.toml", root / "causes.csv"
@@ -40,7 +47,11 @@ def init(
         (root / "inbox" / kind).mkdir(parents=True, exist_ok=True)
     if not causes.exists():
         causes.write_bytes((templates / "causes.csv").read_bytes())
-    contract.write_bytes((templates / f"{example or 'blank'}.toml").read_bytes())
+    write_schemas(root)
+    if not (sources := root / "sources.toml").exists():
+        sources.write_bytes(pointer_to("sources").encode() + (templates / "sources.toml").read_bytes())
+    terms = (templates / f"{example or 'blank'}.toml").read_bytes()
+    contract.write_bytes(pointer_to("contract").encode() + terms)
     option = f"-w {shlex.quote(str(root))}"
     out.print(
         f"Made the workspace {root}. Next:\n"
@@ -49,3 +60,17 @@ def init(
         f"  3. railattest check {option}\n"
         f"  4. railattest report PERIOD {option}"
     )
+
+
+@app.command()
+def schemas(workspace: WorkspaceOption = Path()) -> None:
+    """Write the JSON Schemas that editors use.
+
+    With them an editor completes and checks contract.toml and sources.toml. Run it again after an upgrade.
+    """
+    from pipeline.cli.schemas import pointer_to, write_schemas
+
+    write_schemas(workspace)
+    out.print(f"Wrote them into {workspace / 'schemas'}. An editor finds each by the first line of its file:")
+    for name in ("contract", "sources"):
+        out.print(f"  {name + '.toml':<15}{pointer_to(name).strip()}")

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from typing import TYPE_CHECKING, ClassVar, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -49,7 +49,7 @@ STEPS = ("from", "window", "window_periods", "window_quarters", "consecutive_bre
 MONEY = ("damages_per_failure", "damages_bands", "damages_per_step", "damages_cap", "bonus")
 HOURS = ("days", "times")
 ITEMS = ("item", "items")
-_EITHER_OR = (("window", "window_quarters", "periods"), MONEY[:3], ITEMS)
+_EITHER_OR = (("window", "window_quarters", "periods"), MONEY[:3], ITEMS, ("units", "fleet"))
 
 
 class Term(Strict):
@@ -121,24 +121,33 @@ class Term(Strict):
     def has_damages(self) -> bool:
         return self.damages_per_failure is not None or bool(self.damages_bands or self.damages_per_step)
 
+    @property
+    def formulas(self) -> dict[str, str]:
+        """For a spreadsheet: the columns of its workings that follow from others, each written `{name}`."""
+        return {}
+
     def fit(self, contract: "Contract") -> None:
         """Raises the mistakes that only show beside the contract's other tables."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_key_of_another_kind(cls, table: Any) -> Any:
+        shared = {field.alias or name for name, field in Term.model_fields.items()} - set(cls.known_keys())
+        for key in table if isinstance(table, dict) else ():
+            if key in shared:
+                takes = ", ".join(f"`{each}`" for each in cls.takes)
+                raise Mistake(f"has no effect on this kind of term. Remove it; this kind takes {takes}.", key)
+        return table
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for keys in _EITHER_OR:
-            if (
-                len(
-                    given := [
-                        key for key in keys if key in self.model_fields_set and getattr(self, key) != ()
-                    ]
-                )
-                > 1
-            ):
-                raise Mistake(
-                    f"stands beside `{given[0]}`. Keep one of the two.",
-                    Term.model_fields[given[1]].alias or given[1],
-                )
+            given = [key for key in keys if key in self.model_fields_set and getattr(self, key) != ()]
+            if len(given) > 1:
+                first, second = (Term.model_fields[key].alias or key for key in given[:2])
+                raise Mistake(f"stands beside `{first}`. Keep one of the two.", second)
+        if self.fleet and len({name.lower() for name in self.fleet}) < len(self.fleet):
+            raise Mistake("names a unit twice (letter case does not matter). Name each once.", "fleet")
         if self.counts == "downtime" and self.contractor_causes and not self.contractor_only:
             raise Mistake(
                 "has no effect, as all downtime counts. Add `contractor_only = true`.", "contractor_causes"
@@ -180,6 +189,11 @@ class PercentTerm(Term):
                 f"is below `limit_percent` = {self.limit_percent}. "
                 "The target is the higher availability: swap or correct them.",
                 "target_percent",
+            )
+        if (curve := self.damages_per_step) and curve.count == "whole" and curve.step > self.limit_percent:
+            raise Mistake(
+                "has a step that no shortfall can complete. Give `step` in percentage points.",
+                "damages_per_step",
             )
         self.bonus_needs(self.target_percent)
         return self

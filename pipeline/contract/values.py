@@ -24,6 +24,7 @@ from pipeline.contract.authoring import Mistake, nearest
 DAY_MINUTES = 24 * 60
 # While a contract is read: its payment for a period, of which any amount may be a share.
 PAYMENT: ContextVar[Decimal | None] = ContextVar("payment", default=None)
+SHARE = r" *([0-9]{1,3}(?:\.[0-9]{1,9})?) ?% *"
 _Item = TypeVar("_Item")
 
 
@@ -86,10 +87,10 @@ def _fingerprint(text: str) -> str:
 
 
 def _or_a_share(value: object, as_written: ValidatorFunctionWrapHandler) -> object:
-    if not (
-        share := isinstance(value, str) and re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]{1,9})?) ?%", value.strip())
-    ):
+    if not isinstance(value, str) or "%" not in value:
         return as_written(value)
+    if not (share := re.fullmatch(SHARE, value)):
+        raise Mistake('is not a share of the payment. Write it with a decimal point, as "1.5%".')
     if (payment := PAYMENT.get()) is None:
         raise Mistake("is a share of the payment for a period. Give that as `per_period` under [payment].")
     return (payment * Decimal(share[1]) / 100).normalize() + Decimal("0.00")
@@ -107,7 +108,7 @@ def minutes_of(times: str) -> list[tuple[int, int]]:
     if len(ends := re.split("[-–]", times)) != 2:
         raise Mistake('is not a stretch of the day. Write it as "07:00-10:00".')
     first, after = map(minute_of_day, ends)
-    if first == after:
+    if first == after or (first, after) == (DAY_MINUTES, 0):
         raise Mistake("has no length. For the whole day, leave `times` out.")
     return [(first, after)] if first < after else [(first, DAY_MINUTES), (0, after)]
 
@@ -133,8 +134,10 @@ NotNegative = Annotated[Decimal, Field(ge=0), BeforeValidator(_number)]
 Positive = Annotated[Decimal, Field(gt=0), BeforeValidator(_number)]
 Percent = Annotated[Decimal, Field(gt=0, le=100), BeforeValidator(_number)]
 Probability = Annotated[Decimal, Field(gt=0, lt=1), BeforeValidator(_number)]
-Cash = Annotated[Decimal, Field(ge=0, decimal_places=2), BeforeValidator(_number)]
-Amount = Annotated[Cash, WrapValidator(_or_a_share)]
+Cash = Annotated[Decimal, Field(gt=0, decimal_places=2), BeforeValidator(_number)]
+Amount = Annotated[
+    Decimal, Field(ge=0, decimal_places=2), BeforeValidator(_number), WrapValidator(_or_a_share)
+]
 Several = Annotated[tuple[_Item, ...], BeforeValidator(_several), Field(min_length=1)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Clock = Annotated[Text, _checked(minute_of_day)]

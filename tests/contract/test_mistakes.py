@@ -36,6 +36,10 @@ limit = 4.0
 LIMIT, RATE = "limit_percent = 99.9", "limit = 4.0"
 STEP = '\n[[reliability]]\nid = "doors"\nexposure = "days"\nper = 1\nlimit = 1\n'
 KEY = "ab" * 32
+CHARGE = f'{RATE}\n[[charge]]\nid = "c"\non = "failures"\n'
+OFFER = f'{RATE}\n[[units_offered]]\nid = "o"\nrequired = 2\nat = "06:00"\n'
+LISTED = f'{RATE}\n[calendar]\nperiod = "listed"\nlast_day = 2026-03-01\nperiods = '
+EXCLUSION = f'{RATE}\n[[exclusion]]\nfrom = 2026-02-02\nto = 2026-02-03\nreason = "x"\n'
 
 MISTAKES = [
     (
@@ -67,7 +71,7 @@ MISTAKES = [
     ("[[availability]]", "[availability]", "`availability`", "[[double]]"),
     (RATE, RATE + STEP, "entry 2, `from` falls on 2026-01-01", "its own date"),
     (RATE, f'{RATE}\nitem = "door"{STEP}from = 2027-01-01', "entry 2, `item` differs", "Repeat its `item`"),
-    ('"days"', '"miles"', '`exposure` = "miles"', "'km', 'hours'"),
+    ('"days"', '"leagues"', '`exposure` = "leagues"', "'km', 'miles', 'hours'"),
     ("per = 30", "", "`per` is missing", "how much exposure"),
     (RATE, f"{RATE}\nconfidence = 90", "`confidence` = 90", "below 1"),
     ('"CHF"', '"CHF"\ncause_codes = "../causes.csv"', "`cause_codes`", "beside contract.toml"),
@@ -120,6 +124,47 @@ MISTAKES = [
         "`fallback_hazard_rate_per_hour`",
         "Swap",
     ),
+    # Calendars, selectors, shares and tariffs.
+    (
+        RATE,
+        f'{RATE}\nwindow_quarters = 2\n[calendar]\nperiod = "month"',
+        "counts quarters",
+        "`window_periods`",
+    ),
+    (RATE, f'{RATE}\nwindow_periods = 2\nwindow = "contract_year"', "`window_periods` = 2", "Keep one"),
+    (RATE, f"{RATE}\n[calendar]\nlast_day = 2026-03-01", "`last_day` = 2026-03-01 has no effect", '"listed"'),
+    (RATE, LISTED + '[{ name = "P1", from = 2026-02-01 }]', "`starts`", "List the first"),
+    (RATE, LISTED + '[{ name = "../1", from = 2026-01-01 }]', "cannot name a folder", "2026-P01"),
+    (RATE, f'{RATE}\ndays = "mon"', '`days` = "mon" has no effect on this kind', "Remove it"),
+    (LIMIT, f'{LIMIT}\nid = "p"\ntimes = "7-10"', "is not a time of day", '"06:00"'),
+    (LIMIT, f'{LIMIT}\nid = "p"\ntimes = "24:00-00:00"', "has no length", "leave `times` out"),
+    (LIMIT, f'{LIMIT}\nid = "p"\nweighted_by = "km"\ndamages_per_failure = 1', "weighs them", "_per_step`"),
+    (LIMIT, f'{LIMIT}\ndamages_per_failure = "1%"', "is a share of the payment", "[payment]"),
+    (LIMIT, f'{LIMIT}\ndamages_per_failure = "1,5%"', "is not a share", '"1.5%"'),
+    (RATE, f"{RATE}\n[payment]\nper_period = 0", "`per_period` = 0", "above 0"),
+    (
+        LIMIT,
+        LIMIT + '\ndamages_per_step = { step = 500, amount = 1, count = "whole" }',
+        "no shortfall",
+        "points",
+    ),
+    (RATE, f'{RATE}\nitem = "a"\nitems = ["b"]', "`items` stands beside `item`", "Keep one"),
+    (RATE, CHARGE, "has no price", "`per_event`"),
+    (RATE, CHARGE + 'per_event = 1\nlines = "A"', "has no effect on failures", "change `on`"),
+    (RATE, CHARGE.replace("failures", "journeys") + "per_event = 1", "`cancelled_minutes`", "how many"),
+    (
+        RATE,
+        CHARGE + "over_minutes = 9\nscale = [{over_minutes = 1, amount = 1}, {over_minutes = 9, amount = 2}]",
+        "never applies",
+        "lower `over_minutes`",
+    ),
+    (RATE, OFFER + 'fleet = ["A"]', "`required` = 2 is more than", "Correct one"),
+    (RATE, OFFER + 'fleet = ["A", "a"]', "names a unit twice", "Name each once"),
+    (RATE, OFFER + 'fleet = ["A", "B"]\nunits = "V*"', "`fleet` stands beside `units`", "Keep one"),
+    (RATE, OFFER + 'times = "07:00-09:00"', "holds none of the moments", "Remove it"),
+    (RATE, OFFER + 'contractor_causes = "technical"', "as all downtime counts", "`contractor_only = true`"),
+    (RATE, EXCLUSION + 'applies_to = "downtime"', "which no term counts", "Remove that"),
+    (RATE, EXCLUSION + 'applies_to = "failures"\nlines = "A"', "picks journeys only", "of their own"),
 ]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 import polars as pl
 
 from checks.findings import Finding
-from pipeline.contract import Period
+from pipeline.contract import Contract, Period
 from pipeline.contract.terms import AnyTerm, Term
 from pipeline.figures.basis import Basis
 from pipeline.figures.judging.measure import Measure
@@ -95,6 +95,8 @@ class Kind:
     title: Callable[["Judgement[Any]"], str]
     cells: Callable[["Judgement[Any]"], Cells]
     explain: Callable[["Judgement[Any]"], Iterable[str | Section]]
+    # A step's own keys in plain words, the last sentence a worked example, for `check`.
+    read_back: Callable[[Any, Contract], Iterable[str]]
     # Where results.json has its trends.
     trend_table: str | None = None
     # What has figures though the contract gives it no term.

@@ -1,7 +1,7 @@
 """The annex's tables, in the report's language."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
@@ -24,6 +24,7 @@ class Table:
     headings: list[str]
     # By table and term: the column that says how each row counts for it.
     term_columns: Mapping[tuple[str, str], str]
+    formulas: Mapping[str, str] = field(default_factory=dict)
 
 
 def journey_table(contents: ReportContents, language: Language) -> Table:
@@ -59,7 +60,8 @@ def workings_table(judged: Judgement[Any], contents: ReportContents, language: L
         frame = frame.with_columns(_worded(pl.col("counts_as"), "counts_as", language))
     if "delivery" in frame:
         frame = frame.with_columns(delivery=_file_name(contents)).rename({"delivery": "file"})
-    return Table("workings", frame, [language.say(f"column.{name}") for name in frame.columns], {})
+    headings = [language.say(f"column.{name}") for name in frame.columns]
+    return Table("workings", frame, headings, {}, judged.step.formulas)
 
 
 def _file_name(contents: ReportContents) -> pl.Expr:

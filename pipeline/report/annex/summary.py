@@ -1,7 +1,8 @@
 """A term's row of the summary sheet: its kind's cells, with the verdict and the money."""
 
-from dataclasses import replace
+from typing import Any
 
+from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.wording import Cell, Cells
 from pipeline.report.language import Language
 from pipeline.report.lines import Line
@@ -15,22 +16,41 @@ def term_cells(line: Line, language: Language) -> Cells:
     verdict = Cell(
         language.say(f"verdict.{line.row.verdict}"), cells["verdict"].formula if by_counts else None
     )
-    damages, working = Cell(term.damages, style="money"), term.working
-    if (
-        working
-        and working.rate is not None
-        and by_counts
-        and not term.interim
-        and (len(term.window) == 1 or term.step.window)
-    ):
-        due = f"MAX(0,-{{margin}})*{working.rate}"
-        damages = replace(damages, formula=due if working.cap is None else f"MIN({working.cap},{due})")
+    due = cells["damages"].formula if "damages" in cells else _due(term, cells)
+    if due and term.step.damages_cap is not None:
+        due = f"MIN({term.step.damages_cap},{due})"
+    # Rounding twice keeps the error of binary fractions from moving an exact half cent down.
+    live = due and term.working and by_counts
+    damages = Cell(term.damages, f"ROUND(ROUND({due},7),2)" if live else None, "money")
     remark = " ".join(language.say(f"doubt.{doubt}", terms=line.label) for doubt in term.doubts)
     remark += f" {language.say('interim', terms=line.label)}" * bool(term.interim)
     return {
         "term": Cell(line.label),
         **cells,
         "verdict": verdict,
-        "damages": cells.get("damages", damages),
+        "damages": damages,
         "remark": Cell(remark.strip() or None),
     }
+
+
+def _due(term: Judgement[Any], cells: Cells) -> str | None:
+    """Before the cap. A rolling window's row does not hold the period's own figures, which damages go by."""
+    step = term.step
+    if term.interim or (len(term.window) > 1 and not step.window):
+        return None
+    if step.damages_per_failure is not None:
+        return None if term.measure.margin is None else f"MAX(0,-{{margin}})*{step.damages_per_failure}"
+    if term.measure.unit == "share":
+        missed = "{limit}-" + ("{technical_best}" if "technical_best" in cells else "{actual}")
+    elif term.measure.unit == "rate" and term.measure.limit and step.judged_on == "observed":
+        missed = "1-{limit}/MAX({rate},{limit})" if step.limit_mtbf else "{rate}/{limit}-1"
+    else:
+        return None
+    shortfall = f"MAX(0,100*({missed}))"
+    if curve := step.damages_per_step:
+        steps = {"started": "ROUNDUP(ROUND({},9),0)", "whole": "INT(ROUND({},9))", "pro_rata": "{}"}[
+            curve.count
+        ]
+        return f"{steps.format(f'{shortfall}/{curve.step}')}*{curve.amount}"
+    bands = (f"(ROUND({shortfall},9)>{band.shortfall_over})*{band.amount}" for band in step.damages_bands)
+    return f"MAX(0,{','.join(bands)})"

@@ -112,9 +112,16 @@ def _write_table(sheet: Worksheet, table: Table, timezone: str, style: Style) ->
             for row, moment in filled:
                 sheet.write_datetime(row, column, moment, style(num_format=pattern))
         else:
-            width = 0
+            width, formula = 0, table.formulas.get(values.name, "")
+            inputs = {
+                name: frame.get_column_index(name) for name in frame.columns if f"{{{name}}}" in formula
+            }
             for row, number in filled:
-                sheet.write_number(row, column, float(number))
+                if formula and all(frame[row - 1, name] is not None for name in inputs):
+                    cells = {name: xl_rowcol_to_cell(row, place) for name, place in inputs.items()}
+                    sheet.write_formula(row, column, "=" + formula.format_map(cells), None, float(number))
+                else:
+                    sheet.write_number(row, column, float(number))
         sheet.set_column(column, column, max(width, 13) + 2)
     sheet.set_row(0, 32)
     sheet.freeze_panes(1, 2)
@@ -140,12 +147,19 @@ def _write_summary(
     }
     for table, group in groupby(lines, lambda line: line.term.kind.table):
         sheet.write_string(row + 1, 0, language.say(f"group.{table}"), style(bold=True))
-        heading = row + 2
-        for row, line in enumerate(group, heading + 1):
+        headed: list[str] = []
+        row += 1
+        for line in group:
             cells, rows = term_cells(line, language), ranges.get((table, line.term.name), {})
+            # Terms of one kind may differ in their columns, as a weighted one does.
+            if list(cells) != headed:
+                row, headed = row + 1, list(cells)
+                headings = (language.say(f"column.{name}") for name in cells)
+                for column, heading in enumerate(headings):
+                    sheet.write_string(row, column, heading, style(**_HEADING))
+            row += 1
             places = {name: xl_rowcol_to_cell(row, column) for column, name in enumerate(cells)}
             for column, (name, cell) in enumerate(cells.items()):
-                sheet.write_string(heading, column, language.say(f"column.{name}"), style(**_HEADING))
                 value, pattern = (
                     float(cell.value) if isinstance(cell.value, Decimal) else cell.value,
                     _PATTERNS[cell.style],

@@ -2,7 +2,7 @@
 
 from pipeline.figures.judging.gauge import Kind
 
-from . import gauge, keys, wording
+from . import gauge, keys, read_back, wording
 
 KIND = Kind(
     table="availability",
@@ -15,6 +15,7 @@ KIND = Kind(
     title=wording.title,
     cells=wording.cells,
     explain=wording.explain,
+    read_back=read_back.sentences,
     trend_table="class_trends",
     unagreed=keys.failure_classes,
 )

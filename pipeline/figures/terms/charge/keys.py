@@ -59,6 +59,18 @@ class Tariff(Term):
             price += begun * Fraction(further.amount)
         return price if self.cap_per_event is None else min(price, Fraction(self.cap_per_event))
 
+    @property
+    def formulas(self) -> dict[str, str]:
+        parts, below = [f"{self.per_event or 0}+{self.per_minute or 0}*{{minutes}}"], Decimal(0)
+        for grade in self.scale:
+            parts.append(f"({{minutes}}>{grade.over_minutes})*{grade.amount - below}")
+            below = grade.amount
+        if further := self.each_further:
+            begun = f"ROUNDUP(ROUND(MAX(0,{{minutes}}-{further.over_minutes})/{further.minutes},9),0)"
+            parts.append(f"{begun}*{further.amount}")
+        price = "+".join(parts)
+        return {"price": price if self.cap_per_event is None else f"MIN({self.cap_per_event},{price})"}
+
     @model_validator(mode="after")
     def _has_a_price(self) -> Self:
         if (self.per_event, self.per_minute, self.scale, self.each_further) == (None, None, (), None):
@@ -73,6 +85,12 @@ class Tariff(Term):
         for lower, higher in pairwise(self.scale):
             if higher.over_minutes <= lower.over_minutes or higher.amount < lower.amount:
                 raise Mistake("does not rise. List it from the least minutes and amount up.", "scale")
+            if higher.over_minutes <= self.over_minutes:
+                raise Mistake(
+                    f"begins with a grade that never applies, as {self.over_minutes} minutes are free. "
+                    "Remove it, or lower `over_minutes`.",
+                    "scale",
+                )
         return self
 
 

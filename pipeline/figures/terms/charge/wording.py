@@ -34,15 +34,13 @@ def row(charge: Document) -> Row:
 
 def cells(judged: Judgement[Tariff]) -> Cells:
     charge: Charge = judged.figures
-    settled, cap = "{work[counts_as]},{counts_as[contractor]}", judged.step.damages_cap
-    due = f"SUMIF({settled},{{work[price]}})"
-    due = f"ROUND({due if cap is None else f'MIN({cap},{due})'},2)"
+    settled = "{work[counts_as]},{counts_as[contractor]}"
     return {
         "events_charged": Cell(charge.events, f"COUNTIF({settled})"),
         "minutes": Cell(charge.minutes, f"SUMIF({settled},{{work[minutes]}})", "decimal"),
         "open": Cell(charge.open, "COUNTIF({work[counts_as]},{counts_as[open]})"),
         "verdict": Cell(judged.row.verdict),
-        "damages": Cell(charge.damages, due if judged.agreed else None, "money"),
+        "damages": Cell(charge.damages, f"SUMIF({settled},{{work[price]}})", "money"),
     }
 
 

@@ -2,7 +2,7 @@
 
 from pipeline.figures.judging.gauge import Kind
 
-from . import gauge, keys, wording
+from . import gauge, keys, read_back, wording
 
 KIND = Kind(
     table="fleet_defects",
@@ -15,4 +15,5 @@ KIND = Kind(
     title=wording.title,
     cells=wording.cells,
     explain=wording.explain,
+    read_back=read_back.sentences,
 )

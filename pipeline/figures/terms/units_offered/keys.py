@@ -30,6 +30,10 @@ class OfferTerm(PercentTerm):
             minute for minute in every if any(first <= minute < after for first, after in stretches(self))
         ]
 
+    @property
+    def formulas(self) -> dict[str, str]:
+        return {"missing": "MAX(0,{required}-{offered})"}
+
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:
         every = list(map(minute_of_day, self.at))

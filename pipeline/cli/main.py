@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pipeline import __version__
-from pipeline.cli import analyse, check, demo, explain, ledger, report, signoff, start, status, ui
+from pipeline.cli import analyse, check, compare, demo, explain, ledger, report, signoff, start, status, ui
 from pipeline.cli.any_workspace import AnyWorkspace
 from pipeline.cli.terminal import err, out
 from pipeline.refusal import Refusal
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (demo, start, check, report, signoff, status, explain, ledger, analyse, ui):
+for module in (demo, start, check, report, signoff, compare, status, explain, ledger, analyse, ui):
     app.add_typer(module.app)
 
 

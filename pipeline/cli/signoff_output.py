@@ -99,8 +99,9 @@ def _print_reckoning(reckoning: Reckoning) -> None:
         _print_agreed(reckoning.agreed)
     if reckoning.filtered:
         out.print(f"Filters in sources.toml leave out {reckoning.filtered:,} rows of the delivered files.")
+    _print_each("Signing also agrees, for every period:", [said for _, said in reckoning.idle_acts])
     _print_each(
-        "Moves nothing in this period, and is agreed by signing:", [said for _, said in reckoning.idle_acts]
+        "Amended:", [f"{d.key}: {d.before or '-'} -> {d.after or '-'}" for d in reckoning.amended], "none"
     )
     for name, count in reckoning.decided.items():
         out.print(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from pipeline.contract import Agreement
     from pipeline.figures.results.period import Results
-    from pipeline.report.notices import Act, Notice
+    from pipeline.report.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -140,8 +140,6 @@ class ReportContents:
     amendments: tuple[Amendment, ...] = ()
     superseded: Superseded | None = None
     notices: tuple[Notice, ...] = ()
-    # Acts of one side that move nothing in this period.
-    idle_acts: tuple[Act, ...] = ()
     comments: tuple[Remark, ...] = ()
     proposals: tuple[Proposal, ...] = ()
     evidence: Evidence | None = None

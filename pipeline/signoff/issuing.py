@@ -26,7 +26,7 @@ from pipeline.signoff.staging import settle, staged_folder
 from pipeline.signoff.statement import FORMAT, Statement
 from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.notices import review
+from pipeline.workspace.notices import notices
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
 
@@ -68,9 +68,8 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
         # The same request again, after a crash or from two people at once, makes no second revision.
         if last and (reason or last in finished) and _is_repeated(last, reason, ledger.history):
             number, results = last.number, records.results(period)
-            notices = review(
-                snapshot(ledger, last.upto), results, ledger.history.upto(last.upto).last_agreed()
-            ).notices
+            then = snapshot(ledger, last.upto)
+            noticed = notices(then, results, then.history.last_agreed())
         elif last and not reason:
             raise Refusal(
                 f"{period} is already issued as r{last.number}, which never changes. "
@@ -79,8 +78,8 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
         else:
             number = len(earlier) + 1
             contents = _freeze(workspace, ledger, records, period, number, reason)
-            results, notices = contents.results, contents.notices
-    return Issued(number, workspace.revision_dir(period, number), results, passed_over, notices)
+            results, noticed = contents.results, contents.notices
+    return Issued(number, workspace.revision_dir(period, number), results, passed_over, noticed)
 
 
 def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:

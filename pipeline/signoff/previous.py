@@ -18,7 +18,7 @@ from pipeline.signoff.reckoning import Notices
 from pipeline.signoff.report_file import ReportFile, length_hashing_to, read_pdf
 from pipeline.signoff.signatures import Signature, read_signatures
 from pipeline.signoff.statement import Statement
-from pipeline.workspace.notices import review
+from pipeline.workspace.notices import notices
 from pipeline.workspace.revisions import events_since
 from pipeline.workspace.snapshot import Snapshot
 
@@ -112,6 +112,6 @@ class Previous:
         changes = [each for each in changed_figures(self._results, results.document()) if each.binds]
         changes.sort(key=lambda change: change.place[-1] not in ("verdict", "state", "net_due"))
         revision = self.revision_in(now.history)
-        notices = review(now, results, revision).notices if revision else ()
+        noticed = notices(now, results, revision) if revision else ()
         events = events_since(now.history, self.statement.ledger_entry)
-        return Since(self.statement, events, tuple(changes), Notices.of(notices, results))
+        return Since(self.statement, events, tuple(changes), Notices.of(noticed, results))

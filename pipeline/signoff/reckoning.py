@@ -9,12 +9,13 @@ import polars as pl
 from pipeline.contract.selectors import by_a_decider
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Revision
-from pipeline.report.contents import Proposal, Remark, ReportContents
+from pipeline.report.contents import Difference, Proposal, Remark, ReportContents
 from pipeline.report.doubts import doubt_sentences
 from pipeline.report.language import Language
 from pipeline.report.notices import Act, Notice, Outcome, act_sentence, notice_sentences
 from pipeline.report.plain import PlainRow, plain_rows
-from pipeline.workspace.notices import review
+from pipeline.workspace.acts import Acts
+from pipeline.workspace.notices import notices
 from pipeline.workspace.snapshot import Snapshot
 
 Standing = Literal["proved", "unproved", "contradicted"]
@@ -63,8 +64,9 @@ class Reckoning:
     doubts: list[dict[str, Any]]
     doubt_sentences: tuple[str, ...]
     notices: Notices
-    # The acts that move nothing in this period, each with its sentence.
+    # With its sentence, each act that no notice tells in full. It may bear on a later period.
     idle_acts: tuple[tuple[Act, str], ...]
+    amended: tuple[Difference, ...]
     agreed: Agreed | None
     filtered: int
     # By name: the rulings that were delivered for an agreed decider since the last signed report.
@@ -77,6 +79,7 @@ class Reckoning:
             "outcome": self.outcome.document() | {"doubts": self.doubts, "filtered_rows": self.filtered},
             "notices": self.notices.document(),
             "other_acts": [asdict(act) for act, _ in self.idle_acts],
+            "amendments": [asdict(each) for each in self.amended],
             "agreed": self.agreed and self.agreed.document(),
             "rulings_by_deciders": self.decided,
             "comments": [asdict(each) | {"when": each.when.isoformat()} for each in self.comments],
@@ -88,17 +91,18 @@ class Reckoning:
 
 def reckon(now: Snapshot, contents: ReportContents, standing_of: Callable[[Revision], Standing]) -> Reckoning:
     results, contract, language = contents.results, contents.agreement.contract, _english(contents.results)
-    notices, idle, agreed = Notices.of(contents.notices, results), contents.idle_acts, None
-    if last := now.history.last_agreed():
-        standing, otherwise = standing_of(last), Notices()
-        if standing != "proved":
-            signed = (each for each in reversed(now.history.revisions()) if each.signed_by_both)
-            surely = review(now, results, next((r for r in signed if standing_of(r) == "proved"), None))
-            if standing == "contradicted":
-                notices, idle = Notices.of(surely.notices, results), surely.idle
-            elif surely.notices != contents.notices:
-                otherwise = Notices.of(surely.notices, results)
+    noticed, agreed, last = contents.notices, None, now.history.last_agreed()
+    if last:
+        standing = standing_of(last)
+        signed = (each for each in reversed(now.history.revisions()) if each.signed_by_both)
+        proved = next((each for each in signed if standing_of(each) == "proved"), None)
+        surely = noticed if proved is last else notices(now, results, proved)
+        otherwise = Notices.of(surely, results) if standing == "unproved" and surely != noticed else Notices()
         agreed = Agreed(last, standing, otherwise)
+        if standing == "contradicted":
+            noticed, last = surely, proved
+    acts = Acts(now, results.basis.timeline.period, last, beyond=True).found()
+    idle = [act for act in acts if act not in [notice.act for notice in noticed]]
     new = pl.col("delivery") > (last.upto if last else 0)
     decided = results.basis.records.rulings.filter(new, by_a_decider(contract))
     return Reckoning(
@@ -107,7 +111,8 @@ def reckon(now: Snapshot, contents: ReportContents, standing_of: Callable[[Revis
         names=dict(contract.parties),
         doubts=results.document().get("doubts") or [],
         doubt_sentences=tuple(doubt_sentences(results, language)),
-        notices=notices,
+        notices=Notices.of(noticed, results),
+        amended=tuple(each for amendment in contents.amendments for each in amendment.differences),
         idle_acts=tuple((act, act_sentence(act, language)) for act in idle),
         agreed=agreed,
         filtered=sum(each.filtered for each in now.history.counting()),

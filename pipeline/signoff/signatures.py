@@ -133,7 +133,7 @@ def _signature(
     pdf: bytes, embedded: EmbeddedPdfSignature, following: EmbeddedPdfSignature | None, roots: _Roots
 ) -> Signature:
     certificate, reader = embedded.signer_cert, embedded.reader
-    stamped_at, stampers = _time_stamp_claims(embedded)
+    stamped_at, stampers = time_stamp_claims(embedded)
     signed_at = stamped_at or embedded.self_reported_timestamp
     if signed_at and not signed_at.tzinfo:
         signed_at = signed_at.replace(tzinfo=UTC)
@@ -181,7 +181,7 @@ def _document_time_stamp(embedded: EmbeddedPdfSignature, roots: _Roots) -> Docum
     return DocumentTimeStamp(holder(embedded.signer_cert), status.trusted, time.astimezone(UTC))
 
 
-def _time_stamp_claims(embedded: EmbeddedPdfSignature) -> tuple[datetime | None, list[Certificate]]:
+def time_stamp_claims(embedded: EmbeddedPdfSignature) -> tuple[datetime | None, list[Certificate]]:
     for attribute in embedded.signer_info["unsigned_attrs"] or ():
         if attribute["type"].native == "signature_time_stamp_token":
             token = attribute["values"][0]["content"]

@@ -19,7 +19,7 @@ from pipeline.signoff import PARTIES
 from pipeline.signoff.keys import Key, fingerprint, holder
 from pipeline.signoff.proofs import ProvingSigner
 from pipeline.signoff.report_file import ReportFile
-from pipeline.signoff.signatures import RESERVATION
+from pipeline.signoff.signatures import RESERVATION, time_stamp_claims
 from pipeline.signoff.stamp import stamp_for
 from pipeline.signoff.time_server import TimeServer
 
@@ -114,8 +114,8 @@ def add_time_stamp(pdf: bytes, time_server: str, revocations: Sequence[Path] = (
 
 def _certificates(writer: _Writer) -> Iterator[x509.Certificate]:
     for each in writer.prev.embedded_signatures:
-        for signed in filter(None, (each.signed_data, each.attached_timestamp_data)):
-            yield from (certificate.chosen for certificate in signed["certificates"])
+        yield from (certificate.chosen for certificate in each.signed_data["certificates"])
+        yield from time_stamp_claims(each)[1]
 
 
 def _revocation_data(path: Path) -> crl.CertificateList | ocsp.OCSPResponse:

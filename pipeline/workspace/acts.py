@@ -21,10 +21,13 @@ from pipeline.workspace.snapshot import Snapshot
 
 
 class Acts:
-    """`agreed` is the report up to which all is agreed."""
+    """`agreed` is the report up to which all is agreed. Records after the period count only if `beyond`."""
 
-    def __init__(self, now: Snapshot, period: Period, agreed: Revision | None) -> None:
+    def __init__(
+        self, now: Snapshot, period: Period, agreed: Revision | None, *, beyond: bool = False
+    ) -> None:
         self._now, self._history, self._period = now, now.history, period
+        self._last_day = date.max if beyond else period.last_day
         self._since = agreed.upto if agreed else 0
         self._baseline = agreed or next(iter(now.history.revisions()), None)
         self._versions: dict[int, ContractVersion] = {}
@@ -115,7 +118,7 @@ class Acts:
             return None
         applied = self._now.records.rows("rulings").filter(
             pl.col("delivery") > self._since,
-            (pl.col("service_date") <= self._period.last_day).fill_null(True),
+            (pl.col("service_date") <= self._last_day).fill_null(True),
             ~by_a_decider(self._agreed_terms.contract),
         )
         if self._now.agreement.contract.rules.deciders:
@@ -238,7 +241,7 @@ class Acts:
             return per_date.group_by("service_date").agg(reading, pl.sum("rows"))
 
         dates = pl.concat(ranked(*side) for side in sides)
-        dates = dates.filter(pl.col("service_date") <= self._period.last_day)
+        dates = dates.filter(pl.col("service_date") <= self._last_day)
         dates = dates.filter(pl.struct("service_date", "delivery").is_unique()).sort("service_date")
         far_apart = (pl.col("service_date").diff().dt.total_days() > 7).fill_null(False)
         for run in dates.with_columns(run=far_apart.cum_sum()).partition_by("run"):

@@ -9,7 +9,7 @@ from pipeline.ledger.tables import spans
 from pipeline.report.contents import DeliveredFile, ReadingNote, Remark, ReportContents, Superseded
 from pipeline.workspace.amendments import amendments
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.notices import proposals, review
+from pipeline.workspace.notices import notices, proposals
 from pipeline.workspace.revisions import events_since, issued_results
 from pipeline.workspace.ruling_times import require_timely
 from pipeline.workspace.snapshot import Snapshot
@@ -22,7 +22,6 @@ def contents_of(
     contract = snapshot.agreement.contract
     period = results.basis.timeline.period
     require_timely(snapshot.records, snapshot.history, contract)
-    acts = review(snapshot, results, snapshot.history.last_agreed())
     return ReportContents(
         agreement=snapshot.agreement,
         results=results,
@@ -36,8 +35,7 @@ def contents_of(
         passed_over=tuple(list_inbox(Workspace(snapshot.ledger.store.parent).inbox).passed_over),
         amendments=amendments(snapshot, period),
         superseded=_superseded(snapshot, period),
-        notices=acts.notices,
-        idle_acts=acts.idle,
+        notices=notices(snapshot, results, snapshot.history.last_agreed()),
         comments=tuple(
             Remark(each.party, each.text, each.entry, snapshot.history.entries[each.entry - 1].time)
             for each in snapshot.history.comments

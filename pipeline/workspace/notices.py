@@ -1,6 +1,5 @@
 """Judges a period once more without each kind of act, and keeps the acts that moved a verdict or money."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 
@@ -13,24 +12,17 @@ from pipeline.ledger.history import Revision
 from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Proposal
-from pipeline.report.notices import Act, Notice, Outcome
+from pipeline.report.notices import Notice, Outcome
 from pipeline.workspace.acts import Acts
 from pipeline.workspace.snapshot import Snapshot
 
 
-@dataclass(frozen=True)
-class Review:
-    notices: tuple[Notice, ...]
-    # The acts that move nothing in this period. Signing agrees them too.
-    idle: tuple[Act, ...]
-
-
-def review(now: Snapshot, results: Results, agreed: Revision | None) -> Review:
+def notices(now: Snapshot, results: Results, agreed: Revision | None) -> tuple[Notice, ...]:
     """Of the acts since the report `agreed`. With no act, nothing is judged again."""
     acts = Acts(now, results.basis.timeline.period, agreed)
     found = acts.found()
     if not found:
-        return Review((), ())
+        return ()
     outcome, codes = Outcome.of(results.terms, results.money), frozenset(act.code for act in found)
 
     @cache
@@ -44,16 +36,15 @@ def review(now: Snapshot, results: Results, agreed: Revision | None) -> Review:
     together = without(codes)
     if any(same(together, each) for each in (outcome, *alone.values())):
         together = None
-    notices = []
+    kept = []
     for act in found:
         has_a_part = together and not same(together, without(codes - {act.code}))
         if has_a_part or act.kept_out or not same(alone[act.code], outcome):
-            notices.append(Notice(act, alone[act.code], together if has_a_part else None))
-    if together and not any(notice.without_all for notice in notices):
+            kept.append(Notice(act, alone[act.code], together if has_a_part else None))
+    if together and not any(notice.without_all for notice in kept):
         # Any of them can be spared, and not all.
-        notices = [Notice(act, alone[act.code], together) for act in found]
-    noticed = [notice.act for notice in notices]
-    return Review(tuple(notices), tuple(act for act in found if act not in noticed))
+        kept = [Notice(act, alone[act.code], together) for act in found]
+    return tuple(kept)
 
 
 def _judged(acts: Acts, undone: frozenset[str], now: Snapshot, results: Results) -> Outcome | None:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 from datetime import UTC, datetime, timedelta
+from ipaddress import ip_address
 
 from asn1crypto import keys
 from asn1crypto.x509 import Certificate
@@ -57,7 +58,7 @@ def with_attachments(pdf, changes, *, relist=True):
     return updated(pdf, change)
 
 
-def certify(name, *, private=None, issuer=None, ca=False, years=(-1, 1), purpose=None):
+def certify(name, *, private=None, issuer=None, ca=False, years=(-1, 1), purpose=None, address=None):
     """A key whose certificate is signed by `issuer`, or by itself, and is valid for those years from now."""
     private = private or ec.generate_private_key(ec.SECP256R1())
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
@@ -77,6 +78,9 @@ def certify(name, *, private=None, issuer=None, ca=False, years=(-1, 1), purpose
     )
     if purpose:
         builder = builder.add_extension(x509.ExtendedKeyUsage([purpose]), critical=True)
+    if address:
+        names = x509.SubjectAlternativeName([x509.IPAddress(ip_address(address))])
+        builder = builder.add_extension(names, critical=False)
     certificate = builder.sign(private_of(issuer) if issuer else private, hashes.SHA256())
     plain = private.private_bytes(DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     chain = (issuer.certificate,) if issuer else ()

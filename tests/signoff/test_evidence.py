@@ -1,9 +1,13 @@
+import gzip
 import hashlib
 import io
 import json
+import os
 import shutil
 import subprocess
+import tempfile
 import zipfile
+from pathlib import Path
 
 import pytest
 from pypdf import PdfReader
@@ -41,6 +45,7 @@ def test_poppler_and_sha256sum_check_the_evidence(signed, tmp_path):
 def test_it_still_declares_pdf_a_3_when_signed(signed):
     reader = PdfReader(io.BytesIO(signed))
     assert (reader.xmp_metadata.pdfaid_part, reader.xmp_metadata.pdfaid_conformance) == ("3", "B")
+    assert (reader.pdf_header, reader.root_object.get("/Version", "/1.7")) == ("%PDF-1.7", "/1.7")
     assert len({each.idnum for each in reader.root_object["/AF"]}) == len(attachments(signed))
 
 
@@ -91,3 +96,31 @@ def test_extract_and_render_overwrite_nothing(verified, signed, tmp_path):
         verified(signed, extract=tmp_path)
     with pytest.raises(Refusal, match="Name a new file"):
         verified(signed, render=tmp_path / "report.pdf")
+
+
+def test_issue_keeps_to_the_limit_of_verify(tmp_path, monkeypatch):
+    monkeypatch.setattr(unpacking, "MOST_UNPACKED_BYTES", 1_000)
+    workspace = write_line(tmp_path)
+    (tmp_path / "inbox/journeys/more.csv.gz").write_bytes(gzip.compress(JOURNEYS.encode()))
+    with pytest.raises(Refusal, match="RAILATTEST_MOST_EVIDENCE_GB"):
+        issue(workspace, QUARTER)
+    monkeypatch.setenv("RAILATTEST_MOST_EVIDENCE_GB", "1")
+    types = {each.name: each.subtype for each in PdfReader(issue(workspace, QUARTER).pdf).attachment_list}
+    assert (types["00003-journeys-more.csv.gz"], types["causes.csv"]) == ("/application/gzip", "/text/csv")
+
+
+@pytest.mark.skipif(not hasattr(os, "setresuid"), reason="needs Linux's user ids")
+def test_a_read_only_copy_serves_the_commands_that_read(workspace, command):
+    reading = [["audit"], ["status"], ["explain", QUARTER, "--class", "1"], ["diff", QUARTER, "r1", "draft"]]
+    expected = [command(*each, "-w", workspace.root)[:2] for each in reading]
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copytree(workspace.root, Path(folder, "line"))
+        for path in (Path(folder), copy, *copy.rglob("*")):
+            path.chmod(0o555 if path.is_dir() else 0o444)
+        user = os.getuid()
+        os.setresuid(user or 65534, user or 65534, user)  # root may write anywhere
+        try:
+            assert [command(*each, "-w", copy)[:2] for each in reading] == expected
+        finally:
+            os.setresuid(user, user, user)
+    assert [status for status, _ in expected] == [0] * 4

@@ -1,6 +1,9 @@
 import hashlib
+import re
+import shutil
 import ssl
 import stat
+import subprocess
 
 import pytest
 from cryptography import x509
@@ -74,3 +77,20 @@ def test_an_expired_key_does_not_sign(tmp_path):
     )
     with pytest.raises(Refusal, match="not today"):
         load_key(tmp_path / "old.p12", "x")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+def test_openssl_opens_a_key_and_every_part_has_the_full_rounds(tmp_path):
+    make_key("Łódź", tmp_path / "key.p12", "Größe " * 9)
+    arguments = [
+        "openssl",
+        "pkcs12",
+        "-in",
+        tmp_path / "key.p12",
+        "-info",
+        "-noout",
+        "-passin",
+        "pass:" + "Größe " * 9,
+    ]
+    said = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+    assert re.findall(r"Iteration (\d+)", said) == ["600000"] * 3

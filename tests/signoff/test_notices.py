@@ -6,6 +6,7 @@ are due. The six are the J3 of 1 to 6 January.
 
 import json
 import re
+import shutil
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
@@ -16,8 +17,10 @@ from pipeline.ledger.entries import DamagedLedger
 from pipeline.refusal import Refusal
 from pipeline.report.page_one import sheets
 from pipeline.workspace import notices
+from pipeline.workspace.acts import Acts
 from pipeline.workspace.comments import comment
 from pipeline.workspace.contents import contents_of
+from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
 from pipeline.workspace.withdraw import withdraw
@@ -29,9 +32,8 @@ DECIDERS = 'deciders = ["Review board"]\n'
 class Issuer:
     """Its issues and signatures are only entries here. `test_dispute.py` has the PDFs."""
 
-    def __init__(self, folder, more_contract=""):
-        self.workspace = write_breach(folder, more_contract)
-        self.take()
+    def __init__(self, workspace):
+        self.workspace = workspace
 
     def take(self, files=()):
         for name, text in dict(files).items():
@@ -55,15 +57,25 @@ class Issuer:
                 ledger.append("signature", which | {"party": party, "signer": party, "pdf": "0" * 64})
         return self
 
+    def acts(self):
+        with self.workspace.open_ledger(write=False) as ledger:
+            found = Acts(snapshot(ledger), QUARTER, ledger.history.last_agreed(), beyond=True).found()
+        return [(act.code, act.count) for act in found]
+
     def contents(self):
         with self.workspace.open_ledger(write=False) as ledger:
             now = snapshot(ledger)
             return contents_of(now, now.results(QUARTER))
 
 
+@pytest.fixture(scope="module")
+def taken_in(tmp_path_factory):
+    return Issuer(write_breach(tmp_path_factory.mktemp("breach"))).take().workspace
+
+
 @pytest.fixture
-def issuer(tmp_path):
-    return Issuer(tmp_path)
+def issuer(taken_in, tmp_path):
+    return Issuer(Workspace(shutil.copytree(taken_in.root, tmp_path, dirs_exist_ok=True)))
 
 
 def page_one(contents):
@@ -127,7 +139,7 @@ def test_only_both_signatures_agree_an_act(issuer):
     assert "limit_percent 98 → 90" in page_one(contents)
     assert [each.differences[0].after for each in contents.amendments] == ["90"]
     agreed = issuer.take(PUNCTUAL).issue("operator", "contractor").contents()
-    assert (agreed.notices, agreed.idle_acts, agreed.amendments) == ((), (), ())
+    assert (agreed.notices, issuer.acts(), agreed.amendments) == ((), [], ())
     # From here on the agreed state is the one without.
     late_again = issuer.take({"contract.toml": CONTRACT, "inbox/journeys/z.csv": log(only=LATE) + "\n"})
     assert noticed(late_again.contents()) == [
@@ -144,7 +156,7 @@ def test_a_correction_that_changes_no_outcome_gives_none(issuer):
     contents = issuer.take(
         {"inbox/journeys/x.csv": log(late={(1, 3): "T1"}, only=[(1, 3)], minutes=9)}
     ).contents()
-    assert (contents.notices, [(act.code, act.count) for act in contents.idle_acts]) == (
+    assert (contents.notices, issuer.acts()) == (
         (),
         [("corrections", 1)],
     )
@@ -153,7 +165,7 @@ def test_a_correction_that_changes_no_outcome_gives_none(issuer):
 def test_with_no_act_nothing_is_judged_again(issuer, monkeypatch):
     monkeypatch.setattr(notices, "_judged", None)
     contents = issuer.issue().take({"inbox/journeys/again.csv": log()}).contents()
-    assert (contents.notices, contents.idle_acts) == ((), ())
+    assert (contents.notices, issuer.acts()) == ((), [])
 
 
 def test_acts_that_only_move_it_together_are_both_told(issuer):
@@ -175,17 +187,17 @@ def test_a_file_kept_out_is_always_told(issuer):
     assert "kept out of the evidence" in page_one(contents)
 
 
-def test_what_was_left_out_from_the_start_is_counted_on_page_one(tmp_path):
-    drop(tmp_path, "inbox/timetable/a.csv", timetable(LATE))
-    assert "6 of the journeys that the timetable leaves out were late" in page_one(
-        Issuer(tmp_path).contents()
+def test_what_gives_no_notice_is_still_counted_on_page_one(issuer):
+    said = page_one(issuer.take({"inbox/timetable/a.csv": timetable(LATE)}).contents())
+    assert "6 of the journeys that the timetable leaves out were late" in said
+    issuer.take({"sources.toml": FILES["sources.toml"] + FILTER}).issue("operator", "contractor")
+    assert "leave out 6 rows" in page_one(issuer.contents())
+
+
+def test_with_deciders_anothers_ruling_is_a_proposal(issuer):
+    issuer.take(
+        {"contract.toml": CONTRACT + DECIDERS, "inbox/rulings/own.csv": rulings(LATE[1:], "The depot")}
     )
-    filtering = Issuer(tmp_path / "other").take({"sources.toml": FILES["sources.toml"] + FILTER})
-    assert "leave out 6 rows" in page_one(filtering.issue("operator", "contractor").contents())
-
-
-def test_with_deciders_anothers_ruling_is_a_proposal(tmp_path):
-    issuer = Issuer(tmp_path, DECIDERS).take({"inbox/rulings/own.csv": rulings(LATE[1:], "The depot")})
     contents = issuer.take({"inbox/rulings/board.csv": rulings(LATE[:1], "review BOARD")}).contents()
     assert (contents.results.money.net_due, contents.notices) == (1500, ())
     assert [each.subject for each in contents.proposals] == [f"2025-01-0{day}/J3" for day in range(2, 7)]
@@ -207,8 +219,13 @@ def test_confirmations_are_an_act(issuer):
     with issuer.workspace.open_ledger() as ledger:
         body = {"period": "2025-Q1", "code": "copied_times", "by": "A. Clerk", "reason": "Checked"}
         ledger.append("confirmation", body | {"suspects": ["a", "b"]})
-    [act] = issuer.contents().idle_acts
-    assert (act.code, act.count, act.by) == ("confirmations", 2, ("A. Clerk",))
+    assert issuer.acts() == [("confirmations", 2)]
+
+
+def test_an_act_on_a_later_period_is_found_before_a_signature_agrees_it(issuer):
+    for name, late in (("a", None), ("b", {})):
+        issuer.take({f"inbox/journeys/{name}.csv": log(late).replace("2025-01", "2025-04")})
+    assert (issuer.contents().notices, issuer.acts()) == ((), [("corrections", 6)])
 
 
 @pytest.mark.parametrize(
@@ -216,16 +233,16 @@ def test_confirmations_are_an_act(issuer):
     [
         ("2025-01-02,J3,", "2099-01-01 10:00", "is after the file was delivered"),
         ("2025-01-02,J3,", "2025-01-01 23:00", "is before the journey ran, on 2025-01-02"),
-        (",,F1", "2025-01-02 10:59", "is before the failure, at 2025-01-02 11:00"),
+        (",,F3", "2025-01-02 10:59", "is before the failure, at 2025-01-02 11:00"),
     ],
 )
-def test_a_ruling_out_of_time_is_refused(tmp_path, subject, decided_at, problem):
+def test_a_ruling_out_of_time_is_refused(issuer, tmp_path, subject, decided_at, problem):
     header = "service_date,journey_id,failure_id,cause_code,decided_at,decided_by,reason"
     drop(tmp_path, "inbox/rulings/own.csv", f"{header}\n{subject},O1,{decided_at},Us,Because\n")
     with pytest.raises(
         Refusal, match=re.escape(f"rulings/own.csv, line 2, decided_at: {decided_at} {problem}")
     ):
-        Issuer(tmp_path)
+        issuer.take({"inbox/failures/new.csv": "failure_id,occurred_at,item\nF3,2025-01-02 11:00,door\n"})
 
 
 def test_a_failure_moved_past_its_ruling_stops_the_report(issuer):

@@ -1,0 +1,144 @@
+"""`compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline.cli.plain_text import print_table, say
+from pipeline.cli.terminal import JsonOption, WorkspaceOption, err, print_json, progress_bar
+from pipeline.refusal import Refusal
+
+if TYPE_CHECKING:
+    from pipeline.disputes.compare.comparison import Comparison, Group
+    from pipeline.report.notices import Outcome
+
+app = typer.Typer()
+_SHOWN = 20
+_DIFFERENCES = {
+    "only_yours": "only in your records",
+    "only_theirs": "only in the report",
+    "arrival": "with another arrival",
+    "cause": "with another party's cause",
+    "timetable": "planned otherwise",
+    "details": "with other details",
+    "rows": "with other rows",
+}
+
+
+@app.command()
+def compare(
+    pdf: Annotated[Path, typer.Argument(metavar="PDF", help="An issued report.")],
+    workspace: WorkspaceOption = Path(),
+    objections: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the cases as a rulings sheet, .xlsx or .csv.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Judge your own records under a report's terms, and list what differs.
+
+    -w names your own workspace. What is new in its inbox is taken in.
+    """
+    from pipeline.disputes.compare.objections import write_objections
+    from pipeline.signoff.comparing import compare_report
+    from pipeline.workspace.layout import Workspace
+
+    if objections and (objections.exists() or objections.suffix.lower() not in (".csv", ".xlsx")):
+        raise Refusal(f"--objections {objections} exists, or does not end in .xlsx or .csv. Name a new file.")
+    with progress_bar():
+        statement, comparison = compare_report(pdf, Workspace(workspace))
+    written = write_objections(comparison, objections) if objections else 0
+    if as_json:
+        print_json({"contract": statement.contract, "revision": statement.revision} | comparison.document())
+    else:
+        say(f"Contract {statement.contract}, {statement.period} r{statement.revision}, against your records")
+        _print(comparison)
+    if objections:
+        err.print(f"Wrote {written:,} cases to {objections}, with the decisions left blank.")
+
+
+def _print(comparison: Comparison) -> None:
+    for kind, count in comparison.paired_by_time.items():
+        by = "date and planned arrival" if kind == "journeys" else "time, item and unit"
+        if count:
+            say(f"The two sides' ids differ: {_counted(count, kind)} matched on {by}.")
+    if comparison.from_the_report:
+        say(f"Taken from the report, since you have none: {', '.join(comparison.from_the_report)}.")
+    if span := comparison.own_log:
+        say(f"Your log runs from {span[0]} to {span[1]}. Any other days are taken from the report.")
+    if comparison.terms:
+        say("The report's terms, by which both sides are judged here, are not those of your contract.toml:")
+        print_table(
+            [
+                {"term": str(c.key), "report": c.after or "-", "yours": c.before or "-"}
+                for c in comparison.terms
+            ]
+        )
+    say()
+    cases = {kind: found for kind, found in comparison.cases.items() if found.height}
+    if not comparison.groups:
+        say("No journey or failure counts differently in your records.")
+    if cases:
+        counts = " and ".join(_counted(found.height, kind) for kind, found in cases.items())
+        deciding = sum(group.deciding for group in comparison.groups if group.kind in cases)
+        say(f"Your records and the report differ on {counts}. {_stake(comparison, deciding)}")
+    say(f"The report:      {_owed(comparison.reported)}.")
+    say(f"By your records: {_effect(comparison, comparison.own)}.")
+    for group in comparison.groups:
+        say()
+        _print_group(comparison, group)
+
+
+def _stake(comparison: Comparison, deciding: int) -> str:
+    own = comparison.own
+    if own.same_as(comparison.reported):
+        return "Together they change no verdict and no money."
+    stake = abs(comparison.at_stake(own))
+    what = f"{stake:,} {own.currency}" if stake else "a verdict"
+    if any(group.deciding for group in comparison.groups if group.difference == "rows"):
+        return f"With the other rows that differ, {deciding:,} of them decide {what}."
+    return f"{deciding:,} of them decide{'s' * (deciding == 1)} {what}."
+
+
+def _print_group(comparison: Comparison, group: Group) -> None:
+    from pipeline.disputes.compare.objections import in_words
+
+    name = f"{group.kind.replace('_', ' ').capitalize()} {_DIFFERENCES[group.difference]}"
+    say(f"{name}: {group.count:,}. With your version of these alone: {_effect(comparison, group.outcome)}.")
+    if group.kind in comparison.cases:
+        import polars as pl
+
+        cases = comparison.cases[group.kind].filter(group=group.difference).head(_SHOWN)
+        shown = cases.select(
+            pl.col("key").alias(group.kind.removesuffix("s")),
+            decides=pl.col("decides").list.join(", "),
+            report=in_words(group.kind, "report"),
+            yours=in_words(group.kind, "own"),
+            report_source=pl.col("report").struct.field("source"),
+            your_source=pl.col("own").struct.field("source"),
+        )
+        print_table(shown)
+        if group.count > _SHOWN:
+            say(f"  … and {group.count - _SHOWN:,} more, which --objections lists.")
+
+
+def _effect(comparison: Comparison, outcome: Outcome) -> str:
+    reported = comparison.reported
+    if outcome.same_as(reported):
+        return "the same verdicts and money"
+    verdicts = [
+        f"{table} {name} is {verdict}, not {reported.verdicts[table, name]}".replace("_", " ")
+        for (table, name), verdict in outcome.verdicts_unlike(reported).items()
+    ]
+    return "; ".join([*verdicts, _owed(outcome)])
+
+
+def _owed(outcome: Outcome) -> str:
+    debtor = "contractor" if outcome.due > 0 else "operator"
+    return f"the {debtor} owes {abs(outcome.due):,} {outcome.currency}" if outcome.due else "nothing is owed"
+
+
+def _counted(count: int, kind: str) -> str:
+    return f"{count:,} {kind.removesuffix('s') if count == 1 else kind}"

@@ -1,0 +1,153 @@
+"""The journeys and failures that count differently on the two sides, with each side's values and source."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import polars as pl
+import polars.selectors as cs
+
+from checks.findings import JOURNEY, KEY
+from pipeline.disputes.compare.sides import Sides
+from pipeline.disputes.explain.tables import source
+from pipeline.figures.compute import Computation
+from pipeline.workspace.snapshot import Snapshot
+
+KEYS = {"journeys": KEY, "failures": ["failure_id"]}
+SIDES = ("report", "own")
+_SHOWN = {
+    "journeys": (
+        "journey_id",
+        "planned_arrival",
+        "actual_arrival",
+        "status",
+        "cause_code",
+        "caused_by",
+        "line",
+        "unit",
+    ),
+    "failures": ("failure_id", "occurred_at", "item", "unit", "cause_code", "relevant", "delay_seconds"),
+}
+
+
+def differing(kind: str, sides: Sides, reported: Computation, own: Computation) -> pl.DataFrame:
+    """Each with `key`, `group`, the `terms` in which it counts differently, and a struct for each side."""
+    key, computations = KEYS[kind], (reported, own)
+    in_terms = _unlike((_counting(kind, each) for each in computations), on=[*key, "term"])
+    standings = [_standing(kind, each) for each in computations]
+    # Whose cause it is matters only where a term counts it.
+    others = _unlike(
+        (each.select(*key, cs.by_name("standing", "level", require_all=False)) for each in standings), on=key
+    )
+    found = pl.concat(
+        [in_terms.select(key), others, *(sides.one_sided if kind == "journeys" else ())]
+    ).unique()
+    terms = in_terms.group_by(key).agg(terms=pl.col("term").sort())
+    cases = found.join(terms, on=key, how="left").with_columns(pl.col("terms").fill_null([]))
+    theirs = _rows(kind, sides.theirs, found)
+    ours = sides.pairing.as_we_name(found.with_row_index("row"))
+    ours = _rows(kind, sides.ours, ours.select(key)).join(ours, on=key)
+    ours = ours.drop(key).join(found.with_row_index("row"), on="row").drop("row")
+    has_own = sides.within_own_log() if kind == "journeys" else pl.lit("failures" in sides.own_kinds)
+    ours = pl.concat([ours.select(theirs.columns), theirs.filter(~has_own)])
+    if kind == "failures":  # those before one's own records begin are the report's
+        kept = theirs.join(sides.our_records.failures, on=key, how="semi").join(ours, on=key, how="anti")
+        ours = pl.concat([ours, kept])
+    for side, rows, standing, computation in zip(SIDES, (theirs, ours), standings, computations, strict=True):
+        counts = (
+            _counting(kind, computation)
+            .group_by(key)
+            .agg(counts=pl.format("{}: {}", "term", "counts_as").sort())
+        )
+        values = rows.join(standing, on=key, how="full", coalesce=True).join(counts, on=key, how="left")
+        values = values.join(found, on=key, how="semi").unnest("values")
+        shown = values.select(
+            *key, pl.struct(pl.exclude(*key, "level").name.map(lambda n: n.removeprefix("its "))).alias(side)
+        )
+        cases = cases.join(shown, on=key, how="left")
+    first = min(
+        (t.window_from for t in reported.terms if t.kind.counts == kind), default=sides.period.first_day
+    )
+    return _grouped(kind, cases, first, sides).sort(key)
+
+
+def _unlike(sides: Iterable[pl.DataFrame], on: list[str]) -> pl.DataFrame:
+    both = pl.concat(sides, how="diagonal_relaxed")
+    return both.filter(~both.is_duplicated()).select(on).unique()
+
+
+def _counting(kind: str, computation: Computation) -> pl.DataFrame:
+    """How each record counts in each term, with its weight or the length that is charged."""
+    key = KEYS[kind]
+    schema = {name: pl.Date if name == "service_date" else pl.String for name in key}
+    frames = [pl.DataFrame(schema=schema | {"term": pl.String, "counts_as": pl.String})]
+    for term in computation.terms:
+        names = term.records.collect_schema().names() if kind in term.kind.reads else []
+        if {*key, "counts_as"} <= set(names) and "start" not in names:
+            priced = [
+                pl.format(f"({name} {{}})", pl.col(name).cast(pl.Float64))
+                for name in ("seconds", "weight")
+                if name in names
+            ]
+            counts_as = pl.concat_str("counts_as", *priced, separator=" ", ignore_nulls=True)
+            rows = term.records.select(
+                *key, term=pl.lit(f"{term.kind.table}.{term.name}"), counts_as=counts_as
+            )
+            frames.append(rows.drop_nulls(key).collect())
+    return pl.concat(frames)
+
+
+def _standing(kind: str, computation: Computation) -> pl.DataFrame:
+    basis = computation.basis
+    if kind == "failures":
+        return basis.failures.all.select("failure_id", "cause", "party")
+    # A punctual journey is kept only if it is linked, and counts like those that are not kept.
+    notable = basis.journeys.filter(pl.col("level").ne_missing(0) | (pl.col("standing") == "unplanned"))
+    return notable.select(*KEY, "standing", "level", "delay_class", "cause", "party")
+
+
+def _rows(kind: str, side: Snapshot, keys: pl.DataFrame) -> pl.DataFrame:
+    rows, zone = side.records.named(kind, keys), side.agreement.contract.timezone
+    if kind == "journeys":
+        rows = rows.with_columns(
+            delay_seconds=(pl.col("actual_arrival") - pl.col("planned_arrival")).dt.total_seconds().clip(0)
+        )
+    shown = rows.select(*dict.fromkeys([*_SHOWN[kind], "delay_seconds"]), source(side))
+    shown = shown.with_columns(cs.datetime().dt.convert_time_zone(zone).dt.to_string("%Y-%m-%dT%H:%M:%S%:z"))
+    return rows.select(*KEYS[kind], values=shown.select(pl.all().name.prefix("its ")).to_struct())
+
+
+def _grouped(kind: str, cases: pl.DataFrame, first: date, sides: Sides) -> pl.DataFrame:
+    def of(side: str, name: str) -> pl.Expr:
+        return pl.col(side).struct.field(name)
+
+    def differs(*names: str) -> pl.Expr:
+        return pl.any_horizontal(of("report", name).ne_missing(of("own", name)) for name in names)
+
+    in_theirs, in_ours = (of(side, "source").is_not_null() for side in SIDES)
+    group = (
+        pl.when(in_ours & ~in_theirs)
+        .then(pl.lit("only_yours"))
+        .when(in_theirs & ~in_ours)
+        .then(pl.lit("only_theirs"))
+    )
+    if kind == "failures":
+        day = pl.coalesce(of(side, "occurred_at") for side in SIDES).str.head(10).str.to_date()
+        group = group.when(differs("party")).then(pl.lit("cause"))
+    else:
+        day, replanned = pl.col("service_date"), "timetable" in sides.spans
+        unplanned = [of(side, "standing").eq_missing("unplanned") for side in SIDES]
+        group = (
+            group.when(~in_ours | (unplanned[0] != unplanned[1]))
+            .then(pl.lit("timetable"))
+            .when(differs("delay_class") & ~differs("actual_arrival", "status") & replanned)
+            .then(pl.lit("timetable"))
+            .when(differs("delay_class"))
+            .then(pl.lit("arrival"))
+            .when(differs("party"))
+            .then(pl.lit("cause"))
+            .when(differs("delay_seconds"))
+            .then(pl.lit("arrival"))
+        )
+    cases = cases.filter(day.is_between(first, sides.period.last_day) | (pl.col("terms").list.len() > 0))
+    name = JOURNEY if kind == "journeys" else pl.col("failure_id")
+    return cases.with_columns(key=name, group=group.otherwise(pl.lit("details")))

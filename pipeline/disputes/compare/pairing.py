@@ -1,0 +1,135 @@
+"""Which of one's own records is which of the report's, where the two sides name them differently."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from checks.findings import KEY
+from pipeline.figures.records import Days
+
+# From the closest likeness to the least. Several journeys may be due in one minute.
+_LIKE_JOURNEYS = (
+    ("planned_arrival", "line", "unit"),
+    ("planned_arrival", "line", "actual_arrival"),
+    ("planned_arrival", "line"),
+    ("planned_arrival", "actual_arrival"),
+    ("planned_arrival",),
+)
+_LIKE_FAILURES = (("occurred_at", "item", "fleet_unit"), ("date", "item", "fleet_unit"))
+# Keeps apart a record of one's own whose id the report uses for another.
+_YOURS = " (yours)"
+
+
+class Pairing:
+    """The new names of a national log do not fit in memory, and lie in `scratch`."""
+
+    def __init__(self, scratch: Path) -> None:
+        self._scratch, self._files = scratch, list[Path]()
+        self._failures = pl.DataFrame(schema={"id": pl.String, "own_id": pl.String})
+        # How many were paired by their times, since their ids differ.
+        self.by_time = {"journeys": 0, "failures": 0}
+
+    def pair_journeys(self, theirs: Days, ours: Days) -> None:
+        """Of the same service dates."""
+        names, paired = _paired(_planned(theirs), _planned(ours), ["service_date"], _LIKE_JOURNEYS)
+        self.by_time["journeys"] += paired
+        if names.height:
+            self._files.append(self._scratch / f"{len(self._files)}.parquet")
+            names.write_parquet(self._files[-1], compression="lz4")
+
+    def pair_failures(self, theirs: pl.DataFrame, ours: pl.DataFrame, timezone: str) -> None:
+        sides = (
+            rows.select(
+                "occurred_at",
+                "cause_code",
+                id="failure_id",
+                date=pl.col("occurred_at").dt.convert_time_zone(timezone).dt.date(),
+                item=pl.col("item").str.to_lowercase(),
+                fleet_unit=pl.col("unit").str.to_lowercase().fill_null(""),
+            )
+            for rows in (theirs, ours)
+        )
+        self._failures, self.by_time["failures"] = _paired(next(sides), next(sides), [], _LIKE_FAILURES)
+
+    def as_the_report_names(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Rows of any kind."""
+        return self._renamed(rows, "own_id", "id")
+
+    def as_we_name(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return self._renamed(rows, "id", "own_id")
+
+    def _renamed(self, rows: pl.DataFrame, old: str, new: str) -> pl.DataFrame:
+        references = [(["failure_id"], self._failures.lazy())] if self._failures.height else []
+        if self._files:
+            references += [
+                (key, pl.scan_parquet(self._files)) for key in (KEY, ["caused_by_date", "caused_by"])
+            ]
+        for key, names in references:
+            if key[-1] not in rows.columns or (named := rows.select(key).drop_nulls()).is_empty():
+                continue
+            *dated, name = key
+            if dated:
+                first, last = named.select(a=pl.min(*dated), b=pl.max(*dated)).row(0)
+                names = names.filter(pl.col("service_date").is_between(first, last))
+            names = names.select(
+                *(pl.col("service_date").alias(d) for d in dated), pl.col(old).alias(name), renamed=new
+            )
+            wanted = names.join(named.lazy(), on=key, how="semi").collect(engine="streaming")
+            rows = rows.join(wanted, on=key, how="left", maintain_order="left")
+            rows = rows.with_columns(pl.coalesce("renamed", name).alias(name)).drop("renamed")
+        return rows
+
+
+def _planned(days: Days) -> pl.DataFrame:
+    """The log, and what only the timetable has."""
+    columns = [*KEY, "planned_arrival", "line", "unit"]
+    rows = days.journeys.select(*columns, "actual_arrival", "cause_code")
+    if days.timetable.height:
+        rows = pl.concat(
+            [rows, days.timetable.select(columns).join(rows, on=KEY, how="anti")], how="diagonal"
+        )
+    return rows.rename({"journey_id": "id"}).with_columns(pl.col("line", "unit").str.to_lowercase())
+
+
+def _paired(
+    theirs: pl.DataFrame, ours: pl.DataFrame, within: list[str], likenesses: Sequence[Sequence[str]]
+) -> tuple[pl.DataFrame, int]:
+    """`id` and `own_id` wherever they differ, and how many of those are pairs."""
+    same = [*within, "id", likenesses[0][0]]
+    left_theirs, left_ours = theirs.join(ours, on=same, how="anti"), ours.join(theirs, on=same, how="anti")
+    # Two sides that each count from 1 share ids by chance.
+    ids_are_shared = 2 * (ours.height - left_ours.height) >= min(theirs.height, ours.height)
+    steps: Iterable[Sequence[str]] = [("id",), *likenesses] if ids_are_shared else [*likenesses, ("id",)]
+    pairs = [theirs.select(*within, "id", own_id="id").clear()]
+    for step in steps:
+        if left_theirs.is_empty() or left_ours.is_empty():
+            break
+        found = _alike(left_theirs, left_ours, [*within, *step]).select(*within, "id", "own_id")
+        pairs.append(found)
+        left_theirs = left_theirs.join(found, on=[*within, "id"], how="anti")
+        left_ours = left_ours.join(found, left_on=[*within, "id"], right_on=[*within, "own_id"], how="anti")
+    renamed = pl.concat(pairs).filter(pl.col("id") != pl.col("own_id"))
+    clashing = left_ours.join(theirs, on=[*within, "id"], how="semi")
+    apart = clashing.select(*within, pl.col("id") + _YOURS, own_id="id")
+    return pl.concat([renamed, apart]), renamed.height
+
+
+def _alike(theirs: pl.DataFrame, ours: pl.DataFrame, on: list[str]) -> pl.DataFrame:
+    """One to one. Among equals, the first to arrive goes with the first."""
+
+    def ranked(rows: pl.DataFrame) -> pl.DataFrame:
+        order = [
+            name for name in ("actual_arrival", "occurred_at", "cause_code", "id") if name in rows.columns
+        ]
+        rows = rows.drop_nulls(on).sort(*on, *(name for name in order if name not in on))
+        place, first = (
+            pl.int_range(pl.len()),
+            pl.any_horizontal(pl.col(n).ne_missing(pl.col(n).shift()) for n in on),
+        )
+        return rows.select(
+            *dict.fromkeys([*on, "id"]), rank=place - pl.when(first).then(place).forward_fill()
+        )
+
+    own = ranked(ours).select(*on, "rank", own_id="id")
+    return ranked(theirs).join(own, on=[*on, "rank"])

@@ -108,10 +108,8 @@ def test_stops_in_json(proposed):
 
 
 def test_a_sap_list_of_notifications(proposed):
-    header = (
-        "Meldung;Meldungsart;Equipment;Baugruppe;"
+    header = "Meldung;Meldungsart;Equipment;Baugruppe;"
     header += "Störungsbeginn;Störungsbeginn Uhrzeit;Angelegt am;Kurztext"
-    )
     content = log(header, "100{d}{n};M2;V1;Door leaf;{d}.01.2026;{h}:30:00;20.01.2026;stuck")
     assert list(asked(proposed(content, "failures"))) == ["item", "cause_code"]
     assert source(proposed(content, "failures", item="1", cause_code="T1"))["columns"] == {

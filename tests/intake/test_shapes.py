@@ -57,7 +57,7 @@ def parquet(records):
     ("format", "written", "meant"),
     [
         ("hhmm", ["5", "1257", "0610.0", "2400"], ["13 00:05", "13 12:57", "13 06:10", "14 00:00"]),
-        ("seconds_of_day", ["0", "90060"], ["13 00:00", "14 01:01"]),
+        ("seconds_of_day", ["0", "90060", "22 200"], ["13 00:00", "14 01:01", "13 06:10"]),
         ("serial", ["46035.420138888", "46036", "46035,5"], ["13 10:05", "14 00:00", "13 12:00"]),
         ("%d%b%y:%H:%M", ["13JAN26:07:37", "14janv26:07:37"], ["13 07:37", "14 07:37"]),
         ("%F %Hh%M%z", ["2026-01-13 08h05+0100"], ["13 07:05"]),
@@ -70,7 +70,15 @@ def test_formats_of_a_time(utc, format, written, meant):
 
 
 @pytest.mark.parametrize(
-    ("format", "cell"), [("hhmm", "1260"), ("hhmm", "-5"), ("seconds_of_day", "172800"), ("%H.%M", "8")]
+    ("format", "cell"),
+    [
+        ("hhmm", "1260"),
+        ("hhmm", "-5"),
+        ("hhmm", "1.000"),
+        ("seconds_of_day", "22.200"),
+        ("seconds_of_day", "172800"),
+        ("%H.%M", "8"),
+    ],
 )
 def test_a_cell_that_does_not_fit_its_format(refusal, format, cell):
     source = BY_PLACE.replace("= 3", f'= {{ column = 3, format = "{format}" }}')

@@ -93,6 +93,12 @@ def _clock(seconds: Decimal | int) -> str:
 def _bare_time(text: str, format: str) -> str | None:
     """A date may be joined before it."""
     day, space, last = text.rpartition(" ")
+    if grouped := re.fullmatch(r"([1-9][0-9]?|1[0-7][0-9])([.,'’ ])([0-9]{3})", text):
+        # 22.200 may be 22 seconds or 06:10, and 1.000 may be 00:01 or 10:00.
+        if grouped[2] in ".," and (format != "hhmm" or (grouped[3] == "000" and len(grouped[1]) == 1)):
+            return None
+        if grouped[2] not in ".," or grouped[3] != "000":
+            day, space, last = "", "", grouped[1] + grouped[3]
     if format == "hhmm" and (found := re.fullmatch(r"([0-9]{1,4})(?:[.,]0+)?", last)):
         hours, minutes = divmod(int(found[1]), 100)
         seconds: Decimal | int = hours * 3600 + minutes * 60 if minutes < 60 else -1

@@ -62,7 +62,8 @@ FindingCode = Literal[
 
 @dataclass(frozen=True)
 class Finding:
-    code: FindingCode
+    # One of those above, or a doubt's.
+    code: str
     count: int
     # The first few, as DATE/ID, an id, a code, a date, or FROM..TO.
     examples: tuple[str, ...] = ()
@@ -92,9 +93,10 @@ def unknown_codes(rows: pl.DataFrame, causes: Sequence[Cause]) -> Finding:
 
 def added_up(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """One for each code and term, so that the journeys can be looked at a few days at a time."""
-    sums: dict[tuple[FindingCode, str | None], Finding] = {}
+    sums: dict[tuple[str, str | None], Finding] = {}
     for new in (finding for finding in findings if finding.count):
         old = sums.get((new.code, new.term), Finding(new.code, 0))
         examples = sorted({*old.examples, *new.examples})[:EXAMPLES]
         sums[new.code, new.term] = Finding(new.code, old.count + new.count, tuple(examples), new.term)
-    return tuple(sorted(sums.values(), key=lambda finding: get_args(FindingCode).index(finding.code)))
+    order = {code: place for place, code in enumerate(get_args(FindingCode))}
+    return tuple(sorted(sums.values(), key=lambda finding: order.get(finding.code, -1)))

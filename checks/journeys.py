@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import cached_property
 
 import polars as pl
 
@@ -36,10 +37,11 @@ class JourneyScreen:
         if self._unseen_lines:
             for line in journeys["line"].drop_nulls().unique():
                 self._unseen_lines.pop(line.lower(), None)
+        self._days.append(_by_day(journeys))
         in_period = pl.col("service_date") >= self._timeline.period.first_day
         if not journeys.select(in_period.all()).item():
             journeys = journeys.filter(in_period)
-        if journeys.is_empty() and self._days:
+        if journeys.is_empty():
             return
         flags = journeys.select(**self._oddities())
         for code in self._oddities():
@@ -51,22 +53,16 @@ class JourneyScreen:
             if rows.height:
                 found = journeys.select(KEY).join(rows, on=KEY, how="semi")
                 self._unmatched[code] = rows.join(found, on=KEY, how="anti")
-        actual = pl.col("actual_arrival")
-        facts = journeys.select(
-            "service_date",
-            "timetabled",
-            logged="in_log",
-            arrivals=actual.is_not_null(),
-            off_the_dot=actual != pl.col("planned_arrival"),
-            with_seconds=actual.cast(pl.Int64) % 60_000_000 != 0,
-        )
-        self._days.append(facts.group_by("service_date").sum().filter(self._timeline.within("service_date")))
+
+    @cached_property
+    def days(self) -> pl.DataFrame:
+        return pl.concat(self._days).filter(pl.col("service_date") >= self._agreement.contract.starts)
 
     def days_with(self, fact: str) -> int:
-        return pl.concat(self._days).filter(pl.col(fact) > 0).height
+        return self.days.filter(self._timeline.within("service_date"), pl.col(fact) > 0).height
 
     def findings(self, with_causes: pl.DataFrame, planned_dates: pl.Series) -> Iterator[Finding]:
-        contract, days = self._agreement.contract, pl.concat(self._days)
+        contract, days = self._agreement.contract, self.days.filter(self._timeline.within("service_date"))
         yield from self._found
         yield from (of_rows(code, rows, JOURNEY) for code, rows in self._unmatched.items())
         period = with_causes.lazy().filter(self._timeline.within("service_date"))
@@ -134,3 +130,19 @@ class JourneyScreen:
             & pl.col("unit").is_null()
             & pl.any_horizontal(pl.lit(False), *by_unit),
         }
+
+
+def _by_day(journeys: pl.DataFrame) -> pl.DataFrame:
+    actual, planned = pl.col("actual_arrival"), pl.col("planned_arrival")
+    facts = journeys.select(
+        "service_date",
+        planned,
+        "timetabled",
+        logged="in_log",
+        arrivals=actual.is_not_null(),
+        off_the_dot=actual != planned,
+        with_seconds=actual.cast(pl.Int64) % 60_000_000 != 0,
+    )
+    return facts.group_by("service_date").agg(
+        pl.exclude("planned_arrival").sum(), first=planned.min(), last=planned.max()
+    )

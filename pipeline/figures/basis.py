@@ -1,10 +1,15 @@
 """The records as the terms see them. Each part is worked out once, when it is first needed."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
+from typing import Any, cast
 
 import polars as pl
 
+from checks.doubts import CHECKS
+from checks.doubts.check import Seen, Side
 from pipeline.contract import Agreement
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
@@ -13,6 +18,7 @@ from pipeline.figures.failures import Failures
 from pipeline.figures.journeys.log import Log, read_log
 from pipeline.figures.outages import Outages
 from pipeline.figures.records import Records
+from pipeline.figures.suspects import Doubt, supposed_log, supposed_records
 
 
 @dataclass(frozen=True)
@@ -20,14 +26,22 @@ class Basis:
     agreement: Agreement
     records: Records
     timeline: Timeline
+    # For records that are only supposed: the real ones, the doubts that are supposed true, and to which side.
+    supposed_from: "tuple[Basis, tuple[Doubt, ...], Side] | None" = None
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
 
     @cached_property
     def log(self) -> Log:
+        if self.supposed_from:
+            real, doubts, side = self.supposed_from
+            return supposed_log(self.timeline.contract, real.log, doubts, side)
         return read_log(self.agreement, self.records, self.timeline)
 
     @cached_property
     def journeys(self) -> pl.DataFrame:
         """The log's notable journeys, with their causes."""
+        if self.supposed_from and all(doubt.kind != "journeys" for doubt in self.supposed_from[1]):
+            return self.supposed_from[0].journeys
         return attribute_journeys(self.agreement, self.log.notable, self.records)
 
     @cached_property
@@ -37,6 +51,64 @@ class Basis:
     @cached_property
     def outages(self) -> Outages:
         return Outages(self.records, self.timeline)
+
+    def suspected(self, kind: str) -> list[Doubt]:
+        """What the checks find in a kind of record, confirmed or not."""
+        if kind not in self._kept:
+            seen = Seen(self.timeline, self.records.files, self._seen, lambda sift: self.log.sifted[sift])
+            checks = CHECKS.values() if self.agreement.method.has("doubts") else ()
+            found = ((check.code, check.find(seen, kind)) for check in checks if kind in check.kinds)
+            self._kept[kind] = [Doubt(code, kind, some) for code, some in found if some and some.rows.height]
+        return list(self._kept[kind])
+
+    def doubts(self, kind: str) -> list[Doubt]:
+        if ("unconfirmed", kind) not in self._kept:
+            left = []
+            for doubt in self.suspected(kind):
+                marks = frozenset[str]().union(
+                    *(c.marks for c in self.records.confirmations if c.code == doubt.code)
+                )
+                left.append(replace(doubt, suspects=doubt.suspects.without(marks)) if marks else doubt)
+            self._kept["unconfirmed", kind] = [doubt for doubt in left if doubt.suspects.rows.height]
+        return list(self._kept["unconfirmed", kind])
+
+    def supposing(self, doubts: tuple[Doubt, ...], side: Side) -> "Basis":
+        if (doubts, side) not in self._kept:
+            records = supposed_records(self.records, doubts, side)
+            self._kept[doubts, side] = Basis(self.agreement, records, self.timeline, (self, doubts, side))
+        return cast(Basis, self._kept[doubts, side])
+
+    def _seen(self, name: str) -> pl.DataFrame:
+        records, zone = self.records, self.timeline.contract.timezone
+        match name:
+            case "journeys":
+                return self.journeys
+            case "days":
+                return self.log.screen.days
+            case "counts":
+                return self.log.counts
+            case "deliveries":
+                dates = (
+                    records.logged_dates()
+                    if records.logged_dates
+                    else records.leaders.clear().with_columns(rows=1)
+                )
+                return dates.with_columns(date="service_date")
+            case "failures":
+                return self.failures.all
+            case "replaced_failures":
+                replaced = (
+                    records.failures.clear()
+                    if records.replaced_failures is None
+                    else records.replaced_failures
+                )
+                return replaced.with_columns(date=pl.col("occurred_at").dt.convert_time_zone(zone).dt.date())
+            case "downtime":
+                first, last = (pl.col(edge).dt.convert_time_zone(zone).dt.date() for edge in ("start", "end"))
+                return records.downtime.with_columns(date=first, until=last.fill_null(date.max))
+            case "usage":
+                return records.usage.with_columns(date="from", until="to")
+        return cast(pl.DataFrame, getattr(records, name))
 
     def outages_of(self, term: Term) -> tuple[Outages, Outages]:
         """At best and at worst."""

@@ -16,12 +16,13 @@ from pipeline.figures.analyses.fracas import fracas
 from pipeline.figures.analyses.incidents import causes, exclusions, incidents
 from pipeline.figures.analyses.lives import lives
 from pipeline.figures.basis import Basis
+from pipeline.figures.judging.doubts import as_findings, confirmations, raised
 from pipeline.figures.judging.judgement import Judgement, judge
 from pipeline.figures.judging.money import money
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import CauseTally, Trend
 from pipeline.figures.results.period import DelayClasses, Results, Span
-from pipeline.figures.results.terms import Money
+from pipeline.figures.results.terms import Money, RaisedDoubt
 from pipeline.figures.terms import KINDS
 
 
@@ -87,6 +88,10 @@ class Computation:
         return money(self.basis.timeline, self.terms)
 
     @cached_property
+    def doubts(self) -> tuple[RaisedDoubt, ...]:
+        return tuple(raised(self.basis, self.terms))
+
+    @cached_property
     def trends(self) -> dict[str, dict[str, Trend]]:
         """By their table in results.json."""
         return {
@@ -107,6 +112,8 @@ class Computation:
             as_of=timeline.end if timeline.provisional else None,
             provisional=timeline.provisional,
             money=self.money,
+            doubts=self.doubts,
+            confirmations=tuple(confirmations(basis, self.terms)),
             causes=self.causes,
             incidents=incidents(basis),
             downtime=downtime(basis.outages, basis.failures, timeline),
@@ -124,5 +131,6 @@ class Computation:
             basis.failures.all, records.rulings, records.nil_returns, basis.agreement.causes, timeline
         )
         yield from screen_downtime(basis.outages.rows, timeline)
+        yield from as_findings(basis)
         for judged in self.terms:
             yield from judged.findings()

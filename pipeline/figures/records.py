@@ -4,10 +4,20 @@ Every frame holds current rows only, with the columns of its record kind and thr
 `file_line` say where the row stands, and `corrects` whether it replaces an earlier one.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
+
+from checks.doubts.check import File
+
+
+class Confirmed(NamedTuple):
+    code: str
+    by: str
+    reason: str
+    marks: frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -31,3 +41,9 @@ class Records:
     usage: pl.DataFrame
     downtime: pl.DataFrame
     units: pl.DataFrame
+    # What the checks need besides: the files; the failure rows that later ones replaced; the log's rows by
+    # delivery and service date; and what was confirmed.
+    files: Sequence[File] = ()
+    replaced_failures: pl.DataFrame | None = None
+    logged_dates: Callable[[], pl.DataFrame] | None = None
+    confirmations: Sequence[Confirmed] = ()

@@ -4,9 +4,12 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from functools import cached_property
 
+import polars as pl
+
+from checks.doubts.check import File
 from pipeline.contract import Agreement, Calendar, Contract, Period
 from pipeline.figures.compute import Computation
-from pipeline.figures.records import Days, Records
+from pipeline.figures.records import Confirmed, Days, Records
 from pipeline.figures.results.period import Results
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
@@ -66,17 +69,28 @@ class Snapshot:
         return Computation(agreement, records, period, as_of, with_outlook=with_outlook)
 
     def records_with(self, days: Iterable[Days]) -> Records:
-        rows = self.records.rows
+        rows, failures = self.records.rows, self.records.rows("failures")
+        corrected = failures.filter("corrects").select("failure_id")
+        replaced = self.records.every_row("failures", corrected) if corrected.height else failures.clear()
+        counting = self.history.counting()
         return Records(
             days=days,
             leaders=self.records.leaders(),
             diagnostics=rows("diagnostics"),
             rulings=rows("rulings"),
-            failures=rows("failures"),
+            failures=failures,
             nil_returns=rows("nil_returns"),
             usage=rows("usage"),
             downtime=rows("downtime"),
             units=rows("units"),
+            files=[
+                File(d.entry, d.kind, d.path, date.fromisoformat(d.when[:10]), d.understood) for d in counting
+            ],
+            replaced_failures=replaced.filter(pl.col("delivery").is_in([d.entry for d in counting]))
+            .join(failures, on=["delivery", "file_line"], how="anti")
+            .with_columns(corrects=False),
+            logged_dates=lambda: self.records.per_date["journeys"],
+            confirmations=[Confirmed(c.code, c.by, c.reason, c.suspects) for c in self.history.confirmations],
         )
 
     def _days(self, agreement: Agreement, period: Period) -> Iterator[Days]:

@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from checks.doubts import CHECKS
+from checks.doubts.check import Sift
 from checks.frames import DTYPES
 from checks.journeys import JourneyScreen
 from pipeline.contract import Agreement, Contract
@@ -43,6 +45,7 @@ class Log:
     #   position       the counted journeys due up to and including this one
     notable: pl.DataFrame
     screen: JourneyScreen
+    sifted: dict[Sift, pl.DataFrame]
 
 
 def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
@@ -56,12 +59,18 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
     )
     if free_seconds:
         is_notable |= (pl.col("status") != "completed") | (pl.col("delay_seconds") > int(min(free_seconds)))
+    checks = CHECKS.values() if agreement.method.has("doubts") else ()
+    sifted: dict[Sift, list[pl.DataFrame]] = {check.sift: [] for check in checks if check.sift}
     counts, notable, due_before = [], [], 0
     for days in chain([_no_days(records)], records.days):
         journeys = classify(contract, days)
         if timeline.end < journeys.select(pl.col("service_date").max().fill_null(timeline.end)).item():
             journeys = journeys.filter(pl.col("service_date") <= timeline.end)
         screen.look_at(journeys)
+        counting = pl.col("is_planned") & pl.col("exclusion").is_null()
+        counted_only = journeys if journeys.select(counting.all()).item() else journeys.filter(counting)
+        for sift, kept_so_far in sifted.items():
+            kept_so_far.append(sift(counted_only, records.files))
         planned = journeys.select("planned_arrival", "is_planned", *COUNT_KEYS[:-1], *WEIGHTS).filter(
             "is_planned"
         )
@@ -78,7 +87,12 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
             )
         )
         due_before += len(due)
-    return Log(pl.concat(counts), pl.concat(notable, rechunk=True), screen)
+    return Log(
+        pl.concat(counts),
+        pl.concat(notable, rechunk=True),
+        screen,
+        {sift: pl.concat(parts) for sift, parts in sifted.items()},
+    )
 
 
 def counted(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
@@ -86,7 +100,7 @@ def counted(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
     keys = {key: pl.col(key) for key in ("service_date", "level")}
     if planned["exclusion"].null_count() < planned.height:
         keys["exclusion"] = pl.col("exclusion")
-    if any(term.lines for term in contract.terms):
+    if any(term.lines for term in contract.terms) or any(each.lines for each in contract.exclusion):
         keys["line"] = pl.col("line")
     if cuts := sorted(
         {0, *(m for term in contract.terms if term.times for stretch in stretches(term) for m in stretch)}

@@ -8,6 +8,7 @@ from pipeline.contract.terms import Band, PerStep, Term
 from pipeline.figures.judging.digits import rounded
 from pipeline.figures.judging.measure import Case, Measure
 from pipeline.figures.results.terms import DamagesWorking
+from pipeline.method import Method
 
 
 def cents(amount: Decimal | Fraction | int) -> Decimal:
@@ -15,20 +16,20 @@ def cents(amount: Decimal | Fraction | int) -> Decimal:
 
 
 def charge(
-    term: Term, chargeable: bool, window: Measure, own: Measure, *, unbounded: bool
+    term: Term, chargeable: bool, window: Measure, own: Measure, method: Method
 ) -> tuple[Decimal, DamagesWorking]:
-    """No failure is charged twice: the window decides whether damages are due, `own` how much.
-
-    They go by the best case. `unbounded` says that any number of failures may be missing from the records.
-    """
+    """They go by the best case. No failure is charged twice: the window decides whether, `own` how much."""
     before_cap = _amount(term, own, own.best) if chargeable else Fraction(0)
-    # Where the exposure may be too low, no ruling on the open cases could make it a breach.
-    could_breach = (window.worst.shortfall or 0) > 0 and all(gap.best > -inf for gap in window.gaps)
-    at_worst: Fraction | float = (
-        _amount(term, own, own.worst) if could_breach or own.unit == "money" else before_cap
+    could_breach = (window.worst.shortfall or 0) > 0 or own.unit == "money"
+    any_more = False
+    if method.has("doubts"):
+        could_breach |= any(gap.unbounded for gap in window.gaps)
+        any_more = any(gap.unbounded for gap in own.gaps)
+    elif any(gap.best == -inf for gap in window.gaps):
+        could_breach = False
+    at_worst = (
+        _dearest(term, own) if any_more else _amount(term, own, own.worst) if could_breach else before_cap
     )
-    if unbounded:
-        at_worst = _dearest(term, own)
     cap = inf if term.damages_cap is None else Fraction(term.damages_cap)
     due, most = cents(Fraction(min(before_cap, cap))), min(max(at_worst, before_cap), cap)
     shortfall, rate = own.best.shortfall, term.damages_per_failure
@@ -62,7 +63,7 @@ def _amount(term: Term, measure: Measure, case: Case) -> Fraction:
 
 def _dearest(term: Term, measure: Measure) -> Fraction | float:
     """Bands have a last one, and a share cannot fall below nothing."""
-    if measure.unit == "share" and measure.limit is not None:
+    if measure.unit == "share" and measure.limit is not None and measure.exposure:
         nothing_left = Case(
             failures=floor(measure.exposure),
             allowed=measure.best.allowed,

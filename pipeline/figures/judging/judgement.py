@@ -1,80 +1,25 @@
 """A term judged: its verdict and money in each period so far, and so its history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from itertools import takewhile
-from math import inf
-from typing import Any, Generic
+from typing import Any
 
 import polars as pl
 
 from checks.findings import Finding
-from pipeline.contract import Period
 from pipeline.contract.terms import AnyTerm, in_force
-from pipeline.figures.judging.damages import cents, charge
+from pipeline.figures.judging.damages import cents
 from pipeline.figures.judging.gauge import Gauge, Kind
-from pipeline.figures.judging.measure import Measure
 from pipeline.figures.judging.rows import Document, Row
+from pipeline.figures.judging.standing import Standing, days_of, doubts_on, measured, reaches, standing
 from pipeline.figures.results.analyses import Curve, Trend
-from pipeline.figures.results.terms import DamagesWorking, Doubt, Past, Risk, Verdict
+from pipeline.figures.results.terms import Risk
+from pipeline.figures.suspects import Doubt
 
-
-@dataclass(frozen=True)
-class Standing(Generic[AnyTerm]):
-    """A term in one period."""
-
-    # The one in force. Before the first, as in trial running, that one says what to count.
-    step: AnyTerm
-    agreed: bool
-    window: list[Period]
-    measure: Measure
-    verdict: Verdict
-    doubts: tuple[Doubt, ...]
-    # Where the window is the contract's year: whether that year goes on after this period.
-    interim: bool | None
-    damages: Decimal | None
-    working: DamagesWorking | None
-
-    @property
-    def bonus(self) -> Decimal | None:
-        if self.step.bonus is None or not self.agreed:
-            return None
-        return cents(self.step.bonus if self.verdict == "target_met" and not self.interim else 0)
-
-    @property
-    def past(self) -> Past:
-        measure = self.measure
-        return Past(
-            period=self.window[-1].name,
-            best=measure.best.value,
-            worst=measure.worst.value,
-            limit=measure.shown(measure.limit),
-            target=measure.shown(measure.target),
-            verdict=self.verdict,
-            interim=self.interim,
-        )
-
-
-def standing(gauge: Gauge[AnyTerm], period: Period) -> Standing[AnyTerm]:
-    agreed = in_force(gauge.steps, gauge.timeline.first_day(period))
-    step = agreed or gauge.steps[0]
-    window = gauge.timeline.window_of(step, period)
-    measure = gauge.measure(step, window) if agreed else gauge.measure(step, window).unagreed()
-    verdict, doubts = measure.verdict()
-    interim = not gauge.timeline.ends_the_year(period) if step.window else None
-    damages = working = None
-    if agreed and step.has_damages:
-        own = measure if len(window) == 1 or step.window else gauge.measure(step, [period])
-        if interim:
-            own = Measure(own.unit, None, None)
-        lacking = gauge.basis.agreement.method.has("doubts") and any(
-            gap.worst == inf for gap in own.gaps if gap.doubt != "too_little_exposure"
-        )
-        chargeable = verdict in ("breach", "charged") and not interim
-        damages, working = charge(step, chargeable, measure, own, unbounded=lacking)
-    return Standing(step, agreed is not None, window, measure, verdict, doubts, interim, damages, working)
+_OUTCOME = ("verdict", "state", "damages", "bonus", "open_could_add")
 
 
 @dataclass(frozen=True)
@@ -107,14 +52,47 @@ class Judgement(Standing[AnyTerm]):
         """Whether the best and the worst case alone give the verdict, with no gap in the records."""
         measure = self.measure
         plain = measure.verdict_at(measure.best.fault, measure.worst.fault)
-        return self.verdict == plain and set(self.doubts) <= {"open_cases"}
+        return self.verdict == plain and not self.as_recorded and set(self.doubts) <= {"open_cases"}
 
     @property
     def open_cases_matter(self) -> bool:
         """Whether they decide the limit, or stand between a met limit and the target."""
+        if self.as_recorded:
+            return replace(self, **vars(self.as_recorded)).open_cases_matter
         best = self.measure.best.fault
         could_rise = self.verdict == "limit_met" and self.measure.verdict_at(best, best) == "target_met"
         return could_rise or self.verdict == "undetermined"
+
+    @cached_property
+    def raised(self) -> list[Doubt]:
+        """The doubts that bear on a changed outcome, each with its suspects in the window."""
+        gauge, cases = self.gauge, (self.measure.best, self.measure.worst)
+        doubts = (
+            [d for d in doubts_on(gauge, self.step) if reaches(gauge, d, self.window)]
+            if self.as_recorded
+            else []
+        )
+
+        def bears(doubt: Doubt) -> bool:
+            alone = measured(gauge, self.step, self.window, (doubt,))
+            return (alone.best, alone.worst) != cases or any(gap.doubt == doubt.code for gap in alone.gaps)
+
+        bearing = (list(filter(bears, doubts)) or doubts) if len(doubts) > 1 else doubts
+        return [
+            replace(doubt, suspects=doubt.suspects.between(*days_of(gauge, self.window))) for doubt in bearing
+        ]
+
+    @property
+    def at_stake(self) -> Decimal | None:
+        """What the worst case would add in damages, and a bonus that hangs on the doubts."""
+        could_add = self.working.open_could_add if self.working else Decimal(0)
+        best = measured(self.gauge, self.step, self.window, doubts_on(self.gauge, self.step)).best.fault
+        bonus = (
+            self.step.bonus
+            if self.measure.verdict_at(best, best) == "target_met" and not self.interim
+            else None
+        )
+        return None if could_add is None else cents(could_add + (bonus or 0) - (self.bonus or 0))
 
     @cached_property
     def history(self) -> list[Standing[AnyTerm]]:
@@ -127,7 +105,12 @@ class Judgement(Standing[AnyTerm]):
 
     @cached_property
     def document(self) -> Document:
-        return dict(self.figures.model_dump(mode="json", by_alias=True))
+        document = dict(self.figures.model_dump(mode="json", by_alias=True))
+        if self.as_recorded:
+            recorded = replace(self, **vars(self.as_recorded), with_outlook=False).document
+            recorded = {**(recorded.get("damages_working") or {}), **recorded}
+            document["as_recorded"] = {key: recorded[key] for key in _OUTCOME if key in recorded}
+        return document
 
     @cached_property
     def row(self) -> Row:
@@ -159,7 +142,7 @@ class Judgement(Standing[AnyTerm]):
         agreed_run = self.step.consecutive_breaches
         return {
             "verdict": self.verdict,
-            "doubts": self.doubts,
+            "doubts": tuple(dict.fromkeys([*self.doubts, *(doubt.code for doubt in self.raised)])),
             "interim": self.interim,
             "in_force_from": self.step.from_ if self.agreed else None,
             "clause": self.step.clause,

@@ -8,7 +8,7 @@ from typing import Literal
 
 from pipeline.contract import Period
 from pipeline.contract.terms import PercentTerm
-from pipeline.figures.results.terms import Doubt, Verdict
+from pipeline.figures.results.terms import Verdict
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,16 @@ class Case:
 class Gap:
     """Something that the records do not say, and how good or bad it leaves the fault."""
 
-    doubt: Doubt
+    doubt: str
     best: Fraction | float = inf
     worst: Fraction | float = -inf
     no_data: bool = False
+    examples: tuple[str, ...] = ()
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether any number of failures may be missing from the records."""
+        return self.worst == inf and self.doubt != "too_little_exposure"
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,22 @@ class Measure:
         unit = "count" if self.unit == "money" else self.unit
         return replace(self, unit=unit, limit=None, target=None, best=best, worst=worst, allowance=None)
 
+    def widened(self, at_best: "Measure", at_worst: "Measure", gaps: Sequence[Gap]) -> "Measure":
+        """By the same term on the records as they might be."""
+        bests, worsts = (
+            [case for case in cases if case.fault is not None]
+            for cases in ((self.best, at_best.best), (self.worst, at_worst.worst))
+        )
+        best, worst = (
+            min(bests, key=lambda case: case.fault or 0),
+            max(worsts, key=lambda case: case.fault or 0),
+        )
+        theirs = [
+            *(Gap(gap.doubt, best=gap.best) for gap in at_best.gaps),
+            *(Gap(gap.doubt, worst=gap.worst) for gap in at_worst.gaps),
+        ]
+        return replace(self, best=best, worst=worst, gaps=[*self.gaps, *theirs, *gaps])
+
     def verdict_at(self, best: Fraction | float | None, worst: Fraction | float | None) -> Verdict:
         """Equality meets."""
         if best is None or worst is None:
@@ -80,7 +102,7 @@ class Measure:
             return "limit_met"
         return "breach" if best > self.limit else "undetermined"
 
-    def verdict(self) -> tuple[Verdict, tuple[Doubt, ...]]:
+    def verdict(self) -> tuple[Verdict, tuple[str, ...]]:
         """With what keeps it open. Missing data decides nothing: each gap widens the two cases."""
         best: Fraction | float | None = self.best.fault
         worst: Fraction | float | None = self.worst.fault
@@ -111,6 +133,10 @@ def failed_share(term: PercentTerm, whole: int, settled: int, open: int) -> Meas
     return Measure("share", limit, term.target_share, best, worst, whole, allowance)
 
 
-def unreported(doubt: Doubt, periods: Sequence[Period], window: Sequence[Period]) -> list[Gap]:
+def unreported(doubt: str, periods: Sequence[Period], window: Sequence[Period]) -> list[Gap]:
     """No limit is met on periods that have no records."""
-    return [Gap(doubt, worst=inf, no_data=periods == window)] if periods else []
+    return (
+        [Gap(doubt, worst=inf, no_data=periods == window, examples=tuple(map(str, periods)))]
+        if periods
+        else []
+    )

@@ -18,7 +18,7 @@ from pipeline.figures.results.analyses import (
     SafetyBound,
     Trend,
 )
-from pipeline.figures.results.terms import Figure, Money
+from pipeline.figures.results.terms import Confirmation, Figure, Money, RaisedDoubt
 from pipeline.figures.terms import KINDS
 
 _AS_IT_IS = GetPydanticSchema(lambda _, handler: handler(Any))
@@ -53,6 +53,8 @@ class Results(DelayClasses):
     provisional: bool
     # None where the contract agrees no money.
     money: Money | None
+    doubts: tuple[RaisedDoubt, ...]
+    confirmations: tuple[Confirmation, ...]
     trends: dict[str, Trend] = Field(default_factory=dict)
     class_trends: dict[str, Trend] = Field(default_factory=dict)
     # All causes, the most journeys first; the ten worst incidents.

@@ -84,7 +84,8 @@ class Risk(Figure):
 
 class Judged(Figure):
     verdict: Verdict
-    doubts: tuple[Doubt, ...] = ()
+    # Each is a `Doubt` of the list above, or the code of a check.
+    doubts: tuple[str, ...] = ()
     interim: bool | None = only_where_given()
     # The `from` of the step in force; None before the first.
     in_force_from: date | None
@@ -115,3 +116,23 @@ class Money(Figure):
     bonus: Decimal
     # damages_due − bonus. The contractor owes it if positive, the operator if negative.
     net_due: Decimal
+
+
+class RaisedDoubt(Figure):
+    """One that changes a verdict or money."""
+
+    code: str
+    terms: tuple[str, ...]
+    count: int
+    examples: tuple[str, ...]
+    # The damages and bonuses of those terms that hang on their doubts and open cases. None where nothing bounds it.
+    at_stake: Decimal | None
+
+
+class Confirmation(Figure):
+    """Of suspects that some term's window holds."""
+
+    code: str
+    by: str
+    reason: str
+    count: int

@@ -1,0 +1,253 @@
+"""Journeys that are in the log, and may not have run as it says."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from math import exp, lgamma, log
+
+import polars as pl
+
+from checks.doubts.check import File, Seen, Suspects, check
+from checks.findings import JOURNEY, KEY
+
+_HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
+_OFFSET = pl.col("actual_arrival") - pl.col("planned_arrival")
+_ARRIVED = (pl.col("status") == "completed") & pl.col("actual_arrival").is_not_null()
+_DATE = pl.col("service_date")
+# The chance below which a pattern is not taken for chance.
+_RARE = 1e-3
+_MINUTES_OF_SERVICE = 600
+_SAMPLED_FROM = 200_000
+
+
+def _marked(rows: pl.DataFrame, mark: pl.Expr = JOURNEY) -> pl.DataFrame:
+    return rows.with_columns(mark=mark, date=_DATE)
+
+
+def _delayed(rows: pl.DataFrame, offset: pl.Expr) -> pl.DataFrame:
+    return rows.with_columns(delay_seconds=offset.dt.total_seconds().clip(0), no_arrival=offset.is_null())
+
+
+def either(rows: pl.DataFrame, offset: pl.Expr) -> Suspects:
+    """Each journey is as late as recorded or as `offset` says, whichever suits the case. With none, unrecorded."""
+    best, worst = (
+        pl.when(offset.is_not_null()).then(pick(offset, _OFFSET))
+        for pick in (pl.min_horizontal, pl.max_horizontal)
+    )
+    return Suspects(rows, rows, _delayed(rows, best), _delayed(rows, worst))
+
+
+def _shifted(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+    if not journeys["planned_time_differs"].any():
+        return journeys.clear()
+    shift = (pl.col("logged_plan") - pl.col("planned_arrival")).dt.total_seconds()
+    common = pl.len().over(_DATE, shift) > (pl.col("in_log") & pl.col("timetabled")).sum().over(_DATE) / 2
+    return journeys.filter(_ARRIVED & (shift != 0) & (shift % 3600 == 0) & common)
+
+
+@check(
+    "journeys",
+    sift=_shifted,
+    en=(
+        "log and timetable differ by whole hours on the plan of {count} [journey|journeys]",
+        "give each source its time zone",
+    ),
+    de=(
+        "Protokoll und Fahrplan weichen bei {count} [Fahrt|Fahrten] um ganze Stunden voneinander ab",
+        "jeder Quelle ihre Zeitzone geben",
+    ),
+)
+def plans_differ(seen: Seen, kind: str) -> Suspects:
+    rows = _marked(seen.sifted(_shifted), _DATE.cast(pl.String))
+    return either(rows, pl.col("actual_arrival") - pl.col("logged_plan"))
+
+
+def _far(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+    return journeys.filter(_OFFSET.abs() >= _HOUR).filter(_ARRIVED)
+
+
+@check(
+    "journeys",
+    sift=_far,
+    en=(
+        "{count} [arrival bears|arrivals bear] a stock time, far from the plan",
+        "list that time under `missing` in sources.toml, or deliver the true ones",
+    ),
+    de=(
+        "{count} [Ankunft trägt|Ankünfte tragen] eine Ersatzzeit fern vom Plan",
+        "diese Zeit in sources.toml unter `missing` nennen oder die wahren liefern",
+    ),
+)
+def placeholder_times(seen: Seen, kind: str) -> Suspects:
+    """A train that is always late by the same hour arrives at one time too, so the delays must differ."""
+    far = seen.sifted(_far).with_columns(
+        time=pl.col("actual_arrival").dt.convert_time_zone(seen.contract.timezone).dt.time()
+    )
+    by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
+    # The Poisson term stands for its tail, which falls fast above the mean.
+    while (
+        most <= by_chance
+        or _MINUTES_OF_SERVICE * exp(most * log(by_chance) - by_chance - lgamma(most + 1)) > _RARE
+    ):
+        most += 1
+    alike = pl.len().over("time")
+    stock = pl.col("time").cast(pl.String).str.contains("^00:00:00|^23:59") & (
+        (alike > 1) | (_OFFSET.abs() >= 3 * _HOUR)
+    )
+    rows = _marked(far.filter(stock | ((alike >= most) & (_OFFSET.n_unique().over("time") > 1))))
+    return either(rows, pl.lit(None, pl.Duration("us")))
+
+
+@check(
+    "journeys",
+    sift=_far,
+    en=(
+        "{count} [arrival is|arrivals are] hours early or about a day late, so the date may be a day off",
+        "correct the dates, or set `day_starts_at` in sources.toml",
+    ),
+    de=(
+        "{count} [Ankunft ist|Ankünfte sind] Stunden zu früh oder etwa einen Tag zu spät, vielleicht mit falschem Datum",
+        "die Daten berichtigen oder `day_starts_at` in sources.toml setzen",
+    ),
+)
+def wrong_day(seen: Seen, kind: str) -> Suspects:
+    rows = _marked(seen.sifted(_far).filter((_OFFSET <= -2 * _HOUR) | (_OFFSET >= 22 * _HOUR)))
+    mended = pl.when(timedelta(0) > _OFFSET).then(_OFFSET + _DAY).otherwise(_OFFSET - _DAY)
+    # Where a day does not mend it, nothing says when the journey arrived.
+    return either(rows, pl.when(mended.is_between(-2 * _HOUR, 12 * _HOUR)).then(mended))
+
+
+@check(
+    "journeys",
+    en=(
+        "{count} [arrival equals its|arrivals in a row equal their] plan exactly, as from a feed that copies it",
+        "deliver the true times",
+    ),
+    de=(
+        "{count} [Ankunft gleicht|Ankünfte in Folge gleichen] genau dem Plan, als wäre er kopiert",
+        "die wahren Zeiten liefern",
+    ),
+)
+def copied_times(seen: Seen, kind: str) -> Suspects:
+    """A run is judged by the log's other days: by the best tenth of them, and by how many are perfect too."""
+    days = seen.rows("days").filter(pl.col("arrivals") > 0).sort(_DATE)
+    days = days.with_columns(
+        perfect=pl.col("off_the_dot") == 0,
+        on_the_dot=(pl.col("arrivals") - pl.col("off_the_dot") + 0.5) / (pl.col("arrivals") + 1),
+    )
+    days = days.with_columns(run=pl.col("perfect").rle_id())
+    runs = (
+        days.filter("perfect")
+        .group_by("run")
+        .agg(pl.sum("arrivals"), pl.len())
+        .sort("len", "run", descending=True)
+    )
+    copied: list[int] = []
+    for run, arrivals, length in runs.iter_rows():
+        others = days.filter(~pl.col("run").is_in([run, *copied]))
+        a_journey = others["on_the_dot"].quantile(0.9, "higher") or 0.5
+        a_day = (int(others["perfect"].sum()) + 1) / (others.height + 2)
+        # Where whole days are often perfect, delays come in clusters, and single journeys say nothing.
+        chance = (
+            a_day**length
+            if others["perfect"].sum() > others.height / 10
+            else min(a_day**length, a_journey**arrivals)
+        )
+        if chance * days.height >= _RARE:
+            break
+        copied.append(run)
+    mark = _DATE.cast(pl.String)
+    rows = _marked(days.filter(pl.col("run").is_in(copied)), mark).select("mark", "date", size="arrivals")
+    punctual = seen.rows("counts").filter(
+        _DATE.is_in(rows["date"].implode()), pl.col("level") == 0, pl.col("exclusion").is_null()
+    )
+    out = _marked(punctual, mark)
+    unrecorded = out.with_columns(status=pl.lit("completed"), no_arrival=True)
+    return Suspects(rows, out, unrecorded, unrecorded)
+
+
+def _twins(journeys: pl.DataFrame) -> pl.DataFrame:
+    """The later of each two or three that are alike, on the days on which most journeys are so."""
+    alike = pl.struct(_DATE, "planned_arrival", "actual_arrival", "unit").hash()
+    journeys = journeys.filter(~pl.col("timetabled")).with_columns(alike=alike)
+    twinned = journeys.filter(pl.col("alike").is_duplicated())
+    if twinned.is_empty():
+        return twinned
+    journeys = journeys.with_columns(twin=pl.len().over("alike").is_between(2, 3))
+    twin, off_the_dot = pl.col("twin"), (pl.col("twin").filter(timedelta(0) != _OFFSET))
+    # With no unit, two lines may well arrive on the same dot. They are seldom off it by the same amount.
+    told_by_delays = (off_the_dot.mean().fill_null(1) > 2 / 3) & (
+        (off_the_dot.sum() > 3) | (pl.col("delivery").n_unique() > 1)
+    )
+    most = (twin.mean() > 0.5) & (pl.col("unit").filter(twin).is_not_null().all() | told_by_delays)
+    found = journeys.filter(twin & most.over(_DATE)).sort(
+        pl.col("cause_code").is_null(), "delivery", "file_line"
+    )
+    return found.filter(~pl.col("alike").is_first_distinct())
+
+
+def _twice(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+    if journeys.height > _SAMPLED_FROM:
+        # Twins share their plan, so a sample of the plans shows which days have them.
+        sample = journeys.filter(pl.col("planned_arrival").cast(pl.Int64).hash() % 32 == 0)
+        journeys = journeys.filter(_DATE.is_in(_twins(sample)["service_date"].unique().implode()))
+    return _twins(journeys).drop("alike", "twin", strict=False)
+
+
+@check(
+    "journeys",
+    sift=_twice,
+    en=(
+        "{count} [journey seems|journeys seem] to be logged again under another id",
+        "withdraw the file that repeats them",
+    ),
+    de=(
+        "{count} [Fahrt scheint|Fahrten scheinen] unter anderer Nummer doppelt erfasst",
+        "die Datei zurücknehmen, die sie wiederholt",
+    ),
+)
+def same_journey_twice(seen: Seen, kind: str) -> Suspects:
+    rows, punctual = (
+        _marked(seen.sifted(_twice), _DATE.cast(pl.String)),
+        pl.col("level").eq_missing(0) & (pl.col("status") == "completed"),
+    )
+    least = min(
+        (term.least_delay_seconds for term in seen.contract.terms if term.least_delay_seconds is not None),
+        default=None,
+    )
+    if least is not None:
+        punctual &= pl.col("delay_seconds").fill_null(0) <= float(least)
+    return Suspects(rows.sort(KEY), rows, rows.filter(punctual), rows.filter(~punctual))
+
+
+@check(
+    "journeys",
+    en=(
+        "{count} failed [journey has|journeys have] no weight",
+        "give the planned kilometres or passengers in the timetable or the log",
+    ),
+    de=(
+        "{count} gescheiterte [Fahrt hat|Fahrten haben] kein Gewicht",
+        "die geplanten Kilometer oder Fahrgäste im Fahrplan oder Protokoll angeben",
+    ),
+)
+def no_weight(seen: Seen, kind: str) -> Suspects | None:
+    """Such a journey might outweigh all others, for the contractor or against."""
+    weights = sorted({term.weighted_by for term in seen.contract.terms if term.weighted_by})
+    if not weights:
+        return None
+    failed = (pl.col("standing") == "counted") & (pl.col("level") >= seen.contract.failing_level()).fill_null(
+        True
+    )
+    bare = [pl.col(weight).fill_null(0) == 0 for weight in weights]
+    rows, operators = (
+        _marked(seen.rows("journeys").filter(failed, pl.any_horizontal(bare))),
+        pl.col("party") == "operator",
+    )
+    best, worst = (
+        rows.with_columns(
+            pl.when(heavy, empty).then(10**15).otherwise(weight).alias(weight)
+            for weight, empty in zip(weights, bare, strict=True)
+        )
+        for heavy in (operators, ~operators)
+    )
+    return Suspects(rows, rows, best, worst)

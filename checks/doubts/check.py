@@ -1,0 +1,97 @@
+"""What a check is given, and what it gives."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal, NamedTuple
+
+import polars as pl
+
+from pipeline.contract import Contract
+from pipeline.contract.timeline import Timeline
+
+Side = Literal["best", "worst"]
+
+
+class File(NamedTuple):
+    entry: int
+    kind: str
+    name: str
+    delivered: date
+    understood: Mapping[str, str]
+
+
+# Sees the counted journeys a few whole days at a time, and keeps what its check will need.
+Sift = Callable[[pl.DataFrame, Sequence[File]], pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Seen:
+    """The records after sources.toml, each worked out when a check first asks for it."""
+
+    timeline: Timeline
+    files: Sequence[File]
+    # The current rows of a kind, with a local `date`. Of journeys only the notable ones, with their causes.
+    # Also `replaced_failures`; and of the whole log `days`, `counts` and `deliveries`, its rows by file and date.
+    rows: Callable[[str], pl.DataFrame]
+    sifted: Callable[[Sift], pl.DataFrame]
+
+    @property
+    def contract(self) -> Contract:
+        return self.timeline.contract
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """Every frame has `mark`, which names a suspect and is what a confirmation is bound to."""
+
+    # With `date`, and `until` for more than a day. With `size`, a row stands for that many records.
+    rows: pl.DataFrame
+    # The records that might not be as they stand, and what might be in their place.
+    out: pl.DataFrame | None = None
+    at_best: pl.DataFrame | None = None
+    at_worst: pl.DataFrame | None = None
+    # The cases that nothing bounds.
+    unbounded: tuple[Side, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return int(self.rows["size"].sum()) if "size" in self.rows else self.rows.height
+
+    def between(self, first: date, last: date) -> "Suspects":
+        until = pl.col("until" if "until" in self.rows else "date")
+        return replace(self, rows=self.rows.filter(pl.col("date") <= last, until >= first))
+
+    def without(self, marks: frozenset[str]) -> "Suspects":
+        rows, out, at_best, at_worst = (
+            None if frame is None else frame.filter(~pl.col("mark").is_in(list(marks)))
+            for frame in (self.rows, self.out, self.at_best, self.at_worst)
+        )
+        assert rows is not None
+        return Suspects(rows, out, at_best, at_worst, self.unbounded)
+
+
+Find = Callable[[Seen, str], Suspects | None]
+
+
+@dataclass(frozen=True)
+class Check:
+    code: str
+    # The kinds of record that it looks at, one at a time.
+    kinds: tuple[str, ...]
+    find: Find
+    # By language: what looks wrong, with [one|several] where the count decides; and what mends it.
+    wording: Mapping[str, tuple[str, str]]
+    sift: Sift | None
+
+
+# In order: a record that two checks suspect is left to the first.
+CHECKS: dict[str, Check] = {}
+
+
+def check(*kinds: str, sift: Sift | None = None, **wording: tuple[str, str]) -> Callable[[Find], Find]:
+    def listed(find: Find) -> Find:
+        CHECKS[find.__name__] = Check(find.__name__, kinds, find, wording, sift)
+        return find
+
+    return listed

@@ -1,0 +1,211 @@
+"""Journeys that may have run, and are not in the log. A timetable says which were planned, and ends these doubts."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from checks.doubts.check import File, Seen, Suspects, check
+from checks.findings import JOURNEY
+from pipeline.contract.selectors import clock_of
+
+_DATE, _LOGGED = pl.col("service_date"), pl.col("logged")
+_WEEKDAY = _DATE.dt.weekday().alias("weekday")
+# What is usual on a weekday is what it has had within this many weeks, before and after.
+_WEEKS = 6
+_NEARLY_EVERY, _FEWEST_WEEKS = 0.7, 3
+_UNRECORDED = {"status": pl.lit("completed"), "no_arrival": pl.lit(True)}
+
+
+def _calendar(seen: Seen) -> pl.DataFrame:
+    """Every day since the start with the journeys `logged` and `usual`, and whether it ran as a `weekend` does."""
+    timeline, logged = seen.timeline, _LOGGED.replace(0, None)
+    every = pl.date_range(seen.contract.starts, timeline.end, eager=True).to_frame("service_date")
+    days = (
+        every.join(seen.rows("days"), on="service_date", how="left")
+        .sort(_DATE)
+        .with_columns(_WEEKDAY, pl.col("logged", "timetabled").fill_null(0))
+    )
+    midnight = (
+        _DATE.cast(pl.Datetime("us"))
+        .dt.replace_time_zone(seen.contract.timezone, ambiguous="earliest", non_existent="null")
+        .dt.convert_time_zone("UTC")
+    )
+    midnight = midnight.fill_null(midnight.shift() + timedelta(days=1))
+
+    def usual(value: pl.Expr) -> pl.Expr:
+        near = value.rolling_median(2 * _WEEKS + 1, min_samples=1, center=True)
+        return pl.coalesce(near.forward_fill().backward_fill().over("weekday"), value.median())
+
+    opens, closes = ((pl.col(edge) - midnight).dt.total_seconds() for edge in ("first", "last"))
+    days = days.with_columns(
+        usual=usual(logged),
+        opens=midnight + pl.duration(seconds=usual(opens)),
+        closes=midnight + pl.duration(seconds=usual(closes)),
+        span=closes - opens,
+    )
+    # A public holiday has the journeys of a Saturday or a Sunday, spread over the day as those are.
+    as_weekend = []
+    for weekday in (6, 7):
+        count, span = (
+            pl.when(pl.col("weekday") == weekday).then(usual(value)).forward_fill().backward_fill()
+            for value in (logged, pl.col("span"))
+        )
+        as_weekend.append(
+            ((_LOGGED - count).abs() <= 0.05 * count)
+            & (count < 0.9 * pl.col("usual"))
+            & (pl.col("span") >= 0.9 * span)
+        )
+    return days.with_columns(weekend=pl.any_horizontal(as_weekend).fill_null(False), left=_share_left(seen))
+
+
+def _share_left(seen: Seen) -> pl.Expr:
+    """Of a day's usual hours, by the exclusions. One for some lines or units may explain a thin day, not an empty one."""
+    contract, opens, closes = seen.contract, pl.col("opens"), pl.col("closes") + timedelta(seconds=1)
+    lines = set(seen.rows("counts")["line"].str.to_lowercase().unique())
+    excluded = [pl.lit(0.0)]
+    for each in contract.exclusions_of("journeys").values():
+        inside = (closes.clip(None, contract.instant(each.to)) - opens.clip(contract.instant(each.from_))) / (
+            closes - opens
+        )
+        for_all = not each.units and (not each.lines or lines <= {line.lower() for line in each.lines})
+        excluded.append(inside.clip(0) * (for_all | (_LOGGED > 0)))
+    return (1 - pl.sum_horizontal(excluded)).clip(0)
+
+
+def _never_runs(seen: Seen, days: pl.DataFrame) -> pl.Series:
+    """A weekday with next to no journeys in a period and the one before, on a line whose other days are there."""
+    days, ran = days.with_columns(seen.timeline.place("service_date")), _LOGGED > 0
+    both = pl.concat([days, days.with_columns(pl.col("place") + 1)])
+    span = both.filter(
+        _DATE.is_between(_DATE.filter(ran).min().over("place"), _DATE.filter(ran).max().over("place"))
+    )
+    weekdays = span.group_by("place", "weekday").agg(share=ran.mean(), weeks=pl.len())
+    runs = pl.col("share") > 0.25
+    others_there = (pl.col("share").filter(runs).mean() > 0.6) & (pl.col("weeks").filter(runs).min() >= 2)
+    idle = weekdays.select("place", "weekday", idle=~runs & others_there.over("place"))
+    # A period with no journeys at all has the weekdays of the nearest one that has.
+    known = days.join(idle, on=["place", "weekday"], how="left", maintain_order="left")
+    return known.select(
+        pl.col("idle").forward_fill().backward_fill().over("weekday").fill_null(False)
+    ).to_series()
+
+
+@check(
+    "journeys",
+    en=(
+        "{count} [day has|days have] no journeys, or under half the usual number",
+        "deliver the log or the timetable of those days",
+    ),
+    de=(
+        "{count} [Tag hat|Tage haben] keine Fahrten oder weniger als die Hälfte der üblichen",
+        "das Protokoll oder den Fahrplan dieser Tage liefern",
+    ),
+)
+def missing_days(seen: Seen, kind: str) -> Suspects | None:
+    """The journeys that are missing are supposed to be like those of the nearest whole day."""
+    if seen.contract.rules.missing_days == "no_service" or not seen.rows("days")["logged"].sum():
+        return None
+    days, expected = _calendar(seen), (pl.col("usual") * pl.col("left")).round()
+    thin = (pl.col("timetabled") == 0) & (expected / 2 > _LOGGED) & ~pl.col("weekend")
+    if not days.select(thin.any()).item():
+        return None
+    short = days.filter(thin, ~_never_runs(seen, days)).select(
+        _DATE, "weekday", lacking=expected - _LOGGED, mark=_DATE.cast(pl.String), date=_DATE
+    )
+    counts = seen.rows("counts").rename({"service_date": "model"})
+    whole = (
+        days.filter(~thin, _LOGGED > 0)
+        .select("weekday", model=_DATE)
+        .join(counts, on="model", how="semi")
+        .sort("model")
+    )
+    nearest = {
+        "left_on": "service_date",
+        "right_on": "model",
+        "strategy": "nearest",
+        "coalesce": False,
+        "check_sortedness": False,
+    }
+    models = [short.join_asof(whole, by=by, **nearest)["model"] for by in ("weekday", None)]  # type: ignore[arg-type]
+    like = short.with_columns(model=models[0].fill_null(models[1])).join(counts, on="model")
+    like = like.group_by("service_date", "mark", "lacking", "line", "clock").agg(
+        pl.sum("journeys", "km", "passengers")
+    )
+    scale = pl.col("lacking") / pl.sum("journeys").over(_DATE)
+    supposed = like.with_columns(
+        pl.col("km", "passengers").cast(pl.Float64) * scale,
+        (pl.col("journeys") * scale - 1e-9).ceil(),
+        unknown=True,
+        **_UNRECORDED,
+    )
+    return Suspects(short, None, supposed, supposed)
+
+
+def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+    ids = journeys["journey_id"]
+    sample = ids.gather_every(max(len(ids) // 100, 1))
+    # Ids that are new every day say nothing of what is missing, and would fill the memory.
+    recur = journeys["service_date"].n_unique() < 3 or ids.is_in(sample.implode()).sum() > 1.5 * len(sample)
+    untimetabled = journeys.select(
+        "journey_id", "service_date", "planned_arrival", "line", "km", "passengers", "timetabled"
+    ).filter(recur, ~pl.col("timetabled"))
+    return untimetabled.group_by("journey_id").agg(
+        "service_date", pl.last("planned_arrival", "line", "km", "passengers")
+    )
+
+
+@check(
+    "journeys",
+    sift=_dates_by_id,
+    en=(
+        "{count} [journey that runs|journeys that run] on nearly every such weekday [is|are] not in the log",
+        "deliver the missing rows, or the timetable",
+    ),
+    de=(
+        "{count} [Fahrt, die|Fahrten, die] an fast jedem solchen Wochentag [verkehrt, fehlt|verkehren, fehlen] im Protokoll",
+        "die fehlenden Zeilen oder den Fahrplan liefern",
+    ),
+)
+def missing_journeys(seen: Seen, kind: str) -> Suspects | None:
+    """An id that ends for good, or has yet to begin, is a change of timetable."""
+    parts = seen.sifted(_dates_by_id).filter(_DATE.list.len().sum().over("journey_id") > _FEWEST_WEEKS)
+    if parts.is_empty():
+        return None
+    ids = parts.unique("journey_id", keep="last").drop("service_date").sort("journey_id")
+    present = parts.select(_DATE, row=ids["journey_id"].search_sorted(parts["journey_id"])).explode(
+        "service_date"
+    )
+    day = (present["service_date"].cast(pl.Int32) - (seen.contract.starts.toordinal() - 719_163)).to_numpy()
+    calendar = _calendar(seen)
+    ran = np.zeros((ids.height, calendar.height), np.bool_)
+    ran[present["row"].to_numpy(), day] = True
+    comparable = calendar.select(
+        (pl.col("usual") / 2 <= _LOGGED) & ~pl.col("weekend") & (pl.col("left") == 1)
+    ).to_series().to_numpy() & ran.any(axis=0)
+    first, last = ran.argmax(axis=1), ran.shape[1] - 1 - ran[:, ::-1].argmax(axis=1)
+    # An id that is absent only from the log's very first or last day has not been seen to end.
+    first, last = (
+        np.where(first <= first.min() + 1, 0, first),
+        np.where(last >= last.max() - 1, ran.shape[1], last),
+    )
+    absent = []
+    for weekday in range(7):
+        days = np.flatnonzero(comparable[weekday::7]) * 7 + weekday
+        alive = (first[:, None] <= days) & (days <= last[:, None])
+        rows = np.flatnonzero((alive & ~ran[:, days]).any(axis=1))
+        there, alive = ran[rows][:, days], alive[rows]
+        near = (np.abs(days[:, None] - days) <= 7 * _WEEKS).astype(np.float32)
+        others = alive @ near - 1
+        row, column = np.nonzero(
+            alive & ~there & (others >= _FEWEST_WEEKS) & (there @ near >= _NEARLY_EVERY * others)
+        )
+        absent.append(ids[rows[row]].with_columns(calendar["service_date"].gather(days[column])))
+    found = (
+        pl.concat(absent)
+        .with_columns(mark=JOURNEY, date=_DATE, clock=clock_of("planned_arrival", seen.contract))
+        .sort("mark")
+    )
+    supposed = found.drop("journey_id").with_columns(**_UNRECORDED)
+    return Suspects(found, None, supposed, supposed)

@@ -105,13 +105,15 @@ def placeholder_times(seen: Seen, kind: str) -> Suspects:
         "correct the dates, or set `day_starts_at` in sources.toml",
     ),
     de=(
-        "{count} [Ankunft ist|Ankünfte sind] Stunden zu früh oder etwa einen Tag zu spät, vielleicht mit falschem Datum",
+        "{count} [Ankunft ist|Ankünfte sind] Stunden zu früh oder etwa einen Tag zu spät, "
+        "vielleicht mit falschem Datum",
         "die Daten berichtigen oder `day_starts_at` in sources.toml setzen",
     ),
 )
 def wrong_day(seen: Seen, kind: str) -> Suspects:
     rows = _marked(seen.sifted(_far).filter((_OFFSET <= -2 * _HOUR) | (_OFFSET >= 22 * _HOUR)))
-    mended = pl.when(timedelta(0) > _OFFSET).then(_OFFSET + _DAY).otherwise(_OFFSET - _DAY)
+    rows = rows.join(placeholder_times(seen, kind).rows, on="mark", how="anti") if rows.height else rows
+    mended = pl.when(_OFFSET.lt(timedelta(0))).then(_OFFSET + _DAY).otherwise(_OFFSET - _DAY)
     # Where a day does not mend it, nothing says when the journey arrived.
     return either(rows, pl.when(mended.is_between(-2 * _HOUR, 12 * _HOUR)).then(mended))
 
@@ -119,7 +121,8 @@ def wrong_day(seen: Seen, kind: str) -> Suspects:
 @check(
     "journeys",
     en=(
-        "{count} [arrival equals its|arrivals in a row equal their] plan exactly, as from a feed that copies it",
+        "{count} [arrival equals its|arrivals in a row equal their] plan exactly, as from a feed "
+        "that copies it",
         "deliver the true times",
     ),
     de=(
@@ -173,7 +176,7 @@ def _twins(journeys: pl.DataFrame) -> pl.DataFrame:
     if twinned.is_empty():
         return twinned
     journeys = journeys.with_columns(twin=pl.len().over("alike").is_between(2, 3))
-    twin, off_the_dot = pl.col("twin"), (pl.col("twin").filter(timedelta(0) != _OFFSET))
+    twin, off_the_dot = pl.col("twin"), pl.col("twin").filter(_OFFSET.ne(timedelta(0)))
     # With no unit, two lines may well arrive on the same dot. They are seldom off it by the same amount.
     told_by_delays = (off_the_dot.mean().fill_null(1) > 2 / 3) & (
         (off_the_dot.sum() > 3) | (pl.col("delivery").n_unique() > 1)

@@ -1,9 +1,10 @@
 """What a check is given, and what it gives."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import polars as pl
 
@@ -72,6 +73,7 @@ class Suspects:
 
 
 Find = Callable[[Seen, str], Suspects | None]
+AnyFind = TypeVar("AnyFind", bound=Find)
 
 
 @dataclass(frozen=True)
@@ -84,13 +86,23 @@ class Check:
     wording: Mapping[str, tuple[str, str]]
     sift: Sift | None
 
+    def messages(self, language: str) -> dict[str, str]:
+        """For the report's catalogue. A language that the check is not worded in gets English."""
+        what, remedy = self.wording.get(language, self.wording["en"])
+        messages = {f"suspects.{self.code}.remedy": remedy}
+        for form, choice in (("one", r"\1"), ("other", r"\2")):
+            said = re.sub(r"\[(.*?)\|(.*?)\]", choice, what)
+            messages[f"suspects.{self.code}.{form}"] = said
+            messages[f"finding.{self.code}.{form}"] = f"{said[0].upper()}{said[1:]}."
+        return messages
+
 
 # In order: a record that two checks suspect is left to the first.
 CHECKS: dict[str, Check] = {}
 
 
-def check(*kinds: str, sift: Sift | None = None, **wording: tuple[str, str]) -> Callable[[Find], Find]:
-    def listed(find: Find) -> Find:
+def check(*kinds: str, sift: Sift | None = None, **wording: tuple[str, str]) -> Callable[[AnyFind], AnyFind]:
+    def listed(find: AnyFind) -> AnyFind:
         CHECKS[find.__name__] = Check(find.__name__, kinds, find, wording, sift)
         return find
 

@@ -164,7 +164,8 @@ def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
         "deliver the missing rows, or the timetable",
     ),
     de=(
-        "{count} [Fahrt, die|Fahrten, die] an fast jedem solchen Wochentag [verkehrt, fehlt|verkehren, fehlen] im Protokoll",
+        "{count} [Fahrt, die|Fahrten, die] an fast jedem solchen Wochentag [verkehrt, "
+        "fehlt|verkehren, fehlen] im Protokoll",
         "die fehlenden Zeilen oder den Fahrplan liefern",
     ),
 )

@@ -1,6 +1,7 @@
 """Failures, downtime and usage that may not be as the depot's records say."""
 
 from datetime import timedelta
+from itertools import pairwise
 
 import polars as pl
 
@@ -29,11 +30,13 @@ def marked(seen: Seen, kind: str) -> pl.DataFrame:
 @check(
     "failures",
     en=(
-        "{count} [failure repeats|failures repeat] another of the same unit, item and position within minutes",
+        "{count} [failure repeats|failures repeat] another of the same unit, item and position "
+        "within minutes",
         "withdraw or correct the second record",
     ),
     de=(
-        "{count} [Ausfall wiederholt|Ausfälle wiederholen] binnen Minuten einen anderen an gleicher Einheit, gleichem Bauteil und Ort",
+        "{count} [Ausfall wiederholt|Ausfälle wiederholen] binnen Minuten einen anderen an gleicher "
+        "Einheit, gleichem Bauteil und Ort",
         "die zweite Meldung zurücknehmen oder berichtigen",
     ),
 )
@@ -67,11 +70,13 @@ def same_failure_twice(seen: Seen, kind: str) -> Suspects:
 @check(
     "failures",
     en=(
-        "{count} [correction changes|corrections change] a failure's date and its unit or item, as when two depots use the same ids",
+        "{count} [correction changes|corrections change] a failure's date and its unit or item, as "
+        "when two depots use the same ids",
         "give the failures ids of their own",
     ),
     de=(
-        "{count} [Berichtigung ändert|Berichtigungen ändern] Datum und Einheit oder Bauteil eines Ausfalls, als nutzten zwei Werkstätten dieselben Nummern",
+        "{count} [Berichtigung ändert|Berichtigungen ändern] Datum und Einheit oder Bauteil eines "
+        "Ausfalls, als nutzten zwei Werkstätten dieselben Nummern",
         "den Ausfällen eigene Nummern geben",
     ),
 )
@@ -142,7 +147,8 @@ def _climbs(measure: str) -> pl.Expr:
         "correct the rows, or set `readings = true` in sources.toml",
     ),
     de=(
-        "{count} [Nutzungszeile übersteigt|Nutzungszeilen übersteigen] das Mögliche oder [steigt|steigen] wie ein Zählerstand",
+        "{count} [Nutzungszeile übersteigt|Nutzungszeilen übersteigen] das Mögliche oder "
+        "[steigt|steigen] wie ein Zählerstand",
         "die Zeilen berichtigen oder `readings = true` in sources.toml setzen",
     ),
 )
@@ -207,7 +213,7 @@ def log_ends_early(seen: Seen, kind: str) -> Suspects:
             continue
         silence = sum(day > recent[-1] for day in undeclared.get(period, ()))
         span = (recent[-1] - recent[0]).days + 1
-        longest = max((later - earlier).days for earlier, later in zip(recent, recent[1:], strict=False))
+        longest = max((later - earlier).days for earlier, later in pairwise(recent))
         if silence > 1.5 * longest and (span / (span + silence)) ** (len(recent) - 1) < _RARE:
             first = recent[-1] + timedelta(days=1)
             found.append((f"{kind} from {first}", first, timeline.last_day(period), silence))
@@ -224,7 +230,8 @@ def log_ends_early(seen: Seen, kind: str) -> Suspects:
         "withdraw the row's file, or correct it under its own start",
     ),
     de=(
-        "{count} [Ausfallzeit überschneidet|Ausfallzeiten überschneiden] sich mit einer aus anderer Datei zu gleicher Einheit und Meldung",
+        "{count} [Ausfallzeit überschneidet|Ausfallzeiten überschneiden] sich mit einer aus anderer "
+        "Datei zu gleicher Einheit und Meldung",
         "die Datei zurücknehmen oder die Zeile unter ihrem Beginn berichtigen",
     ),
 )

@@ -24,7 +24,8 @@ _SIZES = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "m": 0.001
         "set `date_order` or `format` in sources.toml, or withdraw the file",
     ),
     de=(
-        "die meisten Zeilen von {count} [Datei|Dateien] liegen Jahre vor dem Vertrag oder nach ihrer Lieferung",
+        "die meisten Zeilen von {count} [Datei|Dateien] liegen Jahre vor dem Vertrag oder nach "
+        "ihrer Lieferung",
         "`date_order` oder `format` in sources.toml setzen oder die Datei zurücknehmen",
     ),
 )

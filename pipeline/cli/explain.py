@@ -1,4 +1,4 @@
-"""`explain` and `diff`: why a figure is what it is, and why it changed."""
+"""`explain`, `confirm` and `diff`: why a figure is what it is, that its records stand, and why it changed."""
 
 import re
 from datetime import date
@@ -27,6 +27,7 @@ def explain(
         str | None, typer.Option(metavar="DATE/ID", help="One journey, as 2026-01-31/0107.")
     ] = None,
     failure: Annotated[str | None, typer.Option(metavar="ID", help="One failure record.")] = None,
+    doubt: Annotated[str | None, typer.Option(metavar="CODE", help="The suspects of one doubt.")] = None,
     rulings_sheet: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the open cases to this new .xlsx or .csv file.")
     ] = None,
@@ -40,12 +41,13 @@ def explain(
 ) -> None:
     """Show the records behind a figure, and why each counts."""
     number = _revision(revision, "--revision")
-    if (term, failure_class, reliability, journey, failure, rulings_sheet) == (None,) * 6:
+    if (term, failure_class, reliability, journey, failure, doubt, rulings_sheet) == (None,) * 7:
         raise typer.BadParameter(
-            "Give --term, --class, --reliability, --journey, --failure or --rulings-sheet."
+            "Give --term, --class, --reliability, --journey, --failure, --doubt or --rulings-sheet."
         )
     journey_key = None if journey is None else _journey(journey)
 
+    from pipeline.disputes.explain.doubt import explain_doubt
     from pipeline.disputes.explain.record import explain_failure, explain_journey
     from pipeline.disputes.explain.term import explain_term
     from pipeline.disputes.rulings_sheet import rulings_sheet_section
@@ -68,6 +70,8 @@ def explain(
             sections += explain_journey(state, computation, *journey_key)
         if failure is not None:
             sections += explain_failure(state, computation, failure.strip())
+        if doubt is not None:
+            sections += explain_doubt(state, computation, doubt.strip())
         if rulings_sheet is not None:
             sections.append(rulings_sheet_section(state, computation, rulings_sheet))
     say(f"{contract.id}, {asked}, as of ledger entry {state.entry}")
@@ -80,6 +84,28 @@ def explain(
             print_table(section.table)
     if number is None:
         warn_of_waiting(folder, state.history)
+
+
+@app.command()
+def confirm(
+    period: PeriodArgument,
+    code: Annotated[str, typer.Argument(metavar="CODE", help="The doubt, as the report names it.")],
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who says so.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. Page one prints it.")],
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Say that the records under a doubt are right as they stand."""
+    from pipeline.workspace.confirm import confirm as record
+    from pipeline.workspace.layout import Workspace
+
+    folder = Workspace(workspace)
+    with progress_bar(), folder.open_ledger(write=True) as ledger:
+        made = record(ledger, period, code.strip(), by, reason)
+    say(
+        f"{made.by} has confirmed the suspects of {made.code} in {made.period}, as ledger entry {made.entry}."
+    )
+    say(f"`railattest report {made.period}` now takes them as they stand, and page one says so.")
+    warn_of_waiting(folder, ledger.history)
 
 
 @app.command()

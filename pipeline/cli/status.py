@@ -60,6 +60,9 @@ def _print(document: dict[str, Any]) -> None:
         else:
             rows += map(_row, periods)
     print_table(rows)
+    for period in document["quarters"]:
+        for doubt in period["doubts"]:
+            say(f"  {period['quarter']}, {doubt}")
     if not rows and not document["error"]:
         say("  No period has ended yet.")
     if document["waiting"]:

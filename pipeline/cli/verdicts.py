@@ -21,7 +21,7 @@ _COLOURS = {
 
 
 def print_verdicts(results: "Results") -> None:
-    from pipeline.report.plain import PlainRow, plain_rows
+    from pipeline.report.plain import PlainRow, plain_doubts, plain_rows
 
     state = f", provisional to {results.as_of}" if results.provisional else ""
     out.print(f"{results.contract}, {results.name}{state}", style="bold")
@@ -40,6 +40,8 @@ def print_verdicts(results: "Results") -> None:
         could_add = "any amount" if money.open_could_add is None else f"{money.open_could_add:,}"
         more = f"; the open cases could add {could_add}" if money.open_could_add != 0 else ""
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
+    for sentence in plain_doubts(results):
+        out.print(Text(sentence, "bold yellow"))
     if results.findings:
         out.print(f"Findings on doubtful records: {len(results.findings)}. The report lists them.")
 

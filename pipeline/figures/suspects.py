@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
@@ -31,9 +32,10 @@ def supposed_records(records: Records, doubts: Sequence[Doubt], side: Side) -> R
         outs, ins = _swaps(doubts, kind, side, _PLACE)
         for out in outs:
             rows = rows.join(out, on=_PLACE, how="anti", maintain_order="left")
-        records = replace(
-            records, **{kind: pl.concat([rows, *(new.select(rows.columns).cast(rows.schema) for new in ins)])}
-        )  # type: ignore[arg-type]
+        supposed: dict[str, Any] = {
+            kind: pl.concat([rows, *(new.select(rows.columns).cast(rows.schema) for new in ins)])
+        }
+        records = replace(records, **supposed)
     return records
 
 

@@ -6,7 +6,7 @@ from pipeline.contract import Period
 from pipeline.figures.results.period import Results
 from pipeline.notices.allowance import Use
 from pipeline.notices.outbox import post
-from pipeline.report.plain import in_a_line, plain_rows
+from pipeline.report.plain import in_a_line, plain_doubts, plain_rows
 from pipeline.workspace.served import ServedWorkspace
 
 
@@ -14,9 +14,11 @@ def draft_ready(workspace: ServedWorkspace, results: Results) -> None:
     """Again only if the verdict table has changed."""
     rows = plain_rows(results.terms)
     lines = [f"{row.term}: {row.verdict} (actual {row.actual}, limit {row.limit})" for row in rows]
+    doubts = plain_doubts(results)
+    lines += ["", *doubts] * bool(doubts)
     pdf = workspace.draft_dir(results.name) / "report.pdf"
     body = "\n".join([in_a_line(results), "", *lines, "", f"The draft, not issued or signed: {pdf}"])
-    post(workspace, ("draft", results.name, *map(tuple, rows)), f"Draft ready: {results.name}", body)
+    post(workspace, ("draft", results.name, *map(tuple, rows), *doubts), f"Draft ready: {results.name}", body)
 
 
 def file_refused(workspace: ServedWorkspace, name: str, faults: str) -> None:

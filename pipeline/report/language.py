@@ -27,6 +27,10 @@ class Language:
     def of(cls, contract: Contract) -> "Language":
         return cls(contract.report.language, contract.zone, contract.calendar)
 
+    @classmethod
+    def english(cls, contract: Contract) -> "Language":
+        return cls("en", contract.zone, contract.calendar)
+
     def say(self, key: str, /, **values: object) -> str:
         """A sentence. Where the catalogue has plural forms, `count` chooses among them."""
         messages = self.catalogue.messages

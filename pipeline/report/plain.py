@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.rows import ENDLESS
 from pipeline.figures.results.period import Results
+from pipeline.report.doubts import doubt_sentences
+from pipeline.report.language import Language
 
 _NONE = "-"
 _MISSED = ("breach", "triggered")
@@ -30,6 +32,10 @@ class PlainRow(NamedTuple):
 
 def plain_rows(terms: Iterable[Judgement[Any]]) -> list[PlainRow]:
     return list(map(_plain, terms))
+
+
+def plain_doubts(results: Results) -> list[str]:
+    return doubt_sentences(results, Language.english(results.basis.timeline.contract))
 
 
 def in_a_line(results: Results) -> str:

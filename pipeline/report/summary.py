@@ -7,6 +7,7 @@ from typing import Literal, get_args
 
 import polars as pl
 
+from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Doubt
 from pipeline.report.contents import ReportContents
@@ -122,7 +123,8 @@ def _of_the_parties(contents: ReportContents, language: Language) -> Iterator[st
 
 def _open_cases(agreed: Sequence[Line], language: Language) -> Iterator[str]:
     for doubt in get_args(Doubt):
-        yield from _say_of(f"doubt.{doubt}", [line for line in agreed if doubt in line.term.doubts], language)
+        lines = [line for line in agreed if doubt in line.term.doubts and doubt not in MISSING_RECORDS]
+        yield from _say_of(f"doubt.{doubt}", lines, language)
     with_open = [line for line in agreed if line.term.measure.open and not line.term.doubts]
     for key, matter in (("could_reach_target", True), ("cannot_change", False)):
         yield from _say_of(

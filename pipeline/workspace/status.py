@@ -10,6 +10,8 @@ from pipeline.figures.terms import KINDS, verdict_rows
 from pipeline.ledger.history import History, Signature
 from pipeline.ledger.store import Ledger, refuse_if_lost
 from pipeline.refusal import Refusal
+from pipeline.report.doubts import stored_sentences
+from pipeline.report.language import Language
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import waiting
 from pipeline.workspace.revisions import issued_figures_changed, issued_results
@@ -27,6 +29,8 @@ class PeriodState:
     signatures: tuple[Signature, ...] = ()
     # Whether later records or terms change the issued figures; None if nothing is issued.
     changed: bool | None = None
+    # A sentence for each that changes a verdict or money there.
+    doubts: tuple[str, ...] = ()
 
     @property
     def signed(self) -> tuple[str, ...]:
@@ -51,10 +55,14 @@ def status(workspace: Workspace) -> Status:
     contract = workspace.contract()
     if not workspace.has_ledger:
         refuse_if_lost(workspace.store)
-        states = [_unissued(workspace, period) for period in _periods(workspace, contract, History())]
+        states = [
+            _unissued(workspace, contract, period) for period in _periods(workspace, contract, History())
+        ]
         return Status(contract, states, waiting(workspace, History()))
     with workspace.open_ledger(write=False) as ledger:
-        states = [_state(workspace, ledger, q) for q in _periods(workspace, contract, ledger.history)]
+        states = [
+            _state(workspace, contract, ledger, q) for q in _periods(workspace, contract, ledger.history)
+        ]
         history = ledger.history
     return Status(contract, states, waiting(workspace, history))
 
@@ -76,6 +84,7 @@ def status_document(workspace: Workspace) -> dict[str, Any]:
             ],
             "changed": state.changed,
             "verdicts": state.verdicts,
+            "doubts": list(state.doubts),
         }
         for state in found.periods
     ]
@@ -100,23 +109,31 @@ def verdicts(document: Mapping[str, Any]) -> dict[str, dict[str, str]]:
     return found
 
 
-def _state(workspace: Workspace, ledger: Ledger, period: Period) -> PeriodState:
+def _state(workspace: Workspace, contract: Contract, ledger: Ledger, period: Period) -> PeriodState:
     issued = ledger.history.revisions(period)
     if not issued:
-        return _unissued(workspace, period)
+        return _unissued(workspace, contract, period)
+    document = json.loads(issued_results(ledger, issued[-1]))
     return PeriodState(
         period,
         draft=workspace.draft_dir(period).is_dir(),
-        verdicts=verdicts(json.loads(issued_results(ledger, issued[-1]))),
+        verdicts=verdicts(document),
+        doubts=_doubts(document, contract),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
         changed=issued_figures_changed(ledger, period),
     )
 
 
-def _unissued(workspace: Workspace, period: Period) -> PeriodState:
+def _unissued(workspace: Workspace, contract: Contract, period: Period) -> PeriodState:
     try:
-        drafted = verdicts(json.loads((workspace.draft_dir(period) / "results.json").read_bytes()))
+        document = json.loads((workspace.draft_dir(period) / "results.json").read_bytes())
+        return PeriodState(
+            period, draft=True, verdicts=verdicts(document), doubts=_doubts(document, contract)
+        )
     except (FileNotFoundError, ValueError, LookupError, AttributeError, TypeError):  # anyone may edit a draft
         return PeriodState(period, draft=False, verdicts={})
-    return PeriodState(period, draft=True, verdicts=drafted)
+
+
+def _doubts(document: Mapping[str, Any], contract: Contract) -> tuple[str, ...]:
+    return tuple(stored_sentences(document, Language.english(contract)))

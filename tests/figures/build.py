@@ -41,6 +41,10 @@ def at(text):
 
 
 def agreement(terms, starts="2026-01-01", zone="UTC"):
+    """Its line runs only on the days that have journeys, unless the terms have a rule on that."""
+    if "missing_days" not in terms:
+        terms = terms if "[rules]" in terms else f"{terms}\n[rules]\n"
+        terms = terms.replace("[rules]", '[rules]\nmissing_days = "no_service"')
     return Agreement(
         parse_contract((HEAD.format(starts=starts, zone=zone) + terms).encode()), CAUSES, todays_method()
     )

@@ -99,6 +99,9 @@ def _verdict_lines(judged: Judgement[Any]) -> Iterator[str]:
     if judged.interim:
         yield "It is interim: the contract's year goes on, and nothing falls due before its end."
     yield from (_DOUBTS[doubt] for doubt in judged.doubts)
+    if recorded := judged.as_recorded:
+        codes = ", ".join(dict.fromkeys(doubt.code for doubt in judged.raised))
+        yield f"As recorded it is {recorded.verdict.replace('_', ' ')}. `explain --doubt` lists the suspects: {codes}."
     if judged.step.consecutive_breaches:
         reached = "reaches" if judged.figures.breaches_triggered else "does not reach"
         run = judged.figures.consecutive_breaches

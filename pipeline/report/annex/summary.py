@@ -23,6 +23,8 @@ def term_cells(line: Line, language: Language) -> Cells:
     live = due and term.working and by_counts
     damages = Cell(term.damages, f"ROUND(ROUND({due},7),2)" if live else None, "money")
     remark = " ".join(language.say(f"doubt.{doubt}", terms=line.label) for doubt in term.doubts)
+    for doubt in term.raised:
+        remark += " " + language.say(f"finding.{doubt.code}", count=doubt.suspects.count)
     remark += f" {language.say('interim', terms=line.label)}" * bool(term.interim)
     return {
         "term": Cell(line.label),

@@ -28,7 +28,7 @@ def _delayed(rows: pl.DataFrame, offset: pl.Expr) -> pl.DataFrame:
 
 
 def either(rows: pl.DataFrame, offset: pl.Expr) -> Suspects:
-    """Each journey is as late as recorded or as `offset` says, whichever suits the case. With none, unrecorded."""
+    """Each journey is as late as recorded or as `offset` says, to suit the case. With none, unrecorded."""
     best, worst = (
         pl.when(offset.is_not_null()).then(pick(offset, _OFFSET))
         for pick in (pl.min_horizontal, pl.max_horizontal)

@@ -32,8 +32,8 @@ class Seen:
 
     timeline: Timeline
     files: Sequence[File]
-    # The current rows of a kind, with a local `date`. Of journeys only the notable ones, with their causes.
-    # Also `replaced_failures`; and of the whole log `days`, `counts` and `deliveries`, its rows by file and date.
+    # The current rows of a kind, with a local `date`. Of journeys only the notable ones, with causes. Also
+    # `replaced_failures`; and of the whole log `days`, `counts` and `deliveries`, its rows by file and date.
     rows: Callable[[str], pl.DataFrame]
     sifted: Callable[[Sift], pl.DataFrame]
 

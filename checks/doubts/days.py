@@ -1,4 +1,4 @@
-"""Journeys that may have run, and are not in the log. A timetable says which were planned, and ends these doubts."""
+"""Journeys that may have run, and are not in the log. A timetable ends these doubts."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -19,7 +19,7 @@ _UNRECORDED = {"status": pl.lit("completed"), "no_arrival": pl.lit(True)}
 
 
 def _calendar(seen: Seen) -> pl.DataFrame:
-    """Every day since the start with the journeys `logged` and `usual`, and whether it ran as a `weekend` does."""
+    """Every day so far with the journeys `logged` and `usual`, and whether it ran as a `weekend`."""
     timeline, logged = seen.timeline, _LOGGED.replace(0, None)
     every = pl.date_range(seen.contract.starts, timeline.end, eager=True).to_frame("service_date")
     days = (
@@ -61,7 +61,7 @@ def _calendar(seen: Seen) -> pl.DataFrame:
 
 
 def _share_left(seen: Seen) -> pl.Expr:
-    """Of a day's usual hours, by the exclusions. One for some lines or units may explain a thin day, not an empty one."""
+    """Of a day's usual hours, by the exclusions. One for some lines may explain a thin day, not an empty one."""
     contract, opens, closes = seen.contract, pl.col("opens"), pl.col("closes") + timedelta(seconds=1)
     lines = set(seen.rows("counts")["line"].str.to_lowercase().unique())
     excluded = [pl.lit(0.0)]
@@ -75,7 +75,7 @@ def _share_left(seen: Seen) -> pl.Expr:
 
 
 def _never_runs(seen: Seen, days: pl.DataFrame) -> pl.Series:
-    """A weekday with next to no journeys in a period and the one before, on a line whose other days are there."""
+    """A weekday with next to no journeys in a period and the one before, where the other days are there."""
     days, ran = days.with_columns(seen.timeline.place("service_date")), _LOGGED > 0
     both = pl.concat([days, days.with_columns(pl.col("place") + 1)])
     span = both.filter(

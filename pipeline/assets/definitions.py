@@ -6,6 +6,7 @@ from pathlib import Path
 import dagster as dg
 
 from pipeline.assets.desk_job import desk_job
+from pipeline.assets.doubts import doubt_checks
 from pipeline.assets.figures import figure_assets
 from pipeline.assets.inbox_sensor import inbox_sensor
 from pipeline.assets.jobs import draft_schedule, intake_job, issue_job, report_job
@@ -31,6 +32,7 @@ def _of_one_contract(workspace: ServedWorkspace) -> dg.Definitions:
     intake, report = intake_job(workspace), report_job(workspace)
     return dg.Definitions(
         assets=[record_assets(workspace), figure_assets(workspace), status_asset(workspace)],
+        asset_checks=[doubt_checks(workspace)],
         jobs=[intake, report, issue_job(workspace)],
         schedules=[draft_schedule(workspace, contract, report)] if contract else [],
         sensors=[inbox_sensor(workspace, intake, report)],

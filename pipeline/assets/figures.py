@@ -6,7 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from pipeline.assets.display import report_metadata, table, verdict_table
+from pipeline.assets.display import desk_link, report_metadata, table, verdict_table
 from pipeline.assets.partitions import period_partitions
 from pipeline.assets.records import Event
 from pipeline.assets.steps import plotted, steps
@@ -69,9 +69,10 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
                 computation = now.computation(
                     period, run.as_of or provisional_date(now.agreement.contract, period)
                 )
+                link = desk_link(workspace, "meeting", period)
                 for name, step in method.items():
                     if (key := dg.AssetKey([workspace.name, name])) in context.selected_asset_keys:
-                        yield dg.MaterializeResult(asset_key=key, metadata=step.compute(computation))
+                        yield dg.MaterializeResult(asset_key=key, metadata=step.compute(computation) | link)
                 if report not in context.selected_asset_keys and not context.selected_asset_check_keys:
                     return
                 contents = contents_of(now, computation.results)

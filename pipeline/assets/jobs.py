@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import dagster as dg
 
 from pipeline.assets.display import report_metadata
+from pipeline.assets.doubts import doubt_checks
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.workspace_run import RESOURCE, WORKSPACE_TAG, run_on
 from pipeline.contract import Calendar, Contract
@@ -20,18 +21,26 @@ QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 def report_job(workspace: ServedWorkspace) -> AssetJob:
     description = "Takes in the inbox, computes a period and replaces its draft."
-    return _asset_job(workspace, "report", "report", description)
+    return _asset_job(workspace, "report", _up_to(workspace, "report"), description)
 
 
 def intake_job(workspace: ServedWorkspace) -> AssetJob:
     description = "Takes in the inbox and finds the drafts and issued reports it affects."
-    return _asset_job(workspace, "intake", "quarters", description)
+    # The doubts are left to the drafts that follow.
+    doubts = dg.AssetSelection.checks(doubt_checks(workspace))
+    return _asset_job(workspace, "intake", _up_to(workspace, "quarters") - doubts, description)
 
 
-def _asset_job(workspace: ServedWorkspace, name: str, goal: str, description: str) -> AssetJob:
+def _up_to(workspace: ServedWorkspace, goal: str) -> dg.AssetSelection:
+    return dg.AssetSelection.assets([workspace.name, goal]).upstream()
+
+
+def _asset_job(
+    workspace: ServedWorkspace, name: str, selection: dg.AssetSelection, description: str
+) -> AssetJob:
     return dg.define_asset_job(
         f"{workspace.name}_{name}",
-        dg.AssetSelection.assets([workspace.name, goal]).upstream(),
+        selection,
         description=description,
         config=QUIET,
         tags={WORKSPACE_TAG: workspace.name},

@@ -6,7 +6,7 @@ from typing import Any
 import dagster as dg
 
 from checks.fields import KINDS
-from pipeline.assets.display import literal, table
+from pipeline.assets.display import desk_link, literal, table
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
@@ -118,7 +118,7 @@ class _Intake:
         except Refusal as refusal:
             for refused in taken.refused:
                 self.run.announce_refused(f"{kind}/{refused.name}", refused.message)
-            yield from self._check(kind, False, _faults(taken))
+            yield from self._check(kind, False, _faults(taken) | desk_link(self.run.workspace, "records"))
             return [str(refusal)]
         if kind in self.assets:
             yield dg.MaterializeResult(asset_key=self.assets[kind], metadata=self._counts(kind, taken))
@@ -146,7 +146,7 @@ class _Intake:
             )
         if taken.passed_over:
             metadata["Not read"] = table(["File", "Why"], taken.passed_over[:_FILES_SHOWN])
-        return metadata
+        return metadata | desk_link(self.run.workspace, "records")
 
 
 def _faults(taken: Taken) -> dict[str, Any]:

@@ -27,7 +27,9 @@ def doubt_sentences(results: Results, language: Language) -> list[str]:
 
 def raised_sentence(doubt: RaisedDoubt, results: Results, language: Language) -> str:
     changed = [judged for judged in results.terms if judged.name in doubt.terms]
-    return _sentence(doubt, names_of(changed, language), results.money and results.money.currency, language)
+    return _sentence(
+        doubt, names_of(changed, language), results.money.currency if results.money else None, language
+    )
 
 
 def stored_sentences(document: Mapping[str, Any], language: Language) -> list[str]:

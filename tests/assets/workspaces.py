@@ -22,6 +22,9 @@ title = "Harbour *line*"
 timezone = "{zone}"
 starts = {starts}
 
+[rules]
+missing_days = "no_service"
+
 [parties]
 operator = "Example Transit"
 contractor = "Example Systems"
@@ -45,7 +48,7 @@ draft_day = {draft_day}
 
 def journeys(day, late, count=100):
     """The first `late` journeys are five minutes late through the contractor's fault."""
-    rows = (f"{day},J{n},08:00:00,{'08:05:00,DOOR' if n < late else '08:00:00,'}\n" for n in range(count))
+    rows = (f"{day},J{n},08:00:00,{'08:05:00,DOOR' if n < late else '08:00:01,'}\n" for n in range(count))
     return HEADER + "".join(rows)
 
 

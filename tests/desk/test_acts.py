@@ -129,7 +129,7 @@ def test_rulings_are_shown_first_and_then_enter_as_a_file(user, workspace):
 
 def test_only_an_agreed_decider_decides(user, workspace):
     workspace.contract_file.write_text(
-        workspace.contract_file.read_text() + '[rules]\ndeciders = ["Board"]\n'
+        workspace.contract_file.read_text().replace("[rules]", '[rules]\ndeciders = ["Board"]')
     )
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)

@@ -68,7 +68,7 @@ def journeys(total, late=0, unattributed=0, on="2026-01-05", prefix="", **more):
     """`late` of them five minutes late for a technical cause, and `unattributed` for none."""
     codes = ["T1"] * late + [None] * (total - late)
     return [
-        journey(f"{prefix}{n}", 300 if n < late + unattributed else 0, codes[n], on, **more)
+        journey(f"{prefix}{n}", 300 if n < late + unattributed else 1, codes[n], on, **more)
         for n in range(total)
     ]
 

@@ -28,6 +28,9 @@ timezone = "Europe/Berlin"
 starts = 2026-01-01
 currency = "EUR"
 
+[rules]
+missing_days = "no_service"
+
 [parties]
 operator = "Example Transit"
 contractor = "Example Systems"

@@ -1,4 +1,4 @@
-"""The doubts of a period over all terms: those that change an outcome, those that do not, and the confirmed."""
+"""A period's doubts: those that change an outcome, those that do not, and the confirmed."""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal

@@ -125,7 +125,7 @@ class RaisedDoubt(Figure):
     terms: tuple[str, ...]
     count: int
     examples: tuple[str, ...]
-    # The damages and bonuses of those terms that hang on their doubts and open cases. None where nothing bounds it.
+    # What hangs on the doubts and open cases of those terms, in damages and bonuses. None if unbounded.
     at_stake: Decimal | None
 
 

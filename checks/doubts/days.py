@@ -61,7 +61,7 @@ def _calendar(seen: Seen) -> pl.DataFrame:
 
 
 def _share_left(seen: Seen) -> pl.Expr:
-    """Of a day's usual hours, by the exclusions. One for some lines may explain a thin day, not an empty one."""
+    """Of a day's usual hours. An exclusion for some lines may explain a thin day, but no empty one."""
     contract, opens, closes = seen.contract, pl.col("opens"), pl.col("closes") + timedelta(seconds=1)
     lines = set(seen.rows("counts")["line"].str.to_lowercase().unique())
     excluded = [pl.lit(0.0)]

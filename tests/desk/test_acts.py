@@ -57,10 +57,12 @@ def test_a_mapping_is_kept_with_its_file_and_changes_no_other(user, workspace):
     assert "also matches 1-log.csv" in words(user.send_form(page, mapping=MAPPING.format(files="*-log.csv")))
     assert "match 3-log.csv" in words(user.send_form(page, mapping=MAPPING.format(files="other.csv")))
     mapping = MAPPING.format(files="3-*.csv")
-    assert "The file can be read." in words(user.send_form(page, mapping=mapping))
+    assert "The file can be read." in words(user.send_form(page, step="store", mapping=mapping, tried=""))
     assert not workspace.sources_file.exists()
     for _ in range(2):
-        assert "The file is in the ledger" in words(user.send_form(page, step="store", mapping=mapping))
+        assert "The file is in the ledger" in words(
+            user.send_form(page, step="store", mapping=mapping, tried=mapping)
+        )
     assert workspace.sources_file.read_text() == mapping
     assert [(e.kind, e.who) for e in history(workspace).entries[3:]] == [
         ("contract", "Test User (desk)"),
@@ -79,8 +81,8 @@ def test_a_proposal_asks_what_the_file_does_not_say_and_takes_no_earlier_file(us
     assert "Store it" not in asked.text
     answered = user.send_form(asked.url, step="answer", question="date_order", answer="mdy")
     assert re.search(rf"as written.*02/04/{year}.*as understood.*{year}-02-04", words(answered))
-    mapping = html.unescape(re.search(r'name="mapping" value="([^"]*)"', answered.text)[1])
-    user.send_form(asked.url, step="store", mapping=mapping)
+    mapping = html.unescape(re.search(r'name="tried" value="([^"]*)"', answered.text)[1])
+    user.send_form(asked.url, step="store", mapping=mapping, tried=mapping)
     (source,) = tomllib.loads(workspace.sources_file.read_text())["source"]
     assert (source["files"], source["date_order"]) == ("3-log.csv", "mdy")
     assert history(workspace).deliveries[-1].counted == 2

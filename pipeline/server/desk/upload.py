@@ -81,7 +81,8 @@ def decide(page: Page) -> Response:
     if step == "discard":
         shutil.rmtree(ticket.folder)
         return page.go_to(page.url("records"))
-    # What is stored is the mapping that the page showed, even if it was only proposed.
+    if step == "store" and page.text("mapping") != page.text("tried"):
+        step = "read"  # nothing is stored by a mapping whose outcome has not been seen
     order.mapping = "" if step == "propose" else page.text("mapping")
     order.answers = order.answers | {page.text("question"): page.text("answer")} if step == "answer" else {}
     order.proposing = step in ("propose", "answer")

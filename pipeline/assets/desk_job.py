@@ -11,6 +11,7 @@ from pipeline.assets.jobs import NO_RETRIES
 from pipeline.assets.workspace_run import RESOURCE, refusing, run_on
 from pipeline.ledger.durable import write_file
 from pipeline.refusal import Refusal
+from pipeline.workspace.confirm import confirm
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.decisions import mapping_for, rulings_file
 from pipeline.workspace.docket import require_seen
@@ -70,6 +71,10 @@ def _act(workspace: ServedWorkspace, order: Order, files: Path) -> None:
         case "rule":
             file = rulings_file(order, files)
             hand_in(workspace, file, mapping_for(ContractVersion.in_workspace(workspace), file))
+        case "confirm":
+            with workspace.open_ledger() as ledger:
+                require_seen(ledger.history, order.seen)
+                confirm(ledger, str(order.period), order.doubt, order.decider, order.reason)
         case "set_aside":
             with workspace.open_ledger():
                 set_aside(workspace, order.kind, order.name)

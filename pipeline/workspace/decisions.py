@@ -1,4 +1,4 @@
-"""A meeting's decisions as a rulings file, and the records as they would be with that file."""
+"""A meeting's decisions as a rulings file, and the records as they would be once a decision is recorded."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,9 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.figures.records import Days, Records
+from pipeline.figures.compute import Computation
+from pipeline.figures.records import Confirmed, Days, Records
 from pipeline.intake.inbox import InboxFile
 from pipeline.report.spreadsheet import write_csv
+from pipeline.workspace.confirm import suspects_of
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES
 from pipeline.workspace.orders import Order, Ruling
@@ -52,3 +54,17 @@ class WithRulings(Snapshot):
         records = super().records_with(days)
         added = self._rulings.with_columns(delivery=pl.lit(self.entry + 1, pl.Int32), corrects=False)
         return replace(records, rulings=pl.concat([records.rulings, added], how="diagonal_relaxed"))
+
+
+class WithConfirmation(Snapshot):
+    """As if the order's doubt had been confirmed in that computation's period."""
+
+    def __init__(self, now: Snapshot, computation: Computation, order: Order) -> None:
+        super().__init__(now.ledger, now.history)
+        doubts = suspects_of(computation, order.doubt)
+        marks = frozenset(mark for doubt in doubts for mark in doubt.suspects.rows["mark"])
+        self._confirmed = Confirmed(order.doubt, order.decider, order.reason, marks)
+
+    def records_with(self, days: Iterable[Days]) -> Records:
+        records = super().records_with(days)
+        return replace(records, confirmations=[*records.confirmations, self._confirmed])

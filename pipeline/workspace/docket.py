@@ -8,6 +8,7 @@ import polars as pl
 
 from pipeline.contract import Contract, Period
 from pipeline.figures.compute import Computation
+from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.results.terms import Money
 from pipeline.intake.inbox import PassedOver, list_inbox
 from pipeline.ledger.history import History, Revision
@@ -118,11 +119,10 @@ def next_step(docket: Docket | None, backlog: Backlog) -> NextStep:
         return "sign" if not docket.signed_by else "done" if len(docket.signed_by) > 1 else "countersign"
     results = docket.contents.results
     terms = [term for term in results.terms if term.agreed]
-    if any(term.verdict == "no_data" or any(d.endswith("_missing") for d in term.doubts) for term in terms):
+    if any(term.verdict == "no_data" or set(term.doubts) & set(MISSING_RECORDS) for term in terms):
         return "records"
-    if any(t.verdict == "undetermined" and t.measure.open for t in terms) or (
-        results.money and results.money.open_could_add
-    ):
+    costly = results.money is not None and results.money.open_could_add != 0
+    if results.doubts or costly or any(t.verdict == "undetermined" and t.measure.open for t in terms):
         return "meeting"
     if results.provisional:
         return "running"

@@ -26,7 +26,7 @@ def _original(tmp_path_factory):
     Three are late through the contractor, and three more are open cases.
     """
     workspace = make_workspace(tmp_path_factory.mktemp("desk") / "line")
-    terms = workspace.contract_file.read_text().replace("[parties]", 'currency = "EUR"\n[parties]')
+    terms = workspace.contract_file.read_text().replace("title =", 'currency = "EUR"\ntitle =')
     terms = terms.replace("target_percent = 99", "damages_per_failure = 1000")
     workspace.contract_file.write_text(terms)
     with (workspace.root / "causes.csv").open("a") as causes:

@@ -2,13 +2,14 @@ import html
 import json
 import re
 import tomllib
+from datetime import timedelta
 
 import pytest
 
 from pipeline.workspace.receive import InboxRefused, take_in
 from pipeline.workspace.settling import declare_whole
 from pipeline.workspace.snapshot import snapshot
-from tests.assets.workspaces import BAD_FILE, LAST, drop
+from tests.assets.workspaces import BAD_FILE, HEADER, LAST, drop
 from tests.desk.conftest import DAY
 from tests.desk.harness import link, words
 
@@ -137,6 +138,29 @@ def test_only_an_agreed_decider_decides(user, workspace):
         take_in(workspace, ledger)
     assert re.search("is a proposal.*No verdict, figure or amount", words(decide(user, ("NA7", "DOOR"))))
     assert "owes Example Transit 1,000.00 EUR" in words(decide(user, ("NA7", "DOOR"), decider="Board"))
+
+
+def test_a_doubt_shows_its_suspects_and_can_be_confirmed(user, workspace):
+    # A journey that is the contractor's fault and seems a day late: the fourth failure, or none.
+    drop(
+        workspace,
+        "journeys/3-log.csv",
+        f"{HEADER}{DAY},N1,{DAY} 09:00:00,{DAY + timedelta(1)} 09:00:10,DOOR\n",
+    )
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+    meeting = user.open("/desk/line/meeting")
+    assert re.search("Nothing is owed.*Doubts: 1 .*wrong_day", words(meeting))
+    doubt = user.open(link(meeting, "See the suspects"))
+    assert re.search("N1 .* 3-log.csv, line 2", words(doubt))
+    effect = user.send_form(doubt.url, reason="It stood in the depot overnight")
+    assert "With this decision 1,000.00 EUR" in words(effect)
+    assert history(workspace).confirmations == []
+    said = words(user.send_form(effect.url, seen=4))
+    assert "owes Example Transit 1,000.00 EUR" in said and "Doubts" not in said
+    (made,) = history(workspace).confirmations
+    assert (made.code, made.by, made.who) == ("wrong_day", "Test User", "Test User (desk)")
+    assert "Test User has confirmed 1 suspect" in words(user.open("/desk"))
 
 
 def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):

@@ -52,6 +52,8 @@ def desk_routes(desk: Desk) -> list[Route]:
         "POST /{name}/meeting": meeting.propose,
         "GET /{name}/meeting/{ticket}": meeting.effect,
         "POST /{name}/meeting/{ticket}": meeting.record,
+        "GET /{name}/doubt": meeting.doubt,
+        "POST /{name}/doubt": meeting.propose_confirming,
         "GET /{name}/signoff": signoff.signoff,
         "POST /{name}/draft": signoff.draft,
         "POST /{name}/issue": signoff.issue,

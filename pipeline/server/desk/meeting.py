@@ -1,6 +1,7 @@
-"""The review board's meeting: the open cases, what a decision would do, and its recording."""
+"""The review board's meeting: doubts and open cases, what a decision would do, and its recording."""
 
 import json
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,16 +11,19 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from pipeline.disputes.explain.doubt import explain_doubt
 from pipeline.disputes.rulings_sheet import _open_cases
+from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.results.period import Results
 from pipeline.refusal import Refusal
+from pipeline.report.doubts import raised_sentence
 from pipeline.report.lines import lines_of
-from pipeline.server.desk.figures import stamp
+from pipeline.server.desk.figures import browsable, stamp
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import new_ticket, progress_url, start, ticket_of
 from pipeline.server.desk.tables import Links, paged, searched
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.decisions import WithRulings, rulings_file
+from pipeline.workspace.decisions import WithConfirmation, WithRulings, rulings_file
 from pipeline.workspace.docket import Docket
 from pipeline.workspace.orders import Ruling
 from pipeline.workspace.snapshot import Snapshot
@@ -36,14 +40,39 @@ def meeting(page: Page) -> Response:
         cases = _open_cases(docket.snapshot, docket.computation)
         return cases.sort(pl.col("could_add_damages").is_null(), maintain_order=True)
 
+    results = docket.contents.results
     cases = page.reader.kept(("cases", str(page.period)), lambda: stamp(docket), in_order)
     return page.render(
         "meeting",
         docket=docket,
+        doubts=[
+            (each, raised_sentence(each, results, page.language), each.code not in MISSING_RECORDS)
+            for each in sorted(results.doubts, key=lambda d: -inf if d.at_stake is None else -d.at_stake)
+        ],
         cases=cases,
         shown=paged(searched(cases, page.query("q")), page.number("page"), _CASES_A_PAGE),
         links=Links(page, docket.snapshot),
     )
+
+
+def doubt(page: Page) -> Response:
+    docket, code = page.required_docket(), page.query("code")
+    results = docket.contents.results
+    sections = page.reader.from_ledger(
+        ("doubt", str(page.period), stamp(docket), code),
+        lambda now: explain_doubt(now, docket.computation, code),
+    )
+    sentences = (
+        raised_sentence(each, results, page.language) for each in results.doubts if each.code == code
+    )
+    return page.render(
+        "doubt", code=code, sentence=next(sentences, None), **browsable(page, docket, sections)
+    )
+
+
+def propose_confirming(page: Page) -> Response:
+    said = {"doubt": page.query("code"), "decider": page.name(), "reason": page.line("reason")}
+    return page.go_to(page.url(f"meeting/{new_ticket(page, 'confirm', **said).number}", period=None))
 
 
 def propose(page: Page) -> Response:
@@ -66,25 +95,31 @@ def propose(page: Page) -> Response:
 
 
 def effect(page: Page) -> Response:
-    ticket = ticket_of(page, "rule")
+    ticket = ticket_of(page, "rule", "confirm")
     if ticket.launched:
         return page.go_to(progress_url(ticket))
     order, docket = ticket.order, page.required_docket()
     timeline = docket.computation.basis.timeline
 
     def with_them(now: Snapshot) -> Results:
-        with TemporaryDirectory(prefix="railattest-") as scratch:
-            ruled = WithRulings(now, rulings_file(order, Path(scratch)))
-        return ruled.computation(timeline.period, timeline.as_of, with_outlook=False).results
+        if order.act == "confirm":
+            decided: Snapshot = WithConfirmation(now, docket.computation, order)
+        else:
+            with TemporaryDirectory(prefix="railattest-") as scratch:
+                decided = WithRulings(now, rulings_file(order, Path(scratch)))
+        return decided.computation(timeline.period, timeline.as_of, with_outlook=False).results
 
-    after = page.reader.from_ledger(("effect", ticket.number), with_them)
+    after = page.reader.from_ledger(("effect", ticket.number, stamp(docket)), with_them)
     return page.render(
         "effect", order=order, links=Links(page, docket.snapshot), **_compared(page, docket, after)
     )
 
 
 def record(page: Page) -> Response:
-    return start(page, ticket_of(page, "rule"))
+    ticket = ticket_of(page, "rule", "confirm")
+    if not ticket.launched:
+        ticket.write(ticket.order.model_copy(update={"seen": page.number("seen")}))
+    return start(page, ticket)
 
 
 def _compared(page: Page, docket: Docket, after: Results) -> dict[str, Any]:

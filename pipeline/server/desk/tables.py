@@ -78,8 +78,8 @@ class Links:
 
     def record(self, row: dict[str, str | None]) -> Cell:
         """The journey or failure that a row is about."""
-        if row.get("journey_id") and row.get("service_date"):
-            return self.cell("journey", f"{row['service_date']}/{row['journey_id']}")
+        if row.get("journey_id") and (day := row.get("service_date") or row.get("date")):
+            return self.cell("journey", f"{day}/{row['journey_id']}")
         return self.cell("failure_id", row.get("failure_id"))
 
     def cell(self, column: str, text: str | None) -> Cell:
@@ -87,16 +87,20 @@ class Links:
             return Cell("")
         if column in ("journey", "failure_id"):
             return Cell(text, self._page.url("record", **{column.removesuffix("_id"): text}))
-        place = re.fullmatch(r"(.*) line ([0-9]+)", text, re.S) if column == "source" else None
+        place = (
+            re.fullmatch(r"(.*) line (([0-9]+)(?: to [0-9]+)?)", text, re.S) if column == "source" else None
+        )
         if place and place[1] in self._entries:
-            link = self._page.url(f"file/{self._entries[place[1]]}", line=place[2])
-            said = self._page.language.say("desk.table.place", file=place[1].partition("/")[2], line=place[2])
+            link = self._page.url(f"file/{self._entries[place[1]]}", line=place[3])
+            said = self._page.language.say(
+                "desk.table.place", file=place[1].partition("/")[2], line=place[2].replace(" to ", "–")
+            )
             return Cell(said, f"{link}#line")
         return Cell(text)
 
     def rows(self, table: pl.DataFrame) -> Iterator[list[Cell]]:
         for row in table.iter_rows(named=True):
             cells = {column: self.cell(column, text) for column, text in row.items()}
-            if row.get("journey_id") and row.get("service_date"):
+            if row.get("journey_id"):
                 cells["journey_id"] = Cell(row["journey_id"], self.record(row).link)
             yield list(cells.values())

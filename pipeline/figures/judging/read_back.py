@@ -1,15 +1,18 @@
-"""The phrases that the kinds of term share when `check` reads a contract back."""
+"""The phrases that the kinds of term share when `check` and `explain` read a contract back."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from math import floor
+from typing import Any
 
 from pipeline.contract import Contract
 from pipeline.contract.terms import PercentTerm, Term
 from pipeline.figures.judging.damages import cents, charge
 from pipeline.figures.judging.digits import rounded
+from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.measure import Case, Measure, failed_share
+from pipeline.method import todays_method
 
 
 def plain(number: Decimal | Fraction | int) -> str:
@@ -44,7 +47,7 @@ def at_least(term: PercentTerm) -> str:
 def cost(term: Term, contract: Contract, case: Case) -> str:
     """How an example of a breach ends. The amount comes from the arithmetic that the report uses."""
     measure = Measure("count", None, None, case, case)
-    due = charge(term, True, measure, measure, unbounded=False)[0]
+    due = charge(term, True, measure, measure, todays_method())[0]
     return f"is a breach and costs {money(due, contract)}" if due else "is a breach"
 
 
@@ -75,3 +78,12 @@ def whose_downtime(term: Term) -> Iterator[str]:
         yield "Only the contractor's downtime counts. Preventive work with no cause is the contractor's."
     else:
         yield "Downtime counts whoever caused it."
+
+
+def excluded_time(judged: Judgement[Any]) -> Iterator[str]:
+    timeline = judged.gauge.timeline
+    contract, (first, after) = timeline.contract, timeline.edges(judged.window)
+    for each in contract.exclusions_of("downtime").values():
+        if contract.instant(each.from_) < after and contract.instant(each.to) > first:
+            units = f" for the units {each.units}" if each.units else ""
+            yield f"Excluded{units}: {each.from_} up to {each.to} ({each.reason})."

@@ -8,6 +8,7 @@ from pipeline.figures.judging.rows import ENDLESS, Document, Row
 from pipeline.figures.judging.wording import Cell, Cells, number
 
 from .keys import Charge, Tariff
+from .read_back import sentences
 
 
 def title(judged: Judgement[Tariff]) -> str:
@@ -46,5 +47,5 @@ def cells(judged: Judgement[Tariff]) -> Cells:
 
 def explain(judged: Judgement[Tariff]) -> Iterator[str]:
     charge: Charge = judged.figures
-    yield f"An event of {judged.step.over_minutes} minutes or less is free; a longer one counts whole."
+    yield from sentences(judged.step, judged.gauge.timeline.contract)
     yield f"The contractor's {charge.events:,}, of {number(charge.minutes)} minutes; open {charge.open:,}."

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from pipeline.figures.judging.digits import exact, rounded
 from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.read_back import excluded_time
 from pipeline.figures.judging.rows import Document, Row, as_decimal, missed, share_row, sided
 from pipeline.figures.judging.wording import Cell, Cells, agreed_share, number, verdict_by_shares
 
@@ -66,4 +67,5 @@ def explain(judged: Judgement[TimeTerm]) -> Iterator[str]:
         yield f"With {number(term.open_hours)} h that have no cause: {number(term.availability_worst)}"
     if term.limit_percent is not None:
         yield f"Limit {term.limit_percent} %, which allows {number(term.allowed_hours)} h down."
+    yield from excluded_time(judged)
     yield "A record counts within the window and its unit's service dates, and overlapping time counts once."

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.read_back import excluded_time
 from pipeline.figures.judging.rows import Document, Row, as_decimal, share_row
 from pipeline.figures.judging.wording import Cell, Cells, agreed_share, number, verdict_by_counts, whole
 
@@ -44,6 +45,7 @@ def cells(judged: Judgement[OfferTerm]) -> Cells:
 def explain(judged: Judgement[OfferTerm]) -> Iterator[str]:
     term: Offered = judged.figures
     yield f"{judged.step.required:,} are required at {', '.join(judged.step.at)}: {term.moments:,} moments."
+    yield from excluded_time(judged)
     yield f"1 − {term.missing:,} missing / {term.required:,} required = {number(term.availability)}"
     yield f"With the {term.open:,} that are open: {number(term.availability_worst)}"
     if term.allowed is not None:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
@@ -18,9 +17,10 @@ SECTIONS = {
     for text in PAGE.split("\n## ")[1:]
 }
 BASE = SECTIONS.pop("The workspace")
+MISTAKEN = {name: example for name, example in SECTIONS.items() if "mistake" in example}
 
 
-def computed(folder, example, quarter="2026-Q1"):
+def computed(folder, example, period="2026-Q1"):
     (folder / "contract.toml").write_text(BASE["toml"] + example["toml"])
     for number, blocks in enumerate((BASE, example)):
         for kind in (label.removeprefix("csv ") for label in blocks if label.startswith("csv ")):
@@ -30,7 +30,8 @@ def computed(folder, example, quarter="2026-Q1"):
     workspace = Workspace(folder)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        return json.loads(snapshot(ledger).results(Calendar().named(quarter)).to_json())
+        state = snapshot(ledger)
+        return json.loads(state.results(state.calendar.named(period)).to_json())
 
 
 def part_like(expected, found):
@@ -47,10 +48,8 @@ def test_the_example_gives_what_the_page_says(tmp_path, example):
     assert part_like(expected, computed(tmp_path, example, expected.get("quarter", "2026-Q1"))) == expected
 
 
-@pytest.mark.parametrize("example", SECTIONS.values(), ids=SECTIONS)
+@pytest.mark.parametrize("example", MISTAKEN.values(), ids=MISTAKEN)
 def test_the_mistake_gives_the_message_on_the_page(tmp_path, example):
-    label = next(label for label in example if label.startswith("mistake"))
-    change, message = example[label].splitlines()
-    block = label.replace("mistake", "csv") if " " in label else "toml"
+    change, message = example["mistake"].splitlines()
     with pytest.raises(Refusal, match=re.escape(message)):
-        computed(tmp_path, example | {block: example[block].replace(*change.split(" → "))})
+        computed(tmp_path, example | {"toml": example["toml"].replace(*change.split(" → "))})

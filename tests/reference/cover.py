@@ -127,7 +127,7 @@ def exposure(records, journeys, step, span):
         return Fraction(len(counted_days(records, span))), False
     if step["exposure"] == "journeys":
         run = [journey for journey in journeys if span[0] <= journey.day <= span[1]]
-        return Fraction(sum(not records.excludes_day(j.unit, j.day) for j in run)), False
+        return Fraction(sum(not records.excludes_day(None, j.day) for j in run)), False
     used = usage_days(records, step, span)
     short = lacks_usage(records, step, span) or any(amount and cover is None for *_, amount, cover in used)
     return Fraction(sum(amount for _, _, amount, cover in used if cover)), short

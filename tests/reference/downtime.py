@@ -184,7 +184,8 @@ def units_offered(records, journeys, steps, period):
     verdict = judge(step, *whole)
     if "damages" in found:
         found |= money(step, verdict, whole, shortages(records, step, records.charged(step, period)))
-    verdict = "undetermined" if verdict.endswith("_met") and any(silent) else verdict
+    if verdict != "breach" and any(silent):
+        verdict = "no_data" if all(silent) else "undetermined"
     return found | {"verdict": verdict, "allowed": floor(room(step, required))}
 
 

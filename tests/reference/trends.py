@@ -76,9 +76,7 @@ def fleet_usage(records, journeys, step, span):
     if step["exposure"] == "days":
         return [(day, 1) for day in counted_days(records, span)]
     if step["exposure"] == "journeys":
-        return [
-            (journey.day, 1) for journey in journeys if not records.excludes_day(journey.unit, journey.day)
-        ]
+        return [(journey.day, 1) for journey in journeys if not records.excludes_day(None, journey.day)]
     used = usage_days(records, step, span)
     whole = not lacks_usage(records, step, span)
     return [(day, amount) for _, day, amount, cover in used if cover and whole]

@@ -12,6 +12,7 @@ from pipeline.cli.check_contract import print_contract
 from pipeline.cli.check_proposal import print_proposal, settled
 from pipeline.cli.check_text import print_facts, print_reading, row_lines, say
 from pipeline.cli.terminal import err, progress_bar
+from pipeline.figures.judging.doubts import SUSPECTED
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.formats.names import folded
 from pipeline.intake.inbox import InboxFile, list_inbox
@@ -24,8 +25,10 @@ from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.intake.values.cells import MISSING
 from pipeline.method import todays_method
 from pipeline.refusal import Refusal
+from pipeline.report.language import Language
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES, Workspace
+from pipeline.workspace.rehearsal import foreseen_doubts
 
 _QUICK_BYTES = 20 * 2**20
 
@@ -48,6 +51,7 @@ def check_file(
                     say(*row_lines(rows, setting.timezone))
                 if saving:
                     say("", "It reads as it is, so nothing was saved. --propose gives a source all the same.")
+                _warn_of_doubts(workspace, file)
                 return True
         if not (saving or _needs_a_source(reading, sources.for_file(kind, file.name))):
             if not sources.for_file(kind, file.name):
@@ -128,8 +132,28 @@ def check_workspace(root: Path) -> bool:
             say(f'sources.toml: no file in inbox/{source.kind} is read by the source for "{source.files}".')
     if all(ids.values()):
         _compare_ids(pl.concat(ids["journeys"]), pl.concat(ids["timetable"]))
+    if inbox.files and not refused:
+        _warn_of_doubts(workspace)
     say(f"Files in the inbox: {len(inbox.files) - refused} readable, {refused} refused. Nothing was stored.")
     return not refused
+
+
+def _warn_of_doubts(workspace: Workspace, file: InboxFile | None = None) -> None:
+    if not workspace.contract_file.is_file() or (file and file.kind not in SUSPECTED):
+        return
+    try:
+        with progress_bar():
+            doubts = foreseen_doubts(workspace, file)
+    except Refusal as refusal:
+        say(f"No doubts were looked for, since a report would be refused: {str(refusal).splitlines()[0]}")
+        return
+    language = Language.english(workspace.contract())
+    for doubt in doubts:
+        what, remedy = (
+            language.say(f"suspects.{doubt.code}{part}", count=doubt.suspects.count)
+            for part in ("", ".remedy")
+        )
+        say(f"Warning, {doubt.kind}: {what}. If that is so by mistake, {remedy} ({doubt.code}).")
 
 
 def _propose(file: InboxFile, setting: Setting) -> None:

@@ -38,7 +38,11 @@ def print_verdicts(results: "Results") -> None:
     if money := results.money:
         bonus = f", bonus {money.bonus:,}" if money.bonus else ""
         could_add = "any amount" if money.open_could_add is None else f"{money.open_could_add:,}"
-        more = f"; the open cases could add {could_add}" if money.open_could_add != 0 else ""
+        more = (
+            f"; the open cases{' and doubts' * bool(results.doubts)} could add {could_add}"
+            if money.open_could_add != 0
+            else ""
+        )
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
     for sentence in plain_doubts(results):
         out.print(Text(sentence, "bold yellow"))

@@ -38,9 +38,12 @@ def summary(contents: ReportContents, lines: Sequence[Line], language: Language)
     agreed = [line for line in lines if line.term.agreed]
     verdicts = Counter(line.row.verdict for line in agreed)
     outcome = _outcome(verdicts)
+    # A term that is judged by the year has not been met or missed before the year's end.
+    settled = _outcome(Counter(line.row.verdict for line in agreed if not line.term.interim))
+    so_far = results.provisional or (any(line.term.interim for line in agreed) and settled != "breach")
     return Summary(
         outcome=outcome,
-        headline=language.say(f"headline.{'so_far' if results.provisional else 'final'}.{outcome}"),
+        headline=language.say(f"headline.{'so_far' if so_far else 'final'}.{outcome}"),
         details=list(_details(results, agreed, language)),
         alerts=[*notice_sentences(contents.notices, results, language), *doubt_sentences(results, language)],
         circumstances=list(_circumstances(contents, language)),

@@ -33,6 +33,7 @@ def take_version(workspace: Workspace, ledger: Ledger) -> None:
     faults_file = workspace.faults / "rereading.csv"
     if not latest or Method(latest.method) != version.method or changed_files(version, ledger.history):
         version.check()
+        _keep_issued_periods(ledger, version)
         affected = _affected(ledger, version)
         with ledger.transaction():
             hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
@@ -41,6 +42,19 @@ def take_version(workspace: Workspace, ledger: Ledger) -> None:
             for raw in version.files.values():
                 ledger.originals.keep(raw)
     write_faults(faults_file, ())
+
+
+def _keep_issued_periods(ledger: Ledger, version: ContractVersion) -> None:
+    """Otherwise a day could be charged in two reports, or in none."""
+    if not (issued := ledger.history.revisions()):
+        return
+    before = ContractVersion.latest(ledger, ledger.history).contract.calendar
+    for period in (before.named(revision.period) for revision in issued):
+        if version.contract.calendar.containing(period.first_day) != period:
+            raise Refusal(
+                f"contract.toml, calendar: {period} is issued, for {period.first_day} to {period.last_day}, "
+                "and would change. Keep its name and its days; later periods may be added or changed."
+            )
 
 
 def _affected(ledger: Ledger, version: ContractVersion) -> list[Delivery]:

@@ -117,7 +117,8 @@ def _money_lines(computation: Computation, judged: Judgement[Any]) -> Iterator[s
             yield f"The cap for a period is {judged.working.cap:,}."
         yield f"Damages: {judged.damages:,} {contract.currency}."
         if (more := judged.working.open_could_add) != 0:
-            yield f"The open cases could add {'any amount' if more is None else f'{more:,}'}."
+            what = "The open cases" + " and doubts" * bool(judged.as_recorded)
+            yield f"{what} could add {'any amount' if more is None else f'{more:,}'}."
     if judged.bonus is not None:
         yield f"Bonus, due where the target is met: {judged.bonus:,} {contract.currency}."
     if contract.damages and (money := computation.money):

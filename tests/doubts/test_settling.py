@@ -1,0 +1,136 @@
+"""A doubt from the file that raises it to the revision that ends it."""
+
+import json
+from datetime import date, timedelta
+
+import pytest
+
+from pipeline.cli.check_files import check_file, check_workspace
+from pipeline.disputes.explain.doubt import explain_doubt
+from pipeline.refusal import Refusal
+from pipeline.report.doubts import doubt_sentences
+from pipeline.report.language import Language
+from pipeline.workspace.confirm import confirm
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receive import take_in
+from pipeline.workspace.snapshot import snapshot
+from tests.ledger.line import CAUSES, CONTRACT, Q1
+from tests.report.workspaces import journeys
+
+# Of 900 journeys, 9 may fail. Each one more costs 100.
+TERMS = CONTRACT.replace('missing_days = "no_service"', "").partition("limit_percent")[0] + (
+    "limit_percent = 99\ndamages_per_failure = 100\n"
+)
+DOORS = '[[reliability]]\nid = "doors"\nitem = "door"\nexposure = "km"\nper = 1000\nlimit = 2\n'
+DAYS = [date(2026, 1, 1) + timedelta(days=n) for n in range(90)]
+
+
+def line(folder, terms=TERMS, **files):
+    workspace = Workspace(folder)
+    workspace.contract_file.write_text(terms)
+    (folder / "causes.csv").write_text(CAUSES)
+    for kind, text in files.items():
+        drop(workspace, f"{kind}/first.csv", text)
+    return workspace
+
+
+def drop(workspace, name, text):
+    (workspace.inbox / name).parent.mkdir(parents=True, exist_ok=True)
+    (workspace.inbox / name).write_text(text)
+
+
+def results(workspace):
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+        return snapshot(ledger).computation(Q1, with_outlook=False).results
+
+
+def cut(text, rows):
+    return "".join(text.splitlines(keepends=True)[: rows + 1])
+
+
+def test_a_log_cut_at_a_line_end_has_missing_days_until_the_rest_comes(tmp_path):
+    whole = journeys([(400, "DOOR")] * 3)
+    workspace = line(tmp_path, journeys=cut(whole, 800))
+    found = results(workspace)
+    # Ten days of ten journeys are gone. At worst 3 + 100 fail, 94 more than allowed.
+    assert [(d.code, d.count, d.at_stake) for d in found.doubts] == [("missing_days", 10, 9400)]
+    assert (found.terms[0].verdict, found.money.damages_due) == ("undetermined", 0)
+    english, german = (doubt_sentences(found, Language(code, None))[0] for code in ("en", "de"))
+    assert "10 days have no journeys" in english and "9,400.00" in english and "deliver the log" in english
+    assert "10 Tage haben keine Fahrten" in german and "9.400,00" in german
+
+    drop(workspace, "journeys/second.csv", whole)
+    found = results(workspace)
+    assert (found.doubts, found.terms[0].verdict) == ((), "limit_met")
+
+
+def test_a_failure_log_cut_at_a_line_end_ends_early(tmp_path):
+    rows = "".join(f"F{n},{day} 09:00,door,U{n % 7},DOOR\n" for n, day in enumerate(DAYS))
+    workspace = line(
+        tmp_path,
+        TERMS.partition("[[availability]]")[0] + DOORS,
+        failures=cut("failure_id,occurred_at,item,unit,cause_code\n" + rows, 45),
+        usage="unit,from,to,km\n" + "".join(f"U{n},2026-01-01,2026-03-31,5000\n" for n in range(7)),
+    )
+    found = results(workspace)
+    assert [(d.code, d.count) for d in found.doubts] == [("log_ends_early", 45)]
+    assert found.terms[0].document["as_recorded"]["verdict"] == "limit_met"
+
+
+def early(count):
+    """So many journeys are dated a day before their plan, and were in truth ten minutes late."""
+    return journeys([(600 - 86_400, "DOOR")] * count)
+
+
+def test_a_confirmation_holds_for_its_suspects_and_no_later_one(tmp_path):
+    workspace = line(tmp_path, journeys=early(10))
+    assert [(d.code, d.count) for d in results(workspace).doubts] == [("wrong_day", 10)]
+    with workspace.open_ledger() as ledger:
+        state = snapshot(ledger)
+        _, suspects = explain_doubt(state, state.computation(Q1, with_outlook=False), "wrong_day")
+        assert list(suspects.table["source"]) == [f"journeys/first.csv line {n}" for n in range(2, 12)]
+        for code, by, words in [
+            ("wrong_days", "Control", "The nearest is wrong_day"),
+            ("copied_times", "Control", "nothing was confirmed"),
+            ("usage_missing", "Control", "cannot be confirmed"),
+            ("wrong_day", " ", "Say who"),
+        ]:
+            with pytest.raises(Refusal, match=words):
+                confirm(ledger, "2026-Q1", code, by, "Seen")
+        confirm(ledger, "2026-Q1", "wrong_day", "Control", "They ran early")
+    found = results(workspace)
+    assert (found.doubts, found.terms[0].verdict) == ((), "limit_met")
+    assert [(c.by, c.count) for c in found.confirmations] == [("Control", 10)]
+
+    drop(workspace, "journeys/second.csv", early(25))
+    assert [(d.code, d.count) for d in results(workspace).doubts] == [("wrong_day", 15)]
+
+
+def test_check_warns_and_stores_nothing(tmp_path, capsys):
+    workspace, elsewhere = line(tmp_path, journeys=early(10)), tmp_path / "log.csv"
+    elsewhere.write_text(early(12))
+    assert check_workspace(tmp_path)
+    assert "10 arrivals are hours early" in capsys.readouterr().out
+    assert not workspace.store.exists()
+    results(workspace)
+    assert check_file(tmp_path, elsewhere, "journeys", answers={}, proposing=False, saving=False)
+    assert "12 arrivals are hours early" in capsys.readouterr().out
+    assert results(workspace).doubts[0].count == 10
+
+
+def test_the_revision_after_a_confirmation_verifies(tmp_path, railattest):
+    workspace = line(tmp_path, journeys=early(10))
+    first = railattest("issue", "2026-Q1", cwd=tmp_path)
+    assert "undetermined" in first.stdout and "(wrong_day)" in first.stdout, first.stderr
+    assert "(wrong_day)" in railattest("status", cwd=tmp_path).stdout
+    railattest(
+        "confirm", "2026-Q1", "wrong_day", "--by", "Control", "--reason", "They ran early", cwd=tmp_path
+    )
+    assert (
+        "Control has confirmed 10"
+        in railattest("issue", "2026-Q1", "--reason", "Confirmed", cwd=tmp_path).stdout
+    )
+    verified = json.loads(railattest("verify", workspace.revision_dir(Q1, 2) / "report.pdf", "--json").stdout)
+    assert verified["outcome"]["doubts"] == [], verified
+    assert all(check["ok"] is not False for check in verified["checks"]), verified

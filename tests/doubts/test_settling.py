@@ -75,7 +75,7 @@ def test_a_failure_log_cut_at_a_line_end_ends_early(tmp_path):
     )
     found = results(workspace)
     assert [(d.code, d.count) for d in found.doubts] == [("log_ends_early", 45)]
-    assert found.terms[0].document["as_recorded"]["verdict"] == "limit_met"
+    assert found.terms[-1].document["as_recorded"]["verdict"] == "limit_met"
 
 
 def early(count):
@@ -133,4 +133,4 @@ def test_the_revision_after_a_confirmation_verifies(tmp_path, railattest):
     )
     verified = json.loads(railattest("verify", workspace.revision_dir(Q1, 2) / "report.pdf", "--json").stdout)
     assert verified["outcome"]["doubts"] == [], verified
-    assert all(check["ok"] is not False for check in verified["checks"]), verified
+    assert verified["result"] == "incomplete", verified  # nobody has signed yet

@@ -18,8 +18,8 @@ from pipeline.intake.formats.names import folded
 from pipeline.intake.inbox import InboxFile, list_inbox
 from pipeline.intake.proposal import Proposer, Setting, save, setting_of
 from pipeline.intake.proposal.by_name import likely_column
+from pipeline.intake.proposal.siblings import files_like
 from pipeline.intake.proposal.trial import trial_of
-from pipeline.intake.proposal.writing import files_like
 from pipeline.intake.reading import Reading, read_delivery
 from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.intake.values.cells import MISSING

@@ -29,6 +29,7 @@ _TABLES_AND_PICTURES = (
         ".xls",
         ".ods",
         ".parquet",
+        ".json",
         ".jsonl",
         ".ndjson",
     ),

@@ -147,6 +147,8 @@ def test_code_page_sheet_and_date_order_are_asked(proposed):
     assert list(asked(proposed(content.encode("cp1251"), "units"))) == ["encoding", "date_order"]
     found = proposed(content.encode("cp1251"), "units", encoding="cp1251", date_order="mdy")
     assert (found.trial.samples["unit"][0], str(found.trial.first_day)) == ("Вагон", "2026-02-03")
+    book = xlsx([["Vehicle", "Since"], ["V1", "2026-01-01"]], Notes=[["Remark"], ["none"]])
+    assert asked(proposed(book, "units")) == {"sheet": ["Log", "Notes"]}
 
 
 def test_a_known_format_gets_its_ready_made_source(proposed):
@@ -171,3 +173,16 @@ def test_saving_keeps_comments_and_other_files_sources(proposed, tmp_path):
         True,
         False,
     ]
+
+
+def test_a_source_is_for_the_files_beside_it_that_have_its_header(tmp_path):
+    def files(**others):
+        for name, header in {"a1": "Vehicle,Since", **others}.items():
+            (folder / f"{name}.csv").write_text(f"{header}\nV1,2026-01-01\n")
+        return source(propose(folder / "a1.csv", "units", SETTING))["files"]
+
+    (folder := tmp_path / "units").mkdir()
+    assert files(a2="Vehicle,Since") == "a*.csv"
+    assert files(b="Vehicle,Since") == "*.csv"
+    assert files(b="unit,in_service_from") == "a*.csv"
+    assert files(a2="unit,in_service_from") == "a1.csv"

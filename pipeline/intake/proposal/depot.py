@@ -4,7 +4,7 @@ import re
 
 from checks.fields import DOWNTIME_KINDS
 from pipeline.intake.proposal import moments
-from pipeline.intake.proposal.draft import MOST_OPTIONS, NOTHING, Draft, Way
+from pipeline.intake.proposal.draft import ANYTHING, MOST_OPTIONS, NOTHING, Draft, Way
 from pipeline.intake.proposal.survey import Seen, Survey
 from pipeline.intake.proposal.vocabulary import cell_says
 from pipeline.intake.values.units import unit_in_header
@@ -182,7 +182,7 @@ def _order_types(draft: Draft, survey: Survey) -> None:
         if column.says("order") and len(states) > 1 and key not in draft.keys:
             ways = [Way(word, f"only {word}", {key: [word]}) for word in states]
             draft.ask(
-                key, f"Which orders are failures, by {column}?", [Way("all", "all", {key: states}), *ways]
+                key, f"Which orders are failures, by {column}?", [Way("all", "all", {key: ANYTHING}), *ways]
             )
 
 

@@ -2,6 +2,8 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +13,7 @@ import polars as pl
 
 from pipeline.intake.faults import Remarks
 from pipeline.intake.formats.containers import unwrap
-from pipeline.intake.formats.grid import Options
+from pipeline.intake.formats.grid import Grid, Options
 from pipeline.intake.formats.header import NoHeader, Wanted
 from pipeline.intake.formats.names import Name, folded
 from pipeline.intake.formats.nested import FURTHER
@@ -191,8 +193,9 @@ class Survey:
         return [column for column in self.columns if column.says(*notions) and not column.says(*but)]
 
 
-def survey(path: Path, options: Options) -> Survey:
-    """Of the first `ROWS` rows. Raises `Unreadable`. Faulty rows are left for the trial to report."""
+@contextmanager
+def opened(path: Path, options: Options) -> Iterator[tuple[Grid, Remarks]]:
+    """With all its columns, whatever they are called. Raises `Unreadable`."""
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch, remarks = Path(folder), Remarks()
         content = unwrap(path, scratch)
@@ -200,6 +203,12 @@ def survey(path: Path, options: Options) -> Survey:
             grid = open_grid(content, Wanted((), others=True), options, scratch, remarks)
         except NoHeader:
             grid = open_grid(content, Wanted((), others=True, header=False), options, scratch, remarks)
+        yield grid, remarks
+
+
+def survey(path: Path, options: Options) -> Survey:
+    """Of the first `ROWS` rows. Faulty rows are left for the trial to report."""
+    with opened(path, options) as (grid, remarks):
         header = grid.header
         batches = [
             pl.DataFrame(schema={**dict.fromkeys(map(str, header.loaded), pl.String), "file_line": pl.Int32})

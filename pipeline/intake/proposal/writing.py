@@ -11,16 +11,12 @@ from checks.fields import KINDS
 from pipeline.contract.authoring import decoded
 from pipeline.intake.faults import printable
 from pipeline.intake.proposal.draft import Draft, Keys
+from pipeline.intake.proposal.siblings import only
 from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.refusal import Refusal
 
 _TABLES = ("", "where", "columns")
 _HEADING = re.compile(r"(?m)^(?:[ \t]*#.*\n)*[ \t]*\[\[[ \t]*source[ \t]*\]\]")
-
-
-def files_like(name: str) -> str:
-    """Next month's export differs in its digits."""
-    return re.sub(r"[\d*?\[\]]+(?:[-_. ]\d+)*", "*", name)
 
 
 def source_of(kind: str, keys: Keys) -> Source:
@@ -30,10 +26,10 @@ def source_of(kind: str, keys: Keys) -> Source:
     ).source[0]
 
 
-def draft_text(draft: Draft, name: str, summaries: Mapping[str, Sequence[str]]) -> str:
+def draft_text(draft: Draft, files: str, summaries: Mapping[str, Sequence[str]]) -> str:
     """An open choice has its ways as comments, and its key under `undecided`."""
     unsettled = {key for choice in draft.open for way in choice.ways for key in way.keys}
-    lines = {"files": [_line("files", files_like(name))]}
+    lines = {"files": [_line("files", files)]}
     if draft.open:
         lines["undecided"] = [_line("undecided", [choice.key for choice in draft.open])]
     for key, value in draft.keys.items():
@@ -71,13 +67,13 @@ def save(text: str, name: str, path: Path) -> None:
         )
     head, tail = old[: starts[place]], old[starts[place] :]
     if earlier and earlier.open_choices:
-        text = _with_files(text, earlier.files)
+        text = with_files(text, earlier.files)
         own = tail[: starts[place + 1] - starts[place]]
         text, tail = own[: own.index("[[")] + text if own.lstrip().startswith("#") else text, tail[len(own) :]
         del kept[place]
     elif earlier:
         # It must come first, and may take no other file from the source that read them so far.
-        text = _with_files(text, re.sub(r"([*?\[])", r"[\1]", name))
+        text = with_files(text, only(name))
         if earlier.files.lower() == name.lower():
             raise Refusal(f'{path} already has a source for "{name}". Mend or remove that one.')
     joined = "\n\n".join(part.strip("\n") for part in (head, text, tail) if part.strip()) + "\n"
@@ -89,11 +85,7 @@ def save(text: str, name: str, path: Path) -> None:
     unfinished.replace(path)
 
 
-def with_files_like(text: str, name: str) -> str:
-    return _with_files(text, files_like(name))
-
-
-def _with_files(text: str, files: str) -> str:
+def with_files(text: str, files: str) -> str:
     return re.sub(r"(?m)^files = .*$", lambda _: _line("files", files), text, count=1)
 
 

@@ -105,9 +105,9 @@ def test_a_workspace_is_read_whole_and_left_as_it_was(workspace):
 def test_every_clause_of_the_contract_is_read_back(tmp_path):
     run("init", tmp_path, "--example", "regional")
     shown = run("check", "-w", tmp_path).stdout
-    assert "damages_bands = [{ shortfall_over = 0.0, amount = 5000.00 }, { shortfall_over = 0.5," in shown
-    assert re.search(r"\[\[exclusion]] from = 2026-02-10T04:00:00.*lines = \[R2]", shown)
-    assert "[damages] cap_per_year = 120000.00" in shown
+    assert "by more than 0.5 percentage points costs 15,000.00 EUR" in shown
+    assert re.search(r"From 2026-02-10 04:00 .* on line R2", shown)
+    assert "at most 120,000.00 EUR in each year" in shown
 
 
 def test_a_file_needs_no_workspace_but_a_kind(tmp_path, monkeypatch):

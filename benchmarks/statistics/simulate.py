@@ -1,6 +1,6 @@
 """Prints the real coverage of each interval, size of each test and calibration of the risk, as Markdown.
 
-python -m benchmarks.statistics.simulate [--runs N] [intervals] [tests] [risk]
+python -m benchmarks.statistics.simulate [--runs N] [intervals] [tests] [risk] [alarms]
 """
 
 import argparse
@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from benchmarks.statistics.alarms import ALARMS
 from benchmarks.statistics.trials import INTERVALS, TESTS, Trial
 from pipeline import stats
 
@@ -86,7 +87,7 @@ def table(title: str, rows: dict[str, list[str]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["intervals", "tests", "risk"])
+    parser.add_argument("parts", nargs="*", default=["intervals", "tests", "risk", "alarms"])
     parser.add_argument("--runs", type=int, default=4000)
     arguments = parser.parse_args()
     if "intervals" in arguments.parts:
@@ -95,6 +96,8 @@ def main() -> None:
         shares(TESTS, arguments.runs, "Size of the 5 % test, %")
     if "risk" in arguments.parts:
         calibration(5 * arguments.runs)
+    if "alarms" in arguments.parts:
+        shares(ALARMS, arguments.runs // 4, "Shifts and concentrations, %")
 
 
 if __name__ == "__main__":

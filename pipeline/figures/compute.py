@@ -1,6 +1,7 @@
 """The one computation: `report`, the schedule, `issue` and `verify` all come here."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -12,9 +13,11 @@ from pipeline.contract.terms import steps_by_id
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.analyses.days import by_day
 from pipeline.figures.analyses.downtime import downtime, safety
+from pipeline.figures.analyses.drivers import drivers
 from pipeline.figures.analyses.fracas import fracas
 from pipeline.figures.analyses.incidents import causes, exclusions, incidents
 from pipeline.figures.analyses.lives import lives
+from pipeline.figures.analyses.work import JourneysRun
 from pipeline.figures.basis import Basis
 from pipeline.figures.judging.doubts import as_findings, confirmations, raised
 from pipeline.figures.judging.judgement import Judgement, judge
@@ -29,7 +32,7 @@ from pipeline.figures.terms import KINDS
 class Computation:
     """Each step is worked out once, when it is first asked for, and reads only the records that it needs.
 
-    `as_of` is the last day to count of a period that has not ended. The outlook is the trends and risks.
+    `as_of` is the last day to count of an unended period. The outlook is trends, risks and drivers.
     """
 
     def __init__(
@@ -41,7 +44,9 @@ class Computation:
         *,
         with_outlook: bool = True,
     ) -> None:
-        self.basis = Basis(agreement, records, Timeline(agreement.contract, period, as_of))
+        timeline = Timeline(agreement.contract, period, as_of)
+        self._run = JourneysRun(records.days, timeline)
+        self.basis = Basis(agreement, replace(records, days=self._run) if with_outlook else records, timeline)
         self._with_outlook = with_outlook
         self._judged: dict[str, list[Judgement[Any]]] = {}
 
@@ -114,6 +119,7 @@ class Computation:
             money=self.money,
             doubts=self.doubts,
             confirmations=tuple(confirmations(basis, self.terms)),
+            drivers=drivers(self.terms, self._run) if self._with_outlook else {},
             causes=self.causes,
             incidents=incidents(basis),
             downtime=downtime(basis.outages, basis.failures, timeline),

@@ -7,7 +7,11 @@ raise the alarm. Here the allowance is that of the whole window, if service goes
 from math import floor
 from typing import NamedTuple
 
+from pipeline.figures.results.analyses import RecentTest
 from pipeline.figures.results.period import Results
+
+# Stricter than the report's, since a running period is looked at every day.
+WARNING_LEVEL = 0.01
 
 
 class Use(NamedTuple):
@@ -20,6 +24,15 @@ class Use(NamedTuple):
         return self.failures > 0 and 100 * self.failures >= percent * self.allowed
 
 
+class RisingUse(Use):
+    """Of a term that fails more than it did. That is worth a warning, however little is used."""
+
+    test: RecentTest
+
+    def reaches(self, percent: int) -> bool:
+        return True
+
+
 def allowances(results: Results) -> list[Use]:
     timeline, uses = results.basis.timeline, []
     for judged in results.terms:
@@ -28,5 +41,14 @@ def allowances(results: Results) -> list[Use]:
                 (day - judged.window_from).days + 1 for day in (timeline.end, timeline.period.last_day)
             )
             counts = measure.best.failures or 0, measure.open or 0, floor(measure.allowance * whole / so_far)
-            uses.append(Use(f"{judged.kind.table} {judged.name}", *counts))
+            use, trend = Use(f"{judged.kind.table} {judged.name}", *counts), judged.trend and judged.trend[0]
+            if (
+                trend
+                and trend.recent == "worse"
+                and trend.recent_test
+                and trend.recent_test.p_value <= WARNING_LEVEL
+            ):
+                use = RisingUse(*use)
+                use.test = trend.recent_test
+            uses.append(use)
     return uses

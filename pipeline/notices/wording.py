@@ -4,7 +4,8 @@ from datetime import date
 
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
-from pipeline.notices.allowance import Use
+from pipeline.notices.allowance import RisingUse, Use
+from pipeline.notices.mail import mail_settings
 from pipeline.notices.outbox import post
 from pipeline.report.plain import in_a_line, plain_doubts, plain_rows
 from pipeline.workspace.served import ServedWorkspace
@@ -40,6 +41,17 @@ def allowance_used(workspace: ServedWorkspace, results: Results, use: Use) -> No
         f"open cases. If service goes on as so far, the limit allows about {use.allowed:,} by the "
         "period's end. These figures are provisional."
     )
+    if isinstance(use, RisingUse):
+        events = "initial delays" if use.term.startswith("availability ") else "failures"
+        body += (
+            f" So far there have been {use.test.events:,} {events}, where the rate of the periods before "
+            f"would give {use.test.expected:,.1f}. That is more than chance."
+        )
+        subject = f"Failing more than before: {use.term}, {results.name}"
+        post(workspace, ("rising", results.name, use.term), subject, body)
+        settings = mail_settings(workspace)
+        if not (settings and Use(*use).reaches(settings.warn_at_percent)):
+            return
     subject = f"Most allowed failures used: {use.term}, {results.name}"
     post(workspace, ("allowance", results.name, use.term), subject, body)
 

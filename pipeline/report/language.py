@@ -154,8 +154,8 @@ class Language:
         names = dates.get_day_names("short", "stand-alone", self.locale)
         return [str(names[day]) for day in range(7)]
 
-    def series(self, names: Sequence[str], most: int | None = None) -> str:
+    def series(self, names: Sequence[str], most: int | None = None, *, either: bool = False) -> str:
         """ "A, B and C"; past `most` names, "A, B and 7 more"."""
         if most is not None and len(names) > most:
             names = [*names[: most - 1], self.say("more", count=len(names) - most + 1)]
-        return lists.format_list(list(names), locale=self.locale)
+        return lists.format_list(list(names), "or" if either else "standard", locale=self.locale)

@@ -8,6 +8,7 @@ from typing import Any
 from pipeline.contract import Contract
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.rows import Row
+from pipeline.figures.results.analyses import Drivers
 from pipeline.figures.results.period import Results
 from pipeline.figures.terms import KINDS
 from pipeline.report.language import NOTHING, Language
@@ -24,6 +25,7 @@ class Line:
     figures: Any
     is_class: bool
     label: str
+    drivers: Drivers | None
 
 
 def is_class(table: str, name: str, contract: Contract) -> bool:
@@ -42,7 +44,14 @@ def names_of(terms: Sequence[Judgement[Any]], language: Language) -> str:
 def lines_of(results: Results, language: Language) -> list[Line]:
     contract = results.basis.timeline.contract
     return [
-        Line(term, term.row, term.figures, is_class(*place), label_of(*place, language))
+        Line(
+            term,
+            term.row,
+            term.figures,
+            is_class(*place),
+            label_of(*place, language),
+            results.drivers.get(term.kind.table, {}).get(term.name),
+        )
         for term in results.terms
         for place in [(term.kind.table, term.name, contract)]
     ]

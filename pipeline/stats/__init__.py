@@ -13,6 +13,7 @@ from pipeline.stats.allocation import (
     feasibility_from_severity,
     weibull_reliability,
 )
+from pipeline.stats.concentration import excess_p_values, largest_p_value
 from pipeline.stats.forecasts import (
     Band,
     CurrentMtbf,
@@ -20,6 +21,7 @@ from pipeline.stats.forecasts import (
     current_mtbf,
     expected_failures,
     predict_failures,
+    predict_total,
 )
 from pipeline.stats.histories import Histories
 from pipeline.stats.life import (
@@ -49,6 +51,7 @@ from pipeline.stats.rates import DemonstrationPlan, Rate, demonstration_plan, po
 from pipeline.stats.refusals import NoEstimate
 from pipeline.stats.risk import Risk, clustered_exceedance_risk, exceedance_risk
 from pipeline.stats.safety import FallbackBound, fallback_bound
+from pipeline.stats.shifts import ChangePoint, RateComparison, compare_rates, find_change_point
 from pipeline.stats.trend_tests import (
     FitTest,
     TrendTest,
@@ -73,6 +76,7 @@ __all__ = [
     "Allocation",
     "AvailabilityInterval",
     "Band",
+    "ChangePoint",
     "CurrentMtbf",
     "DemonstrationPlan",
     "Distribution",
@@ -93,6 +97,7 @@ __all__ = [
     "PowerLawFit",
     "Prediction",
     "Rate",
+    "RateComparison",
     "Risk",
     "TrendTest",
     "VehiclePlan",
@@ -103,20 +108,24 @@ __all__ = [
     "averaging_bias",
     "carry_over",
     "clustered_exceedance_risk",
+    "compare_rates",
     "conditional_availability_interval",
     "cramer_von_mises_test",
     "current_mtbf",
     "demonstration_plan",
     "downtime_trend",
     "exceedance_risk",
+    "excess_p_values",
     "expected_failures",
     "failed_journeys",
     "fallback_bound",
     "feasibility_from_severity",
+    "find_change_point",
     "fit_delays",
     "fit_life",
     "fit_power_law",
     "laplace_test",
+    "largest_p_value",
     "lewis_robinson_test",
     "life_bounds",
     "mean_cumulative_function",
@@ -125,6 +134,7 @@ __all__ = [
     "poisson_rate",
     "pool_availability",
     "predict_failures",
+    "predict_total",
     "rank_life_fits",
     "solve_vehicle_plan",
     "standard_quantile",

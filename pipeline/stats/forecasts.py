@@ -111,6 +111,25 @@ def predict_failures(fit: PowerLawFit, further: ArrayLike, *, ages: ArrayLike | 
     return Prediction(fit.events * share(fit.beta), lower, upper)
 
 
+def predict_total(incidents: Prediction, sizes: ArrayLike, *, confidence: float = 0.9) -> Prediction:
+    """The failures that the predicted incidents will bring, if their sizes are like those seen.
+
+    Approximate: the spread of the count and that of the sizes add in squares, the latter as a gamma's.
+    """
+    seen, tail = amounts(sizes, "incident sizes"), tail_of(confidence)
+    if not seen.sum():
+        raise NoEstimate("no_failures", "With no incident, nothing says how many failures one brings.")
+    mean, count = float(seen.mean()), incidents.expected
+    expected, variance = count * mean, float(seen.var()) * count * (1 + count / seen.size)
+    below = above = 0.0
+    if variance > 1e-12 * expected**2:
+        ends = scipy.special.gammaincinv(expected**2 / variance, (tail, 1 - tail)) * variance / expected
+        below, above = ends - expected
+    lower = expected - math.hypot(mean * (count - incidents.lower), below)
+    upper = expected + math.hypot(mean * (incidents.upper - count), above)
+    return Prediction(expected, max(0, math.floor(lower + 1e-9)), math.ceil(upper - 1e-9))
+
+
 def _likelihood(fit: PowerLawFit) -> Likelihood:
     if fit.direction == "too_few":
         raise NoEstimate("too_few", f"This needs {FEWEST_EVENTS} failures or more, and bounds on the shape.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import Any
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from pipeline.contract.selectors import folded
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.analyses.lives import life_fits
 from pipeline.figures.failures import Failures, metered_rows
+from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import Fracas, OpenAction, Ranked
 
@@ -21,9 +23,7 @@ def fracas(
     agreement: Agreement, failures: Failures, lives: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Fracas | None:
     period = failures.since_start.filter(timeline.within("date"))
-    actions = failures.since_start.filter(
-        pl.col("corrective_action").is_not_null(), (pl.col("closed_on") > timeline.end).fill_null(True)
-    ).with_columns(age_days=(timeline.end - pl.col("date")).dt.total_days())
+    actions = _open_actions(failures, timeline)
     if period.is_empty() and actions.is_empty():
         return None
     oldest = actions.head(_LISTED).select(*OpenAction.model_fields)
@@ -36,6 +36,28 @@ def fracas(
         open_actions=tuple(OpenAction(**row) for row in oldest.iter_rows(named=True)),
         lives=life_fits(lives),
     )
+
+
+def actions_for(judged: Judgement[Any], causes: list[str]) -> list[OpenAction]:
+    """On the failures that a term counts or that kept its units down; for journeys, on those of `causes`."""
+    gauge, step = judged.gauge, judged.step
+    actions = _open_actions(gauge.basis.failures, gauge.timeline)
+    if step.counts == "journeys" or actions.is_empty():
+        actions = actions.filter(pl.col("cause").is_in(causes))
+    else:
+        counted = gauge.records(step, gauge.timeline.periods).filter(
+            pl.col("counts_as").is_in(["contractor", "open"])
+        )
+        actions = actions.join(
+            counted.select("failure_id").collect(), "failure_id", "semi", maintain_order="left"
+        )
+    return [OpenAction(**row) for row in actions.select(*OpenAction.model_fields).iter_rows(named=True)]
+
+
+def _open_actions(failures: Failures, timeline: Timeline) -> pl.DataFrame:
+    return failures.since_start.filter(
+        pl.col("corrective_action").is_not_null(), (pl.col("closed_on") > timeline.end).fill_null(True)
+    ).with_columns(age_days=(timeline.end - pl.col("date")).dt.total_days())
 
 
 def _ranked(period: pl.DataFrame, column: str, labels: Mapping[str, str]) -> tuple[Ranked, ...]:

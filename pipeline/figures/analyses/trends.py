@@ -1,7 +1,8 @@
 """Power-law trends of failures on some clock."""
 
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,24 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pipeline import stats
-from pipeline.contract.timeline import Timeline
-from pipeline.figures.results.analyses import Curve, FitTest, Interval, Trend, TrendTest
+from pipeline.contract import Period
+from pipeline.figures.basis import Basis
+from pipeline.figures.results.analyses import (
+    Curve,
+    FitTest,
+    Interval,
+    Outlook,
+    Phases,
+    RecentTest,
+    Trend,
+    TrendTest,
+)
 
 # A risk takes things to go on as in this many periods.
 RISK_PERIODS = 4
+# A period is compared with up to this many before it.
+EARLIER_PERIODS = 4
+LEVEL = 0.05
 _CURVE_POINTS = 60
 _OBSERVED = dict.fromkeys(("time", "cumulative"), pl.Float64)
 _FITTED = dict.fromkeys(("time", "expected", "lower", "upper"), pl.Float64)
@@ -26,7 +40,38 @@ class Clocked:
     further: float | NDArray[np.float64]
 
 
-def fitted(trend: Trend, placed: Clocked | None, timeline: Timeline) -> tuple[Trend, Curve]:
+def with_recent(trend: Trend, whole: Mapping[Period, tuple[int, float]], now: Period) -> Trend:
+    """`whole` has the events and the exposure of those of the last periods that have whole records."""
+    earlier = [counts for period, counts in whole.items() if period != now]
+    if now not in whole or not earlier:
+        return trend
+    before = sum(events for events, _ in earlier), sum(exposure for _, exposure in earlier)
+    compared = stats.compare_rates(*whole[now], *before, level=LEVEL)
+    test = RecentTest(
+        events=whole[now][0],
+        exposure=whole[now][1],
+        earlier_periods=len(earlier),
+        earlier_events=before[0],
+        earlier_exposure=before[1],
+        expected=compared.expected,
+        p_value=compared.p_value,
+    )
+    return trend.model_copy(update={"recent": compared.shift, "recent_test": test})
+
+
+def with_outlook(trend: Trend, failures: stats.Prediction, figure: Callable[[float], float]) -> Trend:
+    """`figure` gives what would be judged next period with so many failures."""
+    counts = {"value": failures.expected, "lower": failures.lower, "upper": failures.upper}
+    figures = {name: figure(count) for name, count in counts.items()}
+    outlook = Outlook(failures=Interval(**counts), figure=Interval(**figures))
+    return trend.model_copy(update={"next_judged": outlook})
+
+
+def predicted(forecast: Interval) -> stats.Prediction:
+    return stats.Prediction(forecast.value, int(forecast.lower or 0), int(forecast.upper or 0))
+
+
+def fitted(trend: Trend, placed: Clocked | None, basis: Basis) -> tuple[Trend, Curve]:
     curve = Curve(pl.DataFrame(schema=_OBSERVED), pl.DataFrame(schema=_FITTED))
     if placed is None:
         return trend, curve
@@ -45,16 +90,24 @@ def fitted(trend: Trend, placed: Clocked | None, timeline: Timeline) -> tuple[Tr
         with suppress(stats.NoEstimate):
             now = stats.current_mtbf(fit)
             found["current_mtbf"] = Interval(value=now.mtbf, lower=now.lower, upper=now.upper)
-            if not timeline.provisional:
+            if not basis.timeline.provisional:
                 coming = stats.predict_failures(fit, placed.further)
                 found["forecast"] = Interval(value=coming.expected, lower=coming.lower, upper=coming.upper)
+    trend = trend.model_copy(update=found)
+    differs = trend.recent_differs and trend.direction != "too_few"
+    if differs and basis.agreement.method.has("idle_keys"):
+        trend = trend.model_copy(update={"caveats": (*trend.caveats, "recent_differs")})
+    if (differs or "model_rejected" in trend.caveats) and "records_missing" not in trend.caveats:
+        change = stats.find_change_point(histories)
+        if change.p_value <= LEVEL:
+            trend = trend.model_copy(update={"change_point": Phases(**asdict(change))})
     steps = stats.mean_cumulative_function(histories)
     line = curve.fitted
     with suppress(stats.NoEstimate):
         band = stats.expected_failures(fit, np.linspace(0, end, _CURVE_POINTS + 1)[1:], per_unit=True)
         line = pl.DataFrame([band.times, band.expected, band.lower, band.upper], schema=_FITTED, orient="col")
     observed = pl.DataFrame({"time": steps.times, "cumulative": steps.mcf}, schema=_OBSERVED)
-    return trend.model_copy(update=found), Curve(observed, line)
+    return trend, Curve(observed, line, float(np.min(histories.starts)))
 
 
 def _tests(fit: stats.PowerLawFit) -> dict[str, TrendTest | FitTest]:

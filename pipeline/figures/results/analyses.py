@@ -16,6 +16,7 @@ Caveat = Literal[
     "records_missing",  # some period has no failure record and no nil return, so there is no forecast
     "model_rejected",  # the Cramér-von Mises test rejects the power law, so there is no forecast
     "clock_unknown",  # the records do not place every failure on the chosen clock, so there is no fit
+    "recent_differs",  # this period has shifted otherwise than the power law says, so the forecast is unsound
 ]
 
 
@@ -38,6 +39,39 @@ class Interval(Figure):
     upper: float | None
 
 
+class RecentTest(Figure):
+    """This period's events against those of the periods before that have whole records."""
+
+    events: int
+    exposure: float
+    earlier_periods: int
+    earlier_events: int
+    earlier_exposure: float
+    # In this period's exposure, at the earlier rate.
+    expected: float
+    p_value: float
+
+
+class Phases(Figure):
+    """A constant rate on either side of a point on the trend's clock. Rates are per unit of that clock."""
+
+    time: float
+    events_before: int
+    events_after: int
+    rate_before: float
+    rate_after: float
+    p_value: float
+
+
+class Outlook(Figure):
+    """The forecast in the term's own terms."""
+
+    # Next period's failures or failed journeys, knock-on delays included.
+    failures: Interval
+    # What would be judged then, over the term's window: as `Past.best`, with the fewest failures as `lower`.
+    figure: Interval
+
+
 class Trend(Figure):
     events: int
     direction: Literal["improving", "worsening", "no_trend", "too_few"] = "too_few"
@@ -58,6 +92,16 @@ class Trend(Figure):
     cramer_von_mises: FitTest | None = None
     forecast: Interval | None = Field(default=None, serialization_alias="next_quarter")
     caveats: tuple[Caveat, ...] = ()
+    recent: Literal["worse", "better", "same", "too_few"] = "too_few"
+    recent_test: RecentTest | None = None
+    # Looked for only where the power law does not fit, and given only if it is more than chance.
+    change_point: Phases | None = None
+    next_judged: Outlook | None = None
+
+    @property
+    def recent_differs(self) -> bool:
+        agrees = {"worse": "worsening", "better": "improving"}
+        return agrees.get(self.recent, self.direction) != self.direction
 
 
 @dataclass(frozen=True)
@@ -68,6 +112,54 @@ class Curve:
     observed: pl.DataFrame
     # time, expected, lower, upper; empty where there is no fit
     fitted: pl.DataFrame
+    start: float = 0.0
+
+
+AmountIn = Literal["journeys", "km", "passengers", "failures", "hours", "outages", "money"]
+Aspect = Literal["incident", "unit", "item", "day"]
+
+
+class CausePart(Figure):
+    # None: no cause is settled. Downtime then goes by its `kind`.
+    code: str | None
+    label: str
+    kind: str | None
+    amount: float
+    # At the rate of the periods before, for as much exposure.
+    earlier: float | None
+
+
+class Concentration(Figure):
+    """The foremost unit, item, day or incident."""
+
+    aspect: Aspect
+    name: str
+    # Of an incident or a day.
+    day: date | None
+    amount: float
+    of_main_cause: float
+    incidents: int
+    # The incidents that its share of the work would give.
+    expected: float | None
+    # Allows for all that were looked at. None where the records give no share of the work.
+    p_value: float | None
+    stands_out: bool
+
+
+class Drivers(Figure):
+    """What lies behind a term's figure, from the window's records that count against the contractor."""
+
+    amount_in: AmountIn
+    amount: float
+    incidents: int
+    earlier_periods: int
+    earlier: float | None
+    # The ten largest, and any that has gone since the periods before.
+    causes: tuple[CausePart, ...]
+    # Those that stand out come first, the largest leading.
+    concentrations: tuple[Concentration, ...]
+    # Without the first that stands out, or else the main cause. None where that cannot be said.
+    without: Literal["limit_met", "undetermined", "breach"] | None
 
 
 class CauseTally(Figure):

@@ -13,7 +13,7 @@ Place = tuple[str | int, ...]
 ABSENT: Any = object()
 # Findings describe the records: a row sent twice changes them and no figure.
 _NOT_FIGURES = ("format", "method", "findings")
-_ANALYSES = ("trends", "class_trends", "causes", "incidents", "downtime", "fracas", "safety")
+_ANALYSES = ("trends", "class_trends", "drivers", "causes", "incidents", "downtime", "fracas", "safety")
 _ESTIMATES = ("risk", "lower", "upper", "mtbf_lower", "mtbf_upper")
 _AS_TYPED = ("damages", "bonus", "rate", "cap", "per", "confidence", "limit", "target", "share", "band")
 
@@ -53,6 +53,9 @@ def changed_figures(before: Mapping[str, Any], after: Mapping[str, Any], place: 
         at = change.place
         sides: list[Any] = [None if side is ABSENT else side for side in (change.before, change.after)]
         if (*place, *at)[0] in _NOT_FIGURES or sides == [None, None]:
+            continue
+        # An analysis that the earlier release did not make.
+        if not place and change.before is ABSENT and not change.binds:
             continue
         if at[-1] in WORDING and str in map(type, sides):
             continue

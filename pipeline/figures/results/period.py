@@ -12,6 +12,7 @@ from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.results.analyses import (
     CauseTally,
     Downtime,
+    Drivers,
     ExclusionEffect,
     Fracas,
     Incident,
@@ -57,6 +58,8 @@ class Results(DelayClasses):
     confirmations: tuple[Confirmation, ...]
     trends: dict[str, Trend] = Field(default_factory=dict)
     class_trends: dict[str, Trend] = Field(default_factory=dict)
+    # Of the terms that need attention, by table and name.
+    drivers: dict[str, dict[str, Drivers]]
     # All causes, the most journeys first; the ten worst incidents.
     causes: tuple[CauseTally, ...]
     incidents: tuple[Incident, ...]

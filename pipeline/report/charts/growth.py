@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipeline.figures.results.analyses import Curve, Trend
-from pipeline.report.chart_style import ACCENT, BAND, INK, MUTED
+from pipeline.report.chart_style import ACCENT, BAND, CAUTION, INK, MUTED
 from pipeline.report.charts.drawing import LABEL_SIZE, Drawing, LegendEntry, Point, round_ticks, scale
 from pipeline.report.fonts import text_width
 from pipeline.report.language import Language
@@ -40,6 +40,16 @@ def growth_chart(trend: Trend, curve: Curve, language: Language, width: float) -
     drawing.line([*steps, (x(end), steps[-1][1])], INK, 0.8)
     if fit:
         drawing.line([(x(time), y(expected)) for time, expected, *_ in fit], ACCENT, 1, dashed=True)
+    if phases := trend.change_point:
+        turn = phases.rate_before * (phases.time - curve.start)
+        corners = [
+            (curve.start, 0),
+            (phases.time, turn),
+            (end, turn + phases.rate_after * (end - phases.time)),
+        ]
+        drawing.line([(x(time), max(y(count), _TOP)) for time, count in corners], CAUTION, 1.1)
+        drawing.line([(x(phases.time), _BOTTOM), (x(phases.time), _TOP)], CAUTION, dashed=True)
+        drawing.dot(x(phases.time), y(turn), CAUTION)
 
     drawing.line([(left, _BOTTOM), (width, _BOTTOM)], MUTED)
     room = text_width(language.figure(end), LABEL_SIZE) + 14
@@ -52,5 +62,7 @@ def growth_chart(trend: Trend, curve: Curve, language: Language, width: float) -
     entries: list[LegendEntry] = [(language.say("chart.observed"), INK, "line")]
     if fit:
         entries.append((language.say("chart.fit"), ACCENT, "dashed"))
+    if phases:
+        entries.append((language.say("chart.phases"), CAUTION, "line"))
     drawing.legend(entries)
     return drawing

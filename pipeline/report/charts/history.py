@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import groupby
-from math import ceil, floor, log10
+from math import ceil, floor, inf, log10
 
 from pipeline.figures.results.terms import Past
 from pipeline.report.chart_style import ACCENT, ALERT, GOOD, GRID, LIGHT, MUTED
@@ -70,9 +70,11 @@ def _period_axis(drawing: Drawing, history: Sequence[Past], x: Scale) -> None:
 
 
 def _rate_axis(values: Sequence[float], language: Language) -> Axis:
-    ticks = round_ticks(max(values, default=0))
-    y = scale(0, float(ticks[-1]), _BOTTOM, _TOP)
-    return y, [(y(float(tick)), language.number(tick)) for tick in ticks]
+    """The distance between failures is endless where there were none, and gets a line above the others."""
+    ticks, endless = round_ticks(max((value for value in values if value < inf), default=0)), inf in values
+    along = scale(0, float(ticks[-1]), _BOTTOM, _TOP + 14 * endless)
+    marks = [(along(float(tick)), language.number(tick)) for tick in ticks]
+    return lambda value: along(value) if value < inf else _TOP, marks + [(_TOP, "∞")] * endless
 
 
 def _nines_axis(values: Sequence[float], language: Language) -> Axis:

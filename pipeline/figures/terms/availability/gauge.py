@@ -14,7 +14,15 @@ from checks.findings import KEY
 from pipeline import stats
 from pipeline.contract import Period
 from pipeline.contract.selectors import of_hours, of_lines
-from pipeline.figures.analyses.trends import RISK_PERIODS, Clocked, fitted
+from pipeline.figures.analyses.trends import (
+    EARLIER_PERIODS,
+    RISK_PERIODS,
+    Clocked,
+    fitted,
+    predicted,
+    with_outlook,
+    with_recent,
+)
 from pipeline.figures.attribution import first_that_applies, party
 from pipeline.figures.basis import Basis
 from pipeline.figures.journeys.log import COUNTED
@@ -227,7 +235,8 @@ class ClassGauge(Gauge[ClassTerm]):
         initial = self._tally(step).rows.filter(
             COUNTED, pl.col("counts_as") == "contractor", pl.col("link").ne_missing("holds")
         )
-        times = initial.select(pl.col("position").cast(pl.Float64).sort()).collect().to_series().to_numpy()
+        events = initial.select("position", "line", self.timeline.place("service_date")).collect()
+        times = events["position"].cast(pl.Float64).sort().to_numpy()
         placed = None
         if planned := self._tally(step).count(self.timeline.periods, None)["planned"]:
             further = self._tally(step).count([self.timeline.period], None)["planned"] * self._growth()
@@ -235,7 +244,37 @@ class ClassGauge(Gauge[ClassTerm]):
         unfitted = Trend(
             events=len(times), clock="journeys", clock_unit="journeys", confidence=_TREND_CONFIDENCE
         )
-        return fitted(unfitted, placed, self.timeline)
+        by_place = dict(events.filter(of_lines(step.lines)).group_by("place").len().iter_rows())
+        counts = {
+            period: (by_place.get(place, 0), float(journeys))
+            for place, period in list(enumerate(self.timeline.periods))[-EARLIER_PERIODS - 1 :]
+            if (journeys := self._tally(step).count([period], step.lines)["planned"])
+        }
+        trend, curve = fitted(with_recent(unfitted, counts, self.timeline.period), placed, self.basis)
+        return self._in_journeys(step, trend), curve
+
+    def _in_journeys(self, step: ClassTerm, trend: Trend) -> Trend:
+        """The limit counts every failed journey, so each initial delay brings as many as they have so far."""
+        now, staying, so_far = (
+            self._tally(step).count(periods, step.lines)
+            for periods in ([self.timeline.period], self.staying(step), self.timeline.periods)
+        )
+        if not (trend.forecast and now["planned_weight"] and so_far["contractor"]):
+            return trend
+        incidents = (
+            self._tally(step)
+            .rows.filter(COUNTED, pl.col("counts_as") == "contractor", of_lines(step.lines))
+            .group_by("initial_date", "initial_id")
+            .agg(pl.sum("journeys"))
+        )
+        sizes = incidents.collect()["journeys"].sort().to_numpy()
+        coming = stats.predict_total(
+            predicted(trend.forecast), sizes * (len(sizes) / trend.events), confidence=float(trend.confidence)
+        )
+        weight = float(so_far["contractor_weight"] / so_far["contractor"])
+        whole = float(staying["planned_weight"] + now["planned_weight"] * self._growth())
+        kept = float(staying["contractor_weight"])
+        return with_outlook(trend, coming, lambda failed: max(0.0, 1 - (kept + failed * weight) / whole))
 
     def _growth(self) -> float:
         """The next period's journeys as a multiple of this one's, if its days are like those with any."""

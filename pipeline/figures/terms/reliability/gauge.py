@@ -153,7 +153,7 @@ class RateGauge(Gauge[RateTerm]):
         return outlook.risk(self._tally(step), self.basis, self.staying(step))
 
     def trend(self, step: RateTerm) -> tuple[Trend, Curve]:
-        return outlook.trend(self._tally(step), self.basis)
+        return outlook.trend(self._tally(step), self.basis, self.staying(step))
 
 
 def _per_cent_over(term: RateTerm, failures: Fraction, limit: Fraction) -> Fraction:

@@ -6,19 +6,26 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.figures.analyses.trends import RISK_PERIODS, fitted
+from pipeline.figures.analyses.trends import (
+    EARLIER_PERIODS,
+    RISK_PERIODS,
+    fitted,
+    predicted,
+    with_outlook,
+    with_recent,
+)
 from pipeline.figures.basis import Basis
 from pipeline.figures.results.analyses import Caveat, Curve, Trend
 from pipeline.figures.results.terms import Risk
 
 from .clocks import clocked
-from .tally import Tally, allowed_failures
+from .tally import Tally, allowed_failures, judged_count
 
 # Exposure per day has changed much where one period's is this many times another's.
 _MUCH = 1.25
 
 
-def trend(tally: Tally, basis: Basis) -> tuple[Trend, Curve]:
+def trend(tally: Tally, basis: Basis, staying: list[Period]) -> tuple[Trend, Curve]:
     term, timeline = tally.term, basis.timeline
     failures = tally.rows.filter(pl.col("counts_as") == "contractor")
     placed = clocked(tally, failures, basis.records, timeline)
@@ -36,22 +43,45 @@ def trend(tally: Tally, basis: Basis) -> tuple[Trend, Curve]:
         confidence=term.confidence,
         caveats=tuple(caveat for caveat, applies in caveats.items() if applies),
     )
-    return fitted(unfitted, placed, timeline)
+    counts = {
+        period: (tally.count([period])["contractor"], float(tally.exposure.total([period])))
+        for period in _whole(tally, basis, EARLIER_PERIODS + 1)
+    }
+    found, curve = fitted(with_recent(unfitted, counts, timeline.period), placed, basis)
+    if found.forecast and timeline.period in counts and not tally.exposure.days_missing(staying):
+        each = float(Fraction(term.rate_per) / (tally.exposure.total(staying) + _further(tally, basis)))
+        kept = tally.count(staying)["contractor"]
+
+        def rate(more: float) -> float:
+            count = kept + more
+            return each * float(count if term.judged_on == "observed" else judged_count(term, round(count)))
+
+        found = with_outlook(found, predicted(found.forecast), rate)
+    return found, curve
+
+
+def _whole(tally: Tally, basis: Basis, periods: int) -> list[Period]:
+    """Those of the last periods that have whole records."""
+    exposure, unreported = tally.exposure, basis.failures.unreported
+    return [
+        period
+        for period in basis.timeline.window(periods)
+        if exposure.total([period]) and not (unreported([period]) or exposure.days_missing([period]))
+    ]
+
+
+def _further(tally: Tally, basis: Basis) -> Fraction:
+    timeline = basis.timeline
+    return tally.exposure.total([timeline.period]) * timeline.following.days / timeline.days(timeline.period)
 
 
 def risk(tally: Tally, basis: Basis, window: list[Period]) -> Risk | None:
     """It rests on the recent periods that have whole records."""
     exposure, timeline, unreported = tally.exposure, basis.timeline, basis.failures.unreported
-    whole = [
-        period
-        for period in timeline.window(RISK_PERIODS)
-        if exposure.total([period]) and not (unreported([period]) or exposure.days_missing([period]))
-    ]
+    whole = _whole(tally, basis, RISK_PERIODS)
     if timeline.period not in whole or unreported(window):
         return None
-    further = exposure.total([timeline.period]) * Fraction(
-        timeline.following.days, timeline.days(timeline.period)
-    )
+    further = _further(tally, basis)
     in_window = allowed_failures(tally.term, exposure.total(window) + further)
     if in_window is None:
         return None

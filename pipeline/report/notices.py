@@ -123,6 +123,8 @@ def owed(outcome: Outcome, language: Language) -> str:
 
 def _differences(other: Outcome, outcome: Outcome, results: Results, language: Language) -> Iterator[str]:
     verdicts, contract = other.verdicts_unlike(outcome), results.basis.timeline.contract
+    if not verdicts:
+        yield language.say("notice.same_verdicts")
     for verdict in sorted(set(verdicts.values()), key=BY_GRAVITY.index):
         terms = [term for term, its in verdicts.items() if its == verdict]
         labels = [shortened(label_of(*term, contract, language), 40) for term in terms]

@@ -23,7 +23,7 @@ Outline = tuple[tuple[int, ...], ...]
 # Stands for a glyph that is none of the font's plain letters.
 FOREIGN = "\ufffd"
 _FURTHER_LETTERS = "✓✗○≥≤−∞•→⁻⁰⁴⁵⁶⁷⁸⁹"
-_HARMLESS = {b"BT", b"ET", b"d", b"J", b"j", b"M", b"w", b"RG"}
+_HARMLESS = {b"d", b"J", b"j", b"M", b"w", b"RG"}
 _MOST_OPERATIONS = 200_000
 _SLACK = 0.05
 
@@ -65,6 +65,8 @@ class Patch:
     colour: Colour
     # It fills all of its box, and nothing shows through.
     solid: bool
+    # Its corners are at three heights at most, which is too few for a letter.
+    level: bool
 
 
 class Unusual(Refusal):
@@ -106,9 +108,11 @@ def marks_of(page: PageObject, free: Box | None) -> list[Letter | Patch]:
     if content is None or len(content.operations) > _MOST_OPERATIONS:
         raise Unusual("no content, or far more than any report")
     resources: Any = page["/Resources"]
+    if "/ColorSpace" in resources and "/DefaultRGB" in resources["/ColorSpace"]:
+        raise Unusual("colours of its own")
     fonts = cache(lambda name: _Font(resources["/Font"][name]))
     state, saved, path = _State(Box(*map(float, page.mediabox))), [], _Path()
-    clipping = False
+    clipping = in_text = False
     line: Matrix | None = None
     marks: list[Letter | Patch] = []
     for operands, operator in content.operations:
@@ -140,7 +144,8 @@ def marks_of(page: PageObject, free: Box | None) -> list[Letter | Patch]:
         elif operator in (b"n", b"f", b"f*"):
             if operator != b"n":
                 solid = path.square and state.square_clip and state.opaque
-                marks.append(Patch(path.box.cut(state.clip), state.colour, solid))
+                level = state.square_clip and len({round(y, 2) for _, y in path.points}) <= 3
+                marks.append(Patch(path.box.cut(state.clip), state.colour, solid, level))
             if clipping:
                 square = state.square_clip and path.square
                 state = replace(state, clip=state.clip.cut(path.box), square_clip=square)
@@ -151,12 +156,12 @@ def marks_of(page: PageObject, free: Box | None) -> list[Letter | Patch]:
             state = replace(state, rise=numbers[0])
         elif operator == b"Tm":
             line = numbers
-        elif operator == b"TJ" and line:
+        elif operator == b"TJ" and line and in_text:
             letters, line = _letters(operands[0], line, fonts(state.font), state)
             marks += letters
-        elif operator in _HARMLESS:
-            line = None if operator in (b"BT", b"ET") else line
-        else:
+        elif operator in (b"BT", b"ET"):
+            line, in_text = None, operator == b"BT"
+        elif operator not in _HARMLESS:
             raise Unusual(f"a picture, curve or other drawing ({operator[:12].decode('latin-1')})")
     return marks
 

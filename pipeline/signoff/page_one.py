@@ -179,23 +179,25 @@ def _misplaced(sheet: Sheet, set_as: Sequence[Sequence[Letter]], height: float) 
 
 def _ornaments(sheet: Sheet, patches: Sequence[Patch], letters: Sequence[Letter]) -> Iterator[str]:
     """Words could be put together from boxes, so only a row's own rules, bars and backgrounds may show."""
-    body = _around(letters)
-    strips = {
-        round(patch.box.bottom) for patch in patches if 1.2 < patch.box.top - patch.box.bottom < _STRIP_POINTS
-    }
-    for box in (patch.box for patch in patches):
+    left, strips = _around(letters).left, set()
+    for patch in patches:
+        box = patch.box
         wide, high = box.right - box.left, box.top - box.bottom
+        is_rule = (high <= 1.2 and wide > 400) or (wide <= 4.2 and box.left <= left + 1)
         if (
             wide <= 0
             or high <= 0
-            or (high <= 1.2 and wide > 400)
-            or (wide <= 4.2 and box.left <= body.left + 1)
+            or is_rule
+            or (patch.solid and any(box.holds(each.ink) for each in letters))
         ):
             continue
-        is_strip = (
-            high < _STRIP_POINTS and len(strips) <= 4 and any(row.kind == "tiles" for row in sheet.rows)
-        )
-        if not is_strip and not any(box.holds(letter.ink) for letter in letters):
+        strips.add((round(box.bottom, 1), round(box.top, 1)))
+        # The days' strip has two heights.
+        if (
+            not patch.level
+            or high > _STRIP_POINTS
+            or len(strips) > 3 * any(r.kind == "tiles" for r in sheet.rows)
+        ):
             yield "It has a drawing that the form has not."
 
 

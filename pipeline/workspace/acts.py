@@ -54,8 +54,8 @@ class Acts:
             if "confirmations" not in codes or each.entry <= self._since
         ]
         then = Snapshot(self._now.ledger, self._history.supposing(deliveries, confirmations))
-        if "rulings" in codes:
-            then.records = _AgreedRulings(then.ledger, then.history, self._since, self._agreed_terms.contract)
+        agreed = self._agreed_terms.contract if "rulings" in codes else None
+        then.records = _Supposed(then.ledger, then.history, self._since, agreed)
         return then, self._agreed_terms if "terms" in codes else self._now.agreement
 
     def _version_at(self, entry: int) -> ContractVersion:
@@ -248,15 +248,19 @@ class Acts:
             yield from stretches(run)
 
 
-class _AgreedRulings(CurrentRecords):
-    """Only the rulings that a signed report held, and those of the deciders that it named."""
+class _Supposed(CurrentRecords):
+    """With `agreed` terms, only the rulings that a signed report held and those of their deciders count."""
 
-    def __init__(self, ledger: Ledger, history: History, since: int, agreed: Contract) -> None:
+    def __init__(self, ledger: Ledger, history: History, since: int, agreed: Contract | None) -> None:
         super().__init__(ledger, history)
         self._since, self._agreed = since, agreed
 
+    def every_row(self, kind: str, keys: pl.DataFrame) -> pl.DataFrame:
+        """A correction that was never made raises no doubt."""
+        return super().every_row(kind, keys).filter(pl.col("delivery") > 0)
+
     def rows(self, kind: str) -> pl.DataFrame:
-        if kind != "rulings":
+        if kind != "rulings" or self._agreed is None:
             return super().rows(kind)
         held = [each for each in self._history.deliveries if 0 < each.entry <= self._since]
         earlier = CurrentRecords(self._ledger, self._history.supposing(held, ())).rows(kind)

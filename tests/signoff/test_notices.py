@@ -19,6 +19,7 @@ from pipeline.report.page_one import sheets
 from pipeline.workspace import notices
 from pipeline.workspace.acts import Acts
 from pipeline.workspace.comments import comment
+from pipeline.workspace.confirm import confirm
 from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
@@ -215,11 +216,15 @@ def test_overwriting_an_agreed_ruling_is_judged_against_that_ruling(issuer):
     assert noticed(contents) == [("rulings", 6, ("breach", 1500))]
 
 
-def test_confirmations_are_an_act(issuer):
+def test_a_confirmation_is_judged_against_the_doubt(issuer):
+    """With ten punctual journeys on each of the 80 days that have none, 18 would be allowed."""
+    issuer.take({"contract.toml": CONTRACT.replace('"no_service"', '"open"')})
     with issuer.workspace.open_ledger() as ledger:
-        body = {"period": "2025-Q1", "code": "copied_times", "by": "A. Clerk", "reason": "Checked"}
-        ledger.append("confirmation", body | {"suspects": ["a", "b"]})
-    assert issuer.acts() == [("confirmations", 2)]
+        confirm(ledger, "2025-Q1", "missing_days", "A. Clerk", "The line was closed")
+    contents = issuer.contents()
+    assert contents.results.money.net_due == 2000
+    assert noticed(contents) == [("confirmations", 80, ("undetermined", 0))]
+    assert "confirmed by A. Clerk alone" in page_one(contents)
 
 
 def test_an_act_on_a_later_period_is_found_before_a_signature_agrees_it(issuer):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -20,6 +21,8 @@ from pipeline.workspace.snapshot import Snapshot
 
 # An export of this period says nothing about those before it.
 _BY_PERIOD = ("failures", "usage", "downtime")
+# Added to the entries of one's own ledger, which would else pass for the report's files.
+_OWN_ENTRIES = 10**9
 
 
 class Sides:
@@ -32,7 +35,9 @@ class Sides:
         self._contract = theirs.agreement.contract
         self.spans = {kind: span for kind in BY_DATE if (span := self._span(kind))}
         """The service dates that one's own log and timetable speak of. Others are as the report has them."""
-        self._their_records = theirs.records_with(())
+        reported, self._as_delivered = theirs.records_with(()), ours.records_with(())
+        own_files = [file._replace(entry=file.entry + _OWN_ENTRIES) for file in self._as_delivered.files]
+        self._their_records = replace(reported, files=[*reported.files, *own_files])
         if "failures" in self.own_kinds:
             failures = ours.records.rows("failures")
             self.pairing.pair_failures(self._their_records.failures, failures, self._contract.timezone)
@@ -66,9 +71,7 @@ class Sides:
 
     def with_own_journeys(self, keys: pl.DataFrame) -> Computation:
         keys = keys.filter(self.within_own_log())
-        rows = self.pairing.as_the_report_names(
-            self.ours.records.named("journeys", self.pairing.as_we_name(keys))
-        )
+        rows = self._taken_over(self.ours.records.named("journeys", self.pairing.as_we_name(keys)))
         records = self._adopting(keys, "diagnostics", "rulings")
         leaders = pl.concat([records.leaders.join(keys, on=KEY, how="anti"), rows])
         links = rows.select(service_date="caused_by_date", journey_id="caused_by").drop_nulls().unique()
@@ -85,6 +88,9 @@ class Sides:
 
     def within_own_log(self) -> pl.Expr:
         return _between(*self.spans["journeys"]) if "journeys" in self.spans else pl.lit(False)
+
+    def _taken_over(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return self.pairing.as_the_report_names(rows).with_columns(pl.col("delivery") + _OWN_ENTRIES)
 
     def _judged(self, records: Records, days: Iterator[Days]) -> Computation:
         return Computation(
@@ -105,23 +111,29 @@ class Sides:
         return replace(self._their_records, **{kind: mixed(kind) for kind in kinds})  # type: ignore[arg-type]
 
     def _ours(self) -> Records:
-        frames = {}
+        frames: dict[str, Any] = {}
         for kind in (kind for kind in self.own_kinds if kind not in BY_DATE):
-            frames[kind] = rows = self.pairing.as_the_report_names(self.ours.records.rows(kind))
+            frames[kind] = rows = self._taken_over(self.ours.records.rows(kind))
             if kind in _BY_PERIOD and rows.height:
                 first, last = (self._local_date(rows, name) for name in DATED_BY[kind])
                 begins = self._contract.calendar.containing(rows.select(first.min()).item()).first_day
                 earlier = getattr(self._their_records, kind).filter(last < min(begins, self.period.first_day))
                 frames[kind] = pl.concat([earlier.join(rows, on=KINDS[kind].key, how="anti"), rows])
+        if "failures" in self.own_kinds and (replaced := self._as_delivered.replaced_failures) is not None:
+            frames["replaced_failures"] = self._taken_over(replaced)
         if "journeys" in self.spans:
+            logged = self.theirs.records.per_date["journeys"].filter(~self.within_own_log())
+            frames["logged_dates"] = lambda: pl.concat(
+                [logged, self._taken_over(self.ours.records.per_date["journeys"])]
+            )
             theirs, ours = self._their_records.leaders, self.ours.records.leaders()
             # The report's journeys beyond one's own log may follow a journey within it.
             led = self.ours.records.named("journeys", self.pairing.as_we_name(theirs.select(KEY)))
-            ours = self.pairing.as_the_report_names(pl.concat([ours, led]).unique(KEY))
+            ours = self._taken_over(pl.concat([ours, led]).unique(KEY))
             frames["leaders"] = pl.concat([ours, theirs.filter(~self.within_own_log())]).unique(
                 KEY, keep="first"
             )
-        return replace(self._their_records, **frames)  # type: ignore[arg-type]
+        return replace(self._their_records, **frames)
 
     def _local_date(self, rows: pl.DataFrame, name: str) -> pl.Expr:
         if rows.schema[name] == pl.Date:
@@ -138,7 +150,7 @@ class Sides:
     def _own_rows(self, kind: str, theirs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
         if kind not in self.spans:
             return theirs
-        ours = self.pairing.as_the_report_names(self.ours.records.between(kind, first, last))
+        ours = self._taken_over(self.ours.records.between(kind, first, last))
         return pl.concat([theirs.filter(~_between(*self.spans[kind])), ours])
 
     def _note_one_sided(self, theirs: Days, ours: Days) -> None:

@@ -6,16 +6,18 @@ from datetime import date
 
 import openpyxl
 import pytest
+from markupsafe import Markup
 
 from pipeline.contract.changes import leaves
 from pipeline.report.annex import write_annex
+from pipeline.report.pages import render_html
 from pipeline.resources import shipped
 from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
 from tests.report.test_annex import records, summary_row
-from tests.report.workspaces import CAUSES, Report, contract, journeys, with_settings
+from tests.report.workspaces import CAUSES, contract, journeys, with_settings
 
 QUARTER = re.compile("quarter|quartal|viertelj", re.IGNORECASE)
 TERMS = """
@@ -107,7 +109,7 @@ def contents(tmp_path_factory):
 def test_a_monthly_report_never_says_quarter(contents, tmp_path, language, net_due):
     contents = with_settings(contents, language=language)
     book = openpyxl.load_workbook(write_annex(contents, tmp_path)[0])
-    text = Report(contents).text
+    text = Markup(render_html(contents)[0]).striptags()
     assert not QUARTER.search(text + str([list(sheet.values) for sheet in book]))
     # Two steps of 1,000; two units short at 2,000; three delays at 400 and one at 200.
     assert net_due in text

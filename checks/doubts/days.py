@@ -148,11 +148,15 @@ def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     sample = ids.gather_every(max(len(ids) // 100, 1))
     # Ids that are new every day say nothing of what is missing, and would fill the memory.
     recur = journeys["service_date"].n_unique() < 3 or ids.is_in(sample.implode()).sum() > 1.5 * len(sample)
-    untimetabled = journeys.select(
-        "journey_id", "service_date", "planned_arrival", "line", "km", "passengers", "timetabled"
-    ).filter(recur, ~pl.col("timetabled"))
-    return untimetabled.group_by("journey_id").agg(
-        "service_date", pl.last("planned_arrival", "line", "km", "passengers")
+    known = ["journey_id", "planned_arrival", "line", "km", "passengers", "key"]
+    keyed = journeys.with_columns(key=pl.col("journey_id").hash()).select(*known, _DATE, "timetabled")
+    untimetabled = keyed.filter(recur, ~pl.col("timetabled"))
+    latest = untimetabled.filter(pl.col("key").is_last_distinct())
+    return pl.DataFrame(
+        {
+            "ran": untimetabled.select(_DATE, "key").to_struct().implode(),
+            "ids": latest[known].to_struct().implode(),
+        }
     )
 
 
@@ -171,17 +175,20 @@ def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
 )
 def missing_journeys(seen: Seen, kind: str) -> Suspects | None:
     """An id that ends for good, or has yet to begin, is a change of timetable."""
-    parts = seen.sifted(_dates_by_id).filter(_DATE.list.len().sum().over("journey_id") > _FEWEST_WEEKS)
-    if parts.is_empty():
+    parts = seen.sifted(_dates_by_id)
+    ids = pl.concat(part.struct.unnest() for part in parts["ids"]).unique("key", keep="last").sort("key")
+    if ids.is_empty():
         return None
-    ids = parts.unique("journey_id", keep="last").drop("service_date").sort("journey_id")
-    present = parts.select(_DATE, row=ids["journey_id"].search_sorted(parts["journey_id"])).explode(
-        "service_date"
-    )
-    day = (present["service_date"].cast(pl.Int32) - (seen.contract.starts.toordinal() - 719_163)).to_numpy()
     calendar = _calendar(seen)
     ran = np.zeros((ids.height, calendar.height), np.bool_)
-    ran[present["row"].to_numpy(), day] = True
+    for part in parts["ran"]:
+        keys, dates = part.struct.field("key"), part.struct.field("service_date")
+        day = (dates - seen.contract.starts).dt.total_days()
+        ran[keys.replace_strict(ids["key"], pl.int_range(ids.height, eager=True)), day] = True
+    recurs = ran.sum(axis=1) > _FEWEST_WEEKS
+    if not recurs.any():
+        return None
+    ids, ran = ids.filter(recurs).drop("key"), ran[recurs]
     comparable = calendar.select(
         (pl.col("usual") / 2 <= _LOGGED) & ~pl.col("weekend") & (pl.col("left") == 1)
     ).to_series().to_numpy() & ran.any(axis=0)

@@ -7,7 +7,7 @@ import polars as pl
 from checks.cover import days_not_covered
 from checks.findings import Finding, of_rows, unknown_codes
 from pipeline.contract import Cause, Period
-from pipeline.contract.selectors import of_items
+from pipeline.contract.selectors import folded, of_items
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
 
@@ -55,5 +55,8 @@ def screen_downtime(downtime: pl.DataFrame, timeline: Timeline) -> Iterator[Find
     end = pl.col("end").clip(None, now)
     period = downtime.filter(end > pl.col("start").clip(first))
     inside = (pl.col("start") >= pl.col("in_from")) & (end <= pl.col("in_to"))
-    yield of_rows("downtime_outside_service", period.filter(~inside.fill_null(False)), "unit")
+    listed = folded("unit").is_in(
+        [unit.lower() for term in timeline.contract.terms for unit in term.fleet or ()]
+    )
+    yield of_rows("downtime_outside_service", period.filter(~inside.fill_null(listed)), "unit")
     yield of_rows("downtime_still_open", period.filter("still_open"), "unit")

@@ -26,7 +26,7 @@ __all__ = [
 
 SIGNS = verdict_form_1.SIGNS | {"charged": "!", "nothing_due": "✓"}
 WORDS = verdict_form_1.WORDS | {
-    "charged": {"en": "Charged", "de": "Berechnet"},
+    "charged": {"en": "Charged", "de": "Abzug fällig"},
     "nothing_due": {"en": "Nothing due", "de": "Nichts fällig"},
 }
 NEEDING_ATTENTION = ("breach", "triggered", "charged", "undetermined", "no_data")

@@ -31,6 +31,8 @@ class Row:
     # Of `best`, since the period before.
     change: Decimal | None
     percent: bool = False
+    # What the margin counts, where the kind of term does not say.
+    margin_of: str | None = None
 
     @property
     def actual(self) -> list[Decimal]:

@@ -21,7 +21,17 @@ def row(clause: Document) -> Row:
     if clause["state"] != "no_data":
         best, worst = Decimal(clause[what]), Decimal(clause[f"{what}_worst"])
         margin = None if needed is None else needed - 1 - best
-    return Row(clause["state"], best, worst, "<", needed, None, margin, None)
+    return Row(
+        clause["state"],
+        best,
+        worst,
+        "<",
+        needed,
+        None,
+        margin,
+        None,
+        margin_of=what if what == "parts" else None,
+    )
 
 
 def cells(judged: Judgement[DefectTerm]) -> Cells:

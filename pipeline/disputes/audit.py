@@ -14,7 +14,7 @@ from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.readings import COUNTS, miscounted, read, unlawful_state
+from pipeline.workspace.readings import account, miscounted, read, unlawful_state
 
 _LINES_SHOWN = 10
 
@@ -108,7 +108,7 @@ def _reading_faults(
         ledger.originals.readable(reading.sha256) as path,
         read(terms, path, reading.kind, reading.name) as fresh,
     ):
-        if fault := miscounted(reading, {count: getattr(fresh, count) for count in COUNTS}):
+        if fault := miscounted(reading, account(fresh)):
             yield fault
         expected = _digests(reading.kind, fresh.batches())
     found = _digests(reading.kind, stored)

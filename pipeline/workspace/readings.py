@@ -101,13 +101,12 @@ def miscounted(reading: Delivery, found: Mapping[str, Any]) -> str | None:
                 f"Entry {reading.reading} says that {reading.path} has {getattr(reading, count):,} rows "
                 f"{count}, and the original gives {found[count]:,}."
             )
-    if "notes" in found:
-        claimed = _bearing([note.model_dump() for note in reading.notes], reading.understood)
-        if differing := claimed ^ _bearing(found["notes"], found["understood"]):
-            return (
-                f"Entry {reading.reading} and the original of {reading.path} differ in what is understood "
-                f"of it: {min(differing)}."
-            )
+    claimed = _bearing([note.model_dump() for note in reading.notes], reading.understood)
+    if differing := claimed ^ _bearing(found["notes"], found["understood"]):
+        return (
+            f"Entry {reading.reading} and the original of {reading.path} differ in what is understood "
+            f"of it: {min(differing)}."
+        )
     return None
 
 

@@ -1,6 +1,6 @@
 """The checks that name suspects. A new one is a function under `@check`, in one of these modules."""
 
-from checks.doubts import arrivals, days, depot, files
+from checks.doubts import arrivals, days, depot, files, usage
 from checks.doubts.check import CHECKS
 
-__all__ = ["CHECKS", "arrivals", "days", "depot", "files"]
+__all__ = ["CHECKS", "arrivals", "days", "depot", "files", "usage"]

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from math import exp, lgamma, log
 
 import polars as pl
 
-from checks.doubts.check import File, Seen, Suspects, check
+from checks.doubts.check import File, Seen, Suspects, beyond_chance, check
 from checks.findings import JOURNEY, KEY
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
@@ -83,11 +82,7 @@ def placeholder_times(seen: Seen, kind: str) -> Suspects:
         time=pl.col("actual_arrival").dt.convert_time_zone(seen.contract.timezone).dt.time()
     )
     by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
-    # The Poisson term stands for its tail, which falls fast above the mean.
-    while (
-        most <= by_chance
-        or _MINUTES_OF_SERVICE * exp(most * log(by_chance) - by_chance - lgamma(most + 1)) > _RARE
-    ):
+    while not beyond_chance(most, by_chance, _RARE / _MINUTES_OF_SERVICE):
         most += 1
     alike = pl.len().over("time")
     stock = pl.col("time").cast(pl.String).str.contains("^00:00:00|^23:59") & (
@@ -142,22 +137,24 @@ def copied_times(seen: Seen, kind: str) -> Suspects:
         days.filter("perfect")
         .group_by("run")
         .agg(pl.sum("arrivals"), pl.len())
-        .sort("len", "run", descending=True)
+        .sort("arrivals", "run", descending=True)
     )
+    imperfect = days.filter(~pl.col("perfect"))["on_the_dot"]
+    at_their_best = imperfect.quantile(0.9, "higher") or 1
+    # Where most days are far from perfect, the perfect ones do not vouch for each other.
+    stand_out = len(imperfect) >= max(10, days.height * 2 / 3) and at_their_best < 0.8
     copied: list[int] = []
     for run, arrivals, length in runs.iter_rows():
         others = days.filter(~pl.col("run").is_in([run, *copied]))
-        a_journey = others["on_the_dot"].quantile(0.9, "higher") or 0.5
-        a_day = (int(others["perfect"].sum()) + 1) / (others.height + 2)
+        perfect = int(others["perfect"].sum())
+        chance = ((perfect + 1) / (others.height + 2)) ** length
+        if stand_out:
+            chance = min(chance, at_their_best**arrivals)
         # Where whole days are often perfect, delays come in clusters, and single journeys say nothing.
-        chance = (
-            a_day**length
-            if others["perfect"].sum() > others.height / 10
-            else min(a_day**length, a_journey**arrivals)
-        )
-        if chance * days.height >= _RARE:
-            break
-        copied.append(run)
+        elif perfect <= others.height / 10:
+            chance = min(chance, (others["on_the_dot"].quantile(0.9, "higher") or 0.5) ** arrivals)
+        if chance * days.height < _RARE:
+            copied.append(run)
     mark = _DATE.cast(pl.String)
     rows = _marked(days.filter(pl.col("run").is_in(copied)), mark).select("mark", "date", size="arrivals")
     punctual = seen.rows("counts").filter(
@@ -209,10 +206,12 @@ def _twice(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     ),
 )
 def same_journey_twice(seen: Seen, kind: str) -> Suspects:
-    rows, punctual = (
-        _marked(seen.sifted(_twice), _DATE.cast(pl.String)),
-        pl.col("level").eq_missing(0) & (pl.col("status") == "completed"),
-    )
+    """With no unit to go by, a day must also be fuller than its weekday is without such pairs."""
+    rows = _marked(seen.sifted(_twice), _DATE.cast(pl.String))
+    usual = pl.col("logged").filter(~_DATE.is_in(rows["date"].implode())).median().over(_DATE.dt.weekday())
+    as_usual = seen.rows("days").filter(pl.col("logged") < 1.25 * usual)["service_date"]
+    rows = rows.filter(pl.col("unit").is_not_null() | ~_DATE.is_in(as_usual.implode()))
+    punctual = pl.col("level").eq_missing(0) & (pl.col("status") == "completed")
     least = min(
         (term.least_delay_seconds for term in seen.contract.terms if term.least_delay_seconds is not None),
         default=None,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from math import exp, lgamma, log
 from typing import Literal, NamedTuple, TypeVar
 
 import polars as pl
@@ -70,6 +71,13 @@ class Suspects:
         )
         assert rows is not None
         return Suspects(rows, out, at_best, at_worst, self.unbounded)
+
+
+def beyond_chance(count: int, expected: float, rare: float) -> bool:
+    """The Poisson term stands for its tail, which falls fast above the mean."""
+    return count > expected and (
+        not expected or exp(count * log(expected) - expected - lgamma(count + 1)) < rare
+    )
 
 
 Find = Callable[[Seen, str], Suspects | None]

@@ -215,5 +215,9 @@ def missing_journeys(seen: Seen, kind: str) -> Suspects | None:
         .with_columns(mark=JOURNEY, date=_DATE, clock=clock_of("planned_arrival", seen.contract))
         .sort("mark")
     )
+    # A full day on which most ids are absent ran under other numbers.
+    usual = calendar.filter(pl.col("usual") <= _LOGGED).select(_DATE, "usual")
+    found = found.join(usual, on="service_date", how="left", maintain_order="left")
+    found = found.filter((pl.len().over(_DATE) <= pl.col("usual") / 2).fill_null(True)).drop("usual")
     supposed = found.drop("journey_id").with_columns(**_UNRECORDED)
     return Suspects(found, None, supposed, supposed)

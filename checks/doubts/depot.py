@@ -1,18 +1,19 @@
-"""Failures, downtime and usage that may not be as the depot's records say."""
+"""Failures and downtime that may not be as the depot's records say."""
 
 from datetime import timedelta
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
-from checks.cover import days_between, days_not_covered
-from checks.doubts.check import Seen, Suspects, check
+from checks.cover import days_not_covered
+from checks.doubts.check import Seen, Suspects, beyond_chance, check
 from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, fits, folded
 
-_MINUTES = timedelta(minutes=15)
-_MOST_A_DAY = {"km": 5000, "hours": 24}
-_MEASURES = ("km", "hours", "cycles")
+# How near two records may be, in minutes, and the chance below which so many pairs are not taken for chance.
+_WITHIN, _RARE_PAIRS = (30, 10, 2), 0.01
 _UNIT = folded("unit")
+_PLACE = (_UNIT, folded("item"), folded("position"))
 _MARKS = {
     "failures": pl.col("failure_id"),
     "downtime": pl.format("{}/{}", "unit", pl.col("start").dt.to_string("%FT%RZ")),
@@ -25,6 +26,31 @@ _RARE = 0.002
 
 def marked(seen: Seen, kind: str) -> pl.DataFrame:
     return seen.rows(kind).with_columns(mark=_MARKS[kind])
+
+
+def _pairs(minutes: pl.Series, within: int) -> int:
+    """How many pairs of these sorted times are so near."""
+    times = minutes.to_numpy()
+    return int((np.searchsorted(times, times + within, side="right") - np.arange(1, len(times) + 1)).sum())
+
+
+def _repeats_within(failures: pl.DataFrame) -> int:
+    """The widest span in which more records repeat than the pairs of different units would suggest."""
+
+    def pairs(*alike: pl.Expr) -> float:
+        return float(failures.select((pl.len().over(alike) - 1).cast(pl.Int64).sum()).item() / 2)
+
+    minute, apart = failures["minute"], pairs(pl.col("quarter")) - pairs(_UNIT)
+    # Each unit's times are moved years away from the others'.
+    by_unit = failures.select((minute + _UNIT.rank("dense").cast(pl.Int64) * 10**7).sort()).to_series()
+    for within in _WITHIN:
+        if repeats := int((failures["gap"] <= within).sum()):
+            # One near pair says little about a short log, so it is not counted.
+            near = max(_pairs(minute, within) - _pairs(by_unit, within) - 1, 0)
+            by_chance = pairs(*_PLACE) * (near / apart if apart else 2 * within / (91 * 1440))
+            if beyond_chance(repeats, by_chance, _RARE_PAIRS):
+                return within
+    return -1
 
 
 @check(
@@ -40,20 +66,28 @@ def marked(seen: Seen, kind: str) -> pl.DataFrame:
         "die zweite Meldung zurücknehmen oder berichtigen",
     ),
 )
-def same_failure_twice(seen: Seen, kind: str) -> Suspects:
-    """A date with no time is read as noon. What fails very often does so twice in minutes by chance."""
-    at, place = pl.col("occurred_at"), (_UNIT, folded("item"), folded("position"))
-    timed = at.dt.convert_time_zone(seen.contract.timezone).dt.time() != pl.time(12)
-    failures = marked(seen, kind).filter(timed, pl.col("unit").is_not_null()).sort(at, "failure_id")
-    seldom = (
-        pl.len().over(place) * _MINUTES.total_seconds()
-        < 0.01 * max((seen.timeline.end - seen.contract.starts).days, 90) * 86_400
+def same_failure_twice(seen: Seen, kind: str) -> Suspects | None:
+    """A date with no time is read as noon, and some exports write it as midnight."""
+    at, place = pl.col("occurred_at"), _PLACE
+    clock = at.dt.convert_time_zone(seen.contract.timezone).dt.time()
+    untimed = (clock == pl.time(12)) | (
+        (clock == pl.time(0)) & ((clock == pl.time(0)).mean().over("delivery") > 0.5)
     )
-    close, same_party = (
-        at.diff().over(place) <= _MINUTES,
-        pl.col("party") == pl.col("party").shift().over(place),
+    failures = marked(seen, kind).filter(~untimed, pl.col("unit").is_not_null()).sort(at, "failure_id")
+    minute = at.dt.epoch("s") // 60
+    failures = failures.with_columns(
+        minute=minute,
+        gap=minute.diff().over(place),
+        differs=pl.col("party") != pl.col("party").shift().over(place),
+        quarter=pl.col("date").dt.truncate("1q"),
     )
-    failures = failures.with_columns(again=close & seldom, differs=~same_party)
+    near = failures.filter((pl.col("gap") <= max(_WITHIN)).any().over("quarter"))
+    spans = {quarter: _repeats_within(rows) for (quarter,), rows in near.group_by("quarter")}
+    if not spans:
+        return None
+    failures = failures.with_columns(
+        again=pl.col("gap") <= pl.col("quarter").replace_strict(spans, default=-1)
+    )
     # Where the two name different parties, either may be the true one.
     first = failures.with_columns(pl.col("mark").shift(-1).over(place)).filter(
         (pl.col("again") & pl.col("differs")).shift(-1).over(place)
@@ -123,71 +157,6 @@ def unknown_unit(seen: Seen, kind: str) -> Suspects | None:
         )
     )
     best, worst = (rows.with_columns(unit=supposed + pl.col("unit")) for supposed in (NO_UNIT, ANY_UNIT))
-    return Suspects(rows, rows, best, worst)
-
-
-def _climbs(measure: str) -> pl.Expr:
-    """Whether a unit's rows rise steadily from each to the next, as do those of most others."""
-    amount, days = pl.col(measure).cast(pl.Float64), pl.col("days")
-    pace, steps = amount.diff() / days, pl.len() - 1
-    steady = ((pace > 0).all() & (pace.max() < 3 * pace.min()) & (steps > 1)).over(_UNIT)
-    climb = ((amount / days).last() / (amount / days).first()).over(_UNIT)
-    rising = steady.sum() - _UNIT.filter(steady).n_unique()
-    most = steady.sum() >= 0.75 * (steps.over(_UNIT) > 1).sum()
-    # Few rows may rise by chance, but not by much.
-    return steady & (
-        (most & ((rising >= 8) | ((rising >= 4) & (climb > 1.2)))) | (climb > 2) | (steps.over(_UNIT) >= 8)
-    )
-
-
-@check(
-    "usage",
-    en=(
-        "{count} usage [row is|rows are] more than a unit can run, or [climbs|climb] like a meter",
-        "correct the rows, or set `readings = true` in sources.toml",
-    ),
-    de=(
-        "{count} [Nutzungszeile übersteigt|Nutzungszeilen übersteigen] das Mögliche oder "
-        "[steigt|steigen] wie ein Zählerstand",
-        "die Zeilen berichtigen oder `readings = true` in sources.toml setzen",
-    ),
-)
-def implausible_usage(seen: Seen, kind: str) -> Suspects:
-    usage = (
-        marked(seen, kind)
-        .with_columns(days=days_between(["from"], ["to"]))
-        .sort("from")
-        .with_row_index("row")
-    )
-    bounds = []
-    for measure in _MEASURES:
-        daily = pl.col(measure).cast(pl.Float64) / pl.col("days")
-        # The day on which the clocks go back has 25 hours.
-        too_much = (
-            pl.col(measure) > _MOST_A_DAY[measure] * pl.col("days") + 1
-            if measure in _MOST_A_DAY
-            else pl.lit(False)
-        )
-        rows = usage.drop_nulls(measure).with_columns(odd=too_much | _climbs(measure).fill_null(False))
-        plausible = daily.filter(~pl.col("odd"))
-        most, least = (
-            pl.coalesce(end.over(_UNIT), end, limit) * pl.col("days")
-            for end, limit in ((plausible.max(), 1e12), (plausible.min(), 1e-9))
-        )
-        bounds.append(
-            rows.with_columns(most=most, least=least)
-            .filter("odd")
-            .select("row", pl.col("most", "least").cast(usage.schema[measure]).name.prefix(measure))
-        )
-    for found in bounds:
-        usage = usage.join(found, on="row", how="left")
-    rows = usage.filter(
-        pl.any_horizontal(pl.col(f"{measure}most").is_not_null() for measure in _MEASURES)
-    ).sort("mark")
-    best, worst = (
-        rows.with_columns(pl.coalesce(f"{m}{end}", m).alias(m) for m in _MEASURES)
-        for end in ("most", "least")
-    )
     return Suspects(rows, rows, best, worst)
 
 

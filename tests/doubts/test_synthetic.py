@@ -1,0 +1,50 @@
+"""A quick part of `python -m benchmarks.doubts`."""
+
+from functools import cache
+
+import polars as pl
+import pytest
+
+from benchmarks.doubts.faults import FAULTS
+from benchmarks.doubts.ordinary import ordinary
+from benchmarks.doubts.trials import alarms, suspects
+from checks.doubts import CHECKS
+
+space_of = cache(ordinary)
+# Lines timed to the second, with 24 or 60 journeys a day: two with no timetable file, and one with.
+SEEDS = (110, 160, 21)
+# Beyond every check, as docs/doubts.md says.
+UNSEEN = {("same_failure_twice", 120), ("missing_days", 50)}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_ordinary_records_change_no_outcome(seed):
+    space = space_of(seed)
+    _, changing = alarms(space)
+    assert changing <= ({"missing_days"} if space.closed_unannounced else set())
+
+
+@pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.form.format("n"))
+def test_a_fault_at_full_strength_is_caught_by_its_own_check(fault):
+    strength = [n for n in fault.strengths if (fault.code, n) not in UNSEEN][-1]
+    spaces = (space_of(seed) for seed in SEEDS)
+    space, spoilt = next((space, spoilt) for space in spaces if (spoilt := fault.spoil(space, strength)))
+    assert suspects(spoilt, fault.kind).get(fault.code, 0) > suspects(space, fault.kind).get(fault.code, 0)
+
+
+def test_every_check_has_a_fault():
+    assert {fault.code for fault in FAULTS} == set(CHECKS) - {"no_weight"}
+
+
+@pytest.mark.parametrize("rows", [0, 1, 3])
+def test_next_to_no_records_raise_no_doubt_but_the_missing_days(rows):
+    space = space_of(SEEDS[0])
+    few = space.having(**{kind: frame.head(rows) for kind, frame in space.rows.items() if kind != "units"})
+    assert alarms(few)[0] <= {"missing_days"}
+
+
+def test_empty_columns_raise_no_doubt():
+    space = space_of(SEEDS[0])
+    empty = {"journeys": "actual_arrival", "failures": "position", "usage": "km", "downtime": "end"}
+    bare = space.having(**{k: space.rows[k].with_columns(pl.lit(None).alias(c)) for k, c in empty.items()})
+    assert alarms(bare)[0] == set()

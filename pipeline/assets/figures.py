@@ -76,7 +76,7 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
                 if report not in context.selected_asset_keys and not context.selected_asset_check_keys:
                     return
                 contents = contents_of(now, computation.results)
-            run.results = contents.results
+            run.results, run.notices = contents.results, contents.notices
             if report in context.selected_asset_keys:
                 yield dg.MaterializeResult(asset_key=report, metadata=_write(run, contents))
             if context.selected_asset_check_keys:

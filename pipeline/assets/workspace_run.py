@@ -13,6 +13,7 @@ from pipeline.ledger.store import Ledger
 from pipeline.notices import wording
 from pipeline.progress import Listener, listening
 from pipeline.refusal import Refusal
+from pipeline.report.notices import Notice
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.run_locks import at_work
 from pipeline.workspace.served import ServedWorkspace
@@ -38,6 +39,7 @@ class WorkspaceRun:
     # Whether a notice has told of a refused file, so that the failed run needs none of its own.
     announced: bool = False
     results: Results | None = None
+    notices: tuple[Notice, ...] = ()
     refusal: Refusal | None = None
 
     def open_ledger(self) -> AbstractContextManager[Ledger]:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.signoff_output import print_notices
 from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, err, out, progress_bar
 from pipeline.cli.verdicts import print_verdicts
 from pipeline.progress import tell
@@ -39,7 +40,7 @@ def report(
         from pipeline.intake.inbox import list_inbox
         from pipeline.server.terminal_run import run_report
 
-        results = run_report(workspace, period, as_of=as_of.date() if as_of else None)
+        results, notices = run_report(workspace, period, as_of=as_of.date() if as_of else None)
     for name, why in list_inbox(workspace.inbox).passed_over:
         err.print(f"Not read: inbox/{name}: {why}")
     if as_json:
@@ -47,4 +48,5 @@ def report(
         sys.stdout.buffer.write(results.to_json().encode())
     else:
         print_verdicts(results)
+        print_notices(notices, results)
     (err if as_json else out).print(f"Draft: {workspace.draft_dir(period) / 'report.pdf'}")

@@ -26,7 +26,7 @@ _ROWS_OF_A_SHEET = 1_048_575
 def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Path) -> Section:
     """Writes the sheet, and says what is in it."""
     cases = _open_cases(snapshot, computation)
-    _write(path, cases, snapshot.agreement.causes)
+    write_sheet(path, cases, snapshot.agreement.causes)
     decisive = cases["could_change_verdict"].count()
     first = f"First come the {decisive:,} that" if decisive else "None"
     lines = (
@@ -54,7 +54,7 @@ def _open_cases(snapshot: Snapshot, computation: Computation) -> pl.DataFrame:
     return cases.select(*_SUBJECT, *blank, *_NOTES).cast(pl.String).select(pl.all().replace("", None))
 
 
-def _write(path: Path, cases: pl.DataFrame, causes: tuple[Cause, ...]) -> None:
+def write_sheet(path: Path, cases: pl.DataFrame, causes: tuple[Cause, ...]) -> None:
     if path.exists():
         raise Refusal(
             f"{path} exists, and may hold a board's decisions. Name a new file, or delete it first."

@@ -15,13 +15,16 @@ from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, runs_resource
 from pipeline.contract import Contract, Period
 from pipeline.figures.results.period import Results
 from pipeline.refusal import Refusal
+from pipeline.report.notices import Notice
 from pipeline.server.instance import can_keep_history, instance_home, open_instance
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.served import ServedWorkspace, as_served
 from pipeline.workspace.snapshot import provisional_date
 
 
-def run_report(workspace: Workspace, period: Period, *, as_of: date | None = None) -> Results:
+def run_report(
+    workspace: Workspace, period: Period, *, as_of: date | None = None
+) -> tuple[Results, tuple[Notice, ...]]:
     """Takes in what is new, computes the period and writes its draft."""
     contract = workspace.contract()
     _check_period(contract, period, as_of)
@@ -48,7 +51,7 @@ def run_report(workspace: Workspace, period: Period, *, as_of: date | None = Non
         except dg.DagsterExecutionInterruptedError:
             raise KeyboardInterrupt from None
     assert run.results is not None
-    return run.results
+    return run.results, run.notices
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import polars as pl
 from checks.fields import KINDS
 from pipeline.disputes.compare.cases import SIDES
 from pipeline.disputes.compare.comparison import Comparison
-from pipeline.disputes.rulings_sheet import _write
+from pipeline.disputes.rulings_sheet import write_sheet
 
 _SUBJECT = ("service_date", "journey_id", "failure_id")
 
@@ -46,5 +46,5 @@ def write_objections(comparison: Comparison, path: Path) -> int:
     sheet = pl.concat(sheets, how="diagonal").sort(pl.col("decides") == "", maintain_order=True)
     blank = [pl.lit(None, pl.String).alias(name) for name in KINDS["rulings"].names if name not in _SUBJECT]
     sheet = sheet.select(*_SUBJECT, *blank, pl.exclude(_SUBJECT)).cast(pl.String)
-    _write(path, sheet.select(pl.all().replace("", None)), comparison.causes)
+    write_sheet(path, sheet.select(pl.all().replace("", None)), comparison.causes)
     return sheet.height

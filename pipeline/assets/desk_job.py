@@ -93,10 +93,15 @@ def _act(workspace: ServedWorkspace, order: Order, files: Path) -> None:
 
 
 def _verify(ticket: Ticket, pdf: Path) -> None:
+    from pipeline.signoff import PARTIES
     from pipeline.signoff.verifying import verify
 
     previous = next(ticket.files.glob("previous/*"), None)
-    found = verify(pdf, sorted(ticket.files.glob("trust/*")), previous=previous)
+    certificates = sorted(ticket.files.glob("trust/*/*"))
+    trust = [
+        Path(f"{file.parent.name}={file}") if file.parent.name in PARTIES else file for file in certificates
+    ]
+    found = verify(pdf, trust, previous=previous)
     # What the command prints beyond its JSON.
     words = found.reckoning and {
         "rows": [row._asdict() for row in found.reckoning.rows],

@@ -87,7 +87,7 @@ def test_an_upload_has_a_cap_and_is_never_a_key(workspace):
         assert with_no_length.status_code == 413
         for key in (("a.P12", b"any"), ("a.crt", b"-----BEGIN ENCRYPTED PRIVATE KEY-----")):
             assert "private key" in words(
-                user.send_form("/desk/-/verify", {"file": ("a.pdf", b"%PDF-"), "trust": key})
+                user.send_form("/desk/-/verify", {"file": ("a.pdf", b"%PDF-"), "operator": key})
             )
         assert (
             user.send_form("/desk/line/records", {"file": ("a.csv", BAD_FILE)}, kind="../x").status_code

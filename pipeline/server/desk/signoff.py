@@ -12,6 +12,7 @@ from pipeline.report.summary import summary
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import new_ticket, start
 from pipeline.server.desk.upload import files_sent, keep
+from pipeline.signoff import PARTIES
 from pipeline.signoff.manifest import ZIP
 from pipeline.workspace.handing_in import plain_name
 from pipeline.workspace.served import ServedWorkspace
@@ -58,7 +59,10 @@ def verify_form(page: Page) -> Response:
 
 def verify(page: Page) -> Response:
     report = files_sent(page, "file")[0]
-    beside, trusted, previous = (files_sent(page, f, required=False) for f in ("beside", "trust", "previous"))
+    beside, previous = (files_sent(page, field, required=False) for field in ("beside", "previous"))
+    trusted = [
+        (its, file) for its in (*PARTIES, "authority") for file in files_sent(page, its, required=False)
+    ]
     name = plain_name(str(report.filename))
     ticket = new_ticket(page, "verify", name=name if name.lower().endswith(".pdf") else f"{name}.pdf")
     for file in beside:
@@ -67,8 +71,8 @@ def verify(page: Page) -> Response:
     for file in previous:
         keep(file, ticket.files / "previous" / "report.pdf")
     keep(report, ticket.files / ticket.order.name)
-    for place, file in enumerate(trusted, start=1):
-        keep(file, ticket.files / "trust" / f"{place}-{plain_name(str(file.filename))}")
+    for place, (whose, file) in enumerate(trusted, start=1):
+        keep(file, ticket.files / "trust" / whose / f"{place}-{plain_name(str(file.filename))}")
     return start(page, ticket)
 
 

@@ -33,7 +33,7 @@ def files_sent(page: Page, field: str, *, required: bool = True) -> list[UploadF
 
 
 def keep(file: UploadFile, path: Path) -> None:
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     file.file.seek(0)
     with path.open("wb") as copy:
         shutil.copyfileobj(file.file, copy)

@@ -1,5 +1,6 @@
 """From a figure to its records, and from a record to its file, line and chain of causes."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 from datetime import date
@@ -52,9 +53,10 @@ def browsable(page: Page, docket: Docket, sections: list[Section]) -> dict[str, 
     groups = []
     for section in sections:
         if section.table is not None:
-            heading = section.heading
+            # The page gives the count, of what the search leaves.
+            heading = re.sub(r": [0-9,]+$", "", section.heading)
             for code, label in COUNTS_AS.items():
-                if heading.startswith(f"{label}: "):
+                if heading == label:
                     key = f"desk.counts_as.{code}"
                     heading = page.language.say(key) if page.language.knows(key) else label
             groups.append(replace(section, heading=heading, table=searched(section.table, page.query("q"))))

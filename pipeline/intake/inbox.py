@@ -18,12 +18,34 @@ _PERHAPS_TABLES = {".txt", ".dat", ".log", ""}
 _UNFINISHED = {".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"}
 _HIDDEN_OR_LOCK = re.compile(r"\..*|~\$.*|.*\.(lock|lck)|thumbs\.db|desktop\.ini|__macosx", re.I | re.S)
 _FIELDS = {folded(name) for kind in KINDS.values() for name in kind.names}
+_WHY = {
+    "loose": "it is not in a kind's folder, such as inbox/journeys",
+    "unknown_kind": "its folder is not a kind of record (the nearest is {})",
+    "folder": "it is a folder, and only files directly in a kind's folder are read",
+    "special": "it is not an ordinary file",
+    "unfinished": "its name says that it is still being written",
+    "no_table": "it holds no table",
+    "format": "{} is not a format that is read",
+}
 
 
 class InboxFile(NamedTuple):
     kind: str
     name: str
     path: Path
+
+
+class Why(str):
+    """In English, with the code and the detail from which a report says it in its own language."""
+
+    code: str
+    detail: str
+
+    @classmethod
+    def of(cls, code: str, detail: str = "") -> "Why":
+        why = cls(_WHY[code].format(detail))
+        why.code, why.detail = code, detail
+        return why
 
 
 class PassedOver(NamedTuple):
@@ -41,7 +63,7 @@ def list_inbox(folder: Path) -> Inbox:
     files, passed_over = [], []
     for entry in _visible(folder):
         if not entry.is_dir():
-            passed_over.append(PassedOver(entry.name, "it is not in a kind's folder, such as inbox/journeys"))
+            passed_over.append(PassedOver(entry.name, Why.of("loose")))
             continue
         for path in _visible(entry):
             if why := _why_not(entry.name, path):
@@ -70,16 +92,16 @@ def _why_not(kind: str, path: Path) -> str | None:
     ending = path.suffix.lower()
     if kind not in KINDS:
         near = get_close_matches(kind.lower(), KINDS, n=1, cutoff=0)[0]
-        return f"its folder is not a kind of record (the nearest is {near})"
+        return Why.of("unknown_kind", near)
     if path.is_dir():
-        return "it is a folder, and only files directly in a kind's folder are read"
+        return Why.of("folder")
     if not path.is_file():
-        return "it is not an ordinary file"
+        return Why.of("special")
     if ending in _UNFINISHED:
-        return "its name says that it is still being written"
+        return Why.of("unfinished")
     if ending in _PERHAPS_TABLES:
-        return None if _looks_like_a_table(path) else "it holds no table"
-    return None if ending in _TABLES else f"{ending} is not a format that is read"
+        return None if _looks_like_a_table(path) else Why.of("no_table")
+    return None if ending in _TABLES else Why.of("format", ending)
 
 
 def _looks_like_a_table(path: Path) -> bool:

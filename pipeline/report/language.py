@@ -43,6 +43,11 @@ class Language:
             key, **self._period | {name: self.text(value) for name, value in values.items()}
         )
 
+    def unread(self, why: str) -> str:
+        """Why a file in the inbox was not read."""
+        code = getattr(why, "code", None)
+        return self.say(f"unread.{code}", detail=getattr(why, "detail", "")) if code else why
+
     def group(self, name: str) -> dict[str, str]:
         messages, prefix = self.catalogue.messages, f"{name}."
         return {key.removeprefix(prefix): text for key, text in messages.items() if key.startswith(prefix)}

@@ -23,7 +23,7 @@ def trend_sentences(line: Line, language: Language) -> Iterator[str]:
             f"recent.{trend.recent}",
             before=say("recent.before", count=test.earlier_periods),
             events=say(f"recent.{events}", count=test.events),
-            expected=language.fixed(test.expected, int(test.expected < 100)),
+            expected=language.fixed(test.expected, 1),
         )
     if trend.change_point:
         yield _change(line, trend, trend.change_point, language)
@@ -39,6 +39,8 @@ def trend_sentences(line: Line, language: Language) -> Iterator[str]:
     yield from (
         say(f"caveat.{each}") for each in trend.caveats if each != "recent_differs" or len(unfit) == 1
     )
+    if line.term.as_recorded:
+        yield say("trend.in_doubt")
     if unfit or "records_missing" in trend.caveats:
         yield say("trend.no_forecast")
     elif trend.next_judged:

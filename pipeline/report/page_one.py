@@ -56,26 +56,40 @@ def sheets(contents: ReportContents) -> list[Sheet]:
     alerts += [Row("alert", ((_phrase(text),),), look="quiet") for text in said.circumstances]
     tiles = _tiles(contents, lines, said, language)
     table = _Table(lines, contents, language)
-    points = [Row("point", ((_phrase("•"),), (_phrase(text),)), (9, WIDTH - 9)) for text in said.open_points]
+    points, reasons = (
+        [Row("point", ((_phrase("•"),), (_phrase(text),)), (9, WIDTH - 9)) for text in texts]
+        for texts in (said.open_points, said.reasons)
+    )
 
-    def headed(points: list[Row]) -> list[Row]:
-        heading = _phrase(language.say("summary.open_points"), "heading", "accent")
-        return [Row("heading", ((heading,),)), *points] if points else []
+    def headed(reasons: list[Row], points: list[Row]) -> Iterator[Row]:
+        for key, rows in (("why.heading", reasons), ("summary.open_points", points)):
+            if rows:
+                yield Row("heading", ((_phrase(language.say(key), "heading", "accent"),),))
+                yield from rows
 
     def first(shown: Counter[str]) -> list[Row]:
         terms = table.rows(shown["terms"])
-        left = len(alerts) - shown["alerts"] + len(points) - shown["points"]
+        left = len(alerts) - shown["alerts"] + len(points) - shown["points"] + len(reasons) - shown["reasons"]
         rest = [*table.rest(shown["terms"]), *[language.say("summary.more_points", count=left)] * bool(left)]
         pointer = [Row("plain", ((_phrase(" ".join(rest), "bold"),),))] * bool(rest)
-        return [*top, *alerts[: shown["alerts"]], tiles, *terms, *headed(points[: shown["points"]]), *pointer]
+        return [
+            *top,
+            *alerts[: shown["alerts"]],
+            tiles,
+            *terms,
+            *headed(reasons[: shown["reasons"]], points[: shown["points"]]),
+            *pointer,
+        ]
 
     room = ROOM[contract.report.paper]
-    whole = Counter(alerts=len(alerts), terms=len(lines), points=len(points))
+    whole = Counter(alerts=len(alerts), terms=len(lines), points=len(points), reasons=len(reasons))
     urgent = sum(line.row.verdict in NEEDING_ATTENTION for line in lines)
     by_priority = [
         *[Counter(alerts=1)] * len(alerts),
         *[Counter(points=1)] * min(len(points), _FIRST_POINTS),
+        *[Counter(reasons=1)] * min(len(reasons), _FIRST_POINTS),
         *[Counter(terms=1)] * urgent,
+        *[Counter(reasons=1)] * (len(reasons) - _FIRST_POINTS),
         Counter(terms=len(lines) - urgent),
         *[Counter(points=1)] * (len(points) - _FIRST_POINTS),
     ]
@@ -86,7 +100,7 @@ def sheets(contents: ReportContents) -> list[Sheet]:
     further = [
         *alerts[shown["alerts"] :],
         *(table.rows(len(lines)) if shown["terms"] < len(lines) else ()),
-        *headed(points[shown["points"] :]),
+        *headed(reasons[shown["reasons"] :], points[shown["points"] :]),
     ]
     continued = Row("heading", ((_phrase(language.say("summary.continued"), "large"),),))
     later = [Sheet(tuple(rows)) for rows in paged([continued, *further], room)] if further else []

@@ -5,14 +5,17 @@ import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from datetime import UTC
+from datetime import UTC, datetime
 from pathlib import PurePath
+from typing import Any
 
 import weasyprint
 from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
 from pipeline.report.contents import Attachment, ReportContents
+from pipeline.report.glyphs import spelt_out, unprintable
+from pipeline.report.language import Language
 from pipeline.report.pages import render_html
 
 Box = tuple[float, float, float, float]
@@ -52,29 +55,51 @@ class _OwnFilesOnly(URLFetcher):  # type: ignore[misc]
 
 
 def render_pdf(contents: ReportContents, attachments: Sequence[Attachment] = ()) -> Rendered:
-    made = contents.made.astimezone(UTC)
     with _without_collection():
         html, pictures = render_html(contents)
-        fetcher = _OwnFilesOnly(pictures.files)
-        document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=FontConfiguration())
-        embedded = [
-            weasyprint.Attachment(
-                file_obj=io.BytesIO(attachment.content),
-                url_fetcher=fetcher,
-                name=attachment.name,
-                description=attachment.description,
-                created=made,
-                modified=made,
-                relationship="Source",
-            )
-            for attachment in attachments
-        ]
-        for each, attachment in zip(embedded, attachments, strict=True):
-            if packed := _PACKED.get(PurePath(attachment.name).suffix.lower()):
-                each.source = nullcontext((io.BytesIO(attachment.content), None, None, packed))
-        pdf = document.write_pdf(pdf_variant="pdf/a-3b", attachments=embedded)
+        fetcher, made = _OwnFilesOnly(pictures.files), contents.made.astimezone(UTC)
+        document, pdf = _written(html, fetcher, attachments, made)
+        if missing := _without_glyph(document):
+            html = spelt_out(html, missing, Language.of(contents.agreement.contract))
+            document, pdf = _written(html, fetcher, attachments, made)
+        if missing := _without_glyph(document):
+            raise unprintable(missing)
     boxes = {party: _place(document, f"signature-{party}") for party in ("operator", "contractor")}
     return Rendered(pdf, len(document.pages), boxes)
+
+
+def _written(
+    html: str, fetcher: URLFetcher, attachments: Sequence[Attachment], made: datetime
+) -> tuple[weasyprint.Document, bytes]:
+    document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=FontConfiguration())
+    embedded = [
+        weasyprint.Attachment(
+            file_obj=io.BytesIO(attachment.content),
+            url_fetcher=fetcher,
+            name=attachment.name,
+            description=attachment.description,
+            created=made,
+            modified=made,
+            relationship="Source",
+        )
+        for attachment in attachments
+    ]
+    for each, attachment in zip(embedded, attachments, strict=True):
+        if packed := _PACKED.get(PurePath(attachment.name).suffix.lower()):
+            each.source = nullcontext((io.BytesIO(attachment.content), None, None, packed))
+    pdf = document.write_pdf(pdf_variant="pdf/a-3b", attachments=embedded, finisher=_unsmoothed)
+    return document, pdf
+
+
+def _without_glyph(document: weasyprint.Document) -> set[str]:
+    """Known once it is written, when Pango has tried every font of the system."""
+    return {chr(code) for font in document.fonts.values() for code in font.missing}
+
+
+def _unsmoothed(document: weasyprint.Document, pdf: Any) -> None:
+    """PDF/A forbids /Interpolate, and no style sheet reaches a picture inside an SVG logo."""
+    for each in pdf.objects:
+        getattr(each, "extra", {}).pop("Interpolate", None)
 
 
 def _place(document: weasyprint.Document, anchor: str) -> tuple[int, Box]:

@@ -1,9 +1,14 @@
 """Chooses and draws a report's charts, and holds every picture and font that its pages may load."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
+from math import inf
+
+import polars as pl
 
 from pipeline.figures.analyses.days import by_day, by_delay
+from pipeline.figures.results.terms import Past
 from pipeline.report import charts
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
 from pipeline.report.contents import ReportContents
@@ -11,15 +16,25 @@ from pipeline.report.fonts import WEIGHTS, static_font
 from pipeline.report.language import Language
 from pipeline.report.lines import Line, gravest
 from pipeline.report.logos import check_logo
+from pipeline.report.outlook import trend_sentences
 
 _MOST_CHARTS = 6
 _GUTTER = 15
+# The bars or days that a chart's text names.
+_SPOKEN = 5
+
+
+@dataclass(frozen=True)
+class Chart:
+    url: str
+    # What it shows, for a reader who cannot see it.
+    text: str
 
 
 @dataclass(frozen=True)
 class Panel:
     line: Line
-    url: str
+    chart: Chart
     width: int
 
 
@@ -50,54 +65,93 @@ class Pictures:
     def share_strip(self, part: int, whole: int, width: float) -> str:
         return self._drawn(charts.share_strip(part, whole, width))
 
-    def delays(self) -> str | None:
+    def delays(self) -> Chart | None:
         delays, classes = by_delay(self._results.basis.log, self._timeline), self._contract.delay_classes
-        return self._drawn(charts.delay_chart(delays, classes, self._language)) if delays.height else None
+        if delays.is_empty():
+            return None
+        least, most = (self._language.duration(int(delays["delay_seconds"][end])) for end in (0, -1))
+        text = self._language.say("alt.delays", count=int(delays["journeys"].sum()), least=least, most=most)
+        return Chart(self._drawn(charts.delay_chart(delays, classes, self._language)), text)
 
-    def calendar(self) -> str:
+    def calendar(self) -> Chart:
         level, period = self._contract.failing_level(), self._timeline.period
-        return self._drawn(charts.calendar_chart(self._days, level, period, self._language))
+        failed = pl.sum_horizontal(f"level_{n}" for n in range(level, len(self._contract.delay_classes)))
+        text = self._highest_days(self._days.select("service_date", failed))
+        return Chart(self._drawn(charts.calendar_chart(self._days, level, period, self._language)), text)
 
-    def pareto(self) -> str:
-        return self._drawn(charts.pareto_chart(self._results.causes, self._language))
+    def pareto(self) -> Chart:
+        causes, language = self._results.causes, self._language
+        bars = [(c.label or c.code or language.say("causes.none"), c.initial + c.knock_on) for c in causes]
+        text = "; ".join(f"{name}: {language.number(count)}" for name, count in bars[:_SPOKEN])
+        return Chart(self._drawn(charts.pareto_chart(causes, language)), text)
 
     def histories(self, lines: Sequence[Line]) -> list[list[Panel]]:
         """In rows. A term with no figure in the periods shown has nothing to draw."""
-        shown = [
-            x for x in lines if any(past.best is not None for past in x.figures.history[-charts.PERIODS :])
-        ]
+        language = self._language
 
-        def draw(line: Line, width: int) -> Drawing:
-            as_share = line.term.measure.unit == "share"
-            return charts.history_chart(line.figures.history, as_share, self._language, width)
+        def draw(line: Line, width: int) -> tuple[Drawing, str]:
+            as_share, history = line.term.measure.unit == "share", _as_agreed(line)
+            write = language.share if as_share else language.text
+            spoken = (
+                f"{past.period}: {'∞' if past.best == inf else write(past.best)}, "
+                + language.say(f"verdict.{past.verdict}")
+                for past in history
+            )
+            return charts.history_chart(history, as_share, language, width), "; ".join(spoken)
 
-        return [[Panel(x, self._drawn(draw(x, width)), width) for x in row] for row, width in _rows(shown)]
+        return self._panels([x for x in lines if any(past.best is not None for past in _as_agreed(x))], draw)
 
     def dailies(self, lines: Sequence[Line]) -> list[list[Panel]]:
         """For the terms whose gauge gives amounts by day."""
 
-        def draw(line: Line, width: int) -> Drawing:
+        def draw(line: Line, width: int) -> tuple[Drawing, str]:
             amounts, timeline = line.term.gauge.by_day(line.term.step), self._timeline
-            return charts.daily_chart(
-                amounts,
-                timeline.start,
-                timeline.end,
-                line.term.measure.unit != "money",
-                self._language,
-                width,
-            )
+            whole = line.term.measure.unit != "money"
+            drawing = charts.daily_chart(amounts, timeline.start, timeline.end, whole, self._language, width)
+            return drawing, self._highest_days(amounts.group_by("date").agg(pl.sum("settled")))
 
-        shown = [line for line in lines if line.row.actual]
-        return [[Panel(x, self._drawn(draw(x, width)), width) for x in row] for row, width in _rows(shown)]
+        return self._panels([line for line in lines if line.row.actual], draw)
 
     def growths(self, lines: Sequence[Line]) -> list[list[Panel]]:
-        shown = [line for line in lines if line.term.trend and not line.term.trend[1].fitted.is_empty()]
-
-        def draw(line: Line, width: int) -> Drawing:
+        def draw(line: Line, width: int) -> tuple[Drawing, str]:
             assert line.term.trend
-            return charts.growth_chart(*line.term.trend, self._language, width)
+            trend, language = line.term.trend[0], self._language
+            text = [language.say("alt.growth", count=trend.events), *trend_sentences(line, language)]
+            return charts.growth_chart(*line.term.trend, language, width), " ".join(text)
 
-        return [[Panel(x, self._drawn(draw(x, width)), width) for x in row] for row, width in _rows(shown)]
+        return self._panels(
+            [x for x in lines if x.term.trend and not x.term.trend[1].fitted.is_empty()], draw
+        )
+
+    def _panels(
+        self, lines: Sequence[Line], draw: Callable[[Line, int], tuple[Drawing, str]]
+    ) -> list[list[Panel]]:
+        def panel(line: Line, width: int) -> Panel:
+            drawing, text = draw(line, width)
+            return Panel(line, Chart(self._drawn(drawing), text), width)
+
+        return [[panel(line, width) for line in row] for row, width in _rows(lines)]
+
+    def _highest_days(self, amounts: pl.DataFrame) -> str:
+        days: list[tuple[date, float]] = sorted(amounts.rows(), key=lambda row: (-row[1], row[0]))[:_SPOKEN]
+        language = self._language
+        listed = "; ".join(f"{language.text(day)}: {language.text(amount)}" for day, amount in days if amount)
+        return language.say("alt.highest", days=listed) if listed else language.say("alt.no_day")
+
+
+def _as_agreed(line: Line) -> list[Past]:
+    """The periods that are drawn. results.json has rates, and a term may be agreed as their inverse."""
+    history: list[Past] = list(line.figures.history[-charts.PERIODS :])
+    if not getattr(line.figures, "limit_mtbf", None):
+        return history
+
+    def inverse(rate: float | None) -> float | None:
+        return None if rate is None else float(line.figures.per) / rate if rate else inf
+
+    names = ("best", "worst", "limit", "target")
+    return [
+        past.model_copy(update={name: inverse(getattr(past, name)) for name in names}) for past in history
+    ]
 
 
 def _rows(lines: Sequence[Line]) -> list[tuple[list[Line], int]]:

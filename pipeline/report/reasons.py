@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from pipeline.figures.analyses.fracas import actions_for
+from pipeline.figures.analyses.trends import LEVEL
 from pipeline.figures.judging.digits import exact, rounded
 from pipeline.figures.results.analyses import CausePart, Concentration, Drivers, OpenAction
 from pipeline.report.language import Language
@@ -20,9 +21,13 @@ def reason_sentences(lines: Sequence[Line], language: Language) -> list[str]:
     return [f"{shortened(line.label, 40)}: {Reason(line, language).sentence}" for line in explained]
 
 
-def actions_of(line: Line) -> list[OpenAction]:
+def actions_of(line: Line) -> list[list[OpenAction]]:
+    """One list for each action on each item, the oldest first."""
     causes = [part.code for part in line.drivers.causes if part.code and part.amount] if line.drivers else []
-    return actions_for(line.term, causes)
+    alike: dict[tuple[str, str], list[OpenAction]] = {}
+    for action in actions_for(line.term, causes):
+        alike.setdefault((action.item.lower(), action.corrective_action), []).append(action)
+    return list(alike.values())
 
 
 class Reason:
@@ -85,6 +90,8 @@ class Reason:
             )
         elif self._term.window_from < self._term.gauge.timeline.start:
             total += " " + say("since", day=self._term.window_from)
+        if self._term.as_recorded:
+            total = say("why.as_recorded", total=total)
         leads = len(drivers.causes) == 1 or main.amount > drivers.causes[1].amount
         share = "all" if main.amount == drivers.amount else "part" if leads else "tie"
         if share == "all" and drivers.incidents == 1:
@@ -103,9 +110,15 @@ class Reason:
             yield say(f"why.without.{drivers.without}", part=self.amount(gone))
         tested = [say(f"why.aspect.{c.aspect}") for c in drivers.concentrations if c.p_value is not None]
         if tested and not named and drivers.incidents >= _ENOUGH_INCIDENTS:
-            yield say("why.spread", aspects=self._language.series(tested, either=True))
+            thin = any(each.p_value is not None and each.p_value <= LEVEL for each in drivers.concentrations)
+            yield say(
+                "why.spread_thin" if thin else "why.spread",
+                aspects=self._language.series(tested, either=True),
+            )
         elif tested and not named and drivers.incidents > 1:
-            yield say("why.few", count=drivers.incidents)
+            yield say(
+                "why.few_failures" if drivers.amount_in == "failures" else "why.few", count=drivers.incidents
+            )
 
     def _named(self) -> list[Concentration]:
         """At most two. A single incident has one day, unit and item, and needs no more said."""

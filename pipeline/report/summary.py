@@ -15,6 +15,7 @@ from pipeline.report.doubts import doubt_sentences
 from pipeline.report.language import Language
 from pipeline.report.lines import Line
 from pipeline.report.notices import notice_sentences
+from pipeline.report.reasons import reason_sentences
 from pipeline.report.typed_text import shortened
 
 Outcome = Literal["breach", "undetermined", "met", "no_data", "not_agreed", "charged", "nothing_due"]
@@ -31,6 +32,7 @@ class Summary:
     circumstances: list[str]
     undetermined: int
     open_points: list[str]
+    reasons: list[str]
 
 
 def summary(contents: ReportContents, lines: Sequence[Line], language: Language) -> Summary:
@@ -47,11 +49,14 @@ def summary(contents: ReportContents, lines: Sequence[Line], language: Language)
         details=list(_details(results, agreed, language)),
         alerts=[*notice_sentences(contents.notices, results, language), *doubt_sentences(results, language)],
         circumstances=list(_circumstances(contents, language)),
+        reasons=reason_sentences(agreed, language),
         undetermined=verdicts["undetermined"] + verdicts["no_data"],
         open_points=[
+            *_consequences(agreed, language),
             *_open_cases(agreed, language),
             *_of_the_parties(contents, language),
             *_other_points(contents, agreed, language),
+            *_harmless_cases(agreed, language),
         ],
     )
 
@@ -92,7 +97,11 @@ def _details(results: Results, agreed: Sequence[Line], language: Language) -> It
         yield language.say(key, count=len(met), total=limits, targets=targets)
     period = results.period
     if 0 < period.days_with_journeys < period.days:
-        yield language.say("detail.days_missing", count=period.days - period.days_with_journeys)
+        allowed_for = results.basis.agreement.method.has("doubts")
+        yield language.say(
+            "why.days_missing" if allowed_for else "detail.days_missing",
+            count=period.days - period.days_with_journeys,
+        )
 
 
 def _circumstances(contents: ReportContents, language: Language) -> Iterator[str]:
@@ -128,7 +137,24 @@ def _open_cases(agreed: Sequence[Line], language: Language) -> Iterator[str]:
     for doubt in get_args(Doubt):
         lines = [line for line in agreed if doubt in line.term.doubts and doubt not in MISSING_RECORDS]
         yield from _say_of(f"doubt.{doubt}", lines, language)
-    with_open = [line for line in agreed if line.term.measure.open and not line.term.doubts]
+
+
+def _consequences(agreed: Sequence[Line], language: Language) -> Iterator[str]:
+    swayed = [
+        line
+        for line in agreed
+        if (without := getattr(line.figures, "without_exclusions", None))
+        and without.verdict != line.row.verdict
+    ]
+    yield from _say_of("open.exclusions_decide", swayed, language)
+    repeated = [line for line in agreed if getattr(line.figures, "breaches_triggered", False)]
+    yield from _say_of("open.consecutive", repeated, language)
+
+
+def _harmless_cases(agreed: Sequence[Line], language: Language) -> Iterator[str]:
+    # What open cases could add to a charge stands under the money due.
+    limits = [line for line in agreed if line.term.measure.unit != "money"]
+    with_open = [line for line in limits if line.term.measure.open and not line.term.doubts]
     for key, matter in (("could_reach_target", True), ("cannot_change", False)):
         yield from _say_of(
             f"open.{key}", [x for x in with_open if x.term.open_cases_matter == matter], language
@@ -167,15 +193,6 @@ def _other_points(contents: ReportContents, agreed: Sequence[Line], language: La
         yield from _say_of(f"open.{code}", terms, language)
     if results.excluded:
         yield language.say("open.excluded", count=results.excluded)
-    swayed = [
-        line
-        for line in agreed
-        if (without := getattr(line.figures, "without_exclusions", None))
-        and without.verdict != line.row.verdict
-    ]
-    yield from _say_of("open.exclusions_decide", swayed, language)
-    repeated = [line for line in agreed if getattr(line.figures, "breaches_triggered", False)]
-    yield from _say_of("open.consecutive", repeated, language)
     first, last = results.period.first_day, results.period.last_day
     stepping = [line for line in agreed if any(first < step.from_ <= last for step in line.term.steps)]
     yield from _say_of("open.step_inside", stepping, language)

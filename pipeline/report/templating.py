@@ -10,8 +10,11 @@ from pipeline import __version__
 from pipeline.contract import Calendar, Contract
 from pipeline.report import chart_style, verdict_form
 from pipeline.report.columns import column_widths
+from pipeline.report.comments import comments_on
 from pipeline.report.language import Language
 from pipeline.report.lines import Line, actual_text, agreed_text, value_text
+from pipeline.report.outlook import risk_sentences, trend_sentences
+from pipeline.report.reasons import Reason, actions_of
 from pipeline.report.typed_text import printable, shortened
 from pipeline.resources import shipped
 
@@ -51,6 +54,11 @@ def _environment(code: str, timezone: str, calendar: Calendar) -> Environment:
         actual_text=partial(actual_text, language=language),
         agreed_text=partial(agreed_text, language=language),
         value_text=partial(value_text, language=language),
+        reason_of=partial(Reason, language=language),
+        actions_of=actions_of,
+        comments_on=comments_on,
+        trend_sentences=partial(trend_sentences, language=language),
+        risk_sentences=partial(risk_sentences, language=language),
     )
     environment.filters.update(printed=printed, shortened=shortened)
     return environment

@@ -111,7 +111,7 @@ def test_overlapping_downtime_is_shared_out_once():
 def test_open_actions_stand_by_the_term_that_counts_their_failure():
     rows = [failure(1, corrective_action="New seal"), failure(2, item="brake", corrective_action="New pad")]
     lines = lines_of(results(DOORS, failures=rows, usage=FLEET), ENGLISH)
-    assert [[a.corrective_action for a in actions_of(x)] for x in lines if x.label == "doors"] == [
+    assert [[a.corrective_action for [a] in actions_of(x)] for x in lines if x.label == "doors"] == [
         ["New seal"]
     ]
 

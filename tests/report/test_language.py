@@ -11,6 +11,7 @@ from pipeline.cli.check_text import NOTES
 from pipeline.contract.causes import CATEGORIES
 from pipeline.figures.results.analyses import Caveat
 from pipeline.figures.results.terms import Doubt, Verdict
+from pipeline.intake.inbox import list_inbox
 from pipeline.refusal import Refusal
 from pipeline.report.catalogue import Catalogue, languages
 from pipeline.report.language import Language
@@ -78,3 +79,11 @@ def test_a_language_with_no_catalogue_is_refused(code):
 )
 def test_formats(write, english, german):
     assert [write(Language(code, UTC)).replace("\u00a0", " ") for code in ("en", "de")] == [english, german]
+
+
+def test_why_a_file_was_not_read_is_said_in_the_report_s_language(tmp_path):
+    (tmp_path / "journeys").mkdir()
+    (tmp_path / "journeys" / "log.docx").touch()
+    [(_, why)] = list_inbox(tmp_path).passed_over
+    assert Language("en", UTC).unread(why) == why == ".docx is not a format that is read"
+    assert Language("de", UTC).unread(why) == "das Format .docx wird nicht gelesen"

@@ -48,16 +48,16 @@ def test_the_sections_print_the_counts_of_results_json(demo):
     for term in document["reliability"].values():
         assert f"{term['failures']} {term['open']} {term['allowed']} {term['exposure']:,.0f}" in demo.text
     for trend in (*document["trends"].values(), *document["class_trends"].values()):
-        assert f"{trend['events']} {trend['beta']:.3f}" in demo.text
+        assert re.search(rf"{trend['events']} (initial delays )?{trend['beta']:.3f}", demo.text)
     for action in document["fracas"]["open_actions"]:
         assert f"{action['corrective_action']} {action['age_days']}" in demo.text
 
 
 def test_the_demo_is_short_and_its_contents_agree_with_its_bookmarks(demo, german):
     assert demo.rendered.pages <= 16
-    assert german.rendered.pages <= 16
+    assert german.rendered.pages <= 17
     sections = bookmarks(demo)[2:]
-    assert len(sections) == 12
+    assert len(sections) == 13
     for mark in sections:
         page = demo.reader.get_destination_page_number(mark)
         assert mark.title in demo.pages[page]
@@ -104,7 +104,6 @@ def test_every_page_names_the_report_and_its_state(demo, issued, empty):
         "the denominator rests on the log alone",
         "Failure class 1: the verdict would be different without the exclusions.",
         "Failure class 2: the agreed number of consecutive breaches has been reached.",
-        "1 file in the inbox was not read.",
     ],
 )
 def test_page_one_of_a_second_revision(issued, words):
@@ -124,6 +123,7 @@ def test_page_one_of_a_second_revision(issued, words):
         "Each unit's warranty ends at the first of: 1 Jan 2030.",
         "T1 Doors technical Workshop Contractor 13 0",
         "1 Jan 2026 – 31 Mar 2026 900 900 0 0",
+        "1 file in the inbox was not read.",
         "not read: notes.pdf",
         "Failure class 2: Contractor's 8 13",
         "Entry 7: the file board.csv.",

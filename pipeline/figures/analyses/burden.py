@@ -12,6 +12,7 @@ from pipeline.figures.attribution import clear_code
 from pipeline.figures.basis import Basis
 from pipeline.figures.counted_time import counted_times, microseconds
 from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.standing import doubts_on, reaches
 from pipeline.figures.outages import HOUR, MEASURES
 from pipeline.figures.results.analyses import AmountIn
 
@@ -118,7 +119,8 @@ def verdict_without(judged: Judgement[Any], rows: pl.DataFrame) -> str | None:
     best, worst = measure.best.fault, measure.worst.fault
     if best is None or worst is None or measure.unit not in ("share", "rate") or not judged.by_the_cases:
         return None
-    if any(gap.worst > worst for gap in measure.gaps):
+    in_doubt = any(reaches(gauge, doubt, judged.window) for doubt in doubts_on(gauge, step))
+    if in_doubt or any(gap.worst > worst for gap in measure.gaps):
         return None
     if step.counts == "downtime":
         # Outages overlap and spare units stand in, so the rest is measured afresh.

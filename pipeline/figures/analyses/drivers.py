@@ -143,7 +143,7 @@ def _foremost(
         alone = aspect == "incident" and groups.height == 1
         stands_out = (pl.col("large") & (pl.col("p_value") <= LEVEL)).fill_null(False) | alone
         top = tested.with_columns(stands_out=stands_out).sort(
-            "stands_out", descending=True, maintain_order=True
+            "stands_out", (pl.col("p_value") <= LEVEL).fill_null(False), descending=True, maintain_order=True
         )
         row = top.row(0, named=True)
         concentration = Concentration(

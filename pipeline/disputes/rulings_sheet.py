@@ -25,7 +25,7 @@ _ROWS_OF_A_SHEET = 1_048_575
 
 def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Path) -> Section:
     """Writes the sheet, and says what is in it."""
-    cases = _open_cases(snapshot, computation)
+    cases = open_cases(snapshot, computation)
     write_sheet(path, cases, snapshot.agreement.causes)
     decisive = cases["could_change_verdict"].count()
     first = f"First come the {decisive:,} that" if decisive else "None"
@@ -37,7 +37,7 @@ def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Pa
     return Section(f"Wrote {path}", lines)
 
 
-def _open_cases(snapshot: Snapshot, computation: Computation) -> pl.DataFrame:
+def open_cases(snapshot: Snapshot, computation: Computation) -> pl.DataFrame:
     """One row per open journey or failure, as text: first those that could change a verdict, then money."""
     term = pl.col("term")
     cases = (

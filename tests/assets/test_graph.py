@@ -22,6 +22,8 @@ OF_A_QUARTER = {
     "reliability",
     "time_availability",
     "fleet_defects",
+    "units_offered",
+    "charges",
     "trends",
     "report",
 }

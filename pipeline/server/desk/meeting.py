@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from pipeline.disputes.explain.doubt import explain_doubt
-from pipeline.disputes.rulings_sheet import _open_cases
+from pipeline.disputes.rulings_sheet import open_cases
 from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.results.period import Results
 from pipeline.refusal import Refusal
@@ -37,7 +37,7 @@ def meeting(page: Page) -> Response:
         return page.render("meeting", docket=None)
 
     def in_order() -> pl.DataFrame:
-        cases = _open_cases(docket.snapshot, docket.computation)
+        cases = open_cases(docket.snapshot, docket.computation)
         return cases.sort(pl.col("could_add_damages").is_null(), maintain_order=True)
 
     results = docket.contents.results

@@ -26,14 +26,18 @@ REPAIR = {
     "kind": "corrective",
 }
 EVERY_DAY = [
-    build.journey(1, on=f"2026-{month:02}-{day:02}")
+    build.journey(1, 1, on=f"2026-{month:02}-{day:02}")
     for month, days in ((1, 31), (2, 28), (3, 31))
     for day in range(1, days + 1)
 ]
 FLEET = {"units": [build.unit("V1"), build.unit("V2")], "usage": [build.usage(10_000)]}
 CASES = {
     "met": (build.CLASS_2, {"journeys": EVERY_DAY}, "The contract was met in this quarter."),
-    "all on the dot": (build.CLASS_2, {"journeys": EVERY_DAY}, "planned times may have been copied"),
+    "all on the dot": (
+        build.CLASS_2,
+        {"journeys": [row | {"actual_arrival": row["planned_arrival"]} for row in EVERY_DAY]},
+        "planned times may have been copied",
+    ),
     "trial running": (
         build.CLASS_2 + "from = 2026-07-01",
         {"journeys": build.journeys(10, 5)},
@@ -136,7 +140,7 @@ def text_of(contents):
 
 @pytest.mark.parametrize(("terms", "rows", "words"), CASES.values(), ids=CASES)
 def test_a_case_finds_its_words(terms, rows, words, tmp_path):
-    case = contents(terms, rows)
+    case = contents(terms + '\n[rules]\nmissing_days = "no_service"\n', rows)
     assert words in " ".join(text_of(case).replace("¦", " ").split())
     for code in languages():
         translated = with_settings(case, language=code)

@@ -51,7 +51,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ordinary", type=int, default=400, help="workspaces with nothing wrong")
     parser.add_argument("--spoilt", type=int, default=20, help="workspaces for each fault and strength")
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     parser.add_argument("codes", nargs="*", default=list(CHECKS), help="the checks whose faults are put in")
     given = parser.parse_args()
     if given.ordinary:

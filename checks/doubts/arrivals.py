@@ -187,8 +187,8 @@ def _twins(journeys: pl.DataFrame) -> pl.DataFrame:
 
 def _twice(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     if journeys.height > _SAMPLED_FROM:
-        # Twins share their plan, so a sample of the plans shows which days have them.
-        sample = journeys.filter(pl.col("planned_arrival").cast(pl.Int64).hash() % 32 == 0)
+        # Twins share their plan, so a sample of plans shows their days. No hash picks it: those change.
+        sample = journeys.filter(pl.col("planned_arrival").dt.epoch("s") // 60 % 31 == 0)
         journeys = journeys.filter(_DATE.is_in(_twins(sample)["service_date"].unique().implode()))
     return _twins(journeys).drop("alike", "twin", strict=False)
 

@@ -52,11 +52,14 @@ def _calendar(seen: Seen) -> pl.DataFrame:
             pl.when(pl.col("weekday") == weekday).then(usual(value)).forward_fill().backward_fill()
             for value in (logged, pl.col("span"))
         )
-        as_weekend.append(
-            ((_LOGGED - count).abs() <= 0.05 * count)
+        # Around a change of timetable, the last or the next such day is the better guide.
+        whole = pl.when(pl.col("weekday") == weekday, 0.75 * count <= _LOGGED).then(_LOGGED)
+        as_weekend += [
+            ((_LOGGED - like).abs() <= 0.05 * like)
             & (count < 0.9 * pl.col("usual"))
             & (pl.col("span") >= 0.9 * span)
-        )
+            for like in (count, whole.shift().forward_fill(limit=6), whole.shift(-1).backward_fill(limit=6))
+        ]
     return days.with_columns(weekend=pl.any_horizontal(as_weekend).fill_null(False), left=_share_left(seen))
 
 
@@ -215,9 +218,9 @@ def missing_journeys(seen: Seen, kind: str) -> Suspects | None:
         .with_columns(mark=JOURNEY, date=_DATE, clock=clock_of("planned_arrival", seen.contract))
         .sort("mark")
     )
-    # A full day on which most ids are absent ran under other numbers.
-    usual = calendar.filter(pl.col("usual") <= _LOGGED).select(_DATE, "usual")
-    found = found.join(usual, on="service_date", how="left", maintain_order="left")
-    found = found.filter((pl.len().over(_DATE) <= pl.col("usual") / 2).fill_null(True)).drop("usual")
+    # A day on which most ids are absent, and others stand in their place, ran under other numbers.
+    found = found.join(calendar.select(_DATE, "usual", "logged"), on="service_date", maintain_order="left")
+    lacking, usual = pl.len().over(_DATE), pl.col("usual")
+    found = found.filter((lacking <= usual / 2) | (lacking + _LOGGED <= 1.25 * usual)).drop("usual", "logged")
     supposed = found.drop("journey_id").with_columns(**_UNRECORDED)
     return Suspects(found, None, supposed, supposed)

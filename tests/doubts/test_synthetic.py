@@ -17,7 +17,8 @@ SEEDS = (110, 160, 21)
 UNSEEN = {("same_failure_twice", 120), ("missing_days", 50)}
 
 
-@pytest.mark.parametrize("seed", range(12))
+# The last three have a holiday near a change of timetable.
+@pytest.mark.parametrize("seed", [*range(9), 1030, 1359, 1397])
 def test_ordinary_records_change_no_outcome(seed):
     space = space_of(seed)
     _, changing = alarms(space)

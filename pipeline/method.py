@@ -24,7 +24,7 @@ CORRECTIONS = {
     "doubts": Correction(2, "No verdict stands, and no money falls due, on records that are in doubt."),
     "weights": Correction(2, "A journey's `km` and `passengers` are read.", reads=("journeys", "timetable")),
     "downtime_causes": Correction(2, "A downtime row's `cause_code` is read.", reads=("downtime",)),
-    "idle_keys": Correction(2, "A key of the contract that would have no effect is a mistake."),
+    "recent": Correction(2, "A trend says so where this period contradicts its long-run model."),
     "rulings_in_time": Correction(2, "A ruling dated after its delivery, or before its subject, is refused."),
     "header_units": Correction(
         2, "A header that names another unit than it is read in is noted.", reads=_MEASURED

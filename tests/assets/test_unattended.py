@@ -130,7 +130,10 @@ def test_a_running_quarter_that_has_used_its_allowance_is_announced_once(tmp_pat
     for _ in range(2):
         assert deployment.run("line_intake").success
         deployment.tick("railattest_notices")
-    assert mailbox.subjects == [f"[HAR-01] Most allowed failures used: availability 1, {RUNNING}"]
+    warnings = ("Failing more than before", "Most allowed failures used")
+    assert sorted(mailbox.subjects) == [
+        f"[HAR-01] {warning}: availability 1, {RUNNING}" for warning in warnings
+    ]
 
 
 def test_a_failed_run_is_announced_once_with_its_reason(tmp_path, mailbox):

@@ -154,7 +154,7 @@ def test_breaches_in_a_row_are_counted():
 
 def test_implausible_values_are_findings():
     mondays = ("2026-01-05", "2026-01-12", "2026-01-19")
-    rows = [row for on, total in zip(mondays, (20, 20, 3), strict=True) for row in journeys(total, on=on)]
+    rows = [journey(n, on=on) for on, total in zip(mondays, (20, 20, 3), strict=True) for n in range(total)]
     computed = results(CLASS_2, journeys=rows)
     assert found(computed, "all_delays_zero") == found(computed, "whole_minutes") == (43, [])
     assert found(computed, "days_with_few_journeys") == (1, ["2026-01-19"])

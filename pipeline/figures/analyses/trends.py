@@ -95,7 +95,7 @@ def fitted(trend: Trend, placed: Clocked | None, basis: Basis) -> tuple[Trend, C
                 found["forecast"] = Interval(value=coming.expected, lower=coming.lower, upper=coming.upper)
     trend = trend.model_copy(update=found)
     differs = trend.recent_differs and trend.direction != "too_few"
-    if differs and basis.agreement.method.has("idle_keys"):
+    if differs and basis.agreement.method.has("recent"):
         trend = trend.model_copy(update={"caveats": (*trend.caveats, "recent_differs")})
     if (differs or "model_rejected" in trend.caveats) and "records_missing" not in trend.caveats:
         change = stats.find_change_point(histories)

@@ -81,7 +81,9 @@ def file_table(contents: ReportContents, language: Language) -> Table:
         for file in contents.deliveries
     ]
     unread = language.say("annex.passed_over")
-    passed_over = [{"file": name, "remark": f"{unread}: {why}"} for name, why in contents.passed_over]
+    passed_over = [
+        {"file": name, "remark": f"{unread}: {language.unread(why)}"} for name, why in contents.passed_over
+    ]
     frame = pl.DataFrame(
         [{name: row.get(name) for name in schema} for row in delivered + passed_over], schema
     )

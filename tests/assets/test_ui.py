@@ -111,6 +111,7 @@ def test_an_operator_finds_a_fault_and_the_desk_takes_the_quarter_on_to_its_sign
         drop(workspace, "journeys/2-bad.csv", BAD_FILE)
         eventually(lambda: any(run["status"] == "FAILURE" for run in runs(ui)), "the sensor")
         page.goto(f"{ui.address}/assets/line/journeys?view=checks")
+        page.get_by_text("schema", exact=True).first.click()
         fault = page.get_by_role("row", name="actual_arrival").last
         expect(fault).to_contain_text(
             re.compile(r"2-bad\.csv\s*3\s*actual_arrival\s*soon"), timeout=PATIENCE_MS

@@ -6,7 +6,16 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from pipeline.contract.authoring import Mistake, Strict, nearest
 from pipeline.intake import limits
@@ -72,6 +81,10 @@ class Match(Strict):
             raise Mistake("has a `not` within a `not`. Remove both.")
         _check_pattern(self.pattern or "", limited=True)
         return self
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, whole: SerializerFunctionWrapHandler) -> Any:
+        return list(self.values) or whole(self)
 
     def __str__(self) -> str:
         if self.opposite:

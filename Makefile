@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV := .venv/$(BIN)
 
-.PHONY: demo test lint test-wheel test-cluster bench bench-statistics pins pango
+.PHONY: demo test lint test-wheel test-cluster bench bench-doubts bench-statistics pins pango
 
 demo: .venv/installed pango
 	$(VENV)/railattest demo
@@ -29,6 +29,9 @@ test-cluster: .venv-cluster/installed pango
 # In an environment like a user's: pandera imports the test tools where it finds them.
 bench: .venv-plain/installed .venv-bench/installed pango
 	.venv-plain/$(BIN)/python -m benchmarks.pipeline --pandas-python .venv-bench/$(BIN)/python
+
+bench-doubts: .venv/installed
+	$(VENV)/python -m benchmarks.doubts
 
 bench-statistics: .venv-bench/installed
 	.venv-bench/$(BIN)/python -m benchmarks.statistics.against_surpyval

@@ -112,7 +112,7 @@ def test_too_many_rows_go_to_csv_and_the_summary_stays(forty, tmp_path, monkeypa
 def test_a_term_for_one_line_has_no_formula_that_would_contradict_the_report(tmp_path):
     # Line A's 50 are punctual. One late journey names no line, so the target is not shown to be met.
     term = '[[availability]]\nid = "A"\nfailure_class = "2"\nlines = ["A"]\n'
-    term += "limit_percent = 90\ntarget_percent = 100\n"
+    term += 'limit_percent = 90\ntarget_percent = 100\n[rules]\nmissing_days = "no_service"\n'
     rows = [f"J{n},2026-01-05 08:00,2026-01-05 08:00,,A" for n in range(50)] + [
         "X,2026-01-05 09:00,2026-01-05 09:05,T1,"
     ]

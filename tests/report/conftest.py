@@ -142,6 +142,7 @@ def forty_contents(folder):
             "causes.csv": causes,
             "inbox/journeys/log.csv": journeys([(130, "$T$")] * 8 + [(900, "=1+1")] * 4),
             f"inbox/failures/{'depot' * 30}.csv": failures(["$T$"] * 8 + [""], item="=door"),
+            "inbox/nil_returns/rest.csv": "from,to,declared_by\n2026-01-21,2026-03-31,Depot\n",
         },
     )
 

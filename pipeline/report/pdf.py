@@ -1,4 +1,4 @@
-"""A report as a tagged PDF that declares PDF/A-3."""
+"""A report as a PDF that declares PDF/A-3."""
 
 import gc
 import io
@@ -87,9 +87,7 @@ def _written(
     for each, attachment in zip(embedded, attachments, strict=True):
         if packed := _PACKED.get(PurePath(attachment.name).suffix.lower()):
             each.source = nullcontext((io.BytesIO(attachment.content), None, None, packed))
-    pdf = document.write_pdf(
-        pdf_variant="pdf/a-3b", pdf_tags=True, attachments=embedded, finisher=_unsmoothed
-    )
+    pdf = document.write_pdf(pdf_variant="pdf/a-3b", attachments=embedded, finisher=_unsmoothed)
     return document, pdf
 
 

@@ -16,26 +16,6 @@ from tests.report.workspaces import Report
 UNASSIGNED = "\u0378"
 
 
-def elements(node):
-    yield node
-    for child in node.get("/K", ()):
-        if isinstance(child := child.get_object(), dict):
-            yield from elements(child)
-
-
-def test_the_pdf_is_tagged_and_every_picture_has_a_text(german):
-    root = german.reader.root_object
-    tagged = list(elements(root["/StructTreeRoot"]))
-    assert (root["/Lang"], root["/MarkInfo"]["/Marked"]) == ("de-DE", True)
-    assert {"/H1", "/H2", "/H3", "/TH", "/Figure"} <= {each.get("/S") for each in tagged}
-    texts = [each.get("/Alt") for each in tagged if each.get("/S") == "/Figure"]
-    assert all(texts)
-    assert any("2026-Q3: 99,882" in text for text in texts)
-    for table in (each for each in tagged if each.get("/S") == "/Table"):
-        cells = {each.get("/S") for each in elements(table)}
-        assert "/TH" in cells or table["/Pg"] == german.reader.pages[-1]
-
-
 def test_a_logo_is_not_interpolated(issued):
     pictures = [picture.indirect_reference.get_object() for picture in issued.reader.pages[0].images]
     assert pictures

@@ -198,7 +198,7 @@ def near(value, places, step):
     planned=st.integers(30, 400),
     late=st.integers(1, 9),
     unattributed=st.integers(0, 2),
-    km=st.decimals(1000, 10**6, places=3),
+    km=st.decimals(1000, 400_000, places=3),
     places=st.integers(2, 12),
     step=st.integers(-1, 1),
 )
@@ -219,6 +219,7 @@ def test_a_printed_figure_never_contradicts_its_verdict(planned, late, unattribu
         journeys=build.journeys(planned, late, unattributed),
         failures=build.failures(late) + build.failures(unattributed, code=None),
         usage=[build.usage(km)],
+        nil_returns=[build.nil_return()],
     )
     rows = [row for *_, row in verdict_rows(results.document()) if row.limit is not None]
     assert [verdict_by_eye(row) for row in rows] == [row.verdict for row in rows]

@@ -12,6 +12,9 @@ from typer.testing import CliRunner
 from pipeline import stats
 from pipeline.cli import analyse
 from pipeline.refusal import Refusal
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receive import take_in
+from tests.ledger.line import CAUSES, CONTRACT
 from tests.stats.published import answers, printed
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -82,7 +85,11 @@ assert "scipy.special" in sys.modules and "scipy.optimize" not in sys.modules
 
 @pytest.mark.parametrize("flag", ["--period", "--quarter"])
 @pytest.mark.parametrize("command", ["allocate --target 0.9 --mission 7", f"targets {BUDGET}"])
-def test_the_period_has_two_flags(command, flag):
+def test_the_period_has_two_flags(command, flag, tmp_path):
+    (tmp_path / "contract.toml").write_text(CONTRACT)
+    (tmp_path / "causes.csv").write_text(CAUSES)
+    with Workspace(tmp_path).open_ledger() as ledger:
+        take_in(Workspace(tmp_path), ledger)
     result = run(f"{command} -w . {flag} someday")
     assert result.exit_code == 2 and "someday" in result.output
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from pipeline import stats
 from pipeline.cli import analyse
-from pipeline.refusal import Refusal
+from pipeline.refusal import Refusal, WrongUsage
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from tests.ledger.line import CAUSES, CONTRACT
@@ -90,8 +90,8 @@ def test_the_period_has_two_flags(command, flag, tmp_path):
     (tmp_path / "causes.csv").write_text(CAUSES)
     with Workspace(tmp_path).open_ledger() as ledger:
         take_in(Workspace(tmp_path), ledger)
-    result = run(f"{command} -w . {flag} someday")
-    assert result.exit_code == 2 and "someday" in result.output
+    with pytest.raises(WrongUsage, match="'someday' is not a quarter"):
+        run(f"{command} -w . {flag} someday")
 
 
 def test_trend_on_crows_systems(shared):

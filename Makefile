@@ -3,15 +3,20 @@
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV := .venv/$(BIN)
+PYTEST := $(VENV)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint test-wheel test-cluster bench bench-doubts bench-statistics pins pango
+.PHONY: demo test test-slow lint test-wheel test-cluster bench bench-doubts bench-statistics pins pango
 
 demo: .venv/installed pango
 	$(VENV)/railattest demo
 
 test: .venv/installed pango
 	@.ci/system-packages tests
-	$(VENV)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTEST) -m "not slow"
+
+test-slow: .venv/installed pango
+	@.ci/system-packages tests
+	$(PYTEST) -m slow
 
 lint: .venv/installed
 	$(VENV)/ruff check .

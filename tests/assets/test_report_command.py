@@ -13,6 +13,7 @@ from pipeline.server.terminal_run import run_report
 from tests.assets.workspaces import BAD_FILE, LAST, RUNNING, drop, make_workspace
 
 
+@pytest.mark.slow
 def test_json_is_the_one_document_and_the_run_is_on_record(railattest, tmp_path):
     workspace = make_workspace(tmp_path / "line")
     drop(workspace, "journey/misplaced.csv", BAD_FILE)

@@ -71,6 +71,7 @@ def living_processes(columns):
     return [tuple(map(int, line.split()[1:])) for line in listing.splitlines() if "Z" not in line]
 
 
+@pytest.mark.slow
 def test_an_operator_finds_a_fault_and_the_desk_takes_the_quarter_on_to_its_signatures(
     tmp_path, page, mailbox
 ):

@@ -27,6 +27,7 @@ def issue(deployment, quarter, reason=""):
     return deployment.run("line_issue", config=config)
 
 
+@pytest.mark.slow
 def test_a_quarter_from_its_first_draft_to_a_late_correction(tmp_path, mailbox):
     workspace = make_workspace(tmp_path / "line", draft_day=1)
     mailbox.start().name_in(workspace.root)

@@ -119,6 +119,7 @@ def test_check_warns_and_stores_nothing(tmp_path, capsys):
     assert results(workspace).doubts[0].count == 10
 
 
+@pytest.mark.slow
 def test_the_revision_after_a_confirmation_verifies(tmp_path, railattest):
     workspace = line(tmp_path, journeys=early(10))
     first = railattest("issue", "2026-Q1", cwd=tmp_path)

@@ -1,5 +1,6 @@
 """What must hold for any records. The causes are compared with a plain recursive reading of the rules."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -55,6 +56,7 @@ def test_the_counts_agree_with_the_rules_read_one_journey_at_a_time(rows):
 
 
 @given(logs(), st.randoms(use_true_random=False))
+@pytest.mark.slow
 def test_neither_order_nor_batching_changes_a_byte(rows, random):
     shuffled = random.sample(rows, len(rows))
     assert (

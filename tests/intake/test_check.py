@@ -33,6 +33,7 @@ def put(workspace, name, text):
     return path
 
 
+@pytest.mark.slow
 def test_the_manual_takes_an_export_to_its_report(workspace, railattest):
     page = (ROOT / "docs/own-export.md").read_text(encoding="utf-8")
     export, saved, reconciled = re.findall(r"```(?:csv|toml|text)\n(.*?)```", page, re.DOTALL)

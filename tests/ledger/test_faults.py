@@ -186,6 +186,7 @@ def test_a_full_disk_keeps_the_last_draft(line, monkeypatch):
     assert [path.read_text() for path in line.reports.glob("*/*/*")] == ["the last draft"]
 
 
+@pytest.mark.slow
 def test_two_reports_at_once_take_each_file_once(empty):
     empty.drop("journeys/log.csv", *LOG)
     command = [sys.executable, "-m", "pipeline", "report", "2026-Q1", "--json", "-w", empty.root]

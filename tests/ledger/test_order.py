@@ -3,6 +3,7 @@
 import random
 from unittest.mock import patch
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -70,6 +71,7 @@ def records(chance):
 
 @settings(max_examples=5)
 @given(seed=st.integers(0, 2**32))
+@pytest.mark.slow
 def test_order_and_split_change_no_figure(tmp_path_factory, seed):
     chance = random.Random(seed)
     whole, split = (empty_line(tmp_path_factory.mktemp("order")) for _ in range(2))

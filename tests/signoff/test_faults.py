@@ -62,6 +62,7 @@ def job(request, workspace, keys, half_signed, tmp_path, monkeypatch):
     return sign, (1, 1)
 
 
+@pytest.mark.slow
 def test_the_next_run_succeeds_after_a_crash_at_any_step(workspace, job, tmp_path, monkeypatch):
     """A copy of the folder, taken in mid-run, is what a kill at that moment leaves."""
     run, expected = job
@@ -84,6 +85,7 @@ def test_the_next_run_succeeds_after_a_crash_at_any_step(workspace, job, tmp_pat
         assert_whole(crashed, *expected)
 
 
+@pytest.mark.slow
 def test_the_next_run_succeeds_after_the_disk_filled_at_any_step(workspace, job, tmp_path, monkeypatch):
     run, expected = job
     for room in itertools.count():

@@ -1,4 +1,4 @@
-"""A report as a PDF that declares PDF/A-3."""
+"""A report as a tagged PDF that declares PDF/A-3."""
 
 import gc
 import io
@@ -17,6 +17,7 @@ from pipeline.report.contents import Attachment, ReportContents
 from pipeline.report.glyphs import spelt_out, unprintable
 from pipeline.report.language import Language
 from pipeline.report.pages import render_html
+from pipeline.report.tags import prune_tags
 
 Box = tuple[float, float, float, float]
 _POINTS_PER_PIXEL = 0.75
@@ -87,7 +88,7 @@ def _written(
     for each, attachment in zip(embedded, attachments, strict=True):
         if packed := _PACKED.get(PurePath(attachment.name).suffix.lower()):
             each.source = nullcontext((io.BytesIO(attachment.content), None, None, packed))
-    pdf = document.write_pdf(pdf_variant="pdf/a-3b", attachments=embedded, finisher=_unsmoothed)
+    pdf = document.write_pdf(pdf_variant="pdf/a-3b", pdf_tags=True, attachments=embedded, finisher=_finish)
     return document, pdf
 
 
@@ -96,8 +97,9 @@ def _without_glyph(document: weasyprint.Document) -> set[str]:
     return {chr(code) for font in document.fonts.values() for code in font.missing}
 
 
-def _unsmoothed(document: weasyprint.Document, pdf: Any) -> None:
-    """PDF/A forbids /Interpolate, and no style sheet reaches a picture inside an SVG logo."""
+def _finish(document: weasyprint.Document, pdf: Any) -> None:
+    prune_tags(pdf)
+    # PDF/A forbids /Interpolate, and no style sheet reaches a picture inside an SVG logo.
     for each in pdf.objects:
         getattr(each, "extra", {}).pop("Interpolate", None)
 

@@ -23,7 +23,7 @@ Outline = tuple[tuple[int, ...], ...]
 # Stands for a glyph that is none of the font's plain letters.
 FOREIGN = "\ufffd"
 _FURTHER_LETTERS = "✓✗○≥≤−∞•→⁻⁰⁴⁵⁶⁷⁸⁹"
-_HARMLESS = {b"d", b"J", b"j", b"M", b"w", b"RG"}
+_HARMLESS = {b"d", b"J", b"j", b"M", b"w", b"RG", b"BMC", b"EMC"}
 _MOST_OPERATIONS = 200_000
 _SLACK = 0.05
 
@@ -161,6 +161,10 @@ def marks_of(page: PageObject, free: Box | None) -> list[Letter | Patch]:
             marks += letters
         elif operator in (b"BT", b"ET"):
             line, in_text = None, operator == b"BT"
+        elif operator == b"BDC":
+            # A tag only numbers its content. Other properties could hide it, or give it another text.
+            if operands[0] == "/OC" or not isinstance(operands[1], dict) or set(operands[1]) != {"/MCID"}:
+                raise Unusual("content that is optional, or has a text of its own")
         elif operator not in _HARMLESS:
             raise Unusual(f"a picture, curve or other drawing ({operator[:12].decode('latin-1')})")
     return marks

@@ -19,6 +19,7 @@ from pipeline.signoff.report_file import reading_a_strangers_pdf
 # Width and height in points, and the margin above the text.
 _PAPERS = {"A4": (595.276, 841.890, 56), "Letter": (612, 792, 50)}
 _PAGE_KEYS = {"/Type", "/Parent", "/MediaBox", "/TrimBox", "/BleedBox", "/Contents", "/Resources", "/Annots"}
+_PAGE_KEYS |= {"/StructParents", "/Tabs"}
 # These run a script, open at another page, or show other content.
 _ACTIVE = ("/OpenAction", "/AA", "/OCProperties", "/Collection", "/JavaScript", "/XFA", "/NeedsRendering")
 # WCAG 2's least ratio for large text. The report's own colours have over 4.5.

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +15,71 @@ from tests.report.workspaces import Report
 
 # Unicode has assigned no character here, so no font has one.
 UNASSIGNED = "\u0378"
+
+
+def children(node):
+    below = node["/K"]
+    return [each.get_object() for each in (below if isinstance(below, list) else [below])]
+
+
+def elements(node):
+    yield node
+    for child in children(node):
+        if isinstance(child, dict) and "/S" in child:
+            assert child["/P"] == node
+            yield from elements(child)
+
+
+def tagged(report, *roles):
+    return [
+        each for each in elements(report.reader.root_object["/StructTreeRoot"]) if each.get("/S") in roles
+    ]
+
+
+def test_the_pdf_is_tagged_and_every_picture_has_a_text(german):
+    root = german.reader.root_object
+    assert (root["/Lang"], root["/MarkInfo"]["/Marked"]) == ("de-DE", True)
+    levels = [int(each["/S"][2]) for each in tagged(german, "/H1", "/H2", "/H3")]
+    assert levels.count(1) == 1 == levels[0]
+    assert all(after <= before + 1 for before, after in pairwise(levels))
+    texts = [each.get("/Alt") for each in tagged(german, "/Figure")]
+    assert all(texts)
+    assert any("2026-Q3: 99,882" in text for text in texts)
+
+
+def test_a_table_has_a_header_for_each_column_and_row(german):
+    def scopes(row):
+        return [cell["/A"].get("/Scope") if "/A" in cell else None for cell in children(row)]
+
+    heads = [children(head)[0] for head in tagged(german, "/THead")]
+    assert len(heads) == len(tagged(german, "/Table")) > 20
+    assert all(set(scopes(row)) == {"/Column"} for row in heads)
+    assert scopes(children(tagged(german, "/TBody")[0])[1]) == ["/Row"] + [None] * 6
+
+
+def test_all_content_has_one_element_or_is_an_artifact(issued):
+    root = issued.reader.root_object["/StructTreeRoot"]
+    owned = [
+        (each["/Pg"]["/StructParents"], child, each)
+        for each in elements(root)
+        for child in children(each)
+        if isinstance(child, int)
+    ]
+    drawn = [
+        (page["/StructParents"], operands[1]["/MCID"])
+        for page in issued.reader.pages
+        for operands, operator in page.get_contents().operations
+        if operator == b"BDC"
+    ]
+    assert sorted(each[:2] for each in owned) == drawn
+    owners = root["/ParentTree"]["/Nums"][1::2]
+    assert all(owners[page][number].get_object() is element for page, number, element in owned)
+
+
+def test_no_element_is_packed_where_checking_a_signature_would_take_minutes(german):
+    every = list(elements(german.reader.root_object["/StructTreeRoot"]))[1:]
+    assert not {each.indirect_reference.idnum for each in every} & german.reader.xref_objStm.keys()
+    assert len(every) < 150 * len(german.pages)
 
 
 def test_a_logo_is_not_interpolated(issued):

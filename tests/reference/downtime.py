@@ -98,7 +98,8 @@ def hours(records, step, span, worst=False):
 def is_silent(records, step, span):
     begin, end = midnight(span[0], records.zone), midnight(span[1] + DAY, records.zone)
     reached = any(row["start"] < end and (row["end"] or end) > begin for row in records["downtime"])
-    return not reached and not (step["measure"] == "inherent" and declared_nil(records, span))
+    nil_will_do = step["measure"] == "inherent" or "required" in step
+    return not reached and not (nil_will_do and declared_nil(records, span))
 
 
 def time_availability(records, journeys, steps, period):
@@ -141,11 +142,7 @@ def shortages(records, step, span):
     }
     for day, clock in product(days(*span), map(time.fromisoformat, step["at"])):
         moment = local(datetime.combine(day, clock), records.zone)
-        if not in_hours(step, day, clock) or any(
-            local(each["from"], records.zone) <= moment < local(each["to"], records.zone)
-            for each in records.contract["exclusion"]
-            if "downtime" in each.get("applies_to", ()) and each.get("units") in (None, step.get("units"))
-        ):
+        if not in_hours(step, day, clock) or all(records.excludes("downtime", unit, moment) for unit in rows):
             continue
         moments += 1
         serving = [

@@ -64,6 +64,11 @@ class Measure:
         best = self.best
         return None if None in (best.value, best.allowed) else (best.allowed or 0) - (best.failures or 0)
 
+    @property
+    def can_widen(self) -> bool:
+        """Doubts make no figure out of no records. Failures that all lack a weight are records."""
+        return self.best.fault is not None or (self.unit == "share" and bool(self.worst.failures))
+
     def shown(self, fault: Fraction | None) -> float | None:
         return None if fault is None else float(1 - fault if self.unit == "share" else fault)
 
@@ -73,15 +78,15 @@ class Measure:
         return replace(self, unit=unit, limit=None, target=None, best=best, worst=worst, allowance=None)
 
     def widened(self, at_best: "Measure", at_worst: "Measure", gaps: Sequence[Gap]) -> "Measure":
-        """By the same term on the records as they might be."""
-        bests, worsts = (
-            [case for case in cases if case.fault is not None]
-            for cases in ((self.best, at_best.best), (self.worst, at_worst.worst))
-        )
-        best, worst = (
-            min(bests, key=lambda case: case.fault or 0),
-            max(worsts, key=lambda case: case.fault or 0),
-        )
+        """By the same term on the records as they might be.
+
+        A check does not know a term's own causes or hours, so what it takes for the best may be the worst.
+        """
+        weightless = [Case(Fraction(0))] * (self.best.fault is None)
+        bests = [self.best, *weightless, at_best.best, at_worst.best]
+        worsts = [self.worst, *weightless, at_worst.worst, at_best.worst]
+        best = min((case for case in bests if case.fault is not None), key=_fault)
+        worst = max((case for case in worsts if case.fault is not None), key=_fault)
         theirs = [
             *(Gap(gap.doubt, best=gap.best) for gap in at_best.gaps),
             *(Gap(gap.doubt, worst=gap.worst) for gap in at_worst.gaps),
@@ -118,6 +123,10 @@ class Measure:
             if opened or (verdict == "no_data" and gap.best == -inf):
                 doubts.append(gap.doubt)
         return verdict, tuple(doubts) or (("open_cases",) if verdict == "undetermined" else ())
+
+
+def _fault(case: Case) -> Fraction:
+    return case.fault or Fraction(0)
 
 
 def failed_share(term: PercentTerm, whole: int, settled: int, open: int) -> Measure:

@@ -61,7 +61,7 @@ class Standing(Generic[AnyTerm]):
 
 def standing(gauge: Gauge[AnyTerm], period: Period) -> Standing[AnyTerm]:
     recorded = _standing(gauge, period, ())
-    if not recorded.agreed or recorded.measure.best.fault is None:
+    if not recorded.agreed or not recorded.measure.can_widen:
         return recorded
     doubts = doubts_on(gauge, recorded.step)
     if not any(reaches(gauge, doubt, recorded.window) for doubt in doubts):
@@ -92,7 +92,7 @@ def measured(
 ) -> Measure:
     """With its best and its worst case widened by the doubts."""
     measure = gauge.measure(step, window)
-    if not doubts or measure.best.fault is None:
+    if not doubts or not measure.can_widen:
         return measure
 
     def supposing(side: Side) -> Measure:
@@ -101,11 +101,13 @@ def measured(
         )
         return other.measure(step, window)
 
+    # Records that are missing add exposure, which improves a share or a rate and lowers no charge.
     gaps = [
         Gap(doubt.code, best=-inf) if side == "best" else Gap(doubt.code, worst=inf)
         for doubt in doubts
         for side in doubt.suspects.unbounded
-        if reaches(gauge, doubt, window) and (side == "best" or doubt.kind == step.counts)
+        if reaches(gauge, doubt, window)
+        and (measure.unit != "money" if side == "best" else doubt.kind == step.counts)
     ]
     return measure.widened(supposing("best"), supposing("worst"), gaps)
 

@@ -61,10 +61,11 @@ class DefectGauge(Gauge[DefectTerm]):
     def _hit(self, place: pl.Expr, population: int) -> tuple[dict[str, Any], int]:
         """At worst each failure with no place hit one of its own, and each with no cause had any."""
         rows = self._candidates.filter(self._in_fleet | self._no_unit).select(
-            folded("item"), "cause", "date", "failure_id", unit=pl.when(self._in_fleet).then(place)
+            folded("item"), "cause", "date", "failure_id", unit=place, known=self._in_fleet
         )
-        best = _most_units(rows.drop_nulls(["cause", "unit"]).drop("failure_id"), self._windows)
-        rows = rows.with_columns(pl.col("unit").fill_null("?" + pl.col("failure_id"))).drop("failure_id")
+        settled = rows.filter("known").drop_nulls(["cause", "unit"])
+        best = _most_units(settled.drop("failure_id", "known"), self._windows)
+        rows = rows.select(*_GROUP, "date", pl.col("unit").fill_null("?" + pl.col("failure_id")))
         unsettled, groups = rows.filter(pl.col("cause").is_null()), rows.select(_GROUP).drop_nulls().unique()
         rows = pl.concat([rows, unsettled.drop("cause").join(groups, on="item").select(rows.columns)])
         return best, min(_most_units(rows, self._windows)["units"], population)

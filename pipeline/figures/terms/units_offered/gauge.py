@@ -8,7 +8,7 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import ANY_UNIT, during, of_units
+from pipeline.contract.selectors import ANY_UNIT, during, fits, of_units
 from pipeline.figures.analyses.trends import RISK_PERIODS
 from pipeline.figures.counted_time import at_minute, days_of
 from pipeline.figures.judging.gauge import Gauge
@@ -29,10 +29,7 @@ class OfferGauge(Gauge[OfferTerm]):
         return moments.filter(self.timeline.within("date", window)).drop("date")
 
     def _moments(self, step: OfferTerm) -> pl.DataFrame:
-        contract, exclusions = (
-            self.timeline.contract,
-            self.timeline.contract.exclusions_of("downtime").values(),
-        )
+        contract, fleet = self.timeline.contract, self._outages(step)[0].service
         every = [
             (day, at_minute(contract, day, minute))
             for day in days_of(step, self.timeline)
@@ -41,10 +38,16 @@ class OfferGauge(Gauge[OfferTerm]):
         moments = pl.DataFrame(
             every, {"date": pl.Date, "moment": pl.Datetime("us", "UTC")}, orient="row"
         ).sort("moment")
-        moments = moments.filter(
-            True,
-            *(~during(contract, each, "moment") for each in exclusions if each.units in (None, step.units)),
+        # A moment goes once every unit is excluded at it.
+        exclusions = contract.exclusions_of("downtime").values()
+        reaching = {
+            tuple(each for each in exclusions if each.units is None or fits(unit, each.units))
+            for unit in fleet["unit"]
+        }
+        counting = (
+            pl.all_horizontal(True, *(~during(contract, e, "moment") for e in its)) for its in reaching
         )
+        moments = moments.filter(pl.any_horizontal(not reaching, *counting))
         best, worst = (self._offered(step, outages, moments) for outages in self._outages(step))
         short = (step.required - pl.col("offered")).clip(0, step.required)
         counts = moments.with_columns(required=pl.lit(step.required, pl.Int64), offered=best).with_columns(
@@ -77,12 +80,16 @@ class OfferGauge(Gauge[OfferTerm]):
             down = pl.concat([down.filter(~reached), before, later]).filter(pl.col("start") < pl.col("end"))
         return covering(outages.service.filter(~pl.col("unit").str.starts_with(ANY_UNIT))) - covering(down)
 
+    def _unreported(self, step: OfferTerm, periods: list[Period]) -> list[Period]:
+        lacking = self._outages(step)[0].unreported(periods)
+        return [period for period in lacking if period not in self.basis.failures.declared_nil]
+
     def measure(self, step: OfferTerm, window: list[Period]) -> Measure:
         outages, moments = self._outages(step)[0], self.workings(step, window)
         required, missing, open = (int(moments[column].sum()) for column in ("required", "missing", "open"))
         # With no list of the fleet, nothing says that a unit is missing.
         measure = failed_share(step, required if outages.service.height else 0, missing, open)
-        lacking = outages.unreported(window)
+        lacking = self._unreported(step, window)
         if lacking == window and not missing:
             measure = replace(
                 measure, best=replace(measure.best, value=None), worst=replace(measure.worst, value=None)
@@ -123,7 +130,7 @@ class OfferGauge(Gauge[OfferTerm]):
     def risk(self, step: OfferTerm) -> Risk | None:
         """Each unbroken run of short moments is an incident."""
         timeline, outages = self.timeline, self._outages(step)[0]
-        basis = [period for period in timeline.window(RISK_PERIODS) if not outages.unreported([period])]
+        basis = [period for period in timeline.window(RISK_PERIODS) if not self._unreported(step, [period])]
         if timeline.period not in basis or not outages.service.height:
             return None
         seen = pl.concat(self.workings(step, [period]) for period in basis)

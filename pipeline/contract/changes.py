@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
 from pipeline.contract import Agreement, Contract, Period
-from pipeline.contract.terms import in_force, steps_by_id
+from pipeline.contract.clauses import Exclusion
+from pipeline.contract.terms import Term, in_force, steps_by_id
 
 # These say who agreed and how the report looks. They judge nothing.
-# A period that is issued cannot change, so neither does the calendar.
-NO_TERMS = ("calendar", "id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
+NO_TERMS = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
 WORDING = ("clause", "reason", "label", "responsible")
 
 
@@ -71,7 +71,7 @@ def leaves(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
 def _values(agreement: Agreement, period: Period | None = None) -> dict[Key, str]:
     """Everything agreed; for a period, only the steps in force and the exclusions that reach it."""
     contract = agreement.contract
-    lists = {*contract.term_tables, "exclusion"}
+    lists = {*contract.term_tables, "exclusion", "calendar"}
     values = {
         Key(table, key=key): text
         for table, value in contract.model_dump(exclude=lists, by_alias=True).items()
@@ -86,11 +86,11 @@ def _values(agreement: Agreement, period: Period | None = None) -> dict[Key, str
 
 
 def _entries(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
-    first, last = date.min, date.max
-    if period is not None:
-        window = max(366 if term.window else term.window_periods for term in contract.terms)
-        periods = contract.calendar.between(contract.starts, period.last_day) or [period]
-        first, last = periods[-window:][0].first_day, period.last_day
+    # A period that is issued cannot change, so no change to the calendar reaches back to one.
+    if period is None:
+        yield Key("calendar"), contract.calendar.model_dump(exclude={"periods"})
+        for listed in contract.calendar.periods:
+            yield Key("calendar", listed.name), {"from": listed.from_}
     for table in contract.term_tables:
         for name, steps in steps_by_id(getattr(contract, table)).items():
             for term in steps:
@@ -106,12 +106,28 @@ def _entries(contract: Contract, period: Period | None) -> Iterator[tuple[Key, d
         )
         seen.append(step := f"from {exclusion.from_.isoformat()}")
         # A service date's last journeys arrive on the next calendar day.
-        if (begins.date() - last).days <= 1 and ends.date() >= first:
+        if period is None or (
+            (begins.date() - period.last_day).days <= 1
+            and ends.date() >= _first_day_read(contract, period, exclusion)
+        ):
             number = f" ({seen.count(step)})" if seen.count(step) > 1 else ""
             yield (
                 Key("exclusion", step=step + number),
                 exclusion.model_dump(exclude={"from_"}, exclude_defaults=True),
             )
+
+
+def _first_day_read(contract: Contract, period: Period, exclusion: Exclusion) -> date:
+    """By any term, for that period. Months are taken at their longest."""
+    periods = contract.calendar.between(contract.starts, period.last_day) or [period]
+
+    def by(term: Term) -> date:
+        if term.window:
+            return contract.year_from(contract.first_day(period))
+        months = min(term.months_back, 1200) if term.counts in exclusion.applies_to else 0
+        return periods[-term.window_periods :][0].first_day - timedelta(days=31 * months)
+
+    return min(map(by, contract.terms))
 
 
 def _text(value: Any) -> str:

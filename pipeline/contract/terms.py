@@ -105,6 +105,16 @@ class Term(Strict):
         return self.counts == "journeys"
 
     @property
+    def sized_by(self) -> tuple[str, ...]:
+        """The columns of its records that say how much each counts."""
+        return (self.weighted_by,) if self.weighted_by else ()
+
+    @property
+    def months_back(self) -> int:
+        """How far it reads records before its periods."""
+        return 0
+
+    @property
     def least_delay_seconds(self) -> Decimal | None:
         """Beyond which a journey matters to it, whatever the delay classes."""
         return None

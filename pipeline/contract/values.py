@@ -138,6 +138,9 @@ Cash = Annotated[Decimal, Field(gt=0, decimal_places=2), BeforeValidator(_number
 Amount = Annotated[
     Decimal, Field(ge=0, decimal_places=2), BeforeValidator(_number), WrapValidator(_or_a_share)
 ]
+FineAmount = Annotated[
+    Decimal, Field(ge=0, decimal_places=6), BeforeValidator(_number), WrapValidator(_or_a_share)
+]
 Several = Annotated[tuple[_Item, ...], BeforeValidator(_several), Field(min_length=1)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Clock = Annotated[Text, _checked(minute_of_day)]

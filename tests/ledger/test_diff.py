@@ -147,3 +147,23 @@ def test_revisions_that_do_not_exist(frozen):
     with pytest.raises(Refusal, match=r"has no revision r2\. Name one of r1"):
         frozen.run("diff", "2026-Q1", "r1", "r2")
     assert frozen.run("diff", "2026-Q1", "draft", "r1").exit_code == 2
+
+
+def test_a_length_or_a_weight_that_changed_is_behind_the_money(line):
+    head = "service_date,journey_id,planned_arrival,actual_arrival,cause_code,km\n"
+    row = "2026-01-06,{},12:00,12:{},DOOR,{}\n".format
+    line.add_clause(
+        '[[charge]]\nid = "c"\non = "journeys"\ncancelled_minutes = 60\nper_minute = 3\n'
+        '[[availability]]\nid = "km"\nfailure_class = "1"\nweighted_by = "km"\nlimit_percent = 50\n'
+    )
+    line.write("inbox/journeys/m.csv", head + row("A", 10, 5) + row("B", 11, 5) + row("C", "00", 5))
+    line.freeze()
+    line.write(
+        "inbox/journeys/n.csv", head + row("A", 20, 5) + row("B", 11, 7) + row("C", "00", 8) + row("D", 12, 1)
+    )
+    found, (a, b, c, d) = diff(line), (f"journeys 2026-01-06/{name}" for name in "ABCD")
+    # Journeys 01 and 02 cost 20 each.
+    assert found.figure("charges.c.damages") == ("103.00", "169.00", [a, d])
+    assert found.figure("charges.c.events") == (4, 5, [d])
+    assert found.figure("availability.km.contractor_weight") == (10, 13, [b, d])
+    assert found.figure("availability.km.planned_weight") == (15, 21, [b, c, d])

@@ -65,7 +65,7 @@ def differing(kind: str, sides: Sides, reported: Computation, own: Computation) 
         )
         cases = cases.join(shown, on=key, how="left")
     first = min(
-        (t.window_from for t in reported.terms if t.kind.counts == kind), default=sides.period.first_day
+        (t.window_from for t in reported.terms if t.step.counts == kind), default=sides.period.first_day
     )
     return _grouped(kind, cases, first, sides).sort(key)
 
@@ -81,12 +81,13 @@ def _counting(kind: str, computation: Computation) -> pl.DataFrame:
     schema = {name: pl.Date if name == "service_date" else pl.String for name in key}
     frames = [pl.DataFrame(schema=schema | {"term": pl.String, "counts_as": pl.String})]
     for term in computation.terms:
-        names = term.records.collect_schema().names() if kind in term.kind.reads else []
-        if {*key, "counts_as"} <= set(names) and "start" not in names:
+        if term.step.counts == kind:
+            sizes = term.records.collect_schema()
             priced = [
-                pl.format(f"({name} {{}})", pl.col(name).cast(pl.Float64))
-                for name in ("seconds", "weight")
-                if name in names
+                pl.format(
+                    f"({name} {{}})", pl.col(name).cast(pl.Float64) if sizes[name].is_numeric() else name
+                )
+                for name in term.step.sized_by
             ]
             counts_as = pl.concat_str("counts_as", *priced, separator=" ", ignore_nulls=True)
             rows = term.records.select(

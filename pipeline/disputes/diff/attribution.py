@@ -34,14 +34,14 @@ _SETTLED, _OPEN, _FAILED = "settled", "open", "failed"
 _EXPOSURE = "exposure"
 # What a term's figures rest on. One that is not named rests on the settled and open cases and the exposure.
 _RESTS_ON = {
-    **dict.fromkeys(("planned", "exposure", "allowed"), (_EXPOSURE,)),
-    **dict.fromkeys(("contractor_failed", "failures"), (_SETTLED,)),
+    **dict.fromkeys(("planned", "planned_weight", "exposure", "allowed"), (_EXPOSURE,)),
+    **dict.fromkeys(("contractor_failed", "contractor_weight", "failures", "events", "minutes"), (_SETTLED,)),
     **dict.fromkeys(
         ("technical_best", "margin", "shortfall", "rate", "lower", "upper"), (_SETTLED, _EXPOSURE)
     ),
     **dict.fromkeys(("mtbf", "mtbf_lower", "mtbf_upper", "damages", "before_cap"), (_SETTLED, _EXPOSURE)),
     "technical_worst": ("either", _EXPOSURE),
-    "open": (_OPEN,),
+    **dict.fromkeys(("open", "open_weight"), (_OPEN,)),
     "failed": (_FAILED,),
     "availability": (_FAILED, _EXPOSURE),
     "contractor_share": (_SETTLED, _FAILED),
@@ -49,6 +49,8 @@ _RESTS_ON = {
     "left_out": ("any", _EXPOSURE),
     "without_exclusions": ("any", _EXPOSURE),
 }
+# These do not go by the size of each case.
+_COUNTS = ("planned", "failed", "contractor_failed", "events", "open")
 _WAY = pl.col("counts_as")
 _CASES = {
     _SETTLED: _WAY == "contractor",
@@ -139,9 +141,8 @@ class Attribution:
                     else self._exposure(before, after)
                 )
             else:
-                found |= self._cases(
-                    before, after, _CASES.get(way, pl.lit(True)), *["counts_as"] * (way == "any")
-                )
+                values = [*["counts_as"] * (way == "any"), *after.step.sized_by * (figure not in _COUNTS)]
+                found |= self._cases(before, after, _CASES.get(way, pl.lit(True)), *values)
         if figure not in _RESTS_ON and (doubts := (set(before.doubts) ^ set(after.doubts)) - {"open_cases"}):
             found |= self._exposure(before, after)
             if "failure_records_missing" in doubts:
@@ -167,7 +168,7 @@ class Attribution:
 
     def _exposure(self, before: Judgement[Any], after: Judgement[Any]) -> Found:
         if after.step.counts_journeys:
-            return self._log.planning(after.window_from, after.step.lines)
+            return self._log.planning(after.window_from, after.step)
         one, other = (judged.gauge.usage(judged.step, judged.window) for judged in (before, after))
         if one is None or other is None:
             return set()

@@ -8,6 +8,7 @@ import polars as pl
 
 from checks.findings import KEY
 from pipeline.contract import Contract
+from pipeline.contract.terms import Term
 from pipeline.disputes.diff.rows import Found, JourneyKey, RowChange, moved
 from pipeline.figures.results.period import Results
 
@@ -71,13 +72,17 @@ class LogChanges:
             )
         )
 
-    def planning(self, first: date, lines: Sequence[str] | None = None) -> Found:
-        """The rows that put a journey into the denominator or take one out."""
+    def planning(self, first: date, term: Term | None = None) -> Found:
+        """The rows that put a journey into the denominator or take one out, or change its weight."""
         before, after = self._sides
         first, last = max(first, self._contract.starts), after.results.period.last_day
-        placing = ["line"] * bool(lines) + ["planned_arrival", "line", "unit"] * bool(
-            self._contract.exclusion
-        )
+        lines = term.lines if term else None
+        placing = [
+            *["line"] * bool(lines),
+            *["planned_arrival"] * bool(term and term.times),
+            *([term.weighted_by] if term and term.weighted_by else []),
+            *["planned_arrival", "line", "unit"] * bool(self._contract.exclusion),
+        ]
         wanted = {line.lower() for line in lines or ()}
 
         def plans(change: RowChange) -> bool:

@@ -26,7 +26,7 @@ _REACH = {
     "failure_classes": _CAUSED,
     "cause": _ATTRIBUTED,
     "rules": ("unrecorded", "delay_classes", *_ATTRIBUTED),
-    **dict.fromkeys(NO_TERMS, ("contract",)),
+    **dict.fromkeys((*NO_TERMS, "calendar"), ("contract",)),
     "damages": ("money",),
     "currency": ("money",),
     "safety": ("safety",),

@@ -11,7 +11,7 @@ from pydantic import model_validator
 
 from pipeline.contract.authoring import Mistake, Strict
 from pipeline.contract.terms import HOURS, ITEMS, Term
-from pipeline.contract.values import Amount, NotNegative, Positive
+from pipeline.contract.values import Amount, FineAmount, NotNegative, Positive
 from pipeline.figures.results.terms import DamagesWorking, Figure, Past
 
 
@@ -32,7 +32,7 @@ class Tariff(Term):
     over_minutes: NotNegative = Decimal(0)
     cancelled_minutes: NotNegative | None = None
     per_event: Amount | None = None
-    per_minute: Amount | None = None
+    per_minute: FineAmount | None = None
     scale: tuple[Grade, ...] = ()
     each_further: Further | None = None
     cap_per_event: Amount | None = None
@@ -40,6 +40,10 @@ class Tariff(Term):
     @property
     def counts(self) -> str:
         return self.on
+
+    @property
+    def sized_by(self) -> tuple[str, ...]:
+        return ("seconds",)
 
     @property
     def has_damages(self) -> bool:

@@ -41,6 +41,8 @@ def sentences(step: Tariff, contract: Contract) -> Iterator[str]:
             yield "Warning: `cap_per_event` is above `damages_cap`. Check both."
     if step.cancelled_minutes is not None:
         yield f"A cancelled or partial one counts as at least {several(step.cancelled_minutes, 'minute')}."
+        if step.cancelled_minutes <= step.over_minutes:
+            yield "Warning: a cancelled journey is then free. Check `cancelled_minutes`."
     edges = [step.over_minutes, *(grade.over_minutes for grade in (*step.scale, further) if grade)]
     lengths = sorted(
         {step.over_minutes, step.over_minutes + 1, max(edges) + 1, step.cancelled_minutes or 0} - {0}

@@ -22,6 +22,14 @@ class DefectTerm(Term):
     def counts(self) -> str:
         return "failures"
 
+    @property
+    def sized_by(self) -> tuple[str, ...]:
+        return ("position",) if self.parts_per_unit else ()
+
+    @property
+    def months_back(self) -> int:
+        return self.window_months
+
 
 class Defect(Figure):
     """The item and cause that hit the most units in any window ending in the period."""

@@ -97,7 +97,8 @@ def _write(run: WorkspaceRun, contents: ReportContents) -> dict[str, Any]:
 
 
 def _no_breach(results: Results) -> dg.AssetCheckResult:
-    breaches = [row for row in plain_rows(results.terms) if row.is_breach]
+    """An interim verdict is a verdict, and its warning comes while the year can still be saved."""
+    breaches = plain_rows(term for term in results.terms if term.verdict == "breach")
     return dg.AssetCheckResult(
         passed=not breaches,
         severity=dg.AssetCheckSeverity.WARN,

@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Iterable, Iterator
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from textwrap import wrap
 
@@ -176,6 +176,13 @@ def _warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[s
         yield "Warning: a later step takes over before this one judges anything. Correct `from`."
     elif first_day > step.from_ > contract.starts:
         yield f"Warning: `from` = {step.from_} is inside a {_period(contract)}, so it begins with the next."
+    before = in_force(steps, first_day - timedelta(days=1))
+    if in_force(steps, first_day) is step and _inside_a_year(first_day, contract):
+        if step.window and not (before and before.window):
+            again = ", and may charge for them again" if before and before.has_damages else ""
+            yield f"Warning: its first year also counts the days before `from`{again}. Check that date."
+        elif before and before.window and not step.window:
+            yield "Warning: it takes over inside a contract year, which is then never settled. Check `from`."
     for band in step.damages_bands:
         if isinstance(step, PercentTerm) and band.shortfall_over >= step.limit_percent:
             yield f"Warning: no shortfall can be over {band.shortfall_over} points. Correct that band."
@@ -185,6 +192,12 @@ def _warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[s
     by_cause = step.counts != "downtime" or step.contractor_only
     if by_cause and not any(cause.category in categories for cause in agreement.causes):
         yield f"Warning: no code in {contract.cause_codes} is {listed(categories)}. Add some."
+
+
+def _inside_a_year(first_day: date, contract: Contract) -> bool:
+    """Whether the period that begins then is not the first of its contract year."""
+    earlier = contract.calendar.containing(first_day - timedelta(days=1))
+    return first_day > contract.starts and contract.first_day(earlier) >= contract.year_from(first_day)
 
 
 def _exclusion(exclusion: Exclusion, contract: Contract) -> Iterator[str]:
@@ -208,5 +221,8 @@ def _exclusion(exclusion: Exclusion, contract: Contract) -> Iterator[str]:
     elif beyond:
         names = dict.fromkeys(f'"{term.id}"' for term in beyond)
         yield f"It does not reach {listed(names)}."
+    idle = set(exclusion.applies_to) - {"journeys", *(term.counts for term in contract.terms)}
+    if idle:
+        yield f"Warning: no term counts {listed(sorted(idle))}. Check `applies_to`."
     if after <= contract.instant(datetime.combine(contract.starts, time())):
         yield "Warning: it ends before the contract starts. Correct its dates, or remove it."

@@ -65,13 +65,19 @@ def _print(document: dict[str, Any]) -> None:
             say(f"  {period['quarter']}, {doubt}")
     if not rows and not document["error"]:
         say("  No period has ended yet.")
+    if ended := document.get("calendar_ended"):
+        say(f"  The listed periods ended on {ended}. To report later days, add theirs under [calendar].")
     if document["waiting"]:
         say(f"  {waiting_text(document['waiting'])}")
     say()
 
 
 def _row(period: dict[str, Any]) -> dict[str, str]:
-    verdicts = sorted(verdict for terms in period["verdicts"].values() for verdict in terms.values())
+    verdicts = sorted(
+        verdict + " so far" * (f"{table}.{name}" in period["interim"])
+        for table, terms in period["verdicts"].items()
+        for name, verdict in terms.items()
+    )
     signers = [
         f"{one['party']} ({one['signer']}{', with reservation' if one['reservation'] else ''})"
         for one in period["signatures"]

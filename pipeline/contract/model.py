@@ -166,9 +166,9 @@ class Contract(Strict):
             if self.instant(exclusion.to) <= self.instant(exclusion.from_):
                 message = "is not after `from`. Give the first moment at which records count again."
                 raise Mistake(message, "exclusion", index, "to")
-            idle = set(exclusion.applies_to) - {term.counts for term in terms} - {"journeys"}
-            if idle:
-                message = f"names {min(idle)}, which no term counts. Remove that from it."
+            if not set(exclusion.applies_to) & {"journeys", *(term.counts for term in terms)}:
+                counted = " or ".join(sorted({f'"{term.counts}"' for term in terms}))
+                message = f"names only records that no term counts. Write {counted}, or remove the exclusion."
                 raise Mistake(message, "exclusion", index, "applies_to")
         if not self.first_period.listed:
             raise Mistake("lies in none of the listed periods. List the first under [calendar].", "starts")

@@ -31,6 +31,8 @@ class PeriodState:
     changed: bool | None = None
     # A sentence for each that changes a verdict or money there.
     doubts: tuple[str, ...] = ()
+    # The table and name of each term whose verdict is for a contract year that goes on.
+    interim: tuple[tuple[str, str], ...] = ()
 
     @property
     def signed(self) -> tuple[str, ...]:
@@ -84,11 +86,15 @@ def status_document(workspace: Workspace) -> dict[str, Any]:
             ],
             "changed": state.changed,
             "verdicts": state.verdicts,
+            "interim": [f"{table}.{name}" for table, name in state.interim],
             "doubts": list(state.doubts),
         }
         for state in found.periods
     ]
     named = {"contract": found.contract.id, "title": found.contract.title}
+    last_day = found.contract.calendar.last_day
+    if last_day and last_day < found.contract.today():
+        named["calendar_ended"] = str(last_day)
     return named | {"error": None, "waiting": found.waiting, "quarters": periods}
 
 
@@ -119,6 +125,7 @@ def _state(workspace: Workspace, contract: Contract, ledger: Ledger, period: Per
         draft=workspace.draft_dir(period).is_dir(),
         verdicts=verdicts(document),
         doubts=_doubts(document, contract),
+        interim=_interim(document),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
         changed=issued_figures_changed(ledger, period),
@@ -129,10 +136,20 @@ def _unissued(workspace: Workspace, contract: Contract, period: Period) -> Perio
     try:
         document = json.loads((workspace.draft_dir(period) / "results.json").read_bytes())
         return PeriodState(
-            period, draft=True, verdicts=verdicts(document), doubts=_doubts(document, contract)
+            period,
+            draft=True,
+            verdicts=verdicts(document),
+            doubts=_doubts(document, contract),
+            interim=_interim(document),
         )
     except (FileNotFoundError, ValueError, LookupError, AttributeError, TypeError):  # anyone may edit a draft
         return PeriodState(period, draft=False, verdicts={})
+
+
+def _interim(document: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
+    return tuple(
+        (table, name) for table, name, _ in verdict_rows(document) if document[table][name].get("interim")
+    )
 
 
 def _doubts(document: Mapping[str, Any], contract: Contract) -> tuple[str, ...]:

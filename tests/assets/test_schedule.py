@@ -115,6 +115,14 @@ def test_another_calendar_is_drafted_on_its_own_days(tmp_path, calendar, name, d
     assert asked == drafts
 
 
+def test_a_year_is_drafted_in_the_next_january(tmp_path):
+    workspace = under('period = "year"', tmp_path)
+    assert definitions_for(workspace.root).resolve_schedule_def("line_yearly").cron_schedule == "0 6 3 1 *"
+    with open_instance(workspace.root) as instance:
+        tick = evaluate(workspace, instance, datetime(2026, 1, 3, 6, tzinfo=AUCKLAND), "line_yearly")
+    assert [request.partition_key for request in tick.run_requests] == ["2025"]
+
+
 def test_labels_follow_the_calendar(tmp_path):
     deployment = Deployment(under(LISTED, tmp_path).root)
     shown = metadata(deployment.run("line_intake"), "quarters")

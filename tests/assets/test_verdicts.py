@@ -2,11 +2,13 @@ from datetime import date
 
 import pytest
 
+from pipeline.assets.figures import _no_breach
 from pipeline.contract import Calendar
 from pipeline.report.plain import plain_rows
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.snapshot import snapshot
 from tests.assets.workspaces import drop, journeys, make_workspace
+from tests.figures import build
 
 TERMS = """
 [[reliability]]
@@ -63,3 +65,10 @@ def rows(tmp_path_factory):
 )
 def test_the_figure_shown_is_the_one_judged(rows, number, verdict, actual):
     assert (rows[number].verdict, rows[number].actual) == (verdict, actual)
+
+
+@pytest.mark.parametrize(("late", "passed"), [(1, True), (2, False)])
+def test_a_breach_of_the_year_so_far_warns(late, passed):
+    results = build.results(build.CLASS_2 + 'window = "contract_year"', journeys=build.journeys(10, late))
+    check = _no_breach(results)
+    assert check.passed == passed and "so far" in check.metadata["Verdict"].value

@@ -163,7 +163,7 @@ MISTAKES = [
     (RATE, OFFER + 'fleet = ["A", "B"]\nunits = "V*"', "`fleet` stands beside `units`", "Keep one"),
     (RATE, OFFER + 'times = "07:00-09:00"', "holds none of the moments", "Remove it"),
     (RATE, OFFER + 'contractor_causes = "technical"', "as all downtime counts", "`contractor_only = true`"),
-    (RATE, EXCLUSION + 'applies_to = "downtime"', "which no term counts", "Remove that"),
+    (RATE, EXCLUSION + 'applies_to = "downtime"', "that no term counts", 'Write "failures"'),
     (RATE, EXCLUSION + 'applies_to = "failures"\nlines = "A"', "picks journeys only", "of their own"),
 ]
 

@@ -56,6 +56,19 @@ SAID = [
         "Warning: no shortfall can be over 90",
     ),
     (DOORS + 'contractor_causes = "external"', "Warning: no code in causes.csv is external"),
+    (
+        f'{CLASS_2}damages_per_failure = 1\n{CLASS_2}from = 2026-07-01\nwindow = "contract_year"',
+        "also counts the days before `from`, and may charge for them again",
+    ),
+    (f'{CLASS_2}window = "contract_year"\n{CLASS_2}from = 2026-07-01', "which is then never settled"),
+    (
+        DOORS + EXCLUSION.format(2026, 2026) + 'applies_to = ["failures", "downtime"]',
+        "Warning: no term counts downtime",
+    ),
+    (
+        '[[charge]]\nid = "c"\non = "journeys"\nover_minutes = 3\ncancelled_minutes = 3\nper_event = 1',
+        "Warning: a cancelled journey is then free",
+    ),
 ]
 
 

@@ -108,3 +108,22 @@ def test_a_unit_is_down_at_its_rows_start_and_offered_at_its_end():
     terms = '[[units_offered]]\nid = "o"\nrequired = 2\nat = "06:00"'
     term = figures(terms, downtime=rows, units=[unit("V1"), unit("V2"), unit("V3", "2026-01-07")])
     assert (term.required, term.missing) == (62, 2)
+
+
+@pytest.mark.parametrize(("units", "required", "missing"), [("V*", 60, 1), ("V1", 62, 1)])
+def test_an_exclusion_that_covers_every_unit_takes_out_the_moment(units, required, missing):
+    terms = '[[units_offered]]\nid = "o"\nrequired = 2\nat = "06:00"\n[[exclusion]]\nreason = "Flood"\n'
+    terms += f'from = 2026-01-05\nto = 2026-01-06\nunits = "{units}"\napplies_to = ["failures", "downtime"]'
+    rows = [down("2026-01-05T06:00", "2026-01-07T06:00", "V1")]
+    term = figures(terms, downtime=rows, units=[unit("V1"), unit("V2")])
+    assert (term.required, term.missing) == (required, missing)
+
+
+def test_a_rate_by_the_minute_may_hold_parts_of_a_cent():
+    log = [failure(1, "2026-01-31", delay_seconds=420)]
+    assert figures(FINES + "per_minute = 0.125", failures=log).damages == Decimal("0.88")
+
+
+def test_a_row_of_no_length_says_that_there_was_no_downtime():
+    term = figures(TIME, downtime=[down("2026-01-31T12:00", "2026-01-31T12:00")])
+    assert (term.verdict, term.availability) == ("limit_met", 1)

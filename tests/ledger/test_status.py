@@ -71,3 +71,13 @@ def test_status_and_explain_import_nothing_heavy(frozen):
         "assert not {'dagster', 'pandera', 'weasyprint', 'pyhanko', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=frozen.root, check=True, capture_output=True)
+
+
+def test_it_marks_an_interim_verdict_and_a_calendar_that_has_ended(line):
+    line.amend("limit_percent = 70", 'limit_percent = 90\nwindow = "contract_year"')
+    line.add_clause('[calendar]\nperiod = "listed"\nlast_day = 2026-03-31\n')
+    line.add_clause('periods = [{ name = "2026-Q1", from = 2026-01-01 }]')
+    line.freeze()
+    assert first_quarter(line)["interim"] == ["availability.1"]
+    said = line.run("status").stdout
+    assert "1 breach so far" in said and "The listed periods ended on 2026-03-31" in said

@@ -41,7 +41,10 @@ def allowances(results: Results) -> list[Use]:
                 (day - judged.window_from).days + 1 for day in (timeline.end, timeline.period.last_day)
             )
             counts = measure.best.failures or 0, measure.open or 0, floor(measure.allowance * whole / so_far)
-            use, trend = Use(f"{judged.kind.table} {judged.name}", *counts), judged.trend and judged.trend[0]
+            use, trend = (
+                Use(f"{judged.kind.table.replace('_', ' ')} {judged.name}", *counts),
+                judged.trend and judged.trend[0],
+            )
             if (
                 trend
                 and trend.recent == "worse"

@@ -4,8 +4,10 @@ import pytest
 
 from pipeline.assets.figures import _no_breach
 from pipeline.contract import Calendar
+from pipeline.notices import wording
 from pipeline.report.plain import plain_rows
 from pipeline.workspace.receive import take_in
+from pipeline.workspace.served import as_served
 from pipeline.workspace.snapshot import snapshot
 from tests.assets.workspaces import drop, journeys, make_workspace
 from tests.figures import build
@@ -72,3 +74,12 @@ def test_a_breach_of_the_year_so_far_warns(late, passed):
     results = build.results(build.CLASS_2 + 'window = "contract_year"', journeys=build.journeys(10, late))
     check = _no_breach(results)
     assert check.passed == passed and "so far" in check.metadata["Verdict"].value
+
+
+def test_the_mail_of_a_draft_says_who_owes_what(tmp_path):
+    workspace = as_served(make_workspace(tmp_path / "line", starts=date(2026, 1, 1)))
+    (workspace.root / "notices.toml").touch()
+    terms = build.CLASS_2 + "damages_per_failure = 750"
+    wording.draft_ready(workspace, build.results(terms, journeys=build.journeys(10, 3)))
+    (notice,) = (path for path in workspace.state.rglob("*") if path.is_file())
+    assert "The contractor owes 1,500.00 EUR." in notice.read_text()

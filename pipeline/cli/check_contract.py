@@ -86,7 +86,8 @@ def _clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, Iterable[s
                 sentences = [*own[:-1], *shared, own[-1], *_warnings(step, steps, agreement)]
                 heading = f'{kind.heading.replace("_", " ").capitalize()} "{name}"'
                 if step.from_ > contract.starts:
-                    heading += f", from {_first_judged(step, contract).first_day}"
+                    first = _first_judged(step, contract)
+                    heading += f", from {first.first_day if first.listed else step.from_}"
                 yield heading, step.clause, sentences
     for exclusion in contract.exclusion:
         yield f'Exclusion "{exclusion.reason}"', exclusion.clause, _exclusion(exclusion, contract)
@@ -172,7 +173,9 @@ def _warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[s
     """Keys that have no effect, but that a contract in use may hold."""
     contract = agreement.contract
     first_day = contract.first_day(_first_judged(step, contract))
-    if in_force(steps, first_day) is not step:
+    if not _first_judged(step, contract).listed:
+        yield "Warning: no listed period begins on or after `from`. Add the periods when they are known."
+    elif in_force(steps, first_day) is not step:
         yield "Warning: a later step takes over before this one judges anything. Correct `from`."
     elif first_day > step.from_ > contract.starts:
         yield f"Warning: `from` = {step.from_} is inside a {_period(contract)}, so it begins with the next."

@@ -161,6 +161,9 @@ def _key_text(place: Place) -> str:
 
 def _value_text(document: Any, place: Place) -> str:
     for part in place:
+        # A single value may stand for a list of one.
+        if part == 0 and not isinstance(document, list):
+            continue
         try:
             document = document[part]
         except (KeyError, IndexError, TypeError):

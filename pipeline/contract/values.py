@@ -55,7 +55,13 @@ def _name(value: object) -> object:
 
 
 def _several(value: object) -> object:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | time) else value
+
+
+def _quoted(value: object) -> object:
+    if isinstance(value, time):
+        raise Mistake(f'needs quotes and no seconds. Write it as "{value:%H:%M}".')
+    return value
 
 
 def known_zone(name: str) -> str:
@@ -143,7 +149,7 @@ FineAmount = Annotated[
 ]
 Several = Annotated[tuple[_Item, ...], BeforeValidator(_several), Field(min_length=1)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-Clock = Annotated[Text, _checked(minute_of_day)]
+Clock = Annotated[Text, BeforeValidator(_quoted), _checked(minute_of_day)]
 Times = Annotated[Text, _checked(minutes_of)]
 Categories = Several[Literal["technical", "maintenance", "operational", "external"]]
 Zone = Annotated[Text, AfterValidator(known_zone)]

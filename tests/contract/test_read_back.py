@@ -69,6 +69,15 @@ SAID = [
         '[[charge]]\nid = "c"\non = "journeys"\nover_minutes = 3\ncancelled_minutes = 3\nper_event = 1',
         "Warning: a cancelled journey is then free",
     ),
+    (
+        '[[charge]]\nid = "c"\non = "failures"\nscale = [{over_minutes = 5, amount = 9}]\ncap_per_event = 8',
+        "Warning: `cap_per_event` is below an amount of the scale",
+    ),
+    (
+        CLASS_2 + 'from = 2027-01-01\n[calendar]\nperiod = "listed"\nlast_day = 2026-01-28\n'
+        'periods = [{ name = "P1", from = 2026-01-01 }]',
+        "Warning: no listed period begins on or after `from`",
+    ),
 ]
 
 

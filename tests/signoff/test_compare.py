@@ -22,10 +22,10 @@ USAGE = "unit,from,to,km\nV1,2025-01-01,2025-03-31,{km}\n"
 def compared(tmp_path):
     """Each side's records by kind. One's own contract has another limit, which must not count."""
 
-    def run(theirs, ours):
+    def run(theirs, ours, terms=""):
         sides = []
         for name, limit, records in (("theirs", "98", theirs), ("ours", "50", ours)):
-            drop(tmp_path / name, "contract.toml", CONTRACT.replace("= 98", f"= {limit}"))
+            drop(tmp_path / name, "contract.toml", CONTRACT.replace("= 98", f"= {limit}") + terms)
             drop(tmp_path / name, "causes.csv", FILES["causes.csv"])
             for kind, text in records.items():
                 drop(tmp_path / name, f"inbox/{kind}/{name}.csv", text)
@@ -130,3 +130,14 @@ def test_failures_and_usage(compared):
         ("usage", "rows", 1, "breach"),
     }
     assert (list(cases(found)), found.at_stake(found.own)) == (["X1", "X2", "X3"], Decimal(0))
+
+
+def test_a_failed_journey_that_weighs_otherwise_counts_differently(compared):
+    terms = '[[availability]]\nid = "km"\nfailure_class = "1"\nweighted_by = "km"\nlimit_percent = 94\n'
+    head, *rows = log().splitlines()
+    theirs = "\n".join([f"{head},km", *(f"{row},10" for row in rows)])
+    found = compared({"journeys": theirs}, {"journeys": theirs.replace("T1,10", "T1,11", 1)}, terms)
+    # 60 of 1,000 km just meet the limit, and 61 of 1,001 do not.
+    assert {key: case["decides"] for key, case in cases(found).items()} == {
+        "2025-01-01/J3": ["availability.km"]
+    }

@@ -79,6 +79,8 @@ class Tariff(Term):
     def _has_a_price(self) -> Self:
         if (self.per_event, self.per_minute, self.scale, self.each_further) == (None, None, (), None):
             raise Mistake("has no price. Add `per_event`, `per_minute` or `scale`.")
+        if self.cap_per_event == 0:
+            raise Mistake("makes every event free. For no cap, remove it.", "cap_per_event")
         if self.on == "journeys" and self.cancelled_minutes is None:
             raise Mistake(
                 "is missing. Say for how many minutes a cancelled journey counts.", "cancelled_minutes"

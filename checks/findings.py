@@ -85,10 +85,13 @@ def of_days(code: FindingCode, days: Sequence[date], term: str | None = None) ->
     return Finding(code, len(days), tuple(str(a) if a == b else f"{a}..{b}" for a, b in runs), term)
 
 
+def is_unknown(causes: Sequence[Cause]) -> pl.Expr:
+    return ~folded("cause_code").is_in([cause.code.lower() for cause in causes])
+
+
 def unknown_codes(rows: pl.DataFrame, causes: Sequence[Cause]) -> Finding:
-    known = [cause.code.lower() for cause in causes]
     coded = rows.select("cause_code").drop_nulls()
-    return of_rows("unknown_codes", coded.filter(~folded("cause_code").is_in(known)), "cause_code")
+    return of_rows("unknown_codes", coded.filter(is_unknown(causes)), "cause_code")
 
 
 def added_up(findings: Iterable[Finding]) -> tuple[Finding, ...]:

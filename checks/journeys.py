@@ -1,70 +1,57 @@
 """What is readable but doubtful in the period's journeys."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from functools import cached_property
 
 import polars as pl
 
-from checks.findings import EXAMPLES, JOURNEY, KEY, Finding, FindingCode, of_days, of_rows, unknown_codes
+from checks.findings import (
+    EXAMPLES,
+    JOURNEY,
+    KEY,
+    Finding,
+    FindingCode,
+    is_unknown,
+    of_days,
+    of_rows,
+    unknown_codes,
+)
 from pipeline.contract import Agreement
 from pipeline.contract.selectors import during
 from pipeline.contract.timeline import Timeline
 
 # Fewer arrivals than this can all be on the dot, or on a whole minute, by chance.
 _ENOUGH_TO_TELL = 20
+_ODD = pl.Schema(
+    {"place": pl.Int32(), "code": pl.String(), "count": pl.Int64(), "examples": pl.List(pl.String)}
+)
 
 
 class JourneyScreen:
-    """Sees every journey once, a few days at a time, and concludes when causes are settled."""
+    """Concludes from `sightings` in the whole log, when causes are settled."""
 
-    def __init__(
-        self, agreement: Agreement, timeline: Timeline, diagnostics: pl.DataFrame, rulings: pl.DataFrame
-    ) -> None:
-        self._agreement, self._timeline = agreement, timeline
-        in_period, contract = timeline.within("service_date"), agreement.contract
-        self._unmatched: dict[FindingCode, pl.DataFrame] = {
-            "diagnostics_without_journey": diagnostics.filter(in_period),
-            "rulings_without_subject": rulings.filter(in_period),
-        }
-        self._found = [unknown_codes(rows, agreement.causes) for rows in self._unmatched.values()]
-        self._days: list[pl.DataFrame] = []
-        named = [term.lines for term in contract.terms if term.from_ <= timeline.end]
-        named += [exclusion.lines for exclusion in contract.exclusion if timeline.is_reached_by(exclusion)]
-        self._unseen_lines = {line.lower(): line for lines in named for line in lines or ()}
-
-    def look_at(self, journeys: pl.DataFrame) -> None:
-        if self._unseen_lines:
-            for line in journeys["line"].drop_nulls().unique():
-                self._unseen_lines.pop(line.lower(), None)
-        self._days.append(_by_day(journeys))
-        in_period = pl.col("service_date") >= self._timeline.period.first_day
-        if not journeys.select(in_period.all()).item():
-            journeys = journeys.filter(in_period)
-        if journeys.is_empty():
-            return
-        flags = journeys.select(**self._oddities())
-        for code in self._oddities():
-            if count := int(flags[code].sum()):
-                first = journeys.select(KEY).filter(flags[code]).bottom_k(EXAMPLES, by=KEY)
-                self._found.append(Finding(code, count, tuple(first.select(JOURNEY).to_series())))
-        self._found.append(unknown_codes(journeys, self._agreement.causes))
-        for code, rows in self._unmatched.items():
-            if rows.height:
-                found = journeys.select(KEY).join(rows, on=KEY, how="semi")
-                self._unmatched[code] = rows.join(found, on=KEY, how="anti")
-
-    @cached_property
-    def days(self) -> pl.DataFrame:
-        return pl.concat(self._days).filter(pl.col("service_date") >= self._agreement.contract.starts)
+    def __init__(self, agreement: Agreement, timeline: Timeline, seen: Mapping[str, pl.DataFrame]) -> None:
+        self._agreement, self._timeline, self._seen = agreement, timeline, seen
+        self.days = seen["days"].filter(pl.col("service_date") >= agreement.contract.starts)
 
     def days_with(self, fact: str) -> int:
         return self.days.filter(self._timeline.within("service_date"), pl.col(fact) > 0).height
 
-    def findings(self, with_causes: pl.DataFrame, planned_dates: pl.Series) -> Iterator[Finding]:
+    def findings(
+        self, with_causes: pl.DataFrame, diagnostics: pl.DataFrame, rulings: pl.DataFrame
+    ) -> Iterator[Finding]:
         contract, days = self._agreement.contract, self.days.filter(self._timeline.within("service_date"))
-        yield from self._found
-        yield from (of_rows(code, rows, JOURNEY) for code, rows in self._unmatched.items())
+        for _, code, count, examples in (
+            self._seen["odd"].filter(place=len(self._timeline.periods) - 1).rows()
+        ):
+            yield Finding(code, count, tuple(examples))
+        naming: dict[FindingCode, pl.DataFrame] = {
+            "diagnostics_without_journey": diagnostics.filter(self._timeline.within("service_date")),
+            "rulings_without_subject": rulings.filter(self._timeline.within("service_date")),
+        }
+        for code, rows in naming.items():
+            yield unknown_codes(rows, self._agreement.causes)
+            yield of_rows(code, rows.join(self._seen["named"], on=KEY, how="anti"), JOURNEY)
         period = with_causes.lazy().filter(self._timeline.within("service_date"))
         failed = (pl.col("standing") == "counted") & (pl.col("level") >= contract.failing_level())
         oddities: dict[FindingCode, pl.Expr] = {
@@ -75,9 +62,9 @@ class JourneyScreen:
         for code, odd in oddities.items():
             yield of_rows(code, period.filter(odd).select(KEY).collect(), JOURNEY)
         if days.height or any(term.counts_journeys for term in contract.terms):
-            yield from self._odd_days(days.filter(pl.col("logged") > 0), planned_dates)
+            yield from self._odd_days(days.filter(pl.col("logged") > 0))
         if days.height:
-            yield Finding("line_never_recorded", len(self._unseen_lines), (*self._unseen_lines.values(),))
+            yield self._unseen_lines()
         arrivals = int(days["arrivals"].sum())
         if arrivals >= _ENOUGH_TO_TELL and not days["off_the_dot"].sum():
             yield Finding("all_delays_zero", arrivals)
@@ -85,8 +72,17 @@ class JourneyScreen:
         if arrivals >= _ENOUGH_TO_TELL and finer and not days["with_seconds"].sum():
             yield Finding("whole_minutes", arrivals)
 
-    def _odd_days(self, logged: pl.DataFrame, planned_dates: pl.Series) -> Iterator[Finding]:
-        timeline = self._timeline
+    def _unseen_lines(self) -> Finding:
+        contract, timeline = self._agreement.contract, self._timeline
+        named = [term.lines for term in contract.terms if term.from_ <= timeline.end]
+        named += [exclusion.lines for exclusion in contract.exclusion if timeline.is_reached_by(exclusion)]
+        spelt = {line.lower(): line for lines in named for line in lines or ()}
+        seen = {line.lower() for line in self._seen["lines"]["line"]}
+        unseen = tuple(line for name, line in spelt.items() if name not in seen)
+        return Finding("line_never_recorded", len(unseen), unseen)
+
+    def _odd_days(self, logged: pl.DataFrame) -> Iterator[Finding]:
+        timeline, planned_dates = self._timeline, self._seen["counts"]["service_date"]
         calendar = pl.date_range(timeline.start, timeline.end, eager=True)
         # The change since the last period and the risk rest on these.
         earlier = pl.date_range(
@@ -101,35 +97,64 @@ class JourneyScreen:
         }
         return (of_days(code, dates.to_list()) for code, dates in odd.items())
 
-    def _oddities(self) -> dict[FindingCode, pl.Expr]:
-        contract = self._agreement.contract
-        planned = pl.col("is_planned")
-        offset = pl.col("actual_arrival") - pl.col("planned_arrival")
-        # Counted from the service date's midnight in UTC and shifted by the zone's offset at the period's
-        # start: an hour out after a clock change, which the slack of three hours absorbs.
-        shift = self._timeline.midnight(self._timeline.start).astimezone(contract.zone).utcoffset()
-        into_day = pl.col("planned_arrival") - pl.col("service_date").cast(pl.Datetime("us", "UTC")) + shift
-        by_line = any(term.lines for term in contract.terms) or any(e.lines for e in contract.exclusion)
-        by_unit = [
-            during(contract, exclusion)
-            for exclusion in contract.exclusions_of("journeys").values()
-            if exclusion.units
-        ]
-        return {
-            "no_arrival": planned & pl.col("no_arrival") & pl.col("in_log"),
-            "missing_from_log": planned & ~pl.col("in_log"),
-            "not_in_timetable": pl.col("unplanned"),
-            "planned_time_differs": planned & pl.col("planned_time_differs"),
-            "journeys_before_start": pl.col("service_date") < contract.starts,
-            "corrected_journeys": planned & pl.col("corrects"),
-            "very_early": planned & (offset <= timedelta(hours=-2)),
-            "very_late": planned & (offset >= timedelta(hours=12)),
-            "far_from_service_date": planned & ~into_day.is_between(timedelta(hours=-3), timedelta(hours=51)),
-            "journeys_without_line": planned & pl.col("line").is_null() & by_line,
-            "journeys_without_unit": planned
-            & pl.col("unit").is_null()
-            & pl.any_horizontal(pl.lit(False), *by_unit),
-        }
+
+def sightings(
+    agreement: Agreement, timeline: Timeline, journeys: pl.DataFrame, named: pl.DataFrame
+) -> dict[str, pl.DataFrame]:
+    """What the screen needs of some whole days, whichever period is reported.
+
+    The journeys have their period's `place`. `named` are those that a diagnostic report or a ruling names.
+    """
+    oddities, found = _oddities(timeline), list[tuple[object, ...]]()
+    flags = journeys.select(**oddities)
+    for code in (code for code in oddities if flags[code].any()):
+        for (place,), odd in journeys.select("place", *KEY).filter(flags[code]).group_by("place"):
+            first = odd.bottom_k(EXAMPLES, by=KEY).select(JOURNEY).to_series()
+            found.append((place, code, odd.height, first.to_list()))
+    coded = journeys.select("place", "cause_code").drop_nulls()
+    for (place,), rows in coded.filter(is_unknown(agreement.causes)).group_by("place"):
+        unknown = unknown_codes(rows, agreement.causes)
+        found.append((place, unknown.code, unknown.count, list(unknown.examples)))
+    return {
+        "days": _by_day(journeys),
+        "lines": journeys.select("line").drop_nulls().unique(),
+        "odd": pl.DataFrame(found, _ODD, orient="row"),
+        "named": journeys.select(KEY).join(named, on=KEY, how="semi") if named.height else named,
+    }
+
+
+def _oddities(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
+    contract = timeline.contract
+    planned = pl.col("is_planned")
+    offset = pl.col("actual_arrival") - pl.col("planned_arrival")
+    # Counted from the service date's midnight in UTC and shifted by the zone's offset at the period's
+    # start: an hour out after a clock change, which the slack of three hours absorbs.
+    starts = (timeline.midnight(timeline.first_day(period)) for period in timeline.periods)
+    shift = pl.lit(pl.Series([start.astimezone(contract.zone).utcoffset() for start in starts])).gather(
+        "place"
+    )
+    into_day = pl.col("planned_arrival") - pl.col("service_date").cast(pl.Datetime("us", "UTC")) + shift
+    by_line = any(term.lines for term in contract.terms) or any(e.lines for e in contract.exclusion)
+    by_unit = [
+        during(contract, exclusion)
+        for exclusion in contract.exclusions_of("journeys").values()
+        if exclusion.units
+    ]
+    return {
+        "no_arrival": planned & pl.col("no_arrival") & pl.col("in_log"),
+        "missing_from_log": planned & ~pl.col("in_log"),
+        "not_in_timetable": pl.col("unplanned"),
+        "planned_time_differs": planned & pl.col("planned_time_differs"),
+        "journeys_before_start": pl.col("service_date") < contract.starts,
+        "corrected_journeys": planned & pl.col("corrects"),
+        "very_early": planned & (offset <= timedelta(hours=-2)),
+        "very_late": planned & (offset >= timedelta(hours=12)),
+        "far_from_service_date": planned & ~into_day.is_between(timedelta(hours=-3), timedelta(hours=51)),
+        "journeys_without_line": planned & pl.col("line").is_null() & by_line,
+        "journeys_without_unit": planned
+        & pl.col("unit").is_null()
+        & pl.any_horizontal(pl.lit(False), *by_unit),
+    }
 
 
 def _by_day(journeys: pl.DataFrame) -> pl.DataFrame:

@@ -86,7 +86,7 @@ class Workspace:
         log, delivered = typed["journeys"], self.period.last_day + timedelta(days=5)
         records = Records(
             [Days(log.filter(pl.col("service_date") >= date(2026, 1, 1)), typed["timetable"])],
-            log.clear(),
+            log.clear,
             **{kind: typed[kind] for kind in (*_KINDS, "replaced_failures")},
             files=[
                 File(entry, kind, f"{kind}/{entry}.csv", delivered, self.understood.get(kind, {}))

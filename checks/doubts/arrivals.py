@@ -16,6 +16,7 @@ _DATE = pl.col("service_date")
 _RARE = 1e-3
 _MINUTES_OF_SERVICE = 600
 _SAMPLED_FROM = 200_000
+_SAMPLED = pl.col("planned_arrival").dt.epoch("us") // 60_000_000 % 31 == 0
 
 
 def _marked(rows: pl.DataFrame, mark: pl.Expr = JOURNEY) -> pl.DataFrame:
@@ -64,6 +65,21 @@ def _far(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     return journeys.filter(_OFFSET.abs() >= _HOUR).filter(_ARRIVED)
 
 
+def _at_stock_times(seen: Seen) -> pl.DataFrame:
+    """A train that is always late by the same hour arrives at one time too, so the delays must differ."""
+    far = seen.sifted(_far).with_columns(
+        time=pl.col("actual_arrival").dt.convert_time_zone(seen.contract.timezone).dt.time()
+    )
+    by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
+    while not beyond_chance(most, by_chance, _RARE / _MINUTES_OF_SERVICE):
+        most += 1
+    alike = pl.len().over("time")
+    stock = pl.col("time").cast(pl.String).str.contains("^00:00:00|^23:59") & (
+        (alike > 1) | (_OFFSET.abs() >= 3 * _HOUR)
+    )
+    return _marked(far.filter(stock | ((alike >= most) & (_OFFSET.n_unique().over("time") > 1))))
+
+
 @check(
     "journeys",
     sift=_far,
@@ -77,19 +93,7 @@ def _far(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     ),
 )
 def placeholder_times(seen: Seen, kind: str) -> Suspects:
-    """A train that is always late by the same hour arrives at one time too, so the delays must differ."""
-    far = seen.sifted(_far).with_columns(
-        time=pl.col("actual_arrival").dt.convert_time_zone(seen.contract.timezone).dt.time()
-    )
-    by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
-    while not beyond_chance(most, by_chance, _RARE / _MINUTES_OF_SERVICE):
-        most += 1
-    alike = pl.len().over("time")
-    stock = pl.col("time").cast(pl.String).str.contains("^00:00:00|^23:59") & (
-        (alike > 1) | (_OFFSET.abs() >= 3 * _HOUR)
-    )
-    rows = _marked(far.filter(stock | ((alike >= most) & (_OFFSET.n_unique().over("time") > 1))))
-    return either(rows, pl.lit(None, pl.Duration("us")))
+    return either(seen.once(_at_stock_times), pl.lit(None, pl.Duration("us")))
 
 
 @check(
@@ -107,7 +111,7 @@ def placeholder_times(seen: Seen, kind: str) -> Suspects:
 )
 def wrong_day(seen: Seen, kind: str) -> Suspects:
     rows = _marked(seen.sifted(_far).filter((_OFFSET <= -2 * _HOUR) | (_OFFSET >= 22 * _HOUR)))
-    rows = rows.join(placeholder_times(seen, kind).rows, on="mark", how="anti") if rows.height else rows
+    rows = rows.join(seen.once(_at_stock_times), on="mark", how="anti")
     mended = pl.when(_OFFSET.lt(timedelta(0))).then(_OFFSET + _DAY).otherwise(_OFFSET - _DAY)
     # Where a day does not mend it, nothing says when the journey arrived.
     return either(rows, pl.when(mended.is_between(-2 * _HOUR, 12 * _HOUR)).then(mended))
@@ -188,8 +192,9 @@ def _twins(journeys: pl.DataFrame) -> pl.DataFrame:
 def _twice(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     if journeys.height > _SAMPLED_FROM:
         # Twins share their plan, so a sample of plans shows their days. No hash picks it: those change.
-        sample = journeys.filter(pl.col("planned_arrival").dt.epoch("s") // 60 % 31 == 0)
-        journeys = journeys.filter(_DATE.is_in(_twins(sample)["service_date"].unique().implode()))
+        sample = journeys[journeys.select(pl.arg_where(_SAMPLED)).to_series()]
+        dates = _twins(sample)["service_date"].unique()
+        journeys = journeys.filter(_DATE.is_in(dates.implode())) if len(dates) else journeys.clear()
     return _twins(journeys).drop("alike", "twin", strict=False)
 
 

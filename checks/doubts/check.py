@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from math import exp, lgamma, log
 from typing import Literal, NamedTuple, TypeVar
@@ -37,10 +37,17 @@ class Seen:
     # `replaced_failures`; and of the whole log `days`, `counts` and `deliveries`, its rows by file and date.
     rows: Callable[[str], pl.DataFrame]
     sifted: Callable[[Sift], pl.DataFrame]
+    _made: dict[object, pl.DataFrame] = field(default_factory=dict)
 
     @property
     def contract(self) -> Contract:
         return self.timeline.contract
+
+    def once(self, make: "Callable[[Seen], pl.DataFrame]") -> pl.DataFrame:
+        """For what several checks need."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return self._made[make]
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """Journeys that may have run, and are not in the log. A timetable ends these doubts."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from checks.doubts.check import File, Seen, Suspects, check
 from checks.findings import JOURNEY
@@ -15,6 +16,8 @@ _WEEKDAY = _DATE.dt.weekday().alias("weekday")
 # What is usual on a weekday is what it has had within this many weeks, before and after.
 _WEEKS = 6
 _NEARLY_EVERY, _FEWEST_WEEKS = 0.7, 3
+_LARGE = 200_000
+_LIKE = ("planned_arrival", "line", "km", "passengers")
 _UNRECORDED = {"status": pl.lit("completed"), "no_arrival": pl.lit(True)}
 
 
@@ -110,7 +113,7 @@ def missing_days(seen: Seen, kind: str) -> Suspects | None:
     """The journeys that are missing are supposed to be like those of the nearest whole day."""
     if seen.contract.rules.missing_days == "no_service" or not seen.rows("days")["logged"].sum():
         return None
-    days, expected = _calendar(seen), (pl.col("usual") * pl.col("left")).round()
+    days, expected = seen.once(_calendar), (pl.col("usual") * pl.col("left")).round()
     thin = (pl.col("timetabled") == 0) & (expected / 2 > _LOGGED) & ~pl.col("weekend")
     if not days.select(thin.any()).item():
         return None
@@ -147,20 +150,37 @@ def missing_days(seen: Seen, kind: str) -> Suspects | None:
 
 
 def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
-    ids = journeys["journey_id"]
-    sample = ids.gather_every(max(len(ids) // 100, 1))
-    # Ids that are new every day say nothing of what is missing, and would fill the memory.
-    recur = journeys["service_date"].n_unique() < 3 or ids.is_in(sample.implode()).sum() > 1.5 * len(sample)
-    known = ["journey_id", "planned_arrival", "line", "km", "passengers", "key"]
-    keyed = journeys.with_columns(key=pl.col("journey_id").hash()).select(*known, _DATE, "timetabled")
-    untimetabled = keyed.filter(recur, ~pl.col("timetabled"))
-    latest = untimetabled.filter(pl.col("key").is_last_distinct())
-    return pl.DataFrame(
-        {
-            "ran": untimetabled.select(_DATE, "key").to_struct().implode(),
-            "ids": latest[known].to_struct().implode(),
-        }
+    """Each id's last journey in each `word` of 64 days, with a bit for each day on which it `ran`."""
+    logged = journeys.select("service_date", "journey_id", *_LIKE, "timetabled")
+    if logged["timetabled"].any():
+        logged = logged.filter(~pl.col("timetabled"))
+    day = _DATE.cast(pl.UInt32)
+    bit = pl.lit(pl.Series([1 << place for place in range(64)], dtype=pl.UInt64)).gather(day % 64)
+    # Grouping by one number is three times as fast as by an id and a number.
+    days = logged.select(key=pl.col("journey_id").hash() + day // 64, ran=bit).with_row_index("row")
+    groups = days.group_by("key").agg(pl.sum("ran"), pl.max("row"))
+    # In a large log, ids that are new every day say nothing of what is missing, and would fill the memory.
+    if groups.height > max(_LARGE, 0.7 * logged.height) and logged["service_date"].n_unique() > 2:
+        groups = groups.clear()
+    latest = logged[groups["row"]].select("journey_id", *_LIKE, word=day // 64)
+    return latest.with_columns(groups["ran"], key=pl.col("journey_id").hash())
+
+
+def _days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.DataFrame, NDArray[np.bool_]]:
+    """Each id's last journey, and for each a row of those days."""
+    words = words.with_row_index("row")
+    ids = words.select("key", "row").group_by("key").max().sort("key")
+    merged = (
+        words.select("key", "word", "ran")
+        .group_by(pl.col("key") + pl.col("word"))
+        .agg(pl.first("word"), pl.sum("ran"))
     )
+    start, skip = divmod((first - date(1970, 1, 1)).days, 64)
+    bits = np.zeros((ids.height, (skip + days) // 64 + 1), "<u8")
+    rows = np.searchsorted(ids["key"].to_numpy(), (merged["key"] - merged["word"]).to_numpy())
+    bits[rows, merged["word"].to_numpy() - start] = merged["ran"].to_numpy()
+    ran = np.unpackbits(bits.view(np.uint8), axis=1, bitorder="little")[:, skip : skip + days]
+    return words.select("journey_id", *_LIKE)[ids["row"]], ran.view(np.bool_)
 
 
 @check(
@@ -178,20 +198,15 @@ def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
 )
 def missing_journeys(seen: Seen, kind: str) -> Suspects | None:
     """An id that ends for good, or has yet to begin, is a change of timetable."""
-    parts = seen.sifted(_dates_by_id)
-    ids = pl.concat(part.struct.unnest() for part in parts["ids"]).unique("key", keep="last").sort("key")
-    if ids.is_empty():
+    words = seen.sifted(_dates_by_id)
+    if words.is_empty():
         return None
-    calendar = _calendar(seen)
-    ran = np.zeros((ids.height, calendar.height), np.bool_)
-    for part in parts["ran"]:
-        keys, dates = part.struct.field("key"), part.struct.field("service_date")
-        day = (dates - seen.contract.starts).dt.total_days()
-        ran[keys.replace_strict(ids["key"], pl.int_range(ids.height, eager=True)), day] = True
+    calendar = seen.once(_calendar)
+    ids, ran = _days_run(words, seen.contract.starts, calendar.height)
     recurs = ran.sum(axis=1) > _FEWEST_WEEKS
     if not recurs.any():
         return None
-    ids, ran = ids.filter(recurs).drop("key"), ran[recurs]
+    ids, ran = ids.filter(recurs), ran[recurs]
     comparable = calendar.select(
         (pl.col("usual") / 2 <= _LOGGED) & ~pl.col("weekend") & (pl.col("left") == 1)
     ).to_series().to_numpy() & ran.any(axis=0)

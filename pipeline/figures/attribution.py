@@ -10,6 +10,8 @@ from pipeline.contract.terms import Term
 from pipeline.figures.journeys.links import chain_ends, on_loop
 from pipeline.figures.records import Records
 
+ATTRIBUTED = ("cause", "settled_by", "link", "initial_date", "initial_id", "party")
+
 
 def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:
     """Adds these columns.
@@ -21,27 +23,29 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
     initial_date, initial_id   the journey at the head of its chain of links, or itself
     """
     needed = [*KEY, "cause_code", "caused_by", "caused_by_date"]
-    others = records.leaders.select(*needed, in_log=True).join(journeys.select(KEY), on=KEY, how="anti")
-    nodes = pl.concat([journeys.select(*needed, "in_log"), others]).with_row_index("node")
-    named = nodes.filter("in_log").select(
-        caused_by_date="service_date", caused_by="journey_id", leader="node"
-    )
-    nodes = (
-        nodes.join(named, on=["caused_by_date", "caused_by"], how="left", maintain_order="left")
-        .join(_latest_rulings(agreement, records, KEY), on=KEY, how="left", maintain_order="left")
-        .join(_first_diagnostics(agreement, records), on=KEY, how="left", maintain_order="left")
-        .with_columns(pl.col("ruled").fill_null(False), own=clear_code(agreement))
-    )
+    nodes = _linked(journeys.select(*needed, "in_log"))
+    # A leader that ran on time, or on a date that was not read, is rare and takes a search of the whole log.
+    if nodes["leader"].count() < nodes["caused_by"].count():
+        others = records.leaders().select(*needed, in_log=True).join(journeys.select(KEY), on=KEY, how="anti")
+        nodes = _linked(pl.concat([nodes.drop("node", "leader"), others])) if others.height else nodes
+    for found in (_latest_rulings(agreement, records, KEY), _first_diagnostics(agreement, records)):
+        if found.height:
+            nodes = nodes.join(found, on=KEY, how="left", maintain_order="left")
+        else:
+            nodes = nodes.with_columns(
+                pl.lit(None, kind).alias(name) for name, kind in found.drop(KEY).schema.items()
+            )
+    nodes = nodes.with_columns(pl.col("ruled").fill_null(False), own=clear_code(agreement))
 
     itself = np.arange(nodes.height)
-    found = nodes["leader"].is_not_null().to_numpy()
+    linked = nodes["leader"].is_not_null().to_numpy()
     leader = nodes["leader"].fill_null(nodes["node"]).cast(pl.Int64).to_numpy()
-    loop = on_loop(leader, found)
+    loop = on_loop(leader, linked)
     leader = np.where(loop, itself, leader)
     # A ruling ends the search for a cause, but the journey is still part of its incident.
     source = chain_ends(np.where(nodes["ruled"].to_numpy(), itself, leader))
 
-    holds = pl.lit(pl.Series(found & ~loop))
+    holds = pl.lit(pl.Series(linked & ~loop))
     direct = pl.when("ruled").then("ruling").otherwise(pl.coalesce("own", "diagnosed"))
     initial = pl.Series(chain_ends(leader))
     settled = nodes.select(
@@ -61,6 +65,15 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
         initial_id=pl.col("journey_id").gather(initial),
     )
     return journeys.hstack(settled.head(journeys.height)).with_columns(party(agreement))
+
+
+def _linked(journeys: pl.DataFrame) -> pl.DataFrame:
+    """Adds each row's number as `node`, and as `leader` that of the logged journey that it names."""
+    nodes = journeys.with_row_index("node")
+    links = nodes.select("node", service_date="caused_by_date", journey_id="caused_by").drop_nulls()
+    found = links.join(nodes.select(*KEY, "in_log", leader="node"), on=KEY).filter("in_log")
+    nobody = pl.repeat(None, nodes.height, dtype=nodes["node"].dtype, eager=True)
+    return nodes.with_columns(leader=nobody.scatter(found["node"], found["leader"]))
 
 
 def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:

@@ -17,7 +17,7 @@ from pipeline.figures.attribution import attribute_journeys, clear_code, party
 from pipeline.figures.failures import Failures
 from pipeline.figures.journeys.log import Log, read_log
 from pipeline.figures.outages import Outages
-from pipeline.figures.records import Records
+from pipeline.figures.records import Records, no_rows
 from pipeline.figures.suspects import Doubt, supposed_log, supposed_records
 
 
@@ -34,14 +34,19 @@ class Basis:
     def log(self) -> Log:
         if self.supposed_from:
             real, doubts, side = self.supposed_from
-            return supposed_log(self.timeline.contract, real.log, doubts, side)
+            if all(doubt.kind != "journeys" for doubt in doubts):
+                return real.log
+            return supposed_log(
+                self.agreement, self.records, replace(real.log, notable=real.journeys), doubts, side
+            )
         return read_log(self.agreement, self.records, self.timeline)
 
     @cached_property
     def journeys(self) -> pl.DataFrame:
         """The log's notable journeys, with their causes."""
-        if self.supposed_from and all(doubt.kind != "journeys" for doubt in self.supposed_from[1]):
-            return self.supposed_from[0].journeys
+        if self.supposed_from:
+            real = self.supposed_from[0]
+            return real.journeys if self.log is real.log else self.log.notable
         return attribute_journeys(self.agreement, self.log.notable, self.records)
 
     @cached_property
@@ -55,7 +60,9 @@ class Basis:
     def suspected(self, kind: str) -> list[Doubt]:
         """What the checks find in a kind of record, confirmed or not."""
         if kind not in self._kept:
-            seen = Seen(self.timeline, self.records.files, self._seen, lambda sift: self.log.sifted[sift])
+            seen = Seen(
+                self.timeline, self.records.files, self._seen, lambda sift: self.log.sifted[sift.__name__]
+            )
             checks = CHECKS.values() if self.agreement.method.has("doubts") else ()
             found = ((check.code, check.find(seen, kind)) for check in checks if kind in check.kinds)
             self._kept[kind] = [Doubt(code, kind, some) for code, some in found if some and some.rows.height]
@@ -91,7 +98,7 @@ class Basis:
                 dates = (
                     records.logged_dates()
                     if records.logged_dates
-                    else records.leaders.clear().with_columns(rows=1)
+                    else no_rows("journeys").with_columns(rows=1)
                 )
                 return dates.with_columns(date="service_date")
             case "failures":

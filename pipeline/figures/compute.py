@@ -1,7 +1,6 @@
 """The one computation: `report`, the schedule, `issue` and `verify` all come here."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -17,7 +16,6 @@ from pipeline.figures.analyses.drivers import drivers
 from pipeline.figures.analyses.fracas import fracas
 from pipeline.figures.analyses.incidents import causes, exclusions, incidents
 from pipeline.figures.analyses.lives import lives
-from pipeline.figures.analyses.work import JourneysRun
 from pipeline.figures.basis import Basis
 from pipeline.figures.judging.doubts import as_findings, confirmations, raised
 from pipeline.figures.judging.judgement import Judgement, judge
@@ -45,8 +43,7 @@ class Computation:
         with_outlook: bool = True,
     ) -> None:
         timeline = Timeline(agreement.contract, period, as_of)
-        self._run = JourneysRun(records.days, timeline)
-        self.basis = Basis(agreement, replace(records, days=self._run) if with_outlook else records, timeline)
+        self.basis = Basis(agreement, records, timeline)
         self._with_outlook = with_outlook
         self._judged: dict[str, list[Judgement[Any]]] = {}
 
@@ -119,7 +116,7 @@ class Computation:
             money=self.money,
             doubts=self.doubts,
             confirmations=tuple(confirmations(basis, self.terms)),
-            drivers=drivers(self.terms, self._run) if self._with_outlook else {},
+            drivers=drivers(self.terms, basis) if self._with_outlook else {},
             causes=self.causes,
             incidents=incidents(basis),
             downtime=downtime(basis.outages, basis.failures, timeline),
@@ -132,7 +129,7 @@ class Computation:
 
     def _findings(self) -> Iterator[Finding]:
         basis, records, timeline = self.basis, self.basis.records, self.basis.timeline
-        yield from basis.log.screen.findings(basis.journeys, basis.log.counts["service_date"])
+        yield from basis.log.screen.findings(basis.journeys, records.diagnostics, records.rulings)
         yield from screen_failures(
             basis.failures.all, records.rulings, records.nil_returns, basis.agreement.causes, timeline
         )

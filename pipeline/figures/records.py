@@ -6,11 +6,13 @@ Every frame holds current rows only, with the columns of its record kind and thr
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 import polars as pl
 
 from checks.doubts.check import File
+from checks.frames import frame_schema
 
 
 class Confirmed(NamedTuple):
@@ -27,13 +29,24 @@ class Days:
     journeys: pl.DataFrame
     timetable: pl.DataFrame
 
+    def until(self, last: date) -> "Days":
+        frames = (self.journeys, self.timetable)
+        by_then = pl.col("service_date") <= last
+        return Days(
+            *(f.filter(by_then) if f.height and not f.select(by_then.all()).item() else f for f in frames)
+        )
+
+
+# What the figures need of some `Days`, by name.
+Digest = dict[str, pl.DataFrame]
+
 
 @dataclass(frozen=True)
 class Records:
     # In ascending order of date, and gone through once, so that a national network need not fit in memory.
-    days: Iterable[Days]
+    days: Iterable[Days | Digest]
     # Every logged journey, of any date, that another names in `caused_by`.
-    leaders: pl.DataFrame
+    leaders: Callable[[], pl.DataFrame]
     diagnostics: pl.DataFrame
     rulings: pl.DataFrame
     failures: pl.DataFrame
@@ -47,3 +60,7 @@ class Records:
     replaced_failures: pl.DataFrame | None = None
     logged_dates: Callable[[], pl.DataFrame] | None = None
     confirmations: Sequence[Confirmed] = ()
+
+
+def no_rows(kind: str) -> pl.DataFrame:
+    return pl.DataFrame(schema={**frame_schema(kind), "delivery": pl.Int32(), "corrects": pl.Boolean()})

@@ -8,8 +8,9 @@ import polars as pl
 
 from checks.doubts.check import Side, Suspects
 from checks.findings import KEY
-from pipeline.contract import Contract
+from pipeline.contract import Agreement, Contract
 from pipeline.contract.selectors import clock_of
+from pipeline.figures.attribution import ATTRIBUTED, attribute_journeys
 from pipeline.figures.journeys.classes import level
 from pipeline.figures.journeys.log import Log
 from pipeline.figures.records import Records
@@ -39,20 +40,27 @@ def supposed_records(records: Records, doubts: Sequence[Doubt], side: Side) -> R
     return records
 
 
-def supposed_log(contract: Contract, log: Log, doubts: Sequence[Doubt], side: Side) -> Log:
-    outs, ins = _swaps(doubts, "journeys", side, KEY)
+def supposed_log(
+    agreement: Agreement, records: Records, log: Log, doubts: Sequence[Doubt], side: Side
+) -> Log:
+    """`log.notable` has its causes, which no supposed time or weight can change."""
+    contract, (outs, ins) = agreement.contract, _swaps(doubts, "journeys", side, KEY)
+    bare = log.notable.clear().drop(ATTRIBUTED)
     notable, counts = log.notable, [log.counts]
     for out in outs:
-        gone = _like(log.notable, out, contract).with_columns(-pl.col("journeys", "km", "passengers"))
+        gone = _like(bare, out, contract).with_columns(-pl.col("journeys", "km", "passengers"))
         counts.append(gone.select(log.counts.columns))
         notable = notable.join(gone, on=KEY, how="anti")
     for rows in ins:
         # A day that is missing may have had no service, so no rule on unrecorded journeys settles it.
-        new = _like(log.notable, rows, contract).with_columns(
+        new = _like(bare, rows, contract).with_columns(
             level=pl.lit(None, pl.Int16) if "unknown" in rows else level(contract)
         )
         counts.append(new.select(log.counts.columns))
-        notable = pl.concat([notable, new])
+        if new["journey_id"].count():
+            notable = pl.concat([notable, new.join(log.notable.select(*KEY, *ATTRIBUTED), on=KEY)])
+            new = new.join(log.notable, on=KEY, how="anti")
+        notable = pl.concat([notable, attribute_journeys(agreement, new, records)])
     return replace(log, counts=pl.concat(counts), notable=notable)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 
@@ -75,7 +75,7 @@ class Snapshot:
         counting = self.history.counting()
         return Records(
             days=days,
-            leaders=self.records.leaders(),
+            leaders=cache(self.records.leaders),
             diagnostics=rows("diagnostics"),
             rulings=rows("rulings"),
             failures=failures,

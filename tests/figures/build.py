@@ -109,7 +109,7 @@ def records(journeys=(), timetable=(), daily=False, **others):
         days = [Days(log.filter(service_date=on), planned.filter(service_date=on)) for on in dates]
     named = log.select(service_date="caused_by_date", journey_id="caused_by")
     leaders = log.join(named, on=["service_date", "journey_id"], how="semi")
-    return Records(days, leaders, **{kind: frame(kind, others.get(kind, ())) for kind in KINDS})
+    return Records(days, lambda: leaders, **{kind: frame(kind, others.get(kind, ())) for kind in KINDS})
 
 
 def results(terms, quarter="2026-Q1", starts="2026-01-01", zone="UTC", as_of=None, **rows):

@@ -73,7 +73,7 @@ class Sides:
         keys = keys.filter(self.within_own_log())
         rows = self._taken_over(self.ours.records.named("journeys", self.pairing.as_we_name(keys)))
         records = self._adopting(keys, "diagnostics", "rulings")
-        leaders = pl.concat([records.leaders.join(keys, on=KEY, how="anti"), rows])
+        leaders = pl.concat([records.leaders().join(keys, on=KEY, how="anti"), rows])
         links = rows.select(service_date="caused_by_date", journey_id="caused_by").drop_nulls().unique()
         led = self.theirs.records.named("journeys", links.join(keys, on=KEY, how="anti"))
 
@@ -84,7 +84,7 @@ class Sides:
                     theirs, journeys=pl.concat([theirs.journeys.join(keys, on=KEY, how="anti"), ours])
                 )
 
-        return self._judged(replace(records, leaders=pl.concat([leaders, led]).unique(KEY)), days())
+        return self._judged(replace(records, leaders=lambda: pl.concat([leaders, led]).unique(KEY)), days())
 
     def within_own_log(self) -> pl.Expr:
         return _between(*self.spans["journeys"]) if "journeys" in self.spans else pl.lit(False)
@@ -126,13 +126,12 @@ class Sides:
             frames["logged_dates"] = lambda: pl.concat(
                 [logged, self._taken_over(self.ours.records.per_date["journeys"])]
             )
-            theirs, ours = self._their_records.leaders, self.ours.records.leaders()
+            theirs, ours = self._their_records.leaders(), self.ours.records.leaders()
             # The report's journeys beyond one's own log may follow a journey within it.
             led = self.ours.records.named("journeys", self.pairing.as_we_name(theirs.select(KEY)))
             ours = self._taken_over(pl.concat([ours, led]).unique(KEY))
-            frames["leaders"] = pl.concat([ours, theirs.filter(~self.within_own_log())]).unique(
-                KEY, keep="first"
-            )
+            leaders = pl.concat([ours, theirs.filter(~self.within_own_log())]).unique(KEY, keep="first")
+            frames["leaders"] = lambda: leaders
         return replace(self._their_records, **frames)
 
     def _local_date(self, rows: pl.DataFrame, name: str) -> pl.Expr:

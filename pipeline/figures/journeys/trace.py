@@ -19,10 +19,9 @@ def trace_journey(
     `records.days` need only hold its date. Leaders of other dates are classed by the log alone.
     """
     contract = agreement.contract
-    on_the_day = [
-        classify(contract, days).filter(pl.col("service_date") == service_date) for days in records.days
-    ]
-    leaders = classify(contract, Days(records.leaders, pl.DataFrame()))
+    days = (classify(contract, each) for each in records.days if isinstance(each, Days))
+    on_the_day = [journeys.filter(pl.col("service_date") == service_date) for journeys in days]
+    leaders = classify(contract, Days(records.leaders(), pl.DataFrame()))
     known = pl.concat([*on_the_day, leaders]).unique(KEY, keep="first", maintain_order=True)
     journeys = attribute_journeys(agreement, named(contract, known), records).with_row_index("row")
     steps = journeys.select("row", *KEY, "link", "caused_by_date", "caused_by")

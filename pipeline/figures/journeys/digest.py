@@ -1,0 +1,119 @@
+"""All that the figures need of some whole days of the log. It is the same whichever period is reported."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from checks.doubts import CHECKS
+from checks.findings import KEY
+from checks.frames import DTYPES
+from checks.journeys import sightings
+from pipeline.contract import Agreement, Contract
+from pipeline.contract.selectors import clock_of, of_hours, of_lines, stretches
+from pipeline.contract.terms import Term
+from pipeline.contract.timeline import Timeline
+from pipeline.figures.journeys.classes import classify, named
+from pipeline.figures.records import Days, Digest, Records
+
+COUNT_KEYS, WEIGHTS = ("service_date", "exclusion", "level", "line", "clock"), ("km", "passengers")
+_COUNTS = pl.Schema(
+    dict(zip(COUNT_KEYS, (pl.Date(), pl.Int32(), pl.Int16(), pl.String(), pl.Int16()), strict=True))
+    | dict.fromkeys(WEIGHTS, DTYPES["decimal"])
+    | {"journeys": pl.Int64()}
+)
+_WORK = pl.Schema({"place": pl.Int32, "unit": pl.String, "journeys": pl.Int64, "selection": pl.String})
+
+
+def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
+    """`counts`, `notable` and `work` as in `Log`, the screen's sightings, and what each check has sifted."""
+    contract, journeys = agreement.contract, classify(agreement.contract, days)
+    first, last = journeys.select(a=pl.min("service_date"), b=pl.max("service_date")).row(0)
+    timeline = Timeline(contract, contract.calendar.containing(max(last or contract.starts, contract.starts)))
+    counting = pl.col("is_planned") & pl.col("exclusion").is_null()
+    counted = _where(journeys, counting)
+    kept = journeys.filter(_is_notable(contract))
+    # A log is nearly in order already, which the stable sort makes use of.
+    due = np.sort(_running_order(counted), kind="stable")
+    checks = CHECKS.values() if agreement.method.has("doubts") else ()
+    sifts = {check.sift.__name__: check.sift for check in checks if check.sift}
+    return {
+        "counts": _counts(contract, _where(journeys, pl.col("is_planned"))),
+        "notable": named(contract, kept).with_columns(
+            position=pl.Series(np.searchsorted(due, _running_order(kept), side="right")),
+            journeys=pl.lit(1, pl.Int64),
+            clock=clock_of("planned_arrival", contract),
+        ),
+        "work": _work(timeline, days.journeys),
+        **sightings(
+            agreement,
+            timeline,
+            journeys.with_columns(timeline.place("service_date")),
+            named_keys(records, first, last),
+        ),
+        **{name: sift(counted, records.files) for name, sift in sifts.items()},
+    }
+
+
+def named_keys(records: Records, first: date | None, last: date | None) -> pl.DataFrame:
+    """The journeys of those dates that a diagnostic report or a ruling names."""
+    keys = pl.concat([records.diagnostics.select(KEY), records.rulings.select(KEY)])
+    return keys.filter(pl.col("service_date").is_between(first, last))
+
+
+def selection(term: Term) -> str:
+    return repr((term.lines, term.days, term.times))
+
+
+def _where(journeys: pl.DataFrame, holds: pl.Expr) -> pl.DataFrame:
+    """Most often all, which need no copy."""
+    return journeys if journeys.select(holds.all()).item() else journeys.filter(holds)
+
+
+def _is_notable(contract: Contract) -> pl.Expr:
+    notable = pl.col("level").ne_missing(0) | pl.any_horizontal(
+        "no_arrival", "unplanned", pl.col("caused_by").is_not_null()
+    )
+    free = [term.least_delay_seconds for term in contract.terms if term.least_delay_seconds is not None]
+    if free:
+        notable |= (pl.col("status") != "completed") | (pl.col("delay_seconds") > int(min(free)))
+    return notable
+
+
+def _work(timeline: Timeline, log: pl.DataFrame) -> pl.DataFrame:
+    contract, ran = timeline.contract, [pl.DataFrame(schema=_WORK)]
+    terms = {selection(term): term for term in contract.terms if term.counts == "journeys"}
+    for name, term in terms.items() if log["unit"].null_count() < log.height else ():
+        its = of_lines(term.lines) & of_hours(term, "service_date", clock_of("planned_arrival", contract))
+        units = log.lazy().filter(its, pl.col("service_date") >= contract.starts)
+        counts = units.group_by(timeline.place("service_date"), "unit").len("journeys").collect()
+        ran.append(counts.with_columns(selection=pl.lit(name)).cast(_WORK))
+    return pl.concat(ran)
+
+
+def _counts(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
+    """A key that is empty throughout would double the time, so none is grouped by."""
+    keys = {key: pl.col(key) for key in ("service_date", "level")}
+    if planned["exclusion"].null_count() < planned.height:
+        keys["exclusion"] = pl.col("exclusion")
+    if any(term.lines for term in contract.terms) or any(each.lines for each in contract.exclusion):
+        keys["line"] = pl.col("line")
+    if cuts := sorted(
+        {0, *(m for term in contract.terms if term.times for stretch in stretches(term) for m in stretch)}
+    )[1:]:
+        keys["clock"] = pl.max_horizontal(
+            pl.lit(0), *(cut * (clock_of("planned_arrival", contract) >= cut).cast(pl.Int32) for cut in cuts)
+        )
+    weights = {term.weighted_by for term in contract.terms if term.weighted_by}
+    counts = planned.group_by(key.alias(name) for name, key in keys.items()).agg(
+        *(pl.sum(weight) for weight in weights), journeys=pl.len()
+    )
+    nulls = (pl.lit(None).alias(name) for name in _COUNTS if name not in counts)
+    return counts.with_columns(nulls).select(_COUNTS.names()).cast(_COUNTS)
+
+
+def _running_order(journeys: pl.DataFrame) -> NDArray[np.int64]:
+    """One number that sorts by service date and then by planned arrival."""
+    order = pl.col("service_date").cast(pl.Int64) * 2**38 + pl.col("planned_arrival").dt.epoch("s")
+    return journeys.select(order).to_series().to_numpy()

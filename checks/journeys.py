@@ -111,13 +111,14 @@ def sightings(
         for (place,), odd in journeys.select("place", *KEY).filter(flags[code]).group_by("place"):
             first = odd.bottom_k(EXAMPLES, by=KEY).select(JOURNEY).to_series()
             found.append((place, code, odd.height, first.to_list()))
-    coded = journeys.select("place", "cause_code").drop_nulls()
-    for (place,), rows in coded.filter(is_unknown(agreement.causes)).group_by("place"):
+    codes = journeys.select(pl.col("cause_code").drop_nulls().unique()).filter(is_unknown(agreement.causes))
+    strange = journeys.select("place", "cause_code").join(codes, on="cause_code", how="semi")
+    for (place,), rows in strange.group_by("place"):
         unknown = unknown_codes(rows, agreement.causes)
         found.append((place, unknown.code, unknown.count, list(unknown.examples)))
     return {
         "days": _by_day(journeys),
-        "lines": journeys.select("line").drop_nulls().unique(),
+        "lines": journeys.select(pl.col("line").drop_nulls().unique()),
         "odd": pl.DataFrame(found, _ODD, orient="row"),
         "named": journeys.select(KEY).join(named, on=KEY, how="semi") if named.height else named,
     }

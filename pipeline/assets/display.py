@@ -11,7 +11,8 @@ import dagster as dg
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
 from pipeline.report.plain import PlainRow, in_a_line, plain_rows
-from pipeline.workspace.served import SERVED_MARK, STATE, DeskPage, ServedWorkspace
+from pipeline.workspace.layout import STATE
+from pipeline.workspace.served import SERVED_MARK, DeskPage, ServedWorkspace
 
 Cell = str | int | float | None
 

@@ -12,8 +12,9 @@ from pipeline.figures.judging.doubts import in_reach
 from pipeline.figures.results.period import Results
 from pipeline.report.doubts import raised_sentence
 from pipeline.report.language import Language
+from pipeline.workspace.kept import keeping
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.snapshot import provisional_date, snapshot
+from pipeline.workspace.snapshot import provisional_date
 
 
 def doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
@@ -46,7 +47,7 @@ def doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
 def _latest(run: WorkspaceRun) -> Results | None:
     """Of the period that has just ended, else of the first; none before the contract's first whole day."""
     with run.up_to_date_ledger() as ledger:
-        now = snapshot(ledger)
+        now = keeping(ledger)
         contract, calendar = now.agreement.contract, now.calendar
         if contract.today() <= contract.starts:
             return None

@@ -18,8 +18,9 @@ from pipeline.report.contents import ReportContents
 from pipeline.report.plain import in_a_line, plain_rows
 from pipeline.workspace.contents import contents_of
 from pipeline.workspace.draft import write_draft
+from pipeline.workspace.kept import keeping
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.snapshot import provisional_date, snapshot
+from pipeline.workspace.snapshot import provisional_date
 
 
 def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
@@ -63,7 +64,7 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         run = run_on(context, workspace)
         with run.refusing(context):
             with run.up_to_date_ledger() as ledger:
-                now = snapshot(ledger)
+                now = keeping(ledger)
                 period = now.calendar.named(context.partition_key)
                 tell(f"Computing {period}")
                 computation = now.computation(

@@ -18,10 +18,11 @@ from pipeline.notices.mail import mail_settings
 from pipeline.refusal import Refusal
 from pipeline.report.language import Language
 from pipeline.workspace.due import needs_draft, reportable_periods
+from pipeline.workspace.kept import keeping
 from pipeline.workspace.revisions import issued_figures_changed
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.settling import stock_fingerprint
-from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
+from pipeline.workspace.snapshot import Snapshot, provisional_date
 
 # The inbox sensor reads this from the latest materialisation.
 TO_DRAFT = "Drafts to refresh"
@@ -53,7 +54,7 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     def status(context: dg.AssetExecutionContext) -> Iterator[Event]:
         run = run_on(context, workspace)
         with run.refusing(context), run.up_to_date_ledger() as ledger:
-            now = snapshot(ledger)
+            now = keeping(ledger)
             contract = now.agreement.contract
             today = contract.today()
             register_periods(context.instance, workspace, contract, today)

@@ -52,7 +52,7 @@ class WorkspaceRun:
         """A failed check stops only its own run, so a step that is run alone has to refuse by itself."""
         with self.open_ledger() as ledger:
             if not self.inbox_is_clear:
-                take_in(self.workspace, ledger)
+                take_in(self.workspace, ledger, recalling=True)
             yield ledger
 
     def announce_refused(self, name: str, faults: str) -> None:

@@ -4,7 +4,8 @@ Each frame has the typed columns, `delivery` (the entry that brought the row) an
 """
 
 import re
-from collections.abc import Iterator
+from bisect import bisect
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cached_property
@@ -21,6 +22,8 @@ from pipeline.ledger.store import Ledger
 
 # The kinds that can outgrow memory, and are read by service date.
 BY_DATE = ("journeys", "timetable")
+# Its first and its last service date.
+Stretch = tuple[date, date]
 
 
 class CurrentRecords:
@@ -46,19 +49,19 @@ class CurrentRecords:
     def leaders(self) -> pl.DataFrame:
         return _corrected("journeys", self._fetch("leaders", "journeys"))
 
-    def days(self, first: date, last: date) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-        """Journeys and timetable in batches of whole service dates, the batches ascending.
-
-        Leave the ledger alone until the last has come.
-        """
+    def stretches(self, first: date, last: date, breaks: Sequence[date] = ()) -> dict[Stretch, int]:
         counts = pl.concat(self.per_date.values()).filter(pl.col("service_date").is_between(first, last))
+        return stretches(counts, breaks)
+
+    def days(self, stretches: Iterable[Stretch]) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+        """The journeys and the timetable of each. Leave the ledger alone until the last has come."""
 
         def fetched(start: date, end: date) -> tuple[pl.DataFrame, pl.DataFrame]:
             return self.between("journeys", start, end), self.between("timetable", start, end)
 
         # Each batch is fetched while the caller works on the one before.
         with ThreadPoolExecutor(1) as thread:
-            coming = (thread.submit(fetched, *stretch) for stretch in stretches(counts))
+            coming = (thread.submit(fetched, *stretch) for stretch in stretches)
             pending = next(coming, None)
             while pending:
                 batch = pending.result()
@@ -106,11 +109,18 @@ class CurrentRecords:
         """A later timetable replaces the whole of each date that it has, or that it is complete for."""
         latest = self.per_date["timetable"].group_by("service_date")
         holds = latest.agg(pl.max("delivery"), corrects=pl.len() > 1)
-        for feed in self._history.counting("timetable"):
-            if span := re.fullmatch(r"(\S{10}) to (\S{10})", feed.understood.get(COMPLETE_FOR, "")):
-                covered = pl.col("service_date").cast(pl.String).is_between(pl.lit(span[1]), pl.lit(span[2]))
-                holds = holds.filter(~covered | (pl.col("delivery") >= feed.entry))
+        for entry, (first, last) in self.complete_for().items():
+            covered = pl.col("service_date").cast(pl.String).is_between(pl.lit(first), pl.lit(last))
+            holds = holds.filter(~covered | (pl.col("delivery") >= entry))
         return rows.join(holds, on=["service_date", "delivery"], maintain_order="left")
+
+    def complete_for(self) -> dict[int, tuple[str, str]]:
+        """By delivery, the dates for which a timetable says that it has every journey."""
+        spans = {
+            feed.entry: re.fullmatch(r"(\S{10}) to (\S{10})", feed.understood.get(COMPLETE_FOR, ""))
+            for feed in self._history.counting("timetable")
+        }
+        return {entry: (span[1], span[2]) for entry, span in spans.items() if span}
 
     @cached_property
     def per_date(self) -> dict[str, pl.DataFrame]:
@@ -169,15 +179,22 @@ def _corrected(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
     return in_order.with_columns(corrects=~key.is_first_distinct()).filter(key.is_last_distinct())
 
 
-def stretches(per_date: pl.DataFrame) -> Iterator[tuple[date, date]]:
-    """Consecutive ranges of dates with at most a batch of rows each, unless one date has more."""
-    dates: list[date] = []
-    total = 0
+def stretches(per_date: pl.DataFrame, breaks: Sequence[date] = ()) -> dict[Stretch, int]:
+    """Ascending ranges of dates and their rows: at most a batch each, unless one date has more.
+
+    A range that is long already ends before a break, so that no change before it moves the ranges after.
+    """
+    found: dict[Stretch, int] = {}
     for day, rows in per_date.group_by("service_date").agg(pl.sum("rows")).sort("service_date").iter_rows():
-        if dates and total + rows > tables.BATCH_ROWS:
-            yield dates[0], dates[-1]
-            dates, total = [], 0
-        dates.append(day)
-        total += rows
-    if dates:
-        yield dates[0], dates[-1]
+        if found:
+            (first, last), total = next(reversed(found.items()))
+            breaking = is_long(total) and bisect(breaks, last) < bisect(breaks, day)
+            if not breaking and total + rows <= tables.BATCH_ROWS:
+                found[first, day] = found.pop((first, last)) + rows
+                continue
+        found[day, day] = rows
+    return found
+
+
+def is_long(rows: int) -> bool:
+    return rows >= tables.BATCH_ROWS // 3

@@ -18,7 +18,7 @@ from pipeline.ledger.database import query
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.store import Ledger
 
-BATCH_ROWS = 1_000_000
+BATCH_ROWS = 500_000
 # The columns that say when a record of each kind begins and ends.
 DATED_BY = {
     "journeys": ("service_date", "service_date"),

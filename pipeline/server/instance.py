@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from filelock import FileLock
 
 from pipeline.resources import shipped
-from pipeline.workspace.served import STATE
+from pipeline.workspace.layout import STATE
 
 if TYPE_CHECKING:
     from dagster import DagsterInstance

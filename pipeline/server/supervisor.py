@@ -19,7 +19,8 @@ from filelock import FileLock, Timeout
 from pipeline.refusal import Refusal
 from pipeline.server.access import TOKEN_VARIABLE, Access
 from pipeline.server.instance import can_keep_history, instance_home
-from pipeline.workspace.served import FOLDER_VARIABLE, SERVED_MARK, STATE, require_workspaces
+from pipeline.workspace.layout import STATE
+from pipeline.workspace.served import FOLDER_VARIABLE, SERVED_MARK, require_workspaces
 
 _GRACE_SECONDS = 5
 

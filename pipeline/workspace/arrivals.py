@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.intake.inbox import InboxFile
 from pipeline.ledger.originals import Originals
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.known import file_state
 from pipeline.workspace.readings import read
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Arrival:
     """A file that is being copied into the store. With `version`, it is read at once. Close it when done."""
 
     def __init__(self, originals: Originals, file: InboxFile, version: ContractVersion | None = None) -> None:
-        self.file, self._before = file, _state(file.path)
+        self.file, self.state = file, file_state(file.path)
         self.reading: Reading | None = None
         with ExitStack() as stack:
             self.copy = stack.enter_context(originals.copying(file.path))
@@ -41,7 +41,7 @@ class Arrival:
             yield
         finally:
             # Also after a fault, which in a file still being written is no fault of its rows.
-            if _state(self.file.path) != self._before:
+            if file_state(self.file.path) != self.state:
                 raise Refusal(
                     f"{self.file.kind}/{self.file.name} changed while it was read. "
                     "Wait until it is completely written, then run the command again."
@@ -75,9 +75,3 @@ def _is_small(file: InboxFile) -> bool:
     with suppress(OSError):
         return file.path.suffix.lower() in _PLAIN_TEXT and file.path.stat().st_size <= _AHEAD_UP_TO
     return False
-
-
-def _state(path: Path) -> tuple[int, ...]:
-    """The change time moves on even where a program puts the modification time back."""
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

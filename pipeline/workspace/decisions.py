@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.figures.compute import Computation
-from pipeline.figures.records import Confirmed, Days, Records
+from pipeline.figures.records import Confirmed, Days, Digest, Records
 from pipeline.intake.inbox import InboxFile
 from pipeline.report.spreadsheet import write_csv
 from pipeline.workspace.confirm import suspects_of
@@ -50,7 +50,7 @@ class WithRulings(Snapshot):
         with read(version, file.path, file.kind, file.name) as reading:
             self._rulings = pl.concat(reading.batches())
 
-    def records_with(self, days: Iterable[Days]) -> Records:
+    def records_with(self, days: Iterable[Days | Digest]) -> Records:
         records = super().records_with(days)
         added = self._rulings.with_columns(delivery=pl.lit(self.entry + 1, pl.Int32), corrects=False)
         return replace(records, rulings=pl.concat([records.rulings, added], how="diagonal_relaxed"))
@@ -65,6 +65,6 @@ class WithConfirmation(Snapshot):
         marks = frozenset(mark for doubt in doubts for mark in doubt.suspects.rows["mark"])
         self._confirmed = Confirmed(order.doubt, order.decider, order.reason, marks)
 
-    def records_with(self, days: Iterable[Days]) -> Records:
+    def records_with(self, days: Iterable[Days | Digest]) -> Records:
         records = super().records_with(days)
         return replace(records, confirmations=[*records.confirmations, self._confirmed])

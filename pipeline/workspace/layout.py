@@ -12,6 +12,8 @@ from pipeline.refusal import Refusal
 
 CONTRACT = "contract.toml"
 SOURCES = "sources.toml"
+# Run history, the outbox and what is kept for speed. None of it is evidence, so it stays out of store/.
+STATE = ".railattest"
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,14 @@ class Workspace:
     @property
     def faults(self) -> Path:
         return self.root / "faults"
+
+    @property
+    def state(self) -> Path:
+        return self.root / STATE
+
+    @property
+    def kept(self) -> Path:
+        return self.state / "kept"
 
     @property
     def has_ledger(self) -> bool:

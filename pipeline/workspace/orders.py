@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 from pipeline.ledger.durable import write_file
 from pipeline.refusal import Refusal
-from pipeline.workspace.served import STATE
+from pipeline.workspace.layout import STATE
 
 _KEPT_SECONDS = 24 * 3600
 Act = Literal["deliver", "rule", "set_aside", "confirm", "draft", "issue", "accept", "verify"]

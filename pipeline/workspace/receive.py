@@ -1,19 +1,19 @@
 """Takes what is new in the inbox into the ledger, each file whole or not at all."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from checks.fields import KINDS
 from pipeline.intake.inbox import Inbox, InboxFile, list_inbox
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
-from pipeline.ledger.originals import Copy, sha256_of
 from pipeline.ledger.store import Ledger
 from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.workspace.arrivals import Arrival, arrivals
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.known import Known
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.readings import read, refuse_across_files, store_reading, store_rows
 from pipeline.workspace.refused import Refused, refused, write_faults
@@ -54,12 +54,13 @@ class InboxRefused(Refusal):
         self.taken = taken
 
 
-def take_in(workspace: Workspace, ledger: Ledger) -> Taken:
+def take_in(workspace: Workspace, ledger: Ledger, *, recalling: bool = False) -> Taken:
+    """Every file is hashed, unless `recalling` the hashes of those that seem untouched."""
     take_version(workspace, ledger)
     inbox = list_inbox(workspace.inbox)
     # A ruling is checked against the record that it is about.
     kinds = sorted(KINDS, key=lambda kind: kind == "rulings")
-    each = [_take(workspace, ledger, inbox, kind) for kind in kinds]
+    each = [_take(workspace, ledger, inbox, kind, recalling) for kind in kinds]
     taken = Taken(
         deliveries=tuple(delivery for one in each for delivery in one.deliveries),
         refused=tuple(file for one in each for file in one.refused),
@@ -81,36 +82,14 @@ def take_kind(workspace: Workspace, ledger: Ledger, kind: str) -> Taken:
 def waiting(workspace: Workspace, history: History) -> list[str]:
     """The files that the next `report` would take in or refuse."""
     names = changed_files(ContractVersion.in_workspace(workspace), history)
-    known = _Known(history.deliveries)
+    known = {kind: Known(history.deliveries, kind, workspace.kept) for kind in KINDS}
     files = list_inbox(workspace.inbox).files
-    return names + [f"inbox/{file.kind}/{file.name}" for file in files if not known.find(file)]
+    return names + [f"inbox/{file.kind}/{file.name}" for file in files if not known[file.kind].find(file)]
 
 
-class _Known:
-    """The deliveries by their content."""
-
-    def __init__(self, deliveries: Iterable[Delivery]) -> None:
-        self._by_size: dict[tuple[str, int], dict[str, Delivery]] = {}
-        for delivery in deliveries:
-            self.add(delivery)
-
-    def add(self, delivery: Delivery) -> None:
-        self._by_size.setdefault((delivery.kind, delivery.size), {})[delivery.sha256] = delivery
-
-    def find(self, file: InboxFile) -> Delivery | None:
-        """A file of a size not seen before is new, and is hashed only once: while it is parsed."""
-        with suppress(OSError):  # it is then refused as a new file
-            alike = self._by_size.get((file.kind, file.path.stat().st_size))
-            return alike.get(sha256_of(file.path)) if alike else None
-        return None
-
-    def has(self, kind: str, copy: Copy) -> bool:
-        alike = self._by_size.get((kind, copy.size))
-        return bool(alike and copy.sha256() in alike)
-
-
-def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str) -> Taken:
-    version, known = ContractVersion.latest(ledger, ledger.history), _Known(ledger.history.deliveries)
+def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, recalling: bool = True) -> Taken:
+    version = ContractVersion.latest(ledger, ledger.history)
+    known = Known(ledger.history.deliveries, kind, workspace.kept if recalling else None)
     faults_file = workspace.faults / f"{kind}.csv"
     new, deliveries, bad, held_back = [], [], list[Refused](), []
     passed_over: list[tuple[str, str]] = [p for p in inbox.passed_over if p.name.startswith(f"{kind}/")]
@@ -124,7 +103,7 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str) -> Take
         for done, file in enumerate(new, start=1):
             try:
                 with _readable(file), closing(arrival_of(file)) as arrival:
-                    if known.has(kind, arrival.copy):
+                    if known.has(arrival.copy):
                         continue
                     if bad:
                         _check_only(version, arrival)
@@ -132,6 +111,7 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str) -> Take
                         continue
                     deliveries.append(_deliver(ledger, version, arrival))
                     known.add(deliveries[-1])
+                    known.note(arrival.state, deliveries[-1].sha256)
                     received += deliveries[-1].received
                     if arrival.reading:
                         tell(f"Reading {len(new):,} files of {kind}", received, done / len(new))
@@ -140,6 +120,7 @@ def _take(workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str) -> Take
             except Refusal as refusal:
                 bad.append(refused(kind, file.name, refusal, faults_file))
     write_faults(faults_file, bad)
+    known.keep()
     return Taken(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
 
 

@@ -35,6 +35,10 @@ class _Copy(Workspace):
         return self.scratch / "store"
 
     @property
+    def state(self) -> Path:
+        return self.scratch / "state"
+
+    @property
     def faults(self) -> Path:
         return self.scratch / "faults"
 

@@ -10,6 +10,7 @@ from pipeline.ledger.history import History, Revision
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Event
+from pipeline.workspace.kept import keeping
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.snapshot import snapshot
 
@@ -67,7 +68,7 @@ def issued_figures_changed(ledger: Ledger, period: Period) -> bool:
     # Another release may have had other figures, and that is no change in the records.
     same_release = ledger.history.entries[revision.entry - 1].version == __version__
     before = issued_results(ledger, revision) if same_release else _recomputed(ledger, revision)
-    now = snapshot(ledger)
+    now = keeping(ledger)
     if period < now.agreement.contract.first_period:
         return True
     changes = changed_figures(json.loads(before), now.results(period).document())

@@ -11,11 +11,9 @@ from typing import Literal
 
 from pipeline.contract import Contract, Period
 from pipeline.refusal import Refusal
-from pipeline.workspace.layout import Workspace, find_workspaces
+from pipeline.workspace.layout import STATE, Workspace, find_workspaces
 
 FOLDER_VARIABLE = "RAILATTEST_WORKSPACE"
-# Run history and the outbox. None of it is evidence, so it stays out of store/.
-STATE = ".railattest"
 # Written whenever `railattest ui` starts on a folder.
 SERVED_MARK = "served"
 DeskPage = Literal["overview", "records", "meeting", "signoff"]
@@ -27,10 +25,6 @@ class ServedWorkspace(Workspace):
 
     name: str
     folder: Path
-
-    @property
-    def state(self) -> Path:
-        return self.root / STATE
 
     def desk_path(self, page: DeskPage = "overview", period: Period | str | None = None) -> str:
         return f"/desk/{self.name}/{page}" + (f"?period={period}" if period else "")

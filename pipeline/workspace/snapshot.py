@@ -8,13 +8,13 @@ import polars as pl
 
 from checks.doubts.check import File
 from pipeline.contract import Agreement, Calendar, Contract, Period
+from pipeline.contract.timeline import Timeline
 from pipeline.figures.compute import Computation
-from pipeline.figures.records import Confirmed, Days, Records
+from pipeline.figures.records import Confirmed, Days, Digest, Records
 from pipeline.figures.results.period import Results
-from pipeline.ledger.current import CurrentRecords
+from pipeline.ledger.current import CurrentRecords, Stretch
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
-from pipeline.ledger.tables import BATCH_ROWS
 from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
@@ -65,10 +65,10 @@ class Snapshot:
     ) -> Computation:
         """Judging these records `under` other terms tells a change of terms from a change of records."""
         agreement = under or self.agreement
-        records = self.records_with(self._days(agreement, period))
+        records = self.records_with(self._days(agreement, Timeline(agreement.contract, period, as_of)))
         return Computation(agreement, records, period, as_of, with_outlook=with_outlook)
 
-    def records_with(self, days: Iterable[Days]) -> Records:
+    def records_with(self, days: Iterable[Days | Digest]) -> Records:
         rows, failures = self.records.rows, self.records.rows("failures")
         corrected = failures.filter("corrects").select("failure_id")
         replaced = self.records.every_row("failures", corrected) if corrected.height else failures.clear()
@@ -93,13 +93,19 @@ class Snapshot:
             confirmations=[Confirmed(c.code, c.by, c.reason, c.suspects) for c in self.history.confirmations],
         )
 
-    def _days(self, agreement: Agreement, period: Period) -> Iterator[Days]:
-        total = sum(delivery.counted for delivery in self.history.counting("journeys"))
-        first, done = agreement.contract.first_period.first_day, 0
-        for journeys, timetable in self.records.days(first, period.last_day):
-            if total > BATCH_ROWS:
+    def _days(self, agreement: Agreement, timeline: Timeline) -> Iterator[Days | Digest]:
+        yield from self._fetched(self._stretches(timeline), timeline.period)
+
+    def _stretches(self, timeline: Timeline) -> dict[Stretch, int]:
+        firsts = [period.first_day for period in timeline.periods]
+        return self.records.stretches(timeline.contract.first_period.first_day, timeline.end, firsts)
+
+    def _fetched(self, stretches: dict[Stretch, int], period: Period) -> Iterator[Days]:
+        done, total = 0, sum(stretches.values())
+        for rows, (journeys, timetable) in zip(stretches.values(), self.records.days(stretches), strict=True):
+            if len(stretches) > 1:
                 tell(f"Computing {period}", done, done / total)
-            done += journeys.height
+            done += rows
             yield Days(journeys, timetable)
 
 

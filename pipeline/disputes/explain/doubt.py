@@ -58,6 +58,6 @@ def _lines_of_days(snapshot: Snapshot, dates: pl.Series) -> pl.DataFrame:
         journeys.group_by("delivery", date="service_date").agg(
             file_line=pl.format("{} to {}", line.min(), line.max())
         )
-        for journeys, _ in snapshot.records.days(min(days), max(days))
+        for journeys, _ in snapshot.records.days(snapshot.records.stretches(min(days), max(days)))
     ]
     return pl.concat(spans) if spans else dates.clear().to_frame()

@@ -25,6 +25,8 @@ class File(NamedTuple):
 
 # Sees the counted journeys a few whole days at a time, and keeps what its check will need.
 Sift = Callable[[pl.DataFrame, Sequence[File]], pl.DataFrame]
+# Shortens what has been sifted so far, where that repeats itself.
+Merge = Callable[[pl.DataFrame], pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,7 @@ class Check:
     # By language: what looks wrong, with [one|several] where the count decides; and what mends it.
     wording: Mapping[str, tuple[str, str]]
     sift: Sift | None
+    merge: Merge | None
 
     def messages(self, language: str) -> dict[str, str]:
         """For the report's catalogue. A language that the check is not worded in gets English."""
@@ -116,9 +119,11 @@ class Check:
 CHECKS: dict[str, Check] = {}
 
 
-def check(*kinds: str, sift: Sift | None = None, **wording: tuple[str, str]) -> Callable[[AnyFind], AnyFind]:
+def check(
+    *kinds: str, sift: Sift | None = None, merge: Merge | None = None, **wording: tuple[str, str]
+) -> Callable[[AnyFind], AnyFind]:
     def listed(find: AnyFind) -> AnyFind:
-        CHECKS[find.__name__] = Check(find.__name__, kinds, find, wording, sift)
+        CHECKS[find.__name__] = Check(find.__name__, kinds, find, wording, sift, merge)
         return find
 
     return listed

@@ -156,36 +156,35 @@ def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
         logged = logged.filter(~pl.col("timetabled"))
     day = _DATE.cast(pl.UInt32)
     bit = pl.lit(pl.Series([1 << place for place in range(64)], dtype=pl.UInt64)).gather(day % 64)
-    # Grouping by one number is three times as fast as by an id and a number.
-    days = logged.select(key=pl.col("journey_id").hash() + day // 64, ran=bit).with_row_index("row")
-    groups = days.group_by("key").agg(pl.sum("ran"), pl.max("row"))
+    words = _merged(logged.select("journey_id", *_LIKE, word=day // 64, ran=bit))
     # In a large log, ids that are new every day say nothing of what is missing, and would fill the memory.
-    if groups.height > max(_LARGE, 0.7 * logged.height) and logged["service_date"].n_unique() > 2:
-        groups = groups.clear()
-    latest = logged[groups["row"]].select("journey_id", *_LIKE, word=day // 64)
-    return latest.with_columns(groups["ran"], key=pl.col("journey_id").hash())
+    if words.height > max(_LARGE, 0.7 * logged.height) and logged["service_date"].n_unique() > 2:
+        return words.clear()
+    return words
+
+
+def _merged(words: pl.DataFrame) -> pl.DataFrame:
+    # Grouping by one number is three times as fast as by an id and a number.
+    keys = words.select("ran", key=pl.col("journey_id").hash() + pl.col("word")).with_row_index("row")
+    groups = keys.group_by("key").agg(pl.sum("ran"), pl.max("row"))
+    return words[groups["row"]].with_columns(groups["ran"])
 
 
 def _days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.DataFrame, NDArray[np.bool_]]:
     """Each id's last journey, and for each a row of those days."""
-    words = words.with_row_index("row")
-    ids = words.select("key", "row").group_by("key").max().sort("key")
-    merged = (
-        words.select("key", "word", "ran")
-        .group_by(pl.col("key") + pl.col("word"))
-        .agg(pl.first("word"), pl.sum("ran"))
-    )
+    words = _merged(words).with_columns(row=pl.col("journey_id").hash().rank("dense") - 1).sort("row", "word")
+    ids = words.filter(pl.col("row").ne_missing(pl.col("row").shift(-1))).select("journey_id", *_LIKE)
     start, skip = divmod((first - date(1970, 1, 1)).days, 64)
     bits = np.zeros((ids.height, (skip + days) // 64 + 1), "<u8")
-    rows = np.searchsorted(ids["key"].to_numpy(), (merged["key"] - merged["word"]).to_numpy())
-    bits[rows, merged["word"].to_numpy() - start] = merged["ran"].to_numpy()
+    bits[words["row"].to_numpy(), words["word"].to_numpy() - start] = words["ran"].to_numpy()
     ran = np.unpackbits(bits.view(np.uint8), axis=1, bitorder="little")[:, skip : skip + days]
-    return words.select("journey_id", *_LIKE)[ids["row"]], ran.view(np.bool_)
+    return ids, ran.view(np.bool_)
 
 
 @check(
     "journeys",
     sift=_dates_by_id,
+    merge=_merged,
     en=(
         "{count} [journey that runs|journeys that run] on nearly every such weekday [is|are] not in the log",
         "deliver the missing rows, or the timetable",

@@ -50,7 +50,7 @@ def main() -> None:
     # The imports make about a million objects that live for good, and each collection would walk them all.
     gc.set_threshold(200_000)
     # polars' allocator would hand each batch's memory back to the system, only to ask for it again.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000,oversize_threshold:0")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:1000,oversize_threshold:0")
     try:
         app(prog_name="railattest")
     except Refusal as refusal:

@@ -52,7 +52,9 @@ def _suspects(kind: str, batches: Holder, hashes: list[pl.Series]) -> Iterator[p
     """The rows whose key's hash occurs twice, in parts that fit the memory and keep each key together."""
     if not hashes:
         return
-    ordered = pl.concat(hashes).sort().to_numpy()
+    ordered = np.concatenate([each.to_numpy() for each in hashes])
+    hashes.clear()
+    ordered.sort()
     twice = ordered[1:][ordered[1:] == ordered[:-1]]
     if not len(twice):
         return

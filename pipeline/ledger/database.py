@@ -18,8 +18,8 @@ _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
-    # Leaves the rest of a 2 GB budget to polars.
-    "memory_limit": "400MB",
+    # Leaves the rest of a 1 GB budget to polars.
+    "memory_limit": "128MB",
     # Text then passes to polars without being copied.
     "arrow_output_version": "1.4",
     "produce_arrow_string_view": True,

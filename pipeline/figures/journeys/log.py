@@ -1,9 +1,11 @@
 """One pass over the log: counts of all journeys, and the rows of the few that need a cause."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import polars as pl
 
+from checks.doubts import CHECKS
 from checks.journeys import JourneyScreen
 from pipeline.contract import Agreement
 from pipeline.contract.timeline import Timeline
@@ -39,12 +41,41 @@ class Log:
 
 
 def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
-    parts, due_before = [], 0
-    for days in records.days:
-        part = digest(agreement, records, days.until(timeline.end)) if isinstance(days, Days) else days
-        parts.append(part | {"notable": part["notable"].with_columns(pl.col("position") + due_before)})
+    digests = (
+        digest(agreement, records, days.until(timeline.end)) if isinstance(days, Days) else days
+        for days in records.days
+    )
+    merges = {check.sift.__name__: check.merge for check in CHECKS.values() if check.sift and check.merge}
+    parts, due_before = defaultdict[str, list[pl.DataFrame]](list), 0
+    for part in digests:
+        part["notable"] = part["notable"].with_columns(pl.col("position") + due_before)
         due_before += int(part["counts"].filter(pl.col("exclusion").is_null())["journeys"].sum())
-    parts = parts or [digest(agreement, records, Days(no_rows("journeys"), pl.DataFrame()))]
-    whole = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
+        for name, frame in part.items():
+            so_far = parts[name]
+            so_far.append(_without_empty_columns(frame))
+            if name in merges and sum(each.height for each in so_far) > 6 * so_far[0].height:
+                parts[name] = [merges[name](pl.concat(so_far, how="diagonal"))]
+    empty = digest(agreement, records, Days(no_rows("journeys"), pl.DataFrame())) if not parts else part
+    whole = {name: _joined(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
     screen = JourneyScreen(agreement, timeline, whole)
     return Log(whole["counts"], whole["notable"], whole["work"], screen, whole)
+
+
+def _without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
+    """Which take as much memory as full ones."""
+    return frame.drop(column.name for column in frame if frame.height and not column.count())
+
+
+def _joined(frames: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
+    joined = pl.concat(frames, how="diagonal")
+    height = joined.height
+    frames.clear()
+    # A column at a time, so that the frame is never held twice.
+    return pl.DataFrame(
+        [
+            joined.drop_in_place(name).rechunk()
+            if name in joined
+            else pl.repeat(None, height, dtype=kind, eager=True).alias(name)
+            for name, kind in schema.items()
+        ]
+    )

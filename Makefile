@@ -32,8 +32,8 @@ test-cluster: .venv-cluster/installed pango
 	.venv-cluster/$(BIN)/python -m pytest tests/cluster
 
 # In an environment like a user's: pandera imports the test tools where it finds them.
-bench: .venv-plain/installed .venv-bench/installed pango
-	.venv-plain/$(BIN)/python -m benchmarks.pipeline --pandas-python .venv-bench/$(BIN)/python
+bench: .venv-plain/installed pango
+	.venv-plain/$(BIN)/python -m benchmarks.pipeline $(ARGS)
 
 bench-doubts: .venv/installed
 	$(VENV)/python -m benchmarks.doubts

@@ -35,22 +35,32 @@ def compare(work: str, measured: Run, yardstick: Run, of: str, most: float | Non
     row(work, measured, measured.seconds / yardstick.seconds, of, most)
 
 
-def report(folder: Path) -> Run:
-    return railattest("report", network.QUARTER, "-w", folder, "--json")
+def report(folder: Path, module: str = "pipeline") -> Run:
+    return run(sys.executable, "-m", module, "report", network.QUARTER, "-w", folder, "--json")
 
 
-def fresh_report(folder: Path) -> Run:
+def fresh_report(folder: Path, module: str = "pipeline") -> Run:
     for made in ("store", "reports", ".railattest"):
         shutil.rmtree(folder / made, ignore_errors=True)
     os.sync()
-    return report(folder)
+    return report(folder, module)
 
 
 def one_more_day(folder: Path, journeys: int) -> Run:
+    """After a report, and leaves the workspace as it was."""
+    if not (folder / "store").exists():
+        report(folder)
+    made = [folder / "store", folder / ".railattest"]
+    for each in made:
+        shutil.copytree(each, each.with_suffix(".before"))
     path = folder / "inbox/journeys/next.csv"
-    network.day_of_journeys(network.DAYS, journeys).write_csv(path)
+    network.day_of_journeys(network.DAYS, journeys // network.DAYS).write_csv(path)
+    os.sync()
     measured = report(folder)
     path.unlink()
+    for each in made:
+        shutil.rmtree(each)
+        each.with_suffix(".before").rename(each)
     return measured
 
 
@@ -75,53 +85,67 @@ def one_line(scratch: Path) -> Measures:
 def print_one_line(runs: dict[str, Run]) -> None:
     bare = runs["import"]
     row("Yardstick: import dagster, polars, duckdb, pandera and weasyprint", bare)
-    compare(
-        "The demo's quarter, its two years of history in the ledger", runs["demo again"], bare, "import", 3
-    )
+    compare("The demo's quarter, its two years in the ledger", runs["demo again"], bare, "import", 1.8)
     compare("The same from an empty ledger", runs["demo"], bare, "import", 3)
-    compare("Twenty years of history in the ledger", runs["long again"], runs["demo again"], "two years", 1.5)
+    compare("Twenty years in the ledger", runs["long again"], runs["demo again"], "two years", 1.5)
     compare("The same from an empty ledger", runs["long"], runs["demo"], "two years", 1.5)
     for name, most in (("--help", 0.1), ("status", 0.5), ("explain", 0.5)):
         compare(f"`{name}`", runs[name], bare, "import", most)
 
 
-def national(scratch: Path, total: int, pandas_python: str | None) -> Measures:
-    sizes = {"single": total, "daily": total, "tenth": total // 10, "hundredth": total // 100}
-    for name, size in sizes.items():
+def national(scratch: Path, total: int) -> Measures:
+    for name, size in {"single": total, "daily": total, "tenth": total // 10}.items():
         inbox = network.workspace(scratch / name) / "inbox/journeys"
         network.write_journeys(inbox, size, daily=name == "daily")
+    network.with_earlier_quarters(scratch / "eight", 7, total // 10)
     csv = scratch / "single/inbox/journeys/journeys.csv"
-    measures: Measures = {"query": partial(run, sys.executable, HERE / "bare_polars.py", csv)}
-    if pandas_python:
-        measures["pandas"] = partial(run, pandas_python, HERE / "plain_pandas.py", csv)
-    for name in sizes:
-        measures[name] = partial(fresh_report, scratch / name)
-    for name in ("single", "daily"):
-        measures[f"{name} and a day"] = partial(one_more_day, scratch / name, total // network.DAYS)
-    return measures
+    return {
+        "query": partial(run, sys.executable, HERE / "bare_polars.py", csv),
+        **{name: partial(fresh_report, scratch / name) for name in ("single", "daily", "tenth")},
+        "no checks": partial(fresh_report, scratch / "single", "benchmarks.pipeline.without_checks"),
+        "single and a day": partial(one_more_day, scratch / "daily", total),
+        "tenth and a day": partial(one_more_day, scratch / "tenth", total // 10),
+        "eight and a day": partial(one_more_day, scratch / "eight", total // 10),
+    }
 
 
-def print_national(runs: dict[str, Run], single: Path, total: int) -> None:
-    bare, whole, size = runs["query"], runs["single"], (single / "inbox/journeys/journeys.csv").stat().st_size
+def print_national(runs: dict[str, Run], daily: Path, total: int) -> None:
+    bare, whole = runs["query"], runs["single"]
+    size = sum(path.stat().st_size for path in daily.glob("inbox/journeys/*"))
     assert json.loads(whole.output)["availability"]["3"]["failed"] == int(bare.output)
     assert runs["daily"].output == whole.output
     row(f"Yardstick: polars counts the late ones of {total:,} journeys ({size / 1e6:.0f} MB)", bare)
-    if "pandas" in runs:
-        assert runs["pandas"].output == bare.output
-        compare("A plain pandas script does the same", runs["pandas"], bare, "query")
-    compare(f"{total:,} journeys in one CSV, inbox to PDF", whole, bare, "query", 7)
-    row("Its peak memory", "", whole.gigabytes, "1 GB", 2)
-    stored = sum(path.stat().st_size for path in (single / "store").rglob("*") if path.is_file())
-    row("Its store, originals included", f"{stored / 1e6:.0f} MB", stored / size, "CSV", 1)
-    for fewer, smaller, larger in ((10, runs["tenth"], whole), (100, runs["hundredth"], runs["tenth"])):
-        ratio = larger.seconds / smaller.seconds
-        row(f"{total // fewer:,} journeys", smaller, ratio, "that for ten times the rows", 10)
-    compare(f"{total:,} journeys in {network.DAYS} daily files", runs["daily"], whole, "one file", 1.3)
-    allowed = runs["demo"].seconds + 1.5 * bare.seconds
-    for name, before in (("daily", "those"), ("single", "the one CSV")):
-        more = runs[f"{name} and a day"]
-        work = f"One more day after {before}, and the report again"
-        row(work, more, more.seconds / allowed, "(demo + 1.5 queries)", 1)
+    compare(f"{total:,} journeys in one CSV, inbox to PDF", whole, bare, "query", 4)
+    row("Its peak memory", "", whole.gigabytes, "1 GB", 1)
+    row(
+        "The same with no check for doubts",
+        runs["no checks"],
+        whole.seconds / runs["no checks"].seconds,
+        "that with the checks",
+        1.1,
+    )
+    for what, folder, most in (
+        ("store, originals included", "store", 1),
+        ("digests", ".railattest/kept", None),
+    ):
+        stored = sum(path.stat().st_size for path in (daily / folder).rglob("*") if path.is_file())
+        row(f"Its {what}", f"{stored / 1e6:.0f} MB", stored / size, "CSV", most)
+    compare(f"The same in {network.DAYS} daily files", runs["daily"], whole, "one file", 1.3)
+    compare("One more day, and the report again", runs["single and a day"], whole, "the first run", 0.3)
+    row(f"{total // 10:,} journeys, inbox to PDF", runs["tenth"])
+    row("One more day on those", runs["tenth and a day"])
+    compare(
+        "The same after seven such quarters", runs["eight and a day"], runs["tenth and a day"], "alone", 1.15
+    )
+
+
+def ten_periods(scratch: Path, each: int) -> None:
+    for quarters in (1, 3, 10):
+        folder = network.with_earlier_quarters(scratch / "periods", quarters - 1, each)
+        work = f"{quarters * each:,} journeys, {each:,} a quarter"
+        row(f"{work}, inbox to PDF", fresh_report(folder))
+        row("One more day on those", one_more_day(folder, each))
+        shutil.rmtree(folder)
 
 
 def sign_off(folder: Path) -> None:
@@ -156,16 +180,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--journeys", type=int, default=10_000_000)
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--pandas-python", help="A Python with pandas and pyarrow, which ours does not have.")
+    parser.add_argument("--ten-periods", action="store_true", help="Only the growth over ten such quarters.")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        measures = one_line(scratch) | national(scratch, options.journeys, options.pandas_python)
-        runs = in_turns(measures, options.rounds)
         print("| Work | Time, peak memory | Ratio | At most |\n|---|---|---|---|")
+        if options.ten_periods:
+            ten_periods(scratch, options.journeys)
+            return
+        runs = in_turns(one_line(scratch) | national(scratch, options.journeys), options.rounds)
         print_one_line(runs)
-        print_national(runs, scratch / "single", options.journeys)
-        sign_off(scratch / "single")
+        print_national(runs, scratch / "daily", options.journeys)
+        sign_off(scratch / "daily")
         growth(scratch)
 
 

@@ -1,6 +1,10 @@
-"""Writes a seeded, synthetic national network: 8 % of journeys late, a third of those knock-on."""
+"""Writes a seeded, synthetic national network: 8 % of journeys late, a third of those knock-on.
+
+The quarter's last two days are left out, so a doubt is raised and every term is measured a second time.
+"""
 
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -26,20 +30,19 @@ CAUSES = (
     "code,category,label,responsible\nT10,technical,Fault,\nO10,operational,Staff,\nE10,external,Weather,\n"
 )
 _CODES = ["T10", "O10", "E10"]
-# Every day of the quarter is in summer time.
 _ISO = "%Y-%m-%dT%H:%M:%S+02:00"
 
 
-def workspace(folder: Path) -> Path:
+def workspace(folder: Path, starts: date = FIRST_DAY) -> Path:
     for kind in ("journeys", "failures"):
         (folder / "inbox" / kind).mkdir(parents=True)
-    (folder / "contract.toml").write_text(CONTRACT)
+    (folder / "contract.toml").write_text(CONTRACT.replace(str(FIRST_DAY), str(starts)))
     (folder / "causes.csv").write_text(CAUSES)
     return folder
 
 
 def day_of_journeys(day: int, count: int, *, one_chain: bool = False) -> pl.DataFrame:
-    random = np.random.default_rng(day)
+    random = np.random.default_rng(day % 2**32)
     late = random.random(count) < (1 if one_chain else 0.08)
     delay = np.where(late, 20 + random.exponential(240, count), random.integers(-30, 20, count))
     drawn = pl.DataFrame(
@@ -74,6 +77,19 @@ def write_journeys(folder: Path, total: int, *, daily: bool = False) -> None:
         first = not path.exists()
         with path.open("ab") as file:
             day_of_journeys(day, total // DAYS + (day < total % DAYS)).write_csv(file, include_header=first)
+
+
+def with_earlier_quarters(folder: Path, quarters: int, each: int) -> Path:
+    """So many whole quarters before the reported one, a file for each."""
+    months = FIRST_DAY.year * 12 + FIRST_DAY.month - 1
+    firsts = [date(month // 12, month % 12 + 1, 1) for month in range(months - 3 * quarters, months + 1, 3)]
+    inbox = workspace(folder, firsts[0]) / "inbox/journeys"
+    for first, after in pairwise(firsts):
+        with (inbox / f"{first}.csv").open("wb") as file:
+            for day in range((first - FIRST_DAY).days, (after - FIRST_DAY).days):
+                day_of_journeys(day, each // DAYS).write_csv(file, include_header=not file.tell())
+    write_journeys(inbox, each)
+    return folder
 
 
 def write_failures(folder: Path, total: int) -> None:

@@ -75,11 +75,8 @@ def _program() -> bytes:
 
 
 def _read(path: Path) -> Digest | None:
-    """A file that fails its checksum is as good as none."""
-    with (
-        suppress(OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile),
-        zipfile.ZipFile(path) as kept,
-    ):
+    """A file that is damaged in any way, as its checksums show, is as good as none."""
+    with suppress(Exception), zipfile.ZipFile(path) as kept:
         names = kept.read("names").decode().split()
         return {name: pl.read_ipc(io.BytesIO(kept.read(name))) for name in names}
     return None

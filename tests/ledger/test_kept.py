@@ -1,0 +1,162 @@
+"""What is kept between runs changes no figure, and nothing that is issued rests on it."""
+
+import json
+import os
+import random
+import shutil
+import time
+from contextlib import suppress
+from datetime import date, timedelta
+from itertools import pairwise
+
+import pytest
+
+from pipeline.contract import Calendar
+from pipeline.ledger import tables
+from pipeline.ledger.current import CurrentRecords
+from pipeline.refusal import Refusal
+from pipeline.signoff.issuing import issue
+from pipeline.workspace import known
+from pipeline.workspace.kept import keeping
+from pipeline.workspace.receive import take_in, waiting
+from pipeline.workspace.snapshot import snapshot
+from tests.ledger.line import LOG, Q1, empty_line, journey
+
+Q2 = Calendar().named("2026-Q2")
+DAYS = [str(date(2026, 3, 28) + timedelta(days=number)) for number in range(8)]
+NAMES = [f"{number:02}" for number in range(1, 7)]
+EXCLUSION = '\n[[exclusion]]\nfrom = {0}T00:00:00\nto = {0}T12:03:30\nreason = "Storm"\n'
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(tables, "BATCH_ROWS", 18)
+
+
+def logged(chance, days, names):
+    return [
+        journey(
+            name,
+            chance.choice([0, 0, 300, 7200]),
+            chance.choice(["DOOR", "CROWD", "X9", ""]),
+            chance.choice(NAMES + [""] * 12),
+            day,
+        )
+        for day in days
+        for name in names
+    ]
+
+
+def act(chance, line, kind, number):
+    day, name = chance.choice(DAYS), chance.choice([*NAMES, "99"])
+    match kind:
+        case "delivery":
+            line.drop(f"journeys/{number}.csv", *logged(chance, [day], [f"1{number}"]))
+        case "correction":
+            line.drop(f"journeys/{number}.csv", *logged(chance, [day], chance.sample(NAMES, 2)))
+        case "timetable":
+            line.drop(f"timetable/{number}.csv", *(f"{day},{each},12:00" for each in chance.sample(NAMES, 4)))
+        case "diagnostic":
+            line.drop(f"diagnostics/{number}.csv", f"{day},{name},12:30,DOOR")
+        case "ruling":
+            line.drop(
+                f"rulings/{number}.csv", f"{day},{name},,CROWD,2026-07-{number + 1:02} 09:00,Board,Seen"
+            )
+        case "withdrawal":
+            with suppress(Refusal):
+                line.withdraw(chance.choice(line.history().counting()[1:] or line.history().counting()).path)
+        case "exclusion":
+            line.add_clause(EXCLUSION.format(day))
+        case "zone":
+            line.amend("Europe/Berlin", "Europe/London")
+
+
+def figures(line, state, period, as_of=None):
+    with line.open_ledger() as ledger:
+        take_in(line, ledger, recalling=True)
+        results = state(ledger).computation(period, as_of, with_outlook=False).results
+        return results.to_json(), results.basis.journeys.sort("service_date", "journey_id").rows()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_after_any_acts_the_results_equal_those_from_nothing(tmp_path, seed):
+    chance, line = random.Random(seed), empty_line(tmp_path)
+    line.drop("journeys/all.csv", *logged(chance, DAYS, NAMES))
+    figures(line, keeping, Q2)
+    kinds = ["delivery", "correction", "timetable", "diagnostic", "ruling", "withdrawal", "exclusion", "zone"]
+    for number, kind in enumerate(chance.sample(kinds, len(kinds))):
+        act(chance, line, kind, number)
+        asked = chance.choice([(Q1, None), (Q2, None), (Q2, None), (Q2, date(2026, 4, 2))])
+        assert figures(line, keeping, *asked) == figures(line, snapshot, *asked), kind
+    spans = sorted(path.name.split("_")[:2] for path in line.kept.glob("*.zip"))
+    assert spans
+    assert all(one[1] < other[0] for one, other in pairwise(spans))
+
+
+@pytest.fixture
+def drafted(tmp_path):
+    line = empty_line(tmp_path)
+    line.drop("journeys/all.csv", *logged(random.Random(0), DAYS[:6], NAMES))
+    return line, figures(line, keeping, Q2)
+
+
+def test_one_more_day_reads_only_the_last_days(drafted, monkeypatch):
+    line, between, read = drafted[0], CurrentRecords.between, set()
+    monkeypatch.setattr(CurrentRecords, "between", lambda *given: read.add(given[2:]) or between(*given))
+    line.drop("journeys/next.csv", *logged(random.Random(1), [DAYS[6]], NAMES))
+    figures(line, keeping, Q2)
+    assert read == {(date(2026, 4, 1), date(2026, 4, 3))}
+
+
+@pytest.mark.parametrize("damage", ["cut", "flipped", "deleted", "a file"])
+def test_what_is_kept_may_be_damaged_or_deleted(drafted, damage):
+    line, before = drafted
+    for path in line.kept.iterdir():
+        raw = bytearray(path.read_bytes())
+        raw[len(raw) // 5 : len(raw) // 2] = bytes(byte ^ 1 for byte in raw[len(raw) // 5 : len(raw) // 2])
+        path.write_bytes(raw[:99] if damage == "cut" else raw)
+    if damage in ("deleted", "a file"):
+        shutil.rmtree(line.kept)
+    if damage == "a file":
+        line.kept.touch()
+    assert figures(line, keeping, Q2) == before
+
+
+def settled(line):
+    time.sleep(0.06)
+    with line.open_ledger() as ledger:
+        return take_in(line, ledger, recalling=True)
+
+
+def test_an_untouched_file_is_hashed_once_and_one_changed_in_place_is_seen(tmp_path, monkeypatch):
+    line = empty_line(tmp_path)
+    path = line.drop("journeys/log.csv", *LOG)
+    settled(line)
+    with monkeypatch.context() as patched:
+        patched.setattr(known, "sha256_of", None)
+        assert not settled(line).deliveries
+    before = path.stat()
+    path.write_text(path.read_text().replace("CROWD", "DOOR "))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert waiting(line, line.history()) == ["inbox/journeys/log.csv"]
+
+
+def test_issue_trusts_neither_a_kept_hash_nor_a_kept_digest(tmp_path):
+    line, other = empty_line(tmp_path / "line"), empty_line(tmp_path / "other")
+    path = line.drop("journeys/log.csv", *LOG)
+    other.drop("journeys/log.csv", *(journey(f"{number:02}") for number in range(1, 11)))
+    for each in (line, other):
+        settled(each)
+        figures(each, keeping, Q1)
+    [own], [forged] = line.kept.glob("*.zip"), other.kept.glob("*.zip")
+    shutil.copyfile(forged, own)
+    assert json.loads(figures(line, keeping, Q1)[0])["availability"]["1"]["failed"] == 0
+    assert issue(line, Q1).results.of("availability")["1"].failed == 5
+
+    path.write_text(path.read_text().replace("CROWD", "DOOR "))
+    line.write(
+        ".railattest/kept/journeys.json",
+        json.dumps({str(known.file_state(path)): line.history().counting()[0].sha256}),
+    )
+    assert not settled(line).deliveries
+    assert len(line.take().deliveries) == 1

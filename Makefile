@@ -5,7 +5,7 @@ BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV := .venv/$(BIN)
 PYTEST := $(VENV)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow lint test-wheel test-cluster bench bench-doubts bench-statistics pins pango
+.PHONY: demo test test-slow lint test-wheel test-cluster bench bench-service bench-doubts bench-statistics pins pango
 
 demo: .venv/installed pango
 	$(VENV)/railattest demo
@@ -34,6 +34,9 @@ test-cluster: .venv-cluster/installed pango
 # In an environment like a user's: pandera imports the test tools where it finds them.
 bench: .venv-plain/installed pango
 	.venv-plain/$(BIN)/python -m benchmarks.pipeline $(ARGS)
+
+bench-service: .venv-plain/installed pango
+	.venv-plain/$(BIN)/python -m benchmarks.service $(ARGS)
 
 bench-doubts: .venv/installed
 	$(VENV)/python -m benchmarks.doubts

@@ -29,10 +29,11 @@ def definitions_for(folder: str | os.PathLike[str]) -> dg.Definitions:
 def _of_one_contract(workspace: ServedWorkspace) -> dg.Definitions:
     """A contract that cannot be read keeps its assets, whose check says why, and lacks only its schedule."""
     contract = workspace.readable_contract()
-    intake, report = intake_job(workspace), report_job(workspace)
+    doubts = doubt_checks(workspace)
+    intake, report = intake_job(workspace, doubts), report_job(workspace)
     return dg.Definitions(
         assets=[record_assets(workspace), figure_assets(workspace), status_asset(workspace)],
-        asset_checks=[doubt_checks(workspace)],
+        asset_checks=[doubts],
         jobs=[intake, report, issue_job(workspace)],
         schedules=[draft_schedule(workspace, contract, report)] if contract else [],
         sensors=[inbox_sensor(workspace, intake, report)],

@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 import dagster as dg
 
 from pipeline.assets.display import report_metadata
-from pipeline.assets.doubts import doubt_checks
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.workspace_run import RESOURCE, WORKSPACE_TAG, run_on
 from pipeline.contract import Calendar, Contract
@@ -24,11 +23,11 @@ def report_job(workspace: ServedWorkspace) -> AssetJob:
     return _asset_job(workspace, "report", _up_to(workspace, "report"), description)
 
 
-def intake_job(workspace: ServedWorkspace) -> AssetJob:
+def intake_job(workspace: ServedWorkspace, doubts: dg.AssetChecksDefinition) -> AssetJob:
     description = "Takes in the inbox and finds the drafts and issued reports it affects."
     # The doubts are left to the drafts that follow.
-    doubts = dg.AssetSelection.checks(doubt_checks(workspace))
-    return _asset_job(workspace, "intake", _up_to(workspace, "quarters") - doubts, description)
+    selection = _up_to(workspace, "quarters") - dg.AssetSelection.checks(doubts)
+    return _asset_job(workspace, "intake", selection, description)
 
 
 def _up_to(workspace: ServedWorkspace, goal: str) -> dg.AssetSelection:

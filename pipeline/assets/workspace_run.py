@@ -8,6 +8,7 @@ from functools import cache
 
 import dagster as dg
 
+from pipeline.assets.old_runs import forget_old_runs
 from pipeline.figures.results.period import Results
 from pipeline.ledger.store import Ledger
 from pipeline.notices import wording
@@ -97,6 +98,8 @@ def runs_resource(prepared: WorkspaceRun | None = None) -> dg.ResourceDefinition
 
     @dg.resource(description="The workspaces that a run is at work on.")
     def runs(context: dg.InitResourceContext) -> Iterator[object]:
+        if context.instance and context.run and not context.instance.is_ephemeral:
+            forget_old_runs(context.instance, context.run.job_name)
         with ExitStack() as stack:
 
             @cache

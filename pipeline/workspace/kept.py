@@ -8,6 +8,7 @@ import io
 import os
 import zipfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -34,7 +35,8 @@ class _Keeping(Snapshot):
             return
         records, folder = self.records_with(()), Workspace(self.ledger.store.parent).kept
         paths = {each: folder / f"{each[0]}_{each[1]}_{self._key(each, records)}.zip" for each in stretches}
-        kept = {stretch: _read(path) for stretch, path in paths.items()}
+        with ThreadPoolExecutor(2) as threads:
+            kept = dict(zip(paths, threads.map(_read, paths.values()), strict=True))
         fetched = self._fetched({each: n for each, n in stretches.items() if not kept[each]}, timeline.period)
         for stretch, rows in stretches.items():
             if not (found := kept.pop(stretch)):

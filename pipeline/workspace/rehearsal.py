@@ -50,7 +50,8 @@ def foreseen_doubts(workspace: Workspace, file: InboxFile | None = None) -> list
         copies = [_Copy(workspace.root, scratch, own_inbox) for own_inbox in (False, True)]
         if workspace.has_ledger:
             with workspace.open_ledger(write=False):
-                shutil.copytree(Originals(workspace.store).folder, Originals(copies[0].store).folder)
+                own, linked = (Originals(each.store).folder for each in (workspace, copies[0]))
+                shutil.copytree(own, linked, copy_function=_link)
                 shutil.copyfile(ledger_file(workspace.store), ledger_file(copies[0].store))
         if file:
             (copies[1].inbox / file.kind).mkdir(parents=True)
@@ -59,6 +60,14 @@ def foreseen_doubts(workspace: Workspace, file: InboxFile | None = None) -> list
             for copy in copies[: 2 if file else 1]:
                 take_in(copy, ledger)
             return _doubts(snapshot(ledger), [file.kind] if file else SUSPECTED)
+
+
+def _link(original: str, name: str) -> None:
+    """An original never changes, so it needs a copy only where the system allows no link."""
+    try:
+        Path(name).symlink_to(Path(original).absolute())
+    except OSError:
+        shutil.copyfile(original, name)
 
 
 def _doubts(now: Snapshot, kinds: Sequence[str]) -> list[Doubt]:

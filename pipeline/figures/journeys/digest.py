@@ -38,13 +38,14 @@ def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
     due = np.sort(_running_order(counted), kind="stable")
     checks = CHECKS.values() if agreement.method.has("doubts") else ()
     sifts = {check.sift.__name__: check.sift for check in checks if check.sift}
-    return {
+    frames = {
         "counts": _counts(contract, _where(journeys, pl.col("is_planned"))),
         "notable": named(contract, kept).with_columns(
             position=pl.Series(np.searchsorted(due, _running_order(kept), side="right")),
             journeys=pl.lit(1, pl.Int64),
             clock=clock_of("planned_arrival", contract),
         ),
+        "due": pl.DataFrame({"journeys": len(due)}),
         "work": _work(timeline, days.journeys),
         **sightings(
             agreement,
@@ -53,6 +54,11 @@ def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
             named_keys(records, first, last),
         ),
         **{name: sift(counted, records.files) for name, sift in sifts.items()},
+    }
+    # An empty column takes as much memory as a full one. The digest of no days has them all.
+    return {
+        name: frame.drop(column.name for column in frame if not column.count()) if frame.height else frame
+        for name, frame in frames.items()
     }
 
 

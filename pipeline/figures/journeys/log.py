@@ -49,21 +49,16 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
     parts, due_before = defaultdict[str, list[pl.DataFrame]](list), 0
     for part in digests:
         part["notable"] = part["notable"].with_columns(pl.col("position") + due_before)
-        due_before += int(part["counts"].filter(pl.col("exclusion").is_null())["journeys"].sum())
+        due_before += part["due"].item()
         for name, frame in part.items():
             so_far = parts[name]
-            so_far.append(_without_empty_columns(frame))
+            so_far.append(frame)
             if name in merges and sum(each.height for each in so_far) > 6 * so_far[0].height:
                 parts[name] = [merges[name](pl.concat(so_far, how="diagonal"))]
-    empty = digest(agreement, records, Days(no_rows("journeys"), pl.DataFrame())) if not parts else part
+    empty = digest(agreement, records, Days(no_rows("journeys"), pl.DataFrame()))
     whole = {name: _joined(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
     screen = JourneyScreen(agreement, timeline, whole)
     return Log(whole["counts"], whole["notable"], whole["work"], screen, whole)
-
-
-def _without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
-    """Which take as much memory as full ones."""
-    return frame.drop(column.name for column in frame if frame.height and not column.count())
 
 
 def _joined(frames: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """A period's doubts: those that change an outcome, those that do not, and the confirmed."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -50,7 +51,7 @@ def raised(basis: Basis, terms: Sequence[Judgement[Any]]) -> Iterator[RaisedDoub
 
 def in_reach(basis: Basis, terms: Sequence[Judgement[Any]], code: str) -> list[Doubt]:
     """A check's suspects in the period, and in the windows of those terms."""
-    first = min([basis.timeline.start, *(judged.gauge.first_day(judged.window) for judged in terms)])
+    first = _first_day(basis, terms)
     doubts = [doubt for kind in CHECKS[code].kinds for doubt in basis.doubts(kind) if doubt.code == code]
     found = (Doubt(code, doubt.kind, doubt.suspects.between(first, basis.timeline.end)) for doubt in doubts)
     return [doubt for doubt in found if doubt.suspects.rows.height]
@@ -63,12 +64,16 @@ def as_findings(basis: Basis) -> Iterator[Finding]:
 
 
 def confirmations(basis: Basis, terms: Sequence[Judgement[Any]]) -> Iterator[Confirmation]:
-    first = min([basis.timeline.start, *(judged.gauge.first_day(judged.window) for judged in terms)])
+    first = _first_day(basis, terms)
     for code, by, reason, marks in basis.records.confirmations:
         doubts = [doubt for kind in SUSPECTED for doubt in basis.suspected(kind) if doubt.code == code]
         held = (doubt.suspects.between(first, basis.timeline.end) for doubt in doubts)
         if count := sum(some.count - some.without(marks).count for some in held):
             yield Confirmation(code=code, by=by, reason=reason, count=count)
+
+
+def _first_day(basis: Basis, terms: Sequence[Judgement[Any]]) -> date:
+    return min([basis.timeline.start, *(judged.gauge.first_day(judged.window) for judged in terms)])
 
 
 def _examples(*found: Suspects) -> tuple[str, ...]:

@@ -1,0 +1,20 @@
+import dagster as dg
+import pytest
+
+from pipeline.assets import old_runs
+from pipeline.server.instance import open_instance
+
+GOOD, BAD = dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE
+OLDEST_FIRST = [("Q1", GOOD), ("Q1", GOOD), ("Q1", BAD), ("Q2", GOOD), ("Q2", GOOD), ("Q2", GOOD)]
+
+
+@pytest.mark.parametrize(("own", "left"), [(False, [1, 4, 5]), (True, [0, 1, 2, 3, 4, 5])])
+def test_the_latest_runs_stay_and_each_periods_last_good_one(tmp_path, monkeypatch, own, left):
+    monkeypatch.setattr(old_runs, "RUNS_KEPT", 2)
+    monkeypatch.setenv("DAGSTER_HOME", str(tmp_path) if own else "")
+    with open_instance(tmp_path) as instance:
+        for number, (period, status) in enumerate(OLDEST_FIRST):
+            tags = {"dagster/partition": period, "number": str(number)}
+            instance.add_run(dg.DagsterRun("line_report", tags=tags, status=status))
+        old_runs.forget_old_runs(instance, "line_report")
+        assert sorted(int(run.tags["number"]) for run in instance.get_runs()) == left

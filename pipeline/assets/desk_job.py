@@ -10,13 +10,14 @@ from pipeline.assets.display import desk_link
 from pipeline.assets.jobs import NO_RETRIES
 from pipeline.assets.workspace_run import RESOURCE, refusing, run_on
 from pipeline.ledger.durable import write_file
+from pipeline.ledger.entries import acting_as
 from pipeline.refusal import Refusal
 from pipeline.workspace.confirm import confirm
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.decisions import mapping_for, rulings_file
 from pipeline.workspace.docket import require_seen
 from pipeline.workspace.handing_in import hand_in, set_aside, the_file_in
-from pipeline.workspace.orders import Order, Ticket, acting_as
+from pipeline.workspace.orders import Order, Ticket
 from pipeline.workspace.receive import take_in
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.settling import wait_until_settled

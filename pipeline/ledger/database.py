@@ -26,6 +26,10 @@ _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
 }
 
 
+class HeldElsewhere(Refusal):
+    """The file is open in DuckDB's own tools, which know nothing of the workspace's lock."""
+
+
 @cache
 def query(name: str) -> str:
     return (shipped("sql") / "queries" / f"{name}.sql").read_text(encoding="utf-8")
@@ -73,18 +77,18 @@ def connect(path: Path, *, write: bool) -> Iterator[Connection]:
 
 def refusal(path: Path, error: duckdb.Error) -> Refusal:
     """DuckDB's error with what the user can do about it."""
-    said = str(error).split("\n")[0]
+    said, kind = str(error).split("\n")[0], Refusal
     if any(words in said for words in ("No space", "File too large", "quota", "not enough space")):
         remedy = "The disk is full. Nothing was lost: free some space and run the command again."
     elif "lock" in said.lower().split():
-        remedy = "Another program has it open. Close that and run the command again."
+        kind, remedy = HeldElsewhere, "Another program has it open. Close that and run the command again."
     elif "newer version" in said or "can only read" in said:
         remedy = "It is from a newer release. Nothing was changed. Upgrade railattest."
     elif isinstance(error, duckdb.OutOfMemoryException):
         remedy = "Nothing was lost. Deliver the records in smaller files."
     else:
         remedy = "Check its permissions and the free space; if it is damaged, restore store/ from a backup."
-    return Refusal(f"{path} could not be used ({said}). {remedy}")
+    return kind(f"{path} could not be used ({said}). {remedy}")
 
 
 @contextmanager

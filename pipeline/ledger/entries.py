@@ -7,7 +7,9 @@ tool but sha256sum.
 import getpass
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -20,6 +22,7 @@ _TIME = "%Y-%m-%dT%H:%M:%SZ"
 # How far two machines' clocks may honestly differ.
 CLOCK_SKEW = timedelta(minutes=5)
 _KEYS = {"seq": int, "kind": str, "who": str, "when": str, "version": str, "previous": str, "body": dict}
+_acting: ContextVar[str] = ContextVar("acting", default="")
 
 
 class DamagedLedger(Refusal):
@@ -50,12 +53,22 @@ class Entry:
             raise DamagedLedger(f"Entry {self.seq} has no time.") from None
 
 
+@contextmanager
+def acting_as(name: str) -> Iterator[None]:
+    """The entries that this thread makes meanwhile bear that name, in place of the process's user."""
+    token = _acting.set(name)
+    try:
+        yield
+    finally:
+        _acting.reset(token)
+
+
 def following(entries: Sequence[Entry], kind: str, body: Mapping[str, Any]) -> Entry:
     """The next entry of the chain, made now by this user and release."""
     fields = {
         "seq": len(entries) + 1,
         "kind": kind,
-        "who": _user(),
+        "who": _acting.get() or _user(),
         "when": datetime.now(UTC).strftime(_TIME),
         "version": __version__,
         "previous": entries[-1].hash if entries else NO_PREVIOUS,

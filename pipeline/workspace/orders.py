@@ -1,12 +1,10 @@
 """What someone at the desk has asked for, kept on disk for the run that carries it out."""
 
-import os
 import re
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -108,16 +106,3 @@ class Ticket:
 
     def take_back(self) -> None:
         (self.folder / "launched").unlink(missing_ok=True)
-
-
-@contextmanager
-def acting_as(name: str) -> Iterator[None]:
-    """A ledger entry names the process's user, whom LOGNAME gives. A run has its process to itself."""
-    before = os.environ.get("LOGNAME")
-    os.environ["LOGNAME"] = name
-    try:
-        yield
-    finally:
-        del os.environ["LOGNAME"]
-        if before is not None:
-            os.environ["LOGNAME"] = before

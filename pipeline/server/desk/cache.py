@@ -14,9 +14,9 @@ from math import inf
 from pathlib import Path
 from typing import Any, TypeVar
 
+from pipeline.ledger.database import HeldElsewhere
 from pipeline.ledger.store import Ledger
 from pipeline.progress import listening
-from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
 
 Value = TypeVar("Value")
@@ -108,18 +108,12 @@ class Cache:
         with turn, self._at_once, ExitStack() as stack:
             self._asked_for_ledger[workspace.root] = time.monotonic()
             try:
-                while not (ledger := _opened(stack, workspace)):
-                    time.sleep(1)
+                while True:
+                    try:
+                        ledger = stack.enter_context(workspace.open_ledger(write=False))
+                        break
+                    except HeldElsewhere:
+                        time.sleep(1)
             finally:
                 del self._asked_for_ledger[workspace.root]
             yield ledger
-
-
-def _opened(stack: ExitStack, workspace: Workspace) -> Ledger | None:
-    """None while someone has the file open in DuckDB's own tools, which know nothing of our lock."""
-    try:
-        return stack.enter_context(workspace.open_ledger(write=False))
-    except Refusal as refusal:
-        if "Another program has it open" in str(refusal):
-            return None
-        raise

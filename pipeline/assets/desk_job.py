@@ -1,6 +1,5 @@
 """The job that carries out what someone has asked for at the desk, by the commands' own functions."""
 
-import json
 import shutil
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from pipeline.workspace.confirm import confirm
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.decisions import mapping_for, rulings_file
 from pipeline.workspace.docket import require_seen
+from pipeline.workspace.examining import examine_for_later
 from pipeline.workspace.handing_in import hand_in, set_aside, the_file_in
 from pipeline.workspace.orders import Order, Ticket
 from pipeline.workspace.receive import take_in
@@ -37,7 +37,7 @@ def desk_job(workspaces: list[ServedWorkspace]) -> dg.JobDefinition:
         with refusing(context):
             ticket = Ticket.find(workspaces[0].folder, context.op_config["ticket"])
             order = ticket.order
-            if not (order.by and ticket.reaches("started")):
+            if not ((order.by or order.act == "examine") and ticket.reaches("started")):
                 raise Refusal("An order is carried out once, when the desk gives it. Give it again there.")
             try:
                 if order.workspace is None:
@@ -45,6 +45,9 @@ def desk_job(workspaces: list[ServedWorkspace]) -> dg.JobDefinition:
                     return
                 workspace = by_name[order.workspace]
                 run_on(context, workspace)
+                if order.act == "examine":
+                    examine_for_later(workspace, ticket)
+                    return
                 with acting_as(order.by):
                     _act(workspace, order, ticket.files)
                 context.add_output_metadata(desk_link(workspace, "overview", order.period))
@@ -95,6 +98,7 @@ def _act(workspace: ServedWorkspace, order: Order, files: Path) -> None:
 
 def _verify(ticket: Ticket, pdf: Path) -> None:
     from pipeline.signoff import PARTIES
+    from pipeline.signoff.findings import findings
     from pipeline.signoff.verifying import verify
 
     previous = next(ticket.files.glob("previous/*"), None)
@@ -102,22 +106,4 @@ def _verify(ticket: Ticket, pdf: Path) -> None:
     trust = [
         Path(f"{file.parent.name}={file}") if file.parent.name in PARTIES else file for file in certificates
     ]
-    found = verify(pdf, trust, previous=previous)
-    # What the command prints beyond its JSON.
-    words = found.reckoning and {
-        "rows": [row._asdict() for row in found.reckoning.rows],
-        "names": found.reckoning.names,
-        "doubts": found.reckoning.doubt_sentences,
-        "notices": found.reckoning.notices.sentences,
-        "idle_acts": [sentence for _, sentence in found.reckoning.idle_acts],
-        "otherwise": found.reckoning.agreed.otherwise.sentences if found.reckoning.agreed else (),
-        "since": found.since
-        and {
-            "events": [f"{each.entry}: {each.kind} {each.subject}" for each in found.since.events],
-            "changes": [
-                (c.name, c.before, c.after) for c in found.since.changes if not isinstance(c.after, list)
-            ],
-            "notices": found.since.notices.sentences,
-        },
-    }
-    write_file(ticket.verification, json.dumps(found.to_document() | {"words": words}, default=str).encode())
+    write_file(ticket.verification, findings(verify(pdf, trust, previous=previous)))

@@ -24,11 +24,18 @@ Standing = Literal["proved", "unproved", "contradicted"]
 @dataclass(frozen=True)
 class Notices:
     each: tuple[Notice, ...] = ()
-    sentences: tuple[str, ...] = ()
+    results: Results | None = None
 
     @classmethod
     def of(cls, notices: Sequence[Notice], results: Results) -> "Notices":
-        return cls(tuple(notices), tuple(notice_sentences(notices, results, _english(results))))
+        return cls(tuple(notices), results)
+
+    def said(self, language: Language) -> tuple[str, ...]:
+        return tuple(notice_sentences(self.each, self.results, language)) if self.results else ()
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        return self.said(_english(self.results)) if self.results else ()
 
     def document(self) -> list[dict[str, Any]]:
         return [n.document() | {"sentence": said} for n, said in zip(self.each, self.sentences, strict=False)]
@@ -57,6 +64,7 @@ class Agreed:
 
 @dataclass(frozen=True)
 class Reckoning:
+    results: Results
     outcome: Outcome
     rows: tuple[PlainRow, ...]
     # By party.
@@ -106,6 +114,7 @@ def reckon(now: Snapshot, contents: ReportContents, standing_of: Callable[[Revis
     new = pl.col("delivery") > (last.upto if last else 0)
     decided = results.basis.records.rulings.filter(new, by_a_decider(contract))
     return Reckoning(
+        results=results,
         outcome=Outcome.of(results.terms, results.money),
         rows=tuple(plain_rows(results.terms)),
         names=dict(contract.parties),

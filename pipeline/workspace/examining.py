@@ -2,6 +2,7 @@
 
 import glob
 import json
+import pickle
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,13 +11,14 @@ from pipeline.intake.faults import FileRefused
 from pipeline.intake.inbox import InboxFile
 from pipeline.intake.proposal import Proposal, Trial, propose, setting_of
 from pipeline.intake.proposal.trial import trial_of
+from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.originals import sha256_of
 from pipeline.progress import tell
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.handing_in import ReadsOthers, version_with
-from pipeline.workspace.orders import Order
+from pipeline.workspace.handing_in import ReadsOthers, the_file_in, version_with
+from pipeline.workspace.orders import Order, Ticket
 from pipeline.workspace.readings import read
 from pipeline.workspace.served import ServedWorkspace
 
@@ -61,6 +63,16 @@ def examine(workspace: ServedWorkspace, history: History, file: InboxFile, order
     except Refusal as mistake:
         found.mistake = str(mistake)
     return found
+
+
+def examine_for_later(workspace: ServedWorkspace, ticket: Ticket) -> None:
+    """For a run, which leaves what it found with its ticket. The ledger is free while the file is read."""
+    history, order = History(), ticket.order
+    if workspace.has_ledger:
+        with workspace.open_ledger(write=False) as ledger:
+            history = ledger.history
+    file = the_file_in(Ticket.find(workspace.folder, order.upload).files)
+    write_file(ticket.examined, pickle.dumps(examine(workspace, history, file, order)))
 
 
 def _tried(version: ContractVersion, file: InboxFile) -> Trial:

@@ -16,7 +16,7 @@ from pipeline.refusal import Refusal
 from pipeline.workspace.layout import STATE
 
 _KEPT_SECONDS = 24 * 3600
-Act = Literal["deliver", "rule", "set_aside", "confirm", "draft", "issue", "accept", "verify"]
+Act = Literal["examine", "deliver", "rule", "set_aside", "confirm", "draft", "issue", "accept", "verify"]
 
 
 class Ruling(BaseModel):
@@ -40,6 +40,8 @@ class Order(BaseModel):
     # Whether a mapping is to be proposed though the file reads without; the answers to its questions.
     proposing: bool = False
     answers: dict[str, str] = {}
+    # The ticket of the upload that is to be examined.
+    upload: str = ""
     rulings: tuple[Ruling, ...] = ()
     # In whose name a ruling or confirmation is made.
     decider: str = ""
@@ -56,14 +58,16 @@ class Ticket:
     folder: Path
 
     @classmethod
-    def new(cls, served: Path, order: Order) -> "Ticket":
+    def new(cls, served: Path, order: Order, number: str = "") -> "Ticket":
+        """If there is one of that `number` already, it stays as it is."""
         for old in (served / STATE / "desk").glob("*"):
             with suppress(FileNotFoundError):
                 if old.stat().st_mtime < time.time() - _KEPT_SECONDS:
                     shutil.rmtree(old, ignore_errors=True)
-        ticket = cls(served / STATE / "desk" / secrets.token_hex(16))
-        ticket.files.mkdir(parents=True)
-        ticket.write(order)
+        ticket = cls(served / STATE / "desk" / (number or secrets.token_hex(16)))
+        if not (ticket.folder / "order.json").exists():
+            ticket.files.mkdir(parents=True, exist_ok=True)
+            ticket.write(order)
         return ticket
 
     @classmethod
@@ -84,6 +88,10 @@ class Ticket:
     @property
     def verification(self) -> Path:
         return self.folder / "verification.json"
+
+    @property
+    def examined(self) -> Path:
+        return self.folder / "examined.pickle"
 
     @property
     def order(self) -> Order:

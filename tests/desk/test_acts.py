@@ -173,7 +173,7 @@ def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):
 
     verified = words(user.send_form("/desk/-/verify", {"file": ("any.pdf", pdf)}))
     assert re.search(rf"Intact, but not yet signed.*HAR-01, {LAST}, Revision 1.*Figures Passed", verified)
-    assert re.search("Recomputed from the evidence Nothing is owed.*class 1 . Undetermined", verified)
+    assert re.search("Recomputed from the evidence Nothing is owed.*class 1 Availability . Undetermined", verified)
     assert "Verification failed" in words(user.send_form("/desk/-/verify", {"file": ("any.pdf", pdf[:9999])}))
 
     user.send_form(decide(user, ("NA7", "DOOR")).url)
@@ -182,3 +182,14 @@ def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):
     assert "Money due 0.00 EUR 1,000.00 EUR Failure class 1: Verdict Undetermined Breach" in said
     assert "1 ruling is by Test User, whom the parties have not agreed on" in said
     assert "Why it supersedes revision 1" in said
+
+
+def test_a_large_file_is_examined_by_a_run_and_only_once(user, workspace):
+    rows = "".join(f"{DAY + timedelta(days=1)},{'L' * 200}{n},08:00:00,08:00:01,\n" for n in range(10_000))
+    shown = user.send_form("/desk/line/records", {"file": ("large.csv", HEADER + rows)}, kind="journeys")
+    assert "Received 10,000 Counted 10,000" in words(shown)
+    assert words(user.open(shown.url)) == words(shown)
+    (run,) = user.desk.instance.get_runs()
+    assert "Reading large.csv" in [event.user_message for event in user.desk.instance.all_logs(run.run_id)]
+    assert not (workspace.inbox / "journeys/large.csv").exists()
+    assert "The file is in the ledger." in words(user.send_form(shown.url, step="store"))

@@ -59,7 +59,8 @@ def browsable(page: Page, docket: Docket, sections: list[Section]) -> dict[str, 
                 if heading == label:
                     key = f"desk.counts_as.{code}"
                     heading = page.language.say(key) if page.language.knows(key) else label
-            groups.append(replace(section, heading=heading, table=searched(section.table, page.query("q"))))
+            table = searched(page.phrasebook.table(section.table), page.query("q"))
+            groups.append(replace(section, heading=page.phrasebook.say(heading), table=table))
     tables = [group.table for group in groups if group.table is not None]
     first = next((place for place, table in enumerate(tables) if len(table)), 0)
     chosen = min(page.number("group", first), len(tables) - 1)

@@ -50,7 +50,9 @@ def meeting(page: Page) -> Response:
             for each in sorted(results.doubts, key=lambda d: -inf if d.at_stake is None else -d.at_stake)
         ],
         cases=cases,
-        shown=paged(searched(cases, page.query("q")), page.number("page"), _CASES_A_PAGE),
+        shown=paged(
+            searched(page.phrasebook.table(cases), page.query("q")), page.number("page"), _CASES_A_PAGE
+        ),
         links=Links(page, docket.snapshot),
     )
 
@@ -62,12 +64,8 @@ def doubt(page: Page) -> Response:
         ("doubt", str(page.period), stamp(docket), code),
         lambda now: explain_doubt(now, docket.computation, code),
     )
-    sentences = (
-        raised_sentence(each, results, page.language) for each in results.doubts if each.code == code
-    )
-    return page.render(
-        "doubt", code=code, sentence=next(sentences, None), **browsable(page, docket, sections)
-    )
+    raised = [raised_sentence(each, results, page.language) for each in results.doubts if each.code == code]
+    return page.render("doubt", code=code, raised=raised, **browsable(page, docket, sections))
 
 
 def propose_confirming(page: Page) -> Response:

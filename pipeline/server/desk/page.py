@@ -24,6 +24,7 @@ from pipeline.report.catalogue import languages
 from pipeline.report.language import Language
 from pipeline.server.access import Access, address_of, set_cookie
 from pipeline.server.desk.cache import Cache
+from pipeline.server.desk.phrasebook import Phrasebook, phrasebook
 from pipeline.server.desk.reading import Reader
 from pipeline.server.desk.rendering import HEADERS, environment
 from pipeline.workspace.docket import Docket, latest_period
@@ -124,6 +125,10 @@ class Page:
         return Language(self.code, contract.zone, contract.calendar) if contract else Language(self.code, UTC)
 
     @property
+    def phrasebook(self) -> Phrasebook:
+        return phrasebook(self.code)
+
+    @property
     def proof(self) -> str:
         """That a form came from a page of this session's."""
         return self.desk.access.signed("form", self.session or "")
@@ -188,7 +193,7 @@ class Page:
 
     def in_words(self, error: Exception) -> str:
         if isinstance(error, Refusal):
-            return str(error)
+            return self.phrasebook.say(str(error))
         logging.error("The desk could not answer %r.", self.request.scope["path"], exc_info=error)
         why = error.strerror if isinstance(error, OSError) else type(error).__name__
         return self.language.say("desk.problem.500", why=why)

@@ -14,6 +14,7 @@ from pipeline.report.language import Language
 from pipeline.report.lines import actual_text, agreed_text, value_text
 from pipeline.report.typed_text import printable, shortened
 from pipeline.resources import shipped
+from pipeline.server.desk.phrasebook import phrasebook
 
 _FOLDER = shipped("templates") / "desk"
 HEADERS = {
@@ -54,7 +55,9 @@ def environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Environme
         agreed_text=partial(agreed_text, language=language),
         value_text=partial(value_text, language=language),
     )
-    pages.filters.update(printed=printed, shortened=shortened, moment=datetime.fromisoformat)
+    pages.filters.update(
+        printed=printed, worded=phrasebook(code).say, shortened=shortened, moment=datetime.fromisoformat
+    )
     return pages
 
 

@@ -18,6 +18,7 @@ from pipeline.workspace.served import DeskPage
 _TICKET_TAG = "railattest/ticket"
 _STEPS_SHOWN = 8
 _COMES_FROM: dict[Act, DeskPage] = {
+    "examine": "records",
     "deliver": "records",
     "set_aside": "records",
     "rule": "meeting",
@@ -48,7 +49,11 @@ def progress_url(ticket: Ticket) -> str:
 
 
 def start(page: Page, ticket: Ticket) -> Response:
-    by = page.name_on_record()
+    launch(page, ticket, page.name_on_record())
+    return page.go_to(progress_url(ticket))
+
+
+def launch(page: Page, ticket: Ticket, by: str = "") -> None:
     if ticket.reaches("launched"):
         ticket.write(order := ticket.order.model_copy(update={"by": by}))
         # Someone is waiting, so it goes before any backfill.
@@ -66,7 +71,6 @@ def start(page: Page, ticket: Ticket) -> Response:
         except BaseException:
             ticket.take_back()
             raise
-    return page.go_to(progress_url(ticket))
 
 
 def progress(page: Page) -> Response:
@@ -77,6 +81,8 @@ def progress(page: Page) -> Response:
     if run and run.is_success:
         if order.act == "verify":
             return verification_page(page, ticket)
+        if order.act == "examine":
+            return page.go_to(page.url(f"upload/{order.upload}", period=None))
         return page.go_to(page.url(origin, done=order.act))
     events = instance.all_logs(run.run_id) if run else []
     steps = [event.user_message for event in events if not event.is_dagster_event]

@@ -1,5 +1,7 @@
 """A file dropped on the desk: what is understood of it, before anything is stored."""
 
+import hashlib
+import pickle
 import re
 import shutil
 from pathlib import Path
@@ -12,12 +14,15 @@ from starlette.responses import Response
 from checks.fields import KINDS
 from pipeline.refusal import Refusal
 from pipeline.server.desk.page import Page
-from pipeline.server.desk.runs import new_ticket, progress_url, start, ticket_of
+from pipeline.server.desk.runs import launch, new_ticket, progress_url, start, ticket_of
 from pipeline.server.desk.tables import paged, rows_as_read, without_empty_columns
 from pipeline.workspace.examining import examine
 from pipeline.workspace.handing_in import plain_name, the_file_in
+from pipeline.workspace.orders import Ticket
 from pipeline.workspace.settling import fingerprint
 
+# A run takes seconds to start, in which such a file is read. A larger one must not weigh on the server.
+_READ_AT_ONCE_BYTES = 2 * 10**6
 _KEY_ENDINGS = (".p12", ".pfx", ".key")
 _KEY = re.compile(rb"-----BEGIN [A-Z ]*PRIVATE KEY|\A\x30\x82..\x02\x01[\x00\x03]\x30", re.S)
 
@@ -53,11 +58,18 @@ def preview(page: Page) -> Response:
     if ticket.launched:
         return page.go_to(progress_url(ticket))
     order, workspace, history = ticket.order, page.workspace, page.reader.history()
-    found = page.reader.kept(
-        ("upload", ticket.number, order.model_dump_json()),
-        lambda: (history.head, fingerprint([workspace.contract_file, workspace.sources_file])),
-        lambda: examine(workspace, history, the_file_in(ticket.files), order),
-    )
+    file, asked = the_file_in(ticket.files), ("upload", ticket.number, order.model_dump_json())
+    stamp = history.head, fingerprint([workspace.contract_file, workspace.sources_file])
+    if file.path.stat().st_size <= _READ_AT_ONCE_BYTES:
+        found = page.reader.kept(asked, lambda: stamp, lambda: examine(workspace, history, file, order))
+    else:
+        number = hashlib.sha256(repr((asked, stamp)).encode()).hexdigest()[:32]
+        examining = order.model_copy(update={"act": "examine", "upload": ticket.number})
+        run = Ticket.new(page.desk.folder, examining, number)
+        if not run.examined.exists():
+            launch(page, run)
+            return page.go_to(progress_url(run))
+        found = pickle.loads(run.examined.read_bytes())
     trial = None if found.mistake else found.trial
     samples = trial.samples if trial else pl.DataFrame()
     return page.render(

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import signal
 import socket
 import subprocess
@@ -10,7 +9,7 @@ import urllib.error
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from typer.testing import CliRunner
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
@@ -22,7 +21,7 @@ from pipeline.server.supervisor import serve
 from pipeline.server.terminal_run import run_report
 from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
-from tests.desk.in_a_browser import from_an_export_to_both_signatures
+from tests.desk.in_a_browser import PATIENCE_MS, chromium_page, from_an_export_to_both_signatures
 
 EARLIER = Calendar().before(LAST)
 RUNS = "{ runsOrError { ... on Runs { results { jobName status tags { key value } } } } }"
@@ -35,23 +34,12 @@ HERE = 'repositorySelector: {repositoryLocationName: "railattest", repositoryNam
 SENSORS = f"{{ sensorsOrError({HERE}) {{ ... on Sensors {{ results {{ name sensorState {{ id }} }} }} }} }}"
 SCHEDULES = f"{{ schedulesOrError({HERE}) {{ ... on Schedules {{ results {{ name }} }} }} }}"
 STOP = "mutation($id: String!) { stopSensor(id: $id) { __typename } }"
-PATIENCE_MS = 240_000
 
 
 @pytest.fixture
 def page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=[only_loopback, "--no-proxy-server"]
-        )
-        page = browser.new_page(viewport={"width": 1600, "height": 1200})
-        page.set_default_timeout(PATIENCE_MS)
+    with chromium_page() as page:
         yield page
-        browser.close()
 
 
 def runs(ui):

@@ -24,10 +24,14 @@ for name in dir(anyio):
 
 
 @contextmanager
-def desk_on(folder, **access):
-    instance = dg.DagsterInstance.ephemeral()
+def desk_on(folder, history=None, **access):
+    """With a folder for Dagster's `history`, a run goes on beside the requests, as under `ui`."""
+    instance = dg.DagsterInstance.local_temp(str(history)) if history else dg.DagsterInstance.ephemeral()
 
-    def launch(job, config, tags):
+    def launch(*run):
+        threading.Thread(target=execute, args=run, daemon=True).start() if history else execute(*run)
+
+    def execute(job, config, tags):
         definitions_for(folder).resolve_job_def(job).execute_in_process(
             config,
             instance,

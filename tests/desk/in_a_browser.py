@@ -1,10 +1,13 @@
-"""A period's whole way at the desk. It is part of the UI's test, whose server and browser it shares."""
+"""A period's whole way at the desk, for two tests: of the desk alone, and of `ui` with all of Dagster."""
 
 import re
+import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
 from pipeline.signoff.countersigning import Request, sign_pdf
 from pipeline.signoff.keys import load_key, make_key
@@ -12,6 +15,22 @@ from tests.assets.workspaces import LAST
 
 PATIENCE_MS = 240_000
 DAYS = [LAST.first_day.fromordinal(LAST.first_day.toordinal() + day) for day in range(LAST.days)]
+
+
+@contextmanager
+def chromium_page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=[only_loopback, "--no-proxy-server"]
+        )
+        page = browser.new_page(viewport={"width": 1600, "height": 1200})
+        page.set_default_timeout(PATIENCE_MS)
+        yield page
+        browser.close()
 
 
 def export():
@@ -85,7 +104,7 @@ def from_an_export_to_both_signatures(page, address, workspace, elsewhere):
     sees("No case is open.")
 
     press("Sign-off", "link")
-    press("Make it afresh")
+    press(re.compile("Make it afresh|Make the draft"))
     sees("The draft has the figures as they stand.")
     press("Issue revision 1")
     sees("The report is issued.")

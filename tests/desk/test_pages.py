@@ -4,6 +4,8 @@ import subprocess
 import sys
 from datetime import timedelta
 
+from pipeline.contract import Calendar
+from pipeline.server.desk.app import keep_ready
 from pipeline.workspace.receive import take_in
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
 from tests.desk.conftest import DAY
@@ -81,6 +83,17 @@ def test_a_busy_ledger_gives_a_page_that_waits_or_the_last_figures(user, workspa
         take_in(workspace, ledger)
         assert re.search("as it last stood.*Open cases: 3", words(user.get("/desk/line/meeting")))
     assert "Open cases: 4" in words(user.open("/desk/line/meeting"))
+
+
+def test_earlier_periods_are_computed_before_anyone_asks(user, workspace):
+    first = Calendar().before(LAST)
+    terms = workspace.contract_file.read_text()
+    workspace.contract_file.write_text(terms.replace(str(LAST.first_day), str(first.first_day)))
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+    keep_ready(user.desk)
+    with workspace.open_ledger():
+        assert user.get(f"/desk/line/overview?period={first}").status_code == 200
 
 
 def test_a_ledger_that_an_auditor_has_open_is_busy_too(user, workspace):

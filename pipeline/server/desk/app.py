@@ -1,7 +1,9 @@
 """The desk's routes, and what happens to every request before and after its page."""
 
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from itertools import takewhile
 
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -10,6 +12,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import Message
 
+from pipeline.contract import Period
 from pipeline.refusal import Refusal
 from pipeline.server.access import STATIC, address_of, admit, own_address, same, set_cookie
 from pipeline.server.desk import figures, meeting, overview, records, runs, signoff, upload
@@ -23,6 +26,7 @@ from pipeline.workspace.served import workspaces_below
 
 Handler = Callable[[Page], Response]
 _FORM_BYTES = 10**6
+_SMALL_LEDGER_ROWS, _PERIODS_AHEAD, _SECONDS_AHEAD = 500_000, 14, 0.5
 _WITH_FILES = (upload.receive, signoff.accept, signoff.verify)
 
 
@@ -69,16 +73,25 @@ def desk_routes(desk: Desk) -> list[Route]:
 
 
 def keep_ready(desk: Desk) -> None:
-    """Works out the first page before it is asked for, and again after each change."""
+    """Works out the first page before it is asked for, and again after each change; then earlier periods."""
+    earlier: list[tuple[Reader, Period]] = []
     for workspace in workspaces_below(desk.folder):
         with suppress(Exception):  # its page will say what is wrong
             reader = Reader(desk.cache, workspace)
             contract = reader.contract
             pages = environment(contract.report.language, contract.zone, contract.calendar)
             pages.get_template("overview.html")
-            for period in {latest_period(contract), *reportable_periods(contract, contract.today())[-1:]}:
+            periods = reportable_periods(contract, contract.today())
+            for period in {latest_period(contract), *periods[-1:]}:
                 reader.docket(period)
             reader.backlog()
+            if sum(file.counted for file in reader.history().counting()) <= _SMALL_LEDGER_ROWS:
+                earlier += [(reader, period) for period in periods[::-1][:_PERIODS_AHEAD]]
+    # A little at each call, as it holds a ledger that someone may want.
+    enough = time.monotonic() + _SECONDS_AHEAD
+    for reader, period in takewhile(lambda _: time.monotonic() < enough, earlier):
+        with suppress(Exception):
+            reader.docket(period)
 
 
 def turn_away(desk: Desk, request: Request, status: int) -> Response:

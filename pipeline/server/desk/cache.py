@@ -20,7 +20,7 @@ from pipeline.progress import listening
 from pipeline.workspace.layout import Workspace
 
 Value = TypeVar("Value")
-_KEPT_FOR_A_WORKSPACE = 24
+_KEPT_FOR_A_WORKSPACE = 36
 _LEDGERS_AT_ONCE = 4
 # The cause of a failure may pass, so it is kept for so many seconds only.
 _FAILURE_KEPT = 20

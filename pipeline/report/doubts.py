@@ -27,9 +27,13 @@ def doubt_sentences(results: Results, language: Language) -> list[str]:
 
 def raised_sentence(doubt: RaisedDoubt, results: Results, language: Language) -> str:
     changed = [judged for judged in results.terms if judged.name in doubt.terms]
-    return _sentence(
-        doubt, names_of(changed, language), results.money.currency if results.money else None, language
-    )
+    currency = results.money.currency if results.money else None
+    sentence = _sentence(doubt, names_of(changed, language), currency, language)
+    # The tile of money due counts what could be added to it, and so no bonus.
+    damages = sum(judged.working.open_could_add or 0 for judged in changed if judged.working)
+    if currency and doubt.at_stake and (bonus := doubt.at_stake - damages) > 0:
+        sentence += " " + language.say("raised.bonus", amount=language.money(bonus, currency))
+    return sentence
 
 
 def stored_sentences(document: Mapping[str, Any], language: Language) -> list[str]:

@@ -43,6 +43,10 @@ class Language:
             key, **self._period | {name: self.text(value) for name, value in values.items()}
         )
 
+    def say_for(self, table: str, key: str, /, **values: object) -> str:
+        """A kind of term may have its own version of a sentence, under its table's name."""
+        return self.say(own if self.knows(own := f"{table}.{key}") else key, **values)
+
     def unread(self, why: str) -> str:
         """Why a file in the inbox was not read."""
         code = getattr(why, "code", None)

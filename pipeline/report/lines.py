@@ -13,9 +13,7 @@ from pipeline.figures.results.period import Results
 from pipeline.figures.terms import KINDS
 from pipeline.report.language import NOTHING, Language
 from pipeline.report.typed_text import shortened
-from pipeline.report.verdict_form import shown_name
-
-_GRAVITY = ("breach", "triggered", "undetermined", "limit_met", "not_triggered", "target_met", "not_agreed")
+from pipeline.report.verdict_form import BY_GRAVITY, shown_name
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,11 @@ class Line:
     is_class: bool
     label: str
     drivers: Drivers | None
+
+    @property
+    def has_limit(self) -> bool:
+        """Otherwise it only costs money, and is neither met nor missed."""
+        return self.term.measure.unit != "money"
 
 
 def is_class(table: str, name: str, contract: Contract) -> bool:
@@ -57,9 +60,15 @@ def lines_of(results: Results, language: Language) -> list[Line]:
     ]
 
 
+def printed_lines(results: Results, language: Language) -> list[Line]:
+    """Without what has neither a term nor a record: its "no data" would read as a failure to deliver."""
+    lines = lines_of(results, language)
+    return [line for line in lines if line.term.steps or line.row.verdict != "no_data"] or lines
+
+
 def gravest(lines: Sequence[Line], most: int) -> list[Line]:
     """Where there is room for only some: those with the worst verdicts, in the contract's order."""
-    rank = {verdict: place for place, verdict in enumerate(_GRAVITY)}
+    rank = {verdict: place for place, verdict in enumerate(BY_GRAVITY) if verdict != "no_data"}
     places = sorted(range(len(lines)), key=lambda place: rank.get(lines[place].row.verdict, len(rank)))
     return [lines[place] for place in sorted(places[:most])]
 

@@ -93,6 +93,8 @@ def risk_sentences(line: Line, language: Language) -> Iterator[str]:
         yield say("risk.with_open", odds=worst)
     if term.trend and (recent := term.trend[0].recent) in ("worse", "better"):
         yield say(f"risk.lately_{recent}")
+    if term.as_recorded:
+        yield say("trend.in_doubt")
     if risk.allowed < 0:
         yield say("risk.spent")
         return

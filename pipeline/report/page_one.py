@@ -11,7 +11,7 @@ from pipeline.report.contents import ReportContents
 from pipeline.report.fitting import LOGOS, ROOM, height_of, paged, width_of
 from pipeline.report.fonts import has_glyph
 from pipeline.report.language import Language
-from pipeline.report.lines import Line, actual_text, agreed_text, lines_of
+from pipeline.report.lines import Line, actual_text, agreed_text, printed_lines
 from pipeline.report.summary import Summary, summary
 from pipeline.report.templating import basis_of
 from pipeline.report.typed_text import printable, shortened
@@ -49,7 +49,7 @@ def sheets(contents: ReportContents) -> list[Sheet]:
     """Page one, and after it whatever did not fit: the outcome comes first, then what needs a decision."""
     contract = contents.agreement.contract
     language = FormLanguage.of(contract)
-    lines = lines_of(contents.results, language)
+    lines = printed_lines(contents.results, language)
     said = summary(contents, lines, language)
     top = [*_identity(contents, language), _headline(said)]
     alerts = [Row("alert", ((_phrase(text, "bold"),),)) for text in said.alerts]
@@ -209,7 +209,7 @@ def _tiles(contents: ReportContents, lines: Sequence[Line], said: Summary, langu
         tiles.append(
             (label, share, say(f"summary.of_{'failed' if failed else 'failures'}", part=part, count=whole))
         )
-    if results.planned or any(line.term.kind.counts == "journeys" for line in lines):
+    if results.planned or any(line.term.step.counts == "journeys" for line in lines):
         span = results.period
         missing = span.days - span.days_with_journeys
         days = Phrase(
@@ -267,6 +267,7 @@ class _Table:
             (say("clause", number=clause) if clause[:1].isdigit() else clause) * (len(clause) <= 24),
             shortened(basis, 160),
             say("basis.window", count=window) * (window > 1),
+            say("basis.year_so_far" if line.term.interim else "basis.year") * bool(line.term.step.window),
         ]
         open_cases = getattr(line.figures, "open", 0)
         better = bool(row.change) and ((row.change or 0) > 0) == (row.relation == "≥")
@@ -276,6 +277,7 @@ class _Table:
             _cell(
                 _phrase(actual_text(row, language), "bold"),
                 _small(say("summary.open_cases", count=open_cases)) if open_cases else None,
+                _small(say("basis.as_recorded")) if line.term.as_recorded else None,
             ),
             _cell(_phrase(agreed_text(row, row.limit, language))),
             _cell(_phrase(agreed_text(row, row.target, language))),

@@ -6,7 +6,7 @@ from pipeline.figures.terms import KINDS
 from pipeline.report.changes import changes_since_issue
 from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
-from pipeline.report.lines import lines_of
+from pipeline.report.lines import printed_lines
 from pipeline.report.page_one import margins, sheets
 from pipeline.report.pictures import Pictures
 from pipeline.report.reconciliation import reconciliation
@@ -19,7 +19,7 @@ _LAST_SPACE = re.compile(rf"(?<=[^>\s])[ \n]+(?=(?P<block></?(?:{_BLOCKS})\b)|<)
 def render_html(contents: ReportContents) -> tuple[str, Pictures]:
     contract = contents.agreement.contract
     language = Language.of(contract)
-    lines = lines_of(contents.results, language)
+    lines = printed_lines(contents.results, language)
     pictures = Pictures(contents, language)
     template = environment_of(contract).get_template("report.html")
     html = template.render(

@@ -1,6 +1,7 @@
 """Why a term stands as it does, in a sentence. Page one prints it, so it rests on counts and no estimate."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from pipeline.figures.analyses.fracas import actions_for
 from pipeline.figures.analyses.trends import LEVEL
@@ -9,15 +10,15 @@ from pipeline.figures.results.analyses import CausePart, Concentration, Drivers,
 from pipeline.report.language import Language
 from pipeline.report.lines import Line
 from pipeline.report.typed_text import shortened
+from pipeline.report.verdict_form import BY_GRAVITY
 
 # With fewer incidents than this, that nothing stands out does not show that they are spread.
 _ENOUGH_INCIDENTS = 5
-_GRAVITY = ("breach", "charged", "undetermined", "limit_met")
 
 
 def reason_sentences(lines: Sequence[Line], language: Language) -> list[str]:
     """The gravest first."""
-    explained = sorted((x for x in lines if x.drivers), key=lambda line: _GRAVITY.index(line.term.verdict))
+    explained = sorted((x for x in lines if x.drivers), key=lambda line: BY_GRAVITY.index(line.row.verdict))
     return [f"{shortened(line.label, 40)}: {Reason(line, language).sentence}" for line in explained]
 
 
@@ -33,22 +34,32 @@ def actions_of(line: Line) -> list[list[OpenAction]]:
 class Reason:
     def __init__(self, line: Line, language: Language) -> None:
         assert line.drivers
-        self._term, self._language, self._say = line.term, language, language.say
+        self._term, self._language = line.term, language
+        self._say = partial(language.say_for, line.term.kind.table)
         self.drivers: Drivers = line.drivers
 
     @property
     def sentence(self) -> str:
         term, drivers, say = self._term, self.drivers, self._say
-        clauses = list(self._clauses()) if drivers.amount else [say("why.nothing")]
+        clauses = list(self._clauses()) if drivers.amount else [self._as_recorded(say("why.nothing"))]
+        before = term.history[-2:-1] if len(term.steps) > 1 else []
+        if before and before[0].agreed and before[0].step is not term.step:
+            clauses.append(
+                say("why.new_step" if before[0].measure.limit == term.measure.limit else "why.new_limit")
+            )
         if term.verdict == "undetermined" and term.by_the_cases and term.measure.open:
             clauses.append(say("why.open", count=term.measure.open))
         elif term.verdict == "undetermined":
             clauses.append(say("why.open_time" if term.by_the_cases else "why.records"))
-        elif term.verdict == "limit_met" and term.measure.unit == "count":
-            clauses.append(say("why.near_defect"))
         elif term.verdict == "limit_met":
             clauses.append(say("why.near_with_open" if term.measure.open else "why.near"))
         return "; ".join(clauses) + "."
+
+    @property
+    def foremost(self) -> list[Concentration]:
+        """Where none has more than one record, to name the first would single it out for nothing."""
+        counted = self.drivers.amount_in in ("journeys", "failures", "outages")
+        return [each for each in self.drivers.concentrations if each.stands_out or each.amount > counted]
 
     def amount(self, value: float | None) -> str:
         """With its unit, unless it is a count."""
@@ -83,15 +94,11 @@ class Reason:
     def _clauses(self) -> Iterator[str]:
         drivers, say, main = self.drivers, self._say, self.drivers.causes[0]
         whole, named = self.amount(drivers.amount), self._named()
-        total = say(f"why.total.{drivers.amount_in}", count=round(drivers.amount), amount=whole)
-        if self._term.measure.unit == "count":
-            total = say(
-                "why.total.alike", count=round(drivers.amount), item=shortened(self._term.figures.item, 40)
-            )
-        elif self._term.window_from < self._term.gauge.timeline.start:
-            total += " " + say("since", day=self._term.window_from)
-        if self._term.as_recorded:
-            total = say("why.as_recorded", total=total)
+        item = shortened(self._term.document.get("item") or "", 40)
+        total = say(f"why.total.{drivers.amount_in}", count=round(drivers.amount), amount=whole, item=item)
+        if self._term.window_from < self._term.gauge.timeline.start:
+            total = say("why.since", total=total, day=self._term.window_from)
+        total = self._as_recorded(total)
         leads = len(drivers.causes) == 1 or main.amount > drivers.causes[1].amount
         share = "all" if main.amount == drivers.amount else "part" if leads else "tie"
         if share == "all" and drivers.incidents == 1:
@@ -107,7 +114,8 @@ class Reason:
                 yield say(f"why.part.{each.aspect}", part=part, whole=whole, name=self.name(each))
         gone = named[0].amount if named else main.amount if leads else drivers.amount
         if drivers.without not in (None, "breach", self._term.verdict) and gone < drivers.amount:
-            yield say(f"why.without.{drivers.without}", part=self.amount(gone))
+            settles = drivers.without == "limit_met" and self._term.verdict == "undetermined"
+            yield say(f"why.without.{'even_so' if settles else drivers.without}", part=self.amount(gone))
         tested = [say(f"why.aspect.{c.aspect}") for c in drivers.concentrations if c.p_value is not None]
         if tested and not named and drivers.incidents >= _ENOUGH_INCIDENTS:
             thin = any(each.p_value is not None and each.p_value <= LEVEL for each in drivers.concentrations)
@@ -119,6 +127,9 @@ class Reason:
             yield say(
                 "why.few_failures" if drivers.amount_in == "failures" else "why.few", count=drivers.incidents
             )
+
+    def _as_recorded(self, total: str) -> str:
+        return self._say("why.as_recorded", total=total) if self._term.as_recorded else total
 
     def _named(self) -> list[Concentration]:
         """At most two. A single incident has one day, unit and item, and needs no more said."""

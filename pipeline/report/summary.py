@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
 import polars as pl
 
@@ -17,14 +17,15 @@ from pipeline.report.lines import Line
 from pipeline.report.notices import notice_sentences
 from pipeline.report.reasons import reason_sentences
 from pipeline.report.typed_text import shortened
+from pipeline.report.verdict_form import BY_GRAVITY, NEEDING_ATTENTION
 
-Outcome = Literal["breach", "undetermined", "met", "no_data", "not_agreed", "charged", "nothing_due"]
 _NAMED = 3
 
 
 @dataclass(frozen=True)
 class Summary:
-    outcome: Outcome
+    # "met", or the verdict that the contract as a whole has.
+    outcome: str
     headline: str
     details: list[str]
     # What a reader must know before believing the headline.
@@ -38,10 +39,9 @@ class Summary:
 def summary(contents: ReportContents, lines: Sequence[Line], language: Language) -> Summary:
     results = contents.results
     agreed = [line for line in lines if line.term.agreed]
-    verdicts = Counter(line.row.verdict for line in agreed)
-    outcome = _outcome(verdicts)
+    outcome = _outcome(agreed)
     # A term that is judged by the year has not been met or missed before the year's end.
-    settled = _outcome(Counter(line.row.verdict for line in agreed if not line.term.interim))
+    settled = _outcome([line for line in agreed if not line.term.interim])
     so_far = results.provisional or (any(line.term.interim for line in agreed) and settled != "breach")
     return Summary(
         outcome=outcome,
@@ -50,7 +50,7 @@ def summary(contents: ReportContents, lines: Sequence[Line], language: Language)
         alerts=[*notice_sentences(contents.notices, results, language), *doubt_sentences(results, language)],
         circumstances=list(_circumstances(contents, language)),
         reasons=reason_sentences(agreed, language),
-        undetermined=verdicts["undetermined"] + verdicts["no_data"],
+        undetermined=len(_with(agreed, "undetermined", "no_data")),
         open_points=[
             *_consequences(agreed, language),
             *_open_cases(agreed, language),
@@ -61,19 +61,15 @@ def summary(contents: ReportContents, lines: Sequence[Line], language: Language)
     )
 
 
-def _outcome(verdicts: Counter[str]) -> Outcome:
+def _outcome(lines: Sequence[Line]) -> str:
+    verdicts = {line.row.verdict for line in lines}
     if not verdicts:
         return "not_agreed"
-    if verdicts["breach"] or verdicts["triggered"]:
+    if any(line.term.verdict == "breach" for line in lines):
         return "breach"
-    if verdicts["no_data"] == verdicts.total():
-        return "no_data"
-    if verdicts["undetermined"] or verdicts["no_data"]:
-        return "undetermined"
-    # A charge is neither met nor missed.
-    if verdicts["charged"] + verdicts["nothing_due"] == verdicts.total():
-        return "charged" if verdicts["charged"] else "nothing_due"
-    return "met"
+    if verdicts & {"undetermined", "no_data"}:
+        return "no_data" if verdicts == {"no_data"} else "undetermined"
+    return "met" if any(line.has_limit for line in lines) else min(verdicts, key=BY_GRAVITY.index)
 
 
 def _say_of(key: str, lines: Sequence[Line], language: Language, **values: object) -> Iterator[str]:
@@ -88,12 +84,12 @@ def _with(lines: Sequence[Line], *verdicts: str) -> list[Line]:
 
 
 def _details(results: Results, agreed: Sequence[Line], language: Language) -> Iterator[str]:
-    for verdict in ("breach", "triggered", "charged", "undetermined", "no_data"):
+    for verdict in NEEDING_ATTENTION:
         yield from _say_of(f"detail.{verdict}", _with(agreed, verdict), language)
-    if met := _with(agreed, "target_met", "limit_met", "not_triggered"):
+    if met := [line for line in agreed if line.term.verdict in ("target_met", "limit_met")]:
         targets = len(_with(met, "target_met"))
         key = "detail.met_with_target" if targets else "detail.met"
-        limits = len(agreed) - len(_with(agreed, "charged", "nothing_due"))
+        limits = sum(line.has_limit for line in agreed)
         yield language.say(key, count=len(met), total=limits, targets=targets)
     period = results.period
     if 0 < period.days_with_journeys < period.days:
@@ -152,9 +148,10 @@ def _consequences(agreed: Sequence[Line], language: Language) -> Iterator[str]:
 
 
 def _harmless_cases(agreed: Sequence[Line], language: Language) -> Iterator[str]:
-    # What open cases could add to a charge stands under the money due.
-    limits = [line for line in agreed if line.term.measure.unit != "money"]
-    with_open = [line for line in limits if line.term.measure.open and not line.term.doubts]
+    # With no limit, what open cases could add stands under the money due.
+    with_open = [
+        line for line in agreed if line.has_limit and line.term.measure.open and not line.term.doubts
+    ]
     for key, matter in (("could_reach_target", True), ("cannot_change", False)):
         yield from _say_of(
             f"open.{key}", [x for x in with_open if x.term.open_cases_matter == matter], language

@@ -1,6 +1,7 @@
 """The templates' environment, in a contract's language."""
 
 from functools import cache, partial
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -25,8 +26,12 @@ def environment_of(contract: Contract) -> Environment:
 
 def basis_of(line: Line, contract: Contract) -> str:
     """What a term's figure is, as its kind words it."""
-    words = environment_of(contract).get_template(f"terms/{line.term.kind.table}.words.html").module
-    return Markup(vars(words)["basis"](line.term.step, line.figures, contract)).striptags()
+    words = _words_of(environment_of(contract), line.term.kind.table)
+    return Markup(words["basis"](line.term.step, line.figures, contract)).striptags()
+
+
+def _words_of(environment: Environment, table: str) -> dict[str, Any]:
+    return vars(environment.get_template(f"terms/{table}.words.html").module)
 
 
 @cache
@@ -54,6 +59,7 @@ def _environment(code: str, timezone: str, calendar: Calendar) -> Environment:
         actual_text=partial(actual_text, language=language),
         agreed_text=partial(agreed_text, language=language),
         value_text=partial(value_text, language=language),
+        words_of=partial(_words_of, environment),
         reason_of=partial(Reason, language=language),
         actions_of=actions_of,
         comments_on=comments_on,

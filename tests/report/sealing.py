@@ -9,7 +9,7 @@ SEAL = Path(__file__).with_name("form_2.json")
 _BEGINNINGS = """
 locale report draft revision ledger_entry page page_of failure_class of clause more interim period state
 verdict headline detail summary open notice doubt doubts group margin basis between per measure party duration
-raised suspects confirmed why since unit changes.reason charge.on_journeys charge.on_failures
+raised suspects confirmed why fleet_defects.why unit changes.reason charge.on_journeys charge.on_failures
 money.owed_by_contractor money.owed_by_operator money.nothing_owed money.could_add money.any_amount
 column.contract column.quarter column.revision column.net_due
 column.term column.actual column.limit column.target column.verdict column.margin column.change

@@ -116,7 +116,7 @@ def test_page_one_of_a_second_revision(issued, words):
         "Failure class 2 898 18 13 2 97.996% 98.552% 98.330% 8",
         "Line closed by the police 1 Jan 2026, 08:00 1 Jan 2026, 08:02 2.4 2",
         "Failure class 1 900 3 0 99.667% 99.667% ✓ Limit met 99.889%",
-        "Clause 7.2 (13 failures − 8 allowed) × 750.00 EUR = 3,750.00 EUR. Capped at 2,000.00 EUR.",
+        "Clause 7.2 (13 failed journeys − 8 allowed) × 750.00 EUR = 3,750.00 EUR. Capped at 2,000.00 EUR.",
         "missed by 37.5% of the limit, which is in the band over 30: 1,000.00 EUR.",
         "At most 2,500.00 EUR in the year from 1 Oct 2025",
         "Bonus: the target is met. −500.00 EUR",

@@ -32,11 +32,11 @@ _KEYS: dict[Aspect, pl.Expr] = {
 
 
 def needs_attention(judged: Judgement[Any]) -> bool:
-    """Missed, undetermined, charged for, or near its limit with the open cases."""
+    """Missed, undetermined, costing money, or near its limit with the open cases."""
     limit, worst = judged.measure.limit, judged.measure.worst.fault
     if judged.verdict == "limit_met":
         return bool(worst and limit and worst >= _NEAR * limit)
-    return judged.verdict in ("breach", "undetermined", "charged")
+    return judged.verdict in ("breach", "undetermined") or bool(judged.damages)
 
 
 def drivers(terms: Sequence[Judgement[Any]], run: JourneysRun) -> dict[str, dict[str, Drivers]]:
@@ -74,7 +74,7 @@ def _drivers(judged: Judgement[Any], run: JourneysRun) -> Drivers:
     if rows.height:
         is_main = pl.col("cause").eq_missing(causes[0].code) & pl.col("kind").eq_missing(causes[0].kind)
         rows = rows.with_columns(is_main=is_main)
-        # A fleet defect is one item and one cause on many units, by definition.
+        # A count is of the fullest group of like records, so these are alike by definition.
         if judged.measure.unit != "count":
             foremost = sorted(_foremost(judged, rows, run), key=lambda f: -f[0].amount * f[0].stands_out)
         if judged.verdict != "limit_met":
@@ -112,7 +112,7 @@ def _is_whole(judged: Judgement[Any], window: list[Period]) -> bool:
 
 
 def _exposure(judged: Judgement[Any], window: list[Period]) -> Fraction:
-    """A charge has none of its own, and goes by days."""
+    """A term that has none of its own goes by days."""
     days = sum(map(judged.gauge.timeline.days, window))
     return Fraction(judged.gauge.measure(judged.step, window).exposure or days)
 

@@ -116,7 +116,7 @@ class Computation:
             money=self.money,
             doubts=self.doubts,
             confirmations=tuple(confirmations(basis, self.terms)),
-            drivers=drivers(self.terms, basis) if self._with_outlook else {},
+            drivers=drivers(self.terms) if self._with_outlook else {},
             causes=self.causes,
             incidents=incidents(basis),
             downtime=downtime(basis.outages, basis.failures, timeline),

@@ -56,13 +56,13 @@ class _OwnFilesOnly(URLFetcher):  # type: ignore[misc]
 
 
 def render_pdf(contents: ReportContents, attachments: Sequence[Attachment] = ()) -> Rendered:
-    with _without_collection():
+    with _without_collection(), _fonts() as fonts:
         html, pictures = render_html(contents)
         fetcher, made = _OwnFilesOnly(pictures.files), contents.made.astimezone(UTC)
-        document, pdf = _written(html, fetcher, attachments, made)
+        document, pdf = _written(html, fetcher, fonts, attachments, made)
         if missing := _without_glyph(document):
             html = spelt_out(html, missing, Language.of(contents.agreement.contract))
-            document, pdf = _written(html, fetcher, attachments, made)
+            document, pdf = _written(html, fetcher, fonts, attachments, made)
         if missing := _without_glyph(document):
             raise unprintable(missing)
     boxes = {party: _place(document, f"signature-{party}") for party in ("operator", "contractor")}
@@ -70,9 +70,13 @@ def render_pdf(contents: ReportContents, attachments: Sequence[Attachment] = ())
 
 
 def _written(
-    html: str, fetcher: URLFetcher, attachments: Sequence[Attachment], made: datetime
+    html: str,
+    fetcher: URLFetcher,
+    fonts: FontConfiguration,
+    attachments: Sequence[Attachment],
+    made: datetime,
 ) -> tuple[weasyprint.Document, bytes]:
-    document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=FontConfiguration())
+    document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=fonts)
     embedded = [
         weasyprint.Attachment(
             file_obj=io.BytesIO(attachment.content),
@@ -109,6 +113,16 @@ def _place(document: weasyprint.Document, anchor: str) -> tuple[int, Box]:
     left, top, right, bottom = (_POINTS_PER_PIXEL * pixels for pixels in page.anchors[anchor])
     height = _POINTS_PER_PIXEL * page.height
     return index, (left, height - bottom, right, height - top)
+
+
+@contextmanager
+def _fonts() -> Iterator[FontConfiguration]:
+    """It copies them to a temporary folder, and leaves that to a collection which may never come."""
+    fonts = FontConfiguration()
+    try:
+        yield fonts
+    finally:
+        fonts.__del__()
 
 
 @contextmanager

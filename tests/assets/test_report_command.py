@@ -13,14 +13,16 @@ from pipeline.server.terminal_run import run_report
 from tests.assets.workspaces import BAD_FILE, LAST, RUNNING, drop, make_workspace
 
 
-@pytest.mark.slow
-def test_json_is_the_one_document_and_the_run_is_on_record(railattest, tmp_path):
+def test_json_is_the_one_document_the_run_is_on_record_and_nothing_is_left_behind(railattest, tmp_path):
     workspace = make_workspace(tmp_path / "line")
     drop(workspace, "journey/misplaced.csv", BAD_FILE)
     home = tmp_path / "home"
     home.mkdir()
-    run = railattest("report", LAST, "--json", cwd=workspace.root, env={"HOME": str(home)})
+    (temporary := tmp_path / "tmp").mkdir()
+    env = {"HOME": str(home), "TMPDIR": str(temporary)}
+    run = railattest("report", LAST, "--json", cwd=workspace.root, env=env)
     assert run.returncode == 0, run.stderr
+    assert not list(temporary.iterdir())
     assert run.stdout == (workspace.draft_dir(LAST) / "results.json").read_text()
     assert json.loads(run.stdout)["availability"]["1"]["technical_best"] == 0.98
     assert "Not read: inbox/journey/misplaced.csv" in run.stderr

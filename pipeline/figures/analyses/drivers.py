@@ -11,7 +11,7 @@ from pipeline.contract import Period
 from pipeline.contract.selectors import folded
 from pipeline.figures.analyses.burden import PARTS, amount_in, burden, verdict_without
 from pipeline.figures.analyses.trends import EARLIER_PERIODS, LEVEL
-from pipeline.figures.analyses.work import JourneysRun, work_by_day, work_by_unit
+from pipeline.figures.analyses.work import work_by_day, work_by_unit
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.results.analyses import Aspect, CausePart, Concentration, Drivers
 
@@ -39,15 +39,15 @@ def needs_attention(judged: Judgement[Any]) -> bool:
     return judged.verdict in ("breach", "undetermined") or bool(judged.damages)
 
 
-def drivers(terms: Sequence[Judgement[Any]], run: JourneysRun) -> dict[str, dict[str, Drivers]]:
+def drivers(terms: Sequence[Judgement[Any]]) -> dict[str, dict[str, Drivers]]:
     """By the term's table in results.json and its name."""
     found: dict[str, dict[str, Drivers]] = {}
     for judged in filter(needs_attention, terms):
-        found.setdefault(judged.kind.table, {})[judged.name] = _drivers(judged, run)
+        found.setdefault(judged.kind.table, {})[judged.name] = _drivers(judged)
     return found
 
 
-def _drivers(judged: Judgement[Any], run: JourneysRun) -> Drivers:
+def _drivers(judged: Judgement[Any]) -> Drivers:
     rows, parts, earlier = burden(judged, judged.window), PARTS[amount_in(judged)], _earlier(judged)
     before = burden(judged, earlier) if earlier else rows.clear()
     scale = _exposure(judged, judged.window) / _exposure(judged, earlier) / parts if earlier else None
@@ -76,7 +76,7 @@ def _drivers(judged: Judgement[Any], run: JourneysRun) -> Drivers:
         rows = rows.with_columns(is_main=is_main)
         # A count is of the fullest group of like records, so these are alike by definition.
         if judged.measure.unit != "count":
-            foremost = sorted(_foremost(judged, rows, run), key=lambda f: -f[0].amount * f[0].stands_out)
+            foremost = sorted(_foremost(judged, rows), key=lambda f: -f[0].amount * f[0].stands_out)
         if judged.verdict != "limit_met":
             stands_out = foremost and foremost[0][0].stands_out
             without = verdict_without(judged, foremost[0][1] if stands_out else rows.filter("is_main"))
@@ -117,9 +117,7 @@ def _exposure(judged: Judgement[Any], window: list[Period]) -> Fraction:
     return Fraction(judged.gauge.measure(judged.step, window).exposure or days)
 
 
-def _foremost(
-    judged: Judgement[Any], rows: pl.DataFrame, run: JourneysRun
-) -> Iterator[tuple[Concentration, pl.DataFrame]]:
+def _foremost(judged: Judgement[Any], rows: pl.DataFrame) -> Iterator[tuple[Concentration, pl.DataFrame]]:
     """For each aspect that the records name, with its rows. Incidents are what comes by chance, not rows."""
     total, parts = int(rows["amount"].sum()), PARTS[amount_in(judged)]
     aspects = [aspect for aspect in _KEYS if _can_differ(judged, rows, aspect)]
@@ -139,7 +137,7 @@ def _foremost(
         )
         # Rounded, so that no machine's last digit decides a tie with the level.
         p_value = (pl.col("p_value") * len(aspects)).clip(0, 1).round(9)
-        tested = _tested(judged, aspect, groups, run).with_columns(p_value)
+        tested = _tested(judged, aspect, groups).with_columns(p_value)
         alone = aspect == "incident" and groups.height == 1
         stands_out = (pl.col("large") & (pl.col("p_value") <= LEVEL)).fill_null(False) | alone
         top = tested.with_columns(stands_out=stands_out).sort(
@@ -163,7 +161,7 @@ def _can_differ(judged: Judgement[Any], rows: pl.DataFrame, aspect: Aspect) -> b
     return bool(named > (aspect == "item" and len(judged.step.item_names) == 1))
 
 
-def _tested(judged: Judgement[Any], aspect: Aspect, groups: pl.DataFrame, run: JourneysRun) -> pl.DataFrame:
+def _tested(judged: Judgement[Any], aspect: Aspect, groups: pl.DataFrame) -> pl.DataFrame:
     """Adds `expected` and `p_value`, null where there is nothing to test by."""
     untested = groups.with_columns(expected=pl.lit(None, pl.Float64), p_value=pl.lit(None, pl.Float64))
     if aspect == "incident":
@@ -171,7 +169,7 @@ def _tested(judged: Judgement[Any], aspect: Aspect, groups: pl.DataFrame, run: J
     if aspect == "item":
         work = groups.select("key", work=1.0)
     else:
-        work = work_by_day(judged) if aspect == "day" else work_by_unit(judged, run)
+        work = work_by_day(judged) if aspect == "day" else work_by_unit(judged)
     busy = _BUSY_DAY if aspect == "day" and judged.step.counts != "journeys" else 1
     share = (busy * pl.col("work") / pl.sum("work")).clip(0, 1)
     known = groups.join(work.select("key", share=share), on="key", maintain_order="left")

@@ -8,13 +8,10 @@ from checks.cover import days_between
 from pipeline.contract.selectors import folded, of_hours, of_lines, of_units
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.basis import Basis
 from pipeline.figures.failures import metered_rows
 from pipeline.figures.journeys.digest import selection
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.outages import fleet_of
-
-JourneysRun = Basis
 
 
 def work_by_day(judged: Judgement[Any]) -> pl.DataFrame:
@@ -29,7 +26,7 @@ def work_by_day(judged: Judgement[Any]) -> pl.DataFrame:
     return _summed(counts, pl.col("service_date").cast(pl.String), pl.col("journeys"))
 
 
-def work_by_unit(judged: Judgement[Any], run: JourneysRun) -> pl.DataFrame:
+def work_by_unit(judged: Judgement[Any]) -> pl.DataFrame:
     """`key` and `work`: journeys run, else usage, else days in service. No row where nothing says."""
     step, basis = judged.step, judged.gauge.basis
     if step.counts == "journeys":

@@ -10,9 +10,10 @@ from pipeline.ledger.history import History
 from pipeline.ledger.store import ledger_file, refuse_if_lost
 from pipeline.server.desk.cache import Cache, NotReady
 from pipeline.workspace.docket import Backlog, Docket, backlog, docket
+from pipeline.workspace.kept import keeping
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.settling import fingerprint, input_files, stock_fingerprint
-from pipeline.workspace.snapshot import Snapshot, snapshot
+from pipeline.workspace.snapshot import Snapshot
 
 Value = TypeVar("Value")
 
@@ -57,7 +58,7 @@ class Reader:
 
         def work() -> Value:
             with self.cache.ledger(self.workspace) as ledger:
-                return read(snapshot(ledger))
+                return read(keeping(ledger))
 
         return self.kept(key, stamp, work)
 

@@ -57,6 +57,10 @@ def _shifted(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     ),
 )
 def plans_differ(seen: Seen, kind: str) -> Suspects:
+    """Over half of a day's journeys in both log and timetable have plans that differ by the same whole hours.
+
+    Best and worst: the smaller of the two delays; the larger.
+    """
     rows = _marked(seen.sifted(_shifted), _DATE.cast(pl.String))
     return either(rows, pl.col("actual_arrival") - pl.col("logged_plan"))
 
@@ -93,6 +97,12 @@ def _at_stock_times(seen: Seen) -> pl.DataFrame:
     ),
 )
 def placeholder_times(seen: Seen, kind: str) -> Suspects:
+    """Arrivals an hour or more from their plans, at one local time. At 00:00:00 or 23:59: two, or one that is
+    three hours off. At any other time: k ≥ 3 of all N such, with delays that differ, if 600·P(k, N/600) <
+    0.001.
+
+    Best and worst: unrecorded in both.
+    """
     return either(seen.once(_at_stock_times), pl.lit(None, pl.Duration("us")))
 
 
@@ -110,6 +120,11 @@ def placeholder_times(seen: Seen, kind: str) -> Suspects:
     ),
 )
 def wrong_day(seen: Seen, kind: str) -> Suspects:
+    """An arrival 2 hours or more early, or 22 or more late.
+
+    Best and worst: the smaller of the recorded delay and that a day off; the larger. Unrecorded unless a day
+    brings it to between −2 and 12 hours.
+    """
     rows = _marked(seen.sifted(_far).filter((_OFFSET <= -2 * _HOUR) | (_OFFSET >= 22 * _HOUR)))
     rows = rows.join(seen.once(_at_stock_times), on="mark", how="anti")
     mended = pl.when(_OFFSET.lt(timedelta(0))).then(_OFFSET + _DAY).otherwise(_OFFSET - _DAY)
@@ -130,7 +145,11 @@ def wrong_day(seen: Seen, kind: str) -> Suspects:
     ),
 )
 def copied_times(seen: Seen, kind: str) -> Suspects:
-    """A run is judged by the log's other days: by the best tenth of them, and by how many are perfect too."""
+    """A run of days on which every arrival equals its plan, too long for chance.
+
+    Best and worst: unrecorded in both.
+    """
+    # A run is judged by the log's other days: by the best tenth of them, and by how many are perfect too.
     days = seen.rows("days").filter(pl.col("arrivals") > 0).sort(_DATE)
     days = days.with_columns(
         perfect=pl.col("off_the_dot") == 0,
@@ -211,7 +230,13 @@ def _twice(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     ),
 )
 def same_journey_twice(seen: Seen, kind: str) -> Suspects:
-    """With no unit to go by, a day must also be fuller than its weekday is without such pairs."""
+    """With no timetable, two or three ids share date, plan, arrival and unit, on over half of a day's
+    journeys. With no unit, also: over two thirds of the arrivals off the dot are such; at least four are, or
+    the day has two files; and it has 1.25 times the median of its weekday's other days. Where a batch has
+    over 200,000 journeys, every 31st minute of the plan picks the days to look at.
+
+    Best and worst: the copies that failed go; those that were punctual go.
+    """
     rows = _marked(seen.sifted(_twice), _DATE.cast(pl.String))
     usual = pl.col("logged").filter(~_DATE.is_in(rows["date"].implode())).median().over(_DATE.dt.weekday())
     as_usual = seen.rows("days").filter(pl.col("logged") < 1.25 * usual)["service_date"]
@@ -238,7 +263,10 @@ def same_journey_twice(seen: Seen, kind: str) -> Suspects:
     ),
 )
 def no_weight(seen: Seen, kind: str) -> Suspects | None:
-    """Such a journey might outweigh all others, for the contractor or against."""
+    """For a weighted term, a failed or unrecorded journey with no weight.
+
+    Best and worst: it outweighs all others if it is the operator's; if it is not.
+    """
     weights = sorted({term.weighted_by for term in seen.contract.terms if term.weighted_by})
     if not weights:
         return None

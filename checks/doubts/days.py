@@ -110,7 +110,12 @@ def _never_runs(seen: Seen, days: pl.DataFrame) -> pl.Series:
     ),
 )
 def missing_days(seen: Seen, kind: str) -> Suspects | None:
-    """The journeys that are missing are supposed to be like those of the nearest whole day."""
+    """A day with no timetable and under half the usual journeys, less the excluded share of its hours. Not a
+    holiday or an idle weekday, nor with `rules.missing_days = "no_service"`.
+
+    Best and worst: the usual number, on the lines and hours of the nearest whole such weekday: punctual;
+    failed.
+    """
     if seen.contract.rules.missing_days == "no_service" or not seen.rows("days")["logged"].sum():
         return None
     days, expected = seen.once(_calendar), (pl.col("usual") * pl.col("left")).round()
@@ -196,7 +201,13 @@ def _days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.DataFrame
     ),
 )
 def missing_journeys(seen: Seen, kind: str) -> Suspects | None:
-    """An id that ends for good, or has yet to begin, is a change of timetable."""
+    """With no timetable, an id is absent that ran on 70 % of the other such weekdays within six weeks, of at
+    least three. Not before its first day or after its last, unless that is within a day of the log's own; nor
+    on a thin, partly excluded or renumbered day, or a holiday.
+
+    Best and worst: unrecorded in both.
+    """
+    # An id that ends for good, or has yet to begin, is a change of timetable.
     words = seen.sifted(_dates_by_id)
     if words.is_empty():
         return None

@@ -67,7 +67,11 @@ def _repeats_within(failures: pl.DataFrame) -> int:
     ),
 )
 def same_failure_twice(seen: Seen, kind: str) -> Suspects | None:
-    """A date with no time is read as noon, and some exports write it as midnight."""
+    """Records with one unit, item and position within 30, 10 or 2 minutes: the widest span with too many for
+    chance. Not those at 12:00:00, which is how a bare date is read, nor at 00:00:00 if most of their file is.
+
+    Best and worst: one failure, of the kinder party; both.
+    """
     at, place = pl.col("occurred_at"), _PLACE
     clock = at.dt.convert_time_zone(seen.contract.timezone).dt.time()
     untimed = (clock == pl.time(12)) | (
@@ -115,7 +119,11 @@ def same_failure_twice(seen: Seen, kind: str) -> Suspects | None:
     ),
 )
 def id_reused(seen: Seen, kind: str) -> Suspects:
-    """Where most of the ids that two files share are reused, so are the others whose rows differ."""
+    """A correction changes the date, and the unit or item too. If over half of those between two files do, so
+    is each that changes time, unit or item.
+
+    Best and worst: one failure; two.
+    """
     replaced, facts = seen.rows("replaced_failures"), ("occurred_at", "date", "unit", "item", "delivery")
     pairs = replaced.join(seen.rows(kind).select("failure_id", *facts), on="failure_id", suffix="_now")
     other_thing = _UNIT.ne_missing(folded("unit_now")) | (folded("item") != folded("item_now"))
@@ -141,7 +149,11 @@ def id_reused(seen: Seen, kind: str) -> Suspects:
     ),
 )
 def unknown_unit(seen: Seen, kind: str) -> Suspects | None:
-    """Units of a kind that nothing lists, and that a term selects, are as known as they can be."""
+    """For a term that selects or lists units, a row of a unit that `units`, usage and `fleet` do not know.
+    Not one that a term selects which selects no known unit.
+
+    Best and worst: none of the term's units; one of them.
+    """
     terms = seen.contract.terms
     known = {name.lower() for listing in ("units", "usage") for name in seen.rows(listing)["unit"].unique()}
     known |= {name.lower() for term in terms for name in term.fleet or ()}
@@ -173,7 +185,11 @@ def unknown_unit(seen: Seen, kind: str) -> Suspects | None:
     ),
 )
 def log_ends_early(seen: Seen, kind: str) -> Suspects:
-    """With n days of records in a span, a silence as long comes by chance with (span / (span + silence))ⁿ."""
+    """The records stop s days before the period's end, with no nil return. The last n dates with records (5
+    to 40) span d days, s is over 1.5 times their longest gap, and (d / (d + s))ⁿ⁻¹ < 0.002.
+
+    Best and worst: as recorded; any number more.
+    """
     timeline, dates = seen.timeline, seen.rows(kind)["date"].unique().sort()
     undeclared, found = days_not_covered(seen.rows("nil_returns"), timeline), []
     for period in timeline.periods:
@@ -205,7 +221,10 @@ def log_ends_early(seen: Seen, kind: str) -> Suspects:
     ),
 )
 def downtime_restated(seen: Seen, kind: str) -> Suspects:
-    """At best only the file holds that has the least downtime for that failure."""
+    """Overlapping rows from different files, with one unit and failure id.
+
+    Best and worst: only the file with the least downtime; all.
+    """
     now, repair = seen.timeline.midnight_after(seen.timeline.end), ("key", "failure_id")
     rows = seen.rows(kind).drop_nulls("failure_id").with_columns(key=_UNIT, stop=pl.col("end").fill_null(now))
     rows = rows.filter(pl.col("delivery").n_unique().over(repair) > 1).with_columns(

@@ -30,7 +30,12 @@ _SIZES = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "m": 0.001
     ),
 )
 def implausible_dates(seen: Seen, kind: str) -> Suspects:
-    """A file that reaches from long ago up to the contract's start is a history."""
+    """Over half of a file's rows lie over 732 days before the contract, or over a day after their delivery.
+    Not a history, which has none ahead, none 40 years back, and over 2 % in the year before the start.
+
+    Best and worst: nothing bounds either case for journeys, the best for usage, or the worst for failures and
+    downtime.
+    """
     files = pl.DataFrame(
         [(f.entry, f.name, f.delivered) for f in seen.files if f.kind == kind],
         {"delivery": pl.Int32, "mark": pl.String, "delivered": pl.Date},
@@ -91,6 +96,10 @@ def _of_misread_files(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataF
     ),
 )
 def unit_in_header(seen: Seen, kind: str) -> Suspects | None:
+    """A header names another unit than the column is read in, and no `unit` is given.
+
+    Best and worst: the kinder of the two readings; the harsher.
+    """
     if not (misread := _misread(seen.files, kind)):
         return None
     names = {file.entry: file.name for file, *_ in misread}

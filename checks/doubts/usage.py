@@ -51,6 +51,11 @@ def _climbs(rows: pl.DataFrame, measure: str) -> pl.Series:
     ),
 )
 def implausible_usage(seen: Seen, kind: str) -> Suspects:
+    """A row has over 5,000 km or 24 hours a day, plus 1; or a unit's rows climb like a meter.
+
+    Best and worst: the most a day of the unit's other rows above 0, else of the fleet's; the least. With
+    none, any exposure.
+    """
     usage = (
         marked(seen, kind)
         .with_columns(days=days_between(["from"], ["to"]))

@@ -1,7 +1,11 @@
 """JSON Schemas of contract.toml and sources.toml, made from their models, for editors."""
 
+import ast
+import inspect
 import json
 from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +19,26 @@ from pipeline.intake.sources.model import Sources
 
 _MODELS: dict[str, type[Strict]] = {"contract": WholeContract, "sources": Sources}
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+
+@cache
+def _docstrings(model: type) -> dict[str, str]:
+    try:
+        [written] = ast.parse(inspect.getsource(model)).body
+    except OSError:  # made by `create_model`
+        return {}
+    found = {}
+    for pair in pairwise(ast.iter_child_nodes(written)):
+        match pair:
+            case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                found[name] = " ".join(text.split())
+    return found
+
+
+def descriptions(model: type) -> dict[str, str]:
+    """The docstring below each field. Pydantic can read them too, but would do so at every start."""
+    ours = [each for each in reversed(model.__mro__) if each.__module__.startswith(("pipeline", "checks"))]
+    return {name: text for each in ours for name, text in _docstrings(each).items()}
 
 
 def _makes(validator: Callable[[Any], Any], sample: object) -> type | None:
@@ -70,16 +94,19 @@ class _AsTyped(GenerateJsonSchema):
 
     def model_schema(self, schema: Any) -> JsonSchemaValue:
         found, known = super().model_schema(schema), schema["cls"].known_keys()
-        # The docstrings are for those who read the code.
+        # A class's docstring is for those who read the code.
         found.pop("description", None)
         keys = {key: value for key, value in found["properties"].items() if key in known}
+        for name, text in descriptions(schema["cls"]).items():
+            if (key := schema["cls"].model_fields[name].alias or name) in keys:
+                keys[key] = keys[key] | {"description": text}
         return found | {"properties": keys, "additionalProperties": False}
 
 
 def schema_of(name: str) -> JsonSchemaValue:
     schema = _MODELS[name].model_json_schema(schema_generator=_AsTyped)
     if name == "sources":
-        schema["$defs"]["Source"]["properties"]["kind"] = {"enum": list(KINDS)}
+        schema["$defs"]["Source"]["properties"]["kind"]["enum"] = list(KINDS)
     return {"$schema": _AsTyped.schema_dialect, **schema, "title": f"{name}.toml"}
 
 

@@ -48,13 +48,18 @@ def _period_name(name: str) -> str:
 
 class Listed(Strict):
     name: Annotated[Name, AfterValidator(_period_name)]
+    """Up to 40 letters, digits, hyphens and underscores, as "2026-P01"."""
     from_: Day = Field(alias="from")
+    """Its first day. It ends the day before the next one."""
 
 
 class Calendar(Strict):
     period: Literal["quarter", "month", "year", "listed"] = "quarter"
+    """Periods are named as 2026-Q1, 2026-03 or 2026, or as listed."""
     periods: tuple[Listed, ...] = ()
+    """For "listed": the periods, in order."""
     last_day: Day | None = None
+    """For "listed": the last day of the last period."""
 
     @property
     def adverb(self) -> str:

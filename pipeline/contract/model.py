@@ -36,24 +36,43 @@ class Contract(Strict):
     term_tables: ClassVar[dict[str, type[Term]]] = {}
 
     format: StrictInt
+    """Of this file: 1."""
     id: Name
+    """The contract's short name, printed on every page."""
     title: Text
+    """Printed with the id."""
     timezone: Zone
+    """Where dates and local times are meant: an IANA name such as "Europe/Berlin", or "UTC"."""
     starts: Day
+    """The first day that counts."""
     cause_codes: FileName = "causes.csv"
+    """The file with the agreed list of causes."""
     currency: Currency | None = None
+    """Three capitals. Needed once a term has damages or a bonus."""
     parties: Parties
+    """Who signs."""
     calendar: Calendar = Calendar()
+    """The periods that the contract is judged in."""
     payment: Payment | None = None
+    """With it, any amount, cap or bonus may be a share of the payment, as "1.5%"."""
     conditions: Conditions = Conditions()
+    """What the agreed values depend on. The report prints it."""
     delay_classes: dict[str, Seconds] = Field(default_factory=dict)
+    """Each name with its least delay in seconds. One is 0. "More than five minutes" is 301."""
     failure_classes: dict[str, Text] = Field(default_factory=dict)
+    """Each name with the mildest delay class that fails in it. For availability terms."""
     rules: Rules = Rules()
+    """Which causes are the contractor's, and what becomes of the unknown."""
     exclusion: tuple[Exclusion, ...] = ()
+    """A time whose records do not count."""
     damages: YearCap | None = None
+    """A cap over all terms."""
     safety: Safety | None = None
+    """Bounds the time in a fall-back mode. It decides no verdict."""
     report: ReportSettings = ReportSettings()
+    """How the report looks, and when it is drafted."""
     certificates: Certificates = Certificates()
+    """The SHA-256 fingerprints of the only keys that may sign."""
 
     @property
     def zone(self) -> ZoneInfo:

@@ -34,15 +34,20 @@ class Band(Strict):
     """The amount due once the limit is missed by more than `shortfall_over`."""
 
     shortfall_over: NotNegative
+    """The band applies to a shortfall above this."""
     amount: Amount
+    """Due in that band. Bands do not add up."""
 
 
 class PerStep(Strict):
     """The amount due for each `step` of the shortfall."""
 
     step: Positive
+    """So much of the shortfall."""
     amount: Amount
+    """Due for each step."""
     count: Literal["started", "whole", "pro_rata"] = "started"
+    """Whether a step that is begun counts whole, not at all, or in part."""
 
 
 STEPS = ("from", "window", "window_periods", "window_quarters", "consecutive_breaches")
@@ -61,29 +66,53 @@ class Term(Strict):
     subject: ClassVar[tuple[str, ...]] = ()
 
     id: Name
+    """The term's name. Entries that share it are the steps of one term."""
     clause: Name | None = None
+    """The reference into the signed contract, printed beside the figure."""
     # The contract fills in its `starts` where a term gives no date.
     from_: Day = Field(default=date.min, alias="from")
+    """The step's first day, by default `starts`. A date inside a period takes effect with the next."""
     window: Literal["contract_year"] | None = None
+    """Judges together all periods that begin in one year from `starts`."""
     periods: Count = Field(default=1, alias="window_periods")
+    """Judges the last so many periods together."""
     window_quarters: Count | None = None
+    """The same as `window_periods`, for a calendar of quarters."""
     consecutive_breaches: Count | None = None
+    """The report says when so many breaches follow one another."""
     damages_per_failure: Amount | None = None
+    """Due for each failure beyond those that the limit allows."""
     damages_bands: tuple[Band, ...] = ()
+    """Damages by a table of shortfalls, from the least up."""
     damages_per_step: PerStep | None = None
+    """Damages for each step of the shortfall."""
     damages_cap: Amount | None = None
+    """The most for this term in a period."""
     bonus: Amount | None = None
+    """Due for a period that meets the target."""
     lines: Names | None = None
+    """Only the journeys of these lines."""
     item: Name | None = None
+    """Only the failures of this item."""
     items: Names | None = None
+    """Only the failures of these items."""
     units: Text | None = None
+    """Only the units that fit a pattern such as "V*", with `*`, `?` and `[…]`."""
     fleet: Names | None = None
+    """In place of `units` and a file of units: these units, each in service throughout."""
     days: Several[Weekday] | None = None
+    """Only these weekdays: a journey's service date, and otherwise the local date."""
     times: Several[Times] | None = None
+    """Only these local times, as "07:00-10:00", without the end. "22:00-02:00" wraps. A journey goes by its
+    planned arrival."""
     contractor_causes: Categories | None = None
+    """Replaces that of `[rules]` for this term."""
     weighted_by: Literal["km", "passengers"] | None = None
+    """Takes every share of this column of the timetable, else of the log, in place of journeys."""
     contractor_only: StrictBool = False
+    """Downtime with another's cause counts as up."""
     grace_minutes: Positive | None = None
+    """An unbroken outage of this length or less counts as up. A longer one counts whole."""
 
     @classmethod
     def known_keys(cls) -> list[str]:
@@ -178,7 +207,9 @@ class Term(Strict):
 
 class PercentTerm(Term):
     limit_percent: Percent
+    """The least availability that meets the contract."""
     target_percent: Percent | None = None
+    """The availability that is aimed at."""
 
     @property
     def limit_share(self) -> Fraction:

@@ -47,8 +47,8 @@ class RecentTest(Figure):
     earlier_periods: int
     earlier_events: int
     earlier_exposure: float
-    # In this period's exposure, at the earlier rate.
     expected: float
+    """In this period's exposure, at the earlier rate."""
     p_value: float
 
 
@@ -66,10 +66,10 @@ class Phases(Figure):
 class Outlook(Figure):
     """The forecast in the term's own terms."""
 
-    # Next period's failures or failed journeys, knock-on delays included.
     failures: Interval
-    # What would be judged then, over the term's window: as `Past.best`, with the fewest failures as `lower`.
+    """Next period's failures or failed journeys, knock-on delays included."""
     figure: Interval
+    """The best case that would be judged then, over the term's window. `lower` has the fewest failures."""
 
 
 class Trend(Figure):
@@ -78,9 +78,10 @@ class Trend(Figure):
     clock: Literal["calendar", "exposure", "unit_age", "unit_exposure", "journeys"]
     clock_unit: str
     confidence: Decimal
-    # Where observation ends on that clock; for a fleet, the furthest unit's end.
     observed_to: float | None = None
+    """Where observation ends on that clock; for a fleet, the furthest unit's end."""
     beta: float | None = None
+    """The power law's shape, between `beta_lower` and `beta_upper`. Below 1, failures grow rarer."""
     beta_lower: float | None = None
     beta_upper: float | None = None
     beta_unbiased: float | None = None
@@ -91,11 +92,14 @@ class Trend(Figure):
     lewis_robinson: TrendTest | None = None
     cramer_von_mises: FitTest | None = None
     forecast: Interval | None = Field(default=None, serialization_alias="next_quarter")
+    """The events expected in the next period."""
     caveats: tuple[Caveat, ...] = ()
+    """Why there is no fit or no forecast, or why it is unsound."""
     recent: Literal["worse", "better", "same", "too_few"] = "too_few"
+    """This period against those before."""
     recent_test: RecentTest | None = None
-    # Looked for only where the power law does not fit, and given only if it is more than chance.
     change_point: Phases | None = None
+    """Looked for only where the power law does not fit, and given only if it is more than chance."""
     next_judged: Outlook | None = None
 
     @property
@@ -120,13 +124,13 @@ Aspect = Literal["incident", "unit", "item", "day"]
 
 
 class CausePart(Figure):
-    # None: no cause is settled. Downtime then goes by its `kind`.
     code: str | None
+    """Null: no cause is settled. Downtime then goes by its `kind`."""
     label: str
     kind: str | None
     amount: float
-    # At the rate of the periods before, for as much exposure.
     earlier: float | None
+    """At the rate of the periods before, for as much exposure."""
 
 
 class Concentration(Figure):
@@ -134,15 +138,15 @@ class Concentration(Figure):
 
     aspect: Aspect
     name: str
-    # Of an incident or a day.
     day: date | None
+    """Of an incident or a day."""
     amount: float
     of_main_cause: float
     incidents: int
-    # The incidents that its share of the work would give.
     expected: float | None
-    # Allows for all that were looked at. None where the records give no share of the work.
+    """The incidents that its share of the work would give."""
     p_value: float | None
+    """Allows for all that were looked at. Null where the records give no share of the work."""
     stands_out: bool
 
 
@@ -154,12 +158,12 @@ class Drivers(Figure):
     incidents: int
     earlier_periods: int
     earlier: float | None
-    # The ten largest, and any that has gone since the periods before.
     causes: tuple[CausePart, ...]
-    # Those that stand out come first, the largest leading.
+    """The ten largest, and any that has gone since the periods before."""
     concentrations: tuple[Concentration, ...]
-    # Without the first that stands out, or else the main cause. None where that cannot be said.
+    """Those that stand out come first, the largest leading."""
     without: Literal["limit_met", "undetermined", "breach"] | None
+    """Without the first that stands out, or else the main cause. Null where that cannot be said."""
 
 
 class CauseTally(Figure):
@@ -208,12 +212,12 @@ class UnitTimes(Figure):
     preventive_hours: float
     logistic_hours: float
     administrative_hours: float
-    # With the F interval at 90 %.
     inherent: Interval | None
+    """With the F interval at 90 %."""
     technical: Interval | None
     operational: Interval | None
-    # Separate stretches of corrective downtime.
     repairs: int
+    """Separate stretches of corrective downtime."""
     mtbf_hours: float | None
     mdt_hours: float | None
 
@@ -246,8 +250,8 @@ class DowntimeTrend(Figure):
 class Downtime(Figure):
     fleet: UnitTimes
     units: dict[str, UnitTimes]
-    # Too few repairs in the period for the intervals to mean much.
     few_events: bool
+    """Too few repairs in the period for the intervals to mean much."""
     repair_times: tuple[RepairTime, ...]
     pooled: Pooled | None
     trend: DowntimeTrend | None
@@ -283,12 +287,12 @@ class Fracas(Figure):
     """The period's failure records of all causes. Each list holds at most its first twenty."""
 
     failures: int
-    # The contractor's failures of the units that report kilometres, per 100,000 km of theirs.
     per_100000_km: float | None
+    """The contractor's failures of the units that report kilometres, per 100,000 km of theirs."""
     items: tuple[Ranked, ...]
     causes: tuple[Ranked, ...]
-    # Corrective actions not closed by the period's last day, the oldest first.
     open_action_count: int
+    """Corrective actions not closed by the period's last day, the oldest first."""
     open_actions: tuple[OpenAction, ...]
     lives: tuple[Life, ...]
 

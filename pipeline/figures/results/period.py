@@ -38,31 +38,45 @@ class Span(Figure):
 class DelayClasses(Figure):
     period: Span
     planned: int
+    """The period's journeys that count."""
     excluded: int
+    """Those that exclusions took out."""
     unrecorded: int
+    """Those with no arrival."""
     delay_classes: dict[str, int]
-    # Those that reach into the period.
+    """The other journeys, by delay class."""
     exclusions: tuple[ExclusionEffect, ...]
+    """Those that reach into the period."""
 
 
 class Results(DelayClasses):
     format: int = 1
+    """Of this document: 1."""
     method: int
+    """The method that made it. A document without one is of method 1."""
     contract: str
+    """Its id."""
     name: str = Field(serialization_alias="quarter")
+    """The period's name, under any calendar."""
     as_of: date | None
+    """The last day counted, where the period is counted in part."""
     provisional: bool
-    # None where the contract agrees no money.
+    """Whether it is counted in part."""
     money: Money | None
+    """Null where the contract agrees no money."""
     doubts: tuple[RaisedDoubt, ...]
+    """Each that changed a term."""
     confirmations: tuple[Confirmation, ...]
     trends: dict[str, Trend] = Field(default_factory=dict)
+    """By reliability term."""
     class_trends: dict[str, Trend] = Field(default_factory=dict)
-    # Of the terms that need attention, by table and name.
+    """By failure class."""
     drivers: dict[str, dict[str, Drivers]]
-    # All causes, the most journeys first; the ten worst incidents.
+    """Of the terms that need attention, by table and name."""
     causes: tuple[CauseTally, ...]
+    """The failed journeys by cause, the most first."""
     incidents: tuple[Incident, ...]
+    """The ten worst."""
     downtime: Downtime | None
     fracas: Fracas | None
     safety: SafetyBound | None

@@ -38,7 +38,9 @@ class Past(Figure):
 
     period: str = Field(serialization_alias="quarter")
     best: float | None
+    """With no open case against the contractor."""
     worst: float | None
+    """With all of them."""
     limit: float | None
     target: float | None
     verdict: Verdict
@@ -54,16 +56,16 @@ class DamagesWorking(Figure):
     failures: int | None = None
     allowed: int | None = None
     rate: Decimal | None = None
-    # Percentage points for a share; for a rate, per cent of the limit.
     shortfall: float | None = None
+    """Percentage points for a share; for a rate, per cent of the limit."""
     band_over: Decimal | None = None
     steps: float | None = only_where_given()
-    # False where the window as a whole is not in breach, so that nothing is due.
     chargeable: bool
+    """False where the window as a whole is not in breach, so that nothing is due."""
     before_cap: Decimal
     cap: Decimal | None
-    # None where nothing bounds it.
     open_could_add: Decimal | None
+    """Null where nothing bounds it."""
 
     @property
     def has_figure(self) -> bool:
@@ -75,47 +77,53 @@ class Risk(Figure):
     """The probability of missing the limit next period, if the rate of the last `basis` periods holds."""
 
     probability: float
-    # The same with every open case counted against the contractor.
     probability_worst: float
+    """The same with every open case counted against the contractor."""
     basis: int = Field(serialization_alias="basis_quarters")
-    # The failures, or whole hours down, that next period may have. Negative if the window is spent.
     allowed: int
+    """The failures, or whole hours down, that next period may have. Negative if the window is spent."""
 
 
 class Judged(Figure):
     verdict: Verdict
-    # Each is a `Doubt` of the list above, or the code of a check.
     doubts: tuple[str, ...] = ()
+    """Why it is `undetermined` or `no_data`: a check's code, or what the records lack."""
     interim: bool | None = only_where_given()
-    # The `from` of the step in force; None before the first.
+    """Only where the window is the contract's year: whether that year goes on."""
     in_force_from: date | None
+    """The `from` of the step in force; null before the first."""
     clause: str | None
     window_from: date
+    """The first day counted."""
     consecutive_breaches: int = 0
-    # None unless the term agrees a number of consecutive breaches.
+    """Breaches in a row, up to this period."""
     breaches_triggered: bool | None = None
+    """Null unless the term agrees a number of consecutive breaches."""
     damages: Decimal | None = only_where_given()
+    """Only where the step agrees them, as are the next two."""
     damages_working: DamagesWorking | None = only_where_given()
     bonus: Decimal | None = only_where_given()
     risk: Risk | None = None
-    # Every period from the contract's start up to and including this one.
     history: tuple[Past, ...] = ()
+    """Every period from the contract's start up to and including this one."""
 
 
 class Money(Figure):
     currency: str
-    # The terms' damages, each after its own cap.
     damages: Decimal
+    """The terms' damages, each after its own cap."""
     year_from: date | None
+    """The first day of the contract year, where that has a cap."""
     year_cap: Decimal | None
-    # Due for the earlier periods of the contract year, on the records as they stand now.
     due_earlier_in_year: Decimal | None
+    """Due for the earlier periods of the contract year, on the records as they stand now."""
     damages_due: Decimal
-    # None where nothing bounds it.
+    """After the year's cap."""
     open_could_add: Decimal | None
+    """What the worst case would add. Null where nothing bounds it."""
     bonus: Decimal
-    # damages_due − bonus. The contractor owes it if positive, the operator if negative.
     net_due: Decimal
+    """damages_due − bonus. The contractor owes it if positive, the operator if negative."""
 
 
 class RaisedDoubt(Figure):
@@ -124,9 +132,10 @@ class RaisedDoubt(Figure):
     code: str
     terms: tuple[str, ...]
     count: int
+    """The suspects."""
     examples: tuple[str, ...]
-    # What hangs on the doubts and open cases of those terms, in damages and bonuses. None if unbounded.
     at_stake: Decimal | None
+    """What hangs on the doubts and open cases of those terms, in damages and bonuses. Null if unbounded."""
 
 
 class Confirmation(Figure):

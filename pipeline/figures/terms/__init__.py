@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pydantic import create_model
+from pydantic import Field, create_model
 
 from pipeline.contract import Contract
 from pipeline.contract.authoring import parse_toml
@@ -22,7 +22,10 @@ from pipeline.method import Method
 _FOLDERS = (availability, reliability, time_availability, units_offered, fleet_defect, charge)
 KINDS: dict[str, Kind] = {folder.KIND.table: folder.KIND for folder in _FOLDERS}
 
-_TABLES: dict[str, Any] = {kind.heading: (tuple[kind.keys, ...], ()) for kind in KINDS.values()}  # type: ignore[name-defined]
+_TABLES: dict[str, Any] = {
+    kind.heading: (tuple[kind.keys, ...], Field((), description=kind.description))  # type: ignore[name-defined]
+    for kind in KINDS.values()
+}
 WholeContract: type[Contract] = create_model("Contract", __base__=Contract, **_TABLES)
 WholeContract.term_tables = {kind.heading: kind.keys for kind in KINDS.values()}
 

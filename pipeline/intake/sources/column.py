@@ -70,8 +70,11 @@ class Match(Strict):
     """Holds for a cell that is one of `values`, or in which `pattern` is found, or for which `not` fails."""
 
     values: Texts = ()
+    """The cell is one of these, in any letter case; "" is an empty cell. A list alone means this."""
     pattern: str | None = None
+    """This regular expression is found in the cell."""
     opposite: "Condition | None" = Field(default=None, alias="not")
+    """This condition fails."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -101,16 +104,30 @@ class Column(Strict):
     """Where one field comes from."""
 
     column: Names = ()
+    """A header, a position from 1, a nested field as "causes.code", or a list, of which the first that is
+    filled counts. A value alone means this."""
     join: Names = ()
+    """These columns' cells, joined by a space."""
     value: Text | None = None
+    """A constant."""
     after: str | None = None
+    """Another field's time, to which `by` is added."""
     by: Names = ()
+    """The column of a duration, which may be negative or empty."""
     pattern: str | None = None
+    """Takes this regular expression's group, or its whole match."""
     values: dict[str, Text] = Field(default_factory=dict)
+    """A translation. "" is an empty cell, and "*" any value not listed. Without "*", other values stay."""
     when: dict[str, Condition] = Field(default_factory=dict)
+    """Takes the cell where these conditions hold, and otherwise nothing."""
     format: str | None = None
+    """A strptime pattern; "hhmm", with 5 as 00:05; "seconds_of_day"; or "serial", days since 1899-12-30. With
+    no day it is the first, and for `to` the last."""
     unit: str | None = None
+    """"seconds", "minutes", "hours" or "days"; "m", "km" or "miles". 1:30 is h:mm in hours and m:ss in
+    minutes."""
     split: str | None = Field(default=None, min_length=1)
+    """For downtime's `unit`: a row for each part between these characters."""
 
     @field_validator("unit")
     @classmethod

@@ -26,35 +26,60 @@ class MeterChange(Strict):
     """On that day the unit's meter was taken out showing `old`, and one put in showing `new`."""
 
     unit: Text
+    """Whose meter was changed."""
     on: date
+    """The day of the change."""
     old: _Reading
+    """The old meter's last reading, in the column's unit."""
     new: _Reading = Decimal(0)
+    """The new meter's first reading."""
     meter: Literal["km", "hours", "cycles"] | None = None
+    """Which meter, if the source has several."""
 
 
 class Source(Strict):
     kind: str
+    """The kind of record, which is the folder in the inbox."""
     files: str = "*"
+    """A pattern for the files' names, in any letter case."""
     where: dict[str, Condition] = Field(default_factory=dict)
+    """The rows to keep, by a condition for each column."""
     timezone: str | None = None
+    """The zone of times with no offset, by default the contract's."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year."""
     day_starts_at: time | None = None
+    """A bare time before this, as "04:00", is on the morning after the service date."""
     sheet: Text | None = None
+    """The sheet of a workbook."""
     encoding: str | None = None
+    """The code page, as "cp1250". A byte-order mark wins, and so does valid UTF-8 over a Windows or ISO 8859
+    page."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
     missing: Texts | None = None
+    """The words for an empty cell, in place of `NA`, `N/A`, `NULL` and `\\N`. Write `[]` for none."""
     one_row_per: Literal["journey", "stop"] = "journey"
+    """"stop" folds the rows of a journey's stops into one."""
     routes: Texts = ()
+    """The ids or names of the routes to take from a GTFS feed. By default all."""
     header: StrictBool = True
+    """Without one, columns go by their position."""
     rows: str | None = Field(default=None, min_length=1)
+    """A nested list whose elements are the rows. They have their parent's fields too; if both have `x`,
+    `parent.x` is the parent's."""
     dates: Literal["service", "calendar"] = "service"
+    """With "calendar", a time before `day_starts_at` belongs to the service date before its own."""
     readings: StrictBool = False
+    """Usage is given as meter readings."""
     meter_changes: tuple[MeterChange, ...] = ()
+    """Meters that were replaced."""
     undecided: Texts = ()
     """Keys that a proposal left to its reader. No file is read until each is set."""
     columns: dict[
         str, Annotated[Column, BeforeValidator(lambda v: v if isinstance(v, dict) else {"column": v})]
     ] = Field(default_factory=dict)
+    """Where each field comes from. With this table, only the columns that it names are read."""
 
     @field_validator("kind")
     @classmethod
@@ -209,6 +234,7 @@ class Source(Strict):
 
 class Sources(Strict):
     source: tuple[Source, ...] = ()
+    """A file is read by the first entry of its kind whose `files` fits its name."""
 
     def for_file(self, kind: str, name: str) -> Source | None:
         """The first source whose `files` matches, whatever the letter case, so that all systems agree."""

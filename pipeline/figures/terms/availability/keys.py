@@ -20,7 +20,9 @@ class ClassTerm(PercentTerm):
     subject = ("failure_class", "weighted_by")
 
     id: Name = ""
+    """The term's name, by default its failure class. Needed with a selector, a weight or its own causes."""
     failure_class: Name
+    """A name from `[failure_classes]`."""
 
     @property
     def counts(self) -> str:
@@ -65,14 +67,21 @@ def failure_classes(contract: Contract) -> list[ClassTerm]:
 
 class JourneyCounts(Figure):
     planned: int
+    """The journeys that count."""
     failed: int
+    """Those that failed, of all causes."""
     contractor_failed: int
+    """Those that are settled as the contractor's."""
     open: int
+    """Those that may be the contractor's failures too."""
     allowed: int | None
-    # Of all causes: 1 − failed / planned.
+    """The most failures that meet the limit. Null for a weighted term."""
     availability: float | None
+    """Of all causes: 1 − failed / planned."""
     technical_best: float | None
+    """With no open case against the contractor."""
     technical_worst: float | None
+    """With every open case against the contractor."""
     verdict: Verdict
 
 
@@ -83,14 +92,16 @@ class Availability(Judged, JourneyCounts):
     lines: tuple[str, ...] | None
     limit_percent: Decimal | None
     target_percent: Decimal | None
-    # allowed − contractor_failed.
     margin: int | None
-    # The contractor's share of `failed`, and the same with those of no settled cause.
+    """allowed − contractor_failed."""
     contractor_share: float | None
+    """The contractor's share of `failed`."""
     contractor_share_worst: float | None
+    """The same, with those of no settled cause."""
     weighted_by: str | None = only_where_given()
+    """Only for a weighted term, as are the three weights."""
     planned_weight: float | None = only_where_given()
     contractor_weight: float | None = only_where_given()
     open_weight: float | None = only_where_given()
-    # Only where an exclusion removed journeys from the window.
     without_exclusions: JourneyCounts | None = None
+    """Only where an exclusion removed journeys from the window."""

@@ -17,11 +17,14 @@ from pipeline.figures.results.terms import DamagesWorking, Figure, Past
 
 class Grade(Strict):
     over_minutes: NotNegative
+    """It applies to an event that is longer than this."""
     amount: Amount
+    """What it adds to the event's price."""
 
 
 class Further(Grade):
     minutes: Positive
+    """`amount` is due for each so many minutes begun beyond `over_minutes`."""
 
 
 class Tariff(Term):
@@ -29,13 +32,21 @@ class Tariff(Term):
     subject = ("on",)
 
     on: Literal["journeys", "failures"]
+    """Prices each of the contractor's journeys by its delay, or each failure by its `delay_seconds`."""
     over_minutes: NotNegative = Decimal(0)
+    """An event of this length or less is free. A longer one counts whole."""
     cancelled_minutes: NotNegative | None = None
+    """The least length of a cancelled or partial journey. Needed for journeys."""
     per_event: Amount | None = None
+    """Due for each event. The four prices add up."""
     per_minute: FineAmount | None = None
+    """Due for each minute, counted to the second. It may hold parts of a cent."""
     scale: tuple[Grade, ...] = ()
+    """Prices by length. Only the highest that is exceeded is due."""
     each_further: Further | None = None
+    """A price for long events, by the time begun."""
     cap_per_event: Amount | None = None
+    """The most for one event."""
 
     @property
     def counts(self) -> str:
@@ -102,15 +113,17 @@ class Tariff(Term):
 
 class Charge(Figure):
     on: str
-    # The contractor's that are not free.
     events: int
+    """The contractor's that are not free."""
     minutes: float
+    """Their length in all."""
     damages: Decimal
     open: int
-    # None where nothing bounds it.
+    """Events whose cause or length is unknown."""
     open_could_add: Decimal | None
-    # True where the period has no records to charge on.
+    """Null where nothing bounds it."""
     no_data: bool
+    """True where the period has no records to charge on."""
     doubts: tuple[str, ...]
     in_force_from: date | None
     clause: str | None

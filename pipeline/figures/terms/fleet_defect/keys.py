@@ -15,8 +15,11 @@ class DefectTerm(Term):
     takes = (*ITEMS, *HOURS, "units", "fleet")
 
     share_percent: Percent
+    """The share of the fleet that one item with one cause code must hit."""
     window_months: Count
+    """Within so many months."""
     parts_per_unit: Count | None = None
+    """Counts pairs of unit and `position`, among units × so many parts."""
 
     @property
     def counts(self) -> str:
@@ -39,12 +42,15 @@ class Defect(Figure):
     share_percent: Decimal
     window_months: int
     fleet: int | None
+    """The units in service in the period."""
     units_needed: int | None
+    """So many trigger the clause."""
     units: int
-    # The most that one item and cause could reach if the open cases all went that way.
+    """So many were hit."""
     units_worst: int
-    # Where the clause counts parts, these decide.
+    """The most that one item and cause could reach if the open cases all went that way."""
     population: int | None = only_where_given()
+    """Only where the clause counts parts. It and the next three then decide."""
     parts_needed: int | None = only_where_given()
     parts: int | None = only_where_given()
     parts_worst: int | None = only_where_given()

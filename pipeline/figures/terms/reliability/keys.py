@@ -20,9 +20,13 @@ class Milestone(Strict):
     """A point in a unit's life: a date, or days, months or distance from its entry into service."""
 
     until: Day | None = None
+    """The last day."""
     days: Count | None = None
+    """So many days from the unit's `in_service_from`."""
     months: Count | None = None
+    """So many months from it."""
     km: Positive | None = None
+    """Up to the day on which the unit's usage reaches this, pro rata."""
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -35,7 +39,9 @@ class DefectRule(Strict):
     """A failure counts if it meets any of the conditions given."""
 
     delay_over_seconds: Seconds | None = None
+    """A failure counts if it caused a longer delay."""
     vehicle_replaced: StrictBool = False
+    """A failure counts if its vehicle was replaced."""
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -49,18 +55,31 @@ class RateTerm(Term):
     subject = ("item",)
 
     exposure: Exposure
+    """What failures are set against: usage, the planned journeys, or calendar days. A mile is 1.609344 km."""
     per: Positive | None = None
+    """The exposure that `limit` and `target` are stated per."""
     limit: NotNegative | None = None
+    """The most failures per `per`."""
     target: NotNegative | None = None
+    """The rate that is aimed at."""
     limit_mtbf: Positive | None = None
+    """In place of `limit`: the least exposure per failure."""
     target_mtbf: Positive | None = None
+    """The exposure per failure that is aimed at."""
     confidence: Probability = Decimal("0.90")
+    """Of the two-sided bounds."""
     judged_on: Literal["observed", "upper_bound", "lower_bound"] = "observed"
+    """The observed rate, or one of its bounds."""
     only_if: DefectRule | None = None
+    """A failure counts only if it meets one of these conditions."""
     not_relevant: Literal["counted", "left_out"] = "counted"
+    """What becomes of failures whose `relevant` is no."""
     burn_in: Milestone | None = None
+    """A unit counts once it has passed all of these."""
     warranty: Milestone | None = None
+    """A unit counts up to the first of these."""
     clock: Literal["calendar", "exposure", "unit_age", "unit_exposure"] = "calendar"
+    """Of the trend: days, the fleet's exposure, or each unit's own age or exposure."""
 
     @property
     def counts(self) -> str:
@@ -141,26 +160,32 @@ class LeftOut(Figure):
 
 class Rate(Judged):
     failures: int
+    """The contractor's."""
     open: int
+    """Those that may be the contractor's too."""
     exposure: float | None
     allowed: int | None
+    """The most failures that meet the limit."""
     rate: float | None
+    """Failures per `per`, between `lower` and `upper` at `confidence`."""
     lower: float | None
     upper: float | None
-    # The rate with the open cases.
     rate_worst: float | None
-    # Exposure per failure (MTBF, or MDBF in km) and its bounds.
+    """The rate with the open cases."""
     mtbf: float | None
+    """Exposure per failure, between `mtbf_lower` and `mtbf_upper`."""
     mtbf_lower: float | None
     mtbf_upper: float | None
     exposure_unit: Exposure
     per: Decimal
     confidence: Decimal
     judged_on: Literal["observed", "upper_bound", "lower_bound"]
-    # Limit and target as rates, however they were agreed; the MTBF pair only where agreed so.
     limit: float | None
+    """As a rate, however it was agreed. So is `target`."""
     target: float | None
     limit_mtbf: Decimal | None
+    """Only where it was agreed so."""
     target_mtbf: Decimal | None
     margin: int | None
+    """allowed − failures."""
     left_out: LeftOut

@@ -16,7 +16,9 @@ class TimeTerm(PercentTerm):
     subject = ("measure",)
 
     measure: Literal["inherent", "technical", "operational"]
+    """The downtime that counts: corrective; corrective and preventive; or all."""
     confidence: Probability = Decimal("0.90")
+    """Of the two-sided bounds."""
 
     @property
     def counts(self) -> str:
@@ -34,8 +36,9 @@ class TimeTerm(PercentTerm):
 class TimeShare(Judged):
     measure: Literal["inherent", "technical", "operational"]
     availability: float | None
-    # With the downtime that has no cause.
+    """Between `lower` and `upper` at `confidence`."""
     availability_worst: float | None
+    """With the downtime that has no cause."""
     open_hours: float
     lower: float | None
     upper: float | None
@@ -43,6 +46,8 @@ class TimeShare(Judged):
     up_hours: float
     down_hours: float
     down_times: int
+    """Unbroken stretches of the downtime that counts."""
     allowed_hours: float | None
+    """The most downtime that meets the limit."""
     limit_percent: Decimal | None
     target_percent: Decimal | None

@@ -16,8 +16,11 @@ class OfferTerm(PercentTerm):
     takes = (*STEPS, *MONEY, *HOURS, "units", "fleet", "contractor_only")
 
     required: Count
+    """So many units must be in service and not down."""
     at: Several[Clock]
+    """At each of these local times, as "06:00"."""
     limit_percent: Percent = Decimal(100)
+    """Of the units required, summed over the moments."""
 
     @property
     def counts(self) -> str:
@@ -56,9 +59,13 @@ class Offered(Judged):
     moments: int
     required: int
     missing: int
+    """Units short of those required."""
     open: int
+    """Units that may be missing through the contractor too."""
     allowed: int | None
+    """The most missing units that meet the limit."""
     margin: int | None
+    """allowed − missing."""
     availability: float | None
     availability_worst: float | None
     limit_percent: Decimal | None

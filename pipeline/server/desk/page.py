@@ -22,6 +22,8 @@ from pipeline.contract import Contract, Period
 from pipeline.refusal import Refusal
 from pipeline.report.catalogue import languages
 from pipeline.report.language import Language
+from pipeline.report.lines import Line
+from pipeline.report.templating import basis_of
 from pipeline.server.access import Access, address_of, set_cookie
 from pipeline.server.desk.cache import Cache
 from pipeline.server.desk.phrasebook import Phrasebook, phrasebook
@@ -123,6 +125,12 @@ class Page:
     def language(self) -> Language:
         contract = self.contract
         return Language(self.code, contract.zone, contract.calendar) if contract else Language(self.code, UTC)
+
+    def basis(self, line: Line) -> str:
+        """What a term's figure is, as the report would word it in this page's language."""
+        contract = self.reader.contract
+        report = contract.report.model_copy(update={"language": self.code})
+        return basis_of(line, contract.model_copy(update={"report": report}))
 
     @property
     def phrasebook(self) -> Phrasebook:

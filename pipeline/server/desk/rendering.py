@@ -39,7 +39,7 @@ def environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Environme
         return verdict_form.BAR.join(map(printable, language.text(value).split(verdict_form.BAR)))
 
     pages = Environment(
-        loader=FileSystemLoader([_FOLDER, shipped("templates") / "report"]),
+        loader=FileSystemLoader(_FOLDER),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=printed,

@@ -1,6 +1,7 @@
 """What is readable but doubtful in the failure and downtime records."""
 
 from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
 
 import polars as pl
 
@@ -10,6 +11,9 @@ from pipeline.contract import Cause, Period
 from pipeline.contract.selectors import folded, of_items
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
+
+# The share of letters in common when two of four are swapped.
+_ALIKE = 0.75
 
 
 def screen_failures(
@@ -39,7 +43,17 @@ def lacking_for(term: Term, failures: pl.DataFrame, unreported: Sequence[Period]
     unseen = [
         item for item in term.item_names if failures.height and failures.filter(of_items([item])).is_empty()
     ]
+    # A rare part among several has simply not failed yet, unless the records have a name much like it.
+    if unseen and len(unseen) < len(term.item_names):
+        others = failures.filter(~of_items(term.item_names)).select(folded("item").unique()).to_series()
+        rare = [item for item in unseen if not any(_alike(item.lower(), other) for other in others)]
+        yield Finding("item_without_failures", len(rare), tuple(rare), term.id)
+        unseen = [item for item in unseen if item not in rare]
     yield Finding("item_never_recorded", len(unseen), tuple(unseen), term.id)
+
+
+def _alike(item: str, other: str) -> bool:
+    return item in other or SequenceMatcher(None, item, other).ratio() >= _ALIKE
 
 
 def without_unit(term: Term, failures: pl.DataFrame) -> Finding:

@@ -51,6 +51,7 @@ FindingCode = Literal[
     # For one term, named in `term`.
     "quarters_without_failure_records",
     "item_never_recorded",  # no failure record since the start has the term's item: is it spelt the same?
+    "item_without_failures",  # one of a term's several items that no record names, nor anything like it
     "failures_without_unit",  # not counted, since the term is for some units only
     "failures_without_delay",  # open, since the term's defect rule needs what the record leaves empty
     "days_without_usage",

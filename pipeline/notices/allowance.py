@@ -5,8 +5,9 @@ raise the alarm. Here the allowance is that of the whole window, if service goes
 """
 
 from math import floor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.results.analyses import RecentTest
 from pipeline.figures.results.period import Results
 
@@ -34,24 +35,19 @@ class RisingUse(Use):
 
 
 def allowances(results: Results) -> list[Use]:
-    timeline, uses = results.basis.timeline, []
-    for judged in results.terms:
-        if (measure := judged.measure).allowance is not None:
-            so_far, whole = (
-                (day - judged.window_from).days + 1 for day in (timeline.end, timeline.period.last_day)
-            )
-            counts = measure.best.failures or 0, measure.open or 0, floor(measure.allowance * whole / so_far)
-            use, trend = (
-                Use(f"{judged.kind.table.replace('_', ' ')} {judged.name}", *counts),
-                judged.trend and judged.trend[0],
-            )
-            if (
-                trend
-                and trend.recent == "worse"
-                and trend.recent_test
-                and trend.recent_test.p_value <= WARNING_LEVEL
-            ):
-                use = RisingUse(*use)
-                use.test = trend.recent_test
-            uses.append(use)
-    return uses
+    return [use for judged in results.terms if (use := use_of(judged))]
+
+
+def use_of(judged: Judgement[Any]) -> Use | None:
+    """None for a term whose limit is no number of failures."""
+    timeline, measure = judged.gauge.timeline, judged.measure
+    if measure.allowance is None:
+        return None
+    so_far, whole = ((day - judged.window_from).days + 1 for day in (timeline.end, timeline.period.last_day))
+    counts = measure.best.failures or 0, measure.open or 0, floor(measure.allowance * whole / so_far)
+    use = Use(f"{judged.kind.table.replace('_', ' ')} {judged.name}", *counts)
+    trend = judged.trend and judged.trend[0]
+    if trend and trend.recent == "worse" and trend.recent_test and trend.recent_test.p_value <= WARNING_LEVEL:
+        use = RisingUse(*use)
+        use.test = trend.recent_test
+    return use

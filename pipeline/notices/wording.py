@@ -3,6 +3,7 @@
 from datetime import date
 
 from pipeline.contract import Period
+from pipeline.figures.judging.read_back import several
 from pipeline.figures.results.period import Results
 from pipeline.notices.allowance import RisingUse, Use
 from pipeline.notices.mail import mail_settings
@@ -40,9 +41,10 @@ def run_failed(
 
 def allowance_used(workspace: ServedWorkspace, results: Results, use: Use) -> None:
     body = (
-        f"{use.term}: {use.failures:,} failures of the contractor's up to {results.as_of}, and {use.open:,} "
-        f"open cases. If service goes on as so far, the limit allows about {use.allowed:,} by the "
-        "period's end. These figures are provisional."
+        f"{use.term}: {several(use.failures, 'failure')} of the contractor's up to {results.as_of}, and "
+        f"{several(use.open, 'open case')}. If service goes on as so far, the limit allows "
+        f"{f'about {use.allowed:,}' if use.allowed else 'none'} by the period's end. "
+        "These figures are provisional."
     )
     if isinstance(use, RisingUse):
         events = "initial delays" if use.term.startswith("availability ") else "failures"

@@ -12,6 +12,29 @@ from tests.desk.conftest import DAY
 from tests.desk.harness import link, words
 
 TERM = "/desk/line/term?kind=availability&id=1"
+OTHER_TERMS = """
+[[units_offered]]
+id = "mornings"
+required = 2
+at = ["06:00"]
+fleet = ["V1", "V2"]
+damages_per_failure = 500
+[[charge]]
+id = "fines"
+on = "journeys"
+over_minutes = 2
+cancelled_minutes = 60
+per_event = 10
+[[time_availability]]
+id = "uptime"
+measure = "operational"
+fleet = ["V1", "V2"]
+limit_percent = 90
+[[reliability]]
+id = "doors"
+exposure = "km"
+limit_mtbf = 1000
+"""
 
 
 def test_the_first_page_has_every_contract_whatever_its_state(user, workspace):
@@ -37,6 +60,25 @@ def test_the_running_period_has_its_allowance(user, workspace):
     if days := (TODAY - RUNNING.first_day).days:
         assert f"Failure class 1 2 of about {3 * RUNNING.days // days}" in said
     assert "Quarter by quarter" in said
+
+
+def test_every_kind_of_term_has_its_place_on_the_first_page_and_a_page_with_its_doubts(user, workspace):
+    with workspace.contract_file.open("a") as contract:
+        contract.write(OTHER_TERMS)
+    rows = (
+        f"{unit},{day} 05:00,{day} 07:00,corrective\n"
+        for unit, day in (("V1", DAY), ("V7", DAY + timedelta(days=1)), ("V1", RUNNING.first_day))
+    )
+    drop(workspace, "downtime/depot.csv", "unit,start,end,kind\n" + "".join(rows))
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+    first = user.open("/desk")
+    if RUNNING.first_day < TODAY:
+        assert "mornings 1 of about 0" in words(first)
+    said = {name: words(user.open(link(first, name))) for name in ("mornings", "fines", "uptime", "doors")}
+    assert "Damages 30.00 EUR" in said["fines"]
+    assert "Damages 500.00 EUR mornings: 1 record names a unit that no list" in said["mornings"]
+    assert [name for name in said if "See the suspects" in said[name]] == ["mornings"]
 
 
 def test_from_a_figure_to_a_line_of_its_file_and_text_stays_text(user, workspace):

@@ -99,7 +99,9 @@ def test_an_item_that_no_record_names_is_pointed_out():
 def test_one_item_of_several_is_taken_for_misspelt_only_beside_a_like_name(other, code):
     terms = DOORS.replace('item = "door"', 'items = ["door", "step"]')
     computed = results(terms, failures=[failure(1), failure(2, item=other)], usage=[usage(1)])
-    assert [(x.code, x.examples) for x in computed.findings if x.code.startswith("item_")] == [(code, ("step",))]
+    assert [(x.code, x.examples) for x in computed.findings if x.code.startswith("item_")] == [
+        (code, ("step",))
+    ]
 
 
 @pytest.mark.parametrize(("count", "verdict"), [(2, "target_met"), (3, "limit_met"), (4, "breach")])

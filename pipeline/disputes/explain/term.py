@@ -101,7 +101,7 @@ def _verdict_lines(judged: Judgement[Any]) -> Iterator[str]:
     yield from (_DOUBTS[doubt] for doubt in judged.doubts)
     if recorded := judged.as_recorded:
         codes = ", ".join(dict.fromkeys(doubt.code for doubt in judged.raised))
-        yield f"As recorded it is {recorded.verdict.replace('_', ' ')}. In doubt, for `--doubt`: {codes}."
+        yield f"As recorded: {recorded.verdict.replace('_', ' ')}. In doubt: {codes}."
     if judged.step.consecutive_breaches:
         reached = "reaches" if judged.figures.breaches_triggered else "does not reach"
         run = judged.figures.consecutive_breaches

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable
 from dataclasses import replace
 from datetime import date
+from math import inf
 from typing import Any
 
 from starlette.exceptions import HTTPException
@@ -11,7 +12,10 @@ from starlette.responses import Response
 
 from pipeline.disputes.explain.record import explain_failure, explain_journey
 from pipeline.disputes.explain.term import COUNTS_AS, explain_term
+from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.judging.wording import Section
+from pipeline.figures.results.terms import RaisedDoubt
+from pipeline.report.doubts import raised_sentence
 from pipeline.report.lines import lines_of
 from pipeline.server.desk.overview import chart
 from pipeline.server.desk.page import Page
@@ -39,9 +43,23 @@ def term(page: Page) -> Response:
         return own
 
     sections = page.reader.kept(("term", str(page.period), asked), lambda: stamp(docket), explained)
+    doubts = [each for each in doubts_in_words(page, docket) if each[0].code in line.figures.doubts]
     return page.render(
-        "term", line=line, chart=chart(line, page.language), **browsable(page, docket, sections)
+        "term",
+        line=line,
+        chart=chart(line, page.language),
+        doubts=doubts,
+        **browsable(page, docket, sections),
     )
+
+
+def doubts_in_words(page: Page, docket: Docket) -> list[tuple[RaisedDoubt, str, bool]]:
+    """The dearest first, each with its sentence and whether it can be confirmed."""
+    results = docket.contents.results
+    return [
+        (each, raised_sentence(each, results, page.language), each.code not in MISSING_RECORDS)
+        for each in sorted(results.doubts, key=lambda d: -inf if d.at_stake is None else -d.at_stake)
+    ]
 
 
 def stamp(docket: Docket) -> Hashable:

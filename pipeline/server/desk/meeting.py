@@ -1,7 +1,6 @@
 """The review board's meeting: doubts and open cases, what a decision would do, and its recording."""
 
 import json
-from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,12 +12,11 @@ from starlette.responses import Response
 
 from pipeline.disputes.explain.doubt import explain_doubt
 from pipeline.disputes.rulings_sheet import open_cases
-from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.results.period import Results
 from pipeline.refusal import Refusal
 from pipeline.report.doubts import raised_sentence
 from pipeline.report.lines import lines_of
-from pipeline.server.desk.figures import browsable, stamp
+from pipeline.server.desk.figures import browsable, doubts_in_words, stamp
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import new_ticket, progress_url, start, ticket_of
 from pipeline.server.desk.tables import Links, paged, searched
@@ -40,15 +38,11 @@ def meeting(page: Page) -> Response:
         cases = open_cases(docket.snapshot, docket.computation)
         return cases.sort(pl.col("could_add_damages").is_null(), maintain_order=True)
 
-    results = docket.contents.results
     cases = page.reader.kept(("cases", str(page.period)), lambda: stamp(docket), in_order)
     return page.render(
         "meeting",
         docket=docket,
-        doubts=[
-            (each, raised_sentence(each, results, page.language), each.code not in MISSING_RECORDS)
-            for each in sorted(results.doubts, key=lambda d: -inf if d.at_stake is None else -d.at_stake)
-        ],
+        doubts=doubts_in_words(page, docket),
         cases=cases,
         shown=paged(
             searched(page.phrasebook.table(cases), page.query("q")), page.number("page"), _CASES_A_PAGE

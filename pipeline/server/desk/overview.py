@@ -1,12 +1,12 @@
 """The first page: every contract's latest period, or one contract's with its history and running period."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from markupsafe import Markup
 from starlette.responses import Response
 
-from pipeline.notices.allowance import allowances
+from pipeline.notices.allowance import use_of
 from pipeline.report.charts import PERIODS, history_chart
 from pipeline.report.language import Language
 from pipeline.report.lines import Line, lines_of
@@ -17,14 +17,6 @@ from pipeline.workspace.docket import NextStep, next_step
 
 _DONE_AT: dict[NextStep, str] = {"mend": "records", "records": "records", "meeting": "meeting"}
 _CHART_WIDTH = 210
-
-
-@dataclass(frozen=True)
-class Allowance:
-    line: Line
-    failures: int
-    open: int
-    allowed: int
 
 
 def first_page(page: Page) -> Response:
@@ -53,11 +45,8 @@ def contract_page(page: Page) -> Response:
         so_far = page.reader.docket(running)
     except NotReady:
         so_far, page.reader.behind = None, True
-    uses = []
-    if so_far:
-        results = so_far.contents.results
-        lines = {f"{x.term.kind.table} {x.term.name}": x for x in lines_of(results, page.language)}
-        uses = [Allowance(lines[use.term], *use[1:]) for use in allowances(results)]
+    lines = lines_of(so_far.contents.results, page.language) if so_far else []
+    uses = [(line, use) for line in lines if (use := use_of(line.term))]
     return page.render("overview", **standing, charts=charts, so_far=so_far, uses=uses)
 
 

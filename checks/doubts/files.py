@@ -7,11 +7,11 @@ import polars as pl
 
 from checks.doubts.arrivals import either
 from checks.doubts.check import File, Seen, Suspects, check
+from checks.units import METRES_IN, OWN_UNITS, SECONDS_IN
 
 _YEAR = timedelta(days=366)
 _HEADER = "header unit of "
-# How many seconds, or kilometres, each unit is.
-_SIZES = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "m": 0.001, "km": 1, "miles": 1.609344}
+_SIZES = SECONDS_IN | METRES_IN
 
 
 @check(
@@ -64,7 +64,7 @@ def implausible_dates(seen: Seen, kind: str) -> Suspects:
 def _misread(files: Sequence[File], kind: str) -> list[tuple[File, str, float]]:
     """Each field whose header names a unit, and by how much that differs from the one that it was read in."""
     return [
-        (file, field, _SIZES[unit] / _SIZES.get(field, 1))
+        (file, field, float(_SIZES[unit] / _SIZES[OWN_UNITS.get(field, "seconds")]))
         for file in files
         for key, unit in file.understood.items()
         if file.kind == kind and (field := key.removeprefix(_HEADER)) != key

@@ -17,10 +17,10 @@ from pydantic import (
     model_validator,
 )
 
+from checks.units import METRES_IN, SECONDS_IN
 from pipeline.contract.authoring import Mistake, Strict, nearest
 from pipeline.intake import limits
 from pipeline.intake.formats.names import Name
-from pipeline.intake.values.units import METRES_IN, SECONDS_IN
 from pipeline.method import Method, todays_method
 
 NAMED_FORMATS = ("hhmm", "seconds_of_day", "serial")

@@ -8,6 +8,7 @@ from dataclasses import replace
 import polars as pl
 
 from checks.fields import Field
+from checks.units import OWN_UNITS
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable, rule_code
 from pipeline.intake.formats.grid import Batch, Options
@@ -17,7 +18,7 @@ from pipeline.intake.sources.column import NAMED_FORMATS, Column, Match
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import IF_EMPTY, MISSING, as_id, trimmed, without_missing
 from pipeline.intake.values.notations import EXAMPLES, in_iso
-from pipeline.intake.values.units import OWN_UNITS, unit_in_header
+from pipeline.intake.values.units import unit_in_header
 from pipeline.method import Method
 
 SET_ASIDE = "set_aside"

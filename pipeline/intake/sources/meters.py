@@ -7,10 +7,10 @@ import polars as pl
 
 from checks.across import MEASURES, falling_usage, usage_between_readings
 from checks.frames import DTYPES
+from checks.units import OWN_UNITS
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.notations import converted
-from pipeline.intake.values.units import OWN_UNITS
 
 CHANGED_METER = (
     "Correct the reading. If the meter was changed, say so in the source in sources.toml: "

@@ -12,9 +12,10 @@ from typing import Annotated, Any, Literal, NoReturn, Self
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from checks.fields import KINDS
+from checks.units import OWN_UNITS
 from pipeline.contract.authoring import Mistake, Strict, nearest, parse_toml
 from pipeline.intake.sources.column import Column, Condition, Text, Texts, directives
-from pipeline.intake.values.units import OWN_UNITS, units_like
+from pipeline.intake.values.units import units_like
 from pipeline.method import Method
 from pipeline.refusal import Refusal
 

@@ -6,6 +6,7 @@ import polars as pl
 
 from checks.fields import KINDS, Field
 from checks.frames import DTYPES
+from checks.units import OWN_UNITS, SECONDS_IN
 from pipeline.intake.faults import Remarks
 from pipeline.intake.formats.grid import CellType, Grid
 from pipeline.intake.formats.opening import record_rows
@@ -17,7 +18,6 @@ from pipeline.intake.values.dates import IN_DOUBT, ORDER_WORDS, ORDERS, date_rea
 from pipeline.intake.values.notations import clock_duration, converted, each_text
 from pipeline.intake.values.numbers import MARKS, number_readings
 from pipeline.intake.values.times import parse_times
-from pipeline.intake.values.units import OWN_UNITS, SECONDS_IN
 from pipeline.method import Method
 
 _PROSE = {"description", "reason", "corrective_action", "label"}

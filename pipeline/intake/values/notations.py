@@ -9,11 +9,12 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 
 import polars as pl
 
+from checks.units import SECONDS_IN
 from pipeline.intake.sources.column import directives
 from pipeline.intake.values.cells import by_distinct
 from pipeline.intake.values.dates import MONTHS
 from pipeline.intake.values.times import WHOLE_DAY
-from pipeline.intake.values.units import SECONDS_IN, units_like
+from pipeline.intake.values.units import units_like
 
 EXAMPLES = {"hhmm": "1257 for 12:57", "seconds_of_day": "46620 for 12:57", "serial": "46035.5"}
 

@@ -1,13 +1,10 @@
-"""Units of time and distance: their sizes, and the words for them in a header."""
+"""The words for units of time and distance in a header."""
 
 import re
 import unicodedata
 from decimal import Decimal
 
-SECONDS_IN = {"seconds": Decimal(1), "minutes": Decimal(60), "hours": Decimal(3600), "days": Decimal(86400)}
-METRES_IN = {"m": Decimal(1), "km": Decimal(1000), "miles": Decimal("1609.344")}
-OWN_UNITS = {"delay_seconds": "seconds", "hours": "hours", "km": "km"}
-"""The fields that have a unit."""
+from checks.units import METRES_IN, SECONDS_IN
 
 # Whole words, then the endings of compounds such as Verspätungsminuten.
 _WORDS = {

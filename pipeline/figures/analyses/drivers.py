@@ -23,6 +23,7 @@ _CAUSES_LISTED = 10
 # Where no log says how the work lay, it may all have been on five days of the week.
 _BUSY_DAY = 7 / 5
 _CAUSE = ["cause", "kind"]
+_INCIDENTS = pl.struct("day", "incident").n_unique()
 _KEYS: dict[Aspect, pl.Expr] = {
     "incident": pl.format("{} {}", "day", "incident"),
     "unit": folded("unit"),
@@ -125,13 +126,7 @@ def _foremost(judged: Judgement[Any], rows: pl.DataFrame) -> Iterator[tuple[Conc
         keyed = rows.with_columns(key=_KEYS[aspect]).drop_nulls("key")
         groups = (
             keyed.group_by("key")
-            .agg(
-                pl.sum("amount"),
-                pl.min("day"),
-                name=pl.col(aspect).min().cast(pl.String),
-                main=pl.col("amount").filter("is_main").sum(),
-                incidents=pl.struct("day", "incident").n_unique(),
-            )
+            .agg(pl.sum("amount"), incidents=pl.lit(1) if aspect == "incident" else _INCIDENTS)
             .with_columns(large=_LARGE_PART * pl.col("amount") >= total)
             .sort("amount", "key", descending=[True, False])
         )
@@ -144,14 +139,21 @@ def _foremost(judged: Judgement[Any], rows: pl.DataFrame) -> Iterator[tuple[Conc
             "stands_out", (pl.col("p_value") <= LEVEL).fill_null(False), descending=True, maintain_order=True
         )
         row = top.row(0, named=True)
+        its = keyed.filter(key=row["key"])
+        day, name, main = its.select(
+            pl.min("day"),
+            pl.col(aspect).min().cast(pl.String).alias("name"),
+            pl.col("amount").filter("is_main").sum(),
+        ).row(0)
         concentration = Concentration(
             aspect=aspect,
-            day=row["day"] if aspect in ("incident", "day") else None,
+            name=name,
+            day=day if aspect in ("incident", "day") else None,
             amount=row["amount"] / parts,
-            of_main_cause=row["main"] / parts,
-            **{key: row[key] for key in ("name", "incidents", "expected", "p_value", "stands_out")},
+            of_main_cause=main / parts,
+            **{key: row[key] for key in ("incidents", "expected", "p_value", "stands_out")},
         )
-        yield concentration, keyed.filter(key=row["key"])
+        yield concentration, its
 
 
 def _can_differ(judged: Judgement[Any], rows: pl.DataFrame, aspect: Aspect) -> bool:

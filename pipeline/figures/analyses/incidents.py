@@ -10,7 +10,7 @@ from pipeline.figures.results.analyses import CauseTally, ExclusionEffect, Incid
 
 _INCIDENTS_LISTED = 10
 # A journey that was not completed has no delay to add, whatever arrival it carries.
-_DELAY = pl.col("delay_seconds").filter(pl.col("status") == "completed").sum()
+_DELAY = (pl.col("delay_seconds") * (pl.col("status") == "completed")).sum()
 
 
 def causes(basis: Basis) -> tuple[CauseTally, ...]:

@@ -43,14 +43,17 @@ def journey_table(contents: ReportContents, language: Language) -> Table:
         },
         "caused_by": pl.when(linked).then(pl.format("{}/{}", "caused_by_date", "caused_by")),
     }
-    return _table("journeys", contents.results.basis.journeys, columns, contents, language)
+    results = contents.results
+    since = min((judged.window_from for judged in results.terms), default=results.period.first_day)
+    journeys = results.basis.journeys.lazy().filter(pl.col("service_date") >= since)
+    return _table("journeys", journeys, columns, contents, language)
 
 
 def failure_table(contents: ReportContents, language: Language) -> Table:
     names = ("item", "unit", "position", "description", "delay_seconds")
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
-    return _table("failures", contents.results.basis.failures.all, columns, contents, language)
+    return _table("failures", contents.results.basis.failures.all.lazy(), columns, contents, language)
 
 
 def workings_table(judged: Judgement[Any], contents: ReportContents, language: Language) -> Table | None:
@@ -92,7 +95,7 @@ def file_table(contents: ReportContents, language: Language) -> Table:
 
 def _table(
     name: str,
-    records: pl.DataFrame,
+    records: pl.LazyFrame,
     columns: Mapping[str, pl.Expr],
     contents: ReportContents,
     language: Language,
@@ -101,7 +104,7 @@ def _table(
     by_term = {(t.kind.table, t.name): t.records for t in contents.results.terms if t.step.counts == name}
     key = KINDS[name].key
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
-    rows = records.lazy().with_row_index(_PLACE)
+    rows = records.with_row_index(_PLACE)
     for term, column in term_columns.items():
         counts_as = _worded(pl.col("counts_as"), "counts_as", language).alias(column)
         rows = rows.join(by_term[term].select(*key, counts_as), on=key, how="left")

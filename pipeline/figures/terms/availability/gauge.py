@@ -68,7 +68,11 @@ class Tally:
         }
         amounts = {"": pl.col("journeys"), "_weight": pl.col(step.weighted_by or "journeys")}
         by = (timeline.place("service_date"), pl.col("exclusion").is_not_null(), pl.col("line"))
-        failures = self.rows.group_by(by).agg(
+        # Plain sums first, which are several times as fast.
+        sums = self.rows.group_by(*by, "counts_as", "failed").agg(
+            pl.sum(*{"journeys", step.weighted_by or "journeys"})
+        )
+        failures = sums.group_by("place", "exclusion", "line").agg(
             **{
                 way + end: amount.filter(is_so).sum()
                 for way, is_so in ways.items()
@@ -208,9 +212,7 @@ class ClassGauge(Gauge[ClassTerm]):
             self.records(step, recent)
             .filter(pl.col("counts_as").is_in(["contractor", "open"]))
             .group_by("initial_date", "initial_id")
-            .agg(
-                best=size.filter(pl.col("counts_as") == "contractor").sum().round(), worst=size.sum().round()
-            )
+            .agg(best=(size * (pl.col("counts_as") == "contractor")).sum().round(), worst=size.sum().round())
             .collect()
         )
 

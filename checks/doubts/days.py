@@ -191,11 +191,12 @@ def _days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.DataFrame
     sift=_dates_by_id,
     merge=_merged,
     en=(
-        "{count} [journey that runs|journeys that run] on nearly every such weekday [is|are] not in the log",
+        "{count} [journey that usually runs on its|journeys that usually run on their] day of the week "
+        "[is|are] not in the log",
         "deliver the missing rows, or the timetable",
     ),
     de=(
-        "{count} [Fahrt, die|Fahrten, die] an fast jedem solchen Wochentag [verkehrt, "
+        "{count} [Fahrt, die|Fahrten, die] an ihrem Wochentag meist [verkehrt, "
         "fehlt|verkehren, fehlen] im Protokoll",
         "die fehlenden Zeilen oder den Fahrplan liefern",
     ),

@@ -117,6 +117,8 @@ def _running_period(
     except Refusal as refusal:
         context.log.warning(str(refusal))
         settings = None
+    if settings:
+        wording.rates_rose(workspace, results)
     for use in uses:
         if settings and use.reaches(settings.warn_at_percent):
             wording.allowance_used(workspace, results, use)

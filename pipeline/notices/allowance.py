@@ -1,4 +1,4 @@
-"""How much of its allowed failures a running period has used.
+"""How much of its allowed failures a running period has used, and whether it fails more than before.
 
 Provisional results allow failures for the days so far, by which one failure on the second day would
 raise the alarm. Here the allowance is that of the whole window, if service goes on at the same pace.
@@ -25,13 +25,8 @@ class Use(NamedTuple):
         return self.failures > 0 and 100 * self.failures >= percent * self.allowed
 
 
-class RisingUse(Use):
-    """Of a term that fails more than it did. That is worth a warning, however little is used."""
-
-    test: RecentTest
-
-    def reaches(self, percent: int) -> bool:
-        return True
+def name_of(judged: Judgement[Any]) -> str:
+    return f"{judged.kind.table.replace('_', ' ')} {judged.name}"
 
 
 def allowances(results: Results) -> list[Use]:
@@ -44,10 +39,13 @@ def use_of(judged: Judgement[Any]) -> Use | None:
     if measure.allowance is None:
         return None
     so_far, whole = ((day - judged.window_from).days + 1 for day in (timeline.end, timeline.period.last_day))
-    counts = measure.best.failures or 0, measure.open or 0, floor(measure.allowance * whole / so_far)
-    use = Use(f"{judged.kind.table.replace('_', ' ')} {judged.name}", *counts)
-    trend = judged.trend and judged.trend[0]
-    if trend and trend.recent == "worse" and trend.recent_test and trend.recent_test.p_value <= WARNING_LEVEL:
-        use = RisingUse(*use)
-        use.test = trend.recent_test
-    return use
+    allowed = floor(measure.allowance * whole / so_far)
+    return Use(name_of(judged), measure.best.failures or 0, measure.open or 0, allowed)
+
+
+def rise_of(judged: Judgement[Any]) -> RecentTest | None:
+    """An agreed term that fails more than it did is worth a warning, however little is used."""
+    if judged.agreed and judged.trend and judged.trend[0].recent == "worse":
+        test = judged.trend[0].recent_test
+        return test if test and test.p_value <= WARNING_LEVEL else None
+    return None

@@ -3,11 +3,12 @@
 from datetime import date
 
 from pipeline.contract import Period
-from pipeline.figures.judging.read_back import several
 from pipeline.figures.results.period import Results
-from pipeline.notices.allowance import RisingUse, Use
-from pipeline.notices.mail import mail_settings
+from pipeline.notices.allowance import Use, name_of, rise_of
 from pipeline.notices.outbox import post
+from pipeline.report.language import Language
+from pipeline.report.lines import lines_of
+from pipeline.report.outlook import recent_sentence
 from pipeline.report.plain import in_a_line, plain_doubts, plain_rows
 from pipeline.workspace.served import ServedWorkspace
 
@@ -41,24 +42,29 @@ def run_failed(
 
 def allowance_used(workspace: ServedWorkspace, results: Results, use: Use) -> None:
     body = (
-        f"{use.term}: {several(use.failures, 'failure')} of the contractor's up to {results.as_of}, and "
-        f"{several(use.open, 'open case')}. If service goes on as so far, the limit allows "
-        f"{f'about {use.allowed:,}' if use.allowed else 'none'} by the period's end. "
-        "These figures are provisional."
+        f"{use.term}, provisional to {results.as_of}\n\n"
+        f"Counted against the contractor in the term's window: {use.failures:,}\n"
+        f"Open cases: {use.open:,}\n"
+        "Allowed by the period's end, if service goes on as so far: "
+        + (f"about {use.allowed:,}" if use.allowed else "none")
     )
-    if isinstance(use, RisingUse):
-        events = "initial delays" if use.term.startswith("availability ") else "failures"
-        body += (
-            f" So far there have been {use.test.events:,} {events}, where the rate of the periods before "
-            f"would give {use.test.expected:,.1f}. That is more than chance."
-        )
-        subject = f"Failing more than before: {use.term}, {results.name}"
-        post(workspace, ("rising", results.name, use.term), subject, body)
-        settings = mail_settings(workspace)
-        if not (settings and Use(*use).reaches(settings.warn_at_percent)):
-            return
     subject = f"Most allowed failures used: {use.term}, {results.name}"
     post(workspace, ("allowance", results.name, use.term), subject, body)
+
+
+def rates_rose(workspace: ServedWorkspace, results: Results) -> None:
+    """One notice for each term that fails more than before."""
+    english = Language.english(results.basis.timeline.contract)
+    for line in lines_of(results, english):
+        if test := rise_of(line.term):
+            term = name_of(line.term)
+            body = (
+                f"{term}, provisional to {results.as_of}\n\n{recent_sentence(line, test, 'worse', english)} "
+                f"Chance is an unlikely explanation (p-value {english.p_value(test.p_value)}). "
+                "Only what counts against the contractor is compared. This warns, and decides no verdict."
+            ) + f" {english.say('trend.in_doubt')}" * bool(line.term.as_recorded)
+            subject = f"Failing more than before: {term}, {results.name}"
+            post(workspace, ("rising", results.name, term), subject, body)
 
 
 def issued_figures_changed(workspace: ServedWorkspace, period: Period, revision: int) -> None:

@@ -6,32 +6,33 @@ from math import floor
 
 from pipeline.contract.terms import in_force
 from pipeline.figures.judging.rows import ENDLESS
-from pipeline.figures.results.analyses import Outlook, Phases, Trend
+from pipeline.figures.results.analyses import Outlook, Phases, RecentTest, Trend
 from pipeline.report.language import Language
 from pipeline.report.lines import Line
 
 _ODDS = ((0.1, "unlikely"), (0.5, "possible"), (0.9, "likely"), (2, "very_likely"))
 
 
+def recent_sentence(line: Line, test: RecentTest, recent: str, language: Language) -> str:
+    return language.say(
+        f"recent.{recent}",
+        before=language.say("recent.before", count=test.earlier_periods),
+        events=language.say(f"recent.{'initial' if line.is_class else 'failures'}", count=test.events),
+        expected=language.fixed(test.expected, 1),
+    )
+
+
 def trend_sentences(line: Line, language: Language) -> Iterator[str]:
     """What happened lately leads. No direction and no forecast is taken from a model that does not fit."""
     assert line.term.trend
     trend, say = line.term.trend[0], language.say
-    events = "initial" if line.is_class else "failures"
-    if (test := trend.recent_test) and trend.recent != "too_few":
-        yield say(
-            f"recent.{trend.recent}",
-            before=say("recent.before", count=test.earlier_periods),
-            events=say(f"recent.{events}", count=test.events),
-            expected=language.fixed(test.expected, 1),
-        )
+    if trend.recent_test and trend.recent != "too_few":
+        yield recent_sentence(line, trend.recent_test, trend.recent, language)
     if trend.change_point:
         yield _change(line, trend, trend.change_point, language)
     unfit = {"model_rejected", "recent_differs"} & set(trend.caveats)
     if not unfit and "clock_unknown" not in trend.caveats:
-        yield say(
-            f"trend.{trend.direction}" if trend.beta is not None or trend.events < 3 else "trend.no_fit"
-        )
+        yield say(f"trend.{_long_run(trend)}")
     if line.term.verdict == "breach" and (
         trend.recent == "better" or (trend.direction == "improving" and not unfit)
     ):
@@ -41,10 +42,20 @@ def trend_sentences(line: Line, language: Language) -> Iterator[str]:
     )
     if line.term.as_recorded:
         yield say("trend.in_doubt")
-    if unfit or "records_missing" in trend.caveats:
+    if unfit or line.term.as_recorded or "records_missing" in trend.caveats:
         yield say("trend.no_forecast")
     elif trend.next_judged:
         yield _forecast(line, trend.next_judged, language)
+
+
+def _long_run(trend: Trend) -> str:
+    """A direction is not claimed for a period whose own count goes the other way, however slightly."""
+    if trend.beta is None and trend.events >= 3:
+        return "no_fit"
+    more = trend.recent_test.events - trend.recent_test.expected if trend.recent_test else None
+    if more is not None and {"improving": more >= 0, "worsening": more <= 0}.get(trend.direction):
+        return f"{trend.direction}_until_now"
+    return trend.direction
 
 
 def _change(line: Line, trend: Trend, phases: Phases, language: Language) -> str:

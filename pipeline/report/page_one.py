@@ -184,7 +184,7 @@ def _tiles(contents: ReportContents, lines: Sequence[Line], said: Summary, langu
     results, say = contents.results, language.say
     tiles = []
     if money := results.money:
-        due = language.money(money.net_due, money.currency)
+        due = language.money(abs(money.net_due), money.currency)
         debtor = "owed_by_contractor" if money.net_due > 0 else "owed_by_operator"
         notes = [say(f"money.{debtor if money.net_due else 'nothing_owed'}")]
         if money.open_could_add != 0:

@@ -110,7 +110,7 @@ class Pictures:
             drawing = charts.daily_chart(amounts, timeline.start, timeline.end, whole, self._language, width)
             return drawing, self._highest_days(amounts.group_by("date").agg(pl.sum("settled")))
 
-        return self._panels([line for line in lines if line.row.actual], draw)
+        return self._panels([x for x in lines if x.row.actual and x.term.measure.worst.fault], draw)
 
     def growths(self, lines: Sequence[Line]) -> list[list[Panel]]:
         def draw(line: Line, width: int) -> tuple[Drawing, str]:

@@ -19,7 +19,7 @@ _ENOUGH_INCIDENTS = 5
 def reason_sentences(lines: Sequence[Line], language: Language) -> list[str]:
     """The gravest first."""
     explained = sorted((x for x in lines if x.drivers), key=lambda line: BY_GRAVITY.index(line.row.verdict))
-    return [f"{shortened(line.label, 40)}: {Reason(line, language).sentence}" for line in explained]
+    return [f"{shortened(line.label, 40)}: {Reason(line, language).text}" for line in explained]
 
 
 def actions_of(line: Line) -> list[list[OpenAction]]:
@@ -39,21 +39,23 @@ class Reason:
         self.drivers: Drivers = line.drivers
 
     @property
-    def sentence(self) -> str:
+    def text(self) -> str:
+        """One sentence on what drove it, and after that what else bears on the verdict."""
         term, drivers, say = self._term, self.drivers, self._say
         clauses = list(self._clauses()) if drivers.amount else [self._as_recorded(say("why.nothing"))]
+        sentences = ["; ".join(clauses) + ".", *self._no_pattern()]
         before = term.history[-2:-1] if len(term.steps) > 1 else []
         if before and before[0].agreed and before[0].step is not term.step:
-            clauses.append(
+            sentences.append(
                 say("why.new_step" if before[0].measure.limit == term.measure.limit else "why.new_limit")
             )
         if term.verdict == "undetermined" and term.by_the_cases and term.measure.open:
-            clauses.append(say("why.open", count=term.measure.open))
+            sentences.append(say("why.open", count=term.measure.open))
         elif term.verdict == "undetermined":
-            clauses.append(say("why.open_time" if term.by_the_cases else "why.records"))
+            sentences.append(say("why.open_time" if term.by_the_cases else "why.records"))
         elif term.verdict == "limit_met":
-            clauses.append(say("why.near_with_open" if term.measure.open else "why.near"))
-        return "; ".join(clauses) + "."
+            sentences.append(say("why.near_with_open" if term.measure.open else "why.near"))
+        return " ".join(sentences)
 
     @property
     def foremost(self) -> list[Concentration]:
@@ -115,7 +117,10 @@ class Reason:
         gone = named[0].amount if named else main.amount if leads else drivers.amount
         if drivers.without not in (None, "breach", self._term.verdict) and gone < drivers.amount:
             settles = drivers.without == "limit_met" and self._term.verdict == "undetermined"
-            yield say(f"why.without.{'even_so' if settles else drivers.without}", part=self.amount(gone))
+            yield say(f"why.without.{'even_so' if settles else drivers.without}")
+
+    def _no_pattern(self) -> Iterator[str]:
+        drivers, say, named = self.drivers, self._say, self._named()
         tested = [say(f"why.aspect.{c.aspect}") for c in drivers.concentrations if c.p_value is not None]
         if tested and not named and drivers.incidents >= _ENOUGH_INCIDENTS:
             thin = any(each.p_value is not None and each.p_value <= LEVEL for each in drivers.concentrations)

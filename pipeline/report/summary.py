@@ -93,11 +93,11 @@ def _details(results: Results, agreed: Sequence[Line], language: Language) -> It
         yield language.say(key, count=len(met), total=limits, targets=targets)
     period = results.period
     if 0 < period.days_with_journeys < period.days:
-        allowed_for = results.basis.agreement.method.has("doubts")
-        yield language.say(
-            "why.days_missing" if allowed_for else "detail.days_missing",
-            count=period.days - period.days_with_journeys,
-        )
+        key = "why.days_idle" if results.basis.agreement.method.has("doubts") else "detail.days_missing"
+        # Nothing is supposed for an idle weekday, a confirmed day, or where the contract says so.
+        if any(finding.code == "missing_days" for finding in results.findings):
+            key = "why.days_missing"
+        yield language.say(key, count=period.days - period.days_with_journeys)
 
 
 def _circumstances(contents: ReportContents, language: Language) -> Iterator[str]:

@@ -20,6 +20,8 @@ from pipeline.workspace.served import workspaces_below
 from pipeline.workspace.snapshot import snapshot
 from tests.assets.serving import eventually
 from tests.assets.workspaces import make_workspace
+from tests.figures.build import DOORS
+from tests.figures.test_drivers import two_years
 
 
 @pytest.fixture
@@ -199,3 +201,25 @@ def test_the_allowance_is_that_of_the_whole_quarter(tmp_path):
     assert use.reaches(77)
     assert not use.reaches(78)
     assert not Use("none allowed, none used", 0, 0, 0).reaches(75)
+
+
+def test_the_early_warnings_give_their_figures(workspace, mailbox):
+    mailbox.start().name_in(workspace.folder)
+    steady, rising = (two_years([4] * 7 + [count], DOORS, as_of="2026-01-31") for count in (4, 40))
+    wording.rates_rose(workspace, steady)
+    assert send_waiting(workspace) == 0
+    wording.rates_rose(workspace, rising)
+    send_waiting(workspace)
+    wording.allowance_used(workspace, rising, *allowances(rising))
+    send_waiting(workspace)
+    rise, use = (" ".join(message.get_content().split()) for message in mailbox.messages)
+    # January has 14 of the 40 and 3,100 km. The year before had 16 on 36,000 km, which gives 1.38.
+    assert rise.startswith(
+        "reliability doors, provisional to 2026-01-31 "
+        "Worse than in the 4 quarters before: 14 failures, where that rate would give 1.4. "
+        "Chance is an unlikely explanation (p-value < 0.001)."
+    )
+    # Two per 1,000 km, on the quarter's 9,000.
+    assert (
+        "window: 14 Open cases: 0 Allowed by the period's end, if service goes on as so far: about 18 " in use
+    )

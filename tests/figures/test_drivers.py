@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from pipeline.figures.results.changes import changed_figures, changes
-from pipeline.notices.allowance import allowances
+from pipeline.notices.allowance import allowances, rise_of
 from pipeline.report.language import Language
 from pipeline.report.lines import lines_of
 from pipeline.report.outlook import risk_sentences, trend_sentences
@@ -39,22 +39,22 @@ def test_the_cause_and_the_unit_are_named_from_the_contractor_s_records_alone():
     computed = results(DOORS, failures=twenty_on_one_unit(), usage=FLEET)
     assert why(computed) == [
         "doors: 25 failures count against the contractor, the largest part (20) from “Doors”, "
-        "all arising on V3; without that part (20) the limit would be met."
+        "all arising on V3; without that part the limit would be met."
     ]
-    assert "ohne diesen Teil (20) wäre der Grenzwert erfüllt" in why(computed, Language("de", UTC))[0]
+    assert "ohne diesen Teil wäre der Grenzwert erfüllt" in why(computed, Language("de", UTC))[0]
 
 
 def test_a_unit_that_did_most_of_the_work_does_not_stand_out():
     meters = [usage(4000, unit="V3"), usage(500, unit="V1"), usage(500, unit="V2")]
     [sentence] = why(results(DOORS, failures=twenty_on_one_unit(), usage=meters))
     assert "V3" not in sentence
-    assert "they are spread, with no unit or day standing out" in sentence
+    assert "The cases are spread: no unit or day stands out." in sentence
 
 
 def test_the_limit_is_not_said_to_be_met_where_open_cases_could_still_miss_it():
     unsettled = [failure(f"u{n}", on, None, "V5") for n, on in enumerate(days(6))]
     [sentence] = why(results(DOORS, failures=twenty_on_one_unit() + unsettled, usage=FLEET))
-    assert sentence.endswith("without that part (20) the open cases would decide.")
+    assert sentence.endswith("without that part the open cases would decide.")
 
 
 @pytest.mark.parametrize(("count", "explained"), [(7, False), (8, True)])
@@ -78,7 +78,7 @@ def test_knock_on_delays_are_one_incident_and_no_evidence_against_a_day():
     computed = results(CLASS_2 + RULES, journeys=log(late, lambda n: f"V{n % 5}"))
     assert why(computed)[0].endswith(
         "20 of the 25 came from a single incident (0 on 1 Jan 2026); "
-        "without that part (20) the limit would be met."
+        "without that part the limit would be met."
     )
     assert [c.aspect for c in computed.drivers["availability"]["2"].concentrations if c.stands_out] == [
         "incident"
@@ -140,9 +140,21 @@ def test_a_bad_period_leads_the_sentence_and_stops_the_forecast():
         "Worse than in the 4 quarters before: 22 failures, where that rate would give 8.0."
     )
     assert "does not fit" in said
-    assert "rarer" not in said
+    assert "fallen" not in said
     assert "Forecast for" not in said
     assert computed.drivers["reliability"]["doors"].earlier == 8
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ([30, 18, 14, 12, 10, 9, 9, 8], "the rate has fallen."),
+        ([30, 18, 14, 12, 10, 9, 9, 11], "but this quarter shows no further fall."),
+    ],
+)
+def test_a_fall_is_not_claimed_for_a_period_above_the_four_before(counts, words):
+    """Their mean is 10."""
+    assert words in " ".join(trend_sentences(doors(two_years(counts)), ENGLISH))
 
 
 def test_a_change_point_is_dated():
@@ -172,7 +184,8 @@ def test_next_period_s_allowance_says_why_it_is_not_this_one_s():
 @pytest.mark.parametrize(("count", "warned"), [(4, False), (40, True)])
 def test_a_running_period_warns_of_a_rise_before_its_allowance_is_used(count, warned):
     computed = two_years([4] * 7 + [count], DOORS.replace("limit = 2", "limit = 20"), as_of="2026-01-31")
-    assert [use.reaches(80) for use in allowances(computed)] == [warned]
+    assert [use.reaches(80) for use in allowances(computed)] == [False]
+    assert bool(rise_of(doors(computed).term)) == warned
 
 
 def test_the_new_analyses_bind_nobody_and_an_earlier_report_need_not_have_them():

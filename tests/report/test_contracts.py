@@ -122,7 +122,7 @@ CASES = {
     "bonus": (
         build.CLASS_2 + "target_percent = 95\nbonus = 1000",
         {"journeys": EVERY_DAY},
-        "−1,000.00 EUR Owed by the operator.",
+        "Money due 1,000.00 EUR Owed by the operator.",
     ),
 }
 
@@ -187,3 +187,18 @@ def test_a_window_in_breach_says_why_its_last_quarter_costs_nothing(damages, sec
     term = papers.results.of("availability")["2"]
     assert (term.verdict, term.damages) == ("breach", 0)
     assert words in text_of(papers)
+
+
+@pytest.mark.parametrize(("rule", "in_doubt"), [("open", True), ("no_service", False)])
+def test_figures_on_records_in_doubt_say_so_and_give_no_forecast(rule, in_doubt):
+    log = [
+        build.journey(n, 200 if n == 0 and day % 6 == 0 else n, "T1", on=f"2026-{month:02}-{day:02}")
+        for month, days in ((1, 31), (2, 28), (3, 15))
+        for day in range(1, days + 1)
+        for n in range(4)
+    ]
+    text = text_of(contents(f'{build.CLASS_2}[rules]\nmissing_days = "{rule}"\n', {"journeys": log}))
+    assert "On 16 days the log has no journeys" in text
+    assert ("the verdicts allow for" in text) == in_doubt
+    assert ("Failure class 2: the figures below are as recorded." in text) == in_doubt
+    assert ("This rests on records that are in doubt. No forecast is made." in text) == in_doubt

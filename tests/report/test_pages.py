@@ -196,4 +196,4 @@ def test_norwich_shows_its_missing_days_and_causes_at_once(shared, tmp_path):
     )
     logged = {line[:10] for file in files[2:] for line in file.read_text().splitlines()[1:]}
     assert f"On {90 - len(logged)} days the log has no journeys" in report.pages[0]
-    assert int(re.search(r"Delays with no cause (\d+)%", report.pages[0])[1]) > 50
+    assert int(re.search(r"Delays with no settled cause (\d+)%", report.pages[0])[1]) > 50

@@ -144,7 +144,10 @@ def test_no_name_disturbs_the_forms_text(tmp_path):
     """Stacked marks and missing glyphs spoil a font's text; every plain character must read back."""
     plain = "".join(filter(is_plain, map(chr, range(0x2200))))
     names = [plain[first : first + 100] for first in range(0, len(plain), 100)]
-    names += ["1\u0301\u0302", "أبواب 2", "🚆", "车门", "a\tb\u202ec"]
+    names += ["1\u0301\u0302", "أبواب 2", "🚆", "a\tb\u202ec"]
+    # Where no font has them, letters on page one are refused.
+    if subprocess.run(["fc-list", ":charset=8f66 95e8"], capture_output=True, check=True).stdout:
+        names.append("车门")
     terms = "".join(
         f"[[fleet_defect]]\nid = {json.dumps(name, ensure_ascii=False)}\n"
         "share_percent = 5\nwindow_months = 1\n"

@@ -4,6 +4,6 @@ Its docstring gives the rule, and then the best and the worst case. The manual's
 """
 
 from checks.doubts import arrivals, days, depot, files, usage
-from checks.doubts.check import CHECKS
+from checks.doubts.check import CHECKS, checks_of
 
-__all__ = ["CHECKS", "arrivals", "days", "depot", "files", "usage"]
+__all__ = ["CHECKS", "arrivals", "checks_of", "days", "depot", "files", "usage"]

@@ -11,6 +11,7 @@ import polars as pl
 
 from pipeline.contract import Contract
 from pipeline.contract.timeline import Timeline
+from pipeline.method import Method
 
 Side = Literal["best", "worst"]
 
@@ -103,6 +104,8 @@ class Check:
     wording: Mapping[str, tuple[str, str]]
     sift: Sift | None
     merge: Merge | None
+    # That which brought it in. A report by an earlier method is recomputed without the check.
+    correction: str
 
     def messages(self, language: str) -> dict[str, str]:
         """For the report's catalogue. A language that the check is not worded in gets English."""
@@ -119,11 +122,19 @@ class Check:
 CHECKS: dict[str, Check] = {}
 
 
+def checks_of(method: Method) -> list[Check]:
+    return [each for each in CHECKS.values() if method.has(each.correction)]
+
+
 def check(
-    *kinds: str, sift: Sift | None = None, merge: Merge | None = None, **wording: tuple[str, str]
+    *kinds: str,
+    sift: Sift | None = None,
+    merge: Merge | None = None,
+    correction: str = "doubts",
+    **wording: tuple[str, str],
 ) -> Callable[[AnyFind], AnyFind]:
     def listed(find: AnyFind) -> AnyFind:
-        CHECKS[find.__name__] = Check(find.__name__, kinds, find, wording, sift, merge)
+        CHECKS[find.__name__] = Check(find.__name__, kinds, find, wording, sift, merge, correction)
         return find
 
     return listed

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import polars as pl
 
-from checks.doubts import CHECKS
+from checks.doubts import checks_of
 from checks.doubts.check import Seen, Side
 from pipeline.contract import Agreement
 from pipeline.contract.terms import Term
@@ -63,7 +63,7 @@ class Basis:
             seen = Seen(
                 self.timeline, self.records.files, self._seen, lambda sift: self.log.sifted[sift.__name__]
             )
-            checks = CHECKS.values() if self.agreement.method.has("doubts") else ()
+            checks = checks_of(self.agreement.method)
             found = ((check.code, check.find(seen, kind)) for check in checks if kind in check.kinds)
             self._kept[kind] = [Doubt(code, kind, some) for code, some in found if some and some.rows.height]
         return list(self._kept[kind])

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from checks.doubts import CHECKS
+from checks.doubts import checks_of
 from checks.findings import KEY
 from checks.frames import DTYPES
 from checks.journeys import sightings
@@ -36,7 +36,7 @@ def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
     kept = journeys.filter(_is_notable(contract))
     # A log is nearly in order already, which the stable sort makes use of.
     due = np.sort(_running_order(counted), kind="stable")
-    checks = CHECKS.values() if agreement.method.has("doubts") else ()
+    checks = checks_of(agreement.method)
     sifts = {check.sift.__name__: check.sift for check in checks if check.sift}
     frames = {
         "counts": _counts(contract, _where(journeys, pl.col("is_planned"))),

@@ -34,7 +34,7 @@ def withdraw(
     with progress_bar(), folder.open_ledger() as ledger:
         withdrawn = stop_counting(ledger, delivery, reason, keep_out=keep_out)
     say(f"Withdrew {withdrawn.path} (hash {withdrawn.sha256[:12]}) in ledger entry {ledger.history.entry}.")
-    say(f"Its {withdrawn.counted:,} rows no longer count, even if the file stays in the inbox.")
+    say(f"Its rows ({withdrawn.counted:,}) no longer count, even if the file stays in the inbox.")
     if ledger.history.travels(withdrawn):
         say("It stays in the evidence of each report. If the other party may not see it, add --keep-out.")
     say("`railattest report PERIOD` makes a new draft; `railattest status` shows what this changes.")

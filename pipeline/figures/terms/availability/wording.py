@@ -10,6 +10,7 @@ from checks.findings import KEY
 from pipeline.contract.selectors import of_lines
 from pipeline.figures.judging.digits import exact
 from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.read_back import several
 from pipeline.figures.judging.rows import Document, Row, as_decimal, share_row
 from pipeline.figures.judging.wording import (
     Cell,
@@ -96,7 +97,7 @@ def explain(judged: Judgement[ClassTerm]) -> Iterator[str | Section]:
         yield from _shares(term)
     if term.limit_percent is not None:
         target = "" if term.target_percent is None else f"; target {term.target_percent} %"
-        allows = "" if term.allowed is None else f", which allows {term.allowed:,} failures"
+        allows = "" if term.allowed is None else f", which allows {several(term.allowed, 'failure')}"
         yield f"Limit {term.limit_percent} %{allows}{target}."
     if counts := term.without_exclusions:
         lines = (*_shares(counts), f"The verdict would be: {counts.verdict.replace('_', ' ')}.")

@@ -10,6 +10,7 @@ import polars as pl
 from pipeline.contract.changes import leaves
 from pipeline.figures.judging.digits import exact, places_for, rounded
 from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.read_back import several
 from pipeline.figures.judging.rows import ENDLESS, Document, Row, as_decimal, last_time, marks, missed, sided
 from pipeline.figures.judging.wording import Cell, Cells, Section, counted, number, verdict_by_counts, whole
 
@@ -128,6 +129,6 @@ def _arithmetic(term: Rate) -> Iterator[str]:
             limit = f"{term.limit_mtbf:,f} {unit} between failures"
             target = None if term.target_mtbf is None else f"{term.target_mtbf:,f}"
         judged = "the observed value" if term.judged_on == "observed" else f"the {term.judged_on} of the rate"
-        allows = "" if term.allowed is None else f", which allows {term.allowed:,} failures"
+        allows = "" if term.allowed is None else f", which allows {several(term.allowed, 'failure')}"
         aim = "" if target is None else f"; target {target}"
         yield f"Limit {limit}{allows}{aim}; judged on {judged.replace('_', ' ')}."

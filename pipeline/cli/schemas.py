@@ -4,6 +4,7 @@ import ast
 import inspect
 import json
 from collections.abc import Callable
+from decimal import Decimal
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -61,7 +62,9 @@ class _AsTyped(GenerateJsonSchema):
 
     def default_schema(self, schema: Any) -> JsonSchemaValue:
         found, default = self.generate_inner(schema["schema"]), schema.get("default")
-        return found | {"default": default} if default and isinstance(default, str | int) else found
+        default = float(default) if isinstance(default, Decimal) else default
+        is_plain = isinstance(default, str | int | float | tuple)
+        return found | {"default": default} if default and is_plain else found
 
     def decimal_schema(self, schema: Any) -> JsonSchemaValue:
         return {"type": "number"} | {

@@ -1,6 +1,6 @@
 """Reliability and availability statistics: numbers in, frozen dataclasses out.
 
-The names exported here are the public API; docs/statistics.md describes them. The modules behind
+The names exported here are the public API; docs/reference/python-api.md lists them. The modules behind
 them may change. An estimator with no answer raises `NoEstimate`, which gives the reason.
 They import plain `scipy`, which loads `special` and `optimize` on first use: many commands need neither.
 """

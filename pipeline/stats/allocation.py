@@ -57,11 +57,13 @@ class Allocation:
 
 
 def feasibility_from_severity(severity: float) -> float:
+    """1 − severity / 10."""
     require(0 <= severity <= 10, f"The severity must be from 0 to 10, not {severity:g}.")
     return 1 - severity / 10
 
 
 def weibull_reliability(time: float, beta: float, eta: float, *, location: float = 0.0) -> float:
+    """The probability of outliving `time`."""
     require_positive(shape=beta, scale=eta)
     require_not_negative(time=time, location=location)
     if time <= location:

@@ -51,6 +51,7 @@ class Prediction:
 
 
 def current_mtbf(fit: PowerLawFit) -> CurrentMtbf:
+    """The reciprocal of the fitted intensity at the latest end of observation, with its bounds."""
     likelihood, tail = _likelihood(fit), tail_of(fit.confidence)
     events, horizon, units = fit.events, likelihood.horizon, likelihood.ends.size
     closed = events - likelihood.free_events

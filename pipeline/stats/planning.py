@@ -47,6 +47,7 @@ def vehicle_availability(distance: float, failure_rate: float, mdt_days: float) 
 
 
 def failed_journeys(availability: float, journeys_per_day: float) -> FailedJourneys:
+    """How many journeys an availability lets fail."""
     require_availability(availability)
     require_positive(number_of_journeys_a_day=journeys_per_day)
     daily = (1 - availability) * journeys_per_day

@@ -39,6 +39,7 @@ class PowerLawFit:
 
 
 def fit_power_law(histories: Histories, *, confidence: float = 0.9) -> PowerLawFit:
+    """Fits λ·t^β by maximum likelihood, with bounds on β."""
     tail = tail_of(confidence)
     likelihood = Likelihood(histories)
     events, beta, free = histories.events, likelihood.beta, likelihood.free_events

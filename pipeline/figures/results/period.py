@@ -37,6 +37,7 @@ class Span(Figure):
 
 class DelayClasses(Figure):
     period: Span
+    """Its days, and how many of them have journeys and a timetable."""
     planned: int
     """The period's journeys that count."""
     excluded: int
@@ -67,6 +68,7 @@ class Results(DelayClasses):
     doubts: tuple[RaisedDoubt, ...]
     """Each that changed a term."""
     confirmations: tuple[Confirmation, ...]
+    """Who confirmed suspects, and why."""
     trends: dict[str, Trend] = Field(default_factory=dict)
     """By reliability term."""
     class_trends: dict[str, Trend] = Field(default_factory=dict)
@@ -78,9 +80,13 @@ class Results(DelayClasses):
     incidents: tuple[Incident, ...]
     """The ten worst."""
     downtime: Downtime | None
+    """Hours and time-based availability, of the fleet and each unit."""
     fracas: Fracas | None
+    """Failures ranked, open corrective actions, and fitted lives."""
     safety: SafetyBound | None
+    """The bound on a fall-back mode, where the contract has one."""
     findings: tuple[Finding, ...]
+    """Remarks on the records, each with up to five examples. They change no figure."""
     terms: Annotated[list[Judgement[Any]], _AS_IT_IS] = Field(exclude=True, repr=False)
     basis: Annotated[Basis, _AS_IT_IS] = Field(exclude=True, repr=False)
 

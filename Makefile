@@ -5,7 +5,7 @@ BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV := .venv/$(BIN)
 PYTEST := $(VENV)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow lint test-wheel test-cluster bench bench-service bench-doubts bench-statistics pins pango
+.PHONY: demo test test-slow lint test-wheel test-cluster bench bench-service bench-doubts bench-statistics reference pins pango
 
 demo: .venv/installed pango
 	$(VENV)/railattest demo
@@ -44,6 +44,9 @@ bench-doubts: .venv/installed
 bench-statistics: .venv-bench/installed
 	.venv-bench/$(BIN)/python -m benchmarks.statistics.against_surpyval
 	.venv-bench/$(BIN)/python -m benchmarks.statistics.simulate
+
+reference: .venv/installed
+	$(VENV)/python -m tests.manual.reference
 
 pins: .venv/installed
 	$(VENV)/uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header --no-annotate \

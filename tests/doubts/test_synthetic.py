@@ -13,7 +13,7 @@ from checks.doubts import CHECKS
 space_of = cache(ordinary)
 # Lines timed to the second, with 24 or 60 journeys a day: two with no timetable file, and one with.
 SEEDS = (110, 160, 21)
-# Beyond every check, as docs/doubts.md says.
+# Beyond every check, as docs/checks.md says.
 UNSEEN = {("same_failure_twice", 120), ("missing_days", 50)}
 
 

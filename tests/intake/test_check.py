@@ -1,6 +1,5 @@
-"""`railattest check`, and the manual's pages on input."""
+"""`railattest check`."""
 
-import json
 import re
 import tomllib
 from pathlib import Path
@@ -8,10 +7,10 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from checks.fields import KINDS
 from pipeline.cli.check_text import NOTES
 from pipeline.cli.main import app
 from tests.intake.samples import LOG, SHORT
+from tests.manual.pages import blocks, text_of
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -33,11 +32,9 @@ def put(workspace, name, text):
     return path
 
 
-@pytest.mark.slow
-def test_the_manual_takes_an_export_to_its_report(workspace, railattest):
-    page = (ROOT / "docs/own-export.md").read_text(encoding="utf-8")
-    export, saved, reconciled = re.findall(r"```(?:csv|toml|text)\n(.*?)```", page, re.DOTALL)
-    path = put(workspace, "inbox/journeys/betrieb-2026-01.csv", export)
+def test_an_unanswered_question_refuses_the_file_until_it_is_answered(workspace):
+    export = next(block for block in blocks(text_of("own-export.md")) if block.language == "csv")
+    path = put(workspace, export.label, export.text)
     refused = run("check", path, "--kind", "journeys", "-w", workspace)
     assert (refused.exit_code, tomllib.loads(refused.stdout)["source"][0]["undecided"]) == (
         1,
@@ -46,25 +43,11 @@ def test_the_manual_takes_an_export_to_its_report(workspace, railattest):
     assert run("check", path, "-w", workspace, "--save").exit_code == 1
     assert "leaves where.Fahrtart to be chosen" in run("check", "-w", workspace).stderr
 
-    answered = run("check", path, "-w", workspace, "--save", "--answer", "where.Fahrtart=1")
-    assert answered.exit_code == 0 and reconciled in answered.stdout
-    assert (workspace / "sources.toml").read_text(encoding="utf-8").endswith(saved)
+    assert run("check", path, "-w", workspace, "--save", "--answer", "where.Fahrtart=1").exit_code == 0
     shown = run("check", path, "-w", workspace)
     assert shown.exit_code == 0
-    for words in (reconciled, "semicolon", "utf-8", "line 3", "2026-01-14 00:03:30+01:00"):
+    for words in ("1 filtered out", "semicolon", "utf-8", "line 3", "2026-01-14 00:03:30+01:00"):
         assert words in shown.stdout
-
-    results = json.loads(railattest("report", "2026-Q1", "-w", workspace, "--json").stdout)
-    second = results["availability"]["2"]
-    assert (results["planned"], second["failed"], second["contractor_failed"]) == (3, 2, 1)
-
-
-def test_the_manual_lists_every_field():
-    page = (ROOT / "docs/input-files.md").read_text(encoding="utf-8")
-    for kind in KINDS.values():
-        section = page.split(f"### {kind.name}\n")[1].split("###")[0]
-        for field in kind.fields:
-            assert f"| `{field.name}` | {'yes' if field.required else ''} | {field.meaning}" in section
 
 
 def test_every_note_has_its_words():

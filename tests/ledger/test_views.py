@@ -1,6 +1,5 @@
 """The auditor's views, in a renamed copy opened by plain DuckDB, against what the pipeline counts."""
 
-import re
 import shutil
 import tarfile
 from collections import Counter
@@ -133,12 +132,6 @@ def test_the_file_may_have_any_name_or_be_attached(line, name):
     with duckdb.connect(config=NO_EXTENSIONS) as connection:
         connection.execute(f"ATTACH '{line.root / name}' AS theirs (READ_ONLY)")
         assert connection.sql(counts.format("theirs.")).fetchall() == [(10, 1)]
-
-
-def test_the_documented_query_lists_the_late_journeys(line):
-    [query] = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/ledger.md").read_text("utf-8"), re.DOTALL)
-    found = [(name, delay.total_seconds(), *place) for _, name, delay, _, *place in asked(line, query)]
-    assert found == [(f"0{number}", 400, "log.csv", number + 1) for number in range(1, 6)]
 
 
 def test_a_column_that_a_later_migration_adds_shows_in_its_view(line):

@@ -180,7 +180,7 @@ def test_pdfsig_accepts_both_signatures(signed, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
 def test_openssl_ties_a_signature_to_the_certificate(signed, key_folder, tmp_path):
-    """The steps of docs/verifying.md."""
+    """The steps of docs/evidence.md."""
     (tmp_path / "report.pdf").write_bytes(signed)
     poppler("pdfsig", "-dump", "report.pdf", cwd=tmp_path)
     certificates = subprocess.check_output(

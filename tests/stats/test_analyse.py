@@ -15,9 +15,9 @@ from pipeline.refusal import Refusal, WrongUsage
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receive import take_in
 from tests.ledger.line import CAUSES, CONTRACT
+from tests.manual.pages import ROOT, read_commands
 from tests.stats.published import answers, printed
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
 FILES = {
     "fleet.csv": "unit,time,event\n"
     + "".join(f"A,{t},1\n" for t in (5, 40, 43, 175, 389, 712))
@@ -53,9 +53,7 @@ def document(command, text=None):
 
 
 def test_every_verb_has_an_example_in_the_manual_that_prints_and_plots():
-    lines = (DOCS / "analyse.md").read_text(encoding="utf-8").replace("\\\n", "").splitlines()
-    examples = [line.split(maxsplit=2)[2] for line in lines if line.startswith("railattest analyse ")]
-    verbs = {example.split()[0]: example for example in examples if " -w " not in example}
+    verbs = {words[1]: shlex.join(words[1:]) for words in read_commands("analyse.md")}
     assert verbs.keys() == typer.main.get_command(analyse.app).commands["analyse"].commands.keys()
     for example in verbs.values():
         assert "─" in run(f"{example} --plot plot.svg").stdout
@@ -63,11 +61,6 @@ def test_every_verb_has_an_example_in_the_manual_that_prints_and_plots():
         assert "mathdefault" not in Path("plot.svg").read_text(encoding="utf-8")
         Path("plot.svg").unlink()
         assert document(example)["format"] == 1
-
-
-def test_the_manual_lists_the_whole_public_api():
-    manual = (DOCS / "statistics.md").read_text(encoding="utf-8").partition("## Python API")[2]
-    assert [name for name in stats.__all__ if f"`{name}" not in manual] == []
 
 
 def test_scipy_is_loaded_only_as_far_as_it_is_used():
@@ -80,7 +73,7 @@ assert "scipy.special" not in sys.modules
 stats.fit_power_law(stats.Histories.single([1, 2, 5], 9))
 assert "scipy.special" in sys.modules and "scipy.optimize" not in sys.modules
 """
-    subprocess.run([sys.executable, "-c", script], cwd=DOCS.parent, check=True)
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
 
 
 @pytest.mark.parametrize("flag", ["--period", "--quarter"])

@@ -74,7 +74,7 @@ def test_every_kind_of_term_has_its_place_on_the_first_page_and_a_page_with_its_
         take_in(workspace, ledger)
     first = user.open("/desk")
     if RUNNING.first_day < TODAY:
-        assert "mornings 1 of about 0" in words(first)
+        assert "mornings 1, where none is allowed" in words(first)
     said = {name: words(user.open(link(first, name))) for name in ("mornings", "fines", "uptime", "doors")}
     assert "Damages 30.00 EUR" in said["fines"]
     assert "Damages 500.00 EUR mornings: 1 record names a unit that no list" in said["mornings"]

@@ -1,5 +1,6 @@
 """The desk's templates and its few files, in the report's font, colours and words."""
 
+import re
 from datetime import datetime, tzinfo
 from functools import cache, partial
 
@@ -38,6 +39,11 @@ def environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Environme
             return value
         return verdict_form.BAR.join(map(printable, language.text(value).split(verdict_form.BAR)))
 
+    def coded(text: str) -> Markup:
+        """For the product's own advice, which puts keys and commands between backticks."""
+        parts = enumerate(re.split(r"`([^`]+)`", printed(text)))
+        return Markup().join(Markup("<code>%s</code>") % part if n % 2 else part for n, part in parts)
+
     pages = Environment(
         loader=FileSystemLoader(_FOLDER),
         autoescape=True,
@@ -56,7 +62,11 @@ def environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Environme
         value_text=partial(value_text, language=language),
     )
     pages.filters.update(
-        printed=printed, worded=phrasebook(code).say, shortened=shortened, moment=datetime.fromisoformat
+        printed=printed,
+        coded=coded,
+        worded=phrasebook(code).say,
+        shortened=shortened,
+        moment=datetime.fromisoformat,
     )
     return pages
 

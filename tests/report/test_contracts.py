@@ -119,6 +119,11 @@ CASES = {
         "This quarter's 99.769% is not above",
     ),
     "no downtime records": (UPTIME + SAFETY, FLEET, "No downtime records cover this quarter."),
+    "a tariff to the second": (
+        '[[charge]]\nid = "late"\non = "journeys"\nover_minutes = 3\nper_minute = 6\ncancelled_minutes = 60',
+        {"journeys": [build.journey(1, 181, "T1"), build.journey(2, 300, "T1")]},
+        "2 events of 8 min 1 s in all: 48.10 EUR.",
+    ),
     "bonus": (
         build.CLASS_2 + "target_percent = 95\nbonus = 1000",
         {"journeys": EVERY_DAY},

@@ -71,6 +71,8 @@ def _because(diff: Document, figures: list[Document]) -> str:
         )
         reasons = [f"{count:,} {change} in {file}" for (change, file), count in groups.most_common()]
     reasons += dict.fromkeys(term for figure in figures for term in figure["terms"])
+    confirming = {entry for figure in figures for entry in figure["confirmations"]}
+    reasons += [f"the confirmation in entry {entry}" for entry in sorted(confirming)]
     if any(figure["release"] for figure in figures):
         reasons.append("a later method or release computes it differently")
     return some(reasons, 2 * _RECORDS_NAMED)

@@ -6,6 +6,8 @@ from datetime import date, timedelta
 import pytest
 
 from pipeline.cli.check_files import check_file, check_workspace
+from pipeline.disputes.diff.document import diff_document
+from pipeline.disputes.diff.revisions import diff
 from pipeline.disputes.explain.doubt import explain_doubt
 from pipeline.refusal import Refusal
 from pipeline.report.doubts import doubt_sentences
@@ -135,3 +137,8 @@ def test_the_revision_after_a_confirmation_verifies(tmp_path, railattest):
     verified = json.loads(railattest("verify", workspace.revision_dir(Q1, 2) / "report.pdf", "--json").stdout)
     assert verified["outcome"]["doubts"] == [], verified
     assert verified["result"] == "incomplete", verified  # nobody has signed yet
+    with workspace.open_ledger(write=False) as ledger:
+        figures = diff_document(diff(ledger, "2026-Q1", 1, 2))["figures"]
+        (made,) = ledger.history.confirmations
+    behind = {each["figure"]: (each["records"], each["confirmations"]) for each in figures}
+    assert behind["availability.1.verdict"] == ([], [made.entry])

@@ -30,6 +30,7 @@ def diff_document(diff: Diff) -> dict[str, Any]:
                 "after": figure.change.after,
                 "records": sorted(numbers[change] for change in figure.records),
                 "terms": [str(change.key) for change in figure.terms],
+                "confirmations": [each.entry for each in figure.confirmations],
                 "release": figure.release,
             }
             for figure in diff.figures

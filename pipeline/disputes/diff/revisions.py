@@ -1,11 +1,12 @@
 """What changed between two revisions of a period, and which records or terms are behind each figure.
 
 The later records are judged once more under the earlier terms. What differs up to that middle state is the
-records' doing, and what differs after it is the terms'.
+records' doing. Then come the later confirmations, and what differs after those is the terms' doing.
 """
 
 import json
 from dataclasses import dataclass, replace
+from itertools import pairwise, starmap
 from typing import Any
 
 import polars as pl
@@ -20,7 +21,7 @@ from pipeline.disputes.diff.reach import resettled_codes, terms_behind
 from pipeline.disputes.diff.rows import RowChange, moved
 from pipeline.figures.results.changes import Change, Place, changed_figures
 from pipeline.figures.results.period import Results
-from pipeline.ledger.history import History, Revision
+from pipeline.ledger.history import Confirmation, History, Revision
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Event
@@ -34,6 +35,7 @@ class ExplainedFigure:
     change: Change
     records: frozenset[RowChange]
     terms: tuple[TermChange, ...]
+    confirmations: tuple[Confirmation, ...]
     # Another method or release computes another value than was issued, from the same records and terms.
     release: bool
 
@@ -75,9 +77,13 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
     def later_records(under: Agreement) -> Results:
         return end if under == after.agreement else after.computation(period, None, under=under).results
 
-    middle, amended = map(
+    confirmed, amended = map(
         later_records, (before.agreement, replace(after.agreement, method=before.agreement.method))
     )
+    middle = confirmed
+    if made := tuple(each for each in after.history.confirmations if each.entry > before.entry):
+        history = after.history.supposing(after.history.deliveries, before.history.confirmations)
+        middle = Snapshot(ledger, history).computation(period, None, under=before.agreement).results
 
     sides = _side(before, start), _side(after, middle)
     resettled = moved(
@@ -90,10 +96,10 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
     every = changed_terms(before.agreement, after.agreement)
     codes = resettled_codes(middle, amended)
 
-    documents = [results.document() for results in (start, middle, amended, end)]
-    issued = _as_issued(ledger, earlier, documents[0]), _as_issued(ledger, later, documents[3])
-    by_records, by_terms = _places(*documents[:2]), _places(*documents[1:3])
-    by_release = _places(issued[0], documents[0]) | _places(*documents[2:]) | _places(issued[1], documents[3])
+    documents = [results.document() for results in (start, middle, confirmed, amended, end)]
+    issued = _as_issued(ledger, earlier, documents[0]), _as_issued(ledger, later, documents[-1])
+    by_records, by_confirming, by_terms, by_release = starmap(_places, pairwise(documents))
+    by_release |= _places(issued[0], documents[0]) | _places(issued[1], documents[-1])
     figures = [
         ExplainedFigure(
             change,
@@ -103,6 +109,7 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
                 if change.place in by_terms
                 else ()
             ),
+            made if change.place in by_confirming else (),
             change.place in by_release,
         )
         for change in changed_figures(*issued)

@@ -29,6 +29,7 @@ per_event = 10
 id = "uptime"
 measure = "operational"
 fleet = ["V1", "V2"]
+contractor_only = true
 limit_percent = 90
 [[reliability]]
 id = "doors"
@@ -79,6 +80,8 @@ def test_every_kind_of_term_has_its_place_on_the_first_page_and_a_page_with_its_
     assert "Damages 30.00 EUR" in said["fines"]
     assert "Damages 500.00 EUR mornings: 1 record names a unit that no list" in said["mornings"]
     assert [name for name in said if "See the suspects" in said[name]] == ["mornings"]
+    meeting = words(user.open("/desk/line/meeting"))
+    assert re.search("Downtime with no cause .* uptime : 1 row Open cases", meeting)
 
 
 def test_from_a_figure_to_a_line_of_its_file_and_text_stays_text(user, workspace):

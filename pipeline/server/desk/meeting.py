@@ -15,7 +15,7 @@ from pipeline.disputes.rulings_sheet import open_cases
 from pipeline.figures.results.period import Results
 from pipeline.refusal import Refusal
 from pipeline.report.doubts import raised_sentence
-from pipeline.report.lines import lines_of
+from pipeline.report.lines import Line, lines_of
 from pipeline.server.desk.figures import browsable, doubts_in_words, stamp
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import new_ticket, progress_url, start, ticket_of
@@ -38,17 +38,27 @@ def meeting(page: Page) -> Response:
         cases = open_cases(docket.snapshot, docket.computation)
         return cases.sort(pl.col("could_add_damages").is_null(), maintain_order=True)
 
+    lines = lines_of(docket.contents.results, page.language)
     cases = page.reader.kept(("cases", str(page.period)), lambda: stamp(docket), in_order)
     return page.render(
         "meeting",
         docket=docket,
         doubts=doubts_in_words(page, docket),
         cases=cases,
+        downtime=[(line, count) for line in lines if (count := _open_downtime(line))],
         shown=paged(
             searched(page.phrasebook.table(cases), page.query("q")), page.number("page"), _CASES_A_PAGE
         ),
         links=Links(page, docket.snapshot),
     )
+
+
+def _open_downtime(line: Line) -> int:
+    """Such a row is no case for the board, as a ruling names a journey or a failure."""
+    term = line.term
+    if term.step.counts != "downtime":
+        return 0
+    return term.records.filter(pl.col("counts_as") == "open").collect().height
 
 
 def doubt(page: Page) -> Response:

@@ -75,9 +75,10 @@ def _print_recomputed(verification: Verification) -> None:
 def _print_reckoning(reckoning: Reckoning) -> None:
     out.print("\nRecomputed from the evidence:", style="bold")
     width = min(60, max((len(row.term) for row in reckoning.rows), default=0))
+    verdicts = max((13, *(len(row.verdict) for row in reckoning.rows)))
     for row in reckoning.rows:
         line = _plain(
-            f"  {row.term:<{width}}  {row.verdict:<13}  {row.actual}, limit {row.limit}".removesuffix(
+            f"  {row.term:<{width}}  {row.verdict:<{verdicts}}  {row.actual}, limit {row.limit}".removesuffix(
                 ", limit -"
             )
         )
@@ -89,7 +90,9 @@ def _print_reckoning(reckoning: Reckoning) -> None:
         out.print(_plain(f"{owes} {abs(outcome.due):,} {outcome.currency}."), style="bold")
     else:
         out.print("Nothing is owed." if outcome.currency else "The contract agrees no money.", style="bold")
-    _print_each("Doubt:", reckoning.doubt_sentences, "bold yellow")
+    doubts = len(reckoning.results.doubts)
+    _print_each("Doubt:", reckoning.doubt_sentences[:doubts], "bold yellow")
+    _print_each("Note:", reckoning.doubt_sentences[doubts:], "bold yellow")
     _print_each("Notice:", reckoning.notices.sentences, "bold yellow")
     if not reckoning.notices.each:
         out.print(

@@ -192,7 +192,10 @@ class Term(Strict):
                 "has no effect, as all downtime counts. Add `contractor_only = true`.", "contractor_causes"
             )
         if self.damages_cap is not None and not self.has_damages:
-            raise Mistake("caps nothing. Add `damages_per_failure` or `damages_bands`.", "damages_cap")
+            raise Mistake(
+                "caps nothing. Add `damages_per_failure`, `damages_per_step` or `damages_bands`.",
+                "damages_cap",
+            )
         for lower, higher in pairwise(self.damages_bands):
             if higher.shortfall_over <= lower.shortfall_over or higher.amount < lower.amount:
                 raise Mistake(

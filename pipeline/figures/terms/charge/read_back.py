@@ -39,6 +39,8 @@ def sentences(step: Tariff, contract: Contract) -> Iterator[str]:
         yield f"One event costs at most {agreed_money(step.cap_per_event, contract)}."
         if step.damages_cap is not None and step.damages_cap < step.cap_per_event:
             yield "Warning: `cap_per_event` is above `damages_cap`. Check both."
+        if (step.per_event or 0) > step.cap_per_event:
+            yield "Warning: `cap_per_event` is below `per_event`. Check both."
         if any(grade.amount > step.cap_per_event for grade in step.scale):
             yield "Warning: `cap_per_event` is below an amount of the scale. Check both."
     if step.cancelled_minutes is not None:

@@ -2,8 +2,12 @@ import json
 import shutil
 import subprocess
 import sys
+import tarfile
+from pathlib import Path
 
-from pipeline.workspace.layout import find_workspaces
+from pipeline.workspace.layout import Workspace, find_workspaces
+from pipeline.workspace.receive import take_in
+from pipeline.workspace.revisions import issued_figures_changed
 from pipeline.workspace.status import status
 from tests.ledger.line import LOG, empty_line, journey, ruling
 
@@ -81,3 +85,13 @@ def test_it_marks_an_interim_verdict_and_a_calendar_that_has_ended(line):
     assert first_quarter(line)["interim"] == ["availability.1"]
     said = line.run("status").stdout
     assert "1 breach so far" in said and "The listed periods ended on 2026-03-31" in said
+
+
+def test_an_upgrade_that_only_adds_figures_changes_no_issued_report(tmp_path):
+    with tarfile.open(Path(__file__).parents[1] / "releases/format_1/line.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    workspace = Workspace(tmp_path / "line")
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+        assert ledger.history.version.method > 1
+        assert not issued_figures_changed(ledger, workspace.period("2026-Q1"))

@@ -34,6 +34,7 @@ STORY = {
 }
 CLAUSES = {title: found for title, text in sections("clauses.md").items() if (found := blocks(text))}
 BASE = CLAUSES.pop("The workspace")
+TERM = '[[availability]]\nfailure_class = "late"\nlimit_percent = 90\n'
 
 
 def printed(command):
@@ -131,14 +132,25 @@ def part_like(expected, found):
     return found
 
 
+@pytest.fixture(scope="module")
+def taken_in(tmp_path_factory):
+    """The records that the clauses share are read once."""
+    folder = tmp_path_factory.mktemp("clauses")
+    results_of(folder, [*BASE, Block("toml", "contract.toml", TERM)])
+    (folder / "contract.toml").write_text(BASE[0].text)
+    return folder
+
+
+@pytest.fixture
+def line(taken_in, tmp_path):
+    return shutil.copytree(taken_in, tmp_path / "line")
+
+
 @pytest.mark.parametrize("example", CLAUSES.values(), ids=CLAUSES)
-def test_a_clause_gives_the_results_shown(tmp_path, example):
+def test_a_clause_gives_the_results_shown(line, example):
     *files, shown = example
     expected = json.loads(shown.text)
-    assert (
-        part_like(expected, results_of(tmp_path, BASE + files, expected.get("quarter", "2026-Q1")))
-        == expected
-    )
+    assert part_like(expected, results_of(line, files, expected.get("quarter", "2026-Q1"))) == expected
 
 
 @pytest.mark.parametrize(
@@ -152,9 +164,8 @@ def test_a_clause_gives_the_results_shown(tmp_path, example):
     ids=lambda block: block.text.partition("\n")[0],
 )
 def test_a_part_of_a_toml_file_is_read(block):
-    term = '[[availability]]\nfailure_class = "late"\nlimit_percent = 90\n'
     read = {
-        "contract": lambda text: parse_contract((BASE[0].text + term + text).encode()).terms,
+        "contract": lambda text: parse_contract((BASE[0].text + TERM + text).encode()).terms,
         "sources": lambda text: parse_sources(text.encode()).source,
         "notices": lambda text: parse_toml(text.encode(), "notices.toml", MailSettings).to,
     }
@@ -167,13 +178,13 @@ def test_the_python_example_prints_its_comment(capsys):
     assert capsys.readouterr().out == code.rpartition("# ")[2]
 
 
-def test_the_contributors_check_raises_its_doubt_and_spares_earlier_reports(tmp_path, monkeypatch):
+def test_the_contributors_check_raises_its_doubt_and_spares_earlier_reports(line, monkeypatch):
     code = {block.label: block.text for block in blocks(text_of("contributing.md"))}
     term = '[[time_availability]]\nid = "up"\nmeasure = "inherent"\nlimit_percent = 99\n'
     rows = "unit,start,end,kind\nV1,2026-01-05 12:00,2026-06-05 12:00,corrective\n"
-    files = [*BASE, Block("toml", "contract.toml", term), Block("csv", "inbox/downtime/a.csv", rows)]
-    before = results_of(tmp_path, files)
-    workspace = Workspace(tmp_path)
+    files = [Block("toml", "contract.toml", term), Block("csv", "inbox/downtime/a.csv", rows)]
+    before = results_of(line, files)
+    workspace = Workspace(line)
     with workspace.open_ledger() as ledger:
         entry = ledger.history.entry
 
@@ -182,7 +193,7 @@ def test_the_contributors_check_raises_its_doubt_and_spares_earlier_reports(tmp_
     monkeypatch.setitem(CHECKS, name, None)  # so that it is taken out again
     exec(code["check"], dict(vars(depot)))
 
-    after = results_of(tmp_path, [])
+    after = results_of(line, [])
     assert [each["time_availability"]["up"]["verdict"] for each in (before, after)] == [
         "breach",
         "undetermined",

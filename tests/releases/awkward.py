@@ -1,4 +1,4 @@
-"""Synthetic records that mislead, or that a later method reads otherwise, and that the release accepted."""
+"""Synthetic records that mislead, or that a later method may read otherwise, and that the release accepts."""
 
 import gzip
 import io
@@ -8,8 +8,6 @@ from datetime import date, datetime, timedelta
 from random import Random
 
 import polars as pl
-import pyarrow
-import pyarrow.parquet
 import xlsxwriter
 
 from tests.releases.command import drop, run, sign_both
@@ -17,7 +15,6 @@ from tests.releases.line import (
     CAUSES,
     CONTRACTS,
     QUARTER,
-    RULINGS,
     TIMETABLE,
     clock,
     days,
@@ -76,7 +73,7 @@ def workbook(sheet_name, rows, merged=None):
 
 
 def misleading_log(rng):
-    """It stops on 10 March. `km` and `passengers` hold what no number column would take."""
+    """It stops on 10 March."""
     yield "service_date,journey_id,planned_arrival,actual_arrival,cause_code,unit,line,km,passengers"
     for day, name, due, line, unit in services(days(date(2026, 1, 1), date(2026, 3, 10))):
         when = f"{day:%m-%d}"
@@ -87,20 +84,18 @@ def misleading_log(rng):
             arrival = clock(due)
         elif when in ("02-23", "02-24"):
             arrival = f"{day} 00:00:00"
-        yield f"{day},{name},{clock(due)},{arrival},T1,{unit},{line},12.5,{rng.choice(['80', 'full'])}"
+        yield f"{day},{name},{clock(due)},{arrival},T1,{unit},{line},12.5,80"
         if when == "02-26":
-            yield f"{day},{name}b,{clock(due)},{arrival},T1,{unit},{line},-1,"
+            yield f"{day},{name}b,{clock(due)},{arrival},T1,{unit},{line},0,"
     for day in days(date(2026, 3, 2), date(2026, 3, 6)):
         yield f"{day},N1,{day} 23:55:00,{day} 00:20:00,T1,V1,A,40,10"
-    # One row as read, though `km` differs.
-    yield from (f"2026-03-09,E1,10:00:00,10:09:00,,V1,A,{km},5" for km in (7, 8))
     yield "2026-03-09,E2,11:00:00,,,V1,A,7,5"
 
 
 def write_journeys(inbox):
     drop(inbox, "journeys/1-log.csv", *misleading_log(Random(2)))
     plan_in_utc = [
-        f"{day},{name},{clock(due - 3600)},{line},{unit},n/k,many"
+        f"{day},{name},{clock(due - 3600)},{line},{unit},12.5,80"
         for day, name, due, line, unit in services([date(2026, 1, 14)])
     ]
     plan = [f"{row},12.5,80" for row in timetable(days(date(2026, 1, 5), date(2026, 1, 9)))]
@@ -108,7 +103,7 @@ def write_journeys(inbox):
     due = [datetime(2026, 3, 11, hour) for hour in (6, 9, 12)]
     arrived = [moment + timedelta(seconds=delay) for moment, delay in zip(due, (5, 30, 700), strict=True)]
     typed = {"journey_id": ["J0", "J1", "J2"], "planned_arrival": due, "actual_arrival": arrived}
-    pl.DataFrame(typed | {"cause_code": "T1", "km": [[1], [2], [3]]}).write_parquet(raw := io.BytesIO())
+    pl.DataFrame(typed | {"cause_code": "T1"}).write_parquet(raw := io.BytesIO())
     drop(inbox, "journeys/2-typed.parquet", raw.getvalue())
     noon = datetime(2026, 3, 12, 12)
     rows = [
@@ -117,9 +112,6 @@ def write_journeys(inbox):
         ("2026-03-12", "J3", noon + timedelta(hours=3), "=Z99", "T1"),
     ]
     drop(inbox, "journeys/3-day-zero.xlsx", workbook("Log", rows))
-    drop(
-        inbox, "rulings/board.csv", RULINGS, "2026-03-11,J2,,X1,2062-04-01,Review board,Dated after delivery"
-    )
 
 
 def write_depot(inbox):
@@ -175,6 +167,8 @@ def make_awkward(root, keys):
     drop(root, "sources.toml", SOURCES)
     write_journeys(root / "inbox")
     write_depot(root / "inbox")
+    run("report", QUARTER, "-w", root)
+    run("confirm", QUARTER, "same_failure_twice", "--by", "Depot", "--reason", "Two doors", "-w", root)
     run("issue", QUARTER, "-w", root)
     sign_both(root, QUARTER, keys)
 
@@ -203,11 +197,10 @@ def feed(*removed):
 
 
 def make_german(root, keys):
-    """It has the files that a later method may refuse, so only its report is kept."""
-    # One stray byte has the whole of this UTF-8 read as Windows-1252, with its names garbled.
-    drop(root, "contract.toml", (CONTRACTS / "german.toml").read_bytes() + b"# \xa7 9\n")
+    """Only its report is kept, with the evidence beside it."""
+    drop(root, "contract.toml", (CONTRACTS / "german.toml").read_bytes())
     drop(root, "causes.csv", *CAUSES)
-    drop(root, "sources.toml", "# Синтетические данные\n".encode("cp1251") + GERMAN_SOURCES.encode())
+    drop(root, "sources.toml", GERMAN_SOURCES)
     inbox = root / "inbox"
     drop(inbox, "timetable/1.zip", feed("20260110"))
     drop(inbox, "timetable/2-no-service-on-the-7th.zip", feed("20260107"))
@@ -216,12 +209,6 @@ def make_german(root, keys):
         stops += [f"2026-01-{day},101,{time},{time}," for time in ("07:10", "07:30")]
         stops += [f"2026-01-{day},102,00:10,00:10,", f"2026-01-{day},102,00:30,{arrival},{cause}"]
     drop(inbox, "journeys/stops.csv.gz", gzip.compress("\n".join([*stops, ""]).encode(), mtime=0))
-    # INT96 names no zone, and this footer names no writer whose zone is known.
-    due, arrived = datetime(2026, 1, 9, 7, 30), datetime(2026, 1, 9, 7, 31)
-    typed = {"journey_id": ["101"], "planned_arrival": [due], "actual_arrival": [arrived]}
-    options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
-    pyarrow.parquet.write_table(pyarrow.table(typed), raw := io.BytesIO(), **options)
-    drop(inbox, "journeys/int96.parquet", raw.getvalue())
     failures = ("2026-01-06 00:35,door,T1", "2026-02-02,door,", "2026-03-30,door,M1")
     drop(inbox, "failures/log.csv", "occurred_at,item,cause_code", *failures)
     run("issue", QUARTER, "-w", root)

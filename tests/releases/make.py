@@ -14,6 +14,7 @@ from tests.releases import surface
 from tests.releases.awkward import make_awkward, make_german
 from tests.releases.command import PARTIES, make_keys
 from tests.releases.line import QUARTER, make_line
+from tests.releases.listed import make_listed
 
 
 def _anonymous(member):
@@ -30,7 +31,8 @@ def make(folder, scratch):
     make_line(scratch / "line", scratch, fingerprints)
     make_awkward(scratch / "awkward", scratch)
     make_german(scratch / "german", scratch)
-    for name in ("line", "awkward"):
+    make_listed(scratch / "listed", scratch)
+    for name in ("line", "awkward", "listed"):
         with tarfile.open(folder / f"{name}.tar.xz", "w:xz") as archive:
             archive.add(scratch / name, name, filter=_anonymous)
     german = scratch / "german" / "reports" / QUARTER / "r1"
@@ -38,7 +40,7 @@ def make(folder, scratch):
     parts = {
         "commands": surface.commands(),
         "analyses": surface.analyses(scratch),
-        "documents": surface.documents(scratch / "line", folder),
+        "documents": surface.documents(scratch, folder),
         "dagster": surface.dagster(scratch / "line"),
         "python": surface.python(),
     }

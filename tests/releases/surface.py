@@ -12,7 +12,6 @@ import pipeline.assets.definitions
 import pipeline.stats
 from tests.releases.command import attempt, drop, run, trusting
 
-QUARTER = "2026-Q1"
 TABLES = {
     "fleet.csv": "unit,time,event "
     + " ".join(f"{u},{t + n},1" for n, u in enumerate("AB") for t in (9, 31, 44, 70, 102, 115, 160, 181))
@@ -111,17 +110,19 @@ def analyses(scratch):
     )
 
 
-def documents(line, certificates):
-    """It writes a draft in the workspace."""
-    signed = line / "reports" / QUARTER / "r2" / "report.pdf"
-    return part(
-        [
-            *_keys("status", "status", "-w", line),
-            *_keys("diff", "diff", QUARTER, "r1", "r2", "-w", line),
-            *_keys("report", "report", QUARTER, "-w", line),
+def documents(folder, certificates):
+    """Of those of a release's workspaces that have two revisions. It writes a draft in each."""
+    offers = []
+    for signed in sorted(folder.glob("*/reports/*/r2/report.pdf")):
+        workspace, period = signed.parents[3], signed.parents[1].name
+        offers += [
+            *_keys("status", "status", "-w", workspace),
+            *_keys("diff", "diff", period, "r1", "r2", "-w", workspace),
+            *_keys("report", "report", period, "-w", workspace),
             *_keys("verify", "verify", signed, *trusting(certificates)),
+            *_keys("compare", "compare", signed, "-w", workspace),
         ]
-    )
+    return part(offers)
 
 
 def dagster(line):

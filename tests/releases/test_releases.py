@@ -10,10 +10,9 @@ import pytest
 
 from tests.releases import surface
 from tests.releases.command import drop, make_keys, run, sign_both, trusting
-from tests.releases.surface import QUARTER
+from tests.releases.line import QUARTER
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
-SIGNED = ("line/reports/2026-Q1/r2/report.pdf", "awkward/reports/2026-Q1/r1/report.pdf", "german/report.pdf")
 
 
 def unpack(release, folder):
@@ -44,15 +43,18 @@ def test_the_first_release_is_kept():
     assert RELEASES[0].name == "format_1"
 
 
-@pytest.mark.parametrize("report", SIGNED, ids=lambda path: path.split("/")[0])
-def test_a_signed_report_verifies(release, report):
-    verification = printed("verify", release / report, *trusting(release))
-    assert verification["result"] == "verified"
-    assert {check["state"] for check in verification["checks"].values()} == {"passed"}
+def test_each_signed_report_verifies(release):
+    last = [max(period.glob("r*/report.pdf")) for period in release.glob("*/reports/*")]
+    assert len(last) == len(list(release.glob("*.tar.xz")))
+    for report in (*last, release / "german/report.pdf"):
+        verification = printed("verify", report, *trusting(release))
+        assert verification["result"] == "verified"
+        assert {check["state"] for check in verification["checks"].values()} == {"passed"}
 
 
-def test_a_workspace_of_awkward_records_opens_and_audits(release):
-    run("audit", "-w", release / "awkward")
+def test_each_workspace_opens_and_audits(release):
+    for ledger in release.glob("*/store"):
+        run("audit", "-w", ledger.parent)
     stands = quarter_in_status(release / "awkward")
     assert (stands["state"], stands["revision"]) == ("signed", 1)
 
@@ -103,7 +105,7 @@ def test_a_workspace_is_extended_by_a_revision_that_verifies(release, tmp_path):
 TODAY = {
     "commands": lambda release: surface.commands(),
     "analyses": surface.analyses,
-    "documents": lambda release: surface.documents(release / "line", release),
+    "documents": lambda release: surface.documents(release, release),
     "dagster": lambda release: surface.dagster(release / "line"),
     "python": lambda release: surface.python(),
 }

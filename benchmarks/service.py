@@ -58,7 +58,7 @@ def deliver(workspace: Path, number: int, service: int) -> tuple[float, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reports", type=int, default=300)
+    parser.add_argument("--reports", type=int, default=200)
     reports = parser.parse_args().reports
     with tempfile.TemporaryDirectory() as folder:
         workspace, temporary = network.workspace(Path(folder, "network")), Path(folder, "tmp")
@@ -75,7 +75,7 @@ def main() -> None:
                     "| Reports | Seconds each | Memory | Open files | Temporary | `.railattest/` | `store/` |"
                 )
                 print("|---|---|---|---|---|---|---|")
-                every = max(reports // 6, 1)
+                every = max(reports // 10, 1)
                 for done in range(0, reports, every):
                     began = time.monotonic()
                     samples = [

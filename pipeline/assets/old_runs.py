@@ -13,8 +13,8 @@ _ENDED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRu
 
 def forget_old_runs(instance: dg.DagsterInstance, job_name: str) -> None:
     """Each period's last good run stays however old it is, as the UI shows the period's figures from it."""
-    ended = dg.RunsFilter(job_name=job_name, statuses=_ENDED)
-    if Path(instance.root_directory).parent.name != STATE or instance.get_runs_count(ended) <= RUNS_KEPT:
+    home, ended = Path(instance.root_directory), dg.RunsFilter(job_name=job_name, statuses=_ENDED)
+    if home.parent.name != STATE or instance.get_runs_count(ended) <= RUNS_KEPT:
         return
     shown: set[str | None] = {None}
     for age, run in enumerate(instance.get_runs(ended)):
@@ -22,3 +22,6 @@ def forget_old_runs(instance: dg.DagsterInstance, job_name: str) -> None:
             shown.add(period)
         elif age >= RUNS_KEPT:
             instance.delete_run(run.run_id)
+            # Dagster empties the run's own database of events, but leaves the file at its size.
+            for file in home.glob(f"history/runs/{run.run_id}.db*"):
+                file.unlink(missing_ok=True)

@@ -62,3 +62,4 @@ retention:
     purge_after_days:
       skipped: 1
       failure: 30
+      success: 30

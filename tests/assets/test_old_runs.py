@@ -15,6 +15,8 @@ def test_the_latest_runs_stay_and_each_periods_last_good_one(tmp_path, monkeypat
     with open_instance(tmp_path) as instance:
         for number, (period, status) in enumerate(OLDEST_FIRST):
             tags = {"dagster/partition": period, "number": str(number)}
-            instance.add_run(dg.DagsterRun("line_report", tags=tags, status=status))
+            run = instance.add_run(dg.DagsterRun("line_report", tags=tags, status=status))
+            instance.report_engine_event("Noted", run)
         old_runs.forget_old_runs(instance, "line_report")
         assert sorted(int(run.tags["number"]) for run in instance.get_runs()) == left
+        assert {file.stem for file in tmp_path.rglob("*-*.db")} == set(instance.get_run_ids())

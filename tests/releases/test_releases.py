@@ -44,7 +44,7 @@ def test_the_first_release_is_kept():
 
 
 def test_each_signed_report_verifies(release):
-    last = [max(period.glob("r*/report.pdf")) for period in release.glob("*/reports/*")]
+    last = [max(period.glob("r*/report.pdf")) for period in release.glob("*/reports/2*")]
     assert len(last) == len(list(release.glob("*.tar.xz")))
     for report in (*last, release / "german/report.pdf"):
         verification = printed("verify", report, *trusting(release))
@@ -112,10 +112,12 @@ TODAY = {
 
 
 @pytest.mark.parametrize("part", TODAY)
-def test_all_that_the_release_offered_is_still_there(release, part):
-    released = json.loads((release / "surface.json").read_bytes())[part]
-    assert released["offers"]
-    assert surface.lost(released, TODAY[part](release)) == []
+def test_all_that_any_release_offered_is_still_there(part, tmp_path):
+    today = TODAY[part](unpack(RELEASES[-1], tmp_path / "release"))
+    for release in RELEASES:
+        released = json.loads((release / "surface.json").read_bytes())[part]
+        assert released["offers"]
+        assert surface.lost(released, today) == [], release.name
 
 
 def test_a_lost_flag_and_a_new_demand_are_noticed_and_an_addition_is_not():

@@ -267,12 +267,12 @@ def no_weight(seen: Seen, kind: str) -> Suspects | None:
 
     Best and worst: it outweighs all others if it is the operator's; if it is not.
     """
-    weights = sorted({term.weighted_by for term in seen.contract.terms if term.weighted_by})
-    if not weights:
+    terms = [term for term in seen.contract.terms if term.weighted_by]
+    if not terms:
         return None
-    failed = (pl.col("standing") == "counted") & (pl.col("level") >= seen.contract.failing_level()).fill_null(
-        True
-    )
+    weights = sorted({str(term.weighted_by) for term in terms})
+    level = min(seen.contract.failing_level(getattr(term, "failure_class", None)) for term in terms)
+    failed = (pl.col("standing") == "counted") & (pl.col("level") >= level).fill_null(True)
     bare = [pl.col(weight).fill_null(0) == 0 for weight in weights]
     rows, operators = (
         _marked(seen.rows("journeys").filter(failed, pl.any_horizontal(bare))),

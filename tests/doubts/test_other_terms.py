@@ -144,6 +144,11 @@ def test_a_journey_with_no_weight_goes_by_the_terms_own_causes():
     assert outcome(BY_KM + 'contractor_causes = "operational"', journeys=log) == expected
 
 
+def test_a_journey_that_does_not_fail_in_the_weighted_class_is_no_suspect():
+    log = [*journeys(18, km=Decimal(10)), journey("bare", 300, "T1"), journey("minor", 30, "T1")]
+    assert outcome(BY_KM, journeys=log)[0] == {"no_weight": 1}
+
+
 def test_a_log_with_no_weights_at_all_is_in_doubt():
     assert outcome(BY_KM, journeys=journeys(20, 5)) == ({"no_weight": 5}, "undetermined", 0, 0, 9000)
 

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from dataclasses import replace
 
 import pytest
 
@@ -186,3 +187,13 @@ def test_a_source_is_for_the_files_beside_it_that_have_its_header(tmp_path):
     assert files(b="Vehicle,Since") == "*.csv"
     assert files(b="unit,in_service_from") == "a*.csv"
     assert files(a2="unit,in_service_from") == "a1.csv"
+
+
+def test_a_weight_is_proposed_where_a_term_needs_it(proposed, tmp_path):
+    content = log(
+        "Day,Train,Sched Arr,Actual Arr,Distance (miles),Pax", "{d}/01/2026,{n},{h}:10,{h}:12,25,80"
+    )
+    assert not {"km", "passengers"} & set(source(proposed(content))["columns"])
+    weighted = replace(SETTING, weights=("km", "passengers"))
+    columns = source(propose(tmp_path / "export-2026-01.csv", "journeys", weighted))["columns"]
+    assert (columns["km"], columns["passengers"]) == ({"column": "Distance (miles)", "unit": "miles"}, "Pax")

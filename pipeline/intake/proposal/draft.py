@@ -25,6 +25,8 @@ class Setting:
     causes: tuple[Cause, ...] = ()
     items: tuple[str, ...] = ()
     """Those that the contract's terms name."""
+    weights: tuple[str, ...] = ()
+    """What they are weighted by."""
 
 
 class Way(NamedTuple):

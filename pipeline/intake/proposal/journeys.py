@@ -6,6 +6,7 @@ from pipeline.intake.proposal import arrivals, moments
 from pipeline.intake.proposal.draft import ANYTHING, MOST_OPTIONS, Draft, Way
 from pipeline.intake.proposal.moments import Moment
 from pipeline.intake.proposal.survey import Seen, Survey, share
+from pipeline.intake.proposal.usage import choose_amount
 from pipeline.intake.proposal.vocabulary import cell_says
 from pipeline.intake.values.times import DAY, HOUR
 
@@ -41,10 +42,13 @@ def propose_journeys(draft: Draft, survey: Survey) -> None:
         _odd_ids(draft, journey)
     draft.text("unit", survey.saying("unit", but=("sort",)), survey)
     draft.text("line", survey.saying("line"), survey)
-    for name in ("km", "passengers"):
-        for column in survey.columns:
-            if column.words == {name} and column.numbers is not None:
-                draft.set(f"columns.{name}", column.name)
+    for name, notion in (("km", "distance"), ("passengers", "passengers")):
+        amounts = [column for column in draft.free(survey.columns) if column.numbers is not None]
+        alike = [c for c in amounts if c.says(notion) and not c.says("reading")]
+        if exact := [column for column in amounts if column.words == {name}]:
+            draft.set(f"columns.{name}", exact[0].name)
+        elif alike and name in draft.setting.weights:
+            choose_amount(draft, name, alike)
 
 
 def _service_date(draft: Draft, survey: Survey, planned: Seen | None) -> Moment | None:

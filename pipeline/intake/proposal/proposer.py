@@ -82,9 +82,9 @@ def setting_of(agreement: Agreement) -> Setting:
         for term in terms
         for item in (getattr(term, "item", None), *(getattr(term, "items", None) or ()))
     )
-    return Setting(
-        agreement.contract.timezone, tuple(agreement.causes), tuple(dict.fromkeys(filter(None, items)))
-    )
+    weights = {term.weighted_by for term in agreement.contract.terms if term.weighted_by}
+    named = tuple(dict.fromkeys(filter(None, items)))
+    return Setting(agreement.contract.timezone, tuple(agreement.causes), named, tuple(sorted(weights)))
 
 
 def propose(

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from checks.units import OWN_UNITS
 from pipeline.intake.proposal import moments
 from pipeline.intake.proposal.depot import unit_columns
 from pipeline.intake.proposal.draft import MOST_OPTIONS, Draft, Way
@@ -50,30 +51,27 @@ def _measures(draft: Draft, survey: Survey) -> list[Seen]:
     cycles = [column for column in amounts if column.says("cycles")]
     rest = [column for column in amounts if column not in (*hours, *cycles)]
     distances = [c for c in rest if c.says("distance") or unit_in_header(c.header, "km")]
-    chosen = []
-    for name, columns in (
-        ("km", distances or ([] if hours or cycles else rest)),
-        ("hours", hours),
-        ("cycles", cycles),
-    ):
-        key, offered = f"columns.{name}", []
-        for column in columns:
-            said = name if name == "cycles" else unit_in_header(column.header, name)
-            for unit in [said] if said else ("km", "miles", "m"):
-                written = column.name if name == "cycles" else {"column": column.name, "unit": unit}
-                label = unit if len(columns) == 1 else f"{column} in {unit}"
-                offered.append(
-                    (column, Way(label, f"{column} ({column.examples}) in {unit}", {key: written}))
-                )
-        if len(offered) == 1:
-            draft.set(key, offered[0][1].keys[key])
-            chosen.append(offered[0][0])
-        elif offered:
-            question = f"What gives the {'distance' if name == 'km' else name}, and in which unit?"
-            chosen.append(offered[draft.ask(key, question, [way for _, way in offered[:MOST_OPTIONS]])][0])
+    named = {"km": distances or ([] if hours or cycles else rest), "hours": hours, "cycles": cycles}
+    chosen = [choose_amount(draft, name, columns) for name, columns in named.items() if columns]
     if not chosen:
         draft.ask(_KM, "Which column has the kilometres, hours or cycles?", [])
     return chosen
+
+
+def choose_amount(draft: Draft, name: str, columns: list[Seen]) -> Seen:
+    """Asks unless there is one column, with its unit in the header."""
+    key, offered = f"columns.{name}", []
+    for column in columns:
+        said = unit_in_header(column.header, name) if name in OWN_UNITS else name
+        for unit in [said] if said else ("km", "miles", "m"):
+            written = {"column": column.name, "unit": unit} if name in OWN_UNITS else column.name
+            label = unit if len(columns) == 1 else f"{column} in {unit}"
+            offered.append((column, Way(label, f"{column} ({column.examples}) in {unit}", {key: written})))
+    if len(offered) == 1:
+        draft.set(key, offered[0][1].keys[key])
+        return offered[0][0]
+    question = f"What gives the {'distance' if name == 'km' else name}, and in which unit?"
+    return offered[draft.ask(key, question, [way for _, way in offered[:MOST_OPTIONS]])][0]
 
 
 def _readings(draft: Draft, unit: Seen | None, last: Moment, measures: list[Seen], *, is_month: bool) -> None:

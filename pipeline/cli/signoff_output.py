@@ -139,7 +139,11 @@ def _print_since(since: Since) -> None:
     old = since.statement
     out.print(f"\nSince {old.period} r{old.revision}:", style="bold")
     _print_each("  Entry", [f"{each.entry}: {each.kind} {each.subject}" for each in since.events])
-    changes = [f"{c.name}: {c.before} -> {c.after}" for c in since.changes if not isinstance(c.after, list)]
+    changes = [
+        f"{c.name}: {' -> '.join('none' if side is None else str(side) for side in (c.before, c.after))}"
+        for c in since.changes
+        if not isinstance(c.after, list) and "as_recorded" not in c.place
+    ]
     _print_each(f"  {old.period},", changes or ["no verdict, count or amount has changed."])
     _print_each(f"  Notice for {old.period}:", since.notices.sentences, "bold yellow")
 

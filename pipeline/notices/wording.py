@@ -16,7 +16,10 @@ from pipeline.workspace.served import ServedWorkspace
 def draft_ready(workspace: ServedWorkspace, results: Results) -> None:
     """Again only if the verdict table has changed."""
     rows = plain_rows(results.terms)
-    lines = [f"{row.term}: {row.verdict} (actual {row.actual}, limit {row.limit})" for row in rows]
+    lines = [
+        f"{row.term}: {row.verdict} (actual {row.actual}{f', limit {row.limit}' * (row.limit != '-')})"
+        for row in rows
+    ]
     if money := results.money:
         debtor = "operator" if money.net_due < 0 else "contractor"
         lines += ["", f"The {debtor} owes {abs(money.net_due):,} {money.currency}."] * bool(money.net_due)

@@ -263,7 +263,7 @@ def same_journey_twice(seen: Seen, kind: str) -> Suspects:
     ),
 )
 def no_weight(seen: Seen, kind: str) -> Suspects | None:
-    """For a weighted term, a failed or unrecorded journey with no weight.
+    """A journey with no weight that is unrecorded, or fails in a weighted term's class.
 
     Best and worst: it outweighs all others if it is the operator's; if it is not.
     """

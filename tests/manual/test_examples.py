@@ -122,8 +122,12 @@ def results_of(folder, files, period="2026-Q1"):
     workspace = Workspace(folder)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        state = snapshot(ledger)
-        return state.results(state.calendar.named(period)).document()
+        return document_of(snapshot(ledger), period)
+
+
+def document_of(state, period="2026-Q1"):
+    """No example shows a trend or a risk."""
+    return state.computation(state.calendar.named(period), with_outlook=False).results.document()
 
 
 def part_like(expected, found):
@@ -200,5 +204,4 @@ def test_the_contributors_check_raises_its_doubt_and_spares_earlier_reports(line
     ]
     assert [doubt["code"] for doubt in after["doubts"]] == [name]
     with workspace.open_ledger() as ledger:
-        then = snapshot(ledger, entry)
-        assert then.results(then.calendar.named("2026-Q1")).document() == before
+        assert document_of(snapshot(ledger, entry)) == before

@@ -1,4 +1,4 @@
-"""Delivers a file at a time to `railattest ui`, and prints what the service holds as the reports add up.
+"""Has the sensor of `railattest ui` redraft two years again and again, and prints what the service holds.
 
 Run it with `make bench-service`, on Linux.
 """
@@ -13,7 +13,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import polars as pl
+
 from benchmarks.pipeline import network
+
+QUARTERS = ("2024-Q4", "2025-Q1", "2025-Q2", "2025-Q3", "2025-Q4", "2026-Q1", "2026-Q2", "2026-Q3")
 
 
 def size(folder: Path) -> str:
@@ -43,50 +47,49 @@ def held(pid: int) -> tuple[float, int]:
 
 
 def deliver(workspace: Path, number: int, service: int) -> tuple[float, int]:
-    """Waits for the new draft, and gives the least that the service held meanwhile: that between its runs."""
-    day, path = number % network.DAYS, workspace / f"inbox/journeys/{number:04}.csv"
-    journeys = network.day_of_journeys(day, 20)
-    journeys.with_columns(journeys["journey_id"] + f"-{number}").drop("caused_by").write_csv(path)
-    draft, samples = workspace / f"reports/{network.QUARTER}/draft/results.json", []
-    while not samples or not draft.exists() or draft.stat().st_mtime < path.stat().st_mtime:
+    """Waits for the new drafts, and gives the least that the service held meanwhile, between its runs."""
+    # A journey in the first quarter changes the history of all.
+    path, journey = workspace / f"inbox/journeys/{number:04}.csv", network.day_of_journeys(-600, 1)
+    journey.with_columns(journey_id=pl.lit(f"N{number}"), status=pl.lit("cancelled")).write_csv(path)
+    drafts, samples = list(workspace.glob("reports/*/draft/results.json")), []
+    while not samples or not all(_is_newer(draft, path) for draft in drafts):
         samples.append(held(service))
         time.sleep(0.5)
         if time.time() - path.stat().st_mtime > 600:
-            sys.exit(f"No draft came of {path.name}.")
+            sys.exit(f"Not every draft came of {path.name}.")
     return min(samples)
+
+
+def _is_newer(draft: Path, delivery: Path) -> bool:
+    with suppress(FileNotFoundError):
+        return draft.stat().st_mtime > delivery.stat().st_mtime
+    return False
+
+
+def watch(workspace: Path, temporary: Path, service: int, reports: int) -> None:
+    print("| Reports | Memory | Open files | Temporary | `.railattest/` | `store/` |")
+    print("|---|---|---|---|---|---|")
+    for number in range(1, reports // len(QUARTERS) + 1):
+        megabytes, files = deliver(workspace, number, service)
+        sizes = " | ".join(map(size, (temporary, workspace / ".railattest", workspace / "store")))
+        print(f"| {number * len(QUARTERS)} | {megabytes:.0f} MB | {files} | {sizes} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reports", type=int, default=200)
+    parser.add_argument("--reports", type=int, default=320)
     reports = parser.parse_args().reports
     with tempfile.TemporaryDirectory() as folder:
-        workspace, temporary = network.workspace(Path(folder, "network")), Path(folder, "tmp")
-        temporary.mkdir()
-        environment = os.environ | {"TMPDIR": str(temporary), "RAILATTEST_SETTLE_SECONDS": "1"}
+        workspace = network.with_earlier_quarters(Path(folder, "network"), len(QUARTERS) - 1, 1800)
+        (temporary := Path(folder, "tmp")).mkdir()
         command = [sys.executable, "-m", "pipeline"]
-        subprocess.run(
-            [*command, "report", network.QUARTER], cwd=workspace, stdout=subprocess.DEVNULL, check=True
-        )
+        for quarter in QUARTERS:
+            subprocess.run([*command, "report", quarter], cwd=workspace, capture_output=True, check=True)
+        environment = os.environ | {"TMPDIR": str(temporary), "RAILATTEST_SETTLE_SECONDS": "2"}
         ui = [*command, "ui", "--port", "0"]
         with subprocess.Popen(ui, cwd=workspace, env=environment, stdout=subprocess.DEVNULL) as service:
             try:
-                print(
-                    "| Reports | Seconds each | Memory | Open files | Temporary | `.railattest/` | `store/` |"
-                )
-                print("|---|---|---|---|---|---|---|")
-                every = max(reports // 10, 1)
-                for done in range(0, reports, every):
-                    began = time.monotonic()
-                    samples = [
-                        deliver(workspace, number, service.pid) for number in range(done, done + every)
-                    ]
-                    (megabytes, files), each = min(samples[-5:]), (time.monotonic() - began) / every
-                    sizes = " | ".join(map(size, (temporary, workspace / ".railattest", workspace / "store")))
-                    print(
-                        f"| {done + every} | {each:.0f} | {megabytes:.0f} MB | {files} | {sizes} |",
-                        flush=True,
-                    )
+                watch(workspace, temporary, service.pid, reports)
             finally:
                 service.terminate()
 

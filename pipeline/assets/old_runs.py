@@ -1,5 +1,7 @@
 """Keeps the history of runs from growing for ever. A Dagster instance of the user's own is left alone."""
 
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import dagster as dg
@@ -22,6 +24,12 @@ def forget_old_runs(instance: dg.DagsterInstance, job_name: str) -> None:
             shown.add(period)
         elif age >= RUNS_KEPT:
             instance.delete_run(run.run_id)
-            # Dagster empties the run's own database of events, but leaves the file at its size.
-            for file in home.glob(f"history/runs/{run.run_id}.db*"):
-                file.unlink(missing_ok=True)
+            _remove_leftovers(home / "history" / "runs", run.run_id)
+
+
+def _remove_leftovers(events: Path, run_id: str) -> None:
+    """Dagster leaves a deleted run's own database at its full size, and its checks in the index."""
+    for file in events.glob(f"{run_id}.db*"):
+        file.unlink(missing_ok=True)
+    with closing(sqlite3.connect(events / "index.db", timeout=30)) as index, index:
+        index.execute("DELETE FROM asset_check_executions WHERE run_id = ?", [run_id])

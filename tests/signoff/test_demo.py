@@ -6,6 +6,7 @@ from tests.signoff.line import drop, write_line
 from tests.signoff.outcome import contents
 
 
+@pytest.mark.slow
 def test_the_demo_ends_verified_and_replaces_only_itself(railattest, tmp_path):
     run = railattest("demo", cwd=tmp_path)
     folder = tmp_path / "railattest-demo"

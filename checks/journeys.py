@@ -112,7 +112,9 @@ def sightings(
             first = odd.bottom_k(EXAMPLES, by=KEY).select(JOURNEY).to_series()
             found.append((place, code, odd.height, first.to_list()))
     codes = journeys.select(pl.col("cause_code").drop_nulls().unique()).filter(is_unknown(agreement.causes))
-    strange = journeys.select("place", "cause_code").join(codes, on="cause_code", how="semi")
+    strange = journeys.select("place", "cause_code").filter(
+        pl.col("cause_code").is_in(codes.to_series().implode())
+    )
     for (place,), rows in strange.group_by("place"):
         unknown = unknown_codes(rows, agreement.causes)
         found.append((place, unknown.code, unknown.count, list(unknown.examples)))

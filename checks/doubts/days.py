@@ -170,8 +170,8 @@ def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
 
 def _merged(words: pl.DataFrame) -> pl.DataFrame:
     # Grouping by one number is three times as fast as by an id and a number.
-    keys = words.select("ran", key=pl.col("journey_id").hash() + pl.col("word")).with_row_index("row")
-    groups = keys.group_by("key").agg(pl.sum("ran"), pl.max("row"))
+    keys = words.lazy().select("ran", key=pl.col("journey_id").hash() + pl.col("word")).with_row_index("row")
+    groups = keys.group_by("key").agg(pl.sum("ran"), pl.max("row")).collect()
     return words[groups["row"]].with_columns(groups["ran"])
 
 

@@ -50,7 +50,8 @@ def main() -> None:
     # The imports make about a million objects that live for good, and each collection would walk them all.
     gc.set_threshold(200_000)
     # polars' allocator would hand each batch's memory back to the system, only to ask for it again.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:1000,oversize_threshold:0")
+    # In one arena, a thread can use what another has freed.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:1000,oversize_threshold:0,narenas:1")
     try:
         app(prog_name="railattest")
     except Refusal as refusal:

@@ -10,7 +10,7 @@ from pipeline.contract.terms import Term
 from pipeline.figures.journeys.links import chain_ends, on_loop
 from pipeline.figures.records import Records
 
-ATTRIBUTED = ("cause", "settled_by", "link", "initial_date", "initial_id", "party")
+ATTRIBUTED = ("cause", "settled_by", "link", "initial_date", "initial_id", "party", "node", "initial_node")
 
 
 def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:
@@ -21,6 +21,7 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
     settled_by     ruling | link | own_code | diagnostic | none
     link           null | holds | broken | loop
     initial_date, initial_id   the journey at the head of its chain of links, or itself
+    node, initial_node         their rows, which join and group faster than their keys
     """
     needed = [*KEY, "cause_code", "caused_by", "caused_by_date"]
     nodes = _linked(journeys.select(*needed, "in_log"))
@@ -63,6 +64,8 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
         ),
         initial_date=pl.col("service_date").gather(initial),
         initial_id=pl.col("journey_id").gather(initial),
+        node="node",
+        initial_node=pl.col("node").gather(initial),
     )
     return journeys.hstack(settled.head(journeys.height)).with_columns(party(agreement))
 

@@ -38,12 +38,13 @@ class _Keeping(Snapshot):
         with ThreadPoolExecutor(2) as threads:
             kept = dict(zip(paths, threads.map(_read, paths.values()), strict=True))
         fetched = self._fetched({each: n for each, n in stretches.items() if not kept[each]}, timeline.period)
-        for stretch, rows in stretches.items():
-            if not (found := kept.pop(stretch)):
-                found = digest(agreement, records, next(fetched))
-                if is_long(rows):
-                    _write(paths[stretch], found)
-            yield found
+        with ThreadPoolExecutor(1) as writer:
+            for stretch, rows in stretches.items():
+                if not (found := kept.pop(stretch)):
+                    found = digest(agreement, records, next(fetched))
+                    if is_long(rows):
+                        writer.submit(_write, paths[stretch], dict(found))
+                yield found
 
     def _key(self, stretch: Stretch, records: Records) -> str:
         """An entry's hash stands for all before it, so another ledger never has the same key."""

@@ -58,12 +58,18 @@ def burden(judged: Judgement[Any], window: list[Period]) -> pl.DataFrame:
             "amount", "cause", "kind", "unit", "item", day="date", incident="failure_id"
         ).collect()
     # A knock-on delay is laid at the door of the vehicle on which it began.
-    heads = basis.journeys.lazy().select("unit", day="service_date", incident="journey_id")
+    unit = pl.lit(basis.journeys["unit"]).gather(pl.col("initial_node"), null_on_oob=True)
     weight = pl.col(step.weighted_by or "journeys")
-    own = rows.select(
-        "amount", "cause", "kind", item=_NONE, day="initial_date", incident="initial_id", weight=weight
-    )
-    return own.join(heads, on=["day", "incident"], how="left").collect()
+    return rows.select(
+        "amount",
+        "cause",
+        "kind",
+        item=_NONE,
+        day="initial_date",
+        incident="initial_id",
+        weight=weight,
+        unit=unit,
+    ).collect()
 
 
 def _downtime(judged: Judgement[Any], window: list[Period], records: pl.LazyFrame) -> pl.DataFrame:

@@ -125,10 +125,12 @@ def _foremost(judged: Judgement[Any], rows: pl.DataFrame) -> Iterator[tuple[Conc
     for aspect in aspects:
         keyed = rows.with_columns(key=_KEYS[aspect]).drop_nulls("key")
         groups = (
-            keyed.group_by("key")
+            keyed.lazy()
+            .group_by("key")
             .agg(pl.sum("amount"), incidents=pl.lit(1) if aspect == "incident" else _INCIDENTS)
             .with_columns(large=_LARGE_PART * pl.col("amount") >= total)
             .sort("amount", "key", descending=[True, False])
+            .collect()
         )
         # Rounded, so that no machine's last digit decides a tie with the level.
         p_value = (pl.col("p_value") * len(aspects)).clip(0, 1).round(9)
@@ -159,7 +161,7 @@ def _foremost(judged: Judgement[Any], rows: pl.DataFrame) -> Iterator[tuple[Conc
 def _can_differ(judged: Judgement[Any], rows: pl.DataFrame, aspect: Aspect) -> bool:
     if aspect == "incident":
         return amount_in(judged) not in ("failures", "outages")
-    named = rows.select(_KEYS[aspect].drop_nulls().n_unique()).item()
+    named = rows.select(pl.col(aspect).unique()).select(_KEYS[aspect].drop_nulls().n_unique()).item()
     return bool(named > (aspect == "item" and len(judged.step.item_names) == 1))
 
 

@@ -35,8 +35,16 @@ def incidents(basis: Basis) -> tuple[Incident, ...]:
     order = ["journeys", "not_completed", "delay_seconds", "service_date", "journey_id", "cause_code"]
     worst = (
         _failed(basis)
-        .group_by("party", service_date="initial_date", journey_id="initial_id", cause_code="cause")
-        .agg(_DELAY, journeys=pl.len(), not_completed=(pl.col("status") != "completed").sum())
+        .group_by("initial_node", cause_code="cause")
+        .agg(
+            _DELAY,
+            pl.first("party"),
+            service_date=pl.first("initial_date"),
+            journey_id=pl.first("initial_id"),
+            journeys=pl.len(),
+            not_completed=(pl.col("status") != "completed").sum(),
+        )
+        .drop("initial_node")
         .sort(order, descending=[True] * 3 + [False] * 3)
         .head(_INCIDENTS_LISTED)
     )

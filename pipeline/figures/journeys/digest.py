@@ -1,5 +1,6 @@
 """All that the figures need of some whole days of the log. It is the same whichever period is reported."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import numpy as np
@@ -28,17 +29,31 @@ _WORK = pl.Schema({"place": pl.Int32, "unit": pl.String, "journeys": pl.Int64, "
 
 def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
     """`counts`, `notable` and `work` as in `Log`, the screen's sightings, and what each check has sifted."""
-    contract, journeys = agreement.contract, classify(agreement.contract, days)
-    first, last = journeys.select(a=pl.min("service_date"), b=pl.max("service_date")).row(0)
-    timeline = Timeline(contract, contract.calendar.containing(max(last or contract.starts, contract.starts)))
+    journeys = classify(agreement.contract, days)
     counting = pl.col("is_planned") & pl.col("exclusion").is_null()
     counted = _where(journeys, counting)
+    checks = checks_of(agreement.method)
+    sifts = {check.sift.__name__: check.sift for check in checks if check.sift}
+    with ThreadPoolExecutor(1) as thread:
+        sifted = thread.submit(lambda: {name: sift(counted, records.files) for name, sift in sifts.items()})
+        frames = _tallied(agreement, records, days, journeys, counted) | sifted.result()
+    # An empty column takes as much memory as a full one. The digest of no days has them all.
+    return {
+        name: frame.drop(column.name for column in frame if not column.count()) if frame.height else frame
+        for name, frame in frames.items()
+    }
+
+
+def _tallied(
+    agreement: Agreement, records: Records, days: Days, journeys: pl.DataFrame, counted: pl.DataFrame
+) -> Digest:
+    contract = agreement.contract
+    first, last = journeys.select(a=pl.min("service_date"), b=pl.max("service_date")).row(0)
+    timeline = Timeline(contract, contract.calendar.containing(max(last or contract.starts, contract.starts)))
     kept = journeys.filter(_is_notable(contract))
     # A log is nearly in order already, which the stable sort makes use of.
     due = np.sort(_running_order(counted), kind="stable")
-    checks = checks_of(agreement.method)
-    sifts = {check.sift.__name__: check.sift for check in checks if check.sift}
-    frames = {
+    return {
         "counts": _counts(contract, _where(journeys, pl.col("is_planned"))),
         "notable": named(contract, kept).with_columns(
             position=pl.Series(np.searchsorted(due, _running_order(kept), side="right")),
@@ -53,12 +68,6 @@ def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
             journeys.with_columns(timeline.place("service_date")),
             named_keys(records, first, last),
         ),
-        **{name: sift(counted, records.files) for name, sift in sifts.items()},
-    }
-    # An empty column takes as much memory as a full one. The digest of no days has them all.
-    return {
-        name: frame.drop(column.name for column in frame if not column.count()) if frame.height else frame
-        for name, frame in frames.items()
     }
 
 

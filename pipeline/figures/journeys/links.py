@@ -8,12 +8,12 @@ Indexes = NDArray[np.int64]
 
 def chain_ends(leader: Indexes) -> Indexes:
     """Where each chain ends, `leader[i] == i` being an end. One into a loop ends somewhere on it."""
-    ends = leader
+    ends, moving = leader.copy(), np.flatnonzero(leader != np.arange(len(leader)))
     for _ in range(len(leader).bit_length()):
-        further = ends[ends]
-        if np.array_equal(further, ends):
-            break
-        ends = further
+        reached = ends[moving]
+        further = ends[reached]
+        ends[moving] = further
+        moving = moving[further != reached]
     return ends
 
 

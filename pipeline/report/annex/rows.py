@@ -12,9 +12,6 @@ from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
 from pipeline.report.lines import label_of
 
-# Sorting by this after the joins is faster than joins that keep the order.
-_PLACE = "place"
-
 
 @dataclass(frozen=True)
 class Table:
@@ -102,12 +99,13 @@ def _table(
 ) -> Table:
     """The records that some term's window holds, with how each counts for each term."""
     by_term = {(t.kind.table, t.name): t.records for t in contents.results.terms if t.step.counts == name}
-    key = KINDS[name].key
+    key = ("node",) if name == "journeys" else KINDS[name].key
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
-    rows = records.with_row_index(_PLACE)
+    marks = records.select(key)
     for term, column in term_columns.items():
         counts_as = _worded(pl.col("counts_as"), "counts_as", language).alias(column)
-        rows = rows.join(by_term[term].select(*key, counts_as), on=key, how="left")
+        marks = marks.join(by_term[term].select(*key, counts_as), on=key, how="left", maintain_order="left")
+    rows = records.with_columns(marks.collect().drop(key).get_columns())
     held = pl.any_horizontal(pl.lit(False), *(pl.col(c).is_not_null() for c in term_columns.values()))
     labels = {cause.code: cause.label for cause in contents.agreement.causes if cause.label}
     shown = {
@@ -119,7 +117,7 @@ def _table(
         "file": _file_name(contents),
         "file_line": pl.col("file_line"),
     }
-    frame = rows.filter(held).sort(_PLACE).select(**shown, **{c: c for c in term_columns.values()}).collect()
+    frame = rows.filter(held).select(**shown, **{c: c for c in term_columns.values()}).collect()
     contract = contents.agreement.contract
     headings = [language.say(f"column.{column}") for column in shown]
     headings += [label_of(*term, contract, language) for term in by_term]

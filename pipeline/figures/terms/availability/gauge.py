@@ -8,6 +8,7 @@ from fractions import Fraction
 from math import floor
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from checks.findings import KEY
@@ -35,6 +36,7 @@ from pipeline.figures.results.terms import Risk
 from .keys import Availability, ClassTerm, JourneyCounts
 
 _TREND_CONFIDENCE = Decimal("0.90")
+_Groups = dict[Period, list[tuple[bool, str | None, dict[str, Any]]]]
 
 
 class Tally:
@@ -59,18 +61,27 @@ class Tally:
                 )
             )
         )
-        is_open = pl.col("counts_as") == "open"
+        self._planned = basis.log.counts.lazy().filter(at_its_hours)
+        self._timeline, self._weight = timeline, step.weighted_by or "journeys"
+        self._parts: dict[bool, _Groups] = {}
+
+    def _groups(self, is_history: bool) -> _Groups:
+        """In two parts, since records that are only supposed are seldom asked about their history."""
+        timeline, is_open = self._timeline, pl.col("counts_as") == "open"
         ways = {
             "failed": pl.col("failed"),
             "contractor": pl.col("counts_as") == "contractor",
             "open": is_open,
             "failed_open": is_open & pl.col("failed"),
         }
-        amounts = {"": pl.col("journeys"), "_weight": pl.col(step.weighted_by or "journeys")}
+        amounts = {"": pl.col("journeys"), "_weight": pl.col(self._weight)}
+        part = (pl.col("service_date") < timeline.start) == is_history
         by = (timeline.place("service_date"), pl.col("exclusion").is_not_null(), pl.col("line"))
         # Plain sums first, which are several times as fast.
-        sums = self.rows.group_by(*by, "counts_as", "failed").agg(
-            pl.sum(*{"journeys", step.weighted_by or "journeys"})
+        sums = (
+            self.rows.filter(part)
+            .group_by(*by, "counts_as", "failed")
+            .agg(pl.sum(*{"journeys", self._weight}))
         )
         failures = sums.group_by("place", "exclusion", "line").agg(
             **{
@@ -80,21 +91,22 @@ class Tally:
             }
         )
         planned = (
-            basis.log.counts.filter(at_its_hours)
+            self._planned.filter(part)
             .group_by(by)
             .agg(**{f"planned{end}": amount.sum() for end, amount in amounts.items()})
         )
-        self._groups: dict[Period, list[tuple[bool, str | None, dict[str, Any]]]] = {}
-        for frame in (planned, failures.collect()):
+        groups: _Groups = {}
+        for frame in pl.collect_all([planned, failures]):
             for row in frame.iter_rows(named=True):
                 place, excluded, line = (row.pop(key) for key in ("place", "exclusion", "line"))
                 exact = {
                     key: Fraction(value) if isinstance(value, Decimal) else value
                     for key, value in row.items()
                 }
-                self._groups.setdefault(timeline.periods[place], []).append(
+                groups.setdefault(timeline.periods[place], []).append(
                     (excluded, line and line.lower(), exact)
                 )
+        return groups
 
     def count(
         self, periods: Sequence[Period], lines: Sequence[str | None] | None, excluded_too: bool = False
@@ -102,7 +114,9 @@ class Tally:
         wanted = None if lines is None else {line and line.lower() for line in lines}
         total: Counter[str] = Counter()
         for period in periods:
-            for excluded, line, counts in self._groups.get(period, ()):
+            if (is_history := period != self._timeline.period) not in self._parts:
+                self._parts[is_history] = self._groups(is_history)
+            for excluded, line, counts in self._parts[is_history].get(period, ()):
                 if (excluded_too or not excluded) and (wanted is None or line in wanted):
                     total.update(counts)
         return total
@@ -211,7 +225,7 @@ class ClassGauge(Gauge[ClassTerm]):
         incidents = (
             self.records(step, recent)
             .filter(pl.col("counts_as").is_in(["contractor", "open"]))
-            .group_by("initial_date", "initial_id")
+            .group_by("initial_node")
             .agg(best=(size * (pl.col("counts_as") == "contractor")).sum().round(), worst=size.sum().round())
             .collect()
         )
@@ -234,10 +248,19 @@ class ClassGauge(Gauge[ClassTerm]):
         """Knock-on delays come in clusters and are not Poisson, so only initial ones are events."""
         if step.id not in self.timeline.contract.failure_classes:
             return None
-        initial = self._tally(step).rows.filter(
-            COUNTED, pl.col("counts_as") == "contractor", pl.col("link").ne_missing("holds")
+        failed = (
+            self._tally(step)
+            .rows.filter(COUNTED, pl.col("counts_as") == "contractor")
+            .select(
+                "position",
+                "initial_node",
+                self.timeline.place("service_date"),
+                is_initial=pl.col("link").ne_missing("holds"),
+                is_its=of_lines(step.lines),
+            )
+            .collect()
         )
-        events = initial.select("position", "line", self.timeline.place("service_date")).collect()
+        events = failed.filter("is_initial")
         times = events["position"].cast(pl.Float64).sort().to_numpy()
         placed = None
         if planned := self._tally(step).count(self.timeline.periods, None)["planned"]:
@@ -246,16 +269,16 @@ class ClassGauge(Gauge[ClassTerm]):
         unfitted = Trend(
             events=len(times), clock="journeys", clock_unit="journeys", confidence=_TREND_CONFIDENCE
         )
-        by_place = dict(events.filter(of_lines(step.lines)).group_by("place").len().iter_rows())
+        by_place = dict(events.filter("is_its").group_by("place").len().iter_rows())
         counts = {
             period: (by_place.get(place, 0), float(journeys))
             for place, period in list(enumerate(self.timeline.periods))[-EARLIER_PERIODS - 1 :]
             if (journeys := self._tally(step).count([period], step.lines)["planned"])
         }
         trend, curve = fitted(with_recent(unfitted, counts, self.timeline.period), placed, self.basis)
-        return self._in_journeys(step, trend), curve
+        return self._in_journeys(step, trend, failed.filter("is_its")["initial_node"]), curve
 
-    def _in_journeys(self, step: ClassTerm, trend: Trend) -> Trend:
+    def _in_journeys(self, step: ClassTerm, trend: Trend, incidents: pl.Series) -> Trend:
         """The limit counts every failed journey, so each initial delay brings as many as they have so far."""
         now, staying, so_far = (
             self._tally(step).count(periods, step.lines)
@@ -263,13 +286,7 @@ class ClassGauge(Gauge[ClassTerm]):
         )
         if not (trend.forecast and now["planned_weight"] and so_far["contractor"]):
             return trend
-        incidents = (
-            self._tally(step)
-            .rows.filter(COUNTED, pl.col("counts_as") == "contractor", of_lines(step.lines))
-            .group_by("initial_date", "initial_id")
-            .agg(pl.sum("journeys"))
-        )
-        sizes = incidents.collect()["journeys"].sort().to_numpy()
+        sizes = np.sort(np.unique_counts(incidents.to_numpy()).counts)
         coming = stats.predict_total(
             predicted(trend.forecast), sizes * (len(sizes) / trend.events), confidence=float(trend.confidence)
         )

@@ -117,13 +117,8 @@ def print_national(runs: dict[str, Run], daily: Path, total: int) -> None:
     row(f"Yardstick: polars counts the late ones of {total:,} journeys ({size / 1e6:.0f} MB)", bare)
     compare(f"{total:,} journeys in one CSV, inbox to PDF", whole, bare, "query", 4)
     row("Its peak memory", "", whole.gigabytes, "1 GB", 1)
-    row(
-        "The same with no check for doubts",
-        runs["no checks"],
-        whole.seconds / runs["no checks"].seconds,
-        "that with the checks",
-        1.1,
-    )
+    row("Yardstick: the same with no check for doubts", runs["no checks"])
+    compare("With the checks, as above", whole, runs["no checks"], "without", 1.1)
     for what, folder, most in (
         ("store, originals included", "store", 1),
         ("digests", ".railattest/kept", None),

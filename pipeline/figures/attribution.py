@@ -10,7 +10,7 @@ from pipeline.contract.terms import Term
 from pipeline.figures.journeys.links import chain_ends, on_loop
 from pipeline.figures.records import Records
 
-ATTRIBUTED = ("cause", "settled_by", "link", "initial_date", "initial_id", "party", "node", "initial_node")
+ATTRIBUTED = ("cause", "settled_by", "link", "initial_date", "initial_id", "node", "initial_node", "party")
 
 
 def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:

@@ -75,7 +75,9 @@ def figures(line, state, period, as_of=None):
     with line.open_ledger() as ledger:
         take_in(line, ledger, recalling=True)
         results = state(ledger).computation(period, as_of, with_outlook=False).results
-        return results.to_json(), results.basis.journeys.sort("service_date", "journey_id").rows()
+        return results.to_json(), results.basis.journeys.drop("node", "initial_node").sort(
+            "service_date", "journey_id"
+        ).rows()
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -32,7 +32,7 @@ def row(
 
 
 def compare(work: str, measured: Run, yardstick: Run, of: str, most: float | None = None) -> None:
-    row(work, measured, measured.seconds / yardstick.seconds, of, most)
+    row(work, measured, measured / yardstick, of, most)
 
 
 def report(folder: Path, module: str = "pipeline") -> Run:
@@ -71,14 +71,14 @@ def one_line(scratch: Path) -> Measures:
     railattest("issue", network.QUARTER, "-w", issued)
     imports = "import dagster, polars, duckdb, pandera.polars, weasyprint"
     return {
-        "import": partial(run, sys.executable, "-c", imports),
         "--help": partial(railattest, "--help"),
         "status": partial(railattest, "status", "-w", issued),
         "explain": partial(railattest, "explain", network.QUARTER, "--class", "2", "-w", issued),
         "demo": partial(fresh_report, short),
         "long": partial(fresh_report, long),
-        "demo again": partial(report, short),
         "long again": partial(report, long),
+        "demo again": partial(report, short),
+        "import": partial(run, sys.executable, "-c", imports),
     }
 
 
@@ -100,10 +100,11 @@ def national(scratch: Path, total: int) -> Measures:
     network.with_earlier_quarters(scratch / "eight", 7, total // 10)
     csv = scratch / "single/inbox/journeys/journeys.csv"
     return {
-        "query": partial(run, sys.executable, HERE / "bare_polars.py", csv),
-        **{name: partial(fresh_report, scratch / name) for name in ("single", "daily", "tenth")},
         "no checks": partial(fresh_report, scratch / "single", "benchmarks.pipeline.without_checks"),
-        "single and a day": partial(one_more_day, scratch / "daily", total),
+        "single": partial(fresh_report, scratch / "single"),
+        "query": partial(run, sys.executable, HERE / "bare_polars.py", csv),
+        "single and a day": partial(one_more_day, scratch / "single", total),
+        **{name: partial(fresh_report, scratch / name) for name in ("daily", "tenth")},
         "tenth and a day": partial(one_more_day, scratch / "tenth", total // 10),
         "eight and a day": partial(one_more_day, scratch / "eight", total // 10),
     }
@@ -166,7 +167,7 @@ def growth(scratch: Path) -> None:
             folder = network.workspace(scratch / f"{write.__name__}-{size}")
             write(folder, size)
             now = fresh_report(folder)
-            ratio = before and now.seconds / before.seconds
+            ratio = before and now / before
             row(work.format(size), now, ratio, "a tenth of them", 10 * log(size) / log(size / 10))
             before = now
 
@@ -174,7 +175,7 @@ def growth(scratch: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--journeys", type=int, default=10_000_000)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--ten-periods", action="store_true", help="Only the growth over ten such quarters.")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

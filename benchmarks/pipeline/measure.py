@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from statistics import median
 
 # A process inherits its parent's peak memory, so a small one starts the command. Linux gives that peak in
 # kibibytes, macOS in bytes.
@@ -19,12 +20,17 @@ sys.exit(status)
 
 @dataclass(frozen=True)
 class Run:
-    seconds: float
+    # One for each round.
+    seconds: tuple[float, ...]
     gigabytes: float
     output: str
 
     def __str__(self) -> str:
-        return f"{self.seconds:.2f} s, {self.gigabytes:.2f} GB"
+        return f"{median(self.seconds):.2f} s, {self.gigabytes:.2f} GB"
+
+    def __truediv__(self, yardstick: "Run") -> float:
+        """Round by round, since a shared machine's speed drifts from one to the next."""
+        return median(own / other for own, other in zip(self.seconds, yardstick.seconds, strict=True))
 
 
 def run(*command: object, statuses: tuple[int, ...] = (0,)) -> Run:
@@ -34,20 +40,17 @@ def run(*command: object, statuses: tuple[int, ...] = (0,)) -> Run:
     if done.returncode not in statuses:
         sys.exit(f"{command} ended with status {done.returncode}:\n{done.stderr}")
     seconds, gigabytes = map(float, done.stderr.split()[-2:])
-    return Run(seconds, gigabytes, done.stdout)
+    return Run((seconds,), gigabytes, done.stdout)
 
 
 def in_turns(measures: Mapping[str, Callable[[], Run]], rounds: int) -> dict[str, Run]:
-    """Each one's least time, since a shared machine only ever adds to it, and its highest peak.
-
-    They take turns, so that a slow spell of the machine falls on a command and its yardstick alike.
-    """
+    """They take turns, so that a slow spell of the machine falls on a command and its yardstick alike."""
     runs: dict[str, list[Run]] = {name: [] for name in measures}
     for number in range(rounds):
         print(f"Round {number + 1} of {rounds}", file=sys.stderr)
         for name, measure in measures.items():
             runs[name].append(measure())
     return {
-        name: Run(min(r.seconds for r in each), max(r.gigabytes for r in each), each[0].output)
+        name: Run(tuple(r.seconds[0] for r in each), max(r.gigabytes for r in each), each[0].output)
         for name, each in runs.items()
     }

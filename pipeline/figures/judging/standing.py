@@ -109,7 +109,9 @@ def measured(
         if reaches(gauge, doubt, window)
         and (measure.unit != "money" if side == "best" else doubt.kind == step.counts)
     ]
-    return measure.widened(supposing("best"), supposing("worst"), gaps)
+    # Records that are merely unknown stand for both cases.
+    alike = all(doubt.suspects.at_best is doubt.suspects.at_worst for doubt in doubts)
+    return measure.widened(supposing("best"), supposing("best" if alike else "worst"), gaps)
 
 
 def _standing(gauge: Gauge[AnyTerm], period: Period, doubts: tuple[Doubt, ...]) -> Standing[AnyTerm]:

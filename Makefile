@@ -3,7 +3,9 @@
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV := .venv/$(BIN)
-PYTEST := $(VENV)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+# Three keep two cores busy, since many tests wait for a process, a disk or a browser.
+WORKERS ?= 3
+PYTEST := $(VENV)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-slow lint test-wheel test-cluster bench bench-service bench-doubts bench-statistics reference pins pango
 

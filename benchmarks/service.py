@@ -69,6 +69,7 @@ def _is_newer(draft: Path, delivery: Path) -> bool:
 def watch(workspace: Path, temporary: Path, service: int, reports: int) -> None:
     print("| Reports | Memory | Open files | Temporary | `.railattest/` | `store/` |")
     print("|---|---|---|---|---|---|")
+    deliver(workspace, 0, service)  # while the service starts
     for number in range(1, reports // len(QUARTERS) + 1):
         megabytes, files = deliver(workspace, number, service)
         sizes = " | ".join(map(size, (temporary, workspace / ".railattest", workspace / "store")))

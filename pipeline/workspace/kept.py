@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 
 import polars as pl
@@ -35,16 +36,21 @@ class _Keeping(Snapshot):
             return
         records, folder = self.records_with(()), Workspace(self.ledger.store.parent).kept
         paths = {each: folder / f"{each[0]}_{each[1]}_{self._key(each, records)}.zip" for each in stretches}
-        with ThreadPoolExecutor(2) as threads:
-            kept = dict(zip(paths, threads.map(_read, paths.values()), strict=True))
-        fetched = self._fetched({each: n for each, n in stretches.items() if not kept[each]}, timeline.period)
-        with ThreadPoolExecutor(1) as writer:
-            for stretch, rows in stretches.items():
-                if not (found := kept.pop(stretch)):
+
+        def made(*run: Stretch) -> Iterator[Digest]:
+            fetched = self._fetched({each: stretches[each] for each in run}, timeline.period)
+            with ThreadPoolExecutor(1) as writer:
+                for stretch in run:
                     found = digest(agreement, records, next(fetched))
-                    if is_long(rows):
+                    if is_long(stretches[stretch]):
                         writer.submit(_write, paths[stretch], dict(found))
-                yield found
+                    yield found
+
+        for is_kept, run in groupby(stretches, lambda each: paths[each].exists()):
+            if is_kept:
+                yield from (_read(paths[each]) or next(made(each)) for each in run)
+            else:
+                yield from made(*run)
 
     def _key(self, stretch: Stretch, records: Records) -> str:
         """An entry's hash stands for all before it, so another ledger never has the same key."""

@@ -57,7 +57,6 @@ def _tallied(
         "counts": _counts(contract, _where(journeys, pl.col("is_planned"))),
         "notable": named(contract, kept).with_columns(
             position=pl.Series(np.searchsorted(due, _running_order(kept), side="right")),
-            journeys=pl.lit(1, pl.Int64),
             clock=clock_of("planned_arrival", contract),
         ),
         "due": pl.DataFrame({"journeys": len(due)}),

@@ -57,20 +57,15 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
                 parts[name] = [merges[name](pl.concat(so_far, how="diagonal"))]
     empty = digest(agreement, records, Days(no_rows("journeys"), pl.DataFrame()))
     whole = {name: _joined(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
-    screen = JourneyScreen(agreement, timeline, whole)
-    return Log(whole["counts"], whole["notable"], whole["work"], screen, whole)
+    # A constant takes no memory as a literal.
+    notable = whole.pop("notable").with_columns(journeys=pl.lit(1, pl.Int64))
+    return Log(whole["counts"], notable, whole["work"], JourneyScreen(agreement, timeline, whole), whole)
 
 
 def _joined(frames: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
     joined = pl.concat(frames, how="diagonal")
-    height = joined.height
     frames.clear()
     # A column at a time, so that the frame is never held twice.
-    return pl.DataFrame(
-        [
-            joined.drop_in_place(name).rechunk()
-            if name in joined
-            else pl.repeat(None, height, dtype=kind, eager=True).alias(name)
-            for name, kind in schema.items()
-        ]
-    )
+    filled = pl.DataFrame([joined.drop_in_place(name).rechunk() for name in joined.columns])
+    empty = (pl.lit(None, kind).alias(name) for name, kind in schema.items() if name not in filled)
+    return filled.with_columns(empty).select(schema.names())

@@ -6,7 +6,6 @@ from typing import Any
 
 import polars as pl
 
-from checks.fields import KINDS
 from pipeline.figures.judging.judgement import Judgement
 from pipeline.report.contents import ReportContents
 from pipeline.report.language import Language
@@ -43,14 +42,15 @@ def journey_table(contents: ReportContents, language: Language) -> Table:
     results = contents.results
     since = min((judged.window_from for judged in results.terms), default=results.period.first_day)
     journeys = results.basis.journeys.lazy().filter(pl.col("service_date") >= since)
-    return _table("journeys", journeys, columns, contents, language)
+    return _table("journeys", journeys, "node", columns, contents, language)
 
 
 def failure_table(contents: ReportContents, language: Language) -> Table:
     names = ("item", "unit", "position", "description", "delay_seconds")
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
-    return _table("failures", contents.results.basis.failures.all.lazy(), columns, contents, language)
+    failures = contents.results.basis.failures.all.lazy()
+    return _table("failures", failures, "failure_id", columns, contents, language)
 
 
 def workings_table(judged: Judgement[Any], contents: ReportContents, language: Language) -> Table | None:
@@ -93,18 +93,18 @@ def file_table(contents: ReportContents, language: Language) -> Table:
 def _table(
     name: str,
     records: pl.LazyFrame,
+    key: str,
     columns: Mapping[str, pl.Expr],
     contents: ReportContents,
     language: Language,
 ) -> Table:
     """The records that some term's window holds, with how each counts for each term."""
     by_term = {(t.kind.table, t.name): t.records for t in contents.results.terms if t.step.counts == name}
-    key = ("node",) if name == "journeys" else KINDS[name].key
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
     marks = records.select(key)
     for term, column in term_columns.items():
         counts_as = _worded(pl.col("counts_as"), "counts_as", language).alias(column)
-        marks = marks.join(by_term[term].select(*key, counts_as), on=key, how="left", maintain_order="left")
+        marks = marks.join(by_term[term].select(key, counts_as), on=key, how="left", maintain_order="left")
     rows = records.with_columns(marks.collect().drop(key).get_columns())
     held = pl.any_horizontal(pl.lit(False), *(pl.col(c).is_not_null() for c in term_columns.values()))
     labels = {cause.code: cause.label for cause in contents.agreement.causes if cause.label}

@@ -59,6 +59,14 @@ def test_headers_in_each_language(proposed, header):
     assert found.trial.facts["delays in s"].startswith("least 120") and found.written[0][number] == "101"
 
 
+@pytest.mark.parametrize(
+    "vehicle", ["Coach", "Wagen-Nr", "Voiture", "Rijtuig", "Vogn", "Vagnsnummer", "Vaunu"]
+)
+def test_a_single_car_is_a_unit(proposed, vehicle):
+    found = proposed(log(f"Date;Train;Due;Arrived;{vehicle}", "{d}.01.2026;{n};{h}:30;{h}:32;SL4{h}"))
+    assert found.is_complete and source(found)["columns"]["unit"] == vehicle
+
+
 def test_the_date_of_the_export_is_never_taken_in_silence(proposed):
     content = log("Date,Day,Train,Due,Arrived", "2026-02-01,2026-01-{d},{n},{h}:30,{h}:32")
     [question] = proposed(content).questions

@@ -25,7 +25,8 @@ _HEADERS = {
     "datetime*",
     "date": "day tag jour dag pvm when on am date* datum* dato* paiva*",
     "service_day": "betriebstag* verkehrstag* fahrtdatum* servicedate* serviceday* operatingda* rundate* "
-    "dateofservice* circulation* verkeersdatum* rijdatum* trafikdag* driftsda* departuredate* trafikdatum*",
+    "dateofservice* circulation* verkeersdatum* rijdatum* trafikdag* driftsda* departuredate* trafikdatum* "
+    "trafficday* betriebsdatum* exploitati* driftsdogn* trafikdygn* liikennointipaiva*",
     "bookkeeping": "stand erdat aedat export* extract* print* download* generated* snapshot* updated* "
     "modified* changed* changedate* loaded* import* abruf* geandert* gedruckt* statusdate* uttag*",
     "year": "year yr yyyy jahr annee jaar ar aar vuosi",
@@ -33,7 +34,7 @@ _HEADERS = {
     "day": "day dd tag jour dag paiva dayofmonth* dayofmo*",
     "journey": "trip train rid run zug fahrt course rit trein tog juna tur journey* tripid* trainn* "
     "trainid* serviceid* headcode* zugn* fahrtn* fahrtid* fahrtbez* treinn* ritn* tagn* tagid* togn* junan* "
-    "flight*",
+    "flight* kurs kursn* mission turnr turnummer* vuoro",
     "number": "no nr num id number nummer numero nro ref n",
     "stop": "stop tpl loc halt gare arret asema tiploc* station* stopid* stopname* location* haltestelle* "
     "bahnhof* betriebsstelle* stasjon* halte* sequence* seq",
@@ -41,28 +42,33 @@ _HEADERS = {
     "nature* worktype* auftragsart* meldungsart* auart qmart tyyppi*",
     "status": "state etat tila status* statut* zustand* toestand* relationship*",
     "cancelled": "cr cancel* ausfall ausgefallen* falltaus* faelltaus* supprim* annul* opgeheven* "
-    "uitgevallen* installd* innstilt* aflyst* peruttu*",
+    "uitgevallen* installd* innstilt* aflyst* peruttu* kansell* uitval",
     "partly": "partly* partial* teil* gedeeltelijk* delvis*",
     "cause": "why lr code syy cause* reason* ursache* grund* fehlercode* storungscode* motif* oorzaak* "
-    "orsak* arsak* arsag* problemcode* failurecode* urcod",
+    "orsak* arsak* arsag* problemcode* failurecode* urcod raison reden syykoodi*",
     "delay": "late delay* lateness* verspat* verspaet* retard* vertraging* forsen* forsink* myoha* "
     "differenceinminutes* deviation* abweichung*",
     "unit": "unit set car bus fzg rame engin equnr vehic* trainset* unitn* unitid* fahrzeug* triebzug* "
     "voertuig* treinstel* materieel* fordon* kjoretoy* koretoj* togsett* kalusto* asset* fleetn* loco* "
-    "machine* maschine*",
+    "machine* maschine* wagon coach rollingstock* wagen wagenn* triebwagen* tfz lok garnitur zugeinheit* "
+    "voiture materiel rijtuig vogn vognn* sporvogn* materiell togsaet* vagn vagnn* vagnsn* sparvagn* "
+    "tagsatt* vaunu",
     "equipment": "equipment* equipement* anlage* technischerplatz* functionalloc* tplnr line lines",
-    "line": "line lines route* linie* strecke* ligne* lijn* linje* linja* toc",
+    "line": "line lines route* linie* strecke* ligne* lijn* linje* linja* toc rute",
     "order": "order wo wonum aufnr qmnum ticket* workorder* auftrag* meldung notification* incident* "
-    "failureid* faultid* storungsn* meldungsn* ordre* werkorder* arbetsorder* arbeidsordre* vikan*",
+    "failureid* faultid* storungsn* meldungsn* ordre* werkorder* arbetsorder* arbeidsordre* vikan* "
+    "faultno* defectno* storingsn* feilnummer* felnummer* fejlnummer*",
     "occurred": "ausvn auztv occur* faildate* failuredate* failuretime* malf* storungsbeginn* "
-    "storungsdatum* aufgetreten* zeitpunkt* panne* storing* intraff*",
+    "storungsdatum* aufgetreten* zeitpunkt* panne* storing* intraff* faultdate* ausfalldatum* survenu* "
+    "opgetreden* oppstatt* opstaet* feildato* feldatum* fejldato* vikapaiva*",
     "reported": "qmdat mzeit report* notif* created* gemeldet* meldezeit* meldungsdatum* angelegt* signal* "
-    "gemeld* rapport*",
+    "gemeld* rapport* raised declare meldt anmeldt anmald ilmoitettu*",
     "item": "part item osa component* system* bauteil* baugruppe* komponent* composant* organe* onderdeel* "
-    "assembly* objectpart* objektteil* failureclass*",
+    "assembly* objectpart* objektteil* failureclass* piece utstyr* utrustning* laite jarjestelma*",
     "position": "position* einbauort* emplacement* positie*",
     "description": "text ktext qmtxt details descr* symptom* beschreib* kurztext* bemerkung* libelle* "
-    "comment* omschrijving* beskriv* kuvaus* summary*",
+    "comment* omschrijving* beskriv* kuvaus* summary* notes remarks kommentar* opmerking* merknad* "
+    "anmarkning*",
     "action": "action* massnahme* abhilfe* remedy* maatregel* atgard* tiltak*",
     "start": "from von du van fra fran since seit ausvn auztv start* beginn* begin* debut* alku* alkaa* "
     "down out",
@@ -73,9 +79,10 @@ _HEADERS = {
     "duration": "auszt duration* downtime* dauer* duree* duur* varighet* varaktighet* kesto* stillstand*",
     "distance": "km dist distance* mileage* odo* laufleistung* kilomet* afstand* stracka* matka*",
     "reading": "odo* reading* meter counter* zahler* zaehler* kmstand* kilometerstand* compteur* releve* "
-    "teller* matarst* lukema* ltd",
+    "teller* matarst* lukema* ltd tachostand* malerstand*",
     "cycles": "cycle* operations zyklen* schaltspiel* manoeuvre* cycli* cykler* sykl*",
-    "passengers": "pax passenger* fahrgast* reisende* voyageur* reiziger* passager*",
+    "passengers": "pax passenger* fahrgast* reisende* voyageur* reiziger* passager* passasjer* resenar* "
+    "matkustaj*",
     "utc": "utc gmt zulu",
     "caused_by": "causedby* responsibletrain* verursach* trainresponsable*",
     "decided": "decid* decision* entschieden* board entscheider*",

@@ -18,14 +18,15 @@ def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
     since = _last_told(snapshot, period)
     found = []
     for earlier, later in pairwise(history.versions):
-        if later.entry <= since:
-            continue
-        # The first sources.toml, written before any file could be read, amends nothing.
-        unused = not history.deliveries or later.entry < history.deliveries[0].entry
-        only_sources = earlier.files | {SOURCES: ""} == later.files | {SOURCES: ""}
-        if earlier.files == later.files or (unused and only_sources):
+        if later.entry <= since or earlier.files == later.files:
             continue
         before, after = (ContractVersion.in_ledger(snapshot.ledger, version) for version in (earlier, later))
+        issued = sorted({revision.period for revision in history.revisions() if revision.entry < later.entry})
+        only_sources = earlier.files | {SOURCES: ""} == later.files | {SOURCES: ""}
+        delivered = (each for each in history.deliveries if each.entry < later.entry)
+        # Until a report is issued, a source for files that are yet to come amends nothing.
+        if only_sources and not issued and all(after.reads_like(before, each) for each in delivered):
+            continue
         differences = [Difference(str(c.key), c.before, c.after) for c in changes_between(before, after)]
         # A new comment or logo changes no key, and shows as the file's hash.
         hashes = [
@@ -33,7 +34,6 @@ def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
             for name in earlier.files | later.files
             if earlier.files.get(name) != later.files.get(name)
         ]
-        issued = sorted({revision.period for revision in history.revisions() if revision.entry < later.entry})
         reached = [
             q for q in issued if changed_for(snapshot.calendar.named(q), before.agreement, after.agreement)
         ]

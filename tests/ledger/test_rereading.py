@@ -9,6 +9,7 @@ from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import Q1, journey
 
 ONLY_DOORS = '[[source]]\nkind = "journeys"\nfiles = "log*"\nwhere = { cause_code = ["DOOR", "CROWD"] }\n'
+ANOTHER = '[[source]]\nkind = "journeys"\nfiles = "other*"\nwhere = { cause_code = ["DOOR"] }\n'
 
 
 def reread(line):
@@ -151,12 +152,20 @@ def test_the_contents_names_what_entered_since_the_last_revision(frozen):
     assert len(contents_in(frozen, Calendar().after(Q1)).amendments) == 1
 
 
-def test_a_source_is_an_amendment_only_once_a_file_has_been_read(empty):
+def test_a_source_is_an_amendment_only_once_its_file_has_been_read(empty):
     empty.take()
     empty.write("sources.toml", ONLY_DOORS)
     empty.drop("journeys/log.csv", journey("01", 400, "DOOR"))
+    empty.take()
+    empty.write("sources.toml", ONLY_DOORS + ANOTHER)
     empty.take()
     assert contents_in(empty).amendments == ()
     empty.amend('"CROWD"', '"UNK"', "sources.toml")
     empty.take()
     assert len(contents_in(empty).amendments) == 1
+
+
+def test_after_an_issue_a_source_for_new_files_is_an_amendment(frozen):
+    frozen.write("sources.toml", ANOTHER)
+    frozen.take()
+    assert len(contents_in(frozen, Calendar().after(Q1)).amendments) == 1

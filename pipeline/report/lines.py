@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from math import inf
 from typing import Any
 
 from pipeline.contract import Contract
@@ -10,7 +11,9 @@ from pipeline.figures.judging.judgement import Judgement
 from pipeline.figures.judging.rows import Row
 from pipeline.figures.results.analyses import Drivers
 from pipeline.figures.results.period import Results
+from pipeline.figures.results.terms import Past
 from pipeline.figures.terms import KINDS
+from pipeline.report.charts import PERIODS
 from pipeline.report.language import NOTHING, Language
 from pipeline.report.typed_text import shortened
 from pipeline.report.verdict_form import BY_GRAVITY, shown_name
@@ -29,6 +32,23 @@ class Line:
     def has_limit(self) -> bool:
         """Otherwise it only costs money, and is neither met nor missed."""
         return self.term.measure.unit != "money"
+
+    @property
+    def is_mtbf(self) -> bool:
+        return bool(getattr(self.figures, "limit_mtbf", None))
+
+    @property
+    def history(self) -> list[Past]:
+        """The periods that are drawn. results.json has rates, and a term may be agreed as their inverse."""
+
+        def inverse(rate: float | None) -> float | None:
+            return None if rate is None else float(self.figures.per) / rate if rate else inf
+
+        names = ("best", "worst", "limit", "target") if self.is_mtbf else ()
+        return [
+            past.model_copy(update={name: inverse(getattr(past, name)) for name in names})
+            for past in getattr(self.figures, "history", ())[-PERIODS:]
+        ]
 
 
 def is_class(table: str, name: str, contract: Contract) -> bool:

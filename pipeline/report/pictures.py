@@ -8,7 +8,6 @@ from math import inf
 import polars as pl
 
 from pipeline.figures.analyses.days import by_day, by_delay
-from pipeline.figures.results.terms import Past
 from pipeline.report import charts
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
 from pipeline.report.contents import ReportContents
@@ -90,7 +89,7 @@ class Pictures:
         language = self._language
 
         def draw(line: Line, width: int) -> tuple[Drawing, str]:
-            as_share, history = line.term.measure.unit == "share", _as_agreed(line)
+            as_share, history = line.term.measure.unit == "share", line.history
             write = language.share if as_share else language.text
             spoken = (
                 f"{past.period}: {'∞' if past.best == inf else write(past.best)}, "
@@ -99,7 +98,7 @@ class Pictures:
             )
             return charts.history_chart(history, as_share, language, width), "; ".join(spoken)
 
-        return self._panels([x for x in lines if any(past.best is not None for past in _as_agreed(x))], draw)
+        return self._panels([x for x in lines if any(past.best is not None for past in x.history)], draw)
 
     def dailies(self, lines: Sequence[Line]) -> list[list[Panel]]:
         """For the terms whose gauge gives amounts by day."""
@@ -137,21 +136,6 @@ class Pictures:
         language = self._language
         listed = "; ".join(f"{language.text(day)}: {language.text(amount)}" for day, amount in days if amount)
         return language.say("alt.highest", days=listed) if listed else language.say("alt.no_day")
-
-
-def _as_agreed(line: Line) -> list[Past]:
-    """The periods that are drawn. results.json has rates, and a term may be agreed as their inverse."""
-    history: list[Past] = list(line.figures.history[-charts.PERIODS :])
-    if not getattr(line.figures, "limit_mtbf", None):
-        return history
-
-    def inverse(rate: float | None) -> float | None:
-        return None if rate is None else float(line.figures.per) / rate if rate else inf
-
-    names = ("best", "worst", "limit", "target")
-    return [
-        past.model_copy(update={name: inverse(getattr(past, name)) for name in names}) for past in history
-    ]
 
 
 def _rows(lines: Sequence[Line]) -> list[tuple[list[Line], int]]:

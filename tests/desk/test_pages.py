@@ -84,6 +84,17 @@ def test_every_kind_of_term_has_its_place_on_the_first_page_and_a_page_with_its_
     assert re.search("Downtime with no cause .* uptime : 1 row Open cases", meeting)
 
 
+def test_a_term_agreed_as_distance_between_failures_is_drawn_so(user, workspace):
+    with workspace.contract_file.open("a") as contract:
+        contract.write(OTHER_TERMS)
+    drop(workspace, "usage/a.csv", f"unit,from,to,km\nV1,{LAST.first_day},{LAST.last_day},3000\n")
+    rows = "".join(f"F{n},{DAY} 0{n}:00,door,V1,DOOR\n" for n in (1, 2))
+    drop(workspace, "failures/a.csv", "failure_id,occurred_at,item,unit,cause_code\n" + rows)
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
+    assert "doors Higher is better. 0 500 1,000 1,500 " in words(user.open("/desk"))
+
+
 def test_from_a_figure_to_a_line_of_its_file_and_text_stays_text(user, workspace):
     assert "The contractor's 3 Open 3" in words(user.open(TERM))
     found = user.open(f"{TERM}&q=<B>")

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from starlette.responses import Response
 
 from pipeline.notices.allowance import use_of
-from pipeline.report.charts import PERIODS, history_chart
+from pipeline.report.charts import history_chart
 from pipeline.report.language import Language
 from pipeline.report.lines import Line, lines_of
 from pipeline.report.summary import summary
@@ -52,7 +52,7 @@ def contract_page(page: Page) -> Response:
 
 def chart(line: Line, language: Language) -> Markup | None:
     """Of the terms that the report draws."""
-    history = getattr(line.figures, "history", ())[-PERIODS:]
+    history = line.history
     if all(past.best is None for past in history):
         return None
     drawing = history_chart(history, line.term.measure.unit == "share", language, _CHART_WIDTH)

@@ -31,6 +31,10 @@ class NoteTotal:
     file: DeliveredFile
     note: ReadingNote
 
+    @property
+    def counts_rows(self) -> bool:
+        return not self.note.code.startswith(("encoding_assumed", "field_absent", "header_says_"))
+
 
 @dataclass(frozen=True)
 class Reconciliation:

@@ -154,6 +154,14 @@ def test_a_case_finds_its_words(terms, rows, words, tmp_path):
     write_annex(case, tmp_path)
 
 
+def test_a_note_on_a_whole_file_counts_no_rows():
+    notes = ReadingNote("encoding_assumed", 1, (1,)), ReadingNote("merged_cells", 2, (4, 5))
+    files = (DeliveredFile(1, "journeys", "a.csv", "0" * 64, 9, 9, 0, 0, notes),)
+    text = text_of(contents(build.CLASS_2, {"journeys": build.journeys(9, 0)}, deliveries=files))
+    assert "read as Windows-1252 (a.csv, line 1)" in text
+    assert "merged cell above them: 2 rows (a.csv, line 4)" in text
+
+
 def test_years_of_records_and_files_print_hardly_more_than_two():
     def size(years):
         first = 2026 - years

@@ -1,5 +1,6 @@
 """The DuckDB file: its settings, its format and its migrations."""
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -20,6 +21,8 @@ _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "python_enable_replacements": False,
     # Leaves the rest of a 1 GB budget to polars.
     "memory_limit": "128MB",
+    # Each takes its share of that, and 64 of them run out of it in a search of ten million journeys.
+    "threads": min(4, os.cpu_count() or 1),
     # Text then passes to polars without being copied.
     "arrow_output_version": "1.4",
     "produce_arrow_string_view": True,

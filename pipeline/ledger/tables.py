@@ -120,7 +120,9 @@ def fetch_rows(ledger: Ledger, name: str, kind: str, **values: object) -> pl.Dat
     lacking = [field for field in KINDS[kind].fields if field.name not in rows.columns]
     if lost := [field.name for field in lacking if field.required or field.filled]:
         raise DamagedLedger(f"The table {kind} has lost its column {lost[0]}.")
-    return rows.with_columns(**{field.name: None for field in lacking}).select(schema.names()).cast(schema)
+    # As a literal, an empty column takes no memory.
+    empty = [name for name in KINDS[kind].names if name not in rows or not rows[name].count()]
+    return rows.with_columns(**dict.fromkeys(empty)).select(schema.names()).cast(schema)
 
 
 def _has_table(ledger: Ledger, kind: str) -> bool:

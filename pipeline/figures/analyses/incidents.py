@@ -33,8 +33,12 @@ def causes(basis: Basis) -> tuple[CauseTally, ...]:
 def incidents(basis: Basis) -> tuple[Incident, ...]:
     """Where a ruling gives part of a chain another cause, that part is an incident of its own."""
     order = ["journeys", "not_completed", "delay_seconds", "service_date", "journey_id", "cause_code"]
+    # Most are of one or two journeys, and need no closer look.
+    sizes = _failed(basis).group_by("initial_node", "cause").len()
+    largest = sizes.filter(pl.col("len") >= pl.col("len").top_k(_INCIDENTS_LISTED).min()).collect()
     worst = (
         _failed(basis)
+        .filter(pl.col("initial_node").is_in(largest["initial_node"].implode()))
         .group_by("initial_node", cause_code="cause")
         .agg(
             _DELAY,

@@ -15,7 +15,7 @@ from pipeline.contract import Agreement, Contract
 from pipeline.contract.selectors import clock_of, of_hours, of_lines, stretches
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.journeys.classes import classify, named
+from pipeline.figures.journeys.classes import classify
 from pipeline.figures.records import Days, Digest, Records
 
 COUNT_KEYS, WEIGHTS = ("service_date", "exclusion", "level", "line", "clock"), ("km", "passengers")
@@ -28,7 +28,7 @@ _WORK = pl.Schema({"place": pl.Int32, "unit": pl.String, "journeys": pl.Int64, "
 
 
 def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
-    """`counts`, `notable` and `work` as in `Log`, the screen's sightings, and what each check has sifted."""
+    """`counts`, `notable` and `work` for `Log`, the screen's sightings, and what each check has sifted."""
     journeys = classify(agreement.contract, days)
     counting = pl.col("is_planned") & pl.col("exclusion").is_null()
     counted = _where(journeys, counting)
@@ -55,7 +55,7 @@ def _tallied(
     due = np.sort(_running_order(counted), kind="stable")
     return {
         "counts": _counts(contract, _where(journeys, pl.col("is_planned"))),
-        "notable": named(contract, kept).with_columns(
+        "notable": kept.with_columns(
             position=pl.Series(np.searchsorted(due, _running_order(kept), side="right")),
             clock=clock_of("planned_arrival", contract),
         ),

@@ -9,6 +9,7 @@ from checks.doubts import CHECKS
 from checks.journeys import JourneyScreen
 from pipeline.contract import Agreement
 from pipeline.contract.timeline import Timeline
+from pipeline.figures.journeys.classes import named
 from pipeline.figures.journeys.digest import digest
 from pipeline.figures.records import Days, Digest, Records, no_rows
 
@@ -58,7 +59,7 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
     empty = digest(agreement, records, Days(no_rows("journeys"), pl.DataFrame()))
     whole = {name: _joined(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
     # A constant takes no memory as a literal.
-    notable = whole.pop("notable").with_columns(journeys=pl.lit(1, pl.Int64))
+    notable = named(agreement.contract, whole.pop("notable")).with_columns(journeys=pl.lit(1, pl.Int64))
     return Log(whole["counts"], notable, whole["work"], JourneyScreen(agreement, timeline, whole), whole)
 
 

@@ -78,7 +78,7 @@ def watch(workspace: Path, temporary: Path, service: int, reports: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reports", type=int, default=320)
+    parser.add_argument("--reports", type=int, default=240)
     reports = parser.parse_args().reports
     with tempfile.TemporaryDirectory() as folder:
         workspace = network.with_earlier_quarters(Path(folder, "network"), len(QUARTERS) - 1, 1800)

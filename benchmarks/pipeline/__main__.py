@@ -14,6 +14,8 @@ from functools import partial
 from math import log
 from pathlib import Path
 
+import polars as pl
+
 from benchmarks.pipeline import network
 from benchmarks.pipeline.measure import Run, in_turns, run
 from pipeline.demo import write_demo
@@ -141,6 +143,9 @@ def ten_periods(scratch: Path, each: int) -> None:
         work = f"{quarters * each:,} journeys, {each:,} a quarter"
         row(f"{work}, inbox to PDF", fresh_report(folder))
         row("One more day on those", one_more_day(folder, each))
+        stray = network.day_of_journeys(network.DAYS, 1).with_columns(caused_by=pl.lit("nobody"))
+        stray.write_csv(folder / "inbox/journeys/stray.csv")
+        row("Instead, one journey with a link to none", report(folder))
         shutil.rmtree(folder)
 
 

@@ -47,7 +47,10 @@ class CurrentRecords:
         return _corrected(kind, rows)
 
     def leaders(self) -> pl.DataFrame:
-        return _corrected("journeys", self._fetch("leaders", "journeys"))
+        """A batch at a time, since the links of a whole network outgrow DuckDB's memory."""
+        batches = stretches(self.per_date["journeys"]) or [(date.min, date.min)]
+        found = (self._fetch("leaders", "journeys", first=first, last=last) for first, last in batches)
+        return pl.concat(_corrected("journeys", rows) for rows in found)
 
     def stretches(self, first: date, last: date, breaks: Sequence[date] = ()) -> dict[Stretch, int]:
         counts = pl.concat(self.per_date.values()).filter(pl.col("service_date").is_between(first, last))
@@ -134,8 +137,11 @@ class CurrentRecords:
         return per_date
 
     def _named(self, kind: str, keys: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataFrame:
-        with tables.offering(self._ledger, keys.select("service_date", "journey_id")):
-            return self._fetch("named_journeys", kind, deliveries)
+        keys, found = keys.select("service_date", "journey_id").unique().sort("service_date"), []
+        for start in range(0, keys.height or 1, tables.BATCH_ROWS):
+            with tables.offering(self._ledger, keys.slice(start, tables.BATCH_ROWS)):
+                found.append(self._fetch("named_journeys", kind, deliveries))
+        return pl.concat(found)
 
     def _fetch(
         self, query: str, kind: str, deliveries: list[Delivery] | None = None, **values: object

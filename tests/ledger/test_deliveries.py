@@ -1,7 +1,9 @@
 import csv
 import os
+from datetime import date
 from decimal import Decimal
 
+import polars as pl
 import pytest
 
 from pipeline.intake.formats import encodings
@@ -9,6 +11,7 @@ from pipeline.ledger import originals, tables
 from pipeline.refusal import Refusal
 from pipeline.workspace import receive
 from pipeline.workspace.receive import InboxRefused
+from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import LOG, journey, ruling
 
 
@@ -36,13 +39,22 @@ def test_an_id_on_another_date_or_with_other_zeros_is_no_correction(line, monkey
     assert line.counts() == (12, 4, 2, 2)
 
 
-def test_a_leader_on_another_date_gives_its_corrected_cause(line):
+@pytest.mark.parametrize("batch", [1, tables.BATCH_ROWS])
+def test_a_leader_on_another_date_gives_its_corrected_cause(line, monkeypatch, batch):
+    monkeypatch.setattr(tables, "BATCH_ROWS", batch)
     head = "service_date,journey_id,planned_arrival,actual_arrival,caused_by,caused_by_date\n"
     line.write("inbox/journeys/m.csv", head + "2026-03-31,90,23:00,23:30,91,2026-04-01\n")
     line.drop("journeys/n.csv", journey("91", 0, "CROWD", day="2026-04-01"))
     line.drop("journeys/o.csv", journey("91", 0, "DOOR", day="2026-04-01"))
     line.take()
     assert line.counts() == (11, 6, 3, 2)
+
+
+def test_more_journeys_than_a_batch_are_each_found_once_by_name(line, monkeypatch):
+    monkeypatch.setattr(tables, "BATCH_ROWS", 2)
+    keys = pl.DataFrame({"service_date": date(2026, 1, 5), "journey_id": ["01", "02", "07", "77", "01"]})
+    with line.open_ledger() as ledger:
+        assert snapshot(ledger).records.named("journeys", keys)["journey_id"].to_list() == ["01", "02", "07"]
 
 
 def test_rulings_are_corrected_by_subject_and_time(line):

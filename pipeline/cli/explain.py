@@ -51,16 +51,17 @@ def explain(
     from pipeline.disputes.explain.record import explain_failure, explain_journey
     from pipeline.disputes.explain.term import explain_term
     from pipeline.disputes.rulings_sheet import rulings_sheet_section
+    from pipeline.workspace.kept import keeping
     from pipeline.workspace.layout import Workspace
     from pipeline.workspace.revisions import find_revision
     from pipeline.workspace.snapshot import provisional_date, snapshot
 
     folder, sections = Workspace(workspace), []
     with progress_bar(), folder.open_ledger(write=False) as ledger:
-        asked = snapshot(ledger).calendar.named(period)
-        state = snapshot(
-            ledger, None if number is None else find_revision(ledger.history, asked, number).upto
-        )
+        state = keeping(ledger)
+        asked = state.calendar.named(period)
+        if number is not None:
+            state = snapshot(ledger, find_revision(ledger.history, asked, number).upto)
         contract = state.agreement.contract
         computation = state.computation(asked, provisional_date(contract, asked), with_outlook=False)
         for name, of_journeys in ((term, None), (failure_class, True), (reliability, False)):

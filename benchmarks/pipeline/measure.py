@@ -1,5 +1,6 @@
 """Wall time and peak memory of one command."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
@@ -34,9 +35,10 @@ class Run:
 
 
 def run(*command: object, statuses: tuple[int, ...] = (0,)) -> Run:
-    done = subprocess.run(
-        [sys.executable, "-c", _STOPWATCH, *map(str, command)], capture_output=True, text=True
-    )
+    # Importing polars has set this here. A user's shell lacks it, and it would overrule the command's own.
+    environment = {name: value for name, value in os.environ.items() if name != "_RJEM_MALLOC_CONF"}
+    stopwatch = [sys.executable, "-c", _STOPWATCH, *map(str, command)]
+    done = subprocess.run(stopwatch, capture_output=True, text=True, env=environment)
     if done.returncode not in statuses:
         sys.exit(f"{command} ended with status {done.returncode}:\n{done.stderr}")
     seconds, gigabytes = map(float, done.stderr.split()[-2:])

@@ -51,7 +51,9 @@ def main() -> None:
     gc.set_threshold(200_000)
     # polars' allocator would hand each batch's memory back to the system, only to ask for it again.
     # In one arena, a thread can use what another has freed.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:1000,oversize_threshold:0,narenas:1")
+    os.environ.setdefault(
+        "_RJEM_MALLOC_CONF", "dirty_decay_ms:250,muzzy_decay_ms:0,oversize_threshold:0,narenas:1"
+    )
     try:
         app(prog_name="railattest")
     except Refusal as refusal:

@@ -7,7 +7,7 @@ VENV := .venv/$(BIN)
 WORKERS ?= 3
 PYTEST := $(VENV)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow lint test-wheel test-cluster bench bench-service bench-doubts bench-statistics reference pins pango
+.PHONY: demo test test-slow lint test-wheel test-cluster bench bench-service bench-doubts bench-statistics reference translations pins pango
 
 demo: .venv/installed pango
 	$(VENV)/railattest demo
@@ -49,6 +49,9 @@ bench-statistics: .venv-bench/installed
 
 reference: .venv/installed
 	$(VENV)/python -m tests.manual.reference
+
+translations: .venv/installed
+	$(VENV)/python -m tests.translations.extract
 
 pins: .venv/installed
 	$(VENV)/uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header --no-annotate \

@@ -1,14 +1,23 @@
-"""The one kind of error that is the user's to mend."""
+"""The one kind of error that the user has to mend."""
+
+from pipeline.messages import Message, verbatim
 
 
 class Refusal(Exception):
-    """Input or a request that is not accepted. The message names the place, the value and the remedy.
+    """The product does not accept some input or request.
 
-    The command line prints it without a traceback.
+    The message names the place, the value and the remedy. The command line prints it without a traceback,
+    and the desk shows it in the user's language.
     """
 
     exit_status = 1
 
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        self.message: Message = verbatim(message)
+
 
 class WrongUsage(Refusal):
+    """A command was given arguments that do not fit together."""
+
     exit_status = 2

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from checks.doubts import CHECKS
 from pipeline.refusal import Refusal
 from pipeline.resources import shipped
 
@@ -34,9 +33,8 @@ def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str
 def _messages(code: str) -> dict[str, str]:
     check_language(code)
     files = sorted((_FOLDER / code).glob("*.toml"))
-    of_checks = {key: text for check in CHECKS.values() for key, text in check.messages(code).items()}
     tables = (tomllib.loads(file.read_text(encoding="utf-8")) for file in files)
-    return of_checks | dict(pair for table in tables for pair in _flatten(table))
+    return dict(pair for table in tables for pair in _flatten(table))
 
 
 class Catalogue:

@@ -1,6 +1,6 @@
 """Sentences, numbers and dates as one language writes them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime, tzinfo
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -9,9 +9,11 @@ from babel import Locale, dates, lists, numbers
 
 from pipeline.contract import Calendar, Contract
 from pipeline.figures.judging.digits import exact, places_for, rounded, snapped
+from pipeline.messages import NOTHING as NOTHING
+from pipeline.messages import Message, calendar_words, fill_template
 from pipeline.report.catalogue import Catalogue
+from pipeline.report.translations import load_translations
 
-NOTHING = "–"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 Number = int | float | Decimal | Fraction
 
@@ -19,7 +21,10 @@ Number = int | float | Decimal | Fraction
 class Language:
     def __init__(self, code: str, zone: tzinfo, calendar: Calendar | None = None) -> None:
         self.catalogue = Catalogue(code)
-        self.locale = Locale.parse(self.catalogue.say("locale"))
+        self.code = code
+        self._translations = load_translations(code)
+        self.locale = Locale.parse(self._translations.locale_name)
+        self._calendar_words = calendar_words((calendar or Calendar()).period)
         self.zone = zone
         self._period = self.group(f"period.{(calendar or Calendar()).period}")
 
@@ -32,7 +37,11 @@ class Language:
         return cls("en", contract.zone, contract.calendar)
 
     def say(self, key: str, /, **values: object) -> str:
-        """A sentence. Where the catalogue has plural forms, `count` chooses among them."""
+        """Return a message in this language, with any further values filled in."""
+        if isinstance(key, Message):
+            message = key.with_values(**values) if values else key
+            template = self._translations.find_template(message)
+            return fill_template(template, {**self._calendar_words, **message.values}, self._write_value)
         messages = self.catalogue.messages
         if key not in messages:
             count = values["count"]
@@ -42,6 +51,25 @@ class Language:
         return self.catalogue.say(
             key, **self._period | {name: self.text(value) for name, value in values.items()}
         )
+
+    def template_functions(self) -> dict[str, Callable[..., str]]:
+        """Return gettext's functions for a Jinja template. Each takes a message's values by name."""
+        return {
+            "_": lambda template, /, **values: self.say(Message(template, **values)),
+            "ngettext": lambda one, many, /, **values: self.say(Message.plural(one, many, **values)),
+            "pgettext": lambda context, template, /, **values: self.say(
+                Message.in_context(context, template, **values)
+            ),
+        }
+
+    def _write_value(self, value: object, specification: str) -> str:
+        if not specification or value is None or isinstance(value, Message):
+            return self.text(value)
+        text = format(value, specification)
+        if isinstance(value, int | float | Decimal):
+            marks = {",": numbers.get_group_symbol(self.locale), ".": numbers.get_decimal_symbol(self.locale)}
+            return text.translate(str.maketrans(marks))
+        return text
 
     def say_for(self, table: str, key: str, /, **values: object) -> str:
         """A kind of term may have its own version of a sentence, under its table's name."""
@@ -63,6 +91,8 @@ class Language:
         match value:
             case None:
                 return NOTHING
+            case Message():
+                return self.say(value)
             case int() | Decimal():
                 return self.number(value)
             case float():

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from pipeline import __version__
 from pipeline.contract import Calendar, Contract
-from pipeline.report import chart_style, verdict_form
+from pipeline.report import chart_style, labels, verdict_form
 from pipeline.report.columns import column_widths
 from pipeline.report.comments import comments_on
 from pipeline.report.language import Language
@@ -50,8 +50,10 @@ def _environment(code: str, timezone: str, calendar: Calendar) -> Environment:
         optimized=False,  # a template runs once, so optimising it only costs time
     )
     environment.globals.update(
+        language.template_functions(),
         t=language.say,
         f=language,
+        labels=labels,
         form=verdict_form,
         column_widths=column_widths,
         colour=chart_style,

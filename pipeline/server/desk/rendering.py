@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.contract import Calendar
-from pipeline.report import chart_style, verdict_form
+from pipeline.report import chart_style, labels, verdict_form
 from pipeline.report.catalogue import Catalogue, languages
 from pipeline.report.fonts import WEIGHTS, static_font
 from pipeline.report.language import Language
@@ -53,8 +53,10 @@ def environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Environme
         auto_reload=False,
     )
     pages.globals.update(
+        language.template_functions(),
         t=language.say,
         f=language,
+        labels=labels,
         form=verdict_form,
         languages={code: Catalogue(code).say("desk.language") for code in languages()},
         actual_text=partial(actual_text, language=language),

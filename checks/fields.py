@@ -126,7 +126,7 @@ _UNITS = (
 )
 _TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _ANY_UNIT, *_WEIGHTS)
 
-KINDS: dict[str, RecordKind] = {
+RECORD_KINDS: dict[str, RecordKind] = {
     kind.name: kind
     for kind in (
         RecordKind("journeys", _JOURNEYS, ("service_date", "journey_id")),

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from checks.fields import KINDS, FieldType
+from checks.fields import RECORD_KINDS, FieldType
 
 DTYPES: dict[FieldType, pl.DataType] = {
     "text": pl.String(),
@@ -18,11 +18,11 @@ DTYPES: dict[FieldType, pl.DataType] = {
 
 def frame_schema(kind: str) -> pl.Schema:
     """The columns of a typed row: every field in order, then the line of the file that it came from."""
-    fields = {field.name: DTYPES[field.type] for field in KINDS[kind].fields}
+    fields = {field.name: DTYPES[field.type] for field in RECORD_KINDS[kind].fields}
     return pl.Schema({**fields, "file_line": pl.Int32()})
 
 
 def comparable(kind: str, names: tuple[str, ...]) -> list[pl.Expr]:
     """Those columns as keys compare them: units, items and cause codes without their letter case."""
-    record = KINDS[kind]
+    record = RECORD_KINDS[kind]
     return [pl.col(n).str.to_lowercase() if record.field(n).caseless else pl.col(n) for n in names]

@@ -8,7 +8,7 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.frames import frame_schema
 
 
@@ -64,7 +64,7 @@ _OWN_RULES = {
 
 def _rules(kind: str) -> list[Rule]:
     rules = []
-    for field in KINDS[kind].fields:
+    for field in RECORD_KINDS[kind].fields:
         name, cell = field.name, pl.col(field.name)
         if field.choices:
             remedy = f"Write one of {', '.join(field.choices)}."
@@ -82,7 +82,7 @@ def _check(rule: Rule) -> pa.Check:
 
 
 def _schema(kind: str) -> pa.DataFrameSchema:
-    filled = {field.name for field in KINDS[kind].fields if field.filled} | {"file_line"}
+    filled = {field.name for field in RECORD_KINDS[kind].fields if field.filled} | {"file_line"}
     columns = {
         name: pa.Column(
             dtype, [_check(rule) for rule in _RULES[kind] if rule.field == name], nullable=name not in filled
@@ -92,8 +92,8 @@ def _schema(kind: str) -> pa.DataFrameSchema:
     return pa.DataFrameSchema(columns, name=kind, strict=True, ordered=True)
 
 
-_RULES = {kind: _rules(kind) for kind in KINDS}
-SCHEMAS = {kind: _schema(kind) for kind in KINDS}
+_RULES = {kind: _rules(kind) for kind in RECORD_KINDS}
+SCHEMAS = {kind: _schema(kind) for kind in RECORD_KINDS}
 # Files are read in several threads, and pandera does not promise that they can share a schema.
 _ONE_AT_A_TIME = Lock()
 
@@ -101,7 +101,7 @@ _ONE_AT_A_TIME = Lock()
 def _all_rules(kind: str) -> list[Rule]:
     filled = [
         Rule(f"{f.name}_is_filled", f.name, pl.col(f.name).is_not_null(), "is empty", f"Give {f.meaning}.")
-        for f in KINDS[kind].fields
+        for f in RECORD_KINDS[kind].fields
         if f.filled
     ]
     return filled + _RULES[kind]

@@ -10,7 +10,7 @@ Listener = Callable[[str, int, float | None], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def tell(step: str, rows: int = 0, share_done: float | None = None) -> None:
+def report_progress(step: str, rows: int = 0, share_done: float | None = None) -> None:
     if listener := _listener.get():
         listener(step, rows, share_done)
 

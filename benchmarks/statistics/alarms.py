@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.statistics.trials import Trial
 from pipeline import stats
-from pipeline.notices.allowance import WARNING_LEVEL
+from pipeline.mail.allowance import WARNING_LEVEL
 
 Random = np.random.RandomState
 _LEVEL, _DAYS, _UNITS = 0.05, 91, 12

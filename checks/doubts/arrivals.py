@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from checks.doubts.check import File, Seen, Suspects, beyond_chance, check
+from checks.doubts.check import CheckInputs, File, Suspects, beyond_chance, check
 from checks.findings import JOURNEY, KEY
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
@@ -56,7 +56,7 @@ def _shifted(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
         "jeder Quelle ihre Zeitzone geben",
     ),
 )
-def plans_differ(seen: Seen, kind: str) -> Suspects:
+def plans_differ(seen: CheckInputs, kind: str) -> Suspects:
     """Over half of a day's journeys in both log and timetable have plans that differ by the same whole hours.
 
     Best and worst: the smaller of the two delays; the larger.
@@ -69,7 +69,7 @@ def _far(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     return journeys.filter(_OFFSET.abs() >= _HOUR).filter(_ARRIVED)
 
 
-def _at_stock_times(seen: Seen) -> pl.DataFrame:
+def _at_stock_times(seen: CheckInputs) -> pl.DataFrame:
     """A train that is always late by the same hour arrives at one time too, so the delays must differ."""
     far = seen.sifted(_far).with_columns(
         time=pl.col("actual_arrival").dt.convert_time_zone(seen.contract.timezone).dt.time()
@@ -96,7 +96,7 @@ def _at_stock_times(seen: Seen) -> pl.DataFrame:
         "diese Zeit in sources.toml unter `missing` nennen oder die wahren liefern",
     ),
 )
-def placeholder_times(seen: Seen, kind: str) -> Suspects:
+def placeholder_times(seen: CheckInputs, kind: str) -> Suspects:
     """Arrivals an hour or more from their plans, at one local time. At 00:00:00 or 23:59: two, or one that is
     three hours off. At any other time: k ≥ 3 of all N such, with delays that differ, if 600·P(k, N/600) <
     0.001.
@@ -119,7 +119,7 @@ def placeholder_times(seen: Seen, kind: str) -> Suspects:
         "die Daten berichtigen oder `day_starts_at` in sources.toml setzen",
     ),
 )
-def wrong_day(seen: Seen, kind: str) -> Suspects:
+def wrong_day(seen: CheckInputs, kind: str) -> Suspects:
     """An arrival 2 hours or more early, or 22 or more late.
 
     Best and worst: the smaller of the recorded delay and that a day off; the larger. Unrecorded unless a day
@@ -144,7 +144,7 @@ def wrong_day(seen: Seen, kind: str) -> Suspects:
         "die wahren Zeiten liefern",
     ),
 )
-def copied_times(seen: Seen, kind: str) -> Suspects:
+def copied_times(seen: CheckInputs, kind: str) -> Suspects:
     """A run of days on which every arrival equals its plan, too long for chance.
 
     Best and worst: unrecorded in both.
@@ -229,7 +229,7 @@ def _twice(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
         "die Datei zurücknehmen, die sie wiederholt",
     ),
 )
-def same_journey_twice(seen: Seen, kind: str) -> Suspects:
+def same_journey_twice(seen: CheckInputs, kind: str) -> Suspects:
     """With no timetable, two or three ids share date, plan, arrival and unit, on over half of a day's
     journeys. With no unit, also: over two thirds of the arrivals off the dot are such; at least four are, or
     the day has two files; and it has 1.25 times the median of its weekday's other days. Where a batch has
@@ -262,7 +262,7 @@ def same_journey_twice(seen: Seen, kind: str) -> Suspects:
         "die geplanten Kilometer oder Fahrgäste im Fahrplan oder Protokoll angeben",
     ),
 )
-def no_weight(seen: Seen, kind: str) -> Suspects | None:
+def no_weight(seen: CheckInputs, kind: str) -> Suspects | None:
     """A journey with no weight that is unrecorded, or fails in a weighted term's class.
 
     Best and worst: it outweighs all others if it is the operator's; if it is not.

@@ -31,7 +31,7 @@ Merge = Callable[[pl.DataFrame], pl.DataFrame]
 
 
 @dataclass(frozen=True)
-class Seen:
+class CheckInputs:
     """The records after sources.toml, each worked out when a check first asks for it."""
 
     timeline: Timeline
@@ -46,7 +46,7 @@ class Seen:
     def contract(self) -> Contract:
         return self.timeline.contract
 
-    def once(self, make: "Callable[[Seen], pl.DataFrame]") -> pl.DataFrame:
+    def once(self, make: "Callable[[CheckInputs], pl.DataFrame]") -> pl.DataFrame:
         """For what several checks need."""
         if make not in self._made:
             self._made[make] = make(self)
@@ -90,12 +90,12 @@ def beyond_chance(count: int, expected: float, rare: float) -> bool:
     )
 
 
-Find = Callable[[Seen, str], Suspects | None]
+Find = Callable[[CheckInputs, str], Suspects | None]
 AnyFind = TypeVar("AnyFind", bound=Find)
 
 
 @dataclass(frozen=True)
-class Check:
+class DoubtCheck:
     code: str
     # The kinds of record that it looks at, one at a time.
     kinds: tuple[str, ...]
@@ -119,10 +119,10 @@ class Check:
 
 
 # In order: a record that two checks suspect is left to the first.
-CHECKS: dict[str, Check] = {}
+CHECKS: dict[str, DoubtCheck] = {}
 
 
-def checks_of(method: Method) -> list[Check]:
+def checks_of(method: Method) -> list[DoubtCheck]:
     return [each for each in CHECKS.values() if method.has(each.correction)]
 
 
@@ -134,7 +134,7 @@ def check(
     **wording: tuple[str, str],
 ) -> Callable[[AnyFind], AnyFind]:
     def listed(find: AnyFind) -> AnyFind:
-        CHECKS[find.__name__] = Check(find.__name__, kinds, find, wording, sift, merge, correction)
+        CHECKS[find.__name__] = DoubtCheck(find.__name__, kinds, find, wording, sift, merge, correction)
         return find
 
     return listed

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from checks.doubts.check import File, Seen, Suspects, check
+from checks.doubts.check import CheckInputs, File, Suspects, check
 from checks.findings import JOURNEY
 from pipeline.contract.selectors import clock_of
 
@@ -21,7 +21,7 @@ _LIKE = ("planned_arrival", "line", "km", "passengers")
 _UNRECORDED = {"status": pl.lit("completed"), "no_arrival": pl.lit(True)}
 
 
-def _calendar(seen: Seen) -> pl.DataFrame:
+def _calendar(seen: CheckInputs) -> pl.DataFrame:
     """Every day so far with the journeys `logged` and `usual`, and whether it ran as a `weekend`."""
     timeline, logged = seen.timeline, _LOGGED.replace(0, None)
     every = pl.date_range(seen.contract.starts, timeline.end, eager=True).to_frame("service_date")
@@ -66,7 +66,7 @@ def _calendar(seen: Seen) -> pl.DataFrame:
     return days.with_columns(weekend=pl.any_horizontal(as_weekend).fill_null(False), left=_share_left(seen))
 
 
-def _share_left(seen: Seen) -> pl.Expr:
+def _share_left(seen: CheckInputs) -> pl.Expr:
     """Of a day's usual hours. An exclusion for some lines may explain a thin day, but no empty one."""
     contract, opens, closes = seen.contract, pl.col("opens"), pl.col("closes") + timedelta(seconds=1)
     lines = set(seen.rows("counts")["line"].str.to_lowercase().unique())
@@ -80,7 +80,7 @@ def _share_left(seen: Seen) -> pl.Expr:
     return (1 - pl.sum_horizontal(excluded)).clip(0)
 
 
-def _never_runs(seen: Seen, days: pl.DataFrame) -> pl.Series:
+def _never_runs(seen: CheckInputs, days: pl.DataFrame) -> pl.Series:
     """A weekday with next to no journeys in a period and the one before, where the other days are there."""
     days, ran = days.with_columns(seen.timeline.place("service_date")), _LOGGED > 0
     both = pl.concat([days, days.with_columns(pl.col("place") + 1)])
@@ -109,7 +109,7 @@ def _never_runs(seen: Seen, days: pl.DataFrame) -> pl.Series:
         "das Protokoll oder den Fahrplan dieser Tage liefern",
     ),
 )
-def missing_days(seen: Seen, kind: str) -> Suspects | None:
+def missing_days(seen: CheckInputs, kind: str) -> Suspects | None:
     """A day with no timetable and under half the usual journeys, less the excluded share of its hours. Not a
     holiday or an idle weekday, nor with `rules.missing_days = "no_service"`.
 
@@ -201,7 +201,7 @@ def _days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.DataFrame
         "die fehlenden Zeilen oder den Fahrplan liefern",
     ),
 )
-def missing_journeys(seen: Seen, kind: str) -> Suspects | None:
+def missing_journeys(seen: CheckInputs, kind: str) -> Suspects | None:
     """With no timetable, an id is absent that ran on 70 % of the other such weekdays within six weeks, of at
     least three. Not before its first day or after its last, unless that is within a day of the log's own; nor
     on a thin, partly excluded or renumbered day, or a holiday.

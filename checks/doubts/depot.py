@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from checks.cover import days_not_covered
-from checks.doubts.check import Seen, Suspects, beyond_chance, check
+from checks.doubts.check import CheckInputs, Suspects, beyond_chance, check
 from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, fits, folded
 
 # How near two records may be, in minutes, and the chance below which so many pairs are not taken for chance.
@@ -24,7 +24,7 @@ _PACE_DAYS, _LEAST_DAYS = 40, 5
 _RARE = 0.002
 
 
-def marked(seen: Seen, kind: str) -> pl.DataFrame:
+def marked(seen: CheckInputs, kind: str) -> pl.DataFrame:
     return seen.rows(kind).with_columns(mark=_MARKS[kind])
 
 
@@ -66,7 +66,7 @@ def _repeats_within(failures: pl.DataFrame) -> int:
         "die zweite Meldung zurücknehmen oder berichtigen",
     ),
 )
-def same_failure_twice(seen: Seen, kind: str) -> Suspects | None:
+def same_failure_twice(seen: CheckInputs, kind: str) -> Suspects | None:
     """Records with one unit, item and position within 30, 10 or 2 minutes: the widest span with too many for
     chance. Not those at 12:00:00, which is how a bare date is read, nor at 00:00:00 if most of their file is.
 
@@ -118,7 +118,7 @@ def same_failure_twice(seen: Seen, kind: str) -> Suspects | None:
         "den Ausfällen eigene Nummern geben",
     ),
 )
-def id_reused(seen: Seen, kind: str) -> Suspects:
+def id_reused(seen: CheckInputs, kind: str) -> Suspects:
     """A correction changes the date, and the unit or item too. If over half of those between two files do, so
     is each that changes time, unit or item.
 
@@ -148,7 +148,7 @@ def id_reused(seen: Seen, kind: str) -> Suspects:
         "die Einheit aufnehmen oder ihre Schreibweise in sources.toml zuordnen",
     ),
 )
-def unknown_unit(seen: Seen, kind: str) -> Suspects | None:
+def unknown_unit(seen: CheckInputs, kind: str) -> Suspects | None:
     """For a term that selects or lists units, a row of a unit that `units`, usage and `fleet` do not know.
     Not one that a term selects which selects no known unit.
 
@@ -184,7 +184,7 @@ def unknown_unit(seen: Seen, kind: str) -> Suspects | None:
         "den Rest oder eine Fehlanzeige liefern",
     ),
 )
-def log_ends_early(seen: Seen, kind: str) -> Suspects:
+def log_ends_early(seen: CheckInputs, kind: str) -> Suspects:
     """The records stop s days before the period's end, with no nil return. The last n dates with records (5
     to 40) span d days, s is over 1.5 times their longest gap, and (d / (d + s))ⁿ⁻¹ < 0.002.
 
@@ -220,7 +220,7 @@ def log_ends_early(seen: Seen, kind: str) -> Suspects:
         "die Datei zurücknehmen oder die Zeile unter ihrem Beginn berichtigen",
     ),
 )
-def downtime_restated(seen: Seen, kind: str) -> Suspects:
+def downtime_restated(seen: CheckInputs, kind: str) -> Suspects:
     """Overlapping rows from different files, with one unit and failure id.
 
     Best and worst: only the file with the least downtime; all.

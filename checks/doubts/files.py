@@ -6,7 +6,7 @@ from datetime import timedelta
 import polars as pl
 
 from checks.doubts.arrivals import either
-from checks.doubts.check import File, Seen, Suspects, check
+from checks.doubts.check import CheckInputs, File, Suspects, check
 from checks.units import METRES_IN, OWN_UNITS, SECONDS_IN
 
 _YEAR = timedelta(days=366)
@@ -29,7 +29,7 @@ _SIZES = SECONDS_IN | METRES_IN
         "`date_order` oder `format` in sources.toml setzen oder die Datei zurücknehmen",
     ),
 )
-def implausible_dates(seen: Seen, kind: str) -> Suspects:
+def implausible_dates(seen: CheckInputs, kind: str) -> Suspects:
     """Over half of a file's rows lie over 732 days before the contract, or over a day after their delivery.
     Not a history, which has none ahead, none 40 years back, and over 2 % in the year before the start.
 
@@ -95,7 +95,7 @@ def _of_misread_files(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataF
         "der Spalte in sources.toml ihre `unit` geben",
     ),
 )
-def unit_in_header(seen: Seen, kind: str) -> Suspects | None:
+def unit_in_header(seen: CheckInputs, kind: str) -> Suspects | None:
     """A header names another unit than the column is read in, and no `unit` is given.
 
     Best and worst: the kinder of the two readings; the harsher.

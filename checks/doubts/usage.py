@@ -3,7 +3,7 @@
 import polars as pl
 
 from checks.cover import days_between
-from checks.doubts.check import Seen, Suspects, check
+from checks.doubts.check import CheckInputs, Suspects, check
 from checks.doubts.depot import marked
 from pipeline.contract.selectors import folded
 
@@ -50,7 +50,7 @@ def _climbs(rows: pl.DataFrame, measure: str) -> pl.Series:
         "die Zeilen berichtigen oder `readings = true` in sources.toml setzen",
     ),
 )
-def implausible_usage(seen: Seen, kind: str) -> Suspects:
+def implausible_usage(seen: CheckInputs, kind: str) -> Suspects:
     """A row has over 5,000 km or 24 hours a day, plus 1; or a unit's rows climb like a meter.
 
     Best and worst: the most a day of the unit's other rows above 0, else of the fleet's; the least. With

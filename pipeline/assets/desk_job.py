@@ -11,16 +11,16 @@ from pipeline.assets.workspace_run import RESOURCE, refusing, run_on
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import acting_as
 from pipeline.refusal import Refusal
-from pipeline.workspace.confirm import confirm
+from pipeline.workspace.actions.confirm import confirm
+from pipeline.workspace.actions.rulings import mapping_for, rulings_file
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.decisions import mapping_for, rulings_file
-from pipeline.workspace.docket import require_seen
-from pipeline.workspace.examining import examine_for_later
-from pipeline.workspace.handing_in import hand_in, set_aside, the_file_in
-from pipeline.workspace.orders import Order, Ticket
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.desk_orders import Order, Ticket
+from pipeline.workspace.previews.examine_file import examine_for_later
+from pipeline.workspace.previews.upload import hand_in, set_aside, the_file_in
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.settling import wait_until_settled
+from pipeline.workspace.status.input_changes import wait_until_settled
+from pipeline.workspace.status.period_status import require_seen
 
 DESK_JOB = "railattest_desk"
 DESK_OP = "carry_out"
@@ -83,7 +83,7 @@ def _act(workspace: ServedWorkspace, order: Order, files: Path) -> None:
             with workspace.open_ledger():
                 set_aside(workspace, order.kind, order.name)
         case "issue":
-            from pipeline.signoff.issuing import issue
+            from pipeline.signoff.issue.issue_report import issue
 
             wait_until_settled(workspace)
             with workspace.open_ledger() as ledger:
@@ -91,15 +91,15 @@ def _act(workspace: ServedWorkspace, order: Order, files: Path) -> None:
                 require_seen(ledger.history, order.seen)
             issue(workspace, workspace.period(str(order.period)), order.reason or None)
         case "accept":
-            from pipeline.signoff.countersigning import accept
+            from pipeline.signoff.sign.sign_report import accept
 
             accept(workspace, files / order.name)
 
 
 def _verify(ticket: Ticket, pdf: Path) -> None:
     from pipeline.signoff import PARTIES
-    from pipeline.signoff.findings import findings
-    from pipeline.signoff.verifying import verify
+    from pipeline.signoff.verify.desk_findings import findings
+    from pipeline.signoff.verify.verify_report import verify
 
     previous = next(ticket.files.glob("previous/*"), None)
     certificates = sorted(ticket.files.glob("trust/*/*"))

@@ -10,7 +10,7 @@ import dagster as dg
 
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
-from pipeline.report.plain import PlainRow, in_a_line, plain_rows
+from pipeline.report.wording.plain_text import PlainRow, in_a_line, plain_rows
 from pipeline.workspace.layout import STATE
 from pipeline.workspace.served import SERVED_MARK, DeskPage, ServedWorkspace
 

@@ -10,9 +10,9 @@ from pipeline.assets.display import desk_link
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
 from pipeline.figures.judging.doubts import in_reach
 from pipeline.figures.results.period import Results
-from pipeline.report.doubts import raised_sentence
-from pipeline.report.language import Language
-from pipeline.workspace.kept import keeping
+from pipeline.report.wording.doubts import raised_sentence
+from pipeline.report.wording.language import Language
+from pipeline.workspace.digest_cache import cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.snapshot import provisional_date
 
@@ -47,7 +47,7 @@ def doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
 def _latest(run: WorkspaceRun) -> Results | None:
     """Of the period that has just ended, else of the first; none before the contract's first whole day."""
     with run.up_to_date_ledger() as ledger:
-        now = keeping(ledger)
+        now = cached_snapshot(ledger)
         contract, calendar = now.agreement.contract, now.calendar
         if contract.today() <= contract.starts:
             return None

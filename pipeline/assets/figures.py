@@ -12,13 +12,13 @@ from pipeline.assets.records import Event
 from pipeline.assets.steps import plotted, steps
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
 from pipeline.figures.results.period import Results
-from pipeline.notices import wording
-from pipeline.progress import tell
+from pipeline.mail import emails as wording
+from pipeline.progress import report_progress
 from pipeline.report.contents import ReportContents
-from pipeline.report.plain import in_a_line, plain_rows
-from pipeline.workspace.contents import contents_of
-from pipeline.workspace.draft import write_draft
-from pipeline.workspace.kept import keeping
+from pipeline.report.wording.plain_text import in_a_line, plain_rows
+from pipeline.workspace.digest_cache import cached_snapshot
+from pipeline.workspace.reporting.contents import contents_of
+from pipeline.workspace.reporting.draft import write_draft
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.snapshot import provisional_date
 
@@ -64,9 +64,9 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         run = run_on(context, workspace)
         with run.refusing(context):
             with run.up_to_date_ledger() as ledger:
-                now = keeping(ledger)
+                now = cached_snapshot(ledger)
                 period = now.calendar.named(context.partition_key)
-                tell(f"Computing {period}")
+                report_progress(f"Computing {period}")
                 computation = now.computation(
                     period, run.as_of or provisional_date(now.agreement.contract, period)
                 )
@@ -87,7 +87,7 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
 
 
 def _write(run: WorkspaceRun, contents: ReportContents) -> dict[str, Any]:
-    tell("Writing the draft")
+    report_progress("Writing the draft")
     folder = write_draft(run.workspace, contents)
     results = contents.results
     if not (run.at_terminal or results.provisional):

@@ -8,12 +8,17 @@ import dagster as dg
 
 from pipeline.assets.jobs import AssetJob
 from pipeline.assets.partitions import period_partitions, register_periods
+from pipeline.assets.run_locks import dead_runs
 from pipeline.assets.status import TO_DRAFT, status_key
 from pipeline.assets.workspace_run import REFUSED_TAG, STOCK_TAG, WORKSPACE_TAG
 from pipeline.ledger.store import ledger_file
-from pipeline.workspace.run_locks import dead_runs
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.settling import fingerprint, input_files, settle_seconds, stock_fingerprint
+from pipeline.workspace.status.input_changes import (
+    fingerprint,
+    input_files,
+    settle_seconds,
+    stock_fingerprint,
+)
 
 _TRY_AGAIN_SECONDS = 900
 _UNFINISHED = [

@@ -10,7 +10,7 @@ from pipeline.assets.partitions import register_periods
 from pipeline.assets.workspace_run import RESOURCE, WORKSPACE_TAG, run_on
 from pipeline.contract import Calendar, Contract
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.settling import wait_until_settled
+from pipeline.workspace.status.input_changes import wait_until_settled
 
 AssetJob: TypeAlias = Any  # Dagster has no public name for what `define_asset_job` returns
 NO_RETRIES = {"dagster/max_retries": "0"}
@@ -65,7 +65,7 @@ def issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
         out=dg.Out(dg.Nothing),
     )
     def freeze(context: dg.OpExecutionContext) -> None:
-        from pipeline.signoff.issuing import issue
+        from pipeline.signoff.issue.issue_report import issue
 
         run = run_on(context, workspace)
         with run.refusing(context):

@@ -5,11 +5,11 @@ from datetime import date
 import dagster as dg
 
 from pipeline.assets.workspace_run import BY_TAG, REFUSED_TAG, WORKSPACE_TAG
-from pipeline.notices import wording
-from pipeline.notices.outbox import send_waiting
+from pipeline.mail import emails as wording
+from pipeline.mail.outbox import send_waiting
 from pipeline.refusal import Refusal
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.settling import settle_seconds
+from pipeline.workspace.status.input_changes import settle_seconds
 
 
 def failed_runs_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDefinition:

@@ -5,8 +5,8 @@ from datetime import date
 import dagster as dg
 
 from pipeline.contract import Contract
-from pipeline.workspace.due import reportable_periods
 from pipeline.workspace.served import ServedWorkspace
+from pipeline.workspace.status.due_periods import reportable_periods
 
 
 def period_partitions(workspace: ServedWorkspace) -> dg.DynamicPartitionsDefinition:

@@ -5,12 +5,12 @@ from typing import Any
 
 import dagster as dg
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.assets.display import desk_link, literal, table
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
-from pipeline.workspace.receive import Taken, take_kind, take_version
+from pipeline.workspace.receiving.take_in import IntakeResult, take_kind, take_version
 from pipeline.workspace.served import ServedWorkspace
 
 Event = dg.MaterializeResult[Any] | dg.AssetCheckResult
@@ -50,7 +50,7 @@ def record_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
             description="contract.toml, the list of causes and sources.toml have no mistake.",
         )
     ]
-    for kind in KINDS:
+    for kind in RECORD_KINDS:
         key = dg.AssetKey([workspace.name, kind])
         about = f"{_MEANINGS[kind]} Contract: `{workspace.name}`, folder `inbox/{kind}/`."
         group = f"{workspace.name}/records"
@@ -84,13 +84,13 @@ class _Intake:
 
     def events(self) -> Iterator[Event]:
         yield from self._contract()
-        kinds = [kind for kind in KINDS if kind in self.assets or kind in self.checked]
+        kinds = [kind for kind in RECORD_KINDS if kind in self.assets or kind in self.checked]
         refusals = []
         for kind in kinds:
             refusals += yield from self._records(kind)
         if refusals:
             raise Refusal("\n\n".join(refusals))
-        self.run.inbox_is_clear = len(kinds) == len(KINDS)
+        self.run.inbox_is_clear = len(kinds) == len(RECORD_KINDS)
 
     def _contract(self) -> Iterator[Event]:
         try:
@@ -129,7 +129,7 @@ class _Intake:
         if name in self.checked:
             yield dg.AssetCheckResult(asset_key=self.checked[name], passed=passed, metadata=metadata)
 
-    def _counts(self, kind: str, taken: Taken) -> dict[str, Any]:
+    def _counts(self, kind: str, taken: IntakeResult) -> dict[str, Any]:
         files = self.ledger.history.counting(kind)
         metadata: dict[str, Any] = {
             "dagster/row_count": sum(file.counted for file in files),
@@ -149,7 +149,7 @@ class _Intake:
         return metadata | desk_link(self.run.workspace, "records")
 
 
-def _faults(taken: Taken) -> dict[str, Any]:
+def _faults(taken: IntakeResult) -> dict[str, Any]:
     rows = [
         [file.name, *fault]
         for file in taken.refused

@@ -5,24 +5,24 @@ from typing import Any
 
 import dagster as dg
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.assets.display import desk_link, report_links, table
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.records import Event
 from pipeline.assets.workspace_run import RESOURCE, STOCK_TAG, run_on
 from pipeline.contract import Period
 from pipeline.intake.inbox import list_inbox
-from pipeline.notices import wording
-from pipeline.notices.allowance import allowances
-from pipeline.notices.mail import mail_settings
+from pipeline.mail import emails as wording
+from pipeline.mail.allowance import allowances
+from pipeline.mail.smtp import mail_settings
 from pipeline.refusal import Refusal
-from pipeline.report.language import Language
-from pipeline.workspace.due import needs_draft, reportable_periods
-from pipeline.workspace.kept import keeping
-from pipeline.workspace.revisions import issued_figures_changed
+from pipeline.report.wording.language import Language
+from pipeline.workspace.digest_cache import cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.settling import stock_fingerprint
 from pipeline.workspace.snapshot import Snapshot, provisional_date
+from pipeline.workspace.status.due_periods import needs_draft, reportable_periods
+from pipeline.workspace.status.input_changes import stock_fingerprint
+from pipeline.workspace.status.revisions import issued_figures_changed
 
 # The inbox sensor reads this from the latest materialisation.
 TO_DRAFT = "Drafts to refresh"
@@ -45,7 +45,7 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
 
     @dg.asset(
         key=key,
-        deps=[dg.AssetKey([workspace.name, kind]) for kind in KINDS],
+        deps=[dg.AssetKey([workspace.name, kind]) for kind in RECORD_KINDS],
         group_name=f"{workspace.name}/reports",
         description=f"Where each period of `{workspace.name}` stands: drafted, issued, signed or changed.",
         check_specs=[unchanged, all_read],
@@ -54,7 +54,7 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     def status(context: dg.AssetExecutionContext) -> Iterator[Event]:
         run = run_on(context, workspace)
         with run.refusing(context), run.up_to_date_ledger() as ledger:
-            now = keeping(ledger)
+            now = cached_snapshot(ledger)
             contract = now.agreement.contract
             today = contract.today()
             register_periods(context.instance, workspace, contract, today)

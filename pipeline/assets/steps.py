@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from pipeline.assets.display import table, verdict_table
 from pipeline.contract import Contract
 from pipeline.figures.compute import Computation
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.terms import KINDS
-from pipeline.report.plain import plain_rows
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.terms import TERM_KINDS
+from pipeline.report.wording.plain_text import plain_rows
 
 _CAUSES_SHOWN = 20
 # Terms read these kinds of record through the first two steps.
@@ -24,7 +24,7 @@ class Step(NamedTuple):
 
 def steps(contract: Contract | None) -> dict[str, Step]:
     terms = {}
-    for name, kind in KINDS.items():
+    for name, kind in TERM_KINDS.items():
         counts_journeys = any(term.counts_journeys for term in getattr(contract, kind.heading, ()))
         reads = {_THROUGH.get(read, read) for read in (*kind.reads, *["journeys"] * counts_journeys)}
         terms[name] = Step(sorted(reads), kind.description, partial(_terms, name))
@@ -41,14 +41,14 @@ def steps(contract: Contract | None) -> dict[str, Step]:
         ),
         **terms,
         "trends": Step(
-            [name for name, kind in KINDS.items() if kind.trend_table],
+            [name for name, kind in TERM_KINDS.items() if kind.trend_table],
             "Whether failures are growing rarer (beta below 1) or more frequent since the contract began.",
             _trends,
         ),
     }
 
 
-def plotted(terms: Sequence[Judgement[Any]]) -> dict[str, Any]:
+def plotted(terms: Sequence[JudgedTerm[Any]]) -> dict[str, Any]:
     """A figure that cannot be computed leaves a gap in the plot, not a 0."""
     return {
         f"{judged.title}{case}{', %' * judged.row.percent}": float(value)
@@ -89,7 +89,7 @@ def _terms(name: str, computation: Computation) -> dict[str, Any]:
 def _trends(computation: Computation) -> dict[str, Any]:
     fits = [
         (j.title, j.trend[0])
-        for name, kind in KINDS.items()
+        for name, kind in TERM_KINDS.items()
         if kind.trend_table
         for j in computation.judged(name)
         if j.trend

@@ -9,16 +9,16 @@ from functools import cache
 import dagster as dg
 
 from pipeline.assets.old_runs import forget_old_runs
+from pipeline.assets.run_locks import at_work
 from pipeline.figures.results.period import Results
 from pipeline.ledger.store import Ledger
-from pipeline.notices import wording
+from pipeline.mail import emails as wording
 from pipeline.progress import Listener, listening
 from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
-from pipeline.workspace.receive import take_in
-from pipeline.workspace.run_locks import at_work
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.settling import stock_fingerprint, wait_until_settled
+from pipeline.workspace.status.input_changes import stock_fingerprint, wait_until_settled
 
 StepContext = dg.OpExecutionContext | dg.AssetExecutionContext
 RESOURCE = "railattest"

@@ -42,7 +42,7 @@ def compare(
     -w names your own workspace. What is new in its inbox is taken in.
     """
     from pipeline.disputes.compare.objections import write_objections
-    from pipeline.signoff.comparing import compare_report
+    from pipeline.signoff.verify.own_records import compare_report
     from pipeline.workspace.layout import Workspace
 
     if objections and (objections.exists() or objections.suffix.lower() not in (".csv", ".xlsx")):

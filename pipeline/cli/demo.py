@@ -8,7 +8,7 @@ import typer
 
 from pipeline.cli.signoff_output import print_verification
 from pipeline.cli.terminal import out, progress_bar
-from pipeline.progress import tell
+from pipeline.progress import report_progress
 
 app = typer.Typer()
 
@@ -26,28 +26,28 @@ def demo(
     """Report, issue, sign and verify a period of a synthetic line."""
     folder = folder or workspace_folder
     with progress_bar():
-        tell(f"Writing a synthetic workspace to {folder}")
+        report_progress(f"Writing a synthetic workspace to {folder}")
         from pipeline.cli.demo_folder import PASSPHRASE, key_file, lay_out_demo
         from pipeline.cli.verdicts import print_verdicts
         from pipeline.demo import LAST_PERIOD
         from pipeline.server.terminal_run import run_report
         from pipeline.signoff import PARTIES
-        from pipeline.signoff.countersigning import Request, sign_revision
-        from pipeline.signoff.issuing import issue
-        from pipeline.signoff.keys import certificate_file, load_key
-        from pipeline.signoff.verifying import verify
+        from pipeline.signoff.issue.issue_report import issue
+        from pipeline.signoff.sign.keys import certificate_file, load_key
+        from pipeline.signoff.sign.sign_report import Request, sign_revision
+        from pipeline.signoff.verify.verify_report import verify
 
         workspace = lay_out_demo(folder)
         run_report(workspace, LAST_PERIOD)
         issued = issue(workspace, LAST_PERIOD)
-        tell("Verifying before it is signed")
+        report_progress("Verifying before it is signed")
         unsigned = verify(issued.pdf)
         for party in PARTIES:
-            tell(f"Signing as the {party}")
+            report_progress(f"Signing as the {party}")
             key = load_key(key_file(folder, party), PASSPHRASE)
             sign_revision(workspace, LAST_PERIOD, Request(party, key, verified=unsigned))
         certificates = [Path(f"{party}={certificate_file(key_file(folder, party))}") for party in PARTIES]
-        tell("Verifying from the PDF alone")
+        report_progress("Verifying from the PDF alone")
         verification = verify(issued.pdf, certificates)
 
     print_verdicts(issued.results)

@@ -10,7 +10,7 @@ from pipeline.demo import write_demo
 from pipeline.ledger.originals import sha256_of
 from pipeline.refusal import Refusal
 from pipeline.signoff import PARTIES
-from pipeline.signoff.keys import make_key
+from pipeline.signoff.sign.keys import make_key
 from pipeline.workspace.layout import Workspace
 
 PASSPHRASE = "demo"

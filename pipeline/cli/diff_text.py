@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from pipeline.cli.plain_text import print_table, say, some
-from pipeline.figures.terms import KINDS
+from pipeline.figures.terms import TERM_KINDS
 
 Document = dict[str, Any]
 
@@ -50,7 +50,7 @@ def _figures(diff: Document) -> list[dict[str, str]]:
         name = figure["figure"]
         table = name.split(".")[0]
         detail = next((detail for detail in _DETAILS if f".{detail}." in f"{name}."), None)
-        if (table in _IN_FULL or table in KINDS) and detail is None:
+        if (table in _IN_FULL or table in TERM_KINDS) and detail is None:
             values = {side: _value(figure[side]) for side in ("before", "after")}
             rows.append({"figure": name, **values, "because_of": _because(diff, [figure])})
         else:

@@ -51,14 +51,14 @@ def explain(
     from pipeline.disputes.explain.record import explain_failure, explain_journey
     from pipeline.disputes.explain.term import explain_term
     from pipeline.disputes.rulings_sheet import rulings_sheet_section
-    from pipeline.workspace.kept import keeping
+    from pipeline.workspace.digest_cache import cached_snapshot
     from pipeline.workspace.layout import Workspace
-    from pipeline.workspace.revisions import find_revision
     from pipeline.workspace.snapshot import provisional_date, snapshot
+    from pipeline.workspace.status.revisions import find_revision
 
     folder, sections = Workspace(workspace), []
     with progress_bar(), folder.open_ledger(write=False) as ledger:
-        state = keeping(ledger)
+        state = cached_snapshot(ledger)
         asked = state.calendar.named(period)
         if number is not None:
             state = snapshot(ledger, find_revision(ledger.history, asked, number).upto)
@@ -96,7 +96,7 @@ def confirm(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Say that the records under a doubt are right as they stand."""
-    from pipeline.workspace.confirm import confirm as record
+    from pipeline.workspace.actions.confirm import confirm as record
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)

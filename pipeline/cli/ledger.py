@@ -26,8 +26,8 @@ def withdraw(
 ) -> None:
     """Stop counting a delivered file, for good. It stays on record."""
     from pipeline.ledger.store import require_ledger
+    from pipeline.workspace.actions.withdraw import withdraw as stop_counting
     from pipeline.workspace.layout import Workspace
-    from pipeline.workspace.withdraw import withdraw as stop_counting
 
     folder = Workspace(workspace)
     require_ledger(folder.store)
@@ -48,7 +48,7 @@ def comment(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Enter a party's own words on a period. Its next report prints them."""
-    from pipeline.workspace import comments
+    from pipeline.workspace.actions import comment as comments
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)

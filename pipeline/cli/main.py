@@ -9,8 +9,9 @@ from typing import Annotated
 import typer
 
 from pipeline import __version__
-from pipeline.cli import analyse, check, compare, demo, explain, ledger, report, signoff, start, status, ui
+from pipeline.cli import analyse, compare, demo, explain, ledger, report, signoff, start, status, ui
 from pipeline.cli.any_workspace import AnyWorkspace
+from pipeline.cli.check import command as check
 from pipeline.cli.terminal import err, out
 from pipeline.refusal import Refusal
 

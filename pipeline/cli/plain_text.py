@@ -58,7 +58,7 @@ def waiting_text(names: Sequence[str]) -> str:
 
 def warn_of_waiting(workspace: "Workspace", history: "History") -> None:
     from pipeline.refusal import Refusal
-    from pipeline.workspace.receive import waiting
+    from pipeline.workspace.receiving.take_in import waiting
 
     try:
         if names := waiting(workspace, history):

@@ -10,7 +10,7 @@ import typer
 from pipeline.cli.signoff_output import print_notices
 from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, err, out, progress_bar
 from pipeline.cli.verdicts import print_verdicts
-from pipeline.progress import tell
+from pipeline.progress import report_progress
 
 app = typer.Typer()
 
@@ -36,7 +36,7 @@ def report(
     workspace = Workspace(folder)
     period = workspace.period(name)
     with progress_bar():
-        tell("Starting")
+        report_progress("Starting")
         from pipeline.intake.inbox import list_inbox
         from pipeline.server.terminal_run import run_report
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.contract.authoring import Strict
 from pipeline.contract.values import SHARE
 from pipeline.figures.terms import WholeContract
@@ -109,7 +109,7 @@ class _AsTyped(GenerateJsonSchema):
 def schema_of(name: str) -> JsonSchemaValue:
     schema = _MODELS[name].model_json_schema(schema_generator=_AsTyped)
     if name == "sources":
-        schema["$defs"]["Source"]["properties"]["kind"]["enum"] = list(KINDS)
+        schema["$defs"]["Source"]["properties"]["kind"]["enum"] = list(RECORD_KINDS)
     return {"$schema": _AsTyped.schema_dialect, **schema, "title": f"{name}.toml"}
 
 

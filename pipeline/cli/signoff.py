@@ -24,7 +24,7 @@ from pipeline.cli.terminal import (
 from pipeline.refusal import Refusal
 
 if TYPE_CHECKING:
-    from pipeline.signoff.verification import Verification
+    from pipeline.signoff.verify.result import Verification
 
 app = typer.Typer()
 PASSPHRASE_VARIABLE = "RAILATTEST_PASSPHRASE"
@@ -58,7 +58,7 @@ def issue(
 ) -> None:
     """Freeze a period's figures as its next revision."""
     from pipeline.cli.verdicts import print_verdicts
-    from pipeline.signoff import issuing
+    from pipeline.signoff.issue import issue_report as issuing
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
@@ -80,7 +80,7 @@ def keygen(
 
     The passphrase comes from a prompt, or from RAILATTEST_PASSPHRASE.
     """
-    from pipeline.signoff.keys import certificate_file, check_new_key, make_key
+    from pipeline.signoff.sign.keys import certificate_file, check_new_key, make_key
 
     check_new_key(name, key_file)
     fingerprint = make_key(name, key_file, _passphrase(key_file, twice=True))
@@ -116,8 +116,8 @@ def sign(
         raise typer.BadParameter(
             "It is empty. Write it, or leave the option out.", param_hint="--reservation"
         )
-    from pipeline.signoff.countersigning import Request, sign_pdf, sign_revision
-    from pipeline.signoff.keys import load_key
+    from pipeline.signoff.sign.keys import load_key
+    from pipeline.signoff.sign.sign_report import Request, sign_pdf, sign_revision
     from pipeline.workspace.layout import Workspace
 
     period = None if is_pdf else Workspace(workspace).period(report)
@@ -160,7 +160,7 @@ def preserve(
 
     Repeat it before the last time-stamp's certificate ends.
     """
-    from pipeline.signoff import countersigning
+    from pipeline.signoff.sign import sign_report as countersigning
 
     with progress_bar():
         signed = countersigning.preserve(pdf, timestamp, revocation or ())
@@ -173,7 +173,7 @@ def accept(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Take back a report that the other party has signed."""
-    from pipeline.signoff import countersigning
+    from pipeline.signoff.sign import sign_report as countersigning
     from pipeline.workspace.layout import Workspace
 
     with progress_bar():
@@ -201,7 +201,7 @@ def verify(
     Works offline and needs no workspace. Exit status: 0 verified, 1 failed, 3 intact but not yet signed by
     both parties with trusted certificates.
     """
-    from pipeline.signoff import verifying
+    from pipeline.signoff.verify import verify_report as verifying
 
     with progress_bar():
         verification = verifying.verify(pdf, trust or (), extract=extract, render=render, previous=previous)

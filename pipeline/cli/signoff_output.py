@@ -10,12 +10,12 @@ from pipeline.cli.terminal import err, out
 if TYPE_CHECKING:
     from pipeline.figures.results.period import Results
     from pipeline.report.notices import Notice
-    from pipeline.signoff.countersigning import Signed
-    from pipeline.signoff.issuing import Issued
-    from pipeline.signoff.previous import Since
-    from pipeline.signoff.reckoning import Agreed, Reckoning
-    from pipeline.signoff.signatures import Signature
-    from pipeline.signoff.verification import Verification
+    from pipeline.signoff.issue.issue_report import Issued
+    from pipeline.signoff.sign.sign_report import Signed
+    from pipeline.signoff.verify.previous import Since
+    from pipeline.signoff.verify.recomputed_outcome import Agreed, RecomputedOutcome
+    from pipeline.signoff.verify.result import Verification
+    from pipeline.signoff.verify.signatures import Signature
 
 _STATES = {
     "passed": ("passed", "green"),
@@ -33,7 +33,7 @@ _FAULTS_SHOWN = 10
 
 
 def print_notices(notices: Sequence[Notice], results: Results) -> None:
-    from pipeline.signoff.reckoning import Notices
+    from pipeline.signoff.verify.recomputed_outcome import Notices
 
     _print_each("Notice:", Notices.of(notices, results).sentences, "bold yellow")
 
@@ -72,7 +72,7 @@ def _print_recomputed(verification: Verification) -> None:
     out.print()
 
 
-def _print_reckoning(reckoning: Reckoning) -> None:
+def _print_reckoning(reckoning: RecomputedOutcome) -> None:
     out.print("\nRecomputed from the evidence:", style="bold")
     width = min(60, max((len(row.term) for row in reckoning.rows), default=0))
     verdicts = max((13, *(len(row.verdict) for row in reckoning.rows)))
@@ -158,7 +158,7 @@ def _print_each(mark: str, lines: Sequence[str], style: str | None = None) -> No
 
 
 def print_verification(verification: Verification) -> None:
-    from pipeline.signoff.verification import NOT_PROVED
+    from pipeline.signoff.verify.result import NOT_PROVED
 
     _print_recomputed(verification)
     if statement := verification.statement:
@@ -201,6 +201,6 @@ def _print_signature(signature: Signature, *, judged: bool) -> None:
 
 
 def _plain(text: str) -> str:
-    from pipeline.report.typed_text import escaped
+    from pipeline.report.wording.user_text import escaped
 
     return escaped(text)

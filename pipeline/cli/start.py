@@ -36,14 +36,14 @@ def init(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Make an empty workspace with a commented contract."""
-    from checks.fields import KINDS
+    from checks.fields import RECORD_KINDS
     from pipeline.cli.schemas import pointer_to, write_schemas
 
     root, templates = folder or workspace, shipped("templates") / "workspace"
     contract, causes = root / "contract.toml", root / "causes.csv"
     if contract.exists():
         raise Refusal(f"{contract} is already there and was left as it is. Name another folder.")
-    for kind in KINDS:
+    for kind in RECORD_KINDS:
         (root / "inbox" / kind).mkdir(parents=True, exist_ok=True)
     if not causes.exists():
         causes.write_bytes((templates / "causes.csv").read_bytes())

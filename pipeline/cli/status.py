@@ -26,7 +26,7 @@ def status(
     That is: drafted, issued, who has signed, and whether its figures have changed since.
     """
     from pipeline.workspace.layout import Workspace, find_workspaces
-    from pipeline.workspace.status import status_document
+    from pipeline.workspace.status.overview import status_document
 
     found = find_workspaces(workspace)
     if not found:

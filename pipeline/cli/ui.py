@@ -41,7 +41,7 @@ def ui(
     """
     from pipeline.server.access import TOKEN_VARIABLE, Access, new_token, upload_megabytes
     from pipeline.server.supervisor import is_loopback, serve
-    from pipeline.workspace.settling import settle_seconds
+    from pipeline.workspace.status.input_changes import settle_seconds
 
     if not host.strip():
         raise typer.BadParameter("is empty. Give an address, as 127.0.0.1.", param_hint="--host")

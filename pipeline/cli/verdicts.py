@@ -21,7 +21,7 @@ _COLOURS = {
 
 
 def print_verdicts(results: "Results") -> None:
-    from pipeline.report.plain import PlainRow, plain_doubts, plain_rows
+    from pipeline.report.wording.plain_text import PlainRow, plain_doubts, plain_rows
 
     state = f", provisional to {results.as_of}" if results.provisional else ""
     out.print(f"{results.contract}, {results.name}{state}", style="bold")

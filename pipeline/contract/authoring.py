@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from pipeline.encoding_guess import is_western
 from pipeline.method import Method, todays_method
 from pipeline.refusal import Refusal
-from pipeline.western import is_western
 
 Place = Sequence[str | int]
 Model = TypeVar("Model", bound=BaseModel)

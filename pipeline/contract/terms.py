@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from pipeline.contract.model import Contract
 
 
-class Band(Strict):
+class DamagesBand(Strict):
     """The amount due once the limit is missed by more than `shortfall_over`."""
 
     shortfall_over: NotNegative
@@ -82,7 +82,7 @@ class Term(Strict):
     """The report says when so many breaches follow one another."""
     damages_per_failure: Amount | None = None
     """Due for each failure beyond those that the limit allows."""
-    damages_bands: tuple[Band, ...] = ()
+    damages_bands: tuple[DamagesBand, ...] = ()
     """Damages by a table of shortfalls, from the least up."""
     damages_per_step: PerStep | None = None
     """Damages for each step of the shortfall."""

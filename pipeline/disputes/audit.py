@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.frames import frame_schema
 from pipeline.disputes.audit_reports import report_faults
 from pipeline.ledger import tables
@@ -14,19 +14,19 @@ from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.readings import account, miscounted, read, unlawful_state
+from pipeline.workspace.receiving.readings import account, miscounted, read, unlawful_state
 
 _LINES_SHOWN = 10
 
 
 @dataclass(frozen=True)
-class Check:
+class AuditCheck:
     subject: str
     faults: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
 
 
-def audit(workspace: Workspace, ledger: Ledger) -> list[Check]:
+def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
     history, rebuilt = ledger.history, ledger.rebuilt_upto
     # Evidence need not carry a withdrawn file, nor any report but its own.
     left_out = {
@@ -46,17 +46,17 @@ def audit(workspace: Workspace, ledger: Ledger) -> list[Check]:
     stored = _stored_files(ledger, readings)
     unchecked = "is not checked: it was not in the evidence that this workspace was rebuilt from."
     return [
-        Check(f"Hash chain: {history.entry:,} entries, head {history.head}"),
-        Check(
+        AuditCheck(f"Hash chain: {history.entry:,} entries, head {history.head}"),
+        AuditCheck(
             f"Originals against their hashes: {len(stored):,}",
             tuple(_damaged(ledger, stored)),
             tuple(f"The withdrawn {delivery.path} {unchecked}" for delivery in left_out.values()),
         ),
-        Check(
+        AuditCheck(
             f"Rows against the originals, read again: {sum(reading.counted for reading in readings):,}",
             tuple(_table_faults(ledger, readings)),
         ),
-        Check(
+        AuditCheck(
             f"Issued reports against their hashes and the ledger head that they print: {len(revisions):,}",
             tuple(report_faults(workspace, history, revisions)),
             tuple(f"{revision.period} r{revision.number} {unchecked}" for revision in elsewhere),
@@ -81,7 +81,7 @@ def _damaged(ledger: Ledger, stored: Mapping[str, str]) -> Iterator[str]:
 
 def _table_faults(ledger: Ledger, readings: list[Delivery]) -> Iterator[str]:
     terms: dict[int, ContractVersion] = {}
-    for kind in KINDS:
+    for kind in RECORD_KINDS:
         extents = tables.extents(ledger, kind)
         for reading in (reading for reading in readings if reading.kind == kind):
             extent = extents.pop(reading.reading, None)

@@ -6,24 +6,24 @@ from pathlib import Path
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.contract import Cause
 from pipeline.disputes.explain.tables import arrival, source
 from pipeline.figures.compute import Computation
-from pipeline.figures.judging.wording import Section
+from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.ledger.durable import new_file, write_file
 from pipeline.refusal import Refusal
-from pipeline.report.lines import is_class
 from pipeline.report.spreadsheet import write_csv
+from pipeline.report.wording.term_lines import is_class
 from pipeline.workspace.snapshot import Snapshot
 
 _SUBJECT = ["service_date", "journey_id", "failure_id"]
-_DECISION = [name for name in KINDS["rulings"].names if name not in _SUBJECT]
+_DECISION = [name for name in RECORD_KINDS["rulings"].names if name not in _SUBJECT]
 _NOTES = ["could_change_verdict", "could_add_damages", "why_open", "details", "source"]
 _ROWS_OF_A_SHEET = 1_048_575
 
 
-def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Path) -> Section:
+def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Path) -> ExplanationSection:
     """Writes the sheet, and says what is in it."""
     cases = open_cases(snapshot, computation)
     write_sheet(path, cases, snapshot.agreement.causes)
@@ -34,7 +34,7 @@ def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Pa
         f"For each case decided, fill in {', '.join(_DECISION)}; leave the others blank.",
         "Then drop the file into inbox/rulings/.",
     )
-    return Section(f"Wrote {path}", lines)
+    return ExplanationSection(f"Wrote {path}", lines)
 
 
 def open_cases(snapshot: Snapshot, computation: Computation) -> pl.DataFrame:

@@ -16,15 +16,15 @@ from pipeline.figures.analyses.drivers import drivers
 from pipeline.figures.analyses.fracas import fracas
 from pipeline.figures.analyses.incidents import causes, exclusions, incidents
 from pipeline.figures.analyses.lives import lives
-from pipeline.figures.basis import Basis
 from pipeline.figures.judging.doubts import as_findings, confirmations, raised
-from pipeline.figures.judging.judgement import Judgement, judge
+from pipeline.figures.judging.judged_term import JudgedTerm, judge
 from pipeline.figures.judging.money import money
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import CauseTally, Trend
 from pipeline.figures.results.period import DelayClasses, Results, Span
 from pipeline.figures.results.terms import Money, RaisedDoubt
-from pipeline.figures.terms import KINDS
+from pipeline.figures.terms import TERM_KINDS
 
 
 class Computation:
@@ -43,9 +43,9 @@ class Computation:
         with_outlook: bool = True,
     ) -> None:
         timeline = Timeline(agreement.contract, period, as_of)
-        self.basis = Basis(agreement, records, timeline)
+        self.basis = PeriodInputs(agreement, records, timeline)
         self._with_outlook = with_outlook
-        self._judged: dict[str, list[Judgement[Any]]] = {}
+        self._judged: dict[str, list[JudgedTerm[Any]]] = {}
 
     @cached_property
     def delay_classes(self) -> DelayClasses:
@@ -71,9 +71,9 @@ class Computation:
     def causes(self) -> tuple[CauseTally, ...]:
         return causes(self.basis)
 
-    def judged(self, table: str) -> list[Judgement[Any]]:
+    def judged(self, table: str) -> list[JudgedTerm[Any]]:
         if table not in self._judged:
-            kind, contract = KINDS[table], self.basis.timeline.contract
+            kind, contract = TERM_KINDS[table], self.basis.timeline.contract
             terms = steps_by_id(kind.unagreed(contract)) | steps_by_id(getattr(contract, kind.heading))
             self._judged[table] = [
                 judge(kind, kind.gauge(self.basis, steps), with_outlook=self._with_outlook)
@@ -82,8 +82,8 @@ class Computation:
         return self._judged[table]
 
     @property
-    def terms(self) -> list[Judgement[Any]]:
-        return [judged for table in KINDS for judged in self.judged(table)]
+    def terms(self) -> list[JudgedTerm[Any]]:
+        return [judged for table in TERM_KINDS for judged in self.judged(table)]
 
     @cached_property
     def money(self) -> Money | None:
@@ -98,7 +98,7 @@ class Computation:
         """By their table in results.json."""
         return {
             kind.trend_table: {judged.name: judged.trend[0] for judged in self.judged(table) if judged.trend}
-            for table, kind in KINDS.items()
+            for table, kind in TERM_KINDS.items()
             if kind.trend_table
         }
 

@@ -12,7 +12,7 @@ from pipeline.contract import Agreement, Contract
 from pipeline.contract.selectors import clock_of
 from pipeline.figures.attribution import ATTRIBUTED, attribute_journeys
 from pipeline.figures.journeys.classes import level
-from pipeline.figures.journeys.log import Log
+from pipeline.figures.journeys.log import JourneyLog
 from pipeline.figures.records import Records
 
 _PLACE = ["delivery", "file_line"]
@@ -41,8 +41,8 @@ def supposed_records(records: Records, doubts: Sequence[Doubt], side: Side) -> R
 
 
 def supposed_log(
-    agreement: Agreement, records: Records, log: Log, doubts: Sequence[Doubt], side: Side
-) -> Log:
+    agreement: Agreement, records: Records, log: JourneyLog, doubts: Sequence[Doubt], side: Side
+) -> JourneyLog:
     """`log.notable` has its causes, which no supposed time or weight can change."""
     contract, (outs, ins) = agreement.contract, _swaps(doubts, "journeys", side, KEY)
     bare = log.notable.clear().drop(ATTRIBUTED)

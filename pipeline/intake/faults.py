@@ -37,7 +37,7 @@ class FileRefused(Refusal):
     """`faults` has line, column, value, problem and remedy. `header` is set where columns are missing."""
 
     def __init__(self, name: str, faults: pl.DataFrame, count: int, header: tuple[str, ...] = ()) -> None:
-        super().__init__(name, faults, count, header)
+        Exception.__init__(self, name, faults, count, header)
         self.name, self.faults, self.count, self.header = name, faults, count, header
 
     def __str__(self) -> str:

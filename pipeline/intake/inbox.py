@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.intake.formats.names import folded
 
 _TABLES = {
@@ -17,7 +17,7 @@ _TABLES = {
 _PERHAPS_TABLES = {".txt", ".dat", ".log", ""}
 _UNFINISHED = {".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"}
 _HIDDEN_OR_LOCK = re.compile(r"\..*|~\$.*|.*\.(lock|lck)|thumbs\.db|desktop\.ini|__macosx", re.I | re.S)
-_FIELDS = {folded(name) for kind in KINDS.values() for name in kind.names}
+_FIELDS = {folded(name) for kind in RECORD_KINDS.values() for name in kind.names}
 _WHY = {
     "loose": "it is not in a kind's folder, such as inbox/journeys",
     "unknown_kind": "its folder is not a kind of record (the nearest is {})",
@@ -70,7 +70,7 @@ def list_inbox(folder: Path) -> Inbox:
                 passed_over.append(PassedOver(_storable(f"{entry.name}/{path.name}"), why))
             else:
                 files.append(InboxFile(entry.name, _storable(path.name), path))
-    files.sort(key=lambda file: (list(KINDS).index(file.kind), file.name))
+    files.sort(key=lambda file: (list(RECORD_KINDS).index(file.kind), file.name))
     return Inbox(tuple(files), tuple(passed_over))
 
 
@@ -90,8 +90,8 @@ def _visible(folder: Path) -> list[Path]:
 
 def _why_not(kind: str, path: Path) -> str | None:
     ending = path.suffix.lower()
-    if kind not in KINDS:
-        near = get_close_matches(kind.lower(), KINDS, n=1, cutoff=0)[0]
+    if kind not in RECORD_KINDS:
+        near = get_close_matches(kind.lower(), RECORD_KINDS, n=1, cutoff=0)[0]
         return Why.of("unknown_kind", near)
     if path.is_dir():
         return Why.of("folder")

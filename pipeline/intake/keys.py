@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.frames import comparable
 from pipeline.intake import spool
 from pipeline.intake.faults import Remarks
@@ -15,7 +15,7 @@ _ONE_A_DAY = "A meter has one reading a day, at its end. Keep those with `where`
 
 
 def key_hashes(kind: str, rows: pl.DataFrame) -> pl.Series:
-    return rows.select(comparable(kind, KINDS[kind].key)).hash_rows()
+    return rows.select(comparable(kind, RECORD_KINDS[kind].key)).hash_rows()
 
 
 def repeated_rows(
@@ -24,7 +24,7 @@ def repeated_rows(
     """The rows that repeat an earlier one, by `file_line` and by `row_number` in `batches`, from 0."""
     repeats = [pl.DataFrame(schema={"row_number": pl.UInt32, "file_line": pl.Int32})]
     for suspects in _suspects(kind, batches, hashes):
-        fields, key = KINDS[kind].names, KINDS[kind].key
+        fields, key = RECORD_KINDS[kind].names, RECORD_KINDS[kind].key
         again = ~pl.struct(comparable(kind, fields)).is_first_distinct()
         suspects = suspects.with_columns(again=again)
         repeats.append(suspects.filter("again").select("row_number", "file_line"))

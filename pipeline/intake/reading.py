@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from checks.across import MEASURES, METER_READINGS, overlapping_usage
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.schemas import broken_rules
 from pipeline.intake.faults import Note, Remarks, Unreadable, refusing
 from pipeline.intake.formats.containers import CUT_OFF, Content, unwrap
@@ -27,7 +27,7 @@ from pipeline.intake.values.columns import Values
 from pipeline.intake.values.moments import Moments
 from pipeline.intake.values.zones import refuse_unknown_zone
 from pipeline.method import Method
-from pipeline.progress import tell
+from pipeline.progress import report_progress
 
 _FILTERED = ("filtered", "undecided", "other_stops", "no_arrival_planned", "no_elements")
 _ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
@@ -91,7 +91,7 @@ def read_delivery(
                 if (batch := _validated(kind, batch, origin.label, remarks)).height:
                     rows.add(batch)
                     hashes.append(key_hashes(kind, batch))
-                tell(f"Reading {name}", origin.received, origin.done)
+                report_progress(f"Reading {name}", origin.received, origin.done)
             repeats = repeated_rows(kind, rows, hashes, remarks, readings=source.readings)
             if kind == "usage" and rows.height:
                 refuse = refuse_falls if source.readings else _refuse_overlaps
@@ -124,7 +124,7 @@ class _Table:
                 "is no GTFS feed, but its source has `routes`", "Use `where`, or narrow `files`."
             )
         self._source, self._timezone, self._scratch, self._remarks = source, timezone, scratch, remarks
-        fields = tuple(field for field in KINDS[source.kind].fields if field.since <= method.number)
+        fields = tuple(field for field in RECORD_KINDS[source.kind].fields if field.since <= method.number)
         zone = source.timezone or timezone
         remedy = "Name its columns in sources.toml: `railattest check` proposes how."
         wanted = replace(wanted_columns(fields, source, remedy), others=compares_whole_rows(source, method))
@@ -153,7 +153,7 @@ class _Table:
     @property
     def understood(self) -> dict[str, str]:
         found = {**self._grid.understood, **self._values.understood}
-        if any(field.type == "instant" for field in KINDS[self._source.kind].fields):
+        if any(field.type == "instant" for field in RECORD_KINDS[self._source.kind].fields):
             found["time zone"] = f"{self._moments.zone}, where a time has no offset"
         found |= {f"header unit of {field}": unit for field, unit in self._header_units.items()}
         if self._source.readings:

@@ -13,7 +13,7 @@ from functools import cached_property
 import polars as pl
 
 from checks.across import COMPLETE_FOR, METER_READINGS, usage_between_readings
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.frames import comparable, frame_schema
 from pipeline.ledger import tables
 from pipeline.ledger.entries import DamagedLedger
@@ -175,7 +175,7 @@ def _by_delivery(rows: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataFrame
 
 
 def _corrected(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
-    key = pl.struct(comparable(kind, KINDS[kind].key))
+    key = pl.struct(comparable(kind, RECORD_KINDS[kind].key))
     in_order = rows.sort("delivery", "file_line", maintain_order=True)
     if kind == "downtime":
         # Rows of one file may share a key, and a later file replaces them all.

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.ledger.entries import NO_PREVIOUS, DamagedLedger, Entry
 from pipeline.method import Method, Upgrade
@@ -14,7 +14,7 @@ from pipeline.refusal import Refusal
 
 
 def _record_kind(name: str) -> str:
-    if name not in KINDS:
+    if name not in RECORD_KINDS:
         raise ValueError(name)
     return name
 
@@ -25,7 +25,7 @@ PeriodName = Annotated[str, StringConstraints(pattern=f"^{PERIOD_NAME}$")]
 KindName = Annotated[str, AfterValidator(_record_kind)]
 
 
-class Note(BaseModel):
+class StoredNote(BaseModel):
     """Something doubtful but readable in a file: how many rows have it, and the first of their lines."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -72,7 +72,7 @@ class Delivery(Recorded):
     counted: int
     duplicates: int
     filtered: int
-    notes: tuple[Note, ...]
+    notes: tuple[StoredNote, ...]
     understood: dict[str, str]
     withdrawal: Withdrawal | None
 
@@ -100,7 +100,7 @@ class Comment(Recorded):
     text: str
 
 
-class Signature(Recorded):
+class RecordedSignature(Recorded):
     party: str
     signer: str
     certificate: str = ""
@@ -118,7 +118,7 @@ class Revision(Recorded):
     upto: int = Field(ge=1)
     reason: str | None = None
     files: dict[str, Sha256]
-    signatures: tuple[Signature, ...]
+    signatures: tuple[RecordedSignature, ...]
     # The report's hash after the last signature or time-stamp.
     latest: Sha256 | None = None
 
@@ -247,7 +247,7 @@ class History:
             case "signature" | "time_stamp":
                 key = (fields["quarter"], fields["revision"])
                 signed = self._revisions[key]
-                added = [Signature.model_validate(fields)] if entry.kind == "signature" else []
+                added = [RecordedSignature.model_validate(fields)] if entry.kind == "signature" else []
                 update = {"signatures": (*signed.signatures, *added), "latest": str(fields["pdf"])}
                 self._revisions[key] = signed.model_copy(update=update)
             case _:

@@ -16,7 +16,7 @@ from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import CLOCK_SKEW, DamagedLedger, Entry, chain, following
 from pipeline.ledger.history import History
 from pipeline.ledger.originals import Originals
-from pipeline.progress import tell
+from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 
 _REBUILT = "rebuilt-upto"
@@ -129,7 +129,7 @@ def locked(path: Path) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        tell("Waiting for another command in this workspace to finish")
+        report_progress("Waiting for another command in this workspace to finish")
         lock.acquire()
     try:
         yield

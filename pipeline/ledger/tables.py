@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 import polars.selectors as cs
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.frames import frame_schema
 from pipeline.ledger.database import query
 from pipeline.ledger.entries import DamagedLedger
@@ -64,7 +64,7 @@ def offering(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
 
 
 def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> None:
-    unused = [name for name in KINDS[kind].names if frame[name].null_count() == frame.height]
+    unused = [name for name in RECORD_KINDS[kind].names if frame[name].null_count() == frame.height]
     with offering(ledger, frame.drop(unused)):
         ledger.connection.execute(query("add_rows").format(table=kind, reading=reading))
 
@@ -117,11 +117,11 @@ def fetch_rows(ledger: Ledger, name: str, kind: str, **values: object) -> pl.Dat
     if not _has_table(ledger, kind):
         return pl.DataFrame(schema=schema)
     rows = fetch(ledger, name, table=kind, **values)
-    lacking = [field for field in KINDS[kind].fields if field.name not in rows.columns]
+    lacking = [field for field in RECORD_KINDS[kind].fields if field.name not in rows.columns]
     if lost := [field.name for field in lacking if field.required or field.filled]:
         raise DamagedLedger(f"The table {kind} has lost its column {lost[0]}.")
     # As a literal, an empty column takes no memory.
-    empty = [name for name in KINDS[kind].names if name not in rows or not rows[name].count()]
+    empty = [name for name in RECORD_KINDS[kind].names if name not in rows or not rows[name].count()]
     return rows.with_columns(**dict.fromkeys(empty)).select(schema.names()).cast(schema)
 
 

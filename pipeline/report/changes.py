@@ -7,8 +7,8 @@ from pipeline.figures.judging.rows import Document
 from pipeline.figures.results.changes import changed_figures
 from pipeline.figures.terms import verdict_rows
 from pipeline.report.contents import Difference, ReportContents
-from pipeline.report.language import NOTHING, Language
-from pipeline.report.lines import actual_text, agreed_text, label_of
+from pipeline.report.wording.language import NOTHING, Language
+from pipeline.report.wording.term_lines import actual_text, agreed_text, label_of
 
 _COUNTS = ("planned", "failed", "contractor_failed", "failures", "open", "allowed")
 

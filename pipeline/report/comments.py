@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from pipeline.report.contents import ReportContents
-from pipeline.report.lines import Line
+from pipeline.report.wording.term_lines import TermLine
 
 
-def comments_on(line: Line, contents: ReportContents) -> Iterator[tuple[str, str]]:
+def comments_on(line: TermLine, contents: ReportContents) -> Iterator[tuple[str, str]]:
     """The party and each paragraph that has the term's name as a whole word, or its clause."""
     name, clause = re.escape(line.term.name), line.figures.clause
     # A bare number would be found in any sentence with a figure in it.

@@ -93,7 +93,7 @@ class Remark:
 
 
 @dataclass(frozen=True)
-class Proposal:
+class Objection:
     """A ruling by someone who is no agreed decider. It is not applied."""
 
     subject: str
@@ -141,7 +141,7 @@ class ReportContents:
     superseded: Superseded | None = None
     notices: tuple[Notice, ...] = ()
     comments: tuple[Remark, ...] = ()
-    proposals: tuple[Proposal, ...] = ()
+    proposals: tuple[Objection, ...] = ()
     evidence: Evidence | None = None
     # By party: "operator", "contractor".
     logos: Mapping[str, bytes] = field(default_factory=dict)

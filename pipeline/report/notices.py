@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
-from pipeline.report.language import Language
-from pipeline.report.lines import label_of
-from pipeline.report.typed_text import shortened
-from pipeline.report.verdict_form import BY_GRAVITY
+from pipeline.report.page_one.form import BY_GRAVITY
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import label_of
+from pipeline.report.wording.user_text import shortened
 
 _NAMED = 3
 
@@ -29,7 +29,7 @@ class Outcome:
     currency: str | None
 
     @classmethod
-    def of(cls, terms: Iterable[Judgement[Any]], money: Money | None) -> Outcome:
+    def of(cls, terms: Iterable[JudgedTerm[Any]], money: Money | None) -> Outcome:
         verdicts = {(term.kind.table, term.name): term.row.verdict for term in terms}
         return cls(verdicts, money.net_due if money else Decimal("0.00"), money.currency if money else None)
 

@@ -28,7 +28,7 @@ from pipeline.server.instance import open_instance
 from pipeline.server.supervisor import is_loopback
 from pipeline.server.web import web_app
 from pipeline.workspace.served import workspaces_below
-from pipeline.workspace.settling import settle_seconds
+from pipeline.workspace.status.input_changes import settle_seconds
 
 
 def serve(folder: Path, host: str, port: int, access: Access) -> int:

@@ -108,8 +108,8 @@ class ContractVersion:
 
     def check(self) -> None:
         """Refuses a version that no report could be made under, before it enters the ledger for good."""
-        from pipeline.report.catalogue import check_language
-        from pipeline.report.logos import check_logo
+        from pipeline.report.pdf.logos import check_logo
+        from pipeline.report.wording.catalogue import check_language
 
         _ = self.agreement, self.sources
         check_language(self.contract.report.language)

@@ -15,7 +15,7 @@ from pipeline.figures.results.period import Results
 from pipeline.ledger.current import CurrentRecords, Stretch
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
-from pipeline.progress import tell
+from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 
@@ -104,7 +104,7 @@ class Snapshot:
         done, total = 0, sum(stretches.values())
         for rows, (journeys, timetable) in zip(stretches.values(), self.records.days(stretches), strict=True):
             if len(stretches) > 1:
-                tell(f"Computing {period}", done, done / total)
+                report_progress(f"Computing {period}", done, done / total)
             done += rows
             yield Days(journeys, timetable)
 

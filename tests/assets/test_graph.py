@@ -7,10 +7,10 @@ import dagster as dg
 import pytest
 
 import pipeline
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.assets import figures
 from pipeline.assets.definitions import definitions_for, defs
-from pipeline.figures import basis
+from pipeline.figures import period_inputs as basis
 from pipeline.refusal import Refusal
 from pipeline.workspace.served import as_served, workspaces_below
 from tests.assets.workspaces import LAST, make_workspace
@@ -40,7 +40,7 @@ def folder(tmp_path_factory):
 
 def test_each_contract_has_the_released_keys_in_groups_and_described(folder):
     specs = definitions_for(folder).resolve_all_asset_specs()
-    names = {"contract", "quarters", *KINDS, *OF_A_QUARTER}
+    names = {"contract", "quarters", *RECORD_KINDS, *OF_A_QUARTER}
     assert {tuple(spec.key.path) for spec in specs} == {
         (first, name) for first in ("north_harbour_line", "copy", "broken") for name in names
     }
@@ -51,7 +51,7 @@ def test_each_contract_has_the_released_keys_in_groups_and_described(folder):
 def test_the_report_rests_on_every_kind_of_record_of_its_own_contract_only(folder):
     job = definitions_for(folder).resolve_job_def("copy_report")
     keys = {tuple(key.path) for key in job.asset_layer.executable_asset_keys}
-    assert keys == {("copy", name) for name in ("contract", *KINDS, *OF_A_QUARTER)}
+    assert keys == {("copy", name) for name in ("contract", *RECORD_KINDS, *OF_A_QUARTER)}
 
 
 def test_a_broken_contract_lacks_only_its_schedule(folder):

@@ -10,12 +10,12 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from pipeline.contract import Calendar
-from pipeline.notices import wording
-from pipeline.notices.allowance import Use, allowances
-from pipeline.notices.mail import connection, mail_settings
-from pipeline.notices.outbox import send_waiting
+from pipeline.mail import emails as wording
+from pipeline.mail.allowance import Use, allowances
+from pipeline.mail.outbox import send_waiting
+from pipeline.mail.smtp import connection, mail_settings
 from pipeline.refusal import Refusal
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import workspaces_below
 from pipeline.workspace.snapshot import snapshot
 from tests.assets.serving import eventually

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from pipeline.cli.main import app
 from pipeline.contract import Calendar
-from pipeline.figures import basis
+from pipeline.figures import period_inputs as basis
 from pipeline.refusal import Refusal
 from pipeline.server.instance import open_instance
 from pipeline.server.terminal_run import run_report

@@ -10,7 +10,7 @@ import dagster as dg
 import pytest
 
 from pipeline.workspace.served import as_served
-from pipeline.workspace.settling import wait_until_settled
+from pipeline.workspace.status.input_changes import wait_until_settled
 from tests.assets.deployment import Deployment, check, metadata, rows
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
 

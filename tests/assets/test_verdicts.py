@@ -4,9 +4,9 @@ import pytest
 
 from pipeline.assets.figures import _no_breach
 from pipeline.contract import Calendar
-from pipeline.notices import wording
-from pipeline.report.plain import plain_rows
-from pipeline.workspace.receive import take_in
+from pipeline.mail import emails as wording
+from pipeline.report.wording.plain_text import plain_rows
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import as_served
 from pipeline.workspace.snapshot import snapshot
 from tests.assets.workspaces import drop, journeys, make_workspace

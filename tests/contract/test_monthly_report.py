@@ -10,11 +10,11 @@ from markupsafe import Markup
 
 from pipeline.contract.changes import leaves
 from pipeline.report.annex import write_annex
-from pipeline.report.pages import render_html
+from pipeline.report.pdf.pages import render_html
 from pipeline.resources import shipped
-from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.reporting.contents import contents_of
 from pipeline.workspace.snapshot import snapshot
 from tests.report.test_annex import records, summary_row
 from tests.report.workspaces import CAUSES, contract, journeys, with_settings

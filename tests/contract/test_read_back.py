@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline.cli.check_contract import print_contract
+from pipeline.cli.check.contract import print_contract
 from tests.figures.build import CLASS_2, DOORS, agreement
 
 PAYMENT = "[payment]\nper_period = 200_000\n"

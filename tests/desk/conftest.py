@@ -3,9 +3,9 @@ from datetime import timedelta
 
 import pytest
 
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import workspaces_below
-from pipeline.workspace.settling import declare_whole
+from pipeline.workspace.status.input_changes import declare_whole
 from tests.assets.workspaces import HEADER, LAST, drop, make_workspace
 from tests.desk.harness import User, desk_on
 

@@ -9,8 +9,8 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from pipeline.signoff.countersigning import Request, sign_pdf
-from pipeline.signoff.keys import load_key, make_key
+from pipeline.signoff.sign.keys import load_key, make_key
+from pipeline.signoff.sign.sign_report import Request, sign_pdf
 from tests.assets.workspaces import LAST
 
 PATIENCE_MS = 240_000

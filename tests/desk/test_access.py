@@ -1,7 +1,7 @@
 import pytest
 
 from pipeline.server.desk.app import desk_routes
-from pipeline.workspace.handing_in import plain_name
+from pipeline.workspace.previews.upload import plain_name
 from tests.assets.workspaces import BAD_FILE, LAST
 from tests.desk.harness import TOKEN, User, desk_on, words
 

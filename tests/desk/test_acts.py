@@ -6,9 +6,9 @@ from datetime import timedelta
 
 import pytest
 
-from pipeline.workspace.receive import InboxRefused, take_in
-from pipeline.workspace.settling import declare_whole
+from pipeline.workspace.receiving.take_in import InboxRefused, take_in
 from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.status.input_changes import declare_whole
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, drop
 from tests.desk.conftest import DAY
 from tests.desk.harness import link, words

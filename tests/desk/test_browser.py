@@ -1,7 +1,7 @@
 import pytest
 
 from pipeline.contract import Calendar
-from pipeline.workspace.receive import InboxRefused, take_in
+from pipeline.workspace.receiving.take_in import InboxRefused, take_in
 from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
 from tests.desk.harness import TOKEN, desk_on
 from tests.desk.in_a_browser import chromium_page, from_an_export_to_both_signatures

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from pipeline.contract import Calendar
 from pipeline.server.desk.app import keep_ready
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
 from tests.desk.conftest import DAY
 from tests.desk.harness import link, words

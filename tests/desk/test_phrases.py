@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from checks.fields import KINDS
-from pipeline.report.catalogue import Catalogue, languages
+from checks.fields import RECORD_KINDS
+from pipeline.report.wording.catalogue import Catalogue, languages
 from pipeline.server.desk.phrasebook import phrasebook
 
 ROOT = Path(__file__).parents[2]
@@ -72,7 +72,7 @@ def test_no_sentence_or_column_lacks_its_translation(code):
         if clause not in NEVER_SHOWN
     ]
     messages = Catalogue(code).messages
-    columns = {name for kind in KINDS.values() for name in kind.names}
+    columns = {name for kind in RECORD_KINDS.values() for name in kind.names}
     lacking += [name for name in columns if not {f"column.{name}", f"desk.column.{name}"} & set(messages)]
     assert not lacking, "\n".join(["Add these to templates/desk/phrases:", *lacking])
 

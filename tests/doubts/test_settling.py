@@ -5,16 +5,16 @@ from datetime import date, timedelta
 
 import pytest
 
-from pipeline.cli.check_files import check_file, check_workspace
+from pipeline.cli.check.files import check_file, check_workspace
 from pipeline.disputes.diff.document import diff_document
 from pipeline.disputes.diff.revisions import diff
 from pipeline.disputes.explain.doubt import explain_doubt
 from pipeline.refusal import Refusal
-from pipeline.report.doubts import doubt_sentences
-from pipeline.report.language import Language
-from pipeline.workspace.confirm import confirm
+from pipeline.report.wording.doubts import doubt_sentences
+from pipeline.report.wording.language import Language
+from pipeline.workspace.actions.confirm import confirm
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import CAUSES, CONTRACT, Q1
 from tests.report.workspaces import journeys

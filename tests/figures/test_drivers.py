@@ -6,11 +6,11 @@ from itertools import pairwise
 import pytest
 
 from pipeline.figures.results.changes import changed_figures, changes
-from pipeline.notices.allowance import allowances, rise_of
-from pipeline.report.language import Language
-from pipeline.report.lines import lines_of
-from pipeline.report.outlook import risk_sentences, trend_sentences
-from pipeline.report.reasons import actions_of, reason_sentences
+from pipeline.mail.allowance import allowances, rise_of
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.outlook import risk_sentences, trend_sentences
+from pipeline.report.wording.reasons import actions_of, reason_sentences
+from pipeline.report.wording.term_lines import lines_of
 from tests.figures.build import CLASS_2, DOORS, at, failure, journey, results, unit, usage
 
 ENGLISH = Language("en", UTC)

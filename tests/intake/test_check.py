@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from pipeline.cli.check_text import NOTES
+from pipeline.cli.check.text import NOTES
 from pipeline.cli.main import app
 from tests.intake.samples import LOG, SHORT
 from tests.manual.pages import blocks, text_of

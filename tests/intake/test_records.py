@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from checks.across import overlapping_usage
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.schemas import broken_rules
 from pipeline.intake import spool
 from pipeline.intake.causes import read_causes
@@ -75,16 +75,16 @@ VALID = {
 
 
 def file(kind, *rows):
-    return "\n".join([",".join(KINDS[kind].names), *rows]) + "\n"
+    return "\n".join([",".join(RECORD_KINDS[kind].names), *rows]) + "\n"
 
 
 def changed(kind, changes):
     return ",".join(
-        {**dict(zip(KINDS[kind].names, VALID[kind][0].split(","), strict=True)), **changes}.values()
+        {**dict(zip(RECORD_KINDS[kind].names, VALID[kind][0].split(","), strict=True)), **changes}.values()
     )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", RECORD_KINDS)
 def test_every_field_is_read_and_a_repeated_row_counts_once(read, kind):
     written, meant = VALID[kind]
     found = read(file(kind, written, written), kind)

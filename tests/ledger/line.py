@@ -14,10 +14,10 @@ from typer.testing import CliRunner
 
 from pipeline.cli.main import app
 from pipeline.contract import Calendar
+from pipeline.workspace.actions.withdraw import withdraw
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import snapshot
-from pipeline.workspace.withdraw import withdraw
 
 Q1 = Calendar().named("2026-Q1")
 CONTRACT = """\

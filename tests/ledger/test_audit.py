@@ -7,8 +7,8 @@ import pytest
 
 from pipeline.ledger.entries import chain
 from pipeline.refusal import Refusal
-from pipeline.signoff.issuing import issue
-from pipeline.workspace.replay import replay
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.workspace.receiving.replay import replay
 from tests.ledger.line import Q1, Line, journey, ruling, running_line
 
 

@@ -9,8 +9,8 @@ import pytest
 from pipeline.intake.formats import encodings
 from pipeline.ledger import originals, tables
 from pipeline.refusal import Refusal
-from pipeline.workspace import receive
-from pipeline.workspace.receive import InboxRefused
+from pipeline.workspace.receiving import take_in as receive
+from pipeline.workspace.receiving.take_in import InboxRefused
 from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import LOG, journey, ruling
 

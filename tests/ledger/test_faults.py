@@ -14,9 +14,9 @@ import pytest
 from pipeline.disputes.audit import audit
 from pipeline.ledger import tables
 from pipeline.ledger.store import Ledger
-from pipeline.workspace import draft
-from pipeline.workspace.contents import contents_of
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.reporting import draft
+from pipeline.workspace.reporting.contents import contents_of
 from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import LOG, Q1, Line, journey
 

@@ -15,13 +15,13 @@ import pytest
 import zstandard
 
 from checks import schemas
-from checks.fields import KINDS, Field, RecordKind
+from checks.fields import RECORD_KINDS, Field, RecordKind
 from pipeline import __version__
 from pipeline.ledger import database, originals, tables
 from pipeline.ledger.entries import from_lines
 from pipeline.progress import listening
 from pipeline.refusal import Refusal
-from pipeline.workspace.readings import miscounted
+from pipeline.workspace.receiving.readings import miscounted
 from tests.ledger.line import LOG, journey, running_line
 
 FORMAT = len(database.migrations())
@@ -64,7 +64,7 @@ def test_altered_lines_are_refused(line, forge, said):
 
 
 def test_the_tables_have_the_fields_and_no_index(line):
-    for kind, record in KINDS.items():
+    for kind, record in RECORD_KINDS.items():
         assert {row[0] for row in edit(line, f"DESCRIBE {kind}")} == {*record.names, "file_line", "reading"}
     keyed = "SELECT table_name FROM duckdb_tables() WHERE has_primary_key OR index_count > 0"
     assert edit(line, keyed) == [("entries",)]
@@ -109,8 +109,8 @@ def test_an_older_ledger_is_read_as_it_is(line, next_format):
 def test_a_new_optional_column_changes_nothing_for_a_ledger_without_it(line, monkeypatch):
     before = line.results().to_json()
     for kind in ("journeys", "failures"):
-        fields = (*KINDS[kind].fields, Field("trial", "decimal", "a column of a later release"))
-        monkeypatch.setitem(KINDS, kind, replace(KINDS[kind], fields=fields))
+        fields = (*RECORD_KINDS[kind].fields, Field("trial", "decimal", "a column of a later release"))
+        monkeypatch.setitem(RECORD_KINDS, kind, replace(RECORD_KINDS[kind], fields=fields))
         monkeypatch.setitem(schemas.SCHEMAS, kind, schemas._schema(kind))
     assert line.results().to_json() == before
     line.drop("failures/late.csv", "F3,2026-03-10 08:00,door,V1,DOOR")
@@ -124,7 +124,7 @@ def test_a_new_optional_column_changes_nothing_for_a_ledger_without_it(line, mon
 def test_a_new_kind_changes_nothing_for_a_ledger_without_it(line, monkeypatch):
     before = line.results().to_json()
     remarks = RecordKind("remarks", (Field("text", "text", "a remark", required=True),), ("text",))
-    monkeypatch.setitem(KINDS, "remarks", remarks)
+    monkeypatch.setitem(RECORD_KINDS, "remarks", remarks)
     assert line.results().to_json() == before
     assert line.run("audit").exit_code == 0
     with line.open_ledger(write=False) as ledger:

@@ -3,8 +3,8 @@
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.signoff.issuing import issue
-from pipeline.workspace.receive import take_in
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.workspace.receiving.take_in import take_in
 from tests.doubts.test_settling import TERMS, line
 from tests.report.workspaces import journeys
 

@@ -15,10 +15,10 @@ from pipeline.contract import Calendar
 from pipeline.ledger import tables
 from pipeline.ledger.current import CurrentRecords
 from pipeline.refusal import Refusal
-from pipeline.signoff.issuing import issue
-from pipeline.workspace import known
-from pipeline.workspace.kept import keeping
-from pipeline.workspace.receive import take_in, waiting
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.workspace.digest_cache import cached_snapshot
+from pipeline.workspace.receiving import inbox_hashes as known
+from pipeline.workspace.receiving.take_in import take_in, waiting
 from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import LOG, Q1, empty_line, journey
 
@@ -84,12 +84,12 @@ def figures(line, state, period, as_of=None):
 def test_after_any_acts_the_results_equal_those_from_nothing(tmp_path, seed):
     chance, line = random.Random(seed), empty_line(tmp_path)
     line.drop("journeys/all.csv", *logged(chance, DAYS, NAMES))
-    figures(line, keeping, Q2)
+    figures(line, cached_snapshot, Q2)
     kinds = ["delivery", "correction", "timetable", "diagnostic", "ruling", "withdrawal", "exclusion", "zone"]
     for number, kind in enumerate(chance.sample(kinds, len(kinds))):
         act(chance, line, kind, number)
         asked = chance.choice([(Q1, None), (Q2, None), (Q2, None), (Q2, date(2026, 4, 2))])
-        assert figures(line, keeping, *asked) == figures(line, snapshot, *asked), kind
+        assert figures(line, cached_snapshot, *asked) == figures(line, snapshot, *asked), kind
     spans = sorted(path.name.split("_")[:2] for path in line.kept.glob("*.zip"))
     assert spans
     assert all(one[1] < other[0] for one, other in pairwise(spans))
@@ -99,14 +99,14 @@ def test_after_any_acts_the_results_equal_those_from_nothing(tmp_path, seed):
 def drafted(tmp_path):
     line = empty_line(tmp_path)
     line.drop("journeys/all.csv", *logged(random.Random(0), DAYS[:6], NAMES))
-    return line, figures(line, keeping, Q2)
+    return line, figures(line, cached_snapshot, Q2)
 
 
 def test_one_more_day_reads_only_the_last_days(drafted, monkeypatch):
     line, between, read = drafted[0], CurrentRecords.between, set()
     monkeypatch.setattr(CurrentRecords, "between", lambda *given: read.add(given[2:]) or between(*given))
     line.drop("journeys/next.csv", *logged(random.Random(1), [DAYS[6]], NAMES))
-    figures(line, keeping, Q2)
+    figures(line, cached_snapshot, Q2)
     assert read == {(date(2026, 4, 1), date(2026, 4, 3))}
 
 
@@ -121,7 +121,7 @@ def test_what_is_kept_may_be_damaged_or_deleted(drafted, damage):
         shutil.rmtree(line.kept)
     if damage == "a file":
         line.kept.touch()
-    assert figures(line, keeping, Q2) == before
+    assert figures(line, cached_snapshot, Q2) == before
 
 
 def settled(line):
@@ -149,10 +149,10 @@ def test_issue_trusts_neither_a_kept_hash_nor_a_kept_digest(tmp_path):
     other.drop("journeys/log.csv", *(journey(f"{number:02}") for number in range(1, 11)))
     for each in (line, other):
         settled(each)
-        figures(each, keeping, Q1)
+        figures(each, cached_snapshot, Q1)
     [own], [forged] = line.kept.glob("*.zip"), other.kept.glob("*.zip")
     shutil.copyfile(forged, own)
-    assert json.loads(figures(line, keeping, Q1)[0])["availability"]["1"]["failed"] == 0
+    assert json.loads(figures(line, cached_snapshot, Q1)[0])["availability"]["1"]["failed"] == 0
     assert issue(line, Q1).results.of("availability")["1"].failed == 5
 
     path.write_text(path.read_text().replace("CROWD", "DOOR "))

@@ -4,7 +4,8 @@ import threading
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.workspace import arrivals, receive
+from pipeline.workspace.receiving import read_ahead as arrivals
+from pipeline.workspace.receiving import take_in as receive
 from tests.ledger.line import journey
 
 

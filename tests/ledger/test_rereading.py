@@ -4,7 +4,7 @@ import pytest
 
 from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
-from pipeline.workspace.contents import contents_of
+from pipeline.workspace.reporting.contents import contents_of
 from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import Q1, journey
 

@@ -6,9 +6,9 @@ import tarfile
 from pathlib import Path
 
 from pipeline.workspace.layout import Workspace, find_workspaces
-from pipeline.workspace.receive import take_in
-from pipeline.workspace.revisions import issued_figures_changed
-from pipeline.workspace.status import status
+from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.status.overview import status
+from pipeline.workspace.status.revisions import issued_figures_changed
 from tests.ledger.line import LOG, empty_line, journey, ruling
 
 

@@ -12,7 +12,7 @@ import duckdb
 import polars as pl
 import pytest
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.frames import frame_schema
 from pipeline.ledger.current import BY_DATE, CurrentRecords
 from pipeline.ledger.entries import following
@@ -42,7 +42,7 @@ def assert_views_agree(line):
     heights = {}
     with auditor(line) as connection, line.open_ledger(write=False) as ledger:
         records = CurrentRecords(ledger, ledger.history)
-        for kind in KINDS:
+        for kind in RECORD_KINDS:
             counted = records.between(kind, date.min, date.max) if kind in BY_DATE else records.rows(kind)
             columns = [*frame_schema(kind), "delivery"]
             expected = [

@@ -14,7 +14,7 @@ from typing import Literal, Union, get_args, get_origin, get_type_hints
 import typer
 
 from checks.doubts import CHECKS
-from checks.fields import KINDS as RECORDS
+from checks.fields import RECORD_KINDS as RECORDS
 from checks.findings import FindingCode
 from pipeline import stats
 from pipeline.cli.main import app
@@ -23,10 +23,10 @@ from pipeline.contract.terms import Term
 from pipeline.figures.results import analyses as trends
 from pipeline.figures.results import terms
 from pipeline.figures.results.period import Results
-from pipeline.figures.results.terms import Judged
-from pipeline.figures.terms import KINDS as TERMS
+from pipeline.figures.results.terms import TermFigures
+from pipeline.figures.terms import TERM_KINDS as TERMS
 from pipeline.method import CORRECTIONS
-from pipeline.report.catalogue import Catalogue
+from pipeline.report.wording.catalogue import Catalogue
 from pipeline.stats.refusals import Reason
 from tests.releases.surface import analyses
 
@@ -190,7 +190,7 @@ def results():
     yield "[JSON](../results.md) has the conventions, and [the method](../method.md) defines the figures."
     for model in waiting:
         rows, lead, meanings = [], vars(model).get("__doc__") or "", descriptions(model)
-        shared = keys(Judged) if issubclass(model, Judged) and model is not Judged else {}
+        shared = keys(TermFigures) if issubclass(model, TermFigures) and model is not TermFigures else {}
         for kind in TERMS.values() if model is Results else ():
             figures = get_type_hints(kind.gauge.figures)["return"]
             rows.append([f"`{kind.table}`", value(dict[str, figures]), kind.description])
@@ -198,9 +198,12 @@ def results():
             if name not in shared:
                 rows.append([f"`{key}`", value(hint), meanings.get(name, "")])
         lead = " ".join(lead.split()) if not dataclasses.is_dataclass(model) else ""
-        lead += f" It has the keys of {value(Judged)} too." if shared else ""
+        lead += f" It has the keys of {value(TermFigures)} too." if shared else ""
         yield table(model.__name__, ("Key", "Value", "Meaning"), rows, lead.strip())
-    for heading, hint in (("What the records lack", terms.Doubt), ("Caveats of a trend", trends.Caveat)):
+    for heading, hint in (
+        ("What the records lack", terms.UndecidedReason),
+        ("Caveats of a trend", trends.Caveat),
+    ):
         comments = dict(re.findall(r'"(\w+)",  # (.*)', inspect.getsource(terms) + inspect.getsource(trends)))
         yield table(heading, ("Code", "Meaning"), [[f"`{code}`", comments[code]] for code in get_args(hint)])
 

@@ -14,10 +14,10 @@ from checks.doubts import CHECKS, depot
 from pipeline.contract.authoring import parse_toml
 from pipeline.figures.terms import parse_contract
 from pipeline.intake.sources.model import parse_sources
+from pipeline.mail.smtp import MailSettings
 from pipeline.method import CORRECTIONS, Correction
-from pipeline.notices.mail import MailSettings
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import snapshot
 from tests.manual.pages import PAGES, Block, blocks, save, sections, text_of
 from tests.releases.command import attempt, run

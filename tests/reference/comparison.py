@@ -6,10 +6,10 @@ from math import isclose
 from unittest.mock import patch
 
 from pipeline.method import Method
+from pipeline.workspace.actions.withdraw import withdraw
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import snapshot
-from pipeline.workspace.withdraw import withdraw
 
 
 def without_doubts():

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from pipeline.report.catalogue import Catalogue
+from pipeline.report.wording.catalogue import Catalogue
 
 SEAL = Path(__file__).with_name("form_2.json")
 _BEGINNINGS = """

@@ -9,8 +9,8 @@ import pytest
 
 from pipeline.refusal import Refusal
 from pipeline.report.comments import comments_on
-from pipeline.report.language import Language
-from pipeline.report.lines import lines_of
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import lines_of
 from tests.report.workspaces import Report
 
 # Unicode has assigned no character here, so no font has one.

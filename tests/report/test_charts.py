@@ -6,18 +6,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.figures.results.terms import Past
-from pipeline.report.chart_style import chart_style
+from pipeline.figures.results.terms import PastPeriod
 from pipeline.report.charts import history_chart
 from pipeline.report.charts.delays import delay_bins
-from pipeline.report.language import Language
+from pipeline.report.charts.style import chart_style
+from pipeline.report.wording.language import Language
 
 ENGLISH = Language("en", UTC)
 
 
 def history(values, limit=None, target=None):
     return [
-        Past(period=f"2026-Q{n}", best=value, worst=value, limit=limit, target=target, verdict="limit_met")
+        PastPeriod(
+            period=f"2026-Q{n}", best=value, worst=value, limit=limit, target=target, verdict="limit_met"
+        )
         for n, value in enumerate(values, 1)
     ]
 

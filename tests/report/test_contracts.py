@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import pytest
 
 from pipeline.report.annex import write_annex
-from pipeline.report.catalogue import languages
 from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
-from pipeline.report.pages import render_html
+from pipeline.report.pdf.pages import render_html
+from pipeline.report.wording.catalogue import languages
 from tests.figures import build
 from tests.report.workspaces import with_settings
 

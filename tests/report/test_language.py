@@ -5,17 +5,17 @@ from typing import get_args
 
 import pytest
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.findings import FindingCode
-from pipeline.cli.check_text import NOTES
+from pipeline.cli.check.text import NOTES
 from pipeline.contract.causes import CATEGORIES
 from pipeline.figures.results.analyses import Caveat
-from pipeline.figures.results.terms import Doubt, Verdict
+from pipeline.figures.results.terms import UndecidedReason, Verdict
 from pipeline.intake.inbox import list_inbox
 from pipeline.refusal import Refusal
-from pipeline.report.catalogue import Catalogue, languages
-from pipeline.report.language import Language
-from pipeline.report.verdict_form import WORDS
+from pipeline.report.page_one.form import WORDS
+from pipeline.report.wording.catalogue import Catalogue, languages
+from pipeline.report.wording.language import Language
 
 
 def placeholders(code):
@@ -40,13 +40,13 @@ def test_every_catalogue_has_every_sentence(code):
 def test_every_code_of_the_figures_and_the_intake_has_its_words():
     groups = {
         "finding": FindingCode,
-        "doubt": Doubt,
+        "doubt": UndecidedReason,
         "caveat": Caveat,
         "verdict": Verdict,
         "meaning": Verdict,
     }
     keys = {f"{group}.{code}" for group, codes in groups.items() for code in get_args(codes)}
-    keys |= {f"kind.{kind}" for kind in KINDS} | {f"category.{category}" for category in CATEGORIES}
+    keys |= {f"kind.{kind}" for kind in RECORD_KINDS} | {f"category.{category}" for category in CATEGORIES}
     keys |= {f"note.{code}" for code in NOTES.keys() - {"duplicates", "filtered"}}
     assert keys <= placeholders("en").keys()
 

@@ -1,7 +1,7 @@
 import pytest
 import weasyprint
 
-from pipeline.report.pages import without_trailing_spaces
+from pipeline.report.pdf.pages import without_trailing_spaces
 
 SENTENCE = "one two three four five six seven"
 

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from pipeline.refusal import Refusal
-from pipeline.report.logos import check_logo
+from pipeline.report.pdf.logos import check_logo
 from tests.report.workspaces import Report
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 90 30">{}</svg>'

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import pytest
 
-from pipeline.report.catalogue import Catalogue
+from pipeline.report.wording.catalogue import Catalogue
 from tests.report.conftest import HOSTILE
 from tests.report.workspaces import Report, contents_in
 

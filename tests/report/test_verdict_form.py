@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 from pipeline.figures.judging.digits import rounded
 from pipeline.figures.terms import verdict_rows
-from pipeline.report.catalogue import Catalogue
-from pipeline.report.page_one import margins, sheets
-from pipeline.report.verdict_form_1 import is_plain, mismatches
-from pipeline.signoff.page_one import page_faults
+from pipeline.legacy.verdict_form_1 import is_plain, mismatches
+from pipeline.report.page_one.layout import margins, sheets
+from pipeline.report.wording.catalogue import Catalogue
+from pipeline.signoff.verify.page_one import page_faults
 from tests.figures import build
 from tests.report import sealing
 from tests.report.workspaces import Report, contents_in, contract, with_settings
@@ -164,9 +164,9 @@ def test_a_report_is_checked_in_its_contracts_language(demo):
 
 
 def test_the_checker_of_form_1_loads_no_template_catalogue_or_babel():
-    code = "import sys, pipeline.report.verdict_form_1; print(*sys.modules)"
+    code = "import sys, pipeline.legacy.verdict_form_1; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"babel", "jinja2", "weasyprint", "pipeline.report.catalogue"} & set(loaded.split())
+    assert not {"babel", "jinja2", "weasyprint", "pipeline.report.wording.catalogue"} & set(loaded.split())
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from datetime import date, datetime, timedelta
 from pypdf import PdfReader
 
 from pipeline.contract import Calendar
-from pipeline.report.pdf import render_pdf
-from pipeline.workspace.contents import contents_of
+from pipeline.report.pdf.render import render_pdf
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.reporting.contents import contents_of
 from pipeline.workspace.snapshot import snapshot
 
 CAUSES = "code,category,label,responsible\nT1,technical,Doors,Workshop\nO1,operational,Staff late,Control\n"

@@ -5,10 +5,10 @@ import pytest
 
 from pipeline.cli.main import main
 from pipeline.signoff import PARTIES
-from pipeline.signoff.issuing import issue
-from pipeline.signoff.keys import load_key, make_key
-from pipeline.signoff.signing import add_signature
-from pipeline.signoff.verifying import verify
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.signoff.sign.keys import load_key, make_key
+from pipeline.signoff.sign.pdf_signing import add_signature
+from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.layout import Workspace
 from tests.signoff.line import QUARTER, write_line
 

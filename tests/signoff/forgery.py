@@ -14,7 +14,7 @@ from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pypdf import PdfReader
 
-from pipeline.signoff.keys import Key
+from pipeline.signoff.sign.keys import SigningKey
 
 DER = serialization.Encoding.DER
 
@@ -84,7 +84,7 @@ def certify(name, *, private=None, issuer=None, ca=False, years=(-1, 1), purpose
     certificate = builder.sign(private_of(issuer) if issuer else private, hashes.SHA256())
     plain = private.private_bytes(DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     chain = (issuer.certificate,) if issuer else ()
-    return Key(keys.PrivateKeyInfo.load(plain), Certificate.load(certificate.public_bytes(DER)), chain)
+    return SigningKey(keys.PrivateKeyInfo.load(plain), Certificate.load(certificate.public_bytes(DER)), chain)
 
 
 def private_of(key):

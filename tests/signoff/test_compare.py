@@ -9,7 +9,7 @@ from pipeline.disputes.compare.comparison import compare
 from pipeline.disputes.compare.objections import write_objections
 from pipeline.ledger import tables
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import snapshot
 from tests.signoff.line import CONTRACT, FILES, LATE, QUARTER, drop, log, rulings, timetable
 

@@ -5,7 +5,7 @@ import copy
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.signoff.comparison import differences, parse_results
+from pipeline.signoff.verify.figures import differences, parse_results
 
 STATED = {
     "method": 1,

@@ -5,10 +5,10 @@ from pyhanko.pdf_utils import generic
 
 from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
-from pipeline.signoff.countersigning import Request, accept, sign_pdf, sign_revision
-from pipeline.signoff.issuing import issue
-from pipeline.signoff.keys import fingerprint
-from pipeline.signoff.signing import add_signature
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.signoff.sign.keys import fingerprint
+from pipeline.signoff.sign.pdf_signing import add_signature
+from pipeline.signoff.sign.sign_report import Request, accept, sign_pdf, sign_revision
 from tests.signoff.forgery import certify, updated
 from tests.signoff.line import CONTRACT, QUARTER, drop, write_line
 from tests.signoff.outcome import contents, faults, history, not_passed

@@ -8,15 +8,15 @@ from pathlib import Path
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.signoff.chronology import backwards
-from pipeline.signoff.countersigning import Request, accept, sign_pdf
-from pipeline.signoff.issuing import issue
-from pipeline.signoff.keys import fingerprint
-from pipeline.signoff.previous import Previous
-from pipeline.signoff.proofs import is_proved
-from pipeline.signoff.signatures import read_signatures
-from pipeline.signoff.signing import add_signature
-from pipeline.signoff.verifying import verify
+from pipeline.signoff.evidence.chronology import backwards
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.signoff.sign.keys import fingerprint
+from pipeline.signoff.sign.pdf_signing import add_signature
+from pipeline.signoff.sign.proofs import is_proved
+from pipeline.signoff.sign.sign_report import Request, accept, sign_pdf
+from pipeline.signoff.verify.previous import Previous
+from pipeline.signoff.verify.signatures import read_signatures
+from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.layout import Workspace
 from tests.signoff.forgery import attachments, certify, with_attachments
 from tests.signoff.line import LATE, QUARTER, drop, log, write_breach

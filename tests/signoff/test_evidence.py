@@ -13,9 +13,10 @@ import pytest
 from pypdf import PdfReader
 
 from pipeline.refusal import Refusal
-from pipeline.signoff import evidence, unpacking
-from pipeline.signoff.issuing import issue
-from pipeline.signoff.verifying import verify
+from pipeline.signoff.evidence import pack as evidence
+from pipeline.signoff.evidence import unpack as unpacking
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.signoff.verify.verify_report import verify
 from tests.signoff.forgery import attachments, manifest, with_attachments
 from tests.signoff.line import CONTRACT, FILES, JOURNEYS, QUARTER, write_line
 from tests.signoff.outcome import contents, faults, not_passed, poppler

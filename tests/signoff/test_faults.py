@@ -14,10 +14,11 @@ import pytest
 
 from pipeline.ledger.originals import sha256_of
 from pipeline.refusal import Refusal
-from pipeline.signoff import PARTIES, issuing
-from pipeline.signoff.countersigning import Request, accept, sign_pdf, sign_revision
-from pipeline.signoff.signatures import read_signatures
-from pipeline.signoff.verifying import verify
+from pipeline.signoff import PARTIES
+from pipeline.signoff.issue import issue_report as issuing
+from pipeline.signoff.sign.sign_report import Request, accept, sign_pdf, sign_revision
+from pipeline.signoff.verify.signatures import read_signatures
+from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.layout import Workspace
 from tests.signoff.line import QUARTER, RULING, drop
 from tests.signoff.outcome import contents, history

@@ -1,8 +1,8 @@
 import json
 from pathlib import Path
 
-from pipeline.signoff.comparison import differences
-from pipeline.signoff.verifying import verify
+from pipeline.signoff.verify.figures import differences
+from pipeline.signoff.verify.verify_report import verify
 from tests.signoff.forgery import attachments
 from tests.signoff.outcome import faults, not_passed
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from pipeline.signoff import issuing, report_file
+from pipeline.signoff.evidence import report_file
+from pipeline.signoff.issue import issue_report as issuing
 from tests.signoff.forgery import attachments, with_attachments
 from tests.signoff.line import CONTRACT, JOURNEYS, QUARTER, write_line
 from tests.signoff.outcome import faults, not_passed

@@ -5,8 +5,8 @@ import pytest
 
 from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
-from pipeline.signoff.issuing import issue
-from pipeline.signoff.verifying import verify
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.signoff.verify.verify_report import verify
 from tests.signoff.forgery import attachments
 from tests.signoff.line import CONTRACT, QUARTER, drop, write_line
 from tests.signoff.outcome import contents, history

@@ -10,7 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, pkcs12
 
 from pipeline.refusal import Refusal
-from pipeline.signoff.keys import load_certificates, load_key, make_key
+from pipeline.signoff.sign.keys import load_certificates, load_key, make_key
 from tests.signoff.forgery import certify, private_of
 
 

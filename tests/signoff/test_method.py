@@ -6,14 +6,14 @@ from dataclasses import replace
 import pytest
 
 from checks import schemas
-from checks.fields import KINDS, Field
+from checks.fields import RECORD_KINDS, Field
 from pipeline import stats
 from pipeline.figures.judging.measure import failed_share
-from pipeline.figures.terms.availability.gauge import ClassGauge
+from pipeline.figures.terms.availability.calculator import ClassGauge
 from pipeline.method import CORRECTIONS, Correction, todays_method
-from pipeline.signoff.issuing import issue
-from pipeline.signoff.verifying import verify
-from pipeline.workspace.receive import take_in
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.signoff.verify.verify_report import verify
+from pipeline.workspace.receiving.take_in import take_in
 from tests.signoff.line import JOURNEYS, QUARTER, drop, write_line
 from tests.signoff.outcome import not_passed
 from tests.signoff.test_first_release import KEPT
@@ -72,8 +72,8 @@ def test_a_new_column_is_not_read_for_an_old_report(tmp_path, monkeypatch, verif
     pdf = sign_both(issue(workspace, QUARTER).pdf.read_bytes())
 
     monkeypatch.setitem(CORRECTIONS, "wind", Correction(NEXT, "The wind is read.", reads=("journeys",)))
-    fields = (*KINDS["journeys"].fields, Field("wind", "number", "its speed", since=NEXT))
-    monkeypatch.setitem(KINDS, "journeys", replace(KINDS["journeys"], fields=fields))
+    fields = (*RECORD_KINDS["journeys"].fields, Field("wind", "number", "its speed", since=NEXT))
+    monkeypatch.setitem(RECORD_KINDS, "journeys", replace(RECORD_KINDS["journeys"], fields=fields))
     monkeypatch.setitem(schemas.SCHEMAS, "journeys", schemas._schema("journeys"))
 
     verification = verified(pdf)

@@ -15,16 +15,16 @@ import pytest
 from pipeline.ledger import entries
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.refusal import Refusal
-from pipeline.report.page_one import sheets
-from pipeline.workspace import notices
-from pipeline.workspace.acts import Acts
-from pipeline.workspace.comments import comment
-from pipeline.workspace.confirm import confirm
-from pipeline.workspace.contents import contents_of
+from pipeline.report.page_one.layout import sheets
+from pipeline.workspace.actions.comment import comment
+from pipeline.workspace.actions.confirm import confirm
+from pipeline.workspace.actions.withdraw import withdraw
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.reporting import notices
+from pipeline.workspace.reporting.contents import contents_of
+from pipeline.workspace.reporting.one_sided_acts import Acts
 from pipeline.workspace.snapshot import snapshot
-from pipeline.workspace.withdraw import withdraw
 from tests.signoff.line import CONTRACT, FILES, LATE, QUARTER, drop, log, rulings, timetable, write_breach
 
 DECIDERS = 'deciders = ["Review board"]\n'

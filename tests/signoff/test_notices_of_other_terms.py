@@ -2,8 +2,8 @@
 
 import pytest
 
-from pipeline.workspace.contents import contents_of
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.reporting.contents import contents_of
 from pipeline.workspace.snapshot import snapshot
 from tests.signoff.line import CONTRACT, FILES, LATE, drop, log, rulings
 from tests.signoff.test_notices import Issuer, page_one

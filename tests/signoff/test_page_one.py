@@ -8,8 +8,8 @@ from fontTools.ttLib import TTFont
 from pyhanko.pdf_utils import generic
 from pypdf import PdfReader
 
-from pipeline.report import pdf as drawing
-from pipeline.signoff.page_one import page_faults
+from pipeline.report.pdf import render as drawing
+from pipeline.signoff.verify.page_one import page_faults
 from tests.signoff.forgery import updated
 from tests.signoff.line import write_breach
 from tests.signoff.test_notices import PUNCTUAL, Issuer

@@ -12,8 +12,8 @@ from pyhanko.sign import fields, signers
 from pyhanko.sign.signers import pdf_signer
 
 from pipeline.refusal import Refusal
-from pipeline.signoff.signatures import read_signatures
-from pipeline.signoff.signing import add_signature
+from pipeline.signoff.sign.pdf_signing import add_signature
+from pipeline.signoff.verify.signatures import read_signatures
 from tests.signoff.forgery import certify, private_of, updated
 from tests.signoff.outcome import not_passed, poppler
 

@@ -14,9 +14,9 @@ from pyhanko.sign.validation import DocumentSecurityStore
 from pypdf import PdfReader
 
 from pipeline.refusal import Refusal
-from pipeline.signoff.countersigning import accept
-from pipeline.signoff.signatures import TimeStamp, read_signatures
-from pipeline.signoff.signing import add_signature, add_time_stamp
+from pipeline.signoff.sign.pdf_signing import add_signature, add_time_stamp
+from pipeline.signoff.sign.sign_report import accept
+from pipeline.signoff.verify.signatures import TimeStamp, read_signatures
 from tests.signoff.forgery import certify, updated
 from tests.signoff.outcome import history, poppler
 from tests.signoff.test_signatures import paint_over_page_one

@@ -13,7 +13,7 @@ from pipeline import stats
 from pipeline.cli import analyse
 from pipeline.refusal import Refusal, WrongUsage
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 from tests.ledger.line import CAUSES, CONTRACT
 from tests.manual.pages import ROOT, read_commands
 from tests.stats.published import answers, printed

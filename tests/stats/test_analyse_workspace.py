@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from pipeline.cli import analyse
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 
 CONTRACT = """
 format = 1

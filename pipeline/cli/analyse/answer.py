@@ -88,7 +88,7 @@ def bound_heads(confidence: float) -> tuple[str, str]:
 def _save(answer: Answer, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from pipeline.report.chart_style import chart_style
+    from pipeline.report.charts.style import chart_style
 
     drawn, kind = BytesIO(), path.suffix.lower()[1:]
     with chart_style():

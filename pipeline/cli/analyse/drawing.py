@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipeline.cli.analyse.answer import figure, printable
-from pipeline.report.chart_style import ACCENT, LIGHT
+from pipeline.report.charts.style import ACCENT, LIGHT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

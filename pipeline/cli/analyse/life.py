@@ -11,7 +11,7 @@ from pipeline.cli.analyse.answer import Answer, Cell, bound_heads, table
 from pipeline.cli.analyse.drawing import plain_ticks, thinned
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
-from pipeline.report.chart_style import ACCENT, INK
+from pipeline.report.charts.style import ACCENT, INK
 from pipeline.stats.refusals import Reasons
 from pipeline.stats.summaries import life_figures
 

@@ -12,7 +12,7 @@ from pipeline.cli.analyse.answer import Answer, Cell, figure, percent, table
 from pipeline.cli.analyse.drawing import bars, plain_ticks
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.refusal import Refusal
-from pipeline.report.chart_style import ACCENT, ALERT, INK, MUTED
+from pipeline.report.charts.style import ACCENT, ALERT, INK, MUTED
 from pipeline.stats.planning import vehicle_availability
 from pipeline.stats.safety import total_rate
 

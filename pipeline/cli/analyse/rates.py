@@ -12,7 +12,7 @@ import typer
 from pipeline import stats
 from pipeline.cli.analyse.answer import Answer, Cell, bound_heads, figure, table
 from pipeline.cli.analyse.options import DecimalMark
-from pipeline.report.chart_style import ACCENT, ALERT, BAND, INK
+from pipeline.report.charts.style import ACCENT, ALERT, BAND, INK
 from pipeline.stats.risk import likely_range
 
 if TYPE_CHECKING:

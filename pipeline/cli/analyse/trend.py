@@ -12,7 +12,7 @@ from pipeline.cli.analyse.answer import Answer, bound_heads, figure, table
 from pipeline.cli.analyse.drawing import thinned
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
-from pipeline.report.chart_style import ACCENT, BAND, INK
+from pipeline.report.charts.style import ACCENT, BAND, INK
 from pipeline.stats.refusals import Reasons
 from pipeline.stats.summaries import trend_figures, units_differ
 

@@ -8,17 +8,17 @@ import polars as pl
 
 from pipeline.cli.terminal import err, progress_bar
 from pipeline.figures.analyses.lives import lives as item_lives
-from pipeline.figures.basis import Basis
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.refusal import Refusal, WrongUsage
 from pipeline.stats import Lives
 from pipeline.stats.delays import delays_as_lives
 
 
 @contextmanager
-def _basis(folder: Path, name: str | None) -> Iterator[Basis]:
+def _basis(folder: Path, name: str | None) -> Iterator[PeriodInputs]:
     """What the ledger holds. Nothing is taken in or written."""
     from pipeline.workspace.layout import Workspace
-    from pipeline.workspace.receive import waiting
+    from pipeline.workspace.receiving.take_in import waiting
     from pipeline.workspace.snapshot import provisional_date, snapshot
 
     if name is None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.findings import KEY
 from checks.frames import comparable
 from pipeline.contract import Cause, Period
@@ -119,7 +119,9 @@ def compare(theirs: Snapshot, ours: Snapshot, period: Period) -> Comparison:
             cases,
             tuple(groups),
             sides.pairing.by_time,
-            tuple(kind for kind in KINDS if kind not in sides.own_kinds and theirs.history.counting(kind)),
+            tuple(
+                kind for kind in RECORD_KINDS if kind not in sides.own_kinds and theirs.history.counting(kind)
+            ),
             sides.spans.get("journeys"),
             changed_for(period, ours.agreement, theirs.agreement),
         )
@@ -159,7 +161,7 @@ def _deciding(cases: pl.DataFrame, alone: list[str], together: list[str]) -> pl.
 def _whole_kinds(sides: Sides, reported: Computation) -> Iterator[Group]:
     for kind in (kind for kind in _WHOLE_KINDS if kind in sides.own_kinds):
         frames = (getattr(records, kind) for records in (reported.basis.records, sides.our_records))
-        both = pl.concat(rows.select(comparable(kind, KINDS[kind].names)).unique() for rows in frames)
-        if count := both.filter(~both.is_duplicated()).select(KINDS[kind].key).n_unique():
+        both = pl.concat(rows.select(comparable(kind, RECORD_KINDS[kind].names)).unique() for rows in frames)
+        if count := both.filter(~both.is_duplicated()).select(RECORD_KINDS[kind].key).n_unique():
             outcome = _outcome(sides.with_own_kind(kind, reported))
             yield Group(kind, "rows", count, 0 if outcome.same_as(_outcome(reported)) else count, outcome)

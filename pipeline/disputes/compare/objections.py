@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.disputes.compare.cases import SIDES
 from pipeline.disputes.compare.comparison import Comparison
 from pipeline.disputes.rulings_sheet import write_sheet
@@ -44,7 +44,9 @@ def write_objections(comparison: Comparison, path: Path) -> int:
         for kind, cases in comparison.cases.items()
     ]
     sheet = pl.concat(sheets, how="diagonal").sort(pl.col("decides") == "", maintain_order=True)
-    blank = [pl.lit(None, pl.String).alias(name) for name in KINDS["rulings"].names if name not in _SUBJECT]
+    blank = [
+        pl.lit(None, pl.String).alias(name) for name in RECORD_KINDS["rulings"].names if name not in _SUBJECT
+    ]
     sheet = sheet.select(*_SUBJECT, *blank, pl.exclude(_SUBJECT)).cast(pl.String)
     write_sheet(path, sheet.select(pl.all().replace("", None)), comparison.causes)
     return sheet.height

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.findings import KEY
 from pipeline.contract import Period
 from pipeline.disputes.compare.pairing import Pairing
@@ -16,7 +16,7 @@ from pipeline.figures.compute import Computation
 from pipeline.figures.records import Days, Records
 from pipeline.ledger.current import BY_DATE, stretches
 from pipeline.ledger.tables import DATED_BY
-from pipeline.progress import tell
+from pipeline.progress import report_progress
 from pipeline.workspace.snapshot import Snapshot
 
 # An export of this period says nothing about those before it.
@@ -31,7 +31,7 @@ class Sides:
     def __init__(self, theirs: Snapshot, ours: Snapshot, period: Period, scratch: Path) -> None:
         self.theirs, self.ours, self.period = theirs, ours, period
         self.pairing = Pairing(scratch)
-        self.own_kinds = [kind for kind in KINDS if ours.history.counting(kind)]
+        self.own_kinds = [kind for kind in RECORD_KINDS if ours.history.counting(kind)]
         self._contract = theirs.agreement.contract
         self.spans = {kind: span for kind in BY_DATE if (span := self._span(kind))}
         """The service dates that one's own log and timetable speak of. Others are as the report has them."""
@@ -118,7 +118,7 @@ class Sides:
                 first, last = (self._local_date(rows, name) for name in DATED_BY[kind])
                 begins = self._contract.calendar.containing(rows.select(first.min()).item()).first_day
                 earlier = getattr(self._their_records, kind).filter(last < min(begins, self.period.first_day))
-                frames[kind] = pl.concat([earlier.join(rows, on=KINDS[kind].key, how="anti"), rows])
+                frames[kind] = pl.concat([earlier.join(rows, on=RECORD_KINDS[kind].key, how="anti"), rows])
         if "failures" in self.own_kinds and (replaced := self._as_delivered.replaced_failures) is not None:
             frames["replaced_failures"] = self._taken_over(replaced)
         if "journeys" in self.spans:
@@ -179,7 +179,7 @@ class Sides:
         batches = list(stretches(counts.filter(self._reported_dates())))
         for done, batch in enumerate(batches):
             if len(batches) > 1:
-                tell(step, 0, done / len(batches))
+                report_progress(step, 0, done / len(batches))
             yield batch
 
     @staticmethod

@@ -13,8 +13,8 @@ from pipeline.contract.selectors import folded
 from pipeline.disputes.diff.log import LogChanges, Side
 from pipeline.disputes.diff.rows import Found, RowChange, moved
 from pipeline.figures.journeys.log import COUNTED
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.terms import KINDS
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.terms import TERM_KINDS
 
 _OF_JOURNEYS = ("journeys", "timetable", "diagnostics", "rulings")
 # The kinds of record that can move each part of results.json at all.
@@ -23,12 +23,14 @@ _FEEDS = {
         ("period", "planned", "excluded", "unrecorded", "delay_classes", "exclusions"), _OF_JOURNEYS[:2]
     ),
     **dict.fromkeys(("causes", "incidents"), _OF_JOURNEYS),
-    **{table: kind.reads for kind in KINDS.values() for table in (kind.table, kind.trend_table) if table},
+    **{
+        table: kind.reads for kind in TERM_KINDS.values() for table in (kind.table, kind.trend_table) if table
+    },
     "fracas": ("failures", "rulings", "usage", "units"),
     "safety": ("downtime", "units"),
     "downtime": ("downtime", "units", "failures"),
 }
-_TRENDS = {kind.trend_table: table for table, kind in KINDS.items()}
+_TRENDS = {kind.trend_table: table for table, kind in TERM_KINDS.items()}
 _LOOKS_BACK = ("history", "risk", "consecutive_breaches", "breaches_triggered")
 _SETTLED, _OPEN, _FAILED = "settled", "open", "failed"
 _EXPOSURE = "exposure"
@@ -60,7 +62,7 @@ _CASES = {
 }
 
 
-def _only_now(figure: str, before: Judgement[Any], after: Judgement[Any]) -> bool:
+def _only_now(figure: str, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> bool:
     """Whether a figure that looks back over earlier periods can owe its change to this one alone."""
     one, other = (
         [then.past if figure in ("history", "risk") else then.verdict for then in judged.history[:-1]]
@@ -111,15 +113,15 @@ class Attribution:
                 return self._money(name)
         if table in _TRENDS:
             return self._trend(*self._terms(_TRENDS[table], name))
-        return self._term(*self._terms(table, name), figure, part) if table in KINDS else set()
+        return self._term(*self._terms(table, name), figure, part) if table in TERM_KINDS else set()
 
-    def _terms(self, table: str, name: str) -> tuple[Judgement[Any], Judgement[Any]]:
+    def _terms(self, table: str, name: str) -> tuple[JudgedTerm[Any], JudgedTerm[Any]]:
         before, after = (
             next(t for t in r.terms if (t.kind.table, t.name) == (table, name)) for r in self._results
         )
         return before, after
 
-    def _term(self, before: Judgement[Any], after: Judgement[Any], figure: str, part: str) -> Found:
+    def _term(self, before: JudgedTerm[Any], after: JudgedTerm[Any], figure: str, part: str) -> Found:
         if figure in _LOOKS_BACK and not _only_now(figure, before, after):
             before, after = map(_since_start, (before, after))
         found: Found = set()
@@ -152,7 +154,7 @@ class Attribution:
         return found
 
     def _cases(
-        self, before: Judgement[Any], after: Judgement[Any], condition: pl.Expr, *values: str
+        self, before: JudgedTerm[Any], after: JudgedTerm[Any], condition: pl.Expr, *values: str
     ) -> Found:
         """The records that came into, or left, those of a term that meet the condition."""
         one, other = (judged.records.filter(condition) for judged in (before, after))
@@ -166,7 +168,7 @@ class Attribution:
             after, moved(one, other, ["unit", "failure_id"], *set(values) - {"unit"})["unit"]
         )
 
-    def _exposure(self, before: Judgement[Any], after: Judgement[Any]) -> Found:
+    def _exposure(self, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> Found:
         if after.step.counts_journeys:
             return self._log.planning(after.window_from, after.step)
         one, other = (judged.gauge.usage(judged.step, judged.window) for judged in (before, after))
@@ -178,7 +180,7 @@ class Attribution:
         found = self._where(lambda c: c.kind == "usage" and (c.row["unit"].lower(), c.row["from"]) in keys)
         return found | self._of_units(after, rows["unit"])
 
-    def _trend(self, before: Judgement[Any], after: Judgement[Any]) -> Found:
+    def _trend(self, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> Found:
         before, after = map(_since_start, (before, after))
         if after.step.counts == "journeys":
             found = self._cases(
@@ -216,7 +218,7 @@ class Attribution:
         before, after = self._results
         return self._log.planning(self._start) if before.planned != after.planned else set()
 
-    def _of_units(self, judged: Judgement[Any], units: pl.Series) -> Found:
+    def _of_units(self, judged: JudgedTerm[Any], units: pl.Series) -> Found:
         """What places a unit's burn-in and the end of its warranty, where the term has either."""
         covered = any(getattr(step, key, None) for step in judged.steps for key in ("burn_in", "warranty"))
         names = set(units.drop_nulls().str.to_lowercase()) if covered else set()
@@ -226,6 +228,6 @@ class Attribution:
         return set(filter(test, self._changes))
 
 
-def _since_start(judged: Judgement[Any]) -> Judgement[Any]:
+def _since_start(judged: JudgedTerm[Any]) -> JudgedTerm[Any]:
     window = judged.gauge.timeline.periods
     return replace(judged, window=window, measure=judged.gauge.measure(judged.step, window))

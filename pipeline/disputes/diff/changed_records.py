@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.findings import KEY
 from pipeline.disputes.diff.rows import RowChange, as_changes, differing_rows, unmatched
 from pipeline.ledger.current import BY_DATE, stretches
@@ -24,7 +24,7 @@ def changed_records(
     first, and whatever their date.
     """
     changes, unlisted = [], 0
-    for kind in KINDS:
+    for kind in RECORD_KINDS:
         readings = [{(d.entry, d.reading) for d in side.history.counting(kind)} for side in (before, after)]
         touched = {entry for entry, _ in readings[0] ^ readings[1]}
         if not touched:
@@ -42,7 +42,7 @@ def changed_records(
             )
             kept = kept.head(LISTED_PER_KIND).rechunk()
         if total:
-            changes += as_changes(kind, kept.sort(KINDS[kind].key))
+            changes += as_changes(kind, kept.sort(RECORD_KINDS[kind].key))
         unlisted += total - kept.height
     return changes, unlisted
 
@@ -88,7 +88,7 @@ def _whole(kind: str, before: Snapshot, after: Snapshot, last_day: date, cases: 
     earliest = pl.min_horizontal(
         pl.col(side).struct.field(column).alias(side) for side in ("before", "after")
     )
-    if KINDS[kind].field(column).type == "instant":
+    if RECORD_KINDS[kind].field(column).type == "instant":
         earliest = earliest.dt.convert_time_zone(timezone).dt.date()
     return rows.filter(pl.col("is_case") | (earliest <= last_day))
 

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.disputes.diff.revisions import Diff, entry_behind
 from pipeline.disputes.diff.rows import Row, RowChange
 
@@ -50,7 +50,7 @@ def _record(diff: Diff, number: int, change: RowChange) -> dict[str, Any]:
             return f"{value.normalize():f}"
         return value.isoformat() if isinstance(value, date) else value
 
-    key = KINDS[change.kind].key
+    key = RECORD_KINDS[change.kind].key
     # The key is given once, unless a correction spells it in other letters.
     names = [name for name in change.fields if name not in key or change.change == "corrected"]
 

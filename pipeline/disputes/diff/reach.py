@@ -6,13 +6,13 @@ from checks.findings import KEY
 from pipeline.contract.changes import NO_TERMS, TermChange
 from pipeline.disputes.diff.rows import moved
 from pipeline.figures.results.period import Results
-from pipeline.figures.terms import KINDS
+from pipeline.figures.terms import TERM_KINDS
 
 _COUNTS = ("period", "planned", "excluded", "unrecorded", "delay_classes", "exclusions")
 
 
 def _tables(*counting: str) -> list[str]:
-    kinds = (kind for kind in KINDS.values() if set(kind.reads) & set(counting))
+    kinds = (kind for kind in TERM_KINDS.values() if set(kind.reads) & set(counting))
     return [table for kind in kinds for table in (kind.table, kind.trend_table) if table]
 
 
@@ -20,8 +20,8 @@ _CAUSED = (*_tables("journeys"), "causes", "incidents", "money")
 _ATTRIBUTED = (*_CAUSED, *_tables("failures"), "fracas")
 # The parts of results.json that each table of the contract can move. One not named here can move any.
 _REACH = {
-    **{kind.heading: (kind.table, kind.trend_table, "money") for kind in KINDS.values()},
-    "exclusion": (*_COUNTS, *_CAUSED, *KINDS, "trends"),
+    **{kind.heading: (kind.table, kind.trend_table, "money") for kind in TERM_KINDS.values()},
+    "exclusion": (*_COUNTS, *_CAUSED, *TERM_KINDS, "trends"),
     "delay_classes": ("delay_classes", *_CAUSED),
     "failure_classes": _CAUSED,
     "cause": _ATTRIBUTED,

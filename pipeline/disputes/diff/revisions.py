@@ -25,9 +25,9 @@ from pipeline.ledger.history import Confirmation, History, Revision
 from pipeline.ledger.store import Ledger
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Event
-from pipeline.workspace.amendments import changes_between
-from pipeline.workspace.revisions import events_since, find_revision, issued_results
+from pipeline.workspace.reporting.amendments import changes_between
 from pipeline.workspace.snapshot import Snapshot, snapshot
+from pipeline.workspace.status.revisions import events_since, find_revision, issued_results
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.frames import comparable
 
 Row = Mapping[str, Any]
@@ -38,7 +38,7 @@ class RowChange:
     def fields(self) -> dict[str, tuple[Any, Any]]:
         """The values that differ, before and after."""
         before, after = self.before or {}, self.after or {}
-        pairs = {name: (before.get(name), after.get(name)) for name in KINDS[self.kind].names}
+        pairs = {name: (before.get(name), after.get(name)) for name in RECORD_KINDS[self.kind].names}
         return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
 
     def touches(self, *names: str) -> bool:
@@ -56,13 +56,13 @@ Found = set[RowChange]
 
 def unmatched(kind: str, rows: pl.DataFrame, other: pl.DataFrame) -> pl.Series:
     """Which rows have no equal among the others. A row that was sent twice has one."""
-    content = KINDS[kind].names
+    content = RECORD_KINDS[kind].names
     return ~rows.select(content).hash_rows().is_in(other.select(content).hash_rows().implode())
 
 
 def differing_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """Each changed record's key, with the structs `before` and `after`."""
-    record = KINDS[kind]
+    record = RECORD_KINDS[kind]
     gone, come = (
         rows.filter(unmatched(kind, rows, other)).select(
             *comparable(kind, record.key), pl.struct(*record.names, "delivery", "file_line").alias(side)

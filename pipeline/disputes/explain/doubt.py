@@ -5,11 +5,11 @@ import polars as pl
 from pipeline.disputes.explain.tables import as_text, source
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.doubts import MISSING_RECORDS
-from pipeline.figures.judging.wording import Section
+from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.suspects import Doubt
-from pipeline.report.doubts import raised_sentence
-from pipeline.report.language import Language
-from pipeline.workspace.confirm import suspects_of
+from pipeline.report.wording.doubts import raised_sentence
+from pipeline.report.wording.language import Language
+from pipeline.workspace.actions.confirm import suspects_of
 from pipeline.workspace.snapshot import Snapshot
 
 _SHOWN = """
@@ -18,7 +18,7 @@ _SHOWN = """
 """
 
 
-def explain_doubt(snapshot: Snapshot, computation: Computation, code: str) -> list[Section]:
+def explain_doubt(snapshot: Snapshot, computation: Computation, code: str) -> list[ExplanationSection]:
     results, language = computation.results, Language.english(snapshot.agreement.contract)
     raised = [doubt for doubt in results.doubts if doubt.code == code]
     lines = [raised_sentence(doubt, results, language) for doubt in raised]
@@ -26,16 +26,17 @@ def explain_doubt(snapshot: Snapshot, computation: Computation, code: str) -> li
         lines += [
             f"Records are missing, for example, of {', '.join(d.examples)}." for d in raised if d.examples
         ]
-        return [Section(code, tuple(lines) or ("No verdict waits for such records.",))]
+        return [ExplanationSection(code, tuple(lines) or ("No verdict waits for such records.",))]
     found = suspects_of(computation, code)
     lines = lines or ["It changes no verdict and no money." if found else "No record is under this doubt."]
     lines += [
         f"Confirmed by {c.by}, {c.count:,}: {c.reason}" for c in results.confirmations if c.code == code
     ]
     tables = (
-        Section(f"Suspects in {d.kind}: {d.suspects.count:,}", table=_table(snapshot, d)) for d in found
+        ExplanationSection(f"Suspects in {d.kind}: {d.suspects.count:,}", table=_table(snapshot, d))
+        for d in found
     )
-    return [Section(code, tuple(lines)), *tables]
+    return [ExplanationSection(code, tuple(lines)), *tables]
 
 
 def _table(snapshot: Snapshot, doubt: Doubt) -> pl.DataFrame:

@@ -6,17 +6,17 @@ from typing import Any
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.findings import KEY
 from pipeline.contract import Agreement
 from pipeline.disputes.explain.tables import as_text, exclusion_text, source, table_of
 from pipeline.disputes.explain.term import COUNTS_AS
 from pipeline.figures.compute import Computation
 from pipeline.figures.journeys.trace import trace_journey
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.judging.wording import Section
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.records import Days
-from pipeline.figures.terms import KINDS as TERMS
+from pipeline.figures.terms import TERM_KINDS as TERMS
 from pipeline.refusal import Refusal
 from pipeline.workspace.snapshot import Snapshot
 
@@ -35,7 +35,7 @@ _IN_A_CLASS = {
 
 def explain_journey(
     snapshot: Snapshot, computation: Computation, day: date, journey_id: str
-) -> list[Section]:
+) -> list[ExplanationSection]:
     key = pl.DataFrame({"service_date": [day], "journey_id": [journey_id]})
     days = [Days(*(snapshot.records.between(kind, day, day) for kind in ("journeys", "timetable")))]
     chain = trace_journey(snapshot.agreement, snapshot.records_with(days), day, journey_id)
@@ -47,15 +47,20 @@ def explain_journey(
                 f'No record has the journey "{journey_id}" on the service date {day}. Ids are text, so 007 '
                 "is not 7, and a journey after midnight may belong to the day before."
             )
-        return [Section(title, ("It is in no log or timetable that counts, and so in no figure.",)), *gone]
+        return [
+            ExplanationSection(title, ("It is in no log or timetable that counts, and so in no figure.",)),
+            *gone,
+        ]
     journey = chain.row(0, named=True)
     lines = (*_standing(snapshot.agreement, journey), *_cause(snapshot.agreement, journey))
-    sections = [Section(title, lines, table_of(snapshot, "journeys", chain.head(1)))]
+    sections = [ExplanationSection(title, lines, table_of(snapshot, "journeys", chain.head(1)))]
     if journey["standing"] in ("counted", "excluded") and (terms := _terms_on("journeys", computation)):
-        sections.append(Section(f"In {computation.basis.timeline.period}", tuple(_in_terms(terms, journey))))
+        sections.append(
+            ExplanationSection(f"In {computation.basis.timeline.period}", tuple(_in_terms(terms, journey)))
+        )
     if len(chain) > 1:
         label = "The journeys that its delay comes from, nearest first"
-        sections.append(Section(label, table=table_of(snapshot, "journeys", chain.slice(1))))
+        sections.append(ExplanationSection(label, table=table_of(snapshot, "journeys", chain.slice(1))))
     chain_keys = chain.select(KEY)
     return [
         *sections,
@@ -65,7 +70,9 @@ def explain_journey(
     ]
 
 
-def explain_failure(snapshot: Snapshot, computation: Computation, failure_id: str) -> list[Section]:
+def explain_failure(
+    snapshot: Snapshot, computation: Computation, failure_id: str
+) -> list[ExplanationSection]:
     key = pl.DataFrame({"failure_id": [failure_id]})
     on_record = _on_record(snapshot, key, "failures", "rulings", "downtime")
     found = computation.basis.failures.all.join(key, on="failure_id", how="semi")
@@ -76,7 +83,9 @@ def explain_failure(snapshot: Snapshot, computation: Computation, failure_id: st
                 "`railattest explain PERIOD --term ID` lists a term's failures."
             )
         return [
-            Section(f"Failure {failure_id}", ("It is in no file that counts, and so in no figure.",)),
+            ExplanationSection(
+                f"Failure {failure_id}", ("It is in no file that counts, and so in no figure.",)
+            ),
             *on_record,
         ]
     cause = tuple(_cause(snapshot.agreement, found.row(0, named=True)))
@@ -85,9 +94,9 @@ def explain_failure(snapshot: Snapshot, computation: Computation, failure_id: st
         counts_as = judged.records.filter(pl.col("failure_id") == failure_id).collect()["counts_as"]
         how = COUNTS_AS[counts_as[0]] if len(counts_as) else "Not among its records"
         terms.append(f"{judged.name}. {how}.")
-    in_terms = [Section(f"In {computation.basis.timeline.period}", tuple(terms))] if terms else []
+    in_terms = [ExplanationSection(f"In {computation.basis.timeline.period}", tuple(terms))] if terms else []
     return [
-        Section(f"Failure {failure_id}", cause, table_of(snapshot, "failures", found)),
+        ExplanationSection(f"Failure {failure_id}", cause, table_of(snapshot, "failures", found)),
         *in_terms,
         *on_record,
     ]
@@ -131,7 +140,7 @@ def _cause(agreement: Agreement, record: Mapping[str, Any]) -> Iterator[str]:
     yield f"Cause: none, since {why}.{rule}"
 
 
-def _terms_on(records: str, computation: Computation) -> list[Judgement[Any]]:
+def _terms_on(records: str, computation: Computation) -> list[JudgedTerm[Any]]:
     return [
         judged
         for table, kind in TERMS.items()
@@ -141,7 +150,7 @@ def _terms_on(records: str, computation: Computation) -> list[Judgement[Any]]:
     ]
 
 
-def _in_terms(terms: list[Judgement[Any]], journey: Mapping[str, Any]) -> Iterator[str]:
+def _in_terms(terms: list[JudgedTerm[Any]], journey: Mapping[str, Any]) -> Iterator[str]:
     for judged in terms:
         found, lines = (
             judged.records.filter(**{key: journey[key] for key in KEY}).collect(),
@@ -162,7 +171,7 @@ def _in_terms(terms: list[Judgement[Any]], journey: Mapping[str, Any]) -> Iterat
         yield f"{'Class' if judged.name in classes else 'Term'} {judged.name}: {how}."
 
 
-def _on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) -> list[Section]:
+def _on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) -> list[ExplanationSection]:
     """Every row ever delivered on those subjects, with whether it still counts."""
     withdrawn = {d.entry: f"withdrawn: {d.withdrawal.reason}" for d in snapshot.deliveries if d.withdrawal}
     sections = []
@@ -180,6 +189,6 @@ def _on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) -> list[Sect
         )
         order = {"diagnostics": ["reported_at"], "rulings": ["decided_at"]}.get(kind, [])
         rows = rows.join(current, on=place, how="left").sort(*keys.columns, *order, "delivery", "file_line")
-        table = rows.select(source(snapshot), state.alias("state"), *KINDS[kind].names)
-        sections.append(Section(f"On record in {kind}", table=as_text(snapshot, table)))
+        table = rows.select(source(snapshot), state.alias("state"), *RECORD_KINDS[kind].names)
+        sections.append(ExplanationSection(f"On record in {kind}", table=as_text(snapshot, table)))
     return sections

@@ -10,10 +10,10 @@ from pipeline.contract.authoring import nearest
 from pipeline.contract.changes import leaves
 from pipeline.disputes.explain.tables import table_of
 from pipeline.figures.compute import Computation
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.judging.wording import Section, number
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.wording import ExplanationSection, number
 from pipeline.figures.results.terms import DamagesWorking
-from pipeline.figures.terms import KINDS
+from pipeline.figures.terms import TERM_KINDS
 from pipeline.refusal import Refusal
 from pipeline.workspace.snapshot import Snapshot
 
@@ -42,11 +42,11 @@ _DOUBTS = {
 
 def explain_term(
     snapshot: Snapshot, computation: Computation, name: str, *, of_journeys: bool | None
-) -> list[Section]:
+) -> list[ExplanationSection]:
     """Each kind has its own ids, so one may name several terms. `of_journeys` narrows the kinds."""
     tables = [
         table
-        for table, kind in KINDS.items()
+        for table, kind in TERM_KINDS.items()
         if {True: "journeys", False: "failures", None: "rulings"}[of_journeys] in kind.reads
     ]
     terms = [judged for table in tables for judged in computation.judged(table)]
@@ -62,37 +62,37 @@ def explain_term(
     ]
 
 
-def _sections(computation: Computation, judged: Judgement[Any]) -> Iterator[Section]:
+def _sections(computation: Computation, judged: JudgedTerm[Any]) -> Iterator[ExplanationSection]:
     timeline, said = computation.basis.timeline, list(judged.kind.explain(judged))
     clause = f" ({judged.step.clause})" if judged.step.clause else ""
     heading = (
         f"{judged.title}{clause}, {judged.window_from} to {timeline.end}"
         + ", provisional" * timeline.provisional
     )
-    yield Section(
+    yield ExplanationSection(
         heading,
         (*_selectors(judged), *(line for line in said if isinstance(line, str)), *_verdict_lines(judged)),
     )
     if judged.working or judged.bonus is not None:
-        yield Section("Money", tuple(_money_lines(computation, judged)))
-    further = [section for section in said if isinstance(section, Section)]
+        yield ExplanationSection("Money", tuple(_money_lines(computation, judged)))
+    further = [section for section in said if isinstance(section, ExplanationSection)]
     yield from (section for section in further if section.table is None)
     rows = judged.records.collect()
     for counts_as, label in COUNTS_AS.items():
         if len(group := rows.filter(pl.col("counts_as") == counts_as)):
-            yield Section(f"{label}: {len(group):,}", table=group, of=judged.step.counts)
+            yield ExplanationSection(f"{label}: {len(group):,}", table=group, of=judged.step.counts)
     if (workings := judged.workings) is not None:
-        yield Section("Workings", table=workings)
+        yield ExplanationSection("Workings", table=workings)
     yield from (section for section in further if section.table is not None)
 
 
-def _selectors(judged: Judgement[Any]) -> Iterator[str]:
+def _selectors(judged: JudgedTerm[Any]) -> Iterator[str]:
     keys = {"days", "times", "fleet", "contractor_causes", "contractor_only", "grace_minutes"}
     if agreed := judged.step.model_dump(include=keys, exclude_defaults=True):
         yield f"Agreed: {'; '.join(f'{key} = {text}' for key, text in leaves(agreed))}."
 
 
-def _verdict_lines(judged: Judgement[Any]) -> Iterator[str]:
+def _verdict_lines(judged: JudgedTerm[Any]) -> Iterator[str]:
     since = max(judged.step.from_, judged.gauge.timeline.contract.starts)
     step = f"under the step in force from {since}" if judged.agreed else "no term is in force"
     yield f"Verdict: {judged.row.verdict.replace('_', ' ')}; {step}."
@@ -108,7 +108,7 @@ def _verdict_lines(judged: Judgement[Any]) -> Iterator[str]:
         yield f"Consecutive breaches: {run}, which {reached} the number agreed."
 
 
-def _money_lines(computation: Computation, judged: Judgement[Any]) -> Iterator[str]:
+def _money_lines(computation: Computation, judged: JudgedTerm[Any]) -> Iterator[str]:
     contract = computation.basis.timeline.contract
     if judged.working:
         if judged.measure.unit != "money":

@@ -9,11 +9,11 @@ import polars as pl
 
 from pipeline.contract import Period
 from pipeline.figures.attribution import clear_code
-from pipeline.figures.basis import Basis
 from pipeline.figures.counted_time import counted_times, microseconds
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.judging.standing import doubts_on, reaches
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.period_result import doubts_on, reaches
 from pipeline.figures.outages import HOUR, MEASURES
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn
 
 # Amounts are held as whole numbers, so that their sums and their order are the same on every machine.
@@ -30,7 +30,7 @@ _NONE = pl.lit(None, pl.String)
 _ROW = ["delivery", "file_line"]
 
 
-def amount_in(judged: Judgement[Any]) -> AmountIn:
+def amount_in(judged: JudgedTerm[Any]) -> AmountIn:
     if judged.measure.unit == "money":
         return "money"
     if judged.step.counts == "downtime":
@@ -38,7 +38,7 @@ def amount_in(judged: Judgement[Any]) -> AmountIn:
     return (judged.step.weighted_by or "journeys") if judged.step.counts == "journeys" else "failures"
 
 
-def burden(judged: Judgement[Any], window: list[Period]) -> pl.DataFrame:
+def burden(judged: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
     """amount, cause, kind, unit, item, and the `day` and the name of the `incident` that a row is part of."""
     step, basis = judged.step, judged.gauge.basis
     rows = judged.gauge.records(step, window).filter(pl.col("counts_as") == "contractor")
@@ -72,7 +72,7 @@ def burden(judged: Judgement[Any], window: list[Period]) -> pl.DataFrame:
     ).collect()
 
 
-def _downtime(judged: Judgement[Any], window: list[Period], records: pl.LazyFrame) -> pl.DataFrame:
+def _downtime(judged: JudgedTerm[Any], window: list[Period], records: pl.LazyFrame) -> pl.DataFrame:
     """Each stretch that counts goes to the earliest record that covers it, so no hour is there twice."""
     step, basis, timeline = judged.step, judged.gauge.basis, judged.gauge.timeline
     outages = basis.outages_of(step)[0]
@@ -119,7 +119,7 @@ def _downtime(judged: Judgement[Any], window: list[Period], records: pl.LazyFram
     )
 
 
-def verdict_without(judged: Judgement[Any], rows: pl.DataFrame) -> str | None:
+def verdict_without(judged: JudgedTerm[Any], rows: pl.DataFrame) -> str | None:
     """Had these rows of the burden gone right. None unless the records alone would decide that."""
     step, measure, gauge = judged.step, judged.measure, judged.gauge
     best, worst = measure.best.fault, measure.worst.fault
@@ -132,7 +132,7 @@ def verdict_without(judged: Judgement[Any], rows: pl.DataFrame) -> str | None:
         # Outages overlap and spare units stand in, so the rest is measured afresh.
         records = gauge.basis.records
         rest = records.downtime.join(rows, on=[*_ROW, "start"], how="anti")
-        basis = Basis(gauge.basis.agreement, replace(records, downtime=rest), gauge.timeline)
+        basis = PeriodInputs(gauge.basis.agreement, replace(records, downtime=rest), gauge.timeline)
         again = judged.kind.gauge(basis, gauge.steps).measure(step, judged.window)
         verdict = measure.verdict_at(again.best.fault, again.worst.fault)
     elif measure.unit == "share":

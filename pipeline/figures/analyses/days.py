@@ -3,10 +3,10 @@
 import polars as pl
 
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.journeys.log import COUNTED, Log
+from pipeline.figures.journeys.log import COUNTED, JourneyLog
 
 
-def by_day(log: Log, timeline: Timeline) -> pl.DataFrame:
+def by_day(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
     """service_date, planned, unrecorded, and the counts `level_0`, `level_1`, …"""
     journeys, level = pl.col("journeys"), pl.col("level")
     levels = range(len(timeline.contract.delay_classes))
@@ -23,7 +23,7 @@ def by_day(log: Log, timeline: Timeline) -> pl.DataFrame:
     return calendar.join(counted, on="service_date", how="left", maintain_order="left").fill_null(0)
 
 
-def by_delay(log: Log, timeline: Timeline) -> pl.DataFrame:
+def by_delay(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
     """delay_seconds and journeys, for those late by the first threshold or more."""
     late = log.notable.lazy().filter(
         timeline.within("service_date"),

@@ -15,7 +15,7 @@ from pipeline.figures.outages import HOUR, KINDS, MEASURES, Outages, Times
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import (
     Downtime,
-    DowntimeTrend,
+    DowntimeTrendResult,
     Interval,
     Pooled,
     RepairTime,
@@ -132,7 +132,7 @@ def _pooled(periods: list[Times]) -> Pooled | None:
     return Pooled(periods=len(served), pooled=both.pooled, averaged=both.averaged, bias_of_averaging=bias)
 
 
-def _trend(outages: Outages, timeline: Timeline, days: int) -> DowntimeTrend | None:
+def _trend(outages: Outages, timeline: Timeline, days: int) -> DowntimeTrendResult | None:
     """On whole intervals counted back from the period's end."""
     count, step = min(days // _TREND_INTERVAL_DAYS, _TREND_INTERVALS), timedelta(days=_TREND_INTERVAL_DAYS)
     end = timeline.midnight_after(timeline.end)
@@ -143,7 +143,7 @@ def _trend(outages: Outages, timeline: Timeline, days: int) -> DowntimeTrend | N
         line = stats.downtime_trend([total / HOUR for total in totals])
     except stats.NoEstimate:
         return None
-    return DowntimeTrend(
+    return DowntimeTrendResult(
         intervals=count,
         interval_days=_TREND_INTERVAL_DAYS,
         slope_hours=line.slope,

@@ -12,7 +12,7 @@ from pipeline.contract.selectors import folded
 from pipeline.figures.analyses.burden import PARTS, amount_in, burden, verdict_without
 from pipeline.figures.analyses.trends import EARLIER_PERIODS, LEVEL
 from pipeline.figures.analyses.work import work_by_day, work_by_unit
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.analyses import Aspect, CausePart, Concentration, Drivers
 
 # A term is near its limit from this share of what the limit allows.
@@ -32,7 +32,7 @@ _KEYS: dict[Aspect, pl.Expr] = {
 }
 
 
-def needs_attention(judged: Judgement[Any]) -> bool:
+def needs_attention(judged: JudgedTerm[Any]) -> bool:
     """Missed, undetermined, costing money, or near its limit with the open cases."""
     limit, worst = judged.measure.limit, judged.measure.worst.fault
     if judged.verdict == "limit_met":
@@ -40,7 +40,7 @@ def needs_attention(judged: Judgement[Any]) -> bool:
     return judged.verdict in ("breach", "undetermined") or bool(judged.damages)
 
 
-def drivers(terms: Sequence[Judgement[Any]]) -> dict[str, dict[str, Drivers]]:
+def drivers(terms: Sequence[JudgedTerm[Any]]) -> dict[str, dict[str, Drivers]]:
     """By the term's table in results.json and its name."""
     found: dict[str, dict[str, Drivers]] = {}
     for judged in filter(needs_attention, terms):
@@ -48,7 +48,7 @@ def drivers(terms: Sequence[Judgement[Any]]) -> dict[str, dict[str, Drivers]]:
     return found
 
 
-def _drivers(judged: Judgement[Any]) -> Drivers:
+def _drivers(judged: JudgedTerm[Any]) -> Drivers:
     rows, parts, earlier = burden(judged, judged.window), PARTS[amount_in(judged)], _earlier(judged)
     before = burden(judged, earlier) if earlier else rows.clear()
     scale = _exposure(judged, judged.window) / _exposure(judged, earlier) / parts if earlier else None
@@ -95,7 +95,7 @@ def _drivers(judged: Judgement[Any]) -> Drivers:
     )
 
 
-def _earlier(judged: Judgement[Any]) -> list[Period]:
+def _earlier(judged: JudgedTerm[Any]) -> list[Period]:
     """The unbroken run of periods with whole records that ends where the window begins."""
     if judged.measure.unit == "count" or not _is_whole(judged, judged.window):
         return []
@@ -107,18 +107,18 @@ def _earlier(judged: Judgement[Any]) -> list[Period]:
     return run
 
 
-def _is_whole(judged: Judgement[Any], window: list[Period]) -> bool:
+def _is_whole(judged: JudgedTerm[Any], window: list[Period]) -> bool:
     measure = judged.gauge.measure(judged.step, window)
     return measure.best.value is not None and not any(gap.doubt.endswith("_missing") for gap in measure.gaps)
 
 
-def _exposure(judged: Judgement[Any], window: list[Period]) -> Fraction:
+def _exposure(judged: JudgedTerm[Any], window: list[Period]) -> Fraction:
     """A term that has none of its own goes by days."""
     days = sum(map(judged.gauge.timeline.days, window))
     return Fraction(judged.gauge.measure(judged.step, window).exposure or days)
 
 
-def _foremost(judged: Judgement[Any], rows: pl.DataFrame) -> Iterator[tuple[Concentration, pl.DataFrame]]:
+def _foremost(judged: JudgedTerm[Any], rows: pl.DataFrame) -> Iterator[tuple[Concentration, pl.DataFrame]]:
     """For each aspect that the records name, with its rows. Incidents are what comes by chance, not rows."""
     total, parts = int(rows["amount"].sum()), PARTS[amount_in(judged)]
     aspects = [aspect for aspect in _KEYS if _can_differ(judged, rows, aspect)]
@@ -158,14 +158,14 @@ def _foremost(judged: Judgement[Any], rows: pl.DataFrame) -> Iterator[tuple[Conc
         yield concentration, its
 
 
-def _can_differ(judged: Judgement[Any], rows: pl.DataFrame, aspect: Aspect) -> bool:
+def _can_differ(judged: JudgedTerm[Any], rows: pl.DataFrame, aspect: Aspect) -> bool:
     if aspect == "incident":
         return amount_in(judged) not in ("failures", "outages")
     named = rows.select(pl.col(aspect).unique()).select(_KEYS[aspect].drop_nulls().n_unique()).item()
     return bool(named > (aspect == "item" and len(judged.step.item_names) == 1))
 
 
-def _tested(judged: Judgement[Any], aspect: Aspect, groups: pl.DataFrame) -> pl.DataFrame:
+def _tested(judged: JudgedTerm[Any], aspect: Aspect, groups: pl.DataFrame) -> pl.DataFrame:
     """Adds `expected` and `p_value`, null where there is nothing to test by."""
     untested = groups.with_columns(expected=pl.lit(None, pl.Float64), p_value=pl.lit(None, pl.Float64))
     if aspect == "incident":

@@ -12,7 +12,7 @@ from pipeline.contract.selectors import folded
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.analyses.lives import life_fits
 from pipeline.figures.failures import Failures, metered_rows
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import Fracas, OpenAction, Ranked
 
@@ -38,7 +38,7 @@ def fracas(
     )
 
 
-def actions_for(judged: Judgement[Any], causes: list[str]) -> list[OpenAction]:
+def actions_for(judged: JudgedTerm[Any], causes: list[str]) -> list[OpenAction]:
     """On the failures that a term counts or that kept its units down; for journeys, on those of `causes`."""
     gauge, step = judged.gauge, judged.step
     actions = _open_actions(gauge.basis.failures, gauge.timeline)

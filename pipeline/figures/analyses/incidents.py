@@ -4,8 +4,8 @@ from collections import Counter
 
 import polars as pl
 
-from pipeline.figures.basis import Basis
 from pipeline.figures.journeys.log import COUNTED
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import CauseTally, ExclusionEffect, Incident
 
 _INCIDENTS_LISTED = 10
@@ -13,7 +13,7 @@ _INCIDENTS_LISTED = 10
 _DELAY = (pl.col("delay_seconds") * (pl.col("status") == "completed")).sum()
 
 
-def causes(basis: Basis) -> tuple[CauseTally, ...]:
+def causes(basis: PeriodInputs) -> tuple[CauseTally, ...]:
     knock_on = pl.col("link").eq_missing("holds")
     groups = (
         _failed(basis)
@@ -30,7 +30,7 @@ def causes(basis: Basis) -> tuple[CauseTally, ...]:
     return tuple(tallies)
 
 
-def incidents(basis: Basis) -> tuple[Incident, ...]:
+def incidents(basis: PeriodInputs) -> tuple[Incident, ...]:
     """Where a ruling gives part of a chain another cause, that part is an incident of its own."""
     order = ["journeys", "not_completed", "delay_seconds", "service_date", "journey_id", "cause_code"]
     # Most are of one or two journeys, and need no closer look.
@@ -55,7 +55,7 @@ def incidents(basis: Basis) -> tuple[Incident, ...]:
     return tuple(Incident(**row) for row in worst.collect().iter_rows(named=True))
 
 
-def exclusions(basis: Basis) -> tuple[ExclusionEffect, ...]:
+def exclusions(basis: PeriodInputs) -> tuple[ExclusionEffect, ...]:
     timeline, contract = basis.timeline, basis.timeline.contract
     period = basis.log.counts.filter(timeline.within("service_date"))
     removed = dict(period.group_by("exclusion").agg(pl.col("journeys").sum()).iter_rows())
@@ -73,6 +73,6 @@ def exclusions(basis: Basis) -> tuple[ExclusionEffect, ...]:
     return tuple(effects)
 
 
-def _failed(basis: Basis) -> pl.LazyFrame:
+def _failed(basis: PeriodInputs) -> pl.LazyFrame:
     failed = pl.col("level") >= basis.timeline.contract.failing_level()
     return basis.journeys.lazy().filter(basis.timeline.within("service_date"), COUNTED, failed)

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.figures.basis import Basis
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import (
     Curve,
-    FitTest,
+    FitTestResult,
     Interval,
     Outlook,
     Phases,
     RecentTest,
     Trend,
-    TrendTest,
+    TrendTestResult,
 )
 
 # A risk takes things to go on as in this many periods.
@@ -71,7 +71,7 @@ def predicted(forecast: Interval) -> stats.Prediction:
     return stats.Prediction(forecast.value, int(forecast.lower or 0), int(forecast.upper or 0))
 
 
-def fitted(trend: Trend, placed: Clocked | None, basis: Basis) -> tuple[Trend, Curve]:
+def fitted(trend: Trend, placed: Clocked | None, basis: PeriodInputs) -> tuple[Trend, Curve]:
     curve = Curve(pl.DataFrame(schema=_OBSERVED), pl.DataFrame(schema=_FITTED))
     if placed is None:
         return trend, curve
@@ -110,9 +110,9 @@ def fitted(trend: Trend, placed: Clocked | None, basis: Basis) -> tuple[Trend, C
     return trend, Curve(observed, line, float(np.min(histories.starts)))
 
 
-def _tests(fit: stats.PowerLawFit) -> dict[str, TrendTest | FitTest]:
+def _tests(fit: stats.PowerLawFit) -> dict[str, TrendTestResult | FitTestResult]:
     """Each is left out where there are too few failures for it."""
-    tests: dict[str, TrendTest | FitTest] = {}
+    tests: dict[str, TrendTestResult | FitTestResult] = {}
     for name, test in (
         ("laplace", stats.laplace_test),
         ("mil_hdbk_189", stats.mil_hdbk_189_test),
@@ -120,10 +120,10 @@ def _tests(fit: stats.PowerLawFit) -> dict[str, TrendTest | FitTest]:
     ):
         with suppress(stats.NoEstimate):
             outcome = test(fit.histories)
-            tests[name] = TrendTest(statistic=outcome.statistic, p_value=outcome.p_value)
+            tests[name] = TrendTestResult(statistic=outcome.statistic, p_value=outcome.p_value)
     with suppress(stats.NoEstimate):
         fits = stats.cramer_von_mises_test(fit)
-        tests["cramer_von_mises"] = FitTest(
+        tests["cramer_von_mises"] = FitTestResult(
             statistic=fits.statistic, critical_value=fits.critical_value, rejected=fits.rejected
         )
     return tests

@@ -10,11 +10,11 @@ from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.failures import metered_rows
 from pipeline.figures.journeys.digest import selection
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.outages import fleet_of
 
 
-def work_by_day(judged: Judgement[Any]) -> pl.DataFrame:
+def work_by_day(judged: JudgedTerm[Any]) -> pl.DataFrame:
     """`key` and `work`."""
     step, basis = judged.step, judged.gauge.basis
     if step.counts != "journeys":
@@ -26,7 +26,7 @@ def work_by_day(judged: Judgement[Any]) -> pl.DataFrame:
     return _summed(counts, pl.col("service_date").cast(pl.String), pl.col("journeys"))
 
 
-def work_by_unit(judged: Judgement[Any]) -> pl.DataFrame:
+def work_by_unit(judged: JudgedTerm[Any]) -> pl.DataFrame:
     """`key` and `work`: journeys run, else usage, else days in service. No row where nothing says."""
     step, basis = judged.step, judged.gauge.basis
     if step.counts == "journeys":

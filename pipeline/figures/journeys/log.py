@@ -17,7 +17,7 @@ COUNTED = pl.col("standing") == "counted"
 
 
 @dataclass(frozen=True)
-class Log:
+class JourneyLog:
     # The planned journeys by service_date, exclusion, level, line and clock: how many `journeys`, and their
     # `km` and `passengers`. What no term needs is null.
     counts: pl.DataFrame
@@ -41,7 +41,7 @@ class Log:
     sifted: Digest
 
 
-def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
+def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> JourneyLog:
     digests = (
         digest(agreement, records, days.until(timeline.end)) if isinstance(days, Days) else days
         for days in records.days
@@ -60,7 +60,9 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Log:
     whole = {name: _joined(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
     # A constant takes no memory as a literal.
     notable = named(agreement.contract, whole.pop("notable")).with_columns(journeys=pl.lit(1, pl.Int64))
-    return Log(whole["counts"], notable, whole["work"], JourneyScreen(agreement, timeline, whole), whole)
+    return JourneyLog(
+        whole["counts"], notable, whole["work"], JourneyScreen(agreement, timeline, whole), whole
+    )
 
 
 def _joined(frames: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:

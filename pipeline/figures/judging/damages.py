@@ -4,9 +4,9 @@ from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor, inf
 
-from pipeline.contract.terms import Band, PerStep, Term
+from pipeline.contract.terms import DamagesBand, PerStep, Term
 from pipeline.figures.judging.digits import rounded
-from pipeline.figures.judging.measure import Case, Measure
+from pipeline.figures.judging.measure import Measure, MeasuredCase
 from pipeline.figures.results.terms import DamagesWorking
 from pipeline.method import Method
 
@@ -48,7 +48,7 @@ def charge(
     )
 
 
-def _amount(term: Term, measure: Measure, case: Case) -> Fraction:
+def _amount(term: Term, measure: Measure, case: MeasuredCase) -> Fraction:
     if measure.unit == "money":
         return case.fault or Fraction(0)
     if term.damages_per_step:
@@ -64,7 +64,7 @@ def _amount(term: Term, measure: Measure, case: Case) -> Fraction:
 def _dearest(term: Term, measure: Measure) -> Fraction | float:
     """Bands have a last one, and a share cannot fall below nothing."""
     if measure.unit == "share" and measure.limit is not None and measure.exposure:
-        nothing_left = Case(
+        nothing_left = MeasuredCase(
             failures=floor(measure.exposure),
             allowed=measure.best.allowed,
             shortfall=100 * (1 - measure.limit),
@@ -80,7 +80,7 @@ def _steps(curve: PerStep, shortfall: Fraction | None) -> Fraction:
     )
 
 
-def _band(term: Term, shortfall: Fraction | None) -> Band | None:
+def _band(term: Term, shortfall: Fraction | None) -> DamagesBand | None:
     exceeded = (
         band for band in reversed(term.damages_bands) if (shortfall or 0) > Fraction(band.shortfall_over)
     )

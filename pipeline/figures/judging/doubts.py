@@ -10,10 +10,10 @@ import polars as pl
 from checks.doubts import CHECKS
 from checks.doubts.check import Suspects
 from checks.findings import EXAMPLES, Finding
-from pipeline.figures.basis import Basis
 from pipeline.figures.judging.damages import cents
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.results.terms import Confirmation, RaisedDoubt
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.period_inputs import PeriodInputs
+from pipeline.figures.results.terms import ConfirmedDoubt, RaisedDoubt
 from pipeline.figures.suspects import Doubt
 
 # Only records or a nil return end these.
@@ -21,7 +21,7 @@ MISSING_RECORDS = ("failure_records_missing", "downtime_records_missing", "usage
 SUSPECTED = tuple(dict.fromkeys(kind for check in CHECKS.values() for kind in check.kinds))
 
 
-def raised(basis: Basis, terms: Sequence[Judgement[Any]]) -> Iterator[RaisedDoubt]:
+def raised(basis: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Iterator[RaisedDoubt]:
     for code in CHECKS:
         if changed := [judged for judged in terms if any(doubt.code == code for doubt in judged.raised)]:
             found = in_reach(basis, changed, code)
@@ -49,7 +49,7 @@ def raised(basis: Basis, terms: Sequence[Judgement[Any]]) -> Iterator[RaisedDoub
             yield _doubt(code, changed, count, tuple(examples[:EXAMPLES]))
 
 
-def in_reach(basis: Basis, terms: Sequence[Judgement[Any]], code: str) -> list[Doubt]:
+def in_reach(basis: PeriodInputs, terms: Sequence[JudgedTerm[Any]], code: str) -> list[Doubt]:
     """A check's suspects in the period, and in the windows of those terms."""
     first = _first_day(basis, terms)
     doubts = [doubt for kind in CHECKS[code].kinds for doubt in basis.doubts(kind) if doubt.code == code]
@@ -57,22 +57,22 @@ def in_reach(basis: Basis, terms: Sequence[Judgement[Any]], code: str) -> list[D
     return [doubt for doubt in found if doubt.suspects.rows.height]
 
 
-def as_findings(basis: Basis) -> Iterator[Finding]:
+def as_findings(basis: PeriodInputs) -> Iterator[Finding]:
     for code in CHECKS:
         for doubt in in_reach(basis, (), code):
             yield Finding(code, doubt.suspects.count, _examples(doubt.suspects))
 
 
-def confirmations(basis: Basis, terms: Sequence[Judgement[Any]]) -> Iterator[Confirmation]:
+def confirmations(basis: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Iterator[ConfirmedDoubt]:
     first = _first_day(basis, terms)
     for code, by, reason, marks in basis.records.confirmations:
         doubts = [doubt for kind in SUSPECTED for doubt in basis.suspected(kind) if doubt.code == code]
         held = (doubt.suspects.between(first, basis.timeline.end) for doubt in doubts)
         if count := sum(some.count - some.without(marks).count for some in held):
-            yield Confirmation(code=code, by=by, reason=reason, count=count)
+            yield ConfirmedDoubt(code=code, by=by, reason=reason, count=count)
 
 
-def _first_day(basis: Basis, terms: Sequence[Judgement[Any]]) -> date:
+def _first_day(basis: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> date:
     return min([basis.timeline.start, *(judged.gauge.first_day(judged.window) for judged in terms)])
 
 
@@ -81,7 +81,7 @@ def _examples(*found: Suspects) -> tuple[str, ...]:
 
 
 def _doubt(
-    code: str, changed: Sequence[Judgement[Any]], count: int, examples: tuple[str, ...]
+    code: str, changed: Sequence[JudgedTerm[Any]], count: int, examples: tuple[str, ...]
 ) -> RaisedDoubt:
     stakes = [judged.at_stake for judged in changed]
     at_stake = None if None in stakes else cents(sum(stake or Decimal(0) for stake in stakes))

@@ -12,7 +12,7 @@ from pipeline.figures.results.terms import Verdict
 
 
 @dataclass(frozen=True)
-class Case:
+class MeasuredCase:
     """One way that the open cases could go."""
 
     # What went wrong, in the measure's unit, so that less is better. None with nothing to measure by.
@@ -47,8 +47,8 @@ class Measure:
     unit: Literal["share", "rate", "count", "money"]
     limit: Fraction | None
     target: Fraction | None
-    best: Case = Case()
-    worst: Case = Case()
+    best: MeasuredCase = MeasuredCase()
+    worst: MeasuredCase = MeasuredCase()
     # What the failures are set against: planned journeys, kilometres, time.
     exposure: Fraction | int = 0
     # The failures that the limit allows at that exposure, before rounding.
@@ -82,7 +82,7 @@ class Measure:
 
         A check does not know a term's own causes or hours, so what it takes for the best may be the worst.
         """
-        weightless = [Case(Fraction(0))] * (self.best.fault is None)
+        weightless = [MeasuredCase(Fraction(0))] * (self.best.fault is None)
         bests = [self.best, *weightless, at_best.best, at_worst.best]
         worsts = [self.worst, *weightless, at_worst.worst, at_best.worst]
         best = min((case for case in bests if case.fault is not None), key=_fault)
@@ -125,7 +125,7 @@ class Measure:
         return verdict, tuple(doubts) or (("open_cases",) if verdict == "undetermined" else ())
 
 
-def _fault(case: Case) -> Fraction:
+def _fault(case: MeasuredCase) -> Fraction:
     return case.fault or Fraction(0)
 
 
@@ -135,7 +135,7 @@ def failed_share(term: PercentTerm, whole: int, settled: int, open: int) -> Meas
     if not whole:
         return Measure("share", limit, term.target_share)
     best, worst = (
-        Case(share, float(1 - count / whole), count, floor(allowance), 100 * (share - limit))
+        MeasuredCase(share, float(1 - count / whole), count, floor(allowance), 100 * (share - limit))
         for count in (settled, settled + open)
         for share in [Fraction(count, whole)]
     )

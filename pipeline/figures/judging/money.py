@@ -7,12 +7,12 @@ from typing import Any
 
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.judging.damages import cents
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import ENDLESS
 from pipeline.figures.results.terms import Money
 
 
-def money(timeline: Timeline, judgements: Sequence[Judgement[Any]]) -> Money | None:
+def money(timeline: Timeline, judgements: Sequence[JudgedTerm[Any]]) -> Money | None:
     contract = timeline.contract
     if not contract.currency or not any(t.has_damages or t.bonus is not None for t in contract.terms):
         return None

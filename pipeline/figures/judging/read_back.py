@@ -10,8 +10,8 @@ from pipeline.contract import Contract
 from pipeline.contract.terms import PercentTerm, Term
 from pipeline.figures.judging.damages import cents, charge
 from pipeline.figures.judging.digits import rounded
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.judging.measure import Case, Measure, failed_share
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.measure import Measure, MeasuredCase, failed_share
 from pipeline.method import todays_method
 
 
@@ -44,14 +44,14 @@ def at_least(term: PercentTerm) -> str:
     return f"At least {term.limit_percent} %{target}"
 
 
-def cost(term: Term, contract: Contract, case: Case) -> str:
+def cost(term: Term, contract: Contract, case: MeasuredCase) -> str:
     """How an example of a breach ends. The amount comes from the arithmetic that the report uses."""
     measure = Measure("count", None, None, case, case)
     due = charge(term, True, measure, measure, todays_method())[0]
     return f"is a breach and costs {money(due, contract)}" if due else "is a breach"
 
 
-def one_too_many(term: Term, contract: Contract, case: Case) -> str:
+def one_too_many(term: Term, contract: Contract, case: MeasuredCase) -> str:
     number = case.failures or 0
     ending = "th" if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
     return f"the {number:,}{ending} {cost(term, contract, case)}"
@@ -66,7 +66,7 @@ def counted_example(term: PercentTerm, contract: Contract, whole: int, things: s
 def share_example(term: PercentTerm, contract: Contract, whole: int, unit: str, wrong: str) -> str:
     allowed = term.limit_share * whole
     beyond = Fraction(min(floor(allowed) + whole // 100, whole), whole)
-    outcome = cost(term, contract, Case(shortfall=100 * (beyond - term.limit_share)))
+    outcome = cost(term, contract, MeasuredCase(shortfall=100 * (beyond - term.limit_share)))
     return (
         f"Example: of {whole:,} {unit}, {plain(allowed)} may be {wrong}; {plain(beyond * whole)} "
         f"leave {plain(100 - 100 * beyond)} %, which {outcome}."
@@ -80,7 +80,7 @@ def whose_downtime(term: Term) -> Iterator[str]:
         yield "Downtime counts whoever caused it."
 
 
-def excluded_time(judged: Judgement[Any]) -> Iterator[str]:
+def excluded_time(judged: JudgedTerm[Any]) -> Iterator[str]:
     timeline = judged.gauge.timeline
     contract, (first, after) = timeline.contract, timeline.edges(judged.window)
     for each in contract.exclusions_of("downtime").values():

@@ -19,7 +19,7 @@ ENDLESS = Decimal("Infinity")
 
 
 @dataclass(frozen=True)
-class Row:
+class VerdictRow:
     verdict: str
     # With the open cases in the contractor's favour, and against it.
     best: Decimal | None
@@ -40,7 +40,7 @@ class Row:
         return sorted({value for value in (self.best, self.worst) if value is not None})
 
 
-def share_row(term: Document, shares: Sequence[Fraction], margin: Decimal | None) -> Row:
+def share_row(term: Document, shares: Sequence[Fraction], margin: Decimal | None) -> VerdictRow:
     """`shares` are the best and the worst case in per cent, or none."""
     limit, target = as_decimal(term["limit_percent"]), as_decimal(term["target_percent"])
     best = worst = change = None
@@ -48,7 +48,7 @@ def share_row(term: Document, shares: Sequence[Fraction], margin: Decimal | None
         best, worst = (rounded(share, PERCENT_PLACES, marks(limit, target, 0, 100)) for share in shares)
         if (before := last_time(term)) is not None:
             change = rounded(shares[0] - 100 * exact(before), PERCENT_PLACES)
-    return Row(term["verdict"], best, worst, "≥", limit, target, margin, change, percent=True)
+    return VerdictRow(term["verdict"], best, worst, "≥", limit, target, margin, change, percent=True)
 
 
 def missed(term: Document, limit: Decimal | None, target: Decimal | None) -> Decimal | None:

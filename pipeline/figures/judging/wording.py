@@ -8,7 +8,7 @@ import polars as pl
 
 
 @dataclass(frozen=True)
-class Section:
+class ExplanationSection:
     heading: str
     lines: tuple[str, ...] = ()
     table: pl.DataFrame | None = None
@@ -17,7 +17,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Cell:
+class AnnexCell:
     """The report's figure, and the formula that gives it again.
 
     In a formula, `{name}` is that column of the same row, `{rows[name]}` a column of the term's records,
@@ -30,20 +30,22 @@ class Cell:
     style: Literal["share", "decimal", "money", "plain"] = "plain"
 
 
-Cells = dict[str, Cell]
+Cells = dict[str, AnnexCell]
 
 
-def counted(value: int, counts_as: str) -> Cell:
-    return Cell(value, f"COUNTIF({{rows[counts_as]}},{{counts_as[{counts_as}]}})")
+def counted(value: int, counts_as: str) -> AnnexCell:
+    return AnnexCell(value, f"COUNTIF({{rows[counts_as]}},{{counts_as[{counts_as}]}})")
 
 
-def summed(value: float | None, counts_as: str, column: str) -> Cell:
-    return Cell(value, f"SUMIF({{rows[counts_as]}},{{counts_as[{counts_as}]}},{{rows[{column}]}})", "decimal")
+def summed(value: float | None, counts_as: str, column: str) -> AnnexCell:
+    return AnnexCell(
+        value, f"SUMIF({{rows[counts_as]}},{{counts_as[{counts_as}]}},{{rows[{column}]}})", "decimal"
+    )
 
 
-def verdict_by_shares(verdict: str, best: str, worst: str) -> Cell:
+def verdict_by_shares(verdict: str, best: str, worst: str) -> AnnexCell:
     best, worst = (f"ROUND({share},12)" for share in (best, worst))
-    return Cell(
+    return AnnexCell(
         verdict,
         f"IF(AND({{target}}>0,{worst}>={{target}}),{{verdicts[target_met]}},IF({worst}>={{limit}},"
         f"{{verdicts[limit_met]}},IF({best}<{{limit}},{{verdicts[breach]}},{{verdicts[undetermined]}})))",
@@ -55,18 +57,18 @@ def whole(product: str) -> str:
     return f"INT(ROUND({product},7))"
 
 
-def agreed_share(percent: Decimal | None) -> Cell:
-    return Cell(percent and percent / 100, style="share")
+def agreed_share(percent: Decimal | None) -> AnnexCell:
+    return AnnexCell(percent and percent / 100, style="share")
 
 
-def verdict_by_counts(verdict: str, settled: str, at_target: str | None) -> Cell:
+def verdict_by_counts(verdict: str, settled: str, at_target: str | None) -> AnnexCell:
     formula = (
         f"IF({settled}+{{open}}<={{allowed}},{{verdicts[limit_met]}},"
         f"IF({settled}>{{allowed}},{{verdicts[breach]}},{{verdicts[undetermined]}}))"
     )
     if at_target:
         formula = f"IF({settled}+{{open}}<={at_target},{{verdicts[target_met]}},{formula})"
-    return Cell(verdict, formula)
+    return AnnexCell(verdict, formula)
 
 
 def number(value: object) -> str:

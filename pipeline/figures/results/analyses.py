@@ -20,12 +20,12 @@ Caveat = Literal[
 ]
 
 
-class TrendTest(Figure):
+class TrendTestResult(Figure):
     statistic: float
     p_value: float
 
 
-class FitTest(Figure):
+class FitTestResult(Figure):
     """At the 5 % level."""
 
     statistic: float
@@ -87,10 +87,10 @@ class Trend(Figure):
     beta_unbiased: float | None = None
     lambda_: float | None = Field(default=None, serialization_alias="lambda")
     current_mtbf: Interval | None = None
-    laplace: TrendTest | None = None
-    mil_hdbk_189: TrendTest | None = None
-    lewis_robinson: TrendTest | None = None
-    cramer_von_mises: FitTest | None = None
+    laplace: TrendTestResult | None = None
+    mil_hdbk_189: TrendTestResult | None = None
+    lewis_robinson: TrendTestResult | None = None
+    cramer_von_mises: FitTestResult | None = None
     forecast: Interval | None = Field(default=None, serialization_alias="next_quarter")
     """The events expected in the next period."""
     caveats: tuple[Caveat, ...] = ()
@@ -237,7 +237,7 @@ class Pooled(Figure):
     bias_of_averaging: float
 
 
-class DowntimeTrend(Figure):
+class DowntimeTrendResult(Figure):
     """Least squares on the total downtime of equal intervals."""
 
     intervals: int
@@ -254,7 +254,7 @@ class Downtime(Figure):
     """Too few repairs in the period for the intervals to mean much."""
     repair_times: tuple[RepairTime, ...]
     pooled: Pooled | None
-    trend: DowntimeTrend | None
+    trend: DowntimeTrendResult | None
 
 
 class Ranked(Figure):

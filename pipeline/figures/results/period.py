@@ -7,8 +7,8 @@ from pydantic import Field, GetPydanticSchema
 from pydantic_core import to_json
 
 from checks.findings import Finding
-from pipeline.figures.basis import Basis
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import (
     CauseTally,
     Downtime,
@@ -19,8 +19,8 @@ from pipeline.figures.results.analyses import (
     SafetyBound,
     Trend,
 )
-from pipeline.figures.results.terms import Confirmation, Figure, Money, RaisedDoubt
-from pipeline.figures.terms import KINDS
+from pipeline.figures.results.terms import ConfirmedDoubt, Figure, Money, RaisedDoubt
+from pipeline.figures.terms import TERM_KINDS
 
 _AS_IT_IS = GetPydanticSchema(lambda _, handler: handler(Any))
 
@@ -67,7 +67,7 @@ class Results(DelayClasses):
     """Null where the contract agrees no money."""
     doubts: tuple[RaisedDoubt, ...]
     """Each that changed a term."""
-    confirmations: tuple[Confirmation, ...]
+    confirmations: tuple[ConfirmedDoubt, ...]
     """Who confirmed suspects, and why."""
     trends: dict[str, Trend] = Field(default_factory=dict)
     """By reliability term."""
@@ -87,8 +87,8 @@ class Results(DelayClasses):
     """The bound on a fall-back mode, where the contract has one."""
     findings: tuple[Finding, ...]
     """Remarks on the records, each with up to five examples. They change no figure."""
-    terms: Annotated[list[Judgement[Any]], _AS_IT_IS] = Field(exclude=True, repr=False)
-    basis: Annotated[Basis, _AS_IT_IS] = Field(exclude=True, repr=False)
+    terms: Annotated[list[JudgedTerm[Any]], _AS_IT_IS] = Field(exclude=True, repr=False)
+    basis: Annotated[PeriodInputs, _AS_IT_IS] = Field(exclude=True, repr=False)
 
     def of(self, table: str) -> dict[str, Any]:
         """The figures of one kind's terms, by name."""
@@ -105,7 +105,7 @@ class Results(DelayClasses):
             "provisional",
             *DelayClasses.model_fields,
         )
-        tables: dict[str, dict[str, Any]] = {table: {} for table in KINDS}
+        tables: dict[str, dict[str, Any]] = {table: {} for table in TERM_KINDS}
         for judged in self.terms:
             tables[judged.kind.table][judged.name] = judged.document
         return {key: dumped[key] for key in first} | tables | dumped

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 Verdict = Literal[
     "no_data", "not_agreed", "target_met", "limit_met", "breach", "undetermined", "charged", "nothing_due"
 ]
-Doubt = Literal[
+UndecidedReason = Literal[
     "open_cases",  # the open cases decide it
     "failure_records_missing",  # a period of the window has no failure record and no nil return
     "usage_missing",  # some day of the window has no usage row
@@ -29,7 +29,7 @@ def only_where_given() -> Any:
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
-class Past(Figure):
+class PastPeriod(Figure):
     """A term in one period, as it is judged.
 
     Values are shares of 1, or rates in the present step's `per`: the observed one, or the bound that the
@@ -73,7 +73,7 @@ class DamagesWorking(Figure):
         return (self.shortfall if self.rate is None else self.allowed) is not None
 
 
-class Risk(Figure):
+class BreachRisk(Figure):
     """The probability of missing the limit next period, if the rate of the last `basis` periods holds."""
 
     probability: float
@@ -84,7 +84,7 @@ class Risk(Figure):
     """The failures, or whole hours down, that next period may have. Negative if the window is spent."""
 
 
-class Judged(Figure):
+class TermFigures(Figure):
     verdict: Verdict
     doubts: tuple[str, ...] = ()
     """Why it is `undetermined` or `no_data`: a check's code, or what the records lack."""
@@ -103,8 +103,8 @@ class Judged(Figure):
     """Only where the step agrees them, as are the next two."""
     damages_working: DamagesWorking | None = only_where_given()
     bonus: Decimal | None = only_where_given()
-    risk: Risk | None = None
-    history: tuple[Past, ...] = ()
+    risk: BreachRisk | None = None
+    history: tuple[PastPeriod, ...] = ()
     """Every period from the contract's start up to and including this one."""
 
 
@@ -138,7 +138,7 @@ class RaisedDoubt(Figure):
     """What hangs on the doubts and open cases of those terms, in damages and bonuses. Null if unbounded."""
 
 
-class Confirmation(Figure):
+class ConfirmedDoubt(Figure):
     """Of suspects that some term's window holds."""
 
     code: str

@@ -8,10 +8,10 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from pipeline.encoding_guess import is_western
 from pipeline.intake import limits
 from pipeline.intake.faults import Unreadable
 from pipeline.intake.formats.containers import CUT_OFF, scratch_file
-from pipeline.western import is_western
 
 # Small enough that the C library reuses one block's memory for the next, and asks the system for none.
 BLOCK_BYTES = 24 * limits.MIB

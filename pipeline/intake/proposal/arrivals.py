@@ -6,7 +6,7 @@ import polars as pl
 
 from pipeline.intake.proposal.draft import MOST_OPTIONS, NOTHING, Draft, Way
 from pipeline.intake.proposal.moments import duration_ways
-from pipeline.intake.proposal.survey import Seen, Survey, share
+from pipeline.intake.proposal.survey import ColumnSample, Survey, share
 from pipeline.intake.proposal.vocabulary import cell_says
 from pipeline.intake.values.times import DAY, SECOND
 
@@ -15,7 +15,7 @@ _OPPOSITES = {"false": "true", "0": "1", "no": "yes", "nein": "ja", "non": "oui"
 _NEAR = 30 * 60 * SECOND
 
 
-def planned_candidates(survey: Survey) -> tuple[list[Seen], bool]:
+def planned_candidates(survey: Survey) -> tuple[list[ColumnSample], bool]:
     """The likeliest columns, and whether their names say so."""
     times = [c for c in _times(survey) if not c.says("actual", "forecast", "bookkeeping")]
     arrivals = [column for column in times if not column.says("departure")]
@@ -33,10 +33,10 @@ def planned_candidates(survey: Survey) -> tuple[list[Seen], bool]:
     return list(dict.fromkeys(a for a, _ in pairs)) or times, False
 
 
-def planned_arrival(draft: Draft, survey: Survey, *, by_stop: bool) -> Seen | None:
+def planned_arrival(draft: Draft, survey: Survey, *, by_stop: bool) -> ColumnSample | None:
     """A stop may have no planned arrival, and a journey must."""
     found, is_sure = planned_candidates(survey)
-    offered: list[tuple[Seen, Way]] = []
+    offered: list[tuple[ColumnSample, Way]] = []
     for column in found:
         about = f"{column} ({column.examples})"
         working = [c for c in _times(survey) if c.says("working") and c.says("arrival") and c is not column]
@@ -65,7 +65,7 @@ def planned_arrival(draft: Draft, survey: Survey, *, by_stop: bool) -> Seen | No
     return offered[place][0] if offered else None
 
 
-def actual_arrival(draft: Draft, survey: Survey, planned: Seen | None) -> Seen | None:
+def actual_arrival(draft: Draft, survey: Survey, planned: ColumnSample | None) -> ColumnSample | None:
     times = [c for c in draft.free(_times(survey)) if not c.says("departure", "bookkeeping")]
     times = [column for column in times if column.says("actual") or not column.says("planned")]
     recorded = [column for column in times if not column.says("forecast")]
@@ -94,11 +94,11 @@ def actual_arrival(draft: Draft, survey: Survey, planned: Seen | None) -> Seen |
     return next(iter(found[place : place + 1]), None)
 
 
-def words_among_times(column: Seen) -> list[str]:
+def words_among_times(column: ColumnSample) -> list[str]:
     return list(column.distinct.filter(~column.distinct.str.contains("[0-9]")).head(10))
 
 
-def states_of(column: Seen, actual: Seen | None) -> tuple[dict[str, str], list[str]]:
+def states_of(column: ColumnSample, actual: ColumnSample | None) -> tuple[dict[str, str], list[str]]:
     """A status for each of a column's words, and those that are guessed from the arrivals beside them."""
     states, guessed = {}, []
     for word in column.states():
@@ -118,7 +118,7 @@ def states_of(column: Seen, actual: Seen | None) -> tuple[dict[str, str], list[s
     return states, guessed
 
 
-def _times(survey: Survey) -> list[Seen]:
+def _times(survey: Survey) -> list[ColumnSample]:
     """With a column that is named like an arrival and still empty."""
     return [
         column
@@ -131,24 +131,24 @@ def _times(survey: Survey) -> list[Seen]:
     ]
 
 
-def _delays(planned: Seen, actual: Seen) -> pl.Series:
+def _delays(planned: ColumnSample, actual: ColumnSample) -> pl.Series:
     return (actual.moments - planned.moments + DAY // 2) % DAY - DAY // 2
 
 
-def go_together(planned: Seen, actual: Seen) -> bool:
+def go_together(planned: ColumnSample, actual: ColumnSample) -> bool:
     return len(planned.distinct) > 1 and share(_delays(planned, actual).abs() <= _NEAR) > 0.8
 
 
-def _likeness(one: Seen, other: Seen) -> int:
+def _likeness(one: ColumnSample, other: ColumnSample) -> int:
     """Destination planned arrival goes with Destination actual arrival."""
     return len(one.words & other.words) - len(one.words ^ other.words)
 
 
-def _first_filled(column: Seen, other: Seen) -> object:
+def _first_filled(column: ColumnSample, other: ColumnSample) -> object:
     written, names = column.written(), [column.name, other.name]
     return written | {"column": names} if isinstance(written, dict) else names
 
 
-def _without_words(column: Seen) -> object:
+def _without_words(column: ColumnSample) -> object:
     words = words_among_times(column)
     return column.written(values=dict.fromkeys(words, "")) if words else column.written()

@@ -1,6 +1,6 @@
 """Proposes the small kinds of record, whose few columns are told apart by their names and types."""
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.intake.formats.names import folded
 from pipeline.intake.proposal import moments
 from pipeline.intake.proposal.draft import Draft
@@ -29,7 +29,7 @@ _NOTIONS = {
 
 
 def propose_by_name(draft: Draft, survey: Survey) -> None:
-    for field in KINDS[draft.kind].fields:
+    for field in RECORD_KINDS[draft.kind].fields:
         notions = _NOTIONS[field.name]
         if field.type == "text":
             coded = draft.coded(survey) if field.name == "cause_code" else []

@@ -5,7 +5,7 @@ import re
 from checks.fields import DOWNTIME_KINDS
 from pipeline.intake.proposal import moments
 from pipeline.intake.proposal.draft import ANYTHING, MOST_OPTIONS, NOTHING, Draft, Way
-from pipeline.intake.proposal.survey import Seen, Survey
+from pipeline.intake.proposal.survey import ColumnSample, Survey
 from pipeline.intake.proposal.vocabulary import cell_says
 from pipeline.intake.values.units import unit_in_header
 
@@ -13,7 +13,7 @@ _ITEM, _KIND, _END = "columns.item", "columns.kind", "columns.end"
 _NO_NAME = ("sort", "description", "status", "date", "duration", "distance", "reading")
 
 
-def unit_columns(survey: Survey) -> list[Seen]:
+def unit_columns(survey: Survey) -> list[ColumnSample]:
     return survey.saying("unit", but=_NO_NAME) or survey.saying("equipment", but=_NO_NAME)
 
 
@@ -95,12 +95,12 @@ def propose_downtime(draft: Draft, survey: Survey) -> None:
     draft.text("cause_code", draft.coded(survey), survey)
 
 
-def _bare_units(survey: Survey) -> list[Seen]:
+def _bare_units(survey: Survey) -> list[ColumnSample]:
     """Columns such as Minutes, which say nothing but their unit."""
     return [c for c in survey.columns if len(c.words) == 1 and unit_in_header(c.header, "seconds")]
 
 
-def _item(draft: Draft, survey: Survey, coded: list[Seen]) -> None:
+def _item(draft: Draft, survey: Survey, coded: list[ColumnSample]) -> None:
     """A term counts no failure unless its item is spelt as the contract has it."""
     items = {item.lower() for item in draft.setting.items}
     named = survey.saying("item", but=("status",))
@@ -148,7 +148,7 @@ def _item(draft: Draft, survey: Survey, coded: list[Seen]) -> None:
     draft.ask(_ITEM, question, ways[:MOST_OPTIONS])
 
 
-def _cause(draft: Draft, survey: Survey, coded: list[Seen]) -> None:
+def _cause(draft: Draft, survey: Survey, coded: list[ColumnSample]) -> None:
     key = "columns.cause_code"
     if len(coded) == 1:
         draft.set(key, coded[0].name, "its values are in the cause list", coded[0])
@@ -186,7 +186,7 @@ def _order_types(draft: Draft, survey: Survey) -> None:
             )
 
 
-def _several_units(draft: Draft, unit: Seen) -> None:
+def _several_units(draft: Draft, unit: ColumnSample) -> None:
     key = "columns.unit"
     for mark in ",;+/|":
         if (

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.contract import Cause
-from pipeline.intake.proposal.survey import Seen, Survey
+from pipeline.intake.proposal.survey import ColumnSample, Survey
 from pipeline.intake.proposal.vocabulary import cell_says
 from pipeline.refusal import Refusal
 
@@ -59,9 +59,9 @@ class Draft:
     reasons: dict[str, str] = field(default_factory=dict)
     open: list[Choice] = field(default_factory=list)
     asked: list[str] = field(default_factory=list)
-    used: list[Seen] = field(default_factory=list)
+    used: list[ColumnSample] = field(default_factory=list)
 
-    def set(self, key: str, value: Any, reason: str = "", *columns: Seen) -> None:
+    def set(self, key: str, value: Any, reason: str = "", *columns: ColumnSample) -> None:
         self.keys[key] = value
         self.used += columns
         if reason:
@@ -86,12 +86,12 @@ class Draft:
         self.keys |= ways[place].keys if ways else {}
         return place
 
-    def free(self, columns: Sequence[Seen]) -> list[Seen]:
+    def free(self, columns: Sequence[ColumnSample]) -> list[ColumnSample]:
         return [column for column in columns if column not in self.used]
 
-    def text(self, name: str, named: Sequence[Seen], survey: Survey) -> Seen | None:
+    def text(self, name: str, named: Sequence[ColumnSample], survey: Survey) -> ColumnSample | None:
         """A field of text. Of several columns that are named like it, or of any if it is needed, it asks."""
-        field, key = KINDS[self.kind].field(name), f"columns.{name}"
+        field, key = RECORD_KINDS[self.kind].field(name), f"columns.{name}"
         fitting = [column for column in self.free(named) if not column.is_a("date", "instant")]
         fitting = [column for column in fitting if len(column.distinct)] or fitting
         fitting = [column for column in fitting if column.words == set(name.split("_"))] or fitting
@@ -123,7 +123,7 @@ class Draft:
                 ]
                 self.ask(key, f"{column} has {listed}. Do those rows count as {what}?", ways)
 
-    def coded(self, survey: Survey) -> list[Seen]:
+    def coded(self, survey: Survey) -> list[ColumnSample]:
         """The columns whose values are mostly in the agreed cause list."""
         codes = {cause.code.lower() for cause in self.setting.causes}
         return [

@@ -5,7 +5,7 @@ import polars as pl
 from pipeline.intake.proposal import arrivals, moments
 from pipeline.intake.proposal.draft import ANYTHING, MOST_OPTIONS, Draft, Way
 from pipeline.intake.proposal.moments import Moment
-from pipeline.intake.proposal.survey import Seen, Survey, share
+from pipeline.intake.proposal.survey import ColumnSample, Survey, share
 from pipeline.intake.proposal.usage import choose_amount
 from pipeline.intake.proposal.vocabulary import cell_says
 from pipeline.intake.values.times import DAY, HOUR
@@ -51,7 +51,7 @@ def propose_journeys(draft: Draft, survey: Survey) -> None:
             choose_amount(draft, name, alike)
 
 
-def _service_date(draft: Draft, survey: Survey, planned: Seen | None) -> Moment | None:
+def _service_date(draft: Draft, survey: Survey, planned: ColumnSample | None) -> Moment | None:
     found = moments.dates(survey)
     if planned and planned.is_a("instant"):
         due = planned.moments // DAY
@@ -76,11 +76,11 @@ def _service_date(draft: Draft, survey: Survey, planned: Seen | None) -> Moment 
 
 
 def _journey_id(
-    draft: Draft, survey: Survey, days: pl.Series | None, planned: Seen | None
-) -> tuple[Seen | None, bool]:
+    draft: Draft, survey: Survey, days: pl.Series | None, planned: ColumnSample | None
+) -> tuple[ColumnSample | None, bool]:
     """Also whether its journeys have a row for each stop."""
 
-    def repeats(*columns: Seen) -> float:
+    def repeats(*columns: ColumnSample) -> float:
         """The share of rows that have another's key and a planned time of their own."""
         rows = pl.DataFrame({str(n): column.cells for n, column in enumerate(columns)}).with_columns(day=days)
         timed = rows.with_columns(due=planned.cells if planned else None).n_unique()
@@ -139,7 +139,13 @@ def _journey_id(
 
 
 def _stops(
-    draft: Draft, survey: Survey, journey: Seen, days: pl.Series, planned: Seen, *, has_date: bool
+    draft: Draft,
+    survey: Survey,
+    journey: ColumnSample,
+    days: pl.Series,
+    planned: ColumnSample,
+    *,
+    has_date: bool,
 ) -> None:
     if not has_date:
         # A journey that passes midnight would be cut in two, unless the day changes when none runs.
@@ -181,7 +187,7 @@ def _stops(
     draft.set("one_row_per", "stop", f"{journey} repeats on a day, once for each stop")
 
 
-def _after_midnight(draft: Draft, day: Moment, planned: Seen) -> None:
+def _after_midnight(draft: Draft, day: Moment, planned: ColumnSample) -> None:
     """In a file that is in order, the small hours follow the evening if the date is the service date."""
     rows = pl.DataFrame({"day": day.days, "clock": planned.moments})
     clock = pl.col("clock")
@@ -196,7 +202,7 @@ def _after_midnight(draft: Draft, day: Moment, planned: Seen) -> None:
         )
 
 
-def _status(draft: Draft, survey: Survey, actual: Seen | None, causes: list[Seen]) -> None:
+def _status(draft: Draft, survey: Survey, actual: ColumnSample | None, causes: list[ColumnSample]) -> None:
     ways, is_sure = [], True
     columns = [
         c
@@ -243,7 +249,7 @@ def _status(draft: Draft, survey: Survey, actual: Seen | None, causes: list[Seen
         draft.ask(_STATUS, "Which journeys were cancelled or cut short?", ways)
 
 
-def _cause(draft: Draft, survey: Survey, causes: list[Seen]) -> None:
+def _cause(draft: Draft, survey: Survey, causes: list[ColumnSample]) -> None:
     if len(causes) > 1 and draft.coded(survey):
         causes.sort(key=lambda column: not column.says("cancelled"))
         draft.set(_CAUSE, [column.name for column in causes], "the first that is filled", *causes)
@@ -251,7 +257,7 @@ def _cause(draft: Draft, survey: Survey, causes: list[Seen]) -> None:
         draft.text("cause_code", causes, survey)
 
 
-def _odd_ids(draft: Draft, journey: Seen) -> None:
+def _odd_ids(draft: Draft, journey: ColumnSample) -> None:
     """Systems number the trains of the timetable, and make up a name for one that is added."""
     numbered = journey.cells.str.contains(r"^\d+$")
     if 0.8 < share(numbered) < 1:

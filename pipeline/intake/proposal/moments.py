@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.intake.proposal.draft import MOST_OPTIONS, Draft, Way
-from pipeline.intake.proposal.survey import Seen, Survey, share
+from pipeline.intake.proposal.survey import ColumnSample, Survey, share
 from pipeline.intake.values.times import DAY
 from pipeline.intake.values.units import unit_in_header
 
@@ -20,7 +20,7 @@ class Moment(NamedTuple):
 
     name: str
     written: Any
-    columns: tuple[Seen, ...]
+    columns: tuple[ColumnSample, ...]
     days: pl.Series
     """Since 1970."""
 
@@ -78,7 +78,7 @@ def instants(survey: Survey) -> list[Moment]:
 
 def choose(draft: Draft, name: str, found: Sequence[Moment], *, is_sure: bool) -> Moment | None:
     """Takes the only one if its name leaves no doubt. Those that are equal in every row are one."""
-    key, meaning = f"columns.{name}", KINDS[draft.kind].field(name).meaning
+    key, meaning = f"columns.{name}", RECORD_KINDS[draft.kind].field(name).meaning
     found = [each for n, each in enumerate(found) if not any(_same(each, other) for other in found[:n])]
     if len(found) == 1 and is_sure:
         draft.set(key, found[0].written, "", *found[0].columns)
@@ -92,7 +92,7 @@ def choose(draft: Draft, name: str, found: Sequence[Moment], *, is_sure: bool) -
 
 
 def duration_ways(
-    key: str, columns: Sequence[Seen], units: Sequence[str], after: str | None = None
+    key: str, columns: Sequence[ColumnSample], units: Sequence[str], after: str | None = None
 ) -> list[Way]:
     """Each column in the unit that its header names, or else in each of `units`, the likeliest first."""
     ways = []
@@ -111,7 +111,7 @@ def duration_ways(
     return ways[:MOST_OPTIONS]
 
 
-def _roles(column: Seen) -> set[str]:
+def _roles(column: ColumnSample) -> set[str]:
     return set(column.notions.intersection(_ROLES))
 
 
@@ -120,7 +120,7 @@ def _same(one: Moment, other: Moment) -> bool:
     return len(one.columns) == len(other.columns) and all(a.cells.equals(b.cells) for a, b in pairs)
 
 
-def _whole_numbers(survey: Survey, notion: str, least: int, most: int) -> list[Seen]:
+def _whole_numbers(survey: Survey, notion: str, least: int, most: int) -> list[ColumnSample]:
     return [
         column
         for column in survey.saying(notion)
@@ -130,7 +130,7 @@ def _whole_numbers(survey: Survey, notion: str, least: int, most: int) -> list[S
     ]
 
 
-def _joined(day: Moment, clock: Seen) -> Moment | None:
+def _joined(day: Moment, clock: ColumnSample) -> Moment | None:
     date_format = day.written.get("format") if isinstance(day.written, dict) else None
     time_format = clock.timing.format if clock.timing else None
     if isinstance(day.written, dict) and "pattern" in day.written:

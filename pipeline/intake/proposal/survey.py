@@ -48,7 +48,7 @@ class Timing(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Seen:
+class ColumnSample:
     """One column."""
 
     header: str
@@ -181,7 +181,7 @@ class Seen:
 
 @dataclass(frozen=True)
 class Survey:
-    columns: list[Seen]
+    columns: list[ColumnSample]
     lines: pl.Series
     has_header: bool
     lists: tuple[str, ...]
@@ -189,7 +189,7 @@ class Survey:
     placeholders: list[str]
     """What stands for nothing in this file, besides the usual words."""
 
-    def saying(self, *notions: str, but: tuple[str, ...] = ()) -> list[Seen]:
+    def saying(self, *notions: str, but: tuple[str, ...] = ()) -> list[ColumnSample]:
         return [column for column in self.columns if column.says(*notions) and not column.says(*but)]
 
 
@@ -229,7 +229,9 @@ def survey(path: Path, options: Options) -> Survey:
         name = cell if header.is_there and cell and times[folded(cell)] == 1 else place + 1
         if not cell.endswith(FURTHER):
             columns.append(
-                Seen(cell if header.is_there else "", name, cells.set(nothing, None), options.timezone)
+                ColumnSample(
+                    cell if header.is_there else "", name, cells.set(nothing, None), options.timezone
+                )
             )
     return Survey(columns, rows["file_line"], header.is_there, grid.lists, sorted(placeholders))
 

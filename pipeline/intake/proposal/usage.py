@@ -7,7 +7,7 @@ from pipeline.intake.proposal import moments
 from pipeline.intake.proposal.depot import unit_columns
 from pipeline.intake.proposal.draft import MOST_OPTIONS, Draft, Way
 from pipeline.intake.proposal.moments import Moment
-from pipeline.intake.proposal.survey import Seen, Survey, share
+from pipeline.intake.proposal.survey import ColumnSample, Survey, share
 from pipeline.intake.values.times import DAY
 from pipeline.intake.values.units import unit_in_header
 
@@ -45,7 +45,7 @@ def _months(survey: Survey, *, has_days: bool) -> list[Moment]:
     return found
 
 
-def _measures(draft: Draft, survey: Survey) -> list[Seen]:
+def _measures(draft: Draft, survey: Survey) -> list[ColumnSample]:
     amounts = [c for c in draft.free(survey.columns) if c.is_amount and not c.says("year", "number", "order")]
     hours = [c for c in amounts if unit_in_header(c.header, "hours") in ("hours", "minutes", "seconds")]
     cycles = [column for column in amounts if column.says("cycles")]
@@ -58,7 +58,7 @@ def _measures(draft: Draft, survey: Survey) -> list[Seen]:
     return chosen
 
 
-def choose_amount(draft: Draft, name: str, columns: list[Seen]) -> Seen:
+def choose_amount(draft: Draft, name: str, columns: list[ColumnSample]) -> ColumnSample:
     """Asks unless there is one column, with its unit in the header."""
     key, offered = f"columns.{name}", []
     for column in columns:
@@ -74,7 +74,9 @@ def choose_amount(draft: Draft, name: str, columns: list[Seen]) -> Seen:
     return offered[draft.ask(key, question, [way for _, way in offered[:MOST_OPTIONS]])][0]
 
 
-def _readings(draft: Draft, unit: Seen | None, last: Moment, measures: list[Seen], *, is_month: bool) -> None:
+def _readings(
+    draft: Draft, unit: ColumnSample | None, last: Moment, measures: list[ColumnSample], *, is_month: bool
+) -> None:
     """A meter never falls. Usage seldom rises from row to row for long."""
     numbers = measures[0].numbers if measures else None
     rows = pl.DataFrame({"day": last.days}).with_columns(unit=unit.cells if unit else None, amount=numbers)

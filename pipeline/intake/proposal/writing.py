@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.contract.authoring import decoded
 from pipeline.intake.faults import printable
 from pipeline.intake.proposal.draft import Draft, Keys
@@ -90,7 +90,7 @@ def with_files(text: str, files: str) -> str:
 
 
 def _text(kind: str, lines: Mapping[str, list[str]]) -> str:
-    order = {f"columns.{name}": place for place, name in enumerate(KINDS[kind].names)}
+    order = {f"columns.{name}": place for place, name in enumerate(RECORD_KINDS[kind].names)}
     parts = []
     for table in _TABLES:
         keys = sorted((key for key in lines if _place(key)[0] == table), key=lambda key: order.get(key, 0))

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from checks.across import COMPLETE_FOR
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.frames import DTYPES, frame_schema
 from pipeline.intake import limits
 from pipeline.intake.faults import Note, Remarks, Unreadable, rule_code
@@ -35,7 +35,7 @@ _DEFAULTS = {"journey_id": Column(column=("trip_id",)), "line": Column(column=_R
 class Feed:
     """Typed timetable rows that are not yet validated. Their `file_line` is the trip's in trips.txt."""
 
-    fields = KINDS["timetable"].names
+    fields = RECORD_KINDS["timetable"].names
     unread: tuple[str, ...] = ()
 
     def __init__(self, path: Path, source: Source, method: Method, scratch: Path, remarks: Remarks) -> None:
@@ -242,7 +242,7 @@ class Feed:
         named = (pl.col(self._further.get(name, name)).alias(str(p)) for p, name in enumerate(self._offered))
         cells = Batch(runs.select(*named, file_line=pl.col("run").cast(pl.Int32)), 1)
         grid = Grid(header, lambda remarks: iter([cells]), {}, lambda place: "numbers")
-        values = Values(grid, KINDS["timetable"].fields, source, self._method, remarks)
+        values = Values(grid, RECORD_KINDS["timetable"].fields, source, self._method, remarks)
         mapping, texts = values.columns, values.columns.texts(cells, remarks)
         if self._method.has("rules_counted"):
             # These count trips, where the reconciliation counts journeys.

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, NoReturn, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from checks.units import OWN_UNITS
 from pipeline.contract.authoring import Mistake, Strict, nearest, parse_toml
 from pipeline.intake.sources.column import Column, Condition, Text, Texts, directives
@@ -85,8 +85,8 @@ class Source(Strict):
     @field_validator("kind")
     @classmethod
     def _known_kind(cls, kind: str) -> str:
-        if kind not in KINDS:
-            raise Mistake(f"is not a kind of record. The nearest is `{nearest(kind, KINDS)}`.")
+        if kind not in RECORD_KINDS:
+            raise Mistake(f"is not a kind of record. The nearest is `{nearest(kind, RECORD_KINDS)}`.")
         return kind
 
     @field_validator("timezone")
@@ -115,14 +115,16 @@ class Source(Strict):
 
     @model_validator(mode="after")
     def _fits_the_kind(self) -> Self:
-        names = KINDS[self.kind].names
+        names = RECORD_KINDS[self.kind].names
         for name in self.columns:
             if name not in names:
                 message = f"is not a column of {self.kind}. The nearest is `{nearest(name, names)}`."
                 raise Mistake(message, "columns", name)
         # A GTFS feed supplies the timetable's other columns itself.
         needed = [
-            field.name for field in KINDS[self.kind].fields if field.required and self.kind != "timetable"
+            field.name
+            for field in RECORD_KINDS[self.kind].fields
+            if field.required and self.kind != "timetable"
         ]
         if self.one_row_per == "stop":
             if self.kind != "journeys":
@@ -151,7 +153,7 @@ class Source(Strict):
         def refuse(message: str, key: str) -> NoReturn:
             raise Mistake(message, "columns", name, key)
 
-        kind = KINDS[self.kind]
+        kind = RECORD_KINDS[self.kind]
         type, times = kind.field(name).type, [field.name for field in kind.fields if field.type == "instant"]
         if column.after is not None:
             others = [time for time in times if time != name]

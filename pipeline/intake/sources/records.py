@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from checks.fields import KINDS, Field
+from checks.fields import RECORD_KINDS, Field
 from checks.frames import DTYPES, comparable, frame_schema
 from pipeline.intake.faults import Remarks
 from pipeline.intake.sources.mapping import AS_WRITTEN, SET_ASIDE
@@ -28,7 +28,7 @@ def typed_rows(
     following = {
         name: column.after for name, column in moments.values.columns.columns.items() if column.after
     }
-    for field in KINDS[kind].fields:
+    for field in RECORD_KINDS[kind].fields:
         name = field.name
         if name not in texts or name in following:
             columns[name] = pl.repeat(None, texts.height, dtype=DTYPES[field.type], eager=True)
@@ -67,7 +67,7 @@ def with_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
     """Makes the missing ids from time, item and unit. Identical rows get the same one, and so count once."""
     if not failures["failure_id"].has_nulls():
         return failures.drop(AS_WRITTEN, strict=False)
-    alike = comparable("failures", KINDS["failures"].names)
+    alike = comparable("failures", RECORD_KINDS["failures"].names)
     if AS_WRITTEN in failures:
         alike.append(pl.col(AS_WRITTEN))
     derived = pl.col("failure_id").is_null()

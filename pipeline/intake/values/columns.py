@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from checks.fields import KINDS, Field
+from checks.fields import RECORD_KINDS, Field
 from checks.frames import DTYPES
 from checks.units import OWN_UNITS, SECONDS_IN
 from pipeline.intake.faults import Remarks
@@ -43,7 +43,7 @@ class Values:
         self.by_standard_names = not source.columns
         self.remarks = remarks
         self.set_decimal = 'Set decimal = "," or decimal = "." in sources.toml.'
-        self._grid, self._has_units = grid, source.kind in KINDS
+        self._grid, self._has_units = grid, source.kind in RECORD_KINDS
         present = [field for field in fields if field.name in self.columns.columns]
         self._durations = [field.name for field in present if self.columns.columns[field.name].after]
         self._times = [

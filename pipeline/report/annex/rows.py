@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.report.contents import ReportContents
-from pipeline.report.language import Language
-from pipeline.report.lines import label_of
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import label_of
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def failure_table(contents: ReportContents, language: Language) -> Table:
     return _table("failures", failures, "failure_id", columns, contents, language)
 
 
-def workings_table(judged: Judgement[Any], contents: ReportContents, language: Language) -> Table | None:
+def workings_table(judged: JudgedTerm[Any], contents: ReportContents, language: Language) -> Table | None:
     if (frame := judged.workings) is None:
         return None
     if "counts_as" in frame:

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.judging.wording import Cell, Cells
-from pipeline.report.language import Language
-from pipeline.report.lines import Line
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.wording import AnnexCell, Cells
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import TermLine
 
 
-def term_cells(line: Line, language: Language) -> Cells:
+def term_cells(line: TermLine, language: Language) -> Cells:
     """By the key of each column's heading. A formula stays only where it gives the report's figure."""
     term = line.term
     cells = term.kind.cells(term)
     by_counts = term.by_the_cases and term.verdict not in ("no_data", "not_agreed")
-    verdict = Cell(
+    verdict = AnnexCell(
         language.say(f"verdict.{line.row.verdict}"), cells["verdict"].formula if by_counts else None
     )
     due = cells["damages"].formula if "damages" in cells else _due(term, cells)
@@ -21,21 +21,21 @@ def term_cells(line: Line, language: Language) -> Cells:
         due = f"MIN({term.step.damages_cap},{due})"
     # Rounding twice keeps the error of binary fractions from moving an exact half cent down.
     live = due and term.working and by_counts
-    damages = Cell(term.damages, f"ROUND(ROUND({due},7),2)" if live else None, "money")
+    damages = AnnexCell(term.damages, f"ROUND(ROUND({due},7),2)" if live else None, "money")
     remark = " ".join(language.say(f"doubt.{doubt}", terms=line.label) for doubt in term.doubts)
     for doubt in term.raised:
         remark += " " + language.say(f"finding.{doubt.code}", count=doubt.suspects.count)
     remark += f" {language.say('interim', terms=line.label)}" * bool(term.interim)
     return {
-        "term": Cell(line.label),
+        "term": AnnexCell(line.label),
         **cells,
         "verdict": verdict,
         "damages": damages,
-        "remark": Cell(remark.strip() or None),
+        "remark": AnnexCell(remark.strip() or None),
     }
 
 
-def _due(term: Judgement[Any], cells: Cells) -> str | None:
+def _due(term: JudgedTerm[Any], cells: Cells) -> str | None:
     """Before the cap. A rolling window's row does not hold the period's own figures, which damages go by."""
     step = term.step
     if term.interim or (len(term.window) > 1 and not step.window):

@@ -16,11 +16,11 @@ from xlsxwriter.worksheet import Worksheet
 
 from pipeline.report.annex.rows import Table, failure_table, file_table, journey_table, workings_table
 from pipeline.report.annex.summary import term_cells
-from pipeline.report.chart_style import ACCENT, BAND
+from pipeline.report.charts.style import ACCENT, BAND
 from pipeline.report.contents import ReportContents
-from pipeline.report.language import Language
-from pipeline.report.lines import Line, lines_of
 from pipeline.report.spreadsheet import write_csv
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import TermLine, lines_of
 
 MOST_ROWS = 50_000
 _HEADING = {"bold": True, "bg_color": BAND, "text_wrap": True, "valign": "top"}
@@ -131,7 +131,7 @@ def _write_table(sheet: Worksheet, table: Table, timezone: str, style: Style) ->
 def _write_summary(
     sheet: Worksheet,
     notes: list[str],
-    lines: list[Line],
+    lines: list[TermLine],
     ranges: Mapping[tuple[str, str], Mapping[str, Ranges]],
     language: Language,
     style: Style,

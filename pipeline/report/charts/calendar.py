@@ -6,10 +6,10 @@ from math import ceil
 import polars as pl
 
 from pipeline.contract import Period
-from pipeline.report.chart_style import ACCENT, ALERT, BAND, INK, LIGHT, MUTED, PAPER
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
-from pipeline.report.fonts import text_width
-from pipeline.report.language import Language
+from pipeline.report.charts.style import ACCENT, ALERT, BAND, INK, LIGHT, MUTED, PAPER
+from pipeline.report.pdf.fonts import text_width
+from pipeline.report.wording.language import Language
 
 _SHADES = ("#f3f5f8", BAND, LIGHT, ACCENT)
 _GAP, _ROW, _TOP = 15, 18, 37

@@ -5,9 +5,9 @@ from decimal import Decimal
 from itertools import accumulate
 
 from pipeline.figures.results.analyses import CauseTally
-from pipeline.report.chart_style import ACCENT, CAUTION, GRID, INK, LIGHT, MUTED
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing, fitted, scale
-from pipeline.report.language import Language
+from pipeline.report.charts.style import ACCENT, CAUTION, GRID, INK, LIGHT, MUTED
+from pipeline.report.wording.language import Language
 
 CAUSES = 10
 _HEIGHT, _TOP, _BOTTOM = 140, 24, 126

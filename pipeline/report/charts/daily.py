@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from pipeline.report.chart_style import ACCENT, LIGHT, MUTED
 from pipeline.report.charts.drawing import Drawing, round_ticks, scale
-from pipeline.report.language import Language
+from pipeline.report.charts.style import ACCENT, LIGHT, MUTED
+from pipeline.report.wording.language import Language
 
 _HEIGHT, _TOP, _BOTTOM = 134, 17, 115
 

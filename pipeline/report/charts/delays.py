@@ -6,10 +6,10 @@ from math import log
 
 import polars as pl
 
-from pipeline.report.chart_style import ACCENT, INK, MUTED
 from pipeline.report.charts.drawing import FULL_WIDTH, LABEL_SIZE, Drawing, fitted, round_ticks, scale
-from pipeline.report.fonts import text_width
-from pipeline.report.language import Language
+from pipeline.report.charts.style import ACCENT, INK, MUTED
+from pipeline.report.pdf.fonts import text_width
+from pipeline.report.wording.language import Language
 
 _BINS = 30
 _HEIGHT, _TOP, _BOTTOM = 144, 24, 120

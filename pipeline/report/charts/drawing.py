@@ -9,9 +9,9 @@ from math import ceil, floor, log10
 from typing import Literal
 from xml.etree import ElementTree
 
-from pipeline.report.chart_style import GRID, MUTED
-from pipeline.report.fonts import text_width
-from pipeline.report.typed_text import printable
+from pipeline.report.charts.style import GRID, MUTED
+from pipeline.report.pdf.fonts import text_width
+from pipeline.report.wording.user_text import printable
 
 Point = tuple[float, float]
 LegendEntry = tuple[str, str, Literal["box", "line", "dashed"]]

@@ -3,10 +3,10 @@
 import polars as pl
 
 from pipeline.figures.results.analyses import Curve, Trend
-from pipeline.report.chart_style import ACCENT, BAND, CAUTION, INK, MUTED
 from pipeline.report.charts.drawing import LABEL_SIZE, Drawing, LegendEntry, Point, round_ticks, scale
-from pipeline.report.fonts import text_width
-from pipeline.report.language import Language
+from pipeline.report.charts.style import ACCENT, BAND, CAUTION, INK, MUTED
+from pipeline.report.pdf.fonts import text_width
+from pipeline.report.wording.language import Language
 
 _HEIGHT, _TOP, _BOTTOM = 128, 17, 104
 # More steps than this are finer than the line is wide.

@@ -5,17 +5,17 @@ from decimal import Decimal
 from itertools import groupby
 from math import ceil, floor, inf, log10
 
-from pipeline.figures.results.terms import Past
-from pipeline.report.chart_style import ACCENT, ALERT, GOOD, GRID, LIGHT, MUTED
+from pipeline.figures.results.terms import PastPeriod
 from pipeline.report.charts.drawing import Drawing, Scale, fitted, round_ticks, scale
-from pipeline.report.language import Language
+from pipeline.report.charts.style import ACCENT, ALERT, GOOD, GRID, LIGHT, MUTED
+from pipeline.report.wording.language import Language
 
 PERIODS = 12
 _HEIGHT, _TOP, _BOTTOM = 134, 17, 112
 Axis = tuple[Scale, list[tuple[float, str]]]
 
 
-def history_chart(history: Sequence[Past], as_share: bool, language: Language, width: float) -> Drawing:
+def history_chart(history: Sequence[PastPeriod], as_share: bool, language: Language, width: float) -> Drawing:
     history = history[-PERIODS:]
     values = [
         v for past in history for v in (past.best, past.worst, past.limit, past.target) if v is not None
@@ -48,13 +48,13 @@ def history_chart(history: Sequence[Past], as_share: bool, language: Language, w
     return drawing
 
 
-def _runs(history: Sequence[Past], name: str) -> list[list[tuple[int, float]]]:
+def _runs(history: Sequence[PastPeriod], name: str) -> list[list[tuple[int, float]]]:
     """Unbroken stretches of periods that have this value: no line crosses a period that has none."""
     series = ((index, getattr(past, name)) for index, past in enumerate(history))
     return [list(run) for known, run in groupby(series, lambda point: point[1] is not None) if known]
 
 
-def _period_axis(drawing: Drawing, history: Sequence[Past], x: Scale) -> None:
+def _period_axis(drawing: Drawing, history: Sequence[PastPeriod], x: Scale) -> None:
     drawing.line([(x(0), _BOTTOM + 3), (x(len(history)), _BOTTOM + 3)], MUTED)
     size = min(6.5, round(0.62 * (x(1) - x(0)), 1))
     # A name such as 2026-Q1 is its year and its part of that. Any other stands whole.

@@ -20,9 +20,9 @@ from pipeline.server.desk.cache import NotReady
 from pipeline.server.desk.page import LANGUAGE_COOKIE, Desk, Page
 from pipeline.server.desk.reading import Reader
 from pipeline.server.desk.rendering import environment, static_files
-from pipeline.workspace.docket import latest_period
-from pipeline.workspace.due import reportable_periods
 from pipeline.workspace.served import workspaces_below
+from pipeline.workspace.status.due_periods import reportable_periods
+from pipeline.workspace.status.period_status import latest_period
 
 Handler = Callable[[Page], Response]
 _FORM_BYTES = 10**6

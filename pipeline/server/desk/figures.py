@@ -13,14 +13,14 @@ from starlette.responses import Response
 from pipeline.disputes.explain.record import explain_failure, explain_journey
 from pipeline.disputes.explain.term import COUNTS_AS, explain_term
 from pipeline.figures.judging.doubts import MISSING_RECORDS
-from pipeline.figures.judging.wording import Section
+from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.results.terms import RaisedDoubt
-from pipeline.report.doubts import raised_sentence
-from pipeline.report.lines import lines_of
+from pipeline.report.wording.doubts import raised_sentence
+from pipeline.report.wording.term_lines import lines_of
 from pipeline.server.desk.overview import chart
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.tables import Links, paged, searched
-from pipeline.workspace.docket import Docket
+from pipeline.workspace.status.period_status import PeriodStatus
 
 
 def term(page: Page) -> Response:
@@ -30,7 +30,7 @@ def term(page: Page) -> Response:
     if line is None:
         raise HTTPException(404)
 
-    def explained() -> list[Section]:
+    def explained() -> list[ExplanationSection]:
         """Terms of several kinds may share an id, and each begins with its title."""
         sections = explain_term(docket.snapshot, docket.computation, line.term.name, of_journeys=None)
         own, titles = [], [x.term.title for x in lines if x.term.name == line.term.name]
@@ -53,7 +53,7 @@ def term(page: Page) -> Response:
     )
 
 
-def doubts_in_words(page: Page, docket: Docket) -> list[tuple[RaisedDoubt, str, bool]]:
+def doubts_in_words(page: Page, docket: PeriodStatus) -> list[tuple[RaisedDoubt, str, bool]]:
     """The dearest first, each with its sentence and whether it can be confirmed."""
     results = docket.contents.results
     return [
@@ -62,11 +62,11 @@ def doubts_in_words(page: Page, docket: Docket) -> list[tuple[RaisedDoubt, str, 
     ]
 
 
-def stamp(docket: Docket) -> Hashable:
+def stamp(docket: PeriodStatus) -> Hashable:
     return docket.snapshot.head, docket.contents.results.as_of
 
 
-def browsable(page: Page, docket: Docket, sections: list[Section]) -> dict[str, Any]:
+def browsable(page: Page, docket: PeriodStatus, sections: list[ExplanationSection]) -> dict[str, Any]:
     """The sections in words, and of those with records the one that is asked for or has what is searched."""
     groups = []
     for section in sections:

@@ -14,17 +14,17 @@ from pipeline.disputes.explain.doubt import explain_doubt
 from pipeline.disputes.rulings_sheet import open_cases
 from pipeline.figures.results.period import Results
 from pipeline.refusal import Refusal
-from pipeline.report.doubts import raised_sentence
-from pipeline.report.lines import Line, lines_of
+from pipeline.report.wording.doubts import raised_sentence
+from pipeline.report.wording.term_lines import TermLine, lines_of
 from pipeline.server.desk.figures import browsable, doubts_in_words, stamp
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import new_ticket, progress_url, start, ticket_of
 from pipeline.server.desk.tables import Links, paged, searched
+from pipeline.workspace.actions.rulings import WithConfirmation, WithRulings, rulings_file
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.decisions import WithConfirmation, WithRulings, rulings_file
-from pipeline.workspace.docket import Docket
-from pipeline.workspace.orders import Ruling
+from pipeline.workspace.desk_orders import Ruling
 from pipeline.workspace.snapshot import Snapshot
+from pipeline.workspace.status.period_status import PeriodStatus
 
 _CASES_A_PAGE = 20
 
@@ -53,7 +53,7 @@ def meeting(page: Page) -> Response:
     )
 
 
-def _open_downtime(line: Line) -> int:
+def _open_downtime(line: TermLine) -> int:
     """Such a row is no case for the board, as a ruling names a journey or a failure."""
     term = line.term
     if term.step.counts != "downtime":
@@ -124,7 +124,7 @@ def record(page: Page) -> Response:
     return start(page, ticket)
 
 
-def _compared(page: Page, docket: Docket, after: Results) -> dict[str, Any]:
+def _compared(page: Page, docket: PeriodStatus, after: Results) -> dict[str, Any]:
     before = docket.contents.results
     later = {(x.term.kind.table, x.term.name): x for x in lines_of(after, page.language)}
     pairs = [(x, later.get((x.term.kind.table, x.term.name), x)) for x in lines_of(before, page.language)]

@@ -6,14 +6,14 @@ from typing import Any
 from markupsafe import Markup
 from starlette.responses import Response
 
-from pipeline.notices.allowance import use_of
+from pipeline.mail.allowance import use_of
 from pipeline.report.charts import history_chart
-from pipeline.report.language import Language
-from pipeline.report.lines import Line, lines_of
-from pipeline.report.summary import summary
+from pipeline.report.page_one.summary import summary
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import TermLine, lines_of
 from pipeline.server.desk.cache import NotReady
 from pipeline.server.desk.page import Page
-from pipeline.workspace.docket import NextStep, next_step
+from pipeline.workspace.status.period_status import NextStep, next_step
 
 _DONE_AT: dict[NextStep, str] = {"mend": "records", "records": "records", "meeting": "meeting"}
 _CHART_WIDTH = 210
@@ -50,7 +50,7 @@ def contract_page(page: Page) -> Response:
     return page.render("overview", **standing, charts=charts, so_far=so_far, uses=uses)
 
 
-def chart(line: Line, language: Language) -> Markup | None:
+def chart(line: TermLine, language: Language) -> Markup | None:
     """Of the terms that the report draws."""
     history = line.history
     if all(past.best is None for past in history):

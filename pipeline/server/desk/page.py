@@ -20,18 +20,18 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from pipeline.contract import Contract, Period
 from pipeline.refusal import Refusal
-from pipeline.report.catalogue import languages
-from pipeline.report.language import Language
-from pipeline.report.lines import Line
-from pipeline.report.templating import basis_of
+from pipeline.report.pdf.templating import basis_of
+from pipeline.report.wording.catalogue import languages
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import TermLine
 from pipeline.server.access import Access, address_of, set_cookie
 from pipeline.server.desk.cache import Cache
 from pipeline.server.desk.phrasebook import Phrasebook, phrasebook
 from pipeline.server.desk.reading import Reader
 from pipeline.server.desk.rendering import HEADERS, environment
-from pipeline.workspace.docket import Docket, latest_period
-from pipeline.workspace.due import reportable_periods
 from pipeline.workspace.served import ServedWorkspace, workspaces_below
+from pipeline.workspace.status.due_periods import reportable_periods
+from pipeline.workspace.status.period_status import PeriodStatus, latest_period
 
 NAME_COOKIE, LANGUAGE_COOKIE = "railattest_name", "railattest_language"
 _LONGEST_NAME = 100
@@ -106,10 +106,10 @@ class Page:
         return self.period
 
     @cached_property
-    def docket(self) -> Docket | None:
+    def docket(self) -> PeriodStatus | None:
         return self.reader.docket(self.required_period())
 
-    def required_docket(self) -> Docket:
+    def required_docket(self) -> PeriodStatus:
         if self.docket is None:
             raise Refusal(self.language.say("desk.nothing_yet"))
         return self.docket
@@ -126,7 +126,7 @@ class Page:
         contract = self.contract
         return Language(self.code, contract.zone, contract.calendar) if contract else Language(self.code, UTC)
 
-    def basis(self, line: Line) -> str:
+    def basis(self, line: TermLine) -> str:
         """What a term's figure is, as the report would word it in this page's language."""
         contract = self.reader.contract
         report = contract.report.model_copy(update={"language": self.code})

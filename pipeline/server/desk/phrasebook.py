@@ -12,7 +12,7 @@ from functools import cache, cached_property, lru_cache
 import polars as pl
 from babel import numbers
 
-from pipeline.report.catalogue import Catalogue
+from pipeline.report.wording.catalogue import Catalogue
 from pipeline.resources import shipped
 
 _SLOT = re.compile(r"\{(\w*)\}")

@@ -9,11 +9,11 @@ from pipeline.contract import Contract
 from pipeline.ledger.history import History
 from pipeline.ledger.store import ledger_file, refuse_if_lost
 from pipeline.server.desk.cache import Cache, NotReady
-from pipeline.workspace.docket import Backlog, Docket, backlog, docket
-from pipeline.workspace.kept import keeping
+from pipeline.workspace.digest_cache import cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.settling import fingerprint, input_files, stock_fingerprint
 from pipeline.workspace.snapshot import Snapshot
+from pipeline.workspace.status.input_changes import fingerprint, input_files, stock_fingerprint
+from pipeline.workspace.status.period_status import Backlog, PeriodStatus, backlog, docket
 
 Value = TypeVar("Value")
 
@@ -36,7 +36,7 @@ class Reader:
             return History()
         return self.from_ledger("history", lambda now: now.history)
 
-    def docket(self, period: object) -> Docket | None:
+    def docket(self, period: object) -> PeriodStatus | None:
         """None while the ledger has no contract, or no period has begun."""
         if period is None or self.history().version is None:
             return None
@@ -58,7 +58,7 @@ class Reader:
 
         def work() -> Value:
             with self.cache.ledger(self.workspace) as ledger:
-                return read(keeping(ledger))
+                return read(cached_snapshot(ledger))
 
         return self.kept(key, stamp, work)
 

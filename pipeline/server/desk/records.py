@@ -7,7 +7,7 @@ import polars as pl
 from starlette.exceptions import HTTPException
 from starlette.responses import Response, StreamingResponse
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.ledger.history import Delivery
 from pipeline.ledger.originals import Originals
 from pipeline.ledger.tables import extents, stored_batches
@@ -44,7 +44,7 @@ def records(page: Page) -> Response:
         "records",
         docket=docket,
         backlog=page.reader.backlog(),
-        kinds=list(KINDS),
+        kinds=list(RECORD_KINDS),
         shown=shown,
         files=[history.delivery(int(entry)) for entry in shown.rows["entry"]],
     )

@@ -8,12 +8,14 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.contract import Calendar
-from pipeline.report import chart_style, labels, verdict_form
-from pipeline.report.catalogue import Catalogue, languages
-from pipeline.report.fonts import WEIGHTS, static_font
-from pipeline.report.language import Language
-from pipeline.report.lines import actual_text, agreed_text, value_text
-from pipeline.report.typed_text import printable, shortened
+from pipeline.report.charts import style as chart_style
+from pipeline.report.page_one import form as verdict_form
+from pipeline.report.pdf.fonts import WEIGHTS, static_font
+from pipeline.report.wording import labels
+from pipeline.report.wording.catalogue import Catalogue, languages
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import actual_text, agreed_text, value_text
+from pipeline.report.wording.user_text import printable, shortened
 from pipeline.resources import shipped
 from pipeline.server.desk.phrasebook import phrasebook
 

@@ -12,12 +12,12 @@ from pipeline.assets.partitions import register_periods
 from pipeline.assets.workspace_run import BY_TAG, WORKSPACE_TAG
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.verification import verification_page
-from pipeline.workspace.orders import Act, Order, Ticket
+from pipeline.workspace.desk_orders import DeskAction, Order, Ticket
 from pipeline.workspace.served import DeskPage
 
 _TICKET_TAG = "railattest/ticket"
 _STEPS_SHOWN = 8
-_COMES_FROM: dict[Act, DeskPage] = {
+_COMES_FROM: dict[DeskAction, DeskPage] = {
     "examine": "records",
     "deliver": "records",
     "set_aside": "records",
@@ -26,7 +26,7 @@ _COMES_FROM: dict[Act, DeskPage] = {
 }
 
 
-def new_ticket(page: Page, act: Act, **details: object) -> Ticket:
+def new_ticket(page: Page, act: DeskAction, **details: object) -> Ticket:
     period = page.required_period() if page.about else None
     if period is None and act in ("draft", "issue", "rule", "confirm"):
         raise HTTPException(404)
@@ -34,7 +34,7 @@ def new_ticket(page: Page, act: Act, **details: object) -> Ticket:
     return Ticket.new(page.desk.folder, Order.model_validate({"act": act, **about, **details}))
 
 
-def ticket_of(page: Page, *acts: Act) -> Ticket:
+def ticket_of(page: Page, *acts: DeskAction) -> Ticket:
     """The one in the page's address. The page is then about its contract and period."""
     ticket = Ticket.find(page.desk.folder, page.request.path_params["ticket"])
     order = ticket.order

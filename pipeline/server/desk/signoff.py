@@ -7,14 +7,14 @@ from starlette.responses import FileResponse, Response
 
 from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.report.changes import changes_since_issue
-from pipeline.report.lines import lines_of
-from pipeline.report.summary import summary
+from pipeline.report.page_one.summary import summary
+from pipeline.report.wording.term_lines import lines_of
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import new_ticket, start
 from pipeline.server.desk.upload import files_sent, keep
 from pipeline.signoff import PARTIES
-from pipeline.signoff.manifest import ZIP
-from pipeline.workspace.handing_in import plain_name
+from pipeline.signoff.evidence.manifest import ZIP
+from pipeline.workspace.previews.upload import plain_name
 from pipeline.workspace.served import ServedWorkspace
 
 _REPORT_FILE = re.compile(rf"{PERIOD_NAME}/(draft|r[0-9]+)/(report\.pdf|annex\.xlsx|results\.json)")

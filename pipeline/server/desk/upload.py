@@ -11,15 +11,15 @@ from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from checks.fields import KINDS
+from checks.fields import RECORD_KINDS
 from pipeline.refusal import Refusal
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import launch, new_ticket, progress_url, start, ticket_of
 from pipeline.server.desk.tables import paged, rows_as_read, without_empty_columns
-from pipeline.workspace.examining import examine
-from pipeline.workspace.handing_in import plain_name, the_file_in
-from pipeline.workspace.orders import Ticket
-from pipeline.workspace.settling import fingerprint
+from pipeline.workspace.desk_orders import Ticket
+from pipeline.workspace.previews.examine_file import examine
+from pipeline.workspace.previews.upload import plain_name, the_file_in
+from pipeline.workspace.status.input_changes import fingerprint
 
 # A run takes seconds to start, in which such a file is read. A larger one must not weigh on the server.
 _READ_AT_ONCE_BYTES = 2 * 10**6
@@ -45,7 +45,7 @@ def keep(file: UploadFile, path: Path) -> None:
 
 
 def receive(page: Page) -> Response:
-    if (kind := page.text("kind")) not in KINDS:
+    if (kind := page.text("kind")) not in RECORD_KINDS:
         raise HTTPException(400)
     file = files_sent(page, "file")[0]
     ticket = new_ticket(page, "deliver", kind=kind, name=plain_name(str(file.filename)))

@@ -6,7 +6,7 @@ from decimal import Decimal
 from starlette.responses import Response
 
 from pipeline.server.desk.page import Page
-from pipeline.workspace.orders import Ticket
+from pipeline.workspace.desk_orders import Ticket
 
 
 def verification_page(page: Page, ticket: Ticket) -> Response:

@@ -10,9 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.signoff import PARTIES
-from pipeline.signoff.countersigning import Request, sign_revision
-from pipeline.signoff.issuing import issue
-from pipeline.signoff.keys import load_key, make_key
+from pipeline.signoff.issue.issue_report import issue
+from pipeline.signoff.sign.keys import load_key, make_key
+from pipeline.signoff.sign.sign_report import Request, sign_revision
 from tests.signoff.line import QUARTER, RULING, drop, write_line
 
 HERE = Path(__file__).parent

@@ -1,15 +1,15 @@
 """Technical availability of journeys in one failure class."""
 
-from pipeline.figures.judging.gauge import Kind
+from pipeline.figures.judging.term_kind import TermKind
 
-from . import gauge, keys, read_back, wording
+from . import calculator, keys, read_back, wording
 
-KIND = Kind(
+KIND = TermKind(
     table="availability",
     heading="availability",
     description="The share of planned journeys that the contractor did not make fail, by failure class.",
     keys=keys.ClassTerm,
-    gauge=gauge.ClassGauge,
+    gauge=calculator.ClassGauge,
     reads=("journeys", "timetable", "diagnostics", "rulings"),
     row=wording.row,
     title=wording.title,

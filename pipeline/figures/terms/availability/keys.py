@@ -10,7 +10,7 @@ from pipeline.contract import Contract
 from pipeline.contract.authoring import Mistake
 from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
 from pipeline.contract.values import Name
-from pipeline.figures.results.terms import Figure, Judged, Verdict, only_where_given
+from pipeline.figures.results.terms import Figure, TermFigures, Verdict, only_where_given
 
 
 class ClassTerm(PercentTerm):
@@ -85,7 +85,7 @@ class JourneyCounts(Figure):
     verdict: Verdict
 
 
-class Availability(Judged, JourneyCounts):
+class Availability(TermFigures, JourneyCounts):
     """The counts cover the term's window and lines."""
 
     failure_class: str

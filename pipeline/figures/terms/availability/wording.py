@@ -9,13 +9,13 @@ import polars as pl
 from checks.findings import KEY
 from pipeline.contract.selectors import of_lines
 from pipeline.figures.judging.digits import exact
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.read_back import several
-from pipeline.figures.judging.rows import Document, Row, as_decimal, share_row
+from pipeline.figures.judging.rows import Document, VerdictRow, as_decimal, share_row
 from pipeline.figures.judging.wording import (
-    Cell,
+    AnnexCell,
     Cells,
-    Section,
+    ExplanationSection,
     agreed_share,
     counted,
     number,
@@ -28,11 +28,11 @@ from pipeline.figures.judging.wording import (
 from .keys import Availability, ClassTerm, JourneyCounts
 
 
-def title(judged: Judgement[ClassTerm]) -> str:
+def title(judged: JudgedTerm[ClassTerm]) -> str:
     return f"Availability, {'class ' * (judged.name == judged.step.failure_class)}{judged.name}"
 
 
-def row(term: Document) -> Row:
+def row(term: Document) -> VerdictRow:
     keys = (
         ("planned_weight", "contractor_weight", "open_weight")
         if "weighted_by" in term
@@ -43,17 +43,19 @@ def row(term: Document) -> Row:
     return share_row(term, shares, as_decimal(term["margin"]))
 
 
-def cells(judged: Judgement[ClassTerm]) -> Cells:
+def cells(judged: JudgedTerm[ClassTerm]) -> Cells:
     term: Availability = judged.figures
     listed = '({rows[counts_as]}<>"")*({rows[counts_as]}<>{counts_as[excluded]})'
     at_target = whole("{planned}*(1-{target})") if term.target_percent else None
     if weight := term.weighted_by:
         return {
-            "planned_weight": Cell(term.planned_weight, style="decimal"),
+            "planned_weight": AnnexCell(term.planned_weight, style="decimal"),
             "contractor_weight": summed(term.contractor_weight, "contractor", weight),
             "open_weight": summed(term.open_weight, "open", weight),
-            "technical_best": Cell(term.technical_best, "1-{contractor_weight}/{planned_weight}", "share"),
-            "technical_worst": Cell(
+            "technical_best": AnnexCell(
+                term.technical_best, "1-{contractor_weight}/{planned_weight}", "share"
+            ),
+            "technical_worst": AnnexCell(
                 term.technical_worst, "{technical_best}-{open_weight}/{planned_weight}", "share"
             ),
             "limit": agreed_share(term.limit_percent),
@@ -61,22 +63,24 @@ def cells(judged: Judgement[ClassTerm]) -> Cells:
             "verdict": verdict_by_shares(term.verdict, "{technical_best}", "{technical_worst}"),
         }
     return {
-        "planned": Cell(term.planned),
-        "failed": Cell(term.failed, f'SUMPRODUCT({listed}*({{rows[delay_class]}}<>""))'),
+        "planned": AnnexCell(term.planned),
+        "failed": AnnexCell(term.failed, f'SUMPRODUCT({listed}*({{rows[delay_class]}}<>""))'),
         "contractor_failed": counted(term.contractor_failed, "contractor"),
         "open": counted(term.open, "open"),
-        "all_causes": Cell(term.availability, "1-{failed}/{planned}", "share"),
-        "technical_best": Cell(term.technical_best, "1-{contractor_failed}/{planned}", "share"),
-        "technical_worst": Cell(term.technical_worst, "1-({contractor_failed}+{open})/{planned}", "share"),
+        "all_causes": AnnexCell(term.availability, "1-{failed}/{planned}", "share"),
+        "technical_best": AnnexCell(term.technical_best, "1-{contractor_failed}/{planned}", "share"),
+        "technical_worst": AnnexCell(
+            term.technical_worst, "1-({contractor_failed}+{open})/{planned}", "share"
+        ),
         "limit": agreed_share(term.limit_percent),
         "target": agreed_share(term.target_percent),
-        "allowed": Cell(term.allowed, whole("{planned}*(1-{limit})")),
-        "margin": Cell(term.margin, "{allowed}-{contractor_failed}"),
+        "allowed": AnnexCell(term.allowed, whole("{planned}*(1-{limit})")),
+        "margin": AnnexCell(term.margin, "{allowed}-{contractor_failed}"),
         "verdict": verdict_by_counts(term.verdict, "{contractor_failed}", at_target),
     }
 
 
-def explain(judged: Judgement[ClassTerm]) -> Iterator[str | Section]:
+def explain(judged: JudgedTerm[ClassTerm]) -> Iterator[str | ExplanationSection]:
     term: Availability = judged.figures
     basis, contract = judged.gauge.basis, judged.gauge.timeline.contract
     delay_class = contract.failure_classes[term.failure_class]
@@ -101,12 +105,14 @@ def explain(judged: Judgement[ClassTerm]) -> Iterator[str | Section]:
         yield f"Limit {term.limit_percent} %{allows}{target}."
     if counts := term.without_exclusions:
         lines = (*_shares(counts), f"The verdict would be: {counts.verdict.replace('_', ' ')}.")
-        yield Section(f"Without the exclusions, which take out {counts.planned - term.planned:,}", lines)
+        yield ExplanationSection(
+            f"Without the exclusions, which take out {counts.planned - term.planned:,}", lines
+        )
     in_window = basis.timeline.within("service_date", judged.window)
     unplanned = basis.journeys.filter(pl.col("standing") == "unplanned", in_window, of_lines(term.lines))
     if len(unplanned):
         label = f"Logged but not in the timetable, and so not counted: {len(unplanned):,}"
-        yield Section(label, table=unplanned.sort(KEY), of="journeys")
+        yield ExplanationSection(label, table=unplanned.sort(KEY), of="journeys")
 
 
 def _shares(counts: JourneyCounts) -> Iterator[str]:

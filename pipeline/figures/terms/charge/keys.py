@@ -12,7 +12,7 @@ from pydantic import model_validator
 from pipeline.contract.authoring import Mistake, Strict
 from pipeline.contract.terms import HOURS, ITEMS, Term
 from pipeline.contract.values import Amount, FineAmount, NotNegative, Positive
-from pipeline.figures.results.terms import DamagesWorking, Figure, Past
+from pipeline.figures.results.terms import DamagesWorking, Figure, PastPeriod
 
 
 class Grade(Strict):
@@ -129,4 +129,4 @@ class Charge(Figure):
     clause: str | None
     window_from: date
     damages_working: DamagesWorking | None
-    history: tuple[Past, ...]
+    history: tuple[PastPeriod, ...]

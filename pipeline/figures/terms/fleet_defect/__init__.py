@@ -1,15 +1,15 @@
 """One item failing for one cause on an agreed share of the fleet."""
 
-from pipeline.figures.judging.gauge import Kind
+from pipeline.figures.judging.term_kind import TermKind
 
-from . import gauge, keys, read_back, wording
+from . import calculator, keys, read_back, wording
 
-KIND = Kind(
+KIND = TermKind(
     table="fleet_defects",
     heading="fleet_defect",
     description="Whether one item has failed for one cause on an agreed share of the fleet.",
     keys=keys.DefectTerm,
-    gauge=gauge.DefectGauge,
+    gauge=calculator.DefectGauge,
     reads=("failures", "rulings", "nil_returns", "units"),
     row=wording.row,
     title=wording.title,

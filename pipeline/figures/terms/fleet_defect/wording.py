@@ -3,25 +3,25 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from pipeline.figures.judging.judgement import Judgement
-from pipeline.figures.judging.rows import Document, Row, as_decimal
-from pipeline.figures.judging.wording import Cell, Cells, number
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.rows import Document, VerdictRow, as_decimal
+from pipeline.figures.judging.wording import AnnexCell, Cells, number
 
 from .keys import Defect, DefectTerm
 
 
-def title(judged: Judgement[DefectTerm]) -> str:
+def title(judged: JudgedTerm[DefectTerm]) -> str:
     return f"Fleet defect, {judged.name} ({'parts' if judged.step.parts_per_unit else 'units'})"
 
 
-def row(clause: Document) -> Row:
+def row(clause: Document) -> VerdictRow:
     best = worst = margin = None
     what = "parts" if "parts" in clause else "units"
     needed = as_decimal(clause.get(f"{what}_needed"))
     if clause["state"] != "no_data":
         best, worst = Decimal(clause[what]), Decimal(clause[f"{what}_worst"])
         margin = None if needed is None else needed - 1 - best
-    return Row(
+    return VerdictRow(
         clause["state"],
         best,
         worst,
@@ -34,19 +34,19 @@ def row(clause: Document) -> Row:
     )
 
 
-def cells(judged: Judgement[DefectTerm]) -> Cells:
+def cells(judged: JudgedTerm[DefectTerm]) -> Cells:
     found: Defect = judged.figures
     what = "parts" if judged.step.parts_per_unit else "units"
     needed = f"ROUNDUP(ROUND({{fleet}}*{judged.step.parts_per_unit or 1}*{found.share_percent}/100,7),0)"
     return {
-        "fleet": Cell(found.fleet),
-        f"{what}_needed": Cell(judged.row.limit, needed),
-        f"{what}_hit": Cell(judged.row.best),
-        "verdict": Cell(found.state),
+        "fleet": AnnexCell(found.fleet),
+        f"{what}_needed": AnnexCell(judged.row.limit, needed),
+        f"{what}_hit": AnnexCell(judged.row.best),
+        "verdict": AnnexCell(found.state),
     }
 
 
-def explain(judged: Judgement[DefectTerm]) -> Iterator[str]:
+def explain(judged: JudgedTerm[DefectTerm]) -> Iterator[str]:
     found: Defect = judged.figures
     what, measure = "parts" if judged.step.parts_per_unit else "units", judged.measure
     yield (

@@ -1,15 +1,15 @@
 """The contractor's failures per distance, time, cycles or journeys."""
 
-from pipeline.figures.judging.gauge import Kind
+from pipeline.figures.judging.term_kind import TermKind
 
-from . import gauge, keys, read_back, wording
+from . import calculator, keys, read_back, wording
 
-KIND = Kind(
+KIND = TermKind(
     table="reliability",
     heading="reliability",
     description="The contractor's failures per distance, hours or cycles, for each reliability term.",
     keys=keys.RateTerm,
-    gauge=gauge.RateGauge,
+    gauge=calculator.RateGauge,
     reads=("failures", "rulings", "nil_returns", "usage", "units"),
     row=wording.row,
     title=wording.title,

@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 from checks.cover import days_between, days_not_covered, spread_over_days
 from pipeline.contract import Period
 from pipeline.contract.selectors import of_units
-from pipeline.figures.basis import Basis
 from pipeline.figures.failures import metered_rows
+from pipeline.figures.period_inputs import PeriodInputs
 
 from .cover import with_cover
 from .keys import KM_PER_MILE, METERED, RateTerm
 
 
 class Exposure:
-    def __init__(self, term: RateTerm, basis: Basis) -> None:
+    def __init__(self, term: RateTerm, basis: PeriodInputs) -> None:
         records, timeline = basis.records, basis.timeline
         self._timeline = timeline
         # The usage rows, and the same with the excluded days cut out of them.

@@ -9,7 +9,7 @@ from pydantic import StrictBool, model_validator
 from pipeline.contract.authoring import Mistake, Strict
 from pipeline.contract.terms import ITEMS, MONEY, STEPS, Term
 from pipeline.contract.values import Count, Day, NotNegative, Positive, Probability, Seconds
-from pipeline.figures.results.terms import Figure, Judged
+from pipeline.figures.results.terms import Figure, TermFigures
 
 Exposure = Literal["km", "miles", "hours", "cycles", "journeys", "days"]
 KM_PER_MILE = Fraction("1.609344")
@@ -158,7 +158,7 @@ class LeftOut(Figure):
     exposure: float
 
 
-class Rate(Judged):
+class AgreedRate(TermFigures):
     failures: int
     """The contractor's."""
     open: int

@@ -14,9 +14,9 @@ from pipeline.figures.analyses.trends import (
     with_outlook,
     with_recent,
 )
-from pipeline.figures.basis import Basis
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import Caveat, Curve, Trend
-from pipeline.figures.results.terms import Risk
+from pipeline.figures.results.terms import BreachRisk
 
 from .clocks import clocked
 from .tally import Tally, allowed_failures, judged_count
@@ -25,7 +25,7 @@ from .tally import Tally, allowed_failures, judged_count
 _MUCH = 1.25
 
 
-def trend(tally: Tally, basis: Basis, staying: list[Period]) -> tuple[Trend, Curve]:
+def trend(tally: Tally, basis: PeriodInputs, staying: list[Period]) -> tuple[Trend, Curve]:
     term, timeline = tally.term, basis.timeline
     failures = tally.rows.filter(pl.col("counts_as") == "contractor")
     placed = clocked(tally, failures, basis.records, timeline)
@@ -60,7 +60,7 @@ def trend(tally: Tally, basis: Basis, staying: list[Period]) -> tuple[Trend, Cur
     return found, curve
 
 
-def _whole(tally: Tally, basis: Basis, periods: int) -> list[Period]:
+def _whole(tally: Tally, basis: PeriodInputs, periods: int) -> list[Period]:
     """Those of the last periods that have whole records."""
     exposure, unreported = tally.exposure, basis.failures.unreported
     return [
@@ -70,12 +70,12 @@ def _whole(tally: Tally, basis: Basis, periods: int) -> list[Period]:
     ]
 
 
-def _further(tally: Tally, basis: Basis) -> Fraction:
+def _further(tally: Tally, basis: PeriodInputs) -> Fraction:
     timeline = basis.timeline
     return tally.exposure.total([timeline.period]) * timeline.following.days / timeline.days(timeline.period)
 
 
-def risk(tally: Tally, basis: Basis, window: list[Period]) -> Risk | None:
+def risk(tally: Tally, basis: PeriodInputs, window: list[Period]) -> BreachRisk | None:
     """It rests on the recent periods that have whole records."""
     exposure, timeline, unreported = tally.exposure, basis.timeline, basis.failures.unreported
     whole = _whole(tally, basis, RISK_PERIODS)
@@ -90,6 +90,6 @@ def risk(tally: Tally, basis: Basis, window: list[Period]) -> Risk | None:
     amounts = float(exposure.total(whole)), float(further)
     worst = stats.exceedance_risk(seen["contractor"] + seen["open"], *amounts, allowed - staying["open"])
     best = stats.exceedance_risk(seen["contractor"], *amounts, allowed)
-    return Risk(
+    return BreachRisk(
         probability=best.probability, probability_worst=worst.probability, basis=len(whole), allowed=allowed
     )

@@ -7,7 +7,7 @@ from itertools import count
 from math import floor
 
 from pipeline.contract import Contract
-from pipeline.figures.judging.measure import Case
+from pipeline.figures.judging.measure import MeasuredCase
 from pipeline.figures.judging.read_back import listed, one_too_many, plain, several
 
 from .keys import Milestone, RateTerm
@@ -66,5 +66,7 @@ def _example(step: RateTerm, contract: Contract) -> str:
     if step.judged_on in _BOUNDS:
         return f"{start}, that end of the interval must not be over {several(allowance, 'failure')}."
     excess = (allowed + 1 - allowance) / (allowed + 1 if step.limit_mtbf else allowance or 1)
-    first = one_too_many(step, contract, Case(failures=allowed + 1, allowed=allowed, shortfall=100 * excess))
+    first = one_too_many(
+        step, contract, MeasuredCase(failures=allowed + 1, allowed=allowed, shortfall=100 * excess)
+    )
     return f"{start}, {several(allowed, 'failure')} may occur; {first}."

@@ -12,7 +12,7 @@ from pipeline import stats
 from pipeline.contract import Period
 from pipeline.contract.selectors import of_units
 from pipeline.figures.attribution import first_that_applies
-from pipeline.figures.basis import Basis
+from pipeline.figures.period_inputs import PeriodInputs
 
 from .cover import with_cover
 from .exposure import Exposure
@@ -22,7 +22,7 @@ from .keys import DefectRule, RateTerm
 class Tally:
     """One step's failures and exposure by period."""
 
-    def __init__(self, term: RateTerm, basis: Basis) -> None:
+    def __init__(self, term: RateTerm, basis: PeriodInputs) -> None:
         self.term, self.exposure, timeline = term, Exposure(term, basis), basis.timeline
         failures, day, defect = basis.failures.of(term), pl.col("date"), is_defect(term.only_if)
         counts_as = first_that_applies(

@@ -9,17 +9,34 @@ import polars as pl
 
 from pipeline.contract.changes import leaves
 from pipeline.figures.judging.digits import exact, places_for, rounded
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.read_back import several
-from pipeline.figures.judging.rows import ENDLESS, Document, Row, as_decimal, last_time, marks, missed, sided
-from pipeline.figures.judging.wording import Cell, Cells, Section, counted, number, verdict_by_counts, whole
+from pipeline.figures.judging.rows import (
+    ENDLESS,
+    Document,
+    VerdictRow,
+    as_decimal,
+    last_time,
+    marks,
+    missed,
+    sided,
+)
+from pipeline.figures.judging.wording import (
+    AnnexCell,
+    Cells,
+    ExplanationSection,
+    counted,
+    number,
+    verdict_by_counts,
+    whole,
+)
 
-from .keys import Rate, RateTerm
+from .keys import AgreedRate, RateTerm
 
 _DIGITS = 3
 
 
-def title(judged: Judgement[RateTerm]) -> str:
+def title(judged: JudgedTerm[RateTerm]) -> str:
     step = judged.step
     between = step.limit_mtbf is not None and judged.agreed
     unit = f"{step.exposure} per failure" if between else f"per {step.rate_per:,f} {step.exposure}"
@@ -27,7 +44,7 @@ def title(judged: Judgement[RateTerm]) -> str:
     return f"Reliability, {step.id} ({unit}){bound}"
 
 
-def row(term: Document) -> Row:
+def row(term: Document) -> VerdictRow:
     as_mtbf = term["limit_mtbf"] is not None
     limit, target = (as_decimal(term[key + "_mtbf" * as_mtbf]) for key in ("limit", "target"))
     per = exact(term["per"])
@@ -55,34 +72,34 @@ def row(term: Document) -> Row:
         change = rounded(now - before, places_for(now or before, _DIGITS))
     relation: Literal["≥", "≤"] = "≥" if as_mtbf else "≤"
     margin = as_decimal(term["margin"])
-    return Row(term["verdict"], best, worst, relation, limit, target, margin, change)
+    return VerdictRow(term["verdict"], best, worst, relation, limit, target, margin, change)
 
 
-def cells(judged: Judgement[RateTerm]) -> Cells:
-    term: Rate = judged.figures
+def cells(judged: JudgedTerm[RateTerm]) -> Cells:
+    term: AgreedRate = judged.figures
     lower = f"{{per}}*CHIINV({(1 + term.confidence) / 2},2*{{failures}})/(2*{{exposure}})"
     upper = f"{{per}}*CHIINV({(1 - term.confidence) / 2},2*{{failures}}+2)/(2*{{exposure}})"
     observed = term.judged_on == "observed"
     at_target = None if term.target is None else whole("{target}*{exposure}/{per}")
     return {
-        "exposure": Cell(term.exposure),
-        "per": Cell(term.per),
+        "exposure": AnnexCell(term.exposure),
+        "per": AnnexCell(term.per),
         "failures": counted(term.failures, "contractor"),
         "open": counted(term.open, "open"),
-        "rate": Cell(term.rate, "{per}*{failures}/{exposure}", "decimal"),
-        "lower": Cell(term.lower, f"IF({{failures}}=0,0,{lower})", "decimal"),
-        "upper": Cell(term.upper, upper, "decimal"),
-        "limit": Cell(term.limit, style="decimal"),
-        "target": Cell(term.target, style="decimal"),
-        "allowed": Cell(term.allowed, whole("{limit}*{exposure}/{per}") if observed else None),
-        "margin": Cell(term.margin, "{allowed}-{failures}"),
+        "rate": AnnexCell(term.rate, "{per}*{failures}/{exposure}", "decimal"),
+        "lower": AnnexCell(term.lower, f"IF({{failures}}=0,0,{lower})", "decimal"),
+        "upper": AnnexCell(term.upper, upper, "decimal"),
+        "limit": AnnexCell(term.limit, style="decimal"),
+        "target": AnnexCell(term.target, style="decimal"),
+        "allowed": AnnexCell(term.allowed, whole("{limit}*{exposure}/{per}") if observed else None),
+        "margin": AnnexCell(term.margin, "{allowed}-{failures}"),
         "verdict": verdict_by_counts(term.verdict, "{failures}", at_target)
         if observed
-        else Cell(term.verdict),
+        else AnnexCell(term.verdict),
     }
 
 
-def explain(judged: Judgement[RateTerm]) -> Iterator[str | Section]:
+def explain(judged: JudgedTerm[RateTerm]) -> Iterator[str | ExplanationSection]:
     step = judged.step
     yield from _scope(step)
     yield from _arithmetic(judged.figures)
@@ -94,7 +111,7 @@ def explain(judged: Judgement[RateTerm]) -> Iterator[str | Section]:
         )
         amount = pl.col("amount").alias(step.exposure.replace("miles", "km"))
         table = usage.select("unit", "from", "to", amount, "days", "days_counted", "delivery", "file_line")
-        yield Section(
+        yield ExplanationSection(
             "Exposure",
             (how,),
             table.collect(),
@@ -111,7 +128,7 @@ def _scope(term: RateTerm) -> Iterator[str]:
         yield f"Agreed: {'; '.join(f'{key} = {text}' for key, text in leaves(clauses))}."
 
 
-def _arithmetic(term: Rate) -> Iterator[str]:
+def _arithmetic(term: AgreedRate) -> Iterator[str]:
     unit, per = term.exposure_unit, f"{term.per:,f}"
     exposure = number(term.exposure)
     yield f"The contractor's failures {term.failures:,}; open {term.open:,}; exposure {exposure} {unit}."

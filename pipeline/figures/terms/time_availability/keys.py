@@ -8,7 +8,7 @@ from pydantic import model_validator
 from pipeline.contract.authoring import Mistake
 from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
 from pipeline.contract.values import Probability
-from pipeline.figures.results.terms import Judged
+from pipeline.figures.results.terms import TermFigures
 
 
 class TimeTerm(PercentTerm):
@@ -33,7 +33,7 @@ class TimeTerm(PercentTerm):
         return self
 
 
-class TimeShare(Judged):
+class TimeShare(TermFigures):
     measure: Literal["inherent", "technical", "operational"]
     availability: float | None
     """Between `lower` and `upper` at `confidence`."""

@@ -5,19 +5,19 @@ from dataclasses import replace
 from fractions import Fraction
 
 from pipeline.figures.judging.digits import exact, rounded
-from pipeline.figures.judging.judgement import Judgement
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.read_back import excluded_time
-from pipeline.figures.judging.rows import Document, Row, as_decimal, missed, share_row, sided
-from pipeline.figures.judging.wording import Cell, Cells, agreed_share, number, verdict_by_shares
+from pipeline.figures.judging.rows import Document, VerdictRow, as_decimal, missed, share_row, sided
+from pipeline.figures.judging.wording import AnnexCell, Cells, agreed_share, number, verdict_by_shares
 
 from .keys import TimeShare, TimeTerm
 
 
-def title(judged: Judgement[TimeTerm]) -> str:
+def title(judged: JudgedTerm[TimeTerm]) -> str:
     return f"Time-based availability, {judged.name}"
 
 
-def row(term: Document) -> Row:
+def row(term: Document) -> VerdictRow:
     if term["availability"] is None:
         return share_row(term, [], None)
     limit, target = as_decimal(term["limit_percent"]), as_decimal(term["target_percent"])
@@ -40,25 +40,25 @@ def row(term: Document) -> Row:
     return replace(shown, margin=rounded(spare, 1, [Fraction(0)]))
 
 
-def cells(judged: Judgement[TimeTerm]) -> Cells:
+def cells(judged: JudgedTerm[TimeTerm]) -> Cells:
     term: TimeShare = judged.figures
     worst = "{actual}-{open_hours}/({up_hours}+{down_hours})"
     return {
-        "up_hours": Cell(term.up_hours, "SUM({work[up_hours]})", "decimal"),
-        "down_hours": Cell(term.down_hours, "SUM({work[down_hours]})", "decimal"),
-        "open_hours": Cell(term.open_hours, "SUM({work[open_hours]})", "decimal"),
-        "actual": Cell(term.availability, "{up_hours}/({up_hours}+{down_hours})", "share"),
-        "actual_worst": Cell(
+        "up_hours": AnnexCell(term.up_hours, "SUM({work[up_hours]})", "decimal"),
+        "down_hours": AnnexCell(term.down_hours, "SUM({work[down_hours]})", "decimal"),
+        "open_hours": AnnexCell(term.open_hours, "SUM({work[open_hours]})", "decimal"),
+        "actual": AnnexCell(term.availability, "{up_hours}/({up_hours}+{down_hours})", "share"),
+        "actual_worst": AnnexCell(
             term.availability_worst, worst if judged.step.measure == "operational" else None, "share"
         ),
         "limit": agreed_share(term.limit_percent),
         "target": agreed_share(term.target_percent),
-        "allowed_hours": Cell(term.allowed_hours, "({up_hours}+{down_hours})*(1-{limit})", "decimal"),
+        "allowed_hours": AnnexCell(term.allowed_hours, "({up_hours}+{down_hours})*(1-{limit})", "decimal"),
         "verdict": verdict_by_shares(term.verdict, "{actual}", "{actual_worst}"),
     }
 
 
-def explain(judged: Judgement[TimeTerm]) -> Iterator[str]:
+def explain(judged: JudgedTerm[TimeTerm]) -> Iterator[str]:
     term: TimeShare = judged.figures
     up, down = number(term.up_hours), number(term.down_hours)
     share = number(term.availability)

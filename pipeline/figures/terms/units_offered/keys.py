@@ -9,7 +9,7 @@ from pipeline.contract.authoring import Mistake
 from pipeline.contract.selectors import stretches
 from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
 from pipeline.contract.values import DAY_MINUTES, Clock, Count, Percent, Several, minute_of_day
-from pipeline.figures.results.terms import Judged
+from pipeline.figures.results.terms import TermFigures
 
 
 class OfferTerm(PercentTerm):
@@ -53,7 +53,7 @@ class OfferTerm(PercentTerm):
         return self
 
 
-class Offered(Judged):
+class Offered(TermFigures):
     """Units are summed over the moments."""
 
     moments: int

@@ -1,0 +1,60 @@
+"""`railattest check`: what the product understands of a workspace or of one file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from checks.fields import RECORD_KINDS
+from pipeline.cli.terminal import WorkspaceOption
+
+app = typer.Typer()
+
+
+@app.command()
+def check(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE]", dir_okay=False, help="One file, instead of the whole inbox."),
+    ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option("--kind", metavar="KIND", help=f"What FILE holds: {', '.join(RECORD_KINDS)}."),
+    ] = None,
+    propose: Annotated[
+        bool, typer.Option("--propose", help="Propose a source for FILE even if it has one or needs none.")
+    ] = False,
+    answer: Annotated[
+        list[str] | None,
+        typer.Option("--answer", metavar="QUESTION=CHOICE", help="Answer a question of the proposal."),
+    ] = None,
+    save: Annotated[bool, typer.Option("--save", help="Add the proposed source to sources.toml.")] = False,
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Say what is understood of the files, and take none of them in.
+
+    It reads the contract and the inbox, or the one FILE. For a FILE with columns of its own, it proposes
+    a source and shows what that would count.
+    """
+    if file is None and kind is not None:
+        raise typer.BadParameter("it says what FILE holds, so name a file too.", param_hint="--kind")
+    if file is not None and (kind := kind or file.absolute().parent.name) not in RECORD_KINDS:
+        raise typer.BadParameter(f"say what the file holds: {', '.join(RECORD_KINDS)}.", param_hint="--kind")
+    if file is None and (propose or answer or save):
+        raise typer.BadParameter(
+            "--propose, --answer and --save are for one file: name it.", param_hint="FILE"
+        )
+    if any("=" not in each for each in answer or ()):
+        raise typer.BadParameter("write it as in service_date=2.", param_hint="--answer")
+    answers = {
+        name.strip(): choice.strip() for name, _, choice in (each.partition("=") for each in answer or ())
+    }
+
+    from pipeline.cli.check.files import check_file, check_workspace
+
+    if file and kind:
+        sound = check_file(workspace, file, kind, answers=answers, proposing=propose, saving=save)
+    else:
+        sound = check_workspace(workspace)
+    if not sound:
+        raise typer.Exit(1)

@@ -1,0 +1,231 @@
+"""The contract as `check` reads it back: in plain words, to be held against the signed text."""
+
+import calendar
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from textwrap import wrap
+
+from pipeline.cli.check.text import print_facts, say
+from pipeline.contract import Agreement, Contract, Period
+from pipeline.contract.clauses import Exclusion
+from pipeline.contract.selectors import weekdays
+from pipeline.contract.terms import PercentTerm, Term, in_force, steps_by_id
+from pipeline.figures.judging.read_back import agreed_money, listed, money, plain, several
+from pipeline.figures.terms import TERM_KINDS
+
+_WIDTH = 96
+_SETTLED = {
+    "open": "left open",
+    "contractor": "counts against the contractor",
+    "operator": "does not count against the contractor",
+    "failed": "counts as not run",
+    "on_time": "counts as on time",
+    "no_service": "had no service",
+}
+_COUNTS = {"started": "step of {} begun", "whole": "whole step of {}", "pro_rata": "{}, in proportion"}
+
+
+def print_contract(agreement: Agreement) -> None:
+    contract, rules = agreement.contract, agreement.contract.rules
+    facts = {
+        "parties": f"{contract.parties.operator} (operator), {contract.parties.contractor} (contractor)",
+        "starts": f"{contract.starts}, in {contract.timezone}",
+        "periods": _periods(contract),
+        "delay classes": ", ".join(
+            f"{name} from {least} s" for name, least in contract.delay_classes.items()
+        ),
+        "failure classes": ", ".join(
+            f"{name}: {least} or worse" for name, least in contract.failure_classes.items()
+        ),
+        "cause codes": f"{len(agreement.causes):,} in {contract.cause_codes}",
+        "contractor's": ", ".join(contract.rules.contractor_causes),
+        "no cause": _SETTLED[rules.unattributed],
+        "no arrival": _SETTLED[rules.unrecorded],
+        "day with no log": _SETTLED[rules.missing_days],
+        "rulings by": listed(rules.deciders or ["anyone"]),
+        "payment": f"{contract.payment.per_period:,.2f} {contract.currency or ''} a {_period(contract)}"
+        if contract.payment
+        else "",
+    }
+    say(f"contract {contract.id}: {contract.title}")
+    print_facts(facts)
+    for heading, clause, sentences in _clauses(agreement):
+        say("", f"  {heading}" + (f" (clause {clause})" if clause else ""))
+        for sentence in sentences:
+            say(
+                *wrap(
+                    sentence,
+                    _WIDTH,
+                    initial_indent=" " * 4,
+                    subsequent_indent=" " * 6,
+                    break_on_hyphens=False,
+                )
+            )
+    say("")
+
+
+def _period(contract: Contract) -> str:
+    return contract.calendar.period.replace("listed", "period")
+
+
+def _periods(contract: Contract) -> str:
+    periods, first = contract.calendar.periods, contract.first_period
+    if periods:
+        return f"{len(periods)} listed: {first} to {periods[-1].name}, up to {contract.calendar.last_day}"
+    return f"{_period(contract)}s, from {first}"
+
+
+def _clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, Iterable[str]]]:
+    contract = agreement.contract
+    for kind in TERM_KINDS.values():
+        for name, steps in steps_by_id(getattr(contract, kind.heading)).items():
+            for step in steps:
+                own = list(kind.read_back(step, contract))
+                shared = [*_scope(step), *_window(step, contract), *_money(step, contract)]
+                sentences = [*own[:-1], *shared, own[-1], *_warnings(step, steps, agreement)]
+                heading = f'{kind.heading.replace("_", " ").capitalize()} "{name}"'
+                if step.from_ > contract.starts:
+                    first = _first_judged(step, contract)
+                    heading += f", from {first.first_day if first.listed else step.from_}"
+                yield heading, step.clause, sentences
+    for exclusion in contract.exclusion:
+        yield f'Exclusion "{exclusion.reason}"', exclusion.clause, _exclusion(exclusion, contract)
+    if cap := contract.damages:
+        most = agreed_money(cap.cap_per_year, contract)
+        yield (
+            "Cap",
+            cap.clause,
+            [f"All damages together are at most {most} in each year from {contract.starts}."],
+        )
+    if safety := contract.safety:
+        tolerable, fallback = safety.tolerable_hazard_rate_per_hour, safety.fallback_hazard_rate_per_hour
+        units = f'units named like "{safety.units}"' if safety.units else "units"
+        sentence = (
+            f"{tolerable:g} hazards an hour are tolerable, and the fall-back mode has {fallback:g}: "
+            f"the {units} must be up for over {plain(100 - 100 * round(tolerable / fallback, 12))} % "
+            "of the time."
+        )
+        yield "Safety", safety.clause, [sentence]
+
+
+def _first_judged(step: Term, contract: Contract) -> Period:
+    if step.from_ <= contract.starts:
+        return contract.first_period
+    period = contract.calendar.containing(min(step.from_, date(9000, 1, 1)))
+    return period if period.first_day == step.from_ else contract.calendar.after(period)
+
+
+def _scope(step: Term) -> Iterator[str]:
+    days = [calendar.day_name[day - 1] for day in weekdays(step)] if step.days else ()
+    narrowing = {
+        "on the line": step.lines,
+        "for the item": step.item_names,
+        "for units named like": step.units and [f'"{step.units}"'],
+        "for": step.fleet,
+        "on": days,
+        "when due at" if step.counts == "journeys" else "at": step.times,
+    }
+    if phrases := [f"{words} {listed(names)}" for words, names in narrowing.items() if names]:
+        yield f"It holds only {'; '.join(phrases)}."
+    if step.contractor_causes:
+        yield f"Here the contractor answers for {listed(step.contractor_causes, 'and')} causes."
+
+
+def _window(step: Term, contract: Contract) -> Iterator[str]:
+    period = _period(contract)
+    if step.window:
+        yield "The contract's year is judged whole. Until it ends, verdicts are interim and nothing is due."
+    elif step.window_periods > 1:
+        yield f"The last {step.window_periods} {period}s are judged together."
+        if step.has_damages:
+            yield f"If they are in breach, damages go by the {period}'s own figures."
+    if step.consecutive_breaches:
+        run = several(step.consecutive_breaches, "year" if step.window else period)
+        yield f"The report says when it is in breach for {run} in a row."
+
+
+def _money(step: Term, contract: Contract) -> Iterator[str]:
+    period = "year" if step.window else _period(contract)
+
+    def shortfall(size: Decimal) -> str:
+        return (
+            several(size, "percentage point") if isinstance(step, PercentTerm) else f"{plain(size)} % of it"
+        )
+
+    if step.damages_per_failure is not None:
+        yield f"Each one beyond those allowed costs {agreed_money(step.damages_per_failure, contract)}."
+    if curve := step.damages_per_step:
+        amount = agreed_money(curve.amount, contract)
+        each = _COUNTS[curve.count].format(shortfall(curve.step))
+        yield f"Missing the limit costs {amount} for each {each}."
+    for band in step.damages_bands:
+        by = f" by more than {shortfall(band.shortfall_over)}" if band.shortfall_over else ""
+        instead = " instead" if band is not step.damages_bands[0] else ""
+        yield f"Missing the limit{by} costs {agreed_money(band.amount, contract)}{instead}."
+    if step.damages_cap is not None:
+        yield f"At most {agreed_money(step.damages_cap, contract)} is due for a {period}."
+    if step.bonus is not None:
+        yield f"A {period} that meets the target earns {agreed_money(step.bonus, contract)}."
+
+
+def _warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[str]:
+    """Keys that have no effect, but that a contract in use may hold."""
+    contract = agreement.contract
+    first_day = contract.first_day(_first_judged(step, contract))
+    if not _first_judged(step, contract).listed:
+        yield "Warning: no listed period begins on or after `from`. Add the periods when they are known."
+    elif in_force(steps, first_day) is not step:
+        yield "Warning: a later step takes over before this one judges anything. Correct `from`."
+    elif first_day > step.from_ > contract.starts:
+        yield f"Warning: `from` = {step.from_} is inside a {_period(contract)}, so it begins with the next."
+    before = in_force(steps, first_day - timedelta(days=1))
+    if in_force(steps, first_day) is step and _inside_a_year(first_day, contract):
+        if step.window and not (before and before.window):
+            again = ", and may charge for them again" if before and before.has_damages else ""
+            yield f"Warning: its first year also counts the days before `from`{again}. Check that date."
+        elif before and before.window and not step.window:
+            yield "Warning: it takes over inside a contract year, which is then never settled. Check `from`."
+    for band in step.damages_bands:
+        if isinstance(step, PercentTerm) and band.shortfall_over >= step.limit_percent:
+            yield f"Warning: no shortfall can be over {band.shortfall_over} points. Correct that band."
+        elif step.damages_cap is not None and band.amount > step.damages_cap:
+            yield f"Warning: the cap is below the band of {money(band.amount, contract)}. Check both."
+    categories = step.contractor_causes or contract.rules.contractor_causes
+    by_cause = step.counts != "downtime" or step.contractor_only
+    if by_cause and not any(cause.category in categories for cause in agreement.causes):
+        yield f"Warning: no code in {contract.cause_codes} is {listed(categories)}. Add some."
+
+
+def _inside_a_year(first_day: date, contract: Contract) -> bool:
+    """Whether the period that begins then is not the first of its contract year."""
+    earlier = contract.calendar.containing(first_day - timedelta(days=1))
+    return first_day > contract.starts and contract.first_day(earlier) >= contract.year_from(first_day)
+
+
+def _exclusion(exclusion: Exclusion, contract: Contract) -> Iterator[str]:
+    first, after = (
+        contract.instant(edge).astimezone(contract.zone) for edge in (exclusion.from_, exclusion.to)
+    )
+    taken = {
+        "journeys": "journeys that are due",
+        "failures": "failures, with the exposure of whole days",
+        "downtime": "time, up or down",
+    }
+    narrowed = f" on line {listed(exclusion.lines)}" if exclusion.lines else ""
+    narrowed += f' for units named like "{exclusion.units}"' if exclusion.units else ""
+    yield (
+        f"From {first:%Y-%m-%d %H:%M} up to {after:%Y-%m-%d %H:%M}{narrowed}, it takes out: "
+        f"{'; '.join(taken[records] for records in exclusion.applies_to)}."
+    )
+    beyond = [term for term in contract.terms if term.counts not in exclusion.applies_to]
+    if len(beyond) == len(contract.terms):
+        yield "Warning: it reaches no term. Name the records that it takes out in `applies_to`, or remove it."
+    elif beyond:
+        names = dict.fromkeys(f'"{term.id}"' for term in beyond)
+        yield f"It does not reach {listed(names)}."
+    idle = set(exclusion.applies_to) - {"journeys", *(term.counts for term in contract.terms)}
+    if idle:
+        yield f"Warning: no term counts {listed(sorted(idle))}. Check `applies_to`."
+    if after <= contract.instant(datetime.combine(contract.starts, time())):
+        yield "Warning: it ends before the contract starts. Correct its dates, or remove it."

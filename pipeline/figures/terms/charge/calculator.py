@@ -1,0 +1,155 @@
+"""The events that a tariff prices, and their prices."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from math import inf
+
+import polars as pl
+
+from checks.failures import lacking_for
+from checks.findings import JOURNEY, Finding
+from pipeline.contract import Period
+from pipeline.contract.selectors import of_hours, of_lines, of_units
+from pipeline.figures.attribution import first_that_applies, party
+from pipeline.figures.judging.damages import cents
+from pipeline.figures.judging.digits import exact
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.measure import Gap, Measure, MeasuredCase, unreported
+from pipeline.figures.judging.term_kind import TermCalculator
+
+from .keys import Charge, Tariff
+
+
+class TariffGauge(TermCalculator[Tariff]):
+    def _events(self, step: Tariff) -> pl.DataFrame:
+        """With `date`, `seconds`, `events` and `counts_as`. Those that are free are left out."""
+        return self.once(step, lambda: self._select(step))
+
+    def _select(self, step: Tariff) -> pl.DataFrame:
+        rows = self._journeys(step) if step.on == "journeys" else self._failures(step)
+        # A record that names no line or unit may be the term's.
+        unplaced = [
+            pl.col(key).is_null() for key, wanted in (("line", step.lines), ("unit", step.units)) if wanted
+        ]
+        selected = (of_lines(step.lines) | pl.col("line").is_null()) if step.lines else pl.lit(True)
+        selected &= of_units(rows, step.units) | pl.col("unit").is_null()
+        counts_as = first_that_applies(
+            excluded=pl.col("exclusion").is_not_null(),
+            operator=pl.col("party") == "operator",
+            open=pl.any_horizontal(pl.col("party") == "open", "unknown", *unplaced),
+            contractor=pl.lit(True),
+        )
+        is_free = (pl.col("seconds") <= float(60 * step.over_minutes)).fill_null(False)
+        return rows.filter(selected, ~is_free).with_columns(counts_as=counts_as)
+
+    def _journeys(self, step: Tariff) -> pl.DataFrame:
+        rows = self.basis.journeys.filter(
+            pl.col("standing").is_in(["counted", "excluded"]), of_hours(step, "service_date", pl.col("clock"))
+        )
+        cancelled, delay = float(60 * (step.cancelled_minutes or 0)), pl.col("delay_seconds").cast(pl.Float64)
+        unknown, settled = pl.col("level").is_null(), self.timeline.contract.rules.unrecorded
+        unrecorded = pl.when(unknown | (settled == "failed")).then(cancelled).otherwise(0.0)
+        seconds = (
+            pl.when(pl.col("status") != "completed")
+            .then(pl.max_horizontal(delay, cancelled))
+            .when("no_arrival")
+            .then(unrecorded)
+            .otherwise(delay)
+        )
+        return rows.with_columns(
+            party(self.basis.agreement, step),
+            date="service_date",
+            seconds=seconds,
+            events="journeys",
+            unknown=unknown,
+            failed=~unknown,
+            name=JOURNEY,
+        )
+
+    def _failures(self, step: Tariff) -> pl.DataFrame:
+        seconds = pl.col("delay_seconds")
+        return self.basis.failures.of(step).with_columns(
+            seconds=seconds, events=pl.lit(1), unknown=seconds.is_null(), name="failure_id"
+        )
+
+    def _lengths(
+        self, step: Tariff, window: list[Period], counts_as: str
+    ) -> list[tuple[Fraction | None, int]]:
+        """Each length in minutes, with how many events have it."""
+        rows = self.records(step, window).filter(pl.col("counts_as") == counts_as)
+        lengths = rows.group_by("seconds").agg(pl.sum("events")).collect().iter_rows()
+        return [(None if seconds is None else exact(seconds) / 60, events) for seconds, events in lengths]
+
+    def measure(self, step: Tariff, window: list[Period]) -> Measure:
+        settled, unsettled = (self._lengths(step, window, way) for way in ("contractor", "open"))
+        cases, amount, events = [], Fraction(0), 0
+        for lengths in (settled, unsettled):
+            amount += sum(count * _price(step, minutes) for minutes, count in lengths)
+            events += sum(count for _, count in lengths)
+            cases.append(MeasuredCase(amount, float(amount), events))
+        if step.on == "failures":
+            gaps = unreported("failure_records_missing", self.basis.failures.unreported(window), window)
+        else:
+            logged = self.basis.log.counts.select(self.timeline.within("service_date", window).any()).item()
+            gaps = [] if logged else [Gap("journeys_missing", worst=inf, no_data=True)]
+        if step.cap_per_event is None and any(minutes is None for minutes, _ in unsettled):
+            gaps.append(Gap("open_cases", worst=inf))
+        if any(gap.no_data for gap in gaps):
+            cases = [replace(case, value=None) for case in cases]
+        return Measure("money", None, None, cases[0], cases[1], gaps=gaps)
+
+    def figures(self, judged: JudgedTerm[Tariff]) -> Charge:
+        lengths, working = self._lengths(judged.step, judged.window, "contractor"), judged.working
+        shared = {key: value for key, value in judged.shared_figures().items() if key in Charge.model_fields}
+        return Charge(
+            **(shared | {"damages": judged.damages or cents(0), "damages_working": working}),
+            on=judged.step.on,
+            events=judged.measure.best.failures or 0,
+            minutes=float(sum((minutes or 0) * count for minutes, count in lengths)),
+            open=judged.measure.open or 0,
+            open_could_add=working.open_could_add if working else Decimal("0.00"),
+            no_data=judged.verdict == "no_data",
+        )
+
+    def records(self, step: Tariff, window: list[Period]) -> pl.LazyFrame:
+        return self._events(step).lazy().filter(self.timeline.within("date", window)).sort("date", "name")
+
+    def workings(self, step: Tariff, window: list[Period]) -> pl.DataFrame:
+        rows = self.records(step, window).filter(pl.col("counts_as").is_in(["contractor", "open"])).collect()
+        prices = {
+            seconds: float(step.price(exact(seconds) / 60))
+            for seconds in rows["seconds"].drop_nulls().unique()
+        }
+        unknown = None if step.cap_per_event is None else float(step.cap_per_event)
+        price = (
+            pl.col("seconds").replace_strict(prices, default=unknown, return_dtype=pl.Float64)
+            if prices
+            else pl.lit(unknown, pl.Float64)
+        )
+        return rows.select(
+            "date",
+            event="name",
+            counts_as="counts_as",
+            minutes=pl.col("seconds") / 60,
+            price=price,
+            delivery="delivery",
+            file_line="file_line",
+        )
+
+    def by_day(self, step: Tariff) -> pl.DataFrame:
+        price, is_open = pl.col("price").fill_null(0), pl.col("counts_as") == "open"
+        return self.workings(step, [self.timeline.period]).select(
+            "date", settled=price * ~is_open, open=price * is_open
+        )
+
+    def findings(self, step: Tariff, window: list[Period]) -> Iterator[Finding]:
+        if step.on == "failures":
+            yield from lacking_for(
+                step, self.basis.failures.since_start, self.basis.failures.unreported(window)
+            )
+
+
+def _price(step: Tariff, minutes: Fraction | None) -> Fraction:
+    return Fraction(step.cap_per_event or 0) if minutes is None else step.price(minutes)

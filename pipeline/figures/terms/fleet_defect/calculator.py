@@ -1,0 +1,154 @@
+"""The most units that one item and cause have hit in any window that ends in the period."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from fractions import Fraction
+from math import ceil
+from typing import Any
+
+import polars as pl
+
+from checks.failures import without_unit
+from checks.findings import Finding
+from pipeline.contract import Period
+from pipeline.contract.selectors import ANY_UNIT, folded, of_items
+from pipeline.contract.timeline import Timeline
+from pipeline.figures.attribution import first_that_applies
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.measure import Measure, MeasuredCase, unreported
+from pipeline.figures.judging.term_kind import TermCalculator
+from pipeline.figures.outages import fleet_of
+from pipeline.figures.period_inputs import PeriodInputs
+
+from .keys import Defect, DefectTerm
+
+_GROUP = ["item", "cause"]
+_STATES = {"breach": "triggered", "limit_met": "not_triggered"}
+
+
+class DefectGauge(TermCalculator[DefectTerm]):
+    """It has one step, and no history. The fleet is the listed units in service on any day of the period."""
+
+    def __init__(self, basis: PeriodInputs, steps: Sequence[DefectTerm]) -> None:
+        super().__init__(basis, steps)
+        [clause], timeline = steps, self.timeline
+        self._fleet = (
+            fleet_of(clause, basis.records, timeline)
+            .filter(
+                pl.col("in_service_from") <= timeline.end,
+                pl.col("in_service_to").fill_null(timeline.end) >= timeline.start,
+            )
+            .select(unit=folded("unit"))
+        )
+        self._population = self._fleet.height * (clause.parts_per_unit or 1)
+        self._needed = ceil(Fraction(clause.share_percent) / 100 * self._population)
+        self._windows = _windows(clause, timeline)
+        self._periods = timeline.contract.calendar.between(self._windows["first"][0], timeline.end)
+        self._candidates = basis.failures.of(clause).filter(
+            pl.col("party") != "operator",
+            pl.col("date") >= self._windows["first"][0],
+            pl.col("exclusion").is_null(),
+        )
+        self._in_fleet = folded("unit").is_in(self._fleet["unit"].implode())
+        self._no_unit = pl.col("unit").is_null() | pl.col("unit").str.starts_with(ANY_UNIT)
+        self._place = (
+            pl.concat_str(folded("unit"), folded("position"), separator="\0")
+            if clause.parts_per_unit
+            else folded("unit")
+        )
+        self._best, self._worst = self._hit(self._place, self._population)
+
+    def _hit(self, place: pl.Expr, population: int) -> tuple[dict[str, Any], int]:
+        """At worst each failure with no place hit one of its own, and each with no cause had any."""
+        rows = self._candidates.filter(self._in_fleet | self._no_unit).select(
+            folded("item"), "cause", "date", "failure_id", unit=place, known=self._in_fleet
+        )
+        settled = rows.filter("known").drop_nulls(["cause", "unit"])
+        best = _most_units(settled.drop("failure_id", "known"), self._windows)
+        rows = rows.select(*_GROUP, "date", pl.col("unit").fill_null("?" + pl.col("failure_id")))
+        unsettled, groups = rows.filter(pl.col("cause").is_null()), rows.select(_GROUP).drop_nulls().unique()
+        rows = pl.concat([rows, unsettled.drop("cause").join(groups, on="item").select(rows.columns)])
+        return best, min(_most_units(rows, self._windows)["units"], population)
+
+    def first_day(self, window: list[Period]) -> date:
+        return self.timeline.first_day(self._periods[0])
+
+    def measure(self, step: DefectTerm, window: list[Period]) -> Measure:
+        if not self._needed:
+            return Measure("count", None, None)
+        best, worst = (MeasuredCase(Fraction(units), units) for units in (self._best["units"], self._worst))
+        gaps = unreported(
+            "failure_records_missing", self.basis.failures.unreported(self._periods), self._periods
+        )
+        return Measure("count", Fraction(self._needed - 1), None, best, worst, self._population, gaps=gaps)
+
+    def figures(self, judged: JudgedTerm[DefectTerm]) -> Defect:
+        agreed = judged.step.model_dump(include={"clause", "share_percent", "window_months"})
+        counts = {
+            "fleet": self._fleet.height or None,
+            "units_needed": self._needed or None,
+            "units_worst": self._worst,
+        }
+        if judged.step.parts_per_unit:
+            units, units_worst = self._hit(folded("unit"), self._fleet.height)
+            counts |= {"units_needed": None, "units": units["units"], "units_worst": units_worst}
+            counts |= {
+                "population": self._population,
+                "parts_needed": self._needed or None,
+                "parts": self._best["units"],
+                "parts_worst": self._worst,
+            }
+        state = _STATES.get(judged.verdict, judged.verdict)
+        return Defect.model_validate(self._best | agreed | counts | {"state": state})
+
+    def records(self, step: DefectTerm, window: list[Period]) -> pl.LazyFrame:
+        """Those of the fullest window, and those that could yet join one."""
+        placed, best, fullest = self._in_fleet & self._place.is_not_null(), self._best, pl.lit(False)
+        if best["units"]:
+            in_window = pl.col("date").is_between(best["window_from"], best["window_to"])
+            fullest = placed & in_window & of_items([best["item"]]) & (pl.col("cause") == best["cause_code"])
+        is_open = self._no_unit | (self._in_fleet & (pl.col("cause").is_null() | ~placed))
+        counts_as = first_that_applies(contractor=fullest, open=is_open)
+        return self._candidates.lazy().with_columns(counts_as=counts_as).drop_nulls("counts_as")
+
+    def findings(self, step: DefectTerm, window: list[Period]) -> Iterator[Finding]:
+        yield without_unit(step, self._candidates)
+
+
+def _windows(clause: DefectTerm, timeline: Timeline) -> pl.DataFrame:
+    """For each day of the period as the `last`: the `first` date whose failure is still in the window."""
+    last = pl.date_range(timeline.start, timeline.end)
+    around = last.dt.offset_by(f"-{min(clause.window_months, 1200)}mo")
+    return pl.select(first=around.dt.offset_by("1d").clip(timeline.contract.starts), last=last)
+
+
+def _most_units(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, Any]:
+    """A failure puts its unit into every window that holds its date; a sweep finds the fullest window."""
+    firsts, ends = windows["first"], windows["last"]
+    rows = rows.unique().sort(*_GROUP, "unit", "date")
+    spans = rows.with_columns(
+        enters=ends.search_sorted(rows["date"]), leaves=firsts.search_sorted(rows["date"], side="right")
+    )
+    # Cut where the unit's next failure enters, so that no unit counts twice.
+    spans = spans.with_columns(pl.min_horizontal("leaves", pl.col("enters").shift(-1).over(*_GROUP, "unit")))
+    steps = pl.concat(
+        spans.select(*_GROUP, day=edge, step=step) for edge, step in (("enters", 1), ("leaves", -1))
+    )
+    fullest = (
+        steps.group_by(*_GROUP, "day")
+        .sum()
+        .sort(*_GROUP, "day")
+        .with_columns(units=pl.col("step").cum_sum())
+        .filter(pl.col("units") > 0)
+        .sort("units", "day", *_GROUP, descending=[True, False, False, False])
+    )
+    if fullest.is_empty():
+        return {"units": 0}
+    top = fullest.row(0, named=True)
+    return {
+        "units": top["units"],
+        "item": top["item"],
+        "cause_code": top["cause"],
+        "window_from": firsts[top["day"]],
+        "window_to": ends[top["day"]],
+    }

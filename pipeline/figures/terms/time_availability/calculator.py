@@ -1,0 +1,124 @@
+"""The time down that a measure counts, against that and the time up."""
+
+from fractions import Fraction
+from math import floor
+
+import polars as pl
+
+from pipeline import stats
+from pipeline.contract import Period
+from pipeline.figures.analyses.downtime import interval
+from pipeline.figures.analyses.trends import RISK_PERIODS
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.measure import Measure, MeasuredCase, unreported
+from pipeline.figures.judging.term_kind import TermCalculator
+from pipeline.figures.outages import HOUR, MEASURES, Outages
+from pipeline.figures.results.terms import BreachRisk
+
+from .keys import TimeShare, TimeTerm
+
+_MINUTE = HOUR // 60
+
+
+class TimeGauge(TermCalculator[TimeTerm]):
+    def _outages(self, step: TimeTerm) -> tuple[Outages, Outages]:
+        return self.once(step, lambda: self.basis.outages_of(step))
+
+    def _counted(self, step: TimeTerm, window: list[Period], case: int = 0) -> tuple[int, int]:
+        """All the time that counts, and the part of it that is down."""
+        if not window:
+            return 0, 0
+        times = self._outages(step)[case].fleet(window)
+        return times.up + times.down_for(step.measure), times.down_for(step.measure)
+
+    def measure(self, step: TimeTerm, window: list[Period]) -> Measure:
+        best = self._counted(step, window)
+        if not best[0]:
+            return Measure("share", step.limit_share, step.target_share)
+        # A nil return rules out failures, and so corrective downtime, but no other kind.
+        declared = self.basis.failures.declared_nil if step.measure == "inherent" else set()
+        lacking = [period for period in self._outages(step)[0].unreported(window) if period not in declared]
+        worst = self._counted(step, window, 1) if step.contractor_only else best
+        shares = [Fraction(down, whole) if whole else Fraction(1) for whole, down in (best, worst)]
+        least, most = (
+            MeasuredCase(
+                share,
+                None if lacking == window else float(1 - share),
+                shortfall=100 * (share - step.limit_share),
+            )
+            for share in shares
+        )
+        gaps = unreported("downtime_records_missing", lacking, window)
+        return Measure("share", step.limit_share, step.target_share, least, most, best[0], gaps=gaps)
+
+    def figures(self, judged: JudgedTerm[TimeTerm]) -> TimeShare:
+        step, value = judged.step, judged.measure.best.value
+        times, worst = (outages.fleet(judged.window) for outages in self._outages(step))
+        bounds = interval(times, step.measure, float(step.confidence))
+        allowed = step.limit_share * judged.measure.exposure / HOUR
+        return TimeShare(
+            **judged.shared_figures(),
+            measure=step.measure,
+            availability=value,
+            availability_worst=judged.measure.worst.value,
+            open_hours=(worst.down_for(step.measure) - times.down_for(step.measure)) / HOUR,
+            lower=bounds.lower if bounds else None,
+            upper=bounds.upper if bounds else None,
+            confidence=step.confidence,
+            up_hours=times.up / HOUR,
+            down_hours=times.down_for(step.measure) / HOUR,
+            down_times=times.down_times[step.measure],
+            allowed_hours=float(allowed) if judged.agreed and value is not None else None,
+            limit_percent=step.limit_percent if judged.agreed else None,
+            target_percent=step.target_percent if judged.agreed else None,
+        )
+
+    def records(self, step: TimeTerm, window: list[Period]) -> pl.LazyFrame:
+        counts = pl.col("kind").is_in(MEASURES[step.measure])
+        return (
+            self._outages(step)[0]
+            .within(window)
+            .with_columns(counts_as=pl.when(counts).then("party").otherwise(pl.lit("other_kind")))
+        )
+
+    def workings(self, step: TimeTerm, window: list[Period]) -> pl.DataFrame:
+        best, worst = (outages.by_unit(window) for outages in self._outages(step))
+        rows = [
+            (
+                unit,
+                times.up / HOUR,
+                times.down_for(step.measure) / HOUR,
+                (worst[unit].down_for(step.measure) - times.down_for(step.measure)) / HOUR,
+            )
+            for unit, times in best.items()
+        ]
+        return pl.DataFrame(
+            rows,
+            {"unit": pl.String} | dict.fromkeys(("up_hours", "down_hours", "open_hours"), pl.Float64),
+            orient="row",
+        )
+
+    def risk(self, step: TimeTerm) -> BreachRisk | None:
+        """Each down time is an incident, and its size is its length in minutes."""
+        timeline, outages, recent = self.timeline, self._outages(step)[0], self.timeline.window(RISK_PERIODS)
+        basis = recent[max((recent.index(period) + 1 for period in outages.unreported(recent)), default=0) :]
+        window = self.staying(step)
+        if not basis or outages.unreported(window):
+            return None
+        further = (
+            self._counted(step, [timeline.period])[0]
+            * timeline.following.days
+            // timeline.days(timeline.period)
+        )
+        staying, staying_down = self._counted(step, window)
+        allowed = step.limit_share * (staying + further) - staying_down
+        minutes = (outages.down_times(basis, step.measure) / _MINUTE).round().clip(1).to_numpy()
+        try:
+            chance = stats.clustered_exceedance_risk(
+                minutes, self._counted(step, basis)[0], further, floor(allowed / _MINUTE)
+            ).probability
+        except stats.NoEstimate:
+            return None
+        return BreachRisk(
+            probability=chance, probability_worst=chance, basis=len(basis), allowed=floor(allowed / HOUR)
+        )

@@ -1,0 +1,1 @@
+"""This package sends e-mail about breaches, refused files and failed runs."""

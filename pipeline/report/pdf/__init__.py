@@ -1,0 +1,1 @@
+"""This package typesets a report as a PDF."""

@@ -1,0 +1,200 @@
+"""Sentences, numbers and dates as one language writes them."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime, tzinfo
+from decimal import Decimal, localcontext
+from fractions import Fraction
+
+from babel import Locale, dates, lists, numbers
+
+from pipeline.contract import Calendar, Contract
+from pipeline.figures.judging.digits import exact, places_for, rounded, snapped
+from pipeline.messages import NOTHING as NOTHING
+from pipeline.messages import Message, calendar_words, fill_template
+from pipeline.report.wording.catalogue import Catalogue
+from pipeline.report.wording.translations import load_translations
+
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+Number = int | float | Decimal | Fraction
+
+
+class Language:
+    def __init__(self, code: str, zone: tzinfo, calendar: Calendar | None = None) -> None:
+        self.catalogue = Catalogue(code)
+        self.code = code
+        self._translations = load_translations(code)
+        self.locale = Locale.parse(self._translations.locale_name)
+        self._calendar_words = calendar_words((calendar or Calendar()).period)
+        self.zone = zone
+        self._period = self.group(f"period.{(calendar or Calendar()).period}")
+
+    @classmethod
+    def of(cls, contract: Contract) -> "Language":
+        return cls(contract.report.language, contract.zone, contract.calendar)
+
+    @classmethod
+    def english(cls, contract: Contract) -> "Language":
+        return cls("en", contract.zone, contract.calendar)
+
+    def say(self, key: str, /, **values: object) -> str:
+        """Return a message in this language, with any further values filled in."""
+        if isinstance(key, Message):
+            message = key.with_values(**values) if values else key
+            template = self._translations.find_template(message)
+            return fill_template(template, {**self._calendar_words, **message.values}, self._write_value)
+        messages = self.catalogue.messages
+        if key not in messages:
+            count = values["count"]
+            assert isinstance(count, int | Decimal)
+            form = f"{key}.{self.locale.plural_form(count)}"
+            key = form if form in messages else f"{key}.other"
+        return self.catalogue.say(
+            key, **self._period | {name: self.text(value) for name, value in values.items()}
+        )
+
+    def template_functions(self) -> dict[str, Callable[..., str]]:
+        """Return gettext's functions for a Jinja template. Each takes a message's values by name."""
+        return {
+            "_": lambda template, /, **values: self.say(Message(template, **values)),
+            "ngettext": lambda one, many, /, **values: self.say(Message.plural(one, many, **values)),
+            "pgettext": lambda context, template, /, **values: self.say(
+                Message.in_context(context, template, **values)
+            ),
+        }
+
+    def _write_value(self, value: object, specification: str) -> str:
+        if not specification or value is None or isinstance(value, Message):
+            return self.text(value)
+        text = format(value, specification)
+        if isinstance(value, int | float | Decimal):
+            marks = {",": numbers.get_group_symbol(self.locale), ".": numbers.get_decimal_symbol(self.locale)}
+            return text.translate(str.maketrans(marks))
+        return text
+
+    def say_for(self, table: str, key: str, /, **values: object) -> str:
+        """A kind of term may have its own version of a sentence, under its table's name."""
+        return self.say(own if self.knows(own := f"{table}.{key}") else key, **values)
+
+    def unread(self, why: str) -> str:
+        """Why a file in the inbox was not read."""
+        code = getattr(why, "code", None)
+        return self.say(f"unread.{code}", detail=getattr(why, "detail", "")) if code else why
+
+    def group(self, name: str) -> dict[str, str]:
+        messages, prefix = self.catalogue.messages, f"{name}."
+        return {key.removeprefix(prefix): text for key, text in messages.items() if key.startswith(prefix)}
+
+    def knows(self, key: str) -> bool:
+        return key in self.catalogue.messages or f"{key}.other" in self.catalogue.messages
+
+    def text(self, value: object) -> str:
+        match value:
+            case None:
+                return NOTHING
+            case Message():
+                return self.say(value)
+            case int() | Decimal():
+                return self.number(value)
+            case float():
+                return self.figure(value)
+            case datetime():
+                local = value.astimezone(self.zone)
+                return f"{self.text(local.date())}, {dates.format_time(local, 'short', locale=self.locale)}"
+            case date():
+                return dates.format_date(value, "medium", locale=self.locale).replace(" ", "\u00a0")
+        return str(value)
+
+    def number(self, value: int | Decimal) -> str:
+        """With exactly the decimals that it has."""
+        if value == Decimal("Infinity"):
+            return "∞"
+        places = len(f"{Decimal(value):f}".partition(".")[2])
+        with localcontext(prec=200):
+            pattern = "#,##0" + ("." + "0" * places if places else "")
+            digits = numbers.format_decimal(Decimal(value).copy_abs(), pattern, locale=self.locale)
+        return "−" + digits if value < 0 else digits
+
+    def signed(self, value: int | Decimal | None) -> str:
+        if value is None:
+            return NOTHING
+        return ("+" if value > 0 else "" if value else "±") + self.number(value)
+
+    def figure(self, value: Number | None, beside: Iterable[Number | None] = (), digits: int = 3) -> str:
+        """To `digits` significant digits, or as many more as keep it on its side of those `beside` it."""
+        if value is None:
+            return NOTHING
+        marks = [exact(mark) for mark in beside if mark is not None]
+        fraction = snapped(exact(value), marks)
+        if fraction and not marks and not 1e-4 <= abs(fraction) < 1e12:
+            mantissa, exponent = f"{float(fraction):.{digits - 1}e}".split("e")
+            power = str(int(exponent)).translate(_SUPERSCRIPT)
+            return f"{self.number(Decimal(mantissa).normalize())}\u00a0×\u00a010{power}"
+        return self.number(rounded(fraction, places_for(fraction, digits), marks))
+
+    def fixed(self, value: Number | None, places: int = 0) -> str:
+        return NOTHING if value is None else self.number(rounded(exact(value), places, [Fraction(0)]))
+
+    def percent(self, value: Decimal | None) -> str:
+        """Of a value that is in per cent already."""
+        if value is None:
+            return NOTHING
+        pattern = self.locale.percent_formats[None]
+        return f"{pattern.prefix[0]}{self.number(value)}{pattern.suffix[0]}"
+
+    def share(self, value: Number | None, places: int = 3, beside: Iterable[Number | None] = ()) -> str:
+        """A share of 1 in per cent. It never rounds onto or across 0, 100 or a percentage `beside` it."""
+        if value is None:
+            return NOTHING
+        marks = [exact(mark) for mark in (0, 100, *beside) if mark is not None]
+        return self.percent(rounded(snapped(100 * exact(value), marks), places, marks))
+
+    def chance(self, probability: float) -> str:
+        if probability < 0.01:
+            return "<\u00a0" + self.percent(Decimal(1))
+        if probability > 0.99:
+            return ">\u00a0" + self.percent(Decimal(99))
+        return self.share(probability, 0)
+
+    def p_value(self, value: float | None) -> str:
+        if value is not None and value < 0.001:
+            return "<\u00a0" + self.number(Decimal("0.001"))
+        return self.figure(value, beside=(0.05, 0.1), digits=2)
+
+    def money(self, amount: Decimal | None, currency: str) -> str:
+        return NOTHING if amount is None else f"{self.fixed(amount, 2)}\u00a0{currency}"
+
+    def money_or_any(self, amount: Decimal | None, currency: str) -> str:
+        return self.say("money.any_amount") if amount is None else self.money(amount, currency)
+
+    def price(self, amount: Decimal, currency: str) -> str:
+        """An agreed share of the payment may hold parts of a cent."""
+        return (
+            self.money(amount, currency)
+            if amount == round(amount, 2)
+            else f"{self.number(amount)}\u00a0{currency}"
+        )
+
+    def duration(self, seconds: int) -> str:
+        if seconds and seconds % 3600 == 0:
+            return self.say("duration.hours", value=seconds // 3600)
+        if seconds and seconds % 60 == 0:
+            return self.say("duration.minutes", value=seconds // 60)
+        return self.say("duration.seconds", value=seconds)
+
+    def size(self, size_bytes: int) -> str:
+        unit, divisor = ("MB", 10**6) if size_bytes >= 10**6 else ("kB", 10**3)
+        return f"{self.figure(Fraction(size_bytes, divisor), digits=2)}\u00a0{unit}"
+
+    def month(self, day: date) -> str:
+        return dates.format_date(day, "LLLL y", locale=self.locale)
+
+    def weekdays(self) -> list[str]:
+        """From Monday on."""
+        names = dates.get_day_names("short", "stand-alone", self.locale)
+        return [str(names[day]) for day in range(7)]
+
+    def series(self, names: Sequence[str], most: int | None = None, *, either: bool = False) -> str:
+        """ "A, B and C"; past `most` names, "A, B and 7 more"."""
+        if most is not None and len(names) > most:
+            names = [*names[: most - 1], self.say("more", count=len(names) - most + 1)]
+        return lists.format_list(list(names), "or" if either else "standard", locale=self.locale)

@@ -1,0 +1,1 @@
+"""This package packs the evidence that travels with a report, and unpacks it again."""

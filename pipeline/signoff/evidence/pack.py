@@ -1,0 +1,105 @@
+"""Packing a report's evidence: attached to the PDF, or in a zip beside it."""
+
+import hashlib
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from pipeline.ledger.entries import to_lines
+from pipeline.ledger.originals import sha256_of
+from pipeline.progress import report_progress
+from pipeline.refusal import Refusal
+from pipeline.report.contents import Attachment, Evidence
+from pipeline.signoff.evidence.manifest import (
+    ALWAYS_ATTACHED,
+    CONTRACT,
+    LEDGER,
+    MANIFEST,
+    RESULTS,
+    STATEMENT,
+    ZIP,
+    originals_named,
+    to_manifest,
+)
+from pipeline.signoff.evidence.report_file import MOST_BYTES
+from pipeline.signoff.evidence.statement import IssueStatement
+from pipeline.signoff.evidence.unpack import LIMIT_VARIABLE, most_unpacked_bytes
+from pipeline.workspace.snapshot import Snapshot
+
+# CSV packs to about a fifth, so that up to here the PDF still goes by mail.
+MOST_ATTACHED_BYTES = 50_000_000
+MOST_ATTACHED_FILES = 1_000
+
+_DESCRIPTIONS = {
+    MANIFEST: "The SHA-256 of every other file, for sha256sum -c",
+    STATEMENT: "Which report this is, and the ledger entry that it rests on",
+    RESULTS: "Every figure of the report",
+    CONTRACT: "The agreed terms",
+    LEDGER: "The ledger, one entry a line",
+}
+
+
+def pack_evidence(
+    snapshot: Snapshot, statement: IssueStatement, results_json: bytes, folder: Path
+) -> tuple[Evidence, list[Attachment]]:
+    """What the PDF says of its evidence, and what is attached to it. A zip is written into `folder`."""
+    store = snapshot.ledger.originals
+    stored = originals_named(snapshot.history)
+    sizes = {delivery.sha256: delivery.size for delivery in snapshot.deliveries}
+    small = {
+        STATEMENT: statement.to_bytes(),
+        RESULTS: results_json,
+        LEDGER: to_lines(snapshot.history.entries),
+    }
+    small |= {name: store.read(sha256) for name, sha256 in stored.items() if sha256 not in sizes}
+    records = {name: sha256 for name, sha256 in stored.items() if name not in small}
+    hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in small.items()} | records
+    size = sum(map(len, small.values())) + sum(sizes[sha256] for sha256 in records.values())
+    _require_verifiable(size + len(to_manifest(hashes)), sum(map(len, small.values())))
+    too_much = size > MOST_ATTACHED_BYTES or len(hashes) > MOST_ATTACHED_FILES
+
+    if too_much or snapshot.agreement.contract.report.evidence_beside:
+        _write_zip(folder / ZIP, snapshot, {MANIFEST: to_manifest(hashes)} | small, records, sizes)
+        attached = {name: small[name] for name in ALWAYS_ATTACHED}
+        listed = {name: hashes[name] for name in attached} | {ZIP: sha256_of(folder / ZIP)}
+    else:
+        attached = small | {name: store.read(sha256) for name, sha256 in records.items()}
+        listed = hashes
+    manifest = to_manifest(listed)
+    attachments = [
+        Attachment(name, raw, _DESCRIPTIONS.get(name, "A file that the ledger names by its hash"))
+        for name, raw in ({MANIFEST: manifest} | attached).items()
+    ]
+    return Evidence(len(hashes), size, ZIP if ZIP in listed else None, listed.get(ZIP)), attachments
+
+
+def _require_verifiable(size: int, in_memory: int) -> None:
+    if size > most_unpacked_bytes():
+        raise Refusal(
+            f"Nothing was issued: the evidence comes to {size:,} bytes, and `verify` unpacks up to "
+            f"{most_unpacked_bytes():,}. Agree on a higher limit, which both parties set in {LIMIT_VARIABLE}."
+        )
+    if in_memory > MOST_BYTES:
+        raise Refusal(
+            f"Nothing was issued: the ledger, the figures and all versions of the agreed files come to "
+            f"{in_memory:,} bytes, and `verify` reads up to {MOST_BYTES:,} of those. Begin a new workspace."
+        )
+
+
+def _write_zip(
+    path: Path,
+    snapshot: Snapshot,
+    small: Mapping[str, bytes],
+    records: Mapping[str, str],
+    sizes: Mapping[str, int],
+) -> None:
+    total, done = sum(sizes[sha256] for sha256 in records.values()) or 1, 0
+    # Level 1 is several times as fast as the default, for a slightly larger file.
+    with zipfile.ZipFile(path, "x", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, raw in small.items():
+            archive.writestr(name, raw)
+        for name, sha256 in records.items():
+            report_progress(f"Packing {ZIP}", 0, done / total)
+            with archive.open(name, "w", force_zip64=sizes[sha256] > 2**30) as member:
+                snapshot.ledger.originals.copy_to(sha256, member)
+            done += sizes[sha256]

@@ -1,0 +1,1 @@
+"""This package freezes a period's figures as its next revision."""

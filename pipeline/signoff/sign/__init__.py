@@ -1,0 +1,1 @@
+"""This package puts the parties' signatures on an issued report."""

@@ -1,0 +1,1 @@
+"""This package checks an issued report from the PDF alone."""

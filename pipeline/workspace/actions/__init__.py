@@ -1,0 +1,1 @@
+"""This package records what a user decides: rulings, confirmations, comments and withdrawals."""

@@ -1,0 +1,77 @@
+"""New inbox files on their way into the ledger. Small ones are read ahead while the one before is stored."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from pipeline.intake.inbox import InboxFile
+from pipeline.ledger.originals import Originals
+from pipeline.refusal import Refusal
+from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.receiving.inbox_hashes import file_state
+from pipeline.workspace.receiving.readings import read
+
+if TYPE_CHECKING:
+    from pipeline.intake.reading import Reading
+
+# A larger file is stored while it is read, and a packed one may need much memory whatever its size.
+_AHEAD_UP_TO = 24 * 2**20
+_PLAIN_TEXT = (".csv", ".tsv", ".txt")
+_THREADS, _FILES_AHEAD = 2, 3
+
+
+class Arrival:
+    """A file that is being copied into the store. With `version`, it is read at once. Close it when done."""
+
+    def __init__(self, originals: Originals, file: InboxFile, version: ContractVersion | None = None) -> None:
+        self.file, self.state = file, file_state(file.path)
+        self.reading: Reading | None = None
+        with ExitStack() as stack:
+            self.copy = stack.enter_context(originals.copying(file.path))
+            if version:
+                with self.unchanged():
+                    path = self.copy.readable()
+                    self.reading = stack.enter_context(read(version, path, file.kind, file.name, None))
+            self.close = stack.pop_all().close
+
+    @contextmanager
+    def unchanged(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            # Also after a fault, which in a file still being written is no fault of its rows.
+            if file_state(self.file.path) != self.state:
+                raise Refusal(
+                    f"{self.file.kind}/{self.file.name} changed while it was read. "
+                    "Wait until it is completely written, then run the command again."
+                )
+
+
+@contextmanager
+def arrivals(
+    originals: Originals, version: ContractVersion, files: Sequence[InboxFile]
+) -> Iterator[Callable[[InboxFile], Arrival]]:
+    """Yields a function that opens one of `files`. Ask for each, in their order."""
+    waiting = [file for file in reversed(files) if _is_small(file)] if len(files) > 1 else []
+    ahead: dict[InboxFile, Future[Arrival]] = {}
+
+    def arrival(file: InboxFile) -> Arrival:
+        while waiting and len(ahead) <= _FILES_AHEAD:
+            coming = waiting.pop()
+            ahead[coming] = threads.submit(Arrival, originals, coming, version)
+        return ahead.pop(file).result() if file in ahead else Arrival(originals, file)
+
+    with ThreadPoolExecutor(_THREADS) as threads:
+        try:
+            yield arrival
+        finally:
+            for unused in [future for future in ahead.values() if not future.cancel()]:
+                if unused.exception() is None:
+                    unused.result().close()
+
+
+def _is_small(file: InboxFile) -> bool:
+    with suppress(OSError):
+        return file.path.suffix.lower() in _PLAIN_TEXT and file.path.stat().st_size <= _AHEAD_UP_TO
+    return False

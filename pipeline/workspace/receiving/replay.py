@@ -1,0 +1,101 @@
+"""Rebuilds a workspace from ledger entries and originals, reading every table afresh.
+
+The entries may be a stranger's, so nothing that they claim is taken on trust.
+"""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from checks.fields import RECORD_KINDS
+from pipeline.ledger.entries import Entry
+from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.store import Ledger
+from pipeline.refusal import Refusal
+from pipeline.workspace.contract_version import ContractVersion, has_a_place
+from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
+from pipeline.workspace.receiving.readings import miscounted, store_rows, unlawful_state
+
+
+def replay(
+    entries: Iterable[Entry], originals: Mapping[str, Path], folder: Path, *, with_inbox: bool = False
+) -> Workspace:
+    """`originals` are files of plain bytes by SHA-256. Those of withdrawn deliveries may be left out."""
+    history = History(entries)
+    if history.version is None:
+        raise Refusal("The ledger entries hold no contract.")
+    if folder.exists() and any(folder.iterdir()):
+        raise Refusal(f"{folder} is not empty. Name a new folder.")
+    needed = {sha256: name for name, sha256 in history.version.files.items()}
+    needed |= {delivery.sha256: delivery.path for delivery in history.counting()}
+    if missing := [name for sha256, name in needed.items() if sha256 not in originals]:
+        raise Refusal(f"The figures rest on files that are missing: {', '.join(missing)}.")
+    _refuse_strange_names(history, with_inbox)
+    workspace = Workspace(folder)
+    for kind in RECORD_KINDS:
+        (workspace.inbox / kind).mkdir(parents=True)
+    for name, sha256 in history.version.files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(originals[sha256].read_bytes())
+    with workspace.open_ledger() as ledger:
+        _keep(ledger, originals)
+        _enter(ledger, history, originals)
+        if faults := unlawful_state(ledger):
+            raise Refusal("\n".join(faults))
+        ledger.mark_rebuilt()
+        if with_inbox:
+            _fill_inbox(workspace, ledger)
+    return workspace
+
+
+def _keep(ledger: Ledger, originals: Mapping[str, Path]) -> None:
+    for sha256, path in originals.items():
+        with ledger.originals.copying(path) as copy:
+            if copy.sha256() != sha256:
+                raise Refusal(f"The file given for {sha256} does not have that hash.")
+            copy.keep()
+
+
+def _enter(ledger: Ledger, history: History, originals: Mapping[str, Path]) -> None:
+    readings = {reading.reading: reading for reading in history.readings}
+    counting = {delivery.reading for delivery in history.counting()}
+    terms: dict[int, ContractVersion] = {}
+
+    def read_afresh(reading: Delivery, entry: Entry) -> None:
+        version = history.version_at(entry.seq)
+        if version.entry not in terms:
+            terms[version.entry] = ContractVersion.in_ledger(ledger, version)
+        with ledger.transaction():
+            path = originals[reading.sha256]
+            found = store_rows(ledger, terms[version.entry], path, reading.kind, reading.name)
+            if fault := miscounted(reading, found):
+                raise Refusal(fault)
+            ledger.adopt(entry)
+
+    for entry in history.entries:
+        reading = readings.get(entry.seq)
+        if entry.seq in counting:
+            read_afresh(readings[entry.seq], entry)
+        elif reading is not None and reading.sha256 in originals:
+            # Only earlier revisions rest on it, and a snapshot that lacks its rows refuses by itself.
+            with suppress(Refusal):
+                read_afresh(reading, entry)
+        if ledger.history.entry < entry.seq:
+            ledger.adopt(entry)
+
+
+def _fill_inbox(workspace: Workspace, ledger: Ledger) -> None:
+    """Of files that had one name, the inbox gets the last, as it had then."""
+    for path, delivery in {delivery.path: delivery for delivery in ledger.history.counting()}.items():
+        with (workspace.inbox / path).open("wb") as file:
+            ledger.originals.copy_to(delivery.sha256, file)
+
+
+def _refuse_strange_names(history: History, with_inbox: bool) -> None:
+    agreed = history.version_at(history.entry).files
+    strange = [name for name in agreed if name not in (CONTRACT, SOURCES) and not has_a_place(name)]
+    if with_inbox:
+        names = (delivery.name for delivery in history.counting())
+        strange += [name for name in names if Path(name).name != name or name[:1] in "." or "\0" in name]
+    if strange:
+        raise Refusal(f"The ledger entries name the file {strange[0]!r}, which has no place in a workspace.")

@@ -1,0 +1,93 @@
+"""Takes in a changed contract, cause list, sources.toml or method, and reads again what it affects."""
+
+import hashlib
+from pathlib import Path
+
+from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.store import Ledger
+from pipeline.method import Method
+from pipeline.refusal import Refusal
+from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receiving.readings import describe_overlaps, store_rows, usage_overlaps
+from pipeline.workspace.receiving.refused_files import RefusedFile, refused, write_faults
+
+_FILES_SHOWN = 3
+_WAYS_OUT = (
+    "Nothing was changed. Either undo the change, or keep the old [[source]] for the old files by their "
+    "names and give the new one other `files`, or stop counting a file with "
+    "`railattest withdraw HASH --reason TEXT`."
+)
+
+
+def changed_files(version: ContractVersion, history: History) -> list[str]:
+    """The agreed files that differ from the ledger's latest version."""
+    now = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
+    then = history.version.files if history.version else {}
+    return [name for name in now | then if now.get(name) != then.get(name)]
+
+
+def take_version(workspace: Workspace, ledger: Ledger) -> None:
+    """The new version and all its rereadings are one transaction. A new method is a new version too."""
+    version, latest = ContractVersion.in_workspace(workspace), ledger.history.version
+    faults_file = workspace.faults / "rereading.csv"
+    if not latest or Method(latest.method) != version.method or changed_files(version, ledger.history):
+        version.check()
+        _keep_issued_periods(ledger, version)
+        affected = _affected(ledger, version)
+        with ledger.transaction():
+            hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
+            ledger.append("contract", {"files": hashes, "method": version.method.number})
+            _read_again(ledger, version, affected, faults_file)
+            for raw in version.files.values():
+                ledger.originals.keep(raw)
+    write_faults(faults_file, ())
+
+
+def _keep_issued_periods(ledger: Ledger, version: ContractVersion) -> None:
+    """Otherwise a day could be charged in two reports, or in none."""
+    if not (issued := ledger.history.revisions()):
+        return
+    before = ContractVersion.latest(ledger, ledger.history).contract.calendar
+    for period in (before.named(revision.period) for revision in issued):
+        if version.contract.calendar.containing(period.first_day) != period:
+            raise Refusal(
+                f"contract.toml, calendar: {period} is issued, for {period.first_day} to {period.last_day}, "
+                "and would change. Keep its name and its days; later periods may be added or changed."
+            )
+
+
+def _affected(ledger: Ledger, version: ContractVersion) -> list[Delivery]:
+    if ledger.history.version is None:
+        return []
+    earlier = ContractVersion.in_ledger(ledger, ledger.history.version)
+    return [delivery for delivery in ledger.history.counting() if not version.reads_like(earlier, delivery)]
+
+
+def _read_again(
+    ledger: Ledger, version: ContractVersion, deliveries: list[Delivery], faults_file: Path
+) -> None:
+    unread: list[tuple[Delivery, RefusedFile]] = []
+    for delivery in deliveries:
+        try:
+            with ledger.originals.readable(delivery.sha256) as path:
+                reading = store_rows(ledger, version, path, delivery.kind, delivery.name)
+        except Refusal as refusal:
+            unread.append((delivery, refused(delivery.kind, delivery.name, refusal, faults_file)))
+        else:
+            ledger.append("rereading", {"delivery": delivery.entry, **reading})
+    if unread:
+        write_faults(faults_file, [file for _, file in unread])
+        parts = [
+            "Under the changed sources.toml, time zone or method, these earlier files no longer read:",
+            *(f"  {delivery.path}, hash {delivery.sha256[:12]}" for delivery, _ in unread),
+            *(file.message for _, file in unread[:_FILES_SHOWN]),
+            f"All faults are in {faults_file}.",
+            _WAYS_OUT,
+        ]
+        raise Refusal("\n".join(parts))
+    if any(delivery.kind == "usage" for delivery in deliveries) and len(overlaps := usage_overlaps(ledger)):
+        rows = describe_overlaps(ledger.history, overlaps)
+        raise Refusal(
+            f"Under the changed sources.toml, usage rows of one unit overlap or fall:\n{rows}\n{_WAYS_OUT}"
+        )

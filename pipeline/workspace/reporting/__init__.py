@@ -1,0 +1,1 @@
+"""This package gathers from the ledger what a report shows, and writes the draft."""

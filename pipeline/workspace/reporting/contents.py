@@ -1,0 +1,83 @@
+"""Gathers from the ledger all that a report shows besides its figures."""
+
+from datetime import datetime
+
+from pipeline.contract import Period
+from pipeline.figures.results.period import Results
+from pipeline.intake.inbox import list_inbox
+from pipeline.ledger.tables import spans
+from pipeline.report.contents import DeliveredFile, ReadingNote, Remark, ReportContents, Superseded
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receiving.ruling_times import require_timely
+from pipeline.workspace.reporting.amendments import amendments
+from pipeline.workspace.reporting.notices import notices, proposals
+from pipeline.workspace.snapshot import Snapshot
+from pipeline.workspace.status.revisions import events_since, issued_results
+
+
+def contents_of(
+    snapshot: Snapshot, results: Results, *, revision: int | None = None, reason: str | None = None
+) -> ReportContents:
+    """For a draft unless `revision` is given."""
+    contract = snapshot.agreement.contract
+    period = results.basis.timeline.period
+    require_timely(snapshot.records, snapshot.history, contract)
+    return ReportContents(
+        agreement=snapshot.agreement,
+        results=results,
+        entry=snapshot.entry,
+        head=snapshot.head,
+        made=datetime.now(contract.zone).replace(microsecond=0),
+        revision=revision,
+        reason=reason,
+        agreed_files=snapshot.history.version_at(snapshot.entry).files,
+        deliveries=_delivered_files(snapshot),
+        passed_over=tuple(list_inbox(Workspace(snapshot.ledger.store.parent).inbox).passed_over),
+        amendments=amendments(snapshot, period),
+        superseded=_superseded(snapshot, period),
+        notices=notices(snapshot, results, snapshot.history.last_agreed()),
+        comments=tuple(
+            Remark(each.party, each.text, each.entry, snapshot.history.entries[each.entry - 1].time)
+            for each in snapshot.history.comments
+            if each.period == period.name
+        ),
+        proposals=proposals(results),
+        logos={party: snapshot.version.files[name] for party, name in snapshot.version.logos.items()},
+    )
+
+
+def _delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
+    timezone = snapshot.agreement.contract.timezone
+    dates = {kind: spans(snapshot.ledger, kind, timezone) for kind in {d.kind for d in snapshot.deliveries}}
+    files = []
+    for delivery in snapshot.deliveries:
+        first_day, last_day = dates[delivery.kind].get(delivery.reading, (None, None))
+        files.append(
+            DeliveredFile(
+                entry=delivery.entry,
+                kind=delivery.kind,
+                name=delivery.name,
+                sha256=delivery.sha256,
+                received=delivery.received,
+                counted=delivery.counted,
+                duplicates=delivery.duplicates,
+                filtered=delivery.filtered,
+                notes=tuple(ReadingNote(note.code, note.count, note.lines) for note in delivery.notes),
+                first_day=first_day,
+                last_day=last_day,
+                withdrawn=delivery.withdrawal.reason if delivery.withdrawal else None,
+            )
+        )
+    return tuple(files)
+
+
+def _superseded(snapshot: Snapshot, period: Period) -> Superseded | None:
+    issued = snapshot.history.revisions(period)
+    if not issued:
+        return None
+    return Superseded(
+        revision=issued[-1].number,
+        issued=datetime.fromisoformat(issued[-1].when),
+        results_json=issued_results(snapshot.ledger, issued[-1]),
+        events=events_since(snapshot.history, issued[-1].upto),
+    )

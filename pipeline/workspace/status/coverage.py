@@ -1,0 +1,61 @@
+"""Which days each kind of record covers."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import groupby
+
+import polars as pl
+import polars.selectors as cs
+
+from checks.cover import spread_over_days
+from checks.fields import RECORD_KINDS
+from pipeline.figures.compute import Computation
+from pipeline.ledger.current import BY_DATE
+from pipeline.ledger.tables import DATED_BY
+from pipeline.workspace.snapshot import Snapshot
+
+# The others tell of events, and a day may have none.
+_DAILY = ("journeys", "timetable", "usage", "units")
+_LASTING = {"units": ("in_service_from", "in_service_to"), "downtime": ("start", "end")}
+
+
+@dataclass(frozen=True)
+class Coverage:
+    kind: str
+    first_day: date
+    # For each day from the first on, whether a record has it.
+    days: tuple[bool, ...]
+
+    @property
+    def daily(self) -> bool:
+        return self.kind in _DAILY
+
+    def since(self, day: date) -> "Coverage":
+        return Coverage(self.kind, day, self.days[(day - self.first_day).days :])
+
+    def stretches(self, covered: bool) -> list[tuple[date, date]]:
+        """The first and last day of each run of days that have a record, or have none."""
+        found, first = [], self.first_day
+        for has_record, run in groupby(self.days):
+            after = first + timedelta(len(list(run)))
+            if has_record == covered:
+                found.append((first, after - timedelta(1)))
+            first = after
+        return found
+
+
+def coverage(now: Snapshot, computation: Computation) -> list[Coverage]:
+    """From the contract's start to the period's end, for the kinds that have files or that a term counts."""
+    timeline, terms = computation.basis.timeline, [term for term in computation.terms if term.agreed]
+    wanted = {delivery.kind for delivery in now.history.counting()} | {term.kind.counts for term in terms}
+    if any(term.gauge.usage(term.step, term.window) is not None for term in terms):
+        wanted.add("usage")
+    found = []
+    for kind in (kind for kind in RECORD_KINDS if kind in wanted):
+        rows = now.records.per_date[kind] if kind in BY_DATE else now.records.rows(kind)
+        rows = rows.with_columns(cs.datetime().dt.convert_time_zone(timeline.contract.timezone).dt.date())
+        first, last = _LASTING.get(kind, DATED_BY[kind])
+        spans = rows.select(pl.col(first).alias("from"), to=pl.col(last).fill_null(timeline.end))
+        days = spread_over_days(spans, timeline, pl.lit(1.0)) > 0
+        found.append(Coverage(kind, timeline.contract.starts, tuple(days.tolist())))
+    return found

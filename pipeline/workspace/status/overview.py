@@ -1,0 +1,156 @@
+"""Where each period of a workspace stands. Nothing is taken in or changed."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline.contract import Contract, Period
+from pipeline.figures.terms import TERM_KINDS, verdict_rows
+from pipeline.ledger.history import History, RecordedSignature
+from pipeline.ledger.store import Ledger, refuse_if_lost
+from pipeline.refusal import Refusal
+from pipeline.report.wording.doubts import stored_sentences
+from pipeline.report.wording.language import Language
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receiving.take_in import waiting
+from pipeline.workspace.status.revisions import issued_figures_changed, issued_results
+
+__all__ = ["PeriodState", "Status", "issued_figures_changed", "status", "status_document"]
+
+
+@dataclass(frozen=True)
+class PeriodState:
+    period: Period
+    draft: bool
+    # Of the latest revision, else of the draft: by table and term.
+    verdicts: dict[str, dict[str, str]]
+    revision: int | None = None
+    signatures: tuple[RecordedSignature, ...] = ()
+    # Whether later records or terms change the issued figures; None if nothing is issued.
+    changed: bool | None = None
+    # A sentence for each that changes a verdict or money there.
+    doubts: tuple[str, ...] = ()
+    # The table and name of each term whose verdict is for a contract year that goes on.
+    interim: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def signed(self) -> tuple[str, ...]:
+        return tuple(signature.party for signature in self.signatures)
+
+    @property
+    def state(self) -> str:
+        if self.revision is None:
+            return "draft" if self.draft else "none"
+        return "signed" if {"operator", "contractor"} <= set(self.signed) else "issued"
+
+
+@dataclass(frozen=True)
+class Status:
+    contract: Contract
+    periods: list[PeriodState]
+    # Files that the ledger has not taken in, and so has not compared with any issued figure.
+    waiting: list[str]
+
+
+def status(workspace: Workspace) -> Status:
+    contract = workspace.contract()
+    if not workspace.has_ledger:
+        refuse_if_lost(workspace.store)
+        states = [
+            _unissued(workspace, contract, period) for period in _periods(workspace, contract, History())
+        ]
+        return Status(contract, states, waiting(workspace, History()))
+    with workspace.open_ledger(write=False) as ledger:
+        states = [
+            _state(workspace, contract, ledger, q) for q in _periods(workspace, contract, ledger.history)
+        ]
+        history = ledger.history
+    return Status(contract, states, waiting(workspace, history))
+
+
+def status_document(workspace: Workspace) -> dict[str, Any]:
+    """A workspace in `status --json`. Whatever is wrong with it goes into `error`, and stops no other."""
+    try:
+        found = status(workspace)
+    except Exception as error:
+        said = str(error) if isinstance(error, Refusal | OSError) else f"{type(error).__name__}: {error}"
+        return {"contract": None, "title": None, "error": said, "waiting": [], "quarters": []}
+    periods = [
+        {
+            "quarter": str(state.period),
+            "state": state.state,
+            "revision": state.revision,
+            "signatures": [
+                s.model_dump(include={"party", "signer", "reservation"}) for s in state.signatures
+            ],
+            "changed": state.changed,
+            "verdicts": state.verdicts,
+            "interim": [f"{table}.{name}" for table, name in state.interim],
+            "doubts": list(state.doubts),
+        }
+        for state in found.periods
+    ]
+    named = {"contract": found.contract.id, "title": found.contract.title}
+    last_day = found.contract.calendar.last_day
+    if last_day and last_day < found.contract.today():
+        named["calendar_ended"] = str(last_day)
+    return named | {"error": None, "waiting": found.waiting, "quarters": periods}
+
+
+def _periods(workspace: Workspace, contract: Contract, history: History) -> list[Period]:
+    """Every period that has ended, and any other with a report."""
+    calendar = contract.calendar
+    running = calendar.containing(contract.today())
+    ended = calendar.between(contract.starts, calendar.before(running).last_day)
+    issued = [calendar.named(revision.period) for revision in history.revisions()]
+    return sorted({*ended, *issued, *([running] if workspace.draft_dir(running).is_dir() else [])})
+
+
+def verdicts(document: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """By table and term."""
+    found: dict[str, dict[str, str]] = {table: {} for table in TERM_KINDS}
+    for table, name, row in verdict_rows(document):
+        found[table][name] = row.verdict
+    return found
+
+
+def _state(workspace: Workspace, contract: Contract, ledger: Ledger, period: Period) -> PeriodState:
+    issued = ledger.history.revisions(period)
+    if not issued:
+        return _unissued(workspace, contract, period)
+    document = json.loads(issued_results(ledger, issued[-1]))
+    return PeriodState(
+        period,
+        draft=workspace.draft_dir(period).is_dir(),
+        verdicts=verdicts(document),
+        doubts=_doubts(document, contract),
+        interim=_interim(document),
+        revision=issued[-1].number,
+        signatures=issued[-1].signatures,
+        changed=issued_figures_changed(ledger, period),
+    )
+
+
+def _unissued(workspace: Workspace, contract: Contract, period: Period) -> PeriodState:
+    try:
+        document = json.loads((workspace.draft_dir(period) / "results.json").read_bytes())
+        return PeriodState(
+            period,
+            draft=True,
+            verdicts=verdicts(document),
+            doubts=_doubts(document, contract),
+            interim=_interim(document),
+        )
+    except (FileNotFoundError, ValueError, LookupError, AttributeError, TypeError):  # anyone may edit a draft
+        return PeriodState(period, draft=False, verdicts={})
+
+
+def _interim(document: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
+    return tuple(
+        (table, name) for table, name, _ in verdict_rows(document) if document[table][name].get("interim")
+    )
+
+
+def _doubts(document: Mapping[str, Any], contract: Contract) -> tuple[str, ...]:
+    return tuple(stored_sentences(document, Language.english(contract)))

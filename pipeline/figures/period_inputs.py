@@ -1,7 +1,7 @@
 """The records as the terms see them. Each part is worked out once, when it is first needed."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import Any, cast
@@ -21,17 +21,27 @@ from pipeline.figures.records import Records, no_rows
 from pipeline.figures.suspects import Doubt, supposed_log, supposed_records
 
 
-@dataclass(frozen=True)
 class PeriodInputs:
-    agreement: Agreement
-    records: Records
-    timeline: Timeline
-    # For records that are only supposed: the real ones, the doubts that are supposed true, and to which side.
-    supposed_from: "tuple[PeriodInputs, tuple[Doubt, ...], Side] | None" = None
-    _kept: dict[Hashable, Any] = field(default_factory=dict)
+    def __init__(
+        self,
+        agreement: Agreement,
+        records: Records,
+        timeline: Timeline,
+        supposed_from: "tuple[PeriodInputs, tuple[Doubt, ...], Side] | None" = None,
+        *,
+        log: JourneyLog | None = None,
+    ) -> None:
+        self.agreement = agreement
+        self.records = records
+        self.timeline = timeline
+        self.supposed_from = supposed_from
+        self._given_log = log
+        self._kept: dict[Hashable, Any] = {}
 
     @cached_property
     def log(self) -> JourneyLog:
+        if self._given_log is not None:
+            return self._given_log
         if self.supposed_from:
             real, doubts, side = self.supposed_from
             if all(doubt.kind != "journeys" for doubt in doubts):

@@ -16,6 +16,7 @@ from pipeline.figures.analyses.drivers import drivers
 from pipeline.figures.analyses.fracas import fracas
 from pipeline.figures.analyses.incidents import causes, exclusions, incidents
 from pipeline.figures.analyses.lives import lives
+from pipeline.figures.journeys.log import JourneyLog
 from pipeline.figures.judging.doubts import as_findings, confirmations, raised
 from pipeline.figures.judging.judged_term import JudgedTerm, judge
 from pipeline.figures.judging.money import money
@@ -41,9 +42,10 @@ class Computation:
         as_of: date | None = None,
         *,
         with_outlook: bool = True,
+        log: JourneyLog | None = None,
     ) -> None:
         timeline = Timeline(agreement.contract, period, as_of)
-        self.basis = PeriodInputs(agreement, records, timeline)
+        self.basis = PeriodInputs(agreement, records, timeline, log=log)
         self._with_outlook = with_outlook
         self._judged: dict[str, list[JudgedTerm[Any]]] = {}
 

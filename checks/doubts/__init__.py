@@ -1,6 +1,7 @@
-"""The checks that name suspects. A new one is a function under `@check`, in one of these modules.
+"""These checks find records that may be wrong. A new check is a function under `@check`.
 
-Its docstring gives the rule, and then the best and the worst case. The manual's table is made of those.
+A check's docstring gives its rule, and then its best and its worst case. The manual's table is made from
+those docstrings.
 """
 
 from checks.doubts import arrivals, days, depot, files, usage

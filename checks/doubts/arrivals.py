@@ -1,4 +1,4 @@
-"""Journeys that are in the log, and may not have run as it says."""
+"""These checks find journeys that are in the log, and may not have run as it says."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -7,36 +7,42 @@ import polars as pl
 
 from checks.doubts.check import CheckInputs, File, Suspects, beyond_chance, check
 from checks.findings import JOURNEY, KEY
+from pipeline.messages import Message
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
-_OFFSET = pl.col("actual_arrival") - pl.col("planned_arrival")
+_SIGNED_DELAY = pl.col("actual_arrival") - pl.col("planned_arrival")
 _ARRIVED = (pl.col("status") == "completed") & pl.col("actual_arrival").is_not_null()
 _DATE = pl.col("service_date")
-# The chance below which a pattern is not taken for chance.
+# A pattern is not put down to chance if its probability is below this.
 _RARE = 1e-3
 _MINUTES_OF_SERVICE = 600
 _SAMPLED_FROM = 200_000
 _SAMPLED = pl.col("planned_arrival").dt.epoch("us") // 60_000_000 % 31 == 0
 
 
-def _marked(rows: pl.DataFrame, mark: pl.Expr = JOURNEY) -> pl.DataFrame:
+def _add_marks(rows: pl.DataFrame, mark: pl.Expr = JOURNEY) -> pl.DataFrame:
     return rows.with_columns(mark=mark, date=_DATE)
 
 
-def _delayed(rows: pl.DataFrame, offset: pl.Expr) -> pl.DataFrame:
+def _set_delays(rows: pl.DataFrame, offset: pl.Expr) -> pl.DataFrame:
     return rows.with_columns(delay_seconds=offset.dt.total_seconds().clip(0), no_arrival=offset.is_null())
 
 
-def either(rows: pl.DataFrame, offset: pl.Expr) -> Suspects:
-    """Each journey is as late as recorded or as `offset` says, to suit the case. With none, unrecorded."""
+def bound_delays(rows: pl.DataFrame, offset: pl.Expr) -> Suspects:
+    """Return suspects whose delay is either the recorded one or `offset`.
+
+    The best case takes the smaller delay, and the worst case the larger. Where `offset` is null, the arrival
+    is unrecorded in both.
+    """
     best, worst = (
-        pl.when(offset.is_not_null()).then(pick(offset, _OFFSET))
+        pl.when(offset.is_not_null()).then(pick(offset, _SIGNED_DELAY))
         for pick in (pl.min_horizontal, pl.max_horizontal)
     )
-    return Suspects(rows, rows, _delayed(rows, best), _delayed(rows, worst))
+    return Suspects(rows, rows, _set_delays(rows, best), _set_delays(rows, worst))
 
 
-def _shifted(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+def _sift_shifted_plans(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+    """Keep the journeys of days on which most plans differ from the timetable by the same whole hours."""
     if not journeys["planned_time_differs"].any():
         return journeys.clear()
     shift = (pl.col("logged_plan") - pl.col("planned_arrival")).dt.total_seconds()
@@ -46,111 +52,106 @@ def _shifted(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
 
 @check(
     "journeys",
-    sift=_shifted,
-    en=(
-        "log and timetable differ by whole hours on the plan of {count} [journey|journeys]",
-        "give each source its time zone",
+    sift=_sift_shifted_plans,
+    problem=Message.plural(
+        "log and timetable differ by whole hours on the plan of {count} journey",
+        "log and timetable differ by whole hours on the plan of {count} journeys",
     ),
-    de=(
-        "Protokoll und Fahrplan weichen bei {count} [Fahrt|Fahrten] um ganze Stunden voneinander ab",
-        "jeder Quelle ihre Zeitzone geben",
-    ),
+    remedy=Message("give each source its time zone"),
 )
-def plans_differ(seen: CheckInputs, kind: str) -> Suspects:
+def plans_differ(inputs: CheckInputs, kind: str) -> Suspects:
     """Over half of a day's journeys in both log and timetable have plans that differ by the same whole hours.
 
     Best and worst: the smaller of the two delays; the larger.
     """
-    rows = _marked(seen.sifted(_shifted), _DATE.cast(pl.String))
-    return either(rows, pl.col("actual_arrival") - pl.col("logged_plan"))
+    rows = _add_marks(inputs.sifted(_sift_shifted_plans), _DATE.cast(pl.String))
+    return bound_delays(rows, pl.col("actual_arrival") - pl.col("logged_plan"))
 
 
-def _far(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
-    return journeys.filter(_OFFSET.abs() >= _HOUR).filter(_ARRIVED)
+def _sift_far_from_plan(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+    return journeys.filter(_SIGNED_DELAY.abs() >= _HOUR).filter(_ARRIVED)
 
 
-def _at_stock_times(seen: CheckInputs) -> pl.DataFrame:
-    """A train that is always late by the same hour arrives at one time too, so the delays must differ."""
-    far = seen.sifted(_far).with_columns(
-        time=pl.col("actual_arrival").dt.convert_time_zone(seen.contract.timezone).dt.time()
+def _find_placeholder_times(inputs: CheckInputs) -> pl.DataFrame:
+    """Return the arrivals whose time of day looks like a default value.
+
+    A train that is always late by the same hour also arrives at one time, so the delays must differ.
+    """
+    far = inputs.sifted(_sift_far_from_plan).with_columns(
+        time=pl.col("actual_arrival").dt.convert_time_zone(inputs.contract.timezone).dt.time()
     )
     by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
     while not beyond_chance(most, by_chance, _RARE / _MINUTES_OF_SERVICE):
         most += 1
     alike = pl.len().over("time")
     stock = pl.col("time").cast(pl.String).str.contains("^00:00:00|^23:59") & (
-        (alike > 1) | (_OFFSET.abs() >= 3 * _HOUR)
+        (alike > 1) | (_SIGNED_DELAY.abs() >= 3 * _HOUR)
     )
-    return _marked(far.filter(stock | ((alike >= most) & (_OFFSET.n_unique().over("time") > 1))))
+    return _add_marks(far.filter(stock | ((alike >= most) & (_SIGNED_DELAY.n_unique().over("time") > 1))))
 
 
 @check(
     "journeys",
-    sift=_far,
-    en=(
-        "{count} [arrival bears|arrivals bear] a stock time, far from the plan",
-        "list that time under `missing` in sources.toml, or deliver the true ones",
+    sift=_sift_far_from_plan,
+    problem=Message.plural(
+        "{count} arrival bears a stock time, far from the plan",
+        "{count} arrivals bear a stock time, far from the plan",
     ),
-    de=(
-        "{count} [Ankunft trägt|Ankünfte tragen] eine Ersatzzeit fern vom Plan",
-        "diese Zeit in sources.toml unter `missing` nennen oder die wahren liefern",
-    ),
+    remedy=Message("list that time under `missing` in sources.toml, or deliver the true ones"),
 )
-def placeholder_times(seen: CheckInputs, kind: str) -> Suspects:
+def placeholder_times(inputs: CheckInputs, kind: str) -> Suspects:
     """Arrivals an hour or more from their plans, at one local time. At 00:00:00 or 23:59: two, or one that is
     three hours off. At any other time: k ≥ 3 of all N such, with delays that differ, if 600·P(k, N/600) <
     0.001.
 
     Best and worst: unrecorded in both.
     """
-    return either(seen.once(_at_stock_times), pl.lit(None, pl.Duration("us")))
+    return bound_delays(inputs.compute_once(_find_placeholder_times), pl.lit(None, pl.Duration("us")))
 
 
 @check(
     "journeys",
-    sift=_far,
-    en=(
-        "{count} [arrival is|arrivals are] hours early or about a day late, so the date may be a day off",
-        "correct the dates, or set `day_starts_at` in sources.toml",
+    sift=_sift_far_from_plan,
+    problem=Message.plural(
+        "{count} arrival is hours early or about a day late, so the date may be a day off",
+        "{count} arrivals are hours early or about a day late, so the date may be a day off",
     ),
-    de=(
-        "{count} [Ankunft ist|Ankünfte sind] Stunden zu früh oder etwa einen Tag zu spät, "
-        "vielleicht mit falschem Datum",
-        "die Daten berichtigen oder `day_starts_at` in sources.toml setzen",
-    ),
+    remedy=Message("correct the dates, or set `day_starts_at` in sources.toml"),
 )
-def wrong_day(seen: CheckInputs, kind: str) -> Suspects:
+def wrong_day(inputs: CheckInputs, kind: str) -> Suspects:
     """An arrival 2 hours or more early, or 22 or more late.
 
     Best and worst: the smaller of the recorded delay and that a day off; the larger. Unrecorded unless a day
     brings it to between −2 and 12 hours.
     """
-    rows = _marked(seen.sifted(_far).filter((_OFFSET <= -2 * _HOUR) | (_OFFSET >= 22 * _HOUR)))
-    rows = rows.join(seen.once(_at_stock_times), on="mark", how="anti")
-    mended = pl.when(_OFFSET.lt(timedelta(0))).then(_OFFSET + _DAY).otherwise(_OFFSET - _DAY)
+    rows = _add_marks(
+        inputs.sifted(_sift_far_from_plan).filter(
+            (_SIGNED_DELAY <= -2 * _HOUR) | (_SIGNED_DELAY >= 22 * _HOUR)
+        )
+    )
+    rows = rows.join(inputs.compute_once(_find_placeholder_times), on="mark", how="anti")
+    mended = (
+        pl.when(_SIGNED_DELAY.lt(timedelta(0))).then(_SIGNED_DELAY + _DAY).otherwise(_SIGNED_DELAY - _DAY)
+    )
     # Where a day does not mend it, nothing says when the journey arrived.
-    return either(rows, pl.when(mended.is_between(-2 * _HOUR, 12 * _HOUR)).then(mended))
+    return bound_delays(rows, pl.when(mended.is_between(-2 * _HOUR, 12 * _HOUR)).then(mended))
 
 
 @check(
     "journeys",
-    en=(
-        "{count} [arrival equals its|arrivals in a row equal their] plan exactly, as from a feed "
-        "that copies it",
-        "deliver the true times",
+    problem=Message.plural(
+        "{count} arrival equals its plan exactly, as from a feed that copies it",
+        "{count} arrivals in a row equal their plan exactly, as from a feed that copies it",
     ),
-    de=(
-        "{count} [Ankunft gleicht|Ankünfte in Folge gleichen] genau dem Plan, als wäre er kopiert",
-        "die wahren Zeiten liefern",
-    ),
+    remedy=Message("deliver the true times"),
 )
-def copied_times(seen: CheckInputs, kind: str) -> Suspects:
+def copied_times(inputs: CheckInputs, kind: str) -> Suspects:
     """A run of days on which every arrival equals its plan, too long for chance.
 
     Best and worst: unrecorded in both.
     """
     # A run is judged by the log's other days: by the best tenth of them, and by how many are perfect too.
-    days = seen.rows("days").filter(pl.col("arrivals") > 0).sort(_DATE)
+    days = inputs.rows("days").filter(pl.col("arrivals") > 0).sort(_DATE)
     days = days.with_columns(
         perfect=pl.col("off_the_dot") == 0,
         on_the_dot=(pl.col("arrivals") - pl.col("off_the_dot") + 0.5) / (pl.col("arrivals") + 1),
@@ -179,24 +180,24 @@ def copied_times(seen: CheckInputs, kind: str) -> Suspects:
         if chance * days.height < _RARE:
             copied.append(run)
     mark = _DATE.cast(pl.String)
-    rows = _marked(days.filter(pl.col("run").is_in(copied)), mark).select("mark", "date", size="arrivals")
-    punctual = seen.rows("counts").filter(
+    rows = _add_marks(days.filter(pl.col("run").is_in(copied)), mark).select("mark", "date", size="arrivals")
+    punctual = inputs.rows("counts").filter(
         _DATE.is_in(rows["date"].implode()), pl.col("level") == 0, pl.col("exclusion").is_null()
     )
-    out = _marked(punctual, mark)
+    out = _add_marks(punctual, mark)
     unrecorded = out.with_columns(status=pl.lit("completed"), no_arrival=True)
     return Suspects(rows, out, unrecorded, unrecorded)
 
 
-def _twins(journeys: pl.DataFrame) -> pl.DataFrame:
-    """The later of each two or three that are alike, on the days on which most journeys are so."""
+def _find_twins(journeys: pl.DataFrame) -> pl.DataFrame:
+    """Return the later of each two or three like journeys, on the days on which most journeys have a twin."""
     alike = pl.struct(_DATE, "planned_arrival", "actual_arrival", "unit").hash()
     journeys = journeys.filter(~pl.col("timetabled")).with_columns(alike=alike)
     twinned = journeys.filter(pl.col("alike").is_duplicated())
     if twinned.is_empty():
         return twinned
     journeys = journeys.with_columns(twin=pl.len().over("alike").is_between(2, 3))
-    twin, off_the_dot = pl.col("twin"), pl.col("twin").filter(_OFFSET.ne(timedelta(0)))
+    twin, off_the_dot = pl.col("twin"), pl.col("twin").filter(_SIGNED_DELAY.ne(timedelta(0)))
     # With no unit, two lines may well arrive on the same dot. They are seldom off it by the same amount.
     told_by_delays = (off_the_dot.mean().fill_null(1) > 2 / 3) & (
         (off_the_dot.sum() > 3) | (pl.col("delivery").n_unique() > 1)
@@ -208,28 +209,25 @@ def _twins(journeys: pl.DataFrame) -> pl.DataFrame:
     return found.filter(~pl.col("alike").is_first_distinct())
 
 
-def _twice(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+def _sift_twins(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     if journeys.height > _SAMPLED_FROM:
         # Twins share their plan, so a sample of plans shows their days. No hash picks it: those change.
         sample = journeys[journeys.select(pl.arg_where(_SAMPLED)).to_series()]
-        dates = _twins(sample)["service_date"].unique()
+        dates = _find_twins(sample)["service_date"].unique()
         journeys = journeys.filter(_DATE.is_in(dates.implode())) if len(dates) else journeys.clear()
-    return _twins(journeys).drop("alike", "twin", strict=False)
+    return _find_twins(journeys).drop("alike", "twin", strict=False)
 
 
 @check(
     "journeys",
-    sift=_twice,
-    en=(
-        "{count} [journey seems|journeys seem] to be logged again under another id",
-        "withdraw the file that repeats them",
+    sift=_sift_twins,
+    problem=Message.plural(
+        "{count} journey seems to be logged again under another id",
+        "{count} journeys seem to be logged again under another id",
     ),
-    de=(
-        "{count} [Fahrt scheint|Fahrten scheinen] unter anderer Nummer doppelt erfasst",
-        "die Datei zurücknehmen, die sie wiederholt",
-    ),
+    remedy=Message("withdraw the file that repeats them"),
 )
-def same_journey_twice(seen: CheckInputs, kind: str) -> Suspects:
+def same_journey_twice(inputs: CheckInputs, kind: str) -> Suspects:
     """With no timetable, two or three ids share date, plan, arrival and unit, on over half of a day's
     journeys. With no unit, also: over two thirds of the arrivals off the dot are such; at least four are, or
     the day has two files; and it has 1.25 times the median of its weekday's other days. Where a batch has
@@ -237,13 +235,13 @@ def same_journey_twice(seen: CheckInputs, kind: str) -> Suspects:
 
     Best and worst: the copies that failed go; those that were punctual go.
     """
-    rows = _marked(seen.sifted(_twice), _DATE.cast(pl.String))
+    rows = _add_marks(inputs.sifted(_sift_twins), _DATE.cast(pl.String))
     usual = pl.col("logged").filter(~_DATE.is_in(rows["date"].implode())).median().over(_DATE.dt.weekday())
-    as_usual = seen.rows("days").filter(pl.col("logged") < 1.25 * usual)["service_date"]
+    as_usual = inputs.rows("days").filter(pl.col("logged") < 1.25 * usual)["service_date"]
     rows = rows.filter(pl.col("unit").is_not_null() | ~_DATE.is_in(as_usual.implode()))
     punctual = pl.col("level").eq_missing(0) & (pl.col("status") == "completed")
     least = min(
-        (term.least_delay_seconds for term in seen.contract.terms if term.least_delay_seconds is not None),
+        (term.least_delay_seconds for term in inputs.contract.terms if term.least_delay_seconds is not None),
         default=None,
     )
     if least is not None:
@@ -253,29 +251,23 @@ def same_journey_twice(seen: CheckInputs, kind: str) -> Suspects:
 
 @check(
     "journeys",
-    en=(
-        "{count} failed [journey has|journeys have] no weight",
-        "give the planned kilometres or passengers in the timetable or the log",
-    ),
-    de=(
-        "{count} gescheiterte [Fahrt hat|Fahrten haben] kein Gewicht",
-        "die geplanten Kilometer oder Fahrgäste im Fahrplan oder Protokoll angeben",
-    ),
+    problem=Message.plural("{count} failed journey has no weight", "{count} failed journeys have no weight"),
+    remedy=Message("give the planned kilometres or passengers in the timetable or the log"),
 )
-def no_weight(seen: CheckInputs, kind: str) -> Suspects | None:
+def no_weight(inputs: CheckInputs, kind: str) -> Suspects | None:
     """A journey with no weight that is unrecorded, or fails in a weighted term's class.
 
     Best and worst: it outweighs all others if it is the operator's; if it is not.
     """
-    terms = [term for term in seen.contract.terms if term.weighted_by]
+    terms = [term for term in inputs.contract.terms if term.weighted_by]
     if not terms:
         return None
     weights = sorted({str(term.weighted_by) for term in terms})
-    level = min(seen.contract.failing_level(getattr(term, "failure_class", None)) for term in terms)
+    level = min(inputs.contract.failing_level(getattr(term, "failure_class", None)) for term in terms)
     failed = (pl.col("standing") == "counted") & (pl.col("level") >= level).fill_null(True)
     bare = [pl.col(weight).fill_null(0) == 0 for weight in weights]
     rows, operators = (
-        _marked(seen.rows("journeys").filter(failed, pl.any_horizontal(bare))),
+        _add_marks(inputs.rows("journeys").filter(failed, pl.any_horizontal(bare))),
         pl.col("party") == "operator",
     )
     best, worst = (

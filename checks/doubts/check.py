@@ -1,6 +1,5 @@
-"""What a check is given, and what it gives."""
+"""This module defines what a check is given, what it returns, and how it is registered."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -11,12 +10,15 @@ import polars as pl
 
 from pipeline.contract import Contract
 from pipeline.contract.timeline import Timeline
+from pipeline.messages import Message
 from pipeline.method import Method
 
 Side = Literal["best", "worst"]
 
 
 class File(NamedTuple):
+    """A delivered file, as far as a check needs to know it."""
+
     entry: int
     kind: str
     name: str
@@ -24,46 +26,56 @@ class File(NamedTuple):
     understood: Mapping[str, str]
 
 
-# Sees the counted journeys a few whole days at a time, and keeps what its check will need.
+# A sift sees the counted journeys a few whole days at a time, and returns the rows that its check will need.
 Sift = Callable[[pl.DataFrame, Sequence[File]], pl.DataFrame]
-# Shortens what has been sifted so far, where that repeats itself.
+# A merge shortens what has been sifted so far, where the rows repeat themselves.
 Merge = Callable[[pl.DataFrame], pl.DataFrame]
 
 
 @dataclass(frozen=True)
 class CheckInputs:
-    """The records after sources.toml, each worked out when a check first asks for it."""
+    """The records that a check looks at, as sources.toml has mapped them.
+
+    Each table is worked out when a check first asks for it, so a contract pays only for the checks that apply
+    to its records.
+    """
 
     timeline: Timeline
     files: Sequence[File]
-    # The current rows of a kind, with a local `date`. Of journeys only the notable ones, with causes. Also
-    # `replaced_failures`; and of the whole log `days`, `counts` and `deliveries`, its rows by file and date.
+    # This returns the current rows of a kind, with their local `date`. For "journeys" it returns only the
+    # notable ones, with their causes. It also knows "replaced_failures", and three summaries of the whole
+    # log: "days", "counts", and "deliveries", which counts the log's rows by file and date.
     rows: Callable[[str], pl.DataFrame]
     sifted: Callable[[Sift], pl.DataFrame]
-    _made: dict[object, pl.DataFrame] = field(default_factory=dict)
+    _computed: dict[object, pl.DataFrame] = field(default_factory=dict)
 
     @property
     def contract(self) -> Contract:
         return self.timeline.contract
 
-    def once(self, make: "Callable[[CheckInputs], pl.DataFrame]") -> pl.DataFrame:
-        """For what several checks need."""
-        if make not in self._made:
-            self._made[make] = make(self)
-        return self._made[make]
+    def compute_once(self, make: "Callable[[CheckInputs], pl.DataFrame]") -> pl.DataFrame:
+        """Return a table that several checks need, computing it only for the first."""
+        if make not in self._computed:
+            self._computed[make] = make(self)
+        return self._computed[make]
 
 
 @dataclass(frozen=True)
 class Suspects:
-    """Every frame has `mark`, which names a suspect and is what a confirmation is bound to."""
+    """The records that a check doubts, and what might be true instead.
 
-    # With `date`, and `until` for more than a day. With `size`, a row stands for that many records.
+    The figures are computed again with `out` replaced by `at_best`, and then by `at_worst`. If the verdict or
+    the money differs, the doubt is raised. Every frame has the column `mark`, which names a suspect. A
+    confirmation lists the marks that it covers.
+    """
+
+    # Each row has a `date`, and `until` if it spans several days. With `size`, it stands for so many records.
     rows: pl.DataFrame
-    # The records that might not be as they stand, and what might be in their place.
+    # `out` holds the records that might be wrong. The other two hold what might be true in their place.
     out: pl.DataFrame | None = None
     at_best: pl.DataFrame | None = None
     at_worst: pl.DataFrame | None = None
-    # The cases that nothing bounds.
+    # Nothing in the records says how good or how bad these cases could be.
     unbounded: tuple[Side, ...] = ()
 
     @property
@@ -71,10 +83,12 @@ class Suspects:
         return int(self.rows["size"].sum()) if "size" in self.rows else self.rows.height
 
     def between(self, first: date, last: date) -> "Suspects":
+        """Return the suspects that concern any day from `first` to `last`."""
         until = pl.col("until" if "until" in self.rows else "date")
         return replace(self, rows=self.rows.filter(pl.col("date") <= last, until >= first))
 
     def without(self, marks: frozenset[str]) -> "Suspects":
+        """Return the suspects that do not have one of these marks."""
         rows, out, at_best, at_worst = (
             None if frame is None else frame.filter(~pl.col("mark").is_in(list(marks)))
             for frame in (self.rows, self.out, self.at_best, self.at_worst)
@@ -84,7 +98,10 @@ class Suspects:
 
 
 def beyond_chance(count: int, expected: float, rare: float) -> bool:
-    """The Poisson term stands for its tail, which falls fast above the mean."""
+    """Return whether so many events have a Poisson probability below `rare`.
+
+    The probability of exactly `count` stands for the whole tail, which falls quickly above the mean.
+    """
     return count > expected and (
         not expected or exp(count * log(expected) - expected - lgamma(count + 1)) < rare
     )
@@ -96,45 +113,46 @@ AnyFind = TypeVar("AnyFind", bound=Find)
 
 @dataclass(frozen=True)
 class DoubtCheck:
+    """A rule that finds records which may be wrong, with the words that tell a user about them."""
+
     code: str
-    # The kinds of record that it looks at, one at a time.
+    # The check looks at these kinds of record, one kind at a time.
     kinds: tuple[str, ...]
     find: Find
-    # By language: what looks wrong, with [one|several] where the count decides; and what mends it.
-    wording: Mapping[str, tuple[str, str]]
+    # This clause says what looks wrong. It takes the number of suspects as `count`.
+    problem: Message
+    remedy: Message
     sift: Sift | None
     merge: Merge | None
-    # That which brought it in. A report by an earlier method is recomputed without the check.
+    # The correction that introduced the check. A report by an earlier method is recomputed without it.
     correction: str
 
     def messages(self, language: str) -> dict[str, str]:
-        """For the report's catalogue. A language that the check is not worded in gets English."""
-        what, remedy = self.wording.get(language, self.wording["en"])
-        messages = {f"suspects.{self.code}.remedy": remedy}
-        for form, choice in (("one", r"\1"), ("other", r"\2")):
-            said = re.sub(r"\[(.*?)\|(.*?)\]", choice, what)
-            messages[f"suspects.{self.code}.{form}"] = said
-            messages[f"finding.{self.code}.{form}"] = f"{said[0].upper()}{said[1:]}."
-        return messages
+        return {f"suspects.{self.code}.other": self.problem.replace("{calendar.period}", "period")}
 
 
-# In order: a record that two checks suspect is left to the first.
+# The order matters, because a record that two checks suspect is left to the first.
 CHECKS: dict[str, DoubtCheck] = {}
 
 
 def checks_of(method: Method) -> list[DoubtCheck]:
+    """Return the checks that belong to a method."""
     return [each for each in CHECKS.values() if method.has(each.correction)]
 
 
 def check(
     *kinds: str,
+    problem: Message,
+    remedy: Message,
     sift: Sift | None = None,
     merge: Merge | None = None,
     correction: str = "doubts",
-    **wording: tuple[str, str],
 ) -> Callable[[AnyFind], AnyFind]:
-    def listed(find: AnyFind) -> AnyFind:
-        CHECKS[find.__name__] = DoubtCheck(find.__name__, kinds, find, wording, sift, merge, correction)
+    """Register the decorated function as a check. Its name becomes the code of the doubt."""
+
+    def register(find: AnyFind) -> AnyFind:
+        code = find.__name__
+        CHECKS[code] = DoubtCheck(code, kinds, find, problem, remedy, sift, merge, correction)
         return find
 
-    return listed
+    return register

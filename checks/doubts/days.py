@@ -1,4 +1,4 @@
-"""Journeys that may have run, and are not in the log. A timetable ends these doubts."""
+"""These checks find journeys that may have run and are not in the log. A timetable ends these doubts."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from checks.doubts.check import CheckInputs, File, Suspects, check
 from checks.findings import JOURNEY
 from pipeline.contract.selectors import clock_of
+from pipeline.messages import Message
 
 _DATE, _LOGGED = pl.col("service_date"), pl.col("logged")
 _WEEKDAY = _DATE.dt.weekday().alias("weekday")
@@ -21,18 +22,18 @@ _LIKE = ("planned_arrival", "line", "km", "passengers")
 _UNRECORDED = {"status": pl.lit("completed"), "no_arrival": pl.lit(True)}
 
 
-def _calendar(seen: CheckInputs) -> pl.DataFrame:
-    """Every day so far with the journeys `logged` and `usual`, and whether it ran as a `weekend`."""
-    timeline, logged = seen.timeline, _LOGGED.replace(0, None)
-    every = pl.date_range(seen.contract.starts, timeline.end, eager=True).to_frame("service_date")
+def _build_calendar(inputs: CheckInputs) -> pl.DataFrame:
+    """Return every day so far with its `logged` and `usual` journeys, and whether it ran as a `weekend`."""
+    timeline, logged = inputs.timeline, _LOGGED.replace(0, None)
+    every = pl.date_range(inputs.contract.starts, timeline.end, eager=True).to_frame("service_date")
     days = (
-        every.join(seen.rows("days"), on="service_date", how="left")
+        every.join(inputs.rows("days"), on="service_date", how="left")
         .sort(_DATE)
         .with_columns(_WEEKDAY, pl.col("logged", "timetabled").fill_null(0))
     )
     midnight = (
         _DATE.cast(pl.Datetime("us"))
-        .dt.replace_time_zone(seen.contract.timezone, ambiguous="earliest", non_existent="null")
+        .dt.replace_time_zone(inputs.contract.timezone, ambiguous="earliest", non_existent="null")
         .dt.convert_time_zone("UTC")
     )
     midnight = midnight.fill_null(midnight.shift() + timedelta(days=1))
@@ -63,13 +64,18 @@ def _calendar(seen: CheckInputs) -> pl.DataFrame:
             & (pl.col("span") >= 0.9 * span)
             for like in (count, whole.shift().forward_fill(limit=6), whole.shift(-1).backward_fill(limit=6))
         ]
-    return days.with_columns(weekend=pl.any_horizontal(as_weekend).fill_null(False), left=_share_left(seen))
+    return days.with_columns(
+        weekend=pl.any_horizontal(as_weekend).fill_null(False), left=_share_not_excluded(inputs)
+    )
 
 
-def _share_left(seen: CheckInputs) -> pl.Expr:
-    """Of a day's usual hours. An exclusion for some lines may explain a thin day, but no empty one."""
-    contract, opens, closes = seen.contract, pl.col("opens"), pl.col("closes") + timedelta(seconds=1)
-    lines = set(seen.rows("counts")["line"].str.to_lowercase().unique())
+def _share_not_excluded(inputs: CheckInputs) -> pl.Expr:
+    """Return the share of each day's usual hours that no exclusion covers.
+
+    An exclusion for some lines may explain a thin day, but not an empty one.
+    """
+    contract, opens, closes = inputs.contract, pl.col("opens"), pl.col("closes") + timedelta(seconds=1)
+    lines = set(inputs.rows("counts")["line"].str.to_lowercase().unique())
     excluded = [pl.lit(0.0)]
     for each in contract.exclusions_of("journeys").values():
         inside = (closes.clip(None, contract.instant(each.to)) - opens.clip(contract.instant(each.from_))) / (
@@ -80,9 +86,13 @@ def _share_left(seen: CheckInputs) -> pl.Expr:
     return (1 - pl.sum_horizontal(excluded)).clip(0)
 
 
-def _never_runs(seen: CheckInputs, days: pl.DataFrame) -> pl.Series:
-    """A weekday with next to no journeys in a period and the one before, where the other days are there."""
-    days, ran = days.with_columns(seen.timeline.place("service_date")), _LOGGED > 0
+def _find_idle_weekdays(inputs: CheckInputs, days: pl.DataFrame) -> pl.Series:
+    """Return for each day whether there is no service on its weekday.
+
+    Such a weekday has almost no journeys in a period and in the one before, while the other weekdays have
+    theirs.
+    """
+    days, ran = days.with_columns(inputs.timeline.place("service_date")), _LOGGED > 0
     both = pl.concat([days, days.with_columns(pl.col("place") + 1)])
     span = both.filter(
         _DATE.is_between(_DATE.filter(ran).min().over("place"), _DATE.filter(ran).max().over("place"))
@@ -100,32 +110,29 @@ def _never_runs(seen: CheckInputs, days: pl.DataFrame) -> pl.Series:
 
 @check(
     "journeys",
-    en=(
-        "{count} [day has|days have] no journeys, or under half the usual number",
-        "deliver the log or the timetable of those days",
+    problem=Message.plural(
+        "{count} day has no journeys, or under half the usual number",
+        "{count} days have no journeys, or under half the usual number",
     ),
-    de=(
-        "{count} [Tag hat|Tage haben] keine Fahrten oder weniger als die Hälfte der üblichen",
-        "das Protokoll oder den Fahrplan dieser Tage liefern",
-    ),
+    remedy=Message("deliver the log or the timetable of those days"),
 )
-def missing_days(seen: CheckInputs, kind: str) -> Suspects | None:
+def missing_days(inputs: CheckInputs, kind: str) -> Suspects | None:
     """A day with no timetable and under half the usual journeys, less the excluded share of its hours. Not a
     holiday or an idle weekday, nor with `rules.missing_days = "no_service"`.
 
     Best and worst: the usual number, on the lines and hours of the nearest whole such weekday: punctual;
     failed.
     """
-    if seen.contract.rules.missing_days == "no_service" or not seen.rows("days")["logged"].sum():
+    if inputs.contract.rules.missing_days == "no_service" or not inputs.rows("days")["logged"].sum():
         return None
-    days, expected = seen.once(_calendar), (pl.col("usual") * pl.col("left")).round()
+    days, expected = inputs.compute_once(_build_calendar), (pl.col("usual") * pl.col("left")).round()
     thin = (pl.col("timetabled") == 0) & (expected / 2 > _LOGGED) & ~pl.col("weekend")
     if not days.select(thin.any()).item():
         return None
-    short = days.filter(thin, ~_never_runs(seen, days)).select(
+    short = days.filter(thin, ~_find_idle_weekdays(inputs, days)).select(
         _DATE, "weekday", lacking=expected - _LOGGED, mark=_DATE.cast(pl.String), date=_DATE
     )
-    counts = seen.rows("counts").rename({"service_date": "model"})
+    counts = inputs.rows("counts").rename({"service_date": "model"})
     whole = (
         days.filter(~thin, _LOGGED > 0)
         .select("weekday", model=_DATE)
@@ -154,30 +161,37 @@ def missing_days(seen: CheckInputs, kind: str) -> Suspects | None:
     return Suspects(short, None, supposed, supposed)
 
 
-def _dates_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
-    """Each id's last journey in each `word` of 64 days, with a bit for each day on which it `ran`."""
+def _sift_days_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+    """Keep one row for each id and each `word` of 64 days.
+
+    The row is the id's last journey in those days, and `ran` has a bit for each day on which it ran.
+    """
     logged = journeys.select("service_date", "journey_id", *_LIKE, "timetabled")
     if logged["timetabled"].any():
         logged = logged.filter(~pl.col("timetabled"))
     day = _DATE.cast(pl.UInt32)
     bit = pl.lit(pl.Series([1 << place for place in range(64)], dtype=pl.UInt64)).gather(day % 64)
-    words = _merged(logged.select("journey_id", *_LIKE, word=day // 64, ran=bit))
+    words = _merge_days_by_id(logged.select("journey_id", *_LIKE, word=day // 64, ran=bit))
     # In a large log, ids that are new every day say nothing of what is missing, and would fill the memory.
     if words.height > max(_LARGE, 0.7 * logged.height) and logged["service_date"].n_unique() > 2:
         return words.clear()
     return words
 
 
-def _merged(words: pl.DataFrame) -> pl.DataFrame:
+def _merge_days_by_id(words: pl.DataFrame) -> pl.DataFrame:
     # Grouping by one number is three times as fast as by an id and a number.
     keys = words.lazy().select("ran", key=pl.col("journey_id").hash() + pl.col("word")).with_row_index("row")
     groups = keys.group_by("key").agg(pl.sum("ran"), pl.max("row")).collect()
     return words[groups["row"]].with_columns(groups["ran"])
 
 
-def _days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.DataFrame, NDArray[np.bool_]]:
-    """Each id's last journey, and for each a row of those days."""
-    words = _merged(words).with_columns(row=pl.col("journey_id").hash().rank("dense") - 1).sort("row", "word")
+def _unpack_days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.DataFrame, NDArray[np.bool_]]:
+    """Return each id's last journey, and a matrix that says on which days each id ran."""
+    words = (
+        _merge_days_by_id(words)
+        .with_columns(row=pl.col("journey_id").hash().rank("dense") - 1)
+        .sort("row", "word")
+    )
     ids = words.filter(pl.col("row").ne_missing(pl.col("row").shift(-1))).select("journey_id", *_LIKE)
     start, skip = divmod((first - date(1970, 1, 1)).days, 64)
     bits = np.zeros((ids.height, (skip + days) // 64 + 1), "<u8")
@@ -188,20 +202,15 @@ def _days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.DataFrame
 
 @check(
     "journeys",
-    sift=_dates_by_id,
-    merge=_merged,
-    en=(
-        "{count} [journey that usually runs on its|journeys that usually run on their] day of the week "
-        "[is|are] not in the log",
-        "deliver the missing rows, or the timetable",
+    sift=_sift_days_by_id,
+    merge=_merge_days_by_id,
+    problem=Message.plural(
+        "{count} journey that usually runs on its day of the week is not in the log",
+        "{count} journeys that usually run on their day of the week are not in the log",
     ),
-    de=(
-        "{count} [Fahrt, die|Fahrten, die] an ihrem Wochentag meist [verkehrt, "
-        "fehlt|verkehren, fehlen] im Protokoll",
-        "die fehlenden Zeilen oder den Fahrplan liefern",
-    ),
+    remedy=Message("deliver the missing rows, or the timetable"),
 )
-def missing_journeys(seen: CheckInputs, kind: str) -> Suspects | None:
+def missing_journeys(inputs: CheckInputs, kind: str) -> Suspects | None:
     """With no timetable, an id is absent that ran on 70 % of the other such weekdays within six weeks, of at
     least three. Not before its first day or after its last, unless that is within a day of the log's own; nor
     on a thin, partly excluded or renumbered day, or a holiday.
@@ -209,11 +218,11 @@ def missing_journeys(seen: CheckInputs, kind: str) -> Suspects | None:
     Best and worst: unrecorded in both.
     """
     # An id that ends for good, or has yet to begin, is a change of timetable.
-    words = seen.sifted(_dates_by_id)
+    words = inputs.sifted(_sift_days_by_id)
     if words.is_empty():
         return None
-    calendar = seen.once(_calendar)
-    ids, ran = _days_run(words, seen.contract.starts, calendar.height)
+    calendar = inputs.compute_once(_build_calendar)
+    ids, ran = _unpack_days_run(words, inputs.contract.starts, calendar.height)
     recurs = ran.sum(axis=1) > _FEWEST_WEEKS
     if not recurs.any():
         return None
@@ -241,7 +250,7 @@ def missing_journeys(seen: CheckInputs, kind: str) -> Suspects | None:
         absent.append(ids[rows[row]].with_columns(calendar["service_date"].gather(days[column])))
     found = (
         pl.concat(absent)
-        .with_columns(mark=JOURNEY, date=_DATE, clock=clock_of("planned_arrival", seen.contract))
+        .with_columns(mark=JOURNEY, date=_DATE, clock=clock_of("planned_arrival", inputs.contract))
         .sort("mark")
     )
     # A day on which most ids are absent, and others stand in their place, ran under other numbers.

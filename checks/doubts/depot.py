@@ -1,4 +1,4 @@
-"""Failures and downtime that may not be as the depot's records say."""
+"""These checks find failures and downtime that may not be as the depot's records say."""
 
 from datetime import timedelta
 from itertools import pairwise
@@ -9,9 +9,12 @@ import polars as pl
 from checks.cover import days_not_covered
 from checks.doubts.check import CheckInputs, Suspects, beyond_chance, check
 from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, fits, folded
+from pipeline.messages import Message
 
-# How near two records may be, in minutes, and the chance below which so many pairs are not taken for chance.
-_WITHIN, _RARE_PAIRS = (30, 10, 2), 0.01
+# Two records may be one failure if they lie within one of these numbers of minutes.
+_SPANS_IN_MINUTES = (30, 10, 2)
+# So many near pairs are not put down to chance if their probability is below this.
+_RARE_PAIRS = 0.01
 _UNIT = folded("unit")
 _PLACE = (_UNIT, folded("item"), folded("position"))
 _MARKS = {
@@ -19,35 +22,39 @@ _MARKS = {
     "downtime": pl.format("{}/{}", "unit", pl.col("start").dt.to_string("%FT%RZ")),
     "usage": pl.format("{}/{}", "unit", "from"),
 }
-# A log's pace is that of its last days with records; fewer than the least say nothing.
+# A log's pace is measured on its last 40 days with records. Fewer than 5 such days say nothing.
 _PACE_DAYS, _LEAST_DAYS = 40, 5
-_RARE = 0.002
+_RARE_SILENCE = 0.002
 
 
-def marked(seen: CheckInputs, kind: str) -> pl.DataFrame:
-    return seen.rows(kind).with_columns(mark=_MARKS[kind])
+def select_marked_rows(inputs: CheckInputs, kind: str) -> pl.DataFrame:
+    """Return the rows of a kind, each with the mark that names it as a suspect."""
+    return inputs.rows(kind).with_columns(mark=_MARKS[kind])
 
 
-def _pairs(minutes: pl.Series, within: int) -> int:
-    """How many pairs of these sorted times are so near."""
+def _count_near_pairs(minutes: pl.Series, within: int) -> int:
+    """Count the pairs of these sorted times that lie within so many minutes of each other."""
     times = minutes.to_numpy()
     return int((np.searchsorted(times, times + within, side="right") - np.arange(1, len(times) + 1)).sum())
 
 
-def _repeats_within(failures: pl.DataFrame) -> int:
-    """The widest span in which more records repeat than the pairs of different units would suggest."""
+def _find_span_of_repeats(failures: pl.DataFrame) -> int:
+    """Return the widest span in which more records repeat than chance explains, or -1.
 
-    def pairs(*alike: pl.Expr) -> float:
+    The pairs of records on different units show how often two failures fall together by chance.
+    """
+
+    def count_pairs_alike(*alike: pl.Expr) -> float:
         return float(failures.select((pl.len().over(alike) - 1).cast(pl.Int64).sum()).item() / 2)
 
-    minute, apart = failures["minute"], pairs(pl.col("quarter")) - pairs(_UNIT)
+    minute, apart = failures["minute"], count_pairs_alike(pl.col("quarter")) - count_pairs_alike(_UNIT)
     # Each unit's times are moved years away from the others'.
     by_unit = failures.select((minute + _UNIT.rank("dense").cast(pl.Int64) * 10**7).sort()).to_series()
-    for within in _WITHIN:
+    for within in _SPANS_IN_MINUTES:
         if repeats := int((failures["gap"] <= within).sum()):
             # One near pair says little about a short log, so it is not counted.
-            near = max(_pairs(minute, within) - _pairs(by_unit, within) - 1, 0)
-            by_chance = pairs(*_PLACE) * (near / apart if apart else 2 * within / (91 * 1440))
+            near = max(_count_near_pairs(minute, within) - _count_near_pairs(by_unit, within) - 1, 0)
+            by_chance = count_pairs_alike(*_PLACE) * (near / apart if apart else 2 * within / (91 * 1440))
             if beyond_chance(repeats, by_chance, _RARE_PAIRS):
                 return within
     return -1
@@ -55,29 +62,26 @@ def _repeats_within(failures: pl.DataFrame) -> int:
 
 @check(
     "failures",
-    en=(
-        "{count} [failure repeats|failures repeat] another of the same unit, item and position "
-        "within minutes",
-        "withdraw or correct the second record",
+    problem=Message.plural(
+        "{count} failure repeats another of the same unit, item and position within minutes",
+        "{count} failures repeat another of the same unit, item and position within minutes",
     ),
-    de=(
-        "{count} [Ausfall wiederholt|Ausfälle wiederholen] binnen Minuten einen anderen an gleicher "
-        "Einheit, gleichem Bauteil und Ort",
-        "die zweite Meldung zurücknehmen oder berichtigen",
-    ),
+    remedy=Message("withdraw or correct the second record"),
 )
-def same_failure_twice(seen: CheckInputs, kind: str) -> Suspects | None:
+def same_failure_twice(inputs: CheckInputs, kind: str) -> Suspects | None:
     """Records with one unit, item and position within 30, 10 or 2 minutes: the widest span with too many for
     chance. Not those at 12:00:00, which is how a bare date is read, nor at 00:00:00 if most of their file is.
 
     Best and worst: one failure, of the kinder party; both.
     """
     at, place = pl.col("occurred_at"), _PLACE
-    clock = at.dt.convert_time_zone(seen.contract.timezone).dt.time()
+    clock = at.dt.convert_time_zone(inputs.contract.timezone).dt.time()
     untimed = (clock == pl.time(12)) | (
         (clock == pl.time(0)) & ((clock == pl.time(0)).mean().over("delivery") > 0.5)
     )
-    failures = marked(seen, kind).filter(~untimed, pl.col("unit").is_not_null()).sort(at, "failure_id")
+    failures = (
+        select_marked_rows(inputs, kind).filter(~untimed, pl.col("unit").is_not_null()).sort(at, "failure_id")
+    )
     minute = at.dt.epoch("s") // 60
     failures = failures.with_columns(
         minute=minute,
@@ -85,8 +89,8 @@ def same_failure_twice(seen: CheckInputs, kind: str) -> Suspects | None:
         differs=pl.col("party") != pl.col("party").shift().over(place),
         quarter=pl.col("date").dt.truncate("1q"),
     )
-    near = failures.filter((pl.col("gap") <= max(_WITHIN)).any().over("quarter"))
-    spans = {quarter: _repeats_within(rows) for (quarter,), rows in near.group_by("quarter")}
+    near = failures.filter((pl.col("gap") <= max(_SPANS_IN_MINUTES)).any().over("quarter"))
+    spans = {quarter: _find_span_of_repeats(rows) for (quarter,), rows in near.group_by("quarter")}
     if not spans:
         return None
     failures = failures.with_columns(
@@ -107,25 +111,22 @@ def same_failure_twice(seen: CheckInputs, kind: str) -> Suspects | None:
 
 @check(
     "failures",
-    en=(
-        "{count} [correction changes|corrections change] a failure's date and its unit or item, as "
-        "when two depots use the same ids",
-        "give the failures ids of their own",
+    problem=Message.plural(
+        "{count} correction changes a failure's date and its unit or item, as when two depots use the "
+        "same ids",
+        "{count} corrections change a failure's date and its unit or item, as when two depots use the "
+        "same ids",
     ),
-    de=(
-        "{count} [Berichtigung ändert|Berichtigungen ändern] Datum und Einheit oder Bauteil eines "
-        "Ausfalls, als nutzten zwei Werkstätten dieselben Nummern",
-        "den Ausfällen eigene Nummern geben",
-    ),
+    remedy=Message("give the failures ids of their own"),
 )
-def id_reused(seen: CheckInputs, kind: str) -> Suspects:
+def id_reused(inputs: CheckInputs, kind: str) -> Suspects:
     """A correction changes the date, and the unit or item too. If over half of those between two files do, so
     is each that changes time, unit or item.
 
     Best and worst: one failure; two.
     """
-    replaced, facts = seen.rows("replaced_failures"), ("occurred_at", "date", "unit", "item", "delivery")
-    pairs = replaced.join(seen.rows(kind).select("failure_id", *facts), on="failure_id", suffix="_now")
+    replaced, facts = inputs.rows("replaced_failures"), ("occurred_at", "date", "unit", "item", "delivery")
+    pairs = replaced.join(inputs.rows(kind).select("failure_id", *facts), on="failure_id", suffix="_now")
     other_thing = _UNIT.ne_missing(folded("unit_now")) | (folded("item") != folded("item_now"))
     reused = other_thing & (pl.col("date") != pl.col("date_now"))
     differs = other_thing | (pl.col("occurred_at") != pl.col("occurred_at_now"))
@@ -139,30 +140,27 @@ def id_reused(seen: CheckInputs, kind: str) -> Suspects:
 @check(
     "failures",
     "downtime",
-    en=(
-        "{count} [record names|records name] a unit that no list of units or usage knows",
-        "list the unit, or map its spelling in sources.toml",
+    problem=Message.plural(
+        "{count} record names a unit that no list of units or usage knows",
+        "{count} records name a unit that no list of units or usage knows",
     ),
-    de=(
-        "{count} [Meldung nennt|Meldungen nennen] eine Einheit, die weder Bestand noch Nutzung kennen",
-        "die Einheit aufnehmen oder ihre Schreibweise in sources.toml zuordnen",
-    ),
+    remedy=Message("list the unit, or map its spelling in sources.toml"),
 )
-def unknown_unit(seen: CheckInputs, kind: str) -> Suspects | None:
+def unknown_unit(inputs: CheckInputs, kind: str) -> Suspects | None:
     """For a term that selects or lists units, a row of a unit that `units`, usage and `fleet` do not know.
     Not one that a term selects which selects no known unit.
 
     Best and worst: none of the term's units; one of them.
     """
-    terms = seen.contract.terms
-    known = {name.lower() for listing in ("units", "usage") for name in seen.rows(listing)["unit"].unique()}
+    terms = inputs.contract.terms
+    known = {name.lower() for listing in ("units", "usage") for name in inputs.rows(listing)["unit"].unique()}
     known |= {name.lower() for term in terms for name in term.fleet or ()}
     if not known or not any(term.counts == kind and (term.units or "fleet" in term.takes) for term in terms):
         return None
     unlisted = [
         term.units for term in terms if term.units and not any(fits(name, term.units) for name in known)
     ]
-    rows = marked(seen, kind).filter(~_UNIT.is_in(list(known)))
+    rows = select_marked_rows(inputs, kind).filter(~_UNIT.is_in(list(known)))
     rows = rows.filter(
         ~pl.col("unit").is_in(
             [name for name in rows["unit"].unique() if any(fits(name, units) for units in unlisted)]
@@ -175,23 +173,20 @@ def unknown_unit(seen: CheckInputs, kind: str) -> Suspects | None:
 @check(
     "failures",
     "downtime",
-    en=(
-        "the records came steadily and then stop, {count} [day|days] before the {period} ends",
-        "deliver the rest, or a nil return",
+    problem=Message.plural(
+        "the records came steadily and then stop, {count} day before the {calendar.period} ends",
+        "the records came steadily and then stop, {count} days before the {calendar.period} ends",
     ),
-    de=(
-        "die Meldungen kamen stetig und brechen {count} [Tag|Tage] vor dem Ende des {period_genitive} ab",
-        "den Rest oder eine Fehlanzeige liefern",
-    ),
+    remedy=Message("deliver the rest, or a nil return"),
 )
-def log_ends_early(seen: CheckInputs, kind: str) -> Suspects:
+def log_ends_early(inputs: CheckInputs, kind: str) -> Suspects:
     """The records stop s days before the period's end, with no nil return. The last n dates with records (5
     to 40) span d days, s is over 1.5 times their longest gap, and (d / (d + s))ⁿ⁻¹ < 0.002.
 
     Best and worst: as recorded; any number more.
     """
-    timeline, dates = seen.timeline, seen.rows(kind)["date"].unique().sort()
-    undeclared, found = days_not_covered(seen.rows("nil_returns"), timeline), []
+    timeline, dates = inputs.timeline, inputs.rows(kind)["date"].unique().sort()
+    undeclared, found = days_not_covered(inputs.rows("nil_returns"), timeline), []
     for period in timeline.periods:
         recent = dates[: dates.search_sorted(timeline.last_day(period), "right")].tail(_PACE_DAYS).to_list()
         if len(recent) < _LEAST_DAYS or recent[-1] < period.first_day:
@@ -199,7 +194,7 @@ def log_ends_early(seen: CheckInputs, kind: str) -> Suspects:
         silence = sum(day > recent[-1] for day in undeclared.get(period, ()))
         span = (recent[-1] - recent[0]).days + 1
         longest = max((later - earlier).days for earlier, later in pairwise(recent))
-        if silence > 1.5 * longest and (span / (span + silence)) ** (len(recent) - 1) < _RARE:
+        if silence > 1.5 * longest and (span / (span + silence)) ** (len(recent) - 1) < _RARE_SILENCE:
             first = recent[-1] + timedelta(days=1)
             found.append((f"{kind} from {first}", first, timeline.last_day(period), silence))
     rows = pl.DataFrame(
@@ -210,23 +205,21 @@ def log_ends_early(seen: CheckInputs, kind: str) -> Suspects:
 
 @check(
     "downtime",
-    en=(
-        "{count} downtime [row overlaps|rows overlap] one from another file for the same unit and failure",
-        "withdraw the row's file, or correct it under its own start",
+    problem=Message.plural(
+        "{count} downtime row overlaps one from another file for the same unit and failure",
+        "{count} downtime rows overlap one from another file for the same unit and failure",
     ),
-    de=(
-        "{count} [Ausfallzeit überschneidet|Ausfallzeiten überschneiden] sich mit einer aus anderer "
-        "Datei zu gleicher Einheit und Meldung",
-        "die Datei zurücknehmen oder die Zeile unter ihrem Beginn berichtigen",
-    ),
+    remedy=Message("withdraw the row's file, or correct it under its own start"),
 )
-def downtime_restated(seen: CheckInputs, kind: str) -> Suspects:
+def downtime_restated(inputs: CheckInputs, kind: str) -> Suspects:
     """Overlapping rows from different files, with one unit and failure id.
 
     Best and worst: only the file with the least downtime; all.
     """
-    now, repair = seen.timeline.midnight_after(seen.timeline.end), ("key", "failure_id")
-    rows = seen.rows(kind).drop_nulls("failure_id").with_columns(key=_UNIT, stop=pl.col("end").fill_null(now))
+    now, repair = inputs.timeline.midnight_after(inputs.timeline.end), ("key", "failure_id")
+    rows = (
+        inputs.rows(kind).drop_nulls("failure_id").with_columns(key=_UNIT, stop=pl.col("end").fill_null(now))
+    )
     rows = rows.filter(pl.col("delivery").n_unique().over(repair) > 1).with_columns(
         mark=pl.format("{}/{}", "unit", "failure_id")
     )

@@ -128,8 +128,7 @@ def columns():
 
 def doubts():
     def wording(check):
-        what, remedy = check.wording["en"]
-        return re.sub(r"\[.*?\|(.*?)\]", r"\1", what).format(count="n", period="period"), remedy
+        return check.problem.with_values(count="n"), check.remedy
 
     def rule(check):
         return inspect.getdoc(check.find).split("\n\nBest and worst: ")

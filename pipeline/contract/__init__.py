@@ -1,4 +1,4 @@
-"""What was agreed: the calendar, the classes and causes, and the keys that all terms share."""
+"""This package holds what was agreed: the calendar, the classes and causes, and the terms' shared keys."""
 
 from pipeline.contract.calendar import Calendar, Period
 from pipeline.contract.causes import Cause, parse_causes

@@ -1,8 +1,9 @@
-"""The agreed list of cause codes."""
+"""This module reads the agreed list of cause codes."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 
 CATEGORIES = ("technical", "maintenance", "operational", "external", "unclear")
@@ -11,6 +12,11 @@ _FAULTS_SHOWN = 10
 
 @dataclass(frozen=True)
 class Cause:
+    """A cause is one row of the agreed list.
+
+    Its category decides whether it counts against the contractor.
+    """
+
     code: str
     category: str
     label: str = ""
@@ -18,7 +24,7 @@ class Cause:
 
 
 def parse_causes(rows: Iterable[tuple[int, Mapping[str, str | None]]], name: str) -> tuple[Cause, ...]:
-    """`rows` are a line number and that line's cells by column."""
+    """Return the causes of a file, or refuse it. Each row is a line number and its cells by column."""
     causes: dict[str, tuple[int, Cause]] = {}
     faults = []
     for line, cells in rows:
@@ -28,18 +34,38 @@ def parse_causes(rows: Iterable[tuple[int, Mapping[str, str | None]]], name: str
         cause = Cause(code, category.lower(), label, responsible)
         first_line, first = causes.setdefault(code.lower(), (line, cause))
         if not code:
-            faults.append(f"{name}, line {line}, column code: it is empty. Give the cause a code.")
+            faults.append(
+                Message(
+                    "{file}, line {line:d}, column code: it is empty. Give the cause a code.",
+                    file=name,
+                    line=line,
+                )
+            )
         elif cause.category not in CATEGORIES:
             faults.append(
-                f'{name}, line {line}, column category: "{category}" is not a category. '
-                f"Write one of {', '.join(CATEGORIES)}."
+                Message(
+                    '{file}, line {line:d}, column category: "{category}" is not a category. '
+                    "Write one of {categories}.",
+                    file=name,
+                    line=line,
+                    category=category,
+                    categories=", ".join(CATEGORIES),
+                )
             )
         elif first != cause:
             faults.append(
-                f'{name}, line {line}, column code: "{code}" is already on line {first_line} '
-                "(letter case does not matter). Keep one of the two."
+                Message(
+                    '{file}, line {line:d}, column code: "{code}" is already on line {first_line:d} '
+                    "(letter case does not matter). Keep one of the two.",
+                    file=name,
+                    line=line,
+                    code=code,
+                    first_line=first_line,
+                )
             )
     if faults:
-        more = [f"… and {len(faults) - _FAULTS_SHOWN} more."] if len(faults) > _FAULTS_SHOWN else []
-        raise Refusal("\n".join(faults[:_FAULTS_SHOWN] + more))
+        shown = faults[:_FAULTS_SHOWN]
+        if len(faults) > _FAULTS_SHOWN:
+            shown.append(Message("… and {count:d} more.", count=len(faults) - _FAULTS_SHOWN))
+        raise Refusal(join_messages("\n", shown))
     return tuple(cause for _, cause in causes.values())

@@ -1,5 +1,6 @@
-"""What differs between two versions of the agreement, key by key, and for which periods."""
+"""This module finds what differs between two versions of the agreement, and for which periods."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -12,12 +13,13 @@ from pipeline.contract.terms import Term, in_force, steps_by_id
 
 # These say who agreed and how the report looks. They judge nothing.
 NO_TERMS = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
+# These keys only change what is printed.
 WORDING = ("clause", "reason", "label", "responsible")
 
 
 @dataclass(frozen=True)
 class Key:
-    """A place in the agreed files: `table`, the term or code `name` in it, its `step`, and the key itself."""
+    """A key is a place in the agreed files: a table, the term or cause code in it, its step, and the key."""
 
     table: str
     name: str = ""
@@ -31,18 +33,24 @@ class Key:
 
 @dataclass(frozen=True)
 class TermChange:
+    """One agreed value has changed. It is None in the version that does not have it."""
+
     key: Key
     before: str | None
     after: str | None
 
 
 def changed_terms(before: Agreement, after: Agreement) -> list[TermChange]:
-    return changed_values(_values(before), _values(after))
+    """Return every difference between two versions of the agreement."""
+    return changed_values(_list_agreed_values(before), _list_agreed_values(after))
 
 
 def changed_for(period: Period, before: Agreement, after: Agreement) -> list[TermChange]:
-    """The changes to what judges that period. A later step, a new cause code or new wording is none."""
-    changes = changed_values(_values(before, period), _values(after, period))
+    """Return the changes to what judges this period.
+
+    A later step, a new cause code and new wording are not among them.
+    """
+    changes = changed_values(_list_agreed_values(before, period), _list_agreed_values(after, period))
     return [
         change
         for change in changes
@@ -53,6 +61,7 @@ def changed_for(period: Period, before: Agreement, after: Agreement) -> list[Ter
 
 
 def changed_values(before: Mapping[Key, str], after: Mapping[Key, str]) -> list[TermChange]:
+    """Return the keys whose values differ, including those that only one side has."""
     keys = {**before, **after}
     return [
         TermChange(key, before.get(key), after.get(key)) for key in keys if before.get(key) != after.get(key)
@@ -60,24 +69,24 @@ def changed_values(before: Mapping[Key, str], after: Mapping[Key, str]) -> list[
 
 
 def leaves(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
-    """Each value that is given, as text, under its dotted key."""
+    """Yield each value that is given in nested tables, as text, with its dotted key."""
     if isinstance(value, Mapping):
         for key, inner in value.items():
             yield from leaves(inner, f"{place}.{key}" if place else key)
     elif value is not None and value not in ((), []):
-        yield place, _text(value)
+        yield place, _write_value(value)
 
 
-def _values(agreement: Agreement, period: Period | None = None) -> dict[Key, str]:
-    """Everything agreed; for a period, only the steps in force and the exclusions that reach it."""
+def _list_agreed_values(agreement: Agreement, period: Period | None = None) -> dict[Key, str]:
+    """Return all that is agreed. For a period, only the steps and exclusions that bear on it count."""
     contract = agreement.contract
-    lists = {*contract.term_tables, "exclusion", "calendar"}
+    listed_by_entry = {*contract.term_tables, "exclusion", "calendar"}
     values = {
         Key(table, key=key): text
-        for table, value in contract.model_dump(exclude=lists, by_alias=True).items()
+        for table, value in contract.model_dump(exclude=listed_by_entry, by_alias=True).items()
         for key, text in leaves(value)
     }
-    for place, fields in _entries(contract, period):
+    for place, fields in _list_entries(contract, period):
         values |= {Key(place.table, place.name, place.step, key): text for key, text in leaves(fields)}
     for cause in agreement.causes:
         fields = {"category": cause.category, "label": cause.label, "responsible": cause.responsible}
@@ -85,54 +94,65 @@ def _values(agreement: Agreement, period: Period | None = None) -> dict[Key, str
     return values
 
 
-def _entries(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
+def _list_entries(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
+    """Yield each listed period, step and exclusion with its keys."""
     # A period that is issued cannot change, so no change to the calendar reaches back to one.
     if period is None:
         yield Key("calendar"), contract.calendar.model_dump(exclude={"periods"})
         for listed in contract.calendar.periods:
             yield Key("calendar", listed.name), {"from": listed.from_}
+    yield from _list_steps(contract, period)
+    yield from _list_exclusions(contract, period)
+
+
+def _list_steps(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
     for table in contract.term_tables:
-        for name, steps in steps_by_id(getattr(contract, table)).items():
-            for term in steps:
-                fields = term.model_dump(exclude={"id", "from_"}, exclude_defaults=True, by_alias=True)
+        for name, steps in steps_by_id(contract.get_terms(table)).items():
+            for step in steps:
+                fields = step.model_dump(exclude={"id", "from_"}, exclude_defaults=True, by_alias=True)
                 if period is None:
-                    yield Key(table, name, f"from {term.from_}" if "from" in term.takes else ""), fields
-                elif term is in_force(steps, contract.first_day(period)):
+                    yield Key(table, name, f"from {step.from_}" if "from" in step.takes else ""), fields
+                elif step is in_force(steps, contract.first_day(period)):
                     yield Key(table, name), fields
-    seen: list[str] = []
+
+
+def _list_exclusions(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
+    """Yield the exclusions by their first moment. Those that share one are numbered."""
+    times_used: Counter[str] = Counter()
     for exclusion in contract.exclusion:
-        begins, ends = (
-            contract.instant(t).astimezone(contract.zone) for t in (exclusion.from_, exclusion.to)
-        )
-        seen.append(step := f"from {exclusion.from_.isoformat()}")
-        # A service date's last journeys arrive on the next calendar day.
-        if period is None or (
-            (begins.date() - period.last_day).days <= 1
-            and ends.date() >= _first_day_read(contract, period, exclusion)
-        ):
-            number = f" ({seen.count(step)})" if seen.count(step) > 1 else ""
-            yield (
-                Key("exclusion", step=step + number),
-                exclusion.model_dump(exclude={"from_"}, exclude_defaults=True),
-            )
+        label = f"from {exclusion.from_.isoformat()}"
+        times_used[label] += 1
+        if times_used[label] > 1:
+            label += f" ({times_used[label]})"
+        if period is None or _bears_on(contract, exclusion, period):
+            yield Key("exclusion", step=label), exclusion.model_dump(exclude={"from_"}, exclude_defaults=True)
 
 
-def _first_day_read(contract: Contract, period: Period, exclusion: Exclusion) -> date:
-    """By any term, for that period. Months are taken at their longest."""
+def _bears_on(contract: Contract, exclusion: Exclusion, period: Period) -> bool:
+    begins = contract.instant(exclusion.from_).astimezone(contract.zone)
+    ends = contract.instant(exclusion.to).astimezone(contract.zone)
+    # A service date's last journeys arrive on the next calendar day.
+    if (begins.date() - period.last_day).days > 1:
+        return False
+    return ends.date() >= _find_first_day_read(contract, period, exclusion)
+
+
+def _find_first_day_read(contract: Contract, period: Period, exclusion: Exclusion) -> date:
+    """Return the earliest day that any term reads for this period. A month counts as 31 days."""
     periods = contract.calendar.between(contract.starts, period.last_day) or [period]
 
-    def by(term: Term) -> date:
+    def find_first_day(term: Term) -> date:
         if term.window:
             return contract.year_from(contract.first_day(period))
         months = min(term.months_back, 1200) if term.counts in exclusion.applies_to else 0
         return periods[-term.window_periods :][0].first_day - timedelta(days=31 * months)
 
-    return min(map(by, contract.terms))
+    return min(map(find_first_day, contract.terms))
 
 
-def _text(value: Any) -> str:
+def _write_value(value: Any) -> str:
     if isinstance(value, list | tuple):
-        return "; ".join(_text(item) for item in value)
+        return "; ".join(_write_value(item) for item in value)
     if isinstance(value, Mapping):
         return ", ".join(f"{key} = {text}" for key, text in leaves(value))
     if isinstance(value, Decimal):

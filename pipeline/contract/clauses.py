@@ -1,4 +1,7 @@
-"""The contract's tables other than its terms."""
+"""This module holds the tables of contract.toml other than its terms and its calendar.
+
+The docstring below each key is its description in the manual and in the JSON Schema.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -18,9 +21,12 @@ from pipeline.contract.values import (
     Several,
     Text,
 )
+from pipeline.messages import Message
 
 
 class Parties(Strict):
+    """The `[parties]` table names the two who sign."""
+
     operator: Text
     """Who runs the service, and is owed any damages."""
     contractor: Text
@@ -28,6 +34,8 @@ class Parties(Strict):
 
 
 class Conditions(Strict):
+    """The `[conditions]` table says what the agreed values depend on."""
+
     system_configuration: Text | None = None
     """The line, vehicles and equipment."""
     operating_programme: Text | None = None
@@ -37,6 +45,8 @@ class Conditions(Strict):
 
 
 class Rules(Strict):
+    """The `[rules]` table says which causes are the contractor's, and what becomes of the unknown."""
+
     contractor_causes: Categories = ("technical", "maintenance")
     """The categories of cause that count against the contractor."""
     unattributed: Literal["open", "contractor", "operator"] = "open"
@@ -50,7 +60,7 @@ class Rules(Strict):
 
 
 class Exclusion(Strict):
-    """Takes out the records of [from, to). A time with no offset is in the contract's zone."""
+    """An `[[exclusion]]` takes out the records from one moment up to another, such as during a strike."""
 
     from_: Moment = Field(alias="from")
     """The first moment that is taken out, in the contract's zone unless it has an offset."""
@@ -68,20 +78,24 @@ class Exclusion(Strict):
     """The records that it takes out of every term."""
 
     @model_validator(mode="after")
-    def _lines_are_of_journeys(self) -> Self:
+    def _check_lines_select_journeys(self) -> Self:
         if self.lines and set(self.applies_to) != {"journeys"}:
             raise Mistake(
-                "picks journeys only. Give failures and downtime an exclusion of their own.", "lines"
+                Message("picks journeys only. Give failures and downtime an exclusion of their own."), "lines"
             )
         return self
 
 
 class Payment(Strict):
+    """The `[payment]` table gives the sum of which other amounts may be a share."""
+
     per_period: Cash
     """What the operator pays for one period."""
 
 
 class YearCap(Strict):
+    """The `[damages]` table caps the damages of all terms together."""
+
     cap_per_year: Amount
     """The most in a contract year, after each term's own cap."""
     clause: Name | None = None
@@ -89,6 +103,8 @@ class YearCap(Strict):
 
 
 class Safety(Strict):
+    """The `[safety]` table bounds the time that may be spent in a fall-back mode."""
+
     tolerable_hazard_rate_per_hour: Positive
     """The rate that the fall-back mode's part must stay below."""
     fallback_hazard_rate_per_hour: Positive
@@ -99,16 +115,18 @@ class Safety(Strict):
     """The reference into the signed contract."""
 
     @model_validator(mode="after")
-    def _fallback_is_worse(self) -> Self:
+    def _check_fallback_is_worse(self) -> Self:
         if self.fallback_hazard_rate_per_hour <= self.tolerable_hazard_rate_per_hour:
             raise Mistake(
-                "is not above the tolerable rate, so it bounds nothing. Swap or correct the two.",
+                Message("is not above the tolerable rate, so it bounds nothing. Swap or correct the two."),
                 "fallback_hazard_rate_per_hour",
             )
         return self
 
 
 class ReportSettings(Strict):
+    """The `[report]` table says how the report looks and when it is drafted."""
+
     language: Text = "en"
     """"en" or "de"."""
     paper: Literal["A4", "Letter"] = "A4"
@@ -124,7 +142,10 @@ class ReportSettings(Strict):
 
 
 class Certificates(Strict):
-    """SHA-256 fingerprints. Where a party has any, no other key signs for it."""
+    """The `[certificates]` table lists SHA-256 fingerprints.
+
+    If a party has any, no other key signs for it.
+    """
 
     operator: Fingerprints = ()
     """The fingerprints that `keygen` prints. If there are none, any key may sign."""
@@ -132,7 +153,9 @@ class Certificates(Strict):
     """As `operator`."""
 
     @model_validator(mode="after")
-    def _one_party_each(self) -> Self:
+    def _check_no_certificate_is_shared(self) -> Self:
         if set(self.operator) & set(self.contractor):
-            raise Mistake("names one of the operator's certificates. Give each party its own.", "contractor")
+            raise Mistake(
+                Message("names one of the operator's certificates. Give each party its own."), "contractor"
+            )
         return self

@@ -1,4 +1,4 @@
-"""The contract as a whole, and the mistakes that only show across its tables."""
+"""This module holds the contract as a whole, and finds the mistakes that only show across its tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,14 +25,21 @@ from pipeline.contract.clauses import (
 )
 from pipeline.contract.terms import Term
 from pipeline.contract.values import PAYMENT, Currency, Day, FileName, Name, Seconds, Text, Zone
+from pipeline.messages import Message, list_in_words
 from pipeline.method import Method
 
 FORMAT = 1
 
 
 class Contract(Strict):
-    """Each kind of term adds its table: see `pipeline.figures.terms`."""
+    """A contract is the whole of contract.toml, read and checked.
 
+    It names the parties, the calendar and the rules, and holds the terms. Each kind of term has a table of
+    its own, such as `[[availability]]`. `pipeline.figures.terms` adds those tables in a subclass, so read a
+    file with its `parse_contract`. The docstring below each key is its description in the manual.
+    """
+
+    # The model of each kind of term, by the name of its table.
     term_tables: ClassVar[dict[str, type[Term]]] = {}
 
     format: StrictInt
@@ -84,89 +91,122 @@ class Contract(Strict):
 
     @property
     def terms(self) -> list[Term]:
-        """Every step of every term."""
-        return [term for table in self.term_tables for term in getattr(self, table)]
+        """These are all steps of all terms."""
+        return [term for table in self.term_tables for term in self.get_terms(table)]
+
+    @property
+    def item_names(self) -> tuple[str, ...]:
+        """These are the items that the terms name, each once."""
+        return tuple(dict.fromkeys(item for term in self.terms for item in term.item_names))
+
+    def get_terms(self, table: str) -> tuple[Term, ...]:
+        """Return the entries of one kind's table, such as "availability", in the order of the file."""
+        entries: tuple[Term, ...] = getattr(self, table)
+        return entries
 
     def first_day(self, period: Period) -> date:
+        """Return the first day of the period that counts. The contract may start inside a period."""
         return max(period.first_day, self.starts)
 
     def year_from(self, day: date) -> date:
-        """The last anniversary of `starts` so far. That of 29 February is 1 March in other years."""
-        year = day.year - ((day.month, day.day) < (self.starts.month, self.starts.day))
+        """Return the first day of the contract year that this day lies in.
+
+        That is the last anniversary of `starts`. The anniversary of 29 February is 1 March in other years.
+        """
+        is_before_anniversary = (day.month, day.day) < (self.starts.month, self.starts.day)
+        year = day.year - 1 if is_before_anniversary else day.year
         return date(year, self.starts.month, 1) + timedelta(days=self.starts.day - 1)
 
     def exclusions_of(self, records: str) -> dict[int, Exclusion]:
-        """By their place in the contract."""
-        return {index: each for index, each in enumerate(self.exclusion) if records in each.applies_to}
+        """Return the exclusions that apply to this kind of record, by their index in the contract."""
+        return {
+            index: exclusion
+            for index, exclusion in enumerate(self.exclusion)
+            if records in exclusion.applies_to
+        }
 
     def today(self) -> date:
+        """Return today's date in the contract's time zone."""
         return datetime.now(self.zone).date()
 
     def failing_level(self, failure_class: str | None = None) -> int:
-        """The index of the mildest delay class that fails in a failure class, by default in any."""
+        """Return the index of the mildest delay class that fails in a failure class, by default in any."""
         failing = [mildest for name, mildest in self.failure_classes.items() if failure_class in (None, name)]
         return min(map(list(self.delay_classes).index, failing), default=1)
 
     def instant(self, moment: datetime) -> datetime:
-        """In UTC. A repeated local time is its first occurrence; a missing one moves on by the gap."""
+        """Return a moment in UTC. One that has no offset is in the contract's time zone.
+
+        A repeated local time is its first occurrence, and a missing one moves on by the gap.
+        """
         return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).astimezone(UTC)
 
     @model_validator(mode="wrap")
     @classmethod
-    def _defaults(cls, document: dict[str, Any], read: ModelWrapValidatorHandler[Self]) -> Self:
+    def _prepare_document(cls, document: dict[str, Any], read: ModelWrapValidatorHandler[Self]) -> Self:
+        """Check the format, date each undated step from `starts`, and make the payment known."""
         if document.get("format", FORMAT) != FORMAT:
-            raise Mistake(f"is not one that this release reads. Write {FORMAT}, or upgrade.", "format")
+            raise Mistake(
+                Message("is not one that this release reads. Write {format:d}, or upgrade.", format=FORMAT),
+                "format",
+            )
         document = dict(document)
         starts = {"from": document["starts"]} if type(document.get("starts")) is date else {}
-        for table, keys in cls.term_tables.items():
-            entries = document.get(table) if "from" in keys.takes else None
+        for table, model in cls.term_tables.items():
+            entries = document.get(table) if "from" in model.takes else None
             if isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries):
                 document[table] = [starts | entry for entry in entries]
-        payment = document.get("payment")
-        amount = payment.get("per_period") if isinstance(payment, dict) else None
-        # A payment that is no number has a mistake of its own.
-        PAYMENT.set(
-            None
-            if payment is None
-            else Decimal(amount if isinstance(amount, int | Decimal) and Decimal(amount).is_finite() else 0)
-        )
+        PAYMENT.set(_read_payment(document.get("payment")))
         return read(document)
 
     @field_validator("delay_classes")
     @classmethod
-    def _rising_from_zero(cls, classes: dict[str, int]) -> dict[str, int]:
-        named: dict[int, str] = {}
+    def _sort_delay_classes(cls, classes: dict[str, int]) -> dict[str, int]:
+        name_by_seconds: dict[int, str] = {}
         for name, seconds in classes.items():
-            if named.setdefault(seconds, name) != name:
-                raise Mistake(f'is also where "{named[seconds]}" begins. Give each its own threshold.', name)
-        if classes and (0 not in named or len(named) < 2):
-            raise Mistake("needs one class that begins at 0 seconds and at least one above it. Add it.")
-        return {named[seconds]: seconds for seconds in sorted(named)}
+            if name_by_seconds.setdefault(seconds, name) != name:
+                raise Mistake(
+                    Message(
+                        'is also where "{name}" begins. Give each its own threshold.',
+                        name=name_by_seconds[seconds],
+                    ),
+                    name,
+                )
+        if classes and (0 not in name_by_seconds or len(name_by_seconds) < 2):
+            raise Mistake(
+                Message("needs one class that begins at 0 seconds and at least one above it. Add it.")
+            )
+        return {name_by_seconds[seconds]: seconds for seconds in sorted(name_by_seconds)}
 
     @model_validator(mode="after")
-    def _classes(self) -> Self:
+    def _check_failure_classes(self) -> Self:
         for name, delay_class in self.failure_classes.items():
             if not self.delay_classes.get(delay_class):
                 late = [f'"{known}"' for known, seconds in self.delay_classes.items() if seconds]
-                remedy = f"Write one of {', '.join(late)}." if late else "Add the [delay_classes] table."
-                raise Mistake(f"is not a delay class of late journeys. {remedy}", "failure_classes", name)
+                remedy = Message("Add the [delay_classes] table.")
+                if late:
+                    remedy = Message("Write one of {choices}.", choices=", ".join(late))
+                message = Message("is not a delay class of late journeys. {remedy}", remedy=remedy)
+                raise Mistake(message, "failure_classes", name)
         return self
 
     @model_validator(mode="after")
-    def _terms(self) -> Self:
+    def _check_terms(self) -> Self:
         if not self.terms:
-            raise Mistake(f"has no terms. Add one, such as [[{next(iter(self.term_tables))}]].")
+            raise Mistake(
+                Message("has no terms. Add one, such as [[{table}]].", table=next(iter(self.term_tables)))
+            )
         for table in self.term_tables:
-            terms: tuple[Term, ...] = getattr(self, table)
+            terms = self.get_terms(table)
             for index, term in enumerate(terms):
                 try:
                     if term.window_quarters and self.calendar.period != "quarter":
                         raise Mistake(
-                            "counts quarters, and the calendar has none. Write `window_periods`.",
+                            Message("counts quarters, and the calendar has none. Write `window_periods`."),
                             "window_quarters",
                         )
                     term.fit(self)
-                    _follow(terms[:index], term)
+                    _check_against_earlier_steps(term, terms[:index])
                 except Mistake as mistake:
                     if mistake.place[0] in term.known_keys():
                         mistake.place = (table, index, *mistake.place)
@@ -174,47 +214,75 @@ class Contract(Strict):
         return self
 
     @model_validator(mode="after")
-    def _clauses(self) -> Self:
+    def _check_across_tables(self) -> Self:
         terms = self.terms
         if self.currency is None and any(term.has_damages or term.bonus is not None for term in terms):
-            message = 'is missing. Damages and bonuses need one at the top of the file, as "EUR".'
+            message = Message('is missing. Damages and bonuses need one at the top of the file, as "EUR".')
             raise Mistake(message, "currency")
         if self.damages and not any(term.has_damages for term in terms):
-            raise Mistake("caps nothing. Give a term damages, or remove it.", "damages", "cap_per_year")
+            raise Mistake(
+                Message("caps nothing. Give a term damages, or remove it."), "damages", "cap_per_year"
+            )
         for index, exclusion in enumerate(self.exclusion):
             if self.instant(exclusion.to) <= self.instant(exclusion.from_):
-                message = "is not after `from`. Give the first moment at which records count again."
+                message = Message("is not after `from`. Give the first moment at which records count again.")
                 raise Mistake(message, "exclusion", index, "to")
             if not set(exclusion.applies_to) & {"journeys", *(term.counts for term in terms)}:
-                counted = " or ".join(sorted({f'"{term.counts}"' for term in terms}))
-                message = f"names only records that no term counts. Write {counted}, or remove the exclusion."
+                counted = sorted({f'"{term.counts}"' for term in terms})
+                message = Message(
+                    "names only records that no term counts. Write {records}, or remove the exclusion.",
+                    records=list_in_words(counted, either=True),
+                )
                 raise Mistake(message, "exclusion", index, "applies_to")
         if not self.first_period.listed:
-            raise Mistake("lies in none of the listed periods. List the first under [calendar].", "starts")
+            raise Mistake(
+                Message("lies in none of the listed periods. List the first under [calendar]."), "starts"
+            )
         return self
 
 
-def _follow(earlier: Sequence[Term], term: Term) -> None:
-    for index, other in enumerate(earlier):
+def _read_payment(table: object) -> Decimal | None:
+    """Return the payment for a period from the `[payment]` table, before that table is validated."""
+    if table is None:
+        return None
+    amount = table.get("per_period") if isinstance(table, dict) else None
+    if isinstance(amount, int | Decimal) and Decimal(amount).is_finite():
+        return Decimal(amount)
+    # A payment that is not a number is reported as a mistake of its own.
+    return Decimal(0)
+
+
+def _check_against_earlier_steps(term: Term, earlier_entries: Sequence[Term]) -> None:
+    """Check that the entries with this term's id have dates of their own and are about the same thing."""
+    for number, other in enumerate(earlier_entries, start=1):
         if other.id != term.id:
             continue
         if "from" not in term.takes:
-            raise Mistake("is used twice. Give each clause its own.", "id")
-        same_term = f'entry {index + 1}, another step of "{term.id}"'
+            raise Mistake(Message("is used twice. Give each clause its own."), "id")
+        other_step = Message('entry {number:d}, another step of "{id}"', number=number, id=term.id)
         if other.from_ == term.from_:
-            raise Mistake(f"falls on {term.from_}, like {same_term}. Give each step its own date.", "from")
-        for key in term.subject:
-            now, then = (
-                sorted(map(str.lower, t.item_names)) if key == "item" else str(getattr(t, key)).lower()
-                for t in (term, other)
+            message = Message(
+                "falls on {date}, like {other_step}. Give each step its own date.",
+                date=term.from_,
+                other_step=other_step,
             )
-            if now != then:
-                raise Mistake(f"differs from {same_term}. Repeat its `{key}`, or choose another `id`.", key)
+            raise Mistake(message, "from")
+        for key, value in term.subject_values.items():
+            if value != other.subject_values[key]:
+                message = Message(
+                    "differs from {other_step}. Repeat its `{key}`, or choose another `id`.",
+                    other_step=other_step,
+                    key=key,
+                )
+                raise Mistake(message, key)
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """All that the parties agreed: the contract and its list of causes; and the method that applies it."""
+    """An agreement is all that a computation needs besides the records.
+
+    It holds the contract, the agreed list of causes, and the version of the method that applies them.
+    """
 
     contract: Contract
     causes: tuple[Cause, ...]

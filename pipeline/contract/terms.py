@@ -1,4 +1,4 @@
-"""What all kinds of term share: dated steps, selectors and money."""
+"""This module holds what all kinds of term share: dated steps, selectors and money."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -25,13 +25,14 @@ from pipeline.contract.values import (
     Times,
     Weekday,
 )
+from pipeline.messages import Message
 
 if TYPE_CHECKING:
     from pipeline.contract.model import Contract
 
 
 class DamagesBand(Strict):
-    """The amount due once the limit is missed by more than `shortfall_over`."""
+    """A band gives the amount that is due once the limit is missed by more than `shortfall_over`."""
 
     shortfall_over: NotNegative
     """The band applies to a shortfall above this."""
@@ -40,28 +41,37 @@ class DamagesBand(Strict):
 
 
 class PerStep(Strict):
-    """The amount due for each `step` of the shortfall."""
+    """This table gives the amount that is due for each `step` of the shortfall."""
 
     step: Positive
-    """So much of the shortfall."""
+    """The size of one step of the shortfall."""
     amount: Amount
     """Due for each step."""
     count: Literal["started", "whole", "pro_rata"] = "started"
     """Whether a step that is begun counts whole, not at all, or in part."""
 
 
+# These are groups of shared keys, from which each kind of term builds its `takes`.
 STEPS = ("from", "window", "window_periods", "window_quarters", "consecutive_breaches")
 MONEY = ("damages_per_failure", "damages_bands", "damages_per_step", "damages_cap", "bonus")
 HOURS = ("days", "times")
 ITEMS = ("item", "items")
+# A term may have only one key of each of these groups.
 _EITHER_OR = (("window", "window_quarters", "periods"), MONEY[:3], ITEMS, ("units", "fleet"))
 
 
 class Term(Strict):
-    """The keys that terms share. Each kind `takes` some of them, and adds its own."""
+    """A term is one agreed requirement, such as "at least 99.5 % of journeys are punctual".
+
+    An instance is one entry of a table such as `[[availability]]`. Entries that share an `id` are the steps
+    of one term, and each holds from its own date until the next begins.
+
+    This class has the keys that several kinds share. Each kind subclasses it, lists in `takes` those that it
+    accepts, and adds its own. The docstring below each key is its description in the manual.
+    """
 
     takes: ClassVar[tuple[str, ...]]
-    # The keys that say what a term is about. A step that changed or forgot one would silently judge
+    # These keys say what a term is about. A step that changed or forgot one would silently judge
     # something else under the old name.
     subject: ClassVar[tuple[str, ...]] = ()
 
@@ -116,40 +126,38 @@ class Term(Strict):
 
     @classmethod
     def known_keys(cls) -> list[str]:
-        shared = {field.alias or name for name, field in Term.model_fields.items()} - {
-            "id",
-            "clause",
-            "contractor_causes",
-        }
-        return [key for key in super().known_keys() if key not in shared or key in cls.takes]
+        """Return this kind's own keys, those of every term, and the shared ones that it takes."""
+        optional = _list_shared_keys() - {"id", "clause", "contractor_causes"}
+        return [key for key in super().known_keys() if key not in optional or key in cls.takes]
 
     @property
     def counts(self) -> str:
-        """The kind of record that it counts."""
+        """This is the kind of record that the term counts: "journeys", "failures" or "downtime"."""
         raise NotImplementedError
 
     @property
     def counts_journeys(self) -> bool:
-        """Whether it needs the log, if only for its exposure."""
+        """This says whether the term needs the journey log, if only for its exposure."""
         return self.counts == "journeys"
 
     @property
     def sized_by(self) -> tuple[str, ...]:
-        """The columns of its records that say how much each counts."""
+        """These are the columns of the term's records that say how much each record counts."""
         return (self.weighted_by,) if self.weighted_by else ()
 
     @property
     def months_back(self) -> int:
-        """How far it reads records before its periods."""
+        """This is how many months before its periods the term reads records."""
         return 0
 
     @property
     def least_delay_seconds(self) -> Decimal | None:
-        """Beyond which a journey matters to it, whatever the delay classes."""
+        """This is the delay beyond which a journey matters to the term, whatever the delay classes."""
         return None
 
     @property
     def window_periods(self) -> int:
+        """This is the number of periods that are judged together."""
         return self.window_quarters or self.periods
 
     @property
@@ -157,58 +165,86 @@ class Term(Strict):
         return self.items or ((self.item,) if self.item else ())
 
     @property
+    def subject_values(self) -> dict[str, object]:
+        """These are the values of the `subject` keys, without regard to letter case or order."""
+        values = dict(self)
+        items = sorted(item.lower() for item in self.item_names)
+        return {key: items if key == "item" else str(values[key]).lower() for key in self.subject}
+
+    @property
+    def has_cover(self) -> bool:
+        """This says whether a burn-in or a warranty limits the time in which a unit counts."""
+        return False
+
+    @property
     def has_damages(self) -> bool:
         return self.damages_per_failure is not None or bool(self.damages_bands or self.damages_per_step)
 
     @property
     def formulas(self) -> dict[str, str]:
-        """For a spreadsheet: the columns of its workings that follow from others, each written `{name}`."""
+        """These are the spreadsheet formulas of the workings' derived columns. `{name}` is another column."""
         return {}
 
     def fit(self, contract: "Contract") -> None:
-        """Raises the mistakes that only show beside the contract's other tables."""
+        """Raise the mistakes that only show beside the contract's other tables. A kind overrides this."""
 
     @model_validator(mode="before")
     @classmethod
-    def _no_key_of_another_kind(cls, table: Any) -> Any:
-        shared = {field.alias or name for name, field in Term.model_fields.items()} - set(cls.known_keys())
+    def _refuse_keys_of_other_kinds(cls, table: Any) -> Any:
+        not_taken = _list_shared_keys() - set(cls.known_keys())
         for key in table if isinstance(table, dict) else ():
-            if key in shared:
-                takes = ", ".join(f"`{each}`" for each in cls.takes)
-                raise Mistake(f"has no effect on this kind of term. Remove it; this kind takes {takes}.", key)
+            if key in not_taken:
+                takes = ", ".join(f"`{taken}`" for taken in cls.takes)
+                raise Mistake(
+                    Message(
+                        "has no effect on this kind of term. Remove it; this kind takes {keys}.", keys=takes
+                    ),
+                    key,
+                )
         return table
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_keys_agree(self) -> Self:
+        values = dict(self)
         for keys in _EITHER_OR:
-            given = [key for key in keys if key in self.model_fields_set and getattr(self, key) != ()]
+            given = [key for key in keys if key in self.model_fields_set and values[key] != ()]
             if len(given) > 1:
                 first, second = (Term.model_fields[key].alias or key for key in given[:2])
-                raise Mistake(f"stands beside `{first}`. Keep one of the two.", second)
+                raise Mistake(Message("stands beside `{key}`. Keep one of the two.", key=first), second)
         if self.fleet and len({name.lower() for name in self.fleet}) < len(self.fleet):
-            raise Mistake("names a unit twice (letter case does not matter). Name each once.", "fleet")
+            raise Mistake(
+                Message("names a unit twice (letter case does not matter). Name each once."), "fleet"
+            )
         if self.counts == "downtime" and self.contractor_causes and not self.contractor_only:
             raise Mistake(
-                "has no effect, as all downtime counts. Add `contractor_only = true`.", "contractor_causes"
+                Message("has no effect, as all downtime counts. Add `contractor_only = true`."),
+                "contractor_causes",
             )
         if self.damages_cap is not None and not self.has_damages:
             raise Mistake(
-                "caps nothing. Add `damages_per_failure`, `damages_per_step` or `damages_bands`.",
+                Message("caps nothing. Add `damages_per_failure`, `damages_per_step` or `damages_bands`."),
                 "damages_cap",
             )
         for lower, higher in pairwise(self.damages_bands):
             if higher.shortfall_over <= lower.shortfall_over or higher.amount < lower.amount:
                 raise Mistake(
-                    "do not rise. List them from the least shortfall and amount up.", "damages_bands"
+                    Message("do not rise. List them from the least shortfall and amount up."), "damages_bands"
                 )
         return self
 
     def bonus_needs(self, target: object) -> None:
+        """Raise a mistake if the term has a bonus and no target at which it is due."""
         if self.bonus is not None and target is None:
-            raise Mistake("is due at the target, and this term has none. Add a target.", "bonus")
+            raise Mistake(Message("is due at the target, and this term has none. Add a target."), "bonus")
+
+
+def _list_shared_keys() -> set[str]:
+    return {field.alias or name for name, field in Term.model_fields.items()}
 
 
 class PercentTerm(Term):
+    """This is a term whose limit and target are availabilities in per cent."""
+
     limit_percent: Percent
     """The least availability that meets the contract."""
     target_percent: Percent | None = None
@@ -216,27 +252,35 @@ class PercentTerm(Term):
 
     @property
     def limit_share(self) -> Fraction:
-        """What the limit leaves for failure."""
+        """This is the share of 1 that may fail within the limit: 1/200 for a limit of 99.5 %."""
         return 1 - Fraction(self.limit_percent) / 100
 
     @property
     def target_share(self) -> Fraction | None:
+        """This is the share of 1 that may fail within the target."""
         return None if self.target_percent is None else 1 - Fraction(self.target_percent) / 100
 
     @model_validator(mode="after")
-    def _limit_and_target(self) -> Self:
+    def _check_limit_and_target(self) -> Self:
         if self.limit_percent < 1:
-            remedy = f"Write it in per cent, as {(100 * self.limit_percent).normalize():f}."
-            raise Mistake(f"looks like a share of 1. {remedy}", "limit_percent")
+            in_percent = f"{(100 * self.limit_percent).normalize():f}"
+            raise Mistake(
+                Message("looks like a share of 1. Write it in per cent, as {percent}.", percent=in_percent),
+                "limit_percent",
+            )
         if self.target_percent is not None and self.target_percent < self.limit_percent:
             raise Mistake(
-                f"is below `limit_percent` = {self.limit_percent}. "
-                "The target is the higher availability: swap or correct them.",
+                Message(
+                    "is below `limit_percent` = {limit}. "
+                    "The target is the higher availability: swap or correct them.",
+                    limit=str(self.limit_percent),
+                ),
                 "target_percent",
             )
-        if (curve := self.damages_per_step) and curve.count == "whole" and curve.step > self.limit_percent:
+        per_step = self.damages_per_step
+        if per_step and per_step.count == "whole" and per_step.step > self.limit_percent:
             raise Mistake(
-                "has a step that no shortfall can complete. Give `step` in percentage points.",
+                Message("has a step that no shortfall can complete. Give `step` in percentage points."),
                 "damages_per_step",
             )
         self.bonus_needs(self.target_percent)
@@ -247,7 +291,7 @@ AnyTerm = TypeVar("AnyTerm", bound=Term)
 
 
 def steps_by_id(terms: Iterable[AnyTerm]) -> dict[str, list[AnyTerm]]:
-    """Each term's steps by date, the terms in the order in which the contract names them."""
+    """Return each term's steps by date. The terms keep the order in which the contract names them."""
     steps: dict[str, list[AnyTerm]] = {}
     for term in terms:
         steps.setdefault(term.id, []).append(term)
@@ -255,4 +299,5 @@ def steps_by_id(terms: Iterable[AnyTerm]) -> dict[str, list[AnyTerm]]:
 
 
 def in_force(steps: Sequence[AnyTerm], day: date) -> AnyTerm | None:
+    """Return the step that holds on this day, or None before the first."""
     return max((term for term in steps if term.from_ <= day), key=lambda term: term.from_, default=None)

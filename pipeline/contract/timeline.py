@@ -1,4 +1,4 @@
-"""The periods from the contract's start to the one reported, and the days that each contributes."""
+"""This module holds the periods from the contract's start to the one reported, with the days that count."""
 
 from bisect import bisect_left
 from dataclasses import dataclass
@@ -10,11 +10,21 @@ import polars as pl
 from pipeline.contract import Contract, Period
 from pipeline.contract.clauses import Exclusion
 from pipeline.contract.terms import Term
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
 
 @dataclass(frozen=True)
 class Timeline:
+    """A timeline holds the days that count for the report on one period.
+
+    It runs from the contract's start to the end of `period`, or to `as_of` for a provisional report. So its
+    first and last periods may be cut short. For a contract that starts on 15 February, the timeline of
+    2026-Q2 has the periods 2026-Q1 and 2026-Q2, and the first of them has 45 days.
+
+    A window is a run of periods that a term judges together.
+    """
+
     contract: Contract
     period: Period
     as_of: date | None = None
@@ -22,13 +32,23 @@ class Timeline:
     def __post_init__(self) -> None:
         if self.period < self.contract.first_period:
             raise Refusal(
-                f"{self.period} ends before the contract starts on {self.contract.starts}. "
-                f"Ask for {self.contract.first_period} or later, or correct `starts` in contract.toml."
+                Message(
+                    "{period} ends before the contract starts on {starts}. "
+                    "Ask for {first_period} or later, or correct `starts` in contract.toml.",
+                    period=self.period.name,
+                    starts=self.contract.starts,
+                    first_period=self.contract.first_period.name,
+                )
             )
         if self.end < self.start:
             raise Refusal(
-                f"{self.period} has no day up to {self.as_of}: it counts from {self.start}. "
-                "Ask for an earlier period or a later date."
+                Message(
+                    "{period} has no day up to {as_of}: it counts from {start}. "
+                    "Ask for an earlier period or a later date.",
+                    period=self.period.name,
+                    as_of=self.as_of,
+                    start=self.start,
+                )
             )
 
     @cached_property
@@ -37,14 +57,17 @@ class Timeline:
 
     @cached_property
     def following(self) -> Period:
+        """This is the period after the reported one."""
         return self.contract.calendar.after(self.period)
 
     @cached_property
     def start(self) -> date:
+        """This is the first day of the reported period that counts."""
         return self.first_day(self.period)
 
     @cached_property
     def end(self) -> date:
+        """This is the last day of the reported period that counts."""
         return min(self.period.last_day, self.as_of or date.max)
 
     @property
@@ -58,60 +81,68 @@ class Timeline:
         return min(period.last_day, self.end)
 
     def days(self, period: Period) -> int:
+        """Return how many of the period's days count."""
         return (self.last_day(period) - self.first_day(period)).days + 1
 
     def window(self, length: int) -> list[Period]:
-        """The last `length` periods, cut at the contract's start."""
+        """Return the last `length` periods, or all if there are fewer."""
         return self.periods[-length:]
 
     def window_of(self, step: Term, period: Period) -> list[Period]:
-        """The periods that a step judges together. `period` may be the following one."""
+        """Return the periods that a step judges together. `period` may be the following one."""
         so_far = [*self.periods[: bisect_left(self.periods, period)], period]
         if step.window is None:
             return so_far[-step.window_periods :]
         year_from = self.contract.year_from(self.first_day(period))
-        return [each for each in so_far if self.first_day(each) >= year_from]
+        return [earlier for earlier in so_far if self.first_day(earlier) >= year_from]
 
     def ends_the_year(self, period: Period) -> bool:
+        """Return whether this is the last period that begins in its contract year."""
         year_from = self.contract.year_from
         return year_from(period.last_day + timedelta(days=1)) != year_from(self.first_day(period))
 
     def whole_days(self, exclusion: Exclusion) -> tuple[date, date]:
-        """The first and the last. With none, the first is the later."""
+        """Return the first and last day that an exclusion covers whole. With none, the first is the later."""
         begins, ends = (
             self.contract.instant(moment).astimezone(self.contract.zone)
             for moment in (exclusion.from_, exclusion.to)
         )
-        return begins.date() + timedelta(days=begins > self.midnight(begins.date())), ends.date() - timedelta(
-            days=1
-        )
+        first_day = begins.date()
+        if begins > self.midnight(first_day):
+            first_day += timedelta(days=1)
+        return first_day, ends.date() - timedelta(days=1)
 
     def midnight(self, day: date) -> datetime:
+        """Return the instant at which a local day begins."""
         return self.contract.instant(datetime.combine(day, time()))
 
     def midnight_after(self, day: date) -> datetime:
         return self.midnight(day + timedelta(days=1))
 
     def edges(self, window: list[Period]) -> tuple[datetime, datetime]:
+        """Return the first instant of a window and the instant after its last."""
         return self.midnight(self.first_day(window[0])), self.midnight_after(self.last_day(window[-1]))
 
     def is_reached_by(self, exclusion: Exclusion) -> bool:
-        """Whether some of its time lies in the period."""
+        """Return whether some of the exclusion's time lies in the reported period."""
         begins, ends = self.contract.instant(exclusion.from_), self.contract.instant(exclusion.to)
         return begins < self.midnight_after(self.end) and ends > self.midnight(self.start)
 
     def within(self, column: str, window: list[Period] | None = None) -> pl.Expr:
-        """Whether the column's date lies in the window, by default the period."""
+        """Select the rows whose date lies in the window, by default in the reported period."""
         first, last = (window[0], window[-1]) if window else (self.period, self.period)
         return pl.col(column).is_between(self.first_day(first), self.last_day(last))
 
     def place(self, column: str) -> pl.Expr:
-        """The index into `periods` of the column's date, or of the nearest period."""
+        """Return the index into `periods` of each date in the column, or that of the nearest period."""
         firsts = pl.Series([period.first_day for period in self.periods[1:]], dtype=pl.Date)
         return pl.lit(firsts).search_sorted(pl.col(column), side="right").cast(pl.Int32).alias("place")
 
     def bounds(self) -> pl.DataFrame:
-        """One row a period: place, first_day, last_day."""
-        rows = [(place, self.first_day(p), self.last_day(p)) for place, p in enumerate(self.periods)]
+        """Return a table with a row for each period, and the columns place, first_day and last_day."""
+        rows = [
+            (place, self.first_day(period), self.last_day(period))
+            for place, period in enumerate(self.periods)
+        ]
         schema = {"place": pl.Int32, "first_day": pl.Date, "last_day": pl.Date}
         return pl.DataFrame(rows, schema=schema, orient="row")

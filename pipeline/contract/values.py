@@ -1,4 +1,4 @@
-"""The kinds of value that a contract holds."""
+"""This module holds the types of value that a contract's keys have, with the validators that check them."""
 
 import re
 from collections.abc import Callable
@@ -20,52 +20,57 @@ from pydantic import (
 )
 
 from pipeline.contract.authoring import Mistake, nearest
+from pipeline.messages import Message
 
 DAY_MINUTES = 24 * 60
-# While a contract is read: its payment for a period, of which any amount may be a share.
+# While a contract is read, this holds its payment for a period, of which any amount may be a share.
 PAYMENT: ContextVar[Decimal | None] = ContextVar("payment", default=None)
 SHARE = r" *([0-9]{1,3}(?:\.[0-9]{1,9})?) ?% *"
 _Item = TypeVar("_Item")
 
 
-def _day(value: object) -> object:
+def _require_date(value: object) -> object:
     if type(value) is not date:
-        raise Mistake("must be a date. Write it as 2026-01-31, with no quotes and no time.")
+        raise Mistake(Message("must be a date. Write it as 2026-01-31, with no quotes and no time."))
     return value
 
 
-def _moment(value: object) -> object:
+def _require_moment(value: object) -> object:
     if type(value) is date:
         return datetime.combine(value, time())
     if not isinstance(value, datetime):
-        raise Mistake("must be a date and time. Write it as 2026-01-31T04:00:00, with no quotes.")
+        raise Mistake(Message("must be a date and time. Write it as 2026-01-31T04:00:00, with no quotes."))
     return value
 
 
-def _number(value: object) -> object:
+def _require_number(value: object) -> object:
     if isinstance(value, bool) or not isinstance(value, int | Decimal) or not Decimal(value).is_finite():
-        raise Mistake("must be a number. Write it with a decimal point and no quotes or unit, as 99.9.")
+        raise Mistake(
+            Message("must be a number. Write it with a decimal point and no quotes or unit, as 99.9.")
+        )
     if value and abs(Decimal(value).adjusted()) > 18:
-        raise Mistake("is out of all proportion. Write a number between 1e-18 and 1e18.")
+        raise Mistake(Message("is out of all proportion. Write a number between 1e-18 and 1e18."))
     return value
 
 
-def _name(value: object) -> object:
+def _accept_number_as_name(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
-def _several(value: object) -> object:
+def _accept_single_value(value: object) -> object:
     return [value] if isinstance(value, str | time) else value
 
 
-def _quoted(value: object) -> object:
+def _require_quotes(value: object) -> object:
     if isinstance(value, time):
-        raise Mistake(f'needs quotes and no seconds. Write it as "{value:%H:%M}".')
+        raise Mistake(
+            Message('needs quotes and no seconds. Write it as "{time}".', time=value.strftime("%H:%M"))
+        )
     return value
 
 
-def known_zone(name: str) -> str:
-    # Only area/place names and UTC: "CET" or "EST" do not say which clock changes apply.
+def _check_zone(name: str) -> str:
+    # Only Area/Place names and UTC are accepted, since "CET" or "EST" do not say which clock changes apply.
     try:
         if "/" in name or name == "UTC":
             return ZoneInfo(name).key
@@ -73,86 +78,112 @@ def known_zone(name: str) -> str:
         pass
     zones = {zone.lower(): zone for zone in sorted(available_timezones()) if "/" in zone}
     raise Mistake(
-        "is not a known time zone. Write an IANA name of the form Area/Place; "
-        f'the nearest is "{zones[nearest(name, zones)]}".'
+        Message(
+            'is not a known time zone. Write an IANA name of the form Area/Place; the nearest is "{zone}".',
+            zone=zones[nearest(name, zones)],
+        )
     )
 
 
-def _inside_workspace(name: str) -> str:
+def _check_inside_workspace(name: str) -> str:
     path = PureWindowsPath(name)
     if path.anchor or ".." in path.parts or not path.parts:
-        raise Mistake("leaves the workspace. Put the file beside contract.toml and give its name.")
+        raise Mistake(Message("leaves the workspace. Put the file beside contract.toml and give its name."))
     return path.as_posix()
 
 
-def _fingerprint(text: str) -> str:
+def _read_fingerprint(text: str) -> str:
     digits = re.sub(r"[\s:]", "", text).lower()
     if not re.fullmatch(r"[0-9a-f]{64}", digits):
-        raise Mistake("is not a certificate's SHA-256 fingerprint. Copy the 64 digits that `keygen` prints.")
+        raise Mistake(
+            Message("is not a certificate's SHA-256 fingerprint. Copy the 64 digits that `keygen` prints.")
+        )
     return digits
 
 
-def _or_a_share(value: object, as_written: ValidatorFunctionWrapHandler) -> object:
+def _accept_share_of_payment(value: object, read_amount: ValidatorFunctionWrapHandler) -> object:
+    """Return an amount of money, which may be written as a share of the payment, such as "1.5%"."""
     if not isinstance(value, str) or "%" not in value:
-        return as_written(value)
+        return read_amount(value)
     if not (share := re.fullmatch(SHARE, value)):
-        raise Mistake('is not a share of the payment. Write it with a decimal point, as "1.5%".')
+        raise Mistake(Message('is not a share of the payment. Write it with a decimal point, as "1.5%".'))
     if (payment := PAYMENT.get()) is None:
-        raise Mistake("is a share of the payment for a period. Give that as `per_period` under [payment].")
+        raise Mistake(
+            Message("is a share of the payment for a period. Give that as `per_period` under [payment].")
+        )
+    # Adding 0.00 gives the amount at least two decimals.
     return (payment * Decimal(share[1]) / 100).normalize() + Decimal("0.00")
 
 
 def minute_of_day(text: str) -> int:
+    """Return the minutes since midnight of a time such as "06:00"."""
     if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", text.strip()):
-        raise Mistake('is not a time of day. Write it as "06:00".')
+        raise Mistake(Message('is not a time of day. Write it as "06:00".'))
     hours, minutes = text.split(":")
     return 60 * int(hours) + int(minutes)
 
 
 def minutes_of(times: str) -> list[tuple[int, int]]:
-    """From and up to. Times that wrap round midnight are two stretches."""
+    """Return times such as "07:00-10:00" as pairs of the first minute and the minute after the last.
+
+    Times that wrap round midnight give two pairs.
+    """
     if len(ends := re.split("[-–]", times)) != 2:
-        raise Mistake('is not a stretch of the day. Write it as "07:00-10:00".')
+        raise Mistake(Message('is not a stretch of the day. Write it as "07:00-10:00".'))
     first, after = map(minute_of_day, ends)
     if first == after or (first, after) == (DAY_MINUTES, 0):
-        raise Mistake("has no length. For the whole day, leave `times` out.")
+        raise Mistake(Message("has no length. For the whole day, leave `times` out."))
     return [(first, after)] if first < after else [(first, DAY_MINUTES), (0, after)]
 
 
-def _checked(read: Callable[[str], object]) -> AfterValidator:
-    return AfterValidator(lambda text: (read(text), text)[1])
+def _check_with(read: Callable[[str], object]) -> AfterValidator:
+    """Return a validator that accepts the text which `read` can read, and keeps it as text."""
+
+    def check(text: str) -> str:
+        read(text)
+        return text
+
+    return AfterValidator(check)
 
 
-def _currency(code: str) -> str:
+def _check_currency(code: str) -> str:
     if not re.fullmatch(r"[A-Z]{3}", code):
-        raise Mistake('is not a currency code. Write its three capital letters, as "EUR".')
+        raise Mistake(Message('is not a currency code. Write its three capital letters, as "EUR".'))
     return code
 
 
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, strict=True)]
-Name = Annotated[Text, BeforeValidator(_name)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_several), Field(min_length=1)]
-Day = Annotated[date, BeforeValidator(_day)]
-Moment = Annotated[datetime, BeforeValidator(_moment)]
+Name = Annotated[Text, BeforeValidator(_accept_number_as_name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_accept_single_value), Field(min_length=1)]
+Day = Annotated[date, BeforeValidator(_require_date)]
+Moment = Annotated[datetime, BeforeValidator(_require_moment)]
 Count = Annotated[StrictInt, Field(ge=1, le=100_000)]
 Seconds = Annotated[StrictInt, Field(ge=0, le=10**9)]
-NotNegative = Annotated[Decimal, Field(ge=0), BeforeValidator(_number)]
-Positive = Annotated[Decimal, Field(gt=0), BeforeValidator(_number)]
-Percent = Annotated[Decimal, Field(gt=0, le=100), BeforeValidator(_number)]
-Probability = Annotated[Decimal, Field(gt=0, lt=1), BeforeValidator(_number)]
-Cash = Annotated[Decimal, Field(gt=0, decimal_places=2), BeforeValidator(_number)]
+NotNegative = Annotated[Decimal, Field(ge=0), BeforeValidator(_require_number)]
+Positive = Annotated[Decimal, Field(gt=0), BeforeValidator(_require_number)]
+Percent = Annotated[Decimal, Field(gt=0, le=100), BeforeValidator(_require_number)]
+Probability = Annotated[Decimal, Field(gt=0, lt=1), BeforeValidator(_require_number)]
+Cash = Annotated[Decimal, Field(gt=0, decimal_places=2), BeforeValidator(_require_number)]
 Amount = Annotated[
-    Decimal, Field(ge=0, decimal_places=2), BeforeValidator(_number), WrapValidator(_or_a_share)
+    Decimal,
+    Field(ge=0, decimal_places=2),
+    BeforeValidator(_require_number),
+    WrapValidator(_accept_share_of_payment),
 ]
 FineAmount = Annotated[
-    Decimal, Field(ge=0, decimal_places=6), BeforeValidator(_number), WrapValidator(_or_a_share)
+    Decimal,
+    Field(ge=0, decimal_places=6),
+    BeforeValidator(_require_number),
+    WrapValidator(_accept_share_of_payment),
 ]
-Several = Annotated[tuple[_Item, ...], BeforeValidator(_several), Field(min_length=1)]
+Several = Annotated[tuple[_Item, ...], BeforeValidator(_accept_single_value), Field(min_length=1)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-Clock = Annotated[Text, BeforeValidator(_quoted), _checked(minute_of_day)]
-Times = Annotated[Text, _checked(minutes_of)]
+Clock = Annotated[Text, BeforeValidator(_require_quotes), _check_with(minute_of_day)]
+Times = Annotated[Text, _check_with(minutes_of)]
 Categories = Several[Literal["technical", "maintenance", "operational", "external"]]
-Zone = Annotated[Text, AfterValidator(known_zone)]
-FileName = Annotated[Text, AfterValidator(_inside_workspace)]
-Fingerprints = Annotated[tuple[Annotated[Text, AfterValidator(_fingerprint)], ...], BeforeValidator(_several)]
-Currency = Annotated[Text, AfterValidator(_currency)]
+Zone = Annotated[Text, AfterValidator(_check_zone)]
+FileName = Annotated[Text, AfterValidator(_check_inside_workspace)]
+Fingerprints = Annotated[
+    tuple[Annotated[Text, AfterValidator(_read_fingerprint)], ...], BeforeValidator(_accept_single_value)
+]
+Currency = Annotated[Text, AfterValidator(_check_currency)]

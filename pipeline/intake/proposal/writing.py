@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from checks.fields import RECORD_KINDS
-from pipeline.contract.authoring import decoded
+from pipeline.contract.authoring import decode_toml
 from pipeline.intake.faults import printable
 from pipeline.intake.proposal.draft import Draft, Keys
 from pipeline.intake.proposal.siblings import only
@@ -56,7 +56,7 @@ def save(text: str, name: str, path: Path) -> None:
     Only a source for the same files that still has open choices is replaced.
     """
     raw = path.read_bytes() if path.exists() else b""
-    before, old = parse_sources(raw, path.name), decoded(raw)
+    before, old = parse_sources(raw, path.name), decode_toml(raw)
     [new] = parse_sources(text.encode()).source
     starts = [found.start() for found in _HEADING.finditer(old)] + [len(old)]
     kept, earlier = list(before.source), before.for_file(new.kind, name)

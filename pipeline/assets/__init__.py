@@ -1,1 +1,1 @@
-"""Dagster's definitions: assets, checks, jobs, the schedule and sensors."""
+"""This package holds Dagster's definitions: the assets, checks, jobs, schedule and sensors."""

@@ -1,4 +1,4 @@
-"""The job that carries out what someone has asked for at the desk, by the commands' own functions."""
+"""The job that carries out an order from the desk. It calls the same functions as the commands do."""
 
 import shutil
 from pathlib import Path
@@ -7,9 +7,10 @@ import dagster as dg
 
 from pipeline.assets.display import desk_link
 from pipeline.assets.jobs import NO_RETRIES
-from pipeline.assets.workspace_run import RESOURCE, refusing, run_on
+from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, run_on, stop_at_refusal
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import acting_as
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.actions.confirm import confirm
 from pipeline.workspace.actions.rulings import mapping_for, rulings_file
@@ -26,35 +27,27 @@ DESK_JOB = "railattest_desk"
 DESK_OP = "carry_out"
 
 
-def desk_job(workspaces: list[ServedWorkspace]) -> dg.JobDefinition:
-    """The order is not in the run's configuration, so Dagster's UI cannot act in someone's name."""
+def define_desk_job(workspaces: list[ServedWorkspace]) -> dg.JobDefinition:
+    """Return the job.
+
+    Its configuration is only a ticket's number, and never the order itself, so that nobody can act in
+    another's name from Dagster's UI.
+    """
     by_name = {workspace.name: workspace for workspace in workspaces}
+    served = workspaces[0].folder
 
     @dg.op(
         name=DESK_OP, required_resource_keys={RESOURCE}, config_schema={"ticket": str}, out=dg.Out(dg.Nothing)
     )
     def carry_out(context: dg.OpExecutionContext) -> None:
-        with refusing(context):
-            ticket = Ticket.find(workspaces[0].folder, context.op_config["ticket"])
-            order = ticket.order
-            if not ((order.by or order.act == "examine") and ticket.reaches("started")):
-                raise Refusal("An order is carried out once, when the desk gives it. Give it again there.")
+        with stop_at_refusal(context, served):
             try:
-                if order.workspace is None:
-                    _verify(ticket, ticket.files / order.name)
-                    return
-                workspace = by_name[order.workspace]
-                run_on(context, workspace)
-                if order.act == "examine":
-                    examine_for_later(workspace, ticket)
-                    return
-                with acting_as(order.by):
-                    _act(workspace, order, ticket.files)
-                context.add_output_metadata(desk_link(workspace, "overview", order.period))
-            except Refusal as refusal:
-                raise Refusal(str(refusal).replace(f"{ticket.files}/", "")) from None
-            finally:
-                shutil.rmtree(ticket.files, ignore_errors=True)
+                ticket = Ticket.find(served, context.op_config["ticket"])
+                _claim(ticket)
+                _carry_out(context, ticket, by_name)
+            except Refusal:
+                context.instance.add_run_tags(context.run.run_id, {REFUSED_TAG: "request"})
+                raise
 
     @dg.job(
         name=DESK_JOB,
@@ -68,7 +61,37 @@ def desk_job(workspaces: list[ServedWorkspace]) -> dg.JobDefinition:
     return job
 
 
-def _act(workspace: ServedWorkspace, order: Order, files: Path) -> None:
+def _claim(ticket: Ticket) -> None:
+    """Refuse an order that nobody has put their name to, or that a run has started already."""
+    # Examining a file changes nothing, so it needs no name.
+    is_given = bool(ticket.order.by) or ticket.order.act == "examine"
+    if not (is_given and ticket.claim("started")):
+        raise Refusal(Message("An order is carried out once, when the desk gives it. Give it again there."))
+
+
+def _carry_out(
+    context: dg.OpExecutionContext, ticket: Ticket, workspaces: dict[str, ServedWorkspace]
+) -> None:
+    order = ticket.order
+    try:
+        if order.workspace is None:
+            _verify(ticket, ticket.files / order.name)
+            return
+        workspace = workspaces[order.workspace]
+        run_on(context, workspace)
+        if order.act == "examine":
+            examine_for_later(workspace, ticket)
+            return
+        with acting_as(order.by):
+            _change_workspace(workspace, order, ticket.files)
+        context.add_output_metadata(desk_link(workspace, "overview", order.period))
+    except Refusal as refusal:
+        raise Refusal(ticket.shorten_paths(refusal.message)) from None
+    finally:
+        shutil.rmtree(ticket.files, ignore_errors=True)
+
+
+def _change_workspace(workspace: ServedWorkspace, order: Order, files: Path) -> None:
     match order.act:
         case "deliver":
             hand_in(workspace, the_file_in(files), order.mapping)
@@ -97,6 +120,7 @@ def _act(workspace: ServedWorkspace, order: Order, files: Path) -> None:
 
 
 def _verify(ticket: Ticket, pdf: Path) -> None:
+    """Verify an uploaded report, and leave the findings with the ticket."""
     from pipeline.signoff import PARTIES
     from pipeline.signoff.verify.desk_findings import findings
     from pipeline.signoff.verify.verify_report import verify

@@ -1,4 +1,4 @@
-"""Values as Dagster's UI shows them. Users' text goes in as text, never as Markdown."""
+"""Tables and links for Dagster's UI. Users' text goes in as plain text, and never as Markdown."""
 
 import os
 import re
@@ -14,51 +14,59 @@ from pipeline.report.wording.plain_text import PlainRow, in_a_line, plain_rows
 from pipeline.workspace.layout import STATE
 from pipeline.workspace.served import SERVED_MARK, DeskPage, ServedWorkspace
 
-Cell = str | int | float | None
+_TableValue = str | int | float | None
 
 
-def table(heads: Sequence[str], rows: Iterable[Sequence[Cell]]) -> dg.TableMetadataValue | str:
+def table(headings: Sequence[str], rows: Iterable[Sequence[_TableValue]]) -> dg.TableMetadataValue | str:
+    """Return rows as metadata. Every cell becomes text, and a table without rows becomes "none"."""
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
     if not cells:
         return "none"
     return dg.MetadataValue.table(
-        records=[dg.TableRecord(dict(zip(heads, row, strict=True))) for row in cells],
-        schema=dg.TableSchema([dg.TableColumn(head) for head in heads]),
+        records=[dg.TableRecord(dict(zip(headings, row, strict=True))) for row in cells],
+        schema=dg.TableSchema([dg.TableColumn(heading) for heading in headings]),
     )
 
 
 def verdict_table(rows: Iterable[PlainRow]) -> dg.TableMetadataValue | str:
-    """With the counts in one column, as the UI gives a table little width."""
+    """Return the verdicts as metadata.
+
+    The counts share a column, because the UI gives a table little width.
+    """
     return table(
         ["Term", "Verdict", "Actual", "Limit", "Target", "Failures"],
-        ([row.term, row.verdict, row.actual, row.limit, row.target, _counts(row)] for row in rows),
+        ([row.term, row.verdict, row.actual, row.limit, row.target, _describe_counts(row)] for row in rows),
     )
 
 
-def _counts(row: PlainRow) -> str:
+def _describe_counts(row: PlainRow) -> str:
     counts = {"allowed": row.allowed, "open": "-" if row.open == "0" else row.open}
     beside = [f"{count}\N{NO-BREAK SPACE}{label}" for label, count in counts.items() if count != "-"]
     return f"{row.failures} ({', '.join(beside)})" if beside else row.failures
 
 
 def literal(text: str) -> str:
-    """For descriptions, which the UI reads as Markdown."""
+    """Escape text for a description, which the UI reads as Markdown."""
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
 
 
 def _is_served(workspace: ServedWorkspace) -> bool:
-    """By `railattest ui`. A team's own web server would answer a link to the desk or a file with nothing."""
+    """Return whether `railattest ui` serves the workspace.
+
+    A team's own web server has no desk and no reports to link to.
+    """
     return not os.environ.get("DAGSTER_HOME") or (workspace.folder / STATE / SERVED_MARK).exists()
 
 
 def desk_link(
     workspace: ServedWorkspace, page: DeskPage, period: Period | str | None = None
 ) -> dict[str, dg.UrlMetadataValue]:
-    """Metadata that leads to that page of the desk: with no period, to the page of the latest."""
+    """Return metadata that links to a page of the desk, for the given period or else for the latest."""
     return {"Desk": dg.MetadataValue.url(workspace.desk_path(page, period))} if _is_served(workspace) else {}
 
 
 def report_links(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMetadataValue]:
+    """Return metadata that links to the report and the annex in a folder."""
     if not _is_served(workspace):
         return {}
     address = f"/reports/{workspace.name}/{folder.parent.name}/{folder.name}"
@@ -69,6 +77,7 @@ def report_links(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMe
 
 
 def report_metadata(workspace: ServedWorkspace, folder: Path, results: Results) -> dict[str, Any]:
+    """Return the metadata of a draft or an issued report: its verdicts and its links."""
     return {
         "Verdict": in_a_line(results),
         **desk_link(workspace, "overview", results.name),

@@ -1,4 +1,4 @@
-"""Each doubt as a check on its kind of record, for the period that the run has computed."""
+"""Each kind of doubt is an asset check on its kind of record, for the period that the run has computed."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,7 +17,7 @@ from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.snapshot import provisional_date
 
 
-def doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
+def define_doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
     specs = [
         dg.AssetCheckSpec(
             check.code,
@@ -37,41 +37,48 @@ def doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
         step = context.op_execution_context
         run = run_on(step, workspace)
         with run.refusing(step):
-            results = run.results or _latest(run)
+            results = run.results or _compute_latest(run)
         for key in sorted(context.selected_asset_check_keys):
-            yield _result(workspace, results, key)
+            yield _check_doubt(workspace, results, key)
 
     return doubts
 
 
-def _latest(run: WorkspaceRun) -> Results | None:
-    """Of the period that has just ended, else of the first; none before the contract's first whole day."""
+def _compute_latest(run: WorkspaceRun) -> Results | None:
+    """Compute the period that has just ended, or else the first one.
+
+    Return None before the contract's first whole day is over.
+    """
     with run.up_to_date_ledger() as ledger:
-        now = cached_snapshot(ledger)
-        contract, calendar = now.agreement.contract, now.calendar
+        snapshot = cached_snapshot(ledger)
+        contract, calendar = snapshot.agreement.contract, snapshot.calendar
         if contract.today() <= contract.starts:
             return None
         period = max(calendar.before(calendar.containing(contract.today())), contract.first_period)
-        return now.computation(period, provisional_date(contract, period), with_outlook=False).results
+        return snapshot.computation(period, provisional_date(contract, period), with_outlook=False).results
 
 
-def _result(
+def _check_doubt(
     workspace: ServedWorkspace, results: Results | None, key: dg.AssetCheckKey
 ) -> dg.AssetCheckResult:
-    said: list[str] = []
+    sentences: list[str] = []
     metadata: dict[str, Any] = {}
     if results:
         code, kind = key.name, key.asset_key.path[-1]
-        count = sum(d.suspects.count for d in in_reach(results.basis, results.terms, code) if d.kind == kind)
-        language = Language.english(results.basis.timeline.contract)
-        said = [raised_sentence(d, results, language) for d in results.doubts if d.code == code and count]
-        metadata = {"Period": results.name, "Suspects": count}
-    if results and said:
-        metadata |= {"Doubt": said[0], **desk_link(workspace, "meeting", results.name)}
+        doubts = in_reach(results.basis, results.terms, code)
+        suspects = sum(doubt.suspects.count for doubt in doubts if doubt.kind == kind)
+        metadata = {"Period": results.name, "Suspects": suspects}
+        if suspects:
+            english = Language.english(results.basis.timeline.contract)
+            sentences = [
+                raised_sentence(doubt, results, english) for doubt in results.doubts if doubt.code == code
+            ]
+        if sentences:
+            metadata |= {"Doubt": str(sentences[0]), **desk_link(workspace, "meeting", results.name)}
     return dg.AssetCheckResult(
         asset_key=key.asset_key,
         check_name=key.name,
-        passed=not said,
+        passed=not sentences,
         severity=dg.AssetCheckSeverity.WARN,
         metadata=metadata,
     )

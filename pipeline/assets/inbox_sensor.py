@@ -6,10 +6,10 @@ from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 
+from pipeline.assets.housekeeping import find_dead_runs
 from pipeline.assets.jobs import AssetJob
 from pipeline.assets.partitions import period_partitions, register_periods
-from pipeline.assets.run_locks import dead_runs
-from pipeline.assets.status import TO_DRAFT, status_key
+from pipeline.assets.status import TO_DRAFT, make_status_key
 from pipeline.assets.workspace_run import REFUSED_TAG, STOCK_TAG, WORKSPACE_TAG
 from pipeline.ledger.store import ledger_file
 from pipeline.workspace.served import ServedWorkspace
@@ -29,7 +29,15 @@ _UNFINISHED = [
 ]
 
 
-def inbox_sensor(workspace: ServedWorkspace, intake: AssetJob, report: AssetJob) -> dg.SensorDefinition:
+def define_inbox_sensor(
+    workspace: ServedWorkspace, intake: AssetJob, report: AssetJob
+) -> dg.SensorDefinition:
+    """Return the sensor.
+
+    When files have changed it asks for an intake run. That run finds the drafts that are out of date, and the
+    sensor then asks for a report run for each.
+    """
+
     @dg.sensor(
         name=f"{workspace.name}_inbox",
         jobs=[intake, report],
@@ -49,28 +57,31 @@ def inbox_sensor(workspace: ServedWorkspace, intake: AssetJob, report: AssetJob)
         files = fingerprint(input_files(workspace))
         if cursor.get("files") != files:
             cursor |= {"files": files, "since": time.time()}
-        statuses = instance.fetch_materializations(status_key(workspace), limit=1).records
-        latest = statuses[0].asset_materialization if statuses else None
-        # The day counts because the running period grows, and the stock because of `withdraw` and `sign`.
-        wanted, stock = f"{files} {today}", stock_fingerprint(workspace)
-        last = next(iter(instance.get_run_records(dg.RunsFilter(job_name=intake.name), limit=1)), None)
-        stock_moved = stock not in (cursor.get("stock"), last and last.dagster_run.tags.get(STOCK_TAG))
+        statuses = instance.fetch_materializations(make_status_key(workspace), limit=1).records
+        status = statuses[0].asset_materialization if statuses else None
+        # The date is an input because the running period grows every day.
+        inputs = f"{files} {today}"
+        # The ledger and the drafts can change with no new file, as by `withdraw` and `sign`.
+        stock = stock_fingerprint(workspace)
+        last_intake = next(iter(instance.get_run_records(dg.RunsFilter(job_name=intake.name), limit=1)), None)
+        stock_after_intake = last_intake.dagster_run.tags.get(STOCK_TAG) if last_intake else None
+        stock_changed = stock not in (cursor.get("stock"), stock_after_intake)
 
         requests, reason = [], "Nothing new."
         if time.time() - cursor["since"] < settle_seconds():
             reason = "Waiting for the files to stop changing."
         elif _is_busy(instance, workspace):
             reason = "Waiting for this contract's runs to end."
-        elif cursor.get("asked") != wanted or stock_moved or (last and _broke_down(last)):
-            cursor |= {"asked": wanted, "stock": stock}
+        elif cursor.get("asked") != inputs or stock_changed or (last_intake and _deserves_retry(last_intake)):
+            cursor |= {"asked": inputs, "stock": stock}
             requests = [dg.RunRequest(job_name=intake.name)]
-        elif latest and cursor.get("status") != statuses[0].storage_id:
+        elif status and cursor.get("status") != statuses[0].storage_id:
             cursor["status"] = statuses[0].storage_id
-            due = str(latest.metadata[TO_DRAFT].value).split() if TO_DRAFT in latest.metadata else []
-            # A new draft brings a new status. The key keeps one that stays due from going round for ever.
-            inputs = f"{wanted} {fingerprint([ledger_file(workspace.store)])}"
+            due = str(status.metadata[TO_DRAFT].value).split() if TO_DRAFT in status.metadata else []
+            # A new draft brings a new status. The run key stops a draft that stays due from looping.
+            run_key = f"{inputs} {fingerprint([ledger_file(workspace.store)])}"
             requests = [
-                dg.RunRequest(f"{period} {inputs}", job_name=report.name, partition_key=period)
+                dg.RunRequest(f"{period} {run_key}", job_name=report.name, partition_key=period)
                 for period in instance.get_dynamic_partitions(str(period_partitions(workspace).name))
                 if period in due
             ]
@@ -80,7 +91,7 @@ def inbox_sensor(workspace: ServedWorkspace, intake: AssetJob, report: AssetJob)
 
 
 def _fail_dead_runs(instance: dg.DagsterInstance, workspace: ServedWorkspace) -> None:
-    for run_id in dead_runs(workspace.state / "running"):
+    for run_id in find_dead_runs(workspace.state / "running"):
         run = instance.get_run_by_id(run_id)
         if run and not run.is_finished:
             instance.report_run_failed(
@@ -89,14 +100,17 @@ def _fail_dead_runs(instance: dg.DagsterInstance, workspace: ServedWorkspace) ->
 
 
 def _is_busy(instance: dg.DagsterInstance, workspace: ServedWorkspace) -> bool:
-    """Waiting only saves needless runs, so one that seems stuck is not waited for."""
+    """Return whether a run is working on the contract.
+
+    Waiting only saves needless runs, so a run that seems stuck does not count.
+    """
     lately = datetime.now(UTC) - timedelta(seconds=_TRY_AGAIN_SECONDS)
     runs = dg.RunsFilter(statuses=_UNFINISHED, tags={WORKSPACE_TAG: workspace.name}, updated_after=lately)
     return instance.get_runs_count(runs) > 0
 
 
-def _broke_down(record: dg.RunRecord) -> bool:
-    """Whether the run stopped a while ago for a reason that may have passed, such as a full disk."""
+def _deserves_retry(record: dg.RunRecord) -> bool:
+    """Return whether the run failed a while ago for a reason that may have passed, such as a full disk."""
     run = record.dagster_run
     long_ago = time.time() - record.update_timestamp.timestamp() > _TRY_AGAIN_SECONDS
     return run.is_failure_or_canceled and REFUSED_TAG not in run.tags and long_ago

@@ -12,29 +12,29 @@ from pipeline.contract import Calendar, Contract
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import wait_until_settled
 
-AssetJob: TypeAlias = Any  # Dagster has no public name for what `define_asset_job` returns
+AssetJob: TypeAlias = Any  # Dagster has no public name for what `define_asset_job` returns.
 NO_RETRIES = {"dagster/max_retries": "0"}
 # Every event is still stored for the UI. On the console a refused file would print as a traceback.
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
-def report_job(workspace: ServedWorkspace) -> AssetJob:
+def define_report_job(workspace: ServedWorkspace) -> AssetJob:
     description = "Takes in the inbox, computes a period and replaces its draft."
-    return _asset_job(workspace, "report", _up_to(workspace, "report"), description)
+    return _define_asset_job(workspace, "report", _select_up_to(workspace, "report"), description)
 
 
-def intake_job(workspace: ServedWorkspace, doubts: dg.AssetChecksDefinition) -> AssetJob:
+def define_intake_job(workspace: ServedWorkspace, doubts: dg.AssetChecksDefinition) -> AssetJob:
     description = "Takes in the inbox and finds the drafts and issued reports it affects."
     # The doubts are left to the drafts that follow.
-    selection = _up_to(workspace, "quarters") - dg.AssetSelection.checks(doubts)
-    return _asset_job(workspace, "intake", selection, description)
+    selection = _select_up_to(workspace, "quarters") - dg.AssetSelection.checks(doubts)
+    return _define_asset_job(workspace, "intake", selection, description)
 
 
-def _up_to(workspace: ServedWorkspace, goal: str) -> dg.AssetSelection:
+def _select_up_to(workspace: ServedWorkspace, goal: str) -> dg.AssetSelection:
     return dg.AssetSelection.assets([workspace.name, goal]).upstream()
 
 
-def _asset_job(
+def _define_asset_job(
     workspace: ServedWorkspace, name: str, selection: dg.AssetSelection, description: str
 ) -> AssetJob:
     return dg.define_asset_job(
@@ -48,8 +48,11 @@ def _asset_job(
     )
 
 
-def issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
-    """Not an asset, so that no "Materialize all", backfill or automation can ever reach it."""
+def define_issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
+    """Return the job that issues a report.
+
+    It is not an asset, so that no "Materialize all", backfill or automation can ever start it.
+    """
     contract = workspace.readable_contract()
     calendar = contract.calendar if contract else Calendar()
     key, blank = ("quarter", "YYYY-QN") if calendar.period == "quarter" else ("period", "")
@@ -88,7 +91,9 @@ def issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
     return job
 
 
-def draft_schedule(workspace: ServedWorkspace, contract: Contract, report: AssetJob) -> dg.ScheduleDefinition:
+def define_draft_schedule(
+    workspace: ServedWorkspace, contract: Contract, report: AssetJob
+) -> dg.ScheduleDefinition:
     calendar, draft_day = contract.calendar, contract.report.draft_day
 
     @dg.schedule(
@@ -100,7 +105,7 @@ def draft_schedule(workspace: ServedWorkspace, contract: Contract, report: Asset
         description="Drafts the period that has just ended, on the contract's draft day.",
     )
     def schedule(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        # The time it was due and not the clock's, since after downtime it is evaluated late.
+        # After downtime the schedule is evaluated late, so the time at which it was due counts.
         day = context.scheduled_execution_time.astimezone(contract.zone).date()
         period = calendar.containing(day - timedelta(draft_day))
         if period < contract.first_period:

@@ -1,4 +1,4 @@
-"""A contract's periods as partitions."""
+"""A contract's periods are the partitions of its assets."""
 
 from datetime import date
 
@@ -17,6 +17,7 @@ def period_partitions(workspace: ServedWorkspace) -> dg.DynamicPartitionsDefinit
 def register_periods(
     instance: dg.DagsterInstance, workspace: ServedWorkspace, contract: Contract, today: date
 ) -> None:
+    """Add a partition for each period that has begun by `today`."""
     name = str(period_partitions(workspace).name)
     wanted = [str(period) for period in reportable_periods(contract, today)]
     known = instance.get_dynamic_partitions(name)

@@ -12,11 +12,12 @@ from pipeline.assets.records import Event
 from pipeline.assets.workspace_run import RESOURCE, STOCK_TAG, run_on
 from pipeline.contract import Period
 from pipeline.intake.inbox import list_inbox
-from pipeline.mail import emails as wording
+from pipeline.ledger.history import Revision
+from pipeline.mail import emails
 from pipeline.mail.allowance import allowances
-from pipeline.mail.smtp import mail_settings
+from pipeline.mail.settings import read_mail_settings
+from pipeline.messages import calendar_words
 from pipeline.refusal import Refusal
-from pipeline.report.wording.language import Language
 from pipeline.workspace.digest_cache import cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.snapshot import Snapshot, provisional_date
@@ -28,12 +29,12 @@ from pipeline.workspace.status.revisions import issued_figures_changed
 TO_DRAFT = "Drafts to refresh"
 
 
-def status_key(workspace: ServedWorkspace) -> dg.AssetKey:
+def make_status_key(workspace: ServedWorkspace) -> dg.AssetKey:
     return dg.AssetKey([workspace.name, "quarters"])
 
 
-def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
-    key = status_key(workspace)
+def define_status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
+    key = make_status_key(workspace)
     unchanged = dg.AssetCheckSpec(
         "issued_figures_hold",
         asset=key,
@@ -54,28 +55,29 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     def status(context: dg.AssetExecutionContext) -> Iterator[Event]:
         run = run_on(context, workspace)
         with run.refusing(context), run.up_to_date_ledger() as ledger:
-            now = cached_snapshot(ledger)
-            contract = now.agreement.contract
+            snapshot = cached_snapshot(ledger)
+            contract = snapshot.agreement.contract
             today = contract.today()
             register_periods(context.instance, workspace, contract, today)
             periods = reportable_periods(contract, today)
             latest = {contract.calendar.named(issued.period): issued for issued in ledger.history.revisions()}
             changed = [period for period in sorted(latest) if issued_figures_changed(ledger, period)]
-            to_draft = [period for period in periods if needs_draft(workspace, now, period, today)]
-            running = _running_period(context, workspace, now, periods)
-        rows = []
-        for period in sorted({*periods, *latest}, reverse=True):
-            draft = "up to date" if workspace.draft_dir(period).is_dir() else "none"
-            row = [str(period), "due" if period in to_draft else draft, "", "", ""]
-            if issued := latest.get(period):
-                signers = ", ".join(signature.party for signature in issued.signatures) or "nobody"
-                row[2:] = [f"r{issued.number}", signers, "would change" if period in changed else "hold"]
-            rows.append(row)
-        words = Language("en", contract.zone, contract.calendar).group(f"period.{contract.calendar.period}")
-        heads = [words["Period"], "Draft", "Issued", "Signed by", "Issued figures"]
+            to_draft = [period for period in periods if needs_draft(workspace, snapshot, period, today)]
+            running = _watch_running_period(context, workspace, snapshot, periods)
+        rows = [
+            [
+                str(period),
+                _describe_draft(workspace, period, period in to_draft),
+                *_describe_issue(latest.get(period), period in changed),
+            ]
+            for period in sorted({*periods, *latest}, reverse=True)
+        ]
+        words = calendar_words(contract.calendar.period)
+        period_heading = str(words["calendar.Period"])
+        headings = [period_heading, "Draft", "Issued", "Signed by", "Issued figures"]
         metadata = {
             **desk_link(workspace, "overview"),
-            words["Periods"]: table(heads, rows),
+            str(words["calendar.Periods"]): table(headings, rows),
             TO_DRAFT: " ".join(map(str, to_draft)) or "none",
             **running,
         }
@@ -87,14 +89,14 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         yield dg.MaterializeResult(metadata=metadata)
 
         for period in changed:
-            wording.issued_figures_changed(workspace, period, latest[period].number)
-        yield _warning(
+            emails.queue_issued_figures_changed(workspace, period, latest[period].number)
+        yield _warn_of_rows(
             desk_link(workspace, "signoff", max(changed, default=None)),
             unchanged,
-            [words["Period"], "Revision"],
-            [[str(q), f"r{latest[q].number}"] for q in changed],
+            [period_heading, "Revision"],
+            [[str(period), f"r{latest[period].number}"] for period in changed],
         )
-        yield _warning(
+        yield _warn_of_rows(
             desk_link(workspace, "records"),
             all_read,
             ["File", "Why"],
@@ -104,34 +106,50 @@ def status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     return status
 
 
-def _running_period(
-    context: dg.AssetExecutionContext, workspace: ServedWorkspace, now: Snapshot, periods: list[Period]
+def _describe_draft(workspace: ServedWorkspace, period: Period, is_due: bool) -> str:
+    if is_due:
+        return "due"
+    return "up to date" if workspace.draft_dir(period).is_dir() else "none"
+
+
+def _describe_issue(revision: Revision | None, would_change: bool) -> list[str]:
+    """Return the cells that say which revision is issued, who has signed it, and whether its figures hold."""
+    if revision is None:
+        return ["", "", ""]
+    signers = ", ".join(signature.party for signature in revision.signatures) or "nobody"
+    return [f"r{revision.number}", signers, "would change" if would_change else "hold"]
+
+
+def _watch_running_period(
+    context: dg.AssetExecutionContext, workspace: ServedWorkspace, snapshot: Snapshot, periods: list[Period]
 ) -> dict[str, Any]:
-    as_of = provisional_date(now.agreement.contract, periods[-1]) if periods else None
+    """Queue the early warnings about the running period, and return its allowances as metadata."""
+    as_of = provisional_date(snapshot.agreement.contract, periods[-1]) if periods else None
     if as_of is None:
         return {}
-    results = now.results(periods[-1], as_of)
+    results = snapshot.results(periods[-1], as_of)
     uses = allowances(results)
     try:
-        settings = mail_settings(workspace)
+        settings = read_mail_settings(workspace)
     except Refusal as refusal:
         context.log.warning(str(refusal))
         settings = None
     if settings:
-        wording.rates_rose(workspace, results)
-    for use in uses:
-        if settings and use.reaches(settings.warn_at_percent):
-            wording.allowance_used(workspace, results, use)
-    heads = ["Term", "Failures so far", "Open", "Allowed by the period's end, about"]
-    return {f"Running period, {results.name}": table(heads, uses)} if uses else {}
+        emails.queue_rising_rates(workspace, results)
+        for use in uses:
+            if use.reaches(settings.warn_at_percent):
+                emails.queue_allowance_used(workspace, results, use)
+    headings = ["Term", "Failures so far", "Open", "Allowed by the period's end, about"]
+    return {f"Running period, {results.name}": table(headings, uses)} if uses else {}
 
 
-def _warning(
-    link: dict[str, Any], check: dg.AssetCheckSpec, heads: list[str], rows: list[Any]
+def _warn_of_rows(
+    link: dict[str, Any], check: dg.AssetCheckSpec, headings: list[str], rows: list[Any]
 ) -> dg.AssetCheckResult:
+    """Return a check's result, which is a warning that lists the rows if there are any."""
     return dg.AssetCheckResult(
         check_name=check.name,
         passed=not rows,
         severity=dg.AssetCheckSeverity.WARN,
-        metadata=link | ({"Which": table(heads, rows)} if rows else {}),
+        metadata=link | ({"Which": table(headings, rows)} if rows else {}),
     )

@@ -1,21 +1,23 @@
-"""What the steps of one run share about one workspace."""
+"""The state that the steps of one run share, and how a refusal ends a run."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from pathlib import Path
 
 import dagster as dg
 
-from pipeline.assets.old_runs import forget_old_runs
-from pipeline.assets.run_locks import at_work
+from pipeline.assets.housekeeping import delete_old_runs, mark_running
 from pipeline.figures.results.period import Results
 from pipeline.ledger.store import Ledger
-from pipeline.mail import emails as wording
+from pipeline.mail import emails
+from pipeline.messages import Message, verbatim
 from pipeline.progress import Listener, listening
 from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
+from pipeline.workspace.desk_orders import RunMessageKind, Ticket
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import stock_fingerprint, wait_until_settled
@@ -23,95 +25,133 @@ from pipeline.workspace.status.input_changes import stock_fingerprint, wait_unti
 StepContext = dg.OpExecutionContext | dg.AssetExecutionContext
 RESOURCE = "railattest"
 WORKSPACE_TAG = "railattest/workspace"
-# On a run that stopped at the user's "file" or "request": running it again would change nothing.
+# This tag is "file" or "request" on a run that refused one. Running it again would change nothing.
 REFUSED_TAG = "railattest/refused"
-# Who asked for the run at the desk.
+# These tags say who asked for the run at the desk, and which ticket holds the order.
 BY_TAG = "railattest/by"
-# How a run left the ledger and the drafts, so that the sensor does not take its entries for news.
-STOCK_TAG = ".dagster/railattest_stock"  # the prefix hides it in the UI
+TICKET_TAG = "railattest/ticket"
+# This tag is a fingerprint of the ledger and the drafts as a run left them, so that the sensor does not take
+# the run's own entries for new ones. The prefix hides it in the UI.
+STOCK_TAG = ".dagster/railattest_stock"
 
 
 @dataclass
 class WorkspaceRun:
+    """One run's work on one workspace, which all of the run's steps share.
+
+    An earlier step notes here what a later one need not repeat, such as taking in the inbox. `railattest
+    report` makes this object itself, and afterwards reads the results or the refusal from it.
+    """
+
     workspace: ServedWorkspace
     at_terminal: bool = False
     as_of: date | None = None
     inbox_is_clear: bool = False
-    # Whether a notice has told of a refused file, so that the failed run needs none of its own.
+    # Whether an e-mail has reported a refused file, so that the failed run needs none of its own.
     announced: bool = False
     results: Results | None = None
     notices: tuple[Notice, ...] = ()
     refusal: Refusal | None = None
 
     def open_ledger(self) -> AbstractContextManager[Ledger]:
+        """Open the ledger. An unattended run first waits for files that are still being copied."""
         if not (self.at_terminal or self.inbox_is_clear):
             wait_until_settled(self.workspace)
         return self.workspace.open_ledger()
 
     @contextmanager
     def up_to_date_ledger(self) -> Iterator[Ledger]:
-        """A failed check stops only its own run, so a step that is run alone has to refuse by itself."""
+        """Open the ledger with the inbox taken in.
+
+        A failed check stops only its own run, so a step that is run alone has to take in the inbox, and
+        refuse, by itself.
+        """
         with self.open_ledger() as ledger:
             if not self.inbox_is_clear:
                 take_in(self.workspace, ledger, recalling=True)
             yield ledger
 
     def announce_refused(self, name: str, faults: str) -> None:
+        """Queue the e-mail about a refused file, unless the user is at the terminal to see the faults."""
         self.announced = True
         if not self.at_terminal:
-            wording.file_refused(self.workspace, name, faults)
+            emails.queue_file_refused(self.workspace, name, faults)
 
     @contextmanager
     def refusing(self, context: StepContext) -> Iterator[None]:
-        def note(refusal: Refusal) -> dict[str, str]:
-            self.refusal = refusal
-            what = "file" if self.announced else "request"
-            return {REFUSED_TAG: what, STOCK_TAG: stock_fingerprint(self.workspace)}
-
-        with refusing(context, note, log_steps=not self.at_terminal):
-            yield
+        """End the run at a refusal, and note what was refused and how the run left the workspace."""
+        with stop_at_refusal(context, self.workspace.folder, log_steps=not self.at_terminal):
+            try:
+                yield
+            except Refusal as refusal:
+                self.refusal = refusal
+                refused = "file" if self.announced else "request"
+                tags = {REFUSED_TAG: refused, STOCK_TAG: stock_fingerprint(self.workspace)}
+                context.instance.add_run_tags(context.run.run_id, tags)
+                raise
 
 
 @contextmanager
-def refusing(
-    context: StepContext,
-    tags: Callable[[Refusal], dict[str, str]] = lambda _: {REFUSED_TAG: "request"},
-    *,
-    log_steps: bool = True,
-) -> Iterator[None]:
-    """Ends the run at a refusal, with its message and no second try."""
+def stop_at_refusal(context: StepContext, served: Path, *, log_steps: bool = True) -> Iterator[None]:
+    """Log the steps of some work, and at a refusal fail the run with its message and no second try."""
     try:
-        with listening(_log_steps(context)) if log_steps else nullcontext():
+        with listening(_make_step_logger(context, served)) if log_steps else nullcontext():
             yield
     except Refusal as refusal:
-        context.instance.add_run_tags(context.run.run_id, tags(refusal))
+        tell_desk(context, served, "refusal", refusal.message)
         raise dg.Failure(str(refusal), allow_retries=False) from None
 
 
+def tell_desk(context: StepContext, served: Path, kind: RunMessageKind, message: Message) -> None:
+    """Leave a message with the run's ticket, if the desk started the run. Dagster's log is English only."""
+    if number := context.run.tags.get(TICKET_TAG):
+        # The ticket may have expired or the disk be full. The desk then shows what Dagster has logged.
+        with suppress(Refusal, OSError):
+            Ticket.find(served, number).add_message(context.run.run_id, kind, message)
+
+
+def read_step_errors(events: Iterable[dg.DagsterEvent]) -> list[str]:
+    """Return the text of each failed step's error, as Dagster has logged it."""
+    errors = [event.step_failure_data.error for event in events if event.is_step_failure]
+    return [(error.cause or error).message.strip() for error in errors if error]
+
+
 def run_on(context: StepContext, workspace: ServedWorkspace) -> WorkspaceRun:
-    share_of: Callable[[ServedWorkspace, str], WorkspaceRun] = getattr(context.resources, RESOURCE)
-    return share_of(workspace, context.run.run_id)
+    """Return the state that this step shares with the other steps of its run."""
+    join_run: Callable[[ServedWorkspace, str], WorkspaceRun] = getattr(context.resources, RESOURCE)
+    return join_run(workspace, context.run.run_id)
 
 
-def runs_resource(prepared: WorkspaceRun | None = None) -> dg.ResourceDefinition:
-    """A run may cover several contracts, and is at work on each from its first step there to its end."""
+def define_runs_resource(prepared: WorkspaceRun | None = None) -> dg.ResourceDefinition:
+    """Return the resource that holds a `WorkspaceRun` for each contract that a run covers.
+
+    The run counts as working on a contract from its first step there until the run ends.
+    """
 
     @dg.resource(description="The workspaces that a run is at work on.")
     def runs(context: dg.InitResourceContext) -> Iterator[object]:
         if context.instance and context.run and not context.instance.is_ephemeral:
-            forget_old_runs(context.instance, context.run.job_name)
+            delete_old_runs(context.instance, context.run.job_name)
         with ExitStack() as stack:
 
             @cache
-            def share_of(workspace: ServedWorkspace, run_id: str) -> WorkspaceRun:
-                stack.enter_context(at_work(workspace.state / "running", run_id))
+            def join_run(workspace: ServedWorkspace, run_id: str) -> WorkspaceRun:
+                stack.enter_context(mark_running(workspace.state / "running", run_id))
                 return prepared or WorkspaceRun(workspace)
 
-            yield share_of
+            yield join_run
 
     return runs
 
 
-def _log_steps(context: StepContext) -> Listener:
-    once = cache(context.log.info)
-    return lambda step, rows, share_done: once(step)
+def _make_step_logger(context: StepContext, served: Path) -> Listener:
+    """Return a listener that logs each step once, however often its progress is reported."""
+    logged: set[str] = set()
+
+    def log_step(step: str, rows: int, share_done: float | None) -> None:
+        if step not in logged:
+            logged.add(step)
+            context.log.info(str(step))
+            tell_desk(context, served, "step", verbatim(step))
+
+    return log_step

@@ -1,10 +1,11 @@
-"""A synthetic workspace: an airport maglev line, with a contract and every period's records."""
+"""This package writes a synthetic workspace: an airport maglev line, with its contract and records."""
 
 from datetime import date
 from pathlib import Path
 from string import Template
 
 from pipeline.contract import Calendar
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.resources import shipped
 
@@ -13,27 +14,30 @@ _SEED = 41601
 
 
 def write_demo(folder: Path, *, extra_years: int = 0) -> None:
-    """Writes the contract, the causes and the inbox, from July 2024 or `extra_years` earlier."""
+    """Write the contract, the causes and the inbox.
+
+    The records begin in July 2024, or `extra_years` earlier.
+    """
     import numpy as np
 
     from pipeline.demo import depot, incidents, journeys
 
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise Refusal(f"{folder} is not an empty folder. Name a new one for the demo.")
+        raise Refusal(Message("{folder} is not an empty folder. Name a new one for the demo.", folder=folder))
     periods = Calendar().between(date(2024 - extra_years, 7, 1), LAST_PERIOD.last_day)
     # NumPy keeps this generator's stream the same in every release.
     random = np.random.RandomState(_SEED)
-    delayed = incidents.delayed_journeys(periods, random)
-    log = journeys.journey_log(periods, delayed, random)
-    failures = depot.failures(log, random)
+    delayed = incidents.draw_delayed_journeys(periods, random)
+    log = journeys.make_journey_log(periods, delayed, random)
+    failures = depot.make_failures(log, random)
 
     files = {
-        "diagnostics/diagnostics.csv": journeys.diagnostics(log),
-        "rulings/review-board.csv": journeys.rulings(log),
+        "diagnostics/diagnostics.csv": journeys.make_diagnostics(log),
+        "rulings/review-board.csv": journeys.make_rulings(log),
         "failures/failures.csv": failures,
-        "usage/usage.csv": depot.usage(log),
-        "units/units.csv": depot.units(log),
-        "downtime/downtime.csv": depot.downtime(log, failures, random),
+        "usage/usage.csv": depot.make_usage(log),
+        "units/units.csv": depot.make_units(log),
+        "downtime/downtime.csv": depot.make_downtime(log, failures, random),
     }
     for period in periods:
         rows = log.filter(log["service_date"].is_between(period.first_day, period.last_day))

@@ -7,9 +7,11 @@ import polars as pl
 
 from pipeline.demo.journeys import INITIAL
 
-_KM_A_JOURNEY, _HOURS_A_JOURNEY, _DOOR_CYCLES_A_JOURNEY = 37.4, 1 / 6, 24
+_KM_A_JOURNEY = 37.4
+_HOURS_A_JOURNEY = 1 / 6
+_DOOR_CYCLES_A_JOURNEY = 24
 _TURNOUTS = pl.DataFrame({"unit": ["W1", "W2", "W3", "W4"]})
-# The causes that leave a failure record. The one case under investigation is a turnout's.
+# These causes leave a failure record. The one case under investigation is a turnout's.
 _ITEMS = pl.DataFrame(
     [
         ("T10", "power converter", 2, "Converter tripped", "Replace the cooling pump"),
@@ -23,7 +25,8 @@ _ITEMS = pl.DataFrame(
 )
 
 
-def failures(log: pl.DataFrame, random: np.random.RandomState) -> pl.DataFrame:
+def make_failures(log: pl.DataFrame, random: np.random.RandomState) -> pl.DataFrame:
+    """Return a failure record for each incident whose cause is in `_ITEMS`."""
     failed = log.filter(INITIAL).join(_ITEMS, on="cause", maintain_order="left")
     count, is_turnout = failed.height, pl.col("item") == "turnout"
     closed_on = pl.col("service_date") + pl.duration(
@@ -51,13 +54,14 @@ def failures(log: pl.DataFrame, random: np.random.RandomState) -> pl.DataFrame:
     )
 
 
-def units(log: pl.DataFrame) -> pl.DataFrame:
+def make_units(log: pl.DataFrame) -> pl.DataFrame:
+    """Return the turnouts and the vehicles. A vehicle is in service from its first journey."""
     vehicles = log.group_by("unit").agg(in_service_from=pl.col("service_date").min())
     return pl.concat([vehicles, _TURNOUTS.with_columns(in_service_from=log["service_date"][0])]).sort("unit")
 
 
-def usage(log: pl.DataFrame) -> pl.DataFrame:
-    """By month. Each journey passes two of the four turnouts."""
+def make_usage(log: pl.DataFrame) -> pl.DataFrame:
+    """Return each unit's usage by month. Each journey passes two of the four turnouts."""
     run = log.filter(pl.col("status") == "completed").select(
         "unit", month=pl.col("service_date").dt.month_start()
     )
@@ -81,8 +85,11 @@ def usage(log: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def downtime(log: pl.DataFrame, failed: pl.DataFrame, random: np.random.RandomState) -> pl.DataFrame:
-    """Each failure is repaired in the night after it, some after a wait; inspections are at night too."""
+def make_downtime(log: pl.DataFrame, failed: pl.DataFrame, random: np.random.RandomState) -> pl.DataFrame:
+    """Return the repairs and the inspections.
+
+    Each failure is repaired in the night after it, some after a wait. Inspections are at night too.
+    """
     count = failed.height
     repairs = failed.select(
         "unit",
@@ -95,29 +102,31 @@ def downtime(log: pl.DataFrame, failed: pl.DataFrame, random: np.random.RandomSt
         paperwork=pl.Series(random.rand(count) < 0.15),
     )
     after, wait, seconds = pl.col("after"), pl.col("wait"), pl.col("seconds")
+    # Vehicles are inspected weekly and turnouts fortnightly, each unit on a night of its own.
+    days_between_inspections = pl.when(pl.col("unit").str.starts_with("V")).then(7).otherwise(14)
+    is_due = (pl.col("night").cast(pl.Int32) + pl.col("index")) % days_between_inspections == 0
     inspections = (
-        units(log)
+        make_units(log)
         .with_row_index()
         .join(log.select(night=pl.col("service_date").unique(maintain_order=True)), how="cross")
-        .filter(
-            pl.col("night") >= pl.col("in_service_from"),
-            (pl.col("night").cast(pl.Int32) + pl.col("index"))
-            % pl.when(pl.col("unit").str.starts_with("V")).then(7).otherwise(14)
-            == 0,
-        )
+        .filter(pl.col("night") >= pl.col("in_service_from"), is_due)
         .sort("night", "unit")
     )
     inspections = inspections.with_columns(seconds=random.randint(5400, 12_600, inspections.height))
-    spells = [
-        _spell(repairs.filter(wait > 0), "logistic", after, wait),
-        _spell(repairs, "corrective", after + wait, seconds),
-        _spell(repairs.filter("paperwork"), "administrative", after + wait + seconds, pl.lit(900)),
-        _spell(inspections.with_columns(failure_id=None), "preventive", pl.lit(1800), seconds),
+    parts = [
+        _make_downtime_rows(repairs.filter(wait > 0), "logistic", after, wait),
+        _make_downtime_rows(repairs, "corrective", after + wait, seconds),
+        _make_downtime_rows(
+            repairs.filter("paperwork"), "administrative", after + wait + seconds, pl.lit(900)
+        ),
+        _make_downtime_rows(inspections.with_columns(failure_id=None), "preventive", pl.lit(1800), seconds),
     ]
-    return pl.concat(spells, how="vertical_relaxed").sort("start", "unit", "kind")
+    return pl.concat(parts, how="vertical_relaxed").sort("start", "unit", "kind")
 
 
-def _spell(rows: pl.DataFrame, kind: str, after_midnight: pl.Expr, seconds: pl.Expr) -> pl.DataFrame:
+def _make_downtime_rows(
+    rows: pl.DataFrame, kind: str, after_midnight: pl.Expr, seconds: pl.Expr
+) -> pl.DataFrame:
     midnight = pl.col("night").cast(pl.Datetime).dt.replace_time_zone("Europe/Berlin")
     start = midnight + pl.duration(seconds=after_midnight)
     return rows.select(

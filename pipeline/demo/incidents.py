@@ -1,6 +1,7 @@
-"""The synthetic line's incidents. Earlier periods are drawn; the last one's counts are set."""
+"""The synthetic line's incidents. They are drawn at random, but the last period has fixed counts."""
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,42 +15,54 @@ _BLOCK = 10
 _DELAY_SECONDS = np.array([20, 120, 600, 1500])
 _MINOR, _DISRUPTION, _STANDSTILL = range(3)
 
-# The delay classes of an incident's journeys; the contractor's usual number in a mature period; its
-# number in the last. That makes 3 failed journeys in class 1, 25 in class 2 and 80 in class 3.
+
+class _Chain(NamedTuple):
+    """A kind of incident, and how often the contractor causes one."""
+
+    delay_classes: tuple[int, ...]
+    usual_count: float
+    last_period_count: int
+
+
+# In the last period these make 3 failed journeys in class 1, 25 in class 2 and 80 in class 3.
 _CHAINS = (
-    ((_MINOR,), 26.0, 25),
-    ((_MINOR, _MINOR), 7.0, 7),
-    ((_DISRUPTION, _MINOR), 5.0, 9),
-    ((_DISRUPTION, _DISRUPTION, _MINOR), 2.0, 5),
-    ((_STANDSTILL, _DISRUPTION, _MINOR), 1.3, 1),
-    ((_STANDSTILL, _STANDSTILL, _DISRUPTION, _DISRUPTION, _MINOR), 0.4, 1),
+    _Chain((_MINOR,), 26.0, 25),
+    _Chain((_MINOR, _MINOR), 7.0, 7),
+    _Chain((_DISRUPTION, _MINOR), 5.0, 9),
+    _Chain((_DISRUPTION, _DISRUPTION, _MINOR), 2.0, 5),
+    _Chain((_STANDSTILL, _DISRUPTION, _MINOR), 1.3, 1),
+    _Chain((_STANDSTILL, _STANDSTILL, _DISRUPTION, _DISRUPTION, _MINOR), 0.4, 1),
 )
-# The last period's 48 incidents by cause, and the odds in the others. Three turnout failures are just
-# what the limit allows, so the one still under investigation decides that verdict.
+# These are the last period's 48 incidents by cause, and the odds in the other periods. Three turnout failures
+# are just what the limit allows, so the one still under investigation decides that verdict.
 _CONTRACTOR_CAUSES = {"T10": 4, "T20": 10, "T30": 4, "T40": 3, "T50": 13, "T60": 8, "M10": 6}
 _OPERATOR_CAUSES = {"O10": 0.3, "O20": 0.45, "E10": 0.15, "E20": 0.1}
 _OPEN_CHAIN = 2
 _GROWTH_SHAPE = 0.75
 
 
-def delayed_journeys(periods: list[Period], random: np.random.RandomState) -> pl.DataFrame:
-    """One row for each delayed journey, by its `row` in the log. `follower` is 0 for an initial delay.
+def draw_delayed_journeys(periods: list[Period], random: np.random.RandomState) -> pl.DataFrame:
+    """Return one row for each delayed journey, with its `row` in the log.
 
-    `cause` is the true one. `known_by` says which record shows it: the log, diagnostics or a ruling.
+    `follower` is 0 for an initial delay, and counts up through its knock-on delays. `cause` is the true
+    cause. `known_by` says which record shows it: the log, the diagnostics or a ruling.
     """
-    drawn = [_incidents(periods, index, random) for index in range(len(periods))]
+    drawn = [_draw_incidents(periods, index, random) for index in range(len(periods))]
     chains, causes, rows = (np.concatenate(part) for part in zip(*drawn, strict=True))
     known_by = np.where(
         np.char.startswith(causes, "T") & (random.rand(rows.size) < 0.2), "diagnostics", "log"
     )
     known_by[(chains >= 3) & (causes != "U00") & (random.rand(rows.size) < 0.08)] = "ruling"
-    # The last period always has a ruling: on the contractor's worst incident.
-    known_by[-drawn[-1][0].size + sum(last for _, _, last in _CHAINS) - 1] = "ruling"
+    # The last period always has a ruling, which is on the contractor's worst incident.
+    last_period_chains = drawn[-1][0]
+    first_in_last_period = rows.size - last_period_chains.size
+    contractors_incidents = sum(chain.last_period_count for chain in _CHAINS)
+    known_by[first_in_last_period + contractors_incidents - 1] = "ruling"
 
     incidents = pl.DataFrame({"leader": rows, "cause": causes, "known_by": known_by})
-    journeys = incidents.with_columns(level=pl.Series([_CHAINS[chain][0] for chain in chains])).explode(
-        "level"
-    )
+    journeys = incidents.with_columns(
+        level=pl.Series([_CHAINS[chain].delay_classes for chain in chains])
+    ).explode("level")
     levels = journeys["level"].to_numpy()
     least, beyond = _DELAY_SECONDS[levels], _DELAY_SECONDS[levels + 1]
     seconds = least * (beyond / least) ** (random.rand(levels.size) ** 1.5)
@@ -64,14 +77,15 @@ def delayed_journeys(periods: list[Period], random: np.random.RandomState) -> pl
     )
 
 
-def _incidents(
+def _draw_incidents(
     periods: list[Period], index: int, random: np.random.RandomState
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return three arrays for one period's incidents: the index in `_CHAINS`, the cause and the first row."""
     period, kinds = periods[index], np.arange(len(_CHAINS))
-    usual = np.array([rate for _, rate, _ in _CHAINS])
+    usual = np.array([chain.usual_count for chain in _CHAINS])
     codes, counts = list(_CONTRACTOR_CAUSES), np.array(list(_CONTRACTOR_CAUSES.values()))
     if period == periods[-1]:
-        chains = np.append(np.repeat(kinds, [last for _, _, last in _CHAINS]), _OPEN_CHAIN)
+        chains = np.append(np.repeat(kinds, [chain.last_period_count for chain in _CHAINS]), _OPEN_CHAIN)
         causes = np.append(random.permutation(np.repeat(codes, counts)), "U00")
     else:
         growth = np.diff((np.array([index, index + 1]) / len(periods)) ** _GROWTH_SHAPE)[0]

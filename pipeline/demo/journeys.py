@@ -23,8 +23,10 @@ _FIRST_ARRIVAL_MINUTE = 4 * 60 + 30
 _FIFTH_VEHICLE_DAY = 184
 
 
-def journey_log(periods: list[Period], delayed: pl.DataFrame, random: np.random.RandomState) -> pl.DataFrame:
-    """`COLUMNS`, and beside them what `delayed` knows. Times are local."""
+def make_journey_log(
+    periods: list[Period], delayed: pl.DataFrame, random: np.random.RandomState
+) -> pl.DataFrame:
+    """Return every journey, with the `COLUMNS` of the log and those of `delayed`. Times are local."""
     start = periods[0].first_day
     rows = ((periods[-1].last_day - start).days + 1) * JOURNEYS_A_DAY
     day, slot = pl.col("row") // JOURNEYS_A_DAY, pl.col("row") % JOURNEYS_A_DAY
@@ -58,7 +60,7 @@ def journey_log(periods: list[Period], delayed: pl.DataFrame, random: np.random.
     )
 
 
-def diagnostics(log: pl.DataFrame) -> pl.DataFrame:
+def make_diagnostics(log: pl.DataFrame) -> pl.DataFrame:
     return log.filter(INITIAL, pl.col("known_by") == "diagnostics").select(
         "service_date",
         "journey_id",
@@ -67,7 +69,7 @@ def diagnostics(log: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def rulings(log: pl.DataFrame) -> pl.DataFrame:
+def make_rulings(log: pl.DataFrame) -> pl.DataFrame:
     return log.filter(INITIAL, pl.col("known_by") == "ruling").select(
         "service_date",
         "journey_id",

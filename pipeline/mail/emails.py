@@ -1,78 +1,108 @@
-"""The wording of each notice, and what makes it the same notice again."""
+"""The text of each kind of e-mail, and the identity that keeps it from being sent twice."""
 
 from datetime import date
 
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
-from pipeline.mail.allowance import Use, name_of, rise_of
-from pipeline.mail.outbox import post
+from pipeline.mail.allowance import AllowanceUse, name_term, rise_of
+from pipeline.mail.outbox import queue_email
+from pipeline.messages import Message, join_messages
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.outlook import recent_sentence
-from pipeline.report.wording.plain_text import in_a_line, plain_doubts, plain_rows
+from pipeline.report.wording.plain_text import PlainRow, in_a_line, plain_doubts, plain_rows
 from pipeline.report.wording.term_lines import lines_of
 from pipeline.workspace.served import ServedWorkspace
 
 
 def draft_ready(workspace: ServedWorkspace, results: Results) -> None:
-    """Again only if the verdict table has changed."""
-    rows = plain_rows(results.terms)
-    lines = [
-        f"{row.term}: {row.verdict} (actual {row.actual}{f', limit {row.limit}' * (row.limit != '-')})"
-        for row in rows
-    ]
-    if money := results.money:
-        debtor = "operator" if money.net_due < 0 else "contractor"
-        lines += ["", f"The {debtor} owes {abs(money.net_due):,} {money.currency}."] * bool(money.net_due)
-    doubts = plain_doubts(results)
-    lines += ["", *doubts] * bool(doubts)
+    """Queue the verdicts of a new draft. They are sent again only if they or the doubts have changed."""
+    rows, doubts = plain_rows(results.terms), plain_doubts(results)
+    paragraphs = [in_a_line(results), "\n".join(map(_describe_verdict, rows))]
+    money = results.money
+    if money and money.net_due:
+        if money.net_due < 0:
+            debt = Message("The operator owes {amount} {currency}.")
+        else:
+            debt = Message("The contractor owes {amount} {currency}.")
+        paragraphs.append(debt.with_values(amount=abs(money.net_due), currency=money.currency))
+    if doubts:
+        paragraphs.append("\n".join(doubts))
     pdf = workspace.draft_dir(results.name) / "report.pdf"
-    body = "\n".join([in_a_line(results), "", *lines, "", f"The draft, not issued or signed: {pdf}"])
-    post(workspace, ("draft", results.name, *map(tuple, rows), *doubts), f"Draft ready: {results.name}", body)
+    paragraphs.append(Message("The draft, not issued or signed: {path}", path=pdf))
+    identity = ("draft", results.name, *map(tuple, rows), *doubts)
+    subject = Message("Draft ready: {period}", period=results.name)
+    queue_email(workspace, identity, subject, join_messages("\n\n", paragraphs))
 
 
-def file_refused(workspace: ServedWorkspace, name: str, faults: str) -> None:
-    body = f"{faults}\n\nNo report is made until the file is mended or taken out."
-    post(workspace, ("refused", name, faults), f"File refused: {name}", body)
+def _describe_verdict(row: PlainRow) -> Message:
+    if row.limit == "-":
+        line = Message("{term}: {verdict} (actual {actual})")
+    else:
+        line = Message("{term}: {verdict} (actual {actual}, limit {limit})")
+    return line.with_values(term=row.term, verdict=row.verdict, actual=row.actual, limit=row.limit)
 
 
-def run_failed(
+def queue_file_refused(workspace: ServedWorkspace, name: str, faults: str) -> None:
+    body = Message("{faults}\n\nNo report is made until the file is mended or taken out.", faults=faults)
+    queue_email(workspace, ("refused", name, faults), Message("File refused: {name}", name=name), body)
+
+
+def queue_run_failed(
     workspace: ServedWorkspace, job: str, period: str | None, run_id: str, error: str, day: date
 ) -> None:
-    """Once a day, however often the same run is tried."""
-    what = f"{job} for {period}" if period else job
-    post(workspace, ("failed", what, error, str(day)), f"Run failed: {what}", f"{error}\n\nRun: {run_id}")
+    """Queue the error of a run. It is sent once a day, however often the same job fails in the same way."""
+    run = Message("{job} for {period}", job=job, period=period) if period else job
+    body = Message("{error}\n\nRun: {run_id}", error=error, run_id=run_id)
+    queue_email(workspace, ("failed", run, error, str(day)), Message("Run failed: {run}", run=run), body)
 
 
-def allowance_used(workspace: ServedWorkspace, results: Results, use: Use) -> None:
-    body = (
-        f"{use.term}, provisional to {results.as_of}\n\n"
-        f"Counted against the contractor in the term's window: {use.failures:,}\n"
-        f"Open cases: {use.open:,}\n"
-        "Allowed by the period's end, if service goes on as so far: "
-        + (f"about {use.allowed:,}" if use.allowed else "none")
+def queue_allowance_used(workspace: ServedWorkspace, results: Results, use: AllowanceUse) -> None:
+    allowed = (
+        Message("about {count}", count=use.allowed) if use.allowed else Message.in_context("failures", "none")
     )
-    subject = f"Most allowed failures used: {use.term}, {results.name}"
-    post(workspace, ("allowance", results.name, use.term), subject, body)
+    body = Message(
+        "{term}, provisional to {day}\n\n"
+        "Counted against the contractor in the term's window: {failures}\n"
+        "Open cases: {open}\n"
+        "Allowed by the period's end, if service goes on as so far: {allowed}",
+        term=use.term,
+        day=results.as_of,
+        failures=use.failures,
+        open=use.open,
+        allowed=allowed,
+    )
+    subject = Message("Most allowed failures used: {term}, {period}", term=use.term, period=results.name)
+    queue_email(workspace, ("allowance", results.name, use.term), subject, body)
 
 
-def rates_rose(workspace: ServedWorkspace, results: Results) -> None:
-    """One notice for each term that fails more than before."""
+def queue_rising_rates(workspace: ServedWorkspace, results: Results) -> None:
+    """Queue one e-mail for each term that fails more than before."""
     english = Language.english(results.basis.timeline.contract)
     for line in lines_of(results, english):
         if test := rise_of(line.term):
-            term = name_of(line.term)
-            body = (
-                f"{term}, provisional to {results.as_of}\n\n{recent_sentence(line, test, 'worse', english)} "
-                f"Chance is an unlikely explanation (p-value {english.p_value(test.p_value)}). "
-                "Only what counts against the contractor is compared. This warns, and decides no verdict."
-            ) + f" {english.say('trend.in_doubt')}" * bool(line.term.as_recorded)
-            subject = f"Failing more than before: {term}, {results.name}"
-            post(workspace, ("rising", results.name, term), subject, body)
+            term = name_term(line.term)
+            body = Message(
+                "{term}, provisional to {day}\n\n{comparison} "
+                "Chance is an unlikely explanation (p-value {p_value}). "
+                "Only what counts against the contractor is compared. This warns, and decides no verdict.",
+                term=term,
+                day=results.as_of,
+                comparison=recent_sentence(line, test, "worse", english),
+                p_value=english.p_value(test.p_value),
+            )
+            if line.term.as_recorded:
+                body = join_messages(" ", [body, Message("This rests on records that are in doubt.")])
+            subject = Message("Failing more than before: {term}, {period}", term=term, period=results.name)
+            queue_email(workspace, ("rising", results.name, term), subject, body)
 
 
-def issued_figures_changed(workspace: ServedWorkspace, period: Period, revision: int) -> None:
-    body = (
-        f"Records or terms that came after {period} r{revision} was issued would change its figures. "
-        f"The issued report stays as it is. `railattest diff {period} r{revision} draft` shows what differs."
+def queue_issued_figures_changed(workspace: ServedWorkspace, period: Period, revision: int) -> None:
+    body = Message(
+        "Records or terms that came after {period} r{revision:d} was issued would change its figures. "
+        "The issued report stays as it is. "
+        "`railattest diff {period} r{revision:d} draft` shows what differs.",
+        period=period,
+        revision=revision,
     )
-    post(workspace, ("changed", str(period), revision), f"Issued figures would change: {period}", body)
+    subject = Message("Issued figures would change: {period}", period=period)
+    queue_email(workspace, ("changed", str(period), revision), subject, body)

@@ -1,4 +1,8 @@
-"""Notices wait here until a mail server has taken them, and are remembered after, so each is sent once."""
+"""The outbox keeps each e-mail until the mail server has taken it, and remembers it so that it is sent once.
+
+An e-mail is a file that ends in `.waiting`, and in `.sent` afterwards. The file beside it that ends in
+`.answers` holds the server's final reply for each recipient.
+"""
 
 import hashlib
 import json
@@ -9,71 +13,90 @@ from smtplib import SMTP
 from filelock import FileLock, Timeout
 
 from pipeline.ledger.durable import sync_folder, write_file
-from pipeline.mail.smtp import MailSettings, connection, hand_over, mail_settings, message, settings_file
+from pipeline.mail.login_pause import pause_after_refused_login
+from pipeline.mail.settings import MailSettings, find_settings_file, read_mail_settings
+from pipeline.mail.smtp import Reply, compose_email, connect, send_email
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.served import ServedWorkspace
 
-_WHAT_FOLLOWS = {
-    "later": "The notice is kept and tried again.",
-    "refused": "That is for good, so it is not tried again. Its text is in {path}.",
-}
+# The folder's name, in the workspace's state, follows that of the settings file.
+_FOLDER = "notices"
 
 
-def post(workspace: ServedWorkspace, about: tuple[object, ...], subject: str, body: str) -> None:
-    """`about` says what makes two notices the same one."""
-    if not settings_file(workspace):
+def queue_email(workspace: ServedWorkspace, identity: tuple[object, ...], subject: str, body: str) -> None:
+    """Put an e-mail into the outbox, unless one with the same `identity` is waiting or has been sent."""
+    if not find_settings_file(workspace):
         return
     contract = workspace.readable_contract()
-    folder = workspace.state / "notices"
+    folder = workspace.state / _FOLDER
     folder.mkdir(parents=True, exist_ok=True)
-    waiting = folder / f"{hashlib.sha256(ascii(about).encode()).hexdigest()[:32]}.waiting"
-    notice = {
+    waiting = folder / f"{hashlib.sha256(ascii(identity).encode()).hexdigest()[:32]}.waiting"
+    email = {
         "subject": f"[{contract.id if contract else workspace.name}] {subject}",
         "body": f"{body}\n\nWorkspace: {workspace.root}\n",
     }
-    # In this order, since sending renames the one to the other.
+    # The order of these two tests matters, because sending renames the first file to the second.
     if not (waiting.exists() or waiting.with_suffix(".sent").exists()):
-        write_file(waiting, json.dumps(notice).encode())
+        write_file(waiting, json.dumps(email).encode())
 
 
 def send_waiting(workspace: ServedWorkspace) -> int:
-    """Raises a Refusal for what the server did not take, but only once every notice has had its turn."""
-    folder = workspace.state / "notices"
-    settings = mail_settings(workspace)
+    """Send the e-mails in the outbox, and return how many there were.
+
+    A Refusal names those that the server did not take. It is raised only after every one has been tried.
+    """
+    folder = workspace.state / _FOLDER
+    settings = read_mail_settings(workspace)
     if settings is None or not any(folder.glob("*.waiting")):
         return 0
     try:
         lock = FileLock(folder / "sending.lock").acquire(blocking=False)
-    except Timeout:  # an earlier call is still waiting for the server
+    except Timeout:  # An earlier call is still waiting for the server.
         return 0
-    with lock, connection(settings) as server:
+    with lock, pause_after_refused_login(workspace, settings), connect(settings) as server:
         waiting = sorted(folder.glob("*.waiting"), key=os.path.getmtime)
         faults = [fault for path in waiting for fault in _send(server, settings, path, workspace.name)]
     if faults:
-        raise Refusal("\n".join(faults))
+        raise Refusal(join_messages("\n", faults))
     return len(waiting)
 
 
-def _send(server: SMTP, settings: MailSettings, path: Path, origin: str) -> list[str]:
-    """Sends a notice to those for whom the server has not yet given a last answer."""
-    sent, record = path.with_suffix(".sent"), path.with_suffix(".answers")
-    answers: dict[str, str] = json.loads(record.read_bytes()) if record.exists() else {}
-    due = [] if sent.exists() else [address for address in settings.to if address not in answers]
+def _send(server: SMTP, settings: MailSettings, path: Path, workspace_name: str) -> list[Message]:
+    """Send an e-mail to the recipients who have no final reply yet, and return what went wrong."""
+    sent_file, answers_file = path.with_suffix(".sent"), path.with_suffix(".answers")
+    answers: dict[str, str] = json.loads(answers_file.read_bytes()) if answers_file.exists() else {}
+    recipients = [] if sent_file.exists() else [address for address in settings.to if address not in answers]
     faults = []
-    if due:
-        notice = json.loads(path.read_bytes())
-        # A file's name may hold bytes that are no text.
-        subject, body = (notice[part].encode(errors="replace").decode() for part in ("subject", "body"))
-        mail = message(settings, f"{path.stem}.{origin}", subject, body, path.stat().st_mtime)
-        replies = hand_over(server, mail, settings.sender, list(dict.fromkeys(due)))
+    if recipients:
+        stored = json.loads(path.read_bytes())
+        # A file's name may hold bytes that are not text.
+        subject, body = (stored[part].encode(errors="replace").decode() for part in ("subject", "body"))
+        email = compose_email(settings, f"{path.stem}.{workspace_name}", subject, body, path.stat().st_mtime)
+        replies = send_email(server, email, settings.sender, list(dict.fromkeys(recipients)))
         for address, reply in replies.items():
             if reply.outcome != "later":
                 answers[address] = reply.text
             if reply.outcome != "taken":
-                faults.append(f'The server did not take "{subject}" for {address}: {reply.text}. ')
-                faults[-1] += _WHAT_FOLLOWS[reply.outcome].format(path=sent)
-        write_file(record, json.dumps(answers).encode())
-    if all(address in answers for address in due):
-        path.replace(sent)
+                faults.append(_describe_rejection(subject, address, reply, sent_file))
+        write_file(answers_file, json.dumps(answers).encode())
+    if all(address in answers for address in recipients):
+        path.replace(sent_file)
         sync_folder(path.parent)
     return faults
+
+
+def _describe_rejection(subject: str, address: str, reply: Reply, sent_file: Path) -> Message:
+    rejection = Message(
+        'The server did not take "{subject}" for {address}: {reply}.',
+        subject=subject,
+        address=address,
+        reply=reply.text,
+    )
+    if reply.outcome == "later":
+        consequence = Message("The e-mail is kept and tried again.")
+    else:
+        consequence = Message(
+            "That is for good, so it is not tried again. Its text is in {path}.", path=sent_file
+        )
+    return join_messages(" ", [rejection, consequence])

@@ -1,7 +1,6 @@
-"""notices.toml, and handing a message to the SMTP server that it names."""
+"""This module connects to the SMTP server, logs in and sends an e-mail."""
 
 import os
-import re
 import smtplib
 import ssl
 from base64 import b64encode
@@ -10,96 +9,63 @@ from contextlib import closing, contextmanager, suppress
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import formatdate
-from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, Self, cast
+from typing import Literal, NamedTuple, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
-
-from pipeline.contract.authoring import Mistake, Strict, parse_toml
-from pipeline.contract.values import Text
+from pipeline.mail.settings import PASSWORD_VARIABLE, SETTINGS_FILE, MailSettings
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.workspace.served import ServedWorkspace
 
-SETTINGS_FILE = "notices.toml"
-PASSWORD_VARIABLE = "RAILATTEST_SMTP_PASSWORD"
-_PORTS = {"starttls": 587, "tls": 465, "none": 25}
-# Seconds to wait for a reply. RFC 5321, 4.5.3.2, asks for up to ten minutes: a server that is slow to
-# answer the message's end has the message, and would get it again.
-_PATIENCE = 600
-
-
-def _address(text: str) -> str:
-    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", text, re.ASCII):
-        raise Mistake('is not one e-mail address. Write it bare, as "name@example.org".')
-    return text
+# RFC 5321, 4.5.3.2, asks a client to wait up to ten minutes for a reply. A server that is slow to answer the
+# end of an e-mail already has it, and would get it twice if we gave up sooner.
+_TIMEOUT_SECONDS = 600
+# These are reply codes of RFC 5321 and RFC 4954.
+_LOGGED_IN = 235
+_CONTINUE_LOGIN = 334
+_LOGIN_OR_TLS_REQUIRED = 530
+_TOO_MANY_RECIPIENTS = 552
 
 
-Address = Annotated[Text, AfterValidator(_address)]
+class LoginRefused(Exception):
+    """The server did not accept the login. The text is its reply."""
 
 
-class MailSettings(Strict):
-    server: Text
-    security: Literal["starttls", "tls", "none"] = "starttls"
-    port: Annotated[StrictInt, Field(ge=1, le=65535)] | None = None
-    user: Text | None = None
-    sender: Address = Field(alias="from")
-    to: Annotated[
-        tuple[Address, ...],
-        BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
-        Field(min_length=1),
-    ]
-    warn_at_percent: Annotated[StrictInt, Field(ge=1, le=100)] = 75
-
-    @model_validator(mode="before")
-    @classmethod
-    def _no_password(cls, table: dict[str, object]) -> dict[str, object]:
-        if "password" in table:
-            raise Mistake(f"keeps no password. Remove that line and set {PASSWORD_VARIABLE} instead.")
-        return table
-
-    @model_validator(mode="after")
-    def _password_stays_secret(self) -> Self:
-        if self.user and self.security == "none" and self.server not in ("localhost", "127.0.0.1", "::1"):
-            raise Mistake('would send the password in the clear. Write "starttls" or "tls".', "security")
-        return self
-
-
-def settings_file(workspace: ServedWorkspace) -> Path | None:
-    """The workspace's own, else the served folder's, else there are no notices."""
-    paths = (workspace.root / SETTINGS_FILE, workspace.folder / SETTINGS_FILE)
-    return next(filter(Path.is_file, paths), None)
-
-
-def mail_settings(workspace: ServedWorkspace) -> MailSettings | None:
-    path = settings_file(workspace)
-    return parse_toml(path.read_bytes(), str(path), MailSettings) if path else None
-
-
-def message(settings: MailSettings, identity: str, subject: str, body: str, made: float) -> EmailMessage:
-    mail = EmailMessage()
-    mail["From"] = settings.sender
-    mail["To"] = ", ".join(settings.to)
+def compose_email(
+    settings: MailSettings, identity: str, subject: str, body: str, written_at: float
+) -> EmailMessage:
+    """Return the e-mail. Its Message-ID and date are the same however often it is sent."""
+    email = EmailMessage()
+    email["From"] = settings.sender
+    email["To"] = ", ".join(settings.to)
     # Names from a contract or a file must not start a header of their own, or pose as encoded text.
-    mail["Subject"] = " ".join(subject.split()).replace("=?", "= ?")
-    mail["Date"] = formatdate(made, localtime=True)
-    mail["Message-ID"] = f"<{identity}@{settings.sender.partition('@')[2]}>"
-    mail["Auto-Submitted"] = "auto-generated"
-    mail.set_content(body, cte="quoted-printable")
-    return mail
+    email["Subject"] = " ".join(subject.split()).replace("=?", "= ?")
+    email["Date"] = formatdate(written_at, localtime=True)
+    email["Message-ID"] = f"<{identity}@{settings.sender.partition('@')[2]}>"
+    email["Auto-Submitted"] = "auto-generated"
+    email.set_content(body, cte="quoted-printable")
+    return email
 
 
 @contextmanager
-def connection(settings: MailSettings) -> Iterator[smtplib.SMTP]:
-    port = settings.port or _PORTS[settings.security]
+def connect(settings: MailSettings) -> Iterator[smtplib.SMTP]:
+    """Connect to the server and log in. Raise `LoginRefused` if the login fails, and a Refusal otherwise."""
+    port = settings.port_number
     password = os.environ.get(PASSWORD_VARIABLE)
     if settings.user and not password:
-        raise Refusal(f"{SETTINGS_FILE} names a user, so set {PASSWORD_VARIABLE} to that user's password.")
+        raise Refusal(
+            Message(
+                "{file} names a user, so set {variable} to that user's password.",
+                file=SETTINGS_FILE,
+                variable=PASSWORD_VARIABLE,
+            )
+        )
     try:
         if settings.security == "tls":
             trust = ssl.create_default_context()
-            server: smtplib.SMTP = smtplib.SMTP_SSL(settings.server, port, timeout=_PATIENCE, context=trust)
+            server: smtplib.SMTP = smtplib.SMTP_SSL(
+                settings.server, port, timeout=_TIMEOUT_SECONDS, context=trust
+            )
         else:
-            server = smtplib.SMTP(settings.server, port, timeout=_PATIENCE)
+            server = smtplib.SMTP(settings.server, port, timeout=_TIMEOUT_SECONDS)
         with closing(server):
             if settings.security == "starttls":
                 server.starttls(context=ssl.create_default_context())
@@ -107,69 +73,90 @@ def connection(settings: MailSettings) -> Iterator[smtplib.SMTP]:
             if settings.user and password:
                 _log_in(server, settings.user, password)
             yield server
-            with suppress(OSError):  # every message has had its answer
+            with suppress(OSError):  # Every e-mail has had its reply already.
                 server.quit()
     except (OSError, UnicodeError) as error:
         raise Refusal(
-            f"The mail server {settings.server}, port {port}, did not take a notice: {error}. "
-            f"Check {SETTINGS_FILE}. The notice is kept and tried again."
+            Message(
+                "The mail server {server}, port {port:d}, did not take an e-mail: {error}. "
+                "Check {file}. The e-mail is kept and tried again.",
+                server=settings.server,
+                port=port,
+                error=str(error),
+                file=SETTINGS_FILE,
+            )
         ) from None
 
 
 def _log_in(server: smtplib.SMTP, user: str, password: str) -> None:
-    """RFC 4616 has both in UTF-8, and smtplib can send only ASCII."""
-    if f"{user}{password}".isascii():
-        server.login(user, password)
-        return
+    """Log in by one mechanism only.
 
-    def encoded(text: str) -> str:
-        return b64encode(text.encode(errors="surrogateescape")).decode()
-
+    smtplib would try a wrong password with each mechanism in turn, and each try counts towards locking the
+    account. It also sends only ASCII, where RFC 4616 has the user and the password in UTF-8.
+    """
     offered = server.esmtp_features.get("auth", "").upper().split()
-    if "PLAIN" in offered:
-        lines = ["AUTH PLAIN", encoded(f"\0{user}\0{password}")]
-    elif "LOGIN" in offered:
-        lines = ["AUTH LOGIN", encoded(user), encoded(password)]
-    else:
-        raise smtplib.SMTPNotSupportedError("it offers neither PLAIN nor LOGIN to log in by")
-    for line in lines:
-        code, text = server.docmd(line)
-        if code != 334:
-            break
-    if code != 235:
-        raise smtplib.SMTPAuthenticationError(code, text)
+    try:
+        if "PLAIN" in offered:
+            code, text = _send_login(server, "PLAIN", [f"\0{user}\0{password}"])
+        elif "LOGIN" in offered:
+            code, text = _send_login(server, "LOGIN", [user, password])
+        else:
+            code, text = server.login(user, password)
+    except smtplib.SMTPAuthenticationError as error:
+        code, text = error.smtp_code, cast(bytes, error.smtp_error)
+    except smtplib.SMTPServerDisconnected as error:
+        # Some servers answer a wrong password by hanging up.
+        raise LoginRefused(str(error)) from None
+    if code != _LOGGED_IN:
+        raise LoginRefused(_read_reply(code, text).text)
+
+
+def _send_login(server: smtplib.SMTP, mechanism: str, answers: list[str]) -> tuple[int, bytes]:
+    """Answer the server's prompts one by one, and return its last reply."""
+    code, text = server.docmd("AUTH", mechanism)
+    for answer in answers:
+        if code == _CONTINUE_LOGIN:
+            code, text = server.docmd(b64encode(answer.encode(errors="surrogateescape")).decode())
+    return code, text
 
 
 class Reply(NamedTuple):
+    """The server's answer for one recipient. The outcome "later" means that another try may succeed."""
+
     outcome: Literal["taken", "later", "refused"]
     text: str
 
 
-def hand_over(
-    server: smtplib.SMTP, mail: EmailMessage, sender: str, recipients: Sequence[str]
+def send_email(
+    server: smtplib.SMTP, email: EmailMessage, sender: str, recipients: Sequence[str]
 ) -> dict[str, Reply]:
-    """What became of the message, for each recipient. smtplib's own sending loses some of the answers."""
+    """Send the e-mail, and return the reply for each recipient. smtplib's `sendmail` loses some of them."""
     code, text = server.mail(sender)
     if code != 250:
         raise smtplib.SMTPSenderRefused(code, text, sender)
-    # At this point 552 means "too many recipients", which passes (RFC 5321, 4.5.3.1.10).
-    replies = {address: _reply(*server.rcpt(address), passing=552) for address in recipients}
+    # At this point 552 means "too many recipients", which is temporary (RFC 5321, 4.5.3.1.10).
+    replies = {
+        address: _read_reply(*server.rcpt(address), temporary_code=_TOO_MANY_RECIPIENTS)
+        for address in recipients
+    }
     accepted = [address for address, reply in replies.items() if reply.outcome == "taken"]
     if accepted:
         try:
-            ending = server.data(mail.as_bytes(policy=SMTP))
+            ending = server.data(email.as_bytes(policy=SMTP))
         except smtplib.SMTPDataError as error:
             ending = error.smtp_code, cast(bytes, error.smtp_error)
-        replies |= dict.fromkeys(accepted, _reply(*ending))
+        replies |= dict.fromkeys(accepted, _read_reply(*ending))
     if all(reply.outcome != "taken" for reply in replies.values()):
         with suppress(smtplib.SMTPServerDisconnected):
             server.rset()
     return replies
 
 
-def _reply(code: int, text: bytes, passing: int | None = None) -> Reply:
-    """530 asks for a login or for TLS, and so says nothing of this message."""
-    said = f"{code} {' '.join(text.decode(errors='replace').split())}"
+def _read_reply(code: int, text: bytes, temporary_code: int | None = None) -> Reply:
+    line = f"{code} {' '.join(text.decode(errors='replace').split())}"
     if 200 <= code < 300:
-        return Reply("taken", said)
-    return Reply("refused" if code >= 500 and code not in (530, passing) else "later", said)
+        return Reply("taken", line)
+    # A demand for a login or for TLS says nothing about this e-mail, so the e-mail is kept.
+    if code < 500 or code in (_LOGIN_OR_TLS_REQUIRED, temporary_code):
+        return Reply("later", line)
+    return Reply("refused", line)

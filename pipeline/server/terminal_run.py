@@ -8,10 +8,10 @@ from datetime import date
 import dagster as dg
 
 from pipeline.assets.figures import figure_assets
-from pipeline.assets.jobs import NO_RETRIES, report_job
+from pipeline.assets.jobs import NO_RETRIES, define_report_job
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.records import record_assets
-from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, runs_resource
+from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, define_runs_resource
 from pipeline.contract import Contract, Period
 from pipeline.figures.results.period import Results
 from pipeline.refusal import Refusal
@@ -30,11 +30,11 @@ def run_report(
     _check_period(contract, period, as_of)
     workspace = as_served(workspace)
     run = WorkspaceRun(workspace, at_terminal=True, as_of=as_of)
-    job = report_job(workspace)
+    job = define_report_job(workspace)
     definitions = dg.Definitions(
         assets=[record_assets(workspace), figure_assets(workspace)],
         jobs=[job],
-        resources={RESOURCE: runs_resource(run)},
+        resources={RESOURCE: define_runs_resource(run)},
     )
     with _history(workspace) as instance:
         register_periods(instance, workspace, contract, contract.today())

@@ -1,5 +1,6 @@
-"""What someone at the desk has asked for, kept on disk for the run that carries it out."""
+"""The requests that people make at the desk. Each is kept on disk for the run that carries it out."""
 
+import json
 import re
 import secrets
 import shutil
@@ -7,11 +8,12 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
 from pipeline.ledger.durable import write_file
+from pipeline.messages import Message, decode_message, encode_message
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import STATE
 
@@ -19,9 +21,12 @@ _KEPT_SECONDS = 24 * 3600
 DeskAction = Literal[
     "examine", "deliver", "rule", "set_aside", "confirm", "draft", "issue", "accept", "verify"
 ]
+RunMessageKind = Literal["step", "warning", "refusal"]
 
 
 class Ruling(BaseModel):
+    """A decision on the cause of one journey or one failure."""
+
     service_date: str | None = None
     journey_id: str | None = None
     failure_id: str | None = None
@@ -30,38 +35,44 @@ class Ruling(BaseModel):
 
 
 class Order(BaseModel):
+    """One request from the desk. `act` says what is to be done, and so which of the other fields are used."""
+
     act: DeskAction
     workspace: str | None = None
     period: str | None = None
-    # As the ledger will have it.
+    # The name of the person who asks, as the ledger will record it.
     by: str = ""
-    # The file that came with it, or is meant; and a `[[source]]` to read it by.
+    # The file that was uploaded or is to be set aside, and the `[[source]]` to read it by.
     kind: str = ""
     name: str = ""
     mapping: str = ""
-    # Whether a mapping is to be proposed though the file reads without; the answers to its questions.
+    # Whether to propose a mapping even if the file needs none, and the answers to the proposal's questions.
     proposing: bool = False
     answers: dict[str, str] = {}
     # The ticket of the upload that is to be examined.
     upload: str = ""
     rulings: tuple[Ruling, ...] = ()
-    # In whose name a ruling or confirmation is made.
+    # The person or board in whose name a ruling or a confirmation is made.
     decider: str = ""
     doubt: str = ""
     reason: str = ""
-    # The last ledger entry behind the page that the order was given on.
+    # The last ledger entry that the page showed when the order was given.
     seen: int = 0
 
 
 @dataclass(frozen=True)
 class Ticket:
-    """An order's folder, with the files that came with it and those that its run leaves."""
+    """The folder of one order, with the files that came with it and those that its run leaves.
+
+    The desk and the run are different processes. The desk creates a ticket and passes only its number to the
+    run. The run reads the order from the folder, and writes there what the desk is to show.
+    """
 
     folder: Path
 
     @classmethod
-    def new(cls, served: Path, order: Order, number: str = "") -> "Ticket":
-        """If there is one of that `number` already, it stays as it is."""
+    def create(cls, served: Path, order: Order, number: str = "") -> "Ticket":
+        """Create a ticket, and delete the expired ones. A ticket that has this `number` stays as it is."""
         for old in (served / STATE / "desk").glob("*"):
             with suppress(FileNotFoundError):
                 if old.stat().st_mtime < time.time() - _KEPT_SECONDS:
@@ -76,7 +87,9 @@ class Ticket:
     def find(cls, served: Path, number: str) -> "Ticket":
         folder = served / STATE / "desk" / number
         if not (re.fullmatch("[0-9a-f]{32}", number) and (folder / "order.json").is_file()):
-            raise Refusal("That request is not known. Requests are kept for a day, so make it again.")
+            raise Refusal(
+                Message("That request is not known. Requests are kept for a day, so make it again.")
+            )
         return cls(folder)
 
     @property
@@ -102,8 +115,11 @@ class Ticket:
     def write(self, order: Order) -> None:
         write_file(self.folder / "order.json", order.model_dump_json().encode())
 
-    def reaches(self, stage: Literal["launched", "started"]) -> bool:
-        """True the first time only, so that neither a double click nor a rerun acts in someone's name."""
+    def claim(self, stage: Literal["launched", "started"]) -> bool:
+        """Mark a stage as reached, and return whether this call was the first to do so.
+
+        That keeps a double click or a repeated run from acting in someone's name.
+        """
         try:
             (self.folder / stage).touch(exist_ok=False)
         except FileExistsError:
@@ -114,5 +130,29 @@ class Ticket:
     def launched(self) -> bool:
         return (self.folder / "launched").exists()
 
-    def take_back(self) -> None:
+    def cancel_launch(self) -> None:
         (self.folder / "launched").unlink(missing_ok=True)
+
+    def add_message(self, run_id: str, kind: RunMessageKind, message: Message) -> None:
+        """Store something that a run says, so that the desk can show it in the reader's language."""
+        with (self.folder / f"{run_id}.{kind}s").open("a", encoding="ascii") as file:
+            file.write(json.dumps(encode_message(message)) + "\n")
+
+    def read_messages(self, run_id: str, kind: RunMessageKind) -> list[Message]:
+        path = self.folder / f"{run_id}.{kind}s"
+        if not path.exists():
+            return []
+        # What follows the last line break is still being written.
+        lines = path.read_text(encoding="ascii").split("\n")[:-1]
+        return [decode_message(json.loads(line)) for line in lines]
+
+    def shorten_paths(self, message: Message) -> Message:
+        """Return a message that calls the uploaded files by their names, without the ticket's folder."""
+        return decode_message(self._load_without_folder(json.dumps(encode_message(message))))
+
+    def read_verification(self) -> dict[str, Any]:
+        return self._load_without_folder(self.verification.read_text(encoding="utf-8"))
+
+    def _load_without_folder(self, json_text: str) -> dict[str, Any]:
+        folder_in_json = json.dumps(f"{self.files}/")[1:-1]
+        return dict(json.loads(json_text.replace(folder_in_json, "")))

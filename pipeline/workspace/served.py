@@ -1,4 +1,4 @@
-"""Names the workspaces below a served folder, and says where their working state lies."""
+"""The workspaces below a served folder, and the names by which Dagster and the desk know them."""
 
 import hashlib
 import os
@@ -10,18 +10,24 @@ from pathlib import Path
 from typing import Literal
 
 from pipeline.contract import Contract, Period
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import STATE, Workspace, find_workspaces
 
 FOLDER_VARIABLE = "RAILATTEST_WORKSPACE"
-# Written whenever `railattest ui` starts on a folder.
+# This file is written whenever `railattest ui` starts on a folder.
 SERVED_MARK = "served"
 DeskPage = Literal["overview", "records", "meeting", "signoff"]
 
 
 @dataclass(frozen=True)
 class ServedWorkspace(Workspace):
-    """Named after its path below `folder`, and not its contract, which may be broken or a copy of another."""
+    """A workspace in or below the folder that `railattest ui` serves.
+
+    Its `name` begins its asset keys, its jobs' names and its addresses at the desk. The name comes from its
+    path below `folder`, such as "north_line" for north/line. It does not come from the contract, which may be
+    unreadable or a copy of another.
+    """
 
     name: str
     folder: Path
@@ -30,6 +36,7 @@ class ServedWorkspace(Workspace):
         return f"/desk/{self.name}/{page}" + (f"?period={period}" if period else "")
 
     def readable_contract(self) -> Contract | None:
+        """Return the contract, or None if it cannot be read."""
         try:
             return self.contract()
         except (Refusal, OSError):
@@ -37,44 +44,51 @@ class ServedWorkspace(Workspace):
 
 
 def workspaces_below(folder: Path) -> list[ServedWorkspace]:
+    """Return the workspaces in or below a folder. A hash tells apart paths that would get the same name."""
     folder = folder.resolve()
     roots = [workspace.root for workspace in find_workspaces(folder)]
     paths = [folder.name if root == folder else root.relative_to(folder).as_posix() for root in roots]
-    uses = Counter(map(_plain, paths))
+    name_counts = Counter(map(_make_dagster_name, paths))
 
-    def name_of(path: str) -> str:
-        name = _plain(path)
-        if name != path and (not name or uses[name] > 1):
+    def choose_name(path: str) -> str:
+        name = _make_dagster_name(path)
+        if name != path and (not name or name_counts[name] > 1):
             return f"{name or 'contract'}_{hashlib.sha256(os.fsencode(path)).hexdigest()[:6]}"
         return name
 
-    return [ServedWorkspace(root, name_of(path), folder) for root, path in zip(roots, paths, strict=True)]
+    return [ServedWorkspace(root, choose_name(path), folder) for root, path in zip(roots, paths, strict=True)]
 
 
 def require_workspaces(folder: Path) -> list[ServedWorkspace]:
+    """Return the workspaces in or below a folder, and refuse a folder that has none."""
     if workspaces := workspaces_below(folder):
         return workspaces
     raise Refusal(
-        f"There is no contract.toml in or below {folder.absolute()}. Name the folder with -w DIR "
-        f"(for Dagster's own commands, with {FOLDER_VARIABLE}), or start one with `railattest init DIR`."
+        Message(
+            "There is no contract.toml in or below {folder}. Name the folder with -w DIR "
+            "(for Dagster's own commands, with {variable}), or start one with `railattest init DIR`.",
+            folder=folder.absolute(),
+            variable=FOLDER_VARIABLE,
+        )
     )
 
 
 def as_served(workspace: Workspace) -> ServedWorkspace:
-    """The workspace as the UI that last served it knows it, so that a terminal run shows there."""
+    """Return the workspace as the UI that last served it knows it, so that a terminal run shows there."""
     if not workspace.has_ledger:
         workspace.require_contract()
     root = workspace.root.resolve()
     named = [Path(os.environ[FOLDER_VARIABLE])] if os.environ.get(FOLDER_VARIABLE) else []
     # A workspace may be a link in the served folder, so the path as typed counts too.
     above = {root, *root.parents, *workspace.root.absolute().parents}
-    marks = [mark for folder in above if os.access(mark := folder / STATE / SERVED_MARK, os.W_OK)]
+    possible_marks = (folder / STATE / SERVED_MARK for folder in above)
+    marks = [mark for mark in possible_marks if os.access(mark, os.W_OK)]
     served = [mark.parents[1] for mark in sorted(marks, key=os.path.getmtime, reverse=True)]
     candidates = (found for folder in (*named, *served, root) for found in workspaces_below(folder))
     return next(found for found in candidates if found.root.resolve() == root)
 
 
-def _plain(path: str) -> str:
-    """Dagster's names hold only ASCII letters, digits and underscores."""
-    letters = (c for c in unicodedata.normalize("NFKD", path) if not unicodedata.combining(c))
+def _make_dagster_name(path: str) -> str:
+    """Reduce a path to ASCII letters, digits and underscores, which is all that Dagster allows in a name."""
+    letters = (letter for letter in unicodedata.normalize("NFKD", path) if not unicodedata.combining(letter))
     return re.sub(r"[^A-Za-z0-9]+", "_", "".join(letters)).strip("_")

@@ -1,7 +1,7 @@
 import dagster as dg
 import pytest
 
-from pipeline.assets import old_runs
+from pipeline.assets import housekeeping
 from pipeline.server.instance import open_instance
 
 GOOD, BAD = dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE
@@ -10,14 +10,14 @@ OLDEST_FIRST = [("Q1", GOOD), ("Q1", GOOD), ("Q1", BAD), ("Q2", GOOD), ("Q2", GO
 
 @pytest.mark.parametrize(("own", "left"), [(False, [1, 4, 5]), (True, [0, 1, 2, 3, 4, 5])])
 def test_the_latest_runs_stay_and_each_periods_last_good_one(tmp_path, monkeypatch, own, left):
-    monkeypatch.setattr(old_runs, "RUNS_KEPT", 2)
+    monkeypatch.setattr(housekeeping, "RUNS_KEPT", 2)
     monkeypatch.setenv("DAGSTER_HOME", str(tmp_path) if own else "")
     with open_instance(tmp_path) as instance:
         for number, (period, status) in enumerate(OLDEST_FIRST):
             tags = {"dagster/partition": period, "number": str(number)}
             run = instance.add_run(dg.DagsterRun("line_report", tags=tags, status=status))
             instance.report_engine_event("Noted", run)
-        old_runs.forget_old_runs(instance, "line_report")
+        housekeeping.delete_old_runs(instance, "line_report")
         assert sorted(int(run.tags["number"]) for run in instance.get_runs()) == left
         assert {file.stem for file in tmp_path.rglob("*-*.db")} == set(instance.get_run_ids())
 
@@ -27,10 +27,10 @@ def test_a_forgotten_run_leaves_no_check_behind(tmp_path, monkeypatch):
     def log():
         return dg.MaterializeResult(check_results=[dg.AssetCheckResult(passed=True)])
 
-    monkeypatch.setattr(old_runs, "RUNS_KEPT", 1)
+    monkeypatch.setattr(housekeeping, "RUNS_KEPT", 1)
     monkeypatch.delenv("DAGSTER_HOME", raising=False)
     with open_instance(tmp_path) as instance:
         runs = [dg.materialize([log], instance=instance).dagster_run for _ in range(2)]
-        old_runs.forget_old_runs(instance, runs[0].job_name)
+        housekeeping.delete_old_runs(instance, runs[0].job_name)
         checks = instance.event_log_storage.get_asset_check_execution_history(*log.check_keys, limit=9)
         assert [check.run_id for check in checks] == [runs[1].run_id]

@@ -111,7 +111,7 @@ def test_an_operator_finds_a_fault_and_the_desk_takes_the_quarter_on_to_its_sign
         # Launched with no quarter filled in, the issue job fails.
         ui.graphql(ISSUE)
         expected = {f"Draft ready: {EARLIER}", "File refused: journeys/2-bad.csv", "Run failed: line_issue"}
-        eventually(lambda: len(mailbox.subjects) >= 3, "the notices")
+        eventually(lambda: len(mailbox.subjects) >= 3, "the e-mails")
         (issuing,) = [run for run in runs(ui) if run["jobName"] == "line_issue"]
         assert {"key": "dagster/max_retries", "value": "0"} in issuing["tags"]
         assert sorted(mailbox.subjects) == sorted(f"[HAR-01] {subject}" for subject in expected)

@@ -1,4 +1,4 @@
-"""The inbox sensor and the jobs, with the notices that they give rise to."""
+"""The inbox sensor and the jobs, with the e-mails that they give rise to."""
 
 import json
 import subprocess
@@ -192,8 +192,8 @@ def test_a_run_is_failed_when_its_process_dies_and_not_before(tmp_path):
     job = deployment.definitions.resolve_job_def("line_intake")
     run = deployment.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
     code = (
-        "import pathlib, sys; from pipeline.workspace.run_locks import at_work\n"
-        "with at_work(pathlib.Path(sys.argv[1]), sys.argv[2]): print(flush=True); input()"
+        "import pathlib, sys; from pipeline.assets.housekeeping import mark_running\n"
+        "with mark_running(pathlib.Path(sys.argv[1]), sys.argv[2]): print(flush=True); input()"
     )
     command = [sys.executable, "-c", code, as_served(workspace).state / "running", run.run_id]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as worker:

@@ -14,7 +14,7 @@ from checks.doubts import CHECKS, depot
 from pipeline.contract.authoring import parse_toml
 from pipeline.figures.terms import parse_contract
 from pipeline.intake.sources.model import parse_sources
-from pipeline.mail.smtp import MailSettings
+from pipeline.mail.settings import MailSettings
 from pipeline.method import CORRECTIONS, Correction
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in

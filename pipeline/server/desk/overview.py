@@ -6,7 +6,7 @@ from typing import Any
 from markupsafe import Markup
 from starlette.responses import Response
 
-from pipeline.mail.allowance import use_of
+from pipeline.mail.allowance import measure_allowance_use
 from pipeline.report.charts import history_chart
 from pipeline.report.page_one.summary import summary
 from pipeline.report.wording.language import Language
@@ -46,7 +46,7 @@ def contract_page(page: Page) -> Response:
     except NotReady:
         so_far, page.reader.behind = None, True
     lines = lines_of(so_far.contents.results, page.language) if so_far else []
-    uses = [(line, use) for line in lines if (use := use_of(line.term))]
+    uses = [(line, use) for line in lines if (use := measure_allowance_use(line.term))]
     return page.render("overview", **standing, charts=charts, so_far=so_far, uses=uses)
 
 

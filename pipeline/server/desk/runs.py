@@ -9,13 +9,12 @@ from starlette.responses import Response
 from pipeline.assets.desk_job import DESK_JOB, DESK_OP
 from pipeline.assets.jobs import NO_RETRIES, QUIET
 from pipeline.assets.partitions import register_periods
-from pipeline.assets.workspace_run import BY_TAG, WORKSPACE_TAG
+from pipeline.assets.workspace_run import BY_TAG, TICKET_TAG, WORKSPACE_TAG
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.verification import verification_page
 from pipeline.workspace.desk_orders import DeskAction, Order, Ticket
 from pipeline.workspace.served import DeskPage
 
-_TICKET_TAG = "railattest/ticket"
 _STEPS_SHOWN = 8
 _COMES_FROM: dict[DeskAction, DeskPage] = {
     "examine": "records",
@@ -31,7 +30,7 @@ def new_ticket(page: Page, act: DeskAction, **details: object) -> Ticket:
     if period is None and act in ("draft", "issue", "rule", "confirm"):
         raise HTTPException(404)
     about = {"workspace": page.about, "period": period and period.name}
-    return Ticket.new(page.desk.folder, Order.model_validate({"act": act, **about, **details}))
+    return Ticket.create(page.desk.folder, Order.model_validate({"act": act, **about, **details}))
 
 
 def ticket_of(page: Page, *acts: DeskAction) -> Ticket:
@@ -54,10 +53,10 @@ def start(page: Page, ticket: Ticket) -> Response:
 
 
 def launch(page: Page, ticket: Ticket, by: str = "") -> None:
-    if ticket.reaches("launched"):
+    if ticket.claim("launched"):
         ticket.write(order := ticket.order.model_copy(update={"by": by}))
         # Someone is waiting, so it goes before any backfill.
-        tags = {BY_TAG: by, _TICKET_TAG: ticket.number, "railattest/act": order.act, "dagster/priority": "10"}
+        tags = {BY_TAG: by, TICKET_TAG: ticket.number, "railattest/act": order.act, "dagster/priority": "10"}
         tags |= NO_RETRIES | ({WORKSPACE_TAG: order.workspace} if order.workspace else {})
         try:
             if order.act == "draft":
@@ -69,14 +68,14 @@ def launch(page: Page, ticket: Ticket, by: str = "") -> None:
                 config = {"ops": {DESK_OP: {"config": {"ticket": ticket.number}}}}
                 page.desk.launch(DESK_JOB, QUIET | config, tags)
         except BaseException:
-            ticket.take_back()
+            ticket.cancel_launch()
             raise
 
 
 def progress(page: Page) -> Response:
     ticket, instance = ticket_of(page), page.desk.instance
     order = ticket.order
-    run = next(iter(instance.get_runs(dg.RunsFilter(tags={_TICKET_TAG: ticket.number}))[::-1]), None)
+    run = next(iter(instance.get_runs(dg.RunsFilter(tags={TICKET_TAG: ticket.number}))[::-1]), None)
     origin = _COMES_FROM.get(order.act, "signoff")
     if run and run.is_success:
         if order.act == "verify":

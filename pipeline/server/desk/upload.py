@@ -65,7 +65,7 @@ def preview(page: Page) -> Response:
     else:
         number = hashlib.sha256(repr((asked, stamp)).encode()).hexdigest()[:32]
         examining = order.model_copy(update={"act": "examine", "upload": ticket.number})
-        run = Ticket.new(page.desk.folder, examining, number)
+        run = Ticket.create(page.desk.folder, examining, number)
         if not run.examined.exists():
             launch(page, run)
             return page.go_to(progress_url(run))

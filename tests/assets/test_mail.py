@@ -1,4 +1,7 @@
 import ssl
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
 from ipaddress import ip_address
@@ -10,10 +13,11 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from pipeline.contract import Calendar
-from pipeline.mail import emails as wording
-from pipeline.mail.allowance import Use, allowances
+from pipeline.mail import emails
+from pipeline.mail.allowance import AllowanceUse, allowances
 from pipeline.mail.outbox import send_waiting
-from pipeline.mail.smtp import connection, mail_settings
+from pipeline.mail.settings import read_mail_settings
+from pipeline.mail.smtp import connect
 from pipeline.refusal import Refusal
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import workspaces_below
@@ -48,20 +52,20 @@ def certificate(tmp_path):
 
 
 def test_without_settings_nothing_is_kept_or_sent(workspace):
-    wording.file_refused(workspace, "a.csv", "line 2")
+    emails.queue_file_refused(workspace, "a.csv", "line 2")
     assert send_waiting(workspace) == 0
     assert not workspace.state.exists()
 
 
-def test_a_notice_outlasts_a_server_that_is_down_and_is_sent_once(workspace, mailbox):
+def test_an_email_outlasts_a_server_that_is_down_and_is_sent_once(workspace, mailbox):
     mailbox.name_in(workspace.folder)
-    wording.file_refused(workspace, "a.csv", "line 2")
+    emails.queue_file_refused(workspace, "a.csv", "line 2")
     with pytest.raises(Refusal, match="kept and tried again"):
         send_waiting(workspace)
     mailbox.start()
     for _ in range(2):
         send_waiting(workspace)
-        wording.file_refused(workspace, "a.csv", "line 2")
+        emails.queue_file_refused(workspace, "a.csv", "line 2")
     assert mailbox.subjects == ["[HAR-01] File refused: a.csv"]
     assert mailbox.messages[0]["To"] == "a@example.org, b@example.org"
 
@@ -70,9 +74,9 @@ def test_a_notice_outlasts_a_server_that_is_down_and_is_sent_once(workspace, mai
 def test_a_recipient_refused_for_now_gets_it_later_and_the_other_only_once(workspace, mailbox, reply):
     mailbox.start().name_in(workspace.folder)
     mailbox.replies = {"b@example.org": reply}
-    wording.file_refused(workspace, "a.csv", "line 2")
+    emails.queue_file_refused(workspace, "a.csv", "line 2")
     for _ in range(2):
-        with pytest.raises(Refusal, match=f"for b@example.org: {reply}. The notice is kept"):
+        with pytest.raises(Refusal, match=f"for b@example.org: {reply}. The e-mail is kept"):
             send_waiting(workspace)
     mailbox.replies = {}
     assert [send_waiting(workspace), send_waiting(workspace)] == [1, 0]
@@ -83,7 +87,7 @@ def test_a_recipient_refused_for_now_gets_it_later_and_the_other_only_once(works
 def test_a_recipient_refused_for_good_is_told_of_once(workspace, mailbox):
     mailbox.start().name_in(workspace.folder)
     mailbox.replies = {"a@example.org": "550 No such user"}
-    wording.file_refused(workspace, "a.csv", "line 2")
+    emails.queue_file_refused(workspace, "a.csv", "line 2")
     with pytest.raises(Refusal, match=r"a@example\.org: 550 No such user\. That is for good"):
         send_waiting(workspace)
     assert send_waiting(workspace) == 0
@@ -95,22 +99,22 @@ def test_a_message_that_is_not_taken_holds_up_no_other(workspace, mailbox, reply
     mailbox.start().name_in(workspace.folder)
     mailbox.replies = {"first.csv": reply}
     for name in ("first.csv", "second.csv"):
-        wording.file_refused(workspace, name, "line 2")
+        emails.queue_file_refused(workspace, name, "line 2")
     with pytest.raises(Refusal, match=reply):
         send_waiting(workspace)
     mailbox.replies = {}
-    wording.file_refused(workspace, "first.csv", "line 2")
+    emails.queue_file_refused(workspace, "first.csv", "line 2")
     send_waiting(workspace)
     assert mailbox.subjects == [f"[HAR-01] File refused: {name}" for name in ["second.csv", *again]]
 
 
 def test_a_slow_server_is_waited_for_and_gets_one_copy(workspace, mailbox):
     mailbox.start().name_in(workspace.folder)
-    with connection(mail_settings(workspace)) as server:
+    with connect(read_mail_settings(workspace)) as server:
         # RFC 5321, 4.5.3.2.6.
         assert server.sock.gettimeout() >= 600
     mailbox.seconds_to_answer = 0.5
-    wording.file_refused(workspace, "a.csv", "line 2")
+    emails.queue_file_refused(workspace, "a.csv", "line 2")
     with ThreadPoolExecutor() as thread:
         first = thread.submit(send_waiting, workspace)
         eventually(lambda: mailbox.messages, "the message's end")
@@ -128,7 +132,7 @@ def test_a_password_need_not_be_ascii(workspace, mailbox, monkeypatch, lacking):
     options = {"auth_required": True, "auth_require_tls": False, "auth_exclude_mechanism": [lacking]}
     mailbox.start(authenticator=authenticate, **options)
     mailbox.name_in(workspace.folder, 'security = "none"\nuser = "j\\u00fcrgen"')
-    wording.file_refused(workspace, "a.csv", "line 2")
+    emails.queue_file_refused(workspace, "a.csv", "line 2")
     monkeypatch.setenv("RAILATTEST_SMTP_PASSWORD", "Grüße")
     with pytest.raises(Refusal, match="535") as refusal:
         send_waiting(workspace)
@@ -137,9 +141,73 @@ def test_a_password_need_not_be_ascii(workspace, mailbox, monkeypatch, lacking):
     assert send_waiting(workspace) == 1
 
 
+@pytest.fixture
+def logins(workspace, mailbox, monkeypatch):
+    """Queue an e-mail, set a wrong password, and return the list of passwords that the server is sent."""
+    tried = []
+
+    def authenticate(server, session, envelope, mechanism, given):
+        tried.append(given.password.decode())
+        if given.password == b"hang up":
+            server.transport.close()
+        return AuthResult(success=(given.login, given.password) == (b"reports", b"sesame"), handled=False)
+
+    mailbox.start(authenticator=authenticate, auth_required=True, auth_require_tls=False)
+    mailbox.name_in(workspace.folder, 'security = "none"\nuser = "reports"')
+    emails.queue_file_refused(workspace, "a.csv", "line 2")
+    monkeypatch.setenv("RAILATTEST_SMTP_PASSWORD", "sesamy")
+    return tried
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
+class TestRefusedLogin:
+    @pytest.mark.parametrize("password", ["sesamy", "hang up"])
+    def test_it_is_tried_once_in_half_an_hour(self, workspace, logins, monkeypatch, password):
+        monkeypatch.setenv("RAILATTEST_SMTP_PASSWORD", password)
+        start = time.time()
+        for seconds, minutes_left, tries in [
+            (0, 30, 1),
+            (15, 30, 1),
+            (1799, 1, 1),
+            (1801, 30, 2),
+            (1816, 30, 2),
+        ]:
+            monkeypatch.setattr(time, "time", lambda now=start + seconds: now)
+            with pytest.raises(Refusal, match=f"refused the login of reports: .* in {minutes_left} min"):
+                send_waiting(workspace)
+            assert logins == [password] * tries
+
+    def test_the_pause_holds_in_a_new_process_and_for_another_contract(self, workspace, logins):
+        with pytest.raises(Refusal, match="535"):
+            send_waiting(workspace)
+        make_workspace(workspace.folder / "other")
+        emails.queue_file_refused(workspaces_below(workspace.folder)[1], "b.csv", "line 2")
+        script = (
+            "import sys, pathlib; from pipeline.mail.outbox import send_waiting;"
+            "from pipeline.workspace.served import workspaces_below;"
+            "send_waiting(workspaces_below(pathlib.Path(sys.argv[1]))[1])"
+        )
+        restarted = subprocess.run(
+            [sys.executable, "-c", script, workspace.folder], capture_output=True, check=False
+        )
+        assert b"refused the login of reports: 535" in restarted.stderr
+        assert logins == ["sesamy"]
+        assert not [file for file in workspace.state.rglob("*.*") if b"sesamy" in file.read_bytes()]
+
+    def test_a_corrected_user_or_password_is_tried_at_once(self, workspace, mailbox, logins, monkeypatch):
+        for user, password in [("report", "sesamy"), ("report", "sesame"), ("report", "sesame")]:
+            mailbox.name_in(workspace.folder, f'security = "none"\nuser = "{user}"')
+            monkeypatch.setenv("RAILATTEST_SMTP_PASSWORD", password)
+            with pytest.raises(Refusal, match="535"):
+                send_waiting(workspace)
+        mailbox.name_in(workspace.folder, 'security = "none"\nuser = "reports"')
+        assert send_waiting(workspace) == 1
+        assert logins == ["sesamy", "sesame", "sesame"]
+
+
 def test_a_files_name_stays_text_in_the_subject(workspace, mailbox):
     mailbox.start().name_in(workspace.folder)
-    wording.file_refused(workspace, "Łódź\r\nBcc: c@example.org\udcff", "line 2")
+    emails.queue_file_refused(workspace, "Łódź\r\nBcc: c@example.org\udcff", "line 2")
     send_waiting(workspace)
     assert mailbox.subjects == ["[HAR-01] File refused: Łódź Bcc: c@example.org?"]
     assert mailbox.messages[0]["Bcc"] is None
@@ -161,7 +229,7 @@ def test_the_password_goes_only_to_a_server_that_is_trusted(
     how = {"tls_context": tls} if security == "starttls" else {"ssl_context": tls, "auth_require_tls": False}
     mailbox.start(authenticator=authenticate, auth_required=True, **how)
     mailbox.name_in(workspace.folder, f'security = "{security}"\nuser = "reports"')
-    wording.file_refused(workspace, "a.csv", "line 2")
+    emails.queue_file_refused(workspace, "a.csv", "line 2")
     with pytest.raises(Refusal, match="set RAILATTEST_SMTP_PASSWORD"):
         send_waiting(workspace)
     monkeypatch.setenv("RAILATTEST_SMTP_PASSWORD", "sesame")
@@ -187,7 +255,7 @@ def test_a_mistake_in_the_settings_names_its_remedy(workspace, line, words):
         f'server = "mail.invalid"\nfrom = "r@example.org"\n{line}\n'
     )
     with pytest.raises(Refusal, match=words) as refusal:
-        mail_settings(workspace)
+        read_mail_settings(workspace)
     assert "sesame" not in str(refusal.value)
 
 
@@ -197,20 +265,20 @@ def test_the_allowance_is_that_of_the_whole_quarter(tmp_path):
         take_in(workspace, ledger)
         (use,) = allowances(snapshot(ledger).results(Calendar().named("2025-Q1"), date(2025, 1, 30)))
     # 100 journeys in 30 of 90 days make 300, and 3 % of those are 9.
-    assert use == Use("availability 1", failures=7, open=0, allowed=9)
+    assert use == AllowanceUse("availability 1", failures=7, open=0, allowed=9)
     assert use.reaches(77)
     assert not use.reaches(78)
-    assert not Use("none allowed, none used", 0, 0, 0).reaches(75)
+    assert not AllowanceUse("none allowed, none used", 0, 0, 0).reaches(75)
 
 
 def test_the_early_warnings_give_their_figures(workspace, mailbox):
     mailbox.start().name_in(workspace.folder)
     steady, rising = (two_years([4] * 7 + [count], DOORS, as_of="2026-01-31") for count in (4, 40))
-    wording.rates_rose(workspace, steady)
+    emails.queue_rising_rates(workspace, steady)
     assert send_waiting(workspace) == 0
-    wording.rates_rose(workspace, rising)
+    emails.queue_rising_rates(workspace, rising)
     send_waiting(workspace)
-    wording.allowance_used(workspace, rising, *allowances(rising))
+    emails.queue_allowance_used(workspace, rising, *allowances(rising))
     send_waiting(workspace)
     rise, use = (" ".join(message.get_content().split()) for message in mailbox.messages)
     # January has 14 of the 40 and 3,100 km. The year before had 16 on 36,000 km, which gives 1.38.

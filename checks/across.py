@@ -2,12 +2,11 @@
 
 import polars as pl
 
+from checks import understood
 from checks.frames import DTYPES
 
 MEASURES = ("km", "hours", "cycles")
-# Keys of what a ledger entry has understood of a file. They say how its rows combine with other files'.
-METER_READINGS = "meter readings"
-COMPLETE_FOR = "complete for"
+METER_READINGS, COMPLETE_FOR = understood.METER_READINGS, understood.COMPLETE_FOR
 
 
 def overlapping_usage(usage: pl.DataFrame) -> pl.DataFrame:

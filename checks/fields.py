@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from pipeline.messages import Message
+
 FieldType = Literal["text", "choice", "date", "instant", "boolean", "number", "decimal"]
 
 STATUSES = ("completed", "partial", "cancelled")
@@ -13,7 +15,7 @@ DOWNTIME_KINDS = ("corrective", "preventive", "logistic", "administrative")
 class Field:
     name: str
     type: FieldType
-    meaning: str
+    meaning: Message
     required: bool = False
     """A file must have the column."""
     filled: bool = False
@@ -40,35 +42,48 @@ class RecordKind:
 
 
 def _needed(
-    name: str, type: FieldType, meaning: str, *, caseless: bool = False, choices: tuple[str, ...] = ()
+    name: str, type: FieldType, meaning: Message, *, caseless: bool = False, choices: tuple[str, ...] = ()
 ) -> Field:
     return Field(name, type, meaning, required=True, filled=True, caseless=caseless, choices=choices)
 
 
-_SERVICE_DATE = _needed("service_date", "date", "the operating day of the journey")
-_JOURNEY_ID = _needed("journey_id", "text", "the journey's name, unique on its service date")
-_PLANNED_ARRIVAL = _needed("planned_arrival", "instant", "when the journey was due at its terminal")
-_CAUSE_CODE = _needed("cause_code", "text", "a code from the agreed cause list", caseless=True)
+_SERVICE_DATE = _needed("service_date", "date", Message("the operating day of the journey"))
+_JOURNEY_ID = _needed("journey_id", "text", Message("the journey's name, unique on its service date"))
+_PLANNED_ARRIVAL = _needed("planned_arrival", "instant", Message("when the journey was due at its terminal"))
+_CAUSE_CODE = _needed("cause_code", "text", Message("a code from the agreed cause list"), caseless=True)
 _OWN_CAUSE_CODE = Field("cause_code", "text", _CAUSE_CODE.meaning, caseless=True)
-_UNIT = _needed("unit", "text", "the vehicle or installation", caseless=True)
+_UNIT = _needed("unit", "text", Message("the vehicle or installation"), caseless=True)
 _ANY_UNIT = Field("unit", "text", _UNIT.meaning, caseless=True)
-_LINE = Field("line", "text", "the line or route")
+_LINE = Field("line", "text", Message("the line or route"))
 _WEIGHTS = (
-    Field("km", "decimal", "the journey's planned length", since=2),
-    Field("passengers", "decimal", "the passengers that it is planned for", since=2),
+    Field("km", "decimal", Message("the journey's planned length"), since=2),
+    Field("passengers", "decimal", Message("the passengers that it is planned for"), since=2),
 )
-_FROM = _needed("from", "date", "the first day")
-_TO = _needed("to", "date", "the last day, inclusive")
+_FROM = _needed("from", "date", Message("the first day"))
+_TO = _needed("to", "date", Message("the last day, inclusive"))
 
 _JOURNEYS = (
-    Field("service_date", "date", "the operating day; by default the planned arrival's date", filled=True),
+    Field(
+        "service_date",
+        "date",
+        Message("the operating day; by default the planned arrival's date"),
+        filled=True,
+    ),
     _JOURNEY_ID,
     _PLANNED_ARRIVAL,
-    Field("actual_arrival", "instant", "when it arrived; empty if that was not recorded", required=True),
-    Field("status", "choice", "how the journey ended; by default completed", filled=True, choices=STATUSES),
+    Field(
+        "actual_arrival", "instant", Message("when it arrived; empty if that was not recorded"), required=True
+    ),
+    Field(
+        "status",
+        "choice",
+        Message("how the journey ended; by default completed"),
+        filled=True,
+        choices=STATUSES,
+    ),
     _OWN_CAUSE_CODE,
-    Field("caused_by", "text", "the journey whose delay caused this one's"),
-    Field("caused_by_date", "date", "that journey's service date; by default the same"),
+    Field("caused_by", "text", Message("the journey whose delay caused this one's")),
+    Field("caused_by_date", "date", Message("that journey's service date; by default the same")),
     _ANY_UNIT,
     _LINE,
     *_WEIGHTS,
@@ -76,53 +91,62 @@ _JOURNEYS = (
 _DIAGNOSTICS = (
     _SERVICE_DATE,
     _JOURNEY_ID,
-    _needed("reported_at", "instant", "when the diagnostic system reported"),
+    _needed("reported_at", "instant", Message("when the diagnostic system reported")),
     _CAUSE_CODE,
 )
 _RULINGS = (
-    Field("service_date", "date", "the service date of the journey ruled on"),
-    Field("journey_id", "text", "the journey ruled on"),
-    Field("failure_id", "text", "the failure ruled on, in place of a journey"),
+    Field("service_date", "date", Message("the service date of the journey ruled on")),
+    Field("journey_id", "text", Message("the journey ruled on")),
+    Field("failure_id", "text", Message("the failure ruled on, in place of a journey")),
     _CAUSE_CODE,
-    _needed("decided_at", "instant", "when it was decided; the latest ruling holds"),
-    _needed("decided_by", "text", "who decided"),
-    _needed("reason", "text", "why"),
+    _needed("decided_at", "instant", Message("when it was decided; the latest ruling holds")),
+    _needed("decided_by", "text", Message("who decided")),
+    _needed("reason", "text", Message("why")),
 )
 _FAILURES = (
-    Field("failure_id", "text", "the record's name; by default made of time, item and unit", filled=True),
-    _needed("occurred_at", "instant", "when it failed; a date alone means noon"),
-    _needed("item", "text", "what failed, as the contract names it", caseless=True),
+    Field(
+        "failure_id",
+        "text",
+        Message("the record's name; by default made of time, item and unit"),
+        filled=True,
+    ),
+    _needed("occurred_at", "instant", Message("when it failed; a date alone means noon")),
+    _needed("item", "text", Message("what failed, as the contract names it"), caseless=True),
     _ANY_UNIT,
-    Field("position", "text", "where on the unit the item sits"),
+    Field("position", "text", Message("where on the unit the item sits")),
     _OWN_CAUSE_CODE,
-    Field("description", "text", "what happened"),
-    Field("relevant", "boolean", "no where it was found not relevant, as with no fault found"),
-    Field("delay_seconds", "number", "the delay that it caused"),
-    Field("vehicle_replaced", "boolean", "whether the vehicle had to be replaced"),
-    Field("corrective_action", "text", "what is being done about it"),
-    Field("closed_on", "date", "when the corrective action was closed"),
+    Field("description", "text", Message("what happened")),
+    Field("relevant", "boolean", Message("no where it was found not relevant, as with no fault found")),
+    Field("delay_seconds", "number", Message("the delay that it caused")),
+    Field("vehicle_replaced", "boolean", Message("whether the vehicle had to be replaced")),
+    Field("corrective_action", "text", Message("what is being done about it")),
+    Field("closed_on", "date", Message("when the corrective action was closed")),
 )
-_NIL_RETURNS = (_FROM, _TO, _needed("declared_by", "text", "who declares that there were no failures"))
+_NIL_RETURNS = (
+    _FROM,
+    _TO,
+    _needed("declared_by", "text", Message("who declares that there were no failures")),
+)
 _USAGE = (
     _UNIT,
     _FROM,
     _TO,
-    Field("km", "decimal", "kilometres run on those days"),
-    Field("hours", "decimal", "operating hours on those days"),
-    Field("cycles", "decimal", "operating cycles on those days"),
+    Field("km", "decimal", Message("kilometres run on those days")),
+    Field("hours", "decimal", Message("operating hours on those days")),
+    Field("cycles", "decimal", Message("operating cycles on those days")),
 )
 _DOWNTIME = (
     _UNIT,
-    _needed("start", "instant", "when the unit went down"),
-    Field("end", "instant", "when it was up again; empty while it lasts", required=True),
-    _needed("kind", "choice", "why it was down", choices=DOWNTIME_KINDS),
-    Field("failure_id", "text", "the failure that was repaired"),
-    Field("cause_code", "text", "why, where no failure record says it", caseless=True, since=2),
+    _needed("start", "instant", Message("when the unit went down")),
+    Field("end", "instant", Message("when it was up again; empty while it lasts"), required=True),
+    _needed("kind", "choice", Message("why it was down"), choices=DOWNTIME_KINDS),
+    Field("failure_id", "text", Message("the failure that was repaired")),
+    Field("cause_code", "text", Message("why, where no failure record says it"), caseless=True, since=2),
 )
 _UNITS = (
     _UNIT,
-    _needed("in_service_from", "date", "its first day in service"),
-    Field("in_service_to", "date", "its last day in service"),
+    _needed("in_service_from", "date", Message("its first day in service")),
+    Field("in_service_to", "date", Message("its last day in service")),
 )
 _TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _ANY_UNIT, *_WEIGHTS)
 

@@ -1,4 +1,4 @@
-"""Whether text that is not UTF-8 may be taken for Windows-1252."""
+"""This module decides whether text that is not UTF-8 may be taken for Windows-1252."""
 
 import re
 
@@ -10,14 +10,21 @@ _NOT_WESTERN = re.compile(
     rf"|(?<![a-zA-Z{_LETTER}])(?![àéèåÀØ] )[{_LETTER}]+(?![a-zA-Z{_LETTER}])|[{_LETTER}][{_SIGN}]{{2}}"
     rf"|[a-z][³¿¾]|[£¼³](?=[a-z{_LETTER}])"
 )
-# Here Windows uses another Latin code page, whose text can look like good cp1252.
-_OTHER_LATIN_PAGES = frozenset(re.findall(r"\w+", "AL AZ BA CZ EE HR HU LT LV MD ME PL RO RS SI SK TR VN"))
+# In these zones Windows uses another Latin code page, whose text can look like good cp1252. The list decides
+# how files are read, so a change to it is a change of the method.
+_ZONES_WITH_OTHER_LATIN_PAGES = frozenset(
+    {
+        *("Asia/Baku", "Asia/Ho_Chi_Minh", "Europe/Belgrade", "Europe/Bratislava", "Europe/Bucharest"),
+        *("Europe/Budapest", "Europe/Chisinau", "Europe/Istanbul", "Europe/Ljubljana", "Europe/Podgorica"),
+        *("Europe/Prague", "Europe/Riga", "Europe/Sarajevo", "Europe/Tallinn", "Europe/Tirane"),
+        *("Europe/Vilnius", "Europe/Warsaw", "Europe/Zagreb"),
+    }
+)
 
 
 def is_western(raw: bytes, timezone: str | None) -> bool:
-    from babel.core import get_global
-
-    if get_global("zone_territories").get(timezone or "") in _OTHER_LATIN_PAGES:
+    """Return whether every byte beyond ASCII is plausible as Windows-1252, for a file from this zone."""
+    if timezone in _ZONES_WITH_OTHER_LATIN_PAGES:
         return False
     for found in re.finditer(rb"[\x80-\xff]+", raw):
         around = raw[max(found.start() - 1, 0) : found.end() + 1]
@@ -27,5 +34,5 @@ def is_western(raw: bytes, timezone: str | None) -> bool:
 
 
 def _is_utf8(run: bytes) -> bool:
-    """One good UTF-8 letter shows a file to be a mixture, which no code page reads rightly."""
+    """Return whether these bytes are valid UTF-8. The file is then a mixture that no code page reads."""
     return "\ufffd" not in run.decode("utf-8", "replace")

@@ -1,4 +1,4 @@
-"""The assets that say what came in: the contract, and the records of each kind."""
+"""This module defines the assets that say what came in: the contract, and the records of each kind."""
 
 from collections.abc import Generator, Iterator
 from typing import Any
@@ -8,15 +8,29 @@ import dagster as dg
 from checks.fields import RECORD_KINDS
 from pipeline.assets.display import desk_link, literal, table
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
+from pipeline.intake.faults import FAULT_COLUMNS, FaultType
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
-from pipeline.workspace.receiving.take_in import IntakeResult, take_kind, take_version
+from pipeline.workspace.receiving.take_in import (
+    INTAKE_ORDER,
+    InboxRefused,
+    IntakeResult,
+    take_kind,
+    take_version,
+)
 from pipeline.workspace.served import ServedWorkspace
 
 Event = dg.MaterializeResult[Any] | dg.AssetCheckResult
 
 _FAULTS_SHOWN = 50
 _FILES_SHOWN = 20
+# What the `schema` check says about a refused file, by the type of its faults.
+_FAULT_HEADINGS: dict[FaultType, str] = {
+    "unreadable": "Cannot be read",
+    "schema": "Breaks the schema",
+    "conflict": "Contradicts other rows",
+}
 _MEANINGS = {
     "journeys": "The control centre's log: each journey's planned and actual arrival, and its cause code.",
     "diagnostics": "The cause codes that the vehicles and the line reported for a journey.",
@@ -84,19 +98,19 @@ class _Intake:
 
     def events(self) -> Iterator[Event]:
         yield from self._contract()
-        kinds = [kind for kind in RECORD_KINDS if kind in self.assets or kind in self.checked]
+        kinds = [kind for kind in INTAKE_ORDER if kind in self.assets or kind in self.checked]
         refusals = []
         for kind in kinds:
             refusals += yield from self._records(kind)
         if refusals:
-            raise Refusal("\n\n".join(refusals))
+            raise Refusal(join_messages("\n\n", refusals))
         self.run.inbox_is_clear = len(kinds) == len(RECORD_KINDS)
 
     def _contract(self) -> Iterator[Event]:
         try:
             take_version(self.run.workspace, self.ledger)
         except Refusal as refusal:
-            self.run.announce_refused("the contract", str(refusal))
+            self.run.announce_refused("the contract", refusal.message)
             mistakes = table(["Mistake"], ([line] for line in str(refusal).splitlines()))
             yield from self._check("contract", False, {"Mistakes": mistakes})
             raise
@@ -111,15 +125,14 @@ class _Intake:
             yield dg.MaterializeResult(asset_key=self.assets["contract"], metadata=metadata)
         yield from self._check("contract", True, {})
 
-    def _records(self, kind: str) -> Generator[Event, None, list[str]]:
+    def _records(self, kind: str) -> Generator[Event, None, list[Message]]:
+        """Take in the files of one kind, and return the refusal's message if any file is refused."""
         taken = take_kind(self.run.workspace, self.ledger, kind)
-        try:
-            taken.raise_if_refused()
-        except Refusal as refusal:
-            for refused in taken.refused:
-                self.run.announce_refused(f"{kind}/{refused.name}", refused.message)
+        if taken.refused:
+            for file in taken.refused:
+                self.run.announce_refused(file.path, file.message)
             yield from self._check(kind, False, _faults(taken) | desk_link(self.run.workspace, "records"))
-            return [str(refusal)]
+            return [InboxRefused(taken).message]
         if kind in self.assets:
             yield dg.MaterializeResult(asset_key=self.assets[kind], metadata=self._counts(kind, taken))
         yield from self._check(kind, True, {})
@@ -150,14 +163,18 @@ class _Intake:
 
 
 def _faults(taken: IntakeResult) -> dict[str, Any]:
+    """Return the metadata of a failed `schema` check: the refused files by type of fault, and the faults."""
+    files_by_type = {}
+    for fault_type, heading in _FAULT_HEADINGS.items():
+        if names := [file.name for file in taken.refused if fault_type in file.faults["fault_type"]]:
+            files_by_type[heading] = ", ".join(names)
     rows = [
         [file.name, *fault]
         for file in taken.refused
-        for fault in file.faults.select("line", "column", "value", "problem", "remedy")
-        .head(_FAULTS_SHOWN)
-        .rows()
+        for fault in file.faults.select(FAULT_COLUMNS).head(_FAULTS_SHOWN).rows()
     ]
     metadata = {
+        **files_by_type,
         "Faults": table(["File", "Line", "Column", "Value", "Problem", "Remedy"], rows[:_FAULTS_SHOWN]),
         "All faults": dg.MetadataValue.path(taken.refused[0].faults_file),
         "What to do": "Correct the file in the inbox, or take it out. No report is made until then.",

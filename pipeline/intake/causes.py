@@ -7,13 +7,14 @@ from pipeline.contract import Cause, parse_causes
 from pipeline.intake.faults import refusing
 from pipeline.intake.sources.model import Source
 from pipeline.intake.tables import read_fields
+from pipeline.messages import Message
 from pipeline.method import Method, todays_method
 
 _FIELDS = (
-    Field("code", "text", "the code as the records have it", required=True),
-    Field("category", "text", "whose the cause is", required=True),
-    Field("label", "text", "what it means"),
-    Field("responsible", "text", "who answers for it"),
+    Field("code", "text", Message("the code as the records have it"), required=True),
+    Field("category", "text", Message("whose the cause is"), required=True),
+    Field("label", "text", Message("what it means")),
+    Field("responsible", "text", Message("who answers for it")),
 )
 
 

@@ -1,76 +1,241 @@
-"""What intake has to say about a file: faults, which refuse it, and notes, which go into the report."""
+"""This module holds what intake has to say about a file.
 
-from collections.abc import Iterable, Iterator
+A fault refuses the whole file. A note does not: it is stored in the ledger and printed in the report.
+
+A file can have very many faults, so they are kept in a polars frame, the fault table. It has the English
+`FAULT_COLUMNS`, which users get as a CSV file, and further columns from which `list_faults` and
+`translate_faults` restore the messages.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
 from pipeline.intake import limits
+from pipeline.messages import Message, decode_message, encode_message, join_messages, verbatim
 from pipeline.refusal import Refusal
 
-_FAULT = pl.Schema(
-    {"line": pl.Int32, "column": pl.String, "value": pl.String, "problem": pl.String, "remedy": pl.String}
+FaultType = Literal["unreadable", "schema", "conflict"]
+"""The file cannot be read as a table, a cell breaks the schema of its record, or rows contradict others."""
+
+FAULT_COLUMNS = ("line", "column", "value", "problem", "remedy")
+FAULT_SCHEMA = pl.Schema(
+    {
+        "line": pl.Int32,
+        "column": pl.String,
+        "value": pl.String,
+        "problem": pl.String,
+        "remedy": pl.String,
+        "fault_type": pl.String,
+        # The key of a `[[source]]` that could settle the fault, if there is one.
+        "source_key": pl.String,
+        # The column, the problem and the remedy as encoded messages. Rows with the same fault share the text.
+        "messages": pl.String,
+        # The row's own value for the problem's `{detail}`.
+        "detail": pl.String,
+    }
 )
 _FAULTS_SHOWN = 10
 _VALUE_CHARACTERS = 200
 _LINES_NOTED = 5
 
 
+class Fault(NamedTuple):
+    """One row of a fault table. The problem continues a sentence about the value, the cell or the file.
+
+    For example: line 7, column "km", value "-3", problem "is negative", remedy "Write 0 or more."
+    """
+
+    line: int | None
+    column: Message | None
+    value: str | None
+    problem: Message
+    remedy: Message
+
+
 class Unreadable(Exception):
-    """A fault that ends the reading at once. `refusing` turns it into the file's refusal."""
+    """A fault that ends the reading at once. `refusing` turns it into the file's refusal.
+
+    `header` holds the columns that were found, if required ones are missing. `source_key` names the key of a
+    `[[source]]` that could settle the fault.
+    """
 
     def __init__(
         self,
-        problem: str,
-        remedy: str,
+        problem: Message,
+        remedy: Message,
         *,
         line: int | None = None,
         column: str | None = None,
         header: tuple[str, ...] = (),
+        source_key: str | None = None,
     ) -> None:
         super().__init__(problem)
-        self.problem, self.remedy, self.line, self.column, self.header = problem, remedy, line, column, header
+        self.problem, self.remedy = problem, remedy
+        self.line, self.column = line, column
+        self.header, self.source_key = header, source_key
 
 
 class FileRefused(Refusal):
-    """`faults` has line, column, value, problem and remedy. `header` is set where columns are missing."""
+    """A file has faults, so none of its rows is taken.
+
+    `faults` is its fault table, in the order of lines, and `count` includes faults that were not kept in it.
+    `header` holds the columns that were found, if required ones are missing.
+    """
 
     def __init__(self, name: str, faults: pl.DataFrame, count: int, header: tuple[str, ...] = ()) -> None:
-        Exception.__init__(self, name, faults, count, header)
+        super().__init__(_describe_refusal(name, faults, count))
         self.name, self.faults, self.count, self.header = name, faults, count, header
 
-    def __str__(self) -> str:
-        lines = [f"{self.name} is refused, and none of its rows is taken:"]
-        said = set()
-        for line, column, value, problem, remedy in self.faults.head(_FAULTS_SHOWN).rows():
-            place = ", ".join(filter(None, [line and f"line {line}", column and f"column {column}"]))
-            subject = f'"{value}" ' if value is not None else "it " if place else "the file "
-            lines.append(
-                f"  {place}{place and ': '}{subject}{problem}.{'' if remedy in said else ' ' + remedy}"
-            )
-            said.add(remedy)
-        if self.count > _FAULTS_SHOWN:
-            bound = "at least " if self.count >= limits.FAULTS_KEPT else ""
-            lines.append(f"  … and {bound}{self.count - _FAULTS_SHOWN:,} more.")
-        return "\n".join(map(printable, lines))
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileRefused, (self.name, self.faults, self.count, self.header)
+
+    @property
+    def source_keys(self) -> set[str]:
+        """The keys of a `[[source]]` that could settle the faults that the message shows."""
+        return set(self.faults["source_key"].head(_FAULTS_SHOWN).drop_nulls())
+
+    @property
+    def source_could_mend(self) -> bool:
+        """Whether the file as a whole needs a `[[source]]`, as opposed to corrections of some cells."""
+        first = self.faults.row(0, named=True)
+        return bool(self.header) or (first["source_key"] is not None and first["value"] is None)
+
+
+def build_faults(
+    rows: pl.DataFrame,
+    column: str | None,
+    problem: Message,
+    remedy: Message | None,
+    *,
+    fault_type: FaultType,
+    source_key: str | None = None,
+    detail: pl.Expr | None = None,
+) -> pl.DataFrame:
+    """Return a fault table with one fault for each of the rows, which have `file_line` and `value`.
+
+    If the problem differs from row to row, it has the placeholder `{detail}`, which `detail` fills.
+    """
+    english_problem = pl.lit(str(problem))
+    if detail is not None:
+        before, _, after = problem.partition("{detail}")
+        english_problem = pl.concat_str(pl.lit(before), detail, pl.lit(after))
+    encoded = [None if text is None else encode_message(verbatim(text)) for text in (column, problem, remedy)]
+    faults = rows.select(
+        line="file_line",
+        column=pl.lit(None if column is None else str(column)),
+        value=pl.col("value").cast(pl.String),
+        problem=english_problem,
+        remedy=pl.lit(None if remedy is None else str(remedy)),
+        fault_type=pl.lit(fault_type),
+        source_key=pl.lit(source_key),
+        messages=pl.lit(json.dumps(encoded)),
+        detail=detail,
+    )
+    return faults.cast(FAULT_SCHEMA)
+
+
+def list_faults(faults: pl.DataFrame) -> list[Fault]:
+    """Return the rows of a fault table with their messages. This is slow, so pass only the rows to show."""
+    listed = []
+    for row in faults.iter_rows(named=True):
+        # A table that was read from a CSV file has only the English.
+        texts = [row["column"], row["problem"], row["remedy"]]
+        column, problem, remedy = json.loads(row["messages"]) if row["messages"] else texts
+        problem = decode_message(problem or "")
+        if row["detail"] is not None:
+            problem = problem.with_values(detail=row["detail"])
+        column = None if column is None else decode_message(column)
+        listed.append(Fault(row.get("line"), column, row["value"], problem, decode_message(remedy or "")))
+    return listed
+
+
+def translate_faults(faults: pl.DataFrame, say: Callable[[Message], str]) -> pl.DataFrame:
+    """Return a fault table as people see it, with the column, the problem and the remedy translated."""
+    texts = [
+        (None if fault.column is None else say(fault.column), say(fault.problem), say(fault.remedy))
+        for fault in list_faults(faults)
+    ]
+    translated = pl.DataFrame(texts, dict.fromkeys(("column", "problem", "remedy"), pl.String), orient="row")
+    return faults.drop(FAULT_SCHEMA.keys() - FAULT_COLUMNS).with_columns(translated)
 
 
 def printable(text: str) -> str:
-    """Control characters in a user's text are shown, and not obeyed by the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    """Return a user's text with its control characters escaped, so that the terminal does not obey them."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def indent_message(message: Message) -> Message:
+    return join_messages("", ["  ", message])
+
+
+def join_with_and(words: Iterable[str]) -> Message:
+    """Return "A and B and C"."""
+    first, *others = words
+    further = [Message("and {word}", word=word) for word in others]
+    return join_messages(" ", [first, *further])
+
+
+def _describe_refusal(name: str, faults: pl.DataFrame, count: int) -> Message:
+    lines = [Message("{file} is refused, and none of its rows is taken:", file=name)]
+    remedies_given = set()
+    for fault in list_faults(faults.head(_FAULTS_SHOWN)):
+        sentences = [_describe_fault(fault)]
+        if fault.remedy not in remedies_given:
+            sentences.append(fault.remedy)
+            remedies_given.add(fault.remedy)
+        lines.append(indent_message(join_messages(" ", sentences)))
+    not_shown = count - _FAULTS_SHOWN
+    if not_shown > 0 and count >= limits.FAULTS_KEPT:
+        lines.append(indent_message(Message("… and at least {count} more.", count=not_shown)))
+    elif not_shown > 0:
+        lines.append(indent_message(Message("… and {count} more.", count=not_shown)))
+    return _make_values_printable(join_messages("\n", lines))
+
+
+def _describe_fault(fault: Fault) -> Message:
+    place = []
+    if fault.line:
+        place.append(Message("line {line:d}", line=fault.line))
+    if fault.column:
+        place.append(Message("column {column}", column=fault.column))
+    if fault.value is not None:
+        sentence = Message('"{value}" {problem}.', value=fault.value, problem=fault.problem)
+    elif place:
+        sentence = Message("it {problem}.", problem=fault.problem)
+    else:
+        sentence = Message("the file {problem}.", problem=fault.problem)
+    return join_messages(": ", [join_messages(", ", place), sentence]) if place else sentence
+
+
+def _make_values_printable(message: Message) -> Message:
+    values: dict[str, object] = {}
+    for name, value in message.values.items():
+        if isinstance(value, Message):
+            values[name] = _make_values_printable(value)
+        elif isinstance(value, str):
+            values[name] = printable(value)
+    return message.with_values(**values)
 
 
 @dataclass(frozen=True)
 class Note:
+    """Something doubtful but readable in a file, with the number of rows that have it and the first lines."""
+
     code: str
     count: int
     lines: tuple[int, ...]
 
 
-def rule_code(key: str, rule: str) -> str:
-    """The code of the note that counts what one rule of a source leaves out: its key, a colon and itself."""
-    return f"{key}: {rule if len(rule) <= _VALUE_CHARACTERS else rule[: _VALUE_CHARACTERS - 1] + '…'}"
+def make_rule_code(key: str, rule: str) -> str:
+    """Return the code of the note that counts the rows that one rule of a source leaves out."""
+    if len(rule) > _VALUE_CHARACTERS:
+        rule = rule[: _VALUE_CHARACTERS - 1] + "…"
+    return f"{key}: {rule}"
 
 
 class _TooManyFaults(Exception):
@@ -78,49 +243,63 @@ class _TooManyFaults(Exception):
 
 
 class Remarks:
-    """Collects the faults and notes of one file."""
+    """Collects the faults and notes of one file while it is read.
+
+    The readers do not stop at a faulty cell. They add it here and go on, so that the user learns of all
+    faults at once. `refusing` provides the collector, and refuses the file if it ends up with a fault.
+    """
 
     def __init__(self) -> None:
         self.faults: list[pl.DataFrame] = []
         self.fault_count = 0
         self._notes: dict[str, Note] = {}
 
-    def fault(self, rows: pl.DataFrame, column: str | None, problem: str | pl.Expr, remedy: str) -> None:
-        """One fault for each of `rows`, which have `file_line` and `value`."""
+    def add_faults(
+        self,
+        rows: pl.DataFrame,
+        column: str | None,
+        problem: Message,
+        remedy: Message,
+        *,
+        fault_type: FaultType = "schema",
+        source_key: str | None = None,
+        detail: pl.Expr | None = None,
+    ) -> None:
+        """Add one fault for each of the rows. The arguments are those of `build_faults`."""
         if rows.is_empty():
             return
         self.fault_count += rows.height
-        found = rows.head(limits.FAULTS_KEPT).select(
-            line="file_line",
-            column=pl.lit(column),
-            value=pl.col("value").cast(pl.String).str.head(_VALUE_CHARACTERS),
-            problem=pl.lit(problem) if isinstance(problem, str) else problem,
-            remedy=pl.lit(remedy),
+        short_value = pl.col("value").cast(pl.String).str.head(_VALUE_CHARACTERS)
+        kept = rows.head(limits.FAULTS_KEPT).with_columns(short_value)
+        faults = build_faults(
+            kept, column, problem, remedy, fault_type=fault_type, source_key=source_key, detail=detail
         )
-        self.faults.append(found.cast(_FAULT))
+        self.faults.append(faults)
 
     def stop_if_full(self) -> None:
+        """End the reading if no further fault would be kept."""
         if self.fault_count >= limits.FAULTS_KEPT:
             raise _TooManyFaults
 
-    def without_faults(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """The rows with no fault so far, so that one mistake is not reported again as its consequences."""
+    def drop_faulty_rows(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows with no fault so far, so that the consequences of a mistake are not reported."""
         if not self.faults:
             return rows
-        lines = pl.concat(self.faults)["line"].drop_nulls()
+        lines = pl.concat(faults["line"] for faults in self.faults).drop_nulls()
         return rows.filter(~pl.col("file_line").is_in(lines.implode()))
 
-    def note(self, code: str, lines: pl.Series) -> None:
+    def add_note(self, code: str, lines: pl.Series) -> None:
+        """Count these lines under the note with this code."""
         if len(lines):
-            self.add([Note(code, len(lines), tuple(lines.unique().bottom_k(_LINES_NOTED)))])
+            self.merge_notes([Note(code, len(lines), tuple(lines.unique().bottom_k(_LINES_NOTED)))])
 
-    def add(self, notes: Iterable[Note]) -> None:
+    def merge_notes(self, notes: Iterable[Note]) -> None:
         for note in notes:
             so_far = self._notes.get(note.code, Note(note.code, 0, ()))
-            first = sorted({*so_far.lines, *note.lines})[:_LINES_NOTED]
-            self._notes[note.code] = Note(note.code, so_far.count + note.count, tuple(first))
+            first_lines = sorted({*so_far.lines, *note.lines})[:_LINES_NOTED]
+            self._notes[note.code] = Note(note.code, so_far.count + note.count, tuple(first_lines))
 
-    def noted(self, *codes: str) -> int:
+    def count_noted_rows(self, *codes: str) -> int:
         return sum(note.count for note in self.notes if note.code in codes)
 
     @property
@@ -130,15 +309,21 @@ class Remarks:
 
 @contextmanager
 def refusing(name: str) -> Iterator[Remarks]:
-    """Raises `FileRefused` at the end of the block if any fault was found in it."""
+    """Collect a file's faults during the block, and raise `FileRefused` at its end if there are any."""
     remarks = Remarks()
     header: tuple[str, ...] = ()
     try:
         yield remarks
     except Unreadable as error:
-        fault = (error.line, error.column, None, error.problem, error.remedy)
-        remarks.faults.append(pl.DataFrame([fault], schema=_FAULT, orient="row"))
-        remarks.fault_count += 1
+        place = pl.DataFrame({"file_line": [error.line], "value": [None]})
+        remarks.add_faults(
+            place,
+            error.column,
+            error.problem,
+            error.remedy,
+            fault_type="unreadable",
+            source_key=error.source_key,
+        )
         header = error.header
     except _TooManyFaults:
         pass

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from checks.fields import RECORD_KINDS
 from pipeline.intake.formats.names import folded
+from pipeline.messages import Message
 
 _TABLES = {
     *(".csv", ".tsv", ".tab", ".psv", ".gz", ".zip", ".xlsx", ".xlsm", ".xls", ".ods"),
@@ -18,39 +19,26 @@ _PERHAPS_TABLES = {".txt", ".dat", ".log", ""}
 _UNFINISHED = {".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"}
 _HIDDEN_OR_LOCK = re.compile(r"\..*|~\$.*|.*\.(lock|lck)|thumbs\.db|desktop\.ini|__macosx", re.I | re.S)
 _FIELDS = {folded(name) for kind in RECORD_KINDS.values() for name in kind.names}
-_WHY = {
-    "loose": "it is not in a kind's folder, such as inbox/journeys",
-    "unknown_kind": "its folder is not a kind of record (the nearest is {})",
-    "folder": "it is a folder, and only files directly in a kind's folder are read",
-    "special": "it is not an ordinary file",
-    "unfinished": "its name says that it is still being written",
-    "no_table": "it holds no table",
-    "format": "{} is not a format that is read",
-}
 
 
 class InboxFile(NamedTuple):
+    """A file in the inbox that is to be read as records of one kind."""
+
     kind: str
     name: str
     path: Path
 
-
-class Why(str):
-    """In English, with the code and the detail from which a report says it in its own language."""
-
-    code: str
-    detail: str
-
-    @classmethod
-    def of(cls, code: str, detail: str = "") -> "Why":
-        why = cls(_WHY[code].format(detail))
-        why.code, why.detail = code, detail
-        return why
+    @property
+    def location(self) -> str:
+        """Where the file lies in the inbox, as in "journeys/january.csv"."""
+        return f"{self.kind}/{self.name}"
 
 
 class PassedOver(NamedTuple):
+    """A file in the inbox that is not read, with the reason."""
+
     name: str
-    why: str
+    why: Message
 
 
 class Inbox(NamedTuple):
@@ -63,11 +51,12 @@ def list_inbox(folder: Path) -> Inbox:
     files, passed_over = [], []
     for entry in _visible(folder):
         if not entry.is_dir():
-            passed_over.append(PassedOver(entry.name, Why.of("loose")))
+            why = Message("it is not in a kind's folder, such as inbox/journeys")
+            passed_over.append(PassedOver(entry.name, why))
             continue
         for path in _visible(entry):
-            if why := _why_not(entry.name, path):
-                passed_over.append(PassedOver(_storable(f"{entry.name}/{path.name}"), why))
+            if reason := _find_reason_to_pass_over(entry.name, path):
+                passed_over.append(PassedOver(_storable(f"{entry.name}/{path.name}"), reason))
             else:
                 files.append(InboxFile(entry.name, _storable(path.name), path))
     files.sort(key=lambda file: (list(RECORD_KINDS).index(file.kind), file.name))
@@ -88,20 +77,20 @@ def _visible(folder: Path) -> list[Path]:
     return sorted((path for path in entries if not is_hidden(path.name)), key=lambda path: path.name)
 
 
-def _why_not(kind: str, path: Path) -> str | None:
+def _find_reason_to_pass_over(kind: str, path: Path) -> Message | None:
     ending = path.suffix.lower()
     if kind not in RECORD_KINDS:
-        near = get_close_matches(kind.lower(), RECORD_KINDS, n=1, cutoff=0)[0]
-        return Why.of("unknown_kind", near)
+        nearest = get_close_matches(kind.lower(), RECORD_KINDS, n=1, cutoff=0)[0]
+        return Message("its folder is not a kind of record (the nearest is {detail})", detail=nearest)
     if path.is_dir():
-        return Why.of("folder")
+        return Message("it is a folder, and only files directly in a kind's folder are read")
     if not path.is_file():
-        return Why.of("special")
+        return Message("it is not an ordinary file")
     if ending in _UNFINISHED:
-        return Why.of("unfinished")
+        return Message("its name says that it is still being written")
     if ending in _PERHAPS_TABLES:
-        return None if _looks_like_a_table(path) else Why.of("no_table")
-    return None if ending in _TABLES else Why.of("format", ending)
+        return None if _looks_like_a_table(path) else Message("it holds no table")
+    return None if ending in _TABLES else Message("{detail} is not a format that is read", detail=ending)
 
 
 def _looks_like_a_table(path: Path) -> bool:

@@ -10,8 +10,7 @@ from checks.frames import comparable
 from pipeline.intake import spool
 from pipeline.intake.faults import Remarks
 from pipeline.intake.spool import Holder
-
-_ONE_A_DAY = "A meter has one reading a day, at its end. Keep those with `where` in sources.toml."
+from pipeline.messages import Message, join_messages
 
 
 def key_hashes(kind: str, rows: pl.DataFrame) -> pl.Series:
@@ -28,7 +27,7 @@ def repeated_rows(
         again = ~pl.struct(comparable(kind, fields)).is_first_distinct()
         suspects = suspects.with_columns(again=again)
         repeats.append(suspects.filter("again").select("row_number", "file_line"))
-        remarks.note("duplicates", suspects.filter("again")["file_line"])
+        remarks.add_note("duplicates", suspects.filter("again")["file_line"])
         if kind == "downtime":
             # Two work orders may begin together. Where they overlap, the figures count the time once.
             continue
@@ -37,12 +36,13 @@ def repeated_rows(
         clashing = suspects.filter(~pl.col("again")).with_columns(first=first)
         clashing = clashing.filter(~pl.struct(comparable(kind, key)).is_first_distinct())
         shown = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
-        problem = pl.format("is also the key of line {}, which says something else", "first")
-        remarks.fault(
+        remarks.add_faults(
             clashing.with_columns(value=shown),
             " + ".join(key),
-            problem,
-            _ONE_A_DAY if readings else _remedy(kind),
+            Message("is also the key of line {detail}, which says something else"),
+            _choose_remedy(kind, readings),
+            fault_type="conflict",
+            detail=pl.col("first"),
         )
         remarks.stop_if_full()
     return pl.concat(repeats).sort("row_number")
@@ -72,10 +72,13 @@ def _suspects(kind: str, batches: Holder, hashes: list[pl.Series]) -> Iterator[p
         yield suspects
 
 
-def _remedy(kind: str) -> str:
-    remedy = "Keep the right row, or deliver the correction in a later file."
-    if kind == "journeys":
-        return f'{remedy} If the log has a row for each stop, set one_row_per = "stop" in sources.toml.'
+def _choose_remedy(kind: str, readings: bool) -> Message:
+    if readings:
+        return Message("A meter has one reading a day, at its end. Keep those with `where` in sources.toml.")
     if kind == "timetable":
-        return "Keep one of the two, or choose a journey_id that tells them apart in sources.toml."
+        return Message("Keep one of the two, or choose a journey_id that tells them apart in sources.toml.")
+    remedy = Message("Keep the right row, or deliver the correction in a later file.")
+    if kind == "journeys":
+        by_stop = Message('If the log has a row for each stop, set one_row_per = "stop" in sources.toml.')
+        return join_messages(" ", [remedy, by_stop])
     return remedy

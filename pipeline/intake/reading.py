@@ -8,9 +8,10 @@ from pathlib import Path
 
 import polars as pl
 
-from checks.across import MEASURES, METER_READINGS, overlapping_usage
+from checks import understood
+from checks.across import MEASURES, overlapping_usage
 from checks.fields import RECORD_KINDS
-from checks.schemas import broken_rules
+from checks.schemas import find_broken_rules
 from pipeline.intake.faults import Note, Remarks, Unreadable, refusing
 from pipeline.intake.formats.containers import CUT_OFF, Content, unwrap
 from pipeline.intake.formats.grid import Grid
@@ -26,6 +27,7 @@ from pipeline.intake.spool import Holder, Spool
 from pipeline.intake.values.columns import Values
 from pipeline.intake.values.moments import Moments
 from pipeline.intake.values.zones import refuse_unknown_zone
+from pipeline.messages import Message
 from pipeline.method import Method
 from pipeline.progress import report_progress
 
@@ -77,8 +79,11 @@ def read_delivery(
         scratch = Path(folder)
         with refusing(name) as remarks, _unchanged(path):
             if source.open_choices:
-                problem = f"has a source that leaves {', '.join(source.open_choices)} to be chosen"
-                raise Unreadable(problem, "In sources.toml, take the # from the lines of one choice each.")
+                problem = Message(
+                    "has a source that leaves {keys} to be chosen", keys=", ".join(source.open_choices)
+                )
+                remedy = Message("In sources.toml, take the # from the lines of one choice each.")
+                raise Unreadable(problem, remedy, source_key="undecided")
             refuse_unknown_zone(timezone)
             refuse_unknown_zone(source.timezone or timezone)
             content = unwrap(path, scratch)
@@ -91,12 +96,12 @@ def read_delivery(
                 if (batch := _validated(kind, batch, origin.label, remarks)).height:
                     rows.add(batch)
                     hashes.append(key_hashes(kind, batch))
-                report_progress(f"Reading {name}", origin.received, origin.done)
+                report_progress(Message("Reading {file}", file=name), origin.received, origin.done)
             repeats = repeated_rows(kind, rows, hashes, remarks, readings=source.readings)
             if kind == "usage" and rows.height:
                 refuse = refuse_falls if source.readings else _refuse_overlaps
                 refuse(pl.concat(_without(rows, repeats)), origin.label, remarks)
-        counted, filtered = rows.height - len(repeats), remarks.noted(*_FILTERED)
+        counted, filtered = rows.height - len(repeats), remarks.count_noted_rows(*_FILTERED)
         if origin.received != counted + len(repeats) + filtered:
             raise AssertionError(f"{name}: the rows received and the rows accounted for differ")
         yield Reading(
@@ -121,12 +126,13 @@ class _Table:
     ) -> None:
         if source.routes:
             raise Unreadable(
-                "is no GTFS feed, but its source has `routes`", "Use `where`, or narrow `files`."
+                Message("is no GTFS feed, but its source has `routes`"),
+                Message("Use `where`, or narrow `files`."),
             )
         self._source, self._timezone, self._scratch, self._remarks = source, timezone, scratch, remarks
         fields = tuple(field for field in RECORD_KINDS[source.kind].fields if field.since <= method.number)
         zone = source.timezone or timezone
-        remedy = "Name its columns in sources.toml: `railattest check` proposes how."
+        remedy = Message("Name its columns in sources.toml: `railattest check` proposes how.")
         wanted = replace(wanted_columns(fields, source, remedy), others=compares_whole_rows(source, method))
         self._grid: Grid = open_grid(content, wanted, options_of(source, timezone, method), scratch, remarks)
         self._values = Values(self._grid, fields, source, method, remarks)
@@ -134,32 +140,38 @@ class _Table:
         self._header_units = self._values.columns.header_units() if method.has("header_units") else {}
         for name, unit in self._header_units.items():
             if self._values.columns.columns[name].after:
-                remedy = f'Give its `unit` in sources.toml: "{unit}", or "seconds" if the header misleads.'
-                raise Unreadable(f"says {unit}", remedy, column=self._values.columns.label(name))
-            remarks.note(f"header_says_{unit}", pl.Series([self._grid.header.line]))
+                remedy = Message(
+                    'Give its `unit` in sources.toml: "{unit}", or "seconds" if the header misleads.',
+                    unit=unit,
+                )
+                problem = Message("says {unit}", unit=understood.UNIT_NAMES.get(unit, unit))
+                raise Unreadable(problem, remedy, column=self._values.columns.label(name), source_key="unit")
+            remarks.add_note(f"header_says_{unit}", pl.Series([self._grid.header.line]))
         self.label = self._values.columns.label
         self.fields, self.unread = tuple(self._values.columns.columns), tuple(self._grid.header.unread)
         self._rows, self.done = 0, 0.0
-        if (one_of := _ONE_OF.get(source.kind)) and not self._values.columns.columns.keys() & one_of:
+        if (columns := _ONE_OF.get(source.kind)) and not self._values.columns.columns.keys() & columns:
             header = self._grid.header
-            problem = f"has none of the columns {', '.join(one_of)}"
+            problem = Message("has none of the columns {columns}", columns=", ".join(columns))
             raise Unreadable(problem, wanted.remedy, line=header.line, header=header.cells)
 
     @property
     def received(self) -> int:
         """A record with an empty list for `rows` is one, and a row that is split is as many as it gives."""
-        return self._rows + self._remarks.noted("no_elements", "split_rows")
+        return self._rows + self._remarks.count_noted_rows("no_elements", "split_rows")
 
     @property
     def understood(self) -> dict[str, str]:
         found = {**self._grid.understood, **self._values.understood}
         if any(field.type == "instant" for field in RECORD_KINDS[self._source.kind].fields):
-            found["time zone"] = f"{self._moments.zone}, where a time has no offset"
-        found |= {f"header unit of {field}": unit for field, unit in self._header_units.items()}
+            found[understood.TIME_ZONE] = Message(
+                "{zone}, where a time has no offset", zone=self._moments.zone
+            )
+        found |= understood.record_header_units(self._header_units)
         if self._source.readings:
-            found[METER_READINGS] = "each less its unit's one before is the usage of the days between"
+            found |= understood.record_meter_readings()
         if self.unread:
-            found["columns not read"] = ", ".join(cell[:80] for cell in self.unread)
+            found[understood.COLUMNS_NOT_READ] = ", ".join(cell[:80] for cell in self.unread)
         return found
 
     def batches(self) -> Iterator[pl.DataFrame]:
@@ -192,30 +204,31 @@ def _unchanged(path: Path) -> Iterator[None]:
     finally:
         after = path.stat()
         if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-            raise Unreadable("changed while it was read, so it is still being written", CUT_OFF)
+            raise Unreadable(Message("changed while it was read, so it is still being written"), CUT_OFF)
 
 
 def _validated(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> pl.DataFrame:
     remarks.stop_if_full()
-    rows = remarks.without_faults(rows)
-    for rule, failing in broken_rules(kind, rows):
+    rows = remarks.drop_faulty_rows(rows)
+    for rule, failing in find_broken_rules(kind, rows):
         if rule.field == "from" and label("from") == "from" and failing["to"].is_null().all():
             continue  # a meter reading has only `to`, which is reported
         value = pl.col(rule.field).cast(pl.String)
         if rows.schema[rule.field].is_decimal():
             value = value.str.strip_chars_end("0").str.strip_suffix(".")
-        remarks.fault(failing.select("file_line", value=value), label(rule.field), rule.problem, rule.remedy)
-    return remarks.without_faults(rows)
+        remarks.add_faults(
+            failing.select("file_line", value=value), label(rule.field), rule.problem, rule.remedy
+        )
+    return remarks.drop_faulty_rows(rows)
 
 
 def _refuse_overlaps(usage: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
-    found = overlapping_usage(remarks.without_faults(usage)).with_columns(
+    found = overlapping_usage(remarks.drop_faulty_rows(usage)).with_columns(
         value=pl.format("{} to {}", "from", "to")
     )
-    problem = pl.format("overlaps another row of unit {}", "unit")
-    remarks.fault(
-        found, label("from"), problem, "Both dates are inclusive: start each row after the last ended."
-    )
+    problem = Message("overlaps another row of unit {detail}")
+    remedy = Message("Both dates are inclusive: start each row after the last ended.")
+    remarks.add_faults(found, label("from"), problem, remedy, fault_type="conflict", detail=pl.col("unit"))
 
 
 def _without(batches: Iterable[pl.DataFrame], repeats: pl.DataFrame) -> Iterator[pl.DataFrame]:

@@ -9,10 +9,12 @@ import polars as pl
 from checks.fields import Field
 from pipeline.intake.faults import Remarks, Unreadable, refusing
 from pipeline.intake.formats.containers import unwrap
+from pipeline.intake.formats.header import ADD_COLUMN
 from pipeline.intake.formats.opening import open_grid, record_rows
 from pipeline.intake.sources.mapping import options_of, wanted_columns
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.columns import Values
+from pipeline.messages import Message, verbatim
 from pipeline.method import Method, todays_method
 
 
@@ -26,12 +28,21 @@ def read_table(
 ) -> pl.DataFrame:
     """Those columns and `file_line`. Only the `optional` among them may be absent or have empty cells."""
     fields = [
-        Field(name, "text" if name in texts else "number", "", name not in optional, name not in optional)
+        Field(
+            name,
+            "text" if name in texts else "number",
+            verbatim(""),
+            name not in optional,
+            name not in optional,
+        )
         for name in (*texts, *numbers)
     ]
     with refusing(path.name) as remarks:
         if decimal not in (None, ".", ","):
-            raise Unreadable(f'cannot have "{decimal}" as its decimal mark', 'Give "." or ",".')
+            raise Unreadable(
+                Message('cannot have "{decimal}" as its decimal mark', decimal=decimal),
+                Message('Give "." or ",".'),
+            )
         options = Source.model_construct(kind="").model_copy(update={"decimal": decimal})
         return read_fields(path, fields, options, todays_method(), remarks)
 
@@ -44,10 +55,10 @@ def read_fields(
     batches = [pl.DataFrame(schema={**schema, "file_line": pl.Int32})]
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch = Path(folder)
-        wanted = wanted_columns(fields, options, "Add or rename the column.")
+        wanted = wanted_columns(fields, options, ADD_COLUMN)
         grid = open_grid(unwrap(path, scratch), wanted, options_of(options, "UTC", method), scratch, remarks)
         values = Values(grid, fields, options, method, remarks)
-        values.set_decimal = 'Give the decimal mark with --decimal "," or --decimal ".".'
+        values.set_decimal = Message('Give the decimal mark with --decimal "," or --decimal ".".')
         for batch in record_rows(grid, remarks):
             cells = values.columns.texts(batch, remarks)
             columns = {}
@@ -55,6 +66,12 @@ def read_fields(
                 read = values.text if field.type == "text" else values.number
                 columns[field.name] = read(cells, field.name)
                 if field.filled:
-                    values.fault(cells, field.name, cells[field.name].is_null(), "is empty", "Fill it in.")
+                    values.add_faults(
+                        cells,
+                        field.name,
+                        cells[field.name].is_null(),
+                        Message("is empty"),
+                        Message("Fill it in."),
+                    )
             batches.append(pl.DataFrame({**columns, "file_line": cells["file_line"]}))
     return pl.concat(batches, how="diagonal")

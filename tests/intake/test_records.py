@@ -9,7 +9,7 @@ import pytest
 
 from checks.across import overlapping_usage
 from checks.fields import RECORD_KINDS
-from checks.schemas import broken_rules
+from checks.schemas import find_broken_rules
 from pipeline.intake import spool
 from pipeline.intake.causes import read_causes
 from pipeline.intake.faults import FileRefused
@@ -128,7 +128,9 @@ def test_the_schema_judges_the_data_whatever_the_environment(read):
 
     rows = read(LOG).frame.with_columns(status=pl.Series(["completed", "late", None]))
     with config_context(validation_enabled=False):
-        broken = {rule.name: found["file_line"].to_list() for rule, found in broken_rules("journeys", rows)}
+        broken = {
+            rule.name: found["file_line"].to_list() for rule, found in find_broken_rules("journeys", rows)
+        }
     assert broken == {"status_is_filled": [4], "status_is_known": [3]}
 
 

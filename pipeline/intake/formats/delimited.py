@@ -8,14 +8,29 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats import encodings, quoting
 from pipeline.intake.formats.containers import CUT_OFF
 from pipeline.intake.formats.grid import Batch, Batches, Grid, column_names
-from pipeline.intake.formats.header import Header, Row, Wanted, find_header, no_header, refuse_if_too_wide
+from pipeline.intake.formats.header import (
+    NO_HEADER,
+    Header,
+    Row,
+    Wanted,
+    find_header,
+    no_header,
+    refuse_if_too_wide,
+)
+from pipeline.messages import Message, join_messages
 
-_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+_SEPARATORS = {
+    ",": Message("comma"),
+    ";": Message("semicolon"),
+    "\t": Message.in_context("separator", "tab"),
+    "|": Message.in_context("separator", "bar"),
+}
 _SAMPLE_LINES = limits.LINES_ABOVE_HEADER + 50
 _SAMPLE_BYTES = limits.MIB // 4
 _ROW_TEXT = pl.col("row").str.strip_suffix("\n").alias("value")
@@ -44,10 +59,12 @@ def open_delimited(path: Path, wanted: Wanted) -> Grid:
             width = _width(header, [cells for line, cells in rows if line >= body])
             titles = [f"{line}\n" for line in lines[: max(header.line - 1, 0)]]
             layout = _Layout(path, separator, header, body, width, titles, wanted.short_rows)
-            understood = {"separator": _SEPARATORS.get(separator, separator), "header": f"line {header.line}"}
-            if not header.is_there:
-                understood["header"] = "none"
-            return Grid(header, layout.batches, understood, point_is_usual=separator == ",")
+            header_line = Message("line {line:d}", line=header.line) if header.is_there else NO_HEADER
+            facts = {
+                understood.SEPARATOR: _SEPARATORS.get(separator, separator),
+                understood.HEADER: header_line,
+            }
+            return Grid(header, layout.batches, facts, point_is_usual=separator == ",")
         tried += rows
     refuse_if_too_wide(max((len(cells) for _, cells in tried), default=0))
     raise no_header(tried, wanted)
@@ -180,29 +197,50 @@ class _Layout:
         odd = odd.filter(pl.col("value").str.replace_all('["\ufeff]', "") != header_again)
         opened = odd.filter(pl.col("row").str.contains('"', literal=True), count <= limits.COLUMNS)
         opened = opened.filter(quoting.has_open_quote(self.separator))
-        remedy = f"Close the quote. If the file is cut off: {CUT_OFF}"
-        remarks.fault(opened, None, "opens a quote that is never closed", remedy)
+        remedy = Message("Close the quote. If the file is cut off: {advice}", advice=CUT_OFF)
+        remarks.add_faults(
+            opened, None, Message("opens a quote that is never closed"), remedy, fault_type="unreadable"
+        )
         odd = odd.join(opened, on="file_line", how="anti", maintain_order="left")
 
         if self.short_rows:
             odd = odd.with_columns(count.clip(self.width))
-        problem = pl.format(f"has {{}} of the table's {self.width} cells", count)
-        last = (pl.col("file_line") + pl.col("lines") - 1).eq_missing(unended_line)
-        remarks.fault(
-            odd.filter(count < self.width, last), None, problem + ", so the file is cut off", CUT_OFF
-        )
-        remedy = "Give every row all its cells, empty ones too, or remove the line if it is no record."
-        remarks.fault(
-            odd.filter(count < self.width, ~last), None, problem + ": it is cut off or no record", remedy
-        )
-        remedy = 'Put a cell that holds the separator in "double quotes".'
-        remarks.fault(odd.filter(count > self.width), None, problem, remedy)
+        self._refuse_wrong_widths(odd, unended_line, remarks)
 
         split = odd.filter(count == self.width).select("file_line", cells=quoting.cells(self.separator))
         each = [
             pl.col("cells").list.get(place, null_on_oob=True).alias(str(place)) for place in range(self.width)
         ]
         return split.select(*each, "file_line")
+
+    def _refuse_wrong_widths(self, odd: pl.DataFrame, unended_line: int | None, remarks: Remarks) -> None:
+        """Add a fault for each row whose `count` of cells is not the table's."""
+        count = pl.col("count")
+        is_last = (pl.col("file_line") + pl.col("lines") - 1).eq_missing(unended_line)
+        cases = [
+            (
+                (count < self.width) & is_last,
+                Message("has {detail} of the table's {width:d} cells, so the file is cut off"),
+                CUT_OFF,
+            ),
+            (
+                (count < self.width) & ~is_last,
+                Message("has {detail} of the table's {width:d} cells: it is cut off or no record"),
+                Message(
+                    "Give every row all its cells, empty ones too, or remove the line if it is no record."
+                ),
+            ),
+            (
+                count > self.width,
+                Message("has {detail} of the table's {width:d} cells"),
+                Message('Put a cell that holds the separator in "double quotes".'),
+            ),
+        ]
+        for condition, problem, remedy in cases:
+            problem = problem.with_values(width=self.width)
+            remarks.add_faults(
+                odd.filter(condition), None, problem, remedy, fault_type="unreadable", detail=count
+            )
 
     def _refuse_swallowed_rows(self, long: pl.DataFrame, remarks: Remarks) -> None:
         """Two stray quotes, such as ditto marks, make one valid row out of all the rows between them."""
@@ -211,15 +249,22 @@ class _Layout:
             joined = long.with_columns(_ROW_TEXT).filter(
                 pl.col("value").str.split("\n").list.eval(whole).list.all()
             )
-            remarks.fault(joined, None, "is several rows joined by stray quotes", "Remove those quotes.")
+            problem = Message("is several rows joined by stray quotes")
+            remarks.add_faults(
+                joined, None, problem, Message("Remove those quotes."), fault_type="unreadable"
+            )
 
     def _named_cells(self, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
         if self.width <= len(self.header.cells):
             return rows
         beyond = str(self.width - 1)
         spilt = rows.select("file_line", value=beyond).filter(pl.col("value").str.strip_chars() != "")
-        remedy = 'Give that column a name, or put a cell that holds the separator in "double quotes".'
-        remarks.fault(spilt, None, "stands beyond the header's last column", remedy)
+        remedy = Message(
+            'Give that column a name, or put a cell that holds the separator in "double quotes".'
+        )
+        remarks.add_faults(
+            spilt, None, Message("stands beyond the header's last column"), remedy, fault_type="unreadable"
+        )
         return rows.drop(beyond)
 
     def _refuse_cut_time(self, rows: pl.DataFrame, line: int) -> None:
@@ -233,5 +278,9 @@ class _Layout:
             and times
             and all("9:99" in t and t.startswith(last) and t[len(last) :].strip(".9") for t in times)
         ):
-            problem = "ends in the middle of a time, so the file is cut off"
-            raise Unreadable(problem, f"{CUT_OFF} If it is whole, end it with a line end.", line=line)
+            problem = Message("ends in the middle of a time, so the file is cut off")
+            raise Unreadable(
+                problem,
+                join_messages(" ", [CUT_OFF, Message("If it is whole, end it with a line end.")]),
+                line=line,
+            )

@@ -12,6 +12,7 @@ from pipeline.encoding_guess import is_western
 from pipeline.intake import limits
 from pipeline.intake.faults import Unreadable
 from pipeline.intake.formats.containers import CUT_OFF, scratch_file
+from pipeline.messages import Message, join_messages
 
 # Small enough that the C library reuses one block's memory for the next, and asks the system for none.
 BLOCK_BYTES = 24 * limits.MIB
@@ -25,7 +26,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-SET_ENCODING = 'Save it as UTF-8, or name its code page in sources.toml, for example encoding = "cp1250".'
+SET_ENCODING = Message(
+    'Save it as UTF-8, or name its code page in sources.toml, for example encoding = "cp1250".'
+)
 
 
 class Text(NamedTuple):
@@ -76,12 +79,17 @@ def line_blocks(path: Path, size: int) -> Iterator[Block]:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if file.tell() >= total:
                 if block.endswith(b"\0\0\0\0"):
-                    raise Unreadable("ends in zero bytes, as a file does that is being copied", CUT_OFF)
+                    raise Unreadable(
+                        Message("ends in zero bytes, as a file does that is being copied"), CUT_OFF
+                    )
                 block = block.removesuffix(b"\x1a")  # the end-of-file mark of DOS's `copy`
             for piece in _short_enough(block, file.tell(), total):
                 lines += piece.line_ends
                 if lines > limits.ROWS + limits.LINES_ABOVE_HEADER:
-                    raise Unreadable(f"has more lines than the limit of {limits.ROWS:,}", "Split it.")
+                    raise Unreadable(
+                        Message("has more lines than the limit of {limit}", limit=limits.ROWS),
+                        Message("Split it."),
+                    )
                 yield piece
 
 
@@ -111,8 +119,10 @@ def _rest_of_line(file: BinaryIO, skip: int) -> int:
     file.seek(start)
     end = re.search(rb"\r\n?|\n", ahead)
     if (end.start() if end else len(ahead)) > limits.ROW_BYTES:
-        problem = f"has a line longer than the limit of {limits.ROW_BYTES // limits.MIB} MiB"
-        raise Unreadable(problem, "Check that it is a table with one record to a line.")
+        problem = Message(
+            "has a line longer than the limit of {limit} MiB", limit=limits.ROW_BYTES // limits.MIB
+        )
+        raise Unreadable(problem, Message("Check that it is a table with one record to a line."))
     return end.end() if end else len(ahead)
 
 
@@ -132,13 +142,19 @@ def _decoded(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator
                     yield decoder.decode(block)
         except UnicodeDecodeError as error:
             at = file.tell() - len(error.object) + error.start
-            problem = f"is not {encoding} text: it has the byte {error.object[error.start]:#04x}"
-            raise Unreadable(problem, SET_ENCODING, line=_line_at(path, at)) from None
+            byte = f"{error.object[error.start]:#04x}"
+            problem = Message("is not {encoding} text: it has the byte {byte}", encoding=encoding, byte=byte)
+            raise Unreadable(problem, SET_ENCODING, line=_line_at(path, at), source_key="encoding") from None
         except UnicodeError:
-            raise Unreadable(f"is not {encoding} text", SET_ENCODING) from None
+            raise Unreadable(
+                Message("is not {encoding} text", encoding=encoding), SET_ENCODING, source_key="encoding"
+            ) from None
     if decoder.getstate()[0]:
-        remedy = f"{CUT_OFF} If it is whole: {SET_ENCODING}"
-        raise Unreadable(f"ends in the middle of a {encoding} character, so it seems cut off", remedy)
+        remedy = join_messages(" ", [CUT_OFF, Message("If it is whole: {advice}", advice=SET_ENCODING)])
+        problem = Message(
+            "ends in the middle of a {encoding} character, so it seems cut off", encoding=encoding
+        )
+        raise Unreadable(problem, remedy, source_key="encoding")
 
 
 def _line_at(path: Path, offset: int) -> int:

@@ -7,10 +7,15 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from pipeline.intake import limits
-from pipeline.intake.faults import Unreadable
+from pipeline.intake.faults import Unreadable, join_with_and
 from pipeline.intake.formats.names import Name, folded
+from pipeline.messages import Message, join_messages, verbatim
 
 Row = tuple[int, Sequence[str]]
+"""A row's line in the file, and its cells."""
+
+ADD_COLUMN = Message("Add or rename the column.")
+NO_HEADER = Message.in_context("header", "none")
 _DATE_OR_TIME = re.compile(r"\s*(\d+[-./:]\d+[-./:]\d|\d+:\d\d|\d{8})")
 _NUMBER = re.compile(r"\s*[+-]?[\d.,]+\s*$")
 
@@ -21,7 +26,7 @@ class Wanted:
 
     required: tuple[Name, ...]
     optional: tuple[str, ...] = ()
-    remedy: str = "Add or rename the column."
+    remedy: Message = ADD_COLUMN
     if_single: tuple[str, ...] = ()
     """Optional names that are passed over where the header repeats them."""
     others: bool = False
@@ -101,7 +106,8 @@ def header_of_names(names: Sequence[str], wanted: Wanted) -> Header:
     """Of a format that names its columns apart from its rows."""
     refuse_if_too_wide(len(names))
     if not wanted.header:
-        raise Unreadable("has names for its columns", "Remove `header = false` from sources.toml.")
+        remedy = Message("Remove `header = false` from sources.toml.")
+        raise Unreadable(Message("has names for its columns"), remedy, source_key="header")
     if not any(names) or wanted.lacking(names):
         raise no_header([(1, names)], wanted)
     return _header(1, tuple(name.strip() for name in names), wanted)
@@ -127,8 +133,13 @@ def _below_titles(rows: Sequence[Row]) -> int:
     # A title may hold a date, but no row of words follows a record.
     words = [n for n in wide[:4] if not is_record(n) and (n < first_record or filled[n] == max(filled))]
     if not words:
-        remedy = "If the file has none, set header = false in sources.toml."
-        raise NoHeader("looks like a record, where the header is due", remedy, line=rows[first_record][0])
+        remedy = Message("If the file has none, set header = false in sources.toml.")
+        raise NoHeader(
+            Message("looks like a record, where the header is due"),
+            remedy,
+            line=rows[first_record][0],
+            source_key="header",
+        )
     return max(words, key=filled.__getitem__)
 
 
@@ -141,21 +152,32 @@ def no_header(rows: Iterable[Row], wanted: Wanted) -> Unreadable:
 
     line, cells = max((row for row in rows if any(row[1])), key=likeness, default=(None, ()))
     if line is None:
-        return Unreadable("is empty", "Export it again. A file with no records still needs its header.")
+        return Unreadable(
+            Message("is empty"), Message("Export it again. A file with no records still needs its header.")
+        )
     found = tuple(cell.strip()[:80] for cell in cells[: limits.COLUMNS] if cell.strip())
     others = {folded(cell): cell for cell in found}
-    lacking = []
+    missing = []
     for name in map(str, wanted.lacking(cells)):
-        near = get_close_matches(folded(name), others, n=1, cutoff=0.85)
-        lacking.append(f'{name} (is it "{others[near[0]]}"?)' if near else name)
+        if near := get_close_matches(folded(name), others, n=1, cutoff=0.85):
+            missing.append(Message('{name} (is it "{nearest}"?)', name=name, nearest=others[near[0]]))
+        else:
+            missing.append(verbatim(name))
     shown = ", ".join(found[:30]) + (", …" if len(found) > 30 else "")
-    problem = f"has no column {', '.join(lacking)}. The columns found are {shown}"
-    return Unreadable(problem, wanted.remedy, line=line, header=found)
+    problem = Message(
+        "has no column {missing}. The columns found are {found}",
+        missing=join_messages(", ", missing),
+        found=shown,
+    )
+    return Unreadable(problem, wanted.remedy, line=line, header=found, source_key="columns")
 
 
 def refuse_if_too_wide(columns: int) -> None:
     if columns > limits.COLUMNS:
-        raise Unreadable(f"has {columns:,} columns, and the limit is {limits.COLUMNS:,}", "Export fewer.")
+        raise Unreadable(
+            Message("has {columns} columns, and the limit is {limit}", columns=columns, limit=limits.COLUMNS),
+            Message("Export fewer."),
+        )
 
 
 def _header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:
@@ -169,10 +191,13 @@ def _header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:
         if len(found) > 1 and name in wanted.if_single:
             continue
         if len(found) > 1:
-            positions = " and ".join(str(place + 1) for place in found)
-            remedy = f"Name the one that is meant by its position in sources.toml, as in {found[0] + 1}."
-            problem = f"is there more than once (columns {positions})"
-            raise Unreadable(problem, remedy, line=line, column=str(name))
+            positions = join_with_and(str(place + 1) for place in found)
+            remedy = Message(
+                "Name the one that is meant by its position in sources.toml, as in {position:d}.",
+                position=found[0] + 1,
+            )
+            problem = Message("is there more than once (columns {positions})", positions=positions)
+            raise Unreadable(problem, remedy, line=line, column=str(name), source_key="columns")
         if found:
             places[name] = found[0]
     loaded = range(len(cells)) if wanted.others else dict.fromkeys(places.values())
@@ -188,5 +213,7 @@ def _refuse_records_above(rows: Sequence[Row], header: Header, wanted: Wanted) -
         dated = any(re.match(r"\s*(\d+[-./:]\d+[-./:]\d|\d+:\d\d|[\d.]+\s*$)", cell) for cell in own)
         filled = sum(map(bool, cells))
         if dated and len(own) >= max(2, len(wanted.required) - 1) and filled >= 3:
-            problem = f"looks like a record, but stands above the header on line {header.line}"
-            raise Unreadable(problem, "Put the header above all records.", line=line)
+            problem = Message(
+                "looks like a record, but stands above the header on line {line:d}", line=header.line
+            )
+            raise Unreadable(problem, Message("Put the header above all records."), line=line)

@@ -10,6 +10,7 @@ from pipeline.intake.formats import encodings
 from pipeline.intake.formats.containers import CUT_OFF
 from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid
 from pipeline.intake.formats.header import Wanted, header_of_names, refuse_if_too_wide
+from pipeline.messages import Message
 
 
 def open_json_lines(path: Path, wanted: Wanted) -> Grid:
@@ -22,7 +23,9 @@ def open_json_lines(path: Path, wanted: Wanted) -> Grid:
             refuse_if_too_wide(len(numeric))
     keys = list(numeric)
     if not keys:
-        raise Unreadable("is JSON, but not one whole object to a line", "Save it as JSON Lines or CSV.")
+        raise Unreadable(
+            Message("is JSON, but not one whole object to a line"), Message("Save it as JSON Lines or CSV.")
+        )
     header = header_of_names(keys, wanted)
     read = {keys[place]: str(place) for place in header.loaded}
 
@@ -49,8 +52,14 @@ def _objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, float
         value = pl.col("value")
         whole = value.str.starts_with("{") & value.str.json_path_match("$").is_not_null()
         rows = rows.filter(value != "").with_columns(whole=whole)
-        remedy = f"Write one object to a line. If the file is cut off: {CUT_OFF}"
-        remarks.fault(rows.filter(~pl.col("whole")), None, "is not a whole JSON object", remedy)
+        remedy = Message("Write one object to a line. If the file is cut off: {advice}", advice=CUT_OFF)
+        remarks.add_faults(
+            rows.filter(~pl.col("whole")),
+            None,
+            Message("is not a whole JSON object"),
+            remedy,
+            fault_type="unreadable",
+        )
         yield rows.filter("whole"), done
 
 
@@ -64,5 +73,6 @@ def _keys(objects: pl.DataFrame) -> pl.Schema:
         return pl.scan_ndjson(_joined(objects), infer_schema_length=None).collect_schema()
     except pl.exceptions.PolarsError:
         raise Unreadable(
-            "has a key that holds lists or objects on some lines only", "Export flat records."
+            Message("has a key that holds lists or objects on some lines only"),
+            Message("Export flat records."),
         ) from None

@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats.containers import CUT_OFF
@@ -17,6 +18,7 @@ from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid
 from pipeline.intake.formats.header import Wanted, header_of_names, refuse_if_too_wide
 from pipeline.intake.formats.names import folded
 from pipeline.intake.spool import Spool
+from pipeline.messages import Message, join_messages
 
 Record = dict[str, Any]
 FURTHER = "[2…]"
@@ -42,8 +44,13 @@ def json_values(path: Path) -> Iterator[tuple[int | None, Any]]:
     def read_on() -> bool:
         nonlocal text, at
         if len(text) - at > limits.JSON_VALUE_CHARACTERS:
-            problem = f"has a JSON value over the limit of {limits.JSON_VALUE_CHARACTERS // limits.MIB} MiB"
-            raise Unreadable(problem, "Deliver an array of smaller records, or JSON Lines.", line=line)
+            problem = Message(
+                "has a JSON value over the limit of {limit} MiB",
+                limit=limits.JSON_VALUE_CHARACTERS // limits.MIB,
+            )
+            raise Unreadable(
+                problem, Message("Deliver an array of smaller records, or JSON Lines."), line=line
+            )
         more = file.read(max(limits.MIB, len(text) - at))
         text, at = text[at:] + more, 0
         return bool(more)
@@ -78,7 +85,7 @@ def json_values(path: Path) -> Iterator[tuple[int | None, Any]]:
             while next_character() != "]":
                 yield None, value()
                 if (mark := next_character()) not in (",", "]"):
-                    raise _invalid("Expecting ',' or ']'", line)
+                    raise _invalid(Message("Expecting ',' or ']'"), line)
                 move(at + (mark == ","))
             move(at + 1)
 
@@ -94,16 +101,23 @@ def open_nested(
     table, path = _Flattening(wanted, scratch), rows.split(".") if rows else []
     for line, value in values:
         if type(value) is not dict:
-            raise Unreadable("holds JSON that is no object", "Export an object for each record.", line=line)
+            raise Unreadable(
+                Message("holds JSON that is no object"),
+                Message("Export an object for each record."),
+                line=line,
+            )
         table.add(value, path, {}, None if path else line)
     table.flush()
     if rows and table.number and not table.has_rows:
         lists = sorted(table.lists)
-        near = f'The nearest is "{get_close_matches(rows, lists, 1, 0)[0]}".' if lists else "It has none."
-        raise Unreadable(f'has no list "{rows}"', f"Correct `rows` in sources.toml. {near}")
-    remarks.note("no_elements", pl.Series(table.childless))
+        hint = Message("It has none.")
+        if lists:
+            hint = Message('The nearest is "{nearest}".', nearest=get_close_matches(rows, lists, 1, 0)[0])
+        remedy = join_messages(" ", [Message("Correct `rows` in sources.toml."), hint])
+        raise Unreadable(Message('has no list "{rows}"', rows=rows), remedy, source_key="rows")
+    remarks.add_note("no_elements", pl.Series(table.childless))
     absent = _absent_fields(table, wanted)
-    remarks.note("field_absent", pl.Series([1] * len(absent) if table.spool.height else []))
+    remarks.add_note("field_absent", pl.Series([1] * len(absent) if table.spool.height else []))
     names = [*table.names, *absent]
     header = header_of_names(names, wanted)
 
@@ -121,14 +135,17 @@ def open_nested(
     def cell_type(place: int) -> CellType:
         return "text" if names[place] in table.texts else "numbers"
 
-    understood = {"rows": f"the elements of {rows}"} if rows else {}
-    understood |= {"in no row": ", ".join(absent)} if absent else {}
+    facts: dict[str, str] = {}
+    if rows:
+        facts[understood.ROWS] = Message("the elements of {list}", list=rows)
+    if absent:
+        facts[understood.IN_NO_ROW] = ", ".join(absent)
     return Grid(
         header,
         batches,
-        understood,
+        facts,
         cell_type,
-        True,
+        point_is_usual=True,
         has_empty_rows=False,
         typed=True,
         lists=tuple(table.lists),
@@ -189,14 +206,18 @@ class _Flattening:
             try:
                 columns.append(pl.Series(f"/{name}", cells, dtype=pl.String))
             except (UnicodeError, TypeError):
-                raise Unreadable("has half of a Unicode character", "Export it again.") from None
+                raise Unreadable(
+                    Message("has half of a Unicode character"), Message("Export it again.")
+                ) from None
         self.spool.add(pl.DataFrame(columns))
         self._pending = []
 
     def _count(self, line: int | None) -> None:
         self.number = max(self.number + 1, line or 0)
         if self.number > limits.ROWS:
-            raise Unreadable(f"has more rows than the limit of {limits.ROWS:,}", "Split it.")
+            raise Unreadable(
+                Message("has more rows than the limit of {limit}", limit=limits.ROWS), Message("Split it.")
+            )
 
     def _put(self, row: Record, name: str, value: Any, depth: int) -> None:
         if depth > limits.NESTING:
@@ -222,7 +243,11 @@ def _absent_fields(table: _Flattening, wanted: Wanted) -> list[str]:
     for name in wanted.names:
         if folded(name) in objects:
             inner = next((n for f, n in present.items() if f.startswith(f"{folded(name)}.")), f"{name}.code")
-            raise Unreadable("holds objects", f'Name one of their fields, such as "{inner}".', column=name)
+            raise Unreadable(
+                Message("holds objects"),
+                Message('Name one of their fields, such as "{inner}".', inner=inner),
+                column=name,
+            )
         if name in wanted.required and folded(name) not in present:
             outer, _, own = folded(name).rpartition(".")
             beside = [f.rpartition(".")[2] for f in present if f.rpartition(".")[0] == outer]
@@ -234,13 +259,16 @@ def _absent_fields(table: _Flattening, wanted: Wanted) -> list[str]:
     return absent
 
 
-def _invalid(said: str, line: int) -> Unreadable:
+def _invalid(reason: str, line: int) -> Unreadable:
     return Unreadable(
-        f"is not valid JSON ({said})", f"Export it again. If it is cut off: {CUT_OFF}", line=line
+        Message("is not valid JSON ({reason})", reason=reason),
+        Message("Export it again. If it is cut off: {advice}", advice=CUT_OFF),
+        line=line,
     )
 
 
 def _too_deep() -> Unreadable:
     return Unreadable(
-        f"is nested deeper than the limit of {limits.NESTING} levels", "Export flatter records."
+        Message("is nested deeper than the limit of {limit} levels", limit=limits.NESTING),
+        Message("Export flatter records."),
     )

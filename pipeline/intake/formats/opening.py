@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats.containers import Content
@@ -15,33 +16,34 @@ from pipeline.intake.formats.header import Header, Wanted
 from pipeline.intake.formats.json_lines import open_json_lines
 from pipeline.intake.formats.nested import json_values, open_nested
 from pipeline.intake.formats.parquet import open_parquet
+from pipeline.messages import Message
 
 
 def open_grid(content: Content, wanted: Wanted, options: Options, scratch: Path, remarks: Remarks) -> Grid:
     format: str = content.format
-    understood = {}
+    facts: dict[str, str] = {}
     if format == "gtfs":
-        raise Unreadable("is a GTFS feed", "Put it in inbox/timetable.")
+        raise Unreadable(Message("is a GTFS feed"), Message("Put it in inbox/timetable."))
     if format == "parquet":
         format, grid = "Parquet", open_parquet(content.path, wanted, options, scratch, remarks)
     elif format == "text":
         text = as_utf8(content.path, options.encoding, options.timezone, scratch)
-        understood["encoding"] = text.encoding + (" (assumed)" if text.assumed else "")
+        facts[understood.ENCODING] = text.encoding
         format, grid = _open_text(text.path, wanted, options.rows, scratch, remarks)
         if text.assumed:
-            remarks.note("encoding_assumed", pl.Series([grid.header.line or 1]))
+            facts[understood.ENCODING] = Message("{encoding} (assumed)", encoding=text.encoding)
+            remarks.add_note("encoding_assumed", pl.Series([grid.header.line or 1]))
     else:
         from pipeline.intake.formats.workbooks import open_workbook
 
         grid = open_workbook(content, wanted, options, remarks)
-    if options.rows and "rows" not in grid.understood:
-        raise Unreadable("has no lists, but its source has `rows`", "Remove that key, or narrow `files`.")
-    understood = {
-        "format": " in ".join((format, *reversed(content.wrappings))),
-        **understood,
-        **grid.understood,
-    }
-    return replace(grid, understood=understood)
+    if options.rows and understood.ROWS not in grid.understood:
+        raise Unreadable(
+            Message("has no lists, but its source has `rows`"), Message("Remove that key, or narrow `files`.")
+        )
+    for wrapping in reversed(content.wrappings):
+        format = Message("{format} in {wrapping}", format=format, wrapping=wrapping)
+    return replace(grid, understood={understood.FORMAT: format, **facts, **grid.understood})
 
 
 def record_rows(grid: Grid, remarks: Remarks) -> Batches:
@@ -51,7 +53,9 @@ def record_rows(grid: Grid, remarks: Remarks) -> Batches:
         rows = _without_headers(_without_blanks(rows) if grid.has_empty_rows else rows, grid.header, remarks)
         received += rows.height
         if received > limits.ROWS:
-            raise Unreadable(f"has more rows than the limit of {limits.ROWS:,}", "Split it.")
+            raise Unreadable(
+                Message("has more rows than the limit of {limit}", limit=limits.ROWS), Message("Split it.")
+            )
         _refuse_long_cells(rows, grid.header, remarks)
         if rows.height:
             # A separator may trail the header alone, which then has a cell more than the rows.
@@ -79,9 +83,13 @@ def _open_text(
     if by_line or start.startswith(b"[{") or start == b"[]":
         return "JSON", open_nested(json_values(path), wanted, rows, scratch, remarks)
     if start.startswith(b"[["):
-        raise Unreadable("is a JSON array of arrays", "Export an object for each record, or CSV.")
+        raise Unreadable(
+            Message("is a JSON array of arrays"), Message("Export an object for each record, or CSV.")
+        )
     if start.lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
-        raise Unreadable("is a web page or XML", "Open it in a spreadsheet and save it as xlsx or CSV.")
+        raise Unreadable(
+            Message("is a web page or XML"), Message("Open it in a spreadsheet and save it as xlsx or CSV.")
+        )
     return "CSV", open_delimited(path, wanted)
 
 
@@ -123,8 +131,12 @@ def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl
         for place in places
     )
     moved = suspects.filter(~same).select("file_line", value=None)
-    remarks.fault(
-        moved, None, "is a second header with other columns", "Deliver each export as its own file."
+    remarks.add_faults(
+        moved,
+        None,
+        Message("is a second header with other columns"),
+        Message("Deliver each export as its own file."),
+        fault_type="unreadable",
     )
     return rows.join(suspects, on="file_line", how="anti", maintain_order="left")
 
@@ -134,6 +146,6 @@ def _refuse_long_cells(rows: pl.DataFrame, header: Header, remarks: Remarks) -> 
         longest = rows.select(pl.col(name).str.len_bytes().max()).item()
         if longest and longest > limits.CELL_CHARACTERS:
             long = rows.filter(pl.col(name).str.len_chars() > limits.CELL_CHARACTERS)
-            problem = f"is longer than the limit of {limits.CELL_CHARACTERS:,} characters"
+            problem = Message("is longer than the limit of {limit} characters", limit=limits.CELL_CHARACTERS)
             found = long.select("file_line", value=pl.col(name).str.head(40) + "…")
-            remarks.fault(found, header.cells[int(name)], problem, "Shorten the cell.")
+            remarks.add_faults(found, header.cells[int(name)], problem, Message("Shorten the cell."))

@@ -12,6 +12,7 @@ from typing import Any
 
 import polars as pl
 
+from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats.containers import CUT_OFF
@@ -20,6 +21,7 @@ from pipeline.intake.formats.header import Wanted, header_of_names
 from pipeline.intake.formats.nested import Number, open_nested
 from pipeline.intake.formats.parquet_footer import Int96, int96_columns
 from pipeline.intake.values.times import duration_text
+from pipeline.messages import Message
 
 _BATCH_CELLS = 4_000_000
 _NESTED_ROWS = 10_000
@@ -34,7 +36,10 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
         height = table.select(pl.len()).collect().item()
         int96 = int96_columns(path) if options.method.has("int96") else Int96(frozenset(), False)
     if height > limits.ROWS:
-        raise Unreadable(f"has {height:,} rows, and the limit is {limits.ROWS:,}", "Split it.")
+        raise Unreadable(
+            Message("has {height} rows, and the limit is {limit}", height=height, limit=limits.ROWS),
+            Message("Split it."),
+        )
     names, dtypes = schema.names(), schema.dtypes()
     unzoned = [name for name in int96.columns if not getattr(schema.get(name), "time_zone", None)]
     in_utc = set(unzoned if int96.in_utc else ())
@@ -45,9 +50,12 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
         grid = _flat(table, schema, height, wanted, in_utc)
     read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.places.values()}
     if not (int96.in_utc or options.zone_is_stated) and (unknown := read.intersection(unzoned)):
-        remedy = 'Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".'
+        remedy = Message('Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".')
         raise Unreadable(
-            "holds INT96 times, which may be in UTC or in local time", remedy, column=min(unknown)
+            Message("holds INT96 times, which may be in UTC or in local time"),
+            remedy,
+            column=min(unknown),
+            source_key="timezone",
         )
     return grid
 
@@ -61,8 +69,13 @@ def _flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, i
         if place not in header.places.values() and (dtype.is_nested() or dtype == pl.Binary):
             return cell.hash().cast(pl.String)
         if dtype.is_nested():
-            remedy = f'Name a field within it, as in "{names[place]}.code", or set `rows` in sources.toml.'
-            raise Unreadable("holds lists or objects", remedy, column=names[place])
+            remedy = Message(
+                'Name a field within it, as in "{name}.code", or set `rows` in sources.toml.',
+                name=names[place],
+            )
+            raise Unreadable(
+                Message("holds lists or objects"), remedy, column=names[place], source_key="rows"
+            )
         return _as_text(cell, dtype) + "+00:00" if names[place] in in_utc else _as_text(cell, dtype)
 
     texts = [text(place).alias(str(place)) for place in header.loaded]
@@ -78,8 +91,10 @@ def _flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, i
     def cell_type(place: int) -> CellType:
         return "numbers" if dtypes[place].is_numeric() else "text"
 
-    understood = {"INT96 times": "UTC, as Spark and Hive write them"} if in_utc else {}
-    return Grid(header, batches, understood, cell_type, point_is_usual=True, has_empty_rows=False, typed=True)
+    facts: dict[str, str] = {}
+    if in_utc:
+        facts[understood.INT96_TIMES] = Message("UTC, as Spark and Hive write them")
+    return Grid(header, batches, facts, cell_type, point_is_usual=True, has_empty_rows=False, typed=True)
 
 
 @contextmanager
@@ -95,7 +110,7 @@ def _in_polars() -> Iterator[None]:
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
             said.truncate(0)
-            raise Unreadable("is a Parquet file that is cut off or damaged", CUT_OFF) from None
+            raise Unreadable(Message("is a Parquet file that is cut off or damaged"), CUT_OFF) from None
         finally:
             os.dup2(own, 2)
             os.close(own)

@@ -23,9 +23,10 @@ from pipeline.intake.formats.containers import open_zip, refuse_if_too_large
 from pipeline.intake.formats.header import refuse_if_too_wide
 from pipeline.intake.values.cells import ERROR_CELL
 from pipeline.intake.values.times import duration_text
+from pipeline.messages import Message
 
-DAMAGED = "is a workbook that is cut off, damaged or protected by a password"
-SAVE_AGAIN = "Open it and save it again, as xlsx or CSV."
+DAMAGED = Message("is a workbook that is cut off, damaged or protected by a password")
+SAVE_AGAIN = Message("Open it and save it again, as xlsx or CSV.")
 _LOST = pl.Schema({"sheet": pl.Int32, "column": pl.Int32, "file_line": pl.Int32, "text": pl.String})
 
 _CELL = r"<(?:\w+:)?c\s[^>]*"
@@ -156,8 +157,13 @@ def _refuse_broken_xml(archive: zipfile.ZipFile, part: str) -> None:
 def _refuse_large_sheet(rows: int, columns: int) -> None:
     refuse_if_too_wide(columns)
     if rows * columns > limits.SHEET_CELLS:
-        problem = f"has a sheet of {rows:,} × {columns:,} cells, and the limit is {limits.SHEET_CELLS:,}"
-        raise Unreadable(problem, "Clear stray cells far from the table, or save it as CSV.")
+        problem = Message(
+            "has a sheet of {rows} × {columns} cells, and the limit is {limit}",
+            rows=rows,
+            columns=columns,
+            limit=limits.SHEET_CELLS,
+        )
+        raise Unreadable(problem, Message("Clear stray cells far from the table, or save it as CSV."))
 
 
 def sheet_parts(archive: zipfile.ZipFile) -> list[str]:

@@ -5,14 +5,16 @@ from functools import cache
 import fastexcel
 import polars as pl
 
+from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats.containers import Content
 from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, Options, column_names
-from pipeline.intake.formats.header import Header, Row, Wanted, find_header, no_header
+from pipeline.intake.formats.header import NO_HEADER, Header, Row, Wanted, find_header, no_header
 from pipeline.intake.formats.merged_cells import merged_ranges
 from pipeline.intake.formats.sheet_markup import DAMAGED, SAVE_AGAIN, inspect_ods, inspect_xls, inspect_xlsx
 from pipeline.intake.values.times import WHOLE_DAY
+from pipeline.messages import Message
 
 _BATCH_ROWS = 250_000
 # A time cell is a date cell on the first days of the workbook's calendar, which starts in 1900 or 1904.
@@ -41,7 +43,7 @@ def open_workbook(content: Content, wanted: Wanted, options: Options, remarks: R
             _refuse_half_converted_dates(column, header.cells[place])
             if method.has("zero_dates"):
                 zero = _is_day_zero(column)
-                remarks.note("zero_date", body["file_line"].filter(zero))
+                remarks.add_note("zero_date", body["file_line"].filter(zero))
                 column = column.set(zero, None)
         own = lost.filter(column=place).unique("file_line", keep="first")
         found = body.select("file_line").join(own, on="file_line", how="left", maintain_order="left")["text"]
@@ -69,10 +71,11 @@ def open_workbook(content: Content, wanted: Wanted, options: Options, remarks: R
             return "mixed"
         return "numbers" if column.dtypes[0].is_numeric() else "text"
 
-    understood = {"sheet": name, "header": f"row {header.line}" if header.is_there else "none"}
+    header_row = Message("row {row:d}", row=header.line) if header.is_there else NO_HEADER
+    facts = {understood.SHEET: name, understood.HEADER: header_row}
     if others := [other for other in book.sheet_names if other != name]:
-        understood["sheets not read"] = ", ".join(others)
-    return Grid(header, batches, understood, cell_type, typed=True)
+        facts[understood.SHEETS_NOT_READ] = ", ".join(others)
+    return Grid(header, batches, facts, cell_type, typed=True)
 
 
 def _fitting_sheet(
@@ -82,8 +85,10 @@ def _fitting_sheet(
         name for name in book.sheet_names if chosen is None or name.strip().lower() == chosen.strip().lower()
     ]
     if not names:
-        problem = f'has no sheet "{chosen}", only {", ".join(book.sheet_names)}'
-        raise Unreadable(problem, "Correct `sheet` in sources.toml.")
+        problem = Message(
+            'has no sheet "{chosen}", only {sheets}', chosen=chosen, sheets=", ".join(book.sheet_names)
+        )
+        raise Unreadable(problem, Message("Correct `sheet` in sources.toml."), source_key="sheet")
     fitting = None
     tried: list[Row] = []
     for name in names:
@@ -99,8 +104,14 @@ def _fitting_sheet(
         tried += rows
         if header := find_header(rows, wanted):
             if fitting:
-                problem = f'has several sheets that fit, "{fitting[0]}" and "{name}"'
-                raise Unreadable(problem, f'Choose one in sources.toml, as in sheet = "{name}".')
+                problem = Message(
+                    'has several sheets that fit, "{first}" and "{name}"', first=fitting[0], name=name
+                )
+                raise Unreadable(
+                    problem,
+                    Message('Choose one in sources.toml, as in sheet = "{name}".', name=name),
+                    source_key="sheet",
+                )
             numbered = cells.with_columns(file_line=pl.int_range(1, cells.height + 1, dtype=pl.Int32))
             fitting = name, header, numbered
     if fitting is None:
@@ -143,11 +154,11 @@ def _unmerged(
             (line <= pl.col("bottom")) & pl.col(name).is_null() & pl.col("content").is_not_null()
         ).to_series().fill_null(False)
         if place in summed:
-            problem = "is one amount merged over several rows"
+            problem = Message("is one amount merged over several rows")
             found = rows.filter(takes).select(line, value="content")
-            remarks.fault(found, header.cells[place], problem, "Give each row its own amount.")
+            remarks.add_faults(found, header.cells[place], problem, Message("Give each row its own amount."))
         if place in header.places.values():
-            remarks.note("merged_cells", body["file_line"].filter(takes))
+            remarks.add_note("merged_cells", body["file_line"].filter(takes))
         body = body.with_columns(rows["content"].zip_with(takes, rows[name]).alias(name))
     return body
 
@@ -179,7 +190,9 @@ def _refuse_half_converted_dates(column: pl.Series, name: str) -> None:
         return
     dates = column.str.extract(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})").str.to_date("%F", strict=False).drop_nulls()
     if (dates.dt.day() <= 12).all() and (dates.dt.day() != dates.dt.month()).any():
-        problem = (
+        problem = Message(
             "has date cells up to the 12th and text for later days, so day and month may have been swapped"
         )
-        raise Unreadable(problem, "Deliver the export as it was before a spreadsheet opened it.", column=name)
+        raise Unreadable(
+            problem, Message("Deliver the export as it was before a spreadsheet opened it."), column=name
+        )

@@ -21,6 +21,7 @@ from checks.units import METRES_IN, SECONDS_IN
 from pipeline.contract.authoring import Mistake, Strict, nearest
 from pipeline.intake import limits
 from pipeline.intake.formats.names import Name
+from pipeline.messages import Message
 from pipeline.method import Method, todays_method
 
 NAMED_FORMATS = ("hhmm", "seconds_of_day", "serial")
@@ -44,21 +45,28 @@ def _method(info: ValidationInfo) -> Method:
 def _name(value: Any, info: ValidationInfo) -> Name:
     if type(value) is int and _method(info).has("positions"):
         if not 1 <= value <= limits.COLUMNS:
-            raise Mistake(f"is no position from 1 to {limits.COLUMNS:,}. Put a header's name in quotes.")
+            raise Mistake(
+                Message(
+                    "is no position from 1 to {limit}. Put a header's name in quotes.", limit=limits.COLUMNS
+                )
+            )
         return value
     if not isinstance(name := _text(value), str):
-        raise Mistake("must be a header's name in double quotes, or a column's position.")
+        raise Mistake(Message("must be a header's name in double quotes, or a column's position."))
     return name
 
 
 def _check_pattern(pattern: str, *, limited: bool) -> int:
     """Returns the number of its groups."""
     if limited and len(pattern) > limits.PATTERN_CHARACTERS:
-        raise Mistake(f"is longer than the limit of {limits.PATTERN_CHARACTERS:,} characters.", "pattern")
+        raise Mistake(
+            Message("is longer than the limit of {limit} characters.", limit=limits.PATTERN_CHARACTERS),
+            "pattern",
+        )
     try:
         return re.compile(pattern).groups
     except (re.error, OverflowError, RecursionError) as error:
-        raise Mistake(f"is not a regular expression: {error}.", "pattern") from None
+        raise Mistake(Message("is not a regular expression: {error}.", error=str(error)), "pattern") from None
 
 
 Text = Annotated[str, BeforeValidator(_text)]
@@ -79,9 +87,9 @@ class Match(Strict):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if bool(self.values) + (self.pattern is not None) + (self.opposite is not None) != 1:
-            raise Mistake("is empty or says two things. Write a list of values, `pattern` or `not`.")
+            raise Mistake(Message("is empty or says two things. Write a list of values, `pattern` or `not`."))
         if self.opposite and self.opposite.opposite:
-            raise Mistake("has a `not` within a `not`. Remove both.")
+            raise Mistake(Message("has a `not` within a `not`. Remove both."))
         _check_pattern(self.pattern or "", limited=True)
         return self
 
@@ -137,7 +145,7 @@ class Column(Strict):
             near = short.get(unit.lower()) or (
                 "m" if unit.lower().startswith("met") else nearest(unit, units)
             )
-            raise Mistake(f"is not a unit. The nearest is `{near}`.")
+            raise Mistake(Message("is not a unit. The nearest is `{nearest}`.", nearest=near))
         return unit
 
     @field_validator("format")
@@ -147,7 +155,12 @@ class Column(Strict):
             return format
         if "%" not in format:
             near = nearest(format, NAMED_FORMATS)
-            raise Mistake(f'is not a format. The nearest is `{near}`; a pattern is like "%d.%m.%Y %H:%M".')
+            raise Mistake(
+                Message(
+                    'is not a format. The nearest is `{nearest}`; a pattern is like "%d.%m.%Y %H:%M".',
+                    nearest=near,
+                )
+            )
         format = re.sub("%-?(.)", lambda found: _SHORT_FORMS.get(f"%{found[1]}", f"%{found[1]}"), format)
         _check_directives(format)
         return format
@@ -155,15 +168,17 @@ class Column(Strict):
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:
         if (self.after is None) == bool(self.by):
-            raise Mistake("needs `after`, another field, together with `by`, the column of the duration.")
+            raise Mistake(
+                Message("needs `after`, another field, together with `by`, the column of the duration.")
+            )
         if bool(self.column) + bool(self.join) + (self.value is not None) + bool(self.by) != 1:
-            raise Mistake("needs exactly one of `column`, `join`, `value` and `after`.")
+            raise Mistake(Message("needs exactly one of `column`, `join`, `value` and `after`."))
         if not all(str(name).strip() for name in self.headers):
-            raise Mistake("is empty. Name the file's column.")
+            raise Mistake(Message("is empty. Name the file's column."))
         if len({key.strip().lower() for key in self.values}) < len(self.values):
-            raise Mistake("lists one value twice (letter case does not matter). Keep one.", "values")
+            raise Mistake(Message("lists one value twice (letter case does not matter). Keep one."), "values")
         if _check_pattern(self.pattern or "", limited=_method(info).has("long_patterns")) > 1:
-            raise Mistake("has several groups. Keep one, and write the others as (?:…).", "pattern")
+            raise Mistake(Message("has several groups. Keep one, and write the others as (?:…)."), "pattern")
         return self
 
     @property
@@ -189,22 +204,31 @@ def _check_directives(format: str) -> None:
     """Refuses what strptime would fill in by itself, or read differently on another machine."""
     used = directives(format)
     if len(format) > limits.PATTERN_CHARACTERS:
-        raise Mistake(f"is longer than the limit of {limits.PATTERN_CHARACTERS:,} characters.")
+        raise Mistake(
+            Message("is longer than the limit of {limit} characters.", limit=limits.PATTERN_CHARACTERS)
+        )
     if unknown := used - set("YyGmbBdjVWUaAuwHIpMSfz"):
-        raise Mistake(f"has %{min(unknown)}, which is not read. Use %Y, %y, %m, %b, %d, %H, %M, %S and %z.")
-    for these, need, what in (
-        ("mbBdjVWU", "YyG", "a year, %Y or %y"),
-        ("d", "mbB", "a month, %m or %b (%M is the minute)"),
-        ("VWU", "aAuw", "a weekday, %u or %a"),
-        ("I", "p", "%p for AM and PM"),
-        ("p", "I", "%I in place of %H"),
-        ("MSfz", "HI", "an hour, %H (%m is the month)"),
+        raise Mistake(
+            Message(
+                "has %{letter}, which is not read. Use %Y, %y, %m, %b, %d, %H, %M, %S and %z.",
+                letter=min(unknown),
+            )
+        )
+    for given, needed, mistake in (
+        ("mbBdjVWU", "YyG", Message("needs a year, %Y or %y.")),
+        ("d", "mbB", Message("needs a month, %m or %b (%M is the minute).")),
+        ("VWU", "aAuw", Message("needs a weekday, %u or %a.")),
+        ("I", "p", Message("needs %p for AM and PM.")),
+        ("p", "I", Message("needs %I in place of %H.")),
+        ("MSfz", "HI", Message("needs an hour, %H (%m is the month).")),
     ):
-        if used & set(these) and not used & set(need):
-            raise Mistake(f"needs {what}.")
+        if used & set(given) and not used & set(needed):
+            raise Mistake(mistake)
     try:
         if not used & set("YyGHI"):
             raise ValueError
         datetime.strptime(datetime(2026, 1, 13, tzinfo=UTC).strftime(format), format)
     except (ValueError, re.error):
-        raise Mistake('is no pattern for a date or time. Write for example "%d.%m.%Y %H:%M".') from None
+        raise Mistake(
+            Message('is no pattern for a date or time. Write for example "%d.%m.%Y %H:%M".')
+        ) from None

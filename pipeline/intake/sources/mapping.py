@@ -10,7 +10,7 @@ import polars as pl
 from checks.fields import Field
 from checks.units import OWN_UNITS
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable, rule_code
+from pipeline.intake.faults import Remarks, Unreadable, make_rule_code
 from pipeline.intake.formats.grid import Batch, Options
 from pipeline.intake.formats.header import Header, Wanted
 from pipeline.intake.formats.names import Name
@@ -19,16 +19,18 @@ from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import IF_EMPTY, MISSING, as_id, trimmed, without_missing
 from pipeline.intake.values.notations import EXAMPLES, in_iso
 from pipeline.intake.values.units import unit_in_header
+from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 
 SET_ASIDE = "set_aside"
 """True on a row whose actual arrival is there, but does not count by the source's `when`."""
 AS_WRITTEN = "as_written"
 """A hash of the cells that no field holds whole, where the rows come with all their columns."""
+CORRECT_NAME = Message("Correct the name in sources.toml.")
 _SUMMED = ("km", "hours", "cycles")
 
 
-def wanted_columns(fields: Sequence[Field], source: Source, remedy: str) -> Wanted:
+def wanted_columns(fields: Sequence[Field], source: Source, remedy: Message) -> Wanted:
     fields = [field for field in fields if not (source.readings and field.name == "from")]
     named = [header for column in source.columns.values() for header in column.headers]
     keys = [*source.where, *(key for column in source.columns.values() for key in column.when)]
@@ -42,13 +44,15 @@ def wanted_columns(fields: Sequence[Field], source: Source, remedy: str) -> Want
         if left_out := [
             field.name for field in fields if field.required and field.name not in source.columns
         ]:
-            problem = f"has a source that leaves out {', '.join(left_out)}"
-            raise Unreadable(problem, "Name them under [source.columns] in sources.toml.")
+            problem = Message("has a source that leaves out {left_out}", left_out=", ".join(left_out))
+            raise Unreadable(
+                problem, Message("Name them under [source.columns] in sources.toml."), source_key="columns"
+            )
         summed = [cell for name in _SUMMED if name in source.columns for cell in source.columns[name].cells]
         return replace(
             wanted,
             required=tuple(dict.fromkeys([*named, *source.where])),
-            remedy="Correct the name in sources.toml.",
+            remedy=CORRECT_NAME,
             summed=tuple(summed if source.kind == "usage" else ()),
         )
     by_stop = source.one_row_per == "stop"
@@ -86,7 +90,10 @@ class ColumnMap:
         names = [self._header.cells[place] or str(place + 1) for place in self.places(field)]
         if column is None or not names:
             return field
-        return (" + " if column.join else " or ").join(names)
+        if column.join:
+            return " + ".join(names)
+        alternatives = [Message("or {word}", word=name) for name in names[1:]]
+        return join_messages(" ", [names[0], *alternatives])
 
     def places(self, field: str) -> list[int]:
         column = self.columns.get(field)
@@ -103,14 +110,14 @@ class ColumnMap:
         for name, match in self._source.where.items():
             kept = rows.select(self._matches({name: match})).to_series()
             left_out = rows["file_line"].filter(~kept)
-            remarks.note("filtered", left_out)
+            remarks.add_note("filtered", left_out)
             if self._by_rule:
-                remarks.note(rule_code("where", f"{name} = {match}"), left_out)
+                remarks.add_note(make_rule_code("where", f"{name} = {match}"), left_out)
             rows, before = rows.filter(kept), before.filter(kept)
         if self._source.missing is None:
             # NA is what R writes for nothing, and also a delay code in Great Britain.
             for place in self.places("cause_code"):
-                remarks.note("na_as_empty", before["file_line"].filter(before[str(place)] == "NA"))
+                remarks.add_note("na_as_empty", before["file_line"].filter(before[str(place)] == "NA"))
         fields = [field for field in self._fields if field.name in self.columns]
         if (unit := self.columns.get("unit")) and unit.split:
             rows = self._one_for_each_unit(rows, next(f for f in fields if f.name == "unit"), remarks)
@@ -172,10 +179,15 @@ class ColumnMap:
         if format == "serial" and found.str.contains("-").any():
             # Among dates, 0 is what a formula makes of an empty cell.
             unread |= found.eq_missing("00:00:00")
-        example = f", as in {EXAMPLES[format]}" if format in EXAMPLES else ""
-        remedy = f"Correct the cell, or `format` in sources.toml. {IF_EMPTY}"
-        problem = f"does not fit the format {format}{example}"
-        remarks.fault(texts.filter(unread).select("file_line", value=name), self.label(name), problem, remedy)
+        problem = Message("does not fit the format {format}", format=format)
+        if format in EXAMPLES:
+            problem = Message(
+                "does not fit the format {format}, as in {example}", format=format, example=EXAMPLES[format]
+            )
+        remedy = join_messages(" ", [Message("Correct the cell, or `format` in sources.toml."), IF_EMPTY])
+        remarks.add_faults(
+            texts.filter(unread).select("file_line", value=name), self.label(name), problem, remedy
+        )
         return found.str.replace("^[0-9-]+T", "") if name in self._on_the_journeys_date else found
 
     def _one_for_each_unit(self, rows: pl.DataFrame, field: Field, remarks: Remarks) -> pl.DataFrame:
@@ -184,21 +196,24 @@ class ColumnMap:
 
         def parted(rows: pl.DataFrame) -> pl.DataFrame:
             many = rows.select(unit.str.count_matches(column.split or "", literal=True) >= limits.SPLIT_PARTS)
-            problem = f"has more parts than the limit of {limits.SPLIT_PARTS:,}"
+            problem = Message("has more parts than the limit of {limit}", limit=limits.SPLIT_PARTS)
             long = rows.filter(many.to_series()).select("file_line", value=unit)
-            remarks.fault(long, self.label("unit"), problem, "Correct the cell, or `split` in sources.toml.")
+            remarks.add_faults(
+                long, self.label("unit"), problem, Message("Correct the cell, or `split` in sources.toml.")
+            )
             part = pl.element().str.strip_chars()
             parts = pl.when(~many.to_series()).then(unit).str.split(column.split or "")
             rows = rows.with_columns(unit=parts.list.eval(part.filter(part != "")))
             if rows["unit"].list.len().sum() > limits.SPLIT_ROWS:
                 raise Unreadable(
-                    f"splits into more rows than the limit of {limits.SPLIT_ROWS:,}", "Split it."
+                    Message("splits into more rows than the limit of {limit}", limit=limits.SPLIT_ROWS),
+                    Message("Split it."),
                 )
             return rows.explode("unit", empty_as_null=True)
 
         rows = parted(rows.with_columns(unit=self._value(rows, field, remarks, translated=False)))
         rows = parted(rows.with_columns(unit=_translated(unit, column.values)))
-        remarks.note("split_rows", rows["file_line"].filter(~rows["file_line"].is_first_distinct()))
+        remarks.add_note("split_rows", rows["file_line"].filter(~rows["file_line"].is_first_distinct()))
         return rows
 
     def _cell(self, name: Name) -> pl.Expr:
@@ -226,7 +241,7 @@ class ColumnMap:
             holds = self._matches({name: match})
             if self._by_rule:
                 emptied = rows.filter(value.is_not_null() & ~holds)["file_line"]
-                remarks.note(rule_code("when", f"{field.name}, {name} = {match}"), emptied)
+                remarks.add_note(make_rule_code("when", f"{field.name}, {name} = {match}"), emptied)
             value = pl.when(holds).then(value)
         if column.pattern:
             value = self._part(rows, value, field, column.pattern, remarks)
@@ -241,10 +256,15 @@ class ColumnMap:
         except pl.exceptions.PolarsError:
             raise _unfit(pattern, self.label(field.name)) from None
         if self.columns[field.name].values or (field.type == "text" and not field.filled):
-            remarks.note("pattern_unmatched", unmatched["file_line"])
+            remarks.add_note("pattern_unmatched", unmatched["file_line"])
         else:
-            remedy = "Correct the cell, or `pattern` in sources.toml."
-            remarks.fault(unmatched, self.label(field.name), f"does not match the pattern {pattern}", remedy)
+            remedy = Message("Correct the cell, or `pattern` in sources.toml.")
+            remarks.add_faults(
+                unmatched,
+                self.label(field.name),
+                Message("does not match the pattern {pattern}", pattern=pattern),
+                remedy,
+            )
         return part.str.strip_chars().replace("", None)
 
 
@@ -271,8 +291,13 @@ def _holds(match: Match, cell: pl.Expr, name: str) -> pl.Expr:
 
 
 def _unfit(pattern: str, column: str) -> Unreadable:
-    remedy = "Write it in sources.toml without look-around, back-references and very long repeats."
-    return Unreadable(f"cannot be read with the pattern {pattern}", remedy, column=column)
+    remedy = Message("Write it in sources.toml without look-around, back-references and very long repeats.")
+    return Unreadable(
+        Message("cannot be read with the pattern {pattern}", pattern=pattern),
+        remedy,
+        column=column,
+        source_key="pattern",
+    )
 
 
 def _translated(value: pl.Expr, values: Mapping[str, str]) -> pl.Expr:

@@ -11,10 +11,12 @@ from checks.units import OWN_UNITS
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.notations import converted
+from pipeline.messages import Message
 
-CHANGED_METER = (
-    "Correct the reading. If the meter was changed, say so in the source in sources.toml: "
-    'meter_changes = [{ unit = "V1", on = 2026-02-10, old = 425300, new = 0 }].'
+CHANGED_METER = Message(
+    "Correct the reading. If the meter was changed, say so in the source in "
+    'sources.toml: meter_changes = [{{ unit = "V1", on = 2026-02-10, old = 425300, new '
+    "= 0 }}]."
 )
 
 
@@ -24,26 +26,34 @@ def as_one_meter(rows: pl.DataFrame, source: Source, measures: list[str], remark
     for change in source.meter_changes:
         name = change.meter or measures[0]
         if name not in measures or (len(measures) > 1 and not change.meter):
-            remedy = (
-                f"Give each of `meter_changes` in sources.toml its `meter`, one of {', '.join(measures)}."
+            remedy = Message(
+                "Give each of `meter_changes` in sources.toml its `meter`, one of {measures}.",
+                measures=", ".join(measures),
             )
-            raise Unreadable(f"does not show which meter of {change.unit} was changed", remedy)
+            raise Unreadable(
+                Message("does not show which meter of {unit} was changed", unit=change.unit),
+                remedy,
+                source_key="meter_changes",
+            )
         step = change.old - change.new
         if (column := source.columns.get(name)) and column.unit:
             step = Decimal(converted(str(step), column.unit, OWN_UNITS[name]))
         later = (pl.col("unit").str.to_lowercase() == change.unit.strip().lower()) & (
             pl.col("to") >= change.on
         )
-        remarks.note("meter_changed", rows.filter(later, pl.col(name).is_not_null())["file_line"])
+        remarks.add_note("meter_changed", rows.filter(later, pl.col(name).is_not_null())["file_line"])
         carried = (pl.col(name) + pl.lit(f"{step:f}").cast(DTYPES["decimal"])).cast(DTYPES["decimal"])
         rows = rows.with_columns(pl.when(later).then(carried).otherwise(name).alias(name))
     return rows
 
 
 def refuse_falls(readings: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
-    fallen = falling_usage(usage_between_readings(remarks.without_faults(readings)))
+    fallen = falling_usage(usage_between_readings(remarks.drop_faulty_rows(readings)))
     for name in MEASURES:
         own = fallen.filter(pl.col(name) < 0).select("file_line").join(readings, on="file_line")
         shown = pl.col(name).cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
-        problem = pl.format("is below the reading before it of unit {}", "unit")
-        remarks.fault(own.drop_nulls(name).with_columns(value=shown), label(name), problem, CHANGED_METER)
+        problem = Message("is below the reading before it of unit {detail}")
+        faulty = own.drop_nulls(name).with_columns(value=shown)
+        remarks.add_faults(
+            faulty, label(name), problem, CHANGED_METER, fault_type="conflict", detail=pl.col("unit")
+        )

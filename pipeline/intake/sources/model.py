@@ -16,6 +16,7 @@ from checks.units import OWN_UNITS
 from pipeline.contract.authoring import Mistake, Strict, nearest, parse_toml
 from pipeline.intake.sources.column import Column, Condition, Text, Texts, directives
 from pipeline.intake.values.units import units_like
+from pipeline.messages import Message
 from pipeline.method import Method
 from pipeline.refusal import Refusal
 
@@ -86,14 +87,23 @@ class Source(Strict):
     @classmethod
     def _known_kind(cls, kind: str) -> str:
         if kind not in RECORD_KINDS:
-            raise Mistake(f"is not a kind of record. The nearest is `{nearest(kind, RECORD_KINDS)}`.")
+            raise Mistake(
+                Message(
+                    "is not a kind of record. The nearest is `{nearest}`.",
+                    nearest=nearest(kind, RECORD_KINDS),
+                )
+            )
         return kind
 
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, zone: str | None) -> str | None:
         if zone is not None and zone not in (zones := zoneinfo.available_timezones() - {"localtime"}):
-            raise Mistake(f"is not a time zone. The nearest is `{nearest(zone, sorted(zones))}`.")
+            raise Mistake(
+                Message(
+                    "is not a time zone. The nearest is `{nearest}`.", nearest=nearest(zone, sorted(zones))
+                )
+            )
         return zone
 
     @field_validator("encoding")
@@ -102,7 +112,9 @@ class Source(Strict):
         try:
             "a".encode(encoding)
         except (LookupError, ValueError):
-            raise Mistake('is not a known encoding. Write for example "cp1252" or "utf-8".') from None
+            raise Mistake(
+                Message('is not a known encoding. Write for example "cp1252" or "utf-8".')
+            ) from None
         return codecs.lookup(encoding).name
 
     @field_validator("day_starts_at", mode="before")
@@ -110,7 +122,7 @@ class Source(Strict):
     def _time_of_day(cls, value: Any) -> time:
         found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(value))
         if not found:
-            raise Mistake('is not a time of day. Write for example "04:00".')
+            raise Mistake(Message('is not a time of day. Write for example "04:00".'))
         return time(int(found[1]), int(found[2]), int(found[3] or 0))
 
     @model_validator(mode="after")
@@ -118,7 +130,11 @@ class Source(Strict):
         names = RECORD_KINDS[self.kind].names
         for name in self.columns:
             if name not in names:
-                message = f"is not a column of {self.kind}. The nearest is `{nearest(name, names)}`."
+                message = Message(
+                    "is not a column of {kind}. The nearest is `{nearest}`.",
+                    kind=self.kind,
+                    nearest=nearest(name, names),
+                )
                 raise Mistake(message, "columns", name)
         # A GTFS feed supplies the timetable's other columns itself.
         needed = [
@@ -128,7 +144,7 @@ class Source(Strict):
         ]
         if self.one_row_per == "stop":
             if self.kind != "journeys":
-                raise Mistake("is for journeys only. Remove it.", "one_row_per")
+                raise Mistake(Message("is for journeys only. Remove it."), "one_row_per")
             needed.append("service_date")
         if self.readings:
             needed = [name for name in needed if name != "from"]
@@ -137,12 +153,18 @@ class Source(Strict):
             and not self.open_choices
             and (left_out := [name for name in needed if name not in self.columns])
         ):
-            message = f"leaves out {', '.join(left_out)}. Only the columns that it names are read: add them."
+            message = Message(
+                "leaves out {left_out}. Only the columns that it names are read: add them.",
+                left_out=", ".join(left_out),
+            )
             raise Mistake(message, "columns")
         if self.routes and self.kind != "timetable":
-            raise Mistake("is for GTFS timetables only. Use `where` to keep some rows.", "routes")
+            raise Mistake(Message("is for GTFS timetables only. Use `where` to keep some rows."), "routes")
         if self.day_starts_at is not None and "service_date" not in names:
-            raise Mistake(f"has no meaning for {self.kind}, which have no service date.", "day_starts_at")
+            raise Mistake(
+                Message("has no meaning for {kind}, which have no service date.", kind=self.kind),
+                "day_starts_at",
+            )
         for name, column in self.columns.items():
             self._check_column(name, column)
         self._check_layout()
@@ -150,7 +172,7 @@ class Source(Strict):
         return self
 
     def _check_column(self, name: str, column: Column) -> None:
-        def refuse(message: str, key: str) -> NoReturn:
+        def refuse(message: Message, key: str) -> NoReturn:
             raise Mistake(message, "columns", name, key)
 
         kind = RECORD_KINDS[self.kind]
@@ -159,63 +181,83 @@ class Source(Strict):
             others = [time for time in times if time != name]
             if name not in times or not others:
                 refuse(
-                    "is for a time that follows another of its row, such as an arrival or an end.", "after"
+                    Message("is for a time that follows another of its row, such as an arrival or an end."),
+                    "after",
                 )
             if column.after not in others:
                 refuse(
-                    f"is no other time of the row. The nearest is `{nearest(column.after, others)}`.", "after"
+                    Message(
+                        "is no other time of the row. The nearest is `{nearest}`.",
+                        nearest=nearest(column.after, others),
+                    ),
+                    "after",
                 )
             if self.columns.get(column.after, column).after is not None and not self.open_choices:
-                refuse("must name a field that is read from the file's columns.", "after")
+                refuse(Message("must name a field that is read from the file's columns."), "after")
             if name == "planned_arrival" and (self.one_row_per == "stop" or self.dates == "calendar"):
-                refuse("cannot be used where the planned time orders stops or decides the date.", "after")
+                refuse(
+                    Message("cannot be used where the planned time orders stops or decides the date."),
+                    "after",
+                )
         if column.format and (column.after or type not in ("date", "instant")):
-            refuse("is for a date or time. For a duration or a distance, write `unit`.", "format")
+            refuse(Message("is for a date or time. For a duration or a distance, write `unit`."), "format")
         if (
             column.format
             and type == "date"
             and column.format != "serial"
             and not directives(column.format) & set("YyG")
         ):
-            refuse("gives a time of day, where a date is due.", "format")
+            refuse(Message("gives a time of day, where a date is due."), "format")
         own = "seconds" if column.after else OWN_UNITS.get(name)
         if column.unit and not own:
-            refuse("is for a duration or a distance. For a date or time, write `format`.", "unit")
+            refuse(Message("is for a duration or a distance. For a date or time, write `format`."), "unit")
         if column.unit and own and column.unit not in units_like(own):
-            refuse(f"does not fit this field. Write one of {', '.join(units_like(own))}.", "unit")
+            refuse(
+                Message("does not fit this field. Write one of {units}.", units=", ".join(units_like(own))),
+                "unit",
+            )
         if column.split and (self.kind, name) != ("downtime", "unit"):
-            refuse("is for the unit of downtime only. Remove it.", "split")
+            refuse(Message("is for the unit of downtime only. Remove it."), "split")
 
     def _check_layout(self) -> None:
         if not self.header:
             if not self.columns and not self.open_choices:
-                raise Mistake("needs [source.columns], with each field's position.", "header")
+                raise Mistake(Message("needs [source.columns], with each field's position."), "header")
             named = {("where",): tuple(self.where)} | {
                 ("columns", n): c.headers for n, c in self.columns.items()
             }
             for place, names in named.items():
                 if name := next((name for name in names if not str(name).isdecimal()), None):
-                    raise Mistake(f'names "{name}", but the file has no header. Write its position.', *place)
+                    raise Mistake(
+                        Message('names "{name}", but the file has no header. Write its position.', name=name),
+                        *place,
+                    )
         if self.rows and self.rows.count(".") >= _LISTS:
-            raise Mistake(f"is deeper than the limit of {_LISTS} levels.", "rows")
+            raise Mistake(Message("is deeper than the limit of {limit} levels.", limit=_LISTS), "rows")
         if self.dates == "calendar" and self.day_starts_at is None:
-            raise Mistake('needs `day_starts_at`, as in day_starts_at = "04:00".', "dates")
+            raise Mistake(Message('needs `day_starts_at`, as in day_starts_at = "04:00".'), "dates")
         if self.dates == "calendar" and self.kind == "rulings":
-            raise Mistake("has no meaning for rulings, which have no time of the journey.", "dates")
+            raise Mistake(Message("has no meaning for rulings, which have no time of the journey."), "dates")
 
     def _check_readings(self) -> None:
         if self.readings and self.kind != "usage":
-            raise Mistake("is for usage only. Remove it.", "readings")
+            raise Mistake(Message("is for usage only. Remove it."), "readings")
         if self.readings and "from" in self.columns:
-            raise Mistake("has no place beside `readings`: a reading has only `to`.", "columns", "from")
+            raise Mistake(
+                Message("has no place beside `readings`: a reading has only `to`."), "columns", "from"
+            )
         if self.meter_changes and not self.readings:
-            raise Mistake("needs readings = true.", "meter_changes")
+            raise Mistake(Message("needs readings = true."), "meter_changes")
         meters = [name for name in ("km", "hours", "cycles") if name in self.columns]
         for number, change in enumerate(self.meter_changes):
             if self.columns and (change.meter or len(meters) > 1) and change.meter not in meters:
-                raise Mistake(f"needs `meter`, one of {', '.join(meters)}.", "meter_changes", number)
+                raise Mistake(
+                    Message("needs `meter`, one of {meters}.", meters=", ".join(meters)),
+                    "meter_changes",
+                    number,
+                )
         if len({(c.unit.lower(), c.on, c.meter) for c in self.meter_changes}) < len(self.meter_changes):
-            raise Mistake("has one change twice. Keep one.", "meter_changes")
+            raise Mistake(Message("has one change twice. Keep one."), "meter_changes")
 
     @property
     def open_choices(self) -> list[str]:
@@ -254,8 +296,12 @@ def parse_sources(
     for number, source in enumerate(sources.source, start=1):
         if {(source.kind, source.files.lower()), (source.kind, "*")} & seen:
             raise Refusal(
-                f"{name}: [[source]] entry {number} would never be used, as an earlier entry takes all its "
-                "files. Put the narrower `files` first, or remove one."
+                Message(
+                    "{name}: [[source]] entry {number:d} would never be used, as an earlier entry "
+                    "takes all its files. Put the narrower `files` first, or remove one.",
+                    name=name,
+                    number=number,
+                )
             )
         seen.add((source.kind, source.files.lower()))
     return sources

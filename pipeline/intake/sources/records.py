@@ -20,7 +20,7 @@ def typed_rows(
     remarks = moments.values.remarks
     if kind == "rulings":
         undecided = pl.all_horizontal(pl.col(_DECISION).is_null())
-        remarks.note("undecided", texts.filter(undecided)["file_line"])
+        remarks.add_note("undecided", texts.filter(undecided)["file_line"])
         # The rulings sheet puts an apostrophe before an id that a spreadsheet would take for a formula.
         ids = pl.col(name for name in ("journey_id", "failure_id") if name in texts)
         texts = texts.filter(~undecided).with_columns(ids.str.replace(r"^'('*[=+@-])", "${1}"))
@@ -43,7 +43,7 @@ def typed_rows(
         columns[name] = columns[earlier] + moments.values.duration(texts, name)
     rows = pl.DataFrame({**columns, "file_line": texts["file_line"]})
     if SET_ASIDE in texts and planned is None:
-        remarks.note("not_recorded", texts.filter(SET_ASIDE)["file_line"])
+        remarks.add_note("not_recorded", texts.filter(SET_ASIDE)["file_line"])
     if kind == "journeys":
         due = pl.col("planned_arrival").dt.convert_time_zone(contract_zone).dt.date()
         if moments.calendar_dates:
@@ -77,7 +77,7 @@ def with_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
     rows = failures.with_columns(stem=pl.when(derived).then(stem), first=first_like_it)
     rows = rows.with_columns(number=pl.when(derived).then(pl.col("first").rank("dense").over("stem")))
     number = pl.col("number")
-    remarks.note("numbered_failures", rows.filter(number > 1, first=pl.col("file_line"))["file_line"])
+    remarks.add_note("numbered_failures", rows.filter(number > 1, first=pl.col("file_line"))["file_line"])
     suffix = pl.when(number > 1).then(pl.format("#{}", number)).otherwise(pl.lit(""))
     return rows.with_columns(pl.coalesce("failure_id", pl.col("stem") + suffix)).select(
         frame_schema("failures").names()

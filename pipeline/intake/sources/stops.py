@@ -13,6 +13,7 @@ from pipeline.intake.spool import Spool
 from pipeline.intake.values.cells import as_id
 from pipeline.intake.values.moments import Moments
 from pipeline.intake.values.times import DAY, HOUR
+from pipeline.messages import Message
 
 _JOURNEY = ("service_date", "journey_id")
 _WEIGHTS = ("km", "passengers")
@@ -35,17 +36,21 @@ def journeys_of_stops(
 
 def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataFrame:
     remarks = moments.values.remarks
-    moments.values.fault(texts, "service_date", texts["service_date"].is_null(), "is empty", "Give the day.")
-    moments.values.fault(texts, "journey_id", texts["journey_id"].is_null(), "is empty", "Name the journey.")
+    moments.values.add_faults(
+        texts, "service_date", texts["service_date"].is_null(), Message("is empty"), Message("Give the day.")
+    )
+    moments.values.add_faults(
+        texts, "journey_id", texts["journey_id"].is_null(), Message("is empty"), Message("Name the journey.")
+    )
     planned = _past_midnight(texts, moments.parts(texts, "planned_arrival"), moments)
     stops = typed_rows("journeys", texts, moments, contract_zone, planned).with_columns(
         set_aside=texts.get_column(SET_ASIDE, default=pl.repeat(False, texts.height, eager=True)),
         cancelled=pl.col("status") == "cancelled",
     )
-    stops = remarks.without_faults(stops)
+    stops = remarks.drop_faulty_rows(stops)
     timed = pl.col("planned_arrival").is_not_null()
     stops = stops.with_columns(planned=timed.any().over(_JOURNEY))
-    remarks.note("no_arrival_planned", stops.filter(~pl.col("planned"))["file_line"])
+    remarks.add_note("no_arrival_planned", stops.filter(~pl.col("planned"))["file_line"])
     stops = _along_the_way(stops.filter("planned"))
 
     def at_terminal(name: str) -> pl.Expr:
@@ -70,9 +75,9 @@ def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataF
         pl.exclude(*_JOURNEY, *ends, *cause, *_WEIGHTS, "status").drop_nulls().last(),
         status=status.otherwise(pl.lit("completed")),
     )
-    remarks.note("other_stops", stops.join(journeys, on="file_line", how="anti")["file_line"])
-    remarks.note("ended_short", journeys.filter(status="partial")["file_line"])
-    remarks.note("not_recorded", journeys.filter("set_aside")["file_line"])
+    remarks.add_note("other_stops", stops.join(journeys, on="file_line", how="anti")["file_line"])
+    remarks.add_note("ended_short", journeys.filter(status="partial")["file_line"])
+    remarks.add_note("not_recorded", journeys.filter("set_aside")["file_line"])
     return journeys.sort("file_line").select(frame_schema("journeys").names())
 
 
@@ -98,8 +103,8 @@ def _past_midnight(texts: pl.DataFrame, planned: pl.DataFrame, moments: Moments)
     days = (pl.col("step") < -12 * HOUR).fill_null(False).cast(pl.Int64).cum_sum().over(journey)
     rows = rows.with_columns(clock + days * DAY, rolled=(days > 0) & clock.is_not_null())
     unclear = rows.select((step > 12 * HOUR) | (step < -6 * HOUR)).to_series()
-    problem = "is so far from the journey's row before it that it may be on another day"
-    remedy = 'Put the stops in order, or set for example day_starts_at = "04:00" in sources.toml.'
-    moments.values.fault(texts, "planned_arrival", unclear, problem, remedy)
-    moments.values.remarks.note("rolled_over", texts["file_line"].filter(rows["rolled"]))
+    problem = Message("is so far from the journey's row before it that it may be on another day")
+    remedy = Message('Put the stops in order, or set for example day_starts_at = "04:00" in sources.toml.')
+    moments.values.add_faults(texts, "planned_arrival", unclear, problem, remedy)
+    moments.values.remarks.add_note("rolled_over", texts["file_line"].filter(rows["rolled"]))
     return planned.with_columns(rows["clock"])

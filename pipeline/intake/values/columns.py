@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from checks import understood
 from checks.fields import RECORD_KINDS, Field
 from checks.frames import DTYPES
 from checks.units import OWN_UNITS, SECONDS_IN
@@ -18,6 +19,7 @@ from pipeline.intake.values.dates import IN_DOUBT, ORDER_WORDS, ORDERS, date_rea
 from pipeline.intake.values.notations import clock_duration, converted, each_text
 from pipeline.intake.values.numbers import MARKS, number_readings
 from pipeline.intake.values.times import parse_times
+from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 
 _PROSE = {"description", "reason", "corrective_action", "label"}
@@ -28,9 +30,8 @@ _BOOLEANS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "x", "ja", "j", "wahr", "oui", "vrai"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "nein", "falsch", "non", "faux"), False),
 }
-_TRANSLATE = "or translate it with `values` in sources.toml."
 _LONGEST_SECONDS = 3653 * 86400
-_MARK_WORDS = {".": "point", ",": "comma"}
+_MARK_WORDS = {".": Message.in_context("decimal mark", "point"), ",": Message("comma")}
 
 
 class Values:
@@ -42,7 +43,7 @@ class Values:
         self.columns = ColumnMap(fields, source, grid.header, method, typed=grid.typed)
         self.by_standard_names = not source.columns
         self.remarks = remarks
-        self.set_decimal = 'Set decimal = "," or decimal = "." in sources.toml.'
+        self.set_decimal = Message('Set decimal = "," or decimal = "." in sources.toml.')
         self._grid, self._has_units = grid, source.kind in RECORD_KINDS
         present = [field for field in fields if field.name in self.columns.columns]
         self._durations = [field.name for field in present if self.columns.columns[field.name].after]
@@ -56,74 +57,106 @@ class Values:
 
     @property
     def understood(self) -> dict[str, str]:
-        found = {}
+        facts: dict[str, str] = {}
         if self._times:
-            found["date order"] = "not in doubt (year first, a month's name, or day first with points)"
+            facts[understood.DATE_ORDER] = Message(
+                "not in doubt (year first, a month's name, or day first with points)"
+            )
         if len(self._order.possible) == 1:
-            found["date order"] = f"{ORDER_WORDS[self._order.possible[0]]}, {self._order.because}"
+            order = ORDER_WORDS[self._order.possible[0]]
+            facts[understood.DATE_ORDER] = join_messages(", ", [order, self._order.reason])
         if len(self._mark.possible) == 1:
-            found["decimal mark"] = f"{_MARK_WORDS[self._mark.possible[0]]}, {self._mark.because}"
-        return found
+            mark = _MARK_WORDS[self._mark.possible[0]]
+            facts[understood.DECIMAL_MARK] = join_messages(", ", [mark, self._mark.reason])
+        return facts
 
-    def fault(self, rows: pl.DataFrame, name: str, where: pl.Series, problem: str, remedy: str) -> None:
+    def add_faults(
+        self,
+        rows: pl.DataFrame,
+        name: str,
+        where: pl.Series,
+        problem: Message,
+        remedy: Message,
+        *,
+        source_key: str | None = None,
+    ) -> None:
+        """Add a fault for the field's cell in each row for which `where` is true."""
         if where.any():
-            found = rows.filter(where).select("file_line", value=name)
-            self.remarks.fault(found, self.columns.label(name), problem, remedy)
+            cells = rows.filter(where).select("file_line", value=name)
+            self.remarks.add_faults(cells, self.columns.label(name), problem, remedy, source_key=source_key)
 
     def text(self, rows: pl.DataFrame, name: str) -> pl.Series:
         texts = rows[name]
         if self._numbers and name in _SUMMED_OVER:
             total = texts.str.contains(_TOTAL)
             if not total.all():
-                remedy = "Remove the row, which would count everything twice, or give it another name."
-                self.fault(rows, name, total, "seems to mark a row of totals", remedy)
+                remedy = Message(
+                    "Remove the row, which would count everything twice, or give it another name."
+                )
+                self.add_faults(rows, name, total, Message("seems to mark a row of totals"), remedy)
         # One search of the joined cells costs a quarter of a search in each.
         if name in _PROSE or not texts.str.join().str.contains(r"#|\.0|[Ee]\+").any():
             return texts
         self._refuse_errors(rows, name)
         rounded = texts.str.contains(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$")
-        problem = "is a long number whose digits a spreadsheet has cut"
-        self.fault(rows, name, rounded, problem, "Export the column as text.")
+        problem = Message("is a long number whose digits a spreadsheet has cut")
+        self.add_faults(rows, name, rounded, problem, Message("Export the column as text."))
         return rows.select(as_id(pl.col(name))).to_series()
 
     def choice(self, rows: pl.DataFrame, name: str, choices: Sequence[str]) -> pl.Series:
         words = {**{word: word for word in choices}, **{a: b for a, b in _SPELLINGS.items() if b in choices}}
         found = _looked_up(rows[name], words, pl.String())
-        remedy = f"Write one of {', '.join(choices)}, {_TRANSLATE}"
-        self.fault(rows, name, found.is_null() & rows[name].is_not_null(), "is not known", remedy)
+        remedy = Message(
+            "Write one of {choices}, or translate it with `values` in sources.toml.",
+            choices=", ".join(choices),
+        )
+        self.add_faults(
+            rows, name, found.is_null() & rows[name].is_not_null(), Message("is not known"), remedy
+        )
         return found
 
     def boolean(self, rows: pl.DataFrame, name: str) -> pl.Series:
         found = _looked_up(rows[name], _BOOLEANS, pl.Boolean())
         unread = found.is_null() & rows[name].is_not_null()
-        self.fault(rows, name, unread, "is neither yes nor no", f"Write yes or no, {_TRANSLATE}")
+        self.add_faults(
+            rows,
+            name,
+            unread,
+            Message("is neither yes nor no"),
+            Message("Write yes or no, or translate it with `values` in sources.toml."),
+        )
         return found
 
     def number(self, rows: pl.DataFrame, name: str, dtype: pl.DataType = DTYPES["number"]) -> pl.Series:
         texts = rows[name]
         found = self._digits(rows, name)
-        self.fault(rows, name, found["ambiguous"], "can be read with or without decimals", self.set_decimal)
+        problem = Message("can be read with or without decimals")
+        self.add_faults(rows, name, found["ambiguous"], problem, self.set_decimal, source_key="decimal")
         if found["against"].any():
-            problem = (
-                f"does not fit the file's decimal {_MARK_WORDS[self._mark.possible[0]]}, {self._mark.because}"
+            mark = _MARK_WORDS[self._mark.possible[0]]
+            problem = Message(
+                "does not fit the file's decimal {mark}, {reason}", mark=mark, reason=self._mark.reason
             )
-            self.fault(rows, name, found["against"], problem, f"Write all numbers alike. {self.set_decimal}")
+            remedy = join_messages(" ", [Message("Write all numbers alike."), self.set_decimal])
+            self.add_faults(rows, name, found["against"], problem, remedy)
         digits = self._in_own_unit(texts, found["value"], name)
         size, value = digits.cast(pl.Float64, strict=False), digits.cast(dtype, strict=False)
         # Far above any exposure, and low enough that the sum of all rows fits the decimal type.
         fits = value.is_not_null() & (size.abs() < 1e18 if dtype.is_decimal() else size.is_finite())
         unread = texts.is_not_null() & ~fits & ~found["ambiguous"] & ~found["against"]
-        remedy = "Write it in digits, as in 1234.5, with no unit."
+        remedy = Message("Write it in digits, as in 1234.5, with no unit.")
         if texts.filter(unread).str.contains(":").any():
-            remedy += ' For 1:30, set unit = "hours" or unit = "minutes" in sources.toml.'
-        self.fault(rows, name, unread, "is not a number that can be read", remedy)
+            hint = Message('For 1:30, set unit = "hours" or unit = "minutes" in sources.toml.')
+            remedy = join_messages(" ", [remedy, hint])
+        self.add_faults(rows, name, unread, Message("is not a number that can be read"), remedy)
         return value
 
     def duration(self, rows: pl.DataFrame, name: str) -> pl.Series:
         """Of a field that is `after` another."""
         seconds = self.number(rows, name)
         too_long = seconds.abs() > _LONGEST_SECONDS
-        self.fault(rows, name, too_long, "is over ten years", f"Correct it, or its `unit`. {IF_EMPTY}")
+        remedy = join_messages(" ", [Message("Correct it, or its `unit`."), IF_EMPTY])
+        self.add_faults(rows, name, too_long, Message("is over ten years"), remedy)
         return (
             (seconds.set(too_long.fill_null(False), None) * 1e6)
             .round()
@@ -147,9 +180,11 @@ class Values:
             notes = self.remarks.notes
         finally:
             self.remarks = remarks
-        remarks.add(notes)
+        remarks.merge_notes(notes)
         value = pl.select(pl.when(value >= 0).then(value)).to_series()
-        remarks.note("weight_unread", rows["file_line"].filter(value.is_null() & rows[name].is_not_null()))
+        remarks.add_note(
+            "weight_unread", rows["file_line"].filter(value.is_null() & rows[name].is_not_null())
+        )
         return value
 
     def times(self, rows: pl.DataFrame, name: str, example: str) -> pl.DataFrame:
@@ -158,38 +193,54 @@ class Values:
         parts = parse_times(texts, self._order, joined=bool(self.columns.columns[name].join))
         if parts["wall"].null_count() == texts.null_count():
             return parts
-        remedy = 'Set date_order = "dmy" or date_order = "mdy" in sources.toml.'
-        problem = "can be read as more than one date, and nothing in the file settles which"
-        self.fault(rows, name, parts["ambiguous"], problem, remedy)
+        remedy = Message('Set date_order = "dmy" or date_order = "mdy" in sources.toml.')
+        problem = Message("can be read as more than one date, and nothing in the file settles which")
+        self.add_faults(rows, name, parts["ambiguous"], problem, remedy, source_key="date_order")
         if parts["against"].any():
-            order = " or ".join(ORDER_WORDS[order] for order in self._order.possible)
-            problem = f"does not fit the file's dates, which have the {order}, {self._order.because}"
-            self.fault(rows, name, parts["against"], problem, "Write all dates alike, or correct date_order.")
+            first, *others = (ORDER_WORDS[order] for order in self._order.possible)
+            order = join_messages(" ", [first, *(Message("or {word}", word=other) for other in others)])
+            problem = Message(
+                "does not fit the file's dates, which have the {order}, {reason}",
+                order=order,
+                reason=self._order.reason,
+            )
+            self.add_faults(
+                rows,
+                name,
+                parts["against"],
+                problem,
+                Message("Write all dates alike, or correct date_order."),
+            )
         unread = texts.is_not_null() & parts["wall"].is_null() & parts["clock"].is_null()
         unread &= ~parts["ambiguous"] & ~parts["against"]
         if unread.any():
-            unread &= ~self._refuse_errors(rows, name)
-            serial = texts.str.contains(r"^(?:[3-6][0-9]{4}(?:[.,][0-9]+)?|[01][.,][0-9]{4,})$")
-            problem = "seems a spreadsheet's serial number, which may count from 1900 or from 1904"
-            self.fault(
-                rows,
-                name,
-                unread & serial,
-                problem,
-                'If it counts from 1900, set format = "serial" in sources.toml.',
-            )
-            remedy = f"Write it as in {example}. {IF_EMPTY}"
-            if texts.filter(unread).str.contains(r"^[0-9]{1,4}$").any():
-                remedy += ' If 1257 is 12:57, set format = "hhmm" there.'
-            if texts.filter(unread).str.contains(r"^[0-9]{1,2}\.(1[3-9]|[23][0-9])\.").any():
-                remedy += ' If the month comes first, set date_order = "mdy" there.'
-            self.fault(rows, name, unread & ~serial, "is not a date or time that can be read", remedy)
+            self._refuse_unread_times(rows, name, unread, example)
         return parts
+
+    def _refuse_unread_times(self, rows: pl.DataFrame, name: str, unread: pl.Series, example: str) -> None:
+        """Add a fault for each unread cell, with a hint if the cells look like a known notation."""
+        texts = rows[name]
+        unread &= ~self._refuse_errors(rows, name)
+        serial = texts.str.contains(r"^(?:[3-6][0-9]{4}(?:[.,][0-9]+)?|[01][.,][0-9]{4,})$")
+        problem = Message("seems a spreadsheet's serial number, which may count from 1900 or from 1904")
+        remedy = Message('If it counts from 1900, set format = "serial" in sources.toml.')
+        self.add_faults(rows, name, unread & serial, problem, remedy)
+        advice = [Message("Write it as in {example}.", example=example), IF_EMPTY]
+        if texts.filter(unread).str.contains(r"^[0-9]{1,4}$").any():
+            advice.append(Message('If 1257 is 12:57, set format = "hhmm" there.'))
+        if texts.filter(unread).str.contains(r"^[0-9]{1,2}\.(1[3-9]|[23][0-9])\.").any():
+            advice.append(Message('If the month comes first, set date_order = "mdy" there.'))
+        problem = Message("is not a date or time that can be read")
+        self.add_faults(rows, name, unread & ~serial, problem, join_messages(" ", advice))
 
     def _refuse_errors(self, rows: pl.DataFrame, name: str) -> pl.Series:
         failed = rows[name].str.contains(SPREADSHEET_ERROR)
-        self.fault(
-            rows, name, failed, "is a failed or uncalculated formula", "Correct it and save the file again."
+        self.add_faults(
+            rows,
+            name,
+            failed,
+            Message("is a failed or uncalculated formula"),
+            Message("Correct it and save the file again."),
         )
         return failed
 
@@ -222,7 +273,7 @@ class Values:
         found = self._mark.resolve(readings)
         if self._grid.point_is_usual:
             assumed = (found["ambiguous"] & ~has_comma).fill_null(False)
-            self.remarks.note("decimal_point_assumed", rows["file_line"].filter(assumed))
+            self.remarks.add_note("decimal_point_assumed", rows["file_line"].filter(assumed))
             digits = readings["."].zip_with(assumed, found["value"])
             found = found.with_columns(value=digits, ambiguous=pl.col("ambiguous") & ~assumed)
         return found

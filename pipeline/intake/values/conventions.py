@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from pipeline.messages import Message
+
 Readings = Callable[[pl.Series], pl.DataFrame]
 """Gives one column for each candidate: the value under it, or null where the text does not fit it."""
 
@@ -32,8 +34,11 @@ class Convention:
         return readings.select(value=pl.when(~ambiguous).then(value), ambiguous=ambiguous, against=against)
 
     @property
-    def because(self) -> str:
-        return "as stated" if self.declared else f"as line {self.shown_on} shows"
+    def reason(self) -> Message:
+        """How the convention was settled."""
+        return (
+            Message("as stated") if self.declared else Message("as line {line:d} shows", line=self.shown_on)
+        )
 
     def _settle(self) -> list[str]:
         """The earliest lines decide, so the outcome does not depend on how the file is cut into batches."""

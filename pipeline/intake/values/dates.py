@@ -6,9 +6,10 @@ from datetime import date
 import polars as pl
 
 from pipeline.intake.values.cells import by_distinct
+from pipeline.messages import Message
 
 ORDERS = ("dmy", "mdy", "ymd")
-ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDER_WORDS = {"dmy": Message("day first"), "mdy": Message("month first"), "ymd": Message("year first")}
 IN_DOUBT = r"^[^0-9]*([0-9]{1,2}[-/] ?[0-9]{1,2}[-/] ?[0-9]{1,4})"
 """Takes from a date or time the part whose order may be in doubt."""
 # Outside these years a date is a placeholder such as 1900-01-01 or 9999-12-31, or a slip.

@@ -10,6 +10,7 @@ from pipeline.intake.values.cells import IF_EMPTY
 from pipeline.intake.values.columns import Values
 from pipeline.intake.values.times import DAY, HOUR, SECOND, WHOLE_DAY
 from pipeline.intake.values.zones import closest, instants_of, nearest, wall_of
+from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 
 _AN_INSTANT = "2026-01-13 08:05:20"
@@ -36,8 +37,10 @@ class Moments:
             local = parts.select(wall_of(pl.col("wall") - pl.col("offset"), self.zone)).to_series()
             wall = local.zip_with((timed & (local % DAY == 0)).fill_null(False), wall)
             timed = parts["clock"].is_not_null() | ((wall % DAY != 0) & (name != "closed_on"))
-            remedy = "Write the date alone, or take it out with `pattern` in sources.toml."
-            self.values.fault(rows, name, timed, "has a time of day where a date is due", remedy)
+            remedy = Message("Write the date alone, or take it out with `pattern` in sources.toml.")
+            self.values.add_faults(
+                rows, name, timed, Message("has a time of day where a date is due"), remedy
+            )
         return (wall // DAY).cast(pl.Int32).cast(pl.Date).alias(name)
 
     def parts(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -48,11 +51,23 @@ class Moments:
         wall, clock = pl.col("wall"), pl.col("clock")
         date_only = parts["date_only"] & parts["wall"].is_not_null()
         if name not in _NOON_WITHOUT_A_TIME:
-            self.values.fault(rows, name, date_only, "has no time of day", f"Write it as in {_AN_INSTANT}.")
+            self.values.add_faults(
+                rows,
+                name,
+                date_only,
+                Message("has no time of day"),
+                Message("Write it as in {example}.", example=_AN_INSTANT),
+            )
         elif date_only.any():
-            self.values.remarks.note("time_assumed", rows["file_line"].filter(date_only))
+            self.values.remarks.add_note("time_assumed", rows["file_line"].filter(date_only))
             parts = parts.with_columns(wall + pl.col("date_only").cast(pl.Int64) * 12 * HOUR)
-        self.values.fault(rows, name, parts["wall"] < _EARLIEST, "is before 1971", f"Correct it. {IF_EMPTY}")
+        self.values.add_faults(
+            rows,
+            name,
+            parts["wall"] < _EARLIEST,
+            Message("is before 1971"),
+            join_messages(" ", [Message("Correct it."), IF_EMPTY]),
+        )
         if self.day_starts_at:
             early = clock < self._day_start
             parts = parts.with_columns(clock + early.cast(pl.Int64) * DAY, early=early)
@@ -83,14 +98,14 @@ class Moments:
         if service_date is not None and bare.any():
             wall = wall.fill_null(service_date.cast(pl.Int64) * DAY + parts["clock"])
             bare &= rows["service_date"].is_null() if "service_date" in rows else True
-        remedy = "Write the date with it, or `join` the two columns in sources.toml."
+        remedy = Message("Write the date with it, or `join` the two columns in sources.toml.")
         if service_date is not None:
-            remedy = "Give the row a service_date, or write the date with the time."
-        self.values.fault(rows, name, bare, "is a time with no date", remedy)
+            remedy = Message("Give the row a service_date, or write the date with the time.")
+        self.values.add_faults(rows, name, bare, Message("is a time with no date"), remedy)
         instant = wall - parts["offset"]
         if instant.null_count() > wall.null_count():
             local = self._local(rows, wall, instant)
-            self.values.remarks.note(
+            self.values.remarks.add_note(
                 "repeated_hour", rows["file_line"].filter(local["first"] != local["last"])
             )
             instant = instant.fill_null(local["first"])
@@ -105,11 +120,11 @@ class Moments:
             instant = instant.fill_null(closest([local["first"], local["last"]], planned))
         if parts["clock"].is_not_null().any():
             found = nearest(parts["clock"], parts["offset"], planned, self.zone)
-            self.values.remarks.note("missing_hour", rows["file_line"].filter(found["missing"]))
+            self.values.remarks.add_note("missing_hour", rows["file_line"].filter(found["missing"]))
             instant = instant.fill_null(found["instant"])
         return instant.cast(DTYPES["instant"]).alias(name)
 
     def _local(self, rows: pl.DataFrame, wall: pl.Series, stated: pl.Series) -> pl.DataFrame:
         local = instants_of(wall.set(stated.is_not_null(), None), self.zone)
-        self.values.remarks.note("missing_hour", rows["file_line"].filter(local["missing"]))
+        self.values.remarks.add_note("missing_hour", rows["file_line"].filter(local["missing"]))
         return local

@@ -15,8 +15,13 @@ from pipeline.intake.values.cells import by_distinct
 from pipeline.intake.values.dates import MONTHS
 from pipeline.intake.values.times import WHOLE_DAY
 from pipeline.intake.values.units import units_like
+from pipeline.messages import Message
 
-EXAMPLES = {"hhmm": "1257 for 12:57", "seconds_of_day": "46620 for 12:57", "serial": "46035.5"}
+EXAMPLES = {
+    "hhmm": Message("1257 for 12:57"),
+    "seconds_of_day": Message("46620 for 12:57"),
+    "serial": "46035.5",
+}
 
 _DAY_ZERO = datetime(1899, 12, 30)
 _ENGLISH = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

@@ -4,6 +4,7 @@ import polars as pl
 
 from pipeline.intake.faults import Unreadable
 from pipeline.intake.values.times import DAY
+from pipeline.messages import Message
 
 
 def instants_of(wall: pl.Series, zone: str) -> pl.DataFrame:
@@ -54,7 +55,10 @@ def refuse_unknown_zone(zone: str) -> None:
     try:
         pl.select(_instant(pl.lit(0, pl.Int64), zone, "null"))
     except pl.exceptions.PolarsError:
-        raise Unreadable(f'is in the time zone "{zone}", which is not known', "Use an IANA name.") from None
+        raise Unreadable(
+            Message('is in the time zone "{zone}", which is not known', zone=zone),
+            Message("Use an IANA name."),
+        ) from None
 
 
 def _instant(wall: pl.Expr, zone: str, ambiguous: str) -> pl.Expr:

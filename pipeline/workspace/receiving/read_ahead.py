@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pipeline.intake.inbox import InboxFile
 from pipeline.ledger.originals import Originals
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.receiving.inbox_hashes import file_state
@@ -43,8 +44,11 @@ class Arrival:
             # Also after a fault, which in a file still being written is no fault of its rows.
             if file_state(self.file.path) != self.state:
                 raise Refusal(
-                    f"{self.file.kind}/{self.file.name} changed while it was read. "
-                    "Wait until it is completely written, then run the command again."
+                    Message(
+                        "{location} changed while it was read. Wait until it is completely written, then "
+                        "run the command again.",
+                        location=self.file.location,
+                    )
                 )
 
 

@@ -1,4 +1,4 @@
-"""One reading of one file into the ledger's tables, and the rule that spans deliveries."""
+"""This module stores the reading of one file in the ledger, and checks the rules that span deliveries."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack
@@ -7,20 +7,27 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from checks.across import COMPLETE_FOR, MEASURES, METER_READINGS, falling_usage, overlapping_usage
+from checks.across import MEASURES, falling_usage, overlapping_usage
+from checks.understood import encode_understood, select_binding_entries
+from pipeline.intake.faults import build_faults, indent_message
 from pipeline.intake.sources.meters import CHANGED_METER
 from pipeline.ledger import tables
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message, join_messages
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.receiving.refused_files import Faulty
+from pipeline.workspace.receiving.refused_files import ConflictWithLedger
 
 if TYPE_CHECKING:
     from pipeline.intake.reading import Reading
 
-COUNTS = ("received", "counted", "duplicates", "filtered")
-_BEARING = ("header unit of ", METER_READINGS, COMPLETE_FOR)
+_COUNTS = {
+    "received": Message.in_context("rows", "received"),
+    "counted": Message.in_context("rows", "counted"),
+    "duplicates": Message.in_context("rows", "duplicates"),
+    "filtered": Message.in_context("rows", "filtered"),
+}
 _OVERLAPS_SHOWN = 10
 
 
@@ -65,10 +72,14 @@ def store_reading(ledger: Ledger, kind: str, reading: "Reading") -> dict[str, An
 
 
 def account(reading: "Reading") -> dict[str, Any]:
+    """Return what a ledger entry says about a reading."""
     return {
-        **{count: getattr(reading, count) for count in COUNTS},
-        "notes": [{"code": n.code, "count": n.count, "lines": list(n.lines)} for n in reading.notes],
-        "understood": dict(reading.understood),
+        **{count: getattr(reading, count) for count in _COUNTS},
+        "notes": [
+            {"code": note.code, "count": note.count, "lines": list(note.lines)} for note in reading.notes
+        ],
+        "understood": {key: str(text) for key, text in reading.understood.items()},
+        "understood_messages": encode_understood(reading.understood),
     }
 
 
@@ -83,82 +94,110 @@ def usage_overlaps(ledger: Ledger) -> pl.DataFrame:
     )
 
 
-def describe_overlaps(history: History, overlaps: pl.DataFrame) -> str:
-    lines = [
-        f"  {history.delivery(row['delivery']).path}, line {row['file_line']}: "
-        f"{row['unit']} from {row['from']} to {row['to']}"
-        + (", over which its meter's reading falls" if row["falls"] else "")
-        for row in overlaps.head(_OVERLAPS_SHOWN).iter_rows(named=True)
-    ]
-    more = [f"  … and {overlaps.height - len(lines):,} more."] if overlaps.height > len(lines) else []
-    return "\n".join(lines + more + ([CHANGED_METER] if overlaps["falls"].any() else []))
+def describe_overlaps(history: History, overlaps: pl.DataFrame) -> Message:
+    """Return the first rows of `usage_overlaps`, one to a line."""
+    lines = []
+    for row in overlaps.head(_OVERLAPS_SHOWN).iter_rows(named=True):
+        line = Message(
+            "{file}, line {line:d}: {unit} from {first} to {last}",
+            file=history.delivery(row["delivery"]).path,
+            line=row["file_line"],
+            unit=row["unit"],
+            first=row["from"],
+            last=row["to"],
+        )
+        if row["falls"]:
+            line = Message("{row}, over which its meter's reading falls", row=line)
+        lines.append(indent_message(line))
+    if overlaps.height > _OVERLAPS_SHOWN:
+        lines.append(indent_message(Message("… and {count} more.", count=overlaps.height - _OVERLAPS_SHOWN)))
+    if overlaps["falls"].any():
+        lines.append(CHANGED_METER)
+    return join_messages("\n", lines)
 
 
-def miscounted(reading: Delivery, found: Mapping[str, Any]) -> str | None:
-    for count in COUNTS:
+def miscounted(reading: Delivery, found: Mapping[str, Any]) -> Message | None:
+    """Return how a stored reading differs from the `account` of a fresh one, or None if they agree."""
+    for count, label in _COUNTS.items():
         if found[count] != getattr(reading, count):
-            return (
-                f"Entry {reading.reading} says that {reading.path} has {getattr(reading, count):,} rows "
-                f"{count}, and the original gives {found[count]:,}."
+            return Message(
+                "Entry {entry:d} says that {file} has {stored} rows {label}, and the original gives {found}.",
+                entry=reading.reading,
+                file=reading.path,
+                stored=getattr(reading, count),
+                label=label,
+                found=found[count],
             )
-    claimed = _bearing([note.model_dump() for note in reading.notes], reading.understood)
-    if differing := claimed ^ _bearing(found["notes"], found["understood"]):
-        return (
-            f"Entry {reading.reading} and the original of {reading.path} differ in what is understood "
-            f"of it: {min(differing)}."
+    claimed = _list_binding_facts([note.model_dump() for note in reading.notes], reading.understood)
+    if differing := claimed ^ _list_binding_facts(found["notes"], found["understood"]):
+        return Message(
+            "Entry {entry:d} and the original of {file} differ in what is understood of it: {fact}.",
+            entry=reading.reading,
+            file=reading.path,
+            fact=min(differing),
         )
     return None
 
 
-def _bearing(notes: Iterable[Mapping[str, Any]], understood: Mapping[str, str]) -> set[str]:
-    """What a figure or a doubt rests on, besides the rows. Method 1 has none of it."""
+def _list_binding_facts(notes: Iterable[Mapping[str, Any]], understood: Mapping[str, str]) -> set[str]:
+    """Return what a figure or a doubt rests on, besides the rows. Readings by method 1 have none of it."""
     codes = {f"{note['code']}, {note['count']}" for note in notes if note["code"].startswith("header_says_")}
-    return codes | {f"{key}, {value}" for key, value in understood.items() if key.startswith(_BEARING)}
+    return codes | {f"{key}, {value}" for key, value in select_binding_entries(understood).items()}
 
 
-def unlawful_state(ledger: Ledger) -> list[str]:
-    """What the product never lets come about, so that only entries written by hand can hold it."""
+def unlawful_state(ledger: Ledger) -> list[Message]:
+    """Return the states of the ledger that the product never allows, and only forged entries can hold."""
     history = ledger.history
-    versions = {history.version_at(d.reading).entry for d in history.counting()} | {history.entry}
-    terms = {entry: ContractVersion.in_ledger(ledger, history.version_at(entry)) for entry in versions}
+    entries = {history.version_at(delivery.reading).entry for delivery in history.counting()} | {
+        history.entry
+    }
+    versions = {entry: ContractVersion.in_ledger(ledger, history.version_at(entry)) for entry in entries}
     faults = []
     seen = set()
     for delivery in history.deliveries:
         if (delivery.kind, delivery.sha256) in seen:
-            faults.append(f"{delivery.path} is entered a second time in entry {delivery.entry}.")
+            fault = Message("{file} is entered a second time in entry {entry:d}.")
+            faults.append(fault.with_values(file=delivery.path, entry=delivery.entry))
         seen.add((delivery.kind, delivery.sha256))
     for delivery in history.counting():
-        if not terms[history.entry].reads_like(terms[history.version_at(delivery.reading).entry], delivery):
-            faults.append(
-                f"{delivery.path} was not read again after its source, the time zone or the method changed."
+        read_under = versions[history.version_at(delivery.reading).entry]
+        if not versions[history.entry].reads_like(read_under, delivery):
+            fault = Message(
+                "{file} was not read again after its source, the time zone or the method changed."
             )
-    if len(overlaps := usage_overlaps(ledger)):
-        faults.append(f"Usage rows of one unit overlap:\n{describe_overlaps(history, overlaps)}")
+            faults.append(fault.with_values(file=delivery.path))
+    overlaps = usage_overlaps(ledger)
+    if overlaps.height:
+        heading = Message("Usage rows of one unit overlap:")
+        faults.append(join_messages("\n", [heading, describe_overlaps(history, overlaps)]))
     return faults
 
 
-def refuse_across_files(ledger: Ledger, entry: int) -> None:
-    if ledger.history.delivery(entry).kind != "usage" or (overlaps := usage_overlaps(ledger)).is_empty():
+def refuse_conflicting_usage(ledger: Ledger, entry: int) -> None:
+    """Refuse the usage file of this entry if, with the earlier files, rows overlap or a meter falls."""
+    overlaps = usage_overlaps(ledger)
+    if overlaps.is_empty():
         return
-    path, rows = ledger.history.delivery(entry).path, describe_overlaps(ledger.history, overlaps)
+    path = ledger.history.delivery(entry).path
+    listed = describe_overlaps(ledger.history, overlaps)
     if overlaps["falls"].all():
-        problem, remedy = "has a meter reading that falls, beside one in an earlier file", CHANGED_METER
-        message = f"{path} is refused: with its readings, a meter's would fall.\n{rows}"
+        problem = Message("has a meter reading that falls, beside one in an earlier file")
+        remedy = CHANGED_METER
+        lines = [Message("{file} is refused: with its readings, a meter's would fall.", file=path), listed]
     else:
-        problem = "overlaps a usage row of the same unit in an earlier file"
-        remedy = (
+        problem = Message("overlaps a usage row of the same unit in an earlier file")
+        remedy = Message(
             "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that first."
         )
-        message = (
-            f"{path} is refused: usage rows of one unit may not overlap, and these do.\n{rows}\n{remedy}"
+        heading = Message(
+            "{file} is refused: usage rows of one unit may not overlap, and these do.", file=path
         )
+        lines = [heading, listed, remedy]
     # A reading that is too high shows in the row of the next one, which may be another file's.
-    own = pl.col("delivery") == entry
-    faults = overlaps.filter(own | ~own.any()).select(
-        line=pl.when(own).then("file_line"),
-        column=pl.lit("from"),
+    in_this_file = pl.col("delivery") == entry
+    rows = overlaps.filter(in_this_file | ~in_this_file.any()).select(
+        file_line=pl.when(in_this_file).then("file_line"),
         value=pl.format("{} from {} to {}", "unit", "from", "to"),
-        problem=pl.lit(problem),
-        remedy=pl.lit(remedy),
     )
-    raise Faulty(message, faults)
+    faults = build_faults(rows, "from", problem, remedy, fault_type="conflict")
+    raise ConflictWithLedger(join_messages("\n", lines), faults)

@@ -11,6 +11,7 @@ from checks.fields import RECORD_KINDS
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion, has_a_place
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
@@ -23,13 +24,15 @@ def replay(
     """`originals` are files of plain bytes by SHA-256. Those of withdrawn deliveries may be left out."""
     history = History(entries)
     if history.version is None:
-        raise Refusal("The ledger entries hold no contract.")
+        raise Refusal(Message("The ledger entries hold no contract."))
     if folder.exists() and any(folder.iterdir()):
-        raise Refusal(f"{folder} is not empty. Name a new folder.")
+        raise Refusal(Message("{folder} is not empty. Name a new folder.", folder=folder))
     needed = {sha256: name for name, sha256 in history.version.files.items()}
     needed |= {delivery.sha256: delivery.path for delivery in history.counting()}
     if missing := [name for sha256, name in needed.items() if sha256 not in originals]:
-        raise Refusal(f"The figures rest on files that are missing: {', '.join(missing)}.")
+        raise Refusal(
+            Message("The figures rest on files that are missing: {missing}.", missing=", ".join(missing))
+        )
     _refuse_strange_names(history, with_inbox)
     workspace = Workspace(folder)
     for kind in RECORD_KINDS:
@@ -41,7 +44,7 @@ def replay(
         _keep(ledger, originals)
         _enter(ledger, history, originals)
         if faults := unlawful_state(ledger):
-            raise Refusal("\n".join(faults))
+            raise Refusal(join_messages("\n", faults))
         ledger.mark_rebuilt()
         if with_inbox:
             _fill_inbox(workspace, ledger)
@@ -52,7 +55,7 @@ def _keep(ledger: Ledger, originals: Mapping[str, Path]) -> None:
     for sha256, path in originals.items():
         with ledger.originals.copying(path) as copy:
             if copy.sha256() != sha256:
-                raise Refusal(f"The file given for {sha256} does not have that hash.")
+                raise Refusal(Message("The file given for {sha} does not have that hash.", sha=sha256))
             copy.keep()
 
 
@@ -98,4 +101,9 @@ def _refuse_strange_names(history: History, with_inbox: bool) -> None:
         names = (delivery.name for delivery in history.counting())
         strange += [name for name in names if Path(name).name != name or name[:1] in "." or "\0" in name]
     if strange:
-        raise Refusal(f"The ledger entries name the file {strange[0]!r}, which has no place in a workspace.")
+        name = strange[0]
+        raise Refusal(
+            Message(
+                "The ledger entries name the file {name!r}, which has no place in a workspace.", name=name
+            )
+        )

@@ -8,36 +8,45 @@ from datetime import time
 import polars as pl
 
 from pipeline.contract import Contract
+from pipeline.intake.faults import build_faults, indent_message, list_faults
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.entries import CLOCK_SKEW
 from pipeline.ledger.history import History
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
-from pipeline.workspace.receiving.refused_files import Faulty
+from pipeline.workspace.receiving.refused_files import ConflictWithLedger
 
 _SHOWN = 5
-_REMEDY = "Write when it was decided."
+_TO_THE_MINUTE = "%Y-%m-%d %H:%M"
+_REMEDY = Message("Write when it was decided.")
 
 
 def refuse_untimely(ledger: Ledger, contract: Contract, entry: int) -> None:
     """For the file of rulings that this entry is delivering."""
     history = ledger.history
-    faults = _untimely(CurrentRecords(ledger, history), history, contract).filter(delivery=entry)
+    faults = _find_untimely_rulings(CurrentRecords(ledger, history), history, contract).filter(delivery=entry)
     if faults.height:
-        path = history.delivery(entry).path
-        raise Faulty(f"{path} is refused:\n{_listed(faults, history)}\n{_REMEDY}", faults)
+        heading = Message("{file} is refused:", file=history.delivery(entry).path)
+        raise ConflictWithLedger(
+            join_messages("\n", [heading, _describe_faults(faults, history), _REMEDY]), faults
+        )
 
 
 def require_timely(records: CurrentRecords, history: History, contract: Contract) -> None:
     """A rereading, or a failure record that came after its ruling, can put a delivered ruling out of time."""
-    if history.counting("rulings") and (faults := _untimely(records, history, contract)).height:
-        raise Refusal(
-            f"These rulings cannot have been made when they say:\n{_listed(faults, history)}\n"
+    if not history.counting("rulings"):
+        return
+    faults = _find_untimely_rulings(records, history, contract)
+    if faults.height:
+        heading = Message("These rulings cannot have been made when they say:")
+        remedy = Message(
             "Correct the record that is wrong, or take their file out with `railattest withdraw`."
         )
+        raise Refusal(join_messages("\n", [heading, _describe_faults(faults, history), remedy]))
 
 
-def _untimely(records: CurrentRecords, history: History, contract: Contract) -> pl.DataFrame:
+def _find_untimely_rulings(records: CurrentRecords, history: History, contract: Contract) -> pl.DataFrame:
     delivered = pl.DataFrame(
         [
             (each.entry, history.entries[each.entry - 1].time + CLOCK_SKEW)
@@ -59,29 +68,46 @@ def _untimely(records: CurrentRecords, history: History, contract: Contract) -> 
         by_date = pl.any_horizontal(each.dt.time().is_in([time(0), time(12)]) for each in (one, other))
         return pl.when(by_date).then(one.dt.date() < other.dt.date()).otherwise(one < other)
 
-    problem = (
-        pl.when(before(arrived, decided))
-        .then(pl.format("is after the file was delivered, on {}", arrived.dt.date()))
-        .when(decided.dt.date() < pl.col("service_date"))
-        .then(pl.format("is before the journey ran, on {}", "service_date"))
-        .when(before(decided, occurred))
-        .then(pl.format("is before the failure, at {}", occurred.dt.to_string("%Y-%m-%d %H:%M")))
-    )
-    faults = rulings.join(failures, on="failure_id", how="left").select(
-        "delivery",
-        line="file_line",
-        column=pl.lit("decided_at"),
-        value=decided.dt.to_string("%Y-%m-%d %H:%M"),
-        problem=problem,
-        remedy=pl.lit(_REMEDY),
-    )
-    return faults.drop_nulls("problem").sort("delivery", "line")
-
-
-def _listed(faults: pl.DataFrame, history: History) -> str:
-    lines = [
-        f"  {history.delivery(row['delivery']).path}, line {row['line']}, decided_at: "
-        f"{row['value']} {row['problem']}."
-        for row in faults.head(_SHOWN).iter_rows(named=True)
+    cases = [
+        (
+            before(arrived, decided),
+            Message("is after the file was delivered, on {detail}"),
+            arrived.dt.date(),
+        ),
+        (
+            decided.dt.date() < pl.col("service_date"),
+            Message("is before the journey ran, on {detail}"),
+            pl.col("service_date"),
+        ),
+        (
+            before(decided, occurred),
+            Message("is before the failure, at {detail}"),
+            occurred.dt.to_string(_TO_THE_MINUTE),
+        ),
     ]
-    return "\n".join(lines + [f"  … and {faults.height - _SHOWN:,} more."] * (faults.height > _SHOWN))
+    remaining = rulings.join(failures, on="failure_id", how="left")
+    remaining = remaining.with_columns(value=decided.dt.to_string(_TO_THE_MINUTE))
+    tables = []
+    for condition, problem, detail in cases:
+        # A ruling is reported for the first case that applies to it.
+        untimely, remaining = remaining.filter(condition), remaining.remove(condition)
+        faults = build_faults(untimely, "decided_at", problem, _REMEDY, fault_type="conflict", detail=detail)
+        tables.append(faults.with_columns(untimely["delivery"]))
+    return pl.concat(tables).sort("delivery", "line")
+
+
+def _describe_faults(faults: pl.DataFrame, history: History) -> Message:
+    shown = faults.head(_SHOWN)
+    lines = [
+        Message(
+            "{file}, line {line:d}, decided_at: {value} {problem}.",
+            file=history.delivery(delivery).path,
+            line=fault.line,
+            value=fault.value,
+            problem=fault.problem,
+        )
+        for delivery, fault in zip(shown["delivery"], list_faults(shown), strict=True)
+    ]
+    if faults.height > _SHOWN:
+        lines.append(Message("… and {count} more.", count=faults.height - _SHOWN))
+    return join_messages("\n", map(indent_message, lines))

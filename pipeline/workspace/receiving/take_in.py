@@ -1,37 +1,45 @@
-"""Takes what is new in the inbox into the ledger, each file whole or not at all."""
+"""This module takes what is new in the inbox into the ledger, each file whole or not at all."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from checks.fields import RECORD_KINDS
-from pipeline.intake.inbox import Inbox, InboxFile, list_inbox
+from pipeline.intake.inbox import Inbox, InboxFile, PassedOver, list_inbox
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message, join_messages
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.inbox_hashes import InboxHashes
 from pipeline.workspace.receiving.read_ahead import Arrival, arrivals
-from pipeline.workspace.receiving.readings import read, refuse_across_files, store_reading, store_rows
-from pipeline.workspace.receiving.refused_files import RefusedFile, refused, write_faults
+from pipeline.workspace.receiving.readings import read, refuse_conflicting_usage, store_reading, store_rows
+from pipeline.workspace.receiving.refused_files import RefusedFile, write_faults
 from pipeline.workspace.receiving.ruling_times import refuse_untimely
 from pipeline.workspace.receiving.versions import changed_files, take_version
 
-__all__ = ["InboxRefused", "IntakeResult", "RefusedFile", "take_in", "take_kind", "take_version", "waiting"]
+__all__ = ["INTAKE_ORDER", "InboxRefused", "IntakeResult", "take_in", "take_kind", "take_version", "waiting"]
 
+# Rulings come last, because each is checked against the record that it is about.
+INTAKE_ORDER = (*(kind for kind in RECORD_KINDS if kind != "rulings"), "rulings")
 _FILES_SHOWN = 5
 
 
 @dataclass(frozen=True)
 class IntakeResult:
+    """What became of the inbox's new files.
+
+    The `deliveries` are now in the ledger. Files that are `held_back` are readable, but wait behind a refused
+    file of their kind, because the order of files is the order of corrections.
+    """
+
     deliveries: tuple[Delivery, ...] = ()
     refused: tuple[RefusedFile, ...] = ()
-    # Good files that wait behind a refused one, since the order of files is the order of corrections.
     held_back: tuple[str, ...] = ()
-    passed_over: tuple[tuple[str, str], ...] = ()
+    passed_over: tuple[PassedOver, ...] = ()
 
     def raise_if_refused(self) -> None:
         if self.refused:
@@ -39,91 +47,117 @@ class IntakeResult:
 
 
 class InboxRefused(Refusal):
+    """At least one file in the inbox was refused. `taken` says what became of each file."""
+
     def __init__(self, taken: IntakeResult) -> None:
-        parts = [file.message for file in taken.refused[:_FILES_SHOWN]]
-        if more := [f"{file.kind}/{file.name}" for file in taken.refused[_FILES_SHOWN:]]:
-            parts.append(f"Also refused: {', '.join(more)}.")
-        if taken.held_back:
-            parts.append(f"Readable, and waiting until that is mended: {', '.join(taken.held_back)}.")
-        lists = ", ".join(dict.fromkeys(str(file.faults_file) for file in taken.refused))
-        parts.append(
-            f"All faults are in {lists}. Nothing of a refused file is stored, and no report is made "
-            "until it is mended or taken out of the inbox."
+        lines = [file.message for file in taken.refused[:_FILES_SHOWN]]
+        if others := ", ".join(file.path for file in taken.refused[_FILES_SHOWN:]):
+            lines.append(Message("Also refused: {files}.", files=others))
+        if held_back := ", ".join(taken.held_back):
+            lines.append(Message("Readable, and waiting until that is mended: {files}.", files=held_back))
+        lines.append(
+            Message(
+                "All faults are in {files}. Nothing of a refused file is stored, and no report is made "
+                "until it is mended or taken out of the inbox.",
+                files=", ".join(dict.fromkeys(str(file.faults_file) for file in taken.refused)),
+            )
         )
-        super().__init__("\n".join(parts))
+        super().__init__(join_messages("\n", lines))
         self.taken = taken
 
 
 def take_in(workspace: Workspace, ledger: Ledger, *, recalling: bool = False) -> IntakeResult:
-    """Every file is hashed, unless `recalling` the hashes of those that seem untouched."""
+    """Take in the contract and all new files, and raise `InboxRefused` if any file is refused.
+
+    Every file is hashed. With `recalling`, the stored hashes of files that seem untouched are used.
+    """
     take_version(workspace, ledger)
     inbox = list_inbox(workspace.inbox)
-    # A ruling is checked against the record that it is about.
-    kinds = sorted(RECORD_KINDS, key=lambda kind: kind == "rulings")
-    each = [_take(workspace, ledger, inbox, kind, recalling) for kind in kinds]
+    results = [_take_files(workspace, ledger, inbox, kind, recalling) for kind in INTAKE_ORDER]
+    passed_over = [*inbox.passed_over, *(file for result in results for file in result.passed_over)]
     taken = IntakeResult(
-        deliveries=tuple(delivery for one in each for delivery in one.deliveries),
-        refused=tuple(file for one in each for file in one.refused),
-        held_back=tuple(name for one in each for name in one.held_back),
-        passed_over=tuple(dict.fromkeys([*inbox.passed_over, *(p for one in each for p in one.passed_over)])),
+        deliveries=tuple(delivery for result in results for delivery in result.deliveries),
+        refused=tuple(file for result in results for file in result.refused),
+        held_back=tuple(name for result in results for name in result.held_back),
+        passed_over=tuple(dict.fromkeys(passed_over)),
     )
     taken.raise_if_refused()
     return taken
 
 
 def take_kind(workspace: Workspace, ledger: Ledger, kind: str) -> IntakeResult:
-    """Reads under the ledger's latest contract version, so call `take_version` first."""
+    """Take in the new files of one kind. Call `take_version` first, as the latest version is used.
+
+    Before rulings, new failure records are taken in too, but they are not part of the result. A caller that
+    reports on several kinds therefore takes them in `INTAKE_ORDER`.
+    """
     inbox = list_inbox(workspace.inbox)
     if kind == "rulings" and any(file.kind == kind for file in inbox.files):
-        _take(workspace, ledger, inbox, "failures")
-    return _take(workspace, ledger, inbox, kind)
+        _take_files(workspace, ledger, inbox, "failures")
+    return _take_files(workspace, ledger, inbox, kind)
 
 
 def waiting(workspace: Workspace, history: History) -> list[str]:
-    """The files that the next `report` would take in or refuse."""
+    """Return the files that the next `report` would take in or refuse."""
     names = changed_files(ContractVersion.in_workspace(workspace), history)
     known = {kind: InboxHashes(history.deliveries, kind, workspace.kept) for kind in RECORD_KINDS}
     files = list_inbox(workspace.inbox).files
-    return names + [f"inbox/{file.kind}/{file.name}" for file in files if not known[file.kind].find(file)]
+    return names + [f"inbox/{file.location}" for file in files if not known[file.kind].find(file)]
 
 
-def _take(
+def _take_files(
     workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, recalling: bool = True
 ) -> IntakeResult:
     version = ContractVersion.latest(ledger, ledger.history)
     known = InboxHashes(ledger.history.deliveries, kind, workspace.kept if recalling else None)
+    new_files, passed_over = _select_new_files(inbox, kind, known)
     faults_file = workspace.faults / f"{kind}.csv"
-    new, deliveries, bad, held_back = [], [], list[RefusedFile](), []
-    passed_over: list[tuple[str, str]] = [p for p in inbox.passed_over if p.name.startswith(f"{kind}/")]
-    for file in (file for file in inbox.files if file.kind == kind):
-        if (earlier := known.find(file)) is None:
-            new.append(file)
-        elif earlier.withdrawal:
-            passed_over.append((f"{kind}/{file.name}", f"withdrawn: {earlier.withdrawal.reason}"))
-    received = 0
-    with arrivals(ledger.originals, version, new) as arrival_of:
-        for done, file in enumerate(new, start=1):
+    deliveries, held_back = [], []
+    refused: list[RefusedFile] = []
+    rows_received = 0
+    with arrivals(ledger.originals, version, new_files) as open_file:
+        for number, file in enumerate(new_files, start=1):
             try:
-                with _readable(file), closing(arrival_of(file)) as arrival:
+                with _readable(file), closing(open_file(file)) as arrival:
                     if known.has(arrival.copy):
                         continue
-                    if bad:
+                    if refused:
                         _check_only(version, arrival)
-                        held_back.append(f"{kind}/{file.name}")
+                        held_back.append(file.location)
                         continue
-                    deliveries.append(_deliver(ledger, version, arrival))
-                    known.add(deliveries[-1])
-                    known.note(arrival.state, deliveries[-1].sha256)
-                    received += deliveries[-1].received
+                    delivery = _deliver(ledger, version, arrival)
+                    deliveries.append(delivery)
+                    known.add(delivery)
+                    known.note(arrival.state, delivery.sha256)
+                    rows_received += delivery.received
                     if arrival.reading:
-                        report_progress(f"Reading {len(new):,} files of {kind}", received, done / len(new))
+                        step = Message("Reading {count} files of {kind}", count=len(new_files), kind=kind)
+                        report_progress(step, rows_received, number / len(new_files))
             except DamagedLedger:
                 raise
             except Refusal as refusal:
-                bad.append(refused(kind, file.name, refusal, faults_file))
-    write_faults(faults_file, bad)
+                refused.append(RefusedFile.from_refusal(kind, file.name, refusal, faults_file))
+    write_faults(faults_file, refused)
     known.keep()
-    return IntakeResult(tuple(deliveries), tuple(bad), tuple(held_back), tuple(passed_over))
+    return IntakeResult(tuple(deliveries), tuple(refused), tuple(held_back), tuple(passed_over))
+
+
+def _select_new_files(
+    inbox: Inbox, kind: str, known: InboxHashes
+) -> tuple[list[InboxFile], list[PassedOver]]:
+    """Return a kind's files that the ledger does not have, and those that are not read or are withdrawn."""
+    new_files = []
+    passed_over = [file for file in inbox.passed_over if file.name.startswith(f"{kind}/")]
+    for file in inbox.files:
+        if file.kind != kind:
+            continue
+        earlier = known.find(file)
+        if earlier is None:
+            new_files.append(file)
+        elif earlier.withdrawal:
+            why = Message("withdrawn: {reason}", reason=earlier.withdrawal.reason)
+            passed_over.append(PassedOver(file.location, why))
+    return new_files, passed_over
 
 
 def _check_only(version: ContractVersion, arrival: Arrival) -> None:
@@ -143,7 +177,8 @@ def _deliver(ledger: Ledger, version: ContractVersion, arrival: Arrival) -> Deli
                 reading = store_rows(ledger, version, copy.readable(), file.kind, file.name)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
         entry = ledger.append("delivery", about | reading)
-        refuse_across_files(ledger, entry.seq)
+        if file.kind == "usage":
+            refuse_conflicting_usage(ledger, entry.seq)
         if file.kind == "rulings":
             refuse_untimely(ledger, version.contract, entry.seq)
         copy.keep()
@@ -159,6 +194,10 @@ def _readable(file: InboxFile) -> Iterator[None]:
         if error.filename != str(file.path):
             raise
         raise Refusal(
-            f"{file.kind}/{file.name} could not be read: {error.strerror}. "
-            "Check its permissions, and close the program that has it open."
+            Message(
+                "{location} could not be read: {strerror}. Check its permissions, and close the "
+                "program that has it open.",
+                location=file.location,
+                strerror=error.strerror,
+            )
         ) from None

@@ -3,20 +3,22 @@
 import hashlib
 from pathlib import Path
 
+from pipeline.intake.faults import indent_message
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.readings import describe_overlaps, store_rows, usage_overlaps
-from pipeline.workspace.receiving.refused_files import RefusedFile, refused, write_faults
+from pipeline.workspace.receiving.refused_files import RefusedFile, write_faults
 
 _FILES_SHOWN = 3
-_WAYS_OUT = (
-    "Nothing was changed. Either undo the change, or keep the old [[source]] for the old files by their "
-    "names and give the new one other `files`, or stop counting a file with "
-    "`railattest withdraw HASH --reason TEXT`."
+_WAYS_OUT = Message(
+    "Nothing was changed. Either undo the change, or keep the old [[source]] for the "
+    "old files by their names and give the new one other `files`, or stop counting a "
+    "file with `railattest withdraw HASH --reason TEXT`."
 )
 
 
@@ -52,8 +54,13 @@ def _keep_issued_periods(ledger: Ledger, version: ContractVersion) -> None:
     for period in (before.named(revision.period) for revision in issued):
         if version.contract.calendar.containing(period.first_day) != period:
             raise Refusal(
-                f"contract.toml, calendar: {period} is issued, for {period.first_day} to {period.last_day}, "
-                "and would change. Keep its name and its days; later periods may be added or changed."
+                Message(
+                    "contract.toml, calendar: {period} is issued, for {first_day} to {last_day}, and "
+                    "would change. Keep its name and its days; later periods may be added or changed.",
+                    period=period,
+                    first_day=period.first_day,
+                    last_day=period.last_day,
+                )
             )
 
 
@@ -73,21 +80,28 @@ def _read_again(
             with ledger.originals.readable(delivery.sha256) as path:
                 reading = store_rows(ledger, version, path, delivery.kind, delivery.name)
         except Refusal as refusal:
-            unread.append((delivery, refused(delivery.kind, delivery.name, refusal, faults_file)))
+            unread.append(
+                (delivery, RefusedFile.from_refusal(delivery.kind, delivery.name, refusal, faults_file))
+            )
         else:
             ledger.append("rereading", {"delivery": delivery.entry, **reading})
     if unread:
         write_faults(faults_file, [file for _, file in unread])
-        parts = [
-            "Under the changed sources.toml, time zone or method, these earlier files no longer read:",
-            *(f"  {delivery.path}, hash {delivery.sha256[:12]}" for delivery, _ in unread),
-            *(file.message for _, file in unread[:_FILES_SHOWN]),
-            f"All faults are in {faults_file}.",
-            _WAYS_OUT,
+        lines = [
+            Message(
+                "Under the changed sources.toml, time zone or method, these earlier files no longer read:"
+            )
         ]
-        raise Refusal("\n".join(parts))
-    if any(delivery.kind == "usage" for delivery in deliveries) and len(overlaps := usage_overlaps(ledger)):
-        rows = describe_overlaps(ledger.history, overlaps)
-        raise Refusal(
-            f"Under the changed sources.toml, usage rows of one unit overlap or fall:\n{rows}\n{_WAYS_OUT}"
-        )
+        for delivery, _ in unread:
+            line = Message("{file}, hash {hash}", file=delivery.path, hash=delivery.sha256[:12])
+            lines.append(indent_message(line))
+        lines += [file.message for _, file in unread[:_FILES_SHOWN]]
+        lines += [Message("All faults are in {file}.", file=faults_file), _WAYS_OUT]
+        raise Refusal(join_messages("\n", lines))
+    if any(delivery.kind == "usage" for delivery in deliveries):
+        overlaps = usage_overlaps(ledger)
+        if overlaps.height:
+            heading = Message("Under the changed sources.toml, usage rows of one unit overlap or fall:")
+            raise Refusal(
+                join_messages("\n", [heading, describe_overlaps(ledger.history, overlaps), _WAYS_OUT])
+            )

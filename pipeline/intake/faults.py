@@ -95,6 +95,12 @@ class FileRefused(Refusal):
         return FileRefused, (self.name, self.faults, self.count, self.header)
 
     @property
+    def first_fault(self) -> Message:
+        """The first fault with its remedy, as the message words it."""
+        [fault] = list_faults(self.faults.head(1))
+        return _make_values_printable(join_messages(" ", [_describe_fault(fault), fault.remedy]))
+
+    @property
     def source_keys(self) -> set[str]:
         """The keys of a `[[source]]` that could settle the faults that the message shows."""
         return set(self.faults["source_key"].head(_FAULTS_SHOWN).drop_nulls())

@@ -68,7 +68,7 @@ def write_faults(path: Path, files: Sequence[RefusedFile]) -> None:
 
 def read_faults(path: Path) -> pl.DataFrame:
     """Return the fault table that was written to this CSV file, with the column `file` before it."""
-    schema = pl.Schema({"file": pl.String, **FAULT_SCHEMA})
+    schema = pl.Schema({"file": pl.String(), **FAULT_SCHEMA})
     with suppress(OSError, pl.exceptions.PolarsError):
         return pl.read_parquet(_locate_messages(path).read_bytes()).match_to_schema(schema)
     # An earlier release wrote only the English, with an apostrophe before what looks like a formula.

@@ -1,8 +1,10 @@
-"""Reliability and availability statistics: numbers in, frozen dataclasses out.
+"""Reliability and availability statistics. Each function takes numbers and returns a frozen dataclass.
 
-The names exported here are the public API; docs/reference/python-api.md lists them. The modules behind
-them may change. An estimator with no answer raises `NoEstimate`, which gives the reason.
-They import plain `scipy`, which loads `special` and `optimize` on first use: many commands need neither.
+The names exported here are the public API, which docs/reference/python-api.md lists. The modules behind them
+may change. An estimator that has no answer raises `NoEstimate`, which gives the reason.
+
+The modules import plain `scipy`, which loads `special` and `optimize` on first use, because many commands
+need neither.
 """
 
 from pipeline.stats.allocation import (
@@ -24,7 +26,7 @@ from pipeline.stats.forecasts import (
     predict_total,
 )
 from pipeline.stats.histories import Histories
-from pipeline.stats.life import (
+from pipeline.stats.life_fits import (
     DISTRIBUTIONS,
     Distribution,
     LifeFit,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.stats.life import rank_life_fits
+from pipeline.stats.life_fits import rank_life_fits
 from pipeline.stats.lives import Lives
 from pipeline.stats.refusals import (
     Floats,
@@ -16,12 +16,15 @@ from pipeline.stats.refusals import (
     require_positive,
     require_probability,
 )
-from pipeline.stats.roots import root_between
+from pipeline.stats.roots import find_root
 
 
 @dataclass(frozen=True)
 class Element:
-    """`feasibility` runs from 0, the hardest to improve, to 1, which costs nothing."""
+    """One part of a series system, with its reliability now and the best that it could reach.
+
+    `feasibility` runs from 0, the hardest to improve, to 1, which costs nothing.
+    """
 
     r_now: float
     r_max: float
@@ -38,7 +41,11 @@ class Element:
 
 @dataclass(frozen=True)
 class ElementShare:
-    """`parallel_units` of today's element would reach `r`. `cost` is None for one already at its maximum."""
+    """The reliability `r` that is allocated to one element.
+
+    `parallel_units` of today's element in parallel would reach `r`. `cost` is None for an element that is
+    already at its maximum.
+    """
 
     r: float
     parallel_units: float
@@ -47,7 +54,10 @@ class ElementShare:
 
 @dataclass(frozen=True)
 class Allocation:
-    """`elements` is in the order given. An element that could improve and does not still costs 1."""
+    """The system's reliability now, at best and as allocated, with the cost and each element's share.
+
+    `elements` is in the order given. An element that could improve and does not still costs 1.
+    """
 
     system_now: float
     system_max: float
@@ -57,13 +67,13 @@ class Allocation:
 
 
 def feasibility_from_severity(severity: float) -> float:
-    """1 − severity / 10."""
+    """Return the feasibility for a severity from 0 to 10, which is 1 − severity / 10."""
     require(0 <= severity <= 10, f"The severity must be from 0 to 10, not {severity:g}.")
     return 1 - severity / 10
 
 
 def weibull_reliability(time: float, beta: float, eta: float, *, location: float = 0.0) -> float:
-    """The probability of outliving `time`."""
+    """Return the probability that a life with this Weibull distribution lasts beyond `time`."""
     require_positive(shape=beta, scale=eta)
     require_not_negative(time=time, location=location)
     if time <= location:
@@ -72,21 +82,32 @@ def weibull_reliability(time: float, beta: float, eta: float, *, location: float
 
 
 def fitted_reliability(lives: Lives, mission: float) -> tuple[float, str] | None:
-    """By the distribution that fits best, with its name. None if there are too few failures for a fit."""
+    """Return the reliability over a mission by the distribution that fits best, and that distribution's name.
+
+    Return None if there are too few failures for a fit.
+    """
     ranking = rank_life_fits(lives)
     return (ranking.fits[ranking.best].reliability(mission), ranking.best) if ranking.best else None
 
 
 def element_under_general_maximum(r_now: float, r_max: float, feasibility: float) -> Element:
-    """An element may turn out better than a maximum set without knowing it. It then stays as it is."""
+    """Return an element whose maximum was set for all elements alike.
+
+    One that is better already stays as it is.
+    """
     return Element(r_now, max(r_max, r_now), feasibility)
 
 
 def allocate_reliability(elements: Sequence[Element], target: float) -> Allocation:
-    """Minimises Σ exp((1 − f)(R − R_now) / (R_max − R)) subject to Π R ≥ target."""
+    """Find the cheapest reliabilities of elements in series that reach a target for the system.
+
+    It minimises Σ exp((1 − f)(R − R_now) / (R_max − R)) subject to Π R ≥ target.
+    """
     require_probability(target=target)
     require(len(elements) > 0, "There is no element to allocate to.")
-    now, most, feasibility = np.array([(e.r_now, e.r_max, e.feasibility) for e in elements], np.float64).T
+    now, most, feasibility = np.array(
+        [(element.r_now, element.r_max, element.feasibility) for element in elements], np.float64
+    ).T
     system_now, system_max = float(now.prod()), float(most.prod())
     movable, room = most > now, most - now
     # An element that costs nothing is the limit of one that costs next to nothing.
@@ -100,7 +121,7 @@ def allocate_reliability(elements: Sequence[Element], target: float) -> Allocati
                 f"{system_max:.10g}, and the cost grows without limit towards that. Ask for less.",
             )
         needed = math.log(target) - float(np.log(now[~movable]).sum())
-        stretch[movable] = _optimum(now[movable], room[movable], effort[movable], needed)
+        stretch[movable] = _find_optimum(now[movable], room[movable], effort[movable], needed)
     if (effort * stretch).max() > 690:
         raise NoEstimate(
             "unreachable",
@@ -118,20 +139,20 @@ def allocate_reliability(elements: Sequence[Element], target: float) -> Allocati
     return Allocation(system_now, system_max, float(reached.prod()), float(costs[movable].sum()), shares)
 
 
-def _optimum(now: Floats, room: Floats, effort: Floats, needed: float) -> Floats:
-    """Each element's (R − R_now) / (R_max − R).
+def _find_optimum(now: Floats, room: Floats, effort: Floats, needed: float) -> Floats:
+    """Return each element's stretch at the least cost. The stretch is (R − R_now) / (R_max − R).
 
-    The problem is convex. At its minimum R·dcost/dR is one price for all elements that move, and no lower
-    for those that stay. So this solves each element for a price, and seeks the price that meets the target.
+    The problem is convex. At its minimum R·dcost/dR is one price for all elements that move, and no lower for
+    those that stay. So this solves each element for a price, and seeks the price that meets the target.
     """
 
     def stretch_at(log_price: float, now: float, room: float, effort: float) -> float:
         def excess(x: float) -> float:
-            """The logarithm of R·dcost/dR over the price, where x = ln(1 + stretch)."""
+            """Return the logarithm of R·dcost/dR over the price, where x = ln(1 + stretch)."""
             reached = now - room * math.expm1(-x)
             return math.log(reached) + math.log(effort / room) + 2 * x + effort * math.expm1(x) - log_price
 
-        return math.expm1(root_between(excess, 0.0, 60.0)) if excess(0.0) < 0 else 0.0
+        return math.expm1(find_root(excess, 0.0, 60.0)) if excess(0.0) < 0 else 0.0
 
     def stretches(log_price: float) -> Floats:
         return np.array([stretch_at(log_price, *element) for element in zip(now, room, effort, strict=True)])
@@ -142,4 +163,4 @@ def _optimum(now: Floats, room: Floats, effort: Floats, needed: float) -> Floats
 
     if shortfall(-2000.0) <= 0:
         return stretches(-2000.0)
-    return stretches(2000.0 if shortfall(2000.0) > 0 else root_between(shortfall, -2000.0, 2000.0))
+    return stretches(2000.0 if shortfall(2000.0) > 0 else find_root(shortfall, -2000.0, 2000.0))

@@ -1,4 +1,4 @@
-"""From a budget of delays at one threshold to availabilities at others, by a distribution of delays."""
+"""A distribution of delays turns a budget of delays at one threshold into availabilities at others."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,7 +16,11 @@ from pipeline.stats.refusals import NoEstimate
 
 @dataclass(frozen=True)
 class Delays:
-    """`reaching` gives the share that reach a length, and `observed` the same from the records alone."""
+    """A distribution of delays.
+
+    `reaching` gives the share of delays that reach a length in seconds. `observed` gives the same from the
+    records alone, with no fit, if there are records.
+    """
 
     reaching: Callable[[float], float] = lambda _: 1.0
     description: dict[str, Any] | None = None
@@ -24,12 +28,16 @@ class Delays:
 
 
 def delays_as_lives(seconds: ArrayLike, counts: ArrayLike | None, thresholds: Sequence[float]) -> Lives:
-    """An early arrival is no delay. One that never ended, given as NaN, reaches every threshold."""
+    """Return delays as lives.
+
+    An early arrival is no delay, and a delay given as NaN never ended, so it reaches every threshold.
+    """
     lengths = np.asarray(seconds, np.float64)
     return Lives.of(np.nan_to_num(lengths, nan=max(thresholds)).clip(0), ~np.isnan(lengths), counts)
 
 
 def recorded_delays(records: Lives, least: float, *, fit: bool) -> Delays:
+    """Return the distribution of the recorded delays of `least` seconds or more, as observed or as fitted."""
     late = records.counts[records.times >= least].sum()
     if not late:
         raise NoEstimate(
@@ -49,6 +57,7 @@ def recorded_delays(records: Lives, least: float, *, fit: bool) -> Delays:
 
 
 def weibull_delays(mean: float, shape: float) -> Delays:
+    """Return the Weibull distribution of delays that has this mean and shape."""
     scale = mean / math.gamma(1 + 1 / shape)
     description = {"name": "weibull", "beta": shape, "eta": scale, "location": 0.0}
     return Delays(lambda seconds: weibull_reliability(seconds, shape, scale), description)
@@ -56,7 +65,7 @@ def weibull_delays(mean: float, shape: float) -> Delays:
 
 @dataclass(frozen=True)
 class Budget:
-    """Journeys a year that may be delayed by `threshold` seconds or more, whatever the cause."""
+    """The journeys a year that may be delayed by `threshold` seconds or more, whatever the cause."""
 
     journeys_per_day: float
     threshold: float
@@ -65,22 +74,24 @@ class Budget:
     contractor_share: float
 
     def values_at(self, threshold: float, least: float, delays: Delays) -> dict[str, Any]:
-        """The limit and target at `threshold`, and its share of the delays that reach `least`."""
+        """Return the limit and the target at `threshold`, and its share of the delays that reach `least`."""
         if delays.reaching(threshold) == 0:
             raise NoEstimate(
                 "no_failures",
                 f"No delay reaches {threshold:g} seconds, so no value can be set there. Give more delays.",
             )
-        found = {
+        figures = {
             "threshold_seconds": threshold,
             "share": delays.reaching(threshold) / delays.reaching(least),
             "observed_share": delays.observed(threshold) if delays.observed else None,
         }
-        year = DAYS_A_YEAR * self.journeys_per_day
+        journeys_a_year = DAYS_A_YEAR * self.journeys_per_day
         for name, permitted in (("limit", self.limit), ("target", self.target)):
-            found[name] = found[f"{name}_failed_per_year"] = None
+            figures[name] = figures[f"{name}_failed_per_year"] = None
             if permitted is not None:
-                base = availability_from_budget(permitted, year, contractor_share=self.contractor_share)
+                base = availability_from_budget(
+                    permitted, journeys_a_year, contractor_share=self.contractor_share
+                )
                 value = carry_over(base, self.threshold, threshold, delays.reaching)
-                found |= {name: value, f"{name}_failed_per_year": (1 - value) * year}
-        return found
+                figures |= {name: value, f"{name}_failed_per_year": (1 - value) * journeys_a_year}
+        return figures

@@ -13,16 +13,16 @@ import scipy
 from numpy.typing import ArrayLike
 
 from pipeline.stats.power_law import FEWEST_EVENTS, PowerLawFit
-from pipeline.stats.power_law_likelihood import Likelihood, log_ratio
-from pipeline.stats.refusals import Floats, NoEstimate, amounts, finite, require, tail_of
-from pipeline.stats.roots import first_count, root_between
+from pipeline.stats.power_law_likelihood import PowerLawLikelihood, compute_log_ratio
+from pipeline.stats.refusals import Floats, NoEstimate, check_amounts, check_finite, compute_tail, require
+from pipeline.stats.roots import find_first_count, find_root
 
 _MOST_FAILURES = 1e12
 
 
 @dataclass(frozen=True)
 class CurrentMtbf:
-    """One unit's mean time between failures at `time`, the latest end of observation."""
+    """One unit's mean time between failures at `time`, which is the latest end of observation."""
 
     time: float
     mtbf: float
@@ -33,7 +33,7 @@ class CurrentMtbf:
 
 @dataclass(frozen=True)
 class Band:
-    """Expected cumulative failures at each time, with pointwise bounds on that expectation."""
+    """The cumulative failures expected at each time, with pointwise bounds on that expectation."""
 
     times: tuple[float, ...]
     expected: tuple[float, ...]
@@ -43,7 +43,10 @@ class Band:
 
 @dataclass(frozen=True)
 class Prediction:
-    """The count lies from `lower` to `upper`, both included, with at least the stated confidence."""
+    """A predicted count.
+
+    It lies from `lower` to `upper`, both included, with at least the stated confidence.
+    """
 
     expected: float
     lower: int
@@ -51,73 +54,83 @@ class Prediction:
 
 
 def current_mtbf(fit: PowerLawFit) -> CurrentMtbf:
-    """The reciprocal of the fitted intensity at the latest end of observation, with its bounds."""
-    likelihood, tail = _likelihood(fit), tail_of(fit.confidence)
+    """Return the reciprocal of the fitted intensity at the latest end of observation, with its bounds."""
+    likelihood, tail = _build_likelihood(fit), compute_tail(fit.confidence)
     events, horizon, units = fit.events, likelihood.horizon, likelihood.ends.size
     closed = events - likelihood.free_events
-    mtbf = horizon * likelihood.mass(fit.beta) / (events * fit.beta)
+    mtbf = horizon * likelihood.sum_masses(fit.beta) / (events * fit.beta)
     exact = likelihood.one_window and (closed == 0 or units == 1)
     if exact:
-        bound = _failure_truncated_product if closed else _time_truncated_product
-        lower, upper = (mtbf * events**2 / bound(events, p) for p in (1 - tail, tail))
+        bound = _bound_failure_truncated if closed else _bound_time_truncated
+        lower, upper = (mtbf * events**2 / bound(events, probability) for probability in (1 - tail, tail))
     else:
-        _, least, most = _combine(fit, likelihood, lambda beta: np.array([beta / likelihood.mass(beta)]))
+        _, least, most = _combine_bounds(
+            fit, likelihood, lambda beta: np.array([beta / likelihood.sum_masses(beta)])
+        )
         with np.errstate(divide="ignore", over="ignore"):
             lower, upper = float(horizon / most[0]), float(horizon / least[0])
-    return CurrentMtbf(horizon, mtbf, lower, finite(upper, "upper bound of the MTBF"), exact)
+    return CurrentMtbf(horizon, mtbf, lower, check_finite(upper, "upper bound of the MTBF"), exact)
 
 
 def expected_failures(fit: PowerLawFit, times: ArrayLike, *, per_unit: bool = False) -> Band:
-    """Failures expected by each time: in the windows observed, or of one unit from the first start on."""
-    likelihood, at = _likelihood(fit), amounts(times, "times")
+    """Return the failures expected by each time.
+
+    They are those in the windows observed, or with `per_unit` those of one unit from the first start on.
+    """
+    likelihood, at = _build_likelihood(fit), check_amounts(times, "times")
     first = likelihood.starts.min()
 
     def share(beta: float) -> Floats:
         if per_unit:
-            return _masses(likelihood, np.minimum(first, at), at, beta) / likelihood.mass(beta)
-        return likelihood.mass_until(at, beta) / likelihood.mass(beta)
+            return _compute_masses(likelihood, np.minimum(first, at), at, beta) / likelihood.sum_masses(beta)
+        return likelihood.sum_masses_until(at, beta) / likelihood.sum_masses(beta)
 
-    expected, lower, upper = _combine(fit, likelihood, share)
-    finite(upper.max(initial=0), "upper bound of the expected failures")
+    expected, lower, upper = _combine_bounds(fit, likelihood, share)
+    check_finite(upper.max(initial=0), "upper bound of the expected failures")
     return Band(*(tuple(values.tolist()) for values in (at, expected, lower, upper)))
 
 
 def predict_failures(fit: PowerLawFit, further: ArrayLike, *, ages: ArrayLike | None = None) -> Prediction:
-    """Failures while the units run on by `further`, which is one number or one for each unit.
+    """Predict the failures while the units run on by `further`, which is one number or one for each unit.
 
     The units are those of the fit, from where their observation ended, unless `ages` gives others.
     """
-    likelihood, tail = _likelihood(fit), tail_of(fit.confidence)
-    starts = fit.histories.ends if ages is None else amounts(ages, "ages")
-    spans = amounts(further, "further exposure")
+    likelihood, tail = _build_likelihood(fit), compute_tail(fit.confidence)
+    starts = fit.histories.ends if ages is None else check_amounts(ages, "ages")
+    spans = check_amounts(further, "further exposure")
     require(spans.size in (1, starts.size), "Give one further exposure, or one for each unit.")
 
     def share(beta: float) -> float:
-        return float(_masses(likelihood, starts, starts + spans, beta).sum()) / likelihood.mass(beta)
+        return float(_compute_masses(likelihood, starts, starts + spans, beta).sum()) / likelihood.sum_masses(
+            beta
+        )
 
     # Given β the count is negative binomial. Gauss-Hermite nodes average that over the bounds on β.
     nodes, weights = np.polynomial.hermite_e.hermegauss(24)
     kept = np.abs(nodes) < 5
-    shares = np.array([share(likelihood.bound(p)) for p in scipy.special.ndtr(nodes[kept])])
+    shares = np.array(
+        [share(likelihood.compute_bound(probability)) for probability in scipy.special.ndtr(nodes[kept])]
+    )
     weights = weights[kept] / weights[kept].sum()
-    shape = _count_shape(likelihood)
+    shape = _choose_count_shape(likelihood)
 
     def at_most(count: float) -> float:
         return float(weights @ scipy.special.betainc(shape, count + 1, 1 / (1 + shares)))
 
     if at_most(_MOST_FAILURES) < 1 - tail:
         raise NoEstimate("out_of_range", "The fit is too uncertain to bound the failures so far ahead.")
-    lower = first_count(lambda count: at_most(count) > tail)
-    upper = first_count(lambda count: at_most(count) >= 1 - tail)
+    lower = find_first_count(lambda count: at_most(count) > tail)
+    upper = find_first_count(lambda count: at_most(count) >= 1 - tail)
     return Prediction(fit.events * share(fit.beta), lower, upper)
 
 
 def predict_total(incidents: Prediction, sizes: ArrayLike, *, confidence: float = 0.9) -> Prediction:
-    """The failures that the predicted incidents will bring, if their sizes are like those seen.
+    """Predict the failures that the predicted incidents will bring, if their sizes are like those seen.
 
-    Approximate: the spread of the count and that of the sizes add in squares, the latter as a gamma's.
+    The bounds are approximate. The spread of the count and that of the sizes add in squares, and the sum of
+    the sizes is taken to be gamma distributed.
     """
-    seen, tail = amounts(sizes, "incident sizes"), tail_of(confidence)
+    seen, tail = check_amounts(sizes, "incident sizes"), compute_tail(confidence)
     if not seen.sum():
         raise NoEstimate("no_failures", "With no incident, nothing says how many failures one brings.")
     mean, count = float(seen.mean()), incidents.expected
@@ -131,31 +144,38 @@ def predict_total(incidents: Prediction, sizes: ArrayLike, *, confidence: float 
     return Prediction(expected, max(0, math.floor(lower + 1e-9)), math.ceil(upper - 1e-9))
 
 
-def _likelihood(fit: PowerLawFit) -> Likelihood:
+def _build_likelihood(fit: PowerLawFit) -> PowerLawLikelihood:
     if fit.direction == "too_few":
         raise NoEstimate("too_few", f"This needs {FEWEST_EVENTS} failures or more, and bounds on the shape.")
-    return Likelihood(fit.histories)
+    return PowerLawLikelihood(fit.histories)
 
 
-def _masses(likelihood: Likelihood, starts: Floats, ends: Floats, beta: float) -> Floats:
+def _compute_masses(likelihood: PowerLawLikelihood, starts: Floats, ends: Floats, beta: float) -> Floats:
+    """Return end^β − start^β for each window, with times divided by the latest end of observation."""
     with np.errstate(over="ignore", invalid="ignore"):
-        masses = -((ends / likelihood.horizon) ** beta) * np.expm1(beta * log_ratio(starts, ends))
+        masses = -((ends / likelihood.horizon) ** beta) * np.expm1(beta * compute_log_ratio(starts, ends))
     return np.where(ends > starts, masses, 0.0)
 
 
-def _count_shape(likelihood: Likelihood) -> float:
-    """Λ is gamma with shape n if a failure ended the observation; Jeffreys' n + ½ serves otherwise."""
+def _choose_count_shape(likelihood: PowerLawLikelihood) -> float:
+    """Return the shape of Λ's gamma distribution.
+
+    It is n if a failure ended the observation, and otherwise Jeffreys' n + ½.
+    """
     return likelihood.events + (0.5 if likelihood.free_events == likelihood.events else 0.0)
 
 
-def _combine(
-    fit: PowerLawFit, likelihood: Likelihood, share: Callable[[float], Floats]
+def _combine_bounds(
+    fit: PowerLawFit, likelihood: PowerLawLikelihood, share: Callable[[float], Floats]
 ) -> tuple[Floats, Floats, Floats]:
-    """Λ·share(β) and its bounds: on the log scale, the distances to each factor's bounds add in squares."""
-    tail, shape = tail_of(fit.confidence), _count_shape(likelihood)
+    """Return Λ·share(β) and its bounds.
+
+    On the log scale, the distances to each factor's bounds add in squares.
+    """
+    tail, shape = compute_tail(fit.confidence), _choose_count_shape(likelihood)
     probabilities = (tail, 0.5, 1 - tail)
     fewest, count, most = np.log(scipy.special.gammaincinv(shape, probabilities))
-    shares = np.array([share(likelihood.bound(p)) for p in probabilities])
+    shares = np.array([share(likelihood.compute_bound(probability)) for probability in probabilities])
     logs = np.log(np.clip(shares, 1e-300, 1e300))
     centre = count + logs[1]
     with np.errstate(over="ignore"):
@@ -166,8 +186,11 @@ def _combine(
     return expected, np.minimum(lower, expected), np.where(nothing, 0.0, np.maximum(upper, expected))
 
 
-def _time_truncated_product(events: int, probability: float) -> float:
-    """Crow's bound on x = Λ·β·Σ ln(T/t): given that sum, P(N = j) is proportional to x^j / (j!·(j−1)!)."""
+def _bound_time_truncated(events: int, probability: float) -> float:
+    """Return Crow's bound on x = Λ·β·Σ ln(T/t).
+
+    Given that sum, P(N = j) is proportional to x^j / (j!·(j−1)!).
+    """
     reach = 40 + int(12 * math.sqrt(events))
     counts = np.arange(max(1, events - reach), events + reach + 1)
     log_weights = -scipy.special.gammaln(counts + 1) - scipy.special.gammaln(counts)
@@ -182,8 +205,8 @@ def _time_truncated_product(events: int, probability: float) -> float:
     return _solve_product(excess, events)
 
 
-def _failure_truncated_product(events: int, probability: float) -> float:
-    """The quantile of the product of independent gamma variables with shapes n and n − 1."""
+def _bound_failure_truncated(events: int, probability: float) -> float:
+    """Return a quantile of the product of independent gamma variables with shapes n and n − 1."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(32)
     kept = np.abs(nodes) < 8
     first = scipy.special.gammaincinv(events - 1, scipy.special.ndtr(nodes[kept]))
@@ -196,4 +219,4 @@ def _failure_truncated_product(events: int, probability: float) -> float:
 
 def _solve_product(excess: Callable[[float], float], events: int) -> float:
     centre, reach = 2 * math.log(events), 40 / math.sqrt(events)
-    return math.exp(root_between(excess, centre - reach, centre + reach))
+    return math.exp(find_root(excess, centre - reach, centre + reach))

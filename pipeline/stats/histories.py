@@ -6,24 +6,29 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.stats.refusals import Floats, amounts, require
+from pipeline.stats.refusals import Floats, check_amounts, require
 
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """Build one with `single` or `fleet`. The failures may come in any order."""
+    """The failure times of repairable units, and the window in which each unit was observed.
+
+    Build one with `single` or `fleet`. The failures may come in any order. For example,
+    `Histories.fleet([120, 340, 90], units=[0, 0, 1], ends=[500, 400, 450])` has three units, of which the
+    last never failed.
+    """
 
     times: Floats
     units: NDArray[np.intp]
     starts: Floats
     ends: Floats
     closing: NDArray[np.bool_]
-    """Marks each failure that ended its unit's observation. Its place in the window is no evidence."""
+    """This marks each failure that ended its unit's observation. Its place in the window says nothing."""
 
     @classmethod
     def single(cls, times: ArrayLike, end: float | None = None, *, start: float = 0.0) -> Self:
-        """One system, watched until `end`, or until its last failure if `end` is None."""
-        times = amounts(times, "failure times")
+        """Return the history of one system, observed until `end`, or else until its last failure."""
+        times = check_amounts(times, "failure times")
         last = times.max(initial=start) if end is None else end
         return cls.fleet(
             times, np.zeros(times.size, np.intp), [last], starts=[start], ended_at_failure=[end is None]
@@ -39,9 +44,12 @@ class Histories:
         starts: ArrayLike | None = None,
         ended_at_failure: ArrayLike | None = None,
     ) -> Self:
-        """`units` gives each failure's index into `ends`, which also lists the units that never failed."""
-        times, ends = amounts(times, "failure times"), amounts(ends, "ends of observation")
-        starts = np.zeros(ends.size) if starts is None else amounts(starts, "starts of observation")
+        """Return the histories of several units.
+
+        `units` gives each failure's index into `ends`, which also lists the units that never failed.
+        """
+        times, ends = check_amounts(times, "failure times"), check_amounts(ends, "ends of observation")
+        starts = np.zeros(ends.size) if starts is None else check_amounts(starts, "starts of observation")
         stopped = (
             np.zeros(ends.size, bool) if ended_at_failure is None else np.asarray(ended_at_failure, bool)
         )
@@ -75,8 +83,12 @@ class Histories:
         return self.times.size
 
 
-def free_failures(histories: Histories) -> tuple[Floats, Floats, Floats]:
-    """The time, window start and window end of each failure that did not itself end the observation."""
+def list_free_failures(histories: Histories) -> tuple[Floats, Floats, Floats]:
+    """Return the time, window start and window end of each free failure.
+
+    A failure is free if it did not itself end the observation, so that it could have fallen anywhere in its
+    window.
+    """
     free = ~histories.closing
     units = histories.units[free]
     return histories.times[free], histories.starts[units], histories.ends[units]

@@ -1,4 +1,4 @@
-"""Right-censored lives."""
+"""Right-censored lives, and where to draw them on a probability plot."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,12 +6,17 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.stats.refusals import Floats, amounts, require
+from pipeline.stats.refusals import Floats, check_amounts, require
 
 
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """Build one with `of`. A life that has not `failed` was still running at its time."""
+    """The times to failure of items, some of which may still be in service.
+
+    Build one with `of`. A life that has not `failed` was still running at its time. For example,
+    `Lives.of([150, 420, 500], failed=[1, 1, 0], counts=[1, 1, 8])` has two failures, and eight items that are
+    still in service at 500.
+    """
 
     times: Floats
     failed: NDArray[np.bool_]
@@ -19,8 +24,12 @@ class Lives:
 
     @classmethod
     def of(cls, times: ArrayLike, failed: ArrayLike, counts: ArrayLike | None = None) -> Self:
-        lengths, events = amounts(times, "lives"), amounts(failed, "events")
-        weights = np.ones(lengths.size) if counts is None else amounts(counts, "counts")
+        """Return lives from their times and whether each ended in a failure.
+
+        `counts` says how many items a row stands for.
+        """
+        lengths, events = check_amounts(times, "lives"), check_amounts(failed, "events")
+        weights = np.ones(lengths.size) if counts is None else check_amounts(counts, "counts")
         require(lengths.size == events.size == weights.size, "Each life needs a time, an event and a count.")
         require(
             np.all((events == 0) | (events == 1)), "An event is 1 for a failure and 0 for a censored life."
@@ -39,7 +48,7 @@ class Lives:
 
 
 def plotting_positions(lives: Lives) -> tuple[Floats, Floats]:
-    """Each distinct failure time, and the middle of the Kaplan-Meier estimate's step there."""
+    """Return each distinct failure time, and the middle of the Kaplan-Meier estimate's step there."""
     times, step = np.unique(lives.times, return_inverse=True)
     failures = np.bincount(step, lives.counts * lives.failed, times.size)
     at_risk = np.cumsum(np.bincount(step, lives.counts, times.size)[::-1])[::-1]

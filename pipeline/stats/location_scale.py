@@ -14,8 +14,12 @@ from pipeline.stats.refusals import Floats, NoEstimate
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
-class LocationScale:
-    """`y` is held centred and scaled: a value is `centre + unit·y`."""
+class LifeLikelihood:
+    """The likelihood of some censored values, with its maximum.
+
+    The values are held centred and scaled in `y`, so that a value is `centre + unit·y`. `point` is the (a, b)
+    of the maximum, and `information` is the observed information there.
+    """
 
     def __init__(self, values: Floats, failed: np.ndarray, counts: Floats, *, normal: bool) -> None:
         self.normal = normal
@@ -30,7 +34,7 @@ class LocationScale:
         self.y, self.counts, self.censored = (values - self.centre) / self.unit, counts, ~failed
         self.failed_sum = float((self.failed_counts * self.y).sum())
         b = 1 / max(math.sqrt((self.failed_counts * self.y**2).sum() / self.failures), 0.1)
-        self.point, self.loglik, self.information = self.climb(self.start_for(b))
+        self.point, self.loglik, self.information = self.maximise(self.choose_start(b))
 
     @property
     def mu(self) -> float:
@@ -40,28 +44,34 @@ class LocationScale:
     def sigma(self) -> float:
         return self.unit / float(self.point[1])
 
-    def standard_error(self, gradient: tuple[float, float]) -> float:
-        """Of a function of (a, b) with this gradient, from the observed information."""
+    def compute_standard_error(self, gradient: tuple[float, float]) -> float:
+        """Return the standard error of a function of (a, b) that has this gradient."""
         return math.sqrt(max(0.0, float(np.array(gradient) @ np.linalg.solve(self.information, gradient))))
 
-    def quantile_error(self, z: float) -> float:
-        """The standard error of μ + z·σ."""
+    def compute_quantile_error(self, z: float) -> float:
+        """Return the standard error of μ + z·σ."""
         a, b = self.point
-        return self.unit * self.standard_error((1 / b, -(a + z) / b**2))
+        return self.unit * self.compute_standard_error((1 / b, -(a + z) / b**2))
 
-    def log_sigma_error(self) -> float:
-        return self.standard_error((0.0, 1 / self.point[1]))
+    def compute_log_sigma_error(self) -> float:
+        return self.compute_standard_error((0.0, 1 / self.point[1]))
 
-    def start_for(self, b: float) -> Floats:
-        """A point with this b; for the extreme-value family, the best one."""
+    def choose_start(self, b: float) -> Floats:
+        """Return a point with this b to start a search from.
+
+        For the extreme-value family it is the best one.
+        """
         if self.normal:
             return np.array([0.0, b])
         top = self.y.max()
         total = (self.counts * np.exp(b * (self.y - top))).sum()
         return np.array([b * top + math.log(total / self.failures), b])
 
-    def climb(self, point: Floats, along: Floats | None = None) -> tuple[Floats, float, Floats]:
-        """The maximum, over the plane or on the line through `point` in the direction `along`."""
+    def maximise(self, point: Floats, along: Floats | None = None) -> tuple[Floats, float, Floats]:
+        """Return the point, the log-likelihood and the information at the maximum.
+
+        The search covers the plane, or only the line through `point` in the direction `along`.
+        """
         value, gradient, information = self._evaluate(point)
         for _ in range(300):
             if along is not None:
@@ -82,10 +92,12 @@ class LocationScale:
                 step = step / 2
             else:
                 break
-            point, (value, gradient, information) = point + step, trial
+            point = point + step
+            value, gradient, information = trial
         raise NoEstimate("no_maximum", "The likelihood has no maximum that can be found for these lives.")
 
     def _evaluate(self, point: Floats) -> tuple[float, Floats, Floats]:
+        """Return the log-likelihood, its gradient and the information at a point."""
         a, b = point
         if b <= 0:
             return -math.inf, point, point

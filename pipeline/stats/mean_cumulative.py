@@ -10,7 +10,10 @@ from pipeline.stats.refusals import Floats
 
 @dataclass(frozen=True, eq=False)
 class MeanCumulative:
-    """One entry for each distinct failure time. `se` is None for one unit: it measures how units differ."""
+    """The mean number of failures per unit, with one entry for each distinct failure time.
+
+    The standard error `se` measures how units differ, so it is None for one unit.
+    """
 
     times: Floats
     mcf: Floats
@@ -18,11 +21,11 @@ class MeanCumulative:
 
 
 def mean_cumulative_function(histories: Histories) -> MeanCumulative:
-    """Nelson's estimate with Lawless and Nadeau's standard errors, in n log n.
+    """Return Nelson's estimate with Lawless and Nadeau's standard errors, in a time of order n log n.
 
-    The variance is the sum of squares of each unit's residual, its own failures less the fleet's mean,
-    each over the number at risk. It is updated from one failure to the next, never summed afresh.
-    Tied failures share their units at risk, so taking them one by one ends at the same values.
+    The variance is the sum of squares of each unit's residual, its own failures less the fleet's mean, each
+    over the number at risk. It is updated from one failure to the next, never summed afresh. Tied failures
+    share their units at risk, so taking them one by one ends at the same values.
     """
     by_time = np.argsort(histories.times)
     starts, ends, size = histories.starts, histories.ends, histories.events
@@ -37,18 +40,19 @@ def mean_cumulative_function(histories: Histories) -> MeanCumulative:
     at_start[failed] |= times[by_unit[first[failed]]] == starts[failed]
     enters = np.where(at_start, np.searchsorted(times, starts), np.searchsorted(times, starts, "right"))
     leaves = np.searchsorted(times, ends, "right")
-    weights = 1 / _running_total(np.append(enters, leaves), np.repeat([1.0, -1.0], ends.size), size)
+    weights = 1 / _accumulate_changes(np.append(enters, leaves), np.repeat([1.0, -1.0], ends.size), size)
     last = np.flatnonzero(np.append(times[1:] != times[:-1], size > 0))
     distinct = slice(None) if last.size == size else last
     mcf = np.cumsum(weights)[distinct]
     if np.count_nonzero(ends > starts) < 2:
         return MeanCumulative(times[distinct], mcf, None)
 
-    drift, own = _sums_before(weights * weights), _sums_before(weights[by_unit])
+    drift, own = _sum_before_each(weights * weights), _sum_before_each(weights[by_unit])
     offsets = drift[enters] - own[first]
     # All residuals add up to zero, so those of the units at risk are the negative of those that have left.
-    steps = _running_total(leaves, own[first + counts] + offsets - drift[leaves], size)
-    # Each failure adds 2w·(its unit's residual + w·(departed + ½ − w/2)). In place, as arrays are large.
+    steps = _accumulate_changes(leaves, own[first + counts] + offsets - drift[leaves], size)
+    # Each failure adds 2w·(its unit's residual + w·(departed + ½ − w/2)).
+    # The arithmetic is done in place, because the arrays are large.
     steps += 0.5 - weights / 2
     steps *= weights
     steps -= drift[:-1]
@@ -60,14 +64,14 @@ def mean_cumulative_function(histories: Histories) -> MeanCumulative:
     return MeanCumulative(times[distinct], mcf, np.sqrt(np.abs(variance, out=variance), out=variance))
 
 
-def _sums_before(values: Floats) -> Floats:
-    """The sum before each value, and then the whole sum."""
+def _sum_before_each(values: Floats) -> Floats:
+    """Return the sum of the values before each one, and then the whole sum."""
     sums = np.zeros(values.size + 1)
     np.cumsum(values, out=sums[1:])
     return sums
 
 
-def _running_total(places: np.ndarray, changes: Floats, size: int) -> Floats:
-    """At each of `size` failures, the sum of the changes placed at or before it."""
+def _accumulate_changes(places: np.ndarray, changes: Floats, size: int) -> Floats:
+    """Return, for each of `size` failures, the sum of the changes placed at or before it."""
     order = np.argsort(places, kind="stable")
-    return np.repeat(_sums_before(changes[order]), np.diff(places[order], prepend=0, append=size))
+    return np.repeat(_sum_before_each(changes[order]), np.diff(places[order], prepend=0, append=size))

@@ -1,4 +1,4 @@
-"""Setting availability values before there are records."""
+"""Calculations that help to set availability values before there are records."""
 
 import math
 from collections.abc import Callable
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from pipeline.stats.life import LifeFit, fit_life
+from pipeline.stats.life_fits import LifeFit, fit_life
 from pipeline.stats.lives import Lives
 from pipeline.stats.refusals import (
     NoEstimate,
-    amounts,
-    finite,
+    check_amounts,
+    check_finite,
     require,
     require_availability,
     require_not_negative,
@@ -25,7 +25,10 @@ CONTRACTOR_SHARE = 1 / 3
 
 @dataclass(frozen=True)
 class FailedJourneys:
-    """A year has 365 days, and a quarter a fourth of them."""
+    """The journeys that may fail in a day, a quarter and a year.
+
+    A year has 365 days, and a quarter a fourth of them.
+    """
 
     per_day: float
     per_quarter: float
@@ -34,7 +37,10 @@ class FailedJourneys:
 
 @dataclass(frozen=True)
 class VehiclePlan:
-    """A = 1 − S·R·MDT / 365. The distance is a year's; it and the rate share their unit, usually 10⁵ km."""
+    """A vehicle's availability A, yearly distance S, failure rate R and mean down time MDT.
+
+    They satisfy A = 1 − S·R·MDT / 365. The distance and the rate share their unit, usually 10⁵ km.
+    """
 
     availability: float
     distance: float
@@ -47,17 +53,19 @@ def vehicle_availability(distance: float, failure_rate: float, mdt_days: float) 
 
 
 def failed_journeys(availability: float, journeys_per_day: float) -> FailedJourneys:
-    """How many journeys an availability lets fail."""
+    """Return how many journeys an availability allows to fail."""
     require_availability(availability)
     require_positive(number_of_journeys_a_day=journeys_per_day)
     daily = (1 - availability) * journeys_per_day
-    return FailedJourneys(daily, daily * DAYS_A_YEAR / 4, finite(daily * DAYS_A_YEAR, "number of journeys"))
+    return FailedJourneys(
+        daily, daily * DAYS_A_YEAR / 4, check_finite(daily * DAYS_A_YEAR, "number of journeys")
+    )
 
 
 def availability_from_budget(
     delays: float, journeys: float, *, contractor_share: float = CONTRACTOR_SHARE
 ) -> float:
-    """The technical availability that leaves the contractor its share of `delays`, of all causes."""
+    """Return the technical availability that leaves the contractor its share of `delays`, of all causes."""
     require_positive(number_of_journeys=journeys)
     require(
         0 <= delays <= journeys, f"The budget must be from 0 to the {journeys:g} journeys, not {delays:g}."
@@ -67,7 +75,7 @@ def availability_from_budget(
 
 
 def carry_over(availability: float, threshold: float, to: float, reaching: Callable[[float], float]) -> float:
-    """The availability at the delay `to` that matches `availability` at the delay `threshold`.
+    """Return the availability at the delay `to` that matches `availability` at the delay `threshold`.
 
     `reaching` gives the share of delays that reach a length. Only its ratios matter.
     """
@@ -85,7 +93,8 @@ def carry_over(availability: float, threshold: float, to: float, reaching: Calla
 
 
 def fit_delays(delays: Lives, least: float) -> LifeFit:
-    """The exponential, Weibull or lognormal with the least AICc, for delays of `least` seconds or more.
+    """Fit the delays of `least` seconds or more, by the exponential, Weibull or lognormal with the least
+    AICc.
 
     A censored delay lasted at least as long as given. The fit begins half a second below `least`, since
     delays are recorded to the second.
@@ -102,9 +111,12 @@ def fit_delays(delays: Lives, least: float) -> LifeFit:
 
 
 def apportion_availability(availability: float, weights: ArrayLike) -> tuple[float, ...]:
-    """Availabilities of subsystems in series that multiply to the system's. More weight, more downtime."""
+    """Return availabilities of subsystems in series that multiply to the system's.
+
+    A subsystem with more weight gets more downtime.
+    """
     require_availability(availability)
-    shares = amounts(weights, "weights")
+    shares = check_amounts(weights, "weights")
     require(shares.any(), "At least one weight must be above 0.")
     shares = shares / shares.max()
     return tuple((availability ** (shares / shares.sum())).tolist())
@@ -117,10 +129,11 @@ def solve_vehicle_plan(
     failure_rate: float | None = None,
     mdt_days: float | None = None,
 ) -> VehiclePlan:
-    """Give three of the four."""
+    """Work out the fourth value of a vehicle plan from the other three."""
     factors = {"distance": distance, "failure_rate": failure_rate, "mdt_days": mdt_days}
     given = {name: value for name, value in factors.items() if value is not None}
-    require(len(given) + (availability is not None) == 3, "Give exactly three of the four values.")
+    unknown = [value for value in (availability, *factors.values()) if value is None]
+    require(len(unknown) == 1, "Give exactly three of the four values.")
     require_not_negative(**given)
     if availability is None:
         product = math.prod(given.values())
@@ -135,4 +148,4 @@ def solve_vehicle_plan(
     (missing,) = factors.keys() - given.keys()
     first, second = given.values()
     solved = (1 - availability) * DAYS_A_YEAR / first / second
-    return VehiclePlan(availability, **given, **{missing: finite(solved, "solution")})
+    return VehiclePlan(availability, **given, **{missing: check_finite(solved, "solution")})

@@ -6,19 +6,19 @@ import scipy
 
 from pipeline.stats.refusals import (
     NoEstimate,
-    finite,
+    check_finite,
+    compute_tail,
     require,
     require_not_negative,
     require_positive,
     require_probability,
-    tail_of,
 )
-from pipeline.stats.roots import first_count
+from pipeline.stats.roots import find_first_count
 
 
 @dataclass(frozen=True)
 class Rate:
-    """Failures per `per` of exposure, and the reciprocal in units of exposure.
+    """A rate in failures per `per` of exposure, and the mean time between failures in units of exposure.
 
     With no failure the mean time between failures has only a lower bound.
     """
@@ -32,8 +32,8 @@ class Rate:
 
 
 def poisson_rate(failures: int, exposure: float, *, per: float = 1.0, confidence: float = 0.9) -> Rate:
-    """Two-sided chi-square bounds for observation that ends at a set exposure."""
-    tail = tail_of(confidence)
+    """Return a constant rate with two-sided chi-square bounds, if observation ends at a set exposure."""
+    tail = compute_tail(confidence)
     require_not_negative(number_of_failures=failures, exposure=exposure)
     require_positive(reference_exposure=per)
     if exposure == 0:
@@ -44,16 +44,19 @@ def poisson_rate(failures: int, exposure: float, *, per: float = 1.0, confidence
     return Rate(
         rate=per * failures / exposure,
         lower=per * fewest / exposure,
-        upper=finite(per * most / exposure, "rate"),
+        upper=check_finite(per * most / exposure, "rate"),
         mtbf=exposure / failures if failures else None,
-        mtbf_lower=finite(exposure / most, "mean time between failures"),
-        mtbf_upper=finite(exposure / fewest, "mean time between failures") if failures else None,
+        mtbf_lower=check_finite(exposure / most, "mean time between failures"),
+        mtbf_upper=check_finite(exposure / fewest, "mean time between failures") if failures else None,
     )
 
 
 @dataclass(frozen=True)
 class DemonstrationPlan:
-    """Accept if `exposure` brings at most `allowed` failures. The risks are the plan's real ones."""
+    """A test that is passed if `exposure` brings at most `allowed` failures.
+
+    The risks are those that the plan really has.
+    """
 
     exposure: float
     allowed: int
@@ -61,7 +64,7 @@ class DemonstrationPlan:
     producer_risk: float
 
     def acceptance(self, rate: float, per: float = 1.0) -> float:
-        """The probability that equipment with this true rate passes."""
+        """Return the probability that equipment with this true rate passes."""
         return float(scipy.special.gammaincc(self.allowed + 1, rate * self.exposure / per))
 
 
@@ -73,10 +76,10 @@ def demonstration_plan(
     consumer_risk: float = 0.1,
     producer_risk: float = 0.1,
 ) -> DemonstrationPlan:
-    """The shortest fixed-length test that keeps both risks.
+    """Return the shortest test of fixed length that keeps both risks.
 
-    The consumer risks accepting equipment whose true rate is `limit`. The producer risks the
-    rejection of equipment whose true rate is `design_rate`.
+    The consumer risks accepting equipment whose true rate is `limit`. The producer risks the rejection of
+    equipment whose true rate is `design_rate`.
     """
     require_positive(limit=limit, reference_exposure=per)
     require_not_negative(design_rate=design_rate)
@@ -92,6 +95,6 @@ def demonstration_plan(
     def rejection(allowed: int) -> float:
         return float(scipy.special.gammainc(allowed + 1, expected_at_limit(allowed) * design_rate / limit))
 
-    allowed = first_count(lambda count: rejection(count) <= producer_risk)
-    exposure = finite(per * expected_at_limit(allowed) / limit, "exposure")
+    allowed = find_first_count(lambda count: rejection(count) <= producer_risk)
+    exposure = check_finite(per * expected_at_limit(allowed) / limit, "exposure")
     return DemonstrationPlan(exposure, allowed, consumer_risk, rejection(allowed))

@@ -23,7 +23,7 @@ Reason = Literal[
 
 
 class NoEstimate(ValueError):
-    """There is no answer. `reason` is a stable code, and the message says it in English."""
+    """An estimator has no answer. `reason` is a stable code, and the message says it in English."""
 
     def __init__(self, reason: Reason, message: str) -> None:
         super().__init__(reason, message)
@@ -34,11 +34,14 @@ class NoEstimate(ValueError):
 
 
 class Reasons(dict[str, str]):
-    """Why figures are missing, by their key."""
+    """The reason why each missing figure is missing, by the figure's key."""
 
     @contextmanager
     def for_missing(self, key: str) -> Iterator[None]:
-        """Leaves the block where an estimator has no answer, and keeps its reason."""
+        """Leave the block if an estimator has no answer, and keep its reason.
+
+        Invalid input is still raised.
+        """
         try:
             yield
         except NoEstimate as refusal:
@@ -71,14 +74,14 @@ def require_availability(availability: float) -> None:
     require(0 <= availability <= 1, f"The availability must be from 0 to 1, not {availability:g}.")
 
 
-def tail_of(confidence: float) -> float:
-    """The probability left on each side of a two-sided interval."""
+def compute_tail(confidence: float) -> float:
+    """Return the probability that is left on each side of a two-sided interval."""
     require_probability(confidence=confidence)
     return (1 - confidence) / 2
 
 
-def amounts(values: ArrayLike, name: str) -> Floats:
-    """A flat array of finite numbers, none below zero."""
+def check_amounts(values: ArrayLike, name: str) -> Floats:
+    """Return the values as a flat array, and refuse any that is not finite or is below zero."""
     array = np.atleast_1d(np.asarray(values, dtype=np.float64))
     require(array.ndim == 1, f"The {name} must be a flat list of numbers.")
     require(
@@ -88,7 +91,7 @@ def amounts(values: ArrayLike, name: str) -> Floats:
     return array
 
 
-def finite(value: float, name: str) -> float:
+def check_finite(value: float, name: str) -> float:
     if not math.isfinite(value):
         raise NoEstimate("out_of_range", f"The {name} is too large to be held as a number.")
     return float(value)

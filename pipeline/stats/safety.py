@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 
-from pipeline.stats.refusals import finite, require_availability, require_positive
+from pipeline.stats.refusals import check_finite, require_availability, require_positive
 
 
 @dataclass(frozen=True)
 class FallbackBound:
-    """The bound keeps only the fall-back's part below the tolerable rate; it does not show a system safe.
+    """The least availability that keeps the fall-back mode's part of the hazard rate tolerable.
 
-    The last four fields need an availability. `greatest_fallback_rate` is also None at an availability of 1.
+    The bound does not show that a system is safe. The last four fields need an availability.
+    `greatest_fallback_rate` is also None at an availability of 1.
     """
 
     least_availability: float
@@ -27,7 +28,10 @@ def total_rate(tolerable_rate: float, fallback_rate: float, availability: float)
 def fallback_bound(
     tolerable_rate: float, fallback_rate: float, availability: float | None = None
 ) -> FallbackBound:
-    """The total rate is λ·A + λf·(1 − A), and A must exceed 1 − λ/λf."""
+    """Return the bound that a tolerable hazard rate λ and a fall-back rate λf set on the availability A.
+
+    The total rate is λ·A + λf·(1 − A), and A must exceed 1 − λ/λf.
+    """
     require_positive(tolerable_rate=tolerable_rate, fallback_rate=fallback_rate)
     least = max(0.0, 1 - tolerable_rate / fallback_rate)
     at_bound = tolerable_rate * least + min(tolerable_rate, fallback_rate)
@@ -42,5 +46,5 @@ def fallback_bound(
         total_rate=total_rate(tolerable_rate, fallback_rate, availability),
         # Equality does not exceed, and 1 − 0.9999 is not exactly 10⁻⁴ in floating point.
         within_bound=down == 0 or down < tolerable_rate / fallback_rate - 4e-16,
-        greatest_fallback_rate=finite(tolerable_rate / down, "fall-back rate") if down else None,
+        greatest_fallback_rate=check_finite(tolerable_rate / down, "fall-back rate") if down else None,
     )

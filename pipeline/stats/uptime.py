@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from pipeline.stats.power_law import Direction
 from pipeline.stats.refusals import (
     NoEstimate,
-    amounts,
+    check_amounts,
+    compute_tail,
     require,
     require_availability,
     require_not_negative,
     require_positive,
-    tail_of,
 )
 
 FEW_EVENTS = 10
@@ -24,7 +24,10 @@ FEWEST_INTERVALS = 3
 
 @dataclass(frozen=True)
 class AvailabilityInterval:
-    """`few_events` is true below ten up or down times, where the interval rests mostly on its assumption."""
+    """An availability with its bounds, its mean time between failures and its mean down time.
+
+    `few_events` is true below ten up or down times, where the interval rests mostly on its assumption.
+    """
 
     availability: float
     lower: float
@@ -36,7 +39,10 @@ class AvailabilityInterval:
 
 @dataclass(frozen=True)
 class PooledAvailability:
-    """`pooled` adds the periods' times. `averaged` is the mean of their ratios, given to show its error."""
+    """The availability of several periods together.
+
+    `pooled` adds the periods' times. `averaged` is the mean of their ratios, and is given to show its error.
+    """
 
     pooled: float
     averaged: float
@@ -44,7 +50,10 @@ class PooledAvailability:
 
 @dataclass(frozen=True)
 class DowntimeTrend:
-    """Downtime = `intercept` + `slope` × the interval's number, counted from 0. `p_value` is two-sided."""
+    """A straight line through the downtime of consecutive intervals.
+
+    Downtime = `intercept` + `slope` × the interval's number, counted from 0. `p_value` is two-sided.
+    """
 
     intervals: int
     intercept: float
@@ -59,12 +68,12 @@ class DowntimeTrend:
 def availability_interval(
     up_time: float, up_count: int, down_time: float, down_count: int, *, confidence: float = 0.9
 ) -> AvailabilityInterval:
-    """The F interval for the long-run availability, from total times that are each exponential."""
-    tail = tail_of(confidence)
-    mtbf, mdt = _means(up_time, up_count, down_time, down_count)
+    """Return the F interval for the long-run availability, if up times and down times are exponential."""
+    tail = compute_tail(confidence)
+    mtbf, mdt = _compute_means(up_time, up_count, down_time, down_count)
     lower, upper = (
-        mtbf / (mtbf + mdt * float(scipy.special.fdtri(2 * up_count, 2 * down_count, p)))
-        for p in (1 - tail, tail)
+        mtbf / (mtbf + mdt * float(scipy.special.fdtri(2 * up_count, 2 * down_count, probability)))
+        for probability in (1 - tail, tail)
     )
     few = min(up_count, down_count) < FEW_EVENTS
     return AvailabilityInterval(mtbf / (mtbf + mdt), lower, upper, mtbf, mdt, few)
@@ -73,20 +82,26 @@ def availability_interval(
 def conditional_availability_interval(
     up_time: float, down_time: float, failures: int, *, confidence: float = 0.9
 ) -> AvailabilityInterval:
-    """The chi-square interval for 1 − failures × true MDT / total time. It is not for the long run."""
-    tail = tail_of(confidence)
-    mtbf, mdt = _means(up_time, failures, down_time, failures)
+    """Return the chi-square interval for 1 − failures × true MDT / total time.
+
+    It is not an interval for the long run.
+    """
+    tail = compute_tail(confidence)
+    mtbf, mdt = _compute_means(up_time, failures, down_time, failures)
     down_share = mdt / (mtbf + mdt)
     lower, upper = (
-        max(0.0, 1 - down_share * failures / float(scipy.special.gammaincinv(failures, p)))
-        for p in (tail, 1 - tail)
+        max(0.0, 1 - down_share * failures / float(scipy.special.gammaincinv(failures, probability)))
+        for probability in (tail, 1 - tail)
     )
     return AvailabilityInterval(1 - down_share, lower, upper, mtbf, mdt, failures < FEW_EVENTS)
 
 
 def pool_availability(up_times: ArrayLike, down_times: ArrayLike) -> PooledAvailability:
-    """Periods with no time at all have no ratio, and are left out of the average."""
-    up, down = amounts(up_times, "up times"), amounts(down_times, "down times")
+    """Pool the availability of several periods.
+
+    A period with no time at all has no ratio, and is left out of the average.
+    """
+    up, down = check_amounts(up_times, "up times"), check_amounts(down_times, "down times")
     require(up.size == down.size, "Each period needs an up time and a down time.")
     total = up + down
     if not total.any():
@@ -97,7 +112,7 @@ def pool_availability(up_times: ArrayLike, down_times: ArrayLike) -> PooledAvail
 def averaging_bias(
     availability: float, up_count: float, down_count: float, *, cv_up: float = 1.0, cv_down: float = 1.0
 ) -> float:
-    """The bias, to second order, of one period's estimate; an average of such estimates keeps it.
+    """Return the bias, to second order, of one period's estimate. An average of such estimates keeps it.
 
     The counts are per period. The coefficients of variation are 1 for exponential times.
     """
@@ -109,8 +124,8 @@ def averaging_bias(
 
 
 def downtime_trend(totals: ArrayLike, *, confidence: float = 0.9) -> DowntimeTrend:
-    """Least squares on the total downtime of equal, consecutive intervals, with the t-test on the slope."""
-    tail, values = tail_of(confidence), amounts(totals, "downtimes")
+    """Fit a line to the total downtime of equal, consecutive intervals, and t-test its slope."""
+    tail, values = compute_tail(confidence), check_amounts(totals, "downtimes")
     count = values.size
     if count < FEWEST_INTERVALS:
         raise NoEstimate("too_few", f"A test of the slope needs {FEWEST_INTERVALS} intervals or more.")
@@ -123,21 +138,27 @@ def downtime_trend(totals: ArrayLike, *, confidence: float = 0.9) -> DowntimeTre
             "no_spread",
             f"The totals lie exactly on a line of slope {round(slope, 12) * scale + 0:g}, with no scatter.",
         )
-    se = scatter / math.sqrt(x @ x)
-    margin = -float(scipy.special.stdtrit(count - 2, tail)) * se
+    standard_error = scatter / math.sqrt(x @ x)
+    margin = -float(scipy.special.stdtrit(count - 2, tail)) * standard_error
     return DowntimeTrend(
         intervals=count,
         intercept=scale * float(y.mean() + slope * x[0]),
         slope=scale * slope,
         slope_lower=scale * (slope - margin),
         slope_upper=scale * (slope + margin),
-        t=slope / se,
-        p_value=2 * float(scipy.special.stdtr(count - 2, -abs(slope / se))),
-        direction="worsening" if slope > margin else "improving" if slope < -margin else "no_trend",
+        t=slope / standard_error,
+        p_value=2 * float(scipy.special.stdtr(count - 2, -abs(slope / standard_error))),
+        direction=_judge_slope(slope, margin),
     )
 
 
-def _means(up_time: float, up_count: int, down_time: float, down_count: int) -> tuple[float, float]:
+def _judge_slope(slope: float, margin: float) -> Direction:
+    if slope > margin:
+        return "worsening"
+    return "improving" if slope < -margin else "no_trend"
+
+
+def _compute_means(up_time: float, up_count: int, down_time: float, down_count: int) -> tuple[float, float]:
     require_not_negative(
         up_time=up_time, down_time=down_time, number_of_up_times=up_count, number_of_down_times=down_count
     )

@@ -1,1 +1,1 @@
-"""The figures that inform and decide no verdict."""
+"""This package computes the figures that inform the reader and decide no verdict."""

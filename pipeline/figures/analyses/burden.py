@@ -1,4 +1,4 @@
-"""The records that count against the contractor under a term, in one shape for every kind."""
+"""A term's burden: the records that count against the contractor, in one shape for every kind of term."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -30,25 +30,29 @@ _NONE = pl.lit(None, pl.String)
 _ROW = ["delivery", "file_line"]
 
 
-def amount_in(judged: JudgedTerm[Any]) -> AmountIn:
-    if judged.measure.unit == "money":
+def amount_in(term: JudgedTerm[Any]) -> AmountIn:
+    if term.measure.unit == "money":
         return "money"
-    if judged.step.counts == "downtime":
-        return "hours" if hasattr(judged.step, "measure") else "outages"
-    return (judged.step.weighted_by or "journeys") if judged.step.counts == "journeys" else "failures"
+    if term.step.counts == "downtime":
+        return "hours" if hasattr(term.step, "measure") else "outages"
+    return (term.step.weighted_by or "journeys") if term.step.counts == "journeys" else "failures"
 
 
-def burden(judged: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
-    """amount, cause, kind, unit, item, and the `day` and the name of the `incident` that a row is part of."""
-    step, basis = judged.step, judged.gauge.basis
-    rows = judged.gauge.records(step, window).filter(pl.col("counts_as") == "contractor")
+def list_burden(term: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
+    """Return a row for each record that counts against the contractor in the window.
+
+    The columns are `amount` (in `PARTS`), `cause`, `kind`, `unit` and `item`, and the `day` and the name of
+    the `incident` that the row is part of.
+    """
+    step, basis = term.step, term.gauge.basis
+    rows = term.gauge.records(step, window).filter(pl.col("counts_as") == "contractor")
     if step.counts == "downtime":
-        return _downtime(judged, window, rows)
+        return _list_downtime_burden(term, window, rows)
     amount = pl.col("journeys") if step.counts == "journeys" else pl.lit(1)
     if step.weighted_by:
         amount = (pl.col(step.weighted_by).cast(pl.Float64) * PARTS[step.weighted_by]).round()
-    if amount_in(judged) == "money":
-        workings = judged.gauge.workings(step, window)
+    if amount_in(term) == "money":
+        workings = term.gauge.workings(step, window)
         assert workings is not None
         rows = rows.join(workings.lazy().select("date", "price", name="event"), on=["date", "name"])
         amount = (pl.col("price") * PARTS["money"]).round()
@@ -57,7 +61,7 @@ def burden(judged: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
         return rows.select(
             "amount", "cause", "kind", "unit", "item", day="date", incident="failure_id"
         ).collect()
-    # A knock-on delay is laid at the door of the vehicle on which it began.
+    # A knock-on delay is attributed to the vehicle on which it began.
     unit = pl.lit(basis.journeys["unit"]).gather(pl.col("initial_node"), null_on_oob=True)
     weight = pl.col(step.weighted_by or "journeys")
     return rows.select(
@@ -72,9 +76,12 @@ def burden(judged: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
     ).collect()
 
 
-def _downtime(judged: JudgedTerm[Any], window: list[Period], records: pl.LazyFrame) -> pl.DataFrame:
-    """Each stretch that counts goes to the earliest record that covers it, so no hour is there twice."""
-    step, basis, timeline = judged.step, judged.gauge.basis, judged.gauge.timeline
+def _list_downtime_burden(term: JudgedTerm[Any], window: list[Period], records: pl.LazyFrame) -> pl.DataFrame:
+    """Return the burden of a term that counts downtime.
+
+    Each stretch that counts goes to the earliest record that covers it, so that no hour is there twice.
+    """
+    step, basis, timeline = term.step, term.gauge.basis, term.gauge.timeline
     outages = basis.outages_of(step)[0]
     stretches = outages.stretches.filter(
         pl.col("kind").is_in(MEASURES[getattr(step, "measure", "operational")])
@@ -84,8 +91,8 @@ def _downtime(judged: JudgedTerm[Any], window: list[Period], records: pl.LazyFra
     first, after = microseconds(timeline.edges(window))
     starts, ends = (stretches[edge].dt.epoch("us").to_numpy().clip(first, after) for edge in ("start", "end"))
     lengths = np.zeros(stretches.height, np.int64)
-    for index, each in enumerate(clocks):
-        lengths += (each.until(ends) - each.until(starts)) * (own_clock == index)
+    for index, unit_clock in enumerate(clocks):
+        lengths += np.where(own_clock == index, unit_clock.until(ends) - unit_clock.until(starts), 0)
     by = ["key"] if step.contractor_only else ["key", "kind"]
     covering = (
         outages.rows.filter(pl.col("party") == "contractor")
@@ -104,7 +111,7 @@ def _downtime(judged: JudgedTerm[Any], window: list[Period], records: pl.LazyFra
         .join(basis.failures.all.select("failure_id", "item", "cause"), on="failure_id", how="left")
         .with_columns(cause=pl.coalesce(clear_code(basis.agreement), "cause"))
     )
-    if amount_in(judged) == "outages":
+    if amount_in(term) == "outages":
         rows = rows.join(records.select(_ROW).collect(), on=_ROW, how="semi").with_columns(
             amount=pl.lit(1, pl.Int64)
         )
@@ -119,13 +126,16 @@ def _downtime(judged: JudgedTerm[Any], window: list[Period], records: pl.LazyFra
     )
 
 
-def verdict_without(judged: JudgedTerm[Any], rows: pl.DataFrame) -> str | None:
-    """Had these rows of the burden gone right. None unless the records alone would decide that."""
-    step, measure, gauge = judged.step, judged.measure, judged.gauge
+def judge_without(term: JudgedTerm[Any], rows: pl.DataFrame) -> str | None:
+    """Return the verdict that the term would have had without these rows of its burden.
+
+    Return None unless the records alone would decide that.
+    """
+    step, measure, gauge = term.step, term.measure, term.gauge
     best, worst = measure.best.fault, measure.worst.fault
-    if best is None or worst is None or measure.unit not in ("share", "rate") or not judged.by_the_cases:
+    if best is None or worst is None or measure.unit not in ("share", "rate") or not term.by_the_cases:
         return None
-    in_doubt = any(reaches(gauge, doubt, judged.window) for doubt in doubts_on(gauge, step))
+    in_doubt = any(reaches(gauge, doubt, term.window) for doubt in doubts_on(gauge, step))
     if in_doubt or any(gap.worst > worst for gap in measure.gaps):
         return None
     if step.counts == "downtime":
@@ -133,7 +143,7 @@ def verdict_without(judged: JudgedTerm[Any], rows: pl.DataFrame) -> str | None:
         records = gauge.basis.records
         rest = records.downtime.join(rows, on=[*_ROW, "start"], how="anti")
         basis = PeriodInputs(gauge.basis.agreement, replace(records, downtime=rest), gauge.timeline)
-        again = judged.kind.gauge(basis, gauge.steps).measure(step, judged.window)
+        again = term.kind.gauge(basis, gauge.steps).measure(step, term.window)
         verdict = measure.verdict_at(again.best.fault, again.worst.fault)
     elif measure.unit == "share":
         gone = Fraction(rows["weight"].sum()) / measure.exposure
@@ -141,5 +151,7 @@ def verdict_without(judged: JudgedTerm[Any], rows: pl.DataFrame) -> str | None:
     else:
         least, most = ((case.failures or 0) - rows.height for case in (measure.best, measure.worst))
         allowed = measure.best.allowed or 0
-        verdict = "limit_met" if most <= allowed else "breach" if least > allowed else "undetermined"
+        if most <= allowed:
+            return "limit_met"
+        return "breach" if least > allowed else "undetermined"
     return "limit_met" if verdict == "target_met" else verdict

@@ -1,4 +1,4 @@
-"""The period's journeys by day and by delay."""
+"""Counts of the period's journeys by day and by delay."""
 
 import polars as pl
 
@@ -7,7 +7,10 @@ from pipeline.figures.journeys.log import COUNTED, JourneyLog
 
 
 def by_day(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
-    """service_date, planned, unrecorded, and the counts `level_0`, `level_1`, …"""
+    """Return a row for each day: `service_date`, `planned`, `unrecorded` and the count in each delay class.
+
+    The counts are named `level_0`, `level_1` and so on.
+    """
     journeys, level = pl.col("journeys"), pl.col("level")
     levels = range(len(timeline.contract.delay_classes))
     counted = (
@@ -24,7 +27,7 @@ def by_day(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
 
 
 def by_delay(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
-    """delay_seconds and journeys, for those late by the first threshold or more."""
+    """Return the number of `journeys` for each `delay_seconds`, from the first threshold on."""
     late = log.notable.lazy().filter(
         timeline.within("service_date"),
         COUNTED,

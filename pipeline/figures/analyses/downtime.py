@@ -1,4 +1,4 @@
-"""The fleet's times up and down, and the safety bound."""
+"""The fleet's up and down times, and the bound that safety sets on its availability."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -30,40 +30,47 @@ _ITEMS_LISTED = 20
 
 
 def downtime(outages: Outages, failures: Failures, timeline: Timeline) -> Downtime | None:
-    now = [timeline.period]
-    fleet = outages.fleet(now)
-    if outages.unreported(now) or not fleet.total:
+    """Return the analysis of the period's downtime, or None if it is unreported or no unit was in service."""
+    this_period = [timeline.period]
+    fleet = outages.fleet(this_period)
+    if outages.unreported(this_period) or not fleet.total:
         return None
     unreported = set(outages.unreported(timeline.periods))
+    # Pooling and the trend look back only as far as the last period whose downtime is unreported.
     unbroken = list(takewhile(lambda period: period not in unreported, reversed(timeline.periods)))[::-1]
-    few, repairs = True, fleet.down_times["inherent"]
+    repairs = fleet.down_times["inherent"]
+    few_events = True
     with suppress(stats.NoEstimate):
-        few = stats.availability_interval(fleet.up, repairs, fleet.down["corrective"], repairs).few_events
+        few_events = stats.availability_interval(
+            fleet.up, repairs, fleet.down["corrective"], repairs
+        ).few_events
     return Downtime(
-        fleet=_unit_times(fleet),
-        units={unit: _unit_times(times) for unit, times in outages.by_unit(now).items()},
-        few_events=few,
-        repair_times=_repair_times(outages, failures, timeline),
-        pooled=_pooled([outages.fleet([period]) for period in unbroken[-_POOLED_PERIODS:]]),
-        trend=_trend(outages, timeline, (timeline.end - timeline.first_day(unbroken[0])).days + 1),
+        fleet=_summarise_times(fleet),
+        units={unit: _summarise_times(times) for unit, times in outages.by_unit(this_period).items()},
+        few_events=few_events,
+        repair_times=_average_repair_times(outages, failures, timeline),
+        pooled=_pool_periods([outages.fleet([period]) for period in unbroken[-_POOLED_PERIODS:]]),
+        trend=_fit_trend(outages, timeline, (timeline.end - timeline.first_day(unbroken[0])).days + 1),
     )
 
 
 def safety(records: Records, timeline: Timeline) -> SafetyBound | None:
-    clause, now = timeline.contract.safety, [timeline.period]
+    """Return the availability that the contract's safety clause needs, or None if there is no such clause."""
+    clause, this_period = timeline.contract.safety, [timeline.period]
     if clause is None:
         return None
     outages = Outages(
         replace(records, units=records.units.filter(of_units(records.units, clause.units))), timeline
     )
-    times = outages.fleet(now)
-    observed = times.up / times.total if times.total and not outages.unreported(now) else None
-    rates = float(clause.tolerable_hazard_rate_per_hour), float(clause.fallback_hazard_rate_per_hour)
-    bound = stats.fallback_bound(*rates, observed)
+    times = outages.fleet(this_period)
+    observed = times.up / times.total if times.total and not outages.unreported(this_period) else None
+    tolerable_rate = float(clause.tolerable_hazard_rate_per_hour)
+    fallback_rate = float(clause.fallback_hazard_rate_per_hour)
+    bound = stats.fallback_bound(tolerable_rate, fallback_rate, observed)
     return SafetyBound(
         clause=clause.clause,
-        tolerable_rate=rates[0],
-        fallback_rate=rates[1],
+        tolerable_rate=tolerable_rate,
+        fallback_rate=fallback_rate,
         availability_needed=bound.least_availability,
         total_rate_at_bound=bound.total_rate_at_bound,
         availability=observed,
@@ -72,7 +79,10 @@ def safety(records: Records, timeline: Timeline) -> SafetyBound | None:
 
 
 def interval(times: Times, measure: str, confidence: float = 0.9) -> Interval | None:
-    """Each down time ends one up time, so there are as many of each."""
+    """Return an availability with its bounds.
+
+    Each down time ends one up time, so there are as many of each.
+    """
     down, count = times.down_for(measure), times.down_times[measure]
     if not times.up + down:
         return None
@@ -84,7 +94,7 @@ def interval(times: Times, measure: str, confidence: float = 0.9) -> Interval | 
     return Interval(value=value, lower=bounds.lower, upper=bounds.upper)
 
 
-def _unit_times(times: Times) -> UnitTimes:
+def _summarise_times(times: Times) -> UnitTimes:
     repairs = times.down_times["inherent"]
     return UnitTimes.model_validate(
         {f"{kind}_hours": times.down[kind] / HOUR for kind in KINDS}
@@ -99,8 +109,11 @@ def _unit_times(times: Times) -> UnitTimes:
     )
 
 
-def _repair_times(outages: Outages, failures: Failures, timeline: Timeline) -> tuple[RepairTime, ...]:
-    """Repairs that ended in the period; the rows that name one failure are one repair."""
+def _average_repair_times(outages: Outages, failures: Failures, timeline: Timeline) -> tuple[RepairTime, ...]:
+    """Return each item's mean time to repair, over the repairs that ended in the period.
+
+    The rows that name one failure are one repair.
+    """
     repair = pl.coalesce("failure_id", pl.format("{} {}", "key", "start"))
     first, after = timeline.midnight(timeline.start), timeline.midnight_after(timeline.end)
     items = (
@@ -119,21 +132,24 @@ def _repair_times(outages: Outages, failures: Failures, timeline: Timeline) -> t
     )
 
 
-def _pooled(periods: list[Times]) -> Pooled | None:
+def _pool_periods(periods: list[Times]) -> Pooled | None:
+    """Return the operational availability of several periods together, or None if there are not two."""
     served = [times for times in periods if times.total]
     if len(served) < 2:
         return None
     count = sum(times.down_times["operational"] for times in served) / len(served)
     try:
-        both = stats.pool_availability([t.up for t in served], [t.down_for("operational") for t in served])
+        both = stats.pool_availability(
+            [times.up for times in served], [times.down_for("operational") for times in served]
+        )
         bias = stats.averaging_bias(both.pooled, count, count)
     except stats.NoEstimate:
         return None
     return Pooled(periods=len(served), pooled=both.pooled, averaged=both.averaged, bias_of_averaging=bias)
 
 
-def _trend(outages: Outages, timeline: Timeline, days: int) -> DowntimeTrendResult | None:
-    """On whole intervals counted back from the period's end."""
+def _fit_trend(outages: Outages, timeline: Timeline, days: int) -> DowntimeTrendResult | None:
+    """Fit a line to the downtime of whole intervals, counted back from the period's end."""
     count, step = min(days // _TREND_INTERVAL_DAYS, _TREND_INTERVALS), timedelta(days=_TREND_INTERVAL_DAYS)
     end = timeline.midnight_after(timeline.end)
     # After a clock change, whole days counted back can end an hour before the contract starts.

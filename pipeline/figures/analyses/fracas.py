@@ -10,7 +10,7 @@ from checks.cover import days_between
 from pipeline.contract import Agreement
 from pipeline.contract.selectors import folded
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.analyses.lives import life_fits
+from pipeline.figures.analyses.lives import fit_lives
 from pipeline.figures.failures import Failures, metered_rows
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.records import Records
@@ -22,26 +22,31 @@ _LISTED = 20
 def fracas(
     agreement: Agreement, failures: Failures, lives: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Fracas | None:
-    period = failures.since_start.filter(timeline.within("date"))
-    actions = _open_actions(failures, timeline)
-    if period.is_empty() and actions.is_empty():
+    """Return the analysis of the period's failures, or None if there is no failure and no open action."""
+    in_period = failures.since_start.filter(timeline.within("date"))
+    actions = _list_open_actions(failures, timeline)
+    if in_period.is_empty() and actions.is_empty():
         return None
     oldest = actions.head(_LISTED).select(*OpenAction.model_fields)
     return Fracas(
-        failures=period.height,
-        per_100000_km=_per_distance(period, records, timeline) if period.height else None,
-        items=_ranked(period, "item", {}),
-        causes=_ranked(period, "cause", {cause.code: cause.label for cause in agreement.causes}),
+        failures=in_period.height,
+        per_100000_km=_compute_rate_per_distance(in_period, records, timeline) if in_period.height else None,
+        items=_rank_failures(in_period, "item", {}),
+        causes=_rank_failures(in_period, "cause", {cause.code: cause.label for cause in agreement.causes}),
         open_action_count=actions.height,
         open_actions=tuple(OpenAction(**row) for row in oldest.iter_rows(named=True)),
-        lives=life_fits(lives),
+        lives=fit_lives(lives),
     )
 
 
-def actions_for(judged: JudgedTerm[Any], causes: list[str]) -> list[OpenAction]:
-    """On the failures that a term counts or that kept its units down; for journeys, on those of `causes`."""
-    gauge, step = judged.gauge, judged.step
-    actions = _open_actions(gauge.basis.failures, gauge.timeline)
+def actions_for(term: JudgedTerm[Any], causes: list[str]) -> list[OpenAction]:
+    """Return the open corrective actions that bear on a term.
+
+    They are those on the failures that it counts or that kept its units down. For a term that counts
+    journeys, they are those on failures with one of the `causes`.
+    """
+    gauge, step = term.gauge, term.step
+    actions = _list_open_actions(gauge.basis.failures, gauge.timeline)
     if step.counts == "journeys" or actions.is_empty():
         actions = actions.filter(pl.col("cause").is_in(causes))
     else:
@@ -54,15 +59,15 @@ def actions_for(judged: JudgedTerm[Any], causes: list[str]) -> list[OpenAction]:
     return [OpenAction(**row) for row in actions.select(*OpenAction.model_fields).iter_rows(named=True)]
 
 
-def _open_actions(failures: Failures, timeline: Timeline) -> pl.DataFrame:
+def _list_open_actions(failures: Failures, timeline: Timeline) -> pl.DataFrame:
     return failures.since_start.filter(
         pl.col("corrective_action").is_not_null(), (pl.col("closed_on") > timeline.end).fill_null(True)
     ).with_columns(age_days=(timeline.end - pl.col("date")).dt.total_days())
 
 
-def _ranked(period: pl.DataFrame, column: str, labels: Mapping[str, str]) -> tuple[Ranked, ...]:
+def _rank_failures(in_period: pl.DataFrame, column: str, labels: Mapping[str, str]) -> tuple[Ranked, ...]:
     groups = (
-        period.group_by(key=folded(column))
+        in_period.group_by(key=folded(column))
         .agg(pl.col(column).min(), failures=pl.len(), contractor=(pl.col("party") == "contractor").sum())
         .sort("failures", "key", descending=[True, False], nulls_last=True)
     )
@@ -72,11 +77,12 @@ def _ranked(period: pl.DataFrame, column: str, labels: Mapping[str, str]) -> tup
     )
 
 
-def _per_distance(period: pl.DataFrame, records: Records, timeline: Timeline) -> float | None:
+def _compute_rate_per_distance(in_period: pl.DataFrame, records: Records, timeline: Timeline) -> float | None:
+    """Return the contractor's failures per 100,000 km, on the units whose distance is recorded."""
     counted = days_between(["from", pl.lit(timeline.start)], ["to", pl.lit(timeline.end)])
     rows = metered_rows(records, "km", None).with_columns(counted=counted).filter(pl.col("counted") > 0)
     groups = rows.group_by("days", "counted").agg(pl.col("amount").sum())
     km = sum((Fraction(amount) * part / days for days, part, amount in groups.iter_rows()), Fraction(0))
     metered = rows.select(folded("unit").unique()).to_series().implode()
-    failed = period.filter(pl.col("party") == "contractor", folded("unit").is_in(metered)).height
+    failed = in_period.filter(pl.col("party") == "contractor", folded("unit").is_in(metered)).height
     return float(100_000 * failed / km) if km else None

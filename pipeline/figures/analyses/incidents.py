@@ -1,4 +1,4 @@
-"""Why the period's journeys failed: the causes, the worst incidents, and what the exclusions took out."""
+"""The causes of the period's failed journeys, its worst incidents, and what the exclusions took out."""
 
 from collections import Counter
 
@@ -14,9 +14,10 @@ _DELAY = (pl.col("delay_seconds") * (pl.col("status") == "completed")).sum()
 
 
 def causes(basis: PeriodInputs) -> tuple[CauseTally, ...]:
+    """Return the failed journeys and their delay for each cause, with the commonest first."""
     knock_on = pl.col("link").eq_missing("holds")
     groups = (
-        _failed(basis)
+        _select_failed_journeys(basis)
         .group_by("cause", "party")
         .agg(_DELAY, initial=(~knock_on).sum(), knock_on=knock_on.sum())
         .sort(pl.col("initial") + pl.col("knock_on"), "cause", descending=[True, False], nulls_last=True)
@@ -25,19 +26,24 @@ def causes(basis: PeriodInputs) -> tuple[CauseTally, ...]:
     tallies = []
     for row in groups.collect().iter_rows(named=True):
         cause = listed.get(row.pop("cause"))
-        words = vars(cause) if cause else {"code": None, "category": None, "label": "", "responsible": ""}
-        tallies.append(CauseTally.model_validate(row | words))
+        description = (
+            vars(cause) if cause else {"code": None, "category": None, "label": "", "responsible": ""}
+        )
+        tallies.append(CauseTally.model_validate(row | description))
     return tuple(tallies)
 
 
 def incidents(basis: PeriodInputs) -> tuple[Incident, ...]:
-    """Where a ruling gives part of a chain another cause, that part is an incident of its own."""
+    """Return the worst incidents.
+
+    Where a ruling gives part of a chain another cause, that part is an incident of its own.
+    """
     order = ["journeys", "not_completed", "delay_seconds", "service_date", "journey_id", "cause_code"]
-    # Most are of one or two journeys, and need no closer look.
-    sizes = _failed(basis).group_by("initial_node", "cause").len()
+    # Most incidents are of one or two journeys, and need no closer look.
+    sizes = _select_failed_journeys(basis).group_by("initial_node", "cause").len()
     largest = sizes.filter(pl.col("len") >= pl.col("len").top_k(_INCIDENTS_LISTED).min()).collect()
     worst = (
-        _failed(basis)
+        _select_failed_journeys(basis)
         .filter(pl.col("initial_node").is_in(largest["initial_node"].implode()))
         .group_by("initial_node", cause_code="cause")
         .agg(
@@ -49,13 +55,14 @@ def incidents(basis: PeriodInputs) -> tuple[Incident, ...]:
             not_completed=(pl.col("status") != "completed").sum(),
         )
         .drop("initial_node")
-        .sort(order, descending=[True] * 3 + [False] * 3)
+        .sort(order, descending=[True, True, True, False, False, False])
         .head(_INCIDENTS_LISTED)
     )
     return tuple(Incident(**row) for row in worst.collect().iter_rows(named=True))
 
 
 def exclusions(basis: PeriodInputs) -> tuple[ExclusionEffect, ...]:
+    """Return the journeys and failures that each exclusion took out of the period."""
     timeline, contract = basis.timeline, basis.timeline.contract
     period = basis.log.counts.filter(timeline.within("service_date"))
     removed = dict(period.group_by("exclusion").agg(pl.col("journeys").sum()).iter_rows())
@@ -73,6 +80,6 @@ def exclusions(basis: PeriodInputs) -> tuple[ExclusionEffect, ...]:
     return tuple(effects)
 
 
-def _failed(basis: PeriodInputs) -> pl.LazyFrame:
+def _select_failed_journeys(basis: PeriodInputs) -> pl.LazyFrame:
     failed = pl.col("level") >= basis.timeline.contract.failing_level()
     return basis.journeys.lazy().filter(basis.timeline.within("service_date"), COUNTED, failed)

@@ -1,4 +1,4 @@
-"""How long each item lasted at each position of each unit."""
+"""The lives of the items at each position of each unit, and the distributions that fit them."""
 
 import polars as pl
 
@@ -17,10 +17,12 @@ _MOST_POSITIONS = 200
 
 
 def lives(failures: Failures, records: Records, timeline: Timeline) -> pl.DataFrame:
-    """A life runs from entry into service, or the last failure at that place, to the next or to the end.
+    """Return each life's item, unit, position and `days`, and whether it `failed`.
 
-    An item is taken to be at every position that any of its failures names, on the units of its rate's
-    term and on those where it failed. The places that never failed give the longest, censored, lives.
+    A life runs from entry into service, or from the last failure at that place, to the next failure or to the
+    end. An item is taken to be at every position that any of its failures names, on the units of its rate's
+    term and on those where it failed. The places that never failed give the longest lives, which are
+    censored.
     """
     units = records.units.filter(pl.col("in_service_from") <= timeline.end).select(
         folded("unit"), first="in_service_from", last=pl.min_horizontal("in_service_to", pl.lit(timeline.end))
@@ -51,8 +53,8 @@ def lives(failures: Failures, records: Records, timeline: Timeline) -> pl.DataFr
     )
 
 
-def life_fits(lives: pl.DataFrame) -> tuple[Life, ...]:
-    """For the items that failed most."""
+def fit_lives(lives: pl.DataFrame) -> tuple[Life, ...]:
+    """Fit life distributions to the items that failed most."""
     items = lives.group_by("item").agg(pl.col("failed").sum()).filter(pl.col("failed") >= _LEAST_FAILURES)
     fitted = []
     for item, failed in (

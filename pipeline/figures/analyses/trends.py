@@ -1,4 +1,4 @@
-"""Power-law trends of failures on some clock."""
+"""Power-law trends of failures on a clock, such as days, kilometres or journeys."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -23,7 +23,7 @@ from pipeline.figures.results.analyses import (
     TrendTestResult,
 )
 
-# A risk takes things to go on as in this many periods.
+# A risk assumes that things go on as in this many recent periods.
 RISK_PERIODS = 4
 # A period is compared with up to this many before it.
 EARLIER_PERIODS = 4
@@ -35,24 +35,31 @@ _FITTED = dict.fromkeys(("time", "expected", "lower", "upper"), pl.Float64)
 
 @dataclass(frozen=True)
 class Clocked:
+    """Failures placed on a clock, such as the kilometres that each unit has run."""
+
     histories: stats.Histories
     # How far the clock, or each unit's, is expected to run next period.
     further: float | NDArray[np.float64]
 
 
 def with_recent(trend: Trend, whole: Mapping[Period, tuple[int, float]], now: Period) -> Trend:
-    """`whole` has the events and the exposure of those of the last periods that have whole records."""
+    """Return the trend with the test of period `now` against those before it.
+
+    `whole` gives the events and the exposure of each recent period whose records are complete.
+    """
     earlier = [counts for period, counts in whole.items() if period != now]
     if now not in whole or not earlier:
         return trend
-    before = sum(events for events, _ in earlier), sum(exposure for _, exposure in earlier)
-    compared = stats.compare_rates(*whole[now], *before, level=LEVEL)
+    events, exposure = whole[now]
+    earlier_events = sum(count for count, _ in earlier)
+    earlier_exposure = sum(amount for _, amount in earlier)
+    compared = stats.compare_rates(events, exposure, earlier_events, earlier_exposure, level=LEVEL)
     test = RecentTest(
-        events=whole[now][0],
-        exposure=whole[now][1],
+        events=events,
+        exposure=exposure,
         earlier_periods=len(earlier),
-        earlier_events=before[0],
-        earlier_exposure=before[1],
+        earlier_events=earlier_events,
+        earlier_exposure=earlier_exposure,
         expected=compared.expected,
         p_value=compared.p_value,
     )
@@ -60,7 +67,10 @@ def with_recent(trend: Trend, whole: Mapping[Period, tuple[int, float]], now: Pe
 
 
 def with_outlook(trend: Trend, failures: stats.Prediction, figure: Callable[[float], float]) -> Trend:
-    """`figure` gives what would be judged next period with so many failures."""
+    """Return the trend with next period's outlook.
+
+    `figure` gives the figure that would be judged with a given number of failures.
+    """
     counts = {"value": failures.expected, "lower": failures.lower, "upper": failures.upper}
     figures = {name: figure(count) for name, count in counts.items()}
     outlook = Outlook(failures=Interval(**counts), figure=Interval(**figures))
@@ -72,28 +82,38 @@ def predicted(forecast: Interval) -> stats.Prediction:
 
 
 def fitted(trend: Trend, placed: Clocked | None, basis: PeriodInputs) -> tuple[Trend, Curve]:
-    curve = Curve(pl.DataFrame(schema=_OBSERVED), pl.DataFrame(schema=_FITTED))
+    """Fit the power law, and return the trend with the fit's figures, and the curve to draw.
+
+    Nothing is forecast from a model that is rejected, or from records with gaps.
+    """
+    empty_curve = Curve(pl.DataFrame(schema=_OBSERVED), pl.DataFrame(schema=_FITTED))
     if placed is None:
-        return trend, curve
+        return trend, empty_curve
     histories, end = placed.histories, float(np.max(placed.histories.ends))
-    found: dict[str, Any] = {"observed_to": end}
+    fields: dict[str, Any] = {"observed_to": end}
     try:
         fit = stats.fit_power_law(histories, confidence=float(trend.confidence))
     except stats.NoEstimate:
-        return trend.model_copy(update=found), curve
-    for name in ("beta", "beta_lower", "beta_upper", "beta_unbiased", "lambda_", "direction"):
-        found[name] = getattr(fit, name)
-    found |= _tests(fit)
-    if found.get("cramer_von_mises") and found["cramer_von_mises"].rejected:
-        found["caveats"] = (*trend.caveats, "model_rejected")
+        return trend.model_copy(update=fields), empty_curve
+    fields |= {
+        "beta": fit.beta,
+        "beta_lower": fit.beta_lower,
+        "beta_upper": fit.beta_upper,
+        "beta_unbiased": fit.beta_unbiased,
+        "lambda_": fit.lambda_,
+        "direction": fit.direction,
+    }
+    fields |= _run_tests(fit)
+    if fields.get("cramer_von_mises") and fields["cramer_von_mises"].rejected:
+        fields["caveats"] = (*trend.caveats, "model_rejected")
     elif "records_missing" not in trend.caveats:
         with suppress(stats.NoEstimate):
             now = stats.current_mtbf(fit)
-            found["current_mtbf"] = Interval(value=now.mtbf, lower=now.lower, upper=now.upper)
+            fields["current_mtbf"] = Interval(value=now.mtbf, lower=now.lower, upper=now.upper)
             if not basis.timeline.provisional:
                 coming = stats.predict_failures(fit, placed.further)
-                found["forecast"] = Interval(value=coming.expected, lower=coming.lower, upper=coming.upper)
-    trend = trend.model_copy(update=found)
+                fields["forecast"] = Interval(value=coming.expected, lower=coming.lower, upper=coming.upper)
+    trend = trend.model_copy(update=fields)
     differs = trend.recent_differs and trend.direction != "too_few"
     if differs and basis.agreement.method.has("recent"):
         trend = trend.model_copy(update={"caveats": (*trend.caveats, "recent_differs")})
@@ -101,17 +121,22 @@ def fitted(trend: Trend, placed: Clocked | None, basis: PeriodInputs) -> tuple[T
         change = stats.find_change_point(histories)
         if change.p_value <= LEVEL:
             trend = trend.model_copy(update={"change_point": Phases(**asdict(change))})
-    steps = stats.mean_cumulative_function(histories)
-    line = curve.fitted
+    return trend, _trace_curve(fit, end)
+
+
+def _trace_curve(fit: stats.PowerLawFit, end: float) -> Curve:
+    """Return one unit's cumulative failures as observed, and as fitted up to `end`."""
+    steps = stats.mean_cumulative_function(fit.histories)
+    observed = pl.DataFrame({"time": steps.times, "cumulative": steps.mcf}, schema=_OBSERVED)
+    line = pl.DataFrame(schema=_FITTED)
     with suppress(stats.NoEstimate):
         band = stats.expected_failures(fit, np.linspace(0, end, _CURVE_POINTS + 1)[1:], per_unit=True)
         line = pl.DataFrame([band.times, band.expected, band.lower, band.upper], schema=_FITTED, orient="col")
-    observed = pl.DataFrame({"time": steps.times, "cumulative": steps.mcf}, schema=_OBSERVED)
-    return trend, Curve(observed, line, float(np.min(histories.starts)))
+    return Curve(observed, line, float(np.min(fit.histories.starts)))
 
 
-def _tests(fit: stats.PowerLawFit) -> dict[str, TrendTestResult | FitTestResult]:
-    """Each is left out where there are too few failures for it."""
+def _run_tests(fit: stats.PowerLawFit) -> dict[str, TrendTestResult | FitTestResult]:
+    """Return the tests of trend and of fit, without those for which there are too few failures."""
     tests: dict[str, TrendTestResult | FitTestResult] = {}
     for name, test in (
         ("laplace", stats.laplace_test),

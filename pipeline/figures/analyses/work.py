@@ -1,4 +1,7 @@
-"""How a term's work was shared among units and days: what chance alone would share the incidents by."""
+"""The shares of a term's work that fell to each unit and each day.
+
+If incidents came by chance alone, they would be spread in the same shares.
+"""
 
 from typing import Any
 
@@ -14,43 +17,47 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.outages import fleet_of
 
 
-def work_by_day(judged: JudgedTerm[Any]) -> pl.DataFrame:
-    """`key` and `work`."""
-    step, basis = judged.step, judged.gauge.basis
+def count_work_by_day(term: JudgedTerm[Any]) -> pl.DataFrame:
+    """Return each day as `key`, with its `work`. That is its journeys, or 1 for a term that counts none."""
+    step, basis = term.step, term.gauge.basis
     if step.counts != "journeys":
-        days = pl.date_range(judged.window_from, basis.timeline.end, eager=True)
+        days = pl.date_range(term.window_from, basis.timeline.end, eager=True)
         return pl.DataFrame({"key": days.cast(pl.String), "work": 1.0})
     counts = basis.log.counts.filter(
-        pl.col("exclusion").is_null(), _is_its(step, basis.timeline, pl.col("clock"))
+        pl.col("exclusion").is_null(), _select_journeys(step, basis.timeline, pl.col("clock"))
     )
-    return _summed(counts, pl.col("service_date").cast(pl.String), pl.col("journeys"))
+    return _sum_work(counts, pl.col("service_date").cast(pl.String), pl.col("journeys"))
 
 
-def work_by_unit(judged: JudgedTerm[Any]) -> pl.DataFrame:
-    """`key` and `work`: journeys run, else usage, else days in service. No row where nothing says."""
-    step, basis = judged.step, judged.gauge.basis
+def count_work_by_unit(term: JudgedTerm[Any]) -> pl.DataFrame:
+    """Return each unit as `key`, with its `work`.
+
+    That is its journeys, or else its usage, or else its days in service. A unit of which none is known has no
+    row.
+    """
+    step, basis = term.step, term.gauge.basis
     if step.counts == "journeys":
-        since = basis.timeline.periods.index(judged.window[0])
+        since = basis.timeline.periods.index(term.window[0])
         ran = basis.log.work.filter(pl.col("place") >= since, selection=selection(step))
-        return _summed(ran.filter(of_units(ran, step.units)), folded("unit"), pl.col("journeys"))
-    first, last = pl.lit(judged.window_from), pl.lit(basis.timeline.end)
+        return _sum_work(ran.filter(of_units(ran, step.units)), folded("unit"), pl.col("journeys"))
+    first, last = pl.lit(term.window_from), pl.lit(basis.timeline.end)
     daily = pl.col("amount").cast(pl.Float64) / pl.col("days")
-    if (usage := judged.gauge.usage(step, judged.window)) is not None:
-        return _summed(usage.collect(), folded("unit"), daily * pl.col("days_counted"))
+    if (usage := term.gauge.usage(step, term.window)) is not None:
+        return _sum_work(usage.collect(), folded("unit"), daily * pl.col("days_counted"))
     for meter in ("km", "hours", "cycles"):
         rows = metered_rows(basis.records, meter, step.units)
-        work = _summed(rows, folded("unit"), daily * days_between(["from", first], ["to", last]))
+        work = _sum_work(rows, folded("unit"), daily * days_between(["from", first], ["to", last]))
         if work.height and step.counts == "failures":
             return work
     served = days_between(["in_service_from", first], ["in_service_to", last])
-    return _summed(fleet_of(step, basis.records, basis.timeline), folded("unit"), served)
+    return _sum_work(fleet_of(step, basis.records, basis.timeline), folded("unit"), served)
 
 
-def _is_its(step: Term, timeline: Timeline, clock: pl.Expr) -> pl.Expr:
+def _select_journeys(step: Term, timeline: Timeline, clock: pl.Expr) -> pl.Expr:
     within = timeline.within("service_date", timeline.window_of(step, timeline.period))
     return within & of_lines(step.lines) & of_hours(step, "service_date", clock)
 
 
-def _summed(rows: pl.DataFrame, key: pl.Expr, work: pl.Expr) -> pl.DataFrame:
+def _sum_work(rows: pl.DataFrame, key: pl.Expr, work: pl.Expr) -> pl.DataFrame:
     sums = rows.select(key=key, work=work.cast(pl.Float64)).drop_nulls().group_by("key").sum()
     return sums.filter(pl.col("work") > 0).sort("key")

@@ -1,4 +1,4 @@
-"""The one computation: `report`, the schedule, `issue` and `verify` all come here."""
+"""The one computation of a period's figures, which `report`, the schedule, `issue` and `verify` all use."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -17,9 +17,9 @@ from pipeline.figures.analyses.fracas import fracas
 from pipeline.figures.analyses.incidents import causes, exclusions, incidents
 from pipeline.figures.analyses.lives import lives
 from pipeline.figures.journeys.log import JourneyLog
-from pipeline.figures.judging.doubts import as_findings, confirmations, raised
-from pipeline.figures.judging.judged_term import JudgedTerm, judge
-from pipeline.figures.judging.money import money
+from pipeline.figures.judging.doubts import as_findings, list_confirmed_doubts, list_raised_doubts
+from pipeline.figures.judging.judged_term import JudgedTerm, judge_term
+from pipeline.figures.judging.money import compute_money
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import CauseTally, Trend
@@ -29,9 +29,13 @@ from pipeline.figures.terms import TERM_KINDS
 
 
 class Computation:
-    """Each step is worked out once, when it is first asked for, and reads only the records that it needs.
+    """Computes the figures of one period from an agreement and its records.
 
-    `as_of` is the last day to count of an unended period. The outlook is trends, risks and drivers.
+    Each part is computed once, when it is first asked for, and reads only the records that it needs.
+    `Computation(agreement, records, period).results` gives all of results.json.
+
+    `as_of` is the last day to count of a period that has not ended. `with_outlook` adds the trends, the risks
+    and what drove each term. `log` is the journey log, if it has already been read.
     """
 
     def __init__(
@@ -47,7 +51,7 @@ class Computation:
         timeline = Timeline(agreement.contract, period, as_of)
         self.basis = PeriodInputs(agreement, records, timeline, log=log)
         self._with_outlook = with_outlook
-        self._judged: dict[str, list[JudgedTerm[Any]]] = {}
+        self._terms_by_table: dict[str, list[JudgedTerm[Any]]] = {}
 
     @cached_property
     def delay_classes(self) -> DelayClasses:
@@ -74,68 +78,69 @@ class Computation:
         return causes(self.basis)
 
     def judged(self, table: str) -> list[JudgedTerm[Any]]:
-        if table not in self._judged:
+        """Return the judged terms of the kind that has this table in results.json."""
+        if table not in self._terms_by_table:
             kind, contract = TERM_KINDS[table], self.basis.timeline.contract
-            terms = steps_by_id(kind.unagreed(contract)) | steps_by_id(getattr(contract, kind.heading))
-            self._judged[table] = [
-                judge(kind, kind.gauge(self.basis, steps), with_outlook=self._with_outlook)
+            terms = steps_by_id(kind.unagreed(contract)) | steps_by_id(kind.list_steps(contract))
+            self._terms_by_table[table] = [
+                judge_term(kind, kind.gauge(self.basis, steps), with_outlook=self._with_outlook)
                 for steps in terms.values()
             ]
-        return self._judged[table]
+        return self._terms_by_table[table]
 
     @property
     def terms(self) -> list[JudgedTerm[Any]]:
-        return [judged for table in TERM_KINDS for judged in self.judged(table)]
+        return [term for table in TERM_KINDS for term in self.judged(table)]
 
     @cached_property
     def money(self) -> Money | None:
-        return money(self.basis.timeline, self.terms)
+        return compute_money(self.basis.timeline, self.terms)
 
     @cached_property
     def doubts(self) -> tuple[RaisedDoubt, ...]:
-        return tuple(raised(self.basis, self.terms))
+        return tuple(list_raised_doubts(self.basis, self.terms))
 
     @cached_property
     def trends(self) -> dict[str, dict[str, Trend]]:
-        """By their table in results.json."""
+        """The trends, by their table in results.json and the term's name."""
         return {
-            kind.trend_table: {judged.name: judged.trend[0] for judged in self.judged(table) if judged.trend}
+            kind.trend_table: {term.name: term.trend[0] for term in self.judged(table) if term.trend}
             for table, kind in TERM_KINDS.items()
             if kind.trend_table
         }
 
     @cached_property
     def results(self) -> Results:
-        basis, timeline = self.basis, self.basis.timeline
-        item_lives = lives(basis.failures, basis.records, timeline)
+        inputs, timeline = self.basis, self.basis.timeline
+        item_lives = lives(inputs.failures, inputs.records, timeline)
         return Results(
             **(dict(self.delay_classes) | self.trends),
-            method=basis.agreement.method.number,
+            method=inputs.agreement.method.number,
             contract=timeline.contract.id,
             name=timeline.period.name,
             as_of=timeline.end if timeline.provisional else None,
             provisional=timeline.provisional,
             money=self.money,
             doubts=self.doubts,
-            confirmations=tuple(confirmations(basis, self.terms)),
+            confirmations=tuple(list_confirmed_doubts(inputs, self.terms)),
             drivers=drivers(self.terms) if self._with_outlook else {},
             causes=self.causes,
-            incidents=incidents(basis),
-            downtime=downtime(basis.outages, basis.failures, timeline),
-            fracas=fracas(basis.agreement, basis.failures, item_lives, basis.records, timeline),
-            safety=safety(basis.records, timeline),
-            findings=added_up(self._findings()),
+            incidents=incidents(inputs),
+            downtime=downtime(inputs.outages, inputs.failures, timeline),
+            fracas=fracas(inputs.agreement, inputs.failures, item_lives, inputs.records, timeline),
+            safety=safety(inputs.records, timeline),
+            findings=added_up(self._list_findings()),
             terms=self.terms,
-            basis=basis,
+            basis=inputs,
         )
 
-    def _findings(self) -> Iterator[Finding]:
-        basis, records, timeline = self.basis, self.basis.records, self.basis.timeline
-        yield from basis.log.screen.findings(basis.journeys, records.diagnostics, records.rulings)
+    def _list_findings(self) -> Iterator[Finding]:
+        inputs, records, timeline = self.basis, self.basis.records, self.basis.timeline
+        yield from inputs.log.screen.findings(inputs.journeys, records.diagnostics, records.rulings)
         yield from screen_failures(
-            basis.failures.all, records.rulings, records.nil_returns, basis.agreement.causes, timeline
+            inputs.failures.all, records.rulings, records.nil_returns, inputs.agreement.causes, timeline
         )
-        yield from screen_downtime(basis.outages.rows, timeline)
-        yield from as_findings(basis)
-        for judged in self.terms:
-            yield from judged.findings()
+        yield from screen_downtime(inputs.outages.rows, timeline)
+        yield from as_findings(inputs)
+        for term in self.terms:
+            yield from term.list_findings()

@@ -9,7 +9,7 @@ from checks import schemas
 from checks.fields import RECORD_KINDS, Field
 from pipeline import stats
 from pipeline.figures.judging.measure import failed_share
-from pipeline.figures.terms.availability.calculator import ClassGauge
+from pipeline.figures.terms.availability.calculator import AvailabilityCalculator
 from pipeline.method import CORRECTIONS, Correction, todays_method
 from pipeline.signoff.issue.issue_report import issue
 from pipeline.signoff.verify.verify_report import verify
@@ -25,7 +25,7 @@ NEXT = todays_method().number + 1
 def trial_correction(monkeypatch):
     """Under it no journey counts against the contractor."""
     monkeypatch.setitem(CORRECTIONS, "trial", Correction(NEXT, "All delays are forgiven."))
-    released = ClassGauge.measure
+    released = AvailabilityCalculator.measure
 
     def measure(gauge, step, *window):
         found = released(gauge, step, *window)
@@ -33,7 +33,7 @@ def trial_correction(monkeypatch):
             failed_share(step, found.exposure, 0, 0) if gauge.basis.agreement.method.has("trial") else found
         )
 
-    monkeypatch.setattr(ClassGauge, "measure", measure)
+    monkeypatch.setattr(AvailabilityCalculator, "measure", measure)
 
 
 def first_release():

@@ -65,7 +65,10 @@ _CASES = {
 def _only_now(figure: str, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> bool:
     """Whether a figure that looks back over earlier periods can owe its change to this one alone."""
     one, other = (
-        [then.past if figure in ("history", "risk") else then.verdict for then in judged.history[:-1]]
+        [
+            then.as_past_period() if figure in ("history", "risk") else then.verdict
+            for then in judged.history[:-1]
+        ]
         for judged in (before, after)
     )
     return one == other

@@ -11,7 +11,8 @@ from pipeline.contract.changes import leaves
 from pipeline.disputes.explain.tables import table_of
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.wording import ExplanationSection, number
+from pipeline.figures.judging.phrases import show_number
+from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.results.terms import DamagesWorking
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.refusal import Refusal
@@ -55,7 +56,7 @@ def explain_term(
     return [
         section
         if section.table is None
-        else replace(section, table=table_of(snapshot, section.of, section.table))
+        else replace(section, table=table_of(snapshot, section.record_kind, section.table))
         for judged in terms
         if judged.name == name
         for section in _sections(computation, judged)
@@ -80,7 +81,7 @@ def _sections(computation: Computation, judged: JudgedTerm[Any]) -> Iterator[Exp
     rows = judged.records.collect()
     for counts_as, label in COUNTS_AS.items():
         if len(group := rows.filter(pl.col("counts_as") == counts_as)):
-            yield ExplanationSection(f"{label}: {len(group):,}", table=group, of=judged.step.counts)
+            yield ExplanationSection(f"{label}: {len(group):,}", table=group, record_kind=judged.step.counts)
     if (workings := judged.workings) is not None:
         yield ExplanationSection("Workings", table=workings)
     yield from (section for section in further if section.table is not None)
@@ -136,15 +137,15 @@ def _damages_lines(working: DamagesWorking) -> Iterator[str]:
         yield "The window is in breach, but the period itself has no figure to charge on."
     elif working.rate is not None:
         yield (
-            f"The period's own failures beyond those allowed: ({number(working.failures)} − "
-            f"{number(working.allowed)}, at least 0) × {working.rate:,} = {working.before_cap:,}."
+            f"The period's own failures beyond those allowed: ({show_number(working.failures)} − "
+            f"{show_number(working.allowed)}, at least 0) × {working.rate:,} = {working.before_cap:,}."
         )
     elif working.steps is not None:
-        shortfall, steps = number(working.shortfall), number(working.steps)
+        shortfall, steps = show_number(working.shortfall), show_number(working.steps)
         yield f"The shortfall of {shortfall} is {steps} steps: {working.before_cap:,}."
     else:
         band = "no band" if working.band_over is None else f"the band over {working.band_over}"
-        yield f"The period's shortfall of {number(working.shortfall)} is in {band}: {working.before_cap:,}."
+        yield f"The period's shortfall of {show_number(working.shortfall)} is in {band}: {working.before_cap:,}."
 
 
 def _known_name(name: str, names: list[str], what: str) -> str:

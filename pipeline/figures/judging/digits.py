@@ -1,4 +1,4 @@
-"""Rounding that cannot contradict a verdict."""
+"""These functions round numbers in a way that cannot contradict a verdict."""
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -10,16 +10,17 @@ NOISE = Fraction(1, 10**13)
 
 
 def exact(value: int | float | str | Decimal | Fraction) -> Fraction:
-    """A float as its shortest decimal, which is how results.json writes it."""
+    """Return a number as a fraction. A float is taken as its shortest decimal, as results.json writes it."""
     return Fraction(repr(value) if isinstance(value, float) else value)
 
 
 def snapped(value: Fraction, marks: Iterable[Fraction]) -> Fraction:
+    """Return the first mark that differs from the value by no more than noise, or else the value."""
     return next((mark for mark in marks if abs(value - mark) <= abs(mark) * NOISE), value)
 
 
 def places_for(value: Fraction, digits: int) -> int:
-    """The decimal places that show at least this many significant digits."""
+    """Return the number of decimal places that show at least this many significant digits."""
     places = 0
     while value and abs(value) * 10**places < 10 ** (digits - 1):
         places += 1
@@ -27,9 +28,9 @@ def places_for(value: Fraction, digits: int) -> int:
 
 
 def rounded(value: Fraction, places: int, marks: Sequence[Fraction] = ()) -> Decimal:
-    """Half up to `places`, or to as many more as leave it below, on or above each mark as `value` is.
+    """Round half up to `places`, or to as many more as keep the value on its own side of each mark.
 
-    The marks must be finite decimals.
+    With a mark at 99.9, 99.8996 is rounded to 99.8996 and not to 99.900. The marks must be finite decimals.
     """
     while True:
         whole = floor(abs(value) * 10**places + Fraction(1, 2)) * (-1 if value < 0 else 1)

@@ -1,4 +1,4 @@
-"""A period's doubts: those that change an outcome, those that do not, and the confirmed."""
+"""A period's doubts: those that change an outcome, those that do not, and those that were confirmed."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -10,81 +10,84 @@ import polars as pl
 from checks.doubts import CHECKS
 from checks.doubts.check import Suspects
 from checks.findings import EXAMPLES, Finding
-from pipeline.figures.judging.damages import cents
+from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.terms import ConfirmedDoubt, RaisedDoubt
 from pipeline.figures.suspects import Doubt
 
-# Only records or a nil return end these.
+# Nobody can confirm these doubts. Only records or a nil return end them.
 MISSING_RECORDS = ("failure_records_missing", "downtime_records_missing", "usage_missing", "journeys_missing")
+# The kinds of record that some check looks at.
 SUSPECTED = tuple(dict.fromkeys(kind for check in CHECKS.values() for kind in check.kinds))
 
 
-def raised(basis: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Iterator[RaisedDoubt]:
+def list_raised_doubts(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Iterator[RaisedDoubt]:
+    """Yield each doubt that changes the verdict or the money of some term."""
     for code in CHECKS:
-        if changed := [judged for judged in terms if any(doubt.code == code for doubt in judged.raised)]:
-            found = in_reach(basis, changed, code)
-            yield _doubt(
-                code,
-                changed,
-                sum(doubt.suspects.count for doubt in found),
-                _examples(*(doubt.suspects for doubt in found)),
-            )
-    for code in MISSING_RECORDS if basis.agreement.method.has("doubts") else ():
-        if changed := [judged for judged in terms if judged.agreed and code in judged.doubts]:
-            periods = sorted(
-                {
-                    name
-                    for j in changed
-                    for gap in j.measure.gaps
-                    if gap.doubt == code
-                    for name in gap.examples
-                }
-            )
-            days = [found for j in changed for found in j.findings() if found.code == "days_without_usage"]
-            count, examples = (
-                (days[0].count, days[0].examples) if code == "usage_missing" else (len(periods) or 1, periods)
-            )
-            yield _doubt(code, changed, count, tuple(examples[:EXAMPLES]))
+        changed = [term for term in terms if any(doubt.code == code for doubt in term.raised)]
+        if changed:
+            suspects = [doubt.suspects for doubt in in_reach(inputs, changed, code)]
+            count = sum(each.count for each in suspects)
+            yield _build_raised_doubt(code, changed, count, _pick_examples(*suspects))
+    if not inputs.agreement.method.has("doubts"):
+        return
+    for code in MISSING_RECORDS:
+        changed = [term for term in terms if term.agreed and code in term.doubts]
+        if changed:
+            count, examples = _count_missing(code, changed)
+            yield _build_raised_doubt(code, changed, count, examples[:EXAMPLES])
 
 
-def in_reach(basis: PeriodInputs, terms: Sequence[JudgedTerm[Any]], code: str) -> list[Doubt]:
-    """A check's suspects in the period, and in the windows of those terms."""
-    first = _first_day(basis, terms)
-    doubts = [doubt for kind in CHECKS[code].kinds for doubt in basis.doubts(kind) if doubt.code == code]
-    found = (Doubt(code, doubt.kind, doubt.suspects.between(first, basis.timeline.end)) for doubt in doubts)
-    return [doubt for doubt in found if doubt.suspects.rows.height]
+def _count_missing(code: str, terms: Sequence[JudgedTerm[Any]]) -> tuple[int, tuple[str, ...]]:
+    """Return how many days lack usage, or how many periods lack other records, with examples."""
+    if code == "usage_missing":
+        findings = (finding for term in terms for finding in term.list_findings())
+        days = next(finding for finding in findings if finding.code == "days_without_usage")
+        return days.count, tuple(days.examples)
+    gaps = [gap for term in terms for gap in term.measure.gaps if gap.doubt == code]
+    periods = sorted({name for gap in gaps for name in gap.examples})
+    return len(periods) or 1, tuple(periods)
 
 
-def as_findings(basis: PeriodInputs) -> Iterator[Finding]:
+def in_reach(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]], code: str) -> list[Doubt]:
+    """Return a check's doubts, with only their suspects in the period and in the windows of these terms."""
+    first_day, last_day = _find_first_day(inputs, terms), inputs.timeline.end
+    doubts = [doubt for kind in CHECKS[code].kinds for doubt in inputs.doubts(kind) if doubt.code == code]
+    narrowed = (Doubt(code, doubt.kind, doubt.suspects.between(first_day, last_day)) for doubt in doubts)
+    return [doubt for doubt in narrowed if doubt.suspects.rows.height]
+
+
+def as_findings(inputs: PeriodInputs) -> Iterator[Finding]:
+    """Yield a finding for each doubt in the period, whether or not it changes an outcome."""
     for code in CHECKS:
-        for doubt in in_reach(basis, (), code):
-            yield Finding(code, doubt.suspects.count, _examples(doubt.suspects))
+        for doubt in in_reach(inputs, (), code):
+            yield Finding(code, doubt.suspects.count, _pick_examples(doubt.suspects))
 
 
-def confirmations(basis: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Iterator[ConfirmedDoubt]:
-    first = _first_day(basis, terms)
-    for code, by, reason, marks in basis.records.confirmations:
-        doubts = [doubt for kind in SUSPECTED for doubt in basis.suspected(kind) if doubt.code == code]
-        held = (doubt.suspects.between(first, basis.timeline.end) for doubt in doubts)
-        if count := sum(some.count - some.without(marks).count for some in held):
+def list_confirmed_doubts(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Iterator[ConfirmedDoubt]:
+    """Yield each confirmation that covers suspects in the period or in the window of some term."""
+    first_day, last_day = _find_first_day(inputs, terms), inputs.timeline.end
+    for code, by, reason, marks in inputs.records.confirmations:
+        doubts = [doubt for kind in SUSPECTED for doubt in inputs.suspected(kind) if doubt.code == code]
+        in_windows = (doubt.suspects.between(first_day, last_day) for doubt in doubts)
+        count = sum(suspects.count - suspects.without(marks).count for suspects in in_windows)
+        if count:
             yield ConfirmedDoubt(code=code, by=by, reason=reason, count=count)
 
 
-def _first_day(basis: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> date:
-    return min([basis.timeline.start, *(judged.gauge.first_day(judged.window) for judged in terms)])
+def _find_first_day(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> date:
+    return min([inputs.timeline.start, *(term.gauge.find_first_day(term.window) for term in terms)])
 
 
-def _examples(*found: Suspects) -> tuple[str, ...]:
-    return tuple(pl.concat(some.rows["mark"] for some in found).unique().sort().head(EXAMPLES))
+def _pick_examples(*suspects: Suspects) -> tuple[str, ...]:
+    return tuple(pl.concat(each.rows["mark"] for each in suspects).unique().sort().head(EXAMPLES))
 
 
-def _doubt(
+def _build_raised_doubt(
     code: str, changed: Sequence[JudgedTerm[Any]], count: int, examples: tuple[str, ...]
 ) -> RaisedDoubt:
-    stakes = [judged.at_stake for judged in changed]
-    at_stake = None if None in stakes else cents(sum(stake or Decimal(0) for stake in stakes))
-    return RaisedDoubt(
-        code=code, terms=tuple(j.name for j in changed), count=count, examples=examples, at_stake=at_stake
-    )
+    stakes = [term.at_stake for term in changed]
+    at_stake = None if None in stakes else round_to_cents(sum(stake or Decimal(0) for stake in stakes))
+    names = tuple(term.name for term in changed)
+    return RaisedDoubt(code=code, terms=names, count=count, examples=examples, at_stake=at_stake)

@@ -1,6 +1,6 @@
-"""A term judged: its verdict and money in each period so far, and so its history."""
+"""A term with its verdict and money in the period reported, and everything that is derived from them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -11,30 +11,42 @@ import polars as pl
 
 from checks.findings import Finding
 from pipeline.contract.terms import AnyTerm, in_force
-from pipeline.figures.judging.damages import cents
+from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.period_result import (
     PeriodResult,
-    days_of,
     doubts_on,
-    measured,
+    judge_period,
+    measure_with_doubts,
+    narrow_to_window,
     reaches,
-    standing,
 )
 from pipeline.figures.judging.rows import Document, VerdictRow
 from pipeline.figures.judging.term_kind import TermCalculator, TermKind
-from pipeline.figures.results.analyses import Curve, Trend
-from pipeline.figures.results.terms import BreachRisk
+from pipeline.figures.results.analyses import AmountIn, Curve, Trend
+from pipeline.figures.results.terms import BreachRisk, PastPeriod
 from pipeline.figures.suspects import Doubt
+from pipeline.messages import Message
 
-_OUTCOME = ("verdict", "state", "damages", "bonus", "open_could_add")
+# What results.json repeats under `as_recorded` where doubts have changed the outcome.
+_OUTCOME_KEYS = ("verdict", "state", "damages", "bonus", "open_could_add")
 
 
 @dataclass(frozen=True)
 class JudgedTerm(PeriodResult[AnyTerm]):
-    """Its standing in the period reported. What looks back or ahead is worked out when it is asked for."""
+    """One term of the contract, judged in the period reported.
+
+    The report, the desk and `explain` all read a term through this class, whatever its kind. Its history,
+    records, trend and risk are computed when they are first asked for. For example:
+
+        for term in results.terms:
+            print(term.title, term.verdict, term.damages)
+
+    `figures` is of the kind's own type, so only the kind's own code and template read it.
+    """
 
     kind: TermKind
     gauge: TermCalculator[AnyTerm]
+    # Whether to estimate the trend and the risk.
     with_outlook: bool = False
 
     @property
@@ -43,80 +55,150 @@ class JudgedTerm(PeriodResult[AnyTerm]):
 
     @property
     def steps(self) -> list[AnyTerm]:
-        """Those that the contract has."""
+        """The steps that the contract has. A stand-in for a term that is not agreed has none."""
         return [step for step in self.gauge.steps if step.from_ < date.max]
 
     @property
-    def title(self) -> str:
-        return self.kind.title(self)
+    def title(self) -> Message:
+        return self.kind.wording.build_title(self)
 
     @property
     def window_from(self) -> date:
         return self.gauge.timeline.first_day(self.window[0])
 
     @property
+    def has_limit(self) -> bool:
+        """Whether the term can be met or missed. Otherwise it only costs money."""
+        return self.kind.has_limit
+
+    @property
+    def higher_is_better(self) -> bool:
+        return self.row.relation == "≥"
+
+    @property
+    def open_cases(self) -> int:
+        return self.gauge.count_open_cases(self)
+
+    @property
+    def allowed(self) -> float | None:
+        """How much the limit allows in the window, in the unit of `risk.allowed`."""
+        return self.gauge.get_allowed(self)
+
+    @property
+    def amount_in(self) -> AmountIn:
+        """The unit in which the analysis of causes adds up the term's records."""
+        return self.gauge.get_amount_unit(self.step)
+
+    @property
+    def exclusions_change_verdict(self) -> bool:
+        return self.gauge.find_verdict_without_exclusions(self) not in (None, self.verdict)
+
+    @property
     def by_the_cases(self) -> bool:
         """Whether the best and the worst case alone give the verdict, with no gap in the records."""
         measure = self.measure
-        plain = measure.verdict_at(measure.best.fault, measure.worst.fault)
-        return self.verdict == plain and not self.as_recorded and set(self.doubts) <= {"open_cases"}
+        verdict_of_cases = measure.verdict_at(measure.best.fault, measure.worst.fault)
+        return (
+            self.verdict == verdict_of_cases and not self.as_recorded and set(self.doubts) <= {"open_cases"}
+        )
 
     @property
     def open_cases_matter(self) -> bool:
-        """Whether they decide the limit, or stand between a met limit and the target."""
-        if self.as_recorded:
-            return replace(self, **vars(self.as_recorded)).open_cases_matter
+        """Whether the open cases decide the limit, or stand between a met limit and the target."""
+        verdict = (self.as_recorded or self).verdict
         best = self.measure.best.fault
-        could_rise = self.verdict == "limit_met" and self.measure.verdict_at(best, best) == "target_met"
-        return could_rise or self.verdict == "undetermined"
+        could_reach_target = verdict == "limit_met" and self.measure.verdict_at(best, best) == "target_met"
+        return could_reach_target or verdict == "undetermined"
 
     @cached_property
     def raised(self) -> list[Doubt]:
-        """The doubts that bear on a changed outcome, each with its suspects in the window."""
-        gauge, cases = self.gauge, (self.measure.best, self.measure.worst)
-        doubts = (
-            [d for d in doubts_on(gauge, self.step) if reaches(gauge, d, self.window)]
-            if self.as_recorded
-            else []
-        )
-
-        def bears(doubt: Doubt) -> bool:
-            alone = measured(gauge, self.step, self.window, (doubt,))
-            return (alone.best, alone.worst) != cases or any(gap.doubt == doubt.code for gap in alone.gaps)
-
-        bearing = (list(filter(bears, doubts)) or doubts) if len(doubts) > 1 else doubts
-        return [
-            replace(doubt, suspects=doubt.suspects.between(*days_of(gauge, self.window))) for doubt in bearing
+        """The doubts that have changed the outcome, each with its suspects in the window."""
+        if not self.as_recorded:
+            return []
+        doubts = [
+            doubt for doubt in doubts_on(self.gauge, self.step) if reaches(self.gauge, doubt, self.window)
         ]
+        if len(doubts) > 1:
+            doubts = [doubt for doubt in doubts if self._is_moved_by(doubt)] or doubts
+        return [narrow_to_window(self.gauge, doubt, self.window) for doubt in doubts]
+
+    def _is_moved_by(self, doubt: Doubt) -> bool:
+        """Return whether this doubt alone widens the measure."""
+        widened = measure_with_doubts(self.gauge, self.step, self.window, (doubt,))
+        cases_differ = (widened.best, widened.worst) != (self.measure.best, self.measure.worst)
+        return cases_differ or any(gap.doubt == doubt.code for gap in widened.gaps)
+
+    @property
+    def doubt_codes(self) -> tuple[str, ...]:
+        """The codes of what the records lack, and of the doubts that have changed the outcome."""
+        return tuple(dict.fromkeys([*self.doubts, *(doubt.code for doubt in self.raised)]))
 
     @property
     def at_stake(self) -> Decimal | None:
-        """What the worst case would add in damages, and a bonus that hangs on the doubts."""
+        """The damages that the worst case would add, and any bonus in doubt. None if nothing bounds it."""
         could_add = self.working.open_could_add if self.working else Decimal(0)
-        best = measured(self.gauge, self.step, self.window, doubts_on(self.gauge, self.step)).best.fault
-        bonus = (
-            self.step.bonus
-            if self.measure.verdict_at(best, best) == "target_met" and not self.interim
-            else None
-        )
-        return None if could_add is None else cents(could_add + (bonus or 0) - (self.bonus or 0))
+        if could_add is None:
+            return None
+        doubts = doubts_on(self.gauge, self.step)
+        best = measure_with_doubts(self.gauge, self.step, self.window, doubts).best.fault
+        could_earn_bonus = self.measure.verdict_at(best, best) == "target_met" and not self.interim
+        bonus_at_best = self.step.bonus if could_earn_bonus else None
+        return round_to_cents(could_add + (bonus_at_best or 0) - (self.bonus or 0))
 
     @cached_property
     def history(self) -> list[PeriodResult[AnyTerm]]:
-        return [*(standing(self.gauge, period) for period in self.gauge.timeline.periods[:-1]), self]
+        """The result of every period from the contract's start up to and including this one."""
+        return [*(judge_period(self.gauge, period) for period in self.gauge.timeline.periods[:-1]), self]
+
+    @property
+    def chart_history(self) -> list[PastPeriod]:
+        """The values of every period so far, in the unit in which the term was agreed."""
+        return [past.convert_values(self.in_agreed_unit) for past in self.gauge.list_history(self)]
+
+    def in_agreed_unit(self, value: float) -> float:
+        """Return a value of results.json in the unit in which the contract states the limit."""
+        return self.gauge.convert_to_agreed_unit(self, value)
+
+    @property
+    def consecutive_breaches(self) -> int:
+        """The number of breaches in a row up to this period. An interim verdict does not end the run."""
+        verdicts = [result.verdict for result in self.history if not result.interim]
+        if self.gauge.basis.agreement.method.has("doubts"):
+            verdicts = [verdict for verdict in verdicts if verdict != "undetermined"]
+        return len(list(takewhile(lambda verdict: verdict == "breach", reversed(verdicts))))
+
+    @property
+    def breaches_triggered(self) -> bool | None:
+        """Whether the agreed number of consecutive breaches is reached. None if none is agreed."""
+        agreed_run = self.step.consecutive_breaches
+        return self.consecutive_breaches >= agreed_run if agreed_run else None
+
+    @cached_property
+    def risk(self) -> BreachRisk | None:
+        timeline = self.gauge.timeline
+        next_step = in_force(self.steps, timeline.following.first_day)
+        if next_step is None or not self.with_outlook or timeline.provisional:
+            return None
+        return self.gauge.estimate_risk(next_step)
+
+    @cached_property
+    def trend(self) -> tuple[Trend, Curve] | None:
+        return self.gauge.fit_trend(self.step) if self.with_outlook else None
 
     @cached_property
     def figures(self) -> Any:
-        """Of the kind's own type."""
-        return self.gauge.figures(self)
+        return self.gauge.build_figures(self)
 
     @cached_property
     def document(self) -> Document:
+        """The term's entry in results.json."""
         document = dict(self.figures.model_dump(mode="json", by_alias=True))
         if self.as_recorded:
-            recorded = replace(self, **vars(self.as_recorded), with_outlook=False).document
+            recorded = _build_judged_term(
+                self.as_recorded, self.kind, self.gauge, with_outlook=False
+            ).document
             recorded = {**(recorded.get("damages_working") or {}), **recorded}
-            document["as_recorded"] = {key: recorded[key] for key in _OUTCOME if key in recorded}
+            document["as_recorded"] = {key: recorded[key] for key in _OUTCOME_KEYS if key in recorded}
         return document
 
     @cached_property
@@ -131,44 +213,55 @@ class JudgedTerm(PeriodResult[AnyTerm]):
     def workings(self) -> pl.DataFrame | None:
         return self.gauge.workings(self.step, self.window)
 
-    @cached_property
-    def trend(self) -> tuple[Trend, Curve] | None:
-        return self.gauge.trend(self.step) if self.with_outlook else None
-
-    def findings(self) -> list[Finding]:
+    def list_findings(self) -> list[Finding]:
         timeline = self.gauge.timeline
-        inside = [str(s.from_) for s in self.steps if timeline.start < s.from_ <= timeline.period.last_day]
-        late_steps = Finding("step_inside_quarter", len(inside), tuple(inside), self.name)
-        return [late_steps, *self.gauge.findings(self.step, self.window)]
+        dates = [
+            str(step.from_) for step in self.steps if timeline.start < step.from_ <= timeline.period.last_day
+        ]
+        steps_inside_period = Finding("step_inside_quarter", len(dates), tuple(dates), self.name)
+        return [steps_inside_period, *self.gauge.list_findings(self.step, self.window)]
 
-    def shared_figures(self) -> dict[str, Any]:
-        """The fields of `Judged`."""
-        pausing = ["undetermined"] if self.gauge.basis.agreement.method.has("doubts") else []
-        final = [then.verdict for then in self.history if not then.interim and then.verdict not in pausing]
-        breaches = len(list(takewhile(lambda verdict: verdict == "breach", reversed(final))))
-        agreed_run = self.step.consecutive_breaches
+    def collect_shared_figures(self) -> dict[str, Any]:
+        """Return the values of the fields of `TermFigures`, which most kinds' figures have."""
         return {
             "verdict": self.verdict,
-            "doubts": tuple(dict.fromkeys([*self.doubts, *(doubt.code for doubt in self.raised)])),
+            "doubts": self.doubt_codes,
             "interim": self.interim,
             "in_force_from": self.step.from_ if self.agreed else None,
             "clause": self.step.clause,
             "window_from": self.window_from,
-            "consecutive_breaches": breaches,
-            "breaches_triggered": breaches >= agreed_run if agreed_run else None,
+            "consecutive_breaches": self.consecutive_breaches,
+            "breaches_triggered": self.breaches_triggered,
             "damages": self.damages,
             "damages_working": self.working,
             "bonus": self.bonus,
-            "risk": self._risk(),
-            "history": tuple(then.past for then in self.history),
+            "risk": self.risk,
+            "history": tuple(self.gauge.list_history(self)),
         }
 
-    def _risk(self) -> BreachRisk | None:
-        timeline = self.gauge.timeline
-        coming = in_force(self.steps, timeline.following.first_day)
-        return self.gauge.risk(coming) if coming and self.with_outlook and not timeline.provisional else None
+
+def judge_term(
+    kind: TermKind, calculator: TermCalculator[AnyTerm], *, with_outlook: bool
+) -> JudgedTerm[AnyTerm]:
+    result = judge_period(calculator, calculator.timeline.period)
+    return _build_judged_term(result, kind, calculator, with_outlook=with_outlook)
 
 
-def judge(kind: TermKind, gauge: TermCalculator[AnyTerm], *, with_outlook: bool) -> JudgedTerm[AnyTerm]:
-    now = standing(gauge, gauge.timeline.period)
-    return JudgedTerm(**vars(now), kind=kind, gauge=gauge, with_outlook=with_outlook)
+def _build_judged_term(
+    result: PeriodResult[AnyTerm], kind: TermKind, calculator: TermCalculator[AnyTerm], *, with_outlook: bool
+) -> JudgedTerm[AnyTerm]:
+    return JudgedTerm(
+        step=result.step,
+        agreed=result.agreed,
+        window=result.window,
+        measure=result.measure,
+        verdict=result.verdict,
+        doubts=result.doubts,
+        interim=result.interim,
+        damages=result.damages,
+        working=result.working,
+        as_recorded=result.as_recorded,
+        kind=kind,
+        gauge=calculator,
+        with_outlook=with_outlook,
+    )

@@ -6,43 +6,51 @@ from decimal import Decimal
 from typing import Any
 
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.judging.damages import cents
+from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import ENDLESS
 from pipeline.figures.results.terms import Money
 
 
-def money(timeline: Timeline, judgements: Sequence[JudgedTerm[Any]]) -> Money | None:
+def compute_money(timeline: Timeline, terms: Sequence[JudgedTerm[Any]]) -> Money | None:
+    """Return what is due for the period, or None if the contract agrees no money."""
     contract = timeline.contract
-    if not contract.currency or not any(t.has_damages or t.bonus is not None for t in contract.terms):
+    if not contract.currency or not any(
+        step.has_damages or step.bonus is not None for step in contract.terms
+    ):
         return None
-    damages = cents(sum(judged.damages or 0 for judged in judgements))
-    could_add = [judged.working.open_could_add for judged in judgements if judged.working]
-    due, at_worst = damages, damages + sum(ENDLESS if more is None else more for more in could_add)
-    bonus = cents(sum(judged.bonus or 0 for judged in judgements))
+    damages = round_to_cents(sum(term.damages or 0 for term in terms))
+    bonus = round_to_cents(sum(term.bonus or 0 for term in terms))
+    could_add = [term.working.open_could_add for term in terms if term.working]
+    due = damages
+    at_worst = damages + sum(ENDLESS if amount is None else amount for amount in could_add)
     year_from: date | None = None
     cap: Decimal | None = None
-    earlier: Decimal | None = None
+    due_earlier: Decimal | None = None
     if contract.damages:
         # A period belongs to the contract year in which it begins.
-        year_from, cap = contract.year_from(timeline.start), cents(contract.damages.cap_per_year)
-        before = [
-            then
-            for judged in judgements
-            if any(s.has_damages for s in judged.steps)
-            for then in judged.history[:-1]
-        ]
-        in_year = (then.damages or 0 for then in before if timeline.first_day(then.window[-1]) >= year_from)
-        earlier = min(cap, cents(sum(in_year)))
-        due, at_worst = min(due, cap - earlier), min(at_worst, cap - earlier)
+        year_from = contract.year_from(timeline.start)
+        cap = round_to_cents(contract.damages.cap_per_year)
+        due_earlier = min(cap, _sum_earlier_damages(timeline, terms, year_from))
+        due = min(due, cap - due_earlier)
+        at_worst = min(at_worst, cap - due_earlier)
     return Money(
         currency=contract.currency,
         damages=damages,
         year_from=year_from,
         year_cap=cap,
-        due_earlier_in_year=earlier,
+        due_earlier_in_year=due_earlier,
         damages_due=due,
         open_could_add=None if at_worst == ENDLESS else at_worst - due,
         bonus=bonus,
         net_due=due - bonus,
+    )
+
+
+def _sum_earlier_damages(timeline: Timeline, terms: Sequence[JudgedTerm[Any]], since: date) -> Decimal:
+    """Return the damages of the periods before this one that begin on or after `since`."""
+    with_damages = [term for term in terms if any(step.has_damages for step in term.steps)]
+    earlier = [result for term in with_damages for result in term.history[:-1]]
+    return round_to_cents(
+        sum(result.damages or 0 for result in earlier if timeline.first_day(result.window[-1]) >= since)
     )

@@ -1,7 +1,6 @@
-"""A term in one period: its verdict and money, on the records as they stand and as they might be."""
+"""A term's verdict and money in one period, on the records as they stand and as they might be."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 from decimal import Decimal
 from math import inf
 from typing import Generic
@@ -9,7 +8,7 @@ from typing import Generic
 from checks.doubts.check import Side
 from pipeline.contract import Period
 from pipeline.contract.terms import AnyTerm, in_force
-from pipeline.figures.judging.damages import cents, charge
+from pipeline.figures.judging.damages import compute_damages, round_to_cents
 from pipeline.figures.judging.measure import Gap, Measure
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.results.terms import DamagesWorking, PastPeriod, Verdict
@@ -18,117 +17,140 @@ from pipeline.figures.suspects import Doubt
 
 @dataclass(frozen=True)
 class PeriodResult(Generic[AnyTerm]):
-    """A term in one period."""
+    """The verdict on a term in one period, which is the last of `window`, and what it costs."""
 
-    # The one in force. Before the first, as in trial running, that one says what to count.
+    # The step in force. Before the first step, as in trial running, the first one says what to count.
     step: AnyTerm
+    # Whether any step is in force.
     agreed: bool
     window: list[Period]
-    # As recorded, whatever the doubts.
+    # The measure of the records as they stand, whatever the doubts.
     measure: Measure
     verdict: Verdict
+    # The codes of whatever leaves the verdict undecided.
     doubts: tuple[str, ...]
     # Where the window is the contract's year: whether that year goes on after this period.
     interim: bool | None
     damages: Decimal | None
     working: DamagesWorking | None
-    # Where doubts have changed the outcome, the standing without them.
+    # Where doubts have changed the outcome, this is the result without them.
     as_recorded: "PeriodResult[AnyTerm] | None"
 
     @property
     def bonus(self) -> Decimal | None:
         if self.step.bonus is None or not self.agreed:
             return None
-        return cents(self.step.bonus if self.verdict == "target_met" and not self.interim else 0)
+        return round_to_cents(self.step.bonus if self.verdict == "target_met" and not self.interim else 0)
 
     @property
     def outcome(self) -> tuple[object, ...]:
+        """The verdict and the money. A doubt matters only if it changes one of them."""
         return self.verdict, self.damages, self.bonus, self.working and self.working.open_could_add
 
-    @property
-    def past(self) -> PastPeriod:
+    def as_past_period(self) -> PastPeriod:
         measure = self.measure
         return PastPeriod(
             period=self.window[-1].name,
             best=measure.best.value,
             worst=measure.worst.value,
-            limit=measure.shown(measure.limit),
-            target=measure.shown(measure.target),
+            limit=measure.to_value(measure.limit),
+            target=measure.to_value(measure.target),
             verdict=self.verdict,
             interim=self.interim,
         )
 
 
-def standing(gauge: TermCalculator[AnyTerm], period: Period) -> PeriodResult[AnyTerm]:
-    recorded = _standing(gauge, period, ())
+def judge_period(calculator: TermCalculator[AnyTerm], period: Period) -> PeriodResult[AnyTerm]:
+    """Judge the records as they stand, and again with the doubts if any falls in the window."""
+    recorded = _judge_with_doubts(calculator, period, ())
     if not recorded.agreed or not recorded.measure.can_widen:
         return recorded
-    doubts = doubts_on(gauge, recorded.step)
-    if not any(reaches(gauge, doubt, recorded.window) for doubt in doubts):
+    doubts = doubts_on(calculator, recorded.step)
+    if not any(reaches(calculator, doubt, recorded.window) for doubt in doubts):
         return recorded
-    doubted = _standing(gauge, period, doubts)
+    doubted = _judge_with_doubts(calculator, period, doubts)
     if doubted.outcome == recorded.outcome:
         return recorded
     return replace(doubted, measure=recorded.measure, doubts=recorded.doubts, as_recorded=recorded)
 
 
-def doubts_on(gauge: TermCalculator[AnyTerm], step: AnyTerm) -> tuple[Doubt, ...]:
-    """Those in the kinds of record that the step reads, of any date."""
-    metered = gauge.once((step, "metered"), lambda: gauge.usage(step, [gauge.timeline.period]) is not None)
-    kinds = dict.fromkeys([step.counts, *["journeys"] * step.counts_journeys, *["usage"] * metered])
-    return tuple(doubt for kind in kinds for doubt in gauge.basis.doubts(kind))
+def doubts_on(calculator: TermCalculator[AnyTerm], step: AnyTerm) -> tuple[Doubt, ...]:
+    """Return the doubts, of any date, about the kinds of record that the step reads."""
+    kinds = [step.counts]
+    if step.counts_journeys and step.counts != "journeys":
+        kinds.append("journeys")
+    window = [calculator.timeline.period]
+    if calculator.compute_once((step, "metered"), lambda: calculator.usage(step, window) is not None):
+        kinds.append("usage")
+    return tuple(doubt for kind in kinds for doubt in calculator.basis.doubts(kind))
 
 
-def days_of(gauge: TermCalculator[AnyTerm], window: list[Period]) -> tuple[date, date]:
-    return gauge.first_day(window), gauge.timeline.last_day(window[-1])
+def narrow_to_window(calculator: TermCalculator[AnyTerm], doubt: Doubt, window: list[Period]) -> Doubt:
+    """Return the doubt with only those of its suspects that the term reads for this window."""
+    first_day, last_day = calculator.find_first_day(window), calculator.timeline.last_day(window[-1])
+    return replace(doubt, suspects=doubt.suspects.between(first_day, last_day))
 
 
-def reaches(gauge: TermCalculator[AnyTerm], doubt: Doubt, window: list[Period]) -> bool:
-    return doubt.suspects.between(*days_of(gauge, window)).rows.height > 0
+def reaches(calculator: TermCalculator[AnyTerm], doubt: Doubt, window: list[Period]) -> bool:
+    """Return whether any of the doubt's suspects falls in the window."""
+    return narrow_to_window(calculator, doubt, window).suspects.rows.height > 0
 
 
-def measured(
-    gauge: TermCalculator[AnyTerm], step: AnyTerm, window: list[Period], doubts: tuple[Doubt, ...]
+def measure_with_doubts(
+    calculator: TermCalculator[AnyTerm], step: AnyTerm, window: list[Period], doubts: tuple[Doubt, ...]
 ) -> Measure:
-    """With its best and its worst case widened by the doubts."""
-    measure = gauge.measure(step, window)
+    """Return the window's measure, with its best and its worst case widened by the doubts."""
+    measure = calculator.measure(step, window)
     if not doubts or not measure.can_widen:
         return measure
 
-    def supposing(side: Side) -> Measure:
-        other = gauge.once(
-            (doubts, side), lambda: type(gauge)(gauge.basis.supposing(doubts, side), gauge.steps)
+    def measure_supposing(side: Side) -> Measure:
+        supposed = calculator.compute_once(
+            (doubts, side),
+            lambda: type(calculator)(calculator.basis.supposing(doubts, side), calculator.steps),
         )
-        return other.measure(step, window)
+        return supposed.measure(step, window)
 
-    # Records that are missing add exposure, which improves a share or a rate and lowers no charge.
-    gaps = [
-        Gap(doubt.code, best=-inf) if side == "best" else Gap(doubt.code, worst=inf)
-        for doubt in doubts
-        for side in doubt.suspects.unbounded
-        if reaches(gauge, doubt, window)
-        and (measure.unit != "money" if side == "best" else doubt.kind == step.counts)
-    ]
+    gaps = []
+    for doubt in doubts:
+        if not doubt.suspects.unbounded or not reaches(calculator, doubt, window):
+            continue
+        for side in doubt.suspects.unbounded:
+            if side == "best" and measure.improves_with_exposure:
+                gaps.append(Gap(doubt.code, best=-inf))
+            elif side == "worst" and doubt.kind == step.counts:
+                gaps.append(Gap(doubt.code, worst=inf))
     # Records that are merely unknown stand for both cases.
-    alike = all(doubt.suspects.at_best is doubt.suspects.at_worst for doubt in doubts)
-    return measure.widened(supposing("best"), supposing("best" if alike else "worst"), gaps)
+    cases_are_alike = all(doubt.suspects.at_best is doubt.suspects.at_worst for doubt in doubts)
+    return measure.widen(
+        measure_supposing("best"), measure_supposing("best" if cases_are_alike else "worst"), gaps
+    )
 
 
-def _standing(
-    gauge: TermCalculator[AnyTerm], period: Period, doubts: tuple[Doubt, ...]
+def _judge_with_doubts(
+    calculator: TermCalculator[AnyTerm], period: Period, doubts: tuple[Doubt, ...]
 ) -> PeriodResult[AnyTerm]:
-    agreed = in_force(gauge.steps, gauge.timeline.first_day(period))
-    step = agreed or gauge.steps[0]
-    window = gauge.timeline.window_of(step, period)
-    measure = measured(gauge, step, window, doubts) if agreed else gauge.measure(step, window).unagreed()
+    timeline = calculator.timeline
+    step_in_force = in_force(calculator.steps, timeline.first_day(period))
+    step = step_in_force or calculator.steps[0]
+    agreed = step_in_force is not None
+    window = timeline.window_of(step, period)
+    if agreed:
+        measure = measure_with_doubts(calculator, step, window, doubts)
+    else:
+        measure = calculator.measure(step, window).remove_limit()
     verdict, reasons = measure.verdict()
-    interim = not gauge.timeline.ends_the_year(period) if step.window else None
+    interim = not timeline.ends_the_year(period) if step.window else None
     damages = working = None
     if agreed and step.has_damages:
-        own = measure if len(window) == 1 or step.window else measured(gauge, step, [period], doubts)
+        if interim:
+            to_charge_on = Measure(measure.unit, None, None)
+        elif len(window) == 1 or step.window:
+            to_charge_on = measure
+        else:
+            to_charge_on = measure_with_doubts(calculator, step, [period], doubts)
         chargeable = verdict in ("breach", "charged") and not interim
-        own = Measure(own.unit, None, None) if interim else own
-        damages, working = charge(step, chargeable, measure, own, gauge.basis.agreement.method)
-    return PeriodResult(
-        step, agreed is not None, window, measure, verdict, reasons, interim, damages, working, None
-    )
+        damages, working = compute_damages(
+            step, chargeable, measure, to_charge_on, calculator.basis.agreement.method
+        )
+    return PeriodResult(step, agreed, window, measure, verdict, reasons, interim, damages, working, None)

@@ -1,4 +1,4 @@
-"""The phrases that the kinds of term share when `check` and `explain` read a contract back."""
+"""The sentences that several kinds of term use when `check` and `explain` read a contract back."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
@@ -8,15 +8,16 @@ from typing import Any
 
 from pipeline.contract import Contract
 from pipeline.contract.terms import PercentTerm, Term
-from pipeline.figures.judging.damages import cents, charge
-from pipeline.figures.judging.digits import rounded
+from pipeline.figures.judging.damages import compute_damages
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Measure, MeasuredCase, failed_share
+from pipeline.figures.judging.phrases import pad_to_cents, trim_zeros
+from pipeline.messages import Message, join_messages
 from pipeline.method import todays_method
 
 
 def plain(number: Decimal | Fraction | int) -> str:
-    return f"{(rounded(number, 3) if isinstance(number, Fraction) else Decimal(number)).normalize():,f}"
+    return f"{trim_zeros(number):,f}"
 
 
 def several(number: Decimal | Fraction | int, noun: str) -> str:
@@ -28,62 +29,110 @@ def listed(words: Iterable[str], last: str = "or") -> str:
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
-def money(amount: Decimal, contract: Contract) -> str:
-    return f"{cents(amount) if cents(amount) == amount else amount:,f} {contract.currency}"
+def money(amount: Decimal, contract: Contract) -> Message:
+    return join_messages(" ", [pad_to_cents(amount), contract.currency])
 
 
-def agreed_money(amount: Decimal, contract: Contract) -> str:
-    """With its share of the payment, if that is a round one, since the signed text may give either."""
-    share = Fraction(100 * amount) / Fraction(contract.payment.per_period) if contract.payment else Fraction()
-    is_round = share and (1000 * share).denominator == 1
-    return money(amount, contract) + f" ({plain(share)} % of the payment)" * bool(is_round)
+def agreed_money(amount: Decimal, contract: Contract) -> Message:
+    """Return an amount, with its share of the payment if that is round. The signed text may give either."""
+    if contract.payment and amount:
+        percent = Fraction(100 * amount) / Fraction(contract.payment.per_period)
+        if (1000 * percent).denominator == 1:
+            return Message(
+                "{amount} ({percent} % of the payment)",
+                amount=money(amount, contract),
+                percent=trim_zeros(percent),
+            )
+    return money(amount, contract)
 
 
-def at_least(term: PercentTerm) -> str:
-    target = f" (target {term.target_percent} %)" if term.target_percent else ""
-    return f"At least {term.limit_percent} %{target}"
+def describe_minutes(minutes: Decimal | int) -> Message:
+    return Message.plural("{count} minute", "{count} minutes", count=trim_zeros(minutes))
 
 
-def cost(term: Term, contract: Contract, case: MeasuredCase) -> str:
-    """How an example of a breach ends. The amount comes from the arithmetic that the report uses."""
+def describe_least_share(step: PercentTerm) -> Message:
+    if step.target_percent:
+        return Message(
+            "At least {limit} % (target {target} %)",
+            limit=step.limit_percent,
+            target=step.target_percent,
+        )
+    return Message("At least {limit} %", limit=step.limit_percent)
+
+
+def _describe_breach(step: Term, contract: Contract, case: MeasuredCase) -> Message:
+    """Return the end of an example of a breach. The amount comes from the arithmetic that the report uses."""
     measure = Measure("count", None, None, case, case)
-    due = charge(term, True, measure, measure, todays_method())[0]
-    return f"is a breach and costs {money(due, contract)}" if due else "is a breach"
+    due, _ = compute_damages(step, True, measure, measure, todays_method())
+    if due:
+        return Message(
+            "is a breach and costs {amount}",
+            amount=money(due, contract),
+        )
+    return Message("is a breach")
 
 
-def one_too_many(term: Term, contract: Contract, case: MeasuredCase) -> str:
+def describe_first_excess(step: Term, contract: Contract, case: MeasuredCase) -> Message:
+    """Return "the 22nd is a breach", where the case has one failure more than the limit allows."""
     number = case.failures or 0
-    ending = "th" if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
-    return f"the {number:,}{ending} {cost(term, contract, case)}"
-
-
-def counted_example(term: PercentTerm, contract: Contract, whole: int, things: str, wrong: str) -> str:
-    allowed = floor(term.limit_share * whole)
-    first = one_too_many(term, contract, failed_share(term, whole, allowed + 1, 0).best)
-    return f"Example: at {whole:,} {things}, {allowed:,} may {wrong}; {first}."
-
-
-def share_example(term: PercentTerm, contract: Contract, whole: int, unit: str, wrong: str) -> str:
-    allowed = term.limit_share * whole
-    beyond = Fraction(min(floor(allowed) + whole // 100, whole), whole)
-    outcome = cost(term, contract, MeasuredCase(shortfall=100 * (beyond - term.limit_share)))
-    return (
-        f"Example: of {whole:,} {unit}, {plain(allowed)} may be {wrong}; {plain(beyond * whole)} "
-        f"leave {plain(100 - 100 * beyond)} %, which {outcome}."
+    ending = Message.in_context("ordinal", "th")
+    if number % 100 not in (11, 12, 13):
+        endings = {
+            1: Message.in_context("ordinal", "st"),
+            2: Message.in_context("ordinal", "nd"),
+            3: Message.in_context("ordinal", "rd"),
+        }
+        ending = endings.get(number % 10, ending)
+    return Message(
+        "the {number}{ending} {outcome}",
+        number=number,
+        ending=ending,
+        outcome=_describe_breach(step, contract, case),
     )
 
 
-def whose_downtime(term: Term) -> Iterator[str]:
-    if term.contractor_only:
-        yield "Only the contractor's downtime counts. Preventive work with no cause is the contractor's."
-    else:
-        yield "Downtime counts whoever caused it."
+def fill_count_example(example: Message, step: PercentTerm, contract: Contract, whole: int) -> Message:
+    """Fill in an example's `whole`, the number `allowed` to fail, and what the `first_excess` costs."""
+    allowed = floor(step.limit_share * whole)
+    first_excess = describe_first_excess(step, contract, failed_share(step, whole, allowed + 1, 0).best)
+    return example.with_values(whole=whole, allowed=allowed, first_excess=first_excess)
 
 
-def excluded_time(judged: JudgedTerm[Any]) -> Iterator[str]:
-    timeline = judged.gauge.timeline
-    contract, (first, after) = timeline.contract, timeline.edges(judged.window)
-    for each in contract.exclusions_of("downtime").values():
-        if contract.instant(each.from_) < after and contract.instant(each.to) > first:
-            units = f" for the units {each.units}" if each.units else ""
-            yield f"Excluded{units}: {each.from_} up to {each.to} ({each.reason})."
+def fill_share_example(example: Message, step: PercentTerm, contract: Contract, whole: int) -> Message:
+    """Fill in an example's `whole` and `allowed`, and the `percent` and `outcome` if more is `lost`."""
+    allowed = step.limit_share * whole
+    lost = min(floor(allowed) + whole // 100, whole)
+    lost_share = Fraction(lost, whole)
+    outcome = _describe_breach(step, contract, MeasuredCase(shortfall=100 * (lost_share - step.limit_share)))
+    return example.with_values(
+        whole=whole,
+        allowed=trim_zeros(allowed),
+        lost=lost,
+        percent=trim_zeros(100 - 100 * lost_share),
+        outcome=outcome,
+    )
+
+
+def describe_whose_downtime(step: Term) -> Message:
+    if step.contractor_only:
+        return Message(
+            "Only the contractor's downtime counts. Preventive work with no cause is the contractor's.",
+        )
+    return Message("Downtime counts whoever caused it.")
+
+
+def describe_excluded_time(term: JudgedTerm[Any]) -> Iterator[Message]:
+    """Yield a sentence for each exclusion of downtime that reaches into the term's window."""
+    timeline = term.gauge.timeline
+    contract = timeline.contract
+    start, end = timeline.edges(term.window)
+    for exclusion in contract.exclusions_of("downtime").values():
+        if contract.instant(exclusion.from_) >= end or contract.instant(exclusion.to) <= start:
+            continue
+        sentence = Message("Excluded: {start} up to {end} ({reason}).")
+        if exclusion.units:
+            sentence = Message(
+                "Excluded for the units {units}: {start} up to {end} ({reason}).",
+                units=exclusion.units,
+            )
+        yield sentence.with_values(start=str(exclusion.from_), end=str(exclusion.to), reason=exclusion.reason)

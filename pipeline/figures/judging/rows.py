@@ -1,6 +1,6 @@
-"""A row of the verdict table, to the printed digit, from results.json.
+"""A row of the verdict table, to the printed digit, as it follows from results.json.
 
-Issued reports are read back against these rows, so a change to one is a correction.
+Issued reports are read back against these rows, so a change to one is a correction of the method.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,24 +11,27 @@ from typing import Any, Literal
 
 from pipeline.figures.judging.digits import NOISE, exact, rounded, snapped
 
+# Parsed JSON: all of results.json, or one term's entry in it.
 Document = Mapping[str, Any]
 
 PERCENT_PLACES = 3
-# The distance between failures when there were none.
+# The distance between failures when there were none, or an amount that nothing bounds.
 ENDLESS = Decimal("Infinity")
 
 
 @dataclass(frozen=True)
 class VerdictRow:
+    """A term's line in the verdict table, with each number rounded as it is printed."""
+
     verdict: str
-    # With the open cases in the contractor's favour, and against it.
+    # The values with the open cases in the contractor's favour, and against it.
     best: Decimal | None
     worst: Decimal | None
     relation: Literal["≥", "≤", "<"]
     limit: Decimal | None
     target: Decimal | None
     margin: Decimal | None
-    # Of `best`, since the period before.
+    # The change of `best` since the period before.
     change: Decimal | None
     percent: bool = False
     # What the margin counts, where the kind of term does not say.
@@ -36,44 +39,51 @@ class VerdictRow:
 
     @property
     def actual(self) -> list[Decimal]:
-        """No value, one, or the two ends of a range, the lower first."""
+        """The values to print as the actual: none, one, or the two ends of a range with the lower first."""
         return sorted({value for value in (self.best, self.worst) if value is not None})
 
 
-def share_row(term: Document, shares: Sequence[Fraction], margin: Decimal | None) -> VerdictRow:
-    """`shares` are the best and the worst case in per cent, or none."""
-    limit, target = as_decimal(term["limit_percent"]), as_decimal(term["target_percent"])
+def build_share_row(entry: Document, shares: Sequence[Fraction], margin: Decimal | None) -> VerdictRow:
+    """Return the row of a term in per cent. `shares` holds the best and the worst case, or is empty."""
+    limit, target = to_decimal(entry["limit_percent"]), to_decimal(entry["target_percent"])
     best = worst = change = None
     if shares:
-        best, worst = (rounded(share, PERCENT_PLACES, marks(limit, target, 0, 100)) for share in shares)
-        if (before := last_time(term)) is not None:
+        best, worst = (rounded(share, PERCENT_PLACES, list_marks(limit, target, 0, 100)) for share in shares)
+        before = get_previous_value(entry)
+        if before is not None:
             change = rounded(shares[0] - 100 * exact(before), PERCENT_PLACES)
-    return VerdictRow(term["verdict"], best, worst, "≥", limit, target, margin, change, percent=True)
+    return VerdictRow(entry["verdict"], best, worst, "≥", limit, target, margin, change, percent=True)
 
 
-def missed(term: Document, limit: Decimal | None, target: Decimal | None) -> Decimal | None:
-    """The agreed value that the verdict says the worst case does not reach."""
-    if term["verdict"] == "breach" or "open_cases" in term["doubts"]:
+def find_missed_value(entry: Document, limit: Decimal | None, target: Decimal | None) -> Decimal | None:
+    """Return the limit or target that the worst case does not reach, according to the verdict."""
+    if entry["verdict"] == "breach" or "open_cases" in entry["doubts"]:
         return limit
-    return target if term["verdict"] == "limit_met" else None
+    return target if entry["verdict"] == "limit_met" else None
 
 
-def sided(value: Fraction, missed: Decimal | None, worse: int, *agreed: Decimal | None) -> Fraction:
-    """A float too close to an agreed value to tell is on it, unless the exact verdict says otherwise."""
-    value = snapped(value, marks(*agreed))
+def snap_to_agreed(value: Fraction, missed: Decimal | None, worse: int, *agreed: Decimal | None) -> Fraction:
+    """Return the agreed value if a float is too close to it to tell the two apart.
+
+    If the exact verdict says that this value was `missed`, the result lies just beside it. `worse` is 1 where
+    a higher value is worse, and -1 where a lower one is.
+    """
+    value = snapped(value, list_marks(*agreed))
     return value * (1 + worse * NOISE) if value == missed else value
 
 
-def last_time(term: Document) -> float | None:
-    return term["history"][-2]["best"] if len(term["history"]) > 1 else None
+def get_previous_value(entry: Document) -> float | None:
+    """Return the best case of the period before."""
+    return entry["history"][-2]["best"] if len(entry["history"]) > 1 else None
 
 
-def as_decimal(value: float | str | None) -> Decimal | None:
-    """A string keeps the digits that the contract typed."""
+def to_decimal(value: float | str | None) -> Decimal | None:
+    """Return a number of results.json as a Decimal. A string keeps the digits that the contract typed."""
     if isinstance(value, float):
         return Decimal(repr(value).removesuffix(".0"))
     return None if value is None else Decimal(value)
 
 
-def marks(*values: Decimal | int | None) -> list[Fraction]:
+def list_marks(*values: Decimal | int | None) -> list[Fraction]:
+    """Return the given values as marks that rounding must not reach or cross."""
     return [Fraction(value) for value in values if value is not None]

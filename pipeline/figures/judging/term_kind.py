@@ -1,4 +1,4 @@
-"""What a kind of term has to supply. All else is written once, against this."""
+"""What a kind of term has to supply. All shared code is written against these classes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -11,97 +11,164 @@ import polars as pl
 from checks.findings import Finding
 from pipeline.contract import Contract, Period
 from pipeline.contract.terms import AnyTerm, Term
+from pipeline.figures.judging.annex_cells import Cells
 from pipeline.figures.judging.measure import Measure
 from pipeline.figures.judging.rows import Document, VerdictRow
-from pipeline.figures.judging.wording import Cells, ExplanationSection
+from pipeline.figures.judging.wording import ExplanationSection, TermWording
+from pipeline.figures.outages import KINDS
 from pipeline.figures.period_inputs import PeriodInputs
-from pipeline.figures.results.analyses import Curve, Trend
-from pipeline.figures.results.terms import BreachRisk, Figure
+from pipeline.figures.results.analyses import AmountIn, Curve, Trend
+from pipeline.figures.results.terms import BreachRisk, Figure, PastPeriod, Verdict
+from pipeline.messages import Message
 
 if TYPE_CHECKING:
     from pipeline.figures.judging.judged_term import JudgedTerm
 
-_Made = TypeVar("_Made")
+_Result = TypeVar("_Result")
 
 
 class TermCalculator(ABC, Generic[AnyTerm]):
-    """One term on some records."""
+    """Computes one term of the contract from the records of one period and those before it.
 
-    def __init__(self, basis: PeriodInputs, steps: Sequence[AnyTerm]) -> None:
-        self.basis, self.timeline, self.steps = basis, basis.timeline, steps
-        self._kept: dict[Hashable, Any] = {}
+    A term has one or more dated steps, such as a stricter limit from the second year on. Most methods
+    take the `step` to apply and the `window`, which is the list of periods that are judged together. Each
+    kind of term has a subclass. It must supply the abstract methods, and may override the others.
+    """
 
-    def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
-        """Steps that count the same records share the work."""
-        if key not in self._kept:
-            self._kept[key] = make()
-        return cast(_Made, self._kept[key])
+    def __init__(self, inputs: PeriodInputs, steps: Sequence[AnyTerm]) -> None:
+        self.basis = inputs
+        self.timeline = inputs.timeline
+        self.steps = steps
+        self._cache: dict[Hashable, Any] = {}
 
-    def first_day(self, window: list[Period]) -> date:
-        """Of the records that it reads."""
+    def compute_once(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
+        """Return the cached result for the key, so that steps which count the same records share the work."""
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return cast(_Result, self._cache[key])
+
+    def find_first_day(self, window: list[Period]) -> date:
+        """Return the date of the earliest records that the term reads for this window."""
         return self.timeline.first_day(window[0])
 
     def staying(self, step: AnyTerm) -> list[Period]:
-        """The periods so far that the following one's window holds."""
+        """Return the periods so far that will still be in the window when the next period is judged."""
         return self.timeline.window_of(step, self.timeline.following)[:-1]
 
     @abstractmethod
-    def measure(self, step: AnyTerm, window: list[Period]) -> Measure: ...
+    def measure(self, step: AnyTerm, window: list[Period]) -> Measure:
+        """Return the best and the worst case of the window, from which the verdict follows."""
 
     @abstractmethod
-    def figures(self, judged: "JudgedTerm[AnyTerm]") -> Figure:
-        """Its entry in results.json."""
+    def build_figures(self, term: "JudgedTerm[AnyTerm]") -> Figure:
+        """Return the term's entry in results.json."""
 
     @abstractmethod
     def records(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame:
-        """Those behind the figures, with how each counts in `counts_as`."""
+        """Return the records behind the figures. The column `counts_as` says how each one counts."""
+
+    @abstractmethod
+    def get_amount_unit(self, step: AnyTerm) -> AmountIn:
+        """Return the unit in which the analysis of causes adds up the term's records."""
+
+    def add_amounts(self, step: AnyTerm, window: list[Period], rows: pl.LazyFrame) -> pl.LazyFrame:
+        """Add to some of the term's journeys or failures how much each counts, in the column `amount`."""
+        return rows.with_columns(amount=pl.lit(1.0))
+
+    def list_downtime_kinds(self, step: AnyTerm) -> Sequence[str]:
+        """Return the kinds of downtime that count, for a term that counts downtime."""
+        return KINDS
 
     def workings(self, step: AnyTerm, window: list[Period]) -> pl.DataFrame | None:
-        """The table that the figures add up, where that is not the records themselves."""
+        """Return the table that the figures add up, or None if they add up the records themselves."""
         return None
 
     def by_day(self, step: AnyTerm) -> pl.DataFrame:
-        """For a chart of the period: date, and the amounts that are settled and open."""
+        """Return the period's `settled` and `open` amounts by `date`, for a chart."""
         return pl.DataFrame(schema={"date": pl.Date, "settled": pl.Float64, "open": pl.Float64})
 
     def usage(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame | None:
-        """The rows behind the exposure, where it is metered."""
+        """Return the usage rows behind the exposure, or None if the exposure is not metered."""
         return None
 
-    def findings(self, step: AnyTerm, window: list[Period]) -> Iterable[Finding]:
+    def follows_unit_life(self) -> bool:
+        """Return whether a unit counts for only a part of its life, such as its warranty."""
+        return False
+
+    def list_findings(self, step: AnyTerm, window: list[Period]) -> Iterable[Finding]:
+        """Return remarks on the quality of the records that the term reads."""
         return ()
 
-    def risk(self, step: AnyTerm) -> BreachRisk | None:
-        """Of missing the step that is in force in the next period."""
+    def estimate_risk(self, step: AnyTerm) -> BreachRisk | None:
+        """Return the risk of missing the limit of this step in the next period, if it can be estimated."""
         return None
 
-    def trend(self, step: AnyTerm) -> tuple[Trend, Curve] | None:
+    def fit_trend(self, step: AnyTerm) -> tuple[Trend, Curve] | None:
         return None
+
+    def count_open_cases(self, term: "JudgedTerm[AnyTerm]") -> int:
+        return term.measure.open or 0
+
+    def get_allowed(self, term: "JudgedTerm[AnyTerm]") -> float | None:
+        """Return how much the limit allows, in the unit of `BreachRisk.allowed`."""
+        return term.measure.best.allowed
+
+    def find_verdict_without_exclusions(self, term: "JudgedTerm[AnyTerm]") -> Verdict | None:
+        """Return the verdict had nothing been excluded, if the kind computes it and something was."""
+        return None
+
+    def list_history(self, term: "JudgedTerm[AnyTerm]") -> Sequence[PastPeriod]:
+        """Return the term's values in every period so far, as results.json gives them."""
+        return [result.as_past_period() for result in term.history]
+
+    def convert_to_agreed_unit(self, term: "JudgedTerm[AnyTerm]", value: float) -> float:
+        """Return a value of results.json in the unit in which the contract states the limit."""
+        return value
 
 
 @dataclass(frozen=True)
 class TermKind:
-    # Its names in results.json and in contract.toml.
+    """A kind of term that a contract may have, such as `[[reliability]]`.
+
+    Each kind is a folder in `pipeline/figures/terms`, whose `__init__.py` makes one of these.
+    """
+
+    # The name of its table in results.json, and of its template in templates/report/terms.
     table: str
+    # The name of its table in contract.toml.
     heading: str
     description: str
+    # The model of one entry in contract.toml, and the model of one entry in results.json.
     keys: type[Term]
+    figures: type[Figure]
     gauge: type[TermCalculator[Any]]
-    # The kinds of record that can move its figures.
+    wording: TermWording[Any]
+    # The kinds of record that can move its figures, the main one first.
     reads: tuple[str, ...]
-    # Its row of the verdict table, from its entry in results.json.
+    # Builds a term's row of the verdict table from its entry in results.json.
     row: Callable[[Document], VerdictRow]
-    # Its name in the terminal; its row of the annex; its arithmetic, and any further sections, for `explain`.
-    title: Callable[["JudgedTerm[Any]"], str]
+    # Builds a term's row of the annex.
     cells: Callable[["JudgedTerm[Any]"], Cells]
-    explain: Callable[["JudgedTerm[Any]"], Iterable[str | ExplanationSection]]
-    # A step's own keys in plain words, the last sentence a worked example, for `check`.
-    read_back: Callable[[Any, Contract], Iterable[str]]
-    # Where results.json has its trends.
+    # Gives a term's arithmetic, and any further sections, for `railattest explain`.
+    explain: Callable[["JudgedTerm[Any]"], Iterable[Message | ExplanationSection]]
+    # Gives a step's own keys in plain words for `railattest check`. The last sentence is a worked example.
+    read_back: Callable[[Any, Contract], Iterable[Message]]
+    # Builds the annex's formula for how far the limit is missed, as a share of 1, if there is one.
+    build_shortfall_formula: Callable[["JudgedTerm[Any]"], str | None] = lambda term: None
+    # False for a kind that only costs money, and is neither met nor missed.
+    has_limit: bool = True
+    # Whether its calculator estimates the risk of a breach in the next period.
+    forecasts_risk: bool = False
+    # The table of results.json that holds its trends, if it has any.
     trend_table: str | None = None
-    # What has figures though the contract gives it no term.
-    unagreed: Callable[[Any], Iterable[Term]] = lambda contract: ()
+    # Lists stand-in terms for whatever has figures although the contract agrees no limit for it.
+    unagreed: Callable[[Contract], Iterable[Term]] = lambda contract: ()
 
     @property
     def counts(self) -> str:
+        """The kind of record that its terms mainly count."""
         return self.reads[0]
+
+    def list_steps(self, contract: Contract) -> tuple[Term, ...]:
+        """Return the contract's entries of this kind."""
+        return cast(tuple[Term, ...], getattr(contract, self.heading))

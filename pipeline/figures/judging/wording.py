@@ -1,78 +1,180 @@
-"""What a kind of term words itself with: the sections of `explain`, and the cells of the annex."""
+"""The words that a kind of term supplies to the report, the desk and `explain`."""
 
-from dataclasses import dataclass
-from decimal import Decimal
-from typing import Literal
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar, Generic
 
 import polars as pl
+
+from pipeline.contract import Contract
+from pipeline.contract.terms import AnyTerm
+from pipeline.figures.judging.annex_cells import AnnexCell as AnnexCell
+from pipeline.figures.judging.annex_cells import Cells as Cells
+from pipeline.figures.judging.phrases import describe_price, round_for_display
+from pipeline.messages import Message, join_messages, list_in_words
+
+if TYPE_CHECKING:
+    from pipeline.figures.judging.judged_term import JudgedTerm
+    from pipeline.figures.results.period import Results
+
+
+class TermWording(ABC, Generic[AnyTerm]):
+    """What the shared parts of the report and the desk say about the terms of one kind.
+
+    Each kind has a subclass. The defaults speak of failures, so a kind that counts something else overrides
+    them. The kind's own section of the report is its template in templates/report/terms.
+    """
+
+    # The headings of its section, of its rows in the verdict table, and of its rule of calculation.
+    section_heading: Message
+    group_heading: Message
+    rule_heading: Message
+    rule_text: Message
+    # The verdicts that no other kind has.
+    own_verdicts: tuple[str, ...] = ()
+    # The headings of the columns that only its own template, workings and annex cells have.
+    columns: ClassVar[Mapping[str, Message]] = {}
+    # What the terminal prints for an infinite value.
+    unbounded_value = Message("no failure")
+    near_limit = Message("The limit is met, with four fifths or more of its allowance used.")
+    near_limit_with_open_cases = Message(
+        "The limit is met, though with the open cases four fifths or more of its allowance is used."
+    )
+
+    @abstractmethod
+    def build_title(self, term: "JudgedTerm[AnyTerm]") -> Message:
+        """Return the term's name with its kind, as the terminal prints it."""
+
+    def build_label(self, name: str, contract: Contract) -> Message:
+        """Return the term's name as the report prints it, under the heading of its kind."""
+        return Message("{name}", name=name)
+
+    @abstractmethod
+    def describe_basis(self, term: "JudgedTerm[AnyTerm]") -> Message:
+        """Return a few words on what the term's figure is, to stand under its name."""
+
+    @abstractmethod
+    def describe_agreed_values(self, step: AnyTerm, contract: Contract) -> list[Message]:
+        """Return the sentences that state a step's limit and target, or its prices."""
+
+    def describe_scope(self, step: AnyTerm, contract: Contract) -> list[Message]:
+        """Return the sentences that say what a step is about."""
+        return [Message("Item: {item}.", item=list_in_words(step.item_names))] if step.item_names else []
+
+    def list_further_rules(self, steps: Sequence[AnyTerm]) -> list[Message]:
+        """Return the rules of calculation that these steps need besides `rule_text`."""
+        return []
+
+    def has_section_without_terms(self, results: "Results") -> bool:
+        """Return whether its section has figures to show although the contract has no such term."""
+        return False
+
+    def name_margin_unit(self, term: "JudgedTerm[AnyTerm]") -> Message:
+        return Message.plural("failure", "failures", count=abs(term.row.margin or 0))
+
+    def name_agreed_unit(self, term: "JudgedTerm[AnyTerm]") -> Message | None:
+        """Return the words that follow the term's figure, or None if it needs none."""
+        return None
+
+    def describe_failures(self, count: int) -> Message:
+        """Return "3 failures", or the like for what the limit counts."""
+        return Message.plural("{count} failure", "{count} failures", count=count)
+
+    def describe_trend_events(self, count: int) -> Message:
+        """Return "3 failures", or the like for what the trend counts."""
+        return self.describe_failures(count)
+
+    def describe_allowance(self, step: AnyTerm, count: int) -> Message:
+        """Return the sentence on how much the step's limit will allow in the next period."""
+        return Message.plural(
+            "The limit will allow {count} failure.", "The limit will allow {count} failures.", count=count
+        )
+
+    def describe_amount(self, term: "JudgedTerm[AnyTerm]", value: float) -> Message:
+        """Return an amount of the analysis of causes, with its unit unless it is a count."""
+        return join_messages("", [round_for_display(value, 0 if value.is_integer() else 1)])
+
+    def describe_total(self, term: "JudgedTerm[AnyTerm]", value: float) -> Message:
+        """Return the clause that says how much counts against the contractor in the term's window."""
+        total = self._describe_counted(term, self.describe_amount(term, value), round(value))
+        if term.window_from < term.gauge.timeline.start:
+            return Message("{total} since {day}", total=total, day=term.window_from)
+        return total
+
+    def _describe_counted(self, term: "JudgedTerm[AnyTerm]", amount: Message, count: int) -> Message:
+        return Message.plural(
+            "{amount} failure counts against the contractor",
+            "{amount} failures count against the contractor",
+            count=count,
+            amount=amount,
+        )
+
+    def describe_damages_per_failure(self, step: AnyTerm, contract: Contract) -> Message:
+        """Return the sentence that states the step's `damages_per_failure`."""
+        assert step.damages_per_failure is not None
+        return self._describe_price_of_failure(describe_price(step.damages_per_failure, contract))
+
+    def _describe_price_of_failure(self, amount: Message) -> Message:
+        return Message("Damages: {amount} for each failure beyond those allowed.", amount=amount)
+
+    def describe_per_failure_working(self, term: "JudgedTerm[AnyTerm]") -> Message:
+        """Return how the damages of a term with `damages_per_failure` come about."""
+        working, contract = term.working, term.gauge.timeline.contract
+        assert working is not None and working.rate is not None
+        failures, allowed = working.failures or 0, working.allowed or 0
+        if failures <= allowed:
+            return self._describe_none_beyond(failures, allowed)
+        rate, amount = describe_price(working.rate, contract), describe_price(working.before_cap, contract)
+        return self._describe_some_beyond(failures).with_values(allowed=allowed, rate=rate, amount=amount)
+
+    def _describe_none_beyond(self, failures: int, allowed: int) -> Message:
+        return Message(
+            "The {calendar.period}'s own failures ({failures}) do not exceed those allowed ({allowed}).",
+            failures=failures,
+            allowed=allowed,
+        )
+
+    def _describe_some_beyond(self, failures: int) -> Message:
+        return Message.plural(
+            "({count} failure − {allowed} allowed) × {rate} = {amount}.",
+            "({count} failures − {allowed} allowed) × {rate} = {amount}.",
+            count=failures,
+        )
+
+    def describe_own_working(self, term: "JudgedTerm[AnyTerm]") -> Message | None:
+        """Return how the damages come about, for a kind that has its own way of pricing."""
+        return None
 
 
 @dataclass(frozen=True)
 class ExplanationSection:
-    heading: str
-    lines: tuple[str, ...] = ()
+    """One part of what `explain` prints and the desk shows: a heading, with sentences or a table or both."""
+
+    heading: Message
+    lines: tuple[Message, ...] = ()
     table: pl.DataFrame | None = None
-    # The kind of record, where the table's rows are whole ones.
-    of: str | None = None
+    # The kind of record, where the table's rows are whole records.
+    record_kind: str | None = None
+    # Where the heading ends in a count, this is the heading without it.
+    label: Message | None = None
+    # Where the table holds the records that count in one way for a term, this is the code of that way.
+    counts_as: str | None = None
+    # For each column whose cells are our own words: the message behind each of its English texts.
+    cell_messages: Mapping[str, Mapping[str, Message]] = field(default_factory=dict)
 
+    @classmethod
+    def with_count(
+        cls, label: Message, count: int, table: pl.DataFrame, record_kind: str | None = None
+    ) -> "ExplanationSection":
+        """Return a section of a table under the heading "label: count"."""
+        return cls(join_messages(": ", [label, count]), table=table, record_kind=record_kind, label=label)
 
-@dataclass(frozen=True)
-class AnnexCell:
-    """The report's figure, and the formula that gives it again.
-
-    In a formula, `{name}` is that column of the same row, `{rows[name]}` a column of the term's records,
-    `{work[name]}` one of its workings, and `{counts_as[name]}` and `{verdicts[name]}`
-    are words in the report's language.
-    """
-
-    value: str | int | float | Decimal | None
-    formula: str | None = None
-    style: Literal["share", "decimal", "money", "plain"] = "plain"
-
-
-Cells = dict[str, AnnexCell]
-
-
-def counted(value: int, counts_as: str) -> AnnexCell:
-    return AnnexCell(value, f"COUNTIF({{rows[counts_as]}},{{counts_as[{counts_as}]}})")
-
-
-def summed(value: float | None, counts_as: str, column: str) -> AnnexCell:
-    return AnnexCell(
-        value, f"SUMIF({{rows[counts_as]}},{{counts_as[{counts_as}]}},{{rows[{column}]}})", "decimal"
-    )
-
-
-def verdict_by_shares(verdict: str, best: str, worst: str) -> AnnexCell:
-    best, worst = (f"ROUND({share},12)" for share in (best, worst))
-    return AnnexCell(
-        verdict,
-        f"IF(AND({{target}}>0,{worst}>={{target}}),{{verdicts[target_met]}},IF({worst}>={{limit}},"
-        f"{{verdicts[limit_met]}},IF({best}<{{limit}},{{verdicts[breach]}},{{verdicts[undetermined]}})))",
-    )
-
-
-def whole(product: str) -> str:
-    """Rounding first keeps the error of binary fractions from moving an exact whole number down."""
-    return f"INT(ROUND({product},7))"
-
-
-def agreed_share(percent: Decimal | None) -> AnnexCell:
-    return AnnexCell(percent and percent / 100, style="share")
-
-
-def verdict_by_counts(verdict: str, settled: str, at_target: str | None) -> AnnexCell:
-    formula = (
-        f"IF({settled}+{{open}}<={{allowed}},{{verdicts[limit_met]}},"
-        f"IF({settled}>{{allowed}},{{verdicts[breach]}},{{verdicts[undetermined]}}))"
-    )
-    if at_target:
-        formula = f"IF({settled}+{{open}}<={at_target},{{verdicts[target_met]}},{formula})"
-    return AnnexCell(verdict, formula)
-
-
-def number(value: object) -> str:
-    """Whole numbers in full, others to nine digits."""
-    if isinstance(value, float):
-        return f"{value:,.0f}" if value.is_integer() else f"{value:,.9g}"
-    return "unknown" if value is None else f"{value:,}"
+    def translate_table(self, say: Callable[[Message], str]) -> pl.DataFrame:
+        """Return the table with our own words translated by `say`. Users' text stays as it is."""
+        assert self.table is not None
+        return self.table.with_columns(
+            pl.col(column).replace({text: say(message) for text, message in messages.items()})
+            for column, messages in self.cell_messages.items()
+            if column in self.table
+        )

@@ -1,5 +1,6 @@
 """The figures of the terms that carry a verdict. A figure that cannot be computed is None."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
@@ -45,6 +46,13 @@ class PastPeriod(Figure):
     target: float | None
     verdict: Verdict
     interim: bool | None = only_where_given()
+
+    def convert_values(self, convert: Callable[[float], float | None]) -> "PastPeriod":
+        """Return this period with each of its values, the limit and the target included, converted."""
+        values = {"best": self.best, "worst": self.worst, "limit": self.limit, "target": self.target}
+        return self.model_copy(
+            update={name: convert(value) for name, value in values.items() if value is not None}
+        )
 
 
 class DamagesWorking(Figure):

@@ -1,4 +1,10 @@
-"""The kinds of term. A new one is a folder, a line in this list, its sentences and a template section."""
+"""This package holds the kinds of term, one folder for each.
+
+A folder has `keys` (the models of contract.toml and results.json), `calculator`, `tables` (its rows of the
+verdict table and the annex), `wording` (for the report), `explanation` (for `check` and `explain`), and an
+`__init__` that makes a `TermKind` of them. A new kind is such a folder, an entry in `_KIND_PACKAGES`, a
+template in templates/report/terms, and its translations.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -19,8 +25,10 @@ from pipeline.figures.terms import (
 )
 from pipeline.method import Method
 
-_FOLDERS = (availability, reliability, time_availability, units_offered, fleet_defect, charge)
-TERM_KINDS: dict[str, TermKind] = {folder.KIND.table: folder.KIND for folder in _FOLDERS}
+_KIND_PACKAGES = (availability, reliability, time_availability, units_offered, fleet_defect, charge)
+TERM_KINDS: dict[str, TermKind] = {package.KIND.table: package.KIND for package in _KIND_PACKAGES}
+# The headings of the columns that only one kind of term has.
+TERM_COLUMNS = {key: heading for kind in TERM_KINDS.values() for key, heading in kind.wording.columns.items()}
 
 _TABLES: dict[str, Any] = {
     kind.heading: (tuple[kind.keys, ...], Field((), description=kind.description))  # type: ignore[name-defined]
@@ -35,7 +43,7 @@ def parse_contract(raw: bytes, name: str = "contract.toml", method: Method | Non
 
 
 def verdict_rows(document: Document) -> Iterator[tuple[str, str, VerdictRow]]:
-    """The one verdict table, from results.json: each term's table, name and row."""
+    """Yield the verdict table of a results.json: each term's table, name and row."""
     for table, kind in TERM_KINDS.items():
-        for name, term in document.get(table, {}).items():
-            yield table, name, kind.row(term)
+        for name, entry in document.get(table, {}).items():
+            yield table, name, kind.row(entry)

@@ -1,21 +1,24 @@
-"""Technical availability of journeys in one failure class."""
+"""The kind `[[availability]]`: the technical availability of journeys in one failure class."""
 
 from pipeline.figures.judging.term_kind import TermKind
 
-from . import calculator, keys, read_back, wording
+from . import calculator, explanation, keys, tables, wording
 
 KIND = TermKind(
     table="availability",
     heading="availability",
     description="The share of planned journeys that the contractor did not make fail, by failure class.",
-    keys=keys.ClassTerm,
-    gauge=calculator.ClassGauge,
+    keys=keys.AvailabilityTerm,
+    figures=keys.Availability,
+    gauge=calculator.AvailabilityCalculator,
+    wording=wording.AvailabilityWording(),
     reads=("journeys", "timetable", "diagnostics", "rulings"),
-    row=wording.row,
-    title=wording.title,
-    cells=wording.cells,
-    explain=wording.explain,
-    read_back=read_back.sentences,
+    row=tables.build_row,
+    cells=tables.build_cells,
+    explain=explanation.explain,
+    read_back=explanation.read_back,
+    build_shortfall_formula=lambda term: "{limit}-{technical_best}",
+    forecasts_risk=True,
     trend_table="class_trends",
     unagreed=keys.failure_classes,
 )

@@ -30,19 +30,19 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Gap, Measure, failed_share
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.period_inputs import PeriodInputs
-from pipeline.figures.results.analyses import Curve, Trend
-from pipeline.figures.results.terms import BreachRisk
+from pipeline.figures.results.analyses import AmountIn, Curve, Trend
+from pipeline.figures.results.terms import BreachRisk, Verdict
 
-from .keys import Availability, ClassTerm, JourneyCounts
+from .keys import Availability, AvailabilityTerm, JourneyCounts
 
 _TREND_CONFIDENCE = Decimal("0.90")
 _Groups = dict[Period, list[tuple[bool, str | None, dict[str, Any]]]]
 
 
-class Tally:
+class JourneyCounter:
     """One step's journeys by period, exclusion and line: how many, and their weight."""
 
-    def __init__(self, step: ClassTerm, basis: PeriodInputs) -> None:
+    def __init__(self, step: AvailabilityTerm, basis: PeriodInputs) -> None:
         level, timeline, at_its_hours = (
             pl.col("level"),
             basis.timeline,
@@ -122,11 +122,13 @@ class Tally:
         return total
 
 
-class ClassGauge(TermCalculator[ClassTerm]):
-    def _tally(self, step: ClassTerm) -> Tally:
-        return self.once((step.days, step.times, step.contractor_causes), lambda: Tally(step, self.basis))
+class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
+    def _tally(self, step: AvailabilityTerm) -> JourneyCounter:
+        return self.compute_once(
+            (step.days, step.times, step.contractor_causes), lambda: JourneyCounter(step, self.basis)
+        )
 
-    def measure(self, step: ClassTerm, window: list[Period], excluded_too: bool = False) -> Measure:
+    def measure(self, step: AvailabilityTerm, window: list[Period], excluded_too: bool = False) -> Measure:
         counts = self._tally(step).count(window, step.lines, excluded_too)
         planned, settled, open = (counts[f"{way}_weight"] for way in ("planned", "contractor", "open"))
         measure = failed_share(step, planned, settled, open)
@@ -149,15 +151,15 @@ class ClassGauge(TermCalculator[ClassTerm]):
         )
         return replace(measure, gaps=[Gap("line_unknown", least, most)])
 
-    def figures(self, judged: JudgedTerm[ClassTerm]) -> Availability:
-        step, window = judged.step, judged.window
+    def build_figures(self, term: JudgedTerm[AvailabilityTerm]) -> Availability:
+        step, window = term.step, term.window
 
         def journey_counts(excluded_too: bool) -> JourneyCounts:
             counts, measure = (
                 self._tally(step).count(window, step.lines, excluded_too),
                 self.measure(step, window, excluded_too),
             )
-            measure = measure if judged.agreed else measure.unagreed()
+            measure = measure if term.agreed else measure.remove_limit()
             return JourneyCounts(
                 planned=counts["planned"],
                 failed=counts["failed"],
@@ -183,19 +185,19 @@ class ClassGauge(TermCalculator[ClassTerm]):
             if step.weighted_by
         }
         return Availability(
-            **(dict(counted) | judged.shared_figures() | weights),
+            **(dict(counted) | term.collect_shared_figures() | weights),
             weighted_by=step.weighted_by,
             failure_class=step.failure_class,
             lines=step.lines,
-            limit_percent=step.limit_percent if judged.agreed else None,
-            target_percent=step.target_percent if judged.agreed else None,
-            margin=judged.measure.margin,
+            limit_percent=step.limit_percent if term.agreed else None,
+            target_percent=step.target_percent if term.agreed else None,
+            margin=term.measure.margin,
             contractor_share=float(settled / failed) if failed else None,
             contractor_share_worst=float((settled + unsettled) / failed) if failed else None,
             without_exclusions=everything if everything.planned != counted.planned else None,
         )
 
-    def records(self, step: ClassTerm, window: list[Period]) -> pl.LazyFrame:
+    def records(self, step: AvailabilityTerm, window: list[Period]) -> pl.LazyFrame:
         """The failed and the unrecorded journeys."""
         rows = self._tally(step).rows.filter(
             self.timeline.within("service_date", window), of_lines(step.lines)
@@ -203,7 +205,21 @@ class ClassGauge(TermCalculator[ClassTerm]):
         counts_as = pl.when(pl.col("standing") == "excluded").then("standing").otherwise("counts_as")
         return rows.with_columns(counts_as=counts_as).sort(KEY)
 
-    def risk(self, step: ClassTerm) -> BreachRisk | None:
+    def get_amount_unit(self, step: AvailabilityTerm) -> AmountIn:
+        return step.weighted_by or "journeys"
+
+    def add_amounts(self, step: AvailabilityTerm, window: list[Period], rows: pl.LazyFrame) -> pl.LazyFrame:
+        return rows.with_columns(amount=pl.col(self.get_amount_unit(step)).cast(pl.Float64))
+
+    def count_open_cases(self, term: JudgedTerm[AvailabilityTerm]) -> int:
+        figures: Availability = term.figures
+        return figures.open
+
+    def find_verdict_without_exclusions(self, term: JudgedTerm[AvailabilityTerm]) -> Verdict | None:
+        figures: Availability = term.figures
+        return figures.without_exclusions.verdict if figures.without_exclusions else None
+
+    def estimate_risk(self, step: AvailabilityTerm) -> BreachRisk | None:
         timeline, recent = self.timeline, self.timeline.window(RISK_PERIODS)
         further = round(self._tally(step).count([timeline.period], step.lines)["planned"] * self._growth())
         if not further:
@@ -246,7 +262,7 @@ class ClassGauge(TermCalculator[ClassTerm]):
             probability=best, probability_worst=max(best, worst), basis=len(basis), allowed=allowed
         )
 
-    def trend(self, step: ClassTerm) -> tuple[Trend, Curve] | None:
+    def fit_trend(self, step: AvailabilityTerm) -> tuple[Trend, Curve] | None:
         """Knock-on delays come in clusters and are not Poisson, so only initial ones are events."""
         if step.id not in self.timeline.contract.failure_classes:
             return None
@@ -280,7 +296,7 @@ class ClassGauge(TermCalculator[ClassTerm]):
         trend, curve = fitted(with_recent(unfitted, counts, self.timeline.period), placed, self.basis)
         return self._in_journeys(step, trend, failed.filter("is_its")["initial_node"]), curve
 
-    def _in_journeys(self, step: ClassTerm, trend: Trend, incidents: pl.Series) -> Trend:
+    def _in_journeys(self, step: AvailabilityTerm, trend: Trend, incidents: pl.Series) -> Trend:
         """The limit counts every failed journey, so each initial delay brings as many as they have so far."""
         now, staying, so_far = (
             self._tally(step).count(periods, step.lines)

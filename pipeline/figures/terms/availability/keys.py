@@ -13,7 +13,7 @@ from pipeline.contract.values import Name
 from pipeline.figures.results.terms import Figure, TermFigures, Verdict, only_where_given
 
 
-class ClassTerm(PercentTerm):
+class AvailabilityTerm(PercentTerm):
     """`id` is the failure class's name unless it is narrowed."""
 
     takes = (*STEPS, *MONEY, *HOURS, "lines", "weighted_by")
@@ -31,6 +31,10 @@ class ClassTerm(PercentTerm):
     @property
     def narrowed(self) -> bool:
         return bool(self.lines or self.days or self.times or self.weighted_by or self.contractor_causes)
+
+    def get_failing_delay(self, contract: Contract) -> int:
+        """Return the delay in seconds from which a journey fails in the term's failure class."""
+        return contract.delay_classes[contract.failure_classes[self.failure_class]]
 
     @model_validator(mode="after")
     def _named_after_class(self) -> Self:
@@ -57,10 +61,12 @@ class ClassTerm(PercentTerm):
             raise Mistake("is a failure class's name. Choose another.", "id")
 
 
-def failure_classes(contract: Contract) -> list[ClassTerm]:
+def failure_classes(contract: Contract) -> list[AvailabilityTerm]:
     """Each has its figures and their history, under a step that never comes into force."""
     return [
-        ClassTerm.model_construct(id=name, failure_class=name, from_=date.max, limit_percent=Decimal(100))
+        AvailabilityTerm.model_construct(
+            id=name, failure_class=name, from_=date.max, limit_percent=Decimal(100)
+        )
         for name in contract.failure_classes
     ]
 

@@ -1,132 +1,150 @@
-"""A failure class in the verdict table, the annex and `explain`."""
+"""What the shared parts of the report say about the availability of journeys."""
 
-from collections.abc import Iterator
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import polars as pl
-
-from checks.findings import KEY
-from pipeline.contract.selectors import of_lines
-from pipeline.figures.judging.digits import exact
+from pipeline.contract import Contract
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.read_back import several
-from pipeline.figures.judging.rows import Document, VerdictRow, as_decimal, share_row
-from pipeline.figures.judging.wording import (
-    AnnexCell,
-    Cells,
-    ExplanationSection,
-    agreed_share,
-    counted,
-    number,
-    summed,
-    verdict_by_counts,
-    verdict_by_shares,
-    whole,
+from pipeline.figures.judging.phrases import (
+    UNIT_WORDS,
+    describe_duration,
+    describe_hours,
+    describe_lines,
+    describe_percent_limit,
+    round_for_display,
 )
+from pipeline.figures.judging.wording import TermWording
+from pipeline.messages import Message, join_messages
 
-from .keys import Availability, ClassTerm, JourneyCounts
+from .keys import AvailabilityTerm
+
+if TYPE_CHECKING:
+    from pipeline.figures.results.period import Results
+
+_WEIGHTS = {"km": Message("by kilometres"), "passengers": Message("by passengers")}
+_WEIGHT_SENTENCES = {
+    "km": Message("Each journey weighs as much as its planned kilometres."),
+    "passengers": Message("Each journey weighs as much as its planned passengers."),
+}
 
 
-def title(judged: JudgedTerm[ClassTerm]) -> str:
-    return f"Availability, {'class ' * (judged.name == judged.step.failure_class)}{judged.name}"
-
-
-def row(term: Document) -> VerdictRow:
-    keys = (
-        ("planned_weight", "contractor_weight", "open_weight")
-        if "weighted_by" in term
-        else ("planned", "contractor_failed", "open")
+class AvailabilityWording(TermWording[AvailabilityTerm]):
+    section_heading = Message("Availability of journeys")
+    group_heading = Message("Technical availability of journeys")
+    rule_heading = Message("Availability of journeys")
+    rule_text = Message(
+        "A journey has failed in a failure class if its delay class is that class's or worse. "
+        "The figure judged is 1 − the contractor's failed journeys / the planned journeys, "
+        "knock-on delays included. Excluded journeys count in neither."
     )
-    planned, settled, open = (exact(term[key]) for key in keys)
-    shares = [100 * (1 - failed / planned) for failed in (settled, settled + open) if planned]
-    return share_row(term, shares, as_decimal(term["margin"]))
 
+    def build_title(self, term: JudgedTerm[AvailabilityTerm]) -> Message:
+        if term.name == term.step.failure_class:
+            return Message("Availability, class {name}", name=term.name)
+        return Message("Availability, {name}", name=term.name)
 
-def cells(judged: JudgedTerm[ClassTerm]) -> Cells:
-    term: Availability = judged.figures
-    listed = '({rows[counts_as]}<>"")*({rows[counts_as]}<>{counts_as[excluded]})'
-    at_target = whole("{planned}*(1-{target})") if term.target_percent else None
-    if weight := term.weighted_by:
-        return {
-            "planned_weight": AnnexCell(term.planned_weight, style="decimal"),
-            "contractor_weight": summed(term.contractor_weight, "contractor", weight),
-            "open_weight": summed(term.open_weight, "open", weight),
-            "technical_best": AnnexCell(
-                term.technical_best, "1-{contractor_weight}/{planned_weight}", "share"
-            ),
-            "technical_worst": AnnexCell(
-                term.technical_worst, "{technical_best}-{open_weight}/{planned_weight}", "share"
-            ),
-            "limit": agreed_share(term.limit_percent),
-            "target": agreed_share(term.target_percent),
-            "verdict": verdict_by_shares(term.verdict, "{technical_best}", "{technical_worst}"),
-        }
-    return {
-        "planned": AnnexCell(term.planned),
-        "failed": AnnexCell(term.failed, f'SUMPRODUCT({listed}*({{rows[delay_class]}}<>""))'),
-        "contractor_failed": counted(term.contractor_failed, "contractor"),
-        "open": counted(term.open, "open"),
-        "all_causes": AnnexCell(term.availability, "1-{failed}/{planned}", "share"),
-        "technical_best": AnnexCell(term.technical_best, "1-{contractor_failed}/{planned}", "share"),
-        "technical_worst": AnnexCell(
-            term.technical_worst, "1-({contractor_failed}+{open})/{planned}", "share"
-        ),
-        "limit": agreed_share(term.limit_percent),
-        "target": agreed_share(term.target_percent),
-        "allowed": AnnexCell(term.allowed, whole("{planned}*(1-{limit})")),
-        "margin": AnnexCell(term.margin, "{allowed}-{contractor_failed}"),
-        "verdict": verdict_by_counts(term.verdict, "{contractor_failed}", at_target),
-    }
+    def build_label(self, name: str, contract: Contract) -> Message:
+        if name in contract.failure_classes:
+            return Message("Failure class {name}", name=name)
+        return super().build_label(name, contract)
 
+    def describe_basis(self, term: JudgedTerm[AvailabilityTerm]) -> Message:
+        step = term.step
+        parts = [
+            Message(
+                "delays from {delay}",
+                delay=describe_duration(step.get_failing_delay(term.gauge.timeline.contract)),
+            )
+        ]
+        if step.lines:
+            parts.append(describe_lines(step.lines, most=4))
+        if step.days or step.times:
+            parts.append(describe_hours(step))
+        if step.weighted_by:
+            parts.append(self.name_weight(step.weighted_by))
+        return join_messages(" · ", parts)
 
-def explain(judged: JudgedTerm[ClassTerm]) -> Iterator[str | ExplanationSection]:
-    term: Availability = judged.figures
-    basis, contract = judged.gauge.basis, judged.gauge.timeline.contract
-    delay_class = contract.failure_classes[term.failure_class]
-    yield (
-        f'A journey fails from "{delay_class}" on: {contract.delay_classes[delay_class]:,} s late or more, '
-        "or cancelled or partial."
-    )
-    if contract.rules.unrecorded != "open":
-        yield f"A journey with no arrival counts as {contract.rules.unrecorded.replace('_', ' ')}."
-    if term.lines:
-        yield f"Only these lines count: {', '.join(term.lines)}."
-    if term.weighted_by:
-        planned, settled, open = map(number, (term.planned_weight, term.contractor_weight, term.open_weight))
-        yield f"Planned {term.planned:,}; the contractor's {term.contractor_failed:,}; open {term.open:,}."
-        yield f"By {term.weighted_by}, at best: 1 − {settled} / {planned} = {number(term.technical_best)}"
-        yield f"At worst: 1 − ({settled} + {open}) / {planned} = {number(term.technical_worst)}"
-    else:
-        yield from _shares(term)
-    if term.limit_percent is not None:
-        target = "" if term.target_percent is None else f"; target {term.target_percent} %"
-        allows = "" if term.allowed is None else f", which allows {several(term.allowed, 'failure')}"
-        yield f"Limit {term.limit_percent} %{allows}{target}."
-    if counts := term.without_exclusions:
-        lines = (*_shares(counts), f"The verdict would be: {counts.verdict.replace('_', ' ')}.")
-        yield ExplanationSection(
-            f"Without the exclusions, which take out {counts.planned - term.planned:,}", lines
+    def name_weight(self, weighted_by: str) -> Message:
+        return _WEIGHTS[weighted_by]
+
+    def describe_agreed_values(self, step: AvailabilityTerm, contract: Contract) -> list[Message]:
+        return describe_percent_limit(step)
+
+    def describe_scope(self, step: AvailabilityTerm, contract: Contract) -> list[Message]:
+        sentences = [
+            Message(
+                "In failure class {name}, a journey fails from the delay class “{delay_class}” on.",
+                name=step.failure_class,
+                delay_class=contract.failure_classes[step.failure_class],
+            )
+        ]
+        if step.weighted_by:
+            sentences.append(_WEIGHT_SENTENCES[step.weighted_by])
+        return sentences
+
+    def list_further_rules(self, steps: Sequence[AvailabilityTerm]) -> list[Message]:
+        if any(step.weighted_by for step in steps):
+            return [
+                Message("A weighted term adds up the journeys' planned weights in place of their number.")
+            ]
+        return []
+
+    def has_section_without_terms(self, results: "Results") -> bool:
+        return bool(results.planned and results.delay_classes)
+
+    def name_margin_unit(self, term: JudgedTerm[AvailabilityTerm]) -> Message:
+        return Message.plural("journey", "journeys", count=abs(term.row.margin or 0))
+
+    def describe_failures(self, count: int) -> Message:
+        return Message.plural("{count} failed journey", "{count} failed journeys", count=count)
+
+    def describe_trend_events(self, count: int) -> Message:
+        return Message.plural("{count} initial delay", "{count} initial delays", count=count)
+
+    def describe_allowance(self, step: AvailabilityTerm, count: int) -> Message:
+        if step.weighted_by:
+            return Message.plural(
+                "The limit will allow {count} failed journey of the mean weight.",
+                "The limit will allow {count} failed journeys of the mean weight.",
+                count=count,
+            )
+        return Message.plural(
+            "The limit will allow {count} failed journey.",
+            "The limit will allow {count} failed journeys.",
+            count=count,
         )
-    in_window = basis.timeline.within("service_date", judged.window)
-    unplanned = basis.journeys.filter(pl.col("standing") == "unplanned", in_window, of_lines(term.lines))
-    if len(unplanned):
-        label = f"Logged but not in the timetable, and so not counted: {len(unplanned):,}"
-        yield ExplanationSection(label, table=unplanned.sort(KEY), of="journeys")
 
+    def describe_amount(self, term: JudgedTerm[AvailabilityTerm], value: float) -> Message:
+        if term.step.weighted_by == "km":
+            return join_messages("\u00a0", [round_for_display(value, 1), UNIT_WORDS["km"]])
+        return super().describe_amount(term, value)
 
-def _shares(counts: JourneyCounts) -> Iterator[str]:
-    planned, certain = counts.planned, counts.contractor_failed
-    failed = f"failed {counts.failed:,}; the contractor's {certain:,}; open {counts.open:,}"
-    yield f"Planned {planned:,}; {failed}."
-    if planned:
-        yield f"Availability, all causes: {_share(counts.failed, planned)}"
-        yield f"Technical availability at best: {_share(certain, planned)}"
-        yield f"At worst, with the open cases: {_share(certain + counts.open, planned)}"
+    def _describe_counted(self, term: JudgedTerm[AvailabilityTerm], amount: Message, count: int) -> Message:
+        if term.step.weighted_by == "km":
+            return Message("journeys of {amount} count against the contractor", amount=amount)
+        if term.step.weighted_by == "passengers":
+            return Message("journeys for {amount} passengers count against the contractor", amount=amount)
+        return Message.plural(
+            "{amount} journey counts against the contractor",
+            "{amount} journeys count against the contractor",
+            count=count,
+            amount=amount,
+        )
 
+    def _describe_price_of_failure(self, amount: Message) -> Message:
+        return Message("Damages: {amount} for each failed journey beyond those allowed.", amount=amount)
 
-def _share(failed: int, planned: int) -> str:
-    """Cut off rather than rounded, so that a missed limit never reads as reached."""
-    exact = (1 - Fraction(failed, planned)) * 100 * 10**8
-    digits = f"{Decimal(int(exact)).scaleb(-8).normalize():f}{'' if exact.denominator == 1 else '…'}"
-    return f"1 − {failed:,} / {planned:,} = {digits} %"
+    def _describe_none_beyond(self, failures: int, allowed: int) -> Message:
+        return Message(
+            "The {calendar.period}'s own failed journeys ({failures}) do not exceed those allowed "
+            "({allowed}).",
+            failures=failures,
+            allowed=allowed,
+        )
+
+    def _describe_some_beyond(self, failures: int) -> Message:
+        return Message.plural(
+            "({count} failed journey − {allowed} allowed) × {rate} = {amount}.",
+            "({count} failed journeys − {allowed} allowed) × {rate} = {amount}.",
+            count=failures,
+        )

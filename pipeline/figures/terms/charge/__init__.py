@@ -1,19 +1,21 @@
-"""A tariff: each of the contractor's events costs something, by its length."""
+"""The kind `[[charge]]`: a tariff that prices each of the contractor's events by its length."""
 
 from pipeline.figures.judging.term_kind import TermKind
 
-from . import calculator, keys, read_back, wording
+from . import calculator, explanation, keys, tables, wording
 
 KIND = TermKind(
     table="charges",
     heading="charge",
     description="What the contractor's delays and failures cost under each tariff.",
     keys=keys.Tariff,
-    gauge=calculator.TariffGauge,
+    figures=keys.Charge,
+    gauge=calculator.ChargeCalculator,
+    wording=wording.ChargeWording(),
     reads=("journeys", "timetable", "diagnostics", "rulings", "failures", "nil_returns"),
-    row=wording.row,
-    title=wording.title,
-    cells=wording.cells,
-    explain=wording.explain,
-    read_back=read_back.sentences,
+    row=tables.build_row,
+    cells=tables.build_cells,
+    explain=explanation.explain,
+    read_back=explanation.read_back,
+    has_limit=False,
 )

@@ -12,20 +12,47 @@ from checks.failures import lacking_for
 from checks.findings import JOURNEY, Finding
 from pipeline.contract import Period
 from pipeline.contract.selectors import of_hours, of_lines, of_units
+from pipeline.contract.terms import Term
 from pipeline.figures.attribution import first_that_applies, party
-from pipeline.figures.judging.damages import cents
+from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.digits import exact
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.measure import Gap, Measure, MeasuredCase, unreported
+from pipeline.figures.judging.measure import Gap, Measure, MeasuredCase, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
+from pipeline.figures.results.analyses import AmountIn
+from pipeline.figures.results.terms import Verdict
 
 from .keys import Charge, Tariff
 
 
-class TariffGauge(TermCalculator[Tariff]):
+class ChargeMeasure(Measure):
+    """The measure of a charge. It has no limit, and its fault is what the events cost."""
+
+    @property
+    def costs_at_worst(self) -> bool:
+        return True
+
+    @property
+    def improves_with_exposure(self) -> bool:
+        return False
+
+    def remove_limit(self) -> Measure:
+        """Return a plain count, since nothing is charged while no step is in force."""
+        return Measure("count", None, None, self.best, self.worst, gaps=self.gaps)
+
+    def verdict_at(self, best: Fraction | float | None, worst: Fraction | float | None) -> Verdict:
+        if best is None or worst is None:
+            return "no_data"
+        return "charged" if best else "nothing_due"
+
+    def price(self, term: Term, case: MeasuredCase) -> Fraction:
+        return case.fault or Fraction(0)
+
+
+class ChargeCalculator(TermCalculator[Tariff]):
     def _events(self, step: Tariff) -> pl.DataFrame:
         """With `date`, `seconds`, `events` and `counts_as`. Those that are free are left out."""
-        return self.once(step, lambda: self._select(step))
+        return self.compute_once(step, lambda: self._select(step))
 
     def _select(self, step: Tariff) -> pl.DataFrame:
         rows = self._journeys(step) if step.on == "journeys" else self._failures(step)
@@ -90,7 +117,9 @@ class TariffGauge(TermCalculator[Tariff]):
             events += sum(count for _, count in lengths)
             cases.append(MeasuredCase(amount, float(amount), events))
         if step.on == "failures":
-            gaps = unreported("failure_records_missing", self.basis.failures.unreported(window), window)
+            gaps = list_gaps_for_missing_records(
+                "failure_records_missing", self.basis.failures.unreported(window), window
+            )
         else:
             logged = self.basis.log.counts.select(self.timeline.within("service_date", window).any()).item()
             gaps = [] if logged else [Gap("journeys_missing", worst=inf, no_data=True)]
@@ -98,19 +127,21 @@ class TariffGauge(TermCalculator[Tariff]):
             gaps.append(Gap("open_cases", worst=inf))
         if any(gap.no_data for gap in gaps):
             cases = [replace(case, value=None) for case in cases]
-        return Measure("money", None, None, cases[0], cases[1], gaps=gaps)
+        return ChargeMeasure("money", None, None, cases[0], cases[1], gaps=gaps)
 
-    def figures(self, judged: JudgedTerm[Tariff]) -> Charge:
-        lengths, working = self._lengths(judged.step, judged.window, "contractor"), judged.working
-        shared = {key: value for key, value in judged.shared_figures().items() if key in Charge.model_fields}
+    def build_figures(self, term: JudgedTerm[Tariff]) -> Charge:
+        lengths, working = self._lengths(term.step, term.window, "contractor"), term.working
+        shared = {
+            key: value for key, value in term.collect_shared_figures().items() if key in Charge.model_fields
+        }
         return Charge(
-            **(shared | {"damages": judged.damages or cents(0), "damages_working": working}),
-            on=judged.step.on,
-            events=judged.measure.best.failures or 0,
+            **(shared | {"damages": term.damages or round_to_cents(0), "damages_working": working}),
+            on=term.step.on,
+            events=term.measure.best.failures or 0,
             minutes=float(sum((minutes or 0) * count for minutes, count in lengths)),
-            open=judged.measure.open or 0,
+            open=term.measure.open or 0,
             open_could_add=working.open_could_add if working else Decimal("0.00"),
-            no_data=judged.verdict == "no_data",
+            no_data=term.verdict == "no_data",
         )
 
     def records(self, step: Tariff, window: list[Period]) -> pl.LazyFrame:
@@ -138,13 +169,20 @@ class TariffGauge(TermCalculator[Tariff]):
             file_line="file_line",
         )
 
+    def get_amount_unit(self, step: Tariff) -> AmountIn:
+        return "money"
+
+    def add_amounts(self, step: Tariff, window: list[Period], rows: pl.LazyFrame) -> pl.LazyFrame:
+        prices = self.workings(step, window).lazy().select("date", name="event", amount="price")
+        return rows.join(prices, on=["date", "name"])
+
     def by_day(self, step: Tariff) -> pl.DataFrame:
         price, is_open = pl.col("price").fill_null(0), pl.col("counts_as") == "open"
         return self.workings(step, [self.timeline.period]).select(
             "date", settled=price * ~is_open, open=price * is_open
         )
 
-    def findings(self, step: Tariff, window: list[Period]) -> Iterator[Finding]:
+    def list_findings(self, step: Tariff, window: list[Period]) -> Iterator[Finding]:
         if step.on == "failures":
             yield from lacking_for(
                 step, self.basis.failures.since_start, self.basis.failures.unreported(window)

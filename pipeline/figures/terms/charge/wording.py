@@ -1,51 +1,122 @@
-"""A tariff in the verdict table, the annex and `explain`."""
+"""What the shared parts of the report say about a charge."""
 
-from collections.abc import Iterator
-from decimal import Decimal
+from typing import ClassVar
 
+from pipeline.contract import Contract
+from pipeline.figures.judging.damages import round_to_cents
+from pipeline.figures.judging.digits import exact
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.rows import ENDLESS, Document, VerdictRow
-from pipeline.figures.judging.wording import AnnexCell, Cells, number
+from pipeline.figures.judging.phrases import describe_duration, describe_price
+from pipeline.figures.judging.wording import TermWording
+from pipeline.messages import Message, join_messages
 
 from .keys import Charge, Tariff
-from .read_back import sentences
 
 
-def title(judged: JudgedTerm[Tariff]) -> str:
-    return f"Charge, {judged.name} ({judged.gauge.timeline.contract.currency})"
-
-
-def row(charge: Document) -> VerdictRow:
-    if charge["no_data"] or charge["in_force_from"] is None:
-        return VerdictRow(
-            "no_data" if charge["in_force_from"] else "not_agreed", None, None, "≤", None, None, None, None
-        )
-    due, more = Decimal(charge["damages"]), charge["open_could_add"]
-    return VerdictRow(
-        "charged" if due else "nothing_due",
-        due,
-        ENDLESS if more is None else due + Decimal(more),
-        "≤",
-        None,
-        None,
-        None,
-        None,
+class ChargeWording(TermWording[Tariff]):
+    section_heading = Message("Charges")
+    group_heading = Message("Charges")
+    rule_heading = Message("Charges")
+    rule_text = Message(
+        "Each of the contractor's events beyond the free length is priced by the tariff and "
+        "capped, and the prices are added up. An event whose cause or length is unknown stays "
+        "open."
     )
-
-
-def cells(judged: JudgedTerm[Tariff]) -> Cells:
-    charge: Charge = judged.figures
-    settled = "{work[counts_as]},{counts_as[contractor]}"
-    return {
-        "events_charged": AnnexCell(charge.events, f"COUNTIF({settled})"),
-        "minutes": AnnexCell(charge.minutes, f"SUMIF({settled},{{work[minutes]}})", "decimal"),
-        "open": AnnexCell(charge.open, "COUNTIF({work[counts_as]},{counts_as[open]})"),
-        "verdict": AnnexCell(judged.row.verdict),
-        "damages": AnnexCell(charge.damages, f"SUMIF({settled},{{work[price]}})", "money"),
+    own_verdicts = ("charged", "nothing_due")
+    columns: ClassVar = {
+        "event": Message("Event"),
+        "events_charged": Message("Events"),
+        "price": Message("Price"),
     }
+    unbounded_value = Message("any amount")
 
+    def build_title(self, term: JudgedTerm[Tariff]) -> Message:
+        return Message(
+            "Charge, {name} ({currency})",
+            name=term.name,
+            currency=term.gauge.timeline.contract.currency,
+        )
 
-def explain(judged: JudgedTerm[Tariff]) -> Iterator[str]:
-    charge: Charge = judged.figures
-    yield from sentences(judged.step, judged.gauge.timeline.contract)
-    yield f"The contractor's {charge.events:,}, of {number(charge.minutes)} minutes; open {charge.open:,}."
+    def describe_basis(self, term: JudgedTerm[Tariff]) -> Message:
+        events = Message("failures, by the delay caused")
+        if term.step.on == "journeys":
+            events = Message("late and cancelled journeys")
+        return join_messages(" · ", [term.gauge.timeline.contract.currency, events])
+
+    def describe_agreed_values(self, step: Tariff, contract: Contract) -> list[Message]:
+        if step.on == "journeys":
+            sentences = [
+                Message(
+                    "Each journey that is over {minutes} min late by a cause of the contractor's is charged "
+                    "for its whole delay.",
+                    minutes=step.over_minutes,
+                )
+            ]
+        else:
+            sentences = [
+                Message(
+                    "Each failure of the contractor's that causes over {minutes} min of delay is charged for "
+                    "all of it.",
+                    minutes=step.over_minutes,
+                )
+            ]
+        if step.per_event is not None:
+            sentences.append(
+                Message("{amount} for the event.", amount=describe_price(step.per_event, contract))
+            )
+        if step.per_minute is not None:
+            sentences.append(
+                Message("{amount} a minute, to the second.", amount=describe_price(step.per_minute, contract))
+            )
+        for grade in step.scale:
+            sentences.append(
+                Message(
+                    "Over {minutes} min: {amount}.",
+                    minutes=grade.over_minutes,
+                    amount=describe_price(grade.amount, contract),
+                )
+            )
+        if further := step.each_further:
+            sentences.append(
+                Message(
+                    "Beyond {over} min, a further {amount} for each {minutes} min begun.",
+                    over=further.over_minutes,
+                    minutes=further.minutes,
+                    amount=describe_price(further.amount, contract),
+                )
+            )
+        if step.cap_per_event is not None:
+            sentences.append(
+                Message("At most {amount} an event.", amount=describe_price(step.cap_per_event, contract))
+            )
+        if step.cancelled_minutes is not None:
+            sentences.append(
+                Message(
+                    "A cancelled or partial journey counts as at least {minutes} min late.",
+                    minutes=step.cancelled_minutes,
+                )
+            )
+        return sentences
+
+    def describe_amount(self, term: JudgedTerm[Tariff], value: float) -> Message:
+        return describe_price(round_to_cents(exact(value)), term.gauge.timeline.contract)
+
+    def _describe_counted(self, term: JudgedTerm[Tariff], amount: Message, count: int) -> Message:
+        return Message("the contractor's events cost {amount} before any cap on the total", amount=amount)
+
+    def describe_own_working(self, term: JudgedTerm[Tariff]) -> Message:
+        figures: Charge = term.figures
+        if not figures.events or term.working is None:
+            return Message("No settled event is charged.")
+        # The length is given to the second, as it is priced.
+        minutes, seconds = divmod(round(60 * figures.minutes), 60)
+        length = Message("{value}\u00a0min", value=minutes)
+        if seconds:
+            length = join_messages(" ", [length, describe_duration(seconds)])
+        return Message.plural(
+            "{count} event of {length}: {amount}.",
+            "{count} events of {length} in all: {amount}.",
+            count=figures.events,
+            length=length,
+            amount=describe_price(term.working.before_cap, term.gauge.timeline.contract),
+        )

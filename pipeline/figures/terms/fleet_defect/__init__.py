@@ -1,19 +1,20 @@
-"""One item failing for one cause on an agreed share of the fleet."""
+"""The kind `[[fleet_defect]]`: one item that fails for one cause on an agreed share of the fleet."""
 
 from pipeline.figures.judging.term_kind import TermKind
 
-from . import calculator, keys, read_back, wording
+from . import calculator, explanation, keys, tables, wording
 
 KIND = TermKind(
     table="fleet_defects",
     heading="fleet_defect",
     description="Whether one item has failed for one cause on an agreed share of the fleet.",
-    keys=keys.DefectTerm,
-    gauge=calculator.DefectGauge,
+    keys=keys.FleetDefectTerm,
+    figures=keys.Defect,
+    gauge=calculator.FleetDefectCalculator,
+    wording=wording.FleetDefectWording(),
     reads=("failures", "rulings", "nil_returns", "units"),
-    row=wording.row,
-    title=wording.title,
-    cells=wording.cells,
-    explain=wording.explain,
-    read_back=read_back.sentences,
+    row=tables.build_row,
+    cells=tables.build_cells,
+    explain=explanation.explain,
+    read_back=explanation.read_back,
 )

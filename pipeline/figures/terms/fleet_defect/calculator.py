@@ -15,21 +15,23 @@ from pipeline.contract.selectors import ANY_UNIT, folded, of_items
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.attribution import first_that_applies
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.measure import Measure, MeasuredCase, unreported
+from pipeline.figures.judging.measure import Measure, MeasuredCase, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.outages import fleet_of
 from pipeline.figures.period_inputs import PeriodInputs
+from pipeline.figures.results.analyses import AmountIn
+from pipeline.figures.results.terms import PastPeriod
 
-from .keys import Defect, DefectTerm
+from .keys import Defect, FleetDefectTerm
 
 _GROUP = ["item", "cause"]
 _STATES = {"breach": "triggered", "limit_met": "not_triggered"}
 
 
-class DefectGauge(TermCalculator[DefectTerm]):
+class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
     """It has one step, and no history. The fleet is the listed units in service on any day of the period."""
 
-    def __init__(self, basis: PeriodInputs, steps: Sequence[DefectTerm]) -> None:
+    def __init__(self, basis: PeriodInputs, steps: Sequence[FleetDefectTerm]) -> None:
         super().__init__(basis, steps)
         [clause], timeline = steps, self.timeline
         self._fleet = (
@@ -70,26 +72,26 @@ class DefectGauge(TermCalculator[DefectTerm]):
         rows = pl.concat([rows, unsettled.drop("cause").join(groups, on="item").select(rows.columns)])
         return best, min(_most_units(rows, self._windows)["units"], population)
 
-    def first_day(self, window: list[Period]) -> date:
+    def find_first_day(self, window: list[Period]) -> date:
         return self.timeline.first_day(self._periods[0])
 
-    def measure(self, step: DefectTerm, window: list[Period]) -> Measure:
+    def measure(self, step: FleetDefectTerm, window: list[Period]) -> Measure:
         if not self._needed:
             return Measure("count", None, None)
         best, worst = (MeasuredCase(Fraction(units), units) for units in (self._best["units"], self._worst))
-        gaps = unreported(
+        gaps = list_gaps_for_missing_records(
             "failure_records_missing", self.basis.failures.unreported(self._periods), self._periods
         )
         return Measure("count", Fraction(self._needed - 1), None, best, worst, self._population, gaps=gaps)
 
-    def figures(self, judged: JudgedTerm[DefectTerm]) -> Defect:
-        agreed = judged.step.model_dump(include={"clause", "share_percent", "window_months"})
+    def build_figures(self, term: JudgedTerm[FleetDefectTerm]) -> Defect:
+        agreed = term.step.model_dump(include={"clause", "share_percent", "window_months"})
         counts = {
             "fleet": self._fleet.height or None,
             "units_needed": self._needed or None,
             "units_worst": self._worst,
         }
-        if judged.step.parts_per_unit:
+        if term.step.parts_per_unit:
             units, units_worst = self._hit(folded("unit"), self._fleet.height)
             counts |= {"units_needed": None, "units": units["units"], "units_worst": units_worst}
             counts |= {
@@ -98,10 +100,10 @@ class DefectGauge(TermCalculator[DefectTerm]):
                 "parts": self._best["units"],
                 "parts_worst": self._worst,
             }
-        state = _STATES.get(judged.verdict, judged.verdict)
+        state = _STATES.get(term.verdict, term.verdict)
         return Defect.model_validate(self._best | agreed | counts | {"state": state})
 
-    def records(self, step: DefectTerm, window: list[Period]) -> pl.LazyFrame:
+    def records(self, step: FleetDefectTerm, window: list[Period]) -> pl.LazyFrame:
         """Those of the fullest window, and those that could yet join one."""
         placed, best, fullest = self._in_fleet & self._place.is_not_null(), self._best, pl.lit(False)
         if best["units"]:
@@ -111,11 +113,17 @@ class DefectGauge(TermCalculator[DefectTerm]):
         counts_as = first_that_applies(contractor=fullest, open=is_open)
         return self._candidates.lazy().with_columns(counts_as=counts_as).drop_nulls("counts_as")
 
-    def findings(self, step: DefectTerm, window: list[Period]) -> Iterator[Finding]:
+    def get_amount_unit(self, step: FleetDefectTerm) -> AmountIn:
+        return "failures"
+
+    def list_history(self, term: JudgedTerm[FleetDefectTerm]) -> list[PastPeriod]:
+        return []
+
+    def list_findings(self, step: FleetDefectTerm, window: list[Period]) -> Iterator[Finding]:
         yield without_unit(step, self._candidates)
 
 
-def _windows(clause: DefectTerm, timeline: Timeline) -> pl.DataFrame:
+def _windows(clause: FleetDefectTerm, timeline: Timeline) -> pl.DataFrame:
     """For each day of the period as the `last`: the `first` date whose failure is still in the window."""
     last = pl.date_range(timeline.start, timeline.end)
     around = last.dt.offset_by(f"-{min(clause.window_months, 1200)}mo")

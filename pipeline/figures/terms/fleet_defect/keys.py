@@ -9,7 +9,7 @@ from pipeline.contract.values import Count, Percent
 from pipeline.figures.results.terms import Figure, only_where_given
 
 
-class DefectTerm(Term):
+class FleetDefectTerm(Term):
     """Triggered when `share_percent` of the units fail in one item for one cause within the window."""
 
     takes = (*ITEMS, *HOURS, "units", "fleet")

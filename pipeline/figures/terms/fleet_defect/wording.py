@@ -1,61 +1,100 @@
-"""A defect across the fleet in the verdict table, the annex and `explain`."""
+"""What the shared parts of the report say about a fleet defect."""
 
-from collections.abc import Iterator
-from decimal import Decimal
+from typing import ClassVar
 
+from pipeline.contract import Contract
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.rows import Document, VerdictRow, as_decimal
-from pipeline.figures.judging.wording import AnnexCell, Cells, number
+from pipeline.figures.judging.phrases import describe_percent
+from pipeline.figures.judging.wording import TermWording
+from pipeline.messages import Message
 
-from .keys import Defect, DefectTerm
+from .keys import FleetDefectTerm
+
+_LONGEST_ITEM = 40
 
 
-def title(judged: JudgedTerm[DefectTerm]) -> str:
-    return f"Fleet defect, {judged.name} ({'parts' if judged.step.parts_per_unit else 'units'})"
-
-
-def row(clause: Document) -> VerdictRow:
-    best = worst = margin = None
-    what = "parts" if "parts" in clause else "units"
-    needed = as_decimal(clause.get(f"{what}_needed"))
-    if clause["state"] != "no_data":
-        best, worst = Decimal(clause[what]), Decimal(clause[f"{what}_worst"])
-        margin = None if needed is None else needed - 1 - best
-    return VerdictRow(
-        clause["state"],
-        best,
-        worst,
-        "<",
-        needed,
-        None,
-        margin,
-        None,
-        margin_of=what if what == "parts" else None,
+def name_counted(step: FleetDefectTerm) -> Message:
+    """Return "parts" or "units", whichever the clause counts."""
+    return (
+        Message.in_context("fleet defect", "parts")
+        if step.parts_per_unit
+        else Message.in_context("fleet defect", "units")
     )
 
 
-def cells(judged: JudgedTerm[DefectTerm]) -> Cells:
-    found: Defect = judged.figures
-    what = "parts" if judged.step.parts_per_unit else "units"
-    needed = f"ROUNDUP(ROUND({{fleet}}*{judged.step.parts_per_unit or 1}*{found.share_percent}/100,7),0)"
-    return {
-        "fleet": AnnexCell(found.fleet),
-        f"{what}_needed": AnnexCell(judged.row.limit, needed),
-        f"{what}_hit": AnnexCell(judged.row.best),
-        "verdict": AnnexCell(found.state),
+class FleetDefectWording(TermWording[FleetDefectTerm]):
+    section_heading = Message("Fleet defects")
+    group_heading = Message("Fleet defects")
+    rule_heading = Message("Fleet defects")
+    rule_text = Message(
+        "Of all windows of the agreed length that end in the {calendar.period}, the one counts "
+        "in which one item and one cause of the contractor's hit most units or parts. The agreed "
+        "share is rounded up to a whole number, and to reach it is a fleet defect."
+    )
+    own_verdicts = ("triggered", "not_triggered")
+    columns: ClassVar = {
+        "commonest": Message("Item and cause that hit most units"),
+        "hit": Message("Hit"),
+        "needed": Message("Needed to trigger"),
+        "units_hit": Message("Units hit"),
+        "units_needed": Message("Units that trigger"),
+        "parts_hit": Message("Parts hit"),
+        "parts_needed": Message("Parts that trigger"),
     }
+    near_limit = Message("That is no fleet defect, but close to one.")
+    near_limit_with_open_cases = Message("That is no fleet defect, but with the open cases close to one.")
 
+    def build_title(self, term: JudgedTerm[FleetDefectTerm]) -> Message:
+        return Message(
+            "Fleet defect, {name} ({counted})",
+            name=term.name,
+            counted=name_counted(term.step),
+        )
 
-def explain(judged: JudgedTerm[DefectTerm]) -> Iterator[str]:
-    found: Defect = judged.figures
-    what, measure = "parts" if judged.step.parts_per_unit else "units", judged.measure
-    yield (
-        f"Triggered when {found.share_percent} % of the fleet's {what} fail in one item for one cause within "
-        f"{found.window_months} month{'s' * (found.window_months > 1)}: "
-        f"{number(judged.row.limit)} of {number(measure.exposure)} {what}."
-    )
-    best, worst = map(number, (judged.row.best, judged.row.worst))
-    yield f"The most {what} so far: {best}; with the open cases up to {worst}."
-    if found.cause_code:
-        yield f"Failures of {found.item} for {found.cause_code}, {found.window_from} to {found.window_to}."
-        yield f"Each of the {what} counts once; a unit that is not in service in the fleet does not."
+    def describe_basis(self, term: JudgedTerm[FleetDefectTerm]) -> Message:
+        if term.step.parts_per_unit:
+            return Message.plural(
+                "parts hit within a month",
+                "parts hit within {count} months",
+                count=term.step.window_months,
+            )
+        return Message.plural(
+            "units hit within a month", "units hit within {count} months", count=term.step.window_months
+        )
+
+    def describe_agreed_values(self, step: FleetDefectTerm, contract: Contract) -> list[Message]:
+        if step.parts_per_unit:
+            sentence = Message.plural(
+                "Each unit has {parts} such parts. There is a fleet defect if at least {share} of them "
+                "fail for one cause within a month.",
+                "Each unit has {parts} such parts. There is a fleet defect if at least {share} of them "
+                "fail for one cause within {count} months.",
+                count=step.window_months,
+                parts=step.parts_per_unit,
+            )
+        else:
+            sentence = Message.plural(
+                "There is a fleet defect if at least {share} of the units fail in one item for one cause "
+                "within a month.",
+                "There is a fleet defect if at least {share} of the units fail in one item for one cause "
+                "within {count} months.",
+                count=step.window_months,
+            )
+        return [sentence.with_values(share=describe_percent(step.share_percent))]
+
+    def name_margin_unit(self, term: JudgedTerm[FleetDefectTerm]) -> Message:
+        margin = abs(term.row.margin or 0)
+        if term.step.parts_per_unit:
+            return Message.plural("part", "parts", count=margin)
+        return Message.plural("unit", "units", count=margin)
+
+    def describe_total(self, term: JudgedTerm[FleetDefectTerm], value: float) -> Message:
+        item = term.figures.item or ""
+        if len(item) > _LONGEST_ITEM:
+            item = item[: _LONGEST_ITEM - 1].rstrip() + "…"
+        return Message.plural(
+            "the fullest window holds {count} failure of “{item}”",
+            "the fullest window holds {count} failures of “{item}” (each unit or part hit counts once)",
+            count=round(value),
+            item=item,
+        )

@@ -1,20 +1,23 @@
-"""The contractor's failures per distance, time, cycles or journeys."""
+"""The kind `[[reliability]]`: the contractor's failures per distance, time, cycles or journeys."""
 
 from pipeline.figures.judging.term_kind import TermKind
 
-from . import calculator, keys, read_back, wording
+from . import calculator, explanation, keys, tables, wording
 
 KIND = TermKind(
     table="reliability",
     heading="reliability",
     description="The contractor's failures per distance, hours or cycles, for each reliability term.",
-    keys=keys.RateTerm,
-    gauge=calculator.RateGauge,
+    keys=keys.ReliabilityTerm,
+    figures=keys.AgreedRate,
+    gauge=calculator.ReliabilityCalculator,
+    wording=wording.ReliabilityWording(),
     reads=("failures", "rulings", "nil_returns", "usage", "units"),
-    row=wording.row,
-    title=wording.title,
-    cells=wording.cells,
-    explain=wording.explain,
-    read_back=read_back.sentences,
+    row=tables.build_row,
+    cells=tables.build_cells,
+    explain=explanation.explain,
+    read_back=explanation.read_back,
+    build_shortfall_formula=tables.build_shortfall_formula,
+    forecasts_risk=True,
     trend_table="trends",
 )

@@ -15,22 +15,22 @@ from pipeline import stats
 from pipeline.contract import Period
 from pipeline.contract.selectors import folded, of_units
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.measure import Gap, Measure, MeasuredCase, unreported
+from pipeline.figures.judging.measure import Gap, Measure, MeasuredCase, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
-from pipeline.figures.results.analyses import Curve, Trend
+from pipeline.figures.results.analyses import AmountIn, Curve, Trend
 from pipeline.figures.results.terms import BreachRisk, PastPeriod
 from pipeline.figures.terms.reliability import outlook
 
+from .counter import FailureCounter, allowed_failures, is_defect, judged_count
 from .cover import with_cover
-from .keys import METERED, AgreedRate, LeftOut, RateTerm
-from .tally import Tally, allowed_failures, is_defect, judged_count
+from .keys import METERED, AgreedRate, LeftOut, ReliabilityTerm
 
 
-class RateGauge(TermCalculator[RateTerm]):
-    def _tally(self, step: RateTerm) -> Tally:
-        return self.once(step, lambda: Tally(step, self.basis))
+class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
+    def _tally(self, step: ReliabilityTerm) -> FailureCounter:
+        return self.compute_once(step, lambda: FailureCounter(step, self.basis))
 
-    def measure(self, step: RateTerm, window: list[Period]) -> Measure:
+    def measure(self, step: ReliabilityTerm, window: list[Period]) -> Measure:
         tally, per, lacking = (
             self._tally(step),
             Fraction(step.rate_per),
@@ -38,7 +38,7 @@ class RateGauge(TermCalculator[RateTerm]):
         )
         counts, exposure = tally.count(window), tally.exposure.total(window)
         failures = counts["contractor"], counts["contractor"] + counts["open"]
-        gaps = unreported("failure_records_missing", lacking, window)
+        gaps = list_gaps_for_missing_records("failure_records_missing", lacking, window)
         # No breach is found, and no damages fall due, on exposure that may be too low.
         gaps += [Gap("usage_missing", best=-inf)] * bool(tally.exposure.days_missing(window))
         gaps += [Gap("cover_unknown", best=-inf)] * tally.exposure.cover_unknown(window)
@@ -56,12 +56,10 @@ class RateGauge(TermCalculator[RateTerm]):
         def case(count: int) -> MeasuredCase:
             bound = judged_count(step, count)
             # Where the bound can show nothing yet, only a rate that is itself too high is a breach.
-            judged = Fraction(count) if allowed is None else bound
+            term = Fraction(count) if allowed is None else bound
             value = None if lacking == window else float(per * bound / exposure)
             most = floor(limit) if allowed is None else allowed
-            return MeasuredCase(
-                per * judged / exposure, value, count, most, _per_cent_over(step, judged, limit)
-            )
+            return MeasuredCase(per * term / exposure, value, count, most, _per_cent_over(step, term, limit))
 
         best, worst = map(case, failures)
         if allowed is None:
@@ -70,8 +68,8 @@ class RateGauge(TermCalculator[RateTerm]):
         allowance = limit if step.judged_on == "observed" else Fraction(allowed)
         return replace(measure, best=best, worst=worst, allowance=allowance)
 
-    def figures(self, judged: JudgedTerm[RateTerm]) -> AgreedRate:
-        step, window, measure, tally = judged.step, judged.window, judged.measure, self._tally(judged.step)
+    def build_figures(self, term: JudgedTerm[ReliabilityTerm]) -> AgreedRate:
+        step, window, measure, tally = term.step, term.window, term.measure, self._tally(term.step)
         counts, exposure = tally.count(window), measure.exposure
         bounds: dict[str, float | None] = dict.fromkeys(
             ("lower", "upper", "mtbf", "mtbf_lower", "mtbf_upper")
@@ -87,25 +85,23 @@ class RateGauge(TermCalculator[RateTerm]):
             bounds = {name: getattr(estimate, name) for name in bounds}
             each = Fraction(step.rate_per) / exposure
             rate, rate_worst = (float(each * (counts["contractor"] + more)) for more in (0, counts["open"]))
-        history = tuple(_on_scale_of(step, then.step, then.past) for then in judged.history)
-        allows = measure.allowance is not None
         return AgreedRate(
-            **(judged.shared_figures() | bounds | {"history": history}),
+            **(term.collect_shared_figures() | bounds),
             failures=counts["contractor"],
             open=counts["open"],
             exposure=float(exposure) if exposure or not tally.exposure.days_missing(window) else None,
-            allowed=measure.best.allowed if allows else None,
+            allowed=self.get_allowed(term),
             rate=rate,
             rate_worst=rate_worst,
             exposure_unit=step.exposure,
             per=step.rate_per,
             confidence=step.confidence,
             judged_on=step.judged_on,
-            limit=measure.shown(measure.limit),
-            target=measure.shown(measure.target),
-            limit_mtbf=step.limit_mtbf if judged.agreed else None,
-            target_mtbf=step.target_mtbf if judged.agreed else None,
-            margin=measure.margin if allows else None,
+            limit=measure.to_value(measure.limit),
+            target=measure.to_value(measure.target),
+            limit_mtbf=step.limit_mtbf if term.agreed else None,
+            target_mtbf=step.target_mtbf if term.agreed else None,
+            margin=None if measure.allowance is None else measure.margin,
             left_out=LeftOut(
                 not_relevant=counts["not_relevant"],
                 no_defect=counts["no_defect"],
@@ -115,10 +111,10 @@ class RateGauge(TermCalculator[RateTerm]):
             ),
         )
 
-    def records(self, step: RateTerm, window: list[Period]) -> pl.LazyFrame:
+    def records(self, step: ReliabilityTerm, window: list[Period]) -> pl.LazyFrame:
         return self._tally(step).rows.lazy().filter(self.timeline.within("date", window))
 
-    def usage(self, step: RateTerm, window: list[Period]) -> pl.LazyFrame | None:
+    def usage(self, step: ReliabilityTerm, window: list[Period]) -> pl.LazyFrame | None:
         if (rows := self._tally(step).exposure.counted) is None:
             return None
         first, last = self.timeline.first_day(window[0]), self.timeline.end
@@ -126,7 +122,7 @@ class RateGauge(TermCalculator[RateTerm]):
         inside = rows.lazy().filter(pl.col("to") >= first, pl.col("from") <= last)
         return inside.with_columns(days_counted=counted).sort(folded("unit"), "from")
 
-    def findings(self, step: RateTerm, window: list[Period]) -> Iterator[Finding]:
+    def list_findings(self, step: ReliabilityTerm, window: list[Period]) -> Iterator[Finding]:
         failures, units, exposure = self.basis.failures, self.basis.records.units, self._tally(step).exposure
         counted, counts_as, timeline = (
             self.records(step, window).collect(),
@@ -152,28 +148,44 @@ class RateGauge(TermCalculator[RateTerm]):
         expected = expected.with_columns(key).join(service, on="key", how="left")
         yield from usage_gaps(step.id, expected, usage, timeline.first_day(window[0]), timeline.end)
 
-    def risk(self, step: RateTerm) -> BreachRisk | None:
+    def get_amount_unit(self, step: ReliabilityTerm) -> AmountIn:
+        return "failures"
+
+    def follows_unit_life(self) -> bool:
+        return any(step.burn_in or step.warranty for step in self.steps)
+
+    def count_open_cases(self, term: JudgedTerm[ReliabilityTerm]) -> int:
+        figures: AgreedRate = term.figures
+        return figures.open
+
+    def get_allowed(self, term: JudgedTerm[ReliabilityTerm]) -> int | None:
+        return None if term.measure.allowance is None else term.measure.best.allowed
+
+    def list_history(self, term: JudgedTerm[ReliabilityTerm]) -> list[PastPeriod]:
+        return [_rescale(result.as_past_period(), result.step, term.step) for result in term.history]
+
+    def convert_to_agreed_unit(self, term: JudgedTerm[ReliabilityTerm], value: float) -> float:
+        if term.step.limit_mtbf is None or not term.agreed:
+            return value
+        return float(term.step.rate_per) / value if value else inf
+
+    def estimate_risk(self, step: ReliabilityTerm) -> BreachRisk | None:
         return outlook.risk(self._tally(step), self.basis, self.staying(step))
 
-    def trend(self, step: RateTerm) -> tuple[Trend, Curve]:
+    def fit_trend(self, step: ReliabilityTerm) -> tuple[Trend, Curve]:
         return outlook.trend(self._tally(step), self.basis, self.staying(step))
 
 
-def _per_cent_over(term: RateTerm, failures: Fraction, limit: Fraction) -> Fraction:
+def _per_cent_over(term: ReliabilityTerm, failures: Fraction, limit: Fraction) -> Fraction:
     """By how many per cent the rate is above its limit, or the MTBF below its own."""
     if failures <= limit:
         return Fraction(0)
     return 100 * (failures - limit) / (limit if limit and term.limit_mtbf is None else failures)
 
 
-def _on_scale_of(term: RateTerm, earlier: RateTerm, past: PastPeriod) -> PastPeriod:
-    """An earlier step's rates in today's `per`, so that the history has one axis."""
-    scale = float(term.rate_per / earlier.rate_per)
-    values = {name: getattr(past, name) for name in ("best", "worst", "limit", "target")}
-    comparable = earlier.exposure == term.exposure
-    return past.model_copy(
-        update={
-            name: scale * value if comparable and value is not None else None
-            for name, value in values.items()
-        }
-    )
+def _rescale(past: PastPeriod, then: ReliabilityTerm, now: ReliabilityTerm) -> PastPeriod:
+    """Return an earlier step's rates in the `per` of today's step, so that the history has one axis."""
+    if then.exposure != now.exposure:
+        return past.convert_values(lambda rate: None)
+    scale = float(now.rate_per / then.rate_per)
+    return past.convert_values(lambda rate: scale * rate)

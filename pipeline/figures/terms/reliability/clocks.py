@@ -11,15 +11,17 @@ from pipeline.contract.timeline import Timeline
 from pipeline.figures.analyses.trends import Clocked
 from pipeline.figures.records import Records
 
+from .counter import FailureCounter
 from .cover import with_cover
-from .tally import Tally
 
 # The power law has no value at time 0, so a failure at that instant is moved on by one second.
 _SECOND = 1 / 86_400
 _KEY = folded("unit").alias("key")
 
 
-def clocked(tally: Tally, failures: pl.DataFrame, records: Records, timeline: Timeline) -> Clocked | None:
+def clocked(
+    tally: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
+) -> Clocked | None:
     """None where the records do not place every failure."""
     match tally.term.clock:
         case "calendar":
@@ -46,7 +48,7 @@ def _days_since(day: pl.Expr, timeline: Timeline) -> pl.Expr:
     return ((local - day.cast(pl.Datetime("us"))).dt.total_seconds() / 86_400).clip(_SECOND)
 
 
-def _fleet_exposure(tally: Tally, failures: pl.DataFrame, timeline: Timeline) -> Clocked | None:
+def _fleet_exposure(tally: FailureCounter, failures: pl.DataFrame, timeline: Timeline) -> Clocked | None:
     if tally.exposure.days_missing(timeline.periods) or not tally.exposure.total(timeline.periods):
         return None
     reading = np.concatenate([[0.0], np.cumsum(tally.exposure.per_day())])
@@ -58,7 +60,9 @@ def _fleet_exposure(tally: Tally, failures: pl.DataFrame, timeline: Timeline) ->
     return Clocked(stats.Histories.single(times, reading[-1]), per_day * timeline.following.days)
 
 
-def _unit_age(tally: Tally, failures: pl.DataFrame, records: Records, timeline: Timeline) -> Clocked | None:
+def _unit_age(
+    tally: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
+) -> Clocked | None:
     listed = records.units.filter(of_units(records.units, tally.term.units))
     born = pl.col("in_service_from")
     first = pl.max_horizontal(born, "sure_from", pl.lit(timeline.contract.starts))
@@ -75,7 +79,7 @@ def _unit_age(tally: Tally, failures: pl.DataFrame, records: Records, timeline: 
 
 
 def _unit_exposure(
-    tally: Tally, failures: pl.DataFrame, records: Records, timeline: Timeline
+    tally: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Clocked | None:
     assert tally.exposure.rows is not None
     scale = float(tally.exposure.scale)

@@ -15,7 +15,7 @@ import polars as pl
 from pipeline.contract.selectors import folded
 from pipeline.figures.records import Records
 
-from .keys import Milestone, RateTerm
+from .keys import Milestone, ReliabilityTerm
 
 ALWAYS, NEVER = date(1000, 1, 1), date(9000, 1, 1)
 _DAY = timedelta(days=1)
@@ -25,7 +25,7 @@ _COLUMNS = ("sure_from", "sure_to", "maybe_from", "maybe_to")
 Span = tuple[date, date]
 
 
-def with_cover(rows: pl.DataFrame, term: RateTerm, records: Records) -> pl.DataFrame:
+def with_cover(rows: pl.DataFrame, term: ReliabilityTerm, records: Records) -> pl.DataFrame:
     """Adds the four dates to rows that have a `unit`."""
     if term.burn_in is None and term.warranty is None:
         return rows.with_columns(**dict(zip(_COLUMNS, map(pl.lit, (ALWAYS, NEVER) * 2), strict=True)))

@@ -16,11 +16,11 @@ from pipeline.figures.failures import metered_rows
 from pipeline.figures.period_inputs import PeriodInputs
 
 from .cover import with_cover
-from .keys import KM_PER_MILE, METERED, RateTerm
+from .keys import KM_PER_MILE, METERED, ReliabilityTerm
 
 
 class Exposure:
-    def __init__(self, term: RateTerm, basis: PeriodInputs) -> None:
+    def __init__(self, term: ReliabilityTerm, basis: PeriodInputs) -> None:
         records, timeline = basis.records, basis.timeline
         self._timeline = timeline
         # The usage rows, and the same with the excluded days cut out of them.

@@ -50,7 +50,7 @@ class DefectRule(Strict):
         return self
 
 
-class RateTerm(Term):
+class ReliabilityTerm(Term):
     takes = (*STEPS, *MONEY, *ITEMS, "units")
     subject = ("item",)
 
@@ -88,6 +88,11 @@ class RateTerm(Term):
     @property
     def counts_journeys(self) -> bool:
         return self.exposure == "journeys"
+
+    @property
+    def usage_column(self) -> str:
+        """The column of the usage records that holds a metered exposure. Miles are recorded as km."""
+        return "km" if self.exposure == "miles" else self.exposure
 
     @property
     def rate_per(self) -> Decimal:

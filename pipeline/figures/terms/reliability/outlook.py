@@ -19,13 +19,13 @@ from pipeline.figures.results.analyses import Caveat, Curve, Trend
 from pipeline.figures.results.terms import BreachRisk
 
 from .clocks import clocked
-from .tally import Tally, allowed_failures, judged_count
+from .counter import FailureCounter, allowed_failures, judged_count
 
 # Exposure per day has changed much where one period's is this many times another's.
 _MUCH = 1.25
 
 
-def trend(tally: Tally, basis: PeriodInputs, staying: list[Period]) -> tuple[Trend, Curve]:
+def trend(tally: FailureCounter, basis: PeriodInputs, staying: list[Period]) -> tuple[Trend, Curve]:
     term, timeline = tally.term, basis.timeline
     failures = tally.rows.filter(pl.col("counts_as") == "contractor")
     placed = clocked(tally, failures, basis.records, timeline)
@@ -60,7 +60,7 @@ def trend(tally: Tally, basis: PeriodInputs, staying: list[Period]) -> tuple[Tre
     return found, curve
 
 
-def _whole(tally: Tally, basis: PeriodInputs, periods: int) -> list[Period]:
+def _whole(tally: FailureCounter, basis: PeriodInputs, periods: int) -> list[Period]:
     """Those of the last periods that have whole records."""
     exposure, unreported = tally.exposure, basis.failures.unreported
     return [
@@ -70,12 +70,12 @@ def _whole(tally: Tally, basis: PeriodInputs, periods: int) -> list[Period]:
     ]
 
 
-def _further(tally: Tally, basis: PeriodInputs) -> Fraction:
+def _further(tally: FailureCounter, basis: PeriodInputs) -> Fraction:
     timeline = basis.timeline
     return tally.exposure.total([timeline.period]) * timeline.following.days / timeline.days(timeline.period)
 
 
-def risk(tally: Tally, basis: PeriodInputs, window: list[Period]) -> BreachRisk | None:
+def risk(tally: FailureCounter, basis: PeriodInputs, window: list[Period]) -> BreachRisk | None:
     """It rests on the recent periods that have whole records."""
     exposure, timeline, unreported = tally.exposure, basis.timeline, basis.failures.unreported
     whole = _whole(tally, basis, RISK_PERIODS)

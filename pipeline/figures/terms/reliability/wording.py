@@ -1,151 +1,182 @@
-"""A failure rate in the verdict table, the annex and `explain`."""
+"""What the shared parts of the report say about a reliability term."""
 
-from collections.abc import Iterator
-from decimal import Decimal
-from fractions import Fraction
-from typing import Literal
+from collections.abc import Sequence
+from datetime import date
 
-import polars as pl
-
-from pipeline.contract.changes import leaves
-from pipeline.figures.judging.digits import exact, places_for, rounded
+from pipeline.contract import Contract
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.read_back import several
-from pipeline.figures.judging.rows import (
-    ENDLESS,
-    Document,
-    VerdictRow,
-    as_decimal,
-    last_time,
-    marks,
-    missed,
-    sided,
-)
-from pipeline.figures.judging.wording import (
-    AnnexCell,
-    Cells,
-    ExplanationSection,
-    counted,
-    number,
-    verdict_by_counts,
-    whole,
-)
+from pipeline.figures.judging.phrases import UNIT_WORDS, describe_duration, describe_percent, trim_zeros
+from pipeline.figures.judging.wording import TermWording
+from pipeline.messages import Message, join_messages, list_in_words
 
-from .keys import AgreedRate, RateTerm
+from .keys import METERED, DefectRule, Milestone, ReliabilityTerm
 
-_DIGITS = 3
-
-
-def title(judged: JudgedTerm[RateTerm]) -> str:
-    step = judged.step
-    between = step.limit_mtbf is not None and judged.agreed
-    unit = f"{step.exposure} per failure" if between else f"per {step.rate_per:,f} {step.exposure}"
-    bound = "" if step.judged_on == "observed" else f", at the rate's {step.judged_on.replace('_', ' ')}"
-    return f"Reliability, {step.id} ({unit}){bound}"
-
-
-def row(term: Document) -> VerdictRow:
-    as_mtbf = term["limit_mtbf"] is not None
-    limit, target = (as_decimal(term[key + "_mtbf" * as_mtbf]) for key in ("limit", "target"))
-    per = exact(term["per"])
-
-    def measure(rate: float | None) -> Fraction | None:
-        if rate is None or (as_mtbf and not rate):
-            return None
-        return per / exact(rate) if as_mtbf else exact(rate)
-
-    def show(rate: float | None, beyond: Decimal | None) -> Decimal | None:
-        if (value := measure(rate)) is None:
-            return None if rate is None else ENDLESS
-        value = sided(value, beyond, -1 if as_mtbf else 1, limit, target)
-        return rounded(value, places_for(value, _DIGITS), marks(limit, target))
-
-    rates = (term["rate"], term["rate_worst"])
-    if term["judged_on"] != "observed":
-        rates = (term[term["judged_on"].removesuffix("_bound")], term["history"][-1]["worst"])
-    beyond = missed(term, limit, target)
-    best = show(rates[0], beyond if term["verdict"] == "breach" or not term["open"] else None)
-    worst = show(rates[1], beyond)
-    now, before = measure(rates[0]), measure(last_time(term))
-    change = None
-    if now is not None and before is not None:
-        change = rounded(now - before, places_for(now or before, _DIGITS))
-    relation: Literal["≥", "≤"] = "≥" if as_mtbf else "≤"
-    margin = as_decimal(term["margin"])
-    return VerdictRow(term["verdict"], best, worst, relation, limit, target, margin, change)
+_BETWEEN_FAILURES = {
+    "km": Message("km between failures"),
+    "miles": Message("miles between failures"),
+    "hours": Message("hours between failures"),
+    "cycles": Message("cycles between failures"),
+    "journeys": Message("journeys between failures"),
+    "days": Message("days between failures"),
+}
+# The next two tables take the amount of exposure as their `count`.
+_FAILURES_PER = {
+    "km": Message.plural("failures per km", "failures per {count} km"),
+    "miles": Message.plural("failures per mile", "failures per {count} miles"),
+    "hours": Message.plural("failures per hour", "failures per {count} hours"),
+    "cycles": Message.plural("failures per cycle", "failures per {count} cycles"),
+    "journeys": Message.plural("failures per journey", "failures per {count} journeys"),
+    "days": Message.plural("failures per day", "failures per {count} days"),
+}
+_PER = {
+    "km": Message.plural("per km", "per {count} km"),
+    "miles": Message.plural("per mile", "per {count} miles"),
+    "hours": Message.plural("per hour", "per {count} hours"),
+    "cycles": Message.plural("per cycle", "per {count} cycles"),
+    "journeys": Message.plural("per journey", "per {count} journeys"),
+    "days": Message.plural("per day", "per {count} days"),
+}
+_RATE_BOUNDS = {
+    "upper_bound": Message("upper bound of the failure rate"),
+    "lower_bound": Message("lower bound of the failure rate"),
+}
+# The upper bound of the rate is the lower bound of the MTBF.
+_MTBF_BOUNDS = {
+    "upper_bound": Message("lower confidence bound"),
+    "lower_bound": Message("upper confidence bound"),
+}
 
 
-def cells(judged: JudgedTerm[RateTerm]) -> Cells:
-    term: AgreedRate = judged.figures
-    lower = f"{{per}}*CHIINV({(1 + term.confidence) / 2},2*{{failures}})/(2*{{exposure}})"
-    upper = f"{{per}}*CHIINV({(1 - term.confidence) / 2},2*{{failures}}+2)/(2*{{exposure}})"
-    observed = term.judged_on == "observed"
-    at_target = None if term.target is None else whole("{target}*{exposure}/{per}")
-    return {
-        "exposure": AnnexCell(term.exposure),
-        "per": AnnexCell(term.per),
-        "failures": counted(term.failures, "contractor"),
-        "open": counted(term.open, "open"),
-        "rate": AnnexCell(term.rate, "{per}*{failures}/{exposure}", "decimal"),
-        "lower": AnnexCell(term.lower, f"IF({{failures}}=0,0,{lower})", "decimal"),
-        "upper": AnnexCell(term.upper, upper, "decimal"),
-        "limit": AnnexCell(term.limit, style="decimal"),
-        "target": AnnexCell(term.target, style="decimal"),
-        "allowed": AnnexCell(term.allowed, whole("{limit}*{exposure}/{per}") if observed else None),
-        "margin": AnnexCell(term.margin, "{allowed}-{failures}"),
-        "verdict": verdict_by_counts(term.verdict, "{failures}", at_target)
-        if observed
-        else AnnexCell(term.verdict),
-    }
-
-
-def explain(judged: JudgedTerm[RateTerm]) -> Iterator[str | ExplanationSection]:
-    step = judged.step
-    yield from _scope(step)
-    yield from _arithmetic(judged.figures)
-    if (usage := judged.gauge.usage(step, judged.window)) is not None:
-        how = (
-            "Each row adds its amount × days counted / days"
-            + ", at 1.609344 km a mile" * (step.exposure == "miles")
-            + "."
-        )
-        amount = pl.col("amount").alias(step.exposure.replace("miles", "km"))
-        table = usage.select("unit", "from", "to", amount, "days", "days_counted", "delivery", "file_line")
-        yield ExplanationSection(
-            "Exposure",
-            (how,),
-            table.collect(),
-        )
-
-
-def _scope(term: RateTerm) -> Iterator[str]:
-    units = f" on the units {term.units}" if term.units else ""
-    yield f"Failures of {' or '.join(term.item_names) or 'every item'}{units}."
-    clauses = term.model_dump(
-        include={"only_if", "not_relevant", "burn_in", "warranty"}, exclude_defaults=True
+class ReliabilityWording(TermWording[ReliabilityTerm]):
+    section_heading = Message("Reliability")
+    group_heading = Message("Reliability")
+    rule_heading = Message("Reliability")
+    rule_text = Message(
+        "A rate is the contractor's failures r divided by the exposure T, times the amount that "
+        "it is stated per."
     )
-    if clauses:
-        yield f"Agreed: {'; '.join(f'{key} = {text}' for key, text in leaves(clauses))}."
+
+    def build_title(self, term: JudgedTerm[ReliabilityTerm]) -> Message:
+        step = term.step
+        if step.limit_mtbf is not None and term.agreed:
+            title = Message("Reliability, {name} ({unit} per failure)")
+        else:
+            title = Message(
+                "Reliability, {name} (per {per} {unit})",
+                per=step.rate_per,
+            )
+        title = title.with_values(name=step.id, unit=self.name_exposure(step))
+        if step.judged_on == "upper_bound":
+            return Message("{title}, at the rate's upper bound", title=title)
+        if step.judged_on == "lower_bound":
+            return Message("{title}, at the rate's lower bound", title=title)
+        return title
+
+    def name_exposure(self, step: ReliabilityTerm) -> Message:
+        return UNIT_WORDS[step.exposure]
+
+    def name_agreed_unit(self, term: JudgedTerm[ReliabilityTerm]) -> Message:
+        step = term.step
+        if step.limit_mtbf is not None and term.agreed:
+            return _BETWEEN_FAILURES[step.exposure]
+        return _FAILURES_PER[step.exposure].with_values(count=step.rate_per)
+
+    def name_bound(self, step: ReliabilityTerm) -> Message:
+        """Return the name of the confidence bound that the step is judged on."""
+        return (_RATE_BOUNDS if step.limit_mtbf is None else _MTBF_BOUNDS)[step.judged_on]
+
+    def describe_basis(self, term: JudgedTerm[ReliabilityTerm]) -> Message:
+        unit = self.name_agreed_unit(term)
+        if term.step.judged_on == "observed":
+            return unit
+        return join_messages(" · ", [unit, self.name_bound(term.step)])
+
+    def describe_agreed_values(self, step: ReliabilityTerm, contract: Contract) -> list[Message]:
+        if step.limit_mtbf:
+            limit = join_messages(" ", [step.limit_mtbf, _BETWEEN_FAILURES[step.exposure]])
+            sentences = [Message("Limit: at least {limit}.", limit=limit)]
+        else:
+            failures = Message.plural("{count} failure", "{count} failures", count=step.limit)
+            limit = join_messages(" ", [failures, _PER[step.exposure].with_values(count=step.rate_per)])
+            sentences = [Message("Limit: at most {limit}.", limit=limit)]
+        target = step.target_mtbf if step.limit_mtbf else step.target
+        if target is not None:
+            sentences.append(Message("Target: {target}.", target=target))
+        return sentences
+
+    def describe_scope(self, step: ReliabilityTerm, contract: Contract) -> list[Message]:
+        sentences = super().describe_scope(step, contract) or [Message("Every item.")]
+        if step.judged_on != "observed":
+            sentences.append(
+                Message(
+                    "Judged on the {bound}, at {confidence} two-sided confidence.",
+                    bound=self.name_bound(step),
+                    confidence=describe_percent(trim_zeros(100 * step.confidence)),
+                )
+            )
+        if step.only_if:
+            sentences.append(_describe_defect_rule(step.only_if))
+        if step.not_relevant == "left_out":
+            sentences.append(Message("Failures marked as not relevant are left out."))
+        if step.burn_in:
+            sentences.append(
+                Message(
+                    "Each unit's burn-in is left out, until all of these have passed: {milestones}.",
+                    milestones=_describe_milestone(step.burn_in),
+                )
+            )
+        if step.warranty:
+            sentences.append(
+                Message(
+                    "Each unit's warranty ends at the first of: {milestones}.",
+                    milestones=_describe_milestone(step.warranty),
+                )
+            )
+        return sentences
+
+    def list_further_rules(self, steps: Sequence[ReliabilityTerm]) -> list[Message]:
+        rules = []
+        if any(step.limit_mtbf for step in steps):
+            rules.append(Message("A term agreed between failures is T / r."))
+        if any(step.exposure == "miles" for step in steps):
+            rules.append(Message("A mile is 1.609344 km."))
+        if any(step.exposure in METERED for step in steps):
+            rules.append(
+                Message(
+                    "Usage that crosses the edge of a window counts in proportion to its days. No limit "
+                    "counts as missed while days of usage are missing."
+                )
+            )
+        if any(step.judged_on != "observed" for step in steps):
+            rules.append(
+                Message(
+                    "At confidence 1 − α, the rate's bounds are χ²(α/2; 2r) / 2T and χ²(1 − α/2; 2r + 2) / "
+                    "2T."
+                )
+            )
+        return rules
 
 
-def _arithmetic(term: AgreedRate) -> Iterator[str]:
-    unit, per = term.exposure_unit, f"{term.per:,f}"
-    exposure = number(term.exposure)
-    yield f"The contractor's failures {term.failures:,}; open {term.open:,}; exposure {exposure} {unit}."
-    if term.left_out.exposure:
-        yield f"Burn-in and warranty leave out {number(term.left_out.exposure)} {unit}."
-    if term.rate is not None:
-        yield f"Rate: {per} × {term.failures:,} / {exposure} = {number(term.rate)} per {per} {unit}"
-        yield f"With the open cases: {number(term.rate_worst)}"
-        yield f"Bounds at confidence {term.confidence}: {number(term.lower)} to {number(term.upper)}"
-    if term.mtbf is not None:
-        yield f"Mean {unit} between failures: {number(term.mtbf)}"
-    if term.limit is not None:
-        limit, target = number(term.limit), None if term.target is None else number(term.target)
-        if term.limit_mtbf is not None:
-            limit = f"{term.limit_mtbf:,f} {unit} between failures"
-            target = None if term.target_mtbf is None else f"{term.target_mtbf:,f}"
-        judged = "the observed value" if term.judged_on == "observed" else f"the {term.judged_on} of the rate"
-        allows = "" if term.allowed is None else f", which allows {several(term.allowed, 'failure')}"
-        aim = "" if target is None else f"; target {target}"
-        yield f"Limit {limit}{allows}{aim}; judged on {judged.replace('_', ' ')}."
+def _describe_defect_rule(rule: DefectRule) -> Message:
+    if rule.delay_over_seconds is None:
+        return Message("A failure counts only if the vehicle was replaced.")
+    delay = describe_duration(rule.delay_over_seconds)
+    if rule.vehicle_replaced:
+        return Message(
+            "A failure counts only if it delayed a journey by more than {delay} or the vehicle was replaced.",
+            delay=delay,
+        )
+    return Message("A failure counts only if it delayed a journey by more than {delay}.", delay=delay)
+
+
+def _describe_milestone(milestone: Milestone) -> Message:
+    parts: list[date | Message] = []
+    if milestone.until:
+        parts.append(milestone.until)
+    if milestone.days:
+        parts.append(Message.plural("{count} day", "{count} days", count=milestone.days))
+    if milestone.months:
+        parts.append(Message.plural("{count} month", "{count} months", count=milestone.months))
+    if milestone.km:
+        parts.append(join_messages(" ", [milestone.km, UNIT_WORDS["km"]]))
+    return list_in_words(parts)

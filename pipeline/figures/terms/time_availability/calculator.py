@@ -1,5 +1,6 @@
 """The time down that a measure counts, against that and the time up."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from math import floor
 
@@ -10,28 +11,29 @@ from pipeline.contract import Period
 from pipeline.figures.analyses.downtime import interval
 from pipeline.figures.analyses.trends import RISK_PERIODS
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.measure import Measure, MeasuredCase, unreported
+from pipeline.figures.judging.measure import Measure, MeasuredCase, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.outages import HOUR, MEASURES, Outages
+from pipeline.figures.results.analyses import AmountIn
 from pipeline.figures.results.terms import BreachRisk
 
-from .keys import TimeShare, TimeTerm
+from .keys import TimeAvailabilityTerm, TimeShare
 
 _MINUTE = HOUR // 60
 
 
-class TimeGauge(TermCalculator[TimeTerm]):
-    def _outages(self, step: TimeTerm) -> tuple[Outages, Outages]:
-        return self.once(step, lambda: self.basis.outages_of(step))
+class TimeAvailabilityCalculator(TermCalculator[TimeAvailabilityTerm]):
+    def _outages(self, step: TimeAvailabilityTerm) -> tuple[Outages, Outages]:
+        return self.compute_once(step, lambda: self.basis.outages_of(step))
 
-    def _counted(self, step: TimeTerm, window: list[Period], case: int = 0) -> tuple[int, int]:
+    def _counted(self, step: TimeAvailabilityTerm, window: list[Period], case: int = 0) -> tuple[int, int]:
         """All the time that counts, and the part of it that is down."""
         if not window:
             return 0, 0
         times = self._outages(step)[case].fleet(window)
         return times.up + times.down_for(step.measure), times.down_for(step.measure)
 
-    def measure(self, step: TimeTerm, window: list[Period]) -> Measure:
+    def measure(self, step: TimeAvailabilityTerm, window: list[Period]) -> Measure:
         best = self._counted(step, window)
         if not best[0]:
             return Measure("share", step.limit_share, step.target_share)
@@ -48,19 +50,19 @@ class TimeGauge(TermCalculator[TimeTerm]):
             )
             for share in shares
         )
-        gaps = unreported("downtime_records_missing", lacking, window)
+        gaps = list_gaps_for_missing_records("downtime_records_missing", lacking, window)
         return Measure("share", step.limit_share, step.target_share, least, most, best[0], gaps=gaps)
 
-    def figures(self, judged: JudgedTerm[TimeTerm]) -> TimeShare:
-        step, value = judged.step, judged.measure.best.value
-        times, worst = (outages.fleet(judged.window) for outages in self._outages(step))
+    def build_figures(self, term: JudgedTerm[TimeAvailabilityTerm]) -> TimeShare:
+        step, value = term.step, term.measure.best.value
+        times, worst = (outages.fleet(term.window) for outages in self._outages(step))
         bounds = interval(times, step.measure, float(step.confidence))
-        allowed = step.limit_share * judged.measure.exposure / HOUR
+        allowed = step.limit_share * term.measure.exposure / HOUR
         return TimeShare(
-            **judged.shared_figures(),
+            **term.collect_shared_figures(),
             measure=step.measure,
             availability=value,
-            availability_worst=judged.measure.worst.value,
+            availability_worst=term.measure.worst.value,
             open_hours=(worst.down_for(step.measure) - times.down_for(step.measure)) / HOUR,
             lower=bounds.lower if bounds else None,
             upper=bounds.upper if bounds else None,
@@ -68,12 +70,12 @@ class TimeGauge(TermCalculator[TimeTerm]):
             up_hours=times.up / HOUR,
             down_hours=times.down_for(step.measure) / HOUR,
             down_times=times.down_times[step.measure],
-            allowed_hours=float(allowed) if judged.agreed and value is not None else None,
-            limit_percent=step.limit_percent if judged.agreed else None,
-            target_percent=step.target_percent if judged.agreed else None,
+            allowed_hours=float(allowed) if term.agreed and value is not None else None,
+            limit_percent=step.limit_percent if term.agreed else None,
+            target_percent=step.target_percent if term.agreed else None,
         )
 
-    def records(self, step: TimeTerm, window: list[Period]) -> pl.LazyFrame:
+    def records(self, step: TimeAvailabilityTerm, window: list[Period]) -> pl.LazyFrame:
         counts = pl.col("kind").is_in(MEASURES[step.measure])
         return (
             self._outages(step)[0]
@@ -81,7 +83,7 @@ class TimeGauge(TermCalculator[TimeTerm]):
             .with_columns(counts_as=pl.when(counts).then("party").otherwise(pl.lit("other_kind")))
         )
 
-    def workings(self, step: TimeTerm, window: list[Period]) -> pl.DataFrame:
+    def workings(self, step: TimeAvailabilityTerm, window: list[Period]) -> pl.DataFrame:
         best, worst = (outages.by_unit(window) for outages in self._outages(step))
         rows = [
             (
@@ -98,7 +100,17 @@ class TimeGauge(TermCalculator[TimeTerm]):
             orient="row",
         )
 
-    def risk(self, step: TimeTerm) -> BreachRisk | None:
+    def get_amount_unit(self, step: TimeAvailabilityTerm) -> AmountIn:
+        return "hours"
+
+    def list_downtime_kinds(self, step: TimeAvailabilityTerm) -> Sequence[str]:
+        return MEASURES[step.measure]
+
+    def get_allowed(self, term: JudgedTerm[TimeAvailabilityTerm]) -> float | None:
+        figures: TimeShare = term.figures
+        return figures.allowed_hours
+
+    def estimate_risk(self, step: TimeAvailabilityTerm) -> BreachRisk | None:
         """Each down time is an incident, and its size is its length in minutes."""
         timeline, outages, recent = self.timeline, self._outages(step)[0], self.timeline.window(RISK_PERIODS)
         basis = recent[max((recent.index(period) + 1 for period in outages.unreported(recent)), default=0) :]

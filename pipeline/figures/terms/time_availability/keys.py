@@ -11,7 +11,7 @@ from pipeline.contract.values import Probability
 from pipeline.figures.results.terms import TermFigures
 
 
-class TimeTerm(PercentTerm):
+class TimeAvailabilityTerm(PercentTerm):
     takes = (*STEPS, *MONEY, *HOURS, "units", "fleet", "contractor_only", "grace_minutes")
     subject = ("measure",)
 

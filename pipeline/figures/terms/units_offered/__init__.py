@@ -1,19 +1,22 @@
-"""The units that are ready for service at agreed moments."""
+"""The kind `[[units_offered]]`: the units that are ready for service at agreed moments."""
 
 from pipeline.figures.judging.term_kind import TermKind
 
-from . import calculator, keys, read_back, wording
+from . import calculator, explanation, keys, tables, wording
 
 KIND = TermKind(
     table="units_offered",
     heading="units_offered",
     description="How many of the units required were ready for service at the agreed moments.",
-    keys=keys.OfferTerm,
-    gauge=calculator.OfferGauge,
+    keys=keys.UnitsOfferedTerm,
+    figures=keys.Offered,
+    gauge=calculator.UnitsOfferedCalculator,
+    wording=wording.UnitsOfferedWording(),
     reads=("downtime", "units", "failures", "rulings", "nil_returns"),
-    row=wording.row,
-    title=wording.title,
-    cells=wording.cells,
-    explain=wording.explain,
-    read_back=read_back.sentences,
+    row=tables.build_row,
+    cells=tables.build_cells,
+    explain=explanation.explain,
+    read_back=explanation.read_back,
+    build_shortfall_formula=lambda term: "{limit}-{actual}",
+    forecasts_risk=True,
 )

@@ -12,23 +12,24 @@ from pipeline.contract.selectors import ANY_UNIT, during, fits, of_units
 from pipeline.figures.analyses.trends import RISK_PERIODS
 from pipeline.figures.counted_time import at_minute, days_of
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.measure import Measure, failed_share, unreported
+from pipeline.figures.judging.measure import Measure, failed_share, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.outages import Outages
+from pipeline.figures.results.analyses import AmountIn
 from pipeline.figures.results.terms import BreachRisk
 
-from .keys import Offered, OfferTerm
+from .keys import Offered, UnitsOfferedTerm
 
 
-class OfferGauge(TermCalculator[OfferTerm]):
-    def _outages(self, step: OfferTerm) -> tuple[Outages, Outages]:
-        return self.once(step, lambda: self.basis.outages_of(step))
+class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
+    def _outages(self, step: UnitsOfferedTerm) -> tuple[Outages, Outages]:
+        return self.compute_once(step, lambda: self.basis.outages_of(step))
 
-    def workings(self, step: OfferTerm, window: list[Period]) -> pl.DataFrame:
-        moments = self.once((step, "moments"), lambda: self._moments(step))
+    def workings(self, step: UnitsOfferedTerm, window: list[Period]) -> pl.DataFrame:
+        moments = self.compute_once((step, "moments"), lambda: self._moments(step))
         return moments.filter(self.timeline.within("date", window)).drop("date")
 
-    def _moments(self, step: OfferTerm) -> pl.DataFrame:
+    def _moments(self, step: UnitsOfferedTerm) -> pl.DataFrame:
         contract, fleet = self.timeline.contract, self._outages(step)[0].service
         every = [
             (day, at_minute(contract, day, minute))
@@ -55,7 +56,7 @@ class OfferGauge(TermCalculator[OfferTerm]):
         )
         return counts.with_columns(open=(step.required - worst).clip(0, step.required) - pl.col("missing"))
 
-    def _offered(self, step: OfferTerm, outages: Outages, moments: pl.DataFrame) -> pl.Series:
+    def _offered(self, step: UnitsOfferedTerm, outages: Outages, moments: pl.DataFrame) -> pl.Series:
         """A unit is down from a stretch's start up to but not at its end."""
         contract, instants = self.timeline.contract, moments["moment"]
 
@@ -80,11 +81,11 @@ class OfferGauge(TermCalculator[OfferTerm]):
             down = pl.concat([down.filter(~reached), before, later]).filter(pl.col("start") < pl.col("end"))
         return covering(outages.service.filter(~pl.col("unit").str.starts_with(ANY_UNIT))) - covering(down)
 
-    def _unreported(self, step: OfferTerm, periods: list[Period]) -> list[Period]:
+    def _unreported(self, step: UnitsOfferedTerm, periods: list[Period]) -> list[Period]:
         lacking = self._outages(step)[0].unreported(periods)
         return [period for period in lacking if period not in self.basis.failures.declared_nil]
 
-    def measure(self, step: OfferTerm, window: list[Period]) -> Measure:
+    def measure(self, step: UnitsOfferedTerm, window: list[Period]) -> Measure:
         outages, moments = self._outages(step)[0], self.workings(step, window)
         required, missing, open = (int(moments[column].sum()) for column in ("required", "missing", "open"))
         # With no list of the fleet, nothing says that a unit is missing.
@@ -94,12 +95,14 @@ class OfferGauge(TermCalculator[OfferTerm]):
             measure = replace(
                 measure, best=replace(measure.best, value=None), worst=replace(measure.worst, value=None)
             )
-        return replace(measure, gaps=unreported("downtime_records_missing", lacking, window))
+        return replace(
+            measure, gaps=list_gaps_for_missing_records("downtime_records_missing", lacking, window)
+        )
 
-    def figures(self, judged: JudgedTerm[OfferTerm]) -> Offered:
-        step, measure, moments = judged.step, judged.measure, self.workings(judged.step, judged.window)
+    def build_figures(self, term: JudgedTerm[UnitsOfferedTerm]) -> Offered:
+        step, measure, moments = term.step, term.measure, self.workings(term.step, term.window)
         return Offered(
-            **judged.shared_figures(),
+            **term.collect_shared_figures(),
             moments=moments.height,
             required=step.required * moments.height,
             missing=measure.best.failures or 0,
@@ -108,11 +111,11 @@ class OfferGauge(TermCalculator[OfferTerm]):
             margin=measure.margin,
             availability=measure.best.value,
             availability_worst=measure.worst.value,
-            limit_percent=step.limit_percent if judged.agreed else None,
-            target_percent=step.target_percent if judged.agreed else None,
+            limit_percent=step.limit_percent if term.agreed else None,
+            target_percent=step.target_percent if term.agreed else None,
         )
 
-    def records(self, step: OfferTerm, window: list[Period]) -> pl.LazyFrame:
+    def records(self, step: UnitsOfferedTerm, window: list[Period]) -> pl.LazyFrame:
         """The downtime at the moments that were, or may have been, short."""
         short = self.workings(step, window).filter(pl.col("missing") + pl.col("open") > 0)["moment"]
         rows = self._outages(step)[0].within(window).collect()
@@ -123,11 +126,14 @@ class OfferGauge(TermCalculator[OfferTerm]):
             .with_columns(counts_as="party")
         )
 
-    def by_day(self, step: OfferTerm) -> pl.DataFrame:
+    def get_amount_unit(self, step: UnitsOfferedTerm) -> AmountIn:
+        return "outages"
+
+    def by_day(self, step: UnitsOfferedTerm) -> pl.DataFrame:
         day = pl.col("moment").dt.convert_time_zone(self.timeline.contract.timezone).dt.date()
         return self.workings(step, [self.timeline.period]).select(date=day, settled="missing", open="open")
 
-    def risk(self, step: OfferTerm) -> BreachRisk | None:
+    def estimate_risk(self, step: UnitsOfferedTerm) -> BreachRisk | None:
         """Each unbroken run of short moments is an incident."""
         timeline, outages = self.timeline, self._outages(step)[0]
         basis = [period for period in timeline.window(RISK_PERIODS) if not self._unreported(step, [period])]

@@ -12,7 +12,7 @@ from pipeline.contract.values import DAY_MINUTES, Clock, Count, Percent, Several
 from pipeline.figures.results.terms import TermFigures
 
 
-class OfferTerm(PercentTerm):
+class UnitsOfferedTerm(PercentTerm):
     takes = (*STEPS, *MONEY, *HOURS, "units", "fleet", "contractor_only")
 
     required: Count

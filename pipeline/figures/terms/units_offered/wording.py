@@ -1,52 +1,77 @@
-"""The units offered in the verdict table, the annex and `explain`."""
+"""What the shared parts of the report say about the units offered for service."""
 
-from collections.abc import Iterator
-from fractions import Fraction
+from typing import ClassVar
 
+from pipeline.contract import Contract
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.read_back import excluded_time
-from pipeline.figures.judging.rows import Document, VerdictRow, as_decimal, share_row
-from pipeline.figures.judging.wording import AnnexCell, Cells, agreed_share, number, verdict_by_counts, whole
+from pipeline.figures.judging.phrases import describe_percent_limit, list_first
+from pipeline.figures.judging.wording import TermWording
+from pipeline.messages import Message, list_in_words
 
-from .keys import Offered, OfferTerm
-
-
-def title(judged: JudgedTerm[OfferTerm]) -> str:
-    return f"Units offered, {judged.name}"
+from .keys import UnitsOfferedTerm
 
 
-def row(term: Document) -> VerdictRow:
-    short = () if term["availability"] is None else (term["missing"], term["missing"] + term["open"])
-    return share_row(
-        term, [100 - Fraction(100 * units, term["required"]) for units in short], as_decimal(term["margin"])
+class UnitsOfferedWording(TermWording[UnitsOfferedTerm]):
+    section_heading = Message("Units offered for service")
+    group_heading = Message("Units offered for service")
+    rule_heading = Message("Units offered")
+    rule_text = Message(
+        "At each agreed moment the units in service and not down are set against those required. "
+        "The figure is 1 − units missing / units required, each added up over the moments."
     )
-
-
-def cells(judged: JudgedTerm[OfferTerm]) -> Cells:
-    term: Offered = judged.figures
-    at_target, counted = (
-        whole("{required}*(1-{target})") if term.target_percent else None,
-        judged.measure.exposure,
-    )
-    return {
-        **{
-            name: AnnexCell(getattr(term, name), f"SUM({{work[{name}]}})" if counted else None)
-            for name in ("required", "missing", "open")
-        },
-        "actual": AnnexCell(term.availability, "1-{missing}/{required}", "share"),
-        "limit": agreed_share(term.limit_percent),
-        "target": agreed_share(term.target_percent),
-        "allowed": AnnexCell(term.allowed, whole("{required}*(1-{limit})")),
-        "margin": AnnexCell(term.margin, "{allowed}-{missing}"),
-        "verdict": verdict_by_counts(term.verdict, "{missing}", at_target),
+    columns: ClassVar = {
+        "moment": Message("Moment"),
+        "moments": Message("Moments"),
+        "offered": Message("Offered"),
+        "required": Message("Required"),
+        "missing": Message("Missing"),
     }
 
+    def build_title(self, term: JudgedTerm[UnitsOfferedTerm]) -> Message:
+        return Message("Units offered, {name}", name=term.name)
 
-def explain(judged: JudgedTerm[OfferTerm]) -> Iterator[str]:
-    term: Offered = judged.figures
-    yield f"{judged.step.required:,} are required at {', '.join(judged.step.at)}: {term.moments:,} moments."
-    yield from excluded_time(judged)
-    yield f"1 − {term.missing:,} missing / {term.required:,} required = {number(term.availability)}"
-    yield f"With the {term.open:,} that are open: {number(term.availability_worst)}"
-    if term.allowed is not None:
-        yield f"Limit {term.limit_percent} %, which allows {term.allowed:,} missing."
+    def describe_basis(self, term: JudgedTerm[UnitsOfferedTerm]) -> Message:
+        return Message.plural(
+            "{count} unit at {moments}",
+            "{count} units at {moments}",
+            count=term.step.required,
+            moments=list_first(term.step.at, 4),
+        )
+
+    def describe_agreed_values(self, step: UnitsOfferedTerm, contract: Contract) -> list[Message]:
+        required = Message.plural(
+            "{count} unit is required at {moments}.",
+            "{count} units are required at {moments}.",
+            count=step.required,
+            moments=list_in_words(step.at),
+        )
+        return [required, *describe_percent_limit(step)]
+
+    def name_margin_unit(self, term: JudgedTerm[UnitsOfferedTerm]) -> Message:
+        return Message.plural("unit", "units", count=abs(term.row.margin or 0))
+
+    def describe_allowance(self, step: UnitsOfferedTerm, count: int) -> Message:
+        return Message.plural(
+            "The limit will allow {count} unit to be missing.",
+            "The limit will allow {count} units to be missing.",
+            count=count,
+        )
+
+    def _describe_counted(self, term: JudgedTerm[UnitsOfferedTerm], amount: Message, count: int) -> Message:
+        return Message.plural(
+            "{amount} outage counts at moments when units were missing",
+            "{amount} outages count at moments when units were missing",
+            count=count,
+            amount=amount,
+        )
+
+    def _describe_price_of_failure(self, amount: Message) -> Message:
+        return Message("Damages: {amount} for each missing unit beyond those allowed.", amount=amount)
+
+    def _describe_none_beyond(self, failures: int, allowed: int) -> Message:
+        return Message(
+            "Units missing: {failures}, with {allowed} allowed.", failures=failures, allowed=allowed
+        )
+
+    def _describe_some_beyond(self, failures: int) -> Message:
+        return Message("({count} missing − {allowed} allowed) × {rate} = {amount}.", count=failures)

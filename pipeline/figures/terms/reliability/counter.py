@@ -16,13 +16,13 @@ from pipeline.figures.period_inputs import PeriodInputs
 
 from .cover import with_cover
 from .exposure import Exposure
-from .keys import DefectRule, RateTerm
+from .keys import DefectRule, ReliabilityTerm
 
 
-class Tally:
+class FailureCounter:
     """One step's failures and exposure by period."""
 
-    def __init__(self, term: RateTerm, basis: PeriodInputs) -> None:
+    def __init__(self, term: ReliabilityTerm, basis: PeriodInputs) -> None:
         self.term, self.exposure, timeline = term, Exposure(term, basis), basis.timeline
         failures, day, defect = basis.failures.of(term), pl.col("date"), is_defect(term.only_if)
         counts_as = first_that_applies(
@@ -55,7 +55,7 @@ def is_defect(rule: DefectRule | None) -> pl.Expr:
     return pl.any_horizontal(conditions)
 
 
-def judged_count(term: RateTerm, failures: int) -> Fraction:
+def judged_count(term: ReliabilityTerm, failures: int) -> Fraction:
     """The failures observed, or the bound on their expected number that the term is judged on."""
     if term.judged_on == "observed":
         return Fraction(failures)
@@ -63,7 +63,7 @@ def judged_count(term: RateTerm, failures: int) -> Fraction:
     return Fraction(bounds.upper if term.judged_on == "upper_bound" else bounds.lower)
 
 
-def allowed_failures(term: RateTerm, exposure: Fraction) -> int | None:
+def allowed_failures(term: ReliabilityTerm, exposure: Fraction) -> int | None:
     """The most that still meet the limit; None if even none would leave the upper bound above it."""
     budget = term.limit_rate * exposure
     if term.judged_on == "observed":

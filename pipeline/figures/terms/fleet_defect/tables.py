@@ -1,0 +1,34 @@
+"""A fleet defect's row in the verdict table and in the annex."""
+
+from decimal import Decimal
+
+from pipeline.figures.judging.annex_cells import AnnexCell, Cells
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.rows import Document, VerdictRow, to_decimal
+
+from .keys import Defect, FleetDefectTerm
+
+
+def build_row(entry: Document) -> VerdictRow:
+    counted = "parts" if "parts" in entry else "units"
+    needed = to_decimal(entry.get(f"{counted}_needed"))
+    best = worst = margin = None
+    if entry["state"] != "no_data":
+        best, worst = Decimal(entry[counted]), Decimal(entry[f"{counted}_worst"])
+        margin = None if needed is None else needed - 1 - best
+    margin_of = "parts" if counted == "parts" else None
+    return VerdictRow(
+        entry["state"], best, worst, "<", needed, target=None, margin=margin, change=None, margin_of=margin_of
+    )
+
+
+def build_cells(term: JudgedTerm[FleetDefectTerm]) -> Cells:
+    figures: Defect = term.figures
+    counted = "parts" if term.step.parts_per_unit else "units"
+    needed = f"ROUNDUP(ROUND({{fleet}}*{term.step.parts_per_unit or 1}*{figures.share_percent}/100,7),0)"
+    return {
+        "fleet": AnnexCell(figures.fleet),
+        f"{counted}_needed": AnnexCell(term.row.limit, needed),
+        f"{counted}_hit": AnnexCell(term.row.best),
+        "verdict": AnnexCell(figures.state),
+    }

@@ -1,0 +1,264 @@
+"""A reliability term in plain words, for `check`, and its arithmetic, for `explain`."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from itertools import count
+from math import floor
+
+import polars as pl
+
+from pipeline.contract import Contract
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.measure import MeasuredCase
+from pipeline.figures.judging.phrases import UNIT_WORDS, describe_agreed_keys, show_number, trim_zeros
+from pipeline.figures.judging.read_back import describe_first_excess
+from pipeline.figures.judging.wording import ExplanationSection
+from pipeline.messages import Message, join_messages, list_in_words
+
+from .keys import AgreedRate, DefectRule, Milestone, ReliabilityTerm
+
+_BURDENS_OF_PROOF = {
+    "upper_bound": Message(
+        "The contractor must show that the limit is met: the upper end of the rate's two-sided "
+        "{confidence} % interval is judged.",
+    ),
+    "lower_bound": Message(
+        "The operator must show that the limit is missed: the lower end of the rate's two-sided "
+        "{confidence} % interval is judged.",
+    ),
+}
+_TREND_CLOCKS = {
+    "exposure": Message(
+        "Its trend, which decides nothing, runs on exposure.",
+    ),
+    "unit_age": Message(
+        "Its trend, which decides nothing, runs on unit age.",
+    ),
+    "unit_exposure": Message(
+        "Its trend, which decides nothing, runs on unit exposure.",
+    ),
+}
+_JUDGED_ON = {
+    "observed": Message("{limit}; judged on the observed value."),
+    "upper_bound": Message(
+        "{limit}; judged on the upper bound of the rate.",
+    ),
+    "lower_bound": Message(
+        "{limit}; judged on the lower bound of the rate.",
+    ),
+}
+
+
+def read_back(step: ReliabilityTerm, contract: Contract) -> Iterator[Message]:
+    yield _read_back_limit(step)
+    if step.only_if:
+        yield Message(
+            "A failure counts only if it {conditions}.",
+            conditions=list_in_words(_list_conditions(step.only_if), either=True),
+        )
+    if step.not_relevant == "left_out":
+        yield Message(
+            "Failures marked not relevant are left out.",
+        )
+    if step.burn_in:
+        yield Message(
+            "A unit counts only after {milestones}.",
+            milestones=list_in_words(_list_milestones(step.burn_in)),
+        )
+    if step.warranty:
+        milestones = list(_list_milestones(step.warranty))
+        yield Message.plural(
+            "A unit counts up to {milestones}.",
+            "A unit counts up to {milestones}, whichever comes first.",
+            count=len(milestones),
+            milestones=list_in_words(milestones, either=True),
+        )
+    if step.judged_on != "observed":
+        yield _BURDENS_OF_PROOF[step.judged_on].with_values(confidence=trim_zeros(100 * step.confidence))
+    if step.clock != "calendar":
+        yield _TREND_CLOCKS[step.clock]
+    yield _build_example(step, contract)
+
+
+def _read_back_limit(step: ReliabilityTerm) -> Message:
+    unit = UNIT_WORDS[step.exposure]
+    if step.limit_mtbf is None:
+        return Message(
+            "At most {limit} of the contractor's per {per} {unit}.",
+            limit=_add_target(_describe_failures(step.limit or 0), step.target),
+            per=trim_zeros(step.rate_per),
+            unit=unit,
+        )
+    limit = join_messages(" ", [trim_zeros(step.limit_mtbf), unit])
+    return Message(
+        "At least {limit} per failure of the contractor's.",
+        limit=_add_target(limit, step.target_mtbf),
+    )
+
+
+def _add_target(limit: Message, target: Decimal | None) -> Message:
+    if target is None:
+        return limit
+    return Message("{limit} (target {target})", limit=limit, target=trim_zeros(target))
+
+
+def _describe_failures(number: Decimal | Fraction | int) -> Message:
+    return Message.plural("{count} failure", "{count} failures", count=trim_zeros(number))
+
+
+def _list_conditions(rule: DefectRule) -> Iterator[Message]:
+    if rule.delay_over_seconds is not None:
+        yield Message(
+            "delays service by more than {seconds:d} s",
+            seconds=rule.delay_over_seconds,
+        )
+    if rule.vehicle_replaced:
+        yield Message("needs the vehicle replaced")
+
+
+def _list_milestones(milestone: Milestone) -> Iterator[date | Message]:
+    if milestone.until:
+        yield milestone.until
+    if milestone.days:
+        yield Message.plural(
+            "{count} day in service",
+            "{count} days in service",
+            count=milestone.days,
+        )
+    if milestone.months:
+        yield Message.plural(
+            "{count} month in service",
+            "{count} months in service",
+            count=milestone.months,
+        )
+    if milestone.km:
+        yield join_messages(" ", [trim_zeros(milestone.km), UNIT_WORDS["km"]])
+
+
+def _build_example(step: ReliabilityTerm, contract: Contract) -> Message:
+    """Return an example at the least power of ten that allows five failures."""
+    rate = step.limit_rate
+    exposure = next(10**power for power in count() if 10**power * rate >= 5) if rate else step.rate_per
+    allowance = Fraction(exposure) * rate
+    amount = join_messages(" ", [trim_zeros(exposure), UNIT_WORDS[step.exposure]])
+    if step.judged_on != "observed":
+        return Message(
+            "Example: at {exposure}, that end of the interval must not be over {allowed}.",
+            exposure=amount,
+            allowed=_describe_failures(allowance),
+        )
+    allowed = floor(allowance)
+    failures = allowed + 1
+    reference = failures if step.limit_mtbf else allowance or 1
+    one_too_many = MeasuredCase(
+        failures=failures, allowed=allowed, shortfall=100 * (failures - allowance) / reference
+    )
+    return Message(
+        "Example: at {exposure}, {allowed} may occur; {first_excess}.",
+        exposure=amount,
+        allowed=_describe_failures(allowed),
+        first_excess=describe_first_excess(step, contract, one_too_many),
+    )
+
+
+def explain(term: JudgedTerm[ReliabilityTerm]) -> Iterator[Message | ExplanationSection]:
+    step = term.step
+    yield _explain_items(step)
+    yield from describe_agreed_keys(step, {"only_if", "not_relevant", "burn_in", "warranty"})
+    yield from _explain_rate(term.figures)
+    if term.figures.limit is not None:
+        yield _explain_limit(term.figures)
+    usage = term.gauge.usage(step, term.window)
+    if usage is None:
+        return
+    rule = Message(
+        "Each row adds its amount × days counted / days.",
+    )
+    if step.exposure == "miles":
+        rule = Message(
+            "Each row adds its amount × days counted / days, at 1.609344 km a mile.",
+        )
+    amount = pl.col("amount").alias(step.usage_column)
+    table = usage.select("unit", "from", "to", amount, "days", "days_counted", "delivery", "file_line")
+    yield ExplanationSection(Message("Exposure"), (rule,), table.collect())
+
+
+def _explain_items(step: ReliabilityTerm) -> Message:
+    items = Message.in_context("after Failures of", "every item")
+    if step.item_names:
+        items = list_in_words(step.item_names, either=True)
+    if step.units:
+        return Message(
+            "Failures of {items} on the units {units}.",
+            items=items,
+            units=step.units,
+        )
+    return Message("Failures of {items}.", items=items)
+
+
+def _explain_rate(figures: AgreedRate) -> Iterator[Message]:
+    unit, exposure = UNIT_WORDS[figures.exposure_unit], show_number(figures.exposure)
+    yield Message(
+        "The contractor's failures {failures}; open {open}; exposure {exposure} {unit}.",
+        failures=figures.failures,
+        open=figures.open,
+        exposure=exposure,
+        unit=unit,
+    )
+    if figures.left_out.exposure:
+        yield Message(
+            "Burn-in and warranty leave out {exposure} {unit}.",
+            exposure=show_number(figures.left_out.exposure),
+            unit=unit,
+        )
+    if figures.rate is not None:
+        yield Message(
+            "Rate: {per} × {failures} / {exposure} = {rate} per {per} {unit}",
+            per=figures.per,
+            failures=figures.failures,
+            exposure=exposure,
+            rate=show_number(figures.rate),
+            unit=unit,
+        )
+        yield Message(
+            "With the open cases: {rate}",
+            rate=show_number(figures.rate_worst),
+        )
+        yield Message(
+            "Bounds at confidence {confidence}: {lower} to {upper}",
+            confidence=figures.confidence,
+            lower=show_number(figures.lower),
+            upper=show_number(figures.upper),
+        )
+    if figures.mtbf is not None:
+        yield Message(
+            "Mean {unit} between failures: {mtbf}",
+            unit=unit,
+            mtbf=show_number(figures.mtbf),
+        )
+
+
+def _explain_limit(figures: AgreedRate) -> Message:
+    target: float | Decimal | None
+    if figures.limit_mtbf is None:
+        limit = Message("Limit {limit}", limit=show_number(figures.limit))
+        target = figures.target
+    else:
+        limit = Message(
+            "Limit {limit} {unit} between failures",
+            limit=figures.limit_mtbf,
+            unit=UNIT_WORDS[figures.exposure_unit],
+        )
+        target = figures.target_mtbf
+    if figures.allowed is not None:
+        limit = Message.plural(
+            "{limit}, which allows {count} failure",
+            "{limit}, which allows {count} failures",
+            limit=limit,
+            count=figures.allowed,
+        )
+    if target is not None:
+        limit = Message("{limit}; target {target}", limit=limit, target=show_number(target))
+    return _JUDGED_ON[figures.judged_on].with_values(limit=limit)

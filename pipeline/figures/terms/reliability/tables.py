@@ -1,0 +1,99 @@
+"""A reliability term's row in the verdict table and in the annex."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal
+
+from pipeline.figures.judging.annex_cells import (
+    AnnexCell,
+    Cells,
+    build_count_cell,
+    build_count_verdict_cell,
+    round_down,
+)
+from pipeline.figures.judging.digits import exact, places_for, rounded
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.rows import (
+    ENDLESS,
+    Document,
+    VerdictRow,
+    find_missed_value,
+    get_previous_value,
+    list_marks,
+    snap_to_agreed,
+    to_decimal,
+)
+
+from .keys import AgreedRate, ReliabilityTerm
+
+_SIGNIFICANT_DIGITS = 3
+
+
+def build_row(entry: Document) -> VerdictRow:
+    is_mtbf = entry["limit_mtbf"] is not None
+    limit = to_decimal(entry["limit_mtbf" if is_mtbf else "limit"])
+    target = to_decimal(entry["target_mtbf" if is_mtbf else "target"])
+    per = exact(entry["per"])
+
+    def convert(rate: float | None) -> Fraction | None:
+        """Return a rate in the agreed unit. A rate of zero has no MTBF."""
+        if rate is None or (is_mtbf and not rate):
+            return None
+        return per / exact(rate) if is_mtbf else exact(rate)
+
+    def show(rate: float | None, missed: Decimal | None) -> Decimal | None:
+        value = convert(rate)
+        if value is None:
+            return None if rate is None else ENDLESS
+        value = snap_to_agreed(value, missed, -1 if is_mtbf else 1, limit, target)
+        return rounded(value, places_for(value, _SIGNIFICANT_DIGITS), list_marks(limit, target))
+
+    best_rate, worst_rate = entry["rate"], entry["rate_worst"]
+    if entry["judged_on"] != "observed":
+        best_rate, worst_rate = (
+            entry[entry["judged_on"].removesuffix("_bound")],
+            entry["history"][-1]["worst"],
+        )
+    missed = find_missed_value(entry, limit, target)
+    best_misses_too = entry["verdict"] == "breach" or not entry["open"]
+    best = show(best_rate, missed if best_misses_too else None)
+    worst = show(worst_rate, missed)
+    now, before = convert(best_rate), convert(get_previous_value(entry))
+    change = None
+    if now is not None and before is not None:
+        change = rounded(now - before, places_for(now or before, _SIGNIFICANT_DIGITS))
+    relation: Literal["≥", "≤"] = "≥" if is_mtbf else "≤"
+    return VerdictRow(
+        entry["verdict"], best, worst, relation, limit, target, to_decimal(entry["margin"]), change
+    )
+
+
+def build_cells(term: JudgedTerm[ReliabilityTerm]) -> Cells:
+    figures: AgreedRate = term.figures
+    lower = f"{{per}}*CHIINV({(1 + figures.confidence) / 2},2*{{failures}})/(2*{{exposure}})"
+    upper = f"{{per}}*CHIINV({(1 - figures.confidence) / 2},2*{{failures}}+2)/(2*{{exposure}})"
+    allowed, verdict = AnnexCell(figures.allowed), AnnexCell(figures.verdict)
+    if figures.judged_on == "observed":
+        allowed = AnnexCell(figures.allowed, round_down("{limit}*{exposure}/{per}"))
+        allowed_at_target = None if figures.target is None else round_down("{target}*{exposure}/{per}")
+        verdict = build_count_verdict_cell(figures.verdict, "{failures}", allowed_at_target)
+    return {
+        "exposure": AnnexCell(figures.exposure),
+        "per": AnnexCell(figures.per),
+        "failures": build_count_cell(figures.failures, "contractor"),
+        "open": build_count_cell(figures.open, "open"),
+        "rate": AnnexCell(figures.rate, "{per}*{failures}/{exposure}", "decimal"),
+        "lower": AnnexCell(figures.lower, f"IF({{failures}}=0,0,{lower})", "decimal"),
+        "upper": AnnexCell(figures.upper, upper, "decimal"),
+        "limit": AnnexCell(figures.limit, style="decimal"),
+        "target": AnnexCell(figures.target, style="decimal"),
+        "allowed": allowed,
+        "margin": AnnexCell(figures.margin, "{allowed}-{failures}"),
+        "verdict": verdict,
+    }
+
+
+def build_shortfall_formula(term: JudgedTerm[ReliabilityTerm]) -> str | None:
+    if not term.measure.limit or term.step.judged_on != "observed":
+        return None
+    return "1-{limit}/MAX({rate},{limit})" if term.step.limit_mtbf else "{rate}/{limit}-1"

@@ -19,23 +19,12 @@ from typing import TYPE_CHECKING, Literal
 
 from pipeline.figures.judging.rows import ENDLESS, Document, VerdictRow
 from pipeline.figures.terms import verdict_rows
+from pipeline.report.page_one.form import BAR, SIGNS, is_plain, shown_name
 
 if TYPE_CHECKING:
     from pipeline.contract import Contract
 
 FORM = "1"
-BAR = "¦"
-LONGEST_NAME = 120
-SIGNS = {
-    "target_met": "✓✓",
-    "limit_met": "✓",
-    "breach": "✗",
-    "undetermined": "?",
-    "no_data": "–",
-    "not_agreed": "○",
-    "triggered": "✗",
-    "not_triggered": "✓",
-}
 # A language that is not listed here is checked by the signs alone, and may use either decimal sign.
 DECIMAL_SIGNS = {"en": ".", "de": ","}
 WORDS = {
@@ -55,16 +44,6 @@ class _Field:
     label: str
     kind: Literal["name", "figure", "verdict"]
     expected: str
-
-
-def shown_name(name: str) -> str:
-    """A row must fit on a page."""
-    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
-
-
-def is_plain(name: str) -> bool:
-    """Whether a PDF gives this text back as it went in. With other scripts and with marks it may not."""
-    return re.fullmatch(r"[ -~¡-¥§-¬®-ſΑ-ΡΣ-ώЀ-џ–—‘’‚“”„…€]*", name) is not None
 
 
 def mismatches(

@@ -10,7 +10,7 @@ from typing import Any
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
-from pipeline.report.page_one.form import BY_GRAVITY
+from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import label_of
 from pipeline.report.wording.user_text import shortened
@@ -125,7 +125,7 @@ def _differences(other: Outcome, outcome: Outcome, results: Results, language: L
     verdicts, contract = other.verdicts_unlike(outcome), results.basis.timeline.contract
     if not verdicts:
         yield language.say("notice.same_verdicts")
-    for verdict in sorted(set(verdicts.values()), key=BY_GRAVITY.index):
+    for verdict in sorted(set(verdicts.values()), key=WORST_FIRST.index):
         terms = [term for term, its in verdicts.items() if its == verdict]
         labels = [shortened(label_of(*term, contract, language), 40) for term in terms]
         word = language.say(f"verdict.{verdict}")

@@ -1,5 +1,6 @@
 """What an archive and a screen reader need of the PDF, and what makes a report stand alone."""
 
+import subprocess
 from dataclasses import replace
 from datetime import UTC
 from itertools import pairwise
@@ -9,6 +10,7 @@ import pytest
 
 from pipeline.refusal import Refusal
 from pipeline.report.comments import comments_on
+from pipeline.report.pdf.render import require_printable
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import lines_of
 from tests.report.workspaces import Report
@@ -125,3 +127,12 @@ def test_a_comment_s_paragraph_stands_by_the_term_that_it_names(issued):
         "distance": ["We dispute clause 8.2."],
         "proven": [],
     }
+
+
+def test_a_name_for_page_one_is_refused_only_if_no_font_has_it():
+    for name in ("Depot", "Zakłady Łódź", "דלתות", "soft\u00adhyphen"):
+        require_printable(name)
+    # This is a letter of the Nushu script, for which few machines have a font.
+    if not subprocess.run(["fc-list", ":charset=1b170"], capture_output=True, check=True).stdout:
+        with pytest.raises(Refusal, match=r"U\+1B170.*Install a font"):
+            require_printable("Depot \U0001b170")

@@ -12,8 +12,8 @@ from pipeline.contract.causes import CATEGORIES
 from pipeline.figures.results.analyses import Caveat
 from pipeline.figures.results.terms import UndecidedReason, Verdict
 from pipeline.intake.inbox import list_inbox
+from pipeline.legacy.verdict_form_1 import WORDS
 from pipeline.refusal import Refusal
-from pipeline.report.page_one.form import WORDS
 from pipeline.report.wording.catalogue import Catalogue, languages
 from pipeline.report.wording.language import Language
 

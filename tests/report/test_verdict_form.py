@@ -12,12 +12,10 @@ from hypothesis import strategies as st
 
 from pipeline.figures.judging.digits import rounded
 from pipeline.figures.terms import verdict_rows
-from pipeline.legacy.verdict_form_1 import is_plain, mismatches
-from pipeline.report.page_one.layout import margins, sheets
-from pipeline.report.wording.catalogue import Catalogue
+from pipeline.legacy.verdict_form_1 import mismatches
+from pipeline.report.page_one.form import is_plain
 from pipeline.signoff.verify.page_one import page_faults
 from tests.figures import build
-from tests.report import sealing
 from tests.report.workspaces import Report, contents_in, contract, with_settings
 
 # Form 1 as the first release wrote it, and the parts of results.json behind it. Neither may ever change.
@@ -166,7 +164,7 @@ def test_a_report_is_checked_in_its_contracts_language(demo):
 def test_the_checker_of_form_1_loads_no_template_catalogue_or_babel():
     code = "import sys, pipeline.legacy.verdict_form_1; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"babel", "jinja2", "weasyprint", "pipeline.report.wording.catalogue"} & set(loaded.split())
+    assert not {"babel", "jinja2", "weasyprint", "pipeline.report.wording"} & set(loaded.split())
 
 
 @pytest.mark.parametrize(
@@ -227,19 +225,3 @@ def test_a_printed_figure_never_contradicts_its_verdict(planned, late, unattribu
     rows = [row for *_, row in verdict_rows(results.document()) if row.limit is not None]
     assert [verdict_by_eye(row) for row in rows] == [row.verdict for row in rows]
     assert abs(Fraction(rows[0].best) - share) <= Fraction(5, 10**4)
-
-
-@pytest.mark.parametrize("code", ["en", "de"])
-def test_the_sentences_of_form_2_are_as_they_were_sealed(code):
-    """Issued reports are read back against them. Other words need another key, and a correction."""
-    assert json.loads(sealing.SEAL.read_bytes())[code].items() <= sealing.sentences(code).items()
-
-
-def test_page_one_says_nothing_that_a_seal_would_miss(demo, issued, forty, empty, monkeypatch):
-    used, say = set(), Catalogue.say
-    monkeypatch.setattr(
-        Catalogue, "say", lambda self, key, **values: used.add(key) or say(self, key, **values)
-    )
-    for report in (demo, issued, forty, empty):
-        assert sheets(report.contents) and margins(report.contents)
-    assert used - sealing.sentences("en").keys() == set()

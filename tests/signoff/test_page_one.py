@@ -38,7 +38,7 @@ def draw(facts):
         assert old in html
         with pytest.MonkeyPatch.context() as patch:
             doctored = html.replace(old, new, 1).replace("</style>", css + "</style>")
-            patch.setattr(drawing, "render_html", lambda contents: (doctored, pictures))
+            patch.setattr(drawing, "render_html", lambda contents, page_one: (doctored, pictures))
             return drawing.render_pdf(facts).pdf
 
     return run

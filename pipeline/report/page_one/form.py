@@ -1,94 +1,147 @@
-"""Form 2 of a report's first page: rows of cells of phrases, which are printed and read back alike.
+"""The model of page one: sheets of rows, whose cells hold phrases.
 
-`page_one.sheets` gives the words. Issued reports are checked against it for years to come, so what it gives
-under a released method never changes: a new or altered sentence is a correction, and asks `method.has`.
+A verdict form lays out a report's outcome as a `PageOne`. The template prints that, and `verify` lays it out
+again and compares it with the PDF. Issued reports are checked in this way for years, so a new form may add
+to the tables below, but never changes an entry.
 """
 
+import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from pipeline.legacy import verdict_form_1
-from pipeline.legacy.verdict_form_1 import BAR, is_plain, shown_name
 from pipeline.method import Method
 
-__all__ = [
-    "BAR",
-    "BY_GRAVITY",
-    "SIGNS",
-    "WORDS",
-    "FormRow",
-    "Phrase",
-    "Sheet",
-    "form_of",
-    "is_plain",
-    "shown_name",
-]
+# Form 1 put each of its fields between two of these, so no user's text may print one.
+BAR = "¦"
+_LONGEST_NAME = 120
 
-SIGNS = verdict_form_1.SIGNS | {"charged": "!", "nothing_due": "✓"}
-WORDS = verdict_form_1.WORDS | {
-    "charged": {"en": "Charged", "de": "Abzug fällig"},
-    "nothing_due": {"en": "Nothing due", "de": "Nichts fällig"},
+SIGNS = {
+    "target_met": "✓✓",
+    "limit_met": "✓",
+    "breach": "✗",
+    "undetermined": "?",
+    "no_data": "–",
+    "not_agreed": "○",
+    "triggered": "✗",
+    "not_triggered": "✓",
+    "charged": "!",
+    "nothing_due": "✓",
 }
 NEEDING_ATTENTION = ("breach", "triggered", "charged", "undetermined", "no_data")
-BY_GRAVITY = (*NEEDING_ATTENTION, "limit_met", "not_triggered", "nothing_due", "target_met", "not_agreed")
+WORST_FIRST = (*NEEDING_ATTENTION, "limit_met", "not_triggered", "nothing_due", "target_met", "not_agreed")
 
-WIDTH = 486
-LEADING = 1.25
-# Each type of phrase: its size in points, and whether it is semibold.
-TYPES = {
-    "title": (20, True),
-    "large": (14, True),
-    "medium": (11, True),
-    "heading": (10, True),
-    "body": (9.2, False),
-    "strong": (9.2, True),
-    "text": (8.6, False),
-    "bold": (8.6, True),
-    "note": (7.8, False),
-    "label": (7.6, True),
-    "small": (7.3, False),
+
+class TextStyle(NamedTuple):
+    size: float
+    semibold: bool
+
+
+class RowSpacing(NamedTuple):
+    above: float
+    vertical_padding: float
+    horizontal_padding: float
+
+
+# All lengths are in points.
+TEXT_WIDTH = 486
+LOGOS_HEIGHT = 38
+LINE_HEIGHT = 1.25
+TEXT_STYLES = {
+    "title": TextStyle(20, True),
+    "large": TextStyle(14, True),
+    "medium": TextStyle(11, True),
+    "heading": TextStyle(10, True),
+    "body": TextStyle(9.2, False),
+    "strong": TextStyle(9.2, True),
+    "text": TextStyle(8.6, False),
+    "bold": TextStyle(8.6, True),
+    "note": TextStyle(7.8, False),
+    "label": TextStyle(7.6, True),
+    "small": TextStyle(7.3, False),
 }
-# Each kind of row: the space above it, and a cell's padding above and below, and left and right.
-ROWS = {
-    "plain": (3, 0, 0),
-    "facts": (8, 4, 4),
-    "headline": (6, 7, 10),
-    "alert": (3, 3, 10),
-    "tiles": (9, 0, 4),
-    "head": (9, 2.5, 3),
-    "group": (0, 2.5, 3),
-    "term": (0, 2.5, 3),
-    "heading": (8, 0, 0),
-    "point": (1.5, 0, 0),
+ROW_SPACINGS = {
+    "plain": RowSpacing(3, 0, 0),
+    "facts": RowSpacing(8, 4, 4),
+    "headline": RowSpacing(6, 7, 10),
+    "alert": RowSpacing(3, 3, 10),
+    "tiles": RowSpacing(9, 0, 4),
+    "head": RowSpacing(9, 2.5, 3),
+    "group": RowSpacing(0, 2.5, 3),
+    "term": RowSpacing(0, 2.5, 3),
+    "heading": RowSpacing(8, 0, 0),
+    "point": RowSpacing(1.5, 0, 0),
 }
-
-
-def form_of(method: Method) -> int:
-    return 2 if method.has("notices") else 1
 
 
 @dataclass(frozen=True)
 class Phrase:
+    """A piece of text in one style, which begins on a new line of its cell."""
+
     text: str
-    type: str = "text"
-    # Classes of report.css. They say nothing that the words do not.
-    look: str = ""
-    # A bar below it: the period's days, or a part and its whole.
+    style: str = "text"
+    # These classes of report.css give colours. They say nothing that the words do not say.
+    css_classes: str = ""
+    # A bar may be drawn below the text. It shows the period's days, or a part of a whole.
     strip: Literal["days"] | tuple[int, int] | None = None
+
+
+FormCell = tuple[Phrase, ...]
 
 
 @dataclass(frozen=True)
 class FormRow:
+    """Cells side by side, each with its width. `kind` is a key of `ROW_SPACINGS`."""
+
     kind: str
-    # From left to right, each with its phrases from the top.
-    cells: tuple[tuple[Phrase, ...], ...]
-    widths: tuple[float, ...] = (WIDTH,)
-    look: str = ""
+    cells: tuple[FormCell, ...]
+    widths: tuple[float, ...] = (TEXT_WIDTH,)
+    css_classes: str = ""
+
+    @property
+    def phrases(self) -> list[Phrase]:
+        return [phrase for cell in self.cells for phrase in cell]
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """One page."""
+class FormSheet:
+    """The rows of one printed page."""
 
     rows: tuple[FormRow, ...]
     with_logos: bool = False
+
+
+@dataclass(frozen=True)
+class Margins:
+    """The running head and foot of every page. `page` and `of` are the words in "Page 1 of 9"."""
+
+    state: str
+    identity: str
+    page: str
+    of: str
+
+
+@dataclass(frozen=True)
+class PageOne:
+    """Every word of a report's first page, and its place.
+
+    The first sheet is page one itself. Further sheets hold what did not fit there, which happens when a
+    contract has many terms.
+    """
+
+    sheets: tuple[FormSheet, ...]
+    margins: Margins
+
+
+def form_of(method: Method) -> int:
+    """Return the number of the verdict form in which a method's reports were issued."""
+    return 2 if method.has("notices") else 1
+
+
+def shown_name(name: str) -> str:
+    """Return a term's or a contract's name, cut so that its row fits on a page."""
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def is_plain(text: str) -> bool:
+    """Return whether a PDF gives this text back as it went in. With other scripts or marks it may not."""
+    return re.fullmatch(r"[ -~¡-¥§-¬®-ſΑ-ΡΣ-ώЀ-џ–—‘’‚“”„…€]*", text) is not None

@@ -8,17 +8,25 @@ from datetime import date, datetime
 from itertools import groupby
 
 from pipeline.report.contents import ReportContents
-from pipeline.report.page_one.fitting import LOGOS, ROOM, height_of, paged, width_of
 from pipeline.report.page_one.form import (
-    BY_GRAVITY,
+    LOGOS_HEIGHT,
     NEEDING_ATTENTION,
-    ROWS,
+    ROW_SPACINGS,
     SIGNS,
-    WIDTH,
+    TEXT_WIDTH,
+    WORST_FIRST,
     FormRow,
+    FormSheet,
+    Margins,
+    PageOne,
     Phrase,
-    Sheet,
     shown_name,
+)
+from pipeline.report.page_one.sealed.fitting import (
+    PAGE_HEIGHTS,
+    estimate_height,
+    estimate_width,
+    split_into_pages,
 )
 from pipeline.report.page_one.summary import Summary, summary
 from pipeline.report.pdf.fonts import has_glyph
@@ -45,7 +53,11 @@ class FormLanguage(Language):
         return super().text(value)
 
 
-def sheets(contents: ReportContents) -> list[Sheet]:
+def lay_out_todays_form(contents: ReportContents) -> PageOne:
+    return PageOne(tuple(sheets(contents)), margins(contents))
+
+
+def sheets(contents: ReportContents) -> list[FormSheet]:
     """Page one, and after it whatever did not fit: the outcome comes first, then what needs a decision."""
     contract = contents.agreement.contract
     language = FormLanguage.of(contract)
@@ -53,11 +65,11 @@ def sheets(contents: ReportContents) -> list[Sheet]:
     said = summary(contents, lines, language)
     top = [*_identity(contents, language), _headline(said)]
     alerts = [FormRow("alert", ((_phrase(text, "bold"),),)) for text in said.alerts]
-    alerts += [FormRow("alert", ((_phrase(text),),), look="quiet") for text in said.circumstances]
+    alerts += [FormRow("alert", ((_phrase(text),),), css_classes="quiet") for text in said.circumstances]
     tiles = _tiles(contents, lines, said, language)
     table = _Table(lines, contents, language)
     points, reasons = (
-        [FormRow("point", ((_phrase("•"),), (_phrase(text),)), (9, WIDTH - 9)) for text in texts]
+        [FormRow("point", ((_phrase("•"),), (_phrase(text),)), (9, TEXT_WIDTH - 9)) for text in texts]
         for texts in (said.open_points, said.reasons)
     )
 
@@ -81,7 +93,7 @@ def sheets(contents: ReportContents) -> list[Sheet]:
             *pointer,
         ]
 
-    room = ROOM[contract.report.paper]
+    room = PAGE_HEIGHTS[contract.report.paper]
     whole = Counter(alerts=len(alerts), terms=len(lines), points=len(points), reasons=len(reasons))
     urgent = sum(line.row.verdict in NEEDING_ATTENTION for line in lines)
     by_priority = [
@@ -95,7 +107,9 @@ def sheets(contents: ReportContents) -> list[Sheet]:
     ]
     shown = Counter[str]()
     for more in [whole, *by_priority]:
-        if shown + more <= whole and height_of(first(shown + more)) <= room - LOGOS * bool(contents.logos):
+        if shown + more <= whole and estimate_height(first(shown + more)) <= room - LOGOS_HEIGHT * bool(
+            contents.logos
+        ):
             shown += more
     further = [
         *alerts[shown["alerts"] :],
@@ -103,11 +117,13 @@ def sheets(contents: ReportContents) -> list[Sheet]:
         *headed(reasons[shown["reasons"] :], points[shown["points"] :]),
     ]
     continued = FormRow("heading", ((_phrase(language.say("summary.continued"), "large"),),))
-    later = [Sheet(tuple(rows)) for rows in paged([continued, *further], room)] if further else []
-    return [Sheet(tuple(first(shown)), bool(contents.logos)), *later]
+    later = (
+        [FormSheet(tuple(rows)) for rows in split_into_pages([continued, *further], room)] if further else []
+    )
+    return [FormSheet(tuple(first(shown)), bool(contents.logos)), *later]
 
 
-def margins(contents: ReportContents) -> dict[str, str]:
+def margins(contents: ReportContents) -> Margins:
     """The running head and foot of every page."""
     contract, results = contents.agreement.contract, contents.results
     say = FormLanguage.of(contract).say
@@ -116,7 +132,7 @@ def margins(contents: ReportContents) -> dict[str, str]:
     edition = say("revision", number=contents.revision) if contents.revision else say("draft")
     entry = f"{say('ledger_entry', entry=str(contents.entry))} ({contents.head[:12]})"
     identity = " · ".join((shortened(contract.id, 36), results.name, edition, entry))
-    return {"state": " · ".join(state), "identity": _set(identity), "page": say("page"), "of": say("page_of")}
+    return Margins(" · ".join(state), _set(identity), say("page"), say("page_of"))
 
 
 def _set(text: str) -> str:
@@ -147,7 +163,7 @@ def _small(text: str) -> Phrase:
 def _identity(contents: ReportContents, language: Language) -> Iterator[FormRow]:
     contract, results, say = contents.agreement.contract, contents.results, language.say
     form = _phrase(f"{say('summary.form')} {_FORM}", "small", "muted right")
-    yield FormRow("plain", ((_phrase(say("report"), "strong", "accent"),), (form,)), (WIDTH - 100, 100))
+    yield FormRow("plain", ((_phrase(say("report"), "strong", "accent"),), (form,)), (TEXT_WIDTH - 100, 100))
     title = shortened(contract.title, 200)
     yield FormRow("plain", ((_phrase(title, "title" if len(title) <= 60 else "medium"),),))
     parties = tuple(
@@ -177,7 +193,7 @@ def _identity(contents: ReportContents, language: Language) -> Iterator[FormRow]
 
 def _headline(said: Summary) -> FormRow:
     words = _cell(_phrase(said.headline, "large"), _phrase(" ".join(said.details), "body"))
-    return FormRow("headline", (words,), look=f"is-{said.outcome}")
+    return FormRow("headline", (words,), css_classes=f"is-{said.outcome}")
 
 
 def _tiles(contents: ReportContents, lines: Sequence[TermLine], said: Summary, language: Language) -> FormRow:
@@ -220,27 +236,29 @@ def _tiles(contents: ReportContents, lines: Sequence[TermLine], said: Summary, l
         )
         tiles.append((say("summary.days"), days, note))
     cells = tuple((_small(label), value, _small(note)) for label, value, note in tiles)
-    return FormRow("tiles", cells, (WIDTH / len(cells),) * len(cells))
+    return FormRow("tiles", cells, (TEXT_WIDTH / len(cells),) * len(cells))
 
 
 class _Table:
     def __init__(self, lines: Sequence[TermLine], contents: ReportContents, language: Language) -> None:
         self._lines, self._language = lines, language
-        self._ranked = sorted(range(len(lines)), key=lambda place: BY_GRAVITY.index(lines[place].row.verdict))
+        self._ranked = sorted(
+            range(len(lines)), key=lambda place: WORST_FIRST.index(lines[place].row.verdict)
+        )
         head = tuple((_phrase(language.say(f"column.{name}"), "label", "muted"),) for name in _COLUMNS)
         cells = [self._cells(line, basis_of(line, contents.agreement.contract)) for line in lines]
         needs = [
             max(
-                width_of(each.text, each.type) + 9 * ("badge" in each.look)
+                estimate_width(each.text, each.style) + 9 * ("badge" in each.css_classes)
                 for cell in column
                 for each in cell
             )
-            + 2 * ROWS["term"][2]
+            + 2 * ROW_SPACINGS["term"][2]
             + 2
             for column in list(zip(head, *cells, strict=True))[1:]
         ]
-        squeeze = min(1, (WIDTH - _NARROWEST_TERM) / sum(needs))
-        widths = (WIDTH - squeeze * sum(needs), *(squeeze * need for need in needs))
+        squeeze = min(1, (TEXT_WIDTH - _NARROWEST_TERM) / sum(needs))
+        widths = (TEXT_WIDTH - squeeze * sum(needs), *(squeeze * need for need in needs))
         self._head = FormRow("head", head, widths)
         self._rows = [replace(self._head, kind="term", cells=each) for each in cells]
 

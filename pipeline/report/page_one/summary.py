@@ -12,7 +12,7 @@ from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import UndecidedReason
 from pipeline.report.contents import ReportContents
 from pipeline.report.notices import notice_sentences
-from pipeline.report.page_one.form import BY_GRAVITY, NEEDING_ATTENTION
+from pipeline.report.page_one.form import NEEDING_ATTENTION, WORST_FIRST
 from pipeline.report.wording.doubts import doubt_sentences
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.reasons import reason_sentences
@@ -69,7 +69,7 @@ def _outcome(lines: Sequence[TermLine]) -> str:
         return "breach"
     if verdicts & {"undetermined", "no_data"}:
         return "no_data" if verdicts == {"no_data"} else "undetermined"
-    return "met" if any(line.has_limit for line in lines) else min(verdicts, key=BY_GRAVITY.index)
+    return "met" if any(line.has_limit for line in lines) else min(verdicts, key=WORST_FIRST.index)
 
 
 def _say_of(key: str, lines: Sequence[TermLine], language: Language, **values: object) -> Iterator[str]:

@@ -5,7 +5,8 @@ import re
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.report.changes import changes_since_issue
 from pipeline.report.contents import ReportContents
-from pipeline.report.page_one.layout import margins, sheets
+from pipeline.report.page_one.form import PageOne
+from pipeline.report.page_one.layout import lay_out_todays_form
 from pipeline.report.pdf.pictures import Pictures
 from pipeline.report.pdf.reconciliation import reconciliation
 from pipeline.report.pdf.templating import environment_of
@@ -16,7 +17,7 @@ _BLOCKS = "p|div|small|ul|li|td|th|h[1-3]|table|figcaption|style|title"
 _LAST_SPACE = re.compile(rf"(?<=[^>\s])[ \n]+(?=(?P<block></?(?:{_BLOCKS})\b)|<)")
 
 
-def render_html(contents: ReportContents) -> tuple[str, Pictures]:
+def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tuple[str, Pictures]:
     contract = contents.agreement.contract
     language = Language.of(contract)
     lines = printed_lines(contents.results, language)
@@ -29,8 +30,7 @@ def render_html(contents: ReportContents) -> tuple[str, Pictures]:
         causes={cause.code: cause for cause in contents.agreement.causes},
         lines=lines,
         kinds=list(TERM_KINDS),
-        sheets=sheets(contents),
-        margins=margins(contents),
+        page_one=page_one or lay_out_todays_form(contents),
         files=reconciliation(contents),
         changes=changes_since_issue(contents, language),
         pictures=pictures,

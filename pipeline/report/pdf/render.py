@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from html import escape
 from pathlib import PurePath
 from typing import Any
 
@@ -14,6 +15,9 @@ from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
 from pipeline.report.contents import Attachment, ReportContents
+from pipeline.report.page_one.form import PageOne
+from pipeline.report.page_one.sealed.blocks import clean_text
+from pipeline.report.pdf.fonts import has_glyph
 from pipeline.report.pdf.glyphs import spelt_out, unprintable
 from pipeline.report.pdf.pages import render_html
 from pipeline.report.pdf.tags import prune_tags
@@ -55,9 +59,11 @@ class _OwnFilesOnly(URLFetcher):  # type: ignore[misc]
         return URLFetcherResponse(url, content, {"Content-Type": media_type})
 
 
-def render_pdf(contents: ReportContents, attachments: Sequence[Attachment] = ()) -> Rendered:
+def render_pdf(
+    contents: ReportContents, attachments: Sequence[Attachment] = (), page_one: PageOne | None = None
+) -> Rendered:
     with _without_collection(), _fonts() as fonts:
-        html, pictures = render_html(contents)
+        html, pictures = render_html(contents, page_one)
         fetcher, made = _OwnFilesOnly(pictures.files), contents.made.astimezone(UTC)
         document, pdf = _written(html, fetcher, fonts, attachments, made)
         if missing := _without_glyph(document):
@@ -67,6 +73,19 @@ def render_pdf(contents: ReportContents, attachments: Sequence[Attachment] = ())
             raise unprintable(missing)
     boxes = {party: _place(document, f"signature-{party}") for party in ("operator", "contractor")}
     return Rendered(pdf, len(document.pages), boxes)
+
+
+def require_printable(text: str) -> None:
+    """Refuse a text that is meant for page one, if it has a character that no font on this machine has."""
+    if text.isascii():
+        return
+    cleaned = clean_text(text)
+    if all(map(has_glyph, cleaned)):
+        return
+    with _fonts() as fonts:
+        document, _ = _written(f"<p>{escape(cleaned)}</p>", _OwnFilesOnly({}), fonts, (), datetime.now(UTC))
+        if missing := {character for character in _without_glyph(document) if not has_glyph(character)}:
+            raise unprintable(missing)
 
 
 def _written(

@@ -7,7 +7,7 @@ from pipeline.figures.analyses.fracas import actions_for
 from pipeline.figures.analyses.trends import LEVEL
 from pipeline.figures.judging.digits import exact, rounded
 from pipeline.figures.results.analyses import CausePart, Concentration, Drivers, OpenAction
-from pipeline.report.page_one.form import BY_GRAVITY
+from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import TermLine
 from pipeline.report.wording.user_text import shortened
@@ -18,7 +18,7 @@ _ENOUGH_INCIDENTS = 5
 
 def reason_sentences(lines: Sequence[TermLine], language: Language) -> list[str]:
     """The gravest first."""
-    explained = sorted((x for x in lines if x.drivers), key=lambda line: BY_GRAVITY.index(line.row.verdict))
+    explained = sorted((x for x in lines if x.drivers), key=lambda line: WORST_FIRST.index(line.row.verdict))
     return [f"{shortened(line.label, 40)}: {Reason(line, language).text}" for line in explained]
 
 

@@ -14,7 +14,7 @@ from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import PastPeriod
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.report.charts import PERIODS
-from pipeline.report.page_one.form import BY_GRAVITY, shown_name
+from pipeline.report.page_one.form import WORST_FIRST, shown_name
 from pipeline.report.wording.language import NOTHING, Language
 from pipeline.report.wording.user_text import shortened
 
@@ -88,7 +88,7 @@ def printed_lines(results: Results, language: Language) -> list[TermLine]:
 
 def gravest(lines: Sequence[TermLine], most: int) -> list[TermLine]:
     """Where there is room for only some: those with the worst verdicts, in the contract's order."""
-    rank = {verdict: place for place, verdict in enumerate(BY_GRAVITY) if verdict != "no_data"}
+    rank = {verdict: place for place, verdict in enumerate(WORST_FIRST) if verdict != "no_data"}
     places = sorted(range(len(lines)), key=lambda place: rank.get(lines[place].row.verdict, len(rank)))
     return [lines[place] for place in sorted(places[:most])]
 

@@ -1,22 +1,8 @@
-"""Users' text on a page."""
+"""Users' text on a page or in a terminal."""
 
-import re
+from pipeline.report.page_one.sealed.wording import printable, shortened
 
-from pipeline.report.page_one.form import BAR
-
-# Control characters, lone surrogates, and the marks that would turn the text after them around.
-_UNPRINTABLE = re.compile(
-    "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
-)
-
-
-def printable(text: str) -> str:
-    """As typed, but the verdict form's broken bar becomes a plain one: no name can pose as a field."""
-    return _UNPRINTABLE.sub(" ", text).replace(BAR, "|")
-
-
-def shortened(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+__all__ = ["escaped", "printable", "shortened"]
 
 
 def escaped(text: str) -> str:

@@ -24,7 +24,7 @@ def define_doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
             asset=[workspace.name, kind],
             additional_deps=[[workspace.name, "report"]],
             description="Warns where this changes a verdict or money: "
-            + check.messages("en")[f"suspects.{check.code}.other"].format(count="some", period="period"),
+            + check.problem.with_values(count="some"),
         )
         for check in CHECKS.values()
         for kind in check.kinds

@@ -12,7 +12,7 @@ from pipeline.figures.attribution import clear_code
 from pipeline.figures.counted_time import counted_times, microseconds
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.period_result import doubts_on, reaches
-from pipeline.figures.outages import HOUR, MEASURES
+from pipeline.figures.outages import HOUR
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn
 
@@ -30,14 +30,6 @@ _NONE = pl.lit(None, pl.String)
 _ROW = ["delivery", "file_line"]
 
 
-def amount_in(term: JudgedTerm[Any]) -> AmountIn:
-    if term.measure.unit == "money":
-        return "money"
-    if term.step.counts == "downtime":
-        return "hours" if hasattr(term.step, "measure") else "outages"
-    return (term.step.weighted_by or "journeys") if term.step.counts == "journeys" else "failures"
-
-
 def list_burden(term: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
     """Return a row for each record that counts against the contractor in the window.
 
@@ -48,15 +40,9 @@ def list_burden(term: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
     rows = term.gauge.records(step, window).filter(pl.col("counts_as") == "contractor")
     if step.counts == "downtime":
         return _list_downtime_burden(term, window, rows)
-    amount = pl.col("journeys") if step.counts == "journeys" else pl.lit(1)
-    if step.weighted_by:
-        amount = (pl.col(step.weighted_by).cast(pl.Float64) * PARTS[step.weighted_by]).round()
-    if amount_in(term) == "money":
-        workings = term.gauge.workings(step, window)
-        assert workings is not None
-        rows = rows.join(workings.lazy().select("date", "price", name="event"), on=["date", "name"])
-        amount = (pl.col("price") * PARTS["money"]).round()
-    rows = rows.with_columns(amount=amount.cast(pl.Int64), kind=_NONE).filter(pl.col("amount") > 0)
+    amount = (pl.col("amount") * PARTS[term.amount_in]).round().cast(pl.Int64)
+    rows = term.gauge.add_amounts(step, window, rows).with_columns(amount=amount, kind=_NONE)
+    rows = rows.filter(pl.col("amount") > 0)
     if step.counts == "failures":
         return rows.select(
             "amount", "cause", "kind", "unit", "item", day="date", incident="failure_id"
@@ -83,9 +69,7 @@ def _list_downtime_burden(term: JudgedTerm[Any], window: list[Period], records: 
     """
     step, basis, timeline = term.step, term.gauge.basis, term.gauge.timeline
     outages = basis.outages_of(step)[0]
-    stretches = outages.stretches.filter(
-        pl.col("kind").is_in(MEASURES[getattr(step, "measure", "operational")])
-    )
+    stretches = outages.stretches.filter(pl.col("kind").is_in(term.gauge.list_downtime_kinds(step)))
     clocks, clock = counted_times(timeline, step, outages.service["unit"].to_list())
     own_clock = clock[outages.service["key"].search_sorted(stretches["key"]).to_numpy()]
     first, after = microseconds(timeline.edges(window))
@@ -111,7 +95,7 @@ def _list_downtime_burden(term: JudgedTerm[Any], window: list[Period], records: 
         .join(basis.failures.all.select("failure_id", "item", "cause"), on="failure_id", how="left")
         .with_columns(cause=pl.coalesce(clear_code(basis.agreement), "cause"))
     )
-    if amount_in(term) == "outages":
+    if term.amount_in == "outages":
         rows = rows.join(records.select(_ROW).collect(), on=_ROW, how="semi").with_columns(
             amount=pl.lit(1, pl.Int64)
         )

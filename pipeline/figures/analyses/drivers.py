@@ -9,7 +9,7 @@ import polars as pl
 from pipeline import stats
 from pipeline.contract import Period
 from pipeline.contract.selectors import folded
-from pipeline.figures.analyses.burden import PARTS, amount_in, judge_without, list_burden
+from pipeline.figures.analyses.burden import PARTS, judge_without, list_burden
 from pipeline.figures.analyses.trends import EARLIER_PERIODS, LEVEL
 from pipeline.figures.analyses.work import count_work_by_day, count_work_by_unit
 from pipeline.figures.judging.judged_term import JudgedTerm
@@ -56,7 +56,7 @@ def drivers(terms: Sequence[JudgedTerm[Any]]) -> dict[str, dict[str, Drivers]]:
 
 
 def _analyse_term(term: JudgedTerm[Any]) -> Drivers:
-    parts = PARTS[amount_in(term)]
+    parts = PARTS[term.amount_in]
     rows = list_burden(term, term.window)
     earlier = _list_earlier_periods(term)
     before = list_burden(term, earlier) if earlier else rows.clear()
@@ -97,7 +97,7 @@ def _analyse_term(term: JudgedTerm[Any]) -> Drivers:
                 without = judge_without(term, rows.filter("is_main"))
     return Drivers.model_validate(
         {
-            "amount_in": amount_in(term),
+            "amount_in": term.amount_in,
             "amount": int(rows["amount"].sum()) / parts,
             "incidents": rows.n_unique(["day", "incident"]) if rows.height else 0,
             "earlier_periods": len(earlier),
@@ -143,7 +143,7 @@ def _find_largest_contributors(term: JudgedTerm[Any], rows: pl.DataFrame) -> Ite
 
     The tests count incidents and not rows, because it is incidents that come by chance.
     """
-    total, parts = int(rows["amount"].sum()), PARTS[amount_in(term)]
+    total, parts = int(rows["amount"].sum()), PARTS[term.amount_in]
     aspects = [aspect for aspect in _KEYS if _can_differ(term, rows, aspect)]
     for aspect in aspects:
         keyed = rows.with_columns(key=_KEYS[aspect]).drop_nulls("key")
@@ -184,7 +184,7 @@ def _find_largest_contributors(term: JudgedTerm[Any], rows: pl.DataFrame) -> Ite
 def _can_differ(term: JudgedTerm[Any], rows: pl.DataFrame, aspect: Aspect) -> bool:
     """Return whether it says anything to group the rows by this aspect."""
     if aspect == "incident":
-        return amount_in(term) not in ("failures", "outages")
+        return term.amount_in not in ("failures", "outages")
     named = rows.select(pl.col(aspect).unique()).select(_KEYS[aspect].drop_nulls().n_unique()).item()
     # It tells the reader nothing that a term for one item has failures of that item.
     if aspect == "item" and len(term.step.item_names) == 1:

@@ -1,3 +1,3 @@
 """Signed availability and reliability reports for railway contracts."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -1,10 +1,10 @@
-"""How long work says where it is, to whoever listens. Other threads stay silent."""
+"""Long work reports its progress to whoever listens in the same thread."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-# It gets the step, the rows so far, and the share that is done if that is known.
+# A listener gets the step, the number of rows so far, and the share that is done if that is known.
 Listener = Callable[[str, int, float | None], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -17,6 +17,7 @@ def report_progress(step: str, rows: int = 0, share_done: float | None = None) -
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
+    """Pass the progress of the work in the block to a listener."""
     before = _listener.get()
     _listener.set(listener)
     try:

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from checks.doubts.check import CheckInputs, File, Suspects, beyond_chance, check
+from checks.doubts.check import CheckInputs, File, Suspects, beyond_chance, check, rank_deliveries
 from checks.findings import JOURNEY, KEY
 from pipeline.messages import Message
 
@@ -189,7 +189,7 @@ def copied_times(inputs: CheckInputs, kind: str) -> Suspects:
     return Suspects(rows, out, unrecorded, unrecorded)
 
 
-def _find_twins(journeys: pl.DataFrame) -> pl.DataFrame:
+def _find_twins(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     """Return the later of each two or three like journeys, on the days on which most journeys have a twin."""
     alike = pl.struct(_DATE, "planned_arrival", "actual_arrival", "unit").hash()
     journeys = journeys.filter(~pl.col("timetabled")).with_columns(alike=alike)
@@ -204,7 +204,7 @@ def _find_twins(journeys: pl.DataFrame) -> pl.DataFrame:
     )
     most = (twin.mean() > 0.5) & (pl.col("unit").filter(twin).is_not_null().all() | told_by_delays)
     found = journeys.filter(twin & most.over(_DATE)).sort(
-        pl.col("cause_code").is_null(), "delivery", "file_line"
+        pl.col("cause_code").is_null(), rank_deliveries(files), "file_line"
     )
     return found.filter(~pl.col("alike").is_first_distinct())
 
@@ -213,9 +213,9 @@ def _sift_twins(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     if journeys.height > _SAMPLED_FROM:
         # Twins share their plan, so a sample of plans shows their days. No hash picks it: those change.
         sample = journeys[journeys.select(pl.arg_where(_SAMPLED)).to_series()]
-        dates = _find_twins(sample)["service_date"].unique()
+        dates = _find_twins(sample, files)["service_date"].unique()
         journeys = journeys.filter(_DATE.is_in(dates.implode())) if len(dates) else journeys.clear()
-    return _find_twins(journeys).drop("alike", "twin", strict=False)
+    return _find_twins(journeys, files).drop("alike", "twin", strict=False)
 
 
 @check(

@@ -41,6 +41,7 @@ class CheckInputs:
     """
 
     timeline: Timeline
+    # The files are in the order of corrections: where two have the same record, the later one wins.
     files: Sequence[File]
     # This returns the current rows of a kind, with their local `date`. For "journeys" it returns only the
     # notable ones, with their causes. It also knows "replaced_failures", and three summaries of the whole
@@ -95,6 +96,12 @@ class Suspects:
         )
         assert rows is not None
         return Suspects(rows, out, at_best, at_worst, self.unbounded)
+
+
+def rank_deliveries(files: Sequence[File]) -> pl.Expr:
+    """Return each row's place in the order of the files."""
+    places = {file.entry: place for place, file in enumerate(files)}
+    return pl.col("delivery").replace(places) if places else pl.col("delivery")
 
 
 def beyond_chance(count: int, expected: float, rare: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from checks.cover import days_not_covered
-from checks.doubts.check import CheckInputs, Suspects, beyond_chance, check
+from checks.doubts.check import CheckInputs, Suspects, beyond_chance, check, rank_deliveries
 from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, fits, folded
 from pipeline.messages import Message
 
@@ -232,6 +232,7 @@ def downtime_restated(inputs: CheckInputs, kind: str) -> Suspects:
     rows = rows.join(rows.join(others, on=repair).filter(overlap), on=["delivery", "file_line"], how="semi")
     rows = rows.with_columns(length=(pl.col("stop") - pl.col("start")).sum().over(*repair, "delivery"))
     shortest = rows.filter(
-        pl.col("delivery") == pl.col("delivery").sort_by("length", "delivery").first().over(repair)
+        pl.col("delivery")
+        == pl.col("delivery").sort_by("length", rank_deliveries(inputs.files)).first().over(repair)
     )
     return Suspects(rows, rows, shortest, rows)

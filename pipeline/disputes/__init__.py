@@ -1,1 +1,1 @@
-"""What the parties look into when they disagree: `explain`, `diff`, `audit` and the rulings sheet."""
+"""This package holds what the parties use when they disagree: `explain`, `diff`, `compare` and `audit`."""

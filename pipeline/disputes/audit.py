@@ -1,16 +1,18 @@
-"""Checks the store against itself and against the issued reports. Opening the ledger checks the chain."""
+"""This module checks the store against itself, and against the issued reports."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
 from checks.fields import RECORD_KINDS
 from checks.frames import frame_schema
-from pipeline.disputes.audit_reports import report_faults
 from pipeline.ledger import tables
-from pipeline.ledger.history import Delivery
+from pipeline.ledger.history import Delivery, History, Revision
+from pipeline.ledger.originals import sha256_of
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message, join_messages, verbatim
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
@@ -21,12 +23,15 @@ _LINES_SHOWN = 10
 
 @dataclass(frozen=True)
 class AuditCheck:
-    subject: str
-    faults: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()
+    """One thing that the audit checked, with the faults that it found and what it could not check."""
+
+    subject: Message
+    faults: tuple[Message, ...] = ()
+    remarks: tuple[Message, ...] = ()
 
 
 def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
+    """Check the originals, the tables and the issued reports. Opening the ledger has checked the chain."""
     history, rebuilt = ledger.history, ledger.rebuilt_upto
     # Evidence need not carry a withdrawn file, nor any report but its own.
     left_out = {
@@ -43,43 +48,54 @@ def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
     ]
     revisions = [revision for revision in history.revisions() if revision not in elsewhere]
     readings = [reading for reading in history.readings if reading.entry not in left_out]
-    stored = _stored_files(ledger, readings)
-    unchecked = "is not checked: it was not in the evidence that this workspace was rebuilt from."
+    stored = _list_stored_files(ledger, readings)
+    unchecked = Message("is not checked: it was not in the evidence that this workspace was rebuilt from.")
     return [
-        AuditCheck(f"Hash chain: {history.entry:,} entries, head {history.head}"),
         AuditCheck(
-            f"Originals against their hashes: {len(stored):,}",
-            tuple(_damaged(ledger, stored)),
-            tuple(f"The withdrawn {delivery.path} {unchecked}" for delivery in left_out.values()),
+            Message("Hash chain: {count} entries, head {head}", count=history.entry, head=history.head)
         ),
         AuditCheck(
-            f"Rows against the originals, read again: {sum(reading.counted for reading in readings):,}",
-            tuple(_table_faults(ledger, readings)),
+            Message("Originals against their hashes: {count}", count=len(stored)),
+            tuple(_check_originals(ledger, stored)),
+            tuple(
+                Message("The withdrawn {path} {unchecked}", path=delivery.path, unchecked=unchecked)
+                for delivery in left_out.values()
+            ),
         ),
         AuditCheck(
-            f"Issued reports against their hashes and the ledger head that they print: {len(revisions):,}",
-            tuple(report_faults(workspace, history, revisions)),
-            tuple(f"{revision.period} r{revision.number} {unchecked}" for revision in elsewhere),
+            Message(
+                "Rows against the originals, read again: {count}",
+                count=sum(reading.counted for reading in readings),
+            ),
+            tuple(_check_tables(ledger, readings)),
+        ),
+        AuditCheck(
+            Message(
+                "Issued reports against their hashes and the ledger head that they print: {count}",
+                count=len(revisions),
+            ),
+            tuple(_check_reports(workspace, history, revisions)),
+            tuple(join_messages(" ", [f"{each.period} r{each.number}", unchecked]) for each in elsewhere),
         ),
     ]
 
 
-def _stored_files(ledger: Ledger, readings: list[Delivery]) -> dict[str, str]:
-    """Every file that an entry needs or that lies in the store, by hash, with a name."""
-    names = dict.fromkeys(sorted(ledger.originals.hashes()), "A stored file")
+def _list_stored_files(ledger: Ledger, readings: list[Delivery]) -> dict[str, str]:
+    """Return a name for every file that an entry needs or that lies in the store, by its hash."""
+    names: dict[str, str] = dict.fromkeys(sorted(ledger.originals.hashes()), Message("A stored file"))
     names |= {sha256: name for version in ledger.history.versions for name, sha256 in version.files.items()}
     return names | {delivery.sha256: delivery.path for delivery in readings}
 
 
-def _damaged(ledger: Ledger, stored: Mapping[str, str]) -> Iterator[str]:
+def _check_originals(ledger: Ledger, stored: Mapping[str, str]) -> Iterator[Message]:
     for sha256, name in stored.items():
         try:
             ledger.originals.copy_to(sha256, None)
         except Refusal as refusal:
-            yield f"{name}: {refusal}"
+            yield join_messages(": ", [name, refusal.message])
 
 
-def _table_faults(ledger: Ledger, readings: list[Delivery]) -> Iterator[str]:
+def _check_tables(ledger: Ledger, readings: list[Delivery]) -> Iterator[Message]:
     terms: dict[int, ContractVersion] = {}
     for kind in RECORD_KINDS:
         extents = tables.extents(ledger, kind)
@@ -90,28 +106,39 @@ def _table_faults(ledger: Ledger, readings: list[Delivery]) -> Iterator[str]:
             try:
                 if version.entry not in terms:
                     terms[version.entry] = ContractVersion.in_ledger(ledger, version)
-                yield from _reading_faults(ledger, terms[version.entry], reading, batches)
+                yield from _check_reading(ledger, terms[version.entry], reading, batches)
             except Refusal as refusal:
-                yield f"The rows of {reading.path} (entry {reading.reading}) cannot be checked: {refusal}"
+                yield Message(
+                    "The rows of {path} (entry {entry:d}) cannot be checked: {why}",
+                    path=reading.path,
+                    entry=reading.reading,
+                    why=refusal.message,
+                )
         for entry, extent in extents.items():
-            yield f"The table {kind} has {extent.rows:,} rows under entry {entry}, which delivered none."
+            yield Message(
+                "The table {table} has {rows} rows under entry {entry:d}, which delivered none.",
+                table=kind,
+                rows=extent.rows,
+                entry=entry,
+            )
     try:
-        yield from unlawful_state(ledger) if ledger.history.entries else ()
+        if ledger.history.entries:
+            yield from map(verbatim, unlawful_state(ledger))
     except Refusal as refusal:
-        yield str(refusal)
+        yield refusal.message
 
 
-def _reading_faults(
+def _check_reading(
     ledger: Ledger, terms: ContractVersion, reading: Delivery, stored: Iterable[pl.DataFrame]
-) -> Iterator[str]:
+) -> Iterator[Message]:
     with (
         ledger.originals.readable(reading.sha256) as path,
         read(terms, path, reading.kind, reading.name) as fresh,
     ):
         if fault := miscounted(reading, account(fresh)):
-            yield fault
-        expected = _digests(reading.kind, fresh.batches())
-    found = _digests(reading.kind, stored)
+            yield verbatim(fault)
+        expected = _hash_rows(reading.kind, fresh.batches())
+    found = _hash_rows(reading.kind, stored)
     if not expected["digest"].sort().equals(found["digest"].sort()):
         differing = pl.concat(
             [
@@ -122,12 +149,17 @@ def _reading_faults(
         )
         lines = differing["file_line"].unique().sort()
         shown = ", ".join(map(str, lines.head(_LINES_SHOWN))) + (", …" if len(lines) > _LINES_SHOWN else "")
-        original = f"{reading.path} (entry {reading.reading})"
-        yield f"The table {reading.kind} differs from {original} at line {shown}."
+        yield Message(
+            "The table {table} differs from {path} (entry {entry:d}) at line {lines}.",
+            table=reading.kind,
+            path=reading.path,
+            entry=reading.reading,
+            lines=shown,
+        )
 
 
-def _digests(kind: str, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    """Twelve bytes a row, so that both sides of a national log fit in memory."""
+def _hash_rows(kind: str, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Return each row's line and hash. At twelve bytes a row, both sides of a national log fit in memory."""
     schema = frame_schema(kind)
     digests = [
         batch.select("file_line", digest=batch.select(schema.names()).cast(schema).hash_rows())
@@ -136,3 +168,54 @@ def _digests(kind: str, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
     return (
         pl.concat(digests) if digests else pl.DataFrame(schema={"file_line": pl.Int32, "digest": pl.UInt64})
     )
+
+
+def _check_reports(
+    workspace: Workspace, history: History, revisions: Iterable[Revision]
+) -> Iterator[Message]:
+    for revision in revisions:
+        folder = workspace.revision_dir(revision.period, revision.number)
+        remedy = Message("Restore it from a backup.")
+        if any(folder.parent.glob(f".{folder.name}.staged*")):
+            remedy = Message("`issue`, `sign` or `accept` was interrupted: run it again.")
+        for name, sha256 in (revision.files | {"report.pdf": revision.pdf}).items():
+            if not (folder / name).is_file():
+                yield Message("{path} is missing. {remedy}", path=folder / name, remedy=remedy)
+            elif sha256_of(folder / name) != sha256:
+                yield Message(
+                    "{path} is not the file that the ledger records. {remedy}",
+                    path=folder / name,
+                    remedy=remedy,
+                )
+        if (folder / "report.pdf").is_file():
+            yield from _check_printed_head(history, revision.upto, folder / "report.pdf")
+    known = {workspace.revision_dir(revision.period, revision.number) for revision in history.revisions()}
+    for folder in sorted(workspace.reports.glob("*/r[0-9]*")):
+        if folder.name[1:].isdigit() and folder not in known:
+            yield Message(
+                "{folder} is an issued report that the ledger does not know: its history was cut short.",
+                folder=folder,
+            )
+
+
+def _check_printed_head(history: History, entry: int, pdf: Path) -> Iterator[Message]:
+    """Check that a report prints the hash which its last entry has in the ledger now."""
+    from pypdf import PdfReader
+    from pypdf.errors import PyPdfError
+
+    head = history.entries[entry - 1].hash
+    try:
+        # The evidence section is near the end.
+        pages = reversed(PdfReader(pdf).pages)
+        printed = any(head in "".join(page.extract_text().split()) for page in pages)
+    except (PyPdfError, ValueError, KeyError, TypeError, AttributeError):
+        yield Message("{path} cannot be read as a PDF. Restore it from a backup.", path=pdf)
+        return
+    if not printed:
+        yield Message(
+            "{path} does not print {head}, the hash that entry {entry:d} has now: "
+            "the ledger's history was rewritten after the report was issued.",
+            path=pdf,
+            head=head,
+            entry=entry,
+        )

@@ -1,16 +1,17 @@
-"""The ledger's entries, a line of words each."""
+"""This module lists the ledger's entries for `railattest audit`."""
 
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import History
 
 
 def listing(history: History) -> list[dict[str, object]]:
-    counted = {reading.reading: reading for reading in history.readings}
+    """Return one row for each entry, with a line of English that says what it records."""
+    readings = {reading.reading: reading for reading in history.readings}
 
-    def what(entry: Entry) -> str:
+    def describe(entry: Entry) -> str:
         body = entry.body
-        if entry.seq in counted:
-            file = counted[entry.seq]
+        if entry.seq in readings:
+            file = readings[entry.seq]
             return (
                 f"{file.path} ({file.sha256[:12]}): {file.received:,} received = {file.counted:,} counted + "
                 f"{file.duplicates:,} duplicates + {file.filtered:,} filtered out"
@@ -36,6 +37,13 @@ def listing(history: History) -> list[dict[str, object]]:
         return f"{body['quarter']} r{body['revision']} by {body['signer']} as {body['party']}{reservation}"
 
     return [
-        {"entry": e.seq, "when": e.when, "who": e.who, "version": e.version, "kind": e.kind, "what": what(e)}
-        for e in history.entries
+        {
+            "entry": entry.seq,
+            "when": entry.when,
+            "who": entry.who,
+            "version": entry.version,
+            "kind": entry.kind,
+            "what": describe(entry),
+        }
+        for entry in history.entries
     ]

@@ -1,15 +1,14 @@
-"""The records as the terms see them. Each part is worked out once, when it is first needed."""
+"""This module prepares the records for the terms that are measured on them."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
-from typing import Any, cast
+from typing import NamedTuple, cast
 
 import polars as pl
 
 from checks.doubts import checks_of
-from checks.doubts.check import CheckInputs, Side
+from checks.doubts.check import CheckInputs, Side, Sift
 from pipeline.contract import Agreement
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
@@ -18,46 +17,62 @@ from pipeline.figures.failures import Failures
 from pipeline.figures.journeys.log import JourneyLog, read_log
 from pipeline.figures.outages import Outages
 from pipeline.figures.records import Records, no_rows
-from pipeline.figures.suspects import Doubt, supposed_log, supposed_records
+from pipeline.figures.suspects import Doubt, swap_suspect_journeys, swap_suspect_records
+
+
+class _Assumption(NamedTuple):
+    """The assumption that some doubts about the `actual` records are justified, in the best or worst case."""
+
+    actual: "PeriodInputs"
+    doubts: tuple[Doubt, ...]
+    side: Side
 
 
 class PeriodInputs:
+    """Everything that the terms are measured on: the contract, the records and the periods so far.
+
+    It gives the records as the terms need them: journeys with their delay class and cause, failures with
+    their party, and downtime as outages. Each part is worked out once, when it is first needed. A `log` that
+    has already been read for the same journeys and terms can be passed in, which saves nearly all the work.
+    """
+
     def __init__(
         self,
         agreement: Agreement,
         records: Records,
         timeline: Timeline,
-        supposed_from: "tuple[PeriodInputs, tuple[Doubt, ...], Side] | None" = None,
+        assumption: _Assumption | None = None,
         *,
         log: JourneyLog | None = None,
     ) -> None:
         self.agreement = agreement
         self.records = records
         self.timeline = timeline
-        self.supposed_from = supposed_from
+        self._assumption = assumption
         self._given_log = log
-        self._kept: dict[Hashable, Any] = {}
+        self._suspected: dict[str, list[Doubt]] = {}
+        self._unconfirmed: dict[str, list[Doubt]] = {}
+        self._assumed: dict[tuple[tuple[Doubt, ...], Side], PeriodInputs] = {}
 
     @cached_property
     def log(self) -> JourneyLog:
         if self._given_log is not None:
             return self._given_log
-        if self.supposed_from:
-            real, doubts, side = self.supposed_from
-            if all(doubt.kind != "journeys" for doubt in doubts):
-                return real.log
-            return supposed_log(
-                self.agreement, self.records, replace(real.log, notable=real.journeys), doubts, side
-            )
-        return read_log(self.agreement, self.records, self.timeline)
+        if self._assumption is None:
+            return read_log(self.agreement, self.records, self.timeline)
+        actual, doubts, side = self._assumption
+        if all(doubt.kind != "journeys" for doubt in doubts):
+            return actual.log
+        with_causes = replace(actual.log, notable=actual.journeys)
+        return swap_suspect_journeys(self.agreement, self.records, with_causes, doubts, side)
 
     @cached_property
     def journeys(self) -> pl.DataFrame:
         """The log's notable journeys, with their causes."""
-        if self.supposed_from:
-            real = self.supposed_from[0]
-            return real.journeys if self.log is real.log else self.log.notable
-        return attribute_journeys(self.agreement, self.log.notable, self.records)
+        if self._assumption is None:
+            return attribute_journeys(self.agreement, self.log.notable, self.records)
+        actual = self._assumption.actual
+        return actual.journeys if self.log is actual.log else self.log.notable
 
     @cached_property
     def failures(self) -> Failures:
@@ -68,36 +83,41 @@ class PeriodInputs:
         return Outages(self.records, self.timeline)
 
     def suspected(self, kind: str) -> list[Doubt]:
-        """What the checks find in a kind of record, confirmed or not."""
-        if kind not in self._kept:
-            seen = CheckInputs(
-                self.timeline, self.records.files, self._seen, lambda sift: self.log.sifted[sift.__name__]
-            )
-            checks = checks_of(self.agreement.method)
-            found = ((check.code, check.find(seen, kind)) for check in checks if kind in check.kinds)
-            self._kept[kind] = [Doubt(code, kind, some) for code, some in found if some and some.rows.height]
-        return list(self._kept[kind])
+        """Return what the checks find in a kind of record, whether it is confirmed or not."""
+        if kind not in self._suspected:
+            inputs = CheckInputs(self.timeline, self.records.files, self._select_rows, self._get_sifted)
+            doubts = []
+            for check in checks_of(self.agreement.method):
+                suspects = check.find(inputs, kind) if kind in check.kinds else None
+                if suspects and suspects.rows.height:
+                    doubts.append(Doubt(check.code, kind, suspects))
+            self._suspected[kind] = doubts
+        return list(self._suspected[kind])
 
     def doubts(self, kind: str) -> list[Doubt]:
-        if ("unconfirmed", kind) not in self._kept:
-            left = []
+        """Return what the checks find in a kind of record, without the suspects that are confirmed."""
+        if kind not in self._unconfirmed:
+            doubts = []
             for doubt in self.suspected(kind):
-                marks = frozenset[str]().union(
-                    *(c.marks for c in self.records.confirmations if c.code == doubt.code)
-                )
-                left.append(replace(doubt, suspects=doubt.suspects.without(marks)) if marks else doubt)
-            self._kept["unconfirmed", kind] = [doubt for doubt in left if doubt.suspects.rows.height]
-        return list(self._kept["unconfirmed", kind])
+                confirmations = [each for each in self.records.confirmations if each.code == doubt.code]
+                marks = frozenset(mark for each in confirmations for mark in each.marks)
+                doubts.append(replace(doubt, suspects=doubt.suspects.without(marks)) if marks else doubt)
+            self._unconfirmed[kind] = [doubt for doubt in doubts if doubt.suspects.rows.height]
+        return list(self._unconfirmed[kind])
 
     def supposing(self, doubts: tuple[Doubt, ...], side: Side) -> "PeriodInputs":
-        if (doubts, side) not in self._kept:
-            records = supposed_records(self.records, doubts, side)
-            self._kept[doubts, side] = PeriodInputs(
-                self.agreement, records, self.timeline, (self, doubts, side)
-            )
-        return cast(PeriodInputs, self._kept[doubts, side])
+        """Return the inputs as they would be if these doubts were justified, in the best or worst case."""
+        if (doubts, side) not in self._assumed:
+            records = swap_suspect_records(self.records, doubts, side)
+            assumption = _Assumption(self, doubts, side)
+            self._assumed[doubts, side] = PeriodInputs(self.agreement, records, self.timeline, assumption)
+        return self._assumed[doubts, side]
 
-    def _seen(self, name: str) -> pl.DataFrame:
+    def _get_sifted(self, sift: Sift) -> pl.DataFrame:
+        return self.log.sifted[sift.__name__]
+
+    def _select_rows(self, name: str) -> pl.DataFrame:
+        """Return a table by the name that a check asks for it with. `CheckInputs.rows` lists the names."""
         records, zone = self.records, self.timeline.contract.timezone
         match name:
             case "journeys":
@@ -130,21 +150,24 @@ class PeriodInputs:
         return cast(pl.DataFrame, getattr(records, name))
 
     def outages_of(self, term: Term) -> tuple[Outages, Outages]:
-        """At best and at worst."""
+        """Return the outages that count for a term, in the best case and in the worst."""
         party = self.downtime_party(term) if term.contractor_only else None
         best = Outages(self.records, self.timeline, term, party)
-        return best, best if party is None else Outages(
-            self.records, self.timeline, term, party, at_worst=True
-        )
+        if party is None:
+            return best, best
+        return best, Outages(self.records, self.timeline, term, party, at_worst=True)
 
     def downtime_party(self, term: Term) -> pl.Series:
-        """A row's cause is its own, else its failure's. Preventive work with neither is the contractor's."""
+        """Return the party that answers for each row of downtime.
+
+        A row's cause is its own, or else its failure's. Preventive work with neither is the contractor's.
+        """
         causes = self.failures.all.select("failure_id", "cause", "settled_by")
         rows = self.records.downtime.join(causes, on="failure_id", how="left", maintain_order="left")
-        bare = (
+        planned_without_cause = (
             (pl.col("kind") == "preventive") & pl.col("cause_code").is_null() & pl.col("settled_by").is_null()
         )
         rows = rows.with_columns(cause=pl.coalesce(clear_code(self.agreement), "cause"))
         return rows.select(
-            pl.when(bare).then(pl.lit("contractor")).otherwise(party(self.agreement, term))
+            pl.when(planned_without_cause).then(pl.lit("contractor")).otherwise(party(self.agreement, term))
         ).to_series()

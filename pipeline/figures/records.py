@@ -1,8 +1,4 @@
-"""What the figures are computed from.
-
-Every frame holds current rows only, with the columns of its record kind and three more: `delivery` and
-`file_line` say where the row stands, and `corrects` whether it replaces an earlier one.
-"""
+"""This module defines the records that the figures are computed from."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,6 +12,8 @@ from checks.frames import frame_schema
 
 
 class Confirmed(NamedTuple):
+    """A confirmation as the figures see it: the doubt's code, who confirmed it and why, and the suspects."""
+
     code: str
     by: str
     reason: str
@@ -30,22 +28,31 @@ class Days:
     timetable: pl.DataFrame
 
     def until(self, last: date) -> "Days":
-        frames = (self.journeys, self.timetable)
-        by_then = pl.col("service_date") <= last
-        return Days(
-            *(f.filter(by_then) if f.height and not f.select(by_then.all()).item() else f for f in frames)
-        )
+        """Return these days up to `last`. A frame that has no later day is not copied."""
+        in_time = pl.col("service_date") <= last
+
+        def cut(frame: pl.DataFrame) -> pl.DataFrame:
+            return frame if frame.is_empty() or frame.select(in_time.all()).item() else frame.filter(in_time)
+
+        return Days(cut(self.journeys), cut(self.timetable))
 
 
-# What the figures need of some `Days`, by name.
+# A digest holds what the figures need of some `Days`, as frames by name.
 Digest = dict[str, pl.DataFrame]
 
 
 @dataclass(frozen=True)
 class Records:
-    # In ascending order of date, and gone through once, so that a national network need not fit in memory.
+    """All the current records of a contract, one frame for each kind.
+
+    Withdrawn files and corrected rows are already left out. Every frame has the columns of its kind and three
+    more: `delivery` and `file_line` say where the row comes from, and `corrects` says whether it replaces an
+    earlier row.
+    """
+
+    # The days come in ascending order and are read once, so a national network need not fit in memory.
     days: Iterable[Days | Digest]
-    # Every logged journey, of any date, that another names in `caused_by`.
+    # This returns every logged journey, of any date, that another names in `caused_by`.
     leaders: Callable[[], pl.DataFrame]
     diagnostics: pl.DataFrame
     rulings: pl.DataFrame
@@ -54,8 +61,8 @@ class Records:
     usage: pl.DataFrame
     downtime: pl.DataFrame
     units: pl.DataFrame
-    # What the checks need besides: the files; the failure rows that later ones replaced; the log's rows by
-    # delivery and service date; and what was confirmed.
+    # Only the checks need the rest: the files, the failure rows that later ones replaced, the number of the
+    # log's rows by delivery and service date, and the confirmations.
     files: Sequence[File] = ()
     replaced_failures: pl.DataFrame | None = None
     logged_dates: Callable[[], pl.DataFrame] | None = None
@@ -63,4 +70,5 @@ class Records:
 
 
 def no_rows(kind: str) -> pl.DataFrame:
+    """Return an empty frame of a kind's current rows."""
     return pl.DataFrame(schema={**frame_schema(kind), "delivery": pl.Int32(), "corrects": pl.Boolean()})

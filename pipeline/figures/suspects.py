@@ -1,4 +1,4 @@
-"""The records as they might be, at best and at worst, if the suspects are not as they stand."""
+"""This module builds the records as they might be, at best and at worst, if the suspects are wrong."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,33 +27,38 @@ class Doubt:
     suspects: Suspects
 
 
-def supposed_records(records: Records, doubts: Sequence[Doubt], side: Side) -> Records:
+def swap_suspect_records(records: Records, doubts: Sequence[Doubt], side: Side) -> Records:
+    """Return the records with the suspects replaced, for every kind but journeys."""
     for kind in {doubt.kind for doubt in doubts} - {"journeys"}:
         rows: pl.DataFrame = getattr(records, kind)
-        outs, ins = _swaps(doubts, kind, side, _PLACE)
-        for out in outs:
+        removals, additions = _list_swaps(doubts, kind, side, _PLACE)
+        for out in removals:
             rows = rows.join(out, on=_PLACE, how="anti", maintain_order="left")
         supposed: dict[str, Any] = {
-            kind: pl.concat([rows, *(new.select(rows.columns).cast(rows.schema) for new in ins)])
+            kind: pl.concat([rows, *(new.select(rows.columns).cast(rows.schema) for new in additions)])
         }
         records = replace(records, **supposed)
     return records
 
 
-def supposed_log(
+def swap_suspect_journeys(
     agreement: Agreement, records: Records, log: JourneyLog, doubts: Sequence[Doubt], side: Side
 ) -> JourneyLog:
-    """`log.notable` has its causes, which no supposed time or weight can change."""
-    contract, (outs, ins) = agreement.contract, _swaps(doubts, "journeys", side, KEY)
-    bare = log.notable.clear().drop(ATTRIBUTED)
+    """Return the log with the suspected journeys replaced.
+
+    `log.notable` must have its causes already, which no other time or weight can change.
+    """
+    contract = agreement.contract
+    removals, additions = _list_swaps(doubts, "journeys", side, KEY)
+    template = log.notable.clear().drop(ATTRIBUTED)
     notable, counts = log.notable, [log.counts]
-    for out in outs:
-        gone = _like(bare, out, contract).with_columns(-pl.col("journeys", "km", "passengers"))
+    for out in removals:
+        gone = _shape_like(template, out, contract).with_columns(-pl.col("journeys", "km", "passengers"))
         counts.append(gone.select(log.counts.columns))
         notable = notable.join(gone, on=KEY, how="anti")
-    for rows in ins:
+    for rows in additions:
         # A day that is missing may have had no service, so no rule on unrecorded journeys settles it.
-        new = _like(bare, rows, contract).with_columns(
+        new = _shape_like(template, rows, contract).with_columns(
             level=pl.lit(None, pl.Int16) if "unknown" in rows else level(contract)
         )
         counts.append(new.select(log.counts.columns))
@@ -64,7 +69,8 @@ def supposed_log(
     return replace(log, counts=pl.concat(counts), notable=notable)
 
 
-def _like(notable: pl.DataFrame, rows: pl.DataFrame, contract: Contract) -> pl.DataFrame:
+def _shape_like(notable: pl.DataFrame, rows: pl.DataFrame, contract: Contract) -> pl.DataFrame:
+    """Return the rows with the columns and types of the notable journeys."""
     defaults = {"journeys": pl.lit(1), "standing": pl.lit("counted"), "in_log": pl.lit(False)}
     if "planned_arrival" in rows:
         defaults["clock"] = clock_of("planned_arrival", contract)
@@ -75,19 +81,21 @@ def _like(notable: pl.DataFrame, rows: pl.DataFrame, contract: Contract) -> pl.D
     return rows.with_columns(columns).select(notable.columns).cast(notable.schema)
 
 
-def _swaps(
+def _list_swaps(
     doubts: Sequence[Doubt], kind: str, side: Side, key: list[str]
 ) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
-    """What goes out and what comes in. A record that two checks suspect is left to the first."""
-    outs: list[pl.DataFrame] = []
-    ins: list[pl.DataFrame] = []
+    """Return the rows that go out and those that come in. A record that two checks suspect is left to the
+    first.
+    """
+    removals: list[pl.DataFrame] = []
+    additions: list[pl.DataFrame] = []
     for suspects in (doubt.suspects for doubt in doubts if doubt.kind == kind):
-        taken = [out.select(key) for out in outs if key[-1] in out]
-        for swapped, rows in (
-            (outs, suspects.out),
-            (ins, suspects.at_best if side == "best" else suspects.at_worst),
-        ):
-            if rows is not None:
-                overlaps = taken and suspects.out is not None and key[-1] in rows
-                swapped.append(rows.join(pl.concat(taken), on=key, how="anti") if overlaps else rows)
-    return outs, ins
+        taken = [out.select(key) for out in removals if key[-1] in out]
+        replacements = suspects.at_best if side == "best" else suspects.at_worst
+        for swapped, rows in ((removals, suspects.out), (additions, replacements)):
+            if rows is None:
+                continue
+            if taken and suspects.out is not None and key[-1] in rows:
+                rows = rows.join(pl.concat(taken), on=key, how="anti")
+            swapped.append(rows)
+    return removals, additions

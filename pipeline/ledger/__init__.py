@@ -1,1 +1,1 @@
-"""The append-only store of records and decisions. Nothing else opens DuckDB or writes `store/`."""
+"""The ledger is the append-only store of records and decisions. Nothing else opens DuckDB."""

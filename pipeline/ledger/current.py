@@ -1,11 +1,8 @@
-"""The records as of one entry: withdrawals left out and corrections applied.
-
-Each frame has the typed columns, `delivery` (the entry that brought the row) and `corrects`.
-"""
+"""This module reads the current records: withdrawn files are left out, and corrections are applied."""
 
 import re
 from bisect import bisect
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cached_property
@@ -14,193 +11,275 @@ import polars as pl
 
 from checks.across import COMPLETE_FOR, METER_READINGS, usage_between_readings
 from checks.fields import RECORD_KINDS
+from checks.findings import KEY
 from checks.frames import comparable, frame_schema
 from pipeline.ledger import tables
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message
 
-# The kinds that can outgrow memory, and are read by service date.
+# These kinds of record can outgrow memory, so they are read a few service dates at a time.
 BY_DATE = ("journeys", "timetable")
-# Its first and its last service date.
+# The first and the last service date of a batch.
 Stretch = tuple[date, date]
 
 
 class CurrentRecords:
-    def __init__(self, ledger: Ledger, history: History) -> None:
+    """The records that count, as the deliveries of a history add up to them.
+
+    Where two files have a row with the same key, the file that comes later in `deliveries` wins. Every frame
+    has the typed columns of its kind and three more. `delivery` is the ledger entry that brought the row,
+    `file_line` is its line in that file, and `corrects` says whether it replaces another row.
+
+    A scenario can give its own `deliveries`, and `unstored_rows` for readings that the ledger does not have.
+    """
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        history: History,
+        deliveries: Sequence[Delivery] | None = None,
+        unstored_rows: Mapping[int, pl.LazyFrame] | None = None,
+    ) -> None:
         self._ledger = ledger
-        self._history = history
+        self.deliveries = history.deliveries if deliveries is None else list(deliveries)
+        self._unstored_rows = unstored_rows or {}
+
+    def counting(self, kind: str | None = None) -> list[Delivery]:
+        """Return the deliveries that are not withdrawn, of one kind or of all."""
+        return [each for each in self.deliveries if each.withdrawal is None and kind in (None, each.kind)]
 
     def rows(self, kind: str) -> pl.DataFrame:
-        """All current rows of a kind that fits in memory: any but journeys and the timetable."""
-        rows = self._fetch("rows", kind)
+        """Return all current rows of a kind that fits in memory, which is any that is not in `BY_DATE`."""
+        deliveries = self.counting(kind)
+        rows = self._fetch_all(kind, deliveries)
         self._check_counts(kind, rows.group_by("delivery").len())
-        if meters := [d.entry for d in self._history.counting(kind) if METER_READINGS in d.understood]:
-            # A reading corrects the reading of its unit and day, and never a row of usage.
+        if meters := [each.entry for each in deliveries if METER_READINGS in each.understood]:
+            # A meter reading corrects the reading of its unit and day, and never a row of usage.
             is_reading = pl.col("delivery").is_in(meters)
-            between = usage_between_readings(_corrected(kind, rows.filter(is_reading)))
-            return pl.concat([_corrected(kind, rows.filter(~is_reading)), between]).sort(
-                "delivery", "file_line"
-            )
-        if len(self._history.counting(kind)) < 2:
+            from_meters = usage_between_readings(self._apply_corrections(kind, rows.filter(is_reading)))
+            usage = pl.concat([self._apply_corrections(kind, rows.filter(~is_reading)), from_meters])
+            return usage.sort(self._precedence(kind), "file_line")
+        if len(deliveries) < 2:
             return rows.with_columns(corrects=False)
-        return _corrected(kind, rows)
+        return self._apply_corrections(kind, rows)
 
     def leaders(self) -> pl.DataFrame:
-        """A batch at a time, since the links of a whole network outgrow DuckDB's memory."""
+        """Return every journey that another journey names in `caused_by`."""
+        stored, unstored = self._split_by_storage(self.counting("journeys"))
+        if unstored:
+            links = [
+                rows.select(service_date="caused_by_date", journey_id="caused_by").drop_nulls().collect()
+                for rows in unstored
+            ]
+            links.append(tables.fetch(self._ledger, "links", readings=_list_readings(stored)))
+            return self.named("journeys", pl.concat(links))
+        # The links of a whole network outgrow DuckDB's memory, so they are followed a batch at a time.
         batches = stretches(self.per_date["journeys"]) or [(date.min, date.min)]
-        found = (self._fetch("leaders", "journeys", first=first, last=last) for first, last in batches)
-        return pl.concat(_corrected("journeys", rows) for rows in found)
+        found = (
+            self._query("leaders", "journeys", stored, first=first, last=last) for first, last in batches
+        )
+        return pl.concat(self._apply_corrections("journeys", rows) for rows in found)
 
     def stretches(self, first: date, last: date, breaks: Sequence[date] = ()) -> dict[Stretch, int]:
+        """Return the batches in which those service dates are read, each with its number of rows."""
         counts = pl.concat(self.per_date.values()).filter(pl.col("service_date").is_between(first, last))
         return stretches(counts, breaks)
 
-    def days(self, stretches: Iterable[Stretch]) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-        """The journeys and the timetable of each. Leave the ledger alone until the last has come."""
+    def days(self, batches: Iterable[Stretch]) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+        """Yield the journeys and the timetable of each batch.
 
-        def fetched(start: date, end: date) -> tuple[pl.DataFrame, pl.DataFrame]:
-            return self.between("journeys", start, end), self.between("timetable", start, end)
+        Each batch is fetched in a thread while the caller works on the one before. So the caller must not use
+        the ledger until the last batch has come.
+        """
 
-        # Each batch is fetched while the caller works on the one before.
+        def fetch_batch(first: date, last: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+            return self.between("journeys", first, last), self.between("timetable", first, last)
+
         with ThreadPoolExecutor(1) as thread:
-            coming = (thread.submit(fetched, *stretch) for stretch in stretches)
-            pending = next(coming, None)
+            futures = (thread.submit(fetch_batch, *batch) for batch in batches)
+            pending = next(futures, None)
             while pending:
                 batch = pending.result()
-                pending = next(coming, None)
+                pending = next(futures, None)
                 yield batch
 
     def between(self, kind: str, first: date, last: date) -> pl.DataFrame:
-        """The current journeys, or the current timetable, of those service dates."""
-        rows = self._fetch("rows_between", kind, first=first, last=last)
-        return (
-            self._latest_journeys(rows, first, last) if kind == "journeys" else self._latest_timetable(rows)
+        """Return the current journeys, or the current timetable, of those service dates."""
+        stored, unstored = self._split_by_storage(self.counting(kind))
+        on_those_dates = pl.col("service_date").is_between(first, last)
+        rows = _append(
+            self._query("rows_between", kind, stored, first=first, last=last),
+            [rows.filter(on_those_dates) for rows in unstored],
         )
+        if kind == "journeys":
+            return self._keep_latest_journeys(rows, first, last)
+        return self._keep_latest_timetable(rows)
 
     def named(self, kind: str, keys: pl.DataFrame) -> pl.DataFrame:
-        """The current rows on some journeys (service_date, journey_id) or failures (failure_id)."""
+        """Return the current rows on some journeys (service_date, journey_id) or failures (failure_id)."""
         if kind not in BY_DATE:
             return self.rows(kind).join(keys, on=keys.columns, how="semi")
-        rows = self._named(kind, keys, self._history.counting(kind))
-        return _corrected(kind, rows) if kind == "journeys" else self._latest_timetable(rows)
+        rows = self._fetch_by_journey(kind, keys, self.counting(kind))
+        if kind == "journeys":
+            return self._apply_corrections(kind, rows)
+        return self._keep_latest_timetable(rows)
 
     def every_row(self, kind: str, keys: pl.DataFrame) -> pl.DataFrame:
-        """Each row ever delivered that matches the keys, corrected and withdrawn ones too, oldest first."""
-        deliveries = [delivery for delivery in self._history.deliveries if delivery.kind == kind]
+        """Return every row ever delivered with these keys, oldest first, even if it was withdrawn."""
+        deliveries = [delivery for delivery in self.deliveries if delivery.kind == kind]
         if kind in BY_DATE:
-            rows = self._named(kind, keys, deliveries)
+            rows = self._fetch_by_journey(kind, keys, deliveries)
         else:
-            rows = self._fetch("rows", kind, deliveries).join(keys, on=keys.columns, how="semi")
+            rows = self._fetch_all(kind, deliveries).join(keys, on=keys.columns, how="semi")
         return rows.sort("delivery", "file_line")
 
-    def _latest_journeys(self, rows: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-        counts = self.per_date["journeys"].filter(pl.col("service_date").is_between(first, last))
-        shared = counts.filter(pl.len().over("service_date") > 1)
-        if shared.is_empty():
-            return rows.with_columns(corrects=False)
-        # Only a journey that a date's later deliveries name can be corrected, and those are usually few.
-        oldest = shared.group_by("service_date").agg(pl.min("delivery"))
-        on_shared_date = pl.col("service_date").is_in(oldest["service_date"].implode())
-        later = rows.select("service_date", "delivery", "journey_id").filter(on_shared_date)
-        named = later.join(oldest, on=["service_date", "delivery"], how="anti")["journey_id"].unique()
-        contested = rows.select(on_shared_date & pl.col("journey_id").is_in(named.implode())).to_series()
-        settled = rows.filter(~contested).with_columns(corrects=False)
-        return pl.concat([settled, _corrected("journeys", rows.filter(contested))])
-
-    def _latest_timetable(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """A later timetable replaces the whole of each date that it has, or that it is complete for."""
-        latest = self.per_date["timetable"].group_by("service_date")
-        holds = latest.agg(pl.max("delivery"), corrects=pl.len() > 1)
-        for entry, (first, last) in self.complete_for().items():
-            covered = pl.col("service_date").cast(pl.String).is_between(pl.lit(first), pl.lit(last))
-            holds = holds.filter(~covered | (pl.col("delivery") >= entry))
-        return rows.join(holds, on=["service_date", "delivery"], maintain_order="left")
-
     def complete_for(self) -> dict[int, tuple[str, str]]:
-        """By delivery, the dates for which a timetable says that it has every journey."""
+        """Return the dates for which a timetable says that it has every journey, by its delivery."""
         spans = {
             feed.entry: re.fullmatch(r"(\S{10}) to (\S{10})", feed.understood.get(COMPLETE_FOR, ""))
-            for feed in self._history.counting("timetable")
+            for feed in self.counting("timetable")
         }
         return {entry: (span[1], span[2]) for entry, span in spans.items() if span}
 
     @cached_property
     def per_date(self) -> dict[str, pl.DataFrame]:
-        """For journeys and the timetable: delivery, service_date and the number of rows."""
+        """The number of `rows` for each `delivery` and `service_date`, for journeys and for the timetable."""
         per_date = {}
         for kind in BY_DATE:
-            deliveries = self._history.counting(kind)
-            counts = tables.fetch(self._ledger, "rows_per_date", table=kind, readings=_readings(deliveries))
-            per_date[kind] = _by_delivery(counts, deliveries)
+            stored, unstored = self._split_by_storage(self.counting(kind))
+            counts = tables.fetch(self._ledger, "rows_per_date", table=kind, readings=_list_readings(stored))
+            per_date[kind] = _append(
+                _name_deliveries(counts, stored),
+                [rows.group_by("delivery", "service_date").len("rows") for rows in unstored],
+            )
             self._check_counts(kind, per_date[kind].group_by("delivery").agg(pl.sum("rows")))
         return per_date
 
-    def _named(self, kind: str, keys: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataFrame:
-        keys, found = keys.select("service_date", "journey_id").unique().sort("service_date"), []
+    def _precedence(self, kind: str, delivery: pl.Expr | None = None) -> pl.Expr:
+        """Return a number for each row's delivery, such that the row with the highest number wins."""
+        delivery = pl.col("delivery") if delivery is None else delivery
+        entries = [each.entry for each in self.counting(kind)]
+        if entries == sorted(entries):
+            return delivery
+        return delivery.replace_strict(entries, list(range(len(entries))), return_dtype=pl.Int32)
+
+    def _apply_corrections(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+        key, precedence = pl.struct(comparable(kind, RECORD_KINDS[kind].key)), self._precedence(kind)
+        in_order = rows.sort(precedence, "file_line", maintain_order=True)
+        if kind == "downtime":
+            # Rows of one file may share a key, and a later file replaces them all.
+            marked = in_order.with_columns(corrects=precedence > precedence.min().over(key))
+            return marked.filter(precedence == precedence.max().over(key))
+        return in_order.with_columns(corrects=~key.is_first_distinct()).filter(key.is_last_distinct())
+
+    def _keep_latest_journeys(self, rows: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+        counts = self.per_date["journeys"].filter(pl.col("service_date").is_between(first, last))
+        shared_dates = counts.filter(pl.len().over("service_date") > 1)
+        if shared_dates.is_empty():
+            return rows.with_columns(corrects=False)
+        # Only a journey that a date's later deliveries name can be corrected, and those are usually few.
+        in_order = pl.col("delivery").sort_by(self._precedence("journeys"))
+        oldest = shared_dates.group_by("service_date").agg(in_order.first())
+        on_shared_date = pl.col("service_date").is_in(oldest["service_date"].implode())
+        later = rows.select("service_date", "delivery", "journey_id").filter(on_shared_date)
+        ids = later.join(oldest, on=["service_date", "delivery"], how="anti")["journey_id"].unique()
+        may_repeat = rows.select(on_shared_date & pl.col("journey_id").is_in(ids.implode())).to_series()
+        unique = rows.filter(~may_repeat).with_columns(corrects=False)
+        return pl.concat([unique, self._apply_corrections("journeys", rows.filter(may_repeat))])
+
+    def _keep_latest_timetable(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Let a later timetable replace the whole of each date that it has, or that it is complete for."""
+        precedence = self._precedence("timetable")
+        by_date = self.per_date["timetable"].group_by("service_date")
+        latest = by_date.agg(pl.col("delivery").sort_by(precedence).last(), corrects=pl.len() > 1)
+        for entry, (first, last) in self.complete_for().items():
+            covered = pl.col("service_date").cast(pl.String).is_between(pl.lit(first), pl.lit(last))
+            latest = latest.filter(~covered | (precedence >= self._precedence("timetable", pl.lit(entry))))
+        return rows.join(latest, on=["service_date", "delivery"], maintain_order="left")
+
+    def _split_by_storage(self, deliveries: list[Delivery]) -> tuple[list[Delivery], list[pl.LazyFrame]]:
+        """Return the deliveries whose rows the ledger holds, and the rows of the others."""
+        stored = [each for each in deliveries if each.reading not in self._unstored_rows]
+        unstored = [
+            self._unstored_rows[each.reading].with_columns(delivery=pl.lit(each.entry, pl.Int32))
+            for each in deliveries
+            if each.reading in self._unstored_rows
+        ]
+        return stored, unstored
+
+    def _fetch_all(self, kind: str, deliveries: list[Delivery]) -> pl.DataFrame:
+        stored, unstored = self._split_by_storage(deliveries)
+        return _append(self._query("rows", kind, stored), unstored)
+
+    def _fetch_by_journey(self, kind: str, keys: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataFrame:
+        stored, unstored = self._split_by_storage(deliveries)
+        keys = keys.select(KEY).unique().sort("service_date")
+        found = []
         for start in range(0, keys.height or 1, tables.BATCH_ROWS):
             with tables.offering(self._ledger, keys.slice(start, tables.BATCH_ROWS)):
-                found.append(self._fetch("named_journeys", kind, deliveries))
-        return pl.concat(found)
+                found.append(self._query("named_journeys", kind, stored))
+        return _append(pl.concat(found), [rows.join(keys.lazy(), on=KEY, how="semi") for rows in unstored])
 
-    def _fetch(
-        self, query: str, kind: str, deliveries: list[Delivery] | None = None, **values: object
-    ) -> pl.DataFrame:
-        deliveries = self._history.counting(kind) if deliveries is None else deliveries
+    def _query(self, name: str, kind: str, deliveries: list[Delivery], **values: object) -> pl.DataFrame:
         if not deliveries:
             return pl.DataFrame(schema={**frame_schema(kind), "delivery": pl.Int32()})
-        rows = tables.fetch_rows(self._ledger, query, kind, readings=_readings(deliveries), **values)
-        return _by_delivery(rows, deliveries)
+        rows = tables.fetch_rows(self._ledger, name, kind, readings=_list_readings(deliveries), **values)
+        return _name_deliveries(rows, deliveries)
 
     def _check_counts(self, kind: str, found: pl.DataFrame) -> None:
-        """No figure is computed from a table that has lost or gained rows."""
-        rows = dict(found.iter_rows())
-        for delivery in self._history.counting(kind):
-            if rows.get(delivery.entry, 0) != delivery.counted:
+        """Refuse to go on if a table has lost or gained rows, so that no figure is computed from it."""
+        rows_by_delivery = dict(found.iter_rows())
+        for delivery in self.counting(kind):
+            rows = rows_by_delivery.get(delivery.entry, 0)
+            if rows != delivery.counted:
                 raise DamagedLedger(
-                    f"The ledger holds {rows.get(delivery.entry, 0):,} rows of {delivery.path}, "
-                    f"and entry {delivery.reading} counted {delivery.counted:,}."
+                    Message(
+                        "The ledger holds {rows} rows of {path}, and entry {entry:d} counted {counted}.",
+                        rows=rows,
+                        path=delivery.path,
+                        entry=delivery.reading,
+                        counted=delivery.counted,
+                    )
                 )
 
 
-def _readings(deliveries: list[Delivery]) -> str:
+def _append(rows: pl.DataFrame, others: list[pl.LazyFrame]) -> pl.DataFrame:
+    if not others:
+        return rows
+    return pl.concat([rows, pl.concat(others).select(rows.columns).collect().cast(rows.schema)])
+
+
+def _list_readings(deliveries: list[Delivery]) -> str:
     return ", ".join(str(delivery.reading) for delivery in deliveries) or "NULL"
 
 
-def _by_delivery(rows: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataFrame:
-    """A rereading keeps its delivery's place in the order of corrections."""
+def _name_deliveries(rows: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataFrame:
+    """Replace each row's reading by its delivery. A file that was read again keeps its place in the order."""
     rows = rows.rename({"reading": "delivery"})
-    reread = {d.reading: d.entry for d in deliveries if d.reading != d.entry}
-    return rows.with_columns(pl.col("delivery").replace(reread)) if reread else rows
-
-
-def _corrected(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
-    key = pl.struct(comparable(kind, RECORD_KINDS[kind].key))
-    in_order = rows.sort("delivery", "file_line", maintain_order=True)
-    if kind == "downtime":
-        # Rows of one file may share a key, and a later file replaces them all.
-        delivery = pl.col("delivery")
-        marked = in_order.with_columns(corrects=delivery > delivery.min().over(key))
-        return marked.filter(delivery == delivery.max().over(key))
-    return in_order.with_columns(corrects=~key.is_first_distinct()).filter(key.is_last_distinct())
+    read_again = {each.reading: each.entry for each in deliveries if each.reading != each.entry}
+    return rows.with_columns(pl.col("delivery").replace(read_again)) if read_again else rows
 
 
 def stretches(per_date: pl.DataFrame, breaks: Sequence[date] = ()) -> dict[Stretch, int]:
-    """Ascending ranges of dates and their rows: at most a batch each, unless one date has more.
+    """Split dates into ascending batches, and return each with its number of rows.
 
-    A range that is long already ends before a break, so that no change before it moves the ranges after.
+    A batch has at most `BATCH_ROWS` rows, unless one date alone has more. A batch that is already long ends
+    before a break, so that a change before the break does not move the batches after it.
     """
-    found: dict[Stretch, int] = {}
+    batches: dict[Stretch, int] = {}
     for day, rows in per_date.group_by("service_date").agg(pl.sum("rows")).sort("service_date").iter_rows():
-        if found:
-            (first, last), total = next(reversed(found.items()))
-            breaking = is_long(total) and bisect(breaks, last) < bisect(breaks, day)
-            if not breaking and total + rows <= tables.BATCH_ROWS:
-                found[first, day] = found.pop((first, last)) + rows
+        if batches:
+            (first, last), total = next(reversed(batches.items()))
+            ends_here = is_long(total) and bisect(breaks, last) < bisect(breaks, day)
+            if not ends_here and total + rows <= tables.BATCH_ROWS:
+                batches[first, day] = batches.pop((first, last)) + rows
                 continue
-        found[day, day] = rows
-    return found
+        batches[day, day] = rows
+    return batches
 
 
 def is_long(rows: int) -> bool:
+    """Return whether a batch is long enough for its digest to be worth caching."""
     return rows >= tables.BATCH_ROWS // 3

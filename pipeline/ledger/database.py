@@ -1,4 +1,4 @@
-"""The DuckDB file: its settings, its format and its migrations."""
+"""This module opens the DuckDB file, with its settings, and migrates its format."""
 
 import os
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from pipeline.ledger.durable import move_into_place, write_file
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.resources import shipped
 
@@ -19,9 +20,9 @@ _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
-    # Leaves the rest of a 1 GB budget to polars.
+    # This leaves the rest of a 1 GB budget to polars.
     "memory_limit": "128MB",
-    # Each takes its share of that, and 64 of them run out of it in a search of ten million journeys.
+    # Each thread takes a share of that memory, and 64 run out of it in a search of ten million journeys.
     "threads": min(4, os.cpu_count() or 1),
     # Text then passes to polars without being copied.
     "arrow_output_version": "1.4",
@@ -35,16 +36,17 @@ class HeldElsewhere(Refusal):
 
 @cache
 def query(name: str) -> str:
+    """Return the text of a query in sql/queries."""
     return (shipped("sql") / "queries" / f"{name}.sql").read_text(encoding="utf-8")
 
 
 def migrations() -> list[Path]:
-    """The nth file takes a ledger to format n."""
+    """Return the migrations in order. The nth file takes a ledger to format n."""
     return sorted((shipped("sql") / "migrations").glob("*.sql"))
 
 
 def create(path: Path, scratch: Path) -> None:
-    """Built aside and then moved, so that a ledger file that exists is whole."""
+    """Create an empty ledger. It is built aside and then moved, so a ledger file that exists is whole."""
     unfinished = scratch / path.name
     with TemporaryDirectory(prefix="railattest-") as folder:
         built = Path(folder, path.name) if "?" in str(scratch.resolve()) else unfinished
@@ -58,9 +60,9 @@ def create(path: Path, scratch: Path) -> None:
 
 @contextmanager
 def connect(path: Path, *, write: bool) -> Iterator[Connection]:
-    """Migrates an older ledger only to write to it, so a query that reads must work on every format.
+    """Connect to a ledger. An older one is migrated only for writing, so a query must read every format.
 
-    It is opened read-only first, since a newer one must stay untouched.
+    The file is opened read-only first, since a newer one must stay untouched.
     """
     known = len(migrations())
     with _connect(path, read_only=True) as connection:
@@ -70,8 +72,13 @@ def connect(path: Path, *, write: bool) -> Iterator[Connection]:
             return
     if found > known:
         raise Refusal(
-            f"{path} has format {found}, from a newer release; this one reads up to format {known}. "
-            "Nothing was changed. Upgrade railattest."
+            Message(
+                "{path} has format {found:d}, from a newer release; this one reads up to format {known:d}. "
+                "Nothing was changed. Upgrade railattest.",
+                path=path,
+                found=found,
+                known=known,
+            )
         )
     with _connect(path, read_only=False) as connection:
         _migrate(connection, found)
@@ -79,36 +86,45 @@ def connect(path: Path, *, write: bool) -> Iterator[Connection]:
 
 
 def refusal(path: Path, error: duckdb.Error) -> Refusal:
-    """DuckDB's error with what the user can do about it."""
-    said, kind = str(error).split("\n")[0], Refusal
-    if any(words in said for words in ("No space", "File too large", "quota", "not enough space")):
-        remedy = "The disk is full. Nothing was lost: free some space and run the command again."
-    elif "lock" in said.lower().split():
-        kind, remedy = HeldElsewhere, "Another program has it open. Close that and run the command again."
-    elif "newer version" in said or "can only read" in said:
-        remedy = "It is from a newer release. Nothing was changed. Upgrade railattest."
+    """Return DuckDB's error as a refusal that says what the user can do about it."""
+    # DuckDB has one type for all errors of input and output, so only its text tells them apart.
+    detail, refusal_type = str(error).split("\n")[0], Refusal
+    if any(words in detail for words in ("No space", "File too large", "quota", "not enough space")):
+        remedy = Message("The disk is full. Nothing was lost: free some space and run the command again.")
+    elif "lock" in detail.lower().split():
+        refusal_type = HeldElsewhere
+        remedy = Message("Another program has it open. Close that and run the command again.")
+    elif "newer version" in detail or "can only read" in detail:
+        remedy = Message("It is from a newer release. Nothing was changed. Upgrade railattest.")
     elif isinstance(error, duckdb.OutOfMemoryException):
-        remedy = "Nothing was lost. Deliver the records in smaller files."
+        remedy = Message("Nothing was lost. Deliver the records in smaller files.")
     else:
-        remedy = "Check its permissions and the free space; if it is damaged, restore store/ from a backup."
-    return kind(f"{path} could not be used ({said}). {remedy}")
+        remedy = Message(
+            "Check its permissions and the free space; if it is damaged, restore store/ from a backup."
+        )
+    return refusal_type(
+        Message("{path} could not be used ({detail}). {remedy}", path=path, detail=detail, remedy=remedy)
+    )
 
 
 @contextmanager
 def _connect(path: Path, *, read_only: bool) -> Iterator[Connection]:
-    # An absolute path, because DuckDB reads a prefix such as "md:" as a remote database.
+    # The path is absolute, because DuckDB reads a prefix such as "md:" as a remote database.
     name = path.absolute()
-    misread = "?" in str(path.resolve())
+    has_question_mark = "?" in str(path.resolve())
     with ExitStack() as stack:
-        if misread:
+        if has_question_mark:
             if Path(f"{name}.wal").exists():
                 raise Refusal(
-                    f'{path} was left unfinished. Run one command with no "?" in its folder\'s path.'
+                    Message(
+                        '{path} was left unfinished. Run one command with no "?" in its folder\'s path.',
+                        path=path,
+                    )
                 )
             if not read_only:
-                name = stack.enter_context(_second_name(path.resolve()))
+                name = stack.enter_context(_link_under_plain_name(path.resolve()))
         connection = stack.enter_context(duckdb.connect(config=_SETTINGS | {"temp_directory": f"{name}.tmp"}))
-        if misread:
+        if has_question_mark:
             # The log lies beside the second name, where no later run would find it. So none may be needed.
             connection.execute(query("commit_to_the_file"))
         connection.execute(query("attach").format(path=str(name).replace("'", "''"), read_only=read_only))
@@ -116,10 +132,11 @@ def _connect(path: Path, *, read_only: bool) -> Iterator[Connection]:
 
 
 @contextmanager
-def _second_name(path: Path) -> Iterator[Path]:
-    """A hard link with no "?" in its path. DuckDB takes what follows one for a URL's query and cannot write.
+def _link_under_plain_name(path: Path) -> Iterator[Path]:
+    """Yield a hard link to the file, with no "?" in its path.
 
-    It resolves symbolic links, and a hard one must be on the same disk.
+    DuckDB takes what follows a "?" for a URL's query, and cannot write. It resolves symbolic links, so the
+    link must be a hard one, on the same disk.
     """
     above = next(folder for folder in path.parents if "?" not in str(folder))
     for place in (None, above):
@@ -132,7 +149,10 @@ def _second_name(path: Path) -> Iterator[Path]:
             yield Path(folder, path.name)
             return
     raise Refusal(
-        f'{path.parent} has a "?" in its path, which on this disk DuckDB cannot use. Rename that folder.'
+        Message(
+            '{folder} has a "?" in its path, which on this disk DuckDB cannot use. Rename that folder.',
+            folder=path.parent,
+        )
     )
 
 

@@ -1,4 +1,4 @@
-"""Writes that a crash leaves either done or not begun."""
+"""These functions write files so that a crash leaves each write either done or not begun."""
 
 import os
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ def sync_file(path: Path) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Makes a rename in it last. Windows can neither open a folder nor needs to."""
+    """Make a rename in the folder last. Windows cannot open a folder, and does not need to."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -30,7 +30,10 @@ def move_into_place(finished: Path, path: Path) -> None:
 
 @contextmanager
 def new_file(path: Path) -> Iterator[IO[bytes]]:
-    """The temporary name is fixed, so the next write clears what a killed one left."""
+    """Yield a file that takes the place of `path` once the block has ended without an error.
+
+    The temporary name is fixed, so the next write clears what a killed one left.
+    """
     unfinished = path.with_name(f".{path.name}.part")
     try:
         with unfinished.open("wb") as file:

@@ -1,7 +1,7 @@
-"""The hash chain. An entry is one line of JSON, and its hash is the SHA-256 of that line with its newline.
+"""The ledger's entries form a hash chain.
 
-The line is stored as it was first written, so checking the chain needs no canonical form of JSON and no
-tool but sha256sum.
+An entry is one line of JSON, and its hash is the SHA-256 of that line with its newline. The line is stored as
+it was first written, so checking the chain needs no canonical form of JSON and no tool but sha256sum.
 """
 
 import getpass
@@ -15,11 +15,12 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from pipeline import __version__
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
 NO_PREVIOUS = "0" * 64
 _TIME = "%Y-%m-%dT%H:%M:%SZ"
-# How far two machines' clocks may honestly differ.
+# Two machines' clocks may honestly differ by this much.
 CLOCK_SKEW = timedelta(minutes=5)
 _KEYS = {"seq": int, "kind": str, "who": str, "when": str, "version": str, "previous": str, "body": dict}
 _acting: ContextVar[str] = ContextVar("acting", default="")
@@ -29,12 +30,20 @@ class DamagedLedger(Refusal):
     """The ledger is not as the product left it."""
 
     def __init__(self, fault: str) -> None:
-        super().__init__(f"{fault} The ledger was damaged or altered: restore store/ from a backup.")
+        super().__init__(
+            Message("{fault} The ledger was damaged or altered: restore store/ from a backup.", fault=fault)
+        )
         self.fault = fault
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One thing that happened: a contract version, a delivery, a withdrawal, an issue, a signature and so on.
+
+    `seq` is its number from 1, `version` is the release that wrote it, and `previous` is the hash of the
+    entry before. What `body` holds depends on `kind`, and `History` interprets it.
+    """
+
     seq: int
     kind: str
     who: str
@@ -50,12 +59,12 @@ class Entry:
         try:
             return datetime.strptime(self.when, _TIME).replace(tzinfo=UTC)
         except ValueError:
-            raise DamagedLedger(f"Entry {self.seq} has no time.") from None
+            raise DamagedLedger(Message("Entry {entry:d} has no time.", entry=self.seq)) from None
 
 
 @contextmanager
 def acting_as(name: str) -> Iterator[None]:
-    """The entries that this thread makes meanwhile bear that name, in place of the process's user."""
+    """Make this thread's entries bear that name, in place of the process's user."""
     token = _acting.set(name)
     try:
         yield
@@ -64,29 +73,40 @@ def acting_as(name: str) -> Iterator[None]:
 
 
 def following(entries: Sequence[Entry], kind: str, body: Mapping[str, Any]) -> Entry:
-    """The next entry of the chain, made now by this user and release."""
+    """Return the next entry of the chain, made now by this user and this release."""
     fields = {
         "seq": len(entries) + 1,
         "kind": kind,
-        "who": _acting.get() or _user(),
+        "who": _acting.get() or _find_user_name(),
         "when": datetime.now(UTC).strftime(_TIME),
         "version": __version__,
         "previous": entries[-1].hash if entries else NO_PREVIOUS,
         "body": body,
     }
-    # ASCII only, so that no editor or encoding can change the bytes.
+    # The line is ASCII only, so that no editor or encoding can change the bytes.
     return _parse(len(entries) + 1, json.dumps(fields, ensure_ascii=True, allow_nan=False))
 
 
 def chain(lines: Iterable[str]) -> tuple[Entry, ...]:
-    """Parses lines in order and checks that each names the hash of the one before."""
+    """Parse lines in order, and check that each names the hash of the one before."""
     entries: list[Entry] = []
     for seq, line in enumerate(lines, start=1):
         entry = _parse(seq, line)
         if entry.seq != seq:
-            raise DamagedLedger(f"Entry {seq} is missing: entry {entry.seq} stands in its place.")
+            raise DamagedLedger(
+                Message(
+                    "Entry {entry:d} is missing: entry {other:d} stands in its place.",
+                    entry=seq,
+                    other=entry.seq,
+                )
+            )
         if entry.previous != (entries[-1].hash if entries else NO_PREVIOUS):
-            raise DamagedLedger(f"The hash chain is broken: entry {seq} does not follow from the one before.")
+            raise DamagedLedger(
+                Message(
+                    "The hash chain is broken: entry {entry:d} does not follow from the one before.",
+                    entry=seq,
+                )
+            )
         entries.append(entry)
     return tuple(entries)
 
@@ -97,7 +117,7 @@ def to_lines(entries: Iterable[Entry]) -> bytes:
 
 def from_lines(raw: bytes) -> tuple[Entry, ...]:
     if not raw.isascii() or not raw.endswith(b"\n"):
-        raise DamagedLedger("The entries are not whole lines of ASCII text.")
+        raise DamagedLedger(Message("The entries are not whole lines of ASCII text."))
     return chain(raw.decode().split("\n")[:-1])
 
 
@@ -107,13 +127,13 @@ def _parse(seq: int, line: str) -> Entry:
     except (ValueError, RecursionError):
         fields = None
     if not isinstance(fields, dict) or any(type(fields.get(key)) is not kind for key, kind in _KEYS.items()):
-        raise DamagedLedger(f"Entry {seq} is not a ledger entry.")
+        raise DamagedLedger(Message("Entry {entry:d} is not a ledger entry.", entry=seq))
     digest = hashlib.sha256(f"{line}\n".encode()).hexdigest()
     return Entry(**{key: fields[key] for key in _KEYS}, line=line, hash=digest)
 
 
-def _user() -> str:
+def _find_user_name() -> str:
     try:
         return getpass.getuser()
-    except (KeyError, OSError):  # a container's user often has no name
+    except (KeyError, OSError):  # A container's user often has no name.
         return "unknown"

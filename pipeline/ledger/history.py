@@ -1,4 +1,4 @@
-"""What the entries add up to: contract versions, deliveries and issued revisions."""
+"""This module interprets the ledger's entries: contract versions, deliveries and issued revisions."""
 
 from collections.abc import Iterable
 from copy import copy
@@ -9,11 +9,12 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 from checks.fields import RECORD_KINDS
 from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.ledger.entries import NO_PREVIOUS, DamagedLedger, Entry
+from pipeline.messages import Message
 from pipeline.method import Method, Upgrade
 from pipeline.refusal import Refusal
 
 
-def _record_kind(name: str) -> str:
+def _check_record_kind(name: str) -> str:
     if name not in RECORD_KINDS:
         raise ValueError(name)
     return name
@@ -22,11 +23,11 @@ def _record_kind(name: str) -> str:
 # Entries also come out of strangers' PDFs, and these values name files and tables.
 Sha256 = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
 PeriodName = Annotated[str, StringConstraints(pattern=f"^{PERIOD_NAME}$")]
-KindName = Annotated[str, AfterValidator(_record_kind)]
+KindName = Annotated[str, AfterValidator(_check_record_kind)]
 
 
 class StoredNote(BaseModel):
-    """Something doubtful but readable in a file: how many rows have it, and the first of their lines."""
+    """A note on something doubtful but readable in a file: how many rows have it, and their first lines."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -36,7 +37,7 @@ class StoredNote(BaseModel):
 
 
 class Recorded(BaseModel):
-    """Keys of a body that a model does not name are passed over, so a later release may add some."""
+    """The number, time and user of an entry. Unknown keys are passed over, so a release may add some."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -46,10 +47,10 @@ class Recorded(BaseModel):
 
 
 class Version(Recorded):
-    """The contract, its cause list, the sources and the logos, by their names in the workspace."""
+    """A contract version: the hash of each of its files, by the file's name in the workspace."""
 
     files: dict[str, Sha256]
-    # Files are read and figures computed by it, until the next version.
+    # Files are read and figures are computed by this method, until the next version.
     method: int = Field(default=1, ge=1, strict=True)
 
 
@@ -61,7 +62,11 @@ class Withdrawal(Recorded):
 
 
 class Delivery(Recorded):
-    """A file, as it was read by the entry `reading`: its own, or a later rereading."""
+    """A delivered file, as it was read by the entry `reading`.
+
+    That is the delivery's own entry, or a later rereading after a source or the method changed. Every row is
+    accounted for: `received` is the sum of `counted`, `duplicates` and `filtered`.
+    """
 
     kind: KindName
     name: str
@@ -73,17 +78,20 @@ class Delivery(Recorded):
     duplicates: int
     filtered: int
     notes: tuple[StoredNote, ...]
+    # What the reader made of the file, such as its encoding, in English.
     understood: dict[str, str]
+    # The same values as encoded messages. Entries of earlier releases have none.
+    understood_messages: dict[str, Any] = {}
     withdrawal: Withdrawal | None
 
     @property
     def path(self) -> str:
-        """Where it lay in the inbox."""
+        """The file's path in the inbox."""
         return f"{self.kind}/{self.name}"
 
 
 class Confirmation(Recorded):
-    """That the suspects of one doubt are right as they stand."""
+    """A statement that the suspects of one doubt are right as they stand."""
 
     period: PeriodName
     code: str
@@ -104,7 +112,7 @@ class RecordedSignature(Recorded):
     party: str
     signer: str
     certificate: str = ""
-    # Shows, without the PDF, that this key signed a report on this ledger.
+    # This shows, without the PDF, that this key signed a report on this ledger.
     proof: str | None = None
     pdf: Sha256
     reservation: str | None = None
@@ -136,13 +144,19 @@ _OF_A_READING = ("received", "counted", "duplicates", "filtered", "notes", "unde
 
 
 class History:
+    """What a run of ledger entries adds up to.
+
+    It is built by applying the entries in order, so the history as of any earlier entry is `upto(entry)`. It
+    holds no rows: `CurrentRecords` reads those.
+    """
+
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
         self.entries: list[Entry] = []
         self.versions: list[Version] = []
         self.confirmations: list[Confirmation] = []
         self.comments: list[Comment] = []
+        # Every reading that was ever made, superseded ones too.
         self.readings: list[Delivery] = []
-        """Every reading ever made, superseded ones too."""
         self._deliveries: dict[int, Delivery] = {}
         self._revisions: dict[tuple[str, int], Revision] = {}
         for entry in entries:
@@ -150,10 +164,12 @@ class History:
 
     @property
     def entry(self) -> int:
+        """The number of the last entry."""
         return len(self.entries)
 
     @property
     def head(self) -> str:
+        """The hash of the last entry, which stands for the whole chain."""
         return self.entries[-1].hash if self.entries else NO_PREVIOUS
 
     @property
@@ -162,18 +178,19 @@ class History:
 
     @property
     def deliveries(self) -> list[Delivery]:
-        """In the order of corrections, withdrawn ones too."""
+        """All deliveries in the order of corrections, withdrawn ones too."""
         return list(self._deliveries.values())
 
     def delivery(self, entry: int) -> Delivery:
         return self._deliveries[entry]
 
     def counting(self, kind: str | None = None) -> list[Delivery]:
-        return [d for d in self._deliveries.values() if d.withdrawal is None and kind in (None, d.kind)]
+        """Return the deliveries that are not withdrawn, of one kind or of all."""
+        return [each for each in self.deliveries if each.withdrawal is None and kind in (None, each.kind)]
 
     def revisions(self, period: object = None) -> list[Revision]:
-        """In the order of issue; all, or those of one period."""
-        return [r for r in self._revisions.values() if period is None or r.period == str(period)]
+        """Return the revisions of one period, or of all, in the order of issue."""
+        return [each for each in self._revisions.values() if period is None or each.period == str(period)]
 
     def version_at(self, entry: int) -> Version:
         return next(version for version in reversed(self.versions) if version.entry <= entry)
@@ -182,17 +199,17 @@ class History:
         return Method(self.version_at(entry).method)
 
     def last_agreed(self) -> Revision | None:
-        """Of the reports that both parties signed, the one that rests on the most entries."""
+        """Return the latest report that both parties have signed."""
         return next((each for each in reversed(self.revisions()) if each.signed_by_both), None)
 
     def travels(self, delivery: Delivery) -> bool:
-        """Whether the evidence of a report on this ledger holds that file."""
+        """Return whether the evidence of a report on this ledger holds that file."""
         withdrawal = delivery.withdrawal
         if withdrawal is None:
             return True
         if withdrawal.keep_out or self.method_at(withdrawal.entry).has("notices"):
             return not withdrawal.keep_out
-        # It was withdrawn on the promise that it stays at home, unless a report had rested on it.
+        # Method 1 promised that a withdrawn file is left out, unless a report had rested on it.
         return any(delivery.entry <= each.upto < withdrawal.entry for each in self.revisions())
 
     def supposing(self, deliveries: Iterable[Delivery], confirmations: Iterable[Confirmation]) -> "History":
@@ -203,33 +220,48 @@ class History:
         return other
 
     def upto(self, entry: int) -> "History":
+        """Return the history as it was after that entry."""
         if not 0 <= entry <= self.entry:
-            raise Refusal(f"The ledger has no entry {entry}: it ends at entry {self.entry}.")
+            raise Refusal(
+                Message(
+                    "The ledger has no entry {entry:d}: it ends at entry {last:d}.",
+                    entry=entry,
+                    last=self.entry,
+                )
+            )
         return History(self.entries[:entry])
 
     def add(self, entry: Entry) -> None:
         try:
             self._apply(entry, {**entry.body, "entry": entry.seq, "when": entry.when, "who": entry.who})
         except (ValidationError, KeyError, TypeError):
-            raise DamagedLedger(f"Entry {entry.seq} is not a valid {entry.kind} entry.") from None
+            raise DamagedLedger(
+                Message("Entry {entry:d} is not a valid {kind} entry.", entry=entry.seq, kind=entry.kind)
+            ) from None
         self.entries.append(entry)
 
     def _apply(self, entry: Entry, fields: dict[str, Any]) -> None:
         if entry.kind != "contract" and not self.versions:
-            raise DamagedLedger(f"Entry {entry.seq} comes before any contract.")
+            raise DamagedLedger(Message("Entry {entry:d} comes before any contract.", entry=entry.seq))
         match entry.kind:
             case "contract":
                 version = Version.model_validate(fields)
                 if self.versions and version.method < self.versions[-1].method:
                     raise DamagedLedger(
-                        f"Entry {entry.seq} goes back to the earlier method {version.method}."
+                        Message(
+                            "Entry {entry:d} goes back to the earlier method {method:d}.",
+                            entry=entry.seq,
+                            method=version.method,
+                        )
                     )
                 self.versions.append(version)
             case "delivery":
-                self._read(fields | {"reading": entry.seq, "withdrawal": None})
+                self._add_reading(fields | {"reading": entry.seq, "withdrawal": None})
             case "rereading":
                 earlier = dict(self._deliveries[fields["delivery"]])
-                self._read(earlier | {key: fields[key] for key in _OF_A_READING} | {"reading": entry.seq})
+                changed = {key: fields[key] for key in _OF_A_READING}
+                changed["understood_messages"] = fields.get("understood_messages", {})
+                self._add_reading(earlier | changed | {"reading": entry.seq})
             case "withdrawal":
                 withdrawal = Withdrawal.model_validate(fields)
                 withdrawn = self._deliveries[withdrawal.delivery]
@@ -252,11 +284,16 @@ class History:
                 self._revisions[key] = signed.model_copy(update=update)
             case _:
                 raise Upgrade(
-                    f"Ledger entry {entry.seq} is of the kind {entry.kind!r}, written by railattest "
-                    f"{entry.version}. This release does not know it: upgrade railattest."
+                    Message(
+                        "Ledger entry {entry:d} is of the kind {kind!r}, written by railattest "
+                        "{version}. This release does not know it: upgrade railattest.",
+                        entry=entry.seq,
+                        kind=entry.kind,
+                        version=entry.version,
+                    )
                 )
 
-    def _read(self, fields: dict[str, Any]) -> None:
+    def _add_reading(self, fields: dict[str, Any]) -> None:
         delivery = Delivery.model_validate(fields)
         self._deliveries[delivery.entry] = delivery
         self.readings.append(delivery)

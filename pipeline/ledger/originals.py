@@ -1,4 +1,4 @@
-"""Every file that the ledger rests on, kept under the SHA-256 of its plain bytes."""
+"""This module keeps every file that the ledger rests on, under the SHA-256 of its plain bytes."""
 
 import hashlib
 import io
@@ -15,16 +15,19 @@ from typing import IO
 import zstandard
 
 from pipeline.ledger.durable import move_into_place
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
+# An original of more bytes than this is compressed, and kept as `<sha256>.zst`.
 PLAIN_UP_TO = 2 * 2**20
-"""Bytes. A larger original is kept as `<sha256>.zst`."""
 _CHUNK = 4 * 2**20
 
 
 class DamagedOriginal(Refusal):
-    def __init__(self, sha256: str, fault: str) -> None:
-        super().__init__(f"store/originals/{sha256} {fault}. Restore it from a backup.")
+    def __init__(self, sha256: str, fault: Message) -> None:
+        super().__init__(
+            Message("store/originals/{hash} {fault}. Restore it from a backup.", hash=sha256, fault=fault)
+        )
 
 
 def sha256_of(path: Path) -> str:
@@ -33,38 +36,45 @@ def sha256_of(path: Path) -> str:
 
 
 class Originals:
+    """The folder store/originals. A file in it never changes, and is checked against its hash when read."""
+
     def __init__(self, store: Path) -> None:
         self.folder = store / "originals"
         self.incoming = store / "incoming"
 
     def has(self, sha256: str) -> bool:
-        return self._stored(sha256) is not None
+        return self._locate(sha256) is not None
 
     def hashes(self) -> set[str]:
         return {path.name.removesuffix(".zst") for path in self.folder.glob("[!.]*")}
 
     def keep(self, raw: bytes) -> str:
-        with self._unfinished(len(raw)) as unfinished:
+        """Store these bytes, and return their hash."""
+        with self._reserve_incoming(len(raw)) as unfinished:
             sha256 = _pack(io.BytesIO(raw), unfinished, threading.Event())
             self._place(unfinished, sha256)
         return sha256
 
     @contextmanager
     def copying(self, path: Path) -> Iterator["Copy"]:
-        """Hashes and packs a file in a thread while the caller reads it. Only `Copy.keep` stores it."""
+        """Hash and compress a file in a thread while the caller reads it. Only `Copy.keep` stores it."""
         size = path.stat().st_size
         stop = threading.Event()
-        with self._unfinished(size) as unfinished, path.open("rb") as file, ThreadPoolExecutor(1) as thread:
+        with (
+            self._reserve_incoming(size) as unfinished,
+            path.open("rb") as file,
+            ThreadPoolExecutor(1) as thread,
+        ):
             try:
                 yield Copy(self, path, size, unfinished, thread.submit(_pack, file, unfinished, stop).result)
             finally:
                 stop.set()
 
     def copy_to(self, sha256: str, target: IO[bytes] | None) -> None:
-        """Writes the plain bytes, and raises at the end unless they have that hash. None only checks."""
-        stored = self._stored(sha256)
+        """Write the plain bytes, and refuse at the end unless they have that hash. With None, only check."""
+        stored = self._locate(sha256)
         if stored is None:
-            raise DamagedOriginal(sha256, "is missing")
+            raise DamagedOriginal(sha256, Message.in_context("original", "is missing"))
         digest = hashlib.sha256()
         with stored.open("rb") as file:
             plain = zstandard.ZstdDecompressor().stream_reader(file) if stored.suffix else file
@@ -74,9 +84,9 @@ class Originals:
                     if target is not None:
                         target.write(chunk)
             except zstandard.ZstdError:
-                raise DamagedOriginal(sha256, "cannot be unpacked") from None
+                raise DamagedOriginal(sha256, Message.in_context("original", "cannot be unpacked")) from None
         if digest.hexdigest() != sha256:
-            raise DamagedOriginal(sha256, "no longer has that hash")
+            raise DamagedOriginal(sha256, Message("no longer has that hash"))
 
     def read(self, sha256: str) -> bytes:
         buffer = io.BytesIO()
@@ -85,7 +95,7 @@ class Originals:
 
     @contextmanager
     def readable(self, sha256: str) -> Iterator[Path]:
-        """A file of the plain bytes, checked against the hash."""
+        """Yield the path of a file with the plain bytes, checked against the hash."""
         if (self.folder / sha256).is_file():
             self.copy_to(sha256, None)
             yield self.folder / sha256
@@ -96,12 +106,12 @@ class Originals:
                 self.copy_to(sha256, file)
             yield path
 
-    def _stored(self, sha256: str) -> Path | None:
+    def _locate(self, sha256: str) -> Path | None:
         names = (sha256, f"{sha256}.zst")
         return next((self.folder / name for name in names if (self.folder / name).is_file()), None)
 
     @contextmanager
-    def _unfinished(self, size: int) -> Iterator[Path]:
+    def _reserve_incoming(self, size: int) -> Iterator[Path]:
         path = self.incoming / (uuid.uuid4().hex + (".zst" if size > PLAIN_UP_TO else ""))
         try:
             yield path
@@ -120,11 +130,11 @@ class Copy:
     _source: Path
     size: int
     _unfinished: Path
+    # Calling this waits until the whole file is hashed.
     sha256: Callable[[], str]
-    """Waits until the whole file is hashed."""
 
     def readable(self) -> Path:
-        """What to parse. For a small file that is the copy itself, whose bytes nobody else can change."""
+        """Return the file to parse. A small file's is the copy itself, whose bytes nobody else can change."""
         if self._unfinished.suffix:
             return self._source
         self.sha256()

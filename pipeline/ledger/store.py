@@ -1,4 +1,4 @@
-"""Opens the ledger, one process at a time, and adds to it."""
+"""This module opens the ledger, one process at a time, and adds entries to it."""
 
 import os
 import shutil
@@ -16,6 +16,7 @@ from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import CLOCK_SKEW, DamagedLedger, Entry, chain, following
 from pipeline.ledger.history import History
 from pipeline.ledger.originals import Originals
+from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 
@@ -23,6 +24,12 @@ _REBUILT = "rebuilt-upto"
 
 
 class Ledger:
+    """An open ledger: the chain of entries, the tables of rows, and the original files.
+
+    It only grows. A mistake is mended by a further entry, so the records as of any entry can be had again.
+    Opening it checks the whole hash chain.
+    """
+
     def __init__(self, store: Path, connection: database.Connection) -> None:
         self.store = store
         self.connection = connection
@@ -31,7 +38,11 @@ class Ledger:
         entries = chain(line for _, line, _ in stored)
         for entry, (seq, _, digest) in zip(entries, stored, strict=True):
             if (entry.seq, entry.hash) != (seq, digest):
-                raise DamagedLedger(f"Entry {entry.seq} no longer has the hash that it was written with.")
+                raise DamagedLedger(
+                    Message(
+                        "Entry {entry:d} no longer has the hash that it was written with.", entry=entry.seq
+                    )
+                )
         self.history = History(entries)
 
     @property
@@ -40,7 +51,7 @@ class Ledger:
 
     @property
     def rebuilt_upto(self) -> int:
-        """The last entry that came out of a report's evidence; 0 in a ledger that was kept here."""
+        """The last entry that came out of a report's evidence, or 0 in a ledger that was kept here."""
         try:
             return int((self.store / _REBUILT).read_bytes())
         except (FileNotFoundError, ValueError):
@@ -50,25 +61,37 @@ class Ledger:
         write_file(self.store / _REBUILT, b"%d\n" % self.history.entry)
 
     def append(self, kind: str, body: Mapping[str, Any]) -> Entry:
-        """Adds an entry. Outside `transaction` it is on disk when this returns."""
+        """Add an entry. Outside `transaction`, it is on disk when this returns."""
         entry = following(self.history.entries, kind, body)
         self._require_later(entry)
         self.adopt(entry)
         return entry
 
     def _require_later(self, entry: Entry) -> None:
-        """`verify` fails a chain whose times run backwards, and an entry stays for good."""
-        for last in self.history.entries[-1:]:
-            if entry.time < last.time - CLOCK_SKEW and self.history.method_at(last.seq).has("notices"):
-                raise Refusal(
-                    f"This machine's clock says {entry.when}, which is before the ledger's last entry of "
-                    f"{last.when}. Set the clock. If it was wrong then, restore store/ from before then."
+        """Refuse an entry whose time runs backwards, since it would fail `verify` for good."""
+        if not self.history.entries:
+            return
+        last = self.history.entries[-1]
+        if entry.time < last.time - CLOCK_SKEW and self.history.method_at(last.seq).has("notices"):
+            raise Refusal(
+                Message(
+                    "This machine's clock says {now}, which is before the ledger's last entry of {last}. "
+                    "Set the clock. If it was wrong then, restore store/ from before then.",
+                    now=entry.when,
+                    last=last.when,
                 )
+            )
 
     def adopt(self, entry: Entry) -> None:
-        """Adds an entry as it was written elsewhere, so that its hash stays the same."""
+        """Add an entry as it was written elsewhere, so that its hash stays the same."""
         if (entry.seq, entry.previous) != (self.next_entry, self.history.head):
-            raise DamagedLedger(f"Entry {entry.seq} does not follow from entry {self.history.entry}.")
+            raise DamagedLedger(
+                Message(
+                    "Entry {entry:d} does not follow from entry {last:d}.",
+                    entry=entry.seq,
+                    last=self.history.entry,
+                )
+            )
         self.history.add(entry)
         try:
             row = {"seq": entry.seq, "line": entry.line, "hash": entry.hash}
@@ -79,7 +102,7 @@ class Ledger:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All of the entries and rows added inside, or none."""
+        """Store all the entries and rows that are added in the block, or none of them."""
         before = self.history.entry
         self.connection.begin()
         try:
@@ -87,7 +110,7 @@ class Ledger:
             self.connection.commit()
         except BaseException:
             self.history = self.history.upto(before)
-            with suppress(duckdb.Error):  # a failed commit has rolled back already
+            with suppress(duckdb.Error):  # A failed commit has rolled back already.
                 self.connection.rollback()
             raise
 
@@ -99,19 +122,24 @@ def ledger_file(store: Path) -> Path:
 def require_ledger(store: Path) -> None:
     if not ledger_file(store).is_file():
         refuse_if_lost(store)
-        raise Refusal(f"{store.parent.absolute()} has no ledger yet. Run `railattest report PERIOD` first.")
+        raise Refusal(
+            Message(
+                "{folder} has no ledger yet. Run `railattest report PERIOD` first.",
+                folder=store.parent.absolute(),
+            )
+        )
 
 
 @contextmanager
 def open_ledger(store: Path, *, write: bool = True) -> Iterator[Ledger]:
-    """Waits for the lock. The system releases it when a process dies, so none is ever left stale."""
+    """Wait for the lock and open the ledger. The system releases the lock if the process dies."""
     path = ledger_file(store)
     if write:
         store.mkdir(exist_ok=True)
     else:
         require_ledger(store)
     lock = store / "lock"
-    with locked(lock) if write or _may_write(lock) else _locked_to_read(lock):
+    with locked(lock) if write or _may_write(lock) else _lock_for_reading(lock):
         try:
             if write:
                 _prepare(store)
@@ -129,7 +157,7 @@ def locked(path: Path) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        report_progress("Waiting for another command in this workspace to finish")
+        report_progress(Message("Waiting for another command in this workspace to finish"))
         lock.acquire()
     try:
         yield
@@ -142,15 +170,15 @@ def _may_write(path: Path) -> bool:
 
 
 @contextmanager
-def _locked_to_read(path: Path) -> Iterator[None]:
-    """For a copy that cannot be written, or another's workspace: its owner's commands still take turns."""
+def _lock_for_reading(path: Path) -> Iterator[None]:
+    """Take a shared lock on a ledger that we may not write, so that its owner's commands still wait."""
     if sys.platform == "win32" or not os.access(path, os.R_OK):
         yield
         return
     import fcntl
 
     with path.open("rb") as file:
-        with suppress(OSError):  # a read-only medium may have no locks, and has no writer
+        with suppress(OSError):  # A read-only medium may have no locks, and has no writer.
             fcntl.flock(file, fcntl.LOCK_SH)
         yield
 
@@ -163,11 +191,18 @@ def _prepare(store: Path) -> None:
 
 
 def refuse_if_lost(store: Path) -> None:
-    """A new ledger in its place would forget withdrawals, overwritten files and what was issued."""
+    """Refuse a store that has originals and no ledger.
+
+    A new ledger in its place would forget withdrawals, overwritten files and what was issued.
+    """
     if Originals(store).hashes() and not ledger_file(store).exists():
         raise Refusal(
-            f"{ledger_file(store)} is missing, though {store} holds originals. Restore it from a backup, "
-            "or move store/ and reports/ aside to start a new ledger."
+            Message(
+                "{file} is missing, though {store} holds originals. Restore it from a backup, "
+                "or move store/ and reports/ aside to start a new ledger.",
+                file=ledger_file(store),
+                store=store,
+            )
         )
 
 

@@ -1,6 +1,7 @@
-"""Typed rows into the record tables and out again, as they were read.
+"""This module writes typed rows into the record tables, and reads them back as they were.
 
-An older ledger lacks the columns and kinds that came after it: those are null, and have no rows.
+An older ledger lacks the columns and the kinds that came after it. Such a column is null, and such a kind has
+no rows.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from checks.frames import frame_schema
 from pipeline.ledger.database import query
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message
 
 BATCH_ROWS = 500_000
 # The columns that say when a record of each kind begins and ends.
@@ -34,15 +36,15 @@ DATED_BY = {
 
 
 class Extent(NamedTuple):
-    """How many rows a reading has in a table, and between which row ids they lie."""
+    """The number of rows that a reading has in a table, and the row ids between which they lie."""
 
     rows: int
     first: int
     last: int
 
 
-class _Stream:
-    """DuckDB wants pyarrow for a polars frame, but not for a bare Arrow stream."""
+class _ArrowStream:
+    """A frame as a bare Arrow stream, which DuckDB can read without pyarrow."""
 
     def __init__(self, frame: pl.DataFrame) -> None:
         self.frame = frame
@@ -53,8 +55,8 @@ class _Stream:
 
 @contextmanager
 def offering(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
-    """Shows a frame to the queries as the view `incoming`."""
-    stream = _Stream(frame)
+    """Show a frame to the queries as the view `incoming`."""
+    stream = _ArrowStream(frame)
     ledger.connection.register("incoming", stream)
     yield
     # After an error the transaction is aborted, and its rollback drops the view.
@@ -70,16 +72,17 @@ def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> No
 
 
 class Adding:
-    """Adds each frame in a thread while the caller reads the next, and gives the rows back on request."""
+    """A writer that stores each batch in a thread while the caller reads the next, and can yield them all."""
 
     def __init__(self, ledger: Ledger, kind: str, reading: int, thread: ThreadPoolExecutor) -> None:
-        self._place, self._thread = (ledger, kind, reading), thread
+        self._ledger, self._kind, self._reading = ledger, kind, reading
+        self._thread = thread
         self._pending: list[Future[None]] = []
         self.height = 0
 
     def add(self, rows: pl.DataFrame) -> None:
         self.wait()
-        self._pending.append(self._thread.submit(add_rows, *self._place, rows))
+        self._pending.append(self._thread.submit(add_rows, self._ledger, self._kind, self._reading, rows))
         self.height += rows.height
 
     def wait(self) -> None:
@@ -88,13 +91,13 @@ class Adding:
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         self.wait()
-        ledger, kind, reading = self._place
-        return stored_batches(ledger, kind, reading, extents(ledger, kind)[reading])
+        extent = extents(self._ledger, self._kind)[self._reading]
+        return stored_batches(self._ledger, self._kind, self._reading, extent)
 
 
 @contextmanager
 def adding(ledger: Ledger, kind: str, reading: int) -> Iterator[Adding]:
-    """Leave the ledger alone in the block."""
+    """Yield a writer for one reading's rows. Nothing else may use the ledger in the block."""
     with ThreadPoolExecutor(1) as thread:
         table = Adding(ledger, kind, reading, thread)
         yield table
@@ -107,19 +110,21 @@ def drop_duplicates(ledger: Ledger, kind: str, reading: int, lines: pl.DataFrame
 
 
 def fetch(ledger: Ledger, name: str, **values: object) -> pl.DataFrame:
-    """Runs a query of sql/queries. The values are the product's own numbers, dates and table names."""
+    """Run a query of sql/queries. The values must be the product's own numbers, dates and table names."""
     return pl.DataFrame(ledger.connection.sql(query(name).format(**values)))
 
 
 def fetch_rows(ledger: Ledger, name: str, kind: str, **values: object) -> pl.DataFrame:
-    """A query's rows of one kind, typed as intake types them, with `reading`."""
+    """Return a query's rows of one kind, typed as the intake types them, with the column `reading`."""
     schema = pl.Schema({**frame_schema(kind), "reading": pl.Int32()})
     if not _has_table(ledger, kind):
         return pl.DataFrame(schema=schema)
     rows = fetch(ledger, name, table=kind, **values)
     lacking = [field for field in RECORD_KINDS[kind].fields if field.name not in rows.columns]
     if lost := [field.name for field in lacking if field.required or field.filled]:
-        raise DamagedLedger(f"The table {kind} has lost its column {lost[0]}.")
+        raise DamagedLedger(
+            Message("The table {table} has lost its column {column}.", table=kind, column=lost[0])
+        )
     # As a literal, an empty column takes no memory.
     empty = [name for name in RECORD_KINDS[kind].names if name not in rows or not rows[name].count()]
     return rows.with_columns(**dict.fromkeys(empty)).select(schema.names()).cast(schema)
@@ -130,6 +135,7 @@ def _has_table(ledger: Ledger, kind: str) -> bool:
 
 
 def extents(ledger: Ledger, kind: str) -> dict[int, Extent]:
+    """Return the extent of each reading in a table."""
     if not _has_table(ledger, kind):
         return {}
     found = ledger.connection.execute(query("rows_per_reading").format(table=kind)).fetchall()
@@ -137,7 +143,7 @@ def extents(ledger: Ledger, kind: str) -> dict[int, Extent]:
 
 
 def spans(ledger: Ledger, kind: str, timezone: str) -> dict[int, tuple[date, date]]:
-    """By reading, the local dates of its first and last record."""
+    """Return the local dates of each reading's first and last record."""
     first, last = DATED_BY[kind]
     found = fetch(ledger, "span_per_reading", table=kind, first=first, last=last)
     local = found.with_columns(cs.datetime().dt.convert_time_zone(timezone).dt.date())
@@ -147,6 +153,5 @@ def spans(ledger: Ledger, kind: str, timezone: str) -> dict[int, tuple[date, dat
 def stored_batches(ledger: Ledger, kind: str, reading: int, extent: Extent) -> Iterator[pl.DataFrame]:
     for first in range(extent.first, extent.last + 1, BATCH_ROWS):
         last = first + BATCH_ROWS - 1
-        yield fetch_rows(ledger, "rows_of_reading", kind, reading=reading, first=first, last=last).drop(
-            "reading"
-        )
+        rows = fetch_rows(ledger, "rows_of_reading", kind, reading=reading, first=first, last=last)
+        yield rows.drop("reading")

@@ -1,1 +1,1 @@
-"""Joins the stages in one contract's folder, for the command line, the assets and sign-off alike."""
+"""This package runs one contract's folder, for the command line, the assets and sign-off alike."""

@@ -1,4 +1,4 @@
-"""Where things lie in a workspace, and how to find workspaces."""
+"""This module says where things lie in a workspace, and finds the workspaces below a folder."""
 
 import os
 from contextlib import AbstractContextManager
@@ -8,16 +8,23 @@ from pathlib import Path
 from pipeline.contract import Contract, Period
 from pipeline.figures.terms import parse_contract
 from pipeline.ledger.store import Ledger, ledger_file, open_ledger
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
 CONTRACT = "contract.toml"
 SOURCES = "sources.toml"
-# Run history, the outbox and what is kept for speed. None of it is evidence, so it stays out of store/.
+# This folder holds the run history, the outbox and caches. None of it is evidence, so it is not in store/.
 STATE = ".railattest"
 
 
 @dataclass(frozen=True)
 class Workspace:
+    """The folder of one contract.
+
+    The user writes `contract.toml`, `sources.toml` and `inbox/`. The product writes the ledger in `store/`,
+    the drafts and revisions in `reports/`, and the lists of faulty rows in `faults/`.
+    """
+
     root: Path
 
     @property
@@ -63,7 +70,7 @@ class Workspace:
         return self.reports / str(period) / f"r{number}"
 
     def contract(self) -> Contract:
-        """The contract as its file says now, which the ledger may not have taken in yet."""
+        """Return the contract as its file says now, which the ledger may not have taken in yet."""
         self.require_contract()
         return parse_contract(self.contract_file.read_bytes())
 
@@ -73,25 +80,29 @@ class Workspace:
     def require_contract(self) -> None:
         if not self.contract_file.is_file():
             raise Refusal(
-                f"{self.root.absolute()} has no {CONTRACT}. "
-                "Name the contract's folder with -w DIR, or start one with `railattest init DIR`."
+                Message(
+                    "{folder} has no contract.toml. "
+                    "Name the contract's folder with -w DIR, or start one with `railattest init DIR`.",
+                    folder=self.root.absolute(),
+                )
             )
 
     def open_ledger(self, *, write: bool = True) -> AbstractContextManager[Ledger]:
-        """Holds the workspace's lock, so open it once and pass it on."""
+        """Open the ledger and hold the workspace's lock. Open it once, and pass it on."""
         if not self.has_ledger:
             self.require_contract()
         return open_ledger(self.store, write=write)
 
 
 def find_workspaces(folder: Path) -> list[Workspace]:
-    """The folder itself if it is a workspace, else every one below it. Hidden folders are passed over."""
+    """Return the folder itself if it is a workspace, or else every one below it that is not hidden."""
     found = []
     seen = set()
     for parent, folders, files in os.walk(folder, followlinks=True):
-        first_visit = (real := Path(parent).resolve()) not in seen
-        seen.add(real)
-        # One that has lost its contract must show as broken, not vanish from the list.
+        real_path = Path(parent).resolve()
+        first_visit = real_path not in seen
+        seen.add(real_path)
+        # A workspace that has lost its contract must show as broken, not vanish from the list.
         is_workspace = CONTRACT in files or ("store" in folders and Workspace(Path(parent)).has_ledger)
         if first_visit and is_workspace:
             found.append(Workspace(Path(parent)))

@@ -1,8 +1,10 @@
-"""The workspace as of one ledger entry. Every figure anywhere is computed through this."""
+"""A snapshot is the workspace as of one ledger entry. Every figure is computed through one."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache, cached_property
+from typing import Any
 
 import polars as pl
 
@@ -10,23 +12,60 @@ from checks.doubts.check import File
 from pipeline.contract import Agreement, Calendar, Contract, Period
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.compute import Computation
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.records import Confirmed, Days, Digest, Records
 from pipeline.figures.results.period import Results
-from pipeline.ledger.current import CurrentRecords, Stretch
+from pipeline.ledger.current import BY_DATE, CurrentRecords, Stretch
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.scenario import Scenario
+
+# A function that yields these batches of a snapshot's journey log, while a period is computed.
+LogReader = Callable[["Snapshot", dict[Stretch, int], Period], Iterator[Days | Digest]]
+
+
+def read_log_batches(state: "Snapshot", batches: dict[Stretch, int], period: Period) -> Iterator[Days]:
+    """Yield batches of the journey log from the ledger, and report the progress."""
+    done, total = 0, sum(batches.values())
+    for rows, (journeys, timetable) in zip(batches.values(), state.records.days(batches), strict=True):
+        if len(batches) > 1:
+            report_progress(Message("Computing {period}", period=period.name), done, done / total)
+        done += rows
+        yield Days(journeys, timetable)
 
 
 class Snapshot:
-    """Good for as long as its ledger is open. Entries added later do not change it."""
+    """The terms and the records as of one ledger entry, from which any period can be computed.
 
-    def __init__(self, ledger: Ledger, history: History) -> None:
+    A snapshot can be used for as long as its ledger is open. Entries that are added later do not change it.
+
+        with workspace.open_ledger(write=False) as ledger:
+            now = snapshot(ledger)
+            results = now.results(now.calendar.named("2026-Q1"))
+    """
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        history: History,
+        scenario: Scenario | None = None,
+        read_log: LogReader = read_log_batches,
+    ) -> None:
         self.ledger = ledger
         self.history = history
-        self.records = CurrentRecords(ledger, history)
+        self.scenario = scenario or Scenario()
+        self.records = CurrentRecords(ledger, history, self.scenario.deliveries, self.scenario.unstored_rows)
+        self._read_log = read_log
+
+    def suppose(self, scenario: Scenario) -> "Snapshot":
+        """Return the workspace as it would be in a scenario."""
+        if scenario.terms is None:
+            scenario = replace(scenario, terms=self.agreement)
+        return Snapshot(self.ledger, self.history, scenario)
 
     @property
     def entry(self) -> int:
@@ -38,19 +77,29 @@ class Snapshot:
 
     @property
     def deliveries(self) -> list[Delivery]:
-        return self.history.deliveries
+        return self.records.deliveries
 
     @cached_property
     def version(self) -> ContractVersion:
+        """The ledger's latest contract version, whatever the scenario."""
         return ContractVersion.latest(self.ledger, self.history)
 
     @property
     def agreement(self) -> Agreement:
-        return self.version.agreement
+        return self.scenario.terms or self.version.agreement
 
     @property
     def calendar(self) -> Calendar:
-        return self.version.contract.calendar
+        contract = self.scenario.terms.contract if self.scenario.terms else self.version.contract
+        return contract.calendar
+
+    @property
+    def confirmations(self) -> list[Confirmed]:
+        if self.scenario.confirmations is not None:
+            return list(self.scenario.confirmations)
+        return [
+            Confirmed(each.code, each.by, each.reason, each.suspects) for each in self.history.confirmations
+        ]
 
     def results(self, period: Period, as_of: date | None = None) -> Results:
         return self.computation(period, as_of).results
@@ -63,64 +112,95 @@ class Snapshot:
         under: Agreement | None = None,
         with_outlook: bool = True,
     ) -> Computation:
-        """Judging these records `under` other terms tells a change of terms from a change of records."""
-        agreement = under or self.agreement
-        records = self.records_with(self._days(agreement, Timeline(agreement.contract, period, as_of)))
-        return Computation(agreement, records, period, as_of, with_outlook=with_outlook)
+        """Return the computation of a period. It does its work only when a figure is asked for."""
+        if under:
+            return self.suppose(Scenario(terms=under)).computation(period, as_of, with_outlook=with_outlook)
+        days = self._read_days(Timeline(self.agreement.contract, period, as_of))
+        return Computation(self.agreement, self.records_with(days), period, as_of, with_outlook=with_outlook)
+
+    def judge_scenario(self, scenario: Scenario, actual: PeriodInputs) -> Computation:
+        """Return the verdicts and money of a scenario, for the period that `actual` was computed for here.
+
+        Reading the journey log is nearly all of the work, so it is done again only if the scenario changes
+        the log or the terms.
+        """
+        supposed = self.suppose(scenario)
+        period, as_of = supposed.calendar.named(actual.timeline.period.name), actual.timeline.as_of
+        same_files = all(supposed.records.counting(kind) == self.records.counting(kind) for kind in BY_DATE)
+        if same_files and scenario.log is None and supposed.agreement is self.agreement:
+            records = supposed.records_with(())
+            return Computation(self.agreement, records, period, as_of, with_outlook=False, log=actual.log)
+        return supposed.computation(period, as_of, with_outlook=False)
 
     def records_with(self, days: Iterable[Days | Digest]) -> Records:
-        rows, failures = self.records.rows, self.records.rows("failures")
-        corrected = failures.filter("corrects").select("failure_id")
-        replaced = self.records.every_row("failures", corrected) if corrected.height else failures.clear()
-        counting = self.history.counting()
-        return Records(
+        """Return all the records that a computation needs, with these days as the journey log."""
+        read, supplied_log = self.records.rows, self.scenario.log
+        failures = read("failures")
+        files = [
+            File(each.entry, each.kind, each.path, date.fromisoformat(each.when[:10]), each.understood)
+            for each in self.records.counting()
+        ]
+        records = Records(
             days=days,
-            leaders=cache(self.records.leaders),
-            diagnostics=rows("diagnostics"),
-            rulings=rows("rulings"),
+            leaders=supplied_log.leaders if supplied_log else cache(self.records.leaders),
+            diagnostics=read("diagnostics"),
+            rulings=read("rulings"),
             failures=failures,
-            nil_returns=rows("nil_returns"),
-            usage=rows("usage"),
-            downtime=rows("downtime"),
-            units=rows("units"),
-            files=[
-                File(d.entry, d.kind, d.path, date.fromisoformat(d.when[:10]), d.understood) for d in counting
-            ],
-            replaced_failures=replaced.filter(pl.col("delivery").is_in([d.entry for d in counting]))
-            .join(failures, on=["delivery", "file_line"], how="anti")
-            .with_columns(corrects=False),
-            logged_dates=lambda: self.records.per_date["journeys"],
-            confirmations=[Confirmed(c.code, c.by, c.reason, c.suspects) for c in self.history.confirmations],
+            nil_returns=read("nil_returns"),
+            usage=read("usage"),
+            downtime=read("downtime"),
+            units=read("units"),
+            files=[*files, *self.scenario.other_files],
+            replaced_failures=self._find_replaced_failures(failures),
+            logged_dates=supplied_log.logged_dates if supplied_log else self._count_logged_dates,
+            confirmations=self.confirmations,
+        )
+        supplied_rows: dict[str, Any] = dict(self.scenario.rows)
+        return replace(records, **supplied_rows)
+
+    def _count_logged_dates(self) -> pl.DataFrame:
+        return self.records.per_date["journeys"]
+
+    def _find_replaced_failures(self, failures: pl.DataFrame) -> pl.DataFrame:
+        """Return the rows that a correction has replaced: those delivered before the row that stands."""
+        corrections = failures.filter("corrects").select("failure_id", corrected_by="delivery")
+        if corrections.is_empty():
+            return failures.clear()
+        rows = self.records.every_row("failures", corrections.select("failure_id"))
+        counting = [each.entry for each in self.records.counting("failures")]
+        return (
+            rows.join(corrections, on="failure_id", maintain_order="left")
+            .filter(pl.col("delivery").is_in(counting), pl.col("delivery") < pl.col("corrected_by"))
+            .drop("corrected_by")
+            .with_columns(corrects=False)
         )
 
-    def _days(self, agreement: Agreement, timeline: Timeline) -> Iterator[Days | Digest]:
-        yield from self._fetched(self._stretches(timeline), timeline.period)
-
-    def _stretches(self, timeline: Timeline) -> dict[Stretch, int]:
-        firsts = [period.first_day for period in timeline.periods]
-        return self.records.stretches(timeline.contract.first_period.first_day, timeline.end, firsts)
-
-    def _fetched(self, stretches: dict[Stretch, int], period: Period) -> Iterator[Days]:
-        done, total = 0, sum(stretches.values())
-        for rows, (journeys, timetable) in zip(stretches.values(), self.records.days(stretches), strict=True):
-            if len(stretches) > 1:
-                report_progress(f"Computing {period}", done, done / total)
-            done += rows
-            yield Days(journeys, timetable)
+    def _read_days(self, timeline: Timeline) -> Iterator[Days | Digest]:
+        if self.scenario.log:
+            yield from self.scenario.log.days
+            return
+        first_days = [period.first_day for period in timeline.periods]
+        batches = self.records.stretches(timeline.contract.first_period.first_day, timeline.end, first_days)
+        yield from self._read_log(self, batches, timeline.period)
 
 
 def snapshot(ledger: Ledger, upto: int | None = None) -> Snapshot:
+    """Return the workspace as of entry `upto`, or as of the latest entry."""
     return Snapshot(ledger, ledger.history.upto(ledger.history.entry if upto is None else upto))
 
 
 def provisional_date(contract: Contract, period: Period) -> date | None:
-    """The last whole day of a running period, in the contract's zone; None once it has ended."""
+    """Return the last whole day of a running period in the contract's time zone, or None if it has ended."""
     yesterday = contract.today() - timedelta(days=1)
     if yesterday >= period.last_day:
         return None
     if yesterday < contract.first_day(period):
         raise Refusal(
-            f"{period} has no whole day to report on yet: its first is {contract.first_day(period)}. "
-            "Name an earlier period, or wait."
+            Message(
+                "{period} has no whole day to report on yet: its first is {day}. "
+                "Name an earlier period, or wait.",
+                period=period.name,
+                day=contract.first_day(period),
+            )
         )
     return yesterday

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from pipeline.workspace.layout import Workspace, find_workspaces
 from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.status.freshness import would_restate
 from pipeline.workspace.status.overview import status
-from pipeline.workspace.status.revisions import issued_figures_changed
 from tests.ledger.line import LOG, empty_line, journey, ruling
 
 
@@ -94,4 +95,4 @@ def test_an_upgrade_that_only_adds_figures_changes_no_issued_report(tmp_path):
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
         assert ledger.history.version.method > 1
-        assert not issued_figures_changed(ledger, workspace.period("2026-Q1"))
+        assert not would_restate(snapshot(ledger), ledger.history.revisions("2026-Q1")[-1])

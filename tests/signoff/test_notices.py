@@ -164,7 +164,7 @@ def test_a_correction_that_changes_no_outcome_gives_none(issuer):
 
 
 def test_with_no_act_nothing_is_judged_again(issuer, monkeypatch):
-    monkeypatch.setattr(notices, "_judged", None)
+    monkeypatch.setattr(notices, "_judge_without", None)
     contents = issuer.issue().take({"inbox/journeys/again.csv": log()}).contents()
     assert (contents.notices, issuer.acts()) == ((), [])
 

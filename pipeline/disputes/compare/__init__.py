@@ -1,1 +1,1 @@
-"""`compare`: one's own records against those of a report, under the report's terms."""
+"""This package compares one's own records with those of a report, under the report's terms."""

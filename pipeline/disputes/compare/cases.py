@@ -1,4 +1,4 @@
-"""The journeys and failures that count differently on the two sides, with each side's values and source."""
+"""This module finds the journeys and failures that count differently on the two sides."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -29,54 +29,59 @@ _SHOWN = {
 }
 
 
-def differing(kind: str, sides: Sides, reported: Computation, own: Computation) -> pl.DataFrame:
-    """Each with `key`, `group`, the `terms` in which it counts differently, and a struct for each side."""
+def find_differing_cases(kind: str, sides: Sides, reported: Computation, own: Computation) -> pl.DataFrame:
+    """Return one row for each case that differs.
+
+    A row has its `key`, its `group`, the `terms` in which it counts differently, and for each side a struct
+    of its values and source.
+    """
     key, computations = KEYS[kind], (reported, own)
-    in_terms = _unlike((_counting(kind, each) for each in computations), on=[*key, "term"])
-    standings = [_standing(kind, each) for each in computations]
+    in_terms = _find_unmatched((_list_how_counted(kind, each) for each in computations), on=[*key, "term"])
+    standings = [_list_causes(kind, each) for each in computations]
     # Whose cause it is matters only where a term counts it.
-    others = _unlike(
+    others = _find_unmatched(
         (each.select(*key, cs.by_name("standing", "level", require_all=False)) for each in standings), on=key
     )
-    found = pl.concat(
-        [in_terms.select(key), others, *(sides.one_sided if kind == "journeys" else ())]
-    ).unique()
+    one_sided = sides.one_sided if kind == "journeys" else []
+    found = pl.concat([in_terms.select(key), others, *one_sided]).unique()
     terms = in_terms.group_by(key).agg(terms=pl.col("term").sort())
     cases = found.join(terms, on=key, how="left").with_columns(pl.col("terms").fill_null([]))
-    theirs = _rows(kind, sides.theirs, found)
+    theirs = _read_shown_values(kind, sides.theirs, found)
     ours = sides.pairing.as_we_name(found.with_row_index("row"))
-    ours = _rows(kind, sides.ours, ours.select(key)).join(ours, on=key)
+    ours = _read_shown_values(kind, sides.ours, ours.select(key)).join(ours, on=key)
     ours = ours.drop(key).join(found.with_row_index("row"), on="row").drop("row")
     has_own = sides.within_own_log() if kind == "journeys" else pl.lit("failures" in sides.own_kinds)
     ours = pl.concat([ours.select(theirs.columns), theirs.filter(~has_own)])
-    if kind == "failures":  # those before one's own records begin are the report's
-        kept = theirs.join(sides.our_records.failures, on=key, how="semi").join(ours, on=key, how="anti")
+    if kind == "failures":  # Failures from before one's own records begin are the report's.
+        kept = theirs.join(sides.get_own_rows("failures"), on=key, how="semi").join(ours, on=key, how="anti")
         ours = pl.concat([ours, kept])
     for side, rows, standing, computation in zip(SIDES, (theirs, ours), standings, computations, strict=True):
         counts = (
-            _counting(kind, computation)
+            _list_how_counted(kind, computation)
             .group_by(key)
             .agg(counts=pl.format("{}: {}", "term", "counts_as").sort())
         )
         values = rows.join(standing, on=key, how="full", coalesce=True).join(counts, on=key, how="left")
         values = values.join(found, on=key, how="semi").unnest("values")
         shown = values.select(
-            *key, pl.struct(pl.exclude(*key, "level").name.map(lambda n: n.removeprefix("its "))).alias(side)
+            *key,
+            pl.struct(pl.exclude(*key, "level").name.map(lambda name: name.removeprefix("its "))).alias(side),
         )
         cases = cases.join(shown, on=key, how="left")
     first = min(
-        (t.window_from for t in reported.terms if t.step.counts == kind), default=sides.period.first_day
+        (term.window_from for term in reported.terms if term.step.counts == kind),
+        default=sides.period.first_day,
     )
-    return _grouped(kind, cases, first, sides).sort(key)
+    return _assign_groups(kind, cases, first, sides).sort(key)
 
 
-def _unlike(sides: Iterable[pl.DataFrame], on: list[str]) -> pl.DataFrame:
+def _find_unmatched(sides: Iterable[pl.DataFrame], on: list[str]) -> pl.DataFrame:
     both = pl.concat(sides, how="diagonal_relaxed")
     return both.filter(~both.is_duplicated()).select(on).unique()
 
 
-def _counting(kind: str, computation: Computation) -> pl.DataFrame:
-    """How each record counts in each term, with its weight or the length that is charged."""
+def _list_how_counted(kind: str, computation: Computation) -> pl.DataFrame:
+    """Return how each record counts in each term, with its weight or the length that is charged."""
     key = KEYS[kind]
     schema = {name: pl.Date if name == "service_date" else pl.String for name in key}
     frames = [pl.DataFrame(schema=schema | {"term": pl.String, "counts_as": pl.String})]
@@ -97,7 +102,7 @@ def _counting(kind: str, computation: Computation) -> pl.DataFrame:
     return pl.concat(frames)
 
 
-def _standing(kind: str, computation: Computation) -> pl.DataFrame:
+def _list_causes(kind: str, computation: Computation) -> pl.DataFrame:
     basis = computation.basis
     if kind == "failures":
         return basis.failures.all.select("failure_id", "cause", "party")
@@ -106,7 +111,7 @@ def _standing(kind: str, computation: Computation) -> pl.DataFrame:
     return notable.select(*KEY, "standing", "level", "delay_class", "cause", "party")
 
 
-def _rows(kind: str, side: Snapshot, keys: pl.DataFrame) -> pl.DataFrame:
+def _read_shown_values(kind: str, side: Snapshot, keys: pl.DataFrame) -> pl.DataFrame:
     rows, zone = side.records.named(kind, keys), side.agreement.contract.timezone
     if kind == "journeys":
         rows = rows.with_columns(
@@ -117,14 +122,18 @@ def _rows(kind: str, side: Snapshot, keys: pl.DataFrame) -> pl.DataFrame:
     return rows.select(*KEYS[kind], values=shown.select(pl.all().name.prefix("its ")).to_struct())
 
 
-def _grouped(kind: str, cases: pl.DataFrame, first: date, sides: Sides) -> pl.DataFrame:
-    def of(side: str, name: str) -> pl.Expr:
+def _assign_groups(kind: str, cases: pl.DataFrame, first: date, sides: Sides) -> pl.DataFrame:
+    """Add to each case the sort of difference that it shows."""
+
+    def get_value(side: str, name: str) -> pl.Expr:
         return pl.col(side).struct.field(name)
 
     def differs(*names: str) -> pl.Expr:
-        return pl.any_horizontal(of("report", name).ne_missing(of("own", name)) for name in names)
+        return pl.any_horizontal(
+            get_value("report", name).ne_missing(get_value("own", name)) for name in names
+        )
 
-    in_theirs, in_ours = (of(side, "source").is_not_null() for side in SIDES)
+    in_theirs, in_ours = (get_value(side, "source").is_not_null() for side in SIDES)
     group = (
         pl.when(in_ours & ~in_theirs)
         .then(pl.lit("only_yours"))
@@ -132,11 +141,11 @@ def _grouped(kind: str, cases: pl.DataFrame, first: date, sides: Sides) -> pl.Da
         .then(pl.lit("only_theirs"))
     )
     if kind == "failures":
-        day = pl.coalesce(of(side, "occurred_at") for side in SIDES).str.head(10).str.to_date()
+        day = pl.coalesce(get_value(side, "occurred_at") for side in SIDES).str.head(10).str.to_date()
         group = group.when(differs("party")).then(pl.lit("cause"))
     else:
         day, replanned = pl.col("service_date"), "timetable" in sides.spans
-        unplanned = [of(side, "standing").eq_missing("unplanned") for side in SIDES]
+        unplanned = [get_value(side, "standing").eq_missing("unplanned") for side in SIDES]
         group = (
             group.when(~in_ours | (unplanned[0] != unplanned[1]))
             .then(pl.lit("timetable"))

@@ -1,4 +1,4 @@
-"""The differing cases as a rulings sheet, with the decisions left blank."""
+"""This module writes the differing cases as a rulings sheet, with the decisions left blank."""
 
 from pathlib import Path
 
@@ -13,23 +13,23 @@ _SUBJECT = ("service_date", "journey_id", "failure_id")
 
 
 def in_words(kind: str, side: str) -> pl.Expr:
-    """One side's version of a case."""
+    """Return one side's version of a case, as text."""
     field = pl.col(side).struct.field
     cause = pl.format("cause {} ({})", field("cause").fill_null("none"), field("party"))
     if kind == "failures":
-        said = pl.concat_str(
+        description = pl.concat_str(
             field("occurred_at"), field("item"), field("unit"), cause, separator=", ", ignore_nulls=True
         )
     else:
         late = pl.format("{} s late", field("delay_seconds")).fill_null("no arrival")
         arrival = pl.when(field("status") == "completed").then(late).otherwise(field("status"))
         standing = pl.when(field("standing") != "counted").then(field("standing"))
-        said = pl.concat_str(arrival, standing, cause, separator=", ", ignore_nulls=True)
-    return pl.when(field("source").is_null()).then(pl.lit("not recorded")).otherwise(said)
+        description = pl.concat_str(arrival, standing, cause, separator=", ", ignore_nulls=True)
+    return pl.when(field("source").is_null()).then(pl.lit("not recorded")).otherwise(description)
 
 
 def write_objections(comparison: Comparison, path: Path) -> int:
-    """Returns the number of cases."""
+    """Write the sheet, and return the number of cases in it."""
     sheets = [
         cases.select(
             *(name for name in _SUBJECT if name in cases.columns),
@@ -38,7 +38,7 @@ def write_objections(comparison: Comparison, path: Path) -> int:
             details=pl.format("report: {}; objector: {}", *(in_words(kind, side) for side in SIDES)),
             source=pl.format(
                 "report: {}; objector: {}",
-                *(pl.col(s).struct.field("source").fill_null("none") for s in SIDES),
+                *(pl.col(side).struct.field("source").fill_null("none") for side in SIDES),
             ),
         )
         for kind, cases in comparison.cases.items()

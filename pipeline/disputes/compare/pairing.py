@@ -1,4 +1,4 @@
-"""Which of one's own records is which of the report's, where the two sides name them differently."""
+"""This module works out which of one's own records is which of the report's, where their ids differ."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -8,7 +8,7 @@ import polars as pl
 from checks.findings import KEY
 from pipeline.figures.records import Days
 
-# From the closest likeness to the least. Several journeys may be due in one minute.
+# Journeys are paired by these columns, from the closest likeness on, as several may be due in one minute.
 _LIKE_JOURNEYS = (
     ("planned_arrival", "line", "unit"),
     ("planned_arrival", "line", "actual_arrival"),
@@ -17,22 +17,29 @@ _LIKE_JOURNEYS = (
     ("planned_arrival",),
 )
 _LIKE_FAILURES = (("occurred_at", "item", "fleet_unit"), ("date", "item", "fleet_unit"))
-# Keeps apart a record of one's own whose id the report uses for another.
+# This ending keeps apart a record of one's own whose id the report uses for another record.
 _YOURS = " (yours)"
 
 
 class Pairing:
-    """The new names of a national log do not fit in memory, and lie in `scratch`."""
+    """A translation between one's own ids and the report's.
+
+    Records are paired by id where the two sides share their ids, and otherwise by time, line and unit. The
+    pairs of a national log do not fit in memory, so they are written to the folder `scratch`.
+    """
 
     def __init__(self, scratch: Path) -> None:
-        self._scratch, self._files = scratch, list[Path]()
+        self._scratch = scratch
+        self._files: list[Path] = []
         self._failures = pl.DataFrame(schema={"id": pl.String, "own_id": pl.String})
         # How many were paired by their times, since their ids differ.
         self.by_time = {"journeys": 0, "failures": 0}
 
     def pair_journeys(self, theirs: Days, ours: Days) -> None:
-        """Of the same service dates."""
-        names, paired = _paired(_planned(theirs), _planned(ours), ["service_date"], _LIKE_JOURNEYS)
+        """Pair the journeys of one batch of service dates."""
+        names, paired = _pair(
+            _list_planned_journeys(theirs), _list_planned_journeys(ours), ["service_date"], _LIKE_JOURNEYS
+        )
         self.by_time["journeys"] += paired
         if names.height:
             self._files.append(self._scratch / f"{len(self._files)}.parquet")
@@ -50,16 +57,17 @@ class Pairing:
             )
             for rows in (theirs, ours)
         )
-        self._failures, self.by_time["failures"] = _paired(next(sides), next(sides), [], _LIKE_FAILURES)
+        self._failures, self.by_time["failures"] = _pair(next(sides), next(sides), [], _LIKE_FAILURES)
 
     def as_the_report_names(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Rows of any kind."""
-        return self._renamed(rows, "own_id", "id")
+        """Return rows of any kind with the report's ids in place of one's own."""
+        return self._rename(rows, "own_id", "id")
 
     def as_we_name(self, rows: pl.DataFrame) -> pl.DataFrame:
-        return self._renamed(rows, "id", "own_id")
+        """Return rows of any kind with one's own ids in place of the report's."""
+        return self._rename(rows, "id", "own_id")
 
-    def _renamed(self, rows: pl.DataFrame, old: str, new: str) -> pl.DataFrame:
+    def _rename(self, rows: pl.DataFrame, old: str, new: str) -> pl.DataFrame:
         references = [(["failure_id"], self._failures.lazy())] if self._failures.height else []
         if self._files:
             references += [
@@ -70,10 +78,12 @@ class Pairing:
                 continue
             *dated, name = key
             if dated:
-                first, last = named.select(a=pl.min(*dated), b=pl.max(*dated)).row(0)
+                first, last = named.select(first=pl.min(*dated), last=pl.max(*dated)).row(0)
                 names = names.filter(pl.col("service_date").is_between(first, last))
             names = names.select(
-                *(pl.col("service_date").alias(d) for d in dated), pl.col(old).alias(name), renamed=new
+                *(pl.col("service_date").alias(column) for column in dated),
+                pl.col(old).alias(name),
+                renamed=new,
             )
             wanted = names.join(named.lazy(), on=key, how="semi").collect(engine="streaming")
             rows = rows.join(wanted, on=key, how="left", maintain_order="left")
@@ -81,8 +91,8 @@ class Pairing:
         return rows
 
 
-def _planned(days: Days) -> pl.DataFrame:
-    """The log, and what only the timetable has."""
+def _list_planned_journeys(days: Days) -> pl.DataFrame:
+    """Return the journeys of the log, and those that only the timetable has."""
     columns = [*KEY, "planned_arrival", "line", "unit"]
     rows = days.journeys.select(*columns, "actual_arrival", "cause_code")
     if days.timetable.height:
@@ -92,10 +102,10 @@ def _planned(days: Days) -> pl.DataFrame:
     return rows.rename({"journey_id": "id"}).with_columns(pl.col("line", "unit").str.to_lowercase())
 
 
-def _paired(
+def _pair(
     theirs: pl.DataFrame, ours: pl.DataFrame, within: list[str], likenesses: Sequence[Sequence[str]]
 ) -> tuple[pl.DataFrame, int]:
-    """`id` and `own_id` wherever they differ, and how many of those are pairs."""
+    """Return `id` and `own_id` wherever they differ, and how many of those rows are pairs."""
     same = [*within, "id", likenesses[0][0]]
     left_theirs, left_ours = theirs.join(ours, on=same, how="anti"), ours.join(theirs, on=same, how="anti")
     # Two sides that each count from 1 share ids by chance.
@@ -105,7 +115,7 @@ def _paired(
     for step in steps:
         if left_theirs.is_empty() or left_ours.is_empty():
             break
-        found = _alike(left_theirs, left_ours, [*within, *step]).select(*within, "id", "own_id")
+        found = _pair_alike(left_theirs, left_ours, [*within, *step]).select(*within, "id", "own_id")
         pairs.append(found)
         left_theirs = left_theirs.join(found, on=[*within, "id"], how="anti")
         left_ours = left_ours.join(found, left_on=[*within, "id"], right_on=[*within, "own_id"], how="anti")
@@ -115,21 +125,21 @@ def _paired(
     return pl.concat([renamed, apart]), renamed.height
 
 
-def _alike(theirs: pl.DataFrame, ours: pl.DataFrame, on: list[str]) -> pl.DataFrame:
-    """One to one. Among equals, the first to arrive goes with the first."""
+def _pair_alike(theirs: pl.DataFrame, ours: pl.DataFrame, on: list[str]) -> pl.DataFrame:
+    """Pair rows that are equal in `on`, one to one. Among equals, the first to arrive goes with the first."""
 
-    def ranked(rows: pl.DataFrame) -> pl.DataFrame:
+    def rank_among_equals(rows: pl.DataFrame) -> pl.DataFrame:
         order = [
             name for name in ("actual_arrival", "occurred_at", "cause_code", "id") if name in rows.columns
         ]
         rows = rows.drop_nulls(on).sort(*on, *(name for name in order if name not in on))
         place, first = (
             pl.int_range(pl.len()),
-            pl.any_horizontal(pl.col(n).ne_missing(pl.col(n).shift()) for n in on),
+            pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in on),
         )
         return rows.select(
             *dict.fromkeys([*on, "id"]), rank=place - pl.when(first).then(place).forward_fill()
         )
 
-    own = ranked(ours).select(*on, "rank", own_id="id")
-    return ranked(theirs).join(own, on=[*on, "rank"])
+    own = rank_among_equals(ours).select(*on, "rank", own_id="id")
+    return rank_among_equals(theirs).join(own, on=[*on, "rank"])

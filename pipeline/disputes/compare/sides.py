@@ -1,10 +1,10 @@
-"""The report's records, one's own, and the report's with some of one's own put in."""
+"""This module mixes the report's records with one's own, as scenarios."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -13,179 +13,205 @@ from checks.findings import KEY
 from pipeline.contract import Period
 from pipeline.disputes.compare.pairing import Pairing
 from pipeline.figures.compute import Computation
-from pipeline.figures.records import Days, Records
+from pipeline.figures.records import Days
 from pipeline.ledger.current import BY_DATE, stretches
 from pipeline.ledger.tables import DATED_BY
+from pipeline.messages import Message
 from pipeline.progress import report_progress
+from pipeline.workspace.scenario import Scenario, SuppliedLog
 from pipeline.workspace.snapshot import Snapshot
 
-# An export of this period says nothing about those before it.
+# A party's export of these kinds for this period says nothing about the periods before it.
 _BY_PERIOD = ("failures", "usage", "downtime")
-# Added to the entries of one's own ledger, which would else pass for the report's files.
-_OWN_ENTRIES = 10**9
 
 
 class Sides:
-    """Every record has the report's name for it."""
+    """The report's records ("theirs") and one's own ("ours"), and the scenarios that mix the two.
+
+    Every scenario is judged under the report's terms, and every record in it has the report's id. One's own
+    files are numbered as if they had been delivered after the report's last entry.
+    """
 
     def __init__(self, theirs: Snapshot, ours: Snapshot, period: Period, scratch: Path) -> None:
         self.theirs, self.ours, self.period = theirs, ours, period
         self.pairing = Pairing(scratch)
         self.own_kinds = [kind for kind in RECORD_KINDS if ours.history.counting(kind)]
         self._contract = theirs.agreement.contract
-        self.spans = {kind: span for kind in BY_DATE if (span := self._span(kind))}
-        """The service dates that one's own log and timetable speak of. Others are as the report has them."""
-        reported, self._as_delivered = theirs.records_with(()), ours.records_with(())
-        own_files = [file._replace(entry=file.entry + _OWN_ENTRIES) for file in self._as_delivered.files]
-        self._their_records = replace(reported, files=[*reported.files, *own_files])
-        if "failures" in self.own_kinds:
-            failures = ours.records.rows("failures")
-            self.pairing.pair_failures(self._their_records.failures, failures, self._contract.timezone)
-        for first, last in self._stretches("Pairing the journeys") if self.spans else ():
-            self.pairing.pair_journeys(self._days(theirs, first, last), self._days(ours, first, last))
-        self.our_records = self._ours()
+        # One's own log and timetable cover these service dates. All others are as the report has them.
+        self.spans = {kind: span for kind in BY_DATE if (span := self._find_own_span(kind))}
+        # While one's own records are judged, this collects the journeys that only one side has.
         self.one_sided: list[pl.DataFrame] = []
-        """Filled while `own` is judged: the journeys that only one side's log has."""
+        delivered = ours.records_with(())
+        self._own_files = [file._replace(entry=theirs.entry + file.entry) for file in delivered.files]
+        self._their_leaders = cache(theirs.records.leaders)
+        if "failures" in self.own_kinds:
+            their_failures = theirs.records.rows("failures")
+            self.pairing.pair_failures(their_failures, delivered.failures, self._contract.timezone)
+        if self.spans:
+            for first, last in self._list_batches(Message("Pairing the journeys")):
+                self.pairing.pair_journeys(_read_days(theirs, first, last), _read_days(ours, first, last))
+        self._own_rows = {kind: self._read_own_rows(kind) for kind in self.own_kinds if kind not in BY_DATE}
+        if "failures" in self.own_kinds and delivered.replaced_failures is not None:
+            self._own_rows["replaced_failures"] = self._adopt(delivered.replaced_failures)
 
-    def reported(self) -> Computation:
+    def get_own_rows(self, kind: str) -> pl.DataFrame:
+        """Return one's own version of a kind of record, which is the report's if one has no such file."""
+        return self._own_rows[kind] if kind in self._own_rows else self.theirs.records.rows(kind)
+
+    def judge_reported(self) -> Computation:
         return self.theirs.computation(self.period, with_outlook=False)
 
-    def own(self) -> Computation:
-        return self._judged(self.our_records, self._own_days("Judging your records", self._note_one_sided))
+    def judge_own(self) -> Computation:
+        """Judge the period on all of one's own records."""
 
-    def with_own_timetable(self) -> Computation:
-        def days() -> Iterator[Days]:
-            for first, last in self._stretches("Judging with your timetable"):
-                theirs = self._days(self.theirs, first, last)
-                yield replace(theirs, timetable=self._own_rows("timetable", theirs.timetable, first, last))
+        def read_own_days() -> Iterator[Days]:
+            for first, last in self._list_batches(Message("Judging your records")):
+                theirs = _read_days(self.theirs, first, last)
+                journeys = self._replace_own_dates("journeys", theirs.journeys, first, last)
+                ours = Days(journeys, self._replace_own_dates("timetable", theirs.timetable, first, last))
+                self._note_one_sided(theirs, ours)
+                yield ours
 
-        return self._judged(self._their_records, days())
+        if "journeys" not in self.spans:
+            return self._judge_with_log(read_own_days(), self._own_rows)
+        log = SuppliedLog(read_own_days(), cache(self._read_own_leaders), self._count_own_dates)
+        return self._judge(Scenario(rows=self._own_rows, log=log, other_files=self._own_files))
 
-    def with_own_kind(self, kind: str, reported: Computation) -> Computation:
-        return self._beside_the_log(
-            replace(self._their_records, **{kind: getattr(self.our_records, kind)}), reported
-        )
-
-    def with_own_failures(self, keys: pl.DataFrame, reported: Computation) -> Computation:
-        return self._beside_the_log(self._adopting(keys, "failures", "rulings"), reported)
-
-    def with_own_journeys(self, keys: pl.DataFrame) -> Computation:
-        keys = keys.filter(self.within_own_log())
-        rows = self._taken_over(self.ours.records.named("journeys", self.pairing.as_we_name(keys)))
-        records = self._adopting(keys, "diagnostics", "rulings")
-        leaders = pl.concat([records.leaders().join(keys, on=KEY, how="anti"), rows])
-        links = rows.select(service_date="caused_by_date", journey_id="caused_by").drop_nulls().unique()
-        led = self.theirs.records.named("journeys", links.join(keys, on=KEY, how="anti"))
-
-        def days() -> Iterator[Days]:
-            for first, last in self._stretches("Judging each group of differences"):
-                theirs, ours = self._days(self.theirs, first, last), rows.filter(_between(first, last))
+    def judge_with_own_timetable(self) -> Computation:
+        def read_days() -> Iterator[Days]:
+            for first, last in self._list_batches(Message("Judging with your timetable")):
+                theirs = _read_days(self.theirs, first, last)
                 yield replace(
-                    theirs, journeys=pl.concat([theirs.journeys.join(keys, on=KEY, how="anti"), ours])
+                    theirs, timetable=self._replace_own_dates("timetable", theirs.timetable, first, last)
                 )
 
-        return self._judged(replace(records, leaders=lambda: pl.concat([leaders, led]).unique(KEY)), days())
+        return self._judge_with_log(read_days(), {})
+
+    def judge_with_own_kind(self, kind: str, reported: Computation) -> Computation:
+        scenario = Scenario(rows={kind: self.get_own_rows(kind)}, other_files=self._own_files)
+        return self.theirs.judge_scenario(scenario, reported.basis)
+
+    def judge_with_own_failures(self, keys: pl.DataFrame, reported: Computation) -> Computation:
+        scenario = Scenario(rows=self._swap_rows(keys, "failures", "rulings"), other_files=self._own_files)
+        return self.theirs.judge_scenario(scenario, reported.basis)
+
+    def judge_with_own_journeys(self, keys: pl.DataFrame) -> Computation:
+        keys = keys.filter(self.within_own_log())
+        rows = self._adopt(self.ours.records.named("journeys", self.pairing.as_we_name(keys)))
+        links = rows.select(service_date="caused_by_date", journey_id="caused_by").drop_nulls().unique()
+        linked = self.theirs.records.named("journeys", links.join(keys, on=KEY, how="anti"))
+        leaders = pl.concat([self._their_leaders().join(keys, on=KEY, how="anti"), rows, linked]).unique(KEY)
+
+        def read_days() -> Iterator[Days]:
+            for first, last in self._list_batches(Message("Judging each group of differences")):
+                theirs = _read_days(self.theirs, first, last)
+                others = theirs.journeys.join(keys, on=KEY, how="anti")
+                yield replace(theirs, journeys=pl.concat([others, rows.filter(_is_between(first, last))]))
+
+        return self._judge_with_log(read_days(), self._swap_rows(keys, "diagnostics", "rulings"), leaders)
 
     def within_own_log(self) -> pl.Expr:
-        return _between(*self.spans["journeys"]) if "journeys" in self.spans else pl.lit(False)
+        return _is_between(*self.spans["journeys"]) if "journeys" in self.spans else pl.lit(False)
 
-    def _taken_over(self, rows: pl.DataFrame) -> pl.DataFrame:
-        return self.pairing.as_the_report_names(rows).with_columns(pl.col("delivery") + _OWN_ENTRIES)
+    def _judge(self, scenario: Scenario) -> Computation:
+        return self.theirs.suppose(scenario).computation(self.period, with_outlook=False)
 
-    def _judged(self, records: Records, days: Iterator[Days]) -> Computation:
-        return Computation(
-            self.theirs.agreement, replace(records, days=days), self.period, with_outlook=False
+    def _judge_with_log(
+        self, days: Iterator[Days], rows: dict[str, pl.DataFrame], leaders: pl.DataFrame | None = None
+    ) -> Computation:
+        log = SuppliedLog(
+            days=days,
+            leaders=self._their_leaders if leaders is None else lambda: leaders,
+            logged_dates=lambda: self.theirs.records.per_date["journeys"],
         )
+        return self._judge(Scenario(rows=rows, log=log, other_files=self._own_files))
 
-    def _beside_the_log(self, records: Records, reported: Computation) -> Computation:
-        computation = self._judged(records, iter(()))
-        vars(computation.basis)["log"] = reported.basis.log
-        return computation
+    def _adopt(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return one's own rows with the report's ids, and with deliveries that follow the report's."""
+        return self.pairing.as_the_report_names(rows).with_columns(pl.col("delivery") + self.theirs.entry)
 
-    def _adopting(self, keys: pl.DataFrame, *kinds: str) -> Records:
-        def mixed(kind: str) -> pl.DataFrame:
-            theirs: pl.DataFrame = getattr(self._their_records, kind)
-            ours = getattr(self.our_records, kind).join(keys, on=keys.columns, how="semi")
-            return pl.concat([theirs.join(keys, on=keys.columns, how="anti"), ours])
-
-        return replace(self._their_records, **{kind: mixed(kind) for kind in kinds})  # type: ignore[arg-type]
-
-    def _ours(self) -> Records:
-        frames: dict[str, Any] = {}
-        for kind in (kind for kind in self.own_kinds if kind not in BY_DATE):
-            frames[kind] = rows = self._taken_over(self.ours.records.rows(kind))
-            if kind in _BY_PERIOD and rows.height:
-                first, last = (self._local_date(rows, name) for name in DATED_BY[kind])
-                begins = self._contract.calendar.containing(rows.select(first.min()).item()).first_day
-                earlier = getattr(self._their_records, kind).filter(last < min(begins, self.period.first_day))
-                frames[kind] = pl.concat([earlier.join(rows, on=RECORD_KINDS[kind].key, how="anti"), rows])
-        if "failures" in self.own_kinds and (replaced := self._as_delivered.replaced_failures) is not None:
-            frames["replaced_failures"] = self._taken_over(replaced)
-        if "journeys" in self.spans:
-            logged = self.theirs.records.per_date["journeys"].filter(~self.within_own_log())
-            frames["logged_dates"] = lambda: pl.concat(
-                [logged, self._taken_over(self.ours.records.per_date["journeys"])]
+    def _swap_rows(self, keys: pl.DataFrame, *kinds: str) -> dict[str, pl.DataFrame]:
+        """Return the report's rows of these kinds, with one's own in place of those that have these keys."""
+        swapped = {}
+        for kind in kinds:
+            theirs = self.theirs.records.rows(kind).join(keys, on=keys.columns, how="anti")
+            swapped[kind] = pl.concat(
+                [theirs, self.get_own_rows(kind).join(keys, on=keys.columns, how="semi")]
             )
-            theirs, ours = self._their_records.leaders(), self.ours.records.leaders()
-            # The report's journeys beyond one's own log may follow a journey within it.
-            led = self.ours.records.named("journeys", self.pairing.as_we_name(theirs.select(KEY)))
-            ours = self._taken_over(pl.concat([ours, led]).unique(KEY))
-            leaders = pl.concat([ours, theirs.filter(~self.within_own_log())]).unique(KEY, keep="first")
-            frames["leaders"] = lambda: leaders
-        return replace(self._their_records, **frames)
+        return swapped
 
-    def _local_date(self, rows: pl.DataFrame, name: str) -> pl.Expr:
+    def _read_own_rows(self, kind: str) -> pl.DataFrame:
+        rows = self._adopt(self.ours.records.rows(kind))
+        if kind not in _BY_PERIOD or rows.is_empty():
+            return rows
+        first, last = (self._select_local_date(rows, name) for name in DATED_BY[kind])
+        begins = self._contract.calendar.containing(rows.select(first.min()).item()).first_day
+        earlier = self.theirs.records.rows(kind).filter(last < min(begins, self.period.first_day))
+        return pl.concat([earlier.join(rows, on=RECORD_KINDS[kind].key, how="anti"), rows])
+
+    def _count_own_dates(self) -> pl.DataFrame:
+        theirs = self.theirs.records.per_date["journeys"].filter(~self.within_own_log())
+        return pl.concat([theirs, self._adopt(self.ours.records.per_date["journeys"])])
+
+    def _read_own_leaders(self) -> pl.DataFrame:
+        theirs = self._their_leaders()
+        # The report's journeys beyond one's own log may follow a journey within it.
+        linked = self.ours.records.named("journeys", self.pairing.as_we_name(theirs.select(KEY)))
+        ours = self._adopt(pl.concat([self.ours.records.leaders(), linked]).unique(KEY))
+        return pl.concat([ours, theirs.filter(~self.within_own_log())]).unique(KEY, keep="first")
+
+    def _select_local_date(self, rows: pl.DataFrame, name: str) -> pl.Expr:
         if rows.schema[name] == pl.Date:
             return pl.col(name)
         return pl.col(name).dt.convert_time_zone(self._contract.timezone).dt.date()
 
-    def _own_days(self, step: str, look: Callable[[Days, Days], None]) -> Iterator[Days]:
-        for first, last in self._stretches(step):
-            theirs = self._days(self.theirs, first, last)
-            ours = Days(*(self._own_rows(kind, getattr(theirs, kind), first, last) for kind in BY_DATE))
-            look(theirs, ours)
-            yield ours
-
-    def _own_rows(self, kind: str, theirs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+    def _replace_own_dates(self, kind: str, theirs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+        """Return the report's journeys or timetable, with one's own on the dates that one's own cover."""
         if kind not in self.spans:
             return theirs
-        ours = self._taken_over(self.ours.records.between(kind, first, last))
-        return pl.concat([theirs.filter(~_between(*self.spans[kind])), ours])
+        ours = self._adopt(self.ours.records.between(kind, first, last))
+        return pl.concat([theirs.filter(~_is_between(*self.spans[kind])), ours])
 
     def _note_one_sided(self, theirs: Days, ours: Days) -> None:
-        for kind in self.spans:
-            one, other = (getattr(days, kind).select(KEY) for days in (theirs, ours))
+        def list_planned(days: Days) -> pl.DataFrame:
             # A timetable on one side alone changes only the journeys that it does not share with the log.
+            planned = days.timetable.select(KEY)
+            return pl.concat(
+                [planned, days.journeys.select(KEY).join(planned, on="service_date", how="anti")]
+            )
+
+        for kind in self.spans:
             if kind == "timetable":
-                one, other = (
-                    pl.concat([plan, days.journeys.select(KEY).join(plan, on="service_date", how="anti")])
-                    for plan, days in ((one, theirs), (other, ours))
-                )
+                one, other = list_planned(theirs), list_planned(ours)
+            else:
+                one, other = theirs.journeys.select(KEY), ours.journeys.select(KEY)
             self.one_sided += [one.join(other, on=KEY, how="anti"), other.join(one, on=KEY, how="anti")]
 
-    def _span(self, kind: str) -> tuple[date, date] | None:
-        dates = self.ours.records.per_date[kind].filter(self._reported_dates())
+    def _find_own_span(self, kind: str) -> tuple[date, date] | None:
+        dates = self.ours.records.per_date[kind].filter(self._is_reported_date())
         return (
-            dates.select(a=pl.min("service_date"), b=pl.max("service_date")).row(0) if dates.height else None
+            dates.select(first=pl.min("service_date"), last=pl.max("service_date")).row(0)
+            if dates.height
+            else None
         )
 
-    def _reported_dates(self) -> pl.Expr:
-        return _between(self._contract.first_period.first_day, self.period.last_day)
+    def _is_reported_date(self) -> pl.Expr:
+        return _is_between(self._contract.first_period.first_day, self.period.last_day)
 
-    def _stretches(self, step: str) -> Iterator[tuple[date, date]]:
+    def _list_batches(self, step: Message) -> Iterator[tuple[date, date]]:
         counts = pl.concat(
             frame for side in (self.theirs, self.ours) for frame in side.records.per_date.values()
         )
-        batches = list(stretches(counts.filter(self._reported_dates())))
+        batches = list(stretches(counts.filter(self._is_reported_date())))
         for done, batch in enumerate(batches):
             if len(batches) > 1:
                 report_progress(step, 0, done / len(batches))
             yield batch
 
-    @staticmethod
-    def _days(side: Snapshot, first: date, last: date) -> Days:
-        return Days(*(side.records.between(kind, first, last) for kind in BY_DATE))
+
+def _read_days(side: Snapshot, first: date, last: date) -> Days:
+    return Days(*(side.records.between(kind, first, last) for kind in BY_DATE))
 
 
-def _between(first: date, last: date) -> pl.Expr:
+def _is_between(first: date, last: date) -> pl.Expr:
     return pl.col("service_date").is_between(first, last)

@@ -1,1 +1,1 @@
-"""From the journey log to each journey's delay class."""
+"""This package goes from the journey log to each journey's delay class."""

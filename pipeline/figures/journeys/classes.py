@@ -1,4 +1,4 @@
-"""Steps 1 and 2 of the method: which journeys were planned, how late each was, and its delay class."""
+"""These are steps 1 and 2 of the method: which journeys were planned, and the delay class of each."""
 
 import polars as pl
 
@@ -10,8 +10,8 @@ from pipeline.figures.records import Days
 
 
 def classify(contract: Contract, days: Days) -> pl.DataFrame:
-    """One row for each journey of the log or the timetable."""
-    journeys = _with_timetable(days)
+    """Return one row for each journey of the log or the timetable, with its delay and its class."""
+    journeys = _join_timetable(days)
     return journeys.with_columns(
         delay_seconds=(pl.col("actual_arrival") - pl.col("planned_arrival")).dt.total_seconds().clip(0),
         no_arrival=(pl.col("status") == "completed") & pl.col("actual_arrival").is_null(),
@@ -22,7 +22,7 @@ def classify(contract: Contract, days: Days) -> pl.DataFrame:
 
 
 def level(contract: Contract) -> pl.Expr:
-    """The index of a journey's delay class."""
+    """Return the index of a journey's delay class, which is null while its arrival is an open case."""
     thresholds = list(contract.delay_classes.values())[1:]
     worst, delay = len(thresholds), pl.col("delay_seconds")
     settled = {"open": None, "failed": worst, "on_time": 0}[contract.rules.unrecorded]
@@ -34,7 +34,7 @@ def level(contract: Contract) -> pl.Expr:
 
 
 def named(contract: Contract, journeys: pl.DataFrame) -> pl.DataFrame:
-    """Adds the words for a journey's standing and class, which only the rows that are kept need."""
+    """Add the words for each journey's standing and class. Only the rows that are kept need them."""
     names = pl.Series(list(contract.delay_classes) or [None], dtype=pl.String)
     return journeys.with_columns(
         standing=first_that_applies(
@@ -47,8 +47,11 @@ def named(contract: Contract, journeys: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_timetable(days: Days) -> pl.DataFrame:
-    """On its dates, the timetable says which journeys were planned, for when, and on which line."""
+def _join_timetable(days: Days) -> pl.DataFrame:
+    """Return the log with the timetable's plans.
+
+    On its own dates, the timetable says which journeys were planned, for when, and on which line.
+    """
     log = days.journeys.with_columns(in_log=True)
     if days.timetable.is_empty():
         return log.with_columns(

@@ -1,4 +1,4 @@
-"""All that the figures need of some whole days of the log. It is the same whichever period is reported."""
+"""A digest is all that the figures need of some whole days of the log, whichever period is reported."""
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -28,15 +28,19 @@ _WORK = pl.Schema({"place": pl.Int32, "unit": pl.String, "journeys": pl.Int64, "
 
 
 def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
-    """`counts`, `notable` and `work` for `Log`, the screen's sightings, and what each check has sifted."""
+    """Return the digest of some days.
+
+    It has `counts`, `notable` and `work` for `JourneyLog`, what the screen of journeys has seen, and what
+    each check has sifted.
+    """
     journeys = classify(agreement.contract, days)
     counting = pl.col("is_planned") & pl.col("exclusion").is_null()
-    counted = _where(journeys, counting)
+    counted = _filter_without_copy(journeys, counting)
     checks = checks_of(agreement.method)
     sifts = {check.sift.__name__: check.sift for check in checks if check.sift}
     with ThreadPoolExecutor(1) as thread:
         sifted = thread.submit(lambda: {name: sift(counted, records.files) for name, sift in sifts.items()})
-        frames = _tallied(agreement, records, days, journeys, counted) | sifted.result()
+        frames = _summarise(agreement, records, days, journeys, counted) | sifted.result()
     # An empty column takes as much memory as a full one. The digest of no days has them all.
     return {
         name: frame.drop(column.name for column in frame if not column.count()) if frame.height else frame
@@ -44,23 +48,23 @@ def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
     }
 
 
-def _tallied(
+def _summarise(
     agreement: Agreement, records: Records, days: Days, journeys: pl.DataFrame, counted: pl.DataFrame
 ) -> Digest:
     contract = agreement.contract
-    first, last = journeys.select(a=pl.min("service_date"), b=pl.max("service_date")).row(0)
+    first, last = journeys.select(first=pl.min("service_date"), last=pl.max("service_date")).row(0)
     timeline = Timeline(contract, contract.calendar.containing(max(last or contract.starts, contract.starts)))
     kept = journeys.filter(_is_notable(contract))
     # A log is nearly in order already, which the stable sort makes use of.
-    due = np.sort(_running_order(counted), kind="stable")
+    due = np.sort(_number_in_running_order(counted), kind="stable")
     return {
-        "counts": _counts(contract, _where(journeys, pl.col("is_planned"))),
+        "counts": _count_planned(contract, _filter_without_copy(journeys, pl.col("is_planned"))),
         "notable": kept.with_columns(
-            position=pl.Series(np.searchsorted(due, _running_order(kept), side="right")),
+            position=pl.Series(np.searchsorted(due, _number_in_running_order(kept), side="right")),
             clock=clock_of("planned_arrival", contract),
         ),
         "due": pl.DataFrame({"journeys": len(due)}),
-        "work": _work(timeline, days.journeys),
+        "work": _count_work(timeline, days.journeys),
         **sightings(
             agreement,
             timeline,
@@ -71,51 +75,59 @@ def _tallied(
 
 
 def named_keys(records: Records, first: date | None, last: date | None) -> pl.DataFrame:
-    """The journeys of those dates that a diagnostic report or a ruling names."""
+    """Return the journeys of those dates that a diagnostic report or a ruling names."""
     keys = pl.concat([records.diagnostics.select(KEY), records.rulings.select(KEY)])
     return keys.filter(pl.col("service_date").is_between(first, last))
 
 
 def selection(term: Term) -> str:
+    """Return a name for the lines, days and hours that a term selects."""
     return repr((term.lines, term.days, term.times))
 
 
-def _where(journeys: pl.DataFrame, holds: pl.Expr) -> pl.DataFrame:
-    """Most often all, which need no copy."""
+def _filter_without_copy(journeys: pl.DataFrame, holds: pl.Expr) -> pl.DataFrame:
+    """Return the journeys for which a condition holds. Most often that is all, which need no copy."""
     return journeys if journeys.select(holds.all()).item() else journeys.filter(holds)
 
 
 def _is_notable(contract: Contract) -> pl.Expr:
+    """Return whether a journey's own row is needed: it failed, is open, is linked or may be charged for."""
     notable = pl.col("level").ne_missing(0) | pl.any_horizontal(
         "no_arrival", "unplanned", pl.col("caused_by").is_not_null()
     )
-    free = [term.least_delay_seconds for term in contract.terms if term.least_delay_seconds is not None]
-    if free:
-        notable |= (pl.col("status") != "completed") | (pl.col("delay_seconds") > int(min(free)))
+    free_seconds = [
+        term.least_delay_seconds for term in contract.terms if term.least_delay_seconds is not None
+    ]
+    if free_seconds:
+        notable |= (pl.col("status") != "completed") | (pl.col("delay_seconds") > int(min(free_seconds)))
     return notable
 
 
-def _work(timeline: Timeline, log: pl.DataFrame) -> pl.DataFrame:
+def _count_work(timeline: Timeline, log: pl.DataFrame) -> pl.DataFrame:
+    """Count each unit's journeys by period, for each selection of lines and hours that a term makes."""
     contract, ran = timeline.contract, [pl.DataFrame(schema=_WORK)]
+    if log["unit"].null_count() == log.height:
+        return ran[0]
     terms = {selection(term): term for term in contract.terms if term.counts == "journeys"}
-    for name, term in terms.items() if log["unit"].null_count() < log.height else ():
-        its = of_lines(term.lines) & of_hours(term, "service_date", clock_of("planned_arrival", contract))
-        units = log.lazy().filter(its, pl.col("service_date") >= contract.starts)
+    for name, term in terms.items():
+        selected = of_lines(term.lines) & of_hours(
+            term, "service_date", clock_of("planned_arrival", contract)
+        )
+        units = log.lazy().filter(selected, pl.col("service_date") >= contract.starts)
         counts = units.group_by(timeline.place("service_date"), "unit").len("journeys").collect()
         ran.append(counts.with_columns(selection=pl.lit(name)).cast(_WORK))
     return pl.concat(ran)
 
 
-def _counts(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
-    """A key that is empty throughout would double the time, so none is grouped by."""
+def _count_planned(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
+    """Count the planned journeys. A key that is always empty is left out, as it would double the time."""
     keys = {key: pl.col(key) for key in ("service_date", "level")}
     if planned["exclusion"].null_count() < planned.height:
         keys["exclusion"] = pl.col("exclusion")
     if any(term.lines for term in contract.terms) or any(each.lines for each in contract.exclusion):
         keys["line"] = pl.col("line")
-    if cuts := sorted(
-        {0, *(m for term in contract.terms if term.times for stretch in stretches(term) for m in stretch)}
-    )[1:]:
+    hours = [stretch for term in contract.terms if term.times for stretch in stretches(term)]
+    if cuts := sorted({minute for stretch in hours for minute in stretch} - {0}):
         keys["clock"] = pl.max_horizontal(
             pl.lit(0), *(cut * (clock_of("planned_arrival", contract) >= cut).cast(pl.Int32) for cut in cuts)
         )
@@ -127,7 +139,7 @@ def _counts(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
     return counts.with_columns(nulls).select(_COUNTS.names()).cast(_COUNTS)
 
 
-def _running_order(journeys: pl.DataFrame) -> NDArray[np.int64]:
-    """One number that sorts by service date and then by planned arrival."""
+def _number_in_running_order(journeys: pl.DataFrame) -> NDArray[np.int64]:
+    """Return one number for each journey that sorts by service date and then by planned arrival."""
     order = pl.col("service_date").cast(pl.Int64) * 2**38 + pl.col("planned_arrival").dt.epoch("s")
     return journeys.select(order).to_series().to_numpy()

@@ -1,4 +1,4 @@
-"""Chains of knock-on delays. Pointer doubling follows a chain of any length in n log n."""
+"""This module follows chains of knock-on delays. Pointer doubling follows any chain in n log n steps."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +7,7 @@ Indexes = NDArray[np.int64]
 
 
 def chain_ends(leader: Indexes) -> Indexes:
-    """Where each chain ends, `leader[i] == i` being an end. One into a loop ends somewhere on it."""
+    """Return where each chain ends. `leader[i] == i` is an end, and a chain into a loop ends on the loop."""
     ends, moving = leader.copy(), np.flatnonzero(leader != np.arange(len(leader)))
     for _ in range(len(leader).bit_length()):
         reached = ends[moving]
@@ -18,7 +18,10 @@ def chain_ends(leader: Indexes) -> Indexes:
 
 
 def on_loop(leader: Indexes, linked: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """After more steps than any chain is long, all that is still reached is the ends and the loops."""
+    """Return for each journey whether it lies on a loop of links.
+
+    After more steps than any chain is long, only the ends and the loops are still reached.
+    """
     reached = np.zeros(len(leader), dtype=np.bool_)
     reached[chain_ends(leader)] = True
     return reached & linked

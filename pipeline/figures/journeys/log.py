@@ -1,4 +1,4 @@
-"""One pass over the log: counts of all journeys, and the rows of the few that need a cause."""
+"""This module makes the one pass over the journey log."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -18,6 +18,11 @@ COUNTED = pl.col("standing") == "counted"
 
 @dataclass(frozen=True)
 class JourneyLog:
+    """The journey log, reduced to what the figures need.
+
+    Most journeys are punctual, and are only counted. The few that need a cause keep their rows.
+    """
+
     # The planned journeys by service_date, exclusion, level, line and clock: how many `journeys`, and their
     # `km` and `passengers`. What no term needs is null.
     counts: pl.DataFrame
@@ -37,17 +42,19 @@ class JourneyLog:
     # The logged journeys by their period's `place` and unit, for each `selection` of lines and hours.
     work: pl.DataFrame
     screen: JourneyScreen
-    # By the name of each check's sift.
+    # The rows that the checks have sifted, by the name of each sift.
     sifted: Digest
 
 
 def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> JourneyLog:
+    """Digest the log a batch of days at a time, and put the digests together."""
     digests = (
         digest(agreement, records, days.until(timeline.end)) if isinstance(days, Days) else days
         for days in records.days
     )
     merges = {check.sift.__name__: check.merge for check in CHECKS.values() if check.sift and check.merge}
-    parts, due_before = defaultdict[str, list[pl.DataFrame]](list), 0
+    parts: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)
+    due_before = 0
     for part in digests:
         part["notable"] = part["notable"].with_columns(pl.col("position") + due_before)
         due_before += part["due"].item()
@@ -57,7 +64,7 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Jour
             if name in merges and sum(each.height for each in so_far) > 6 * so_far[0].height:
                 parts[name] = [merges[name](pl.concat(so_far, how="diagonal"))]
     empty = digest(agreement, records, Days(no_rows("journeys"), pl.DataFrame()))
-    whole = {name: _joined(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
+    whole = {name: _concatenate(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
     # A constant takes no memory as a literal.
     notable = named(agreement.contract, whole.pop("notable")).with_columns(journeys=pl.lit(1, pl.Int64))
     return JourneyLog(
@@ -65,10 +72,10 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Jour
     )
 
 
-def _joined(frames: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
+def _concatenate(frames: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
     joined = pl.concat(frames, how="diagonal")
     frames.clear()
-    # A column at a time, so that the frame is never held twice.
+    # This goes a column at a time, so that the frame is never held twice.
     filled = pl.DataFrame([joined.drop_in_place(name).rechunk() for name in joined.columns])
     empty = (pl.lit(None, kind).alias(name) for name, kind in schema.items() if name not in filled)
     return filled.with_columns(empty).select(schema.names())

@@ -1,4 +1,4 @@
-"""One journey, however punctual, and the journeys that its cause comes from."""
+"""This module traces one journey, however punctual, back to the journeys that its cause comes from."""
 
 from datetime import date
 
@@ -14,7 +14,7 @@ from pipeline.figures.records import Days, Records
 def trace_journey(
     agreement: Agreement, records: Records, service_date: date, journey_id: str
 ) -> pl.DataFrame:
-    """The journey, then its leaders along the links that hold, with their classes and causes.
+    """Return the journey, and then its leaders along the links that hold, with their classes and causes.
 
     `records.days` need only hold its date. Leaders of other dates are classed by the log alone.
     """

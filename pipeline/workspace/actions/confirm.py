@@ -1,39 +1,63 @@
-"""Ends a doubt by saying that its suspects are right as they stand."""
+"""A confirmation ends a doubt, by saying that the suspected records are right as they stand."""
 
 from checks.doubts import CHECKS
 from pipeline.contract.authoring import nearest
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.doubts import MISSING_RECORDS, in_reach
+from pipeline.figures.records import Confirmed
 from pipeline.figures.suspects import Doubt
 from pipeline.ledger.history import Confirmation
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.workspace.snapshot import provisional_date, snapshot
+from pipeline.workspace.scenario import Scenario
+from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
 
 
 def suspects_of(computation: Computation, code: str) -> list[Doubt]:
-    """The unconfirmed ones, in the period and in the windows of its terms."""
+    """Return a check's unconfirmed suspects in the period, and in the windows of its terms."""
     if code not in CHECKS:
-        raise Refusal(f'"{code}" is not the code of a doubt. The nearest is {nearest(code, list(CHECKS))}.')
+        raise Refusal(
+            Message(
+                '"{code}" is not the code of a doubt. The nearest is {nearest}.',
+                code=code,
+                nearest=nearest(code, list(CHECKS)),
+            )
+        )
     return in_reach(computation.basis, computation.results.terms, code)
 
 
 def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -> Confirmation:
-    if not (by.strip() and reason.strip()):
-        raise Refusal("Say who confirms the records, and why: the report prints both.")
+    """Record that the suspects of one doubt in a period are right."""
+    by, reason = by.strip(), reason.strip()
+    if not (by and reason):
+        raise Refusal(Message("Say who confirms the records, and why: the report prints both."))
     if code in MISSING_RECORDS:
-        raise Refusal(f"{code} cannot be confirmed. Deliver the records, or a nil return.")
+        raise Refusal(Message("{code} cannot be confirmed. Deliver the records, or a nil return.", code=code))
     now = snapshot(ledger)
     period = now.calendar.named(period_name)
     as_of = provisional_date(now.agreement.contract, period)
-    found = suspects_of(now.computation(period, as_of, with_outlook=False), code)
-    if not found:
+    marks = _collect_marks(now.computation(period, as_of, with_outlook=False), code)
+    if not marks:
         raise Refusal(
-            f"No record of {period} is under the doubt {code}, so nothing was confirmed. "
-            f"`railattest report {period}` takes in new files and names the doubts."
+            Message(
+                "No record of {period} is under the doubt {code}, so nothing was confirmed. "
+                "`railattest report {period}` takes in new files and names the doubts.",
+                period=period.name,
+                code=code,
+            )
         )
-    marks = sorted({mark for doubt in found for mark in doubt.suspects.rows["mark"]})
+    body = {"period": period.name, "code": code, "by": by, "reason": reason, "suspects": sorted(marks)}
     with ledger.transaction():
-        said = {"by": by.strip(), "reason": reason.strip()}
-        ledger.append("confirmation", {"period": str(period), "code": code, **said, "suspects": marks})
+        ledger.append("confirmation", body)
     return ledger.history.confirmations[-1]
+
+
+def suppose_confirmed(now: Snapshot, computation: Computation, code: str, by: str, reason: str) -> Scenario:
+    """Return the scenario in which a doubt has been confirmed in the computation's period."""
+    confirmed = Confirmed(code, by, reason, _collect_marks(computation, code))
+    return Scenario(confirmations=[*now.confirmations, confirmed])
+
+
+def _collect_marks(computation: Computation, code: str) -> frozenset[str]:
+    return frozenset(mark for doubt in suspects_of(computation, code) for mark in doubt.suspects.rows["mark"])

@@ -1,6 +1,5 @@
-"""A meeting's decisions as a rulings file, and the records as they would be once a decision is recorded."""
+"""This module turns the decisions of a meeting at the desk into a file of rulings."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,26 +7,30 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.figures.compute import Computation
-from pipeline.figures.records import Confirmed, Days, Digest, Records
 from pipeline.intake.inbox import InboxFile
 from pipeline.report.spreadsheet import write_csv
-from pipeline.workspace.actions.confirm import suspects_of
+from pipeline.workspace.actions.confirm import suppose_confirmed
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import Order, Ruling
 from pipeline.workspace.layout import SOURCES
-from pipeline.workspace.receiving.readings import read
+from pipeline.workspace.previews.unstored_files import UnstoredFiles
+from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
 
-_AS_WRITTEN = '[[source]]\nkind = "rulings"\nfiles = "desk-rulings-*.csv"\nmissing = []\n'
+_SOURCE_FOR_THE_DESK = '[[source]]\nkind = "rulings"\nfiles = "desk-rulings-*.csv"\nmissing = []\n'
+_TYPED_TEXT = ("cause_code", "reason", "decided_by")
 
 
 def rulings_file(order: Order, folder: Path) -> InboxFile:
-    """Decided now."""
+    """Write the order's rulings to a CSV file in the folder, as decided now."""
     now = datetime.now(UTC).replace(microsecond=0)
     schema = dict.fromkeys(Ruling.model_fields, pl.String)
     rows = pl.DataFrame([dict(ruling) for ruling in order.rulings], schema).with_columns(
         decided_at=pl.lit(now.isoformat()), decided_by=pl.lit(order.decider)
     )
+    # `write_csv` would put an apostrophe before text that looks like a formula, and the ledger would keep it.
+    # A space stops a spreadsheet from running the text just as well, and reading the file takes it off again.
+    rows = rows.with_columns(pl.col(_TYPED_TEXT).str.replace(r"^('*[=+@\t\r-])", " ${1}"))
     path = folder / f"desk-rulings-{now:%Y-%m-%dT%H%M%SZ}.csv"
     with path.open("wb") as file:
         write_csv(rows, file)
@@ -35,36 +38,30 @@ def rulings_file(order: Order, folder: Path) -> InboxFile:
 
 
 def mapping_for(version: ContractVersion, file: InboxFile) -> str:
-    """A source for the board's own sheets may be so wide that it would take the desk's file too."""
-    return _AS_WRITTEN if version.source(file.kind, file.name) else ""
+    """Return the source that the desk's file needs, if a source for the board's own sheets would take it."""
+    return _SOURCE_FOR_THE_DESK if version.source(file.kind, file.name) else ""
+
+
+def suppose_rulings(now: Snapshot, order: Order, scratch: Path) -> Scenario:
+    """Return the scenario in which the order's rulings are the next delivery. Its rows lie in `scratch`."""
+    file, version = rulings_file(order, scratch), now.version
+    if source := mapping_for(version, file):
+        version = replace(version, files={**version.files, SOURCES: source.encode()})
+    unstored = UnstoredFiles(now, scratch)
+    unstored.add(version, file)
+    return unstored.make_scenario()
 
 
 class WithRulings(Snapshot):
-    """As if that file were the next delivery."""
-
     def __init__(self, now: Snapshot, file: InboxFile) -> None:
-        super().__init__(now.ledger, now.history)
-        version = now.version
-        if mapping := mapping_for(version, file):
-            version = replace(version, files={**version.files, SOURCES: mapping.encode()})
-        with read(version, file.path, file.kind, file.name) as reading:
-            self._rulings = pl.concat(reading.batches())
-
-    def records_with(self, days: Iterable[Days | Digest]) -> Records:
-        records = super().records_with(days)
-        added = self._rulings.with_columns(delivery=pl.lit(self.entry + 1, pl.Int32), corrects=False)
-        return replace(records, rulings=pl.concat([records.rulings, added], how="diagonal_relaxed"))
+        unstored = UnstoredFiles(now, file.path.parent)
+        unstored.add(now.version, file)
+        scenario = unstored.make_scenario()
+        rows = {reading: rows.collect().lazy() for reading, rows in scenario.unstored_rows.items()}
+        super().__init__(now.ledger, now.history, replace(scenario, unstored_rows=rows))
 
 
 class WithConfirmation(Snapshot):
-    """As if the order's doubt had been confirmed in that computation's period."""
-
     def __init__(self, now: Snapshot, computation: Computation, order: Order) -> None:
-        super().__init__(now.ledger, now.history)
-        doubts = suspects_of(computation, order.doubt)
-        marks = frozenset(mark for doubt in doubts for mark in doubt.suspects.rows["mark"])
-        self._confirmed = Confirmed(order.doubt, order.decider, order.reason, marks)
-
-    def records_with(self, days: Iterable[Days | Digest]) -> Records:
-        records = super().records_with(days)
-        return replace(records, confirmations=[*records.confirmations, self._confirmed])
+        scenario = suppose_confirmed(now, computation, order.doubt, order.decider, order.reason)
+        super().__init__(now.ledger, now.history, scenario)

@@ -1,4 +1,4 @@
-"""What each new contract version changed, and whether it reached back to a period already issued."""
+"""This module finds what each new contract version changed, and whether that reached an issued period."""
 
 import json
 from datetime import datetime
@@ -13,9 +13,9 @@ from pipeline.workspace.snapshot import Snapshot
 
 
 def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
-    """The versions that no report signed by both parties has told of."""
+    """Return the contract versions that no report signed by both parties has shown yet."""
     history = snapshot.history
-    since = _last_told(snapshot, period)
+    since = _find_last_agreed_entry(snapshot, period)
     found = []
     for earlier, later in pairwise(history.versions):
         if later.entry <= since or earlier.files == later.files:
@@ -27,7 +27,10 @@ def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
         # Until a report is issued, a source for files that are yet to come amends nothing.
         if only_sources and not issued and all(after.reads_like(before, each) for each in delivered):
             continue
-        differences = [Difference(str(c.key), c.before, c.after) for c in changes_between(before, after)]
+        differences = [
+            Difference(str(change.key), change.before, change.after)
+            for change in changes_between(before, after)
+        ]
         # A new comment or logo changes no key, and shows as the file's hash.
         hashes = [
             Difference(name, earlier.files.get(name, "")[:12] or None, later.files.get(name, "")[:12] or None)
@@ -35,7 +38,9 @@ def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
             if earlier.files.get(name) != later.files.get(name)
         ]
         reached = [
-            q for q in issued if changed_for(snapshot.calendar.named(q), before.agreement, after.agreement)
+            name
+            for name in issued
+            if changed_for(snapshot.calendar.named(name), before.agreement, after.agreement)
         ]
         when = datetime.fromisoformat(later.when)
         found.append(Amendment(later.entry, when, tuple(differences or hashes), tuple(reached)))
@@ -43,12 +48,13 @@ def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
 
 
 def changes_between(before: ContractVersion, after: ContractVersion) -> list[TermChange]:
+    """Return the keys of the contract, the cause list and the sources that differ."""
     return changed_terms(before.agreement, after.agreement) + changed_values(
-        _sources(before), _sources(after)
+        _list_source_keys(before), _list_source_keys(after)
     )
 
 
-def _sources(terms: ContractVersion) -> dict[Key, str]:
+def _list_source_keys(terms: ContractVersion) -> dict[Key, str]:
     return {
         Key("source", f"{source.kind}/{source.files}", key=key): text
         for source in reversed(terms.sources.source)
@@ -57,14 +63,14 @@ def _sources(terms: ContractVersion) -> dict[Key, str]:
     }
 
 
-def _last_told(snapshot: Snapshot, period: Period) -> int:
-    """The last entry behind a report of this period or an earlier one that both parties signed.
+def _find_last_agreed_entry(snapshot: Snapshot, period: Period) -> int:
+    """Return the last entry behind a report, of this period or an earlier one, that both parties signed.
 
-    Any other revision may never have been sent.
+    Any other revision may never have been sent to the other party.
     """
-    told = (
+    entries = (
         each.upto
         for each in snapshot.history.revisions()
         if each.signed_by_both and not period < snapshot.calendar.named(each.period)
     )
-    return max(told, default=0)
+    return max(entries, default=0)

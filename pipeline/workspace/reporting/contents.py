@@ -1,4 +1,4 @@
-"""Gathers from the ledger all that a report shows besides its figures."""
+"""This module gathers from the ledger everything that a report shows besides its figures."""
 
 from datetime import datetime
 
@@ -10,7 +10,7 @@ from pipeline.report.contents import DeliveredFile, ReadingNote, Remark, ReportC
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.ruling_times import require_timely
 from pipeline.workspace.reporting.amendments import amendments
-from pipeline.workspace.reporting.notices import notices, proposals
+from pipeline.workspace.reporting.notices import find_objections, notices
 from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.revisions import events_since, issued_results
 
@@ -18,7 +18,7 @@ from pipeline.workspace.status.revisions import events_since, issued_results
 def contents_of(
     snapshot: Snapshot, results: Results, *, revision: int | None = None, reason: str | None = None
 ) -> ReportContents:
-    """For a draft unless `revision` is given."""
+    """Return the contents of a draft, or with `revision`, of that revision."""
     contract = snapshot.agreement.contract
     period = results.basis.timeline.period
     require_timely(snapshot.records, snapshot.history, contract)
@@ -31,24 +31,25 @@ def contents_of(
         revision=revision,
         reason=reason,
         agreed_files=snapshot.history.version_at(snapshot.entry).files,
-        deliveries=_delivered_files(snapshot),
+        deliveries=_list_delivered_files(snapshot),
         passed_over=tuple(list_inbox(Workspace(snapshot.ledger.store.parent).inbox).passed_over),
         amendments=amendments(snapshot, period),
-        superseded=_superseded(snapshot, period),
+        superseded=_find_superseded(snapshot, period),
         notices=notices(snapshot, results, snapshot.history.last_agreed()),
         comments=tuple(
             Remark(each.party, each.text, each.entry, snapshot.history.entries[each.entry - 1].time)
             for each in snapshot.history.comments
             if each.period == period.name
         ),
-        proposals=proposals(results),
+        proposals=find_objections(results.basis),
         logos={party: snapshot.version.files[name] for party, name in snapshot.version.logos.items()},
     )
 
 
-def _delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
+def _list_delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
     timezone = snapshot.agreement.contract.timezone
-    dates = {kind: spans(snapshot.ledger, kind, timezone) for kind in {d.kind for d in snapshot.deliveries}}
+    kinds = {delivery.kind for delivery in snapshot.deliveries}
+    dates = {kind: spans(snapshot.ledger, kind, timezone) for kind in kinds}
     files = []
     for delivery in snapshot.deliveries:
         first_day, last_day = dates[delivery.kind].get(delivery.reading, (None, None))
@@ -71,7 +72,8 @@ def _delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
     return tuple(files)
 
 
-def _superseded(snapshot: Snapshot, period: Period) -> Superseded | None:
+def _find_superseded(snapshot: Snapshot, period: Period) -> Superseded | None:
+    """Return the period's latest revision, which a new report would supersede."""
     issued = snapshot.history.revisions(period)
     if not issued:
         return None

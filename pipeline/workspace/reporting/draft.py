@@ -1,4 +1,4 @@
-"""Replaces a period's draft, so that its files always belong together."""
+"""This module writes a period's draft."""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -9,22 +9,24 @@ from pipeline.ledger.store import locked
 from pipeline.report.annex import write_annex
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.status.freshness import note_draft
 
 
-def drawn(contents: ReportContents) -> bytes:
-    # Late, as the processes that only list the definitions have no use for the PDF libraries.
+def _render(contents: ReportContents) -> bytes:
+    # This is imported late, as a process that only lists Dagster's definitions needs no PDF library.
     from pipeline.report.pdf.render import render_pdf
 
     return render_pdf(contents).pdf
 
 
 def write_draft(workspace: Workspace, contents: ReportContents) -> Path:
+    """Replace the draft's folder as a whole, so that its files always belong together, and return it."""
     draft = workspace.draft_dir(contents.results.name)
     new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
     draft.parent.mkdir(parents=True, exist_ok=True)
-    # A lock of its own, so that the ledger is free while a report is drawn.
+    # Drafts have a lock of their own, so that the ledger is free while a report is drawn.
     with locked(workspace.reports / ".lock"):
-        if old.exists() and not draft.exists():  # a run was killed between the two renames below
+        if old.exists() and not draft.exists():  # A run was killed between the two renames below.
             old.rename(draft)
         _remove(new, old)
         try:
@@ -32,15 +34,17 @@ def write_draft(workspace: Workspace, contents: ReportContents) -> Path:
             # A large annex is polars' work, which goes on beside the layout of the pages.
             with ThreadPoolExecutor(1) as thread:
                 annex = thread.submit(write_annex, contents, new)
-                (new / "report.pdf").write_bytes(drawn(contents))
+                (new / "report.pdf").write_bytes(_render(contents))
                 annex.result()
-            (new / "results.json").write_bytes(contents.results.to_json().encode())
+            results_json = contents.results.to_json().encode()
+            (new / "results.json").write_bytes(results_json)
             for file in new.iterdir():
                 sync_file(file)
             if draft.exists():
                 draft.rename(old)
             new.rename(draft)
             sync_folder(draft.parent)
+            note_draft(workspace, contents, results_json)
             _remove(old)
         finally:
             _remove(new)

@@ -1,4 +1,4 @@
-"""Judges a period once more without each kind of act, and keeps the acts that moved a verdict or money."""
+"""This module finds a report's notices and objections: what one side did or asked for alone."""
 
 from decimal import Decimal
 from functools import cache
@@ -7,8 +7,10 @@ import polars as pl
 
 from checks.findings import JOURNEY
 from pipeline.contract.selectors import by_a_decider
+from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Revision
+from pipeline.messages import Message, list_in_words
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Objection
@@ -16,62 +18,75 @@ from pipeline.report.notices import Notice, Outcome
 from pipeline.workspace.reporting.one_sided_acts import Acts
 from pipeline.workspace.snapshot import Snapshot
 
+_ACT_NAMES = {
+    "terms": Message.in_context("one-sided act", "terms"),
+    "corrections": Message.in_context("one-sided act", "corrections"),
+    "withdrawals": Message.in_context("one-sided act", "withdrawals"),
+    "rereadings": Message.in_context("one-sided act", "rereadings"),
+    "rulings": Message.in_context("one-sided act", "rulings"),
+    "confirmations": Message.in_context("one-sided act", "confirmations"),
+}
+
 
 def notices(now: Snapshot, results: Results, agreed: Revision | None) -> tuple[Notice, ...]:
-    """Of the acts since the report `agreed`. With no act, nothing is judged again."""
+    """Return a notice for each kind of one-sided act since `agreed` that moved a verdict or money.
+
+    The period is judged again without each kind, and without all kinds together. If there was no act,
+    nothing is judged again.
+    """
     acts = Acts(now, results.basis.timeline.period, agreed)
     found = acts.found()
     if not found:
         return ()
-    outcome, codes = Outcome.of(results.terms, results.money), frozenset(act.code for act in found)
+    reported = Outcome.of(results.terms, results.money)
+    codes = frozenset(act.code for act in found)
 
     @cache
-    def without(undone: frozenset[str]) -> Outcome | None:
-        return _judged(acts, undone, now, results) if undone else outcome
+    def judge_without(undone: frozenset[str]) -> Outcome | None:
+        return _judge_without(acts, undone, now, results) if undone else reported
 
-    def same(one: Outcome | None, other: Outcome | None) -> bool:
-        return bool(one and other and one.same_as(other))
-
-    alone = {code: without(frozenset([code])) for code in codes}
-    together = without(codes)
-    if any(same(together, each) for each in (outcome, *alone.values())):
-        together = None
+    without_one = {code: judge_without(frozenset([code])) for code in codes}
+    without_all = judge_without(codes)
+    # The outcome without all acts is worth stating only if no other outcome already gives it.
+    if any(_are_same(without_all, other) for other in (reported, *without_one.values())):
+        without_all = None
     kept = []
     for act in found:
-        has_a_part = together and not same(together, without(codes - {act.code}))
-        if has_a_part or act.kept_out or not same(alone[act.code], outcome):
-            kept.append(Notice(act, alone[act.code], together if has_a_part else None))
-    if together and not any(notice.without_all for notice in kept):
-        # Any of them can be spared, and not all.
-        kept = [Notice(act, alone[act.code], together) for act in found]
+        contributes = without_all and not _are_same(without_all, judge_without(codes - {act.code}))
+        if contributes or act.kept_out or not _are_same(without_one[act.code], reported):
+            kept.append(Notice(act, without_one[act.code], without_all if contributes else None))
+    if without_all and not any(notice.without_all for notice in kept):
+        # No single act is needed for the difference, but together they make it.
+        kept = [Notice(act, without_one[act.code], without_all) for act in found]
     return tuple(kept)
 
 
-def _judged(acts: Acts, undone: frozenset[str], now: Snapshot, results: Results) -> Outcome | None:
-    report_progress(f"Judging {results.name} without the {' and '.join(sorted(undone))}")
+def _are_same(one: Outcome | None, other: Outcome | None) -> bool:
+    return bool(one and other and one.same_as(other))
+
+
+def _judge_without(acts: Acts, undone: frozenset[str], now: Snapshot, results: Results) -> Outcome | None:
+    """Return the outcome had there been no such acts, or None if the period could not then be judged."""
+    names = list_in_words(_ACT_NAMES[code] for code in sorted(undone))
+    report_progress(Message("Judging {period} without the {acts}", period=results.name, acts=names))
     try:
-        then, agreement = acts.without(undone)
-        period = agreement.contract.calendar.named(results.name)
-        if period < agreement.contract.first_period:
+        scenario = acts.suppose_undone(undone)
+        contract = (scenario.terms or now.agreement).contract
+        if contract.calendar.named(results.name) < contract.first_period:
             return Outcome({}, Decimal("0.00"), None)
-        computation = then.computation(period, results.as_of, under=agreement, with_outlook=False)
-        same_log = all(then.history.counting(k) == now.history.counting(k) for k in ("journeys", "timetable"))
-        if same_log and agreement is now.agreement:
-            # The pass over the log is nearly all of the work.
-            vars(computation.basis)["log"] = results.basis.log
+        computation = now.judge_scenario(scenario, results.basis)
         return Outcome.of(computation.terms, computation.money)
     except Refusal:
         return None
 
 
-def proposals(results: Results) -> tuple[Objection, ...]:
-    """The rulings on this period's cases that are not applied."""
-    basis = results.basis
-    contract, timeline = basis.agreement.contract, basis.timeline
+def find_objections(inputs: PeriodInputs) -> tuple[Objection, ...]:
+    """Return the rulings on this period's cases that are not applied, because no decider made them."""
+    contract, timeline = inputs.agreement.contract, inputs.timeline
     if not contract.rules.deciders:
         return ()
-    rulings = basis.records.rulings.filter(~by_a_decider(contract))
-    dated = rulings.join(basis.failures.all.select("failure_id", "date"), on="failure_id", how="left")
+    rulings = inputs.records.rulings.filter(~by_a_decider(contract))
+    dated = rulings.join(inputs.failures.all.select("failure_id", "date"), on="failure_id", how="left")
     listed = (
         dated.filter(pl.coalesce("service_date", "date").is_between(timeline.start, timeline.end))
         .select(

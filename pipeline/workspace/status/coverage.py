@@ -1,4 +1,4 @@
-"""Which days each kind of record covers."""
+"""This module finds which days each kind of record covers."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -14,16 +14,19 @@ from pipeline.ledger.current import BY_DATE
 from pipeline.ledger.tables import DATED_BY
 from pipeline.workspace.snapshot import Snapshot
 
-# The others tell of events, and a day may have none.
+# These kinds should have a record for every day. The others record events, and a day may have none.
 _DAILY = ("journeys", "timetable", "usage", "units")
+# A record of these kinds covers the days between two of its columns.
 _LASTING = {"units": ("in_service_from", "in_service_to"), "downtime": ("start", "end")}
 
 
 @dataclass(frozen=True)
 class Coverage:
+    """The days on which one kind of record has something to say."""
+
     kind: str
     first_day: date
-    # For each day from the first on, whether a record has it.
+    # For each day from the first on, this says whether a record covers it.
     days: tuple[bool, ...]
 
     @property
@@ -34,7 +37,7 @@ class Coverage:
         return Coverage(self.kind, day, self.days[(day - self.first_day).days :])
 
     def stretches(self, covered: bool) -> list[tuple[date, date]]:
-        """The first and last day of each run of days that have a record, or have none."""
+        """Return the first and the last day of each run of days that are covered, or that are not."""
         found, first = [], self.first_day
         for has_record, run in groupby(self.days):
             after = first + timedelta(len(list(run)))
@@ -45,7 +48,10 @@ class Coverage:
 
 
 def coverage(now: Snapshot, computation: Computation) -> list[Coverage]:
-    """From the contract's start to the period's end, for the kinds that have files or that a term counts."""
+    """Return the coverage from the contract's start to the period's end.
+
+    Only the kinds that have files, or that a term counts, are included.
+    """
     timeline, terms = computation.basis.timeline, [term for term in computation.terms if term.agreed]
     wanted = {delivery.kind for delivery in now.history.counting()} | {term.kind.counts for term in terms}
     if any(term.gauge.usage(term.step, term.window) is not None for term in terms):

@@ -1,34 +1,31 @@
-"""Which periods can be reported, and whose drafts are missing or out of date."""
+"""This module says which periods can be reported, and which of them need a draft."""
 
-import json
-from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 
 from pipeline.contract import Contract, Period
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.snapshot import Snapshot, provisional_date
+from pipeline.workspace.snapshot import Snapshot
+from pipeline.workspace.status.freshness import is_draft_current
 
 
 def reportable_periods(contract: Contract, today: date) -> list[Period]:
-    """Those with at least one whole day behind them."""
+    """Return the periods that have at least one whole day behind them."""
     begun = contract.calendar.between(contract.starts, today)
     return [period for period in begun if contract.first_day(period) < today]
 
 
+def latest_period(contract: Contract) -> Period | None:
+    """Return the last period that has ended, or else the first period while it runs."""
+    today = contract.today()
+    begun = reportable_periods(contract, today)
+    return max((period for period in begun if period.last_day < today), default=min(begun, default=None))
+
+
 def needs_draft(workspace: Workspace, now: Snapshot, period: Period, today: date) -> bool:
+    """Return whether a period's draft is out of date, or the schedule has missed making it."""
+    if (workspace.draft_dir(period) / "results.json").is_file():
+        return not is_draft_current(workspace, now, period)
     contract = now.agreement.contract
-    drafted = workspace.draft_dir(period) / "results.json"
-    if not drafted.is_file():
-        # The schedule's work, had anything been running on the draft day.
-        following = contract.calendar.after(period)
-        missed = period.last_day + timedelta(contract.report.draft_day) < today <= following.last_day
-        return missed and not now.history.revisions(period)
-    # A new language or logo changes the report and none of its figures.
-    if drafted.stat().st_mtime < datetime.fromisoformat(now.history.versions[-1].when).timestamp():
-        return True
-    as_of = provisional_date(contract, period)
-    # A draft that someone made today with --as-of keeps its date until tomorrow.
-    if datetime.fromtimestamp(drafted.stat().st_mtime, contract.zone).date() == today:
-        with suppress(ValueError, KeyError, TypeError):
-            as_of = date.fromisoformat(json.loads(drafted.read_bytes())["as_of"])
-    return now.results(period, as_of).to_json().encode() != drafted.read_bytes()
+    draft_day = period.last_day + timedelta(contract.report.draft_day)
+    schedule_missed_it = draft_day < today <= contract.calendar.after(period).last_day
+    return schedule_missed_it and not now.history.revisions(period)

@@ -1,4 +1,4 @@
-"""Where each period of a workspace stands. Nothing is taken in or changed."""
+"""This module says where each period of a workspace stands, for `railattest status`."""
 
 import json
 from collections.abc import Mapping
@@ -12,24 +12,26 @@ from pipeline.ledger.store import Ledger, refuse_if_lost
 from pipeline.refusal import Refusal
 from pipeline.report.wording.doubts import stored_sentences
 from pipeline.report.wording.language import Language
+from pipeline.workspace.digest_cache import cached_snapshot
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import waiting
-from pipeline.workspace.status.revisions import issued_figures_changed, issued_results
-
-__all__ = ["PeriodState", "Status", "issued_figures_changed", "status", "status_document"]
+from pipeline.workspace.status.freshness import would_restate
+from pipeline.workspace.status.revisions import issued_results
 
 
 @dataclass(frozen=True)
 class PeriodState:
+    """One line of the overview: whether a period is drafted, issued or signed, and its verdicts."""
+
     period: Period
     draft: bool
-    # Of the latest revision, else of the draft: by table and term.
+    # The verdicts of the latest revision, or else of the draft, by table and term.
     verdicts: dict[str, dict[str, str]]
     revision: int | None = None
     signatures: tuple[RecordedSignature, ...] = ()
-    # Whether later records or terms change the issued figures; None if nothing is issued.
+    # Whether later records or terms change the issued figures. It is None if nothing is issued.
     changed: bool | None = None
-    # A sentence for each that changes a verdict or money there.
+    # One sentence for each doubt that changes a verdict or money.
     doubts: tuple[str, ...] = ()
     # The table and name of each term whose verdict is for a contract year that goes on.
     interim: tuple[tuple[str, str], ...] = ()
@@ -58,31 +60,37 @@ def status(workspace: Workspace) -> Status:
     if not workspace.has_ledger:
         refuse_if_lost(workspace.store)
         states = [
-            _unissued(workspace, contract, period) for period in _periods(workspace, contract, History())
+            _describe_unissued_period(workspace, contract, period)
+            for period in _list_periods(workspace, contract, History())
         ]
         return Status(contract, states, waiting(workspace, History()))
     with workspace.open_ledger(write=False) as ledger:
         states = [
-            _state(workspace, contract, ledger, q) for q in _periods(workspace, contract, ledger.history)
+            _describe_period(workspace, contract, ledger, period)
+            for period in _list_periods(workspace, contract, ledger.history)
         ]
         history = ledger.history
     return Status(contract, states, waiting(workspace, history))
 
 
 def status_document(workspace: Workspace) -> dict[str, Any]:
-    """A workspace in `status --json`. Whatever is wrong with it goes into `error`, and stops no other."""
+    """Return a workspace's part of `status --json`.
+
+    Whatever is wrong with the workspace goes into `error`, so that it does not stop the others.
+    """
     try:
         found = status(workspace)
     except Exception as error:
-        said = str(error) if isinstance(error, Refusal | OSError) else f"{type(error).__name__}: {error}"
-        return {"contract": None, "title": None, "error": said, "waiting": [], "quarters": []}
+        problem = str(error) if isinstance(error, Refusal | OSError) else f"{type(error).__name__}: {error}"
+        return {"contract": None, "title": None, "error": problem, "waiting": [], "quarters": []}
     periods = [
         {
             "quarter": str(state.period),
             "state": state.state,
             "revision": state.revision,
             "signatures": [
-                s.model_dump(include={"party", "signer", "reservation"}) for s in state.signatures
+                signature.model_dump(include={"party", "signer", "reservation"})
+                for signature in state.signatures
             ],
             "changed": state.changed,
             "verdicts": state.verdicts,
@@ -98,8 +106,8 @@ def status_document(workspace: Workspace) -> dict[str, Any]:
     return named | {"error": None, "waiting": found.waiting, "quarters": periods}
 
 
-def _periods(workspace: Workspace, contract: Contract, history: History) -> list[Period]:
-    """Every period that has ended, and any other with a report."""
+def _list_periods(workspace: Workspace, contract: Contract, history: History) -> list[Period]:
+    """Return every period that has ended, and any other that has a report."""
     calendar = contract.calendar
     running = calendar.containing(contract.today())
     ended = calendar.between(contract.starts, calendar.before(running).last_day)
@@ -107,50 +115,56 @@ def _periods(workspace: Workspace, contract: Contract, history: History) -> list
     return sorted({*ended, *issued, *([running] if workspace.draft_dir(running).is_dir() else [])})
 
 
-def verdicts(document: Mapping[str, Any]) -> dict[str, dict[str, str]]:
-    """By table and term."""
+def _read_verdicts(document: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """Return the verdicts of a results.json, by table and term."""
     found: dict[str, dict[str, str]] = {table: {} for table in TERM_KINDS}
     for table, name, row in verdict_rows(document):
         found[table][name] = row.verdict
     return found
 
 
-def _state(workspace: Workspace, contract: Contract, ledger: Ledger, period: Period) -> PeriodState:
+def _describe_period(workspace: Workspace, contract: Contract, ledger: Ledger, period: Period) -> PeriodState:
     issued = ledger.history.revisions(period)
     if not issued:
-        return _unissued(workspace, contract, period)
+        return _describe_unissued_period(workspace, contract, period)
     document = json.loads(issued_results(ledger, issued[-1]))
     return PeriodState(
         period,
         draft=workspace.draft_dir(period).is_dir(),
-        verdicts=verdicts(document),
-        doubts=_doubts(document, contract),
-        interim=_interim(document),
+        verdicts=_read_verdicts(document),
+        doubts=_word_doubts(document, contract),
+        interim=_list_interim_terms(document),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
-        changed=issued_figures_changed(ledger, period),
+        changed=would_restate(cached_snapshot(ledger), issued[-1]),
     )
 
 
-def _unissued(workspace: Workspace, contract: Contract, period: Period) -> PeriodState:
+def _describe_unissued_period(workspace: Workspace, contract: Contract, period: Period) -> PeriodState:
     try:
         document = json.loads((workspace.draft_dir(period) / "results.json").read_bytes())
         return PeriodState(
             period,
             draft=True,
-            verdicts=verdicts(document),
-            doubts=_doubts(document, contract),
-            interim=_interim(document),
+            verdicts=_read_verdicts(document),
+            doubts=_word_doubts(document, contract),
+            interim=_list_interim_terms(document),
         )
-    except (FileNotFoundError, ValueError, LookupError, AttributeError, TypeError):  # anyone may edit a draft
+    except (
+        FileNotFoundError,
+        ValueError,
+        LookupError,
+        AttributeError,
+        TypeError,
+    ):  # Anyone may edit a draft.
         return PeriodState(period, draft=False, verdicts={})
 
 
-def _interim(document: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
+def _list_interim_terms(document: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
     return tuple(
         (table, name) for table, name, _ in verdict_rows(document) if document[table][name].get("interim")
     )
 
 
-def _doubts(document: Mapping[str, Any], contract: Contract) -> tuple[str, ...]:
+def _word_doubts(document: Mapping[str, Any], contract: Contract) -> tuple[str, ...]:
     return tuple(stored_sentences(document, Language.english(contract)))

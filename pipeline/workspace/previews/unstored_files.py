@@ -1,0 +1,72 @@
+"""This module builds the scenario in which some files have been delivered, without storing them."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from checks.frames import frame_schema
+from pipeline.contract import Agreement
+from pipeline.intake.inbox import InboxFile
+from pipeline.ledger.history import Delivery
+from pipeline.ledger.originals import sha256_of
+from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.receiving.readings import account, read
+from pipeline.workspace.scenario import Scenario
+from pipeline.workspace.snapshot import Snapshot
+
+
+class UnstoredFiles:
+    """Files that are read as the ledger would read them, and numbered as its next entries.
+
+    Their rows lie in the folder `scratch`, which must outlive the scenario.
+    """
+
+    def __init__(self, now: Snapshot, scratch: Path) -> None:
+        self._now = now
+        self._scratch = scratch
+        self._deliveries = list(now.deliveries)
+        self._rows: dict[int, pl.LazyFrame] = {}
+
+    def read_stored_files_again(self, version: ContractVersion) -> None:
+        """Read those stored files again that a new contract version reads differently."""
+        for place, delivery in enumerate(self._deliveries):
+            if delivery.withdrawal is None and not version.reads_like(self._now.version, delivery):
+                with self._now.ledger.originals.readable(delivery.sha256) as path:
+                    fields = self._read(version, path, delivery.kind, delivery.name)
+                self._deliveries[place] = Delivery.model_validate(dict(delivery) | fields)
+
+    def add(self, version: ContractVersion, file: InboxFile) -> None:
+        """Add a file as the next delivery, unless the same file has been delivered before."""
+        sha256 = sha256_of(file.path)
+        if any((each.kind, each.sha256) == (file.kind, sha256) for each in self._deliveries):
+            return
+        fields = self._read(version, file.path, file.kind, file.name)
+        delivery = Delivery(
+            **fields,
+            entry=fields["reading"],
+            when=datetime.now(UTC).isoformat(timespec="seconds"),
+            who="",
+            kind=file.kind,
+            name=file.name,
+            sha256=sha256,
+            size=file.path.stat().st_size,
+            withdrawal=None,
+        )
+        self._deliveries.append(delivery)
+
+    def make_scenario(self, terms: Agreement | None = None) -> Scenario:
+        return Scenario(terms=terms, deliveries=list(self._deliveries), unstored_rows=dict(self._rows))
+
+    def _read(self, version: ContractVersion, path: Path, kind: str, name: str) -> dict[str, Any]:
+        """Keep a file's rows, and return what a ledger entry would say of its reading."""
+        number, schema = self._now.entry + len(self._rows) + 1, frame_schema(kind)
+        batches = [pl.LazyFrame(schema=schema)]
+        with read(version, path, kind, name) as reading:
+            for batch in reading.batches():
+                batch_file = self._scratch / f"{number}-{len(batches)}.arrow"
+                batch.select(schema.names()).cast(schema).write_ipc(batch_file, compression="lz4")
+                batches.append(pl.scan_ipc(batch_file, glob=False))
+            self._rows[number] = pl.concat(batches)
+            return account(reading) | {"reading": number}

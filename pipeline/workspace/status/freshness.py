@@ -1,0 +1,161 @@
+"""This module answers, for a draft and for an issued revision alike, whether it is still current.
+
+A report is made at one ledger entry, and for a running period up to one day. It is current for as long as no
+later entry changes what it shows.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from pipeline import __version__
+from pipeline.contract import Period
+from pipeline.figures.results.changes import changed_figures
+from pipeline.ledger.durable import write_file
+from pipeline.ledger.entries import Entry
+from pipeline.ledger.history import History, Revision
+from pipeline.messages import Message
+from pipeline.refusal import Refusal
+from pipeline.report.contents import ReportContents
+from pipeline.workspace.layout import Workspace
+from pipeline.workspace.reporting.notices import find_objections
+from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
+from pipeline.workspace.status.revisions import events_since, issued_results, recompute_results
+
+# These entries record what happened to a report, and change nothing that a report is made from.
+_SIGN_OFF_ENTRIES = ("issue", "signature", "time_stamp")
+
+
+@dataclass(frozen=True)
+class MadeReport:
+    """What decides whether a draft or a revision is current: when it was made, and its figures then."""
+
+    period: Period
+    entry: int
+    as_of: date | None
+    results_json: bytes
+
+
+@dataclass(frozen=True)
+class Staleness:
+    """How a report would differ if it were made again now."""
+
+    # A verdict, a count or an amount would differ. This is the reason to restate an issued report.
+    figures: bool = False
+    # Something beside the figures would differ, such as a comment, an objection or a logo.
+    other_contents: bool = False
+
+
+def list_later_changes(history: History, entry: int) -> list[Entry]:
+    """Return the entries after `entry` that can change what a report shows."""
+    return [later for later in history.entries[entry:] if later.kind not in _SIGN_OFF_ENTRIES]
+
+
+def find_staleness(now: Snapshot, report: MadeReport) -> Staleness:
+    """Return how a report would differ now. It is computed again only if a later entry could change it."""
+    later = list_later_changes(now.history, report.entry)
+    if not later:
+        return Staleness()
+    if report.period < now.agreement.contract.first_period:
+        return Staleness(figures=True, other_contents=True)
+    other_contents = any(_changes_other_contents(now, report, entry) for entry in later)
+    if all(entry.kind == "comment" for entry in later):
+        return Staleness(other_contents=other_contents)
+    before, after = json.loads(report.results_json), now.results(report.period, report.as_of).document()
+    # The risk looks ahead, so a step agreed for the next period moves it. That is no reason to restate.
+    figures = any(change.place[2:3] != ("risk",) for change in changed_figures(before, after))
+    return Staleness(figures, other_contents or before != json.loads(json.dumps(after)))
+
+
+def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> bool:
+    if entry.kind == "comment":
+        return bool(entry.body["period"] == report.period.name)
+    if entry.kind == "delivery" and entry.body["kind"] == "rulings":
+        states = snapshot(now.ledger, report.entry), now
+        then, today = (
+            find_objections(state.computation(report.period, report.as_of).basis) for state in states
+        )
+        return then != today
+    return entry.kind in ("contract", "withdrawal")
+
+
+def would_restate(now: Snapshot, revision: Revision) -> bool:
+    """Return whether the records or terms taken in since a revision give other figures than it has."""
+    if not list_later_changes(now.history, revision.upto):
+        return False
+    # Another release may have had other figures, and that is no change in the records.
+    same_release = now.history.entries[revision.entry - 1].version == __version__
+    results_json = (issued_results if same_release else recompute_results)(now.ledger, revision)
+    report = MadeReport(now.calendar.named(revision.period), revision.upto, None, results_json)
+    return find_staleness(now, report).figures
+
+
+def require_seen(history: History, seen: int) -> None:
+    """Refuse an act if the figures may have changed since the page on which it was asked for."""
+    if events := events_since(history, seen):
+        raise Refusal(
+            Message(
+                "Nothing was done, because the ledger has changed since that page was shown: entry "
+                "{entry:d}, {subject}. Look at the figures again, then repeat the request.",
+                entry=events[0].entry,
+                subject=events[0].subject,
+            )
+        )
+
+
+class _DraftNote(BaseModel):
+    """When a draft was made. It is derived state: without it, the draft merely counts as out of date."""
+
+    release: str
+    entry: int
+    head: str
+    made_on: date
+    as_of: date | None
+    has_notices: bool
+    results_sha256: str
+
+
+def note_draft(workspace: Workspace, contents: ReportContents, results_json: bytes) -> None:
+    """Write down at which entry and on which day a draft was made."""
+    note = _DraftNote(
+        release=__version__,
+        entry=contents.entry,
+        head=contents.head,
+        made_on=contents.made.date(),
+        as_of=contents.results.as_of,
+        has_notices=bool(contents.notices),
+        results_sha256=hashlib.sha256(results_json).hexdigest(),
+    )
+    path = _locate_note(workspace, contents.results.name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_file(path, note.model_dump_json().encode())
+
+
+def is_draft_current(workspace: Workspace, now: Snapshot, period: Period) -> bool:
+    """Return whether the period has a draft, and a new one would show the same."""
+    try:
+        results_json = (workspace.draft_dir(period) / "results.json").read_bytes()
+        note = _DraftNote.model_validate_json(_locate_note(workspace, period.name).read_bytes())
+    except (OSError, ValidationError):
+        return False
+    is_of_this_ledger = 0 < note.entry <= now.entry and now.history.entries[note.entry - 1].hash == note.head
+    is_unedited = hashlib.sha256(results_json).hexdigest() == note.results_sha256
+    if not (is_of_this_ledger and is_unedited and note.release == __version__):
+        return False
+    contract = now.agreement.contract
+    # A draft that someone made today with --as-of keeps its date until tomorrow.
+    keeps_its_date = note.as_of is not None and note.made_on == contract.today()
+    if not keeps_its_date and note.as_of != provisional_date(contract, period):
+        return False
+    # Once both parties have signed, the acts that the draft gives notice of may be agreed.
+    if note.has_notices and now.history.upto(note.entry).last_agreed() != now.history.last_agreed():
+        return False
+    return find_staleness(now, MadeReport(period, note.entry, note.as_of, results_json)) == Staleness()
+
+
+def _locate_note(workspace: Workspace, period_name: str) -> Path:
+    return workspace.state / "drafts" / f"{period_name}.json"

@@ -1,1 +1,4 @@
-"""Whether records can be trusted: their fields, their pandera schemas, and the checks across records."""
+"""This package decides whether records can be trusted.
+
+It holds their fields, their pandera schemas, and the checks across records.
+"""

@@ -1,6 +1,10 @@
-"""Every field of every record kind, defined once. Readers, schemas and the manual follow from this."""
+"""This module defines every field of every kind of record.
+
+The readers, the schemas and the manual all follow from it.
+"""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal
 
 from pipeline.messages import Message
@@ -10,24 +14,40 @@ FieldType = Literal["text", "choice", "date", "instant", "boolean", "number", "d
 STATUSES = ("completed", "partial", "cancelled")
 DOWNTIME_KINDS = ("corrective", "preventive", "logistic", "administrative")
 
+SECONDS_IN = {"seconds": Decimal(1), "minutes": Decimal(60), "hours": Decimal(3600), "days": Decimal(86400)}
+METRES_IN = {"m": Decimal(1), "km": Decimal(1000), "miles": Decimal("1609.344")}
+OWN_UNITS = {"delay_seconds": "seconds", "hours": "hours", "km": "km"}
+"""These fields have a unit of measurement, in which the ledger stores them."""
+
 
 @dataclass(frozen=True)
 class Field:
+    """One column of a kind of record, such as a journey's `planned_arrival`.
+
+    The `meaning` is a phrase that is printed in the manual and in the remedy for an empty cell.
+    """
+
     name: str
     type: FieldType
     meaning: Message
     required: bool = False
     """A file must have the column."""
     filled: bool = False
-    """No typed row has it null. Where the column is not required, intake supplies the default."""
+    """The field is never null in a typed row. If the column is not required, intake supplies a default."""
     caseless: bool = False
+    """Letter case is ignored when values are compared."""
     choices: tuple[str, ...] = ()
     since: int = 1
-    """The method that first reads it. Under an earlier one, a column of that name is any other column."""
+    """This method is the first to read the field. Earlier methods ignore a column of that name."""
 
 
 @dataclass(frozen=True)
 class RecordKind:
+    """A kind of record, such as journeys or failures.
+
+    Each has a folder in the inbox and a table in the ledger.
+    """
+
     name: str
     fields: tuple[Field, ...]
     key: tuple[str, ...]
@@ -41,26 +61,32 @@ class RecordKind:
         return self.fields[self.names.index(name)]
 
 
-def _needed(
+def _make_required_field(
     name: str, type: FieldType, meaning: Message, *, caseless: bool = False, choices: tuple[str, ...] = ()
 ) -> Field:
     return Field(name, type, meaning, required=True, filled=True, caseless=caseless, choices=choices)
 
 
-_SERVICE_DATE = _needed("service_date", "date", Message("the operating day of the journey"))
-_JOURNEY_ID = _needed("journey_id", "text", Message("the journey's name, unique on its service date"))
-_PLANNED_ARRIVAL = _needed("planned_arrival", "instant", Message("when the journey was due at its terminal"))
-_CAUSE_CODE = _needed("cause_code", "text", Message("a code from the agreed cause list"), caseless=True)
-_OWN_CAUSE_CODE = Field("cause_code", "text", _CAUSE_CODE.meaning, caseless=True)
-_UNIT = _needed("unit", "text", Message("the vehicle or installation"), caseless=True)
-_ANY_UNIT = Field("unit", "text", _UNIT.meaning, caseless=True)
+_SERVICE_DATE = _make_required_field("service_date", "date", Message("the operating day of the journey"))
+_JOURNEY_ID = _make_required_field(
+    "journey_id", "text", Message("the journey's name, unique on its service date")
+)
+_PLANNED_ARRIVAL = _make_required_field(
+    "planned_arrival", "instant", Message("when the journey was due at its terminal")
+)
+_CAUSE_CODE = _make_required_field(
+    "cause_code", "text", Message("a code from the agreed cause list"), caseless=True
+)
+_OPTIONAL_CAUSE_CODE = Field("cause_code", "text", _CAUSE_CODE.meaning, caseless=True)
+_UNIT = _make_required_field("unit", "text", Message("the vehicle or installation"), caseless=True)
+_OPTIONAL_UNIT = Field("unit", "text", _UNIT.meaning, caseless=True)
 _LINE = Field("line", "text", Message("the line or route"))
 _WEIGHTS = (
     Field("km", "decimal", Message("the journey's planned length"), since=2),
     Field("passengers", "decimal", Message("the passengers that it is planned for"), since=2),
 )
-_FROM = _needed("from", "date", Message("the first day"))
-_TO = _needed("to", "date", Message("the last day, inclusive"))
+_FROM = _make_required_field("from", "date", Message("the first day"))
+_TO = _make_required_field("to", "date", Message("the last day, inclusive"))
 
 _JOURNEYS = (
     Field(
@@ -81,17 +107,17 @@ _JOURNEYS = (
         filled=True,
         choices=STATUSES,
     ),
-    _OWN_CAUSE_CODE,
+    _OPTIONAL_CAUSE_CODE,
     Field("caused_by", "text", Message("the journey whose delay caused this one's")),
     Field("caused_by_date", "date", Message("that journey's service date; by default the same")),
-    _ANY_UNIT,
+    _OPTIONAL_UNIT,
     _LINE,
     *_WEIGHTS,
 )
 _DIAGNOSTICS = (
     _SERVICE_DATE,
     _JOURNEY_ID,
-    _needed("reported_at", "instant", Message("when the diagnostic system reported")),
+    _make_required_field("reported_at", "instant", Message("when the diagnostic system reported")),
     _CAUSE_CODE,
 )
 _RULINGS = (
@@ -99,9 +125,9 @@ _RULINGS = (
     Field("journey_id", "text", Message("the journey ruled on")),
     Field("failure_id", "text", Message("the failure ruled on, in place of a journey")),
     _CAUSE_CODE,
-    _needed("decided_at", "instant", Message("when it was decided; the latest ruling holds")),
-    _needed("decided_by", "text", Message("who decided")),
-    _needed("reason", "text", Message("why")),
+    _make_required_field("decided_at", "instant", Message("when it was decided; the latest ruling holds")),
+    _make_required_field("decided_by", "text", Message("who decided")),
+    _make_required_field("reason", "text", Message("why")),
 )
 _FAILURES = (
     Field(
@@ -110,11 +136,11 @@ _FAILURES = (
         Message("the record's name; by default made of time, item and unit"),
         filled=True,
     ),
-    _needed("occurred_at", "instant", Message("when it failed; a date alone means noon")),
-    _needed("item", "text", Message("what failed, as the contract names it"), caseless=True),
-    _ANY_UNIT,
+    _make_required_field("occurred_at", "instant", Message("when it failed; a date alone means noon")),
+    _make_required_field("item", "text", Message("what failed, as the contract names it"), caseless=True),
+    _OPTIONAL_UNIT,
     Field("position", "text", Message("where on the unit the item sits")),
-    _OWN_CAUSE_CODE,
+    _OPTIONAL_CAUSE_CODE,
     Field("description", "text", Message("what happened")),
     Field("relevant", "boolean", Message("no where it was found not relevant, as with no fault found")),
     Field("delay_seconds", "number", Message("the delay that it caused")),
@@ -125,7 +151,7 @@ _FAILURES = (
 _NIL_RETURNS = (
     _FROM,
     _TO,
-    _needed("declared_by", "text", Message("who declares that there were no failures")),
+    _make_required_field("declared_by", "text", Message("who declares that there were no failures")),
 )
 _USAGE = (
     _UNIT,
@@ -137,18 +163,18 @@ _USAGE = (
 )
 _DOWNTIME = (
     _UNIT,
-    _needed("start", "instant", Message("when the unit went down")),
+    _make_required_field("start", "instant", Message("when the unit went down")),
     Field("end", "instant", Message("when it was up again; empty while it lasts"), required=True),
-    _needed("kind", "choice", Message("why it was down"), choices=DOWNTIME_KINDS),
+    _make_required_field("kind", "choice", Message("why it was down"), choices=DOWNTIME_KINDS),
     Field("failure_id", "text", Message("the failure that was repaired")),
     Field("cause_code", "text", Message("why, where no failure record says it"), caseless=True, since=2),
 )
 _UNITS = (
     _UNIT,
-    _needed("in_service_from", "date", Message("its first day in service")),
+    _make_required_field("in_service_from", "date", Message("its first day in service")),
     Field("in_service_to", "date", Message("its last day in service")),
 )
-_TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _ANY_UNIT, *_WEIGHTS)
+_TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _OPTIONAL_UNIT, *_WEIGHTS)
 
 RECORD_KINDS: dict[str, RecordKind] = {
     kind.name: kind

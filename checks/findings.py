@@ -1,4 +1,4 @@
-"""What is readable but doubtful in the records. A finding changes no figure."""
+"""This module defines findings, which point out what is readable but doubtful in the records."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -63,40 +63,54 @@ FindingCode = Literal[
 
 @dataclass(frozen=True)
 class Finding:
-    # One of those above, or a doubt's.
+    """Something in the records that a reader of the report should know. A finding changes no figure.
+
+    For example, `Finding("very_late", 2, ("2026-01-05/T1", "2026-01-09/T4"))` says that two journeys arrived
+    twelve hours late or more. A finding with a count of 0 is dropped before it reaches the report.
+    """
+
     code: str
+    """This is a `FindingCode`, or the code of a doubt."""
     count: int
-    # The first few, as DATE/ID, an id, a code, a date, or FROM..TO.
     examples: tuple[str, ...] = ()
+    """These are the first few cases, each as DATE/ID, an id, a code, a date or FIRST..LAST."""
     term: str | None = None
 
 
 def of_rows(code: FindingCode, rows: pl.DataFrame, name: pl.Expr | str, term: str | None = None) -> Finding:
+    """Return a finding that counts these rows. `name` gives the text of an example."""
     examples = rows.select(name).to_series().unique().bottom_k(EXAMPLES) if rows.height else ()
     return Finding(code, rows.height, tuple(examples), term)
 
 
 def of_days(code: FindingCode, days: Sequence[date], term: str | None = None) -> Finding:
+    """Return a finding that counts these days. Its examples are the runs of consecutive days."""
     runs: list[list[date]] = []
     for day in sorted(days):
         if runs and runs[-1][1] + timedelta(days=1) == day:
             runs[-1][1] = day
         else:
             runs.append([day, day])
-    return Finding(code, len(days), tuple(str(a) if a == b else f"{a}..{b}" for a, b in runs), term)
+    examples = tuple(str(first) if first == last else f"{first}..{last}" for first, last in runs)
+    return Finding(code, len(days), examples, term)
 
 
-def is_unknown(causes: Sequence[Cause]) -> pl.Expr:
+def has_unknown_code(causes: Sequence[Cause]) -> pl.Expr:
+    """Return whether a row's cause code is missing from the agreed list."""
     return ~folded("cause_code").is_in([cause.code.lower() for cause in causes])
 
 
-def unknown_codes(rows: pl.DataFrame, causes: Sequence[Cause]) -> Finding:
+def count_unknown_codes(rows: pl.DataFrame, causes: Sequence[Cause]) -> Finding:
+    """Return the finding on cause codes that are missing from the agreed list."""
     coded = rows.select("cause_code").drop_nulls()
-    return of_rows("unknown_codes", coded.filter(is_unknown(causes)), "cause_code")
+    return of_rows("unknown_codes", coded.filter(has_unknown_code(causes)), "cause_code")
 
 
 def added_up(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    """One for each code and term, so that the journeys can be looked at a few days at a time."""
+    """Return one finding for each code and term, in the order of `FindingCode`.
+
+    This allows the journeys to be examined a few days at a time.
+    """
     sums: dict[tuple[str, str | None], Finding] = {}
     for new in (finding for finding in findings if finding.count):
         old = sums.get((new.code, new.term), Finding(new.code, 0))

@@ -1,4 +1,4 @@
-"""The fields as polars sees them."""
+"""This module gives the fields of the records their polars types."""
 
 import polars as pl
 
@@ -17,12 +17,14 @@ DTYPES: dict[FieldType, pl.DataType] = {
 
 
 def frame_schema(kind: str) -> pl.Schema:
-    """The columns of a typed row: every field in order, then the line of the file that it came from."""
+    """Return the columns of a typed row: every field in order, then its line in the file."""
     fields = {field.name: DTYPES[field.type] for field in RECORD_KINDS[kind].fields}
     return pl.Schema({**fields, "file_line": pl.Int32()})
 
 
 def comparable(kind: str, names: tuple[str, ...]) -> list[pl.Expr]:
-    """Those columns as keys compare them: units, items and cause codes without their letter case."""
+    """Return those columns as keys compare them. Units, items and cause codes lose their letter case."""
     record = RECORD_KINDS[kind]
-    return [pl.col(n).str.to_lowercase() if record.field(n).caseless else pl.col(n) for n in names]
+    return [
+        pl.col(name).str.to_lowercase() if record.field(name).caseless else pl.col(name) for name in names
+    ]

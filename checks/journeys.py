@@ -1,4 +1,4 @@
-"""What is readable but doubtful in the period's journeys."""
+"""This module finds what is readable but doubtful in the period's journeys."""
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
@@ -11,133 +11,150 @@ from checks.findings import (
     KEY,
     Finding,
     FindingCode,
-    is_unknown,
+    count_unknown_codes,
+    has_unknown_code,
     of_days,
     of_rows,
-    unknown_codes,
 )
 from pipeline.contract import Agreement
 from pipeline.contract.selectors import during
 from pipeline.contract.timeline import Timeline
 
-# Fewer arrivals than this can all be on the dot, or on a whole minute, by chance.
-_ENOUGH_TO_TELL = 20
-_ODD = pl.Schema(
+# Fewer arrivals than this can all be exactly on time, or on a whole minute, by chance.
+_ENOUGH_ARRIVALS = 20
+_ROW_FINDINGS = pl.Schema(
     {"place": pl.Int32(), "code": pl.String(), "count": pl.Int64(), "examples": pl.List(pl.String)}
 )
 
 
 class JourneyScreen:
-    """Concludes from `sightings` in the whole log, when causes are settled."""
+    """Produces the findings on the journeys of one period.
 
-    def __init__(self, agreement: Agreement, timeline: Timeline, seen: Mapping[str, pl.DataFrame]) -> None:
-        self._agreement, self._timeline, self._seen = agreement, timeline, seen
-        self.days = seen["days"].filter(pl.col("service_date") >= agreement.contract.starts)
+    The log may be too large for memory. So `sightings` summarizes it a few days at a time, and the screen
+    works from the joined summaries once the causes are settled.
+    """
+
+    def __init__(
+        self, agreement: Agreement, timeline: Timeline, summaries: Mapping[str, pl.DataFrame]
+    ) -> None:
+        self._agreement, self._timeline, self._summaries = agreement, timeline, summaries
+        self.days = summaries["days"].filter(pl.col("service_date") >= agreement.contract.starts)
 
     def days_with(self, fact: str) -> int:
+        """Count the period's days that have a journey of which `fact` ("logged", "timetabled") holds."""
         return self.days.filter(self._timeline.within("service_date"), pl.col(fact) > 0).height
 
     def findings(
         self, with_causes: pl.DataFrame, diagnostics: pl.DataFrame, rulings: pl.DataFrame
     ) -> Iterator[Finding]:
-        contract, days = self._agreement.contract, self.days.filter(self._timeline.within("service_date"))
-        for _, code, count, examples in (
-            self._seen["odd"].filter(place=len(self._timeline.periods) - 1).rows()
-        ):
+        """Yield the findings. `with_causes` holds the journeys whose causes have been settled."""
+        contract = self._agreement.contract
+        days = self.days.filter(self._timeline.within("service_date"))
+        row_findings = self._summaries["odd"].filter(place=len(self._timeline.periods) - 1)
+        for _, code, count, examples in row_findings.rows():
             yield Finding(code, count, tuple(examples))
-        naming: dict[FindingCode, pl.DataFrame] = {
+        references: dict[FindingCode, pl.DataFrame] = {
             "diagnostics_without_journey": diagnostics.filter(self._timeline.within("service_date")),
             "rulings_without_subject": rulings.filter(self._timeline.within("service_date")),
         }
-        for code, rows in naming.items():
-            yield unknown_codes(rows, self._agreement.causes)
-            yield of_rows(code, rows.join(self._seen["named"], on=KEY, how="anti"), JOURNEY)
-        period = with_causes.lazy().filter(self._timeline.within("service_date"))
+        for code, rows in references.items():
+            yield count_unknown_codes(rows, self._agreement.causes)
+            yield of_rows(code, rows.join(self._summaries["named"], on=KEY, how="anti"), JOURNEY)
+        in_period = with_causes.lazy().filter(self._timeline.within("service_date"))
         failed = (pl.col("standing") == "counted") & (pl.col("level") >= contract.failing_level())
-        oddities: dict[FindingCode, pl.Expr] = {
+        conditions: dict[FindingCode, pl.Expr] = {
             "unattributed_journeys": failed & pl.col("cause").is_null(),
             "broken_links": pl.col("link") == "broken",
             "link_loops": pl.col("link") == "loop",
         }
-        for code, odd in oddities.items():
-            yield of_rows(code, period.filter(odd).select(KEY).collect(), JOURNEY)
+        for code, condition in conditions.items():
+            yield of_rows(code, in_period.filter(condition).select(KEY).collect(), JOURNEY)
         if days.height or any(term.counts_journeys for term in contract.terms):
-            yield from self._odd_days(days.filter(pl.col("logged") > 0))
+            yield from self._find_unusual_days(days.filter(pl.col("logged") > 0))
         if days.height:
-            yield self._unseen_lines()
+            yield self._find_unrecorded_lines()
         arrivals = int(days["arrivals"].sum())
-        if arrivals >= _ENOUGH_TO_TELL and not days["off_the_dot"].sum():
+        if arrivals >= _ENOUGH_ARRIVALS and not days["off_the_dot"].sum():
             yield Finding("all_delays_zero", arrivals)
-        finer = any(seconds % 60 for seconds in contract.delay_classes.values())
-        if arrivals >= _ENOUGH_TO_TELL and finer and not days["with_seconds"].sum():
+        thresholds_have_seconds = any(seconds % 60 for seconds in contract.delay_classes.values())
+        if arrivals >= _ENOUGH_ARRIVALS and thresholds_have_seconds and not days["with_seconds"].sum():
             yield Finding("whole_minutes", arrivals)
 
-    def _unseen_lines(self) -> Finding:
+    def _find_unrecorded_lines(self) -> Finding:
         contract, timeline = self._agreement.contract, self._timeline
         named = [term.lines for term in contract.terms if term.from_ <= timeline.end]
         named += [exclusion.lines for exclusion in contract.exclusion if timeline.is_reached_by(exclusion)]
-        spelt = {line.lower(): line for lines in named for line in lines or ()}
-        seen = {line.lower() for line in self._seen["lines"]["line"]}
-        unseen = tuple(line for name, line in spelt.items() if name not in seen)
-        return Finding("line_never_recorded", len(unseen), unseen)
+        spellings = {line.lower(): line for lines in named for line in lines or ()}
+        recorded = {line.lower() for line in self._summaries["lines"]["line"]}
+        unrecorded = tuple(line for name, line in spellings.items() if name not in recorded)
+        return Finding("line_never_recorded", len(unrecorded), unrecorded)
 
-    def _odd_days(self, logged: pl.DataFrame) -> Iterator[Finding]:
-        timeline, planned_dates = self._timeline, self._seen["counts"]["service_date"]
+    def _find_unusual_days(self, logged: pl.DataFrame) -> Iterator[Finding]:
+        timeline, planned_dates = self._timeline, self._summaries["counts"]["service_date"]
         calendar = pl.date_range(timeline.start, timeline.end, eager=True)
         # The change since the last period and the risk rest on these.
         earlier = pl.date_range(
             timeline.first_day(timeline.window(4)[0]), timeline.start, closed="left", eager=True
         )
         usual = pl.col("logged").median().over(pl.col("service_date").dt.weekday())
-        odd: dict[FindingCode, pl.Series] = {
+        dates_by_code: dict[FindingCode, pl.Series] = {
             "days_without_journeys": calendar.filter(~calendar.is_in(logged["service_date"].implode())),
             "days_without_timetable": logged.filter(pl.col("timetabled") == 0)["service_date"],
             "days_with_few_journeys": logged.filter(pl.col("logged") < usual / 2)["service_date"],
             "earlier_days_without_journeys": earlier.filter(~earlier.is_in(planned_dates.unique().implode())),
         }
-        return (of_days(code, dates.to_list()) for code, dates in odd.items())
+        return (of_days(code, dates.to_list()) for code, dates in dates_by_code.items())
 
 
 def sightings(
     agreement: Agreement, timeline: Timeline, journeys: pl.DataFrame, named: pl.DataFrame
 ) -> dict[str, pl.DataFrame]:
-    """What the screen needs of some whole days, whichever period is reported.
+    """Return the summaries that `JourneyScreen` needs of some whole days, whichever period is reported.
 
-    The journeys have their period's `place`. `named` are those that a diagnostic report or a ruling names.
+    The journeys have their period's position as `place`. `named` holds the journeys that a diagnostic report
+    or a ruling names.
     """
-    oddities, found = _oddities(timeline), list[tuple[object, ...]]()
-    flags = journeys.select(**oddities)
-    for code in (code for code in oddities if flags[code].any()):
-        for (place,), odd in journeys.select("place", *KEY).filter(flags[code]).group_by("place"):
-            first = odd.bottom_k(EXAMPLES, by=KEY).select(JOURNEY).to_series()
-            found.append((place, code, odd.height, first.to_list()))
-    codes = journeys.select(pl.col("cause_code").drop_nulls().unique()).filter(is_unknown(agreement.causes))
-    strange = journeys.select("place", "cause_code").filter(
+    conditions = _define_row_findings(timeline)
+    flags = journeys.select(**conditions)
+    found: list[tuple[object, ...]] = []
+    for code in conditions:
+        if not flags[code].any():
+            continue
+        for (place,), flagged in journeys.select("place", *KEY).filter(flags[code]).group_by("place"):
+            first = flagged.bottom_k(EXAMPLES, by=KEY).select(JOURNEY).to_series()
+            found.append((place, code, flagged.height, first.to_list()))
+    codes = journeys.select(pl.col("cause_code").drop_nulls().unique()).filter(
+        has_unknown_code(agreement.causes)
+    )
+    with_unknown_code = journeys.select("place", "cause_code").filter(
         pl.col("cause_code").is_in(codes.to_series().implode())
     )
-    for (place,), rows in strange.group_by("place"):
-        unknown = unknown_codes(rows, agreement.causes)
+    for (place,), rows in with_unknown_code.group_by("place"):
+        unknown = count_unknown_codes(rows, agreement.causes)
         found.append((place, unknown.code, unknown.count, list(unknown.examples)))
     return {
-        "days": _by_day(journeys),
+        "days": _summarize_days(journeys),
         "lines": journeys.select(pl.col("line").drop_nulls().unique()),
-        "odd": pl.DataFrame(found, _ODD, orient="row"),
+        "odd": pl.DataFrame(found, _ROW_FINDINGS, orient="row"),
         "named": journeys.select(KEY).join(named, on=KEY, how="semi") if named.height else named,
     }
 
 
-def _oddities(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
+def _define_row_findings(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
+    """Return, for each finding that a single journey can show, the condition on that journey."""
     contract = timeline.contract
     planned = pl.col("is_planned")
     offset = pl.col("actual_arrival") - pl.col("planned_arrival")
-    # Counted from the service date's midnight in UTC and shifted by the zone's offset at the period's
-    # start: an hour out after a clock change, which the slack of three hours absorbs.
+    # The time is counted from the service date's midnight in UTC, and shifted by the zone's offset at the
+    # period's start. That is an hour out after a clock change, which the slack of three hours absorbs.
     starts = (timeline.midnight(timeline.first_day(period)) for period in timeline.periods)
     shift = pl.lit(pl.Series([start.astimezone(contract.zone).utcoffset() for start in starts])).gather(
         "place"
     )
     into_day = pl.col("planned_arrival") - pl.col("service_date").cast(pl.Datetime("us", "UTC")) + shift
-    by_line = any(term.lines for term in contract.terms) or any(e.lines for e in contract.exclusion)
+    by_line = any(term.lines for term in contract.terms) or any(
+        exclusion.lines for exclusion in contract.exclusion
+    )
     by_unit = [
         during(contract, exclusion)
         for exclusion in contract.exclusions_of("journeys").values()
@@ -160,7 +177,7 @@ def _oddities(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
     }
 
 
-def _by_day(journeys: pl.DataFrame) -> pl.DataFrame:
+def _summarize_days(journeys: pl.DataFrame) -> pl.DataFrame:
     actual, planned = pl.col("actual_arrival"), pl.col("planned_arrival")
     facts = journeys.select(
         "service_date",

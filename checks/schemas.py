@@ -34,20 +34,20 @@ def _make_order_rule(first: str, last: str) -> Rule:
     return Rule(f"{last}_not_before_{first}", last, holds, problem, Message("Correct one of the two."))
 
 
-_ON_JOURNEY, _ON_FAILURE = pl.col("journey_id").is_not_null(), pl.col("failure_id").is_not_null()
+_NAMES_JOURNEY, _NAMES_FAILURE = pl.col("journey_id").is_not_null(), pl.col("failure_id").is_not_null()
 _RULES_OF_KIND = {
     "rulings": (
         Rule(
             "one_subject",
             "journey_id",
-            _ON_JOURNEY != _ON_FAILURE,
+            _NAMES_JOURNEY != _NAMES_FAILURE,
             Message("does not name exactly one subject"),
             Message("Give either service_date and journey_id, or failure_id."),
         ),
         Rule(
             "journey_has_date",
             "service_date",
-            ~_ON_JOURNEY | pl.col("service_date").is_not_null(),
+            ~_NAMES_JOURNEY | pl.col("service_date").is_not_null(),
             Message("is empty, though the ruling is on a journey"),
             Message("Give that journey's service date."),
         ),

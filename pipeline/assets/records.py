@@ -45,6 +45,7 @@ _MEANINGS = {
 
 
 def record_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
+    """Return one step that materializes the contract and each kind of record, with their checks."""
     contract = dg.AssetKey([workspace.name, "contract"])
     terms = workspace.readable_contract()
     title = literal(f"{terms.id}: {terms.title}") if terms else "This contract cannot be read"
@@ -66,9 +67,11 @@ def record_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     ]
     for kind in RECORD_KINDS:
         key = dg.AssetKey([workspace.name, kind])
-        about = f"{_MEANINGS[kind]} Contract: `{workspace.name}`, folder `inbox/{kind}/`."
+        description = f"{_MEANINGS[kind]} Contract: `{workspace.name}`, folder `inbox/{kind}/`."
         group = f"{workspace.name}/records"
-        specs.append(dg.AssetSpec(key, deps=[contract], group_name=group, description=about, skippable=True))
+        specs.append(
+            dg.AssetSpec(key, deps=[contract], group_name=group, description=description, skippable=True)
+        )
         rule = (
             f"Every row of every file in `inbox/{kind}/` passes the pandera schema, or that file is refused."
         )
@@ -84,35 +87,37 @@ def record_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     def take_in(context: dg.AssetExecutionContext) -> Iterator[Event]:
         run = run_on(context, workspace)
         with run.refusing(context), run.open_ledger() as ledger:
-            yield from _Intake(context, run, ledger).events()
+            yield from _IntakeStep(context, run, ledger).yield_events()
 
     return take_in
 
 
-class _Intake:
+class _IntakeStep:
+    """One execution of that step. It takes in what was selected, and yields Dagster's events for it."""
+
     def __init__(self, context: dg.AssetExecutionContext, run: WorkspaceRun, ledger: Ledger) -> None:
         self.run = run
         self.ledger = ledger
         self.assets = {key.path[-1]: key for key in context.selected_asset_keys}
         self.checked = {key.asset_key.path[-1]: key.asset_key for key in context.selected_asset_check_keys}
 
-    def events(self) -> Iterator[Event]:
-        yield from self._contract()
+    def yield_events(self) -> Iterator[Event]:
+        yield from self._take_contract()
         kinds = [kind for kind in INTAKE_ORDER if kind in self.assets or kind in self.checked]
         refusals = []
         for kind in kinds:
-            refusals += yield from self._records(kind)
+            refusals += yield from self._take_records(kind)
         if refusals:
             raise Refusal(join_messages("\n\n", refusals))
         self.run.inbox_is_clear = len(kinds) == len(RECORD_KINDS)
 
-    def _contract(self) -> Iterator[Event]:
+    def _take_contract(self) -> Iterator[Event]:
         try:
             take_version(self.run.workspace, self.ledger)
         except Refusal as refusal:
             self.run.announce_refused("the contract", refusal.message)
             mistakes = table(["Mistake"], ([line] for line in str(refusal).splitlines()))
-            yield from self._check("contract", False, {"Mistakes": mistakes})
+            yield from self._report_check("contract", False, {"Mistakes": mistakes})
             raise
         if "contract" in self.assets:
             history = self.ledger.history
@@ -123,26 +128,30 @@ class _Intake:
                 "Files": table(["File", "SHA-256"], version.files.items()),
             }
             yield dg.MaterializeResult(asset_key=self.assets["contract"], metadata=metadata)
-        yield from self._check("contract", True, {})
+        yield from self._report_check("contract", True, {})
 
-    def _records(self, kind: str) -> Generator[Event, None, list[Message]]:
+    def _take_records(self, kind: str) -> Generator[Event, None, list[Message]]:
         """Take in the files of one kind, and return the refusal's message if any file is refused."""
         taken = take_kind(self.run.workspace, self.ledger, kind)
         if taken.refused:
             for file in taken.refused:
                 self.run.announce_refused(file.path, file.message)
-            yield from self._check(kind, False, _faults(taken) | desk_link(self.run.workspace, "records"))
+            yield from self._report_check(
+                kind, False, _describe_faults(taken) | desk_link(self.run.workspace, "records")
+            )
             return [InboxRefused(taken).message]
         if kind in self.assets:
-            yield dg.MaterializeResult(asset_key=self.assets[kind], metadata=self._counts(kind, taken))
-        yield from self._check(kind, True, {})
+            yield dg.MaterializeResult(
+                asset_key=self.assets[kind], metadata=self._describe_counts(kind, taken)
+            )
+        yield from self._report_check(kind, True, {})
         return []
 
-    def _check(self, name: str, passed: bool, metadata: dict[str, Any]) -> Iterator[Event]:
+    def _report_check(self, name: str, passed: bool, metadata: dict[str, Any]) -> Iterator[Event]:
         if name in self.checked:
             yield dg.AssetCheckResult(asset_key=self.checked[name], passed=passed, metadata=metadata)
 
-    def _counts(self, kind: str, taken: IntakeResult) -> dict[str, Any]:
+    def _describe_counts(self, kind: str, taken: IntakeResult) -> dict[str, Any]:
         files = self.ledger.history.counting(kind)
         metadata: dict[str, Any] = {
             "dagster/row_count": sum(file.counted for file in files),
@@ -162,7 +171,7 @@ class _Intake:
         return metadata | desk_link(self.run.workspace, "records")
 
 
-def _faults(taken: IntakeResult) -> dict[str, Any]:
+def _describe_faults(taken: IntakeResult) -> dict[str, Any]:
     """Return the metadata of a failed `schema` check: the refused files by type of fault, and the faults."""
     files_by_type = {}
     for fault_type, heading in _FAULT_HEADINGS.items():

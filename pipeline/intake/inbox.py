@@ -1,4 +1,4 @@
-"""Which files in the inbox are deliveries."""
+"""This module decides which files in the inbox are read."""
 
 import re
 from difflib import get_close_matches
@@ -10,15 +10,15 @@ from checks.fields import RECORD_KINDS
 from pipeline.intake.formats.names import folded
 from pipeline.messages import Message
 
-_TABLES = {
+_TABLE_ENDINGS = {
     *(".csv", ".tsv", ".tab", ".psv", ".gz", ".zip", ".xlsx", ".xlsm", ".xls", ".ods"),
     *(".parquet", ".pq", ".jsonl", ".ndjson", ".json"),
 }
 # Exports and people's notes both have these endings.
-_PERHAPS_TABLES = {".txt", ".dat", ".log", ""}
-_UNFINISHED = {".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"}
+_AMBIGUOUS_ENDINGS = {".txt", ".dat", ".log", ""}
+_UNFINISHED_ENDINGS = {".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"}
 _HIDDEN_OR_LOCK = re.compile(r"\..*|~\$.*|.*\.(lock|lck)|thumbs\.db|desktop\.ini|__macosx", re.I | re.S)
-_FIELDS = {folded(name) for kind in RECORD_KINDS.values() for name in kind.names}
+_FIELD_NAMES = {folded(name) for kind in RECORD_KINDS.values() for name in kind.names}
 
 
 class InboxFile(NamedTuple):
@@ -42,23 +42,25 @@ class PassedOver(NamedTuple):
 
 
 class Inbox(NamedTuple):
+    """The files in the inbox: those that are read, and those that are not."""
+
     files: tuple[InboxFile, ...]
     passed_over: tuple[PassedOver, ...]
 
 
 def list_inbox(folder: Path) -> Inbox:
-    """The deliveries by kind and name, and every other file but hidden ones and lock files."""
+    """Return the files to read, sorted by kind and name, and all others except hidden and lock files."""
     files, passed_over = [], []
-    for entry in _visible(folder):
+    for entry in _list_visible(folder):
         if not entry.is_dir():
             why = Message("it is not in a kind's folder, such as inbox/journeys")
             passed_over.append(PassedOver(entry.name, why))
             continue
-        for path in _visible(entry):
+        for path in _list_visible(entry):
             if reason := _find_reason_to_pass_over(entry.name, path):
-                passed_over.append(PassedOver(_storable(f"{entry.name}/{path.name}"), reason))
+                passed_over.append(PassedOver(_make_storable(f"{entry.name}/{path.name}"), reason))
             else:
-                files.append(InboxFile(entry.name, _storable(path.name), path))
+                files.append(InboxFile(entry.name, _make_storable(path.name), path))
     files.sort(key=lambda file: (list(RECORD_KINDS).index(file.kind), file.name))
     return Inbox(tuple(files), tuple(passed_over))
 
@@ -67,12 +69,12 @@ def is_hidden(name: str) -> bool:
     return _HIDDEN_OR_LOCK.fullmatch(name) is not None
 
 
-def _storable(name: str) -> str:
-    """A name in a legacy code page reaches Python with surrogates, which no JSON or database takes."""
+def _make_storable(name: str) -> str:
+    """Escape the surrogates with which a name in a legacy code page reaches Python. JSON cannot hold them."""
     return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
 
 
-def _visible(folder: Path) -> list[Path]:
+def _list_visible(folder: Path) -> list[Path]:
     entries = folder.iterdir() if folder.is_dir() else ()
     return sorted((path for path in entries if not is_hidden(path.name)), key=lambda path: path.name)
 
@@ -86,19 +88,22 @@ def _find_reason_to_pass_over(kind: str, path: Path) -> Message | None:
         return Message("it is a folder, and only files directly in a kind's folder are read")
     if not path.is_file():
         return Message("it is not an ordinary file")
-    if ending in _UNFINISHED:
+    if ending in _UNFINISHED_ENDINGS:
         return Message("its name says that it is still being written")
-    if ending in _PERHAPS_TABLES:
+    if ending in _AMBIGUOUS_ENDINGS:
         return None if _looks_like_a_table(path) else Message("it holds no table")
-    return None if ending in _TABLES else Message("{detail} is not a format that is read", detail=ending)
+    return (
+        None if ending in _TABLE_ENDINGS else Message("{detail} is not a format that is read", detail=ending)
+    )
 
 
 def _looks_like_a_table(path: Path) -> bool:
+    """Return whether a line names two fields, or two lines in a row have as many separators."""
     with path.open("rb") as file:
         lines = file.read(65_536).replace(b"\0", b"").decode("utf-8", "ignore").splitlines()
     rows = [re.split(r"[,;\t|]", line) for line in lines if line.strip()]
-    if any(len(_FIELDS.intersection(folded(cell.strip('" ')) for cell in row)) > 1 for row in rows):
+    if any(len(_FIELD_NAMES.intersection(folded(cell.strip('" ')) for cell in row)) > 1 for row in rows):
         return True
     # Prose has commas too, but a space after each.
-    cells = [len(re.findall(r"[;\t|]|,(?! )", line)) for line in lines if line.strip()]
-    return any(above == below > 1 for above, below in pairwise(cells))
+    separators = [len(re.findall(r"[;\t|]|,(?! )", line)) for line in lines if line.strip()]
+    return any(above == below and below > 1 for above, below in pairwise(separators))

@@ -1,4 +1,7 @@
-"""Rows of one file that share a key: identical ones count once, and different ones refuse the file."""
+"""This module finds the rows of one file that share a key.
+
+Identical rows count once. Rows that differ refuse the file.
+"""
 
 from collections.abc import Iterator
 
@@ -9,35 +12,39 @@ from checks.fields import RECORD_KINDS
 from checks.frames import comparable
 from pipeline.intake import spool
 from pipeline.intake.faults import Remarks
-from pipeline.intake.spool import Holder
+from pipeline.intake.spool import BatchStore
 from pipeline.messages import Message, join_messages
 
 
-def key_hashes(kind: str, rows: pl.DataFrame) -> pl.Series:
+def hash_keys(kind: str, rows: pl.DataFrame) -> pl.Series:
     return rows.select(comparable(kind, RECORD_KINDS[kind].key)).hash_rows()
 
 
-def repeated_rows(
-    kind: str, batches: Holder, hashes: list[pl.Series], remarks: Remarks, *, readings: bool = False
+def find_repeated_rows(
+    kind: str, batches: BatchStore, hashes: list[pl.Series], remarks: Remarks, *, readings: bool = False
 ) -> pl.DataFrame:
-    """The rows that repeat an earlier one, by `file_line` and by `row_number` in `batches`, from 0."""
+    """Return the rows that repeat an earlier one, and add a fault for each row that contradicts one.
+
+    The result has their `file_line`, and their `row_number` in `batches`, counted from 0. `hashes` holds the
+    keys' hashes for each batch, and is emptied to free its memory.
+    """
     repeats = [pl.DataFrame(schema={"row_number": pl.UInt32, "file_line": pl.Int32})]
-    for suspects in _suspects(kind, batches, hashes):
+    for candidates in _find_rows_with_equal_hashes(kind, batches, hashes):
         fields, key = RECORD_KINDS[kind].names, RECORD_KINDS[kind].key
-        again = ~pl.struct(comparable(kind, fields)).is_first_distinct()
-        suspects = suspects.with_columns(again=again)
-        repeats.append(suspects.filter("again").select("row_number", "file_line"))
-        remarks.add_note("duplicates", suspects.filter("again")["file_line"])
+        is_repeat = ~pl.struct(comparable(kind, fields)).is_first_distinct()
+        candidates = candidates.with_columns(is_repeat=is_repeat)
+        repeats.append(candidates.filter("is_repeat").select("row_number", "file_line"))
+        remarks.add_note("duplicates", candidates.filter("is_repeat")["file_line"])
         if kind == "downtime":
             # Two work orders may begin together. Where they overlap, the figures count the time once.
             continue
 
-        first = pl.col("file_line").first().over(comparable(kind, key))
-        clashing = suspects.filter(~pl.col("again")).with_columns(first=first)
+        first_line = pl.col("file_line").first().over(comparable(kind, key))
+        clashing = candidates.filter(~pl.col("is_repeat")).with_columns(first=first_line)
         clashing = clashing.filter(~pl.struct(comparable(kind, key)).is_first_distinct())
-        shown = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
+        key_text = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
         remarks.add_faults(
-            clashing.with_columns(value=shown),
+            clashing.with_columns(value=key_text),
             " + ".join(key),
             Message("is also the key of line {detail}, which says something else"),
             _choose_remedy(kind, readings),
@@ -48,28 +55,33 @@ def repeated_rows(
     return pl.concat(repeats).sort("row_number")
 
 
-def _suspects(kind: str, batches: Holder, hashes: list[pl.Series]) -> Iterator[pl.DataFrame]:
-    """The rows whose key's hash occurs twice, in parts that fit the memory and keep each key together."""
+def _find_rows_with_equal_hashes(
+    kind: str, batches: BatchStore, hashes: list[pl.Series]
+) -> Iterator[pl.DataFrame]:
+    """Yield the rows whose key's hash occurs twice.
+
+    They come in parts that fit the memory, and all rows with one key are in the same part.
+    """
     if not hashes:
         return
-    ordered = np.concatenate([each.to_numpy() for each in hashes])
+    ordered = np.concatenate([batch.to_numpy() for batch in hashes])
     hashes.clear()
     ordered.sort()
-    twice = ordered[1:][ordered[1:] == ordered[:-1]]
-    if not len(twice):
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(repeated):
         return
-    parts = 2 * len(twice) // spool.ROWS_IN_MEMORY + 1
-    for part in np.array_split(np.unique(twice), parts):
+    part_count = 2 * len(repeated) // spool.ROWS_IN_MEMORY + 1
+    for part in np.array_split(np.unique(repeated), part_count):
         wanted = pl.Series(part).implode()
         found, position = [], 0
         for rows in batches:
-            suspect = key_hashes(kind, rows).is_in(wanted)
-            found.append(rows.with_row_index("row_number", position).filter(suspect))
+            is_wanted = hash_keys(kind, rows).is_in(wanted)
+            found.append(rows.with_row_index("row_number", position).filter(is_wanted))
             position += rows.height
-        suspects = pl.concat(found).sort("file_line", maintain_order=True)
-        if position != batches.height or suspects.height < 2 * len(part):
+        candidates = pl.concat(found).sort("file_line", maintain_order=True)
+        if position != batches.height or candidates.height < 2 * len(part):
             raise AssertionError("the rows given back are not the rows that were read")
-        yield suspects
+        yield candidates
 
 
 def _choose_remedy(kind: str, readings: bool) -> Message:

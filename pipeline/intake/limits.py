@@ -1,4 +1,7 @@
-"""How large a delivery may be. Past these it is refused before it can fill the memory or the disk."""
+"""This module sets how large a delivery may be.
+
+A larger one is refused before it fills the memory or the disk.
+"""
 
 MIB = 2**20
 
@@ -9,7 +12,7 @@ PACKING_RATIO = 400
 PACKING_RATIO_FROM_BYTES = 64 * MIB
 ROWS = 50_000_000
 COLUMNS = 1_000
-# What a spreadsheet cell holds, so that every cell can go into the annex.
+# A spreadsheet cell holds this much, so every cell can go into the annex.
 CELL_CHARACTERS = 32_767
 ROW_BYTES = 1 * MIB
 # A workbook is held in memory whole, empty cells included.

@@ -1,4 +1,4 @@
-"""One delivery, from its bytes to typed rows that have passed every check, or to its refusal."""
+"""This module reads one delivery, from its bytes to typed rows that have passed every check."""
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -9,35 +9,39 @@ from pathlib import Path
 import polars as pl
 
 from checks import understood
-from checks.across import MEASURES, overlapping_usage
+from checks.across import MEASURES, find_overlapping_usage
 from checks.fields import RECORD_KINDS
 from checks.schemas import find_broken_rules
 from pipeline.intake.faults import Note, Remarks, Unreadable, refusing
-from pipeline.intake.formats.containers import CUT_OFF, Content, unwrap
+from pipeline.intake.formats.containers import COPY_AGAIN, UnpackedFile, unwrap
 from pipeline.intake.formats.grid import Grid
 from pipeline.intake.formats.opening import open_grid, record_rows
-from pipeline.intake.keys import key_hashes, repeated_rows
-from pipeline.intake.sources.gtfs import Feed
-from pipeline.intake.sources.mapping import compares_whole_rows, options_of, wanted_columns
-from pipeline.intake.sources.meters import as_one_meter, refuse_falls
+from pipeline.intake.keys import find_repeated_rows, hash_keys
+from pipeline.intake.sources.gtfs import FeedReader
+from pipeline.intake.sources.mapping import build_options, compares_whole_rows, list_wanted_columns
+from pipeline.intake.sources.meters import apply_meter_changes, refuse_falling_readings
 from pipeline.intake.sources.model import Source
-from pipeline.intake.sources.records import typed_rows, with_failure_ids
-from pipeline.intake.sources.stops import journeys_of_stops
-from pipeline.intake.spool import Holder, Spool
-from pipeline.intake.values.columns import Values
-from pipeline.intake.values.moments import Moments
+from pipeline.intake.sources.records import add_failure_ids, build_typed_rows
+from pipeline.intake.sources.stops import fold_stops_into_journeys
+from pipeline.intake.spool import BatchStore, Spool
+from pipeline.intake.values.field_reader import FieldReader
+from pipeline.intake.values.time_reader import TimeReader
 from pipeline.intake.values.zones import refuse_unknown_zone
 from pipeline.messages import Message
 from pipeline.method import Method
 from pipeline.progress import report_progress
 
-_FILTERED = ("filtered", "undecided", "other_stops", "no_arrival_planned", "no_elements")
-_ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
+_NOTES_OF_FILTERED_ROWS = ("filtered", "undecided", "other_stops", "no_arrival_planned", "no_elements")
+_NEEDS_ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """received == counted + duplicates + filtered."""
+    """A file that has been read and has passed every check.
+
+    Every row is accounted for: `received` is the sum of `counted`, `duplicates` and `filtered`. `batches`
+    gives the counted rows, with the columns of `frame_schema`.
+    """
 
     received: int
     counted: int
@@ -45,15 +49,16 @@ class Reading:
     filtered: int
     notes: tuple[Note, ...]
     understood: dict[str, str]
+    """This says how the file was read. `checks.understood` defines the keys."""
     fields: tuple[str, ...]
-    """Those that the file supplies."""
+    """The file supplies these fields."""
     unread: tuple[str, ...]
-    """The header's other names."""
-    _rows: Holder
+    """These columns of the header are not read."""
+    _rows: BatchStore
     _repeats: pl.DataFrame
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        return _without(self._rows, self._repeats)
+        return _drop_repeats(self._rows, self._repeats)
 
     def duplicate_lines(self) -> pl.DataFrame:
         return self._repeats.select("file_line")
@@ -68,16 +73,17 @@ def read_delivery(
     source: Source | None,
     timezone: str,
     method: Method,
-    into: Holder | None = None,
+    into: BatchStore | None = None,
 ) -> Iterator[Reading]:
-    """Raises `FileRefused`. The batches can be had until the block ends.
+    """Read and check a whole file, or raise `FileRefused`. The rows are available until the block ends.
 
-    `into` gets each batch as soon as it is read, duplicates and all. The file may yet be refused.
+    `into` gets each batch as soon as it is read, with its duplicates. The file may still be refused after
+    that.
     """
     source = source or Source(kind=kind)
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch = Path(folder)
-        with refusing(name) as remarks, _unchanged(path):
+        with refusing(name) as remarks, _refusing_changes(path):
             if source.open_choices:
                 problem = Message(
                     "has a source that leaves {keys} to be chosen", keys=", ".join(source.open_choices)
@@ -88,41 +94,52 @@ def read_delivery(
             refuse_unknown_zone(source.timezone or timezone)
             content = unwrap(path, scratch)
             if content.format == "gtfs" and kind == "timetable":
-                origin: Feed | _Table = Feed(content.path, source, method, scratch, remarks)
+                reader: FeedReader | _TableReader = FeedReader(content.path, source, method, scratch, remarks)
             else:
-                origin = _Table(content, source, timezone, method, scratch, remarks)
-            rows, hashes = into or Spool(scratch), []
-            for batch in origin.batches():
-                if (batch := _validated(kind, batch, origin.label, remarks)).height:
-                    rows.add(batch)
-                    hashes.append(key_hashes(kind, batch))
-                report_progress(Message("Reading {file}", file=name), origin.received, origin.done)
-            repeats = repeated_rows(kind, rows, hashes, remarks, readings=source.readings)
+                reader = _TableReader(content, source, timezone, method, scratch, remarks)
+            rows = into or Spool(scratch)
+            hashes = []
+            for batch in reader.read_batches():
+                valid = _validate(kind, batch, reader.get_label, remarks)
+                if valid.height:
+                    rows.add(valid)
+                    hashes.append(hash_keys(kind, valid))
+                report_progress(Message("Reading {file}", file=name), reader.received, reader.done)
+            repeats = find_repeated_rows(kind, rows, hashes, remarks, readings=source.readings)
             if kind == "usage" and rows.height:
-                refuse = refuse_falls if source.readings else _refuse_overlaps
-                refuse(pl.concat(_without(rows, repeats)), origin.label, remarks)
-        counted, filtered = rows.height - len(repeats), remarks.count_noted_rows(*_FILTERED)
-        if origin.received != counted + len(repeats) + filtered:
+                refuse_conflicts = refuse_falling_readings if source.readings else _refuse_overlaps
+                refuse_conflicts(pl.concat(_drop_repeats(rows, repeats)), reader.get_label, remarks)
+        counted, filtered = rows.height - len(repeats), remarks.count_noted_rows(*_NOTES_OF_FILTERED_ROWS)
+        if reader.received != counted + len(repeats) + filtered:
             raise AssertionError(f"{name}: the rows received and the rows accounted for differ")
         yield Reading(
-            origin.received,
+            reader.received,
             counted,
             len(repeats),
             filtered,
             remarks.notes,
-            origin.understood,
-            origin.fields,
-            origin.unread,
+            reader.understood,
+            reader.fields,
+            reader.unread,
             rows,
             repeats,
         )
 
 
-class _Table:
-    """A table in any format, as typed rows that are not yet validated."""
+class _TableReader:
+    """Reads a table in any format as typed rows, which are not yet validated.
+
+    `FeedReader` does the same for a GTFS feed. `done` is the share of the file that has been read.
+    """
 
     def __init__(
-        self, content: Content, source: Source, timezone: str, method: Method, scratch: Path, remarks: Remarks
+        self,
+        content: UnpackedFile,
+        source: Source,
+        timezone: str,
+        method: Method,
+        scratch: Path,
+        remarks: Remarks,
     ) -> None:
         if source.routes:
             raise Unreadable(
@@ -133,86 +150,109 @@ class _Table:
         fields = tuple(field for field in RECORD_KINDS[source.kind].fields if field.since <= method.number)
         zone = source.timezone or timezone
         remedy = Message("Name its columns in sources.toml: `railattest check` proposes how.")
-        wanted = replace(wanted_columns(fields, source, remedy), others=compares_whole_rows(source, method))
-        self._grid: Grid = open_grid(content, wanted, options_of(source, timezone, method), scratch, remarks)
-        self._values = Values(self._grid, fields, source, method, remarks)
-        self._moments = Moments(self._values, zone, source.day_starts_at, method, source.dates == "calendar")
-        self._header_units = self._values.columns.header_units() if method.has("header_units") else {}
+        wanted = replace(
+            list_wanted_columns(fields, source, remedy), others=compares_whole_rows(source, method)
+        )
+        self._grid: Grid = open_grid(
+            content, wanted, build_options(source, timezone, method), scratch, remarks
+        )
+        self._field_reader = FieldReader(self._grid, fields, source, method, remarks)
+        self._time_reader = TimeReader(
+            self._field_reader, zone, source.day_starts_at, method, source.dates == "calendar"
+        )
+        self._header_units = (
+            self._field_reader.column_map.find_header_units() if method.has("header_units") else {}
+        )
         for name, unit in self._header_units.items():
-            if self._values.columns.columns[name].after:
+            if self._field_reader.column_map.columns[name].after:
                 remedy = Message(
                     'Give its `unit` in sources.toml: "{unit}", or "seconds" if the header misleads.',
                     unit=unit,
                 )
                 problem = Message("says {unit}", unit=understood.UNIT_NAMES.get(unit, unit))
-                raise Unreadable(problem, remedy, column=self._values.columns.label(name), source_key="unit")
+                raise Unreadable(
+                    problem, remedy, column=self._field_reader.column_map.get_label(name), source_key="unit"
+                )
             remarks.add_note(f"header_says_{unit}", pl.Series([self._grid.header.line]))
-        self.label = self._values.columns.label
-        self.fields, self.unread = tuple(self._values.columns.columns), tuple(self._grid.header.unread)
-        self._rows, self.done = 0, 0.0
-        if (columns := _ONE_OF.get(source.kind)) and not self._values.columns.columns.keys() & columns:
+        self.get_label = self._field_reader.column_map.get_label
+        self.fields, self.unread = (
+            tuple(self._field_reader.column_map.columns),
+            tuple(self._grid.header.unread),
+        )
+        self._row_count = 0
+        self.done = 0.0
+        columns = _NEEDS_ONE_OF.get(source.kind, ())
+        if columns and not set(columns) & set(self.fields):
             header = self._grid.header
             problem = Message("has none of the columns {columns}", columns=", ".join(columns))
             raise Unreadable(problem, wanted.remedy, line=header.line, header=header.cells)
 
     @property
     def received(self) -> int:
-        """A record with an empty list for `rows` is one, and a row that is split is as many as it gives."""
-        return self._rows + self._remarks.count_noted_rows("no_elements", "split_rows")
+        """The rows so far. A record with an empty list for `rows` is one, and a split row is one per part."""
+        return self._row_count + self._remarks.count_noted_rows("no_elements", "split_rows")
 
     @property
     def understood(self) -> dict[str, str]:
-        found = {**self._grid.understood, **self._values.understood}
+        facts = {**self._grid.understood, **self._field_reader.understood}
         if any(field.type == "instant" for field in RECORD_KINDS[self._source.kind].fields):
-            found[understood.TIME_ZONE] = Message(
-                "{zone}, where a time has no offset", zone=self._moments.zone
+            facts[understood.TIME_ZONE] = Message(
+                "{zone}, where a time has no offset", zone=self._time_reader.zone
             )
-        found |= understood.record_header_units(self._header_units)
+        facts |= understood.record_header_units(self._header_units)
         if self._source.readings:
-            found |= understood.record_meter_readings()
+            facts |= understood.record_meter_readings()
         if self.unread:
-            found[understood.COLUMNS_NOT_READ] = ", ".join(cell[:80] for cell in self.unread)
-        return found
+            facts[understood.COLUMNS_NOT_READ] = ", ".join(cell[:80] for cell in self.unread)
+        return facts
 
-    def batches(self) -> Iterator[pl.DataFrame]:
+    def read_batches(self) -> Iterator[pl.DataFrame]:
         if self._source.one_row_per == "stop":
-            yield from journeys_of_stops(self._texts(), self._moments, self._timezone, self._scratch)
+            yield from fold_stops_into_journeys(
+                self._read_texts(), self._time_reader, self._timezone, self._scratch
+            )
             return
         kind = self._source.kind
-        typed = (typed_rows(kind, texts, self._moments, self._timezone) for texts in self._texts())
+        typed = (
+            build_typed_rows(kind, texts, self._time_reader, self._timezone) for texts in self._read_texts()
+        )
         if self._source.readings:
             meters = [name for name in MEASURES if name in self.fields]
-            yield from (as_one_meter(rows, self._source, meters, self._remarks) for rows in typed)
+            yield from (apply_meter_changes(rows, self._source, meters, self._remarks) for rows in typed)
         elif kind != "failures":
             yield from typed
         elif failures := list(typed):
-            whole = with_failure_ids(pl.concat(failures), self._remarks)
+            whole = add_failure_ids(pl.concat(failures), self._remarks)
             yield from whole.iter_slices(500_000)
 
-    def _texts(self) -> Iterator[pl.DataFrame]:
+    def _read_texts(self) -> Iterator[pl.DataFrame]:
         for batch in record_rows(self._grid, self._remarks):
-            self._rows, self.done = self._rows + batch.rows.height, batch.done
-            if (texts := self._values.columns.texts(batch, self._remarks)).height:
+            self._row_count += batch.rows.height
+            self.done = batch.done
+            texts = self._field_reader.column_map.extract_texts(batch, self._remarks)
+            if texts.height:
                 yield texts
 
 
 @contextmanager
-def _unchanged(path: Path) -> Iterator[None]:
+def _refusing_changes(path: Path) -> Iterator[None]:
+    """Refuse the file if its size or time changes during the block."""
     before = path.stat()
     try:
         yield
     finally:
         after = path.stat()
         if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-            raise Unreadable(Message("changed while it was read, so it is still being written"), CUT_OFF)
+            raise Unreadable(Message("changed while it was read, so it is still being written"), COPY_AGAIN)
 
 
-def _validated(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> pl.DataFrame:
+def _validate(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> pl.DataFrame:
+    """Add a fault for each row that breaks the kind's schema, and return the rows that have no fault."""
     remarks.stop_if_full()
     rows = remarks.drop_faulty_rows(rows)
     for rule, failing in find_broken_rules(kind, rows):
         if rule.field == "from" and label("from") == "from" and failing["to"].is_null().all():
-            continue  # a meter reading has only `to`, which is reported
+            continue  # A meter reading has only `to`, and that fault is reported.
         value = pl.col(rule.field).cast(pl.String)
         if rows.schema[rule.field].is_decimal():
             value = value.str.strip_chars_end("0").str.strip_suffix(".")
@@ -223,21 +263,21 @@ def _validated(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remar
 
 
 def _refuse_overlaps(usage: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
-    found = overlapping_usage(remarks.drop_faulty_rows(usage)).with_columns(
+    overlaps = find_overlapping_usage(remarks.drop_faulty_rows(usage)).with_columns(
         value=pl.format("{} to {}", "from", "to")
     )
     problem = Message("overlaps another row of unit {detail}")
     remedy = Message("Both dates are inclusive: start each row after the last ended.")
-    remarks.add_faults(found, label("from"), problem, remedy, fault_type="conflict", detail=pl.col("unit"))
+    remarks.add_faults(overlaps, label("from"), problem, remedy, fault_type="conflict", detail=pl.col("unit"))
 
 
-def _without(batches: Iterable[pl.DataFrame], repeats: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _drop_repeats(batches: Iterable[pl.DataFrame], repeats: pl.DataFrame) -> Iterator[pl.DataFrame]:
     start, positions = 0, repeats["row_number"]
     for rows in batches:
         end = start + rows.height
-        own = positions.filter(positions.is_between(start, end, closed="left"))
-        if len(own):
-            rows = rows.filter(~pl.int_range(start, end, dtype=pl.UInt32).is_in(own.implode()))
+        in_batch = positions.filter(positions.is_between(start, end, closed="left"))
+        if len(in_batch):
+            rows = rows.filter(~pl.int_range(start, end, dtype=pl.UInt32).is_in(in_batch.implode()))
         start = end
         if rows.height:
             yield rows

@@ -1,4 +1,4 @@
-"""Holds a file's batches until all of it has been checked: in memory if it is small, else on disk."""
+"""This module holds a file's batches until all of the file has been checked."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,13 +6,13 @@ from typing import Protocol
 
 import polars as pl
 
-from pipeline.intake.formats.containers import scratch_file
+from pipeline.intake.formats.containers import open_scratch_file
 
 ROWS_IN_MEMORY = 1_000_000
 
 
-class Holder(Protocol):
-    """A spool, or the table that the rows are bound for anyway."""
+class BatchStore(Protocol):
+    """A place for batches of rows: a `Spool`, or the ledger's table that the rows will go into anyway."""
 
     height: int
 
@@ -22,6 +22,8 @@ class Holder(Protocol):
 
 
 class Spool:
+    """Keeps batches in their order: the first `ROWS_IN_MEMORY` rows in memory, and the rest on disk."""
+
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
         self._batches: list[pl.DataFrame | Path] = []
@@ -34,7 +36,7 @@ class Spool:
         if self.height <= ROWS_IN_MEMORY:
             self._batches.append(rows)
             return
-        with scratch_file(self._scratch) as file:
+        with open_scratch_file(self._scratch) as file:
             path = Path(file.name)
         rows.write_ipc(path, compression="lz4")
         self._batches.append(path)

@@ -1,4 +1,4 @@
-"""Named columns of any table, read as tolerantly as a delivery."""
+"""This module reads tables that are not records, such as the cause list, as tolerantly as a delivery."""
 
 import tempfile
 from collections.abc import Sequence
@@ -7,15 +7,37 @@ from pathlib import Path
 import polars as pl
 
 from checks.fields import Field
+from pipeline.contract import Cause, parse_causes
 from pipeline.intake.faults import Remarks, Unreadable, refusing
 from pipeline.intake.formats.containers import unwrap
 from pipeline.intake.formats.header import ADD_COLUMN
 from pipeline.intake.formats.opening import open_grid, record_rows
-from pipeline.intake.sources.mapping import options_of, wanted_columns
+from pipeline.intake.sources.mapping import build_options, list_wanted_columns
 from pipeline.intake.sources.model import Source
-from pipeline.intake.values.columns import Values
+from pipeline.intake.values.field_reader import FieldReader
 from pipeline.messages import Message, verbatim
 from pipeline.method import Method, todays_method
+
+_CAUSE_FIELDS = (
+    Field("code", "text", Message("the code as the records have it"), required=True),
+    Field("category", "text", Message("whose the cause is"), required=True),
+    Field("label", "text", Message("what it means")),
+    Field("responsible", "text", Message("who answers for it")),
+)
+
+
+def read_causes(path: Path, name: str, method: Method | None = None) -> tuple[Cause, ...]:
+    """Read the agreed list of cause codes from a table in any format."""
+    with refusing(name) as remarks:
+        # No word stands for an empty cell here: NA is a delay code in Great Britain.
+        table = _read_fields(
+            path,
+            _CAUSE_FIELDS,
+            Source.model_construct(kind="", missing=()),
+            method or todays_method(),
+            remarks,
+        )
+    return parse_causes(zip(table["file_line"], table.drop("file_line").to_dicts(), strict=True), name)
 
 
 def read_table(
@@ -26,17 +48,13 @@ def read_table(
     optional: Sequence[str] = (),
     decimal: str | None = None,
 ) -> pl.DataFrame:
-    """Those columns and `file_line`. Only the `optional` among them may be absent or have empty cells."""
-    fields = [
-        Field(
-            name,
-            "text" if name in texts else "number",
-            verbatim(""),
-            name not in optional,
-            name not in optional,
+    """Return those columns and `file_line`. Only the `optional` ones may be absent or have empty cells."""
+    fields = []
+    for name in (*texts, *numbers):
+        needed = name not in optional
+        fields.append(
+            Field(name, "text" if name in texts else "number", verbatim(""), required=needed, filled=needed)
         )
-        for name in (*texts, *numbers)
-    ]
     with refusing(path.name) as remarks:
         if decimal not in (None, ".", ","):
             raise Unreadable(
@@ -44,29 +62,33 @@ def read_table(
                 Message('Give "." or ",".'),
             )
         options = Source.model_construct(kind="").model_copy(update={"decimal": decimal})
-        return read_fields(path, fields, options, todays_method(), remarks)
+        return _read_fields(path, fields, options, todays_method(), remarks)
 
 
-def read_fields(
+def _read_fields(
     path: Path, fields: Sequence[Field], options: Source, method: Method, remarks: Remarks
 ) -> pl.DataFrame:
-    """Text and number fields of a whole file. Of `options`, only how cells are written is used."""
+    """Read text and number fields from a whole file. `options` only says how its cells are written."""
     schema = {field.name: pl.String if field.type == "text" else pl.Float64 for field in fields}
     batches = [pl.DataFrame(schema={**schema, "file_line": pl.Int32})]
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch = Path(folder)
-        wanted = wanted_columns(fields, options, ADD_COLUMN)
-        grid = open_grid(unwrap(path, scratch), wanted, options_of(options, "UTC", method), scratch, remarks)
-        values = Values(grid, fields, options, method, remarks)
-        values.set_decimal = Message('Give the decimal mark with --decimal "," or --decimal ".".')
+        wanted = list_wanted_columns(fields, options, ADD_COLUMN)
+        grid = open_grid(
+            unwrap(path, scratch), wanted, build_options(options, "UTC", method), scratch, remarks
+        )
+        field_reader = FieldReader(grid, fields, options, method, remarks)
+        field_reader.decimal_remedy = Message('Give the decimal mark with --decimal "," or --decimal ".".')
         for batch in record_rows(grid, remarks):
-            cells = values.columns.texts(batch, remarks)
+            cells = field_reader.column_map.extract_texts(batch, remarks)
             columns = {}
-            for field in (field for field in fields if field.name in cells):
-                read = values.text if field.type == "text" else values.number
+            for field in fields:
+                if field.name not in cells:
+                    continue
+                read = field_reader.read_text if field.type == "text" else field_reader.read_number
                 columns[field.name] = read(cells, field.name)
                 if field.filled:
-                    values.add_faults(
+                    field_reader.add_faults(
                         cells,
                         field.name,
                         cells[field.name].is_null(),

@@ -7,7 +7,7 @@ import sys
 import polars as pl
 import pytest
 
-from checks.across import overlapping_usage
+from checks.across import find_overlapping_usage
 from checks.fields import RECORD_KINDS
 from checks.schemas import find_broken_rules
 from pipeline.intake import spool
@@ -185,7 +185,11 @@ def test_usage_may_touch_but_not_overlap(read, refusal):
     assert "overlaps another row of unit v1" in refusal(
         file("usage", *rows, "v1,2026-02-28,2026-03-01,1,,"), "usage"
     )
-    assert overlapping_usage(usage.with_columns(unit=pl.lit("V")))["file_line"].sort().to_list() == [2, 3, 4]
+    assert find_overlapping_usage(usage.with_columns(unit=pl.lit("V")))["file_line"].sort().to_list() == [
+        2,
+        3,
+        4,
+    ]
     assert "none of the columns km, hours, cycles" in refusal("unit,from,to,miles\n", "usage")
 
 

@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.workspace.receiving import read_ahead as arrivals
+from pipeline.workspace.receiving import read_ahead
 from pipeline.workspace.receiving import take_in as receive
 from tests.ledger.line import journey
 
@@ -23,7 +23,7 @@ def test_files_read_ahead_and_others_between_them_keep_the_order_of_their_names(
 
 @pytest.mark.parametrize("ahead_up_to", [2**20, 0], ids=["read ahead", "stored while read"])
 def test_equal_new_files_are_one_delivery_and_equal_rows_count_once(line, monkeypatch, ahead_up_to):
-    monkeypatch.setattr(arrivals, "_AHEAD_UP_TO", ahead_up_to)
+    monkeypatch.setattr(read_ahead, "_AHEAD_UP_TO", ahead_up_to)
     for name in "mn":
         line.drop(f"journeys/{name}.csv", journey("11"), journey("11"))
     line.drop("journeys/o.csv", journey("12"), journey("12"))

@@ -1,1 +1,1 @@
-"""Bytes to a grid of text."""
+"""This package reads each file format into a grid of text."""

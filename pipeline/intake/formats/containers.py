@@ -1,4 +1,4 @@
-"""Tells a file's format from its first bytes, and takes it out of gzip or zip."""
+"""This module tells a file's format from its first bytes, and takes the file out of gzip or zip."""
 
 import gzip
 import lzma
@@ -16,11 +16,11 @@ from pipeline.intake.faults import Unreadable
 from pipeline.intake.inbox import is_hidden
 from pipeline.messages import Message
 
-Format = Literal["text", "xlsx", "xls", "ods", "parquet", "gtfs"]
+FileFormat = Literal["text", "xlsx", "xls", "ods", "parquet", "gtfs"]
 
-CUT_OFF = Message("Wait until it is fully written, or copy it again.")
+COPY_AGAIN = Message("Wait until it is fully written, or copy it again.")
 _SAVE_AS = Message("Save it as CSV, xlsx, ods, Parquet or JSON Lines, plain or in gzip or zip.")
-_NOT_READ = {
+_FORMATS_NOT_READ = {
     b"%PDF": Message("is a PDF"),
     b"\x89PNG": Message("is a picture"),
     b"\xff\xd8\xff": Message("is a picture"),
@@ -31,16 +31,19 @@ _NOT_READ = {
     b"\x28\xb5\x2f\xfd": Message("is packed with zstd"),
     b"SQLite format": Message("is a database"),
 }
-_WRAPPINGS = 2
+_MOST_WRAPPINGS = 2
 
 
-class Content(NamedTuple):
+class UnpackedFile(NamedTuple):
+    """An unpacked file. `wrappings` names the archives that it was in, the outermost first."""
+
     path: Path
-    format: Format
+    format: FileFormat
     wrappings: tuple[str, ...]
 
 
-def unwrap(path: Path, scratch: Path) -> Content:
+def unwrap(path: Path, scratch: Path) -> UnpackedFile:
+    """Return the file that a delivery holds, unpacked into `scratch` if it is in gzip or zip."""
     if (size := path.stat().st_size) > limits.FILE_BYTES:
         problem = Message(
             "has {size} MiB, and the limit is {limit} MiB",
@@ -49,32 +52,36 @@ def unwrap(path: Path, scratch: Path) -> Content:
         )
         raise Unreadable(problem, Message("Split it, for example by month."))
     wrappings: tuple[str, ...] = ()
-    while len(wrappings) <= _WRAPPINGS:
+    while len(wrappings) <= _MOST_WRAPPINGS:
         with path.open("rb") as file:
             start = file.read(16)
         if start.startswith(b"\x1f\x8b"):
-            with _damage(Message("is a gzip file that is cut off or damaged")), gzip.open(path) as packed:
+            with (
+                _refusing_damage(Message("is a gzip file that is cut off or damaged")),
+                gzip.open(path) as packed,
+            ):
                 path = _unpack(packed, size, scratch)
             wrappings += ("gzip",)
         elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with open_zip(path) as archive:
-                if format := _zipped_format(archive):
-                    return Content(path, format, wrappings)
-                path = extract(archive, _only_member(archive), scratch, size)
+                if format := _detect_zipped_format(archive):
+                    return UnpackedFile(path, format, wrappings)
+                path = extract_member(archive, _get_only_member(archive), scratch, size)
             wrappings += ("zip",)
         else:
-            return Content(path, _plain_format(start), wrappings)
+            return UnpackedFile(path, _detect_plain_format(start), wrappings)
     raise Unreadable(Message("is an archive within archives"), Message("Deliver the innermost file."))
 
 
 @contextmanager
 def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
     problem = Message("is a zip file or workbook that is cut off or damaged")
-    with _damage(problem), zipfile.ZipFile(path) as archive:
+    with _refusing_damage(problem), zipfile.ZipFile(path) as archive:
         yield archive
 
 
-def members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+def list_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Return an archive's files, without folders and hidden files."""
     return [
         member
         for member in archive.infolist()
@@ -82,8 +89,10 @@ def members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     ]
 
 
-def extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path, packed_bytes: int) -> Path:
-    """Under a name of ours: a member's own could lead out of the folder."""
+def extract_member(
+    archive: zipfile.ZipFile, member: zipfile.ZipInfo, scratch: Path, packed_bytes: int
+) -> Path:
+    """Unpack a member under a new name, because its own name could lead out of the folder."""
     if member.flag_bits & 1:
         raise Unreadable(Message("is protected by a password"), Message("Deliver it without one."))
     refuse_if_too_large(member.file_size, packed_bytes, limits.UNPACKED_BYTES)
@@ -104,16 +113,17 @@ def refuse_if_too_large(unpacked_bytes: int, packed_bytes: int, limit: int) -> N
         raise Unreadable(problem, Message("If it holds real records, deliver them as plain CSV."))
 
 
-def scratch_file(scratch: Path) -> IO[bytes]:
+def open_scratch_file(scratch: Path) -> IO[bytes]:
+    """Open a new file that stays until the scratch folder is removed."""
     return tempfile.NamedTemporaryFile(dir=scratch, delete=False)
 
 
 @contextmanager
-def _damage(problem: Message) -> Iterator[None]:
+def _refusing_damage(problem: Message) -> Iterator[None]:
     try:
         yield
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, UnicodeError):
-        raise Unreadable(problem, CUT_OFF) from None
+        raise Unreadable(problem, COPY_AGAIN) from None
     except NotImplementedError:
         raise Unreadable(
             Message("is packed by a method that is not read"), Message("Pack it as an ordinary zip.")
@@ -121,14 +131,15 @@ def _damage(problem: Message) -> Iterator[None]:
 
 
 def _unpack(packed: IO[bytes] | BufferedIOBase, packed_bytes: int, scratch: Path) -> Path:
-    with scratch_file(scratch) as plain:
+    with open_scratch_file(scratch) as plain:
         while block := packed.read(4 * limits.MIB):
             plain.write(block)
             refuse_if_too_large(plain.tell(), packed_bytes, limits.UNPACKED_BYTES)
     return Path(plain.name)
 
 
-def _zipped_format(archive: zipfile.ZipFile) -> Format | None:
+def _detect_zipped_format(archive: zipfile.ZipFile) -> FileFormat | None:
+    """Return the format of a zip that is a workbook or a feed, and None for a plain archive."""
     names = set(archive.namelist())
     if "xl/workbook.xml" in names:
         return "xlsx"
@@ -141,17 +152,17 @@ def _zipped_format(archive: zipfile.ZipFile) -> Format | None:
     return None
 
 
-def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    found = members(archive)
-    if len(found) != 1:
-        names = "".join(f", {member.filename}" for member in found[:5])
-        problem = Message("is a zip of {count:d} files{names}", count=len(found), names=names)
+def _get_only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
+    files = list_members(archive)
+    if len(files) != 1:
+        names = "".join(f", {member.filename}" for member in files[:5])
+        problem = Message("is a zip of {count:d} files{names}", count=len(files), names=names)
         raise Unreadable(problem, Message("Deliver each table as a file of its own."))
-    return found[0]
+    return files[0]
 
 
-def _plain_format(start: bytes) -> Format:
-    for mark, problem in _NOT_READ.items():
+def _detect_plain_format(start: bytes) -> FileFormat:
+    for mark, problem in _FORMATS_NOT_READ.items():
         if start.startswith(mark):
             raise Unreadable(problem, _SAVE_AS)
     if start.startswith(b"\xd0\xcf\x11\xe0"):

@@ -1,4 +1,4 @@
-"""CSV and its relatives: separator, header, and rows that each know their line."""
+"""This module reads CSV and its relatives. It finds the separator and the header, and each row's line."""
 
 import re
 from collections import Counter
@@ -12,15 +12,15 @@ from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats import encodings, quoting
-from pipeline.intake.formats.containers import CUT_OFF
-from pipeline.intake.formats.grid import Batch, Batches, Grid, column_names
+from pipeline.intake.formats.containers import COPY_AGAIN
+from pipeline.intake.formats.grid import Batch, Batches, Grid, name_columns
 from pipeline.intake.formats.header import (
     NO_HEADER,
     Header,
-    Row,
+    NumberedRow,
     Wanted,
     find_header,
-    no_header,
+    make_header_fault,
     refuse_if_too_wide,
 )
 from pipeline.messages import Message, join_messages
@@ -37,50 +37,55 @@ _ROW_TEXT = pl.col("row").str.strip_suffix("\n").alias("value")
 
 
 def open_delimited(path: Path, wanted: Wanted) -> Grid:
-    start = next((block.text for block in encodings.line_blocks(path, _SAMPLE_BYTES)), b"")
+    """Open a UTF-8 file with the first separator under which the wanted header is found."""
+    start = next((block.text for block in encodings.read_line_blocks(path, _SAMPLE_BYTES)), b"")
     lines = start.decode().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     sample = "\n".join(lines) + "\n"
-    told = re.match(r'"?sep=([^\w"\n])', sample, re.IGNORECASE)
+    sep_line = re.match(r'"?sep=([^\w"\n])', sample, re.IGNORECASE)
     separators = (
-        [told[1]] if told and told[1].isascii() else sorted(_SEPARATORS, key=sample.count, reverse=True)
+        [sep_line[1]]
+        if sep_line and sep_line[1].isascii()
+        else sorted(_SEPARATORS, key=sample.count, reverse=True)
     )
     if wanted.by_position_only:
-        separators = [max(separators, key=lambda separator: _evenness(sample, separator))]
-    tried: list[Row] = []
+        separators = [max(separators, key=lambda separator: _rate_separator(sample, separator))]
+    tried: list[NumberedRow] = []
     for separator in separators:
-        found = quoting.split_rows(sample, separator, 1).with_columns(cells=quoting.cells(separator))
-        rows = found.select("file_line", "cells").rows()
-        if told and not wanted.header:
+        split = quoting.split_rows(sample, separator, 1).with_columns(cells=quoting.split_cells(separator))
+        rows = split.select("file_line", "cells").rows()
+        if sep_line and not wanted.header:
             rows = rows[1:]
         if header := find_header(rows[: limits.LINES_ABOVE_HEADER + 1], wanted):
-            body = header.line + (
-                found.filter(file_line=header.line)["lines"].item() if header.is_there else 1
-            )
-            width = _width(header, [cells for line, cells in rows if line >= body])
+            header_lines = split.filter(file_line=header.line)["lines"].item() if header.is_there else 1
+            first_body_line = header.line + header_lines
+            width = _find_width(header, [cells for line, cells in rows if line >= first_body_line])
             titles = [f"{line}\n" for line in lines[: max(header.line - 1, 0)]]
-            layout = _Layout(path, separator, header, body, width, titles, wanted.short_rows)
+            file = _DelimitedFile(path, separator, header, first_body_line, width, titles, wanted.short_rows)
             header_line = Message("line {line:d}", line=header.line) if header.is_there else NO_HEADER
             facts = {
                 understood.SEPARATOR: _SEPARATORS.get(separator, separator),
                 understood.HEADER: header_line,
             }
-            return Grid(header, layout.batches, facts, point_is_usual=separator == ",")
+            return Grid(header, file.read_batches, facts, point_is_usual=separator == ",")
         tried += rows
     refuse_if_too_wide(max((len(cells) for _, cells in tried), default=0))
-    raise no_header(tried, wanted)
+    raise make_header_fault(tried, wanted)
 
 
-def _evenness(sample: str, separator: str) -> tuple[bool, float, bool, int]:
-    """With no name to look for, the separator is the one that gives most rows the same number of cells."""
+def _rate_separator(sample: str, separator: str) -> tuple[bool, float, bool, int]:
+    """Rate a separator by how many rows it gives the same number of cells.
+
+    This serves if no name is wanted.
+    """
     rows = quoting.split_rows(sample, separator, 1).filter(pl.col("row") != "\n")
-    widths = Counter(rows.select(quoting.cell_count(separator)).to_series())
+    widths = Counter(rows.select(quoting.count_cells(separator)).to_series())
     width, count = widths.most_common(1)[0] if widths else (0, 0)
     # Decimal commas can be as regular as the semicolons between them.
     return width > 1, round(count / max(rows.height, 1), 1), separator != ",", width
 
 
-def _width(header: Header, rows: list[list[str]]) -> int:
-    """The cells in each row. A separator may trail the header only, or the records only."""
+def _find_width(header: Header, rows: list[list[str]]) -> int:
+    """Return the number of cells in a row. A separator may trail only the header, or only the records."""
     named = max(place for place, cell in enumerate(header.cells, start=1) if cell)
     widths = Counter(len(cells) for cells in rows if any(cell.strip() for cell in cells))
     usual = max(widths, key=lambda width: (widths[width], width == len(header.cells)), default=0)
@@ -88,7 +93,10 @@ def _width(header: Header, rows: list[list[str]]) -> int:
 
 
 def _is_tidy(block: bytes, separator: str) -> bool:
-    """For unquoted lines that end in LF. Looking at the bytes is far faster than looking at each cell."""
+    """Return whether all cells are printable ASCII with no space around them.
+
+    The lines must be unquoted and end in LF. Looking at the bytes is far faster than looking at each cell.
+    """
     codes = np.frombuffer(block, np.int8)
     # As signed numbers, the bytes beyond ASCII lie below the space too.
     places = np.flatnonzero(codes <= ord(" "))
@@ -99,7 +107,13 @@ def _is_tidy(block: bytes, separator: str) -> bool:
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _DelimitedFile:
+    """A file whose separator and header are known.
+
+    Its records begin on `first_line` and have `width` cells. `titles` holds the lines above the header, which
+    are dropped where a joined export repeats them.
+    """
+
     path: Path
     separator: str
     header: Header
@@ -108,41 +122,42 @@ class _Layout:
     titles: list[str]
     short_rows: bool
 
-    def batches(self, remarks: Remarks) -> Batches:
+    def read_batches(self, remarks: Remarks) -> Batches:
+        """Yield the rows block by block. A block with quotes or uneven rows takes the slower way."""
         line, held_back = 1, b""
-        for block, line_ends, done in encodings.line_blocks(self.path, encodings.BLOCK_BYTES):
+        for block, line_ends, done in encodings.read_line_blocks(self.path, encodings.BLOCK_BYTES):
             if held_back or line < self.first_line:
-                block, line = self._below_header(held_back + block, line)
-                line_ends = encodings.occurrences(block, "\n")
+                block, line = self._skip_header(held_back + block, line)
+                line_ends = encodings.count_character(block, "\n")
             held_back = b""
             if not block:
                 continue
-            ended = block.endswith(b"\n")
-            if not ended:
+            has_line_end = block.endswith(b"\n")
+            if not has_line_end:
                 block += b"\n"
-            if (rows := self._plain_rows(block, line, line_ends + (not ended))) is not None:
+            if (rows := self._parse_unquoted_block(block, line, line_ends + (not has_line_end))) is not None:
                 line += rows.height
                 tidy = _is_tidy(block, self.separator)
             else:
                 tidy = False
-                found = quoting.split_rows(block.decode(), self.separator, line)
-                found = found.with_columns(regular=quoting.is_regular(self.separator, self.width))
+                split = quoting.split_rows(block.decode(), self.separator, line)
+                split = split.with_columns(regular=quoting.is_regular(self.separator, self.width))
                 if done < 1:
-                    found, held_back = self._hold_back(found)
-                line += int(found["lines"].sum())
-                rows = self._any_rows(found, None if ended else line - 1, remarks)
-            if not ended:
+                    split, held_back = self._hold_back(split)
+                line += int(split["lines"].sum())
+                rows = self._parse_any_rows(split, None if has_line_end else line - 1, remarks)
+            if not has_line_end:
                 self._refuse_cut_time(rows, line - 1)
-            yield Batch(self._named_cells(rows, remarks), done, tidy)
+            yield Batch(self._drop_unnamed_column(rows, remarks), done, tidy)
 
-    def _below_header(self, block: bytes, line: int) -> tuple[bytes, int]:
+    def _skip_header(self, block: bytes, line: int) -> tuple[bytes, int]:
         start = 0
         while line < self.first_line and start < len(block):
             start, line = block.find(b"\n", start) + 1 or len(block), line + 1
         return block[start:], line
 
-    def _parsed(self, rows: bytes, *, quote: str | None) -> pl.DataFrame:
-        schema = dict.fromkeys(column_names(self.width), pl.String)
+    def _parse(self, rows: bytes, *, quote: str | None) -> pl.DataFrame:
+        schema = dict.fromkeys(name_columns(self.width), pl.String)
         if not rows:
             return pl.DataFrame(schema=schema)
         # polars would take rows that happen to begin like a packed file for one.
@@ -156,64 +171,74 @@ class _Layout:
             quote_char=quote,
         )
 
-    def _plain_rows(self, block: bytes, line: int, count: int) -> pl.DataFrame | None:
-        """The quick way, for a block with no quotes in which every line is a whole row."""
+    def _parse_unquoted_block(self, block: bytes, line: int, count: int) -> pl.DataFrame | None:
+        """Return the rows of a block with no quotes in which every line is a whole row, or else None."""
         if b'"' in block:
             return None
-        if encodings.occurrences(block, self.separator) != count * (self.width - 1):
+        if encodings.count_character(block, self.separator) != count * (self.width - 1):
             return None
         try:
-            rows = self._parsed(block, quote=None)
+            rows = self._parse(block, quote=None)
         except (pl.exceptions.ComputeError, pl.exceptions.SchemaError):
             # A row with too many cells made up for one with too few.
             return None
         numbered = rows.with_columns(file_line=pl.int_range(line, line + rows.height, dtype=pl.Int32))
         return numbered if rows.height == count else None
 
-    def _hold_back(self, found: pl.DataFrame) -> tuple[pl.DataFrame, bytes]:
-        """A quoted cell that is open near a block's end may be closed in the next block."""
+    def _hold_back(self, split: pl.DataFrame) -> tuple[pl.DataFrame, bytes]:
+        """Split off the rows from an open quote near the block's end, as the next block may close it."""
         near_end = pl.col("row").str.len_bytes().cum_sum(reverse=True) <= limits.ROW_BYTES
-        opened = found.filter(near_end, ~pl.col("regular")).filter(quoting.has_open_quote(self.separator))
+        opened = split.filter(near_end, ~pl.col("regular")).filter(quoting.has_open_quote(self.separator))
         if opened.is_empty():
-            return found, b""
+            return split, b""
         before = pl.col("file_line") < opened["file_line"][0]
-        return found.filter(before), found.filter(~before)["row"].str.join("").item().encode()
+        return split.filter(before), split.filter(~before)["row"].str.join("").item().encode()
 
-    def _any_rows(self, found: pl.DataFrame, unended_line: int | None, remarks: Remarks) -> pl.DataFrame:
-        found = found.filter(~pl.col("row").str.strip_prefix("\ufeff").is_in(self.titles))
-        self._refuse_swallowed_rows(found.filter(pl.col("lines") > 1), remarks)
-        regular = found.filter("regular")
-        rows = self._parsed(regular["row"].str.join("").item().encode(), quote='"')
+    def _parse_any_rows(
+        self, split: pl.DataFrame, unended_line: int | None, remarks: Remarks
+    ) -> pl.DataFrame:
+        """Return the cells of the rows that `split_rows` found. `unended_line` is a last line with no end."""
+        split = split.filter(~pl.col("row").str.strip_prefix("\ufeff").is_in(self.titles))
+        self._refuse_swallowed_rows(split.filter(pl.col("lines") > 1), remarks)
+        regular = split.filter("regular")
+        rows = self._parse(regular["row"].str.join("").item().encode(), quote='"')
         rows = rows.with_columns(regular["file_line"])
-        odd = found.filter(~pl.col("regular")).filter(~quoting.is_blank(self.separator))
-        if odd.is_empty():
+        irregular = split.filter(~pl.col("regular")).filter(~quoting.is_blank(self.separator))
+        if irregular.is_empty():
             return rows
-        return pl.concat([rows, self._odd_rows(odd, unended_line, remarks)]).sort("file_line")
+        return pl.concat([rows, self._parse_irregular_rows(irregular, unended_line, remarks)]).sort(
+            "file_line"
+        )
 
-    def _odd_rows(self, odd: pl.DataFrame, unended_line: int | None, remarks: Remarks) -> pl.DataFrame:
+    def _parse_irregular_rows(
+        self, rows: pl.DataFrame, unended_line: int | None, remarks: Remarks
+    ) -> pl.DataFrame:
+        """Return the cells of rows that polars would misread, and add faults for those that are broken."""
         count = pl.col("count")
-        odd = odd.with_columns(_ROW_TEXT, count=quoting.cell_count(self.separator))
+        rows = rows.with_columns(_ROW_TEXT, count=quoting.count_cells(self.separator))
         header_again = self.separator.join(self.header.cells)
-        odd = odd.filter(pl.col("value").str.replace_all('["\ufeff]', "") != header_again)
-        opened = odd.filter(pl.col("row").str.contains('"', literal=True), count <= limits.COLUMNS)
+        rows = rows.filter(pl.col("value").str.replace_all('["\ufeff]', "") != header_again)
+        opened = rows.filter(pl.col("row").str.contains('"', literal=True), count <= limits.COLUMNS)
         opened = opened.filter(quoting.has_open_quote(self.separator))
-        remedy = Message("Close the quote. If the file is cut off: {advice}", advice=CUT_OFF)
+        remedy = Message("Close the quote. If the file is cut off: {advice}", advice=COPY_AGAIN)
         remarks.add_faults(
             opened, None, Message("opens a quote that is never closed"), remedy, fault_type="unreadable"
         )
-        odd = odd.join(opened, on="file_line", how="anti", maintain_order="left")
+        rows = rows.join(opened, on="file_line", how="anti", maintain_order="left")
 
         if self.short_rows:
-            odd = odd.with_columns(count.clip(self.width))
-        self._refuse_wrong_widths(odd, unended_line, remarks)
+            rows = rows.with_columns(count.clip(self.width))
+        self._refuse_wrong_widths(rows, unended_line, remarks)
 
-        split = odd.filter(count == self.width).select("file_line", cells=quoting.cells(self.separator))
-        each = [
+        split = rows.filter(count == self.width).select(
+            "file_line", cells=quoting.split_cells(self.separator)
+        )
+        columns = [
             pl.col("cells").list.get(place, null_on_oob=True).alias(str(place)) for place in range(self.width)
         ]
-        return split.select(*each, "file_line")
+        return split.select(*columns, "file_line")
 
-    def _refuse_wrong_widths(self, odd: pl.DataFrame, unended_line: int | None, remarks: Remarks) -> None:
+    def _refuse_wrong_widths(self, rows: pl.DataFrame, unended_line: int | None, remarks: Remarks) -> None:
         """Add a fault for each row whose `count` of cells is not the table's."""
         count = pl.col("count")
         is_last = (pl.col("file_line") + pl.col("lines") - 1).eq_missing(unended_line)
@@ -221,7 +246,7 @@ class _Layout:
             (
                 (count < self.width) & is_last,
                 Message("has {detail} of the table's {width:d} cells, so the file is cut off"),
-                CUT_OFF,
+                COPY_AGAIN,
             ),
             (
                 (count < self.width) & ~is_last,
@@ -239,48 +264,49 @@ class _Layout:
         for condition, problem, remedy in cases:
             problem = problem.with_values(width=self.width)
             remarks.add_faults(
-                odd.filter(condition), None, problem, remedy, fault_type="unreadable", detail=count
+                rows.filter(condition), None, problem, remedy, fault_type="unreadable", detail=count
             )
 
-    def _refuse_swallowed_rows(self, long: pl.DataFrame, remarks: Remarks) -> None:
-        """Two stray quotes, such as ditto marks, make one valid row out of all the rows between them."""
-        if long.height and self.width > 2:
-            whole = pl.element().str.count_matches(self.separator, literal=True) == self.width - 1
-            joined = long.with_columns(_ROW_TEXT).filter(
-                pl.col("value").str.split("\n").list.eval(whole).list.all()
+    def _refuse_swallowed_rows(self, multiline: pl.DataFrame, remarks: Remarks) -> None:
+        """Add a fault where two stray quotes, such as ditto marks, join several rows into one valid row."""
+        if multiline.height and self.width > 2:
+            is_whole_row = pl.element().str.count_matches(self.separator, literal=True) == self.width - 1
+            joined = multiline.with_columns(_ROW_TEXT).filter(
+                pl.col("value").str.split("\n").list.eval(is_whole_row).list.all()
             )
             problem = Message("is several rows joined by stray quotes")
             remarks.add_faults(
                 joined, None, problem, Message("Remove those quotes."), fault_type="unreadable"
             )
 
-    def _named_cells(self, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    def _drop_unnamed_column(self, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+        """Drop the column after a trailing separator. A value in it is a fault."""
         if self.width <= len(self.header.cells):
             return rows
         beyond = str(self.width - 1)
-        spilt = rows.select("file_line", value=beyond).filter(pl.col("value").str.strip_chars() != "")
+        filled = rows.select("file_line", value=beyond).filter(pl.col("value").str.strip_chars() != "")
         remedy = Message(
             'Give that column a name, or put a cell that holds the separator in "double quotes".'
         )
         remarks.add_faults(
-            spilt, None, Message("stands beyond the header's last column"), remedy, fault_type="unreadable"
+            filled, None, Message("stands beyond the header's last column"), remedy, fault_type="unreadable"
         )
         return rows.drop(beyond)
 
     def _refuse_cut_time(self, rows: pl.DataFrame, line: int) -> None:
-        """10:05 reads well, but not as the file's last bytes where every other row has 10:05:30+01:00."""
+        """Refuse a file whose last bytes are 10:05, where the rows above have times like 10:05:30+01:00."""
         if rows.height < 2 or rows["file_line"][-1] != line:
             return
         *above, last = rows[str(self.width - 1)].tail(200).fill_null("").str.replace_all("[0-9]", "9")
-        times = [shape for shape in above if shape]
-        if (
-            last
-            and times
-            and all("9:99" in t and t.startswith(last) and t[len(last) :].strip(".9") for t in times)
-        ):
+        shapes = [shape for shape in above if shape]
+
+        def continues_last(shape: str) -> bool:
+            return "9:99" in shape and shape.startswith(last) and bool(shape[len(last) :].strip(".9"))
+
+        if last and shapes and all(map(continues_last, shapes)):
             problem = Message("ends in the middle of a time, so the file is cut off")
             raise Unreadable(
                 problem,
-                join_messages(" ", [CUT_OFF, Message("If it is whole, end it with a line end.")]),
+                join_messages(" ", [COPY_AGAIN, Message("If it is whole, end it with a line end.")]),
                 line=line,
             )

@@ -1,4 +1,4 @@
-"""Any text file as UTF-8, in blocks of whole lines."""
+"""This module turns any text file into UTF-8, and reads it in blocks of whole lines."""
 
 import codecs
 import re
@@ -11,15 +11,15 @@ import numpy as np
 from pipeline.encoding_guess import is_western
 from pipeline.intake import limits
 from pipeline.intake.faults import Unreadable
-from pipeline.intake.formats.containers import CUT_OFF, scratch_file
+from pipeline.intake.formats.containers import COPY_AGAIN, open_scratch_file
 from pipeline.messages import Message, join_messages
 
-# Small enough that the C library reuses one block's memory for the next, and asks the system for none.
+# At this size the C library reuses one block's memory for the next, and asks the system for none.
 BLOCK_BYTES = 24 * limits.MIB
 _BLOCK_LINES = 500_000
 _SCAN_BYTES = 4 * limits.MIB
 _CACHED_BYTES = limits.MIB
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -31,59 +31,66 @@ SET_ENCODING = Message(
 )
 
 
-class Text(NamedTuple):
+class Utf8File(NamedTuple):
+    """A file of valid UTF-8, with the encoding that the original has or is `assumed` to have."""
+
     path: Path
-    """Valid UTF-8."""
     encoding: str
     assumed: bool = False
 
 
-class Block(NamedTuple):
+class LineBlock(NamedTuple):
+    """Whole lines that end in LF, which only the file's last line can lack. `done` is the share read."""
+
     text: bytes
-    """Whole lines that end in LF. Only the file's last line can lack it."""
     line_ends: int
     done: float
 
 
-def as_utf8(path: Path, declared: str | None, timezone: str, scratch: Path) -> Text:
-    """A byte-order mark wins, then the source's `encoding`; else UTF-8, or cp1252 if it reads as such."""
+def convert_to_utf8(path: Path, declared: str | None, timezone: str, scratch: Path) -> Utf8File:
+    """Return the file itself if it is UTF-8, or else a converted copy.
+
+    A byte-order mark decides first, and then the source's `encoding`. Without either, the file is UTF-8, or
+    cp1252 if it plausibly reads as such.
+    """
     with path.open("rb") as file:
         start = file.read(256)
-    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-    encoding = encoding or _unmarked_utf16(start)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
+    encoding = encoding or _detect_unmarked_utf16(start)
     # Text in a one-byte code page is practically never valid UTF-8, so there UTF-8 is tried first.
     if encoding is None and declared and not declared.startswith(("cp125", "iso8859")):
         encoding = declared
     try:
         if encoding in (None, "utf-8"):
-            for _ in _decoded(path, "utf-8", skip_ascii=True):
+            for _ in _decode(path, "utf-8", skip_ascii=True):
                 pass
-            return Text(path, "utf-8")
+            return Utf8File(path, "utf-8")
     except Unreadable as error:
         if encoding or not (declared or (error.line and _is_western(path, timezone))):
             raise
     chosen = encoding or declared or "cp1252"
-    with scratch_file(scratch) as copy:
-        for piece in _decoded(path, chosen):
+    with open_scratch_file(scratch) as copy:
+        for piece in _decode(path, chosen):
             copy.write(piece.encode("utf-8", "replace"))
-    return Text(Path(copy.name), chosen, assumed=not (encoding or declared))
+    return Utf8File(Path(copy.name), chosen, assumed=not (encoding or declared))
 
 
-def line_blocks(path: Path, size: int) -> Iterator[Block]:
+def read_line_blocks(path: Path, size: int) -> Iterator[LineBlock]:
+    """Yield a UTF-8 file in blocks of about `size` bytes, with all line ends made LF."""
     total, lines = path.stat().st_size, 0
     with path.open("rb") as file:
         if file.read(3) != codecs.BOM_UTF8:
             file.seek(0)
-        while block := file.read(size + _rest_of_line(file, size)):
+        while block := file.read(size + _measure_rest_of_line(file, size)):
             if b"\r" in block:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if file.tell() >= total:
                 if block.endswith(b"\0\0\0\0"):
                     raise Unreadable(
-                        Message("ends in zero bytes, as a file does that is being copied"), CUT_OFF
+                        Message("ends in zero bytes, as a file does that is being copied"), COPY_AGAIN
                     )
-                block = block.removesuffix(b"\x1a")  # the end-of-file mark of DOS's `copy`
-            for piece in _short_enough(block, file.tell(), total):
+                block = block.removesuffix(b"\x1a")  # DOS's `copy` ends a file with this mark.
+            for piece in _split_block(block, file.tell(), total):
                 lines += piece.line_ends
                 if lines > limits.ROWS + limits.LINES_ABOVE_HEADER:
                     raise Unreadable(
@@ -93,26 +100,28 @@ def line_blocks(path: Path, size: int) -> Iterator[Block]:
                 yield piece
 
 
-def occurrences(block: bytes, character: str) -> int:
-    """Of an ASCII character. Four times as fast as `bytes.count`, and other threads go on meanwhile."""
+def count_character(block: bytes, character: str) -> int:
+    """Count an ASCII character. This is four times as fast as `bytes.count`, and lets other threads run."""
     codes = np.frombuffer(block, np.uint8)
     starts = range(0, len(codes), _CACHED_BYTES)
-    return sum(int(np.count_nonzero(codes[at : at + _CACHED_BYTES] == ord(character))) for at in starts)
+    return sum(
+        int(np.count_nonzero(codes[start : start + _CACHED_BYTES] == ord(character))) for start in starts
+    )
 
 
-def _short_enough(block: bytes, end: int, total: int) -> Iterator[Block]:
-    """Memory goes by rows, and a block of very short lines has millions."""
-    line_ends = occurrences(block, "\n")
+def _split_block(block: bytes, end: int, total: int) -> Iterator[LineBlock]:
+    """Halve a block until no part has too many lines, because memory grows with the number of rows."""
+    line_ends = count_character(block, "\n")
     cut = block.rfind(b"\n", 0, len(block) // 2) + 1 or block.find(b"\n") + 1
     if line_ends <= _BLOCK_LINES:
-        yield Block(block, line_ends, end / total)
+        yield LineBlock(block, line_ends, end / total)
     else:
-        yield from _short_enough(block[:cut], end - len(block) + cut, total)
-        yield from _short_enough(block[cut:], end, total)
+        yield from _split_block(block[:cut], end - len(block) + cut, total)
+        yield from _split_block(block[cut:], end, total)
 
 
-def _rest_of_line(file: BinaryIO, skip: int) -> int:
-    """The bytes from `skip` ahead to the end of that line. Measured first, so that no block is copied."""
+def _measure_rest_of_line(file: BinaryIO, skip: int) -> int:
+    """Count the bytes from `skip` bytes ahead to the end of that line, so that no block need be copied."""
     start = file.tell()
     file.seek(start + skip)
     ahead = file.read(limits.ROW_BYTES + 2)
@@ -126,14 +135,14 @@ def _rest_of_line(file: BinaryIO, skip: int) -> int:
     return end.end() if end else len(ahead)
 
 
-def _unmarked_utf16(start: bytes) -> str | None:
+def _detect_unmarked_utf16(start: bytes) -> str | None:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
-def _decoded(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator[str]:
+def _decode(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator[str]:
     decoder = codecs.getincrementaldecoder(encoding)()
     with path.open("rb") as file:
         try:
@@ -141,23 +150,25 @@ def _decoded(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator
                 if not (skip_ascii and block.isascii() and not decoder.getstate()[0]):
                     yield decoder.decode(block)
         except UnicodeDecodeError as error:
-            at = file.tell() - len(error.object) + error.start
+            offset = file.tell() - len(error.object) + error.start
             byte = f"{error.object[error.start]:#04x}"
             problem = Message("is not {encoding} text: it has the byte {byte}", encoding=encoding, byte=byte)
-            raise Unreadable(problem, SET_ENCODING, line=_line_at(path, at), source_key="encoding") from None
+            raise Unreadable(
+                problem, SET_ENCODING, line=_find_line(path, offset), source_key="encoding"
+            ) from None
         except UnicodeError:
             raise Unreadable(
                 Message("is not {encoding} text", encoding=encoding), SET_ENCODING, source_key="encoding"
             ) from None
     if decoder.getstate()[0]:
-        remedy = join_messages(" ", [CUT_OFF, Message("If it is whole: {advice}", advice=SET_ENCODING)])
+        remedy = join_messages(" ", [COPY_AGAIN, Message("If it is whole: {advice}", advice=SET_ENCODING)])
         problem = Message(
             "ends in the middle of a {encoding} character, so it seems cut off", encoding=encoding
         )
         raise Unreadable(problem, remedy, source_key="encoding")
 
 
-def _line_at(path: Path, offset: int) -> int:
+def _find_line(path: Path, offset: int) -> int:
     line = 1
     with path.open("rb") as file:
         while block := file.read(min(_SCAN_BYTES, offset - file.tell())):

@@ -1,4 +1,4 @@
-"""What every format's reader hands over: a header and rows of text."""
+"""This module defines what the reader of every format returns: a header and rows of text."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,15 +11,18 @@ from pipeline.intake.formats.header import Header
 from pipeline.method import Method
 
 CellType = Literal["text", "numbers", "mixed"]
+"""This says how a file stores the cells of one column."""
 
 
 class Batch(NamedTuple):
+    """Some consecutive rows of a file, all as text."""
+
     rows: pl.DataFrame
-    """Columns are "0", "1", … and `file_line`."""
+    """The columns are named by position, "0", "1" and so on, and are followed by `file_line`."""
     done: float
-    """The share of the file."""
+    """This share of the file has been read."""
     tidy: bool = False
-    """Whether every cell is known to be printable ASCII with no space around it."""
+    """Every cell is known to be printable ASCII with no space around it."""
 
 
 Batches = Iterator[Batch]
@@ -27,34 +30,40 @@ Batches = Iterator[Batch]
 
 @dataclass(frozen=True)
 class Grid:
+    """An opened file of any format, as a header and rows of text.
+
+    The code that follows never asks for the format. What it must know about the format is in these fields.
+    `batches` may be called more than once, and starts from the top each time.
+    """
+
     header: Header
     batches: Callable[[Remarks], Batches]
-    """The rows below the header."""
+    """This function yields the rows below the header."""
     understood: dict[str, str]
     cell_type: Callable[[int], CellType] = lambda place: "text"
-    """A cell stored as a number is written with a point, whatever the file's decimal mark."""
+    """A cell that is stored as a number is written with a point, whatever the file's decimal mark is."""
     point_is_usual: bool = False
-    """Whether 1.234 may be taken as a decimal fraction where nothing in the file says otherwise."""
+    """1.234 may be taken as a decimal fraction where nothing in the file says otherwise."""
     has_empty_rows: bool = True
-    """Where every row is a record, one with nothing in the wanted columns is a fault and not a gap."""
+    """Empty rows are dropped. If this is false, every row is a record, so an empty one is a fault."""
     typed: bool = False
-    """Whether a cell may be stored as a date or time, which is then ISO text whatever its `format`."""
+    """A cell may be stored as a date or time, which is then ISO text whatever its `format` is."""
     lists: tuple[str, ...] = ()
-    """The nested lists of objects that `rows` could name."""
+    """A source's `rows` could name one of these nested lists of objects."""
 
 
 @dataclass(frozen=True)
 class Options:
-    """How a file is opened."""
+    """The settings of a source and of the contract that are needed to open a file."""
 
     method: Method
     timezone: str = "UTC"
     zone_is_stated: bool = False
-    """By the source, and not only by the contract."""
+    """The source states the time zone, and not only the contract."""
     sheet: str | None = None
     encoding: str | None = None
     rows: str | None = None
 
 
-def column_names(width: int) -> list[str]:
+def name_columns(width: int) -> list[str]:
     return [str(place) for place in range(width)]

@@ -1,4 +1,4 @@
-"""JSON Lines whose records are flat, read many times faster than nested ones can be."""
+"""This module reads JSON Lines with flat records, which is many times faster than reading nested ones."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,18 +7,18 @@ import polars as pl
 
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.formats import encodings
-from pipeline.intake.formats.containers import CUT_OFF
+from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid
-from pipeline.intake.formats.header import Wanted, header_of_names, refuse_if_too_wide
+from pipeline.intake.formats.header import Wanted, build_header_from_names, refuse_if_too_wide
 from pipeline.messages import Message
 
 
 def open_json_lines(path: Path, wanted: Wanted) -> Grid:
     # An object may leave out the keys that it has no value for, so every line is asked for its keys.
     numeric: dict[str, bool] = {}
-    for objects, _ in _objects(path, Remarks()):
+    for objects, _ in _read_objects(path, Remarks()):
         if objects.height:
-            for key, dtype in _keys(objects).items():
+            for key, dtype in _infer_schema(objects).items():
                 numeric[key] = numeric.get(key, True) and (dtype.is_numeric() or dtype == pl.Null)
             refuse_if_too_wide(len(numeric))
     keys = list(numeric)
@@ -26,25 +26,26 @@ def open_json_lines(path: Path, wanted: Wanted) -> Grid:
         raise Unreadable(
             Message("is JSON, but not one whole object to a line"), Message("Save it as JSON Lines or CSV.")
         )
-    header = header_of_names(keys, wanted)
-    read = {keys[place]: str(place) for place in header.loaded}
+    header = build_header_from_names(keys, wanted)
+    loaded = {keys[place]: str(place) for place in header.loaded}
 
-    def batches(remarks: Remarks) -> Batches:
-        for objects, done in _objects(path, remarks):
+    def read_batches(remarks: Remarks) -> Batches:
+        for objects, done in _read_objects(path, remarks):
             if objects.height:
-                rows = pl.read_ndjson(_joined(objects), schema=dict.fromkeys(read, pl.String))
-                rows.columns = list(read.values())
+                rows = pl.read_ndjson(_join_lines(objects), schema=dict.fromkeys(loaded, pl.String))
+                rows.columns = list(loaded.values())
                 yield Batch(rows.with_columns(objects["file_line"]), done)
 
-    def cell_type(place: int) -> CellType:
+    def get_cell_type(place: int) -> CellType:
         return "numbers" if numeric[keys[place]] else "text"
 
-    return Grid(header, batches, {}, cell_type, point_is_usual=True, has_empty_rows=False)
+    return Grid(header, read_batches, {}, get_cell_type, point_is_usual=True, has_empty_rows=False)
 
 
-def _objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, float]]:
+def _read_objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, float]]:
+    """Yield the lines that are whole objects, block by block, with the share of the file that is done."""
     line = 1
-    for block, _, done in encodings.line_blocks(path, encodings.BLOCK_BYTES):
+    for block, _, done in encodings.read_line_blocks(path, encodings.BLOCK_BYTES):
         lines = pl.Series([block.decode().removesuffix("\n")]).str.split("\n")[0]
         rows = pl.DataFrame({"value": lines.str.strip_chars(" \t\ufeff")})
         rows = rows.with_columns(file_line=pl.int_range(line, line + rows.height, dtype=pl.Int32))
@@ -52,7 +53,7 @@ def _objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, float
         value = pl.col("value")
         whole = value.str.starts_with("{") & value.str.json_path_match("$").is_not_null()
         rows = rows.filter(value != "").with_columns(whole=whole)
-        remedy = Message("Write one object to a line. If the file is cut off: {advice}", advice=CUT_OFF)
+        remedy = Message("Write one object to a line. If the file is cut off: {advice}", advice=COPY_AGAIN)
         remarks.add_faults(
             rows.filter(~pl.col("whole")),
             None,
@@ -63,14 +64,14 @@ def _objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, float
         yield rows.filter("whole"), done
 
 
-def _joined(objects: pl.DataFrame) -> bytes:
+def _join_lines(objects: pl.DataFrame) -> bytes:
     text: str = objects["value"].str.join("\n").item()
     return text.encode()
 
 
-def _keys(objects: pl.DataFrame) -> pl.Schema:
+def _infer_schema(objects: pl.DataFrame) -> pl.Schema:
     try:
-        return pl.scan_ndjson(_joined(objects), infer_schema_length=None).collect_schema()
+        return pl.scan_ndjson(_join_lines(objects), infer_schema_length=None).collect_schema()
     except pl.exceptions.PolarsError:
         raise Unreadable(
             Message("has a key that holds lists or objects on some lines only"),

@@ -1,14 +1,14 @@
-"""When two header names are the same name."""
+"""This module decides when two column names are the same name."""
 
 import re
 import unicodedata
 
 Name = str | int
-"""A header's name, or a column's position from 1."""
+"""A column is named by its header, or by its position counted from 1."""
 
 
 def folded(name: str) -> str:
-    """Without letter case, spaces, hyphens, underscores or invisible marks."""
+    """Return a name without letter case, spaces, hyphens, underscores and invisible marks."""
     return re.sub(
         r"[\s_\-\u200b-\u200f\u2010-\u2015\ufeff]", "", unicodedata.normalize("NFKC", name).casefold()
     )

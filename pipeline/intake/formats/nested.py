@@ -1,4 +1,4 @@
-"""Nested records as a table: a JSON array or document, or the lists and structures of any typed file."""
+"""This module makes a table of nested records, from JSON or from Parquet's lists and structures."""
 
 import json
 import re
@@ -13,37 +13,40 @@ import polars as pl
 from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.formats.containers import CUT_OFF
+from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid
-from pipeline.intake.formats.header import Wanted, header_of_names, refuse_if_too_wide
+from pipeline.intake.formats.header import Wanted, build_header_from_names, refuse_if_too_wide
 from pipeline.intake.formats.names import folded
 from pipeline.intake.spool import Spool
 from pipeline.messages import Message, join_messages
 
 Record = dict[str, Any]
 FURTHER = "[2…]"
-"""Ends the name of a column that stands for a list's further elements, where rows are compared whole."""
+"""This ends the name of a column that stands for a list's further elements, where rows are compared whole."""
 
 _BATCH_CELLS = 1_000_000
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*")
 
 
-class Number(str):
-    """As it was written, so that no digit is lost to a float."""
+class NumberText(str):
+    """A number as it was written, so that no digit is lost to a float."""
 
 
-def json_values(path: Path) -> Iterator[tuple[int | None, Any]]:
-    """The elements of an array, or values one after another with their lines. One is in memory at a time."""
-    decoder = json.JSONDecoder(parse_int=Number, parse_float=Number, parse_constant=lambda word: None)
-    text, at, line = "", 0, 1
+def read_json_values(path: Path) -> Iterator[tuple[int | None, Any]]:
+    """Yield the elements of an array, or the file's consecutive values with their lines.
 
-    def move(to: int) -> None:
-        nonlocal at, line
-        at, line = to, line + text.count("\n", at, to)
+    Only one value is in memory at a time.
+    """
+    decoder = json.JSONDecoder(parse_int=NumberText, parse_float=NumberText, parse_constant=lambda word: None)
+    text, position, line = "", 0, 1
 
-    def read_on() -> bool:
-        nonlocal text, at
-        if len(text) - at > limits.JSON_VALUE_CHARACTERS:
+    def move_to(target: int) -> None:
+        nonlocal position, line
+        position, line = target, line + text.count("\n", position, target)
+
+    def read_more() -> bool:
+        nonlocal text, position
+        if len(text) - position > limits.JSON_VALUE_CHARACTERS:
             problem = Message(
                 "has a JSON value over the limit of {limit} MiB",
                 limit=limits.JSON_VALUE_CHARACTERS // limits.MIB,
@@ -51,43 +54,45 @@ def json_values(path: Path) -> Iterator[tuple[int | None, Any]]:
             raise Unreadable(
                 problem, Message("Deliver an array of smaller records, or JSON Lines."), line=line
             )
-        more = file.read(max(limits.MIB, len(text) - at))
-        text, at = text[at:] + more, 0
+        more = file.read(max(limits.MIB, len(text) - position))
+        text, position = text[position:] + more, 0
         return bool(more)
 
-    def next_character() -> str:
+    def peek() -> str:
         while True:
-            move(space.end() if (space := _SPACE.match(text, at)) else at)
-            if at < len(text) or not read_on():
-                return text[at : at + 1]
+            if space := _SPACE.match(text, position):
+                move_to(space.end())
+            if position < len(text) or not read_more():
+                return text[position : position + 1]
 
-    def value() -> Any:
+    def decode_value() -> Any:
         while True:
             try:
-                found, end = decoder.raw_decode(text, at)
+                decoded, end = decoder.raw_decode(text, position)
             except json.JSONDecodeError as error:
-                below = text.count("\n", at, error.pos)
+                lines_below = text.count("\n", position, error.pos)
                 unfinished = error.pos > len(text) - 10 or error.msg.startswith("Unterminated")
-                if not (unfinished and read_on()):
-                    raise _invalid(error.msg, line + below) from None
+                if not (unfinished and read_more()):
+                    raise _make_syntax_fault(error.msg, line + lines_below) from None
             except RecursionError:
-                raise _too_deep() from None
+                raise _make_depth_fault() from None
             else:
-                move(end)
-                return found
+                move_to(end)
+                return decoded
 
     with path.open(encoding="utf-8") as file:
-        while first := next_character():
+        while first := peek():
             if first != "[":
-                yield line, value()
+                yield line, decode_value()
                 continue
-            move(at + 1)
-            while next_character() != "]":
-                yield None, value()
-                if (mark := next_character()) not in (",", "]"):
-                    raise _invalid(Message("Expecting ',' or ']'"), line)
-                move(at + (mark == ","))
-            move(at + 1)
+            move_to(position + 1)
+            while peek() != "]":
+                yield None, decode_value()
+                if (mark := peek()) not in (",", "]"):
+                    raise _make_syntax_fault(Message("Expecting ',' or ']'"), line)
+                if mark == ",":
+                    move_to(position + 1)
+            move_to(position + 1)
 
 
 def open_nested(
@@ -97,8 +102,11 @@ def open_nested(
     scratch: Path,
     remarks: Remarks,
 ) -> Grid:
-    """A row's `file_line` is its line where each line has one record, and otherwise its number from 1."""
-    table, path = _Flattening(wanted, scratch), rows.split(".") if rows else []
+    """Flatten the records into a grid. With `rows`, each element of that nested list is a row.
+
+    A row's `file_line` is its line where each line has one record, and otherwise its number from 1.
+    """
+    table, path = _Flattener(wanted, scratch), rows.split(".") if rows else []
     for line, value in values:
         if type(value) is not dict:
             raise Unreadable(
@@ -108,7 +116,7 @@ def open_nested(
             )
         table.add(value, path, {}, None if path else line)
     table.flush()
-    if rows and table.number and not table.has_rows:
+    if rows and table.number and not table.found_list:
         lists = sorted(table.lists)
         hint = Message("It has none.")
         if lists:
@@ -116,12 +124,12 @@ def open_nested(
         remedy = join_messages(" ", [Message("Correct `rows` in sources.toml."), hint])
         raise Unreadable(Message('has no list "{rows}"', rows=rows), remedy, source_key="rows")
     remarks.add_note("no_elements", pl.Series(table.childless))
-    absent = _absent_fields(table, wanted)
+    absent = _find_absent_fields(table, wanted)
     remarks.add_note("field_absent", pl.Series([1] * len(absent) if table.spool.height else []))
     names = [*table.names, *absent]
-    header = header_of_names(names, wanted)
+    header = build_header_from_names(names, wanted)
 
-    def batches(remarks: Remarks) -> Batches:
+    def read_batches(remarks: Remarks) -> Batches:
         done = 0
         for batch in table.spool:
             done += batch.height
@@ -132,8 +140,8 @@ def open_nested(
             }
             yield Batch(batch.select("file_line").with_columns(**columns), done / table.spool.height)
 
-    def cell_type(place: int) -> CellType:
-        return "text" if names[place] in table.texts else "numbers"
+    def get_cell_type(place: int) -> CellType:
+        return "text" if names[place] in table.text_columns else "numbers"
 
     facts: dict[str, str] = {}
     if rows:
@@ -142,9 +150,9 @@ def open_nested(
         facts[understood.IN_NO_ROW] = ", ".join(absent)
     return Grid(
         header,
-        batches,
+        read_batches,
         facts,
-        cell_type,
+        get_cell_type,
         point_is_usual=True,
         has_empty_rows=False,
         typed=True,
@@ -152,29 +160,36 @@ def open_nested(
     )
 
 
-class _Flattening:
+class _Flattener:
+    """Turns nested records into flat rows, with column names such as "causes.code", and spools them.
+
+    On the way it notes which names hold `objects` or `lists`, and the numbers of the `childless` records,
+    whose list of rows is empty.
+    """
+
     def __init__(self, wanted: Wanted, scratch: Path) -> None:
         asked = {folded(name) for name in wanted.names}
         everything = wanted.others or len(wanted.names) < len(wanted.required) or bool(wanted.numbered)
-        self._asked = cache(lambda name: folded(name) in asked)
-        self._everything, self._whole = everything, wanted.others
+        self._is_wanted = cache(lambda name: folded(name) in asked)
+        self._keeps_all_columns, self._compares_whole_rows = everything, wanted.others
         self._pending: list[tuple[int, Record]] = []
         self.spool = Spool(scratch)
         self.names: Record = {}
-        self.texts: set[str] = set()
+        self.text_columns: set[str] = set()
         self.objects: set[str] = set()
         self.lists: dict[str, None] = {}
         self.childless: list[int] = []
-        self.number, self.has_rows = 0, False
+        self.number, self.found_list = 0, False
 
     def add(self, record: Record, path: list[str], parent: Record, line: int | None = None) -> None:
+        """Add the record as one row or, if `path` leads to a list in it, a row for each element."""
         key = next((key for key in record if folded(key) == folded(path[0])), None) if path else None
         row: Record = {}
         for name, cell in parent.items():
             hidden = name in record or name.partition(".")[0] in record
             if not hidden:
                 row[name] = cell
-            if hidden or self._asked(f"parent.{name}"):
+            if hidden or self._is_wanted(f"parent.{name}"):
                 row[f"parent.{name}"] = cell
         for name, value in record.items():
             if name != key:
@@ -187,9 +202,10 @@ class _Flattening:
             if len(self._pending) * len(self.names) > _BATCH_CELLS:
                 self.flush()
             return
-        self.has_rows |= key is not None and len(path) == 1
+        self.found_list |= key is not None and len(path) == 1
         inner = record[key] if key is not None else None
-        elements = [each for each in (inner if type(inner) is list else [inner]) if each is not None]
+        listed = inner if type(inner) is list else [inner]
+        elements = [element for element in listed if element is not None]
         for element in elements:
             self.add(element if type(element) is dict else {path[0]: element}, path[1:], row)
         if not elements:
@@ -197,12 +213,13 @@ class _Flattening:
             self.childless.append(self.number)
 
     def flush(self) -> None:
+        """Move the pending rows into the spool."""
         refuse_if_too_wide(len(self.names))
         columns = [pl.Series("file_line", [line for line, _ in self._pending], dtype=pl.Int32)]
-        for name in (name for name in self.names if self._everything or self._asked(name)):
+        for name in (name for name in self.names if self._keeps_all_columns or self._is_wanted(name)):
             cells = [row.get(name) for _, row in self._pending]
             if str in set(map(type, cells)):
-                self.texts.add(name)
+                self.text_columns.add(name)
             try:
                 columns.append(pl.Series(f"/{name}", cells, dtype=pl.String))
             except (UnicodeError, TypeError):
@@ -220,8 +237,9 @@ class _Flattening:
             )
 
     def _put(self, row: Record, name: str, value: Any, depth: int) -> None:
+        """Put a value into the row: an object field by field, and of a list the first element."""
         if depth > limits.NESTING:
-            raise _too_deep()
+            raise _make_depth_fault()
         if type(value) is dict:
             self.objects.add(name)
             for key, inner in value.items():
@@ -229,45 +247,50 @@ class _Flattening:
         elif type(value) is list:
             if value and type(value[0]) is dict:
                 self.lists[name] = None
-            if self._whole and len(value) > 1:
+            if self._compares_whole_rows and len(value) > 1:
                 row[name + FURTHER] = str(hash(repr(value[1:])))
             self._put(row, name, value[0] if value else None, depth + 1)
         else:
             row[name] = str(value).lower() if type(value) is bool else value
 
 
-def _absent_fields(table: _Flattening, wanted: Wanted) -> list[str]:
-    """A nested field that no row has is empty: on a good day no train has a cause. But it may be a slip."""
+def _find_absent_fields(table: _Flattener, wanted: Wanted) -> list[str]:
+    """Return the required nested fields that no row has, and that are read as empty.
+
+    On a good day no train has a cause, so that is no fault. A name that is much like one in the file is left
+    out, because it is probably misspelt.
+    """
     present, objects = {folded(name): name for name in table.names}, set(map(folded, table.objects))
     absent = []
     for name in wanted.names:
         if folded(name) in objects:
-            inner = next((n for f, n in present.items() if f.startswith(f"{folded(name)}.")), f"{name}.code")
+            fields = (spelling for key, spelling in present.items() if key.startswith(f"{folded(name)}."))
+            inner = next(fields, f"{name}.code")
             raise Unreadable(
                 Message("holds objects"),
                 Message('Name one of their fields, such as "{inner}".', inner=inner),
                 column=name,
             )
         if name in wanted.required and folded(name) not in present:
-            outer, _, own = folded(name).rpartition(".")
-            beside = [f.rpartition(".")[2] for f in present if f.rpartition(".")[0] == outer]
-            slip = get_close_matches(own, beside, 1, 0.85) or any(
+            outer, _, last_part = folded(name).rpartition(".")
+            siblings = [key.rpartition(".")[2] for key in present if key.rpartition(".")[0] == outer]
+            misspelt = get_close_matches(last_part, siblings, 1, 0.85) or any(
                 get_close_matches(outer, [other], 1, 0.85) for other in objects if outer not in objects
             )
-            if (outer and outer != "parent" and not slip) or not table.spool.height:
+            if (outer and outer != "parent" and not misspelt) or not table.spool.height:
                 absent.append(name)
     return absent
 
 
-def _invalid(reason: str, line: int) -> Unreadable:
+def _make_syntax_fault(reason: str, line: int) -> Unreadable:
     return Unreadable(
         Message("is not valid JSON ({reason})", reason=reason),
-        Message("Export it again. If it is cut off: {advice}", advice=CUT_OFF),
+        Message("Export it again. If it is cut off: {advice}", advice=COPY_AGAIN),
         line=line,
     )
 
 
-def _too_deep() -> Unreadable:
+def _make_depth_fault() -> Unreadable:
     return Unreadable(
         Message("is nested deeper than the limit of {limit} levels", limit=limits.NESTING),
         Message("Export flatter records."),

@@ -1,4 +1,4 @@
-"""Opens a file of any format as a grid, and gives the rows that are records."""
+"""This module opens a file of any format as a grid, and picks out the rows that are records."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,18 +8,21 @@ import polars as pl
 from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.formats.containers import Content
+from pipeline.intake.formats.containers import UnpackedFile
 from pipeline.intake.formats.delimited import open_delimited
-from pipeline.intake.formats.encodings import as_utf8
+from pipeline.intake.formats.encodings import convert_to_utf8
 from pipeline.intake.formats.grid import Batch, Batches, Grid, Options
 from pipeline.intake.formats.header import Header, Wanted
 from pipeline.intake.formats.json_lines import open_json_lines
-from pipeline.intake.formats.nested import json_values, open_nested
+from pipeline.intake.formats.nested import open_nested, read_json_values
 from pipeline.intake.formats.parquet import open_parquet
 from pipeline.messages import Message
 
 
-def open_grid(content: Content, wanted: Wanted, options: Options, scratch: Path, remarks: Remarks) -> Grid:
+def open_grid(
+    content: UnpackedFile, wanted: Wanted, options: Options, scratch: Path, remarks: Remarks
+) -> Grid:
+    """Open a file with the reader of its format, and find the wanted columns."""
     format: str = content.format
     facts: dict[str, str] = {}
     if format == "gtfs":
@@ -27,7 +30,7 @@ def open_grid(content: Content, wanted: Wanted, options: Options, scratch: Path,
     if format == "parquet":
         format, grid = "Parquet", open_parquet(content.path, wanted, options, scratch, remarks)
     elif format == "text":
-        text = as_utf8(content.path, options.encoding, options.timezone, scratch)
+        text = convert_to_utf8(content.path, options.encoding, options.timezone, scratch)
         facts[understood.ENCODING] = text.encoding
         format, grid = _open_text(text.path, wanted, options.rows, scratch, remarks)
         if text.assumed:
@@ -47,10 +50,12 @@ def open_grid(content: Content, wanted: Wanted, options: Options, scratch: Path,
 
 
 def record_rows(grid: Grid, remarks: Remarks) -> Batches:
-    """The wanted columns, without empty rows and repeated headers."""
+    """Yield the wanted columns, without empty rows and repeated headers."""
     received = 0
     for rows, done, tidy in grid.batches(remarks):
-        rows = _without_headers(_without_blanks(rows) if grid.has_empty_rows else rows, grid.header, remarks)
+        rows = _drop_repeated_headers(
+            _drop_blank_rows(rows) if grid.has_empty_rows else rows, grid.header, remarks
+        )
         received += rows.height
         if received > limits.ROWS:
             raise Unreadable(
@@ -67,6 +72,7 @@ def record_rows(grid: Grid, remarks: Remarks) -> Batches:
 def _open_text(
     path: Path, wanted: Wanted, rows: str | None, scratch: Path, remarks: Remarks
 ) -> tuple[str, Grid]:
+    """Tell JSON Lines, JSON and CSV apart by their first bytes. Return the format's name and the grid."""
     with path.open("rb") as file:
         lines = file.read(4096).removeprefix(b"\xef\xbb\xbf").translate(None, b" \t").split()
     start = b"".join(lines)
@@ -81,7 +87,7 @@ def _open_text(
             if not start.startswith(b"{"):
                 raise
     if by_line or start.startswith(b"[{") or start == b"[]":
-        return "JSON", open_nested(json_values(path), wanted, rows, scratch, remarks)
+        return "JSON", open_nested(read_json_values(path), wanted, rows, scratch, remarks)
     if start.startswith(b"[["):
         raise Unreadable(
             Message("is a JSON array of arrays"), Message("Export an object for each record, or CSV.")
@@ -93,34 +99,34 @@ def _open_text(
     return "CSV", open_delimited(path, wanted)
 
 
-def _without_blanks(rows: pl.DataFrame) -> pl.DataFrame:
-    def blank(cell: pl.Expr) -> pl.Expr:
+def _drop_blank_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    def is_blank(cell: pl.Expr) -> pl.Expr:
         return ~cell.str.contains(r"\S").fill_null(False)
 
     first = rows.to_series()
     # If the least and the greatest text begin with a visible ASCII character, so do all.
     visible = not first.has_nulls() and str(first.min()) >= "!" and str(first.max()) <= "~"
-    if visible or not rows.select(blank(pl.first()).any()).item():
+    if visible or not rows.select(is_blank(pl.first()).any()).item():
         return rows
-    return rows.filter(~pl.all_horizontal(blank(pl.exclude("file_line"))))
+    return rows.filter(~pl.all_horizontal(is_blank(pl.exclude("file_line"))))
 
 
-def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl.DataFrame:
-    """Joined exports repeat their header. One with its columns moved would misplace what follows."""
+def _drop_repeated_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl.DataFrame:
+    """Drop the headers that a joined export repeats. One with its columns moved is a fault."""
     places = sorted(set(header.places.values()))
     names = [cell for cell in header.cells if cell]
     spellings = [
-        before + spelt
+        padding + spelling
         for name in names
-        for spelt in (name, name.upper(), name.lower())
-        for before in ("", " ")
+        for spelling in (name, name.upper(), name.lower())
+        for padding in ("", " ")
     ]
-    ends = (pl.col(str(place)).is_in(spellings).any() for place in places[:1] + places[-1:])
-    if not places or not header.is_there or not rows.select(pl.any_horizontal(ends)).item():
+    outer_columns_match = (pl.col(str(place)).is_in(spellings).any() for place in places[:1] + places[-1:])
+    if not places or not header.is_there or not rows.select(pl.any_horizontal(outer_columns_match)).item():
         return rows
-    named = pl.sum_horizontal(pl.col(str(place)).is_in(spellings) for place in places)
-    suspects = rows.filter(named >= max(min(2, len(places) - 1), len(places) // 2, 1))
-    if suspects.is_empty():
+    matching_cells = pl.sum_horizontal(pl.col(str(place)).is_in(spellings) for place in places)
+    headers = rows.filter(matching_cells >= max(min(2, len(places) - 1), len(places) // 2, 1))
+    if headers.is_empty():
         return rows
     same = pl.all_horizontal(
         pl.col(str(place))
@@ -130,7 +136,7 @@ def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl
         .eq_missing(header.cells[place].lower())
         for place in places
     )
-    moved = suspects.filter(~same).select("file_line", value=None)
+    moved = headers.filter(~same).select("file_line", value=None)
     remarks.add_faults(
         moved,
         None,
@@ -138,14 +144,16 @@ def _without_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl
         Message("Deliver each export as its own file."),
         fault_type="unreadable",
     )
-    return rows.join(suspects, on="file_line", how="anti", maintain_order="left")
+    return rows.join(headers, on="file_line", how="anti", maintain_order="left")
 
 
 def _refuse_long_cells(rows: pl.DataFrame, header: Header, remarks: Remarks) -> None:
-    for name in (name for name in map(str, sorted(set(header.places.values()))) if name in rows):
+    for name in map(str, sorted(set(header.places.values()))):
+        if name not in rows:
+            continue
         longest = rows.select(pl.col(name).str.len_bytes().max()).item()
         if longest and longest > limits.CELL_CHARACTERS:
-            long = rows.filter(pl.col(name).str.len_chars() > limits.CELL_CHARACTERS)
+            too_long = rows.filter(pl.col(name).str.len_chars() > limits.CELL_CHARACTERS)
             problem = Message("is longer than the limit of {limit} characters", limit=limits.CELL_CHARACTERS)
-            found = long.select("file_line", value=pl.col(name).str.head(40) + "…")
-            remarks.add_faults(found, header.cells[int(name)], problem, Message("Shorten the cell."))
+            cells = too_long.select("file_line", value=pl.col(name).str.head(40) + "…")
+            remarks.add_faults(cells, header.cells[int(name)], problem, Message("Shorten the cell."))

@@ -1,4 +1,4 @@
-"""Parquet, whose columns have names and types of their own."""
+"""This module reads Parquet, whose columns have their own names and types."""
 
 import os
 import sys
@@ -15,26 +15,26 @@ import polars as pl
 from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.formats.containers import CUT_OFF
+from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, Options
-from pipeline.intake.formats.header import Wanted, header_of_names
-from pipeline.intake.formats.nested import Number, open_nested
-from pipeline.intake.formats.parquet_footer import Int96, int96_columns
-from pipeline.intake.values.times import duration_text
+from pipeline.intake.formats.header import Wanted, build_header_from_names
+from pipeline.intake.formats.nested import NumberText, open_nested
+from pipeline.intake.formats.parquet_footer import Int96Columns, find_int96_columns
+from pipeline.intake.values.times import format_duration
 from pipeline.messages import Message
 
 _BATCH_CELLS = 4_000_000
 _NESTED_ROWS = 10_000
-_ANY_ZONE = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
+_ANY_ZONE_SETTING = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
 _ONE_AT_A_TIME = Lock()
 
 
 def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, remarks: Remarks) -> Grid:
-    with _in_polars():
+    with _guarding_polars():
         table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         schema = table.collect_schema()
         height = table.select(pl.len()).collect().item()
-        int96 = int96_columns(path) if options.method.has("int96") else Int96(frozenset(), False)
+        int96 = find_int96_columns(path) if options.method.has("int96") else Int96Columns(frozenset(), False)
     if height > limits.ROWS:
         raise Unreadable(
             Message("has {height} rows, and the limit is {limit}", height=height, limit=limits.ROWS),
@@ -43,13 +43,13 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
     names, dtypes = schema.names(), schema.dtypes()
     unzoned = [name for name in int96.columns if not getattr(schema.get(name), "time_zone", None)]
     in_utc = set(unzoned if int96.in_utc else ())
-    within = wanted.lacking(names) or wanted.is_survey
-    if options.rows or (within and any(dtype.is_nested() for dtype in dtypes)):
-        grid = open_nested(_records(table, height, in_utc), wanted, options.rows, scratch, remarks)
+    look_inside = wanted.find_missing(names) or wanted.is_survey
+    if options.rows or (look_inside and any(dtype.is_nested() for dtype in dtypes)):
+        grid = open_nested(_read_records(table, height, in_utc), wanted, options.rows, scratch, remarks)
     else:
-        grid = _flat(table, schema, height, wanted, in_utc)
-    read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.places.values()}
-    if not (int96.in_utc or options.zone_is_stated) and (unknown := read.intersection(unzoned)):
+        grid = _open_flat(table, schema, height, wanted, in_utc)
+    columns_read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.places.values()}
+    if not (int96.in_utc or options.zone_is_stated) and (unknown := columns_read.intersection(unzoned)):
         remedy = Message('Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".')
         raise Unreadable(
             Message("holds INT96 times, which may be in UTC or in local time"),
@@ -60,11 +60,11 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
     return grid
 
 
-def _flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, in_utc: set[str]) -> Grid:
+def _open_flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, in_utc: set[str]) -> Grid:
     names, dtypes = schema.names(), schema.dtypes()
-    header = header_of_names(names, wanted)
+    header = build_header_from_names(names, wanted)
 
-    def text(place: int) -> pl.Expr:
+    def select_text(place: int) -> pl.Expr:
         cell, dtype = pl.nth(place), dtypes[place]
         if place not in header.places.values() and (dtype.is_nested() or dtype == pl.Binary):
             return cell.hash().cast(pl.String)
@@ -76,52 +76,61 @@ def _flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, i
             raise Unreadable(
                 Message("holds lists or objects"), remedy, column=names[place], source_key="rows"
             )
-        return _as_text(cell, dtype) + "+00:00" if names[place] in in_utc else _as_text(cell, dtype)
+        return (
+            _convert_to_text(cell, dtype) + "+00:00"
+            if names[place] in in_utc
+            else _convert_to_text(cell, dtype)
+        )
 
-    texts = [text(place).alias(str(place)) for place in header.loaded]
+    texts = [select_text(place).alias(str(place)) for place in header.loaded]
 
-    def batches(remarks: Remarks) -> Batches:
+    def read_batches(remarks: Remarks) -> Batches:
         step = _BATCH_CELLS // max(len(texts), 10)
         for start in range(0, height, step):
-            with _in_polars():
+            with _guarding_polars():
                 rows = table.slice(start, step).select(texts).collect()
             lines = pl.int_range(start + 1, start + 1 + rows.height, dtype=pl.Int32)
             yield Batch(rows.with_columns(file_line=lines), min((start + step) / height, 1))
 
-    def cell_type(place: int) -> CellType:
+    def get_cell_type(place: int) -> CellType:
         return "numbers" if dtypes[place].is_numeric() else "text"
 
     facts: dict[str, str] = {}
     if in_utc:
         facts[understood.INT96_TIMES] = Message("UTC, as Spark and Hive write them")
-    return Grid(header, batches, facts, cell_type, point_is_usual=True, has_empty_rows=False, typed=True)
+    return Grid(
+        header, read_batches, facts, get_cell_type, point_is_usual=True, has_empty_rows=False, typed=True
+    )
 
 
 @contextmanager
-def _in_polars() -> Iterator[None]:
-    """On some damage polars panics, and Rust writes its report straight to the process's standard error."""
-    with _ONE_AT_A_TIME, tempfile.TemporaryFile() as said:
+def _guarding_polars() -> Iterator[None]:
+    """Turn polars' errors into a fault, and hide what it prints about them.
+
+    On some damage polars panics, and Rust writes its report straight to the process's standard error.
+    """
+    with _ONE_AT_A_TIME, tempfile.TemporaryFile() as captured:
         sys.stderr.flush()
-        own, setting = os.dup(2), os.environ.get(_ANY_ZONE)
-        os.dup2(said.fileno(), 2)
+        real_stderr, setting = os.dup(2), os.environ.get(_ANY_ZONE_SETTING)
+        os.dup2(captured.fileno(), 2)
         # Arrow allows an offset such as +05:30 as a zone, and polars only with this.
-        os.environ[_ANY_ZONE] = "1"
+        os.environ[_ANY_ZONE_SETTING] = "1"
         try:
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
-            said.truncate(0)
-            raise Unreadable(Message("is a Parquet file that is cut off or damaged"), CUT_OFF) from None
+            captured.truncate(0)
+            raise Unreadable(Message("is a Parquet file that is cut off or damaged"), COPY_AGAIN) from None
         finally:
-            os.dup2(own, 2)
-            os.close(own)
+            os.dup2(real_stderr, 2)
+            os.close(real_stderr)
             if setting is None:
-                del os.environ[_ANY_ZONE]
-            said.seek(0)
-            if others := said.read():
-                os.write(2, others)
+                del os.environ[_ANY_ZONE_SETTING]
+            captured.seek(0)
+            if other_output := captured.read():
+                os.write(2, other_output)
 
 
-def _as_text(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+def _convert_to_text(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     if isinstance(dtype, pl.Datetime):
         stamp = "%Y-%m-%dT%H:%M:%S%.f"
         if dtype.time_zone and dtype.time_zone[0] in "+-":
@@ -133,33 +142,35 @@ def _as_text(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     if dtype == pl.Time:
         return cell.dt.to_string("%H:%M:%S%.f")
     if dtype == pl.Duration:
-        return duration_text(cell)
+        return format_duration(cell)
     if dtype.is_float():
         return cell.fill_nan(None).cast(pl.String)
     return cell.cast(pl.String)
 
 
-def _records(table: pl.LazyFrame, height: int, in_utc: set[str]) -> Iterator[tuple[None, Any]]:
-    def plain(value: Any, name: str) -> Any:
+def _read_records(table: pl.LazyFrame, height: int, in_utc: set[str]) -> Iterator[tuple[None, Any]]:
+    """Yield the rows as the values that a JSON file would give."""
+
+    def convert(value: Any, name: str) -> Any:
         match value:
             case dict():
-                return {key: plain(inner, key) for key, inner in value.items()}
+                return {key: convert(inner, key) for key, inner in value.items()}
             case list():
-                return [plain(inner, name) for inner in value]
+                return [convert(inner, name) for inner in value]
             case None | str() | bool():
                 return value
             case datetime() | date() | time():
                 return value.isoformat() + ("+00:00" if name in in_utc else "")
             case timedelta():
                 minutes, seconds = divmod(abs(value).total_seconds(), 60)
-                return (
-                    f"{'-' * (value.days < 0)}{int(minutes // 60):02}:{int(minutes % 60):02}:{seconds:09.6f}"
-                )
+                sign = "-" if value.days < 0 else ""
+                return f"{sign}{int(minutes // 60):02}:{int(minutes % 60):02}:{seconds:09.6f}"
             case bytes():
                 return value.decode(errors="backslashreplace")
-        return Number(value) if value == value else None
+        # Only NaN differs from itself.
+        return NumberText(value) if value == value else None
 
     for start in range(0, height, _NESTED_ROWS):
-        with _in_polars():
+        with _guarding_polars():
             records = table.slice(start, _NESTED_ROWS).collect().to_dicts()
-        yield from ((None, plain(record, "")) for record in records)
+        yield from ((None, convert(record, "")) for record in records)

@@ -1,10 +1,10 @@
-"""What fastexcel does not tell, taken from a workbook's own markup before it is loaded.
+"""This module inspects a workbook's own markup before fastexcel loads it.
 
-It reads an error cell, and in ods a time cell, as an empty one. And it allocates every cell between the first
-and the last that is filled, which ends the process if one stands at the sheet's far corner.
+fastexcel reads an error cell, and in ods a time cell, as an empty one. It also allocates every cell between
+the first and the last that is filled, which ends the process if one stands in the sheet's far corner.
 
-The `inspect` functions refuse an oversized workbook, and give the cells that fastexcel would lose:
-`sheet` and `column` from 0, `file_line` and `text`.
+The `inspect` functions refuse an oversized workbook, and return the cells that fastexcel would lose. Each has
+its `sheet` and `column`, counted from 0, its `file_line` and its `text`.
 """
 
 import re
@@ -22,12 +22,12 @@ from pipeline.intake.faults import Unreadable
 from pipeline.intake.formats.containers import open_zip, refuse_if_too_large
 from pipeline.intake.formats.header import refuse_if_too_wide
 from pipeline.intake.values.cells import ERROR_CELL
-from pipeline.intake.values.times import duration_text
+from pipeline.intake.values.times import format_duration
 from pipeline.messages import Message
 
 DAMAGED = Message("is a workbook that is cut off, damaged or protected by a password")
 SAVE_AGAIN = Message("Open it and save it again, as xlsx or CSV.")
-_LOST = pl.Schema({"sheet": pl.Int32, "column": pl.Int32, "file_line": pl.Int32, "text": pl.String})
+_LOST_CELLS = pl.Schema({"sheet": pl.Int32, "column": pl.Int32, "file_line": pl.Int32, "text": pl.String})
 
 _CELL = r"<(?:\w+:)?c\s[^>]*"
 _FILLED = rf"{_CELL}[^/>]>"
@@ -37,7 +37,7 @@ _PLACE = r"""\br=["'](?P<letters>[A-Z]{1,3})(?P<file_line>[0-9]{1,9})["']"""
 _ODS_TAG = r"<table:(?:table|table-row|(?:covered-)?table-cell)(?:[\s/][^>]*)?>"
 _ODS_LEVELS = pl.Enum(["", "-row", "-cell"])
 _ISO_DURATION = r"^P(?:([0-9]{1,5})D)?T?(?:([0-9]{1,7})H)?(?:([0-9]{1,7})M)?(?:([0-9]{1,7}(?:\.[0-9]+)?)S)?$"
-# BIFF8: the BOF of a worksheet, a BOOLERR that is an error, and a FORMULA whose result is one.
+# In BIFF8 this finds the BOF of a worksheet, a BOOLERR that is an error, or a FORMULA whose result is one.
 _XLS_RECORD = re.compile(
     rb"\x09\x08\x10\x00\x00\x06\x10\x00|\x05\x02\x08\x00(?P<value>...\x00)...\x01"
     rb"|\x06\x00..(?P<formula>...\x00)..\x02\x00.\x00\x00\x00\xff\xff",
@@ -46,15 +46,17 @@ _XLS_RECORD = re.compile(
 
 
 def inspect_xlsx(path: Path, *, thorough: bool) -> pl.DataFrame:
-    lost = [pl.DataFrame(schema=_LOST)]
+    """Return the failed cells. With `thorough`, also find those that do not state their place."""
+    lost = [pl.DataFrame(schema=_LOST_CELLS)]
     with open_zip(path) as archive:
         _refuse_large_parts(archive, path)
         try:
-            for sheet, part in enumerate(sheet_parts(archive)):
-                unusual = thorough and any(_is_unusual(markup) for markup in xml_blocks(archive, part))
-                for cells in (_counted_failed_cells if unusual else _failed_cells)(archive, part):
+            for sheet, part in enumerate(list_sheet_parts(archive)):
+                unusual = thorough and any(_is_unusual(markup) for markup in read_xml_blocks(archive, part))
+                find_cells = _find_failed_cells_by_parsing if unusual else _find_failed_cells
+                for cells in find_cells(archive, part):
                     cells = cells.with_columns(sheet=sheet, text=pl.lit(ERROR_CELL))
-                    lost.append(cells.select(_LOST.names()).cast(_LOST))
+                    lost.append(cells.select(_LOST_CELLS.names()).cast(_LOST_CELLS))
         except (LookupError, ValueError, ElementTree.ParseError, expat.ExpatError):
             raise Unreadable(DAMAGED, SAVE_AGAIN) from None
     return pl.concat(lost)
@@ -64,7 +66,7 @@ def inspect_ods(path: Path) -> pl.DataFrame:
     with open_zip(path) as archive:
         _refuse_large_parts(archive, path)
         _refuse_broken_xml(archive, "content.xml")
-        cells, times = ods_cells(archive), pl.col("times")
+        cells, times = read_ods_cells(archive), pl.col("times")
     for _, rows, columns in cells.group_by("sheet").agg(pl.col("file_line", "column").max()).rows():
         _refuse_large_sheet(rows, columns)
     lost = cells.drop_nulls("text").with_columns(
@@ -72,12 +74,12 @@ def inspect_ods(path: Path) -> pl.DataFrame:
         column=pl.int_ranges(pl.col("column") - times, "column"),
         file_line=pl.int_ranges(pl.col("file_line") - pl.col("height") + 1, pl.col("file_line") + 1),
     )
-    return lost.explode("column").explode("file_line").select(_LOST.names()).cast(_LOST)
+    return lost.explode("column").explode("file_line").select(_LOST_CELLS.names()).cast(_LOST_CELLS)
 
 
-def ods_cells(archive: zipfile.ZipFile) -> pl.DataFrame:
-    """The filled ones, with `sheet` and `column` from 1."""
-    tags = pl.concat(map(_ods_tags, xml_blocks(archive, "content.xml")))
+def read_ods_cells(archive: zipfile.ZipFile) -> pl.DataFrame:
+    """Return the filled cells, with `sheet` and `column` counted from 1."""
+    tags = pl.concat(map(_extract_ods_tags, read_xml_blocks(archive, "content.xml")))
     level, times = pl.col("level"), pl.col("times")
     tags = tags.with_columns(sheet=(level == "").cum_sum(), row=(level == "-row").cum_sum())
     return tags.with_columns(
@@ -88,7 +90,7 @@ def ods_cells(archive: zipfile.ZipFile) -> pl.DataFrame:
 
 
 def inspect_xls(path: Path) -> pl.DataFrame:
-    """The format's own bounds keep an xls sheet small enough."""
+    """Return the failed cells. The format's own bounds keep a sheet small enough."""
     lost, sheet = [], -1
     for found in _XLS_RECORD.finditer(path.read_bytes()):
         if place := found["value"] or found["formula"]:
@@ -96,19 +98,19 @@ def inspect_xls(path: Path) -> pl.DataFrame:
             lost.append((sheet, column, row + 1, ERROR_CELL))
         else:
             sheet += 1
-    return pl.DataFrame(lost, schema=_LOST, orient="row")
+    return pl.DataFrame(lost, schema=_LOST_CELLS, orient="row")
 
 
-def _ods_tags(markup: pl.Series) -> pl.DataFrame:
-    """Sheets, rows and cells in order. A row or a cell stands for `times` of its like."""
+def _extract_ods_tags(markup: pl.Series) -> pl.DataFrame:
+    """Return the tags of sheets, rows and cells in order. A row or a cell is repeated `times` times."""
     tag = pl.first()
     times = tag.str.extract(r"""number-(?:rows|columns)-repeated=["']([0-9]{1,10})""").cast(pl.Int64)
     written = tag.str.extract(r"""office:time-value=["']([^"']*)""")
     parts = written.str.extract_groups(_ISO_DURATION).struct
     seconds = pl.sum_horizontal(
-        parts[n].cast(pl.Float64) * size for n, size in enumerate((86400, 3600, 60, 1))
+        parts[index].cast(pl.Float64) * size for index, size in enumerate((86400, 3600, 60, 1))
     )
-    clock = duration_text(pl.duration(milliseconds=(seconds * 1000).round().cast(pl.Int64)))
+    clock = format_duration(pl.duration(milliseconds=(seconds * 1000).round().cast(pl.Int64)))
     failed = tag.str.contains("""calcext:value-type=["']error""")
     return pl.DataFrame({"tag": markup.str.extract_all(_ODS_TAG)[0]}).select(
         level=tag.str.extract(r"table(|-row|-cell)[\s/>]").cast(_ODS_LEVELS),
@@ -123,8 +125,8 @@ def _ods_tags(markup: pl.Series) -> pl.DataFrame:
     )
 
 
-def xml_blocks(archive: zipfile.ZipFile, part: str) -> Iterator[pl.Series]:
-    """The part's XML in pieces that end with a row."""
+def read_xml_blocks(archive: zipfile.ZipFile, part: str) -> Iterator[pl.Series]:
+    """Yield the XML of a part of the archive, in pieces that end with a row."""
     rest = b""
     with archive.open(part) as file:
         while block := file.read(8 * limits.MIB):
@@ -146,7 +148,7 @@ def _refuse_large_parts(archive: zipfile.ZipFile, path: Path) -> None:
 
 
 def _refuse_broken_xml(archive: zipfile.ZipFile, part: str) -> None:
-    """fastexcel never returns from an ods whose XML ends inside a table."""
+    """Refuse XML that is not well formed. fastexcel hangs on an ods whose XML ends inside a table."""
     with archive.open(part) as file:
         try:
             expat.ParserCreate().ParseFile(file)
@@ -166,81 +168,88 @@ def _refuse_large_sheet(rows: int, columns: int) -> None:
         raise Unreadable(problem, Message("Clear stray cells far from the table, or save it as CSV."))
 
 
-def sheet_parts(archive: zipfile.ZipFile) -> list[str]:
-    def elements(part: str, tag: str) -> Iterator[dict[str, str]]:
+def list_sheet_parts(archive: zipfile.ZipFile) -> list[str]:
+    """Return the path of each sheet's XML in an xlsx archive, in the order of the sheets."""
+
+    def read_attributes(part: str, tag: str) -> Iterator[dict[str, str]]:
         with archive.open(part) as file:
             for _, element in ElementTree.iterparse(file):
                 if element.tag.rpartition("}")[2] == tag:
                     yield {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
 
-    targets = {link["Id"]: link["Target"] for link in elements("xl/_rels/workbook.xml.rels", "Relationship")}
-    parts = [targets[sheet["id"]] for sheet in elements("xl/workbook.xml", "sheet")]
+    targets = {
+        link["Id"]: link["Target"] for link in read_attributes("xl/_rels/workbook.xml.rels", "Relationship")
+    }
+    parts = [targets[sheet["id"]] for sheet in read_attributes("xl/workbook.xml", "sheet")]
     return ["xl/" + re.sub(r"^/?xl/|^/", "", part) for part in parts]
 
 
-def _failed_cells(archive: zipfile.ZipFile, part: str) -> Iterator[pl.DataFrame]:
+def _find_failed_cells(archive: zipfile.ZipFile, part: str) -> Iterator[pl.DataFrame]:
+    """Yield the places of error cells and of formulas that were never calculated."""
     rows = columns = 0
-    for markup in xml_blocks(archive, part):
-        filled = _places(markup.str.extract_all(_FILLED)[0])
-        rows, columns = (
-            max([rows, *filled["file_line"].top_k(1)]),
-            max([columns, *filled["column"].top_k(1) + 1]),
-        )
+    for markup in read_xml_blocks(archive, part):
+        filled = _extract_places(markup.str.extract_all(_FILLED)[0])
+        rows = max([rows, *filled["file_line"].top_k(1)])
+        columns = max([columns, *filled["column"].top_k(1) + 1])
         _refuse_large_sheet(rows, columns)
-        yield _places(markup.str.extract_all(_ERROR)[0])
+        yield _extract_places(markup.str.extract_all(_ERROR)[0])
         formulas = markup.str.extract_all(_NEVER_CALCULATED)[0]
         # A formula whose result is the empty text has the type "str".
-        yield _places(formulas.filter(~formulas.str.contains('t="str"')))
+        yield _extract_places(formulas.filter(~formulas.str.contains('t="str"')))
 
 
 def _is_unusual(markup: pl.Series) -> bool:
-    """ECMA-376 lets a cell leave out its place, and a shared formula its text."""
+    """Return whether a cell leaves out its place, or a shared formula its text, as ECMA-376 allows."""
     placed = markup.str.count_matches(rf"""{_CELL}\br=["']""")[0]
     unplaced = markup.str.count_matches(r"<(?:\w+:)?c[\s/>]")[0] > placed
     return bool(unplaced or markup.str.contains(r"<(?:\w+:)?f\b[^>]*/>\s*(?:<v ?/>|<v></v>)?\s*</")[0])
 
 
-def _counted_failed_cells(archive: zipfile.ZipFile, part: str) -> Iterator[pl.DataFrame]:
-    """The slow way. A row or a cell with no place follows the one before it."""
+def _find_failed_cells_by_parsing(archive: zipfile.ZipFile, part: str) -> Iterator[pl.DataFrame]:
+    """Find the failed cells the slow way. A row or a cell with no place follows the one before it."""
     failed: list[tuple[int, int]] = []
     row = column = widest = 0
-    type, within, seen = "", "", set[str]()
+    cell_type, current_tag, contents = "", "", set[str]()
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal row, column, type, within
-        within = tag.rpartition(":")[2]
-        if within == "row":
+    def start_element(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, cell_type, current_tag
+        current_tag = tag.rpartition(":")[2]
+        if current_tag == "row":
             row, column = int(attributes.get("r", row + 1)), -1
-        elif within == "c":
+        elif current_tag == "c":
             letters = attributes.get("r", "").rstrip("0123456789")
-            column, type = column_of(letters[:4]) if letters else column + 1, attributes.get("t", "")
-            seen.clear()
-        elif within in ("f", "is"):
-            seen.add(within)
+            column, cell_type = (
+                parse_column_letters(letters[:4]) if letters else column + 1,
+                attributes.get("t", ""),
+            )
+            contents.clear()
+        elif current_tag in ("f", "is"):
+            contents.add(current_tag)
 
-    def end(tag: str) -> None:
-        nonlocal within, widest
-        within = ""
-        if tag.rpartition(":")[2] == "c" and seen:
+    def end_element(tag: str) -> None:
+        nonlocal current_tag, widest
+        current_tag = ""
+        if tag.rpartition(":")[2] == "c" and contents:
             widest = max(widest, column + 1)
             _refuse_large_sheet(row, widest)
-            if type == "e" or (seen == {"f"} and type != "str"):
+            if cell_type == "e" or (contents == {"f"} and cell_type != "str"):
                 failed.append((row, column))
 
     parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = lambda text: seen.add("v") if within == "v" else None
+    parser.StartElementHandler, parser.EndElementHandler = start_element, end_element
+    parser.CharacterDataHandler = lambda text: contents.add("v") if current_tag == "v" else None
     with archive.open(part) as file:
         parser.ParseFile(file)
     yield pl.DataFrame(failed, schema={"file_line": pl.Int32, "column": pl.Int32}, orient="row")
 
 
-def _places(cells: pl.Series) -> pl.DataFrame:
+def _extract_places(cells: pl.Series) -> pl.DataFrame:
     found = cells.str.extract_groups(_PLACE).struct.unnest().drop_nulls()
-    columns = {letters: column_of(letters) for letters in found["letters"].unique()}
+    columns = {letters: parse_column_letters(letters) for letters in found["letters"].unique()}
     column = pl.col("letters").replace_strict(columns, default=None, return_dtype=pl.Int32)
     return found.select(pl.col("file_line").cast(pl.Int32), column=column).cast({"column": pl.Int32})
 
 
-def column_of(letters: str) -> int:
+def parse_column_letters(letters: str) -> int:
+    """Return the index of a column, so that A gives 0 and AA gives 26."""
     return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1])) - 1

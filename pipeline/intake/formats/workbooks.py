@@ -1,4 +1,7 @@
-"""xlsx, xls and ods: the one sheet that fits, with date and time cells written as ISO text."""
+"""This module reads the one sheet of an xlsx, xls or ods workbook that has the wanted columns.
+
+Date and time cells become ISO text.
+"""
 
 from functools import cache
 
@@ -8,10 +11,17 @@ import polars as pl
 from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable
-from pipeline.intake.formats.containers import Content
-from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, Options, column_names
-from pipeline.intake.formats.header import NO_HEADER, Header, Row, Wanted, find_header, no_header
-from pipeline.intake.formats.merged_cells import merged_ranges
+from pipeline.intake.formats.containers import UnpackedFile
+from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, Options, name_columns
+from pipeline.intake.formats.header import (
+    NO_HEADER,
+    Header,
+    NumberedRow,
+    Wanted,
+    find_header,
+    make_header_fault,
+)
+from pipeline.intake.formats.merged_cells import find_merged_ranges
 from pipeline.intake.formats.sheet_markup import DAMAGED, SAVE_AGAIN, inspect_ods, inspect_xls, inspect_xlsx
 from pipeline.intake.values.times import WHOLE_DAY
 from pipeline.messages import Message
@@ -22,16 +32,18 @@ _DAYS_OF_A_TIME = {"1899-12-30": 0, "1899-12-31": 0, "1900-01-01": 1, "1904-01-0
 _DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?$"
 
 
-def open_workbook(content: Content, wanted: Wanted, options: Options, remarks: Remarks) -> Grid:
+def open_workbook(content: UnpackedFile, wanted: Wanted, options: Options, remarks: Remarks) -> Grid:
     method = options.method
     if content.format == "xlsx":
         lost = inspect_xlsx(content.path, thorough=method.has("unplaced_errors"))
+    elif content.format == "xls":
+        lost = inspect_xls(content.path)
     else:
-        lost = (inspect_xls if content.format == "xls" else inspect_ods)(content.path)
+        lost = inspect_ods(content.path)
     try:
-        # As bytes, or fastexcel would judge the format by the file's name.
+        # It is passed as bytes, or fastexcel would judge the format by the file's name.
         book = fastexcel.read_excel(content.path.read_bytes())
-        name, header, cells = _fitting_sheet(book, wanted, options.sheet)
+        name, header, cells = _find_fitting_sheet(book, wanted, options.sheet)
     except (fastexcel.FastExcelError, pl.exceptions.PanicException):
         raise Unreadable(DAMAGED, SAVE_AGAIN) from None
     body = cells.filter(pl.col("file_line") > header.line)
@@ -45,19 +57,21 @@ def open_workbook(content: Content, wanted: Wanted, options: Options, remarks: R
                 zero = _is_day_zero(column)
                 remarks.add_note("zero_date", body["file_line"].filter(zero))
                 column = column.set(zero, None)
-        own = lost.filter(column=place).unique("file_line", keep="first")
-        found = body.select("file_line").join(own, on="file_line", how="left", maintain_order="left")["text"]
-        body = body.with_columns(found.fill_null(_iso_text(column)).alias(column.name))
+        lost_in_column = lost.filter(column=place).unique("file_line", keep="first")
+        recovered = body.select("file_line").join(
+            lost_in_column, on="file_line", how="left", maintain_order="left"
+        )["text"]
+        body = body.with_columns(recovered.fill_null(_convert_to_iso_text(column)).alias(column.name))
     if method.has("merged_cells"):
-        merged = merged_ranges(content, sheet).filter(pl.col("top") > header.line)
-        body = _unmerged(body, merged, header, wanted, remarks)
+        merged = find_merged_ranges(content, sheet).filter(pl.col("top") > header.line)
+        body = _fill_merged_cells(body, merged, header, wanted, remarks)
 
-    def batches(remarks: Remarks) -> Batches:
+    def read_batches(remarks: Remarks) -> Batches:
         for start in range(0, body.height, _BATCH_ROWS):
             yield Batch(body.slice(start, _BATCH_ROWS), min((start + _BATCH_ROWS) / body.height, 1))
 
     @cache
-    def cell_type(place: int) -> CellType:
+    def detect_cell_type(place: int) -> CellType:
         try:
             column = book.load_sheet(
                 name,
@@ -75,12 +89,13 @@ def open_workbook(content: Content, wanted: Wanted, options: Options, remarks: R
     facts = {understood.SHEET: name, understood.HEADER: header_row}
     if others := [other for other in book.sheet_names if other != name]:
         facts[understood.SHEETS_NOT_READ] = ", ".join(others)
-    return Grid(header, batches, facts, cell_type, typed=True)
+    return Grid(header, read_batches, facts, detect_cell_type, typed=True)
 
 
-def _fitting_sheet(
+def _find_fitting_sheet(
     book: fastexcel.ExcelReader, wanted: Wanted, chosen: str | None
 ) -> tuple[str, Header, pl.DataFrame]:
+    """Return the name, the header and the cells of the only sheet that has the wanted columns."""
     names = [
         name for name in book.sheet_names if chosen is None or name.strip().lower() == chosen.strip().lower()
     ]
@@ -90,7 +105,7 @@ def _fitting_sheet(
         )
         raise Unreadable(problem, Message("Correct `sheet` in sources.toml."), source_key="sheet")
     fitting = None
-    tried: list[Row] = []
+    tried: list[NumberedRow] = []
     for name in names:
         sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
         if not sheet.width:
@@ -98,8 +113,10 @@ def _fitting_sheet(
         cells = sheet.to_polars()
         # Positions count from column A, and fastexcel begins at the first that is filled.
         margin = sheet.available_columns()[0].absolute_index
-        cells.columns = column_names(margin + cells.width)[margin:]
-        cells = cells.select(*(pl.lit(None, pl.String).alias(n) for n in column_names(margin)), pl.all())
+        cells.columns = name_columns(margin + cells.width)[margin:]
+        cells = cells.select(
+            *(pl.lit(None, pl.String).alias(empty) for empty in name_columns(margin)), pl.all()
+        )
         rows = list(enumerate(cells.head(limits.LINES_ABOVE_HEADER + 1).fill_null("").rows(), start=1))
         tried += rows
         if header := find_header(rows, wanted):
@@ -115,55 +132,56 @@ def _fitting_sheet(
             numbered = cells.with_columns(file_line=pl.int_range(1, cells.height + 1, dtype=pl.Int32))
             fitting = name, header, numbered
     if fitting is None:
-        raise no_header(tried, wanted)
+        raise make_header_fault(tried, wanted)
     return fitting
 
 
-def filled_sheets(content: Content) -> list[str]:
-    """Of a workbook that has been opened before, and so is known to be safe."""
+def filled_sheets(content: UnpackedFile) -> list[str]:
+    """Return the sheets that are not empty. The workbook must have been opened, and so be known as safe."""
     book = fastexcel.read_excel(content.path.read_bytes())
     return [name for name in book.sheet_names if book.load_sheet(name, header_row=None, n_rows=2).width]
 
 
 def _is_day_zero(column: pl.Series) -> pl.Series:
-    """A formula gives 0 for an empty cell. In a column of times with no date, 0 is midnight."""
+    """Return which cells are the 0 that a formula makes of an empty cell.
+
+    In a column of times with no date, 0 is midnight, and no cell is marked.
+    """
     stamp = column.str.contains(_DATE_CELL).fill_null(False)
     undated = stamp & column.str.head(10).is_in(list(_DAYS_OF_A_TIME))
     zero = undated & column.str.contains(r"^(1899-12-3[01]|1904-01-01)[ T]00:00:00$")
-    dated = (stamp & ~undated).any() or column.filter(~stamp).str.contains(
-        r"[0-9][-./][0-9]+[-./][0-9]"
-    ).any()
+    has_date_cells = (stamp & ~undated).any()
+    dated = has_date_cells or column.filter(~stamp).str.contains(r"[0-9][-./][0-9]+[-./][0-9]").any()
     return (zero & bool(dated) & (zero == undated).all()).fill_null(False)
 
 
-def _unmerged(
+def _fill_merged_cells(
     body: pl.DataFrame, merged: pl.DataFrame, header: Header, wanted: Wanted, remarks: Remarks
 ) -> pl.DataFrame:
-    """A merged cell's content is stored in its top row, and holds for each row that has anything else."""
+    """Copy a merged cell's content from its top row into each of its rows that has anything else."""
     is_record = body.select(pl.any_horizontal(pl.exclude("file_line").is_not_null())).to_series()
     summed = {header.places.get(name) for name in wanted.summed}
-    for (place,), ranges in (
-        merged.filter(pl.col("column").is_in(header.loaded))
-        .sort("column", "top")
-        .group_by("column", maintain_order=True)
-    ):
+    loaded = merged.filter(pl.col("column").is_in(header.loaded)).sort("column", "top")
+    for (place,), ranges in loaded.group_by("column", maintain_order=True):
         name, line = str(place), pl.col("file_line")
         tops = ranges.join(body.select(top=line, content=name), on="top", maintain_order="left")
         rows = body.select(line, name).join_asof(tops, left_on="file_line", right_on="top")
-        takes = is_record & rows.select(
-            (line <= pl.col("bottom")) & pl.col(name).is_null() & pl.col("content").is_not_null()
-        ).to_series().fill_null(False)
+        is_covered = (line <= pl.col("bottom")) & pl.col(name).is_null() & pl.col("content").is_not_null()
+        to_fill = is_record & rows.select(is_covered).to_series().fill_null(False)
         if place in summed:
             problem = Message("is one amount merged over several rows")
-            found = rows.filter(takes).select(line, value="content")
-            remarks.add_faults(found, header.cells[place], problem, Message("Give each row its own amount."))
+            amounts = rows.filter(to_fill).select(line, value="content")
+            remarks.add_faults(
+                amounts, header.cells[place], problem, Message("Give each row its own amount.")
+            )
         if place in header.places.values():
-            remarks.add_note("merged_cells", body["file_line"].filter(takes))
-        body = body.with_columns(rows["content"].zip_with(takes, rows[name]).alias(name))
+            remarks.add_note("merged_cells", body["file_line"].filter(to_fill))
+        body = body.with_columns(rows["content"].zip_with(to_fill, rows[name]).alias(name))
     return body
 
 
-def _iso_text(column: pl.Series) -> pl.Series:
+def _convert_to_iso_text(column: pl.Series) -> pl.Series:
+    """Write time cells as times that may pass 24:00, and date cells at midnight as dates."""
     cell = pl.first()
     days = cell.str.head(10).replace_strict(_DAYS_OF_A_TIME, default=None, return_dtype=pl.Int32)
     hours = days * 24 + cell.str.slice(11, 2).cast(pl.Int32, strict=False)
@@ -182,7 +200,10 @@ def _iso_text(column: pl.Series) -> pl.Series:
 
 
 def _refuse_half_converted_dates(column: pl.Series, name: str) -> None:
-    """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""
+    """Refuse dates that a spreadsheet with the other date order has converted in part.
+
+    It swaps day and month where it can, and leaves the rest as text.
+    """
     parts = (
         column.str.extract_groups(r"^([0-9]{1,2})[/.-]([0-9]{1,2})[/.-][0-9]{2}").struct.unnest().drop_nulls()
     )

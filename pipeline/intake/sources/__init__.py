@@ -1,1 +1,1 @@
-"""A file's columns to the fields of a record."""
+"""This package maps a file's columns to the fields of a record, as sources.toml describes it."""

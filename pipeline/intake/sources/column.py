@@ -1,4 +1,8 @@
-"""In sources.toml: where one field comes from, and the conditions of `where` and `when`."""
+"""This module models the parts of sources.toml that say where one field comes from.
+
+These are a `Column`, and the conditions of `where` and `when`. The docstrings of the models' fields are shown
+to users, in the manual and in editors.
+"""
 
 import json
 import re
@@ -17,7 +21,7 @@ from pydantic import (
     model_validator,
 )
 
-from checks.units import METRES_IN, SECONDS_IN
+from checks.fields import METRES_IN, SECONDS_IN
 from pipeline.contract.authoring import Mistake, Strict, nearest
 from pipeline.intake import limits
 from pipeline.intake.formats.names import Name
@@ -25,25 +29,25 @@ from pipeline.messages import Message
 from pipeline.method import Method, todays_method
 
 NAMED_FORMATS = ("hhmm", "seconds_of_day", "serial")
-# What C's strptime knows and Python's does not.
+# C's strptime knows these directives, and Python's does not.
 _SHORT_FORMS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%y", "%e": "%d", "%h": "%b"}
 
 
-def _text(value: Any) -> Any:
-    """Cells are compared as text, so `Line = [1]` and `Cancelled = [false]` need no quotes."""
+def _convert_to_text(value: Any) -> Any:
+    """Turn a number or a boolean into text, so that `Line = [1]` and `Cancelled = [false]` need no quotes."""
     return str(value).lower() if isinstance(value, int | Decimal) else value
 
 
-def _listed(value: Any) -> Any:
+def _wrap_in_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple | dict) else [value]
 
 
-def _method(info: ValidationInfo) -> Method:
+def _get_method(info: ValidationInfo) -> Method:
     return info.context or todays_method()
 
 
-def _name(value: Any, info: ValidationInfo) -> Name:
-    if type(value) is int and _method(info).has("positions"):
+def _validate_name(value: Any, info: ValidationInfo) -> Name:
+    if type(value) is int and _get_method(info).has("positions"):
         if not 1 <= value <= limits.COLUMNS:
             raise Mistake(
                 Message(
@@ -51,13 +55,13 @@ def _name(value: Any, info: ValidationInfo) -> Name:
                 )
             )
         return value
-    if not isinstance(name := _text(value), str):
+    if not isinstance(name := _convert_to_text(value), str):
         raise Mistake(Message("must be a header's name in double quotes, or a column's position."))
     return name
 
 
 def _check_pattern(pattern: str, *, limited: bool) -> int:
-    """Returns the number of its groups."""
+    """Refuse a pattern that is not a regular expression, and return the number of its groups."""
     if limited and len(pattern) > limits.PATTERN_CHARACTERS:
         raise Mistake(
             Message("is longer than the limit of {limit} characters.", limit=limits.PATTERN_CHARACTERS),
@@ -69,9 +73,9 @@ def _check_pattern(pattern: str, *, limited: bool) -> int:
         raise Mistake(Message("is not a regular expression: {error}.", error=str(error)), "pattern") from None
 
 
-Text = Annotated[str, BeforeValidator(_text)]
-Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed)]
-Names = Annotated[tuple[Annotated[Name, PlainValidator(_name)], ...], BeforeValidator(_listed)]
+Text = Annotated[str, BeforeValidator(_convert_to_text)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_wrap_in_list)]
+Names = Annotated[tuple[Annotated[Name, PlainValidator(_validate_name)], ...], BeforeValidator(_wrap_in_list)]
 
 
 class Match(Strict):
@@ -85,8 +89,9 @@ class Match(Strict):
     """This condition fails."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if bool(self.values) + (self.pattern is not None) + (self.opposite is not None) != 1:
+    def _check_consistency(self) -> Self:
+        given = [bool(self.values), self.pattern is not None, self.opposite is not None]
+        if given.count(True) != 1:
             raise Mistake(Message("is empty or says two things. Write a list of values, `pattern` or `not`."))
         if self.opposite and self.opposite.opposite:
             raise Mistake(Message("has a `not` within a `not`. Remove both."))
@@ -94,7 +99,7 @@ class Match(Strict):
         return self
 
     @model_serializer(mode="wrap")
-    def _as_written(self, whole: SerializerFunctionWrapHandler) -> Any:
+    def _serialize_as_written(self, whole: SerializerFunctionWrapHandler) -> Any:
         return list(self.values) or whole(self)
 
     def __str__(self) -> str:
@@ -105,7 +110,12 @@ class Match(Strict):
         return json.dumps(self.values, ensure_ascii=False)
 
 
-Condition = Annotated[Match, BeforeValidator(lambda v: v if isinstance(v, dict | Match) else {"values": v})]
+def _expand_condition(written: Any) -> Any:
+    """Read a value or a list that stands alone as `values`."""
+    return written if isinstance(written, dict | Match) else {"values": written}
+
+
+Condition = Annotated[Match, BeforeValidator(_expand_condition)]
 
 
 class Column(Strict):
@@ -139,18 +149,18 @@ class Column(Strict):
 
     @field_validator("unit")
     @classmethod
-    def _known_unit(cls, unit: str) -> str:
+    def _check_unit(cls, unit: str) -> str:
         if unit not in (units := [*SECONDS_IN, *METRES_IN]):
-            short = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "mi": "miles"}
-            near = short.get(unit.lower()) or (
-                "m" if unit.lower().startswith("met") else nearest(unit, units)
-            )
+            abbreviations = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "mi": "miles"}
+            near = abbreviations.get(unit.lower())
+            if near is None:
+                near = "m" if unit.lower().startswith("met") else nearest(unit, units)
             raise Mistake(Message("is not a unit. The nearest is `{nearest}`.", nearest=near))
         return unit
 
     @field_validator("format")
     @classmethod
-    def _known_format(cls, format: str) -> str:
+    def _check_format(cls, format: str) -> str:
         if format in NAMED_FORMATS:
             return format
         if "%" not in format:
@@ -166,18 +176,19 @@ class Column(Strict):
         return format
 
     @model_validator(mode="after")
-    def _consistent(self, info: ValidationInfo) -> Self:
+    def _check_consistency(self, info: ValidationInfo) -> Self:
         if (self.after is None) == bool(self.by):
             raise Mistake(
                 Message("needs `after`, another field, together with `by`, the column of the duration.")
             )
-        if bool(self.column) + bool(self.join) + (self.value is not None) + bool(self.by) != 1:
+        origins = [bool(self.column), bool(self.join), self.value is not None, bool(self.by)]
+        if origins.count(True) != 1:
             raise Mistake(Message("needs exactly one of `column`, `join`, `value` and `after`."))
         if not all(str(name).strip() for name in self.headers):
             raise Mistake(Message("is empty. Name the file's column."))
         if len({key.strip().lower() for key in self.values}) < len(self.values):
             raise Mistake(Message("lists one value twice (letter case does not matter). Keep one."), "values")
-        if _check_pattern(self.pattern or "", limited=_method(info).has("long_patterns")) > 1:
+        if _check_pattern(self.pattern or "", limited=_get_method(info).has("long_patterns")) > 1:
             raise Mistake(Message("has several groups. Keep one, and write the others as (?:…)."), "pattern")
         return self
 
@@ -193,16 +204,18 @@ class Column(Strict):
 
     @property
     def headers(self) -> tuple[Name, ...]:
+        """Every column that is needed, including those of the conditions."""
         return (*self.cells, *self.when)
 
 
-def directives(format: str) -> set[str]:
+def list_directives(format: str) -> set[str]:
+    """Return the letters of a strptime pattern's directives, such as "Y" for %Y."""
     return set(re.findall("%(.?)", format)) - {"%"}
 
 
 def _check_directives(format: str) -> None:
-    """Refuses what strptime would fill in by itself, or read differently on another machine."""
-    used = directives(format)
+    """Refuse a pattern that strptime would complete by itself, or read differently on another machine."""
+    used = list_directives(format)
     if len(format) > limits.PATTERN_CHARACTERS:
         raise Mistake(
             Message("is longer than the limit of {limit} characters.", limit=limits.PATTERN_CHARACTERS)

@@ -1,4 +1,4 @@
-"""A GTFS feed as a timetable: one row for each trip on each day that it runs."""
+"""This module reads a GTFS feed as a timetable, with one row for each trip on each day that it runs."""
 
 import json
 from collections.abc import Iterator
@@ -12,30 +12,48 @@ from checks.frames import DTYPES, frame_schema
 from pipeline.intake import limits
 from pipeline.intake.faults import Note, Remarks, Unreadable, join_with_and, list_faults, make_rule_code
 from pipeline.intake.formats.grid import Batch, Grid
-from pipeline.intake.formats.header import Wanted, header_of_names
+from pipeline.intake.formats.header import Wanted, build_header_from_names
 from pipeline.intake.formats.names import folded
 from pipeline.intake.sources.column import Column
-from pipeline.intake.sources.gtfs_tables import LATER, FeedTables, refuse_too_many, service_days, validity
+from pipeline.intake.sources.gtfs_tables import (
+    RARE_STOP_COLUMNS,
+    FeedTables,
+    read_service_days,
+    read_validity,
+    refuse_too_many,
+)
 from pipeline.intake.sources.mapping import CORRECT_NAME
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import as_id
-from pipeline.intake.values.columns import Values
+from pipeline.intake.values.field_reader import FieldReader
 from pipeline.intake.values.times import DAY, HOUR, SECOND
-from pipeline.intake.values.zones import instants_of, refuse_unknown_zone
+from pipeline.intake.values.zones import find_instants, refuse_unknown_zone
 from pipeline.messages import Message
 from pipeline.method import Method
 
 _BATCH_ROWS = 400_000
 _ROUTE_NAMES = ("route_short_name", "route_long_name", "route_id")
-_OF_TRIPS = ("trip_short_name", "trip_headsign", "direction_id", "block_id")
-_OFFERED = ("trip_id", "service_id", *_OF_TRIPS, *_ROUTE_NAMES, "agency_id", "route_type", "start_time")
+_TRIP_COLUMNS = ("trip_short_name", "trip_headsign", "direction_id", "block_id")
+_STANDARD_COLUMNS = (
+    "trip_id",
+    "service_id",
+    *_TRIP_COLUMNS,
+    *_ROUTE_NAMES,
+    "agency_id",
+    "route_type",
+    "start_time",
+)
 _LENGTH = "shape_dist_traveled"
 # trip_id is the only name that a feed must give, and the one that GTFS Realtime and TIDES logs carry.
 _DEFAULTS = {"journey_id": Column(column=("trip_id",)), "line": Column(column=_ROUTE_NAMES)}
 
 
-class Feed:
-    """Typed timetable rows that are not yet validated. Their `file_line` is the trip's in trips.txt."""
+class FeedReader:
+    """Reads a feed as typed timetable rows, which are not yet validated.
+
+    A row's `file_line` is that of its trip in trips.txt. A "run" is one start of a trip on a day: most trips
+    have one, and a trip in frequencies.txt has many.
+    """
 
     fields = RECORD_KINDS["timetable"].names
     unread: tuple[str, ...] = ()
@@ -45,9 +63,9 @@ class Feed:
         self._source, self._method, self._remarks = source, method, remarks
         self._columns = {**_DEFAULTS, **source.columns}
         named = (*source.where, *(name for column in self._columns.values() for name in column.headers))
-        self._asked = tuple(dict.fromkeys(map(str, named)))
-        self._offered: tuple[str, ...] = _OFFERED
-        self._has_length = folded(_LENGTH) in map(folded, self._asked)
+        self._wanted_columns = tuple(dict.fromkeys(map(str, named)))
+        self._available_columns: tuple[str, ...] = _STANDARD_COLUMNS
+        self._has_length = folded(_LENGTH) in map(folded, self._wanted_columns)
         lacking = [
             name
             for name in ("agency.txt", "routes.txt", "trips.txt", "stop_times.txt")
@@ -60,21 +78,22 @@ class Feed:
                 Message("is a GTFS feed without {lacking}", lacking=", ".join(lacking)),
                 Message("Deliver the whole feed."),
             )
-        self._zone = self._agency_zone()
-        trips = self._chosen_trips()
-        self._days, defined = service_days(tables, trips["service_id"], remarks)
+        self._zone = self._read_agency_zone()
+        trips = self._read_chosen_trips()
+        self._days, defined = read_service_days(tables, trips["service_id"], remarks)
         known = pl.col("service_id").is_in(defined.implode())
         tables.require("trips.txt", trips, "service_id", known, Message("is in no calendar"))
-        self._runs = self._named(self._repeated(self._with_times(trips)))
+        runs = self._expand_frequencies(self._add_times(trips))
+        self._runs = self._apply_source(runs)
         if self._runs.is_empty():
             remedy = Message("Deliver the whole feed, and check `routes` and `where` in sources.toml.")
             raise Unreadable(
                 Message("is a GTFS feed that leaves no trip with stop times"), remedy, source_key="routes"
             )
         self.received, self.done = 0, 0.0
-        self._valid = validity(tables)
+        self._valid = read_validity(tables)
 
-    def label(self, field: str) -> Message:
+    def get_label(self, field: str) -> Message:
         return Message("{column}, from trips.txt", column=field)
 
     @property
@@ -98,7 +117,8 @@ class Feed:
             facts |= understood.record_complete_dates(str(first), str(last))
         return facts
 
-    def batches(self) -> Iterator[pl.DataFrame]:
+    def read_batches(self) -> Iterator[pl.DataFrame]:
+        """Yield the rows in the order of their service dates."""
         per_service = self._runs.group_by("service_id").len()
         per_day = (
             self._days.join(per_service, on="service_id")
@@ -109,7 +129,7 @@ class Feed:
         refuse_too_many(total, Message.in_context("planned by a feed", "journeys"), limits.ROWS)
         per_day = per_day.sort("service_date").with_columns(batch=pl.col("len").cum_sum() // _BATCH_ROWS)
         # Times count from twelve hours before noon, which on the days of a clock change is not midnight.
-        noon = instants_of(per_day["service_date"].cast(pl.Int64) * DAY + 12 * HOUR, self._zone)["first"]
+        noon = find_instants(per_day["service_date"].cast(pl.Int64) * DAY + 12 * HOUR, self._zone)["first"]
         for days in per_day.with_columns(origin=noon - 12 * HOUR).partition_by("batch"):
             rows = days.join(self._days, on="service_date").join(self._runs, on="service_id")
             planned = (pl.col("origin") + pl.col("arrival") * SECOND).cast(DTYPES["instant"])
@@ -120,8 +140,8 @@ class Feed:
                 frame_schema("timetable"), missing_columns="insert", extra_columns="ignore"
             )
 
-    def _agency_zone(self) -> str:
-        zones = self._tables.whole("agency.txt", ("agency_timezone",))["agency_timezone"].unique()
+    def _read_agency_zone(self) -> str:
+        zones = self._tables.read_table("agency.txt", ("agency_timezone",))["agency_timezone"].unique()
         if len(zones) != 1:
             raise Unreadable(
                 Message("does not have exactly one agency_timezone"),
@@ -130,26 +150,34 @@ class Feed:
         refuse_unknown_zone(zones[0])
         return str(zones[0])
 
-    def _chosen_trips(self) -> pl.DataFrame:
+    def _read_chosen_trips(self) -> pl.DataFrame:
+        """Return the trips of the source's `routes`, with the columns of their routes."""
         tables = self._tables
         # A feed may add columns of its own, as the Swiss one adds original_trip_id.
-        taken = set(map(folded, (*_OFFERED, _LENGTH, "file_line")))
-        further = list({folded(name): name for name in self._asked if folded(name) not in taken}.values())
-        of_routes = (*_ROUTE_NAMES[:2], "agency_id", "route_type")
-        routes = tables.whole("routes.txt", ("route_id",), (*of_routes, *further))
-        trips = tables.whole("trips.txt", ("route_id", "service_id", "trip_id"), (*_OF_TRIPS, *further))
-        in_trips, in_routes = (
-            set(map(folded, tables.headers.get(t, ()))) for t in ("trips.txt", "routes.txt")
+        taken = set(map(folded, (*_STANDARD_COLUMNS, _LENGTH, "file_line")))
+        extra = list(
+            {folded(name): name for name in self._wanted_columns if folded(name) not in taken}.values()
         )
-        further_names = {name: f"further {place}" for place, name in enumerate(further)}
-        trips = trips.drop(n for n in further if folded(n) not in in_trips).rename(
-            further_names, strict=False
+        route_columns = (*_ROUTE_NAMES[:2], "agency_id", "route_type")
+        routes = tables.read_table("routes.txt", ("route_id",), (*route_columns, *extra))
+        trips = tables.read_table(
+            "trips.txt", ("route_id", "service_id", "trip_id"), (*_TRIP_COLUMNS, *extra)
         )
-        routes = routes.drop(n for n in further if folded(n) in in_trips).rename(further_names, strict=False)
-        self._further = {
-            name: own for name, own in further_names.items() if folded(name) in in_trips | in_routes
+        in_trips = set(map(folded, tables.headers.get("trips.txt", ())))
+        in_routes = set(map(folded, tables.headers.get("routes.txt", ())))
+        extra_names = {name: f"extra {place}" for place, name in enumerate(extra)}
+        trips = trips.drop(name for name in extra if folded(name) not in in_trips).rename(
+            extra_names, strict=False
+        )
+        routes = routes.drop(name for name in extra if folded(name) in in_trips).rename(
+            extra_names, strict=False
+        )
+        self._extra_columns = {
+            name: alias for name, alias in extra_names.items() if folded(name) in in_trips | in_routes
         }
-        self._offered += (*self._further, *([_LENGTH] if self._has_length else []))
+        self._available_columns += tuple(self._extra_columns)
+        if self._has_length:
+            self._available_columns += (_LENGTH,)
         tables.require(
             "routes.txt",
             routes,
@@ -162,6 +190,15 @@ class Feed:
         )
         known = pl.col("route_id").is_in(routes["route_id"].implode())
         tables.require("trips.txt", trips, "route_id", known, Message("is not in routes.txt"))
+        routes = self._choose_routes(routes)
+        if self._method.has("rules_counted"):
+            rule = f"routes = {json.dumps(self._source.routes, ensure_ascii=False)}"
+            others = trips.join(routes, on="route_id", how="anti")["file_line"]
+            self._remarks.add_note(make_rule_code("trips_where", rule), others)
+        return trips.join(routes.drop("file_line"), on="route_id", maintain_order="left")
+
+    def _choose_routes(self, routes: pl.DataFrame) -> pl.DataFrame:
+        """Return the routes that the source names, or all if it names none."""
         chosen = []
         for name in self._source.routes:
             # An id wins, since one route's name may be another's id.
@@ -178,20 +215,17 @@ class Feed:
                 )
                 raise Unreadable(problem, Message("Correct `routes` in sources.toml."), source_key="routes")
             chosen.append(found)
-        routes = pl.concat(chosen).unique("route_id") if chosen else routes
-        if self._method.has("rules_counted"):
-            rule = f"routes = {json.dumps(self._source.routes, ensure_ascii=False)}"
-            others = trips.join(routes, on="route_id", how="anti")["file_line"]
-            self._remarks.add_note(make_rule_code("trips_where", rule), others)
-        return trips.join(routes.drop("file_line"), on="route_id", maintain_order="left")
+        return pl.concat(chosen).unique("route_id") if chosen else routes
 
-    def _with_times(self, trips: pl.DataFrame) -> pl.DataFrame:
-        """Adds the `departure` from the first stop and the `arrival` at the last, in seconds."""
+    def _add_times(self, trips: pl.DataFrame) -> pl.DataFrame:
+        """Add each trip's `departure` from its first stop and `arrival` at its last, in seconds."""
         tables, table, sequence = self._tables, "stop_times.txt", pl.col("stop_sequence")
-        ends = (sequence == sequence.min().over("trip_id")) | (sequence == sequence.max().over("trip_id"))
+        is_first_or_last = (sequence == sequence.min().over("trip_id")) | (
+            sequence == sequence.max().over("trip_id")
+        )
         kept = []
-        optional = ("arrival_time", "departure_time", *LATER)
-        for rows in tables.batches(table, ("trip_id", "stop_sequence"), optional):
+        optional = ("arrival_time", "departure_time", *RARE_STOP_COLUMNS)
+        for rows in tables.read_batches(table, ("trip_id", "stop_sequence"), optional):
             rows = rows.join(trips, on="trip_id", how="semi", maintain_order="left")
             tables.require(
                 table,
@@ -200,8 +234,8 @@ class Feed:
                 sequence.str.contains("^[0-9]{1,18}$"),
                 Message("is not a number"),
             )
-            kept.append(rows.with_columns(sequence.cast(pl.Int64)).filter(ends))
-        stops = pl.concat(kept).filter(ends).sort("trip_id", sequence, "file_line")
+            kept.append(rows.with_columns(sequence.cast(pl.Int64)).filter(is_first_or_last))
+        stops = pl.concat(kept).filter(is_first_or_last).sort("trip_id", sequence, "file_line")
         once = pl.struct("trip_id", "stop_sequence").is_first_distinct()
         tables.require(table, stops, "trip_id", once, Message("has one stop_sequence twice"))
         stops = stops.with_columns(
@@ -209,12 +243,12 @@ class Feed:
             departure_time=pl.coalesce("departure_time", "arrival_time"),
         )
         # GTFS-Flex: a trip that ends with a window in place of a time is due nowhere.
-        flexible = pl.col("arrival_time").is_null() & pl.col(LATER[0]).is_not_null()
+        flexible = pl.col("arrival_time").is_null() & pl.col(RARE_STOP_COLUMNS[0]).is_not_null()
         on_demand = stops.filter(flexible.last().over("trip_id"))["trip_id"].implode()
         self._remarks.add_note("on_demand", trips.filter(pl.col("trip_id").is_in(on_demand))["file_line"])
         trips = trips.filter(~pl.col("trip_id").is_in(on_demand))
         stops = stops.filter(~pl.col("trip_id").is_in(on_demand), ~flexible)
-        stops = tables.seconds(table, stops, "arrival_time", "departure_time")
+        stops = tables.parse_times(table, stops, "arrival_time", "departure_time")
         forward = pl.col("arrival_time") >= pl.col("arrival_time").first().over("trip_id")
         tables.require(
             table,
@@ -223,9 +257,9 @@ class Feed:
             forward,
             Message("ends before it starts: after midnight, write 24:00:00 and on"),
         )
-        along = pl.col(_LENGTH).cast(DTYPES["decimal"], strict=False)
+        distance = pl.col(_LENGTH).cast(DTYPES["decimal"], strict=False)
         times = stops.group_by("trip_id").agg(
-            (along.last() - along.first().fill_null(0)).cast(pl.String).alias(_LENGTH),
+            (distance.last() - distance.first().fill_null(0)).cast(pl.String).alias(_LENGTH),
             departure=pl.col("departure_time").first(),
             arrival=pl.col("arrival_time").last(),
         )
@@ -234,14 +268,16 @@ class Feed:
         )
         return trips.join(times, on="trip_id", maintain_order="left")
 
-    def _repeated(self, trips: pl.DataFrame) -> pl.DataFrame:
-        """A trip in frequencies.txt is a pattern, which starts once every headway before the period's end."""
+    def _expand_frequencies(self, trips: pl.DataFrame) -> pl.DataFrame:
+        """Return the runs. A trip in frequencies.txt starts once every headway until its period ends."""
         tables, table = self._tables, "frequencies.txt"
-        periods = tables.whole(table, ("trip_id", "start_time", "end_time", "headway_secs"), ("exact_times",))
+        periods = tables.read_table(
+            table, ("trip_id", "start_time", "end_time", "headway_secs"), ("exact_times",)
+        )
         periods = periods.join(trips, on="trip_id", how="semi", maintain_order="left")
         headway = pl.col("headway_secs").cast(pl.Int64, strict=False)
         tables.require(table, periods, "headway_secs", headway > 0, Message("is not a number of seconds"))
-        periods = tables.seconds(table, periods, "start_time", "end_time")
+        periods = tables.parse_times(table, periods, "start_time", "end_time")
         length = pl.col("end_time") - pl.col("start_time")
         tables.require(
             table, periods, "trip_id", length >= 0, Message("has a period that ends before it starts")
@@ -249,8 +285,8 @@ class Feed:
         refuse_too_many(
             periods.select((length // headway).sum()).item(), Message("starts of trips"), limits.FEED_ROWS
         )
-        nominal = periods.filter(pl.col("exact_times").ne_missing("1"))
-        self._remarks.add_note("headway_only", trips.join(nominal, on="trip_id", how="semi")["file_line"])
+        inexact = periods.filter(pl.col("exact_times").ne_missing("1"))
+        self._remarks.add_note("headway_only", trips.join(inexact, on="trip_id", how="semi")["file_line"])
         starts = periods.select("trip_id", start=pl.int_ranges("start_time", "end_time", headway))
         starts = starts.explode("start").drop_nulls()
         runs = trips.with_columns(repeated=pl.col("trip_id").is_in(periods["trip_id"].implode()))
@@ -261,8 +297,8 @@ class Feed:
         arrival = pl.col("arrival") - pl.col("departure") + start
         return runs.with_columns(arrival=arrival, start_time=pl.concat_str(clock, separator=":"))
 
-    def _named(self, runs: pl.DataFrame) -> pl.DataFrame:
-        """Applies the source's `where` and columns, which name columns of trips.txt and routes.txt."""
+    def _apply_source(self, runs: pl.DataFrame) -> pl.DataFrame:
+        """Apply the source's `where` and columns, which name columns of trips.txt and routes.txt."""
         if fixed := {"service_date", "planned_arrival"} & self._source.columns.keys():
             problem = Message(
                 "is a GTFS feed, which gives {fields} itself", fields=join_with_and(sorted(fixed))
@@ -280,13 +316,18 @@ class Feed:
                 Message("Name them in sources.toml."),
                 source_key="columns",
             )
-        header = header_of_names(self._offered, Wanted(self._asked, (), CORRECT_NAME))
+        header = build_header_from_names(
+            self._available_columns, Wanted(self._wanted_columns, (), CORRECT_NAME)
+        )
         runs = runs.with_row_index("run")
-        named = (pl.col(self._further.get(name, name)).alias(str(p)) for p, name in enumerate(self._offered))
+        named = (
+            pl.col(self._extra_columns.get(name, name)).alias(str(place))
+            for place, name in enumerate(self._available_columns)
+        )
         cells = Batch(runs.select(*named, file_line=pl.col("run").cast(pl.Int32)), 1)
         grid = Grid(header, lambda remarks: iter([cells]), {}, lambda place: "numbers")
-        values = Values(grid, RECORD_KINDS["timetable"].fields, source, self._method, remarks)
-        mapping, texts = values.columns, values.columns.texts(cells, remarks)
+        field_reader = FieldReader(grid, RECORD_KINDS["timetable"].fields, source, self._method, remarks)
+        mapping, texts = field_reader.column_map, field_reader.column_map.extract_texts(cells, remarks)
         if self._method.has("rules_counted"):
             # These count trips, where the reconciliation counts journeys.
             self._remarks.merge_notes(
@@ -302,7 +343,7 @@ class Feed:
             )
         faults_before = remarks.fault_count
         texts = texts.with_columns(
-            values.number(texts, name, DTYPES["decimal"]).alias(name) for name in weights
+            field_reader.read_number(texts, name, DTYPES["decimal"]).alias(name) for name in weights
         )
         if remarks.fault_count > faults_before:
             [fault] = list_faults(remarks.faults[-1].head(1))
@@ -311,13 +352,13 @@ class Feed:
                 Message('holds "{value}", which {problem}', value=fault.value, problem=fault.problem),
                 fault.remedy,
                 line=runs["file_line"][fault.line],
-                column=self.label(fault.column),
+                column=self.get_label(fault.column),
                 source_key=remarks.faults[-1]["source_key"][0],
             )
         texts = texts.with_columns(as_id(pl.col(pl.String)), run=pl.col("file_line").cast(pl.UInt32))
         runs = runs.join(texts.drop("file_line"), on="run", maintain_order="left")
         journey_id = pl.col("journey_id")
-        if _OFFERED.index("start_time") not in mapping.places("journey_id"):
+        if _STANDARD_COLUMNS.index("start_time") not in mapping.get_positions("journey_id"):
             journey_id = (
                 pl.when("repeated").then(journey_id + " " + pl.col("start_time")).otherwise(journey_id)
             )

@@ -1,4 +1,4 @@
-"""From a file's columns to the fields of a record, still as text."""
+"""This module maps a file's columns to the fields of a record. The values are still text."""
 
 import re
 import unicodedata
@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from checks.fields import Field
-from checks.units import OWN_UNITS
+from checks.fields import OWN_UNITS, Field
 from pipeline.intake import limits
 from pipeline.intake.faults import Remarks, Unreadable, make_rule_code
 from pipeline.intake.formats.grid import Batch, Options
@@ -23,14 +22,15 @@ from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 
 SET_ASIDE = "set_aside"
-"""True on a row whose actual arrival is there, but does not count by the source's `when`."""
+"""This column is true where a row has an actual arrival that does not count, by the source's `when`."""
 AS_WRITTEN = "as_written"
-"""A hash of the cells that no field holds whole, where the rows come with all their columns."""
+"""This column is a hash of the cells that no field holds whole. It exists where whole rows are compared."""
 CORRECT_NAME = Message("Correct the name in sources.toml.")
 _SUMMED = ("km", "hours", "cycles")
 
 
-def wanted_columns(fields: Sequence[Field], source: Source, remedy: Message) -> Wanted:
+def list_wanted_columns(fields: Sequence[Field], source: Source, remedy: Message) -> Wanted:
+    """Return the columns that the source names or, if it names none, those with the fields' names."""
     fields = [field for field in fields if not (source.readings and field.name == "from")]
     named = [header for column in source.columns.values() for header in column.headers]
     keys = [*source.where, *(key for column in source.columns.values() for key in column.when)]
@@ -41,9 +41,8 @@ def wanted_columns(fields: Sequence[Field], source: Source, remedy: Message) -> 
     )
     wanted = Wanted((), remedy=remedy, numbered=numbered, header=source.header)
     if source.columns:
-        if left_out := [
-            field.name for field in fields if field.required and field.name not in source.columns
-        ]:
+        left_out = [field.name for field in fields if field.required and field.name not in source.columns]
+        if left_out:
             problem = Message("has a source that leaves out {left_out}", left_out=", ".join(left_out))
             raise Unreadable(
                 problem, Message("Name them under [source.columns] in sources.toml."), source_key="columns"
@@ -69,25 +68,29 @@ def wanted_columns(fields: Sequence[Field], source: Source, remedy: Message) -> 
 
 
 class ColumnMap:
-    """A source applied to one file's header."""
+    """A source applied to one file's header.
+
+    `columns` says where each field that the file supplies comes from. `extract_texts` applies the source's
+    rules to a batch, and gives one column of text for each of those fields.
+    """
 
     def __init__(
         self, fields: Sequence[Field], source: Source, header: Header, method: Method, *, typed: bool = False
     ) -> None:
         self._fields, self._source, self._header, self._typed = fields, source, header, typed
         self._whole_rows = compares_whole_rows(source, method)
-        self._by_rule = method.has("rules_counted")
+        self._counts_each_rule = method.has("rules_counted")
         standard = {
             field.name: Column(column=(field.name,)) for field in fields if field.name in header.places
         }
         self.columns = dict(source.columns or standard)
-        self._on_the_journeys_date: set[str] = set()
+        self._fields_without_own_date: set[str] = set()
         self._drop_shared_dates()
 
-    def label(self, field: str) -> str:
-        """The field's column as the file calls it."""
+    def get_label(self, field: str) -> str:
+        """Return the name that the file gives to the field's column, for use in a fault."""
         column = self.columns.get(field)
-        names = [self._header.cells[place] or str(place + 1) for place in self.places(field)]
+        names = [self._header.cells[place] or str(place + 1) for place in self.get_positions(field)]
         if column is None or not names:
             return field
         if column.join:
@@ -95,64 +98,81 @@ class ColumnMap:
         alternatives = [Message("or {word}", word=name) for name in names[1:]]
         return join_messages(" ", [names[0], *alternatives])
 
-    def places(self, field: str) -> list[int]:
+    def get_positions(self, field: str) -> list[int]:
+        """Return the indexes of the columns that the field's value is taken from."""
         column = self.columns.get(field)
         return [self._header.places[name] for name in column.cells] if column else []
 
-    def texts(self, batch: Batch, remarks: Remarks) -> pl.DataFrame:
-        """The rows that `where` keeps, with a column for each field that the file has.
+    def extract_texts(self, batch: Batch, remarks: Remarks) -> pl.DataFrame:
+        """Return the rows that `where` keeps, with a column for each field that the file has.
 
-        Dates and times with a `format` are ISO text. A field that is `after` another has its duration.
+        Dates and times with a `format` become ISO text. A field that is `after` another holds its duration.
         """
         missing = MISSING if self._source.missing is None else self._source.missing
-        before = batch.rows if batch.tidy else trimmed(batch.rows)
-        rows = without_missing(before, missing, verbatim=[str(place) for place in self.places("reason")])
+        as_written = batch.rows if batch.tidy else trimmed(batch.rows)
+        rows = without_missing(
+            as_written, missing, verbatim=[str(place) for place in self.get_positions("reason")]
+        )
         for name, match in self._source.where.items():
             kept = rows.select(self._matches({name: match})).to_series()
             left_out = rows["file_line"].filter(~kept)
             remarks.add_note("filtered", left_out)
-            if self._by_rule:
+            if self._counts_each_rule:
                 remarks.add_note(make_rule_code("where", f"{name} = {match}"), left_out)
-            rows, before = rows.filter(kept), before.filter(kept)
+            rows, as_written = rows.filter(kept), as_written.filter(kept)
         if self._source.missing is None:
             # NA is what R writes for nothing, and also a delay code in Great Britain.
-            for place in self.places("cause_code"):
-                remarks.add_note("na_as_empty", before["file_line"].filter(before[str(place)] == "NA"))
+            for place in self.get_positions("cause_code"):
+                remarks.add_note(
+                    "na_as_empty", as_written["file_line"].filter(as_written[str(place)] == "NA")
+                )
         fields = [field for field in self._fields if field.name in self.columns]
-        if (unit := self.columns.get("unit")) and unit.split:
-            rows = self._one_for_each_unit(rows, next(f for f in fields if f.name == "unit"), remarks)
+        unit = self.columns.get("unit")
+        if unit and unit.split:
+            unit_field = next(field for field in fields if field.name == "unit")
+            rows = self._split_by_unit(rows, unit_field, remarks)
         values = [
-            pl.col("unit") if field.name in rows else self._value(rows, field, remarks).alias(field.name)
+            pl.col("unit")
+            if field.name in rows
+            else self._select_value(rows, field, remarks).alias(field.name)
             for field in fields
         ]
-        if (actual := self.columns.get("actual_arrival")) and actual.when:
-            there = self._raw(actual, optional_time=True).is_not_null()
-            values.append((there & ~self._matches(actual.when)).alias(SET_ASIDE))
+        actual = self.columns.get("actual_arrival")
+        if actual and actual.when:
+            is_recorded = self._select_raw_value(actual, optional_time=True).is_not_null()
+            values.append((is_recorded & ~self._matches(actual.when)).alias(SET_ASIDE))
         if self._whole_rows:
-            held = [self.places(name)[0] for name, column in self.columns.items() if column.is_plain]
-            rest = pl.struct(pl.exclude("file_line", *map(str, held)), pl.lit(0).alias("none"))
+            held_whole = [
+                self.get_positions(name)[0] for name, column in self.columns.items() if column.is_plain
+            ]
+            rest = pl.struct(pl.exclude("file_line", *map(str, held_whole)), pl.lit(0).alias("none"))
             values.append(rest.hash().alias(AS_WRITTEN))
         texts = rows.select(*values, "file_line")
         return texts.with_columns(
-            self._in_iso(texts, field.name, format, remarks)
+            self._convert_to_iso(texts, field.name, format, remarks)
             for field in fields
             if (format := self.columns[field.name].format)
         )
 
-    def header_units(self) -> dict[str, str]:
-        """By field, the unit that its header names, where it is read in another and no `unit` is given."""
-        found = {}
+    def find_header_units(self) -> dict[str, str]:
+        """Return, by field, the unit that its header names, if it is read in another and has no `unit`."""
+        units = {}
         for name, column in sorted(self.columns.items()):
-            if not column.unit and (own := "seconds" if column.after else OWN_UNITS.get(name)):
-                said = (unit_in_header(self._header.cells[place], own) for place in self.places(name))
-                if other := next((unit for unit in said if unit not in (None, own)), None):
-                    found[name] = other
-        return found
+            stored_unit = "seconds" if column.after else OWN_UNITS.get(name)
+            if column.unit or not stored_unit:
+                continue
+            for place in self.get_positions(name):
+                unit = unit_in_header(self._header.cells[place], stored_unit)
+                if unit and unit != stored_unit:
+                    units[name] = unit
+                    break
+        return units
 
     def _drop_shared_dates(self) -> None:
-        """A date column shared with the service date is the day of the journey, not of its arrival.
+        """Take a date column out of a joined time if the service date comes from the same column.
 
-        The time beside it is therefore a bare time, which may lie after midnight.
+        It is the day of the journey, and not of its arrival. The time beside it is therefore a bare time,
+        which may lie after midnight.
         """
         day, planned = self.columns.get("service_date"), self.columns.get("planned_arrival")
         shared: set[tuple[Name, ...]] = {(name,) for name in day.column} if day and not day.pattern else set()
@@ -168,17 +188,17 @@ class ColumnMap:
                 if name == "actual_arrival" and planned:
                     dates.append(planned.join[:-1])
                 if column.join[:-1] in dates:
-                    self._on_the_journeys_date.add(name)
+                    self._fields_without_own_date.add(name)
             elif len(column.join) == 2 and column.join[:1] in shared:
                 self.columns[name] = column.model_copy(update={"column": column.join[1:], "join": ()})
 
-    def _in_iso(self, texts: pl.DataFrame, name: str, format: str, remarks: Remarks) -> pl.Series:
+    def _convert_to_iso(self, texts: pl.DataFrame, name: str, format: str, remarks: Remarks) -> pl.Series:
         last_day = name in ("to", "in_service_to")
-        found = in_iso(texts[name], format, last_day=last_day, typed=self._typed)
-        unread = texts[name].is_not_null() & found.is_null()
-        if format == "serial" and found.str.contains("-").any():
+        iso = in_iso(texts[name], format, last_day=last_day, typed=self._typed)
+        unread = texts[name].is_not_null() & iso.is_null()
+        if format == "serial" and iso.str.contains("-").any():
             # Among dates, 0 is what a formula makes of an empty cell.
-            unread |= found.eq_missing("00:00:00")
+            unread |= iso.eq_missing("00:00:00")
         problem = Message("does not fit the format {format}", format=format)
         if format in EXAMPLES:
             problem = Message(
@@ -186,23 +206,31 @@ class ColumnMap:
             )
         remedy = join_messages(" ", [Message("Correct the cell, or `format` in sources.toml."), IF_EMPTY])
         remarks.add_faults(
-            texts.filter(unread).select("file_line", value=name), self.label(name), problem, remedy
+            texts.filter(unread).select("file_line", value=name), self.get_label(name), problem, remedy
         )
-        return found.str.replace("^[0-9-]+T", "") if name in self._on_the_journeys_date else found
+        return iso.str.replace("^[0-9-]+T", "") if name in self._fields_without_own_date else iso
 
-    def _one_for_each_unit(self, rows: pl.DataFrame, field: Field, remarks: Remarks) -> pl.DataFrame:
-        """`values` translates each part, and may itself give several."""
+    def _split_by_unit(self, rows: pl.DataFrame, field: Field, remarks: Remarks) -> pl.DataFrame:
+        """Return a row for each unit in a cell.
+
+        `values` translates each part, and may itself give several.
+        """
         column, unit = self.columns["unit"], pl.col("unit")
 
-        def parted(rows: pl.DataFrame) -> pl.DataFrame:
-            many = rows.select(unit.str.count_matches(column.split or "", literal=True) >= limits.SPLIT_PARTS)
+        def split_rows(rows: pl.DataFrame) -> pl.DataFrame:
+            has_too_many = rows.select(
+                unit.str.count_matches(column.split or "", literal=True) >= limits.SPLIT_PARTS
+            )
             problem = Message("has more parts than the limit of {limit}", limit=limits.SPLIT_PARTS)
-            long = rows.filter(many.to_series()).select("file_line", value=unit)
+            too_long = rows.filter(has_too_many.to_series()).select("file_line", value=unit)
             remarks.add_faults(
-                long, self.label("unit"), problem, Message("Correct the cell, or `split` in sources.toml.")
+                too_long,
+                self.get_label("unit"),
+                problem,
+                Message("Correct the cell, or `split` in sources.toml."),
             )
             part = pl.element().str.strip_chars()
-            parts = pl.when(~many.to_series()).then(unit).str.split(column.split or "")
+            parts = pl.when(~has_too_many.to_series()).then(unit).str.split(column.split or "")
             rows = rows.with_columns(unit=parts.list.eval(part.filter(part != "")))
             if rows["unit"].list.len().sum() > limits.SPLIT_ROWS:
                 raise Unreadable(
@@ -211,86 +239,92 @@ class ColumnMap:
                 )
             return rows.explode("unit", empty_as_null=True)
 
-        rows = parted(rows.with_columns(unit=self._value(rows, field, remarks, translated=False)))
-        rows = parted(rows.with_columns(unit=_translated(unit, column.values)))
+        rows = split_rows(rows.with_columns(unit=self._select_value(rows, field, remarks, translated=False)))
+        rows = split_rows(rows.with_columns(unit=_translate(unit, column.values)))
         remarks.add_note("split_rows", rows["file_line"].filter(~rows["file_line"].is_first_distinct()))
         return rows
 
-    def _cell(self, name: Name) -> pl.Expr:
+    def _select_cell(self, name: Name) -> pl.Expr:
         return pl.col(str(self._header.places[name]))
 
     def _matches(self, conditions: Mapping[str, Match]) -> pl.Expr:
-        return pl.all_horizontal(_holds(match, self._cell(name), name) for name, match in conditions.items())
+        return pl.all_horizontal(
+            _test_condition(match, self._select_cell(name), name) for name, match in conditions.items()
+        )
 
-    def _raw(self, column: Column, *, optional_time: bool) -> pl.Expr:
+    def _select_raw_value(self, column: Column, *, optional_time: bool) -> pl.Expr:
+        """Return a field's constant, its first filled cell or its joined cells."""
         if column.value is not None:
             return pl.repeat(column.value.strip() or None, pl.len(), dtype=pl.String)
         if not column.join:
-            return pl.coalesce(map(self._cell, column.cells))
-        cells = [as_id(self._cell(name)) for name in column.join]
+            return pl.coalesce(map(self._select_cell, column.cells))
+        cells = [as_id(self._select_cell(name)) for name in column.join]
         joined = pl.concat_str(cells, separator=" ", ignore_nulls=True).replace("", None)
         # The date is often filled in advance, and without its time nothing was recorded.
         return pl.when(cells[-1].is_not_null()).then(joined) if optional_time else joined
 
-    def _value(
+    def _select_value(
         self, rows: pl.DataFrame, field: Field, remarks: Remarks, *, translated: bool = True
     ) -> pl.Expr:
+        """Return a field's value after `when`, `pattern` and, if `translated`, `values` are applied."""
         column = self.columns[field.name]
-        value = self._raw(column, optional_time=field.type == "instant" and not field.filled)
+        value = self._select_raw_value(column, optional_time=field.type == "instant" and not field.filled)
         for name, match in column.when.items():
             holds = self._matches({name: match})
-            if self._by_rule:
+            if self._counts_each_rule:
                 emptied = rows.filter(value.is_not_null() & ~holds)["file_line"]
                 remarks.add_note(make_rule_code("when", f"{field.name}, {name} = {match}"), emptied)
             value = pl.when(holds).then(value)
         if column.pattern:
-            value = self._part(rows, value, field, column.pattern, remarks)
-        return _translated(value, column.values) if translated else value
+            value = self._extract_pattern(rows, value, field, column.pattern, remarks)
+        return _translate(value, column.values) if translated else value
 
-    def _part(
+    def _extract_pattern(
         self, rows: pl.DataFrame, value: pl.Expr, field: Field, pattern: str, remarks: Remarks
     ) -> pl.Expr:
         part = as_id(value).str.extract(pattern, re.compile(pattern).groups)
         try:
             unmatched = rows.filter(value.is_not_null() & part.is_null()).select("file_line", value=value)
         except pl.exceptions.PolarsError:
-            raise _unfit(pattern, self.label(field.name)) from None
+            raise _make_pattern_fault(pattern, self.get_label(field.name)) from None
         if self.columns[field.name].values or (field.type == "text" and not field.filled):
             remarks.add_note("pattern_unmatched", unmatched["file_line"])
         else:
             remedy = Message("Correct the cell, or `pattern` in sources.toml.")
             remarks.add_faults(
                 unmatched,
-                self.label(field.name),
+                self.get_label(field.name),
                 Message("does not match the pattern {pattern}", pattern=pattern),
                 remedy,
             )
         return part.str.strip_chars().replace("", None)
 
 
-def options_of(source: Source, timezone: str, method: Method) -> Options:
+def build_options(source: Source, timezone: str, method: Method) -> Options:
+    """Return the options with which a file of this source is opened. `timezone` is the contract's."""
     zone = source.timezone or timezone
     return Options(method, zone, source.timezone is not None, source.sheet, source.encoding, source.rows)
 
 
 def compares_whole_rows(source: Source, method: Method) -> bool:
+    """Return whether two rows are duplicates only if they agree in the unread columns too."""
     return source.kind == "failures" and method.has("unread_columns")
 
 
-def _holds(match: Match, cell: pl.Expr, name: str) -> pl.Expr:
+def _test_condition(match: Match, cell: pl.Expr, name: str) -> pl.Expr:
     if match.opposite:
-        return ~_holds(match.opposite, cell, name)
+        return ~_test_condition(match.opposite, cell, name)
     if match.pattern is None:
-        return _compared(cell).is_in(_comparables(match.values))
+        return _normalize(cell).is_in(_normalize_all(match.values))
     pattern = unicodedata.normalize("NFC", match.pattern)
     try:
         pl.Series([""]).str.contains(pattern)
     except pl.exceptions.PolarsError:
-        raise _unfit(pattern, name) from None
+        raise _make_pattern_fault(pattern, name) from None
     return as_id(cell).fill_null("").str.contains(pattern)
 
 
-def _unfit(pattern: str, column: str) -> Unreadable:
+def _make_pattern_fault(pattern: str, column: str) -> Unreadable:
     remedy = Message("Write it in sources.toml without look-around, back-references and very long repeats.")
     return Unreadable(
         Message("cannot be read with the pattern {pattern}", pattern=pattern),
@@ -300,19 +334,20 @@ def _unfit(pattern: str, column: str) -> Unreadable:
     )
 
 
-def _translated(value: pl.Expr, values: Mapping[str, str]) -> pl.Expr:
+def _translate(value: pl.Expr, values: Mapping[str, str]) -> pl.Expr:
     if not values:
         return value
-    table = dict(zip(_comparables(values), values.values(), strict=True))
+    table = dict(zip(_normalize_all(values), values.values(), strict=True))
     other = pl.lit(table.pop("*")) if "*" in table else value
-    value = _compared(value).replace_strict(table, default=other, return_dtype=pl.String)
+    value = _normalize(value).replace_strict(table, default=other, return_dtype=pl.String)
     return value.str.strip_chars().replace("", None)
 
 
-def _compared(cell: pl.Expr) -> pl.Expr:
+def _normalize(cell: pl.Expr) -> pl.Expr:
+    """Return a cell in the form in which it is compared with the values in sources.toml."""
     return as_id(cell).fill_null("").str.to_lowercase()
 
 
-def _comparables(texts: Iterable[str]) -> list[str]:
+def _normalize_all(texts: Iterable[str]) -> list[str]:
     typed = pl.Series([unicodedata.normalize("NFC", text).strip() for text in texts], dtype=pl.String)
-    return typed.to_frame().select(_compared(pl.first())).to_series().to_list()
+    return typed.to_frame().select(_normalize(pl.first())).to_series().to_list()

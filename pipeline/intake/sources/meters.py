@@ -1,16 +1,19 @@
-"""Usage that is given as meter readings. The ledger keeps the readings, each from and to its own day."""
+"""This module handles usage that is given as meter readings.
+
+The ledger keeps the readings themselves. Both `from` and `to` are the day of the reading.
+"""
 
 from collections.abc import Callable
 from decimal import Decimal
 
 import polars as pl
 
-from checks.across import MEASURES, falling_usage, usage_between_readings
+from checks.across import MEASURES, find_falling_usage, usage_between_readings
+from checks.fields import OWN_UNITS
 from checks.frames import DTYPES
-from checks.units import OWN_UNITS
 from pipeline.intake.faults import Remarks, Unreadable
 from pipeline.intake.sources.model import Source
-from pipeline.intake.values.notations import converted
+from pipeline.intake.values.notations import convert_unit
 from pipeline.messages import Message
 
 CHANGED_METER = Message(
@@ -20,8 +23,10 @@ CHANGED_METER = Message(
 )
 
 
-def as_one_meter(rows: pl.DataFrame, source: Source, measures: list[str], remarks: Remarks) -> pl.DataFrame:
-    """The readings as the unit's first meter would have gone on to show them."""
+def apply_meter_changes(
+    rows: pl.DataFrame, source: Source, measures: list[str], remarks: Remarks
+) -> pl.DataFrame:
+    """Return the readings as each unit's first meter would have shown them, had it not been replaced."""
     rows = rows.with_columns(pl.col("to").alias("from"))
     for change in source.meter_changes:
         name = change.meter or measures[0]
@@ -36,24 +41,25 @@ def as_one_meter(rows: pl.DataFrame, source: Source, measures: list[str], remark
                 source_key="meter_changes",
             )
         step = change.old - change.new
-        if (column := source.columns.get(name)) and column.unit:
-            step = Decimal(converted(str(step), column.unit, OWN_UNITS[name]))
-        later = (pl.col("unit").str.to_lowercase() == change.unit.strip().lower()) & (
-            pl.col("to") >= change.on
-        )
+        column = source.columns.get(name)
+        if column and column.unit:
+            step = Decimal(convert_unit(str(step), column.unit, OWN_UNITS[name]))
+        same_unit = pl.col("unit").str.to_lowercase() == change.unit.strip().lower()
+        later = same_unit & (pl.col("to") >= change.on)
         remarks.add_note("meter_changed", rows.filter(later, pl.col(name).is_not_null())["file_line"])
         carried = (pl.col(name) + pl.lit(f"{step:f}").cast(DTYPES["decimal"])).cast(DTYPES["decimal"])
         rows = rows.with_columns(pl.when(later).then(carried).otherwise(name).alias(name))
     return rows
 
 
-def refuse_falls(readings: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
-    fallen = falling_usage(usage_between_readings(remarks.drop_faulty_rows(readings)))
+def refuse_falling_readings(readings: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
+    """Add a fault for each reading that is below the one before it."""
+    fallen = find_falling_usage(usage_between_readings(remarks.drop_faulty_rows(readings)))
     for name in MEASURES:
-        own = fallen.filter(pl.col(name) < 0).select("file_line").join(readings, on="file_line")
+        rows = fallen.filter(pl.col(name) < 0).select("file_line").join(readings, on="file_line")
         shown = pl.col(name).cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")
         problem = Message("is below the reading before it of unit {detail}")
-        faulty = own.drop_nulls(name).with_columns(value=shown)
+        faulty = rows.drop_nulls(name).with_columns(value=shown)
         remarks.add_faults(
             faulty, label(name), problem, CHANGED_METER, fault_type="conflict", detail=pl.col("unit")
         )

@@ -1,4 +1,7 @@
-"""sources.toml: how to read files that are not in the standard columns."""
+"""This module models sources.toml, which says how to read files that are not in the standard columns.
+
+The docstrings of the models' fields are shown to users, in the manual and in editors.
+"""
 
 import codecs
 import json
@@ -11,17 +14,21 @@ from typing import Annotated, Any, Literal, NoReturn, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
-from checks.fields import RECORD_KINDS
-from checks.units import OWN_UNITS
+from checks.fields import OWN_UNITS, RECORD_KINDS
 from pipeline.contract.authoring import Mistake, Strict, nearest, parse_toml
-from pipeline.intake.sources.column import Column, Condition, Text, Texts, directives
-from pipeline.intake.values.units import units_like
+from pipeline.intake.sources.column import Column, Condition, Text, Texts, list_directives
+from pipeline.intake.values.units import get_unit_sizes
 from pipeline.messages import Message
 from pipeline.method import Method
 from pipeline.refusal import Refusal
 
-_Reading = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=9)]
-_LISTS = 10
+_MeterReading = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=9)]
+_MOST_NESTED_LISTS = 10
+
+
+def _expand_column(written: Any) -> Any:
+    """Read a name or a list that stands alone as `column`."""
+    return written if isinstance(written, dict) else {"column": written}
 
 
 class MeterChange(Strict):
@@ -31,15 +38,17 @@ class MeterChange(Strict):
     """Whose meter was changed."""
     on: date
     """The day of the change."""
-    old: _Reading
+    old: _MeterReading
     """The old meter's last reading, in the column's unit."""
-    new: _Reading = Decimal(0)
+    new: _MeterReading = Decimal(0)
     """The new meter's first reading."""
     meter: Literal["km", "hours", "cycles"] | None = None
     """Which meter, if the source has several."""
 
 
 class Source(Strict):
+    """One `[[source]]` entry, which says how the files of one kind with certain names are read."""
+
     kind: str
     """The kind of record, which is the folder in the inbox."""
     files: str = "*"
@@ -78,14 +87,12 @@ class Source(Strict):
     """Meters that were replaced."""
     undecided: Texts = ()
     """Keys that a proposal left to its reader. No file is read until each is set."""
-    columns: dict[
-        str, Annotated[Column, BeforeValidator(lambda v: v if isinstance(v, dict) else {"column": v})]
-    ] = Field(default_factory=dict)
+    columns: dict[str, Annotated[Column, BeforeValidator(_expand_column)]] = Field(default_factory=dict)
     """Where each field comes from. With this table, only the columns that it names are read."""
 
     @field_validator("kind")
     @classmethod
-    def _known_kind(cls, kind: str) -> str:
+    def _check_kind(cls, kind: str) -> str:
         if kind not in RECORD_KINDS:
             raise Mistake(
                 Message(
@@ -97,7 +104,7 @@ class Source(Strict):
 
     @field_validator("timezone")
     @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
+    def _check_zone(cls, zone: str | None) -> str | None:
         if zone is not None and zone not in (zones := zoneinfo.available_timezones() - {"localtime"}):
             raise Mistake(
                 Message(
@@ -108,7 +115,7 @@ class Source(Strict):
 
     @field_validator("encoding")
     @classmethod
-    def _known_encoding(cls, encoding: str) -> str:
+    def _check_encoding(cls, encoding: str) -> str:
         try:
             "a".encode(encoding)
         except (LookupError, ValueError):
@@ -119,14 +126,14 @@ class Source(Strict):
 
     @field_validator("day_starts_at", mode="before")
     @classmethod
-    def _time_of_day(cls, value: Any) -> time:
+    def _parse_time_of_day(cls, value: Any) -> time:
         found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(value))
         if not found:
             raise Mistake(Message('is not a time of day. Write for example "04:00".'))
         return time(int(found[1]), int(found[2]), int(found[3] or 0))
 
     @model_validator(mode="after")
-    def _fits_the_kind(self) -> Self:
+    def _check_against_kind(self) -> Self:
         names = RECORD_KINDS[self.kind].names
         for name in self.columns:
             if name not in names:
@@ -148,11 +155,8 @@ class Source(Strict):
             needed.append("service_date")
         if self.readings:
             needed = [name for name in needed if name != "from"]
-        if (
-            self.columns
-            and not self.open_choices
-            and (left_out := [name for name in needed if name not in self.columns])
-        ):
+        left_out = [name for name in needed if name not in self.columns]
+        if self.columns and not self.open_choices and left_out:
             message = Message(
                 "leaves out {left_out}. Only the columns that it names are read: add them.",
                 left_out=", ".join(left_out),
@@ -176,7 +180,8 @@ class Source(Strict):
             raise Mistake(message, "columns", name, key)
 
         kind = RECORD_KINDS[self.kind]
-        type, times = kind.field(name).type, [field.name for field in kind.fields if field.type == "instant"]
+        field_type = kind.field(name).type
+        times = [field.name for field in kind.fields if field.type == "instant"]
         if column.after is not None:
             others = [time for time in times if time != name]
             if name not in times or not others:
@@ -199,21 +204,24 @@ class Source(Strict):
                     Message("cannot be used where the planned time orders stops or decides the date."),
                     "after",
                 )
-        if column.format and (column.after or type not in ("date", "instant")):
+        if column.format and (column.after or field_type not in ("date", "instant")):
             refuse(Message("is for a date or time. For a duration or a distance, write `unit`."), "format")
         if (
             column.format
-            and type == "date"
+            and field_type == "date"
             and column.format != "serial"
-            and not directives(column.format) & set("YyG")
+            and not list_directives(column.format) & set("YyG")
         ):
             refuse(Message("gives a time of day, where a date is due."), "format")
-        own = "seconds" if column.after else OWN_UNITS.get(name)
-        if column.unit and not own:
+        stored_unit = "seconds" if column.after else OWN_UNITS.get(name)
+        if column.unit and not stored_unit:
             refuse(Message("is for a duration or a distance. For a date or time, write `format`."), "unit")
-        if column.unit and own and column.unit not in units_like(own):
+        if column.unit and stored_unit and column.unit not in get_unit_sizes(stored_unit):
             refuse(
-                Message("does not fit this field. Write one of {units}.", units=", ".join(units_like(own))),
+                Message(
+                    "does not fit this field. Write one of {units}.",
+                    units=", ".join(get_unit_sizes(stored_unit)),
+                ),
                 "unit",
             )
         if column.split and (self.kind, name) != ("downtime", "unit"):
@@ -223,17 +231,18 @@ class Source(Strict):
         if not self.header:
             if not self.columns and not self.open_choices:
                 raise Mistake(Message("needs [source.columns], with each field's position."), "header")
-            named = {("where",): tuple(self.where)} | {
-                ("columns", n): c.headers for n, c in self.columns.items()
-            }
+            named: dict[tuple[str, ...], tuple[str | int, ...]] = {("where",): tuple(self.where)}
+            named |= {("columns", field): column.headers for field, column in self.columns.items()}
             for place, names in named.items():
                 if name := next((name for name in names if not str(name).isdecimal()), None):
                     raise Mistake(
                         Message('names "{name}", but the file has no header. Write its position.', name=name),
                         *place,
                     )
-        if self.rows and self.rows.count(".") >= _LISTS:
-            raise Mistake(Message("is deeper than the limit of {limit} levels.", limit=_LISTS), "rows")
+        if self.rows and self.rows.count(".") >= _MOST_NESTED_LISTS:
+            raise Mistake(
+                Message("is deeper than the limit of {limit} levels.", limit=_MOST_NESTED_LISTS), "rows"
+            )
         if self.dates == "calendar" and self.day_starts_at is None:
             raise Mistake(Message('needs `day_starts_at`, as in day_starts_at = "04:00".'), "dates")
         if self.dates == "calendar" and self.kind == "rulings":
@@ -256,11 +265,14 @@ class Source(Strict):
                     "meter_changes",
                     number,
                 )
-        if len({(c.unit.lower(), c.on, c.meter) for c in self.meter_changes}) < len(self.meter_changes):
+        distinct = {(change.unit.lower(), change.on, change.meter) for change in self.meter_changes}
+        if len(distinct) < len(self.meter_changes):
             raise Mistake(Message("has one change twice. Keep one."), "meter_changes")
 
     @property
     def open_choices(self) -> list[str]:
+        """The keys in `undecided` that have not been set yet."""
+
         def is_set(key: str) -> bool:
             table, _, name = key.partition(".")
             if name and table in ("columns", "where"):
@@ -270,11 +282,14 @@ class Source(Strict):
         return [key for key in self.undecided if not is_set(key)]
 
     def fingerprint(self) -> str:
-        """Equal for two sources that read a file alike. Defaults are left out, so a new key changes none."""
+        """Return text that is equal for two sources that read a file alike.
+
+        Defaults are left out, so that a new key changes no fingerprint.
+        """
         keys = self.model_dump(mode="json", exclude={"files", "undecided"}, exclude_defaults=True)
-        return json.dumps(
-            keys | ({"undecided": self.open_choices} if self.open_choices else {}), sort_keys=True
-        )
+        if self.open_choices:
+            keys["undecided"] = self.open_choices
+        return json.dumps(keys, sort_keys=True)
 
 
 class Sources(Strict):
@@ -282,15 +297,17 @@ class Sources(Strict):
     """A file is read by the first entry of its kind whose `files` fits its name."""
 
     def for_file(self, kind: str, name: str) -> Source | None:
-        """The first source whose `files` matches, whatever the letter case, so that all systems agree."""
-        fitting = (s for s in self.source if s.kind == kind and fnmatchcase(name.lower(), s.files.lower()))
-        return next(fitting, None)
+        """Return the first source whose `files` matches in any letter case, so that all systems agree."""
+        for source in self.source:
+            if source.kind == kind and fnmatchcase(name.lower(), source.files.lower()):
+                return source
+        return None
 
 
 def parse_sources(
     raw: bytes, name: str = "sources.toml", method: Method | None = None, timezone: str | None = None
 ) -> Sources:
-    """`timezone` is the contract's, which tells what code page the file may have been saved in."""
+    """Read sources.toml. `timezone` is the contract's, which tells what code page the file may be in."""
     sources = parse_toml(raw, name, Sources, method, timezone)
     seen: set[tuple[str, str]] = set()
     for number, source in enumerate(sources.source, start=1):

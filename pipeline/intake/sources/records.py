@@ -1,4 +1,4 @@
-"""From fields as text to typed rows, with each kind's defaults."""
+"""This module turns fields of text into typed rows, and fills in each kind's defaults."""
 
 import polars as pl
 
@@ -7,55 +7,54 @@ from checks.frames import DTYPES, comparable, frame_schema
 from pipeline.intake.faults import Remarks
 from pipeline.intake.sources.mapping import AS_WRITTEN, SET_ASIDE
 from pipeline.intake.values.cells import as_id
-from pipeline.intake.values.moments import Moments
+from pipeline.intake.values.time_reader import TimeReader
 
-_DECISION = ("cause_code", "decided_at", "decided_by", "reason")
+_FIELDS_OF_A_DECISION = ("cause_code", "decided_at", "decided_by", "reason")
 _ON_THE_SERVICE_DATE = ("planned_arrival", "reported_at")
 
 
-def typed_rows(
-    kind: str, texts: pl.DataFrame, moments: Moments, contract_zone: str, planned: pl.DataFrame | None = None
+def build_typed_rows(
+    kind: str,
+    texts: pl.DataFrame,
+    time_reader: TimeReader,
+    contract_zone: str,
+    planned: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """`planned` stands in for the written parts of the planned arrival, where the caller has them."""
-    remarks = moments.values.remarks
+    """Return the rows with the columns of `frame_schema`, from a batch of `ColumnMap.extract_texts`.
+
+    `planned` stands in for the written parts of the planned arrival, if the caller has read them already.
+    """
+    remarks = time_reader.fields.remarks
     if kind == "rulings":
-        undecided = pl.all_horizontal(pl.col(_DECISION).is_null())
+        undecided = pl.all_horizontal(pl.col(_FIELDS_OF_A_DECISION).is_null())
         remarks.add_note("undecided", texts.filter(undecided)["file_line"])
         # The rulings sheet puts an apostrophe before an id that a spreadsheet would take for a formula.
         ids = pl.col(name for name in ("journey_id", "failure_id") if name in texts)
         texts = texts.filter(~undecided).with_columns(ids.str.replace(r"^'('*[=+@-])", "${1}"))
     columns: dict[str, pl.Series] = {}
     following = {
-        name: column.after for name, column in moments.values.columns.columns.items() if column.after
+        name: column.after for name, column in time_reader.fields.column_map.columns.items() if column.after
     }
     for field in RECORD_KINDS[kind].fields:
         name = field.name
         if name not in texts or name in following:
             columns[name] = pl.repeat(None, texts.height, dtype=DTYPES[field.type], eager=True)
         elif name in _ON_THE_SERVICE_DATE or (name == "actual_arrival" and "planned_arrival" in following):
-            parts = moments.parts(texts, name) if planned is None else planned
-            if moments.calendar_dates and "service_date" in texts:
-                columns["service_date"] = _service_dates(texts, columns["service_date"], parts, moments)
-            columns[name] = moments.instant(texts, name, parts, columns["service_date"])
+            parts = time_reader.read_parts(texts, name) if planned is None else planned
+            if time_reader.calendar_dates and "service_date" in texts:
+                columns["service_date"] = _derive_service_dates(
+                    texts, columns["service_date"], parts, time_reader
+                )
+            columns[name] = time_reader.read_instant(texts, name, parts, columns["service_date"])
         else:
-            columns[name] = _column(field, texts, moments, columns)
+            columns[name] = _read_column(field, texts, time_reader, columns)
     for name, earlier in following.items():
-        columns[name] = columns[earlier] + moments.values.duration(texts, name)
+        columns[name] = columns[earlier] + time_reader.fields.read_duration(texts, name)
     rows = pl.DataFrame({**columns, "file_line": texts["file_line"]})
     if SET_ASIDE in texts and planned is None:
         remarks.add_note("not_recorded", texts.filter(SET_ASIDE)["file_line"])
     if kind == "journeys":
-        due = pl.col("planned_arrival").dt.convert_time_zone(contract_zone).dt.date()
-        if moments.calendar_dates:
-            local = pl.col("planned_arrival").dt.convert_time_zone(moments.zone)
-            due = local.dt.date() - pl.duration(days=(local.dt.time() < moments.day_starts_at).cast(pl.Int32))
-        if rows["service_date"].has_nulls():
-            rows = rows.with_columns(pl.col("service_date").fill_null(due))
-        linked = pl.col("caused_by").is_not_null()
-        return rows.with_columns(
-            pl.col("status").fill_null("completed"),
-            caused_by_date=pl.when(linked).then(pl.coalesce("caused_by_date", "service_date")),
-        )
+        return _complete_journeys(rows, time_reader, contract_zone)
     if AS_WRITTEN in texts:
         return rows.with_columns(texts[AS_WRITTEN])
     if kind == "rulings":
@@ -63,16 +62,33 @@ def typed_rows(
     return rows
 
 
-def with_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
-    """Makes the missing ids from time, item and unit. Identical rows get the same one, and so count once."""
+def _complete_journeys(rows: pl.DataFrame, time_reader: TimeReader, contract_zone: str) -> pl.DataFrame:
+    """Fill in the defaults of `service_date`, `status` and `caused_by_date`."""
+    due = pl.col("planned_arrival").dt.convert_time_zone(contract_zone).dt.date()
+    if time_reader.calendar_dates:
+        local = pl.col("planned_arrival").dt.convert_time_zone(time_reader.zone)
+        due = local.dt.date() - pl.duration(days=(local.dt.time() < time_reader.day_starts_at).cast(pl.Int32))
+    if rows["service_date"].has_nulls():
+        rows = rows.with_columns(pl.col("service_date").fill_null(due))
+    linked = pl.col("caused_by").is_not_null()
+    return rows.with_columns(
+        pl.col("status").fill_null("completed"),
+        caused_by_date=pl.when(linked).then(pl.coalesce("caused_by_date", "service_date")),
+    )
+
+
+def add_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    """Make the missing ids from time, item and unit. Identical rows get the same id, and so count once."""
     if not failures["failure_id"].has_nulls():
         return failures.drop(AS_WRITTEN, strict=False)
     alike = comparable("failures", RECORD_KINDS["failures"].names)
     if AS_WRITTEN in failures:
         alike.append(pl.col(AS_WRITTEN))
     derived = pl.col("failure_id").is_null()
-    when = pl.col("occurred_at").dt.to_string("%Y%m%dT%H%M%S%.fZ")
-    stem = pl.concat_str(when, *comparable("failures", ("item", "unit")), separator="-", ignore_nulls=True)
+    time_text = pl.col("occurred_at").dt.to_string("%Y%m%dT%H%M%S%.fZ")
+    stem = pl.concat_str(
+        time_text, *comparable("failures", ("item", "unit")), separator="-", ignore_nulls=True
+    )
     first_like_it = pl.col("file_line").min().over(alike)
     rows = failures.with_columns(stem=pl.when(derived).then(stem), first=first_like_it)
     rows = rows.with_columns(number=pl.when(derived).then(pl.col("first").rank("dense").over("stem")))
@@ -84,32 +100,42 @@ def with_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
     )
 
 
-def _service_dates(texts: pl.DataFrame, days: pl.Series, parts: pl.DataFrame, moments: Moments) -> pl.Series:
-    """From calendar days. A stop with no planned arrival, such as the first, goes with its journey's next."""
+def _derive_service_dates(
+    texts: pl.DataFrame, days: pl.Series, parts: pl.DataFrame, time_reader: TimeReader
+) -> pl.Series:
+    """Return the service dates of rows that give their calendar days.
+
+    A stop with no planned arrival, such as the first, takes the date of its journey's next stop.
+    """
     day, journey = pl.col("day"), as_id(pl.col("journey_id"))
     own = day - pl.duration(days=pl.col("early").cast(pl.Int32))
-    rows = texts.select("journey_id", day=days, early=moments.is_before_the_day(parts)).with_columns(own=own)
+    rows = texts.select("journey_id", day=days, early=time_reader.is_before_the_day(parts)).with_columns(
+        own=own
+    )
     following = pl.col("own").backward_fill().over(journey)
     near = pl.when((day - following).dt.total_days().is_between(0, 1)).then(following)
     return rows.select(service_date=pl.coalesce("own", near, day)).to_series()
 
 
-def _column(field: Field, texts: pl.DataFrame, moments: Moments, before: dict[str, pl.Series]) -> pl.Series:
-    values, name = moments.values, field.name
+def _read_column(
+    field: Field, texts: pl.DataFrame, time_reader: TimeReader, before: dict[str, pl.Series]
+) -> pl.Series:
+    """Read one field as its type. `before` holds the fields that have been read so far."""
+    field_reader, name = time_reader.fields, field.name
     match field.type:
         case "text":
-            return values.text(texts, name)
+            return field_reader.read_text(texts, name)
         case "choice":
-            return values.choice(texts, name, field.choices)
+            return field_reader.read_choice(texts, name, field.choices)
         case "boolean":
-            return values.boolean(texts, name)
-        case "decimal" if field.since > 1 and values.by_standard_names:
-            return values.weight(texts, name)
+            return field_reader.read_boolean(texts, name)
+        case "decimal" if field.since > 1 and field_reader.by_standard_names:
+            return field_reader.read_weight(texts, name)
         case "number" | "decimal":
-            return values.number(texts, name, DTYPES[field.type])
+            return field_reader.read_number(texts, name, DTYPES[field.type])
         case "date":
-            return moments.date(texts, name)
+            return time_reader.read_date(texts, name)
         case "instant" if name == "actual_arrival":
-            return moments.arrival(texts, name, before["planned_arrival"])
+            return time_reader.read_arrival(texts, name, before["planned_arrival"])
         case "instant":
-            return moments.instant(texts, name, moments.parts(texts, name))
+            return time_reader.read_instant(texts, name, time_reader.read_parts(texts, name))

@@ -1,5 +1,6 @@
-"""Folds a log with one row per stop into one row per journey."""
+"""This module folds a log with one row per stop into one row per journey."""
 
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -8,10 +9,10 @@ import polars as pl
 from checks.frames import frame_schema
 from pipeline.intake import spool
 from pipeline.intake.sources.mapping import SET_ASIDE
-from pipeline.intake.sources.records import typed_rows
+from pipeline.intake.sources.records import build_typed_rows
 from pipeline.intake.spool import Spool
 from pipeline.intake.values.cells import as_id
-from pipeline.intake.values.moments import Moments
+from pipeline.intake.values.time_reader import TimeReader
 from pipeline.intake.values.times import DAY, HOUR
 from pipeline.messages import Message
 
@@ -19,31 +20,32 @@ _JOURNEY = ("service_date", "journey_id")
 _WEIGHTS = ("km", "passengers")
 
 
-def journeys_of_stops(
-    batches: Iterable[pl.DataFrame], moments: Moments, contract_zone: str, scratch: Path
+def fold_stops_into_journeys(
+    batches: Iterable[pl.DataFrame], time_reader: TimeReader, contract_zone: str, scratch: Path
 ) -> Iterator[pl.DataFrame]:
-    """A journey's stops may lie anywhere in the file, so it is split by journey id before it is folded."""
+    """Yield typed journeys. A journey's stops may lie anywhere, so the file is first split by journey id."""
     held = Spool(scratch)
     for texts in batches:
         held.add(texts)
-    parts = -(-held.height // spool.ROWS_IN_MEMORY)
+    parts = math.ceil(held.height / spool.ROWS_IN_MEMORY)
     for part in range(parts):
-        own = as_id(pl.col("journey_id")).hash() % parts == part
-        texts = pl.concat(batch.filter(own) for batch in held)
+        in_part = as_id(pl.col("journey_id")).hash() % parts == part
+        texts = pl.concat(batch.filter(in_part) for batch in held)
         if texts.height:
-            yield _fold(texts, moments, contract_zone)
+            yield _fold_stops(texts, time_reader, contract_zone)
 
 
-def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataFrame:
-    remarks = moments.values.remarks
-    moments.values.add_faults(
+def _fold_stops(texts: pl.DataFrame, time_reader: TimeReader, contract_zone: str) -> pl.DataFrame:
+    """Return a row for each journey, with the times at its terminal and the first cause along its way."""
+    remarks = time_reader.fields.remarks
+    time_reader.fields.add_faults(
         texts, "service_date", texts["service_date"].is_null(), Message("is empty"), Message("Give the day.")
     )
-    moments.values.add_faults(
+    time_reader.fields.add_faults(
         texts, "journey_id", texts["journey_id"].is_null(), Message("is empty"), Message("Name the journey.")
     )
-    planned = _past_midnight(texts, moments.parts(texts, "planned_arrival"), moments)
-    stops = typed_rows("journeys", texts, moments, contract_zone, planned).with_columns(
+    planned = _roll_over_midnight(texts, time_reader.read_parts(texts, "planned_arrival"), time_reader)
+    stops = build_typed_rows("journeys", texts, time_reader, contract_zone, planned).with_columns(
         set_aside=texts.get_column(SET_ASIDE, default=pl.repeat(False, texts.height, eager=True)),
         cancelled=pl.col("status") == "cancelled",
     )
@@ -51,28 +53,26 @@ def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataF
     timed = pl.col("planned_arrival").is_not_null()
     stops = stops.with_columns(planned=timed.any().over(_JOURNEY))
     remarks.add_note("no_arrival_planned", stops.filter(~pl.col("planned"))["file_line"])
-    stops = _along_the_way(stops.filter("planned"))
+    stops = _sort_stops(stops.filter("planned"))
 
     def at_terminal(name: str) -> pl.Expr:
         return pl.col(name).filter(timed).last()
 
     arrived, cancelled = pl.col("actual_arrival").is_not_null(), pl.col("cancelled")
     if "status" in texts:
-        short = at_terminal("cancelled") | cancelled.first() | (pl.col("status") == "partial").any()
+        ended_short = at_terminal("cancelled") | cancelled.first() | (pl.col("status") == "partial").any()
     else:
-        short = arrived.any() & at_terminal("actual_arrival").is_null() & ~at_terminal("set_aside")
-    status = pl.when(cancelled.all()).then(pl.lit("cancelled")).when(short).then(pl.lit("partial"))
+        ended_short = arrived.any() & at_terminal("actual_arrival").is_null() & ~at_terminal("set_aside")
+    status = pl.when(cancelled.all()).then(pl.lit("cancelled")).when(ended_short).then(pl.lit("partial"))
     explained = pl.col("cause_code").is_not_null() | pl.col("caused_by").is_not_null()
-    ends, cause = (
-        ("planned_arrival", "actual_arrival", "set_aside", "file_line"),
-        ("cause_code", "caused_by", "caused_by_date"),
-    )
+    terminal_columns = ("planned_arrival", "actual_arrival", "set_aside", "file_line")
+    cause_columns = ("cause_code", "caused_by", "caused_by_date")
     journeys = stops.group_by(_JOURNEY).agg(
-        *map(at_terminal, ends),
-        pl.col(cause).filter(explained).first(),
+        *map(at_terminal, terminal_columns),
+        pl.col(cause_columns).filter(explained).first(),
         # The largest is right for a figure that every stop repeats, for a running total and for a peak load.
         pl.col(_WEIGHTS).max(),
-        pl.exclude(*_JOURNEY, *ends, *cause, *_WEIGHTS, "status").drop_nulls().last(),
+        pl.exclude(*_JOURNEY, *terminal_columns, *cause_columns, *_WEIGHTS, "status").drop_nulls().last(),
         status=status.otherwise(pl.lit("completed")),
     )
     remarks.add_note("other_stops", stops.join(journeys, on="file_line", how="anti")["file_line"])
@@ -81,8 +81,8 @@ def _fold(texts: pl.DataFrame, moments: Moments, contract_zone: str) -> pl.DataF
     return journeys.sort("file_line").select(frame_schema("journeys").names())
 
 
-def _along_the_way(stops: pl.DataFrame) -> pl.DataFrame:
-    """By planned arrival. A row with none keeps its place if the journey is in order, else leads."""
+def _sort_stops(stops: pl.DataFrame) -> pl.DataFrame:
+    """Sort by planned arrival. A row with none keeps its place if the journey is in order, or else leads."""
     reached = pl.col("planned_arrival").forward_fill()
     in_order = (reached >= reached.shift(1)).all()
     place = pl.when(in_order).then(reached).otherwise("planned_arrival").over(_JOURNEY)
@@ -92,9 +92,9 @@ def _along_the_way(stops: pl.DataFrame) -> pl.DataFrame:
     return stops.sort(place, ~timed, *ties, "file_line")
 
 
-def _past_midnight(texts: pl.DataFrame, planned: pl.DataFrame, moments: Moments) -> pl.DataFrame:
-    """A bare time over 12 hours before that of the journey's row above it has passed midnight."""
-    if moments.day_starts_at is not None or planned["clock"].null_count() == planned.height:
+def _roll_over_midnight(texts: pl.DataFrame, planned: pl.DataFrame, time_reader: TimeReader) -> pl.DataFrame:
+    """Add a day to a bare time that is over 12 hours before that of the journey's row above it."""
+    if time_reader.day_starts_at is not None or planned["clock"].null_count() == planned.height:
         return planned
     journey = ("service_date", as_id(pl.col("journey_id")))
     clock = pl.col("clock")
@@ -105,6 +105,6 @@ def _past_midnight(texts: pl.DataFrame, planned: pl.DataFrame, moments: Moments)
     unclear = rows.select((step > 12 * HOUR) | (step < -6 * HOUR)).to_series()
     problem = Message("is so far from the journey's row before it that it may be on another day")
     remedy = Message('Put the stops in order, or set for example day_starts_at = "04:00" in sources.toml.')
-    moments.values.add_faults(texts, "planned_arrival", unclear, problem, remedy)
-    moments.values.remarks.add_note("rolled_over", texts["file_line"].filter(rows["rolled"]))
+    time_reader.fields.add_faults(texts, "planned_arrival", unclear, problem, remedy)
+    time_reader.fields.remarks.add_note("rolled_over", texts["file_line"].filter(rows["rolled"]))
     return planned.with_columns(rows["clock"])

@@ -1,1 +1,1 @@
-"""Text to a type."""
+"""This package reads the text of cells as numbers, dates, times and the other types of field."""

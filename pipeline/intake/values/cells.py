@@ -1,4 +1,4 @@
-"""Text as it is compared: trimmed, in one Unicode form, and null where the cell is empty."""
+"""This module brings text into the form in which it is compared: trimmed, normalized, and null if empty."""
 
 from collections.abc import Callable, Sequence
 
@@ -19,7 +19,7 @@ _TIDY = r"^[!-~]([ -~]*[!-~])?$"
 
 
 def trimmed(rows: pl.DataFrame) -> pl.DataFrame:
-    """Every column but `file_line`."""
+    """Return the rows with every cell trimmed and in Unicode's form NFC. An empty cell becomes null."""
     untidy = rows.select((~pl.exclude("file_line").str.contains(_TIDY)).any()).row(0, named=True)
     return rows.with_columns(
         pl.col(name).str.replace_all(f"^{_PADDING}|{_PADDING}$", "").str.normalize("NFC").replace("", None)
@@ -29,7 +29,7 @@ def trimmed(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def without_missing(rows: pl.DataFrame, missing: Sequence[str], verbatim: Sequence[str]) -> pl.DataFrame:
-    """In the `verbatim` columns a word such as n/a is text like any other."""
+    """Make the words for an empty cell null. In the `verbatim` columns they are text like any other."""
     cell = pl.exclude("file_line")
     marked = rows.select(cell.is_in(list(missing)).any()).row(0, named=True)
     emptied = [name for name, found in marked.items() if found and name not in verbatim]
@@ -37,12 +37,15 @@ def without_missing(rows: pl.DataFrame, missing: Sequence[str], verbatim: Sequen
 
 
 def as_id(cell: pl.Expr) -> pl.Expr:
-    """5227.0 is the id 5227 after a spreadsheet had it. 007 and 1.10 stay as they are."""
+    """Return the id 5227 for the 5227.0 that a spreadsheet has made of it. 007 and 1.10 stay as they are."""
     return cell.str.replace(r"^(0|[1-9][0-9]*)\.0$", "${1}")
 
 
 def by_distinct(texts: pl.Series, read: Callable[[pl.Series], pl.DataFrame]) -> pl.DataFrame:
-    """`read` on each distinct text once, spread back over the rows. A null text gives a row of nulls."""
+    """Call `read` once for each distinct text, and return its result for every row.
+
+    A null text gives a row of nulls.
+    """
     if len(texts) > _FEW and texts[0] is not None and texts.eq_missing(texts[0]).all():
         return pl.DataFrame([column.new_from_index(0, len(texts)) for column in read(texts.head(1))])
     runs = texts.rle_id()

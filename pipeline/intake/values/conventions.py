@@ -1,4 +1,4 @@
-"""What only the whole file can settle: the order of day and month, and the decimal mark."""
+"""This module settles what only the whole file can show: the order of day and month, and the decimal mark."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -8,26 +8,35 @@ import polars as pl
 from pipeline.messages import Message
 
 Readings = Callable[[pl.Series], pl.DataFrame]
-"""Gives one column for each candidate: the value under it, or null where the text does not fit it."""
+"""Such a function returns one column for each candidate: the value under it, or null if it does not fit."""
+DECIMAL_MARKS = (".", ",")
 
 
 @dataclass
 class Convention:
+    """A choice that holds for a whole file, such as the date order, among some `candidates`.
+
+    01/02/2026 can be read in two ways. If the source has not `declared` the order, the file is searched from
+    the top for a cell that fits only one, such as 13/02/2026. If there is none, the cell is ambiguous and is
+    never guessed.
+    """
+
     candidates: tuple[str, ...]
     declared: str | None
     readings: Readings
     survey: Callable[[], Iterator[pl.DataFrame]]
-    """Every `value` in the file that may bear on it, with its `file_line`, from the top."""
+    """This function yields, from the top, every `value` that may bear on the choice, with its `file_line`."""
     possible: list[str] = field(default_factory=list)
-    """Empty until a value depends on the convention."""
+    """These candidates are left. The list is empty until a value depends on the choice."""
     shown_on: int | None = None
 
     def resolve(self, readings: pl.DataFrame) -> pl.DataFrame:
-        """`value`, and if that is null, whether the text is `ambiguous` or `against` the convention."""
+        """Return each text's `value` and, if it has none, whether it is `ambiguous` or `against` this."""
         first = pl.col(self.candidates[0])
         if readings.select(pl.all_horizontal(pl.all().eq_missing(first)).all()).item():
             return readings.select(value=first, ambiguous=False, against=False)
-        self.possible = self.possible or ([self.declared] if self.declared else self._settle())
+        if not self.possible:
+            self.possible = [self.declared] if self.declared else self._settle()
         value = pl.coalesce(self.possible)
         ambiguous = pl.any_horizontal(pl.col(self.possible) != value).fill_null(False)
         against = value.is_null() & pl.coalesce(self.candidates).is_not_null()
@@ -41,7 +50,10 @@ class Convention:
         )
 
     def _settle(self) -> list[str]:
-        """The earliest lines decide, so the outcome does not depend on how the file is cut into batches."""
+        """Return the candidates that the file allows.
+
+        The earliest lines decide, so the outcome does not depend on how the file is cut into batches.
+        """
         possible = list(self.candidates)
         for rows in self.survey():
             firsts = rows.drop_nulls().group_by("value").agg(pl.col("file_line").min())
@@ -54,3 +66,23 @@ class Convention:
                 if len(possible) == 1:
                     return possible
         return possible
+
+
+def number_readings(texts: pl.Series) -> pl.DataFrame:
+    """Return each text in plain digits with a point, as it reads under each decimal mark.
+
+    Any thousands separator is allowed.
+    """
+    text = pl.first().str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-", literal=True)
+    rows = texts.to_frame().select(text)
+    return rows.select(
+        _convert_to_digits(pl.first(), ".", ",").alias("."),
+        _convert_to_digits(pl.first(), ",", ".").alias(","),
+    )
+
+
+def _convert_to_digits(text: pl.Expr, mark: str, other: str) -> pl.Expr:
+    grouped = "|".join(rf"[1-9][0-9]{{0,2}}(?:[{gap}][0-9]{{3}})+" for gap in (other, " ", "'’"))
+    ungrouped = rf"(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?"
+    fits = text.str.contains(rf"^[+-]?(?:{ungrouped}|(?:{grouped})(?:[{mark}][0-9]+)?)$")
+    return pl.when(fits).then(text.str.replace_all(f"[{other} '’]", "").str.replace(mark, ".", literal=True))

@@ -1,4 +1,7 @@
-"""Calendar dates in their written forms. Called once for each distinct date, of which a file has few."""
+"""This module reads calendar dates in their written forms.
+
+It works in plain Python, once for each distinct date, because a file has few of them.
+"""
 
 import re
 from datetime import date
@@ -11,7 +14,7 @@ from pipeline.messages import Message
 ORDERS = ("dmy", "mdy", "ymd")
 ORDER_WORDS = {"dmy": Message("day first"), "mdy": Message("month first"), "ymd": Message("year first")}
 IN_DOUBT = r"^[^0-9]*([0-9]{1,2}[-/] ?[0-9]{1,2}[-/] ?[0-9]{1,4})"
-"""Takes from a date or time the part whose order may be in doubt."""
+"""This pattern takes from a date or time the part whose order may be in doubt."""
 # Outside these years a date is a placeholder such as 1900-01-01 or 9999-12-31, or a slip.
 _YEARS = range(1901, 2100)
 _MONTH_NAMES = (
@@ -34,7 +37,7 @@ _WEEKDAY = re.compile(
     r"|(MON|DIENS|DONNERS|FREI|SAMS|SONN)TAG|(LUN|MAR|MERCRE|JEU|VENDRE|SAME)DI|DIMANCHE)\.?,? +"
 )
 _DAY, _NAME, _GAP = r"(?P<d>[0-9]{1,2})(?:ST|ND|RD|TH|ER)?", r"(?P<m>[A-ZÄÉÛ]{3,9})", r"[ ,./-]"
-_CERTAIN = [
+_UNAMBIGUOUS_FORMS = [
     re.compile(form)
     for form in (
         r"(?P<y>[0-9]{4})([-/.])(?P<m>[0-9]{1,2})\2(?P<d>[0-9]{1,2})",
@@ -48,34 +51,36 @@ _NUMBERS = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{1,2
 
 
 def date_readings(texts: pl.Series, declared: str | None = None) -> pl.DataFrame:
-    """Upper-case dates, read in each order."""
+    """Return the dates, which must be in upper case, as they read in each of the `ORDERS`."""
 
     def read(distinct: pl.Series) -> pl.DataFrame:
-        rows = [_readings(text, declared) for text in distinct]
+        rows = [_read_in_each_order(text, declared) for text in distinct]
         return pl.DataFrame(rows, schema=dict.fromkeys(ORDERS, pl.Date), orient="row")
 
     return by_distinct(texts, read)
 
 
-def _readings(text: str, declared: str | None) -> tuple[date | None, ...]:
+def _read_in_each_order(text: str, declared: str | None) -> tuple[date | None, ...]:
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
-    for form in _CERTAIN:
+    for form in _UNAMBIGUOUS_FORMS:
         if found := form.fullmatch(text):
-            return (_date(found["y"], found["m"], found["d"]),) * 3
+            return (_make_date(found["y"], found["m"], found["d"]),) * 3
     if not (found := _NUMBERS.fullmatch(text)):
         return (None,) * 3
     first, mark, second, third = found.groups()
     # No country's usual form has the month first with points.
     if mark == "." and declared is None:
-        return (_date(third, second, first),) * 3
-    year_first = _date(first, second, third) if len(third) < 4 else None
-    return _date(third, second, first), _date(third, first, second), year_first
+        return (_make_date(third, second, first),) * 3
+    year_first = _make_date(first, second, third) if len(third) < 4 else None
+    return _make_date(third, second, first), _make_date(third, first, second), year_first
 
 
-def _date(year: str, month: str, day: str) -> date | None:
+def _make_date(year: str, month: str, day: str) -> date | None:
     # Two digits are 1969 to 2068, as in POSIX strptime.
-    full_year = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 69 else 1900)
+    full_year = int(year)
+    if len(year) == 2:
+        full_year += 2000 if full_year < 69 else 1900
     try:
         found = date(full_year, int(month) if month.isdigit() else MONTHS.get(month, 0), int(day))
     except ValueError:

@@ -1,4 +1,4 @@
-"""From a wall clock to an instant, across clock changes. All numbers are microseconds since 1970."""
+"""This module converts between wall-clock times and instants. All numbers are microseconds since 1970."""
 
 import polars as pl
 
@@ -7,44 +7,51 @@ from pipeline.intake.values.times import DAY
 from pipeline.messages import Message
 
 
-def instants_of(wall: pl.Series, zone: str) -> pl.DataFrame:
-    """`first` and `last` differ in a repeated hour. In a `missing` hour both have moved on by the gap."""
+def find_instants(wall: pl.Series, zone: str) -> pl.DataFrame:
+    """Return the `first` and `last` instant at which the zone's clocks showed each time.
+
+    The two differ in a repeated hour. In a `missing` hour both have moved on by the length of the gap.
+    """
     clock = pl.col("wall")
-    rows = pl.DataFrame({"wall": wall}).with_columns(sure=_instant(clock, zone, "null"))
+    rows = pl.DataFrame({"wall": wall}).with_columns(sure=_convert_to_instant(clock, zone, "null"))
     if rows["sure"].null_count() == wall.null_count():
         return rows.select(first="sure", last="sure", missing=False)
-    first, last = _instant(clock, zone, "earliest"), _instant(clock, zone, "latest")
+    first, last = _convert_to_instant(clock, zone, "earliest"), _convert_to_instant(clock, zone, "latest")
     # Moving on by the gap is the same as keeping the offset from before it.
-    moved = _instant(clock - 2 * DAY, zone, "earliest") + 2 * DAY
+    moved = _convert_to_instant(clock - 2 * DAY, zone, "earliest") + 2 * DAY
     missing = first.is_null() & clock.is_not_null()
     return rows.select(first=pl.coalesce(first, moved), last=pl.coalesce(last, moved), missing=missing)
 
 
 def wall_of(instant: pl.Expr, zone: str) -> pl.Expr:
+    """Return the time that the zone's clocks showed at an instant."""
     utc = instant.cast(pl.Datetime("us", "UTC"))
     return utc.dt.convert_time_zone(zone).dt.replace_time_zone(None).dt.epoch("us")
 
 
-def nearest(clock: pl.Series, offset: pl.Series, planned: pl.Series, zone: str) -> pl.DataFrame:
-    """The `instant` nearest to `planned` at which clocks showed `clock`, and if that hour is `missing`."""
+def find_nearest_instant(clock: pl.Series, offset: pl.Series, planned: pl.Series, zone: str) -> pl.DataFrame:
+    """Return the `instant` nearest to `planned` at which clocks showed `clock`, and if it is `missing`."""
     rows = pl.DataFrame({"clock": clock, "offset": offset, "planned": planned})
     then = pl.coalesce(pl.col("planned") + pl.col("offset"), wall_of(pl.col("planned"), zone))
     before = rows.select(then - (then - pl.col("clock")) % DAY).to_series()
     choices = []
     for wall in (before, before + DAY):
-        local = instants_of(wall, zone)
+        local = find_instants(wall, zone)
         stated = wall - offset
         choices += [stated.fill_null(local["first"]), stated.fill_null(local["last"])]
         rows = rows.with_columns(
             pl.when(local["missing"] & offset.is_null()).then(local["first"]).alias(f"gap{len(choices)}")
         )
-    instant = closest(choices, planned)
+    instant = choose_closest(choices, planned)
     missing = (rows["gap2"] == instant) | (rows["gap4"] == instant)
     return pl.DataFrame({"instant": instant, "missing": missing.fill_null(False)})
 
 
-def closest(ascending: list[pl.Series], planned: pl.Series) -> pl.Series:
-    """On a tie the later one, since trains are late far more often than they are early."""
+def choose_closest(ascending: list[pl.Series], planned: pl.Series) -> pl.Series:
+    """Return the choice that is closest to `planned`.
+
+    On a tie the later one wins, since trains are late far more often than they are early.
+    """
     best = ascending[0]
     for choice in ascending[1:]:
         best = choice.zip_with(((choice - planned).abs() <= (best - planned).abs()).fill_null(False), best)
@@ -53,7 +60,7 @@ def closest(ascending: list[pl.Series], planned: pl.Series) -> pl.Series:
 
 def refuse_unknown_zone(zone: str) -> None:
     try:
-        pl.select(_instant(pl.lit(0, pl.Int64), zone, "null"))
+        pl.select(_convert_to_instant(pl.lit(0, pl.Int64), zone, "null"))
     except pl.exceptions.PolarsError:
         raise Unreadable(
             Message('is in the time zone "{zone}", which is not known', zone=zone),
@@ -61,7 +68,7 @@ def refuse_unknown_zone(zone: str) -> None:
         ) from None
 
 
-def _instant(wall: pl.Expr, zone: str, ambiguous: str) -> pl.Expr:
+def _convert_to_instant(wall: pl.Expr, zone: str, ambiguous: str) -> pl.Expr:
     local = wall.cast(pl.Datetime("us")).dt.replace_time_zone(
         zone, ambiguous=pl.lit(ambiguous), non_existent="null"
     )

@@ -1,4 +1,4 @@
-"""Tells the inbox's new files from those that the ledger has, by their content."""
+"""This module tells the inbox's new files from those that the ledger has, by their content."""
 
 import json
 import time
@@ -14,20 +14,28 @@ _SECOND = 10**9
 
 
 def file_state(path: Path) -> tuple[int, ...]:
-    """The change time moves on even where a program puts the modification time back."""
+    """Return a file's inode, size, modification time and change time.
+
+    The change time moves on even if a program puts the modification time back.
+    """
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 class InboxHashes:
-    """With a folder for them, hashes are recalled for as long as a file's state stays the same."""
+    """Finds the delivery that has the same bytes as a file in the inbox.
 
-    def __init__(self, deliveries: Iterable[Delivery], kind: str, kept: Path | None) -> None:
+    Hashing a large file takes time. So if a cache folder is given, hashes are saved there, and are used again
+    for as long as a file's state stays the same.
+    """
+
+    def __init__(self, deliveries: Iterable[Delivery], kind: str, cache_folder: Path | None) -> None:
         self._by_size: dict[int, dict[str, Delivery]] = {}
         for delivery in deliveries:
             if delivery.kind == kind:
                 self.add(delivery)
-        self._file, self._began = kept and kept / f"{kind}.json", time.time_ns()
+        self._file = cache_folder / f"{kind}.json" if cache_folder else None
+        self._began = time.time_ns()
         self._recalled: dict[str, str] = {}
         self._seen: dict[str, str] = {}
         with suppress(OSError, ValueError, AttributeError):
@@ -38,27 +46,31 @@ class InboxHashes:
         self._by_size.setdefault(delivery.size, {})[delivery.sha256] = delivery
 
     def find(self, file: InboxFile) -> Delivery | None:
-        """A file of a size not seen before is new, and is hashed only once: while it is parsed."""
-        with suppress(OSError):  # it is then refused as a new file
+        """Return the delivery with this file's bytes. A file of a new size is new, and is not hashed here."""
+        with suppress(OSError):  # The file is then refused as a new one.
             state = file_state(file.path)
-            if alike := self._by_size.get(state[1]):
-                found = alike.get(self._recalled.get(str(state), "")) or alike.get(sha256_of(file.path))
+            if same_size := self._by_size.get(state[1]):
+                found = same_size.get(self._recalled.get(str(state), "")) or same_size.get(
+                    sha256_of(file.path)
+                )
                 if found:
-                    self.note(state, found.sha256)
+                    self.remember(state, found.sha256)
                 return found
         return None
 
     def has(self, copy: Copy) -> bool:
-        alike = self._by_size.get(copy.size)
-        return bool(alike and copy.sha256() in alike)
+        same_size = self._by_size.get(copy.size)
+        return bool(same_size and copy.sha256() in same_size)
 
-    def note(self, state: tuple[int, ...], sha256: str) -> None:
-        """Not of a file so fresh that a second change could bear the same time."""
+    def remember(self, state: tuple[int, ...], sha256: str) -> None:
+        """Remember a hash, unless the file is so fresh that a second change could bear the same time."""
         changed = max(state[2:])
-        if changed + (_SECOND // 20 if changed % _SECOND else 2 * _SECOND) < self._began:
+        # Some file systems keep times in whole seconds, or in steps of two.
+        resolution = _SECOND // 20 if changed % _SECOND else 2 * _SECOND
+        if changed + resolution < self._began:
             self._seen[str(state)] = sha256
 
-    def keep(self) -> None:
+    def save(self) -> None:
         if self._file and self._seen != self._recalled:
             with suppress(OSError):
                 self._file.parent.mkdir(parents=True, exist_ok=True)

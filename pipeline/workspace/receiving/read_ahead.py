@@ -1,4 +1,4 @@
-"""New inbox files on their way into the ledger. Small ones are read ahead while the one before is stored."""
+"""This module opens the inbox's new files. It reads small ones ahead, while the one before is stored."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -22,8 +22,11 @@ _PLAIN_TEXT = (".csv", ".tsv", ".txt")
 _THREADS, _FILES_AHEAD = 2, 3
 
 
-class Arrival:
-    """A file that is being copied into the store. With `version`, it is read at once. Close it when done."""
+class IncomingFile:
+    """A new file that is being copied into the ledger's store. Close it when it has been dealt with.
+
+    If a `version` of the contract is given, the file is read at once, and `reading` holds the result.
+    """
 
     def __init__(self, originals: Originals, file: InboxFile, version: ContractVersion | None = None) -> None:
         self.file, self.state = file, file_state(file.path)
@@ -31,17 +34,18 @@ class Arrival:
         with ExitStack() as stack:
             self.copy = stack.enter_context(originals.copying(file.path))
             if version:
-                with self.unchanged():
+                with self.refusing_changes():
                     path = self.copy.readable()
                     self.reading = stack.enter_context(read(version, path, file.kind, file.name, None))
             self.close = stack.pop_all().close
 
     @contextmanager
-    def unchanged(self) -> Iterator[None]:
+    def refusing_changes(self) -> Iterator[None]:
+        """Refuse the file if it has changed by the end of the block."""
         try:
             yield
         finally:
-            # Also after a fault, which in a file still being written is no fault of its rows.
+            # This also replaces a fault, because the rows of a half-written file are not to blame.
             if file_state(self.file.path) != self.state:
                 raise Refusal(
                     Message(
@@ -53,22 +57,22 @@ class Arrival:
 
 
 @contextmanager
-def arrivals(
+def reading_ahead(
     originals: Originals, version: ContractVersion, files: Sequence[InboxFile]
-) -> Iterator[Callable[[InboxFile], Arrival]]:
-    """Yields a function that opens one of `files`. Ask for each, in their order."""
+) -> Iterator[Callable[[InboxFile], IncomingFile]]:
+    """Provide a function that opens one of the files. It must be called for each, in their order."""
     waiting = [file for file in reversed(files) if _is_small(file)] if len(files) > 1 else []
-    ahead: dict[InboxFile, Future[Arrival]] = {}
+    ahead: dict[InboxFile, Future[IncomingFile]] = {}
 
-    def arrival(file: InboxFile) -> Arrival:
+    def open_file(file: InboxFile) -> IncomingFile:
         while waiting and len(ahead) <= _FILES_AHEAD:
             coming = waiting.pop()
-            ahead[coming] = threads.submit(Arrival, originals, coming, version)
-        return ahead.pop(file).result() if file in ahead else Arrival(originals, file)
+            ahead[coming] = threads.submit(IncomingFile, originals, coming, version)
+        return ahead.pop(file).result() if file in ahead else IncomingFile(originals, file)
 
     with ThreadPoolExecutor(_THREADS) as threads:
         try:
-            yield arrival
+            yield open_file
         finally:
             for unused in [future for future in ahead.values() if not future.cancel()]:
                 if unused.exception() is None:

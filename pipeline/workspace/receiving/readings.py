@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from checks.across import MEASURES, falling_usage, overlapping_usage
+from checks.across import MEASURES, find_falling_usage, find_overlapping_usage
 from checks.understood import encode_understood, select_binding_entries
 from pipeline.intake.faults import build_faults, indent_message
 from pipeline.intake.sources.meters import CHANGED_METER
@@ -34,7 +34,8 @@ _OVERLAPS_SHOWN = 10
 def read(
     version: ContractVersion, path: Path, kind: str, name: str, into: tables.Adding | None = None
 ) -> AbstractContextManager["Reading"]:
-    # Imported late: it brings pandera, which a run with nothing new does not need.
+    """Read a file with the source, the time zone and the method of this version of the contract."""
+    # This is imported late, as it brings pandera, which a run with nothing new does not need.
     from pipeline.intake.reading import read_delivery
 
     source = version.source(kind, name)
@@ -50,7 +51,7 @@ def read(
 
 
 def store_rows(ledger: Ledger, version: ContractVersion, path: Path, kind: str, name: str) -> dict[str, Any]:
-    """Adds a file's rows under the ledger's next entry, and returns what that entry says of the reading."""
+    """Add a file's rows under the ledger's next entry, and return what that entry says of the reading."""
     if kind != "journeys":
         with read(version, path, kind, name) as reading:
             return store_reading(ledger, kind, reading)
@@ -65,7 +66,7 @@ def store_rows(ledger: Ledger, version: ContractVersion, path: Path, kind: str, 
 
 
 def store_reading(ledger: Ledger, kind: str, reading: "Reading") -> dict[str, Any]:
-    """As `store_rows`, for a file that has been read."""
+    """Do what `store_rows` does, for a file that has been read already."""
     for batch in reading.batches():
         tables.add_rows(ledger, kind, ledger.next_entry, batch)
     return account(reading)
@@ -84,12 +85,12 @@ def account(reading: "Reading") -> dict[str, Any]:
 
 
 def usage_overlaps(ledger: Ledger) -> pl.DataFrame:
-    """The usage rows, after corrections and withdrawals, that share a day with another of their unit.
+    """Return the current usage rows that share a day with another row of their unit.
 
-    Also those over which a meter's reading `falls`.
+    The rows over which a meter's reading falls are included, and have `falls` set.
     """
     usage = CurrentRecords(ledger, ledger.history).rows("usage")
-    return pl.concat([overlapping_usage(usage), falling_usage(usage)]).with_columns(
+    return pl.concat([find_overlapping_usage(usage), find_falling_usage(usage)]).with_columns(
         falls=pl.any_horizontal(pl.col(MEASURES) < 0).fill_null(False)
     )
 

@@ -1,4 +1,4 @@
-"""Rebuilds a workspace from ledger entries and originals, reading every table afresh.
+"""This module rebuilds a workspace from ledger entries and original files, and reads every table afresh.
 
 The entries may be a stranger's, so nothing that they claim is taken on trust.
 """
@@ -21,7 +21,10 @@ from pipeline.workspace.receiving.readings import miscounted, store_rows, unlawf
 def replay(
     entries: Iterable[Entry], originals: Mapping[str, Path], folder: Path, *, with_inbox: bool = False
 ) -> Workspace:
-    """`originals` are files of plain bytes by SHA-256. Those of withdrawn deliveries may be left out."""
+    """Build a workspace in an empty folder.
+
+    `originals` gives the uncompressed files by their SHA-256. Those of withdrawn deliveries may be left out.
+    """
     history = History(entries)
     if history.version is None:
         raise Refusal(Message("The ledger entries hold no contract."))
@@ -33,7 +36,7 @@ def replay(
         raise Refusal(
             Message("The figures rest on files that are missing: {missing}.", missing=", ".join(missing))
         )
-    _refuse_strange_names(history, with_inbox)
+    _refuse_unsafe_names(history, with_inbox)
     workspace = Workspace(folder)
     for kind in RECORD_KINDS:
         (workspace.inbox / kind).mkdir(parents=True)
@@ -41,8 +44,8 @@ def replay(
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(originals[sha256].read_bytes())
     with workspace.open_ledger() as ledger:
-        _keep(ledger, originals)
-        _enter(ledger, history, originals)
+        _store_originals(ledger, originals)
+        _adopt_entries(ledger, history, originals)
         if faults := unlawful_state(ledger):
             raise Refusal(join_messages("\n", faults))
         ledger.mark_rebuilt()
@@ -51,7 +54,7 @@ def replay(
     return workspace
 
 
-def _keep(ledger: Ledger, originals: Mapping[str, Path]) -> None:
+def _store_originals(ledger: Ledger, originals: Mapping[str, Path]) -> None:
     for sha256, path in originals.items():
         with ledger.originals.copying(path) as copy:
             if copy.sha256() != sha256:
@@ -59,18 +62,19 @@ def _keep(ledger: Ledger, originals: Mapping[str, Path]) -> None:
             copy.keep()
 
 
-def _enter(ledger: Ledger, history: History, originals: Mapping[str, Path]) -> None:
+def _adopt_entries(ledger: Ledger, history: History, originals: Mapping[str, Path]) -> None:
+    """Copy the entries into the new ledger, and check each reading against its original file."""
     readings = {reading.reading: reading for reading in history.readings}
     counting = {delivery.reading for delivery in history.counting()}
-    terms: dict[int, ContractVersion] = {}
+    versions: dict[int, ContractVersion] = {}
 
     def read_afresh(reading: Delivery, entry: Entry) -> None:
         version = history.version_at(entry.seq)
-        if version.entry not in terms:
-            terms[version.entry] = ContractVersion.in_ledger(ledger, version)
+        if version.entry not in versions:
+            versions[version.entry] = ContractVersion.in_ledger(ledger, version)
         with ledger.transaction():
             path = originals[reading.sha256]
-            found = store_rows(ledger, terms[version.entry], path, reading.kind, reading.name)
+            found = store_rows(ledger, versions[version.entry], path, reading.kind, reading.name)
             if fault := miscounted(reading, found):
                 raise Refusal(fault)
             ledger.adopt(entry)
@@ -88,20 +92,20 @@ def _enter(ledger: Ledger, history: History, originals: Mapping[str, Path]) -> N
 
 
 def _fill_inbox(workspace: Workspace, ledger: Ledger) -> None:
-    """Of files that had one name, the inbox gets the last, as it had then."""
+    """Write the counting files into the inbox. If several had one name, the last is written."""
     for path, delivery in {delivery.path: delivery for delivery in ledger.history.counting()}.items():
         with (workspace.inbox / path).open("wb") as file:
             ledger.originals.copy_to(delivery.sha256, file)
 
 
-def _refuse_strange_names(history: History, with_inbox: bool) -> None:
+def _refuse_unsafe_names(history: History, with_inbox: bool) -> None:
     agreed = history.version_at(history.entry).files
-    strange = [name for name in agreed if name not in (CONTRACT, SOURCES) and not has_a_place(name)]
+    unsafe = [name for name in agreed if name not in (CONTRACT, SOURCES) and not has_a_place(name)]
     if with_inbox:
         names = (delivery.name for delivery in history.counting())
-        strange += [name for name in names if Path(name).name != name or name[:1] in "." or "\0" in name]
-    if strange:
-        name = strange[0]
+        unsafe += [name for name in names if Path(name).name != name or name[:1] in "." or "\0" in name]
+    if unsafe:
+        name = unsafe[0]
         raise Refusal(
             Message(
                 "The ledger entries name the file {name!r}, which has no place in a workspace.", name=name

@@ -1,4 +1,4 @@
-"""A ruling is made after what it is about, and before it is delivered.
+"""This module checks that a ruling is made after what it is about, and before it is delivered.
 
 The latest ruling on a case holds, so one dated in the future would outlast any that a board makes.
 """
@@ -22,8 +22,8 @@ _TO_THE_MINUTE = "%Y-%m-%d %H:%M"
 _REMEDY = Message("Write when it was decided.")
 
 
-def refuse_untimely(ledger: Ledger, contract: Contract, entry: int) -> None:
-    """For the file of rulings that this entry is delivering."""
+def refuse_untimely_rulings(ledger: Ledger, contract: Contract, entry: int) -> None:
+    """Refuse the rulings file of this entry if one of its rulings cannot have been made when it says."""
     history = ledger.history
     faults = _find_untimely_rulings(CurrentRecords(ledger, history), history, contract).filter(delivery=entry)
     if faults.height:
@@ -34,7 +34,10 @@ def refuse_untimely(ledger: Ledger, contract: Contract, entry: int) -> None:
 
 
 def require_timely(records: CurrentRecords, history: History, contract: Contract) -> None:
-    """A rereading, or a failure record that came after its ruling, can put a delivered ruling out of time."""
+    """Refuse to go on if a ruling in the ledger cannot have been made when it says.
+
+    A rereading can bring that about, and so can a failure record that came after its ruling.
+    """
     if not history.counting("rulings"):
         return
     faults = _find_untimely_rulings(records, history, contract)
@@ -47,11 +50,12 @@ def require_timely(records: CurrentRecords, history: History, contract: Contract
 
 
 def _find_untimely_rulings(records: CurrentRecords, history: History, contract: Contract) -> pl.DataFrame:
+    """Return a fault table of the rulings with an impossible time, with the `delivery` of each."""
     delivered = pl.DataFrame(
         [
-            (each.entry, history.entries[each.entry - 1].time + CLOCK_SKEW)
-            for each in history.counting("rulings")
-            if history.method_at(each.reading).has("rulings_in_time")
+            (delivery.entry, history.entries[delivery.entry - 1].time + CLOCK_SKEW)
+            for delivery in history.counting("rulings")
+            if history.method_at(delivery.reading).has("rulings_in_time")
         ],
         schema={"delivery": pl.Int32(), "delivered": pl.Datetime("us", "UTC")},
         orient="row",
@@ -63,14 +67,14 @@ def _find_untimely_rulings(records: CurrentRecords, history: History, contract: 
         for name in ("decided_at", "delivered", "occurred_at")
     )
 
-    def before(one: pl.Expr, other: pl.Expr) -> pl.Expr:
-        """A date with no time is read as noon or midnight, and tells no order within its day."""
-        by_date = pl.any_horizontal(each.dt.time().is_in([time(0), time(12)]) for each in (one, other))
+    def is_before(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+        """Compare two times. A date with no time is read as noon or midnight, so then only dates count."""
+        by_date = pl.any_horizontal(moment.dt.time().is_in([time(0), time(12)]) for moment in (one, other))
         return pl.when(by_date).then(one.dt.date() < other.dt.date()).otherwise(one < other)
 
     cases = [
         (
-            before(arrived, decided),
+            is_before(arrived, decided),
             Message("is after the file was delivered, on {detail}"),
             arrived.dt.date(),
         ),
@@ -80,7 +84,7 @@ def _find_untimely_rulings(records: CurrentRecords, history: History, contract: 
             pl.col("service_date"),
         ),
         (
-            before(decided, occurred),
+            is_before(decided, occurred),
             Message("is before the failure, at {detail}"),
             occurred.dt.to_string(_TO_THE_MINUTE),
         ),

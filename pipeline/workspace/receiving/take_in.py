@@ -15,11 +15,11 @@ from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.inbox_hashes import InboxHashes
-from pipeline.workspace.receiving.read_ahead import Arrival, arrivals
+from pipeline.workspace.receiving.read_ahead import IncomingFile, reading_ahead
 from pipeline.workspace.receiving.readings import read, refuse_conflicting_usage, store_reading, store_rows
 from pipeline.workspace.receiving.refused_files import RefusedFile, write_faults
-from pipeline.workspace.receiving.ruling_times import refuse_untimely
-from pipeline.workspace.receiving.versions import changed_files, take_version
+from pipeline.workspace.receiving.ruling_times import refuse_untimely_rulings
+from pipeline.workspace.receiving.versions import list_changed_files, take_version
 
 __all__ = ["INTAKE_ORDER", "InboxRefused", "IntakeResult", "take_in", "take_kind", "take_version", "waiting"]
 
@@ -99,7 +99,7 @@ def take_kind(workspace: Workspace, ledger: Ledger, kind: str) -> IntakeResult:
 
 def waiting(workspace: Workspace, history: History) -> list[str]:
     """Return the files that the next `report` would take in or refuse."""
-    names = changed_files(ContractVersion.in_workspace(workspace), history)
+    names = list_changed_files(ContractVersion.in_workspace(workspace), history)
     known = {kind: InboxHashes(history.deliveries, kind, workspace.kept) for kind in RECORD_KINDS}
     files = list_inbox(workspace.inbox).files
     return names + [f"inbox/{file.location}" for file in files if not known[file.kind].find(file)]
@@ -115,22 +115,22 @@ def _take_files(
     deliveries, held_back = [], []
     refused: list[RefusedFile] = []
     rows_received = 0
-    with arrivals(ledger.originals, version, new_files) as open_file:
+    with reading_ahead(ledger.originals, version, new_files) as open_file:
         for number, file in enumerate(new_files, start=1):
             try:
-                with _readable(file), closing(open_file(file)) as arrival:
-                    if known.has(arrival.copy):
+                with _refusing_read_errors(file), closing(open_file(file)) as incoming:
+                    if known.has(incoming.copy):
                         continue
                     if refused:
-                        _check_only(version, arrival)
+                        _check_only(version, incoming)
                         held_back.append(file.location)
                         continue
-                    delivery = _deliver(ledger, version, arrival)
+                    delivery = _deliver(ledger, version, incoming)
                     deliveries.append(delivery)
                     known.add(delivery)
-                    known.note(arrival.state, delivery.sha256)
+                    known.remember(incoming.state, delivery.sha256)
                     rows_received += delivery.received
-                    if arrival.reading:
+                    if incoming.reading:
                         step = Message("Reading {count} files of {kind}", count=len(new_files), kind=kind)
                         report_progress(step, rows_received, number / len(new_files))
             except DamagedLedger:
@@ -138,7 +138,7 @@ def _take_files(
             except Refusal as refusal:
                 refused.append(RefusedFile.from_refusal(kind, file.name, refusal, faults_file))
     write_faults(faults_file, refused)
-    known.keep()
+    known.save()
     return IntakeResult(tuple(deliveries), tuple(refused), tuple(held_back), tuple(passed_over))
 
 
@@ -160,19 +160,20 @@ def _select_new_files(
     return new_files, passed_over
 
 
-def _check_only(version: ContractVersion, arrival: Arrival) -> None:
-    """Raises the file's refusal, if it has one. One that was read ahead has passed already."""
-    if arrival.reading is None:
-        with read(version, arrival.file.path, arrival.file.kind, arrival.file.name):
+def _check_only(version: ContractVersion, incoming: IncomingFile) -> None:
+    """Raise the file's refusal, if it has one. A file that was read ahead has passed already."""
+    if incoming.reading is None:
+        with read(version, incoming.file.path, incoming.file.kind, incoming.file.name):
             pass
 
 
-def _deliver(ledger: Ledger, version: ContractVersion, arrival: Arrival) -> Delivery:
-    file, copy = arrival.file, arrival.copy
+def _deliver(ledger: Ledger, version: ContractVersion, incoming: IncomingFile) -> Delivery:
+    """Store a file's rows, its entry and its original in one transaction."""
+    file, copy = incoming.file, incoming.copy
     with ledger.transaction():
-        with arrival.unchanged():
-            if arrival.reading:
-                reading = store_reading(ledger, file.kind, arrival.reading)
+        with incoming.refusing_changes():
+            if incoming.reading:
+                reading = store_reading(ledger, file.kind, incoming.reading)
             else:
                 reading = store_rows(ledger, version, copy.readable(), file.kind, file.name)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
@@ -180,14 +181,14 @@ def _deliver(ledger: Ledger, version: ContractVersion, arrival: Arrival) -> Deli
         if file.kind == "usage":
             refuse_conflicting_usage(ledger, entry.seq)
         if file.kind == "rulings":
-            refuse_untimely(ledger, version.contract, entry.seq)
+            refuse_untimely_rulings(ledger, version.contract, entry.seq)
         copy.keep()
     return ledger.history.delivery(entry.seq)
 
 
 @contextmanager
-def _readable(file: InboxFile) -> Iterator[None]:
-    """An error on the inbox file refuses that file. Any other, such as a full disk, stops the run."""
+def _refusing_read_errors(file: InboxFile) -> Iterator[None]:
+    """Turn an error on the inbox file into its refusal. Any other, such as a full disk, stops the run."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,7 @@
-"""Takes in a changed contract, cause list, sources.toml or method, and reads again what it affects."""
+"""This module takes in a changed contract, cause list, sources.toml or method.
+
+The earlier files that the change affects are read again.
+"""
 
 import hashlib
 from pathlib import Path
@@ -22,21 +25,24 @@ _WAYS_OUT = Message(
 )
 
 
-def changed_files(version: ContractVersion, history: History) -> list[str]:
-    """The agreed files that differ from the ledger's latest version."""
-    now = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
-    then = history.version.files if history.version else {}
-    return [name for name in now | then if now.get(name) != then.get(name)]
+def list_changed_files(version: ContractVersion, history: History) -> list[str]:
+    """Return the names of the agreed files that differ from the ledger's latest version."""
+    current = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
+    stored = history.version.files if history.version else {}
+    return [name for name in current | stored if current.get(name) != stored.get(name)]
 
 
 def take_version(workspace: Workspace, ledger: Ledger) -> None:
-    """The new version and all its rereadings are one transaction. A new method is a new version too."""
+    """Enter a new version if an agreed file or the method has changed.
+
+    The version and all its rereadings are one transaction.
+    """
     version, latest = ContractVersion.in_workspace(workspace), ledger.history.version
     faults_file = workspace.faults / "rereading.csv"
-    if not latest or Method(latest.method) != version.method or changed_files(version, ledger.history):
+    if not latest or Method(latest.method) != version.method or list_changed_files(version, ledger.history):
         version.check()
-        _keep_issued_periods(ledger, version)
-        affected = _affected(ledger, version)
+        _refuse_changed_periods(ledger, version)
+        affected = _find_affected_deliveries(ledger, version)
         with ledger.transaction():
             hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
             ledger.append("contract", {"files": hashes, "method": version.method.number})
@@ -46,8 +52,8 @@ def take_version(workspace: Workspace, ledger: Ledger) -> None:
     write_faults(faults_file, ())
 
 
-def _keep_issued_periods(ledger: Ledger, version: ContractVersion) -> None:
-    """Otherwise a day could be charged in two reports, or in none."""
+def _refuse_changed_periods(ledger: Ledger, version: ContractVersion) -> None:
+    """Refuse a calendar that changes an issued period. A day could then be charged twice, or never."""
     if not (issued := ledger.history.revisions()):
         return
     before = ContractVersion.latest(ledger, ledger.history).contract.calendar
@@ -64,7 +70,7 @@ def _keep_issued_periods(ledger: Ledger, version: ContractVersion) -> None:
             )
 
 
-def _affected(ledger: Ledger, version: ContractVersion) -> list[Delivery]:
+def _find_affected_deliveries(ledger: Ledger, version: ContractVersion) -> list[Delivery]:
     if ledger.history.version is None:
         return []
     earlier = ContractVersion.in_ledger(ledger, ledger.history.version)

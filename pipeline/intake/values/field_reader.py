@@ -1,29 +1,27 @@
-"""Reads a column of text as its field's type. What cannot be read beyond doubt is a fault."""
+"""This module reads a column of text as its field's type. What cannot be read beyond doubt is a fault."""
 
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from checks import understood
-from checks.fields import RECORD_KINDS, Field
+from checks.fields import OWN_UNITS, RECORD_KINDS, SECONDS_IN, Field
 from checks.frames import DTYPES
-from checks.units import OWN_UNITS, SECONDS_IN
 from pipeline.intake.faults import Remarks
 from pipeline.intake.formats.grid import CellType, Grid
 from pipeline.intake.formats.opening import record_rows
 from pipeline.intake.sources.mapping import ColumnMap
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import IF_EMPTY, SPREADSHEET_ERROR, as_id, by_distinct
-from pipeline.intake.values.conventions import Convention
+from pipeline.intake.values.conventions import DECIMAL_MARKS, Convention, number_readings
 from pipeline.intake.values.dates import IN_DOUBT, ORDER_WORDS, ORDERS, date_readings
-from pipeline.intake.values.notations import clock_duration, converted, each_text
-from pipeline.intake.values.numbers import MARKS, number_readings
+from pipeline.intake.values.notations import convert_unit, map_texts, parse_clock_duration
 from pipeline.intake.values.times import parse_times
 from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 
-_PROSE = {"description", "reason", "corrective_action", "label"}
-_SUMMED_OVER = {"unit", "element"}
+_FREE_TEXT_FIELDS = {"description", "reason", "corrective_action", "label"}
+_FIELDS_WITH_TOTAL_ROWS = {"unit", "element"}
 _TOTAL = r"(?i)^((grand |sub-?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|somme):?$"
 _SPELLINGS = {"canceled": "cancelled", "preventative": "preventive", "logistics": "logistic"}
 _BOOLEANS = {
@@ -34,40 +32,47 @@ _LONGEST_SECONDS = 3653 * 86400
 _MARK_WORDS = {".": Message.in_context("decimal mark", "point"), ",": Message("comma")}
 
 
-class Values:
-    """The readers for one file. Each takes a batch of `ColumnMap.texts` and a field's name."""
+class FieldReader:
+    """Reads the fields of one file as their types.
+
+    Each `read_` method takes a batch of `ColumnMap.extract_texts` and a field's name. It returns the typed
+    column, and adds a fault for each cell that it cannot read. The date order and the decimal mark are
+    settled once for the whole file, when a cell first depends on them.
+    """
 
     def __init__(
         self, grid: Grid, fields: Sequence[Field], source: Source, method: Method, remarks: Remarks
     ) -> None:
-        self.columns = ColumnMap(fields, source, grid.header, method, typed=grid.typed)
+        self.column_map = ColumnMap(fields, source, grid.header, method, typed=grid.typed)
         self.by_standard_names = not source.columns
         self.remarks = remarks
-        self.set_decimal = Message('Set decimal = "," or decimal = "." in sources.toml.')
+        self.decimal_remedy = Message('Set decimal = "," or decimal = "." in sources.toml.')
         self._grid, self._has_units = grid, source.kind in RECORD_KINDS
-        present = [field for field in fields if field.name in self.columns.columns]
-        self._durations = [field.name for field in present if self.columns.columns[field.name].after]
-        self._times = [
-            f.name for f in present if f.type in ("date", "instant") and f.name not in self._durations
+        present = [field for field in fields if field.name in self.column_map.columns]
+        self._duration_fields = [field.name for field in present if self.column_map.columns[field.name].after]
+        self._time_fields = [
+            field.name
+            for field in present
+            if field.type in ("date", "instant") and field.name not in self._duration_fields
         ]
-        self._numbers = [field.name for field in present if field.type in ("number", "decimal")]
+        self._number_fields = [field.name for field in present if field.type in ("number", "decimal")]
         self._has_times: dict[str, bool] = {}
-        self._order = Convention(ORDERS, source.date_order, date_readings, self._survey_dates)
-        self._mark = Convention(MARKS, source.decimal, number_readings, self._survey_numbers)
+        self._date_order = Convention(ORDERS, source.date_order, date_readings, self._scan_dates)
+        self._decimal_mark = Convention(DECIMAL_MARKS, source.decimal, number_readings, self._scan_numbers)
 
     @property
     def understood(self) -> dict[str, str]:
         facts: dict[str, str] = {}
-        if self._times:
+        if self._time_fields:
             facts[understood.DATE_ORDER] = Message(
                 "not in doubt (year first, a month's name, or day first with points)"
             )
-        if len(self._order.possible) == 1:
-            order = ORDER_WORDS[self._order.possible[0]]
-            facts[understood.DATE_ORDER] = join_messages(", ", [order, self._order.reason])
-        if len(self._mark.possible) == 1:
-            mark = _MARK_WORDS[self._mark.possible[0]]
-            facts[understood.DECIMAL_MARK] = join_messages(", ", [mark, self._mark.reason])
+        if len(self._date_order.possible) == 1:
+            order = ORDER_WORDS[self._date_order.possible[0]]
+            facts[understood.DATE_ORDER] = join_messages(", ", [order, self._date_order.reason])
+        if len(self._decimal_mark.possible) == 1:
+            mark = _MARK_WORDS[self._decimal_mark.possible[0]]
+            facts[understood.DECIMAL_MARK] = join_messages(", ", [mark, self._decimal_mark.reason])
         return facts
 
     def add_faults(
@@ -83,11 +88,14 @@ class Values:
         """Add a fault for the field's cell in each row for which `where` is true."""
         if where.any():
             cells = rows.filter(where).select("file_line", value=name)
-            self.remarks.add_faults(cells, self.columns.label(name), problem, remedy, source_key=source_key)
+            self.remarks.add_faults(
+                cells, self.column_map.get_label(name), problem, remedy, source_key=source_key
+            )
 
-    def text(self, rows: pl.DataFrame, name: str) -> pl.Series:
+    def read_text(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        """Read text. An id that a spreadsheet has damaged is a fault, and so is a row of totals."""
         texts = rows[name]
-        if self._numbers and name in _SUMMED_OVER:
+        if self._number_fields and name in _FIELDS_WITH_TOTAL_ROWS:
             total = texts.str.contains(_TOTAL)
             if not total.all():
                 remedy = Message(
@@ -95,7 +103,7 @@ class Values:
                 )
                 self.add_faults(rows, name, total, Message("seems to mark a row of totals"), remedy)
         # One search of the joined cells costs a quarter of a search in each.
-        if name in _PROSE or not texts.str.join().str.contains(r"#|\.0|[Ee]\+").any():
+        if name in _FREE_TEXT_FIELDS or not texts.str.join().str.contains(r"#|\.0|[Ee]\+").any():
             return texts
         self._refuse_errors(rows, name)
         rounded = texts.str.contains(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$")
@@ -103,9 +111,10 @@ class Values:
         self.add_faults(rows, name, rounded, problem, Message("Export the column as text."))
         return rows.select(as_id(pl.col(name))).to_series()
 
-    def choice(self, rows: pl.DataFrame, name: str, choices: Sequence[str]) -> pl.Series:
-        words = {**{word: word for word in choices}, **{a: b for a, b in _SPELLINGS.items() if b in choices}}
-        found = _looked_up(rows[name], words, pl.String())
+    def read_choice(self, rows: pl.DataFrame, name: str, choices: Sequence[str]) -> pl.Series:
+        words = {word: word for word in choices}
+        words |= {variant: word for variant, word in _SPELLINGS.items() if word in choices}
+        found = _look_up(rows[name], words, pl.String())
         remedy = Message(
             "Write one of {choices}, or translate it with `values` in sources.toml.",
             choices=", ".join(choices),
@@ -115,8 +124,8 @@ class Values:
         )
         return found
 
-    def boolean(self, rows: pl.DataFrame, name: str) -> pl.Series:
-        found = _looked_up(rows[name], _BOOLEANS, pl.Boolean())
+    def read_boolean(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        found = _look_up(rows[name], _BOOLEANS, pl.Boolean())
         unread = found.is_null() & rows[name].is_not_null()
         self.add_faults(
             rows,
@@ -127,21 +136,23 @@ class Values:
         )
         return found
 
-    def number(self, rows: pl.DataFrame, name: str, dtype: pl.DataType = DTYPES["number"]) -> pl.Series:
+    def read_number(self, rows: pl.DataFrame, name: str, dtype: pl.DataType = DTYPES["number"]) -> pl.Series:
         texts = rows[name]
-        found = self._digits(rows, name)
+        found = self._read_digits(rows, name)
         problem = Message("can be read with or without decimals")
-        self.add_faults(rows, name, found["ambiguous"], problem, self.set_decimal, source_key="decimal")
+        self.add_faults(rows, name, found["ambiguous"], problem, self.decimal_remedy, source_key="decimal")
         if found["against"].any():
-            mark = _MARK_WORDS[self._mark.possible[0]]
+            mark = _MARK_WORDS[self._decimal_mark.possible[0]]
             problem = Message(
-                "does not fit the file's decimal {mark}, {reason}", mark=mark, reason=self._mark.reason
+                "does not fit the file's decimal {mark}, {reason}",
+                mark=mark,
+                reason=self._decimal_mark.reason,
             )
-            remedy = join_messages(" ", [Message("Write all numbers alike."), self.set_decimal])
+            remedy = join_messages(" ", [Message("Write all numbers alike."), self.decimal_remedy])
             self.add_faults(rows, name, found["against"], problem, remedy)
-        digits = self._in_own_unit(texts, found["value"], name)
+        digits = self._convert_to_stored_unit(texts, found["value"], name)
         size, value = digits.cast(pl.Float64, strict=False), digits.cast(dtype, strict=False)
-        # Far above any exposure, and low enough that the sum of all rows fits the decimal type.
+        # The bound is far above any exposure, and low enough that the sum of all rows fits the decimal type.
         fits = value.is_not_null() & (size.abs() < 1e18 if dtype.is_decimal() else size.is_finite())
         unread = texts.is_not_null() & ~fits & ~found["ambiguous"] & ~found["against"]
         remedy = Message("Write it in digits, as in 1234.5, with no unit.")
@@ -151,32 +162,29 @@ class Values:
         self.add_faults(rows, name, unread, Message("is not a number that can be read"), remedy)
         return value
 
-    def duration(self, rows: pl.DataFrame, name: str) -> pl.Series:
-        """Of a field that is `after` another."""
-        seconds = self.number(rows, name)
+    def read_duration(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        """Read the duration of a field that is `after` another."""
+        seconds = self.read_number(rows, name)
         too_long = seconds.abs() > _LONGEST_SECONDS
         remedy = join_messages(" ", [Message("Correct it, or its `unit`."), IF_EMPTY])
         self.add_faults(rows, name, too_long, Message("is over ten years"), remedy)
-        return (
-            (seconds.set(too_long.fill_null(False), None) * 1e6)
-            .round()
-            .cast(pl.Int64)
-            .cast(pl.Duration("us"))
-        )
+        microseconds = seconds.set(too_long.fill_null(False), None) * 1e6
+        return microseconds.round().cast(pl.Int64).cast(pl.Duration("us"))
 
     def has_times(self, name: str) -> bool:
-        """Whether any cell of a field, in the whole file, has a time of day."""
+        """Return whether any cell of a field, in the whole file, has a time of day."""
         if name not in self._has_times:
-            self._has_times[name] = any(
-                rows["value"].str.contains(":").any() for rows in self._survey([name])
-            )
+            self._has_times[name] = any(rows["value"].str.contains(":").any() for rows in self._scan([name]))
         return self._has_times[name]
 
-    def weight(self, rows: pl.DataFrame, name: str) -> pl.Series:
-        """A log's `km` may be anything, such as a kilometre post. That is a fault only in a named column."""
+    def read_weight(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        """Read `km` or `passengers` from a column that no source has named. What is unreadable is left empty.
+
+        Such a column may hold anything, such as a kilometre post, so it gives a note and no fault.
+        """
         remarks, self.remarks = self.remarks, Remarks()
         try:
-            value = self.number(rows, name, DTYPES["decimal"])
+            value = self.read_number(rows, name, DTYPES["decimal"])
             notes = self.remarks.notes
         finally:
             self.remarks = remarks
@@ -187,22 +195,22 @@ class Values:
         )
         return value
 
-    def times(self, rows: pl.DataFrame, name: str, example: str) -> pl.DataFrame:
-        """The parts of each time, as `times.PARTS` has them."""
+    def read_time_parts(self, rows: pl.DataFrame, name: str, example: str) -> pl.DataFrame:
+        """Return the parts of each date or time, with the columns of `times.PARTS`."""
         texts = rows[name]
-        parts = parse_times(texts, self._order, joined=bool(self.columns.columns[name].join))
+        parts = parse_times(texts, self._date_order, joined=bool(self.column_map.columns[name].join))
         if parts["wall"].null_count() == texts.null_count():
             return parts
         remedy = Message('Set date_order = "dmy" or date_order = "mdy" in sources.toml.')
         problem = Message("can be read as more than one date, and nothing in the file settles which")
         self.add_faults(rows, name, parts["ambiguous"], problem, remedy, source_key="date_order")
         if parts["against"].any():
-            first, *others = (ORDER_WORDS[order] for order in self._order.possible)
+            first, *others = (ORDER_WORDS[order] for order in self._date_order.possible)
             order = join_messages(" ", [first, *(Message("or {word}", word=other) for other in others)])
             problem = Message(
                 "does not fit the file's dates, which have the {order}, {reason}",
                 order=order,
-                reason=self._order.reason,
+                reason=self._date_order.reason,
             )
             self.add_faults(
                 rows,
@@ -244,33 +252,37 @@ class Values:
         )
         return failed
 
-    def _in_own_unit(self, texts: pl.Series, digits: pl.Series, name: str) -> pl.Series:
-        own = "seconds" if name in self._durations else OWN_UNITS.get(name) if self._has_units else None
-        unit = self.columns.columns[name].unit
-        if own and unit and unit != own:
-            digits = each_text(digits, lambda text: converted(text, unit, own))
-        if own and own in SECONDS_IN and digits.null_count() > texts.null_count():
+    def _convert_to_stored_unit(self, texts: pl.Series, digits: pl.Series, name: str) -> pl.Series:
+        stored_unit = OWN_UNITS.get(name) if self._has_units else None
+        if name in self._duration_fields:
+            stored_unit = "seconds"
+        unit = self.column_map.columns[name].unit
+        if stored_unit and unit and unit != stored_unit:
+            digits = map_texts(digits, lambda text: convert_unit(text, unit, stored_unit))
+        if stored_unit and stored_unit in SECONDS_IN and digits.null_count() > texts.null_count():
             others = texts.set(digits.is_not_null(), None)
-            digits = digits.fill_null(each_text(others, lambda text: clock_duration(text, unit, own)))
+            digits = digits.fill_null(
+                map_texts(others, lambda text: parse_clock_duration(text, unit, stored_unit))
+            )
         return digits
 
-    def _digits(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
+    def _read_digits(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
+        """Return each number in plain digits, with the columns of `Convention.resolve`."""
         readings = by_distinct(rows[name], number_readings)
         point, comma = pl.col("."), pl.col(",")
         marked = readings["."].ne_missing(readings[","]).any()
-        stored = self._cell_type(name) if marked else "text"
+        stored = self._get_cell_type(name) if marked else "text"
         if stored == "numbers":
             return readings.select(value=point, ambiguous=False, against=False)
         has_comma = rows[name].str.contains("[,，]")
         if stored == "mixed":
             # A number cell says nothing of the mark in the text cells around it, so each stands alone.
             doubt = (point != comma).fill_null(False)
-            stated = {".": point, ",": pl.when(has_comma).then(comma)}.get(
-                self._mark.declared or "", pl.lit(None)
-            )
+            by_mark = {".": point, ",": pl.when(has_comma).then(comma)}
+            stated = by_mark.get(self._decimal_mark.declared or "", pl.lit(None))
             value = pl.when(doubt).then(stated).otherwise(pl.coalesce(point, comma))
             return readings.select(value=value, ambiguous=doubt & value.is_null(), against=False)
-        found = self._mark.resolve(readings)
+        found = self._decimal_mark.resolve(readings)
         if self._grid.point_is_usual:
             assumed = (found["ambiguous"] & ~has_comma).fill_null(False)
             self.remarks.add_note("decimal_point_assumed", rows["file_line"].filter(assumed))
@@ -278,27 +290,32 @@ class Values:
             found = found.with_columns(value=digits, ambiguous=pl.col("ambiguous") & ~assumed)
         return found
 
-    def _cell_type(self, name: str) -> CellType:
-        types = {self._grid.cell_type(place) for place in self.columns.places(name)} or {"numbers"}
+    def _get_cell_type(self, name: str) -> CellType:
+        types = {self._grid.cell_type(place) for place in self.column_map.get_positions(name)} or {"numbers"}
         return types.pop() if len(types) == 1 else "mixed"
 
-    def _survey_dates(self) -> Iterator[pl.DataFrame]:
+    def _scan_dates(self) -> Iterator[pl.DataFrame]:
         date = pl.col("value").str.extract(IN_DOUBT)
-        return (rows.with_columns(date) for rows in self._survey(self._times))
+        return (rows.with_columns(date) for rows in self._scan(self._time_fields))
 
-    def _survey_numbers(self) -> Iterator[pl.DataFrame]:
-        return self._survey(
-            [name for name in (*self._numbers, *self._durations) if self._cell_type(name) == "text"]
+    def _scan_numbers(self) -> Iterator[pl.DataFrame]:
+        return self._scan(
+            [
+                name
+                for name in (*self._number_fields, *self._duration_fields)
+                if self._get_cell_type(name) == "text"
+            ]
         )
 
-    def _survey(self, names: list[str]) -> Iterator[pl.DataFrame]:
-        unheard = Remarks()
-        for batch in record_rows(self._grid, unheard):
-            texts = self.columns.texts(batch, unheard)
+    def _scan(self, names: list[str]) -> Iterator[pl.DataFrame]:
+        """Read the file again from the top, and yield the cells of those fields as `value`."""
+        ignored = Remarks()
+        for batch in record_rows(self._grid, ignored):
+            texts = self.column_map.extract_texts(batch, ignored)
             yield texts.unpivot(names, index="file_line").select("file_line", "value")
 
 
-def _looked_up(texts: pl.Series, words: dict[str, str] | dict[str, bool], dtype: pl.DataType) -> pl.Series:
+def _look_up(texts: pl.Series, words: dict[str, str] | dict[str, bool], dtype: pl.DataType) -> pl.Series:
     word = as_id(pl.first().str.normalize("NFKC").str.to_lowercase()).str.strip_suffix(".")
     found = word.replace_strict(words, default=None, return_dtype=dtype)
     return (

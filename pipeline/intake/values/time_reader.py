@@ -1,4 +1,4 @@
-"""The rules that turn a written date or time into a day or an instant."""
+"""This module holds the rules that turn a written date or time into a day or an instant."""
 
 from dataclasses import dataclass
 from datetime import time
@@ -7,29 +7,36 @@ import polars as pl
 
 from checks.frames import DTYPES
 from pipeline.intake.values.cells import IF_EMPTY
-from pipeline.intake.values.columns import Values
+from pipeline.intake.values.field_reader import FieldReader
 from pipeline.intake.values.times import DAY, HOUR, SECOND, WHOLE_DAY
-from pipeline.intake.values.zones import closest, instants_of, nearest, wall_of
+from pipeline.intake.values.zones import choose_closest, find_instants, find_nearest_instant, wall_of
 from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 
-_AN_INSTANT = "2026-01-13 08:05:20"
+_EXAMPLE_INSTANT = "2026-01-13 08:05:20"
 _NOON_WITHOUT_A_TIME = ("occurred_at", "decided_at")
 # Systems write 1900-01-01 or 1970-01-01 for "none", which as an arrival would pass for an early one.
 _EARLIEST = 365 * DAY
 
 
 @dataclass(frozen=True)
-class Moments:
-    values: Values
+class TimeReader:
+    """Reads the dates and times of one file.
+
+    A time without an offset is in `zone`. A "bare" time is one without a date, such as 08:05. Each `read_`
+    method takes a batch of `ColumnMap.extract_texts` and a field's name.
+    """
+
+    fields: FieldReader
     zone: str
     day_starts_at: time | None
     method: Method
     calendar_dates: bool = False
-    """Whether the date column has each row's calendar day, and not its service date."""
+    """The date column has each row's calendar day, and not its service date."""
 
-    def date(self, rows: pl.DataFrame, name: str) -> pl.Series:
-        parts = self.values.times(rows, name, "2026-01-13")
+    def read_date(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        """Read a date. A time of day in the cell is a fault, except in `closed_on`."""
+        parts = self.fields.read_time_parts(rows, name, "2026-01-13")
         wall = parts["wall"]
         timed = (wall % DAY != 0) | parts["clock"].is_not_null()
         if timed.any():
@@ -38,30 +45,30 @@ class Moments:
             wall = local.zip_with((timed & (local % DAY == 0)).fill_null(False), wall)
             timed = parts["clock"].is_not_null() | ((wall % DAY != 0) & (name != "closed_on"))
             remedy = Message("Write the date alone, or take it out with `pattern` in sources.toml.")
-            self.values.add_faults(
+            self.fields.add_faults(
                 rows, name, timed, Message("has a time of day where a date is due"), remedy
             )
         return (wall // DAY).cast(pl.Int32).cast(pl.Date).alias(name)
 
-    def parts(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
-        """The written parts of an instant, after the rules for a date alone and for `day_starts_at`."""
+    def read_parts(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
+        """Return the written parts of an instant, after the rules for a date alone and `day_starts_at`."""
         if name in _NOON_WITHOUT_A_TIME and not self._has_midnights(name):
             rows = rows.with_columns(pl.col(name).str.strip_suffix(WHOLE_DAY))
-        parts = self.values.times(rows, name, _AN_INSTANT)
+        parts = self.fields.read_time_parts(rows, name, _EXAMPLE_INSTANT)
         wall, clock = pl.col("wall"), pl.col("clock")
         date_only = parts["date_only"] & parts["wall"].is_not_null()
         if name not in _NOON_WITHOUT_A_TIME:
-            self.values.add_faults(
+            self.fields.add_faults(
                 rows,
                 name,
                 date_only,
                 Message("has no time of day"),
-                Message("Write it as in {example}.", example=_AN_INSTANT),
+                Message("Write it as in {example}.", example=_EXAMPLE_INSTANT),
             )
         elif date_only.any():
-            self.values.remarks.add_note("time_assumed", rows["file_line"].filter(date_only))
+            self.fields.remarks.add_note("time_assumed", rows["file_line"].filter(date_only))
             parts = parts.with_columns(wall + pl.col("date_only").cast(pl.Int64) * 12 * HOUR)
-        self.values.add_faults(
+        self.fields.add_faults(
             rows,
             name,
             parts["wall"] < _EARLIEST,
@@ -74,7 +81,7 @@ class Moments:
         return parts
 
     def is_before_the_day(self, parts: pl.DataFrame) -> pl.Series:
-        """Whether each time lies between midnight and `day_starts_at`. Null where there is none."""
+        """Return whether each time lies between midnight and `day_starts_at`. No time gives null."""
         local = pl.coalesce(wall_of(pl.col("wall") - pl.col("offset"), self.zone), "wall")
         early = pl.coalesce(parts.get_column("early", default=None), local % DAY < self._day_start)
         return parts.select(early).to_series()
@@ -85,15 +92,22 @@ class Moments:
         return ((start.hour * 60 + start.minute) * 60 + start.second) * SECOND
 
     def _has_midnights(self, name: str) -> bool:
-        """A workbook marks a whole day only in a column where others have times. A serial number cannot."""
+        """Return whether a cell that is marked as a whole day means its midnight.
+
+        A workbook marks a whole day only in a column where other cells have times. A serial number is always
+        marked, so its column is searched for times.
+        """
         if name != "occurred_at" or not self.method.has("midnight"):
             return False
-        return self.values.columns.columns[name].format != "serial" or self.values.has_times(name)
+        return self.fields.column_map.columns[name].format != "serial" or self.fields.has_times(name)
 
-    def instant(
+    def read_instant(
         self, rows: pl.DataFrame, name: str, parts: pl.DataFrame, service_date: pl.Series | None = None
     ) -> pl.Series:
-        """A bare time is on `service_date`. In the repeated hour it is the first occurrence."""
+        """Read an instant.
+
+        A bare time is on `service_date`. In the repeated hour the first occurrence holds.
+        """
         wall, bare = parts["wall"], parts["clock"].is_not_null()
         if service_date is not None and bare.any():
             wall = wall.fill_null(service_date.cast(pl.Int64) * DAY + parts["clock"])
@@ -101,30 +115,33 @@ class Moments:
         remedy = Message("Write the date with it, or `join` the two columns in sources.toml.")
         if service_date is not None:
             remedy = Message("Give the row a service_date, or write the date with the time.")
-        self.values.add_faults(rows, name, bare, Message("is a time with no date"), remedy)
+        self.fields.add_faults(rows, name, bare, Message("is a time with no date"), remedy)
         instant = wall - parts["offset"]
         if instant.null_count() > wall.null_count():
-            local = self._local(rows, wall, instant)
-            self.values.remarks.add_note(
+            local = self._find_local_instants(rows, wall, instant)
+            self.fields.remarks.add_note(
                 "repeated_hour", rows["file_line"].filter(local["first"] != local["last"])
             )
             instant = instant.fill_null(local["first"])
         return instant.cast(DTYPES["instant"]).alias(name)
 
-    def arrival(self, rows: pl.DataFrame, name: str, planned_arrival: pl.Series) -> pl.Series:
-        """A bare time, and one in the repeated hour, is the instant nearest to the planned arrival."""
-        parts, planned = self.parts(rows, name), planned_arrival.dt.epoch("us")
+    def read_arrival(self, rows: pl.DataFrame, name: str, planned_arrival: pl.Series) -> pl.Series:
+        """Read an actual arrival.
+
+        A bare time, or one in the repeated hour, is the nearest to the planned one.
+        """
+        parts, planned = self.read_parts(rows, name), planned_arrival.dt.epoch("us")
         instant = parts["wall"] - parts["offset"]
         if instant.null_count() > parts["wall"].null_count():
-            local = self._local(rows, parts["wall"], instant)
-            instant = instant.fill_null(closest([local["first"], local["last"]], planned))
+            local = self._find_local_instants(rows, parts["wall"], instant)
+            instant = instant.fill_null(choose_closest([local["first"], local["last"]], planned))
         if parts["clock"].is_not_null().any():
-            found = nearest(parts["clock"], parts["offset"], planned, self.zone)
-            self.values.remarks.add_note("missing_hour", rows["file_line"].filter(found["missing"]))
+            found = find_nearest_instant(parts["clock"], parts["offset"], planned, self.zone)
+            self.fields.remarks.add_note("missing_hour", rows["file_line"].filter(found["missing"]))
             instant = instant.fill_null(found["instant"])
         return instant.cast(DTYPES["instant"]).alias(name)
 
-    def _local(self, rows: pl.DataFrame, wall: pl.Series, stated: pl.Series) -> pl.DataFrame:
-        local = instants_of(wall.set(stated.is_not_null(), None), self.zone)
-        self.values.remarks.add_note("missing_hour", rows["file_line"].filter(local["missing"]))
+    def _find_local_instants(self, rows: pl.DataFrame, wall: pl.Series, stated: pl.Series) -> pl.DataFrame:
+        local = find_instants(wall.set(stated.is_not_null(), None), self.zone)
+        self.fields.remarks.add_note("missing_hour", rows["file_line"].filter(local["missing"]))
         return local

@@ -123,11 +123,10 @@ def sightings(
         for (place,), flagged in journeys.select("place", *KEY).filter(flags[code]).group_by("place"):
             first = flagged.bottom_k(EXAMPLES, by=KEY).select(JOURNEY).to_series()
             found.append((place, code, flagged.height, first.to_list()))
-    codes = journeys.select(pl.col("cause_code").drop_nulls().unique()).filter(
-        has_unknown_code(agreement.causes)
-    )
+    codes = journeys.select(pl.col("cause_code").drop_nulls().unique())
+    unknown_codes = codes.filter(has_unknown_code(agreement.causes)).to_series().implode()
     with_unknown_code = journeys.select("place", "cause_code").filter(
-        pl.col("cause_code").is_in(codes.to_series().implode())
+        pl.col("cause_code").is_in(unknown_codes)
     )
     for (place,), rows in with_unknown_code.group_by("place"):
         unknown = count_unknown_codes(rows, agreement.causes)
@@ -148,9 +147,8 @@ def _define_row_findings(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
     # The time is counted from the service date's midnight in UTC, and shifted by the zone's offset at the
     # period's start. That is an hour out after a clock change, which the slack of three hours absorbs.
     starts = (timeline.midnight(timeline.first_day(period)) for period in timeline.periods)
-    shift = pl.lit(pl.Series([start.astimezone(contract.zone).utcoffset() for start in starts])).gather(
-        "place"
-    )
+    zone_offsets = pl.Series([start.astimezone(contract.zone).utcoffset() for start in starts])
+    shift = pl.lit(zone_offsets).gather("place")
     into_day = pl.col("planned_arrival") - pl.col("service_date").cast(pl.Datetime("us", "UTC")) + shift
     by_line = any(term.lines for term in contract.terms) or any(
         exclusion.lines for exclusion in contract.exclusion
@@ -160,6 +158,7 @@ def _define_row_findings(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
         for exclusion in contract.exclusions_of("journeys").values()
         if exclusion.units
     ]
+    in_exclusion_by_unit = pl.any_horizontal(pl.lit(False), *by_unit)
     return {
         "no_arrival": planned & pl.col("no_arrival") & pl.col("in_log"),
         "missing_from_log": planned & ~pl.col("in_log"),
@@ -171,9 +170,7 @@ def _define_row_findings(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
         "very_late": planned & (offset >= timedelta(hours=12)),
         "far_from_service_date": planned & ~into_day.is_between(timedelta(hours=-3), timedelta(hours=51)),
         "journeys_without_line": planned & pl.col("line").is_null() & by_line,
-        "journeys_without_unit": planned
-        & pl.col("unit").is_null()
-        & pl.any_horizontal(pl.lit(False), *by_unit),
+        "journeys_without_unit": planned & pl.col("unit").is_null() & in_exclusion_by_unit,
     }
 
 

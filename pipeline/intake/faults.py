@@ -245,6 +245,8 @@ def make_rule_code(key: str, rule: str) -> str:
 
 
 class _TooManyFaults(Exception):
+    """Ends the reading of a file that has as many faults as are kept."""
+
     pass
 
 

@@ -43,11 +43,13 @@ def find_repeated_rows(
         clashing = candidates.filter(~pl.col("is_repeat")).with_columns(first=first_line)
         clashing = clashing.filter(~pl.struct(comparable(kind, key)).is_first_distinct())
         key_text = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
+        problem = Message("is also the key of line {detail}, which says something else")
+        remedy = _choose_remedy(kind, readings)
         remarks.add_faults(
             clashing.with_columns(value=key_text),
             " + ".join(key),
-            Message("is also the key of line {detail}, which says something else"),
-            _choose_remedy(kind, readings),
+            problem,
+            remedy,
             fault_type="conflict",
             detail=pl.col("first"),
         )

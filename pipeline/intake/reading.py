@@ -14,7 +14,6 @@ from checks.fields import RECORD_KINDS
 from checks.schemas import find_broken_rules
 from pipeline.intake.faults import Note, Remarks, Unreadable, refusing
 from pipeline.intake.formats.containers import COPY_AGAIN, UnpackedFile, unwrap
-from pipeline.intake.formats.grid import Grid
 from pipeline.intake.formats.opening import open_grid, record_rows
 from pipeline.intake.keys import find_repeated_rows, hash_keys
 from pipeline.intake.sources.gtfs import FeedReader
@@ -142,50 +141,48 @@ class _TableReader:
         remarks: Remarks,
     ) -> None:
         if source.routes:
-            raise Unreadable(
-                Message("is no GTFS feed, but its source has `routes`"),
-                Message("Use `where`, or narrow `files`."),
-            )
+            problem = Message("is no GTFS feed, but its source has `routes`")
+            raise Unreadable(problem, Message("Use `where`, or narrow `files`."))
         self._source, self._timezone, self._scratch, self._remarks = source, timezone, scratch, remarks
         fields = tuple(field for field in RECORD_KINDS[source.kind].fields if field.since <= method.number)
-        zone = source.timezone or timezone
         remedy = Message("Name its columns in sources.toml: `railattest check` proposes how.")
-        wanted = replace(
-            list_wanted_columns(fields, source, remedy), others=compares_whole_rows(source, method)
-        )
-        self._grid: Grid = open_grid(
-            content, wanted, build_options(source, timezone, method), scratch, remarks
-        )
+        wanted = list_wanted_columns(fields, source, remedy)
+        wanted = replace(wanted, others=compares_whole_rows(source, method))
+        options = build_options(source, timezone, method)
+        self._grid = open_grid(content, wanted, options, scratch, remarks)
         self._field_reader = FieldReader(self._grid, fields, source, method, remarks)
+        self._column_map = self._field_reader.column_map
         self._time_reader = TimeReader(
-            self._field_reader, zone, source.day_starts_at, method, source.dates == "calendar"
+            self._field_reader, options.timezone, source.day_starts_at, method, source.dates == "calendar"
         )
-        self._header_units = (
-            self._field_reader.column_map.find_header_units() if method.has("header_units") else {}
-        )
+        self._row_count = 0
+        self.done = 0.0
+        self.fields = tuple(self._column_map.columns)
+        self.unread = tuple(self._grid.header.unread)
+        self._header_units = self._column_map.find_header_units() if method.has("header_units") else {}
+        self._check_header_units()
+        self._require_one_of(_NEEDS_ONE_OF.get(source.kind, ()), wanted.remedy)
+
+    def get_label(self, field: str) -> str:
+        return self._column_map.get_label(field)
+
+    def _check_header_units(self) -> None:
+        """Note each header that names another unit than the one it is read in. For a duration, refuse it."""
         for name, unit in self._header_units.items():
-            if self._field_reader.column_map.columns[name].after:
+            if self._column_map.columns[name].after:
+                problem = Message("says {unit}", unit=understood.UNIT_NAMES.get(unit, unit))
                 remedy = Message(
                     'Give its `unit` in sources.toml: "{unit}", or "seconds" if the header misleads.',
                     unit=unit,
                 )
-                problem = Message("says {unit}", unit=understood.UNIT_NAMES.get(unit, unit))
-                raise Unreadable(
-                    problem, remedy, column=self._field_reader.column_map.get_label(name), source_key="unit"
-                )
-            remarks.add_note(f"header_says_{unit}", pl.Series([self._grid.header.line]))
-        self.get_label = self._field_reader.column_map.get_label
-        self.fields, self.unread = (
-            tuple(self._field_reader.column_map.columns),
-            tuple(self._grid.header.unread),
-        )
-        self._row_count = 0
-        self.done = 0.0
-        columns = _NEEDS_ONE_OF.get(source.kind, ())
+                raise Unreadable(problem, remedy, column=self.get_label(name), source_key="unit")
+            self._remarks.add_note(f"header_says_{unit}", pl.Series([self._grid.header.line]))
+
+    def _require_one_of(self, columns: tuple[str, ...], remedy: Message) -> None:
         if columns and not set(columns) & set(self.fields):
             header = self._grid.header
             problem = Message("has none of the columns {columns}", columns=", ".join(columns))
-            raise Unreadable(problem, wanted.remedy, line=header.line, header=header.cells)
+            raise Unreadable(problem, remedy, line=header.line, header=header.cells)
 
     @property
     def received(self) -> int:
@@ -229,7 +226,7 @@ class _TableReader:
         for batch in record_rows(self._grid, self._remarks):
             self._row_count += batch.rows.height
             self.done = batch.done
-            texts = self._field_reader.column_map.extract_texts(batch, self._remarks)
+            texts = self._column_map.extract_texts(batch, self._remarks)
             if texts.height:
                 yield texts
 

@@ -57,10 +57,9 @@ def read_table(
         )
     with refusing(path.name) as remarks:
         if decimal not in (None, ".", ","):
-            raise Unreadable(
-                Message('cannot have "{decimal}" as its decimal mark', decimal=decimal),
-                Message('Give "." or ",".'),
-            )
+            problem = Message('cannot have "{decimal}" as its decimal mark', decimal=decimal)
+            remedy = Message('Give "." or ",".')
+            raise Unreadable(problem, remedy)
         options = Source.model_construct(kind="").model_copy(update={"decimal": decimal})
         return _read_fields(path, fields, options, todays_method(), remarks)
 
@@ -88,12 +87,8 @@ def _read_fields(
                 read = field_reader.read_text if field.type == "text" else field_reader.read_number
                 columns[field.name] = read(cells, field.name)
                 if field.filled:
-                    field_reader.add_faults(
-                        cells,
-                        field.name,
-                        cells[field.name].is_null(),
-                        Message("is empty"),
-                        Message("Fill it in."),
-                    )
+                    problem = Message("is empty")
+                    remedy = Message("Fill it in.")
+                    field_reader.add_faults(cells, field.name, cells[field.name].is_null(), problem, remedy)
             batches.append(pl.DataFrame({**columns, "file_line": cells["file_line"]}))
     return pl.concat(batches, how="diagonal")

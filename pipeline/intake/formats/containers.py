@@ -102,10 +102,9 @@ def extract_member(
 
 def refuse_if_too_large(unpacked_bytes: int, packed_bytes: int, limit: int) -> None:
     if unpacked_bytes > limit:
-        raise Unreadable(
-            Message("unpacks to more than the limit of {limit} MiB", limit=limit // limits.MIB),
-            Message("Split it."),
-        )
+        problem = Message("unpacks to more than the limit of {limit} MiB", limit=limit // limits.MIB)
+        remedy = Message("Split it.")
+        raise Unreadable(problem, remedy)
     if unpacked_bytes > max(limits.PACKING_RATIO_FROM_BYTES, packed_bytes * limits.PACKING_RATIO):
         problem = Message(
             "unpacks to more than the limit of {limit} times its size", limit=limits.PACKING_RATIO
@@ -125,9 +124,9 @@ def _refusing_damage(problem: Message) -> Iterator[None]:
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, UnicodeError):
         raise Unreadable(problem, COPY_AGAIN) from None
     except NotImplementedError:
-        raise Unreadable(
-            Message("is packed by a method that is not read"), Message("Pack it as an ordinary zip.")
-        ) from None
+        problem = Message("is packed by a method that is not read")
+        remedy = Message("Pack it as an ordinary zip.")
+        raise Unreadable(problem, remedy) from None
 
 
 def _unpack(packed: IO[bytes] | BufferedIOBase, packed_bytes: int, scratch: Path) -> Path:

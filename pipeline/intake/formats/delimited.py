@@ -42,11 +42,10 @@ def open_delimited(path: Path, wanted: Wanted) -> Grid:
     lines = start.decode().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     sample = "\n".join(lines) + "\n"
     sep_line = re.match(r'"?sep=([^\w"\n])', sample, re.IGNORECASE)
-    separators = (
-        [sep_line[1]]
-        if sep_line and sep_line[1].isascii()
-        else sorted(_SEPARATORS, key=sample.count, reverse=True)
-    )
+    if sep_line and sep_line[1].isascii():
+        separators = [sep_line[1]]
+    else:
+        separators = sorted(_SEPARATORS, key=sample.count, reverse=True)
     if wanted.by_position_only:
         separators = [max(separators, key=lambda separator: _rate_separator(sample, separator))]
     tried: list[NumberedRow] = []
@@ -135,7 +134,9 @@ class _DelimitedFile:
             has_line_end = block.endswith(b"\n")
             if not has_line_end:
                 block += b"\n"
-            if (rows := self._parse_unquoted_block(block, line, line_ends + (not has_line_end))) is not None:
+                line_ends += 1
+            rows = self._parse_unquoted_block(block, line, line_ends)
+            if rows is not None:
                 line += rows.height
                 tidy = _is_tidy(block, self.separator)
             else:
@@ -153,7 +154,8 @@ class _DelimitedFile:
     def _skip_header(self, block: bytes, line: int) -> tuple[bytes, int]:
         start = 0
         while line < self.first_line and start < len(block):
-            start, line = block.find(b"\n", start) + 1 or len(block), line + 1
+            start = block.find(b"\n", start) + 1 or len(block)
+            line += 1
         return block[start:], line
 
     def _parse(self, rows: bytes, *, quote: str | None) -> pl.DataFrame:
@@ -206,9 +208,8 @@ class _DelimitedFile:
         irregular = split.filter(~pl.col("regular")).filter(~quoting.is_blank(self.separator))
         if irregular.is_empty():
             return rows
-        return pl.concat([rows, self._parse_irregular_rows(irregular, unended_line, remarks)]).sort(
-            "file_line"
-        )
+        other_rows = self._parse_irregular_rows(irregular, unended_line, remarks)
+        return pl.concat([rows, other_rows]).sort("file_line")
 
     def _parse_irregular_rows(
         self, rows: pl.DataFrame, unended_line: int | None, remarks: Remarks
@@ -221,9 +222,8 @@ class _DelimitedFile:
         opened = rows.filter(pl.col("row").str.contains('"', literal=True), count <= limits.COLUMNS)
         opened = opened.filter(quoting.has_open_quote(self.separator))
         remedy = Message("Close the quote. If the file is cut off: {advice}", advice=COPY_AGAIN)
-        remarks.add_faults(
-            opened, None, Message("opens a quote that is never closed"), remedy, fault_type="unreadable"
-        )
+        problem = Message("opens a quote that is never closed")
+        remarks.add_faults(opened, None, problem, remedy, fault_type="unreadable")
         rows = rows.join(opened, on="file_line", how="anti", maintain_order="left")
 
         if self.short_rows:
@@ -275,9 +275,8 @@ class _DelimitedFile:
                 pl.col("value").str.split("\n").list.eval(is_whole_row).list.all()
             )
             problem = Message("is several rows joined by stray quotes")
-            remarks.add_faults(
-                joined, None, problem, Message("Remove those quotes."), fault_type="unreadable"
-            )
+            remedy = Message("Remove those quotes.")
+            remarks.add_faults(joined, None, problem, remedy, fault_type="unreadable")
 
     def _drop_unnamed_column(self, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
         """Drop the column after a trailing separator. A value in it is a fault."""
@@ -288,9 +287,8 @@ class _DelimitedFile:
         remedy = Message(
             'Give that column a name, or put a cell that holds the separator in "double quotes".'
         )
-        remarks.add_faults(
-            filled, None, Message("stands beyond the header's last column"), remedy, fault_type="unreadable"
-        )
+        problem = Message("stands beyond the header's last column")
+        remarks.add_faults(filled, None, problem, remedy, fault_type="unreadable")
         return rows.drop(beyond)
 
     def _refuse_cut_time(self, rows: pl.DataFrame, line: int) -> None:
@@ -305,8 +303,5 @@ class _DelimitedFile:
 
         if last and shapes and all(map(continues_last, shapes)):
             problem = Message("ends in the middle of a time, so the file is cut off")
-            raise Unreadable(
-                problem,
-                join_messages(" ", [COPY_AGAIN, Message("If it is whole, end it with a line end.")]),
-                line=line,
-            )
+            remedy = join_messages(" ", [COPY_AGAIN, Message("If it is whole, end it with a line end.")])
+            raise Unreadable(problem, remedy, line=line)

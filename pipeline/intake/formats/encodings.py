@@ -86,17 +86,15 @@ def read_line_blocks(path: Path, size: int) -> Iterator[LineBlock]:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if file.tell() >= total:
                 if block.endswith(b"\0\0\0\0"):
-                    raise Unreadable(
-                        Message("ends in zero bytes, as a file does that is being copied"), COPY_AGAIN
-                    )
+                    problem = Message("ends in zero bytes, as a file does that is being copied")
+                    raise Unreadable(problem, COPY_AGAIN)
                 block = block.removesuffix(b"\x1a")  # DOS's `copy` ends a file with this mark.
             for piece in _split_block(block, file.tell(), total):
                 lines += piece.line_ends
                 if lines > limits.ROWS + limits.LINES_ABOVE_HEADER:
-                    raise Unreadable(
-                        Message("has more lines than the limit of {limit}", limit=limits.ROWS),
-                        Message("Split it."),
-                    )
+                    problem = Message("has more lines than the limit of {limit}", limit=limits.ROWS)
+                    remedy = Message("Split it.")
+                    raise Unreadable(problem, remedy)
                 yield piece
 
 
@@ -157,9 +155,8 @@ def _decode(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator[
                 problem, SET_ENCODING, line=_find_line(path, offset), source_key="encoding"
             ) from None
         except UnicodeError:
-            raise Unreadable(
-                Message("is not {encoding} text", encoding=encoding), SET_ENCODING, source_key="encoding"
-            ) from None
+            problem = Message("is not {encoding} text", encoding=encoding)
+            raise Unreadable(problem, SET_ENCODING, source_key="encoding") from None
     if decoder.getstate()[0]:
         remedy = join_messages(" ", [COPY_AGAIN, Message("If it is whole: {advice}", advice=SET_ENCODING)])
         problem = Message(

@@ -159,9 +159,9 @@ def make_header_fault(rows: Iterable[NumberedRow], wanted: Wanted) -> Unreadable
 
     line, cells = max((row for row in rows if any(row[1])), key=rate_likeness, default=(None, ()))
     if line is None:
-        return Unreadable(
-            Message("is empty"), Message("Export it again. A file with no records still needs its header.")
-        )
+        problem = Message("is empty")
+        remedy = Message("Export it again. A file with no records still needs its header.")
+        return Unreadable(problem, remedy)
     found = tuple(cell.strip()[:80] for cell in cells[: limits.COLUMNS] if cell.strip())
     by_folded_name = {folded(cell): cell for cell in found}
     missing = []
@@ -181,10 +181,11 @@ def make_header_fault(rows: Iterable[NumberedRow], wanted: Wanted) -> Unreadable
 
 def refuse_if_too_wide(columns: int) -> None:
     if columns > limits.COLUMNS:
-        raise Unreadable(
-            Message("has {columns} columns, and the limit is {limit}", columns=columns, limit=limits.COLUMNS),
-            Message("Export fewer."),
+        problem = Message(
+            "has {columns} columns, and the limit is {limit}", columns=columns, limit=limits.COLUMNS
         )
+        remedy = Message("Export fewer.")
+        raise Unreadable(problem, remedy)
 
 
 def _build_header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:

@@ -23,9 +23,9 @@ def open_json_lines(path: Path, wanted: Wanted) -> Grid:
             refuse_if_too_wide(len(numeric))
     keys = list(numeric)
     if not keys:
-        raise Unreadable(
-            Message("is JSON, but not one whole object to a line"), Message("Save it as JSON Lines or CSV.")
-        )
+        problem = Message("is JSON, but not one whole object to a line")
+        remedy = Message("Save it as JSON Lines or CSV.")
+        raise Unreadable(problem, remedy)
     header = build_header_from_names(keys, wanted)
     loaded = {keys[place]: str(place) for place in header.loaded}
 
@@ -54,13 +54,8 @@ def _read_objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, 
         whole = value.str.starts_with("{") & value.str.json_path_match("$").is_not_null()
         rows = rows.filter(value != "").with_columns(whole=whole)
         remedy = Message("Write one object to a line. If the file is cut off: {advice}", advice=COPY_AGAIN)
-        remarks.add_faults(
-            rows.filter(~pl.col("whole")),
-            None,
-            Message("is not a whole JSON object"),
-            remedy,
-            fault_type="unreadable",
-        )
+        problem = Message("is not a whole JSON object")
+        remarks.add_faults(rows.filter(~pl.col("whole")), None, problem, remedy, fault_type="unreadable")
         yield rows.filter("whole"), done
 
 
@@ -73,7 +68,6 @@ def _infer_schema(objects: pl.DataFrame) -> pl.Schema:
     try:
         return pl.scan_ndjson(_join_lines(objects), infer_schema_length=None).collect_schema()
     except pl.exceptions.PolarsError:
-        raise Unreadable(
-            Message("has a key that holds lists or objects on some lines only"),
-            Message("Export flat records."),
-        ) from None
+        problem = Message("has a key that holds lists or objects on some lines only")
+        remedy = Message("Export flat records.")
+        raise Unreadable(problem, remedy) from None

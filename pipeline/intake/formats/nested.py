@@ -51,9 +51,8 @@ def read_json_values(path: Path) -> Iterator[tuple[int | None, Any]]:
                 "has a JSON value over the limit of {limit} MiB",
                 limit=limits.JSON_VALUE_CHARACTERS // limits.MIB,
             )
-            raise Unreadable(
-                problem, Message("Deliver an array of smaller records, or JSON Lines."), line=line
-            )
+            remedy = Message("Deliver an array of smaller records, or JSON Lines.")
+            raise Unreadable(problem, remedy, line=line)
         more = file.read(max(limits.MIB, len(text) - position))
         text, position = text[position:] + more, 0
         return bool(more)
@@ -109,11 +108,9 @@ def open_nested(
     table, path = _Flattener(wanted, scratch), rows.split(".") if rows else []
     for line, value in values:
         if type(value) is not dict:
-            raise Unreadable(
-                Message("holds JSON that is no object"),
-                Message("Export an object for each record."),
-                line=line,
-            )
+            problem = Message("holds JSON that is no object")
+            remedy = Message("Export an object for each record.")
+            raise Unreadable(problem, remedy, line=line)
         table.add(value, path, {}, None if path else line)
     table.flush()
     if rows and table.number and not table.found_list:
@@ -223,18 +220,18 @@ class _Flattener:
             try:
                 columns.append(pl.Series(f"/{name}", cells, dtype=pl.String))
             except (UnicodeError, TypeError):
-                raise Unreadable(
-                    Message("has half of a Unicode character"), Message("Export it again.")
-                ) from None
+                problem = Message("has half of a Unicode character")
+                remedy = Message("Export it again.")
+                raise Unreadable(problem, remedy) from None
         self.spool.add(pl.DataFrame(columns))
         self._pending = []
 
     def _count(self, line: int | None) -> None:
         self.number = max(self.number + 1, line or 0)
         if self.number > limits.ROWS:
-            raise Unreadable(
-                Message("has more rows than the limit of {limit}", limit=limits.ROWS), Message("Split it.")
-            )
+            problem = Message("has more rows than the limit of {limit}", limit=limits.ROWS)
+            remedy = Message("Split it.")
+            raise Unreadable(problem, remedy)
 
     def _put(self, row: Record, name: str, value: Any, depth: int) -> None:
         """Put a value into the row: an object field by field, and of a list the first element."""
@@ -266,11 +263,9 @@ def _find_absent_fields(table: _Flattener, wanted: Wanted) -> list[str]:
         if folded(name) in objects:
             fields = (spelling for key, spelling in present.items() if key.startswith(f"{folded(name)}."))
             inner = next(fields, f"{name}.code")
-            raise Unreadable(
-                Message("holds objects"),
-                Message('Name one of their fields, such as "{inner}".', inner=inner),
-                column=name,
-            )
+            problem = Message("holds objects")
+            remedy = Message('Name one of their fields, such as "{inner}".', inner=inner)
+            raise Unreadable(problem, remedy, column=name)
         if name in wanted.required and folded(name) not in present:
             outer, _, last_part = folded(name).rpartition(".")
             siblings = [key.rpartition(".")[2] for key in present if key.rpartition(".")[0] == outer]
@@ -283,15 +278,12 @@ def _find_absent_fields(table: _Flattener, wanted: Wanted) -> list[str]:
 
 
 def _make_syntax_fault(reason: str, line: int) -> Unreadable:
-    return Unreadable(
-        Message("is not valid JSON ({reason})", reason=reason),
-        Message("Export it again. If it is cut off: {advice}", advice=COPY_AGAIN),
-        line=line,
-    )
+    problem = Message("is not valid JSON ({reason})", reason=reason)
+    remedy = Message("Export it again. If it is cut off: {advice}", advice=COPY_AGAIN)
+    return Unreadable(problem, remedy, line=line)
 
 
 def _make_depth_fault() -> Unreadable:
-    return Unreadable(
-        Message("is nested deeper than the limit of {limit} levels", limit=limits.NESTING),
-        Message("Export flatter records."),
-    )
+    problem = Message("is nested deeper than the limit of {limit} levels", limit=limits.NESTING)
+    remedy = Message("Export flatter records.")
+    return Unreadable(problem, remedy)

@@ -41,9 +41,9 @@ def open_grid(
 
         grid = open_workbook(content, wanted, options, remarks)
     if options.rows and understood.ROWS not in grid.understood:
-        raise Unreadable(
-            Message("has no lists, but its source has `rows`"), Message("Remove that key, or narrow `files`.")
-        )
+        problem = Message("has no lists, but its source has `rows`")
+        remedy = Message("Remove that key, or narrow `files`.")
+        raise Unreadable(problem, remedy)
     for wrapping in reversed(content.wrappings):
         format = Message("{format} in {wrapping}", format=format, wrapping=wrapping)
     return replace(grid, understood={understood.FORMAT: format, **facts, **grid.understood})
@@ -53,14 +53,14 @@ def record_rows(grid: Grid, remarks: Remarks) -> Batches:
     """Yield the wanted columns, without empty rows and repeated headers."""
     received = 0
     for rows, done, tidy in grid.batches(remarks):
-        rows = _drop_repeated_headers(
-            _drop_blank_rows(rows) if grid.has_empty_rows else rows, grid.header, remarks
-        )
+        if grid.has_empty_rows:
+            rows = _drop_blank_rows(rows)
+        rows = _drop_repeated_headers(rows, grid.header, remarks)
         received += rows.height
         if received > limits.ROWS:
-            raise Unreadable(
-                Message("has more rows than the limit of {limit}", limit=limits.ROWS), Message("Split it.")
-            )
+            problem = Message("has more rows than the limit of {limit}", limit=limits.ROWS)
+            remedy = Message("Split it.")
+            raise Unreadable(problem, remedy)
         _refuse_long_cells(rows, grid.header, remarks)
         if rows.height:
             # A separator may trail the header alone, which then has a cell more than the rows.
@@ -76,9 +76,8 @@ def _open_text(
     with path.open("rb") as file:
         lines = file.read(4096).removeprefix(b"\xef\xbb\xbf").translate(None, b" \t").split()
     start = b"".join(lines)
-    by_line = start.startswith(b'{"') or (
-        not start.startswith(b"[") and b"".join(lines[1:2]).startswith(b'{"')
-    )
+    second_line = b"".join(lines[1:2])
+    by_line = start.startswith(b'{"') or (not start.startswith(b"[") and second_line.startswith(b'{"'))
     if by_line and not rows and not wanted.is_survey:
         try:
             return "JSON Lines", open_json_lines(path, wanted)
@@ -89,13 +88,13 @@ def _open_text(
     if by_line or start.startswith(b"[{") or start == b"[]":
         return "JSON", open_nested(read_json_values(path), wanted, rows, scratch, remarks)
     if start.startswith(b"[["):
-        raise Unreadable(
-            Message("is a JSON array of arrays"), Message("Export an object for each record, or CSV.")
-        )
+        problem = Message("is a JSON array of arrays")
+        remedy = Message("Export an object for each record, or CSV.")
+        raise Unreadable(problem, remedy)
     if start.lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
-        raise Unreadable(
-            Message("is a web page or XML"), Message("Open it in a spreadsheet and save it as xlsx or CSV.")
-        )
+        problem = Message("is a web page or XML")
+        remedy = Message("Open it in a spreadsheet and save it as xlsx or CSV.")
+        raise Unreadable(problem, remedy)
     return "CSV", open_delimited(path, wanted)
 
 
@@ -137,13 +136,9 @@ def _drop_repeated_headers(rows: pl.DataFrame, header: Header, remarks: Remarks)
         for place in places
     )
     moved = headers.filter(~same).select("file_line", value=None)
-    remarks.add_faults(
-        moved,
-        None,
-        Message("is a second header with other columns"),
-        Message("Deliver each export as its own file."),
-        fault_type="unreadable",
-    )
+    problem = Message("is a second header with other columns")
+    remedy = Message("Deliver each export as its own file.")
+    remarks.add_faults(moved, None, problem, remedy, fault_type="unreadable")
     return rows.join(headers, on="file_line", how="anti", maintain_order="left")
 
 

@@ -36,10 +36,9 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
         height = table.select(pl.len()).collect().item()
         int96 = find_int96_columns(path) if options.method.has("int96") else Int96Columns(frozenset(), False)
     if height > limits.ROWS:
-        raise Unreadable(
-            Message("has {height} rows, and the limit is {limit}", height=height, limit=limits.ROWS),
-            Message("Split it."),
-        )
+        problem = Message("has {height} rows, and the limit is {limit}", height=height, limit=limits.ROWS)
+        remedy = Message("Split it.")
+        raise Unreadable(problem, remedy)
     names, dtypes = schema.names(), schema.dtypes()
     unzoned = [name for name in int96.columns if not getattr(schema.get(name), "time_zone", None)]
     in_utc = set(unzoned if int96.in_utc else ())
@@ -51,12 +50,8 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
     columns_read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.places.values()}
     if not (int96.in_utc or options.zone_is_stated) and (unknown := columns_read.intersection(unzoned)):
         remedy = Message('Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".')
-        raise Unreadable(
-            Message("holds INT96 times, which may be in UTC or in local time"),
-            remedy,
-            column=min(unknown),
-            source_key="timezone",
-        )
+        problem = Message("holds INT96 times, which may be in UTC or in local time")
+        raise Unreadable(problem, remedy, column=min(unknown), source_key="timezone")
     return grid
 
 
@@ -73,9 +68,8 @@ def _open_flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Want
                 'Name a field within it, as in "{name}.code", or set `rows` in sources.toml.',
                 name=names[place],
             )
-            raise Unreadable(
-                Message("holds lists or objects"), remedy, column=names[place], source_key="rows"
-            )
+            problem = Message("holds lists or objects")
+            raise Unreadable(problem, remedy, column=names[place], source_key="rows")
         return (
             _convert_to_text(cell, dtype) + "+00:00"
             if names[place] in in_utc

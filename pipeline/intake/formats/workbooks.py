@@ -33,6 +33,7 @@ _DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]
 
 
 def open_workbook(content: UnpackedFile, wanted: Wanted, options: Options, remarks: Remarks) -> Grid:
+    """Load the sheet that fits, and restore the cells that fastexcel loses or leaves empty."""
     method = options.method
     if content.format == "xlsx":
         lost = inspect_xlsx(content.path, thorough=method.has("unplaced_errors"))
@@ -58,9 +59,8 @@ def open_workbook(content: UnpackedFile, wanted: Wanted, options: Options, remar
                 remarks.add_note("zero_date", body["file_line"].filter(zero))
                 column = column.set(zero, None)
         lost_in_column = lost.filter(column=place).unique("file_line", keep="first")
-        recovered = body.select("file_line").join(
-            lost_in_column, on="file_line", how="left", maintain_order="left"
-        )["text"]
+        lines = body.select("file_line")
+        recovered = lines.join(lost_in_column, on="file_line", how="left", maintain_order="left")["text"]
         body = body.with_columns(recovered.fill_null(_convert_to_iso_text(column)).alias(column.name))
     if method.has("merged_cells"):
         merged = find_merged_ranges(content, sheet).filter(pl.col("top") > header.line)
@@ -124,11 +124,8 @@ def _find_fitting_sheet(
                 problem = Message(
                     'has several sheets that fit, "{first}" and "{name}"', first=fitting[0], name=name
                 )
-                raise Unreadable(
-                    problem,
-                    Message('Choose one in sources.toml, as in sheet = "{name}".', name=name),
-                    source_key="sheet",
-                )
+                remedy = Message('Choose one in sources.toml, as in sheet = "{name}".', name=name)
+                raise Unreadable(problem, remedy, source_key="sheet")
             numbered = cells.with_columns(file_line=pl.int_range(1, cells.height + 1, dtype=pl.Int32))
             fitting = name, header, numbered
     if fitting is None:
@@ -171,9 +168,8 @@ def _fill_merged_cells(
         if place in summed:
             problem = Message("is one amount merged over several rows")
             amounts = rows.filter(to_fill).select(line, value="content")
-            remarks.add_faults(
-                amounts, header.cells[place], problem, Message("Give each row its own amount.")
-            )
+            remedy = Message("Give each row its own amount.")
+            remarks.add_faults(amounts, header.cells[place], problem, remedy)
         if place in header.places.values():
             remarks.add_note("merged_cells", body["file_line"].filter(to_fill))
         body = body.with_columns(rows["content"].zip_with(to_fill, rows[name]).alias(name))
@@ -214,6 +210,5 @@ def _refuse_half_converted_dates(column: pl.Series, name: str) -> None:
         problem = Message(
             "has date cells up to the 12th and text for later days, so day and month may have been swapped"
         )
-        raise Unreadable(
-            problem, Message("Deliver the export as it was before a spreadsheet opened it."), column=name
-        )
+        remedy = Message("Deliver the export as it was before a spreadsheet opened it.")
+        raise Unreadable(problem, remedy, column=name)

@@ -49,11 +49,10 @@ def _get_method(info: ValidationInfo) -> Method:
 def _validate_name(value: Any, info: ValidationInfo) -> Name:
     if type(value) is int and _get_method(info).has("positions"):
         if not 1 <= value <= limits.COLUMNS:
-            raise Mistake(
-                Message(
-                    "is no position from 1 to {limit}. Put a header's name in quotes.", limit=limits.COLUMNS
-                )
+            message = Message(
+                "is no position from 1 to {limit}. Put a header's name in quotes.", limit=limits.COLUMNS
             )
+            raise Mistake(message)
         return value
     if not isinstance(name := _convert_to_text(value), str):
         raise Mistake(Message("must be a header's name in double quotes, or a column's position."))
@@ -63,10 +62,8 @@ def _validate_name(value: Any, info: ValidationInfo) -> Name:
 def _check_pattern(pattern: str, *, limited: bool) -> int:
     """Refuse a pattern that is not a regular expression, and return the number of its groups."""
     if limited and len(pattern) > limits.PATTERN_CHARACTERS:
-        raise Mistake(
-            Message("is longer than the limit of {limit} characters.", limit=limits.PATTERN_CHARACTERS),
-            "pattern",
-        )
+        message = Message("is longer than the limit of {limit} characters.", limit=limits.PATTERN_CHARACTERS)
+        raise Mistake(message, "pattern")
     try:
         return re.compile(pattern).groups
     except (re.error, OverflowError, RecursionError) as error:
@@ -165,12 +162,11 @@ class Column(Strict):
             return format
         if "%" not in format:
             near = nearest(format, NAMED_FORMATS)
-            raise Mistake(
-                Message(
-                    'is not a format. The nearest is `{nearest}`; a pattern is like "%d.%m.%Y %H:%M".',
-                    nearest=near,
-                )
+            message = Message(
+                'is not a format. The nearest is `{nearest}`; a pattern is like "%d.%m.%Y %H:%M".',
+                nearest=near,
             )
+            raise Mistake(message)
         format = re.sub("%-?(.)", lambda found: _SHORT_FORMS.get(f"%{found[1]}", f"%{found[1]}"), format)
         _check_directives(format)
         return format
@@ -221,12 +217,11 @@ def _check_directives(format: str) -> None:
             Message("is longer than the limit of {limit} characters.", limit=limits.PATTERN_CHARACTERS)
         )
     if unknown := used - set("YyGmbBdjVWUaAuwHIpMSfz"):
-        raise Mistake(
-            Message(
-                "has %{letter}, which is not read. Use %Y, %y, %m, %b, %d, %H, %M, %S and %z.",
-                letter=min(unknown),
-            )
+        message = Message(
+            "has %{letter}, which is not read. Use %Y, %y, %m, %b, %d, %H, %M, %S and %z.",
+            letter=min(unknown),
         )
+        raise Mistake(message)
     for given, needed, mistake in (
         ("mbBdjVWU", "YyG", Message("needs a year, %Y or %y.")),
         ("d", "mbB", Message("needs a month, %m or %b (%M is the minute).")),

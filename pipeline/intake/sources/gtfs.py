@@ -16,12 +16,12 @@ from pipeline.intake.formats.header import Wanted, build_header_from_names
 from pipeline.intake.formats.names import folded
 from pipeline.intake.sources.column import Column
 from pipeline.intake.sources.gtfs_tables import (
-    RARE_STOP_COLUMNS,
     FeedTables,
     read_service_days,
     read_validity,
     refuse_too_many,
 )
+from pipeline.intake.sources.gtfs_times import LENGTH_COLUMN, add_trip_times, expand_frequencies
 from pipeline.intake.sources.mapping import CORRECT_NAME
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import as_id
@@ -43,7 +43,6 @@ _STANDARD_COLUMNS = (
     "route_type",
     "start_time",
 )
-_LENGTH = "shape_dist_traveled"
 # trip_id is the only name that a feed must give, and the one that GTFS Realtime and TIDES logs carry.
 _DEFAULTS = {"journey_id": Column(column=("trip_id",)), "line": Column(column=_ROUTE_NAMES)}
 
@@ -65,7 +64,7 @@ class FeedReader:
         named = (*source.where, *(name for column in self._columns.values() for name in column.headers))
         self._wanted_columns = tuple(dict.fromkeys(map(str, named)))
         self._available_columns: tuple[str, ...] = _STANDARD_COLUMNS
-        self._has_length = folded(_LENGTH) in map(folded, self._wanted_columns)
+        self._has_length = folded(LENGTH_COLUMN) in map(folded, self._wanted_columns)
         lacking = [
             name
             for name in ("agency.txt", "routes.txt", "trips.txt", "stop_times.txt")
@@ -74,22 +73,20 @@ class FeedReader:
         if not tables.has("calendar.txt") and not tables.has("calendar_dates.txt"):
             lacking.append("calendar.txt")
         if lacking:
-            raise Unreadable(
-                Message("is a GTFS feed without {lacking}", lacking=", ".join(lacking)),
-                Message("Deliver the whole feed."),
-            )
+            problem = Message("is a GTFS feed without {lacking}", lacking=", ".join(lacking))
+            remedy = Message("Deliver the whole feed.")
+            raise Unreadable(problem, remedy)
         self._zone = self._read_agency_zone()
         trips = self._read_chosen_trips()
         self._days, defined = read_service_days(tables, trips["service_id"], remarks)
         known = pl.col("service_id").is_in(defined.implode())
         tables.require("trips.txt", trips, "service_id", known, Message("is in no calendar"))
-        runs = self._expand_frequencies(self._add_times(trips))
+        runs = expand_frequencies(tables, add_trip_times(tables, trips, remarks), remarks)
         self._runs = self._apply_source(runs)
         if self._runs.is_empty():
             remedy = Message("Deliver the whole feed, and check `routes` and `where` in sources.toml.")
-            raise Unreadable(
-                Message("is a GTFS feed that leaves no trip with stop times"), remedy, source_key="routes"
-            )
+            problem = Message("is a GTFS feed that leaves no trip with stop times")
+            raise Unreadable(problem, remedy, source_key="routes")
         self.received, self.done = 0, 0.0
         self._valid = read_validity(tables)
 
@@ -143,10 +140,9 @@ class FeedReader:
     def _read_agency_zone(self) -> str:
         zones = self._tables.read_table("agency.txt", ("agency_timezone",))["agency_timezone"].unique()
         if len(zones) != 1:
-            raise Unreadable(
-                Message("does not have exactly one agency_timezone"),
-                Message("Ask its publisher for a valid feed."),
-            )
+            problem = Message("does not have exactly one agency_timezone")
+            remedy = Message("Ask its publisher for a valid feed.")
+            raise Unreadable(problem, remedy)
         refuse_unknown_zone(zones[0])
         return str(zones[0])
 
@@ -154,10 +150,9 @@ class FeedReader:
         """Return the trips of the source's `routes`, with the columns of their routes."""
         tables = self._tables
         # A feed may add columns of its own, as the Swiss one adds original_trip_id.
-        taken = set(map(folded, (*_STANDARD_COLUMNS, _LENGTH, "file_line")))
-        extra = list(
-            {folded(name): name for name in self._wanted_columns if folded(name) not in taken}.values()
-        )
+        taken = set(map(folded, (*_STANDARD_COLUMNS, LENGTH_COLUMN, "file_line")))
+        by_folded_name = {folded(name): name for name in self._wanted_columns}
+        extra = [name for key, name in by_folded_name.items() if key not in taken]
         route_columns = (*_ROUTE_NAMES[:2], "agency_id", "route_type")
         routes = tables.read_table("routes.txt", ("route_id",), (*route_columns, *extra))
         trips = tables.read_table(
@@ -166,28 +161,19 @@ class FeedReader:
         in_trips = set(map(folded, tables.headers.get("trips.txt", ())))
         in_routes = set(map(folded, tables.headers.get("routes.txt", ())))
         extra_names = {name: f"extra {place}" for place, name in enumerate(extra)}
-        trips = trips.drop(name for name in extra if folded(name) not in in_trips).rename(
-            extra_names, strict=False
-        )
-        routes = routes.drop(name for name in extra if folded(name) in in_trips).rename(
-            extra_names, strict=False
-        )
+        trips = trips.drop(name for name in extra if folded(name) not in in_trips)
+        routes = routes.drop(name for name in extra if folded(name) in in_trips)
+        trips, routes = trips.rename(extra_names, strict=False), routes.rename(extra_names, strict=False)
         self._extra_columns = {
             name: alias for name, alias in extra_names.items() if folded(name) in in_trips | in_routes
         }
         self._available_columns += tuple(self._extra_columns)
         if self._has_length:
-            self._available_columns += (_LENGTH,)
-        tables.require(
-            "routes.txt",
-            routes,
-            "route_id",
-            pl.col("route_id").is_first_distinct(),
-            Message("is there twice"),
-        )
-        tables.require(
-            "trips.txt", trips, "trip_id", pl.col("trip_id").is_first_distinct(), Message("is there twice")
-        )
+            self._available_columns += (LENGTH_COLUMN,)
+        problem = Message("is there twice")
+        tables.require("routes.txt", routes, "route_id", pl.col("route_id").is_first_distinct(), problem)
+        problem = Message("is there twice")
+        tables.require("trips.txt", trips, "trip_id", pl.col("trip_id").is_first_distinct(), problem)
         known = pl.col("route_id").is_in(routes["route_id"].implode())
         tables.require("trips.txt", trips, "route_id", known, Message("is not in routes.txt"))
         routes = self._choose_routes(routes)
@@ -205,97 +191,15 @@ class FeedReader:
             named = pl.any_horizontal(pl.col(_ROUTE_NAMES).str.to_lowercase() == name.lower())
             found = routes.filter(route_id=name) if name in routes["route_id"] else routes.filter(named)
             if found.is_empty():
-                offered = routes.select(
-                    pl.format("{} ({})", "route_id", pl.coalesce(_ROUTE_NAMES))
-                ).to_series()
+                offered = routes.select(pl.format("{} ({})", "route_id", pl.coalesce(_ROUTE_NAMES)))
                 problem = Message(
                     'has no route "{name}". Its routes include {routes}',
                     name=name,
-                    routes=", ".join(offered.head(30)),
+                    routes=", ".join(offered.to_series().head(30)),
                 )
                 raise Unreadable(problem, Message("Correct `routes` in sources.toml."), source_key="routes")
             chosen.append(found)
         return pl.concat(chosen).unique("route_id") if chosen else routes
-
-    def _add_times(self, trips: pl.DataFrame) -> pl.DataFrame:
-        """Add each trip's `departure` from its first stop and `arrival` at its last, in seconds."""
-        tables, table, sequence = self._tables, "stop_times.txt", pl.col("stop_sequence")
-        is_first_or_last = (sequence == sequence.min().over("trip_id")) | (
-            sequence == sequence.max().over("trip_id")
-        )
-        kept = []
-        optional = ("arrival_time", "departure_time", *RARE_STOP_COLUMNS)
-        for rows in tables.read_batches(table, ("trip_id", "stop_sequence"), optional):
-            rows = rows.join(trips, on="trip_id", how="semi", maintain_order="left")
-            tables.require(
-                table,
-                rows,
-                "stop_sequence",
-                sequence.str.contains("^[0-9]{1,18}$"),
-                Message("is not a number"),
-            )
-            kept.append(rows.with_columns(sequence.cast(pl.Int64)).filter(is_first_or_last))
-        stops = pl.concat(kept).filter(is_first_or_last).sort("trip_id", sequence, "file_line")
-        once = pl.struct("trip_id", "stop_sequence").is_first_distinct()
-        tables.require(table, stops, "trip_id", once, Message("has one stop_sequence twice"))
-        stops = stops.with_columns(
-            arrival_time=pl.coalesce("arrival_time", "departure_time"),
-            departure_time=pl.coalesce("departure_time", "arrival_time"),
-        )
-        # GTFS-Flex: a trip that ends with a window in place of a time is due nowhere.
-        flexible = pl.col("arrival_time").is_null() & pl.col(RARE_STOP_COLUMNS[0]).is_not_null()
-        on_demand = stops.filter(flexible.last().over("trip_id"))["trip_id"].implode()
-        self._remarks.add_note("on_demand", trips.filter(pl.col("trip_id").is_in(on_demand))["file_line"])
-        trips = trips.filter(~pl.col("trip_id").is_in(on_demand))
-        stops = stops.filter(~pl.col("trip_id").is_in(on_demand), ~flexible)
-        stops = tables.parse_times(table, stops, "arrival_time", "departure_time")
-        forward = pl.col("arrival_time") >= pl.col("arrival_time").first().over("trip_id")
-        tables.require(
-            table,
-            stops,
-            "trip_id",
-            forward,
-            Message("ends before it starts: after midnight, write 24:00:00 and on"),
-        )
-        distance = pl.col(_LENGTH).cast(DTYPES["decimal"], strict=False)
-        times = stops.group_by("trip_id").agg(
-            (distance.last() - distance.first().fill_null(0)).cast(pl.String).alias(_LENGTH),
-            departure=pl.col("departure_time").first(),
-            arrival=pl.col("arrival_time").last(),
-        )
-        self._remarks.add_note(
-            "trips_without_stops", trips.join(times, on="trip_id", how="anti")["file_line"]
-        )
-        return trips.join(times, on="trip_id", maintain_order="left")
-
-    def _expand_frequencies(self, trips: pl.DataFrame) -> pl.DataFrame:
-        """Return the runs. A trip in frequencies.txt starts once every headway until its period ends."""
-        tables, table = self._tables, "frequencies.txt"
-        periods = tables.read_table(
-            table, ("trip_id", "start_time", "end_time", "headway_secs"), ("exact_times",)
-        )
-        periods = periods.join(trips, on="trip_id", how="semi", maintain_order="left")
-        headway = pl.col("headway_secs").cast(pl.Int64, strict=False)
-        tables.require(table, periods, "headway_secs", headway > 0, Message("is not a number of seconds"))
-        periods = tables.parse_times(table, periods, "start_time", "end_time")
-        length = pl.col("end_time") - pl.col("start_time")
-        tables.require(
-            table, periods, "trip_id", length >= 0, Message("has a period that ends before it starts")
-        )
-        refuse_too_many(
-            periods.select((length // headway).sum()).item(), Message("starts of trips"), limits.FEED_ROWS
-        )
-        inexact = periods.filter(pl.col("exact_times").ne_missing("1"))
-        self._remarks.add_note("headway_only", trips.join(inexact, on="trip_id", how="semi")["file_line"])
-        starts = periods.select("trip_id", start=pl.int_ranges("start_time", "end_time", headway))
-        starts = starts.explode("start").drop_nulls()
-        runs = trips.with_columns(repeated=pl.col("trip_id").is_in(periods["trip_id"].implode()))
-        runs = runs.join(starts, on="trip_id", how="left", maintain_order="left_right")
-        runs = runs.filter(~pl.col("repeated") | pl.col("start").is_not_null())
-        start = pl.coalesce("start", "departure")
-        clock = [part.cast(pl.String).str.zfill(2) for part in (start // 3600, start // 60 % 60, start % 60)]
-        arrival = pl.col("arrival") - pl.col("departure") + start
-        return runs.with_columns(arrival=arrival, start_time=pl.concat_str(clock, separator=":"))
 
     def _apply_source(self, runs: pl.DataFrame) -> pl.DataFrame:
         """Apply the source's `where` and columns, which name columns of trips.txt and routes.txt."""
@@ -303,19 +207,14 @@ class FeedReader:
             problem = Message(
                 "is a GTFS feed, which gives {fields} itself", fields=join_with_and(sorted(fixed))
             )
-            raise Unreadable(
-                problem,
-                Message("Remove that from its source in sources.toml, or narrow `files`."),
-                source_key="columns",
-            )
+            remedy = Message("Remove that from its source in sources.toml, or narrow `files`.")
+            raise Unreadable(problem, remedy, source_key="columns")
         update = {"columns": self._columns, "missing": self._source.missing or ()}
         source, remarks = self._source.model_copy(update=update), Remarks()
         if any(isinstance(name, int) for column in self._columns.values() for name in column.cells):
-            raise Unreadable(
-                Message("is a GTFS feed, whose columns have no positions"),
-                Message("Name them in sources.toml."),
-                source_key="columns",
-            )
+            problem = Message("is a GTFS feed, whose columns have no positions")
+            remedy = Message("Name them in sources.toml.")
+            raise Unreadable(problem, remedy, source_key="columns")
         header = build_header_from_names(
             self._available_columns, Wanted(self._wanted_columns, (), CORRECT_NAME)
         )
@@ -327,7 +226,8 @@ class FeedReader:
         cells = Batch(runs.select(*named, file_line=pl.col("run").cast(pl.Int32)), 1)
         grid = Grid(header, lambda remarks: iter([cells]), {}, lambda place: "numbers")
         field_reader = FieldReader(grid, RECORD_KINDS["timetable"].fields, source, self._method, remarks)
-        mapping, texts = field_reader.column_map, field_reader.column_map.extract_texts(cells, remarks)
+        column_map = field_reader.column_map
+        texts = column_map.extract_texts(cells, remarks)
         if self._method.has("rules_counted"):
             # These count trips, where the reconciliation counts journeys.
             self._remarks.merge_notes(
@@ -337,10 +237,11 @@ class FeedReader:
             )
         weights = [name for name in ("km", "passengers") if name in texts]
         if "km" in texts and self._has_length and not self._columns["km"].unit:
-            problem = Message("has its {column} in a unit that GTFS leaves to the publisher", column=_LENGTH)
-            raise Unreadable(
-                problem, Message('Give it in sources.toml, as in unit = "m".'), source_key="unit"
+            problem = Message(
+                "has its {column} in a unit that GTFS leaves to the publisher", column=LENGTH_COLUMN
             )
+            remedy = Message('Give it in sources.toml, as in unit = "m".')
+            raise Unreadable(problem, remedy, source_key="unit")
         faults_before = remarks.fault_count
         texts = texts.with_columns(
             field_reader.read_number(texts, name, DTYPES["decimal"]).alias(name) for name in weights
@@ -348,8 +249,9 @@ class FeedReader:
         if remarks.fault_count > faults_before:
             [fault] = list_faults(remarks.faults[-1].head(1))
             assert fault.line is not None and fault.column is not None
+            problem = Message('holds "{value}", which {problem}', value=fault.value, problem=fault.problem)
             raise Unreadable(
-                Message('holds "{value}", which {problem}', value=fault.value, problem=fault.problem),
+                problem,
                 fault.remedy,
                 line=runs["file_line"][fault.line],
                 column=self.get_label(fault.column),
@@ -358,7 +260,7 @@ class FeedReader:
         texts = texts.with_columns(as_id(pl.col(pl.String)), run=pl.col("file_line").cast(pl.UInt32))
         runs = runs.join(texts.drop("file_line"), on="run", maintain_order="left")
         journey_id = pl.col("journey_id")
-        if _STANDARD_COLUMNS.index("start_time") not in mapping.get_positions("journey_id"):
+        if _STANDARD_COLUMNS.index("start_time") not in column_map.get_positions("journey_id"):
             journey_id = (
                 pl.when("repeated").then(journey_id + " " + pl.col("start_time")).otherwise(journey_id)
             )

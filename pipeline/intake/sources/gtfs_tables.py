@@ -39,7 +39,8 @@ class FeedTables:
         self.headers: dict[str, tuple[str, ...]] = {}
         """This holds the header of each table that has been read."""
         with open_zip(path) as archive:
-            self._members = [(PurePosixPath(m.filename).name.lower(), m) for m in list_members(archive)]
+            members = list_members(archive)
+        self._members = [(PurePosixPath(member.filename).name.lower(), member) for member in members]
 
     def has(self, table: str) -> bool:
         return any(name == table for name, _ in self._members)
@@ -55,10 +56,9 @@ class FeedTables:
         yield pl.DataFrame(schema={**dict.fromkeys(names, pl.String), "file_line": pl.Int32})
         matches = [member for name, member in self._members if name == table]
         if len(matches) > 1:
-            raise Unreadable(
-                Message("holds {table} more than once", table=table),
-                Message("Deliver each feed as a zip of its own."),
-            )
+            problem = Message("holds {table} more than once", table=table)
+            remedy = Message("Deliver each feed as a zip of its own.")
+            raise Unreadable(problem, remedy)
         # Feeds often carry an optional file with no bytes in it.
         if not matches or not matches[0].file_size:
             return
@@ -106,9 +106,8 @@ class FeedTables:
             if value is not None:
                 problem = Message('holds "{value}", which {problem}', value=value[:80], problem=problem)
             place = Message("{column} of {table}", column=column, table=table)
-            raise _InvalidCell(
-                problem, Message("Ask its publisher for a valid feed."), line=line, column=place
-            )
+            remedy = Message("Ask its publisher for a valid feed.")
+            raise _InvalidCell(problem, remedy, line=line, column=place)
 
     def parse_dates(self, table: str, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
         """Return the rows with those columns read as dates."""
@@ -116,13 +115,8 @@ class FeedTables:
             day = pl.col(column).str.to_date("%Y%m%d", strict=False)
             years = "19[7-9]|[2-9][0-9]{2}" if column.endswith("end_date") else "19[7-9]|20[0-9]"
             is_valid = pl.col(column).str.contains(f"^({years})[0-9]{{5}}$") & day.is_not_null()
-            self.require(
-                table,
-                rows,
-                column,
-                is_valid | pl.col(column).is_null(),
-                Message("is not a date from 1970 to 2099"),
-            )
+            problem = Message("is not a date from 1970 to 2099")
+            self.require(table, rows, column, is_valid | pl.col(column).is_null(), problem)
             rows = rows.with_columns(day)
         return rows
 
@@ -130,13 +124,8 @@ class FeedTables:
         """Return the rows with those columns of HH:MM:SS read as seconds."""
         for column in columns:
             text = pl.col(column)
-            self.require(
-                table,
-                rows,
-                column,
-                text.str.contains("^[0-9]{1,3}(:[0-5][0-9]){2}$"),
-                Message("is not HH:MM:SS"),
-            )
+            problem = Message("is not HH:MM:SS")
+            self.require(table, rows, column, text.str.contains("^[0-9]{1,3}(:[0-5][0-9]){2}$"), problem)
             hours, minutes, seconds = (
                 text.str.split(":").list.get(index).cast(pl.Int64) for index in range(3)
             )
@@ -153,16 +142,10 @@ def read_service_days(
     """
     weekly = tables.read_table("calendar.txt", ("service_id", *_WEEKDAYS, "start_date", "end_date"))
     for day in _WEEKDAYS:
-        tables.require(
-            "calendar.txt", weekly, day, pl.col(day).is_in(["0", "1"]), Message("is neither 0 nor 1")
-        )
-    tables.require(
-        "calendar.txt",
-        weekly,
-        "service_id",
-        pl.col("service_id").is_first_distinct(),
-        Message("is there twice"),
-    )
+        problem = Message("is neither 0 nor 1")
+        tables.require("calendar.txt", weekly, day, pl.col(day).is_in(["0", "1"]), problem)
+    problem = Message("is there twice")
+    tables.require("calendar.txt", weekly, "service_id", pl.col("service_id").is_first_distinct(), problem)
     weekly = tables.parse_dates("calendar.txt", weekly, "start_date", "end_date")
 
     table, kind = "calendar_dates.txt", pl.col("exception_type")
@@ -202,13 +185,10 @@ def read_service_days(
 def refuse_too_many(count: int, things: Message, limit: int) -> None:
     if count > limit:
         remedy = Message("Choose the contract's routes with `routes` in sources.toml.")
-        raise Unreadable(
-            Message(
-                "plans {count} {things}, and the limit is {limit}", count=count, things=things, limit=limit
-            ),
-            remedy,
-            source_key="routes",
+        problem = Message(
+            "plans {count} {things}, and the limit is {limit}", count=count, things=things, limit=limit
         )
+        raise Unreadable(problem, remedy, source_key="routes")
 
 
 def read_validity(tables: FeedTables) -> tuple[date | None, date | None]:

@@ -44,9 +44,8 @@ def list_wanted_columns(fields: Sequence[Field], source: Source, remedy: Message
         left_out = [field.name for field in fields if field.required and field.name not in source.columns]
         if left_out:
             problem = Message("has a source that leaves out {left_out}", left_out=", ".join(left_out))
-            raise Unreadable(
-                problem, Message("Name them under [source.columns] in sources.toml."), source_key="columns"
-            )
+            remedy = Message("Name them under [source.columns] in sources.toml.")
+            raise Unreadable(problem, remedy, source_key="columns")
         summed = [cell for name in _SUMMED if name in source.columns for cell in source.columns[name].cells]
         return replace(
             wanted,
@@ -131,12 +130,13 @@ class ColumnMap:
         if unit and unit.split:
             unit_field = next(field for field in fields if field.name == "unit")
             rows = self._split_by_unit(rows, unit_field, remarks)
-        values = [
-            pl.col("unit")
-            if field.name in rows
-            else self._select_value(rows, field, remarks).alias(field.name)
-            for field in fields
-        ]
+        values = []
+        for field in fields:
+            if field.name in rows:
+                # Only `unit` can be there already, after a split.
+                values.append(pl.col(field.name))
+            else:
+                values.append(self._select_value(rows, field, remarks).alias(field.name))
         actual = self.columns.get("actual_arrival")
         if actual and actual.when:
             is_recorded = self._select_raw_value(actual, optional_time=True).is_not_null()
@@ -223,20 +223,15 @@ class ColumnMap:
             )
             problem = Message("has more parts than the limit of {limit}", limit=limits.SPLIT_PARTS)
             too_long = rows.filter(has_too_many.to_series()).select("file_line", value=unit)
-            remarks.add_faults(
-                too_long,
-                self.get_label("unit"),
-                problem,
-                Message("Correct the cell, or `split` in sources.toml."),
-            )
+            remedy = Message("Correct the cell, or `split` in sources.toml.")
+            remarks.add_faults(too_long, self.get_label("unit"), problem, remedy)
             part = pl.element().str.strip_chars()
             parts = pl.when(~has_too_many.to_series()).then(unit).str.split(column.split or "")
             rows = rows.with_columns(unit=parts.list.eval(part.filter(part != "")))
             if rows["unit"].list.len().sum() > limits.SPLIT_ROWS:
-                raise Unreadable(
-                    Message("splits into more rows than the limit of {limit}", limit=limits.SPLIT_ROWS),
-                    Message("Split it."),
-                )
+                problem = Message("splits into more rows than the limit of {limit}", limit=limits.SPLIT_ROWS)
+                remedy = Message("Split it.")
+                raise Unreadable(problem, remedy)
             return rows.explode("unit", empty_as_null=True)
 
         rows = split_rows(rows.with_columns(unit=self._select_value(rows, field, remarks, translated=False)))
@@ -291,12 +286,8 @@ class ColumnMap:
             remarks.add_note("pattern_unmatched", unmatched["file_line"])
         else:
             remedy = Message("Correct the cell, or `pattern` in sources.toml.")
-            remarks.add_faults(
-                unmatched,
-                self.get_label(field.name),
-                Message("does not match the pattern {pattern}", pattern=pattern),
-                remedy,
-            )
+            problem = Message("does not match the pattern {pattern}", pattern=pattern)
+            remarks.add_faults(unmatched, self.get_label(field.name), problem, remedy)
         return part.str.strip_chars().replace("", None)
 
 
@@ -326,12 +317,8 @@ def _test_condition(match: Match, cell: pl.Expr, name: str) -> pl.Expr:
 
 def _make_pattern_fault(pattern: str, column: str) -> Unreadable:
     remedy = Message("Write it in sources.toml without look-around, back-references and very long repeats.")
-    return Unreadable(
-        Message("cannot be read with the pattern {pattern}", pattern=pattern),
-        remedy,
-        column=column,
-        source_key="pattern",
-    )
+    problem = Message("cannot be read with the pattern {pattern}", pattern=pattern)
+    return Unreadable(problem, remedy, column=column, source_key="pattern")
 
 
 def _translate(value: pl.Expr, values: Mapping[str, str]) -> pl.Expr:

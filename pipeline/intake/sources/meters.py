@@ -35,11 +35,8 @@ def apply_meter_changes(
                 "Give each of `meter_changes` in sources.toml its `meter`, one of {measures}.",
                 measures=", ".join(measures),
             )
-            raise Unreadable(
-                Message("does not show which meter of {unit} was changed", unit=change.unit),
-                remedy,
-                source_key="meter_changes",
-            )
+            problem = Message("does not show which meter of {unit} was changed", unit=change.unit)
+            raise Unreadable(problem, remedy, source_key="meter_changes")
         step = change.old - change.new
         column = source.columns.get(name)
         if column and column.unit:

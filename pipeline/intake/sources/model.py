@@ -94,23 +94,20 @@ class Source(Strict):
     @classmethod
     def _check_kind(cls, kind: str) -> str:
         if kind not in RECORD_KINDS:
-            raise Mistake(
-                Message(
-                    "is not a kind of record. The nearest is `{nearest}`.",
-                    nearest=nearest(kind, RECORD_KINDS),
-                )
+            message = Message(
+                "is not a kind of record. The nearest is `{nearest}`.", nearest=nearest(kind, RECORD_KINDS)
             )
+            raise Mistake(message)
         return kind
 
     @field_validator("timezone")
     @classmethod
     def _check_zone(cls, zone: str | None) -> str | None:
         if zone is not None and zone not in (zones := zoneinfo.available_timezones() - {"localtime"}):
-            raise Mistake(
-                Message(
-                    "is not a time zone. The nearest is `{nearest}`.", nearest=nearest(zone, sorted(zones))
-                )
+            message = Message(
+                "is not a time zone. The nearest is `{nearest}`.", nearest=nearest(zone, sorted(zones))
             )
+            raise Mistake(message)
         return zone
 
     @field_validator("encoding")
@@ -165,10 +162,8 @@ class Source(Strict):
         if self.routes and self.kind != "timetable":
             raise Mistake(Message("is for GTFS timetables only. Use `where` to keep some rows."), "routes")
         if self.day_starts_at is not None and "service_date" not in names:
-            raise Mistake(
-                Message("has no meaning for {kind}, which have no service date.", kind=self.kind),
-                "day_starts_at",
-            )
+            message = Message("has no meaning for {kind}, which have no service date.", kind=self.kind)
+            raise Mistake(message, "day_starts_at")
         for name, column in self.columns.items():
             self._check_column(name, column)
         self._check_layout()
@@ -185,25 +180,21 @@ class Source(Strict):
         if column.after is not None:
             others = [time for time in times if time != name]
             if name not in times or not others:
-                refuse(
-                    Message("is for a time that follows another of its row, such as an arrival or an end."),
-                    "after",
+                message = Message(
+                    "is for a time that follows another of its row, such as an arrival or an end."
                 )
+                refuse(message, "after")
             if column.after not in others:
-                refuse(
-                    Message(
-                        "is no other time of the row. The nearest is `{nearest}`.",
-                        nearest=nearest(column.after, others),
-                    ),
-                    "after",
+                message = Message(
+                    "is no other time of the row. The nearest is `{nearest}`.",
+                    nearest=nearest(column.after, others),
                 )
+                refuse(message, "after")
             if self.columns.get(column.after, column).after is not None and not self.open_choices:
                 refuse(Message("must name a field that is read from the file's columns."), "after")
             if name == "planned_arrival" and (self.one_row_per == "stop" or self.dates == "calendar"):
-                refuse(
-                    Message("cannot be used where the planned time orders stops or decides the date."),
-                    "after",
-                )
+                message = Message("cannot be used where the planned time orders stops or decides the date.")
+                refuse(message, "after")
         if column.format and (column.after or field_type not in ("date", "instant")):
             refuse(Message("is for a date or time. For a duration or a distance, write `unit`."), "format")
         if (
@@ -217,13 +208,10 @@ class Source(Strict):
         if column.unit and not stored_unit:
             refuse(Message("is for a duration or a distance. For a date or time, write `format`."), "unit")
         if column.unit and stored_unit and column.unit not in get_unit_sizes(stored_unit):
-            refuse(
-                Message(
-                    "does not fit this field. Write one of {units}.",
-                    units=", ".join(get_unit_sizes(stored_unit)),
-                ),
-                "unit",
+            message = Message(
+                "does not fit this field. Write one of {units}.", units=", ".join(get_unit_sizes(stored_unit))
             )
+            refuse(message, "unit")
         if column.split and (self.kind, name) != ("downtime", "unit"):
             refuse(Message("is for the unit of downtime only. Remove it."), "split")
 
@@ -234,15 +222,15 @@ class Source(Strict):
             named: dict[tuple[str, ...], tuple[str | int, ...]] = {("where",): tuple(self.where)}
             named |= {("columns", field): column.headers for field, column in self.columns.items()}
             for place, names in named.items():
-                if name := next((name for name in names if not str(name).isdecimal()), None):
-                    raise Mistake(
-                        Message('names "{name}", but the file has no header. Write its position.', name=name),
-                        *place,
+                name = next((name for name in names if not str(name).isdecimal()), None)
+                if name:
+                    message = Message(
+                        'names "{name}", but the file has no header. Write its position.', name=name
                     )
+                    raise Mistake(message, *place)
         if self.rows and self.rows.count(".") >= _MOST_NESTED_LISTS:
-            raise Mistake(
-                Message("is deeper than the limit of {limit} levels.", limit=_MOST_NESTED_LISTS), "rows"
-            )
+            message = Message("is deeper than the limit of {limit} levels.", limit=_MOST_NESTED_LISTS)
+            raise Mistake(message, "rows")
         if self.dates == "calendar" and self.day_starts_at is None:
             raise Mistake(Message('needs `day_starts_at`, as in day_starts_at = "04:00".'), "dates")
         if self.dates == "calendar" and self.kind == "rulings":
@@ -252,19 +240,15 @@ class Source(Strict):
         if self.readings and self.kind != "usage":
             raise Mistake(Message("is for usage only. Remove it."), "readings")
         if self.readings and "from" in self.columns:
-            raise Mistake(
-                Message("has no place beside `readings`: a reading has only `to`."), "columns", "from"
-            )
+            message = Message("has no place beside `readings`: a reading has only `to`.")
+            raise Mistake(message, "columns", "from")
         if self.meter_changes and not self.readings:
             raise Mistake(Message("needs readings = true."), "meter_changes")
         meters = [name for name in ("km", "hours", "cycles") if name in self.columns]
         for number, change in enumerate(self.meter_changes):
             if self.columns and (change.meter or len(meters) > 1) and change.meter not in meters:
-                raise Mistake(
-                    Message("needs `meter`, one of {meters}.", meters=", ".join(meters)),
-                    "meter_changes",
-                    number,
-                )
+                message = Message("needs `meter`, one of {meters}.", meters=", ".join(meters))
+                raise Mistake(message, "meter_changes", number)
         distinct = {(change.unit.lower(), change.on, change.meter) for change in self.meter_changes}
         if len(distinct) < len(self.meter_changes):
             raise Mistake(Message("has one change twice. Keep one."), "meter_changes")

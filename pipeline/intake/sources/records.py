@@ -95,9 +95,8 @@ def add_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
     number = pl.col("number")
     remarks.add_note("numbered_failures", rows.filter(number > 1, first=pl.col("file_line"))["file_line"])
     suffix = pl.when(number > 1).then(pl.format("#{}", number)).otherwise(pl.lit(""))
-    return rows.with_columns(pl.coalesce("failure_id", pl.col("stem") + suffix)).select(
-        frame_schema("failures").names()
-    )
+    rows = rows.with_columns(pl.coalesce("failure_id", pl.col("stem") + suffix))
+    return rows.select(frame_schema("failures").names())
 
 
 def _derive_service_dates(
@@ -109,9 +108,8 @@ def _derive_service_dates(
     """
     day, journey = pl.col("day"), as_id(pl.col("journey_id"))
     own = day - pl.duration(days=pl.col("early").cast(pl.Int32))
-    rows = texts.select("journey_id", day=days, early=time_reader.is_before_the_day(parts)).with_columns(
-        own=own
-    )
+    rows = texts.select("journey_id", day=days, early=time_reader.is_before_the_day(parts))
+    rows = rows.with_columns(own=own)
     following = pl.col("own").backward_fill().over(journey)
     near = pl.when((day - following).dt.total_days().is_between(0, 1)).then(following)
     return rows.select(service_date=pl.coalesce("own", near, day)).to_series()

@@ -38,12 +38,12 @@ def fold_stops_into_journeys(
 def _fold_stops(texts: pl.DataFrame, time_reader: TimeReader, contract_zone: str) -> pl.DataFrame:
     """Return a row for each journey, with the times at its terminal and the first cause along its way."""
     remarks = time_reader.fields.remarks
-    time_reader.fields.add_faults(
-        texts, "service_date", texts["service_date"].is_null(), Message("is empty"), Message("Give the day.")
-    )
-    time_reader.fields.add_faults(
-        texts, "journey_id", texts["journey_id"].is_null(), Message("is empty"), Message("Name the journey.")
-    )
+    problem = Message("is empty")
+    remedy = Message("Give the day.")
+    time_reader.fields.add_faults(texts, "service_date", texts["service_date"].is_null(), problem, remedy)
+    problem = Message("is empty")
+    remedy = Message("Name the journey.")
+    time_reader.fields.add_faults(texts, "journey_id", texts["journey_id"].is_null(), problem, remedy)
     planned = _roll_over_midnight(texts, time_reader.read_parts(texts, "planned_arrival"), time_reader)
     stops = build_typed_rows("journeys", texts, time_reader, contract_zone, planned).with_columns(
         set_aside=texts.get_column(SET_ASIDE, default=pl.repeat(False, texts.height, eager=True)),

@@ -54,13 +54,13 @@ def date_readings(texts: pl.Series, declared: str | None = None) -> pl.DataFrame
     """Return the dates, which must be in upper case, as they read in each of the `ORDERS`."""
 
     def read(distinct: pl.Series) -> pl.DataFrame:
-        rows = [_read_in_each_order(text, declared) for text in distinct]
+        rows = [_parse_date(text, declared) for text in distinct]
         return pl.DataFrame(rows, schema=dict.fromkeys(ORDERS, pl.Date), orient="row")
 
     return by_distinct(texts, read)
 
 
-def _read_in_each_order(text: str, declared: str | None) -> tuple[date | None, ...]:
+def _parse_date(text: str, declared: str | None) -> tuple[date | None, ...]:
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
     for form in _UNAMBIGUOUS_FORMS:

@@ -119,21 +119,16 @@ class FieldReader:
             "Write one of {choices}, or translate it with `values` in sources.toml.",
             choices=", ".join(choices),
         )
-        self.add_faults(
-            rows, name, found.is_null() & rows[name].is_not_null(), Message("is not known"), remedy
-        )
+        problem = Message("is not known")
+        self.add_faults(rows, name, found.is_null() & rows[name].is_not_null(), problem, remedy)
         return found
 
     def read_boolean(self, rows: pl.DataFrame, name: str) -> pl.Series:
         found = _look_up(rows[name], _BOOLEANS, pl.Boolean())
         unread = found.is_null() & rows[name].is_not_null()
-        self.add_faults(
-            rows,
-            name,
-            unread,
-            Message("is neither yes nor no"),
-            Message("Write yes or no, or translate it with `values` in sources.toml."),
-        )
+        problem = Message("is neither yes nor no")
+        remedy = Message("Write yes or no, or translate it with `values` in sources.toml.")
+        self.add_faults(rows, name, unread, problem, remedy)
         return found
 
     def read_number(self, rows: pl.DataFrame, name: str, dtype: pl.DataType = DTYPES["number"]) -> pl.Series:
@@ -212,13 +207,8 @@ class FieldReader:
                 order=order,
                 reason=self._date_order.reason,
             )
-            self.add_faults(
-                rows,
-                name,
-                parts["against"],
-                problem,
-                Message("Write all dates alike, or correct date_order."),
-            )
+            remedy = Message("Write all dates alike, or correct date_order.")
+            self.add_faults(rows, name, parts["against"], problem, remedy)
         unread = texts.is_not_null() & parts["wall"].is_null() & parts["clock"].is_null()
         unread &= ~parts["ambiguous"] & ~parts["against"]
         if unread.any():
@@ -242,14 +232,11 @@ class FieldReader:
         self.add_faults(rows, name, unread & ~serial, problem, join_messages(" ", advice))
 
     def _refuse_errors(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        """Add a fault for each cell that holds a spreadsheet's error, and return which cells those are."""
         failed = rows[name].str.contains(SPREADSHEET_ERROR)
-        self.add_faults(
-            rows,
-            name,
-            failed,
-            Message("is a failed or uncalculated formula"),
-            Message("Correct it and save the file again."),
-        )
+        problem = Message("is a failed or uncalculated formula")
+        remedy = Message("Correct it and save the file again.")
+        self.add_faults(rows, name, failed, problem, remedy)
         return failed
 
     def _convert_to_stored_unit(self, texts: pl.Series, digits: pl.Series, name: str) -> pl.Series:
@@ -299,13 +286,8 @@ class FieldReader:
         return (rows.with_columns(date) for rows in self._scan(self._time_fields))
 
     def _scan_numbers(self) -> Iterator[pl.DataFrame]:
-        return self._scan(
-            [
-                name
-                for name in (*self._number_fields, *self._duration_fields)
-                if self._get_cell_type(name) == "text"
-            ]
-        )
+        names = (*self._number_fields, *self._duration_fields)
+        return self._scan([name for name in names if self._get_cell_type(name) == "text"])
 
     def _scan(self, names: list[str]) -> Iterator[pl.DataFrame]:
         """Read the file again from the top, and yield the cells of those fields as `value`."""

@@ -45,9 +45,8 @@ class TimeReader:
             wall = local.zip_with((timed & (local % DAY == 0)).fill_null(False), wall)
             timed = parts["clock"].is_not_null() | ((wall % DAY != 0) & (name != "closed_on"))
             remedy = Message("Write the date alone, or take it out with `pattern` in sources.toml.")
-            self.fields.add_faults(
-                rows, name, timed, Message("has a time of day where a date is due"), remedy
-            )
+            problem = Message("has a time of day where a date is due")
+            self.fields.add_faults(rows, name, timed, problem, remedy)
         return (wall // DAY).cast(pl.Int32).cast(pl.Date).alias(name)
 
     def read_parts(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -58,23 +57,15 @@ class TimeReader:
         wall, clock = pl.col("wall"), pl.col("clock")
         date_only = parts["date_only"] & parts["wall"].is_not_null()
         if name not in _NOON_WITHOUT_A_TIME:
-            self.fields.add_faults(
-                rows,
-                name,
-                date_only,
-                Message("has no time of day"),
-                Message("Write it as in {example}.", example=_EXAMPLE_INSTANT),
-            )
+            problem = Message("has no time of day")
+            remedy = Message("Write it as in {example}.", example=_EXAMPLE_INSTANT)
+            self.fields.add_faults(rows, name, date_only, problem, remedy)
         elif date_only.any():
             self.fields.remarks.add_note("time_assumed", rows["file_line"].filter(date_only))
             parts = parts.with_columns(wall + pl.col("date_only").cast(pl.Int64) * 12 * HOUR)
-        self.fields.add_faults(
-            rows,
-            name,
-            parts["wall"] < _EARLIEST,
-            Message("is before 1971"),
-            join_messages(" ", [Message("Correct it."), IF_EMPTY]),
-        )
+        problem = Message("is before 1971")
+        remedy = join_messages(" ", [Message("Correct it."), IF_EMPTY])
+        self.fields.add_faults(rows, name, parts["wall"] < _EARLIEST, problem, remedy)
         if self.day_starts_at:
             early = clock < self._day_start
             parts = parts.with_columns(clock + early.cast(pl.Int64) * DAY, early=early)

@@ -62,10 +62,9 @@ def refuse_unknown_zone(zone: str) -> None:
     try:
         pl.select(_convert_to_instant(pl.lit(0, pl.Int64), zone, "null"))
     except pl.exceptions.PolarsError:
-        raise Unreadable(
-            Message('is in the time zone "{zone}", which is not known', zone=zone),
-            Message("Use an IANA name."),
-        ) from None
+        problem = Message('is in the time zone "{zone}", which is not known', zone=zone)
+        remedy = Message("Use an IANA name.")
+        raise Unreadable(problem, remedy) from None
 
 
 def _convert_to_instant(wall: pl.Expr, zone: str, ambiguous: str) -> pl.Expr:

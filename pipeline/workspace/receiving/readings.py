@@ -1,4 +1,4 @@
-"""This module stores the reading of one file in the ledger, and checks the rules that span deliveries."""
+"""This module stores the reading of one file in the ledger, and checks stored readings."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, ExitStack
@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from checks.across import MEASURES, find_falling_usage, find_overlapping_usage
 from checks.understood import encode_understood, select_binding_entries
-from pipeline.intake.faults import build_faults, indent_message
-from pipeline.intake.sources.meters import CHANGED_METER
 from pipeline.ledger import tables
 from pipeline.ledger.current import CurrentRecords
-from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.history import Delivery
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message, join_messages
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.receiving.refused_files import ConflictWithLedger
+from pipeline.workspace.receiving.conflicts import describe_overlaps as describe_overlaps
+from pipeline.workspace.receiving.conflicts import find_usage_conflicts
 
 if TYPE_CHECKING:
     from pipeline.intake.reading import Reading
@@ -28,7 +26,6 @@ _COUNTS = {
     "duplicates": Message.in_context("rows", "duplicates"),
     "filtered": Message.in_context("rows", "filtered"),
 }
-_OVERLAPS_SHOWN = 10
 
 
 def read(
@@ -85,36 +82,8 @@ def account(reading: "Reading") -> dict[str, Any]:
 
 
 def usage_overlaps(ledger: Ledger) -> pl.DataFrame:
-    """Return the current usage rows that share a day with another row of their unit.
-
-    The rows over which a meter's reading falls are included, and have `falls` set.
-    """
-    usage = CurrentRecords(ledger, ledger.history).rows("usage")
-    return pl.concat([find_overlapping_usage(usage), find_falling_usage(usage)]).with_columns(
-        falls=pl.any_horizontal(pl.col(MEASURES) < 0).fill_null(False)
-    )
-
-
-def describe_overlaps(history: History, overlaps: pl.DataFrame) -> Message:
-    """Return the first rows of `usage_overlaps`, one to a line."""
-    lines = []
-    for row in overlaps.head(_OVERLAPS_SHOWN).iter_rows(named=True):
-        line = Message(
-            "{file}, line {line:d}: {unit} from {first} to {last}",
-            file=history.delivery(row["delivery"]).path,
-            line=row["file_line"],
-            unit=row["unit"],
-            first=row["from"],
-            last=row["to"],
-        )
-        if row["falls"]:
-            line = Message("{row}, over which its meter's reading falls", row=line)
-        lines.append(indent_message(line))
-    if overlaps.height > _OVERLAPS_SHOWN:
-        lines.append(indent_message(Message("… and {count} more.", count=overlaps.height - _OVERLAPS_SHOWN)))
-    if overlaps["falls"].any():
-        lines.append(CHANGED_METER)
-    return join_messages("\n", lines)
+    """Return the result of `find_usage_conflicts` for the ledger as it is now."""
+    return find_usage_conflicts(CurrentRecords(ledger, ledger.history))
 
 
 def miscounted(reading: Delivery, found: Mapping[str, Any]) -> Message | None:
@@ -149,9 +118,8 @@ def _list_binding_facts(notes: Iterable[Mapping[str, Any]], understood: Mapping[
 def unlawful_state(ledger: Ledger) -> list[Message]:
     """Return the states of the ledger that the product never allows, and only forged entries can hold."""
     history = ledger.history
-    entries = {history.version_at(delivery.reading).entry for delivery in history.counting()} | {
-        history.entry
-    }
+    entries = {history.version_at(delivery.reading).entry for delivery in history.counting()}
+    entries.add(history.entry)
     versions = {entry: ContractVersion.in_ledger(ledger, history.version_at(entry)) for entry in entries}
     faults = []
     seen = set()
@@ -172,33 +140,3 @@ def unlawful_state(ledger: Ledger) -> list[Message]:
         heading = Message("Usage rows of one unit overlap:")
         faults.append(join_messages("\n", [heading, describe_overlaps(history, overlaps)]))
     return faults
-
-
-def refuse_conflicting_usage(ledger: Ledger, entry: int) -> None:
-    """Refuse the usage file of this entry if, with the earlier files, rows overlap or a meter falls."""
-    overlaps = usage_overlaps(ledger)
-    if overlaps.is_empty():
-        return
-    path = ledger.history.delivery(entry).path
-    listed = describe_overlaps(ledger.history, overlaps)
-    if overlaps["falls"].all():
-        problem = Message("has a meter reading that falls, beside one in an earlier file")
-        remedy = CHANGED_METER
-        lines = [Message("{file} is refused: with its readings, a meter's would fall.", file=path), listed]
-    else:
-        problem = Message("overlaps a usage row of the same unit in an earlier file")
-        remedy = Message(
-            "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that first."
-        )
-        heading = Message(
-            "{file} is refused: usage rows of one unit may not overlap, and these do.", file=path
-        )
-        lines = [heading, listed, remedy]
-    # A reading that is too high shows in the row of the next one, which may be another file's.
-    in_this_file = pl.col("delivery") == entry
-    rows = overlaps.filter(in_this_file | ~in_this_file.any()).select(
-        file_line=pl.when(in_this_file).then("file_line"),
-        value=pl.format("{} from {} to {}", "unit", "from", "to"),
-    )
-    faults = build_faults(rows, "from", problem, remedy, fault_type="conflict")
-    raise ConflictWithLedger(join_messages("\n", lines), faults)

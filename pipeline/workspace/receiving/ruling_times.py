@@ -3,7 +3,8 @@
 The latest ruling on a case holds, so one dated in the future would outlast any that a board makes.
 """
 
-from datetime import time
+from collections.abc import Sequence
+from datetime import datetime, time
 
 import polars as pl
 
@@ -11,8 +12,7 @@ from pipeline.contract import Contract
 from pipeline.intake.faults import build_faults, indent_message, list_faults
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.entries import CLOCK_SKEW
-from pipeline.ledger.history import History
-from pipeline.ledger.store import Ledger
+from pipeline.ledger.history import Delivery, History
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.receiving.refused_files import ConflictWithLedger
@@ -22,15 +22,15 @@ _TO_THE_MINUTE = "%Y-%m-%d %H:%M"
 _REMEDY = Message("Write when it was decided.")
 
 
-def refuse_untimely_rulings(ledger: Ledger, contract: Contract, entry: int) -> None:
-    """Refuse the rulings file of this entry if one of its rulings cannot have been made when it says."""
-    history = ledger.history
-    faults = _find_untimely_rulings(CurrentRecords(ledger, history), history, contract).filter(delivery=entry)
+def refuse_untimely_rulings(
+    records: CurrentRecords, history: History, contract: Contract, delivery: Delivery
+) -> None:
+    """Refuse a file of rulings if one of them cannot have been made when it says."""
+    faults = _find_untimely_rulings(records, history, contract, [delivery])
     if faults.height:
-        heading = Message("{file} is refused:", file=history.delivery(entry).path)
-        raise ConflictWithLedger(
-            join_messages("\n", [heading, _describe_faults(faults, history), _REMEDY]), faults
-        )
+        heading = Message("{file} is refused:", file=delivery.path)
+        lines = [heading, _describe_faults(faults, [delivery]), _REMEDY]
+        raise ConflictWithLedger(join_messages("\n", lines), faults)
 
 
 def require_timely(records: CurrentRecords, history: History, contract: Contract) -> None:
@@ -38,29 +38,40 @@ def require_timely(records: CurrentRecords, history: History, contract: Contract
 
     A rereading can bring that about, and so can a failure record that came after its ruling.
     """
-    if not history.counting("rulings"):
+    deliveries = history.counting("rulings")
+    if not deliveries:
         return
-    faults = _find_untimely_rulings(records, history, contract)
+    faults = _find_untimely_rulings(records, history, contract, deliveries)
     if faults.height:
         heading = Message("These rulings cannot have been made when they say:")
         remedy = Message(
             "Correct the record that is wrong, or take their file out with `railattest withdraw`."
         )
-        raise Refusal(join_messages("\n", [heading, _describe_faults(faults, history), remedy]))
+        raise Refusal(join_messages("\n", [heading, _describe_faults(faults, deliveries), remedy]))
 
 
-def _find_untimely_rulings(records: CurrentRecords, history: History, contract: Contract) -> pl.DataFrame:
-    """Return a fault table of the rulings with an impossible time, with the `delivery` of each."""
-    delivered = pl.DataFrame(
-        [
-            (delivery.entry, history.entries[delivery.entry - 1].time + CLOCK_SKEW)
-            for delivery in history.counting("rulings")
-            if history.method_at(delivery.reading).has("rulings_in_time")
-        ],
-        schema={"delivery": pl.Int32(), "delivered": pl.Datetime("us", "UTC")},
-        orient="row",
-    )
-    rulings = records.rows("rulings").join(delivered, on="delivery")
+def _list_delivery_times(history: History, deliveries: Sequence[Delivery]) -> pl.DataFrame:
+    """Return when each `delivery` was `delivered`. Those read by a method without this rule are left out."""
+    times = []
+    for delivery in deliveries:
+        # A scenario may have deliveries and readings that the ledger does not. They are read as today.
+        if delivery.reading <= history.entry and not history.method_at(delivery.reading).has(
+            "rulings_in_time"
+        ):
+            continue
+        if delivery.entry <= history.entry:
+            delivered = history.entries[delivery.entry - 1].time
+        else:
+            delivered = datetime.fromisoformat(delivery.when)
+        times.append((delivery.entry, delivered + CLOCK_SKEW))
+    return pl.DataFrame(times, {"delivery": pl.Int32(), "delivered": pl.Datetime("us", "UTC")}, orient="row")
+
+
+def _find_untimely_rulings(
+    records: CurrentRecords, history: History, contract: Contract, deliveries: Sequence[Delivery]
+) -> pl.DataFrame:
+    """Return a fault table of these deliveries' rulings with an impossible time, with each `delivery`."""
+    rulings = records.rows("rulings").join(_list_delivery_times(history, deliveries), on="delivery")
     failures = records.rows("failures").select("failure_id", "occurred_at")
     decided, arrived, occurred = (
         pl.col(name).dt.convert_time_zone(contract.timezone)
@@ -100,17 +111,18 @@ def _find_untimely_rulings(records: CurrentRecords, history: History, contract: 
     return pl.concat(tables).sort("delivery", "line")
 
 
-def _describe_faults(faults: pl.DataFrame, history: History) -> Message:
+def _describe_faults(faults: pl.DataFrame, deliveries: Sequence[Delivery]) -> Message:
+    paths = {delivery.entry: delivery.path for delivery in deliveries}
     shown = faults.head(_SHOWN)
     lines = [
         Message(
             "{file}, line {line:d}, decided_at: {value} {problem}.",
-            file=history.delivery(delivery).path,
+            file=paths[entry],
             line=fault.line,
             value=fault.value,
             problem=fault.problem,
         )
-        for delivery, fault in zip(shown["delivery"], list_faults(shown), strict=True)
+        for entry, fault in zip(shown["delivery"], list_faults(shown), strict=True)
     ]
     if faults.height > _SHOWN:
         lines.append(Message("… and {count} more.", count=faults.height - _SHOWN))

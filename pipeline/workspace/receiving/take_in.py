@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from checks.fields import RECORD_KINDS
 from pipeline.intake.inbox import Inbox, InboxFile, PassedOver, list_inbox
+from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
@@ -14,11 +15,11 @@ from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receiving.conflicts import refuse_conflicts
 from pipeline.workspace.receiving.inbox_hashes import InboxHashes
 from pipeline.workspace.receiving.read_ahead import IncomingFile, reading_ahead
-from pipeline.workspace.receiving.readings import read, refuse_conflicting_usage, store_reading, store_rows
+from pipeline.workspace.receiving.readings import read, store_reading, store_rows
 from pipeline.workspace.receiving.refused_files import RefusedFile, write_faults
-from pipeline.workspace.receiving.ruling_times import refuse_untimely_rulings
 from pipeline.workspace.receiving.versions import list_changed_files, take_version
 
 __all__ = ["INTAKE_ORDER", "InboxRefused", "IntakeResult", "take_in", "take_kind", "take_version", "waiting"]
@@ -178,10 +179,7 @@ def _deliver(ledger: Ledger, version: ContractVersion, incoming: IncomingFile) -
                 reading = store_rows(ledger, version, copy.readable(), file.kind, file.name)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
         entry = ledger.append("delivery", about | reading)
-        if file.kind == "usage":
-            refuse_conflicting_usage(ledger, entry.seq)
-        if file.kind == "rulings":
-            refuse_untimely_rulings(ledger, version.contract, entry.seq)
+        refuse_conflicts(CurrentRecords(ledger, ledger.history), ledger.history, version.contract, entry.seq)
         copy.keep()
     return ledger.history.delivery(entry.seq)
 

@@ -86,9 +86,8 @@ def _read_again(
             with ledger.originals.readable(delivery.sha256) as path:
                 reading = store_rows(ledger, version, path, delivery.kind, delivery.name)
         except Refusal as refusal:
-            unread.append(
-                (delivery, RefusedFile.from_refusal(delivery.kind, delivery.name, refusal, faults_file))
-            )
+            refused = RefusedFile.from_refusal(delivery.kind, delivery.name, refusal, faults_file)
+            unread.append((delivery, refused))
         else:
             ledger.append("rereading", {"delivery": delivery.entry, **reading})
     if unread:

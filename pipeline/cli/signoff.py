@@ -1,4 +1,4 @@
-"""`issue`, `keygen`, `sign`, `preserve`, `accept` and `verify`."""
+"""This module holds the commands `issue`, `keygen`, `sign`, `preserve`, `accept` and `verify`."""
 
 import getpass
 import os
@@ -11,7 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.signoff_output import print_about_to_sign, print_issued, print_signed, print_verification
+from pipeline.cli.signoff_output import (
+    print_about_to_sign,
+    print_issued,
+    print_signed,
+    print_verification,
+    print_warning,
+)
 from pipeline.cli.terminal import (
     JsonOption,
     PeriodArgument,
@@ -21,13 +27,17 @@ from pipeline.cli.terminal import (
     print_json,
     progress_bar,
 )
-from pipeline.refusal import Refusal
+from pipeline.messages import Message
+from pipeline.refusal import Refusal, WrongUsage
 
 if TYPE_CHECKING:
+    from pipeline.signoff.sign.keys import SigningKey
     from pipeline.signoff.verify.result import Verification
 
 app = typer.Typer()
 PASSPHRASE_VARIABLE = "RAILATTEST_PASSPHRASE"
+# The PIN has a variable of its own, so that a passphrase is never tried on a card, which that could lock.
+PIN_VARIABLE = "RAILATTEST_PIN"
 
 TrustOption = Annotated[
     list[Path] | None,
@@ -43,6 +53,8 @@ PreviousOption = Annotated[
 
 
 class Party(StrEnum):
+    """These are the values of `--as`."""
+
     operator = "operator"
     contractor = "contractor"
 
@@ -58,12 +70,12 @@ def issue(
 ) -> None:
     """Freeze a period's figures as its next revision."""
     from pipeline.cli.verdicts import print_verdicts
-    from pipeline.signoff.issue import issue_report as issuing
+    from pipeline.signoff.issue import issue_report
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
     with progress_bar():
-        issued = issuing.issue(folder, folder.period(period), reason)
+        issued = issue_report.issue(folder, folder.period(period), reason)
     print_verdicts(issued.results)
     print_issued(issued)
     out.print(f"Next: railattest sign {issued.results.name} --as operator --key KEY.p12")
@@ -83,7 +95,10 @@ def keygen(
     from pipeline.signoff.sign.keys import certificate_file, check_new_key, make_key
 
     check_new_key(name, key_file)
-    fingerprint = make_key(name, key_file, _passphrase(key_file, twice=True))
+    passphrase = _ask_for_passphrase(key_file)
+    if PASSPHRASE_VARIABLE not in os.environ and passphrase != getpass.getpass("The same again: "):
+        raise Refusal(Message("The two passphrases differ. No key was made: run the command again."))
+    fingerprint = make_key(name, key_file, passphrase)
     out.print(f"Key, to keep to yourself:         {key_file}")
     out.print(f"Certificate, for the other party: {certificate_file(key_file)}")
     out.print(f"Its SHA-256 fingerprint:          {fingerprint}")
@@ -95,7 +110,21 @@ def sign(
         str, typer.Argument(metavar="PERIOD|PDF", help="A period's latest revision, or an issued PDF.")
     ],
     party: Annotated[Party, typer.Option("--as", help="The party that signs.")],
-    key_file: Annotated[Path, typer.Option("--key", metavar="KEY.p12", help="That party's key.")],
+    key_file: Annotated[
+        Path | None, typer.Option("--key", metavar="KEY.p12", help="That party's key.")
+    ] = None,
+    driver: Annotated[
+        Path | None,
+        typer.Option(
+            "--pkcs11", metavar="DRIVER", help="In place of --key: a smart card's or an HSM's library."
+        ),
+    ] = None,
+    token: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="With --pkcs11: the token, if there are several.")
+    ] = None,
+    key_label: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="With --pkcs11: the key, if there are several.")
+    ] = None,
     reservation: Annotated[
         str | None, typer.Option(metavar="TEXT", help="What the party does not agree to. Shown on the stamp.")
     ] = None,
@@ -109,33 +138,46 @@ def sign(
     """Verify an issued report, show its outcome and add one party's signature.
 
     A PDF is signed in place and needs no workspace. The passphrase comes from a prompt, or from
-    RAILATTEST_PASSPHRASE.
+    RAILATTEST_PASSPHRASE. A card's PIN comes from a prompt, or from RAILATTEST_PIN.
     """
     is_pdf = report.lower().endswith(".pdf") or Path(report).is_file()
     if reservation is not None and not reservation.strip():
         raise typer.BadParameter(
             "It is empty. Write it, or leave the option out.", param_hint="--reservation"
         )
-    from pipeline.signoff.sign.keys import load_key
+    if (key_file is None) == (driver is None):
+        raise WrongUsage(Message("Give either --key KEY.p12 or --pkcs11 DRIVER."))
+    if driver is None and (token or key_label):
+        raise WrongUsage(Message("--token and --key-label go with --pkcs11. Leave them out for a key file."))
     from pipeline.signoff.sign.sign_report import Request, sign_pdf, sign_revision
     from pipeline.workspace.layout import Workspace
 
     period = None if is_pdf else Workspace(workspace).period(report)
-    if key_file.stat().st_mode & 0o044 and os.name == "posix":
-        err.print(f"Others on this machine can read {key_file}. Restrict it with chmod 600.")
-    key = load_key(key_file, _passphrase(key_file))
-    with ExitStack() as progress:
+    secret_variable = PIN_VARIABLE if driver else PASSPHRASE_VARIABLE
+    may_ask = sys.stdin.isatty() and secret_variable not in os.environ
+    with ExitStack() as card_session, ExitStack() as progress:
+        key: SigningKey
+        if driver:
+            from pipeline.signoff.sign.smart_card import open_card_key
+
+            key = card_session.enter_context(open_card_key(driver, token, key_label, _ask_for_pin))
+        elif key_file:
+            key = _open_key_file(key_file)
 
         def show(verification: "Verification") -> None:
             progress.close()
             print_about_to_sign(verification)
-            found = verification.reckoning
-            noticed = found and (found.notices.each or (found.agreed and found.agreed.otherwise.each))
-            at_terminal = sys.stdin.isatty() and PASSPHRASE_VARIABLE not in os.environ
-            if noticed and at_terminal and not typer.confirm("Sign it, with these notices?"):
-                raise Refusal("Nothing was signed.")
+            if may_ask and _has_notices(verification):
+                _confirm("Sign it, with these notices?")
 
-        request = Request(party.value, key, reservation, timestamp, trust or (), previous, show=show)
+        def warn(warning: Message) -> None:
+            print_warning(warning)
+            if may_ask:
+                _confirm(f"Sign for the {party.value} all the same?")
+
+        request = Request(
+            party.value, key, reservation, timestamp, trust or (), previous, show=show, warn=warn
+        )
         progress.enter_context(progress_bar())
         if period is None:
             signed = sign_pdf(Path(report), request)
@@ -160,10 +202,10 @@ def preserve(
 
     Repeat it before the last time-stamp's certificate ends.
     """
-    from pipeline.signoff.sign import sign_report as countersigning
+    from pipeline.signoff.sign import sign_report
 
     with progress_bar():
-        signed = countersigning.preserve(pdf, timestamp, revocation or ())
+        signed = sign_report.preserve(pdf, timestamp, revocation or ())
     print_signed(signed)
 
 
@@ -173,11 +215,11 @@ def accept(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Take back a report that the other party has signed."""
-    from pipeline.signoff.sign import sign_report as countersigning
+    from pipeline.signoff.sign import sign_report
     from pipeline.workspace.layout import Workspace
 
     with progress_bar():
-        signed = countersigning.accept(Workspace(workspace), pdf)
+        signed = sign_report.accept(Workspace(workspace), pdf)
     print_signed(signed)
 
 
@@ -193,7 +235,7 @@ def verify(
         Path | None, typer.Option(metavar="FILE", help="Draw the report afresh from the evidence.")
     ] = None,
     as_json: JsonOption = False,
-    # Every command takes it; this one has no use for a workspace.
+    # Every command takes this option, though this one has no use for a workspace.
     workspace: Annotated[Path | None, typer.Option("--workspace", "-w", hidden=True)] = None,
 ) -> None:
     """Recompute a report's outcome, and check its signatures, evidence and page one.
@@ -201,10 +243,12 @@ def verify(
     Works offline and needs no workspace. Exit status: 0 verified, 1 failed, 3 intact but not yet signed by
     both parties with trusted certificates.
     """
-    from pipeline.signoff.verify import verify_report as verifying
+    from pipeline.signoff.verify import verify_report
 
     with progress_bar():
-        verification = verifying.verify(pdf, trust or (), extract=extract, render=render, previous=previous)
+        verification = verify_report.verify(
+            pdf, trust or (), extract=extract, render=render, previous=previous
+        )
     if as_json:
         print_json(verification.to_document())
     else:
@@ -216,12 +260,44 @@ def verify(
     raise typer.Exit(verification.exit_status)
 
 
-def _passphrase(key_file: Path, *, twice: bool = False) -> str:
-    if (given := os.environ.get(PASSPHRASE_VARIABLE)) is not None:
-        return given
+def _open_key_file(key_file: Path) -> "SigningKey":
+    from pipeline.signoff.sign.keys import load_key
+
+    if key_file.stat().st_mode & 0o044 and os.name == "posix":
+        err.print(f"Others on this machine can read {key_file}. Restrict it with chmod 600.")
+    return load_key(key_file, _ask_for_passphrase(key_file))
+
+
+def _has_notices(verification: "Verification") -> bool:
+    recomputed = verification.recomputed
+    if recomputed is None:
+        return False
+    return bool(recomputed.notices or (recomputed.agreed and recomputed.agreed.notices_otherwise))
+
+
+def _confirm(question: str) -> None:
+    if not typer.confirm(question):
+        raise Refusal(Message("Nothing was signed."))
+
+
+def _ask_for_passphrase(key_file: Path) -> str:
+    no_terminal = Message(
+        "There is no terminal to ask for the passphrase on. Set {variable}.", variable=PASSPHRASE_VARIABLE
+    )
+    return _ask_for_secret(PASSPHRASE_VARIABLE, f"Passphrase for {key_file}: ", no_terminal)
+
+
+def _ask_for_pin(token_label: str) -> str:
+    no_terminal = Message(
+        "There is no terminal to ask for the PIN on. Set {variable}.", variable=PIN_VARIABLE
+    )
+    return _ask_for_secret(PIN_VARIABLE, f"PIN for {token_label!r}: ", no_terminal)
+
+
+def _ask_for_secret(variable: str, prompt: str, no_terminal: Message) -> str:
+    """Return the variable's value, or else ask for it. An option would show in the list of processes."""
+    if variable in os.environ:
+        return os.environ[variable]
     if not sys.stdin.isatty():
-        raise Refusal(f"There is no terminal to ask for the passphrase on. Set {PASSPHRASE_VARIABLE}.")
-    typed = getpass.getpass(f"Passphrase for {key_file}: ")
-    if twice and typed != getpass.getpass("The same again: "):
-        raise Refusal("The two passphrases differ. No key was made: run the command again.")
-    return typed
+        raise Refusal(no_terminal)
+    return getpass.getpass(prompt)

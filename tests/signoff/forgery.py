@@ -14,7 +14,7 @@ from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pypdf import PdfReader
 
-from pipeline.signoff.sign.keys import SigningKey
+from pipeline.signoff.sign.keys import FileKey
 
 DER = serialization.Encoding.DER
 
@@ -84,8 +84,13 @@ def certify(name, *, private=None, issuer=None, ca=False, years=(-1, 1), purpose
     certificate = builder.sign(private_of(issuer) if issuer else private, hashes.SHA256())
     plain = private.private_bytes(DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     chain = (issuer.certificate,) if issuer else ()
-    return SigningKey(keys.PrivateKeyInfo.load(plain), Certificate.load(certificate.public_bytes(DER)), chain)
+    return FileKey(keys.PrivateKeyInfo.load(plain), Certificate.load(certificate.public_bytes(DER)), chain)
 
 
 def private_of(key):
     return serialization.load_der_private_key(key.private.dump(), None)
+
+
+def write_certificate(key, path):
+    path.write_bytes(key.certificate.dump())
+    return path

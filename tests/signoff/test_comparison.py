@@ -5,7 +5,7 @@ import copy
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.signoff.verify.figures import differences, parse_results
+from pipeline.signoff.verify.figures import compare_results, parse_results
 
 STATED = {
     "method": 1,
@@ -33,7 +33,7 @@ def changed(edit):
     ],
 )
 def test_a_later_release_may_compute_more(later):
-    assert differences(STATED, changed(later)) == ([], [])
+    assert compare_results(STATED, changed(later)) == ([], [])
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_a_later_release_may_compute_more(later):
     ],
 )
 def test_a_report_may_not_state_less_or_otherwise(forgery, place):
-    [difference], _ = differences(changed(forgery), STATED)
+    [difference], _ = compare_results(changed(forgery), STATED)
     assert difference.startswith(place)
 
 
@@ -68,4 +68,4 @@ def test_a_forecast_that_differs_is_a_remark():
     stated = changed(lambda top, term: term.update(risk={"probability": 0.5}))
     recomputed = changed(lambda top, term: term.update(risk={"probability": 0.500001}))
     remark = "availability.a.b.risk.probability is stated as 0.5; recomputed, it is 0.500001"
-    assert differences(stated, recomputed) == ([], [remark])
+    assert compare_results(stated, recomputed) == ([], [remark])

@@ -6,7 +6,7 @@ from pyhanko.pdf_utils import generic
 from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
 from pipeline.signoff.issue.issue_report import issue
-from pipeline.signoff.sign.keys import fingerprint
+from pipeline.signoff.sign.keys import compute_fingerprint
 from pipeline.signoff.sign.pdf_signing import add_signature
 from pipeline.signoff.sign.sign_report import Request, accept, sign_pdf, sign_revision
 from tests.signoff.forgery import certify, updated
@@ -34,7 +34,7 @@ def returned(tmp_path):
 @pytest.fixture(scope="module")
 def named(tmp_path_factory, keys):
     """An issued workspace whose contract names the contractor's certificate."""
-    clause = f'[certificates]\ncontractor = "{fingerprint(keys["contractor"].certificate)}"\n'
+    clause = f'[certificates]\ncontractor = "{compute_fingerprint(keys["contractor"].certificate)}"\n'
     workspace = write_line(tmp_path_factory.mktemp("named"), clause)
     issue(workspace, QUARTER)
     return workspace
@@ -81,7 +81,7 @@ def test_only_the_named_key_signs_for_its_party(named, keys, returned, verified)
         accept(named, returned(signed_with_another_program))
     verification = verified(signed_with_another_program)
     assert not_passed(verification) == {"signatures": "pending", "trust": "failed"}
-    assert fingerprint(stranger.certificate) in faults(verification)
+    assert compute_fingerprint(stranger.certificate) in faults(verification)
 
 
 def test_certificates_named_after_the_issue_hold_in_the_workspace(workspace, keys):

@@ -8,14 +8,15 @@ from pathlib import Path
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.signoff.evidence.chronology import backwards
 from pipeline.signoff.issue.issue_report import issue
-from pipeline.signoff.sign.keys import fingerprint
+from pipeline.signoff.sign.keys import compute_fingerprint
 from pipeline.signoff.sign.pdf_signing import add_signature
 from pipeline.signoff.sign.proofs import is_proved
 from pipeline.signoff.sign.sign_report import Request, accept, sign_pdf
-from pipeline.signoff.verify.previous import Previous
+from pipeline.signoff.verify.chronology import DatedStep, find_steps_back_in_time
+from pipeline.signoff.verify.previous import PreviousReport
 from pipeline.signoff.verify.signatures import read_signatures
+from pipeline.signoff.verify.trust import Trust
 from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.layout import Workspace
 from tests.signoff.forgery import attachments, certify, with_attachments
@@ -77,7 +78,7 @@ def test_signing_for_both_with_a_second_key_agrees_nothing(corrected, again, key
 def test_signatures_only_written_into_the_ledger_prove_nothing(again, keys, trust, command):
     with again.open_ledger() as ledger:
         for party, key in keys.items():
-            signer = {"party": party, "signer": party, "certificate": fingerprint(key.certificate)}
+            signer = {"party": party, "signer": party, "certificate": compute_fingerprint(key.certificate)}
             ledger.append("signature", {"quarter": "2025-Q1", "revision": 1, "pdf": "0" * 64} | signer)
     _, said, _ = command("verify", issue(again, QUARTER, "Again").pdf, *(f"--trust={path}" for path in trust))
     assert "Notice, unless you signed 2025-Q1 r1: 6 records were replaced" in said
@@ -89,14 +90,14 @@ def test_a_ledger_begun_anew_does_not_continue_the_old(corrected, verified, sign
 
 
 def test_a_report_continues_only_the_file_that_was_issued_and_its_signers(corrected, again, keys):
-    kept = Previous(taken_back(again, corrected.pdf.read_bytes(), *keys.values()))
+    kept = PreviousReport(taken_back(again, corrected.pdf.read_bytes(), *keys.values()), Trust.load([]))
     later = kept.statement.model_copy(update={"revision": 2})
-    assert list(kept.faults(history(again), later, ())) == []
+    assert list(kept.find_ledger_faults(history(again), later)) == []
     forgotten = history(again).upto(kept.statement.ledger_entry)
-    assert "does not record" in next(kept.faults(forgotten, later, ()))
+    assert "does not record" in next(kept.find_ledger_faults(forgotten, later))
     for key in (keys["contractor"], certify("Example Transit")):
         signatures = read_signatures(add_signature(corrected.pdf.read_bytes(), "operator", key))
-        assert "signed this for the operator" in next(kept.faults(history(again), later, signatures))
+        assert "signed this for the operator" in kept.compare_keys(signatures)[0][0]
 
 
 def test_trust_that_names_the_party_finds_swapped_roles(verified, unsigned, keys, key_folder):
@@ -127,8 +128,8 @@ def test_a_report_signed_before_it_was_issued_fails(verified, unsigned, keys):
 
 
 def test_small_steps_back_add_up():
-    moments = [(f"entry {n}", datetime(2026, 1, 1, 12, 30 - 4 * n, tzinfo=UTC)) for n in range(3)]
-    [fault] = backwards(moments)
+    moments = [DatedStep(f"entry {n}", datetime(2026, 1, 1, 12, 30 - 4 * n, tzinfo=UTC)) for n in range(3)]
+    [fault] = find_steps_back_in_time(moments)
     assert "entry 2 is dated 2026-01-01 12:22 UTC, and follows entry 0" in fault
 
 

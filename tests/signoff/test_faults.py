@@ -110,7 +110,7 @@ def test_a_real_kill_between_the_entry_and_the_file(workspace, key_folder, comma
     arguments = ["sign", "2025-Q1", "--as", "operator", "--key", key_folder / "operator.p12"]
     arguments += ["-w", workspace.root]
     dying = (
-        "import os, signal; from pipeline.cli.main import main; from pipeline.signoff import staging;"
+        "import os, signal; from pipeline.cli.main import main; from pipeline.signoff.issue import staging;"
         "staging.move_into_place = lambda *_: os.kill(os.getpid(), signal.SIGKILL); main()"
     )
     assert (

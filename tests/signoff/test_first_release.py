@@ -1,7 +1,7 @@
 import json
 from pathlib import Path
 
-from pipeline.signoff.verify.figures import differences
+from pipeline.signoff.verify.figures import compare_results
 from pipeline.signoff.verify.verify_report import verify
 from tests.signoff.forgery import attachments
 from tests.signoff.outcome import faults, not_passed
@@ -28,5 +28,5 @@ def test_no_figure_of_the_first_release_can_be_deleted_unnoticed():
     for table in list(tables(stated)):
         for key in list(table):
             value = table.pop(key)
-            assert any(differences(stated, recomputed)), f"format_1.py does not require {key}"
+            assert any(compare_results(stated, recomputed)), f"format_1.py does not require {key}"
             table[key] = value

@@ -113,7 +113,7 @@ def preserved(signed, server):
 def test_validation_data_and_time_stamps_may_follow_the_signatures(preserved, server, verified, tmp_path):
     verification = verified(add_time_stamp(preserved, server))
     assert verification.result == "verified"
-    assert [stamp.time for stamp in verification.signatures[1].preserved] == [SERVER_TIME] * 2
+    assert [stamp.time for stamp in verification.signatures[1].document_time_stamps] == [SERVER_TIME] * 2
     root = PdfReader(tmp_path / "report.pdf").root_object
     assert (len(root["/DSS"]["/Certs"]), root.get("/Version", "/1.7")) == (3, "/1.7")
     assert poppler("pdfsig", "-nocert", tmp_path / "report.pdf").count("Signature is Valid.") >= 2

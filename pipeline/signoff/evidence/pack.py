@@ -1,4 +1,4 @@
-"""Packing a report's evidence: attached to the PDF, or in a zip beside it."""
+"""This module packs a report's evidence, as attachments to the PDF or as a zip file beside it."""
 
 import hashlib
 import zipfile
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pipeline.ledger.entries import to_lines
 from pipeline.ledger.originals import sha256_of
+from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Attachment, Evidence
@@ -18,18 +19,19 @@ from pipeline.signoff.evidence.manifest import (
     RESULTS,
     STATEMENT,
     ZIP,
-    originals_named,
-    to_manifest,
+    name_originals,
+    write_manifest,
 )
 from pipeline.signoff.evidence.report_file import MOST_BYTES
 from pipeline.signoff.evidence.statement import IssueStatement
-from pipeline.signoff.evidence.unpack import LIMIT_VARIABLE, most_unpacked_bytes
+from pipeline.signoff.evidence.unpack import LIMIT_VARIABLE, read_unpacking_limit
 from pipeline.workspace.snapshot import Snapshot
 
 # CSV packs to about a fifth, so that up to here the PDF still goes by mail.
 MOST_ATTACHED_BYTES = 50_000_000
 MOST_ATTACHED_FILES = 1_000
 
+# A PDF viewer shows these beside the attachments. Like the file names, they are English in every report.
 _DESCRIPTIONS = {
     MANIFEST: "The SHA-256 of every other file, for sha256sum -c",
     STATEMENT: "Which report this is, and the ledger entry that it rests on",
@@ -42,30 +44,33 @@ _DESCRIPTIONS = {
 def pack_evidence(
     snapshot: Snapshot, statement: IssueStatement, results_json: bytes, folder: Path
 ) -> tuple[Evidence, list[Attachment]]:
-    """What the PDF says of its evidence, and what is attached to it. A zip is written into `folder`."""
+    """Return what the PDF says of its evidence, and the files to attach to it.
+
+    If the evidence is too large to attach, or the contract asks for it, a zip file is written into `folder`.
+    """
     store = snapshot.ledger.originals
-    stored = originals_named(snapshot.history)
+    stored = name_originals(snapshot.history)
     sizes = {delivery.sha256: delivery.size for delivery in snapshot.deliveries}
-    small = {
+    small_files = {
         STATEMENT: statement.to_bytes(),
         RESULTS: results_json,
         LEDGER: to_lines(snapshot.history.entries),
     }
-    small |= {name: store.read(sha256) for name, sha256 in stored.items() if sha256 not in sizes}
-    records = {name: sha256 for name, sha256 in stored.items() if name not in small}
-    hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in small.items()} | records
-    size = sum(map(len, small.values())) + sum(sizes[sha256] for sha256 in records.values())
-    _require_verifiable(size + len(to_manifest(hashes)), sum(map(len, small.values())))
+    small_files |= {name: store.read(sha256) for name, sha256 in stored.items() if sha256 not in sizes}
+    records = {name: sha256 for name, sha256 in stored.items() if name not in small_files}
+    hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in small_files.items()} | records
+    size = sum(map(len, small_files.values())) + sum(sizes[sha256] for sha256 in records.values())
+    _require_verifiable(size + len(write_manifest(hashes)), sum(map(len, small_files.values())))
     too_much = size > MOST_ATTACHED_BYTES or len(hashes) > MOST_ATTACHED_FILES
 
     if too_much or snapshot.agreement.contract.report.evidence_beside:
-        _write_zip(folder / ZIP, snapshot, {MANIFEST: to_manifest(hashes)} | small, records, sizes)
-        attached = {name: small[name] for name in ALWAYS_ATTACHED}
+        _write_zip(folder / ZIP, snapshot, {MANIFEST: write_manifest(hashes)} | small_files, records, sizes)
+        attached = {name: small_files[name] for name in ALWAYS_ATTACHED}
         listed = {name: hashes[name] for name in attached} | {ZIP: sha256_of(folder / ZIP)}
     else:
-        attached = small | {name: store.read(sha256) for name, sha256 in records.items()}
+        attached = small_files | {name: store.read(sha256) for name, sha256 in records.items()}
         listed = hashes
-    manifest = to_manifest(listed)
+    manifest = write_manifest(listed)
     attachments = [
         Attachment(name, raw, _DESCRIPTIONS.get(name, "A file that the ledger names by its hash"))
         for name, raw in ({MANIFEST: manifest} | attached).items()
@@ -74,32 +79,43 @@ def pack_evidence(
 
 
 def _require_verifiable(size: int, in_memory: int) -> None:
-    if size > most_unpacked_bytes():
+    """Refuse evidence that is larger than `verify` would read."""
+    if size > read_unpacking_limit():
         raise Refusal(
-            f"Nothing was issued: the evidence comes to {size:,} bytes, and `verify` unpacks up to "
-            f"{most_unpacked_bytes():,}. Agree on a higher limit, which both parties set in {LIMIT_VARIABLE}."
+            Message(
+                "Nothing was issued: the evidence comes to {size} bytes, and `verify` unpacks up to "
+                "{limit}. Agree on a higher limit, which both parties set in {variable}.",
+                size=size,
+                limit=read_unpacking_limit(),
+                variable=LIMIT_VARIABLE,
+            )
         )
     if in_memory > MOST_BYTES:
         raise Refusal(
-            f"Nothing was issued: the ledger, the figures and all versions of the agreed files come to "
-            f"{in_memory:,} bytes, and `verify` reads up to {MOST_BYTES:,} of those. Begin a new workspace."
+            Message(
+                "Nothing was issued: the ledger, the figures and all versions of the agreed files come to "
+                "{size} bytes, and `verify` reads up to {limit} of those. Begin a new workspace.",
+                size=in_memory,
+                limit=MOST_BYTES,
+            )
         )
 
 
 def _write_zip(
     path: Path,
     snapshot: Snapshot,
-    small: Mapping[str, bytes],
+    small_files: Mapping[str, bytes],
     records: Mapping[str, str],
     sizes: Mapping[str, int],
 ) -> None:
-    total, done = sum(sizes[sha256] for sha256 in records.values()) or 1, 0
+    total = sum(sizes[sha256] for sha256 in records.values()) or 1
+    done = 0
     # Level 1 is several times as fast as the default, for a slightly larger file.
     with zipfile.ZipFile(path, "x", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, raw in small.items():
+        for name, raw in small_files.items():
             archive.writestr(name, raw)
         for name, sha256 in records.items():
-            report_progress(f"Packing {ZIP}", 0, done / total)
+            report_progress(Message("Packing {file}", file=ZIP), 0, done / total)
             with archive.open(name, "w", force_zip64=sizes[sha256] > 2**30) as member:
                 snapshot.ledger.originals.copy_to(sha256, member)
             done += sizes[sha256]

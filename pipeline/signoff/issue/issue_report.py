@@ -1,4 +1,4 @@
-"""Freezing a period's figures as its next revision."""
+"""This module freezes a period's figures as its next revision."""
 
 import shutil
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from pipeline.ledger.durable import sync_file, sync_folder
 from pipeline.ledger.history import History, Revision
 from pipeline.ledger.originals import sha256_of
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.report.annex import write_annex
@@ -20,8 +21,8 @@ from pipeline.report.pdf.render import render_pdf
 from pipeline.signoff.evidence.manifest import REPORT, RESULTS, ZIP
 from pipeline.signoff.evidence.pack import pack_evidence
 from pipeline.signoff.evidence.report_file import MOST_BYTES, ReportFile
-from pipeline.signoff.evidence.statement import FORMAT, IssueStatement
-from pipeline.signoff.issue.staging import settle, staged_folder
+from pipeline.signoff.evidence.statement import FORMAT, IssueStatement, read_library_versions
+from pipeline.signoff.issue.staging import finish_staged_files, locate_staged_folder
 from pipeline.signoff.sign.pdf_signing import add_fields
 from pipeline.signoff.verify.page_one import page_faults
 from pipeline.workspace.layout import Workspace
@@ -33,10 +34,12 @@ from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
 
 @dataclass(frozen=True)
 class Issued:
+    """This is what `issue` made: a revision of a period's report, in a folder of its own."""
+
     revision: int
     folder: Path
     results: Results
-    # The files in the inbox that were not read: name and why.
+    # These files in the inbox were not read. Each is given by its name and the reason.
     passed_over: tuple[tuple[str, str], ...]
     notices: tuple[Notice, ...] = ()
 
@@ -50,57 +53,75 @@ class Issued:
 
 
 def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Issued:
+    """Take in the inbox, and issue the period's next revision. From r2 on, a reason is needed."""
     reason = " ".join((reason or "").split()) or None
     if reason and not reason.isprintable():
-        raise Refusal(f"The reason {reason!r} has characters that cannot be printed. Type it as plain text.")
+        raise Refusal(
+            Message(
+                "The reason {reason!r} has characters that cannot be printed. Type it as plain text.",
+                reason=reason,
+            )
+        )
     with workspace.open_ledger() as ledger:
-        finished = settle(workspace, ledger.history)
+        finished = finish_staged_files(workspace, ledger.history)
         passed_over = take_in(workspace, ledger).passed_over
         records = snapshot(ledger)
-        following = records.calendar.after(period)
         if provisional_date(records.agreement.contract, period) is not None:
             raise Refusal(
-                f"{period} has not ended, so it cannot be issued before {following.first_day}. "
-                f"`railattest report {period}` gives a provisional draft."
+                Message(
+                    "{period} has not ended, so it cannot be issued before {day}. "
+                    "`railattest report {period}` gives a provisional draft.",
+                    period=str(period),
+                    day=records.calendar.after(period).first_day,
+                )
             )
         earlier = ledger.history.revisions(period)
         last = earlier[-1] if earlier else None
         # The same request again, after a crash or from two people at once, makes no second revision.
         if last and (reason or last in finished) and _is_repeated(last, reason, ledger.history):
             number, results = last.number, records.results(period)
-            then = snapshot(ledger, last.upto)
-            noticed = notices(then, results, then.history.last_agreed())
+            as_issued = snapshot(ledger, last.upto)
+            noticed = notices(as_issued, results, as_issued.history.last_agreed())
         elif last and not reason:
             raise Refusal(
-                f"{period} is already issued as r{last.number}, which never changes. "
-                f'To supersede it, say why: `railattest issue {period} --reason "..."`.'
+                Message(
+                    "{period} is already issued as r{number:d}, which never changes. "
+                    'To supersede it, say why: `railattest issue {period} --reason "..."`.',
+                    period=str(period),
+                    number=last.number,
+                )
             )
         else:
             number = len(earlier) + 1
-            contents = _freeze(workspace, ledger, records, period, number, reason)
+            contents = _add_revision(workspace, ledger, records, period, number, reason)
             results, noticed = contents.results, contents.notices
     return Issued(number, workspace.revision_dir(period, number), results, passed_over, noticed)
 
 
 def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:
-    since = {entry.kind for entry in history.entries[last.upto :]}
-    return last.reason == reason and since <= {"issue", "signature", "time_stamp"}
+    """Return whether the last revision has this reason, and nothing that bears on it has happened since."""
+    later_kinds = {entry.kind for entry in history.entries[last.upto :]}
+    return last.reason == reason and later_kinds <= {"issue", "signature", "time_stamp"}
 
 
-def _freeze(
+def _add_revision(
     workspace: Workspace, ledger: Ledger, records: Snapshot, period: Period, number: int, reason: str | None
 ) -> ReportContents:
+    """Write the revision's files, enter it in the ledger, and return what the report says."""
     folder = workspace.revision_dir(period, number)
     if folder.exists():
         raise Refusal(
-            f"{folder} exists, but the ledger has no such revision. If store/ was restored, use a later "
-            "backup. If that folder was never issued, move it away."
+            Message(
+                "{folder} exists, but the ledger has no such revision. If store/ was restored, use a later "
+                "backup. If that folder was never issued, move it away.",
+                folder=folder,
+            )
         )
     contents = contents_of(records, records.results(period), revision=number, reason=reason)
-    staged = staged_folder(workspace, period, number)
+    staged = locate_staged_folder(workspace, period, number)
     staged.mkdir(parents=True)
     try:
-        _write(staged, records, contents, number)
+        _write_files(staged, records, contents, number)
         files = {path.name: sha256_of(path) for path in sorted(staged.iterdir())}
         for name in files:
             sync_file(staged / name)
@@ -110,16 +131,16 @@ def _freeze(
     except BaseException:
         shutil.rmtree(staged, ignore_errors=True)
         raise
-    # If this fails the entry may yet be on disk, so the staged files are left for the next run to settle.
+    # If this fails the entry may yet be on disk, so the staged files are left for the next run to finish.
     ledger.append(
         "issue",
         {"quarter": str(period), "revision": number, "upto": records.entry, "reason": reason, "files": files},
     )
-    settle(workspace, ledger.history)
+    finish_staged_files(workspace, ledger.history)
     return contents
 
 
-def _write(folder: Path, records: Snapshot, contents: ReportContents, number: int) -> None:
+def _write_files(folder: Path, records: Snapshot, contents: ReportContents, number: int) -> None:
     results = contents.results
     results_json = results.to_json().encode()
     statement = IssueStatement(
@@ -134,21 +155,29 @@ def _write(folder: Path, records: Snapshot, contents: ReportContents, number: in
         version=__version__,
         issued=contents.made.isoformat(),
         passed_over=len(contents.passed_over),
+        libraries=read_library_versions(),
     )
     evidence, attachments = pack_evidence(records, statement, results_json, folder)
-    report_progress(f"Drawing {results.name} r{number}")
+    report_progress(Message("Drawing {period} r{number:d}", period=results.name, number=number))
     rendered = render_pdf(replace(contents, evidence=evidence), attachments)
     pdf = add_fields(rendered.pdf, rendered.signature_boxes)
     if len(pdf) > MOST_BYTES // 2:
         raise Refusal(
-            f"Nothing was issued: the PDF has {len(pdf):,} bytes, too many to verify. Use smaller logos."
+            Message(
+                "Nothing was issued: the PDF has {size} bytes, too many to verify. Use smaller logos.",
+                size=len(pdf),
+            )
         )
     report = ReportFile(pdf)
     report.require_stamps_clear_of_verdicts()
     if faults := page_faults(report.reader, contents):
         raise Refusal(
-            "Nothing was issued, because page one does not read back as its figures and `verify` would fail "
-            f"it: {faults[0]} Look for unusual characters in the contract's names, and for edited templates."
+            Message(
+                "Nothing was issued, because page one does not read back as its figures and `verify` "
+                "would fail "
+                "it: {fault} Look for unusual characters in the contract's names, and for edited templates.",
+                fault=faults[0],
+            )
         )
     (folder / RESULTS).write_bytes(results_json)
     (folder / REPORT).write_bytes(pdf)

@@ -1,4 +1,4 @@
-"""How a revision's files change without ever being half written.
+"""This module changes a revision's files so that they are never half written.
 
 The new files are written under a hidden name, then the ledger entry is appended, then they are renamed.
 The entry decides: after a crash, what it names is moved into place and anything else is discarded.
@@ -15,17 +15,18 @@ from pipeline.signoff.evidence.manifest import REPORT
 from pipeline.workspace.layout import Workspace
 
 
-def staged_folder(workspace: Workspace, period: Period | str, number: int) -> Path:
+def locate_staged_folder(workspace: Workspace, period: Period | str, number: int) -> Path:
     return workspace.revision_dir(period, number).with_name(f".r{number}.staged")
 
 
-def _staged_pdf(workspace: Workspace, revision: Revision) -> Path:
-    folder = staged_folder(workspace, revision.period, revision.number)
+def _locate_staged_pdf(workspace: Workspace, revision: Revision) -> Path:
+    folder = locate_staged_folder(workspace, revision.period, revision.number)
     return folder.with_name(f"{folder.name}.pdf")
 
 
 def stage_pdf(workspace: Workspace, revision: Revision, pdf: bytes) -> None:
-    path = _staged_pdf(workspace, revision)
+    """Write a revision's new PDF under its hidden name."""
+    path = _locate_staged_pdf(workspace, revision)
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         path.write_bytes(pdf)
@@ -36,18 +37,21 @@ def stage_pdf(workspace: Workspace, revision: Revision, pdf: bytes) -> None:
         raise
 
 
-def settle(workspace: Workspace, history: History) -> list[Revision]:
-    """Call with the ledger's lock held. Returns the revisions whose files it moved into place."""
+def finish_staged_files(workspace: Workspace, history: History) -> list[Revision]:
+    """Move into place the staged files that the ledger names, and discard the others.
+
+    The caller holds the ledger's lock. The result lists the revisions whose files were moved.
+    """
     moved = []
     for revision in history.revisions():
         folder = workspace.revision_dir(revision.period, revision.number)
-        issued = staged_folder(workspace, revision.period, revision.number)
-        signed = _staged_pdf(workspace, revision)
-        if _is_report(issued / REPORT, revision) and not folder.exists():
+        issued = locate_staged_folder(workspace, revision.period, revision.number)
+        signed = _locate_staged_pdf(workspace, revision)
+        if _is_recorded_pdf(issued / REPORT, revision) and not folder.exists():
             issued.rename(folder)
             sync_folder(folder.parent)
             moved.append(revision)
-        if _is_report(signed, revision):
+        if _is_recorded_pdf(signed, revision):
             folder.mkdir(exist_ok=True)
             move_into_place(signed, folder / REPORT)
             moved.append(revision)
@@ -58,5 +62,5 @@ def settle(workspace: Workspace, history: History) -> list[Revision]:
     return moved
 
 
-def _is_report(path: Path, revision: Revision) -> bool:
+def _is_recorded_pdf(path: Path, revision: Revision) -> bool:
     return path.is_file() and sha256_of(path) == revision.pdf

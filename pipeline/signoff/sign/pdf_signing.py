@@ -1,4 +1,4 @@
-"""Signature fields, and PAdES signatures in them. Bytes in, bytes out."""
+"""This module adds signature fields, PAdES signatures and time-stamps to the bytes of a PDF."""
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,22 +12,31 @@ from pyhanko.sign.fields import SigFieldSpec, SigSeedSubFilter, append_signature
 from pyhanko.sign.general import SigningError
 from pyhanko.sign.signers import PdfSignatureMetadata, PdfSigner, PdfTimeStamper
 from pyhanko.sign.validation import DocumentSecurityStore
-from pyhanko_certvalidator.registry import SimpleCertificateStore
 
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.signoff import PARTIES
+from pipeline.signoff import PARTIES, PARTY_WORDS
 from pipeline.signoff.evidence.report_file import ReportFile
-from pipeline.signoff.sign.keys import SigningKey, fingerprint, holder
+from pipeline.signoff.sign.keys import SigningKey, compute_fingerprint, name_holder
 from pipeline.signoff.sign.proofs import ProvingSigner
-from pipeline.signoff.sign.stamp import stamp_for
+from pipeline.signoff.sign.stamp import make_stamp
 from pipeline.signoff.sign.time_server import TimeServer
-from pipeline.signoff.verify.signatures import RESERVATION, time_stamp_claims
+from pipeline.signoff.verify.signatures import RESERVATION, read_time_stamp_token
+from pipeline.signoff.verify.signed_pdf import SignedPdfReader
 
-Box = tuple[float, float, float, float]
+# A rectangle is given by its left, bottom, right and top edges, in points.
+Rectangle = tuple[float, float, float, float]
 
 
-class _Writer(IncrementalPdfFileWriter):
-    """pyHanko raises a file to PDF 2.0 for an ECDSA key. PDF/A-3 is PDF 1.7, and PAdES allows ECDSA there."""
+class _ReportWriter(IncrementalPdfFileWriter):
+    """This writer appends to a report, and keeps it at PDF 1.7.
+
+    pyHanko raises a file to PDF 2.0 for an ECDSA key. But PDF/A-3 is PDF 1.7, and PAdES allows ECDSA there.
+    """
+
+    def __init__(self, pdf: bytes) -> None:
+        reader = SignedPdfReader(pdf)
+        super().__init__(reader.stream, prev=reader)
 
     def ensure_output_version(self, version: tuple[int, int]) -> None:
         super().ensure_output_version(min(version, (1, 7)))  # type: ignore[no-untyped-call]
@@ -37,8 +46,8 @@ class _Writer(IncrementalPdfFileWriter):
             super().register_extension(ext)
 
 
-def add_fields(pdf: bytes, boxes: Mapping[str, tuple[int, Box]]) -> bytes:
-    """One empty field per party, named after it, so that any PDF signing program finds its place."""
+def add_fields(pdf: bytes, boxes: Mapping[str, tuple[int, Rectangle]]) -> bytes:
+    """Add one empty field for each party, named after it, so that any signing program finds its place."""
     writer = IncrementalPdfFileWriter(io.BytesIO(pdf))
     for party in PARTIES:
         page, (left, bottom, right, top) = boxes[party]
@@ -60,35 +69,39 @@ def add_signature(
     time_server: str | None = None,
     language: str = "en",
 ) -> bytes:
-    """The same bytes with the signature appended. It also covers the head of the report's ledger."""
-    name = holder(key.certificate)
+    """Return the PDF with the party's signature appended. It also covers the head of the report's ledger."""
+    name = name_holder(key.certificate)
     metadata = PdfSignatureMetadata(
         field_name=party,
         subfilter=SigSeedSubFilter.PADES,
         reason=RESERVATION + reservation if reservation else None,
     )
-    stamp = stamp_for(
+    stamp = make_stamp(
         name,
-        fingerprint(key.certificate),
+        compute_fingerprint(key.certificate),
         time_stamped=time_server is not None,
         reservation=reservation,
         language=language,
     )
-    chain = SimpleCertificateStore.from_certs(key.chain)  # type: ignore[no-untyped-call]
-    proving = ProvingSigner(key.certificate, key.private, chain)
-    proving.party, proving.head = party, _head_of(pdf)
+    proving = ProvingSigner(key, party, _read_ledger_head(pdf))
     server = None if time_server is None else TimeServer(time_server)
     signer = PdfSigner(metadata, proving, timestamper=server, stamp_style=stamp)
     output = io.BytesIO()
-    with server.asking() if server else nullcontext():
+    with server.refuse_on_failure() if server else nullcontext():
         try:
-            signer.sign_pdf(_Writer(io.BytesIO(pdf)), existing_fields_only=True, output=output)
+            signer.sign_pdf(_ReportWriter(pdf), existing_fields_only=True, output=output)
         except SigningError as error:
-            raise Refusal(f"The {party}'s signature cannot be added: {error}. Nothing was signed.") from None
+            raise Refusal(
+                Message(
+                    "The {party}'s signature cannot be added: {error}. Nothing was signed.",
+                    party=PARTY_WORDS[party],
+                    error=str(error),
+                )
+            ) from None
     return output.getvalue()
 
 
-def _head_of(pdf: bytes) -> str:
+def _read_ledger_head(pdf: bytes) -> str:
     try:
         return ReportFile(pdf).statement.ledger_head
     except Refusal:
@@ -96,29 +109,29 @@ def _head_of(pdf: bytes) -> str:
 
 
 def add_time_stamp(pdf: bytes, time_server: str, revocations: Sequence[Path] = ()) -> bytes:
-    """Appends the certificates behind every signature and time-stamp so far, and a document time-stamp."""
-    server, writer = TimeServer(time_server), _Writer(io.BytesIO(pdf))
-    given = [_revocation_data(path) for path in revocations]
+    """Append the certificates behind every signature and time-stamp so far, and a document time-stamp."""
+    server, writer = TimeServer(time_server), _ReportWriter(pdf)
+    given = [_load_revocation_data(path) for path in revocations]
     DocumentSecurityStore.supply_dss_in_writer(
         writer,
         None,
-        certs=list(_certificates(writer)),
+        certs=list(_list_certificates(writer)),
         crls=[each for each in given if isinstance(each, crl.CertificateList)],
         ocsps=[each for each in given if isinstance(each, ocsp.OCSPResponse)],
     )
     output = io.BytesIO()
-    with server.asking():
+    with server.refuse_on_failure():
         PdfTimeStamper(server).timestamp_pdf(writer, "sha256", output=output)
     return output.getvalue()
 
 
-def _certificates(writer: _Writer) -> Iterator[x509.Certificate]:
+def _list_certificates(writer: _ReportWriter) -> Iterator[x509.Certificate]:
     for each in writer.prev.embedded_signatures:
         yield from (certificate.chosen for certificate in each.signed_data["certificates"])
-        yield from time_stamp_claims(each)[1]
+        yield from read_time_stamp_token(each)[1]
 
 
-def _revocation_data(path: Path) -> crl.CertificateList | ocsp.OCSPResponse:
+def _load_revocation_data(path: Path) -> crl.CertificateList | ocsp.OCSPResponse:
     raw = path.read_bytes()
     for kind in (crl.CertificateList, ocsp.OCSPResponse):
         with suppress(ValueError, TypeError, KeyError):
@@ -126,5 +139,8 @@ def _revocation_data(path: Path) -> crl.CertificateList | ocsp.OCSPResponse:
             if parsed.native:
                 return parsed
     raise Refusal(
-        f"{path} is no revocation list and no OCSP response. Get one from the certificate's authority."
+        Message(
+            "{file} is no revocation list and no OCSP response. Get one from the certificate's authority.",
+            file=path,
+        )
     )

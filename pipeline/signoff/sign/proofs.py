@@ -1,7 +1,8 @@
-"""A signature that can be checked without its PDF.
+"""This module makes and checks proofs. A proof is a signature that can be checked without its PDF.
 
-A later report leaves out the acts that a signed one held, and only its ledger says that there was one. So
-each signature also covers the party and the ledger's head, and the ledger keeps it: no issuer can invent one.
+A later report leaves out the acts that a signed report held, and only its ledger says that there was one.
+So each signature also covers the party and the ledger's head, and the ledger keeps a copy of it. An issuer
+cannot invent such a copy.
 """
 
 import base64
@@ -9,51 +10,63 @@ from typing import Any
 
 from asn1crypto import cms, core
 from pyhanko.sign.general import find_unique_cms_attribute
-from pyhanko.sign.signers import SimpleSigner
+from pyhanko.sign.signers import Signer
 from pyhanko.sign.validation.generic_cms import validate_sig_integrity
+from pyhanko_certvalidator.registry import SimpleCertificateStore
 
 from pipeline.ledger.history import History, RecordedSignature, Revision
-from pipeline.signoff.sign.keys import fingerprint
+from pipeline.signoff.sign.keys import SigningKey, compute_fingerprint
 
-# id-aa-contentIdentifier of RFC 2634, a signed attribute whose content is the signer's to choose.
+# This is id-aa-contentIdentifier of RFC 2634, a signed attribute whose content the signer may choose.
 _CONTENT_IDENTIFIER = "1.2.840.113549.1.9.16.2.7"
 
 
-def _claim(party: str, head: str) -> core.OctetString:
-    return core.OctetString(f"railattest {party} {head}".encode())
+class ProvingSigner(Signer):
+    """This signer adds the party and the ledger's head to what a key signs."""
 
+    def __init__(self, key: SigningKey, party: str, ledger_head: str) -> None:
+        chain = SimpleCertificateStore.from_certs(key.chain)  # type: ignore[no-untyped-call]
+        super().__init__(signing_cert=key.certificate, cert_registry=chain)
+        self._key_signer = key.make_signer()
+        self._claim = _write_claim(party, ledger_head)
 
-class ProvingSigner(SimpleSigner):
-    party = head = ""
+    async def async_sign_raw(self, data: bytes, digest_algorithm: str, dry_run: bool = False) -> bytes:
+        return await self._key_signer.async_sign_raw(data, digest_algorithm, dry_run)
 
     async def signed_attrs(self, *arguments: Any, **options: Any) -> cms.CMSAttributes:
         usual = await super().signed_attrs(*arguments, **options)
-        own = cms.CMSAttribute({"type": _CONTENT_IDENTIFIER, "values": [_claim(self.party, self.head)]})
-        return cms.CMSAttributes([*usual, own])
+        claim = cms.CMSAttribute({"type": _CONTENT_IDENTIFIER, "values": [self._claim]})
+        return cms.CMSAttributes([*usual, claim])
 
 
-def proof_in(signed: cms.SignedData) -> str | None:
-    """For the ledger. Another program's signature holds none."""
-    return base64.b64encode(signed.untag().dump()).decode() if _claims(signed) else None
+def extract_proof(signed: cms.SignedData) -> str | None:
+    """Return the copy of a signature that the ledger keeps. Another program's signature holds no proof."""
+    return base64.b64encode(signed.untag().dump()).decode() if _read_claims(signed) else None
 
 
 def is_proved(signature: RecordedSignature, revision: Revision, history: History) -> bool:
-    """Whether the certificate that the entry names did sign, for that party, a report on these entries."""
+    """Return whether the certificate that the entry names signed a report on this ledger, for that party."""
     try:
         signed = cms.SignedData.load(base64.b64decode(signature.proof or ""))
         [signer] = signed["signer_infos"]
-        [certificate] = (
-            c.chosen for c in signed["certificates"] if fingerprint(c.chosen) == signature.certificate
-        )
+        included = [each.chosen for each in signed["certificates"]]
+        [certificate] = (each for each in included if compute_fingerprint(each) == signature.certificate)
         digest = find_unique_cms_attribute(signer["signed_attrs"], "message_digest").native
-        claim = _claim(signature.party, history.entries[revision.upto - 1].hash)
-        return _claims(signed) == [claim.dump()] and all(
-            validate_sig_integrity(signer, certificate, "data", digest)
-        )
-    except Exception:  # ASN.1 parsers raise nearly every kind on a stranger's bytes
+        claim = _write_claim(signature.party, history.entries[revision.upto - 1].hash)
+        intact, valid = validate_sig_integrity(signer, certificate, "data", digest)
+        return intact and valid and _read_claims(signed) == [claim.dump()]
+    except Exception:  # ASN.1 parsers raise nearly every kind of exception on a stranger's bytes.
         return False
 
 
-def _claims(signed: cms.SignedData) -> list[bytes]:
-    attributes = signed["signer_infos"][0]["signed_attrs"] or ()
-    return [v.dump() for a in attributes if a["type"].dotted == _CONTENT_IDENTIFIER for v in a["values"]]
+def _write_claim(party: str, ledger_head: str) -> core.OctetString:
+    return core.OctetString(f"railattest {party} {ledger_head}".encode())
+
+
+def _read_claims(signed: cms.SignedData) -> list[bytes]:
+    return [
+        value.dump()
+        for attribute in signed["signer_infos"][0]["signed_attrs"] or ()
+        if attribute["type"].dotted == _CONTENT_IDENTIFIER
+        for value in attribute["values"]
+    ]

@@ -1,271 +1,315 @@
-"""Getting both parties' signatures onto an issued report: in its workspace, or on the bare PDF."""
+"""This module carries out `sign`, `preserve` and `accept`, in a report's workspace or on the bare PDF."""
 
-import hashlib
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from asn1crypto.x509 import Certificate
-
 from pipeline.contract import Contract, Period
-from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.ledger.durable import write_file
-from pipeline.ledger.history import Revision
-from pipeline.ledger.store import Ledger, locked
+from pipeline.ledger.history import History, Revision
+from pipeline.ledger.store import locked
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.report.wording.user_text import escaped
-from pipeline.signoff.evidence.chronology import backwards, of_the_signers
+from pipeline.signoff import PARTY_WORDS
 from pipeline.signoff.evidence.manifest import REPORT
-from pipeline.signoff.evidence.report_file import ReportFile, length_hashing_to, read_pdf
-from pipeline.signoff.issue.staging import settle, stage_pdf
+from pipeline.signoff.evidence.report_file import ReportFile, find_earlier_length, read_pdf
+from pipeline.signoff.issue.staging import finish_staged_files, stage_pdf
 from pipeline.signoff.sign.keys import SigningKey
 from pipeline.signoff.sign.pdf_signing import add_signature, add_time_stamp
-from pipeline.signoff.sign.signers import forbidden_signers
+from pipeline.signoff.sign.recording import (
+    find_revision,
+    find_workspace_of,
+    locate_pdf,
+    read_recorded_pdf,
+    record_signature,
+    record_time_stamp,
+)
+from pipeline.signoff.verify import unacceptable
+from pipeline.signoff.verify.chronology import find_steps_back_in_time, list_issue_steps, list_signing_steps
 from pipeline.signoff.verify.result import Verification
-from pipeline.signoff.verify.signatures import Signature, only_signed_since, read_signatures
+from pipeline.signoff.verify.signature_checks import find_revoked_signers
+from pipeline.signoff.verify.signatures import Signature, find_other_additions, read_signatures
+from pipeline.signoff.verify.signed_pdf import SignedPdfReader
+from pipeline.signoff.verify.trust import Signers, find_forbidden_signers, warn_of_wrong_roles
 from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.layout import Workspace
+
+_FAULTS_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Request:
+    """A request says who signs, with which key, and what is checked and shown first.
+
+    The plainest is `Request("operator", load_key(path, passphrase))`.
+    """
+
     party: str
     key: SigningKey
     reservation: str | None = None
     time_server: str | None = None
-    # The report is verified first, with these, unless `verified` is of this very report.
+    # The report is verified first with `trust` and `previous`, unless `verified` is of this very report.
     trust: Sequence[Path] = ()
     previous: Path | None = None
     verified: Verification | None = None
-    # Gets what is about to be signed, and may raise to sign nothing.
+    # `show` is given what is about to be signed, and `warn` a doubt about the key. Either may raise to stop.
     show: Callable[[Verification], None] = lambda verification: None
+    warn: Callable[[Message], None] = lambda warning: None
 
 
 @dataclass(frozen=True)
 class Signed:
+    """This is a report's file and its signatures, as a command has left them."""
+
     pdf: Path
     period: str
     revision: int
     signatures: tuple[Signature, ...]
+    warnings: tuple[Message, ...] = ()
 
 
 def sign_pdf(path: Path, request: Request) -> Signed:
-    """In place. A report that lies in its workspace is signed there, so that the ledger knows."""
+    """Sign a PDF in place. A report that lies in its workspace is signed there, so that the ledger knows."""
     path = path.resolve()
-    if home := _home_of(path):
-        workspace, period, number = home
+    if place := find_workspace_of(path):
+        workspace, period, number = place
         return sign_revision(workspace, period, request, number)
-    statement = ReportFile(read_pdf(path)).statement
-    with locked(path.with_name(f".{path.name}.lock")):
-        signed, signatures = _signed(path, read_pdf(path), request, ())
-        write_file(path, signed)
-    return Signed(path, statement.period, statement.revision, signatures)
+    return _change_in_place(path, lambda pdf: _check_and_sign(path, pdf, request, ()))
 
 
 def sign_revision(
     workspace: Workspace, period: Period | str, request: Request, number: int | None = None
 ) -> Signed:
-    """By default the period's latest revision."""
+    """Sign a revision in its workspace, by default the period's latest, and enter that in the ledger."""
     with workspace.open_ledger() as ledger:
-        finished = settle(workspace, ledger.history)
-        revision = _revision(ledger, str(period), number)
-        path, pdf = _recorded_pdf(workspace, revision)
-        if revision in finished and request.party in [each.party for each in revision.signatures[-1:]]:
+        finished = finish_staged_files(workspace, ledger.history)
+        revision = find_revision(ledger, str(period), number)
+        path, pdf = locate_pdf(workspace, revision), read_recorded_pdf(workspace, revision)
+        last_signer = revision.signatures[-1].party if revision.signatures else None
+        if revision in finished and last_signer == request.party:
+            # An earlier run signed, and crashed before the file was in place.
             signatures = read_signatures(pdf)
         else:
-            signed, signatures = _signed(path, pdf, request, [workspace.contract()])
-            _record(workspace, ledger, revision, signed, signatures[-1])
+            signed, signatures = _check_and_sign(path, pdf, request, [workspace.contract()])
+            record_signature(workspace, ledger, revision, signed, signatures[-1])
     return Signed(path, revision.period, revision.number, signatures)
 
 
 def preserve(path: Path, time_server: str, revocations: Sequence[Path] = ()) -> Signed:
-    """Adds validation data and a document time-stamp to a signed report, in place."""
+    """Add validation data and a document time-stamp to a signed report, in place."""
     path = path.resolve()
 
-    def stamped(pdf: bytes) -> tuple[bytes, tuple[Signature, ...]]:
-        if not _intact_signatures(pdf):
-            raise Refusal(f"{path} has no signature to preserve. Sign it first.")
-        longer = add_time_stamp(pdf, time_server, revocations)
-        return longer, _in_order(longer)
+    def add_stamp(pdf: bytes) -> tuple[bytes, tuple[Signature, ...]]:
+        if not _read_intact_signatures(pdf):
+            raise Refusal(Message("{file} has no signature to preserve. Sign it first.", file=path))
+        stamped = add_time_stamp(pdf, time_server, revocations)
+        # The user gave these lists, so they count even if the PDF lacks the certificate that signed them.
+        return stamped, _read_sound_signatures(stamped, need_proof_of_revocation=not revocations)
 
-    if home := _home_of(path):
-        workspace, period, number = home
-        with workspace.open_ledger() as ledger:
-            settle(workspace, ledger.history)
-            revision = _revision(ledger, period, number)
-            pdf, signatures = stamped(_recorded_pdf(workspace, revision)[1])
-            _record_time_stamp(workspace, ledger, revision, pdf)
-        return Signed(path, period, number, signatures)
+    place = find_workspace_of(path)
+    if place is None:
+        return _change_in_place(path, add_stamp)
+    workspace, period, number = place
+    with workspace.open_ledger() as ledger:
+        finish_staged_files(workspace, ledger.history)
+        revision = find_revision(ledger, period, number)
+        pdf, signatures = add_stamp(read_recorded_pdf(workspace, revision))
+        record_time_stamp(workspace, ledger, revision, pdf)
+    return Signed(path, period, number, signatures)
+
+
+def accept(workspace: Workspace, returned: Path) -> Signed:
+    """Take back a PDF that is the revision as the ledger last knew it, plus signatures and time-stamps."""
+    pdf = read_pdf(returned)
+    report = ReportFile(pdf)
+    statement = report.statement
+    signatures = _read_sound_signatures(pdf)
+    with workspace.open_ledger() as ledger:
+        finish_staged_files(workspace, ledger.history)
+        revision = find_revision(ledger, statement.period, statement.revision)
+        path = locate_pdf(workspace, revision)
+        if not signatures:
+            raise Refusal(Message("{file} has no signature. Ask for the signed file.", file=returned))
+        names = {"file": returned, "report": f"{revision.period} r{revision.number}", "own_file": path}
+        _require_issued_here(pdf, report, revision, ledger.history, names)
+        recorded_length = _require_only_additions(pdf, revision, names)
+        new_signatures = [each for each in signatures if each.end > recorded_length]
+        new_signers = {each.party: each.certificate for each in new_signatures}
+        _require_allowed({each.party: each.certificate for each in signatures}, [report.contract])
+        _require_allowed(new_signers, [workspace.contract()])
+        for signature in new_signatures:
+            record_signature(workspace, ledger, revision, pdf[: signature.end], signature)
+        if len(pdf) > max(recorded_length, signatures[-1].end):
+            record_time_stamp(workspace, ledger, revision, pdf)
+        elif not new_signatures:
+            # It is the recorded file, which may have been lost or damaged here.
+            stage_pdf(workspace, revision, pdf)
+            finish_staged_files(workspace, ledger.history)
+    warnings = tuple(
+        _add_role_remedy(each, revision.period) for each in warn_of_wrong_roles(new_signers, report.contract)
+    )
+    return Signed(path, revision.period, revision.number, signatures, warnings)
+
+
+def _change_in_place(path: Path, change: Callable[[bytes], tuple[bytes, tuple[Signature, ...]]]) -> Signed:
     statement = ReportFile(read_pdf(path)).statement
     with locked(path.with_name(f".{path.name}.lock")):
-        pdf, signatures = stamped(read_pdf(path))
+        pdf, signatures = change(read_pdf(path))
         write_file(path, pdf)
     return Signed(path, statement.period, statement.revision, signatures)
 
 
-def accept(workspace: Workspace, returned: Path) -> Signed:
-    """Takes back a PDF that is the revision as the ledger last knew it, plus signatures and time-stamps."""
-    pdf = read_pdf(returned)
-    report = ReportFile(pdf)
-    statement = report.statement
-    signatures = _in_order(pdf)
-    with workspace.open_ledger() as ledger:
-        settle(workspace, ledger.history)
-        revision = _revision(ledger, statement.period, statement.revision)
-        name = f"{revision.period} r{revision.number}"
-        path = workspace.revision_dir(revision.period, revision.number) / REPORT
-        if not signatures:
-            raise Refusal(f"{returned} has no signature. Ask for the signed file.")
-        if length_hashing_to(revision.files[REPORT], pdf) is None:
-            raise Refusal(
-                f"{returned} is not the {name} that this workspace issued: it is another workspace's, or a "
-                f"program has rewritten it. Have {path} signed."
-            )
-        known = length_hashing_to(revision.pdf, pdf)
-        if known is None:
-            raise Refusal(
-                f"{returned} lacks the {revision.signatures[-1].party}'s signature that {name} has here, or "
-                "a time-stamp after it, and two copies cannot be merged. "
-                f"If a signature is still due, have {path} signed."
-            )
-        if not only_signed_since(pdf, known):
-            raise Refusal(f"{returned} has more than signatures added to {name}. Have {path} signed again.")
-        new = [each for each in signatures if each.end > known]
-        _require_allowed({each.party: each.certificate for each in signatures}, [report.contract])
-        _require_allowed({each.party: each.certificate for each in new}, [workspace.contract()])
-        for signature in new:
-            _record(workspace, ledger, revision, pdf[: signature.end], signature)
-        if len(pdf) > max(known, signatures[-1].end):
-            _record_time_stamp(workspace, ledger, revision, pdf)
-        elif not new:
-            # It is the recorded file, which may have been lost or damaged here.
-            stage_pdf(workspace, revision, pdf)
-            settle(workspace, ledger.history)
-    return Signed(path, revision.period, revision.number, signatures)
-
-
-def _home_of(path: Path) -> tuple[Workspace, str, int] | None:
-    match = re.search(rf"/reports/({PERIOD_NAME})/r(\d+)/{re.escape(REPORT)}$", path.as_posix())
-    if match and (workspace := Workspace(path.parents[3])).has_ledger:
-        return workspace, match[1], int(match[2])
-    return None
-
-
-def _revision(ledger: Ledger, period: str, number: int | None) -> Revision:
-    revisions = [each for each in ledger.history.revisions(period) if number in (None, each.number)]
-    if not revisions and number is None:
-        raise Refusal(f"{period} has not been issued. Run `railattest issue {period}` first.")
-    if not revisions:
-        raise Refusal(f"This workspace never issued {period} r{number}. Name the one that did with -w DIR.")
-    return revisions[-1]
-
-
-def _recorded_pdf(workspace: Workspace, revision: Revision) -> tuple[Path, bytes]:
-    path = workspace.revision_dir(revision.period, revision.number) / REPORT
-    pdf = read_pdf(path) if path.is_file() else b""
-    if hashlib.sha256(pdf).hexdigest() != revision.pdf:
-        raise Refusal(
-            f"{path} is missing, or is not the file that the ledger recorded. If it was signed since, "
-            "take it in with `railattest accept PDF`; otherwise restore it from a backup."
+def _require_issued_here(
+    pdf: bytes, report: ReportFile, revision: Revision, history: History, names: dict[str, object]
+) -> None:
+    """Refuse a PDF that does not begin with the very bytes that this workspace issued."""
+    if find_earlier_length(revision.files[REPORT], pdf) is not None:
+        return
+    if report.statement.ledger_head == history.entries[revision.upto - 1].hash:
+        raise unacceptable.UnacceptablePdf(unacceptable.REWRITTEN)
+    raise Refusal(
+        Message(
+            "{file} is not the {report} that this workspace issued: it is another workspace's. Have "
+            "{own_file} signed.",
+            **names,
         )
-    return path, pdf
+    )
 
 
-def _in_order(pdf: bytes) -> tuple[Signature, ...]:
-    """Intact, and such that `verify` will not fail their times."""
-    signatures, issued = _intact_signatures(pdf), ReportFile(pdf).statement.issued_at
-    for fault in backwards([("the issue", issued), *of_the_signers(signatures)]) if issued else ():
-        raise Refusal(f"{fault} Nothing was changed. Check the clocks, this machine's too.")
+def _require_only_additions(pdf: bytes, revision: Revision, names: dict[str, object]) -> int:
+    """Refuse a PDF that is not the recorded file plus signatures. Return the recorded file's length."""
+    recorded_length = find_earlier_length(revision.pdf, pdf)
+    if recorded_length is None:
+        party = PARTY_WORDS[revision.signatures[-1].party]
+        refusal = Message(
+            "{file} lacks the {party}'s signature that {report} has here, or a time-stamp after it, and two "
+            "copies cannot be merged. If a signature is still due, have {own_file} signed.",
+            party=party,
+            **names,
+        )
+        raise Refusal(_add_role_remedy(refusal, revision.period))
+    objection = find_other_additions(pdf, recorded_length)
+    if objection is None:
+        return recorded_length
+    if unacceptable.is_certified(SignedPdfReader(pdf)):
+        raise unacceptable.UnacceptablePdf(unacceptable.CERTIFIED, objection)
+    refusal = Message(
+        "{file} has more than signatures added to {report}. Have {own_file} signed again.", **names
+    )
+    raise Refusal(unacceptable.add_pyhankos_reason(refusal, objection))
+
+
+def _add_role_remedy(message: Message, period: str) -> Message:
+    remedy = Message(
+        "If a signature was given in the wrong role, sign a copy that does not have it. Once it is in the "
+        'ledger, issue a new revision: `railattest issue {period} --reason "Signed in the wrong role"`.',
+        period=period,
+    )
+    return join_messages(" ", [message, remedy])
+
+
+def _read_sound_signatures(pdf: bytes, *, need_proof_of_revocation: bool = True) -> tuple[Signature, ...]:
+    """Return the signatures, unless `verify` would fail their bytes, their times or their revocation."""
+    signatures = _read_intact_signatures(pdf)
+    if issue_steps := list_issue_steps(ReportFile(pdf).statement):
+        for fault in find_steps_back_in_time([*issue_steps, *list_signing_steps(signatures)]):
+            raise Refusal(
+                Message("{fault} Nothing was changed. Check the clocks, this machine's too.", fault=fault)
+            )
+    for fault in find_revoked_signers(signatures, need_proof=need_proof_of_revocation):
+        raise Refusal(
+            Message(
+                "{fault} Nothing was changed. The report must be signed again with a valid key.", fault=fault
+            )
+        )
     return signatures
 
 
-def _intact_signatures(pdf: bytes) -> tuple[Signature, ...]:
+def _read_intact_signatures(pdf: bytes) -> tuple[Signature, ...]:
     signatures = read_signatures(pdf)
-    for each in signatures:
-        if each.faults:
+    for signature in signatures:
+        if signature.faults:
             raise Refusal(
-                f"The {each.party}'s signature is not intact: {each.faults[0]}. Nothing was changed."
+                Message(
+                    "The {party}'s signature is not intact: {fault}. Nothing was changed.",
+                    party=PARTY_WORDS[signature.party],
+                    fault=signature.faults[0],
+                )
             )
     return signatures
 
 
-def _require_allowed(signers: dict[str, Certificate], contracts: Iterable[Contract]) -> None:
+def _require_allowed(signers: Signers, contracts: Iterable[Contract]) -> None:
     for contract in contracts:
-        for fault in forbidden_signers(signers, contract):
-            raise Refusal(f"{fault} Each party signs with a key of its own, as agreed under [certificates].")
+        for fault in find_forbidden_signers(signers, contract):
+            raise Refusal(
+                Message(
+                    "{fault} Each party signs with a key of its own, as agreed under [certificates].",
+                    fault=fault,
+                )
+            )
 
 
-def _require_verified(path: Path, pdf: bytes, request: Request) -> None:
-    def is_of_this(verification: Verification) -> bool:
-        known = length_hashing_to(verification.sha256, pdf)
-        return known == len(pdf) or (known is not None and only_signed_since(pdf, known))
+def _is_verification_of(verification: Verification, pdf: bytes) -> bool:
+    """Return whether the PDF is the file that was verified, perhaps with signatures added since."""
+    verified_length = find_earlier_length(verification.sha256, pdf)
+    if verified_length is None:
+        return False
+    return verified_length == len(pdf) or find_other_additions(pdf, verified_length) is None
 
+
+def _require_verified(path: Path, pdf: bytes, request: Request) -> Verification:
     verification = request.verified
-    if not (verification and is_of_this(verification)):
+    if verification is None or not _is_verification_of(verification, pdf):
         own = {request.party: request.key.certificate}
         verification = verify(path, request.trust, previous=request.previous, about_to_sign=own)
     if verification.result not in ("verified", "incomplete"):
-        faults = "".join(
-            f"\n  {escaped(fault)}" for fault in verification.faults[:5] or [verification.upgrade or ""]
-        )
-        raise Refusal(f"Nothing was signed, because {path} does not verify:{faults}")
-    if not is_of_this(verification):
+        faults = verification.faults[:_FAULTS_NAMED] or [verification.checks["evidence"].summary]
+        heading = Message("Nothing was signed, because {file} does not verify:", file=path)
+        raise Refusal(join_messages("\n  ", [heading, *map(escaped, faults)]))
+    if not _is_verification_of(verification, pdf):
         raise Refusal(
-            f"Nothing was signed, because {path} changed while it was verified. Run the command again."
-        )
-    request.show(verification)
-
-
-def _signed(
-    path: Path, pdf: bytes, request: Request, since: Sequence[Contract]
-) -> tuple[bytes, tuple[Signature, ...]]:
-    """`since`: the contract as it stands now, which may have dropped a key that the issued one names."""
-    contract = ReportFile(pdf).contract
-    earlier = _intact_signatures(pdf)
-    for each in earlier:
-        if each.party == request.party:
-            raise Refusal(
-                f'The {each.party} has already signed, as "{each.signer}". A signature is never replaced.'
+            Message(
+                "Nothing was signed, because {file} changed while it was verified. Run the command again.",
+                file=path,
             )
+        )
+    return verification
+
+
+def _check_and_sign(
+    path: Path, pdf: bytes, request: Request, later_contracts: Sequence[Contract]
+) -> tuple[bytes, tuple[Signature, ...]]:
+    """Return the signed PDF and its signatures.
+
+    `later_contracts` holds today's contract, which may have dropped a key that the issued one names.
+    """
+    report = ReportFile(pdf)
+    earlier = _read_intact_signatures(pdf)
     own = {request.party: request.key.certificate}
-    _require_allowed({each.party: each.certificate for each in earlier} | own, [contract])
-    _require_allowed(own, since)
-    _require_verified(path, pdf, request)
+    for signature in earlier:
+        if signature.party == request.party:
+            refusal = Message(
+                'The {party} has already signed, as "{signer}". A signature is never replaced.',
+                party=PARTY_WORDS[signature.party],
+                signer=signature.signer,
+            )
+            raise Refusal(_add_role_remedy(refusal, report.statement.period))
+    _require_allowed(own, [report.contract, *later_contracts])
+    try:
+        _require_allowed({each.party: each.certificate for each in earlier} | own, [report.contract])
+    except Refusal as conflict:
+        raise Refusal(_add_role_remedy(conflict.message, report.statement.period)) from None
+    request.show(_require_verified(path, pdf, request))
+    for warning in warn_of_wrong_roles(own, report.contract):
+        request.warn(warning)
     signed = add_signature(
         pdf,
         request.party,
         request.key,
         reservation=" ".join((request.reservation or "").split()) or None,
         time_server=request.time_server,
-        language=contract.report.language,
+        language=report.contract.report.language,
     )
-    return signed, _in_order(signed)
-
-
-def _record(
-    workspace: Workspace, ledger: Ledger, revision: Revision, pdf: bytes, signature: Signature
-) -> None:
-    """`pdf` is the file as it stood just after that signature."""
-    stage_pdf(workspace, revision, pdf)
-    body = {
-        "quarter": revision.period,
-        "revision": revision.number,
-        "party": signature.party,
-        "signer": signature.signer,
-        "certificate": signature.fingerprint,
-        "signed_at": signature.signed_at and signature.signed_at.isoformat(),
-        "time_stamp": signature.time_stamp and signature.time_stamp.authority,
-        "reservation": signature.reservation,
-        "pdf": hashlib.sha256(pdf).hexdigest(),
-        "proof": signature.proof,
-    }
-    ledger.append("signature", body)
-    settle(workspace, ledger.history)
-
-
-def _record_time_stamp(workspace: Workspace, ledger: Ledger, revision: Revision, pdf: bytes) -> None:
-    stage_pdf(workspace, revision, pdf)
-    body = {"quarter": revision.period, "revision": revision.number, "pdf": hashlib.sha256(pdf).hexdigest()}
-    ledger.append("time_stamp", body)
-    settle(workspace, ledger.history)
+    return signed, _read_sound_signatures(signed)

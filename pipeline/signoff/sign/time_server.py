@@ -1,4 +1,4 @@
-"""Asking an RFC 3161 server for a time-stamp."""
+"""This module asks an RFC 3161 server for a time-stamp."""
 
 import base64
 import urllib.request
@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 from asn1crypto import tsp
 from pyhanko.sign.timestamps import TimeStamper, TimestampRequestError
 
+from pipeline.messages import Message, message_of
 from pipeline.refusal import Refusal
 
 _TIMEOUT_SECONDS = 20
@@ -17,7 +18,10 @@ _MOST_BYTES = 1_000_000
 
 
 class TimeServer(TimeStamper):
-    """pyHanko's own client ignores the proxy variables and SSL_CERT_FILE, which urllib follows."""
+    """This is a client for one time-stamp server.
+
+    pyHanko's own client ignores the proxy variables and SSL_CERT_FILE, which urllib follows.
+    """
 
     def __init__(self, url: str) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
@@ -28,7 +32,10 @@ class TimeServer(TimeStamper):
             usable = False
         if not usable:
             raise Refusal(
-                f"--timestamp {url!r} is not a server's address. Begin it with https:// or http://."
+                Message(
+                    "--timestamp {url!r} is not a server's address. Begin it with https:// or http://.",
+                    url=url,
+                )
             )
         self._host = parts.hostname
         account, _, place = parts.netloc.rpartition("@")
@@ -49,18 +56,27 @@ class TimeServer(TimeStamper):
         try:
             with opener.open(request, timeout=_TIMEOUT_SECONDS) as reply:
                 if reply.status != 200:
-                    raise TimestampRequestError(f"it answered with status {reply.status}")
+                    raise TimestampRequestError(
+                        Message("it answered with status {status:d}", status=reply.status)
+                    )
                 return tsp.TimeStampResp.load(reply.read(_MOST_BYTES))
+        except TimestampRequestError:
+            raise
         except (OSError, HTTPException) as error:
             raise TimestampRequestError(str(getattr(error, "reason", error))) from None
 
     @contextmanager
-    def asking(self) -> Iterator[None]:
+    def refuse_on_failure(self) -> Iterator[None]:
+        """Turn a failure to get a time-stamp into a refusal that names the server."""
         try:
             yield
         except (TimestampRequestError, ValueError, TypeError, KeyError) as error:
             # A reply that is no time-stamp fails wherever the ASN.1 parser first stumbles.
             raise Refusal(
-                f"{self._host} gave no time-stamp ({error}). Nothing was changed. Check the address, and "
-                "HTTPS_PROXY and SSL_CERT_FILE if your network needs them."
+                Message(
+                    "{host} gave no time-stamp ({error}). Nothing was changed. Check the address, and "
+                    "HTTPS_PROXY and SSL_CERT_FILE if your network needs them.",
+                    host=self._host,
+                    error=message_of(error),
+                )
             ) from None

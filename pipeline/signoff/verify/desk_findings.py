@@ -1,24 +1,48 @@
-"""What `verify` found, for the desk: its JSON, and in each language what the command prints beyond that."""
+"""This module writes what `verify` found as JSON for the desk, which shows it in the user's language."""
 
 import json
 
+from pipeline.messages import encode_message
 from pipeline.report.notices import act_sentence
-from pipeline.report.wording.catalogue import languages
+from pipeline.report.wording import labels
 from pipeline.report.wording.doubts import doubt_sentences
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import actual_text, agreed_text, lines_of
-from pipeline.signoff.verify.previous import Since
+from pipeline.report.wording.translations import list_languages
+from pipeline.signoff.verify.previous import ChangesSincePrevious
 from pipeline.signoff.verify.recomputed_outcome import RecomputedOutcome
-from pipeline.signoff.verify.result import Verification
+from pipeline.signoff.verify.result import NOT_PROVED, Verification
 
 
-def findings(found: Verification) -> bytes:
-    words = found.reckoning and {code: _words(found.reckoning, found.since, code) for code in languages()}
-    return json.dumps(found.to_document() | {"words": words}, default=str).encode()
+def findings(verification: Verification) -> bytes:
+    """Return the JSON of `verify --json` with two more keys.
+
+    `messages` has the checks' messages, encoded for translation. `words` has the recomputed outcome in each
+    language, since its sentences need the contract, which the desk does not have.
+    """
+    checks = {
+        name: {
+            "summary": encode_message(check.summary),
+            "faults": [encode_message(each) for each in check.faults],
+            "remarks": [encode_message(each) for each in check.remarks],
+        }
+        for name, check in verification.checks.items()
+    }
+    messages = {"checks": checks, "not_proved": [encode_message(each) for each in NOT_PROVED]}
+    words = None
+    if verification.recomputed:
+        words = {
+            code: _write_outcome(verification.recomputed, verification.since, code)
+            for code in list_languages()
+        }
+    document = verification.to_document() | {"messages": messages, "words": words}
+    return json.dumps(document, default=str).encode()
 
 
-def _words(reckoning: RecomputedOutcome, since: Since | None, code: str) -> dict[str, object]:
-    contract = reckoning.results.basis.agreement.contract
+def _write_outcome(
+    recomputed: RecomputedOutcome, since: ChangesSincePrevious | None, code: str
+) -> dict[str, object]:
+    contract = recomputed.results.basis.agreement.contract
     language = Language(code, contract.zone, contract.calendar)
     return {
         "rows": [
@@ -29,20 +53,34 @@ def _words(reckoning: RecomputedOutcome, since: Since | None, code: str) -> dict
                 "actual": actual_text(line.row, language),
                 "limit": agreed_text(line.row, line.row.limit, language),
             }
-            for line in lines_of(reckoning.results, language)
+            for line in lines_of(recomputed.results, language)
         ],
-        "names": reckoning.names,
-        "doubts": doubt_sentences(reckoning.results, language),
-        "notices": reckoning.notices.said(language),
-        "idle_acts": [act_sentence(act, language) for act, _ in reckoning.idle_acts],
-        "otherwise": reckoning.agreed.otherwise.said(language) if reckoning.agreed else (),
-        "since": since
-        and {
-            "events": [
-                language.say(f"changes.event.{each.kind}", entry=str(each.entry), subject=each.subject)
-                for each in since.events
-            ],
-            "changes": [(c.name, c.before, c.after) for c in since.changes if not isinstance(c.after, list)],
-            "notices": since.notices.said(language),
-        },
+        "names": recomputed.party_names,
+        "doubts": doubt_sentences(recomputed.results, language),
+        "notices": recomputed.notices.write_sentences(language),
+        "idle_acts": [act_sentence(act, language) for act, _ in recomputed.other_acts],
+        "otherwise": recomputed.agreed.notices_otherwise.write_sentences(language)
+        if recomputed.agreed
+        else (),
+        "since": since and _write_changes(since, language),
+    }
+
+
+def _write_changes(since: ChangesSincePrevious, language: Language) -> dict[str, object]:
+    def write_value(value: object) -> object:
+        if isinstance(value, str) and value in labels.VERDICTS:
+            return language.say(labels.VERDICTS[value])
+        return value
+
+    return {
+        "events": [
+            language.say(f"changes.event.{each.kind}", entry=str(each.entry), subject=each.subject)
+            for each in since.events
+        ],
+        "changes": [
+            (change.name, write_value(change.before), write_value(change.after))
+            for change in since.changes
+            if not isinstance(change.after, list)
+        ],
+        "notices": since.notices.write_sentences(language),
     }

@@ -1,6 +1,6 @@
-"""What `verify` has recomputed, in words of its own, so that a reader need believe no page."""
+"""This module holds the outcome as `verify` recomputed it, so that a reader need not believe any page."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -18,78 +18,84 @@ from pipeline.workspace.reporting.notices import notices
 from pipeline.workspace.reporting.one_sided_acts import Acts
 from pipeline.workspace.snapshot import Snapshot
 
-RecomputedTerm = Literal["proved", "unproved", "contradicted"]
+# This says whether both parties really signed a report that the ledger says they did.
+AgreementProof = Literal["proved", "unproved", "contradicted"]
 
 
 @dataclass(frozen=True)
-class Notices:
-    each: tuple[Notice, ...] = ()
-    results: Results | None = None
+class NoticeList:
+    """These are a period's notices, with the results that their sentences speak of."""
 
-    @classmethod
-    def of(cls, notices: Sequence[Notice], results: Results) -> "Notices":
-        return cls(tuple(notices), results)
+    notices: tuple[Notice, ...]
+    results: Results
 
-    def said(self, language: Language) -> tuple[str, ...]:
-        return tuple(notice_sentences(self.each, self.results, language)) if self.results else ()
+    def __bool__(self) -> bool:
+        return bool(self.notices)
 
-    @property
-    def sentences(self) -> tuple[str, ...]:
-        return self.said(_english(self.results)) if self.results else ()
+    def write_sentences(self, language: Language | None = None) -> list[str]:
+        """Return the notices in words, by default in English."""
+        return notice_sentences(self.notices, self.results, language or _make_english(self.results))
 
-    def document(self) -> list[dict[str, Any]]:
-        return [n.document() | {"sentence": said} for n, said in zip(self.each, self.sentences, strict=False)]
+    def to_document(self) -> list[dict[str, Any]]:
+        # A last sentence may say what the notices do together. It belongs to none of them.
+        pairs = zip(self.notices, self.write_sentences(), strict=False)
+        return [notice.document() | {"sentence": sentence} for notice, sentence in pairs]
 
 
 @dataclass(frozen=True)
-class Agreed:
-    """The report that, by the ledger, both parties signed last. Page one leaves out the acts that it held."""
+class LastAgreedReport:
+    """This is the last report that both parties signed, by the ledger. Page one leaves out its acts."""
 
     revision: Revision
-    standing: RecomputedTerm
-    # Where it is unproved: the notices if it was never signed.
-    otherwise: Notices
+    proof: AgreementProof
+    # Where the agreement is unproved, these notices would stand if the report was never signed.
+    notices_otherwise: NoticeList
 
-    def document(self) -> dict[str, Any]:
-        signed = self.revision
+    def to_document(self) -> dict[str, Any]:
+        signatures = self.revision.signatures
         return {
-            "period": signed.period,
-            "revision": signed.number,
-            "ledger_entry": signed.upto,
-            "signers": [s.model_dump(include={"party", "signer", "certificate"}) for s in signed.signatures],
-            "standing": self.standing,
-            "notices_otherwise": self.otherwise.document(),
+            "period": self.revision.period,
+            "revision": self.revision.number,
+            "ledger_entry": self.revision.upto,
+            "signers": [each.model_dump(include={"party", "signer", "certificate"}) for each in signatures],
+            "standing": self.proof,
+            "notices_otherwise": self.notices_otherwise.to_document(),
         }
 
 
 @dataclass(frozen=True)
 class RecomputedOutcome:
+    """This is everything that a party agrees to by signing, as recomputed from the report's evidence.
+
+    It holds the verdicts and the money, the doubts, and what one side did alone since both last signed.
+    `verify` prints it, and so does `sign` before it signs.
+    """
+
     results: Results
     outcome: Outcome
     rows: tuple[PlainRow, ...]
-    # By party.
-    names: dict[str, str]
-    doubts: list[dict[str, Any]]
+    party_names: dict[str, str]
     doubt_sentences: tuple[str, ...]
-    notices: Notices
-    # With its sentence, each act that no notice tells in full. It may bear on a later period.
-    idle_acts: tuple[tuple[Act, str], ...]
-    amended: tuple[Difference, ...]
-    agreed: Agreed | None
-    filtered: int
-    # By name: the rulings that were delivered for an agreed decider since the last signed report.
-    decided: dict[str, int]
+    notices: NoticeList
+    # No notice tells of these acts in full, but they may bear on a later period. Each has its sentence.
+    other_acts: tuple[tuple[Act, str], ...]
+    amendments: tuple[Difference, ...]
+    agreed: LastAgreedReport | None
+    filtered_rows: int
+    # This counts the rulings that were delivered in each agreed decider's name since the last signed report.
+    rulings_by_deciders: dict[str, int]
     comments: tuple[Remark, ...]
     proposals: tuple[Objection, ...]
 
-    def document(self) -> dict[str, Any]:
+    def to_document(self) -> dict[str, Any]:
+        doubts = self.results.document().get("doubts") or []
         return {
-            "outcome": self.outcome.document() | {"doubts": self.doubts, "filtered_rows": self.filtered},
-            "notices": self.notices.document(),
-            "other_acts": [asdict(act) for act, _ in self.idle_acts],
-            "amendments": [asdict(each) for each in self.amended],
-            "agreed": self.agreed and self.agreed.document(),
-            "rulings_by_deciders": self.decided,
+            "outcome": self.outcome.document() | {"doubts": doubts, "filtered_rows": self.filtered_rows},
+            "notices": self.notices.to_document(),
+            "other_acts": [asdict(act) for act, _ in self.other_acts],
+            "amendments": [asdict(each) for each in self.amendments],
+            "agreed": self.agreed and self.agreed.to_document(),
+            "rulings_by_deciders": self.rulings_by_deciders,
             "comments": [asdict(each) | {"when": each.when.isoformat()} for each in self.comments],
             "proposals": [
                 asdict(each) | {"decided_at": each.decided_at.isoformat()} for each in self.proposals
@@ -97,42 +103,42 @@ class RecomputedOutcome:
         }
 
 
-def reckon(
-    now: Snapshot, contents: ReportContents, standing_of: Callable[[Revision], RecomputedTerm]
+def recompute_outcome(
+    records: Snapshot, contents: ReportContents, judge_agreement: Callable[[Revision], AgreementProof]
 ) -> RecomputedOutcome:
-    results, contract, language = contents.results, contents.agreement.contract, _english(contents.results)
-    noticed, agreed, last = contents.notices, None, now.history.last_agreed()
-    if last:
-        standing = standing_of(last)
-        signed = (each for each in reversed(now.history.revisions()) if each.signed_by_both)
-        proved = next((each for each in signed if standing_of(each) == "proved"), None)
-        surely = noticed if proved is last else notices(now, results, proved)
-        otherwise = Notices.of(surely, results) if standing == "unproved" and surely != noticed else Notices()
-        agreed = Agreed(last, standing, otherwise)
-        if standing == "contradicted":
-            noticed, last = surely, proved
-    acts = Acts(now, results.basis.timeline.period, last, beyond=True).found()
-    idle = [act for act in acts if act not in [notice.act for notice in noticed]]
-    new = pl.col("delivery") > (last.upto if last else 0)
-    decided = results.basis.records.rulings.filter(new, by_a_decider(contract))
+    """Gather the outcome. The acts of an earlier report count as agreed unless that is contradicted."""
+    results, contract = contents.results, contents.agreement.contract
+    english = _make_english(results)
+    noticed, agreed, baseline = contents.notices, None, records.history.last_agreed()
+    if baseline:
+        proof = judge_agreement(baseline)
+        signed = (each for each in reversed(records.history.revisions()) if each.signed_by_both)
+        last_proved = next((each for each in signed if judge_agreement(each) == "proved"), None)
+        since_proved = noticed if last_proved is baseline else notices(records, results, last_proved)
+        otherwise = since_proved if proof == "unproved" and since_proved != noticed else ()
+        agreed = LastAgreedReport(baseline, proof, NoticeList(tuple(otherwise), results))
+        if proof == "contradicted":
+            noticed, baseline = since_proved, last_proved
+    acts = Acts(records, results.basis.timeline.period, baseline, beyond=True).found()
+    noticed_acts = [notice.act for notice in noticed]
+    is_new = pl.col("delivery") > (baseline.upto if baseline else 0)
+    new_rulings = results.basis.records.rulings.filter(is_new, by_a_decider(contract))
     return RecomputedOutcome(
         results=results,
         outcome=Outcome.of(results.terms, results.money),
         rows=tuple(plain_rows(results.terms)),
-        names=dict(contract.parties),
-        doubts=results.document().get("doubts") or [],
-        doubt_sentences=tuple(doubt_sentences(results, language)),
-        notices=Notices.of(noticed, results),
-        amended=tuple(each for amendment in contents.amendments for each in amendment.differences),
-        idle_acts=tuple((act, act_sentence(act, language)) for act in idle),
+        party_names=dict(contract.parties),
+        doubt_sentences=tuple(doubt_sentences(results, english)),
+        notices=NoticeList(tuple(noticed), results),
+        other_acts=tuple((act, act_sentence(act, english)) for act in acts if act not in noticed_acts),
+        amendments=tuple(each for amendment in contents.amendments for each in amendment.differences),
         agreed=agreed,
-        filtered=sum(each.filtered for each in now.history.counting()),
-        decided=dict(decided.group_by("decided_by").len().sort("decided_by").iter_rows()),
+        filtered_rows=sum(each.filtered for each in records.history.counting()),
+        rulings_by_deciders=dict(new_rulings.group_by("decided_by").len().sort("decided_by").iter_rows()),
         comments=contents.comments,
         proposals=contents.proposals,
     )
 
 
-def _english(results: Results) -> Language:
-    contract = results.basis.agreement.contract
-    return Language("en", contract.zone, contract.calendar)
+def _make_english(results: Results) -> Language:
+    return Language.english(results.basis.agreement.contract)

@@ -1,0 +1,158 @@
+"""This module holds the checks of `verify` that need the evidence. Each returns one line of the result."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from pipeline import __version__
+from pipeline.ledger.history import History
+from pipeline.ledger.originals import sha256_of
+from pipeline.legacy import verdict_form_1
+from pipeline.messages import Message, join_messages, verbatim
+from pipeline.refusal import Refusal
+from pipeline.report.contents import ReportContents
+from pipeline.report.page_one.form import form_of
+from pipeline.signoff.evidence.manifest import RESULTS
+from pipeline.signoff.evidence.report_file import ReportFile
+from pipeline.signoff.evidence.statement import IssueStatement
+from pipeline.signoff.evidence.unpack import Unpacked
+from pipeline.signoff.verify.chronology import DatedStep, find_steps_back_in_time
+from pipeline.signoff.verify.figures import compare_results, count_values, parse_results
+from pipeline.signoff.verify.page_one import page_faults
+from pipeline.signoff.verify.previous import PreviousReport
+from pipeline.signoff.verify.result import VerificationCheck
+from pipeline.signoff.verify.signatures import Signature
+
+
+def check_evidence(unpacked: Unpacked, issuers_steps: Sequence[DatedStep]) -> VerificationCheck:
+    """Check the ledger's times. Unpacking has already checked the hashes."""
+    if faults := tuple(find_steps_back_in_time(issuers_steps)):
+        return VerificationCheck(
+            "failed", Message("The ledger was not kept in the order of its times."), faults
+        )
+    evidence = unpacked.evidence
+    where = Message("in {file}", file=evidence.zip_name) if evidence.zip_name else Message("attached")
+    summary = Message(
+        "All {files} files {where} match their hashes, and the ledger's {entries} entries lead to "
+        "the printed head.",
+        files=evidence.files,
+        where=where,
+        entries=unpacked.history.entry,
+    )
+    if issuers_steps and issuers_steps[-1].time > datetime.now(UTC) + timedelta(days=1):
+        remark = Message("By this machine's clock, {step} lies in the future.", step=issuers_steps[-1].name)
+        return VerificationCheck("passed", summary, remarks=(remark,))
+    return VerificationCheck("passed", summary)
+
+
+def check_annex(statement: IssueStatement, beside: Path) -> VerificationCheck | None:
+    """Check the annex's files that lie beside the PDF. Return None if there are none."""
+    present = sorted(path for path in beside.glob("*") if path.name in statement.annex and path.is_file())
+    if not present:
+        return None
+    faults = tuple(
+        Message("{file} is not this report's: it was changed, or belongs to another revision.", file=path)
+        for path in present
+        if sha256_of(path) != statement.annex[path.name]
+    )
+    if faults:
+        return VerificationCheck(
+            "failed", Message("The annex beside the PDF has another hash than was issued."), faults
+        )
+    names = ", ".join(path.name for path in present)
+    return VerificationCheck("passed", Message("Beside the PDF, and as issued: {files}.", files=names))
+
+
+def check_figures(
+    report: ReportFile, recomputed: dict[str, Any], further_remarks: Sequence[Message]
+) -> VerificationCheck:
+    """Check results.json against the figures that were recomputed from the originals."""
+    try:
+        stated = parse_results(report.attachments[RESULTS])
+    except Refusal as refusal:
+        return VerificationCheck(
+            "failed", Message("{file} cannot be compared.", file=RESULTS), (refusal.message,)
+        )
+    faults, other_differences = compare_results(stated, recomputed)
+    remarks = (*further_remarks, *other_differences)
+    if faults:
+        summary = Message("Recomputed from the originals, they differ from {file}.", file=RESULTS)
+        if report.statement.version != __version__:
+            releases = Message(
+                "It was issued by railattest {issuers}; this is {ours}.",
+                issuers=report.statement.version,
+                ours=__version__,
+            )
+            summary = join_messages(" ", [summary, releases])
+        return VerificationCheck("failed", summary, tuple(faults), remarks)
+    if other_differences:
+        summary = Message(
+            "Recomputed from the originals by method {method:d}, every verdict, count and amount "
+            "equals {file}.",
+            method=recomputed["method"],
+            file=RESULTS,
+        )
+    else:
+        summary = Message(
+            "Recomputed from the originals by method {method:d}, all {count} values equal {file}.",
+            method=recomputed["method"],
+            count=count_values(stated),
+            file=RESULTS,
+        )
+    return VerificationCheck("passed", summary, remarks=remarks)
+
+
+def check_page_one(report: ReportFile, contents: ReportContents) -> VerificationCheck:
+    """Check page one against the recomputed figures, so that a false results.json hides no false page."""
+    form = form_of(contents.agreement.method)
+    faults: Sequence[str]
+    try:
+        if form == 1:
+            document = contents.results.document()
+            faults = verdict_form_1.mismatches(
+                report.read_page_texts(), report.contract, document, contents.revision
+            )
+        else:
+            faults = page_faults(report.reader, contents)
+    except Refusal as refusal:
+        faults = [refusal.message]
+    if faults:
+        summary = Message("Page one does not state the recomputed figures.")
+        return VerificationCheck("failed", summary, tuple(map(verbatim, faults)))
+    if form == 1:
+        remark = Message(
+            "This report is by method 1, whose page one tells of no notice or doubt, and whose headline "
+            "is not checked. Go by what was recomputed. If it is new, ask for one by a current release."
+        )
+        summary = Message("Page one's table states the recomputed figures and verdicts.")
+        return VerificationCheck("passed", summary, remarks=(remark,))
+    return VerificationCheck(
+        "passed", Message("Page one shows the recomputed outcome, word for word, and nothing else.")
+    )
+
+
+def check_previous(
+    previous: PreviousReport, history: History, statement: IssueStatement
+) -> VerificationCheck:
+    """Check that the ledger goes on from that of the earlier report."""
+    if faults := tuple(previous.find_ledger_faults(history, statement)):
+        return VerificationCheck(
+            "failed", Message("This report does not continue {report}.", report=previous.name), faults
+        )
+    summary = Message("The ledger continues that of {report}.", report=previous.name)
+    return VerificationCheck("passed", summary, remarks=tuple(previous.list_ledger_remarks(history)))
+
+
+def check_keys(previous: PreviousReport, signatures: Sequence[Signature]) -> VerificationCheck:
+    """Check that each party's signer is the one who signed the earlier report."""
+    faults, remarks = previous.compare_keys(signatures)
+    if faults:
+        summary = Message(
+            "A key has changed since {report}. Confirm the new one with its holder, or give the authority "
+            "that certified both with --trust.",
+            report=previous.name,
+        )
+        return VerificationCheck("failed", summary, tuple(faults), tuple(remarks))
+    summary = Message("No signer has changed since {report}.", report=previous.name)
+    return VerificationCheck("passed", summary, remarks=tuple(remarks))

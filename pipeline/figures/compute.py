@@ -81,7 +81,7 @@ class Computation:
         """Return the judged terms of the kind that has this table in results.json."""
         if table not in self._terms_by_table:
             kind, contract = TERM_KINDS[table], self.basis.timeline.contract
-            terms = steps_by_id(kind.unagreed(contract)) | steps_by_id(kind.list_steps(contract))
+            terms = steps_by_id(kind.unagreed(contract)) | steps_by_id(contract.get_terms(kind.heading))
             self._terms_by_table[table] = [
                 judge_term(kind, kind.gauge(self.basis, steps), with_outlook=self._with_outlook)
                 for steps in terms.values()

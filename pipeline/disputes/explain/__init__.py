@@ -1,1 +1,1 @@
-"""From a figure to the records behind it, and from a record to its file, corrections and cause."""
+"""This package leads from a figure to the records behind it, and from a record to its file and cause."""

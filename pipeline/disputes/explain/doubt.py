@@ -1,63 +1,106 @@
-"""A doubt: what looks wrong, what hangs on it, and its suspects by file and line."""
+"""The explanation of a doubt: what looks wrong, what hangs on it, and its suspects by file and line."""
+
+from dataclasses import replace
 
 import polars as pl
 
-from pipeline.disputes.explain.tables import as_text, source
+from pipeline.disputes.explain.tables import RECORD_KIND_WORDS, attach_table, source
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.suspects import Doubt
+from pipeline.messages import Message, verbatim
 from pipeline.report.wording.doubts import raised_sentence
 from pipeline.report.wording.language import Language
 from pipeline.workspace.actions.confirm import suspects_of
 from pipeline.workspace.snapshot import Snapshot
 
-_SHOWN = """
-    date until journey_id failure_id unit item position planned_arrival actual_arrival occurred_at start end
-    hours cycles lacking source
-"""
+# The columns of the suspects that are shown, where they have them.
+_COLUMNS = (
+    "date",
+    "until",
+    "journey_id",
+    "failure_id",
+    "unit",
+    "item",
+    "position",
+    "planned_arrival",
+    "actual_arrival",
+    "occurred_at",
+    "start",
+    "end",
+    "hours",
+    "cycles",
+    "km",
+    "lacking",
+    "source",
+)
 
 
-def explain_doubt(snapshot: Snapshot, computation: Computation, code: str) -> list[ExplanationSection]:
-    results, language = computation.results, Language.english(snapshot.agreement.contract)
+def explain_doubt(
+    snapshot: Snapshot, computation: Computation, code: str, language: Language | None = None
+) -> list[ExplanationSection]:
+    """Return the doubt's sections. The sentence that page one has about it is given in `language`."""
+    results = computation.results
+    language = language or Language.english(snapshot.agreement.contract)
     raised = [doubt for doubt in results.doubts if doubt.code == code]
-    lines = [raised_sentence(doubt, results, language) for doubt in raised]
+    lines = [verbatim(raised_sentence(doubt, results, language)) for doubt in raised]
     if code in MISSING_RECORDS:
         lines += [
-            f"Records are missing, for example, of {', '.join(d.examples)}." for d in raised if d.examples
+            Message("Records are missing, for example, of {examples}.", examples=", ".join(doubt.examples))
+            for doubt in raised
+            if doubt.examples
         ]
-        return [ExplanationSection(code, tuple(lines) or ("No verdict waits for such records.",))]
-    found = suspects_of(computation, code)
-    lines = lines or ["It changes no verdict and no money." if found else "No record is under this doubt."]
+        if not raised:
+            lines.append(Message("No verdict waits for such records."))
+        return [ExplanationSection(verbatim(code), tuple(lines))]
+    doubts = suspects_of(computation, code)
+    if doubts and not raised:
+        lines.append(Message("It changes no verdict and no money."))
+    elif not raised:
+        lines.append(Message("No record is under this doubt."))
     lines += [
-        f"Confirmed by {c.by}, {c.count:,}: {c.reason}" for c in results.confirmations if c.code == code
+        Message(
+            "Confirmed by {name}, {suspects}: {reason}",
+            name=confirmed.by,
+            suspects=confirmed.count,
+            reason=confirmed.reason,
+        )
+        for confirmed in results.confirmations
+        if confirmed.code == code
     ]
-    tables = (
-        ExplanationSection(f"Suspects in {d.kind}: {d.suspects.count:,}", table=_table(snapshot, d))
-        for d in found
-    )
-    return [ExplanationSection(code, tuple(lines)), *tables]
+    return [
+        ExplanationSection(verbatim(code), tuple(lines)),
+        *(_list_suspects(snapshot, doubt) for doubt in doubts),
+    ]
 
 
-def _table(snapshot: Snapshot, doubt: Doubt) -> pl.DataFrame:
+def _list_suspects(snapshot: Snapshot, doubt: Doubt) -> ExplanationSection:
     rows = doubt.suspects.rows
-    if "delivery" in rows and "file_line" not in rows:
-        return rows.select(file="mark")
+    label = Message("Suspects in {kind}", kind=RECORD_KIND_WORDS[doubt.kind])
+    section = ExplanationSection.with_count(label, doubt.suspects.count, rows)
+    suspects_are_files = "delivery" in rows and "file_line" not in rows
+    if suspects_are_files:
+        return replace(section, table=rows.select(file="mark"))
     if doubt.kind == "journeys" and "journey_id" not in rows:
-        rows = rows.join(_lines_of_days(snapshot, rows["date"]), on="date", how="left", maintain_order="left")
+        rows = rows.join(
+            _find_lines_of_days(snapshot, rows["date"]), on="date", how="left", maintain_order="left"
+        )
     if "delivery" in rows:
         rows = rows.with_columns(source(snapshot))
-    shown = _SHOWN.split()
-    shown[-2:-2] = ["km"] * (doubt.kind == "usage")
-    return as_text(snapshot, rows.select(name for name in shown if name in rows))
+    if "last_line" in rows:
+        rows = rows.with_columns(source=pl.format("{} to {}", "source", "last_line"))
+    if doubt.kind != "usage":
+        rows = rows.drop("km", strict=False)
+    return attach_table(snapshot, section, rows.select(name for name in _COLUMNS if name in rows), rows)
 
 
-def _lines_of_days(snapshot: Snapshot, dates: pl.Series) -> pl.DataFrame:
-    """Where a whole day is suspect, its first and last line in each file."""
-    line, days = pl.col("file_line"), dates.to_list()
+def _find_lines_of_days(snapshot: Snapshot, dates: pl.Series) -> pl.DataFrame:
+    """Return the first and the last line that each of these days has in each file of journeys."""
+    days = dates.to_list()
     spans = [
         journeys.group_by("delivery", date="service_date").agg(
-            file_line=pl.format("{} to {}", line.min(), line.max())
+            file_line=pl.min("file_line"), last_line=pl.max("file_line")
         )
         for journeys, _ in snapshot.records.days(snapshot.records.stretches(min(days), max(days)))
     ]

@@ -1,4 +1,4 @@
-"""One journey or failure: its file and line, its corrections, and what settled its cause."""
+"""The explanation of one journey or failure: its file and line, its corrections, and its cause."""
 
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -8,29 +8,52 @@ import polars as pl
 
 from checks.fields import RECORD_KINDS
 from checks.findings import KEY
-from pipeline.contract import Agreement
-from pipeline.disputes.explain.tables import as_text, exclusion_text, source, table_of
+from pipeline.contract import Agreement, Contract
+from pipeline.disputes.explain.tables import (
+    RECORD_KIND_WORDS,
+    attach_table,
+    describe_exclusion,
+    format_table,
+    source,
+)
 from pipeline.disputes.explain.term import COUNTS_AS
 from pipeline.figures.compute import Computation
 from pipeline.figures.journeys.trace import trace_journey
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.phrases import UNRECORDED_WORDS
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.records import Days
-from pipeline.figures.terms import TERM_KINDS as TERMS
+from pipeline.figures.terms import TERM_KINDS
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
+from pipeline.report.wording.labels import CAUSE_CATEGORIES
 from pipeline.workspace.snapshot import Snapshot
 
 _SETTLED_BY = {
-    "ruling": "by the latest ruling on it",
-    "own_code": "by its own code",
-    "diagnostic": "by the earliest diagnostic report with a clear code",
+    "ruling": Message("by the latest ruling on it"),
+    "own_code": Message("by its own code"),
+    "diagnostic": Message("by the earliest diagnostic report with a clear code"),
+    "link": Message("by its link to {leader}"),
 }
-_IN_A_CLASS = {
-    "contractor": "failed, and counted against the contractor",
-    "open": "open",
-    "operator": "not the contractor's",
-    "excluded": "excluded",
+_WHY_NO_CAUSE = {
+    "ruling": Message(
+        "Cause: none, since the latest ruling's code is unclear or not in the list, which opens the case "
+        "again."
+    ),
+    "link": Message("Cause: none, since it takes the cause of {leader}, which has none."),
+    "none": Message("Cause: none, since nothing on record gives a code that is in the list and clear."),
 }
+_WHOSE = {
+    "contractor": Message.in_context("whose", "the contractor's"),
+    "operator": Message.in_context("whose", "the operator's"),
+}
+_JOURNEY_COUNTS_AS = {
+    "contractor": Message("failed, and counted against the contractor"),
+    "open": Message.in_context("journey", "open"),
+    "operator": Message.in_context("journey", "not the contractor's"),
+    "excluded": Message.in_context("journey", "excluded"),
+}
+_ORDER_OF_KIND = {"diagnostics": ["reported_at"], "rulings": ["decided_at"]}
 
 
 def explain_journey(
@@ -39,34 +62,40 @@ def explain_journey(
     key = pl.DataFrame({"service_date": [day], "journey_id": [journey_id]})
     days = [Days(*(snapshot.records.between(kind, day, day) for kind in ("journeys", "timetable")))]
     chain = trace_journey(snapshot.agreement, snapshot.records_with(days), day, journey_id)
-    title = f"Journey {day}/{journey_id}"
+    name = f"{day}/{journey_id}"
+    title = Message("Journey {journey}", journey=name)
     if chain.is_empty():
-        gone = _on_record(snapshot, key, "journeys", "timetable", "diagnostics", "rulings")
-        if not gone:
+        on_record = _list_rows_on_record(snapshot, key, "journeys", "timetable", "diagnostics", "rulings")
+        if not on_record:
             raise Refusal(
-                f'No record has the journey "{journey_id}" on the service date {day}. Ids are text, so 007 '
-                "is not 7, and a journey after midnight may belong to the day before."
+                Message(
+                    'No record has the journey "{journey}" on the service date {day}. Ids are text, so 007 '
+                    "is not 7, and a journey after midnight may belong to the day before.",
+                    journey=journey_id,
+                    day=day,
+                )
             )
-        return [
-            ExplanationSection(title, ("It is in no log or timetable that counts, and so in no figure.",)),
-            *gone,
-        ]
+        remark = Message("It is in no log or timetable that counts, and so in no figure.")
+        return [ExplanationSection(title, (remark,)), *on_record]
+
     journey = chain.row(0, named=True)
-    lines = (*_standing(snapshot.agreement, journey), *_cause(snapshot.agreement, journey))
-    sections = [ExplanationSection(title, lines, table_of(snapshot, "journeys", chain.head(1)))]
-    if journey["standing"] in ("counted", "excluded") and (terms := _terms_on("journeys", computation)):
-        sections.append(
-            ExplanationSection(f"In {computation.basis.timeline.period}", tuple(_in_terms(terms, journey)))
-        )
+    lines = (
+        *_explain_standing(snapshot.agreement.contract, journey),
+        *_explain_cause(snapshot.agreement, journey),
+    )
+    sections = [format_table(snapshot, ExplanationSection(title, lines, chain.head(1), "journeys"))]
+    if journey["standing"] in ("counted", "excluded"):
+        terms = _list_terms_that_count("journeys", computation)
+        sections += _build_period_section(computation, [_explain_journey_in(term, journey) for term in terms])
     if len(chain) > 1:
-        label = "The journeys that its delay comes from, nearest first"
-        sections.append(ExplanationSection(label, table=table_of(snapshot, "journeys", chain.slice(1))))
+        heading = Message("The journeys that its delay comes from, nearest first")
+        sections.append(format_table(snapshot, ExplanationSection(heading, (), chain.slice(1), "journeys")))
     chain_keys = chain.select(KEY)
     return [
         *sections,
-        *_on_record(snapshot, chain_keys, "journeys"),
-        *_on_record(snapshot, key, "timetable"),
-        *_on_record(snapshot, chain_keys, "diagnostics", "rulings"),
+        *_list_rows_on_record(snapshot, chain_keys, "journeys"),
+        *_list_rows_on_record(snapshot, key, "timetable"),
+        *_list_rows_on_record(snapshot, chain_keys, "diagnostics", "rulings"),
     ]
 
 
@@ -74,121 +103,152 @@ def explain_failure(
     snapshot: Snapshot, computation: Computation, failure_id: str
 ) -> list[ExplanationSection]:
     key = pl.DataFrame({"failure_id": [failure_id]})
-    on_record = _on_record(snapshot, key, "failures", "rulings", "downtime")
-    found = computation.basis.failures.all.join(key, on="failure_id", how="semi")
-    if found.is_empty():
+    title = Message("Failure {failure}", failure=failure_id)
+    on_record = _list_rows_on_record(snapshot, key, "failures", "rulings", "downtime")
+    failure = computation.basis.failures.all.join(key, on="failure_id", how="semi")
+    if failure.is_empty():
         if not on_record:
             raise Refusal(
-                f'No record has the failure "{failure_id}". '
-                "`railattest explain PERIOD --term ID` lists a term's failures."
+                Message(
+                    'No record has the failure "{failure}". `railattest explain PERIOD --term ID` lists a '
+                    "term's failures.",
+                    failure=failure_id,
+                )
             )
-        return [
-            ExplanationSection(
-                f"Failure {failure_id}", ("It is in no file that counts, and so in no figure.",)
-            ),
-            *on_record,
-        ]
-    cause = tuple(_cause(snapshot.agreement, found.row(0, named=True)))
-    terms = []
-    for judged in _terms_on("failures", computation):
-        counts_as = judged.records.filter(pl.col("failure_id") == failure_id).collect()["counts_as"]
-        how = COUNTS_AS[counts_as[0]] if len(counts_as) else "Not among its records"
-        terms.append(f"{judged.name}. {how}.")
-    in_terms = [ExplanationSection(f"In {computation.basis.timeline.period}", tuple(terms))] if terms else []
+        remark = Message("It is in no file that counts, and so in no figure.")
+        return [ExplanationSection(title, (remark,)), *on_record]
+    cause = tuple(_explain_cause(snapshot.agreement, failure.row(0, named=True)))
+    in_terms = [
+        _explain_failure_in(term, failure_id) for term in _list_terms_that_count("failures", computation)
+    ]
     return [
-        ExplanationSection(f"Failure {failure_id}", cause, table_of(snapshot, "failures", found)),
-        *in_terms,
+        format_table(snapshot, ExplanationSection(title, cause, failure, "failures")),
+        *_build_period_section(computation, in_terms),
         *on_record,
     ]
 
 
-def _standing(agreement: Agreement, journey: Mapping[str, Any]) -> Iterator[str]:
-    contract, period = agreement.contract, agreement.contract.calendar.containing(journey["service_date"])
+def _build_period_section(computation: Computation, lines: list[Message]) -> list[ExplanationSection]:
+    """Return the section on how a record counts for each term, unless there is no such term."""
+    heading = Message("In {period}", period=computation.basis.timeline.period.name)
+    return [ExplanationSection(heading, tuple(lines))] if lines else []
+
+
+def _explain_standing(contract: Contract, journey: Mapping[str, Any]) -> Iterator[Message]:
+    """Yield whether the journey counts at all, and what is unusual about its times."""
     match journey["standing"]:
         case "before_start":
-            yield f"Not counted: it ran before the contract starts on {contract.starts}."
+            yield Message("Not counted: it ran before the contract starts on {day}.", day=contract.starts)
         case "unplanned":
-            yield "Not counted: the timetable has that date and not this journey."
+            yield Message("Not counted: the timetable has that date and not this journey.")
         case "excluded":
-            yield f"Excluded from availability: {exclusion_text(contract, journey['exclusion'])}."
+            yield Message(
+                "Excluded from availability: {reason}.",
+                reason=describe_exclusion(contract, journey["exclusion"]),
+            )
         case _:
-            yield f"A planned journey of {period}."
+            yield Message(
+                "A planned journey of {period}.",
+                period=contract.calendar.containing(journey["service_date"]).name,
+            )
     if journey["no_arrival"]:
-        rule = contract.rules.unrecorded.replace("_", " ")
-        yield f"It has no recorded arrival, which the rules count as {rule}."
+        yield Message(
+            "It has no recorded arrival, which the rules count as {rule}.",
+            rule=UNRECORDED_WORDS[contract.rules.unrecorded],
+        )
     if journey.get("planned_time_differs"):
-        yield "The log gives another planned arrival. The timetable's holds."
+        yield Message("The log gives another planned arrival. The timetable's holds.")
 
 
-def _cause(agreement: Agreement, record: Mapping[str, Any]) -> Iterator[str]:
-    how, leader = record["settled_by"], f"{record.get('caused_by_date')}/{record.get('caused_by')}"
+def _explain_cause(agreement: Agreement, record: Mapping[str, Any]) -> Iterator[Message]:
+    settled_by, party = record["settled_by"], record["party"]
+    leader = f"{record.get('caused_by_date')}/{record.get('caused_by')}"
     if record.get("link") == "broken":
-        yield f"Its link to {leader} is ignored: that journey is not in the log."
+        yield Message("Its link to {leader} is ignored: that journey is not in the log.", leader=leader)
     elif record.get("link") == "loop":
-        yield f"Its link to {leader} is ignored: the links form a loop."
+        yield Message("Its link to {leader} is ignored: the links form a loop.", leader=leader)
     cause = next((cause for cause in agreement.causes if cause.code == record["cause"]), None)
     if cause:
-        label = f" {cause.label}" if cause.label else ""
-        way = _SETTLED_BY.get(how, f"by its link to {leader}")
-        yield f"Cause: {cause.code}{label} ({cause.category}, so the {record['party']}'s), settled {way}."
-        return
-    why = {
-        "ruling": "the latest ruling's code is unclear or not in the list, which opens the case again",
-        "link": f"it takes the cause of {leader}, which has none",
-    }.get(how, "nothing on record gives a code that is in the list and clear")
-    rule = "" if record["party"] == "open" else f" The rules make it the {record['party']}'s."
-    yield f"Cause: none, since {why}.{rule}"
-
-
-def _terms_on(records: str, computation: Computation) -> list[JudgedTerm[Any]]:
-    return [
-        judged
-        for table, kind in TERMS.items()
-        if records in kind.reads
-        for judged in computation.judged(table)
-        if judged.step.counts == records
-    ]
-
-
-def _in_terms(terms: list[JudgedTerm[Any]], journey: Mapping[str, Any]) -> Iterator[str]:
-    for judged in terms:
-        found, lines = (
-            judged.records.filter(**{key: journey[key] for key in KEY}).collect(),
-            judged.step.lines,
+        yield Message(
+            "Cause: {cause} ({category}, so {whose}), settled {how}.",
+            cause=" ".join(filter(None, (cause.code, cause.label))),
+            category=CAUSE_CATEGORIES[cause.category],
+            whose=_WHOSE[party],
+            how=_SETTLED_BY[settled_by].with_values(leader=leader),
         )
-        classes = judged.gauge.timeline.contract.failure_classes
-        if not judged.window_from <= journey["service_date"] <= judged.gauge.timeline.end:
-            how = "outside the window"
-        elif lines and (journey["line"] or "").lower() not in {line.lower() for line in lines}:
-            how = "not on the term's lines"
-        elif (judged.step.days or judged.step.times) and found.is_empty():
-            how = "not failed, or outside the term's days and times"
-        elif len(found):
-            how = _IN_A_CLASS[found["counts_as"][0]]
-            how = f"failed, {how}" if found["failed"][0] and not how.startswith("failed") else how
-        else:
-            how = "excluded" if journey["standing"] == "excluded" else "not failed"
-        yield f"{'Class' if judged.name in classes else 'Term'} {judged.name}: {how}."
+        return
+    sentences = [_WHY_NO_CAUSE[settled_by].with_values(leader=leader)]
+    if party != "open":
+        sentences.append(Message("The rules make it {whose}.", whose=_WHOSE[party]))
+    yield join_messages(" ", sentences)
 
 
-def _on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) -> list[ExplanationSection]:
-    """Every row ever delivered on those subjects, with whether it still counts."""
-    withdrawn = {d.entry: f"withdrawn: {d.withdrawal.reason}" for d in snapshot.deliveries if d.withdrawal}
+def _list_terms_that_count(record_kind: str, computation: Computation) -> list[JudgedTerm[Any]]:
+    tables = [table for table, kind in TERM_KINDS.items() if record_kind in kind.reads]
+    return [term for table in tables for term in computation.judged(table) if term.step.counts == record_kind]
+
+
+def _explain_failure_in(term: JudgedTerm[Any], failure_id: str) -> Message:
+    counts_as = term.records.filter(pl.col("failure_id") == failure_id).collect()["counts_as"]
+    how = COUNTS_AS[counts_as[0]] if len(counts_as) else Message("Not among its records")
+    return Message("{term}. {how}.", term=term.name, how=how)
+
+
+def _explain_journey_in(term: JudgedTerm[Any], journey: Mapping[str, Any]) -> Message:
+    how = _describe_how_journey_counts(term, journey)
+    if term.name in term.gauge.timeline.contract.failure_classes:
+        return Message("Class {name}: {how}.", name=term.name, how=how)
+    return Message("Term {name}: {how}.", name=term.name, how=how)
+
+
+def _describe_how_journey_counts(term: JudgedTerm[Any], journey: Mapping[str, Any]) -> Message:
+    step = term.step
+    if not term.window_from <= journey["service_date"] <= term.gauge.timeline.end:
+        return Message("outside the window")
+    if step.lines and (journey["line"] or "").lower() not in {line.lower() for line in step.lines}:
+        return Message("not on the term's lines")
+    rows = term.records.filter(**{key: journey[key] for key in KEY}).collect()
+    if len(rows):
+        counts_as = rows["counts_as"][0]
+        if rows["failed"][0] and counts_as != "contractor":
+            return Message("failed, {how}", how=_JOURNEY_COUNTS_AS[counts_as])
+        return _JOURNEY_COUNTS_AS[counts_as]
+    if step.days or step.times:
+        return Message("not failed, or outside the term's days and times")
+    if journey["standing"] == "excluded":
+        return _JOURNEY_COUNTS_AS["excluded"]
+    return Message("not failed")
+
+
+def _list_rows_on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) -> list[ExplanationSection]:
+    """Return every row ever delivered on these journeys or failures, with whether it still counts."""
+    current = Message.in_context("row", "current")
+    withdrawn = {
+        delivery.entry: Message("withdrawn: {reason}", reason=delivery.withdrawal.reason)
+        for delivery in snapshot.deliveries
+        if delivery.withdrawal
+    }
     sections = []
     for kind in kinds:
         rows = snapshot.records.every_row(kind, keys)
         if rows.is_empty():
             continue
+        replaced = Message("corrected by a later row")
+        if kind == "timetable":
+            replaced = Message("replaced by a later timetable")
         place = ["delivery", "file_line", *keys.columns]
-        current = snapshot.records.named(kind, keys).select(*place, counts=True)
-        replaced = "replaced by a later timetable" if kind == "timetable" else "corrected by a later row"
-        state = pl.coalesce(
-            pl.when("counts").then(pl.lit("current")),
-            pl.col("delivery").replace_strict(withdrawn, default=None, return_dtype=pl.String),
-            pl.lit(replaced),
+        rows = rows.join(snapshot.records.named(kind, keys).select(*place, counts=True), on=place, how="left")
+        rows = rows.sort(*keys.columns, *_ORDER_OF_KIND.get(kind, []), "delivery", "file_line")
+        states = [
+            current if counts else withdrawn.get(delivery, replaced)
+            for counts, delivery in rows.select("counts", "delivery").iter_rows()
+        ]
+        table = rows.select(
+            source(snapshot), pl.Series("state", list(map(str, states))), *RECORD_KINDS[kind].names
         )
-        order = {"diagnostics": ["reported_at"], "rulings": ["decided_at"]}.get(kind, [])
-        rows = rows.join(current, on=place, how="left").sort(*keys.columns, *order, "delivery", "file_line")
-        table = rows.select(source(snapshot), state.alias("state"), *RECORD_KINDS[kind].names)
-        sections.append(ExplanationSection(f"On record in {kind}", table=as_text(snapshot, table)))
+        heading = Message("On record in {kind}", kind=RECORD_KIND_WORDS[kind])
+        section = ExplanationSection(
+            heading, cell_messages={"state": {str(state): state for state in states}}
+        )
+        sections.append(attach_table(snapshot, section, table, rows))
     return sections

@@ -1,47 +1,132 @@
-"""Records as tables of text, each row with its file and line."""
+"""The tables of an explanation: records as text, each row with its file and line."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 
 import polars as pl
 import polars.selectors as cs
 
 from checks.findings import JOURNEY
 from pipeline.contract import Contract
+from pipeline.figures.judging.phrases import DOWNTIME_KIND_WORDS
+from pipeline.figures.judging.wording import ExplanationSection
+from pipeline.messages import Message, join_messages
 from pipeline.workspace.snapshot import Snapshot
 
-_OF_A_FAILURE = ("failure_id", "occurred_at", "item", "unit", "relevant", "delay_seconds", "vehicle_replaced")
+# The kinds of record as they are written inside a sentence.
+RECORD_KIND_WORDS = {
+    "journeys": Message.in_context("kind of record", "journeys"),
+    "timetable": Message.in_context("kind of record", "timetable"),
+    "diagnostics": Message.in_context("kind of record", "diagnostics"),
+    "rulings": Message.in_context("kind of record", "rulings"),
+    "failures": Message.in_context("kind of record", "failures"),
+    "nil_returns": Message.in_context("kind of record", "nil_returns"),
+    "usage": Message.in_context("kind of record", "usage"),
+    "downtime": Message.in_context("kind of record", "downtime"),
+    "units": Message.in_context("kind of record", "units"),
+}
+_FAILURE_COLUMNS = (
+    "failure_id",
+    "occurred_at",
+    "item",
+    "unit",
+    "relevant",
+    "delay_seconds",
+    "vehicle_replaced",
+)
+_STATUSES = {
+    "completed": Message.in_context("status", "completed"),
+    "partial": Message.in_context("status", "partial"),
+    "cancelled": Message.in_context("status", "cancelled"),
+}
+_BOOLEANS = {"true": Message.in_context("cell", "true"), "false": Message.in_context("cell", "false")}
+# The columns that hold codes, with the message for each code.
+_CODE_MESSAGES = {
+    "status": _STATUSES,
+    "kind": DOWNTIME_KIND_WORDS,
+    "counts_as": {
+        "contractor": Message.in_context("cell", "contractor"),
+        "open": Message.in_context("cell", "open"),
+    },
+    "relevant": _BOOLEANS,
+    "vehicle_replaced": _BOOLEANS,
+}
+_SETTLED_BY = {
+    "ruling": Message.in_context("settled by", "ruling"),
+    "own_code": Message.in_context("settled by", "own code"),
+    "diagnostic": Message.in_context("settled by", "diagnostic"),
+    "supposed": Message.in_context("settled by", "supposed"),
+}
+# By the value of `rules.unattributed`.
+_NO_CAUSE = {
+    "open": Message.in_context("settled by", "unattributed"),
+    "contractor": Message("unattributed, so the contractor's by the rules"),
+    "operator": Message("unattributed, so the operator's by the rules"),
+}
+_ARRIVAL_INPUTS = ("in_log", "status", "no_arrival", "delay_seconds")
 
 
-def table_of(snapshot: Snapshot, kind: str | None, rows: pl.DataFrame) -> pl.DataFrame:
-    contract = snapshot.agreement.contract
-    if kind == "journeys":
-        exclusions = {index: exclusion_text(contract, index) for index in range(len(contract.exclusion))}
-        shown = [
+def format_table(snapshot: Snapshot, section: ExplanationSection) -> ExplanationSection:
+    """Return the section with its table, if it has one, reduced to the columns that a reader needs."""
+    rows, contract = section.table, snapshot.agreement.contract
+    if rows is None:
+        return section
+    messages: dict[str, dict[str, Message]] = {}
+    if section.record_kind == "journeys":
+        arrivals, messages["arrival"] = _word_cells(rows.select(_ARRIVAL_INPUTS), _describe_arrival)
+        leader = pl.when(pl.col("settled_by") == "link").then(
+            pl.format("{}/{}", "caused_by_date", "caused_by")
+        )
+        settled_by, messages["settled_by"] = _word_settled_by(contract, rows, leader)
+        exclusions = {index: describe_exclusion(contract, index) for index in range(len(contract.exclusion))}
+        table = rows.select(
             JOURNEY.alias("journey"),
-            arrival().alias("arrival"),
+            arrivals.alias("arrival"),
             pl.col("delay_class", "cause"),
-            _settled_by(contract, pl.format("link to {}/{}", "caused_by_date", "caused_by")),
+            settled_by,
             pl.col("line", "km", "passengers"),
             pl.col("exclusion").replace_strict(exclusions, default=None, return_dtype=pl.String),
-        ]
-    elif kind == "failures":
-        shown = [pl.col(*_OF_A_FAILURE, "cause"), _settled_by(contract, pl.lit(None))]
+        )
+    elif section.record_kind == "failures":
+        settled_by, messages["settled_by"] = _word_settled_by(contract, rows, pl.lit(None, pl.String))
+        table = rows.select(*_FAILURE_COLUMNS, "cause", settled_by)
     else:
-        shown = [pl.exclude("delivery", "file_line", "corrects", "party", *["counts_as"] * bool(kind))]
-    return as_text(snapshot, rows.select(*shown, *[source(snapshot)] * ("delivery" in rows)))
+        table = rows.select(pl.exclude("delivery", "file_line", "corrects", "party"))
+        if section.record_kind:
+            table = table.drop("counts_as", strict=False)
+    if "delivery" in rows:
+        table = table.hstack(rows.select(source(snapshot)))
+    return attach_table(snapshot, replace(section, cell_messages=messages), table, rows)
+
+
+def attach_table(
+    snapshot: Snapshot, section: ExplanationSection, table: pl.DataFrame, rows: pl.DataFrame
+) -> ExplanationSection:
+    """Return the section with this table as text, and with the places of the `rows` that it shows."""
+    places = None
+    if "delivery" in rows:
+        last_line = "last_line" if "last_line" in rows else "file_line"
+        places = table.select("source").hstack(
+            rows.select("delivery", first_line="file_line", last_line=last_line)
+        )
+    messages = {**_CODE_MESSAGES, **section.cell_messages}
+    return replace(section, table=_convert_to_text(snapshot, table), cell_messages=messages, places=places)
 
 
 def source(snapshot: Snapshot) -> pl.Expr:
-    """A row's file and line. Files that had one name are told apart by their hashes."""
-    paths = pl.Series([delivery.path for delivery in snapshot.deliveries], dtype=pl.String)
-    names = {
-        delivery.entry: delivery.path + (f" ({delivery.sha256[:12]})" if repeated else "")
-        for delivery, repeated in zip(snapshot.deliveries, paths.is_duplicated(), strict=True)
-    }
+    """Return a row's file and line. Files that had the same name are told apart by their hashes."""
+    path_counts = Counter(delivery.path for delivery in snapshot.deliveries)
+    names = {}
+    for delivery in snapshot.deliveries:
+        is_repeated = path_counts[delivery.path] > 1
+        names[delivery.entry] = f"{delivery.path} ({delivery.sha256[:12]})" if is_repeated else delivery.path
     file = pl.col("delivery").replace_strict(names, default=None, return_dtype=pl.String)
     return pl.format("{} line {}", file, "file_line").alias("source")
 
 
-def as_text(snapshot: Snapshot, table: pl.DataFrame) -> pl.DataFrame:
-    """Times in the contract's zone, decimals as typed, and no column that is empty throughout."""
+def _convert_to_text(snapshot: Snapshot, table: pl.DataFrame) -> pl.DataFrame:
+    """Write times in the contract's zone and decimals as typed, and drop the columns that are empty."""
     timezone = snapshot.agreement.contract.timezone
     text = table.with_columns(
         cs.datetime().dt.convert_time_zone(timezone).dt.to_string("%Y-%m-%d %H:%M:%S%.f%:z"),
@@ -50,27 +135,60 @@ def as_text(snapshot: Snapshot, table: pl.DataFrame) -> pl.DataFrame:
     return text.select(column for column in text if column.null_count() < text.height or text.is_empty())
 
 
+def _word_cells(
+    inputs: pl.DataFrame, describe: Callable[..., Message | None]
+) -> tuple[pl.Series, dict[str, Message]]:
+    """Return the English text that `describe` gives for each row, and the message behind each text."""
+    distinct = inputs.unique()
+    messages = [describe(*row) for row in distinct.iter_rows()]
+    texts = pl.Series("text", [None if message is None else str(message) for message in messages], pl.String)
+    worded = inputs.join(
+        distinct.with_columns(texts), on=inputs.columns, how="left", nulls_equal=True, maintain_order="left"
+    )
+    return worded["text"], {str(message): message for message in messages if message is not None}
+
+
 def arrival() -> pl.Expr:
-    return (
-        pl.when(~pl.col("in_log"))
-        .then(pl.lit("missing from the log"))
-        .when(pl.col("status") != "completed")
-        .then("status")
-        .when("no_arrival")
-        .then(pl.lit("not recorded"))
-        .otherwise(pl.format("{} s late", "delay_seconds"))
+    """Return how a journey arrived, in English, such as "cancelled" or "240 s late"."""
+    return pl.struct(_ARRIVAL_INPUTS).map_batches(
+        lambda inputs: _word_cells(inputs.struct.unnest(), _describe_arrival)[0], return_dtype=pl.String
     )
 
 
-def _settled_by(contract: Contract, link: pl.Expr) -> pl.Expr:
-    how = pl.col("settled_by")
-    way = pl.when(how == "link").then(link).when(how != "none").then(how.str.replace("_", " "))
-    rule = contract.rules.unattributed
-    no_cause = "unattributed" if rule == "open" else f"unattributed, so the {rule}'s by the rules"
-    unsettled = pl.when(pl.col("cause").is_null()).then(pl.lit(no_cause))
-    return pl.concat_str(way, unsettled, separator=": ", ignore_nulls=True).alias("settled_by")
+def _describe_arrival(
+    in_log: bool, status: str | None, no_arrival: bool, delay_seconds: int | None
+) -> Message | None:
+    if not in_log:
+        return Message("missing from the log")
+    if status is not None and status != "completed":
+        return _STATUSES[status]
+    if no_arrival:
+        return Message.in_context("arrival", "not recorded")
+    if delay_seconds is None:
+        return None
+    return Message("{seconds} s late", seconds=str(delay_seconds))
 
 
-def exclusion_text(contract: Contract, index: int) -> str:
+def _word_settled_by(
+    contract: Contract, rows: pl.DataFrame, leader: pl.Expr
+) -> tuple[pl.Series, dict[str, Message]]:
+    """Return the column that says what settled each row's cause, and its messages."""
+
+    def describe(settled_by: str, leader: str | None, has_cause: bool) -> Message:
+        parts = []
+        if leader is not None:
+            parts.append(Message("link to {journey}", journey=leader))
+        elif settled_by in _SETTLED_BY:
+            parts.append(_SETTLED_BY[settled_by])
+        if not has_cause:
+            parts.append(_NO_CAUSE[contract.rules.unattributed])
+        return join_messages(": ", parts)
+
+    inputs = rows.select("settled_by", leader=leader, has_cause=pl.col("cause").is_not_null())
+    texts, messages = _word_cells(inputs, describe)
+    return texts.alias("settled_by"), messages
+
+
+def describe_exclusion(contract: Contract, index: int) -> str:
     exclusion = contract.exclusion[index]
-    return exclusion.reason + (f" ({exclusion.clause})" if exclusion.clause else "")
+    return f"{exclusion.reason} ({exclusion.clause})" if exclusion.clause else exclusion.reason

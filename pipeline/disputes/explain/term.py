@@ -1,4 +1,4 @@
-"""A term of any kind: its arithmetic, its verdict, its money and the records behind them."""
+"""The explanation of a term of any kind: its arithmetic, its verdict, its money and its records."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,156 +7,240 @@ from typing import Any
 import polars as pl
 
 from pipeline.contract.authoring import nearest
-from pipeline.contract.changes import leaves
-from pipeline.disputes.explain.tables import table_of
+from pipeline.disputes.explain.tables import format_table
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.phrases import show_number
+from pipeline.figures.judging.phrases import VERDICT_WORDS, describe_agreed_keys, show_number
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.results.terms import DamagesWorking
 from pipeline.figures.terms import TERM_KINDS
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.snapshot import Snapshot
 
 COUNTS_AS = {
-    "contractor": "Counted against the contractor",
-    "open": "Open: may have failed and may be the contractor's, or the term may not cover it",
-    "operator": "Not the contractor's",
-    "excluded": "Failed or unrecorded, but excluded",
-    "not_relevant": "Left out: marked not relevant",
-    "no_defect": "Left out: no defect under `only_if`",
-    "burn_in": "Left out: during the unit's burn-in",
-    "out_of_warranty": "Left out: after the unit's warranty",
-    "other_kind": "Of a kind that this measure does not count",
+    "contractor": Message("Counted against the contractor"),
+    "open": Message(
+        "Open: may have failed and may be the contractor's, or the term may not cover it",
+    ),
+    "operator": Message("Not the contractor's"),
+    "excluded": Message("Failed or unrecorded, but excluded"),
+    "not_relevant": Message("Left out: marked not relevant"),
+    "no_defect": Message("Left out: no defect under `only_if`"),
+    "burn_in": Message("Left out: during the unit's burn-in"),
+    "out_of_warranty": Message("Left out: after the unit's warranty"),
+    "other_kind": Message("Of a kind that this measure does not count"),
 }
-_DOUBTS = {
-    "open_cases": "The open cases decide it.",
-    "failure_records_missing": "A period of the window has no failure record and no nil return.",
-    "usage_missing": "Some day of the window has no usage row.",
-    "downtime_records_missing": "A period of the window has no downtime record and no nil return.",
-    "too_little_exposure": "The exposure is too small for the upper bound to meet the limit at all.",
-    "cover_unknown": "The records do not say when some unit's burn-in or warranty ends.",
-    "journeys_missing": "The period has no journeys.",
-    "line_unknown": "Some journeys name no line, and whether they belong to the term decides it.",
+_WHY_UNDECIDED = {
+    "open_cases": Message("The open cases decide it."),
+    "failure_records_missing": Message(
+        "A period of the window has no failure record and no nil return.",
+    ),
+    "usage_missing": Message(
+        "Some day of the window has no usage row.",
+    ),
+    "downtime_records_missing": Message(
+        "A period of the window has no downtime record and no nil return.",
+    ),
+    "too_little_exposure": Message(
+        "The exposure is too small for the upper bound to meet the limit at all.",
+    ),
+    "cover_unknown": Message(
+        "The records do not say when some unit's burn-in or warranty ends.",
+    ),
+    "journeys_missing": Message("The period has no journeys."),
+    "line_unknown": Message(
+        "Some journeys name no line, and whether they belong to the term decides it.",
+    ),
 }
+_SELECTOR_KEYS = {"days", "times", "fleet", "contractor_causes", "contractor_only", "grace_minutes"}
 
 
 def explain_term(
     snapshot: Snapshot, computation: Computation, name: str, *, of_journeys: bool | None
 ) -> list[ExplanationSection]:
-    """Each kind has its own ids, so one may name several terms. `of_journeys` narrows the kinds."""
-    tables = [
-        table
-        for table, kind in TERM_KINDS.items()
-        if {True: "journeys", False: "failures", None: "rulings"}[of_journeys] in kind.reads
-    ]
-    terms = [judged for table in tables for judged in computation.judged(table)]
-    what = {True: "failure class or availability term", False: "term on failures or downtime", None: "term"}
-    name = _known_name(name, list(dict.fromkeys(judged.name for judged in terms)), what[of_journeys])
-    return [
-        section
-        if section.table is None
-        else replace(section, table=table_of(snapshot, section.record_kind, section.table))
-        for judged in terms
-        if judged.name == name
-        for section in _sections(computation, judged)
-    ]
+    """Explain every term of this name. Each kind has its own ids, so one name may mean several terms.
+
+    `of_journeys` narrows the search to the kinds that read journeys if it is true, and failures if false.
+    """
+    if of_journeys is None:
+        tables, what = list(TERM_KINDS), Message.in_context("the contract has no", "term")
+    elif of_journeys:
+        tables = [table for table, kind in TERM_KINDS.items() if "journeys" in kind.reads]
+        what = Message("failure class or availability term")
+    else:
+        tables = [table for table, kind in TERM_KINDS.items() if "failures" in kind.reads]
+        what = Message("term on failures or downtime")
+    terms = [term for table in tables for term in computation.judged(table)]
+    name = _find_name(name, list(dict.fromkeys(term.name for term in terms)), what)
+    named = [term for term in terms if term.name == name]
+    return [section for term in named for section in explain_judged_term(snapshot, computation, term)]
 
 
-def _sections(computation: Computation, judged: JudgedTerm[Any]) -> Iterator[ExplanationSection]:
-    timeline, said = computation.basis.timeline, list(judged.kind.explain(judged))
-    clause = f" ({judged.step.clause})" if judged.step.clause else ""
-    heading = (
-        f"{judged.title}{clause}, {judged.window_from} to {timeline.end}"
-        + ", provisional" * timeline.provisional
-    )
-    yield ExplanationSection(
-        heading,
-        (*_selectors(judged), *(line for line in said if isinstance(line, str)), *_verdict_lines(judged)),
-    )
-    if judged.working or judged.bonus is not None:
-        yield ExplanationSection("Money", tuple(_money_lines(computation, judged)))
-    further = [section for section in said if isinstance(section, ExplanationSection)]
-    yield from (section for section in further if section.table is None)
-    rows = judged.records.collect()
+def explain_judged_term(
+    snapshot: Snapshot, computation: Computation, term: JudgedTerm[Any]
+) -> list[ExplanationSection]:
+    """Return the sections on one term: first those in words, and then those with a table."""
+    from_kind = list(term.kind.explain(term))
+    arithmetic = [part for part in from_kind if isinstance(part, Message)]
+    further = [part for part in from_kind if isinstance(part, ExplanationSection)]
+    lines = (*describe_agreed_keys(term.step, _SELECTOR_KEYS), *arithmetic, *_explain_verdict(term))
+    sections = [ExplanationSection(_build_heading(term), lines)]
+    if term.working or term.bonus is not None:
+        sections.append(
+            ExplanationSection(
+                Message.in_context("explanation", "Money"), tuple(_explain_money(computation, term))
+            )
+        )
+    sections += [section for section in further if section.table is None]
+    records = term.records.collect()
     for counts_as, label in COUNTS_AS.items():
-        if len(group := rows.filter(pl.col("counts_as") == counts_as)):
-            yield ExplanationSection(f"{label}: {len(group):,}", table=group, record_kind=judged.step.counts)
-    if (workings := judged.workings) is not None:
-        yield ExplanationSection("Workings", table=workings)
-    yield from (section for section in further if section.table is not None)
+        rows = records.filter(pl.col("counts_as") == counts_as)
+        if len(rows):
+            section = ExplanationSection.with_count(label, len(rows), rows, term.step.counts)
+            sections.append(replace(section, counts_as=counts_as))
+    if term.workings is not None:
+        sections.append(ExplanationSection(Message("Workings"), table=term.workings))
+    sections += [section for section in further if section.table is not None]
+    return [format_table(snapshot, section) for section in sections]
 
 
-def _selectors(judged: JudgedTerm[Any]) -> Iterator[str]:
-    keys = {"days", "times", "fleet", "contractor_causes", "contractor_only", "grace_minutes"}
-    if agreed := judged.step.model_dump(include=keys, exclude_defaults=True):
-        yield f"Agreed: {'; '.join(f'{key} = {text}' for key, text in leaves(agreed))}."
+def _build_heading(term: JudgedTerm[Any]) -> Message:
+    timeline, title = term.gauge.timeline, term.title
+    if term.step.clause:
+        title = Message("{title} ({clause})", title=title, clause=term.step.clause)
+    heading = Message("{title}, {first} to {last}")
+    if timeline.provisional:
+        heading = Message("{title}, {first} to {last}, provisional")
+    return heading.with_values(title=title, first=term.window_from, last=timeline.end)
 
 
-def _verdict_lines(judged: JudgedTerm[Any]) -> Iterator[str]:
-    since = max(judged.step.from_, judged.gauge.timeline.contract.starts)
-    step = f"under the step in force from {since}" if judged.agreed else "no term is in force"
-    yield f"Verdict: {judged.row.verdict.replace('_', ' ')}; {step}."
-    if judged.interim:
-        yield "It is interim: the contract's year goes on, and nothing falls due before its end."
-    yield from (_DOUBTS[doubt] for doubt in judged.doubts)
-    if recorded := judged.as_recorded:
-        codes = ", ".join(dict.fromkeys(doubt.code for doubt in judged.raised))
-        yield f"As recorded: {recorded.verdict.replace('_', ' ')}. In doubt: {codes}."
-    if judged.step.consecutive_breaches:
-        reached = "reaches" if judged.figures.breaches_triggered else "does not reach"
-        run = judged.figures.consecutive_breaches
-        yield f"Consecutive breaches: {run}, which {reached} the number agreed."
-
-
-def _money_lines(computation: Computation, judged: JudgedTerm[Any]) -> Iterator[str]:
-    contract = computation.basis.timeline.contract
-    if judged.working:
-        if judged.measure.unit != "money":
-            yield from _damages_lines(judged.working)
-        if judged.working.cap is not None:
-            yield f"The cap for a period is {judged.working.cap:,}."
-        yield f"Damages: {judged.damages:,} {contract.currency}."
-        if (more := judged.working.open_could_add) != 0:
-            what = "The open cases" + " and doubts" * bool(judged.as_recorded)
-            yield f"{what} could add {'any amount' if more is None else f'{more:,}'}."
-    if judged.bonus is not None:
-        yield f"Bonus, due where the target is met: {judged.bonus:,} {contract.currency}."
-    if contract.damages and (money := computation.money):
-        yield (
-            f"All terms come to {money.damages:,}. The contract year from {money.year_from} is capped at "
-            f"{money.year_cap:,}, of which {money.due_earlier_in_year:,} was due earlier, "
-            f"so {money.damages_due:,} is due."
+def _explain_verdict(term: JudgedTerm[Any]) -> Iterator[Message]:
+    verdict = VERDICT_WORDS[term.row.verdict]
+    if term.agreed:
+        yield Message(
+            "Verdict: {verdict}; under the step in force from {day}.",
+            verdict=verdict,
+            day=max(term.step.from_, term.gauge.timeline.contract.starts),
+        )
+    else:
+        yield Message(
+            "Verdict: {verdict}; no term is in force.",
+            verdict=verdict,
+        )
+    if term.interim:
+        yield Message(
+            "It is interim: the contract's year goes on, and nothing falls due before its end.",
+        )
+    yield from (_WHY_UNDECIDED[code] for code in term.doubts)
+    if term.as_recorded:
+        yield Message(
+            "As recorded: {verdict}. In doubt: {codes}.",
+            verdict=VERDICT_WORDS[term.as_recorded.verdict],
+            codes=", ".join(dict.fromkeys(doubt.code for doubt in term.raised)),
+        )
+    if term.breaches_triggered:
+        yield Message(
+            "Consecutive breaches: {run}, which reaches the number agreed.",
+            run=term.consecutive_breaches,
+        )
+    elif term.step.consecutive_breaches:
+        yield Message(
+            "Consecutive breaches: {run}, which does not reach the number agreed.",
+            run=term.consecutive_breaches,
         )
 
 
-def _damages_lines(working: DamagesWorking) -> Iterator[str]:
+def _explain_money(computation: Computation, term: JudgedTerm[Any]) -> Iterator[Message]:
+    contract, working = computation.basis.timeline.contract, term.working
+    if working:
+        if term.has_limit:
+            yield _explain_damages(working)
+        if working.cap is not None:
+            yield Message("The cap for a period is {cap}.", cap=working.cap)
+        yield Message(
+            "Damages: {amount} {currency}.",
+            amount=term.damages,
+            currency=contract.currency,
+        )
+        could_add = Message("any amount") if working.open_could_add is None else working.open_could_add
+        if could_add and term.as_recorded:
+            yield Message(
+                "The open cases and doubts could add {amount}.",
+                amount=could_add,
+            )
+        elif could_add:
+            yield Message(
+                "The open cases could add {amount}.",
+                amount=could_add,
+            )
+    if term.bonus is not None:
+        yield Message(
+            "Bonus, due where the target is met: {amount} {currency}.",
+            amount=term.bonus,
+            currency=contract.currency,
+        )
+    if contract.damages and (money := computation.money):
+        yield Message(
+            "All terms come to {total}. The contract year from {day} is capped at {cap}, of which "
+            "{earlier} was due earlier, so {due} is due.",
+            total=money.damages,
+            day=money.year_from,
+            cap=money.year_cap,
+            earlier=money.due_earlier_in_year,
+            due=money.damages_due,
+        )
+
+
+def _explain_damages(working: DamagesWorking) -> Message:
     if not working.chargeable:
-        yield "Nothing is charged, because the term is not in breach, or its year has not ended."
-    elif not working.has_figure:
-        yield "The window is in breach, but the period itself has no figure to charge on."
-    elif working.rate is not None:
-        yield (
-            f"The period's own failures beyond those allowed: ({show_number(working.failures)} − "
-            f"{show_number(working.allowed)}, at least 0) × {working.rate:,} = {working.before_cap:,}."
+        return Message(
+            "Nothing is charged, because the term is not in breach, or its year has not ended.",
+        )
+    if not working.has_figure:
+        return Message(
+            "The window is in breach, but the period itself has no figure to charge on.",
+        )
+    if working.rate is not None:
+        sentence = Message(
+            "The period's own failures beyond those allowed: ({failures} − {allowed}, at least 0) × {rate} "
+            "= {amount}.",
+            failures=show_number(working.failures),
+            allowed=show_number(working.allowed),
+            rate=working.rate,
         )
     elif working.steps is not None:
-        shortfall, steps = show_number(working.shortfall), show_number(working.steps)
-        yield f"The shortfall of {shortfall} is {steps} steps: {working.before_cap:,}."
+        sentence = Message(
+            "The shortfall of {shortfall} is {steps} steps: {amount}.",
+            steps=show_number(working.steps),
+        )
+    elif working.band_over is None:
+        sentence = Message(
+            "The period's shortfall of {shortfall} is in no band: {amount}.",
+        )
     else:
-        band = "no band" if working.band_over is None else f"the band over {working.band_over}"
-        yield f"The period's shortfall of {show_number(working.shortfall)} is in {band}: {working.before_cap:,}."
+        sentence = Message(
+            "The period's shortfall of {shortfall} is in the band over {band}: {amount}.",
+            band=working.band_over,
+        )
+    return sentence.with_values(shortfall=show_number(working.shortfall), amount=working.before_cap)
 
 
-def _known_name(name: str, names: list[str], what: str) -> str:
+def _find_name(name: str, names: list[str], what: Message) -> str:
+    """Return the name as the contract spells it, or refuse it. `what` says what was looked for."""
     if name in names:
         return name
     if not names:
-        raise Refusal(f"The contract has no {what}.")
-    alike = [other for other in names if other.lower() == name.lower()]
-    if len(alike) == 1:
-        return alike[0]
+        raise Refusal(Message("The contract has no {what}.", what=what))
+    in_other_case = [other for other in names if other.lower() == name.lower()]
+    if len(in_other_case) == 1:
+        return in_other_case[0]
     raise Refusal(
-        f'The contract has no {what} "{name}". The nearest is "{nearest(name, names)}"; '
-        f"it has {', '.join(names)}."
+        Message(
+            'The contract has no {what} "{name}". The nearest is "{nearest}"; it has {names}.',
+            what=what,
+            name=name,
+            nearest=nearest(name, names),
+            names=", ".join(names),
+        )
     )

@@ -34,8 +34,14 @@ class VerdictRow:
     # The change of `best` since the period before.
     change: Decimal | None
     percent: bool = False
-    # What the margin counts, where the kind of term does not say.
+    # What the margin counts: "journeys", "failures", "hours", "units" or "parts".
     margin_of: str | None = None
+    # The code of the values' unit, unless they are in per cent, and the number that goes with it. Failures
+    # per 1,000 km are "per.km" and 1000.
+    unit: str | None = None
+    unit_count: int | Decimal = 1
+    # Which confidence bound the values are, in the row's own unit, if they are not the observed ones.
+    bound: Literal["lower", "upper"] | None = None
 
     @property
     def actual(self) -> list[Decimal]:
@@ -43,7 +49,9 @@ class VerdictRow:
         return sorted({value for value in (self.best, self.worst) if value is not None})
 
 
-def build_share_row(entry: Document, shares: Sequence[Fraction], margin: Decimal | None) -> VerdictRow:
+def build_share_row(
+    entry: Document, shares: Sequence[Fraction], margin: Decimal | None, margin_of: str
+) -> VerdictRow:
     """Return the row of a term in per cent. `shares` holds the best and the worst case, or is empty."""
     limit, target = to_decimal(entry["limit_percent"]), to_decimal(entry["target_percent"])
     best = worst = change = None
@@ -52,7 +60,9 @@ def build_share_row(entry: Document, shares: Sequence[Fraction], margin: Decimal
         before = get_previous_value(entry)
         if before is not None:
             change = rounded(shares[0] - 100 * exact(before), PERCENT_PLACES)
-    return VerdictRow(entry["verdict"], best, worst, "≥", limit, target, margin, change, percent=True)
+    return VerdictRow(
+        entry["verdict"], best, worst, "≥", limit, target, margin, change, percent=True, margin_of=margin_of
+    )
 
 
 def find_missed_value(entry: Document, limit: Decimal | None, target: Decimal | None) -> Decimal | None:

@@ -91,10 +91,6 @@ class TermCalculator(ABC, Generic[AnyTerm]):
         """Return the usage rows behind the exposure, or None if the exposure is not metered."""
         return None
 
-    def follows_unit_life(self) -> bool:
-        """Return whether a unit counts for only a part of its life, such as its warranty."""
-        return False
-
     def list_findings(self, step: AnyTerm, window: list[Period]) -> Iterable[Finding]:
         """Return remarks on the quality of the records that the term reads."""
         return ()
@@ -168,7 +164,3 @@ class TermKind:
     def counts(self) -> str:
         """The kind of record that its terms mainly count."""
         return self.reads[0]
-
-    def list_steps(self, contract: Contract) -> tuple[Term, ...]:
-        """Return the contract's entries of this kind."""
-        return cast(tuple[Term, ...], getattr(contract, self.heading))

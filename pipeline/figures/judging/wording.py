@@ -162,6 +162,8 @@ class ExplanationSection:
     counts_as: str | None = None
     # For each column whose cells are our own words: the message behind each of its English texts.
     cell_messages: Mapping[str, Mapping[str, Message]] = field(default_factory=dict)
+    # For each cell of the table's column `source`: its `delivery`, `first_line` and `last_line`.
+    places: pl.DataFrame | None = None
 
     @classmethod
     def with_count(

@@ -23,7 +23,7 @@ def build_row(entry: Document) -> VerdictRow:
         keys = ("planned_weight", "contractor_weight", "open_weight")
     planned, settled, unsettled = (exact(entry[key]) for key in keys)
     shares = [100 * (1 - failed / planned) for failed in (settled, settled + unsettled)] if planned else []
-    return build_share_row(entry, shares, to_decimal(entry["margin"]))
+    return build_share_row(entry, shares, to_decimal(entry["margin"]), "journeys")
 
 
 def build_cells(term: JudgedTerm[AvailabilityTerm]) -> Cells:

@@ -20,7 +20,9 @@ def build_row(entry: Document) -> VerdictRow:
 
 
 def _build_row_without_limit(verdict: str, best: Decimal | None, worst: Decimal | None) -> VerdictRow:
-    return VerdictRow(verdict, best, worst, relation="≤", limit=None, target=None, margin=None, change=None)
+    return VerdictRow(
+        verdict, best, worst, relation="≤", limit=None, target=None, margin=None, change=None, unit="money"
+    )
 
 
 def build_cells(term: JudgedTerm[Tariff]) -> Cells:

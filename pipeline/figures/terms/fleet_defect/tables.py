@@ -16,9 +16,18 @@ def build_row(entry: Document) -> VerdictRow:
     if entry["state"] != "no_data":
         best, worst = Decimal(entry[counted]), Decimal(entry[f"{counted}_worst"])
         margin = None if needed is None else needed - 1 - best
-    margin_of = "parts" if counted == "parts" else None
     return VerdictRow(
-        entry["state"], best, worst, "<", needed, target=None, margin=margin, change=None, margin_of=margin_of
+        entry["state"],
+        best,
+        worst,
+        "<",
+        needed,
+        target=None,
+        margin=margin,
+        change=None,
+        margin_of=counted,
+        unit=f"{counted}_hit",
+        unit_count=entry.get("window_months", 1),
     )
 
 

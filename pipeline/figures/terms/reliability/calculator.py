@@ -151,9 +151,6 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
     def get_amount_unit(self, step: ReliabilityTerm) -> AmountIn:
         return "failures"
 
-    def follows_unit_life(self) -> bool:
-        return any(step.burn_in or step.warranty for step in self.steps)
-
     def count_open_cases(self, term: JudgedTerm[ReliabilityTerm]) -> int:
         figures: AgreedRate = term.figures
         return figures.open

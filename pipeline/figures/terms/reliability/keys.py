@@ -90,6 +90,10 @@ class ReliabilityTerm(Term):
         return self.exposure == "journeys"
 
     @property
+    def has_cover(self) -> bool:
+        return bool(self.burn_in or self.warranty)
+
+    @property
     def usage_column(self) -> str:
         """The column of the usage records that holds a metered exposure. Miles are recorded as km."""
         return "km" if self.exposure == "miles" else self.exposure

@@ -27,6 +27,9 @@ from pipeline.figures.judging.rows import (
 from .keys import AgreedRate, ReliabilityTerm
 
 _SIGNIFICANT_DIGITS = 3
+_RATE_BOUNDS: dict[str, Literal["lower", "upper"]] = {"upper_bound": "upper", "lower_bound": "lower"}
+# The upper bound of the rate is the lower bound of the MTBF.
+_MTBF_BOUNDS: dict[str, Literal["lower", "upper"]] = {"upper_bound": "lower", "lower_bound": "upper"}
 
 
 def build_row(entry: Document) -> VerdictRow:
@@ -62,9 +65,20 @@ def build_row(entry: Document) -> VerdictRow:
     change = None
     if now is not None and before is not None:
         change = rounded(now - before, places_for(now or before, _SIGNIFICANT_DIGITS))
-    relation: Literal["≥", "≤"] = "≥" if is_mtbf else "≤"
+    exposure = entry.get("exposure_unit")
     return VerdictRow(
-        entry["verdict"], best, worst, relation, limit, target, to_decimal(entry["margin"]), change
+        entry["verdict"],
+        best,
+        worst,
+        "≥" if is_mtbf else "≤",
+        limit,
+        target,
+        to_decimal(entry["margin"]),
+        change,
+        margin_of="failures",
+        unit=f"between.{exposure}" if is_mtbf else f"per.{exposure}",
+        unit_count=1 if is_mtbf else Decimal(entry["per"]),
+        bound=(_MTBF_BOUNDS if is_mtbf else _RATE_BOUNDS).get(entry["judged_on"]),
     )
 
 

@@ -26,7 +26,7 @@ from .keys import TimeAvailabilityTerm, TimeShare
 def build_row(entry: Document) -> VerdictRow:
     best = entry["availability"]
     if best is None:
-        return build_share_row(entry, [], None)
+        return build_share_row(entry, [], None, "hours")
     worst = entry.get("availability_worst", best)
     limit, target = to_decimal(entry["limit_percent"]), to_decimal(entry["target_percent"])
     missed = find_missed_value(entry, limit, target)
@@ -35,7 +35,7 @@ def build_row(entry: Document) -> VerdictRow:
         snap_to_agreed(100 * exact(best), missed if best_misses_too else None, -1, limit, target),
         snap_to_agreed(100 * exact(worst), missed, -1, limit, target),
     ]
-    row = build_share_row(entry, shares, None)
+    row = build_share_row(entry, shares, None, "hours")
     if entry["allowed_hours"] is None:
         return row
     spare_hours = (

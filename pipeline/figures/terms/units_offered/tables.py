@@ -20,7 +20,7 @@ def build_row(entry: Document) -> VerdictRow:
     if entry["availability"] is not None:
         cases = (entry["missing"], entry["missing"] + entry["open"])
         shares = [100 - Fraction(100 * missing, entry["required"]) for missing in cases]
-    return build_share_row(entry, shares, to_decimal(entry["margin"]))
+    return build_share_row(entry, shares, to_decimal(entry["margin"]), "units")
 
 
 def build_cells(term: JudgedTerm[UnitsOfferedTerm]) -> Cells:

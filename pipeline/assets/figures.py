@@ -9,10 +9,11 @@ import dagster as dg
 from pipeline.assets.display import desk_link, report_metadata, table, verdict_table
 from pipeline.assets.partitions import period_partitions
 from pipeline.assets.records import Event
-from pipeline.assets.steps import plotted, steps
+from pipeline.assets.steps import list_plotted_values, list_steps
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
 from pipeline.figures.results.period import Results
 from pipeline.mail import emails as wording
+from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.report.contents import ReportContents
 from pipeline.report.wording.plain_text import in_a_line, plain_rows
@@ -24,7 +25,9 @@ from pipeline.workspace.snapshot import provisional_date
 
 
 def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
-    partitions, method = period_partitions(workspace), steps(workspace.readable_contract())
+    """Return a workspace's assets for the steps of the method and the draft, partitioned by period."""
+    partitions = period_partitions(workspace)
+    steps = list_steps(workspace.readable_contract())
     report = dg.AssetKey([workspace.name, "report"])
     specs = [
         dg.AssetSpec(
@@ -33,12 +36,12 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
             group_name=f"{workspace.name}/figures",
             description=f"{step.description} Contract: `{workspace.name}`.",
         )
-        for name, step in method.items()
+        for name, step in steps.items()
     ]
     specs.append(
         dg.AssetSpec(
             report,
-            deps=[[workspace.name, name] for name in method],
+            deps=[[workspace.name, name] for name in steps],
             group_name=f"{workspace.name}/reports",
             description=f"The verdicts and the draft PDF of `{workspace.name}`. This issues nothing.",
         )
@@ -51,7 +54,7 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
             description="No agreed limit is missed. A breach only warns, as its report must still be made.",
         )
 
-    # One op, so that each asset hands its figures to the next in memory. Only those selected are computed.
+    # In one op, each asset hands its figures to the next in memory. Only those selected are computed.
     @dg.multi_asset(
         name=f"{workspace.name}_draft",
         specs=specs,
@@ -64,45 +67,53 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         run = run_on(context, workspace)
         with run.refusing(context):
             with run.up_to_date_ledger() as ledger:
-                now = cached_snapshot(ledger)
-                period = now.calendar.named(context.partition_key)
-                report_progress(f"Computing {period}")
-                computation = now.computation(
-                    period, run.as_of or provisional_date(now.agreement.contract, period)
+                snapshot = cached_snapshot(ledger)
+                period = snapshot.calendar.named(context.partition_key)
+                report_progress(Message("Computing {period}", period=period.name))
+                computation = snapshot.computation(
+                    period, run.as_of or provisional_date(snapshot.agreement.contract, period)
                 )
                 link = desk_link(workspace, "meeting", period)
-                for name, step in method.items():
-                    if (key := dg.AssetKey([workspace.name, name])) in context.selected_asset_keys:
+                for name, step in steps.items():
+                    key = dg.AssetKey([workspace.name, name])
+                    if key in context.selected_asset_keys:
                         yield dg.MaterializeResult(asset_key=key, metadata=step.compute(computation) | link)
                 if report not in context.selected_asset_keys and not context.selected_asset_check_keys:
                     return
-                contents = contents_of(now, computation.results)
+                contents = contents_of(snapshot, computation.results)
             run.results, run.notices = contents.results, contents.notices
             if report in context.selected_asset_keys:
-                yield dg.MaterializeResult(asset_key=report, metadata=_write(run, contents))
+                yield dg.MaterializeResult(
+                    asset_key=report, metadata=_write_and_announce_draft(run, contents)
+                )
             if context.selected_asset_check_keys:
-                yield _no_breach(contents.results)
+                yield _check_no_breach(contents.results)
 
     return draft
 
 
-def _write(run: WorkspaceRun, contents: ReportContents) -> dict[str, Any]:
-    report_progress("Writing the draft")
+def _write_and_announce_draft(run: WorkspaceRun, contents: ReportContents) -> dict[str, Any]:
+    report_progress(Message("Writing the draft"))
     folder = write_draft(run.workspace, contents)
     results = contents.results
     if not (run.at_terminal or results.provisional):
         wording.draft_ready(run.workspace, results)
-    rows = [[f.code.replace("_", " "), f.term, f.count, ", ".join(f.examples)] for f in results.findings]
+    rows = [
+        [finding.code.replace("_", " "), finding.term, finding.count, ", ".join(finding.examples)]
+        for finding in results.findings
+    ]
     findings = table(["Finding", "Term", "Count", "For example"], rows)
-    return {**report_metadata(run.workspace, folder, results), "Findings": findings, **plotted(results.terms)}
+    return {
+        **report_metadata(run.workspace, folder, results),
+        "Findings": findings,
+        **list_plotted_values(results.terms),
+    }
 
 
-def _no_breach(results: Results) -> dg.AssetCheckResult:
-    """An interim verdict is a verdict, and its warning comes while the year can still be saved."""
+def _check_no_breach(results: Results) -> dg.AssetCheckResult:
+    """Warn of any breach. An interim one counts, so that the warning comes while the year can be saved."""
     breaches = plain_rows(term for term in results.terms if term.verdict == "breach")
-    return dg.AssetCheckResult(
-        passed=not breaches,
-        severity=dg.AssetCheckSeverity.WARN,
-        metadata={"Verdict": in_a_line(results)}
-        | ({"Breaches": verdict_table(breaches)} if breaches else {}),
-    )
+    metadata: dict[str, Any] = {"Verdict": in_a_line(results)}
+    if breaches:
+        metadata["Breaches"] = verdict_table(breaches)
+    return dg.AssetCheckResult(passed=not breaches, severity=dg.AssetCheckSeverity.WARN, metadata=metadata)

@@ -1,4 +1,4 @@
-"""The steps of the method. Each computes its own figures, and gives what the UI shows and plots of them."""
+"""The steps of the method, each of which is an asset, and the metadata that Dagster shows for them."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -8,57 +8,73 @@ from pipeline.assets.display import table, verdict_table
 from pipeline.contract import Contract
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.results.period import DEPENDENCIES
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.report.wording.plain_text import plain_rows
 
 _CAUSES_SHOWN = 20
-# Terms read these kinds of record through the first two steps.
-_THROUGH = {"journeys": "delay_classes", "timetable": "delay_classes", "diagnostics": "causes"}
+_DELAY_RECORDS = DEPENDENCIES["delay_classes"].records
+_CAUSE_RECORDS = DEPENDENCIES["causes"].records
+# A term reads the records on journeys through the first step that reads them. Rulings are on failures too,
+# so a term reads those directly.
+_FIRST_STEP_TO_READ = {
+    kind: "delay_classes" if kind in _DELAY_RECORDS else "causes"
+    for kind in _CAUSE_RECORDS
+    if kind != "rulings"
+}
 
 
-class Step(NamedTuple):
+class MethodStep(NamedTuple):
+    """One asset among the figures. `compute` computes its figures, and returns them as metadata."""
+
+    # The names of the assets that it depends on.
     reads: Sequence[str]
     description: str
     compute: Callable[[Computation], dict[str, Any]]
 
 
-def steps(contract: Contract | None) -> dict[str, Step]:
-    terms = {}
+def list_steps(contract: Contract | None) -> dict[str, MethodStep]:
+    """Return the steps by their asset's name. `contract` is None if it cannot be read."""
+    term_steps = {}
     for name, kind in TERM_KINDS.items():
-        counts_journeys = any(term.counts_journeys for term in getattr(contract, kind.heading, ()))
-        reads = {_THROUGH.get(read, read) for read in (*kind.reads, *["journeys"] * counts_journeys)}
-        terms[name] = Step(sorted(reads), kind.description, partial(_terms, name))
+        records = list(kind.depends_on.records)
+        if contract and any(term.counts_journeys for term in contract.get_terms(kind.heading)):
+            records.append("journeys")
+        upstream = {_FIRST_STEP_TO_READ.get(record_kind, record_kind) for record_kind in records}
+        term_steps[name] = MethodStep(sorted(upstream), kind.description, partial(_summarise_terms, name))
     return {
-        "delay_classes": Step(
-            ("journeys", "timetable"),
+        "delay_classes": MethodStep(
+            _DELAY_RECORDS,
             "The period's planned journeys, each in the class that its delay reaches.",
-            _delay_classes,
+            _summarise_delay_classes,
         ),
-        "causes": Step(
-            ("delay_classes", "journeys", "diagnostics", "rulings"),
+        "causes": MethodStep(
+            # The timetable gives no cause, so it comes in only through the delay classes.
+            ["delay_classes", *(kind for kind in _CAUSE_RECORDS if kind != "timetable")],
             "Who caused each failed journey: by ruling, knock-on link, own code or diagnostic report.",
-            _causes,
+            _summarise_causes,
         ),
-        **terms,
-        "trends": Step(
+        **term_steps,
+        "trends": MethodStep(
             [name for name, kind in TERM_KINDS.items() if kind.trend_table],
             "Whether failures are growing rarer (beta below 1) or more frequent since the contract began.",
-            _trends,
+            _summarise_trends,
         ),
     }
 
 
-def plotted(terms: Sequence[JudgedTerm[Any]]) -> dict[str, Any]:
-    """A figure that cannot be computed leaves a gap in the plot, not a 0."""
-    return {
-        f"{judged.title}{case}{', %' * judged.row.percent}": float(value)
-        for judged in terms
-        for case, value in (("", judged.row.best), (", with open cases", judged.row.worst))
-        if value is not None and value.is_finite()
-    }
+def list_plotted_values(terms: Sequence[JudgedTerm[Any]]) -> dict[str, Any]:
+    """Return the terms' values for Dagster's plots. One that cannot be computed leaves a gap, not a 0."""
+    values = {}
+    for term in terms:
+        unit = ", %" if term.row.percent else ""
+        for case, value in (("", term.row.best), (", with open cases", term.row.worst)):
+            if value is not None and value.is_finite():
+                values[f"{term.title}{case}{unit}"] = float(value)
+    return values
 
 
-def _delay_classes(computation: Computation) -> dict[str, Any]:
+def _summarise_delay_classes(computation: Computation) -> dict[str, Any]:
     counts = computation.delay_classes
     return {
         "Planned journeys": counts.planned,
@@ -69,31 +85,31 @@ def _delay_classes(computation: Computation) -> dict[str, Any]:
     }
 
 
-def _causes(computation: Computation) -> dict[str, Any]:
+def _summarise_causes(computation: Computation) -> dict[str, Any]:
     causes = computation.causes
     failed = {
-        f"Failed journeys, {party}": sum(c.initial + c.knock_on for c in causes if c.party == party)
+        f"Failed journeys, {party}": sum(
+            cause.initial + cause.knock_on for cause in causes if cause.party == party
+        )
         for party in ("contractor", "operator", "open")
     }
-    rows = [[c.code, c.label, c.party, c.initial, c.knock_on] for c in causes[:_CAUSES_SHOWN]]
+    rows = [
+        [cause.code, cause.label, cause.party, cause.initial, cause.knock_on]
+        for cause in causes[:_CAUSES_SHOWN]
+    ]
     return failed | {
         "Main causes": table(["Code", "Cause", "Party", "Initial delays", "Knock-on delays"], rows)
     }
 
 
-def _terms(name: str, computation: Computation) -> dict[str, Any]:
+def _summarise_terms(name: str, computation: Computation) -> dict[str, Any]:
     terms = computation.judged(name)
-    return {"Terms": verdict_table(plain_rows(terms))} | plotted(terms)
+    return {"Terms": verdict_table(plain_rows(terms))} | list_plotted_values(terms)
 
 
-def _trends(computation: Computation) -> dict[str, Any]:
-    fits = [
-        (j.title, j.trend[0])
-        for name, kind in TERM_KINDS.items()
-        if kind.trend_table
-        for j in computation.judged(name)
-        if j.trend
-    ]
+def _summarise_trends(computation: Computation) -> dict[str, Any]:
+    tables = [name for name, kind in TERM_KINDS.items() if kind.trend_table]
+    fits = [(term.title, term.trend[0]) for name in tables for term in computation.judged(name) if term.trend]
     rows = [(name, trend.events, trend.direction.replace("_", " ")) for name, trend in fits]
     betas = {f"Beta of {name}": trend.beta for name, trend in fits if trend.beta is not None}
     return {"Trends": table(["Term", "Failures", "Direction"], rows), **betas}

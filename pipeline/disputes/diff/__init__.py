@@ -1,1 +1,1 @@
-"""What changed between two revisions, and why."""
+"""This package finds what changed between two revisions of a report, and why."""

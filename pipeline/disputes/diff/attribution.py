@@ -1,4 +1,4 @@
-"""The changed records behind a changed figure. Both results are under the same terms."""
+"""This module finds the changed records behind a changed figure, with both results under the same terms."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,196 +10,168 @@ import polars as pl
 from checks.findings import KEY
 from pipeline.contract import Contract
 from pipeline.contract.selectors import folded
-from pipeline.disputes.diff.log import LogChanges, Side
-from pipeline.disputes.diff.rows import Found, RowChange, moved
+from pipeline.disputes.diff.log import DiffSide, LogChanges
+from pipeline.disputes.diff.rows import RowChange, RowChanges, find_moved_keys
 from pipeline.figures.journeys.log import COUNTED
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.results.dependencies import ON_BOTH_CASES, DependsOn, RestsOn, read_marks
+from pipeline.figures.results.period import DEPENDENCIES
+from pipeline.figures.results.terms import DamagesWorking
 from pipeline.figures.terms import TERM_KINDS
 
-_OF_JOURNEYS = ("journeys", "timetable", "diagnostics", "rulings")
-# The kinds of record that can move each part of results.json at all.
-_FEEDS = {
-    **dict.fromkeys(
-        ("period", "planned", "excluded", "unrecorded", "delay_classes", "exclusions"), _OF_JOURNEYS[:2]
-    ),
-    **dict.fromkeys(("causes", "incidents"), _OF_JOURNEYS),
-    **{
-        table: kind.reads for kind in TERM_KINDS.values() for table in (kind.table, kind.trend_table) if table
-    },
-    "fracas": ("failures", "rulings", "usage", "units"),
-    "safety": ("downtime", "units"),
-    "downtime": ("downtime", "units", "failures"),
-}
-_TRENDS = {kind.trend_table: table for table, kind in TERM_KINDS.items()}
-_LOOKS_BACK = ("history", "risk", "consecutive_breaches", "breaches_triggered")
-_SETTLED, _OPEN, _FAILED = "settled", "open", "failed"
-_EXPOSURE = "exposure"
-# What a term's figures rest on. One that is not named rests on the settled and open cases and the exposure.
-_RESTS_ON = {
-    **dict.fromkeys(("planned", "planned_weight", "exposure", "allowed"), (_EXPOSURE,)),
-    **dict.fromkeys(("contractor_failed", "contractor_weight", "failures", "events", "minutes"), (_SETTLED,)),
-    **dict.fromkeys(
-        ("technical_best", "margin", "shortfall", "rate", "lower", "upper"), (_SETTLED, _EXPOSURE)
-    ),
-    **dict.fromkeys(("mtbf", "mtbf_lower", "mtbf_upper", "damages", "before_cap"), (_SETTLED, _EXPOSURE)),
-    "technical_worst": ("either", _EXPOSURE),
-    **dict.fromkeys(("open", "open_weight"), (_OPEN,)),
-    "failed": (_FAILED,),
-    "availability": (_FAILED, _EXPOSURE),
-    "contractor_share": (_SETTLED, _FAILED),
-    "contractor_share_worst": ("either", _FAILED),
-    "left_out": ("any", _EXPOSURE),
-    "without_exclusions": ("any", _EXPOSURE),
-}
-# These do not go by the size of each case.
-_COUNTS = ("planned", "failed", "contractor_failed", "events", "open")
-_WAY = pl.col("counts_as")
-_CASES = {
-    _SETTLED: _WAY == "contractor",
-    _OPEN: _WAY == "open",
-    "either": _WAY.is_in(["contractor", "open"]),
+_TABLE_OF_TRENDS = {kind.trend_table: table for table, kind in TERM_KINDS.items()}
+_FIGURES_THAT_LOOK_BACK = ("history", "risk", "consecutive_breaches", "breaches_triggered")
+_COUNTS_AS = pl.col("counts_as")
+# The condition that picks each input of a figure out of a term's records.
+_CONDITIONS = {
+    "settled": _COUNTS_AS == "contractor",
+    "open": _COUNTS_AS == "open",
+    "either": _COUNTS_AS.is_in(["contractor", "open"]),
     "any": pl.lit(True),
 }
 
 
-def _only_now(figure: str, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> bool:
-    """Whether a figure that looks back over earlier periods can owe its change to this one alone."""
-    one, other = (
-        [
-            then.as_past_period() if figure in ("history", "risk") else then.verdict
-            for then in judged.history[:-1]
-        ]
-        for judged in (before, after)
-    )
-    return one == other
-
-
 class Attribution:
-    def __init__(self, contract: Contract, before: Side, after: Side, changes: Sequence[RowChange]) -> None:
+    """Says which of the changed records are behind each figure that differs between two results."""
+
+    def __init__(
+        self, contract: Contract, before: DiffSide, after: DiffSide, changes: Sequence[RowChange]
+    ) -> None:
         self._contract = contract
         self._log = LogChanges(contract, before, after, changes)
         self._results = before.results, after.results
         self._changes = changes
-        self._start = after.results.period.first_day
-        self._cached = cache(self._behind)
+        self._first_day = after.results.period.first_day
+        self._find_in_workings_once = cache(self._find_in_workings)
 
-    def behind(self, place: tuple[str, ...]) -> Found:
-        """Where a figure's workings single out no record, those of the kinds that feed it."""
-        kinds = _FEEDS.get(place[0], ())
+    def find_records_behind(self, place: tuple[str, ...]) -> RowChanges:
+        """Return the changes behind the figure at this place in results.json.
 
-        def feeds(change: RowChange) -> bool:
-            of_its_subject = change.kind != "rulings" or bool(change.journey) == ("journeys" in kinds)
-            return change.kind in kinds and of_its_subject
+        Where its workings single out none, return those of the kinds that it depends on, or else all.
+        """
+        kinds = DEPENDENCIES.get(place[0], DependsOn()).records
 
-        return self._cached(*place[:4]) or self._where(feeds) or set(self._changes)
+        def can_move_figure(change: RowChange) -> bool:
+            # A ruling is on a journey or on a failure.
+            is_on_its_subject = change.kind != "rulings" or bool(change.journey) == ("journeys" in kinds)
+            return change.kind in kinds and is_on_its_subject
 
-    def _behind(self, table: str, name: str = "", figure: str = "", part: str = "") -> Found:
-        in_period = COUNTED & (pl.col("service_date") >= self._start)
+        return self._find_in_workings_once(*place[:4]) or self._select(can_move_figure) or set(self._changes)
+
+    def _find_in_workings(self, table: str, name: str = "", figure: str = "", part: str = "") -> RowChanges:
+        log = self._log
+        in_period = COUNTED & (pl.col("service_date") >= self._first_day)
         match table:
             case "planned" | "excluded" | "exclusions" | "period":
-                return self._log.planning(self._start)
+                return log.find_behind_planning(self._first_day)
             case "unrecorded":
-                return self._log.own(self._log.moved(in_period & pl.col("level").is_null()))
+                return log.find_behind_delays(log.find_moved(in_period & pl.col("level").is_null()))
             case "delay_classes" if self._contract.delay_classes[name]:
-                return self._log.own(self._log.moved(in_period & (pl.col("delay_class") == name)))
+                return log.find_behind_delays(log.find_moved(in_period & (pl.col("delay_class") == name)))
             case "delay_classes":
-                return (
-                    self._log.own(self._log.moved(in_period & pl.col("level").ne_missing(0)))
-                    | self._planned()
-                )
+                # The class that begins at no delay holds the planned journeys that are in no other.
+                found = log.find_behind_delays(log.find_moved(in_period & pl.col("level").ne_missing(0)))
+                before, after = self._results
+                if before.planned != after.planned:
+                    found |= log.find_behind_planning(self._first_day)
+                return found
             case "causes" | "incidents":
                 late = in_period & (pl.col("level") > 0)
-                return self._log.causing(
-                    self._log.moved(late, "cause", "initial_id", "delay_seconds", "status")
+                return log.find_behind_causes(
+                    log.find_moved(late, "cause", "initial_id", "delay_seconds", "status")
                 )
             case "money":
-                return self._money(name)
-        if table in _TRENDS:
-            return self._trend(*self._terms(_TRENDS[table], name))
-        return self._term(*self._terms(table, name), figure, part) if table in TERM_KINDS else set()
+                return self._find_behind_money(name)
+        if table in _TABLE_OF_TRENDS:
+            return self._find_behind_trend(*self._get_terms(_TABLE_OF_TRENDS[table], name))
+        if table in TERM_KINDS:
+            return self._find_behind_term(*self._get_terms(table, name), figure, part)
+        return set()
 
-    def _terms(self, table: str, name: str) -> tuple[JudgedTerm[Any], JudgedTerm[Any]]:
+    def _get_terms(self, table: str, name: str) -> tuple[JudgedTerm[Any], JudgedTerm[Any]]:
         before, after = (
-            next(t for t in r.terms if (t.kind.table, t.name) == (table, name)) for r in self._results
+            next(term for term in results.terms if (term.kind.table, term.name) == (table, name))
+            for results in self._results
         )
         return before, after
 
-    def _term(self, before: JudgedTerm[Any], after: JudgedTerm[Any], figure: str, part: str) -> Found:
-        if figure in _LOOKS_BACK and not _only_now(figure, before, after):
-            before, after = map(_since_start, (before, after))
-        found: Found = set()
-        same_price = figure.startswith("damages") and after.working and after.working.rate is not None
-        for way in _RESTS_ON.get(figure) or _RESTS_ON.get(part, (_SETTLED, _OPEN, _EXPOSURE)):
-            if way == _FAILED and after.step.counts == "journeys":
-                failed = (judged.records.filter("failed", _WAY != "excluded") for judged in (before, after))
-                found |= self._log.own(moved(next(failed), next(failed), KEY))
-            elif way == _EXPOSURE:
-                same = before.measure.exposure == after.measure.exposure
-                same |= (
-                    bool(same_price)
-                    and len(after.window) == 1
-                    and before.measure.best.allowed == after.measure.best.allowed
+    def _find_behind_term(
+        self, before: JudgedTerm[Any], after: JudgedTerm[Any], figure: str, part: str
+    ) -> RowChanges:
+        """Return the changes behind a figure of a term, or behind a `part` of it such as a rate."""
+        if figure in _FIGURES_THAT_LOOK_BACK and _earlier_periods_differ(figure, before, after):
+            before, after = _extend_to_start(before), _extend_to_start(after)
+        marks = read_marks(DamagesWorking, RestsOn) | read_marks(after.kind.figures, RestsOn)
+        rests_on = marks.get(figure) or marks.get(part, ON_BOTH_CASES)
+        size_columns = after.step.sized_by if rests_on.by_size else ()
+        found: RowChanges = set()
+        for figure_input in rests_on.inputs:
+            if figure_input == "exposure":
+                if "any" in rests_on.inputs or _exposure_matters(figure, before, after):
+                    found |= self._find_behind_exposure(before, after)
+            elif figure_input == "failed":
+                earlier, later = (
+                    term.records.filter("failed", _COUNTS_AS != "excluded") for term in (before, after)
                 )
-                found |= (
-                    set()
-                    if same and figure not in ("left_out", "without_exclusions")
-                    else self._exposure(before, after)
-                )
+                found |= self._log.find_behind_delays(find_moved_keys(earlier, later, KEY))
             else:
-                values = [*["counts_as"] * (way == "any"), *after.step.sized_by * (figure not in _COUNTS)]
-                found |= self._cases(before, after, _CASES.get(way, pl.lit(True)), *values)
-        if figure not in _RESTS_ON and (doubts := (set(before.doubts) ^ set(after.doubts)) - {"open_cases"}):
-            found |= self._exposure(before, after)
-            if "failure_records_missing" in doubts:
-                found |= self._where(
-                    lambda c: c.kind == "nil_returns" or (c.kind == "failures" and c.touches())
+                columns = ("counts_as", *size_columns) if figure_input == "any" else size_columns
+                found |= self._find_behind_cases(before, after, _CONDITIONS[figure_input], *columns)
+        changed_doubts = (set(before.doubts) ^ set(after.doubts)) - {"open_cases"}
+        if changed_doubts and figure not in marks:
+            found |= self._find_behind_exposure(before, after)
+            if "failure_records_missing" in changed_doubts:
+                found |= self._select(
+                    lambda change: (
+                        change.kind == "nil_returns" or (change.kind == "failures" and change.touches())
+                    )
                 )
         return found
 
-    def _cases(
-        self, before: JudgedTerm[Any], after: JudgedTerm[Any], condition: pl.Expr, *values: str
-    ) -> Found:
-        """The records that came into, or left, those of a term that meet the condition."""
-        one, other = (judged.records.filter(condition) for judged in (before, after))
+    def _find_behind_cases(
+        self, before: JudgedTerm[Any], after: JudgedTerm[Any], condition: pl.Expr, *columns: str
+    ) -> RowChanges:
+        """Return the changes that moved a record into or out of the condition, or altered these columns."""
+        earlier, later = before.records.filter(condition), after.records.filter(condition)
         if after.step.counts == "journeys":
-            return self._log.causing(moved(one, other, KEY, *values))
+            return self._log.find_behind_causes(find_moved_keys(earlier, later, KEY, *columns))
         if after.step.counts != "failures":
             return set()
-        ids = set(moved(one, other, ["failure_id"], *values)["failure_id"])
-        found = self._where(lambda c: c.kind in ("failures", "rulings") and c.row["failure_id"] in ids)
-        return found | self._of_units(
-            after, moved(one, other, ["unit", "failure_id"], *set(values) - {"unit"})["unit"]
+        ids = set(find_moved_keys(earlier, later, ["failure_id"], *columns)["failure_id"])
+        units = find_moved_keys(earlier, later, ["unit", "failure_id"], *set(columns) - {"unit"})["unit"]
+        found = self._select(
+            lambda change: change.kind in ("failures", "rulings") and change.row["failure_id"] in ids
         )
+        return found | self._find_behind_cover(after, units)
 
-    def _exposure(self, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> Found:
+    def _find_behind_exposure(self, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> RowChanges:
         if after.step.counts_journeys:
-            return self._log.planning(after.window_from, after.step)
-        one, other = (judged.gauge.usage(judged.step, judged.window) for judged in (before, after))
-        if one is None or other is None:
+            return self._log.find_behind_planning(after.window_from, after.step)
+        earlier, later = (term.gauge.usage(term.step, term.window) for term in (before, after))
+        if earlier is None or later is None:
             return set()
-        one, other = (rows.with_columns(folded("unit")) for rows in (one, other))
-        rows = moved(one, other, ["unit", "from"], "to", "days_counted", "amount")
-        keys = set(rows.iter_rows())
-        found = self._where(lambda c: c.kind == "usage" and (c.row["unit"].lower(), c.row["from"]) in keys)
-        return found | self._of_units(after, rows["unit"])
+        earlier, later = earlier.with_columns(folded("unit")), later.with_columns(folded("unit"))
+        moved = find_moved_keys(earlier, later, ["unit", "from"], "to", "days_counted", "amount")
+        keys = set(moved.iter_rows())
+        found = self._select(
+            lambda change: change.kind == "usage" and (change.row["unit"].lower(), change.row["from"]) in keys
+        )
+        return found | self._find_behind_cover(after, moved["unit"])
 
-    def _trend(self, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> Found:
-        before, after = map(_since_start, (before, after))
+    def _find_behind_trend(self, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> RowChanges:
+        before, after = _extend_to_start(before), _extend_to_start(after)
         if after.step.counts == "journeys":
-            found = self._cases(
-                before, after, _CASES[_SETTLED] & pl.col("link").ne_missing("holds"), "planned_arrival"
-            )
+            is_initial = _CONDITIONS["settled"] & pl.col("link").ne_missing("holds")
+            found = self._find_behind_cases(before, after, is_initial, "planned_arrival")
         else:
-            found = self._cases(before, after, _CASES[_SETTLED], "occurred_at", "unit")
+            found = self._find_behind_cases(before, after, _CONDITIONS["settled"], "occurred_at", "unit")
         if after.trend and after.trend[0].clock == "calendar":
             return found
-        return (
-            found
-            | self._exposure(before, after)
-            | self._where(lambda c: c.kind == "units" and c.kind in after.kind.reads)
-        )
+        if "units" in after.kind.reads:
+            found |= self._select(lambda change: change.kind == "units")
+        return found | self._find_behind_exposure(before, after)
 
-    def _money(self, figure: str) -> Found:
+    def _find_behind_money(self, figure: str) -> RowChanges:
         before, after = self._results
         if (
             before.money
@@ -207,30 +179,56 @@ class Attribution:
             and before.money.due_earlier_in_year != after.money.due_earlier_in_year
         ):
             return set()
-        found: Found = set()
+        found: RowChanges = set()
         for term in after.terms:
-            earlier = self._terms(term.kind.table, term.name)[0]
+            earlier, _ = self._get_terms(term.kind.table, term.name)
             if figure == "open_could_add":
-                changed = ["damages_working"] * (earlier.working != term.working)
+                differs = {"damages_working": earlier.working != term.working}
             else:
-                changed = [key for key in ("damages", "bonus") if getattr(earlier, key) != getattr(term, key)]
-            found = found.union(*(self.behind((term.kind.table, term.name, key)) for key in changed))
+                differs = {"damages": earlier.damages != term.damages, "bonus": earlier.bonus != term.bonus}
+            for key, is_different in differs.items():
+                if is_different:
+                    found |= self.find_records_behind((term.kind.table, term.name, key))
         return found
 
-    def _planned(self) -> Found:
-        before, after = self._results
-        return self._log.planning(self._start) if before.planned != after.planned else set()
+    def _find_behind_cover(self, term: JudgedTerm[Any], units: pl.Series) -> RowChanges:
+        """Return the changes that place these units' burn-in and warranty, if the term has either."""
+        if not any(step.has_cover for step in term.steps):
+            return set()
+        names = set(units.drop_nulls().str.to_lowercase())
+        return self._select(
+            lambda change: change.kind in ("units", "usage") and change.row["unit"].lower() in names
+        )
 
-    def _of_units(self, judged: JudgedTerm[Any], units: pl.Series) -> Found:
-        """What places a unit's burn-in and the end of its warranty, where the term has either."""
-        covered = any(getattr(step, key, None) for step in judged.steps for key in ("burn_in", "warranty"))
-        names = set(units.drop_nulls().str.to_lowercase()) if covered else set()
-        return self._where(lambda c: c.kind in ("units", "usage") and c.row["unit"].lower() in names)
-
-    def _where(self, test: Callable[[RowChange], bool]) -> Found:
+    def _select(self, test: Callable[[RowChange], bool]) -> RowChanges:
         return set(filter(test, self._changes))
 
 
-def _since_start(judged: JudgedTerm[Any]) -> JudgedTerm[Any]:
-    window = judged.gauge.timeline.periods
-    return replace(judged, window=window, measure=judged.gauge.measure(judged.step, window))
+def _earlier_periods_differ(figure: str, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> bool:
+    """Return whether a figure that looks back may owe its change to the periods before this one."""
+    earlier, later = before.history[:-1], after.history[:-1]
+    if figure in ("history", "risk"):
+        return [result.as_past_period() for result in earlier] != [
+            result.as_past_period() for result in later
+        ]
+    return [result.verdict for result in earlier] != [result.verdict for result in later]
+
+
+def _exposure_matters(figure: str, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> bool:
+    """Return whether the exposure has changed, and for damages per failure, the number allowed with it."""
+    is_per_failure = (
+        figure.startswith("damages") and after.working is not None and after.working.rate is not None
+    )
+    if (
+        is_per_failure
+        and len(after.window) == 1
+        and before.measure.best.allowed == after.measure.best.allowed
+    ):
+        return False
+    return before.measure.exposure != after.measure.exposure
+
+
+def _extend_to_start(term: JudgedTerm[Any]) -> JudgedTerm[Any]:
+    """Return the term with a window of all periods since the contract's start."""
+    window = term.gauge.timeline.periods
+    return replace(term, window=window, measure=term.gauge.measure(term.step, window))

@@ -1,4 +1,4 @@
-"""The records that differ between two snapshots, as far as they concern one period."""
+"""This module finds the records that differ between two snapshots, as far as they concern one period."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -7,7 +7,7 @@ import polars as pl
 
 from checks.fields import RECORD_KINDS
 from checks.findings import KEY
-from pipeline.disputes.diff.rows import RowChange, as_changes, differing_rows, unmatched
+from pipeline.disputes.diff.rows import RowChange, build_changes, find_differing_rows, mark_unmatched
 from pipeline.ledger.current import BY_DATE, stretches
 from pipeline.ledger.tables import DATED_BY
 from pipeline.workspace.snapshot import Snapshot
@@ -15,24 +15,27 @@ from pipeline.workspace.snapshot import Snapshot
 LISTED_PER_KIND = 20_000
 
 
-def changed_records(
+def find_changed_records(
     before: Snapshot, after: Snapshot, last_day: date, cases: pl.DataFrame
 ) -> tuple[list[RowChange], int]:
-    """The changes, and how many more there are than a list can hold.
+    """Return the changes, and how many more there are than a list can hold.
 
     `cases` are the journeys whose standing or cause changed, with their leaders. Their records are kept
     first, and whatever their date.
     """
     changes, unlisted = [], 0
     for kind in RECORD_KINDS:
-        readings = [{(d.entry, d.reading) for d in side.history.counting(kind)} for side in (before, after)]
+        readings = [
+            {(delivery.entry, delivery.reading) for delivery in side.history.counting(kind)}
+            for side in (before, after)
+        ]
         touched = {entry for entry, _ in readings[0] ^ readings[1]}
         if not touched:
             continue
         if kind in BY_DATE:
-            parts = _by_date(kind, before, after, touched, last_day, cases)
+            parts = _compare_by_date(kind, before, after, touched, last_day, cases)
         else:
-            whole = _whole(kind, before, after, last_day, cases)
+            whole = _compare_whole(kind, before, after, last_day, cases)
             parts = iter([(whole.height, whole)])
         total, kept = 0, pl.DataFrame()
         for count, part in parts:
@@ -42,14 +45,15 @@ def changed_records(
             )
             kept = kept.head(LISTED_PER_KIND).rechunk()
         if total:
-            changes += as_changes(kind, kept.sort(RECORD_KINDS[kind].key))
+            changes += build_changes(kind, kept.sort(RECORD_KINDS[kind].key))
         unlisted += total - kept.height
     return changes, unlisted
 
 
-def _by_date(
+def _compare_by_date(
     kind: str, before: Snapshot, after: Snapshot, touched: set[int], last_day: date, cases: pl.DataFrame
 ) -> Iterator[tuple[int, pl.DataFrame]]:
+    """Compare a kind of record that may not fit in memory, one batch of dates at a time."""
     both = pl.concat([side.records.per_date[kind] for side in (before, after)])
     day = pl.col("service_date")
     dates = both.filter(pl.col("delivery").is_in(touched), day <= last_day)["service_date"]
@@ -57,26 +61,32 @@ def _by_date(
         # Untouched dates between two touched ones are read too, so they count towards a batch.
         for first, last in stretches(both.filter(day.is_between(dates.min(), dates.max()))):
             if dates.is_between(first, last).any():
-                one, other = (side.records.between(kind, first, last) for side in (before, after))
-                yield _first_of(kind, one, other, cases)
-    if len(later := cases.filter(day > last_day)):
-        one, other = (side.records.named(kind, later) for side in (before, after))
-        yield _first_of(kind, one, other, cases)
+                earlier, later = (side.records.between(kind, first, last) for side in (before, after))
+                yield _compare_batch(kind, earlier, later, cases)
+    later_cases = cases.filter(day > last_day)
+    if len(later_cases):
+        earlier, later = (side.records.named(kind, later_cases) for side in (before, after))
+        yield _compare_batch(kind, earlier, later, cases)
 
 
-def _first_of(
-    kind: str, one: pl.DataFrame, other: pl.DataFrame, cases: pl.DataFrame
+def _compare_batch(
+    kind: str, earlier: pl.DataFrame, later: pl.DataFrame, cases: pl.DataFrame
 ) -> tuple[int, pl.DataFrame]:
-    """How many journeys of a batch changed, which may be all, and as many as a list can hold."""
-    sides = ((one, other), (other, one))
-    keys = pl.concat(rows.select(KEY).filter(unmatched(kind, rows, rest)) for rows, rest in sides).unique()
-    first = _marked(keys, cases).bottom_k(LISTED_PER_KIND, by=[~pl.col("is_case"), *KEY])
-    few = (rows.join(first, on=KEY, how="semi") for rows in (one, other))
-    return keys.height, _marked(differing_rows(kind, *few), cases)
+    """Return how many journeys of a batch changed, which may be all, and as many as a list can hold."""
+    sides = ((earlier, later), (later, earlier))
+    keys = pl.concat(
+        rows.select(KEY).filter(mark_unmatched(kind, rows, rest)) for rows, rest in sides
+    ).unique()
+    first = _mark_cases(keys, cases).bottom_k(LISTED_PER_KIND, by=[~pl.col("is_case"), *KEY])
+    listed = (rows.join(first, on=KEY, how="semi") for rows in (earlier, later))
+    return keys.height, _mark_cases(find_differing_rows(kind, *listed), cases)
 
 
-def _whole(kind: str, before: Snapshot, after: Snapshot, last_day: date, cases: pl.DataFrame) -> pl.DataFrame:
-    rows = _marked(differing_rows(kind, before.records.rows(kind), after.records.rows(kind)), cases)
+def _compare_whole(
+    kind: str, before: Snapshot, after: Snapshot, last_day: date, cases: pl.DataFrame
+) -> pl.DataFrame:
+    """Return the differing rows that are dated up to `last_day` or belong to one of the cases."""
+    rows = _mark_cases(find_differing_rows(kind, before.records.rows(kind), after.records.rows(kind)), cases)
     timezone = after.agreement.contract.timezone
     if kind == "rulings":
         failures = pl.concat([side.records.rows("failures") for side in (before, after)])
@@ -93,7 +103,7 @@ def _whole(kind: str, before: Snapshot, after: Snapshot, last_day: date, cases: 
     return rows.filter(pl.col("is_case") | (earliest <= last_day))
 
 
-def _marked(rows: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
+def _mark_cases(rows: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
     if "journey_id" not in rows.columns:
         return rows.with_columns(is_case=False)
     marked = rows.join(cases.with_columns(is_case=True), on=KEY, how="left", maintain_order="left")

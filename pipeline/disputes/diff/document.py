@@ -1,4 +1,4 @@
-"""A diff as the JSON document that `diff --json` prints and the terminal's text is made from."""
+"""A diff as the JSON document that `diff --json` prints, and from which the terminal's text is made."""
 
 from dataclasses import asdict
 from datetime import date, datetime
@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from checks.fields import RECORD_KINDS
-from pipeline.disputes.diff.revisions import Diff, entry_behind
+from pipeline.disputes.diff.revisions import Diff, find_entry_behind
 from pipeline.disputes.diff.rows import Row, RowChange
 
 
@@ -30,20 +30,22 @@ def diff_document(diff: Diff) -> dict[str, Any]:
                 "after": figure.change.after,
                 "records": sorted(numbers[change] for change in figure.records),
                 "terms": [str(change.key) for change in figure.terms],
-                "confirmations": [each.entry for each in figure.confirmations],
+                "confirmations": [confirmation.entry for confirmation in figure.confirmations],
                 "release": figure.release,
             }
             for figure in diff.figures
         ],
-        "terms": [{"key": str(c.key), "before": c.before, "after": c.after} for c in diff.terms],
+        "terms": [
+            {"key": str(change.key), "before": change.before, "after": change.after} for change in diff.terms
+        ],
         "cases": [asdict(case) for case in diff.cases],
-        "records": [_record(diff, number, change) for change, number in numbers.items()],
+        "records": [_describe_record(diff, number, change) for change, number in numbers.items()],
         "records_not_listed": diff.unlisted,
     }
 
 
-def _record(diff: Diff, number: int, change: RowChange) -> dict[str, Any]:
-    def plain(value: object) -> object:
+def _describe_record(diff: Diff, number: int, change: RowChange) -> dict[str, Any]:
+    def to_json_value(value: object) -> object:
         if isinstance(value, datetime):
             return value.astimezone(diff.after.agreement.contract.zone).isoformat()
         if isinstance(value, Decimal):
@@ -54,19 +56,19 @@ def _record(diff: Diff, number: int, change: RowChange) -> dict[str, Any]:
     # The key is given once, unless a correction spells it in other letters.
     names = [name for name in change.fields if name not in key or change.change == "corrected"]
 
-    def side(row: Row | None) -> dict[str, Any] | None:
+    def describe_side(row: Row | None) -> dict[str, Any] | None:
         if row is None:
             return None
         delivery = diff.after.history.delivery(row["delivery"])
-        values = {name: plain(row[name]) for name in names}
+        values = {name: to_json_value(row[name]) for name in names}
         return {"file": delivery.path, "delivery": delivery.entry, "line": row["file_line"], "values": values}
 
     return {
         "number": number,
         "kind": change.kind,
-        "key": "/".join(str(plain(change.row[name])) for name in key if change.row[name] is not None),
+        "key": "/".join(str(to_json_value(change.row[name])) for name in key if change.row[name] is not None),
         "change": change.change,
-        "entry": entry_behind(change, diff.before.history, diff.after.history),
-        "before": side(change.before),
-        "after": side(change.after),
+        "entry": find_entry_behind(change, diff.before.history, diff.after.history),
+        "before": describe_side(change.before),
+        "after": describe_side(change.after),
     }

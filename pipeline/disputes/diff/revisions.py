@@ -15,14 +15,15 @@ from checks.findings import JOURNEY, KEY
 from pipeline.contract import Agreement, Period
 from pipeline.contract.changes import TermChange, changed_for, changed_terms
 from pipeline.disputes.diff.attribution import Attribution
-from pipeline.disputes.diff.changed_records import LISTED_PER_KIND, changed_records
-from pipeline.disputes.diff.log import Side, with_leaders
-from pipeline.disputes.diff.reach import resettled_codes, terms_behind
-from pipeline.disputes.diff.rows import RowChange, moved
+from pipeline.disputes.diff.changed_records import LISTED_PER_KIND, find_changed_records
+from pipeline.disputes.diff.log import DiffSide, add_leaders
+from pipeline.disputes.diff.reach import find_resettled_codes, find_terms_behind
+from pipeline.disputes.diff.rows import RowChange, find_moved_keys
 from pipeline.figures.results.changes import Change, Place, changed_figures
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Confirmation, History, Revision
 from pipeline.ledger.store import Ledger
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Event
 from pipeline.workspace.reporting.amendments import changes_between
@@ -32,17 +33,19 @@ from pipeline.workspace.status.revisions import events_since, find_revision, iss
 
 @dataclass(frozen=True)
 class ExplainedFigure:
+    """A figure that changed, with the records, terms and confirmations that moved it."""
+
     change: Change
     records: frozenset[RowChange]
     terms: tuple[TermChange, ...]
     confirmations: tuple[Confirmation, ...]
-    # Another method or release computes another value than was issued, from the same records and terms.
+    # Whether another method or release gives another value than was issued, on the same records and terms.
     release: bool
 
 
 @dataclass(frozen=True)
-class Case:
-    """A journey or failure that counts differently for a term. None: it is not among the term's cases."""
+class ChangedCase:
+    """A journey or failure that counts differently for a term. None means that it is not among its cases."""
 
     term: str
     subject: str
@@ -52,6 +55,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Diff:
+    """Everything that differs between two revisions of a period's report."""
+
     period: Period
     labels: tuple[str, str]
     before: Snapshot
@@ -59,61 +64,68 @@ class Diff:
     events: tuple[Event, ...]
     terms: list[TermChange]
     records: list[RowChange]
+    # How many more records changed than are listed.
     unlisted: int
-    cases: list[Case]
+    cases: list[ChangedCase]
     figures: list[ExplainedFigure]
 
 
 def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
-    """From one revision to a later one, or with None to the draft: the ledger as it stands."""
+    """Compare one revision with a later one, or if `second` is None, with the ledger as it stands."""
     period = snapshot(ledger).calendar.named(name)
     earlier = find_revision(ledger.history, period, first)
     later = None if second is None else find_revision(ledger.history, period, second)
     if later and later.number < earlier.number:
-        raise Refusal(f"Name the earlier revision first: `railattest diff {period} r{second} r{first}`.")
+        raise Refusal(
+            Message(
+                "Name the earlier revision first: `railattest diff {period} r{earlier:d} r{later:d}`.",
+                period=period.name,
+                earlier=second,
+                later=first,
+            )
+        )
     before, after = snapshot(ledger, earlier.upto), snapshot(ledger, later.upto if later else None)
     start, end = before.results(period), after.results(period)
 
-    def later_records(under: Agreement) -> Results:
+    def judge_later_records(under: Agreement) -> Results:
         return end if under == after.agreement else after.computation(period, None, under=under).results
 
-    confirmed, amended = map(
-        later_records, (before.agreement, replace(after.agreement, method=before.agreement.method))
-    )
+    confirmed = judge_later_records(before.agreement)
+    amended = judge_later_records(replace(after.agreement, method=before.agreement.method))
     middle = confirmed
-    if made := tuple(each for each in after.history.confirmations if each.entry > before.entry):
+    new_confirmations = tuple(each for each in after.history.confirmations if each.entry > before.entry)
+    if new_confirmations:
         history = after.history.supposing(after.history.deliveries, before.history.confirmations)
         middle = Snapshot(ledger, history).computation(period, None, under=before.agreement).results
 
-    sides = _side(before, start), _side(after, middle)
-    resettled = moved(
+    sides = _build_side(before, start), _build_side(after, middle)
+    resettled = find_moved_keys(
         start.basis.journeys.lazy(), middle.basis.journeys.lazy(), KEY, "standing", "level", "cause"
     )
-    chains = pl.DataFrame(list(with_leaders(resettled.iter_rows(), sides)), resettled.schema, orient="row")
-    records, unlisted = changed_records(before, after, period.last_day, chains)
+    chains = pl.DataFrame(list(add_leaders(resettled.iter_rows(), sides)), resettled.schema, orient="row")
+    records, unlisted = find_changed_records(before, after, period.last_day, chains)
     attribution = Attribution(before.agreement.contract, *sides, records)
     in_force = changed_for(period, before.agreement, after.agreement)
     every = changed_terms(before.agreement, after.agreement)
-    codes = resettled_codes(middle, amended)
+    codes = find_resettled_codes(middle, amended)
 
     documents = [results.document() for results in (start, middle, confirmed, amended, end)]
-    issued = _as_issued(ledger, earlier, documents[0]), _as_issued(ledger, later, documents[-1])
-    by_records, by_confirming, by_terms, by_release = starmap(_places, pairwise(documents))
-    by_release |= _places(issued[0], documents[0]) | _places(issued[1], documents[-1])
-    figures = [
-        ExplainedFigure(
+    issued = _read_as_issued(ledger, earlier, documents[0]), _read_as_issued(ledger, later, documents[-1])
+    by_records, by_confirming, by_terms, by_release = starmap(_find_changed_places, pairwise(documents))
+    by_release |= _find_changed_places(issued[0], documents[0]) | _find_changed_places(
+        issued[1], documents[-1]
+    )
+
+    def explain(change: Change) -> ExplainedFigure:
+        place = tuple(map(str, change.place))
+        return ExplainedFigure(
             change,
-            frozenset(attribution.behind((*map(str, change.place),)) if change.place in by_records else ()),
-            tuple(
-                terms_behind((*map(str, change.place),), in_force, every, codes)
-                if change.place in by_terms
-                else ()
-            ),
-            made if change.place in by_confirming else (),
+            frozenset(attribution.find_records_behind(place) if change.place in by_records else ()),
+            tuple(find_terms_behind(place, in_force, every, codes) if change.place in by_terms else ()),
+            new_confirmations if change.place in by_confirming else (),
             change.place in by_release,
         )
-        for change in changed_figures(*issued)
-    ]
+
     return Diff(
         period,
         (f"r{first}", f"r{second}" if later else "draft"),
@@ -123,50 +135,53 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
         changes_between(before.version, after.version),
         records,
         unlisted,
-        _cases(start, end),
-        figures,
+        _find_changed_cases(start, end),
+        [explain(change) for change in changed_figures(*issued)],
     )
 
 
-def entry_behind(change: RowChange, before: History, after: History) -> int | None:
-    """The withdrawal, rereading or delivery that changed a record."""
+def find_entry_behind(change: RowChange, before: History, after: History) -> int | None:
+    """Return the entry of the withdrawal, rereading or delivery that changed a record."""
     old, new = (after.delivery(row["delivery"]) if row else None for row in (change.before, change.after))
     if new and new.entry > before.entry:
         return new.entry
     if old and old.withdrawal:
         return old.withdrawal.entry
-    return next((d.reading for d in (new, old) if d and d.reading > before.entry), None)
+    return next(
+        (delivery.reading for delivery in (new, old) if delivery and delivery.reading > before.entry), None
+    )
 
 
-def _as_issued(ledger: Ledger, revision: Revision | None, computed: dict[str, Any]) -> dict[str, Any]:
+def _read_as_issued(ledger: Ledger, revision: Revision | None, computed: dict[str, Any]) -> dict[str, Any]:
     return dict(json.loads(issued_results(ledger, revision))) if revision else computed
 
 
-def _places(before: dict[str, Any], after: dict[str, Any]) -> set[Place]:
+def _find_changed_places(before: dict[str, Any], after: dict[str, Any]) -> set[Place]:
     return {change.place for change in changed_figures(before, after)}
 
 
-def _side(source: Snapshot, results: Results) -> Side:
+def _build_side(source: Snapshot, results: Results) -> DiffSide:
     columns = [*KEY, "caused_by_date", "caused_by"]
     linked = pl.concat([results.basis.journeys.select(columns), source.records.leaders().select(columns)])
     unruled = linked.drop_nulls().join(source.records.rows("rulings"), on=KEY, how="anti")
     links = {(day, journey): (leader_day, leader) for day, journey, leader_day, leader in unruled.iter_rows()}
-    return Side(results, links, frozenset(source.records.per_date["timetable"]["service_date"].unique()))
+    return DiffSide(results, links, frozenset(source.records.per_date["timetable"]["service_date"].unique()))
 
 
-def _cases(before: Results, after: Results) -> list[Case]:
+def _find_changed_cases(before: Results, after: Results) -> list[ChangedCase]:
     cases = []
     subjects = {"journeys": JOURNEY, "failures": pl.col("failure_id")}
-    earlier = {(judged.kind.table, judged.name): judged for judged in before.terms}
-    for judged in after.terms:
-        place, subject = (judged.kind.table, judged.name), subjects.get(judged.step.counts)
+    earlier = {(term.kind.table, term.name): term for term in before.terms}
+    for term in after.terms:
+        place, subject = (term.kind.table, term.name), subjects.get(term.step.counts)
         if place in earlier and subject is not None:
             was, now = (
-                one.records.select(subject.alias("subject"), "counts_as") for one in (earlier[place], judged)
+                side.records.select(subject.alias("subject"), "counts_as") for side in (earlier[place], term)
             )
             joined = was.join(now, on="subject", how="full", coalesce=True)
             changed = joined.filter(pl.col("counts_as").ne_missing(pl.col("counts_as_right"))).sort("subject")
             cases += [
-                Case(".".join(place), *row) for row in changed.head(LISTED_PER_KIND).collect().iter_rows()
+                ChangedCase(".".join(place), *row)
+                for row in changed.head(LISTED_PER_KIND).collect().iter_rows()
             ]
     return cases

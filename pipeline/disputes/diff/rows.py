@@ -1,4 +1,4 @@
-"""Which records differ between two frames of current rows."""
+"""These functions find the records that differ between two frames of current rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +16,11 @@ JourneyKey = tuple[date, str]
 
 @dataclass(frozen=True, eq=False)
 class RowChange:
-    """One record before and after, each with its `delivery` and `file_line`; None where it did not count."""
+    """One record before and after a change.
+
+    Each side has the record's fields, its `delivery` and its `file_line`. It is None where the record did not
+    count.
+    """
 
     kind: str
     before: Row | None
@@ -24,10 +28,13 @@ class RowChange:
 
     @property
     def change(self) -> Literal["added", "corrected", "removed"]:
-        return "added" if self.before is None else "removed" if self.after is None else "corrected"
+        if self.before is None:
+            return "added"
+        return "removed" if self.after is None else "corrected"
 
     @property
     def row(self) -> Row:
+        """The record as it is now, or as it last was."""
         return self.after or self.before or {}
 
     @property
@@ -42,7 +49,7 @@ class RowChange:
         return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
 
     def touches(self, *names: str) -> bool:
-        """Whether the record came or went, or one of those values changed."""
+        """Return whether the record came or went, or one of these values changed."""
         if self.before is None or self.after is None:
             return True
         return any(self.before.get(name) != self.after.get(name) for name in names)
@@ -51,36 +58,37 @@ class RowChange:
         return [row.get(name) for row in (self.before, self.after) if row]
 
 
-Found = set[RowChange]
+RowChanges = set[RowChange]
 
 
-def unmatched(kind: str, rows: pl.DataFrame, other: pl.DataFrame) -> pl.Series:
-    """Which rows have no equal among the others. A row that was sent twice has one."""
+def mark_unmatched(kind: str, rows: pl.DataFrame, other: pl.DataFrame) -> pl.Series:
+    """Return which rows have no equal among the others. A row that was sent twice has one."""
     content = RECORD_KINDS[kind].names
     return ~rows.select(content).hash_rows().is_in(other.select(content).hash_rows().implode())
 
 
-def differing_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
-    """Each changed record's key, with the structs `before` and `after`."""
+def find_differing_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """Return each changed record's key, with the structs `before` and `after`."""
     record = RECORD_KINDS[kind]
-    gone, come = (
-        rows.filter(unmatched(kind, rows, other)).select(
+    gone, added = (
+        rows.filter(mark_unmatched(kind, rows, other)).select(
             *comparable(kind, record.key), pl.struct(*record.names, "delivery", "file_line").alias(side)
         )
         for side, rows, other in (("before", before, after), ("after", after, before))
     )
-    return gone.join(come, on=record.key, how="full", coalesce=True, nulls_equal=True).sort(record.key)
+    return gone.join(added, on=record.key, how="full", coalesce=True, nulls_equal=True).sort(record.key)
 
 
-def as_changes(kind: str, differing: pl.DataFrame) -> list[RowChange]:
+def build_changes(kind: str, differing: pl.DataFrame) -> list[RowChange]:
     return [
         RowChange(kind, before, after) for before, after in differing.select("before", "after").iter_rows()
     ]
 
 
-def moved(before: pl.LazyFrame, after: pl.LazyFrame, key: list[str], *values: str) -> pl.DataFrame:
-    """The keys that are in one frame only, or whose values differ."""
+def find_moved_keys(before: pl.LazyFrame, after: pl.LazyFrame, key: list[str], *values: str) -> pl.DataFrame:
+    """Return the keys that are in one frame only, or whose values differ."""
     columns = [*key, *values]
-    one, other = before.select(columns), after.select(columns)
-    sides = (a.join(b, on=columns, how="anti", nulls_equal=True) for a, b in ((one, other), (other, one)))
-    return pl.concat(sides).select(key).unique().collect()
+    before, after = before.select(columns), after.select(columns)
+    gone = before.join(after, on=columns, how="anti", nulls_equal=True)
+    added = after.join(before, on=columns, how="anti", nulls_equal=True)
+    return pl.concat([gone, added]).select(key).unique().collect()

@@ -18,6 +18,7 @@ from pipeline.figures.judging.wording import ExplanationSection, TermWording
 from pipeline.figures.outages import KINDS
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn, Curve, Trend
+from pipeline.figures.results.dependencies import CAUSE_CLAUSES, JOURNEY_CLAUSES, DependsOn
 from pipeline.figures.results.terms import BreachRisk, Figure, PastPeriod, Verdict
 from pipeline.messages import Message
 
@@ -164,3 +165,13 @@ class TermKind:
     def counts(self) -> str:
         """The kind of record that its terms mainly count."""
         return self.reads[0]
+
+    @property
+    def depends_on(self) -> DependsOn:
+        """The records and the tables of contract.toml that can move its figures and its trends."""
+        clauses = [self.heading, "exclusion"]
+        if "journeys" in self.reads:
+            clauses += JOURNEY_CLAUSES
+        if "failures" in self.reads:
+            clauses += CAUSE_CLAUSES
+        return DependsOn(self.reads, tuple(clauses))

@@ -1,4 +1,4 @@
-"""One period's figures. Their JSON form is results.json."""
+"""The figures of one period. Their JSON form is results.json."""
 
 from datetime import date
 from typing import Annotated, Any
@@ -7,6 +7,7 @@ from pydantic import Field, GetPydanticSchema
 from pydantic_core import to_json
 
 from checks.findings import Finding
+from pipeline.contract.changes import NO_TERMS
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import (
@@ -19,10 +20,23 @@ from pipeline.figures.results.analyses import (
     SafetyBound,
     Trend,
 )
+from pipeline.figures.results.dependencies import (
+    CAUSE_CLAUSES,
+    DELAY_RECORDS,
+    JOURNEY_CLAUSES,
+    JOURNEY_RECORDS,
+    DependsOn,
+    read_marks,
+)
 from pipeline.figures.results.terms import ConfirmedDoubt, Figure, Money, RaisedDoubt
 from pipeline.figures.terms import TERM_KINDS
 
-_AS_IT_IS = GetPydanticSchema(lambda _, handler: handler(Any))
+# This tells pydantic to take a value as it is.
+_NOT_VALIDATED = GetPydanticSchema(lambda _, handler: handler(Any))
+_PLAN = DependsOn(DELAY_RECORDS, ("exclusion",))
+_CAUSES = DependsOn(JOURNEY_RECORDS, JOURNEY_CLAUSES)
+_TERM_CLAUSES = tuple(clause for kind in TERM_KINDS.values() for clause in kind.depends_on.clauses)
+_FIRST_KEYS = ("format", "method", "contract", "quarter", "as_of", "provisional")
 
 
 class Span(Figure):
@@ -36,26 +50,30 @@ class Span(Figure):
 
 
 class DelayClasses(Figure):
-    period: Span
+    period: Annotated[Span, _PLAN]
     """Its days, and how many of them have journeys and a timetable."""
-    planned: int
+    planned: Annotated[int, _PLAN]
     """The period's journeys that count."""
-    excluded: int
+    excluded: Annotated[int, _PLAN]
     """Those that exclusions took out."""
-    unrecorded: int
+    unrecorded: Annotated[int, DependsOn(DELAY_RECORDS, ("exclusion", "rules"))]
     """Those with no arrival."""
-    delay_classes: dict[str, int]
+    delay_classes: Annotated[
+        dict[str, int], DependsOn(DELAY_RECORDS, ("exclusion", "rules", "delay_classes"))
+    ]
     """The other journeys, by delay class."""
-    exclusions: tuple[ExclusionEffect, ...]
+    exclusions: Annotated[tuple[ExclusionEffect, ...], _PLAN]
     """Those that reach into the period."""
 
 
+# The docstrings of these models and their fields are the user's reference for results.json. `terms` and the
+# inputs are not written to it: they let the report and the desk reach the records behind each figure.
 class Results(DelayClasses):
     format: int = 1
     """Of this document: 1."""
     method: int
     """The method that made it. A document without one is of method 1."""
-    contract: str
+    contract: Annotated[str, DependsOn(clauses=(*NO_TERMS, "calendar"))]
     """Its id."""
     name: str = Field(serialization_alias="quarter")
     """The period's name, under any calendar."""
@@ -63,7 +81,7 @@ class Results(DelayClasses):
     """The last day counted, where the period is counted in part."""
     provisional: bool
     """Whether it is counted in part."""
-    money: Money | None
+    money: Annotated[Money | None, DependsOn(clauses=("damages", "currency", *_TERM_CLAUSES))]
     """Null where the contract agrees no money."""
     doubts: tuple[RaisedDoubt, ...]
     """Each that changed a term."""
@@ -75,40 +93,41 @@ class Results(DelayClasses):
     """By failure class."""
     drivers: dict[str, dict[str, Drivers]]
     """Of the terms that need attention, by table and name."""
-    causes: tuple[CauseTally, ...]
+    causes: Annotated[tuple[CauseTally, ...], _CAUSES]
     """The failed journeys by cause, the most first."""
-    incidents: tuple[Incident, ...]
+    incidents: Annotated[tuple[Incident, ...], _CAUSES]
     """The ten worst."""
-    downtime: Downtime | None
+    downtime: Annotated[Downtime | None, DependsOn(("downtime", "units", "failures"))]
     """Hours and time-based availability, of the fleet and each unit."""
-    fracas: Fracas | None
+    fracas: Annotated[Fracas | None, DependsOn(("failures", "rulings", "usage", "units"), CAUSE_CLAUSES)]
     """Failures ranked, open corrective actions, and fitted lives."""
-    safety: SafetyBound | None
+    safety: Annotated[SafetyBound | None, DependsOn(("downtime", "units"), ("safety",))]
     """The bound on a fall-back mode, where the contract has one."""
     findings: tuple[Finding, ...]
     """Remarks on the records, each with up to five examples. They change no figure."""
-    terms: Annotated[list[JudgedTerm[Any]], _AS_IT_IS] = Field(exclude=True, repr=False)
-    basis: Annotated[PeriodInputs, _AS_IT_IS] = Field(exclude=True, repr=False)
+    terms: Annotated[list[JudgedTerm[Any]], _NOT_VALIDATED] = Field(exclude=True, repr=False)
+    basis: Annotated[PeriodInputs, _NOT_VALIDATED] = Field(exclude=True, repr=False)
 
     def of(self, table: str) -> dict[str, Any]:
-        """The figures of one kind's terms, by name."""
-        return {judged.name: judged.figures for judged in self.terms if judged.kind.table == table}
+        """Return the figures of one kind's terms, by name."""
+        return {term.name: term.figures for term in self.terms if term.kind.table == table}
 
     def document(self) -> dict[str, Any]:
+        """Return the content of results.json, with each kind of term in a table of its own."""
         dumped = self.model_dump(mode="json", by_alias=True)
-        first = (
-            "format",
-            "method",
-            "contract",
-            "quarter",
-            "as_of",
-            "provisional",
-            *DelayClasses.model_fields,
-        )
+        first_keys = (*_FIRST_KEYS, *DelayClasses.model_fields)
         tables: dict[str, dict[str, Any]] = {table: {} for table in TERM_KINDS}
-        for judged in self.terms:
-            tables[judged.kind.table][judged.name] = judged.document
-        return {key: dumped[key] for key in first} | tables | dumped
+        for term in self.terms:
+            tables[term.kind.table][term.name] = term.document
+        return {key: dumped[key] for key in first_keys} | tables | dumped
 
     def to_json(self) -> str:
         return to_json(self.document(), indent=2).decode() + "\n"
+
+
+# What each top-level part of results.json depends on, as its field or its kind of term declares it.
+DEPENDENCIES = {
+    **read_marks(Results, DependsOn),
+    **{kind.table: kind.depends_on for kind in TERM_KINDS.values()},
+    **{kind.trend_table: kind.depends_on for kind in TERM_KINDS.values() if kind.trend_table},
+}

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+
+from pipeline.figures.results.dependencies import ON_BEST_CASE, ON_EXPOSURE, ON_SETTLED
 
 Verdict = Literal[
     "no_data", "not_agreed", "target_met", "limit_met", "breach", "undetermined", "charged", "nothing_due"
@@ -61,16 +63,16 @@ class DamagesWorking(Figure):
     The counts and the shortfall are the period's own, even where the term's window is longer.
     """
 
-    failures: int | None = None
-    allowed: int | None = None
-    rate: Decimal | None = None
-    shortfall: float | None = None
+    failures: Annotated[int | None, ON_SETTLED] = None
+    allowed: Annotated[int | None, ON_EXPOSURE] = None
+    rate: Annotated[Decimal | None, ON_BEST_CASE] = None
+    shortfall: Annotated[float | None, ON_BEST_CASE] = None
     """Percentage points for a share; for a rate, per cent of the limit."""
     band_over: Decimal | None = None
     steps: float | None = only_where_given()
     chargeable: bool
     """False where the window as a whole is not in breach, so that nothing is due."""
-    before_cap: Decimal
+    before_cap: Annotated[Decimal, ON_BEST_CASE]
     cap: Decimal | None
     open_could_add: Decimal | None
     """Null where nothing bounds it."""
@@ -107,7 +109,7 @@ class TermFigures(Figure):
     """Breaches in a row, up to this period."""
     breaches_triggered: bool | None = None
     """Null unless the term agrees a number of consecutive breaches."""
-    damages: Decimal | None = only_where_given()
+    damages: Annotated[Decimal | None, ON_BEST_CASE] = only_where_given()
     """Only where the step agrees them, as are the next two."""
     damages_working: DamagesWorking | None = only_where_given()
     bonus: Decimal | None = only_where_given()

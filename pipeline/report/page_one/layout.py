@@ -304,7 +304,7 @@ class _Table:
                 _phrase(language.signed(row.margin)),
                 None
                 if row.margin is None
-                else _small(say(f"margin.{row.margin_of or line.term.kind.table}", count=abs(row.margin))),
+                else _small(say(line.term.kind.wording.name_margin_unit(line.term))),
             ),
             _cell(
                 _phrase(language.signed(row.change)),

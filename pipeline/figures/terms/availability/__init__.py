@@ -1,6 +1,7 @@
 """The kind `[[availability]]`: the technical availability of journeys in one failure class."""
 
 from pipeline.figures.judging.term_kind import TermKind
+from pipeline.figures.results.dependencies import JOURNEY_RECORDS
 
 from . import calculator, explanation, keys, tables, wording
 
@@ -12,7 +13,7 @@ KIND = TermKind(
     figures=keys.Availability,
     gauge=calculator.AvailabilityCalculator,
     wording=wording.AvailabilityWording(),
-    reads=("journeys", "timetable", "diagnostics", "rulings"),
+    reads=JOURNEY_RECORDS,
     row=tables.build_row,
     cells=tables.build_cells,
     explain=explanation.explain,

@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
@@ -10,6 +10,14 @@ from pipeline.contract import Contract
 from pipeline.contract.authoring import Mistake
 from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
 from pipeline.contract.values import Name
+from pipeline.figures.results.dependencies import (
+    ON_BEST_CASE,
+    ON_EXPOSURE,
+    ON_OPEN_COUNT,
+    ON_SETTLED,
+    ON_SETTLED_COUNT,
+    RestsOn,
+)
 from pipeline.figures.results.terms import Figure, TermFigures, Verdict, only_where_given
 
 
@@ -72,21 +80,21 @@ def failure_classes(contract: Contract) -> list[AvailabilityTerm]:
 
 
 class JourneyCounts(Figure):
-    planned: int
+    planned: Annotated[int, ON_EXPOSURE]
     """The journeys that count."""
-    failed: int
+    failed: Annotated[int, RestsOn(("failed",))]
     """Those that failed, of all causes."""
-    contractor_failed: int
+    contractor_failed: Annotated[int, ON_SETTLED_COUNT]
     """Those that are settled as the contractor's."""
-    open: int
+    open: Annotated[int, ON_OPEN_COUNT]
     """Those that may be the contractor's failures too."""
-    allowed: int | None
+    allowed: Annotated[int | None, ON_EXPOSURE]
     """The most failures that meet the limit. Null for a weighted term."""
-    availability: float | None
+    availability: Annotated[float | None, RestsOn(("failed", "exposure"))]
     """Of all causes: 1 − failed / planned."""
-    technical_best: float | None
+    technical_best: Annotated[float | None, ON_BEST_CASE]
     """With no open case against the contractor."""
-    technical_worst: float | None
+    technical_worst: Annotated[float | None, RestsOn(("either", "exposure"))]
     """With every open case against the contractor."""
     verdict: Verdict
 
@@ -98,16 +106,16 @@ class Availability(TermFigures, JourneyCounts):
     lines: tuple[str, ...] | None
     limit_percent: Decimal | None
     target_percent: Decimal | None
-    margin: int | None
+    margin: Annotated[int | None, ON_BEST_CASE]
     """allowed − contractor_failed."""
-    contractor_share: float | None
+    contractor_share: Annotated[float | None, RestsOn(("settled", "failed"))]
     """The contractor's share of `failed`."""
-    contractor_share_worst: float | None
+    contractor_share_worst: Annotated[float | None, RestsOn(("either", "failed"))]
     """The same, with those of no settled cause."""
     weighted_by: str | None = only_where_given()
     """Only for a weighted term, as are the three weights."""
-    planned_weight: float | None = only_where_given()
-    contractor_weight: float | None = only_where_given()
-    open_weight: float | None = only_where_given()
-    without_exclusions: JourneyCounts | None = None
+    planned_weight: Annotated[float | None, ON_EXPOSURE] = only_where_given()
+    contractor_weight: Annotated[float | None, ON_SETTLED] = only_where_given()
+    open_weight: Annotated[float | None, RestsOn(("open",))] = only_where_given()
+    without_exclusions: Annotated[JourneyCounts | None, RestsOn(("any", "exposure"))] = None
     """Only where an exclusion removed journeys from the window."""

@@ -1,6 +1,7 @@
 """The kind `[[charge]]`: a tariff that prices each of the contractor's events by its length."""
 
 from pipeline.figures.judging.term_kind import TermKind
+from pipeline.figures.results.dependencies import JOURNEY_RECORDS
 
 from . import calculator, explanation, keys, tables, wording
 
@@ -12,7 +13,7 @@ KIND = TermKind(
     figures=keys.Charge,
     gauge=calculator.ChargeCalculator,
     wording=wording.ChargeWording(),
-    reads=("journeys", "timetable", "diagnostics", "rulings", "failures", "nil_returns"),
+    reads=(*JOURNEY_RECORDS, "failures", "nil_returns"),
     row=tables.build_row,
     cells=tables.build_cells,
     explain=explanation.explain,

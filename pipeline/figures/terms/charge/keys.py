@@ -5,13 +5,14 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from math import ceil
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from pipeline.contract.authoring import Mistake, Strict
 from pipeline.contract.terms import HOURS, ITEMS, Term
 from pipeline.contract.values import Amount, FineAmount, NotNegative, Positive
+from pipeline.figures.results.dependencies import ON_BEST_CASE, ON_OPEN_COUNT, ON_SETTLED, ON_SETTLED_COUNT
 from pipeline.figures.results.terms import DamagesWorking, Figure, PastPeriod
 
 
@@ -113,12 +114,12 @@ class Tariff(Term):
 
 class Charge(Figure):
     on: str
-    events: int
+    events: Annotated[int, ON_SETTLED_COUNT]
     """The contractor's that are not free."""
-    minutes: float
+    minutes: Annotated[float, ON_SETTLED]
     """Their length in all."""
-    damages: Decimal
-    open: int
+    damages: Annotated[Decimal, ON_BEST_CASE]
+    open: Annotated[int, ON_OPEN_COUNT]
     """Events whose cause or length is unknown."""
     open_could_add: Decimal | None
     """Null where nothing bounds it."""

@@ -2,13 +2,20 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import StrictBool, model_validator
 
 from pipeline.contract.authoring import Mistake, Strict
 from pipeline.contract.terms import ITEMS, MONEY, STEPS, Term
 from pipeline.contract.values import Count, Day, NotNegative, Positive, Probability, Seconds
+from pipeline.figures.results.dependencies import (
+    ON_BEST_CASE,
+    ON_EXPOSURE,
+    ON_OPEN_COUNT,
+    ON_SETTLED,
+    RestsOn,
+)
 from pipeline.figures.results.terms import Figure, TermFigures
 
 Exposure = Literal["km", "miles", "hours", "cycles", "journeys", "days"]
@@ -168,23 +175,23 @@ class LeftOut(Figure):
 
 
 class AgreedRate(TermFigures):
-    failures: int
+    failures: Annotated[int, ON_SETTLED]
     """The contractor's."""
-    open: int
+    open: Annotated[int, ON_OPEN_COUNT]
     """Those that may be the contractor's too."""
-    exposure: float | None
-    allowed: int | None
+    exposure: Annotated[float | None, ON_EXPOSURE]
+    allowed: Annotated[int | None, ON_EXPOSURE]
     """The most failures that meet the limit."""
-    rate: float | None
+    rate: Annotated[float | None, ON_BEST_CASE]
     """Failures per `per`, between `lower` and `upper` at `confidence`."""
-    lower: float | None
-    upper: float | None
+    lower: Annotated[float | None, ON_BEST_CASE]
+    upper: Annotated[float | None, ON_BEST_CASE]
     rate_worst: float | None
     """The rate with the open cases."""
-    mtbf: float | None
+    mtbf: Annotated[float | None, ON_BEST_CASE]
     """Exposure per failure, between `mtbf_lower` and `mtbf_upper`."""
-    mtbf_lower: float | None
-    mtbf_upper: float | None
+    mtbf_lower: Annotated[float | None, ON_BEST_CASE]
+    mtbf_upper: Annotated[float | None, ON_BEST_CASE]
     exposure_unit: Exposure
     per: Decimal
     confidence: Decimal
@@ -195,6 +202,6 @@ class AgreedRate(TermFigures):
     limit_mtbf: Decimal | None
     """Only where it was agreed so."""
     target_mtbf: Decimal | None
-    margin: int | None
+    margin: Annotated[int | None, ON_BEST_CASE]
     """allowed − failures."""
-    left_out: LeftOut
+    left_out: Annotated[LeftOut, RestsOn(("any", "exposure"))]

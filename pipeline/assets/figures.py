@@ -87,7 +87,7 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
                     asset_key=report, metadata=_write_and_announce_draft(run, contents)
                 )
             if context.selected_asset_check_keys:
-                yield _check_no_breach(contents.results)
+                yield _no_breach(contents.results)
 
     return draft
 
@@ -110,7 +110,7 @@ def _write_and_announce_draft(run: WorkspaceRun, contents: ReportContents) -> di
     }
 
 
-def _check_no_breach(results: Results) -> dg.AssetCheckResult:
+def _no_breach(results: Results) -> dg.AssetCheckResult:
     """Warn of any breach. An interim one counts, so that the warning comes while the year can be saved."""
     breaches = plain_rows(term for term in results.terms if term.verdict == "breach")
     metadata: dict[str, Any] = {"Verdict": in_a_line(results)}

@@ -8,13 +8,17 @@ from dataclasses import replace
 import pytest
 
 from pipeline.contract import Cause
-from pipeline.intake.proposal import Setting, propose, save
+from pipeline.intake.proposal import ProposalContext, Proposer, save_source
 from pipeline.intake.sources.model import parse_sources
 from pipeline.refusal import Refusal
 from tests.intake.test_typed_formats import xlsx
 
-SETTING = Setting("UTC", (Cause(code="T1", category="technical", label="Door fault"),), ("door",))
+CONTEXT = ProposalContext("UTC", (Cause(code="T1", category="technical", label="Door fault"),), ("door",))
 RUNS = [(day, 101 + n, 8 + n) for day in (13, 14) for n in range(3)]
+
+
+def propose(path, kind, context, answers=None):
+    return Proposer(path, kind, context, path.name).propose(answers or {})
 
 
 @pytest.fixture
@@ -23,7 +27,7 @@ def proposed(tmp_path):
         (path := tmp_path / "export-2026-01.csv").write_bytes(
             content.encode() if isinstance(content, str) else content
         )
-        return propose(path, kind, SETTING, answers=answers)
+        return propose(path, kind, CONTEXT, answers=answers)
 
     return run
 
@@ -155,7 +159,8 @@ def test_code_page_sheet_and_date_order_are_asked(proposed):
     content = "Fahrzeug;Seit\nВагон;02/03/2026\n"
     assert list(asked(proposed(content.encode("cp1251"), "units"))) == ["encoding", "date_order"]
     found = proposed(content.encode("cp1251"), "units", encoding="cp1251", date_order="mdy")
-    assert (found.trial.samples["unit"][0], str(found.trial.first_day)) == ("Вагон", "2026-02-03")
+    assert found.trial.samples["unit"][0] == "Вагон"
+    assert found.trial.facts["dates"] == "2026-02-03 to 2026-02-03"
     book = xlsx([["Vehicle", "Since"], ["V1", "2026-01-01"]], Notes=[["Remark"], ["none"]])
     assert asked(proposed(book, "units")) == {"sheet": ["Log", "Notes"]}
 
@@ -173,7 +178,7 @@ def test_saving_keeps_comments_and_other_files_sources(proposed, tmp_path):
     mine += '# All logs\r\n[[source]]\r\nkind = "journeys"  # sic\r\n'
     (path := tmp_path / "sources.toml").write_bytes(mine.encode("cp1252"))
     found = proposed(xlsx([["Train", "Due", "Arrived"], [1, "2026-01-13 08:00", "2026-01-13 08:01"]]))
-    save(found.text, "new [1].xlsx", path)
+    save_source(found.text, "new [1].xlsx", path)
     head, _, tail = mine.partition("# All")
     saved = path.read_bytes().decode()
     assert saved.startswith(head) and saved.endswith(f"# All{tail}")
@@ -188,7 +193,7 @@ def test_a_source_is_for_the_files_beside_it_that_have_its_header(tmp_path):
     def files(**others):
         for name, header in {"a1": "Vehicle,Since", **others}.items():
             (folder / f"{name}.csv").write_text(f"{header}\nV1,2026-01-01\n")
-        return source(propose(folder / "a1.csv", "units", SETTING))["files"]
+        return source(propose(folder / "a1.csv", "units", CONTEXT))["files"]
 
     (folder := tmp_path / "units").mkdir()
     assert files(a2="Vehicle,Since") == "a*.csv"
@@ -202,6 +207,6 @@ def test_a_weight_is_proposed_where_a_term_needs_it(proposed, tmp_path):
         "Day,Train,Sched Arr,Actual Arr,Distance (miles),Pax", "{d}/01/2026,{n},{h}:10,{h}:12,25,80"
     )
     assert not {"km", "passengers"} & set(source(proposed(content))["columns"])
-    weighted = replace(SETTING, weights=("km", "passengers"))
+    weighted = replace(CONTEXT, weights=("km", "passengers"))
     columns = source(propose(tmp_path / "export-2026-01.csv", "journeys", weighted))["columns"]
     assert (columns["km"], columns["passengers"]) == ({"column": "Distance (miles)", "unit": "miles"}, "Pax")

@@ -1,4 +1,4 @@
-"""`railattest check`: what the product understands of a workspace or of one file."""
+"""This module has the arguments of `railattest check`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -38,23 +38,30 @@ def check(
     """
     if file is None and kind is not None:
         raise typer.BadParameter("it says what FILE holds, so name a file too.", param_hint="--kind")
-    if file is not None and (kind := kind or file.absolute().parent.name) not in RECORD_KINDS:
-        raise typer.BadParameter(f"say what the file holds: {', '.join(RECORD_KINDS)}.", param_hint="--kind")
+    if file is not None:
+        kind = kind or file.absolute().parent.name
+        if kind not in RECORD_KINDS:
+            raise typer.BadParameter(
+                f"say what the file holds: {', '.join(RECORD_KINDS)}.", param_hint="--kind"
+            )
     if file is None and (propose or answer or save):
         raise typer.BadParameter(
             "--propose, --answer and --save are for one file: name it.", param_hint="FILE"
         )
-    if any("=" not in each for each in answer or ()):
-        raise typer.BadParameter("write it as in service_date=2.", param_hint="--answer")
-    answers = {
-        name.strip(): choice.strip() for name, _, choice in (each.partition("=") for each in answer or ())
-    }
+    answers = dict(map(_parse_answer, answer or ()))
 
     from pipeline.cli.check.files import check_file, check_workspace
 
     if file and kind:
-        sound = check_file(workspace, file, kind, answers=answers, proposing=propose, saving=save)
+        succeeded = check_file(workspace, file, kind, answers=answers, proposing=propose, saving=save)
     else:
-        sound = check_workspace(workspace)
-    if not sound:
+        succeeded = check_workspace(workspace)
+    if not succeeded:
         raise typer.Exit(1)
+
+
+def _parse_answer(text: str) -> tuple[str, str]:
+    question, equals_sign, choice = text.partition("=")
+    if not equals_sign:
+        raise typer.BadParameter("write it as in service_date=2.", param_hint="--answer")
+    return question.strip(), choice.strip()

@@ -1,21 +1,22 @@
-"""The contract as `check` reads it back: in plain words, to be held against the signed text."""
+"""This module reads a contract back in plain words, so that it can be held against the signed text."""
 
 import calendar
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from textwrap import wrap
+from textwrap import TextWrapper
 
-from pipeline.cli.check.text import print_facts, say
+from pipeline.cli.check.text import format_facts, print_lines
 from pipeline.contract import Agreement, Contract, Period
 from pipeline.contract.clauses import Exclusion
 from pipeline.contract.selectors import weekdays
 from pipeline.contract.terms import PercentTerm, Term, in_force, steps_by_id
-from pipeline.figures.judging.read_back import agreed_money, listed, money, plain, several
+from pipeline.figures.judging.read_back import agreed_money, money
 from pipeline.figures.terms import TERM_KINDS
+from pipeline.messages import CALENDAR_WORDS, list_in_words
 
 _WIDTH = 96
-_SETTLED = {
+_RULE_MEANINGS = {
     "open": "left open",
     "contractor": "counts against the contractor",
     "operator": "does not count against the contractor",
@@ -23,15 +24,26 @@ _SETTLED = {
     "on_time": "counts as on time",
     "no_service": "had no service",
 }
-_COUNTS = {"started": "step of {} begun", "whole": "whole step of {}", "pro_rata": "{}, in proportion"}
+_STEP_WORDING = {"started": "step of {} begun", "whole": "whole step of {}", "pro_rata": "{}, in proportion"}
 
 
 def print_contract(agreement: Agreement) -> None:
+    print_lines(f"contract {agreement.contract.id}: {agreement.contract.title}")
+    print_lines(*format_facts(_describe_basics(agreement).items()))
+    wrapper = TextWrapper(_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 6, break_on_hyphens=False)
+    for heading, clause, sentences in _describe_clauses(agreement):
+        print_lines("", f"  {heading} (clause {clause})" if clause else f"  {heading}")
+        for sentence in sentences:
+            print_lines(*wrapper.wrap(sentence))
+    print_lines("")
+
+
+def _describe_basics(agreement: Agreement) -> dict[str, str]:
     contract, rules = agreement.contract, agreement.contract.rules
     facts = {
         "parties": f"{contract.parties.operator} (operator), {contract.parties.contractor} (contractor)",
         "starts": f"{contract.starts}, in {contract.timezone}",
-        "periods": _periods(contract),
+        "periods": _describe_periods(contract),
         "delay classes": ", ".join(
             f"{name} from {least} s" for name, least in contract.delay_classes.items()
         ),
@@ -39,58 +51,62 @@ def print_contract(agreement: Agreement) -> None:
             f"{name}: {least} or worse" for name, least in contract.failure_classes.items()
         ),
         "cause codes": f"{len(agreement.causes):,} in {contract.cause_codes}",
-        "contractor's": ", ".join(contract.rules.contractor_causes),
-        "no cause": _SETTLED[rules.unattributed],
-        "no arrival": _SETTLED[rules.unrecorded],
-        "day with no log": _SETTLED[rules.missing_days],
-        "rulings by": listed(rules.deciders or ["anyone"]),
-        "payment": f"{contract.payment.per_period:,.2f} {contract.currency or ''} a {_period(contract)}"
-        if contract.payment
-        else "",
+        "contractor's": ", ".join(rules.contractor_causes),
+        "no cause": _RULE_MEANINGS[rules.unattributed],
+        "no arrival": _RULE_MEANINGS[rules.unrecorded],
+        "day with no log": _RULE_MEANINGS[rules.missing_days],
+        "rulings by": _list_either(rules.deciders or ["anyone"]),
     }
-    say(f"contract {contract.id}: {contract.title}")
-    print_facts(facts)
-    for heading, clause, sentences in _clauses(agreement):
-        say("", f"  {heading}" + (f" (clause {clause})" if clause else ""))
-        for sentence in sentences:
-            say(
-                *wrap(
-                    sentence,
-                    _WIDTH,
-                    initial_indent=" " * 4,
-                    subsequent_indent=" " * 6,
-                    break_on_hyphens=False,
-                )
-            )
-    say("")
+    if contract.payment:
+        facts["payment"] = (
+            f"{contract.payment.per_period:,.2f} {contract.currency or ''} a {_name_period(contract)}"
+        )
+    return facts
 
 
-def _period(contract: Contract) -> str:
-    return contract.calendar.period.replace("listed", "period")
+def _write_number(number: Decimal | int) -> str:
+    return f"{Decimal(number).normalize():,f}"
 
 
-def _periods(contract: Contract) -> str:
+def _write_count(number: Decimal | int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{_write_number(number)} {noun}s"
+
+
+def _list_either(words: Iterable[str]) -> str:
+    return list_in_words(words, either=True)
+
+
+def _name_period(contract: Contract) -> str:
+    return CALENDAR_WORDS["period"][contract.calendar.period]
+
+
+def _describe_periods(contract: Contract) -> str:
     periods, first = contract.calendar.periods, contract.first_period
     if periods:
         return f"{len(periods)} listed: {first} to {periods[-1].name}, up to {contract.calendar.last_day}"
-    return f"{_period(contract)}s, from {first}"
+    return f"{_name_period(contract)}s, from {first}"
 
 
-def _clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, Iterable[str]]]:
+def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, Iterable[str]]]:
+    """Yield the heading, the clause's reference and the sentences for each step and each other clause."""
     contract = agreement.contract
     for kind in TERM_KINDS.values():
-        for name, steps in steps_by_id(getattr(contract, kind.heading)).items():
+        for name, steps in steps_by_id(contract.get_terms(kind.heading)).items():
             for step in steps:
-                own = list(kind.read_back(step, contract))
-                shared = [*_scope(step), *_window(step, contract), *_money(step, contract)]
-                sentences = [*own[:-1], *shared, own[-1], *_warnings(step, steps, agreement)]
+                *own, example = kind.read_back(step, contract)
+                shared = [
+                    *_describe_scope(step),
+                    *_describe_window(step, contract),
+                    *_describe_money(step, contract),
+                ]
+                sentences = [*own, *shared, example, *_find_warnings(step, steps, agreement)]
                 heading = f'{kind.heading.replace("_", " ").capitalize()} "{name}"'
                 if step.from_ > contract.starts:
-                    first = _first_judged(step, contract)
+                    first = _find_first_judged_period(step, contract)
                     heading += f", from {first.first_day if first.listed else step.from_}"
                 yield heading, step.clause, sentences
     for exclusion in contract.exclusion:
-        yield f'Exclusion "{exclusion.reason}"', exclusion.clause, _exclusion(exclusion, contract)
+        yield f'Exclusion "{exclusion.reason}"', exclusion.clause, _describe_exclusion(exclusion, contract)
     if cap := contract.damages:
         most = agreed_money(cap.cap_per_year, contract)
         yield (
@@ -103,20 +119,22 @@ def _clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, Iterable[s
         units = f'units named like "{safety.units}"' if safety.units else "units"
         sentence = (
             f"{tolerable:g} hazards an hour are tolerable, and the fall-back mode has {fallback:g}: "
-            f"the {units} must be up for over {plain(100 - 100 * round(tolerable / fallback, 12))} % "
+            f"the {units} must be up for over {_write_number(100 - 100 * round(tolerable / fallback, 12))} % "
             "of the time."
         )
         yield "Safety", safety.clause, [sentence]
 
 
-def _first_judged(step: Term, contract: Contract) -> Period:
+def _find_first_judged_period(step: Term, contract: Contract) -> Period:
+    """Return the first period that begins on or after the step's date."""
     if step.from_ <= contract.starts:
         return contract.first_period
+    # A far date is brought forward, so that the period after it is still a valid date.
     period = contract.calendar.containing(min(step.from_, date(9000, 1, 1)))
     return period if period.first_day == step.from_ else contract.calendar.after(period)
 
 
-def _scope(step: Term) -> Iterator[str]:
+def _describe_scope(step: Term) -> Iterator[str]:
     days = [calendar.day_name[day - 1] for day in weekdays(step)] if step.days else ()
     narrowing = {
         "on the line": step.lines,
@@ -126,14 +144,14 @@ def _scope(step: Term) -> Iterator[str]:
         "on": days,
         "when due at" if step.counts == "journeys" else "at": step.times,
     }
-    if phrases := [f"{words} {listed(names)}" for words, names in narrowing.items() if names]:
+    if phrases := [f"{words} {_list_either(names)}" for words, names in narrowing.items() if names]:
         yield f"It holds only {'; '.join(phrases)}."
     if step.contractor_causes:
-        yield f"Here the contractor answers for {listed(step.contractor_causes, 'and')} causes."
+        yield f"Here the contractor answers for {list_in_words(step.contractor_causes)} causes."
 
 
-def _window(step: Term, contract: Contract) -> Iterator[str]:
-    period = _period(contract)
+def _describe_window(step: Term, contract: Contract) -> Iterator[str]:
+    period = _name_period(contract)
     if step.window:
         yield "The contract's year is judged whole. Until it ends, verdicts are interim and nothing is due."
     elif step.window_periods > 1:
@@ -141,26 +159,26 @@ def _window(step: Term, contract: Contract) -> Iterator[str]:
         if step.has_damages:
             yield f"If they are in breach, damages go by the {period}'s own figures."
     if step.consecutive_breaches:
-        run = several(step.consecutive_breaches, "year" if step.window else period)
+        run = _write_count(step.consecutive_breaches, "year" if step.window else period)
         yield f"The report says when it is in breach for {run} in a row."
 
 
-def _money(step: Term, contract: Contract) -> Iterator[str]:
-    period = "year" if step.window else _period(contract)
+def _describe_money(step: Term, contract: Contract) -> Iterator[str]:
+    period = "year" if step.window else _name_period(contract)
 
-    def shortfall(size: Decimal) -> str:
-        return (
-            several(size, "percentage point") if isinstance(step, PercentTerm) else f"{plain(size)} % of it"
-        )
+    def describe_shortfall(size: Decimal) -> str:
+        if isinstance(step, PercentTerm):
+            return _write_count(size, "percentage point")
+        return f"{_write_number(size)} % of it"
 
     if step.damages_per_failure is not None:
         yield f"Each one beyond those allowed costs {agreed_money(step.damages_per_failure, contract)}."
-    if curve := step.damages_per_step:
-        amount = agreed_money(curve.amount, contract)
-        each = _COUNTS[curve.count].format(shortfall(curve.step))
+    if per_step := step.damages_per_step:
+        amount = agreed_money(per_step.amount, contract)
+        each = _STEP_WORDING[per_step.count].format(describe_shortfall(per_step.step))
         yield f"Missing the limit costs {amount} for each {each}."
     for band in step.damages_bands:
-        by = f" by more than {shortfall(band.shortfall_over)}" if band.shortfall_over else ""
+        by = f" by more than {describe_shortfall(band.shortfall_over)}" if band.shortfall_over else ""
         instead = " instead" if band is not step.damages_bands[0] else ""
         yield f"Missing the limit{by} costs {agreed_money(band.amount, contract)}{instead}."
     if step.damages_cap is not None:
@@ -169,22 +187,24 @@ def _money(step: Term, contract: Contract) -> Iterator[str]:
         yield f"A {period} that meets the target earns {agreed_money(step.bonus, contract)}."
 
 
-def _warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[str]:
-    """Keys that have no effect, but that a contract in use may hold."""
+def _find_warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[str]:
+    """Yield a warning for each key that has no effect, but that a contract in use may hold."""
     contract = agreement.contract
-    first_day = contract.first_day(_first_judged(step, contract))
-    if not _first_judged(step, contract).listed:
+    first_period = _find_first_judged_period(step, contract)
+    first_day = contract.first_day(first_period)
+    if not first_period.listed:
         yield "Warning: no listed period begins on or after `from`. Add the periods when they are known."
     elif in_force(steps, first_day) is not step:
         yield "Warning: a later step takes over before this one judges anything. Correct `from`."
-    elif first_day > step.from_ > contract.starts:
-        yield f"Warning: `from` = {step.from_} is inside a {_period(contract)}, so it begins with the next."
-    before = in_force(steps, first_day - timedelta(days=1))
-    if in_force(steps, first_day) is step and _inside_a_year(first_day, contract):
-        if step.window and not (before and before.window):
-            again = ", and may charge for them again" if before and before.has_damages else ""
+    elif contract.starts < step.from_ < first_day:
+        period = _name_period(contract)
+        yield f"Warning: `from` = {step.from_} is inside a {period}, so it begins with the next."
+    previous_step = in_force(steps, first_day - timedelta(days=1))
+    if in_force(steps, first_day) is step and _begins_inside_a_year(first_day, contract):
+        if step.window and not (previous_step and previous_step.window):
+            again = ", and may charge for them again" if previous_step and previous_step.has_damages else ""
             yield f"Warning: its first year also counts the days before `from`{again}. Check that date."
-        elif before and before.window and not step.window:
+        elif previous_step and previous_step.window and not step.window:
             yield "Warning: it takes over inside a contract year, which is then never settled. Check `from`."
     for band in step.damages_bands:
         if isinstance(step, PercentTerm) and band.shortfall_over >= step.limit_percent:
@@ -192,40 +212,40 @@ def _warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[s
         elif step.damages_cap is not None and band.amount > step.damages_cap:
             yield f"Warning: the cap is below the band of {money(band.amount, contract)}. Check both."
     categories = step.contractor_causes or contract.rules.contractor_causes
-    by_cause = step.counts != "downtime" or step.contractor_only
-    if by_cause and not any(cause.category in categories for cause in agreement.causes):
-        yield f"Warning: no code in {contract.cause_codes} is {listed(categories)}. Add some."
+    depends_on_cause = step.counts != "downtime" or step.contractor_only
+    if depends_on_cause and not any(cause.category in categories for cause in agreement.causes):
+        yield f"Warning: no code in {contract.cause_codes} is {_list_either(categories)}. Add some."
 
 
-def _inside_a_year(first_day: date, contract: Contract) -> bool:
-    """Whether the period that begins then is not the first of its contract year."""
+def _begins_inside_a_year(first_day: date, contract: Contract) -> bool:
+    """Return whether the period that begins on this day is not the first of its contract year."""
     earlier = contract.calendar.containing(first_day - timedelta(days=1))
     return first_day > contract.starts and contract.first_day(earlier) >= contract.year_from(first_day)
 
 
-def _exclusion(exclusion: Exclusion, contract: Contract) -> Iterator[str]:
+def _describe_exclusion(exclusion: Exclusion, contract: Contract) -> Iterator[str]:
     first, after = (
         contract.instant(edge).astimezone(contract.zone) for edge in (exclusion.from_, exclusion.to)
     )
-    taken = {
+    taken_out = {
         "journeys": "journeys that are due",
         "failures": "failures, with the exposure of whole days",
         "downtime": "time, up or down",
     }
-    narrowed = f" on line {listed(exclusion.lines)}" if exclusion.lines else ""
+    narrowed = f" on line {_list_either(exclusion.lines)}" if exclusion.lines else ""
     narrowed += f' for units named like "{exclusion.units}"' if exclusion.units else ""
     yield (
         f"From {first:%Y-%m-%d %H:%M} up to {after:%Y-%m-%d %H:%M}{narrowed}, it takes out: "
-        f"{'; '.join(taken[records] for records in exclusion.applies_to)}."
+        f"{'; '.join(taken_out[records] for records in exclusion.applies_to)}."
     )
-    beyond = [term for term in contract.terms if term.counts not in exclusion.applies_to]
-    if len(beyond) == len(contract.terms):
+    unreached = [term for term in contract.terms if term.counts not in exclusion.applies_to]
+    if len(unreached) == len(contract.terms):
         yield "Warning: it reaches no term. Name the records that it takes out in `applies_to`, or remove it."
-    elif beyond:
-        names = dict.fromkeys(f'"{term.id}"' for term in beyond)
-        yield f"It does not reach {listed(names)}."
-    idle = set(exclusion.applies_to) - {"journeys", *(term.counts for term in contract.terms)}
-    if idle:
-        yield f"Warning: no term counts {listed(sorted(idle))}. Check `applies_to`."
+    elif unreached:
+        names = dict.fromkeys(f'"{term.id}"' for term in unreached)
+        yield f"It does not reach {_list_either(names)}."
+    uncounted = set(exclusion.applies_to) - {"journeys", *(term.counts for term in contract.terms)}
+    if uncounted:
+        yield f"Warning: no term counts {_list_either(sorted(uncounted))}. Check `applies_to`."
     if after <= contract.instant(datetime.combine(contract.starts, time())):
         yield "Warning: it ends before the contract starts. Correct its dates, or remove it."

@@ -1,212 +1,205 @@
-"""Reads files for `check` and prints what came of it."""
+"""This module runs `check` on one file or on a whole workspace, and prints what it finds."""
 
 import shlex
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import polars as pl
 
-from checks.fields import RECORD_KINDS
+from checks.doubts import CHECKS
 from pipeline.cli.check.contract import print_contract
-from pipeline.cli.check.proposal import print_proposal, settled
-from pipeline.cli.check.text import print_facts, print_reading, row_lines, say
+from pipeline.cli.check.proposal import ask_questions, print_proposal
+from pipeline.cli.check.text import format_facts, format_rows, print_examination, print_lines
 from pipeline.cli.terminal import err, progress_bar
 from pipeline.figures.judging.doubts import SUSPECTED
 from pipeline.intake.faults import FileRefused
-from pipeline.intake.formats.names import folded
 from pipeline.intake.inbox import InboxFile, list_inbox
-from pipeline.intake.proposal import Proposer, Setting, save, setting_of
-from pipeline.intake.proposal.by_name import likely_column
-from pipeline.intake.proposal.siblings import files_like
-from pipeline.intake.proposal.trial import trial_of
-from pipeline.intake.reading import Reading, read_delivery
-from pipeline.intake.sources.model import Source, Sources, parse_sources
+from pipeline.intake.proposal import Proposal, ProposalContext, Proposer, save_source
+from pipeline.intake.proposal.file_patterns import make_pattern_for_series
+from pipeline.intake.sources.model import Sources, parse_sources
 from pipeline.intake.values.cells import MISSING
-from pipeline.method import todays_method
 from pipeline.refusal import Refusal
 from pipeline.report.wording.language import Language
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES, Workspace
 from pipeline.workspace.previews.dry_run import foreseen_doubts
+from pipeline.workspace.previews.examine_file import Examination, examine_file
 
+# A smaller file is read too quickly to need a progress bar.
 _QUICK_BYTES = 20 * 2**20
 
 
 def check_file(
     root: Path, path: Path, kind: str, *, answers: Mapping[str, str], proposing: bool, saving: bool
 ) -> bool:
+    """Print how a file reads, or a proposed source for it. Return whether the command has succeeded."""
     workspace, file = Workspace(root), InboxFile(kind, path.name, path)
     if saving or (root != Path() and not workspace.sources_file.is_file()):
         workspace.require_contract()
-    setting = _setting(workspace)
+    context = _read_context(workspace)
     sources = Sources()
     if workspace.sources_file.is_file():
-        sources = parse_sources(workspace.sources_file.read_bytes(), timezone=setting.timezone)
-    if not (proposing or answers):
-        with _read(file, sources, setting.timezone) as reading:
-            if isinstance(reading, Reading):
-                print_facts(trial_of(kind, reading, setting.timezone).facts)
-                if (rows := next(reading.batches(), None)) is not None:
-                    say(*row_lines(rows, setting.timezone))
-                if saving:
-                    say("", "It reads as it is, so nothing was saved. --propose gives a source all the same.")
-                _warn_of_doubts(workspace, file)
-                return True
-        if not (saving or _needs_a_source(reading, sources.for_file(kind, file.name))):
-            if not sources.for_file(kind, file.name):
+        sources = parse_sources(workspace.sources_file.read_bytes(), timezone=context.timezone)
+
+    asked_for_proposal = proposing or bool(answers)
+    if not asked_for_proposal:
+        examination = _examine_and_print(file, sources, context.timezone, in_detail=True)
+        if examination.trial.refusal is None:
+            print_lines(*format_facts(examination.trial.facts.items()))
+            if examination.first_rows is not None:
+                print_lines(*format_rows(examination.first_rows, context.timezone))
+            if saving:
+                print_lines(
+                    "", "It reads as it is, so nothing was saved. --propose gives a source all the same."
+                )
+            _warn_of_doubts(workspace, file)
+            return True
+        if not (saving or examination.needs_source):
+            if examination.source is None:
                 err.print("If it is as its system wrote it, --propose works out a source for it.")
             return False
+
     try:
-        proposal = settled(Proposer(path, kind, setting, file.name), answers)
+        proposal = ask_questions(Proposer(path, kind, context, file.name), answers)
     except FileRefused:
-        if proposing or answers:
+        if asked_for_proposal:
             raise
+        # The examination has already printed why the file is refused.
         return False
-    print_proposal(proposal, setting.timezone)
-    if not saving:
-        err.print(f"Nothing was stored. With --save, the source is added to {workspace.sources_file}.")
-        return proposal.is_complete and (proposing or bool(answers))
-    if proposal.trial.refusal and not proposal.questions:
-        err.print(
-            f"Nothing was saved, since the file is still refused. Mend the source in {SOURCES} by hand."
-        )
-        return False
-    save(proposal.text, file.name, workspace.sources_file)
-    still = " It refuses the file until its choices are made." if proposal.questions else ""
-    err.print(f"The source is saved in {workspace.sources_file}.{still}")
-    return proposal.is_complete
-
-
-def _setting(workspace: Workspace) -> Setting:
-    if not workspace.contract_file.is_file():
-        say(
-            "# There is no contract.toml here, so its time zone is taken to be UTC. Name a workspace with -w."
-        )
-        return Setting()
-    timezone = workspace.contract().timezone
-    # A file can be looked at before the cause list is written.
-    with suppress(Refusal):
-        return setting_of(ContractVersion.in_workspace(workspace).agreement)
-    return Setting(timezone)
-
-
-def _needs_a_source(refusal: FileRefused, source: Source | None) -> bool:
-    """Whether the file as a whole is not understood, as against some of its cells."""
-    if source and source.columns:
-        return bool(source.open_choices)
-    return bool(refusal.header) or (
-        "sources.toml" in refusal.faults["remedy"][0] and refusal.faults["value"][0] is None
-    )
+    print_proposal(proposal, context.timezone)
+    if saving:
+        return _save_proposal(proposal, file, workspace)
+    err.print(f"Nothing was stored. With --save, the source is added to {workspace.sources_file}.")
+    return proposal.is_complete and asked_for_proposal
 
 
 def check_workspace(root: Path) -> bool:
+    """Print the contract and how each file of the inbox reads. Return whether all of them can be read."""
     workspace = Workspace(root)
     version = ContractVersion.in_workspace(workspace)
     version.check()
     print_contract(version.agreement)
     for cause in version.agreement.causes:
         if cause.code in MISSING:
-            say(f"  The code {cause.code} reads as an empty cell, unless a source has missing = [].")
+            print_lines(f"  The code {cause.code} reads as an empty cell, unless a source has missing = [].")
+
     inbox = list_inbox(workspace.inbox)
-    refused, proposed = 0, set()
-    ids: dict[str, list[pl.DataFrame]] = {"journeys": [], "timetable": []}
+    refused_count = 0
+    # One proposal serves all the files of a series.
+    proposed_for = set()
+    journey_ids: dict[str, list[pl.DataFrame]] = {"journeys": [], "timetable": []}
     has_timetable = any(file.kind == "timetable" for file in inbox.files)
     for file in inbox.files:
-        say("")
-        with _read(file, version.sources, version.contract.timezone) as reading:
-            if isinstance(reading, FileRefused):
-                refused += 1
-                alike, source = (file.kind, files_like(file.name)), version.source(file.kind, file.name)
-                if alike not in proposed and _needs_a_source(reading, source):
-                    proposed.add(alike)
-                    _propose(file, setting_of(version.agreement))
-            elif has_timetable and file.kind in ids:
-                ids[file.kind] += [rows.select("service_date", "journey_id") for rows in reading.batches()]
-    say("")
+        print_lines("")
+        needs_ids = has_timetable and file.kind in journey_ids
+        examination = _examine_and_print(
+            file, version.sources, version.contract.timezone, with_journey_ids=needs_ids
+        )
+        if needs_ids:
+            journey_ids[file.kind] += examination.journey_ids
+        if examination.trial.refusal:
+            refused_count += 1
+        series = (file.kind, make_pattern_for_series(file.name))
+        if examination.needs_source and series not in proposed_for:
+            proposed_for.add(series)
+            _print_first_proposal(file, ProposalContext.from_agreement(version.agreement))
+
+    print_lines("")
     for name, why in inbox.passed_over:
-        say(f"Not read: inbox/{name}: {why}.")
-    used = [version.sources.for_file(file.kind, file.name) for file in inbox.files]
+        print_lines(f"Not read: inbox/{name}: {why}.")
+    used_sources = [version.sources.for_file(file.kind, file.name) for file in inbox.files]
     for source in version.sources.source:
-        if source not in used:
-            say(f'sources.toml: no file in inbox/{source.kind} is read by the source for "{source.files}".')
-    if all(ids.values()):
-        _compare_ids(pl.concat(ids["journeys"]), pl.concat(ids["timetable"]))
-    if inbox.files and not refused:
+        if source not in used_sources:
+            print_lines(
+                f'sources.toml: no file in inbox/{source.kind} is read by the source for "{source.files}".'
+            )
+    if all(journey_ids.values()):
+        _warn_of_unplanned_ids(pl.concat(journey_ids["journeys"]), pl.concat(journey_ids["timetable"]))
+    if inbox.files and not refused_count:
         _warn_of_doubts(workspace)
-    say(f"Files in the inbox: {len(inbox.files) - refused} readable, {refused} refused. Nothing was stored.")
-    return not refused
+    readable_count = len(inbox.files) - refused_count
+    print_lines(
+        f"Files in the inbox: {readable_count} readable, {refused_count} refused. Nothing was stored."
+    )
+    return not refused_count
+
+
+def _examine_and_print(
+    file: InboxFile,
+    sources: Sources,
+    timezone: str,
+    *,
+    in_detail: bool = False,
+    with_journey_ids: bool = False,
+) -> Examination:
+    name = f"{file.kind}/{file.name}"
+    with progress_bar() if file.path.stat().st_size > _QUICK_BYTES else nullcontext():
+        examination = examine_file(
+            file, sources, timezone, shown_as=name, in_detail=in_detail, with_journey_ids=with_journey_ids
+        )
+    print_examination(name, examination)
+    return examination
+
+
+def _read_context(workspace: Workspace) -> ProposalContext:
+    if not workspace.contract_file.is_file():
+        print_lines(
+            "# There is no contract.toml here, so its time zone is taken to be UTC. Name a workspace with -w."
+        )
+        return ProposalContext()
+    timezone = workspace.contract().timezone
+    # A file can be looked at before the cause list is written.
+    with suppress(Refusal):
+        return ProposalContext.from_agreement(ContractVersion.in_workspace(workspace).agreement)
+    return ProposalContext(timezone)
+
+
+def _save_proposal(proposal: Proposal, file: InboxFile, workspace: Workspace) -> bool:
+    if proposal.trial.refusal and not proposal.questions:
+        err.print(
+            f"Nothing was saved, since the file is still refused. Mend the source in {SOURCES} by hand."
+        )
+        return False
+    save_source(proposal.text, file.name, workspace.sources_file)
+    caveat = " It refuses the file until its choices are made." if proposal.questions else ""
+    err.print(f"The source is saved in {workspace.sources_file}.{caveat}")
+    return proposal.is_complete
+
+
+def _print_first_proposal(file: InboxFile, context: ProposalContext) -> None:
+    with suppress(FileRefused):
+        print_proposal(Proposer(file.path, file.kind, context, file.name).propose({}), context.timezone)
+        print_lines(f"# To answer and to save: railattest check {shlex.quote(str(file.path))} --save")
 
 
 def _warn_of_doubts(workspace: Workspace, file: InboxFile | None = None) -> None:
+    """Print the doubts that a report would raise about the inbox, or about one further file."""
     if not workspace.contract_file.is_file() or (file and file.kind not in SUSPECTED):
         return
     try:
         with progress_bar():
             doubts = foreseen_doubts(workspace, file)
     except Refusal as refusal:
-        say(f"No doubts were looked for, since a report would be refused: {str(refusal).splitlines()[0]}")
+        first_line = str(refusal).splitlines()[0]
+        print_lines(f"No doubts were looked for, since a report would be refused: {first_line}")
         return
     language = Language.english(workspace.contract())
     for doubt in doubts:
-        what, remedy = (
-            language.say(f"suspects.{doubt.code}{part}", count=doubt.suspects.count)
-            for part in ("", ".remedy")
-        )
-        say(f"Warning, {doubt.kind}: {what}. If that is so by mistake, {remedy} ({doubt.code}).")
+        problem = language.say(CHECKS[doubt.code].problem, count=doubt.suspects.count)
+        remedy = language.say(CHECKS[doubt.code].remedy)
+        print_lines(f"Warning, {doubt.kind}: {problem}. If that is so by mistake, {remedy} ({doubt.code}).")
 
 
-def _propose(file: InboxFile, setting: Setting) -> None:
-    with suppress(FileRefused):
-        print_proposal(Proposer(file.path, file.kind, setting, file.name).proposal({}), setting.timezone)
-        say(f"# To answer and to save: railattest check {shlex.quote(str(file.path))} --save")
-
-
-@contextmanager
-def _read(file: InboxFile, sources: Sources, timezone: str) -> Iterator[Reading | FileRefused]:
-    """Prints the outcome."""
-    source, name = sources.for_file(file.kind, file.name), f"{file.kind}/{file.name}"
-    with ExitStack() as stack:
-        try:
-            with progress_bar() if file.path.stat().st_size > _QUICK_BYTES else nullcontext():
-                reading = stack.enter_context(
-                    read_delivery(
-                        file.path,
-                        name=name,
-                        kind=file.kind,
-                        source=source,
-                        timezone=timezone,
-                        method=todays_method(),
-                    )
-                )
-        except FileRefused as refusal:
-            err.print(str(refusal))
-            yield refusal
-            return
-        print_reading(name, reading, source)
-        _point_out_unread(file.kind, reading, source)
-        yield reading
-
-
-def _point_out_unread(kind: str, reading: Reading, source: Source | None) -> None:
-    for field in RECORD_KINDS[kind].names:
-        if field in reading.fields or not (column := likely_column(field, reading.unread)):
-            continue
-        if source and folded(column) == folded(field):
-            say(f'  "{column}" is a standard column that the source leaves out, so {field} is not read.')
-        else:
-            say(f'  "{column}" is not read. If it holds {field}, name it in sources.toml.')
-
-
-def _compare_ids(logged: pl.DataFrame, planned: pl.DataFrame) -> None:
-    """A timetable that names journeys otherwise than the log would leave every one of them unrecorded."""
+def _warn_of_unplanned_ids(logged: pl.DataFrame, planned: pl.DataFrame) -> None:
+    """Warn of logged journeys that the timetable lacks. If the two use different ids, all are unrecorded."""
     logged = logged.join(planned, on="service_date", how="semi", maintain_order="left")
-    extra = logged.join(planned, on=logged.columns, how="anti", maintain_order="left")
-    if extra.height:
-        day, journey = extra.row(0)
-        other = planned.filter(service_date=day)["journey_id"][0]
-        say(
-            f"{extra.height:,} of {logged.height:,} logged rows on the timetable's dates are not in it. "
-            f'On {day} the log has "{journey}", and the timetable has ids such as "{other}". '
+    unplanned = logged.join(planned, on=logged.columns, how="anti", maintain_order="left")
+    if unplanned.height:
+        day, logged_id = unplanned.row(0)
+        planned_id = planned.filter(service_date=day)["journey_id"][0]
+        print_lines(
+            f"{unplanned.height:,} of {logged.height:,} logged rows on the timetable's dates are not in it. "
+            f'On {day} the log has "{logged_id}", and the timetable has ids such as "{planned_id}". '
             "If they name journeys differently, choose journey_id in sources.toml."
         )

@@ -1,35 +1,53 @@
-"""Shows a proposed source, and asks its questions. All that goes to standard output is TOML."""
+"""This module shows a proposed source and asks its questions.
+
+All that it writes to standard output is TOML.
+"""
 
 import sys
 from collections.abc import Iterator, Mapping
 
 import typer
 
-from pipeline.cli.check.text import fact_lines, note_lines, reconciled, row_lines, say, table_lines
+from checks.understood import COLUMNS_NOT_READ, DATE_ORDER, DECIMAL_MARK, TIME_ZONE
+from pipeline.cli.check.text import (
+    describe_counts,
+    format_facts,
+    format_notes,
+    format_rows,
+    format_table,
+    print_lines,
+)
 from pipeline.cli.terminal import err, out
 from pipeline.intake.faults import printable
 from pipeline.intake.proposal import Proposal, Proposer, Question
+from pipeline.workspace.previews.examine_file import drop_empty_fields
 
-_TOLD = ("time zone", "date order", "decimal mark", "columns not read")
+_READING_KEYS_SHOWN = (TIME_ZONE, DATE_ORDER, DECIMAL_MARK, COLUMNS_NOT_READ)
 
 
-def settled(proposer: Proposer, answers: Mapping[str, str]) -> Proposal:
-    """On a terminal it asks. In a script the questions stay open."""
+def ask_questions(proposer: Proposer, answers: Mapping[str, str]) -> Proposal:
+    """Return the proposal once the user has answered what they can. In a script the questions stay open."""
     answers = dict(answers)
     while True:
-        proposal = proposer.proposal(answers)
+        proposal = proposer.propose(answers)
         question = next((question for question in proposal.questions if question.options), None)
-        if not (question and sys.stdin.isatty() and out.is_terminal) or not (answer := _ask(question)):
+        if question is None or not (sys.stdin.isatty() and out.is_terminal):
+            return proposal
+        answer = _ask(question)
+        if not answer:
             return proposal
         answers[question.name] = answer
 
 
 def print_proposal(proposal: Proposal, timezone: str) -> None:
-    say("", "# A proposal from the file's names and values. Check each line.", *proposal.text.split("\n"))
-    say(*(f"# {line}".rstrip() for line in _outcome(proposal, timezone)))
+    print_lines(
+        "", "# A proposal from the file's names and values. Check each line.", *proposal.text.split("\n")
+    )
+    print_lines(*(f"# {line}".rstrip() for line in _describe_outcome(proposal, timezone)))
 
 
 def _ask(question: Question) -> str | None:
+    """Return the name of the option that the user picks, or None if they leave the question open."""
     err.print(f"\n{printable(question.text)}")
     for number, option in enumerate(question.options, start=1):
         err.print(printable(f"  {number}  {option.meaning}"))
@@ -42,19 +60,22 @@ def _ask(question: Question) -> str | None:
             return question.options[int(typed) - 1].name
 
 
-def _outcome(proposal: Proposal, timezone: str) -> Iterator[str]:
+def _describe_outcome(proposal: Proposal, timezone: str) -> Iterator[str]:
     trial = proposal.trial
-    under = "With each first choice" if proposal.questions else "With this source"
+    condition = "With each first choice" if proposal.questions else "With this source"
     if trial.refusal:
-        yield from f"{under}, {trial.refusal}".split("\n")
+        yield from f"{condition}, {trial.refusal}".split("\n")
     else:
-        yield f"{under}: {reconciled(trial)}"
-        yield from fact_lines(trial.facts | {key: trial.understood.get(key, "") for key in _TOLD})
-        yield from note_lines(trial.notes)
+        yield f"{condition}: {describe_counts(trial)}"
+        yield from format_facts(trial.facts.items())
+        yield from format_facts((key, trial.understood.get(key, "")) for key in _READING_KEYS_SHOWN)
+        yield from format_notes(trial.notes)
     if proposal.written:
         yield from ("", "The first rows, as written:")
-        yield from table_lines([list(proposal.written[0]), *(list(row.values()) for row in proposal.written)])
-        yield from row_lines(trial.samples, timezone)
+        yield from format_table(
+            [list(proposal.written[0]), *(list(row.values()) for row in proposal.written)]
+        )
+        yield from format_rows(drop_empty_fields(trial.samples), timezone)
     if answerable := [question for question in proposal.questions if question.options]:
         flags = " ".join(f"--answer '{question.name}=NUMBER'" for question in answerable)
         yield from ("", f"Take the # from one choice each, or run this again with {flags}.")

@@ -1,17 +1,16 @@
-"""The wording of `check`."""
+"""This module lays out what `check` prints about a file."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 from rich.cells import cell_len
 
-from pipeline.cli.terminal import out
+from pipeline.cli.terminal import err, out
 from pipeline.intake.faults import Note, printable
+from pipeline.intake.formats.names import folded
 from pipeline.intake.proposal import Trial
-from pipeline.intake.reading import Reading
-from pipeline.intake.sources.model import Source
+from pipeline.workspace.previews.examine_file import Examination
 
-_ROWS_SHOWN = 5
 _CELL_CHARACTERS = 60
 NOTES = {
     "decimal_point_assumed": "numbers such as 1.234, taken to have a decimal point",
@@ -47,68 +46,78 @@ NOTES = {
     "weight_unread": "km or passengers that are no number of 0 or more, read as empty",
     "zero_date": "date cells that hold day zero, read as empty",
 }
-RULES = {
+_RULES = {
     "where": "rows left out by",
     "trips_where": "trips left out by",
     "when": "cells left out by `when` of",
 }
 
 
-def say(*lines: str) -> None:
+def print_lines(*lines: str) -> None:
     for line in lines:
         out.print(printable(line))
 
 
-def print_reading(name: str, reading: Reading, source: Source | None) -> None:
-    say(f"{name}: {reconciled(reading)}")
-    print_facts({"source": f'"{source.files}" in sources.toml' if source else "", **reading.understood})
-    say(*note_lines(reading.notes))
+def print_examination(name: str, examination: Examination) -> None:
+    """Print how a file was read, or why it is refused."""
+    trial, source = examination.trial, examination.source
+    if trial.refusal:
+        err.print(str(trial.refusal))
+        return
+    print_lines(f"{name}: {describe_counts(trial)}")
+    if source:
+        print_lines(*format_facts([("source", f'"{source.files}" in sources.toml')]))
+    print_lines(*format_facts(trial.understood.items()), *format_notes(trial.notes))
+    for field, header in examination.overlooked_columns.items():
+        if source and folded(header) == folded(field):
+            print_lines(
+                f'  "{header}" is a standard column that the source leaves out, so {field} is not read.'
+            )
+        else:
+            print_lines(f'  "{header}" is not read. If it holds {field}, name it in sources.toml.')
 
 
-def print_facts(facts: dict[str, str]) -> None:
-    say(*fact_lines(facts))
-
-
-def reconciled(rows: Reading | Trial) -> str:
+def describe_counts(trial: Trial) -> str:
     return (
-        f"{rows.received:,} rows received = {rows.counted:,} counted "
-        f"+ {rows.duplicates:,} duplicates + {rows.filtered:,} filtered out"
+        f"{trial.received:,} rows received = {trial.counted:,} counted "
+        f"+ {trial.duplicates:,} duplicates + {trial.filtered:,} filtered out"
     )
 
 
-def fact_lines(facts: dict[str, str]) -> list[str]:
-    return [f"  {label:<16} {words}" for label, words in facts.items() if words]
+def format_facts(facts: Iterable[tuple[str, str]]) -> list[str]:
+    """Return a line for each pair of a label and a text, unless the text is empty."""
+    return [f"  {label:<16} {text}" for label, text in facts if text]
 
 
-def note_lines(notes: Iterable[Note]) -> Iterator[str]:
+def format_notes(notes: Iterable[Note]) -> Iterator[str]:
     for note in notes:
-        lines = ", ".join(map(str, note.lines)) + (", …" if note.count > len(note.lines) else "")
+        lines = ", ".join(map(str, note.lines))
+        if note.count > len(note.lines):
+            lines += ", …"
         key, _, rule = note.code.partition(": ")
-        # Each rule of `where` has a note of its own.
+        # The total of filtered rows is left out, since each rule of `where` has a note of its own.
         if key != "filtered":
-            words = f"{RULES[key]} {rule}" if rule else NOTES[key]
+            words = f"{_RULES[key]} {rule}" if rule else NOTES[key]
             yield f"  {'note':<17}{words}: {note.count:,} (line {lines})"
 
 
-def row_lines(rows: pl.DataFrame, timezone: str) -> list[str]:
-    """The first rows, with every column that is filled anywhere in the batch, and instants in local time."""
-    filled = [name for name in rows.columns[:-1] if rows[name].null_count() < rows.height]
-    shown = rows.head(_ROWS_SHOWN).select("file_line", *filled)
-    shown = shown.with_columns(
+def format_rows(rows: pl.DataFrame, timezone: str) -> list[str]:
+    """Return a table of understood rows, with instants in local time. The first column is `file_line`."""
+    shown = rows.with_columns(
         pl.col(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone).dt.to_string("%F %T%.f%:z"),
         pl.col(pl.Decimal).cast(pl.String).str.strip_chars_end("0").str.strip_suffix("."),
     )
     cells = shown.select(pl.all().cast(pl.String).fill_null("")).rows()
-    return ["", "The first rows, as understood:", *table_lines([["file line", *filled], *cells])]
+    return ["", "The first rows, as understood:", *format_table([["file line", *rows.columns[1:]], *cells])]
 
 
-def table_lines(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    table = [[_shortened(printable(cell)) for cell in row] for row in rows]
+def format_table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    table = [[_shorten(printable(cell)) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
     for row in table:
         padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
         yield "  " + "  ".join(padded).rstrip()
 
 
-def _shortened(cell: str) -> str:
+def _shorten(cell: str) -> str:
     return cell if len(cell) <= _CELL_CHARACTERS else cell[: _CELL_CHARACTERS - 1] + "…"

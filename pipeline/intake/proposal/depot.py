@@ -1,234 +1,309 @@
-"""Proposes how to read failures and downtime, as depots keep them in work orders."""
+"""This module proposes how to read failures and downtime, as depots keep them in work orders."""
 
 import re
+from collections.abc import Iterator
 
 from checks.fields import DOWNTIME_KINDS
-from pipeline.intake.proposal import moments
-from pipeline.intake.proposal.draft import ANYTHING, MOST_OPTIONS, NOTHING, Draft, Way
+from pipeline.intake.proposal.dates_and_times import choose_time, find_instants, offer_durations
+from pipeline.intake.proposal.draft import (
+    ANY_VALUE,
+    EMPTY_COLUMN,
+    MOST_OPTIONS,
+    Alternative,
+    SourceDraft,
+    describe_translation,
+    offer_translation,
+)
 from pipeline.intake.proposal.survey import ColumnSample, Survey
-from pipeline.intake.proposal.vocabulary import cell_says
+from pipeline.intake.proposal.vocabulary import find_cell_topics
 from pipeline.intake.values.units import unit_in_header
+from pipeline.messages import Message, join_messages
 
 _ITEM, _KIND, _END = "columns.item", "columns.kind", "columns.end"
-_NO_NAME = ("sort", "description", "status", "date", "duration", "distance", "reading")
+# A header with one of these topics describes a unit or an order, and does not name it.
+_NOT_A_NAME = ("sort", "description", "status", "date", "duration", "distance", "reading")
 
 
-def unit_columns(survey: Survey) -> list[ColumnSample]:
-    return survey.saying("unit", but=_NO_NAME) or survey.saying("equipment", but=_NO_NAME)
+def find_unit_columns(survey: Survey) -> list[ColumnSample]:
+    return survey.find_columns("unit", but=_NOT_A_NAME) or survey.find_columns("equipment", but=_NOT_A_NAME)
 
 
-def propose_failures(draft: Draft, survey: Survey) -> None:
-    found = moments.instants(survey)
-    begun = [each for each in found if not each.says("end", "closed", "bookkeeping")]
-    named = [each for each in begun if each.says("occurred")]
-    moments.choose(draft, "occurred_at", named or begun or found, is_sure=bool(begun))
-    coded = draft.coded(survey)
-    _item(draft, survey, coded)
-    ids = [
-        c
-        for c in draft.free(survey.saying("order", "number", but=(*_NO_NAME, "unit", "equipment", "journey")))
-        if not c.timing
+def propose_failures(draft: SourceDraft, survey: Survey) -> None:
+    instants = find_instants(survey)
+    beginnings = [instant for instant in instants if not instant.is_about("end", "closed", "bookkeeping")]
+    named = [instant for instant in beginnings if instant.is_about("occurred")]
+    choose_time(draft, "occurred_at", named or beginnings or instants, is_sure=bool(beginnings))
+    cause_columns = draft.find_cause_columns(survey)
+    _choose_item(draft, survey, cause_columns)
+    _choose_failure_id(draft, survey)
+    draft.choose_text_column("unit", find_unit_columns(survey), survey)
+    _choose_cause(draft, survey, cause_columns)
+    _choose_delay(draft, survey)
+    draft.ask_about_leaving_out(survey, ["preventive", "void"], Message.in_context("count as", "failures"))
+    _ask_about_order_types(draft, survey)
+    draft.choose_text_column("position", survey.find_columns("position"), survey)
+    draft.choose_text_column("description", survey.find_columns("description"), survey)
+    draft.choose_text_column("corrective_action", survey.find_columns("action"), survey)
+    for field in ("relevant", "vehicle_replaced"):
+        draft.choose_text_column(field, _find_named_exactly(survey, field), survey)
+    closed = [
+        column
+        for column in draft.filter_unused(survey.find_columns("closed"))
+        if column.holds("date", "instant")
     ]
-    ids = [column for column in ids if len(column.distinct) == len(column.cells)]
-    # Rows numbered from 1 would correct those of the export before.
-    ids = [c for c in ids if c.numbers is None or not c.numbers.is_between(0, len(c.cells)).all()]
-    if ids := [column for column in ids if column.says("order")] or ids:
-        draft.set("columns.failure_id", ids[0].name, "a later row with this id corrects the earlier", ids[0])
-    draft.text("unit", unit_columns(survey), survey)
-    _cause(draft, survey, coded)
-    delays = survey.saying("delay") or [
-        c for c in _bare_units(survey) if unit_in_header(c.header, "seconds") != "hours"
-    ]
-    key = "columns.delay_seconds"
-    ways = moments.duration_ways(key, [c for c in draft.free(delays) if c.is_amount], ("minutes", "seconds"))
-    if len(ways) == 1:
-        draft.set(key, ways[0].keys[key])
-    elif ways:
-        draft.ask(
-            key, "What delay did a failure cause?", [*ways, Way("none", "none is given", {key: NOTHING})]
-        )
-    draft.leave_out(survey, ["preventive", "void"], "failures")
-    _order_types(draft, survey)
-    for name, notion in (
-        ("position", "position"),
-        ("description", "description"),
-        ("corrective_action", "action"),
-    ):
-        draft.text(name, survey.saying(notion), survey)
-    for name in ("relevant", "vehicle_replaced"):
-        draft.text(name, [c for c in survey.columns if c.words == set(name.split("_"))], survey)
-    closed = [c for c in draft.free(survey.saying("closed")) if c.is_a("date", "instant")]
     if len(closed) == 1:
-        draft.set("columns.closed_on", closed[0].written())
+        draft.set("columns.closed_on", closed[0].to_source_value())
 
 
-def propose_downtime(draft: Draft, survey: Survey) -> None:
-    if unit := draft.text("unit", unit_columns(survey), survey):
-        _several_units(draft, unit)
-    found = [each for each in moments.instants(survey) if not each.says("bookkeeping")]
-    # A work order has the times that were planned for it, too.
-    found = [each for each in found if not each.says("planned", "forecast")] or found
-    ends = [each for each in found if each.says("end", "closed")]
-    starts = [each for each in found if each.name not in [end.name for end in ends]]
-    named = [each for each in starts if each.says("start", "occurred", "reported")]
-    start = moments.choose(draft, "start", named or starts, is_sure=bool(starts))
-    lengths = [c for c in draft.free([*survey.saying("duration"), *_bare_units(survey)]) if c.is_amount]
-    by_length = moments.duration_ways(
-        _END, list(dict.fromkeys(lengths)), ("hours", "minutes", "days"), "start"
-    )
-    later = ends or ([] if by_length else [each for each in found if not start or each.name != start.name])
-    ways = [
-        Way(each.name, f"{each.name} ({each.columns[0].examples})", {_END: each.written}) for each in later
+def propose_downtime(draft: SourceDraft, survey: Survey) -> None:
+    if unit := draft.choose_text_column("unit", find_unit_columns(survey), survey):
+        _ask_about_several_units(draft, unit)
+    _choose_start_and_end(draft, survey)
+    _choose_downtime_kind(draft, survey)
+    draft.ask_about_leaving_out(survey, ["void"], Message.in_context("count as", "downtime"))
+    draft.choose_text_column("failure_id", _find_named_exactly(survey, "failure_id"), survey)
+    draft.choose_text_column("cause_code", draft.find_cause_columns(survey), survey)
+
+
+def _find_named_exactly(survey: Survey, field: str) -> list[ColumnSample]:
+    return [column for column in survey.columns if column.words == set(field.split("_"))]
+
+
+def _find_named_by_time_unit(survey: Survey) -> list[ColumnSample]:
+    """Return the columns such as "Minutes", whose headers say nothing but their unit."""
+    return [
+        column
+        for column in survey.columns
+        if len(column.words) == 1 and unit_in_header(column.header, "seconds")
     ]
-    if len(ways := ways + by_length) == 1 and (ends or by_length):
-        draft.set(_END, ways[0].keys[_END])
-    else:
-        draft.ask(
-            _END,
-            "What says when the unit was up again?",
-            ways[:MOST_OPTIONS],
-            only_if_different=len(ways) > 1,
+
+
+def _choose_failure_id(draft: SourceDraft, survey: Survey) -> None:
+    numbers = survey.find_columns("order", "number", but=(*_NOT_A_NAME, "unit", "equipment", "journey"))
+    ids = [column for column in draft.filter_unused(numbers) if _may_be_failure_id(column)]
+    ids = [column for column in ids if column.is_about("order")] or ids
+    if ids:
+        draft.set(
+            "columns.failure_id",
+            ids[0].name,
+            Message("a later row with this id corrects the earlier"),
+            ids[:1],
         )
-    _kind(draft, survey)
-    draft.leave_out(survey, ["void"], "downtime")
-    draft.text("failure_id", [c for c in survey.columns if c.words == {"failure", "id"}], survey)
-    draft.text("cause_code", draft.coded(survey), survey)
 
 
-def _bare_units(survey: Survey) -> list[ColumnSample]:
-    """Columns such as Minutes, which say nothing but their unit."""
-    return [c for c in survey.columns if len(c.words) == 1 and unit_in_header(c.header, "seconds")]
+def _may_be_failure_id(column: ColumnSample) -> bool:
+    row_count = len(column.cells)
+    # Rows that are merely numbered from 1 would correct those of the export before.
+    is_row_number = column.numbers is not None and column.numbers.is_between(0, row_count).all()
+    return len(column.distinct) == row_count and not column.time_notation and not is_row_number
 
 
-def _item(draft: Draft, survey: Survey, coded: list[ColumnSample]) -> None:
-    """A term counts no failure unless its item is spelt as the contract has it."""
-    items = {item.lower() for item in draft.setting.items}
-    named = survey.saying("item", but=("status",))
-    holding = [column for column in draft.free(survey.columns) if column.share_among(items)]
-    if holding or not items:
-        if draft.text("item", holding or named, survey) and len(holding) == 1:
-            draft.reasons[_ITEM] = "it has items that the contract names"
+def _choose_delay(draft: SourceDraft, survey: Survey) -> None:
+    key = "columns.delay_seconds"
+    delays = survey.find_columns("delay") or [
+        column
+        for column in _find_named_by_time_unit(survey)
+        if unit_in_header(column.header, "seconds") != "hours"
+    ]
+    amounts = [column for column in draft.filter_unused(delays) if column.is_amount]
+    alternatives = offer_durations(key, amounts, ("minutes", "seconds"))
+    if len(alternatives) == 1:
+        draft.set(key, alternatives[0].keys[key])
+    elif alternatives:
+        none = Alternative("none", Message("none is given"), {key: EMPTY_COLUMN})
+        draft.ask(key, Message("What delay did a failure cause?"), [*alternatives, none])
+
+
+def _choose_item(draft: SourceDraft, survey: Survey, cause_columns: list[ColumnSample]) -> None:
+    """Choose what failed. A term counts no failure unless its item is spelt as the contract has it."""
+    items = sorted({item.lower() for item in draft.context.items})
+    named = survey.find_columns("item", but=("status",))
+    unused = draft.filter_unused(survey.columns)
+    with_items = [column for column in unused if column.measure_share_among(set(items))]
+    if with_items or not items:
+        if draft.choose_text_column("item", with_items or named, survey) and len(with_items) == 1:
+            draft.reasons[_ITEM] = Message("it has items that the contract names")
         return
-    ways: list[Way] = []
-    for column in coded:
-        used = set(column.distinct.str.to_lowercase())
-        causes = [cause for cause in draft.setting.causes if cause.code.lower() in used]
-        technical = [cause for cause in causes if cause.category == "technical"]
-        for name, among, at in (("technical", technical, "^"), ("any", causes, r"\b")):
-            values = {
-                c.code: item
-                for c in among
-                for item in sorted(items)
-                if re.search(at + re.escape(item), c.label.lower())
-            }
-            written = {_ITEM: {"column": column.name, "values": values | {"*": "other"}}}
-            if values and written not in [way.keys for way in ways]:
-                listed = ", ".join(f"{code} is {item}" for code, item in values.items())
-                ways.append(
-                    Way(f"{column} {name}", f"{column}, by the cause list's labels: {listed}", written)
-                )
-    texts = [c for c in draft.free(survey.columns) if not c.gaps and not c.timing and c.numbers is None]
-    for column in dict.fromkeys([*named, *coded, *texts]):
-        values = {word: item for word in column.states(200) for item in sorted(items) if item in word.lower()}
-        if values:
-            listed = ", ".join(f"{word} is {item}" for word, item in list(values.items())[:5])
-            ways.append(
-                Way(
-                    f"{column} translated",
-                    f"{column}: {listed}",
-                    {_ITEM: {"column": column.name, "values": values}},
+
+    translated = [
+        alternative for column in cause_columns for alternative in _offer_items_by_cause(draft, column, items)
+    ]
+    untranslated = []
+    texts = [
+        column
+        for column in unused
+        if not column.empty_count and not column.time_notation and column.numbers is None
+    ]
+    for column in dict.fromkeys([*named, *cause_columns, *texts]):
+        if values := {
+            word: item for word in column.list_words(200) for item in items if item in word.lower()
+        }:
+            first_values = dict(list(values.items())[:5])
+            meaning = join_messages(": ", [column.label, describe_translation(first_values)])
+            translated.append(
+                Alternative(
+                    f"{column} translated", meaning, {_ITEM: {"column": column.name, "values": values}}
                 )
             )
-        meaning = f"{column} as it is ({column.examples}); add `values` to translate it"
-        ways.append(Way(str(column), meaning, {_ITEM: column.name}))
-    question = (
-        f"No column has an item that the contract names ({', '.join(sorted(items))}). Which says what failed?"
+        meaning = Message(
+            "{column} as it is ({examples}); add `values` to translate it",
+            column=column.label,
+            examples=column.examples,
+        )
+        untranslated.append(Alternative(str(column), meaning, {_ITEM: column.name}))
+    question = Message(
+        "No column has an item that the contract names ({items}). Which says what failed?",
+        items=", ".join(items),
     )
-    ways.sort(key=lambda way: not isinstance(way.keys[_ITEM], dict))
-    draft.ask(_ITEM, question, ways[:MOST_OPTIONS])
+    draft.ask(_ITEM, question, [*translated, *untranslated][:MOST_OPTIONS])
 
 
-def _cause(draft: Draft, survey: Survey, coded: list[ColumnSample]) -> None:
+def _offer_items_by_cause(
+    draft: SourceDraft, column: ColumnSample, items: list[str]
+) -> Iterator[Alternative]:
+    """Offer to take the item from the cause code, where the code's label in the cause list names one."""
+    codes = set(column.distinct.str.to_lowercase())
+    causes = [cause for cause in draft.context.causes if cause.code.lower() in codes]
+    strict = {
+        cause.code: item
+        for cause in causes
+        for item in items
+        if cause.category == "technical" and cause.label.lower().startswith(item)
+    }
+    loose = {
+        cause.code: item
+        for cause in causes
+        for item in items
+        if re.search(r"\b" + re.escape(item), cause.label.lower())
+    }
+    translations = {"technical": strict} if loose == strict else {"technical": strict, "any": loose}
+    for name, values in translations.items():
+        if values:
+            meaning = Message(
+                "{column}, by the cause list's labels: {translation}",
+                column=column.label,
+                translation=describe_translation(values),
+            )
+            yield Alternative(
+                f"{column} {name}",
+                meaning,
+                {_ITEM: {"column": column.name, "values": values | {"*": "other"}}},
+            )
+
+
+def _choose_cause(draft: SourceDraft, survey: Survey, cause_columns: list[ColumnSample]) -> None:
     key = "columns.cause_code"
-    if len(coded) == 1:
-        draft.set(key, coded[0].name, "its values are in the cause list", coded[0])
-    elif coded or not draft.setting.causes:
-        draft.text("cause_code", coded or survey.saying("cause"), survey)
-    else:
-        ways = [
-            Way("none", "none, so that each failure is unattributed until it is ruled on", {key: NOTHING})
-        ]
-        for column in draft.free(survey.saying("cause"))[:2]:
-            ways.append(
-                Way(
-                    str(column),
-                    f"{column} ({column.examples}), once the cause list has its codes",
-                    {key: column.name},
-                )
-            )
-        for cause in (cause for cause in draft.setting.causes if cause.category == "technical"):
-            ways.append(
-                Way(cause.code, f"{cause.code} ({cause.label}) for every row", {key: {"value": cause.code}})
-            )
-        draft.ask(
-            key, "No column has codes of the cause list. What is a failure's cause?", ways[:MOST_OPTIONS]
-        )
-
-
-def _order_types(draft: Draft, survey: Survey) -> None:
-    """Each site has its own meaning for SAP's PM01 and PM02, so they are not in the vocabulary."""
-    for column in draft.free(survey.saying("sort")):
-        key, states = f"where.{column.name}", column.states(MOST_OPTIONS - 1)
-        if column.says("order") and len(states) > 1 and key not in draft.keys:
-            ways = [Way(word, f"only {word}", {key: [word]}) for word in states]
-            draft.ask(
-                key, f"Which orders are failures, by {column}?", [Way("all", "all", {key: ANYTHING}), *ways]
-            )
-
-
-def _several_units(draft: Draft, unit: ColumnSample) -> None:
-    key = "columns.unit"
-    for mark in ",;+/|":
-        if (
-            "unit" not in draft.asked
-            and (several := unit.distinct.filter(unit.distinct.str.contains(mark, literal=True))).len()
-        ):
-            ways = [
-                Way("several", "several units, each down", {key: {"column": unit.name, "split": mark}}),
-                Way("one", "the name of one unit", {key: unit.name}),
-            ]
-            draft.ask(key, f'{unit} has cells such as "{several[0]}". What are they?', ways)
-
-
-def _kind(draft: Draft, survey: Survey) -> None:
-    def said(word: str) -> str | None:
-        # SAP's PM01 is no preventive order for being PM.
-        known = set() if re.fullmatch(r"[A-Z]+\d+", word) else cell_says(word)
-        return next(
-            (kind for kind in ("logistic", "administrative", "corrective", "preventive") if kind in known),
-            None,
-        )
-
-    ways, is_sure = [], True
-    for column in draft.free(survey.columns):
-        states = [] if column.timing else column.states(12)
-        if (
-            states
-            and not column.says("status", "description")
-            and (column.says("sort") or all(map(said, states)))
-        ):
-            values = {word: said(word) or "corrective" for word in states} | (
-                {"": "corrective"} if column.gaps else {}
-            )
-            is_sure &= all(map(said, states)) and not column.gaps
-            meaning = ", ".join(f"{word or 'empty'} is {kind}" for word, kind in values.items())
-            ways.append(
-                Way(
-                    str(column), f"in {column}, {meaning}", {_KIND: {"column": column.name, "values": values}}
-                )
-            )
-    if len(ways) == 1 and is_sure:
-        draft.set(_KIND, ways[0].keys[_KIND])
+    if len(cause_columns) == 1:
+        draft.set(key, cause_columns[0].name, Message("its values are in the cause list"), cause_columns)
         return
-    constants = [Way(kind, f"all is {kind}", {_KIND: {"value": kind}}) for kind in DOWNTIME_KINDS[:2]]
-    draft.ask(_KIND, "What kind of downtime is it?", [*ways[: MOST_OPTIONS - 2], *constants])
+    if cause_columns or not draft.context.causes:
+        draft.choose_text_column("cause_code", cause_columns or survey.find_columns("cause"), survey)
+        return
+    meaning = Message("none, so that each failure is unattributed until it is ruled on")
+    alternatives = [Alternative("none", meaning, {key: EMPTY_COLUMN})]
+    for column in draft.filter_unused(survey.find_columns("cause"))[:2]:
+        meaning = Message("{column}, once the cause list has its codes", column=column.description)
+        alternatives.append(Alternative(str(column), meaning, {key: column.name}))
+    for cause in draft.context.causes:
+        if cause.category == "technical":
+            meaning = Message("{code} ({label}) for every row", code=cause.code, label=cause.label)
+            alternatives.append(Alternative(cause.code, meaning, {key: {"value": cause.code}}))
+    question = Message("No column has codes of the cause list. What is a failure's cause?")
+    draft.ask(key, question, alternatives[:MOST_OPTIONS])
+
+
+def _ask_about_order_types(draft: SourceDraft, survey: Survey) -> None:
+    """Ask which types of work order are failures. Each site has its own meaning for SAP's PM01 and PM02."""
+    for column in draft.filter_unused(survey.find_columns("sort")):
+        key, order_types = f"where.{column.name}", column.list_words(MOST_OPTIONS - 1)
+        if column.is_about("order") and len(order_types) > 1 and key not in draft.keys:
+            alternatives = [Alternative("all", Message.in_context("orders", "all"), {key: ANY_VALUE})]
+            alternatives += [
+                Alternative(word, Message("only {word}", word=word), {key: [word]}) for word in order_types
+            ]
+            draft.ask(
+                key, Message("Which orders are failures, by {column}?", column=column.label), alternatives
+            )
+
+
+def _ask_about_several_units(draft: SourceDraft, unit: ColumnSample) -> None:
+    """Ask whether a cell such as "V1, V2" names several units."""
+    if "unit" in draft.asked:
+        return
+    key = "columns.unit"
+    for separator in ",;+/|":
+        examples = unit.distinct.filter(unit.distinct.str.contains(separator, literal=True))
+        if len(examples):
+            alternatives = [
+                Alternative(
+                    "several",
+                    Message("several units, each down"),
+                    {key: {"column": unit.name, "split": separator}},
+                ),
+                Alternative("one", Message("the name of one unit"), {key: unit.name}),
+            ]
+            question = Message(
+                '{column} has cells such as "{example}". What are they?',
+                column=unit.label,
+                example=examples[0],
+            )
+            draft.ask(key, question, alternatives)
+            return
+
+
+def _choose_start_and_end(draft: SourceDraft, survey: Survey) -> None:
+    instants = [instant for instant in find_instants(survey) if not instant.is_about("bookkeeping")]
+    # A work order has the times that were planned for it, too.
+    instants = [instant for instant in instants if not instant.is_about("planned", "forecast")] or instants
+    ends = [instant for instant in instants if instant.is_about("end", "closed")]
+    starts = [instant for instant in instants if not instant.is_about("end", "closed")]
+    named = [instant for instant in starts if instant.is_about("start", "occurred", "reported")]
+    start = choose_time(draft, "start", named or starts, is_sure=bool(starts))
+
+    durations = draft.filter_unused([*survey.find_columns("duration"), *_find_named_by_time_unit(survey)])
+    amounts = [column for column in dict.fromkeys(durations) if column.is_amount]
+    by_duration = offer_durations(_END, amounts, ("hours", "minutes", "days"), after="start")
+    is_named = bool(ends or by_duration)
+    if not is_named:
+        ends = [instant for instant in instants if not start or instant.name != start.name]
+    alternatives = [end.offer(_END) for end in ends] + by_duration
+    if len(alternatives) == 1 and is_named:
+        draft.set(_END, alternatives[0].keys[_END])
+    else:
+        question = Message("What says when the unit was up again?")
+        draft.ask(_END, question, alternatives[:MOST_OPTIONS], only_if_different=len(alternatives) > 1)
+
+
+def _choose_downtime_kind(draft: SourceDraft, survey: Survey) -> None:
+    alternatives, is_sure = [], True
+    for column in draft.filter_unused(survey.columns):
+        if column.time_notation or column.is_about("status", "description"):
+            continue
+        kinds = {word: _recognise_downtime_kind(word) for word in column.list_words(12)}
+        knows_all_words = all(kinds.values())
+        if kinds and (knows_all_words or column.is_about("sort")):
+            values = {word: kind or "corrective" for word, kind in kinds.items()}
+            if column.empty_count:
+                values[""] = "corrective"
+            is_sure = is_sure and knows_all_words and not column.empty_count
+            alternatives.append(
+                offer_translation(column, values, {_KIND: {"column": column.name, "values": values}})
+            )
+    if len(alternatives) == 1 and is_sure:
+        draft.set(_KIND, alternatives[0].keys[_KIND])
+        return
+    constants = [
+        Alternative(kind, Message("all is {kind}", kind=kind), {_KIND: {"value": kind}})
+        for kind in DOWNTIME_KINDS[:2]
+    ]
+    draft.ask(_KIND, Message("What kind of downtime is it?"), [*alternatives[: MOST_OPTIONS - 2], *constants])
+
+
+def _recognise_downtime_kind(word: str) -> str | None:
+    # A code such as SAP's PM01 is not preventive just because it begins with PM.
+    if re.fullmatch(r"[A-Z]+\d+", word):
+        return None
+    topics = find_cell_topics(word)
+    return next(
+        (kind for kind in ("logistic", "administrative", "corrective", "preventive") if kind in topics), None
+    )

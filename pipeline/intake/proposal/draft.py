@@ -1,134 +1,233 @@
-"""A source in the making: the keys that are settled, and the choices that only the user can make."""
+"""This module holds a source in the making: its settled keys, and the choices that are left to the user."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from checks.fields import RECORD_KINDS
-from pipeline.contract import Cause
+from pipeline.contract import Agreement, Cause
 from pipeline.intake.proposal.survey import ColumnSample, Survey
-from pipeline.intake.proposal.vocabulary import cell_says
+from pipeline.intake.proposal.vocabulary import find_cell_topics
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 
-Keys = dict[str, Any]
-"""Of a source. Those of its two tables are written `columns.unit` and `where.Type`."""
-NOTHING = {"value": ""}
-ANYTHING = {"pattern": ""}
+# These are a source's keys with their values. Those of its two tables are written as `columns.unit` and
+# `where.Type`.
+SourceKeys = dict[str, Any]
+EMPTY_COLUMN = {"value": ""}
+ANY_VALUE = {"pattern": ""}
 MOST_OPTIONS = 6
+# No figure depends on these fields, so the first column that fits is taken without a question.
+_DESCRIPTIVE_FIELDS = ("description", "corrective_action", "position")
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What the workspace knows."""
+class ProposalContext:
+    """This is what the agreement tells a proposal. With no contract at hand, the defaults apply."""
 
     timezone: str = "UTC"
     causes: tuple[Cause, ...] = ()
     items: tuple[str, ...] = ()
-    """Those that the contract's terms name."""
+    """These are the items that the contract's terms name."""
     weights: tuple[str, ...] = ()
-    """What they are weighted by."""
+    """These are the fields by which terms are weighted."""
+
+    @classmethod
+    def from_agreement(cls, agreement: Agreement) -> Self:
+        contract = agreement.contract
+        weights = {term.weighted_by for term in contract.terms if term.weighted_by}
+        return cls(contract.timezone, agreement.causes, contract.item_names, tuple(sorted(weights)))
 
 
-class Way(NamedTuple):
-    """One reading. Every way of a choice sets the choice's own key."""
+class Alternative(NamedTuple):
+    """This is one possible answer to a choice. `name` is what the user types, and `keys` is what it sets."""
 
     name: str
-    meaning: str
-    keys: Keys
+    meaning: Message
+    keys: SourceKeys
 
 
 class Choice(NamedTuple):
+    """This is a question about one key. Each alternative sets that key, and may set others."""
+
     key: str
-    question: str
-    ways: Sequence[Way]
+    question: Message
+    alternatives: Sequence[Alternative]
     only_if_different: bool
-    """It is not put to the user if all ways give the same rows."""
+    """If this is true, the question is not asked when all alternatives give the same rows."""
 
     @property
     def name(self) -> str:
         return self.key.removeprefix("columns.")
 
+    @property
+    def affected_keys(self) -> set[str]:
+        return {key for alternative in self.alternatives for key in alternative.keys}
+
+    def find_answer(self, answer: str) -> int:
+        """Return the index of the alternative that an answer gives, by its name or its number from 1."""
+        names = [alternative.name.lower() for alternative in self.alternatives]
+        numbers = [str(number) for number in range(1, len(names) + 1)]
+        for accepted in (names, numbers):
+            if answer.lower() in accepted:
+                return accepted.index(answer.lower())
+        offered = ", ".join(f'"{alternative.name}"' for alternative in self.alternatives)
+        raise Refusal(
+            Message(
+                '"{answer}" is no answer to {question}. The choice is among {offered}.',
+                answer=answer,
+                question=self.name,
+                offered=offered or Message("nothing: write it in sources.toml"),
+            )
+        )
+
 
 @dataclass
-class Draft:
-    kind: str
-    setting: Setting
-    answers: Mapping[str, str]
-    keys: Keys = field(default_factory=dict)
-    """With the first way of each open choice, so that it can be tried."""
-    reasons: dict[str, str] = field(default_factory=dict)
-    open: list[Choice] = field(default_factory=list)
-    asked: list[str] = field(default_factory=list)
-    used: list[ColumnSample] = field(default_factory=list)
+class SourceDraft:
+    """A draft collects the keys of a `[[source]]` while a file's columns are looked through.
 
-    def set(self, key: str, value: Any, reason: str = "", *columns: ColumnSample) -> None:
+    Where the file leaves no doubt, a key is `set`. Otherwise the code calls `ask` with the alternatives. If
+    the user has answered that question, the answer is taken. If not, the choice stays open and the draft goes
+    on with the first alternative, so that it can always be tried on the file.
+    """
+
+    kind: str
+    context: ProposalContext
+    answers: Mapping[str, str]
+    keys: SourceKeys = field(default_factory=dict)
+    reasons: dict[str, Message] = field(default_factory=dict)
+    """A key's reason is written beside it as a comment."""
+    open_choices: list[Choice] = field(default_factory=list)
+    asked: list[str] = field(default_factory=list)
+    """These are the names of all questions, whether answered or open."""
+    used: list[ColumnSample] = field(default_factory=list)
+    """These columns are taken, and are not offered for another field."""
+
+    def set(
+        self, key: str, value: Any, reason: Message | None = None, uses: Sequence[ColumnSample] = ()
+    ) -> None:
         self.keys[key] = value
-        self.used += columns
+        self.used += uses
         if reason:
             self.reasons[key] = reason
 
-    def ask(self, key: str, question: str, ways: Sequence[Way], *, only_if_different: bool = False) -> int:
-        """The place of the way that was answered, or else 0 to go on with the first."""
-        choice = Choice(key, question, ways, only_if_different)
+    def ask(
+        self,
+        key: str,
+        question: Message,
+        alternatives: Sequence[Alternative],
+        *,
+        only_if_different: bool = False,
+    ) -> int:
+        """Apply the alternative that the user has chosen, or else the first, and return its index."""
+        choice = Choice(key, question, alternatives, only_if_different)
         self.asked.append(choice.name)
-        answer, place = self.answers.get(choice.name), 0
-        if answer is None:
-            self.open.append(choice)
+        if choice.name in self.answers:
+            index = choice.find_answer(self.answers[choice.name])
+            self.reasons[key] = Message("chosen: {meaning}", meaning=alternatives[index].meaning)
         else:
-            names = [way.name.lower() for way in ways]
-            numbers = [str(number) for number in range(1, len(ways) + 1)]
-            known = names if answer.lower() in names else numbers
-            if answer.lower() not in known:
-                offered = ", ".join(f'"{way.name}"' for way in ways) or "nothing: write it in sources.toml"
-                raise Refusal(f'"{answer}" is no answer to {choice.name}. The choice is among {offered}.')
-            place = known.index(answer.lower())
-            self.reasons[key] = f"chosen: {ways[place].meaning}"
-        self.keys |= ways[place].keys if ways else {}
-        return place
+            index = 0
+            self.open_choices.append(choice)
+        if alternatives:
+            self.keys |= alternatives[index].keys
+        return index
 
-    def free(self, columns: Sequence[ColumnSample]) -> list[ColumnSample]:
+    def ask_for_field(self, name: str, alternatives: Sequence[Alternative]) -> int:
+        """Ask which column has a field, as `ask` does."""
+        meaning = RECORD_KINDS[self.kind].field(name).meaning
+        question = Message("Which column has {field}, {meaning}?", field=name, meaning=meaning)
+        return self.ask(f"columns.{name}", question, alternatives)
+
+    def filter_unused(self, columns: Sequence[ColumnSample]) -> list[ColumnSample]:
         return [column for column in columns if column not in self.used]
 
-    def text(self, name: str, named: Sequence[ColumnSample], survey: Survey) -> ColumnSample | None:
-        """A field of text. Of several columns that are named like it, or of any if it is needed, it asks."""
-        field, key = RECORD_KINDS[self.kind].field(name), f"columns.{name}"
-        fitting = [column for column in self.free(named) if not column.is_a("date", "instant")]
+    def choose_text_column(
+        self, name: str, likely: Sequence[ColumnSample], survey: Survey
+    ) -> ColumnSample | None:
+        """Choose the column of a text field among the likely ones, and return it.
+
+        The user is asked if several fit, or if none does and the field is required.
+        """
+        key, is_required = f"columns.{name}", RECORD_KINDS[self.kind].field(name).required
+        fitting = [column for column in self.filter_unused(likely) if not column.holds("date", "instant")]
         fitting = [column for column in fitting if len(column.distinct)] or fitting
         fitting = [column for column in fitting if column.words == set(name.split("_"))] or fitting
-        if len(fitting) == 1 or (fitting and name in ("description", "corrective_action", "position")):
-            self.set(key, fitting[0].name, "", fitting[0])
+        if len(fitting) == 1 or (fitting and name in _DESCRIPTIVE_FIELDS):
+            self.set(key, fitting[0].name, uses=fitting[:1])
             return fitting[0]
-        if not fitting and not field.required:
+        if not fitting and not is_required:
             return None
-        others = [c for c in self.free(survey.columns) if not c.gaps and not c.is_a("date", "instant")]
-        fitting = (fitting or sorted(others, key=lambda column: column.numbers is not None))[:MOST_OPTIONS]
-        ways = [Way(str(column), f"{column} ({column.examples})", {key: column.name}) for column in fitting]
-        ways += [] if field.required else [Way("none", "none of them", {key: NOTHING})]
-        chosen = fitting[self.ask(key, f"Which column has {name}, {field.meaning}?", ways) :][:1]
-        self.used += chosen
-        return chosen[0] if chosen else None
+        if not fitting:
+            fitting = [
+                column
+                for column in self.filter_unused(survey.columns)
+                if not column.empty_count and not column.holds("date", "instant")
+            ]
+            fitting.sort(key=lambda column: column.numbers is not None)
+        offered = fitting[:MOST_OPTIONS]
+        alternatives = [offer_column(column, {key: column.name}) for column in offered]
+        if not is_required:
+            alternatives.append(Alternative("none", Message("none of them"), {key: EMPTY_COLUMN}))
+        return self.use_chosen(offered, self.ask_for_field(name, alternatives))
 
-    def leave_out(self, survey: Survey, notions: Sequence[str], what: str) -> None:
-        """Asks about each column of states in which some words are of those notions."""
-        for column in self.free(survey.columns):
-            if column.says("stop", "description", "cause", "departure", "item") or column.timing:
+    def use_chosen(self, offered: Sequence[ColumnSample], index: int) -> ColumnSample | None:
+        """Mark the chosen column as used and return it. An alternative after the columns has none."""
+        if index >= len(offered):
+            return None
+        self.used.append(offered[index])
+        return offered[index]
+
+    def ask_about_leaving_out(self, survey: Survey, topics: Sequence[str], records: Message) -> None:
+        """Ask whether rows count as `records` wherever a column marks some with a word of these topics."""
+        for column in self.filter_unused(survey.columns):
+            if column.is_about("stop", "description", "cause", "departure", "item") or column.time_notation:
                 continue
-            states = column.states()
-            odd = [word for word in states if len(word) < 30 and not cell_says(word).isdisjoint(notions)]
-            if odd and (len(odd) < len(states) or column.gaps):
-                key, listed = f"where.{column.name}", ", ".join(odd)
-                ways = [
-                    Way("leave out", f"leave out {listed}", {key: {"not": odd}}),
-                    Way("keep", "keep all rows", {key: ANYTHING}),
+            words = column.list_words()
+            marks = [word for word in words if len(word) < 30 and find_cell_topics(word).intersection(topics)]
+            if marks and (len(marks) < len(words) or column.empty_count):
+                key, listed = f"where.{column.name}", ", ".join(marks)
+                alternatives = [
+                    Alternative(
+                        "leave out", Message("leave out {words}", words=listed), {key: {"not": marks}}
+                    ),
+                    Alternative("keep", Message("keep all rows"), {key: ANY_VALUE}),
                 ]
-                self.ask(key, f"{column} has {listed}. Do those rows count as {what}?", ways)
+                question = Message(
+                    "{column} has {words}. Do those rows count as {records}?",
+                    column=column.label,
+                    words=listed,
+                    records=records,
+                )
+                self.ask(key, question, alternatives)
 
-    def coded(self, survey: Survey) -> list[ColumnSample]:
-        """The columns whose values are mostly in the agreed cause list."""
-        codes = {cause.code.lower() for cause in self.setting.causes}
+    def find_cause_columns(self, survey: Survey) -> list[ColumnSample]:
+        """Return the columns whose values are mostly in the agreed cause list."""
+        codes = {cause.code.lower() for cause in self.context.causes}
         return [
             column
             for column in survey.columns
-            if column.share_among(codes) > 0.5
-            and (column.says("cause") or not (column.notions or column in self.used))
+            if column.measure_share_among(codes) > 0.5
+            and (column.is_about("cause") or not (column.topics or column in self.used))
         ]
+
+
+def offer_column(column: ColumnSample, keys: SourceKeys) -> Alternative:
+    """Return an alternative that is named after a column and shows its first values."""
+    return Alternative(str(column), column.description, keys)
+
+
+def describe_translation(values: Mapping[str, str]) -> Message:
+    """Return a source's `values` in words, such as "C is cancelled, P is partial"."""
+    pairs = (
+        Message("{word} is {meaning}", word=word or Message("empty"), meaning=meaning)
+        for word, meaning in values.items()
+    )
+    return join_messages(", ", pairs)
+
+
+def offer_translation(column: ColumnSample, shown: Mapping[str, str], keys: SourceKeys) -> Alternative:
+    """Return an alternative that translates a column's words, and says how."""
+    meaning = Message(
+        "in {column}, {translation}", column=column.label, translation=describe_translation(shown)
+    )
+    return Alternative(str(column), meaning, keys)

@@ -1,4 +1,4 @@
-"""A file's columns as they are, with what each one's name says and its values look like."""
+"""This module surveys a file's columns: what each header is about, and what its values look like."""
 
 import tempfile
 from collections import Counter
@@ -18,7 +18,7 @@ from pipeline.intake.formats.header import NoHeader, Wanted
 from pipeline.intake.formats.names import Name, folded
 from pipeline.intake.formats.nested import FURTHER
 from pipeline.intake.formats.opening import open_grid, record_rows
-from pipeline.intake.proposal.vocabulary import header_says
+from pipeline.intake.proposal.vocabulary import find_header_topics
 from pipeline.intake.values.cells import MISSING, as_id, by_distinct, trimmed, without_missing
 from pipeline.intake.values.conventions import Convention
 from pipeline.intake.values.dates import ORDERS, date_readings
@@ -27,49 +27,75 @@ from pipeline.intake.values.numbers import number_readings
 from pipeline.intake.values.times import DAY, parse_times
 from pipeline.intake.values.units import words_of
 from pipeline.intake.values.zones import wall_of
+from pipeline.messages import Message, verbatim
 
-ROWS = 100_000
-_TRIED = 200
-_MOST = 0.9
-_NOTHING = r"(?i)^([-–—?.:/ ]+|nan|nat|none|00[.0/-]{6,8})$"
-_MONTHS = ("%m/%Y", "%Y-%m", "%m.%Y", "%Y/%m", "%m-%Y", "%b %Y", "%b-%Y", "%b-%y", "%Y%m")
-_PATTERNS = (
+_ROWS_SURVEYED = 100_000
+_SAMPLE_SIZE = 200
+# A column is taken to be of a type if this share of its cells are.
+_NEARLY_ALL = 0.9
+_PLACEHOLDER = r"(?i)^([-–—?.:/ ]+|nan|nat|none|00[.0/-]{6,8})$"
+_MONTH_FORMATS = ("%m/%Y", "%Y-%m", "%m.%Y", "%Y/%m", "%m-%Y", "%b %Y", "%b-%Y", "%b-%y", "%Y%m")
+_TIME_FORMATS = (
     *(f"%d%b%{year}:%H:%M{seconds}" for year in "yY" for seconds in ("", ":%S")),
     *("%d-%b-%y %I.%M.%S %p", "%d-%b-%y %I.%M.%S.%f %p", "%Y-%m-%d-%H.%M.%S", "%Y-%m-%d-%H.%M.%S.%f"),
     *("%d.%m.%Y %H.%M", "%d.%m.%Y %H.%M.%S", "%d-%m-%Y %H.%M", "%Y-%m-%d %H.%M", "%H.%M.%S", "%Hh%M"),
 )
-_OF_TIMES = {"planned", "actual", "arrival", "departure", "time", "start", "end", "occurred", "forecast"}
-_OF_NUMBERS = {"journey", "number", "order", "unit", "delay", "duration", "distance", "year", "cause", "stop"}
+_TIME_TOPICS = {"planned", "actual", "arrival", "departure", "time", "start", "end", "occurred", "forecast"}
+_NUMBER_TOPICS = {
+    "journey",
+    "number",
+    "order",
+    "unit",
+    "delay",
+    "duration",
+    "distance",
+    "year",
+    "cause",
+    "stop",
+}
 
 
-class Timing(NamedTuple):
+class TimeNotation(NamedTuple):
+    """This says how a column writes dates or times. `format` is None if the reader needs none."""
+
     shape: Literal["date", "month", "clock", "instant"]
     format: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class ColumnSample:
-    """One column."""
+    """This is one column of the surveyed rows, with what can be guessed about it."""
 
     header: str
-    """Empty in a file with none."""
+    """The header is empty in a file that has none."""
     name: Name
-    """As a source names it."""
+    """A source names the column by its header, or by its position if the header is missing or repeated."""
     cells: pl.Series
     zone: str
 
     def __str__(self) -> str:
-        return str(self.name) if isinstance(self.name, str) else f"column {self.name} {self.header}".strip()
+        return str(self.label)
 
-    def says(self, *notions: str) -> bool:
-        return not self.notions.isdisjoint(notions)
+    @property
+    def label(self) -> Message:
+        """This is what a question calls the column."""
+        if isinstance(self.name, str):
+            return verbatim(self.name)
+        if header := self.header.rstrip():
+            return Message("column {position:d} {header}", position=self.name, header=header)
+        return Message("column {position:d}", position=self.name)
+
+    def is_about(self, *topics: str) -> bool:
+        """Return whether the header has any of these topics of the vocabulary."""
+        return not self.topics.isdisjoint(topics)
 
     @cached_property
-    def notions(self) -> frozenset[str]:
-        return header_says(self.header)
+    def topics(self) -> frozenset[str]:
+        return find_header_topics(self.header)
 
     @cached_property
     def words(self) -> set[str]:
+        """These are the words of the header."""
         return set(words_of(self.header))
 
     @cached_property
@@ -77,97 +103,129 @@ class ColumnSample:
         return self.cells.drop_nulls().unique(maintain_order=True)
 
     @property
-    def gaps(self) -> int:
+    def empty_count(self) -> int:
         return self.cells.null_count()
 
     @property
-    def examples(self) -> str:
-        return ", ".join(cell[:30] for cell in self.distinct.head(3)) or "empty"
+    def examples(self) -> Message:
+        first_values = ", ".join(cell[:30] for cell in self.distinct.head(3))
+        return verbatim(first_values) if first_values else Message("empty")
 
-    def states(self, most: int = 30) -> list[str]:
-        """Its words, the commonest first, if it has few."""
+    @property
+    def description(self) -> Message:
+        return Message("{column} ({examples})", column=self.label, examples=self.examples)
+
+    def list_words(self, most: int = 30) -> list[str]:
+        """Return the column's values, the commonest first, or nothing if it has more than `most`."""
         if len(self.distinct) > most:
             return []
-        spelt = {word.lower(): word for word in reversed(self.distinct)}
-        return [spelt[word] for word, _ in Counter(map(str.lower, self.cells.drop_nulls())).most_common()]
+        first_spelling = {word.lower(): word for word in reversed(self.distinct)}
+        return [
+            first_spelling[word] for word, _ in Counter(map(str.lower, self.cells.drop_nulls())).most_common()
+        ]
 
-    def share_among(self, words: set[str]) -> float:
-        """Of its filled cells. `words` are in lower case."""
-        return share(self.cells.drop_nulls().str.to_lowercase().is_in(list(words)))
+    def measure_share_among(self, words: set[str]) -> float:
+        """Return the share of the filled cells that are among these lower-case words."""
+        return measure_share(self.cells.drop_nulls().str.to_lowercase().is_in(list(words)))
 
     @cached_property
     def numbers(self) -> pl.Series | None:
-        if share(self._sample.str.contains(r"^[+−-]?[0-9.,][0-9., '’]*([eE][+-]?[0-9]+)?$")) < _MOST:
+        """These are the cells as numbers, or None if the column is not one of numbers."""
+        if (
+            measure_share(self._sample.str.contains(r"^[+−-]?[0-9.,][0-9., '’]*([eE][+-]?[0-9]+)?$"))
+            < _NEARLY_ALL
+        ):
             return None
         readings = by_distinct(self.cells, number_readings)
-        found = readings.select(pl.coalesce(".", ",").cast(pl.Float64, strict=False)).to_series()
-        return found if found.count() >= _MOST * self.cells.count() else None
+        numbers = readings.select(pl.coalesce(".", ",").cast(pl.Float64, strict=False)).to_series()
+        return numbers if numbers.count() >= _NEARLY_ALL * self.cells.count() else None
 
     @property
     def is_amount(self) -> bool:
+        """This says whether the cells are numbers, or durations such as 1:30."""
         clock = r"^[+-]?[0-9]+:[0-5][0-9](:[0-5][0-9])?$"
-        return self.numbers is not None or share(self._sample.str.contains(clock)) >= _MOST
+        return self.numbers is not None or measure_share(self._sample.str.contains(clock)) >= _NEARLY_ALL
 
     @cached_property
-    def timing(self) -> Timing | None:
+    def time_notation(self) -> TimeNotation | None:
+        """This is how the column writes dates or times, or None if it has none."""
         sample = self._sample.filter(self._sample.str.contains("[0-9]"))
         # A few words such as CANCELLED may stand among times.
         if sample.is_empty() or len(self._sample) - len(sample) > 4:
             return None
-        numbered = self.says(*_OF_NUMBERS) and not self.says("time", "date", "planned", "actual", "arrival")
-        if numbered and self.numbers is not None:
+        is_about_time = self.is_about("time", "date", "planned", "actual", "arrival")
+        if self.is_about(*_NUMBER_TOPICS) and not is_about_time and self.numbers is not None:
             return None
-        for format in (None, *self._formats(sample)):
+        for format in (None, *self._list_formats(sample)):
             texts = sample if format is None else in_iso(sample, format, last_day=False, typed=False)
-            if texts.count() < _MOST * len(sample):
+            if texts.count() < _NEARLY_ALL * len(sample):
                 continue
-            parts = self._parts(texts)
-            if share(parts["clock"].is_not_null()) >= _MOST:
-                return Timing("clock", format)
-            if share(parts["wall"].is_not_null()) >= _MOST:
-                timed = (parts["wall"] % DAY != 0).any()
-                return Timing("month" if format in _MONTHS else "instant" if timed else "date", format)
+            parts = self._parse_times(texts)
+            if measure_share(parts["clock"].is_not_null()) >= _NEARLY_ALL:
+                return TimeNotation("clock", format)
+            if measure_share(parts["wall"].is_not_null()) >= _NEARLY_ALL:
+                if format in _MONTH_FORMATS:
+                    return TimeNotation("month", format)
+                has_time_of_day = (parts["wall"] % DAY != 0).any()
+                return TimeNotation("instant" if has_time_of_day else "date", format)
         return None
 
-    def is_a(self, *shapes: str) -> bool:
-        return self.timing is not None and self.timing.shape in shapes
+    def holds(self, *shapes: str) -> bool:
+        """Return whether the cells are any of "date", "month", "clock" and "instant"."""
+        return self.time_notation is not None and self.time_notation.shape in shapes
+
+    @property
+    def time_format(self) -> str | None:
+        return self.time_notation.format if self.time_notation else None
 
     @cached_property
-    def moments(self) -> pl.Series:
-        """Microseconds on the local clock: since 1970, or for a bare time since midnight."""
-        format = self.timing.format if self.timing else None
-        texts = in_iso(self.cells, format, last_day=False, typed=False) if format else self.cells
-        return self._parts(texts).select(pl.coalesce("wall", "clock")).to_series()
+    def local_times(self) -> pl.Series:
+        """These are microseconds on the local clock: since 1970, or for a bare time since midnight."""
+        texts = self.cells
+        if self.time_format:
+            texts = in_iso(texts, self.time_format, last_day=False, typed=False)
+        return self._parse_times(texts).select(pl.coalesce("wall", "clock")).to_series()
 
-    def written(self, **more: Any) -> Any:
-        """As a source's column, with the format of its times."""
-        keys = {**more, **({"format": self.timing.format} if self.timing and self.timing.format else {})}
-        return {"column": self.name, **keys} if keys else self.name
+    def to_source_value(self, **options: Any) -> Any:
+        """Return the column as a source writes it: its name, or a table if it has options or a format."""
+        if self.time_format:
+            options["format"] = self.time_format
+        return {"column": self.name, **options} if options else self.name
 
     @cached_property
     def _sample(self) -> pl.Series:
-        return self.distinct.gather_every(len(self.distinct) // _TRIED + 1)
+        return self.distinct.gather_every(len(self.distinct) // _SAMPLE_SIZE + 1)
 
-    def _formats(self, sample: pl.Series) -> list[str]:
+    def _list_formats(self, sample: pl.Series) -> list[str]:
+        """Return the formats of dates and times that are worth trying on this column."""
         if self.numbers is None:
-            return [*_PATTERNS, *_MONTHS]
+            return [*_TIME_FORMATS, *_MONTH_FORMATS]
         low, high = self.numbers.to_frame().select(low=pl.first().min(), high=pl.first().max()).row(0)
-        whole = (self.numbers % 1 == 0).all()
-        if self.says("month") and not self.says("day"):
-            return list(_MONTHS) if high > 12 or not whole else []
-        named = self.says(*_OF_TIMES) and not self.says("delay", "duration")
-        if 36_526 <= low <= high < 60_000 and (self.says("date") or (named and not whole)):
+        are_whole = (self.numbers % 1 == 0).all()
+        if self.is_about("month") and not self.is_about("day"):
+            return list(_MONTH_FORMATS) if high > 12 or not are_whole else []
+        is_named_as_time = self.is_about(*_TIME_TOPICS) and not self.is_about("delay", "duration")
+        # A spreadsheet gives these numbers to the days of the years 2000 to 2064.
+        may_be_serial_dates = low >= 36_526 and high < 60_000
+        if may_be_serial_dates and (self.is_about("date") or (is_named_as_time and not are_whole)):
             return ["serial"]
-        if low < 0 or not (named or not self.notions):
+        if low < 0 or (self.topics and not is_named_as_time):
             return []
-        if not whole:
-            return [] if not named else ["serial"] if high < 2 else ["%H.%M"]
+        if not are_whole:
+            if not is_named_as_time:
+                return []
+            return ["serial"] if high < 2 else ["%H.%M"]
         if sample.str.contains("^([01][0-9]|2[0-3])[0-5][0-9][0-5][0-9]$").all():
             return ["%H%M%S"]
-        return ["hhmm"] if 100 <= high < 3000 else ["seconds_of_day"] if 7200 < high < 2 * 86400 else []
+        if 100 <= high < 3000:
+            return ["hhmm"]
+        return ["seconds_of_day"] if 7200 < high < 2 * 86400 else []
 
-    def _parts(self, texts: pl.Series) -> pl.DataFrame:
-        """Where day and month are in doubt, the order that reads most. The trial asks about that."""
+    def _parse_times(self, texts: pl.Series) -> pl.DataFrame:
+        """Parse the texts in the order of day and month that reads most.
+
+        The proposer asks about that order.
+        """
         tried = []
         for order in ORDERS:
             tried.append(parse_times(texts, Convention(ORDERS, order, date_readings, lambda: iter(()))))
@@ -181,21 +239,25 @@ class ColumnSample:
 
 @dataclass(frozen=True)
 class Survey:
+    """A survey holds the columns of a file's first rows, as they are written."""
+
     columns: list[ColumnSample]
     lines: pl.Series
+    """This is each row's line in the file."""
     has_header: bool
     lists: tuple[str, ...]
-    """Those that `rows` could name."""
+    """These are the nested lists that a source's `rows` could name."""
     placeholders: list[str]
-    """What stands for nothing in this file, besides the usual words."""
+    """These texts stand for an empty cell in this file, besides the usual ones."""
 
-    def saying(self, *notions: str, but: tuple[str, ...] = ()) -> list[ColumnSample]:
-        return [column for column in self.columns if column.says(*notions) and not column.says(*but)]
+    def find_columns(self, *topics: str, but: tuple[str, ...] = ()) -> list[ColumnSample]:
+        """Return the columns that are about one of the topics, and about none of those in `but`."""
+        return [column for column in self.columns if column.is_about(*topics) and not column.is_about(*but)]
 
 
 @contextmanager
-def opened(path: Path, options: Options) -> Iterator[tuple[Grid, Remarks]]:
-    """With all its columns, whatever they are called. Raises `Unreadable`."""
+def open_any_table(path: Path, options: Options) -> Iterator[tuple[Grid, Remarks]]:
+    """Open a file with all its columns, whatever they are called, or raise `Unreadable`."""
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch, remarks = Path(folder), Remarks()
         content = unwrap(path, scratch)
@@ -206,36 +268,36 @@ def opened(path: Path, options: Options) -> Iterator[tuple[Grid, Remarks]]:
         yield grid, remarks
 
 
-def survey(path: Path, options: Options) -> Survey:
-    """Of the first `ROWS` rows. Faulty rows are left for the trial to report."""
-    with opened(path, options) as (grid, remarks):
+def survey_file(path: Path, options: Options) -> Survey:
+    """Survey the first rows of a file. Faulty rows are left for the trial to report."""
+    with open_any_table(path, options) as (grid, remarks):
         header = grid.header
         batches = [
             pl.DataFrame(schema={**dict.fromkeys(map(str, header.loaded), pl.String), "file_line": pl.Int32})
         ]
         for batch in record_rows(grid, remarks):
-            batches.append(batch.rows.head(ROWS))
-            if sum(rows.height for rows in batches) >= ROWS or remarks.faults:
+            batches.append(batch.rows.head(_ROWS_SURVEYED))
+            if sum(rows.height for rows in batches) >= _ROWS_SURVEYED or remarks.faults:
                 break
-    rows = without_missing(trimmed(pl.concat(batches, how="diagonal").head(ROWS)), MISSING, ())
-    times = Counter(map(folded, header.cells))
+    rows = without_missing(trimmed(pl.concat(batches, how="diagonal").head(_ROWS_SURVEYED)), MISSING, ())
+    header_counts = Counter(map(folded, header.cells))
     columns, placeholders = [], set[str]()
-    for place, cell in enumerate(header.cells):
-        cells = rows.select(as_id(pl.col(str(place)))).to_series()
+    for index, cell in enumerate(header.cells):
+        cells = rows.select(as_id(pl.col(str(index)))).to_series()
         if header.is_there:
             cells = cells.set(cells.eq_missing(cell), None)
-        nothing = cells.str.contains(_NOTHING).fill_null(False)
-        placeholders.update(cells.filter(nothing).unique().head(5))
-        name = cell if header.is_there and cell and times[folded(cell)] == 1 else place + 1
+        is_placeholder = cells.str.contains(_PLACEHOLDER).fill_null(False)
+        placeholders.update(cells.filter(is_placeholder).unique().head(5))
+        name = cell if header.is_there and cell and header_counts[folded(cell)] == 1 else index + 1
         if not cell.endswith(FURTHER):
             columns.append(
                 ColumnSample(
-                    cell if header.is_there else "", name, cells.set(nothing, None), options.timezone
+                    cell if header.is_there else "", name, cells.set(is_placeholder, None), options.timezone
                 )
             )
     return Survey(columns, rows["file_line"], header.is_there, grid.lists, sorted(placeholders))
 
 
-def share(holds: pl.Series) -> float:
-    """Of those that are not null."""
-    return int(holds.sum()) / holds.count() if holds.count() else 0.0
+def measure_share(flags: pl.Series) -> float:
+    """Return the share of true values among those that are not null."""
+    return int(flags.sum()) / flags.count() if flags.count() else 0.0

@@ -1,108 +1,153 @@
-"""Proposes how to read usage: distances of periods, or the readings of a meter."""
+"""This module proposes how to read usage: the distances of periods, or the readings of a meter."""
 
 import polars as pl
 
 from checks.units import OWN_UNITS
-from pipeline.intake.proposal import moments
-from pipeline.intake.proposal.depot import unit_columns
-from pipeline.intake.proposal.draft import MOST_OPTIONS, Draft, Way
-from pipeline.intake.proposal.moments import Moment
-from pipeline.intake.proposal.survey import ColumnSample, Survey, share
-from pipeline.intake.values.times import DAY
+from pipeline.intake.proposal.dates_and_times import (
+    TimeCandidate,
+    choose_time,
+    find_dates,
+    make_candidate,
+    name_unit,
+    offer_amount,
+)
+from pipeline.intake.proposal.depot import find_unit_columns
+from pipeline.intake.proposal.draft import MOST_OPTIONS, Alternative, SourceDraft
+from pipeline.intake.proposal.survey import ColumnSample, Survey, measure_share
 from pipeline.intake.values.units import unit_in_header
+from pipeline.messages import Message, join_messages
 
-_FROM, _TO, _KM = "columns.from", "columns.to", "columns.km"
+_FROM, _TO = "columns.from", "columns.to"
+_USAGE_OF = {
+    "period": Message("the usage of that period"),
+    "month": Message("the usage of that month"),
+    "day": Message("the usage of that day"),
+}
 
 
-def propose_usage(draft: Draft, survey: Survey) -> None:
-    unit = draft.text("unit", unit_columns(survey), survey)
-    found = [day for day in moments.dates(survey, of_instants=True) if not day.says("bookkeeping")]
-    starts, ends = ([day for day in found if day.says(notion)] for notion in ("start", "end"))
-    months = [] if starts and ends else _months(survey, has_days=bool(found))
-    if len(found) == 2 and not (starts and ends) and share(found[0].days <= found[1].days) == 1:
-        first = moments.choose(draft, "from", found, is_sure=False)
-        starts, ends = [], [day for day in found if first and day.name != first.name]
-    elif starts and ends:
-        moments.choose(draft, "from", starts, is_sure=True)
-    last = moments.choose(draft, "to", ends or found or months, is_sure=True)
-    measures = _measures(draft, survey)
+def propose_usage(draft: SourceDraft, survey: Survey) -> None:
+    unit = draft.choose_text_column("unit", find_unit_columns(survey), survey)
+    dates = [day for day in find_dates(survey, within_instants=True) if not day.is_about("bookkeeping")]
+    months = [] if dates else _find_months(survey)
+    starts = [day for day in dates if day.is_about("start")]
+    ends = [day for day in dates if day.is_about("end")]
+    if starts and ends:
+        choose_time(draft, "from", starts, is_sure=True)
+    elif len(dates) == 2 and measure_share(dates[0].days <= dates[1].days) == 1:
+        first = choose_time(draft, "from", dates, is_sure=False)
+        ends = [day for day in dates if first and day.name != first.name]
+    last = choose_time(draft, "to", ends or dates or months, is_sure=True)
+    measures = _choose_measures(draft, survey)
     if last:
-        _readings(draft, unit, last, measures, is_month=bool(months) and not found)
+        _decide_if_meter_readings(draft, unit, last, measures, is_month=bool(months))
 
 
-def _months(survey: Survey, *, has_days: bool) -> list[Moment]:
-    found = [Moment(str(c), c.written(), (c,), c.moments // DAY) for c in survey.columns if c.is_a("month")]
-    years, months = survey.saying("year"), survey.saying("month", but=("year",))
-    if not found and not has_days and years and months and (count := years[0].numbers) is not None:
-        year, month = years[0], months[0]
-        format = "%Y %m" if month.numbers is not None else "%Y %b"
-        order = count * 366 + (month.numbers * 30 if month.numbers is not None else 0)
-        found.append(
-            Moment(
-                f"{year} + {month}", {"join": [year.name, month.name], "format": format}, (year, month), order
-            )
-        )
-    return found
+def choose_amount(draft: SourceDraft, field: str, columns: list[ColumnSample]) -> ColumnSample:
+    """Choose a field's column and unit.
+
+    The user is asked unless there is one column and it names its unit.
+    """
+    key, has_unit = f"columns.{field}", field in OWN_UNITS
+    offered, alternatives = [], []
+    for column in columns:
+        stated = unit_in_header(column.header, field) if has_unit else field
+        for unit in [stated] if stated else ["km", "miles", "m"]:
+            value = {"column": column.name, "unit": unit} if has_unit else column.name
+            offered.append(column)
+            alternatives.append(offer_amount(column, unit, {key: value}, is_only_column=len(columns) == 1))
+    if len(alternatives) == 1:
+        draft.set(key, alternatives[0].keys[key])
+        return offered[0]
+    quantity = Message("distance") if field == "km" else name_unit(field)
+    question = Message("What gives the {quantity}, and in which unit?", quantity=quantity)
+    return offered[draft.ask(key, question, alternatives[:MOST_OPTIONS])]
 
 
-def _measures(draft: Draft, survey: Survey) -> list[ColumnSample]:
-    amounts = [c for c in draft.free(survey.columns) if c.is_amount and not c.says("year", "number", "order")]
-    hours = [c for c in amounts if unit_in_header(c.header, "hours") in ("hours", "minutes", "seconds")]
-    cycles = [column for column in amounts if column.says("cycles")]
-    rest = [column for column in amounts if column not in (*hours, *cycles)]
-    distances = [c for c in rest if c.says("distance") or unit_in_header(c.header, "km")]
-    named = {"km": distances or ([] if hours or cycles else rest), "hours": hours, "cycles": cycles}
-    chosen = [choose_amount(draft, name, columns) for name, columns in named.items() if columns]
+def _find_months(survey: Survey) -> list[TimeCandidate]:
+    """Return the columns of months, or else a column of years joined to one of months."""
+    if candidates := [make_candidate(column) for column in survey.columns if column.holds("month")]:
+        return candidates
+    years, months = survey.find_columns("year"), survey.find_columns("month", but=("year",))
+    if not years or not months or years[0].numbers is None:
+        return []
+    year, month = years[0], months[0]
+    # These days need only put the rows in order.
+    rough_days = years[0].numbers * 366
+    if month.numbers is not None:
+        rough_days += month.numbers * 30
+    value = {"join": [year.name, month.name], "format": "%Y %b" if month.numbers is None else "%Y %m"}
+    return [TimeCandidate(join_messages(" + ", [year.label, month.label]), value, (year, month), rough_days)]
+
+
+def _choose_measures(draft: SourceDraft, survey: Survey) -> list[ColumnSample]:
+    """Choose the columns of kilometres, hours and cycles, and return those that the file has."""
+    amounts = [
+        column
+        for column in draft.filter_unused(survey.columns)
+        if column.is_amount and not column.is_about("year", "number", "order")
+    ]
+    hours = [
+        column
+        for column in amounts
+        if unit_in_header(column.header, "hours") in ("hours", "minutes", "seconds")
+    ]
+    cycles = [column for column in amounts if column.is_about("cycles")]
+    others = [column for column in amounts if column not in (*hours, *cycles)]
+    distances = [
+        column for column in others if column.is_about("distance") or unit_in_header(column.header, "km")
+    ]
+    if not (distances or hours or cycles):
+        distances = others
+    candidates = {"km": distances, "hours": hours, "cycles": cycles}
+    chosen = [choose_amount(draft, field, columns) for field, columns in candidates.items() if columns]
     if not chosen:
-        draft.ask(_KM, "Which column has the kilometres, hours or cycles?", [])
+        draft.ask("columns.km", Message("Which column has the kilometres, hours or cycles?"), [])
     return chosen
 
 
-def choose_amount(draft: Draft, name: str, columns: list[ColumnSample]) -> ColumnSample:
-    """Asks unless there is one column, with its unit in the header."""
-    key, offered = f"columns.{name}", []
-    for column in columns:
-        said = unit_in_header(column.header, name) if name in OWN_UNITS else name
-        for unit in [said] if said else ("km", "miles", "m"):
-            written = {"column": column.name, "unit": unit} if name in OWN_UNITS else column.name
-            label = unit if len(columns) == 1 else f"{column} in {unit}"
-            offered.append((column, Way(label, f"{column} ({column.examples}) in {unit}", {key: written})))
-    if len(offered) == 1:
-        draft.set(key, offered[0][1].keys[key])
-        return offered[0][0]
-    question = f"What gives the {'distance' if name == 'km' else name}, and in which unit?"
-    return offered[draft.ask(key, question, [way for _, way in offered[:MOST_OPTIONS]])][0]
-
-
-def _readings(
-    draft: Draft, unit: ColumnSample | None, last: Moment, measures: list[ColumnSample], *, is_month: bool
+def _decide_if_meter_readings(
+    draft: SourceDraft,
+    unit: ColumnSample | None,
+    last: TimeCandidate,
+    measures: list[ColumnSample],
+    *,
+    is_month: bool,
 ) -> None:
-    """A meter never falls. Usage seldom rises from row to row for long."""
+    """Tell a meter's readings from usage.
+
+    A meter never falls, and usage seldom rises from row to row for long.
+    """
     numbers = measures[0].numbers if measures else None
     rows = pl.DataFrame({"day": last.days}).with_columns(unit=unit.cells if unit else None, amount=numbers)
     rows = rows.with_columns(pl.col("amount").cast(pl.Float64)).sort("day")
     steps = rows.select(pl.col("amount", "day").diff().over("unit")).drop_nulls()
-    climbs = share(steps["amount"] >= 0) > 0.9 and share(steps["amount"] > 0) > 0.5
-    named = any(column.says("reading") for column in measures)
-    has_period = _FROM in draft.keys
-    if climbs and named and not has_period:
-        draft.set("readings", True, "the numbers climb from row to row, as a meter's do")
-    elif (has_period or is_month) and not (
-        climbs or named or (steps.is_empty() and share(rows["amount"] > 50_000))
-    ):
-        draft.keys.setdefault(_FROM, last.written)
-    elif not (climbs or named or has_period) and share(steps["day"] == 1) > 0.5:
-        draft.set(_FROM, last.written, "each row is one day")
+    climbs = measure_share(steps["amount"] >= 0) > 0.9 and measure_share(steps["amount"] > 0) > 0.5
+    is_named_as_meter = any(column.is_about("reading") for column in measures)
+    may_be_meter = climbs or is_named_as_meter
+    # With one row for each unit, only the size of the numbers can hint at a meter.
+    is_large_for_usage = steps.is_empty() and measure_share(rows["amount"] > 50_000) > 0
+    span = "month" if is_month else "day"
+    if _FROM in draft.keys:
+        span = "period"
+
+    if climbs and is_named_as_meter and span != "period":
+        draft.set("readings", True, Message("the numbers climb from row to row, as a meter's do"))
+    elif span != "day" and not may_be_meter and not is_large_for_usage:
+        draft.keys.setdefault(_FROM, last.source_value)
+    elif span != "period" and not may_be_meter and measure_share(steps["day"] == 1) > 0.5:
+        draft.set(_FROM, last.source_value, Message("each row is one day"))
     else:
-        period = {"readings": False, _FROM: draft.keys.pop(_FROM, last.written)}
-        what = "period" if has_period else "month" if is_month else "day"
-        ways = [
-            Way("readings", "a meter's readings", {"readings": True}),
-            Way(what, f"the usage of that {what}", period),
-        ]
-        if what == "day" and last.columns[0].cells.str.contains(r"^\d{4}-\d\d-").all():
-            month = {"column": last.columns[0].name, "pattern": r"^\d{4}-\d\d", "format": "%Y-%m"}
-            ways.append(
-                Way("month", "the usage of that month", {"readings": False, _FROM: month, _TO: month})
-            )
-        draft.ask("readings", "What are the numbers?", ways if climbs or named else [*ways[1:], ways[0]])
+        _ask_what_numbers_are(draft, last, span, meter_first=may_be_meter)
+
+
+def _ask_what_numbers_are(draft: SourceDraft, last: TimeCandidate, span: str, *, meter_first: bool) -> None:
+    first_day = draft.keys.pop(_FROM, last.source_value)
+    alternatives = [Alternative(span, _USAGE_OF[span], {"readings": False, _FROM: first_day})]
+    if span == "day" and last.columns[0].cells.str.contains(r"^\d{4}-\d\d-").all():
+        month = {"column": last.columns[0].name, "pattern": r"^\d{4}-\d\d", "format": "%Y-%m"}
+        alternatives.append(
+            Alternative("month", _USAGE_OF["month"], {"readings": False, _FROM: month, _TO: month})
+        )
+    meter = Alternative("readings", Message("a meter's readings"), {"readings": True})
+    ordered = [meter, *alternatives] if meter_first else [*alternatives, meter]
+    draft.ask("readings", Message("What are the numbers?"), ordered)

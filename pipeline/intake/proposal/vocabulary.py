@@ -1,7 +1,8 @@
-"""What exports call things: in English, German, French, Dutch and the Nordic languages, SAP PM and Maximo.
+"""This module holds the words that exports use in their headers and cells, by topic.
 
-A header says a notion if one of its words is listed, or if it contains a listed stem, which ends in `*`.
-All is in lower case and without accents.
+It covers English, German, French, Dutch and the Nordic languages, and SAP PM and Maximo. A text is about a
+topic if one of its words is listed, or if it contains a listed stem, which ends in `*`. Everything is in
+lower case and without accents.
 """
 
 import re
@@ -114,39 +115,41 @@ _CELLS = {
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae"})
 
 
-def header_says(header: str) -> frozenset[str]:
-    return _notions(header, of_header=True)
+def find_header_topics(header: str) -> frozenset[str]:
+    """Return the topics of a header. Those of "Sched Arr" are "planned" and "arrival"."""
+    return _find_topics(header, _HEADERS)
 
 
-def cell_says(cell: str) -> frozenset[str]:
-    return _notions(cell, of_header=False)
+def find_cell_topics(cell: str) -> frozenset[str]:
+    """Return the topics of a cell's text. That of "Teilausfall" is "partial"."""
+    return _find_topics(cell, _CELLS)
 
 
 @cache
-def _lists(of_header: bool) -> dict[str, tuple[set[str], list[str]]]:
-    listed = {notion: words.split() for notion, words in (_HEADERS if of_header else _CELLS).items()}
-    return {
-        notion: (
-            {word for word in words if word[-1] != "*"},
-            [word[:-1] for word in words if word[-1] == "*"],
-        )
-        for notion, words in listed.items()
-    }
+def _split_words_and_stems(listed: str) -> tuple[set[str], list[str]]:
+    entries = listed.split()
+    whole_words = {entry for entry in entries if not entry.endswith("*")}
+    stems = [entry.removesuffix("*") for entry in entries if entry.endswith("*")]
+    return whole_words, stems
 
 
-def _notions(text: str, *, of_header: bool) -> frozenset[str]:
+def _find_topics(text: str, vocabulary: dict[str, str]) -> frozenset[str]:
     words = [word.translate(_LETTERS) for word in words_of(text[:200])] or [text]
     # German is also written with ae, oe and ue.
     spellings = {*words, *(re.sub(r"([aou])e", r"\1", word) for word in words)}
-    tails = ["".join(words[place:]) for place in range(len(words))]
+    # A stem may span words, as "servicedate" does in "Service Date".
+    tails = ["".join(words[start:]) for start in range(len(words))]
 
-    def has(stem: str) -> bool:
+    def contains(stem: str) -> bool:
+        if any(tail.startswith(stem) for tail in tails):
+            return True
         # A short stem would turn up by chance within another word.
-        within = len(stem) > 4 or stem in ("zeit", "dato", "date")
-        return any(tail.startswith(stem) for tail in tails) or (within and any(stem in w for w in spellings))
+        may_be_within = len(stem) > 4 or stem in ("zeit", "dato", "date")
+        return may_be_within and any(stem in spelling for spelling in spellings)
 
-    return frozenset(
-        notion
-        for notion, (whole, stems) in _lists(of_header).items()
-        if whole.intersection(words) or any(map(has, stems))
-    )
+    topics = set()
+    for topic, listed in vocabulary.items():
+        whole_words, stems = _split_words_and_stems(listed)
+        if whole_words.intersection(words) or any(map(contains, stems)):
+            topics.add(topic)
+    return frozenset(topics)

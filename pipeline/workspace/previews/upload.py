@@ -1,4 +1,4 @@
-"""A file that comes by the desk: how it would be read, and its way through the inbox into the ledger."""
+"""This module takes a file that was uploaded at the desk through the inbox into the ledger."""
 
 import filecmp
 import re
@@ -8,13 +8,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
-from tempfile import TemporaryDirectory
 
 from pipeline.intake.inbox import InboxFile, list_inbox
-from pipeline.intake.proposal import save
+from pipeline.intake.proposal.source_text import add_source
 from pipeline.intake.sources.model import parse_sources
 from pipeline.ledger.durable import new_file, write_file
 from pipeline.ledger.history import History
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES
@@ -25,14 +25,16 @@ from pipeline.workspace.status.input_changes import declare_whole, wait_until_se
 _NAME_BYTES = 200
 
 
-class ReadsOthers(Refusal):
-    pass
+class MatchesEarlierFile(Refusal):
+    """A new mapping would change how a file in the ledger is read."""
 
 
 def plain_name(given: str) -> str:
-    """The last part of what a browser calls the file, as every system can store it and no inbox hides it."""
+    """Return a browser's name for a file in a form that every system can store and that no inbox hides."""
     name = re.split(r"[/\\]", unicodedata.normalize("NFC", given))[-1]
-    name = "".join(c if c.isprintable() and c not in '<>:"|?*' else "_" for c in name)
+    name = "".join(
+        character if character.isprintable() and character not in '<>:"|?*' else "_" for character in name
+    )
     name = name.lstrip(".~ ").rstrip(". ") or "file"
     ending = "".join(PurePath(name).suffixes[-2:])[-12:]
     if len(name.encode()) > _NAME_BYTES:
@@ -41,57 +43,70 @@ def plain_name(given: str) -> str:
 
 
 def the_file_in(folder: Path) -> InboxFile:
-    """`folder` is laid out as an inbox, so that the inbox's own rules say whether its file is read."""
+    """Return the uploaded file. `folder` is laid out as an inbox, so the inbox's rules say if it is read."""
     inbox = list_inbox(folder)
-    if not inbox.files:
-        name, why = next(iter(inbox.passed_over), ("The file", "its name is that of a system's own file"))
-        raise Refusal(f"{name} would not be read: {why}. Export the records as CSV or as a workbook.")
-    return inbox.files[0]
+    if inbox.files:
+        return inbox.files[0]
+    name: str = Message("The file")
+    why: str = Message("its name is that of a system's own file")
+    if inbox.passed_over:
+        name, why = inbox.passed_over[0]
+    raise Refusal(
+        Message(
+            "{file} would not be read: {why}. Export the records as CSV or as a workbook.", file=name, why=why
+        )
+    )
 
 
-def version_with(
+def add_mapping(
     workspace: ServedWorkspace, history: History, file: InboxFile, mapping: str
 ) -> ContractVersion:
-    """The agreed files, with that `[[source]]` added. It may not change how a delivered file is read."""
+    """Return the agreed files as they would be with this `[[source]]` added. Nothing is written.
+
+    A mapping that would change how a delivered file is read is refused.
+    """
     version = ContractVersion.in_workspace(workspace)
     if not mapping.strip():
         return version
-    added = parse_sources(mapping.encode(), "The mapping")
+    added = parse_sources(mapping.encode(), Message("The mapping"))
     source = added.for_file(file.kind, file.name)
     if source is None or len(added.source) > 1:
         raise Refusal(
-            f'The mapping must be one [[source]] of kind "{file.kind}" whose `files` match {file.name}.'
+            Message(
+                'The mapping must be one [[source]] of kind "{kind}" whose `files` match {file}.',
+                kind=file.kind,
+                file=file.name,
+            )
         )
-    if (present := version.source(file.kind, file.name)) and present.fingerprint() == source.fingerprint():
+    present = version.source(file.kind, file.name)
+    if present and present.fingerprint() == source.fingerprint():
         return version
-    with TemporaryDirectory(prefix="railattest-") as scratch:
-        (sources := Path(scratch, SOURCES)).write_bytes(version.files.get(SOURCES, b""))
-        try:
-            save(mapping, file.name, sources)
-        except Refusal as refusal:
-            raise Refusal(str(refusal).replace(str(sources), SOURCES)) from None
-        changed = replace(version, files={**version.files, SOURCES: sources.read_bytes()})
+    sources = add_source(mapping, file.name, version.files.get(SOURCES, b""), Path(SOURCES))
+    changed = replace(version, files={**version.files, SOURCES: sources})
     for earlier in history.counting(file.kind):
         if not changed.reads_like(version, earlier):
-            raise ReadsOthers(
-                f"The mapping also matches {earlier.name}, which is in the ledger and would be read "
-                "otherwise. Narrow `files`, or give this file another name."
+            raise MatchesEarlierFile(
+                Message(
+                    "The mapping also matches {file}, which is in the ledger and would be read "
+                    "otherwise. Narrow `files`, or give this file another name.",
+                    file=earlier.name,
+                )
             )
     return changed
 
 
 def hand_in(workspace: ServedWorkspace, file: InboxFile, mapping: str = "") -> None:
-    """Takes it in as any file of the inbox. If it is refused, the inbox and the sources are as they were."""
+    """Put an upload into the inbox and take it in. If it is refused, the inbox and sources are restored."""
     wait_until_settled(workspace)
     target = workspace.inbox / file.kind / file.name
     with workspace.open_ledger() as ledger, ExitStack() as undo:
-        sources = version_with(workspace, ledger.history, file, mapping).files.get(SOURCES)
+        sources = add_mapping(workspace, ledger.history, file, mapping).files.get(SOURCES)
         before = workspace.sources_file.read_bytes() if workspace.sources_file.exists() else None
         if sources != before:
             undo.callback(_write_sources, workspace, before)
             _write_sources(workspace, sources)
         take_version(workspace, ledger)
-        # What lay there first is earlier in the order of corrections.
+        # The files that were already in the inbox are taken in first, so that the upload corrects them.
         earlier = take_kind(workspace, ledger, file.kind)
         if any(refused.name != file.name for refused in earlier.refused):
             earlier.raise_if_refused()
@@ -104,15 +119,15 @@ def hand_in(workspace: ServedWorkspace, file: InboxFile, mapping: str = "") -> N
                 shutil.copyfileobj(content, copy)
             declare_whole(workspace, target)
         if refused := take_kind(workspace, ledger, file.kind).refused:
-            raise Refusal(f"{refused[0].message}\nNothing of it was stored.")
+            raise Refusal(join_messages("\n", [refused[0].message, Message("Nothing of it was stored.")]))
         undo.pop_all()
 
 
 def set_aside(workspace: ServedWorkspace, kind: str, name: str) -> Path:
-    """Moves a file out of the inbox, to where nothing reads it and nothing deletes it."""
+    """Move a file out of the inbox to where nothing reads or deletes it, and return its new path."""
     files = [file for file in list_inbox(workspace.inbox).files if (file.kind, file.name) == (kind, name)]
     if not files:
-        raise Refusal(f"{kind}/{name} is no longer in the inbox.")
+        raise Refusal(Message("{kind}/{file} is no longer in the inbox.", kind=kind, file=name))
     folder = workspace.root / "set-aside" / f"{datetime.now(UTC):%Y-%m-%dT%H%M%S.%fZ}" / kind
     folder.mkdir(parents=True)
     return Path(shutil.move(files[0].path, folder))

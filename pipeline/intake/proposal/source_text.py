@@ -1,0 +1,172 @@
+"""This module writes a draft as the text of a `[[source]]`, and adds such a text to sources.toml."""
+
+import json
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from checks.fields import RECORD_KINDS
+from pipeline.contract.authoring import decode_toml
+from pipeline.intake.faults import printable
+from pipeline.intake.proposal.draft import Choice, SourceDraft, SourceKeys
+from pipeline.intake.proposal.file_patterns import make_pattern_for_one
+from pipeline.intake.sources.model import Source, parse_sources
+from pipeline.messages import Message
+from pipeline.refusal import Refusal
+
+_TABLES = ("", "where", "columns")
+_HEADING = re.compile(r"(?m)^(?:[ \t]*#.*\n)*[ \t]*\[\[[ \t]*source[ \t]*\]\]")
+
+
+def make_source(kind: str, keys: SourceKeys) -> Source:
+    """Return the source that has these keys, or raise `InvalidToml`.
+
+    It is made from its text, so that what is tried is what would be saved.
+    """
+    lines = {key: [_write_line(key, value)] for key, value in keys.items()}
+    return parse_sources(_write_source(kind, lines).encode(), "the proposal").source[0]
+
+
+def write_draft(draft: SourceDraft, files: str, summaries: Mapping[str, Sequence[str]]) -> str:
+    """Return the draft as TOML. An open choice has its alternatives as comments, and its key in `undecided`.
+
+    `summaries` says, by the key of each open choice, what each of its alternatives would count.
+    """
+    unsettled = {key for choice in draft.open_choices for key in choice.affected_keys}
+    lines = {"files": [_write_line("files", files)]}
+    if draft.open_choices:
+        lines["undecided"] = [_write_line("undecided", [choice.key for choice in draft.open_choices])]
+    for key, value in draft.keys.items():
+        reason = f"  # {printable(draft.reasons[key])}" if key in draft.reasons else ""
+        lines[key] = [] if key in unsettled else [_write_line(key, value) + reason]
+    for choice in draft.open_choices:
+        _add_choice(lines, choice, summaries[choice.key])
+    return _write_source(draft.kind, lines)
+
+
+def _add_choice(lines: dict[str, list[str]], choice: Choice, summaries: Sequence[str]) -> None:
+    """Add a question and its alternatives as comments, each line under the key that it would set."""
+    own_lines = lines.setdefault(choice.key, [])
+    own_lines += _write_comment(f"CHOOSE {choice.name}. {choice.question}")
+    if not choice.alternatives:
+        own_lines.append("# " + _write_line(choice.key, ""))
+    for number, (alternative, summary) in enumerate(
+        zip(choice.alternatives, summaries, strict=True), start=1
+    ):
+        has_several_lines = len(alternative.keys) > 1
+        hint = ", with the other lines marked so" if has_several_lines else ""
+        mark = f"  # {choice.name} ({number})" if has_several_lines else ""
+        own_lines += _write_comment(f"({number}) {alternative.meaning}{hint}: {summary}", indent="  ")
+        for key, value in alternative.keys.items():
+            lines.setdefault(key, []).append(f"# {_write_line(key, value)}{mark}")
+
+
+def save_source(text: str, file_name: str, path: Path) -> None:
+    """Add a source to the sources.toml at `path`, as `add_source` does."""
+    raw = path.read_bytes() if path.exists() else b""
+    unfinished = path.with_name(f".{path.name}.part")
+    unfinished.write_bytes(add_source(text, file_name, raw, path))
+    unfinished.replace(path)
+
+
+def add_source(text: str, file_name: str, raw: bytes, path: Path) -> bytes:
+    """Return the content of sources.toml with a source added, so that it is the one to read `file_name`.
+
+    What the user wrote stays as it is. Only a source for that file that still has open choices is replaced.
+    `path` is for messages only.
+    """
+    old_sources, old_text = parse_sources(raw, path.name), decode_toml(raw)
+    [new_source] = parse_sources(text.encode()).source
+    kept = list(old_sources.source)
+    starts = [heading.start() for heading in _HEADING.finditer(old_text)] + [len(old_text)]
+    if len(starts) != len(kept) + 1:
+        raise Refusal(
+            Message(
+                "{path} does not give each source under [[source]]. Copy the proposal into it by hand.",
+                path=str(path),
+            )
+        )
+    earlier = old_sources.for_file(new_source.kind, file_name)
+    index = kept.index(earlier) if earlier else len(kept)
+    head, tail = old_text[: starts[index]], old_text[starts[index] :]
+    if earlier and earlier.open_choices:
+        text = replace_files_pattern(text, earlier.files)
+        replaced, tail = old_text[starts[index] : starts[index + 1]], old_text[starts[index + 1] :]
+        if replaced.lstrip().startswith("#"):
+            comments_above = replaced[: replaced.index("[[")]
+            text = comments_above + text
+        del kept[index]
+    elif earlier:
+        if earlier.files.lower() == file_name.lower():
+            raise Refusal(
+                Message(
+                    '{path} already has a source for "{file}". Mend or remove that one.',
+                    path=str(path),
+                    file=file_name,
+                )
+            )
+        # It must come first, and may take no other file from the source that read them so far.
+        text = replace_files_pattern(text, make_pattern_for_one(file_name))
+    new_text = "\n\n".join(part.strip("\n") for part in (head, text, tail) if part.strip()) + "\n"
+    others = list(parse_sources(new_text.encode(), path.name).source)
+    del others[index : index + 1]
+    if others != kept:
+        raise Refusal(
+            Message("The proposal cannot be placed in {path} safely. Copy it in by hand.", path=str(path))
+        )
+    return new_text.replace("\n", "\r\n" if b"\r" in raw else "\n").encode()
+
+
+def replace_files_pattern(text: str, files: str) -> str:
+    return re.sub(r"(?m)^files = .*$", lambda _: _write_line("files", files), text, count=1)
+
+
+def _write_source(kind: str, lines: Mapping[str, list[str]]) -> str:
+    """Return a source's text from the lines of each key. Columns come in the order of their fields."""
+    order = {f"columns.{name}": place for place, name in enumerate(RECORD_KINDS[kind].names)}
+    parts = []
+    for table in _TABLES:
+        keys = sorted(
+            (key for key in lines if _split_key(key)[0] == table), key=lambda key: order.get(key, 0)
+        )
+        heading = [f"[source.{table}]"] if table else ["[[source]]", _write_line("kind", kind)]
+        if keys or not table:
+            parts.append("\n".join([*heading, *(line for key in keys for line in lines[key])]))
+    return "\n\n".join(parts) + "\n"
+
+
+def _split_key(key: str) -> tuple[str, str]:
+    """Return a key's table, which is empty for the source's own keys, and its name in that table."""
+    table, dot, name = key.partition(".")
+    return (table, name) if dot else ("", key)
+
+
+def _write_line(key: str, value: Any) -> str:
+    return f"{_write_key(_split_key(key)[1])} = {_write_value(value)}"
+
+
+def _write_value(value: Any) -> str:
+    if isinstance(value, dict):
+        return (
+            "{ "
+            + ", ".join(f"{_write_key(key)} = {_write_value(inner)}" for key, inner in value.items())
+            + " }"
+        )
+    if isinstance(value, list):
+        return f"[{', '.join(map(_write_value, value))}]"
+    if isinstance(value, str) and "\\" in value and "'" not in value and value.isprintable():
+        return f"'{value}'"
+    # JSON's texts, numbers and truth values are TOML's too.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _write_key(name: str) -> str:
+    return name if re.fullmatch("[A-Za-z0-9_-]+", name) else _write_value(name)
+
+
+def _write_comment(words: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        printable(words), 110, initial_indent=f"# {indent}", subsequent_indent=f"# {indent}    "
+    )

@@ -1,4 +1,4 @@
-"""`compare`."""
+"""This module is `railattest compare`, which holds a party's own records against an issued report."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.plain_text import print_table, say
+from pipeline.cli.plain_text import print_line, print_table
 from pipeline.cli.terminal import JsonOption, WorkspaceOption, err, print_json, progress_bar
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from pipeline.report.notices import Outcome
 
 app = typer.Typer()
-_SHOWN = 20
+_CASES_SHOWN = 20
 _DIFFERENCES = {
     "only_yours": "only in your records",
     "only_theirs": "only in the report",
@@ -46,52 +47,62 @@ def compare(
     from pipeline.workspace.layout import Workspace
 
     if objections and (objections.exists() or objections.suffix.lower() not in (".csv", ".xlsx")):
-        raise Refusal(f"--objections {objections} exists, or does not end in .xlsx or .csv. Name a new file.")
+        raise Refusal(
+            Message(
+                "--objections {path} exists, or does not end in .xlsx or .csv. Name a new file.",
+                path=objections,
+            )
+        )
     with progress_bar():
         statement, comparison = compare_report(pdf, Workspace(workspace))
     written = write_objections(comparison, objections) if objections else 0
     if as_json:
         print_json({"contract": statement.contract, "revision": statement.revision} | comparison.document())
     else:
-        say(f"Contract {statement.contract}, {statement.period} r{statement.revision}, against your records")
-        _print(comparison)
+        print_line(
+            f"Contract {statement.contract}, {statement.period} r{statement.revision}, against your records"
+        )
+        _print_comparison(comparison)
     if objections:
         err.print(f"Wrote {written:,} cases to {objections}, with the decisions left blank.")
 
 
-def _print(comparison: Comparison) -> None:
+def _print_comparison(comparison: Comparison) -> None:
     for kind, count in comparison.paired_by_time.items():
-        by = "date and planned arrival" if kind == "journeys" else "time, item and unit"
+        matched_on = "date and planned arrival" if kind == "journeys" else "time, item and unit"
         if count:
-            say(f"The two sides' ids differ: {_counted(count, kind)} matched on {by}.")
+            print_line(f"The two sides' ids differ: {_count_records(count, kind)} matched on {matched_on}.")
     if comparison.from_the_report:
-        say(f"Taken from the report, since you have none: {', '.join(comparison.from_the_report)}.")
+        print_line(f"Taken from the report, since you have none: {', '.join(comparison.from_the_report)}.")
     if span := comparison.own_log:
-        say(f"Your log runs from {span[0]} to {span[1]}. Any other days are taken from the report.")
+        print_line(f"Your log runs from {span[0]} to {span[1]}. Any other days are taken from the report.")
     if comparison.terms:
-        say("The report's terms, by which both sides are judged here, are not those of your contract.toml:")
+        print_line(
+            "The report's terms, by which both sides are judged here, are not those of your contract.toml:"
+        )
         print_table(
             [
-                {"term": str(c.key), "report": c.after or "-", "yours": c.before or "-"}
-                for c in comparison.terms
+                {"term": str(change.key), "report": change.after or "-", "yours": change.before or "-"}
+                for change in comparison.terms
             ]
         )
-    say()
-    cases = {kind: found for kind, found in comparison.cases.items() if found.height}
+    print_line()
+    cases = {kind: rows for kind, rows in comparison.cases.items() if rows.height}
     if not comparison.groups:
-        say("No journey or failure counts differently in your records.")
+        print_line("No journey or failure counts differently in your records.")
     if cases:
-        counts = " and ".join(_counted(found.height, kind) for kind, found in cases.items())
+        counts = " and ".join(_count_records(rows.height, kind) for kind, rows in cases.items())
         deciding = sum(group.deciding for group in comparison.groups if group.kind in cases)
-        say(f"Your records and the report differ on {counts}. {_stake(comparison, deciding)}")
-    say(f"The report:      {_owed(comparison.reported)}.")
-    say(f"By your records: {_effect(comparison, comparison.own)}.")
+        print_line(f"Your records and the report differ on {counts}. {_describe_stake(comparison, deciding)}")
+    print_line(f"The report:      {_describe_money_owed(comparison.reported)}.")
+    print_line(f"By your records: {_describe_effect(comparison, comparison.own)}.")
     for group in comparison.groups:
-        say()
+        print_line()
         _print_group(comparison, group)
 
 
-def _stake(comparison: Comparison, deciding: int) -> str:
+def _describe_stake(comparison: Comparison, deciding: int) -> str:
+    """Return a sentence on what the differing cases decide. `deciding` is how many of them matter."""
     own = comparison.own
     if own.same_as(comparison.reported):
         return "Together they change no verdict and no money."
@@ -99,18 +110,20 @@ def _stake(comparison: Comparison, deciding: int) -> str:
     what = f"{stake:,} {own.currency}" if stake else "a verdict"
     if any(group.deciding for group in comparison.groups if group.difference == "rows"):
         return f"With the other rows that differ, {deciding:,} of them decide {what}."
-    return f"{deciding:,} of them decide{'s' * (deciding == 1)} {what}."
+    verb = "decides" if deciding == 1 else "decide"
+    return f"{deciding:,} of them {verb} {what}."
 
 
 def _print_group(comparison: Comparison, group: Group) -> None:
     from pipeline.disputes.compare.objections import in_words
 
     name = f"{group.kind.replace('_', ' ').capitalize()} {_DIFFERENCES[group.difference]}"
-    say(f"{name}: {group.count:,}. With your version of these alone: {_effect(comparison, group.outcome)}.")
+    effect = _describe_effect(comparison, group.outcome)
+    print_line(f"{name}: {group.count:,}. With your version of these alone: {effect}.")
     if group.kind in comparison.cases:
         import polars as pl
 
-        cases = comparison.cases[group.kind].filter(group=group.difference).head(_SHOWN)
+        cases = comparison.cases[group.kind].filter(group=group.difference).head(_CASES_SHOWN)
         shown = cases.select(
             pl.col("key").alias(group.kind.removesuffix("s")),
             decides=pl.col("decides").list.join(", "),
@@ -120,11 +133,11 @@ def _print_group(comparison: Comparison, group: Group) -> None:
             your_source=pl.col("own").struct.field("source"),
         )
         print_table(shown)
-        if group.count > _SHOWN:
-            say(f"  … and {group.count - _SHOWN:,} more, which --objections lists.")
+        if group.count > _CASES_SHOWN:
+            print_line(f"  … and {group.count - _CASES_SHOWN:,} more, which --objections lists.")
 
 
-def _effect(comparison: Comparison, outcome: Outcome) -> str:
+def _describe_effect(comparison: Comparison, outcome: Outcome) -> str:
     reported = comparison.reported
     if outcome.same_as(reported):
         return "the same verdicts and money"
@@ -132,13 +145,13 @@ def _effect(comparison: Comparison, outcome: Outcome) -> str:
         f"{table} {name} is {verdict}, not {reported.verdicts[table, name]}".replace("_", " ")
         for (table, name), verdict in outcome.verdicts_unlike(reported).items()
     ]
-    return "; ".join([*verdicts, _owed(outcome)])
+    return "; ".join([*verdicts, _describe_money_owed(outcome)])
 
 
-def _owed(outcome: Outcome) -> str:
+def _describe_money_owed(outcome: Outcome) -> str:
     debtor = "contractor" if outcome.due > 0 else "operator"
     return f"the {debtor} owes {abs(outcome.due):,} {outcome.currency}" if outcome.due else "nothing is owed"
 
 
-def _counted(count: int, kind: str) -> str:
+def _count_records(count: int, kind: str) -> str:
     return f"{count:,} {kind.removesuffix('s') if count == 1 else kind}"

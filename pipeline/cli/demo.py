@@ -1,4 +1,4 @@
-"""`demo`."""
+"""This module is `railattest demo`, which takes a synthetic workspace from its files to a signed report."""
 
 import shlex
 from pathlib import Path
@@ -8,6 +8,7 @@ import typer
 
 from pipeline.cli.signoff_output import print_verification
 from pipeline.cli.terminal import out, progress_bar
+from pipeline.messages import Message
 from pipeline.progress import report_progress
 
 app = typer.Typer()
@@ -26,8 +27,8 @@ def demo(
     """Report, issue, sign and verify a period of a synthetic line."""
     folder = folder or workspace_folder
     with progress_bar():
-        report_progress(f"Writing a synthetic workspace to {folder}")
-        from pipeline.cli.demo_folder import PASSPHRASE, key_file, lay_out_demo
+        report_progress(Message("Writing a synthetic workspace to {folder}", folder=folder))
+        from pipeline.cli.demo_folder import PASSPHRASE, get_key_path, lay_out_demo
         from pipeline.cli.verdicts import print_verdicts
         from pipeline.demo import LAST_PERIOD
         from pipeline.server.terminal_run import run_report
@@ -40,26 +41,26 @@ def demo(
         workspace = lay_out_demo(folder)
         run_report(workspace, LAST_PERIOD)
         issued = issue(workspace, LAST_PERIOD)
-        report_progress("Verifying before it is signed")
+        report_progress(Message("Verifying before it is signed"))
         unsigned = verify(issued.pdf)
         for party in PARTIES:
-            report_progress(f"Signing as the {party}")
-            key = load_key(key_file(folder, party), PASSPHRASE)
+            report_progress(Message("Signing as the {party}", party=party))
+            key = load_key(get_key_path(folder, party), PASSPHRASE)
             sign_revision(workspace, LAST_PERIOD, Request(party, key, verified=unsigned))
-        certificates = [Path(f"{party}={certificate_file(key_file(folder, party))}") for party in PARTIES]
-        report_progress("Verifying from the PDF alone")
+        certificates = [Path(f"{party}={certificate_file(get_key_path(folder, party))}") for party in PARTIES]
+        report_progress(Message("Verifying from the PDF alone"))
         verification = verify(issued.pdf, certificates)
 
     print_verdicts(issued.results)
     out.print()
     print_verification(verification)
-    again = [
+    verify_command = [
         "railattest",
         "verify",
         issued.pdf,
         *(word for path in certificates for word in ("--trust", path)),
     ]
     out.print(f'\nThe records are synthetic. The demo\'s keys have the passphrase "{PASSPHRASE}".')
-    out.print(f"To verify again: {shlex.join(map(str, again))}")
+    out.print(f"To verify again: {shlex.join(map(str, verify_command))}")
     out.print(f"The signed report: {issued.pdf.absolute()}", style="bold")
     raise typer.Exit(verification.exit_status)

@@ -1,49 +1,49 @@
-"""The document of `diff --json` as text for a person."""
+"""This module prints the document of `diff --json` as text for a person."""
 
 from collections import Counter
 from typing import Any
 
-from pipeline.cli.plain_text import print_table, say, some
+from pipeline.cli.plain_text import list_first_few, print_line, print_table
 from pipeline.figures.terms import TERM_KINDS
 
 Document = dict[str, Any]
 
 _ROWS_SHOWN = 100
 _RECORDS_NAMED = 3
-# The figures that carry a verdict or money. The others are summed up, a line for each part of the report.
+# These figures and those of the terms are listed in full. The others get a line for each part of the report.
 _IN_FULL = ("planned", "excluded", "unrecorded", "delay_classes", "money")
 _DETAILS = ("history", "risk", "damages_working", "without_exclusions")
 
 
 def print_diff(diff: Document) -> None:
     before, after = diff["before"], diff["after"]
-    say(
+    print_line(
         f"{diff['contract']}, {diff['quarter']}: {before['revision']} (ledger entry {before['entry']}) "
         f"to {after['revision']} (entry {after['entry']})"
     )
     if not diff["figures"]:
-        say("No figure changed.")
-    behind = {number for figure in diff["figures"] for number in figure["records"]}
-    records = sorted(diff["records"], key=lambda record: record["number"] not in behind)
-    _part("Figures", _figures(diff), None)
-    _part("Entered since", [_text(entry) for entry in diff["entries"]])
-    _part("Terms", [_text(term) for term in diff["terms"]])
-    _part("Counted differently", [_text(case, "-") for case in diff["cases"]])
-    _part("Records", [_record(record) for record in records])
+        print_line("No figure changed.")
+    explaining = {number for figure in diff["figures"] for number in figure["records"]}
+    records = sorted(diff["records"], key=lambda record: record["number"] not in explaining)
+    _print_section("Figures", _list_figures(diff), None)
+    _print_section("Entered since", [_write_cells(entry) for entry in diff["entries"]])
+    _print_section("Terms", [_write_cells(term) for term in diff["terms"]])
+    _print_section("Counted differently", [_write_cells(case, "-") for case in diff["cases"]])
+    _print_section("Records", [_describe_record(record) for record in records])
     if diff["records_not_listed"]:
-        say(f"{diff['records_not_listed']:,} more records changed than a diff lists.")
+        print_line(f"{diff['records_not_listed']:,} more records changed than a diff lists.")
 
 
-def _part(heading: str, rows: list[dict[str, str]], shown: int | None = _ROWS_SHOWN) -> None:
+def _print_section(heading: str, rows: list[dict[str, str]], shown: int | None = _ROWS_SHOWN) -> None:
     if rows:
-        say()
-        say(heading)
+        print_line()
+        print_line(heading)
         print_table(rows[:shown])
         if shown and len(rows) > shown:
-            say(f"  … and {len(rows) - shown:,} more, which --json lists.")
+            print_line(f"  … and {len(rows) - shown:,} more, which --json lists.")
 
 
-def _figures(diff: Document) -> list[dict[str, str]]:
+def _list_figures(diff: Document) -> list[dict[str, str]]:
     rows = []
     others: dict[str, list[Document]] = {}
     for figure in diff["figures"]:
@@ -51,18 +51,22 @@ def _figures(diff: Document) -> list[dict[str, str]]:
         table = name.split(".")[0]
         detail = next((detail for detail in _DETAILS if f".{detail}." in f"{name}."), None)
         if (table in _IN_FULL or table in TERM_KINDS) and detail is None:
-            values = {side: _value(figure[side]) for side in ("before", "after")}
-            rows.append({"figure": name, **values, "because_of": _because(diff, [figure])})
+            values = {side: _write_value(figure[side]) for side in ("before", "after")}
+            rows.append({"figure": name, **values, "because_of": _describe_reasons(diff, [figure])})
         else:
             others.setdefault(detail or table, []).append(figure)
     for part, figures in others.items():
         name = f"{part} ({len(figures)} changed)"
-        rows.append({"figure": name, "before": "", "after": "", "because_of": _because(diff, figures)})
+        rows.append(
+            {"figure": name, "before": "", "after": "", "because_of": _describe_reasons(diff, figures)}
+        )
     return rows
 
 
-def _because(diff: Document, figures: list[Document]) -> str:
-    records = [diff["records"][n - 1] for n in sorted({n for figure in figures for n in figure["records"]})]
+def _describe_reasons(diff: Document, figures: list[Document]) -> str:
+    """Return which records, terms and confirmations have changed these figures."""
+    numbers = {number for figure in figures for number in figure["records"]}
+    records = [diff["records"][number - 1] for number in sorted(numbers)]
     if len(records) <= _RECORDS_NAMED:
         reasons = [f"#{record['number']} {record['kind']} {record['key']}" for record in records]
     else:
@@ -75,18 +79,19 @@ def _because(diff: Document, figures: list[Document]) -> str:
     reasons += [f"the confirmation in entry {entry}" for entry in sorted(confirming)]
     if any(figure["release"] for figure in figures):
         reasons.append("a later method or release computes it differently")
-    return some(reasons, 2 * _RECORDS_NAMED)
+    return list_first_few(reasons, 2 * _RECORDS_NAMED)
 
 
-def _record(record: Document) -> dict[str, str]:
+def _describe_record(record: Document) -> dict[str, str]:
     before, after = record["before"], record["after"]
     values = (after or before)["values"]
     if before and after:
         changes = [
-            f"{name}: {_value(before['values'][name])} → {_value(new)}" for name, new in values.items()
+            f"{name}: {_write_value(before['values'][name])} → {_write_value(new)}"
+            for name, new in values.items()
         ]
     else:
-        changes = [f"{name}: {_value(value)}" for name, value in values.items()]
+        changes = [f"{name}: {_write_value(value)}" for name, value in values.items()]
     return {
         "#": str(record["number"]),
         "record": f"{record['kind']} {record['key']}",
@@ -96,11 +101,11 @@ def _record(record: Document) -> dict[str, str]:
     }
 
 
-def _text(row: Document, absent: str = "") -> dict[str, str]:
+def _write_cells(row: Document, absent: str = "") -> dict[str, str]:
     return {key: absent if value is None else str(value) for key, value in row.items()}
 
 
-def _value(value: object) -> str:
+def _write_value(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(str, value)) or "-"
     if isinstance(value, float):

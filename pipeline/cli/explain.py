@@ -1,4 +1,4 @@
-"""`explain`, `confirm` and `diff`: why a figure is what it is, that its records stand, and why it changed."""
+"""This module holds `explain`, `confirm` and `diff`, which are about the records behind the figures."""
 
 import re
 from datetime import date
@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.plain_text import print_table, say, warn_of_waiting
+from pipeline.cli.plain_text import print_line, print_table, warn_of_waiting
 from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, print_json, progress_bar
 
 app = typer.Typer()
@@ -40,12 +40,13 @@ def explain(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Show the records behind a figure, and why each counts."""
-    number = _revision(revision, "--revision")
-    if (term, failure_class, reliability, journey, failure, doubt, rulings_sheet) == (None,) * 7:
+    revision_number = _parse_revision(revision, "--revision")
+    subjects = (term, failure_class, reliability, journey, failure, doubt, rulings_sheet)
+    if all(subject is None for subject in subjects):
         raise typer.BadParameter(
             "Give --term, --class, --reliability, --journey, --failure, --doubt or --rulings-sheet."
         )
-    journey_key = None if journey is None else _journey(journey)
+    journey_key = None if journey is None else _parse_journey(journey)
 
     from pipeline.disputes.explain.doubt import explain_doubt
     from pipeline.disputes.explain.record import explain_failure, explain_journey
@@ -59,11 +60,13 @@ def explain(
     folder, sections = Workspace(workspace), []
     with progress_bar(), folder.open_ledger(write=False) as ledger:
         state = cached_snapshot(ledger)
-        asked = state.calendar.named(period)
-        if number is not None:
-            state = snapshot(ledger, find_revision(ledger.history, asked, number).upto)
+        asked_period = state.calendar.named(period)
+        if revision_number is not None:
+            state = snapshot(ledger, find_revision(ledger.history, asked_period, revision_number).upto)
         contract = state.agreement.contract
-        computation = state.computation(asked, provisional_date(contract, asked), with_outlook=False)
+        computation = state.computation(
+            asked_period, provisional_date(contract, asked_period), with_outlook=False
+        )
         for name, of_journeys in ((term, None), (failure_class, True), (reliability, False)):
             if name is not None:
                 sections += explain_term(state, computation, name, of_journeys=of_journeys)
@@ -75,15 +78,15 @@ def explain(
             sections += explain_doubt(state, computation, doubt.strip())
         if rulings_sheet is not None:
             sections.append(rulings_sheet_section(state, computation, rulings_sheet))
-    say(f"{contract.id}, {asked}, as of ledger entry {state.entry}")
+    print_line(f"{contract.id}, {asked_period}, as of ledger entry {state.entry}")
     for section in sections:
-        say()
-        say(section.heading)
+        print_line()
+        print_line(section.heading)
         for line in section.lines:
-            say(f"  {line}")
+            print_line(f"  {line}")
         if section.table is not None:
             print_table(section.table)
-    if number is None:
+    if revision_number is None:
         warn_of_waiting(folder, state.history)
 
 
@@ -101,11 +104,14 @@ def confirm(
 
     folder = Workspace(workspace)
     with progress_bar(), folder.open_ledger(write=True) as ledger:
-        made = record(ledger, period, code.strip(), by, reason)
-    say(
-        f"{made.by} has confirmed the suspects of {made.code} in {made.period}, as ledger entry {made.entry}."
+        confirmation = record(ledger, period, code.strip(), by, reason)
+    print_line(
+        f"{confirmation.by} has confirmed the suspects of {confirmation.code} in {confirmation.period}, "
+        f"as ledger entry {confirmation.entry}."
     )
-    say(f"`railattest report {made.period}` now takes them as they stand, and page one says so.")
+    print_line(
+        f"`railattest report {confirmation.period}` now takes them as they stand, and page one says so."
+    )
     warn_of_waiting(folder, ledger.history)
 
 
@@ -120,7 +126,7 @@ def diff(
     workspace: WorkspaceOption = Path(),
 ) -> None:
     """Show the figures and records that two revisions differ in."""
-    first, second = _revision(earlier, "r1"), _revision(later, "r2|draft")
+    first, second = _parse_revision(earlier, "r1"), _parse_revision(later, "r2|draft")
     if first is None:
         raise typer.BadParameter("Name the issued revision first, and the draft second.", param_hint="r1")
 
@@ -132,12 +138,16 @@ def diff(
     folder = Workspace(workspace)
     with progress_bar(), folder.open_ledger(write=False) as ledger:
         document = diff_document(compare(ledger, period, first, second))
-    (print_json if as_json else print_diff)(document)
+    if as_json:
+        print_json(document)
+    else:
+        print_diff(document)
     if second is None:
         warn_of_waiting(folder, ledger.history)
 
 
-def _revision(text: str, hint: str) -> int | None:
+def _parse_revision(text: str, hint: str) -> int | None:
+    """Return the number of a revision such as r2, or None for the draft."""
     match = re.fullmatch(r"r?([1-9][0-9]{0,5})|draft", text.strip().lower())
     if not match:
         raise typer.BadParameter(
@@ -146,7 +156,7 @@ def _revision(text: str, hint: str) -> int | None:
     return int(match[1]) if match[1] else None
 
 
-def _journey(text: str) -> tuple[date, str]:
+def _parse_journey(text: str) -> tuple[date, str]:
     day, _, journey_id = text.partition("/")
     try:
         if journey_id.strip():

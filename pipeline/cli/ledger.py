@@ -1,11 +1,11 @@
-"""`withdraw`, `comment` and `audit`."""
+"""This module holds `withdraw`, `comment` and `audit`, which add to the ledger or check it."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pipeline.cli.plain_text import print_table, say
+from pipeline.cli.plain_text import print_line, print_table
 from pipeline.cli.signoff import Party
 from pipeline.cli.terminal import PeriodArgument, WorkspaceOption, progress_bar
 
@@ -33,11 +33,15 @@ def withdraw(
     require_ledger(folder.store)
     with progress_bar(), folder.open_ledger() as ledger:
         withdrawn = stop_counting(ledger, delivery, reason, keep_out=keep_out)
-    say(f"Withdrew {withdrawn.path} (hash {withdrawn.sha256[:12]}) in ledger entry {ledger.history.entry}.")
-    say(f"Its rows ({withdrawn.counted:,}) no longer count, even if the file stays in the inbox.")
+    print_line(
+        f"Withdrew {withdrawn.path} (hash {withdrawn.sha256[:12]}) in ledger entry {ledger.history.entry}."
+    )
+    print_line(f"Its rows ({withdrawn.counted:,}) no longer count, even if the file stays in the inbox.")
     if ledger.history.travels(withdrawn):
-        say("It stays in the evidence of each report. If the other party may not see it, add --keep-out.")
-    say("`railattest report PERIOD` makes a new draft; `railattest status` shows what this changes.")
+        print_line(
+            "It stays in the evidence of each report. If the other party may not see it, add --keep-out."
+        )
+    print_line("`railattest report PERIOD` makes a new draft; `railattest status` shows what this changes.")
 
 
 @app.command()
@@ -54,8 +58,8 @@ def comment(
     folder = Workspace(workspace)
     with progress_bar():
         entered = comments.comment(folder, folder.period(period), party.value, comments.text_of(text_file))
-    say(f"The {entered.party}'s comment on {entered.period} is ledger entry {entered.entry}.")
-    say(f"`railattest report {entered.period}` prints it, marked as entered by the issuer.")
+    print_line(f"The {entered.party}'s comment on {entered.period} is ledger entry {entered.entry}.")
+    print_line(f"`railattest report {entered.period}` prints it, marked as entered by the issuer.")
 
 
 @app.command()
@@ -77,15 +81,15 @@ def audit(
 
     folder = Workspace(workspace)
     with progress_bar(), folder.open_ledger(write=False) as ledger:
-        checks = [] if entries else check(folder, ledger)
+        results = [] if entries else check(folder, ledger)
     if entries:
         typer.echo(to_lines(ledger.history.entries), nl=False)
         return
     print_table(listing(ledger.history))
-    say()
-    for one in checks:
-        say(f"{'FAILED' if one.faults else 'ok':<6}  {one.subject}")
-        for line in "\n".join((*one.faults, *one.remarks)).splitlines():
-            say(f"        {line}")
-    if any(one.faults for one in checks):
+    print_line()
+    for result in results:
+        print_line(f"{'FAILED' if result.faults else 'ok':<6}  {result.subject}")
+        for line in "\n".join((*result.faults, *result.remarks)).splitlines():
+            print_line(f"        {line}")
+    if any(result.faults for result in results):
         raise typer.Exit(1)

@@ -1,22 +1,53 @@
-"""The `railattest` command."""
+"""This module puts the `railattest` command together, and prints its refusals without a traceback."""
 
 import gc
 import io
 import os
 import sys
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from pipeline import __version__
 from pipeline.cli import analyse, compare, demo, explain, ledger, report, signoff, start, status, ui
-from pipeline.cli.any_workspace import AnyWorkspace
 from pipeline.cli.check import command as check
 from pipeline.cli.terminal import err, out
 from pipeline.refusal import Refusal
 
+
+class _GroupWithWorkspaceOption(TyperGroup):
+    """This lets a script pass `-w DIR` to every command, including those that need no workspace."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        option = _make_ignored_workspace_option()
+        waiting = list(self.commands.values())
+        while waiting:
+            command = waiting.pop()
+            if isinstance(command, TyperGroup):
+                waiting += command.commands.values()
+            elif not any("-w" in parameter.opts for parameter in command.params):
+                command.params.append(option)
+
+
+def _make_ignored_workspace_option() -> Any:
+    """Return a hidden `-w` that has no effect. Typer makes options only as part of a command."""
+    scratch_app = typer.Typer(add_completion=False)
+
+    @scratch_app.command()
+    def do_nothing(
+        folder: Annotated[Path, typer.Option("--workspace", "-w", hidden=True, expose_value=False)] = Path(),
+    ) -> None:
+        pass
+
+    [option] = typer.main.get_command(scratch_app).params
+    return option
+
+
 app = typer.Typer(
-    cls=AnyWorkspace,
+    cls=_GroupWithWorkspaceOption,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -26,16 +57,17 @@ for module in (demo, start, check, report, signoff, compare, status, explain, le
     app.add_typer(module.app)
 
 
-def _version(asked: bool) -> None:
+def _print_version(asked: bool) -> None:
     if asked:
         out.print(f"railattest {__version__}")
         raise typer.Exit
 
 
 @app.callback()
-def _root(
+def _take_global_options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version and exit.")
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
     """Availability and reliability reports that both parties sign and anyone can recompute.
@@ -65,5 +97,5 @@ def main() -> None:
         err.print(f"{place}{error.strerror or error}. Check the path, its permissions and the free space.")
         sys.exit(1)
     finally:
-        # So would the collections at the interpreter's exit, for two seconds after a report.
+        # The collections at the interpreter's exit would walk those objects too, which takes two seconds.
         gc.freeze()

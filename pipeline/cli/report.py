@@ -1,4 +1,4 @@
-"""`railattest report`."""
+"""This module is `railattest report`."""
 
 import sys
 from datetime import datetime
@@ -10,6 +10,7 @@ import typer
 from pipeline.cli.signoff_output import print_notices
 from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, err, out, progress_bar
 from pipeline.cli.verdicts import print_verdicts
+from pipeline.messages import Message
 from pipeline.progress import report_progress
 
 app = typer.Typer()
@@ -36,15 +37,15 @@ def report(
     workspace = Workspace(folder)
     period = workspace.period(name)
     with progress_bar():
-        report_progress("Starting")
+        report_progress(Message("Starting"))
         from pipeline.intake.inbox import list_inbox
         from pipeline.server.terminal_run import run_report
 
         results, notices = run_report(workspace, period, as_of=as_of.date() if as_of else None)
-    for name, why in list_inbox(workspace.inbox).passed_over:
-        err.print(f"Not read: inbox/{name}: {why}")
+    for file_name, why in list_inbox(workspace.inbox).passed_over:
+        err.print(f"Not read: inbox/{file_name}: {why}")
     if as_json:
-        # As bytes, so that it equals results.json whatever the terminal's encoding and line ends.
+        # It is written as bytes, so that it equals results.json whatever the terminal's encoding.
         sys.stdout.buffer.write(results.to_json().encode())
     else:
         print_verdicts(results)

@@ -1,4 +1,4 @@
-"""JSON Schemas of contract.toml and sources.toml, made from their models, for editors."""
+"""This module makes the JSON Schemas of contract.toml and sources.toml from their models, for editors."""
 
 import ast
 import inspect
@@ -23,34 +23,44 @@ _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "ex
 
 
 @cache
-def _docstrings(model: type) -> dict[str, str]:
+def _read_field_docstrings(model: type) -> dict[str, str]:
     try:
-        [written] = ast.parse(inspect.getsource(model)).body
+        [definition] = ast.parse(inspect.getsource(model)).body
     except OSError:  # made by `create_model`
         return {}
-    found = {}
-    for pair in pairwise(ast.iter_child_nodes(written)):
+    docstrings = {}
+    for pair in pairwise(ast.iter_child_nodes(definition)):
         match pair:
             case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                found[name] = " ".join(text.split())
-    return found
+                docstrings[name] = " ".join(text.split())
+    return docstrings
 
 
 def descriptions(model: type) -> dict[str, str]:
-    """The docstring below each field. Pydantic can read them too, but would do so at every start."""
-    ours = [each for each in reversed(model.__mro__) if each.__module__.startswith(("pipeline", "checks"))]
-    return {name: text for each in ours for name, text in _docstrings(each).items()}
+    """Return the docstring below each field of a model.
+
+    Pydantic can read them too, but would do so at every start.
+    """
+    own_classes = [
+        base for base in reversed(model.__mro__) if base.__module__.startswith(("pipeline", "checks"))
+    ]
+    return {name: text for base in own_classes for name, text in _read_field_docstrings(base).items()}
 
 
-def _makes(validator: Callable[[Any], Any], sample: object) -> type | None:
+def _find_result_type(validator: Callable[[Any], Any], sample: object) -> type | None:
+    """Return the type into which a validator turns the sample, or None if it refuses it."""
     try:
         return type(validator(sample))
     except (ValueError, TypeError):
         return None
 
 
-class _AsTyped(GenerateJsonSchema):
-    """What a person may type, which is not what a model holds once it has read it. TOML has no null."""
+class _SchemaAsTyped(GenerateJsonSchema):
+    """This describes what a person may type, which differs from what a model holds once it has read it.
+
+    For example, TOML has no null, and a single value may stand for a list of one. Pydantic calls these
+    methods by their names.
+    """
 
     schema_dialect = "http://json-schema.org/draft-07/schema#"
 
@@ -61,10 +71,10 @@ class _AsTyped(GenerateJsonSchema):
         return self.generate_inner(schema["schema"])
 
     def default_schema(self, schema: Any) -> JsonSchemaValue:
-        found, default = self.generate_inner(schema["schema"]), schema.get("default")
+        result, default = self.generate_inner(schema["schema"]), schema.get("default")
         default = float(default) if isinstance(default, Decimal) else default
         is_plain = isinstance(default, str | int | float | tuple)
-        return found | {"default": default} if default and is_plain else found
+        return result | {"default": default} if default and is_plain else result
 
     def decimal_schema(self, schema: Any) -> JsonSchemaValue:
         return {"type": "number"} | {
@@ -72,49 +82,53 @@ class _AsTyped(GenerateJsonSchema):
         }
 
     def datetime_schema(self, schema: Any) -> JsonSchemaValue:
-        """JSON Schema's formats for times demand an offset."""
+        """Return a plain string, because JSON Schema's formats for times demand an offset."""
         return {"type": "string"}
 
     time_schema = datetime_schema
 
     def function_before_schema(self, schema: Any) -> JsonSchemaValue:
-        """The validator is tried, to see which short forms it takes."""
-        found, validator = self.generate_inner(schema["schema"]), schema["function"]["function"]
-        if _makes(validator, "x") is list:
-            return {"anyOf": [found.get("items", {"type": "string"}), found]}
-        if _makes(validator, "x") is dict:
-            return {"anyOf": [{"type": ["string", "number", "array"]}, found]}
-        if _makes(validator, 1) is str:
-            return found | {"type": ["string", "number", *["boolean"] * (_makes(validator, True) is str)]}
-        return found
+        """Return the schema with the short forms that its validator accepts, found by trying it."""
+        result, validator = self.generate_inner(schema["schema"]), schema["function"]["function"]
+        if _find_result_type(validator, "x") is list:
+            return {"anyOf": [result.get("items", {"type": "string"}), result]}
+        if _find_result_type(validator, "x") is dict:
+            return {"anyOf": [{"type": ["string", "number", "array"]}, result]}
+        if _find_result_type(validator, 1) is str:
+            types = ["string", "number"]
+            if _find_result_type(validator, True) is str:
+                types.append("boolean")
+            return result | {"type": types}
+        return result
 
     def function_wrap_schema(self, schema: Any) -> JsonSchemaValue:
-        found = self.generate_inner(schema["schema"])
-        if found.get("type") != "number":
-            return found
+        """Return the schema, and let an amount of money also be a share of the payment."""
+        result = self.generate_inner(schema["schema"])
+        if result.get("type") != "number":
+            return result
         share = {"type": "string", "pattern": f"^{SHARE}$", "description": "A share of [payment]."}
-        return {"anyOf": [found, share]}
+        return {"anyOf": [result, share]}
 
     def model_schema(self, schema: Any) -> JsonSchemaValue:
-        found, known = super().model_schema(schema), schema["cls"].known_keys()
+        result, known = super().model_schema(schema), schema["cls"].known_keys()
         # A class's docstring is for those who read the code.
-        found.pop("description", None)
-        keys = {key: value for key, value in found["properties"].items() if key in known}
+        result.pop("description", None)
+        keys = {key: value for key, value in result["properties"].items() if key in known}
         for name, text in descriptions(schema["cls"]).items():
             if (key := schema["cls"].model_fields[name].alias or name) in keys:
                 keys[key] = keys[key] | {"description": text}
-        return found | {"properties": keys, "additionalProperties": False}
+        return result | {"properties": keys, "additionalProperties": False}
 
 
 def schema_of(name: str) -> JsonSchemaValue:
-    schema = _MODELS[name].model_json_schema(schema_generator=_AsTyped)
+    schema = _MODELS[name].model_json_schema(schema_generator=_SchemaAsTyped)
     if name == "sources":
         schema["$defs"]["Source"]["properties"]["kind"]["enum"] = list(RECORD_KINDS)
-    return {"$schema": _AsTyped.schema_dialect, **schema, "title": f"{name}.toml"}
+    return {"$schema": _SchemaAsTyped.schema_dialect, **schema, "title": f"{name}.toml"}
 
 
-def pointer_to(name: str) -> str:
-    """The first line of a TOML file, by which an editor finds its schema."""
+def make_schema_pointer(name: str) -> str:
+    """Return the first line of a TOML file, by which an editor finds its schema."""
     return f"#:schema ./schemas/{name}.json\n"
 
 

@@ -1,4 +1,4 @@
-"""`railattest init` and `railattest schemas`."""
+"""This module holds `railattest init` and `railattest schemas`."""
 
 import shlex
 from enum import StrEnum
@@ -8,13 +8,14 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.terminal import WorkspaceOption, out
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.resources import shipped
 
 app = typer.Typer()
 
 
-class Example(StrEnum):
+class ExampleContract(StrEnum):
     maglev = "maglev"
     regional = "regional"
     fleet = "fleet"
@@ -27,7 +28,7 @@ class Example(StrEnum):
 def init(
     folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="Where to make it.")] = None,
     example: Annotated[
-        Example | None,
+        ExampleContract | None,
         typer.Option(
             help="Start from invented terms: a maglev line, a regional service with damages, a fleet "
             "warranty, monthly lost kilometres, a four-weekly fleet contract, or a metro with fines."
@@ -37,21 +38,25 @@ def init(
 ) -> None:
     """Make an empty workspace with a commented contract."""
     from checks.fields import RECORD_KINDS
-    from pipeline.cli.schemas import pointer_to, write_schemas
+    from pipeline.cli.schemas import make_schema_pointer, write_schemas
 
     root, templates = folder or workspace, shipped("templates") / "workspace"
     contract, causes = root / "contract.toml", root / "causes.csv"
     if contract.exists():
-        raise Refusal(f"{contract} is already there and was left as it is. Name another folder.")
+        raise Refusal(
+            Message("{path} is already there and was left as it is. Name another folder.", path=contract)
+        )
     for kind in RECORD_KINDS:
         (root / "inbox" / kind).mkdir(parents=True, exist_ok=True)
     if not causes.exists():
         causes.write_bytes((templates / "causes.csv").read_bytes())
     write_schemas(root)
     if not (sources := root / "sources.toml").exists():
-        sources.write_bytes(pointer_to("sources").encode() + (templates / "sources.toml").read_bytes())
+        sources.write_bytes(
+            make_schema_pointer("sources").encode() + (templates / "sources.toml").read_bytes()
+        )
     terms = (templates / f"{example or 'blank'}.toml").read_bytes()
-    contract.write_bytes(pointer_to("contract").encode() + terms)
+    contract.write_bytes(make_schema_pointer("contract").encode() + terms)
     option = f"-w {shlex.quote(str(root))}"
     out.print(
         f"Made the workspace {root}. Next:\n"
@@ -68,9 +73,9 @@ def schemas(workspace: WorkspaceOption = Path()) -> None:
 
     With them an editor completes and checks contract.toml and sources.toml. Run it again after an upgrade.
     """
-    from pipeline.cli.schemas import pointer_to, write_schemas
+    from pipeline.cli.schemas import make_schema_pointer, write_schemas
 
     write_schemas(workspace)
     out.print(f"Wrote them into {workspace / 'schemas'}. An editor finds each by the first line of its file:")
     for name in ("contract", "sources"):
-        out.print(f"  {name + '.toml':<15}{pointer_to(name).strip()}")
+        out.print(f"  {name + '.toml':<15}{make_schema_pointer(name).strip()}")

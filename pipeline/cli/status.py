@@ -1,4 +1,4 @@
-"""`status`: where each period stands, in one workspace or in all below a folder."""
+"""This module is `railattest status`, which shows where each period stands in one workspace or in many."""
 
 from itertools import groupby
 from pathlib import Path
@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline.cli.plain_text import print_table, say, some, waiting_text
+from pipeline.cli.plain_text import describe_waiting, list_first_few, print_line, print_table
 from pipeline.cli.terminal import JsonOption, print_json, progress_bar
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
 app = typer.Typer()
@@ -28,27 +29,37 @@ def status(
     from pipeline.workspace.layout import Workspace, find_workspaces
     from pipeline.workspace.status.overview import status_document
 
-    found = find_workspaces(workspace)
-    if not found:
+    workspaces = find_workspaces(workspace)
+    if not workspaces:
         Workspace(workspace).require_contract()
     with progress_bar():
         documents = [
-            {"folder": one.root.relative_to(workspace).as_posix(), **status_document(one)} for one in found
+            {"folder": each.root.relative_to(workspace).as_posix(), **status_document(each)}
+            for each in workspaces
         ]
     if as_json:
         print_json({"format": 1, "workspaces": documents})
     else:
         for document in documents:
-            _print(document)
+            _print_workspace(document)
     if broken := [document["folder"] for document in documents if document["error"]]:
-        raise Refusal(f"{len(broken)} of {len(documents)} workspaces could not be read: {some(broken, 10)}")
+        raise Refusal(
+            Message(
+                "{broken:d} of {total:d} workspaces could not be read: {folders}",
+                broken=len(broken),
+                total=len(documents),
+                folders=list_first_few(broken, 10),
+            )
+        )
 
 
-def _print(document: dict[str, Any]) -> None:
-    named = [f"{document['contract']}: {document['title']}"] if document["contract"] else []
-    say("  ".join(named + [f"({document['folder']})"] * (document["folder"] != "." or not named)))
+def _print_workspace(document: dict[str, Any]) -> None:
+    heading = [f"{document['contract']}: {document['title']}"] if document["contract"] else []
+    if document["folder"] != "." or not heading:
+        heading.append(f"({document['folder']})")
+    print_line("  ".join(heading))
     for line in (document["error"] or "").splitlines():
-        say(f"  {line}")
+        print_line(f"  {line}")
     rows = []
     for unreported, run in groupby(document["quarters"], key=lambda period: period["state"] == "none"):
         periods = list(run)
@@ -58,30 +69,29 @@ def _print(document: dict[str, Any]) -> None:
                 {"period": span, "state": "no report", "signed_by": "", "verdicts": "", "since_issue": ""}
             )
         else:
-            rows += map(_row, periods)
+            rows += map(_describe_period, periods)
     print_table(rows)
     for period in document["quarters"]:
         for doubt in period["doubts"]:
-            say(f"  {period['quarter']}, {doubt}")
+            print_line(f"  {period['quarter']}, {doubt}")
     if not rows and not document["error"]:
-        say("  No period has ended yet.")
+        print_line("  No period has ended yet.")
     if ended := document.get("calendar_ended"):
-        say(f"  The listed periods ended on {ended}. To report later days, add theirs under [calendar].")
+        print_line(
+            f"  The listed periods ended on {ended}. To report later days, add theirs under [calendar]."
+        )
     if document["waiting"]:
-        say(f"  {waiting_text(document['waiting'])}")
-    say()
+        print_line(f"  {describe_waiting(document['waiting'])}")
+    print_line()
 
 
-def _row(period: dict[str, Any]) -> dict[str, str]:
+def _describe_period(period: dict[str, Any]) -> dict[str, str]:
     verdicts = sorted(
-        verdict + " so far" * (f"{table}.{name}" in period["interim"])
+        f"{verdict} so far" if f"{table}.{name}" in period["interim"] else verdict
         for table, terms in period["verdicts"].items()
         for name, verdict in terms.items()
     )
-    signers = [
-        f"{one['party']} ({one['signer']}{', with reservation' if one['reservation'] else ''})"
-        for one in period["signatures"]
-    ]
+    signers = map(_describe_signature, period["signatures"])
     changed = f"figures changed: railattest diff {period['quarter']} r{period['revision']} draft"
     return {
         "period": period["quarter"],
@@ -92,3 +102,8 @@ def _row(period: dict[str, Any]) -> dict[str, str]:
         ),
         "since_issue": {True: changed, False: "unchanged", None: ""}[period["changed"]],
     }
+
+
+def _describe_signature(signature: dict[str, Any]) -> str:
+    reservation = ", with reservation" if signature["reservation"] else ""
+    return f"{signature['party']} ({signature['signer']}{reservation})"

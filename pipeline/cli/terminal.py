@@ -1,9 +1,9 @@
-"""What every command shares: the two output streams, common options and progress."""
+"""This module holds what every command shares: the two output streams, common options and progress."""
 
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -27,22 +27,27 @@ def print_json(document: object) -> None:
     sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
+def progress_bar() -> AbstractContextManager[None]:
+    """Show progress during a block: on a terminal as a bar with the time left, and else as a line a step."""
+    return _show_bar() if err.is_terminal else _print_steps()
+
+
 @contextmanager
-def progress_bar() -> Iterator[None]:
-    """A bar with time left on a terminal, else a line a step."""
-    if not err.is_terminal:
-        last = ""
+def _print_steps() -> Iterator[None]:
+    last_step = ""
 
-        def announce(step: str, rows: int, share_done: float | None) -> None:
-            nonlocal last
-            if step != last:
-                last = step
-                err.print(step)
+    def announce(step: str, rows: int, share_done: float | None) -> None:
+        nonlocal last_step
+        if step != last_step:
+            last_step = step
+            err.print(step)
 
-        with listening(announce):
-            yield
-        return
+    with listening(announce):
+        yield
 
+
+@contextmanager
+def _show_bar() -> Iterator[None]:
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
 
     columns = (

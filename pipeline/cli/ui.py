@@ -1,4 +1,4 @@
-"""`railattest ui`."""
+"""This module is `railattest ui`, which serves the desk and Dagster's UI."""
 
 import os
 import re
@@ -50,8 +50,8 @@ def ui(
     if proxy is not None:
         _check_proxy(proxy, name_header)
     settle_seconds()
-    given = os.environ.get(TOKEN_VARIABLE, "").strip()
-    access = Access(given or new_token(), login, name_header, proxy, upload_megabytes())
+    lasting_token = os.environ.get(TOKEN_VARIABLE, "").strip()
+    access = Access(lasting_token or new_token(), login, name_header, proxy, upload_megabytes())
     if not is_loopback(host):
         warning = (
             f"Warning: {host} is served without TLS, so the token travels in the clear."
@@ -63,8 +63,8 @@ def ui(
 
     def announce(address: str) -> None:
         # A token that lasts stays out of the service's log.
-        way_in = f" (it asks for {TOKEN_VARIABLE})" if given else f"?token={access.token}"
-        out.print(f"The desk is at {address}/desk{way_in}\nThe UI is at {address} (Ctrl-C stops it)")
+        token_hint = f" (it asks for {TOKEN_VARIABLE})" if lasting_token else f"?token={access.token}"
+        out.print(f"The desk is at {address}/desk{token_hint}\nThe UI is at {address} (Ctrl-C stops it)")
 
     err.print("Starting Dagster")
     serve(folder, host, port, announce, access)

@@ -1,4 +1,4 @@
-"""A period's verdicts on the terminal."""
+"""This module prints a period's verdicts on the terminal."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -38,11 +38,8 @@ def print_verdicts(results: "Results") -> None:
     if money := results.money:
         bonus = f", bonus {money.bonus:,}" if money.bonus else ""
         could_add = "any amount" if money.open_could_add is None else f"{money.open_could_add:,}"
-        more = (
-            f"; the open cases{' and doubts' * bool(results.doubts)} could add {could_add}"
-            if money.open_could_add != 0
-            else ""
-        )
+        unsettled = "the open cases and doubts" if results.doubts else "the open cases"
+        more = f"; {unsettled} could add {could_add}" if money.open_could_add != 0 else ""
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
     for sentence in plain_doubts(results):
         out.print(Text(sentence, "bold yellow"))
@@ -51,7 +48,7 @@ def print_verdicts(results: "Results") -> None:
 
 
 def _print_table(rows: Sequence[Sequence[str]]) -> None:
-    """Where the terminal is too narrow, each term's name gets a line of its own, and no figure is broken."""
+    """Print the verdicts. On a narrow terminal each term's name gets its own line, so no figure is broken."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     narrow = out.is_terminal and sum(widths) + 2 * (len(widths) - 1) > out.width
     out.print()

@@ -1,4 +1,4 @@
-"""`analyse allocate`: from given reliabilities, Weibull parameters or a workspace's own lives."""
+"""This module answers `analyse allocate`, from reliabilities, Weibull parameters or a workspace's lives."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -8,58 +8,69 @@ import polars as pl
 import typer
 
 from pipeline import stats
-from pipeline.cli.analyse.answer import Answer, table
-from pipeline.cli.analyse.drawing import bars
+from pipeline.cli.analyse.answer import Answer, make_table
+from pipeline.cli.analyse.drawing import make_bar_drawing
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
-from pipeline.cli.analyse.workspace import lives_by_item
+from pipeline.cli.analyse.workspace import read_lives_by_item
+from pipeline.messages import join_messages, message_of
 from pipeline.refusal import Refusal
 from pipeline.stats.allocation import element_under_general_maximum, fitted_reliability
 
-_NUMBERS = ("r_now", "r_max", "feasibility", "severity", "weibull_beta", "weibull_eta", "weibull_location")
+_NUMBER_COLUMNS = (
+    "r_now",
+    "r_max",
+    "feasibility",
+    "severity",
+    "weibull_beta",
+    "weibull_eta",
+    "weibull_location",
+)
 
 
 @dataclass(frozen=True)
-class Defaults:
-    """The options that stand in for what a row leaves empty."""
+class ElementDefaults:
+    """These options stand in for the cells that an element's row leaves empty."""
 
     mission: float | None
     r_max: float | None
     feasibility: float | None
 
 
-def answer(
+def allocate_reliability(
     path: Path | None,
     decimal: DecimalMark | None,
     target: float,
-    defaults: Defaults,
+    defaults: ElementDefaults,
     workspace: Path | None,
     period: str | None,
 ) -> Answer:
     if workspace and defaults.mission is None:
         raise typer.BadParameter("Give the mission's length in days.", param_hint="--mission")
-    lives = lives_by_item(workspace, period) if workspace else None
+    lives = read_lives_by_item(workspace, period) if workspace else None
     notes = []
     if path:
-        given = _rows(path, decimal)
+        given = _read_elements(path, decimal)
     elif lives is not None:
-        given = [dict.fromkeys(_NUMBERS) | {"element": item, "place": f'Item "{item}"'} for item in lives]
+        given = [
+            dict.fromkeys(_NUMBER_COLUMNS) | {"element": item, "place": f'Item "{item}"'} for item in lives
+        ]
     else:
         raise typer.BadParameter("Give a FILE of elements, or a workspace with -w.")
     elements, sources = {}, {}
     for row in given:
         try:
-            elements[row["element"]], sources[row["element"]] = _element(row, defaults, lives)
+            elements[row["element"]], sources[row["element"]] = _make_element(row, defaults, lives)
         except stats.NoEstimate as refusal:
-            raise Refusal(f"{row['place']}: {refusal}") from None
+            raise Refusal(join_messages(": ", [row["place"], message_of(refusal)])) from None
     if defaults.mission and set(sources.values()) == {"given"}:
         notes.append("Every element has its r_now, so --mission was not used.")
     if lives is not None:
         notes.append("An item counts once, for one position on one unit, new at the start of the mission.")
 
-    found = stats.allocate_reliability(list(elements.values()), target)
-    shares = dict(zip(elements, found.elements, strict=True))
-    if found.system_now >= target:
+    allocation = stats.allocate_reliability(list(elements.values()), target)
+    shares = dict(zip(elements, allocation.elements, strict=True))
+    if allocation.system_now >= target:
         notes.append("The system already meets the target, so nothing needs to change.")
     notes.append("The cost has no unit: an element left as it is costs 1, and one at its maximum nothing.")
     rows = [
@@ -67,38 +78,46 @@ def answer(
             name,
             sources[name],
             f"{elements[name].r_now:.6f}",
-            f"{own.r:.6f}",
-            f"{own.parallel_units:.3f}",
-            own.cost,
+            f"{share.r:.6f}",
+            f"{share.parallel_units:.3f}",
+            share.cost,
         )
-        for name, own in shares.items()
+        for name, share in shares.items()
     ]
-    rows.append(("System", "", f"{found.system_now:.6f}", f"{found.system:.6f}", "", found.cost))
-    heads = ["Element", "From", "R now", "R allocated", "Parallel units", "Cost"]
-    each = {
+    rows.append(
+        ("System", "", f"{allocation.system_now:.6f}", f"{allocation.system:.6f}", "", allocation.cost)
+    )
+    headings = ["Element", "From", "R now", "R allocated", "Parallel units", "Cost"]
+    element_documents = {
         name: {**asdict(elements[name]), "source": sources[name], **asdict(shares[name])} for name in shares
     }
-    failing = {
+    percent_failing = {
         "Now": [100 * (1 - element.r_now) for element in elements.values()],
-        "Allocated": [100 * (1 - share.r) for share in found.elements],
+        "Allocated": [100 * (1 - share.r) for share in allocation.elements],
     }
     title = f"Allocation for a system reliability of {target:g}"
-    draw = bars(list(elements), failing, title, "Probability of failure, %")
-    return Answer(asdict(found) | {"target": target, "elements": each}, [table(heads, rows)], notes, draw)
+    draw = make_bar_drawing(list(elements), percent_failing, title, "Probability of failure, %")
+    return Answer(
+        asdict(allocation) | {"target": target, "elements": element_documents},
+        [make_table(headings, rows)],
+        notes,
+        draw,
+    )
 
 
-def _rows(path: Path, decimal: DecimalMark | None) -> list[dict[str, Any]]:
-    rows = read_rows(path, decimal, texts=["element"], numbers=_NUMBERS, optional=_NUMBERS)
-    rows.distinct("element")
+def _read_elements(path: Path, decimal: DecimalMark | None) -> list[dict[str, Any]]:
+    rows = read_rows(path, decimal, texts=["element"], numbers=_NUMBER_COLUMNS, optional=_NUMBER_COLUMNS)
+    rows.require_distinct("element")
     both = pl.col("severity").is_not_null() & pl.col("feasibility").is_not_null()
     rows.refuse("severity", both, "stands beside a feasibility. Give one of the two.")
     return [row | {"place": f"{path}, line {row['file_line']}"} for row in rows.frame.to_dicts()]
 
 
-def _element(
-    row: dict[str, Any], defaults: Defaults, lives: dict[str, stats.Lives] | None
+def _make_element(
+    row: dict[str, Any], defaults: ElementDefaults, lives: dict[str, stats.Lives] | None
 ) -> tuple[stats.Element, str]:
-    r_now, source = _reliability(row, defaults.mission, lives)
+    """Return a row as an element, and where its present reliability comes from."""
+    r_now, source = _find_reliability(row, defaults.mission, lives)
     r_max = defaults.r_max if row["r_max"] is None else row["r_max"]
     feasibility = defaults.feasibility if row["feasibility"] is None else row["feasibility"]
     if row["severity"] is not None:
@@ -114,9 +133,10 @@ def _element(
     return stats.Element(r_now, r_max, feasibility), source
 
 
-def _reliability(
+def _find_reliability(
     row: dict[str, Any], mission: float | None, lives: dict[str, stats.Lives] | None
 ) -> tuple[float, str]:
+    """Return an element's present reliability, and where it comes from."""
     if row["r_now"] is not None:
         return row["r_now"], "given"
     if mission is not None and None not in (row["weibull_beta"], row["weibull_eta"]):
@@ -126,9 +146,10 @@ def _reliability(
         raise stats.NoEstimate(
             "invalid_input", "It has no r_now. Give one, or weibull_beta and weibull_eta with --mission."
         )
-    own = next((own for item, own in lives.items() if item.lower() == row["element"].lower()), None)
-    if own is None:
+    item_lives = next((lives[item] for item in lives if item.lower() == row["element"].lower()), None)
+    if item_lives is None:
         raise stats.NoEstimate("invalid_input", f"It is none of the items with lives: {', '.join(lives)}.")
-    if fitted := fitted_reliability(own, mission):
-        return fitted[0], f"{fitted[1]} fit"
+    if fitted := fitted_reliability(item_lives, mission):
+        reliability, distribution = fitted
+        return reliability, f"{distribution} fit"
     raise stats.NoEstimate("too_few", "It has too few failures for a fit. Give its r_now in a FILE.")

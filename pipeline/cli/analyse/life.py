@@ -1,4 +1,4 @@
-"""`analyse life`: six distributions on censored lives, and their probability plot."""
+"""This module answers `analyse life`: it fits six distributions to censored lives, and plots the best."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipeline import stats
-from pipeline.cli.analyse.answer import Answer, Cell, bound_heads, table
-from pipeline.cli.analyse.drawing import plain_ticks, thinned
+from pipeline.cli.analyse.answer import Answer, Cell, make_bound_headings, make_table
+from pipeline.cli.analyse.drawing import pick_evenly, set_plain_ticks
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.charts.style import ACCENT, INK
@@ -18,13 +18,13 @@ from pipeline.stats.summaries import life_figures
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PAPER_LINES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.9999])
+_GRID_SHARES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.9999])
 
 
-def answer(path: Path, decimal: DecimalMark | None, confidence: float, location: float) -> Answer:
+def fit_lives(path: Path, decimal: DecimalMark | None, confidence: float, location: float) -> Answer:
     rows = read_rows(path, decimal, numbers=["time", "event", "count"], optional=["count"])
-    rows.events("a life that was still running")
-    lives = stats.Lives.of(rows.frame["time"], rows.frame["event"], rows.counts())
+    rows.require_events("a life that was still running")
+    lives = stats.Lives.of(rows.frame["time"], rows.frame["event"], rows.read_counts())
     ranking = stats.rank_life_fits(lives, location=location)
     reasons = Reasons({name: str(why) for name, why in ranking.refused.items()})
     fits = {name: life_figures(fit, confidence, reasons) for name, fit in ranking.fits.items()}
@@ -34,13 +34,13 @@ def answer(path: Path, decimal: DecimalMark | None, confidence: float, location:
         for name, fit in ranking.fits.items()
     ]
     estimates: list[tuple[Cell, ...]] = [
-        (f"{name} {key}", *(fits[name].get(key + end) for end in ("", "_lower", "_upper")))
+        (f"{name} {key}", *(fits[name].get(key + suffix) for suffix in ("", "_lower", "_upper")))
         for name, fit in ranking.fits.items()
         for key in (*fit.parameters, "b10")
     ]
     tables = [
-        table(["Distribution", "Log-likelihood", "AICc"], ranks),
-        table(["Parameter", "Estimate", *bound_heads(confidence)], estimates),
+        make_table(["Distribution", "Log-likelihood", "AICc"], ranks),
+        make_table(["Parameter", "Estimate", *make_bound_headings(confidence)], estimates),
     ]
     notes = [f"Failures: {lives.failures:,}. Censored lives: {lives.censored:,}."]
     if ranking.best:
@@ -59,32 +59,45 @@ def answer(path: Path, decimal: DecimalMark | None, confidence: float, location:
         "best": ranking.best,
         "fits": fits | dict.fromkeys(ranking.refused),
     }
-    drawn = ranking.fits[ranking.best] if ranking.best else None
-    return Answer(document, tables if fits else [], notes, lambda axes: _draw(axes, lives, drawn), reasons)
+    best_fit = ranking.fits[ranking.best] if ranking.best else None
+    return Answer(
+        document,
+        tables if fits else [],
+        notes,
+        lambda axes: _draw_probability_plot(axes, lives, best_fit),
+        reasons,
+    )
 
 
-def _draw(axes: "Axes", lives: stats.Lives, fit: stats.LifeFit | None) -> None:
-    paper, location = (fit.distribution, fit.location) if fit else ("weibull", 0.0)
+def _draw_probability_plot(axes: "Axes", lives: stats.Lives, fit: stats.LifeFit | None) -> None:
+    distribution_name, location = (fit.distribution, fit.location) if fit else ("weibull", 0.0)
     times, shares = stats.plotting_positions(lives)
-    shown = thinned(times.size)
+    shown = pick_evenly(times.size)
     times, shares = times[shown], shares[shown]
-    axes.set(title=f"Probability plot, {paper}", ylabel="Failed, %")
+    axes.set(title=f"Probability plot, {distribution_name}", ylabel="Failed, %")
     axes.set_xlabel(f"Time less {location:g}" if location else "Time, in the file's unit")
     if not times.size:
         axes.text(0.5, 0.5, "No life ended in a failure.", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
     axes.plot(
-        times - location, stats.standard_quantile(paper, shares), "o", ms=4, color=INK, label="Failures"
+        times - location,
+        stats.standard_quantile(distribution_name, shares),
+        "o",
+        ms=4,
+        color=INK,
+        label="Failures",
     )
     span = np.array([shares[0] / 2, min(1.5 * shares[-1], (1 + shares[-1]) / 2)])
     if fit:
         with suppress(stats.NoEstimate):
             ends = [fit.quantile(share) - location for share in span]
-            axes.plot(ends, stats.standard_quantile(paper, span), color=ACCENT, label="Fit")
-    if paper not in ("normal", "gumbel") and times[0] > location:
+            axes.plot(ends, stats.standard_quantile(distribution_name, span), color=ACCENT, label="Fit")
+    if distribution_name not in ("normal", "gumbel") and times[0] > location:
         axes.set_xscale("log")
-    plain_ticks(axes.xaxis)
-    lines = _PAPER_LINES[(span[0] <= _PAPER_LINES) & (span[1] >= _PAPER_LINES)]
+    set_plain_ticks(axes.xaxis)
+    lines = _GRID_SHARES[(span[0] <= _GRID_SHARES) & (span[1] >= _GRID_SHARES)]
     lines = lines if lines.size > 1 else span
-    axes.set_yticks(stats.standard_quantile(paper, lines), [f"{100 * share:.4g}" for share in lines])
+    axes.set_yticks(
+        stats.standard_quantile(distribution_name, lines), [f"{100 * share:.4g}" for share in lines]
+    )

@@ -1,4 +1,4 @@
-"""The options that several verbs share."""
+"""This module holds the options that several `analyse` commands share."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -6,38 +6,39 @@ from typing import Annotated, Any, Literal
 import typer
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-# Far beyond any count, time or distance, and near enough to 1 that squares and ratios stay finite.
+# These lie far beyond any count, time or distance, yet their squares and ratios stay finite.
 LEAST, GREATEST = 1e-15, 1e15
 
 
-def _plot_file(path: Path | None) -> Path | None:
+def _check_plot_file(path: Path | None) -> Path | None:
     if path is not None and path.suffix.lower() not in PLOT_FORMATS:
         raise typer.BadParameter(f"End the file's name in one of {', '.join(PLOT_FORMATS)}.")
     return path
 
 
-def _ranged(help: str, least: float, most: float, remedy: str, metavar: str) -> Any:
-    def checked(given: Any) -> Any:
-        # Written so that "nan" fails too.
-        if given is not None and not all(
-            least <= v <= most for v in (given if isinstance(given, list) else [given])
-        ):
+def _accept_range(help: str, least: float, most: float, remedy: str, metavar: str) -> Any:
+    """Return an option that takes numbers from `least` to `most`, and refuses others with the remedy."""
+
+    def check(given: Any) -> Any:
+        values = given if isinstance(given, list) else [given]
+        # This comparison is false for "nan" too.
+        if given is not None and not all(least <= value <= most for value in values):
             raise typer.BadParameter(remedy)
         return given
 
-    return typer.Option(help=help, callback=checked, metavar=metavar)
+    return typer.Option(help=help, callback=check, metavar=metavar)
 
 
-def positive(help: str) -> Any:
-    return _ranged(help, LEAST, GREATEST, f"Give a number from {LEAST:g} to {GREATEST:g}.", "NUMBER")
+def accept_positive(help: str) -> Any:
+    return _accept_range(help, LEAST, GREATEST, f"Give a number from {LEAST:g} to {GREATEST:g}.", "NUMBER")
 
 
-def count(help: str) -> Any:
-    return _ranged(help, 0, 1e12, "Give a whole number from 0 to 1e+12.", "COUNT")
+def accept_count(help: str) -> Any:
+    return _accept_range(help, 0, 1e12, "Give a whole number from 0 to 1e+12.", "COUNT")
 
 
-def share(help: str) -> Any:
-    return _ranged(help, 0, 1, "Give a share from 0 to 1, such as 0.999 for 99.9 %.", "SHARE")
+def accept_share(help: str) -> Any:
+    return _accept_range(help, 0, 1, "Give a share from 0 to 1, such as 0.999 for 99.9 %.", "SHARE")
 
 
 DecimalMark = Literal[".", ","]
@@ -47,16 +48,16 @@ OptionalFile = Annotated[
 ]
 Plot = Annotated[
     Path | None,
-    typer.Option("--plot", metavar="FILE", callback=_plot_file, help="Draw it as PNG, SVG or PDF."),
+    typer.Option("--plot", metavar="FILE", callback=_check_plot_file, help="Draw it as PNG, SVG or PDF."),
 ]
 Confidence = Annotated[
-    float, _ranged("Two-sided.", 0.5, 0.9999, "Give a share from 0.5 to 0.9999, such as 0.95.", "SHARE")
+    float, _accept_range("Two-sided.", 0.5, 0.9999, "Give a share from 0.5 to 0.9999, such as 0.95.", "SHARE")
 ]
-Decimal = Annotated[
+DecimalOption = Annotated[
     DecimalMark | None, typer.Option("--decimal", help="The file's decimal mark, where it is ambiguous.")
 ]
-Per = Annotated[float, positive("The exposure that rates are stated per.")]
-JourneysPerDay = Annotated[float, positive("Planned journeys a day.")]
+Per = Annotated[float, accept_positive("The exposure that rates are stated per.")]
+JourneysPerDay = Annotated[float, accept_positive("Planned journeys a day.")]
 FromWorkspace = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", metavar="DIR", help="Take the records from this workspace."),

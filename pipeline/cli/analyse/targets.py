@@ -1,39 +1,59 @@
-"""`analyse targets`: limit and target values for every failure class, from a budget of delays."""
+"""This module answers `analyse targets`: it derives each failure class's limit and target from a budget."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from pipeline.cli.analyse.answer import Answer, figure, percent, table
-from pipeline.cli.analyse.drawing import bars
+import typer
+
+from pipeline.cli.analyse.answer import Answer, format_number, format_percent, make_table
+from pipeline.cli.analyse.drawing import make_bar_drawing
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.stats import Lives
-from pipeline.stats.delays import Budget, Delays, delays_as_lives
+from pipeline.stats.delays import Budget, Delays, delays_as_lives, recorded_delays, weibull_delays
 
 
-def delays_in_file(path: Path, decimal: DecimalMark | None, thresholds: Sequence[float]) -> Lives:
+def read_delays_from_file(path: Path, decimal: DecimalMark | None, thresholds: Sequence[float]) -> Lives:
     rows = read_rows(
         path, decimal, numbers=["delay_seconds", "count"], optional=["count"], signed=["delay_seconds"]
     )
-    return delays_as_lives(rows.frame["delay_seconds"], rows.counts(), thresholds)
+    return delays_as_lives(rows.frame["delay_seconds"], rows.read_counts(), thresholds)
 
 
-def answer(budget: Budget, thresholds: Sequence[float], delays: Delays) -> Answer:
+def choose_delay_distribution(
+    records: Lives | None, thresholds: Sequence[float], *, fit: bool, mean_delay: float | None, shape: float
+) -> Delays:
+    """Return the distribution that carries the budget from its own threshold to the others."""
+    if records is not None:
+        return recorded_delays(records, thresholds[0], fit=fit)
+    if mean_delay is not None:
+        return weibull_delays(mean_delay, shape)
+    if len(thresholds) == 1:
+        return Delays()
+    raise typer.BadParameter("Other thresholds need a delay distribution: FILE, -w or --mean-delay.")
+
+
+def derive_targets(budget: Budget, thresholds: Sequence[float], delays: Delays) -> Answer:
     classes = [budget.values_at(threshold, thresholds[0], delays) for threshold in thresholds]
-    names = [f"{figure(threshold)} s or more" for threshold in thresholds]
+    names = [f"{format_number(threshold)} s or more" for threshold in thresholds]
     values, shares = [], []
-    for name, own in zip(names, classes, strict=True):
-        limit, target = ((percent(own[kind]), own[f"{kind}_failed_per_year"]) for kind in ("limit", "target"))
+    for name, figures in zip(names, classes, strict=True):
+        limit, target = (
+            (format_percent(figures[kind]), figures[f"{kind}_failed_per_year"])
+            for kind in ("limit", "target")
+        )
         values.append((name, *limit, *target))
-        shares.append((name, own["share"], own["observed_share"]))
-    tables = [table(["Delay", "Limit", "Failed a year", "Target", "Failed a year"], values)]
+        shares.append((name, figures["share"], figures["observed_share"]))
+    tables = [make_table(["Delay", "Limit", "Failed a year", "Target", "Failed a year"], values)]
     notes = [f"The contractor is given {100 * budget.contractor_share:.3g} % of the delays, in every class."]
-    if source := delays.description:
-        tables.append(table(["Delay", "Share of delays used", "Share observed"], shares))
-        notes.append(f"Delay distribution: {source['name']}. It is taken to be the same for every cause.")
+    if distribution := delays.description:
+        tables.append(make_table(["Delay", "Share of delays used", "Share observed"], shares))
+        notes.append(
+            f"Delay distribution: {distribution['name']}. It is taken to be the same for every cause."
+        )
 
     kinds = ("limit",) if budget.target is None else ("limit", "target")
-    failed = {kind.title(): [own[f"{kind}_failed_per_year"] for own in classes] for kind in kinds}
-    draw = bars(names, failed, "What each value allows the contractor", "Failed journeys a year")
-    document = {"contractor_share": budget.contractor_share, "distribution": source, "classes": classes}
+    failed = {kind.title(): [figures[f"{kind}_failed_per_year"] for figures in classes] for kind in kinds}
+    draw = make_bar_drawing(names, failed, "What each value allows the contractor", "Failed journeys a year")
+    document = {"contractor_share": budget.contractor_share, "distribution": distribution, "classes": classes}
     return Answer(document, tables, notes, draw)

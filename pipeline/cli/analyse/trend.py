@@ -1,4 +1,4 @@
-"""`analyse trend`: the power law, the trend tests and the mean cumulative function."""
+"""This module answers `analyse trend`: the power law, the trend tests and the mean cumulative function."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,8 +8,8 @@ import polars as pl
 from rich.table import Table
 
 from pipeline import stats
-from pipeline.cli.analyse.answer import Answer, bound_heads, figure, table
-from pipeline.cli.analyse.drawing import thinned
+from pipeline.cli.analyse.answer import Answer, format_number, make_bound_headings, make_table
+from pipeline.cli.analyse.drawing import pick_evenly
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.charts.style import ACCENT, BAND, INK
@@ -29,20 +29,26 @@ _DIRECTIONS = {
 }
 
 
-def answer(path: Path, decimal: DecimalMark | None, confidence: float, ahead: float | None) -> Answer:
-    histories, reasons = _histories(path, decimal), Reasons()
-    found, fit = trend_figures(histories, confidence, ahead, reasons)
-    notes = [_DIRECTIONS[found["direction"]]]
-    if found["model_fits"] is False:
+def analyse_trend(path: Path, decimal: DecimalMark | None, confidence: float, ahead: float | None) -> Answer:
+    histories, reasons = _read_histories(path, decimal), Reasons()
+    figures, fit = trend_figures(histories, confidence, ahead, reasons)
+    notes = [_DIRECTIONS[figures["direction"]]]
+    if figures["model_fits"] is False:
         notes.append("The power law does not fit these failures (Cramér-von Mises, 5 %). Go by the plot.")
     if fit and units_differ(fit):
         notes.append("Beta lies outside its bounds, which compare each unit with itself: the units differ.")
-    return Answer(found, _tables(found), notes, lambda axes: _draw(axes, histories, fit), reasons)
+    return Answer(
+        figures,
+        _make_tables(figures),
+        notes,
+        lambda axes: _draw_cumulative_failures(axes, histories, fit),
+        reasons,
+    )
 
 
-def _histories(path: Path, decimal: DecimalMark | None) -> stats.Histories:
+def _read_histories(path: Path, decimal: DecimalMark | None) -> stats.Histories:
     rows = read_rows(path, decimal, texts=["unit"], numbers=["time", "event", "start"], optional=["start"])
-    rows.events("the end of a unit's observation")
+    rows.require_events("the end of a unit's observation")
     unit, time, is_end = pl.col("unit").str.to_lowercase(), pl.col("time"), pl.col("event") == 0
     start, end = pl.col("start").min(), pl.when(is_end).then(time).max()
     rows.refuse("time", is_end & (is_end.cum_sum().over(unit) > 1), "is this unit's second end. Keep one.")
@@ -64,35 +70,49 @@ def _histories(path: Path, decimal: DecimalMark | None) -> stats.Histories:
     )
 
 
-def _tables(found: dict[str, Any]) -> list[Table]:
-    bounds = f" ({found['bounds'].replace('_', ' ')} bounds)" if found["bounds"] else ""
+def _make_tables(figures: dict[str, Any]) -> list[Table]:
+    bounds = f" ({figures['bounds'].replace('_', ' ')} bounds)" if figures["bounds"] else ""
     fitted = [
-        ("Units", found["units"]),
-        ("Failures", found["events"]),
-        (f"Shape beta{bounds}", found["beta"], found["beta_lower"], found["beta_upper"]),
-        ("Unbiased beta", found["beta_unbiased"]),
-        ("Scale lambda", found["lambda"]),
+        ("Units", figures["units"]),
+        ("Failures", figures["events"]),
+        (f"Shape beta{bounds}", figures["beta"], figures["beta_lower"], figures["beta_upper"]),
+        ("Unbiased beta", figures["beta_unbiased"]),
+        ("Scale lambda", figures["lambda"]),
     ]
-    for key, label, at in (
+    for key, label, time_key in (
         ("mtbf", "One unit's MTBF at", "time"),
         ("prediction", "Failures in the next", "ahead"),
     ):
-        if part := found[key]:
-            fitted.append((f"{label} {figure(part[at])}", part["value"], part["lower"], part["upper"]))
-    tests = [(label, found[key], found[f"{key}_p"]) for key, label in _TESTS.items()]
-    fit_test = ("Cramér-von Mises (fit)", found["cramer_von_mises"], "", found["cramer_von_mises_critical"])
+        if estimate := figures[key]:
+            fitted.append(
+                (
+                    f"{label} {format_number(estimate[time_key])}",
+                    estimate["value"],
+                    estimate["lower"],
+                    estimate["upper"],
+                )
+            )
+    tests = [(label, figures[key], figures[f"{key}_p"]) for key, label in _TESTS.items()]
+    fit_test = (
+        "Cramér-von Mises (fit)",
+        figures["cramer_von_mises"],
+        "",
+        figures["cramer_von_mises_critical"],
+    )
     tables = [
-        table(["Power law", "Estimate", *bound_heads(found["confidence"])], fitted),
-        table(["Test", "Statistic", "p, two-sided", "5 % critical value"], [*tests, fit_test]),
+        make_table(["Power law", "Estimate", *make_bound_headings(figures["confidence"])], fitted),
+        make_table(["Test", "Statistic", "p, two-sided", "5 % critical value"], [*tests, fit_test]),
     ]
-    if points := [tuple(found["mcf"][index].values()) for index in thinned(len(found["mcf"]), 8)]:
-        tables.append(table(["Time", "Mean cumulative failures", "Standard error"], points))
+    if points := [tuple(figures["mcf"][index].values()) for index in pick_evenly(len(figures["mcf"]), 8)]:
+        tables.append(make_table(["Time", "Mean cumulative failures", "Standard error"], points))
     return tables
 
 
-def _draw(axes: "Axes", histories: stats.Histories, fit: stats.PowerLawFit | None) -> None:
+def _draw_cumulative_failures(
+    axes: "Axes", histories: stats.Histories, fit: stats.PowerLawFit | None
+) -> None:
     curve = stats.mean_cumulative_function(histories)
-    first, last, shown = histories.starts.min(), histories.ends.max(), thinned(curve.times.size)
+    first, last, shown = histories.starts.min(), histories.ends.max(), pick_evenly(curve.times.size)
     with Reasons().for_missing("band"):
         if fit:
             band = stats.expected_failures(fit, np.linspace(first, last, 200), per_unit=True)

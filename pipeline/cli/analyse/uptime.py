@@ -1,4 +1,4 @@
-"""`analyse availability` and `downtime`."""
+"""This module answers `analyse availability` and `analyse downtime`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -6,8 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from pipeline.cli.analyse.answer import Answer, Cell, bound_heads, percent, printable, table
-from pipeline.cli.analyse.drawing import thinned
+from pipeline.cli.analyse.answer import (
+    Answer,
+    Cell,
+    format_percent,
+    make_bound_headings,
+    make_printable,
+    make_table,
+)
+from pipeline.cli.analyse.drawing import pick_evenly
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.charts.style import ACCENT, INK
@@ -17,7 +24,7 @@ from pipeline.stats.summaries import availability_figures, downtime_figures, poo
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TIMES = ("up_hours", "down_hours", "failures")
+_COLUMNS = ("up_hours", "down_hours", "failures")
 _DIRECTIONS = {
     "improving": "Improving: the bounds on the slope lie below 0.",
     "worsening": "Worsening: the bounds on the slope lie above 0.",
@@ -26,14 +33,14 @@ _DIRECTIONS = {
 }
 
 
-def availability(path: Path, decimal: DecimalMark | None, confidence: float) -> Answer:
-    rows = read_rows(path, decimal, texts=["period"], numbers=_TIMES, optional=["period"])
-    rows.whole("failures")
-    up, down, failures = map(pl.col, _TIMES)
+def estimate_availability(path: Path, decimal: DecimalMark | None, confidence: float) -> Answer:
+    rows = read_rows(path, decimal, texts=["period"], numbers=_COLUMNS, optional=["period"])
+    rows.require_whole("failures")
+    up, down, failures = map(pl.col, _COLUMNS)
     rows.refuse("up_hours", up + down == 0, "leaves this period with no time. Correct or remove the row.")
     rows.refuse("failures", (failures == 0) & (down > 0), "does not go with downtime. Count what caused it.")
     frame = rows.frame.select(
-        pl.col("period").fill_null((pl.int_range(pl.len()) + 1).cast(pl.String)), *_TIMES
+        pl.col("period").fill_null((pl.int_range(pl.len()) + 1).cast(pl.String)), *_COLUMNS
     )
 
     reasons = Reasons()
@@ -41,8 +48,8 @@ def availability(path: Path, decimal: DecimalMark | None, confidence: float) -> 
         {"period": name} | availability_figures(up, down, count, confidence, reasons, f"periods.{index}.")
         for index, (name, up, down, count) in enumerate(frame.rows())
     ]
-    up_hours, down_hours, counts = frame.select(_TIMES).to_numpy().T
-    whole = pooled_figures(up_hours, down_hours, counts, confidence, reasons)
+    up_hours, down_hours, counts = frame.select(_COLUMNS).to_numpy().T
+    pooled = pooled_figures(up_hours, down_hours, counts, confidence, reasons)
 
     notes = [
         "Both intervals assume exponential times. The F interval is for the long-run availability. "
@@ -51,60 +58,72 @@ def availability(path: Path, decimal: DecimalMark | None, confidence: float) -> 
     if any(period["few_events"] for period in periods):
         notes.append("A period marked * has under ten failures: too few for its figures to mean much.")
     if frame.height > 1:
-        averaged, bias = percent(whole["averaged"]), whole["averaging_bias"]
+        averaged, bias = format_percent(pooled["averaged"]), pooled["averaging_bias"]
         notes.append(f"The mean of the periods' ratios would be {averaged}. Pool; do not average.")
         if bias is not None:
             notes.append(
                 f"Such a mean has a bias of about {100 * bias:+.2g} points, however many periods it has."
             )
-    shown = [*periods, whole | {"period": "Pooled"}] if frame.height > 1 else periods
+    shown = [*periods, pooled | {"period": "Pooled"}] if frame.height > 1 else periods
 
-    def lines(*keys: str) -> list[list[Cell]]:
-        return [
-            [row["period"] + " *" * row["few_events"], *(percent(row[key]) for key in keys)] for row in shown
-        ]
+    def list_percentages(*keys: str) -> list[list[Cell]]:
+        lines: list[list[Cell]] = []
+        for row in shown:
+            label = f"{row['period']} *" if row["few_events"] else row["period"]
+            lines.append([label, *(format_percent(row[key]) for key in keys)])
+        return lines
 
-    heads = bound_heads(confidence)
+    headings = make_bound_headings(confidence)
     means = [[row[key] for key in ("period", "failures", "mtbf", "mdt")] for row in shown]
     tables = [
-        table(["F interval", "Availability", *heads], lines("availability", "lower", "upper")),
-        table(["Chi-square, given the failures", *heads], lines("conditional_lower", "conditional_upper")),
-        table(["Period", "Failures", "MTBF, hours", "MDT, hours"], means),
+        make_table(
+            ["F interval", "Availability", *headings], list_percentages("availability", "lower", "upper")
+        ),
+        make_table(
+            ["Chi-square, given the failures", *headings],
+            list_percentages("conditional_lower", "conditional_upper"),
+        ),
+        make_table(["Period", "Failures", "MTBF, hours", "MDT, hours"], means),
     ]
-    document = {"confidence": confidence, **whole, "periods": periods}
+    document = {"confidence": confidence, **pooled, "periods": periods}
     return Answer(document, tables, notes, lambda axes: _draw_periods(axes, document), reasons)
 
 
-def downtime(path: Path, decimal: DecimalMark | None, confidence: float) -> Answer:
+def analyse_downtime(path: Path, decimal: DecimalMark | None, confidence: float) -> Answer:
     records = read_rows(path, decimal, numbers=["downtime"])
     # The reader passes over empty rows, which here would shift every later interval.
     spacing = pl.col("file_line").diff()
     records.refuse("downtime", spacing > spacing.min(), "follows an empty row. Write 0 there, or remove it.")
     totals, reasons = records.frame["downtime"].to_numpy(), Reasons()
-    found = downtime_figures(totals, confidence, reasons)
+    figures = downtime_figures(totals, confidence, reasons)
     rows = [
         ("Intervals", totals.size),
-        ("Downtime in the first, by the line", found["intercept"]),
-        ("Slope, per interval", found["slope"], found["slope_lower"], found["slope_upper"]),
-        ("t", found["t"]),
-        ("p, two-sided", found["p_value"]),
+        ("Downtime in the first, by the line", figures["intercept"]),
+        ("Slope, per interval", figures["slope"], figures["slope_lower"], figures["slope_upper"]),
+        ("t", figures["t"]),
+        ("p, two-sided", figures["p_value"]),
     ]
 
     def draw(axes: "Axes") -> None:
         axes.plot(np.arange(totals.size) + 1, totals, "o", ms=4, color=INK, label="Observed")
-        if found["slope"] is not None:
-            ends = found["intercept"] + found["slope"] * np.array([0, totals.size - 1])
+        if figures["slope"] is not None:
+            ends = figures["intercept"] + figures["slope"] * np.array([0, totals.size - 1])
             axes.plot([1, totals.size], ends, color=ACCENT, label="Least squares")
         axes.locator_params(axis="x", integer=True)
         axes.set(title="Downtime per interval", xlabel="Interval", ylabel="Downtime, in the file's unit")
         axes.set_ylim(bottom=0)
 
-    notes = [_DIRECTIONS[found["direction"] or "too_few"], "The rows are taken as equal intervals, in order."]
-    return Answer(found, [table(["", "Estimate", *bound_heads(confidence)], rows)], notes, draw, reasons)
+    notes = [
+        _DIRECTIONS[figures["direction"] or "too_few"],
+        "The rows are taken as equal intervals, in order.",
+    ]
+    return Answer(
+        figures, [make_table(["", "Estimate", *make_bound_headings(confidence)], rows)], notes, draw, reasons
+    )
 
 
-def _draw_periods(axes: "Axes", found: dict[str, Any]) -> None:
-    periods, pooled, confidence = found["periods"], found["availability"], found["confidence"]
+def _draw_periods(axes: "Axes", figures: dict[str, Any]) -> None:
+    periods, pooled, confidence = figures["periods"], figures["availability"], figures["confidence"]
     bounded = [
         (index, 100 * row["lower"], 100 * row["upper"]) for index, row in enumerate(periods) if row["mdt"]
     ]
@@ -113,7 +132,7 @@ def _draw_periods(axes: "Axes", found: dict[str, Any]) -> None:
         axes.vlines(places, lower, upper, color=ACCENT, label=f"{100 * confidence:g} % F interval")
     axes.plot([100 * row["availability"] for row in periods], "o", color=ACCENT, label="Period")
     axes.axhline(100 * pooled, color=INK, linestyle="--", label="Pooled")
-    named = thinned(len(periods), 8)
-    axes.set_xticks(named, [printable(periods[index]["period"][:12]) for index in named])
+    named = pick_evenly(len(periods), 8)
+    axes.set_xticks(named, [make_printable(periods[index]["period"][:12]) for index in named])
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(title="Availability", xlabel="Period", ylabel="Availability, %")

@@ -7,11 +7,11 @@ import polars as pl
 
 from checks.doubts.arrivals import bound_delays
 from checks.doubts.check import CheckInputs, File, Suspects, check
+from checks.understood import get_header_units
 from checks.units import METRES_IN, OWN_UNITS, SECONDS_IN
 from pipeline.messages import Message
 
 _YEAR = timedelta(days=366)
-_HEADER = "header unit of "
 _SIZES = SECONDS_IN | METRES_IN
 
 
@@ -65,8 +65,8 @@ def _find_misread_fields(files: Sequence[File], kind: str) -> list[tuple[File, s
     return [
         (file, field, float(_SIZES[unit] / _SIZES[OWN_UNITS.get(field, "seconds")]))
         for file in files
-        for key, unit in file.understood.items()
-        if file.kind == kind and (field := key.removeprefix(_HEADER)) != key
+        if file.kind == kind
+        for field, unit in get_header_units(file.understood).items()
     ]
 
 

@@ -1,4 +1,4 @@
-"""The open cases as a sheet that a review board fills in and drops into inbox/rulings/."""
+"""This module writes the open cases as a sheet that a review board fills in and drops into inbox/rulings/."""
 
 import io
 from collections.abc import Iterator
@@ -12,8 +12,10 @@ from pipeline.disputes.explain.tables import arrival, source
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.ledger.durable import new_file, write_file
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.spreadsheet import write_csv
+from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import is_class
 from pipeline.workspace.snapshot import Snapshot
 
@@ -24,24 +26,38 @@ _ROWS_OF_A_SHEET = 1_048_575
 
 
 def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Path) -> ExplanationSection:
-    """Writes the sheet, and says what is in it."""
+    """Write the sheet, and return the lines that say what is in it."""
     cases = open_cases(snapshot, computation)
     write_sheet(path, cases, snapshot.agreement.causes)
-    decisive = cases["could_change_verdict"].count()
-    first = f"First come the {decisive:,} that" if decisive else "None"
+    if decisive := cases["could_change_verdict"].count():
+        summary = Message(
+            "Open cases: {count}. First come the {decisive} that could change a verdict.",
+            count=len(cases),
+            decisive=decisive,
+        )
+    else:
+        summary = Message("Open cases: {count}. None could change a verdict.", count=len(cases))
     lines = (
-        f"Open cases: {len(cases):,}. {first} could change a verdict.",
-        f"For each case decided, fill in {', '.join(_DECISION)}; leave the others blank.",
-        "Then drop the file into inbox/rulings/.",
+        summary,
+        Message(
+            "For each case decided, fill in {columns}; leave the others blank.", columns=", ".join(_DECISION)
+        ),
+        Message("Then drop the file into inbox/rulings/."),
     )
-    return ExplanationSection(f"Wrote {path}", lines)
+    return ExplanationSection(Message("Wrote {path}", path=path), lines)
 
 
-def open_cases(snapshot: Snapshot, computation: Computation) -> pl.DataFrame:
-    """One row per open journey or failure, as text: first those that could change a verdict, then money."""
+def open_cases(
+    snapshot: Snapshot, computation: Computation, language: Language | None = None
+) -> pl.DataFrame:
+    """Return one row of text for each open journey or failure, in English unless a language is given.
+
+    The cases that could change a verdict come first, and then those that could add damages.
+    """
+    language = language or Language.english(snapshot.agreement.contract)
     term = pl.col("term")
     cases = (
-        pl.concat(_by_term(snapshot, computation), how="diagonal")
+        pl.concat(_list_cases_by_term(snapshot, computation, language), how="diagonal")
         .group_by(_SUBJECT)
         .agg(
             pl.col("why_open", "details", "source").first(),
@@ -55,63 +71,86 @@ def open_cases(snapshot: Snapshot, computation: Computation) -> pl.DataFrame:
 
 
 def write_sheet(path: Path, cases: pl.DataFrame, causes: tuple[Cause, ...]) -> None:
+    """Write the cases to a new workbook or CSV file, as its name ends."""
     if path.exists():
         raise Refusal(
-            f"{path} exists, and may hold a board's decisions. Name a new file, or delete it first."
+            Message(
+                "{path} exists, and may hold a board's decisions. Name a new file, or delete it first.",
+                path=path,
+            )
         )
     if not path.parent.is_dir():
-        raise Refusal(f"{path.parent} is no folder. Create it, or name another place for the sheet.")
+        raise Refusal(
+            Message(
+                "{folder} is no folder. Create it, or name another place for the sheet.", folder=path.parent
+            )
+        )
     if path.suffix.lower() == ".csv":
         with new_file(path) as target:
             write_csv(cases, target)
     elif path.suffix.lower() != ".xlsx":
         raise Refusal(
-            f"{path}: a rulings sheet is a workbook or a CSV file. End its name with .xlsx or .csv."
+            Message(
+                "{path}: a rulings sheet is a workbook or a CSV file. End its name with .xlsx or .csv.",
+                path=path,
+            )
         )
     elif len(cases) > _ROWS_OF_A_SHEET:
-        raise Refusal(f"{len(cases):,} open cases do not fit in a worksheet. End the file's name with .csv.")
+        raise Refusal(
+            Message(
+                "{count} open cases do not fit in a worksheet. End the file's name with .csv.",
+                count=len(cases),
+            )
+        )
     else:
-        write_file(path, _workbook(cases, causes))
+        write_file(path, _build_workbook(cases, causes))
 
 
-def _by_term(snapshot: Snapshot, computation: Computation) -> Iterator[pl.DataFrame]:
-    is_open, no_cause = pl.col("counts_as") == "open", pl.col("party") == "open"
+def _list_cases_by_term(
+    snapshot: Snapshot, computation: Computation, language: Language
+) -> Iterator[pl.DataFrame]:
+    """Yield the open cases of each term, after an empty frame that has all the columns."""
     yield pl.DataFrame(
         schema={"service_date": pl.Date, "decisive": pl.Boolean, "costly": pl.Boolean}
         | dict.fromkeys(("journey_id", "failure_id", "why_open", "details", "source", "term"), pl.String)
     )
-
-    def journeys(rows: pl.DataFrame) -> pl.DataFrame:
-        unrecorded = pl.when(~pl.col("failed")).then(pl.lit("no arrival"))
-        why = pl.concat_str(
-            pl.when(no_cause).then(pl.lit("no cause")), unrecorded, separator=", ", ignore_nulls=True
-        )
-        follows = pl.when(pl.col("settled_by") == "link").then(
-            pl.format("follows {}/{}, and takes its cause", "caused_by_date", "caused_by")
-        )
-        details = pl.concat_str(arrival(), "unit", "cause_code", follows, separator="; ", ignore_nulls=True)
-        return rows.select(*_SUBJECT[:2], source(snapshot), why_open=why, details=details)
-
-    def failures(rows: pl.DataFrame) -> pl.DataFrame:
-        why = pl.when(no_cause).then(pl.lit("no cause")).otherwise(pl.lit("not known if the term covers it"))
-        parts = ("date", "item", "unit", "cause_code", "description")
-        details = pl.concat_str(*parts, separator="; ", ignore_nulls=True)
-        return rows.select("failure_id", source(snapshot), why_open=why, details=details)
-
+    describers = {"journeys": _describe_journeys, "failures": _describe_failures}
     for judged in computation.terms:
-        if cases := {"journeys": journeys, "failures": failures}.get(judged.step.counts):
-            yield cases(judged.records.filter(is_open).collect()).with_columns(
-                term=pl.lit(
-                    "class " * is_class(judged.kind.table, judged.name, snapshot.agreement.contract)
-                    + judged.name
-                ),
+        if describe := describers.get(judged.step.counts):
+            name = judged.name
+            if is_class(judged.kind.table, name, snapshot.agreement.contract):
+                name = language.say(Message("class {name}", name=name))
+            rows = judged.records.filter(pl.col("counts_as") == "open").collect()
+            yield describe(rows, snapshot, language).with_columns(
+                term=pl.lit(name),
                 decisive=judged.open_cases_matter,
                 costly=bool(judged.working and judged.working.open_could_add != 0),
             )
 
 
-def _workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:
-    """Text cells throughout, so that nothing is a formula and 007 stays 007."""
+def _describe_journeys(rows: pl.DataFrame, snapshot: Snapshot, language: Language) -> pl.DataFrame:
+    no_cause = pl.when(pl.col("party") == "open").then(pl.lit(language.say(Message("no cause"))))
+    no_arrival = pl.when(~pl.col("failed")).then(pl.lit(language.say(Message("no arrival"))))
+    why = pl.concat_str(no_cause, no_arrival, separator=", ", ignore_nulls=True)
+    link = language.say(Message("follows {journey}, and takes its cause", journey="{}/{}"))
+    follows = pl.when(pl.col("settled_by") == "link").then(pl.format(link, "caused_by_date", "caused_by"))
+    details = pl.concat_str(arrival(), "unit", "cause_code", follows, separator="; ", ignore_nulls=True)
+    return rows.select("service_date", "journey_id", source(snapshot), why_open=why, details=details)
+
+
+def _describe_failures(rows: pl.DataFrame, snapshot: Snapshot, language: Language) -> pl.DataFrame:
+    why = (
+        pl.when(pl.col("party") == "open")
+        .then(pl.lit(language.say(Message("no cause"))))
+        .otherwise(pl.lit(language.say(Message("not known if the term covers it"))))
+    )
+    parts = ("date", "item", "unit", "cause_code", "description")
+    details = pl.concat_str(*parts, separator="; ", ignore_nulls=True)
+    return rows.select("failure_id", source(snapshot), why_open=why, details=details)
+
+
+def _build_workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:
+    """Return the sheet as a workbook. Every cell is text, so that nothing is a formula and 007 stays 007."""
     from xlsxwriter import Workbook
 
     # Reading a ruling takes off the apostrophe that guards an id in CSV, so an id that has one gets a second.
@@ -124,7 +163,9 @@ def _workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:
         moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm", "bg_color": "#FFF8DC"})
         sheet, codes = book.add_worksheet("rulings"), book.add_worksheet("cause codes")
         for place, column in enumerate(cases):
-            style = moment if column.name == "decided_at" else to_fill if column.name in _DECISION else text
+            style = to_fill if column.name in _DECISION else text
+            if column.name == "decided_at":
+                style = moment
             sheet.set_column(
                 place, place, 48 if column.name in ("reason", "details", "source") else 20, style
             )

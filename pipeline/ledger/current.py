@@ -1,6 +1,5 @@
 """This module reads the current records: withdrawn files are left out, and corrections are applied."""
 
-import re
 from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,10 +8,11 @@ from functools import cached_property
 
 import polars as pl
 
-from checks.across import COMPLETE_FOR, METER_READINGS, usage_between_readings
+from checks.across import usage_between_readings
 from checks.fields import RECORD_KINDS
 from checks.findings import KEY
 from checks.frames import comparable, frame_schema
+from checks.understood import get_complete_dates, holds_meter_readings
 from pipeline.ledger import tables
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
@@ -55,7 +55,7 @@ class CurrentRecords:
         deliveries = self.counting(kind)
         rows = self._fetch_all(kind, deliveries)
         self._check_counts(kind, rows.group_by("delivery").len())
-        if meters := [each.entry for each in deliveries if METER_READINGS in each.understood]:
+        if meters := [each.entry for each in deliveries if holds_meter_readings(each.understood)]:
             # A meter reading corrects the reading of its unit and day, and never a row of usage.
             is_reading = pl.col("delivery").is_in(meters)
             from_meters = usage_between_readings(self._apply_corrections(kind, rows.filter(is_reading)))
@@ -137,11 +137,8 @@ class CurrentRecords:
 
     def complete_for(self) -> dict[int, tuple[str, str]]:
         """Return the dates for which a timetable says that it has every journey, by its delivery."""
-        spans = {
-            feed.entry: re.fullmatch(r"(\S{10}) to (\S{10})", feed.understood.get(COMPLETE_FOR, ""))
-            for feed in self.counting("timetable")
-        }
-        return {entry: (span[1], span[2]) for entry, span in spans.items() if span}
+        spans = {feed.entry: get_complete_dates(feed.understood) for feed in self.counting("timetable")}
+        return {entry: span for entry, span in spans.items() if span}
 
     @cached_property
     def per_date(self) -> dict[str, pl.DataFrame]:

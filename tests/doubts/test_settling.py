@@ -97,9 +97,12 @@ def test_a_confirmation_holds_for_its_suspects_and_no_later_one(tmp_path):
             ("copied_times", "Control", "nothing was confirmed"),
             ("usage_missing", "Control", "cannot be confirmed"),
             ("wrong_day", " ", "Say who"),
+            # No font has a letter for this code point, which Unicode leaves unassigned.
+            ("wrong_day", "Control \U0003fffd", "No font on this machine can print"),
         ]:
             with pytest.raises(Refusal, match=words):
                 confirm(ledger, "2026-Q1", code, by, "Seen")
+        assert not ledger.history.confirmations
         confirm(ledger, "2026-Q1", "wrong_day", "Control", "They ran early")
     found = results(workspace)
     assert (found.doubts, found.terms[0].verdict) == ((), "limit_met")

@@ -34,6 +34,7 @@ def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -
         raise Refusal(Message("Say who confirms the records, and why: the report prints both."))
     if code in MISSING_RECORDS:
         raise Refusal(Message("{code} cannot be confirmed. Deliver the records, or a nil return.", code=code))
+    require_printable_name(by)
     now = snapshot(ledger)
     period = now.calendar.named(period_name)
     as_of = provisional_date(now.agreement.contract, period)
@@ -51,6 +52,15 @@ def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -
     with ledger.transaction():
         ledger.append("confirmation", body)
     return ledger.history.confirmations[-1]
+
+
+def require_printable_name(name: str) -> None:
+    """Refuse a name that page one could not print, since its entry would stop every later `issue`."""
+    if not name.isascii():
+        # This is imported late, as the PDF libraries take seconds to load.
+        from pipeline.report.pdf.render import require_printable
+
+        require_printable(name)
 
 
 def suppose_confirmed(now: Snapshot, computation: Computation, code: str, by: str, reason: str) -> Scenario:

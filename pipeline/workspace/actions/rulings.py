@@ -9,7 +9,7 @@ import polars as pl
 from pipeline.figures.compute import Computation
 from pipeline.intake.inbox import InboxFile
 from pipeline.report.spreadsheet import write_csv
-from pipeline.workspace.actions.confirm import suppose_confirmed
+from pipeline.workspace.actions.confirm import require_printable_name, suppose_confirmed
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import Order, Ruling
 from pipeline.workspace.layout import SOURCES
@@ -23,6 +23,7 @@ _TYPED_TEXT = ("cause_code", "reason", "decided_by")
 
 def rulings_file(order: Order, folder: Path) -> InboxFile:
     """Write the order's rulings to a CSV file in the folder, as decided now."""
+    require_printable_name(order.decider)
     now = datetime.now(UTC).replace(microsecond=0)
     schema = dict.fromkeys(Ruling.model_fields, pl.String)
     rows = pl.DataFrame([dict(ruling) for ruling in order.rulings], schema).with_columns(

@@ -13,6 +13,7 @@ from pipeline.intake.inbox import PassedOver, list_inbox
 from pipeline.ledger.history import History, Revision
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receiving.refused_files import read_faults
 from pipeline.workspace.receiving.take_in import waiting
 from pipeline.workspace.reporting.contents import contents_of
 from pipeline.workspace.snapshot import Snapshot, provisional_date
@@ -96,12 +97,10 @@ def backlog(workspace: Workspace, history: History) -> Backlog:
     names = waiting(workspace, history)
     lists = []
     for path in sorted(workspace.faults.glob("*.csv")):
-        # Without the apostrophe that keeps a spreadsheet from running a value.
-        rows = pl.read_csv(path.read_bytes(), infer_schema=False)
-        rows = rows.select(pl.all().str.replace(r"^'('*[=+@-])", "${1}"))
+        rows = read_faults(path)
         still_there = ("inbox/" + pl.col("file")).is_in(names) | (path.stem == "rereading")
         lists.append(rows.filter(still_there).rename({"line": "file_line"}))
-    faults = pl.concat(lists) if any(map(len, lists)) else None
+    faults = pl.concat(lists, how="diagonal_relaxed") if any(map(len, lists)) else None
     return Backlog(names, list_inbox(workspace.inbox).passed_over, faults)
 
 

@@ -134,7 +134,9 @@ def _describe_journeys(rows: pl.DataFrame, snapshot: Snapshot, language: Languag
     why = pl.concat_str(no_cause, no_arrival, separator=", ", ignore_nulls=True)
     link = language.say(Message("follows {journey}, and takes its cause", journey="{}/{}"))
     follows = pl.when(pl.col("settled_by") == "link").then(pl.format(link, "caused_by_date", "caused_by"))
-    details = pl.concat_str(arrival(), "unit", "cause_code", follows, separator="; ", ignore_nulls=True)
+    details = pl.concat_str(
+        arrival(language), "unit", "cause_code", follows, separator="; ", ignore_nulls=True
+    )
     return rows.select("service_date", "journey_id", source(snapshot), why_open=why, details=details)
 
 

@@ -1,7 +1,6 @@
 """This module interprets the ledger's entries: contract versions, deliveries and issued revisions."""
 
 from collections.abc import Iterable
-from copy import copy
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
@@ -211,13 +210,6 @@ class History:
             return not withdrawal.keep_out
         # Method 1 promised that a withdrawn file is left out, unless a report had rested on it.
         return any(delivery.entry <= each.upto < withdrawal.entry for each in self.revisions())
-
-    def supposing(self, deliveries: Iterable[Delivery], confirmations: Iterable[Confirmation]) -> "History":
-        """As if it had only these. It serves to judge a period once more, and is never added to."""
-        other = copy(self)
-        other._deliveries = {each.entry: each for each in sorted(deliveries, key=lambda each: each.entry)}
-        other.confirmations = list(confirmations)
-        return other
 
     def upto(self, entry: int) -> "History":
         """Return the history as it was after that entry."""

@@ -105,16 +105,9 @@ class Snapshot:
         return self.computation(period, as_of).results
 
     def computation(
-        self,
-        period: Period,
-        as_of: date | None = None,
-        *,
-        under: Agreement | None = None,
-        with_outlook: bool = True,
+        self, period: Period, as_of: date | None = None, *, with_outlook: bool = True
     ) -> Computation:
         """Return the computation of a period. It does its work only when a figure is asked for."""
-        if under:
-            return self.suppose(Scenario(terms=under)).computation(period, as_of, with_outlook=with_outlook)
         days = self._read_days(Timeline(self.agreement.contract, period, as_of))
         return Computation(self.agreement, self.records_with(days), period, as_of, with_outlook=with_outlook)
 

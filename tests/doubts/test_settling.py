@@ -97,8 +97,8 @@ def test_a_confirmation_holds_for_its_suspects_and_no_later_one(tmp_path):
             ("copied_times", "Control", "nothing was confirmed"),
             ("usage_missing", "Control", "cannot be confirmed"),
             ("wrong_day", " ", "Say who"),
-            # No font has a letter for this code point, which Unicode leaves unassigned.
-            ("wrong_day", "Control \U0003fffd", "No font on this machine can print"),
+            # This is a letter of the Khitan small script, for which no common font package has a font.
+            ("wrong_day", "Control \U00018b01", "No font on this machine can print"),
         ]:
             with pytest.raises(Refusal, match=words):
                 confirm(ledger, "2026-Q1", code, by, "Seen")

@@ -30,7 +30,7 @@ def forms(text):
 
 
 def placeholders(text):
-    """The values that a template needs. A translation chooses its own calendar words, and may omit the count."""
+    """A translation chooses its own calendar words, and may leave out the count."""
     names = {name for form in forms(text) for _, name, _, _ in Formatter().parse(form) if name is not None}
     return names - {"count", *(f"calendar.{word}" for word in CALENDAR_WORDS)}
 

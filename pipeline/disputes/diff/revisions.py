@@ -27,6 +27,7 @@ from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.contents import Event
 from pipeline.workspace.reporting.amendments import changes_between
+from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot, snapshot
 from pipeline.workspace.status.revisions import events_since, find_revision, issued_results
 
@@ -88,15 +89,15 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
     start, end = before.results(period), after.results(period)
 
     def judge_later_records(under: Agreement) -> Results:
-        return end if under == after.agreement else after.computation(period, None, under=under).results
+        return end if under == after.agreement else after.suppose(Scenario(terms=under)).results(period)
 
     confirmed = judge_later_records(before.agreement)
     amended = judge_later_records(replace(after.agreement, method=before.agreement.method))
     middle = confirmed
     new_confirmations = tuple(each for each in after.history.confirmations if each.entry > before.entry)
     if new_confirmations:
-        history = after.history.supposing(after.history.deliveries, before.history.confirmations)
-        middle = Snapshot(ledger, history).computation(period, None, under=before.agreement).results
+        unconfirmed = Scenario(terms=before.agreement, confirmations=before.confirmations)
+        middle = after.suppose(unconfirmed).results(period)
 
     sides = _build_side(before, start), _build_side(after, middle)
     resettled = find_moved_keys(

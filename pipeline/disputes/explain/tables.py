@@ -12,6 +12,7 @@ from pipeline.contract import Contract
 from pipeline.figures.judging.phrases import DOWNTIME_KIND_WORDS
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.messages import Message, join_messages
+from pipeline.report.wording.language import Language
 from pipeline.workspace.snapshot import Snapshot
 
 # The kinds of record as they are written inside a sentence.
@@ -148,11 +149,14 @@ def _word_cells(
     return worded["text"], {str(message): message for message in messages if message is not None}
 
 
-def arrival() -> pl.Expr:
-    """Return how a journey arrived, in English, such as "cancelled" or "240 s late"."""
-    return pl.struct(_ARRIVAL_INPUTS).map_batches(
-        lambda inputs: _word_cells(inputs.struct.unnest(), _describe_arrival)[0], return_dtype=pl.String
-    )
+def arrival(language: Language) -> pl.Expr:
+    """Return how a journey arrived, such as "cancelled" or "240 s late"."""
+
+    def word(inputs: pl.Series) -> pl.Series:
+        texts, messages = _word_cells(inputs.struct.unnest(), _describe_arrival)
+        return texts.replace({english: language.say(message) for english, message in messages.items()})
+
+    return pl.struct(_ARRIVAL_INPUTS).map_batches(word, return_dtype=pl.String)
 
 
 def _describe_arrival(

@@ -4,11 +4,12 @@ import re
 from pathlib import PureWindowsPath
 
 from pipeline.contract.authoring import nearest
+from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
-from pipeline.workspace.receiving.readings import describe_overlaps, usage_overlaps
+from pipeline.workspace.receiving.conflicts import describe_overlaps, find_usage_conflicts
 
 
 def withdraw(ledger: Ledger, name_or_hash: str, reason: str, *, keep_out: bool = False) -> Delivery:
@@ -24,13 +25,14 @@ def withdraw(ledger: Ledger, name_or_hash: str, reason: str, *, keep_out: bool =
         body["keep_out"] = True
     with ledger.transaction():
         ledger.append("withdrawal", body)
-        if delivery.kind == "usage" and len(overlaps := usage_overlaps(ledger)):
+        records = CurrentRecords(ledger, ledger.history)
+        if delivery.kind == "usage" and len(overlaps := find_usage_conflicts(records)):
             raise Refusal(
                 Message(
                     "{path} corrects usage rows that would count again and overlap:\n{rows}\n"
                     "Nothing was withdrawn. First withdraw one of those files, or correct its row.",
                     path=delivery.path,
-                    rows=describe_overlaps(ledger.history, overlaps),
+                    rows=describe_overlaps(records, overlaps),
                 )
             )
     return ledger.history.delivery(delivery.entry)

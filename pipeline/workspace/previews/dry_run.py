@@ -27,7 +27,10 @@ def foreseen_doubts(workspace: Workspace, file: InboxFile | None = None) -> list
     """
     version = ContractVersion.in_workspace(workspace)
     version.check()
-    files = [*list_inbox(workspace.inbox).files, *([file] if file else [])]
+    # A ruling is checked against the record that it is about, so rulings come last.
+    files = sorted(list_inbox(workspace.inbox).files, key=lambda each: each.kind == "rulings")
+    if file:
+        files.append(file)
     with TemporaryDirectory(prefix="railattest-") as folder, _open_to_read(workspace, Path(folder)) as ledger:
         now = snapshot(ledger)
         unstored = UnstoredFiles(now, Path(folder))

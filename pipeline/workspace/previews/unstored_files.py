@@ -12,6 +12,7 @@ from pipeline.intake.inbox import InboxFile
 from pipeline.ledger.history import Delivery
 from pipeline.ledger.originals import sha256_of
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.receiving.conflicts import refuse_conflicts
 from pipeline.workspace.receiving.readings import account, read
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
@@ -38,7 +39,7 @@ class UnstoredFiles:
                 self._deliveries[place] = Delivery.model_validate(dict(delivery) | fields)
 
     def add(self, version: ContractVersion, file: InboxFile) -> None:
-        """Add a file as the next delivery, unless the same file has been delivered before."""
+        """Add a file as the next delivery, unless it has been delivered before, or refuse it."""
         sha256 = sha256_of(file.path)
         if any((each.kind, each.sha256) == (file.kind, sha256) for each in self._deliveries):
             return
@@ -55,6 +56,8 @@ class UnstoredFiles:
             withdrawal=None,
         )
         self._deliveries.append(delivery)
+        records = self._now.suppose(self.make_scenario(version.agreement)).records
+        refuse_conflicts(records, self._now.history, version.contract, delivery.entry)
 
     def make_scenario(self, terms: Agreement | None = None) -> Scenario:
         return Scenario(terms=terms, deliveries=list(self._deliveries), unstored_rows=dict(self._rows))

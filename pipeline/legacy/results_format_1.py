@@ -1,4 +1,4 @@
-"""What results.json has held since the first release. Never add to this: old reports lack later keys."""
+"""The keys that results.json has had since the first release. Add none, because old reports lack them."""
 
 # Each paragraph has places, a colon, and the keys at each of those places. "." is the top, and "*" stands
 # for every name that the contract gives.

@@ -1,6 +1,6 @@
-"""Reads form 1 of the verdict table from a report's text, and checks it against results.json.
+"""The check of verdict form 1, which reads the table from a report's text and compares it with results.json.
 
-Issued reports are checked by this for years to come, so it reads no template and no catalogue. What it
+Issued reports are checked by this for years to come, so it reads no template and no translation. What it
 says of form 1 must never change: a different table is a new form beside it.
 
 Each field stands between two bars, which a report prints nowhere else. The fields are the form's number, the
@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Literal
 
 from pipeline.figures.judging.rows import ENDLESS, Document, VerdictRow
 from pipeline.figures.terms import verdict_rows
+from pipeline.messages import Message
 from pipeline.report.page_one.form import BAR, SIGNS, is_plain, shown_name
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ WORDS = {
 
 
 @dataclass(frozen=True)
-class _Field:
+class _ExpectedField:
     label: str
     kind: Literal["name", "figure", "verdict"]
     expected: str
@@ -48,12 +49,12 @@ class _Field:
 
 def mismatches(
     page_texts: Iterable[str], contract: Contract, results_document: Document, revision: int | None = None
-) -> list[str]:
-    """Where the table departs from results.json; nothing if it agrees. No `revision` means a draft."""
+) -> list[Message]:
+    """Return where the table differs from results.json. No `revision` means a draft."""
     try:
-        expected = list(_expected(results_document, revision))
+        expected = list(_list_expected_fields(results_document, revision))
     except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
-        return ["results.json lacks figures that the verdict table states."]
+        return [Message("results.json lacks figures that the verdict table states.")]
     parts: list[str] = []
     for text in page_texts:
         found = text.split(BAR)[1:]
@@ -62,64 +63,93 @@ def mismatches(
             break
     fields = ["".join(part.split()) for part in parts[::2]]
     if not fields:
-        return ["Page one has no verdict table."]
+        return [Message("Page one has no verdict table.")]
     if fields[0] != FORM:
-        return [f'The verdict table is in form "{fields[0][:20]}", and this release reads form {FORM} only.']
+        return [
+            Message(
+                'The verdict table is in form "{found}", and this release reads form {form} only.',
+                found=fields[0][:20],
+                form=FORM,
+            )
+        ]
     if len(parts) != 2 * len(expected):
-        return [f"The verdict table has {len(fields)} fields, where results.json calls for {len(expected)}."]
+        return [
+            Message(
+                "The verdict table has {found} fields, where results.json calls for {expected}.",
+                found=len(fields),
+                expected=len(expected),
+            )
+        ]
     language = contract.report.language
     return [
-        f'{field.label}: the page says "{text[:80]}", and results.json gives "{field.expected}".'
+        Message(
+            '{field}: the page says "{found}", and results.json gives "{expected}".',
+            field=field.label,
+            found=text[:80],
+            expected=field.expected,
+        )
         for field, text in zip(expected, fields, strict=True)
-        if not _agrees(field, text, language)
+        if not _field_agrees(field, text, language)
     ]
 
 
-def _expected(document: Document, revision: int | None) -> Iterator[_Field]:
-    yield _Field("Form", "name", FORM)
-    yield _Field("Contract", "name", shown_name(document["contract"]))
-    yield _Field("Quarter", "name", document["quarter"])
-    yield _Field("Revision", "name", "" if revision is None else f"r{revision}")
+def _list_expected_fields(document: Document, revision: int | None) -> Iterator[_ExpectedField]:
+    yield _ExpectedField("Form", "name", FORM)
+    yield _ExpectedField("Contract", "name", shown_name(document["contract"]))
+    yield _ExpectedField("Quarter", "name", document["quarter"])
+    yield _ExpectedField("Revision", "name", "" if revision is None else f"r{revision}")
     if money := document["money"]:
         due = Decimal(money["net_due"])
-        yield _Field("Money due", "figure", f"{'−' * (due < 0)}{abs(due):.2f}{money['currency']}")
+        sign = "−" if due < 0 else ""
+        yield _ExpectedField("Money due", "figure", f"{sign}{abs(due):.2f}{money['currency']}")
     for table, name, row in verdict_rows(document):
-        yield from _row(table, name, row)
+        yield from _list_term_fields(table, name, row)
 
 
-def _row(table: str, name: str, row: VerdictRow) -> Iterator[_Field]:
+def _list_term_fields(table: str, name: str, row: VerdictRow) -> Iterator[_ExpectedField]:
     term = f"{table} {shown_name(name)}"
-    yield _Field(f"{term}, name", "name", shown_name(name))
-    yield _Field(f"{term}, actual", "figure", "–".join(map(_digits, row.actual)) or "–")
+    yield _ExpectedField(f"{term}, name", "name", shown_name(name))
+    yield _ExpectedField(f"{term}, actual", "figure", "–".join(map(_format_digits, row.actual)) or "–")
     for label, agreed in (("limit", row.limit), ("target", row.target)):
-        yield _Field(f"{term}, {label}", "figure", "–" if agreed is None else row.relation + _digits(agreed))
-    yield _Field(f"{term}, verdict", "verdict", row.verdict)
+        yield _ExpectedField(
+            f"{term}, {label}", "figure", "–" if agreed is None else row.relation + _format_digits(agreed)
+        )
+    yield _ExpectedField(f"{term}, verdict", "verdict", row.verdict)
     for label, value in (("margin", row.margin), ("change", row.change)):
-        sign = "+" if value and value > 0 else "−" if value else "±"
-        yield _Field(f"{term}, {label}", "figure", "–" if value is None else sign + _digits(value))
+        yield _ExpectedField(f"{term}, {label}", "figure", _format_signed(value))
 
 
-def _digits(value: Decimal) -> str:
+def _format_signed(value: Decimal | None) -> str:
+    if value is None:
+        return "–"
+    if value == 0:
+        return "±" + _format_digits(value)
+    return ("+" if value > 0 else "−") + _format_digits(value)
+
+
+def _format_digits(value: Decimal) -> str:
     return "∞" if value == ENDLESS else f"{value.copy_abs():f}"
 
 
-def _folded(text: str) -> str:
+def _normalise(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).split())
 
 
-def _agrees(field: _Field, text: str, language: str) -> bool:
+def _field_agrees(field: _ExpectedField, text: str, language: str) -> bool:
     if field.kind == "name":
-        return not is_plain(field.expected) or _folded(text) == _folded(field.expected)
+        return not is_plain(field.expected) or _normalise(text) == _normalise(field.expected)
     if field.kind == "verdict":
         sign, words = SIGNS.get(field.expected, BAR), WORDS.get(field.expected, {})
         if language in words:
-            return _folded(text) == _folded(sign + words[language])
+            return _normalise(text) == _normalise(sign + words[language])
         return text.startswith(sign) and text[len(sign) :][:1].isalpha()
-    return any(_figure(text, point) == field.expected for point in DECIMAL_SIGNS.get(language, ".,"))
+    return any(
+        _normalise_figure(text, point) == field.expected for point in DECIMAL_SIGNS.get(language, ".,")
+    )
 
 
-def _figure(text: str, point: str) -> str:
-    """Without per cent signs and thousands separators, and with a decimal point."""
+def _normalise_figure(text: str, point: str) -> str:
+    """Return a figure without per cent signs and thousands separators, and with a decimal point."""
     separators = ".,'’".replace(point, "")
     ungrouped = re.sub(rf"(?<=\d)[{separators}](?=\d{{3}}(?!\d))", "", text.replace("%", ""))
     return ungrouped.replace(point, ".")

@@ -1,1 +1,1 @@
-"""Results to a PDF and a workbook."""
+"""This package turns a period's results into a PDF report and its annex, which is a workbook."""

@@ -6,40 +6,48 @@ from decimal import Decimal
 from pipeline.figures.judging.rows import Document
 from pipeline.figures.results.changes import changed_figures
 from pipeline.figures.terms import verdict_rows
+from pipeline.messages import NOTHING
 from pipeline.report.contents import Difference, ReportContents
-from pipeline.report.wording.language import NOTHING, Language
+from pipeline.report.wording.labels import COLUMNS, VERDICTS
+from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import actual_text, agreed_text, label_of
 
 _COUNTS = ("planned", "failed", "contractor_failed", "failures", "open", "allowed")
 
 
 def changes_since_issue(contents: ReportContents, language: Language) -> list[Difference]:
-    """Verdicts and money come first, in case the list is cut short."""
+    """Return the changed figures. Verdicts and money come first, in case the list is cut short."""
     if contents.superseded is None:
         return []
     contract = contents.agreement.contract
     before, after = json.loads(contents.superseded.results_json), contents.results.document()
-    differences = []
-    for change in changed_figures(_printed(before, language), _printed(after, language)):
+    outcomes: list[Difference] = []
+    others: list[Difference] = []
+    for change in changed_figures(_format_figures(before, language), _format_figures(after, language)):
         table, name, figure = map(str, change.place)
         subject = f"{label_of(table, name, contract, language)}: " if name else ""
-        difference = Difference(subject + language.say(f"column.{figure}"), change.before, change.after)
-        differences.append((figure not in ("net_due", "verdict"), difference))
-    return [difference for _, difference in sorted(differences, key=lambda ranked: ranked[0])]
+        difference = Difference(subject + language.say(COLUMNS[figure]), change.before, change.after)
+        if figure in ("net_due", "verdict"):
+            outcomes.append(difference)
+        else:
+            others.append(difference)
+    return outcomes + others
 
 
-def _printed(document: Document, language: Language) -> dict[str, dict[str, dict[str, str]]]:
-    """By table, name and figure."""
+def _format_figures(document: Document, language: Language) -> dict[str, dict[str, dict[str, str]]]:
+    """Return the figures of a results.json as text, by table, name and figure."""
     currency = document["money"]["currency"] if document["money"] else ""
-    whole = {figure: language.number(document[figure]) for figure in ("planned", "excluded", "unrecorded")}
+    totals = {figure: language.number(document[figure]) for figure in ("planned", "excluded", "unrecorded")}
     if currency:
-        whole["net_due"] = language.money(Decimal(document["money"]["net_due"]), currency)
-    classes = {name: {"journeys": language.number(n)} for name, n in document["delay_classes"].items()}
-    printed = {"": {"": whole}, "delay_classes": classes}
+        totals["net_due"] = language.money(Decimal(document["money"]["net_due"]), currency)
+    classes = {
+        name: {"journeys": language.number(count)} for name, count in document["delay_classes"].items()
+    }
+    printed = {"": {"": totals}, "delay_classes": classes}
     for table, name, row in verdict_rows(document):
         term = document[table][name]
         texts = {
-            "verdict": language.say(f"verdict.{row.verdict}"),
+            "verdict": language.say(VERDICTS[row.verdict]),
             "actual": actual_text(row, language),
             "limit": agreed_text(row, row.limit, language),
             "target": agreed_text(row, row.target, language),

@@ -1,4 +1,4 @@
-"""All that a report shows besides its figures."""
+"""`ReportContents` and its parts, which hold everything that a report shows."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ReadingNote:
-    """Something that reading a file had to decide, with the number of rows and their first lines."""
+    """A decision that reading a file had to make, with the number of rows and the first of their lines."""
 
     code: str
     count: int
@@ -24,7 +24,8 @@ class ReadingNote:
 
 @dataclass(frozen=True)
 class DeliveredFile:
-    # The number by which a record's `delivery` column names it.
+    """A file in the ledger, and how many of its rows count. Records name it by `entry`, as `delivery`."""
+
     entry: int
     kind: str
     name: str
@@ -34,10 +35,10 @@ class DeliveredFile:
     duplicates: int
     filtered: int
     notes: tuple[ReadingNote, ...] = ()
-    # The dates of its first and last record.
+    # These are the dates of its first and last record.
     first_day: date | None = None
     last_day: date | None = None
-    # The reason, if it was withdrawn.
+    # This is the reason, if it was withdrawn.
     withdrawn: str | None = None
 
 
@@ -57,7 +58,7 @@ class Amendment:
     entry: int
     when: datetime
     differences: tuple[Difference, ...]
-    # The periods that were already issued and whose terms it changed.
+    # It changed the terms of these periods, which had already been issued.
     issued_periods: tuple[str, ...] = ()
 
 
@@ -73,18 +74,17 @@ class Event:
 
 @dataclass(frozen=True)
 class Superseded:
-    """The period's latest issued revision, and what has entered the ledger since."""
+    """The period's latest issued revision, its results.json, and what has entered the ledger since."""
 
     revision: int
     issued: datetime
-    # Its results.json, as issued.
     results_json: bytes
     events: tuple[Event, ...] = ()
 
 
 @dataclass(frozen=True)
 class Remark:
-    """A party's comment."""
+    """A party's comment on the period, with the ledger entry that holds it."""
 
     party: str
     text: str
@@ -94,7 +94,7 @@ class Remark:
 
 @dataclass(frozen=True)
 class Objection:
-    """A ruling by someone who is no agreed decider. It is not applied."""
+    """A ruling by someone who is not an agreed decider. It is listed as a proposal, and not applied."""
 
     subject: str
     cause_code: str
@@ -105,7 +105,7 @@ class Objection:
 
 @dataclass(frozen=True)
 class Evidence:
-    """What an issued report carries: attached to the PDF, or in a zip beside it."""
+    """The size of an issued report's evidence, which is attached to the PDF or lies in a zip beside it."""
 
     files: int
     size_bytes: int
@@ -115,6 +115,8 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Attachment:
+    """A file to embed in the PDF."""
+
     name: str
     content: bytes
     description: str = ""
@@ -122,20 +124,25 @@ class Attachment:
 
 @dataclass(frozen=True)
 class ReportContents:
+    """A period's figures, and everything else that its report shows.
+
+    The workspace gathers this from the ledger. The PDF and the annex are made from it and read nothing else,
+    so `verify` can build the same contents from a report's evidence. `revision` is None for a draft.
+    """
+
     agreement: Agreement
     results: Results
-    # The last ledger entry that the figures rest on, and its hash.
+    # The figures rest on the ledger up to this entry, whose hash is `head`.
     entry: int
     head: str
-    # When the report was drawn up, with a time zone.
+    # The report was drawn up at this time, in the contract's zone.
     made: datetime
-    # None for a draft.
     revision: int | None = None
     reason: str | None = None
-    # The contract, the cause list, the sources and the logos: name to SHA-256.
+    # This gives the SHA-256 of the contract, the cause list, the sources and the logos, by name.
     agreed_files: Mapping[str, str] = field(default_factory=dict)
     deliveries: tuple[DeliveredFile, ...] = ()
-    # Files in the inbox that were not read: name and why.
+    # Each pair is the name of a file in the inbox that was not read, and the message that says why.
     passed_over: tuple[tuple[str, str], ...] = ()
     amendments: tuple[Amendment, ...] = ()
     superseded: Superseded | None = None
@@ -143,5 +150,5 @@ class ReportContents:
     comments: tuple[Remark, ...] = ()
     proposals: tuple[Objection, ...] = ()
     evidence: Evidence | None = None
-    # By party: "operator", "contractor".
+    # The keys are "operator" and "contractor".
     logos: Mapping[str, bytes] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""What one side did alone, and what the period would come to without it."""
+"""Notices, which tell what one side did alone, and what the period would come to without it."""
 
 from __future__ import annotations
 
@@ -10,21 +10,71 @@ from typing import Any
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
+from pipeline.messages import Message
 from pipeline.report.page_one.form import WORST_FIRST
+from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import label_of
 from pipeline.report.wording.user_text import shortened
 
-_NAMED = 3
+_MOST_NAMES = 3
+_ACTS = {
+    "corrections": (
+        Message.plural(
+            "{count} record was replaced by the account {by} ({subjects}).",
+            "{count} records were replaced by the account {by} ({subjects}).",
+        )
+    ),
+    "withdrawals": (
+        Message.plural(
+            "{count} record was withdrawn by the account {by} ({subjects}).",
+            "{count} records were withdrawn by the account {by} ({subjects}).",
+        )
+    ),
+    "rereadings": (
+        Message.plural(
+            "{count} record is read otherwise since sources.toml was changed by the account {by} "
+            "({subjects}).",
+            "{count} records are read otherwise since sources.toml was changed by the account {by} "
+            "({subjects}).",
+        )
+    ),
+    "rulings": (
+        Message.plural(
+            "{count} ruling is by {by}, whom the parties have not agreed on as a decider.",
+            "{count} rulings are by {by}, whom the parties have not agreed on as a decider.",
+        )
+    ),
+    "confirmations": (
+        Message.plural(
+            "{count} doubtful record was confirmed by {by} alone ({subjects}).",
+            "{count} doubtful records were confirmed by {by} alone ({subjects}).",
+        )
+    ),
+    "terms": (
+        Message.plural(
+            "One agreed value was changed by the account {by}, and both parties have not signed "
+            "that: {subjects}.",
+            "{count} agreed values were changed by the account {by}, and both parties have not "
+            "signed that: {subjects}.",
+        )
+    ),
+}
+_KEPT_OUT = Message.plural(
+    "One of these files is kept out of the evidence, so nobody else can check what it would change.",
+    "{count} of these files are kept out of the evidence, so nobody else can check what they would change.",
+)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What the parties argue about."""
+    """The verdicts and the money of a period, which are what the parties argue about.
 
-    # By the term's table and name.
+    `verdicts` is by each term's table and name. The contractor owes `due` if it is positive, and the operator
+    if it is negative. `currency` is None if the contract agrees no money.
+    """
+
     verdicts: Mapping[tuple[str, str], str]
-    # The contractor owes it if positive, the operator if negative.
     due: Decimal
     currency: str | None
 
@@ -33,8 +83,14 @@ class Outcome:
         verdicts = {(term.kind.table, term.name): term.row.verdict for term in terms}
         return cls(verdicts, money.net_due if money else Decimal("0.00"), money.currency if money else None)
 
+    @property
+    def debtor(self) -> str | None:
+        if not self.due:
+            return None
+        return "contractor" if self.due > 0 else "operator"
+
     def verdicts_unlike(self, other: Outcome) -> dict[tuple[str, str], str]:
-        """A term that a contract lacks is not agreed."""
+        """Return those of its verdicts that differ from the other's. A term that one lacks is not agreed."""
         terms = dict.fromkeys({**self.verdicts, **other.verdicts}, "not_agreed")
         ours, theirs = terms | dict(self.verdicts), terms | dict(other.verdicts)
         return {term: verdict for term, verdict in ours.items() if verdict != theirs[term]}
@@ -46,38 +102,43 @@ class Outcome:
         return self.same_money(other) and not self.verdicts_unlike(other)
 
     def document(self) -> dict[str, Any]:
+        """Return the outcome as JSON data."""
         verdicts: dict[str, dict[str, str]] = {}
         for (table, name), verdict in self.verdicts.items():
             verdicts.setdefault(table, {})[name] = verdict
-        debtor = "contractor" if self.due > 0 else "operator" if self.due else None
-        money = {"net_due": f"{self.due:.2f}", "currency": self.currency, "owed_by": debtor}
+        money = {"net_due": f"{self.due:.2f}", "currency": self.currency, "owed_by": self.debtor}
         return {"verdicts": verdicts, "money": money if self.currency else None}
 
 
 @dataclass(frozen=True)
 class Act:
-    """All that was done of one kind since both parties last signed."""
+    """Everything of one kind, such as corrections, that one side has done since both parties last signed."""
 
     code: str
-    # Records; for `terms`, changed values.
+    # This is the number of records. For the code `terms` it is the number of changed values.
     count: int
-    # Names as the records give them, or else the accounts that made the entries.
+    # These are names as the records give them, or else the accounts that made the ledger's entries.
     by: tuple[str, ...]
-    # The files, keys or doubts concerned.
+    # These are the files, keys or doubts concerned.
     subjects: tuple[str, ...]
-    # Withdrawn files that the evidence lacks, so that nobody can judge the period with them.
+    # The evidence lacks this many withdrawn files, so nobody else can judge the period with them.
     kept_out: int = 0
 
 
 @dataclass(frozen=True)
 class Notice:
+    """An act of one side that has moved a verdict or money, and the outcome without it.
+
+    `without` is None if the period cannot be judged without the act. `without_all` is the outcome without the
+    acts of all kinds. It is given only where it is yet another outcome, and this act has a part in it.
+    """
+
     act: Act
-    # Without the acts of this kind. None if the period cannot be judged so.
     without: Outcome | None
-    # Without the acts of all kinds, where that is yet another outcome and this kind has a part in it.
     without_all: Outcome | None = None
 
     def document(self) -> dict[str, Any]:
+        """Return the notice as JSON data."""
         return vars(self.act) | {
             "without": self.without and self.without.document(),
             "without_all": self.without_all and self.without_all.document(),
@@ -85,50 +146,55 @@ class Notice:
 
 
 def notice_sentences(notices: Sequence[Notice], results: Results, language: Language) -> list[str]:
-    """One for each notice, and one more for what they do together."""
-    outcome = Outcome.of(results.terms, results.money)
+    """Return one point for each notice, and one more for what the acts do together."""
+    outcome, say = Outcome.of(results.terms, results.money), language.say
 
-    def instead(other: Outcome) -> str:
-        return "; ".join(_differences(other, outcome, results, language))
+    def describe(other: Outcome) -> str:
+        return "; ".join(map(say, _list_differences(other, outcome, results, language)))
 
-    sentences = []
+    points = []
     for notice in notices:
-        said = [act_sentence(notice.act, language)]
+        sentences = [act_sentence(notice.act, language)]
         if notice.act.kept_out:
-            said.append(language.say("notice.kept_out", count=notice.act.kept_out))
+            sentences.append(say(_KEPT_OUT, count=notice.act.kept_out))
         if notice.without is None:
-            said.append(language.say("notice.unknown"))
+            sentences.append(say(Message("The {calendar.period} cannot be judged without that.")))
         elif not notice.without.same_as(outcome):
-            said.append(language.say("notice.without", outcome=instead(notice.without)))
-        sentences.append(" ".join(said))
-    together = next((notice.without_all for notice in notices if notice.without_all), None)
-    return sentences + ([language.say("notice.without_all", outcome=instead(together))] if together else [])
+            sentences.append(say(Message("Without that: {outcome}.", outcome=describe(notice.without))))
+        points.append(" ".join(sentences))
+    if without_all := next((notice.without_all for notice in notices if notice.without_all), None):
+        points.append(
+            say(Message("Without all that one side did alone: {outcome}.", outcome=describe(without_all)))
+        )
+    return points
 
 
 def act_sentence(act: Act, language: Language) -> str:
     by, subjects = (
-        language.series([shortened(name, 60) for name in names], _NAMED) for names in (act.by, act.subjects)
+        language.series([shortened(name, 60) for name in names], _MOST_NAMES)
+        for names in (act.by, act.subjects)
     )
-    return language.say(f"notice.{act.code}", count=act.count, by=by, subjects=subjects)
+    return language.say(_ACTS[act.code], count=act.count, by=by, subjects=subjects)
 
 
-def owed(outcome: Outcome, language: Language) -> str:
-    if not outcome.due:
-        return language.say("notice.nothing_owed")
-    debtor = "contractor" if outcome.due > 0 else "operator"
-    return language.say(
-        f"notice.{debtor}_owes", amount=language.money(abs(outcome.due), outcome.currency or "")
-    )
-
-
-def _differences(other: Outcome, outcome: Outcome, results: Results, language: Language) -> Iterator[str]:
-    verdicts, contract = other.verdicts_unlike(outcome), results.basis.timeline.contract
-    if not verdicts:
-        yield language.say("notice.same_verdicts")
-    for verdict in sorted(set(verdicts.values()), key=WORST_FIRST.index):
-        terms = [term for term, its in verdicts.items() if its == verdict]
-        labels = [shortened(label_of(*term, contract, language), 40) for term in terms]
-        word = language.say(f"verdict.{verdict}")
-        yield language.say("notice.verdict", verdict=word, terms=language.series(labels, _NAMED))
-    if other.currency or outcome.currency:
-        yield owed(other, language)
+def _list_differences(
+    other: Outcome, outcome: Outcome, results: Results, language: Language
+) -> Iterator[Message]:
+    changed, contract = other.verdicts_unlike(outcome), results.basis.timeline.contract
+    if not changed:
+        yield (Message("the same verdicts"))
+    for verdict in sorted(set(changed.values()), key=WORST_FIRST.index):
+        terms = [term for term, other_verdict in changed.items() if other_verdict == verdict]
+        labels = [shortened(label_of(table, name, contract, language), 40) for table, name in terms]
+        yield (
+            Message(
+                "{verdict} ({terms})", verdict=VERDICTS[verdict], terms=language.series(labels, _MOST_NAMES)
+            )
+        )
+    amount = language.money(abs(other.due), other.currency or "")
+    if other.debtor == "contractor":
+        yield (Message("the contractor owes {amount}", amount=amount))
+    elif other.debtor == "operator":
+        yield (Message("the operator owes {amount}", amount=amount))
+    elif other.currency or outcome.currency:
+        yield (Message("nothing is owed"))

@@ -1,4 +1,4 @@
-"""CSV files for people to open in a spreadsheet."""
+"""The writer of CSV files that people open in a spreadsheet program."""
 
 import codecs
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ _FORMULA = r"^('*[=+\-@\t\r])"
 
 
 def write_csv(table: pl.DataFrame, file: IO[bytes], headings: Sequence[str] | None = None) -> None:
-    """Puts an apostrophe before text that a spreadsheet would run as a formula.
+    """Write a table, with an apostrophe before text that a spreadsheet would run as a formula.
 
     Text that already has apostrophes before such a character gets one more, so that taking one off gives
     back exactly what was written. The byte-order mark tells Excel that the file is UTF-8.
@@ -19,9 +19,9 @@ def write_csv(table: pl.DataFrame, file: IO[bytes], headings: Sequence[str] | No
     heading_row = pl.DataFrame([list(headings or table.columns)], orient="row")
     for rows in (heading_row, table):
         # Looking is five times as fast as replacing, and few columns need it.
-        suspect = rows.select(pl.col(pl.String).str.contains(_FORMULA).any())
+        has_formula = rows.select(pl.col(pl.String).str.contains(_FORMULA).any())
         guarded = rows.with_columns(
-            rows[found.name].str.replace(_FORMULA, "'${1}") for found in suspect if found.item()
+            rows[column.name].str.replace(_FORMULA, "'${1}") for column in has_formula if column.item()
         )
         file.flush()
         guarded.write_csv(file, include_header=False, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")

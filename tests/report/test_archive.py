@@ -9,9 +9,9 @@ from types import SimpleNamespace
 import pytest
 
 from pipeline.refusal import Refusal
-from pipeline.report.comments import comments_on
 from pipeline.report.pdf.render import require_printable
 from pipeline.report.wording.language import Language
+from pipeline.report.wording.reasons import find_comments_on
 from pipeline.report.wording.term_lines import lines_of
 from tests.report.workspaces import Report
 
@@ -120,7 +120,7 @@ def test_a_comment_s_paragraph_stands_by_the_term_that_it_names(issued):
     text = "The Doors were reworked.\n\nClass 2 had 1 bad day.\n\nWe dispute clause 8.2.\n\nIndoors, 2 were."
     contents = replace(issued.contents, comments=(SimpleNamespace(party="contractor", text=text),))
     lines = lines_of(contents.results, Language("en", UTC))
-    assert {x.term.name: [said for _, said in comments_on(x, contents)] for x in lines} == {
+    assert {x.term.name: [said for _, said in find_comments_on(x, contents)] for x in lines} == {
         "1": [],
         "2": ["Class 2 had 1 bad day."],
         "doors": ["The Doors were reworked."],

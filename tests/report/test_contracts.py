@@ -9,7 +9,7 @@ import pytest
 from pipeline.report.annex import write_annex
 from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
 from pipeline.report.pdf.pages import render_html
-from pipeline.report.wording.catalogue import languages
+from pipeline.report.wording.translations import list_languages
 from tests.figures import build
 from tests.report.workspaces import with_settings
 
@@ -147,7 +147,7 @@ def text_of(contents):
 def test_a_case_finds_its_words(terms, rows, words, tmp_path):
     case = contents(terms + '\n[rules]\nmissing_days = "no_service"\n', rows)
     assert words in " ".join(text_of(case).replace("¦", " ").split())
-    for code in languages():
+    for code in list_languages():
         translated = with_settings(case, language=code)
         text = text_of(translated)
         assert not re.search(r"None|nan\b|[{}]", text)

@@ -32,7 +32,7 @@ RELEASED_PAGES = json.loads(Path(__file__).with_name("form_2_pages.json").read_b
 @pytest.fixture
 def method_2(monkeypatch):
     later = [name for name, correction in method.CORRECTIONS.items() if correction.method > 2]
-    monkeypatch.setattr(method, "_latest", lambda: 2)
+    monkeypatch.setattr(method, "_find_latest_number", lambda: 2)
     assert not any(map(method.todays_method().has, later))
 
 

@@ -1,65 +1,50 @@
-import re
 from datetime import UTC, date
 from decimal import Decimal
 from typing import get_args
 
 import pytest
 
+from checks.doubts import CHECKS
 from checks.fields import RECORD_KINDS
 from checks.findings import FindingCode
-from pipeline.cli.check.text import NOTES
 from pipeline.contract.causes import CATEGORIES
 from pipeline.figures.results.analyses import Caveat
-from pipeline.figures.results.terms import UndecidedReason, Verdict
+from pipeline.figures.results.terms import UndecidedReason
 from pipeline.intake.inbox import list_inbox
-from pipeline.legacy.verdict_form_1 import WORDS
 from pipeline.refusal import Refusal
-from pipeline.report.wording.catalogue import Catalogue, languages
+from pipeline.report.page_one.form import SIGNS
+from pipeline.report.wording import labels
+from pipeline.report.wording.doubts import UNDECIDED_REASONS, write_finding
 from pipeline.report.wording.language import Language
+from pipeline.report.wording.outlook import CAVEATS
+from pipeline.report.wording.translations import check_language
 
 
-def placeholders(code):
-    """By key, whatever plural forms the language gives it."""
-    found = {}
-    language = Language(code, UTC)
-    for key, text in language.catalogue.messages.items():
-        if key.startswith("period."):
-            continue
-        stem = re.sub(r"\.(zero|one|two|few|many|other)$", "", key)
-        found.setdefault(stem, set()).update(
-            set(re.findall(r"\{(\w+)\}", text)) - {"count", *language.group("period.quarter")}
-        )
-    return found
+@pytest.mark.parametrize(
+    ("codes", "table"),
+    [
+        (set(get_args(FindingCode)) - CHECKS.keys(), labels.FINDINGS),
+        (get_args(UndecidedReason), UNDECIDED_REASONS),
+        (get_args(Caveat), CAVEATS),
+        (SIGNS, labels.VERDICTS),
+        (SIGNS, labels.VERDICT_MEANINGS),
+        (RECORD_KINDS, labels.RECORD_KINDS),
+        (CATEGORIES, labels.CAUSE_CATEGORIES),
+    ],
+)
+def test_every_code_has_its_words(codes, table):
+    assert set(codes) <= table.keys()
 
 
-@pytest.mark.parametrize("code", languages())
-def test_every_catalogue_has_every_sentence(code):
-    assert placeholders(code) == placeholders("en")
+def test_a_doubt_among_the_findings_is_a_whole_sentence():
+    assert write_finding("no_weight", 2, Language("en", UTC)) == "2 failed journeys have no weight."
+    assert write_finding("log_ends_early", 1, Language("en", UTC)).startswith("The records came steadily")
 
 
-def test_every_code_of_the_figures_and_the_intake_has_its_words():
-    groups = {
-        "finding": FindingCode,
-        "doubt": UndecidedReason,
-        "caveat": Caveat,
-        "verdict": Verdict,
-        "meaning": Verdict,
-    }
-    keys = {f"{group}.{code}" for group, codes in groups.items() for code in get_args(codes)}
-    keys |= {f"kind.{kind}" for kind in RECORD_KINDS} | {f"category.{category}" for category in CATEGORIES}
-    keys |= {f"note.{code}" for code in NOTES.keys() - {"duplicates", "filtered"}}
-    assert keys <= placeholders("en").keys()
-
-
-def test_the_verdicts_words_are_those_that_form_1_fixes():
-    for verdict, by_language in WORDS.items():
-        assert {code: Catalogue(code).say(f"verdict.{verdict}") for code in by_language} == by_language
-
-
-@pytest.mark.parametrize("code", ["fr", "../languages/en"])
-def test_a_language_with_no_catalogue_is_refused(code):
+@pytest.mark.parametrize("code", ["fr", "../languages/de"])
+def test_a_language_with_no_translations_is_refused(code):
     with pytest.raises(Refusal, match=r'report\.language: .* has no catalogue\. Write one of "de", "en"'):
-        Catalogue(code)
+        check_language(code)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +58,6 @@ def test_a_language_with_no_catalogue_is_refused(code):
         (lambda language: language.figure(1.99e-8), "1.99 × 10⁻⁸", "1,99 × 10⁻⁸"),
         (lambda language: language.chance(0.9999), "> 99%", "> 99 %"),
         (lambda language: language.money(Decimal("-1500"), "EUR"), "−1,500.00 EUR", "−1.500,00 EUR"),
-        (lambda language: language.say("summary.open_cases", count=1), "1 open case", "1 offener Fall"),
         (lambda language: language.series(list("ABCDE"), 3), "A, B and 3 more", "A, B und 3 weitere"),
     ],
 )
@@ -85,5 +69,5 @@ def test_why_a_file_was_not_read_is_said_in_the_report_s_language(tmp_path):
     (tmp_path / "journeys").mkdir()
     (tmp_path / "journeys" / "log.docx").touch()
     [(_, why)] = list_inbox(tmp_path).passed_over
-    assert Language("en", UTC).unread(why) == why == ".docx is not a format that is read"
-    assert Language("de", UTC).unread(why) == "das Format .docx wird nicht gelesen"
+    assert Language("en", UTC).say(why) == why == ".docx is not a format that is read"
+    assert Language("de", UTC).say(why) == "das Format .docx wird nicht gelesen"

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import pytest
 
-from pipeline.report.wording.catalogue import Catalogue
+from pipeline.report.wording.labels import VERDICTS
 from tests.report.conftest import HOSTILE
 from tests.report.workspaces import Report, contents_in
 
@@ -25,12 +25,11 @@ def bookmarks(report):
 
 def test_page_one_states_every_term_of_results_json(demo):
     page, document = demo.pages[0], demo.document
-    words = Catalogue("en").messages
     for name, term in document["availability"].items():
         shares = f"{100 * term['technical_worst']:.3f}–{100 * term['technical_best']:.3f}%"
         agreed = rf"≥ {term['limit_percent']}% ≥ {term['target_percent']}%"
         margin = re.escape(f"{term['margin']:+}".replace("-", "−"))
-        verdict = words[f"verdict.{term['verdict']}"]
+        verdict = VERDICTS[term["verdict"]]
         assert re.search(rf"Failure class {name} [^%]*{shares} [^%]*{agreed} \S+ {verdict} {margin} ", page)
     doors = document["reliability"]["doors"]
     assert re.search(rf"doors [^≤]* {doors['rate']:.1f} ≤ {doors['limit']:.0f} ≤ {doors['target']:.0f}", page)

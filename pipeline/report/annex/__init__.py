@@ -1,4 +1,4 @@
-"""annex.xlsx: the rows behind the figures, and a summary that recomputes the figures from them."""
+"""This package writes annex.xlsx: the rows behind the figures, and a summary that recomputes them."""
 
 from pipeline.report.annex.workbook import write_annex
 

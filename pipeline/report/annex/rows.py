@@ -7,69 +7,75 @@ from typing import Any
 import polars as pl
 
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.messages import Message
 from pipeline.report.contents import ReportContents
+from pipeline.report.wording import labels
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import label_of
 
 
 @dataclass(frozen=True)
-class Table:
-    # Its key under `annex` in the catalogue.
+class AnnexTable:
+    """The rows of one sheet. `name` is part of the file's name if they go into a CSV file instead."""
+
     name: str
     frame: pl.DataFrame
     headings: list[str]
-    # By table and term: the column that says how each row counts for it.
+    # For each term's table and name, this gives the column that says how a row counts for that term.
     term_columns: Mapping[tuple[str, str], str]
     formulas: Mapping[str, str] = field(default_factory=dict)
 
 
-def journey_table(contents: ReportContents, language: Language) -> Table:
+def build_journey_table(contents: ReportContents, language: Language) -> AnnexTable:
     status = pl.when(pl.col("in_log")).then(pl.col("status").cast(pl.String)).otherwise(pl.lit("not_logged"))
     linked = pl.col("link").eq_missing("holds")
     columns = {
         "date": pl.col("service_date"),
         "journey": pl.col("journey_id"),
         **{name: pl.col(name) for name in ("line", "unit", "planned_arrival", "actual_arrival")},
-        "status": _worded(status, "status", language),
+        "status": _translate_codes(status, labels.JOURNEY_STATUSES, language),
         **{name: pl.col(name) for name in ("delay_seconds", "delay_class")},
         **{
-            t.step.weighted_by: pl.col(t.step.weighted_by)
-            for t in contents.results.terms
-            if t.step.weighted_by
+            term.step.weighted_by: pl.col(term.step.weighted_by)
+            for term in contents.results.terms
+            if term.step.weighted_by
         },
         "caused_by": pl.when(linked).then(pl.format("{}/{}", "caused_by_date", "caused_by")),
     }
     results = contents.results
-    since = min((judged.window_from for judged in results.terms), default=results.period.first_day)
+    since = min((term.window_from for term in results.terms), default=results.period.first_day)
     journeys = results.basis.journeys.lazy().filter(pl.col("service_date") >= since)
-    return _table("journeys", journeys, "node", columns, contents, language)
+    return _build_record_table("journeys", journeys, "node", columns, contents, language)
 
 
-def failure_table(contents: ReportContents, language: Language) -> Table:
+def build_failure_table(contents: ReportContents, language: Language) -> AnnexTable:
     names = ("item", "unit", "position", "description", "delay_seconds")
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
     failures = contents.results.basis.failures.all.lazy()
-    return _table("failures", failures, "failure_id", columns, contents, language)
+    return _build_record_table("failures", failures, "failure_id", columns, contents, language)
 
 
-def workings_table(judged: JudgedTerm[Any], contents: ReportContents, language: Language) -> Table | None:
-    if (frame := judged.workings) is None:
+def build_workings_table(
+    term: JudgedTerm[Any], contents: ReportContents, language: Language
+) -> AnnexTable | None:
+    frame = term.workings
+    if frame is None:
         return None
     if "counts_as" in frame:
-        frame = frame.with_columns(_worded(pl.col("counts_as"), "counts_as", language))
+        frame = frame.with_columns(_translate_codes(pl.col("counts_as"), labels.COUNTS_AS, language))
     if "delivery" in frame:
-        frame = frame.with_columns(delivery=_file_name(contents)).rename({"delivery": "file"})
-    headings = [language.say(f"column.{name}") for name in frame.columns]
-    return Table("workings", frame, headings, {}, judged.step.formulas)
+        frame = frame.with_columns(delivery=_look_up_file_name(contents)).rename({"delivery": "file"})
+    headings = [language.say(labels.COLUMNS[name]) for name in frame.columns]
+    return AnnexTable("workings", frame, headings, {}, term.step.formulas)
 
 
-def _file_name(contents: ReportContents) -> pl.Expr:
+def _look_up_file_name(contents: ReportContents) -> pl.Expr:
     files = {file.entry: file.name for file in contents.deliveries}
     return pl.col("delivery").replace_strict(files, default=None, return_dtype=pl.String)
 
 
-def file_table(contents: ReportContents, language: Language) -> Table:
+def build_file_table(contents: ReportContents, language: Language) -> AnnexTable:
     counts = ("received", "counted", "duplicates", "filtered")
     schema = pl.Schema(
         {"entry": pl.Int64, "file": pl.String, "kind": pl.String, "first_day": pl.Date, "last_day": pl.Date}
@@ -77,52 +83,65 @@ def file_table(contents: ReportContents, language: Language) -> Table:
         | dict.fromkeys(("sha256", "withdrawn", "remark"), pl.String)
     )
     delivered = [
-        vars(file) | {"file": file.name, "kind": language.say(f"kind.{file.kind}")}
+        vars(file) | {"file": file.name, "kind": language.say(labels.RECORD_KINDS[file.kind])}
         for file in contents.deliveries
     ]
-    unread = language.say("annex.passed_over")
+    unread = language.say(Message("Not read"))
     passed_over = [
-        {"file": name, "remark": f"{unread}: {language.unread(why)}"} for name, why in contents.passed_over
+        {"file": name, "remark": f"{unread}: {language.text(why)}"} for name, why in contents.passed_over
     ]
     frame = pl.DataFrame(
         [{name: row.get(name) for name in schema} for row in delivered + passed_over], schema
     )
-    return Table("files", frame, [language.say(f"column.{name}") for name in schema], {})
+    return AnnexTable("files", frame, [language.say(labels.COLUMNS[name]) for name in schema], {})
 
 
-def _table(
+def _build_record_table(
     name: str,
     records: pl.LazyFrame,
     key: str,
     columns: Mapping[str, pl.Expr],
     contents: ReportContents,
     language: Language,
-) -> Table:
-    """The records that some term's window holds, with how each counts for each term."""
-    by_term = {(t.kind.table, t.name): t.records for t in contents.results.terms if t.step.counts == name}
+) -> AnnexTable:
+    """Return the records that some term's window holds, with how each counts for each term."""
+    by_term = {
+        (term.kind.table, term.name): term.records
+        for term in contents.results.terms
+        if term.step.counts == name
+    }
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
-    marks = records.select(key)
+    counted = records.select(key)
     for term, column in term_columns.items():
-        counts_as = _worded(pl.col("counts_as"), "counts_as", language).alias(column)
-        marks = marks.join(by_term[term].select(key, counts_as), on=key, how="left", maintain_order="left")
-    rows = records.with_columns(marks.collect().drop(key).get_columns())
-    held = pl.any_horizontal(pl.lit(False), *(pl.col(c).is_not_null() for c in term_columns.values()))
-    labels = {cause.code: cause.label for cause in contents.agreement.causes if cause.label}
+        counts_as = _translate_codes(pl.col("counts_as"), labels.COUNTS_AS, language).alias(column)
+        counted = counted.join(
+            by_term[term].select(key, counts_as), on=key, how="left", maintain_order="left"
+        )
+    rows = records.with_columns(counted.collect().drop(key).get_columns())
+    in_some_window = pl.any_horizontal(
+        pl.lit(False), *(pl.col(column).is_not_null() for column in term_columns.values())
+    )
+    cause_labels = {cause.code: cause.label for cause in contents.agreement.causes if cause.label}
     shown = {
         **columns,
         "cause_code": pl.col("cause_code"),
         "cause": pl.col("cause"),
-        "cause_label": pl.col("cause").replace_strict(labels, default=None, return_dtype=pl.String),
-        "settled_by": _worded(pl.col("settled_by"), "settled_by", language),
-        "file": _file_name(contents),
+        "cause_label": pl.col("cause").replace_strict(cause_labels, default=None, return_dtype=pl.String),
+        "settled_by": _translate_codes(pl.col("settled_by"), labels.SETTLED_BY, language),
+        "file": _look_up_file_name(contents),
         "file_line": pl.col("file_line"),
     }
-    frame = rows.filter(held).select(**shown, **{c: c for c in term_columns.values()}).collect()
+    frame = (
+        rows.filter(in_some_window)
+        .select(**shown, **{column: column for column in term_columns.values()})
+        .collect()
+    )
     contract = contents.agreement.contract
-    headings = [language.say(f"column.{column}") for column in shown]
+    headings = [language.say(labels.COLUMNS[column]) for column in shown]
     headings += [label_of(*term, contract, language) for term in by_term]
-    return Table(name, frame, headings, term_columns)
+    return AnnexTable(name, frame, headings, term_columns)
 
 
-def _worded(values: pl.Expr, group: str, language: Language) -> pl.Expr:
-    return values.cast(pl.String).replace_strict(language.group(group), return_dtype=pl.String)
+def _translate_codes(values: pl.Expr, messages: Mapping[str, Message], language: Language) -> pl.Expr:
+    words = {code: language.say(message) for code, message in messages.items()}
+    return values.cast(pl.String).replace_strict(words, return_dtype=pl.String)

@@ -1,8 +1,7 @@
-"""The report's charts, as SVG. None grows with the number of records."""
+"""This package draws the report's charts as SVG. No chart grows with the number of records."""
 
-from pipeline.report.charts.calendar import calendar_chart, day_strip
+from pipeline.report.charts.calendar import calendar_chart, daily_chart, day_strip
 from pipeline.report.charts.causes import pareto_chart, share_strip
-from pipeline.report.charts.daily import daily_chart
 from pipeline.report.charts.delays import delay_chart
 from pipeline.report.charts.growth import growth_chart
 from pipeline.report.charts.history import PERIODS, history_chart

@@ -1,6 +1,6 @@
 """A small SVG canvas in points, with the axes that all charts share.
 
-matplotlib's import, drawing and verbose SVG cost as much as all the rest of a report, and ten times this.
+We do not use matplotlib here, because importing it and drawing with it took as long as the rest of a report.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -16,17 +16,18 @@ from pipeline.report.wording.user_text import printable
 Point = tuple[float, float]
 LegendEntry = tuple[str, str, Literal["box", "line", "dashed"]]
 Scale = Callable[[float], float]
-# Of the text on a page, on either paper.
+# This is the width of the text on a page, on either paper.
 FULL_WIDTH = 486.0
 LABEL_SIZE = 7.0
 
 
-def scale(low: float, high: float, start: float, end: float) -> Scale:
+def make_scale(low: float, high: float, start: float, end: float) -> Scale:
+    """Return the linear function that maps `low` to `start` and `high` to `end`."""
     return lambda value: start + (value - low) / (high - low) * (end - start)
 
 
-def round_ticks(highest: float, most: int = 5, whole: bool = False) -> list[Decimal]:
-    """From 0 in steps of 1, 2 or 5 times a power of ten, up to `highest` or just past it."""
+def choose_ticks(highest: float, most: int = 5, whole: bool = False) -> list[Decimal]:
+    """Return ticks from 0 to `highest` or just past it, in steps of 1, 2 or 5 times a power of ten."""
     highest = highest or 1
     power = floor(log10(highest / most))
     steps = (Decimal(f"{digit}e{exponent}") for exponent in (power, power + 1) for digit in (1, 2, 5))
@@ -35,7 +36,7 @@ def round_ticks(highest: float, most: int = 5, whole: bool = False) -> list[Deci
     return [step * index if index else Decimal(0) for index in range(ceil(highest / float(step)) + 1)]
 
 
-def fitted(text: str, width: float, size: float = LABEL_SIZE) -> str:
+def shorten_to_width(text: str, width: float, size: float = LABEL_SIZE) -> str:
     if text_width(text, size) <= width:
         return text
     text = text[: int(width)]
@@ -44,12 +45,15 @@ def fitted(text: str, width: float, size: float = LABEL_SIZE) -> str:
     return text + "…"
 
 
-def _path(points: Iterable[Point]) -> str:
+def _write_path(points: Iterable[Point]) -> str:
     return "M" + "L".join(f"{x:.2f} {y:.2f}" for x, y in points)
 
 
 class Drawing:
-    """Shapes of one style that follow each other share a path, since WeasyPrint's cost is per element."""
+    """A canvas for lines, areas and labels, with its origin at the top left. Labels lie above all shapes.
+
+    Shapes of one style that follow each other share an SVG path, because WeasyPrint's cost is per element.
+    """
 
     def __init__(self, width: float, height: float) -> None:
         self.width, self.height = width, height
@@ -61,25 +65,27 @@ class Drawing:
             self._shapes.append((style, []))
         self._shapes[-1][1].append(path)
 
-    def line(self, points: Iterable[Point], colour: str, weight: float = 0.5, dashed: bool = False) -> None:
+    def draw_line(
+        self, points: Iterable[Point], colour: str, weight: float = 0.5, dashed: bool = False
+    ) -> None:
         style = {"fill": "none", "stroke": colour, "stroke-width": str(weight), "stroke-linejoin": "round"}
-        self._add(_path(points), style | ({"stroke-dasharray": "3 2"} if dashed else {}))
+        self._add(_write_path(points), style | ({"stroke-dasharray": "3 2"} if dashed else {}))
 
-    def area(self, points: Iterable[Point], colour: str) -> None:
-        self._add(_path(points) + "Z", {"fill": colour})
+    def draw_area(self, points: Iterable[Point], colour: str) -> None:
+        self._add(_write_path(points) + "Z", {"fill": colour})
 
-    def box(self, left: float, top: float, right: float, bottom: float, colour: str) -> None:
-        self.area([(left, top), (right, top), (right, bottom), (left, bottom)], colour)
+    def draw_box(self, left: float, top: float, right: float, bottom: float, colour: str) -> None:
+        self.draw_area([(left, top), (right, top), (right, bottom), (left, bottom)], colour)
 
-    def dot(self, x: float, y: float, colour: str, radius: float = 2) -> None:
+    def draw_dot(self, x: float, y: float, colour: str, radius: float = 2) -> None:
         half = f"a{radius} {radius} 0 1 0"
         self._add(f"M{x - radius:.2f} {y:.2f}{half} {2 * radius} 0{half} {-2 * radius} 0Z", {"fill": colour})
 
-    def cross(self, x: float, y: float, colour: str, reach: float = 2.4, weight: float = 1.4) -> None:
+    def draw_cross(self, x: float, y: float, colour: str, reach: float = 2.4, weight: float = 1.4) -> None:
         for side in (reach, -reach):
-            self.line([(x - reach, y - side), (x + reach, y + side)], colour, weight)
+            self.draw_line([(x - reach, y - side), (x + reach, y + side)], colour, weight)
 
-    def label(
+    def draw_label(
         self,
         x: float,
         y: float,
@@ -88,7 +94,7 @@ class Drawing:
         colour: str = MUTED,
         size: float = LABEL_SIZE,
     ) -> None:
-        """`y` is the middle of the digits. A label that would leave the canvas moves back onto it."""
+        """Draw a text whose digits are centred on `y`. One that would leave the canvas is moved back."""
         text = printable(text)
         width = text_width(text, size)
         left = max(0, min(x - width * {"left": 0, "centre": 0.5, "right": 1}[align], self.width - width))
@@ -96,24 +102,24 @@ class Drawing:
         self._labels.append(ElementTree.Element("text", place))
         self._labels[-1].text = text
 
-    def value_axis(self, ticks: Sequence[tuple[float, str]], right: float) -> float:
-        """Grid lines at these heights with their labels. Returns where the plot begins."""
+    def draw_value_axis(self, ticks: Sequence[tuple[float, str]], right: float) -> float:
+        """Draw a grid line and a label at each of these heights, and return where the plot begins."""
         left = max(text_width(text, LABEL_SIZE) for _, text in ticks) + 5
         for y, text in ticks:
-            self.line([(left, y), (right, y)], GRID)
-            self.label(left - 4, y, text, "right")
+            self.draw_line([(left, y), (right, y)], GRID)
+            self.draw_label(left - 4, y, text, "right")
         return left
 
-    def legend(self, entries: Sequence[LegendEntry]) -> None:
-        """Along the top, ending at the right edge: each entry's text, colour and kind."""
+    def draw_legend(self, entries: Sequence[LegendEntry]) -> None:
+        """Draw a legend at the top right. Each entry is a text, a colour and a kind of mark."""
         right = self.width
         for text, colour, kind in reversed(entries):
-            self.label(right, 5, text, "right")
+            self.draw_label(right, 5, text, "right")
             right -= text_width(text, LABEL_SIZE) + 3
             if kind == "box":
-                self.box(right - 8, 2, right, 8, colour)
+                self.draw_box(right - 8, 2, right, 8, colour)
             else:
-                self.line([(right - 8, 5), (right, 5)], colour, 1.1, kind == "dashed")
+                self.draw_line([(right - 8, 5), (right, 5)], colour, 1.1, kind == "dashed")
             right -= 15
 
     def svg(self) -> bytes:

@@ -21,7 +21,7 @@ PAPER = "#ffffff"
 
 @contextmanager
 def chart_style() -> Iterator[None]:
-    """Make and save the figure inside: the font's file lasts only that long."""
+    """Give matplotlib the report's look. Save the figure inside the block, while the font's file exists."""
     import matplotlib
     from matplotlib import font_manager, rcsetup
 

@@ -1,46 +1,88 @@
-"""A report as HTML."""
+"""A report as HTML: which sections it has, and what their templates are given."""
 
 import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from pipeline.figures.terms import TERM_KINDS
+from pipeline.messages import Message
 from pipeline.report.changes import changes_since_issue
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import PageOne
 from pipeline.report.page_one.layout import lay_out_todays_form
-from pipeline.report.pdf.pictures import Pictures
-from pipeline.report.pdf.reconciliation import reconciliation
-from pipeline.report.pdf.templating import environment_of
+from pipeline.report.pdf.pictures import ReportPictures
+from pipeline.report.pdf.reconciliation import reconcile_files
+from pipeline.report.pdf.templating import load_environment
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import printed_lines
+from pipeline.report.wording.term_lines import TermLine, printed_lines
 
 _BLOCKS = "p|div|small|ul|li|td|th|h[1-3]|table|figcaption|style|title"
 _LAST_SPACE = re.compile(rf"(?<=[^>\s])[ \n]+(?=(?P<block></?(?:{_BLOCKS})\b)|<)")
 
 
-def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tuple[str, Pictures]:
-    contract = contents.agreement.contract
+class ReportSection(NamedTuple):
+    """A numbered section. That of a kind of term has the lines of its terms."""
+
+    name: str
+    heading: Message
+    lines: Sequence[TermLine] = ()
+
+    @property
+    def template(self) -> str:
+        return f"terms/{self.name}.html" if self.name in TERM_KINDS else f"sections/{self.name}.html"
+
+
+def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tuple[str, ReportPictures]:
+    """Return the report's HTML, and the pictures that it refers to."""
+    contract, results = contents.agreement.contract, contents.results
     language = Language.of(contract)
-    lines = printed_lines(contents.results, language)
-    pictures = Pictures(contents, language)
-    template = environment_of(contract).get_template("report.html")
-    html = template.render(
+    lines = printed_lines(results, language)
+    pictures = ReportPictures(contents, language)
+    environment = load_environment(contract.report.language, contract.timezone, contract.calendar)
+    html = environment.get_template("report.html").render(
         contents=contents,
         contract=contract,
-        results=contents.results,
+        results=results,
         causes={cause.code: cause for cause in contents.agreement.causes},
         lines=lines,
-        kinds=list(TERM_KINDS),
+        with_journeys=bool(results.planned) or any(line.term.step.counts == "journeys" for line in lines),
         page_one=page_one or lay_out_todays_form(contents),
-        files=reconciliation(contents),
+        sections=list(_choose_sections(contents, lines)),
+        files=reconcile_files(contents),
         changes=changes_since_issue(contents, language),
         pictures=pictures,
     )
-    return without_trailing_spaces(html), pictures
+    return remove_trailing_spaces(html), pictures
 
 
-def without_trailing_spaces(html: str) -> str:
-    """Where all of a text but its last space fits a line, WeasyPrint 70 breaks it after its first word.
+def _choose_sections(contents: ReportContents, lines: Sequence[TermLine]) -> Iterator[ReportSection]:
+    results = contents.results
+    for table, kind in TERM_KINDS.items():
+        lines_of_kind = [line for line in lines if line.term.kind is kind]
+        if lines_of_kind or kind.wording.has_section_without_terms(results):
+            yield ReportSection(table, kind.wording.section_heading, lines_of_kind)
+        if table == "availability" and results.causes:
+            yield ReportSection("causes", (Message("Causes of delay")))
+    if results.money:
+        yield ReportSection("money", (Message.in_context("section", "Money due")))
+    if any(line.term.trend or line.term.risk for line in lines):
+        yield ReportSection("trends", (Message("Trends and risk")))
+    if results.fracas:
+        yield ReportSection("fracas", (Message("Failures and corrective actions")))
+    yield ReportSection("quality", (Message("Data quality and reconciliation")))
+    if contents.superseded or contents.amendments:
+        yield ReportSection("changes", (Message("Changes")))
+    if contents.comments or contents.proposals:
+        yield ReportSection("comments", (Message("Comments and proposals")))
+    yield ReportSection("terms", (Message("Terms")))
+    yield ReportSection("method", (Message("Rules of calculation")))
+    yield ReportSection("evidence", (Message("Evidence")))
+    yield ReportSection("signatures", (Message("Signatures")))
 
-    So that space is dropped before a block's edge, and is a text of its own elsewhere.
+
+def remove_trailing_spaces(html: str) -> str:
+    """Drop a text's last space before a block's edge, and make it a text of its own elsewhere.
+
+    Where all of a text but that space fits a line, WeasyPrint 70 would break the text after its first word.
     """
     return _LAST_SPACE.sub(lambda found: "" if found["block"] else "<span> </span>", html)

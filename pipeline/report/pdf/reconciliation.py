@@ -4,15 +4,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from pipeline.messages import Message, verbatim
 from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
+from pipeline.report.wording.labels import READING_NOTES
+from pipeline.report.wording.user_text import shortened
 
-LISTED = 12
-# These two have columns of their own.
-_RECONCILED = ("duplicates", "filtered")
+_MOST_LISTED = 12
+_NOTES_WITH_COLUMNS = ("duplicates", "filtered")
+_LEFT_OUT = {
+    "where": Message("Left out by the source, which keeps only {rule}"),
+    "trips_where": Message("Timetable trips left out by the source, which keeps only {rule}"),
+    "when": Message("Cells left empty by the source's condition for {rule}"),
+}
 
 
 @dataclass(frozen=True)
 class KindTotal:
+    """The files of one kind of record, added up."""
+
     kind: str
     files: int
     first_day: date | None
@@ -25,9 +34,10 @@ class KindTotal:
 
 @dataclass(frozen=True)
 class NoteTotal:
+    """One reading note, added up over all files. `file` is the latest that has it, and `note` is its."""
+
     count: int
     files: int
-    # The latest file that has the note.
     file: DeliveredFile
     note: ReadingNote
 
@@ -35,37 +45,51 @@ class NoteTotal:
     def counts_rows(self) -> bool:
         return not self.note.code.startswith(("encoding_assumed", "field_absent", "header_says_"))
 
+    @property
+    def description(self) -> Message:
+        code, _, rule = self.note.code.partition(": ")
+        if code in _LEFT_OUT:
+            return _LEFT_OUT[code].with_values(rule=shortened(rule, 200))
+        return READING_NOTES.get(code) or verbatim(shortened(self.note.code, 200))
+
 
 @dataclass(frozen=True)
-class Reconciliation:
+class FileReconciliation:
+    """What the section on data quality says about the files.
+
+    `counting` holds all files that are not withdrawn, and `listed` those of them that get a row of their own.
+    """
+
     counting: list[DeliveredFile]
     listed: list[DeliveredFile]
     by_kind: list[KindTotal]
     notes: list[NoteTotal]
     withdrawn: list[DeliveredFile]
-    # With journeys or failures dated before the first period or after the report, which no figure counts.
-    astray: list[DeliveredFile]
+    # These have journeys or failures dated before the first period or after the report.
+    with_stray_dates: list[DeliveredFile]
 
 
-def reconciliation(contents: ReportContents) -> Reconciliation:
+def reconcile_files(contents: ReportContents) -> FileReconciliation:
     counting = [file for file in contents.deliveries if file.withdrawn is None]
     period = contents.results.period
     listed = counting
-    if len(counting) > LISTED:
-        listed = [
+    if len(counting) > _MOST_LISTED:
+        in_period = [
             file
             for file in counting
             if (file.first_day or date.min) <= period.last_day
             and (file.last_day or date.max) >= period.first_day
-        ][-LISTED:]
+        ]
+        listed = in_period[-_MOST_LISTED:]
+    kinds = dict.fromkeys(file.kind for file in counting)
     earliest, latest = contents.agreement.contract.first_period.first_day, contents.made.date()
-    return Reconciliation(
+    return FileReconciliation(
         counting=counting,
         listed=listed,
-        by_kind=[_total([f for f in counting if f.kind == kind]) for kind in {f.kind: 0 for f in counting}],
-        notes=_notes(counting),
+        by_kind=[_add_up_kind([file for file in counting if file.kind == kind]) for kind in kinds],
+        notes=_add_up_notes(counting),
         withdrawn=[file for file in contents.deliveries if file.withdrawn is not None],
-        astray=[
+        with_stray_dates=[
             file
             for file in counting
             if file.kind in ("journeys", "failures")
@@ -74,7 +98,7 @@ def reconciliation(contents: ReportContents) -> Reconciliation:
     )
 
 
-def _total(files: Sequence[DeliveredFile]) -> KindTotal:
+def _add_up_kind(files: Sequence[DeliveredFile]) -> KindTotal:
     return KindTotal(
         kind=files[0].kind,
         files=len(files),
@@ -87,11 +111,11 @@ def _total(files: Sequence[DeliveredFile]) -> KindTotal:
     )
 
 
-def _notes(files: Sequence[DeliveredFile]) -> list[NoteTotal]:
+def _add_up_notes(files: Sequence[DeliveredFile]) -> list[NoteTotal]:
     by_code: dict[str, list[tuple[DeliveredFile, ReadingNote]]] = {}
     for file in files:
         for note in file.notes:
-            if note.code not in _RECONCILED:
+            if note.code not in _NOTES_WITH_COLUMNS:
                 by_code.setdefault(note.code, []).append((file, note))
     return [
         NoteTotal(sum(note.count for _, note in found), len(found), *found[-1]) for found in by_code.values()

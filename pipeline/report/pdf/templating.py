@@ -1,7 +1,8 @@
-"""The templates' environment, in a contract's language."""
+"""The Jinja environment of the report's templates, and the widths of their tables' columns."""
 
+import re
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -9,66 +10,102 @@ from markupsafe import Markup
 
 from pipeline import __version__
 from pipeline.contract import Calendar, Contract
+from pipeline.figures.judging import phrases
 from pipeline.report.charts import style as chart_style
-from pipeline.report.comments import comments_on
 from pipeline.report.page_one import form as verdict_form
-from pipeline.report.pdf.columns import column_widths
+from pipeline.report.page_one.form import TEXT_WIDTH
+from pipeline.report.pdf.fonts import text_width
 from pipeline.report.wording import labels
+from pipeline.report.wording.doubts import write_finding
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.outlook import risk_sentences, trend_sentences
-from pipeline.report.wording.reasons import Reason, actions_of
+from pipeline.report.wording.outlook import name_earlier_periods, risk_sentences, trend_sentences
+from pipeline.report.wording.reasons import DriverWording, actions_of, find_comments_on
 from pipeline.report.wording.term_lines import TermLine, actual_text, agreed_text, value_text
 from pipeline.report.wording.user_text import printable, shortened
 from pipeline.resources import shipped
 
-
-def environment_of(contract: Contract) -> Environment:
-    return _environment(contract.report.language, contract.timezone, contract.calendar)
+# These are the sizes of report.css in points, with room for the semibold weight.
+_HEADING_SIZE, _CELL_SIZE, _PADDING = 7.9, 9.0, 9
+# A word that is wider than this is a user's, and may be broken.
+_WIDEST_WORD = 84
+_LONG_NAME = 55
+_WORD_BREAKS = re.compile(r"<[^>]*>|&\w+;|[ \n]|(?<=[–-])")
 
 
 def basis_of(line: TermLine, contract: Contract) -> str:
-    """What a term's figure is, as its kind words it."""
-    words = _words_of(environment_of(contract), line.term.kind.table)
-    return Markup(words["basis"](line.term.step, line.figures, contract)).striptags()
-
-
-def _words_of(environment: Environment, table: str) -> dict[str, Any]:
-    return vars(environment.get_template(f"terms/{table}.words.html").module)
+    """Return a few words on what a term's figure is, in the contract's language."""
+    basis = Language.of(contract).say(line.term.kind.wording.describe_basis(line.term))
+    return " ".join(printable(basis).split())
 
 
 @cache
-def _environment(code: str, timezone: str, calendar: Calendar) -> Environment:
+def load_environment(code: str, timezone: str, calendar: Calendar) -> Environment:
     language = Language(code, ZoneInfo(timezone), calendar)
 
-    def printed(value: object) -> str:
-        """Every value passes here: numbers and dates take the language's form, and None is a dash."""
+    def print_value(value: object) -> str:
+        """Return a value as a page shows it. Messages are translated, and None is a dash."""
         return value if isinstance(value, Markup) else printable(language.text(value))
+
+    def join_sentences(sentences: Iterable[object]) -> str:
+        return " ".join(map(language.text, sentences))
 
     environment = Environment(
         loader=FileSystemLoader(shipped("templates") / "report"),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=printed,
-        optimized=False,  # a template runs once, so optimising it only costs time
+        finalize=print_value,
+        # A template runs once, so optimising it would only cost time.
+        optimized=False,
     )
     environment.globals.update(
         language.template_functions(),
         t=language.say,
         f=language,
         labels=labels,
+        phrases=phrases,
         form=verdict_form,
-        column_widths=column_widths,
         colour=chart_style,
         version=__version__,
+        choose_column_widths=_choose_column_widths,
         actual_text=partial(actual_text, language=language),
         agreed_text=partial(agreed_text, language=language),
         value_text=partial(value_text, language=language),
-        words_of=partial(_words_of, environment),
-        reason_of=partial(Reason, language=language),
+        write_finding=partial(write_finding, language=language),
+        word_drivers=partial(DriverWording, language=language),
         actions_of=actions_of,
-        comments_on=comments_on,
+        find_comments_on=find_comments_on,
+        name_earlier_periods=name_earlier_periods,
         trend_sentences=partial(trend_sentences, language=language),
         risk_sentences=partial(risk_sentences, language=language),
     )
-    environment.filters.update(printed=printed, shortened=shortened)
+    environment.filters.update(printed=print_value, sentences=join_sentences, shortened=shortened)
     return environment
+
+
+def _choose_column_widths(
+    wishes: Sequence[float], headings: Sequence[str], rows: Sequence[Sequence[str]], indents: Sequence[float]
+) -> list[str]:
+    """Return widths in per cent that break no heading and no figure, in any language.
+
+    A column that needs more than its wish takes it from those that have room to spare. WeasyPrint's automatic
+    layout would do this too, but it lays out every cell three times.
+    """
+    needs = [
+        max(_measure_widest_word([heading], _HEADING_SIZE), _measure_widest_word(cells or [""], _CELL_SIZE))
+        + _PADDING
+        + indent
+        for heading, indent, *cells in zip(headings, indents, *rows, strict=True)
+    ]
+    # Long names in the first column would otherwise take five lines in every row.
+    letters_in_names = sum(len(_WORD_BREAKS.sub("", row[0])) for row in rows)
+    if wishes[0] < 30 and letters_in_names > _LONG_NAME * len(rows):
+        wishes = [2 * wishes[0], *wishes[1:]]
+    spare = [max(0, TEXT_WIDTH * wish / sum(wishes) - need) for wish, need in zip(wishes, needs, strict=True)]
+    share_kept = max(0, TEXT_WIDTH - sum(needs)) / (sum(spare) or 1)
+    widths = [need + share_kept * room for need, room in zip(needs, spare, strict=True)]
+    return [f"{100 * width / sum(widths):.2f}%" for width in widths]
+
+
+def _measure_widest_word(texts: Sequence[str], size: float) -> float:
+    longest = sorted({word for text in texts for word in _WORD_BREAKS.split(text)}, key=len)[-4:]
+    return min(max(text_width(word, size) for word in longest), _WIDEST_WORD)

@@ -1,4 +1,4 @@
-"""What a reader must know before trusting a verdict, a sentence each."""
+"""The sentences on doubts and findings, which a reader must know before trusting a verdict."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,56 +6,115 @@ from typing import Any
 from checks.doubts import CHECKS
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import RaisedDoubt
+from pipeline.messages import Message
+from pipeline.report.wording.labels import FINDINGS
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import names_of
+from pipeline.report.wording.term_lines import list_term_labels
 from pipeline.report.wording.user_text import shortened
+
+UNDECIDED_REASONS = {
+    "open_cases": Message("{terms}: rulings on the open cases will decide whether the limit is met."),
+    "failure_records_missing": Message(
+        "{terms}: a {calendar.period} has neither a failure record nor a nil return, so the "
+        "limit cannot count as met."
+    ),
+    "usage_missing": Message("{terms}: some days have no usage record, so no breach can be found."),
+    "downtime_records_missing": Message(
+        "{terms}: a {calendar.period} has no downtime record, so the limit cannot count as met."
+    ),
+    "too_little_exposure": Message(
+        "{terms}: there is too little exposure for the confidence bound to meet the limit, even "
+        "with no failure."
+    ),
+    "cover_unknown": Message(
+        "{terms}: the records do not say when some unit's burn-in or warranty ends, so no breach "
+        "can be found."
+    ),
+    "line_unknown": Message(
+        "{terms}: some journeys name no line, and whether they belong to the term decides it."
+    ),
+    "journeys_missing": Message(
+        "{terms}: the log has no journeys in this {calendar.period}, so nothing can be charged yet."
+    ),
+}
+INTERIM_VERDICT = Message(
+    "{terms}: the verdict is interim, for the contract's year so far. Nothing falls due on "
+    "it before that year ends."
+)
 
 
 def doubt_sentences(results: Results, language: Language) -> list[str]:
+    """Return the doubts that change an outcome, the confirmations, and which verdicts are interim."""
     sentences = [raised_sentence(doubt, results, language) for doubt in results.doubts]
-    sentences += [
-        language.say(
-            "confirmed",
-            **each.model_dump() | {"by": shortened(each.by, 60), "reason": shortened(each.reason, 160)},
+    for confirmed in results.confirmations:
+        by, reason = shortened(confirmed.by, 60), shortened(confirmed.reason, 160)
+        sentences.append(
+            language.say(
+                Message.plural(
+                    "{by} has confirmed 1 suspect as right ({code}): “{reason}”",
+                    "{by} has confirmed {count} suspects as right ({code}): “{reason}”",
+                    count=confirmed.count,
+                    code=confirmed.code,
+                    by=by,
+                    reason=reason,
+                )
+            )
         )
-        for each in results.confirmations
-    ]
-    if interim := [judged for judged in results.terms if judged.interim]:
-        sentences.append(language.say("interim", terms=names_of(interim, language)))
+    if interim := [term for term in results.terms if term.interim]:
+        sentences.append(language.say(INTERIM_VERDICT, terms=list_term_labels(interim, language)))
     return sentences
 
 
 def raised_sentence(doubt: RaisedDoubt, results: Results, language: Language) -> str:
-    changed = [judged for judged in results.terms if judged.name in doubt.terms]
+    """Return what one doubt is, what is at stake, and how to settle it."""
+    changed = [term for term in results.terms if term.name in doubt.terms]
     currency = results.money.currency if results.money else None
-    sentence = _sentence(doubt, names_of(changed, language), currency, language)
-    # The tile of money due counts what could be added to it, and so no bonus.
-    damages = sum(judged.working.open_could_add or 0 for judged in changed if judged.working)
-    if currency and doubt.at_stake and (bonus := doubt.at_stake - damages) > 0:
-        sentence += " " + language.say("raised.bonus", amount=language.money(bonus, currency))
+    sentence = _write_doubt(doubt, list_term_labels(changed, language), currency, language)
+    # The money due says what could be added in damages. The rest of the sum at stake is a bonus.
+    damages = sum(term.working.open_could_add or 0 for term in changed if term.working)
+    if currency and doubt.at_stake and doubt.at_stake > damages:
+        bonus = language.money(doubt.at_stake - damages, currency)
+        sentence += " " + language.say(Message("Of that sum, {amount} is a bonus.", amount=bonus))
     return sentence
 
 
 def stored_sentences(document: Mapping[str, Any], language: Language) -> list[str]:
-    """Of a results.json, which knows its terms by their ids."""
+    """Return the doubts of a stored results.json, which names the terms by their ids."""
     currency = (document.get("money") or {}).get("currency")
     doubts = map(RaisedDoubt.model_validate, document.get("doubts") or ())
-    return [_sentence(doubt, language.series(doubt.terms, 3), currency, language) for doubt in doubts]
+    return [_write_doubt(doubt, language.series(doubt.terms, 3), currency, language) for doubt in doubts]
 
 
-def _sentence(doubt: RaisedDoubt, terms: str, currency: str | None, language: Language) -> str:
-    say, code = language.say, doubt.code
-    amount = language.money(doubt.at_stake, currency) if currency and doubt.at_stake else None
+def write_finding(code: str, count: int, language: Language) -> str:
+    """Return the sentence for a finding, whose code may be that of a doubt check."""
     if code not in CHECKS:
-        return say(f"doubt.{code}", terms=terms) + (
-            f" {say('raised.at_stake', amount=amount)}" if amount else ""
+        return language.say(FINDINGS[code])
+    problem = language.say(CHECKS[code].problem, count=count)
+    return f"{problem[0].upper()}{problem[1:]}."
+
+
+def _write_doubt(doubt: RaisedDoubt, terms: str, currency: str | None, language: Language) -> str:
+    amount = language.money(doubt.at_stake, currency) if currency and doubt.at_stake else None
+    if doubt.code not in CHECKS:
+        sentence = language.say(UNDECIDED_REASONS[doubt.code], terms=terms)
+        if amount:
+            sentence += " " + language.say(Message("Up to {amount} is at stake.", amount=amount))
+        return sentence
+    if amount:
+        stake = Message("the outcome and up to {amount}", amount=amount)
+    elif currency and doubt.at_stake is None:
+        stake = Message("the outcome and a sum that nothing bounds")
+    else:
+        stake = Message("the outcome")
+    check = CHECKS[doubt.code]
+    problem = check.problem.with_values(count=doubt.count)
+    return language.say(
+        Message(
+            "{terms}: {what}, which puts {stake} in doubt; {remedy}, or confirm the records ({code}).",
+            terms=terms,
+            what=problem,
+            stake=stake,
+            remedy=check.remedy,
+            code=doubt.code,
         )
-    stake = "money" if amount else "any_money" if currency and doubt.at_stake is None else "outcome"
-    return say(
-        "raised.sentence",
-        terms=terms,
-        what=say(f"suspects.{code}", count=doubt.count),
-        stake=say(f"raised.{stake}", amount=amount),
-        remedy=say(f"suspects.{code}.remedy"),
-        code=code,
     )

@@ -1,5 +1,6 @@
 """The words for the codes that the report, the annex and the desk all show."""
 
+from pipeline.figures.terms import TERM_COLUMNS
 from pipeline.messages import Message
 
 VERDICTS = {
@@ -54,6 +55,32 @@ CAUSE_CATEGORIES = {
     "unclear": Message("unclear"),
 }
 
+COUNTS_AS = {
+    "contractor": Message("contractor"),
+    "open": Message("open"),
+    "operator": Message("operator"),
+    "excluded": Message("excluded"),
+    "not_relevant": Message("not relevant"),
+    "no_defect": Message("no defect"),
+    "burn_in": Message("burn-in"),
+    "out_of_warranty": Message("out of warranty"),
+}
+
+SETTLED_BY = {
+    "ruling": Message("ruling"),
+    "link": Message("knock-on link"),
+    "own_code": Message("own code"),
+    "diagnostic": Message("diagnostic report"),
+    "none": Message("not settled"),
+}
+
+JOURNEY_STATUSES = {
+    "completed": Message("completed"),
+    "partial": Message("partial"),
+    "cancelled": Message("cancelled"),
+    "not_logged": Message("not in the log"),
+}
+
 READING_NOTES = {
     "header_says_seconds": Message("A header that says seconds, and is read in another unit"),
     "header_says_minutes": Message("A header that says minutes, and is read in another unit"),
@@ -93,72 +120,8 @@ READING_NOTES = {
     "rolled_over": Message("Stop times taken to be on the next day"),
 }
 
+# A finding may also have the code of a doubt check. `write_finding` words both.
 FINDINGS = {
-    "plans_differ": Message.plural(
-        "Log and timetable differ by whole hours on the plan of {count} journey.",
-        "Log and timetable differ by whole hours on the plan of {count} journeys.",
-    ),
-    "placeholder_times": Message.plural(
-        "{count} arrival bears a stock time, far from the plan.",
-        "{count} arrivals bear a stock time, far from the plan.",
-    ),
-    "wrong_day": Message.plural(
-        "{count} arrival is hours early or about a day late, so the date may be a day off.",
-        "{count} arrivals are hours early or about a day late, so the date may be a day off.",
-    ),
-    "copied_times": Message.plural(
-        "{count} arrival equals its plan exactly, as from a feed that copies it.",
-        "{count} arrivals in a row equal their plan exactly, as from a feed that copies it.",
-    ),
-    "same_journey_twice": Message.plural(
-        "{count} journey seems to be logged again under another id.",
-        "{count} journeys seem to be logged again under another id.",
-    ),
-    "no_weight": Message.plural(
-        "{count} failed journey has no weight.", "{count} failed journeys have no weight."
-    ),
-    "missing_days": Message.plural(
-        "{count} day has no journeys, or under half the usual number.",
-        "{count} days have no journeys, or under half the usual number.",
-    ),
-    "missing_journeys": Message.plural(
-        "{count} journey that usually runs on its day of the week is not in the log.",
-        "{count} journeys that usually run on their day of the week are not in the log.",
-    ),
-    "same_failure_twice": Message.plural(
-        "{count} failure repeats another of the same unit, item and position within minutes.",
-        "{count} failures repeat another of the same unit, item and position within minutes.",
-    ),
-    "id_reused": Message.plural(
-        "{count} correction changes a failure's date and its unit or item, as when two depots "
-        "use the same ids.",
-        "{count} corrections change a failure's date and its unit or item, as when two depots "
-        "use the same ids.",
-    ),
-    "unknown_unit": Message.plural(
-        "{count} record names a unit that no list of units or usage knows.",
-        "{count} records name a unit that no list of units or usage knows.",
-    ),
-    "log_ends_early": Message.plural(
-        "The records came steadily and then stop, {count} day before the {calendar.period} ends.",
-        "The records came steadily and then stop, {count} days before the {calendar.period} ends.",
-    ),
-    "downtime_restated": Message.plural(
-        "{count} downtime row overlaps one from another file for the same unit and failure.",
-        "{count} downtime rows overlap one from another file for the same unit and failure.",
-    ),
-    "implausible_dates": Message.plural(
-        "Most rows of {count} file are dated years before the contract, or after they were delivered.",
-        "Most rows of {count} files are dated years before the contract, or after they were delivered.",
-    ),
-    "unit_in_header": Message.plural(
-        "{count} record was read in another unit than the column's header names.",
-        "{count} records were read in another unit than the column's header names.",
-    ),
-    "implausible_usage": Message.plural(
-        "{count} usage row is more than a unit can run, or climbs like a meter.",
-        "{count} usage rows are more than a unit can run, or climb like a meter.",
-    ),
     "days_without_journeys": Message("Days with no journey in the log."),
     "days_without_timetable": Message(
         "Days with journeys and no timetable: the denominator rests on the log alone."
@@ -227,6 +190,7 @@ FINDINGS = {
     "step_inside_quarter": Message("Steps dated inside the {calendar.period}. They take effect in the next."),
 }
 
+# The headings of the tables in the report and the annex, by the name of the column.
 COLUMNS = {
     "observed": Message("Observed, with bounds"),
     "recent": Message("Against the {calendar.periods} before, p"),
@@ -262,7 +226,6 @@ COLUMNS = {
     "censored": Message("Lives not yet ended"),
     "change": Message("Change"),
     "clause": Message("Clause"),
-    "commonest": Message("Item and cause that hit most units"),
     "confidence": Message("Confidence"),
     "contract": Message("Contract"),
     "contractor_c": Message("Contractor's\u00a0C"),
@@ -363,8 +326,6 @@ COLUMNS = {
     "time_share": Message("Availability, with bounds"),
     "to": Message("To"),
     "unit": Message("Unit"),
-    "units_hit": Message("Units hit"),
-    "units_needed": Message("Units that trigger"),
     "unrecorded": Message("Unrecorded"),
     "up_hours": Message("Up, h"),
     "upper": Message("Upper bound"),
@@ -379,22 +340,11 @@ COLUMNS = {
     "actual_worst": Message.in_context("column", "With the open cases"),
     "contractor_weight": Message("Contractor's weight"),
     "counts_as": Message("Counts as"),
-    "event": Message("Event"),
-    "events_charged": Message("Events"),
-    "hit": Message("Hit"),
     "km": Message("km"),
     "minutes": Message("Minutes"),
-    "missing": Message("Missing"),
-    "moment": Message("Moment"),
-    "moments": Message("Moments"),
-    "needed": Message("Needed to trigger"),
-    "offered": Message("Offered"),
     "open_hours": Message("Open, h"),
     "open_weight": Message("Open weight"),
-    "parts_hit": Message("Parts hit"),
-    "parts_needed": Message("Parts that trigger"),
     "passengers": Message("Passengers"),
     "planned_weight": Message("Planned weight"),
-    "price": Message("Price"),
-    "required": Message("Required"),
+    **TERM_COLUMNS,
 }

@@ -1,16 +1,17 @@
-"""Sentences, numbers and dates as one language writes them."""
+"""`Language`, which writes messages, numbers and dates for a reader."""
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime, tzinfo
 from decimal import Decimal, localcontext
 from fractions import Fraction
 
-from babel import Locale, dates, lists, numbers
+from babel import Locale, dates, numbers
 
 from pipeline.contract import Calendar, Contract
 from pipeline.figures.judging.digits import exact, places_for, rounded, snapped
+from pipeline.figures.judging.phrases import describe_duration, pad_to_cents
 from pipeline.messages import NOTHING as NOTHING
-from pipeline.messages import Message, calendar_words, fill_template
+from pipeline.messages import Message, calendar_words, fill_template, list_in_words
 from pipeline.report.wording.catalogue import Catalogue
 from pipeline.report.wording.translations import load_translations
 
@@ -19,6 +20,17 @@ Number = int | float | Decimal | Fraction
 
 
 class Language:
+    """The way that one language writes messages, numbers and dates, in a contract's time zone and calendar.
+
+        >>> german = Language("de", UTC)
+        >>> german.say(Message("{count} more", count=1200))
+        '1.200 weitere'
+
+    Messages are translated by the language's `.po` file. Numbers and dates follow Babel's locale data, which
+    may change with its version, so the binding statements of page one use `SealedWording` instead. Templates
+    have a `Language` as `f`, and every value that they print passes through `text`.
+    """
+
     def __init__(self, code: str, zone: tzinfo, calendar: Calendar | None = None) -> None:
         self.catalogue = Catalogue(code)
         self.code = code
@@ -76,9 +88,7 @@ class Language:
         return self.say(own if self.knows(own := f"{table}.{key}") else key, **values)
 
     def unread(self, why: str) -> str:
-        """Why a file in the inbox was not read."""
-        code = getattr(why, "code", None)
-        return self.say(f"unread.{code}", detail=getattr(why, "detail", "")) if code else why
+        return self.text(why)
 
     def group(self, name: str) -> dict[str, str]:
         messages, prefix = self.catalogue.messages, f"{name}."
@@ -88,6 +98,7 @@ class Language:
         return key in self.catalogue.messages or f"{key}.other" in self.catalogue.messages
 
     def text(self, value: object) -> str:
+        """Return any value as text, by its type. A string that is not a message stays as it is."""
         match value:
             case None:
                 return NOTHING
@@ -105,7 +116,7 @@ class Language:
         return str(value)
 
     def number(self, value: int | Decimal) -> str:
-        """With exactly the decimals that it has."""
+        """Return a number with exactly the decimals that it has."""
         if value == Decimal("Infinity"):
             return "∞"
         places = len(f"{Decimal(value):f}".partition(".")[2])
@@ -115,12 +126,12 @@ class Language:
         return "−" + digits if value < 0 else digits
 
     def signed(self, value: int | Decimal | None) -> str:
-        if value is None:
-            return NOTHING
-        return ("+" if value > 0 else "" if value else "±") + self.number(value)
+        if value is None or value < 0:
+            return self.text(value)
+        return ("+" if value else "±") + self.number(value)
 
     def figure(self, value: Number | None, beside: Iterable[Number | None] = (), digits: int = 3) -> str:
-        """To `digits` significant digits, or as many more as keep it on its side of those `beside` it."""
+        """Round to `digits` significant digits, or to as many more as keep it clear of those `beside` it."""
         if value is None:
             return NOTHING
         marks = [exact(mark) for mark in beside if mark is not None]
@@ -132,17 +143,18 @@ class Language:
         return self.number(rounded(fraction, places_for(fraction, digits), marks))
 
     def fixed(self, value: Number | None, places: int = 0) -> str:
+        """Round to so many decimals, or to as many more as keep a small value from reading as zero."""
         return NOTHING if value is None else self.number(rounded(exact(value), places, [Fraction(0)]))
 
     def percent(self, value: Decimal | None) -> str:
-        """Of a value that is in per cent already."""
+        """Add the per cent sign to a value that is already in per cent."""
         if value is None:
             return NOTHING
         pattern = self.locale.percent_formats[None]
         return f"{pattern.prefix[0]}{self.number(value)}{pattern.suffix[0]}"
 
     def share(self, value: Number | None, places: int = 3, beside: Iterable[Number | None] = ()) -> str:
-        """A share of 1 in per cent. It never rounds onto or across 0, 100 or a percentage `beside` it."""
+        """Return a share of 1 in per cent. It never rounds onto or across 0, 100 or a value `beside` it."""
         if value is None:
             return NOTHING
         marks = [exact(mark) for mark in (0, 100, *beside) if mark is not None]
@@ -164,22 +176,15 @@ class Language:
         return NOTHING if amount is None else f"{self.fixed(amount, 2)}\u00a0{currency}"
 
     def money_or_any(self, amount: Decimal | None, currency: str) -> str:
-        return self.say("money.any_amount") if amount is None else self.money(amount, currency)
+        """Return an amount, where None means that nothing bounds it."""
+        return self.say(Message("any amount")) if amount is None else self.money(amount, currency)
 
     def price(self, amount: Decimal, currency: str) -> str:
-        """An agreed share of the payment may hold parts of a cent."""
-        return (
-            self.money(amount, currency)
-            if amount == round(amount, 2)
-            else f"{self.number(amount)}\u00a0{currency}"
-        )
+        """Return an agreed amount. One that is a share of the payment may hold parts of a cent."""
+        return f"{self.number(pad_to_cents(amount))}\u00a0{currency}"
 
     def duration(self, seconds: int) -> str:
-        if seconds and seconds % 3600 == 0:
-            return self.say("duration.hours", value=seconds // 3600)
-        if seconds and seconds % 60 == 0:
-            return self.say("duration.minutes", value=seconds // 60)
-        return self.say("duration.seconds", value=seconds)
+        return self.say(describe_duration(seconds))
 
     def size(self, size_bytes: int) -> str:
         unit, divisor = ("MB", 10**6) if size_bytes >= 10**6 else ("kB", 10**3)
@@ -189,12 +194,13 @@ class Language:
         return dates.format_date(day, "LLLL y", locale=self.locale)
 
     def weekdays(self) -> list[str]:
-        """From Monday on."""
+        """Return the short names of the days, from Monday on."""
         names = dates.get_day_names("short", "stand-alone", self.locale)
         return [str(names[day]) for day in range(7)]
 
     def series(self, names: Sequence[str], most: int | None = None, *, either: bool = False) -> str:
-        """ "A, B and C"; past `most` names, "A, B and 7 more"."""
-        if most is not None and len(names) > most:
-            names = [*names[: most - 1], self.say("more", count=len(names) - most + 1)]
-        return lists.format_list(list(names), "or" if either else "standard", locale=self.locale)
+        """Return "A, B and C". With more than `most` names, return "A, B and 7 more"."""
+        listed = list(names)
+        if most is not None and len(listed) > most:
+            listed[most - 1 :] = [Message("{count} more", count=len(listed) - most + 1)]
+        return self.say(list_in_words(listed, either=either))

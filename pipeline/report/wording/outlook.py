@@ -1,120 +1,221 @@
-"""A term's trend, forecast and risk in words, in the unit in which the term was agreed."""
+"""The sentences on a term's trend, forecast and risk, in the unit in which the term was agreed."""
 
 from collections.abc import Iterator
 from datetime import timedelta
-from math import floor
+from math import floor, inf
 
 from pipeline.contract.terms import in_force
-from pipeline.figures.judging.rows import ENDLESS
+from pipeline.figures.judging.phrases import UNIT_WORDS
 from pipeline.figures.results.analyses import Outlook, Phases, RecentTest, Trend
+from pipeline.messages import Message
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import TermLine
 
-_ODDS = ((0.1, "unlikely"), (0.5, "possible"), (0.9, "likely"), (2, "very_likely"))
+_RECENT = {
+    "worse": (Message("Worse than in {before}: {events}, where that rate would give {expected}.")),
+    "better": (Message("Better than in {before}: {events}, where that rate would give {expected}.")),
+    "same": (Message("Not shown to differ from {before}: {events}, where that rate would give {expected}.")),
+}
+_DIRECTIONS = {
+    "improving": (Message("Taken over the whole time since the start, the rate has fallen.")),
+    "worsening": (Message("Taken over the whole time since the start, the rate has risen.")),
+    "no_trend": (Message("The whole time since the start shows no clear trend.")),
+    "too_few": (Message("There are too few failures to tell a trend.")),
+}
+CAVEATS = {
+    "recent_differs": Message("The long-run model does not fit this {calendar.period}."),
+    "exposure_changed": Message(
+        "Exposure per day has changed much, which a calendar clock shows as a trend."
+    ),
+    "records_missing": Message("Some {calendar.periods} have no failure records, which distorts the trend."),
+    "model_rejected": Message("The power law does not fit these failures."),
+    "clock_unknown": Message(
+        "The records do not place every failure on the agreed clock, so there is no trend."
+    ),
+}
+_IN_DOUBT = Message("This rests on records that are in doubt.")
+
+
+def name_earlier_periods(count: int) -> Message:
+    return Message.plural(
+        "the {calendar.period} before", "the {count} {calendar.periods} before", count=count
+    )
 
 
 def recent_sentence(line: TermLine, test: RecentTest, recent: str, language: Language) -> str:
+    """Return how this period compares with those before it. `recent` is "worse", "better" or "same"."""
     return language.say(
-        f"recent.{recent}",
-        before=language.say("recent.before", count=test.earlier_periods),
-        events=language.say(f"recent.{'initial' if line.is_class else 'failures'}", count=test.events),
+        _RECENT[recent],
+        before=name_earlier_periods(test.earlier_periods),
+        events=line.term.kind.wording.describe_trend_events(test.events),
         expected=language.fixed(test.expected, 1),
     )
 
 
 def trend_sentences(line: TermLine, language: Language) -> Iterator[str]:
-    """What happened lately leads. No direction and no forecast is taken from a model that does not fit."""
+    """Yield what happened lately, the long run and the forecast. A model that does not fit gives neither."""
     assert line.term.trend
     trend, say = line.term.trend[0], language.say
     if trend.recent_test and trend.recent != "too_few":
         yield recent_sentence(line, trend.recent_test, trend.recent, language)
     if trend.change_point:
-        yield _change(line, trend, trend.change_point, language)
-    unfit = {"model_rejected", "recent_differs"} & set(trend.caveats)
-    if not unfit and "clock_unknown" not in trend.caveats:
-        yield say(f"trend.{_long_run(trend)}")
-    if line.term.verdict == "breach" and (
-        trend.recent == "better" or (trend.direction == "improving" and not unfit)
-    ):
-        yield say("trend.missed_all_the_same")
-    yield from (
-        say(f"caveat.{each}") for each in trend.caveats if each != "recent_differs" or len(unfit) == 1
-    )
+        yield say(_describe_change(line, trend, trend.change_point, language))
+    model_fits = not {"model_rejected", "recent_differs"} & set(trend.caveats)
+    if model_fits and "clock_unknown" not in trend.caveats:
+        yield say(_describe_long_run(trend))
+    is_improving = trend.recent == "better" or (trend.direction == "improving" and model_fits)
+    if line.term.verdict == "breach" and is_improving:
+        yield say(Message("The limit is missed all the same."))
+    for caveat in trend.caveats:
+        # That the model does not fit is said only once.
+        if caveat != "recent_differs" or "model_rejected" not in trend.caveats:
+            yield say(CAVEATS[caveat])
     if line.term.as_recorded:
-        yield say("trend.in_doubt")
-    if unfit or line.term.as_recorded or "records_missing" in trend.caveats:
-        yield say("trend.no_forecast")
+        yield say(_IN_DOUBT)
+    if not model_fits or line.term.as_recorded or "records_missing" in trend.caveats:
+        yield say(Message("No forecast is made."))
     elif trend.next_judged:
-        yield _forecast(line, trend.next_judged, language)
+        yield _write_forecast(line, trend.next_judged, language)
 
 
-def _long_run(trend: Trend) -> str:
-    """A direction is not claimed for a period whose own count goes the other way, however slightly."""
+def _describe_long_run(trend: Trend) -> Message:
+    """Return the direction. It is not claimed for a period whose own count goes the other way at all."""
     if trend.beta is None and trend.events >= 3:
-        return "no_fit"
-    more = trend.recent_test.events - trend.recent_test.expected if trend.recent_test else None
-    if more is not None and {"improving": more >= 0, "worsening": more <= 0}.get(trend.direction):
-        return f"{trend.direction}_until_now"
-    return trend.direction
+        return Message("The model cannot be fitted to these failures.")
+    test = trend.recent_test
+    if test and trend.direction == "improving" and test.events >= test.expected:
+        return Message(
+            "The rate has fallen since the start, but this {calendar.period} shows no further fall."
+        )
+    if test and trend.direction == "worsening" and test.events <= test.expected:
+        return Message(
+            "The rate has risen since the start, but this {calendar.period} shows no further rise."
+        )
+    return _DIRECTIONS[trend.direction]
 
 
-def _change(line: TermLine, trend: Trend, phases: Phases, language: Language) -> str:
+def _describe_change(line: TermLine, trend: Trend, phases: Phases, language: Language) -> Message:
     if trend.clock == "calendar":
         day = line.term.gauge.timeline.contract.starts + timedelta(days=floor(phases.time))
-        when = language.say("change.on", day=day)
+        when = Message("around {day}", day=day)
     else:
-        unit = language.say(f"unit.{trend.clock_unit}")
-        when = language.say("change.at", reading=language.fixed(float(f"{phases.time:.3g}")), unit=unit)
-    way = "rose" if phases.rate_after > phases.rate_before else "fell"
-    return language.say(f"change.{way}", when=when, p=language.p_value(phases.p_value))
+        reading = language.fixed(_round_to_three_digits(phases.time))
+        when = Message(
+            "after about {reading} {unit} from the start",
+            reading=reading,
+            unit=UNIT_WORDS[trend.clock_unit],
+        )
+    p_value = language.p_value(phases.p_value)
+    if phases.rate_after > phases.rate_before:
+        return Message(
+            "The rate rose {when} (p-value\u00a0{p}, allowing for the search).", when=when, p=p_value
+        )
+    return Message("The rate fell {when} (p-value\u00a0{p}, allowing for the search).", when=when, p=p_value)
 
 
-def _forecast(line: TermLine, outlook: Outlook, language: Language) -> str:
-    say, figures, failures = language.say, line.figures, outlook.failures
-    values = [value or 0.0 for value in (outlook.figure.value, outlook.figure.lower, outlook.figure.upper)]
-    if line.is_class:
-        value, high, low = (language.share(value, 3, (line.row.limit, line.row.target)) for value in values)
-    elif figures.limit_mtbf:
-        spans = (float(f"{float(figures.per) / rate:.3g}") if rate else None for rate in values)
-        value, high, low = (language.text(span or ENDLESS) for span in spans)
-        value += " " + say(f"between.{figures.exposure_unit}")
+def _write_forecast(line: TermLine, outlook: Outlook, language: Language) -> str:
+    term, failures, figure = line.term, outlook.failures, outlook.figure
+    expected, at_fewest, at_most = (
+        _format_forecast(line, value or 0.0, language) for value in (figure.value, figure.lower, figure.upper)
+    )
+    if unit := term.kind.wording.name_agreed_unit(term):
+        expected += " " + language.say(unit)
+    low, high = (at_most, at_fewest) if term.higher_is_better else (at_fewest, at_most)
+    if term.step.window or term.step.window_periods > 1:
+        sentence = Message(
+            "Forecast for next {calendar.period}: about {failures} ({fewest} to {most}), which with "
+            "the rest of its window would be judged as {value} ({low} to {high})."
+        )
     else:
-        value, low, high = map(language.figure, values)
-        value += " " + say(f"per.{figures.exposure_unit}", count=figures.per)
-    step = line.term.step
-    return say(
-        "forecast.over_window" if step.window or step.window_periods > 1 else "forecast.own",
-        failures=say(f"forecast.{'journeys' if line.is_class else 'failures'}", count=round(failures.value)),
+        sentence = Message(
+            "Forecast for next {calendar.period}: about {failures} ({fewest} to {most}), which would "
+            "be judged as {value} ({low} to {high})."
+        )
+    return language.say(
+        sentence,
+        failures=term.kind.wording.describe_failures(round(failures.value)),
         fewest=language.fixed(failures.lower),
         most=language.fixed(failures.upper),
-        value=value,
+        value=expected,
         low=low,
         high=high,
     )
 
 
+def _format_forecast(line: TermLine, value: float, language: Language) -> str:
+    if line.row.percent:
+        return language.share(value, 3, beside=(line.row.limit, line.row.target))
+    if not line.term.higher_is_better:
+        return language.figure(value)
+    between_failures = line.term.in_agreed_unit(value)
+    return "∞" if between_failures == inf else language.figure(_round_to_three_digits(between_failures))
+
+
+def _round_to_three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
 def risk_sentences(line: TermLine, language: Language) -> Iterator[str]:
-    say, term, risk = language.say, line.term, line.figures.risk
-    best, worst = (
-        say("risk." + next(word for below, word in _ODDS if chance < below))
-        for chance in (risk.probability, risk.probability_worst)
+    """Yield how likely a breach is in the next period, and how much the limit will then allow."""
+    say, term, risk = language.say, line.term, line.term.risk
+    assert risk
+    odds, odds_with_open_cases = _describe_odds(risk.probability), _describe_odds(risk.probability_worst)
+    yield say(
+        Message.plural(
+            "At this {calendar.period}'s rate, a breach is {odds}.",
+            "At the rate of {count} recent {calendar.periods}, a breach is {odds}.",
+            count=risk.basis,
+            odds=odds,
+        )
     )
-    yield say("risk.breach", count=risk.basis, odds=best)
-    if worst != best:
-        yield say("risk.with_open", odds=worst)
-    if term.trend and (recent := term.trend[0].recent) in ("worse", "better"):
-        yield say(f"risk.lately_{recent}")
+    if odds_with_open_cases != odds:
+        yield say(Message("With the open cases it is {odds}.", odds=odds_with_open_cases))
+    recent = term.trend[0].recent if term.trend else None
+    if recent == "worse":
+        yield say(Message("If this {calendar.period}'s worse rate lasts, the risk is higher."))
+    elif recent == "better":
+        yield say(Message("If this {calendar.period}'s better rate lasts, the risk is lower."))
     if term.as_recorded:
-        yield say("trend.in_doubt")
+        yield say(_IN_DOUBT)
     if risk.allowed < 0:
-        yield say("risk.spent")
+        yield say(
+            Message(
+                "More has already been counted than the limit will allow up to the end of next "
+                "{calendar.period}."
+            )
+        )
         return
-    coming = in_force(term.steps, term.gauge.timeline.following.first_day)
-    weighted = "weighted" if coming and coming.weighted_by else term.kind.table
-    yield say(f"risk.room.{weighted}", count=risk.allowed)
-    now = getattr(line.figures, "allowed", getattr(line.figures, "allowed_hours", None))
-    if now is not None and floor(now) != risk.allowed:
-        why = "step" if coming is not term.step else "exposure"
-        if len(term.window) > 1 or term.gauge.staying(term.step):
-            why = "step_and_window" if why == "step" else "window"
-        yield say(f"risk.differs.{why}", now=language.fixed(now, int(isinstance(now, float))))
+    next_step = in_force(term.steps, term.gauge.timeline.following.first_day)
+    yield say(term.kind.wording.describe_allowance(next_step, risk.allowed))
+    if term.allowed is not None and floor(term.allowed) != risk.allowed:
+        has_window = len(term.window) > 1 or bool(term.gauge.staying(term.step))
+        reason = _explain_other_allowance(has_window, has_new_step=next_step is not term.step)
+        yield say(reason, now=language.fixed(term.allowed, 1 if isinstance(term.allowed, float) else 0))
+
+
+def _describe_odds(probability: float) -> Message:
+    if probability < 0.1:
+        return Message("unlikely")
+    if probability < 0.5:
+        return Message("possible")
+    if probability < 0.9:
+        return Message("likely")
+    return Message("very likely")
+
+
+def _explain_other_allowance(has_window: bool, has_new_step: bool) -> Message:
+    if has_window and has_new_step:
+        return Message(
+            "That is what its window leaves for one {calendar.period} under a new step; the {now} "
+            "allowed now are for the whole window."
+        )
+    if has_window:
+        return Message(
+            "That is what its window leaves for one {calendar.period}; the {now} allowed now are for "
+            "the whole window."
+        )
+    if has_new_step:
+        return Message("This {calendar.period} allowed {now}; a new step of the contract begins.")
+    return Message(
+        "This {calendar.period} allowed {now}, since the allowance goes with the amount of operation."
+    )

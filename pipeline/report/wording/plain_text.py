@@ -1,4 +1,4 @@
-"""The verdict table in plain English, for the terminal, Dagster's UI and mail."""
+"""The verdict table and the doubts in plain English, for the terminal, Dagster's UI and mail."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -11,11 +11,13 @@ from pipeline.figures.results.period import Results
 from pipeline.report.wording.doubts import doubt_sentences
 from pipeline.report.wording.language import Language
 
-_NONE = "-"
+_NO_VALUE = "-"
 _MISSED = ("breach", "triggered")
 
 
 class PlainRow(NamedTuple):
+    """One term's row of the verdict table, with every cell as English text."""
+
     term: str
     verdict: str
     actual: str
@@ -31,7 +33,7 @@ class PlainRow(NamedTuple):
 
 
 def plain_rows(terms: Iterable[JudgedTerm[Any]]) -> list[PlainRow]:
-    return list(map(_plain, terms))
+    return list(map(_build_row, terms))
 
 
 def plain_doubts(results: Results) -> list[str]:
@@ -39,6 +41,7 @@ def plain_doubts(results: Results) -> list[str]:
 
 
 def in_a_line(results: Results) -> str:
+    """Return a period's verdicts in one line, such as "MAG-01, 2026-Q3: breach (1), limit met (3)"."""
     tally = Counter(row.verdict for row in plain_rows(results.terms))
     worst_first = sorted(tally, key=lambda verdict: (verdict not in _MISSED, verdict))
     state = f", provisional to {results.as_of}" if results.provisional else ""
@@ -46,24 +49,28 @@ def in_a_line(results: Results) -> str:
     return f"{results.contract}, {results.name}{state}: {verdicts or 'no terms'}"
 
 
-def _plain(judged: JudgedTerm[Any]) -> PlainRow:
-    row, measure = judged.row, judged.measure
-
-    def text(*values: Decimal | None) -> str:
-        shown = " to ".join(
-            ("any amount" if measure.unit == "money" else "no failure") if v == ENDLESS else f"{v:,f}"
-            for v in values
-            if v is not None
-        )
-        return shown + "\N{NO-BREAK SPACE}%" * row.percent if shown else _NONE
-
-    counts = measure.best.failures, None if measure.allowance is None else measure.best.allowed, measure.open
-    numbers = [_NONE if count is None else f"{count:,}" for count in counts]
-    agreed = text(row.limit), text(row.target)
+def _build_row(term: JudgedTerm[Any]) -> PlainRow:
+    row, measure = term.row, term.measure
+    verdict = row.verdict.replace("_", " ")
     return PlainRow(
-        judged.title,
-        row.verdict.replace("_", " ") + " so far" * bool(judged.interim),
-        text(*row.actual),
-        *agreed,
-        *numbers,
+        term=term.title,
+        verdict=f"{verdict} so far" if term.interim else verdict,
+        actual=_format_range(term, *row.actual),
+        limit=_format_range(term, row.limit),
+        target=_format_range(term, row.target),
+        failures=_format_count(measure.best.failures),
+        allowed=_format_count(None if measure.allowance is None else measure.best.allowed),
+        open=_format_count(measure.open),
     )
+
+
+def _format_range(term: JudgedTerm[Any], *values: Decimal | None) -> str:
+    unbounded = term.kind.wording.unbounded_value
+    ends = [unbounded if value == ENDLESS else f"{value:,f}" for value in values if value is not None]
+    if not ends:
+        return _NO_VALUE
+    return " to ".join(ends) + ("\N{NO-BREAK SPACE}%" if term.row.percent else "")
+
+
+def _format_count(count: int | None) -> str:
+    return _NO_VALUE if count is None else f"{count:,}"

@@ -1,142 +1,246 @@
-"""Why a term stands as it does, in a sentence. Page one prints it, so it rests on counts and no estimate."""
+"""Why a term stands as it does, what is being done about it, and what the parties say of it."""
 
+import re
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from pipeline.figures.analyses.fracas import actions_for
 from pipeline.figures.analyses.trends import LEVEL
-from pipeline.figures.judging.digits import exact, rounded
 from pipeline.figures.results.analyses import CausePart, Concentration, Drivers, OpenAction
+from pipeline.messages import NOTHING, Message, join_messages, list_in_words
+from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import TermLine
 from pipeline.report.wording.user_text import shortened
 
-# With fewer incidents than this, that nothing stands out does not show that they are spread.
+# With fewer incidents than this, the fact that nothing stands out does not show that they are spread.
 _ENOUGH_INCIDENTS = 5
+_DOWNTIME_KINDS = {
+    "corrective": Message("repairs with no settled cause"),
+    "preventive": Message("preventive maintenance"),
+    "logistic": Message("logistic delay"),
+    "administrative": Message("administrative delay"),
+}
+_ASPECTS = {
+    "unit": Message("unit"),
+    "item": Message("item"),
+    "day": Message("day"),
+    "incident": Message("incident"),
+}
+_ALL_IN_ONE = {
+    "unit": Message("all arising on {name}"),
+    "item": Message("all in the item “{name}”"),
+    "day": Message("all beginning on {name}"),
+    "incident": Message("in a single incident ({name})"),
+}
+_PART_IN_ONE = {
+    "unit": Message("{part} of the {whole} arose on {name}, more than its share of the work explains"),
+    "item": Message("{part} of the {whole} were in the item “{name}”"),
+    "day": Message("{part} of the {whole} began on {name}"),
+    "incident": Message("{part} of the {whole} came from a single incident ({name})"),
+}
+_LARGEST = {
+    "unit": Message("Unit: {name}"),
+    "item": Message("Item: {name}"),
+    "day": Message("Day: {name}"),
+    "incident": Message("Incident: {name}"),
+}
 
 
 def reason_sentences(lines: Sequence[TermLine], language: Language) -> list[str]:
-    """The gravest first."""
-    explained = sorted((x for x in lines if x.drivers), key=lambda line: WORST_FIRST.index(line.row.verdict))
-    return [f"{shortened(line.label, 40)}: {Reason(line, language).text}" for line in explained]
+    """Return one point for each term that has drivers, with the worst verdicts first."""
+    worst_first = sorted(lines, key=lambda line: WORST_FIRST.index(line.row.verdict))
+    return [
+        f"{shortened(line.label, 40)}: {DriverWording(line, language).write_summary()}"
+        for line in worst_first
+        if line.drivers
+    ]
 
 
 def actions_of(line: TermLine) -> list[list[OpenAction]]:
-    """One list for each action on each item, the oldest first."""
+    """Return the term's open corrective actions, grouped by item and action, with the oldest first."""
     causes = [part.code for part in line.drivers.causes if part.code and part.amount] if line.drivers else []
-    alike: dict[tuple[str, str], list[OpenAction]] = {}
+    groups: dict[tuple[str, str], list[OpenAction]] = {}
     for action in actions_for(line.term, causes):
-        alike.setdefault((action.item.lower(), action.corrective_action), []).append(action)
-    return list(alike.values())
+        groups.setdefault((action.item.lower(), action.corrective_action), []).append(action)
+    return list(groups.values())
 
 
-class Reason:
+def find_comments_on(line: TermLine, contents: ReportContents) -> Iterator[tuple[str, str]]:
+    """Yield the party and the text of each paragraph that names the term as a whole word, or its clause."""
+    name, clause = re.escape(line.term.name), line.term.step.clause
+    # A bare number would be found in any sentence that has a figure in it.
+    has_letter = re.search(r"[^\W\d]", line.term.name)
+    names = [name if has_letter else rf"(?:class|\w*klasse)\s+{name}"]
+    if clause:
+        names.append(rf"(?:clause|klausel|§)\s*{re.escape(clause)}")
+    mention = re.compile(rf"(?<!\w)(?:{'|'.join(names)})(?![.,]?\d|\w)", re.IGNORECASE)
+    for comment in contents.comments:
+        for paragraph in re.split(r"\n\s*\n", comment.text):
+            if mention.search(paragraph):
+                yield comment.party, paragraph.strip()
+
+
+class DriverWording:
+    """The words for one term's drivers: its main causes, and the unit, item, day or incident that leads.
+
+    A summary reads like this: "25 journeys count against the contractor, the largest part (10) from
+    “Doors”; without that part the limit would be met."
+    """
+
     def __init__(self, line: TermLine, language: Language) -> None:
         assert line.drivers
         self._term, self._language = line.term, language
-        self._say = partial(language.say_for, line.term.kind.table)
-        self.drivers: Drivers = line.drivers
+        self._drivers: Drivers = line.drivers
+        standing_out = [each for each in self._drivers.concentrations if each.stands_out]
+        # At most two are named. A single incident has one day, unit and item, so it is enough by itself.
+        is_one_incident = bool(standing_out) and standing_out[0].aspect == "incident"
+        self._named = standing_out[:1] if is_one_incident else standing_out[:2]
 
-    @property
-    def text(self) -> str:
-        """One sentence on what drove it, and after that what else bears on the verdict."""
-        term, drivers, say = self._term, self.drivers, self._say
-        clauses = list(self._clauses()) if drivers.amount else [self._as_recorded(say("why.nothing"))]
-        sentences = ["; ".join(clauses) + ".", *self._no_pattern()]
-        before = term.history[-2:-1] if len(term.steps) > 1 else []
-        if before and before[0].agreed and before[0].step is not term.step:
-            sentences.append(
-                say("why.new_step" if before[0].measure.limit == term.measure.limit else "why.new_limit")
-            )
-        if term.verdict == "undetermined" and term.by_the_cases and term.measure.open:
-            sentences.append(say("why.open", count=term.measure.open))
-        elif term.verdict == "undetermined":
-            sentences.append(say("why.open_time" if term.by_the_cases else "why.records"))
-        elif term.verdict == "limit_met":
-            sentences.append(say("why.near_with_open" if term.measure.open else "why.near"))
-        return " ".join(sentences)
+    def write_summary(self) -> str:
+        """Return one sentence on what drove the term, and after it what else bears on the verdict."""
+        say = self._language.say
+        clauses = (
+            self._list_clauses()
+            if self._drivers.amount
+            else [self._qualify(Message("no settled case counts against the contractor under this term"))]
+        )
+        further = [*self._describe_lack_of_pattern(), *self._describe_new_step(), *self._describe_verdict()]
+        return " ".join(["; ".join(map(say, clauses)) + ".", *map(say, further)])
 
-    @property
-    def foremost(self) -> list[Concentration]:
-        """Where none has more than one record, to name the first would single it out for nothing."""
-        counted = self.drivers.amount_in in ("journeys", "failures", "outages")
-        return [each for each in self.drivers.concentrations if each.stands_out or each.amount > counted]
+    def list_largest_contributors(self) -> list[Concentration]:
+        """Leave out one that has only a single record, because naming it would single it out for nothing."""
+        least = 1 if self._drivers.amount_in in ("journeys", "failures", "outages") else 0
+        return [each for each in self._drivers.concentrations if each.stands_out or each.amount > least]
 
-    def amount(self, value: float | None) -> str:
-        """With its unit, unless it is a count."""
-        language, kind = self._language, self.drivers.amount_in
+    def format_amount(self, value: float | None) -> str:
+        """Return an amount with its unit, unless it is a count."""
         if value is None:
-            return language.text(None)
-        if kind == "money":
-            return language.money(rounded(exact(value), 2), self._term.gauge.timeline.contract.currency or "")
-        if kind == "hours":
-            return self._say("duration.hours", value=language.fixed(value, 1))
-        if kind == "km":
-            return f"{language.fixed(value, 1)}\u00a0{self._say('unit.km')}"
-        return language.fixed(value, 0 if value.is_integer() else 1)
+            return NOTHING
+        return self._language.say(self._term.kind.wording.describe_amount(self._term, value))
 
-    def change(self, part: CausePart) -> str:
+    def format_change(self, part: CausePart) -> str:
+        """Return how far a cause's amount lies above what its earlier rate would give."""
         if part.earlier is None:
-            return self._language.text(None)
-        more = round(part.amount - part.earlier, 6)
-        return ("+" if more > 0 else "" if more else "±") + self.amount(more)
+            return NOTHING
+        change = round(part.amount - part.earlier, 6)
+        if change < 0:
+            return self.format_amount(change)
+        return ("+" if change else "±") + self.format_amount(change)
 
-    def cause(self, part: CausePart) -> str:
+    def name_cause(self, part: CausePart) -> Message:
         if part.code:
-            return self._say("why.quoted", text=shortened(part.label or part.code, 60))
-        return self._say(f"why.kind.{part.kind}") if part.kind else self._say("why.no_cause")
+            return Message("“{text}”", text=shortened(part.label or part.code, 60))
+        return _DOWNTIME_KINDS[part.kind] if part.kind else (Message("unsettled causes"))
 
-    def name(self, of: Concentration) -> str:
-        if of.aspect == "day":
-            return self._language.text(of.day)
-        name = shortened(of.name, 40)
-        return self._say("why.incident_of", name=name, day=of.day) if of.aspect == "incident" else name
+    def name_contributor(self, concentration: Concentration) -> Message:
+        return _LARGEST[concentration.aspect].with_values(name=self._name(concentration))
 
-    def _clauses(self) -> Iterator[str]:
-        drivers, say, main = self.drivers, self._say, self.drivers.causes[0]
-        whole, named = self.amount(drivers.amount), self._named()
-        item = shortened(self._term.document.get("item") or "", 40)
-        total = say(f"why.total.{drivers.amount_in}", count=round(drivers.amount), amount=whole, item=item)
-        if self._term.window_from < self._term.gauge.timeline.start:
-            total = say("why.since", total=total, day=self._term.window_from)
-        total = self._as_recorded(total)
-        leads = len(drivers.causes) == 1 or main.amount > drivers.causes[1].amount
-        share = "all" if main.amount == drivers.amount else "part" if leads else "tie"
-        if share == "all" and drivers.incidents == 1:
-            share = "only"
-        first = say(f"why.cause.{share}", total=total, part=self.amount(main.amount), cause=self.cause(main))
-        if len(named) == 1 and leads and named[0].amount == named[0].of_main_cause == main.amount:
-            yield f"{first}, {say(f'why.all.{named[0].aspect}', name=self.name(named[0]))}"
+    def _name(self, concentration: Concentration) -> str:
+        if concentration.aspect == "day":
+            return self._language.text(concentration.day)
+        name = shortened(concentration.name, 40)
+        if concentration.aspect == "incident":
+            return Message("{name} on {day}", name=name, day=concentration.day)
+        return name
+
+    def _list_clauses(self) -> list[Message]:
+        drivers, named, main = self._drivers, self._named, self._drivers.causes[0]
+        main_leads = len(drivers.causes) == 1 or main.amount > drivers.causes[1].amount
+        clauses = [self._describe_main_cause(main, main_leads)]
+        if len(named) == 1 and main_leads and named[0].amount == named[0].of_main_cause == main.amount:
+            all_in_one = _ALL_IN_ONE[named[0].aspect].with_values(name=self._name(named[0]))
+            clauses = [join_messages(", ", [clauses[0], all_in_one])]
         else:
-            yield first
-            # The largest comes last, next to what is said of it.
+            whole = self.format_amount(drivers.amount)
+            # The largest comes last, next to the clause on the verdict without it.
             for each in reversed(named):
-                part = self.amount(each.amount)
-                yield say(f"why.part.{each.aspect}", part=part, whole=whole, name=self.name(each))
-        gone = named[0].amount if named else main.amount if leads else drivers.amount
-        if drivers.without not in (None, "breach", self._term.verdict) and gone < drivers.amount:
-            settles = drivers.without == "limit_met" and self._term.verdict == "undetermined"
-            yield say(f"why.without.{'even_so' if settles else drivers.without}")
+                part = self.format_amount(each.amount)
+                clauses.append(
+                    _PART_IN_ONE[each.aspect].with_values(part=part, whole=whole, name=self._name(each))
+                )
+        if named:
+            is_only_a_part = named[0].amount < drivers.amount
+        else:
+            is_only_a_part = main_leads and main.amount < drivers.amount
+        if is_only_a_part and drivers.without not in (None, "breach", self._term.verdict):
+            clauses.append(self._describe_verdict_without_largest())
+        return clauses
 
-    def _no_pattern(self) -> Iterator[str]:
-        drivers, say, named = self.drivers, self._say, self._named()
-        tested = [say(f"why.aspect.{c.aspect}") for c in drivers.concentrations if c.p_value is not None]
-        if tested and not named and drivers.incidents >= _ENOUGH_INCIDENTS:
-            thin = any(each.p_value is not None and each.p_value <= LEVEL for each in drivers.concentrations)
-            yield say(
-                "why.spread_thin" if thin else "why.spread",
-                aspects=self._language.series(tested, either=True),
+    def _describe_main_cause(self, main: CausePart, main_leads: bool) -> Message:
+        drivers = self._drivers
+        if main.amount == drivers.amount and drivers.incidents == 1:
+            clause = Message("{total}, from {cause}")
+        elif main.amount == drivers.amount:
+            clause = Message("{total}, all from {cause}")
+        elif main_leads:
+            clause = Message("{total}, the largest part ({part}) from {cause}")
+        else:
+            clause = Message("{total}, with no one cause ahead ({part} each for the largest)")
+        total = self._qualify(self._term.kind.wording.describe_total(self._term, drivers.amount))
+        return clause.with_values(
+            total=total, part=self.format_amount(main.amount), cause=self.name_cause(main)
+        )
+
+    def _describe_verdict_without_largest(self) -> Message:
+        if self._drivers.without == "undetermined":
+            return Message("without that part the open cases would decide")
+        if self._term.verdict == "undetermined":
+            return Message("without that part the limit would be met in any case")
+        return Message("without that part the limit would be met")
+
+    def _describe_lack_of_pattern(self) -> Iterator[Message]:
+        drivers = self._drivers
+        p_values = {each.aspect: each.p_value for each in drivers.concentrations if each.p_value is not None}
+        if not p_values or self._named or drivers.incidents <= 1:
+            return
+        aspects = list_in_words((_ASPECTS[aspect] for aspect in p_values), either=True)
+        if drivers.incidents < _ENOUGH_INCIDENTS and drivers.amount_in == "failures":
+            yield (Message("They are too few to show a pattern."))
+        elif drivers.incidents < _ENOUGH_INCIDENTS:
+            yield (
+                Message(
+                    "With {count} incidents, there are too few to show a pattern.", count=drivers.incidents
+                )
             )
-        elif tested and not named and drivers.incidents > 1:
-            yield say(
-                "why.few_failures" if drivers.amount_in == "failures" else "why.few", count=drivers.incidents
+        elif min(p_values.values()) <= LEVEL:
+            yield (
+                Message(
+                    "The cases are spread: no {aspects} stands out with a tenth of the whole.",
+                    aspects=aspects,
+                )
             )
+        else:
+            yield (Message("The cases are spread: no {aspects} stands out.", aspects=aspects))
 
-    def _as_recorded(self, total: str) -> str:
-        return self._say("why.as_recorded", total=total) if self._term.as_recorded else total
+    def _describe_new_step(self) -> Iterator[Message]:
+        term = self._term
+        if len(term.steps) < 2 or len(term.history) < 2:
+            return
+        before = term.history[-2]
+        if not before.agreed or before.step is term.step:
+            return
+        if before.measure.limit == term.measure.limit:
+            yield (Message("A new step of the term applies from this {calendar.period}."))
+        else:
+            yield (Message("A new limit applies from this {calendar.period}."))
 
-    def _named(self) -> list[Concentration]:
-        """At most two. A single incident has one day, unit and item, and needs no more said."""
-        standing_out = [each for each in self.drivers.concentrations if each.stands_out]
-        return standing_out[: 1 if standing_out and standing_out[0].aspect == "incident" else 2]
+    def _describe_verdict(self) -> Iterator[Message]:
+        term, wording = self._term, self._term.kind.wording
+        if term.verdict == "limit_met":
+            yield wording.near_limit_with_open_cases if term.measure.open else wording.near_limit
+        elif term.verdict == "undetermined" and not term.by_the_cases:
+            yield (Message("The records do not yet allow a verdict."))
+        elif term.verdict == "undetermined" and term.measure.open:
+            yield (
+                Message.plural(
+                    "The verdict turns on {count} open case.",
+                    "The verdict turns on {count} open cases.",
+                    count=term.measure.open,
+                )
+            )
+        elif term.verdict == "undetermined":
+            yield (Message("The verdict turns on the open cases."))
+
+    def _qualify(self, total: Message) -> Message:
+        return (Message("as recorded, {total}", total=total)) if self._term.as_recorded else total

@@ -1,9 +1,8 @@
-"""Each term as the report speaks of it: its name, its row of the verdict table, and its steps."""
+"""Each term as the report and the desk speak of it, and the figures of its row as text."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from math import inf
 from typing import Any
 
 from pipeline.contract import Contract
@@ -13,42 +12,46 @@ from pipeline.figures.results.analyses import Drivers
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import PastPeriod
 from pipeline.figures.terms import TERM_KINDS
+from pipeline.messages import NOTHING
 from pipeline.report.charts import PERIODS
-from pipeline.report.page_one.form import WORST_FIRST, shown_name
-from pipeline.report.wording.language import NOTHING, Language
+from pipeline.report.page_one.form import shown_name
+from pipeline.report.wording.language import Language
 from pipeline.report.wording.user_text import shortened
 
 
 @dataclass(frozen=True)
 class TermLine:
+    """A judged term with what the templates need besides: its label in their language, and its drivers.
+
+    `is_class` says that the term is a failure class under its own name, such as "Failure class 2".
+    """
+
     term: JudgedTerm[Any]
-    row: VerdictRow
-    figures: Any
     is_class: bool
     label: str
     drivers: Drivers | None
 
     @property
+    def row(self) -> VerdictRow:
+        return self.term.row
+
+    @property
+    def figures(self) -> Any:
+        """The term's figures, in its kind's own type. Only that kind's template reads them."""
+        return self.term.figures
+
+    @property
     def has_limit(self) -> bool:
-        """Otherwise it only costs money, and is neither met nor missed."""
-        return self.term.measure.unit != "money"
+        return self.term.has_limit
 
     @property
     def is_mtbf(self) -> bool:
-        return bool(getattr(self.figures, "limit_mtbf", None))
+        return self.term.higher_is_better and not self.row.percent
 
     @property
     def history(self) -> list[PastPeriod]:
-        """The periods that are drawn. results.json has rates, and a term may be agreed as their inverse."""
-
-        def inverse(rate: float | None) -> float | None:
-            return None if rate is None else float(self.figures.per) / rate if rate else inf
-
-        names = ("best", "worst", "limit", "target") if self.is_mtbf else ()
-        return [
-            past.model_copy(update={name: inverse(getattr(past, name)) for name in names})
-            for past in getattr(self.figures, "history", ())[-PERIODS:]
-        ]
+        """The periods that a chart shows, in the unit in which the term was agreed."""
+        return self.term.chart_history[-PERIODS:]
 
 
 def is_class(table: str, name: str, contract: Contract) -> bool:
@@ -56,10 +59,14 @@ def is_class(table: str, name: str, contract: Contract) -> bool:
 
 
 def label_of(table: str, name: str, contract: Contract, language: Language) -> str:
-    return f"{language.say('failure_class')} " * is_class(table, name, contract) + shown_name(name)
+    """Return how the report names an entry of results.json, such as "Failure class 2"."""
+    if table not in TERM_KINDS:
+        return shown_name(name)
+    return language.say(TERM_KINDS[table].wording.build_label(name, contract), name=shown_name(name))
 
 
-def names_of(terms: Sequence[JudgedTerm[Any]], language: Language) -> str:
+def list_term_labels(terms: Sequence[JudgedTerm[Any]], language: Language) -> str:
+    """Return up to three labels as a list in words."""
     labels = [label_of(term.kind.table, term.name, term.gauge.timeline.contract, language) for term in terms]
     return language.series([shortened(label, 40) for label in labels], 3)
 
@@ -68,29 +75,19 @@ def lines_of(results: Results, language: Language) -> list[TermLine]:
     contract = results.basis.timeline.contract
     return [
         TermLine(
-            term,
-            term.row,
-            term.figures,
-            is_class(*place),
-            label_of(*place, language),
-            results.drivers.get(term.kind.table, {}).get(term.name),
+            term=term,
+            is_class=is_class(term.kind.table, term.name, contract),
+            label=label_of(term.kind.table, term.name, contract, language),
+            drivers=results.drivers.get(term.kind.table, {}).get(term.name),
         )
         for term in results.terms
-        for place in [(term.kind.table, term.name, contract)]
     ]
 
 
 def printed_lines(results: Results, language: Language) -> list[TermLine]:
-    """Without what has neither a term nor a record: its "no data" would read as a failure to deliver."""
+    """Leave out what has neither a term nor a record. Its "no data" would read as a failure to deliver."""
     lines = lines_of(results, language)
     return [line for line in lines if line.term.steps or line.row.verdict != "no_data"] or lines
-
-
-def gravest(lines: Sequence[TermLine], most: int) -> list[TermLine]:
-    """Where there is room for only some: those with the worst verdicts, in the contract's order."""
-    rank = {verdict: place for place, verdict in enumerate(WORST_FIRST) if verdict != "no_data"}
-    places = sorted(range(len(lines)), key=lambda place: rank.get(lines[place].row.verdict, len(rank)))
-    return [lines[place] for place in sorted(places[:most])]
 
 
 def value_text(row: VerdictRow, value: Decimal | None, language: Language) -> str:
@@ -98,6 +95,7 @@ def value_text(row: VerdictRow, value: Decimal | None, language: Language) -> st
 
 
 def actual_text(row: VerdictRow, language: Language) -> str:
+    """Return the row's actual value, or its range, such as "99.872–99.882%"."""
     if not row.actual:
         return NOTHING
     *lower, upper = row.actual
@@ -105,4 +103,5 @@ def actual_text(row: VerdictRow, language: Language) -> str:
 
 
 def agreed_text(row: VerdictRow, value: Decimal | None, language: Language) -> str:
+    """Return the row's limit or target with its relation, such as "≥ 99.9%"."""
     return NOTHING if value is None else f"{row.relation}\u00a0{value_text(row, value, language)}"

@@ -1,4 +1,4 @@
-"""Users' text on a page or in a terminal."""
+"""Functions that make a user's text safe to show on a page or in a terminal."""
 
 from pipeline.report.page_one.sealed.wording import printable, shortened
 
@@ -6,7 +6,7 @@ __all__ = ["escaped", "printable", "shortened"]
 
 
 def escaped(text: str) -> str:
-    """For a terminal, where a stranger's line breaks and escape codes could paint a result of their own."""
+    """Return a text for the terminal, where a stranger's line breaks and escape codes could fake a result."""
     return "".join(
         letter if letter.isprintable() else repr(letter)[1:-1] for letter in text.replace("\u00a0", " ")
     )

@@ -7,7 +7,7 @@ import dagster as dg
 
 from pipeline.assets.display import desk_link
 from pipeline.assets.jobs import NO_RETRIES
-from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, run_on, stop_at_refusal
+from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, run_on, stop_at_refusal, tell_desk
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import acting_as
 from pipeline.messages import Message
@@ -20,8 +20,8 @@ from pipeline.workspace.previews.examine_file import examine_for_later
 from pipeline.workspace.previews.upload import hand_in, set_aside, the_file_in
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import ServedWorkspace
+from pipeline.workspace.status.freshness import require_seen
 from pipeline.workspace.status.input_changes import wait_until_settled
-from pipeline.workspace.status.period_status import require_seen
 
 DESK_JOB = "railattest_desk"
 DESK_OP = "carry_out"
@@ -83,7 +83,10 @@ def _carry_out(
             examine_for_later(workspace, ticket)
             return
         with acting_as(order.by):
-            _change_workspace(workspace, order, ticket.files)
+            warnings = _change_workspace(workspace, order, ticket.files)
+        for warning in warnings:
+            context.log.warning(str(warning))
+            tell_desk(context, workspace.folder, "warning", ticket.shorten_paths(warning))
         context.add_output_metadata(desk_link(workspace, "overview", order.period))
     except Refusal as refusal:
         raise Refusal(ticket.shorten_paths(refusal.message)) from None
@@ -91,7 +94,8 @@ def _carry_out(
         shutil.rmtree(ticket.files, ignore_errors=True)
 
 
-def _change_workspace(workspace: ServedWorkspace, order: Order, files: Path) -> None:
+def _change_workspace(workspace: ServedWorkspace, order: Order, files: Path) -> tuple[Message, ...]:
+    """Do what the order asks for, and return any warnings that its sender should see."""
     match order.act:
         case "deliver":
             hand_in(workspace, the_file_in(files), order.mapping)
@@ -116,7 +120,8 @@ def _change_workspace(workspace: ServedWorkspace, order: Order, files: Path) -> 
         case "accept":
             from pipeline.signoff.sign.sign_report import accept
 
-            accept(workspace, files / order.name)
+            return accept(workspace, files / order.name).warnings
+    return ()
 
 
 def _verify(ticket: Ticket, pdf: Path) -> None:

@@ -22,8 +22,8 @@ from pipeline.workspace.digest_cache import cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.snapshot import Snapshot, provisional_date
 from pipeline.workspace.status.due_periods import needs_draft, reportable_periods
+from pipeline.workspace.status.freshness import would_restate
 from pipeline.workspace.status.input_changes import stock_fingerprint
-from pipeline.workspace.status.revisions import issued_figures_changed
 
 # The inbox sensor reads this from the latest materialisation.
 TO_DRAFT = "Drafts to refresh"
@@ -61,7 +61,7 @@ def define_status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
             register_periods(context.instance, workspace, contract, today)
             periods = reportable_periods(contract, today)
             latest = {contract.calendar.named(issued.period): issued for issued in ledger.history.revisions()}
-            changed = [period for period in sorted(latest) if issued_figures_changed(ledger, period)]
+            changed = [period for period in sorted(latest) if would_restate(snapshot, latest[period])]
             to_draft = [period for period in periods if needs_draft(workspace, snapshot, period, today)]
             running = _watch_running_period(context, workspace, snapshot, periods)
         rows = [

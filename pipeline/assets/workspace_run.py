@@ -112,8 +112,14 @@ def tell_desk(context: StepContext, served: Path, kind: RunMessageKind, message:
 
 def read_step_errors(events: Iterable[dg.DagsterEvent]) -> list[str]:
     """Return the text of each failed step's error, as Dagster has logged it."""
-    errors = [event.step_failure_data.error for event in events if event.is_step_failure]
-    return [(error.cause or error).message.strip() for error in errors if error]
+    texts = []
+    for event in events:
+        if event.is_step_failure and (error := event.step_failure_data.error):
+            cause = error.cause or error
+            text = cause.message.strip()
+            # A refusal's text stands by itself, without the name of the class that carried it.
+            texts.append(text.partition(": ")[2] if cause.cls_name == dg.Failure.__name__ else text)
+    return texts
 
 
 def run_on(context: StepContext, workspace: ServedWorkspace) -> WorkspaceRun:

@@ -1,1 +1,1 @@
-"""The processes that run the definitions: at a terminal, or behind the web server."""
+"""This package holds the processes that run Dagster's definitions, at a terminal or behind the web server."""

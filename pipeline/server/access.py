@@ -1,4 +1,4 @@
-"""Who may use the desk: the token, the cookie that it is traded for, and the name that a proxy gives."""
+"""Access to the desk: the token, the session cookie that it is exchanged for, and names from a proxy."""
 
 import hmac
 import os
@@ -13,6 +13,7 @@ from starlette.requests import HTTPConnection, Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
 TOKEN_VARIABLE = "RAILATTEST_TOKEN"
@@ -28,18 +29,33 @@ def new_token() -> str:
 
 
 def upload_megabytes() -> int:
+    """Return the size of the largest upload that is accepted."""
     text = os.environ.get(UPLOAD_VARIABLE) or str(UPLOAD_MEGABYTES)
     if not (text.isdecimal() and int(text)):
-        raise Refusal(f"{UPLOAD_VARIABLE} is {text!r}. Give a whole number of megabytes, or unset it.")
+        raise Refusal(
+            Message(
+                "{variable} is {value!r}. Give a whole number of megabytes, or unset it.",
+                variable=UPLOAD_VARIABLE,
+                value=text,
+            )
+        )
     return int(text)
 
 
-def same(given: str, right: str) -> bool:
+def is_same_secret(given: str, right: str) -> bool:
+    """Compare two secrets in a time that does not reveal where they differ."""
     return hmac.compare_digest(given.encode(errors="replace"), right.encode(errors="replace"))
 
 
 @dataclass(frozen=True)
 class Access:
+    """The rules for who may use the desk, as `railattest ui` was started with them.
+
+    Everyone shares one token. A browser gives it once and gets a session cookie, and a script sends it as a
+    bearer token. Behind a reverse proxy at the address `proxy`, the header `name_header` says who the user
+    is.
+    """
+
     token: str = field(default_factory=new_token, repr=False)
     # Whether Dagster's routes and the reports need the token too.
     login: bool = False
@@ -47,87 +63,106 @@ class Access:
     proxy: str | None = None
     upload_megabytes: int = UPLOAD_MEGABYTES
 
-    def signed(self, purpose: str, text: str) -> str:
+    def sign(self, purpose: str, text: str) -> str:
         key, message = (part.encode(errors="replace") for part in (self.token, f"{purpose} {text}"))
         return hmac.new(key, message, "sha256").hexdigest()
 
-    def new_session(self) -> str:
-        """Cookies reach every port of a host, so one does not hold the token. A new token ends them all."""
-        session = f"{int(time.time())}.{secrets.token_hex(12)}"
-        return f"{session}.{self.signed('session', session)}"
+    def create_session(self) -> str:
+        """Return a signed value for the session cookie.
 
-    def session(self, connection: HTTPConnection, cookie: str) -> str | None:
+        A cookie reaches every port of its host, so it does not hold the token. A new token ends all sessions.
+        """
+        session = f"{int(time.time())}.{secrets.token_hex(12)}"
+        return f"{session}.{self.sign('session', session)}"
+
+    def find_session(self, connection: HTTPConnection, cookie: str) -> str | None:
+        """Return the session that a request belongs to, or None if it is not logged in."""
         scheme, _, given = connection.headers.get("authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and same(_as_sent(given), self.token):
+        if scheme.lower() == "bearer" and is_same_secret(_decode_header(given), self.token):
             return "bearer"
         session, _, signature = connection.cookies.get(cookie, "").rpartition(".")
-        if not same(signature, self.signed("session", session)):
+        if not is_same_secret(signature, self.sign("session", session)):
             return None
         return session if time.time() - int(session.partition(".")[0]) < _SESSION_SECONDS else None
 
-    def vouched_name(self, request: Request) -> str | None:
+    def read_name_from_proxy(self, request: Request) -> str | None:
+        """Return the user's name from the proxy's header, if the request did come from the proxy."""
         if not (self.name_header and request.client):
             return None
         peer = ip_address(request.client.host)
         peer = getattr(peer, "ipv4_mapped", None) or peer
         names = request.headers.getlist(self.name_header)
         from_the_proxy = peer in ip_network(self.proxy) if self.proxy else peer.is_loopback
-        return _as_sent(names[0]) if from_the_proxy and len(names) == 1 else None
+        return _decode_header(names[0]) if from_the_proxy and len(names) == 1 else None
 
 
-def _as_sent(header: str) -> str:
+def _decode_header(header: str) -> str:
+    """Read a header as UTF-8. Starlette has decoded it as Latin-1."""
     return header.encode("latin-1").decode(errors="replace").strip()
 
 
 def set_cookie(request: Request, response: Response, name: str, value: str, days: int | None = None) -> None:
-    """Lax, so that a link in a mail finds its reader logged in. Nothing is changed by following a link."""
+    """Set a cookie, for some days or else until the browser closes.
+
+    It is "lax", so that someone who follows a link in an e-mail is still logged in. No link changes anything.
+    """
     secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
-    response.set_cookie(name, value, days and days * 86400, httponly=True, samesite="lax", secure=secure)
+    seconds = days * 86400 if days else None
+    response.set_cookie(name, value, seconds, httponly=True, samesite="lax", secure=secure)
 
 
-def own_address(path: str) -> str:
-    """Where to go on to, if it is on this server."""
+def keep_on_this_server(path: str) -> str:
+    """Return an address to go on to if it is on this server, and otherwise the desk's first page."""
     is_own = path.startswith("/") and path[1:2] != "/" and "\\" not in path and path.isprintable()
     return path if is_own else "/desk"
 
 
-def address_of(connection: HTTPConnection, without: str = "token") -> str:
+def get_address(connection: HTTPConnection, without: str = "token") -> str:
+    """Return the path and query of a request, without one of its parameters."""
     query = urlencode([pair for pair in connection.query_params.multi_items() if pair[0] != without])
-    return own_address(quote(connection.scope["path"]) + f"?{query}" * bool(query))
+    path = quote(connection.scope["path"])
+    return keep_on_this_server(f"{path}?{query}" if query else path)
 
 
 def admit(access: Access, cookie: str, request: Request, address: str) -> Response:
-    response = RedirectResponse(own_address(address), 303, {"Cache-Control": "no-store"})
-    set_cookie(request, response, cookie, access.new_session())
+    """Start a session, and send the browser on to an address."""
+    response = RedirectResponse(keep_on_this_server(address), 303, {"Cache-Control": "no-store"})
+    set_cookie(request, response, cookie, access.create_session())
     return response
 
 
-class Gate:
+class LoginMiddleware:
+    """This middleware turns away requests that need a session and have none.
+
+    The desk always needs one. Dagster's pages and the reports need one only with `--login`.
+    """
+
     def __init__(
         self, app: ASGIApp, access: Access, cookie: str, turn_away: Callable[[Request, int], Response]
     ) -> None:
         self.app, self.access, self.cookie, self.turn_away = app, access, cookie, turn_away
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await self._answer(scope)(scope, receive, send)
+        await self._choose_app(scope)(scope, receive, send)
 
-    def _answer(self, scope: Scope) -> ASGIApp:
+    def _choose_app(self, scope: Scope) -> ASGIApp:
         if scope["type"] == "lifespan":
             return self.app
         path = scope["path"]
         is_open = scope["type"] == "http" and (path == LOGIN or path.startswith(STATIC))
         if is_open or not (self.access.login or f"{path}/".startswith("/desk/")):
             return self.app
-        session = self.access.session(HTTPConnection(scope), self.cookie)
+        session = self.access.find_session(HTTPConnection(scope), self.cookie)
         if scope["type"] == "websocket":
-            return self.app if session else _close
+            return self.app if session else close_websocket
         request = Request(scope)
-        if request.method in ("GET", "HEAD") and (given := request.query_params.get("token")) is not None:
-            if same(given, self.access.token):
-                return admit(self.access, self.cookie, request, address_of(request))
+        given = request.query_params.get("token")
+        if given is not None and request.method in ("GET", "HEAD"):
+            if is_same_secret(given, self.access.token):
+                return admit(self.access, self.cookie, request, get_address(request))
             return self.turn_away(request, 403)
         return self.app if session else self.turn_away(request, 401)
 
 
-async def _close(scope: Scope, receive: Receive, send: Send) -> None:
+async def close_websocket(scope: Scope, receive: Receive, send: Send) -> None:
     await send({"type": "websocket.close", "code": 1008})

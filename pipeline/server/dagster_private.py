@@ -1,4 +1,4 @@
-"""All that is used of Dagster beyond its public API, which cannot add a route or a guard to the UI."""
+"""All that we use of Dagster beyond its public API, which cannot add a route or a guard to the UI."""
 
 import asyncio
 import sys
@@ -11,6 +11,7 @@ from dagster._core.workspace.load_target import WorkspaceFileTarget
 from dagster_graphql.schema import create_schema
 from dagster_webserver.webserver import DagsterWebserver
 
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.resources import shipped
 
@@ -26,33 +27,43 @@ mutation($job: String!, $config: RunConfigData, $tags: [ExecutionTag!]) {
   }) { __typename ... on Error { message } }
 }
 """
-_schema = cache(create_schema)
+_get_schema = cache(create_schema)
 
 
 class Webserver(DagsterWebserver):  # type: ignore[type-arg]
+    """Dagster's web server, with a content security policy that keeps its pages to this host."""
+
     def make_csp_header(self, nonce: str) -> str:
         return f"{super().make_csp_header(nonce).strip()} {_STAY_HERE}"
 
 
-def code_locations(instance: dg.DagsterInstance) -> WorkspaceProcessContext:
+def load_code_locations(instance: dg.DagsterInstance) -> WorkspaceProcessContext:
     instance.optimize_for_webserver(statement_timeout=15_000, pool_recycle=3600, max_overflow=20)
     target = WorkspaceFileTarget([_LOCATIONS])
     return WorkspaceProcessContext(instance, target, dg.__version__, code_server_log_level="ERROR")
 
 
 def launch(code: WorkspaceProcessContext, job: str, config: dict[str, Any], tags: dict[str, str]) -> None:
-    """Queues a run as the UI's own button does, with no round trip through the port."""
+    """Queue a run as the UI's own button does, with no round trip through the port."""
     pairs = [{"key": key, "value": value} for key, value in tags.items()]
     variables = {"job": job, "config": config, "tags": pairs}
     context = code.create_request_context()
-    answer = asyncio.run(_schema().execute_async(_LAUNCH, context_value=context, variable_values=variables))
+    answer = asyncio.run(
+        _get_schema().execute_async(_LAUNCH, context_value=context, variable_values=variables)
+    )
     result = answer.data["launchRun"] if answer.data else {"message": answer.errors[0].message}
     if result.get("__typename") != "LaunchRunSuccess":
-        why = result.get("message") or result["__typename"]
-        raise Refusal(f"Dagster did not start {job}: {why}\nIf the contract is new, try again in a minute.")
+        reason = result.get("message") or result["__typename"]
+        raise Refusal(
+            Message(
+                "Dagster did not start {job}: {reason}\nIf the contract is new, try again in a minute.",
+                job=job,
+                reason=reason,
+            )
+        )
 
 
-def daemon_command(instance: dg.DagsterInstance) -> list[str]:
+def make_daemon_command(instance: dg.DagsterInstance) -> list[str]:
     settings = ["--instance-ref", dg.serialize_value(instance.get_ref()), "--workspace", _LOCATIONS]
     quiet = ["--log-level", "error", "--code-server-log-level", "error"]
     return [sys.executable, "-m", "dagster._daemon", "run", *settings, *quiet]

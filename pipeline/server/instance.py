@@ -1,4 +1,7 @@
-"""The Dagster instance: the user's own where DAGSTER_HOME names one, else one in the served folder."""
+"""The Dagster instance.
+
+It is the user's own if DAGSTER_HOME names one, and else lies in the served folder.
+"""
 
 import glob
 import os
@@ -15,21 +18,24 @@ if TYPE_CHECKING:
     from dagster import DagsterInstance
 
 
-def instance_home(folder: Path) -> Path:
-    own = os.environ.get("DAGSTER_HOME")
-    return Path(own).expanduser().resolve() if own else folder / STATE / "dagster"
+def find_instance_home(folder: Path) -> Path:
+    named = os.environ.get("DAGSTER_HOME")
+    return Path(named).expanduser().resolve() if named else folder / STATE / "dagster"
 
 
 def can_keep_history(folder: Path) -> bool:
-    """Dagster puts the path into a database's URL as it is, where ? and %41 mean something else."""
-    home = str(instance_home(folder))
+    """Return whether Dagster can use the instance's folder.
+
+    It puts the path into a database's URL as it is, where ? and %41 mean something else.
+    """
+    home = str(find_instance_home(folder))
     return "?" not in home and unquote(home) == home
 
 
 def open_instance(folder: Path) -> "DagsterInstance":
-    from dagster import DagsterInstance  # late, as the supervisor has no use for it
+    from dagster import DagsterInstance  # The supervisor imports this module, and does not need Dagster.
 
-    home = instance_home(folder)
+    home = find_instance_home(folder)
     home.mkdir(parents=True, exist_ok=True)
     # Two processes that create the same SQLite tables at once trip over each other.
     with FileLock(home / "opening.lock"):

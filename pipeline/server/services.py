@@ -1,6 +1,6 @@
 """The process behind `railattest ui`: the web server, with Dagster's daemon as its child.
 
-Run as `python -m pipeline.server.services FOLDER HOST PORT`. It reads the rules of access from a line of
+It runs as `python -m pipeline.server.services FOLDER HOST PORT`. It reads the rules of access from a line of
 standard input, where no list of processes shows them, and writes one line to standard output when it is
 ready. It stops when its standard input closes, so that it never outlives its parent.
 """
@@ -21,17 +21,18 @@ import uvicorn
 
 from pipeline.assets.partitions import register_periods
 from pipeline.server.access import Access
-from pipeline.server.dagster_private import Webserver, code_locations, daemon_command, launch
-from pipeline.server.desk.app import keep_ready
+from pipeline.server.dagster_private import Webserver, launch, load_code_locations, make_daemon_command
+from pipeline.server.desk.app import precompute_pages
 from pipeline.server.desk.page import Desk
 from pipeline.server.instance import open_instance
 from pipeline.server.supervisor import is_loopback
-from pipeline.server.web import web_app
+from pipeline.server.web import create_web_app
 from pipeline.workspace.served import workspaces_below
 from pipeline.workspace.status.input_changes import settle_seconds
 
 
 def serve(folder: Path, host: str, port: int, access: Access) -> int:
+    """Run the web server until the daemon ends."""
     # Whatever the children print must not reach the line that the parent waits for.
     ready = os.dup(1)
     os.dup2(2, 1)
@@ -41,13 +42,13 @@ def serve(folder: Path, host: str, port: int, access: Access) -> int:
         for workspace in workspaces_below(folder):
             if contract := workspace.readable_contract():
                 register_periods(instance, workspace, contract, contract.today())
-        daemon = subprocess.Popen(daemon_command(instance), stdin=subprocess.DEVNULL)
-        outline = _outline(folder)
-        with code_locations(instance) as code:
+        daemon = subprocess.Popen(make_daemon_command(instance), stdin=subprocess.DEVNULL)
+        outline = _outline_contracts(folder)
+        with load_code_locations(instance) as code:
             desk = Desk(folder, access, instance, partial(launch, code))
-            first_page = threading.Thread(target=keep_ready, args=[desk], daemon=True)
+            first_page = threading.Thread(target=precompute_pages, args=[desk], daemon=True)
             first_page.start()
-            app = web_app(desk, host if is_loopback(host) else None, Webserver(code))
+            app = create_web_app(desk, host if is_loopback(host) else None, Webserver(code))
             # With `proxy_headers`, the peer's address would be whatever a request says it is.
             config = uvicorn.Config(
                 app, host, port, log_level="warning", timeout_graceful_shutdown=2, proxy_headers=False
@@ -63,10 +64,10 @@ def serve(folder: Path, host: str, port: int, access: Access) -> int:
                 while daemon.poll() is None:
                     time.sleep(min(5, settle_seconds()))
                     try:
-                        if (now := _outline(folder)) != outline:
+                        if (current := _outline_contracts(folder)) != outline:
                             code.reload_workspace()
-                            outline = now
-                        keep_ready(desk)
+                            outline = current
+                        precompute_pages(desk)
                     except Exception:
                         logging.exception("The list of contracts could not be refreshed.")
                 server.should_exit = True
@@ -77,20 +78,23 @@ def serve(folder: Path, host: str, port: int, access: Access) -> int:
 
 
 def _fail_orphans(instance: dg.DagsterInstance) -> None:
-    """Runs end with the service that launched them. Failed, they leave the queue and are tried again."""
+    """Fail the runs that ended with the last service, so that they leave the queue and are tried again."""
     launched = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED])
     for run in instance.get_runs(launched):
         if run.remote_job_origin:
             instance.report_run_failed(run, "The service was stopped during this run.")
 
 
-def _outline(folder: Path) -> list[object]:
-    """All that the definitions take from the contracts."""
-    contracts = {each: each.readable_contract() for each in workspaces_below(folder)}
-    return [
-        (each, c and (c.id, c.title, c.timezone, c.calendar, c.report.draft_day))
-        for each, c in contracts.items()
-    ]
+def _outline_contracts(folder: Path) -> list[object]:
+    """Return all that the definitions take from the contracts. When it changes they must be reloaded."""
+    outline: list[object] = []
+    for workspace in workspaces_below(folder):
+        outline.append(workspace)
+        if contract := workspace.readable_contract():
+            outline.append(
+                (contract.id, contract.title, contract.timezone, contract.calendar, contract.report.draft_day)
+            )
+    return outline
 
 
 def _stop_with_parent() -> None:

@@ -1,4 +1,4 @@
-"""Starts the UI's processes as one group, and sees that none of them stays behind."""
+"""The supervisor starts the UI's processes as one group, and sees that none of them stays behind."""
 
 import ipaddress
 import json
@@ -16,9 +16,10 @@ from typing import IO
 
 from filelock import FileLock, Timeout
 
+from pipeline.messages import Message, verbatim
 from pipeline.refusal import Refusal
 from pipeline.server.access import TOKEN_VARIABLE, Access
-from pipeline.server.instance import can_keep_history, instance_home
+from pipeline.server.instance import can_keep_history, find_instance_home
 from pipeline.workspace.layout import STATE
 from pipeline.workspace.served import FOLDER_VARIABLE, SERVED_MARK, require_workspaces
 
@@ -35,46 +36,65 @@ def is_loopback(host: str) -> bool:
 def serve(
     folder: Path, host: str, port: int, announce: Callable[[str], None], access: Access | None = None
 ) -> None:
-    """Returns on Ctrl-C or SIGTERM. `announce` gets the address once it answers."""
+    """Serve a folder until Ctrl-C or SIGTERM. `announce` is given the address as soon as it answers."""
     if sys.platform == "win32":
-        raise Refusal("`railattest ui` needs Linux or macOS. On Windows, run it under WSL.")
+        raise Refusal(Message("`railattest ui` needs Linux or macOS. On Windows, run it under WSL."))
     folder = folder.resolve()
     require_workspaces(folder)
     if not can_keep_history(folder):
         raise Refusal(
-            f"Dagster cannot keep its history in {instance_home(folder)}, as that path has a ? or a %. "
-            "Rename the folder, or name another in DAGSTER_HOME."
+            Message(
+                "Dagster cannot keep its history in {folder}, as that path has a ? or a %. "
+                "Rename the folder, or name another in DAGSTER_HOME.",
+                folder=find_instance_home(folder),
+            )
         )
     state = folder / STATE
     state.mkdir(exist_ok=True)
     try:
         with FileLock(state / "ui.lock", blocking=False):
-            port = _free_port(host, port)
-            address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+            port = _check_port(host, port)
+            address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
             (state / SERVED_MARK).write_text(f"{address}\n")
             _supervise(folder, host, port, access or Access(), lambda: announce(address))
     except Timeout:
         address = (state / SERVED_MARK).read_text().strip()
         raise Refusal(
-            f"{folder} is already being served, at {address}. Open that, or stop it first."
+            Message(
+                "{folder} is already being served, at {address}. Open that, or stop it first.",
+                folder=folder,
+                address=address,
+            )
         ) from None
 
 
-def _free_port(host: str, port: int) -> int:
+def _check_port(host: str, port: int) -> int:
+    """Refuse a port that is in use. Return its number, which for port 0 the system chooses."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         with socket.create_server((host, port), family=family) as probe:
             return int(probe.getsockname()[1])
     except OSError as error:
-        why = os.strerror(error.errno) if error.errno and error.errno > 0 else "there is no such address"
-        raise Refusal(f"Cannot listen on {host}, port {port}: {why}. Choose another with --port.") from None
+        if error.errno and error.errno > 0:
+            reason = verbatim(os.strerror(error.errno))
+        else:
+            reason = Message("there is no such address")
+        raise Refusal(
+            Message(
+                "Cannot listen on {host}, port {port:d}: {reason}. Choose another with --port.",
+                host=host,
+                port=port,
+                reason=reason,
+            )
+        ) from None
 
 
 def _supervise(folder: Path, host: str, port: int, access: Access, ready: Callable[[], None]) -> None:
-    # Set outright, as a shell starts background jobs with SIGINT ignored. Under nohup, SIGHUP stays so.
-    stops = [signal.SIGINT, signal.SIGTERM]
-    stops += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
-    for number in stops:
+    # A shell starts background jobs with SIGINT ignored, so it is always handled. Under nohup, SIGHUP is not.
+    stop_signals = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        stop_signals.append(signal.SIGHUP)
+    for number in stop_signals:
         signal.signal(number, signal.default_int_handler)
     services = subprocess.Popen(
         [sys.executable, "-m", "pipeline.server.services", folder, host, str(port)],
@@ -83,7 +103,7 @@ def _supervise(folder: Path, host: str, port: int, access: Access, ready: Callab
         stderr=subprocess.PIPE,
         # Python imports from the current folder, and this one holds nothing of the user's.
         cwd=folder / STATE,
-        env=_environment(folder),
+        env=_make_environment(folder),
         start_new_session=True,
     )
     stopping = threading.Event()
@@ -95,34 +115,37 @@ def _supervise(folder: Path, host: str, port: int, access: Access, ready: Callab
         if services.stdout.readline():
             ready()
         services.wait()
-        raise Refusal("Dagster's web server or daemon stopped by itself. The lines above say why.")
+        raise Refusal(Message("Dagster's web server or daemon stopped by itself. The lines above say why."))
     except KeyboardInterrupt:
         stopping.set()
     finally:
-        for number in stops:
+        for number in stop_signals:
             signal.signal(number, signal.SIG_IGN)
         _stop_group(services, relay)
 
 
-def _environment(folder: Path) -> dict[str, str]:
+def _make_environment(folder: Path) -> dict[str, str]:
     environment = {**os.environ, FOLDER_VARIABLE: str(folder), "DAGSTER_DISABLE_TELEMETRY": "1"}
     environment.pop(TOKEN_VARIABLE, None)
-    # Dagster would end the mail sensor after a minute, while a slow server is still taking a notice.
+    # Dagster would end the mail sensor after a minute, while a slow server is still taking an e-mail.
     environment.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "1800")
     if environment.get("DAGSTER_HOME"):
-        environment["DAGSTER_HOME"] = str(instance_home(folder))
+        environment["DAGSTER_HOME"] = str(find_instance_home(folder))
     return environment
 
 
 def _relay(output: IO[bytes], stopping: threading.Event) -> None:
-    """Until the last process of the group has ended. Those that are stopped complain of it, in tracebacks."""
+    """Pass on the group's error output until its last process has ended.
+
+    While it is being stopped, the tracebacks that this causes are dropped.
+    """
     for line in output:
         if not stopping.is_set():
             sys.stderr.write(line.decode(errors="replace"))
 
 
 def _stop_group(leader: subprocess.Popen[bytes], relay: threading.Thread) -> None:
-    """A run that is cut short loses nothing, and is tried again at the next start."""
+    """End all the processes. A run that is cut short loses nothing, and is tried again at the next start."""
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(leader.pid, signal.SIGTERM)
         relay.join(_GRACE_SECONDS)

@@ -1,4 +1,4 @@
-"""`railattest report`: one run of a contract's report job, in this process."""
+"""The run behind `railattest report`, which executes a contract's report job in this process."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -14,9 +14,10 @@ from pipeline.assets.records import record_assets
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, define_runs_resource
 from pipeline.contract import Contract, Period
 from pipeline.figures.results.period import Results
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
-from pipeline.server.instance import can_keep_history, instance_home, open_instance
+from pipeline.server.instance import can_keep_history, find_instance_home, open_instance
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.served import ServedWorkspace, as_served
 from pipeline.workspace.snapshot import provisional_date
@@ -25,7 +26,7 @@ from pipeline.workspace.snapshot import provisional_date
 def run_report(
     workspace: Workspace, period: Period, *, as_of: date | None = None
 ) -> tuple[Results, tuple[Notice, ...]]:
-    """Takes in what is new, computes the period and writes its draft."""
+    """Take in what is new, compute the period and write its draft."""
     contract = workspace.contract()
     _check_period(contract, period, as_of)
     workspace = as_served(workspace)
@@ -36,7 +37,7 @@ def run_report(
         jobs=[job],
         resources={RESOURCE: define_runs_resource(run)},
     )
-    with _history(workspace) as instance:
+    with _open_run_history(workspace) as instance:
         register_periods(instance, workspace, contract, contract.today())
         try:
             definitions.resolve_job_def(job.name).execute_in_process(
@@ -55,7 +56,8 @@ def run_report(
 
 
 @contextmanager
-def _history(workspace: ServedWorkspace) -> Iterator[dg.DagsterInstance]:
+def _open_run_history(workspace: ServedWorkspace) -> Iterator[dg.DagsterInstance]:
+    """Open the Dagster instance, and turn an error of its database into a refusal."""
     try:
         kept = can_keep_history(workspace.folder)
         with open_instance(workspace.folder) if kept else dg.DagsterInstance.ephemeral() as instance:
@@ -65,19 +67,36 @@ def _history(workspace: ServedWorkspace) -> Iterator[dg.DagsterInstance]:
         if not (hasattr(error, "orig") or isinstance(error, sqlite3.Error)):
             raise
         raise Refusal(
-            f"The history of runs in {instance_home(workspace.folder)} cannot be written: "
-            f"{getattr(error, 'orig', error)}. Free some space and run the command again. "
-            "If that history is damaged, delete it: it holds no evidence."
+            Message(
+                "The history of runs in {folder} cannot be written: {error}. "
+                "Free some space and run the command again. "
+                "If that history is damaged, delete it: it holds no evidence.",
+                folder=find_instance_home(workspace.folder),
+                error=str(getattr(error, "orig", error)),
+            )
         ) from None
 
 
 def _check_period(contract: Contract, period: Period, as_of: date | None) -> None:
     if period < contract.first_period:
         raise Refusal(
-            f"{period} ended before the contract started on {contract.starts}. "
-            f"Name {contract.first_period} or a later period."
+            Message(
+                "{period} ended before the contract started on {start}. "
+                "Name {first_period} or a later period.",
+                period=period,
+                start=contract.starts,
+                first_period=contract.first_period,
+            )
         )
-    provisional_date(contract, period)
+    provisional_date(contract, period)  # This refuses a period that has not begun.
     first, last = contract.first_day(period), min(period.last_day, contract.today())
     if as_of and not first <= as_of <= last:
-        raise Refusal(f"--as-of {as_of} is no day of {period} so far. Name one from {first} to {last}.")
+        raise Refusal(
+            Message(
+                "--as-of {day} is no day of {period} so far. Name one from {first} to {last}.",
+                day=str(as_of),
+                period=period,
+                first=str(first),
+                last=str(last),
+            )
+        )

@@ -1,4 +1,4 @@
-"""One port for the desk, the reports and Dagster's UI. Pages of other origins are turned away from all."""
+"""The web application, which serves the desk, the reports and Dagster's UI on one port."""
 
 import re
 from functools import partial
@@ -12,26 +12,33 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from pipeline.server.access import Gate
+from pipeline.server.access import LoginMiddleware, close_websocket
 from pipeline.server.dagster_private import Webserver
-from pipeline.server.desk.app import desk_routes, turn_away
+from pipeline.server.desk.app import make_desk_routes, turn_away
 from pipeline.server.desk.page import Desk
-from pipeline.server.desk.signoff import report_file
+from pipeline.server.desk.signoff import serve_report_file
 from pipeline.workspace.served import workspaces_below
 
 
-def web_app(desk: Desk, host: str | None, dagster: Webserver | None = None) -> Starlette:
-    """`host` is the loopback address listened on; None for any other, which has names we cannot know."""
+def create_web_app(desk: Desk, host: str | None, dagster: Webserver | None = None) -> Starlette:
+    """Return the application.
 
-    def report(request: Request) -> Response:
+    `host` is the loopback address that it listens on. It is None for any other address, whose names we cannot
+    know.
+    """
+
+    def serve_report(request: Request) -> Response:
         name, path = request.path_params["name"], request.path_params["path"]
-        files = (report_file(each, path) for each in workspaces_below(desk.folder) if each.name == name)
-        return next(files, None) or PlainTextResponse("There is no such report.", 404)
+        workspace = next((served for served in workspaces_below(desk.folder) if served.name == name), None)
+        response = serve_report_file(workspace, path) if workspace else None
+        return response or PlainTextResponse("There is no such report.", 404)
 
-    routes = [*desk_routes(desk), Route("/reports/{name}/{path:path}", report)]
+    routes = [*make_desk_routes(desk), Route("/reports/{name}/{path:path}", serve_report)]
     middleware = [
-        Middleware(_OwnPagesOnly, host=host),
-        Middleware(Gate, access=desk.access, cookie=desk.cookie, turn_away=partial(turn_away, desk)),
+        Middleware(_SameOriginMiddleware, host=host),
+        Middleware(
+            LoginMiddleware, access=desk.access, cookie=desk.cookie, turn_away=partial(turn_away, desk)
+        ),
     ]
     if dagster:
         routes += dagster.build_routes()  # type: ignore[no-untyped-call]
@@ -39,8 +46,11 @@ def web_app(desk: Desk, host: str | None, dagster: Webserver | None = None) -> S
     return Starlette(routes=routes, middleware=middleware)
 
 
-class _OwnPagesOnly:
-    """With no login, any web page open in the operator's browser could otherwise launch the issue job."""
+class _SameOriginMiddleware:
+    """This middleware turns away requests from pages of other origins.
+
+    With no login, any web page that is open in the operator's browser could otherwise launch the issue job.
+    """
 
     def __init__(self, app: ASGIApp, host: str | None) -> None:
         self.app = app
@@ -50,7 +60,7 @@ class _OwnPagesOnly:
         if scope["type"] == "lifespan" or self._allows(Headers(scope=scope), scope["path"]):
             await self.app(scope, receive, send)
         elif scope["type"] == "websocket":
-            await send({"type": "websocket.close", "code": 1008})
+            await close_websocket(scope, receive, send)
         else:
             advice = (
                 "This request came from a page elsewhere, or under another name. A reverse proxy must leave "

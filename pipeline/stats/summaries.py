@@ -153,8 +153,8 @@ def pooled_figures(
 ) -> Figures:
     """Return the availability of several periods as one, and what averaging them would give instead."""
     figures = availability_figures(float(up.sum()), float(down.sum()), failures.sum(), confidence, reasons)
-    pool, each = pool_availability(up, down), float(failures.mean())
-    bias = averaging_bias(pool.pooled, each, each) if each >= 1 else None
+    pool, per_period = pool_availability(up, down), float(failures.mean())
+    bias = averaging_bias(pool.pooled, per_period, per_period) if per_period >= 1 else None
     if bias is None:
         reasons["averaging_bias"] = "Its formula needs a failure or more per period."
     return figures | {"averaged": pool.averaged, "averaging_bias": bias}

@@ -84,8 +84,8 @@ def as_served(workspace: Workspace) -> ServedWorkspace:
     possible_marks = (folder / STATE / SERVED_MARK for folder in above)
     marks = [mark for mark in possible_marks if os.access(mark, os.W_OK)]
     served = [mark.parents[1] for mark in sorted(marks, key=os.path.getmtime, reverse=True)]
-    candidates = (found for folder in (*named, *served, root) for found in workspaces_below(folder))
-    return next(found for found in candidates if found.root.resolve() == root)
+    candidates = (candidate for folder in (*named, *served, root) for candidate in workspaces_below(folder))
+    return next(candidate for candidate in candidates if candidate.root.resolve() == root)
 
 
 def _make_dagster_name(path: str) -> str:

@@ -14,7 +14,7 @@ import uvicorn
 from pipeline.assets.definitions import definitions_for
 from pipeline.server.access import Access
 from pipeline.server.desk.page import Desk
-from pipeline.server.web import web_app
+from pipeline.server.web import create_web_app
 from tests.assets.serving import eventually
 
 TOKEN = "open-sesame"
@@ -42,7 +42,9 @@ def desk_on(folder, history=None, **access):
 
     desk = Desk(folder.resolve(), Access(TOKEN, **access), instance, launch)
     server = uvicorn.Server(
-        uvicorn.Config(web_app(desk, "127.0.0.1"), log_config=None, proxy_headers=False, access_log=False)
+        uvicorn.Config(
+            create_web_app(desk, "127.0.0.1"), log_config=None, proxy_headers=False, access_log=False
+        )
     )
     with socket.create_server(("127.0.0.1", 0)) as listening:
         thread = threading.Thread(target=server.run, args=[[listening]], daemon=True)

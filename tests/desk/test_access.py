@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.server.desk.app import desk_routes
+from pipeline.server.desk.app import make_desk_routes
 from pipeline.workspace.previews.upload import plain_name
 from tests.assets.workspaces import BAD_FILE, LAST
 from tests.desk.harness import TOKEN, User, desk_on, words
@@ -8,7 +8,7 @@ from tests.desk.harness import TOKEN, User, desk_on, words
 
 def test_no_page_answers_without_the_token(user):
     stranger = User(user.address, token=None)
-    for route in desk_routes(user.desk)[1:]:
+    for route in make_desk_routes(user.desk)[1:]:
         path = route.path_format.format(name="line", ticket="0" * 32, entry=2, path="x", rest="x")
         if path != "/desk/-/login":
             answer = stranger.request("POST" if "POST" in route.methods else "GET", path)

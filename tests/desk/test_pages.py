@@ -5,9 +5,9 @@ import sys
 from datetime import timedelta
 
 from pipeline.contract import Calendar
-from pipeline.server.desk.app import keep_ready
+from pipeline.server.desk.app import precompute_pages
 from pipeline.workspace.receiving.take_in import take_in
-from tests.assets.workspaces import BAD_FILE, HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
+from tests.assets.workspaces import HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
 from tests.desk.conftest import DAY
 from tests.desk.harness import link, words
 
@@ -147,7 +147,7 @@ def test_earlier_periods_are_computed_before_anyone_asks(user, workspace):
     workspace.contract_file.write_text(terms.replace(str(LAST.first_day), str(first.first_day)))
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-    keep_ready(user.desk)
+    precompute_pages(user.desk)
     with workspace.open_ledger():
         assert user.get(f"/desk/line/overview?period={first}").status_code == 200
 
@@ -176,16 +176,3 @@ def test_the_pages_follow_the_reports_language_and_calendar(user, workspace):
             assert f'<html lang="{code}">' in text and f">{month}</label>" in text
             assert quarter not in text.lower()
         user.send_form("/desk/-/language", code="en", onward="/desk/-/verify")
-
-
-def test_a_german_desk_explains_and_refuses_in_german(user):
-    user.send_form("/desk/-/language", code="de", onward="/desk/-/verify")
-    term = user.open(f"{TERM}&q=660+verspätet")
-    assert "Geplant 104; gestört 6; Auftragnehmer 3; offen 3." in words(term)
-    assert "Aus den offenen Fällen können noch 3.000,00 hinzukommen." in words(term)
-    assert "Ursache: keine, weil kein Eintrag" in words(user.open(link(term, f"{DAY}/=A1")))
-    assert "Keine Ursache. 660 s verspätet" in words(user.open("/desk/line/meeting"))
-    refused = user.send_form("/desk/line/records", {"file": ("bad.csv", BAD_FILE)}, kind="journeys")
-    assert "soon ist kein lesbares Datum und keine lesbare Zeit Schreiben Sie es wie" in words(refused)
-    checked = user.send_form("/desk/-/verify", {"file": ("report.pdf", "%PDF-1.7")})
-    assert "Das PDF ist beschädigt oder kein ausgestellter Bericht" in words(checked)

@@ -49,10 +49,10 @@ def needs_attention(term: JudgedTerm[Any]) -> bool:
 
 def drivers(terms: Sequence[JudgedTerm[Any]]) -> dict[str, dict[str, Drivers]]:
     """Return the drivers of each term that needs attention, by its table in results.json and its name."""
-    found: dict[str, dict[str, Drivers]] = {}
+    by_table: dict[str, dict[str, Drivers]] = {}
     for term in filter(needs_attention, terms):
-        found.setdefault(term.kind.table, {})[term.name] = _analyse_term(term)
-    return found
+        by_table.setdefault(term.kind.table, {})[term.name] = _analyse_term(term)
+    return by_table
 
 
 def _analyse_term(term: JudgedTerm[Any]) -> Drivers:
@@ -64,9 +64,15 @@ def _analyse_term(term: JudgedTerm[Any]) -> Drivers:
     scale = (
         _measure_exposure(term, term.window) / _measure_exposure(term, earlier) / parts if earlier else None
     )
-    now, then = (frame.group_by(_CAUSE).agg(pl.sum("amount")) for frame in (rows, before))
+    by_cause, earlier_by_cause = (frame.group_by(_CAUSE).agg(pl.sum("amount")) for frame in (rows, before))
     ranked = (
-        now.join(then.rename({"amount": "earlier"}), on=_CAUSE, how="full", coalesce=True, nulls_equal=True)
+        by_cause.join(
+            earlier_by_cause.rename({"amount": "earlier"}),
+            on=_CAUSE,
+            how="full",
+            coalesce=True,
+            nulls_equal=True,
+        )
         .with_columns(pl.col("amount", "earlier").fill_null(0))
         .sort("amount", "earlier", *_CAUSE, descending=[True, True, False, False], nulls_last=True)
         .head(_CAUSES_LISTED)

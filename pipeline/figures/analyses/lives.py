@@ -60,15 +60,17 @@ def fit_lives(lives: pl.DataFrame) -> tuple[Life, ...]:
     for item, failed in (
         items.sort("failed", "item", descending=[True, False]).head(_ITEMS_FITTED).iter_rows()
     ):
-        own = lives.filter(pl.col("item") == item)
-        ranking = stats.rank_life_fits(stats.Lives.of(own["days"].to_numpy(), own["failed"].to_numpy()))
+        item_lives = lives.filter(pl.col("item") == item)
+        ranking = stats.rank_life_fits(
+            stats.Lives.of(item_lives["days"].to_numpy(), item_lives["failed"].to_numpy())
+        )
         weibull = ranking.fits["weibull"].parameters if "weibull" in ranking.fits else {}
         if ranking.best:
             fitted.append(
                 Life(
                     item=item,
                     failures=failed,
-                    censored=own.height - failed,
+                    censored=item_lives.height - failed,
                     best=ranking.best,
                     weibull_beta=weibull.get("beta"),
                     weibull_eta_days=weibull.get("eta"),

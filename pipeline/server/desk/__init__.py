@@ -1,1 +1,4 @@
-"""The desk: a period's work in the browser. It has no rule of its own, and calls what the commands call."""
+"""The desk is a period's work in the browser.
+
+It has no rules of its own, and calls what the commands call.
+"""

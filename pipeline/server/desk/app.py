@@ -1,4 +1,4 @@
-"""The desk's routes, and what happens to every request before and after its page."""
+"""The desk's routes, and what happens to every request before and after its handler."""
 
 import time
 from collections.abc import Awaitable, Callable
@@ -10,115 +10,123 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
-from starlette.types import Message
+from starlette.types import Message as AsgiMessage
 
 from pipeline.contract import Period
 from pipeline.refusal import Refusal
-from pipeline.server.access import STATIC, address_of, admit, own_address, same, set_cookie
-from pipeline.server.desk import figures, meeting, overview, records, runs, signoff, upload
+from pipeline.server.access import STATIC, admit, get_address, is_same_secret, keep_on_this_server, set_cookie
+from pipeline.server.desk import explanations, meeting, overview, records, runs, signoff, texts, upload
 from pipeline.server.desk.cache import NotReady
-from pipeline.server.desk.page import LANGUAGE_COOKIE, Desk, Page
-from pipeline.server.desk.reading import Reader
-from pipeline.server.desk.rendering import environment, static_files
+from pipeline.server.desk.page import LANGUAGE_COOKIE, Desk, Page, describe_error
+from pipeline.server.desk.reader import ContractReader
+from pipeline.server.desk.rendering import load_static_files, make_environment
 from pipeline.workspace.served import workspaces_below
-from pipeline.workspace.status.due_periods import reportable_periods
-from pipeline.workspace.status.period_status import latest_period
+from pipeline.workspace.status.due_periods import latest_period, reportable_periods
 
 Handler = Callable[[Page], Response]
 _FORM_BYTES = 10**6
-_SMALL_LEDGER_ROWS, _PERIODS_AHEAD, _SECONDS_AHEAD = 500_000, 14, 0.5
+# In a ledger of up to so many rows, earlier periods are precomputed too, for a short time at each call.
+_SMALL_LEDGER_ROWS = 500_000
+_PERIODS_PRECOMPUTED = 14
+_PRECOMPUTING_SECONDS = 0.5
 _WITH_FILES = (upload.receive, signoff.accept, signoff.verify)
 
 
-def desk_routes(desk: Desk) -> list[Route]:
+def make_desk_routes(desk: Desk) -> list[Route]:
     pages: dict[str, Handler] = {
-        "GET ": overview.first_page,
-        "GET /": overview.first_page,
-        "GET /-/login": lambda page: page.go_to("/desk"),
+        "GET ": overview.show_first_page,
+        "GET /": overview.show_first_page,
+        "GET /-/login": lambda page: page.redirect("/desk"),
         "POST /-/login": _log_in,
         "POST /-/logout": _log_out,
         "POST /-/language": _choose_language,
-        "GET /-/runs/{ticket}": runs.progress,
-        "GET /-/verify": signoff.verify_form,
+        "GET /-/runs/{ticket}": runs.show_progress,
+        "GET /-/verify": signoff.show_verify_form,
         "POST /-/verify": signoff.verify,
-        "GET /{name}": overview.contract_page,
-        "GET /{name}/overview": overview.contract_page,
-        "GET /{name}/term": figures.term,
-        "GET /{name}/record": figures.record,
-        "GET /{name}/records": records.records,
+        "GET /{name}": overview.show_contract,
+        "GET /{name}/overview": overview.show_contract,
+        "GET /{name}/term": explanations.show_term,
+        "GET /{name}/record": explanations.show_record,
+        "GET /{name}/records": records.show_records,
         "POST /{name}/records": upload.receive,
         "POST /{name}/set-aside": records.set_aside,
-        "GET /{name}/upload/{ticket}": upload.preview,
+        "GET /{name}/upload/{ticket}": upload.show_preview,
         "POST /{name}/upload/{ticket}": upload.decide,
-        "GET /{name}/file/{entry:int}": records.file,
-        "GET /{name}/file/{entry:int}/original": records.original,
-        "GET /{name}/meeting": meeting.meeting,
-        "POST /{name}/meeting": meeting.propose,
-        "GET /{name}/meeting/{ticket}": meeting.effect,
-        "POST /{name}/meeting/{ticket}": meeting.record,
-        "GET /{name}/doubt": meeting.doubt,
-        "POST /{name}/doubt": meeting.propose_confirming,
-        "GET /{name}/signoff": signoff.signoff,
-        "POST /{name}/draft": signoff.draft,
+        "GET /{name}/file/{entry:int}": records.show_file,
+        "GET /{name}/file/{entry:int}/original": records.download_original,
+        "GET /{name}/meeting": meeting.show_meeting,
+        "POST /{name}/meeting": meeting.propose_rulings,
+        "GET /{name}/meeting/{ticket}": meeting.show_effect,
+        "POST /{name}/meeting/{ticket}": meeting.record_decision,
+        "GET /{name}/doubt": meeting.show_doubt,
+        "POST /{name}/doubt": meeting.propose_confirmation,
+        "GET /{name}/signoff": signoff.show_signoff,
+        "POST /{name}/draft": signoff.make_draft,
         "POST /{name}/issue": signoff.issue,
         "POST /{name}/accept": signoff.accept,
         "GET /{name}/reports/{path:path}": signoff.download,
-        "GET /{rest:path}": _not_found,
+        "GET /{rest:path}": _show_not_found,
     }
-    routes = [Route(STATIC + "{file}", _static)]
-    for place, handler in pages.items():
-        method, path = place.split(" ")
-        routes.append(Route(f"/desk{path}", _endpoint(desk, handler), methods=[method]))
+    routes = [Route(STATIC + "{file}", _serve_static_file)]
+    for route, handler in pages.items():
+        method, path = route.split(" ")
+        routes.append(Route(f"/desk{path}", _make_endpoint(desk, handler), methods=[method]))
     return routes
 
 
-def keep_ready(desk: Desk) -> None:
-    """Works out the first page before it is asked for, and again after each change; then earlier periods."""
-    earlier: list[tuple[Reader, Period]] = []
+def precompute_pages(desk: Desk) -> None:
+    """Compute the first page before it is asked for, and again after each change.
+
+    Then compute earlier periods.
+    """
+    earlier: list[tuple[ContractReader, Period]] = []
     for workspace in workspaces_below(desk.folder):
-        with suppress(Exception):  # its page will say what is wrong
-            reader = Reader(desk.cache, workspace)
+        with suppress(Exception):  # The contract's page will say what is wrong.
+            reader = ContractReader(desk.cache, workspace)
             contract = reader.contract
-            pages = environment(contract.report.language, contract.zone, contract.calendar)
+            pages = make_environment(contract.report.language, contract.zone, contract.calendar)
             pages.get_template("overview.html")
             periods = reportable_periods(contract, contract.today())
             for period in {latest_period(contract), *periods[-1:]}:
-                reader.docket(period)
-            reader.backlog()
-            if sum(file.counted for file in reader.history().counting()) <= _SMALL_LEDGER_ROWS:
-                earlier += [(reader, period) for period in periods[::-1][:_PERIODS_AHEAD]]
-    # A little at each call, as it holds a ledger that someone may want.
-    enough = time.monotonic() + _SECONDS_AHEAD
-    for reader, period in takewhile(lambda _: time.monotonic() < enough, earlier):
+                reader.read_status(period)
+            reader.read_backlog()
+            if sum(file.counted for file in reader.read_history().counting()) <= _SMALL_LEDGER_ROWS:
+                earlier += [(reader, period) for period in periods[::-1][:_PERIODS_PRECOMPUTED]]
+    # Each call does only a little of this, because it holds a ledger that someone may want.
+    deadline = time.monotonic() + _PRECOMPUTING_SECONDS
+    for reader, period in takewhile(lambda _: time.monotonic() < deadline, earlier):
         with suppress(Exception):
-            reader.docket(period)
+            reader.read_status(period)
 
 
 def turn_away(desk: Desk, request: Request, status: int) -> Response:
+    """Answer a request that has no session, or a wrong token, with the login page."""
     page = Page(desk, request)
     page.session = None
-    onward = address_of(request) if request.method == "GET" else "/desk"
+    onward = get_address(request) if request.method == "GET" else "/desk"
     response = page.render("login", status, wrong=status == 403, onward=onward)
     if status == 401:
         response.headers["WWW-Authenticate"] = 'Bearer realm="railattest"'
     return response
 
 
-def _endpoint(desk: Desk, handler: Handler) -> Callable[[Request], Awaitable[Response]]:
-    cap = desk.access.upload_megabytes * 10**6 if handler in _WITH_FILES else _FORM_BYTES
+def _make_endpoint(desk: Desk, handler: Handler) -> Callable[[Request], Awaitable[Response]]:
+    """Wrap a handler, so that a form is read and checked first and every error gets a page."""
+    max_bytes = desk.access.upload_megabytes * 10**6 if handler in _WITH_FILES else _FORM_BYTES
 
     async def endpoint(request: Request) -> Response:
         page = Page(desk, request)
         try:
             if request.method == "POST":
-                page.form = await _capped(request, cap).form(max_files=20, max_fields=500)
-                if handler is not _log_in and not same(page.text("proof"), page.proof):
+                page.form = await _limit_size(request, max_bytes).form(max_files=20, max_fields=500)
+                if handler is not _log_in and not is_same_secret(page.read_field("proof"), page.form_token):
                     raise HTTPException(403)
             return await run_in_threadpool(_answer, page, handler)
         except HTTPException as error:
-            key = f"desk.problem.{error.status_code if error.status_code in (403, 404, 413) else 400}"
-            said = page.language.say(key, count=cap // 10**6)
-            return page.render("problem", error.status_code, said=said)
+            problem = texts.HTTP_PROBLEMS.get(error.status_code, texts.HTTP_PROBLEMS[400])
+            return page.render(
+                "problem", error.status_code, problem=problem.with_values(count=max_bytes // 10**6)
+            )
         except ClientDisconnect:
             return Response(status_code=400)
         finally:
@@ -127,18 +135,23 @@ def _endpoint(desk: Desk, handler: Handler) -> Callable[[Request], Awaitable[Res
     return endpoint
 
 
-def _capped(request: Request, cap: int) -> Request:
-    """Starlette's own limit answers in plain text, which does not say what the cap is."""
+def _limit_size(request: Request, max_bytes: int) -> Request:
+    """Return the request with a limit on its body.
+
+    Starlette's own limit answers in plain text, and does not say what the limit is.
+    """
     received = 0
 
-    async def receive() -> Message:
+    async def receive() -> AsgiMessage:
         nonlocal received
         declared = request.headers.get("content-length", "")
-        if not (declared.isdecimal() and int(declared) > cap):
-            message = await request.receive()
-            if (received := received + len(message.get("body", b""))) <= cap:
-                return message
-        raise HTTPException(413)
+        if declared.isdecimal() and int(declared) > max_bytes:
+            raise HTTPException(413)
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        if received > max_bytes:
+            raise HTTPException(413)
+        return message
 
     return Request(request.scope, receive)
 
@@ -151,33 +164,35 @@ def _answer(page: Page, handler: Handler) -> Response:
     except HTTPException:
         raise
     except Exception as error:
-        return page.render("problem", 422 if isinstance(error, Refusal) else 500, said=page.in_words(error))
+        status_code = 422 if isinstance(error, Refusal) else 500
+        return page.render("problem", status_code, problem=describe_error(error, page.request))
 
 
-def _static(request: Request) -> Response:
-    if found := static_files().get(request.path_params["file"]):
-        return Response(found[0], media_type=found[1], headers={"Cache-Control": "max-age=600"})
+def _serve_static_file(request: Request) -> Response:
+    if file := load_static_files().get(request.path_params["file"]):
+        content, media_type = file
+        return Response(content, media_type=media_type, headers={"Cache-Control": "max-age=600"})
     return Response(status_code=404)
 
 
-def _not_found(page: Page) -> Response:
+def _show_not_found(page: Page) -> Response:
     raise HTTPException(404)
 
 
 def _log_in(page: Page) -> Response:
-    if same(page.text("token"), page.desk.access.token):
-        return admit(page.desk.access, page.desk.cookie, page.request, page.text("onward"))
+    if is_same_secret(page.read_field("token"), page.desk.access.token):
+        return admit(page.desk.access, page.desk.cookie, page.request, page.read_field("onward"))
     page.session = None
-    return page.render("login", 403, wrong=True, onward=own_address(page.text("onward")))
+    return page.render("login", 403, wrong=True, onward=keep_on_this_server(page.read_field("onward")))
 
 
 def _log_out(page: Page) -> Response:
-    response = page.go_to("/desk")
+    response = page.redirect("/desk")
     response.delete_cookie(page.desk.cookie)
     return response
 
 
 def _choose_language(page: Page) -> Response:
-    response = page.go_to(own_address(page.text("onward")))
-    set_cookie(page.request, response, LANGUAGE_COOKIE, page.text("code")[:8], days=365)
+    response = page.redirect(keep_on_this_server(page.read_field("onward")))
+    set_cookie(page.request, response, LANGUAGE_COOKIE, page.read_field("code")[:8], days=365)
     return response

@@ -1,9 +1,8 @@
-"""The review board's meeting: doubts and open cases, what a decision would do, and its recording."""
+"""The pages of the review board's meeting: doubts, open cases, a decision's effect, and its recording."""
 
 import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import polars as pl
 from pydantic import ValidationError
@@ -11,16 +10,19 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from pipeline.disputes.explain.doubt import explain_doubt
+from pipeline.disputes.explain.tables import source
 from pipeline.disputes.rulings_sheet import open_cases
 from pipeline.figures.results.period import Results
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.wording.doubts import raised_sentence
 from pipeline.report.wording.term_lines import TermLine, lines_of
-from pipeline.server.desk.figures import browsable, doubts_in_words, stamp
+from pipeline.server.desk.explanations import browse_sections, list_doubts, make_stamp
 from pipeline.server.desk.page import Page
-from pipeline.server.desk.runs import new_ticket, progress_url, start, ticket_of
-from pipeline.server.desk.tables import Links, paged, searched
-from pipeline.workspace.actions.rulings import WithConfirmation, WithRulings, rulings_file
+from pipeline.server.desk.runs import create_ticket, find_ticket, link_to_progress, start_run
+from pipeline.server.desk.tables import TableLinks, cut_page, search_table
+from pipeline.workspace.actions.confirm import suppose_confirmed
+from pipeline.workspace.actions.rulings import suppose_rulings
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import Ruling
 from pipeline.workspace.snapshot import Snapshot
@@ -29,108 +31,151 @@ from pipeline.workspace.status.period_status import PeriodStatus
 _CASES_A_PAGE = 20
 
 
-def meeting(page: Page) -> Response:
-    docket = page.docket
-    if docket is None:
-        return page.render("meeting", docket=None)
+def show_meeting(page: Page) -> Response:
+    status = page.status
+    if status is None:
+        return page.render("meeting", status=None)
 
-    def in_order() -> pl.DataFrame:
-        cases = open_cases(docket.snapshot, docket.computation)
-        return cases.sort(pl.col("could_add_damages").is_null(), maintain_order=True)
-
-    lines = lines_of(docket.contents.results, page.language)
-    cases = page.reader.kept(("cases", str(page.period)), lambda: stamp(docket), in_order)
+    lines = lines_of(status.contents.results, page.language)
+    cases, places = page.reader.compute(
+        ("cases", str(page.period), page.language_code),
+        lambda: make_stamp(status),
+        lambda: (_list_cases(page, status), _list_places(status)),
+    )
     return page.render(
         "meeting",
-        docket=docket,
-        doubts=doubts_in_words(page, docket),
+        status=status,
+        doubts=list_doubts(page, status),
         cases=cases,
-        downtime=[(line, count) for line in lines if (count := _open_downtime(line))],
-        shown=paged(
-            searched(page.phrasebook.table(cases), page.query("q")), page.number("page"), _CASES_A_PAGE
+        downtime=[(line, count) for line in lines if (count := _count_open_downtime(line))],
+        shown=cut_page(
+            search_table(cases, page.read_query("q")),
+            page.read_number("page"),
+            _CASES_A_PAGE,
         ),
-        links=Links(page, docket.snapshot),
+        links=TableLinks(page.link_to, status.snapshot, places),
     )
 
 
-def _open_downtime(line: TermLine) -> int:
-    """Such a row is no case for the board, as a ruling names a journey or a failure."""
+def _list_cases(page: Page, status: PeriodStatus) -> pl.DataFrame:
+    """Return the open cases, beginning with those that could add damages."""
+    cases = open_cases(status.snapshot, status.computation, page.language)
+    return cases.sort(pl.col("could_add_damages").is_null(), maintain_order=True)
+
+
+def _list_places(status: PeriodStatus) -> list[pl.DataFrame]:
+    """Return the file and line of each term's open journeys or failures, for `TableLinks`."""
+    return [
+        term.records.filter(counts_as="open")
+        .select(source(status.snapshot), "delivery", first_line="file_line", last_line="file_line")
+        .collect()
+        for term in status.computation.terms
+        if term.step.counts in ("journeys", "failures")
+    ]
+
+
+def _count_open_downtime(line: TermLine) -> int:
+    """Count a term's downtime rows that have no cause.
+
+    They are not cases for the board, because a ruling names a journey or a failure.
+    """
     term = line.term
     if term.step.counts != "downtime":
         return 0
     return term.records.filter(pl.col("counts_as") == "open").collect().height
 
 
-def doubt(page: Page) -> Response:
-    docket, code = page.required_docket(), page.query("code")
-    results = docket.contents.results
-    sections = page.reader.from_ledger(
-        ("doubt", str(page.period), stamp(docket), code),
-        lambda now: explain_doubt(now, docket.computation, code),
+def show_doubt(page: Page) -> Response:
+    status, code = page.require_status(), page.read_query("code")
+    results = status.contents.results
+    sections = page.reader.read_ledger(
+        ("doubt", str(page.period), make_stamp(status), code),
+        lambda snapshot: explain_doubt(snapshot, status.computation, code),
     )
-    raised = [raised_sentence(each, results, page.language) for each in results.doubts if each.code == code]
-    return page.render("doubt", code=code, raised=raised, **browsable(page, docket, sections))
+    raised = [
+        raised_sentence(raised_doubt, results, page.language)
+        for raised_doubt in results.doubts
+        if raised_doubt.code == code
+    ]
+    return page.render("doubt", code=code, raised=raised, **browse_sections(page, status, sections))
 
 
-def propose_confirming(page: Page) -> Response:
-    said = {"doubt": page.query("code"), "decider": page.name(), "reason": page.line("reason")}
-    return page.go_to(page.url(f"meeting/{new_ticket(page, 'confirm', **said).number}", period=None))
+def propose_confirmation(page: Page) -> Response:
+    """Store a confirmation as an order, and go to the page that shows its effect."""
+    details = {
+        "doubt": page.read_query("code"),
+        "decider": page.require_name(),
+        "reason": page.require_field("reason"),
+    }
+    return page.redirect(
+        page.link_to(f"meeting/{create_ticket(page, 'confirm', **details).number}", period=None)
+    )
 
 
-def propose(page: Page) -> Response:
-    agreement, rulings = ContractVersion.in_workspace(page.workspace).agreement, []
-    for place in range(_CASES_A_PAGE):
-        if not page.text(f"cause-{place}") and not page.text(f"reason-{place}"):
+def propose_rulings(page: Page) -> Response:
+    """Store the form's rulings as an order, and go to the page that shows their effect."""
+    agreement = ContractVersion.in_workspace(page.workspace).agreement
+    rulings = []
+    for index in range(_CASES_A_PAGE):
+        code = page.read_field(f"cause-{index}")
+        if not code and not page.read_field(f"reason-{index}"):
             continue
-        if (code := page.text(f"cause-{place}")) not in [cause.code for cause in agreement.causes]:
-            raise Refusal(page.language.say("desk.meeting.cause_missing"))
+        if code not in [cause.code for cause in agreement.causes]:
+            raise Refusal(Message("Choose a cause for each case that you decide. Nothing was recorded."))
         try:
-            subject = json.loads(page.text(f"subject-{place}"))
-            rulings.append(Ruling(**subject, cause_code=code, reason=page.line(f"reason-{place}")))
+            subject = json.loads(page.read_field(f"subject-{index}"))
+            rulings.append(Ruling(**subject, cause_code=code, reason=page.require_field(f"reason-{index}")))
         except (ValueError, TypeError, ValidationError):
             raise HTTPException(400) from None
     if not rulings:
-        raise Refusal(page.language.say("desk.meeting.cause_missing"))
-    decider = page.line("decider") if page.text("decider") else page.name()
-    ticket = new_ticket(page, "rule", rulings=rulings, decider=decider)
-    return page.go_to(page.url(f"meeting/{ticket.number}", period=None))
+        raise Refusal(Message("Choose a cause for each case that you decide. Nothing was recorded."))
+    decider = page.require_field("decider") if page.read_field("decider") else page.require_name()
+    ticket = create_ticket(page, "rule", rulings=rulings, decider=decider)
+    return page.redirect(page.link_to(f"meeting/{ticket.number}", period=None))
 
 
-def effect(page: Page) -> Response:
-    ticket = ticket_of(page, "rule", "confirm")
+def show_effect(page: Page) -> Response:
+    """Show the verdicts and the money before and after a decision that is not recorded yet."""
+    ticket = find_ticket(page, "rule", "confirm")
     if ticket.launched:
-        return page.go_to(progress_url(ticket))
-    order, docket = ticket.order, page.required_docket()
-    timeline = docket.computation.basis.timeline
+        return page.redirect(link_to_progress(ticket))
+    order, status = ticket.order, page.require_status()
+    computation = status.computation
 
-    def with_them(now: Snapshot) -> Results:
-        if order.act == "confirm":
-            decided: Snapshot = WithConfirmation(now, docket.computation, order)
-        else:
-            with TemporaryDirectory(prefix="railattest-") as scratch:
-                decided = WithRulings(now, rulings_file(order, Path(scratch)))
-        return decided.computation(timeline.period, timeline.as_of, with_outlook=False).results
+    def compute_with_decision(snapshot: Snapshot) -> Results:
+        with TemporaryDirectory(prefix="railattest-") as scratch:
+            if order.act == "confirm":
+                scenario = suppose_confirmed(snapshot, computation, order.doubt, order.decider, order.reason)
+            else:
+                scenario = suppose_rulings(snapshot, order, Path(scratch))
+            return snapshot.judge_scenario(scenario, computation.basis).results
 
-    after = page.reader.from_ledger(("effect", ticket.number, stamp(docket)), with_them)
+    after = page.reader.read_ledger(("effect", ticket.number, make_stamp(status)), compute_with_decision)
+    before = status.contents.results
     return page.render(
-        "effect", order=order, links=Links(page, docket.snapshot), **_compared(page, docket, after)
+        "effect",
+        order=order,
+        status=status,
+        before=before,
+        after=after,
+        changed=_list_changed_terms(page, before, after),
+        links=TableLinks(page.link_to, status.snapshot),
     )
 
 
-def record(page: Page) -> Response:
-    ticket = ticket_of(page, "rule", "confirm")
+def record_decision(page: Page) -> Response:
+    ticket = find_ticket(page, "rule", "confirm")
     if not ticket.launched:
-        ticket.write(ticket.order.model_copy(update={"seen": page.number("seen")}))
-    return start(page, ticket)
+        ticket.write(ticket.order.model_copy(update={"seen": page.read_number("seen")}))
+    return start_run(page, ticket)
 
 
-def _compared(page: Page, docket: PeriodStatus, after: Results) -> dict[str, Any]:
-    before = docket.contents.results
-    later = {(x.term.kind.table, x.term.name): x for x in lines_of(after, page.language)}
-    pairs = [(x, later.get((x.term.kind.table, x.term.name), x)) for x in lines_of(before, page.language)]
-    return {
-        "docket": docket,
-        "before": before,
-        "after": after,
-        "changed": [(a, b) for a, b in pairs if (a.row, a.term.damages) != (b.row, b.term.damages)],
-    }
+def _list_changed_terms(page: Page, before: Results, after: Results) -> list[tuple[TermLine, TermLine]]:
+    """Return each term whose verdict, figure or damages differ, as it is before and after."""
+    later_lines = {(line.term.kind.table, line.term.name): line for line in lines_of(after, page.language)}
+    changed = []
+    for line in lines_of(before, page.language):
+        later = later_lines.get((line.term.kind.table, line.term.name), line)
+        if (line.row, line.term.damages) != (later.row, later.term.damages):
+            changed.append((line, later))
+    return changed

@@ -1,4 +1,4 @@
-"""The first page: every contract's latest period, or one contract's with its history and running period."""
+"""The first page. It shows every contract's latest period, or one contract's with its history."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,46 +12,50 @@ from pipeline.report.page_one.summary import summary
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import TermLine, lines_of
 from pipeline.server.desk.cache import NotReady
-from pipeline.server.desk.page import Page
+from pipeline.server.desk.page import Page, describe_error
 from pipeline.workspace.status.period_status import NextStep, next_step
 
-_DONE_AT: dict[NextStep, str] = {"mend": "records", "records": "records", "meeting": "meeting"}
+# These next steps are taken on these pages, and all others on "signoff".
+_STEP_PAGES: dict[NextStep, str] = {"mend": "records", "records": "records", "meeting": "meeting"}
 _CHART_WIDTH = 210
 
 
-def first_page(page: Page) -> Response:
+def show_first_page(page: Page) -> Response:
     if len(page.workspaces) == 1:
-        page.about = page.workspaces[0].name
-        return contract_page(page)
-    cards = []
-    for workspace in page.workspaces:
-        own = page.about_contract(workspace.name)
-        try:
-            cards.append({"page": own, **_standing(own), "state": "behind" if own.reader.behind else "ready"})
-        except NotReady:
-            cards.append({"page": own, "state": "pending"})
-        except Exception as fault:  # which must hide no other contract
-            cards.append({"page": own, "state": "broken", "said": page.in_words(fault)})
+        page.workspace_name = page.workspaces[0].name
+        return show_contract(page)
+    cards = [_make_card(page.narrow_to(workspace.name)) for workspace in page.workspaces]
     return page.render("contracts", cards=cards)
 
 
-def contract_page(page: Page) -> Response:
-    standing = _standing(page)
-    charts = [(line, chart(line, page.language)) for line in standing["lines"]]
+def _make_card(page: Page) -> dict[str, Any]:
+    """Return what the list of contracts shows of one. An error in it must not hide the others."""
+    try:
+        return {"page": page, **_summarise(page), "state": "stale" if page.reader.is_stale else "ready"}
+    except NotReady:
+        return {"page": page, "state": "pending"}
+    except Exception as error:
+        return {"page": page, "state": "broken", "problem": describe_error(error, page.request)}
+
+
+def show_contract(page: Page) -> Response:
+    values = _summarise(page)
+    charts = [(line, draw_history(line, page.language)) for line in values["lines"]]
     running = page.periods[-1] if page.periods else None
     if running and running.last_day < page.reader.contract.today():
         running = None
     try:
-        so_far = page.reader.docket(running)
+        so_far = page.reader.read_status(running)
     except NotReady:
-        so_far, page.reader.behind = None, True
+        so_far = None
+        page.reader.is_stale = True
     lines = lines_of(so_far.contents.results, page.language) if so_far else []
     uses = [(line, use) for line in lines if (use := measure_allowance_use(line.term))]
-    return page.render("overview", **standing, charts=charts, so_far=so_far, uses=uses)
+    return page.render("overview", **values, charts=charts, so_far=so_far, uses=uses)
 
 
-def chart(line: TermLine, language: Language) -> Markup | None:
-    """Of the terms that the report draws."""
+def draw_history(line: TermLine, language: Language) -> Markup | None:
+    """Return a term's history as SVG, or None for a term that the report does not draw either."""
     history = line.history
     if all(past.best is None for past in history):
         return None
@@ -59,15 +63,16 @@ def chart(line: TermLine, language: Language) -> Markup | None:
     return Markup(drawing.svg().decode())
 
 
-def _standing(page: Page) -> dict[str, Any]:
-    docket, backlog = page.docket, page.reader.backlog()
-    lines = lines_of(docket.contents.results, page.language) if docket else []
-    step = next_step(docket, backlog)
+def _summarise(page: Page) -> dict[str, Any]:
+    """Return a template's values for the page's period: its status, its verdicts and the next step."""
+    status, backlog = page.status, page.reader.read_backlog()
+    lines = lines_of(status.contents.results, page.language) if status else []
+    step = next_step(status, backlog)
     return {
-        "docket": docket,
+        "status": status,
         "lines": lines,
         # The page says itself how the figures stand to the issued ones.
-        "summary": docket and summary(replace(docket.contents, superseded=None), lines, page.language),
+        "summary": status and summary(replace(status.contents, superseded=None), lines, page.language),
         "step": step,
-        "step_url": page.url(_DONE_AT.get(step, "signoff")),
+        "step_url": page.link_to(_STEP_PAGES.get(step, "signoff")),
     }

@@ -1,4 +1,4 @@
-"""One request to the desk: who asks, about which contract and period, and in what language."""
+"""The running desk, and one request to it: who asks, about which contract and period, in what language."""
 
 import hashlib
 import logging
@@ -19,19 +19,17 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from pipeline.contract import Contract, Period
+from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.report.pdf.templating import basis_of
-from pipeline.report.wording.catalogue import languages
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import TermLine
-from pipeline.server.access import Access, address_of, set_cookie
-from pipeline.server.desk.cache import Cache
-from pipeline.server.desk.phrasebook import Phrasebook, phrasebook
-from pipeline.server.desk.reading import Reader
-from pipeline.server.desk.rendering import HEADERS, environment
+from pipeline.report.wording.translations import list_languages
+from pipeline.server.access import Access, get_address, set_cookie
+from pipeline.server.desk.cache import PageCache
+from pipeline.server.desk.reader import ContractReader
+from pipeline.server.desk.rendering import HEADERS, make_environment
 from pipeline.workspace.served import ServedWorkspace, workspaces_below
-from pipeline.workspace.status.due_periods import reportable_periods
-from pipeline.workspace.status.period_status import PeriodStatus, latest_period
+from pipeline.workspace.status.due_periods import latest_period, reportable_periods
+from pipeline.workspace.status.period_status import PeriodStatus
 
 NAME_COOKIE, LANGUAGE_COOKIE = "railattest_name", "railattest_language"
 _LONGEST_NAME = 100
@@ -39,55 +37,74 @@ _LONGEST_NAME = 100
 
 @dataclass(frozen=True)
 class Desk:
+    """What all requests to the desk share: the served folder, the rules of access, Dagster and the cache."""
+
     folder: Path
     access: Access
     instance: dg.DagsterInstance
-    # Queues a job, with a configuration and tags.
+    # This function queues a job, given its name, its configuration and its tags.
     launch: Callable[[str, dict[str, Any], dict[str, str]], None]
-    cache: Cache = field(default_factory=Cache)
+    cache: PageCache = field(default_factory=PageCache)
 
     @property
     def cookie(self) -> str:
-        """Two desks on one host share their cookies, whatever their ports."""
+        """Return the name of the session cookie.
+
+        It depends on the folder, because two desks on one host see each other's cookies, whatever their
+        ports.
+        """
         return f"railattest_{hashlib.sha256(os.fsencode(self.folder)).hexdigest()[:8]}"
 
 
 class Page:
+    """One request to the desk, with all that is needed to answer it.
+
+    Every handler takes a page and returns a response. It reads the form and the query from the page, gets
+    figures through `reader`, and ends with `render` or `redirect`. Templates are given the page too.
+    """
+
     def __init__(self, desk: Desk, request: Request) -> None:
-        self.desk, self.request, self.form = desk, request, FormData()
-        self.session = desk.access.session(request, desk.cookie)
-        self.since = time.monotonic()
-        # The contract that the page is about, if it is about one, and the period's name.
-        self.about: str | None = request.path_params.get("name")
+        self.desk = desk
+        self.request = request
+        self.form = FormData()
+        self.session = desk.access.find_session(request, desk.cookie)
+        self.started = time.monotonic()
+        # Some pages are about no contract, and some ask for no period.
+        self.workspace_name: str | None = request.path_params.get("name")
         self.asked_period: str | None = request.query_params.get("period")
 
-    def about_contract(self, name: str) -> "Page":
-        """For one of many on this page, with its own period and calendar."""
+    def narrow_to(self, workspace_name: str) -> "Page":
+        """Return a page for one contract among the many on this page, with its own period and calendar."""
         other = Page(self.desk, self.request)
-        other.about, other.asked_period = name, None
-        other.since, other.code, other.workspaces = self.since, self.code, self.workspaces
+        other.workspace_name = workspace_name
+        other.asked_period = None
+        other.started = self.started
+        other.language_code = self.language_code
+        other.workspaces = self.workspaces
         return other
 
     @cached_property
     def workspaces(self) -> list[ServedWorkspace]:
         return workspaces_below(self.desk.folder) if self.session else []
 
+    def _find_workspace(self) -> ServedWorkspace | None:
+        return next((served for served in self.workspaces if served.name == self.workspace_name), None)
+
     @property
     def workspace(self) -> ServedWorkspace:
-        for workspace in self.workspaces:
-            if workspace.name == self.about:
-                return workspace
+        if workspace := self._find_workspace():
+            return workspace
         raise HTTPException(404)
 
     @cached_property
-    def reader(self) -> Reader:
-        return Reader(self.desk.cache, self.workspace, self.since)
+    def reader(self) -> ContractReader:
+        return ContractReader(self.desk.cache, self.workspace, self.started)
 
     @cached_property
     def contract(self) -> Contract | None:
-        """None also where it cannot be read: the page that says so has a frame like any other."""
-        found = (each.readable_contract() for each in self.workspaces if each.name == self.about)
-        return next(found, None)
+        """Return the contract, or None if there is none or it cannot be read. Error pages need this too."""
+        workspace = self._find_workspace()
+        return workspace.readable_contract() if workspace else None
 
     @cached_property
     def periods(self) -> list[Period]:
@@ -95,119 +112,129 @@ class Page:
 
     @cached_property
     def period(self) -> Period | None:
+        """Return the period that is asked for, or else the latest. Only the page's frame may rely on this."""
         asked = (period for period in self.periods if period.name == self.asked_period)
         return next(asked, latest_period(self.contract) if self.contract else None)
 
-    def required_period(self) -> Period | None:
-        """The frame can fall back on the latest period, but no figure or order may."""
+    def require_period(self) -> Period | None:
+        """Return the period for a figure or an order. Refuse an unknown period, or an unreadable contract."""
         _ = self.reader.contract
         if self.asked_period and self.asked_period != str(self.period):
             raise HTTPException(404)
         return self.period
 
     @cached_property
-    def docket(self) -> PeriodStatus | None:
-        return self.reader.docket(self.required_period())
+    def status(self) -> PeriodStatus | None:
+        return self.reader.read_status(self.require_period())
 
-    def required_docket(self) -> PeriodStatus:
-        if self.docket is None:
-            raise Refusal(self.language.say("desk.nothing_yet"))
-        return self.docket
+    def require_status(self) -> PeriodStatus:
+        if self.status is None:
+            raise Refusal(Message("There are no figures yet."))
+        return self.status
 
     @cached_property
-    def code(self) -> str:
-        """The reader's choice, else the language of the report, else the browser's."""
-        accepted = [each.strip()[:2] for each in self.request.headers.get("accept-language", "").split(",")]
-        wishes = self.request.cookies.get(LANGUAGE_COOKIE), self.contract and self.contract.report.language
-        return next(code for code in (*wishes, *accepted, "en") if code and code in languages())
+    def language_code(self) -> str:
+        """Return the language that the user chose, or else that of the report, or else the browser's."""
+        chosen = self.request.cookies.get(LANGUAGE_COOKIE)
+        of_report = self.contract.report.language if self.contract else None
+        of_browser = [tag.strip()[:2] for tag in self.request.headers.get("accept-language", "").split(",")]
+        known = list_languages()
+        return next((code for code in (chosen, of_report, *of_browser) if code and code in known), "en")
 
     @cached_property
     def language(self) -> Language:
-        contract = self.contract
-        return Language(self.code, contract.zone, contract.calendar) if contract else Language(self.code, UTC)
-
-    def basis(self, line: TermLine) -> str:
-        """What a term's figure is, as the report would word it in this page's language."""
-        contract = self.reader.contract
-        report = contract.report.model_copy(update={"language": self.code})
-        return basis_of(line, contract.model_copy(update={"report": report}))
+        if self.contract:
+            return Language(self.language_code, self.contract.zone, self.contract.calendar)
+        return Language(self.language_code, UTC)
 
     @property
-    def phrasebook(self) -> Phrasebook:
-        return phrasebook(self.code)
-
-    @property
-    def proof(self) -> str:
-        """That a form came from a page of this session's."""
-        return self.desk.access.signed("form", self.session or "")
+    def form_token(self) -> str:
+        """Return the value by which a form proves that it came from a page of this session."""
+        return self.desk.access.sign("form", self.session or "")
 
     @property
     def address(self) -> str:
-        return address_of(self.request, "done") if self.request.method != "POST" else "/desk"
+        """Return the address at which this page can be loaded again."""
+        return get_address(self.request, "done") if self.request.method != "POST" else "/desk"
 
     @property
     def known_name(self) -> str:
+        """Return the user's name as the proxy gives it, or else as the user last typed it."""
         if self.desk.access.name_header:
-            return self.desk.access.vouched_name(self.request) or ""
+            return self.desk.access.read_name_from_proxy(self.request) or ""
         return unquote(self.request.cookies.get(NAME_COOKIE, ""))
 
-    def name(self) -> str:
-        """Of whoever sends this form."""
-        vouched = bool(self.desk.access.name_header)
-        name = " ".join((self.known_name if vouched else self.text("by")).split())
+    def require_name(self) -> str:
+        """Return the name of whoever sent this form."""
+        from_proxy = bool(self.desk.access.name_header)
+        name = " ".join((self.known_name if from_proxy else self.read_field("by")).split())
+        if not name and from_proxy:
+            raise Refusal(
+                Message(
+                    "The proxy has not said who you are, so nothing can be recorded. Open the desk through "
+                    "the proxy."
+                )
+            )
         if not name:
-            raise Refusal(self.language.say("desk.name.not_vouched" if vouched else "desk.name.missing"))
+            raise Refusal(Message("Give your name: it is recorded with what you do."))
         if len(name) > _LONGEST_NAME or not name.isprintable():
-            raise Refusal(self.language.say("desk.name.unfit", count=_LONGEST_NAME))
+            raise Refusal(Message("A name is plain text of at most {count} characters.", count=_LONGEST_NAME))
         return name
 
-    def name_on_record(self) -> str:
-        return f"{self.name()} ({'proxy' if self.desk.access.name_header else 'desk'})"
+    def require_name_for_ledger(self) -> str:
+        """Return the sender's name, followed by whether the proxy gave it or it was typed at the desk."""
+        return f"{self.require_name()} ({'proxy' if self.desk.access.name_header else 'desk'})"
 
-    def text(self, field: str) -> str:
-        value = self.form.get(field)
+    def read_field(self, name: str) -> str:
+        value = self.form.get(name)
         return value.replace("\r\n", "\n").strip() if isinstance(value, str) else ""
 
-    def line(self, field: str) -> str:
-        """Of a field that must be filled in, and goes into the ledger."""
-        text = " ".join(self.text(field).split())
+    def require_field(self, name: str) -> str:
+        """Return a field that goes into the ledger, as one line of printable text."""
+        text = " ".join(self.read_field(name).split())
         if not text or not text.isprintable():
-            raise Refusal(self.language.say("desk.reason_missing"))
+            raise Refusal(Message("Each decision needs a reason, in plain text. Nothing was recorded."))
         return text
 
-    def query(self, key: str) -> str:
+    def read_query(self, key: str) -> str:
         return self.request.query_params.get(key, "").strip()
 
-    def number(self, key: str, default: int = 0) -> int:
-        text = self.query(key) or self.text(key)
+    def read_number(self, key: str, default: int = 0) -> int:
+        """Return a whole number from the query or the form."""
+        text = self.read_query(key) or self.read_field(key)
         return int(text) if text.isdecimal() and len(text) < 12 else default
 
-    def url(self, path: str, **query: object) -> str:
-        """Of another page on this contract and period."""
+    def link_to(self, path: str, **query: object) -> str:
+        """Return the address of another page about this contract and period."""
+        address = f"/desk/{self.workspace_name}/{path}"
         pairs = {key: value for key, value in {"period": self.period, **query}.items() if value}
-        return f"/desk/{self.about}/{path}" + f"?{urlencode(pairs)}" * bool(pairs)
+        return f"{address}?{urlencode(pairs)}" if pairs else address
 
-    def varied(self, **query: object) -> str:
-        """Of this page, with other values in its query."""
+    def link_to_self(self, **query: object) -> str:
+        """Return the address of this page with other values in its query."""
         pairs = {**self.request.query_params, "done": None, **query}
         return "?" + urlencode({key: value for key, value in pairs.items() if value not in (None, "")})
 
-    def render(self, template: str, status: int = 200, **values: object) -> Response:
-        language, contract = self.language, self.contract
-        pages = environment(self.code, language.zone, contract.calendar if contract else None)
-        behind = "reader" in vars(self) and self.reader.behind
-        html = pages.get_template(f"{template}.html").render(page=self, behind=behind, **values)
-        return HTMLResponse(html, status, HEADERS)
+    def render(self, template: str, status_code: int = 200, **values: object) -> Response:
+        calendar = self.contract.calendar if self.contract else None
+        environment = make_environment(self.language_code, self.language.zone, calendar)
+        # A page that has read no figures has no reader, and may have no workspace to make one for.
+        is_stale = "reader" in vars(self) and self.reader.is_stale
+        html = environment.get_template(f"{template}.html").render(page=self, is_stale=is_stale, **values)
+        return HTMLResponse(html, status_code, HEADERS)
 
-    def in_words(self, error: Exception) -> str:
-        if isinstance(error, Refusal):
-            return self.phrasebook.say(str(error))
-        logging.error("The desk could not answer %r.", self.request.scope["path"], exc_info=error)
-        why = error.strerror if isinstance(error, OSError) else type(error).__name__
-        return self.language.say("desk.problem.500", why=why)
-
-    def go_to(self, address: str) -> Response:
+    def redirect(self, address: str) -> Response:
+        """Send the browser to an address, and remember the name that was typed into the form."""
         response = RedirectResponse(address, 303, HEADERS)
-        if name := self.text("by")[:_LONGEST_NAME]:
+        if name := self.read_field("by")[:_LONGEST_NAME]:
             set_cookie(self.request, response, NAME_COOKIE, quote(name), days=365)
         return response
+
+
+def describe_error(error: Exception, request: Request) -> Message:
+    """Return what a page says of an error. Any but a refusal is logged, and its details stay in the log."""
+    if isinstance(error, Refusal):
+        return error.message
+    logging.error("The desk could not answer %r.", request.scope["path"], exc_info=error)
+    why = error.strerror if isinstance(error, OSError) else type(error).__name__
+    return Message("The server could not do this ({why}). Its log says more.", why=why)

@@ -1,4 +1,4 @@
-"""The desk's templates and its few files, in the report's font, colours and words."""
+"""The desk's templates and static files, which use the report's font, colours and words."""
 
 import re
 from datetime import datetime, tzinfo
@@ -8,18 +8,21 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.contract import Calendar
+from pipeline.messages import Message, decode_message
 from pipeline.report.charts import style as chart_style
 from pipeline.report.page_one import form as verdict_form
 from pipeline.report.pdf.fonts import WEIGHTS, static_font
 from pipeline.report.wording import labels
-from pipeline.report.wording.catalogue import Catalogue, languages
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import actual_text, agreed_text, value_text
+from pipeline.report.wording.term_lines import actual_text, agreed_text
+from pipeline.report.wording.translations import list_languages
 from pipeline.report.wording.user_text import printable, shortened
 from pipeline.resources import shipped
-from pipeline.server.desk.phrasebook import phrasebook
+from pipeline.server.desk import texts
+from pipeline.server.desk.tables import list_plain_cells
 
 _FOLDER = shipped("templates") / "desk"
+_LANGUAGE_NAME = Message.in_context("the name of this language", "English")
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": (
@@ -32,52 +35,61 @@ HEADERS = {
 
 
 @cache
-def environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Environment:
+def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Environment:
+    """Return the templates for one language. A Message that a template prints is translated."""
     language = Language(code, zone, calendar)
 
-    def printed(value: object) -> str:
-        """As on the report's pages, but a form must send the verdict form's bar back as it came."""
+    def print_value(value: object) -> str:
+        """Print a value as the report does, but keep the bar, which a form must send back as it came."""
         if isinstance(value, Markup):
             return value
         return verdict_form.BAR.join(map(printable, language.text(value).split(verdict_form.BAR)))
 
-    def coded(text: str) -> Markup:
-        """For the product's own advice, which puts keys and commands between backticks."""
-        parts = enumerate(re.split(r"`([^`]+)`", printed(text)))
-        return Markup().join(Markup("<code>%s</code>") % part if n % 2 else part for n, part in parts)
+    def mark_code(text: str) -> Markup:
+        """Set what is between backticks as code. It is for our own advice, and not for users' text."""
+        parts = re.split(r"`([^`]+)`", print_value(text))
+        # The parts are text and code in turn.
+        return Markup().join(
+            Markup("<code>%s</code>") % part if index % 2 else part for index, part in enumerate(parts)
+        )
 
-    pages = Environment(
+    def capitalise(text: str) -> str:
+        translated = language.text(text)
+        return translated[:1].upper() + translated[1:]
+
+    environment = Environment(
         loader=FileSystemLoader(_FOLDER),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=printed,
+        finalize=print_value,
         trim_blocks=True,
         auto_reload=False,
     )
-    pages.globals.update(
+    environment.globals.update(
         language.template_functions(),
-        t=language.say,
-        f=language,
+        language=language,
+        texts=texts,
+        plain_cells=list_plain_cells,
         labels=labels,
-        form=verdict_form,
-        languages={code: Catalogue(code).say("desk.language") for code in languages()},
+        verdict_signs=verdict_form.SIGNS,
+        language_names={other: Language(other, zone).say(_LANGUAGE_NAME) for other in list_languages()},
         actual_text=partial(actual_text, language=language),
         agreed_text=partial(agreed_text, language=language),
-        value_text=partial(value_text, language=language),
     )
-    pages.filters.update(
-        printed=printed,
-        coded=coded,
-        worded=phrasebook(code).say,
+    environment.filters.update(
+        mark_code=mark_code,
+        capitalise=capitalise,
+        heading=texts.find_heading,
+        decode_message=decode_message,
         shortened=shortened,
         moment=datetime.fromisoformat,
     )
-    return pages
+    return environment
 
 
 @cache
-def static_files() -> dict[str, tuple[bytes, str]]:
-    """By name: content and media type."""
+def load_static_files() -> dict[str, tuple[bytes, str]]:
+    """Return the content and the media type of each static file, by its name."""
     style = Environment(loader=FileSystemLoader(_FOLDER)).get_template("desk.css").render(colour=chart_style)
     return {
         "desk.css": (style.encode(), "text/css"),

@@ -1,4 +1,7 @@
-"""From the draft to a report that both have signed. Signing itself happens where the key is."""
+"""The pages that lead from a draft to a report that both parties have signed, and that verify a report.
+
+Signing itself happens on the machine that has the key.
+"""
 
 import re
 
@@ -10,8 +13,8 @@ from pipeline.report.changes import changes_since_issue
 from pipeline.report.page_one.summary import summary
 from pipeline.report.wording.term_lines import lines_of
 from pipeline.server.desk.page import Page
-from pipeline.server.desk.runs import new_ticket, start
-from pipeline.server.desk.upload import files_sent, keep
+from pipeline.server.desk.runs import create_ticket, start_run
+from pipeline.server.desk.upload import get_uploaded_files, save_upload
 from pipeline.signoff import PARTIES
 from pipeline.signoff.evidence.manifest import ZIP
 from pipeline.workspace.previews.upload import plain_name
@@ -21,71 +24,80 @@ _REPORT_FILE = re.compile(rf"{PERIOD_NAME}/(draft|r[0-9]+)/(report\.pdf|annex\.x
 _ANY_FILE = re.compile(rf"{PERIOD_NAME}/(draft|r[0-9]+)/[\w-][\w.-]*")
 
 
-def signoff(page: Page) -> Response:
-    docket, backlog = page.docket, page.reader.backlog()
+def show_signoff(page: Page) -> Response:
+    status, backlog = page.status, page.reader.read_backlog()
     folder = page.workspace.reports / str(page.period)
+    changes, alerts = [], []
+    if status:
+        contents = status.contents
+        changes = changes_since_issue(contents, page.language)
+        alerts = summary(contents, lines_of(contents.results, page.language), page.language).alerts
     return page.render(
         "signoff",
-        docket=docket,
+        status=status,
         backlog=backlog,
-        changes=changes_since_issue(docket.contents, page.language) if docket else [],
-        alerts=summary(
-            docket.contents, lines_of(docket.contents.results, page.language), page.language
-        ).alerts
-        if docket
-        else [],
-        files_of=lambda version: sorted(path.name for path in (folder / version).glob("[!.]*")),
+        changes=changes,
+        alerts=alerts,
+        list_files=lambda version: sorted(path.name for path in (folder / version).glob("[!.]*")),
     )
 
 
-def draft(page: Page) -> Response:
-    return start(page, new_ticket(page, "draft"))
+def make_draft(page: Page) -> Response:
+    return start_run(page, create_ticket(page, "draft"))
 
 
 def issue(page: Page) -> Response:
-    return start(page, new_ticket(page, "issue", reason=page.text("reason"), seen=page.number("seen")))
+    return start_run(
+        page, create_ticket(page, "issue", reason=page.read_field("reason"), seen=page.read_number("seen"))
+    )
 
 
 def accept(page: Page) -> Response:
-    file = files_sent(page, "file")[0]
-    ticket = new_ticket(page, "accept", name=plain_name(str(file.filename)))
-    keep(file, ticket.files / ticket.order.name)
-    return start(page, ticket)
+    file = get_uploaded_files(page, "file")[0]
+    ticket = create_ticket(page, "accept", name=plain_name(str(file.filename)))
+    save_upload(file, ticket.files / ticket.order.name)
+    return start_run(page, ticket)
 
 
-def verify_form(page: Page) -> Response:
+def show_verify_form(page: Page) -> Response:
     return page.render("verify")
 
 
 def verify(page: Page) -> Response:
-    report = files_sent(page, "file")[0]
-    beside, previous = (files_sent(page, field, required=False) for field in ("beside", "previous"))
+    """Put the uploaded report, the files beside it and the certificates into a ticket, and start the run."""
+    report = get_uploaded_files(page, "file")[0]
+    beside, previous = (get_uploaded_files(page, field, required=False) for field in ("beside", "previous"))
     trusted = [
-        (its, file) for its in (*PARTIES, "authority") for file in files_sent(page, its, required=False)
+        (holder, file)
+        for holder in (*PARTIES, "authority")
+        for file in get_uploaded_files(page, holder, required=False)
     ]
     name = plain_name(str(report.filename))
-    ticket = new_ticket(page, "verify", name=name if name.lower().endswith(".pdf") else f"{name}.pdf")
+    ticket = create_ticket(page, "verify", name=name if name.lower().endswith(".pdf") else f"{name}.pdf")
     for file in beside:
-        # Under the name that it was issued with, to which a download adds.
-        keep(file, ticket.files / plain_name(re.sub(r".*-r[0-9]+-| \([0-9]+\)", "", str(file.filename))))
+        # The file needs the name that it was issued with, so what a download has added is taken off.
+        save_upload(
+            file, ticket.files / plain_name(re.sub(r".*-r[0-9]+-| \([0-9]+\)", "", str(file.filename)))
+        )
     for file in previous:
-        keep(file, ticket.files / "previous" / "report.pdf")
-    keep(report, ticket.files / ticket.order.name)
-    for place, (whose, file) in enumerate(trusted, start=1):
-        keep(file, ticket.files / "trust" / whose / f"{place}-{plain_name(str(file.filename))}")
-    return start(page, ticket)
+        save_upload(file, ticket.files / "previous" / "report.pdf")
+    save_upload(report, ticket.files / ticket.order.name)
+    for number, (holder, file) in enumerate(trusted, start=1):
+        save_upload(file, ticket.files / "trust" / holder / f"{number}-{plain_name(str(file.filename))}")
+    return start_run(page, ticket)
 
 
 def download(page: Page) -> Response:
     path = page.request.path_params["path"]
-    if found := report_file(page.workspace, path, _ANY_FILE, save=bool(page.query("save"))):
-        return found
+    if response := serve_report_file(page.workspace, path, _ANY_FILE, save=bool(page.read_query("save"))):
+        return response
     raise HTTPException(404)
 
 
-def report_file(
+def serve_report_file(
     workspace: ServedWorkspace, path: str, allowed: re.Pattern[str] = _REPORT_FILE, *, save: bool = False
 ) -> Response | None:
+    """Return a file from the workspace's reports, or None if there is none or its path is not `allowed`."""
     if not (allowed.fullmatch(path) and (workspace.reports / path).is_file()):
         return None
     # `verify` looks for the evidence under its own name.

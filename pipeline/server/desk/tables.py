@@ -1,25 +1,26 @@
-"""Tables of text on a page: searched, cut into pages, and with a link from each record and source."""
+"""Tables of text on a page. They can be searched, are cut into pages, and link to records and files."""
 
-import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from math import ceil
 from typing import NamedTuple
 
 import polars as pl
 import polars.selectors as cs
 
-from pipeline.disputes.explain.tables import source
-from pipeline.server.desk.page import Page
+from pipeline.messages import Message
 from pipeline.workspace.snapshot import Snapshot
 
 PAGE_ROWS = 50
 
 
 @dataclass(frozen=True)
-class Paged:
+class TablePage:
+    """One page of a table that has `total` rows. Pages and rows are numbered from 1."""
+
     rows: pl.DataFrame
     total: int
-    # From 1.
     number: int
     size: int = PAGE_ROWS
 
@@ -32,23 +33,24 @@ class Paged:
         return self.first + len(self.rows) - 1
 
 
-def having(words: str) -> pl.Expr:
-    """Whether a row of text has every word somewhere, in any letter case."""
+def match_words(words: str) -> pl.Expr:
+    """Return whether a row of text has every word somewhere, in any letter case."""
     text = pl.concat_str(pl.all(), separator=" ", ignore_nulls=True).str.to_lowercase()
     return pl.all_horizontal(text.str.contains(word, literal=True) for word in words.lower().split()[:10])
 
 
-def searched(table: pl.DataFrame, words: str) -> pl.DataFrame:
-    return table.filter(having(words)) if words and table.width else table
+def search_table(table: pl.DataFrame, words: str) -> pl.DataFrame:
+    return table.filter(match_words(words)) if words and table.width else table
 
 
-def paged(table: pl.DataFrame, number: int, size: int = PAGE_ROWS) -> Paged:
-    number = max(1, min(number, -(-len(table) // size)))
-    return Paged(table.slice((number - 1) * size, size), len(table), number, size)
+def cut_page(table: pl.DataFrame, number: int, size: int = PAGE_ROWS) -> TablePage:
+    """Return the page with this number, or else the nearest that there is."""
+    number = max(1, min(number, ceil(len(table) / size)))
+    return TablePage(table.slice((number - 1) * size, size), len(table), number, size)
 
 
-def rows_as_read(rows: pl.DataFrame, timezone: str) -> pl.DataFrame:
-    """Typed rows as text, each with its line first."""
+def format_rows(rows: pl.DataFrame, timezone: str) -> pl.DataFrame:
+    """Return typed rows as text, with their line in the file first."""
     return (
         rows.select("file_line", pl.exclude("file_line"))
         .with_columns(
@@ -59,48 +61,72 @@ def rows_as_read(rows: pl.DataFrame, timezone: str) -> pl.DataFrame:
     )
 
 
-def without_empty_columns(table: pl.DataFrame) -> pl.DataFrame:
+def drop_empty_columns(table: pl.DataFrame) -> pl.DataFrame:
     return table.select(column for column in table if column.null_count() < len(table) or table.is_empty())
 
 
-class Cell(NamedTuple):
+class LinkedCell(NamedTuple):
+    """The text of a table's cell, and the address that it links to, if any."""
+
     text: str
     link: str | None = None
 
 
-class Links:
-    def __init__(self, page: Page, snapshot: Snapshot) -> None:
-        self._page = page
-        entries = [delivery.entry for delivery in snapshot.deliveries]
-        places = pl.DataFrame({"delivery": entries}, {"delivery": pl.Int32}).with_columns(file_line=0)
-        names = places.select(source(snapshot).str.strip_suffix(" line 0")).to_series()
-        self._entries = dict(zip(names, entries, strict=True))
+def list_plain_cells(table: pl.DataFrame) -> list[list[LinkedCell]]:
+    """Return a table's rows as cells without links."""
+    return [[LinkedCell("" if value is None else str(value)) for value in row] for row in table.iter_rows()]
 
-    def record(self, row: dict[str, str | None]) -> Cell:
-        """The journey or failure that a row is about."""
+
+class TableLinks:
+    """The links in a table: from a journey or a failure to its page, and from a source to its line.
+
+    `link_to` gives the address of a page about the same contract and period, as `Page.link_to` does. Each of
+    the `places` gives the `delivery`, `first_line` and `last_line` for texts in a table's column `source`.
+    """
+
+    def __init__(
+        self, link_to: Callable[..., str], snapshot: Snapshot, places: Iterable[pl.DataFrame | None] = ()
+    ) -> None:
+        self._link_to = link_to
+        self._history = snapshot.history
+        self._path_counts = Counter(delivery.path for delivery in snapshot.deliveries)
+        self._places = [frame for frame in places if frame is not None]
+
+    def link_record(self, row: dict[str, str | None]) -> LinkedCell:
+        """Return a link to the journey or the failure that a row is about."""
         if row.get("journey_id") and (day := row.get("service_date") or row.get("date")):
-            return self.cell("journey", f"{day}/{row['journey_id']}")
-        return self.cell("failure_id", row.get("failure_id"))
+            return self.link_cell("journey", f"{day}/{row['journey_id']}")
+        return self.link_cell("failure_id", row.get("failure_id"))
 
-    def cell(self, column: str, text: str | None) -> Cell:
+    def link_cell(self, column: str, text: str | None) -> LinkedCell:
         if not text:
-            return Cell("")
+            return LinkedCell("")
         if column in ("journey", "failure_id"):
-            return Cell(text, self._page.url("record", **{column.removesuffix("_id"): text}))
-        place = (
-            re.fullmatch(r"(.*) line (([0-9]+)(?: to [0-9]+)?)", text, re.S) if column == "source" else None
-        )
-        if place and place[1] in self._entries:
-            link = self._page.url(f"file/{self._entries[place[1]]}", line=place[3])
-            said = self._page.language.say(
-                "desk.table.place", file=place[1].partition("/")[2], line=place[2].replace(" to ", "–")
-            )
-            return Cell(said, f"{link}#line")
-        return Cell(text)
+            return LinkedCell(text, self._link_to("record", **{column.removesuffix("_id"): text}))
+        if column == "source" and (place := self._find_place(text)):
+            return self._link_lines(*place)
+        return LinkedCell(text)
 
-    def rows(self, table: pl.DataFrame) -> Iterator[list[Cell]]:
+    def _find_place(self, source: str) -> tuple[int, int, int] | None:
+        for places in self._places:
+            matching = places.filter(source=source).select("delivery", "first_line", "last_line")
+            if matching.height:
+                return matching.row(0)
+        return None
+
+    def _link_lines(self, entry: int, first: int, last: int) -> LinkedCell:
+        delivery = self._history.delivery(entry)
+        name = delivery.name
+        if self._path_counts[delivery.path] > 1:
+            # Files that had the same name are told apart by their hashes.
+            name = f"{name} ({delivery.sha256[:12]})"
+        lines = str(first) if first == last else f"{first}–{last}"
+        address = self._link_to(f"file/{entry}", line=first)
+        return LinkedCell(Message("{file}, line {line}", file=name, line=lines), f"{address}#line")
+
+    def link_rows(self, table: pl.DataFrame) -> Iterator[list[LinkedCell]]:
         for row in table.iter_rows(named=True):
-            cells = {column: self.cell(column, text) for column, text in row.items()}
+            cells = {column: self.link_cell(column, text) for column, text in row.items()}
             if row.get("journey_id"):
-                cells["journey_id"] = Cell(row["journey_id"], self.record(row).link)
+                cells["journey_id"] = LinkedCell(row["journey_id"], self.link_record(row).link)
             yield list(cells.values())

@@ -1,0 +1,211 @@
+"""The desk's own tables of words, each by the code that it stands for. It shares others with the report."""
+
+from pipeline.messages import Message
+from pipeline.report.wording import labels
+
+TABS = {
+    "overview": Message("Overview"),
+    "records": Message("Records"),
+    "meeting": Message("Meeting"),
+    "signoff": Message("Sign-off"),
+}
+
+HTTP_PROBLEMS = {
+    400: Message("The form did not arrive whole. Go back and send it again."),
+    403: Message(
+        "That form did not come from this session's page, so nothing was done. Reload the page "
+        "and send it again."
+    ),
+    404: Message("There is no such page."),
+    413: Message(
+        "That is more than the {count} MB that the desk takes at once. A large export can be "
+        "zipped, or put into the inbox folder."
+    ),
+}
+
+RUN_TITLES = {
+    "examine": Message("Reading the file"),
+    "deliver": Message("Taking in the file"),
+    "rule": Message("Recording the rulings"),
+    "set_aside": Message("Setting the file aside"),
+    "confirm": Message("Recording the confirmation"),
+    "draft": Message("Making the draft"),
+    "issue": Message("Issuing the report"),
+    "accept": Message("Taking back the signed report"),
+    "verify": Message("Verifying the report"),
+}
+
+RUN_SUCCESSES = {
+    "deliver": Message("The file is in the ledger."),
+    "rule": Message("The rulings are in the ledger."),
+    "set_aside": Message("The file has left the inbox, for the workspace's folder set-aside."),
+    "confirm": Message("The confirmation is in the ledger."),
+    "draft": Message("The draft is made."),
+    "issue": Message("The report is issued."),
+    "accept": Message("The signed report is on record."),
+}
+
+NEXT_STEPS = {
+    "mend": Message("A file in the inbox is refused. No report can be made until it is mended or set aside."),
+    "take_in": Message(
+        "New files or terms are not in these figures yet. They are taken in shortly, or with the next draft."
+    ),
+    "records": Message("Records are missing."),
+    "meeting": Message("Open cases or doubts decide a verdict or money."),
+    "running": Message("Nothing is due until the {calendar.period} has ended."),
+    "draft": Message("Make the draft from the records as they stand."),
+    "issue": Message("Read the draft, then issue it."),
+    "review": Message("See what has changed, and decide whether to issue a new revision."),
+    "sign": Message("Have both parties sign the issued report."),
+    "countersign": Message("Have the other party sign the same file."),
+    "done": Message("Nothing is left to do: both parties have signed."),
+}
+
+NEXT_STEP_LINKS = {
+    "mend": Message("See the faults"),
+    "take_in": Message("Go to the draft"),
+    "records": Message("Add records"),
+    "meeting": Message("Open the meeting"),
+    "running": Message("Go to the provisional draft"),
+    "draft": Message("Go to the draft"),
+    "issue": Message("Go to the draft"),
+    "review": Message("See what changed"),
+    "sign": Message("Go to the signatures"),
+    "countersign": Message("Go to the signatures"),
+    "done": Message("Get the signed report"),
+}
+
+COLUMNS = labels.COLUMNS | {
+    "arrival": Message("Arrival"),
+    "by": Message("By"),
+    "case": Message("Case"),
+    "caused_by_date": Message("Its service date"),
+    "closed_on": Message("Closed"),
+    "column": Message("Column"),
+    "corrective_action": Message("Corrective action"),
+    "cycles": Message("Cycles"),
+    "days": Message("Days"),
+    "days_counted": Message("Days counted"),
+    "decided_at": Message("Decided"),
+    "decided_by": Message("Decided by"),
+    "declared_by": Message("Declared by"),
+    "end": Message("End"),
+    "exclusion": Message("Exclusion"),
+    "failure_id": Message("Failure"),
+    "hours": Message("Hours"),
+    "in_service_from": Message("In service from"),
+    "in_service_to": Message("In service to"),
+    "journey_id": Message("Journey"),
+    "lacking": Message("Lacking"),
+    "problem": Message("Problem"),
+    "relevant": Message("Relevant"),
+    "remedy": Message("Remedy"),
+    "reported_at": Message("Reported"),
+    "service_date": Message("Service date"),
+    "source": Message("File and line"),
+    "start": Message("Start"),
+    "state": Message("State"),
+    "taken_in": Message("Taken in"),
+    "until": Message("Until"),
+    "value": Message("Value"),
+    "vehicle_replaced": Message("Vehicle replaced"),
+}
+
+RECORD_GROUPS = {
+    "contractor": Message("The contractor's"),
+    "open": Message("Open"),
+    "operator": Message("Not the contractor's"),
+    "excluded": Message("Excluded"),
+    "not_relevant": Message("Not relevant"),
+    "no_defect": Message("No defect"),
+    "burn_in": Message.in_context("desk counts as", "In burn-in"),
+    "out_of_warranty": Message.in_context("desk counts as", "Out of warranty"),
+    "other_kind": Message("Of another kind"),
+}
+
+UPLOAD_STATES = {
+    "readable": Message("The file can be read."),
+    "needs_answers": Message("The file can be read in more than one way."),
+    "proposed": Message("The file can be read by a proposed mapping. Check it."),
+    "refused": Message("The file is refused."),
+    "known": Message("This file is in the ledger already, as entry {entry}."),
+}
+
+DRAFT_STATES = {
+    "none": Message("There is no draft yet."),
+    "stale": Message("The draft is older than the records or terms."),
+    "current": Message("The draft has the figures as they stand."),
+}
+
+SIGNED_BY = {
+    "operator": Message("Signed for the operator by {signer}."),
+    "contractor": Message("Signed for the contractor by {signer}."),
+}
+
+NOT_SIGNED_BY = {
+    "operator": Message("The operator has not signed."),
+    "contractor": Message("The contractor has not signed."),
+}
+
+CERTIFICATES = {
+    "operator": Message("The operator's certificate"),
+    "contractor": Message("The contractor's certificate"),
+    "authority": Message("That of an authority, for signers or time-stamps"),
+}
+
+VERIFICATION_RESULTS = {
+    "verified": Message("Verified."),
+    "incomplete": Message("Intact, but not yet signed by both parties with trusted certificates."),
+    "upgrade": Message("Not checked: a later release made this report."),
+    "failed": Message("Verification failed."),
+}
+
+EARLIER_AGREEMENTS = {
+    "proved": Message("The acts that {name} held are agreed: {signers} signed it."),
+    "unproved": Message(
+        "The ledger says that {signers} signed {name}, and so agreed the acts that it held. To "
+        "prove that, add your copy of it."
+    ),
+    "contradicted": Message(
+        "The ledger says that both parties signed {name}, but as far as is known here the "
+        "signatures of {signers} are not theirs. Page one leaves out the acts that it held; the "
+        "notices above do not."
+    ),
+}
+
+CHECKS = {
+    "signatures": Message("Signatures"),
+    "trust": Message("Trust"),
+    "evidence": Message("Evidence"),
+    "figures": Message("Figures"),
+    "annex": Message("Annex"),
+    "previous": Message("Your copy"),
+    "verdict_table": Message("Verdict table"),
+    "keys": Message("Keys"),
+}
+
+CHECK_STATES = {
+    "passed": Message("Passed"),
+    "pending": Message("Pending"),
+    "failed": Message.in_context("desk verify state", "Failed"),
+    "not_checked": Message("Not checked"),
+}
+
+
+LEDGER_EVENTS = {
+    "delivery": Message("Entry {entry}: the file {subject}."),
+    "rereading": Message(
+        "Entry {entry}: a new reading of {subject}, because its source, the time zone or the method changed."
+    ),
+    "withdrawal": Message("Entry {entry}: the withdrawal of {subject}."),
+    "confirmation": Message(
+        "Entry {entry}: a confirmation that the records behind the doubt {subject} are right."
+    ),
+    "method": Message("Entry {entry}: the move to method {subject}."),
+    "contract": Message("Entry {entry}: a new version of {subject}."),
+}
+
+
+def find_heading(column: str) -> str:
+    """Return the heading of a column. One that has none is headed by its own name."""
+    return COLUMNS.get(column) or column.replace("_", " ").capitalize()

@@ -48,7 +48,7 @@ class Mistake(ValueError):
     more." does. `place` leads from the validator's model to that key.
     """
 
-    def __init__(self, message: str, *place: str | int) -> None:
+    def __init__(self, message: Message, *place: str | int) -> None:
         super().__init__(message)
         self.place = place
 

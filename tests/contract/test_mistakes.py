@@ -1,7 +1,7 @@
 """One broken contract for each authoring mistake, with the words that must point to it."""
 
 import codecs
-from datetime import date
+from datetime import UTC, date
 from decimal import Decimal
 
 import pytest
@@ -9,6 +9,7 @@ import pytest
 from pipeline.contract import Calendar, parse_causes
 from pipeline.figures.terms import parse_contract
 from pipeline.refusal import Refusal
+from pipeline.report.wording.language import Language
 
 VALID = """format = 1
 id = "T"
@@ -223,3 +224,12 @@ def test_quarters_roll_over_the_year():
     assert str(Calendar().named("2023-Q4").last_day) == "2023-12-31"
     with pytest.raises(Refusal, match="Write it as 2026-Q1"):
         Calendar().named("2026-Q5")
+
+
+def test_a_mistake_reaches_the_refusal_with_its_translation():
+    with pytest.raises(Refusal) as refused:
+        parse_contract(VALID.replace(LIMIT, "limit_percent = 0.999").encode())
+    assert Language("de", UTC).say(refused.value.message) == (
+        "contract.toml, Zeile 17: [[availability]] Eintrag 1, `limit_percent` = 0.999 "
+        "sieht wie ein Anteil von 1 aus. Schreiben Sie es in Prozent, als 99.9."
+    )

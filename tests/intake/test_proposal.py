@@ -1,9 +1,11 @@
 """Proposals for synthetic exports in the shapes that real systems have."""
 
 import json
+import pickle
 import re
 import tomllib
 from dataclasses import replace
+from datetime import UTC
 
 import pytest
 
@@ -11,6 +13,7 @@ from pipeline.contract import Cause
 from pipeline.intake.proposal import ProposalContext, Proposer, save_source
 from pipeline.intake.sources.model import parse_sources
 from pipeline.refusal import Refusal
+from pipeline.report.wording.language import Language
 from tests.intake.test_typed_formats import xlsx
 
 CONTEXT = ProposalContext("UTC", (Cause(code="T1", category="technical", label="Door fault"),), ("door",))
@@ -210,3 +213,14 @@ def test_a_weight_is_proposed_where_a_term_needs_it(proposed, tmp_path):
     weighted = replace(CONTEXT, weights=("km", "passengers"))
     columns = source(propose(tmp_path / "export-2026-01.csv", "journeys", weighted))["columns"]
     assert (columns["km"], columns["passengers"]) == ({"column": "Distance (miles)", "unit": "miles"}, "Pax")
+
+
+def test_questions_are_translated_and_the_names_of_answers_are_not(proposed):
+    content = log("Date,Train,Due,Delay", "2026-01-{d},{n},{h}:30,2")
+    [question] = pickle.loads(pickle.dumps(proposed(content))).questions
+    german, option = Language("de", UTC), question.options[0]
+    assert german.say(question.text) == "Woraus ergibt sich die Ist-Ankunft?"
+    assert (german.text(option.name), german.say(option.meaning)) == ("minutes", "Delay (2) in Minuten")
+    assert german.say(option.trial.summary).startswith(
+        "6 von 6 Zeilen gezählt; Tage: 13.01.2026 bis 14.01.2026"
+    )

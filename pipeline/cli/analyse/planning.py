@@ -116,6 +116,7 @@ def bound_fallback_mode(tolerable: float, fallback: float, availability: float |
         ]
 
     def draw(axes: "Axes") -> None:
+        # The plot marks the unavailability at the bound, and the one that was given.
         marked = [
             unavailability
             for unavailability in (min(1, tolerable / fallback), 1 - (availability or 1))

@@ -8,7 +8,7 @@ from textwrap import TextWrapper
 
 from pipeline.cli.check.text import format_facts, print_lines
 from pipeline.contract import Agreement, Contract, Period
-from pipeline.contract.clauses import Exclusion
+from pipeline.contract.clauses import Exclusion, Safety
 from pipeline.contract.selectors import weekdays
 from pipeline.contract.terms import PercentTerm, Term, in_force, steps_by_id
 from pipeline.figures.judging.read_back import agreed_money, money
@@ -109,20 +109,20 @@ def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, I
         yield f'Exclusion "{exclusion.reason}"', exclusion.clause, _describe_exclusion(exclusion, contract)
     if cap := contract.damages:
         most = agreed_money(cap.cap_per_year, contract)
-        yield (
-            "Cap",
-            cap.clause,
-            [f"All damages together are at most {most} in each year from {contract.starts}."],
-        )
-    if safety := contract.safety:
-        tolerable, fallback = safety.tolerable_hazard_rate_per_hour, safety.fallback_hazard_rate_per_hour
-        units = f'units named like "{safety.units}"' if safety.units else "units"
-        sentence = (
-            f"{tolerable:g} hazards an hour are tolerable, and the fall-back mode has {fallback:g}: "
-            f"the {units} must be up for over {_write_number(100 - 100 * round(tolerable / fallback, 12))} % "
-            "of the time."
-        )
-        yield "Safety", safety.clause, [sentence]
+        sentence = f"All damages together are at most {most} in each year from {contract.starts}."
+        yield "Cap", cap.clause, [sentence]
+    if contract.safety:
+        yield "Safety", contract.safety.clause, [_describe_safety(contract.safety)]
+
+
+def _describe_safety(safety: Safety) -> str:
+    tolerable, fallback = safety.tolerable_hazard_rate_per_hour, safety.fallback_hazard_rate_per_hour
+    units = f'units named like "{safety.units}"' if safety.units else "units"
+    least_percent = 100 - 100 * round(tolerable / fallback, 12)
+    return (
+        f"{tolerable:g} hazards an hour are tolerable, and the fall-back mode has {fallback:g}: "
+        f"the {units} must be up for over {_write_number(least_percent)} % of the time."
+    )
 
 
 def _find_first_judged_period(step: Term, contract: Contract) -> Period:

@@ -30,6 +30,7 @@ from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting.contents import contents_of
 from pipeline.workspace.reporting.notices import notices
 from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
+from pipeline.workspace.status.freshness import list_later_changes
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,7 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
 
 def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:
     """Return whether the last revision has this reason, and nothing that bears on it has happened since."""
-    later_kinds = {entry.kind for entry in history.entries[last.upto :]}
-    return last.reason == reason and later_kinds <= {"issue", "signature", "time_stamp"}
+    return last.reason == reason and not list_later_changes(history, last.upto)
 
 
 def _add_revision(

@@ -28,7 +28,7 @@ from pipeline.signoff.sign.recording import (
 from pipeline.signoff.verify import unacceptable
 from pipeline.signoff.verify.chronology import find_steps_back_in_time, list_issue_steps, list_signing_steps
 from pipeline.signoff.verify.result import Verification
-from pipeline.signoff.verify.signature_checks import find_revoked_signers
+from pipeline.signoff.verify.signature_checks import find_revoked_signers, warn_of_weak_algorithms
 from pipeline.signoff.verify.signatures import Signature, find_other_additions, read_signatures
 from pipeline.signoff.verify.signed_pdf import SignedPdfReader
 from pipeline.signoff.verify.trust import Signers, find_forbidden_signers, warn_of_wrong_roles
@@ -146,10 +146,10 @@ def accept(workspace: Workspace, returned: Path) -> Signed:
             # It is the recorded file, which may have been lost or damaged here.
             stage_pdf(workspace, revision, pdf)
             finish_staged_files(workspace, ledger.history)
-    warnings = tuple(
-        _add_role_remedy(each, revision.period) for each in warn_of_wrong_roles(new_signers, report.contract)
-    )
-    return Signed(path, revision.period, revision.number, signatures, warnings)
+    warnings = warn_of_weak_algorithms(new_signatures)
+    for warning in warn_of_wrong_roles(new_signers, report.contract):
+        warnings.append(_add_role_remedy(warning, revision.period))
+    return Signed(path, revision.period, revision.number, signatures, tuple(warnings))
 
 
 def _change_in_place(path: Path, change: Callable[[bytes], tuple[bytes, tuple[Signature, ...]]]) -> Signed:

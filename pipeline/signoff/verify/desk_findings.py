@@ -48,7 +48,7 @@ def _write_outcome(
         "rows": [
             {
                 "term": line.label,
-                "group": language.say(f"group.{line.term.kind.table}"),
+                "group": language.say(line.term.kind.wording.group_heading),
                 "verdict": line.row.verdict,
                 "actual": actual_text(line.row, language),
                 "limit": agreed_text(line.row, line.row.limit, language),

@@ -62,7 +62,8 @@ def check_trust(
         return VerificationCheck("failed", Message("A key signed that may not."), faults)
     if any(each.faults and not each.trusted for each in signatures):
         return VerificationCheck("not_checked", Message("It needs intact signatures."))
-    remarks = [remark for signature in signatures for remark in _list_remarks(signature)]
+    remarks = warn_of_weak_algorithms(signatures)
+    remarks += [remark for signature in signatures for remark in _remark_on_revocations(signature)]
     if contract:
         remarks += warn_of_wrong_roles(signers, contract)
     if summary := _say_what_is_pending(signatures):
@@ -111,13 +112,19 @@ def _say_what_is_pending(signatures: Sequence[Signature]) -> Message | None:
     return None
 
 
-def _list_remarks(signature: Signature) -> Iterator[Message]:
-    if signature.has_weak_algorithm:
-        yield Message(
+def warn_of_weak_algorithms(signatures: Sequence[Signature]) -> list[Message]:
+    return [
+        Message(
             "The {party}'s signature uses an algorithm or a key size that is not trusted, such as SHA-1 or "
             "RSA with under 2,048 bits. No certificate can vouch for it.",
             party=PARTY_WORDS[signature.party],
         )
+        for signature in signatures
+        if signature.has_weak_algorithm
+    ]
+
+
+def _remark_on_revocations(signature: Signature) -> Iterator[Message]:
     has_trusted_time = signature.time_stamp is not None and signature.time_stamp.trusted
     for revocation in signature.revocations:
         values = _describe_revocation(revocation, signature)

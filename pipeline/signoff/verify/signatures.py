@@ -38,8 +38,6 @@ from pipeline.signoff.verify.unacceptable import UnacceptablePdf
 RESERVATION = "With reservation: "
 _RESERVED = re.compile(r"\s*(?:with reservations?|unter vorbehalt)\b[\s:,]*(.*)", re.IGNORECASE | re.DOTALL)
 _FOR_SIGNING = KeyUsageConstraints(key_usage=SIGNING_USES, match_all_key_usages=False)
-# An issued PDF has two revisions: the pages, and then the signature fields.
-_ISSUED_REVISIONS = 2
 
 
 @dataclass(frozen=True)
@@ -153,8 +151,11 @@ def _open_strictly(pdf: bytes) -> PdfFileReader:
     try:
         reader = SignedPdfReader(pdf)
     except PdfStrictReadError as objection:
-        # A new field is what the signer must know about, if there is one.
-        _require_no_new_field(PdfFileReader(io.BytesIO(pdf), strict=False), objection)
+        # The signer is better helped by the cause, where that can be found.
+        lenient_reader = PdfFileReader(io.BytesIO(pdf), strict=False)
+        if any(map(unacceptable.was_rewritten_before, lenient_reader.embedded_signatures)):
+            raise UnacceptablePdf(unacceptable.REWRITTEN, objection) from None
+        _require_no_new_field(lenient_reader, objection)
         raise UnacceptablePdf(unacceptable.IRREGULAR, objection) from None
     if reader.xrefs.hybrid_xrefs_present:
         raise UnacceptablePdf(unacceptable.IRREGULAR)
@@ -284,7 +285,7 @@ def _examine_signature(
         authority=_find_authority(embedded, roots, moment),
         has_weak_algorithm=_has_weak_algorithm(embedded),
         revocations=tuple(revocation_data.find_revocations(certificate, known_certificates)),
-        is_on_rewritten_file=embedded.signed_revision < _ISSUED_REVISIONS,
+        is_on_rewritten_file=unacceptable.was_rewritten_before(embedded),
     )
 
 

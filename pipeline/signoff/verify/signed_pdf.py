@@ -1,11 +1,11 @@
 """This module opens a signed PDF with pyHanko's strict reader, and allows for two habits of poppler.
 
-A PDF's objects are known by a number and a generation. Strict reading refuses an update that reuses a number
-irregularly, because viewers then disagree about which object is meant. poppler's `pdfsig` does so in two
-ways that cannot mislead a viewer:
+A PDF's objects are known by a number and a generation. pyHanko expects an update to give new objects new,
+higher numbers, because viewers can disagree about which object a reused number means. poppler's `pdfsig`
+departs from that in two ways that cannot mislead a viewer:
 
-- It takes the numbers of earlier cross-reference streams, which no object refers to.
-- It replaces a field's empty appearance with a new generation, and does not free the old one first.
+- It fills gaps in the numbering, which no object has had and none refers to.
+- It gives the number of a field's empty appearance to a new generation, and does not free the old one first.
 
 Exactly these two are allowed. Everything else is read as strictly as pyHanko can.
 """
@@ -16,8 +16,11 @@ from typing import Any
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.misc import PdfStrictReadError
 from pyhanko.pdf_utils.reader import HistoricalResolver, PdfFileReader
-from pyhanko.pdf_utils.xref import XRefBuilder
+from pyhanko.pdf_utils.xref import XRefBuilder, XRefSectionData
 from pyhanko.sign.fields import enumerate_sig_fields
+
+# An object is known by its number and its generation.
+_ObjectId = tuple[int, int]
 
 
 class SignedPdfReader(PdfFileReader):
@@ -27,8 +30,8 @@ class SignedPdfReader(PdfFileReader):
         super().__init__(io.BytesIO(pdf), strict=False)
         self.strict = True
         self._revisions: dict[int, HistoricalResolver] = {}
-        # This maps the number of a cross-reference stream to the revision that gave it to another object.
-        self.reused_numbers: dict[int, int] = {}
+        # These objects are new in spite of their low numbers. Each is mapped to the revision that added it.
+        self.late_objects: dict[_ObjectId, int] = {}
         assert self.last_startxref is not None
         strict_reading = XRefBuilder(self, self.stream, strict=True, last_startxref=self.last_startxref)
         try:
@@ -36,49 +39,55 @@ class SignedPdfReader(PdfFileReader):
         except PdfStrictReadError:
             # pyHanko looks at the reuse of numbers last, when it has parsed every section strictly.
             parsed_every_section = len(strict_reading.sections) == self.total_revisions
-            if not (parsed_every_section and self._reuses_numbers_harmlessly()):
+            if not (parsed_every_section and self._note_late_objects()):
                 raise
+        else:
+            self._note_late_objects()
 
     def get_historical_resolver(self, revision: int) -> HistoricalResolver:
         if revision not in self._revisions:
             self._revisions[revision] = _PdfRevision(self, revision)
         return self._revisions[revision]
 
-    def _reuses_numbers_harmlessly(self) -> bool:
+    def _note_late_objects(self) -> bool:
+        """Fill `late_objects`, and return whether the file numbers its objects regularly apart from them."""
         sections = [self.xrefs.get_xref_data(revision) for revision in range(self.total_revisions)]
-        containers = [
-            self.xrefs.get_xref_container_info(revision) for revision in range(self.total_revisions)
+        sizes = [
+            self.xrefs.get_xref_container_info(revision).size for revision in range(self.total_revisions)
         ]
-        sizes = [container.size for container in containers]
-        if sizes != sorted(sizes) or any(section.freed or section.hybrid for section in sections):
+        if sizes != sorted(sizes) or self.xrefs.hybrid_xrefs_present:
             return False
         object_streams = {number for section in sections for number in section.obj_streams_used}
-        generations: dict[int, int] = {}
-        stream_numbers: set[int] = set()
-        for revision, (section, container) in enumerate(zip(sections, containers, strict=True)):
-            reused = set()
-            for number, generation in section.explicit_refs_in_revision:
-                if generation != generations.get(number, 0):
-                    if not (generation == 1 and self._was_empty_appearance(number, revision)):
-                        return False
-                    reused.add(number)
-                elif number in stream_numbers:
-                    if number in generations:
-                        return False
-                    stream_numbers.remove(number)
-                    self.reused_numbers[number] = revision
-                    reused.add(number)
-            generations |= dict(section.explicit_refs_in_revision)
-            if reused & object_streams or (reused and not self._refers_only_to_latest(revision, generations)):
+        # No update may take one of these numbers.
+        barred = set(sections[0].freed)
+        generations = dict(_list_objects(sections[0]))
+        if any(generations.values()):
+            return False
+        for revision, section in enumerate(sections[1:], start=1):
+            if earlier_stream := self.xrefs.get_xref_container_info(revision - 1).stream_ref:
+                barred.add(earlier_stream.idnum)
+            written = dict(_list_objects(section))
+            if section.freed or barred & written.keys():
                 return False
-            if container.stream_ref:
-                stream_numbers.add(container.stream_ref.idnum)
+            gaps = {
+                number for number in written if number < sizes[revision - 1] and number not in generations
+            }
+            renewed = {number for number in written if written[number] != generations.get(number, 0)}
+            if not all(
+                written[number] == 1 and self._was_empty_appearance(number, revision) for number in renewed
+            ):
+                return False
+            late = gaps | renewed
+            if late and (late & object_streams or not self._refers_only_to(generations, revision - 1)):
+                return False
+            generations |= written
+            if late and not self._refers_only_to(generations, revision):
+                return False
+            self.late_objects |= {(number, written[number]): revision for number in late}
         return True
 
     def _was_empty_appearance(self, number: int, revision: int) -> bool:
         """Return whether, before this revision, the object was the empty appearance of an unsigned field."""
-        if revision == 0:
-            return False
         before = self.get_historical_resolver(revision - 1)
         for _, _, field in enumerate_sig_fields(before, filled_status=False):
             appearance = (find_entry(field.get_object(), "/AP") or {}).get("/N")
@@ -86,26 +95,28 @@ class SignedPdfReader(PdfFileReader):
                 return appearance.generation == 0 and not before.get_object(appearance.reference).data
         return False
 
-    def _refers_only_to_latest(self, revision: int, generations: dict[int, int]) -> bool:
-        """Return whether every reference is to an object that is there, and in its latest generation."""
-        was_given_before = {number for number in generations if self.reused_numbers.get(number) != revision}
-        before = _list_references(self.get_historical_resolver(revision - 1))
-        after = _list_references(self.get_historical_resolver(revision))
-        return {number for number, _ in before} <= was_given_before and after <= generations.items()
+    def _refers_only_to(self, generations: dict[int, int], revision: int) -> bool:
+        """Return whether every reference in the revision is to one of these objects, in this generation."""
+        return _list_references(self.get_historical_resolver(revision)) <= generations.items()
 
 
 class _PdfRevision(HistoricalResolver):
-    """This is the PDF as it stood at one revision. A number that poppler reuses later counts as unused."""
+    """This is the PDF as it stood at one revision. An object that poppler adds later counts as new."""
 
     reader: SignedPdfReader
 
     def is_ref_unassignable(self, ref: generic.Reference) -> bool:
-        return (
-            super().is_ref_unassignable(ref) or self.reader.reused_numbers.get(ref.idnum, 0) > self.revision
-        )
+        added_in = self.reader.late_objects.get((ref.idnum, ref.generation), 0)
+        return super().is_ref_unassignable(ref) or added_in > self.revision
 
 
-def _list_references(revision: HistoricalResolver) -> set[tuple[int, int]]:
+def _list_objects(section: XRefSectionData) -> list[_ObjectId]:
+    """Return the number and generation of each object that one revision writes."""
+    plain = [(number, generation) for number, (generation, _) in section.standard_xrefs.items()]
+    return plain + [(number, 0) for number in section.xrefs_in_objstm]
+
+
+def _list_references(revision: HistoricalResolver) -> set[_ObjectId]:
     """Return the number and generation of every object that can be reached from the trailer."""
     found = set()
     waiting: list[Any] = [revision.trailer_view]

@@ -29,6 +29,8 @@ IRREGULAR = Message(
 )
 
 _LONGEST_REASON = 300
+# An issued PDF has two revisions: the pages, and then the signature fields.
+_ISSUED_REVISIONS = 2
 
 
 class UnacceptablePdf(Refusal):
@@ -65,6 +67,11 @@ def is_certified(reader: PdfFileReader) -> bool:
     return "/DocMDP" in (find_entry(reader.root, "/Perms") or {})
 
 
+def was_rewritten_before(signature: EmbeddedPdfSignature) -> bool:
+    """Return whether the signature comes too early in the file to have been added to an issued one."""
+    return bool(signature.signed_revision < _ISSUED_REVISIONS)
+
+
 def was_rewritten_after(signature: EmbeddedPdfSignature, pdf: bytes) -> bool:
     """Return whether the signature no longer lies where it says that it does."""
     _, start, end, *_ = signature.byte_range
@@ -74,6 +81,8 @@ def was_rewritten_after(signature: EmbeddedPdfSignature, pdf: bytes) -> bool:
 
 def require_room_for_other_party(first: EmbeddedPdfSignature) -> None:
     """Refuse a first signature that locks the other party's field, or the whole file."""
+    if first.reader.xrefs.get_last_change(first.sig_field.get_container_ref()) > first.signed_revision:
+        return  # Someone else changed the field later, which the comparison of revisions judges.
     other_party = OTHER_PARTY[first.field_name]
     locks = [first.fieldmdp]
     if "/Lock" in first.sig_field:

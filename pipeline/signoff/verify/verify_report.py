@@ -31,6 +31,7 @@ from pipeline.signoff.verify.content_checks import (
     check_previous,
 )
 from pipeline.signoff.verify.figures import compare_with_todays_method
+from pipeline.signoff.verify.page_one import lay_out_page_one
 from pipeline.signoff.verify.previous import ChangesSincePrevious, PreviousReport
 from pipeline.signoff.verify.recomputed_outcome import AgreementProof, RecomputedOutcome, recompute_outcome
 from pipeline.signoff.verify.result import Verification, VerificationCheck
@@ -204,7 +205,7 @@ class _ContentVerifier:
                 # Only this needs WeasyPrint and its system libraries.
                 from pipeline.report.pdf.render import render_pdf
 
-                write_file(self.render, render_pdf(contents).pdf)
+                write_file(self.render, render_pdf(contents, page_one=lay_out_page_one(contents)).pdf)
         by_todays_method = []
         if results.basis.agreement.method.later_corrections:
             if self.extract:  # The extracted workspace must stay as the evidence has it.

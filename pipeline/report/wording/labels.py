@@ -55,6 +55,20 @@ CAUSE_CATEGORIES = {
     "unclear": Message("unclear"),
 }
 
+# Each says what a ledger entry between two revisions is. It takes `entry` as text, and `subject`.
+LEDGER_EVENTS = {
+    "delivery": Message("Entry {entry}: the file {subject}."),
+    "rereading": Message(
+        "Entry {entry}: a new reading of {subject}, because its source, the time zone or the method changed."
+    ),
+    "withdrawal": Message("Entry {entry}: the withdrawal of {subject}."),
+    "confirmation": Message(
+        "Entry {entry}: a confirmation that the records behind the doubt {subject} are right."
+    ),
+    "method": Message("Entry {entry}: the move to method {subject}."),
+    "contract": Message("Entry {entry}: a new version of {subject}."),
+}
+
 COUNTS_AS = {
     "contractor": Message("contractor"),
     "open": Message("open"),

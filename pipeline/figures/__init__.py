@@ -1,1 +1,1 @@
-"""Frames and terms in, one `Results` out. Nothing here reads a file or the clock."""
+"""This package computes one `Results` from the records and the terms. It reads no file and no clock."""

@@ -1,4 +1,4 @@
-"""The cause of each journey and failure record, and whose it is."""
+"""These functions settle the cause of each journey and failure record, and the party that answers for it."""
 
 import numpy as np
 import polars as pl
@@ -10,26 +10,28 @@ from pipeline.contract.terms import Term
 from pipeline.figures.journeys.links import chain_ends, on_loop
 from pipeline.figures.records import Records
 
+# The columns that `attribute_journeys` adds.
 ATTRIBUTED = ("cause", "settled_by", "link", "initial_date", "initial_id", "node", "initial_node", "party")
 
 
 def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:
-    """Adds these columns.
+    """Return the journeys with their causes, in these further columns.
 
     cause          the settled code as the list spells it; null if unattributed
     party          contractor | operator | open, after rules.unattributed
     settled_by     ruling | link | own_code | diagnostic | none
     link           null | holds | broken | loop
     initial_date, initial_id   the journey at the head of its chain of links, or itself
-    node, initial_node         their rows, which join and group faster than their keys
+    node, initial_node         the numbers of their rows, which join and group faster than their keys
     """
     needed = [*KEY, "cause_code", "caused_by", "caused_by_date"]
-    nodes = _linked(journeys.select(*needed, "in_log"))
+    nodes = _number_and_link(journeys.select(*needed, "in_log"))
     # A leader that ran on time, or on a date that was not read, is rare and takes a search of the whole log.
     if nodes["leader"].count() < nodes["caused_by"].count():
         others = records.leaders().select(*needed, in_log=True).join(journeys.select(KEY), on=KEY, how="anti")
-        nodes = _linked(pl.concat([nodes.drop("node", "leader"), others])) if others.height else nodes
-    for found in (_latest_rulings(agreement, records, KEY), _first_diagnostics(agreement, records)):
+        if others.height:
+            nodes = _number_and_link(pl.concat([nodes.drop("node", "leader"), others]))
+    for found in (_find_latest_rulings(agreement, records, KEY), _find_first_diagnostics(agreement, records)):
         if found.height:
             nodes = nodes.join(found, on=KEY, how="left", maintain_order="left")
         else:
@@ -46,21 +48,21 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
     # A ruling ends the search for a cause, but the journey is still part of its incident.
     source = chain_ends(np.where(nodes["ruled"].to_numpy(), itself, leader))
 
-    holds = pl.lit(pl.Series(linked & ~loop))
-    direct = pl.when("ruled").then("ruling").otherwise(pl.coalesce("own", "diagnosed"))
+    link_holds = pl.lit(pl.Series(linked & ~loop))
+    own_cause = pl.when("ruled").then("ruling").otherwise(pl.coalesce("own", "diagnosed"))
     initial = pl.Series(chain_ends(leader))
     settled = nodes.select(
-        cause=direct.gather(pl.Series(source)),
+        cause=own_cause.gather(pl.Series(source)),
         settled_by=first_that_applies(
             supposed=pl.col("journey_id").is_null(),
             ruling=pl.col("ruled"),
-            link=holds,
+            link=link_holds,
             own_code=pl.col("own").is_not_null(),
             diagnostic=pl.col("diagnosed").is_not_null(),
             none=pl.lit(True),
         ),
         link=first_that_applies(
-            holds=holds, loop=pl.lit(pl.Series(loop)), broken=pl.col("caused_by").is_not_null()
+            holds=link_holds, loop=pl.lit(pl.Series(loop)), broken=pl.col("caused_by").is_not_null()
         ),
         initial_date=pl.col("service_date").gather(initial),
         initial_id=pl.col("journey_id").gather(initial),
@@ -70,18 +72,18 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
     return journeys.hstack(settled.head(journeys.height)).with_columns(party(agreement))
 
 
-def _linked(journeys: pl.DataFrame) -> pl.DataFrame:
-    """Adds each row's number as `node`, and as `leader` that of the logged journey that it names."""
+def _number_and_link(journeys: pl.DataFrame) -> pl.DataFrame:
+    """Add each row's number as `node`, and as `leader` the number of the logged journey that it names."""
     nodes = journeys.with_row_index("node")
     links = nodes.select("node", service_date="caused_by_date", journey_id="caused_by").drop_nulls()
     found = links.join(nodes.select(*KEY, "in_log", leader="node"), on=KEY).filter("in_log")
-    nobody = pl.repeat(None, nodes.height, dtype=nodes["node"].dtype, eager=True)
-    return nodes.with_columns(leader=nobody.scatter(found["node"], found["leader"]))
+    no_leaders = pl.repeat(None, nodes.height, dtype=nodes["node"].dtype, eager=True)
+    return nodes.with_columns(leader=no_leaders.scatter(found["node"], found["leader"]))
 
 
 def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:
-    """Adds date, exclusion, cause, party and settled_by, and puts the records in order of time."""
-    rulings = _latest_rulings(agreement, records, ["failure_id"])
+    """Return the failures in order of time, with `date`, `exclusion`, `cause`, `party` and `settled_by`."""
+    rulings = _find_latest_rulings(agreement, records, ["failure_id"])
     own = clear_code(agreement)
     return (
         records.failures.join(rulings, on="failure_id", how="left")
@@ -100,7 +102,7 @@ def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:
 
 
 def first_that_applies(**conditions: pl.Expr) -> pl.Expr:
-    """The name of the first condition that is true, else null."""
+    """Return the name of the first condition that is true, or else null."""
     name = pl.lit(None, pl.String)
     for label, condition in reversed(conditions.items()):
         name = pl.when(condition).then(pl.lit(label)).otherwise(name)
@@ -108,7 +110,7 @@ def first_that_applies(**conditions: pl.Expr) -> pl.Expr:
 
 
 def clear_code(agreement: Agreement) -> pl.Expr:
-    """The row's code as the list spells it; null if it is unclear or not in the list."""
+    """Return the row's code as the list spells it. It is null if the code is unclear or not in the list."""
     clear = {cause.code.lower(): cause.code for cause in agreement.causes if cause.category != "unclear"}
     if not clear:
         return pl.when(pl.lit(False)).then("cause_code")
@@ -116,19 +118,19 @@ def clear_code(agreement: Agreement) -> pl.Expr:
 
 
 def party(agreement: Agreement, term: Term | None = None) -> pl.Expr:
-    """Whose the row's `cause` is, by the term's own causes if it has any."""
+    """Return the party that answers for the row's `cause`, by the term's own causes if it has any."""
     rules = agreement.contract.rules
-    categories = (term and term.contractor_causes) or rules.contractor_causes
-    contractors = [cause.code for cause in agreement.causes if cause.category in categories]
+    categories = term.contractor_causes if term and term.contractor_causes else rules.contractor_causes
+    contractor_codes = [cause.code for cause in agreement.causes if cause.category in categories]
     settled = first_that_applies(
-        contractor=pl.col("cause").is_in(contractors),
+        contractor=pl.col("cause").is_in(contractor_codes),
         operator=pl.col("cause").is_not_null(),
         open=pl.col("settled_by") == "supposed",
     )
     return settled.fill_null(rules.unattributed).alias("party")
 
 
-def _latest_rulings(agreement: Agreement, records: Records, subject: list[str]) -> pl.DataFrame:
+def _find_latest_rulings(agreement: Agreement, records: Records, subject: list[str]) -> pl.DataFrame:
     applied = records.rulings.drop_nulls(subject)
     if agreement.contract.rules.deciders:
         applied = applied.filter(by_a_decider(agreement.contract))
@@ -136,7 +138,7 @@ def _latest_rulings(agreement: Agreement, records: Records, subject: list[str]) 
     return rulings.select(*subject, ruling=clear_code(agreement)).with_columns(ruled=True)
 
 
-def _first_diagnostics(agreement: Agreement, records: Records) -> pl.DataFrame:
+def _find_first_diagnostics(agreement: Agreement, records: Records) -> pl.DataFrame:
     clear = records.diagnostics.with_columns(diagnosed=clear_code(agreement)).drop_nulls("diagnosed")
     earliest = clear.sort("reported_at", pl.col("diagnosed").str.to_uppercase()).unique(KEY, keep="first")
     return earliest.select(*KEY, "diagnosed")

@@ -1,4 +1,4 @@
-"""The time that counts for a term on downtime: its days and times, less the exclusions."""
+"""The time that counts for a term on downtime, which is its days and times without the exclusions."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,83 +21,107 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def microseconds(instants: Iterable[datetime]) -> Microseconds:
+    """Return the instants as microseconds since 1970."""
     return np.array([(instant - _EPOCH) // timedelta(microseconds=1) for instant in instants], np.int64)
 
 
-def days_of(term: Term, timeline: Timeline) -> list[date]:
+def list_counted_days(term: Term, timeline: Timeline) -> list[date]:
+    """Return the dates since the contract's start that fall on the term's weekdays."""
     starts, kept = timeline.contract.starts, weekdays(term)
-    days = (starts + timedelta(n) for n in range((timeline.end - starts).days + 1))
+    days = (starts + timedelta(number) for number in range((timeline.end - starts).days + 1))
     return [day for day in days if day.isoweekday() in kept]
 
 
-def at_minute(contract: Contract, day: date, minute: int) -> datetime:
+def find_instant(contract: Contract, day: date, minute: int) -> datetime:
+    """Return the instant at which the local clock shows this minute of the day."""
     return contract.instant(datetime.combine(day, time()) + timedelta(minutes=minute))
 
 
-def _eras(timeline: Timeline) -> Iterator[tuple[datetime, datetime, timezone]]:
-    """From one clock change to the next, with the offset in between."""
+def _split_at_clock_changes(timeline: Timeline) -> Iterator[tuple[datetime, datetime, timezone]]:
+    """Yield each stretch from one clock change to the next, with the offset that holds in it."""
     first, last = timeline.edges(timeline.periods)
     since = first
 
     def offset(instant: datetime) -> timedelta:
         return instant.astimezone(timeline.contract.zone).utcoffset() or timedelta()
 
-    for day in (first + timedelta(n) for n in range((last - first).days + 1)):
+    for day in (first + timedelta(number) for number in range((last - first).days + 1)):
         if offset(day + timedelta(1)) != offset(since):
-            minutes = (day + timedelta(minutes=n) for n in count())
+            minutes = (day + timedelta(minutes=number) for number in count())
             change = next(minute for minute in minutes if offset(minute) != offset(since))
             yield since, change, timezone(offset(since))
             since = change
     yield since, last, timezone(offset(since))
 
 
-def _service_hours(term: Term, timeline: Timeline) -> Iterator[Stretch]:
-    """By what the clock shows: a repeated hour counts twice, and a skipped one not at all."""
-    days, hours = days_of(term, timeline), stretches(term)
-    for since, until, zone in _eras(timeline):
+def _list_service_hours(term: Term, timeline: Timeline) -> Iterator[Stretch]:
+    """Yield the term's hours as the local clock shows them. A repeated hour counts twice, a skipped one
+    never.
+    """
+    days, hours = list_counted_days(term, timeline), stretches(term)
+    for since, until, zone in _split_at_clock_changes(timeline):
         first_day, last_day = (edge.astimezone(zone).date() for edge in (since, until))
         for day in days[bisect_left(days, first_day) : bisect_right(days, last_day)]:
             midnight = datetime.combine(day, time(), zone)
-            for first, after in ([midnight + timedelta(minutes=n) for n in ends] for ends in hours):
-                if max(first, since) < min(after, until):
-                    yield max(first, since), min(after, until)
+            for first_minute, last_minute in hours:
+                start = max(midnight + timedelta(minutes=first_minute), since)
+                end = min(midnight + timedelta(minutes=last_minute), until)
+                if start < end:
+                    yield start, end
 
 
 class CountedTime:
     """A clock that runs in the `kept` stretches and stands still in the `excluded` ones."""
 
     def __init__(self, kept: Sequence[Stretch], excluded: Sequence[Stretch]) -> None:
-        keeps, excludes = (
-            [np.sort(microseconds(each[end] for each in some)) for end in (0, 1)] for some in (kept, excluded)
-        )
-        self._edges = edges = np.unique(np.concatenate([*keeps, *excludes]))
+        kept_starts, kept_ends = _sort_edges(kept)
+        excluded_starts, excluded_ends = _sort_edges(excluded)
+        edges = np.unique(np.concatenate([kept_starts, kept_ends, excluded_starts, excluded_ends]))
 
-        def inside(starts: Microseconds, ends: Microseconds) -> NDArray[np.bool_]:
+        def is_inside(starts: Microseconds, ends: Microseconds) -> NDArray[np.bool_]:
             return np.searchsorted(starts, edges, "right") > np.searchsorted(ends, edges, "right")
 
-        self._runs = inside(*keeps) & ~inside(*excludes)
-        self._shows = np.concatenate([[0], np.cumsum(np.diff(edges) * self._runs[:-1])])
+        self._edges = edges
+        # Whether the clock runs from each edge to the next.
+        self._is_running = is_inside(kept_starts, kept_ends) & ~is_inside(excluded_starts, excluded_ends)
+        self._elapsed_at_edge = np.concatenate([[0], np.cumsum(np.diff(edges) * self._is_running[:-1])])
 
     def until(self, instants: Microseconds) -> Microseconds:
+        """Return how much time has counted up to each instant."""
         instants = instants.clip(self._edges[0])
         last = np.searchsorted(self._edges, instants, "right") - 1
-        shown: Microseconds = self._shows[last] + (instants - self._edges[last]) * self._runs[last]
-        return shown
+        elapsed: Microseconds = (
+            self._elapsed_at_edge[last] + (instants - self._edges[last]) * self._is_running[last]
+        )
+        return elapsed
+
+
+def _sort_edges(stretches: Sequence[Stretch]) -> tuple[Microseconds, Microseconds]:
+    starts, ends = microseconds(start for start, _ in stretches), microseconds(end for _, end in stretches)
+    return np.sort(starts), np.sort(ends)
 
 
 def counted_times(
     timeline: Timeline, term: Term | None, units: Sequence[str]
 ) -> tuple[list[CountedTime], NDArray[np.int64]]:
-    """The different clocks, and the place among them of each unit's."""
+    """Return the distinct clocks that the units need, and for each unit the index of its own."""
     contract, whole = timeline.contract, timeline.edges(timeline.periods)
     kept = [whole]
     if term and (term.days or term.times):
-        kept = list(_service_hours(term, timeline)) or [(whole[0], whole[0])]
+        kept = list(_list_service_hours(term, timeline)) or [(whole[0], whole[0])]
     exclusions = list(contract.exclusions_of("downtime").values()) if term else []
-    each = [tuple(e for e in exclusions if e.units is None or fits(unit, e.units)) for unit in units]
-    different: list[tuple[Exclusion, ...]] = list(dict.fromkeys([(), *each]))
+    by_unit = [list_exclusions_of_unit(exclusions, unit) for unit in units]
+    distinct = list(dict.fromkeys([(), *by_unit]))
     clocks = [
-        CountedTime(kept, [(contract.instant(e.from_), contract.instant(e.to)) for e in some])
-        for some in different
+        CountedTime(
+            kept, [(contract.instant(exclusion.from_), contract.instant(exclusion.to)) for exclusion in group]
+        )
+        for group in distinct
     ]
-    return clocks, np.array([different.index(some) for some in each], np.int64)
+    return clocks, np.array([distinct.index(group) for group in by_unit], np.int64)
+
+
+def list_exclusions_of_unit(exclusions: Iterable[Exclusion], unit: str) -> tuple[Exclusion, ...]:
+    return tuple(
+        exclusion for exclusion in exclusions if exclusion.units is None or fits(unit, exclusion.units)
+    )

@@ -12,27 +12,31 @@ from pipeline.figures.records import Records
 
 
 class Failures:
+    """The failure records with their causes, as the terms of one period see them."""
+
     def __init__(self, agreement: Agreement, records: Records, timeline: Timeline) -> None:
         self._agreement = agreement
+        # Every record, of any date, with its cause.
         self.all = attribute_failures(agreement, records)
         self.since_start = self.all.filter(timeline.within("date", timeline.periods))
         places = self.since_start.select(timeline.place("date").unique()).to_series()
+        # The periods all of whose days a nil return covers.
         self.declared_nil = set(timeline.periods) - set(days_not_covered(records.nil_returns, timeline))
         self._reported = self.declared_nil | {timeline.periods[place] for place in places}
 
     def of(self, term: Term) -> pl.DataFrame:
-        """Those of its items and hours since the start, each with its party under the term."""
+        """Return the failures of the term's items and hours since the start, each with its party."""
         at_its_hours = of_hours(term, "date", clock_of("occurred_at", self._agreement.contract))
         return self.since_start.filter(of_items(term.item_names), at_its_hours).with_columns(
             party(self._agreement, term)
         )
 
     def unreported(self, periods: list[Period]) -> list[Period]:
-        """Those with no failure record of any item, unless nil returns cover all their days."""
+        """Return those periods that have no failure record at all, and no nil return for all their days."""
         return [period for period in periods if period not in self._reported]
 
 
 def metered_rows(records: Records, measure: str, units: str | None) -> pl.DataFrame:
-    """A row that leaves the measure empty says nothing about it."""
+    """Return these units' usage rows that give the measure, with its `amount` and their number of `days`."""
     rows = records.usage.filter(of_units(records.usage, units), pl.col(measure).is_not_null())
     return rows.with_columns(amount=pl.col(measure), days=days_between(["from"], ["to"]))

@@ -18,15 +18,17 @@ from pipeline.figures.attribution import first_that_applies
 from pipeline.figures.counted_time import CountedTime, Microseconds, counted_times, microseconds
 from pipeline.figures.records import Records
 
-# In order of precedence where intervals overlap.
+# The kinds of downtime. Where records overlap, the first of these wins.
 KINDS = ("corrective", "preventive", "logistic", "administrative")
+# The kinds of downtime that each measure of availability counts.
 MEASURES = {"inherent": KINDS[:1], "technical": KINDS[:2], "operational": KINDS}
+# Times are held in microseconds.
 HOUR = 3_600_000_000
 
 
 @dataclass(frozen=True)
 class Times:
-    """Microseconds in service and down by kind, and the number of down times that each measure counts."""
+    """The microseconds in service and down by kind, and the number of down times that each measure counts."""
 
     total: int
     down: dict[str, int]
@@ -37,34 +39,46 @@ class Times:
         return max(self.total - sum(self.down.values()), 0)
 
     def down_for(self, measure: str) -> int:
+        """Return the downtime of the kinds that the measure counts."""
         return sum(self.down[kind] for kind in MEASURES[measure])
 
 
-class _Spans(NamedTuple):
-    """Each on the clock of its unit."""
+class _CountedSpans(NamedTuple):
+    """Stretches of time, each with its start and end read on the clock of its unit."""
 
     starts: Microseconds
     ends: Microseconds
     clocks: Sequence[CountedTime]
+    # For each span, the index of its unit's clock.
     clock: NDArray[np.int64]
 
     @classmethod
-    def of(cls, rows: pl.DataFrame, clocks: Sequence[CountedTime], clock: NDArray[np.int64]) -> "_Spans":
+    def from_rows(
+        cls, rows: pl.DataFrame, clocks: Sequence[CountedTime], clock: NDArray[np.int64]
+    ) -> "_CountedSpans":
         starts, ends = (rows[column].dt.epoch("us").to_numpy().copy() for column in ("start", "end"))
-        for index, each in enumerate(clocks):
+        for index, counted_time in enumerate(clocks):
             for edges in (starts, ends):
-                edges[clock == index] = each.until(edges[clock == index])
+                edges[clock == index] = counted_time.until(edges[clock == index])
         return cls(starts, ends, clocks, clock)
 
     def within(self, first: datetime, after: datetime) -> Microseconds:
-        """The counted length of each between those instants."""
-        edges = np.array([each.until(microseconds([first, after])) for each in self.clocks])[self.clock]
+        """Return the counted length of each span between these instants."""
+        edges = np.array([counted_time.until(microseconds([first, after])) for counted_time in self.clocks])[
+            self.clock
+        ]
         lengths: Microseconds = np.minimum(self.ends, edges[:, 1]) - np.maximum(self.starts, edges[:, 0])
         return lengths.clip(0)
 
 
 class Outages:
-    """As a term sees them, at best or at worst. With no term, all of them, round the clock."""
+    """The downtime of a fleet as one term sees it.
+
+    Overlapping records are cut into `stretches` that do not overlap, so that no hour counts twice. Only the
+    time within a unit's service, and within the term's days and times, counts. `party` says whose each
+    downtime record is, and `at_worst` counts the open ones against the contractor. With no term, all downtime
+    counts round the clock.
+    """
 
     def __init__(
         self,
@@ -76,18 +90,21 @@ class Outages:
         at_worst: bool = False,
     ) -> None:
         self._timeline = timeline
-        key, now = folded("unit").alias("key"), timeline.midnight_after(timeline.end)
-        self.service = _service(records, timeline, term)
+        key = folded("unit").alias("key")
+        now = timeline.midnight_after(timeline.end)
+        # Each unit of the term, with the `start` and the `end` of its service.
+        self.service = _find_service_times(records, timeline, term)
         rows = (
             records.downtime.with_columns(party=party if party is not None else pl.lit("contractor"))
             .with_columns(key, still_open=pl.col("end").is_null())
             .with_columns(pl.col("end").fill_null(pl.col("start").clip(now)))
             .join(self.service.select("key", in_from="start", in_to="end"), on="key", how="left")
         )
+        # The downtime records that have begun by the period's end.
         self.rows = rows.filter(pl.col("start") < now)
         # An outage is as long as it lasted, whatever part of it lies after the period.
-        counted = _chargeable(rows.drop_nulls("in_from"), term, at_worst).filter(pl.col("start") < now)
-        self.stretches = _stretches(
+        counted = _select_chargeable(rows.drop_nulls("in_from"), term, at_worst).filter(pl.col("start") < now)
+        self.stretches = _cut_into_stretches(
             counted.with_columns(pl.col("start", "end", "own_from", "own_to").clip("in_from", "in_to"))
         )
         numbered = self.stretches.select(
@@ -97,32 +114,33 @@ class Outages:
         )
         self._columns = {column.name: column.to_numpy() for column in numbered}
         clocks, clock = counted_times(timeline, term, self.service["unit"].to_list())
-        self._serving = _Spans.of(self.service, clocks, clock)
-        self._down = _Spans.of(self.stretches, clocks, clock[self._columns["place"]])
+        self._serving = _CountedSpans.from_rows(self.service, clocks, clock)
+        self._down = _CountedSpans.from_rows(self.stretches, clocks, clock[self._columns["place"]])
         self._recorded = [self.rows[edge].dt.epoch("us").to_numpy() for edge in ("start", "end")]
 
     def unreported(self, periods: list[Period]) -> list[Period]:
-        """Those that no downtime record of any unit reaches into."""
+        """Return those periods that no downtime record of any unit reaches into."""
         starts, ends = self._recorded
 
-        def reported(period: Period) -> bool:
+        def is_reported(period: Period) -> bool:
             first, after = microseconds(self._timeline.edges([period]))
             return bool(((starts < after) & ((ends > first) | (starts >= first))).any())
 
-        return [period for period in periods if not reported(period)]
+        return [period for period in periods if not is_reported(period)]
 
     def by_unit(self, periods: list[Period]) -> dict[str, Times]:
-        """In NumPy, since a term's history asks once for every period, and a query has a fixed cost."""
-        edges, count = self._timeline.edges(periods), self.service.height
+        """Return the times of each unit that was in service in these periods."""
+        edges, unit_count = self._timeline.edges(periods), self.service.height
         lengths = self._down.within(*edges)
+        # This is done in NumPy, since a history asks once for every period and a query has a fixed cost.
         inside = np.flatnonzero(lengths)
         unit = self._columns["place"][inside]
-        down = np.zeros((count, len(KINDS)), np.int64)
+        down = np.zeros((unit_count, len(KINDS)), np.int64)
         np.add.at(down, (unit, self._columns["kind"][inside]), lengths[inside])
         down_times = []
         for measure in MEASURES:
             numbers, firsts = np.unique(self._columns[measure][inside], return_index=True)
-            down_times.append(np.bincount(unit[firsts[numbers >= 0]], minlength=count))
+            down_times.append(np.bincount(unit[firsts[numbers >= 0]], minlength=unit_count))
         totals, by_kind = self._serving.within(*edges).tolist(), down.tolist()
         counts = np.stack(down_times, axis=1).tolist()
         return {
@@ -137,15 +155,16 @@ class Outages:
         }
 
     def fleet(self, periods: list[Period]) -> Times:
-        each = self.by_unit(periods).values()
+        """Return the times of all units together."""
+        units = self.by_unit(periods).values()
         return Times(
-            sum(times.total for times in each),
-            {kind: sum(times.down[kind] for times in each) for kind in KINDS},
-            {measure: sum(times.down_times[measure] for times in each) for measure in MEASURES},
+            sum(times.total for times in units),
+            {kind: sum(times.down[kind] for times in units) for kind in KINDS},
+            {measure: sum(times.down_times[measure] for times in units) for measure in MEASURES},
         )
 
     def down_times(self, periods: list[Period], measure: str) -> pl.Series:
-        """The length of each down time that the measure counts, in microseconds."""
+        """Return the length of each down time that the measure counts, in microseconds."""
         lengths = (
             self.stretches.with_columns(length=pl.Series(self._down.within(*self._timeline.edges(periods))))
             .filter(pl.col(measure).is_not_null())
@@ -155,7 +174,7 @@ class Outages:
         return lengths.filter(pl.col("length") > 0)["length"].sort()
 
     def within(self, periods: list[Period]) -> pl.LazyFrame:
-        """The records of its units that reach into those periods."""
+        """Return the records of the term's units that reach into these periods."""
         first, after = self._timeline.edges(periods)
         rows = self.rows.lazy().filter(
             pl.col("in_from").is_not_null(), pl.col("start") < after, pl.col("end") > first
@@ -164,18 +183,19 @@ class Outages:
         return rows.with_columns(end).drop("key", "in_from", "in_to", "still_open").sort("unit", "start")
 
     def down_between(self, edges: Sequence[datetime]) -> list[int]:
+        """Return the fleet's downtime between each of these instants and the next."""
         return [int(self._down.within(first, after).sum()) for first, after in pairwise(edges)]
 
 
 def fleet_of(term: Term | None, records: Records, timeline: Timeline) -> pl.DataFrame:
-    """Its units, as rows of `units`. Those that it lists are in service throughout."""
+    """Return the term's units, as rows of `units`. Those that the term lists are in service throughout."""
     units = records.units.select("unit", "in_service_from", "in_service_to")
     if term and term.fleet:
-        units = _throughout(term.fleet, timeline)
+        units = _put_in_service_throughout(term.fleet, timeline)
     return units.filter(of_units(units, term.units if term else None))
 
 
-def _throughout(names: Iterable[str], timeline: Timeline) -> pl.DataFrame:
+def _put_in_service_throughout(names: Iterable[str], timeline: Timeline) -> pl.DataFrame:
     units = pl.DataFrame({"unit": list(names)}, {"unit": pl.String}).filter(
         folded("unit").is_first_distinct()
     )
@@ -184,11 +204,13 @@ def _throughout(names: Iterable[str], timeline: Timeline) -> pl.DataFrame:
     )
 
 
-def _service(records: Records, timeline: Timeline, term: Term | None) -> pl.DataFrame:
+def _find_service_times(records: Records, timeline: Timeline, term: Term | None) -> pl.DataFrame:
     supposed = records.downtime["unit"].filter(records.downtime["unit"].str.starts_with(ANY_UNIT))
     # Exports write "still in service" as a date like 9999-12-31, whose midnight cannot be converted.
     tomorrow = timeline.end + timedelta(days=1)
-    service = pl.concat([fleet_of(term, records, timeline), _throughout(supposed, timeline)]).select(
+    service = pl.concat(
+        [fleet_of(term, records, timeline), _put_in_service_throughout(supposed, timeline)]
+    ).select(
         "unit",
         key=folded("unit"),
         start=pl.col("in_service_from").clip(None, tomorrow),
@@ -199,29 +221,33 @@ def _service(records: Records, timeline: Timeline, term: Term | None) -> pl.Data
     return service.with_columns(instants).sort("key")
 
 
-def _chargeable(rows: pl.DataFrame, term: Term | None, at_worst: bool) -> pl.DataFrame:
-    """The rows of outages beyond the grace, each with the part of it for which the contractor answers.
+def _select_chargeable(rows: pl.DataFrame, term: Term | None, at_worst: bool) -> pl.DataFrame:
+    """Return the rows of the outages that exceed the grace time, each with the contractor's part of it.
 
-    Where rows overlap the earliest says whose the time is; of two with one start, the case decides.
+    That part runs from `own_from` to `own_to`. Where rows overlap, the earliest says whose the time is. Of
+    two with the same start, `at_worst` decides.
     """
-    blame = pl.col("party").cast(pl.Enum(["operator", "open", "contractor"]))
-    rows = rows.sort("key", "start", blame, descending=[False, False, at_worst])
+    party_order = pl.col("party").cast(pl.Enum(["operator", "open", "contractor"]))
+    rows = rows.sort("key", "start", party_order, descending=[False, False, at_worst])
     rows = rows.with_columns(down_until=pl.col("end").cum_max().shift().over("key"))
     if term and term.grace_minutes:
         rows = rows.with_columns(outage=(pl.col("start") > pl.col("down_until")).fill_null(True).cum_sum())
         length = (pl.max("end") - pl.min("start")).over("outage").dt.total_microseconds()
         goes_on = pl.col("still_open").any().over("outage")
         rows = rows.filter(goes_on | (length > int(term.grace_minutes * HOUR / 60)))
-    answers = pl.col("party").is_in(["contractor", "open"] if at_worst else ["contractor"])
+    is_contractors = pl.col("party").is_in(["contractor", "open"] if at_worst else ["contractor"])
     own_from = pl.max_horizontal("start", "down_until")
     return rows.with_columns(
         own_from=own_from,
-        own_to=pl.when(answers).then(pl.max_horizontal(own_from, "end")).otherwise(own_from),
+        own_to=pl.when(is_contractors).then(pl.max_horizontal(own_from, "end")).otherwise(own_from),
     )
 
 
-def _stretches(rows: pl.DataFrame) -> pl.DataFrame:
-    """key, start, end, kind; and for each measure the number of the down time that the stretch is part of."""
+def _cut_into_stretches(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return stretches that do not overlap, with `key`, `start`, `end` and `kind`.
+
+    A column for each measure numbers the unbroken down time that the stretch is part of.
+    """
     edges = pl.concat(
         rows.select(
             "key", start=edge, own=pl.lit(own), **{kind: (pl.col("kind") == kind) * step for kind in KINDS}
@@ -244,5 +270,5 @@ def _stretches(rows: pl.DataFrame) -> pl.DataFrame:
     )
     counted = {measure: pl.col("kind").is_in(kinds).fill_null(False) for measure, kinds in MEASURES.items()}
     return states.with_columns(
-        **{m: pl.when(down).then(down.rle_id()) for m, down in counted.items()}
+        **{measure: pl.when(down).then(down.rle_id()) for measure, down in counted.items()}
     ).drop_nulls("kind")

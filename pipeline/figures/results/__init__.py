@@ -1,1 +1,1 @@
-"""The parts of results.json."""
+"""This package holds the models of results.json. Their docstrings are the user's reference to it."""

@@ -26,7 +26,7 @@ class TrendTestResult(Figure):
 
 
 class FitTestResult(Figure):
-    """At the 5 % level."""
+    """A test of the fit at the 5 % level."""
 
     statistic: float
     critical_value: float
@@ -104,6 +104,7 @@ class Trend(Figure):
 
     @property
     def recent_differs(self) -> bool:
+        """Whether this period has moved otherwise than the long-run trend says."""
         agrees = {"worse": "worsening", "better": "improving"}
         return agrees.get(self.recent, self.direction) != self.direction
 
@@ -112,9 +113,9 @@ class Trend(Figure):
 class Curve:
     """Cumulative failures on a trend's clock (for a fleet, per unit), with the fit and its band."""
 
-    # time, cumulative
+    # Its columns are `time` and `cumulative`.
     observed: pl.DataFrame
-    # time, expected, lower, upper; empty where there is no fit
+    # Its columns are `time`, `expected`, `lower` and `upper`. It is empty where there is no fit.
     fitted: pl.DataFrame
     start: float = 0.0
 
@@ -203,6 +204,10 @@ class ExclusionEffect(Figure):
     applies_to: tuple[str, ...]
     journeys: int
     failures: int
+
+    @property
+    def applies_to_journeys(self) -> bool:
+        return "journeys" in self.applies_to
 
 
 class UnitTimes(Figure):

@@ -24,11 +24,13 @@ UndecidedReason = Literal[
 ]
 
 
+# Every model in results.json derives from this one.
 class Figure(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 def only_where_given() -> Any:
+    """Return a field that results.json leaves out where it is None."""
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
@@ -79,7 +81,7 @@ class DamagesWorking(Figure):
 
     @property
     def has_figure(self) -> bool:
-        """False for a period with no exposure of its own to charge on."""
+        """Whether the period has exposure of its own to charge on."""
         return (self.shortfall if self.rate is None else self.allowed) is not None
 
 
@@ -137,7 +139,7 @@ class Money(Figure):
 
 
 class RaisedDoubt(Figure):
-    """One that changes a verdict or money."""
+    """A doubt that changes a verdict or money."""
 
     code: str
     terms: tuple[str, ...]
@@ -149,7 +151,7 @@ class RaisedDoubt(Figure):
 
 
 class ConfirmedDoubt(Figure):
-    """Of suspects that some term's window holds."""
+    """A confirmation of suspects that some term's window holds."""
 
     code: str
     by: str

@@ -21,5 +21,5 @@ KIND = TermKind(
     build_shortfall_formula=lambda term: "{limit}-{technical_best}",
     forecasts_risk=True,
     trend_table="class_trends",
-    unagreed=keys.failure_classes,
+    unagreed=keys.list_stand_in_terms,
 )

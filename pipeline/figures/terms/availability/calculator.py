@@ -6,7 +6,6 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from math import floor
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,7 +13,7 @@ import polars as pl
 from checks.findings import KEY
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_hours, of_lines
+from pipeline.contract.selectors import of_lines
 from pipeline.figures.analyses.trends import (
     EARLIER_PERIODS,
     RISK_PERIODS,
@@ -24,113 +23,34 @@ from pipeline.figures.analyses.trends import (
     with_outlook,
     with_recent,
 )
-from pipeline.figures.attribution import first_that_applies, party
 from pipeline.figures.journeys.log import COUNTED
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Gap, Measure, failed_share
 from pipeline.figures.judging.term_kind import TermCalculator
-from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn, Curve, Trend
 from pipeline.figures.results.terms import BreachRisk, Verdict
 
+from .counter import JourneyCounter
 from .keys import Availability, AvailabilityTerm, JourneyCounts
 
 _TREND_CONFIDENCE = Decimal("0.90")
-_Groups = dict[Period, list[tuple[bool, str | None, dict[str, Any]]]]
-
-
-class JourneyCounter:
-    """One step's journeys by period, exclusion and line: how many, and their weight."""
-
-    def __init__(self, step: AvailabilityTerm, basis: PeriodInputs) -> None:
-        level, timeline, at_its_hours = (
-            pl.col("level"),
-            basis.timeline,
-            of_hours(step, "service_date", pl.col("clock")),
-        )
-        failed = (level >= timeline.contract.failing_level(step.failure_class)).fill_null(False)
-        self.rows = (
-            basis.journeys.lazy()
-            .filter(pl.col("standing").is_in(["counted", "excluded"]), failed | level.is_null(), at_its_hours)
-            .with_columns(party(basis.agreement, step), failed=failed)
-            .with_columns(
-                counts_as=first_that_applies(
-                    operator=pl.col("party") == "operator",
-                    contractor=pl.col("failed") & (pl.col("party") == "contractor"),
-                    open=pl.lit(True),
-                )
-            )
-        )
-        self._planned = basis.log.counts.lazy().filter(at_its_hours)
-        self._timeline, self._weight = timeline, step.weighted_by or "journeys"
-        self._parts: dict[bool, _Groups] = {}
-
-    def _groups(self, is_history: bool) -> _Groups:
-        """In two parts, since records that are only supposed are seldom asked about their history."""
-        timeline, is_open = self._timeline, pl.col("counts_as") == "open"
-        ways = {
-            "failed": pl.col("failed"),
-            "contractor": pl.col("counts_as") == "contractor",
-            "open": is_open,
-            "failed_open": is_open & pl.col("failed"),
-        }
-        amounts = {"": pl.col("journeys"), "_weight": pl.col(self._weight)}
-        part = (pl.col("service_date") < timeline.start) == is_history
-        by = (timeline.place("service_date"), pl.col("exclusion").is_not_null(), pl.col("line"))
-        # Plain sums first, which are several times as fast.
-        sums = (
-            self.rows.filter(part)
-            .group_by(*by, "counts_as", "failed")
-            .agg(pl.sum(*{"journeys", self._weight}))
-        )
-        failures = sums.group_by("place", "exclusion", "line").agg(
-            **{
-                way + end: amount.filter(is_so).sum()
-                for way, is_so in ways.items()
-                for end, amount in amounts.items()
-            }
-        )
-        planned = (
-            self._planned.filter(part)
-            .group_by(by)
-            .agg(**{f"planned{end}": amount.sum() for end, amount in amounts.items()})
-        )
-        groups: _Groups = {}
-        for frame in pl.collect_all([planned, failures]):
-            for row in frame.iter_rows(named=True):
-                place, excluded, line = (row.pop(key) for key in ("place", "exclusion", "line"))
-                exact = {
-                    key: Fraction(value) if isinstance(value, Decimal) else value
-                    for key, value in row.items()
-                }
-                groups.setdefault(timeline.periods[place], []).append(
-                    (excluded, line and line.lower(), exact)
-                )
-        return groups
-
-    def count(
-        self, periods: Sequence[Period], lines: Sequence[str | None] | None, excluded_too: bool = False
-    ) -> Counter[str]:
-        wanted = None if lines is None else {line and line.lower() for line in lines}
-        total: Counter[str] = Counter()
-        for period in periods:
-            if (is_history := period != self._timeline.period) not in self._parts:
-                self._parts[is_history] = self._groups(is_history)
-            for excluded, line, counts in self._parts[is_history].get(period, ()):
-                if (excluded_too or not excluded) and (wanted is None or line in wanted):
-                    total.update(counts)
-        return total
 
 
 class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
-    def _tally(self, step: AvailabilityTerm) -> JourneyCounter:
+    """Computes the share of the planned journeys that did not fail through the contractor."""
+
+    def _get_counter(self, step: AvailabilityTerm) -> JourneyCounter:
         return self.compute_once(
             (step.days, step.times, step.contractor_causes), lambda: JourneyCounter(step, self.basis)
         )
 
+    def _count(self, step: AvailabilityTerm, periods: Sequence[Period]) -> Counter[str]:
+        """Return the totals of the step's lines in these periods, without the excluded journeys."""
+        return self._get_counter(step).count(periods, step.lines)
+
     def measure(self, step: AvailabilityTerm, window: list[Period], excluded_too: bool = False) -> Measure:
-        counts = self._tally(step).count(window, step.lines, excluded_too)
-        planned, settled, open = (counts[f"{way}_weight"] for way in ("planned", "contractor", "open"))
+        counts = self._get_counter(step).count(window, step.lines, excluded_too)
+        planned, settled, open = (counts[f"{name}_weight"] for name in ("planned", "contractor", "open"))
         measure = failed_share(step, planned, settled, open)
         if step.weighted_by:
             failures = counts["contractor"], counts["contractor"] + counts["open"]
@@ -142,46 +62,42 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
         if not (planned and step.lines):
             return measure
         # A journey with no line may belong to the term or not, whichever suits either party.
-        unplaced = self._tally(step).count(window, [None], excluded_too)
+        unplaced = self._get_counter(step).count(window, [None], excluded_too)
         harmless = unplaced["planned_weight"] - unplaced["contractor_weight"]
         harmful = unplaced["contractor_weight"] + unplaced["open_weight"]
-        least, most = (
-            Fraction(settled, planned + harmless),
-            Fraction(settled + open + harmful, planned + harmful),
-        )
+        least = Fraction(settled, planned + harmless)
+        most = Fraction(settled + open + harmful, planned + harmful)
         return replace(measure, gaps=[Gap("line_unknown", least, most)])
 
     def build_figures(self, term: JudgedTerm[AvailabilityTerm]) -> Availability:
         step, window = term.step, term.window
 
-        def journey_counts(excluded_too: bool) -> JourneyCounts:
-            counts, measure = (
-                self._tally(step).count(window, step.lines, excluded_too),
-                self.measure(step, window, excluded_too),
-            )
-            measure = measure if term.agreed else measure.remove_limit()
+        def count_journeys(excluded_too: bool) -> JourneyCounts:
+            counts = self._get_counter(step).count(window, step.lines, excluded_too)
+            measure = self.measure(step, window, excluded_too)
+            if not term.agreed:
+                measure = measure.remove_limit()
+            whole = counts["planned_weight"]
             return JourneyCounts(
                 planned=counts["planned"],
                 failed=counts["failed"],
                 contractor_failed=counts["contractor"],
                 open=counts["open"],
                 allowed=measure.best.allowed,
-                availability=float(1 - counts["failed_weight"] / whole)
-                if (whole := counts["planned_weight"])
-                else None,
+                availability=float(1 - counts["failed_weight"] / whole) if whole else None,
                 technical_best=measure.best.value,
                 technical_worst=measure.worst.value,
                 verdict=measure.verdict()[0],
             )
 
-        counted, everything = journey_counts(False), journey_counts(True)
-        counts = self._tally(step).count(window, step.lines)
+        counted, everything = count_journeys(excluded_too=False), count_journeys(excluded_too=True)
+        counts = self._count(step, window)
         failed, settled, unsettled = (
-            counts[f"{way}_weight"] for way in ("failed", "contractor", "failed_open")
+            counts[f"{name}_weight"] for name in ("failed", "contractor", "failed_open")
         )
         weights = {
-            f"{way}_weight": float(counts[f"{way}_weight"])
-            for way in ("planned", "contractor", "open")
+            f"{name}_weight": float(counts[f"{name}_weight"])
+            for name in ("planned", "contractor", "open")
             if step.weighted_by
         }
         return Availability(
@@ -198,8 +114,8 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
         )
 
     def records(self, step: AvailabilityTerm, window: list[Period]) -> pl.LazyFrame:
-        """The failed and the unrecorded journeys."""
-        rows = self._tally(step).rows.filter(
+        """Return the journeys that failed or have no recorded arrival."""
+        rows = self._get_counter(step).rows.filter(
             self.timeline.within("service_date", window), of_lines(step.lines)
         )
         counts_as = pl.when(pl.col("standing") == "excluded").then("standing").otherwise("counts_as")
@@ -220,24 +136,23 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
         return figures.without_exclusions.verdict if figures.without_exclusions else None
 
     def estimate_risk(self, step: AvailabilityTerm) -> BreachRisk | None:
+        """Return the risk of a breach, allowing for one incident that makes several journeys fail."""
         timeline, recent = self.timeline, self.timeline.window(RISK_PERIODS)
-        further = round(self._tally(step).count([timeline.period], step.lines)["planned"] * self._growth())
-        if not further:
+        next_journeys = round(self._count(step, [timeline.period])["planned"] * self._estimate_growth())
+        if not next_journeys:
             return None
-        basis = [period for period in recent if self._tally(step).count([period], step.lines)["planned"]]
-        seen, staying = (self._tally(step).count(w, step.lines) for w in (basis, self.staying(step)))
+        periods_seen = [period for period in recent if self._count(step, [period])["planned"]]
+        seen, staying = self._count(step, periods_seen), self._count(step, self.staying(step))
         if not seen["planned_weight"]:
             return None
         # Weights are counted in journeys of the mean weight.
-        mean = Fraction(seen["planned_weight"], seen["planned"])
-        left = (
-            step.limit_share * (staying["planned_weight"] / mean + further)
-            - staying["contractor_weight"] / mean
+        mean_weight = Fraction(seen["planned_weight"], seen["planned"])
+        room = (
+            step.limit_share * (staying["planned_weight"] / mean_weight + next_journeys)
+            - staying["contractor_weight"] / mean_weight
         )
-        allowed, size = (
-            floor(left),
-            pl.col(step.weighted_by or "journeys").cast(pl.Float64).fill_null(0) / float(mean),
-        )
+        allowed = floor(room)
+        size = pl.col(step.weighted_by or "journeys").cast(pl.Float64).fill_null(0) / float(mean_weight)
         incidents = (
             self.records(step, recent)
             .filter(pl.col("counts_as").is_in(["contractor", "open"]))
@@ -246,62 +161,67 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
             .collect()
         )
 
-        def probability(case: str, left: int) -> float:
+        def estimate_probability(case: str, room: int) -> float:
             sizes = incidents[case].filter(incidents[case] > 0).sort().to_numpy()
             if not len(sizes):
-                return stats.exceedance_risk(0, seen["planned"], further, left).probability
-            return stats.clustered_exceedance_risk(sizes, seen["planned"], further, left).probability
+                return stats.exceedance_risk(0, seen["planned"], next_journeys, room).probability
+            return stats.clustered_exceedance_risk(sizes, seen["planned"], next_journeys, room).probability
 
         try:
-            best = worst = probability("best", allowed)
+            best = worst = estimate_probability("best", allowed)
             if seen["open"] or staying["open"]:
-                worst = probability("worst", floor(left - staying["open_weight"] / mean))
+                worst = estimate_probability("worst", floor(room - staying["open_weight"] / mean_weight))
         except stats.NoEstimate:
             return None
         return BreachRisk(
-            probability=best, probability_worst=max(best, worst), basis=len(basis), allowed=allowed
+            probability=best, probability_worst=max(best, worst), basis=len(periods_seen), allowed=allowed
         )
 
     def fit_trend(self, step: AvailabilityTerm) -> tuple[Trend, Curve] | None:
-        """Knock-on delays come in clusters and are not Poisson, so only initial ones are events."""
+        """Fit the trend of the initial delays. Knock-on delays come in clusters, so they are not events."""
         if step.id not in self.timeline.contract.failure_classes:
             return None
         failed = (
-            self._tally(step)
+            self._get_counter(step)
             .rows.filter(COUNTED, pl.col("counts_as") == "contractor")
             .select(
                 "position",
                 "initial_node",
                 self.timeline.place("service_date"),
                 is_initial=pl.col("link").ne_missing("holds"),
-                is_its=of_lines(step.lines),
+                on_its_lines=of_lines(step.lines),
             )
             .collect()
         )
         events = failed.filter("is_initial")
         times = events["position"].cast(pl.Float64).sort().to_numpy()
-        placed = None
-        if planned := self._tally(step).count(self.timeline.periods, None)["planned"]:
-            further = self._tally(step).count([self.timeline.period], None)["planned"] * self._growth()
-            placed = Clocked(stats.Histories.single(times, planned), further)
+        on_clock = None
+        planned = self._get_counter(step).count(self.timeline.periods, None)["planned"]
+        if planned:
+            next_journeys = (
+                self._get_counter(step).count([self.timeline.period], None)["planned"]
+                * self._estimate_growth()
+            )
+            on_clock = Clocked(stats.Histories.single(times, planned), next_journeys)
         unfitted = Trend(
             events=len(times), clock="journeys", clock_unit="journeys", confidence=_TREND_CONFIDENCE
         )
-        by_place = dict(events.filter("is_its").group_by("place").len().iter_rows())
-        counts = {
-            period: (by_place.get(place, 0), float(journeys))
-            for place, period in list(enumerate(self.timeline.periods))[-EARLIER_PERIODS - 1 :]
-            if (journeys := self._tally(step).count([period], step.lines)["planned"])
-        }
-        trend, curve = fitted(with_recent(unfitted, counts, self.timeline.period), placed, self.basis)
-        return self._in_journeys(step, trend, failed.filter("is_its")["initial_node"]), curve
+        by_place = dict(events.filter("on_its_lines").group_by("place").len().iter_rows())
+        counts = {}
+        for place, period in list(enumerate(self.timeline.periods))[-EARLIER_PERIODS - 1 :]:
+            journeys = self._count(step, [period])["planned"]
+            if journeys:
+                counts[period] = (by_place.get(place, 0), float(journeys))
+        trend, curve = fitted(with_recent(unfitted, counts, self.timeline.period), on_clock, self.basis)
+        return self._forecast_failed_journeys(
+            step, trend, failed.filter("on_its_lines")["initial_node"]
+        ), curve
 
-    def _in_journeys(self, step: AvailabilityTerm, trend: Trend, incidents: pl.Series) -> Trend:
-        """The limit counts every failed journey, so each initial delay brings as many as they have so far."""
-        now, staying, so_far = (
-            self._tally(step).count(periods, step.lines)
-            for periods in ([self.timeline.period], self.staying(step), self.timeline.periods)
-        )
+    def _forecast_failed_journeys(self, step: AvailabilityTerm, trend: Trend, incidents: pl.Series) -> Trend:
+        """Add the forecast of failed journeys. Each initial delay brings as many as it has so far."""
+        now = self._count(step, [self.timeline.period])
+        staying = self._count(step, self.staying(step))
+        so_far = self._count(step, self.timeline.periods)
         if not (trend.forecast and now["planned_weight"] and so_far["contractor"]):
             return trend
         sizes = np.sort(np.unique_counts(incidents.to_numpy()).counts)
@@ -309,12 +229,12 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
             predicted(trend.forecast), sizes * (len(sizes) / trend.events), confidence=float(trend.confidence)
         )
         weight = float(so_far["contractor_weight"] / so_far["contractor"])
-        whole = float(staying["planned_weight"] + now["planned_weight"] * self._growth())
+        whole = float(staying["planned_weight"] + now["planned_weight"] * self._estimate_growth())
         kept = float(staying["contractor_weight"])
         return with_outlook(trend, coming, lambda failed: max(0.0, 1 - (kept + failed * weight) / whole))
 
-    def _growth(self) -> float:
-        """The next period's journeys as a multiple of this one's, if its days are like those with any."""
+    def _estimate_growth(self) -> float:
+        """Return the next period's journeys as a multiple of this one's, if each of its days has service."""
         counted = self.basis.log.counts.filter(
             self.timeline.within("service_date"), pl.col("exclusion").is_null()
         )

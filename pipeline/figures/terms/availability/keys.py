@@ -1,4 +1,4 @@
-"""What a contract may say of a failure class, and what results.json says of it."""
+"""The keys of an `[[availability]]` entry in contract.toml, and its figures in results.json."""
 
 from datetime import date
 from decimal import Decimal
@@ -19,6 +19,7 @@ from pipeline.figures.results.dependencies import (
     RestsOn,
 )
 from pipeline.figures.results.terms import Figure, TermFigures, Verdict, only_where_given
+from pipeline.messages import Message
 
 
 class AvailabilityTerm(PercentTerm):
@@ -38,6 +39,7 @@ class AvailabilityTerm(PercentTerm):
 
     @property
     def narrowed(self) -> bool:
+        """Whether it judges something other than all journeys of its failure class."""
         return bool(self.lines or self.days or self.times or self.weighted_by or self.contractor_causes)
 
     def get_failing_delay(self, contract: Contract) -> int:
@@ -45,32 +47,39 @@ class AvailabilityTerm(PercentTerm):
         return contract.delay_classes[contract.failure_classes[self.failure_class]]
 
     @model_validator(mode="after")
-    def _named_after_class(self) -> Self:
+    def _name_after_class(self) -> Self:
         if self.narrowed and not self.id:
             raise Mistake(
-                "is missing. With a selector, a weight or its own causes, a term needs a name of its own.",
+                Message(
+                    "is missing. With a selector, a weight or its own causes, a term needs a name of its own."
+                ),
                 "id",
             )
         if self.weighted_by and self.damages_per_failure is not None:
             raise Mistake(
-                "counts journeys, and this term weighs them. Use `damages_per_step` or `damages_bands`.",
+                Message(
+                    "counts journeys, and this term weighs them. Use `damages_per_step` or `damages_bands`."
+                ),
                 "damages_per_failure",
             )
         return self.model_copy(update={"id": self.id or self.failure_class})
 
     def fit(self, contract: Contract) -> None:
-        for table in ("delay_classes", "failure_classes"):
-            if not getattr(contract, table):
-                raise Mistake("is missing. Availability terms need this table.", table)
+        tables = {"delay_classes": contract.delay_classes, "failure_classes": contract.failure_classes}
+        for table, classes in tables.items():
+            if not classes:
+                raise Mistake(Message("is missing. Availability terms need this table."), table)
         if self.failure_class not in contract.failure_classes:
             known = ", ".join(f'"{name}"' for name in contract.failure_classes)
-            raise Mistake(f"is not in [failure_classes]. Write one of {known}.", "failure_class")
+            raise Mistake(
+                Message("is not in [failure_classes]. Write one of {known}.", known=known), "failure_class"
+            )
         if self.id in contract.failure_classes and (self.narrowed or self.id != self.failure_class):
-            raise Mistake("is a failure class's name. Choose another.", "id")
+            raise Mistake(Message("is a failure class's name. Choose another."), "id")
 
 
-def failure_classes(contract: Contract) -> list[AvailabilityTerm]:
-    """Each has its figures and their history, under a step that never comes into force."""
+def list_stand_in_terms(contract: Contract) -> list[AvailabilityTerm]:
+    """Return a step that never comes into force for each failure class, so that each has its figures."""
     return [
         AvailabilityTerm.model_construct(
             id=name, failure_class=name, from_=date.max, limit_percent=Decimal(100)

@@ -50,18 +50,22 @@ class ChargeMeasure(Measure):
 
 
 class ChargeCalculator(TermCalculator[Tariff]):
-    def _events(self, step: Tariff) -> pl.DataFrame:
-        """With `date`, `seconds`, `events` and `counts_as`. Those that are free are left out."""
-        return self.compute_once(step, lambda: self._select(step))
+    """Prices each of the contractor's late journeys, or each of its failures, by a tariff."""
 
-    def _select(self, step: Tariff) -> pl.DataFrame:
-        rows = self._journeys(step) if step.on == "journeys" else self._failures(step)
+    def _get_events(self, step: Tariff) -> pl.DataFrame:
+        """Return the events that are not free, with `date`, `seconds`, `events` and `counts_as`."""
+        return self.compute_once(step, lambda: self._select_events(step))
+
+    def _select_events(self, step: Tariff) -> pl.DataFrame:
+        rows = self._select_journeys(step) if step.on == "journeys" else self._select_failures(step)
         # A record that names no line or unit may be the term's.
-        unplaced = [
-            pl.col(key).is_null() for key, wanted in (("line", step.lines), ("unit", step.units)) if wanted
-        ]
-        selected = (of_lines(step.lines) | pl.col("line").is_null()) if step.lines else pl.lit(True)
-        selected &= of_units(rows, step.units) | pl.col("unit").is_null()
+        unplaced = []
+        selected = of_units(rows, step.units) | pl.col("unit").is_null()
+        if step.units:
+            unplaced.append(pl.col("unit").is_null())
+        if step.lines:
+            unplaced.append(pl.col("line").is_null())
+            selected &= of_lines(step.lines) | pl.col("line").is_null()
         counts_as = first_that_applies(
             excluded=pl.col("exclusion").is_not_null(),
             operator=pl.col("party") == "operator",
@@ -71,13 +75,15 @@ class ChargeCalculator(TermCalculator[Tariff]):
         is_free = (pl.col("seconds") <= float(60 * step.over_minutes)).fill_null(False)
         return rows.filter(selected, ~is_free).with_columns(counts_as=counts_as)
 
-    def _journeys(self, step: Tariff) -> pl.DataFrame:
+    def _select_journeys(self, step: Tariff) -> pl.DataFrame:
         rows = self.basis.journeys.filter(
             pl.col("standing").is_in(["counted", "excluded"]), of_hours(step, "service_date", pl.col("clock"))
         )
-        cancelled, delay = float(60 * (step.cancelled_minutes or 0)), pl.col("delay_seconds").cast(pl.Float64)
-        unknown, settled = pl.col("level").is_null(), self.timeline.contract.rules.unrecorded
-        unrecorded = pl.when(unknown | (settled == "failed")).then(cancelled).otherwise(0.0)
+        cancelled = float(60 * (step.cancelled_minutes or 0))
+        delay = pl.col("delay_seconds").cast(pl.Float64)
+        unknown = pl.col("level").is_null()
+        unrecorded_fails = self.timeline.contract.rules.unrecorded == "failed"
+        unrecorded = pl.when(unknown | unrecorded_fails).then(cancelled).otherwise(0.0)
         seconds = (
             pl.when(pl.col("status") != "completed")
             .then(pl.max_horizontal(delay, cancelled))
@@ -95,25 +101,27 @@ class ChargeCalculator(TermCalculator[Tariff]):
             name=JOURNEY,
         )
 
-    def _failures(self, step: Tariff) -> pl.DataFrame:
+    def _select_failures(self, step: Tariff) -> pl.DataFrame:
         seconds = pl.col("delay_seconds")
         return self.basis.failures.of(step).with_columns(
             seconds=seconds, events=pl.lit(1), unknown=seconds.is_null(), name="failure_id"
         )
 
-    def _lengths(
+    def _count_lengths(
         self, step: Tariff, window: list[Period], counts_as: str
     ) -> list[tuple[Fraction | None, int]]:
-        """Each length in minutes, with how many events have it."""
+        """Return each length in minutes, or None if unknown, with the number of events that have it."""
         rows = self.records(step, window).filter(pl.col("counts_as") == counts_as)
         lengths = rows.group_by("seconds").agg(pl.sum("events")).collect().iter_rows()
         return [(None if seconds is None else exact(seconds) / 60, events) for seconds, events in lengths]
 
     def measure(self, step: Tariff, window: list[Period]) -> Measure:
-        settled, unsettled = (self._lengths(step, window, way) for way in ("contractor", "open"))
+        settled = self._count_lengths(step, window, "contractor")
+        unsettled = self._count_lengths(step, window, "open")
+        # The best case has the settled events, and the worst adds the open ones.
         cases, amount, events = [], Fraction(0), 0
         for lengths in (settled, unsettled):
-            amount += sum(count * _price(step, minutes) for minutes, count in lengths)
+            amount += sum(count * _price_event(step, minutes) for minutes, count in lengths)
             events += sum(count for _, count in lengths)
             cases.append(MeasuredCase(amount, float(amount), events))
         if step.on == "failures":
@@ -130,7 +138,7 @@ class ChargeCalculator(TermCalculator[Tariff]):
         return ChargeMeasure("money", None, None, cases[0], cases[1], gaps=gaps)
 
     def build_figures(self, term: JudgedTerm[Tariff]) -> Charge:
-        lengths, working = self._lengths(term.step, term.window, "contractor"), term.working
+        lengths, working = self._count_lengths(term.step, term.window, "contractor"), term.working
         shared = {
             key: value for key, value in term.collect_shared_figures().items() if key in Charge.model_fields
         }
@@ -145,20 +153,19 @@ class ChargeCalculator(TermCalculator[Tariff]):
         )
 
     def records(self, step: Tariff, window: list[Period]) -> pl.LazyFrame:
-        return self._events(step).lazy().filter(self.timeline.within("date", window)).sort("date", "name")
+        return self._get_events(step).lazy().filter(self.timeline.within("date", window)).sort("date", "name")
 
     def workings(self, step: Tariff, window: list[Period]) -> pl.DataFrame:
+        """Return each settled or open event with its price."""
         rows = self.records(step, window).filter(pl.col("counts_as").is_in(["contractor", "open"])).collect()
         prices = {
             seconds: float(step.price(exact(seconds) / 60))
             for seconds in rows["seconds"].drop_nulls().unique()
         }
         unknown = None if step.cap_per_event is None else float(step.cap_per_event)
-        price = (
-            pl.col("seconds").replace_strict(prices, default=unknown, return_dtype=pl.Float64)
-            if prices
-            else pl.lit(unknown, pl.Float64)
-        )
+        price = pl.lit(unknown, pl.Float64)
+        if prices:
+            price = pl.col("seconds").replace_strict(prices, default=unknown, return_dtype=pl.Float64)
         return rows.select(
             "date",
             event="name",
@@ -189,5 +196,6 @@ class ChargeCalculator(TermCalculator[Tariff]):
             )
 
 
-def _price(step: Tariff, minutes: Fraction | None) -> Fraction:
+def _price_event(step: Tariff, minutes: Fraction | None) -> Fraction:
+    """Return an event's price. One of unknown length is taken at the cap, or at 0 if there is none."""
     return Fraction(step.cap_per_event or 0) if minutes is None else step.price(minutes)

@@ -1,4 +1,4 @@
-"""What a contract may say of a tariff, and what results.json says of it."""
+"""The keys of a `[[charge]]` entry in contract.toml, and its figures in results.json."""
 
 from datetime import date
 from decimal import Decimal
@@ -14,6 +14,7 @@ from pipeline.contract.terms import HOURS, ITEMS, Term
 from pipeline.contract.values import Amount, FineAmount, NotNegative, Positive
 from pipeline.figures.results.dependencies import ON_BEST_CASE, ON_OPEN_COUNT, ON_SETTLED, ON_SETTLED_COUNT
 from pipeline.figures.results.terms import DamagesWorking, Figure, PastPeriod
+from pipeline.messages import Message
 
 
 class Grade(Strict):
@@ -66,18 +67,22 @@ class Tariff(Term):
         return 60 * self.over_minutes if self.on == "journeys" else None
 
     def price(self, minutes: Fraction) -> Fraction:
+        """Return what one event of this length costs."""
         if minutes <= self.over_minutes:
             return Fraction(0)
         grade = next((grade.amount for grade in reversed(self.scale) if minutes > grade.over_minutes), 0)
         price = Fraction(self.per_event or 0) + Fraction(self.per_minute or 0) * minutes + Fraction(grade)
-        if (further := self.each_further) and minutes > further.over_minutes:
+        further = self.each_further
+        if further and minutes > further.over_minutes:
             begun = ceil((minutes - Fraction(further.over_minutes)) / Fraction(further.minutes))
             price += begun * Fraction(further.amount)
         return price if self.cap_per_event is None else min(price, Fraction(self.cap_per_event))
 
     @property
     def formulas(self) -> dict[str, str]:
-        parts, below = [f"{self.per_event or 0}+{self.per_minute or 0}*{{minutes}}"], Decimal(0)
+        parts = [f"{self.per_event or 0}+{self.per_minute or 0}*{{minutes}}"]
+        # Each grade adds what it costs more than the one below it.
+        below = Decimal(0)
         for grade in self.scale:
             parts.append(f"({{minutes}}>{grade.over_minutes})*{grade.amount - below}")
             below = grade.amount
@@ -88,25 +93,34 @@ class Tariff(Term):
         return {"price": price if self.cap_per_event is None else f"MIN({self.cap_per_event},{price})"}
 
     @model_validator(mode="after")
-    def _has_a_price(self) -> Self:
+    def _check_prices(self) -> Self:
         if (self.per_event, self.per_minute, self.scale, self.each_further) == (None, None, (), None):
-            raise Mistake("has no price. Add `per_event`, `per_minute` or `scale`.")
+            raise Mistake(Message("has no price. Add `per_event`, `per_minute` or `scale`."))
         if self.cap_per_event == 0:
-            raise Mistake("makes every event free. For no cap, remove it.", "cap_per_event")
+            raise Mistake(Message("makes every event free. For no cap, remove it."), "cap_per_event")
         if self.on == "journeys" and self.cancelled_minutes is None:
             raise Mistake(
-                "is missing. Say for how many minutes a cancelled journey counts.", "cancelled_minutes"
+                Message("is missing. Say for how many minutes a cancelled journey counts."),
+                "cancelled_minutes",
             )
-        for key in ("item", "items") if self.on == "journeys" else ("lines", "cancelled_minutes"):
-            if getattr(self, key) is not None:
-                raise Mistake(f"has no effect on {self.on}. Remove it, or change `on`.", key)
+        other_keys: dict[str, object] = {"item": self.item, "items": self.items}
+        if self.on == "failures":
+            other_keys = {"lines": self.lines, "cancelled_minutes": self.cancelled_minutes}
+        for key, value in other_keys.items():
+            if value is not None:
+                raise Mistake(Message("has no effect on {on}. Remove it, or change `on`.", on=self.on), key)
         for lower, higher in pairwise(self.scale):
             if higher.over_minutes <= lower.over_minutes or higher.amount < lower.amount:
-                raise Mistake("does not rise. List it from the least minutes and amount up.", "scale")
+                raise Mistake(
+                    Message("does not rise. List it from the least minutes and amount up."), "scale"
+                )
             if higher.over_minutes <= self.over_minutes:
                 raise Mistake(
-                    f"begins with a grade that never applies, as {self.over_minutes} minutes are free. "
-                    "Remove it, or lower `over_minutes`.",
+                    Message(
+                        "begins with a grade that never applies, as {minutes} minutes are free. Remove it, "
+                        "or lower `over_minutes`.",
+                        minutes=str(self.over_minutes),
+                    ),
                     "scale",
                 )
         return self

@@ -1,4 +1,4 @@
-"""The most units that one item and cause have hit in any window that ends in the period."""
+"""This module finds the most units that one item and cause have hit in any window ending in the period."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -24,18 +24,23 @@ from pipeline.figures.results.terms import PastPeriod
 
 from .keys import Defect, FleetDefectTerm
 
+# Failures add up to a fleet defect only if they agree in these columns.
 _GROUP = ["item", "cause"]
 _STATES = {"breach": "triggered", "limit_met": "not_triggered"}
 
 
 class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
-    """It has one step, and no history. The fleet is the listed units in service on any day of the period."""
+    """Computes a fleet defect clause, which has one step and no history.
 
-    def __init__(self, basis: PeriodInputs, steps: Sequence[FleetDefectTerm]) -> None:
-        super().__init__(basis, steps)
-        [clause], timeline = steps, self.timeline
+    The fleet is the listed units that are in service on any day of the period.
+    """
+
+    def __init__(self, inputs: PeriodInputs, steps: Sequence[FleetDefectTerm]) -> None:
+        super().__init__(inputs, steps)
+        [clause] = steps
+        timeline = self.timeline
         self._fleet = (
-            fleet_of(clause, basis.records, timeline)
+            fleet_of(clause, inputs.records, timeline)
             .filter(
                 pl.col("in_service_from") <= timeline.end,
                 pl.col("in_service_to").fill_null(timeline.end) >= timeline.start,
@@ -44,33 +49,38 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         )
         self._population = self._fleet.height * (clause.parts_per_unit or 1)
         self._needed = ceil(Fraction(clause.share_percent) / 100 * self._population)
-        self._windows = _windows(clause, timeline)
+        self._windows = _list_windows(clause, timeline)
         self._periods = timeline.contract.calendar.between(self._windows["first"][0], timeline.end)
-        self._candidates = basis.failures.of(clause).filter(
+        self._candidates = inputs.failures.of(clause).filter(
             pl.col("party") != "operator",
             pl.col("date") >= self._windows["first"][0],
             pl.col("exclusion").is_null(),
         )
         self._in_fleet = folded("unit").is_in(self._fleet["unit"].implode())
-        self._no_unit = pl.col("unit").is_null() | pl.col("unit").str.starts_with(ANY_UNIT)
-        self._place = (
+        self._has_no_unit = pl.col("unit").is_null() | pl.col("unit").str.starts_with(ANY_UNIT)
+        self._what_is_hit = (
             pl.concat_str(folded("unit"), folded("position"), separator="\0")
             if clause.parts_per_unit
             else folded("unit")
         )
-        self._best, self._worst = self._hit(self._place, self._population)
+        self._best, self._worst = self._count_hits(self._what_is_hit, self._population)
 
-    def _hit(self, place: pl.Expr, population: int) -> tuple[dict[str, Any], int]:
-        """At worst each failure with no place hit one of its own, and each with no cause had any."""
-        rows = self._candidates.filter(self._in_fleet | self._no_unit).select(
-            folded("item"), "cause", "date", "failure_id", unit=place, known=self._in_fleet
+    def _count_hits(self, what_is_hit: pl.Expr, population: int) -> tuple[dict[str, Any], int]:
+        """Return the worst window by the settled failures, and the most units or parts that could be hit.
+
+        At worst, each failure that names no unit or position hit one of its own, and each without a cause had
+        whichever cause counts most.
+        """
+        rows = self._candidates.filter(self._in_fleet | self._has_no_unit).select(
+            folded("item"), "cause", "date", "failure_id", unit=what_is_hit, known=self._in_fleet
         )
         settled = rows.filter("known").drop_nulls(["cause", "unit"])
-        best = _most_units(settled.drop("failure_id", "known"), self._windows)
+        best = _find_worst_window(settled.drop("failure_id", "known"), self._windows)
         rows = rows.select(*_GROUP, "date", pl.col("unit").fill_null("?" + pl.col("failure_id")))
-        unsettled, groups = rows.filter(pl.col("cause").is_null()), rows.select(_GROUP).drop_nulls().unique()
+        unsettled = rows.filter(pl.col("cause").is_null())
+        groups = rows.select(_GROUP).drop_nulls().unique()
         rows = pl.concat([rows, unsettled.drop("cause").join(groups, on="item").select(rows.columns)])
-        return best, min(_most_units(rows, self._windows)["units"], population)
+        return best, min(_find_worst_window(rows, self._windows)["units"], population)
 
     def find_first_day(self, window: list[Period]) -> date:
         return self.timeline.first_day(self._periods[0])
@@ -92,7 +102,7 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
             "units_worst": self._worst,
         }
         if term.step.parts_per_unit:
-            units, units_worst = self._hit(folded("unit"), self._fleet.height)
+            units, units_worst = self._count_hits(folded("unit"), self._fleet.height)
             counts |= {"units_needed": None, "units": units["units"], "units_worst": units_worst}
             counts |= {
                 "population": self._population,
@@ -104,13 +114,17 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         return Defect.model_validate(self._best | agreed | counts | {"state": state})
 
     def records(self, step: FleetDefectTerm, window: list[Period]) -> pl.LazyFrame:
-        """Those of the fullest window, and those that could yet join one."""
-        placed, best, fullest = self._in_fleet & self._place.is_not_null(), self._best, pl.lit(False)
+        """Return the failures of the worst window, and those that could yet join one."""
+        best = self._best
+        placed = self._in_fleet & self._what_is_hit.is_not_null()
+        worst_window = pl.lit(False)
         if best["units"]:
             in_window = pl.col("date").is_between(best["window_from"], best["window_to"])
-            fullest = placed & in_window & of_items([best["item"]]) & (pl.col("cause") == best["cause_code"])
-        is_open = self._no_unit | (self._in_fleet & (pl.col("cause").is_null() | ~placed))
-        counts_as = first_that_applies(contractor=fullest, open=is_open)
+            worst_window = (
+                placed & in_window & of_items([best["item"]]) & (pl.col("cause") == best["cause_code"])
+            )
+        is_open = self._has_no_unit | (self._in_fleet & (pl.col("cause").is_null() | ~placed))
+        counts_as = first_that_applies(contractor=worst_window, open=is_open)
         return self._candidates.lazy().with_columns(counts_as=counts_as).drop_nulls("counts_as")
 
     def get_amount_unit(self, step: FleetDefectTerm) -> AmountIn:
@@ -123,15 +137,18 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         yield without_unit(step, self._candidates)
 
 
-def _windows(clause: FleetDefectTerm, timeline: Timeline) -> pl.DataFrame:
-    """For each day of the period as the `last`: the `first` date whose failure is still in the window."""
+def _list_windows(clause: FleetDefectTerm, timeline: Timeline) -> pl.DataFrame:
+    """Return a window for each day of the period: that day as `last`, and the `first` day that is in it."""
     last = pl.date_range(timeline.start, timeline.end)
     around = last.dt.offset_by(f"-{min(clause.window_months, 1200)}mo")
     return pl.select(first=around.dt.offset_by("1d").clip(timeline.contract.starts), last=last)
 
 
-def _most_units(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, Any]:
-    """A failure puts its unit into every window that holds its date; a sweep finds the fullest window."""
+def _find_worst_window(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, Any]:
+    """Return the window, item and cause with the most units.
+
+    A failure puts its unit into every window that holds its date. One sweep over the days adds them up.
+    """
     firsts, ends = windows["first"], windows["last"]
     rows = rows.unique().sort(*_GROUP, "unit", "date")
     spans = rows.with_columns(
@@ -142,7 +159,7 @@ def _most_units(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, Any]:
     steps = pl.concat(
         spans.select(*_GROUP, day=edge, step=step) for edge, step in (("enters", 1), ("leaves", -1))
     )
-    fullest = (
+    worst_window = (
         steps.group_by(*_GROUP, "day")
         .sum()
         .sort(*_GROUP, "day")
@@ -150,9 +167,9 @@ def _most_units(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, Any]:
         .filter(pl.col("units") > 0)
         .sort("units", "day", *_GROUP, descending=[True, False, False, False])
     )
-    if fullest.is_empty():
+    if worst_window.is_empty():
         return {"units": 0}
-    top = fullest.row(0, named=True)
+    top = worst_window.row(0, named=True)
     return {
         "units": top["units"],
         "item": top["item"],

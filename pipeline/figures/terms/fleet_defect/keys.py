@@ -1,4 +1,4 @@
-"""What a contract may say of a defect across the fleet, and what results.json says of it."""
+"""The keys of a `[[fleet_defect]]` entry in contract.toml, and its figures in results.json."""
 
 from datetime import date
 from decimal import Decimal

@@ -1,4 +1,4 @@
-"""Failure rates against their limits, with chi-square bounds."""
+"""This module sets failure rates against their limits, with chi-square bounds."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,60 +21,60 @@ from pipeline.figures.results.analyses import AmountIn, Curve, Trend
 from pipeline.figures.results.terms import BreachRisk, PastPeriod
 from pipeline.figures.terms.reliability import outlook
 
-from .counter import FailureCounter, allowed_failures, is_defect, judged_count
-from .cover import with_cover
+from .counter import FailureCounter, compute_judged_count, count_allowed_failures, is_defect
+from .cover import add_cover
 from .keys import METERED, AgreedRate, LeftOut, ReliabilityTerm
 
 
 class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
-    def _tally(self, step: ReliabilityTerm) -> FailureCounter:
+    """Computes the contractor's failures per unit of exposure."""
+
+    def _get_counter(self, step: ReliabilityTerm) -> FailureCounter:
         return self.compute_once(step, lambda: FailureCounter(step, self.basis))
 
     def measure(self, step: ReliabilityTerm, window: list[Period]) -> Measure:
-        tally, per, lacking = (
-            self._tally(step),
-            Fraction(step.rate_per),
-            self.basis.failures.unreported(window),
-        )
-        counts, exposure = tally.count(window), tally.exposure.total(window)
+        counter, per = self._get_counter(step), Fraction(step.rate_per)
+        lacking = self.basis.failures.unreported(window)
+        counts, exposure = counter.count(window), counter.exposure.add_up(window)
         failures = counts["contractor"], counts["contractor"] + counts["open"]
         gaps = list_gaps_for_missing_records("failure_records_missing", lacking, window)
         # No breach is found, and no damages fall due, on exposure that may be too low.
-        gaps += [Gap("usage_missing", best=-inf)] * bool(tally.exposure.days_missing(window))
-        gaps += [Gap("cover_unknown", best=-inf)] * tally.exposure.cover_unknown(window)
+        if counter.exposure.list_missing_days(window):
+            gaps.append(Gap("usage_missing", best=-inf))
+        if counter.exposure.is_cover_unknown(window):
+            gaps.append(Gap("cover_unknown", best=-inf))
         target = None if step.target_rate is None else per * step.target_rate
         measure = Measure("rate", per * step.limit_rate, target, exposure=exposure, gaps=gaps)
         if not exposure:
             # A fleet that stood still allows no failure, which matters for its share of a window's damages.
-            best, worst = (
-                MeasuredCase(failures=n, allowed=0) if step.exposure in METERED else MeasuredCase()
-                for n in failures
-            )
+            if step.exposure not in METERED:
+                return measure
+            best, worst = (MeasuredCase(failures=count, allowed=0) for count in failures)
             return replace(measure, best=best, worst=worst)
-        limit, allowed = step.limit_rate * exposure, allowed_failures(step, exposure)
+        limit, allowed = step.limit_rate * exposure, count_allowed_failures(step, exposure)
 
-        def case(count: int) -> MeasuredCase:
-            bound = judged_count(step, count)
+        def measure_case(count: int) -> MeasuredCase:
+            bound = compute_judged_count(step, count)
             # Where the bound can show nothing yet, only a rate that is itself too high is a breach.
             term = Fraction(count) if allowed is None else bound
             value = None if lacking == window else float(per * bound / exposure)
             most = floor(limit) if allowed is None else allowed
-            return MeasuredCase(per * term / exposure, value, count, most, _per_cent_over(step, term, limit))
+            return MeasuredCase(
+                per * term / exposure, value, count, most, _compute_shortfall(step, term, limit)
+            )
 
-        best, worst = map(case, failures)
+        best, worst = map(measure_case, failures)
         if allowed is None:
-            gaps, worst = [Gap("too_little_exposure", worst=inf), *gaps], replace(worst, fault=best.fault)
-            return replace(measure, best=best, worst=worst, gaps=gaps)
+            gaps = [Gap("too_little_exposure", worst=inf), *gaps]
+            return replace(measure, best=best, worst=replace(worst, fault=best.fault), gaps=gaps)
         allowance = limit if step.judged_on == "observed" else Fraction(allowed)
         return replace(measure, best=best, worst=worst, allowance=allowance)
 
     def build_figures(self, term: JudgedTerm[ReliabilityTerm]) -> AgreedRate:
-        step, window, measure, tally = term.step, term.window, term.measure, self._tally(term.step)
-        counts, exposure = tally.count(window), measure.exposure
-        bounds: dict[str, float | None] = dict.fromkeys(
-            ("lower", "upper", "mtbf", "mtbf_lower", "mtbf_upper")
-        )
-        rate = rate_worst = None
+        step, window, measure = term.step, term.window, term.measure
+        counter = self._get_counter(step)
+        counts, exposure = counter.count(window), measure.exposure
+        rate = rate_worst = estimate = None
         if measure.best.value is not None:
             estimate = stats.poisson_rate(
                 counts["contractor"],
@@ -82,17 +82,22 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
                 per=float(step.rate_per),
                 confidence=float(step.confidence),
             )
-            bounds = {name: getattr(estimate, name) for name in bounds}
-            each = Fraction(step.rate_per) / exposure
-            rate, rate_worst = (float(each * (counts["contractor"] + more)) for more in (0, counts["open"]))
+            rate_per_failure = Fraction(step.rate_per) / exposure
+            rate = float(rate_per_failure * counts["contractor"])
+            rate_worst = float(rate_per_failure * (counts["contractor"] + counts["open"]))
         return AgreedRate(
-            **(term.collect_shared_figures() | bounds),
+            **term.collect_shared_figures(),
             failures=counts["contractor"],
             open=counts["open"],
-            exposure=float(exposure) if exposure or not tally.exposure.days_missing(window) else None,
+            exposure=float(exposure) if exposure or not counter.exposure.list_missing_days(window) else None,
             allowed=self.get_allowed(term),
             rate=rate,
             rate_worst=rate_worst,
+            lower=estimate.lower if estimate else None,
+            upper=estimate.upper if estimate else None,
+            mtbf=estimate.mtbf if estimate else None,
+            mtbf_lower=estimate.mtbf_lower if estimate else None,
+            mtbf_upper=estimate.mtbf_upper if estimate else None,
             exposure_unit=step.exposure,
             per=step.rate_per,
             confidence=step.confidence,
@@ -107,15 +112,16 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
                 no_defect=counts["no_defect"],
                 burn_in=counts["burn_in"],
                 out_of_warranty=counts["out_of_warranty"],
-                exposure=float(tally.exposure.left_out(window)),
+                exposure=float(counter.exposure.sum_left_out(window)),
             ),
         )
 
     def records(self, step: ReliabilityTerm, window: list[Period]) -> pl.LazyFrame:
-        return self._tally(step).rows.lazy().filter(self.timeline.within("date", window))
+        return self._get_counter(step).rows.lazy().filter(self.timeline.within("date", window))
 
     def usage(self, step: ReliabilityTerm, window: list[Period]) -> pl.LazyFrame | None:
-        if (rows := self._tally(step).exposure.counted) is None:
+        rows = self._get_counter(step).exposure.counted
+        if rows is None:
             return None
         first, last = self.timeline.first_day(window[0]), self.timeline.end
         counted = days_between(["from", "sure_from", pl.lit(first)], ["to", "sure_to", pl.lit(last)])
@@ -123,12 +129,10 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
         return inside.with_columns(days_counted=counted).sort(folded("unit"), "from")
 
     def list_findings(self, step: ReliabilityTerm, window: list[Period]) -> Iterator[Finding]:
-        failures, units, exposure = self.basis.failures, self.basis.records.units, self._tally(step).exposure
-        counted, counts_as, timeline = (
-            self.records(step, window).collect(),
-            pl.col("counts_as"),
-            self.timeline,
-        )
+        failures, units, timeline = self.basis.failures, self.basis.records.units, self.timeline
+        exposure = self._get_counter(step).exposure
+        counted = self.records(step, window).collect()
+        counts_as = pl.col("counts_as")
         yield from lacking_for(step, failures.since_start, failures.unreported(window))
         if step.units:
             yield without_unit(step, failures.all.filter(timeline.within("date", window)))
@@ -137,13 +141,13 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
             yield of_rows("failures_without_delay", unknown, "failure_id", step.id)
         if exposure.rows is None:
             return
-        yield of_days("days_without_usage", exposure.days_missing(window), step.id)
+        yield of_days("days_without_usage", exposure.list_missing_days(window), step.id)
         # Usage is expected of a unit that has reported some, that has failed, or that the term names.
         usage, key = exposure.rows.filter(pl.col("from") <= timeline.end), folded("unit").alias("key")
         failed = counted.filter(counts_as.is_in(["contractor", "open"]))
         listed = units.filter(of_units(units, step.units) & (step.units is not None))
         names = pl.concat(rows.select("unit") for rows in (usage, failed, listed)).drop_nulls()
-        expected = with_cover(names.group_by(key).agg(pl.min("unit")).drop("key"), step, self.basis.records)
+        expected = add_cover(names.group_by(key).agg(pl.min("unit")).drop("key"), step, self.basis.records)
         service = units.select(key, "in_service_from", "in_service_to")
         expected = expected.with_columns(key).join(service, on="key", how="left")
         yield from usage_gaps(step.id, expected, usage, timeline.first_day(window[0]), timeline.end)
@@ -167,17 +171,18 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
         return float(term.step.rate_per) / value if value else inf
 
     def estimate_risk(self, step: ReliabilityTerm) -> BreachRisk | None:
-        return outlook.risk(self._tally(step), self.basis, self.staying(step))
+        return outlook.estimate_risk(self._get_counter(step), self.basis, self.staying(step))
 
     def fit_trend(self, step: ReliabilityTerm) -> tuple[Trend, Curve]:
-        return outlook.trend(self._tally(step), self.basis, self.staying(step))
+        return outlook.fit_trend(self._get_counter(step), self.basis, self.staying(step))
 
 
-def _per_cent_over(term: ReliabilityTerm, failures: Fraction, limit: Fraction) -> Fraction:
-    """By how many per cent the rate is above its limit, or the MTBF below its own."""
+def _compute_shortfall(term: ReliabilityTerm, failures: Fraction, limit: Fraction) -> Fraction:
+    """Return by how many per cent the rate is above its limit, or the MTBF below its own."""
     if failures <= limit:
         return Fraction(0)
-    return 100 * (failures - limit) / (limit if limit and term.limit_mtbf is None else failures)
+    reference = limit if limit and term.limit_mtbf is None else failures
+    return 100 * (failures - limit) / reference
 
 
 def _rescale(past: PastPeriod, then: ReliabilityTerm, now: ReliabilityTerm) -> PastPeriod:

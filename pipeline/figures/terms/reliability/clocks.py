@@ -1,4 +1,4 @@
-"""Places a term's failures on the clock that its trend runs on."""
+"""This module places a term's failures on the clock that its trend runs on."""
 
 from datetime import timedelta
 
@@ -12,29 +12,29 @@ from pipeline.figures.analyses.trends import Clocked
 from pipeline.figures.records import Records
 
 from .counter import FailureCounter
-from .cover import with_cover
+from .cover import add_cover
 
 # The power law has no value at time 0, so a failure at that instant is moved on by one second.
 _SECOND = 1 / 86_400
 _KEY = folded("unit").alias("key")
 
 
-def clocked(
-    tally: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
+def place_on_clock(
+    counter: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Clocked | None:
-    """None where the records do not place every failure."""
-    match tally.term.clock:
+    """Return the failures' times on the term's clock, or None if the records do not place every one."""
+    match counter.term.clock:
         case "calendar":
-            return _calendar(failures, timeline)
+            return _place_by_calendar(failures, timeline)
         case "exposure":
-            return _fleet_exposure(tally, failures, timeline)
+            return _place_by_fleet_exposure(counter, failures, timeline)
         case "unit_age":
-            return _unit_age(tally, failures, records, timeline)
+            return _place_by_unit_age(counter, failures, records, timeline)
         case "unit_exposure":
-            return _unit_exposure(tally, failures, records, timeline)
+            return _place_by_unit_exposure(counter, failures, records, timeline)
 
 
-def _calendar(failures: pl.DataFrame, timeline: Timeline) -> Clocked:
+def _place_by_calendar(failures: pl.DataFrame, timeline: Timeline) -> Clocked:
     origin = timeline.midnight(timeline.contract.starts)
     elapsed = failures.select((pl.col("occurred_at") - origin).dt.total_microseconds() / 86_400e6).to_series()
     end = (timeline.midnight_after(timeline.end) - origin) / timedelta(days=1)
@@ -42,50 +42,60 @@ def _calendar(failures: pl.DataFrame, timeline: Timeline) -> Clocked:
     return Clocked(stats.Histories.single(times, end), timeline.following.days)
 
 
-def _days_since(day: pl.Expr, timeline: Timeline) -> pl.Expr:
-    """A failure's distance from a date's midnight, on the local calendar."""
+def _count_days_since(day: pl.Expr, timeline: Timeline) -> pl.Expr:
+    """Return a failure's distance in days from a date's midnight, on the local calendar."""
     local = pl.col("occurred_at").dt.convert_time_zone(timeline.contract.timezone).dt.replace_time_zone(None)
     return ((local - day.cast(pl.Datetime("us"))).dt.total_seconds() / 86_400).clip(_SECOND)
 
 
-def _fleet_exposure(tally: FailureCounter, failures: pl.DataFrame, timeline: Timeline) -> Clocked | None:
-    if tally.exposure.days_missing(timeline.periods) or not tally.exposure.total(timeline.periods):
+def _place_by_fleet_exposure(
+    counter: FailureCounter, failures: pl.DataFrame, timeline: Timeline
+) -> Clocked | None:
+    if counter.exposure.list_missing_days(timeline.periods) or not counter.exposure.add_up(timeline.periods):
         return None
-    reading = np.concatenate([[0.0], np.cumsum(tally.exposure.per_day())])
-    days = failures.select(_days_since(pl.lit(timeline.contract.starts), timeline)).to_series().to_numpy()
+    reading = np.concatenate([[0.0], np.cumsum(counter.exposure.spread_by_day())])
+    days = (
+        failures.select(_count_days_since(pl.lit(timeline.contract.starts), timeline)).to_series().to_numpy()
+    )
     times = np.interp(days, np.arange(len(reading)), reading)
     if (times <= 0).any():
         return None
-    per_day = float(tally.exposure.total([timeline.period])) / timeline.days(timeline.period)
+    per_day = float(counter.exposure.add_up([timeline.period])) / timeline.days(timeline.period)
     return Clocked(stats.Histories.single(times, reading[-1]), per_day * timeline.following.days)
 
 
-def _unit_age(
-    tally: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
+def _place_by_unit_age(
+    counter: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Clocked | None:
-    listed = records.units.filter(of_units(records.units, tally.term.units))
-    born = pl.col("in_service_from")
-    first = pl.max_horizontal(born, "sure_from", pl.lit(timeline.contract.starts))
+    listed = records.units.filter(of_units(records.units, counter.term.units))
+    entered_service = pl.col("in_service_from")
+    first = pl.max_horizontal(entered_service, "sure_from", pl.lit(timeline.contract.starts))
     last = pl.min_horizontal("in_service_to", "sure_to", pl.lit(timeline.end))
-    units = with_cover(listed, tally.term, records).select(
+    units = add_cover(listed, counter.term, records).select(
         _KEY,
-        born,
-        start=(first - born).dt.total_days().cast(pl.Float64),
-        end=(last - born).dt.total_days() + 1.0,
+        entered_service,
+        start=(first - entered_service).dt.total_days().cast(pl.Float64),
+        end=(last - entered_service).dt.total_days() + 1.0,
         further=pl.when(last == timeline.end).then(timeline.following.days).otherwise(0.0),
     )
-    placed = failures.select(_KEY, "occurred_at", "date").join(units, on="key").filter(pl.col("date") >= born)
-    return _fleet(units, placed.select("key", time=_days_since(born, timeline)), failures.height)
+    placed = (
+        failures.select(_KEY, "occurred_at", "date")
+        .join(units, on="key")
+        .filter(pl.col("date") >= entered_service)
+    )
+    return _combine_units(
+        units, placed.select("key", time=_count_days_since(entered_service, timeline)), failures.height
+    )
 
 
-def _unit_exposure(
-    tally: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
+def _place_by_unit_exposure(
+    counter: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Clocked | None:
-    assert tally.exposure.rows is not None
-    scale = float(tally.exposure.scale)
+    assert counter.exposure.rows is not None
+    scale = float(counter.exposure.scale)
     per_day = pl.col("amount").cast(pl.Float64) / pl.col("days") * scale
     rows = (
-        tally.exposure.rows.filter(pl.col("from") <= timeline.end)
+        counter.exposure.rows.filter(pl.col("from") <= timeline.end)
         .with_columns(_KEY, per_day=per_day)
         .join(records.units.select(_KEY, "in_service_from"), on="key", how="left")
         .sort("key", "from")
@@ -95,15 +105,15 @@ def _unit_exposure(
     if rows.select((pl.col("from") > follows).fill_null(True).any()).item():
         return None
 
-    def used_until(midnight: pl.Expr) -> pl.Expr:
+    def sum_used_until(midnight: pl.Expr) -> pl.Expr:
         return (pl.col("per_day") * (midnight - pl.col("from")).dt.total_days().clip(0, pl.col("days"))).sum()
 
     after = pl.min_horizontal("sure_to", pl.lit(timeline.end)).dt.offset_by("1d")
     first = pl.max_horizontal("sure_from", pl.lit(timeline.contract.starts))
-    this_period = used_until(after) - used_until(pl.min_horizontal(after, pl.lit(timeline.start)))
+    this_period = sum_used_until(after) - sum_used_until(pl.min_horizontal(after, pl.lit(timeline.start)))
     units = rows.group_by("key").agg(
-        start=used_until(first),
-        end=used_until(after),
+        start=sum_used_until(first),
+        end=sum_used_until(after),
         further=this_period * timeline.following.days / timeline.days(timeline.period),
     )
     before = (pl.col("amount").cum_sum().over("key") - pl.col("amount")).cast(pl.Float64) * scale
@@ -112,12 +122,15 @@ def _unit_exposure(
         failures.select(_KEY, "occurred_at", "date")
         .join_asof(meters, left_on="date", right_on="from", by="key", check_sortedness=False, coalesce=False)
         .filter(pl.col("date") <= pl.col("to"))
-        .select("key", time=pl.col("before") + pl.col("per_day") * _days_since(pl.col("from"), timeline))
+        .select(
+            "key", time=pl.col("before") + pl.col("per_day") * _count_days_since(pl.col("from"), timeline)
+        )
     )
-    return _fleet(units, placed, failures.height)
+    return _combine_units(units, placed, failures.height)
 
 
-def _fleet(units: pl.DataFrame, placed: pl.DataFrame, failures: int) -> Clocked | None:
+def _combine_units(units: pl.DataFrame, placed: pl.DataFrame, failures: int) -> Clocked | None:
+    """Return the units' histories, or None if a failure lies outside the time that its unit was observed."""
     observed = units.filter(pl.col("end") > pl.col("start")).sort("key").with_row_index("index")
     # The slack is for rounding: a meter reading is a sum of floats.
     time, slack = pl.col("time"), pl.col("end") * 1e-12

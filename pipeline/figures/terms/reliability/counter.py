@@ -1,4 +1,4 @@
-"""Which failure records count for a step, and how many its limit allows."""
+"""This module decides which failure records count for a step, and how many its limit allows."""
 
 from bisect import bisect_right
 from collections import Counter
@@ -14,17 +14,19 @@ from pipeline.contract.selectors import of_units
 from pipeline.figures.attribution import first_that_applies
 from pipeline.figures.period_inputs import PeriodInputs
 
-from .cover import with_cover
+from .cover import add_cover
 from .exposure import Exposure
 from .keys import DefectRule, ReliabilityTerm
 
 
 class FailureCounter:
-    """One step's failures and exposure by period."""
+    """The failures of one step, each with how it counts in `counts_as`, and the step's exposure."""
 
-    def __init__(self, term: ReliabilityTerm, basis: PeriodInputs) -> None:
-        self.term, self.exposure, timeline = term, Exposure(term, basis), basis.timeline
-        failures, day, defect = basis.failures.of(term), pl.col("date"), is_defect(term.only_if)
+    def __init__(self, term: ReliabilityTerm, inputs: PeriodInputs) -> None:
+        self.term = term
+        self.exposure = Exposure(term, inputs)
+        timeline, failures = inputs.timeline, inputs.failures.of(term)
+        day, defect = pl.col("date"), is_defect(term.only_if)
         counts_as = first_that_applies(
             operator=pl.col("party") == "operator",
             excluded=pl.col("exclusion").is_not_null(),
@@ -35,18 +37,19 @@ class FailureCounter:
             contractor=(pl.col("party") == "contractor") & defect & day.is_between("sure_from", "sure_to"),
             open=pl.lit(True),
         )
-        rows = with_cover(failures.filter(of_units(failures, term.units)), term, basis.records)
+        rows = add_cover(failures.filter(of_units(failures, term.units)), term, inputs.records)
         self.rows = rows.select(*failures.columns, counts_as=counts_as)
         self._counts: dict[Period, Counter[str]] = {period: Counter() for period in timeline.periods}
-        for place, way, count in self.rows.group_by(timeline.place("date"), "counts_as").len().rows():
-            self._counts[timeline.periods[place]][way] = count
+        for place, name, count in self.rows.group_by(timeline.place("date"), "counts_as").len().rows():
+            self._counts[timeline.periods[place]][name] = count
 
     def count(self, periods: Sequence[Period]) -> Counter[str]:
+        """Return the number of failures in these periods, by how they count."""
         return sum((self._counts[period] for period in periods), Counter())
 
 
 def is_defect(rule: DefectRule | None) -> pl.Expr:
-    """Null where the record leaves empty what would decide it."""
+    """Return whether a failure meets the rule. It is null where the record leaves empty what would decide."""
     if rule is None:
         return pl.lit(True)
     conditions = [pl.col("vehicle_replaced")] if rule.vehicle_replaced else []
@@ -55,20 +58,20 @@ def is_defect(rule: DefectRule | None) -> pl.Expr:
     return pl.any_horizontal(conditions)
 
 
-def judged_count(term: ReliabilityTerm, failures: int) -> Fraction:
-    """The failures observed, or the bound on their expected number that the term is judged on."""
+def compute_judged_count(term: ReliabilityTerm, failures: int) -> Fraction:
+    """Return the failures observed, or the bound on their expected number that the term is judged on."""
     if term.judged_on == "observed":
         return Fraction(failures)
     bounds = stats.poisson_rate(failures, 1, confidence=float(term.confidence))
     return Fraction(bounds.upper if term.judged_on == "upper_bound" else bounds.lower)
 
 
-def allowed_failures(term: ReliabilityTerm, exposure: Fraction) -> int | None:
-    """The most that still meet the limit; None if even none would leave the upper bound above it."""
-    budget = term.limit_rate * exposure
+def count_allowed_failures(term: ReliabilityTerm, exposure: Fraction) -> int | None:
+    """Return the most failures that meet the limit, or None if even zero leaves the upper bound above it."""
+    allowance = term.limit_rate * exposure
     if term.judged_on == "observed":
-        return floor(budget)
+        return floor(allowance)
     # No bound lies more than ten standard deviations from its count.
-    counts = range(floor(budget) + 10 * isqrt(floor(budget)) + 200)
-    meeting = bisect_right(counts, budget, key=lambda failures: judged_count(term, failures))
+    counts = range(floor(allowance) + 10 * isqrt(floor(allowance)) + 200)
+    meeting = bisect_right(counts, allowance, key=lambda failures: compute_judged_count(term, failures))
     return meeting - 1 if meeting else None

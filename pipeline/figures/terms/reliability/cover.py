@@ -9,6 +9,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil
+from typing import NamedTuple
 
 import polars as pl
 
@@ -21,26 +22,35 @@ ALWAYS, NEVER = date(1000, 1, 1), date(9000, 1, 1)
 _DAY = timedelta(days=1)
 _COLUMNS = ("sure_from", "sure_to", "maybe_from", "maybe_to")
 
-# The earliest and the latest that the last day up to a milestone can be.
-Span = tuple[date, date]
+
+class _DayRange(NamedTuple):
+    """The earliest and the latest that the last day up to a milestone can be."""
+
+    earliest: date
+    latest: date
 
 
-def with_cover(rows: pl.DataFrame, term: ReliabilityTerm, records: Records) -> pl.DataFrame:
-    """Adds the four dates to rows that have a `unit`."""
+def add_cover(rows: pl.DataFrame, term: ReliabilityTerm, records: Records) -> pl.DataFrame:
+    """Add `sure_from`, `sure_to`, `maybe_from` and `maybe_to` to rows that have a `unit`."""
     if term.burn_in is None and term.warranty is None:
-        return rows.with_columns(**dict(zip(_COLUMNS, map(pl.lit, (ALWAYS, NEVER) * 2), strict=True)))
+        always, never = pl.lit(ALWAYS), pl.lit(NEVER)
+        return rows.with_columns(sure_from=always, sure_to=never, maybe_from=always, maybe_to=never)
     units = rows.select(key=folded("unit").unique()).join(
         records.units.select("in_service_from", key=folded("unit")), on="key", how="left"
     )
     # The burn-in lasts until all of its milestones have passed; the warranty ends at the first.
-    burn_in = list(_milestones(term.burn_in, units, records)) or [[(ALWAYS, ALWAYS)] * units.height]
-    warranty = list(_milestones(term.warranty, units, records)) or [[(NEVER, NEVER)] * units.height]
+    burn_in = list(_list_milestone_days(term.burn_in, units, records)) or [
+        [_DayRange(ALWAYS, ALWAYS)] * units.height
+    ]
+    warranty = list(_list_milestone_days(term.warranty, units, records)) or [
+        [_DayRange(NEVER, NEVER)] * units.height
+    ]
     cover = [
         (
-            max(spans[index][1] for spans in burn_in) + _DAY,
-            min(spans[index][0] for spans in warranty),
-            max(spans[index][0] for spans in burn_in) + _DAY,
-            min(spans[index][1] for spans in warranty),
+            max(day_ranges[index].latest for day_ranges in burn_in) + _DAY,
+            min(day_ranges[index].earliest for day_ranges in warranty),
+            max(day_ranges[index].earliest for day_ranges in burn_in) + _DAY,
+            min(day_ranges[index].latest for day_ranges in warranty),
         )
         for index in range(units.height)
     ]
@@ -51,11 +61,14 @@ def with_cover(rows: pl.DataFrame, term: ReliabilityTerm, records: Records) -> p
     )
 
 
-def _milestones(milestone: Milestone | None, units: pl.DataFrame, records: Records) -> Iterable[list[Span]]:
+def _list_milestone_days(
+    milestone: Milestone | None, units: pl.DataFrame, records: Records
+) -> Iterable[list[_DayRange]]:
+    """Yield, for each key that the milestone gives, when each unit reaches it."""
     if milestone is None:
         return
     if milestone.until:
-        yield [(milestone.until, milestone.until)] * units.height
+        yield [_DayRange(milestone.until, milestone.until)] * units.height
     for count, unit in ((milestone.days, "d"), (milestone.months, "mo")):
         if count:
             ends = (
@@ -64,13 +77,16 @@ def _milestones(milestone: Milestone | None, units: pl.DataFrame, records: Recor
                 .dt.offset_by("-1d")
                 .clip(ALWAYS, NEVER)
             )
-            yield [(end, end) if end else (ALWAYS, NEVER) for end in ends]
+            yield [_DayRange(end, end) if end else _DayRange(ALWAYS, NEVER) for end in ends]
     if milestone.km:
-        yield _distance_reached(milestone.km, units, records)
+        yield _find_day_of_distance(milestone.km, units, records)
 
 
-def _distance_reached(km: Decimal, units: pl.DataFrame, records: Records) -> list[Span]:
-    """The day on which the records reach `km`, pro rata; or any day from an earlier gap in them on."""
+def _find_day_of_distance(km: Decimal, units: pl.DataFrame, records: Records) -> list[_DayRange]:
+    """Return the day on which each unit's usage reaches `km`, pro rata.
+
+    If its usage has a gap before that, it may have been any day from the gap on.
+    """
     rows = (
         records.usage.drop_nulls("km")
         .with_columns(key=folded("unit"))
@@ -91,10 +107,9 @@ def _distance_reached(km: Decimal, units: pl.DataFrame, records: Records) -> lis
     for key, first, last, driven, total in reaching.select("key", "from", "to", "km", "total").iter_rows():
         share = Fraction(km - (total - driven)) / Fraction(driven)
         reached[key] = first + _DAY * (ceil(share * ((last - first).days + 1)) - 1)
-    spans = []
+    day_ranges = []
     for key, in_service_from in units.iter_rows():
         latest = reached.get(key, NEVER)
-        spans.append(
-            (min(first_gap.get(key, in_service_from), latest) if in_service_from else ALWAYS, latest)
-        )
-    return spans
+        earliest = min(first_gap.get(key, in_service_from), latest) if in_service_from else ALWAYS
+        day_ranges.append(_DayRange(earliest, latest))
+    return day_ranges

@@ -1,4 +1,4 @@
-"""How much a term's units were used, exactly, period by period."""
+"""This module adds up how much a term's units were used, exactly and period by period."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,65 +15,74 @@ from pipeline.contract.selectors import of_units
 from pipeline.figures.failures import metered_rows
 from pipeline.figures.period_inputs import PeriodInputs
 
-from .cover import with_cover
+from .cover import add_cover
 from .keys import KM_PER_MILE, METERED, ReliabilityTerm
 
 
 class Exposure:
-    def __init__(self, term: ReliabilityTerm, basis: PeriodInputs) -> None:
-        records, timeline = basis.records, basis.timeline
+    """What one step's failures are set against: metered usage, planned journeys or calendar days.
+
+    Excluded days are left out, and so are the days before a unit's burn-in ends or after its warranty.
+    """
+
+    def __init__(self, term: ReliabilityTerm, inputs: PeriodInputs) -> None:
+        records, timeline = inputs.records, inputs.timeline
         self._timeline = timeline
-        # The usage rows, and the same with the excluded days cut out of them.
+        # For a metered exposure: the usage rows, and the same with the excluded days cut out of them.
         self.rows: pl.DataFrame | None = None
         self.counted: pl.DataFrame | None = None
         self._days_missing: dict[Period, list[date]] = {}
-        # By period: what surely counts, what may, and all that was recorded.
+        # These hold, by period, what surely counts, what may count, and all that was recorded.
         self._sure: dict[Period, Fraction] = defaultdict(Fraction)
         self._maybe = self._recorded = self._sure
         self.scale = 1 / KM_PER_MILE if term.exposure == "miles" else Fraction(1)
         excluded = [
-            (each.units, *timeline.whole_days(each))
-            for each in timeline.contract.exclusions_of("failures").values()
+            (exclusion.units, *timeline.whole_days(exclusion))
+            for exclusion in timeline.contract.exclusions_of("failures").values()
         ]
         excluded = [(units, first, last) for units, first, last in excluded if first <= last]
-        for_all = [(first, last) for units, first, last in excluded if units in (None, term.units)]
+        excluded_for_all = [(first, last) for units, first, last in excluded if units in (None, term.units)]
         if term.exposure in METERED:
-            metered = metered_rows(records, term.exposure.replace("miles", "km"), term.units)
-            self.rows = self.counted = with_cover(metered, term, records)
-            needless = pl.DataFrame(for_all, {"from": pl.Date, "to": pl.Date}, orient="row")
+            metered = metered_rows(records, term.usage_column, term.units)
+            self.rows = self.counted = add_cover(metered, term, records)
+            excluded_days = pl.DataFrame(excluded_for_all, {"from": pl.Date, "to": pl.Date}, orient="row")
             self._days_missing = days_not_covered(
-                pl.concat([metered.select("from", "to"), needless]), timeline
+                pl.concat([metered.select("from", "to"), excluded_days]), timeline
             )
             for exclusion in excluded:
-                self.counted = _without(self.counted, *exclusion)
-            self._meter(self.counted)
+                self.counted = _cut_out_days(self.counted, *exclusion)
+            self._sum_by_period(self.counted)
             return
         if term.exposure == "days":
             calendar = pl.date_range(timeline.contract.starts, timeline.end, eager=True)
             self._daily = pl.DataFrame({"service_date": calendar, "journeys": 1})
         else:
-            self._daily = basis.log.counts
+            self._daily = inputs.log.counts
         self._daily = self._daily.filter(
-            True, *(~pl.col("service_date").is_between(*days) for days in for_all)
+            True, *(~pl.col("service_date").is_between(*days) for days in excluded_for_all)
         )
         place = timeline.place("service_date")
         for index, amount in self._daily.group_by(place).agg(pl.col("journeys").sum()).iter_rows():
             self._sure[timeline.periods[index]] = Fraction(amount)
 
-    def total(self, periods: Sequence[Period]) -> Fraction:
+    def add_up(self, periods: Sequence[Period]) -> Fraction:
+        """Return the exposure that surely counts."""
         return sum((self._sure[period] for period in periods), Fraction(0))
 
-    def left_out(self, periods: Sequence[Period]) -> Fraction:
-        return sum((self._recorded[period] for period in periods), Fraction(0)) - self.total(periods)
+    def sum_left_out(self, periods: Sequence[Period]) -> Fraction:
+        """Return the exposure that burn-in and warranty take out."""
+        return sum((self._recorded[period] for period in periods), Fraction(0)) - self.add_up(periods)
 
-    def cover_unknown(self, periods: Sequence[Period]) -> bool:
+    def is_cover_unknown(self, periods: Sequence[Period]) -> bool:
+        """Return whether some usage may or may not fall in a unit's burn-in or warranty."""
         return any(self._maybe[period] != self._sure[period] for period in periods)
 
-    def days_missing(self, periods: Sequence[Period]) -> list[date]:
+    def list_missing_days(self, periods: Sequence[Period]) -> list[date]:
+        """Return the days for which no unit has usage."""
         return [day for period in periods for day in self._days_missing.get(period, ())]
 
-    def per_day(self) -> NDArray[np.float64]:
-        """For each day since the contract's start."""
+    def spread_by_day(self) -> NDArray[np.float64]:
+        """Return the exposure of each day since the contract's start."""
         if self.counted is None:
             days = self._daily.select("journeys", **dict.fromkeys(("from", "to"), "service_date"))
             return spread_over_days(days, self._timeline, pl.col("journeys"))
@@ -83,7 +92,7 @@ class Exposure:
         daily = spread_over_days(covered, self._timeline, pl.col("amount").cast(pl.Float64) / pl.col("days"))
         return np.asarray(daily.clip(0) * float(self.scale))
 
-    def _meter(self, rows: pl.DataFrame) -> None:
+    def _sum_by_period(self, rows: pl.DataFrame) -> None:
         timeline = self._timeline
         places = pl.int_ranges(timeline.place("from"), timeline.place("to") + 1, dtype=pl.Int32)
         parts = rows.with_columns(place=places).explode("place").join(timeline.bounds(), on="place")
@@ -102,8 +111,8 @@ class Exposure:
                 totals[timeline.periods[place]] += exact if part == days else exact * part / days
 
 
-def _without(rows: pl.DataFrame, units: str | None, first: date, last: date) -> pl.DataFrame:
-    """What is left of each row before and after those days. It keeps its `amount` and `days`."""
+def _cut_out_days(rows: pl.DataFrame, units: str | None, first: date, last: date) -> pl.DataFrame:
+    """Return what is left of each row before and after these days. A row keeps its `amount` and `days`."""
     reached, day = of_units(rows, units), timedelta(days=1)
     before = rows.filter(reached).with_columns(pl.col("to").clip(None, first - day))
     after = rows.filter(reached).with_columns(pl.col("from").clip(last + day))

@@ -1,4 +1,4 @@
-"""What a contract may say of a failure rate, and what results.json says of it."""
+"""The keys of a `[[reliability]]` entry in contract.toml, and its figures in results.json."""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -17,8 +17,9 @@ from pipeline.figures.results.dependencies import (
     RestsOn,
 )
 from pipeline.figures.results.terms import Figure, TermFigures
+from pipeline.messages import Message
 
-Exposure = Literal["km", "miles", "hours", "cycles", "journeys", "days"]
+ExposureUnit = Literal["km", "miles", "hours", "cycles", "journeys", "days"]
 KM_PER_MILE = Fraction("1.609344")
 METERED = ("km", "miles", "hours", "cycles")
 
@@ -36,9 +37,9 @@ class Milestone(Strict):
     """Up to the day on which the unit's usage reaches this, pro rata."""
 
     @model_validator(mode="after")
-    def _not_empty(self) -> Self:
+    def _check_not_empty(self) -> Self:
         if not self.model_fields_set:
-            raise Mistake("is empty. Give `until`, `days`, `months` or `km`.")
+            raise Mistake(Message("is empty. Give `until`, `days`, `months` or `km`."))
         return self
 
 
@@ -51,9 +52,11 @@ class DefectRule(Strict):
     """A failure counts if its vehicle was replaced."""
 
     @model_validator(mode="after")
-    def _not_empty(self) -> Self:
+    def _check_not_empty(self) -> Self:
         if self.delay_over_seconds is None and not self.vehicle_replaced:
-            raise Mistake("lets no failure count. Give `delay_over_seconds` or `vehicle_replaced = true`.")
+            raise Mistake(
+                Message("lets no failure count. Give `delay_over_seconds` or `vehicle_replaced = true`.")
+            )
         return self
 
 
@@ -61,7 +64,7 @@ class ReliabilityTerm(Term):
     takes = (*STEPS, *MONEY, *ITEMS, "units")
     subject = ("item",)
 
-    exposure: Exposure
+    exposure: ExposureUnit
     """What failures are set against: usage, the planned journeys, or calendar days. A mile is 1.609344 km."""
     per: Positive | None = None
     """The exposure that `limit` and `target` are stated per."""
@@ -101,13 +104,18 @@ class ReliabilityTerm(Term):
         return bool(self.burn_in or self.warranty)
 
     @property
+    def leaves_out_failures(self) -> bool:
+        """Whether any of its clauses takes some of the contractor's failures out."""
+        return bool(self.only_if) or self.has_cover or self.not_relevant == "left_out"
+
+    @property
     def usage_column(self) -> str:
         """The column of the usage records that holds a metered exposure. Miles are recorded as km."""
         return "km" if self.exposure == "miles" else self.exposure
 
     @property
     def rate_per(self) -> Decimal:
-        """The exposure that rates are stated per; beside an MTBF, the next power of ten unless given."""
+        """The exposure that rates are stated per. For an MTBF without `per`, it is the next power of ten."""
         if self.per is not None:
             return self.per
         return Decimal(10) ** ((self.limit_mtbf or Decimal(1)).adjusted() + 1)
@@ -115,40 +123,51 @@ class ReliabilityTerm(Term):
     @property
     def limit_rate(self) -> Fraction:
         """The most failures per one unit of exposure."""
-        return self._rate(self.limit, self.limit_mtbf) or Fraction(0)
+        return self._to_rate(self.limit, self.limit_mtbf) or Fraction(0)
 
     @property
     def target_rate(self) -> Fraction | None:
-        return self._rate(self.target, self.target_mtbf)
+        return self._to_rate(self.target, self.target_mtbf)
 
-    def _rate(self, failures: Decimal | None, mtbf: Decimal | None) -> Fraction | None:
+    def _to_rate(self, failures: Decimal | None, mtbf: Decimal | None) -> Fraction | None:
         if mtbf is not None:
             return 1 / Fraction(mtbf)
         return None if failures is None else Fraction(failures) / Fraction(self.rate_per)
 
     @model_validator(mode="after")
-    def _limit_and_target(self) -> Self:
+    def _check_limit_and_target(self) -> Self:
         if self.limit_mtbf is None:
             if self.limit is None:
-                raise Mistake("is missing. Give `limit` with `per`, or `limit_mtbf`.", "limit")
+                raise Mistake(Message("is missing. Give `limit` with `per`, or `limit_mtbf`."), "limit")
             if self.per is None:
-                raise Mistake("is missing. Say per how much exposure `limit` is meant.", "per")
+                raise Mistake(Message("is missing. Say per how much exposure `limit` is meant."), "per")
             if self.target_mtbf is not None:
-                raise Mistake("stands beside a `limit` that is a rate. Use `target`.", "target_mtbf")
+                raise Mistake(Message("stands beside a `limit` that is a rate. Use `target`."), "target_mtbf")
         elif self.limit is not None:
-            raise Mistake("stands beside `limit`. Keep one of the two.", "limit_mtbf")
+            raise Mistake(Message("stands beside `limit`. Keep one of the two."), "limit_mtbf")
         elif self.target is not None:
-            raise Mistake("is a rate, and the limit is an MTBF. Use `target_mtbf`.", "target")
+            raise Mistake(Message("is a rate, and the limit is an MTBF. Use `target_mtbf`."), "target")
         if self.target_rate is not None and self.target_rate > self.limit_rate:
-            key, side = ("target", f"above `limit` = {self.limit}")
-            if self.limit_mtbf is not None:
-                key, side = ("target_mtbf", f"below `limit_mtbf` = {self.limit_mtbf}")
-            raise Mistake(f"is {side}. The target means fewer failures: swap or correct them.", key)
+            if self.limit_mtbf is None:
+                raise Mistake(
+                    Message(
+                        "is above `limit` = {limit}. The target means fewer failures: swap or correct them.",
+                        limit=str(self.limit),
+                    ),
+                    "target",
+                )
+            raise Mistake(
+                Message(
+                    "is below `limit_mtbf` = {limit}. The target means fewer failures: swap or correct them.",
+                    limit=str(self.limit_mtbf),
+                ),
+                "target_mtbf",
+            )
         self.bonus_needs(self.target_rate)
         return self
 
     @model_validator(mode="after")
-    def _needs_usage(self) -> Self:
+    def _check_exposure_per_unit(self) -> Self:
         per_unit = {
             "burn_in": self.burn_in,
             "warranty": self.warranty,
@@ -157,8 +176,11 @@ class ReliabilityTerm(Term):
         for key, given in per_unit.items():
             if given and self.exposure not in METERED:
                 raise Mistake(
-                    f'needs each unit\'s own exposure, which "{self.exposure}" does not give. '
-                    'Set `exposure` to "km", "miles", "hours" or "cycles".',
+                    Message(
+                        'needs each unit\'s own exposure, which "{exposure}" does not give. Set `exposure` '
+                        'to "km", "miles", "hours" or "cycles".',
+                        exposure=self.exposure,
+                    ),
                     key,
                 )
         return self
@@ -192,7 +214,7 @@ class AgreedRate(TermFigures):
     """Exposure per failure, between `mtbf_lower` and `mtbf_upper`."""
     mtbf_lower: Annotated[float | None, ON_BEST_CASE]
     mtbf_upper: Annotated[float | None, ON_BEST_CASE]
-    exposure_unit: Exposure
+    exposure_unit: ExposureUnit
     per: Decimal
     confidence: Decimal
     judged_on: Literal["observed", "upper_bound", "lower_bound"]

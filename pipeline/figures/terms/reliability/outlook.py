@@ -1,4 +1,4 @@
-"""A failure rate's trend so far, and its risk for the next period."""
+"""This module fits a failure rate's trend so far, and estimates its risk for the next period."""
 
 from fractions import Fraction
 
@@ -18,23 +18,24 @@ from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import Caveat, Curve, Trend
 from pipeline.figures.results.terms import BreachRisk
 
-from .clocks import clocked
-from .counter import FailureCounter, allowed_failures, judged_count
+from .clocks import place_on_clock
+from .counter import FailureCounter, compute_judged_count, count_allowed_failures
 
 # Exposure per day has changed much where one period's is this many times another's.
-_MUCH = 1.25
+_LARGE_CHANGE = 1.25
 
 
-def trend(tally: FailureCounter, basis: PeriodInputs, staying: list[Period]) -> tuple[Trend, Curve]:
-    term, timeline = tally.term, basis.timeline
-    failures = tally.rows.filter(pl.col("counts_as") == "contractor")
-    placed = clocked(tally, failures, basis.records, timeline)
-    per_day = [tally.exposure.total([period]) / timeline.days(period) for period in timeline.periods]
+def fit_trend(counter: FailureCounter, inputs: PeriodInputs, staying: list[Period]) -> tuple[Trend, Curve]:
+    """Return the trend and its curve. `staying` lists the periods that stay in the next period's window."""
+    term, timeline = counter.term, inputs.timeline
+    failures = counter.rows.filter(pl.col("counts_as") == "contractor")
+    on_clock = place_on_clock(counter, failures, inputs.records, timeline)
+    per_day = [counter.exposure.add_up([period]) / timeline.days(period) for period in timeline.periods]
     recorded = [float(amount) for amount in per_day if amount] or [0.0]
     caveats: dict[Caveat, bool] = {
-        "exposure_changed": term.clock == "calendar" and max(recorded) > _MUCH * min(recorded),
-        "records_missing": bool(basis.failures.unreported(timeline.periods)),
-        "clock_unknown": placed is None,
+        "exposure_changed": term.clock == "calendar" and max(recorded) > _LARGE_CHANGE * min(recorded),
+        "records_missing": bool(inputs.failures.unreported(timeline.periods)),
+        "clock_unknown": on_clock is None,
     }
     unfitted = Trend(
         events=failures.height,
@@ -44,52 +45,64 @@ def trend(tally: FailureCounter, basis: PeriodInputs, staying: list[Period]) -> 
         caveats=tuple(caveat for caveat, applies in caveats.items() if applies),
     )
     counts = {
-        period: (tally.count([period])["contractor"], float(tally.exposure.total([period])))
-        for period in _whole(tally, basis, EARLIER_PERIODS + 1)
+        period: (counter.count([period])["contractor"], float(counter.exposure.add_up([period])))
+        for period in _list_complete_periods(counter, inputs, EARLIER_PERIODS + 1)
     }
-    found, curve = fitted(with_recent(unfitted, counts, timeline.period), placed, basis)
-    if found.forecast and timeline.period in counts and not tally.exposure.days_missing(staying):
-        each = float(Fraction(term.rate_per) / (tally.exposure.total(staying) + _further(tally, basis)))
-        kept = tally.count(staying)["contractor"]
+    trend, curve = fitted(with_recent(unfitted, counts, timeline.period), on_clock, inputs)
+    if trend.forecast and timeline.period in counts and not counter.exposure.list_missing_days(staying):
+        rate_per_failure = float(
+            Fraction(term.rate_per)
+            / (counter.exposure.add_up(staying) + _estimate_next_exposure(counter, inputs))
+        )
+        staying_failures = counter.count(staying)["contractor"]
 
-        def rate(more: float) -> float:
-            count = kept + more
-            return each * float(count if term.judged_on == "observed" else judged_count(term, round(count)))
+        def compute_rate(new_failures: float) -> float:
+            count = staying_failures + new_failures
+            return rate_per_failure * float(
+                count if term.judged_on == "observed" else compute_judged_count(term, round(count))
+            )
 
-        found = with_outlook(found, predicted(found.forecast), rate)
-    return found, curve
+        trend = with_outlook(trend, predicted(trend.forecast), compute_rate)
+    return trend, curve
 
 
-def _whole(tally: FailureCounter, basis: PeriodInputs, periods: int) -> list[Period]:
-    """Those of the last periods that have whole records."""
-    exposure, unreported = tally.exposure, basis.failures.unreported
+def _list_complete_periods(counter: FailureCounter, inputs: PeriodInputs, periods: int) -> list[Period]:
+    """Return those of the last so many periods that have both failure records and all their usage."""
+    exposure, unreported = counter.exposure, inputs.failures.unreported
     return [
         period
-        for period in basis.timeline.window(periods)
-        if exposure.total([period]) and not (unreported([period]) or exposure.days_missing([period]))
+        for period in inputs.timeline.window(periods)
+        if exposure.add_up([period]) and not (unreported([period]) or exposure.list_missing_days([period]))
     ]
 
 
-def _further(tally: FailureCounter, basis: PeriodInputs) -> Fraction:
-    timeline = basis.timeline
-    return tally.exposure.total([timeline.period]) * timeline.following.days / timeline.days(timeline.period)
+def _estimate_next_exposure(counter: FailureCounter, inputs: PeriodInputs) -> Fraction:
+    timeline = inputs.timeline
+    return (
+        counter.exposure.add_up([timeline.period]) * timeline.following.days / timeline.days(timeline.period)
+    )
 
 
-def risk(tally: FailureCounter, basis: PeriodInputs, window: list[Period]) -> BreachRisk | None:
-    """It rests on the recent periods that have whole records."""
-    exposure, timeline, unreported = tally.exposure, basis.timeline, basis.failures.unreported
-    whole = _whole(tally, basis, RISK_PERIODS)
-    if timeline.period not in whole or unreported(window):
+def estimate_risk(
+    counter: FailureCounter, inputs: PeriodInputs, staying_periods: list[Period]
+) -> BreachRisk | None:
+    """Return the risk of a breach in the next period, from the recent periods with complete records."""
+    exposure, timeline, unreported = counter.exposure, inputs.timeline, inputs.failures.unreported
+    complete = _list_complete_periods(counter, inputs, RISK_PERIODS)
+    if timeline.period not in complete or unreported(staying_periods):
         return None
-    further = _further(tally, basis)
-    in_window = allowed_failures(tally.term, exposure.total(window) + further)
+    next_exposure = _estimate_next_exposure(counter, inputs)
+    in_window = count_allowed_failures(counter.term, exposure.add_up(staying_periods) + next_exposure)
     if in_window is None:
         return None
-    seen, staying = tally.count(whole), tally.count(window)
+    seen, staying = counter.count(complete), counter.count(staying_periods)
     allowed = in_window - staying["contractor"]
-    amounts = float(exposure.total(whole)), float(further)
+    amounts = float(exposure.add_up(complete)), float(next_exposure)
     worst = stats.exceedance_risk(seen["contractor"] + seen["open"], *amounts, allowed - staying["open"])
     best = stats.exceedance_risk(seen["contractor"], *amounts, allowed)
     return BreachRisk(
-        probability=best.probability, probability_worst=worst.probability, basis=len(whole), allowed=allowed
+        probability=best.probability,
+        probability_worst=worst.probability,
+        basis=len(complete),
+        allowed=allowed,
     )

@@ -1,4 +1,4 @@
-"""The time down that a measure counts, against that and the time up."""
+"""This module sets the downtime that a measure counts against that downtime plus the time up."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -23,39 +23,46 @@ _MINUTE = HOUR // 60
 
 
 class TimeAvailabilityCalculator(TermCalculator[TimeAvailabilityTerm]):
-    def _outages(self, step: TimeAvailabilityTerm) -> tuple[Outages, Outages]:
+    """Computes the share of the time for which the term's units were not down."""
+
+    def _get_outages(self, step: TimeAvailabilityTerm) -> tuple[Outages, Outages]:
+        """Return the outages at best and at worst."""
         return self.compute_once(step, lambda: self.basis.outages_of(step))
 
-    def _counted(self, step: TimeAvailabilityTerm, window: list[Period], case: int = 0) -> tuple[int, int]:
-        """All the time that counts, and the part of it that is down."""
+    def _sum_time(
+        self, step: TimeAvailabilityTerm, window: list[Period], *, at_worst: bool = False
+    ) -> tuple[int, int]:
+        """Return all the time that counts, and the part of it that is down, in microseconds."""
         if not window:
             return 0, 0
-        times = self._outages(step)[case].fleet(window)
+        best, worst = self._get_outages(step)
+        times = (worst if at_worst else best).fleet(window)
         return times.up + times.down_for(step.measure), times.down_for(step.measure)
 
     def measure(self, step: TimeAvailabilityTerm, window: list[Period]) -> Measure:
-        best = self._counted(step, window)
-        if not best[0]:
+        whole, down = self._sum_time(step, window)
+        if not whole:
             return Measure("share", step.limit_share, step.target_share)
         # A nil return rules out failures, and so corrective downtime, but no other kind.
         declared = self.basis.failures.declared_nil if step.measure == "inherent" else set()
-        lacking = [period for period in self._outages(step)[0].unreported(window) if period not in declared]
-        worst = self._counted(step, window, 1) if step.contractor_only else best
-        shares = [Fraction(down, whole) if whole else Fraction(1) for whole, down in (best, worst)]
-        least, most = (
-            MeasuredCase(
-                share,
-                None if lacking == window else float(1 - share),
-                shortfall=100 * (share - step.limit_share),
-            )
-            for share in shares
-        )
-        gaps = list_gaps_for_missing_records("downtime_records_missing", lacking, window)
-        return Measure("share", step.limit_share, step.target_share, least, most, best[0], gaps=gaps)
+        without_records = [
+            period for period in self._get_outages(step)[0].unreported(window) if period not in declared
+        ]
+
+        def measure_case(whole: int, down: int) -> MeasuredCase:
+            share = Fraction(down, whole) if whole else Fraction(1)
+            value = None if without_records == window else float(1 - share)
+            return MeasuredCase(share, value, shortfall=100 * (share - step.limit_share))
+
+        best = worst = measure_case(whole, down)
+        if step.contractor_only:
+            worst = measure_case(*self._sum_time(step, window, at_worst=True))
+        gaps = list_gaps_for_missing_records("downtime_records_missing", without_records, window)
+        return Measure("share", step.limit_share, step.target_share, best, worst, whole, gaps=gaps)
 
     def build_figures(self, term: JudgedTerm[TimeAvailabilityTerm]) -> TimeShare:
         step, value = term.step, term.measure.best.value
-        times, worst = (outages.fleet(term.window) for outages in self._outages(step))
+        times, worst = (outages.fleet(term.window) for outages in self._get_outages(step))
         bounds = interval(times, step.measure, float(step.confidence))
         allowed = step.limit_share * term.measure.exposure / HOUR
         return TimeShare(
@@ -78,13 +85,14 @@ class TimeAvailabilityCalculator(TermCalculator[TimeAvailabilityTerm]):
     def records(self, step: TimeAvailabilityTerm, window: list[Period]) -> pl.LazyFrame:
         counts = pl.col("kind").is_in(MEASURES[step.measure])
         return (
-            self._outages(step)[0]
+            self._get_outages(step)[0]
             .within(window)
             .with_columns(counts_as=pl.when(counts).then("party").otherwise(pl.lit("other_kind")))
         )
 
     def workings(self, step: TimeAvailabilityTerm, window: list[Period]) -> pl.DataFrame:
-        best, worst = (outages.by_unit(window) for outages in self._outages(step))
+        """Return each unit's hours up, down and open."""
+        best, worst = (outages.by_unit(window) for outages in self._get_outages(step))
         rows = [
             (
                 unit,
@@ -111,26 +119,33 @@ class TimeAvailabilityCalculator(TermCalculator[TimeAvailabilityTerm]):
         return figures.allowed_hours
 
     def estimate_risk(self, step: TimeAvailabilityTerm) -> BreachRisk | None:
-        """Each down time is an incident, and its size is its length in minutes."""
-        timeline, outages, recent = self.timeline, self._outages(step)[0], self.timeline.window(RISK_PERIODS)
-        basis = recent[max((recent.index(period) + 1 for period in outages.unreported(recent)), default=0) :]
+        """Return the risk of a breach. Each down time is an incident, whose size is its length in minutes."""
+        timeline = self.timeline
+        outages, _ = self._get_outages(step)
+        # The estimate rests on the recent periods since the last one that has no records.
+        recent = timeline.window(RISK_PERIODS)
+        unreported = outages.unreported(recent)
+        periods_seen = recent[recent.index(unreported[-1]) + 1 :] if unreported else recent
         window = self.staying(step)
-        if not basis or outages.unreported(window):
+        if not periods_seen or outages.unreported(window):
             return None
-        further = (
-            self._counted(step, [timeline.period])[0]
+        next_time = (
+            self._sum_time(step, [timeline.period])[0]
             * timeline.following.days
             // timeline.days(timeline.period)
         )
-        staying, staying_down = self._counted(step, window)
-        allowed = step.limit_share * (staying + further) - staying_down
-        minutes = (outages.down_times(basis, step.measure) / _MINUTE).round().clip(1).to_numpy()
+        staying, staying_down = self._sum_time(step, window)
+        allowed = step.limit_share * (staying + next_time) - staying_down
+        minutes = (outages.down_times(periods_seen, step.measure) / _MINUTE).round().clip(1).to_numpy()
         try:
             chance = stats.clustered_exceedance_risk(
-                minutes, self._counted(step, basis)[0], further, floor(allowed / _MINUTE)
+                minutes, self._sum_time(step, periods_seen)[0], next_time, floor(allowed / _MINUTE)
             ).probability
         except stats.NoEstimate:
             return None
         return BreachRisk(
-            probability=chance, probability_worst=chance, basis=len(basis), allowed=floor(allowed / HOUR)
+            probability=chance,
+            probability_worst=chance,
+            basis=len(periods_seen),
+            allowed=floor(allowed / HOUR),
         )

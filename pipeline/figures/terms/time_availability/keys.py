@@ -1,4 +1,4 @@
-"""What a contract may say of a share of time, and what results.json says of it."""
+"""The keys of a `[[time_availability]]` entry in contract.toml, and its figures in results.json."""
 
 from decimal import Decimal
 from typing import Literal, Self
@@ -9,6 +9,7 @@ from pipeline.contract.authoring import Mistake
 from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
 from pipeline.contract.values import Probability
 from pipeline.figures.results.terms import TermFigures
+from pipeline.messages import Message
 
 
 class TimeAvailabilityTerm(PercentTerm):
@@ -25,10 +26,11 @@ class TimeAvailabilityTerm(PercentTerm):
         return "downtime"
 
     @model_validator(mode="after")
-    def _no_count(self) -> Self:
+    def _check_damages(self) -> Self:
         if self.damages_per_failure is not None:
             raise Mistake(
-                "needs a count of failures. Use `damages_bands` or `damages_per_step`.", "damages_per_failure"
+                Message("needs a count of failures. Use `damages_bands` or `damages_per_step`."),
+                "damages_per_failure",
             )
         return self
 

@@ -1,4 +1,4 @@
-"""The units short at each agreed moment. A spare at one moment makes up for no other."""
+"""This module counts the units that are short at each agreed moment."""
 
 from dataclasses import replace
 from math import floor
@@ -8,9 +8,9 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import ANY_UNIT, during, fits, of_units
+from pipeline.contract.selectors import ANY_UNIT, during, of_units
 from pipeline.figures.analyses.trends import RISK_PERIODS
-from pipeline.figures.counted_time import at_minute, days_of
+from pipeline.figures.counted_time import find_instant, list_counted_days, list_exclusions_of_unit
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Measure, failed_share, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
@@ -22,45 +22,50 @@ from .keys import Offered, UnitsOfferedTerm
 
 
 class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
-    def _outages(self, step: UnitsOfferedTerm) -> tuple[Outages, Outages]:
+    """Computes the share of the required units that were offered. A spare at one moment makes up for no
+    other.
+    """
+
+    def _get_outages(self, step: UnitsOfferedTerm) -> tuple[Outages, Outages]:
+        """Return the outages at best and at worst."""
         return self.compute_once(step, lambda: self.basis.outages_of(step))
 
     def workings(self, step: UnitsOfferedTerm, window: list[Period]) -> pl.DataFrame:
-        moments = self.compute_once((step, "moments"), lambda: self._moments(step))
+        """Return each moment of the window, with the units `required`, `offered`, `missing` and `open`."""
+        moments = self.compute_once((step, "moments"), lambda: self._count_at_moments(step))
         return moments.filter(self.timeline.within("date", window)).drop("date")
 
-    def _moments(self, step: UnitsOfferedTerm) -> pl.DataFrame:
-        contract, fleet = self.timeline.contract, self._outages(step)[0].service
-        every = [
-            (day, at_minute(contract, day, minute))
-            for day in days_of(step, self.timeline)
+    def _count_at_moments(self, step: UnitsOfferedTerm) -> pl.DataFrame:
+        contract, fleet = self.timeline.contract, self._get_outages(step)[0].service
+        instants = [
+            (day, find_instant(contract, day, minute))
+            for day in list_counted_days(step, self.timeline)
             for minute in step.minutes
         ]
         moments = pl.DataFrame(
-            every, {"date": pl.Date, "moment": pl.Datetime("us", "UTC")}, orient="row"
+            instants, {"date": pl.Date, "moment": pl.Datetime("us", "UTC")}, orient="row"
         ).sort("moment")
-        # A moment goes once every unit is excluded at it.
+        # A moment is left out only if every unit is excluded at it.
         exclusions = contract.exclusions_of("downtime").values()
-        reaching = {
-            tuple(each for each in exclusions if each.units is None or fits(unit, each.units))
-            for unit in fleet["unit"]
-        }
-        counting = (
-            pl.all_horizontal(True, *(~during(contract, e, "moment") for e in its)) for its in reaching
-        )
-        moments = moments.filter(pl.any_horizontal(not reaching, *counting))
-        best, worst = (self._offered(step, outages, moments) for outages in self._outages(step))
+        by_unit = {list_exclusions_of_unit(exclusions, unit) for unit in fleet["unit"]}
+        unit_counts = [
+            pl.all_horizontal(True, *(~during(contract, exclusion, "moment") for exclusion in group))
+            for group in by_unit
+        ]
+        if unit_counts:
+            moments = moments.filter(pl.any_horizontal(unit_counts))
+        best, worst = (self._count_offered(step, outages, moments) for outages in self._get_outages(step))
         short = (step.required - pl.col("offered")).clip(0, step.required)
         counts = moments.with_columns(required=pl.lit(step.required, pl.Int64), offered=best).with_columns(
             missing=short
         )
         return counts.with_columns(open=(step.required - worst).clip(0, step.required) - pl.col("missing"))
 
-    def _offered(self, step: UnitsOfferedTerm, outages: Outages, moments: pl.DataFrame) -> pl.Series:
-        """A unit is down from a stretch's start up to but not at its end."""
+    def _count_offered(self, step: UnitsOfferedTerm, outages: Outages, moments: pl.DataFrame) -> pl.Series:
+        """Return the units in service and not down at each moment. A unit is up again at a stretch's end."""
         contract, instants = self.timeline.contract, moments["moment"]
 
-        def covering(rows: pl.DataFrame) -> pl.Series:
+        def count_covering(rows: pl.DataFrame) -> pl.Series:
             begun, ended = (
                 rows[edge].sort().search_sorted(instants, "right").cast(pl.Int64) for edge in ("start", "end")
             )
@@ -68,35 +73,34 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
 
         down = outages.stretches.with_columns(unit="key")
         # An exclusion for some units leaves the moment, and takes out their downtime.
-        for each in contract.exclusions_of("downtime").values():
-            reached, first, after = (
-                of_units(down, each.units),
-                contract.instant(each.from_),
-                contract.instant(each.to),
+        for exclusion in contract.exclusions_of("downtime").values():
+            reached = of_units(down, exclusion.units)
+            before = down.filter(reached).with_columns(
+                pl.col("end").clip(None, contract.instant(exclusion.from_))
             )
-            before, later = (
-                down.filter(reached).with_columns(cut)
-                for cut in (pl.col("end").clip(None, first), pl.col("start").clip(after))
-            )
+            later = down.filter(reached).with_columns(pl.col("start").clip(contract.instant(exclusion.to)))
             down = pl.concat([down.filter(~reached), before, later]).filter(pl.col("start") < pl.col("end"))
-        return covering(outages.service.filter(~pl.col("unit").str.starts_with(ANY_UNIT))) - covering(down)
+        return count_covering(
+            outages.service.filter(~pl.col("unit").str.starts_with(ANY_UNIT))
+        ) - count_covering(down)
 
-    def _unreported(self, step: UnitsOfferedTerm, periods: list[Period]) -> list[Period]:
-        lacking = self._outages(step)[0].unreported(periods)
-        return [period for period in lacking if period not in self.basis.failures.declared_nil]
+    def _find_unreported(self, step: UnitsOfferedTerm, periods: list[Period]) -> list[Period]:
+        """Return those periods that have neither a downtime record nor a nil return."""
+        without_records = self._get_outages(step)[0].unreported(periods)
+        return [period for period in without_records if period not in self.basis.failures.declared_nil]
 
     def measure(self, step: UnitsOfferedTerm, window: list[Period]) -> Measure:
-        outages, moments = self._outages(step)[0], self.workings(step, window)
+        outages, moments = self._get_outages(step)[0], self.workings(step, window)
         required, missing, open = (int(moments[column].sum()) for column in ("required", "missing", "open"))
         # With no list of the fleet, nothing says that a unit is missing.
         measure = failed_share(step, required if outages.service.height else 0, missing, open)
-        lacking = self._unreported(step, window)
-        if lacking == window and not missing:
+        without_records = self._find_unreported(step, window)
+        if without_records == window and not missing:
             measure = replace(
                 measure, best=replace(measure.best, value=None), worst=replace(measure.worst, value=None)
             )
         return replace(
-            measure, gaps=list_gaps_for_missing_records("downtime_records_missing", lacking, window)
+            measure, gaps=list_gaps_for_missing_records("downtime_records_missing", without_records, window)
         )
 
     def build_figures(self, term: JudgedTerm[UnitsOfferedTerm]) -> Offered:
@@ -116,9 +120,9 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
         )
 
     def records(self, step: UnitsOfferedTerm, window: list[Period]) -> pl.LazyFrame:
-        """The downtime at the moments that were, or may have been, short."""
+        """Return the downtime at the moments that were, or may have been, short."""
         short = self.workings(step, window).filter(pl.col("missing") + pl.col("open") > 0)["moment"]
-        rows = self._outages(step)[0].within(window).collect()
+        rows = self._get_outages(step)[0].within(window).collect()
         before_end = short.search_sorted(rows["end"].fill_null(self.timeline.edges(window)[1]))
         return (
             rows.filter(before_end > short.search_sorted(rows["start"]))
@@ -134,35 +138,38 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
         return self.workings(step, [self.timeline.period]).select(date=day, settled="missing", open="open")
 
     def estimate_risk(self, step: UnitsOfferedTerm) -> BreachRisk | None:
-        """Each unbroken run of short moments is an incident."""
-        timeline, outages = self.timeline, self._outages(step)[0]
-        basis = [period for period in timeline.window(RISK_PERIODS) if not self._unreported(step, [period])]
-        if timeline.period not in basis or not outages.service.height:
+        """Return the risk of a breach. Each unbroken run of short moments is an incident."""
+        timeline, outages = self.timeline, self._get_outages(step)[0]
+        periods_seen = [
+            period for period in timeline.window(RISK_PERIODS) if not self._find_unreported(step, [period])
+        ]
+        if timeline.period not in periods_seen or not outages.service.height:
             return None
-        seen = pl.concat(self.workings(step, [period]) for period in basis)
+        seen = pl.concat(self.workings(step, [period]) for period in periods_seen)
         staying = self.workings(step, self.staying(step)) if self.staying(step) else seen.clear()
         each_day = self.workings(step, [timeline.period])["required"].sum() / timeline.days(timeline.period)
-        further = round(each_day * timeline.following.days)
-        allowed = floor(step.limit_share * (int(staying["required"].sum()) + further))
+        next_required = round(each_day * timeline.following.days)
+        allowed = floor(step.limit_share * (int(staying["required"].sum()) + next_required))
 
-        def probability(short: pl.Expr) -> float:
+        def estimate_probability(short: pl.Expr) -> float:
             sizes = (
                 seen.group_by((short > 0).rle_id().alias("run"))
                 .agg(short.sum().alias("size"))["size"]
                 .to_numpy()
             )
-            left, whole = allowed - staying.select(short.sum()).item(), int(seen["required"].sum())
+            left = allowed - staying.select(short.sum()).item()
+            whole = int(seen["required"].sum())
             if not sizes.any():
-                return stats.exceedance_risk(0, whole, further, left).probability
+                return stats.exceedance_risk(0, whole, next_required, left).probability
             return stats.clustered_exceedance_risk(
-                np.sort(sizes[sizes > 0]), whole, further, left
+                np.sort(sizes[sizes > 0]), whole, next_required, left
             ).probability
 
         try:
-            best, worst = map(probability, (pl.col("missing"), pl.col("missing") + pl.col("open")))
+            best, worst = map(estimate_probability, (pl.col("missing"), pl.col("missing") + pl.col("open")))
         except stats.NoEstimate:
             return None
         left = allowed - int(staying["missing"].sum())
         return BreachRisk(
-            probability=best, probability_worst=max(best, worst), basis=len(basis), allowed=left
+            probability=best, probability_worst=max(best, worst), basis=len(periods_seen), allowed=left
         )

@@ -1,4 +1,4 @@
-"""What a contract may say of the units to be offered, and what results.json says of them."""
+"""The keys of a `[[units_offered]]` entry in contract.toml, and its figures in results.json."""
 
 from decimal import Decimal
 from typing import Self
@@ -10,6 +10,7 @@ from pipeline.contract.selectors import stretches
 from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
 from pipeline.contract.values import DAY_MINUTES, Clock, Count, Percent, Several, minute_of_day
 from pipeline.figures.results.terms import TermFigures
+from pipeline.messages import Message
 
 
 class UnitsOfferedTerm(PercentTerm):
@@ -28,9 +29,10 @@ class UnitsOfferedTerm(PercentTerm):
 
     @property
     def minutes(self) -> list[int]:
-        every = sorted(map(minute_of_day, self.at))
+        """The moments of `at` that fall within the term's `times`, in minutes after midnight."""
+        minutes = sorted(map(minute_of_day, self.at))
         return [
-            minute for minute in every if any(first <= minute < after for first, after in stretches(self))
+            minute for minute in minutes if any(first <= minute < after for first, after in stretches(self))
         ]
 
     @property
@@ -38,17 +40,22 @@ class UnitsOfferedTerm(PercentTerm):
         return {"missing": "MAX(0,{required}-{offered})"}
 
     @model_validator(mode="after")
-    def _can_be_met(self) -> Self:
-        every = list(map(minute_of_day, self.at))
-        if DAY_MINUTES in every or len(set(every)) < len(every):
+    def _check_moments_and_fleet(self) -> Self:
+        minutes = list(map(minute_of_day, self.at))
+        if DAY_MINUTES in minutes or len(set(minutes)) < len(minutes):
             raise Mistake(
-                'names a moment twice, or one as "24:00". Name each once, and midnight as "00:00".', "at"
+                Message('names a moment twice, or one as "24:00". Name each once, and midnight as "00:00".'),
+                "at",
             )
         if not self.minutes:
-            raise Mistake("holds none of the moments in `at`. Remove it.", "times")
+            raise Mistake(Message("holds none of the moments in `at`. Remove it."), "times")
         if self.fleet and self.required > len(self.fleet):
             raise Mistake(
-                f"is more than the {len(self.fleet)} units in `fleet`. Correct one of the two.", "required"
+                Message(
+                    "is more than the {units} units in `fleet`. Correct one of the two.",
+                    units=len(self.fleet),
+                ),
+                "required",
             )
         return self
 

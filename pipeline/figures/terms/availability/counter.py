@@ -1,0 +1,113 @@
+"""The counts of a step's planned and failed journeys, from which the calculator takes its figures."""
+
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from pipeline.contract import Period
+from pipeline.contract.selectors import of_hours
+from pipeline.figures.attribution import first_that_applies, party
+from pipeline.figures.period_inputs import PeriodInputs
+
+from .keys import AvailabilityTerm
+
+
+class _Group(NamedTuple):
+    """The counts of the journeys of one period that agree in their line and in being excluded."""
+
+    is_excluded: bool
+    line: str | None
+    counts: dict[str, Any]
+
+
+class JourneyCounter:
+    """Counts the journeys of one step by period, exclusion and line.
+
+    `count` gives the number that are `planned`, `failed`, the `contractor`'s, `open` and `failed_open`. For
+    each it also gives the weight, as `planned_weight` and so on. Without `weighted_by`, a journey weighs 1.
+    """
+
+    def __init__(self, step: AvailabilityTerm, inputs: PeriodInputs) -> None:
+        level = pl.col("level")
+        at_its_hours = of_hours(step, "service_date", pl.col("clock"))
+        failed = (level >= inputs.timeline.contract.failing_level(step.failure_class)).fill_null(False)
+        counts_as = first_that_applies(
+            operator=pl.col("party") == "operator",
+            contractor=pl.col("failed") & (pl.col("party") == "contractor"),
+            open=pl.lit(True),
+        )
+        # The journeys that failed or have no recorded arrival.
+        self.rows = (
+            inputs.journeys.lazy()
+            .filter(pl.col("standing").is_in(["counted", "excluded"]), failed | level.is_null(), at_its_hours)
+            .with_columns(party(inputs.agreement, step), failed=failed)
+            .with_columns(counts_as=counts_as)
+        )
+        self._planned = inputs.log.counts.lazy().filter(at_its_hours)
+        self._timeline = inputs.timeline
+        self._weight = step.weighted_by or "journeys"
+
+    def count(
+        self, periods: Sequence[Period], lines: Sequence[str | None] | None, excluded_too: bool = False
+    ) -> Counter[str]:
+        """Return the totals of these periods and lines. A line of None means the journeys that name none."""
+        wanted = None if lines is None else {line and line.lower() for line in lines}
+        total: Counter[str] = Counter()
+        for period in periods:
+            groups = self._current_groups if period == self._timeline.period else self._earlier_groups
+            for group in groups.get(period, ()):
+                if (excluded_too or not group.is_excluded) and (wanted is None or group.line in wanted):
+                    total.update(group.counts)
+        return total
+
+    # The earlier periods are grouped apart, since records that are only supposed seldom need a history.
+    @cached_property
+    def _earlier_groups(self) -> dict[Period, list[_Group]]:
+        return self._group(pl.col("service_date") < self._timeline.start)
+
+    @cached_property
+    def _current_groups(self) -> dict[Period, list[_Group]]:
+        return self._group(pl.col("service_date") >= self._timeline.start)
+
+    def _group(self, dates: pl.Expr) -> dict[Period, list[_Group]]:
+        is_open = pl.col("counts_as") == "open"
+        conditions = {
+            "failed": pl.col("failed"),
+            "contractor": pl.col("counts_as") == "contractor",
+            "open": is_open,
+            "failed_open": is_open & pl.col("failed"),
+        }
+        amounts = {"": pl.col("journeys"), "_weight": pl.col(self._weight)}
+        keys = (self._timeline.place("service_date"), pl.col("exclusion").is_not_null(), pl.col("line"))
+        # Plain sums come first, because they are several times as fast as filtered ones.
+        sums = (
+            self.rows.filter(dates)
+            .group_by(*keys, "counts_as", "failed")
+            .agg(pl.sum(*{"journeys", self._weight}))
+        )
+        failures = sums.group_by("place", "exclusion", "line").agg(
+            amount.filter(condition).sum().alias(name + suffix)
+            for name, condition in conditions.items()
+            for suffix, amount in amounts.items()
+        )
+        planned = (
+            self._planned.filter(dates)
+            .group_by(keys)
+            .agg(amount.sum().alias(f"planned{suffix}") for suffix, amount in amounts.items())
+        )
+        groups: dict[Period, list[_Group]] = {}
+        for frame in pl.collect_all([planned, failures]):
+            for row in frame.iter_rows(named=True):
+                place, is_excluded, line = row.pop("place"), row.pop("exclusion"), row.pop("line")
+                counts = {
+                    name: Fraction(value) if isinstance(value, Decimal) else value
+                    for name, value in row.items()
+                }
+                group = _Group(is_excluded, line and line.lower(), counts)
+                groups.setdefault(self._timeline.periods[place], []).append(group)
+        return groups

@@ -15,7 +15,7 @@ from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
 
 Microseconds = NDArray[np.int64]
-Stretch = tuple[datetime, datetime]
+_TimeRange = tuple[datetime, datetime]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -54,7 +54,7 @@ def _split_at_clock_changes(timeline: Timeline) -> Iterator[tuple[datetime, date
     yield since, last, timezone(offset(since))
 
 
-def _list_service_hours(term: Term, timeline: Timeline) -> Iterator[Stretch]:
+def _list_service_hours(term: Term, timeline: Timeline) -> Iterator[_TimeRange]:
     """Yield the term's hours as the local clock shows them. A repeated hour counts twice, a skipped one
     never.
     """
@@ -73,7 +73,7 @@ def _list_service_hours(term: Term, timeline: Timeline) -> Iterator[Stretch]:
 class CountedTime:
     """A clock that runs in the `kept` stretches and stands still in the `excluded` ones."""
 
-    def __init__(self, kept: Sequence[Stretch], excluded: Sequence[Stretch]) -> None:
+    def __init__(self, kept: Sequence[_TimeRange], excluded: Sequence[_TimeRange]) -> None:
         kept_starts, kept_ends = _sort_edges(kept)
         excluded_starts, excluded_ends = _sort_edges(excluded)
         edges = np.unique(np.concatenate([kept_starts, kept_ends, excluded_starts, excluded_ends]))
@@ -96,7 +96,7 @@ class CountedTime:
         return elapsed
 
 
-def _sort_edges(stretches: Sequence[Stretch]) -> tuple[Microseconds, Microseconds]:
+def _sort_edges(stretches: Sequence[_TimeRange]) -> tuple[Microseconds, Microseconds]:
     starts, ends = microseconds(start for start, _ in stretches), microseconds(end for _, end in stretches)
     return np.sort(starts), np.sort(ends)
 

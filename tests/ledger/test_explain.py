@@ -1,11 +1,14 @@
 import csv
 import re
-from datetime import datetime
+from datetime import UTC, datetime
 
 import openpyxl
 import pytest
 
+from pipeline.disputes.explain.term import explain_term
 from pipeline.refusal import Refusal
+from pipeline.report.wording.language import Language
+from pipeline.workspace.snapshot import snapshot
 from tests.ledger.line import journey, ruling
 
 
@@ -206,3 +209,21 @@ def test_a_rate_per_journey_is_explained_with_the_journeys_of_the_log(line):
     line.amend('exposure = "km"', 'exposure = "journeys"')
     line.take()
     assert "10 journeys" in explain(line, "--reliability", "doors")
+
+
+def test_a_table_is_translated_in_our_words_only_and_says_where_each_row_stands(line):
+    line.take()
+    with line.open_ledger(write=False) as ledger:
+        state = snapshot(ledger)
+        computation = state.computation(state.calendar.named("2026-Q1"), with_outlook=False)
+        sections = explain_term(state, computation, "1", of_journeys=True)
+    counted = next(section for section in sections if section.counts_as == "contractor")
+    german = counted.translate_table(Language("de", UTC).say)
+    assert german.select("arrival", "delay_class", "settled_by").rows() == [
+        ("400 s verspätet", "late", "eigener Code"),
+        ("400 s verspätet", "late", "Folge von 2026-01-05/01"),
+    ]
+    assert counted.places.select("source", "first_line").rows() == [
+        ("journeys/log.csv line 2", 2),
+        ("journeys/log.csv line 3", 3),
+    ]

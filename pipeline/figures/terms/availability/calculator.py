@@ -1,4 +1,4 @@
-"""Steps 3 and 4 of the method: the journeys that failed in a failure class, against all that were planned."""
+"""This module sets the journeys that failed in a failure class against all that were planned."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -198,11 +198,8 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
         on_clock = None
         planned = self._get_counter(step).count(self.timeline.periods, None)["planned"]
         if planned:
-            next_journeys = (
-                self._get_counter(step).count([self.timeline.period], None)["planned"]
-                * self._estimate_growth()
-            )
-            on_clock = Clocked(stats.Histories.single(times, planned), next_journeys)
+            planned_now = self._get_counter(step).count([self.timeline.period], None)["planned"]
+            on_clock = Clocked(stats.Histories.single(times, planned), planned_now * self._estimate_growth())
         unfitted = Trend(
             events=len(times), clock="journeys", clock_unit="journeys", confidence=_TREND_CONFIDENCE
         )
@@ -213,9 +210,8 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
             if journeys:
                 counts[period] = (by_place.get(place, 0), float(journeys))
         trend, curve = fitted(with_recent(unfitted, counts, self.timeline.period), on_clock, self.basis)
-        return self._forecast_failed_journeys(
-            step, trend, failed.filter("on_its_lines")["initial_node"]
-        ), curve
+        incidents = failed.filter("on_its_lines")["initial_node"]
+        return self._forecast_failed_journeys(step, trend, incidents), curve
 
     def _forecast_failed_journeys(self, step: AvailabilityTerm, trend: Trend, incidents: pl.Series) -> Trend:
         """Add the forecast of failed journeys. Each initial delay brings as many as it has so far."""

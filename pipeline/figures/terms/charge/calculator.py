@@ -1,4 +1,4 @@
-"""The events that a tariff prices, and their prices."""
+"""This module finds the events that a tariff prices, and their prices."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -46,9 +46,9 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
         target = None if step.target_rate is None else per * step.target_rate
         measure = Measure("rate", per * step.limit_rate, target, exposure=exposure, gaps=gaps)
         if not exposure:
-            # A fleet that stood still allows no failure, which matters for its share of a window's damages.
             if step.exposure not in METERED:
                 return measure
+            # A fleet that stood still allows no failure, which matters for its share of a window's damages.
             best, worst = (MeasuredCase(failures=count, allowed=0) for count in failures)
             return replace(measure, best=best, worst=worst)
         limit, allowed = step.limit_rate * exposure, count_allowed_failures(step, exposure)
@@ -56,11 +56,11 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
         def measure_case(count: int) -> MeasuredCase:
             bound = compute_judged_count(step, count)
             # Where the bound can show nothing yet, only a rate that is itself too high is a breach.
-            term = Fraction(count) if allowed is None else bound
+            judged = Fraction(count) if allowed is None else bound
             value = None if lacking == window else float(per * bound / exposure)
             most = floor(limit) if allowed is None else allowed
             return MeasuredCase(
-                per * term / exposure, value, count, most, _compute_shortfall(step, term, limit)
+                per * judged / exposure, value, count, most, _compute_shortfall(step, judged, limit)
             )
 
         best, worst = map(measure_case, failures)
@@ -177,11 +177,11 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
         return outlook.fit_trend(self._get_counter(step), self.basis, self.staying(step))
 
 
-def _compute_shortfall(term: ReliabilityTerm, failures: Fraction, limit: Fraction) -> Fraction:
+def _compute_shortfall(step: ReliabilityTerm, failures: Fraction, limit: Fraction) -> Fraction:
     """Return by how many per cent the rate is above its limit, or the MTBF below its own."""
     if failures <= limit:
         return Fraction(0)
-    reference = limit if limit and term.limit_mtbf is None else failures
+    reference = limit if limit and step.limit_mtbf is None else failures
     return 100 * (failures - limit) / reference
 
 

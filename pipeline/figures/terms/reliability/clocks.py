@@ -23,7 +23,7 @@ def place_on_clock(
     counter: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Clocked | None:
     """Return the failures' times on the term's clock, or None if the records do not place every one."""
-    match counter.term.clock:
+    match counter.step.clock:
         case "calendar":
             return _place_by_calendar(failures, timeline)
         case "exposure":
@@ -67,11 +67,11 @@ def _place_by_fleet_exposure(
 def _place_by_unit_age(
     counter: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Clocked | None:
-    listed = records.units.filter(of_units(records.units, counter.term.units))
+    listed = records.units.filter(of_units(records.units, counter.step.units))
     entered_service = pl.col("in_service_from")
     first = pl.max_horizontal(entered_service, "sure_from", pl.lit(timeline.contract.starts))
     last = pl.min_horizontal("in_service_to", "sure_to", pl.lit(timeline.end))
-    units = add_cover(listed, counter.term, records).select(
+    units = add_cover(listed, counter.step, records).select(
         _KEY,
         entered_service,
         start=(first - entered_service).dt.total_days().cast(pl.Float64),

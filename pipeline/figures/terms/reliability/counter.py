@@ -22,22 +22,22 @@ from .keys import DefectRule, ReliabilityTerm
 class FailureCounter:
     """The failures of one step, each with how it counts in `counts_as`, and the step's exposure."""
 
-    def __init__(self, term: ReliabilityTerm, inputs: PeriodInputs) -> None:
-        self.term = term
-        self.exposure = Exposure(term, inputs)
-        timeline, failures = inputs.timeline, inputs.failures.of(term)
-        day, defect = pl.col("date"), is_defect(term.only_if)
+    def __init__(self, step: ReliabilityTerm, inputs: PeriodInputs) -> None:
+        self.step = step
+        self.exposure = Exposure(step, inputs)
+        timeline, failures = inputs.timeline, inputs.failures.of(step)
+        day, defect = pl.col("date"), is_defect(step.only_if)
         counts_as = first_that_applies(
             operator=pl.col("party") == "operator",
             excluded=pl.col("exclusion").is_not_null(),
-            not_relevant=~pl.col("relevant") & (term.not_relevant == "left_out"),
+            not_relevant=~pl.col("relevant") & (step.not_relevant == "left_out"),
             no_defect=~defect,
             burn_in=day < pl.col("maybe_from"),
             out_of_warranty=day > pl.col("maybe_to"),
             contractor=(pl.col("party") == "contractor") & defect & day.is_between("sure_from", "sure_to"),
             open=pl.lit(True),
         )
-        rows = add_cover(failures.filter(of_units(failures, term.units)), term, inputs.records)
+        rows = add_cover(failures.filter(of_units(failures, step.units)), step, inputs.records)
         self.rows = rows.select(*failures.columns, counts_as=counts_as)
         self._counts: dict[Period, Counter[str]] = {period: Counter() for period in timeline.periods}
         for place, name, count in self.rows.group_by(timeline.place("date"), "counts_as").len().rows():
@@ -58,20 +58,20 @@ def is_defect(rule: DefectRule | None) -> pl.Expr:
     return pl.any_horizontal(conditions)
 
 
-def compute_judged_count(term: ReliabilityTerm, failures: int) -> Fraction:
+def compute_judged_count(step: ReliabilityTerm, failures: int) -> Fraction:
     """Return the failures observed, or the bound on their expected number that the term is judged on."""
-    if term.judged_on == "observed":
+    if step.judged_on == "observed":
         return Fraction(failures)
-    bounds = stats.poisson_rate(failures, 1, confidence=float(term.confidence))
-    return Fraction(bounds.upper if term.judged_on == "upper_bound" else bounds.lower)
+    bounds = stats.poisson_rate(failures, 1, confidence=float(step.confidence))
+    return Fraction(bounds.upper if step.judged_on == "upper_bound" else bounds.lower)
 
 
-def count_allowed_failures(term: ReliabilityTerm, exposure: Fraction) -> int | None:
+def count_allowed_failures(step: ReliabilityTerm, exposure: Fraction) -> int | None:
     """Return the most failures that meet the limit, or None if even zero leaves the upper bound above it."""
-    allowance = term.limit_rate * exposure
-    if term.judged_on == "observed":
+    allowance = step.limit_rate * exposure
+    if step.judged_on == "observed":
         return floor(allowance)
     # No bound lies more than ten standard deviations from its count.
     counts = range(floor(allowance) + 10 * isqrt(floor(allowance)) + 200)
-    meeting = bisect_right(counts, allowance, key=lambda failures: compute_judged_count(term, failures))
+    meeting = bisect_right(counts, allowance, key=lambda failures: compute_judged_count(step, failures))
     return meeting - 1 if meeting else None

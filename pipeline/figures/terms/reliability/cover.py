@@ -30,19 +30,19 @@ class _DayRange(NamedTuple):
     latest: date
 
 
-def add_cover(rows: pl.DataFrame, term: ReliabilityTerm, records: Records) -> pl.DataFrame:
+def add_cover(rows: pl.DataFrame, step: ReliabilityTerm, records: Records) -> pl.DataFrame:
     """Add `sure_from`, `sure_to`, `maybe_from` and `maybe_to` to rows that have a `unit`."""
-    if term.burn_in is None and term.warranty is None:
+    if step.burn_in is None and step.warranty is None:
         always, never = pl.lit(ALWAYS), pl.lit(NEVER)
         return rows.with_columns(sure_from=always, sure_to=never, maybe_from=always, maybe_to=never)
     units = rows.select(key=folded("unit").unique()).join(
         records.units.select("in_service_from", key=folded("unit")), on="key", how="left"
     )
     # The burn-in lasts until all of its milestones have passed; the warranty ends at the first.
-    burn_in = list(_list_milestone_days(term.burn_in, units, records)) or [
+    burn_in = list(_list_milestone_days(step.burn_in, units, records)) or [
         [_DayRange(ALWAYS, ALWAYS)] * units.height
     ]
-    warranty = list(_list_milestone_days(term.warranty, units, records)) or [
+    warranty = list(_list_milestone_days(step.warranty, units, records)) or [
         [_DayRange(NEVER, NEVER)] * units.height
     ]
     cover = [

@@ -25,7 +25,7 @@ class Exposure:
     Excluded days are left out, and so are the days before a unit's burn-in ends or after its warranty.
     """
 
-    def __init__(self, term: ReliabilityTerm, inputs: PeriodInputs) -> None:
+    def __init__(self, step: ReliabilityTerm, inputs: PeriodInputs) -> None:
         records, timeline = inputs.records, inputs.timeline
         self._timeline = timeline
         # For a metered exposure: the usage rows, and the same with the excluded days cut out of them.
@@ -35,16 +35,16 @@ class Exposure:
         # These hold, by period, what surely counts, what may count, and all that was recorded.
         self._sure: dict[Period, Fraction] = defaultdict(Fraction)
         self._maybe = self._recorded = self._sure
-        self.scale = 1 / KM_PER_MILE if term.exposure == "miles" else Fraction(1)
+        self.scale = 1 / KM_PER_MILE if step.exposure == "miles" else Fraction(1)
         excluded = [
             (exclusion.units, *timeline.whole_days(exclusion))
             for exclusion in timeline.contract.exclusions_of("failures").values()
         ]
         excluded = [(units, first, last) for units, first, last in excluded if first <= last]
-        excluded_for_all = [(first, last) for units, first, last in excluded if units in (None, term.units)]
-        if term.exposure in METERED:
-            metered = metered_rows(records, term.usage_column, term.units)
-            self.rows = self.counted = add_cover(metered, term, records)
+        excluded_for_all = [(first, last) for units, first, last in excluded if units in (None, step.units)]
+        if step.exposure in METERED:
+            metered = metered_rows(records, step.usage_column, step.units)
+            self.rows = self.counted = add_cover(metered, step, records)
             excluded_days = pl.DataFrame(excluded_for_all, {"from": pl.Date, "to": pl.Date}, orient="row")
             self._days_missing = days_not_covered(
                 pl.concat([metered.select("from", "to"), excluded_days]), timeline
@@ -53,7 +53,7 @@ class Exposure:
                 self.counted = _cut_out_days(self.counted, *exclusion)
             self._sum_by_period(self.counted)
             return
-        if term.exposure == "days":
+        if step.exposure == "days":
             calendar = pl.date_range(timeline.contract.starts, timeline.end, eager=True)
             self._daily = pl.DataFrame({"service_date": calendar, "journeys": 1})
         else:

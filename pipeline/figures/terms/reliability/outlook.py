@@ -27,21 +27,21 @@ _LARGE_CHANGE = 1.25
 
 def fit_trend(counter: FailureCounter, inputs: PeriodInputs, staying: list[Period]) -> tuple[Trend, Curve]:
     """Return the trend and its curve. `staying` lists the periods that stay in the next period's window."""
-    term, timeline = counter.term, inputs.timeline
+    step, timeline = counter.step, inputs.timeline
     failures = counter.rows.filter(pl.col("counts_as") == "contractor")
     on_clock = place_on_clock(counter, failures, inputs.records, timeline)
     per_day = [counter.exposure.add_up([period]) / timeline.days(period) for period in timeline.periods]
     recorded = [float(amount) for amount in per_day if amount] or [0.0]
     caveats: dict[Caveat, bool] = {
-        "exposure_changed": term.clock == "calendar" and max(recorded) > _LARGE_CHANGE * min(recorded),
+        "exposure_changed": step.clock == "calendar" and max(recorded) > _LARGE_CHANGE * min(recorded),
         "records_missing": bool(inputs.failures.unreported(timeline.periods)),
         "clock_unknown": on_clock is None,
     }
     unfitted = Trend(
         events=failures.height,
-        clock=term.clock,
-        clock_unit="days" if term.clock in ("calendar", "unit_age") else term.exposure,
-        confidence=term.confidence,
+        clock=step.clock,
+        clock_unit="days" if step.clock in ("calendar", "unit_age") else step.exposure,
+        confidence=step.confidence,
         caveats=tuple(caveat for caveat, applies in caveats.items() if applies),
     )
     counts = {
@@ -51,7 +51,7 @@ def fit_trend(counter: FailureCounter, inputs: PeriodInputs, staying: list[Perio
     trend, curve = fitted(with_recent(unfitted, counts, timeline.period), on_clock, inputs)
     if trend.forecast and timeline.period in counts and not counter.exposure.list_missing_days(staying):
         rate_per_failure = float(
-            Fraction(term.rate_per)
+            Fraction(step.rate_per)
             / (counter.exposure.add_up(staying) + _estimate_next_exposure(counter, inputs))
         )
         staying_failures = counter.count(staying)["contractor"]
@@ -59,7 +59,7 @@ def fit_trend(counter: FailureCounter, inputs: PeriodInputs, staying: list[Perio
         def compute_rate(new_failures: float) -> float:
             count = staying_failures + new_failures
             return rate_per_failure * float(
-                count if term.judged_on == "observed" else compute_judged_count(term, round(count))
+                count if step.judged_on == "observed" else compute_judged_count(step, round(count))
             )
 
         trend = with_outlook(trend, predicted(trend.forecast), compute_rate)
@@ -92,7 +92,7 @@ def estimate_risk(
     if timeline.period not in complete or unreported(staying_periods):
         return None
     next_exposure = _estimate_next_exposure(counter, inputs)
-    in_window = count_allowed_failures(counter.term, exposure.add_up(staying_periods) + next_exposure)
+    in_window = count_allowed_failures(counter.step, exposure.add_up(staying_periods) + next_exposure)
     if in_window is None:
         return None
     seen, staying = counter.count(complete), counter.count(staying_periods)

@@ -1,6 +1,6 @@
 """The sentences that several kinds of term use when `check` and `explain` read a contract back."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 from math import floor
@@ -14,19 +14,6 @@ from pipeline.figures.judging.measure import Measure, MeasuredCase, failed_share
 from pipeline.figures.judging.phrases import pad_to_cents, trim_zeros
 from pipeline.messages import Message, join_messages
 from pipeline.method import todays_method
-
-
-def plain(number: Decimal | Fraction | int) -> str:
-    return f"{trim_zeros(number):,f}"
-
-
-def several(number: Decimal | Fraction | int, noun: str) -> str:
-    return f"{plain(number)} {noun}{'s' * (number != 1)}"
-
-
-def listed(words: Iterable[str], last: str = "or") -> str:
-    *others, final = words
-    return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def money(amount: Decimal, contract: Contract) -> Message:

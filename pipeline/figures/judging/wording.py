@@ -9,8 +9,6 @@ import polars as pl
 
 from pipeline.contract import Contract
 from pipeline.contract.terms import AnyTerm
-from pipeline.figures.judging.annex_cells import AnnexCell as AnnexCell
-from pipeline.figures.judging.annex_cells import Cells as Cells
 from pipeline.figures.judging.phrases import describe_price, round_for_display
 from pipeline.messages import Message, join_messages, list_in_words
 

@@ -4,10 +4,13 @@ A report is recomputed under the method that made it, for ever. So whatever chan
 is a correction in the list below, and the code asks `method.has(NAME)` at the one place that it concerns.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
+from pipeline.time_zones import Offsets, ZoneRules
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,11 @@ CORRECTIONS = {
     "notices": Correction(
         2, Message("Page one tells of each act of one side that moved a verdict or money.")
     ),
+    "zone_offsets": Correction(
+        3,
+        Message("Records and the contract's times use the same time zone rules, which the ledger keeps."),
+        reads=_EVERY_KIND,
+    ),
 }
 
 
@@ -101,6 +109,8 @@ class Method:
     """
 
     number: int
+    # The offsets that the ledger records for a contract version. They too decide how a time is read.
+    recorded_zones: Mapping[str, Offsets] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.number > _find_latest_number():
@@ -112,6 +122,14 @@ class Method:
                     latest=_find_latest_number(),
                 )
             )
+
+    @cached_property
+    def zone_rules(self) -> ZoneRules:
+        return ZoneRules(self.recorded_zones, as_released=not self.has("zone_offsets"))
+
+    def with_zones(self, zones: Mapping[str, Offsets]) -> "Method":
+        """Return this method with the offsets of further time zones recorded."""
+        return replace(self, recorded_zones={**zones, **self.recorded_zones})
 
     def has(self, correction: str) -> bool:
         return CORRECTIONS[correction].method <= self.number

@@ -17,7 +17,7 @@ from functools import cache, cached_property
 from importlib import resources
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 from zoneinfo import ZoneInfo
 
 if TYPE_CHECKING:
@@ -139,9 +139,8 @@ class TimeZone(tzinfo):
             offset = self._look_up(bounds, clock)
             utc = clock - offset
             is_skipped = self._look_up(self.table.changes, utc) != offset
-            if is_skipped if isinstance(is_skipped, bool) else is_skipped.any():
-                utc = pl.select(pl.when(is_skipped).then(None).otherwise(utc).alias(column.name)).to_series()
-            return utc.cast(pl.Datetime("us", "UTC"))
+            instants = pl.when(is_skipped).then(None).otherwise(utc).cast(pl.Datetime("us", "UTC"))
+            return pl.select(instants.alias(column.name)).to_series()
 
         return local.map_batches(convert, pl.Datetime("us", "UTC"), is_elementwise=True)
 
@@ -166,9 +165,8 @@ class TimeZone(tzinfo):
         """Return the offset at each time, both in microseconds, given the seconds at which offsets change."""
         import polars as pl
 
-        least, most = (
-            bisect_right(bounds, int(end or 0) // _MICROSECONDS) for end in (times.min(), times.max())
-        )
+        ends = (cast(int | None, end) or 0 for end in (times.min(), times.max()))
+        least, most = (bisect_right(bounds, end // _MICROSECONDS) for end in ends)
         if least == most:
             # A batch of a few days nearly always lies between two changes.
             return self.table.offsets[least] * _MICROSECONDS
@@ -207,10 +205,6 @@ class ZoneRules:
         table = _read_released_offsets(name)
         is_mixed = _mixed.get() and name in _list_todays_names()
         return TimeZone(name, table, compute_todays_offsets(name) if is_mixed else table)
-
-    def with_recorded(self, more: Mapping[str, Offsets]) -> "ZoneRules":
-        """Return these rules with further recorded zones, and with no zone asked for yet."""
-        return ZoneRules({**more, **self.recorded}, self.as_released)
 
 
 _mixed: ContextVar[bool] = ContextVar("mixed", default=False)

@@ -78,7 +78,7 @@ def _find_placeholder_times(inputs: CheckInputs) -> pl.DataFrame:
     A train that is always late by the same hour also arrives at one time, so the delays must differ.
     """
     far = inputs.sifted(_sift_far_from_plan).with_columns(
-        time=pl.col("actual_arrival").dt.convert_time_zone(inputs.contract.timezone).dt.time()
+        time=inputs.contract.zone.to_local(pl.col("actual_arrival")).dt.time()
     )
     by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
     while not beyond_chance(most, by_chance, _RARE / _MINUTES_OF_SERVICE):

@@ -31,11 +31,7 @@ def _build_calendar(inputs: CheckInputs) -> pl.DataFrame:
         .sort(_DATE)
         .with_columns(_WEEKDAY, pl.col("logged", "timetabled").fill_null(0))
     )
-    midnight = (
-        _DATE.cast(pl.Datetime("us"))
-        .dt.replace_time_zone(inputs.contract.timezone, ambiguous="earliest", non_existent="null")
-        .dt.convert_time_zone("UTC")
-    )
+    midnight = inputs.contract.zone.to_instant(_DATE.cast(pl.Datetime("us")), "earliest")
     midnight = midnight.fill_null(midnight.shift() + timedelta(days=1))
 
     def usual(value: pl.Expr) -> pl.Expr:

@@ -75,7 +75,7 @@ def same_failure_twice(inputs: CheckInputs, kind: str) -> Suspects | None:
     Best and worst: one failure, of the kinder party; both.
     """
     at, place = pl.col("occurred_at"), _PLACE
-    clock = at.dt.convert_time_zone(inputs.contract.timezone).dt.time()
+    clock = inputs.contract.zone.to_local(at).dt.time()
     untimed = (clock == pl.time(12)) | (
         (clock == pl.time(0)) & ((clock == pl.time(0)).mean().over("delivery") > 0.5)
     )

@@ -5,9 +5,15 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, ClassVar, Self
-from zoneinfo import ZoneInfo
 
-from pydantic import Field, ModelWrapValidatorHandler, StrictInt, field_validator, model_validator
+from pydantic import (
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    StrictInt,
+    field_validator,
+    model_validator,
+)
 
 from pipeline.contract.authoring import Mistake, Strict
 from pipeline.contract.calendar import Calendar, Period
@@ -24,9 +30,10 @@ from pipeline.contract.clauses import (
     YearCap,
 )
 from pipeline.contract.terms import Term
-from pipeline.contract.values import PAYMENT, Currency, Day, FileName, Name, Seconds, Text, Zone
+from pipeline.contract.values import PAYMENT, Currency, Day, FileName, Name, Seconds, Text, ZoneName
 from pipeline.messages import Message, list_in_words
-from pipeline.method import Method
+from pipeline.method import Method, todays_method
+from pipeline.time_zones import TimeZone
 
 FORMAT = 1
 
@@ -48,7 +55,7 @@ class Contract(Strict):
     """The contract's short name, printed on every page."""
     title: Text
     """Printed with the id."""
-    timezone: Zone
+    timezone: ZoneName
     """Where dates and local times are meant: an IANA name such as "Europe/Berlin", or "UTC"."""
     starts: Day
     """The first day that counts."""
@@ -81,9 +88,24 @@ class Contract(Strict):
     certificates: Certificates = Certificates()
     """The SHA-256 fingerprints of the only keys that may sign."""
 
+    _zone: TimeZone = PrivateAttr()
+
+    def model_post_init(self, method: Method | None) -> None:
+        self._zone = (method or todays_method()).zone_rules.get_zone(self.timezone)
+
     @property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
+    def zone(self) -> TimeZone:
+        """The contract's time zone, with the offsets of the method that the contract was read under."""
+        return self._zone
+
+    def with_zone_of(self, method: Method) -> Self:
+        """Return the contract with another method's offsets, if that method knows its time zone."""
+        rules = method.zone_rules
+        if self.timezone not in rules.list_names() or rules.get_zone(self.timezone) == self.zone:
+            return self
+        copy = self.model_copy()
+        copy._zone = rules.get_zone(self.timezone)
+        return copy
 
     @property
     def first_period(self) -> Period:
@@ -287,3 +309,7 @@ class Agreement:
     contract: Contract
     causes: tuple[Cause, ...]
     method: Method
+
+    def with_method(self, method: Method) -> "Agreement":
+        """Return the same terms under another method, with that method's time zone rules."""
+        return Agreement(self.contract.with_zone_of(method), self.causes, method)

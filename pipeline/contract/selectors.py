@@ -46,7 +46,7 @@ def of_items(items: Sequence[str]) -> pl.Expr:
 
 def clock_of(instant: str, contract: Contract) -> pl.Expr:
     """Return the local minute of the day of a column of instants."""
-    local = pl.col(instant).dt.convert_time_zone(contract.timezone)
+    local = contract.zone.to_local(pl.col(instant))
     return local.dt.hour().cast(pl.Int16) * 60 + local.dt.minute()
 
 

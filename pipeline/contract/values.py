@@ -7,7 +7,6 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from pathlib import PureWindowsPath
 from typing import Annotated, Literal, TypeVar
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -15,12 +14,14 @@ from pydantic import (
     Field,
     StrictInt,
     StringConstraints,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
 )
 
 from pipeline.contract.authoring import Mistake, nearest
 from pipeline.messages import Message
+from pipeline.method import todays_method
 
 DAY_MINUTES = 24 * 60
 # While a contract is read, this holds its payment for a period, of which any amount may be a share.
@@ -69,14 +70,12 @@ def _require_quotes(value: object) -> object:
     return value
 
 
-def _check_zone(name: str) -> str:
+def _check_zone(name: str, info: ValidationInfo) -> str:
     # Only Area/Place names and UTC are accepted, since "CET" or "EST" do not say which clock changes apply.
-    try:
-        if "/" in name or name == "UTC":
-            return ZoneInfo(name).key
-    except (KeyError, ValueError, OSError):
-        pass
-    zones = {zone.lower(): zone for zone in sorted(available_timezones()) if "/" in zone}
+    known = (info.context or todays_method()).zone_rules.list_names()
+    if name in known and ("/" in name or name == "UTC"):
+        return name
+    zones = {zone.lower(): zone for zone in sorted(known) if "/" in zone}
     raise Mistake(
         Message(
             'is not a known time zone. Write an IANA name of the form Area/Place; the nearest is "{zone}".',
@@ -181,7 +180,7 @@ Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Clock = Annotated[Text, BeforeValidator(_require_quotes), _check_with(minute_of_day)]
 Times = Annotated[Text, _check_with(minutes_of)]
 Categories = Several[Literal["technical", "maintenance", "operational", "external"]]
-Zone = Annotated[Text, AfterValidator(_check_zone)]
+ZoneName = Annotated[Text, AfterValidator(_check_zone)]
 FileName = Annotated[Text, AfterValidator(_check_inside_workspace)]
 Fingerprints = Annotated[
     tuple[Annotated[Text, AfterValidator(_read_fingerprint)], ...], BeforeValidator(_accept_single_value)

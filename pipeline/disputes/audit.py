@@ -133,7 +133,7 @@ def _check_reading(
 ) -> Iterator[Message]:
     with (
         ledger.originals.readable(reading.sha256) as path,
-        read(terms, path, reading.kind, reading.name) as fresh,
+        read(terms.with_zones(reading.zones), path, reading.kind, reading.name) as fresh,
     ):
         if fault := miscounted(reading, account(fresh)):
             yield verbatim(fault)

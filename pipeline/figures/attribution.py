@@ -88,7 +88,7 @@ def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:
     return (
         records.failures.join(rulings, on="failure_id", how="left")
         .with_columns(
-            date=pl.col("occurred_at").dt.convert_time_zone(agreement.contract.timezone).dt.date(),
+            date=agreement.contract.zone.to_local(pl.col("occurred_at")).dt.date(),
             exclusion=exclusion_of(agreement.contract, "failures", records.failures, "occurred_at"),
             cause=pl.when("ruled").then("ruling").otherwise(own),
             settled_by=first_that_applies(

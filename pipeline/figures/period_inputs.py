@@ -118,7 +118,7 @@ class PeriodInputs:
 
     def _select_rows(self, name: str) -> pl.DataFrame:
         """Return a table by the name that a check asks for it with. `CheckInputs.rows` lists the names."""
-        records, zone = self.records, self.timeline.contract.timezone
+        records, zone = self.records, self.timeline.contract.zone
         match name:
             case "journeys":
                 return self.journeys
@@ -141,9 +141,9 @@ class PeriodInputs:
                     if records.replaced_failures is None
                     else records.replaced_failures
                 )
-                return replaced.with_columns(date=pl.col("occurred_at").dt.convert_time_zone(zone).dt.date())
+                return replaced.with_columns(date=zone.to_local(pl.col("occurred_at")).dt.date())
             case "downtime":
-                first, last = (pl.col(edge).dt.convert_time_zone(zone).dt.date() for edge in ("start", "end"))
+                first, last = (zone.to_local(pl.col(edge)).dt.date() for edge in ("start", "end"))
                 return records.downtime.with_columns(date=first, until=last.fill_null(date.max))
             case "usage":
                 return records.usage.with_columns(date="from", until="to")

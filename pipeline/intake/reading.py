@@ -25,10 +25,11 @@ from pipeline.intake.sources.stops import fold_stops_into_journeys
 from pipeline.intake.spool import BatchStore, Spool
 from pipeline.intake.values.field_reader import FieldReader
 from pipeline.intake.values.time_reader import TimeReader
-from pipeline.intake.values.zones import refuse_unknown_zone
+from pipeline.intake.values.zones import find_zone
 from pipeline.messages import Message
 from pipeline.method import Method
 from pipeline.progress import report_progress
+from pipeline.time_zones import Offsets
 
 _NOTES_OF_FILTERED_ROWS = ("filtered", "undecided", "other_stops", "no_arrival_planned", "no_elements")
 _NEEDS_ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
@@ -53,6 +54,8 @@ class Reading:
     """The file supplies these fields."""
     unread: tuple[str, ...]
     """These columns of the header are not read."""
+    zones: dict[str, Offsets]
+    """The file was read with these offsets, for the time zones that its method had not recorded."""
     _rows: BatchStore
     _repeats: pl.DataFrame
 
@@ -80,6 +83,8 @@ def read_delivery(
     that.
     """
     source = source or Source(kind=kind)
+    # A copy of the method notes only the time zones that this file needs.
+    method = method.with_zones({})
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch = Path(folder)
         with refusing(name) as remarks, _refusing_changes(path):
@@ -89,8 +94,6 @@ def read_delivery(
                 )
                 remedy = Message("In sources.toml, take the # from the lines of one choice each.")
                 raise Unreadable(problem, remedy, source_key="undecided")
-            refuse_unknown_zone(timezone)
-            refuse_unknown_zone(source.timezone or timezone)
             content = unwrap(path, scratch)
             if content.format == "gtfs" and kind == "timetable":
                 reader: FeedReader | _TableReader = FeedReader(content.path, source, method, scratch, remarks)
@@ -120,6 +123,7 @@ def read_delivery(
             reader.understood,
             reader.fields,
             reader.unread,
+            method.zone_rules.unrecorded,
             rows,
             repeats,
         )
@@ -143,7 +147,8 @@ class _TableReader:
         if source.routes:
             problem = Message("is no GTFS feed, but its source has `routes`")
             raise Unreadable(problem, Message("Use `where`, or narrow `files`."))
-        self._source, self._timezone, self._scratch, self._remarks = source, timezone, scratch, remarks
+        self._source, self._scratch, self._remarks = source, scratch, remarks
+        self._contract_zone = find_zone(timezone, method)
         fields = tuple(field for field in RECORD_KINDS[source.kind].fields if field.since <= method.number)
         remedy = Message("Name its columns in sources.toml: `railattest check` proposes how.")
         wanted = list_wanted_columns(fields, source, remedy)
@@ -153,7 +158,11 @@ class _TableReader:
         self._field_reader = FieldReader(self._grid, fields, source, method, remarks)
         self._column_map = self._field_reader.column_map
         self._time_reader = TimeReader(
-            self._field_reader, options.timezone, source.day_starts_at, method, source.dates == "calendar"
+            self._field_reader,
+            find_zone(options.timezone, method),
+            source.day_starts_at,
+            method,
+            source.dates == "calendar",
         )
         self._row_count = 0
         self.done = 0.0
@@ -194,7 +203,7 @@ class _TableReader:
         facts = {**self._grid.understood, **self._field_reader.understood}
         if any(field.type == "instant" for field in RECORD_KINDS[self._source.kind].fields):
             facts[understood.TIME_ZONE] = Message(
-                "{zone}, where a time has no offset", zone=self._time_reader.zone
+                "{zone}, where a time has no offset", zone=self._time_reader.zone.name
             )
         facts |= understood.record_header_units(self._header_units)
         if self._source.readings:
@@ -206,12 +215,13 @@ class _TableReader:
     def read_batches(self) -> Iterator[pl.DataFrame]:
         if self._source.one_row_per == "stop":
             yield from fold_stops_into_journeys(
-                self._read_texts(), self._time_reader, self._timezone, self._scratch
+                self._read_texts(), self._time_reader, self._contract_zone, self._scratch
             )
             return
         kind = self._source.kind
         typed = (
-            build_typed_rows(kind, texts, self._time_reader, self._timezone) for texts in self._read_texts()
+            build_typed_rows(kind, texts, self._time_reader, self._contract_zone)
+            for texts in self._read_texts()
         )
         if self._source.readings:
             meters = [name for name in MEASURES if name in self.fields]

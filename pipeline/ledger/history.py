@@ -11,6 +11,7 @@ from pipeline.ledger.entries import NO_PREVIOUS, DamagedLedger, Entry
 from pipeline.messages import Message
 from pipeline.method import Method, Upgrade
 from pipeline.refusal import Refusal
+from pipeline.time_zones import Offsets
 
 
 def _check_record_kind(name: str) -> str:
@@ -51,6 +52,11 @@ class Version(Recorded):
     files: dict[str, Sha256]
     # Files are read and figures are computed by this method, until the next version.
     method: int = Field(default=1, ge=1, strict=True)
+    # The offsets of the contract's and the sources' time zones. Methods 1 and 2 recorded none.
+    zones: dict[str, Offsets] = {}
+
+    def load_method(self) -> Method:
+        return Method(self.method, self.zones)
 
 
 class Withdrawal(Recorded):
@@ -81,6 +87,8 @@ class Delivery(Recorded):
     understood: dict[str, str]
     # The same values as encoded messages. Entries of earlier releases have none.
     understood_messages: dict[str, Any] = {}
+    # The offsets of any further time zone that the file itself names, as a GTFS feed does.
+    zones: dict[str, Offsets] = {}
     withdrawal: Withdrawal | None
 
     @property
@@ -195,7 +203,7 @@ class History:
         return next(version for version in reversed(self.versions) if version.entry <= entry)
 
     def method_at(self, entry: int) -> Method:
-        return Method(self.version_at(entry).method)
+        return self.version_at(entry).load_method()
 
     def last_agreed(self) -> Revision | None:
         """Return the latest report that both parties have signed."""
@@ -252,7 +260,7 @@ class History:
             case "rereading":
                 earlier = dict(self._deliveries[fields["delivery"]])
                 changed = {key: fields[key] for key in _OF_A_READING}
-                changed["understood_messages"] = fields.get("understood_messages", {})
+                changed |= {key: fields.get(key, {}) for key in ("understood_messages", "zones")}
                 self._add_reading(earlier | changed | {"reading": entry.seq})
             case "withdrawal":
                 withdrawal = Withdrawal.model_validate(fields)

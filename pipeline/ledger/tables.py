@@ -19,6 +19,7 @@ from pipeline.ledger.database import query
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
+from pipeline.time_zones import TimeZone
 
 BATCH_ROWS = 500_000
 # The columns that say when a record of each kind begins and ends.
@@ -142,11 +143,11 @@ def extents(ledger: Ledger, kind: str) -> dict[int, Extent]:
     return {reading: Extent(*rest) for reading, *rest in found}
 
 
-def spans(ledger: Ledger, kind: str, timezone: str) -> dict[int, tuple[date, date]]:
+def spans(ledger: Ledger, kind: str, zone: TimeZone) -> dict[int, tuple[date, date]]:
     """Return the local dates of each reading's first and last record."""
     first, last = DATED_BY[kind]
     found = fetch(ledger, "span_per_reading", table=kind, first=first, last=last)
-    local = found.with_columns(cs.datetime().dt.convert_time_zone(timezone).dt.date())
+    local = found.with_columns(zone.to_local(cs.datetime()).dt.date())
     return {reading: (earliest, latest) for reading, earliest, latest in local.iter_rows()}
 
 

@@ -67,7 +67,7 @@ class Event:
     """A ledger entry between two revisions. `subject` is a file's name, or a method's number."""
 
     entry: int
-    kind: Literal["delivery", "rereading", "withdrawal", "contract", "method", "confirmation"]
+    kind: Literal["delivery", "rereading", "withdrawal", "contract", "method", "zone_rules", "confirmation"]
     subject: str
     reason: str | None = None
 

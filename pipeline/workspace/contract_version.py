@@ -1,7 +1,7 @@
 """A contract version is the set of files that say what was agreed and how the records are read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
@@ -15,6 +15,7 @@ from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.method import Method, todays_method
 from pipeline.refusal import Refusal
+from pipeline.time_zones import Offsets
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
 
 _OWN_FOLDERS = ("inbox", "store", "reports", "faults")
@@ -69,7 +70,7 @@ class ContractVersion:
     @classmethod
     def in_ledger(cls, ledger: Ledger, version: Version) -> "ContractVersion":
         """Read a recorded version from the ledger's originals."""
-        method = Method(version.method)
+        method = version.load_method()
         terms = cls({name: ledger.originals.read(sha256) for name, sha256 in version.files.items()}, method)
         named = {CONTRACT, *_list_named_files(terms.contract).values()} if CONTRACT in terms.files else None
         if named is None or terms.files.keys() | {SOURCES} != named | {SOURCES}:
@@ -113,6 +114,21 @@ class ContractVersion:
         named = {"operator": report.operator_logo, "contractor": report.contractor_logo}
         return {party: name for party, name in named.items() if name}
 
+    @property
+    def zones(self) -> dict[str, Offsets]:
+        """The offsets of the contract's and the sources' time zones, as the ledger records them."""
+        if not self.method.has("zone_offsets"):
+            return {}
+        names = {
+            self.contract.timezone,
+            *(source.timezone for source in self.sources.source if source.timezone),
+        }
+        return {name: self.method.zone_rules.get_zone(name).table for name in sorted(names)}
+
+    def with_zones(self, zones: Mapping[str, Offsets]) -> "ContractVersion":
+        """Return this version with the offsets of further time zones recorded."""
+        return replace(self, method=self.method.with_zones(zones)) if zones else self
+
     def check(self) -> None:
         """Refuse a version that no report could be made under, before it enters the ledger for good."""
         from pipeline.report.pdf.logos import check_logo
@@ -130,15 +146,16 @@ class ContractVersion:
         """Return whether both versions make the same rows of that file."""
         return self._describe_reading(delivery) == other._describe_reading(delivery)
 
-    def _describe_reading(self, delivery: Delivery) -> tuple[str | None, str, int]:
+    def _describe_reading(self, delivery: Delivery) -> tuple[object, ...]:
         """Return all that decides how a file is read.
 
         The time zone can matter to any kind, since a date may be exported as its local midnight in UTC.
         """
         source = self.source(delivery.kind, delivery.name)
+        names = [self.contract.timezone, *([source.timezone] if source and source.timezone else [])]
         return (
             source.fingerprint() if source else None,
-            self.contract.timezone,
+            [self.method.zone_rules.get_zone(name) for name in names],
             self.method.reading(delivery.kind),
         )
 

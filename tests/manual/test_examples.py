@@ -15,6 +15,7 @@ from pipeline.contract.authoring import parse_toml
 from pipeline.figures.terms import parse_contract
 from pipeline.intake.sources.model import parse_sources
 from pipeline.mail.settings import MailSettings
+from pipeline.messages import Message
 from pipeline.method import CORRECTIONS, Correction
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
@@ -192,7 +193,9 @@ def test_the_contributors_check_raises_its_doubt_and_spares_earlier_reports(line
     with workspace.open_ledger() as ledger:
         entry = ledger.history.entry
 
-    [(name, correction)] = eval(f"{{{code['correction']}}}", {"Correction": Correction}).items()
+    [(name, correction)] = eval(
+        f"{{{code['correction']}}}", {"Correction": Correction, "Message": Message}
+    ).items()
     monkeypatch.setitem(CORRECTIONS, name, correction)
     monkeypatch.setitem(CHECKS, name, None)  # so that it is taken out again
     exec(code["check"], dict(vars(depot)))

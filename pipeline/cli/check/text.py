@@ -9,6 +9,7 @@ from pipeline.cli.terminal import err, out
 from pipeline.intake.faults import Note, printable
 from pipeline.intake.formats.names import folded
 from pipeline.intake.proposal import Trial
+from pipeline.time_zones import ZoneRules
 from pipeline.workspace.previews.examine_file import Examination
 
 _CELL_CHARACTERS = 60
@@ -103,8 +104,9 @@ def format_notes(notes: Iterable[Note]) -> Iterator[str]:
 
 def format_rows(rows: pl.DataFrame, timezone: str) -> list[str]:
     """Return a table of understood rows, with instants in local time. The first column is `file_line`."""
+    zone = ZoneRules().get_zone(timezone)
     shown = rows.with_columns(
-        pl.col(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone).dt.to_string("%F %T%.f%:z"),
+        zone.write_local(pl.col(pl.Datetime("us", "UTC")), "%F %T%.f"),
         pl.col(pl.Decimal).cast(pl.String).str.strip_chars_end("0").str.strip_suffix("."),
     )
     cells = shown.select(pl.all().cast(pl.String).fill_null("")).rows()

@@ -112,13 +112,13 @@ def _list_causes(kind: str, computation: Computation) -> pl.DataFrame:
 
 
 def _read_shown_values(kind: str, side: Snapshot, keys: pl.DataFrame) -> pl.DataFrame:
-    rows, zone = side.records.named(kind, keys), side.agreement.contract.timezone
+    rows, zone = side.records.named(kind, keys), side.agreement.contract.zone
     if kind == "journeys":
         rows = rows.with_columns(
             delay_seconds=(pl.col("actual_arrival") - pl.col("planned_arrival")).dt.total_seconds().clip(0)
         )
     shown = rows.select(*dict.fromkeys([*_SHOWN[kind], "delay_seconds"]), source(side))
-    shown = shown.with_columns(cs.datetime().dt.convert_time_zone(zone).dt.to_string("%Y-%m-%dT%H:%M:%S%:z"))
+    shown = shown.with_columns(zone.write_local(cs.datetime(), "%Y-%m-%dT%H:%M:%S"))
     return rows.select(*KEYS[kind], values=shown.select(pl.all().name.prefix("its ")).to_struct())
 
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from checks.findings import KEY
 from pipeline.figures.records import Days
+from pipeline.time_zones import TimeZone
 
 # Journeys are paired by these columns, from the closest likeness on, as several may be due in one minute.
 _LIKE_JOURNEYS = (
@@ -45,13 +46,13 @@ class Pairing:
             self._files.append(self._scratch / f"{len(self._files)}.parquet")
             names.write_parquet(self._files[-1], compression="lz4")
 
-    def pair_failures(self, theirs: pl.DataFrame, ours: pl.DataFrame, timezone: str) -> None:
+    def pair_failures(self, theirs: pl.DataFrame, ours: pl.DataFrame, zone: TimeZone) -> None:
         sides = (
             rows.select(
                 "occurred_at",
                 "cause_code",
                 id="failure_id",
-                date=pl.col("occurred_at").dt.convert_time_zone(timezone).dt.date(),
+                date=zone.to_local(pl.col("occurred_at")).dt.date(),
                 item=pl.col("item").str.to_lowercase(),
                 fleet_unit=pl.col("unit").str.to_lowercase().fill_null(""),
             )

@@ -46,7 +46,7 @@ class Sides:
         self._their_leaders = cache(theirs.records.leaders)
         if "failures" in self.own_kinds:
             their_failures = theirs.records.rows("failures")
-            self.pairing.pair_failures(their_failures, delivered.failures, self._contract.timezone)
+            self.pairing.pair_failures(their_failures, delivered.failures, self._contract.zone)
         if self.spans:
             for first, last in self._list_batches(Message("Pairing the journeys")):
                 self.pairing.pair_journeys(_read_days(theirs, first, last), _read_days(ours, first, last))
@@ -163,7 +163,7 @@ class Sides:
     def _select_local_date(self, rows: pl.DataFrame, name: str) -> pl.Expr:
         if rows.schema[name] == pl.Date:
             return pl.col(name)
-        return pl.col(name).dt.convert_time_zone(self._contract.timezone).dt.date()
+        return self._contract.zone.to_local(pl.col(name)).dt.date()
 
     def _replace_own_dates(self, kind: str, theirs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
         """Return the report's journeys or timetable, with one's own on the dates that one's own cover."""

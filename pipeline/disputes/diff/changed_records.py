@@ -87,10 +87,10 @@ def _compare_whole(
 ) -> pl.DataFrame:
     """Return the differing rows that are dated up to `last_day` or belong to one of the cases."""
     rows = _mark_cases(find_differing_rows(kind, before.records.rows(kind), after.records.rows(kind)), cases)
-    timezone = after.agreement.contract.timezone
+    zone = after.agreement.contract.zone
     if kind == "rulings":
         failures = pl.concat([side.records.rows("failures") for side in (before, after)])
-        local = pl.col("occurred_at").dt.convert_time_zone(timezone).dt.date()
+        local = zone.to_local(pl.col("occurred_at")).dt.date()
         ids = failures.filter(local <= last_day)["failure_id"]
         in_time = (pl.col("service_date") <= last_day) | pl.col("failure_id").is_in(ids.implode())
         return rows.filter(pl.col("is_case") | in_time)
@@ -99,7 +99,7 @@ def _compare_whole(
         pl.col(side).struct.field(column).alias(side) for side in ("before", "after")
     )
     if RECORD_KINDS[kind].field(column).type == "instant":
-        earliest = earliest.dt.convert_time_zone(timezone).dt.date()
+        earliest = zone.to_local(earliest).dt.date()
     return rows.filter(pl.col("is_case") | (earliest <= last_day))
 
 

@@ -5,7 +5,7 @@ records' doing. Then come the later confirmations, and what differs after those 
 """
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise, starmap
 from typing import Any
 
@@ -92,7 +92,7 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
         return end if under == after.agreement else after.suppose(Scenario(terms=under)).results(period)
 
     confirmed = judge_later_records(before.agreement)
-    amended = judge_later_records(replace(after.agreement, method=before.agreement.method))
+    amended = judge_later_records(after.agreement.with_method(before.agreement.method))
     middle = confirmed
     new_confirmations = tuple(each for each in after.history.confirmations if each.entry > before.entry)
     if new_confirmations:

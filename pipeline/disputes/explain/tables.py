@@ -128,9 +128,9 @@ def source(snapshot: Snapshot) -> pl.Expr:
 
 def _convert_to_text(snapshot: Snapshot, table: pl.DataFrame) -> pl.DataFrame:
     """Write times in the contract's zone and decimals as typed, and drop the columns that are empty."""
-    timezone = snapshot.agreement.contract.timezone
+    zone = snapshot.agreement.contract.zone
     text = table.with_columns(
-        cs.datetime().dt.convert_time_zone(timezone).dt.to_string("%Y-%m-%d %H:%M:%S%.f%:z"),
+        zone.write_local(cs.datetime(), "%Y-%m-%d %H:%M:%S%.f"),
         (cs.decimal() | cs.float()).cast(pl.String).str.replace(r"(\.[0-9]*[1-9])0+$|\.0+$", "${1}"),
     ).cast(pl.String)
     return text.select(column for column in text if column.null_count() < text.height or text.is_empty())

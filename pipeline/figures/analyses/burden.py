@@ -99,7 +99,7 @@ def _list_downtime_burden(term: JudgedTerm[Any], window: list[Period], records: 
         rows = rows.join(records.select(_ROW).collect(), on=_ROW, how="semi").with_columns(
             amount=pl.lit(1, pl.Int64)
         )
-    begins = pl.col("start").dt.convert_time_zone(timeline.contract.timezone)
+    begins = timeline.contract.zone.to_local(pl.col("start"))
     incident = pl.coalesce("failure_id", pl.format("{} {}", "unit", begins.dt.strftime("%H:%M")))
     whole = pl.coalesce("failure_id", pl.format("{} {}", "key", "start"))
     return rows.select(

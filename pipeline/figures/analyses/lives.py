@@ -27,7 +27,7 @@ def lives(failures: Failures, records: Records, timeline: Timeline) -> pl.DataFr
     units = records.units.filter(pl.col("in_service_from") <= timeline.end).select(
         folded("unit"), first="in_service_from", last=pl.min_horizontal("in_service_to", pl.lit(timeline.end))
     )
-    local = pl.col("occurred_at").dt.convert_time_zone(timeline.contract.timezone).dt.replace_time_zone(None)
+    local = timeline.contract.zone.to_local(pl.col("occurred_at"))
     events = (
         failures.all.filter(pl.col("relevant").fill_null(True))
         .select(*map(folded, _PLACE), "date", at=local, failed=True)

@@ -21,7 +21,9 @@ from pipeline.intake.formats.header import Wanted, build_header_from_names
 from pipeline.intake.formats.nested import NumberText, open_nested
 from pipeline.intake.formats.parquet_footer import Int96Columns, find_int96_columns
 from pipeline.intake.values.times import format_duration
+from pipeline.intake.values.zones import find_zone
 from pipeline.messages import Message
+from pipeline.method import Method
 
 _BATCH_CELLS = 4_000_000
 _NESTED_ROWS = 10_000
@@ -46,7 +48,7 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
     if options.rows or (look_inside and any(dtype.is_nested() for dtype in dtypes)):
         grid = open_nested(_read_records(table, height, in_utc), wanted, options.rows, scratch, remarks)
     else:
-        grid = _open_flat(table, schema, height, wanted, in_utc)
+        grid = _open_flat(table, schema, height, wanted, in_utc, options.method)
     columns_read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.places.values()}
     if not (int96.in_utc or options.zone_is_stated) and (unknown := columns_read.intersection(unzoned)):
         remedy = Message('Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".')
@@ -55,7 +57,9 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
     return grid
 
 
-def _open_flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, in_utc: set[str]) -> Grid:
+def _open_flat(
+    table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, in_utc: set[str], method: Method
+) -> Grid:
     names, dtypes = schema.names(), schema.dtypes()
     header = build_header_from_names(names, wanted)
 
@@ -71,9 +75,9 @@ def _open_flat(table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Want
             problem = Message("holds lists or objects")
             raise Unreadable(problem, remedy, column=names[place], source_key="rows")
         return (
-            _convert_to_text(cell, dtype) + "+00:00"
+            _convert_to_text(cell, dtype, method) + "+00:00"
             if names[place] in in_utc
-            else _convert_to_text(cell, dtype)
+            else _convert_to_text(cell, dtype, method)
         )
 
     texts = [select_text(place).alias(str(place)) for place in header.loaded]
@@ -124,7 +128,7 @@ def _guarding_polars() -> Iterator[None]:
                 os.write(2, other_output)
 
 
-def _convert_to_text(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+def _convert_to_text(cell: pl.Expr, dtype: pl.DataType, method: Method) -> pl.Expr:
     if isinstance(dtype, pl.Datetime):
         stamp = "%Y-%m-%dT%H:%M:%S%.f"
         if dtype.time_zone and dtype.time_zone[0] in "+-":
@@ -132,6 +136,8 @@ def _convert_to_text(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
             offset = pl.duration(hours=int(hours), minutes=int(minutes))
             wall = cell.to_physical().cast(pl.Datetime(dtype.time_unit)) + offset
             return wall.dt.to_string(stamp) + dtype.time_zone
+        if dtype.time_zone and dtype.time_zone != "UTC":
+            return find_zone(dtype.time_zone, method).write_local(cell, stamp)
         return cell.dt.to_string(stamp + ("%:z" if dtype.time_zone else ""))
     if dtype == pl.Time:
         return cell.dt.to_string("%H:%M:%S%.f")

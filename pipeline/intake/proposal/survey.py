@@ -26,8 +26,9 @@ from pipeline.intake.values.notations import in_iso
 from pipeline.intake.values.numbers import number_readings
 from pipeline.intake.values.times import DAY, parse_times
 from pipeline.intake.values.units import words_of
-from pipeline.intake.values.zones import wall_of
+from pipeline.intake.values.zones import find_zone, wall_of
 from pipeline.messages import Message, verbatim
+from pipeline.time_zones import TimeZone
 
 _ROWS_SURVEYED = 100_000
 _SAMPLE_SIZE = 200
@@ -71,7 +72,7 @@ class ColumnSample:
     name: Name
     """A source names the column by its header, or by its position if the header is missing or repeated."""
     cells: pl.Series
-    zone: str
+    zone: TimeZone
 
     def __str__(self) -> str:
         return str(self.label)
@@ -292,7 +293,10 @@ def survey_file(path: Path, options: Options) -> Survey:
         if not cell.endswith(FURTHER):
             columns.append(
                 ColumnSample(
-                    cell if header.is_there else "", name, cells.set(is_placeholder, None), options.timezone
+                    cell if header.is_there else "",
+                    name,
+                    cells.set(is_placeholder, None),
+                    find_zone(options.timezone, options.method),
                 )
             )
     return Survey(columns, rows["file_line"], header.is_there, grid.lists, sorted(placeholders))

@@ -11,6 +11,7 @@ from pipeline.intake.faults import FileRefused, Note
 from pipeline.intake.proposal.dates_and_times import name_unit
 from pipeline.intake.reading import Reading
 from pipeline.messages import Message, join_messages
+from pipeline.time_zones import ZoneRules
 
 _SAMPLE_ROWS = 3
 _COMMONEST_SHOWN = 4
@@ -106,7 +107,10 @@ def _keep_needed_columns(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _get_days(rows: pl.DataFrame, timezone: str) -> pl.Series:
     days = next(rows[name] for name in _DATED_BY if name in rows and rows[name].count())
-    return days if days.dtype == pl.Date else days.dt.convert_time_zone(timezone).dt.date()
+    if days.dtype == pl.Date:
+        return days
+    zone = ZoneRules().get_zone(timezone)
+    return days.to_frame().select(zone.to_local(pl.first()).dt.date()).to_series()
 
 
 def _describe_dates(rows: pl.DataFrame, days: pl.Series) -> Message:

@@ -27,7 +27,7 @@ from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import as_id
 from pipeline.intake.values.field_reader import FieldReader
 from pipeline.intake.values.times import DAY, HOUR, SECOND
-from pipeline.intake.values.zones import find_instants, refuse_unknown_zone
+from pipeline.intake.values.zones import find_instants, find_zone
 from pipeline.messages import Message
 from pipeline.method import Method
 
@@ -76,7 +76,7 @@ class FeedReader:
             problem = Message("is a GTFS feed without {lacking}", lacking=", ".join(lacking))
             remedy = Message("Deliver the whole feed.")
             raise Unreadable(problem, remedy)
-        self._zone = self._read_agency_zone()
+        self._zone = find_zone(self._read_agency_zone(), method)
         trips = self._read_chosen_trips()
         self._days, defined = read_service_days(tables, trips["service_id"], remarks)
         known = pl.col("service_id").is_in(defined.implode())
@@ -102,7 +102,7 @@ class FeedReader:
             dates = Message("{first} to {last}", first=str(days.min()), last=str(days.max()))
         facts = {
             understood.FORMAT: "GTFS",
-            understood.TIME_ZONE: Message("{zone}, from agency.txt", zone=self._zone),
+            understood.TIME_ZONE: Message("{zone}, from agency.txt", zone=self._zone.name),
             understood.ROUTES: ", ".join(self._source.routes) or Message.in_context("routes", "all"),
             understood.DATES: dates,
             understood.JOURNEY_ID: Message("from {columns}", columns=", ".join(map(str, column.cells))),
@@ -143,7 +143,6 @@ class FeedReader:
             problem = Message("does not have exactly one agency_timezone")
             remedy = Message("Ask its publisher for a valid feed.")
             raise Unreadable(problem, remedy)
-        refuse_unknown_zone(zones[0])
         return str(zones[0])
 
     def _read_chosen_trips(self) -> pl.DataFrame:

@@ -6,20 +6,19 @@ The docstrings of the models' fields are shown to users, in the manual and in ed
 import codecs
 import json
 import re
-import zoneinfo
 from datetime import date, time
 from decimal import Decimal
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, NoReturn, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, ValidationInfo, field_validator, model_validator
 
 from checks.fields import OWN_UNITS, RECORD_KINDS
 from pipeline.contract.authoring import Mistake, Strict, nearest, parse_toml
 from pipeline.intake.sources.column import Column, Condition, Text, Texts, list_directives
 from pipeline.intake.values.units import get_unit_sizes
 from pipeline.messages import Message
-from pipeline.method import Method
+from pipeline.method import Method, todays_method
 from pipeline.refusal import Refusal
 
 _MeterReading = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=9)]
@@ -102,8 +101,9 @@ class Source(Strict):
 
     @field_validator("timezone")
     @classmethod
-    def _check_zone(cls, zone: str | None) -> str | None:
-        if zone is not None and zone not in (zones := zoneinfo.available_timezones() - {"localtime"}):
+    def _check_zone(cls, zone: str | None, info: ValidationInfo) -> str | None:
+        zones = (info.context or todays_method()).zone_rules.list_names()
+        if zone is not None and zone not in zones:
             message = Message(
                 "is not a time zone. The nearest is `{nearest}`.", nearest=nearest(zone, sorted(zones))
             )

@@ -8,6 +8,7 @@ from pipeline.intake.faults import Remarks
 from pipeline.intake.sources.mapping import AS_WRITTEN, SET_ASIDE
 from pipeline.intake.values.cells import as_id
 from pipeline.intake.values.time_reader import TimeReader
+from pipeline.time_zones import TimeZone
 
 _FIELDS_OF_A_DECISION = ("cause_code", "decided_at", "decided_by", "reason")
 _ON_THE_SERVICE_DATE = ("planned_arrival", "reported_at")
@@ -17,7 +18,7 @@ def build_typed_rows(
     kind: str,
     texts: pl.DataFrame,
     time_reader: TimeReader,
-    contract_zone: str,
+    contract_zone: TimeZone,
     planned: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """Return the rows with the columns of `frame_schema`, from a batch of `ColumnMap.extract_texts`.
@@ -62,11 +63,11 @@ def build_typed_rows(
     return rows
 
 
-def _complete_journeys(rows: pl.DataFrame, time_reader: TimeReader, contract_zone: str) -> pl.DataFrame:
+def _complete_journeys(rows: pl.DataFrame, time_reader: TimeReader, contract_zone: TimeZone) -> pl.DataFrame:
     """Fill in the defaults of `service_date`, `status` and `caused_by_date`."""
-    due = pl.col("planned_arrival").dt.convert_time_zone(contract_zone).dt.date()
+    due = contract_zone.to_local(pl.col("planned_arrival")).dt.date()
     if time_reader.calendar_dates:
-        local = pl.col("planned_arrival").dt.convert_time_zone(time_reader.zone)
+        local = time_reader.zone.to_local(pl.col("planned_arrival"))
         due = local.dt.date() - pl.duration(days=(local.dt.time() < time_reader.day_starts_at).cast(pl.Int32))
     if rows["service_date"].has_nulls():
         rows = rows.with_columns(pl.col("service_date").fill_null(due))

@@ -15,13 +15,14 @@ from pipeline.intake.values.cells import as_id
 from pipeline.intake.values.time_reader import TimeReader
 from pipeline.intake.values.times import DAY, HOUR
 from pipeline.messages import Message
+from pipeline.time_zones import TimeZone
 
 _JOURNEY = ("service_date", "journey_id")
 _WEIGHTS = ("km", "passengers")
 
 
 def fold_stops_into_journeys(
-    batches: Iterable[pl.DataFrame], time_reader: TimeReader, contract_zone: str, scratch: Path
+    batches: Iterable[pl.DataFrame], time_reader: TimeReader, contract_zone: TimeZone, scratch: Path
 ) -> Iterator[pl.DataFrame]:
     """Yield typed journeys. A journey's stops may lie anywhere, so the file is first split by journey id."""
     held = Spool(scratch)
@@ -35,7 +36,7 @@ def fold_stops_into_journeys(
             yield _fold_stops(texts, time_reader, contract_zone)
 
 
-def _fold_stops(texts: pl.DataFrame, time_reader: TimeReader, contract_zone: str) -> pl.DataFrame:
+def _fold_stops(texts: pl.DataFrame, time_reader: TimeReader, contract_zone: TimeZone) -> pl.DataFrame:
     """Return a row for each journey, with the times at its terminal and the first cause along its way."""
     remarks = time_reader.fields.remarks
     problem = Message("is empty")

@@ -12,6 +12,7 @@ from pipeline.intake.values.times import DAY, HOUR, SECOND, WHOLE_DAY
 from pipeline.intake.values.zones import choose_closest, find_instants, find_nearest_instant, wall_of
 from pipeline.messages import Message, join_messages
 from pipeline.method import Method
+from pipeline.time_zones import TimeZone
 
 _EXAMPLE_INSTANT = "2026-01-13 08:05:20"
 _NOON_WITHOUT_A_TIME = ("occurred_at", "decided_at")
@@ -28,7 +29,7 @@ class TimeReader:
     """
 
     fields: FieldReader
-    zone: str
+    zone: TimeZone
     day_starts_at: time | None
     method: Method
     calendar_dates: bool = False

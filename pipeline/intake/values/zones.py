@@ -1,35 +1,43 @@
 """This module converts between wall-clock times and instants. All numbers are microseconds since 1970."""
 
+from typing import Literal
+
 import polars as pl
 
 from pipeline.intake.faults import Unreadable
 from pipeline.intake.values.times import DAY
 from pipeline.messages import Message
+from pipeline.method import Method
+from pipeline.time_zones import TimeZone
 
 
-def find_instants(wall: pl.Series, zone: str) -> pl.DataFrame:
+def find_instants(wall: pl.Series, zone: TimeZone) -> pl.DataFrame:
     """Return the `first` and `last` instant at which the zone's clocks showed each time.
 
     The two differ in a repeated hour. In a `missing` hour both have moved on by the length of the gap.
     """
     clock = pl.col("wall")
-    rows = pl.DataFrame({"wall": wall}).with_columns(sure=_convert_to_instant(clock, zone, "null"))
-    if rows["sure"].null_count() == wall.null_count():
-        return rows.select(first="sure", last="sure", missing=False)
-    first, last = _convert_to_instant(clock, zone, "earliest"), _convert_to_instant(clock, zone, "latest")
+    rows = pl.DataFrame({"wall": wall}).with_columns(
+        first=_convert_to_instant(clock, zone, "earliest"), last=_convert_to_instant(clock, zone, "latest")
+    )
+    if rows["first"].null_count() == wall.null_count():
+        return rows.select("first", "last", missing=False)
+    first, last = pl.col("first"), pl.col("last")
     # Moving on by the gap is the same as keeping the offset from before it.
     moved = _convert_to_instant(clock - 2 * DAY, zone, "earliest") + 2 * DAY
     missing = first.is_null() & clock.is_not_null()
     return rows.select(first=pl.coalesce(first, moved), last=pl.coalesce(last, moved), missing=missing)
 
 
-def wall_of(instant: pl.Expr, zone: str) -> pl.Expr:
+def wall_of(instant: pl.Expr, zone: TimeZone) -> pl.Expr:
     """Return the time that the zone's clocks showed at an instant."""
     utc = instant.cast(pl.Datetime("us", "UTC"))
-    return utc.dt.convert_time_zone(zone).dt.replace_time_zone(None).dt.epoch("us")
+    return zone.to_local(utc).dt.epoch("us")
 
 
-def find_nearest_instant(clock: pl.Series, offset: pl.Series, planned: pl.Series, zone: str) -> pl.DataFrame:
+def find_nearest_instant(
+    clock: pl.Series, offset: pl.Series, planned: pl.Series, zone: TimeZone
+) -> pl.DataFrame:
     """Return the `instant` nearest to `planned` at which clocks showed `clock`, and if it is `missing`."""
     rows = pl.DataFrame({"clock": clock, "offset": offset, "planned": planned})
     then = pl.coalesce(pl.col("planned") + pl.col("offset"), wall_of(pl.col("planned"), zone))
@@ -58,17 +66,14 @@ def choose_closest(ascending: list[pl.Series], planned: pl.Series) -> pl.Series:
     return best
 
 
-def refuse_unknown_zone(zone: str) -> None:
+def find_zone(name: str, method: Method) -> TimeZone:
+    """Return a time zone with the method's offsets, or refuse the file that names it."""
     try:
-        pl.select(_convert_to_instant(pl.lit(0, pl.Int64), zone, "null"))
-    except pl.exceptions.PolarsError:
-        problem = Message('is in the time zone "{zone}", which is not known', zone=zone)
-        remedy = Message("Use an IANA name.")
-        raise Unreadable(problem, remedy) from None
+        return method.zone_rules.get_zone(name)
+    except KeyError:
+        problem = Message('is in the time zone "{zone}", which is not known', zone=name)
+        raise Unreadable(problem, Message("Use an IANA name.")) from None
 
 
-def _convert_to_instant(wall: pl.Expr, zone: str, ambiguous: str) -> pl.Expr:
-    local = wall.cast(pl.Datetime("us")).dt.replace_time_zone(
-        zone, ambiguous=pl.lit(ambiguous), non_existent="null"
-    )
-    return local.dt.epoch("us")
+def _convert_to_instant(wall: pl.Expr, zone: TimeZone, repeated: Literal["earliest", "latest"]) -> pl.Expr:
+    return zone.to_instant(wall.cast(pl.Datetime("us")), repeated).dt.epoch("us")

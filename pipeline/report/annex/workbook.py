@@ -23,6 +23,7 @@ from pipeline.report.contents import ReportContents
 from pipeline.report.spreadsheet import write_csv
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import lines_of
+from pipeline.time_zones import TimeZone
 
 MOST_ROWS = 50_000
 _TITLE = Message("Annex to the report")
@@ -76,7 +77,7 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
             )
             return None
         sheet = workbook.add_worksheet(f"{say(_SHEET_NAMES[table.name])} {number}".strip())
-        _write_table(sheet, table, contract.timezone, get_format)
+        _write_table(sheet, table, contract.zone, get_format)
         last_row = max(table.frame.height, 2)
         return {
             name: f"{quote_sheetname(sheet.name)}!{xl_range_abs(1, column, last_row, column)}"
@@ -96,7 +97,7 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
             if columns := add_table(workings, str(workings_so_far)):
                 ranges[line.term.kind.table, line.term.name]["work"] = columns
     files = workbook.add_worksheet(say(Message("Files")))
-    _write_table(files, build_file_table(contents, language), contract.timezone, get_format)
+    _write_table(files, build_file_table(contents, language), contract.zone, get_format)
     write_summary(summary, notes, lines, ranges, language, get_format)
     workbook.close()
     paths[0].write_bytes(content.getvalue())
@@ -120,8 +121,8 @@ def _identify_report(contents: ReportContents, language: Language) -> list[str]:
     ]
 
 
-def _write_table(sheet: Worksheet, table: AnnexTable, timezone: str, get_format: GetFormat) -> None:
-    local_times = pl.col(pl.Datetime).dt.convert_time_zone(timezone).dt.replace_time_zone(None)
+def _write_table(sheet: Worksheet, table: AnnexTable, zone: TimeZone, get_format: GetFormat) -> None:
+    local_times = zone.to_local(pl.col(pl.Datetime))
     frame = table.frame.sort(table.frame.columns[:2], nulls_last=True).with_columns(local_times)
     for column, (heading, values) in enumerate(zip(table.headings, frame, strict=True)):
         sheet.write_string(0, column, heading, get_format(**HEADING_FORMAT))

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache, partial
-from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
@@ -23,6 +22,7 @@ from pipeline.report.wording.reasons import DriverWording, actions_of, find_comm
 from pipeline.report.wording.term_lines import TermLine, actual_text, agreed_text, value_text
 from pipeline.report.wording.user_text import printable, shortened
 from pipeline.resources import shipped
+from pipeline.time_zones import TimeZone
 
 # These are the sizes of report.css in points, with room for the semibold weight.
 _HEADING_SIZE, _CELL_SIZE, _PADDING = 7.9, 9.0, 9
@@ -39,8 +39,8 @@ def basis_of(line: TermLine, contract: Contract) -> str:
 
 
 @cache
-def load_environment(code: str, timezone: str, calendar: Calendar) -> Environment:
-    language = Language(code, ZoneInfo(timezone), calendar)
+def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environment:
+    language = Language(code, zone, calendar)
 
     def print_value(value: object) -> str:
         """Return a value as a page shows it. Messages are translated, and None is a dash."""

@@ -120,14 +120,14 @@ def _read_page_of_rows(
     The file may be large, so it is read a batch at a time.
     """
     extent = extents(snapshot.ledger, delivery.kind).get(delivery.reading)
-    timezone = snapshot.version.contract.timezone
+    zone = snapshot.version.contract.zone
 
     def read_batches() -> Iterator[pl.DataFrame]:
         if not extent:
             return
         for rows in stored_batches(snapshot.ledger, delivery.kind, delivery.reading, extent):
             if words:
-                yield rows.filter(format_rows(rows, timezone).select(match_words(words)).to_series())
+                yield rows.filter(format_rows(rows, zone).select(match_words(words)).to_series())
             else:
                 yield rows
 
@@ -142,5 +142,5 @@ def _read_page_of_rows(
         total += len(rows)
     if total and first >= total:
         return _read_page_of_rows(snapshot, delivery, words, ceil(total / PAGE_ROWS), 0)
-    shown = drop_empty_columns(format_rows(pl.concat(parts), timezone)) if parts else pl.DataFrame()
+    shown = drop_empty_columns(format_rows(pl.concat(parts), zone)) if parts else pl.DataFrame()
     return TablePage(shown, total, number)

@@ -10,6 +10,7 @@ import polars as pl
 import polars.selectors as cs
 
 from pipeline.messages import Message
+from pipeline.time_zones import TimeZone
 from pipeline.workspace.snapshot import Snapshot
 
 PAGE_ROWS = 50
@@ -49,12 +50,12 @@ def cut_page(table: pl.DataFrame, number: int, size: int = PAGE_ROWS) -> TablePa
     return TablePage(table.slice((number - 1) * size, size), len(table), number, size)
 
 
-def format_rows(rows: pl.DataFrame, timezone: str) -> pl.DataFrame:
+def format_rows(rows: pl.DataFrame, zone: TimeZone) -> pl.DataFrame:
     """Return typed rows as text, with their line in the file first."""
     return (
         rows.select("file_line", pl.exclude("file_line"))
         .with_columns(
-            cs.datetime().dt.convert_time_zone(timezone).dt.to_string("%F %T%.f%:z"),
+            zone.write_local(cs.datetime(), "%F %T%.f"),
             cs.decimal().cast(pl.String).str.strip_chars_end("0").str.strip_suffix("."),
         )
         .cast(pl.String)

@@ -201,6 +201,7 @@ LEDGER_EVENTS = {
     "confirmation": Message(
         "Entry {entry}: a confirmation that the records behind the doubt {subject} are right."
     ),
+    "zone_rules": Message("Entry {entry}: new rules for the time zone {subject}."),
     "method": Message("Entry {entry}: the move to method {subject}."),
     "contract": Message("Entry {entry}: a new version of {subject}."),
 }

@@ -98,7 +98,7 @@ def _render_preview(page: Page, ticket: Ticket, examined: ExaminedFile) -> Respo
         faults = replace(faults, rows=translate_faults(faults.rows, page.language.say))
     first_rows = pl.DataFrame()
     if trial and len(trial.samples):
-        first_rows = drop_empty_columns(format_rows(trial.samples, page.reader.contract.timezone))
+        first_rows = drop_empty_columns(format_rows(trial.samples, page.reader.contract.zone))
     questions = examined.proposal.questions if examined.proposal and not examined.mistake else ()
     return page.render(
         "upload",

@@ -39,6 +39,8 @@ from pipeline.signoff.verify.signature_checks import check_signatures, check_tru
 from pipeline.signoff.verify.signatures import Signature, read_signatures
 from pipeline.signoff.verify.trust import Signers, Trust
 from pipeline.signoff.verify.unacceptable import UnacceptablePdf
+from pipeline.signoff.verify.zone_rules import MADE_WITH_MIXED_RULES, compare_with_todays_rules
+from pipeline.time_zones import as_mixed_by_old_releases
 from pipeline.workspace.receiving.replay import replay
 from pipeline.workspace.reporting.contents import contents_of
 from pipeline.workspace.snapshot import Snapshot, snapshot
@@ -76,6 +78,13 @@ def verify(
     signers = {each.party: each.certificate for each in signatures} | dict(about_to_sign or {})
     content = _ContentVerifier(trusted, signers, signatures, older, extract, render)
     content.check(raw, pdf.parent)
+    if content.has_failed and content.has_outdated_zone_rules:
+        mixed = _ContentVerifier(trusted, signers, signatures, older, extract=None, render=None)
+        with as_mixed_by_old_releases():
+            mixed.check(raw, pdf.parent)
+        if not mixed.has_failed:
+            content = mixed
+            content.remark_on_figures(MADE_WITH_MIXED_RULES)
     if not checks:
         checks["signatures"] = check_signatures(signatures, content.issuers_steps)
         checks["trust"] = check_trust(signatures, content.contract, trusted)
@@ -144,6 +153,16 @@ class _ContentVerifier:
     recomputed: RecomputedOutcome | None = None
     since: ChangesSincePrevious | None = None
     upgrade: Message | None = None
+    # The report recorded no offsets, and the rules of its time zone have changed since its release.
+    has_outdated_zone_rules: bool = False
+
+    @property
+    def has_failed(self) -> bool:
+        return any(self.checks[name].state == "failed" for name in ("figures", "verdict_table"))
+
+    def remark_on_figures(self, *remarks: Message) -> None:
+        check = self.checks["figures"]
+        self.checks["figures"] = replace(check, remarks=(*check.remarks, *remarks))
 
     def check(self, pdf: bytes, beside: Path) -> None:
         needs_evidence = VerificationCheck("not_checked", Message("It needs the evidence."))
@@ -194,6 +213,10 @@ class _ContentVerifier:
         with workspace.open_ledger(write=False) as ledger:
             records = snapshot(ledger)
             results = records.results(records.calendar.named(statement.period))
+            zone_remarks = compare_with_todays_rules(records, results.basis.timeline.period)
+            self.has_outdated_zone_rules = (
+                bool(zone_remarks) and records.agreement.method.zone_rules.as_released
+            )
             contents = _rebuild_contents(records, results, statement, unpacked)
             self.recomputed = recompute_outcome(
                 records, contents, lambda revision: self._judge_agreement(revision, records.history)
@@ -212,6 +235,7 @@ class _ContentVerifier:
                 workspace = replay(entries, unpacked.originals, scratch)
             by_todays_method = compare_with_todays_method(workspace, results)
         self.checks["figures"] = check_figures(report, results.document(), by_todays_method)
+        self.remark_on_figures(*zone_remarks)
 
     def _judge_agreement(self, revision: Revision, history: History) -> AgreementProof:
         """Find whether both parties did sign an earlier revision, as the ledger says.

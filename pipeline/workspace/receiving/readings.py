@@ -13,6 +13,7 @@ from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message, join_messages
+from pipeline.time_zones import Offsets
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.receiving.conflicts import describe_overlaps as describe_overlaps
 from pipeline.workspace.receiving.conflicts import find_usage_conflicts
@@ -78,7 +79,14 @@ def account(reading: "Reading") -> dict[str, Any]:
         ],
         "understood": {key: str(text) for key, text in reading.understood.items()},
         "understood_messages": encode_understood(reading.understood),
+        **encode_zones(reading.zones),
     }
+
+
+def encode_zones(zones: Mapping[str, Offsets]) -> dict[str, Any]:
+    """Return the part of a ledger entry that records the offsets of some time zones, if there are any."""
+    tables = {name: {"changes": table.changes, "offsets": table.offsets} for name, table in zones.items()}
+    return {"zones": tables} if tables else {}
 
 
 def usage_overlaps(ledger: Ledger) -> pl.DataFrame:

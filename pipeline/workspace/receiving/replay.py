@@ -74,7 +74,9 @@ def _adopt_entries(ledger: Ledger, history: History, originals: Mapping[str, Pat
             versions[version.entry] = ContractVersion.in_ledger(ledger, version)
         with ledger.transaction():
             path = originals[reading.sha256]
-            found = store_rows(ledger, versions[version.entry], path, reading.kind, reading.name)
+            found = store_rows(
+                ledger, versions[version.entry].with_zones(reading.zones), path, reading.kind, reading.name
+            )
             if fault := miscounted(reading, found):
                 raise Refusal(fault)
             ledger.adopt(entry)

@@ -74,8 +74,7 @@ def _find_untimely_rulings(
     rulings = records.rows("rulings").join(_list_delivery_times(history, deliveries), on="delivery")
     failures = records.rows("failures").select("failure_id", "occurred_at")
     decided, arrived, occurred = (
-        pl.col(name).dt.convert_time_zone(contract.timezone)
-        for name in ("decided_at", "delivered", "occurred_at")
+        contract.zone.to_local(pl.col(name)) for name in ("decided_at", "delivered", "occurred_at")
     )
 
     def is_before(one: pl.Expr, other: pl.Expr) -> pl.Expr:

@@ -14,7 +14,7 @@ from pipeline.method import Method
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receiving.readings import describe_overlaps, store_rows, usage_overlaps
+from pipeline.workspace.receiving.readings import describe_overlaps, encode_zones, store_rows, usage_overlaps
 from pipeline.workspace.receiving.refused_files import RefusedFile, write_faults
 
 _FILES_SHOWN = 3
@@ -33,19 +33,25 @@ def list_changed_files(version: ContractVersion, history: History) -> list[str]:
 
 
 def take_version(workspace: Workspace, ledger: Ledger) -> None:
-    """Enter a new version if an agreed file or the method has changed.
+    """Enter a new version if an agreed file, the method or a time zone's rules have changed.
 
     The version and all its rereadings are one transaction.
     """
     version, latest = ContractVersion.in_workspace(workspace), ledger.history.version
     faults_file = workspace.faults / "rereading.csv"
-    if not latest or Method(latest.method) != version.method or list_changed_files(version, ledger.history):
+    is_known = (
+        latest and Method(latest.method) == version.method and not list_changed_files(version, ledger.history)
+    )
+    if not (latest and is_known and latest.zones == version.zones):
         version.check()
+        version = version.with_zones(version.zones)
         _refuse_changed_periods(ledger, version)
         affected = _find_affected_deliveries(ledger, version)
         with ledger.transaction():
             hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
-            ledger.append("contract", {"files": hashes, "method": version.method.number})
+            ledger.append(
+                "contract", {"files": hashes, "method": version.method.number} | encode_zones(version.zones)
+            )
             _read_again(ledger, version, affected, faults_file)
             for raw in version.files.values():
                 ledger.originals.keep(raw)

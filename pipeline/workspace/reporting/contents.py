@@ -47,9 +47,9 @@ def contents_of(
 
 
 def _list_delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
-    timezone = snapshot.agreement.contract.timezone
+    zone = snapshot.agreement.contract.zone
     kinds = {delivery.kind for delivery in snapshot.deliveries}
-    dates = {kind: spans(snapshot.ledger, kind, timezone) for kind in kinds}
+    dates = {kind: spans(snapshot.ledger, kind, zone) for kind in kinds}
     files = []
     for delivery in snapshot.deliveries:
         first_day, last_day = dates[delivery.kind].get(delivery.reading, (None, None))

@@ -1,6 +1,7 @@
 """This module finds what one side has done since both parties last signed, and how to undo it."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 
@@ -93,7 +94,7 @@ class Acts:
         # Listing further periods changes no term.
         if list_continues and (not agreed_period.listed or agreed_period == self._period):
             contract = contract.model_copy(update={"calendar": now.contract.calendar})
-        return Agreement(contract, then.causes, now.method)
+        return replace(then, contract=contract).with_method(now.method)
 
     def _find_changed_terms(self) -> Act | None:
         if not self._baseline or self._agreed_terms is self._now.agreement:

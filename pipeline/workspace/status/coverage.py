@@ -59,7 +59,7 @@ def coverage(now: Snapshot, computation: Computation) -> list[Coverage]:
     found = []
     for kind in (kind for kind in RECORD_KINDS if kind in wanted):
         rows = now.records.per_date[kind] if kind in BY_DATE else now.records.rows(kind)
-        rows = rows.with_columns(cs.datetime().dt.convert_time_zone(timeline.contract.timezone).dt.date())
+        rows = rows.with_columns(timeline.contract.zone.to_local(cs.datetime()).dt.date())
         first, last = _LASTING.get(kind, DATED_BY[kind])
         spans = rows.select(pl.col(first).alias("from"), to=pl.col(last).fill_null(timeline.end))
         days = spread_over_days(spans, timeline, pl.lit(1.0)) > 0

@@ -48,12 +48,7 @@ def events_since(history: History, entry: int) -> tuple[Event, ...]:
     events = []
     for later in history.entries[entry:]:
         if later.kind == "contract":
-            earlier, files = history.version_at(later.seq - 1).files, history.version_at(later.seq).files
-            names = [name for name in earlier | files if earlier.get(name) != files.get(name)]
-            if names:
-                events.append(Event(later.seq, "contract", ", ".join(names)))
-            else:
-                events.append(Event(later.seq, "method", str(history.version_at(later.seq).method)))
+            events.append(_describe_version(history, later.seq))
         elif later.kind == "delivery":
             events.append(Event(later.seq, "delivery", history.delivery(later.seq).path))
         elif later.kind == "rereading":
@@ -64,6 +59,19 @@ def events_since(history: History, entry: int) -> tuple[Event, ...]:
             path = history.delivery(later.body["delivery"]).path
             events.append(Event(later.seq, "withdrawal", path, later.body["reason"]))
     return tuple(events)
+
+
+def _describe_version(history: History, entry: int) -> Event:
+    """Return what a new contract version changed: some files, the method, or a time zone's rules."""
+    before, after = history.version_at(entry - 1), history.version_at(entry)
+    if names := [
+        name for name in before.files | after.files if before.files.get(name) != after.files.get(name)
+    ]:
+        return Event(entry, "contract", ", ".join(names))
+    if before.method != after.method:
+        return Event(entry, "method", str(after.method))
+    zones = [name for name, table in after.zones.items() if before.zones.get(name) != table]
+    return Event(entry, "zone_rules", ", ".join(zones))
 
 
 def recompute_results(ledger: Ledger, revision: Revision) -> bytes:

@@ -44,7 +44,7 @@ def _place_by_calendar(failures: pl.DataFrame, timeline: Timeline) -> Clocked:
 
 def _count_days_since(day: pl.Expr, timeline: Timeline) -> pl.Expr:
     """Return a failure's distance in days from a date's midnight, on the local calendar."""
-    local = pl.col("occurred_at").dt.convert_time_zone(timeline.contract.timezone).dt.replace_time_zone(None)
+    local = timeline.contract.zone.to_local(pl.col("occurred_at"))
     return ((local - day.cast(pl.Datetime("us"))).dt.total_seconds() / 86_400).clip(_SECOND)
 
 

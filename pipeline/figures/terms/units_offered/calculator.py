@@ -134,7 +134,7 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
         return "outages"
 
     def by_day(self, step: UnitsOfferedTerm) -> pl.DataFrame:
-        day = pl.col("moment").dt.convert_time_zone(self.timeline.contract.timezone).dt.date()
+        day = self.timeline.contract.zone.to_local(pl.col("moment")).dt.date()
         return self.workings(step, [self.timeline.period]).select(date=day, settled="missing", open="open")
 
     def estimate_risk(self, step: UnitsOfferedTerm) -> BreachRisk | None:

@@ -74,7 +74,7 @@ def _write_changes(since: ChangesSincePrevious, language: Language) -> dict[str,
 
     return {
         "events": [
-            language.say(f"changes.event.{each.kind}", entry=str(each.entry), subject=each.subject)
+            language.say(labels.LEDGER_EVENTS[each.kind], entry=str(each.entry), subject=each.subject)
             for each in since.events
         ],
         "changes": [

@@ -6,6 +6,8 @@ from datetime import timedelta
 
 import pytest
 
+from pipeline.signoff.sign.keys import load_key, make_key
+from pipeline.signoff.sign.sign_report import Request, sign_pdf
 from pipeline.workspace.receiving.take_in import InboxRefused, take_in
 from pipeline.workspace.snapshot import snapshot
 from pipeline.workspace.status.input_changes import declare_whole
@@ -182,6 +184,15 @@ def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):
     assert "Money due 0.00 EUR 1,000.00 EUR Failure class 1: Verdict Undetermined Breach" in said
     assert "1 ruling is by Test User, whom the parties have not agreed on" in said
     assert "Why it supersedes revision 1" in said
+
+
+def test_a_signature_under_the_other_partys_name_is_taken_with_a_warning(user, tmp_path):
+    pdf, key = tmp_path / "report.pdf", tmp_path / "key.p12"
+    pdf.write_bytes(user.get(link(user.send_form("/desk/line/issue", seen=3), "Download revision 1")).content)
+    make_key("Example Systems", key, "a long passphrase")
+    sign_pdf(pdf, Request("operator", load_key(key, "a long passphrase")))
+    taken = user.send_form("/desk/line/accept", {"file": ("back.pdf", pdf.read_bytes())})
+    assert re.search("The signed report is on record. .*Example Systems.*contractor", words(taken))
 
 
 def test_a_large_file_is_examined_by_a_run_and_only_once(user, workspace):

@@ -15,7 +15,7 @@ from tests.desk.harness import link, words
 TERM = "/desk/line/term?kind=availability&id=1"
 BAD_TIME = "ist kein lesbares Datum und keine lesbare Zeit"
 # These words are in most English sentences, and in no German one.
-ENGLISH = re.compile(r"\b(the|is|are|not|of|has|and|with|from|this|no)\b", re.IGNORECASE)
+ENGLISH = re.compile(r"\b(the|is|are|not|of|has|and|with|from|this|no|by|kind|taken)\b", re.IGNORECASE)
 
 
 @pytest.fixture
@@ -27,6 +27,8 @@ def german(user):
 def read_german(answer):
     """Return a page's words, and fail if some of them are English."""
     text = words(answer)
+    # On a phone, each cell of a table shows its `data-label`.
+    assert not ENGLISH.search(" ".join(re.findall(r'data-label="([^"]*)"', answer.text)))
     # A proposed mapping becomes part of sources.toml, whose keys and comments are English.
     assert not ENGLISH.search(re.sub(r"(# .*)?\[\[source\]\].*", "", text)), text
     return text
@@ -61,7 +63,7 @@ def test_faults_that_an_older_release_stored_are_shown_as_they_are(german, works
 
 
 def test_the_refusal_of_a_failed_run(german, workspace):
-    assert "Eintrag 3, 2-log.csv" in read_german(german.send_form("/desk/line/issue", seen=2))
+    assert re.search("Eintrag 3.*2-log.csv", read_german(german.send_form("/desk/line/issue", seen=2)))
     drop(workspace, "journeys/3-bad.csv", BAD_FILE)
     failed = read_german(german.send_form("/desk/line/draft"))
     assert "3-bad.csv ist abgelehnt" in failed and BAD_TIME in failed

@@ -53,6 +53,11 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
             Markup("<code>%s</code>") % part if index % 2 else part for index, part in enumerate(parts)
         )
 
+    def write_heading(column: str) -> str:
+        # Jinja evaluates a filter on a constant in advance, and escapes the result before it is printed. That
+        # would leave a Message in English, so this filter translates it itself.
+        return language.text(texts.find_heading(column))
+
     def capitalise(text: str) -> str:
         translated = language.text(text)
         return translated[:1].upper() + translated[1:]
@@ -79,7 +84,7 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
     environment.filters.update(
         mark_code=mark_code,
         capitalise=capitalise,
-        heading=texts.find_heading,
+        heading=write_heading,
         decode_message=decode_message,
         shortened=shortened,
         moment=datetime.fromisoformat,

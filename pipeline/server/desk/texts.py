@@ -192,21 +192,6 @@ CHECK_STATES = {
 }
 
 
-LEDGER_EVENTS = {
-    "delivery": Message("Entry {entry}: the file {subject}."),
-    "rereading": Message(
-        "Entry {entry}: a new reading of {subject}, because its source, the time zone or the method changed."
-    ),
-    "withdrawal": Message("Entry {entry}: the withdrawal of {subject}."),
-    "confirmation": Message(
-        "Entry {entry}: a confirmation that the records behind the doubt {subject} are right."
-    ),
-    "zone_rules": Message("Entry {entry}: new rules for the time zone {subject}."),
-    "method": Message("Entry {entry}: the move to method {subject}."),
-    "contract": Message("Entry {entry}: a new version of {subject}."),
-}
-
-
 def find_heading(column: str) -> str:
     """Return the heading of a column. One that has none is headed by its own name."""
     return COLUMNS.get(column) or column.replace("_", " ").capitalize()

@@ -11,6 +11,8 @@ from pipeline.signoff import PARTY_WORDS
 from pipeline.signoff.evidence.statement import IssueStatement
 from pipeline.signoff.verify.signatures import Signature
 
+_TIME_FORMAT = "%Y-%m-%d %H:%M %Z"
+
 
 class DatedStep(NamedTuple):
     """This is one step in the making of a report, such as a signature, with the time that it claims."""
@@ -57,7 +59,7 @@ def find_steps_back_in_time(steps: Iterable[DatedStep]) -> Iterator[Message]:
             yield Message(
                 "Time runs backwards: {step} is dated {time}, and follows {earlier_step} of {earlier_time}.",
                 step=step.name,
-                time=f"{step.time:%Y-%m-%d %H:%M %Z}",
+                time=step.time.strftime(_TIME_FORMAT),
                 earlier_step=latest.name,
-                earlier_time=f"{latest.time:%Y-%m-%d %H:%M %Z}",
+                earlier_time=latest.time.strftime(_TIME_FORMAT),
             )

@@ -4,6 +4,7 @@ None of these files is damaged, and nobody need have tampered with it. The signe
 something after which the report can no longer be checked, or signed by the other party.
 """
 
+from pyhanko.pdf_utils.generic import Reference
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.fields import FieldMDPSpec, MDPPerm
 from pyhanko.sign.validation import EmbeddedPdfSignature
@@ -81,7 +82,8 @@ def was_rewritten_after(signature: EmbeddedPdfSignature, pdf: bytes) -> bool:
 
 def require_room_for_other_party(first: EmbeddedPdfSignature) -> None:
     """Refuse a first signature that locks the other party's field, or the whole file."""
-    if first.reader.xrefs.get_last_change(first.sig_field.get_container_ref()) > first.signed_revision:
+    field = first.sig_field.get_container_ref()
+    if isinstance(field, Reference) and first.reader.xrefs.get_last_change(field) > first.signed_revision:
         return  # Someone else changed the field later, which the comparison of revisions judges.
     other_party = OTHER_PARTY[first.field_name]
     locks = [first.fieldmdp]

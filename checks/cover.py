@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from checks.findings import Finding, of_rows
+from checks.findings import Finding, make_row_finding
 from pipeline.contract import Period
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import lowercase_column
 from pipeline.contract.timeline import Timeline
 
 
-def days_between(firsts: Sequence[pl.Expr | str], lasts: Sequence[pl.Expr | str]) -> pl.Expr:
+def count_days_between(firsts: Sequence[pl.Expr | str], lasts: Sequence[pl.Expr | str]) -> pl.Expr:
     """Count the days from the latest of `firsts` to the earliest of `lasts`, both included."""
     return ((pl.min_horizontal(lasts) - pl.max_horizontal(firsts)).dt.total_days() + 1).clip(0)
 
@@ -33,15 +33,15 @@ def spread_over_days(rows: pl.DataFrame, timeline: Timeline, per_day: pl.Expr) -
     return np.cumsum(change, dtype=np.float64)[:length]
 
 
-def days_not_covered(rows: pl.DataFrame, timeline: Timeline) -> dict[Period, list[date]]:
+def find_uncovered_days(rows: pl.DataFrame, timeline: Timeline) -> dict[Period, list[date]]:
     """Return, by period, the days that lie between `from` and `to` of no row."""
     uncovered = np.flatnonzero(spread_over_days(rows, timeline, pl.lit(1.0)) == 0)
     days = pl.DataFrame({"day": np.datetime64(timeline.contract.starts) + uncovered})
-    by_period = days.group_by(timeline.place("day"), maintain_order=True).agg("day")
+    by_period = days.group_by(timeline.find_period_index("day"), maintain_order=True).agg("day")
     return {timeline.periods[place]: dates for place, dates in by_period.iter_rows()}
 
 
-def usage_gaps(
+def find_usage_gaps(
     term: str, expected: pl.DataFrame, usage: pl.DataFrame, first: date, last: date
 ) -> Iterator[Finding]:
     """Yield the findings on units that lack usage on days on which the term needs it.
@@ -49,17 +49,17 @@ def usage_gaps(
     `expected` holds the units that should have usage. It has their dates in service, and the dates between
     which the term surely (`sure_from`, `sure_to`) and possibly (`maybe_from`, `maybe_to`) covers them.
     """
-    key = folded("unit").alias("key")
+    key = lowercase_column("unit").alias("key")
     units = expected.with_columns(key)
     firsts, lasts = [pl.col("in_service_from"), pl.lit(first)], [pl.col("in_service_to"), pl.lit(last)]
-    days_due = days_between([*firsts, "sure_from"], [*lasts, "sure_to"])
+    days_due = count_days_between([*firsts, "sure_from"], [*lasts, "sure_to"])
     recorded = (
         usage.select(key, "from", "to")
         .join(units, on="key")
         .group_by("key")
-        .agg(recorded=days_between([*firsts, "sure_from", "from"], [*lasts, "sure_to", "to"]).sum())
+        .agg(recorded=count_days_between([*firsts, "sure_from", "from"], [*lasts, "sure_to", "to"]).sum())
     )
     gaps = units.join(recorded, on="key", how="left").filter(pl.col("recorded").fill_null(0) < days_due)
-    yield of_rows("units_with_usage_gaps", gaps, "unit", term)
-    unknown = units.filter(days_between([*firsts, "maybe_from"], [*lasts, "maybe_to"]) > days_due)
-    yield of_rows("units_with_unknown_cover", unknown, "unit", term)
+    yield make_row_finding("units_with_usage_gaps", gaps, "unit", term)
+    unknown = units.filter(count_days_between([*firsts, "maybe_from"], [*lasts, "maybe_to"]) > days_due)
+    yield make_row_finding("units_with_unknown_cover", unknown, "unit", term)

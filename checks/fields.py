@@ -16,12 +16,12 @@ DOWNTIME_KINDS = ("corrective", "preventive", "logistic", "administrative")
 
 SECONDS_IN = {"seconds": Decimal(1), "minutes": Decimal(60), "hours": Decimal(3600), "days": Decimal(86400)}
 METRES_IN = {"m": Decimal(1), "km": Decimal(1000), "miles": Decimal("1609.344")}
-OWN_UNITS = {"delay_seconds": "seconds", "hours": "hours", "km": "km"}
+STORED_UNITS = {"delay_seconds": "seconds", "hours": "hours", "km": "km"}
 """These fields have a unit of measurement, in which the ledger stores them."""
 
 
 @dataclass(frozen=True)
-class Field:
+class RecordField:
     """One column of a kind of record, such as a journey's `planned_arrival`.
 
     The `meaning` is a phrase that is printed in the manual and in the remedy for an empty cell.
@@ -49,7 +49,7 @@ class RecordKind:
     """
 
     name: str
-    fields: tuple[Field, ...]
+    fields: tuple[RecordField, ...]
     key: tuple[str, ...]
     """A later row with the same key corrects an earlier one. Only a ruling's key has null parts."""
 
@@ -57,14 +57,14 @@ class RecordKind:
     def names(self) -> tuple[str, ...]:
         return tuple(field.name for field in self.fields)
 
-    def field(self, name: str) -> Field:
+    def get_field(self, name: str) -> RecordField:
         return self.fields[self.names.index(name)]
 
 
 def _make_required_field(
     name: str, type: FieldType, meaning: Message, *, caseless: bool = False, choices: tuple[str, ...] = ()
-) -> Field:
-    return Field(name, type, meaning, required=True, filled=True, caseless=caseless, choices=choices)
+) -> RecordField:
+    return RecordField(name, type, meaning, required=True, filled=True, caseless=caseless, choices=choices)
 
 
 _SERVICE_DATE = _make_required_field("service_date", "date", Message("the operating day of the journey"))
@@ -77,19 +77,19 @@ _PLANNED_ARRIVAL = _make_required_field(
 _CAUSE_CODE = _make_required_field(
     "cause_code", "text", Message("a code from the agreed cause list"), caseless=True
 )
-_OPTIONAL_CAUSE_CODE = Field("cause_code", "text", _CAUSE_CODE.meaning, caseless=True)
+_OPTIONAL_CAUSE_CODE = RecordField("cause_code", "text", _CAUSE_CODE.meaning, caseless=True)
 _UNIT = _make_required_field("unit", "text", Message("the vehicle or installation"), caseless=True)
-_OPTIONAL_UNIT = Field("unit", "text", _UNIT.meaning, caseless=True)
-_LINE = Field("line", "text", Message("the line or route"))
+_OPTIONAL_UNIT = RecordField("unit", "text", _UNIT.meaning, caseless=True)
+_LINE = RecordField("line", "text", Message("the line or route"))
 _WEIGHTS = (
-    Field("km", "decimal", Message("the journey's planned length"), since=2),
-    Field("passengers", "decimal", Message("the passengers that it is planned for"), since=2),
+    RecordField("km", "decimal", Message("the journey's planned length"), since=2),
+    RecordField("passengers", "decimal", Message("the passengers that it is planned for"), since=2),
 )
 _FROM = _make_required_field("from", "date", Message("the first day"))
 _TO = _make_required_field("to", "date", Message("the last day, inclusive"))
 
 _JOURNEYS = (
-    Field(
+    RecordField(
         "service_date",
         "date",
         Message("the operating day; by default the planned arrival's date"),
@@ -97,10 +97,10 @@ _JOURNEYS = (
     ),
     _JOURNEY_ID,
     _PLANNED_ARRIVAL,
-    Field(
+    RecordField(
         "actual_arrival", "instant", Message("when it arrived; empty if that was not recorded"), required=True
     ),
-    Field(
+    RecordField(
         "status",
         "choice",
         Message("how the journey ended; by default completed"),
@@ -108,8 +108,8 @@ _JOURNEYS = (
         choices=STATUSES,
     ),
     _OPTIONAL_CAUSE_CODE,
-    Field("caused_by", "text", Message("the journey whose delay caused this one's")),
-    Field("caused_by_date", "date", Message("that journey's service date; by default the same")),
+    RecordField("caused_by", "text", Message("the journey whose delay caused this one's")),
+    RecordField("caused_by_date", "date", Message("that journey's service date; by default the same")),
     _OPTIONAL_UNIT,
     _LINE,
     *_WEIGHTS,
@@ -121,16 +121,16 @@ _DIAGNOSTICS = (
     _CAUSE_CODE,
 )
 _RULINGS = (
-    Field("service_date", "date", Message("the service date of the journey ruled on")),
-    Field("journey_id", "text", Message("the journey ruled on")),
-    Field("failure_id", "text", Message("the failure ruled on, in place of a journey")),
+    RecordField("service_date", "date", Message("the service date of the journey ruled on")),
+    RecordField("journey_id", "text", Message("the journey ruled on")),
+    RecordField("failure_id", "text", Message("the failure ruled on, in place of a journey")),
     _CAUSE_CODE,
     _make_required_field("decided_at", "instant", Message("when it was decided; the latest ruling holds")),
     _make_required_field("decided_by", "text", Message("who decided")),
     _make_required_field("reason", "text", Message("why")),
 )
 _FAILURES = (
-    Field(
+    RecordField(
         "failure_id",
         "text",
         Message("the record's name; by default made of time, item and unit"),
@@ -139,14 +139,14 @@ _FAILURES = (
     _make_required_field("occurred_at", "instant", Message("when it failed; a date alone means noon")),
     _make_required_field("item", "text", Message("what failed, as the contract names it"), caseless=True),
     _OPTIONAL_UNIT,
-    Field("position", "text", Message("where on the unit the item sits")),
+    RecordField("position", "text", Message("where on the unit the item sits")),
     _OPTIONAL_CAUSE_CODE,
-    Field("description", "text", Message("what happened")),
-    Field("relevant", "boolean", Message("no where it was found not relevant, as with no fault found")),
-    Field("delay_seconds", "number", Message("the delay that it caused")),
-    Field("vehicle_replaced", "boolean", Message("whether the vehicle had to be replaced")),
-    Field("corrective_action", "text", Message("what is being done about it")),
-    Field("closed_on", "date", Message("when the corrective action was closed")),
+    RecordField("description", "text", Message("what happened")),
+    RecordField("relevant", "boolean", Message("no where it was found not relevant, as with no fault found")),
+    RecordField("delay_seconds", "number", Message("the delay that it caused")),
+    RecordField("vehicle_replaced", "boolean", Message("whether the vehicle had to be replaced")),
+    RecordField("corrective_action", "text", Message("what is being done about it")),
+    RecordField("closed_on", "date", Message("when the corrective action was closed")),
 )
 _NIL_RETURNS = (
     _FROM,
@@ -157,22 +157,24 @@ _USAGE = (
     _UNIT,
     _FROM,
     _TO,
-    Field("km", "decimal", Message("kilometres run on those days")),
-    Field("hours", "decimal", Message("operating hours on those days")),
-    Field("cycles", "decimal", Message("operating cycles on those days")),
+    RecordField("km", "decimal", Message("kilometres run on those days")),
+    RecordField("hours", "decimal", Message("operating hours on those days")),
+    RecordField("cycles", "decimal", Message("operating cycles on those days")),
 )
 _DOWNTIME = (
     _UNIT,
     _make_required_field("start", "instant", Message("when the unit went down")),
-    Field("end", "instant", Message("when it was up again; empty while it lasts"), required=True),
+    RecordField("end", "instant", Message("when it was up again; empty while it lasts"), required=True),
     _make_required_field("kind", "choice", Message("why it was down"), choices=DOWNTIME_KINDS),
-    Field("failure_id", "text", Message("the failure that was repaired")),
-    Field("cause_code", "text", Message("why, where no failure record says it"), caseless=True, since=2),
+    RecordField("failure_id", "text", Message("the failure that was repaired")),
+    RecordField(
+        "cause_code", "text", Message("why, where no failure record says it"), caseless=True, since=2
+    ),
 )
 _UNITS = (
     _UNIT,
     _make_required_field("in_service_from", "date", Message("its first day in service")),
-    Field("in_service_to", "date", Message("its last day in service")),
+    RecordField("in_service_to", "date", Message("its last day in service")),
 )
 _TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _OPTIONAL_UNIT, *_WEIGHTS)
 

@@ -8,11 +8,11 @@ from typing import Literal, get_args
 import polars as pl
 
 from pipeline.contract import Cause
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import lowercase_column
 
-EXAMPLES = 5
-KEY = ["service_date", "journey_id"]
-JOURNEY = pl.format("{}/{}", *KEY)
+EXAMPLES_KEPT = 5
+JOURNEY_KEY = ["service_date", "journey_id"]
+JOURNEY_LABEL = pl.format("{}/{}", *JOURNEY_KEY)
 
 FindingCode = Literal[
     # Journeys; `count` is journeys unless the name says days.
@@ -77,13 +77,15 @@ class Finding:
     term: str | None = None
 
 
-def of_rows(code: FindingCode, rows: pl.DataFrame, name: pl.Expr | str, term: str | None = None) -> Finding:
+def make_row_finding(
+    code: FindingCode, rows: pl.DataFrame, name: pl.Expr | str, term: str | None = None
+) -> Finding:
     """Return a finding that counts these rows. `name` gives the text of an example."""
-    examples = rows.select(name).to_series().unique().bottom_k(EXAMPLES) if rows.height else ()
+    examples = rows.select(name).to_series().unique().bottom_k(EXAMPLES_KEPT) if rows.height else ()
     return Finding(code, rows.height, tuple(examples), term)
 
 
-def of_days(code: FindingCode, days: Sequence[date], term: str | None = None) -> Finding:
+def make_day_finding(code: FindingCode, days: Sequence[date], term: str | None = None) -> Finding:
     """Return a finding that counts these days. Its examples are the runs of consecutive days."""
     runs: list[list[date]] = []
     for day in sorted(days):
@@ -97,16 +99,16 @@ def of_days(code: FindingCode, days: Sequence[date], term: str | None = None) ->
 
 def has_unknown_code(causes: Sequence[Cause]) -> pl.Expr:
     """Return whether a row's cause code is missing from the agreed list."""
-    return ~folded("cause_code").is_in([cause.code.lower() for cause in causes])
+    return ~lowercase_column("cause_code").is_in([cause.code.lower() for cause in causes])
 
 
 def count_unknown_codes(rows: pl.DataFrame, causes: Sequence[Cause]) -> Finding:
     """Return the finding on cause codes that are missing from the agreed list."""
     coded = rows.select("cause_code").drop_nulls()
-    return of_rows("unknown_codes", coded.filter(has_unknown_code(causes)), "cause_code")
+    return make_row_finding("unknown_codes", coded.filter(has_unknown_code(causes)), "cause_code")
 
 
-def added_up(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+def merge_findings(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Return one finding for each code and term, in the order of `FindingCode`.
 
     This allows the journeys to be examined a few days at a time.
@@ -114,7 +116,7 @@ def added_up(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     sums: dict[tuple[str, str | None], Finding] = {}
     for new in (finding for finding in findings if finding.count):
         old = sums.get((new.code, new.term), Finding(new.code, 0))
-        examples = sorted({*old.examples, *new.examples})[:EXAMPLES]
+        examples = sorted({*old.examples, *new.examples})[:EXAMPLES_KEPT]
         sums[new.code, new.term] = Finding(new.code, old.count + new.count, tuple(examples), new.term)
     order = {code: place for place, code in enumerate(get_args(FindingCode))}
     return tuple(sorted(sums.values(), key=lambda finding: order.get(finding.code, -1)))

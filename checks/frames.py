@@ -16,15 +16,15 @@ DTYPES: dict[FieldType, pl.DataType] = {
 }
 
 
-def frame_schema(kind: str) -> pl.Schema:
+def build_frame_schema(kind: str) -> pl.Schema:
     """Return the columns of a typed row: every field in order, then its line in the file."""
     fields = {field.name: DTYPES[field.type] for field in RECORD_KINDS[kind].fields}
     return pl.Schema({**fields, "file_line": pl.Int32()})
 
 
-def comparable(kind: str, names: tuple[str, ...]) -> list[pl.Expr]:
+def select_comparable(kind: str, names: tuple[str, ...]) -> list[pl.Expr]:
     """Return those columns as keys compare them. Units, items and cause codes lose their letter case."""
     record = RECORD_KINDS[kind]
     return [
-        pl.col(name).str.to_lowercase() if record.field(name).caseless else pl.col(name) for name in names
+        pl.col(name).str.to_lowercase() if record.get_field(name).caseless else pl.col(name) for name in names
     ]

@@ -6,18 +6,18 @@ from datetime import timedelta
 import polars as pl
 
 from checks.findings import (
-    EXAMPLES,
-    JOURNEY,
-    KEY,
+    EXAMPLES_KEPT,
+    JOURNEY_KEY,
+    JOURNEY_LABEL,
     Finding,
     FindingCode,
     count_unknown_codes,
     has_unknown_code,
-    of_days,
-    of_rows,
+    make_day_finding,
+    make_row_finding,
 )
 from pipeline.contract import Agreement
-from pipeline.contract.selectors import during
+from pipeline.contract.selectors import match_exclusion_time
 from pipeline.contract.timeline import Timeline
 
 # Fewer arrivals than this can all be exactly on time, or on a whole minute, by chance.
@@ -40,35 +40,39 @@ class JourneyScreen:
         self._agreement, self._timeline, self._summaries = agreement, timeline, summaries
         self.days = summaries["days"].filter(pl.col("service_date") >= agreement.contract.starts)
 
-    def days_with(self, fact: str) -> int:
+    def count_days_with(self, fact: str) -> int:
         """Count the period's days that have a journey of which `fact` ("logged", "timetabled") holds."""
-        return self.days.filter(self._timeline.within("service_date"), pl.col(fact) > 0).height
+        return self.days.filter(self._timeline.match_window("service_date"), pl.col(fact) > 0).height
 
-    def findings(
+    def list_findings(
         self, with_causes: pl.DataFrame, diagnostics: pl.DataFrame, rulings: pl.DataFrame
     ) -> Iterator[Finding]:
         """Yield the findings. `with_causes` holds the journeys whose causes have been settled."""
         contract = self._agreement.contract
-        days = self.days.filter(self._timeline.within("service_date"))
+        days = self.days.filter(self._timeline.match_window("service_date"))
         row_findings = self._summaries["odd"].filter(place=len(self._timeline.periods) - 1)
         for _, code, count, examples in row_findings.rows():
             yield Finding(code, count, tuple(examples))
         references: dict[FindingCode, pl.DataFrame] = {
-            "diagnostics_without_journey": diagnostics.filter(self._timeline.within("service_date")),
-            "rulings_without_subject": rulings.filter(self._timeline.within("service_date")),
+            "diagnostics_without_journey": diagnostics.filter(self._timeline.match_window("service_date")),
+            "rulings_without_subject": rulings.filter(self._timeline.match_window("service_date")),
         }
         for code, rows in references.items():
             yield count_unknown_codes(rows, self._agreement.causes)
-            yield of_rows(code, rows.join(self._summaries["named"], on=KEY, how="anti"), JOURNEY)
-        in_period = with_causes.lazy().filter(self._timeline.within("service_date"))
-        failed = (pl.col("standing") == "counted") & (pl.col("level") >= contract.failing_level())
+            yield make_row_finding(
+                code, rows.join(self._summaries["named"], on=JOURNEY_KEY, how="anti"), JOURNEY_LABEL
+            )
+        in_period = with_causes.lazy().filter(self._timeline.match_window("service_date"))
+        failed = (pl.col("standing") == "counted") & (pl.col("level") >= contract.find_failing_level())
         conditions: dict[FindingCode, pl.Expr] = {
             "unattributed_journeys": failed & pl.col("cause").is_null(),
             "broken_links": pl.col("link") == "broken",
             "link_loops": pl.col("link") == "loop",
         }
         for code, condition in conditions.items():
-            yield of_rows(code, in_period.filter(condition).select(KEY).collect(), JOURNEY)
+            yield make_row_finding(
+                code, in_period.filter(condition).select(JOURNEY_KEY).collect(), JOURNEY_LABEL
+            )
         if days.height or any(term.counts_journeys for term in contract.terms):
             yield from self._find_unusual_days(days.filter(pl.col("logged") > 0))
         if days.height:
@@ -94,7 +98,7 @@ class JourneyScreen:
         calendar = pl.date_range(timeline.start, timeline.end, eager=True)
         # The change since the last period and the risk rest on these.
         earlier = pl.date_range(
-            timeline.first_day(timeline.window(4)[0]), timeline.start, closed="left", eager=True
+            timeline.get_first_day(timeline.get_last_periods(4)[0]), timeline.start, closed="left", eager=True
         )
         usual = pl.col("logged").median().over(pl.col("service_date").dt.weekday())
         dates_by_code: dict[FindingCode, pl.Series] = {
@@ -103,10 +107,10 @@ class JourneyScreen:
             "days_with_few_journeys": logged.filter(pl.col("logged") < usual / 2)["service_date"],
             "earlier_days_without_journeys": earlier.filter(~earlier.is_in(planned_dates.unique().implode())),
         }
-        return (of_days(code, dates.to_list()) for code, dates in dates_by_code.items())
+        return (make_day_finding(code, dates.to_list()) for code, dates in dates_by_code.items())
 
 
-def sightings(
+def summarize_journeys(
     agreement: Agreement, timeline: Timeline, journeys: pl.DataFrame, named: pl.DataFrame
 ) -> dict[str, pl.DataFrame]:
     """Return the summaries that `JourneyScreen` needs of some whole days, whichever period is reported.
@@ -120,8 +124,8 @@ def sightings(
     for code in conditions:
         if not flags[code].any():
             continue
-        for (place,), flagged in journeys.select("place", *KEY).filter(flags[code]).group_by("place"):
-            first = flagged.bottom_k(EXAMPLES, by=KEY).select(JOURNEY).to_series()
+        for (place,), flagged in journeys.select("place", *JOURNEY_KEY).filter(flags[code]).group_by("place"):
+            first = flagged.bottom_k(EXAMPLES_KEPT, by=JOURNEY_KEY).select(JOURNEY_LABEL).to_series()
             found.append((place, code, flagged.height, first.to_list()))
     codes = journeys.select(pl.col("cause_code").drop_nulls().unique())
     unknown_codes = codes.filter(has_unknown_code(agreement.causes)).to_series().implode()
@@ -135,7 +139,9 @@ def sightings(
         "days": _summarize_days(journeys),
         "lines": journeys.select(pl.col("line").drop_nulls().unique()),
         "odd": pl.DataFrame(found, _ROW_FINDINGS, orient="row"),
-        "named": journeys.select(KEY).join(named, on=KEY, how="semi") if named.height else named,
+        "named": journeys.select(JOURNEY_KEY).join(named, on=JOURNEY_KEY, how="semi")
+        if named.height
+        else named,
     }
 
 
@@ -146,7 +152,7 @@ def _define_row_findings(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
     offset = pl.col("actual_arrival") - pl.col("planned_arrival")
     # The time is counted from the service date's midnight in UTC, and shifted by the zone's offset at the
     # period's start. That is an hour out after a clock change, which the slack of three hours absorbs.
-    starts = (timeline.midnight(timeline.first_day(period)) for period in timeline.periods)
+    starts = (timeline.get_start_of_day(timeline.get_first_day(period)) for period in timeline.periods)
     zone_offsets = pl.Series([start.astimezone(contract.zone).utcoffset() for start in starts])
     shift = pl.lit(zone_offsets).gather("place")
     into_day = pl.col("planned_arrival") - pl.col("service_date").cast(pl.Datetime("us", "UTC")) + shift
@@ -154,8 +160,8 @@ def _define_row_findings(timeline: Timeline) -> dict[FindingCode, pl.Expr]:
         exclusion.lines for exclusion in contract.exclusion
     )
     by_unit = [
-        during(contract, exclusion)
-        for exclusion in contract.exclusions_of("journeys").values()
+        match_exclusion_time(contract, exclusion)
+        for exclusion in contract.get_exclusions("journeys").values()
         if exclusion.units
     ]
     in_exclusion_by_unit = pl.any_horizontal(pl.lit(False), *by_unit)

@@ -9,7 +9,7 @@ from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
 from checks.fields import RECORD_KINDS
-from checks.frames import frame_schema
+from checks.frames import build_frame_schema
 from pipeline.messages import Message
 
 
@@ -104,7 +104,7 @@ def _make_check(name: str, field: str, holds: pl.Expr) -> pa.Check:
 def _schema(kind: str) -> pa.DataFrameSchema:
     filled = {field.name for field in RECORD_KINDS[kind].fields if field.filled} | {"file_line"}
     columns = {}
-    for field, dtype in frame_schema(kind).items():
+    for field, dtype in build_frame_schema(kind).items():
         checks = [
             _make_check(rule.name, field, rule.holds)
             for rule in _RULES[kind]

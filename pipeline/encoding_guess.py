@@ -22,7 +22,7 @@ _ZONES_WITH_OTHER_LATIN_PAGES = frozenset(
 )
 
 
-def is_western(raw: bytes, timezone: str | None) -> bool:
+def looks_like_cp1252(raw: bytes, timezone: str | None) -> bool:
     """Return whether every byte beyond ASCII is plausible as Windows-1252, for a file from this zone."""
     if timezone in _ZONES_WITH_OTHER_LATIN_PAGES:
         return False

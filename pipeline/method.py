@@ -94,7 +94,7 @@ CORRECTIONS = {
 }
 
 
-class Upgrade(Refusal):
+class UpgradeNeeded(Refusal):
     """A later release wrote something that this one cannot read. It may well be in order."""
 
 
@@ -114,7 +114,7 @@ class Method:
 
     def __post_init__(self) -> None:
         if self.number > _find_latest_number():
-            raise Upgrade(
+            raise UpgradeNeeded(
                 Message(
                     "This was made by method {number:d}, and this release knows the methods up to "
                     "{latest:d}. Please upgrade railattest.",
@@ -138,13 +138,13 @@ class Method:
     def later_corrections(self) -> list[Correction]:
         return [correction for name, correction in CORRECTIONS.items() if not self.has(name)]
 
-    def reading(self, kind: str) -> int:
+    def find_reading_method(self, kind: str) -> int:
         """Return the last method up to this one that changed how a kind of record is read."""
         changes = (correction.method for correction in CORRECTIONS.values() if kind in correction.reads)
         return max((number for number in changes if number <= self.number), default=1)
 
 
-def todays_method() -> Method:
+def get_todays_method() -> Method:
     return Method(_find_latest_number())
 
 

@@ -1,6 +1,6 @@
 """The one kind of error that the user has to mend."""
 
-from pipeline.messages import Message, verbatim
+from pipeline.messages import Message
 
 
 class Refusal(Exception):
@@ -12,9 +12,9 @@ class Refusal(Exception):
 
     exit_status = 1
 
-    def __init__(self, message: str) -> None:
+    def __init__(self, message: Message) -> None:
         super().__init__(message)
-        self.message: Message = verbatim(message)
+        self.message = message
 
 
 class WrongUsage(Refusal):

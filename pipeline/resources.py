@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 
-def shipped(folder: Literal["sql", "templates"]) -> Path:
+def locate_shipped(folder: Literal["sql", "templates"]) -> Path:
     """Return a shipped folder. A wheel has it inside the package, and a checkout has it one level up."""
     package = Path(__file__).resolve().parent
     inside = package / folder

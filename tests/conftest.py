@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -17,7 +17,9 @@ def _runs_leave_no_history(tmp_path_factory):
     """Storing a run's events takes longer than a small report. The tests of the assets keep theirs."""
     home = tmp_path_factory.mktemp("dagster")
     events = "event_log_storage: {module: dagster._core.storage.event_log, class: InMemoryEventLogStorage}\n"
-    (home / "dagster.yaml").write_text((shipped("templates") / "dagster/local.yaml").read_text() + events)
+    (home / "dagster.yaml").write_text(
+        (locate_shipped("templates") / "dagster/local.yaml").read_text() + events
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("DAGSTER_HOME", str(home))
         yield

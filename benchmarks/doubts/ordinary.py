@@ -9,13 +9,13 @@ import polars as pl
 from numpy.random import Generator
 
 from benchmarks.doubts import fleet, line
-from checks.doubts.check import File
-from checks.frames import frame_schema
+from checks.doubts.check import FileFacts
+from checks.frames import build_frame_schema
 from pipeline.contract import Agreement, Calendar, Cause, Period
 from pipeline.figures.compute import Computation
-from pipeline.figures.records import Days, Records
+from pipeline.figures.records import LoggedDays, Records
 from pipeline.figures.terms import parse_contract
-from pipeline.method import todays_method
+from pipeline.method import get_todays_method
 
 _CAUSES = (Cause("T1", "technical"), Cause("O1", "operational"), Cause("U0", "unclear"))
 _KINDS = ("diagnostics", "rulings", "failures", "nil_returns", "usage", "downtime", "units")
@@ -85,21 +85,21 @@ class Workspace:
         typed = {kind: self._typed(kind) for kind in (*_KINDS, "journeys", "timetable", "replaced_failures")}
         log, delivered = typed["journeys"], self.period.last_day + timedelta(days=5)
         records = Records(
-            [Days(log.filter(pl.col("service_date") >= date(2026, 1, 1)), typed["timetable"])],
+            [LoggedDays(log.filter(pl.col("service_date") >= date(2026, 1, 1)), typed["timetable"])],
             log.clear,
             **{kind: typed[kind] for kind in (*_KINDS, "replaced_failures")},
             files=[
-                File(entry, kind, f"{kind}/{entry}.csv", delivered, self.understood.get(kind, {}))
+                FileFacts(entry, kind, f"{kind}/{entry}.csv", delivered, self.understood.get(kind, {}))
                 for kind in ("journeys", *_KINDS)
                 for entry in typed[kind]["delivery"].unique().sort()
             ],
             logged_dates=lambda: log.group_by("delivery", "service_date").agg(rows=pl.len()),
         )
-        agreement = Agreement(parse_contract(self.contract.encode()), _CAUSES, todays_method())
+        agreement = Agreement(parse_contract(self.contract.encode()), _CAUSES, get_todays_method())
         return Computation(agreement, records, self.period, as_of, with_outlook=False)
 
     def _typed(self, kind: str) -> pl.DataFrame:
-        schema = {**frame_schema(kind.removeprefix("replaced_")), "delivery": pl.Int32()}
+        schema = {**build_frame_schema(kind.removeprefix("replaced_")), "delivery": pl.Int32()}
         rows = pl.concat([pl.DataFrame(schema=schema), *self._given(kind, schema)], how="diagonal")
         return rows.with_columns(file_line=pl.int_range(2, pl.len() + 2, dtype=pl.Int32), corrects=False)
 
@@ -122,7 +122,7 @@ def ordinary(seed: int) -> Workspace:
     its_line, its_fleet = line.Line.drawn(random), fleet.Fleet.drawn(random)
     zone = str(random.choice(["Europe/Berlin", "Europe/London", "America/New_York", "UTC"]))
     quarter = int(random.integers(1, 5))
-    period = Calendar().named(f"2026-Q{quarter}")
+    period = Calendar().parse_period(f"2026-Q{quarter}")
     first, last = date(2026, 3 * max(quarter - int(random.integers(2)), 1) - 2, 1), period.last_day
     plan = line.planned(its_line, first, last, zone, random)
     stock = fleet.units(its_fleet, first, last, random)

@@ -52,7 +52,7 @@ def main() -> None:
         return curve.mcf, curve.se
 
     def their_curve() -> Any:
-        model = NonParametricCounting.fit(**fleet)
+        model = NonParametricCounting.check_against_contract(**fleet)
         at_failures = np.isin(model.x, times)
         return model.mcf_hat[at_failures], np.sqrt(model.var[at_failures])
 
@@ -61,9 +61,12 @@ def main() -> None:
         return found["eta"], found["beta"]
 
     cases = {
-        "Fleet fit, staggered windows": (our_fit, lambda: CrowAMSAA.fit(**fleet).params),
+        "Fleet fit, staggered windows": (our_fit, lambda: CrowAMSAA.check_against_contract(**fleet).params),
         "Mean cumulative function and its errors": (our_curve, their_curve),
-        "Censored Weibull fit": (our_weibull, lambda: surpyval.Weibull.fit(lives, c=1 - failed).params),
+        "Censored Weibull fit": (
+            our_weibull,
+            lambda: surpyval.Weibull.check_against_contract(lives, c=1 - failed).params,
+        ),
     }
     print(f"| Estimator | railattest, ms | surpyval {surpyval.__version__}, ms | Ratio | Difference |")
     print("|---|--:|--:|--:|--:|")

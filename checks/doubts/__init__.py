@@ -5,6 +5,6 @@ those docstrings.
 """
 
 from checks.doubts import arrivals, days, depot, files, usage
-from checks.doubts.check import CHECKS, checks_of
+from checks.doubts.check import CHECKS, list_checks
 
-__all__ = ["CHECKS", "arrivals", "checks_of", "days", "depot", "files", "usage"]
+__all__ = ["CHECKS", "arrivals", "days", "depot", "files", "list_checks", "usage"]

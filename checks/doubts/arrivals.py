@@ -5,8 +5,8 @@ from datetime import timedelta
 
 import polars as pl
 
-from checks.doubts.check import CheckInputs, File, Suspects, beyond_chance, check, rank_deliveries
-from checks.findings import JOURNEY, KEY
+from checks.doubts.check import CheckInputs, FileFacts, Suspects, check, is_beyond_chance, rank_deliveries
+from checks.findings import JOURNEY_KEY, JOURNEY_LABEL
 from pipeline.messages import Message
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
@@ -20,7 +20,7 @@ _SAMPLED_FROM = 200_000
 _SAMPLED = pl.col("planned_arrival").dt.epoch("us") // 60_000_000 % 31 == 0
 
 
-def _add_marks(rows: pl.DataFrame, mark: pl.Expr = JOURNEY) -> pl.DataFrame:
+def _add_marks(rows: pl.DataFrame, mark: pl.Expr = JOURNEY_LABEL) -> pl.DataFrame:
     return rows.with_columns(mark=mark, date=_DATE)
 
 
@@ -41,7 +41,7 @@ def bound_delays(rows: pl.DataFrame, offset: pl.Expr) -> Suspects:
     return Suspects(rows, rows, _set_delays(rows, best), _set_delays(rows, worst))
 
 
-def _sift_shifted_plans(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+def _sift_shifted_plans(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
     """Keep the journeys of days on which most plans differ from the timetable by the same whole hours."""
     if not journeys["planned_time_differs"].any():
         return journeys.clear()
@@ -68,7 +68,7 @@ def plans_differ(inputs: CheckInputs, kind: str) -> Suspects:
     return bound_delays(rows, pl.col("actual_arrival") - pl.col("logged_plan"))
 
 
-def _sift_far_from_plan(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+def _sift_far_from_plan(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
     return journeys.filter(_SIGNED_DELAY.abs() >= _HOUR).filter(_ARRIVED)
 
 
@@ -81,7 +81,7 @@ def _find_placeholder_times(inputs: CheckInputs) -> pl.DataFrame:
         time=inputs.contract.zone.to_local(pl.col("actual_arrival")).dt.time()
     )
     by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
-    while not beyond_chance(most, by_chance, _RARE / _MINUTES_OF_SERVICE):
+    while not is_beyond_chance(most, by_chance, _RARE / _MINUTES_OF_SERVICE):
         most += 1
     alike = pl.len().over("time")
     stock = pl.col("time").cast(pl.String).str.contains("^00:00:00|^23:59") & (
@@ -189,7 +189,7 @@ def copied_times(inputs: CheckInputs, kind: str) -> Suspects:
     return Suspects(rows, out, unrecorded, unrecorded)
 
 
-def _find_twins(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+def _find_twins(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
     """Return the later of each two or three like journeys, on the days on which most journeys have a twin."""
     alike = pl.struct(_DATE, "planned_arrival", "actual_arrival", "unit").hash()
     journeys = journeys.filter(~pl.col("timetabled")).with_columns(alike=alike)
@@ -209,7 +209,7 @@ def _find_twins(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
     return found.filter(~pl.col("alike").is_first_distinct())
 
 
-def _sift_twins(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+def _sift_twins(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
     if journeys.height > _SAMPLED_FROM:
         # Twins share their plan, so a sample of plans shows their days. No hash picks it: those change.
         sample = journeys[journeys.select(pl.arg_where(_SAMPLED)).to_series()]
@@ -246,7 +246,7 @@ def same_journey_twice(inputs: CheckInputs, kind: str) -> Suspects:
     )
     if least is not None:
         punctual &= pl.col("delay_seconds").fill_null(0) <= float(least)
-    return Suspects(rows.sort(KEY), rows, rows.filter(punctual), rows.filter(~punctual))
+    return Suspects(rows.sort(JOURNEY_KEY), rows, rows.filter(punctual), rows.filter(~punctual))
 
 
 @check(
@@ -263,7 +263,7 @@ def no_weight(inputs: CheckInputs, kind: str) -> Suspects | None:
     if not terms:
         return None
     weights = sorted({str(term.weighted_by) for term in terms})
-    level = min(inputs.contract.failing_level(getattr(term, "failure_class", None)) for term in terms)
+    level = min(inputs.contract.find_failing_level(getattr(term, "failure_class", None)) for term in terms)
     failed = (pl.col("standing") == "counted") & (pl.col("level") >= level).fill_null(True)
     bare = [pl.col(weight).fill_null(0) == 0 for weight in weights]
     rows, operators = (

@@ -16,7 +16,7 @@ from pipeline.method import Method
 Side = Literal["best", "worst"]
 
 
-class File(NamedTuple):
+class FileFacts(NamedTuple):
     """A delivered file, as far as a check needs to know it."""
 
     entry: int
@@ -27,7 +27,7 @@ class File(NamedTuple):
 
 
 # A sift sees the counted journeys a few whole days at a time, and returns the rows that its check will need.
-Sift = Callable[[pl.DataFrame, Sequence[File]], pl.DataFrame]
+Sift = Callable[[pl.DataFrame, Sequence[FileFacts]], pl.DataFrame]
 # A merge shortens what has been sifted so far, where the rows repeat themselves.
 Merge = Callable[[pl.DataFrame], pl.DataFrame]
 
@@ -42,7 +42,7 @@ class CheckInputs:
 
     timeline: Timeline
     # The files are in the order of corrections: where two have the same record, the later one wins.
-    files: Sequence[File]
+    files: Sequence[FileFacts]
     # This returns the current rows of a kind, with their local `date`. For "journeys" it returns only the
     # notable ones, with their causes. It also knows "replaced_failures", and three summaries of the whole
     # log: "days", "counts", and "deliveries", which counts the log's rows by file and date.
@@ -83,12 +83,12 @@ class Suspects:
     def count(self) -> int:
         return int(self.rows["size"].sum()) if "size" in self.rows else self.rows.height
 
-    def between(self, first: date, last: date) -> "Suspects":
+    def select_dates(self, first: date, last: date) -> "Suspects":
         """Return the suspects that concern any day from `first` to `last`."""
         until = pl.col("until" if "until" in self.rows else "date")
         return replace(self, rows=self.rows.filter(pl.col("date") <= last, until >= first))
 
-    def without(self, marks: frozenset[str]) -> "Suspects":
+    def drop_marks(self, marks: frozenset[str]) -> "Suspects":
         """Return the suspects that do not have one of these marks."""
         rows, out, at_best, at_worst = (
             None if frame is None else frame.filter(~pl.col("mark").is_in(list(marks)))
@@ -98,13 +98,13 @@ class Suspects:
         return Suspects(rows, out, at_best, at_worst, self.unbounded)
 
 
-def rank_deliveries(files: Sequence[File]) -> pl.Expr:
+def rank_deliveries(files: Sequence[FileFacts]) -> pl.Expr:
     """Return each row's place in the order of the files."""
     places = {file.entry: place for place, file in enumerate(files)}
     return pl.col("delivery").replace(places) if places else pl.col("delivery")
 
 
-def beyond_chance(count: int, expected: float, rare: float) -> bool:
+def is_beyond_chance(count: int, expected: float, rare: float) -> bool:
     """Return whether so many events have a Poisson probability below `rare`.
 
     The probability of exactly `count` stands for the whole tail, which falls quickly above the mean.
@@ -134,15 +134,12 @@ class DoubtCheck:
     # The correction that introduced the check. A report by an earlier method is recomputed without it.
     correction: str
 
-    def messages(self, language: str) -> dict[str, str]:
-        return {f"suspects.{self.code}.other": self.problem.replace("{calendar.period}", "period")}
-
 
 # The order matters, because a record that two checks suspect is left to the first.
 CHECKS: dict[str, DoubtCheck] = {}
 
 
-def checks_of(method: Method) -> list[DoubtCheck]:
+def list_checks(method: Method) -> list[DoubtCheck]:
     """Return the checks that belong to a method."""
     return [each for each in CHECKS.values() if method.has(each.correction)]
 

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from checks.doubts.check import CheckInputs, File, Suspects, check
-from checks.findings import JOURNEY
-from pipeline.contract.selectors import clock_of
+from checks.doubts.check import CheckInputs, FileFacts, Suspects, check
+from checks.findings import JOURNEY_LABEL
+from pipeline.contract.selectors import compute_local_minute
 from pipeline.messages import Message
 
 _DATE, _LOGGED = pl.col("service_date"), pl.col("logged")
@@ -73,10 +73,11 @@ def _share_not_excluded(inputs: CheckInputs) -> pl.Expr:
     contract, opens, closes = inputs.contract, pl.col("opens"), pl.col("closes") + timedelta(seconds=1)
     lines = set(inputs.rows("counts")["line"].str.to_lowercase().unique())
     excluded = [pl.lit(0.0)]
-    for each in contract.exclusions_of("journeys").values():
-        inside = (closes.clip(None, contract.instant(each.to)) - opens.clip(contract.instant(each.from_))) / (
-            closes - opens
-        )
+    for each in contract.get_exclusions("journeys").values():
+        inside = (
+            closes.clip(None, contract.convert_to_utc(each.to))
+            - opens.clip(contract.convert_to_utc(each.from_))
+        ) / (closes - opens)
         for_all = not each.units and (not each.lines or lines <= {line.lower() for line in each.lines})
         excluded.append(inside.clip(0) * (for_all | (_LOGGED > 0)))
     return (1 - pl.sum_horizontal(excluded)).clip(0)
@@ -88,7 +89,7 @@ def _find_idle_weekdays(inputs: CheckInputs, days: pl.DataFrame) -> pl.Series:
     Such a weekday has almost no journeys in a period and in the one before, while the other weekdays have
     theirs.
     """
-    days, ran = days.with_columns(inputs.timeline.place("service_date")), _LOGGED > 0
+    days, ran = days.with_columns(inputs.timeline.find_period_index("service_date")), _LOGGED > 0
     both = pl.concat([days, days.with_columns(pl.col("place") + 1)])
     span = both.filter(
         _DATE.is_between(_DATE.filter(ran).min().over("place"), _DATE.filter(ran).max().over("place"))
@@ -157,7 +158,7 @@ def missing_days(inputs: CheckInputs, kind: str) -> Suspects | None:
     return Suspects(short, None, supposed, supposed)
 
 
-def _sift_days_by_id(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+def _sift_days_by_id(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
     """Keep one row for each id and each `word` of 64 days.
 
     The row is the id's last journey in those days, and `ran` has a bit for each day on which it ran.
@@ -246,7 +247,9 @@ def missing_journeys(inputs: CheckInputs, kind: str) -> Suspects | None:
         absent.append(ids[rows[row]].with_columns(calendar["service_date"].gather(days[column])))
     found = (
         pl.concat(absent)
-        .with_columns(mark=JOURNEY, date=_DATE, clock=clock_of("planned_arrival", inputs.contract))
+        .with_columns(
+            mark=JOURNEY_LABEL, date=_DATE, clock=compute_local_minute("planned_arrival", inputs.contract)
+        )
         .sort("mark")
     )
     # A day on which most ids are absent, and others stand in their place, ran under other numbers.

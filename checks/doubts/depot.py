@@ -6,17 +6,17 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from checks.cover import days_not_covered
-from checks.doubts.check import CheckInputs, Suspects, beyond_chance, check, rank_deliveries
-from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, fits, folded
+from checks.cover import find_uncovered_days
+from checks.doubts.check import CheckInputs, Suspects, check, is_beyond_chance, rank_deliveries
+from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, lowercase_column, matches_unit_pattern
 from pipeline.messages import Message
 
 # Two records may be one failure if they lie within one of these numbers of minutes.
 _SPANS_IN_MINUTES = (30, 10, 2)
 # So many near pairs are not put down to chance if their probability is below this.
 _RARE_PAIRS = 0.01
-_UNIT = folded("unit")
-_PLACE = (_UNIT, folded("item"), folded("position"))
+_UNIT = lowercase_column("unit")
+_PLACE = (_UNIT, lowercase_column("item"), lowercase_column("position"))
 _MARKS = {
     "failures": pl.col("failure_id"),
     "downtime": pl.format("{}/{}", "unit", pl.col("start").dt.to_string("%FT%RZ")),
@@ -55,7 +55,7 @@ def _find_span_of_repeats(failures: pl.DataFrame) -> int:
             # One near pair says little about a short log, so it is not counted.
             near = max(_count_near_pairs(minute, within) - _count_near_pairs(by_unit, within) - 1, 0)
             by_chance = count_pairs_alike(*_PLACE) * (near / apart if apart else 2 * within / (91 * 1440))
-            if beyond_chance(repeats, by_chance, _RARE_PAIRS):
+            if is_beyond_chance(repeats, by_chance, _RARE_PAIRS):
                 return within
     return -1
 
@@ -127,7 +127,9 @@ def id_reused(inputs: CheckInputs, kind: str) -> Suspects:
     """
     replaced, facts = inputs.rows("replaced_failures"), ("occurred_at", "date", "unit", "item", "delivery")
     pairs = replaced.join(inputs.rows(kind).select("failure_id", *facts), on="failure_id", suffix="_now")
-    other_thing = _UNIT.ne_missing(folded("unit_now")) | (folded("item") != folded("item_now"))
+    other_thing = _UNIT.ne_missing(lowercase_column("unit_now")) | (
+        lowercase_column("item") != lowercase_column("item_now")
+    )
     reused = other_thing & (pl.col("date") != pl.col("date_now"))
     differs = other_thing | (pl.col("occurred_at") != pl.col("occurred_at_now"))
     rows = pairs.filter(reused | (differs & (reused.mean().over("delivery", "delivery_now") > 0.5)))
@@ -155,15 +157,23 @@ def unknown_unit(inputs: CheckInputs, kind: str) -> Suspects | None:
     terms = inputs.contract.terms
     known = {name.lower() for listing in ("units", "usage") for name in inputs.rows(listing)["unit"].unique()}
     known |= {name.lower() for term in terms for name in term.fleet or ()}
-    if not known or not any(term.counts == kind and (term.units or "fleet" in term.takes) for term in terms):
+    if not known or not any(
+        term.counted_records == kind and (term.units or "fleet" in term.takes) for term in terms
+    ):
         return None
     unlisted = [
-        term.units for term in terms if term.units and not any(fits(name, term.units) for name in known)
+        term.units
+        for term in terms
+        if term.units and not any(matches_unit_pattern(name, term.units) for name in known)
     ]
     rows = select_marked_rows(inputs, kind).filter(~_UNIT.is_in(list(known)))
     rows = rows.filter(
         ~pl.col("unit").is_in(
-            [name for name in rows["unit"].unique() if any(fits(name, units) for units in unlisted)]
+            [
+                name
+                for name in rows["unit"].unique()
+                if any(matches_unit_pattern(name, units) for units in unlisted)
+            ]
         )
     )
     best, worst = (rows.with_columns(unit=supposed + pl.col("unit")) for supposed in (NO_UNIT, ANY_UNIT))
@@ -186,9 +196,11 @@ def log_ends_early(inputs: CheckInputs, kind: str) -> Suspects:
     Best and worst: as recorded; any number more.
     """
     timeline, dates = inputs.timeline, inputs.rows(kind)["date"].unique().sort()
-    undeclared, found = days_not_covered(inputs.rows("nil_returns"), timeline), []
+    undeclared, found = find_uncovered_days(inputs.rows("nil_returns"), timeline), []
     for period in timeline.periods:
-        recent = dates[: dates.search_sorted(timeline.last_day(period), "right")].tail(_PACE_DAYS).to_list()
+        recent = (
+            dates[: dates.search_sorted(timeline.get_last_day(period), "right")].tail(_PACE_DAYS).to_list()
+        )
         if len(recent) < _LEAST_DAYS or recent[-1] < period.first_day:
             continue
         silence = sum(day > recent[-1] for day in undeclared.get(period, ()))
@@ -196,7 +208,7 @@ def log_ends_early(inputs: CheckInputs, kind: str) -> Suspects:
         longest = max((later - earlier).days for earlier, later in pairwise(recent))
         if silence > 1.5 * longest and (span / (span + silence)) ** (len(recent) - 1) < _RARE_SILENCE:
             first = recent[-1] + timedelta(days=1)
-            found.append((f"{kind} from {first}", first, timeline.last_day(period), silence))
+            found.append((f"{kind} from {first}", first, timeline.get_last_day(period), silence))
     rows = pl.DataFrame(
         found, {"mark": pl.String, "date": pl.Date, "until": pl.Date, "size": pl.Int64}, orient="row"
     )
@@ -216,7 +228,7 @@ def downtime_restated(inputs: CheckInputs, kind: str) -> Suspects:
 
     Best and worst: only the file with the least downtime; all.
     """
-    now, repair = inputs.timeline.midnight_after(inputs.timeline.end), ("key", "failure_id")
+    now, repair = inputs.timeline.get_end_of_day(inputs.timeline.end), ("key", "failure_id")
     rows = (
         inputs.rows(kind).drop_nulls("failure_id").with_columns(key=_UNIT, stop=pl.col("end").fill_null(now))
     )

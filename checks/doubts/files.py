@@ -6,9 +6,9 @@ from datetime import timedelta
 import polars as pl
 
 from checks.doubts.arrivals import bound_delays
-from checks.doubts.check import CheckInputs, File, Suspects, check
+from checks.doubts.check import CheckInputs, FileFacts, Suspects, check
+from checks.fields import METRES_IN, SECONDS_IN, STORED_UNITS
 from checks.understood import get_header_units
-from checks.units import METRES_IN, OWN_UNITS, SECONDS_IN
 from pipeline.messages import Message
 
 _YEAR = timedelta(days=366)
@@ -58,19 +58,19 @@ def implausible_dates(inputs: CheckInputs, kind: str) -> Suspects:
     return Suspects(found, unbounded=("best",) if kind == "usage" else ("worst",))
 
 
-def _find_misread_fields(files: Sequence[File], kind: str) -> list[tuple[File, str, float]]:
+def _find_misread_fields(files: Sequence[FileFacts], kind: str) -> list[tuple[FileFacts, str, float]]:
     """Return each file and field whose header names a unit, with the ratio of that unit to the one that was
     used.
     """
     return [
-        (file, field, float(_SIZES[unit] / _SIZES[OWN_UNITS.get(field, "seconds")]))
+        (file, field, float(_SIZES[unit] / _SIZES[STORED_UNITS.get(field, "seconds")]))
         for file in files
         if file.kind == kind
         for field, unit in get_header_units(file.understood).items()
     ]
 
 
-def _sift_misread_files(journeys: pl.DataFrame, files: Sequence[File]) -> pl.DataFrame:
+def _sift_misread_files(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
     entries = [
         file.entry for file, field, _ in _find_misread_fields(files, "journeys") if field == "actual_arrival"
     ]

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from checks.cover import days_between
+from checks.cover import count_days_between
 from checks.doubts.check import CheckInputs, Suspects, check
 from checks.doubts.depot import select_marked_rows
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import lowercase_column
 from pipeline.messages import Message
 
 _MOST_A_DAY = {"km": 5000, "hours": 24}
 _MEASURES = ("km", "hours", "cycles")
-_UNIT = folded("unit")
+_UNIT = lowercase_column("unit")
 # So many rises in a row are not taken for chance.
 _CONVINCING_RISES = 8
 
@@ -59,7 +59,7 @@ def implausible_usage(inputs: CheckInputs, kind: str) -> Suspects:
     """
     usage = (
         select_marked_rows(inputs, kind)
-        .with_columns(days=days_between(["from"], ["to"]))
+        .with_columns(days=count_days_between(["from"], ["to"]))
         .sort("from")
         .with_row_index("row")
     )

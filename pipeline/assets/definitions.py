@@ -7,11 +7,11 @@ import dagster as dg
 
 from pipeline.assets.desk_job import define_desk_job
 from pipeline.assets.doubts import define_doubt_checks
-from pipeline.assets.figures import figure_assets
+from pipeline.assets.figures import build_figure_assets
 from pipeline.assets.inbox_sensor import define_inbox_sensor
 from pipeline.assets.jobs import define_draft_schedule, define_intake_job, define_issue_job, define_report_job
 from pipeline.assets.mail_sensors import define_failed_runs_sensor, define_mail_sensor
-from pipeline.assets.records import record_assets
+from pipeline.assets.records import build_record_assets
 from pipeline.assets.status import define_status_asset
 from pipeline.assets.workspace_run import RESOURCE, define_runs_resource
 from pipeline.workspace.served import FOLDER_VARIABLE, ServedWorkspace, require_workspaces
@@ -32,11 +32,15 @@ def _define_for_contract(workspace: ServedWorkspace) -> dg.Definitions:
 
     A contract that cannot be read has no schedule, but keeps its assets, whose check says what is wrong.
     """
-    contract = workspace.readable_contract()
+    contract = workspace.read_contract_or_none()
     doubts = define_doubt_checks(workspace)
     intake, report = define_intake_job(workspace, doubts), define_report_job(workspace)
     return dg.Definitions(
-        assets=[record_assets(workspace), figure_assets(workspace), define_status_asset(workspace)],
+        assets=[
+            build_record_assets(workspace),
+            build_figure_assets(workspace),
+            define_status_asset(workspace),
+        ],
         asset_checks=[doubts],
         jobs=[intake, report, define_issue_job(workspace)],
         schedules=[define_draft_schedule(workspace, contract, report)] if contract else [],

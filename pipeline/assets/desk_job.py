@@ -5,19 +5,19 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipeline.assets.display import desk_link
+from pipeline.assets.display import link_to_desk
 from pipeline.assets.jobs import NO_RETRIES
-from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, run_on, stop_at_refusal, tell_desk
+from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, get_workspace_run, stop_at_refusal, tell_desk
 from pipeline.ledger.durable import write_file
-from pipeline.ledger.entries import acting_as
+from pipeline.ledger.entries import act_as
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.actions.confirm import confirm
-from pipeline.workspace.actions.rulings import mapping_for, rulings_file
+from pipeline.workspace.actions.rulings import choose_source, write_rulings_file
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import Order, Ticket
-from pipeline.workspace.previews.examine_file import examine_for_later
-from pipeline.workspace.previews.upload import hand_in, set_aside, the_file_in
+from pipeline.workspace.previews.examine_file import preview_upload_in_run
+from pipeline.workspace.previews.upload import deliver_upload, find_uploaded_file, set_aside
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.freshness import require_seen
@@ -78,16 +78,16 @@ def _carry_out(
             _verify(ticket, ticket.files / order.name)
             return
         workspace = workspaces[order.workspace]
-        run_on(context, workspace)
+        get_workspace_run(context, workspace)
         if order.act == "examine":
-            examine_for_later(workspace, ticket)
+            preview_upload_in_run(workspace, ticket)
             return
-        with acting_as(order.by):
+        with act_as(order.by):
             warnings = _change_workspace(workspace, order, ticket.files)
         for warning in warnings:
             context.log.warning(str(warning))
             tell_desk(context, workspace.folder, "warning", ticket.shorten_paths(warning))
-        context.add_output_metadata(desk_link(workspace, "overview", order.period))
+        context.add_output_metadata(link_to_desk(workspace, "overview", order.period))
     except Refusal as refusal:
         raise Refusal(ticket.shorten_paths(refusal.message)) from None
     finally:
@@ -98,10 +98,12 @@ def _change_workspace(workspace: ServedWorkspace, order: Order, files: Path) -> 
     """Do what the order asks for, and return any warnings that its sender should see."""
     match order.act:
         case "deliver":
-            hand_in(workspace, the_file_in(files), order.mapping)
+            deliver_upload(workspace, find_uploaded_file(files), order.mapping)
         case "rule":
-            file = rulings_file(order, files)
-            hand_in(workspace, file, mapping_for(ContractVersion.in_workspace(workspace), file))
+            file = write_rulings_file(order, files)
+            deliver_upload(
+                workspace, file, choose_source(ContractVersion.read_from_workspace(workspace), file)
+            )
         case "confirm":
             with workspace.open_ledger() as ledger:
                 require_seen(ledger.history, order.seen)
@@ -116,7 +118,7 @@ def _change_workspace(workspace: ServedWorkspace, order: Order, files: Path) -> 
             with workspace.open_ledger() as ledger:
                 take_in(workspace, ledger)
                 require_seen(ledger.history, order.seen)
-            issue(workspace, workspace.period(str(order.period)), order.reason or None)
+            issue(workspace, workspace.find_period(str(order.period)), order.reason or None)
         case "accept":
             from pipeline.signoff.sign.sign_report import accept
 
@@ -127,7 +129,7 @@ def _change_workspace(workspace: ServedWorkspace, order: Order, files: Path) -> 
 def _verify(ticket: Ticket, pdf: Path) -> None:
     """Verify an uploaded report, and leave the findings with the ticket."""
     from pipeline.signoff import PARTIES
-    from pipeline.signoff.verify.desk_findings import findings
+    from pipeline.signoff.verify.desk_findings import write_findings
     from pipeline.signoff.verify.verify_report import verify
 
     previous = next(ticket.files.glob("previous/*"), None)
@@ -135,4 +137,4 @@ def _verify(ticket: Ticket, pdf: Path) -> None:
     trust = [
         Path(f"{file.parent.name}={file}") if file.parent.name in PARTIES else file for file in certificates
     ]
-    write_file(ticket.verification, findings(verify(pdf, trust, previous=previous)))
+    write_file(ticket.verification, write_findings(verify(pdf, trust, previous=previous)))

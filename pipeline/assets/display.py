@@ -10,14 +10,14 @@ import dagster as dg
 
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
-from pipeline.report.wording.plain_text import PlainRow, in_a_line, plain_rows
+from pipeline.report.wording.plain_text import PlainRow, list_plain_rows, summarise_in_one_line
 from pipeline.workspace.layout import STATE
 from pipeline.workspace.served import SERVED_MARK, DeskPage, ServedWorkspace
 
 _TableValue = str | int | float | None
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[_TableValue]]) -> dg.TableMetadataValue | str:
+def make_table(headings: Sequence[str], rows: Iterable[Sequence[_TableValue]]) -> dg.TableMetadataValue | str:
     """Return rows as metadata. Every cell becomes text, and a table without rows becomes "none"."""
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
     if not cells:
@@ -28,12 +28,12 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[_TableValue]]) -> dg.
     )
 
 
-def verdict_table(rows: Iterable[PlainRow]) -> dg.TableMetadataValue | str:
+def make_verdict_table(rows: Iterable[PlainRow]) -> dg.TableMetadataValue | str:
     """Return the verdicts as metadata.
 
     The counts share a column, because the UI gives a table little width.
     """
-    return table(
+    return make_table(
         ["Term", "Verdict", "Actual", "Limit", "Target", "Failures"],
         ([row.term, row.verdict, row.actual, row.limit, row.target, _describe_counts(row)] for row in rows),
     )
@@ -45,7 +45,7 @@ def _describe_counts(row: PlainRow) -> str:
     return f"{row.failures} ({', '.join(beside)})" if beside else row.failures
 
 
-def literal(text: str) -> str:
+def escape_markdown(text: str) -> str:
     """Escape text for a description, which the UI reads as Markdown."""
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
 
@@ -58,14 +58,18 @@ def _is_served(workspace: ServedWorkspace) -> bool:
     return not os.environ.get("DAGSTER_HOME") or (workspace.folder / STATE / SERVED_MARK).exists()
 
 
-def desk_link(
+def link_to_desk(
     workspace: ServedWorkspace, page: DeskPage, period: Period | str | None = None
 ) -> dict[str, dg.UrlMetadataValue]:
     """Return metadata that links to a page of the desk, for the given period or else for the latest."""
-    return {"Desk": dg.MetadataValue.url(workspace.desk_path(page, period))} if _is_served(workspace) else {}
+    return (
+        {"Desk": dg.MetadataValue.url(workspace.make_desk_path(page, period))}
+        if _is_served(workspace)
+        else {}
+    )
 
 
-def report_links(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMetadataValue]:
+def link_to_report(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMetadataValue]:
     """Return metadata that links to the report and the annex in a folder."""
     if not _is_served(workspace):
         return {}
@@ -76,12 +80,12 @@ def report_links(workspace: ServedWorkspace, folder: Path) -> dict[str, dg.UrlMe
     }
 
 
-def report_metadata(workspace: ServedWorkspace, folder: Path, results: Results) -> dict[str, Any]:
+def describe_report(workspace: ServedWorkspace, folder: Path, results: Results) -> dict[str, Any]:
     """Return the metadata of a draft or an issued report: its verdicts and its links."""
     return {
-        "Verdict": in_a_line(results),
-        **desk_link(workspace, "overview", results.name),
-        **report_links(workspace, folder),
-        "Terms": verdict_table(plain_rows(results.terms)),
+        "Verdict": summarise_in_one_line(results),
+        **link_to_desk(workspace, "overview", results.name),
+        **link_to_report(workspace, folder),
+        "Terms": make_verdict_table(list_plain_rows(results.terms)),
         "File": dg.MetadataValue.path(folder / "report.pdf"),
     }

@@ -6,15 +6,15 @@ from typing import Any
 import dagster as dg
 
 from checks.doubts import CHECKS
-from pipeline.assets.display import desk_link
-from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
-from pipeline.figures.judging.doubts import in_reach
+from pipeline.assets.display import link_to_desk
+from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, get_workspace_run
+from pipeline.figures.judging.doubts import list_doubts_in_windows
 from pipeline.figures.results.period import Results
-from pipeline.report.wording.doubts import raised_sentence
+from pipeline.report.wording.doubts import write_raised_doubt
 from pipeline.report.wording.language import Language
-from pipeline.workspace.digest_cache import cached_snapshot
+from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.snapshot import provisional_date
+from pipeline.workspace.snapshot import find_provisional_date
 
 
 def define_doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
@@ -35,8 +35,8 @@ def define_doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
     )
     def doubts(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
         step = context.op_execution_context
-        run = run_on(step, workspace)
-        with run.refusing(step):
+        run = get_workspace_run(step, workspace)
+        with run.stop_at_refusal(step):
             results = run.results or _compute_latest(run)
         for key in sorted(context.selected_asset_check_keys):
             yield _check_doubt(workspace, results, key)
@@ -49,13 +49,17 @@ def _compute_latest(run: WorkspaceRun) -> Results | None:
 
     Return None before the contract's first whole day is over.
     """
-    with run.up_to_date_ledger() as ledger:
-        snapshot = cached_snapshot(ledger)
+    with run.open_updated_ledger() as ledger:
+        snapshot = take_cached_snapshot(ledger)
         contract, calendar = snapshot.agreement.contract, snapshot.calendar
-        if contract.today() <= contract.starts:
+        if contract.get_today() <= contract.starts:
             return None
-        period = max(calendar.before(calendar.containing(contract.today())), contract.first_period)
-        return snapshot.computation(period, provisional_date(contract, period), with_outlook=False).results
+        period = max(
+            calendar.find_previous(calendar.find_period(contract.get_today())), contract.first_period
+        )
+        return snapshot.start_computation(
+            period, find_provisional_date(contract, period), with_outlook=False
+        ).results
 
 
 def _check_doubt(
@@ -65,16 +69,16 @@ def _check_doubt(
     metadata: dict[str, Any] = {}
     if results:
         code, kind = key.name, key.asset_key.path[-1]
-        doubts = in_reach(results.basis, results.terms, code)
+        doubts = list_doubts_in_windows(results.inputs, results.terms, code)
         suspects = sum(doubt.suspects.count for doubt in doubts if doubt.kind == kind)
         metadata = {"Period": results.name, "Suspects": suspects}
         if suspects:
-            english = Language.english(results.basis.timeline.contract)
+            english = Language.english(results.inputs.timeline.contract)
             sentences = [
-                raised_sentence(doubt, results, english) for doubt in results.doubts if doubt.code == code
+                write_raised_doubt(doubt, results, english) for doubt in results.doubts if doubt.code == code
             ]
         if sentences:
-            metadata |= {"Doubt": str(sentences[0]), **desk_link(workspace, "meeting", results.name)}
+            metadata |= {"Doubt": str(sentences[0]), **link_to_desk(workspace, "meeting", results.name)}
     return dg.AssetCheckResult(
         asset_key=key.asset_key,
         check_name=key.name,

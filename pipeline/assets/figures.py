@@ -6,28 +6,28 @@ from typing import Any
 
 import dagster as dg
 
-from pipeline.assets.display import desk_link, report_metadata, table, verdict_table
-from pipeline.assets.partitions import period_partitions
-from pipeline.assets.records import Event
+from pipeline.assets.display import describe_report, link_to_desk, make_table, make_verdict_table
+from pipeline.assets.partitions import define_period_partitions
+from pipeline.assets.records import AssetEvent
 from pipeline.assets.steps import list_plotted_values, list_steps
-from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
+from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, get_workspace_run
 from pipeline.figures.results.period import Results
 from pipeline.mail import emails as wording
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.report.contents import ReportContents
-from pipeline.report.wording.plain_text import in_a_line, plain_rows
-from pipeline.workspace.digest_cache import cached_snapshot
-from pipeline.workspace.reporting.contents import contents_of
+from pipeline.report.wording.plain_text import list_plain_rows, summarise_in_one_line
+from pipeline.workspace.digest_cache import take_cached_snapshot
+from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.reporting.draft import write_draft
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.snapshot import provisional_date
+from pipeline.workspace.snapshot import find_provisional_date
 
 
-def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
+def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     """Return a workspace's assets for the steps of the method and the draft, partitioned by period."""
-    partitions = period_partitions(workspace)
-    steps = list_steps(workspace.readable_contract())
+    partitions = define_period_partitions(workspace)
+    steps = list_steps(workspace.read_contract_or_none())
     report = dg.AssetKey([workspace.name, "report"])
     specs = [
         dg.AssetSpec(
@@ -63,31 +63,31 @@ def figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         can_subset=True,
         required_resource_keys={RESOURCE},
     )
-    def draft(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        run = run_on(context, workspace)
-        with run.refusing(context):
-            with run.up_to_date_ledger() as ledger:
-                snapshot = cached_snapshot(ledger)
-                period = snapshot.calendar.named(context.partition_key)
+    def draft(context: dg.AssetExecutionContext) -> Iterator[AssetEvent]:
+        run = get_workspace_run(context, workspace)
+        with run.stop_at_refusal(context):
+            with run.open_updated_ledger() as ledger:
+                snapshot = take_cached_snapshot(ledger)
+                period = snapshot.calendar.parse_period(context.partition_key)
                 report_progress(Message("Computing {period}", period=period.name))
-                computation = snapshot.computation(
-                    period, run.as_of or provisional_date(snapshot.agreement.contract, period)
+                computation = snapshot.start_computation(
+                    period, run.as_of or find_provisional_date(snapshot.agreement.contract, period)
                 )
-                link = desk_link(workspace, "meeting", period)
+                link = link_to_desk(workspace, "meeting", period)
                 for name, step in steps.items():
                     key = dg.AssetKey([workspace.name, name])
                     if key in context.selected_asset_keys:
                         yield dg.MaterializeResult(asset_key=key, metadata=step.compute(computation) | link)
                 if report not in context.selected_asset_keys and not context.selected_asset_check_keys:
                     return
-                contents = contents_of(snapshot, computation.results)
+                contents = gather_contents(snapshot, computation.results)
             run.results, run.notices = contents.results, contents.notices
             if report in context.selected_asset_keys:
                 yield dg.MaterializeResult(
                     asset_key=report, metadata=_write_and_announce_draft(run, contents)
                 )
             if context.selected_asset_check_keys:
-                yield _no_breach(contents.results)
+                yield _check_no_breach(contents.results)
 
     return draft
 
@@ -97,23 +97,23 @@ def _write_and_announce_draft(run: WorkspaceRun, contents: ReportContents) -> di
     folder = write_draft(run.workspace, contents)
     results = contents.results
     if not (run.at_terminal or results.provisional):
-        wording.draft_ready(run.workspace, results)
+        wording.queue_draft_ready(run.workspace, results)
     rows = [
         [finding.code.replace("_", " "), finding.term, finding.count, ", ".join(finding.examples)]
         for finding in results.findings
     ]
-    findings = table(["Finding", "Term", "Count", "For example"], rows)
+    findings = make_table(["Finding", "Term", "Count", "For example"], rows)
     return {
-        **report_metadata(run.workspace, folder, results),
+        **describe_report(run.workspace, folder, results),
         "Findings": findings,
         **list_plotted_values(results.terms),
     }
 
 
-def _no_breach(results: Results) -> dg.AssetCheckResult:
+def _check_no_breach(results: Results) -> dg.AssetCheckResult:
     """Warn of any breach. An interim one counts, so that the warning comes while the year can be saved."""
-    breaches = plain_rows(term for term in results.terms if term.verdict == "breach")
-    metadata: dict[str, Any] = {"Verdict": in_a_line(results)}
+    breaches = list_plain_rows(term for term in results.terms if term.verdict == "breach")
+    metadata: dict[str, Any] = {"Verdict": summarise_in_one_line(results)}
     if breaches:
-        metadata["Breaches"] = verdict_table(breaches)
+        metadata["Breaches"] = make_verdict_table(breaches)
     return dg.AssetCheckResult(passed=not breaches, severity=dg.AssetCheckSeverity.WARN, metadata=metadata)

@@ -8,16 +8,16 @@ import dagster as dg
 
 from pipeline.assets.housekeeping import find_dead_runs
 from pipeline.assets.jobs import AssetJob
-from pipeline.assets.partitions import period_partitions, register_periods
+from pipeline.assets.partitions import define_period_partitions, register_periods
 from pipeline.assets.status import TO_DRAFT, make_status_key
 from pipeline.assets.workspace_run import REFUSED_TAG, STOCK_TAG, WORKSPACE_TAG
-from pipeline.ledger.store import ledger_file
+from pipeline.ledger.store import locate_ledger_file
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import (
-    fingerprint,
-    input_files,
-    settle_seconds,
-    stock_fingerprint,
+    fingerprint_files,
+    fingerprint_ledger_and_drafts,
+    get_settle_seconds,
+    list_input_files,
 )
 
 _TRY_AGAIN_SECONDS = 900
@@ -41,20 +41,20 @@ def define_inbox_sensor(
     @dg.sensor(
         name=f"{workspace.name}_inbox",
         jobs=[intake, report],
-        minimum_interval_seconds=min(30, settle_seconds()),
+        minimum_interval_seconds=min(30, get_settle_seconds()),
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Takes in files once they have stopped changing, and refreshes the drafts they affect.",
     )
     def inbox(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         instance = context.instance
         _fail_dead_runs(instance, workspace)
-        contract = workspace.readable_contract()
+        contract = workspace.read_contract_or_none()
         today = datetime.now(contract.zone if contract else UTC).date()
         if contract:
             register_periods(instance, workspace, contract, today)
 
         cursor = json.loads(context.cursor or "{}")
-        files = fingerprint(input_files(workspace))
+        files = fingerprint_files(list_input_files(workspace))
         if cursor.get("files") != files:
             cursor |= {"files": files, "since": time.time()}
         statuses = instance.fetch_materializations(make_status_key(workspace), limit=1).records
@@ -62,13 +62,13 @@ def define_inbox_sensor(
         # The date is an input because the running period grows every day.
         inputs = f"{files} {today}"
         # The ledger and the drafts can change with no new file, as by `withdraw` and `sign`.
-        stock = stock_fingerprint(workspace)
+        stock = fingerprint_ledger_and_drafts(workspace)
         last_intake = next(iter(instance.get_run_records(dg.RunsFilter(job_name=intake.name), limit=1)), None)
         stock_after_intake = last_intake.dagster_run.tags.get(STOCK_TAG) if last_intake else None
         stock_changed = stock not in (cursor.get("stock"), stock_after_intake)
 
         requests, reason = [], "Nothing new."
-        if time.time() - cursor["since"] < settle_seconds():
+        if time.time() - cursor["since"] < get_settle_seconds():
             reason = "Waiting for the files to stop changing."
         elif _is_busy(instance, workspace):
             reason = "Waiting for this contract's runs to end."
@@ -79,10 +79,10 @@ def define_inbox_sensor(
             cursor["status"] = statuses[0].storage_id
             due = str(status.metadata[TO_DRAFT].value).split() if TO_DRAFT in status.metadata else []
             # A new draft brings a new status. The run key stops a draft that stays due from looping.
-            run_key = f"{inputs} {fingerprint([ledger_file(workspace.store)])}"
+            run_key = f"{inputs} {fingerprint_files([locate_ledger_file(workspace.store)])}"
             requests = [
                 dg.RunRequest(f"{period} {run_key}", job_name=report.name, partition_key=period)
-                for period in instance.get_dynamic_partitions(str(period_partitions(workspace).name))
+                for period in instance.get_dynamic_partitions(str(define_period_partitions(workspace).name))
                 if period in due
             ]
         return dg.SensorResult(requests, None if requests else reason, json.dumps(cursor))

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import dagster as dg
 
-from pipeline.assets.display import report_metadata
+from pipeline.assets.display import describe_report
 from pipeline.assets.partitions import register_periods
-from pipeline.assets.workspace_run import RESOURCE, WORKSPACE_TAG, run_on
+from pipeline.assets.workspace_run import RESOURCE, WORKSPACE_TAG, get_workspace_run
 from pipeline.contract import Calendar, Contract
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import wait_until_settled
@@ -53,7 +53,7 @@ def define_issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
 
     It is not an asset, so that no "Materialize all", backfill or automation can ever start it.
     """
-    contract = workspace.readable_contract()
+    contract = workspace.read_contract_or_none()
     calendar = contract.calendar if contract else Calendar()
     key, blank = ("quarter", "YYYY-QN") if calendar.period == "quarter" else ("period", "")
     example = contract.first_period if contract else "2026-Q1"
@@ -70,13 +70,13 @@ def define_issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
     def freeze(context: dg.OpExecutionContext) -> None:
         from pipeline.signoff.issue.issue_report import issue
 
-        run = run_on(context, workspace)
-        with run.refusing(context):
-            period = workspace.period(context.op_config[key])
+        run = get_workspace_run(context, workspace)
+        with run.stop_at_refusal(context):
+            period = workspace.find_period(context.op_config[key])
             wait_until_settled(workspace)
             issued = issue(workspace, period, context.op_config["reason"].strip() or None)
         context.log.info(f"Issued {period} r{issued.revision}. It is not signed yet.")
-        context.add_output_metadata(report_metadata(workspace, issued.folder, issued.results))
+        context.add_output_metadata(describe_report(workspace, issued.folder, issued.results))
 
     @dg.job(
         name=f"{workspace.name}_issue",
@@ -97,9 +97,9 @@ def define_draft_schedule(
     calendar, draft_day = contract.calendar, contract.report.draft_day
 
     @dg.schedule(
-        name=f"{workspace.name}_{calendar.adverb}",
+        name=f"{workspace.name}_{calendar.frequency}",
         job=report,
-        cron_schedule=calendar.cron(draft_day),
+        cron_schedule=calendar.make_cron_expression(draft_day),
         execution_timezone=contract.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description="Drafts the period that has just ended, on the contract's draft day.",
@@ -107,10 +107,10 @@ def define_draft_schedule(
     def schedule(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         # After downtime the schedule is evaluated late, so the time at which it was due counts.
         day = context.scheduled_execution_time.astimezone(contract.zone).date()
-        period = calendar.containing(day - timedelta(draft_day))
+        period = calendar.find_period(day - timedelta(draft_day))
         if period < contract.first_period:
             return dg.SkipReason(f"The contract's first period, {contract.first_period}, has not ended.")
-        if not period.listed or calendar.draft_date(period, draft_day) != day:
+        if not period.listed or calendar.compute_draft_date(period, draft_day) != day:
             return dg.SkipReason("No period's draft is due on this day.")
         register_periods(context.instance, workspace, contract, day)
         return dg.RunRequest(run_key=str(period), partition_key=str(period))

@@ -10,13 +10,13 @@ from pipeline.mail.outbox import send_waiting
 from pipeline.messages import join_messages, message_of
 from pipeline.refusal import Refusal
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.status.input_changes import settle_seconds
+from pipeline.workspace.status.input_changes import get_settle_seconds
 
 
 def define_failed_runs_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDefinition:
     @dg.run_failure_sensor(
         name="railattest_failed_runs",
-        minimum_interval_seconds=min(30, settle_seconds()),
+        minimum_interval_seconds=min(30, get_settle_seconds()),
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Writes an e-mail about each run that failed and will not be tried again.",
     )
@@ -42,7 +42,7 @@ def define_failed_runs_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDef
 def define_mail_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDefinition:
     @dg.sensor(
         name="railattest_notices",
-        minimum_interval_seconds=min(30, settle_seconds()),
+        minimum_interval_seconds=min(30, get_settle_seconds()),
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Sends the waiting e-mails, for each contract that has a notices.toml.",
     )

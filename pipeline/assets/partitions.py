@@ -6,10 +6,10 @@ import dagster as dg
 
 from pipeline.contract import Contract
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.status.due_periods import reportable_periods
+from pipeline.workspace.status.due_periods import list_reportable_periods
 
 
-def period_partitions(workspace: ServedWorkspace) -> dg.DynamicPartitionsDefinition:
+def define_period_partitions(workspace: ServedWorkspace) -> dg.DynamicPartitionsDefinition:
     # A time window cannot be keyed 2026-Q1, and static keys would need a restart every period.
     return dg.DynamicPartitionsDefinition(name=f"{workspace.name}_quarters")
 
@@ -18,8 +18,8 @@ def register_periods(
     instance: dg.DagsterInstance, workspace: ServedWorkspace, contract: Contract, today: date
 ) -> None:
     """Add a partition for each period that has begun by `today`."""
-    name = str(period_partitions(workspace).name)
-    wanted = [str(period) for period in reportable_periods(contract, today)]
+    name = str(define_period_partitions(workspace).name)
+    wanted = [str(period) for period in list_reportable_periods(contract, today)]
     known = instance.get_dynamic_partitions(name)
     # The UI lists partitions in the order they were added, so a changed start has them added afresh.
     if list(known[: len(wanted)]) != wanted[: len(known)]:

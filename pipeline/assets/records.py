@@ -6,8 +6,8 @@ from typing import Any
 import dagster as dg
 
 from checks.fields import RECORD_KINDS
-from pipeline.assets.display import desk_link, literal, table
-from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, run_on
+from pipeline.assets.display import escape_markdown, link_to_desk, make_table
+from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, get_workspace_run
 from pipeline.intake.faults import FAULT_COLUMNS, FaultType
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message, join_messages
@@ -21,7 +21,7 @@ from pipeline.workspace.receiving.take_in import (
 )
 from pipeline.workspace.served import ServedWorkspace
 
-Event = dg.MaterializeResult[Any] | dg.AssetCheckResult
+AssetEvent = dg.MaterializeResult[Any] | dg.AssetCheckResult
 
 _FAULTS_SHOWN = 50
 _FILES_SHOWN = 20
@@ -44,11 +44,11 @@ _MEANINGS = {
 }
 
 
-def record_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
+def build_record_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     """Return one step that materializes the contract and each kind of record, with their checks."""
     contract = dg.AssetKey([workspace.name, "contract"])
-    terms = workspace.readable_contract()
-    title = literal(f"{terms.id}: {terms.title}") if terms else "This contract cannot be read"
+    terms = workspace.read_contract_or_none()
+    title = escape_markdown(f"{terms.id}: {terms.title}") if terms else "This contract cannot be read"
     specs = [
         dg.AssetSpec(
             contract,
@@ -84,9 +84,9 @@ def record_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         can_subset=True,
         required_resource_keys={RESOURCE},
     )
-    def take_in(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        run = run_on(context, workspace)
-        with run.refusing(context), run.open_ledger() as ledger:
+    def take_in(context: dg.AssetExecutionContext) -> Iterator[AssetEvent]:
+        run = get_workspace_run(context, workspace)
+        with run.stop_at_refusal(context), run.open_ledger() as ledger:
             yield from _IntakeStep(context, run, ledger).yield_events()
 
     return take_in
@@ -101,7 +101,7 @@ class _IntakeStep:
         self.assets = {key.path[-1]: key for key in context.selected_asset_keys}
         self.checked = {key.asset_key.path[-1]: key.asset_key for key in context.selected_asset_check_keys}
 
-    def yield_events(self) -> Iterator[Event]:
+    def yield_events(self) -> Iterator[AssetEvent]:
         yield from self._take_contract()
         kinds = [kind for kind in INTAKE_ORDER if kind in self.assets or kind in self.checked]
         refusals = []
@@ -111,12 +111,12 @@ class _IntakeStep:
             raise Refusal(join_messages("\n\n", refusals))
         self.run.inbox_is_clear = len(kinds) == len(RECORD_KINDS)
 
-    def _take_contract(self) -> Iterator[Event]:
+    def _take_contract(self) -> Iterator[AssetEvent]:
         try:
             take_version(self.run.workspace, self.ledger)
         except Refusal as refusal:
-            self.run.announce_refused("the contract", refusal.message)
-            mistakes = table(["Mistake"], ([line] for line in str(refusal).splitlines()))
+            self.run.report_refused_file("the contract", refusal.message)
+            mistakes = make_table(["Mistake"], ([line] for line in str(refusal).splitlines()))
             yield from self._report_check("contract", False, {"Mistakes": mistakes})
             raise
         if "contract" in self.assets:
@@ -125,19 +125,19 @@ class _IntakeStep:
             metadata: dict[str, Any] = {
                 "Version": len(history.versions),
                 "Taken in": version.when,
-                "Files": table(["File", "SHA-256"], version.files.items()),
+                "Files": make_table(["File", "SHA-256"], version.files.items()),
             }
             yield dg.MaterializeResult(asset_key=self.assets["contract"], metadata=metadata)
         yield from self._report_check("contract", True, {})
 
-    def _take_records(self, kind: str) -> Generator[Event, None, list[Message]]:
+    def _take_records(self, kind: str) -> Generator[AssetEvent, None, list[Message]]:
         """Take in the files of one kind, and return the refusal's message if any file is refused."""
         taken = take_kind(self.run.workspace, self.ledger, kind)
         if taken.refused:
             for file in taken.refused:
-                self.run.announce_refused(file.path, file.message)
+                self.run.report_refused_file(file.path, file.message)
             yield from self._report_check(
-                kind, False, _describe_faults(taken) | desk_link(self.run.workspace, "records")
+                kind, False, _describe_faults(taken) | link_to_desk(self.run.workspace, "records")
             )
             return [InboxRefused(taken).message]
         if kind in self.assets:
@@ -147,19 +147,19 @@ class _IntakeStep:
         yield from self._report_check(kind, True, {})
         return []
 
-    def _report_check(self, name: str, passed: bool, metadata: dict[str, Any]) -> Iterator[Event]:
+    def _report_check(self, name: str, passed: bool, metadata: dict[str, Any]) -> Iterator[AssetEvent]:
         if name in self.checked:
             yield dg.AssetCheckResult(asset_key=self.checked[name], passed=passed, metadata=metadata)
 
     def _describe_counts(self, kind: str, taken: IntakeResult) -> dict[str, Any]:
-        files = self.ledger.history.counting(kind)
+        files = self.ledger.history.list_counting(kind)
         metadata: dict[str, Any] = {
             "dagster/row_count": sum(file.counted for file in files),
             "Files": len(files),
             "New files": len(taken.deliveries),
         }
         if files:
-            metadata["Latest files"] = table(
+            metadata["Latest files"] = make_table(
                 ["File", "Taken in", "Rows received", "Counted", "Duplicates", "Filtered out"],
                 (
                     [file.name, file.when, file.received, file.counted, file.duplicates, file.filtered]
@@ -167,8 +167,8 @@ class _IntakeStep:
                 ),
             )
         if taken.passed_over:
-            metadata["Not read"] = table(["File", "Why"], taken.passed_over[:_FILES_SHOWN])
-        return metadata | desk_link(self.run.workspace, "records")
+            metadata["Not read"] = make_table(["File", "Why"], taken.passed_over[:_FILES_SHOWN])
+        return metadata | link_to_desk(self.run.workspace, "records")
 
 
 def _describe_faults(taken: IntakeResult) -> dict[str, Any]:
@@ -184,7 +184,7 @@ def _describe_faults(taken: IntakeResult) -> dict[str, Any]:
     ]
     metadata = {
         **files_by_type,
-        "Faults": table(["File", "Line", "Column", "Value", "Problem", "Remedy"], rows[:_FAULTS_SHOWN]),
+        "Faults": make_table(["File", "Line", "Column", "Value", "Problem", "Remedy"], rows[:_FAULTS_SHOWN]),
         "All faults": dg.MetadataValue.path(taken.refused[0].faults_file),
         "What to do": "Correct the file in the inbox, or take it out. No report is made until then.",
     }

@@ -6,24 +6,24 @@ from typing import Any
 import dagster as dg
 
 from checks.fields import RECORD_KINDS
-from pipeline.assets.display import desk_link, report_links, table
+from pipeline.assets.display import link_to_desk, link_to_report, make_table
 from pipeline.assets.partitions import register_periods
-from pipeline.assets.records import Event
-from pipeline.assets.workspace_run import RESOURCE, STOCK_TAG, run_on
+from pipeline.assets.records import AssetEvent
+from pipeline.assets.workspace_run import RESOURCE, STOCK_TAG, get_workspace_run
 from pipeline.contract import Period
 from pipeline.intake.inbox import list_inbox
 from pipeline.ledger.history import Revision
 from pipeline.mail import emails
-from pipeline.mail.allowance import allowances
+from pipeline.mail.allowance import list_allowance_uses
 from pipeline.mail.settings import read_mail_settings
 from pipeline.messages import calendar_words
 from pipeline.refusal import Refusal
-from pipeline.workspace.digest_cache import cached_snapshot
+from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.snapshot import Snapshot, provisional_date
-from pipeline.workspace.status.due_periods import needs_draft, reportable_periods
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date
+from pipeline.workspace.status.due_periods import list_reportable_periods, needs_draft
 from pipeline.workspace.status.freshness import would_restate
-from pipeline.workspace.status.input_changes import stock_fingerprint
+from pipeline.workspace.status.input_changes import fingerprint_ledger_and_drafts
 
 # The inbox sensor reads this from the latest materialisation.
 TO_DRAFT = "Drafts to refresh"
@@ -52,15 +52,18 @@ def define_status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         check_specs=[unchanged, all_read],
         required_resource_keys={RESOURCE},
     )
-    def status(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        run = run_on(context, workspace)
-        with run.refusing(context), run.up_to_date_ledger() as ledger:
-            snapshot = cached_snapshot(ledger)
+    def status(context: dg.AssetExecutionContext) -> Iterator[AssetEvent]:
+        run = get_workspace_run(context, workspace)
+        with run.stop_at_refusal(context), run.open_updated_ledger() as ledger:
+            snapshot = take_cached_snapshot(ledger)
             contract = snapshot.agreement.contract
-            today = contract.today()
+            today = contract.get_today()
             register_periods(context.instance, workspace, contract, today)
-            periods = reportable_periods(contract, today)
-            latest = {contract.calendar.named(issued.period): issued for issued in ledger.history.revisions()}
+            periods = list_reportable_periods(contract, today)
+            latest = {
+                contract.calendar.parse_period(issued.period): issued
+                for issued in ledger.history.list_revisions()
+            }
             changed = [period for period in sorted(latest) if would_restate(snapshot, latest[period])]
             to_draft = [period for period in periods if needs_draft(workspace, snapshot, period, today)]
             running = _watch_running_period(context, workspace, snapshot, periods)
@@ -76,28 +79,30 @@ def define_status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
         period_heading = str(words["calendar.Period"])
         headings = [period_heading, "Draft", "Issued", "Signed by", "Issued figures"]
         metadata = {
-            **desk_link(workspace, "overview"),
-            str(words["calendar.Periods"]): table(headings, rows),
+            **link_to_desk(workspace, "overview"),
+            str(words["calendar.Periods"]): make_table(headings, rows),
             TO_DRAFT: " ".join(map(str, to_draft)) or "none",
             **running,
         }
         if latest:
             last = latest[max(latest)]
-            files = report_links(workspace, workspace.revision_dir(last.period, last.number))
+            files = link_to_report(workspace, workspace.locate_revision(last.period, last.number))
             metadata |= {f"{label} ({last.period} r{last.number})": file for label, file in files.items()}
-        context.instance.add_run_tags(context.run.run_id, {STOCK_TAG: stock_fingerprint(workspace)})
+        context.instance.add_run_tags(
+            context.run.run_id, {STOCK_TAG: fingerprint_ledger_and_drafts(workspace)}
+        )
         yield dg.MaterializeResult(metadata=metadata)
 
         for period in changed:
             emails.queue_issued_figures_changed(workspace, period, latest[period].number)
         yield _warn_of_rows(
-            desk_link(workspace, "signoff", max(changed, default=None)),
+            link_to_desk(workspace, "signoff", max(changed, default=None)),
             unchanged,
             [period_heading, "Revision"],
             [[str(period), f"r{latest[period].number}"] for period in changed],
         )
         yield _warn_of_rows(
-            desk_link(workspace, "records"),
+            link_to_desk(workspace, "records"),
             all_read,
             ["File", "Why"],
             list(list_inbox(workspace.inbox).passed_over),
@@ -109,7 +114,7 @@ def define_status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
 def _describe_draft(workspace: ServedWorkspace, period: Period, is_due: bool) -> str:
     if is_due:
         return "due"
-    return "up to date" if workspace.draft_dir(period).is_dir() else "none"
+    return "up to date" if workspace.locate_draft(period).is_dir() else "none"
 
 
 def _describe_issue(revision: Revision | None, would_change: bool) -> list[str]:
@@ -124,11 +129,11 @@ def _watch_running_period(
     context: dg.AssetExecutionContext, workspace: ServedWorkspace, snapshot: Snapshot, periods: list[Period]
 ) -> dict[str, Any]:
     """Queue the early warnings about the running period, and return its allowances as metadata."""
-    as_of = provisional_date(snapshot.agreement.contract, periods[-1]) if periods else None
+    as_of = find_provisional_date(snapshot.agreement.contract, periods[-1]) if periods else None
     if as_of is None:
         return {}
-    results = snapshot.results(periods[-1], as_of)
-    uses = allowances(results)
+    results = snapshot.compute_results(periods[-1], as_of)
+    uses = list_allowance_uses(results)
     try:
         settings = read_mail_settings(workspace)
     except Refusal as refusal:
@@ -140,7 +145,7 @@ def _watch_running_period(
             if use.reaches(settings.warn_at_percent):
                 emails.queue_allowance_used(workspace, results, use)
     headings = ["Term", "Failures so far", "Open", "Allowed by the period's end, about"]
-    return {f"Running period, {results.name}": table(headings, uses)} if uses else {}
+    return {f"Running period, {results.name}": make_table(headings, uses)} if uses else {}
 
 
 def _warn_of_rows(
@@ -151,5 +156,5 @@ def _warn_of_rows(
         check_name=check.name,
         passed=not rows,
         severity=dg.AssetCheckSeverity.WARN,
-        metadata=link | ({"Which": table(headings, rows)} if rows else {}),
+        metadata=link | ({"Which": make_table(headings, rows)} if rows else {}),
     )

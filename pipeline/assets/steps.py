@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from pipeline.assets.display import table, verdict_table
+from pipeline.assets.display import make_table, make_verdict_table
 from pipeline.contract import Contract
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import DEPENDENCIES
 from pipeline.figures.terms import TERM_KINDS
-from pipeline.report.wording.plain_text import plain_rows
+from pipeline.report.wording.plain_text import list_plain_rows
 
 _CAUSES_SHOWN = 20
 _DELAY_RECORDS = DEPENDENCIES["delay_classes"].records
@@ -98,18 +98,20 @@ def _summarise_causes(computation: Computation) -> dict[str, Any]:
         for cause in causes[:_CAUSES_SHOWN]
     ]
     return failed | {
-        "Main causes": table(["Code", "Cause", "Party", "Initial delays", "Knock-on delays"], rows)
+        "Main causes": make_table(["Code", "Cause", "Party", "Initial delays", "Knock-on delays"], rows)
     }
 
 
 def _summarise_terms(name: str, computation: Computation) -> dict[str, Any]:
-    terms = computation.judged(name)
-    return {"Terms": verdict_table(plain_rows(terms))} | list_plotted_values(terms)
+    terms = computation.judge_terms(name)
+    return {"Terms": make_verdict_table(list_plain_rows(terms))} | list_plotted_values(terms)
 
 
 def _summarise_trends(computation: Computation) -> dict[str, Any]:
     tables = [name for name, kind in TERM_KINDS.items() if kind.trend_table]
-    fits = [(term.title, term.trend[0]) for name in tables for term in computation.judged(name) if term.trend]
+    fits = [
+        (term.title, term.trend[0]) for name in tables for term in computation.judge_terms(name) if term.trend
+    ]
     rows = [(name, trend.events, trend.direction.replace("_", " ")) for name, trend in fits]
     betas = {f"Beta of {name}": trend.beta for name, trend in fits if trend.beta is not None}
-    return {"Trends": table(["Term", "Failures", "Direction"], rows), **betas}
+    return {"Trends": make_table(["Term", "Failures", "Direction"], rows), **betas}

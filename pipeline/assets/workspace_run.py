@@ -14,13 +14,13 @@ from pipeline.figures.results.period import Results
 from pipeline.ledger.store import Ledger
 from pipeline.mail import emails
 from pipeline.messages import Message, verbatim
-from pipeline.progress import Listener, listening
+from pipeline.progress import Listener, listen_to_progress
 from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
 from pipeline.workspace.desk_orders import RunMessageKind, Ticket
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.status.input_changes import stock_fingerprint, wait_until_settled
+from pipeline.workspace.status.input_changes import fingerprint_ledger_and_drafts, wait_until_settled
 
 StepContext = dg.OpExecutionContext | dg.AssetExecutionContext
 RESOURCE = "railattest"
@@ -60,7 +60,7 @@ class WorkspaceRun:
         return self.workspace.open_ledger()
 
     @contextmanager
-    def up_to_date_ledger(self) -> Iterator[Ledger]:
+    def open_updated_ledger(self) -> Iterator[Ledger]:
         """Open the ledger with the inbox taken in.
 
         A failed check stops only its own run, so a step that is run alone has to take in the inbox, and
@@ -71,14 +71,14 @@ class WorkspaceRun:
                 take_in(self.workspace, ledger, recalling=True)
             yield ledger
 
-    def announce_refused(self, name: str, faults: str) -> None:
+    def report_refused_file(self, name: str, faults: str) -> None:
         """Queue the e-mail about a refused file, unless the user is at the terminal to see the faults."""
         self.announced = True
         if not self.at_terminal:
             emails.queue_file_refused(self.workspace, name, faults)
 
     @contextmanager
-    def refusing(self, context: StepContext) -> Iterator[None]:
+    def stop_at_refusal(self, context: StepContext) -> Iterator[None]:
         """End the run at a refusal, and note what was refused and how the run left the workspace."""
         with stop_at_refusal(context, self.workspace.folder, log_steps=not self.at_terminal):
             try:
@@ -86,7 +86,7 @@ class WorkspaceRun:
             except Refusal as refusal:
                 self.refusal = refusal
                 refused = "file" if self.announced else "request"
-                tags = {REFUSED_TAG: refused, STOCK_TAG: stock_fingerprint(self.workspace)}
+                tags = {REFUSED_TAG: refused, STOCK_TAG: fingerprint_ledger_and_drafts(self.workspace)}
                 context.instance.add_run_tags(context.run.run_id, tags)
                 raise
 
@@ -95,7 +95,7 @@ class WorkspaceRun:
 def stop_at_refusal(context: StepContext, served: Path, *, log_steps: bool = True) -> Iterator[None]:
     """Log the steps of some work, and at a refusal fail the run with its message and no second try."""
     try:
-        with listening(_make_step_logger(context, served)) if log_steps else nullcontext():
+        with listen_to_progress(_make_step_logger(context, served)) if log_steps else nullcontext():
             yield
     except Refusal as refusal:
         tell_desk(context, served, "refusal", refusal.message)
@@ -122,7 +122,7 @@ def read_step_errors(events: Iterable[dg.DagsterEvent]) -> list[str]:
     return texts
 
 
-def run_on(context: StepContext, workspace: ServedWorkspace) -> WorkspaceRun:
+def get_workspace_run(context: StepContext, workspace: ServedWorkspace) -> WorkspaceRun:
     """Return the state that this step shares with the other steps of its run."""
     join_run: Callable[[ServedWorkspace, str], WorkspaceRun] = getattr(context.resources, RESOURCE)
     return join_run(workspace, context.run.run_id)

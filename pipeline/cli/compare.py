@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.cli.plain_text import print_line, print_table
-from pipeline.cli.terminal import JsonOption, WorkspaceOption, err, print_json, progress_bar
+from pipeline.cli.terminal import JsonOption, WorkspaceOption, err, print_json, show_progress
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
 if TYPE_CHECKING:
-    from pipeline.disputes.compare.comparison import Comparison, Group
+    from pipeline.disputes.compare.comparison import Comparison, DifferenceGroup
     from pipeline.report.notices import Outcome
 
 app = typer.Typer()
@@ -53,11 +53,13 @@ def compare(
                 path=objections,
             )
         )
-    with progress_bar():
+    with show_progress():
         statement, comparison = compare_report(pdf, Workspace(workspace))
     written = write_objections(comparison, objections) if objections else 0
     if as_json:
-        print_json({"contract": statement.contract, "revision": statement.revision} | comparison.document())
+        print_json(
+            {"contract": statement.contract, "revision": statement.revision} | comparison.build_document()
+        )
     else:
         print_line(
             f"Contract {statement.contract}, {statement.period} r{statement.revision}, against your records"
@@ -104,9 +106,9 @@ def _print_comparison(comparison: Comparison) -> None:
 def _describe_stake(comparison: Comparison, deciding: int) -> str:
     """Return a sentence on what the differing cases decide. `deciding` is how many of them matter."""
     own = comparison.own
-    if own.same_as(comparison.reported):
+    if own.is_same_as(comparison.reported):
         return "Together they change no verdict and no money."
-    stake = abs(comparison.at_stake(own))
+    stake = abs(comparison.compute_stake(own))
     what = f"{stake:,} {own.currency}" if stake else "a verdict"
     if any(group.deciding for group in comparison.groups if group.difference == "rows"):
         return f"With the other rows that differ, {deciding:,} of them decide {what}."
@@ -114,8 +116,8 @@ def _describe_stake(comparison: Comparison, deciding: int) -> str:
     return f"{deciding:,} of them {verb} {what}."
 
 
-def _print_group(comparison: Comparison, group: Group) -> None:
-    from pipeline.disputes.compare.objections import in_words
+def _print_group(comparison: Comparison, group: DifferenceGroup) -> None:
+    from pipeline.disputes.compare.objections import describe_side
 
     name = f"{group.kind.replace('_', ' ').capitalize()} {_DIFFERENCES[group.difference]}"
     effect = _describe_effect(comparison, group.outcome)
@@ -127,8 +129,8 @@ def _print_group(comparison: Comparison, group: Group) -> None:
         shown = cases.select(
             pl.col("key").alias(group.kind.removesuffix("s")),
             decides=pl.col("decides").list.join(", "),
-            report=in_words(group.kind, "report"),
-            yours=in_words(group.kind, "own"),
+            report=describe_side(group.kind, "report"),
+            yours=describe_side(group.kind, "own"),
             report_source=pl.col("report").struct.field("source"),
             your_source=pl.col("own").struct.field("source"),
         )
@@ -139,11 +141,11 @@ def _print_group(comparison: Comparison, group: Group) -> None:
 
 def _describe_effect(comparison: Comparison, outcome: Outcome) -> str:
     reported = comparison.reported
-    if outcome.same_as(reported):
+    if outcome.is_same_as(reported):
         return "the same verdicts and money"
     verdicts = [
         f"{table} {name} is {verdict}, not {reported.verdicts[table, name]}".replace("_", " ")
-        for (table, name), verdict in outcome.verdicts_unlike(reported).items()
+        for (table, name), verdict in outcome.find_differing_verdicts(reported).items()
     ]
     return "; ".join([*verdicts, _describe_money_owed(outcome)])
 

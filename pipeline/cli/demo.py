@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.signoff_output import print_verification
-from pipeline.cli.terminal import out, progress_bar
+from pipeline.cli.terminal import out, show_progress
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 
@@ -26,7 +26,7 @@ def demo(
 ) -> None:
     """Report, issue, sign and verify a period of a synthetic line."""
     folder = folder or workspace_folder
-    with progress_bar():
+    with show_progress():
         report_progress(Message("Writing a synthetic workspace to {folder}", folder=folder))
         from pipeline.cli.demo_folder import PASSPHRASE, get_key_path, lay_out_demo
         from pipeline.cli.verdicts import print_verdicts
@@ -34,8 +34,8 @@ def demo(
         from pipeline.server.terminal_run import run_report
         from pipeline.signoff import PARTIES
         from pipeline.signoff.issue.issue_report import issue
-        from pipeline.signoff.sign.keys import certificate_file, load_key
-        from pipeline.signoff.sign.sign_report import Request, sign_revision
+        from pipeline.signoff.sign.keys import load_key, locate_certificate
+        from pipeline.signoff.sign.sign_report import SigningRequest, sign_revision
         from pipeline.signoff.verify.verify_report import verify
 
         workspace = lay_out_demo(folder)
@@ -46,8 +46,10 @@ def demo(
         for party in PARTIES:
             report_progress(Message("Signing as the {party}", party=party))
             key = load_key(get_key_path(folder, party), PASSPHRASE)
-            sign_revision(workspace, LAST_PERIOD, Request(party, key, verified=unsigned))
-        certificates = [Path(f"{party}={certificate_file(get_key_path(folder, party))}") for party in PARTIES]
+            sign_revision(workspace, LAST_PERIOD, SigningRequest(party, key, verified=unsigned))
+        certificates = [
+            Path(f"{party}={locate_certificate(get_key_path(folder, party))}") for party in PARTIES
+        ]
         report_progress(Message("Verifying from the PDF alone"))
         verification = verify(issued.pdf, certificates)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pipeline.demo import write_demo
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import hash_file
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.signoff import PARTIES
@@ -34,10 +34,10 @@ def lay_out_demo(folder: Path) -> Workspace:
     with TemporaryDirectory(prefix="railattest-") as scratch:
         fresh = Path(scratch)
         write_demo(fresh)
-        names = dict(Workspace(fresh).contract().parties)
+        names = dict(Workspace(fresh).read_contract().parties)
         for party in PARTIES:
             make_key(names[party], get_key_path(fresh, party), PASSPHRASE)
-        hashes = {name: sha256_of(fresh / name) for name in _list_files(fresh)}
+        hashes = {name: hash_file(fresh / name) for name in _list_files(fresh)}
         folder.mkdir(parents=True, exist_ok=True)
         (folder / _MARKER).write_text(json.dumps(hashes, indent=2))
         for child in fresh.iterdir():
@@ -55,14 +55,14 @@ def _clear_earlier_demo(folder: Path) -> None:
         raise Refusal(
             Message("{folder} exists and is not a demo. {remedy}", folder=folder, remedy=remedy)
         ) from None
-    stored = {*hashes.values(), *map(sha256_of, folder.glob("reports/*/*/results.json"))}
+    stored = {*hashes.values(), *map(hash_file, folder.glob("reports/*/*/results.json"))}
     for name in _list_files(folder):
         path = folder / name
         is_from_demo = not path.is_symlink() and (
             name == _MARKER
             or _DERIVED.fullmatch(name)
             or (name.startswith("store/originals/") and path.stem in stored)
-            or (name in hashes and sha256_of(path) == hashes[name])
+            or (name in hashes and hash_file(path) == hashes[name])
         )
         if not is_from_demo:
             raise Refusal(

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.plain_text import print_line, print_table, warn_of_waiting
-from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, print_json, progress_bar
+from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, print_json, show_progress
 
 app = typer.Typer()
 
@@ -51,21 +51,21 @@ def explain(
     from pipeline.disputes.explain.doubt import explain_doubt
     from pipeline.disputes.explain.record import explain_failure, explain_journey
     from pipeline.disputes.explain.term import explain_term
-    from pipeline.disputes.rulings_sheet import rulings_sheet_section
-    from pipeline.workspace.digest_cache import cached_snapshot
+    from pipeline.disputes.rulings_sheet import write_rulings_sheet
+    from pipeline.workspace.digest_cache import take_cached_snapshot
     from pipeline.workspace.layout import Workspace
-    from pipeline.workspace.snapshot import provisional_date, snapshot
+    from pipeline.workspace.snapshot import find_provisional_date, take_snapshot
     from pipeline.workspace.status.revisions import find_revision
 
     folder, sections = Workspace(workspace), []
-    with progress_bar(), folder.open_ledger(write=False) as ledger:
-        state = cached_snapshot(ledger)
-        asked_period = state.calendar.named(period)
+    with show_progress(), folder.open_ledger(write=False) as ledger:
+        state = take_cached_snapshot(ledger)
+        asked_period = state.calendar.parse_period(period)
         if revision_number is not None:
-            state = snapshot(ledger, find_revision(ledger.history, asked_period, revision_number).upto)
+            state = take_snapshot(ledger, find_revision(ledger.history, asked_period, revision_number).upto)
         contract = state.agreement.contract
-        computation = state.computation(
-            asked_period, provisional_date(contract, asked_period), with_outlook=False
+        computation = state.start_computation(
+            asked_period, find_provisional_date(contract, asked_period), with_outlook=False
         )
         for name, of_journeys in ((term, None), (failure_class, True), (reliability, False)):
             if name is not None:
@@ -77,7 +77,7 @@ def explain(
         if doubt is not None:
             sections += explain_doubt(state, computation, doubt.strip())
         if rulings_sheet is not None:
-            sections.append(rulings_sheet_section(state, computation, rulings_sheet))
+            sections.append(write_rulings_sheet(state, computation, rulings_sheet))
     print_line(f"{contract.id}, {asked_period}, as of ledger entry {state.entry}")
     for section in sections:
         print_line()
@@ -103,7 +103,7 @@ def confirm(
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
-    with progress_bar(), folder.open_ledger(write=True) as ledger:
+    with show_progress(), folder.open_ledger(write=True) as ledger:
         confirmation = record(ledger, period, code.strip(), by, reason)
     print_line(
         f"{confirmation.by} has confirmed the suspects of {confirmation.code} in {confirmation.period}, "
@@ -131,13 +131,13 @@ def diff(
         raise typer.BadParameter("Name the issued revision first, and the draft second.", param_hint="r1")
 
     from pipeline.cli.diff_text import print_diff
-    from pipeline.disputes.diff.document import diff_document
-    from pipeline.disputes.diff.revisions import diff as compare
+    from pipeline.disputes.diff.document import build_diff_document
+    from pipeline.disputes.diff.revisions import compare_revisions as compare
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
-    with progress_bar(), folder.open_ledger(write=False) as ledger:
-        document = diff_document(compare(ledger, period, first, second))
+    with show_progress(), folder.open_ledger(write=False) as ledger:
+        document = build_diff_document(compare(ledger, period, first, second))
     if as_json:
         print_json(document)
     else:

@@ -7,7 +7,7 @@ import typer
 
 from pipeline.cli.plain_text import print_line, print_table
 from pipeline.cli.signoff import Party
-from pipeline.cli.terminal import PeriodArgument, WorkspaceOption, progress_bar
+from pipeline.cli.terminal import PeriodArgument, WorkspaceOption, show_progress
 
 app = typer.Typer()
 
@@ -31,13 +31,13 @@ def withdraw(
 
     folder = Workspace(workspace)
     require_ledger(folder.store)
-    with progress_bar(), folder.open_ledger() as ledger:
+    with show_progress(), folder.open_ledger() as ledger:
         withdrawn = stop_counting(ledger, delivery, reason, keep_out=keep_out)
     print_line(
         f"Withdrew {withdrawn.path} (hash {withdrawn.sha256[:12]}) in ledger entry {ledger.history.entry}."
     )
     print_line(f"Its rows ({withdrawn.counted:,}) no longer count, even if the file stays in the inbox.")
-    if ledger.history.travels(withdrawn):
+    if ledger.history.is_in_evidence(withdrawn):
         print_line(
             "It stays in the evidence of each report. If the other party may not see it, add --keep-out."
         )
@@ -56,8 +56,10 @@ def comment(
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
-    with progress_bar():
-        entered = comments.comment(folder, folder.period(period), party.value, comments.text_of(text_file))
+    with show_progress():
+        entered = comments.add_comment(
+            folder, folder.find_period(period), party.value, comments.read_comment_file(text_file)
+        )
     print_line(f"The {entered.party}'s comment on {entered.period} is ledger entry {entered.entry}.")
     print_line(f"`railattest report {entered.period}` prints it, marked as entered by the issuer.")
 
@@ -75,17 +77,17 @@ def audit(
     It checks the hash chain, the originals, the tables and the issued reports.
     """
     from pipeline.disputes.audit import audit as check
-    from pipeline.disputes.listing import listing
-    from pipeline.ledger.entries import to_lines
+    from pipeline.disputes.listing import list_entries
+    from pipeline.ledger.entries import encode_entries
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
-    with progress_bar(), folder.open_ledger(write=False) as ledger:
+    with show_progress(), folder.open_ledger(write=False) as ledger:
         results = [] if entries else check(folder, ledger)
     if entries:
-        typer.echo(to_lines(ledger.history.entries), nl=False)
+        typer.echo(encode_entries(ledger.history.entries), nl=False)
         return
-    print_table(listing(ledger.history))
+    print_table(list_entries(ledger.history))
     print_line()
     for result in results:
         print_line(f"{'FAILED' if result.faults else 'ok':<6}  {result.subject}")

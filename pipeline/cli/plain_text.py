@@ -60,10 +60,10 @@ def describe_waiting(names: Sequence[str]) -> str:
 def warn_of_waiting(workspace: "Workspace", history: "History") -> None:
     """Warn that files in the inbox are not in the ledger yet, and so not in what was printed."""
     from pipeline.refusal import Refusal
-    from pipeline.workspace.receiving.take_in import waiting
+    from pipeline.workspace.receiving.take_in import list_waiting_files
 
     try:
-        if names := waiting(workspace, history):
+        if names := list_waiting_files(workspace, history):
             err.print(describe_waiting(names))
     except Refusal as refusal:
         err.print(f"This rests on the contract as the ledger has it. Its files now have a fault:\n{refusal}")

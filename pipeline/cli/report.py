@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.signoff_output import print_notices
-from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, err, out, progress_bar
+from pipeline.cli.terminal import JsonOption, PeriodArgument, WorkspaceOption, err, out, show_progress
 from pipeline.cli.verdicts import print_verdicts
 from pipeline.messages import Message
 from pipeline.progress import report_progress
@@ -35,8 +35,8 @@ def report(
     from pipeline.workspace.layout import Workspace
 
     workspace = Workspace(folder)
-    period = workspace.period(name)
-    with progress_bar():
+    period = workspace.find_period(name)
+    with show_progress():
         report_progress(Message("Starting"))
         from pipeline.intake.inbox import list_inbox
         from pipeline.server.terminal_run import run_report
@@ -50,4 +50,4 @@ def report(
     else:
         print_verdicts(results)
         print_notices(notices, results)
-    (err if as_json else out).print(f"Draft: {workspace.draft_dir(period) / 'report.pdf'}")
+    (err if as_json else out).print(f"Draft: {workspace.locate_draft(period) / 'report.pdf'}")

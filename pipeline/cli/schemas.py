@@ -13,12 +13,12 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from checks.fields import RECORD_KINDS
-from pipeline.contract.authoring import Strict
-from pipeline.contract.values import SHARE
+from pipeline.contract.toml_reader import StrictTable
+from pipeline.contract.values import PAYMENT_SHARE_PATTERN
 from pipeline.figures.terms import WholeContract
 from pipeline.intake.sources.model import Sources
 
-_MODELS: dict[str, type[Strict]] = {"contract": WholeContract, "sources": Sources}
+_MODELS: dict[str, type[StrictTable]] = {"contract": WholeContract, "sources": Sources}
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 
@@ -36,7 +36,7 @@ def _read_field_docstrings(model: type) -> dict[str, str]:
     return docstrings
 
 
-def descriptions(model: type) -> dict[str, str]:
+def read_field_descriptions(model: type) -> dict[str, str]:
     """Return the docstring below each field of a model.
 
     Pydantic can read them too, but would do so at every start.
@@ -106,7 +106,11 @@ class _SchemaAsTyped(GenerateJsonSchema):
         result = self.generate_inner(schema["schema"])
         if result.get("type") != "number":
             return result
-        share = {"type": "string", "pattern": f"^{SHARE}$", "description": "A share of [payment]."}
+        share = {
+            "type": "string",
+            "pattern": f"^{PAYMENT_SHARE_PATTERN}$",
+            "description": "A share of [payment].",
+        }
         return {"anyOf": [result, share]}
 
     def model_schema(self, schema: Any) -> JsonSchemaValue:
@@ -114,13 +118,13 @@ class _SchemaAsTyped(GenerateJsonSchema):
         # A class's docstring is for those who read the code.
         result.pop("description", None)
         keys = {key: value for key, value in result["properties"].items() if key in known}
-        for name, text in descriptions(schema["cls"]).items():
+        for name, text in read_field_descriptions(schema["cls"]).items():
             if (key := schema["cls"].model_fields[name].alias or name) in keys:
                 keys[key] = keys[key] | {"description": text}
         return result | {"properties": keys, "additionalProperties": False}
 
 
-def schema_of(name: str) -> JsonSchemaValue:
+def build_schema(name: str) -> JsonSchemaValue:
     schema = _MODELS[name].model_json_schema(schema_generator=_SchemaAsTyped)
     if name == "sources":
         schema["$defs"]["Source"]["properties"]["kind"]["enum"] = list(RECORD_KINDS)
@@ -135,4 +139,6 @@ def make_schema_pointer(name: str) -> str:
 def write_schemas(root: Path) -> None:
     (root / "schemas").mkdir(exist_ok=True)
     for name in _MODELS:
-        (root / "schemas" / f"{name}.json").write_text(json.dumps(schema_of(name), indent=1) + "\n", "utf-8")
+        (root / "schemas" / f"{name}.json").write_text(
+            json.dumps(build_schema(name), indent=1) + "\n", "utf-8"
+        )

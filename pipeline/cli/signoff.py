@@ -25,7 +25,7 @@ from pipeline.cli.terminal import (
     err,
     out,
     print_json,
-    progress_bar,
+    show_progress,
 )
 from pipeline.messages import Message
 from pipeline.refusal import Refusal, WrongUsage
@@ -74,8 +74,8 @@ def issue(
     from pipeline.workspace.layout import Workspace
 
     folder = Workspace(workspace)
-    with progress_bar():
-        issued = issue_report.issue(folder, folder.period(period), reason)
+    with show_progress():
+        issued = issue_report.issue(folder, folder.find_period(period), reason)
     print_verdicts(issued.results)
     print_issued(issued)
     out.print(f"Next: railattest sign {issued.results.name} --as operator --key KEY.p12")
@@ -92,7 +92,7 @@ def keygen(
 
     The passphrase comes from a prompt, or from RAILATTEST_PASSPHRASE.
     """
-    from pipeline.signoff.sign.keys import certificate_file, check_new_key, make_key
+    from pipeline.signoff.sign.keys import check_new_key, locate_certificate, make_key
 
     check_new_key(name, key_file)
     passphrase = _ask_for_passphrase(key_file)
@@ -100,7 +100,7 @@ def keygen(
         raise Refusal(Message("The two passphrases differ. No key was made: run the command again."))
     fingerprint = make_key(name, key_file, passphrase)
     out.print(f"Key, to keep to yourself:         {key_file}")
-    out.print(f"Certificate, for the other party: {certificate_file(key_file)}")
+    out.print(f"Certificate, for the other party: {locate_certificate(key_file)}")
     out.print(f"Its SHA-256 fingerprint:          {fingerprint}")
 
 
@@ -149,10 +149,10 @@ def sign(
         raise WrongUsage(Message("Give either --key KEY.p12 or --pkcs11 DRIVER."))
     if driver is None and (token or key_label):
         raise WrongUsage(Message("--token and --key-label go with --pkcs11. Leave them out for a key file."))
-    from pipeline.signoff.sign.sign_report import Request, sign_pdf, sign_revision
+    from pipeline.signoff.sign.sign_report import SigningRequest, sign_pdf, sign_revision
     from pipeline.workspace.layout import Workspace
 
-    period = None if is_pdf else Workspace(workspace).period(report)
+    period = None if is_pdf else Workspace(workspace).find_period(report)
     secret_variable = PIN_VARIABLE if driver else PASSPHRASE_VARIABLE
     may_ask = sys.stdin.isatty() and secret_variable not in os.environ
     with ExitStack() as card_session, ExitStack() as progress:
@@ -175,10 +175,10 @@ def sign(
             if may_ask:
                 _confirm(f"Sign for the {party.value} all the same?")
 
-        request = Request(
+        request = SigningRequest(
             party.value, key, reservation, timestamp, trust or (), previous, show=show, warn=warn
         )
-        progress.enter_context(progress_bar())
+        progress.enter_context(show_progress())
         if period is None:
             signed = sign_pdf(Path(report), request)
         else:
@@ -204,7 +204,7 @@ def preserve(
     """
     from pipeline.signoff.sign import sign_report
 
-    with progress_bar():
+    with show_progress():
         signed = sign_report.preserve(pdf, timestamp, revocation or ())
     print_signed(signed)
 
@@ -218,7 +218,7 @@ def accept(
     from pipeline.signoff.sign import sign_report
     from pipeline.workspace.layout import Workspace
 
-    with progress_bar():
+    with show_progress():
         signed = sign_report.accept(Workspace(workspace), pdf)
     print_signed(signed)
 
@@ -245,7 +245,7 @@ def verify(
     """
     from pipeline.signoff.verify import verify_report
 
-    with progress_bar():
+    with show_progress():
         verification = verify_report.verify(
             pdf, trust or (), extract=extract, render=render, previous=previous
         )

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from pipeline.figures.results.period import Results
     from pipeline.messages import Message
     from pipeline.report.notices import Notice
-    from pipeline.signoff.issue.issue_report import Issued
-    from pipeline.signoff.sign.sign_report import Signed
+    from pipeline.signoff.issue.issue_report import IssuedReport
+    from pipeline.signoff.sign.sign_report import SignedReport
     from pipeline.signoff.verify.previous import ChangesSincePrevious
     from pipeline.signoff.verify.recomputed_outcome import LastAgreedReport, RecomputedOutcome
     from pipeline.signoff.verify.result import Verification
@@ -42,7 +42,7 @@ def print_notices(notices: Sequence[Notice], results: Results) -> None:
     _print_each("Notice:", NoticeList(tuple(notices), results).write_sentences(), "bold yellow")
 
 
-def print_issued(issued: Issued) -> None:
+def print_issued(issued: IssuedReport) -> None:
     print_notices(issued.notices, issued.results)
     for name, why in issued.passed_over:
         err.print(_escape(f"Not read: inbox/{name}: {why}"))
@@ -51,7 +51,7 @@ def print_issued(issued: Issued) -> None:
         out.print("Its evidence is evidence.zip in the same folder. Always send the two together.")
 
 
-def print_signed(signed: Signed) -> None:
+def print_signed(signed: SignedReport) -> None:
     out.print(f"{signed.period} r{signed.revision}: {signed.pdf}")
     for signature in signed.signatures:
         _print_signature(signature, with_trust=False)
@@ -230,6 +230,6 @@ def _describe_trust(stamp: TimeStamp) -> str:
 
 
 def _escape(text: str) -> str:
-    from pipeline.report.wording.user_text import escaped
+    from pipeline.report.wording.user_text import escape_for_terminal
 
-    return escaped(text)
+    return escape_for_terminal(text)

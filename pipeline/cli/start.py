@@ -10,7 +10,7 @@ import typer
 from pipeline.cli.terminal import WorkspaceOption, out
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
 app = typer.Typer()
 
@@ -40,7 +40,7 @@ def init(
     from checks.fields import RECORD_KINDS
     from pipeline.cli.schemas import make_schema_pointer, write_schemas
 
-    root, templates = folder or workspace, shipped("templates") / "workspace"
+    root, templates = folder or workspace, locate_shipped("templates") / "workspace"
     contract, causes = root / "contract.toml", root / "causes.csv"
     if contract.exists():
         raise Refusal(

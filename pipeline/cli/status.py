@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.cli.plain_text import describe_waiting, list_first_few, print_line, print_table
-from pipeline.cli.terminal import JsonOption, print_json, progress_bar
+from pipeline.cli.terminal import JsonOption, print_json, show_progress
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
@@ -27,14 +27,14 @@ def status(
     That is: drafted, issued, who has signed, and whether its figures have changed since.
     """
     from pipeline.workspace.layout import Workspace, find_workspaces
-    from pipeline.workspace.status.overview import status_document
+    from pipeline.workspace.status.overview import build_status_document
 
     workspaces = find_workspaces(workspace)
     if not workspaces:
         Workspace(workspace).require_contract()
-    with progress_bar():
+    with show_progress():
         documents = [
-            {"folder": each.root.relative_to(workspace).as_posix(), **status_document(each)}
+            {"folder": each.root.relative_to(workspace).as_posix(), **build_status_document(each)}
             for each in workspaces
         ]
     if as_json:

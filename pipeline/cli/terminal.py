@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from pipeline.progress import listening
+from pipeline.progress import listen_to_progress
 
 # Markup is off, so that square brackets in a user's text print as typed.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -27,7 +27,7 @@ def print_json(document: object) -> None:
     sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
-def progress_bar() -> AbstractContextManager[None]:
+def show_progress() -> AbstractContextManager[None]:
     """Show progress during a block: on a terminal as a bar with the time left, and else as a line a step."""
     return _show_bar() if err.is_terminal else _print_steps()
 
@@ -42,7 +42,7 @@ def _print_steps() -> Iterator[None]:
             last_step = step
             err.print(step)
 
-    with listening(announce):
+    with listen_to_progress(announce):
         yield
 
 
@@ -67,5 +67,5 @@ def _show_bar() -> Iterator[None]:
         total = None if share_done is None else 1
         bar.update(bar.task_ids[0], total=total, completed=share_done, rows=f"{rows:,} rows" if rows else "")
 
-    with bar, listening(show):
+    with bar, listen_to_progress(show):
         yield

@@ -39,9 +39,9 @@ def ui(
 
     The desk's token is RAILATTEST_TOKEN, or else a random one in the link that is printed.
     """
-    from pipeline.server.access import TOKEN_VARIABLE, Access, new_token, upload_megabytes
+    from pipeline.server.access import TOKEN_VARIABLE, Access, create_token, read_upload_limit
     from pipeline.server.supervisor import is_loopback, serve
-    from pipeline.workspace.status.input_changes import settle_seconds
+    from pipeline.workspace.status.input_changes import get_settle_seconds
 
     if not host.strip():
         raise typer.BadParameter("is empty. Give an address, as 127.0.0.1.", param_hint="--host")
@@ -49,9 +49,9 @@ def ui(
         raise typer.BadParameter("is not a header's name, as X-Remote-User.", param_hint="--name-header")
     if proxy is not None:
         _check_proxy(proxy, name_header)
-    settle_seconds()
+    get_settle_seconds()
     lasting_token = os.environ.get(TOKEN_VARIABLE, "").strip()
-    access = Access(lasting_token or new_token(), login, name_header, proxy, upload_megabytes())
+    access = Access(lasting_token or create_token(), login, name_header, proxy, read_upload_limit())
     if not is_loopback(host):
         warning = (
             f"Warning: {host} is served without TLS, so the token travels in the clear."

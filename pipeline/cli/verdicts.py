@@ -21,7 +21,7 @@ _COLOURS = {
 
 
 def print_verdicts(results: "Results") -> None:
-    from pipeline.report.wording.plain_text import PlainRow, plain_doubts, plain_rows
+    from pipeline.report.wording.plain_text import PlainRow, list_plain_doubts, list_plain_rows
 
     state = f", provisional to {results.as_of}" if results.provisional else ""
     out.print(f"{results.contract}, {results.name}{state}", style="bold")
@@ -31,7 +31,7 @@ def print_verdicts(results: "Results") -> None:
             f"{results.planned:,} planned journeys, {results.unrecorded:,} of them unrecorded. "
             f"{period.days_with_journeys} of {period.days} days have journeys."
         )
-    rows = plain_rows(results.terms)
+    rows = list_plain_rows(results.terms)
     _print_table([[head.capitalize() for head in PlainRow._fields], *rows])
     if any(row.open not in ("-", "0") for row in rows):
         out.print("Failures are the contractor's. A range spans what the open cases could decide.")
@@ -41,7 +41,7 @@ def print_verdicts(results: "Results") -> None:
         unsettled = "the open cases and doubts" if results.doubts else "the open cases"
         more = f"; {unsettled} could add {could_add}" if money.open_could_add != 0 else ""
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
-    for sentence in plain_doubts(results):
+    for sentence in list_plain_doubts(results):
         out.print(Text(sentence, "bold yellow"))
     if results.findings:
         out.print(f"Findings on doubtful records: {len(results.findings)}. The report lists them.")

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pipeline.contract.authoring import Mistake, Strict, nearest
+from pipeline.contract.toml_reader import Mistake, StrictTable, find_nearest
 from pipeline.contract.values import Day, Name
 from pipeline.messages import CALENDAR_WORDS, Message
 from pipeline.refusal import WrongUsage
@@ -63,7 +63,7 @@ def _check_period_name(name: str) -> str:
     return name
 
 
-class ListedPeriod(Strict):
+class ListedPeriod(StrictTable):
     """This is one entry of `periods` in the `[calendar]` table."""
 
     name: Annotated[Name, AfterValidator(_check_period_name)]
@@ -72,7 +72,7 @@ class ListedPeriod(Strict):
     """Its first day. It ends the day before the next one."""
 
 
-class Calendar(Strict):
+class Calendar(StrictTable):
     """A calendar divides time into the contract's periods. It is the `[calendar]` table.
 
     The periods are quarters, months, years, or a list such as thirteen of four weeks. For example,
@@ -87,39 +87,39 @@ class Calendar(Strict):
     """For "listed": the last day of the last period."""
 
     @property
-    def adverb(self) -> str:
+    def frequency(self) -> str:
         """This is "quarterly", "monthly", "yearly" or "listed", for use in names."""
         return "listed" if self.periods else f"{self.period}ly"
 
-    def named(self, name: str) -> Period:
+    def parse_period(self, name: str) -> Period:
         """Return the period that a user has named, or refuse the name."""
         if self.periods:
             known = {entry.name.lower(): entry for entry in self.periods}
             if entry := known.get(name.strip().lower()):
-                return self.containing(entry.from_)
+                return self.find_period(entry.from_)
             raise WrongUsage(
                 Message(
                     "{name!r} is not a period that contract.toml lists. The nearest is "
                     "{nearest}; to report a new one, add it under [calendar].",
                     name=name,
-                    nearest=known[nearest(name, known)].name,
+                    nearest=known[find_nearest(name, known)].name,
                 )
             )
         length = _REGULAR[self.period]
         pattern = r"((?:19|2[0-9])[0-9]{2})" + length.pattern_after_year
         if match := re.fullmatch(pattern, name.strip(), re.IGNORECASE):
             year, number = int(match[1]), int(match[2] or 1)
-            return self.containing(date(year, length.months * number, 1))
+            return self.find_period(date(year, length.months * number, 1))
         raise WrongUsage(
             Message(
                 "{name!r} is not a {period}. Write it as {example}.",
                 name=name,
                 period=CALENDAR_WORDS["period"][self.period],
-                example=self.containing(date(2026, 1, 1)).name,
+                example=self.find_period(date(2026, 1, 1)).name,
             )
         )
 
-    def containing(self, day: date) -> Period:
+    def find_period(self, day: date) -> Period:
         """Return the period that this day lies in."""
         if self.periods:
             return self._find_listed(day)
@@ -129,25 +129,25 @@ class Calendar(Strict):
         last = (first + 31 * months * _DAY).replace(day=1) - _DAY
         return Period(first, last, name_template.format(year=day.year, number=index + 1))
 
-    def before(self, period: Period) -> Period:
-        return self.containing(period.first_day - _DAY)
+    def find_previous(self, period: Period) -> Period:
+        return self.find_period(period.first_day - _DAY)
 
-    def after(self, period: Period) -> Period:
-        return self.containing(period.last_day + _DAY)
+    def find_next(self, period: Period) -> Period:
+        return self.find_period(period.last_day + _DAY)
 
-    def between(self, first_day: date, last_day: date) -> list[Period]:
+    def list_periods(self, first_day: date, last_day: date) -> list[Period]:
         """Return the periods that have some of these days. Unlisted ones are left out."""
         periods = []
         while first_day <= last_day:
-            periods.append(self.containing(first_day))
+            periods.append(self.find_period(first_day))
             first_day = periods[-1].last_day + _DAY
         return [period for period in periods if period.listed]
 
-    def draft_date(self, period: Period, draft_day: int) -> date:
+    def compute_draft_date(self, period: Period, draft_day: int) -> date:
         """Return the day on which the schedule drafts the period's report."""
         return period.last_day + draft_day * _DAY
 
-    def cron(self, draft_day: int) -> str:
+    def make_cron_expression(self, draft_day: int) -> str:
         """Return a cron expression that fires early on every day that can be a period's draft date."""
         months = {"quarter": "1,4,7,10", "year": "1"}.get(self.period, "*")
         return f"0 6 {'*' if self.periods else draft_day} {months} *"

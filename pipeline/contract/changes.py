@@ -9,16 +9,16 @@ from typing import Any
 
 from pipeline.contract import Agreement, Contract, Period
 from pipeline.contract.clauses import Exclusion
-from pipeline.contract.terms import Term, in_force, steps_by_id
+from pipeline.contract.terms import Term, find_step_in_force, group_steps_by_id
 
 # These say who agreed and how the report looks. They judge nothing.
-NO_TERMS = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
+NON_JUDGING_TABLES = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
 # These keys only change what is printed.
-WORDING = ("clause", "reason", "label", "responsible")
+WORDING_KEYS = ("clause", "reason", "label", "responsible")
 
 
 @dataclass(frozen=True)
-class Key:
+class AgreedKey:
     """A key is a place in the agreed files: a table, the term or cause code in it, its step, and the key."""
 
     table: str
@@ -35,32 +35,32 @@ class Key:
 class TermChange:
     """One agreed value has changed. It is None in the version that does not have it."""
 
-    key: Key
+    key: AgreedKey
     before: str | None
     after: str | None
 
 
-def changed_terms(before: Agreement, after: Agreement) -> list[TermChange]:
+def list_term_changes(before: Agreement, after: Agreement) -> list[TermChange]:
     """Return every difference between two versions of the agreement."""
-    return changed_values(_list_agreed_values(before), _list_agreed_values(after))
+    return compare_values(_list_agreed_values(before), _list_agreed_values(after))
 
 
-def changed_for(period: Period, before: Agreement, after: Agreement) -> list[TermChange]:
+def list_changes_for_period(period: Period, before: Agreement, after: Agreement) -> list[TermChange]:
     """Return the changes to what judges this period.
 
     A later step, a new cause code and new wording are not among them.
     """
-    changes = changed_values(_list_agreed_values(before, period), _list_agreed_values(after, period))
+    changes = compare_values(_list_agreed_values(before, period), _list_agreed_values(after, period))
     return [
         change
         for change in changes
-        if change.key.table not in NO_TERMS
-        and change.key.key not in WORDING
+        if change.key.table not in NON_JUDGING_TABLES
+        and change.key.key not in WORDING_KEYS
         and not (change.key.table == "cause" and change.before is None)
     ]
 
 
-def changed_values(before: Mapping[Key, str], after: Mapping[Key, str]) -> list[TermChange]:
+def compare_values(before: Mapping[AgreedKey, str], after: Mapping[AgreedKey, str]) -> list[TermChange]:
     """Return the keys whose values differ, including those that only one side has."""
     keys = {**before, **after}
     return [
@@ -68,55 +68,59 @@ def changed_values(before: Mapping[Key, str], after: Mapping[Key, str]) -> list[
     ]
 
 
-def leaves(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
+def flatten_values(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
     """Yield each value that is given in nested tables, as text, with its dotted key."""
     if isinstance(value, Mapping):
         for key, inner in value.items():
-            yield from leaves(inner, f"{place}.{key}" if place else key)
+            yield from flatten_values(inner, f"{place}.{key}" if place else key)
     elif value is not None and value not in ((), []):
         yield place, _write_value(value)
 
 
-def _list_agreed_values(agreement: Agreement, period: Period | None = None) -> dict[Key, str]:
+def _list_agreed_values(agreement: Agreement, period: Period | None = None) -> dict[AgreedKey, str]:
     """Return all that is agreed. For a period, only the steps and exclusions that bear on it count."""
     contract = agreement.contract
     listed_by_entry = {*contract.term_tables, "exclusion", "calendar"}
     values = {
-        Key(table, key=key): text
+        AgreedKey(table, key=key): text
         for table, value in contract.model_dump(exclude=listed_by_entry, by_alias=True).items()
-        for key, text in leaves(value)
+        for key, text in flatten_values(value)
     }
     for place, fields in _list_entries(contract, period):
-        values |= {Key(place.table, place.name, place.step, key): text for key, text in leaves(fields)}
+        values |= {
+            AgreedKey(place.table, place.name, place.step, key): text for key, text in flatten_values(fields)
+        }
     for cause in agreement.causes:
         fields = {"category": cause.category, "label": cause.label, "responsible": cause.responsible}
-        values |= {Key("cause", cause.code.upper(), key=key): text for key, text in fields.items() if text}
+        values |= {
+            AgreedKey("cause", cause.code.upper(), key=key): text for key, text in fields.items() if text
+        }
     return values
 
 
-def _list_entries(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
+def _list_entries(contract: Contract, period: Period | None) -> Iterator[tuple[AgreedKey, dict[str, Any]]]:
     """Yield each listed period, step and exclusion with its keys."""
     # A period that is issued cannot change, so no change to the calendar reaches back to one.
     if period is None:
-        yield Key("calendar"), contract.calendar.model_dump(exclude={"periods"})
+        yield AgreedKey("calendar"), contract.calendar.model_dump(exclude={"periods"})
         for listed in contract.calendar.periods:
-            yield Key("calendar", listed.name), {"from": listed.from_}
+            yield AgreedKey("calendar", listed.name), {"from": listed.from_}
     yield from _list_steps(contract, period)
     yield from _list_exclusions(contract, period)
 
 
-def _list_steps(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
+def _list_steps(contract: Contract, period: Period | None) -> Iterator[tuple[AgreedKey, dict[str, Any]]]:
     for table in contract.term_tables:
-        for name, steps in steps_by_id(contract.get_terms(table)).items():
+        for name, steps in group_steps_by_id(contract.get_terms(table)).items():
             for step in steps:
                 fields = step.model_dump(exclude={"id", "from_"}, exclude_defaults=True, by_alias=True)
                 if period is None:
-                    yield Key(table, name, f"from {step.from_}" if "from" in step.takes else ""), fields
-                elif step is in_force(steps, contract.first_day(period)):
-                    yield Key(table, name), fields
+                    yield AgreedKey(table, name, f"from {step.from_}" if "from" in step.takes else ""), fields
+                elif step is find_step_in_force(steps, contract.get_first_day(period)):
+                    yield AgreedKey(table, name), fields
 
 
-def _list_exclusions(contract: Contract, period: Period | None) -> Iterator[tuple[Key, dict[str, Any]]]:
+def _list_exclusions(contract: Contract, period: Period | None) -> Iterator[tuple[AgreedKey, dict[str, Any]]]:
     """Yield the exclusions by their first moment. Those that share one are numbered."""
     times_used: Counter[str] = Counter()
     for exclusion in contract.exclusion:
@@ -125,12 +129,15 @@ def _list_exclusions(contract: Contract, period: Period | None) -> Iterator[tupl
         if times_used[label] > 1:
             label += f" ({times_used[label]})"
         if period is None or _bears_on(contract, exclusion, period):
-            yield Key("exclusion", step=label), exclusion.model_dump(exclude={"from_"}, exclude_defaults=True)
+            yield (
+                AgreedKey("exclusion", step=label),
+                exclusion.model_dump(exclude={"from_"}, exclude_defaults=True),
+            )
 
 
 def _bears_on(contract: Contract, exclusion: Exclusion, period: Period) -> bool:
-    begins = contract.instant(exclusion.from_).astimezone(contract.zone)
-    ends = contract.instant(exclusion.to).astimezone(contract.zone)
+    begins = contract.convert_to_utc(exclusion.from_).astimezone(contract.zone)
+    ends = contract.convert_to_utc(exclusion.to).astimezone(contract.zone)
     # A service date's last journeys arrive on the next calendar day.
     if (begins.date() - period.last_day).days > 1:
         return False
@@ -139,12 +146,12 @@ def _bears_on(contract: Contract, exclusion: Exclusion, period: Period) -> bool:
 
 def _find_first_day_read(contract: Contract, period: Period, exclusion: Exclusion) -> date:
     """Return the earliest day that any term reads for this period. A month counts as 31 days."""
-    periods = contract.calendar.between(contract.starts, period.last_day) or [period]
+    periods = contract.calendar.list_periods(contract.starts, period.last_day) or [period]
 
     def find_first_day(term: Term) -> date:
         if term.window:
-            return contract.year_from(contract.first_day(period))
-        months = min(term.months_back, 1200) if term.counts in exclusion.applies_to else 0
+            return contract.find_year_start(contract.get_first_day(period))
+        months = min(term.months_back, 1200) if term.counted_records in exclusion.applies_to else 0
         return periods[-term.window_periods :][0].first_day - timedelta(days=31 * months)
 
     return min(map(find_first_day, contract.terms))
@@ -154,7 +161,7 @@ def _write_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "; ".join(_write_value(item) for item in value)
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {text}" for key, text in leaves(value))
+        return ", ".join(f"{key} = {text}" for key, text in flatten_values(value))
     if isinstance(value, Decimal):
         return f"{value.normalize():f}"
     if isinstance(value, date):

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
-from pipeline.contract.authoring import Mistake, Strict
+from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import (
     Amount,
     Cash,
@@ -17,14 +17,14 @@ from pipeline.contract.values import (
     Moment,
     Name,
     Names,
+    OneOrMore,
     Positive,
-    Several,
     Text,
 )
 from pipeline.messages import Message
 
 
-class Parties(Strict):
+class Parties(StrictTable):
     """The `[parties]` table names the two who sign."""
 
     operator: Text
@@ -33,7 +33,7 @@ class Parties(Strict):
     """Who answers for the terms, and is owed any bonus."""
 
 
-class Conditions(Strict):
+class Conditions(StrictTable):
     """The `[conditions]` table says what the agreed values depend on."""
 
     system_configuration: Text | None = None
@@ -44,7 +44,7 @@ class Conditions(Strict):
     """The maintenance that is to be done."""
 
 
-class Rules(Strict):
+class Rules(StrictTable):
     """The `[rules]` table says which causes are the contractor's, and what becomes of the unknown."""
 
     contractor_causes: Categories = ("technical", "maintenance")
@@ -59,7 +59,7 @@ class Rules(Strict):
     """The only names whose rulings apply. Any other ruling is a proposal."""
 
 
-class Exclusion(Strict):
+class Exclusion(StrictTable):
     """An `[[exclusion]]` takes out the records from one moment up to another, such as during a strike."""
 
     from_: Moment = Field(alias="from")
@@ -74,7 +74,7 @@ class Exclusion(Strict):
     """Only the units that fit this pattern."""
     clause: Name | None = None
     """The reference into the signed contract."""
-    applies_to: Several[Literal["journeys", "failures", "downtime"]] = ("journeys",)
+    applies_to: OneOrMore[Literal["journeys", "failures", "downtime"]] = ("journeys",)
     """The records that it takes out of every term."""
 
     @model_validator(mode="after")
@@ -86,14 +86,14 @@ class Exclusion(Strict):
         return self
 
 
-class Payment(Strict):
+class Payment(StrictTable):
     """The `[payment]` table gives the sum of which other amounts may be a share."""
 
     per_period: Cash
     """What the operator pays for one period."""
 
 
-class YearCap(Strict):
+class YearCap(StrictTable):
     """The `[damages]` table caps the damages of all terms together."""
 
     cap_per_year: Amount
@@ -102,7 +102,7 @@ class YearCap(Strict):
     """The reference into the signed contract."""
 
 
-class Safety(Strict):
+class Safety(StrictTable):
     """The `[safety]` table bounds the time that may be spent in a fall-back mode."""
 
     tolerable_hazard_rate_per_hour: Positive
@@ -124,7 +124,7 @@ class Safety(Strict):
         return self
 
 
-class ReportSettings(Strict):
+class ReportSettings(StrictTable):
     """The `[report]` table says how the report looks and when it is drafted."""
 
     language: Text = "en"
@@ -141,7 +141,7 @@ class ReportSettings(Strict):
     """The schedule drafts a period so many days after its last day."""
 
 
-class Certificates(Strict):
+class Certificates(StrictTable):
     """The `[certificates]` table lists SHA-256 fingerprints.
 
     If a party has any, no other key signs for it.

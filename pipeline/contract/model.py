@@ -15,7 +15,6 @@ from pydantic import (
     model_validator,
 )
 
-from pipeline.contract.authoring import Mistake, Strict
 from pipeline.contract.calendar import Calendar, Period
 from pipeline.contract.causes import Cause
 from pipeline.contract.clauses import (
@@ -30,15 +29,16 @@ from pipeline.contract.clauses import (
     YearCap,
 )
 from pipeline.contract.terms import Term
+from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import PAYMENT, Currency, Day, FileName, Name, Seconds, Text, ZoneName
 from pipeline.messages import Message, list_in_words
-from pipeline.method import Method, todays_method
+from pipeline.method import Method, get_todays_method
 from pipeline.time_zones import TimeZone
 
 FORMAT = 1
 
 
-class Contract(Strict):
+class Contract(StrictTable):
     """A contract is the whole of contract.toml, read and checked.
 
     It names the parties, the calendar and the rules, and holds the terms. Each kind of term has a table of
@@ -91,7 +91,7 @@ class Contract(Strict):
     _zone: TimeZone = PrivateAttr()
 
     def model_post_init(self, method: Method | None) -> None:
-        self._zone = (method or todays_method()).zone_rules.get_zone(self.timezone)
+        self._zone = (method or get_todays_method()).zone_rules.get_zone(self.timezone)
 
     @property
     def zone(self) -> TimeZone:
@@ -109,7 +109,7 @@ class Contract(Strict):
 
     @property
     def first_period(self) -> Period:
-        return self.calendar.containing(self.starts)
+        return self.calendar.find_period(self.starts)
 
     @property
     def terms(self) -> list[Term]:
@@ -126,11 +126,11 @@ class Contract(Strict):
         entries: tuple[Term, ...] = getattr(self, table)
         return entries
 
-    def first_day(self, period: Period) -> date:
+    def get_first_day(self, period: Period) -> date:
         """Return the first day of the period that counts. The contract may start inside a period."""
         return max(period.first_day, self.starts)
 
-    def year_from(self, day: date) -> date:
+    def find_year_start(self, day: date) -> date:
         """Return the first day of the contract year that this day lies in.
 
         That is the last anniversary of `starts`. The anniversary of 29 February is 1 March in other years.
@@ -139,7 +139,7 @@ class Contract(Strict):
         year = day.year - 1 if is_before_anniversary else day.year
         return date(year, self.starts.month, 1) + timedelta(days=self.starts.day - 1)
 
-    def exclusions_of(self, records: str) -> dict[int, Exclusion]:
+    def get_exclusions(self, records: str) -> dict[int, Exclusion]:
         """Return the exclusions that apply to this kind of record, by their index in the contract."""
         return {
             index: exclusion
@@ -147,16 +147,16 @@ class Contract(Strict):
             if records in exclusion.applies_to
         }
 
-    def today(self) -> date:
+    def get_today(self) -> date:
         """Return today's date in the contract's time zone."""
         return datetime.now(self.zone).date()
 
-    def failing_level(self, failure_class: str | None = None) -> int:
+    def find_failing_level(self, failure_class: str | None = None) -> int:
         """Return the index of the mildest delay class that fails in a failure class, by default in any."""
         failing = [mildest for name, mildest in self.failure_classes.items() if failure_class in (None, name)]
         return min(map(list(self.delay_classes).index, failing), default=1)
 
-    def instant(self, moment: datetime) -> datetime:
+    def convert_to_utc(self, moment: datetime) -> datetime:
         """Return a moment in UTC. One that has no offset is in the contract's time zone.
 
         A repeated local time is its first occurrence, and a missing one moves on by the gap.
@@ -227,7 +227,7 @@ class Contract(Strict):
                             Message("counts quarters, and the calendar has none. Write `window_periods`."),
                             "window_quarters",
                         )
-                    term.fit(self)
+                    term.check_against_contract(self)
                     _check_against_earlier_steps(term, terms[:index])
                 except Mistake as mistake:
                     if mistake.place[0] in term.known_keys():
@@ -246,11 +246,11 @@ class Contract(Strict):
                 Message("caps nothing. Give a term damages, or remove it."), "damages", "cap_per_year"
             )
         for index, exclusion in enumerate(self.exclusion):
-            if self.instant(exclusion.to) <= self.instant(exclusion.from_):
+            if self.convert_to_utc(exclusion.to) <= self.convert_to_utc(exclusion.from_):
                 message = Message("is not after `from`. Give the first moment at which records count again.")
                 raise Mistake(message, "exclusion", index, "to")
-            if not set(exclusion.applies_to) & {"journeys", *(term.counts for term in terms)}:
-                counted = sorted({f'"{term.counts}"' for term in terms})
+            if not set(exclusion.applies_to) & {"journeys", *(term.counted_records for term in terms)}:
+                counted = sorted({f'"{term.counted_records}"' for term in terms})
                 message = Message(
                     "names only records that no term counts. Write {records}, or remove the exclusion.",
                     records=list_in_words(counted, either=True),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field, StrictBool, model_validator
 
-from pipeline.contract.authoring import Mistake, Strict
+from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import (
     Amount,
     Categories,
@@ -18,9 +18,9 @@ from pipeline.contract.values import (
     Name,
     Names,
     NotNegative,
+    OneOrMore,
     Percent,
     Positive,
-    Several,
     Text,
     Times,
     Weekday,
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from pipeline.contract.model import Contract
 
 
-class DamagesBand(Strict):
+class DamagesBand(StrictTable):
     """A band gives the amount that is due once the limit is missed by more than `shortfall_over`."""
 
     shortfall_over: NotNegative
@@ -40,7 +40,7 @@ class DamagesBand(Strict):
     """Due in that band. Bands do not add up."""
 
 
-class PerStep(Strict):
+class DamagesPerStep(StrictTable):
     """This table gives the amount that is due for each `step` of the shortfall."""
 
     step: Positive
@@ -52,15 +52,15 @@ class PerStep(Strict):
 
 
 # These are groups of shared keys, from which each kind of term builds its `takes`.
-STEPS = ("from", "window", "window_periods", "window_quarters", "consecutive_breaches")
-MONEY = ("damages_per_failure", "damages_bands", "damages_per_step", "damages_cap", "bonus")
-HOURS = ("days", "times")
-ITEMS = ("item", "items")
+STEP_KEYS = ("from", "window", "window_periods", "window_quarters", "consecutive_breaches")
+MONEY_KEYS = ("damages_per_failure", "damages_bands", "damages_per_step", "damages_cap", "bonus")
+HOUR_KEYS = ("days", "times")
+ITEM_KEYS = ("item", "items")
 # A term may have only one key of each of these groups.
-_EITHER_OR = (("window", "window_quarters", "periods"), MONEY[:3], ITEMS, ("units", "fleet"))
+_EITHER_OR = (("window", "window_quarters", "periods"), MONEY_KEYS[:3], ITEM_KEYS, ("units", "fleet"))
 
 
-class Term(Strict):
+class Term(StrictTable):
     """A term is one agreed requirement, such as "at least 99.5 % of journeys are punctual".
 
     An instance is one entry of a table such as `[[availability]]`. Entries that share an `id` are the steps
@@ -94,7 +94,7 @@ class Term(Strict):
     """Due for each failure beyond those that the limit allows."""
     damages_bands: tuple[DamagesBand, ...] = ()
     """Damages by a table of shortfalls, from the least up."""
-    damages_per_step: PerStep | None = None
+    damages_per_step: DamagesPerStep | None = None
     """Damages for each step of the shortfall."""
     damages_cap: Amount | None = None
     """The most for this term in a period."""
@@ -110,9 +110,9 @@ class Term(Strict):
     """Only the units that fit a pattern such as "V*", with `*`, `?` and `[…]`."""
     fleet: Names | None = None
     """In place of `units` and a file of units: these units, each in service throughout."""
-    days: Several[Weekday] | None = None
+    days: OneOrMore[Weekday] | None = None
     """Only these weekdays: a journey's service date, and otherwise the local date."""
-    times: Several[Times] | None = None
+    times: OneOrMore[Times] | None = None
     """Only these local times, as "07:00-10:00", without the end. "22:00-02:00" wraps. A journey goes by its
     planned arrival."""
     contractor_causes: Categories | None = None
@@ -131,17 +131,17 @@ class Term(Strict):
         return [key for key in super().known_keys() if key not in optional or key in cls.takes]
 
     @property
-    def counts(self) -> str:
+    def counted_records(self) -> str:
         """This is the kind of record that the term counts: "journeys", "failures" or "downtime"."""
         raise NotImplementedError
 
     @property
     def counts_journeys(self) -> bool:
         """This says whether the term needs the journey log, if only for its exposure."""
-        return self.counts == "journeys"
+        return self.counted_records == "journeys"
 
     @property
-    def sized_by(self) -> tuple[str, ...]:
+    def weight_columns(self) -> tuple[str, ...]:
         """These are the columns of the term's records that say how much each record counts."""
         return (self.weighted_by,) if self.weighted_by else ()
 
@@ -185,7 +185,7 @@ class Term(Strict):
         """These are the spreadsheet formulas of the workings' derived columns. `{name}` is another column."""
         return {}
 
-    def fit(self, contract: "Contract") -> None:
+    def check_against_contract(self, contract: "Contract") -> None:
         """Raise the mistakes that only show beside the contract's other tables. A kind overrides this."""
 
     @model_validator(mode="before")
@@ -215,7 +215,7 @@ class Term(Strict):
             raise Mistake(
                 Message("names a unit twice (letter case does not matter). Name each once."), "fleet"
             )
-        if self.counts == "downtime" and self.contractor_causes and not self.contractor_only:
+        if self.counted_records == "downtime" and self.contractor_causes and not self.contractor_only:
             raise Mistake(
                 Message("has no effect, as all downtime counts. Add `contractor_only = true`."),
                 "contractor_causes",
@@ -232,7 +232,7 @@ class Term(Strict):
                 )
         return self
 
-    def bonus_needs(self, target: object) -> None:
+    def check_bonus_has_target(self, target: object) -> None:
         """Raise a mistake if the term has a bonus and no target at which it is due."""
         if self.bonus is not None and target is None:
             raise Mistake(Message("is due at the target, and this term has none. Add a target."), "bonus")
@@ -283,14 +283,14 @@ class PercentTerm(Term):
                 Message("has a step that no shortfall can complete. Give `step` in percentage points."),
                 "damages_per_step",
             )
-        self.bonus_needs(self.target_percent)
+        self.check_bonus_has_target(self.target_percent)
         return self
 
 
 AnyTerm = TypeVar("AnyTerm", bound=Term)
 
 
-def steps_by_id(terms: Iterable[AnyTerm]) -> dict[str, list[AnyTerm]]:
+def group_steps_by_id(terms: Iterable[AnyTerm]) -> dict[str, list[AnyTerm]]:
     """Return each term's steps by date. The terms keep the order in which the contract names them."""
     steps: dict[str, list[AnyTerm]] = {}
     for term in terms:
@@ -298,6 +298,6 @@ def steps_by_id(terms: Iterable[AnyTerm]) -> dict[str, list[AnyTerm]]:
     return {name: sorted(dated, key=lambda term: term.from_) for name, dated in steps.items()}
 
 
-def in_force(steps: Sequence[AnyTerm], day: date) -> AnyTerm | None:
+def find_step_in_force(steps: Sequence[AnyTerm], day: date) -> AnyTerm | None:
     """Return the step that holds on this day, or None before the first."""
     return max((term for term in steps if term.from_ <= day), key=lambda term: term.from_, default=None)

@@ -53,17 +53,17 @@ class Timeline:
 
     @cached_property
     def periods(self) -> list[Period]:
-        return self.contract.calendar.between(self.contract.starts, self.end)
+        return self.contract.calendar.list_periods(self.contract.starts, self.end)
 
     @cached_property
     def following(self) -> Period:
         """This is the period after the reported one."""
-        return self.contract.calendar.after(self.period)
+        return self.contract.calendar.find_next(self.period)
 
     @cached_property
     def start(self) -> date:
         """This is the first day of the reported period that counts."""
-        return self.first_day(self.period)
+        return self.get_first_day(self.period)
 
     @cached_property
     def end(self) -> date:
@@ -74,74 +74,79 @@ class Timeline:
     def provisional(self) -> bool:
         return self.end < self.period.last_day
 
-    def first_day(self, period: Period) -> date:
-        return self.contract.first_day(period)
+    def get_first_day(self, period: Period) -> date:
+        return self.contract.get_first_day(period)
 
-    def last_day(self, period: Period) -> date:
+    def get_last_day(self, period: Period) -> date:
         return min(period.last_day, self.end)
 
-    def days(self, period: Period) -> int:
+    def count_days(self, period: Period) -> int:
         """Return how many of the period's days count."""
-        return (self.last_day(period) - self.first_day(period)).days + 1
+        return (self.get_last_day(period) - self.get_first_day(period)).days + 1
 
-    def window(self, length: int) -> list[Period]:
+    def get_last_periods(self, length: int) -> list[Period]:
         """Return the last `length` periods, or all if there are fewer."""
         return self.periods[-length:]
 
-    def window_of(self, step: Term, period: Period) -> list[Period]:
+    def find_window(self, step: Term, period: Period) -> list[Period]:
         """Return the periods that a step judges together. `period` may be the following one."""
         so_far = [*self.periods[: bisect_left(self.periods, period)], period]
         if step.window is None:
             return so_far[-step.window_periods :]
-        year_from = self.contract.year_from(self.first_day(period))
-        return [earlier for earlier in so_far if self.first_day(earlier) >= year_from]
+        year_from = self.contract.find_year_start(self.get_first_day(period))
+        return [earlier for earlier in so_far if self.get_first_day(earlier) >= year_from]
 
     def ends_the_year(self, period: Period) -> bool:
         """Return whether this is the last period that begins in its contract year."""
-        year_from = self.contract.year_from
-        return year_from(period.last_day + timedelta(days=1)) != year_from(self.first_day(period))
+        year_from = self.contract.find_year_start
+        return year_from(period.last_day + timedelta(days=1)) != year_from(self.get_first_day(period))
 
-    def whole_days(self, exclusion: Exclusion) -> tuple[date, date]:
+    def find_whole_days(self, exclusion: Exclusion) -> tuple[date, date]:
         """Return the first and last day that an exclusion covers whole. With none, the first is the later."""
         begins, ends = (
-            self.contract.instant(moment).astimezone(self.contract.zone)
+            self.contract.convert_to_utc(moment).astimezone(self.contract.zone)
             for moment in (exclusion.from_, exclusion.to)
         )
         first_day = begins.date()
-        if begins > self.midnight(first_day):
+        if begins > self.get_start_of_day(first_day):
             first_day += timedelta(days=1)
         return first_day, ends.date() - timedelta(days=1)
 
-    def midnight(self, day: date) -> datetime:
+    def get_start_of_day(self, day: date) -> datetime:
         """Return the instant at which a local day begins."""
-        return self.contract.instant(datetime.combine(day, time()))
+        return self.contract.convert_to_utc(datetime.combine(day, time()))
 
-    def midnight_after(self, day: date) -> datetime:
-        return self.midnight(day + timedelta(days=1))
+    def get_end_of_day(self, day: date) -> datetime:
+        return self.get_start_of_day(day + timedelta(days=1))
 
-    def edges(self, window: list[Period]) -> tuple[datetime, datetime]:
+    def get_window_edges(self, window: list[Period]) -> tuple[datetime, datetime]:
         """Return the first instant of a window and the instant after its last."""
-        return self.midnight(self.first_day(window[0])), self.midnight_after(self.last_day(window[-1]))
+        return self.get_start_of_day(self.get_first_day(window[0])), self.get_end_of_day(
+            self.get_last_day(window[-1])
+        )
 
     def is_reached_by(self, exclusion: Exclusion) -> bool:
         """Return whether some of the exclusion's time lies in the reported period."""
-        begins, ends = self.contract.instant(exclusion.from_), self.contract.instant(exclusion.to)
-        return begins < self.midnight_after(self.end) and ends > self.midnight(self.start)
+        begins, ends = (
+            self.contract.convert_to_utc(exclusion.from_),
+            self.contract.convert_to_utc(exclusion.to),
+        )
+        return begins < self.get_end_of_day(self.end) and ends > self.get_start_of_day(self.start)
 
-    def within(self, column: str, window: list[Period] | None = None) -> pl.Expr:
+    def match_window(self, column: str, window: list[Period] | None = None) -> pl.Expr:
         """Select the rows whose date lies in the window, by default in the reported period."""
         first, last = (window[0], window[-1]) if window else (self.period, self.period)
-        return pl.col(column).is_between(self.first_day(first), self.last_day(last))
+        return pl.col(column).is_between(self.get_first_day(first), self.get_last_day(last))
 
-    def place(self, column: str) -> pl.Expr:
+    def find_period_index(self, column: str) -> pl.Expr:
         """Return the index into `periods` of each date in the column, or that of the nearest period."""
         firsts = pl.Series([period.first_day for period in self.periods[1:]], dtype=pl.Date)
         return pl.lit(firsts).search_sorted(pl.col(column), side="right").cast(pl.Int32).alias("place")
 
-    def bounds(self) -> pl.DataFrame:
+    def tabulate_periods(self) -> pl.DataFrame:
         """Return a table with a row for each period, and the columns place, first_day and last_day."""
         rows = [
-            (place, self.first_day(period), self.last_day(period))
+            (place, self.get_first_day(period), self.get_last_day(period))
             for place, period in enumerate(self.periods)
         ]
         schema = {"place": pl.Int32, "first_day": pl.Date, "last_day": pl.Date}

@@ -19,14 +19,14 @@ from pydantic import (
     WrapValidator,
 )
 
-from pipeline.contract.authoring import Mistake, nearest
+from pipeline.contract.toml_reader import Mistake, find_nearest
 from pipeline.messages import Message
-from pipeline.method import todays_method
+from pipeline.method import get_todays_method
 
 DAY_MINUTES = 24 * 60
 # While a contract is read, this holds its payment for a period, of which any amount may be a share.
 PAYMENT: ContextVar[Decimal | None] = ContextVar("payment", default=None)
-SHARE = r" *([0-9]{1,3}(?:\.[0-9]{1,9})?) ?% *"
+PAYMENT_SHARE_PATTERN = r" *([0-9]{1,3}(?:\.[0-9]{1,9})?) ?% *"
 _Item = TypeVar("_Item")
 
 
@@ -72,14 +72,14 @@ def _require_quotes(value: object) -> object:
 
 def _check_zone(name: str, info: ValidationInfo) -> str:
     # Only Area/Place names and UTC are accepted, since "CET" or "EST" do not say which clock changes apply.
-    known = (info.context or todays_method()).zone_rules.list_names()
+    known = (info.context or get_todays_method()).zone_rules.list_names()
     if name in known and ("/" in name or name == "UTC"):
         return name
     zones = {zone.lower(): zone for zone in sorted(known) if "/" in zone}
     raise Mistake(
         Message(
             'is not a known time zone. Write an IANA name of the form Area/Place; the nearest is "{zone}".',
-            zone=zones[nearest(name, zones)],
+            zone=zones[find_nearest(name, zones)],
         )
     )
 
@@ -104,7 +104,7 @@ def _accept_share_of_payment(value: object, read_amount: ValidatorFunctionWrapHa
     """Return an amount of money, which may be written as a share of the payment, such as "1.5%"."""
     if not isinstance(value, str) or "%" not in value:
         return read_amount(value)
-    if not (share := re.fullmatch(SHARE, value)):
+    if not (share := re.fullmatch(PAYMENT_SHARE_PATTERN, value)):
         raise Mistake(Message('is not a share of the payment. Write it with a decimal point, as "1.5%".'))
     if (payment := PAYMENT.get()) is None:
         raise Mistake(
@@ -114,7 +114,7 @@ def _accept_share_of_payment(value: object, read_amount: ValidatorFunctionWrapHa
     return (payment * Decimal(share[1]) / 100).normalize() + Decimal("0.00")
 
 
-def minute_of_day(text: str) -> int:
+def parse_minute_of_day(text: str) -> int:
     """Return the minutes since midnight of a time such as "06:00"."""
     if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", text.strip()):
         raise Mistake(Message('is not a time of day. Write it as "06:00".'))
@@ -122,14 +122,14 @@ def minute_of_day(text: str) -> int:
     return 60 * int(hours) + int(minutes)
 
 
-def minutes_of(times: str) -> list[tuple[int, int]]:
+def parse_time_ranges(times: str) -> list[tuple[int, int]]:
     """Return times such as "07:00-10:00" as pairs of the first minute and the minute after the last.
 
     Times that wrap round midnight give two pairs.
     """
     if len(ends := re.split("[-–]", times)) != 2:
         raise Mistake(Message('is not a stretch of the day. Write it as "07:00-10:00".'))
-    first, after = map(minute_of_day, ends)
+    first, after = map(parse_minute_of_day, ends)
     if first == after or (first, after) == (DAY_MINUTES, 0):
         raise Mistake(Message("has no length. For the whole day, leave `times` out."))
     return [(first, after)] if first < after else [(first, DAY_MINUTES), (0, after)]
@@ -175,11 +175,11 @@ FineAmount = Annotated[
     BeforeValidator(_require_number),
     WrapValidator(_accept_share_of_payment),
 ]
-Several = Annotated[tuple[_Item, ...], BeforeValidator(_accept_single_value), Field(min_length=1)]
+OneOrMore = Annotated[tuple[_Item, ...], BeforeValidator(_accept_single_value), Field(min_length=1)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-Clock = Annotated[Text, BeforeValidator(_require_quotes), _check_with(minute_of_day)]
-Times = Annotated[Text, _check_with(minutes_of)]
-Categories = Several[Literal["technical", "maintenance", "operational", "external"]]
+Clock = Annotated[Text, BeforeValidator(_require_quotes), _check_with(parse_minute_of_day)]
+Times = Annotated[Text, _check_with(parse_time_ranges)]
+Categories = OneOrMore[Literal["technical", "maintenance", "operational", "external"]]
 ZoneName = Annotated[Text, AfterValidator(_check_zone)]
 FileName = Annotated[Text, AfterValidator(_check_inside_workspace)]
 Fingerprints = Annotated[

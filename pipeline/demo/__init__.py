@@ -7,9 +7,9 @@ from string import Template
 from pipeline.contract import Calendar
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
-LAST_PERIOD = Calendar().named("2026-Q3")
+LAST_PERIOD = Calendar().parse_period("2026-Q3")
 _SEED = 41601
 
 
@@ -24,7 +24,7 @@ def write_demo(folder: Path, *, extra_years: int = 0) -> None:
 
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise Refusal(Message("{folder} is not an empty folder. Name a new one for the demo.", folder=folder))
-    periods = Calendar().between(date(2024 - extra_years, 7, 1), LAST_PERIOD.last_day)
+    periods = Calendar().list_periods(date(2024 - extra_years, 7, 1), LAST_PERIOD.last_day)
     # NumPy keeps this generator's stream the same in every release.
     random = np.random.RandomState(_SEED)
     delayed = incidents.draw_delayed_journeys(periods, random)
@@ -49,7 +49,7 @@ def write_demo(folder: Path, *, extra_years: int = 0) -> None:
         offset = "%:z" if path.parent.name == "downtime" else ""
         frame.write_csv(path, datetime_format=f"%Y-%m-%d %H:%M:%S{offset}")
 
-    templates = shipped("templates") / "demo"
+    templates = locate_shipped("templates") / "demo"
     contract = Template((templates / "contract.toml").read_text(encoding="utf-8"))
     (folder / "contract.toml").write_bytes(contract.substitute(starts=periods[0].first_day).encode())
     (folder / "causes.csv").write_bytes((templates / "causes.csv").read_bytes())

@@ -7,16 +7,21 @@ from pathlib import Path
 import polars as pl
 
 from checks.fields import RECORD_KINDS
-from checks.frames import frame_schema
+from checks.frames import build_frame_schema
 from pipeline.ledger import tables
 from pipeline.ledger.history import Delivery, History, Revision
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import hash_file
 from pipeline.ledger.store import Ledger
-from pipeline.messages import Message, join_messages, verbatim
+from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receiving.readings import account, miscounted, read, unlawful_state
+from pipeline.workspace.receiving.readings import (
+    find_forbidden_states,
+    find_reading_mismatch,
+    read_under_version,
+    summarize_reading,
+)
 
 _LINES_SHOWN = 10
 
@@ -43,10 +48,11 @@ def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
     }
     elsewhere = [
         revision
-        for revision in history.revisions()
-        if revision.entry <= rebuilt and not workspace.revision_dir(revision.period, revision.number).exists()
+        for revision in history.list_revisions()
+        if revision.entry <= rebuilt
+        and not workspace.locate_revision(revision.period, revision.number).exists()
     ]
-    revisions = [revision for revision in history.revisions() if revision not in elsewhere]
+    revisions = [revision for revision in history.list_revisions() if revision not in elsewhere]
     readings = [reading for reading in history.readings if reading.entry not in left_out]
     stored = _list_stored_files(ledger, readings)
     unchecked = Message("is not checked: it was not in the evidence that this workspace was rebuilt from.")
@@ -82,7 +88,7 @@ def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
 
 def _list_stored_files(ledger: Ledger, readings: list[Delivery]) -> dict[str, str]:
     """Return a name for every file that an entry needs or that lies in the store, by its hash."""
-    names: dict[str, str] = dict.fromkeys(sorted(ledger.originals.hashes()), Message("A stored file"))
+    names: dict[str, str] = dict.fromkeys(sorted(ledger.originals.list_hashes()), Message("A stored file"))
     names |= {sha256: name for version in ledger.history.versions for name, sha256 in version.files.items()}
     return names | {delivery.sha256: delivery.path for delivery in readings}
 
@@ -98,14 +104,14 @@ def _check_originals(ledger: Ledger, stored: Mapping[str, str]) -> Iterator[Mess
 def _check_tables(ledger: Ledger, readings: list[Delivery]) -> Iterator[Message]:
     terms: dict[int, ContractVersion] = {}
     for kind in RECORD_KINDS:
-        extents = tables.extents(ledger, kind)
+        extents = tables.read_extents(ledger, kind)
         for reading in (reading for reading in readings if reading.kind == kind):
             extent = extents.pop(reading.reading, None)
-            batches = tables.stored_batches(ledger, kind, reading.reading, extent) if extent else ()
-            version = ledger.history.version_at(reading.reading)
+            batches = tables.read_stored_batches(ledger, kind, reading.reading, extent) if extent else ()
+            version = ledger.history.get_version_at(reading.reading)
             try:
                 if version.entry not in terms:
-                    terms[version.entry] = ContractVersion.in_ledger(ledger, version)
+                    terms[version.entry] = ContractVersion.read_from_ledger(ledger, version)
                 yield from _check_reading(ledger, terms[version.entry], reading, batches)
             except Refusal as refusal:
                 yield Message(
@@ -123,7 +129,7 @@ def _check_tables(ledger: Ledger, readings: list[Delivery]) -> Iterator[Message]
             )
     try:
         if ledger.history.entries:
-            yield from map(verbatim, unlawful_state(ledger))
+            yield from find_forbidden_states(ledger)
     except Refusal as refusal:
         yield refusal.message
 
@@ -132,12 +138,12 @@ def _check_reading(
     ledger: Ledger, terms: ContractVersion, reading: Delivery, stored: Iterable[pl.DataFrame]
 ) -> Iterator[Message]:
     with (
-        ledger.originals.readable(reading.sha256) as path,
-        read(terms.with_zones(reading.zones), path, reading.kind, reading.name) as fresh,
+        ledger.originals.open_plain(reading.sha256) as path,
+        read_under_version(terms.with_zones(reading.zones), path, reading.kind, reading.name) as fresh,
     ):
-        if fault := miscounted(reading, account(fresh)):
-            yield verbatim(fault)
-        expected = _hash_rows(reading.kind, fresh.batches())
+        if fault := find_reading_mismatch(reading, summarize_reading(fresh)):
+            yield fault
+        expected = _hash_rows(reading.kind, fresh.read_batches())
     found = _hash_rows(reading.kind, stored)
     if not expected["digest"].sort().equals(found["digest"].sort()):
         differing = pl.concat(
@@ -160,7 +166,7 @@ def _check_reading(
 
 def _hash_rows(kind: str, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """Return each row's line and hash. At twelve bytes a row, both sides of a national log fit in memory."""
-    schema = frame_schema(kind)
+    schema = build_frame_schema(kind)
     digests = [
         batch.select("file_line", digest=batch.select(schema.names()).cast(schema).hash_rows())
         for batch in batches
@@ -174,14 +180,14 @@ def _check_reports(
     workspace: Workspace, history: History, revisions: Iterable[Revision]
 ) -> Iterator[Message]:
     for revision in revisions:
-        folder = workspace.revision_dir(revision.period, revision.number)
+        folder = workspace.locate_revision(revision.period, revision.number)
         remedy = Message("Restore it from a backup.")
         if any(folder.parent.glob(f".{folder.name}.staged*")):
             remedy = Message("`issue`, `sign` or `accept` was interrupted: run it again.")
         for name, sha256 in (revision.files | {"report.pdf": revision.pdf}).items():
             if not (folder / name).is_file():
                 yield Message("{path} is missing. {remedy}", path=folder / name, remedy=remedy)
-            elif sha256_of(folder / name) != sha256:
+            elif hash_file(folder / name) != sha256:
                 yield Message(
                     "{path} is not the file that the ledger records. {remedy}",
                     path=folder / name,
@@ -189,7 +195,9 @@ def _check_reports(
                 )
         if (folder / "report.pdf").is_file():
             yield from _check_printed_head(history, revision.upto, folder / "report.pdf")
-    known = {workspace.revision_dir(revision.period, revision.number) for revision in history.revisions()}
+    known = {
+        workspace.locate_revision(revision.period, revision.number) for revision in history.list_revisions()
+    }
     for folder in sorted(workspace.reports.glob("*/r[0-9]*")):
         if folder.name[1:].isdigit() and folder not in known:
             yield Message(

@@ -4,7 +4,7 @@ from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import History
 
 
-def listing(history: History) -> list[dict[str, object]]:
+def list_entries(history: History) -> list[dict[str, object]]:
     """Return one row for each entry, with a line of English that says what it records."""
     readings = {reading.reading: reading for reading in history.readings}
 
@@ -19,10 +19,10 @@ def listing(history: History) -> list[dict[str, object]]:
         match entry.kind:
             case "contract":
                 files = ", ".join(f"{name} ({sha256[:12]})" for name, sha256 in body["files"].items())
-                return f"{files}; method {history.version_at(entry.seq).method}"
+                return f"{files}; method {history.get_version_at(entry.seq).method}"
             case "withdrawal":
                 kept = ", kept out of the evidence" if body.get("keep_out") else ""
-                path = history.delivery(body["delivery"]).path
+                path = history.get_delivery(body["delivery"]).path
                 return f"{path} of entry {body['delivery']}{kept}: {body['reason']}"
             case "comment":
                 return f"on {body['period']}, for the {body['party']}: {body['text']}"

@@ -8,15 +8,15 @@ import polars as pl
 
 from checks.fields import RECORD_KINDS
 from pipeline.contract import Cause
-from pipeline.disputes.explain.tables import arrival, source
+from pipeline.disputes.explain.tables import select_arrival, select_source
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.wording import ExplanationSection
-from pipeline.ledger.durable import new_file, write_file
+from pipeline.ledger.durable import write_atomically, write_file
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.spreadsheet import write_csv
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import is_class
+from pipeline.report.wording.term_lines import is_failure_class
 from pipeline.workspace.snapshot import Snapshot
 
 _SUBJECT = ["service_date", "journey_id", "failure_id"]
@@ -25,9 +25,9 @@ _NOTES = ["could_change_verdict", "could_add_damages", "why_open", "details", "s
 _ROWS_OF_A_SHEET = 1_048_575
 
 
-def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Path) -> ExplanationSection:
+def write_rulings_sheet(snapshot: Snapshot, computation: Computation, path: Path) -> ExplanationSection:
     """Write the sheet, and return the lines that say what is in it."""
-    cases = open_cases(snapshot, computation)
+    cases = list_open_cases(snapshot, computation)
     write_sheet(path, cases, snapshot.agreement.causes)
     if decisive := cases["could_change_verdict"].count():
         summary = Message(
@@ -47,7 +47,7 @@ def rulings_sheet_section(snapshot: Snapshot, computation: Computation, path: Pa
     return ExplanationSection(Message("Wrote {path}", path=path), lines)
 
 
-def open_cases(
+def list_open_cases(
     snapshot: Snapshot, computation: Computation, language: Language | None = None
 ) -> pl.DataFrame:
     """Return one row of text for each open journey or failure, in English unless a language is given.
@@ -86,7 +86,7 @@ def write_sheet(path: Path, cases: pl.DataFrame, causes: tuple[Cause, ...]) -> N
             )
         )
     if path.suffix.lower() == ".csv":
-        with new_file(path) as target:
+        with write_atomically(path) as target:
             write_csv(cases, target)
     elif path.suffix.lower() != ".xlsx":
         raise Refusal(
@@ -116,9 +116,9 @@ def _list_cases_by_term(
     )
     describers = {"journeys": _describe_journeys, "failures": _describe_failures}
     for judged in computation.terms:
-        if describe := describers.get(judged.step.counts):
+        if describe := describers.get(judged.step.counted_records):
             name = judged.name
-            if is_class(judged.kind.table, name, snapshot.agreement.contract):
+            if is_failure_class(judged.kind.table, name, snapshot.agreement.contract):
                 name = language.say(Message("class {name}", name=name))
             rows = judged.records.filter(pl.col("counts_as") == "open").collect()
             yield describe(rows, snapshot, language).with_columns(
@@ -135,9 +135,9 @@ def _describe_journeys(rows: pl.DataFrame, snapshot: Snapshot, language: Languag
     link = language.say(Message("follows {journey}, and takes its cause", journey="{}/{}"))
     follows = pl.when(pl.col("settled_by") == "link").then(pl.format(link, "caused_by_date", "caused_by"))
     details = pl.concat_str(
-        arrival(language), "unit", "cause_code", follows, separator="; ", ignore_nulls=True
+        select_arrival(language), "unit", "cause_code", follows, separator="; ", ignore_nulls=True
     )
-    return rows.select("service_date", "journey_id", source(snapshot), why_open=why, details=details)
+    return rows.select("service_date", "journey_id", select_source(snapshot), why_open=why, details=details)
 
 
 def _describe_failures(rows: pl.DataFrame, snapshot: Snapshot, language: Language) -> pl.DataFrame:
@@ -148,7 +148,7 @@ def _describe_failures(rows: pl.DataFrame, snapshot: Snapshot, language: Languag
     )
     parts = ("date", "item", "unit", "cause_code", "description")
     details = pl.concat_str(*parts, separator="; ", ignore_nulls=True)
-    return rows.select("failure_id", source(snapshot), why_open=why, details=details)
+    return rows.select("failure_id", select_source(snapshot), why_open=why, details=details)
 
 
 def _build_workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:

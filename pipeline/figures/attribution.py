@@ -3,15 +3,24 @@
 import numpy as np
 import polars as pl
 
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement
-from pipeline.contract.selectors import by_a_decider, exclusion_of, folded
+from pipeline.contract.selectors import find_exclusion_index, lowercase_column, match_deciders
 from pipeline.contract.terms import Term
-from pipeline.figures.journeys.links import chain_ends, on_loop
+from pipeline.figures.journeys.links import find_chain_ends, find_loops
 from pipeline.figures.records import Records
 
 # The columns that `attribute_journeys` adds.
-ATTRIBUTED = ("cause", "settled_by", "link", "initial_date", "initial_id", "node", "initial_node", "party")
+ATTRIBUTION_COLUMNS = (
+    "cause",
+    "settled_by",
+    "link",
+    "initial_date",
+    "initial_id",
+    "node",
+    "initial_node",
+    "party",
+)
 
 
 def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:
@@ -24,36 +33,43 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
     initial_date, initial_id   the journey at the head of its chain of links, or itself
     node, initial_node         the numbers of their rows, which join and group faster than their keys
     """
-    needed = [*KEY, "cause_code", "caused_by", "caused_by_date"]
+    needed = [*JOURNEY_KEY, "cause_code", "caused_by", "caused_by_date"]
     nodes = _number_and_link(journeys.select(*needed, "in_log"))
     # A leader that ran on time, or on a date that was not read, is rare and takes a search of the whole log.
     if nodes["leader"].count() < nodes["caused_by"].count():
-        others = records.leaders().select(*needed, in_log=True).join(journeys.select(KEY), on=KEY, how="anti")
+        others = (
+            records.leaders()
+            .select(*needed, in_log=True)
+            .join(journeys.select(JOURNEY_KEY), on=JOURNEY_KEY, how="anti")
+        )
         if others.height:
             nodes = _number_and_link(pl.concat([nodes.drop("node", "leader"), others]))
-    for found in (_find_latest_rulings(agreement, records, KEY), _find_first_diagnostics(agreement, records)):
+    for found in (
+        _find_latest_rulings(agreement, records, JOURNEY_KEY),
+        _find_first_diagnostics(agreement, records),
+    ):
         if found.height:
-            nodes = nodes.join(found, on=KEY, how="left", maintain_order="left")
+            nodes = nodes.join(found, on=JOURNEY_KEY, how="left", maintain_order="left")
         else:
             nodes = nodes.with_columns(
-                pl.lit(None, kind).alias(name) for name, kind in found.drop(KEY).schema.items()
+                pl.lit(None, kind).alias(name) for name, kind in found.drop(JOURNEY_KEY).schema.items()
             )
-    nodes = nodes.with_columns(pl.col("ruled").fill_null(False), own=clear_code(agreement))
+    nodes = nodes.with_columns(pl.col("ruled").fill_null(False), own=select_clear_code(agreement))
 
     itself = np.arange(nodes.height)
     linked = nodes["leader"].is_not_null().to_numpy()
     leader = nodes["leader"].fill_null(nodes["node"]).cast(pl.Int64).to_numpy()
-    loop = on_loop(leader, linked)
+    loop = find_loops(leader, linked)
     leader = np.where(loop, itself, leader)
     # A ruling ends the search for a cause, but the journey is still part of its incident.
-    source = chain_ends(np.where(nodes["ruled"].to_numpy(), itself, leader))
+    source = find_chain_ends(np.where(nodes["ruled"].to_numpy(), itself, leader))
 
     link_holds = pl.lit(pl.Series(linked & ~loop))
     own_cause = pl.when("ruled").then("ruling").otherwise(pl.coalesce("own", "diagnosed"))
-    initial = pl.Series(chain_ends(leader))
+    initial = pl.Series(find_chain_ends(leader))
     settled = nodes.select(
         cause=own_cause.gather(pl.Series(source)),
-        settled_by=first_that_applies(
+        settled_by=name_first_true(
             supposed=pl.col("journey_id").is_null(),
             ruling=pl.col("ruled"),
             link=link_holds,
@@ -61,7 +77,7 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
             diagnostic=pl.col("diagnosed").is_not_null(),
             none=pl.lit(True),
         ),
-        link=first_that_applies(
+        link=name_first_true(
             holds=link_holds, loop=pl.lit(pl.Series(loop)), broken=pl.col("caused_by").is_not_null()
         ),
         initial_date=pl.col("service_date").gather(initial),
@@ -69,14 +85,14 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
         node="node",
         initial_node=pl.col("node").gather(initial),
     )
-    return journeys.hstack(settled.head(journeys.height)).with_columns(party(agreement))
+    return journeys.hstack(settled.head(journeys.height)).with_columns(select_party(agreement))
 
 
 def _number_and_link(journeys: pl.DataFrame) -> pl.DataFrame:
     """Add each row's number as `node`, and as `leader` the number of the logged journey that it names."""
     nodes = journeys.with_row_index("node")
     links = nodes.select("node", service_date="caused_by_date", journey_id="caused_by").drop_nulls()
-    found = links.join(nodes.select(*KEY, "in_log", leader="node"), on=KEY).filter("in_log")
+    found = links.join(nodes.select(*JOURNEY_KEY, "in_log", leader="node"), on=JOURNEY_KEY).filter("in_log")
     no_leaders = pl.repeat(None, nodes.height, dtype=nodes["node"].dtype, eager=True)
     return nodes.with_columns(leader=no_leaders.scatter(found["node"], found["leader"]))
 
@@ -84,24 +100,22 @@ def _number_and_link(journeys: pl.DataFrame) -> pl.DataFrame:
 def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:
     """Return the failures in order of time, with `date`, `exclusion`, `cause`, `party` and `settled_by`."""
     rulings = _find_latest_rulings(agreement, records, ["failure_id"])
-    own = clear_code(agreement)
+    own = select_clear_code(agreement)
     return (
         records.failures.join(rulings, on="failure_id", how="left")
         .with_columns(
             date=agreement.contract.zone.to_local(pl.col("occurred_at")).dt.date(),
-            exclusion=exclusion_of(agreement.contract, "failures", records.failures, "occurred_at"),
+            exclusion=find_exclusion_index(agreement.contract, "failures", records.failures, "occurred_at"),
             cause=pl.when("ruled").then("ruling").otherwise(own),
-            settled_by=first_that_applies(
-                ruling=pl.col("ruled"), own_code=own.is_not_null(), none=pl.lit(True)
-            ),
+            settled_by=name_first_true(ruling=pl.col("ruled"), own_code=own.is_not_null(), none=pl.lit(True)),
         )
         .drop("ruled", "ruling")
-        .with_columns(party(agreement))
+        .with_columns(select_party(agreement))
         .sort("occurred_at", "failure_id")
     )
 
 
-def first_that_applies(**conditions: pl.Expr) -> pl.Expr:
+def name_first_true(**conditions: pl.Expr) -> pl.Expr:
     """Return the name of the first condition that is true, or else null."""
     name = pl.lit(None, pl.String)
     for label, condition in reversed(conditions.items()):
@@ -109,20 +123,20 @@ def first_that_applies(**conditions: pl.Expr) -> pl.Expr:
     return name
 
 
-def clear_code(agreement: Agreement) -> pl.Expr:
+def select_clear_code(agreement: Agreement) -> pl.Expr:
     """Return the row's code as the list spells it. It is null if the code is unclear or not in the list."""
     clear = {cause.code.lower(): cause.code for cause in agreement.causes if cause.category != "unclear"}
     if not clear:
         return pl.when(pl.lit(False)).then("cause_code")
-    return folded("cause_code").replace_strict(clear, default=None, return_dtype=pl.String)
+    return lowercase_column("cause_code").replace_strict(clear, default=None, return_dtype=pl.String)
 
 
-def party(agreement: Agreement, term: Term | None = None) -> pl.Expr:
+def select_party(agreement: Agreement, term: Term | None = None) -> pl.Expr:
     """Return the party that answers for the row's `cause`, by the term's own causes if it has any."""
     rules = agreement.contract.rules
     categories = term.contractor_causes if term and term.contractor_causes else rules.contractor_causes
     contractor_codes = [cause.code for cause in agreement.causes if cause.category in categories]
-    settled = first_that_applies(
+    settled = name_first_true(
         contractor=pl.col("cause").is_in(contractor_codes),
         operator=pl.col("cause").is_not_null(),
         open=pl.col("settled_by") == "supposed",
@@ -133,12 +147,14 @@ def party(agreement: Agreement, term: Term | None = None) -> pl.Expr:
 def _find_latest_rulings(agreement: Agreement, records: Records, subject: list[str]) -> pl.DataFrame:
     applied = records.rulings.drop_nulls(subject)
     if agreement.contract.rules.deciders:
-        applied = applied.filter(by_a_decider(agreement.contract))
+        applied = applied.filter(match_deciders(agreement.contract))
     rulings = applied.sort("decided_at").unique(subject, keep="last")
-    return rulings.select(*subject, ruling=clear_code(agreement)).with_columns(ruled=True)
+    return rulings.select(*subject, ruling=select_clear_code(agreement)).with_columns(ruled=True)
 
 
 def _find_first_diagnostics(agreement: Agreement, records: Records) -> pl.DataFrame:
-    clear = records.diagnostics.with_columns(diagnosed=clear_code(agreement)).drop_nulls("diagnosed")
-    earliest = clear.sort("reported_at", pl.col("diagnosed").str.to_uppercase()).unique(KEY, keep="first")
-    return earliest.select(*KEY, "diagnosed")
+    clear = records.diagnostics.with_columns(diagnosed=select_clear_code(agreement)).drop_nulls("diagnosed")
+    earliest = clear.sort("reported_at", pl.col("diagnosed").str.to_uppercase()).unique(
+        JOURNEY_KEY, keep="first"
+    )
+    return earliest.select(*JOURNEY_KEY, "diagnosed")

@@ -6,18 +6,18 @@ from functools import cached_property
 from typing import Any
 
 from checks.failures import screen_downtime, screen_failures
-from checks.findings import Finding, added_up
+from checks.findings import Finding, merge_findings
 from pipeline.contract import Agreement, Period
-from pipeline.contract.terms import steps_by_id
+from pipeline.contract.terms import group_steps_by_id
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.analyses.days import by_day
-from pipeline.figures.analyses.downtime import downtime, safety
-from pipeline.figures.analyses.drivers import drivers
-from pipeline.figures.analyses.fracas import fracas
-from pipeline.figures.analyses.incidents import causes, exclusions, incidents
-from pipeline.figures.analyses.lives import lives
+from pipeline.figures.analyses.days import count_journeys_by_day
+from pipeline.figures.analyses.downtime import analyse_downtime, compute_safety_bound
+from pipeline.figures.analyses.drivers import find_drivers
+from pipeline.figures.analyses.fracas import analyse_failures
+from pipeline.figures.analyses.incidents import count_causes, list_worst_incidents, measure_exclusions
+from pipeline.figures.analyses.lives import measure_lives
 from pipeline.figures.journeys.log import JourneyLog
-from pipeline.figures.judging.doubts import as_findings, list_confirmed_doubts, list_raised_doubts
+from pipeline.figures.judging.doubts import list_confirmed_doubts, list_doubt_findings, list_raised_doubts
 from pipeline.figures.judging.judged_term import JudgedTerm, judge_term
 from pipeline.figures.judging.money import compute_money
 from pipeline.figures.period_inputs import PeriodInputs
@@ -49,22 +49,22 @@ class Computation:
         log: JourneyLog | None = None,
     ) -> None:
         timeline = Timeline(agreement.contract, period, as_of)
-        self.basis = PeriodInputs(agreement, records, timeline, log=log)
+        self.inputs = PeriodInputs(agreement, records, timeline, log=log)
         self._with_outlook = with_outlook
         self._terms_by_table: dict[str, list[JudgedTerm[Any]]] = {}
 
     @cached_property
     def delay_classes(self) -> DelayClasses:
-        log, timeline = self.basis.log, self.basis.timeline
-        days, excluded = by_day(log, timeline), exclusions(self.basis)
+        log, timeline = self.inputs.log, self.inputs.timeline
+        days, excluded = count_journeys_by_day(log, timeline), measure_exclusions(self.inputs)
         names = timeline.contract.delay_classes
         return DelayClasses(
             period=Span(
                 first_day=timeline.start,
                 last_day=timeline.end,
-                days=timeline.days(timeline.period),
-                days_with_journeys=log.screen.days_with("logged"),
-                days_with_timetable=log.screen.days_with("timetabled"),
+                days=timeline.count_days(timeline.period),
+                days_with_journeys=log.screen.count_days_with("logged"),
+                days_with_timetable=log.screen.count_days_with("timetabled"),
             ),
             planned=int(days["planned"].sum()),
             excluded=sum(effect.journeys for effect in excluded),
@@ -75,44 +75,46 @@ class Computation:
 
     @cached_property
     def causes(self) -> tuple[CauseTally, ...]:
-        return causes(self.basis)
+        return count_causes(self.inputs)
 
-    def judged(self, table: str) -> list[JudgedTerm[Any]]:
+    def judge_terms(self, table: str) -> list[JudgedTerm[Any]]:
         """Return the judged terms of the kind that has this table in results.json."""
         if table not in self._terms_by_table:
-            kind, contract = TERM_KINDS[table], self.basis.timeline.contract
-            terms = steps_by_id(kind.unagreed(contract)) | steps_by_id(contract.get_terms(kind.heading))
+            kind, contract = TERM_KINDS[table], self.inputs.timeline.contract
+            terms = group_steps_by_id(kind.list_stand_in_terms(contract)) | group_steps_by_id(
+                contract.get_terms(kind.heading)
+            )
             self._terms_by_table[table] = [
-                judge_term(kind, kind.gauge(self.basis, steps), with_outlook=self._with_outlook)
+                judge_term(kind, kind.calculator(self.inputs, steps), with_outlook=self._with_outlook)
                 for steps in terms.values()
             ]
         return self._terms_by_table[table]
 
     @property
     def terms(self) -> list[JudgedTerm[Any]]:
-        return [term for table in TERM_KINDS for term in self.judged(table)]
+        return [term for table in TERM_KINDS for term in self.judge_terms(table)]
 
     @cached_property
     def money(self) -> Money | None:
-        return compute_money(self.basis.timeline, self.terms)
+        return compute_money(self.inputs.timeline, self.terms)
 
     @cached_property
     def doubts(self) -> tuple[RaisedDoubt, ...]:
-        return tuple(list_raised_doubts(self.basis, self.terms))
+        return tuple(list_raised_doubts(self.inputs, self.terms))
 
     @cached_property
     def trends(self) -> dict[str, dict[str, Trend]]:
         """The trends, by their table in results.json and the term's name."""
         return {
-            kind.trend_table: {term.name: term.trend[0] for term in self.judged(table) if term.trend}
+            kind.trend_table: {term.name: term.trend[0] for term in self.judge_terms(table) if term.trend}
             for table, kind in TERM_KINDS.items()
             if kind.trend_table
         }
 
     @cached_property
     def results(self) -> Results:
-        inputs, timeline = self.basis, self.basis.timeline
-        item_lives = lives(inputs.failures, inputs.records, timeline)
+        inputs, timeline = self.inputs, self.inputs.timeline
+        item_lives = measure_lives(inputs.failures, inputs.records, timeline)
         return Results(
             **(dict(self.delay_classes) | self.trends),
             method=inputs.agreement.method.number,
@@ -123,24 +125,24 @@ class Computation:
             money=self.money,
             doubts=self.doubts,
             confirmations=tuple(list_confirmed_doubts(inputs, self.terms)),
-            drivers=drivers(self.terms) if self._with_outlook else {},
+            drivers=find_drivers(self.terms) if self._with_outlook else {},
             causes=self.causes,
-            incidents=incidents(inputs),
-            downtime=downtime(inputs.outages, inputs.failures, timeline),
-            fracas=fracas(inputs.agreement, inputs.failures, item_lives, inputs.records, timeline),
-            safety=safety(inputs.records, timeline),
-            findings=added_up(self._list_findings()),
+            incidents=list_worst_incidents(inputs),
+            downtime=analyse_downtime(inputs.outages, inputs.failures, timeline),
+            fracas=analyse_failures(inputs.agreement, inputs.failures, item_lives, inputs.records, timeline),
+            safety=compute_safety_bound(inputs.records, timeline),
+            findings=merge_findings(self._list_findings()),
             terms=self.terms,
-            basis=inputs,
+            inputs=inputs,
         )
 
     def _list_findings(self) -> Iterator[Finding]:
-        inputs, records, timeline = self.basis, self.basis.records, self.basis.timeline
-        yield from inputs.log.screen.findings(inputs.journeys, records.diagnostics, records.rulings)
+        inputs, records, timeline = self.inputs, self.inputs.records, self.inputs.timeline
+        yield from inputs.log.screen.list_findings(inputs.journeys, records.diagnostics, records.rulings)
         yield from screen_failures(
             inputs.failures.all, records.rulings, records.nil_returns, inputs.agreement.causes, timeline
         )
         yield from screen_downtime(inputs.outages.rows, timeline)
-        yield from as_findings(inputs)
+        yield from list_doubt_findings(inputs)
         for term in self.terms:
             yield from term.list_findings()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pipeline.contract import Contract
 from pipeline.contract.clauses import Exclusion
-from pipeline.contract.selectors import fits, stretches, weekdays
+from pipeline.contract.selectors import list_time_ranges, list_weekdays, matches_unit_pattern
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
 
@@ -20,26 +20,26 @@ _TimeRange = tuple[datetime, datetime]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-def microseconds(instants: Iterable[datetime]) -> Microseconds:
+def to_microseconds(instants: Iterable[datetime]) -> Microseconds:
     """Return the instants as microseconds since 1970."""
     return np.array([(instant - _EPOCH) // timedelta(microseconds=1) for instant in instants], np.int64)
 
 
 def list_counted_days(term: Term, timeline: Timeline) -> list[date]:
     """Return the dates since the contract's start that fall on the term's weekdays."""
-    starts, kept = timeline.contract.starts, weekdays(term)
+    starts, kept = timeline.contract.starts, list_weekdays(term)
     days = (starts + timedelta(number) for number in range((timeline.end - starts).days + 1))
     return [day for day in days if day.isoweekday() in kept]
 
 
 def find_instant(contract: Contract, day: date, minute: int) -> datetime:
     """Return the instant at which the local clock shows this minute of the day."""
-    return contract.instant(datetime.combine(day, time()) + timedelta(minutes=minute))
+    return contract.convert_to_utc(datetime.combine(day, time()) + timedelta(minutes=minute))
 
 
 def _split_at_clock_changes(timeline: Timeline) -> Iterator[tuple[datetime, datetime, timezone]]:
     """Yield each stretch from one clock change to the next, with the offset that holds in it."""
-    first, last = timeline.edges(timeline.periods)
+    first, last = timeline.get_window_edges(timeline.periods)
     since = first
 
     def offset(instant: datetime) -> timedelta:
@@ -58,7 +58,7 @@ def _list_service_hours(term: Term, timeline: Timeline) -> Iterator[_TimeRange]:
     """Yield the term's hours as the local clock shows them. A repeated hour counts twice, a skipped one
     never.
     """
-    days, hours = list_counted_days(term, timeline), stretches(term)
+    days, hours = list_counted_days(term, timeline), list_time_ranges(term)
     for since, until, zone in _split_at_clock_changes(timeline):
         first_day, last_day = (edge.astimezone(zone).date() for edge in (since, until))
         for day in days[bisect_left(days, first_day) : bisect_right(days, last_day)]:
@@ -86,7 +86,7 @@ class CountedTime:
         self._is_running = is_inside(kept_starts, kept_ends) & ~is_inside(excluded_starts, excluded_ends)
         self._elapsed_at_edge = np.concatenate([[0], np.cumsum(np.diff(edges) * self._is_running[:-1])])
 
-    def until(self, instants: Microseconds) -> Microseconds:
+    def count_until(self, instants: Microseconds) -> Microseconds:
         """Return how much time has counted up to each instant."""
         instants = instants.clip(self._edges[0])
         last = np.searchsorted(self._edges, instants, "right") - 1
@@ -97,24 +97,31 @@ class CountedTime:
 
 
 def _sort_edges(stretches: Sequence[_TimeRange]) -> tuple[Microseconds, Microseconds]:
-    starts, ends = microseconds(start for start, _ in stretches), microseconds(end for _, end in stretches)
+    starts, ends = (
+        to_microseconds(start for start, _ in stretches),
+        to_microseconds(end for _, end in stretches),
+    )
     return np.sort(starts), np.sort(ends)
 
 
-def counted_times(
+def build_unit_clocks(
     timeline: Timeline, term: Term | None, units: Sequence[str]
 ) -> tuple[list[CountedTime], NDArray[np.int64]]:
     """Return the distinct clocks that the units need, and for each unit the index of its own."""
-    contract, whole = timeline.contract, timeline.edges(timeline.periods)
+    contract, whole = timeline.contract, timeline.get_window_edges(timeline.periods)
     kept = [whole]
     if term and (term.days or term.times):
         kept = list(_list_service_hours(term, timeline)) or [(whole[0], whole[0])]
-    exclusions = list(contract.exclusions_of("downtime").values()) if term else []
+    exclusions = list(contract.get_exclusions("downtime").values()) if term else []
     by_unit = [list_exclusions_of_unit(exclusions, unit) for unit in units]
     distinct = list(dict.fromkeys([(), *by_unit]))
     clocks = [
         CountedTime(
-            kept, [(contract.instant(exclusion.from_), contract.instant(exclusion.to)) for exclusion in group]
+            kept,
+            [
+                (contract.convert_to_utc(exclusion.from_), contract.convert_to_utc(exclusion.to))
+                for exclusion in group
+            ],
         )
         for group in distinct
     ]
@@ -123,5 +130,7 @@ def counted_times(
 
 def list_exclusions_of_unit(exclusions: Iterable[Exclusion], unit: str) -> tuple[Exclusion, ...]:
     return tuple(
-        exclusion for exclusion in exclusions if exclusion.units is None or fits(unit, exclusion.units)
+        exclusion
+        for exclusion in exclusions
+        if exclusion.units is None or matches_unit_pattern(unit, exclusion.units)
     )

@@ -11,23 +11,23 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pipeline.contract import Period
-from pipeline.contract.selectors import ANY_UNIT, folded, of_units
+from pipeline.contract.selectors import ANY_UNIT, lowercase_column, match_units
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.attribution import first_that_applies
-from pipeline.figures.counted_time import CountedTime, Microseconds, counted_times, microseconds
+from pipeline.figures.attribution import name_first_true
+from pipeline.figures.counted_time import CountedTime, Microseconds, build_unit_clocks, to_microseconds
 from pipeline.figures.records import Records
 
 # The kinds of downtime. Where records overlap, the first of these wins.
-KINDS = ("corrective", "preventive", "logistic", "administrative")
+DOWNTIME_KINDS = ("corrective", "preventive", "logistic", "administrative")
 # The kinds of downtime that each measure of availability counts.
-MEASURES = {"inherent": KINDS[:1], "technical": KINDS[:2], "operational": KINDS}
+MEASURES = {"inherent": DOWNTIME_KINDS[:1], "technical": DOWNTIME_KINDS[:2], "operational": DOWNTIME_KINDS}
 # Times are held in microseconds.
 HOUR = 3_600_000_000
 
 
 @dataclass(frozen=True)
-class Times:
+class ServiceTimes:
     """The microseconds in service and down by kind, and the number of down times that each measure counts."""
 
     total: int
@@ -38,7 +38,7 @@ class Times:
     def up(self) -> int:
         return max(self.total - sum(self.down.values()), 0)
 
-    def down_for(self, measure: str) -> int:
+    def sum_down(self, measure: str) -> int:
         """Return the downtime of the kinds that the measure counts."""
         return sum(self.down[kind] for kind in MEASURES[measure])
 
@@ -59,14 +59,14 @@ class _CountedSpans(NamedTuple):
         starts, ends = (rows[column].dt.epoch("us").to_numpy().copy() for column in ("start", "end"))
         for index, counted_time in enumerate(clocks):
             for edges in (starts, ends):
-                edges[clock == index] = counted_time.until(edges[clock == index])
+                edges[clock == index] = counted_time.count_until(edges[clock == index])
         return cls(starts, ends, clocks, clock)
 
     def within(self, first: datetime, after: datetime) -> Microseconds:
         """Return the counted length of each span between these instants."""
-        edges = np.array([counted_time.until(microseconds([first, after])) for counted_time in self.clocks])[
-            self.clock
-        ]
+        edges = np.array(
+            [counted_time.count_until(to_microseconds([first, after])) for counted_time in self.clocks]
+        )[self.clock]
         lengths: Microseconds = np.minimum(self.ends, edges[:, 1]) - np.maximum(self.starts, edges[:, 0])
         return lengths.clip(0)
 
@@ -90,8 +90,8 @@ class Outages:
         at_worst: bool = False,
     ) -> None:
         self._timeline = timeline
-        key = folded("unit").alias("key")
-        now = timeline.midnight_after(timeline.end)
+        key = lowercase_column("unit").alias("key")
+        now = timeline.get_end_of_day(timeline.end)
         # Each unit of the term, with the `start` and the `end` of its service.
         self.service = _find_service_times(records, timeline, term)
         rows = (
@@ -109,33 +109,33 @@ class Outages:
         )
         numbered = self.stretches.select(
             pl.col(*MEASURES).cast(pl.Int64).fill_null(-1),
-            kind=pl.col("kind").cast(pl.Enum(KINDS)).to_physical(),
+            kind=pl.col("kind").cast(pl.Enum(DOWNTIME_KINDS)).to_physical(),
             place=self.service["key"].search_sorted(self.stretches["key"]),
         )
         self._columns = {column.name: column.to_numpy() for column in numbered}
-        clocks, clock = counted_times(timeline, term, self.service["unit"].to_list())
+        clocks, clock = build_unit_clocks(timeline, term, self.service["unit"].to_list())
         self._serving = _CountedSpans.from_rows(self.service, clocks, clock)
         self._down = _CountedSpans.from_rows(self.stretches, clocks, clock[self._columns["place"]])
         self._recorded = [self.rows[edge].dt.epoch("us").to_numpy() for edge in ("start", "end")]
 
-    def unreported(self, periods: list[Period]) -> list[Period]:
+    def find_unreported(self, periods: list[Period]) -> list[Period]:
         """Return those periods that no downtime record of any unit reaches into."""
         starts, ends = self._recorded
 
         def is_reported(period: Period) -> bool:
-            first, after = microseconds(self._timeline.edges([period]))
+            first, after = to_microseconds(self._timeline.get_window_edges([period]))
             return bool(((starts < after) & ((ends > first) | (starts >= first))).any())
 
         return [period for period in periods if not is_reported(period)]
 
-    def by_unit(self, periods: list[Period]) -> dict[str, Times]:
+    def sum_by_unit(self, periods: list[Period]) -> dict[str, ServiceTimes]:
         """Return the times of each unit that was in service in these periods."""
-        edges, unit_count = self._timeline.edges(periods), self.service.height
+        edges, unit_count = self._timeline.get_window_edges(periods), self.service.height
         lengths = self._down.within(*edges)
         # This is done in NumPy, since a history asks once for every period and a query has a fixed cost.
         inside = np.flatnonzero(lengths)
         unit = self._columns["place"][inside]
-        down = np.zeros((unit_count, len(KINDS)), np.int64)
+        down = np.zeros((unit_count, len(DOWNTIME_KINDS)), np.int64)
         np.add.at(down, (unit, self._columns["kind"][inside]), lengths[inside])
         down_times = []
         for measure in MEASURES:
@@ -144,60 +144,62 @@ class Outages:
         totals, by_kind = self._serving.within(*edges).tolist(), down.tolist()
         counts = np.stack(down_times, axis=1).tolist()
         return {
-            name: Times(
+            name: ServiceTimes(
                 # A supposed unit is one of the others, and so adds no time in service.
                 0 if name.startswith(ANY_UNIT) else totals[place],
-                dict(zip(KINDS, by_kind[place], strict=True)),
+                dict(zip(DOWNTIME_KINDS, by_kind[place], strict=True)),
                 dict(zip(MEASURES, counts[place], strict=True)),
             )
             for place, name in enumerate(self.service["unit"])
             if totals[place]
         }
 
-    def fleet(self, periods: list[Period]) -> Times:
+    def sum_fleet(self, periods: list[Period]) -> ServiceTimes:
         """Return the times of all units together."""
-        units = self.by_unit(periods).values()
-        return Times(
+        units = self.sum_by_unit(periods).values()
+        return ServiceTimes(
             sum(times.total for times in units),
-            {kind: sum(times.down[kind] for times in units) for kind in KINDS},
+            {kind: sum(times.down[kind] for times in units) for kind in DOWNTIME_KINDS},
             {measure: sum(times.down_times[measure] for times in units) for measure in MEASURES},
         )
 
-    def down_times(self, periods: list[Period], measure: str) -> pl.Series:
+    def list_down_times(self, periods: list[Period], measure: str) -> pl.Series:
         """Return the length of each down time that the measure counts, in microseconds."""
         lengths = (
-            self.stretches.with_columns(length=pl.Series(self._down.within(*self._timeline.edges(periods))))
+            self.stretches.with_columns(
+                length=pl.Series(self._down.within(*self._timeline.get_window_edges(periods)))
+            )
             .filter(pl.col(measure).is_not_null())
             .group_by(measure)
             .agg(pl.col("length").sum())
         )
         return lengths.filter(pl.col("length") > 0)["length"].sort()
 
-    def within(self, periods: list[Period]) -> pl.LazyFrame:
+    def select_records(self, periods: list[Period]) -> pl.LazyFrame:
         """Return the records of the term's units that reach into these periods."""
-        first, after = self._timeline.edges(periods)
+        first, after = self._timeline.get_window_edges(periods)
         rows = self.rows.lazy().filter(
             pl.col("in_from").is_not_null(), pl.col("start") < after, pl.col("end") > first
         )
         end = pl.when(~pl.col("still_open")).then("end")
         return rows.with_columns(end).drop("key", "in_from", "in_to", "still_open").sort("unit", "start")
 
-    def down_between(self, edges: Sequence[datetime]) -> list[int]:
+    def sum_down_between(self, edges: Sequence[datetime]) -> list[int]:
         """Return the fleet's downtime between each of these instants and the next."""
         return [int(self._down.within(first, after).sum()) for first, after in pairwise(edges)]
 
 
-def fleet_of(term: Term | None, records: Records, timeline: Timeline) -> pl.DataFrame:
+def select_fleet(term: Term | None, records: Records, timeline: Timeline) -> pl.DataFrame:
     """Return the term's units, as rows of `units`. Those that the term lists are in service throughout."""
     units = records.units.select("unit", "in_service_from", "in_service_to")
     if term and term.fleet:
         units = _put_in_service_throughout(term.fleet, timeline)
-    return units.filter(of_units(units, term.units if term else None))
+    return units.filter(match_units(units, term.units if term else None))
 
 
 def _put_in_service_throughout(names: Iterable[str], timeline: Timeline) -> pl.DataFrame:
     units = pl.DataFrame({"unit": list(names)}, {"unit": pl.String}).filter(
-        folded("unit").is_first_distinct()
+        lowercase_column("unit").is_first_distinct()
     )
     return units.with_columns(
         in_service_from=pl.lit(timeline.contract.starts), in_service_to=pl.lit(None, pl.Date)
@@ -209,14 +211,16 @@ def _find_service_times(records: Records, timeline: Timeline, term: Term | None)
     # Exports write "still in service" as a date like 9999-12-31, whose midnight cannot be converted.
     tomorrow = timeline.end + timedelta(days=1)
     service = pl.concat(
-        [fleet_of(term, records, timeline), _put_in_service_throughout(supposed, timeline)]
+        [select_fleet(term, records, timeline), _put_in_service_throughout(supposed, timeline)]
     ).select(
         "unit",
-        key=folded("unit"),
+        key=lowercase_column("unit"),
         start=pl.col("in_service_from").clip(None, tomorrow),
         end=pl.col("in_service_to").dt.offset_by("1d").fill_null(tomorrow).clip(None, tomorrow),
     )
-    midnights = {day: timeline.midnight(day) for day in {*service["start"], *service["end"], tomorrow}}
+    midnights = {
+        day: timeline.get_start_of_day(day) for day in {*service["start"], *service["end"], tomorrow}
+    }
     instants = pl.col("start", "end").replace_strict(midnights, return_dtype=pl.Datetime("us", "UTC"))
     return service.with_columns(instants).sort("key")
 
@@ -250,7 +254,10 @@ def _cut_into_stretches(rows: pl.DataFrame) -> pl.DataFrame:
     """
     edges = pl.concat(
         rows.select(
-            "key", start=edge, own=pl.lit(own), **{kind: (pl.col("kind") == kind) * step for kind in KINDS}
+            "key",
+            start=edge,
+            own=pl.lit(own),
+            **{kind: (pl.col("kind") == kind) * step for kind in DOWNTIME_KINDS},
         )
         for edge, step, own in (("start", 1, 0), ("end", -1, 0), ("own_from", 0, 1), ("own_to", 0, -1))
     )
@@ -264,7 +271,7 @@ def _cut_into_stretches(rows: pl.DataFrame) -> pl.DataFrame:
             "start",
             end=pl.col("start").shift(-1),
             kind=pl.when(pl.col("own").cum_sum() > 0).then(
-                first_that_applies(**{kind: pl.col(kind).cum_sum() > 0 for kind in KINDS})
+                name_first_true(**{kind: pl.col(kind).cum_sum() > 0 for kind in DOWNTIME_KINDS})
             ),
         )
     )

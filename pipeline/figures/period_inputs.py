@@ -7,16 +7,16 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from checks.doubts import checks_of
+from checks.doubts import list_checks
 from checks.doubts.check import CheckInputs, Side, Sift
 from pipeline.contract import Agreement
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.attribution import attribute_journeys, clear_code, party
+from pipeline.figures.attribution import attribute_journeys, select_clear_code, select_party
 from pipeline.figures.failures import Failures
 from pipeline.figures.journeys.log import JourneyLog, read_log
 from pipeline.figures.outages import Outages
-from pipeline.figures.records import Records, no_rows
+from pipeline.figures.records import Records, make_empty_rows
 from pipeline.figures.suspects import Doubt, swap_suspect_journeys, swap_suspect_records
 
 
@@ -82,30 +82,30 @@ class PeriodInputs:
     def outages(self) -> Outages:
         return Outages(self.records, self.timeline)
 
-    def suspected(self, kind: str) -> list[Doubt]:
+    def find_suspected(self, kind: str) -> list[Doubt]:
         """Return what the checks find in a kind of record, whether it is confirmed or not."""
         if kind not in self._suspected:
             inputs = CheckInputs(self.timeline, self.records.files, self._select_rows, self._get_sifted)
             doubts = []
-            for check in checks_of(self.agreement.method):
+            for check in list_checks(self.agreement.method):
                 suspects = check.find(inputs, kind) if kind in check.kinds else None
                 if suspects and suspects.rows.height:
                     doubts.append(Doubt(check.code, kind, suspects))
             self._suspected[kind] = doubts
         return list(self._suspected[kind])
 
-    def doubts(self, kind: str) -> list[Doubt]:
+    def find_doubts(self, kind: str) -> list[Doubt]:
         """Return what the checks find in a kind of record, without the suspects that are confirmed."""
         if kind not in self._unconfirmed:
             doubts = []
-            for doubt in self.suspected(kind):
+            for doubt in self.find_suspected(kind):
                 confirmations = [each for each in self.records.confirmations if each.code == doubt.code]
                 marks = frozenset(mark for each in confirmations for mark in each.marks)
-                doubts.append(replace(doubt, suspects=doubt.suspects.without(marks)) if marks else doubt)
+                doubts.append(replace(doubt, suspects=doubt.suspects.drop_marks(marks)) if marks else doubt)
             self._unconfirmed[kind] = [doubt for doubt in doubts if doubt.suspects.rows.height]
         return list(self._unconfirmed[kind])
 
-    def supposing(self, doubts: tuple[Doubt, ...], side: Side) -> "PeriodInputs":
+    def assume_doubts(self, doubts: tuple[Doubt, ...], side: Side) -> "PeriodInputs":
         """Return the inputs as they would be if these doubts were justified, in the best or worst case."""
         if (doubts, side) not in self._assumed:
             records = swap_suspect_records(self.records, doubts, side)
@@ -130,7 +130,7 @@ class PeriodInputs:
                 dates = (
                     records.logged_dates()
                     if records.logged_dates
-                    else no_rows("journeys").with_columns(rows=1)
+                    else make_empty_rows("journeys").with_columns(rows=1)
                 )
                 return dates.with_columns(date="service_date")
             case "failures":
@@ -149,15 +149,15 @@ class PeriodInputs:
                 return records.usage.with_columns(date="from", until="to")
         return cast(pl.DataFrame, getattr(records, name))
 
-    def outages_of(self, term: Term) -> tuple[Outages, Outages]:
+    def select_outages(self, term: Term) -> tuple[Outages, Outages]:
         """Return the outages that count for a term, in the best case and in the worst."""
-        party = self.downtime_party(term) if term.contractor_only else None
+        party = self.attribute_downtime(term) if term.contractor_only else None
         best = Outages(self.records, self.timeline, term, party)
         if party is None:
             return best, best
         return best, Outages(self.records, self.timeline, term, party, at_worst=True)
 
-    def downtime_party(self, term: Term) -> pl.Series:
+    def attribute_downtime(self, term: Term) -> pl.Series:
         """Return the party that answers for each row of downtime.
 
         A row's cause is its own, or else its failure's. Preventive work with neither is the contractor's.
@@ -167,7 +167,9 @@ class PeriodInputs:
         planned_without_cause = (
             (pl.col("kind") == "preventive") & pl.col("cause_code").is_null() & pl.col("settled_by").is_null()
         )
-        rows = rows.with_columns(cause=pl.coalesce(clear_code(self.agreement), "cause"))
+        rows = rows.with_columns(cause=pl.coalesce(select_clear_code(self.agreement), "cause"))
         return rows.select(
-            pl.when(planned_without_cause).then(pl.lit("contractor")).otherwise(party(self.agreement, term))
+            pl.when(planned_without_cause)
+            .then(pl.lit("contractor"))
+            .otherwise(select_party(self.agreement, term))
         ).to_series()

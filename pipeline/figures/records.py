@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from checks.doubts.check import File
-from checks.frames import frame_schema
+from checks.doubts.check import FileFacts
+from checks.frames import build_frame_schema
 
 
 class Confirmed(NamedTuple):
@@ -21,23 +21,23 @@ class Confirmed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Days:
+class LoggedDays:
     """The log and the timetable for some whole service dates."""
 
     journeys: pl.DataFrame
     timetable: pl.DataFrame
 
-    def until(self, last: date) -> "Days":
+    def cut_after(self, last: date) -> "LoggedDays":
         """Return these days up to `last`. A frame that has no later day is not copied."""
         in_time = pl.col("service_date") <= last
 
         def cut(frame: pl.DataFrame) -> pl.DataFrame:
             return frame if frame.is_empty() or frame.select(in_time.all()).item() else frame.filter(in_time)
 
-        return Days(cut(self.journeys), cut(self.timetable))
+        return LoggedDays(cut(self.journeys), cut(self.timetable))
 
 
-# A digest holds what the figures need of some `Days`, as frames by name.
+# A digest holds what the figures need of some `LoggedDays`, as frames by name.
 Digest = dict[str, pl.DataFrame]
 
 
@@ -51,7 +51,7 @@ class Records:
     """
 
     # The days come in ascending order and are read once, so a national network need not fit in memory.
-    days: Iterable[Days | Digest]
+    days: Iterable[LoggedDays | Digest]
     # This returns every logged journey, of any date, that another names in `caused_by`.
     leaders: Callable[[], pl.DataFrame]
     diagnostics: pl.DataFrame
@@ -63,12 +63,12 @@ class Records:
     units: pl.DataFrame
     # Only the checks need the rest: the files, the failure rows that later ones replaced, the number of the
     # log's rows by delivery and service date, and the confirmations.
-    files: Sequence[File] = ()
+    files: Sequence[FileFacts] = ()
     replaced_failures: pl.DataFrame | None = None
     logged_dates: Callable[[], pl.DataFrame] | None = None
     confirmations: Sequence[Confirmed] = ()
 
 
-def no_rows(kind: str) -> pl.DataFrame:
+def make_empty_rows(kind: str) -> pl.DataFrame:
     """Return an empty frame of a kind's current rows."""
-    return pl.DataFrame(schema={**frame_schema(kind), "delivery": pl.Int32(), "corrects": pl.Boolean()})
+    return pl.DataFrame(schema={**build_frame_schema(kind), "delivery": pl.Int32(), "corrects": pl.Boolean()})

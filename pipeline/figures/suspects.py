@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 
 from checks.doubts.check import Side, Suspects
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement, Contract
-from pipeline.contract.selectors import clock_of
-from pipeline.figures.attribution import ATTRIBUTED, attribute_journeys
-from pipeline.figures.journeys.classes import level
+from pipeline.contract.selectors import compute_local_minute
+from pipeline.figures.attribution import ATTRIBUTION_COLUMNS, attribute_journeys
+from pipeline.figures.journeys.classes import select_delay_level
 from pipeline.figures.journeys.log import JourneyLog
 from pipeline.figures.records import Records
 
@@ -49,22 +49,24 @@ def swap_suspect_journeys(
     `log.notable` must have its causes already, which no other time or weight can change.
     """
     contract = agreement.contract
-    removals, additions = _list_swaps(doubts, "journeys", side, KEY)
-    template = log.notable.clear().drop(ATTRIBUTED)
+    removals, additions = _list_swaps(doubts, "journeys", side, JOURNEY_KEY)
+    template = log.notable.clear().drop(ATTRIBUTION_COLUMNS)
     notable, counts = log.notable, [log.counts]
     for out in removals:
         gone = _shape_like(template, out, contract).with_columns(-pl.col("journeys", "km", "passengers"))
         counts.append(gone.select(log.counts.columns))
-        notable = notable.join(gone, on=KEY, how="anti")
+        notable = notable.join(gone, on=JOURNEY_KEY, how="anti")
     for rows in additions:
         # A day that is missing may have had no service, so no rule on unrecorded journeys settles it.
         new = _shape_like(template, rows, contract).with_columns(
-            level=pl.lit(None, pl.Int16) if "unknown" in rows else level(contract)
+            level=pl.lit(None, pl.Int16) if "unknown" in rows else select_delay_level(contract)
         )
         counts.append(new.select(log.counts.columns))
         if new["journey_id"].count():
-            notable = pl.concat([notable, new.join(log.notable.select(*KEY, *ATTRIBUTED), on=KEY)])
-            new = new.join(log.notable, on=KEY, how="anti")
+            notable = pl.concat(
+                [notable, new.join(log.notable.select(*JOURNEY_KEY, *ATTRIBUTION_COLUMNS), on=JOURNEY_KEY)]
+            )
+            new = new.join(log.notable, on=JOURNEY_KEY, how="anti")
         notable = pl.concat([notable, attribute_journeys(agreement, new, records)])
     return replace(log, counts=pl.concat(counts), notable=notable)
 
@@ -73,7 +75,7 @@ def _shape_like(notable: pl.DataFrame, rows: pl.DataFrame, contract: Contract) -
     """Return the rows with the columns and types of the notable journeys."""
     defaults = {"journeys": pl.lit(1), "standing": pl.lit("counted"), "in_log": pl.lit(False)}
     if "planned_arrival" in rows:
-        defaults["clock"] = clock_of("planned_arrival", contract)
+        defaults["clock"] = compute_local_minute("planned_arrival", contract)
     columns = (
         pl.col(name) if name in rows else defaults.get(name, pl.lit(None)).alias(name)
         for name in notable.columns

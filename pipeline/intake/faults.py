@@ -57,7 +57,7 @@ class Fault(NamedTuple):
     remedy: Message
 
 
-class Unreadable(Exception):
+class UnreadableFile(Exception):
     """A fault that ends the reading at once. `refusing` turns it into the file's refusal.
 
     `header` holds the columns that were found, if required ones are missing. `source_key` names the key of a
@@ -170,7 +170,7 @@ def translate_faults(faults: pl.DataFrame, say: Callable[[Message], str]) -> pl.
     return faults.drop(FAULT_SCHEMA.keys() - FAULT_COLUMNS).with_columns(translated)
 
 
-def printable(text: str) -> str:
+def escape_control_characters(text: str) -> str:
     """Return a user's text with its control characters escaped, so that the terminal does not obey them."""
     return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
 
@@ -224,7 +224,7 @@ def _make_values_printable(message: Message) -> Message:
         if isinstance(value, Message):
             values[name] = _make_values_printable(value)
         elif isinstance(value, str):
-            values[name] = printable(value)
+            values[name] = escape_control_characters(value)
     return message.with_values(**values)
 
 
@@ -250,7 +250,7 @@ class _TooManyFaults(Exception):
     pass
 
 
-class Remarks:
+class FaultCollector:
     """Collects the faults and notes of one file while it is read.
 
     The readers do not stop at a faulty cell. They add it here and go on, so that the user learns of all
@@ -316,13 +316,13 @@ class Remarks:
 
 
 @contextmanager
-def refusing(name: str) -> Iterator[Remarks]:
+def collecting_faults(name: str) -> Iterator[FaultCollector]:
     """Collect a file's faults during the block, and raise `FileRefused` at its end if there are any."""
-    remarks = Remarks()
+    remarks = FaultCollector()
     header: tuple[str, ...] = ()
     try:
         yield remarks
-    except Unreadable as error:
+    except UnreadableFile as error:
         place = pl.DataFrame({"file_line": [error.line], "value": [None]})
         remarks.add_faults(
             place,

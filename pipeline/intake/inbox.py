@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from checks.fields import RECORD_KINDS
-from pipeline.intake.formats.names import folded
+from pipeline.intake.formats.names import normalize_column_name
 from pipeline.messages import Message
 
 _TABLE_ENDINGS = {
@@ -18,7 +18,7 @@ _TABLE_ENDINGS = {
 _AMBIGUOUS_ENDINGS = {".txt", ".dat", ".log", ""}
 _UNFINISHED_ENDINGS = {".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"}
 _HIDDEN_OR_LOCK = re.compile(r"\..*|~\$.*|.*\.(lock|lck)|thumbs\.db|desktop\.ini|__macosx", re.I | re.S)
-_FIELD_NAMES = {folded(name) for kind in RECORD_KINDS.values() for name in kind.names}
+_FIELD_NAMES = {normalize_column_name(name) for kind in RECORD_KINDS.values() for name in kind.names}
 
 
 class InboxFile(NamedTuple):
@@ -102,7 +102,10 @@ def _looks_like_a_table(path: Path) -> bool:
     with path.open("rb") as file:
         lines = file.read(65_536).replace(b"\0", b"").decode("utf-8", "ignore").splitlines()
     rows = [re.split(r"[,;\t|]", line) for line in lines if line.strip()]
-    if any(len(_FIELD_NAMES.intersection(folded(cell.strip('" ')) for cell in row)) > 1 for row in rows):
+    if any(
+        len(_FIELD_NAMES.intersection(normalize_column_name(cell.strip('" ')) for cell in row)) > 1
+        for row in rows
+    ):
         return True
     # Prose has commas too, but a space after each.
     separators = [len(re.findall(r"[;\t|]|,(?! )", line)) for line in lines if line.strip()]

@@ -9,19 +9,24 @@ import numpy as np
 import polars as pl
 
 from checks.fields import RECORD_KINDS
-from checks.frames import comparable
+from checks.frames import select_comparable
 from pipeline.intake import spool
-from pipeline.intake.faults import Remarks
+from pipeline.intake.faults import FaultCollector
 from pipeline.intake.spool import BatchStore
 from pipeline.messages import Message, join_messages
 
 
 def hash_keys(kind: str, rows: pl.DataFrame) -> pl.Series:
-    return rows.select(comparable(kind, RECORD_KINDS[kind].key)).hash_rows()
+    return rows.select(select_comparable(kind, RECORD_KINDS[kind].key)).hash_rows()
 
 
 def find_repeated_rows(
-    kind: str, batches: BatchStore, hashes: list[pl.Series], remarks: Remarks, *, readings: bool = False
+    kind: str,
+    batches: BatchStore,
+    hashes: list[pl.Series],
+    remarks: FaultCollector,
+    *,
+    readings: bool = False,
 ) -> pl.DataFrame:
     """Return the rows that repeat an earlier one, and add a fault for each row that contradicts one.
 
@@ -31,7 +36,7 @@ def find_repeated_rows(
     repeats = [pl.DataFrame(schema={"row_number": pl.UInt32, "file_line": pl.Int32})]
     for candidates in _find_rows_with_equal_hashes(kind, batches, hashes):
         fields, key = RECORD_KINDS[kind].names, RECORD_KINDS[kind].key
-        is_repeat = ~pl.struct(comparable(kind, fields)).is_first_distinct()
+        is_repeat = ~pl.struct(select_comparable(kind, fields)).is_first_distinct()
         candidates = candidates.with_columns(is_repeat=is_repeat)
         repeats.append(candidates.filter("is_repeat").select("row_number", "file_line"))
         remarks.add_note("duplicates", candidates.filter("is_repeat")["file_line"])
@@ -39,9 +44,9 @@ def find_repeated_rows(
             # Two work orders may begin together. Where they overlap, the figures count the time once.
             continue
 
-        first_line = pl.col("file_line").first().over(comparable(kind, key))
+        first_line = pl.col("file_line").first().over(select_comparable(kind, key))
         clashing = candidates.filter(~pl.col("is_repeat")).with_columns(first=first_line)
-        clashing = clashing.filter(~pl.struct(comparable(kind, key)).is_first_distinct())
+        clashing = clashing.filter(~pl.struct(select_comparable(kind, key)).is_first_distinct())
         key_text = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
         problem = Message("is also the key of line {detail}, which says something else")
         remedy = _choose_remedy(kind, readings)

@@ -9,12 +9,12 @@ from pathlib import Path
 import polars as pl
 
 from checks import understood
-from checks.across import MEASURES, find_overlapping_usage
 from checks.fields import RECORD_KINDS
 from checks.schemas import find_broken_rules
-from pipeline.intake.faults import Note, Remarks, Unreadable, refusing
-from pipeline.intake.formats.containers import COPY_AGAIN, UnpackedFile, unwrap
-from pipeline.intake.formats.opening import open_grid, record_rows
+from checks.usage_rules import MEASURES, find_overlapping_usage
+from pipeline.intake.faults import FaultCollector, Note, UnreadableFile, collecting_faults
+from pipeline.intake.formats.containers import COPY_AGAIN, UnpackedFile, unpack_file
+from pipeline.intake.formats.opening import open_grid, read_record_rows
 from pipeline.intake.keys import find_repeated_rows, hash_keys
 from pipeline.intake.sources.gtfs import FeedReader
 from pipeline.intake.sources.mapping import build_options, compares_whole_rows, list_wanted_columns
@@ -36,11 +36,11 @@ _NEEDS_ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileReading:
     """A file that has been read and has passed every check.
 
-    Every row is accounted for: `received` is the sum of `counted`, `duplicates` and `filtered`. `batches`
-    gives the counted rows, with the columns of `frame_schema`.
+    Every row is accounted for: `received` is the sum of `counted`, `duplicates` and `filtered`.
+    `read_batches` gives the counted rows, with the columns of `build_frame_schema`.
     """
 
     received: int
@@ -59,10 +59,10 @@ class Reading:
     _rows: BatchStore
     _repeats: pl.DataFrame
 
-    def batches(self) -> Iterator[pl.DataFrame]:
+    def read_batches(self) -> Iterator[pl.DataFrame]:
         return _drop_repeats(self._rows, self._repeats)
 
-    def duplicate_lines(self) -> pl.DataFrame:
+    def list_duplicate_lines(self) -> pl.DataFrame:
         return self._repeats.select("file_line")
 
 
@@ -76,7 +76,7 @@ def read_delivery(
     timezone: str,
     method: Method,
     into: BatchStore | None = None,
-) -> Iterator[Reading]:
+) -> Iterator[FileReading]:
     """Read and check a whole file, or raise `FileRefused`. The rows are available until the block ends.
 
     `into` gets each batch as soon as it is read, with its duplicates. The file may still be refused after
@@ -87,14 +87,14 @@ def read_delivery(
     method = method.with_zones({})
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch = Path(folder)
-        with refusing(name) as remarks, _refusing_changes(path):
+        with collecting_faults(name) as remarks, _refusing_changes(path):
             if source.open_choices:
                 problem = Message(
                     "has a source that leaves {keys} to be chosen", keys=", ".join(source.open_choices)
                 )
                 remedy = Message("In sources.toml, take the # from the lines of one choice each.")
-                raise Unreadable(problem, remedy, source_key="undecided")
-            content = unwrap(path, scratch)
+                raise UnreadableFile(problem, remedy, source_key="undecided")
+            content = unpack_file(path, scratch)
             if content.format == "gtfs" and kind == "timetable":
                 reader: FeedReader | _TableReader = FeedReader(content.path, source, method, scratch, remarks)
             else:
@@ -114,7 +114,7 @@ def read_delivery(
         counted, filtered = rows.height - len(repeats), remarks.count_noted_rows(*_NOTES_OF_FILTERED_ROWS)
         if reader.received != counted + len(repeats) + filtered:
             raise AssertionError(f"{name}: the rows received and the rows accounted for differ")
-        yield Reading(
+        yield FileReading(
             reader.received,
             counted,
             len(repeats),
@@ -142,11 +142,11 @@ class _TableReader:
         timezone: str,
         method: Method,
         scratch: Path,
-        remarks: Remarks,
+        remarks: FaultCollector,
     ) -> None:
         if source.routes:
             problem = Message("is no GTFS feed, but its source has `routes`")
-            raise Unreadable(problem, Message("Use `where`, or narrow `files`."))
+            raise UnreadableFile(problem, Message("Use `where`, or narrow `files`."))
         self._source, self._scratch, self._remarks = source, scratch, remarks
         self._contract_zone = find_zone(timezone, method)
         fields = tuple(field for field in RECORD_KINDS[source.kind].fields if field.since <= method.number)
@@ -184,14 +184,14 @@ class _TableReader:
                     'Give its `unit` in sources.toml: "{unit}", or "seconds" if the header misleads.',
                     unit=unit,
                 )
-                raise Unreadable(problem, remedy, column=self.get_label(name), source_key="unit")
+                raise UnreadableFile(problem, remedy, column=self.get_label(name), source_key="unit")
             self._remarks.add_note(f"header_says_{unit}", pl.Series([self._grid.header.line]))
 
     def _require_one_of(self, columns: tuple[str, ...], remedy: Message) -> None:
         if columns and not set(columns) & set(self.fields):
             header = self._grid.header
             problem = Message("has none of the columns {columns}", columns=", ".join(columns))
-            raise Unreadable(problem, remedy, line=header.line, header=header.cells)
+            raise UnreadableFile(problem, remedy, line=header.line, header=header.cells)
 
     @property
     def received(self) -> int:
@@ -233,7 +233,7 @@ class _TableReader:
             yield from whole.iter_slices(500_000)
 
     def _read_texts(self) -> Iterator[pl.DataFrame]:
-        for batch in record_rows(self._grid, self._remarks):
+        for batch in read_record_rows(self._grid, self._remarks):
             self._row_count += batch.rows.height
             self.done = batch.done
             texts = self._column_map.extract_texts(batch, self._remarks)
@@ -250,10 +250,14 @@ def _refusing_changes(path: Path) -> Iterator[None]:
     finally:
         after = path.stat()
         if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-            raise Unreadable(Message("changed while it was read, so it is still being written"), COPY_AGAIN)
+            raise UnreadableFile(
+                Message("changed while it was read, so it is still being written"), COPY_AGAIN
+            )
 
 
-def _validate(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> pl.DataFrame:
+def _validate(
+    kind: str, rows: pl.DataFrame, label: Callable[[str], str], remarks: FaultCollector
+) -> pl.DataFrame:
     """Add a fault for each row that breaks the kind's schema, and return the rows that have no fault."""
     remarks.stop_if_full()
     rows = remarks.drop_faulty_rows(rows)
@@ -269,7 +273,7 @@ def _validate(kind: str, rows: pl.DataFrame, label: Callable[[str], str], remark
     return remarks.drop_faulty_rows(rows)
 
 
-def _refuse_overlaps(usage: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
+def _refuse_overlaps(usage: pl.DataFrame, label: Callable[[str], str], remarks: FaultCollector) -> None:
     overlaps = find_overlapping_usage(remarks.drop_faulty_rows(usage)).with_columns(
         value=pl.format("{} to {}", "from", "to")
     )

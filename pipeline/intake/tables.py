@@ -6,35 +6,35 @@ from pathlib import Path
 
 import polars as pl
 
-from checks.fields import Field
+from checks.fields import RecordField
 from pipeline.contract import Cause, parse_causes
-from pipeline.intake.faults import Remarks, Unreadable, refusing
-from pipeline.intake.formats.containers import unwrap
+from pipeline.intake.faults import FaultCollector, UnreadableFile, collecting_faults
+from pipeline.intake.formats.containers import unpack_file
 from pipeline.intake.formats.header import ADD_COLUMN
-from pipeline.intake.formats.opening import open_grid, record_rows
+from pipeline.intake.formats.opening import open_grid, read_record_rows
 from pipeline.intake.sources.mapping import build_options, list_wanted_columns
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.field_reader import FieldReader
 from pipeline.messages import Message, verbatim
-from pipeline.method import Method, todays_method
+from pipeline.method import Method, get_todays_method
 
 _CAUSE_FIELDS = (
-    Field("code", "text", Message("the code as the records have it"), required=True),
-    Field("category", "text", Message("whose the cause is"), required=True),
-    Field("label", "text", Message("what it means")),
-    Field("responsible", "text", Message("who answers for it")),
+    RecordField("code", "text", Message("the code as the records have it"), required=True),
+    RecordField("category", "text", Message("whose the cause is"), required=True),
+    RecordField("label", "text", Message("what it means")),
+    RecordField("responsible", "text", Message("who answers for it")),
 )
 
 
 def read_causes(path: Path, name: str, method: Method | None = None) -> tuple[Cause, ...]:
     """Read the agreed list of cause codes from a table in any format."""
-    with refusing(name) as remarks:
+    with collecting_faults(name) as remarks:
         # No word stands for an empty cell here: NA is a delay code in Great Britain.
         table = _read_fields(
             path,
             _CAUSE_FIELDS,
             Source.model_construct(kind="", missing=()),
-            method or todays_method(),
+            method or get_todays_method(),
             remarks,
         )
     return parse_causes(zip(table["file_line"], table.drop("file_line").to_dicts(), strict=True), name)
@@ -53,19 +53,21 @@ def read_table(
     for name in (*texts, *numbers):
         needed = name not in optional
         fields.append(
-            Field(name, "text" if name in texts else "number", verbatim(""), required=needed, filled=needed)
+            RecordField(
+                name, "text" if name in texts else "number", verbatim(""), required=needed, filled=needed
+            )
         )
-    with refusing(path.name) as remarks:
+    with collecting_faults(path.name) as remarks:
         if decimal not in (None, ".", ","):
             problem = Message('cannot have "{decimal}" as its decimal mark', decimal=decimal)
             remedy = Message('Give "." or ",".')
-            raise Unreadable(problem, remedy)
+            raise UnreadableFile(problem, remedy)
         options = Source.model_construct(kind="").model_copy(update={"decimal": decimal})
-        return _read_fields(path, fields, options, todays_method(), remarks)
+        return _read_fields(path, fields, options, get_todays_method(), remarks)
 
 
 def _read_fields(
-    path: Path, fields: Sequence[Field], options: Source, method: Method, remarks: Remarks
+    path: Path, fields: Sequence[RecordField], options: Source, method: Method, remarks: FaultCollector
 ) -> pl.DataFrame:
     """Read text and number fields from a whole file. `options` only says how its cells are written."""
     schema = {field.name: pl.String if field.type == "text" else pl.Float64 for field in fields}
@@ -74,11 +76,11 @@ def _read_fields(
         scratch = Path(folder)
         wanted = list_wanted_columns(fields, options, ADD_COLUMN)
         grid = open_grid(
-            unwrap(path, scratch), wanted, build_options(options, "UTC", method), scratch, remarks
+            unpack_file(path, scratch), wanted, build_options(options, "UTC", method), scratch, remarks
         )
         field_reader = FieldReader(grid, fields, options, method, remarks)
         field_reader.decimal_remedy = Message('Give the decimal mark with --decimal "," or --decimal ".".')
-        for batch in record_rows(grid, remarks):
+        for batch in read_record_rows(grid, remarks):
             cells = field_reader.column_map.extract_texts(batch, remarks)
             columns = {}
             for field in fields:

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import polars as pl
 
-from checks.across import usage_between_readings
 from checks.fields import RECORD_KINDS
-from checks.findings import KEY
-from checks.frames import comparable, frame_schema
+from checks.findings import JOURNEY_KEY
+from checks.frames import build_frame_schema, select_comparable
 from checks.understood import get_complete_dates, holds_meter_readings
+from checks.usage_rules import derive_usage_from_readings
 from pipeline.ledger import tables
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
@@ -22,7 +22,7 @@ from pipeline.messages import Message
 # These kinds of record can outgrow memory, so they are read a few service dates at a time.
 BY_DATE = ("journeys", "timetable")
 # The first and the last service date of a batch.
-Stretch = tuple[date, date]
+DateRange = tuple[date, date]
 
 
 class CurrentRecords:
@@ -46,48 +46,48 @@ class CurrentRecords:
         self.deliveries = history.deliveries if deliveries is None else list(deliveries)
         self._unstored_rows = unstored_rows or {}
 
-    def counting(self, kind: str | None = None) -> list[Delivery]:
+    def list_counting(self, kind: str | None = None) -> list[Delivery]:
         """Return the deliveries that are not withdrawn, of one kind or of all."""
         return [each for each in self.deliveries if each.withdrawal is None and kind in (None, each.kind)]
 
-    def rows(self, kind: str) -> pl.DataFrame:
+    def read_rows(self, kind: str) -> pl.DataFrame:
         """Return all current rows of a kind that fits in memory, which is any that is not in `BY_DATE`."""
-        deliveries = self.counting(kind)
+        deliveries = self.list_counting(kind)
         rows = self._fetch_all(kind, deliveries)
         self._check_counts(kind, rows.group_by("delivery").len())
         if meters := [each.entry for each in deliveries if holds_meter_readings(each.understood)]:
             # A meter reading corrects the reading of its unit and day, and never a row of usage.
             is_reading = pl.col("delivery").is_in(meters)
-            from_meters = usage_between_readings(self._apply_corrections(kind, rows.filter(is_reading)))
+            from_meters = derive_usage_from_readings(self._apply_corrections(kind, rows.filter(is_reading)))
             usage = pl.concat([self._apply_corrections(kind, rows.filter(~is_reading)), from_meters])
             return usage.sort(self._precedence(kind), "file_line")
         if len(deliveries) < 2:
             return rows.with_columns(corrects=False)
         return self._apply_corrections(kind, rows)
 
-    def leaders(self) -> pl.DataFrame:
+    def read_leaders(self) -> pl.DataFrame:
         """Return every journey that another journey names in `caused_by`."""
-        stored, unstored = self._split_by_storage(self.counting("journeys"))
+        stored, unstored = self._split_by_storage(self.list_counting("journeys"))
         if unstored:
             links = [
                 rows.select(service_date="caused_by_date", journey_id="caused_by").drop_nulls().collect()
                 for rows in unstored
             ]
             links.append(tables.fetch(self._ledger, "links", readings=_list_readings(stored)))
-            return self.named("journeys", pl.concat(links))
+            return self.read_by_key("journeys", pl.concat(links))
         # The links of a whole network outgrow DuckDB's memory, so they are followed a batch at a time.
-        batches = stretches(self.per_date["journeys"]) or [(date.min, date.min)]
+        batches = split_into_batches(self.per_date["journeys"]) or [(date.min, date.min)]
         found = (
             self._query("leaders", "journeys", stored, first=first, last=last) for first, last in batches
         )
         return pl.concat(self._apply_corrections("journeys", rows) for rows in found)
 
-    def stretches(self, first: date, last: date, breaks: Sequence[date] = ()) -> dict[Stretch, int]:
+    def plan_batches(self, first: date, last: date, breaks: Sequence[date] = ()) -> dict[DateRange, int]:
         """Return the batches in which those service dates are read, each with its number of rows."""
         counts = pl.concat(self.per_date.values()).filter(pl.col("service_date").is_between(first, last))
-        return stretches(counts, breaks)
+        return split_into_batches(counts, breaks)
 
-    def days(self, batches: Iterable[Stretch]) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+    def read_batches(self, batches: Iterable[DateRange]) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
         """Yield the journeys and the timetable of each batch.
 
         Each batch is fetched in a thread while the caller works on the one before. So the caller must not use
@@ -95,7 +95,7 @@ class CurrentRecords:
         """
 
         def fetch_batch(first: date, last: date) -> tuple[pl.DataFrame, pl.DataFrame]:
-            return self.between("journeys", first, last), self.between("timetable", first, last)
+            return self.read_dates("journeys", first, last), self.read_dates("timetable", first, last)
 
         with ThreadPoolExecutor(1) as thread:
             futures = (thread.submit(fetch_batch, *batch) for batch in batches)
@@ -105,9 +105,9 @@ class CurrentRecords:
                 pending = next(futures, None)
                 yield batch
 
-    def between(self, kind: str, first: date, last: date) -> pl.DataFrame:
+    def read_dates(self, kind: str, first: date, last: date) -> pl.DataFrame:
         """Return the current journeys, or the current timetable, of those service dates."""
-        stored, unstored = self._split_by_storage(self.counting(kind))
+        stored, unstored = self._split_by_storage(self.list_counting(kind))
         on_those_dates = pl.col("service_date").is_between(first, last)
         rows = _append(
             self._query("rows_between", kind, stored, first=first, last=last),
@@ -117,16 +117,16 @@ class CurrentRecords:
             return self._keep_latest_journeys(rows, first, last)
         return self._keep_latest_timetable(rows)
 
-    def named(self, kind: str, keys: pl.DataFrame) -> pl.DataFrame:
+    def read_by_key(self, kind: str, keys: pl.DataFrame) -> pl.DataFrame:
         """Return the current rows on some journeys (service_date, journey_id) or failures (failure_id)."""
         if kind not in BY_DATE:
-            return self.rows(kind).join(keys, on=keys.columns, how="semi")
-        rows = self._fetch_by_journey(kind, keys, self.counting(kind))
+            return self.read_rows(kind).join(keys, on=keys.columns, how="semi")
+        rows = self._fetch_by_journey(kind, keys, self.list_counting(kind))
         if kind == "journeys":
             return self._apply_corrections(kind, rows)
         return self._keep_latest_timetable(rows)
 
-    def every_row(self, kind: str, keys: pl.DataFrame) -> pl.DataFrame:
+    def read_all_versions(self, kind: str, keys: pl.DataFrame) -> pl.DataFrame:
         """Return every row ever delivered with these keys, oldest first, even if it was withdrawn."""
         deliveries = [delivery for delivery in self.deliveries if delivery.kind == kind]
         if kind in BY_DATE:
@@ -135,9 +135,9 @@ class CurrentRecords:
             rows = self._fetch_all(kind, deliveries).join(keys, on=keys.columns, how="semi")
         return rows.sort("delivery", "file_line")
 
-    def complete_for(self) -> dict[int, tuple[str, str]]:
+    def find_complete_dates(self) -> dict[int, tuple[str, str]]:
         """Return the dates for which a timetable says that it has every journey, by its delivery."""
-        spans = {feed.entry: get_complete_dates(feed.understood) for feed in self.counting("timetable")}
+        spans = {feed.entry: get_complete_dates(feed.understood) for feed in self.list_counting("timetable")}
         return {entry: span for entry, span in spans.items() if span}
 
     @cached_property
@@ -145,7 +145,7 @@ class CurrentRecords:
         """The number of `rows` for each `delivery` and `service_date`, for journeys and for the timetable."""
         per_date = {}
         for kind in BY_DATE:
-            stored, unstored = self._split_by_storage(self.counting(kind))
+            stored, unstored = self._split_by_storage(self.list_counting(kind))
             counts = tables.fetch(self._ledger, "rows_per_date", table=kind, readings=_list_readings(stored))
             per_date[kind] = _append(
                 _name_deliveries(counts, stored),
@@ -157,13 +157,13 @@ class CurrentRecords:
     def _precedence(self, kind: str, delivery: pl.Expr | None = None) -> pl.Expr:
         """Return a number for each row's delivery, such that the row with the highest number wins."""
         delivery = pl.col("delivery") if delivery is None else delivery
-        entries = [each.entry for each in self.counting(kind)]
+        entries = [each.entry for each in self.list_counting(kind)]
         if entries == sorted(entries):
             return delivery
         return delivery.replace_strict(entries, list(range(len(entries))), return_dtype=pl.Int32)
 
     def _apply_corrections(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
-        key, precedence = pl.struct(comparable(kind, RECORD_KINDS[kind].key)), self._precedence(kind)
+        key, precedence = pl.struct(select_comparable(kind, RECORD_KINDS[kind].key)), self._precedence(kind)
         in_order = rows.sort(precedence, "file_line", maintain_order=True)
         if kind == "downtime":
             # Rows of one file may share a key, and a later file replaces them all.
@@ -191,7 +191,7 @@ class CurrentRecords:
         precedence = self._precedence("timetable")
         by_date = self.per_date["timetable"].group_by("service_date")
         latest = by_date.agg(pl.col("delivery").sort_by(precedence).last(), corrects=pl.len() > 1)
-        for entry, (first, last) in self.complete_for().items():
+        for entry, (first, last) in self.find_complete_dates().items():
             covered = pl.col("service_date").cast(pl.String).is_between(pl.lit(first), pl.lit(last))
             latest = latest.filter(~covered | (precedence >= self._precedence("timetable", pl.lit(entry))))
         return rows.join(latest, on=["service_date", "delivery"], maintain_order="left")
@@ -212,23 +212,25 @@ class CurrentRecords:
 
     def _fetch_by_journey(self, kind: str, keys: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataFrame:
         stored, unstored = self._split_by_storage(deliveries)
-        keys = keys.select(KEY).unique().sort("service_date")
+        keys = keys.select(JOURNEY_KEY).unique().sort("service_date")
         found = []
         for start in range(0, keys.height or 1, tables.BATCH_ROWS):
-            with tables.offering(self._ledger, keys.slice(start, tables.BATCH_ROWS)):
+            with tables.offer_frame(self._ledger, keys.slice(start, tables.BATCH_ROWS)):
                 found.append(self._query("named_journeys", kind, stored))
-        return _append(pl.concat(found), [rows.join(keys.lazy(), on=KEY, how="semi") for rows in unstored])
+        return _append(
+            pl.concat(found), [rows.join(keys.lazy(), on=JOURNEY_KEY, how="semi") for rows in unstored]
+        )
 
     def _query(self, name: str, kind: str, deliveries: list[Delivery], **values: object) -> pl.DataFrame:
         if not deliveries:
-            return pl.DataFrame(schema={**frame_schema(kind), "delivery": pl.Int32()})
+            return pl.DataFrame(schema={**build_frame_schema(kind), "delivery": pl.Int32()})
         rows = tables.fetch_rows(self._ledger, name, kind, readings=_list_readings(deliveries), **values)
         return _name_deliveries(rows, deliveries)
 
     def _check_counts(self, kind: str, found: pl.DataFrame) -> None:
         """Refuse to go on if a table has lost or gained rows, so that no figure is computed from it."""
         rows_by_delivery = dict(found.iter_rows())
-        for delivery in self.counting(kind):
+        for delivery in self.list_counting(kind):
             rows = rows_by_delivery.get(delivery.entry, 0)
             if rows != delivery.counted:
                 raise DamagedLedger(
@@ -259,13 +261,13 @@ def _name_deliveries(rows: pl.DataFrame, deliveries: list[Delivery]) -> pl.DataF
     return rows.with_columns(pl.col("delivery").replace(read_again)) if read_again else rows
 
 
-def stretches(per_date: pl.DataFrame, breaks: Sequence[date] = ()) -> dict[Stretch, int]:
+def split_into_batches(per_date: pl.DataFrame, breaks: Sequence[date] = ()) -> dict[DateRange, int]:
     """Split dates into ascending batches, and return each with its number of rows.
 
     A batch has at most `BATCH_ROWS` rows, unless one date alone has more. A batch that is already long ends
     before a break, so that a change before the break does not move the batches after it.
     """
-    batches: dict[Stretch, int] = {}
+    batches: dict[DateRange, int] = {}
     for day, rows in per_date.group_by("service_date").agg(pl.sum("rows")).sort("service_date").iter_rows():
         if batches:
             (first, last), total = next(reversed(batches.items()))

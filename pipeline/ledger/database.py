@@ -12,7 +12,7 @@ import duckdb
 from pipeline.ledger.durable import move_into_place, write_file
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -35,14 +35,14 @@ class HeldElsewhere(Refusal):
 
 
 @cache
-def query(name: str) -> str:
+def load_query(name: str) -> str:
     """Return the text of a query in sql/queries."""
-    return (shipped("sql") / "queries" / f"{name}.sql").read_text(encoding="utf-8")
+    return (locate_shipped("sql") / "queries" / f"{name}.sql").read_text(encoding="utf-8")
 
 
-def migrations() -> list[Path]:
+def list_migrations() -> list[Path]:
     """Return the migrations in order. The nth file takes a ledger to format n."""
-    return sorted((shipped("sql") / "migrations").glob("*.sql"))
+    return sorted((locate_shipped("sql") / "migrations").glob("*.sql"))
 
 
 def create(path: Path, scratch: Path) -> None:
@@ -64,9 +64,9 @@ def connect(path: Path, *, write: bool) -> Iterator[Connection]:
 
     The file is opened read-only first, since a newer one must stay untouched.
     """
-    known = len(migrations())
+    known = len(list_migrations())
     with _connect(path, read_only=True) as connection:
-        [(found,)] = connection.execute(query("format")).fetchall()
+        [(found,)] = connection.execute(load_query("format")).fetchall()
         if found <= known and not write:
             yield connection
             return
@@ -85,7 +85,7 @@ def connect(path: Path, *, write: bool) -> Iterator[Connection]:
         yield connection
 
 
-def refusal(path: Path, error: duckdb.Error) -> Refusal:
+def make_refusal(path: Path, error: duckdb.Error) -> Refusal:
     """Return DuckDB's error as a refusal that says what the user can do about it."""
     # DuckDB has one type for all errors of input and output, so only its text tells them apart.
     detail, refusal_type = str(error).split("\n")[0], Refusal
@@ -126,8 +126,10 @@ def _connect(path: Path, *, read_only: bool) -> Iterator[Connection]:
         connection = stack.enter_context(duckdb.connect(config=_SETTINGS | {"temp_directory": f"{name}.tmp"}))
         if has_question_mark:
             # The log lies beside the second name, where no later run would find it. So none may be needed.
-            connection.execute(query("commit_to_the_file"))
-        connection.execute(query("attach").format(path=str(name).replace("'", "''"), read_only=read_only))
+            connection.execute(load_query("commit_to_the_file"))
+        connection.execute(
+            load_query("attach").format(path=str(name).replace("'", "''"), read_only=read_only)
+        )
         yield connection
 
 
@@ -157,8 +159,8 @@ def _link_under_plain_name(path: Path) -> Iterator[Path]:
 
 
 def _migrate(connection: Connection, found: int) -> None:
-    for version, migration in enumerate(migrations()[found:], start=found + 1):
+    for version, migration in enumerate(list_migrations()[found:], start=found + 1):
         connection.begin()
         connection.execute(migration.read_text(encoding="utf-8"))
-        connection.execute(query("set_format"), {"version": version})
+        connection.execute(load_query("set_format"), {"version": version})
         connection.commit()

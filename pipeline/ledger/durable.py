@@ -29,7 +29,7 @@ def move_into_place(finished: Path, path: Path) -> None:
 
 
 @contextmanager
-def new_file(path: Path) -> Iterator[IO[bytes]]:
+def write_atomically(path: Path) -> Iterator[IO[bytes]]:
     """Yield a file that takes the place of `path` once the block has ended without an error.
 
     The temporary name is fixed, so the next write clears what a killed one left.
@@ -44,5 +44,5 @@ def new_file(path: Path) -> Iterator[IO[bytes]]:
 
 
 def write_file(path: Path, raw: bytes) -> None:
-    with new_file(path) as file:
+    with write_atomically(path) as file:
         file.write(raw)

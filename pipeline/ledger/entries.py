@@ -29,7 +29,7 @@ _acting: ContextVar[str] = ContextVar("acting", default="")
 class DamagedLedger(Refusal):
     """The ledger is not as the product left it."""
 
-    def __init__(self, fault: str) -> None:
+    def __init__(self, fault: Message) -> None:
         super().__init__(
             Message("{fault} The ledger was damaged or altered: restore store/ from a backup.", fault=fault)
         )
@@ -63,7 +63,7 @@ class Entry:
 
 
 @contextmanager
-def acting_as(name: str) -> Iterator[None]:
+def act_as(name: str) -> Iterator[None]:
     """Make this thread's entries bear that name, in place of the process's user."""
     token = _acting.set(name)
     try:
@@ -72,7 +72,7 @@ def acting_as(name: str) -> Iterator[None]:
         _acting.reset(token)
 
 
-def following(entries: Sequence[Entry], kind: str, body: Mapping[str, Any]) -> Entry:
+def make_next_entry(entries: Sequence[Entry], kind: str, body: Mapping[str, Any]) -> Entry:
     """Return the next entry of the chain, made now by this user and this release."""
     fields = {
         "seq": len(entries) + 1,
@@ -87,7 +87,7 @@ def following(entries: Sequence[Entry], kind: str, body: Mapping[str, Any]) -> E
     return _parse(len(entries) + 1, json.dumps(fields, ensure_ascii=True, allow_nan=False))
 
 
-def chain(lines: Iterable[str]) -> tuple[Entry, ...]:
+def parse_chain(lines: Iterable[str]) -> tuple[Entry, ...]:
     """Parse lines in order, and check that each names the hash of the one before."""
     entries: list[Entry] = []
     for seq, line in enumerate(lines, start=1):
@@ -111,14 +111,14 @@ def chain(lines: Iterable[str]) -> tuple[Entry, ...]:
     return tuple(entries)
 
 
-def to_lines(entries: Iterable[Entry]) -> bytes:
+def encode_entries(entries: Iterable[Entry]) -> bytes:
     return "".join(entry.line + "\n" for entry in entries).encode()
 
 
-def from_lines(raw: bytes) -> tuple[Entry, ...]:
+def decode_entries(raw: bytes) -> tuple[Entry, ...]:
     if not raw.isascii() or not raw.endswith(b"\n"):
         raise DamagedLedger(Message("The entries are not whole lines of ASCII text."))
-    return chain(raw.decode().split("\n")[:-1])
+    return parse_chain(raw.decode().split("\n")[:-1])
 
 
 def _parse(seq: int, line: str) -> Entry:

@@ -9,7 +9,7 @@ from checks.fields import RECORD_KINDS
 from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.ledger.entries import NO_PREVIOUS, DamagedLedger, Entry
 from pipeline.messages import Message
-from pipeline.method import Method, Upgrade
+from pipeline.method import Method, UpgradeNeeded
 from pipeline.refusal import Refusal
 from pipeline.time_zones import Offsets
 
@@ -36,7 +36,7 @@ class StoredNote(BaseModel):
     lines: tuple[int, ...]
 
 
-class Recorded(BaseModel):
+class RecordedEvent(BaseModel):
     """The number, time and user of an entry. Unknown keys are passed over, so a release may add some."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -46,7 +46,7 @@ class Recorded(BaseModel):
     who: str
 
 
-class Version(Recorded):
+class RecordedVersion(RecordedEvent):
     """A contract version: the hash of each of its files, by the file's name in the workspace."""
 
     files: dict[str, Sha256]
@@ -59,14 +59,14 @@ class Version(Recorded):
         return Method(self.method, self.zones)
 
 
-class Withdrawal(Recorded):
+class Withdrawal(RecordedEvent):
     delivery: int
     reason: str
     # The file must not travel with a report.
     keep_out: bool = False
 
 
-class Delivery(Recorded):
+class Delivery(RecordedEvent):
     """A delivered file, as it was read by the entry `reading`.
 
     That is the delivery's own entry, or a later rereading after a source or the method changed. Every row is
@@ -97,7 +97,7 @@ class Delivery(Recorded):
         return f"{self.kind}/{self.name}"
 
 
-class Confirmation(Recorded):
+class Confirmation(RecordedEvent):
     """A statement that the suspects of one doubt are right as they stand."""
 
     period: PeriodName
@@ -107,7 +107,7 @@ class Confirmation(Recorded):
     suspects: frozenset[str]
 
 
-class Comment(Recorded):
+class Comment(RecordedEvent):
     """A party's own words on a period, as whoever runs the workspace entered them."""
 
     period: PeriodName
@@ -115,7 +115,7 @@ class Comment(Recorded):
     text: str
 
 
-class RecordedSignature(Recorded):
+class RecordedSignature(RecordedEvent):
     party: str
     signer: str
     certificate: str = ""
@@ -125,7 +125,7 @@ class RecordedSignature(Recorded):
     reservation: str | None = None
 
 
-class Revision(Recorded):
+class Revision(RecordedEvent):
     """An issued report, whose figures rest on the entries up to `upto`."""
 
     period: PeriodName = Field(alias="quarter")
@@ -153,13 +153,13 @@ _OF_A_READING = ("received", "counted", "duplicates", "filtered", "notes", "unde
 class History:
     """What a run of ledger entries adds up to.
 
-    It is built by applying the entries in order, so the history as of any earlier entry is `upto(entry)`. It
+    It is built by applying the entries in order, so `rewind_to` gives it as of any earlier entry. It
     holds no rows: `CurrentRecords` reads those.
     """
 
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
         self.entries: list[Entry] = []
-        self.versions: list[Version] = []
+        self.versions: list[RecordedVersion] = []
         self.confirmations: list[Confirmation] = []
         self.comments: list[Comment] = []
         # Every reading that was ever made, superseded ones too.
@@ -180,7 +180,7 @@ class History:
         return self.entries[-1].hash if self.entries else NO_PREVIOUS
 
     @property
-    def version(self) -> Version | None:
+    def version(self) -> RecordedVersion | None:
         return self.versions[-1] if self.versions else None
 
     @property
@@ -188,38 +188,38 @@ class History:
         """All deliveries in the order of corrections, withdrawn ones too."""
         return list(self._deliveries.values())
 
-    def delivery(self, entry: int) -> Delivery:
+    def get_delivery(self, entry: int) -> Delivery:
         return self._deliveries[entry]
 
-    def counting(self, kind: str | None = None) -> list[Delivery]:
+    def list_counting(self, kind: str | None = None) -> list[Delivery]:
         """Return the deliveries that are not withdrawn, of one kind or of all."""
         return [each for each in self.deliveries if each.withdrawal is None and kind in (None, each.kind)]
 
-    def revisions(self, period: object = None) -> list[Revision]:
+    def list_revisions(self, period: object = None) -> list[Revision]:
         """Return the revisions of one period, or of all, in the order of issue."""
         return [each for each in self._revisions.values() if period is None or each.period == str(period)]
 
-    def version_at(self, entry: int) -> Version:
+    def get_version_at(self, entry: int) -> RecordedVersion:
         return next(version for version in reversed(self.versions) if version.entry <= entry)
 
-    def method_at(self, entry: int) -> Method:
-        return self.version_at(entry).load_method()
+    def get_method_at(self, entry: int) -> Method:
+        return self.get_version_at(entry).load_method()
 
-    def last_agreed(self) -> Revision | None:
+    def find_last_agreed(self) -> Revision | None:
         """Return the latest report that both parties have signed."""
-        return next((each for each in reversed(self.revisions()) if each.signed_by_both), None)
+        return next((each for each in reversed(self.list_revisions()) if each.signed_by_both), None)
 
-    def travels(self, delivery: Delivery) -> bool:
+    def is_in_evidence(self, delivery: Delivery) -> bool:
         """Return whether the evidence of a report on this ledger holds that file."""
         withdrawal = delivery.withdrawal
         if withdrawal is None:
             return True
-        if withdrawal.keep_out or self.method_at(withdrawal.entry).has("notices"):
+        if withdrawal.keep_out or self.get_method_at(withdrawal.entry).has("notices"):
             return not withdrawal.keep_out
         # Method 1 promised that a withdrawn file is left out, unless a report had rested on it.
-        return any(delivery.entry <= each.upto < withdrawal.entry for each in self.revisions())
+        return any(delivery.entry <= each.upto < withdrawal.entry for each in self.list_revisions())
 
-    def upto(self, entry: int) -> "History":
+    def rewind_to(self, entry: int) -> "History":
         """Return the history as it was after that entry."""
         if not 0 <= entry <= self.entry:
             raise Refusal(
@@ -245,7 +245,7 @@ class History:
             raise DamagedLedger(Message("Entry {entry:d} comes before any contract.", entry=entry.seq))
         match entry.kind:
             case "contract":
-                version = Version.model_validate(fields)
+                version = RecordedVersion.model_validate(fields)
                 if self.versions and version.method < self.versions[-1].method:
                     raise DamagedLedger(
                         Message(
@@ -283,7 +283,7 @@ class History:
                 update = {"signatures": (*signed.signatures, *added), "latest": str(fields["pdf"])}
                 self._revisions[key] = signed.model_copy(update=update)
             case _:
-                raise Upgrade(
+                raise UpgradeNeeded(
                     Message(
                         "Ledger entry {entry:d} is of the kind {kind!r}, written by railattest "
                         "{version}. This release does not know it: upgrade railattest.",

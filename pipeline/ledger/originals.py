@@ -30,7 +30,7 @@ class DamagedOriginal(Refusal):
         )
 
 
-def sha256_of(path: Path) -> str:
+def hash_file(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -45,7 +45,7 @@ class Originals:
     def has(self, sha256: str) -> bool:
         return self._locate(sha256) is not None
 
-    def hashes(self) -> set[str]:
+    def list_hashes(self) -> set[str]:
         return {path.name.removesuffix(".zst") for path in self.folder.glob("[!.]*")}
 
     def keep(self, raw: bytes) -> str:
@@ -56,7 +56,7 @@ class Originals:
         return sha256
 
     @contextmanager
-    def copying(self, path: Path) -> Iterator["Copy"]:
+    def copy_in(self, path: Path) -> Iterator["IncomingCopy"]:
         """Hash and compress a file in a thread while the caller reads it. Only `Copy.keep` stores it."""
         size = path.stat().st_size
         stop = threading.Event()
@@ -66,7 +66,9 @@ class Originals:
             ThreadPoolExecutor(1) as thread,
         ):
             try:
-                yield Copy(self, path, size, unfinished, thread.submit(_pack, file, unfinished, stop).result)
+                yield IncomingCopy(
+                    self, path, size, unfinished, thread.submit(_pack, file, unfinished, stop).result
+                )
             finally:
                 stop.set()
 
@@ -94,7 +96,7 @@ class Originals:
         return buffer.getvalue()
 
     @contextmanager
-    def readable(self, sha256: str) -> Iterator[Path]:
+    def open_plain(self, sha256: str) -> Iterator[Path]:
         """Yield the path of a file with the plain bytes, checked against the hash."""
         if (self.folder / sha256).is_file():
             self.copy_to(sha256, None)
@@ -123,7 +125,7 @@ class Originals:
 
 
 @dataclass(frozen=True)
-class Copy:
+class IncomingCopy:
     """A file on its way into the store."""
 
     _originals: Originals
@@ -133,7 +135,7 @@ class Copy:
     # Calling this waits until the whole file is hashed.
     sha256: Callable[[], str]
 
-    def readable(self) -> Path:
+    def get_readable_path(self) -> Path:
         """Return the file to parse. A small file's is the copy itself, whose bytes nobody else can change."""
         if self._unfinished.suffix:
             return self._source

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from pipeline.ledger import database
 from pipeline.ledger.durable import write_file
-from pipeline.ledger.entries import CLOCK_SKEW, DamagedLedger, Entry, chain, following
+from pipeline.ledger.entries import CLOCK_SKEW, DamagedLedger, Entry, make_next_entry, parse_chain
 from pipeline.ledger.history import History
 from pipeline.ledger.originals import Originals
 from pipeline.messages import Message
@@ -34,8 +34,8 @@ class Ledger:
         self.store = store
         self.connection = connection
         self.originals = Originals(store)
-        stored = connection.execute(database.query("entries")).fetchall()
-        entries = chain(line for _, line, _ in stored)
+        stored = connection.execute(database.load_query("entries")).fetchall()
+        entries = parse_chain(line for _, line, _ in stored)
         for entry, (seq, _, digest) in zip(entries, stored, strict=True):
             if (entry.seq, entry.hash) != (seq, digest):
                 raise DamagedLedger(
@@ -62,7 +62,7 @@ class Ledger:
 
     def append(self, kind: str, body: Mapping[str, Any]) -> Entry:
         """Add an entry. Outside `transaction`, it is on disk when this returns."""
-        entry = following(self.history.entries, kind, body)
+        entry = make_next_entry(self.history.entries, kind, body)
         self._require_later(entry)
         self.adopt(entry)
         return entry
@@ -72,7 +72,7 @@ class Ledger:
         if not self.history.entries:
             return
         last = self.history.entries[-1]
-        if entry.time < last.time - CLOCK_SKEW and self.history.method_at(last.seq).has("notices"):
+        if entry.time < last.time - CLOCK_SKEW and self.history.get_method_at(last.seq).has("notices"):
             raise Refusal(
                 Message(
                     "This machine's clock says {now}, which is before the ledger's last entry of {last}. "
@@ -95,9 +95,9 @@ class Ledger:
         self.history.add(entry)
         try:
             row = {"seq": entry.seq, "line": entry.line, "hash": entry.hash}
-            self.connection.execute(database.query("add_entry"), row)
+            self.connection.execute(database.load_query("add_entry"), row)
         except BaseException:
-            self.history = self.history.upto(entry.seq - 1)
+            self.history = self.history.rewind_to(entry.seq - 1)
             raise
 
     @contextmanager
@@ -109,18 +109,18 @@ class Ledger:
             yield
             self.connection.commit()
         except BaseException:
-            self.history = self.history.upto(before)
+            self.history = self.history.rewind_to(before)
             with suppress(duckdb.Error):  # A failed commit has rolled back already.
                 self.connection.rollback()
             raise
 
 
-def ledger_file(store: Path) -> Path:
+def locate_ledger_file(store: Path) -> Path:
     return store / "ledger.duckdb"
 
 
 def require_ledger(store: Path) -> None:
-    if not ledger_file(store).is_file():
+    if not locate_ledger_file(store).is_file():
         refuse_if_lost(store)
         raise Refusal(
             Message(
@@ -133,13 +133,13 @@ def require_ledger(store: Path) -> None:
 @contextmanager
 def open_ledger(store: Path, *, write: bool = True) -> Iterator[Ledger]:
     """Wait for the lock and open the ledger. The system releases the lock if the process dies."""
-    path = ledger_file(store)
+    path = locate_ledger_file(store)
     if write:
         store.mkdir(exist_ok=True)
     else:
         require_ledger(store)
     lock = store / "lock"
-    with locked(lock) if write or _may_write(lock) else _lock_for_reading(lock):
+    with hold_lock(lock) if write or _may_write(lock) else _lock_for_reading(lock):
         try:
             if write:
                 _prepare(store)
@@ -148,11 +148,11 @@ def open_ledger(store: Path, *, write: bool = True) -> Iterator[Ledger]:
                     _clear_unfinished(store)
                 yield Ledger(store, connection)
         except duckdb.Error as error:
-            raise database.refusal(path, error) from None
+            raise database.make_refusal(path, error) from None
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
+def hold_lock(path: Path) -> Iterator[None]:
     lock = FileLock(path)
     try:
         lock.acquire(blocking=False)
@@ -184,10 +184,10 @@ def _lock_for_reading(path: Path) -> Iterator[None]:
 
 
 def _prepare(store: Path) -> None:
-    if not ledger_file(store).exists():
+    if not locate_ledger_file(store).exists():
         refuse_if_lost(store)
         _clear_unfinished(store)
-        database.create(ledger_file(store), Originals(store).incoming)
+        database.create(locate_ledger_file(store), Originals(store).incoming)
 
 
 def refuse_if_lost(store: Path) -> None:
@@ -195,12 +195,12 @@ def refuse_if_lost(store: Path) -> None:
 
     A new ledger in its place would forget withdrawals, overwritten files and what was issued.
     """
-    if Originals(store).hashes() and not ledger_file(store).exists():
+    if Originals(store).list_hashes() and not locate_ledger_file(store).exists():
         raise Refusal(
             Message(
                 "{file} is missing, though {store} holds originals. Restore it from a backup, "
                 "or move store/ and reports/ aside to start a new ledger.",
-                file=ledger_file(store),
+                file=locate_ledger_file(store),
                 store=store,
             )
         )

@@ -14,8 +14,8 @@ import polars as pl
 import polars.selectors as cs
 
 from checks.fields import RECORD_KINDS
-from checks.frames import frame_schema
-from pipeline.ledger.database import query
+from checks.frames import build_frame_schema
+from pipeline.ledger.database import load_query
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
@@ -55,7 +55,7 @@ class _ArrowStream:
 
 
 @contextmanager
-def offering(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
+def offer_frame(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
     """Show a frame to the queries as the view `incoming`."""
     stream = _ArrowStream(frame)
     ledger.connection.register("incoming", stream)
@@ -68,11 +68,11 @@ def offering(ledger: Ledger, frame: pl.DataFrame) -> Iterator[None]:
 
 def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> None:
     unused = [name for name in RECORD_KINDS[kind].names if frame[name].null_count() == frame.height]
-    with offering(ledger, frame.drop(unused)):
-        ledger.connection.execute(query("add_rows").format(table=kind, reading=reading))
+    with offer_frame(ledger, frame.drop(unused)):
+        ledger.connection.execute(load_query("add_rows").format(table=kind, reading=reading))
 
 
-class Adding:
+class BackgroundWriter:
     """A writer that stores each batch in a thread while the caller reads the next, and can yield them all."""
 
     def __init__(self, ledger: Ledger, kind: str, reading: int, thread: ThreadPoolExecutor) -> None:
@@ -92,32 +92,32 @@ class Adding:
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         self.wait()
-        extent = extents(self._ledger, self._kind)[self._reading]
-        return stored_batches(self._ledger, self._kind, self._reading, extent)
+        extent = read_extents(self._ledger, self._kind)[self._reading]
+        return read_stored_batches(self._ledger, self._kind, self._reading, extent)
 
 
 @contextmanager
-def adding(ledger: Ledger, kind: str, reading: int) -> Iterator[Adding]:
+def open_writer(ledger: Ledger, kind: str, reading: int) -> Iterator[BackgroundWriter]:
     """Yield a writer for one reading's rows. Nothing else may use the ledger in the block."""
     with ThreadPoolExecutor(1) as thread:
-        table = Adding(ledger, kind, reading, thread)
+        table = BackgroundWriter(ledger, kind, reading, thread)
         yield table
         table.wait()
 
 
 def drop_duplicates(ledger: Ledger, kind: str, reading: int, lines: pl.DataFrame) -> None:
-    with offering(ledger, lines):
-        ledger.connection.execute(query("drop_duplicates").format(table=kind, reading=reading))
+    with offer_frame(ledger, lines):
+        ledger.connection.execute(load_query("drop_duplicates").format(table=kind, reading=reading))
 
 
 def fetch(ledger: Ledger, name: str, **values: object) -> pl.DataFrame:
     """Run a query of sql/queries. The values must be the product's own numbers, dates and table names."""
-    return pl.DataFrame(ledger.connection.sql(query(name).format(**values)))
+    return pl.DataFrame(ledger.connection.sql(load_query(name).format(**values)))
 
 
 def fetch_rows(ledger: Ledger, name: str, kind: str, **values: object) -> pl.DataFrame:
     """Return a query's rows of one kind, typed as the intake types them, with the column `reading`."""
-    schema = pl.Schema({**frame_schema(kind), "reading": pl.Int32()})
+    schema = pl.Schema({**build_frame_schema(kind), "reading": pl.Int32()})
     if not _has_table(ledger, kind):
         return pl.DataFrame(schema=schema)
     rows = fetch(ledger, name, table=kind, **values)
@@ -132,18 +132,18 @@ def fetch_rows(ledger: Ledger, name: str, kind: str, **values: object) -> pl.Dat
 
 
 def _has_table(ledger: Ledger, kind: str) -> bool:
-    return bool(ledger.connection.execute(query("has_table"), {"name": kind}).fetchall())
+    return bool(ledger.connection.execute(load_query("has_table"), {"name": kind}).fetchall())
 
 
-def extents(ledger: Ledger, kind: str) -> dict[int, Extent]:
+def read_extents(ledger: Ledger, kind: str) -> dict[int, Extent]:
     """Return the extent of each reading in a table."""
     if not _has_table(ledger, kind):
         return {}
-    found = ledger.connection.execute(query("rows_per_reading").format(table=kind)).fetchall()
+    found = ledger.connection.execute(load_query("rows_per_reading").format(table=kind)).fetchall()
     return {reading: Extent(*rest) for reading, *rest in found}
 
 
-def spans(ledger: Ledger, kind: str, zone: TimeZone) -> dict[int, tuple[date, date]]:
+def read_date_spans(ledger: Ledger, kind: str, zone: TimeZone) -> dict[int, tuple[date, date]]:
     """Return the local dates of each reading's first and last record."""
     first, last = DATED_BY[kind]
     found = fetch(ledger, "span_per_reading", table=kind, first=first, last=last)
@@ -151,7 +151,7 @@ def spans(ledger: Ledger, kind: str, zone: TimeZone) -> dict[int, tuple[date, da
     return {reading: (earliest, latest) for reading, earliest, latest in local.iter_rows()}
 
 
-def stored_batches(ledger: Ledger, kind: str, reading: int, extent: Extent) -> Iterator[pl.DataFrame]:
+def read_stored_batches(ledger: Ledger, kind: str, reading: int, extent: Extent) -> Iterator[pl.DataFrame]:
     for first in range(extent.first, extent.last + 1, BATCH_ROWS):
         last = first + BATCH_ROWS - 1
         rows = fetch_rows(ledger, "rows_of_reading", kind, reading=reading, first=first, last=last)

@@ -17,10 +17,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal
 
-from pipeline.figures.judging.rows import ENDLESS, Document, VerdictRow
-from pipeline.figures.terms import verdict_rows
+from pipeline.figures.judging.rows import INFINITE, Document, VerdictRow
+from pipeline.figures.terms import list_verdict_rows
 from pipeline.messages import Message
-from pipeline.report.page_one.form import BAR, SIGNS, is_plain, shown_name
+from pipeline.report.page_one.form import BAR, SIGNS, is_plain, shorten_name
 
 if TYPE_CHECKING:
     from pipeline.contract import Contract
@@ -47,7 +47,7 @@ class _ExpectedField:
     expected: str
 
 
-def mismatches(
+def find_mismatches(
     page_texts: Iterable[str], contract: Contract, results_document: Document, revision: int | None = None
 ) -> list[Message]:
     """Return where the table differs from results.json. No `revision` means a draft."""
@@ -95,20 +95,20 @@ def mismatches(
 
 def _list_expected_fields(document: Document, revision: int | None) -> Iterator[_ExpectedField]:
     yield _ExpectedField("Form", "name", FORM)
-    yield _ExpectedField("Contract", "name", shown_name(document["contract"]))
+    yield _ExpectedField("Contract", "name", shorten_name(document["contract"]))
     yield _ExpectedField("Quarter", "name", document["quarter"])
     yield _ExpectedField("Revision", "name", "" if revision is None else f"r{revision}")
     if money := document["money"]:
         due = Decimal(money["net_due"])
         sign = "−" if due < 0 else ""
         yield _ExpectedField("Money due", "figure", f"{sign}{abs(due):.2f}{money['currency']}")
-    for table, name, row in verdict_rows(document):
+    for table, name, row in list_verdict_rows(document):
         yield from _list_term_fields(table, name, row)
 
 
 def _list_term_fields(table: str, name: str, row: VerdictRow) -> Iterator[_ExpectedField]:
-    term = f"{table} {shown_name(name)}"
-    yield _ExpectedField(f"{term}, name", "name", shown_name(name))
+    term = f"{table} {shorten_name(name)}"
+    yield _ExpectedField(f"{term}, name", "name", shorten_name(name))
     yield _ExpectedField(f"{term}, actual", "figure", "–".join(map(_format_digits, row.actual)) or "–")
     for label, agreed in (("limit", row.limit), ("target", row.target)):
         yield _ExpectedField(
@@ -128,7 +128,7 @@ def _format_signed(value: Decimal | None) -> str:
 
 
 def _format_digits(value: Decimal) -> str:
-    return "∞" if value == ENDLESS else f"{value.copy_abs():f}"
+    return "∞" if value == INFINITE else f"{value.copy_abs():f}"
 
 
 def _normalise(text: str) -> str:

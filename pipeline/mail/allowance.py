@@ -32,14 +32,14 @@ def name_term(judged: JudgedTerm[Any]) -> str:
     return f"{judged.kind.table.replace('_', ' ')} {judged.name}"
 
 
-def allowances(results: Results) -> list[AllowanceUse]:
+def list_allowance_uses(results: Results) -> list[AllowanceUse]:
     """Return the use of the allowance for each term that has one."""
     return [use for judged in results.terms if (use := measure_allowance_use(judged))]
 
 
 def measure_allowance_use(judged: JudgedTerm[Any]) -> AllowanceUse | None:
     """Return how much of its allowance a term has used, or None if its limit is not a number of failures."""
-    timeline, measure = judged.gauge.timeline, judged.measure
+    timeline, measure = judged.calculator.timeline, judged.measure
     if measure.allowance is None:
         return None
     days_so_far = (timeline.end - judged.window_from).days + 1
@@ -48,7 +48,7 @@ def measure_allowance_use(judged: JudgedTerm[Any]) -> AllowanceUse | None:
     return AllowanceUse(name_term(judged), measure.best.failures or 0, measure.open or 0, allowed)
 
 
-def rise_of(judged: JudgedTerm[Any]) -> RecentTest | None:
+def find_rising_rate(judged: JudgedTerm[Any]) -> RecentTest | None:
     """Return the test that shows an agreed term to fail more than before, or None if it does not."""
     if judged.agreed and judged.trend and judged.trend[0].recent == "worse":
         test = judged.trend[0].recent_test

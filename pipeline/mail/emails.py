@@ -4,20 +4,25 @@ from datetime import date
 
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
-from pipeline.mail.allowance import AllowanceUse, name_term, rise_of
+from pipeline.mail.allowance import AllowanceUse, find_rising_rate, name_term
 from pipeline.mail.outbox import queue_email
 from pipeline.messages import Message, join_messages
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.outlook import recent_sentence
-from pipeline.report.wording.plain_text import PlainRow, in_a_line, plain_doubts, plain_rows
-from pipeline.report.wording.term_lines import lines_of
+from pipeline.report.wording.outlook import write_recent_comparison
+from pipeline.report.wording.plain_text import (
+    PlainRow,
+    list_plain_doubts,
+    list_plain_rows,
+    summarise_in_one_line,
+)
+from pipeline.report.wording.term_lines import list_term_lines
 from pipeline.workspace.served import ServedWorkspace
 
 
-def draft_ready(workspace: ServedWorkspace, results: Results) -> None:
+def queue_draft_ready(workspace: ServedWorkspace, results: Results) -> None:
     """Queue the verdicts of a new draft. They are sent again only if they or the doubts have changed."""
-    rows, doubts = plain_rows(results.terms), plain_doubts(results)
-    paragraphs = [in_a_line(results), "\n".join(map(_describe_verdict, rows))]
+    rows, doubts = list_plain_rows(results.terms), list_plain_doubts(results)
+    paragraphs = [summarise_in_one_line(results), "\n".join(map(_describe_verdict, rows))]
     money = results.money
     if money and money.net_due:
         if money.net_due < 0:
@@ -27,7 +32,7 @@ def draft_ready(workspace: ServedWorkspace, results: Results) -> None:
         paragraphs.append(debt.with_values(amount=abs(money.net_due), currency=money.currency))
     if doubts:
         paragraphs.append("\n".join(doubts))
-    pdf = workspace.draft_dir(results.name) / "report.pdf"
+    pdf = workspace.locate_draft(results.name) / "report.pdf"
     paragraphs.append(Message("The draft, not issued or signed: {path}", path=pdf))
     identity = ("draft", results.name, *map(tuple, rows), *doubts)
     subject = Message("Draft ready: {period}", period=results.name)
@@ -77,9 +82,9 @@ def queue_allowance_used(workspace: ServedWorkspace, results: Results, use: Allo
 
 def queue_rising_rates(workspace: ServedWorkspace, results: Results) -> None:
     """Queue one e-mail for each term that fails more than before."""
-    english = Language.english(results.basis.timeline.contract)
-    for line in lines_of(results, english):
-        if test := rise_of(line.term):
+    english = Language.english(results.inputs.timeline.contract)
+    for line in list_term_lines(results, english):
+        if test := find_rising_rate(line.term):
             term = name_term(line.term)
             body = Message(
                 "{term}, provisional to {day}\n\n{comparison} "
@@ -87,8 +92,8 @@ def queue_rising_rates(workspace: ServedWorkspace, results: Results) -> None:
                 "Only what counts against the contractor is compared. This warns, and decides no verdict.",
                 term=term,
                 day=results.as_of,
-                comparison=recent_sentence(line, test, "worse", english),
-                p_value=english.p_value(test.p_value),
+                comparison=write_recent_comparison(line, test, "worse", english),
+                p_value=english.format_p_value(test.p_value),
             )
             if line.term.as_recorded:
                 body = join_messages(" ", [body, Message("This rests on records that are in doubt.")])

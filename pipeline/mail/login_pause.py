@@ -20,7 +20,7 @@ from pipeline.mail.settings import PASSWORD_VARIABLE, SETTINGS_FILE, MailSetting
 from pipeline.mail.smtp import LoginRefused
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.workspace.served import ServedWorkspace, workspaces_below
+from pipeline.workspace.served import ServedWorkspace, list_served_workspaces
 
 PAUSE_SECONDS = 30 * 60
 _FILE = "refused-login.json"
@@ -59,7 +59,7 @@ def pause_after_refused_login(workspace: ServedWorkspace, settings: MailSettings
 def _find_recent_failure(workspace: ServedWorkspace, settings: MailSettings) -> _FailedLogin | None:
     if not settings.user:
         return None
-    for served in workspaces_below(workspace.folder):
+    for served in list_served_workspaces(workspace.folder):
         try:
             failure = _FailedLogin.model_validate_json((served.state / _FILE).read_bytes())
         except (OSError, ValidationError):

@@ -28,7 +28,7 @@ def queue_email(workspace: ServedWorkspace, identity: tuple[object, ...], subjec
     """Put an e-mail into the outbox, unless one with the same `identity` is waiting or has been sent."""
     if not find_settings_file(workspace):
         return
-    contract = workspace.readable_contract()
+    contract = workspace.read_contract_or_none()
     folder = workspace.state / _FOLDER
     folder.mkdir(parents=True, exist_ok=True)
     waiting = folder / f"{hashlib.sha256(ascii(identity).encode()).hexdigest()[:32]}.waiting"

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
-from pipeline.contract.authoring import Mistake, Strict, parse_toml
+from pipeline.contract.toml_reader import Mistake, StrictTable, parse_toml
 from pipeline.contract.values import Text
 from pipeline.messages import Message
 from pipeline.workspace.served import ServedWorkspace
@@ -25,7 +25,7 @@ def _check_address(text: str) -> str:
 Address = Annotated[Text, AfterValidator(_check_address)]
 
 
-class MailSettings(Strict):
+class MailSettings(StrictTable):
     """The mail server, the login and the addresses. The password comes from the environment."""
 
     server: Text

@@ -43,7 +43,7 @@ class DeliveredFile:
 
 
 @dataclass(frozen=True)
-class Difference:
+class ChangedValue:
     """One changed value as plain text, with None where it was added or removed."""
 
     key: str
@@ -57,13 +57,13 @@ class Amendment:
 
     entry: int
     when: datetime
-    differences: tuple[Difference, ...]
+    differences: tuple[ChangedValue, ...]
     # It changed the terms of these periods, which had already been issued.
     issued_periods: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Event:
+class LedgerEvent:
     """A ledger entry between two revisions. `subject` is a file's name, or a method's number."""
 
     entry: int
@@ -73,17 +73,17 @@ class Event:
 
 
 @dataclass(frozen=True)
-class Superseded:
+class SupersededRevision:
     """The period's latest issued revision, its results.json, and what has entered the ledger since."""
 
     revision: int
     issued: datetime
     results_json: bytes
-    events: tuple[Event, ...] = ()
+    events: tuple[LedgerEvent, ...] = ()
 
 
 @dataclass(frozen=True)
-class Remark:
+class PartyComment:
     """A party's comment on the period, with the ledger entry that holds it."""
 
     party: str
@@ -93,7 +93,7 @@ class Remark:
 
 
 @dataclass(frozen=True)
-class Objection:
+class ProposedRuling:
     """A ruling by someone who is not an agreed decider. It is listed as a proposal, and not applied."""
 
     subject: str
@@ -104,7 +104,7 @@ class Objection:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class EvidenceSummary:
     """The size of an issued report's evidence, which is attached to the PDF or lies in a zip beside it."""
 
     files: int
@@ -145,10 +145,10 @@ class ReportContents:
     # Each pair is the name of a file in the inbox that was not read, and the message that says why.
     passed_over: tuple[tuple[str, str], ...] = ()
     amendments: tuple[Amendment, ...] = ()
-    superseded: Superseded | None = None
+    superseded: SupersededRevision | None = None
     notices: tuple[Notice, ...] = ()
-    comments: tuple[Remark, ...] = ()
-    proposals: tuple[Objection, ...] = ()
-    evidence: Evidence | None = None
+    comments: tuple[PartyComment, ...] = ()
+    proposals: tuple[ProposedRuling, ...] = ()
+    evidence: EvidenceSummary | None = None
     # The keys are "operator" and "contractor".
     logos: Mapping[str, bytes] = field(default_factory=dict)

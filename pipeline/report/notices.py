@@ -14,8 +14,8 @@ from pipeline.messages import Message
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import label_of
-from pipeline.report.wording.user_text import shortened
+from pipeline.report.wording.term_lines import write_term_label
+from pipeline.report.wording.user_text import shorten
 
 _MOST_NAMES = 3
 _ACTS = {
@@ -89,17 +89,17 @@ class Outcome:
             return None
         return "contractor" if self.due > 0 else "operator"
 
-    def verdicts_unlike(self, other: Outcome) -> dict[tuple[str, str], str]:
+    def find_differing_verdicts(self, other: Outcome) -> dict[tuple[str, str], str]:
         """Return those of its verdicts that differ from the other's. A term that one lacks is not agreed."""
         terms = dict.fromkeys({**self.verdicts, **other.verdicts}, "not_agreed")
         ours, theirs = terms | dict(self.verdicts), terms | dict(other.verdicts)
         return {term: verdict for term, verdict in ours.items() if verdict != theirs[term]}
 
-    def same_money(self, other: Outcome) -> bool:
+    def has_same_money(self, other: Outcome) -> bool:
         return self.due == other.due and (not self.due or self.currency == other.currency)
 
-    def same_as(self, other: Outcome) -> bool:
-        return self.same_money(other) and not self.verdicts_unlike(other)
+    def is_same_as(self, other: Outcome) -> bool:
+        return self.has_same_money(other) and not self.find_differing_verdicts(other)
 
     def document(self) -> dict[str, Any]:
         """Return the outcome as JSON data."""
@@ -111,7 +111,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Act:
+class OneSidedAct:
     """Everything of one kind, such as corrections, that one side has done since both parties last signed."""
 
     code: str
@@ -133,7 +133,7 @@ class Notice:
     acts of all kinds. It is given only where it is yet another outcome, and this act has a part in it.
     """
 
-    act: Act
+    act: OneSidedAct
     without: Outcome | None
     without_all: Outcome | None = None
 
@@ -145,7 +145,7 @@ class Notice:
         }
 
 
-def notice_sentences(notices: Sequence[Notice], results: Results, language: Language) -> list[str]:
+def write_notices(notices: Sequence[Notice], results: Results, language: Language) -> list[str]:
     """Return one point for each notice, and one more for what the acts do together."""
     outcome, say = Outcome.of(results.terms, results.money), language.say
 
@@ -154,12 +154,12 @@ def notice_sentences(notices: Sequence[Notice], results: Results, language: Lang
 
     points = []
     for notice in notices:
-        sentences = [act_sentence(notice.act, language)]
+        sentences = [write_act(notice.act, language)]
         if notice.act.kept_out:
             sentences.append(say(_KEPT_OUT, count=notice.act.kept_out))
         if notice.without is None:
             sentences.append(say(Message("The {calendar.period} cannot be judged without that.")))
-        elif not notice.without.same_as(outcome):
+        elif not notice.without.is_same_as(outcome):
             sentences.append(say(Message("Without that: {outcome}.", outcome=describe(notice.without))))
         points.append(" ".join(sentences))
     if without_all := next((notice.without_all for notice in notices if notice.without_all), None):
@@ -169,9 +169,9 @@ def notice_sentences(notices: Sequence[Notice], results: Results, language: Lang
     return points
 
 
-def act_sentence(act: Act, language: Language) -> str:
+def write_act(act: OneSidedAct, language: Language) -> str:
     by, subjects = (
-        language.series([shortened(name, 60) for name in names], _MOST_NAMES)
+        language.format_list([shorten(name, 60) for name in names], _MOST_NAMES)
         for names in (act.by, act.subjects)
     )
     return language.say(_ACTS[act.code], count=act.count, by=by, subjects=subjects)
@@ -180,18 +180,20 @@ def act_sentence(act: Act, language: Language) -> str:
 def _list_differences(
     other: Outcome, outcome: Outcome, results: Results, language: Language
 ) -> Iterator[Message]:
-    changed, contract = other.verdicts_unlike(outcome), results.basis.timeline.contract
+    changed, contract = other.find_differing_verdicts(outcome), results.inputs.timeline.contract
     if not changed:
         yield (Message("the same verdicts"))
     for verdict in sorted(set(changed.values()), key=WORST_FIRST.index):
         terms = [term for term, other_verdict in changed.items() if other_verdict == verdict]
-        labels = [shortened(label_of(table, name, contract, language), 40) for table, name in terms]
+        labels = [shorten(write_term_label(table, name, contract, language), 40) for table, name in terms]
         yield (
             Message(
-                "{verdict} ({terms})", verdict=VERDICTS[verdict], terms=language.series(labels, _MOST_NAMES)
+                "{verdict} ({terms})",
+                verdict=VERDICTS[verdict],
+                terms=language.format_list(labels, _MOST_NAMES),
             )
         )
-    amount = language.money(abs(other.due), other.currency or "")
+    amount = language.format_money(abs(other.due), other.currency or "")
     if other.debtor == "contractor":
         yield (Message("the contractor owes {amount}", amount=amount))
     elif other.debtor == "operator":

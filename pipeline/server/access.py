@@ -24,11 +24,11 @@ STATIC = "/desk/-/static/"
 _SESSION_SECONDS = 30 * 24 * 3600
 
 
-def new_token() -> str:
+def create_token() -> str:
     return secrets.token_urlsafe(24)
 
 
-def upload_megabytes() -> int:
+def read_upload_limit() -> int:
     """Return the size of the largest upload that is accepted."""
     text = os.environ.get(UPLOAD_VARIABLE) or str(UPLOAD_MEGABYTES)
     if not (text.isdecimal() and int(text)):
@@ -56,7 +56,7 @@ class Access:
     is.
     """
 
-    token: str = field(default_factory=new_token, repr=False)
+    token: str = field(default_factory=create_token, repr=False)
     # Whether Dagster's routes and the reports need the token too.
     login: bool = False
     name_header: str | None = None

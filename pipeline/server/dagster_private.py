@@ -13,9 +13,9 @@ from dagster_webserver.webserver import DagsterWebserver
 
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
-_LOCATIONS = str(shipped("templates") / "dagster" / "workspace.yaml")
+_LOCATIONS = str(locate_shipped("templates") / "dagster" / "workspace.yaml")
 # Dagster's own policy lets the page load from, and send to, any host.
 _STAY_HERE = "connect-src 'self'; img-src 'self' data: blob:; font-src 'self' data:; frame-src 'self'"
 _LAUNCH = """

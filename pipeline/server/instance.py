@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 from filelock import FileLock
 
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 from pipeline.workspace.layout import STATE
 
 if TYPE_CHECKING:
@@ -44,5 +44,5 @@ def open_instance(folder: Path) -> "DagsterInstance":
             # Despite its name, this opens the lasting instance in the folder that it is given.
             off = {"enabled": False}
             return DagsterInstance.local_temp(str(home), {"telemetry": off, "nux": off})
-        settings = shipped("templates") / "dagster" / "local.yaml"
+        settings = locate_shipped("templates") / "dagster" / "local.yaml"
         return DagsterInstance.from_config(str(home), glob.escape(str(settings)))

@@ -27,8 +27,8 @@ from pipeline.server.desk.page import Desk
 from pipeline.server.instance import open_instance
 from pipeline.server.supervisor import is_loopback
 from pipeline.server.web import create_web_app
-from pipeline.workspace.served import workspaces_below
-from pipeline.workspace.status.input_changes import settle_seconds
+from pipeline.workspace.served import list_served_workspaces
+from pipeline.workspace.status.input_changes import get_settle_seconds
 
 
 def serve(folder: Path, host: str, port: int, access: Access) -> int:
@@ -39,9 +39,9 @@ def serve(folder: Path, host: str, port: int, access: Access) -> int:
     with open_instance(folder) as instance:
         if not os.environ.get("DAGSTER_HOME"):
             _fail_orphans(instance)
-        for workspace in workspaces_below(folder):
-            if contract := workspace.readable_contract():
-                register_periods(instance, workspace, contract, contract.today())
+        for workspace in list_served_workspaces(folder):
+            if contract := workspace.read_contract_or_none():
+                register_periods(instance, workspace, contract, contract.get_today())
         daemon = subprocess.Popen(make_daemon_command(instance), stdin=subprocess.DEVNULL)
         outline = _outline_contracts(folder)
         with load_code_locations(instance) as code:
@@ -62,7 +62,7 @@ def serve(folder: Path, host: str, port: int, access: Access) -> int:
                 os.write(ready, b"ready\n")
                 # The daemon loads the definitions afresh every minute; the web server has to be told.
                 while daemon.poll() is None:
-                    time.sleep(min(5, settle_seconds()))
+                    time.sleep(min(5, get_settle_seconds()))
                     try:
                         if (current := _outline_contracts(folder)) != outline:
                             code.reload_workspace()
@@ -88,9 +88,9 @@ def _fail_orphans(instance: dg.DagsterInstance) -> None:
 def _outline_contracts(folder: Path) -> list[object]:
     """Return all that the definitions take from the contracts. When it changes they must be reloaded."""
     outline: list[object] = []
-    for workspace in workspaces_below(folder):
+    for workspace in list_served_workspaces(folder):
         outline.append(workspace)
-        if contract := workspace.readable_contract():
+        if contract := workspace.read_contract_or_none():
             outline.append(
                 (contract.id, contract.title, contract.timezone, contract.calendar, contract.report.draft_day)
             )

@@ -7,10 +7,10 @@ from datetime import date
 
 import dagster as dg
 
-from pipeline.assets.figures import figure_assets
+from pipeline.assets.figures import build_figure_assets
 from pipeline.assets.jobs import NO_RETRIES, define_report_job
 from pipeline.assets.partitions import register_periods
-from pipeline.assets.records import record_assets
+from pipeline.assets.records import build_record_assets
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, define_runs_resource
 from pipeline.contract import Contract, Period
 from pipeline.figures.results.period import Results
@@ -19,26 +19,26 @@ from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
 from pipeline.server.instance import can_keep_history, find_instance_home, open_instance
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.served import ServedWorkspace, as_served
-from pipeline.workspace.snapshot import provisional_date
+from pipeline.workspace.served import ServedWorkspace, find_served_workspace
+from pipeline.workspace.snapshot import find_provisional_date
 
 
 def run_report(
     workspace: Workspace, period: Period, *, as_of: date | None = None
 ) -> tuple[Results, tuple[Notice, ...]]:
     """Take in what is new, compute the period and write its draft."""
-    contract = workspace.contract()
+    contract = workspace.read_contract()
     _check_period(contract, period, as_of)
-    workspace = as_served(workspace)
+    workspace = find_served_workspace(workspace)
     run = WorkspaceRun(workspace, at_terminal=True, as_of=as_of)
     job = define_report_job(workspace)
     definitions = dg.Definitions(
-        assets=[record_assets(workspace), figure_assets(workspace)],
+        assets=[build_record_assets(workspace), build_figure_assets(workspace)],
         jobs=[job],
         resources={RESOURCE: define_runs_resource(run)},
     )
     with _open_run_history(workspace) as instance:
-        register_periods(instance, workspace, contract, contract.today())
+        register_periods(instance, workspace, contract, contract.get_today())
         try:
             definitions.resolve_job_def(job.name).execute_in_process(
                 instance=instance,
@@ -88,8 +88,8 @@ def _check_period(contract: Contract, period: Period, as_of: date | None) -> Non
                 first_period=contract.first_period,
             )
         )
-    provisional_date(contract, period)  # This refuses a period that has not begun.
-    first, last = contract.first_day(period), min(period.last_day, contract.today())
+    find_provisional_date(contract, period)  # This refuses a period that has not begun.
+    first, last = contract.get_first_day(period), min(period.last_day, contract.get_today())
     if as_of and not first <= as_of <= last:
         raise Refusal(
             Message(

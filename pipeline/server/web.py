@@ -17,7 +17,7 @@ from pipeline.server.dagster_private import Webserver
 from pipeline.server.desk.app import make_desk_routes, turn_away
 from pipeline.server.desk.page import Desk
 from pipeline.server.desk.signoff import serve_report_file
-from pipeline.workspace.served import workspaces_below
+from pipeline.workspace.served import list_served_workspaces
 
 
 def create_web_app(desk: Desk, host: str | None, dagster: Webserver | None = None) -> Starlette:
@@ -29,7 +29,9 @@ def create_web_app(desk: Desk, host: str | None, dagster: Webserver | None = Non
 
     def serve_report(request: Request) -> Response:
         name, path = request.path_params["name"], request.path_params["path"]
-        workspace = next((served for served in workspaces_below(desk.folder) if served.name == name), None)
+        workspace = next(
+            (served for served in list_served_workspaces(desk.folder) if served.name == name), None
+        )
         response = serve_report_file(workspace, path) if workspace else None
         return response or PlainTextResponse("There is no such report.", 404)
 

@@ -81,7 +81,7 @@ def weibull_reliability(time: float, beta: float, eta: float, *, location: float
     return math.exp(-math.exp(min(700, beta * (math.log(time - location) - math.log(eta)))))
 
 
-def fitted_reliability(lives: Lives, mission: float) -> tuple[float, str] | None:
+def fit_reliability(lives: Lives, mission: float) -> tuple[float, str] | None:
     """Return the reliability over a mission by the distribution that fits best, and that distribution's name.
 
     Return None if there are too few failures for a fit.
@@ -90,7 +90,7 @@ def fitted_reliability(lives: Lives, mission: float) -> tuple[float, str] | None
     return (ranking.fits[ranking.best].reliability(mission), ranking.best) if ranking.best else None
 
 
-def element_under_general_maximum(r_now: float, r_max: float, feasibility: float) -> Element:
+def make_element_under_general_maximum(r_now: float, r_max: float, feasibility: float) -> Element:
     """Return an element whose maximum was set for all elements alike.
 
     One that is better already stays as it is.

@@ -15,7 +15,7 @@ from pipeline.stats.refusals import NoEstimate
 
 
 @dataclass(frozen=True)
-class Delays:
+class DelayDistribution:
     """A distribution of delays.
 
     `reaching` gives the share of delays that reach a length in seconds. `observed` gives the same from the
@@ -27,7 +27,9 @@ class Delays:
     observed: Callable[[float], float] | None = None
 
 
-def delays_as_lives(seconds: ArrayLike, counts: ArrayLike | None, thresholds: Sequence[float]) -> Lives:
+def convert_delays_to_lives(
+    seconds: ArrayLike, counts: ArrayLike | None, thresholds: Sequence[float]
+) -> Lives:
     """Return delays as lives.
 
     An early arrival is no delay, and a delay given as NaN never ended, so it reaches every threshold.
@@ -36,7 +38,7 @@ def delays_as_lives(seconds: ArrayLike, counts: ArrayLike | None, thresholds: Se
     return Lives.of(np.nan_to_num(lengths, nan=max(thresholds)).clip(0), ~np.isnan(lengths), counts)
 
 
-def recorded_delays(records: Lives, least: float, *, fit: bool) -> Delays:
+def model_recorded_delays(records: Lives, least: float, *, fit: bool) -> DelayDistribution:
     """Return the distribution of the recorded delays of `least` seconds or more, as observed or as fitted."""
     late = records.counts[records.times >= least].sum()
     if not late:
@@ -49,22 +51,22 @@ def recorded_delays(records: Lives, least: float, *, fit: bool) -> Delays:
         return float(records.counts[records.times >= seconds].sum() / late)
 
     if not fit:
-        return Delays(observed, {"name": "observed"}, observed)
+        return DelayDistribution(observed, {"name": "observed"}, observed)
     best = fit_delays(records, least)
     description = {"name": best.distribution, **best.parameters, "location": best.location}
     # A delay recorded as the threshold lasted from half a second less.
-    return Delays(lambda seconds: best.reliability(seconds - 0.5), description, observed)
+    return DelayDistribution(lambda seconds: best.reliability(seconds - 0.5), description, observed)
 
 
-def weibull_delays(mean: float, shape: float) -> Delays:
+def model_weibull_delays(mean: float, shape: float) -> DelayDistribution:
     """Return the Weibull distribution of delays that has this mean and shape."""
     scale = mean / math.gamma(1 + 1 / shape)
     description = {"name": "weibull", "beta": shape, "eta": scale, "location": 0.0}
-    return Delays(lambda seconds: weibull_reliability(seconds, shape, scale), description)
+    return DelayDistribution(lambda seconds: weibull_reliability(seconds, shape, scale), description)
 
 
 @dataclass(frozen=True)
-class Budget:
+class DelayBudget:
     """The journeys a year that may be delayed by `threshold` seconds or more, whatever the cause."""
 
     journeys_per_day: float
@@ -73,7 +75,7 @@ class Budget:
     target: float | None
     contractor_share: float
 
-    def values_at(self, threshold: float, least: float, delays: Delays) -> dict[str, Any]:
+    def compute_values_at(self, threshold: float, least: float, delays: DelayDistribution) -> dict[str, Any]:
         """Return the limit and the target at `threshold`, and its share of the delays that reach `least`."""
         if delays.reaching(threshold) == 0:
             raise NoEstimate(

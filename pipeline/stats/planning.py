@@ -48,7 +48,7 @@ class VehiclePlan:
     mdt_days: float
 
 
-def vehicle_availability(distance: float, failure_rate: float, mdt_days: float) -> float:
+def compute_vehicle_availability(distance: float, failure_rate: float, mdt_days: float) -> float:
     return 1 - distance * failure_rate * mdt_days / DAYS_A_YEAR
 
 
@@ -142,7 +142,7 @@ def solve_vehicle_plan(
                 "unreachable",
                 f"These values need {product:g} days of downtime a year, so the distance cannot be run.",
             )
-        return VehiclePlan(vehicle_availability(**given), **given)
+        return VehiclePlan(compute_vehicle_availability(**given), **given)
     require_availability(availability)
     require_positive(**given)
     (missing,) = factors.keys() - given.keys()

@@ -37,7 +37,7 @@ class Reasons(dict[str, str]):
     """The reason why each missing figure is missing, by the figure's key."""
 
     @contextmanager
-    def for_missing(self, key: str) -> Iterator[None]:
+    def catch_no_estimate(self, key: str) -> Iterator[None]:
         """Leave the block if an estimator has no answer, and keep its reason.
 
         Invalid input is still raised.

@@ -64,7 +64,7 @@ def clustered_exceedance_risk(sizes: ArrayLike, exposure: float, further: float,
     return Risk(min(1.0, max(0.0, tail(distinct, shapes, ratio, allowed))), expected)
 
 
-def likely_range(risk: Risk, failures: int, incidents: int, ratio: float) -> tuple[float, float]:
+def compute_likely_range(risk: Risk, failures: int, incidents: int, ratio: float) -> tuple[float, float]:
     """Return about five standard deviations around the count expected in `ratio` times the exposure."""
     size = max(1, failures) / max(1, incidents)
     reach = 5 * math.sqrt((risk.expected + 1) * size * (1 + ratio))

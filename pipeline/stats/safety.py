@@ -21,7 +21,7 @@ class FallbackBound:
     greatest_fallback_rate: float | None = None
 
 
-def total_rate(tolerable_rate: float, fallback_rate: float, availability: float) -> float:
+def compute_total_rate(tolerable_rate: float, fallback_rate: float, availability: float) -> float:
     return tolerable_rate * availability + fallback_rate * (1 - availability)
 
 
@@ -43,7 +43,7 @@ def fallback_bound(
         least,
         at_bound,
         fallback_part=fallback_rate * down,
-        total_rate=total_rate(tolerable_rate, fallback_rate, availability),
+        total_rate=compute_total_rate(tolerable_rate, fallback_rate, availability),
         # Equality does not exceed, and 1 − 0.9999 is not exactly 10⁻⁴ in floating point.
         within_bound=down == 0 or down < tolerable_rate / fallback_rate - 4e-16,
         greatest_fallback_rate=check_finite(tolerable_rate / down, "fall-back rate") if down else None,

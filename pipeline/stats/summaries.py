@@ -34,12 +34,12 @@ _TESTS = {"laplace": laplace_test, "mil_hdbk_189": mil_hdbk_189_test, "lewis_rob
 _SHAPE = ("beta", "beta_lower", "beta_upper", "bounds", "beta_se", "beta_conditional", "beta_unbiased")
 
 
-def trend_figures(
+def summarise_trend(
     histories: Histories, confidence: float, ahead: float | None, reasons: Reasons
 ) -> tuple[Figures, PowerLawFit | None]:
     """Return the power-law fit's figures, the trend tests and the forecasts, and beside them the fit."""
     fit = None
-    with reasons.for_missing("beta"):
+    with reasons.catch_no_estimate("beta"):
         fit = fit_power_law(histories, confidence=confidence)
     figures: Figures = {"units": histories.ends.size, "events": histories.events, "confidence": confidence}
     figures |= {key.rstrip("_"): getattr(fit, key, None) for key in (*_SHAPE, "lambda_", "eta", "loglik")}
@@ -50,7 +50,7 @@ def trend_figures(
     figures["mil_hdbk_189_df"] = None
     for key, test in _TESTS.items():
         figures[key] = figures[f"{key}_p"] = None
-        with reasons.for_missing(key):
+        with reasons.catch_no_estimate(key):
             result = test(histories)
             figures |= {key: result.statistic, f"{key}_p": result.p_value}
             if result.degrees_of_freedom:
@@ -68,7 +68,7 @@ def trend_figures(
     return figures | {"mcf": [{"time": time, "mcf": mcf, "se": se} for time, mcf, se in points]}, fit
 
 
-def units_differ(fit: PowerLawFit) -> bool:
+def do_units_differ(fit: PowerLawFit) -> bool:
     """Return whether β lies outside its own bounds.
 
     The bounds compare each unit with itself, so only a difference between the units can cause that.
@@ -84,7 +84,7 @@ def _add_forecasts(fit: PowerLawFit, ahead: float | None, figures: Figures, reas
     for key in ("lambda", "eta"):
         if figures[key] is None:
             reasons[key] = "It is too large or too small to be held as a number."
-    with reasons.for_missing("cramer_von_mises"):
+    with reasons.catch_no_estimate("cramer_von_mises"):
         test = cramer_von_mises_test(fit)
         figures["cramer_von_mises"], figures["cramer_von_mises_critical"] = (
             test.statistic,
@@ -95,11 +95,11 @@ def _add_forecasts(fit: PowerLawFit, ahead: float | None, figures: Figures, reas
         for key in ("mtbf", "prediction") if ahead else ("mtbf",):
             reasons[key] = "Nothing is forecast from a model that does not fit."
         return
-    with reasons.for_missing("mtbf"):
+    with reasons.catch_no_estimate("mtbf"):
         mtbf = current_mtbf(fit)
         figures["mtbf"] = {"time": mtbf.time, "value": mtbf.mtbf, "lower": mtbf.lower, "upper": mtbf.upper}
     if ahead is not None:
-        with reasons.for_missing("prediction"):
+        with reasons.catch_no_estimate("prediction"):
             count = predict_failures(fit, ahead)
             figures["prediction"] = {
                 "ahead": ahead,
@@ -109,13 +109,13 @@ def _add_forecasts(fit: PowerLawFit, ahead: float | None, figures: Figures, reas
             }
 
 
-def life_figures(fit: LifeFit, confidence: float, reasons: Reasons) -> Figures:
+def summarise_life_fit(fit: LifeFit, confidence: float, reasons: Reasons) -> Figures:
     """Return a life distribution's parameters and B10 life, with their errors and bounds."""
     name = fit.distribution
     figures: Figures = {**fit.parameters, "loglik": fit.loglik, "aicc": fit.aicc, "b10": None}
     if fit.aicc is None:
         reasons[f"{name}.aicc"] = "It needs two more lives than the distribution has parameters."
-    with reasons.for_missing(f"{name}.b10"):
+    with reasons.catch_no_estimate(f"{name}.b10"):
         if fit.quantile(0.1) < 0:
             raise NoEstimate("out_of_range", "This fit has over a tenth of the lives end before time 0.")
         figures["b10"] = fit.quantile(0.1)
@@ -123,7 +123,7 @@ def life_figures(fit: LifeFit, confidence: float, reasons: Reasons) -> Figures:
         return figures
     figures |= {f"{key}_se": error for key, error in fit.standard_errors.items()}
     figures |= {f"{key}_{end}": None for key in (*fit.parameters, "b10") for end in ("lower", "upper")}
-    with reasons.for_missing(f"{name}.bounds"):
+    with reasons.catch_no_estimate(f"{name}.bounds"):
         bounds = life_bounds(fit, confidence=confidence)
         b10 = {} if figures["b10"] is None else {"b10": (max(0.0, bounds.b10[0]), bounds.b10[1])}
         for key, (lower, upper) in (bounds.parameters | b10).items():
@@ -131,13 +131,13 @@ def life_figures(fit: LifeFit, confidence: float, reasons: Reasons) -> Figures:
     return figures
 
 
-def availability_figures(
+def summarise_availability(
     up: float, down: float, failures: float, confidence: float, reasons: Reasons, prefix: str = ""
 ) -> Figures:
     """Return an availability with its long-run and its conditional interval."""
     count = int(failures)
     figures = {"failures": count, "availability": up / (up + down), "few_events": True}
-    with reasons.for_missing(f"{prefix}lower"):
+    with reasons.catch_no_estimate(f"{prefix}lower"):
         long_run = availability_interval(up, count, down, count, confidence=confidence)
         given = conditional_availability_interval(up, down, count, confidence=confidence)
         return (
@@ -148,11 +148,11 @@ def availability_figures(
     )
 
 
-def pooled_figures(
+def summarise_pooled_availability(
     up: Floats, down: Floats, failures: Floats, confidence: float, reasons: Reasons
 ) -> Figures:
     """Return the availability of several periods as one, and what averaging them would give instead."""
-    figures = availability_figures(float(up.sum()), float(down.sum()), failures.sum(), confidence, reasons)
+    figures = summarise_availability(float(up.sum()), float(down.sum()), failures.sum(), confidence, reasons)
     pool, per_period = pool_availability(up, down), float(failures.mean())
     bias = averaging_bias(pool.pooled, per_period, per_period) if per_period >= 1 else None
     if bias is None:
@@ -160,10 +160,10 @@ def pooled_figures(
     return figures | {"averaged": pool.averaged, "averaging_bias": bias}
 
 
-def downtime_figures(totals: Floats, confidence: float, reasons: Reasons) -> Figures:
+def summarise_downtime(totals: Floats, confidence: float, reasons: Reasons) -> Figures:
     """Return the straight line through the downtime of consecutive intervals."""
     figures: Figures = {"intervals": totals.size, "confidence": confidence}
-    with reasons.for_missing("slope"):
+    with reasons.catch_no_estimate("slope"):
         return figures | asdict(downtime_trend(totals, confidence=confidence))
     direction = "too_few" if totals.size < FEWEST_INTERVALS else None
     return dict.fromkeys(field.name for field in fields(DowntimeTrend)) | figures | {"direction": direction}

@@ -10,10 +10,10 @@ from pipeline.contract import Agreement, Contract
 from pipeline.figures.terms import parse_contract
 from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.ledger.entries import DamagedLedger
-from pipeline.ledger.history import Delivery, History, Version
+from pipeline.ledger.history import Delivery, History, RecordedVersion
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
-from pipeline.method import Method, todays_method
+from pipeline.method import Method, get_todays_method
 from pipeline.refusal import Refusal
 from pipeline.time_zones import Offsets
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
@@ -37,14 +37,14 @@ class ContractVersion:
     method: Method
 
     @classmethod
-    def in_workspace(cls, workspace: Workspace) -> "ContractVersion":
+    def read_from_workspace(cls, workspace: Workspace) -> "ContractVersion":
         """Read the workspace's files. Each is read only once, so what is parsed is what is kept."""
         workspace.require_contract()
         files = {CONTRACT: workspace.contract_file.read_bytes()}
         if workspace.sources_file.exists():
             files[SOURCES] = workspace.sources_file.read_bytes()
         for key, name in _list_named_files(parse_contract(files[CONTRACT])).items():
-            if not has_a_place(name):
+            if not is_safe_file_name(name):
                 raise Refusal(
                     Message(
                         'contract.toml: `{key}` = "{name}" cannot be used. Put the file beside '
@@ -65,10 +65,10 @@ class ContractVersion:
                     )
                 )
             files[name] = (workspace.root / name).read_bytes()
-        return cls(files, todays_method())
+        return cls(files, get_todays_method())
 
     @classmethod
-    def in_ledger(cls, ledger: Ledger, version: Version) -> "ContractVersion":
+    def read_from_ledger(cls, ledger: Ledger, version: RecordedVersion) -> "ContractVersion":
         """Read a recorded version from the ledger's originals."""
         method = version.load_method()
         terms = cls({name: ledger.originals.read(sha256) for name, sha256 in version.files.items()}, method)
@@ -82,10 +82,10 @@ class ContractVersion:
         return terms
 
     @classmethod
-    def latest(cls, ledger: Ledger, history: History) -> "ContractVersion":
+    def read_latest(cls, ledger: Ledger, history: History) -> "ContractVersion":
         if history.version is None:
             raise Refusal(Message("The ledger holds no contract yet. Run `railattest report PERIOD` first."))
-        return cls.in_ledger(ledger, history.version)
+        return cls.read_from_ledger(ledger, history.version)
 
     @cached_property
     def contract(self) -> Contract:
@@ -99,7 +99,7 @@ class ContractVersion:
 
     @cached_property
     def agreement(self) -> Agreement:
-        from pipeline.intake.causes import read_causes
+        from pipeline.intake.tables import read_causes
 
         name = self.contract.cause_codes
         with TemporaryDirectory(prefix="railattest-") as scratch:
@@ -139,8 +139,8 @@ class ContractVersion:
         for name in self.logos.values():
             check_logo(name, self.files[name])
 
-    def source(self, kind: str, name: str) -> Source | None:
-        return self.sources.for_file(kind, name)
+    def find_source(self, kind: str, name: str) -> Source | None:
+        return self.sources.find_source(kind, name)
 
     def reads_like(self, other: "ContractVersion", delivery: Delivery) -> bool:
         """Return whether both versions make the same rows of that file."""
@@ -151,16 +151,16 @@ class ContractVersion:
 
         The time zone can matter to any kind, since a date may be exported as its local midnight in UTC.
         """
-        source = self.source(delivery.kind, delivery.name)
+        source = self.find_source(delivery.kind, delivery.name)
         names = [self.contract.timezone, *([source.timezone] if source and source.timezone else [])]
         return (
-            source.fingerprint() if source else None,
+            source.make_fingerprint() if source else None,
             [self.method.zone_rules.get_zone(name) for name in names],
-            self.method.reading(delivery.kind),
+            self.method.find_reading_method(delivery.kind),
         )
 
 
-def has_a_place(name: str) -> bool:
+def is_safe_file_name(name: str) -> bool:
     """Return whether a cause list or a logo may have that name.
 
     `verify --extract` writes a stranger's files under their own names, and none may pass for settings or

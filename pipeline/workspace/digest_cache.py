@@ -1,6 +1,6 @@
 """This module caches the digests of a large journey log, so that a draft reads only the days that changed.
 
-The cache is derived and safe to delete. Whatever is issued, audited or verified takes a plain `snapshot`.
+The cache is derived and safe to delete. Whatever is issued, audited or verified uses `take_snapshot`.
 """
 
 import hashlib
@@ -20,36 +20,36 @@ import polars as pl
 import checks
 import pipeline
 from pipeline.contract import Period
-from pipeline.figures.journeys.digest import digest, named_keys
-from pipeline.figures.records import Days, Digest, Records
-from pipeline.ledger.current import BY_DATE, Stretch, is_long
+from pipeline.figures.journeys.digest import digest_days, list_named_journeys
+from pipeline.figures.records import Digest, LoggedDays, Records
+from pipeline.ledger.current import BY_DATE, DateRange, is_long
 from pipeline.ledger.store import Ledger
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.snapshot import Snapshot, read_log_batches
 
 
-def cached_snapshot(ledger: Ledger) -> Snapshot:
+def take_cached_snapshot(ledger: Ledger) -> Snapshot:
     """Return the workspace as of its latest entry, reading the journey log through the cache."""
-    return Snapshot(ledger, ledger.history.upto(ledger.history.entry), read_log=_read_through_cache)
+    return Snapshot(ledger, ledger.history.rewind_to(ledger.history.entry), read_log=_read_through_cache)
 
 
 def _read_through_cache(
-    now: Snapshot, batches: dict[Stretch, int], period: Period
-) -> Iterator[Days | Digest]:
+    now: Snapshot, batches: dict[DateRange, int], period: Period
+) -> Iterator[LoggedDays | Digest]:
     if not any(map(is_long, batches.values())):
         yield from read_log_batches(now, batches, period)
         return
-    records, folder = now.records_with(()), Workspace(now.ledger.store.parent).kept
+    records, folder = now.read_records(()), Workspace(now.ledger.store.parent).cache
     paths = {
         (first, last): folder / f"{first}_{last}_{_make_key(now, records, first, last)}.zip"
         for first, last in batches
     }
 
-    def make_digests(*run: Stretch) -> Iterator[Digest]:
+    def make_digests(*run: DateRange) -> Iterator[Digest]:
         fetched = read_log_batches(now, {batch: batches[batch] for batch in run}, period)
         with ThreadPoolExecutor(1) as writer:
             for batch in run:
-                frames = digest(now.agreement, records, next(fetched))
+                frames = digest_days(now.agreement, records, next(fetched))
                 if is_long(batches[batch]):
                     writer.submit(_write, paths[batch], dict(frames))
                 yield frames
@@ -71,13 +71,13 @@ def _make_key(now: Snapshot, records: Records, first: date, last: date) -> str:
     for kind in BY_DATE:
         deliveries += now.records.per_date[kind].filter(on_those_dates)["delivery"].unique().sort().to_list()
     # A timetable can empty dates on which it has no row.
-    for entry, (complete_from, complete_to) in now.records.complete_for().items():
+    for entry, (complete_from, complete_to) in now.records.find_complete_dates().items():
         if complete_from <= str(last) and str(first) <= complete_to:
             deliveries.append(entry)
-    entries = [history.versions[-1].entry, *(history.delivery(entry).reading for entry in deliveries)]
+    entries = [history.versions[-1].entry, *(history.get_delivery(entry).reading for entry in deliveries)]
     key = hashlib.sha256(_hash_program())
     key.update("".join(history.entries[entry - 1].hash for entry in entries).encode())
-    key.update(named_keys(records, first, last).unique().sort(pl.all()).write_csv().encode())
+    key.update(list_named_journeys(records, first, last).unique().sort(pl.all()).write_csv().encode())
     return key.hexdigest()[:32]
 
 

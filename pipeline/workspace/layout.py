@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipeline.contract import Contract, Period
 from pipeline.figures.terms import parse_contract
-from pipeline.ledger.store import Ledger, ledger_file, open_ledger
+from pipeline.ledger.store import Ledger, locate_ledger_file, open_ledger
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
@@ -56,26 +56,26 @@ class Workspace:
         return self.root / STATE
 
     @property
-    def kept(self) -> Path:
+    def cache(self) -> Path:
         return self.state / "kept"
 
     @property
     def has_ledger(self) -> bool:
-        return ledger_file(self.store).is_file()
+        return locate_ledger_file(self.store).is_file()
 
-    def draft_dir(self, period: Period | str) -> Path:
+    def locate_draft(self, period: Period | str) -> Path:
         return self.reports / str(period) / "draft"
 
-    def revision_dir(self, period: Period | str, number: int) -> Path:
+    def locate_revision(self, period: Period | str, number: int) -> Path:
         return self.reports / str(period) / f"r{number}"
 
-    def contract(self) -> Contract:
+    def read_contract(self) -> Contract:
         """Return the contract as its file says now, which the ledger may not have taken in yet."""
         self.require_contract()
         return parse_contract(self.contract_file.read_bytes())
 
-    def period(self, name: str) -> Period:
-        return self.contract().calendar.named(name)
+    def find_period(self, name: str) -> Period:
+        return self.read_contract().calendar.parse_period(name)
 
     def require_contract(self) -> None:
         if not self.contract_file.is_file():

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from checks.doubts.check import File
+from checks.doubts.check import FileFacts
 from pipeline.contract import Agreement
-from pipeline.figures.records import Confirmed, Days
+from pipeline.figures.records import Confirmed, LoggedDays
 from pipeline.ledger.history import Delivery
 
 
@@ -15,7 +15,7 @@ from pipeline.ledger.history import Delivery
 class SuppliedLog:
     """A journey log and timetable that take the place of the ledger's. The fields are those of `Records`."""
 
-    days: Iterable[Days]
+    days: Iterable[LoggedDays]
     leaders: Callable[[], pl.DataFrame]
     logged_dates: Callable[[], pl.DataFrame]
 
@@ -29,7 +29,7 @@ class Scenario:
     been delivered:
 
         others = [delivery for delivery in now.deliveries if delivery.name != "late.csv"]
-        now.suppose(Scenario(deliveries=others)).results(period)
+        now.suppose(Scenario(deliveries=others)).compute_results(period)
     """
 
     # The contract, the cause list and the method to judge by.
@@ -43,4 +43,4 @@ class Scenario:
     rows: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     log: SuppliedLog | None = None
     # The files that `rows` and `log` come from, if they are not among the deliveries.
-    other_files: Sequence[File] = ()
+    other_files: Sequence[FileFacts] = ()

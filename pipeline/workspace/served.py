@@ -32,18 +32,18 @@ class ServedWorkspace(Workspace):
     name: str
     folder: Path
 
-    def desk_path(self, page: DeskPage = "overview", period: Period | str | None = None) -> str:
+    def make_desk_path(self, page: DeskPage = "overview", period: Period | str | None = None) -> str:
         return f"/desk/{self.name}/{page}" + (f"?period={period}" if period else "")
 
-    def readable_contract(self) -> Contract | None:
+    def read_contract_or_none(self) -> Contract | None:
         """Return the contract, or None if it cannot be read."""
         try:
-            return self.contract()
+            return self.read_contract()
         except (Refusal, OSError):
             return None
 
 
-def workspaces_below(folder: Path) -> list[ServedWorkspace]:
+def list_served_workspaces(folder: Path) -> list[ServedWorkspace]:
     """Return the workspaces in or below a folder. A hash tells apart paths that would get the same name."""
     folder = folder.resolve()
     roots = [workspace.root for workspace in find_workspaces(folder)]
@@ -61,7 +61,7 @@ def workspaces_below(folder: Path) -> list[ServedWorkspace]:
 
 def require_workspaces(folder: Path) -> list[ServedWorkspace]:
     """Return the workspaces in or below a folder, and refuse a folder that has none."""
-    if workspaces := workspaces_below(folder):
+    if workspaces := list_served_workspaces(folder):
         return workspaces
     raise Refusal(
         Message(
@@ -73,7 +73,7 @@ def require_workspaces(folder: Path) -> list[ServedWorkspace]:
     )
 
 
-def as_served(workspace: Workspace) -> ServedWorkspace:
+def find_served_workspace(workspace: Workspace) -> ServedWorkspace:
     """Return the workspace as the UI that last served it knows it, so that a terminal run shows there."""
     if not workspace.has_ledger:
         workspace.require_contract()
@@ -84,7 +84,9 @@ def as_served(workspace: Workspace) -> ServedWorkspace:
     possible_marks = (folder / STATE / SERVED_MARK for folder in above)
     marks = [mark for mark in possible_marks if os.access(mark, os.W_OK)]
     served = [mark.parents[1] for mark in sorted(marks, key=os.path.getmtime, reverse=True)]
-    candidates = (candidate for folder in (*named, *served, root) for candidate in workspaces_below(folder))
+    candidates = (
+        candidate for folder in (*named, *served, root) for candidate in list_served_workspaces(folder)
+    )
     return next(candidate for candidate in candidates if candidate.root.resolve() == root)
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import polars as pl
 
-from checks.doubts.check import File
+from checks.doubts.check import FileFacts
 from pipeline.contract import Agreement, Calendar, Contract, Period
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.compute import Computation
 from pipeline.figures.period_inputs import PeriodInputs
-from pipeline.figures.records import Confirmed, Days, Digest, Records
+from pipeline.figures.records import Confirmed, Digest, LoggedDays, Records
 from pipeline.figures.results.period import Results
-from pipeline.ledger.current import BY_DATE, CurrentRecords, Stretch
+from pipeline.ledger.current import BY_DATE, CurrentRecords, DateRange
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
@@ -25,17 +25,21 @@ from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.scenario import Scenario
 
 # A function that yields these batches of a snapshot's journey log, while a period is computed.
-LogReader = Callable[["Snapshot", dict[Stretch, int], Period], Iterator[Days | Digest]]
+LogReader = Callable[["Snapshot", dict[DateRange, int], Period], Iterator[LoggedDays | Digest]]
 
 
-def read_log_batches(state: "Snapshot", batches: dict[Stretch, int], period: Period) -> Iterator[Days]:
+def read_log_batches(
+    state: "Snapshot", batches: dict[DateRange, int], period: Period
+) -> Iterator[LoggedDays]:
     """Yield batches of the journey log from the ledger, and report the progress."""
     done, total = 0, sum(batches.values())
-    for rows, (journeys, timetable) in zip(batches.values(), state.records.days(batches), strict=True):
+    for rows, (journeys, timetable) in zip(
+        batches.values(), state.records.read_batches(batches), strict=True
+    ):
         if len(batches) > 1:
             report_progress(Message("Computing {period}", period=period.name), done, done / total)
         done += rows
-        yield Days(journeys, timetable)
+        yield LoggedDays(journeys, timetable)
 
 
 class Snapshot:
@@ -44,8 +48,8 @@ class Snapshot:
     A snapshot can be used for as long as its ledger is open. Entries that are added later do not change it.
 
         with workspace.open_ledger(write=False) as ledger:
-            now = snapshot(ledger)
-            results = now.results(now.calendar.named("2026-Q1"))
+            now = take_snapshot(ledger)
+            results = now.compute_results(now.calendar.parse_period("2026-Q1"))
     """
 
     def __init__(
@@ -82,7 +86,7 @@ class Snapshot:
     @cached_property
     def version(self) -> ContractVersion:
         """The ledger's latest contract version, whatever the scenario."""
-        return ContractVersion.latest(self.ledger, self.history)
+        return ContractVersion.read_latest(self.ledger, self.history)
 
     @property
     def agreement(self) -> Agreement:
@@ -101,15 +105,15 @@ class Snapshot:
             Confirmed(each.code, each.by, each.reason, each.suspects) for each in self.history.confirmations
         ]
 
-    def results(self, period: Period, as_of: date | None = None) -> Results:
-        return self.computation(period, as_of).results
+    def compute_results(self, period: Period, as_of: date | None = None) -> Results:
+        return self.start_computation(period, as_of).results
 
-    def computation(
+    def start_computation(
         self, period: Period, as_of: date | None = None, *, with_outlook: bool = True
     ) -> Computation:
         """Return the computation of a period. It does its work only when a figure is asked for."""
         days = self._read_days(Timeline(self.agreement.contract, period, as_of))
-        return Computation(self.agreement, self.records_with(days), period, as_of, with_outlook=with_outlook)
+        return Computation(self.agreement, self.read_records(days), period, as_of, with_outlook=with_outlook)
 
     def judge_scenario(self, scenario: Scenario, actual: PeriodInputs) -> Computation:
         """Return the verdicts and money of a scenario, for the period that `actual` was computed for here.
@@ -118,24 +122,26 @@ class Snapshot:
         the log or the terms.
         """
         supposed = self.suppose(scenario)
-        period, as_of = supposed.calendar.named(actual.timeline.period.name), actual.timeline.as_of
-        same_files = all(supposed.records.counting(kind) == self.records.counting(kind) for kind in BY_DATE)
+        period, as_of = supposed.calendar.parse_period(actual.timeline.period.name), actual.timeline.as_of
+        same_files = all(
+            supposed.records.list_counting(kind) == self.records.list_counting(kind) for kind in BY_DATE
+        )
         if same_files and scenario.log is None and supposed.agreement is self.agreement:
-            records = supposed.records_with(())
+            records = supposed.read_records(())
             return Computation(self.agreement, records, period, as_of, with_outlook=False, log=actual.log)
-        return supposed.computation(period, as_of, with_outlook=False)
+        return supposed.start_computation(period, as_of, with_outlook=False)
 
-    def records_with(self, days: Iterable[Days | Digest]) -> Records:
+    def read_records(self, days: Iterable[LoggedDays | Digest]) -> Records:
         """Return all the records that a computation needs, with these days as the journey log."""
-        read, supplied_log = self.records.rows, self.scenario.log
+        read, supplied_log = self.records.read_rows, self.scenario.log
         failures = read("failures")
         files = [
-            File(each.entry, each.kind, each.path, date.fromisoformat(each.when[:10]), each.understood)
-            for each in self.records.counting()
+            FileFacts(each.entry, each.kind, each.path, date.fromisoformat(each.when[:10]), each.understood)
+            for each in self.records.list_counting()
         ]
         records = Records(
             days=days,
-            leaders=supplied_log.leaders if supplied_log else cache(self.records.leaders),
+            leaders=supplied_log.leaders if supplied_log else cache(self.records.read_leaders),
             diagnostics=read("diagnostics"),
             rulings=read("rulings"),
             failures=failures,
@@ -159,8 +165,8 @@ class Snapshot:
         corrections = failures.filter("corrects").select("failure_id", corrected_by="delivery")
         if corrections.is_empty():
             return failures.clear()
-        rows = self.records.every_row("failures", corrections.select("failure_id"))
-        counting = [each.entry for each in self.records.counting("failures")]
+        rows = self.records.read_all_versions("failures", corrections.select("failure_id"))
+        counting = [each.entry for each in self.records.list_counting("failures")]
         return (
             rows.join(corrections, on="failure_id", maintain_order="left")
             .filter(pl.col("delivery").is_in(counting), pl.col("delivery") < pl.col("corrected_by"))
@@ -168,32 +174,34 @@ class Snapshot:
             .with_columns(corrects=False)
         )
 
-    def _read_days(self, timeline: Timeline) -> Iterator[Days | Digest]:
+    def _read_days(self, timeline: Timeline) -> Iterator[LoggedDays | Digest]:
         if self.scenario.log:
             yield from self.scenario.log.days
             return
         first_days = [period.first_day for period in timeline.periods]
-        batches = self.records.stretches(timeline.contract.first_period.first_day, timeline.end, first_days)
+        batches = self.records.plan_batches(
+            timeline.contract.first_period.first_day, timeline.end, first_days
+        )
         yield from self._read_log(self, batches, timeline.period)
 
 
-def snapshot(ledger: Ledger, upto: int | None = None) -> Snapshot:
+def take_snapshot(ledger: Ledger, upto: int | None = None) -> Snapshot:
     """Return the workspace as of entry `upto`, or as of the latest entry."""
-    return Snapshot(ledger, ledger.history.upto(ledger.history.entry if upto is None else upto))
+    return Snapshot(ledger, ledger.history.rewind_to(ledger.history.entry if upto is None else upto))
 
 
-def provisional_date(contract: Contract, period: Period) -> date | None:
+def find_provisional_date(contract: Contract, period: Period) -> date | None:
     """Return the last whole day of a running period in the contract's time zone, or None if it has ended."""
-    yesterday = contract.today() - timedelta(days=1)
+    yesterday = contract.get_today() - timedelta(days=1)
     if yesterday >= period.last_day:
         return None
-    if yesterday < contract.first_day(period):
+    if yesterday < contract.get_first_day(period):
         raise Refusal(
             Message(
                 "{period} has no whole day to report on yet: its first is {day}. "
                 "Name an earlier period, or wait.",
                 period=period.name,
-                day=contract.first_day(period),
+                day=contract.get_first_day(period),
             )
         )
     return yesterday

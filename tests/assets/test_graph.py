@@ -12,7 +12,7 @@ from pipeline.assets import figures
 from pipeline.assets.definitions import definitions_for, defs
 from pipeline.figures import period_inputs as basis
 from pipeline.refusal import Refusal
-from pipeline.workspace.served import as_served, workspaces_below
+from pipeline.workspace.served import find_served_workspace, list_served_workspaces
 from tests.assets.workspaces import LAST, make_workspace
 
 OF_A_QUARTER = {
@@ -90,7 +90,7 @@ def test_a_folder_with_no_contract_is_refused(tmp_path):
 def test_every_folder_gets_a_name_of_its_own(tmp_path):
     for name in ("a-b", "a_b", "a/b", "Zürich 2", "東京", "Москва"):
         make_workspace(tmp_path / name)
-    names = {workspace.root.name: workspace.name for workspace in workspaces_below(tmp_path)}
+    names = {workspace.root.name: workspace.name for workspace in list_served_workspaces(tmp_path)}
     assert len(set(names.values())) == 6
     assert (names["a_b"], names["Zürich 2"]) == ("a_b", "Zurich_2")
     dg.Definitions.validate_loadable(definitions_for(tmp_path))
@@ -98,10 +98,16 @@ def test_every_folder_gets_a_name_of_its_own(tmp_path):
 
 def test_a_terminal_run_joins_the_folder_that_was_served(tmp_path):
     workspace = make_workspace(tmp_path / "north" / "line")
-    assert (as_served(workspace).name, as_served(workspace).folder) == ("line", workspace.root)
+    assert (find_served_workspace(workspace).name, find_served_workspace(workspace).folder) == (
+        "line",
+        workspace.root,
+    )
     (tmp_path / ".railattest").mkdir()
     (tmp_path / ".railattest" / "served").touch()
-    assert (as_served(workspace).name, as_served(workspace).folder) == ("north_line", tmp_path)
+    assert (find_served_workspace(workspace).name, find_served_workspace(workspace).folder) == (
+        "north_line",
+        tmp_path,
+    )
 
 
 def test_one_file_holds_all_that_is_private_to_dagster():
@@ -128,4 +134,4 @@ def test_a_figure_asset_computes_its_own_figures_from_the_records_that_it_reads(
         run = job.execute_in_process(instance=instance, partition_key=str(LAST), asset_selection=[key])
     [made] = run.get_asset_materialization_events()
     assert made.asset_key == key and "Terms" in made.materialization.metadata
-    assert not workspace.draft_dir(LAST).exists()
+    assert not workspace.locate_draft(LAST).exists()

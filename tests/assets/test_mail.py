@@ -14,14 +14,14 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from pipeline.contract import Calendar
 from pipeline.mail import emails
-from pipeline.mail.allowance import AllowanceUse, allowances
+from pipeline.mail.allowance import AllowanceUse, list_allowance_uses
 from pipeline.mail.outbox import send_waiting
 from pipeline.mail.settings import read_mail_settings
 from pipeline.mail.smtp import connect
 from pipeline.refusal import Refusal
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.served import workspaces_below
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.served import list_served_workspaces
+from pipeline.workspace.snapshot import take_snapshot
 from tests.assets.serving import eventually
 from tests.assets.workspaces import make_workspace
 from tests.figures.build import DOORS
@@ -31,7 +31,7 @@ from tests.figures.test_drivers import two_years
 @pytest.fixture
 def workspace(tmp_path):
     make_workspace(tmp_path / "line")
-    return workspaces_below(tmp_path)[0]
+    return list_served_workspaces(tmp_path)[0]
 
 
 @pytest.fixture
@@ -181,7 +181,7 @@ class TestRefusedLogin:
         with pytest.raises(Refusal, match="535"):
             send_waiting(workspace)
         make_workspace(workspace.folder / "other")
-        emails.queue_file_refused(workspaces_below(workspace.folder)[1], "b.csv", "line 2")
+        emails.queue_file_refused(list_served_workspaces(workspace.folder)[1], "b.csv", "line 2")
         script = (
             "import sys, pathlib; from pipeline.mail.outbox import send_waiting;"
             "from pipeline.workspace.served import workspaces_below;"
@@ -263,7 +263,9 @@ def test_the_allowance_is_that_of_the_whole_quarter(tmp_path):
     workspace = make_workspace(tmp_path / "line", starts=date(2025, 1, 1), late=7)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        (use,) = allowances(snapshot(ledger).results(Calendar().named("2025-Q1"), date(2025, 1, 30)))
+        (use,) = list_allowance_uses(
+            take_snapshot(ledger).compute_results(Calendar().parse_period("2025-Q1"), date(2025, 1, 30))
+        )
     # 100 journeys in 30 of 90 days make 300, and 3 % of those are 9.
     assert use == AllowanceUse("availability 1", failures=7, open=0, allowed=9)
     assert use.reaches(77)
@@ -278,7 +280,7 @@ def test_the_early_warnings_give_their_figures(workspace, mailbox):
     assert send_waiting(workspace) == 0
     emails.queue_rising_rates(workspace, rising)
     send_waiting(workspace)
-    emails.queue_allowance_used(workspace, rising, *allowances(rising))
+    emails.queue_allowance_used(workspace, rising, *list_allowance_uses(rising))
     send_waiting(workspace)
     rise, use = (" ".join(message.get_content().split()) for message in mailbox.messages)
     # January has 14 of the 40 and 3,100 km. The year before had 16 on 36,000 km, which gives 1.38.

@@ -23,7 +23,7 @@ def test_json_is_the_one_document_the_run_is_on_record_and_nothing_is_left_behin
     run = railattest("report", LAST, "--json", cwd=workspace.root, env=env)
     assert run.returncode == 0, run.stderr
     assert not list(temporary.iterdir())
-    assert run.stdout == (workspace.draft_dir(LAST) / "results.json").read_text()
+    assert run.stdout == (workspace.locate_draft(LAST) / "results.json").read_text()
     assert json.loads(run.stdout)["availability"]["1"]["technical_best"] == 0.98
     assert "Not read: inbox/journey/misplaced.csv" in run.stderr
     assert "dagster" not in run.stderr.replace(str(tmp_path), "").lower()
@@ -42,7 +42,7 @@ def test_a_refusal_is_all_that_is_printed(railattest, tmp_path):
     assert all(word in run.stderr for word in ("2-bad.csv", "line 3", "actual_arrival", "soon"))
     assert "Traceback" not in run.stderr
     assert "dagster" not in run.stderr.replace(str(tmp_path), "").lower()
-    assert not workspace.draft_dir(LAST).exists()
+    assert not workspace.locate_draft(LAST).exists()
 
 
 def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatch):
@@ -61,8 +61,8 @@ def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatc
 @pytest.mark.parametrize(
     ("quarter", "as_of", "words"),
     [
-        (Calendar().before(LAST), None, f"Name {LAST} or a later period"),
-        (Calendar().after(RUNNING), None, "no whole day to report on yet"),
+        (Calendar().find_previous(LAST), None, f"Name {LAST} or a later period"),
+        (Calendar().find_next(RUNNING), None, "no whole day to report on yet"),
         (LAST, RUNNING.first_day, f"from {LAST.first_day} to {LAST.last_day}"),
     ],
 )

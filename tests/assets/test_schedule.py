@@ -9,7 +9,7 @@ from dagster._utils.schedules import schedule_execution_time_iterator
 from pipeline.assets.definitions import definitions_for
 from pipeline.assets.partitions import register_periods
 from pipeline.server.instance import open_instance
-from pipeline.workspace.served import as_served
+from pipeline.workspace.served import find_served_workspace
 from tests.assets.deployment import Deployment, metadata, rows
 from tests.assets.workspaces import make_workspace
 
@@ -63,7 +63,7 @@ def test_it_waits_for_the_first_quarter_to_end(workspace):
 
 
 def test_a_quarter_appears_once_it_has_a_whole_day_and_they_stay_in_order(workspace):
-    served, contract = as_served(workspace), workspace.contract()
+    served, contract = find_served_workspace(workspace), workspace.read_contract()
     with open_instance(workspace.root) as instance:
 
         def quarters(contract, today):

@@ -23,7 +23,7 @@ from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
 from tests.desk.in_a_browser import PATIENCE_MS, chromium_page, from_an_export_to_both_signatures
 
-EARLIER = Calendar().before(LAST)
+EARLIER = Calendar().find_previous(LAST)
 RUNS = "{ runsOrError { ... on Runs { results { jobName status tags { key value } } } } }"
 ISSUE = """
 mutation { launchRun(executionParams: {
@@ -87,14 +87,14 @@ def test_an_operator_finds_a_fault_and_the_desk_takes_the_quarter_on_to_its_sign
         page.get_by_role("menuitem", name=str(EARLIER)).click()
         page.get_by_text("Launch runs to materialize").click()
         page.get_by_role("button", name="Launch 1 run").click()
-        eventually((workspace.draft_dir(EARLIER) / "report.pdf").exists, "the draft")
+        eventually((workspace.locate_draft(EARLIER) / "report.pdf").exists, "the draft")
         eventually(lambda: {run["status"] for run in runs(ui)} == {"SUCCESS"}, "the runs to end")
 
         page.goto(f"{ui.address}/assets/line/report?view=partitions&partition={EARLIER}")
         term = page.get_by_role("row", name="Availability, class 1 breach").last
         expect(term).to_contain_text(re.compile(r"breach.*96\.000.*97.*4 \(3\sallowed"), timeout=PATIENCE_MS)
         link = page.get_by_role("link", name="report.pdf").first.get_attribute("href")
-        assert ui.fetch(link) == (workspace.draft_dir(EARLIER) / "report.pdf").read_bytes()
+        assert ui.fetch(link) == (workspace.locate_draft(EARLIER) / "report.pdf").read_bytes()
         page.get_by_role("link", name=f"/desk/line/overview?period={EARLIER}").first.wait_for()
 
         drop(workspace, "journeys/2-bad.csv", BAD_FILE)

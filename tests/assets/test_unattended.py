@@ -9,7 +9,7 @@ import time
 import dagster as dg
 import pytest
 
-from pipeline.workspace.served import as_served
+from pipeline.workspace.served import find_served_workspace
 from pipeline.workspace.status.input_changes import wait_until_settled
 from tests.assets.deployment import Deployment, check, metadata, rows
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
@@ -18,7 +18,7 @@ SECOND_DAY = LAST.first_day.replace(day=2)
 
 
 def drafted_failures(workspace):
-    results = json.loads((workspace.draft_dir(LAST) / "results.json").read_text())
+    results = json.loads((workspace.locate_draft(LAST) / "results.json").read_text())
     return results["availability"]["1"]["contractor_failed"]
 
 
@@ -43,11 +43,11 @@ def test_a_quarter_from_its_first_draft_to_a_late_correction(tmp_path, mailbox):
     assert [(row["Verdict"], row["Failures"]) for row in rows(shown["Terms"])] == [
         ("limit met", "2 (3\xa0allowed)")
     ]
-    assert shown["File"].value == str(workspace.draft_dir(LAST) / "report.pdf")
-    assert not workspace.revision_dir(LAST, 1).exists()
+    assert shown["File"].value == str(workspace.locate_draft(LAST) / "report.pdf")
+    assert not workspace.locate_revision(LAST, 1).exists()
 
     assert issue(deployment, LAST).success
-    issued = (workspace.revision_dir(LAST, 1) / "report.pdf").read_bytes()
+    issued = (workspace.locate_revision(LAST, 1) / "report.pdf").read_bytes()
 
     # A file about another quarter leaves this one's draft alone.
     drop(workspace, "journeys/2-later.csv", journeys(RUNNING.first_day, late=0))
@@ -65,8 +65,8 @@ def test_a_quarter_from_its_first_draft_to_a_late_correction(tmp_path, mailbox):
     breach = check(report, "report", "no_breach")
     assert (breach.passed, breach.severity, report.success) == (False, dg.AssetCheckSeverity.WARN, True)
     assert (quarter, drafted_failures(workspace)) == (str(LAST), 4)
-    assert (workspace.revision_dir(LAST, 1) / "report.pdf").read_bytes() == issued
-    assert not workspace.revision_dir(LAST, 2).exists()
+    assert (workspace.locate_revision(LAST, 1) / "report.pdf").read_bytes() == issued
+    assert not workspace.locate_revision(LAST, 2).exists()
 
     for _ in range(2):
         deployment.tick("railattest_notices")
@@ -99,7 +99,7 @@ def test_a_bad_file_shows_its_fault_blocks_the_report_and_is_announced_once(tmp_
         alone = deployment.run("line_report", LAST, assets)
         assert not alone.success
         assert "2-bad.csv" in alone.failure_data_for_node("line_draft").error.message
-    assert not workspace.draft_dir(LAST).exists()
+    assert not workspace.locate_draft(LAST).exists()
 
     deployment.tick("railattest_notices")
     assert mailbox.subjects == ["[HAR-01] File refused: journeys/2-bad.csv"]
@@ -182,7 +182,7 @@ def test_a_run_that_nobody_watches_waits_out_a_copy(tmp_path, monkeypatch):
                 drop(workspace, "journeys/2-more.csv", journeys(SECOND_DAY, 0, count=len(pauses)))
 
     monkeypatch.setattr(time, "sleep", sleep)
-    wait_until_settled(as_served(workspace))
+    wait_until_settled(find_served_workspace(workspace))
     assert len(pauses) == 3
 
 
@@ -195,7 +195,7 @@ def test_a_run_is_failed_when_its_process_dies_and_not_before(tmp_path):
         "import pathlib, sys; from pipeline.assets.housekeeping import mark_running\n"
         "with mark_running(pathlib.Path(sys.argv[1]), sys.argv[2]): print(flush=True); input()"
     )
-    command = [sys.executable, "-c", code, as_served(workspace).state / "running", run.run_id]
+    command = [sys.executable, "-c", code, find_served_workspace(workspace).state / "running", run.run_id]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as worker:
         worker.stdout.readline()
         deployment.tick("line_inbox")

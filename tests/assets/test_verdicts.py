@@ -2,13 +2,13 @@ from datetime import date
 
 import pytest
 
-from pipeline.assets.figures import _no_breach
+from pipeline.assets.figures import _check_no_breach
 from pipeline.contract import Calendar
 from pipeline.mail import emails as wording
-from pipeline.report.wording.plain_text import plain_rows
+from pipeline.report.wording.plain_text import list_plain_rows
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.served import as_served
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.served import find_served_workspace
+from pipeline.workspace.snapshot import take_snapshot
 from tests.assets.workspaces import drop, journeys, make_workspace
 from tests.figures import build
 
@@ -50,7 +50,9 @@ def rows(tmp_path_factory):
     )
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        return plain_rows(snapshot(ledger).results(Calendar().named("2025-Q1")).terms)
+        return list_plain_rows(
+            take_snapshot(ledger).compute_results(Calendar().parse_period("2025-Q1")).terms
+        )
 
 
 # Two failures and one open case in 90 days. The tables of chi-square give 12.592 and 15.507 at 95 %
@@ -72,14 +74,14 @@ def test_the_figure_shown_is_the_one_judged(rows, number, verdict, actual):
 @pytest.mark.parametrize(("late", "passed"), [(1, True), (2, False)])
 def test_a_breach_of_the_year_so_far_warns(late, passed):
     results = build.results(build.CLASS_2 + 'window = "contract_year"', journeys=build.journeys(10, late))
-    check = _no_breach(results)
+    check = _check_no_breach(results)
     assert check.passed == passed and "so far" in check.metadata["Verdict"].value
 
 
 def test_the_mail_of_a_draft_says_who_owes_what(tmp_path):
-    workspace = as_served(make_workspace(tmp_path / "line", starts=date(2026, 1, 1)))
+    workspace = find_served_workspace(make_workspace(tmp_path / "line", starts=date(2026, 1, 1)))
     (workspace.root / "notices.toml").touch()
     terms = build.CLASS_2 + "damages_per_failure = 750"
-    wording.draft_ready(workspace, build.results(terms, journeys=build.journeys(10, 3)))
+    wording.queue_draft_ready(workspace, build.results(terms, journeys=build.journeys(10, 3)))
     (notice,) = (path for path in workspace.state.rglob("*") if path.is_file())
     assert "The contractor owes 1,500.00 EUR." in notice.read_text()

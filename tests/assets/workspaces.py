@@ -10,8 +10,8 @@ from pipeline.contract import Calendar
 from pipeline.workspace.layout import Workspace
 
 TODAY = datetime.now(ZoneInfo("Europe/Berlin")).date()
-RUNNING = Calendar().containing(TODAY)
-LAST = Calendar().before(RUNNING)
+RUNNING = Calendar().find_period(TODAY)
+LAST = Calendar().find_previous(RUNNING)
 HEADER = "service_date,journey_id,planned_arrival,actual_arrival,cause_code\n"
 BAD_FILE = f"{HEADER}{LAST.first_day},X1,08:00:00,08:00:00,\n{LAST.first_day},X2,09:00:00,soon,\n"
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 from tests.assets.serving import eventually, free_port
 
 HERE = Path(__file__).parent
@@ -94,7 +94,7 @@ def cluster(tmp_path, postgres, redis, monkeypatch):
     """Sets the environment that the documentation gives for every machine."""
     home = tmp_path / "home"
     home.mkdir()
-    shutil.copy(shipped("templates") / "dagster" / "cluster.yaml", home / "dagster.yaml")
+    shutil.copy(locate_shipped("templates") / "dagster" / "cluster.yaml", home / "dagster.yaml")
     settings = {
         "DAGSTER_HOME": home,
         "DAGSTER_POSTGRES_URL": postgres,

@@ -11,7 +11,7 @@ from pipeline.workspace.layout import Workspace
 from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import LAST, drop, journeys, make_workspace
 
-QUARTERS = [Calendar().before(LAST), LAST]
+QUARTERS = [Calendar().find_previous(LAST), LAST]
 LATE = {"east": 0, "north": 2, "south": 5}
 BACKFILL = """
 mutation($name: String!, $quarters: [String!]) {
@@ -74,4 +74,6 @@ def test_a_worker_killed_midway_changes_no_figure(cluster, worker, railattest, t
         assert audit.returncode == 0, audit.stdout + audit.stderr
         for quarter in QUARTERS:
             alone = railattest("report", quarter, "-w", tmp_path / "alone" / name, "--json", env=one_process)
-            assert alone.stdout == (Workspace(cluster / name).draft_dir(quarter) / "results.json").read_text()
+            assert (
+                alone.stdout == (Workspace(cluster / name).locate_draft(quarter) / "results.json").read_text()
+            )

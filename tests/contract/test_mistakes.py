@@ -219,11 +219,11 @@ def test_a_mistake_in_the_cause_list_names_its_line(second, message):
 
 
 def test_quarters_roll_over_the_year():
-    periods = Calendar().between(Calendar().named("2023-q4").last_day, date(2024, 1, 1))
+    periods = Calendar().list_periods(Calendar().parse_period("2023-q4").last_day, date(2024, 1, 1))
     assert list(map(str, periods)) == ["2023-Q4", "2024-Q1"]
-    assert str(Calendar().named("2023-Q4").last_day) == "2023-12-31"
+    assert str(Calendar().parse_period("2023-Q4").last_day) == "2023-12-31"
     with pytest.raises(Refusal, match="Write it as 2026-Q1"):
-        Calendar().named("2026-Q5")
+        Calendar().parse_period("2026-Q5")
 
 
 def test_a_mistake_reaches_the_refusal_with_its_translation():

@@ -8,14 +8,14 @@ import openpyxl
 import pytest
 from markupsafe import Markup
 
-from pipeline.contract.changes import leaves
+from pipeline.contract.changes import flatten_values
 from pipeline.report.annex import write_annex
 from pipeline.report.pdf.pages import render_html
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.snapshot import take_snapshot
 from tests.report.test_annex import records, summary_row
 from tests.report.workspaces import CAUSES, contract, journeys, with_settings
 
@@ -101,8 +101,8 @@ def contents(tmp_path_factory):
         (folder / name).write_text(text)
     with (workspace := Workspace(folder)).open_ledger() as ledger:
         take_in(workspace, ledger)
-        state = snapshot(ledger)
-        return contents_of(state, state.results(state.calendar.named("2025-11")))
+        state = take_snapshot(ledger)
+        return gather_contents(state, state.compute_results(state.calendar.parse_period("2025-11")))
 
 
 @pytest.mark.parametrize(("language", "net_due"), [("en", "7,400.00"), ("de", "7.400,00")])
@@ -116,8 +116,8 @@ def test_a_monthly_report_never_says_quarter(contents, tmp_path, language, net_d
 
 
 def test_nor_could_any_other_sentence_say_it():
-    for path in (shipped("templates") / "report" / "languages").glob("*/*.toml"):
-        for key, words in leaves(tomllib.loads(path.read_text("utf-8"))):
+    for path in (locate_shipped("templates") / "report" / "languages").glob("*/*.toml"):
+        for key, words in flatten_values(tomllib.loads(path.read_text("utf-8"))):
             assert key.startswith("period.quarter") or not QUARTER.search(re.sub(r"{.*?}", "", words)), (
                 path,
                 key,

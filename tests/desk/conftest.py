@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.served import workspaces_below
+from pipeline.workspace.served import list_served_workspaces
 from pipeline.workspace.status.input_changes import declare_whole
 from tests.assets.workspaces import HEADER, LAST, drop, make_workspace
 from tests.desk.harness import User, desk_on
@@ -41,7 +41,7 @@ def _original(tmp_path_factory):
 @pytest.fixture
 def workspace(_original, tmp_path):
     shutil.copytree(_original, tmp_path / "line")
-    (found,) = workspaces_below(tmp_path)
+    (found,) = list_served_workspaces(tmp_path)
     for path in (*found.root.glob("*.*"), *found.inbox.glob("*/*")):
         declare_whole(found, path)
     return found

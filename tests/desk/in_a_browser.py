@@ -10,7 +10,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from pipeline.signoff.sign.keys import load_key, make_key
-from pipeline.signoff.sign.sign_report import Request, sign_pdf
+from pipeline.signoff.sign.sign_report import SigningRequest, sign_pdf
 from tests.assets.workspaces import LAST
 
 PATIENCE_MS = 240_000
@@ -116,7 +116,7 @@ def from_an_export_to_both_signatures(page, address, workspace, elsewhere):
     def sign():
         for party in ("operator", "contractor"):
             make_key(f"Test {party}", elsewhere / f"{party}.p12", "a long passphrase")
-            sign_pdf(pdf, Request(party, load_key(elsewhere / f"{party}.p12", "a long passphrase")))
+            sign_pdf(pdf, SigningRequest(party, load_key(elsewhere / f"{party}.p12", "a long passphrase")))
 
     with ThreadPoolExecutor() as thread:  # Playwright's event loop has this one
         thread.submit(sign).result()
@@ -133,7 +133,7 @@ def from_an_export_to_both_signatures(page, address, workspace, elsewhere):
     sees("Nothing is left to do: both parties have signed.")
     page.goto("about:blank")
 
-    assert (workspace.revision_dir(LAST, 1) / "report.pdf").read_bytes() == pdf.read_bytes()
+    assert (workspace.locate_revision(LAST, 1) / "report.pdf").read_bytes() == pdf.read_bytes()
     with workspace.open_ledger(write=False) as ledger:
         acts = [entry.kind for entry in ledger.history.entries if entry.who == "Test User (desk)"]
     assert acts == ["contract", "delivery", "delivery", "issue", "signature", "signature"]

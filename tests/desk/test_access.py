@@ -1,7 +1,7 @@
 import pytest
 
 from pipeline.server.desk.app import make_desk_routes
-from pipeline.workspace.previews.upload import plain_name
+from pipeline.workspace.previews.upload import make_safe_file_name
 from tests.assets.workspaces import BAD_FILE, LAST
 from tests.desk.harness import TOKEN, User, desk_on, words
 
@@ -45,8 +45,8 @@ def test_the_token_can_be_typed_and_leads_nowhere_else(user, onward, goes_to):
 
 @pytest.mark.parametrize(("login", "status"), [(False, 200), (True, 401)])
 def test_only_with_login_do_the_reports_need_the_token(workspace, login, status):
-    workspace.draft_dir("P-01").mkdir(parents=True)
-    (workspace.draft_dir("P-01") / "report.pdf").write_text("%PDF-")
+    workspace.locate_draft("P-01").mkdir(parents=True)
+    (workspace.locate_draft("P-01") / "report.pdf").write_text("%PDF-")
     with desk_on(workspace.folder, login=login) as (address, _):
         assert User(address, None).get("/reports/line/P-01/draft/report.pdf").status_code == status
 
@@ -108,7 +108,7 @@ def test_an_upload_has_a_cap_and_is_never_a_key(workspace):
     ],
 )
 def test_a_files_name_chooses_no_path(given, kept):
-    assert plain_name(given) == kept
+    assert make_safe_file_name(given) == kept
 
 
 def test_no_download_leaves_the_reports(user):

@@ -7,9 +7,9 @@ from datetime import timedelta
 import pytest
 
 from pipeline.signoff.sign.keys import load_key, make_key
-from pipeline.signoff.sign.sign_report import Request, sign_pdf
+from pipeline.signoff.sign.sign_report import SigningRequest, sign_pdf
 from pipeline.workspace.receiving.take_in import InboxRefused, take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from pipeline.workspace.status.input_changes import declare_whole
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, drop
 from tests.desk.conftest import DAY
@@ -120,12 +120,12 @@ def test_rulings_are_shown_first_and_then_enter_as_a_file(user, workspace):
         effect
     )
     assert re.search("Undetermined.*Breach", words(effect))
-    assert history(workspace).counting("rulings") == []
+    assert history(workspace).list_counting("rulings") == []
 
     assert "owes Example Transit 2,000.00 EUR. Open cases: 0" in words(user.send_form(effect.url))
     with workspace.open_ledger(write=False) as ledger:
-        rows = snapshot(ledger).records.rows("rulings")
-        (delivery,) = ledger.history.counting("rulings")
+        rows = take_snapshot(ledger).records.read_rows("rulings")
+        (delivery,) = ledger.history.list_counting("rulings")
     assert rows["journey_id"].to_list() == ["=A1", "<b>x</b>", "NA7"]
     assert set(rows.select("decided_by", "reason").rows()) == {("Test User", 'Seen, "agreed"')}
     assert delivery.who == "Test User (desk)"
@@ -169,7 +169,7 @@ def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):
     assert "the ledger has changed since" in words(user.send_form("/desk/line/issue", seen=2))
     issued = user.send_form("/desk/line/issue", seen=3)
     pdf = user.get(link(issued, "Download revision 1")).content
-    assert pdf == (workspace.revision_dir(LAST, 1) / "report.pdf").read_bytes()
+    assert pdf == (workspace.locate_revision(LAST, 1) / "report.pdf").read_bytes()
     unsigned = user.send_form("/desk/line/accept", {"file": ("back.pdf", pdf)})
     assert "This was not done. back.pdf has no signature." in words(unsigned)
 
@@ -190,7 +190,7 @@ def test_a_signature_under_the_other_partys_name_is_taken_with_a_warning(user, t
     pdf, key = tmp_path / "report.pdf", tmp_path / "key.p12"
     pdf.write_bytes(user.get(link(user.send_form("/desk/line/issue", seen=3), "Download revision 1")).content)
     make_key("Example Systems", key, "a long passphrase")
-    sign_pdf(pdf, Request("operator", load_key(key, "a long passphrase")))
+    sign_pdf(pdf, SigningRequest("operator", load_key(key, "a long passphrase")))
     taken = user.send_form("/desk/line/accept", {"file": ("back.pdf", pdf.read_bytes())})
     assert re.search("The signed report is on record. .*Example Systems.*contractor", words(taken))
 

@@ -8,7 +8,7 @@ from tests.desk.in_a_browser import chromium_page, from_an_export_to_both_signat
 
 
 def test_a_period_goes_from_an_export_to_both_signatures_on_accessible_pages(tmp_path):
-    workspace = make_workspace(tmp_path / "line", starts=Calendar().before(LAST).first_day)
+    workspace = make_workspace(tmp_path / "line", starts=Calendar().find_previous(LAST).first_day)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
         drop(workspace, "journeys/2-bad.csv", BAD_FILE)

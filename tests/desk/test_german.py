@@ -96,7 +96,7 @@ def test_the_explanations_of_a_term_and_a_record(german):
 
 def test_a_verification(german, workspace):
     read_german(german.send_form("/desk/line/issue", seen=3))
-    pdf = (workspace.revision_dir(LAST, 1) / "report.pdf").read_bytes()
+    pdf = (workspace.locate_revision(LAST, 1) / "report.pdf").read_bytes()
     unsigned = german.send_form("/desk/line/accept", {"file": ("back.pdf", pdf)})
     assert "Dies wurde nicht ausgeführt. back.pdf " in read_german(unsigned)
     verified = read_german(german.send_form("/desk/-/verify", {"file": ("report.pdf", pdf)}))

@@ -142,7 +142,7 @@ def test_a_busy_ledger_gives_a_page_that_waits_or_the_last_figures(user, workspa
 
 
 def test_earlier_periods_are_computed_before_anyone_asks(user, workspace):
-    first = Calendar().before(LAST)
+    first = Calendar().find_previous(LAST)
     terms = workspace.contract_file.read_text()
     workspace.contract_file.write_text(terms.replace(str(LAST.first_day), str(first.first_day)))
     with workspace.open_ledger() as ledger:

@@ -7,7 +7,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from checks.doubts.check import File
+from checks.doubts.check import FileFacts
 from pipeline.contract import Calendar
 from pipeline.figures.compute import Computation
 from tests.figures import build
@@ -22,7 +22,7 @@ FOUR_DOORS = [failure(n, f"2026-02-0{n}", time="08:00") for n in (1, 2, 3, 4)]
 
 def computed(terms, as_of=None, besides=None, **rows):
     records = replace(build.records(**rows), **besides or {})
-    period = Calendar().named("2026-Q1")
+    period = Calendar().parse_period("2026-Q1")
     return Computation(build.agreement(terms), records, period, as_of and day(as_of), with_outlook=False)
 
 
@@ -41,7 +41,7 @@ def days(count, total, late):
 
 
 def file(kind, **understood):
-    return {"files": [File(1, kind, "export.csv", day("2026-04-02"), understood)]}
+    return {"files": [FileFacts(1, kind, "export.csv", day("2026-04-02"), understood)]}
 
 
 def test_missing_days():

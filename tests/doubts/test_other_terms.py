@@ -160,7 +160,9 @@ def test_januarys_suspects_bear_on_the_money_when_the_year_ends(period, doubts, 
     # 8 of 80 allowed. 12 failed at best, and the 20 copied ones too at worst.
     log = days(3, 20, 4) + [journey(n, 0, on="2026-01-04") for n in range(20)]
     agreed = build.agreement(build.CLASS_2 + 'window = "contract_year"\ndamages_per_failure = 100' + MONTHS)
-    year = Computation(agreed, build.records(log), agreed.contract.calendar.named(period), with_outlook=False)
+    year = Computation(
+        agreed, build.records(log), agreed.contract.calendar.parse_period(period), with_outlook=False
+    )
     assert [doubt.code for doubt in year.doubts] == doubts
     assert (year.money.damages_due, year.money.open_could_add) == money
 
@@ -170,4 +172,6 @@ def test_an_unknown_unit_adds_each_of_its_parts_once(positions, state):
     # Four of the eight parts trigger it, and two have failed.
     log = [failure(n, f"2026-02-0{n}", position=f"{n}L") for n in (1, 2)]
     log += [failure(f"x{n}", f"2026-03-1{n}", unit="9", position=at) for n, at in enumerate(positions)]
-    assert computed(PARTS, failures=log, units=TWO_UNITS).judged("fleet_defects")[0].figures.state == state
+    assert (
+        computed(PARTS, failures=log, units=TWO_UNITS).judge_terms("fleet_defects")[0].figures.state == state
+    )

@@ -6,16 +6,16 @@ from datetime import date, timedelta
 import pytest
 
 from pipeline.cli.check.files import check_file, check_workspace
-from pipeline.disputes.diff.document import diff_document
-from pipeline.disputes.diff.revisions import diff
+from pipeline.disputes.diff.document import build_diff_document
+from pipeline.disputes.diff.revisions import compare_revisions
 from pipeline.disputes.explain.doubt import explain_doubt
 from pipeline.refusal import Refusal
-from pipeline.report.wording.doubts import doubt_sentences
+from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
 from pipeline.workspace.actions.confirm import confirm
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import CAUSES, CONTRACT, Q1
 from tests.report.workspaces import journeys
 
@@ -44,7 +44,7 @@ def drop(workspace, name, text):
 def results(workspace):
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        return snapshot(ledger).computation(Q1, with_outlook=False).results
+        return take_snapshot(ledger).start_computation(Q1, with_outlook=False).results
 
 
 def cut(text, rows):
@@ -58,7 +58,7 @@ def test_a_log_cut_at_a_line_end_has_missing_days_until_the_rest_comes(tmp_path)
     # Ten days of ten journeys are gone. At worst 3 + 100 fail, 94 more than allowed.
     assert [(d.code, d.count, d.at_stake) for d in found.doubts] == [("missing_days", 10, 9400)]
     assert (found.terms[0].verdict, found.money.damages_due) == ("undetermined", 0)
-    english, german = (doubt_sentences(found, Language(code, None))[0] for code in ("en", "de"))
+    english, german = (write_doubts(found, Language(code, None))[0] for code in ("en", "de"))
     assert "10 days have no journeys" in english and "9,400.00" in english and "deliver the log" in english
     assert "10 Tage haben keine Fahrten" in german and "9.400,00" in german
 
@@ -89,8 +89,8 @@ def test_a_confirmation_holds_for_its_suspects_and_no_later_one(tmp_path):
     workspace = line(tmp_path, journeys=early(10))
     assert [(d.code, d.count) for d in results(workspace).doubts] == [("wrong_day", 10)]
     with workspace.open_ledger() as ledger:
-        state = snapshot(ledger)
-        _, suspects = explain_doubt(state, state.computation(Q1, with_outlook=False), "wrong_day")
+        state = take_snapshot(ledger)
+        _, suspects = explain_doubt(state, state.start_computation(Q1, with_outlook=False), "wrong_day")
         assert list(suspects.table["source"]) == [f"journeys/first.csv line {n}" for n in range(2, 12)]
         for code, by, words in [
             ("wrong_days", "Control", "The nearest is wrong_day"),
@@ -137,11 +137,13 @@ def test_the_revision_after_a_confirmation_verifies(tmp_path, railattest):
         "Control has confirmed 10"
         in railattest("issue", "2026-Q1", "--reason", "Confirmed", cwd=tmp_path).stdout
     )
-    verified = json.loads(railattest("verify", workspace.revision_dir(Q1, 2) / "report.pdf", "--json").stdout)
+    verified = json.loads(
+        railattest("verify", workspace.locate_revision(Q1, 2) / "report.pdf", "--json").stdout
+    )
     assert verified["outcome"]["doubts"] == [], verified
     assert verified["result"] == "incomplete", verified  # nobody has signed yet
     with workspace.open_ledger(write=False) as ledger:
-        figures = diff_document(diff(ledger, "2026-Q1", 1, 2))["figures"]
+        figures = build_diff_document(compare_revisions(ledger, "2026-Q1", 1, 2))["figures"]
         (made,) = ledger.history.confirmations
     behind = {each["figure"]: (each["records"], each["confirmations"]) for each in figures}
     assert behind["availability.1.verdict"] == ([], [made.entry])

@@ -5,12 +5,12 @@ from decimal import Decimal
 
 import polars as pl
 
-from checks.frames import frame_schema
+from checks.frames import build_frame_schema
 from pipeline.contract import Agreement, Calendar, Cause
 from pipeline.figures.compute import Computation
-from pipeline.figures.records import Days, Records
+from pipeline.figures.records import LoggedDays, Records
 from pipeline.figures.terms import parse_contract
-from pipeline.method import todays_method
+from pipeline.method import get_todays_method
 
 HEAD = """
 format = 1
@@ -46,7 +46,7 @@ def agreement(terms, starts="2026-01-01", zone="UTC"):
         terms = terms if "[rules]" in terms else f"{terms}\n[rules]\n"
         terms = terms.replace("[rules]", '[rules]\nmissing_days = "no_service"')
     return Agreement(
-        parse_contract((HEAD.format(starts=starts, zone=zone) + terms).encode()), CAUSES, todays_method()
+        parse_contract((HEAD.format(starts=starts, zone=zone) + terms).encode()), CAUSES, get_todays_method()
     )
 
 
@@ -95,7 +95,7 @@ def nil_return(first="2026-01-01", last="2026-03-31"):
 
 
 def frame(kind, rows):
-    typed = pl.DataFrame(list(rows), schema=frame_schema(kind))
+    typed = pl.DataFrame(list(rows), schema=build_frame_schema(kind))
     return typed.with_columns(
         file_line=pl.int_range(2, pl.len() + 2, dtype=pl.Int32), delivery=pl.lit(1, pl.Int32), corrects=False
     )
@@ -103,10 +103,10 @@ def frame(kind, rows):
 
 def records(journeys=(), timetable=(), daily=False, **others):
     log, planned = frame("journeys", journeys), frame("timetable", timetable)
-    days = [Days(log, planned)]
+    days = [LoggedDays(log, planned)]
     if daily:
         dates = sorted({*log["service_date"], *planned["service_date"]})
-        days = [Days(log.filter(service_date=on), planned.filter(service_date=on)) for on in dates]
+        days = [LoggedDays(log.filter(service_date=on), planned.filter(service_date=on)) for on in dates]
     named = log.select(service_date="caused_by_date", journey_id="caused_by")
     leaders = log.join(named, on=["service_date", "journey_id"], how="semi")
     return Records(days, lambda: leaders, **{kind: frame(kind, others.get(kind, ())) for kind in KINDS})
@@ -114,7 +114,10 @@ def records(journeys=(), timetable=(), daily=False, **others):
 
 def results(terms, quarter="2026-Q1", starts="2026-01-01", zone="UTC", as_of=None, **rows):
     return Computation(
-        agreement(terms, starts, zone), records(**rows), Calendar().named(quarter), as_of and day(as_of)
+        agreement(terms, starts, zone),
+        records(**rows),
+        Calendar().parse_period(quarter),
+        as_of and day(as_of),
     ).results
 
 

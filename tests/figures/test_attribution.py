@@ -81,14 +81,14 @@ CASES = {
 
 @pytest.mark.parametrize(("rows", "cause", "settled_by"), CASES.values(), ids=CASES)
 def test_the_cause_is_the_first_rule_that_applies(rows, cause, settled_by):
-    row = results(CLASS_2, **rows).basis.journeys.filter(journey_id="a").row(0, named=True)
+    row = results(CLASS_2, **rows).inputs.journeys.filter(journey_id="a").row(0, named=True)
     assert (row["cause"], row["settled_by"]) == (cause, settled_by)
 
 
 def test_a_chain_of_ten_thousand_is_one_incident_with_one_initial_delay():
     rows = [journey(0, 300, "T1")] + [journey(n, 300, "O1", by=str(n - 1)) for n in range(1, 10_000)]
     computed = results(CLASS_2, journeys=rows)
-    assert computed.of("availability")["2"].contractor_failed == 10_000
+    assert computed.get_figures("availability")["2"].contractor_failed == 10_000
     assert [(c.code, c.initial, c.knock_on) for c in computed.causes] == [("T1", 1, 9_999)]
     assert [(i.journey_id, i.journeys, i.delay_seconds) for i in computed.incidents] == [
         ("0", 10_000, 3_000_000)

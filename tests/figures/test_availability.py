@@ -37,7 +37,7 @@ def test_a_journey_is_in_the_last_class_that_it_reaches(row, delay_class):
 def test_equality_meets_on_the_decimals_as_typed(late, unattributed, verdict):
     # In floats, (1 - 0.997) * 1000 is not 3 and (1 - 0.999) * 1000 is not 1.
     terms = '[[availability]]\nfailure_class = "2"\nlimit_percent = 99.7\ntarget_percent = 99.9'
-    term = results(terms, journeys=journeys(1000, late, unattributed)).of("availability")["2"]
+    term = results(terms, journeys=journeys(1000, late, unattributed)).get_figures("availability")["2"]
     assert (term.verdict, term.allowed, term.open) == (verdict, 3, unattributed)
 
 
@@ -48,14 +48,14 @@ def test_equality_meets_on_the_decimals_as_typed(late, unattributed, verdict):
 def test_unrecorded_journeys_follow_the_rule(rule, unrecorded, failed, contractor, still_open):
     rows = [journey(1, None, "T1"), journey(2, None, "O1"), journey(3, None)]
     computed = results(f'[rules]\nunrecorded = "{rule}"\n{CLASS_2}', journeys=rows)
-    term = computed.of("availability")["2"]
+    term = computed.get_figures("availability")["2"]
     assert (computed.unrecorded, term.failed, term.contractor_failed) == (unrecorded, failed, contractor)
     assert term.open == still_open
     assert found(computed, "no_arrival")[0] == 3
 
 
 def test_a_quarter_with_no_journeys_has_no_figures():
-    term = results(CLASS_2).of("availability")["2"]
+    term = results(CLASS_2).get_figures("availability")["2"]
     assert (term.verdict, term.technical_best, term.allowed) == ("no_data", None, None)
 
 
@@ -63,17 +63,20 @@ def test_a_step_inside_a_quarter_waits_for_the_next_and_is_pointed_out():
     terms = CLASS_2 + "from = 2026-02-01"
     rows = journeys(10, 2) + journeys(10, 2, on="2026-04-02")
     trial = results(terms, journeys=rows)
-    assert (trial.of("availability")["2"].verdict, trial.of("availability")["2"].technical_best) == (
+    assert (
+        trial.get_figures("availability")["2"].verdict,
+        trial.get_figures("availability")["2"].technical_best,
+    ) == (
         "not_agreed",
         0.8,
     )
     assert found(trial, "step_inside_quarter") == (1, ["2026-02-01"])
-    assert results(terms, "2026-Q2", journeys=rows).of("availability")["2"].verdict == "breach"
+    assert results(terms, "2026-Q2", journeys=rows).get_figures("availability")["2"].verdict == "breach"
 
 
 def test_a_window_adds_counts_and_does_not_average_ratios():
     rows = journeys(10, 5) + journeys(90, 0, on="2026-04-02")
-    term = results(CLASS_2 + "window_quarters = 4", "2026-Q2", journeys=rows).of("availability")["2"]
+    term = results(CLASS_2 + "window_quarters = 4", "2026-Q2", journeys=rows).get_figures("availability")["2"]
     assert (term.planned, term.technical_best, term.verdict) == (100, 0.95, "limit_met")
     assert [past.verdict for past in term.history] == ["breach", "limit_met"]
 
@@ -111,8 +114,12 @@ def test_an_exclusion_is_half_open_in_local_time_and_leaves_exposure_alone():
     terms += '[[exclusion]]\nfrom = 2026-01-05T13:00:00\nto = 2026-01-05T14:00:00\nreason = "Police"'
     rows = [journey(due, 300, "T1", due=due) for due in ("11:59", "12:00", "12:59", "13:00")]
     computed = results(terms, zone="Europe/Berlin", journeys=rows)
-    assert (computed.planned, computed.excluded, computed.of("reliability")["doors"].exposure) == (2, 2, 4)
-    assert computed.of("availability")["2"].without_exclusions.contractor_failed == 4
+    assert (computed.planned, computed.excluded, computed.get_figures("reliability")["doors"].exposure) == (
+        2,
+        2,
+        4,
+    )
+    assert computed.get_figures("availability")["2"].without_exclusions.contractor_failed == 4
 
 
 def test_an_exclusion_for_some_lines_and_units_needs_both_to_fit():
@@ -138,17 +145,22 @@ def test_an_exclusion_for_some_lines_and_units_needs_both_to_fit():
 def test_a_journey_with_no_line_cannot_hide_from_a_term_for_some_lines(late, no_line, verdict):
     rows = journeys(10, late, line="s1") + journeys(10, 9, prefix="b", line="S2") + no_line
     computed = results(CLASS_2 + 'id = "S1"\nlines = ["S1"]', journeys=rows)
-    assert (computed.of("availability")["S1"].planned, computed.of("availability")["S1"].verdict) == (
+    assert (
+        computed.get_figures("availability")["S1"].planned,
+        computed.get_figures("availability")["S1"].verdict,
+    ) == (
         10,
         verdict,
     )
-    assert computed.of("availability")["2"].verdict == "not_agreed"
+    assert computed.get_figures("availability")["2"].verdict == "not_agreed"
 
 
 def test_breaches_in_a_row_are_counted():
     late = {"2026-01-05": 5, "2026-04-05": 0, "2026-07-05": 5, "2026-10-05": 5}
     rows = [row for on, count in late.items() for row in journeys(10, count, on=on)]
-    term = results(CLASS_2 + "consecutive_breaches = 2", "2026-Q4", journeys=rows).of("availability")["2"]
+    term = results(CLASS_2 + "consecutive_breaches = 2", "2026-Q4", journeys=rows).get_figures(
+        "availability"
+    )["2"]
     assert (term.consecutive_breaches, term.breaches_triggered) == (2, True)
 
 
@@ -189,5 +201,7 @@ def test_days_without_journeys_are_counted_back_over_three_quarters():
 
 
 def test_a_window_is_cut_at_the_start():
-    term = results(CLASS_2 + "window_quarters = 9999", journeys=journeys(10, late=1)).of("availability")["2"]
+    term = results(CLASS_2 + "window_quarters = 9999", journeys=journeys(10, late=1)).get_figures(
+        "availability"
+    )["2"]
     assert (str(term.window_from), term.planned, term.verdict) == ("2026-01-01", 10, "limit_met")

@@ -3,7 +3,7 @@
 import pytest
 from scipy.stats import nbinom
 
-from pipeline.figures.analyses.lives import lives as lives_of
+from pipeline.figures.analyses.lives import measure_lives as lives_of
 from tests.figures.build import DOORS, at, day, failure, found, nil_return, results, unit, usage
 
 TERM = '[[time_availability]]\nid = "fleet"\nmeasure = "{}"\nlimit_percent = 99.5\n'
@@ -33,7 +33,7 @@ def test_overlaps_count_once_for_the_first_kind():
     assert values == pytest.approx((up / (up + 10), up / (up + 15), up / 2160))
     # F(0.95; 2, 2) = 19
     assert fleet.inherent.lower == pytest.approx(1 / (1 + 19 * 10 / up))
-    assert computed.of("time_availability")["fleet"].verdict == "limit_met"
+    assert computed.get_figures("time_availability")["fleet"].verdict == "limit_met"
     assert [(r.item, r.mean_hours) for r in computed.downtime.repair_times] == [("door", 6), (None, 6)]
     assert found(computed, "downtime_still_open") == (1, ["V1"])
 
@@ -43,7 +43,7 @@ def test_only_the_days_in_service_count_and_the_clock_change_shortens_them():
     listed = [unit("V1", "2026-03-28", "2026-03-29")]
     computed = results(TERM.format("operational"), zone="Europe/Berlin", downtime=rows, units=listed)
     assert (computed.downtime.fleet.total_hours, computed.downtime.fleet.corrective_hours) == (47, 6)
-    assert computed.of("time_availability")["fleet"].verdict == "breach"
+    assert computed.get_figures("time_availability")["fleet"].verdict == "breach"
     assert found(computed, "downtime_outside_service") == (2, ["V1", "X"])
 
 
@@ -57,7 +57,7 @@ def test_only_the_days_in_service_count_and_the_clock_change_shortens_them():
 )
 def test_no_downtime_records_do_not_mean_no_downtime(measure, declared, verdict):
     computed = results(TERM.format(measure), units=[unit("V1")], nil_returns=declared)
-    assert computed.of("time_availability")["fleet"].verdict == verdict
+    assert computed.get_figures("time_availability")["fleet"].verdict == verdict
 
 
 def test_quarters_are_pooled_by_their_hours():
@@ -93,7 +93,7 @@ def test_fracas_ranks_items_and_ages_the_actions_open_at_the_quarters_end():
 
 def test_a_life_runs_to_the_next_failure_at_its_position_and_the_rest_are_censored():
     rows = [failure(n, on, time="00:00", position="L") for n, on in enumerate(("2026-01-11", "2026-01-31"))]
-    basis = results(DOORS + 'units = "V*"', failures=rows, units=[unit("V1"), unit("V2"), unit("W1")]).basis
+    basis = results(DOORS + 'units = "V*"', failures=rows, units=[unit("V1"), unit("V2"), unit("W1")]).inputs
     lives = lives_of(basis.failures, basis.records, basis.timeline)
     expected = [("v1", 10, True), ("v1", 20, True), ("v1", 60, False), ("v2", 90, False)]
     assert lives.select("unit", "days", "failed").rows() == expected
@@ -101,9 +101,9 @@ def test_a_life_runs_to_the_next_failure_at_its_position_and_the_rest_are_censor
 
 def test_the_risk_of_a_time_based_term_is_that_of_too_many_down_times():
     rows = [down("corrective", f"2026-01-{n:02}T00:00", f"2026-01-{n:02}T02:00") for n in range(1, 6)]
-    term = results(TERM.format("operational"), downtime=rows, units=[unit("V1")]).of("time_availability")[
-        "fleet"
-    ]
+    term = results(TERM.format("operational"), downtime=rows, units=[unit("V1")]).get_figures(
+        "time_availability"
+    )["fleet"]
     # Next quarter's 2,184 hours allow 10.92 down, so five more stops of two hours. Their number is
     # negative binomial, with shape 5.5 from the five seen in 90 days, over 91 days.
     assert term.risk.allowed == 10

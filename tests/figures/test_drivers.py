@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import pytest
 
-from pipeline.figures.results.changes import changed_figures, changes
-from pipeline.mail.allowance import allowances, rise_of
+from pipeline.figures.results.changes import find_changed_figures, find_changes
+from pipeline.mail.allowance import find_rising_rate, list_allowance_uses
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.outlook import risk_sentences, trend_sentences
-from pipeline.report.wording.reasons import actions_of, reason_sentences
-from pipeline.report.wording.term_lines import lines_of
+from pipeline.report.wording.outlook import write_risk, write_trend
+from pipeline.report.wording.reasons import group_open_actions, write_reasons
+from pipeline.report.wording.term_lines import list_term_lines
 from tests.figures.build import CLASS_2, DOORS, at, failure, journey, results, unit, usage
 
 ENGLISH = Language("en", UTC)
@@ -23,7 +23,7 @@ def days(count, first="2026-01-01", span=90):
 
 
 def why(computed, language=ENGLISH):
-    return [s.replace("\u00a0", " ") for s in reason_sentences(lines_of(computed, language), language)]
+    return [s.replace("\u00a0", " ") for s in write_reasons(list_term_lines(computed, language), language)]
 
 
 def twenty_on_one_unit():
@@ -110,8 +110,8 @@ def test_overlapping_downtime_is_shared_out_once():
 
 def test_open_actions_stand_by_the_term_that_counts_their_failure():
     rows = [failure(1, corrective_action="New seal"), failure(2, item="brake", corrective_action="New pad")]
-    lines = lines_of(results(DOORS, failures=rows, usage=FLEET), ENGLISH)
-    assert [[a.corrective_action for [a] in actions_of(x)] for x in lines if x.label == "doors"] == [
+    lines = list_term_lines(results(DOORS, failures=rows, usage=FLEET), ENGLISH)
+    assert [[a.corrective_action for [a] in group_open_actions(x)] for x in lines if x.label == "doors"] == [
         ["New seal"]
     ]
 
@@ -129,12 +129,12 @@ def two_years(counts, terms=DOORS, **more):
 
 
 def doors(computed):
-    return next(line for line in lines_of(computed, ENGLISH) if line.label == "doors")
+    return next(line for line in list_term_lines(computed, ENGLISH) if line.label == "doors")
 
 
 def test_a_bad_period_leads_the_sentence_and_stops_the_forecast():
     computed = two_years([30, 12, 8, 8, 8, 8, 8, 22])
-    said = " ".join(trend_sentences(doors(computed), ENGLISH))
+    said = " ".join(write_trend(doors(computed), ENGLISH))
     assert (computed.trends["doors"].direction, computed.trends["doors"].recent) == ("improving", "worse")
     assert said.startswith(
         "Worse than in the 4 quarters before: 22 failures, where that rate would give 8.0."
@@ -154,7 +154,7 @@ def test_a_bad_period_leads_the_sentence_and_stops_the_forecast():
 )
 def test_a_fall_is_not_claimed_for_a_period_above_the_four_before(counts, words):
     """Their mean is 10."""
-    assert words in " ".join(trend_sentences(doors(two_years(counts)), ENGLISH))
+    assert words in " ".join(write_trend(doors(two_years(counts)), ENGLISH))
 
 
 def test_a_change_point_is_dated():
@@ -167,7 +167,7 @@ def test_a_change_point_is_dated():
 def test_a_term_agreed_between_failures_is_forecast_so():
     term = DOORS.replace("per = 1000\nlimit = 2", "limit_mtbf = 400")
     line = doors(two_years([9] * 8, term))
-    assert "km between failures" in list(trend_sentences(line, ENGLISH))[-1]
+    assert "km between failures" in list(write_trend(line, ENGLISH))[-1]
     outlook = line.term.trend[0].next_judged
     assert outlook.figure.value == pytest.approx(1000 * outlook.failures.value / 9100)
 
@@ -175,7 +175,7 @@ def test_a_term_agreed_between_failures_is_forecast_so():
 def test_next_period_s_allowance_says_why_it_is_not_this_one_s():
     line = doors(two_years([9] * 8, DOORS + "window_quarters = 2\n"))
     # 18,100 km allow 36, of which this quarter has used 9.
-    assert " ".join(risk_sentences(line, ENGLISH)).endswith(
+    assert " ".join(write_risk(line, ENGLISH)).endswith(
         "will allow 27 failures. That is what its window leaves for one quarter; "
         "the 36 allowed now are for the whole window."
     )
@@ -184,12 +184,12 @@ def test_next_period_s_allowance_says_why_it_is_not_this_one_s():
 @pytest.mark.parametrize(("count", "warned"), [(4, False), (40, True)])
 def test_a_running_period_warns_of_a_rise_before_its_allowance_is_used(count, warned):
     computed = two_years([4] * 7 + [count], DOORS.replace("limit = 2", "limit = 20"), as_of="2026-01-31")
-    assert [use.reaches(80) for use in allowances(computed)] == [False]
-    assert bool(rise_of(doors(computed).term)) == warned
+    assert [use.reaches(80) for use in list_allowance_uses(computed)] == [False]
+    assert bool(find_rising_rate(doors(computed).term)) == warned
 
 
 def test_the_new_analyses_bind_nobody_and_an_earlier_report_need_not_have_them():
-    now = results(DOORS, failures=twenty_on_one_unit(), usage=FLEET).document()
+    now = results(DOORS, failures=twenty_on_one_unit(), usage=FLEET).build_document()
     earlier = {key: value for key, value in now.items() if key != "drivers"}
-    assert [change.binds for change in changes(earlier, now)] == [False]
-    assert changed_figures(earlier, now) == []
+    assert [change.is_binding for change in find_changes(earlier, now)] == [False]
+    assert find_changed_figures(earlier, now) == []

@@ -14,7 +14,9 @@ FINES = '[[charge]]\nid = "c"\non = "failures"\n'
 
 def figures(terms, period="2026-01", starts="2026-01-01", zone="UTC", **rows):
     agreed = agreement(terms + MONTHS + '[rules]\nmissing_days = "no_service"', starts, zone)
-    results = Computation(agreed, records(**rows), agreed.contract.calendar.named(period), None).results
+    results = Computation(
+        agreed, records(**rows), agreed.contract.calendar.parse_period(period), None
+    ).results
     return next(term.figures for term in results.terms if term.agreed)
 
 

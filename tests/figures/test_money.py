@@ -27,12 +27,15 @@ def test_damages_are_exact_and_the_open_cases_stand_apart():
 def test_no_failure_of_a_window_is_charged_twice(first, second, damages):
     rows = journeys(10, first) + journeys(10, second, on="2026-04-02")
     computed = results(CLASS_2 + "window_quarters = 2\ndamages_per_failure = 100", "2026-Q2", journeys=rows)
-    assert str(computed.of("availability")["2"].damages) == damages
+    assert str(computed.get_figures("availability")["2"].damages) == damages
 
 
 @pytest.mark.parametrize(("late", "damages"), [(1, 0), (2, 100), (3, 100), (4, 900)])
 def test_a_band_applies_beyond_its_shortfall_in_points(late, damages):
-    assert results(CLASS_2 + BANDS, journeys=journeys(10, late)).of("availability")["2"].damages == damages
+    assert (
+        results(CLASS_2 + BANDS, journeys=journeys(10, late)).get_figures("availability")["2"].damages
+        == damages
+    )
 
 
 @pytest.mark.parametrize(("count", "damages"), [(10, 0), (12, 100), (13, 900)])

@@ -72,7 +72,7 @@ def test_risk_rises_with_the_rate_and_is_certain_once_the_window_is_spent():
     def risk(count, clause=""):
         return (
             results(DOORS + clause, failures=failures(count), usage=[usage(9000)])
-            .of("reliability")["doors"]
+            .get_figures("reliability")["doors"]
             .risk
         )
 
@@ -86,7 +86,7 @@ def test_delays_that_come_in_clusters_are_the_greater_risk():
     alone = journeys(400, 20)
     clustered = [row | {"caused_by": "0", "caused_by_date": row["service_date"]} for row in alone[1:20]]
     risks = [
-        results(CLASS_2, journeys=rows).of("availability")["2"].risk.probability
+        results(CLASS_2, journeys=rows).get_figures("availability")["2"].risk.probability
         for rows in (alone, [alone[0], *clustered, *alone[20:]])
     ]
     assert risks[0] < 0.02 < 0.1 < risks[1]

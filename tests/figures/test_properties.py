@@ -51,7 +51,7 @@ def test_the_counts_agree_with_the_rules_read_one_journey_at_a_time(rows):
         )
         certain += failed and party(row, log) == "contractor"
         possible += (failed or unrecorded) and party(row, log) != "operator"
-    term = results(CLASS_2, journeys=rows).of("availability")["2"]
+    term = results(CLASS_2, journeys=rows).get_figures("availability")["2"]
     assert (term.contractor_failed, term.open) == (certain, possible - certain)
 
 
@@ -83,6 +83,6 @@ def test_missing_data_never_meets_a_limit_or_makes_a_breach(codes, declared, usa
         failures=rows,
         usage=[usage(km, last=usage_until)],
         nil_returns=[nil_return()] * declared,
-    ).of("reliability")["doors"]
+    ).get_figures("reliability")["doors"]
     assert term.verdict not in ("limit_met", "target_met") or (codes[1] and (codes[0] or declared))
     assert (term.verdict != "breach" and not term.damages) or usage_until == "2026-06-30"

@@ -6,7 +6,7 @@ from tests.figures.build import DOORS, failure, failures, found, nil_return, res
 
 
 def doors(clauses="", quarter="2026-Q1", **rows):
-    return results(DOORS + clauses, quarter, **rows).of("reliability")["doors"]
+    return results(DOORS + clauses, quarter, **rows).get_figures("reliability")["doors"]
 
 
 def test_the_rate_has_chi_square_bounds():
@@ -29,7 +29,7 @@ def test_a_failure_belongs_to_its_local_date():
     rows = [failure(1, "2026-03-31", time="21:59"), failure(2, "2026-03-31", time="22:00")]
     assert (
         results(DOORS, zone="Europe/Berlin", failures=rows, usage=[usage(1)])
-        .of("reliability")["doors"]
+        .get_figures("reliability")["doors"]
         .failures
         == 1
     )
@@ -43,7 +43,10 @@ def test_items_and_units_match_in_any_case_and_a_failure_with_no_unit_is_reporte
         failure(4, item="x"),
     ]
     computed = results(DOORS + 'units = "V*"', failures=rows, usage=[usage(10), usage(99, unit="W1")])
-    assert (computed.of("reliability")["doors"].failures, computed.of("reliability")["doors"].exposure) == (
+    assert (
+        computed.get_figures("reliability")["doors"].failures,
+        computed.get_figures("reliability")["doors"].exposure,
+    ) == (
         1,
         10,
     )
@@ -69,7 +72,7 @@ def test_a_day_without_usage_takes_back_a_breach_and_its_damages():
     computed = results(
         DOORS + "damages_per_failure = 10", failures=failures(9), usage=[usage(1000, last="2026-03-30")]
     )
-    term = computed.of("reliability")["doors"]
+    term = computed.get_figures("reliability")["doors"]
     assert (term.verdict, term.doubts, str(term.damages)) == ("undetermined", ("usage_missing",), "0.00")
     assert found(computed, "days_without_usage") == (1, ["2026-03-31"])
 
@@ -78,7 +81,7 @@ def test_one_units_gap_is_only_reported():
     computed = results(
         DOORS, failures=failures(9), usage=[usage(500), usage(500, last="2026-03-30", unit="V2")]
     )
-    assert computed.of("reliability")["doors"].verdict == "breach"
+    assert computed.get_figures("reliability")["doors"].verdict == "breach"
     assert found(computed, "units_with_usage_gaps") == (1, ["V2"])
 
 
@@ -108,7 +111,7 @@ def test_one_item_of_several_is_taken_for_misspelt_only_beside_a_like_name(other
 def test_a_minimum_mtbf_is_met_at_equality(count, verdict):
     terms = '[[reliability]]\nid = "m"\nexposure = "km"\nlimit_mtbf = 3000\ntarget_mtbf = 4500'
     assert (
-        results(terms, failures=failures(count), usage=[usage(9000)]).of("reliability")["m"].verdict
+        results(terms, failures=failures(count), usage=[usage(9000)]).get_figures("reliability")["m"].verdict
         == verdict
     )
 
@@ -172,7 +175,7 @@ def test_a_warranty_that_the_records_do_not_fix_decides_no_breach(listed):
     rows = failures(5) + failures(1, "2026-02-02", unit="V2")
     meter = [usage(500), usage(9000, unit="V2")]
     computed = results(DOORS + "warranty = { km = 50000 }", failures=rows, usage=meter, units=listed)
-    term = computed.of("reliability")["doors"]
+    term = computed.get_figures("reliability")["doors"]
     assert (term.failures, term.open, term.verdict, term.doubts) == (5, 1, "undetermined", ("cover_unknown",))
     assert found(computed, "units_with_unknown_cover") == (1, ["V2"])
 
@@ -190,7 +193,9 @@ def test_a_warranty_that_the_records_do_not_fix_decides_no_breach(listed):
 def test_a_fleet_defect_needs_distinct_units_one_cause_and_one_window(third, state, units):
     terms = '[[fleet_defect]]\nid = "f"\nshare_percent = 25\nwindow_months = 1'
     rows = [failure(1, "2026-01-10", unit="V1"), failure(2, "2026-01-20", unit="V2"), third]
-    defect = results(terms, failures=rows, units=[unit(f"V{n}") for n in range(10)]).of("fleet_defects")["f"]
+    defect = results(terms, failures=rows, units=[unit(f"V{n}") for n in range(10)]).get_figures(
+        "fleet_defects"
+    )["f"]
     assert (defect.state, defect.units, defect.units_needed) == (state, units, 3)
 
 
@@ -210,5 +215,6 @@ def test_a_failure_with_no_unit_casts_doubt_only_on_its_own_item(item, state):
     terms = '[[fleet_defect]]\nid = "f"\nshare_percent = 100\nwindow_months = 1'
     rows = [failure(1), failure(2, unit=None, item=item)]
     assert (
-        results(terms, failures=rows, units=[unit("V1"), unit("V2")]).of("fleet_defects")["f"].state == state
+        results(terms, failures=rows, units=[unit("V1"), unit("V2")]).get_figures("fleet_defects")["f"].state
+        == state
     )

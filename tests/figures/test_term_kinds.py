@@ -8,7 +8,7 @@ import pytest
 from pipeline.figures.results.period import DEPENDENCIES
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.report.wording.language import Language
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 from tests.figures.build import CLASS_2, DOORS, failures, journeys, nil_return, results, unit, usage
 
 MTBF = '[[reliability]]\nid = "doors"\nexposure = "km"\nlimit_mtbf = 400\n'
@@ -22,7 +22,7 @@ def judge(terms, name, quarter="2026-Q1", **rows):
 
 @pytest.mark.parametrize("table", TERM_KINDS)
 def test_a_kind_has_a_template_and_moves_the_money(table):
-    assert (shipped("templates") / "report" / "terms" / f"{table}.html").is_file()
+    assert (locate_shipped("templates") / "report" / "terms" / f"{table}.html").is_file()
     assert TERM_KINDS[table].heading in DEPENDENCIES["money"].clauses
 
 

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from pipeline.intake.values.cells import by_distinct
+from pipeline.intake.values.cells import map_distinct
 
 
 @pytest.mark.parametrize(
@@ -16,5 +16,5 @@ from pipeline.intake.values.cells import by_distinct
     ids=["constant", "one empty", "all empty", "runs", "mixed"],
 )
 def test_reading_each_distinct_text_once_equals_reading_every_row(texts):
-    found = by_distinct(pl.Series(texts, dtype=pl.String), lambda some: some.str.len_chars().to_frame())
+    found = map_distinct(pl.Series(texts, dtype=pl.String), lambda some: some.str.len_chars().to_frame())
     assert found.to_series().to_list() == [text and len(text) for text in texts]

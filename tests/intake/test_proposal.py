@@ -186,7 +186,7 @@ def test_saving_keeps_comments_and_other_files_sources(proposed, tmp_path):
     saved = path.read_bytes().decode()
     assert saved.startswith(head) and saved.endswith(f"# All{tail}")
     sources = parse_sources(path.read_bytes())
-    assert [bool(sources.for_file("journeys", name).columns) for name in ("new [1].xlsx", "old.xlsx")] == [
+    assert [bool(sources.find_source("journeys", name).columns) for name in ("new [1].xlsx", "old.xlsx")] == [
         True,
         False,
     ]
@@ -220,7 +220,10 @@ def test_questions_are_translated_and_the_names_of_answers_are_not(proposed):
     [question] = pickle.loads(pickle.dumps(proposed(content))).questions
     german, option = Language("de", UTC), question.options[0]
     assert german.say(question.text) == "Woraus ergibt sich die Ist-Ankunft?"
-    assert (german.text(option.name), german.say(option.meaning)) == ("minutes", "Delay (2) in Minuten")
+    assert (german.format_value(option.name), german.say(option.meaning)) == (
+        "minutes",
+        "Delay (2) in Minuten",
+    )
     assert german.say(option.trial.summary).startswith(
         "6 von 6 Zeilen gezählt; Tage: 13.01.2026 bis 14.01.2026"
     )

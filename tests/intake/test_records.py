@@ -7,16 +7,16 @@ import sys
 import polars as pl
 import pytest
 
-from checks.across import find_overlapping_usage
 from checks.fields import RECORD_KINDS
 from checks.schemas import find_broken_rules
+from checks.usage_rules import find_overlapping_usage
 from pipeline.intake import spool
-from pipeline.intake.causes import read_causes
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.formats import encodings
 from pipeline.intake.reading import read_delivery
-from pipeline.method import todays_method
-from pipeline.progress import listening
+from pipeline.intake.tables import read_causes
+from pipeline.method import get_todays_method
+from pipeline.progress import listen_to_progress
 from tests.intake.samples import LOG, RECORDS, ROWS, SHORT
 
 # Every field in order: as written, and as meant.
@@ -202,13 +202,13 @@ def test_a_file_that_grows_while_it_is_read(tmp_path):
 
     reading = read_delivery(
         path,
-        method=todays_method(),
+        method=get_todays_method(),
         name="log.csv",
         kind="journeys",
         source=None,
         timezone="UTC",
     )
-    with pytest.raises(FileRefused, match="still being written"), listening(grow), reading:
+    with pytest.raises(FileRefused, match="still being written"), listen_to_progress(grow), reading:
         pass
 
 

@@ -91,13 +91,16 @@ def test_the_first_source_that_matches_is_used():
     text = '[[source]]\nkind = "usage"\nfiles = "Zähler*.csv"\ndecimal = ","\n[[source]]\nkind = "usage"\n'
     for encoding in ("utf-8-sig", "utf-16", "cp1252"):
         sources = parse_sources(text.replace("\n", "\r\n").encode(encoding))
-        assert [sources.for_file("usage", name).decimal for name in ("ZÄHLER 1.CSV", "x.csv")] == [",", None]
-        assert sources.for_file("units", "x.csv") is None
+        assert [sources.find_source("usage", name).decimal for name in ("ZÄHLER 1.CSV", "x.csv")] == [
+            ",",
+            None,
+        ]
+        assert sources.find_source("units", "x.csv") is None
 
 
 def test_the_fingerprint_changes_with_the_reading_only():
     def of(body):
-        return parse_sources(f'[[source]]\nkind = "usage"\n{body}'.encode()).source[0].fingerprint()
+        return parse_sources(f'[[source]]\nkind = "usage"\n{body}'.encode()).source[0].make_fingerprint()
 
     assert of("") == of('files = "a*" # comment') != of("missing = []")
     assert of("where = { a = 1, b = 2 }") == of('where = { b = ["2"], a = "1" }')

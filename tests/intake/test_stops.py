@@ -3,7 +3,7 @@
 import pytest
 
 from pipeline.intake import spool
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
 BY_STOP = 'one_row_per = "stop"'
 
@@ -14,7 +14,7 @@ def log(*stops, more="cause_code"):
 
 
 def ready_made(name):
-    return (shipped("templates") / "sources" / name).read_text().split('kind = "journeys"')[1]
+    return (locate_shipped("templates") / "sources" / name).read_text().split('kind = "journeys"')[1]
 
 
 @pytest.mark.parametrize("rows_in_memory", [2, 100])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline.intake.values.units import unit_in_header
+from pipeline.intake.values.units import find_unit_in_header
 from tests.intake.samples import SHORT
 
 
@@ -25,7 +25,7 @@ from tests.intake.samples import SHORT
     ],
 )
 def test_the_unit_that_a_header_names(like, said, headers):
-    assert {unit_in_header(header, like) for header in headers.split(";")} == {said}
+    assert {find_unit_in_header(header, like) for header in headers.split(";")} == {said}
 
 
 def test_a_header_in_another_unit_is_noted(read):

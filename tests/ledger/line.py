@@ -17,9 +17,9 @@ from pipeline.contract import Calendar
 from pipeline.workspace.actions.withdraw import withdraw
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 
-Q1 = Calendar().named("2026-Q1")
+Q1 = Calendar().parse_period("2026-Q1")
 CONTRACT = """\
 format = 1
 id = "T-1"
@@ -120,16 +120,16 @@ class Line(Workspace):
 
     def results(self, upto=None):
         with self.open_ledger(write=False) as ledger:
-            return snapshot(ledger, upto).results(Q1)
+            return take_snapshot(ledger, upto).compute_results(Q1)
 
     def counts(self, upto=None):
         """Planned, failed, the contractor's, open."""
-        figures = self.results(upto).of("availability")["1"]
+        figures = self.results(upto).get_figures("availability")["1"]
         return figures.planned, figures.failed, figures.contractor_failed, figures.open
 
     def rows(self, kind, *columns):
         with self.open_ledger(write=False) as ledger:
-            return snapshot(ledger).records.rows(kind).select(columns).sort(columns).rows()
+            return take_snapshot(ledger).records.read_rows(kind).select(columns).sort(columns).rows()
 
     def withdraw(self, name, reason="Sent by mistake"):
         with self.open_ledger() as ledger:
@@ -139,8 +139,8 @@ class Line(Workspace):
         """Records a revision in the ledger as `issue` does, without the seconds that its PDF takes."""
         with self.open_ledger() as ledger:
             take_in(self, ledger)
-            results = ledger.originals.keep(snapshot(ledger).results(Q1).to_json().encode())
-            body = {"quarter": str(Q1), "revision": len(ledger.history.revisions(Q1)) + 1}
+            results = ledger.originals.keep(take_snapshot(ledger).compute_results(Q1).to_json().encode())
+            body = {"quarter": str(Q1), "revision": len(ledger.history.list_revisions(Q1)) + 1}
             files = {"results.json": results, "report.pdf": "0" * 64}
             ledger.append("issue", body | {"upto": ledger.history.entry, "files": files})
 

@@ -5,7 +5,7 @@ import shutil
 import duckdb
 import pytest
 
-from pipeline.ledger.entries import chain
+from pipeline.ledger.entries import parse_chain
 from pipeline.refusal import Refusal
 from pipeline.signoff.issue.issue_report import issue
 from pipeline.workspace.receiving.replay import replay
@@ -30,7 +30,7 @@ def rechained(entries, change):
     for seq, document in enumerate(documents, start=1):
         lines.append(json.dumps(document | {"seq": seq, "previous": previous}))
         previous = hashlib.sha256(f"{lines[-1]}\n".encode()).hexdigest()
-    return chain(lines)
+    return parse_chain(lines)
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +89,7 @@ def test_a_rewritten_history_is_found_by_the_hash_in_the_issued_report(issued):
 
 
 def test_a_history_cut_short_and_a_changed_issued_file_are_found(issued):
-    (issued.revision_dir(Q1, 1) / "results.json").write_text("{}")
+    (issued.locate_revision(Q1, 1) / "results.json").write_text("{}")
     assert "results.json is not the file that the ledger records" in findings(issued)
     edit(issued, "DELETE FROM entries WHERE seq = 5")
     assert "r1 is an issued report that the ledger does not know" in findings(issued)
@@ -104,7 +104,7 @@ def test_a_backup_restores_elsewhere_and_takes_up_the_files_since(issued, tmp_pa
     restored = Line(tmp_path / "restored")
     run = restored.run("audit")
     assert run.exit_code == 0 and head in run.stdout
-    assert restored.results().to_json() == (restored.revision_dir(Q1, 1) / "results.json").read_text()
+    assert restored.results().to_json() == (restored.locate_revision(Q1, 1) / "results.json").read_text()
     restored.drop("rulings/board.csv", ruling("04", "DOOR"))
     assert [delivery.name for delivery in restored.take().deliveries] == ["board.csv"]
 

@@ -11,7 +11,7 @@ from pipeline.ledger import originals, tables
 from pipeline.refusal import Refusal
 from pipeline.workspace.receiving import take_in as receive
 from pipeline.workspace.receiving.take_in import InboxRefused
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import LOG, journey, ruling
 
 
@@ -54,7 +54,11 @@ def test_more_journeys_than_a_batch_are_each_found_once_by_name(line, monkeypatc
     monkeypatch.setattr(tables, "BATCH_ROWS", 2)
     keys = pl.DataFrame({"service_date": date(2026, 1, 5), "journey_id": ["01", "02", "07", "77", "01"]})
     with line.open_ledger() as ledger:
-        assert snapshot(ledger).records.named("journeys", keys)["journey_id"].to_list() == ["01", "02", "07"]
+        assert take_snapshot(ledger).records.read_by_key("journeys", keys)["journey_id"].to_list() == [
+            "01",
+            "02",
+            "07",
+        ]
 
 
 def test_rulings_are_corrected_by_subject_and_time(line):

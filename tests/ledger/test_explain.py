@@ -8,7 +8,7 @@ import pytest
 from pipeline.disputes.explain.term import explain_term
 from pipeline.refusal import Refusal
 from pipeline.report.wording.language import Language
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import journey, ruling
 
 
@@ -169,7 +169,10 @@ def test_a_csv_rulings_sheet_holds_no_formula_and_reads_back(awkward, tmp_path):
         writer.writeheader()
         writer.writerows(rows)
     awkward.take()
-    assert (awkward.counts(), awkward.results().of("reliability")["doors"].failures) == ((16, 11, 8, 2), 2)
+    assert (awkward.counts(), awkward.results().get_figures("reliability")["doors"].failures) == (
+        (16, 11, 8, 2),
+        2,
+    )
 
 
 def test_a_workbook_holds_no_formula_reads_back_and_is_never_overwritten(awkward, tmp_path):
@@ -214,8 +217,8 @@ def test_a_rate_per_journey_is_explained_with_the_journeys_of_the_log(line):
 def test_a_table_is_translated_in_our_words_only_and_says_where_each_row_stands(line):
     line.take()
     with line.open_ledger(write=False) as ledger:
-        state = snapshot(ledger)
-        computation = state.computation(state.calendar.named("2026-Q1"), with_outlook=False)
+        state = take_snapshot(ledger)
+        computation = state.start_computation(state.calendar.parse_period("2026-Q1"), with_outlook=False)
         sections = explain_term(state, computation, "1", of_journeys=True)
     counted = next(section for section in sections if section.counts_as == "contractor")
     german = counted.translate_table(Language("de", UTC).say)

@@ -16,8 +16,8 @@ from pipeline.ledger import tables
 from pipeline.ledger.store import Ledger
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting import draft
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import LOG, Q1, Line, journey
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and a limit on file size")
@@ -41,8 +41,8 @@ def run_program(text, line):
 def contents_in(line):
     with line.open_ledger() as ledger:
         take_in(line, ledger)
-        state = snapshot(ledger)
-        return contents_of(state, state.results(Q1))
+        state = take_snapshot(ledger)
+        return gather_contents(state, state.compute_results(Q1))
 
 
 def assert_whole(line, entries):
@@ -117,7 +117,7 @@ def test_a_crash_at_any_step_of_a_draft_never_mixes_two(line, crash_states, monk
     line.drop("journeys/more.csv", journey("11"))
     second = contents_in(line)
     for state in crash_states(line, lambda: draft.write_draft(line, second)):
-        found = {path.name: path.read_bytes() for path in state.draft_dir(Q1).glob("*")}
+        found = {path.name: path.read_bytes() for path in state.locate_draft(Q1).glob("*")}
         if found not in ({}, before):
             assert found.keys() == DRAFT and json.loads(found["results.json"])["planned"] == 11
             assert found["annex.xlsx"] != before["annex.xlsx"]
@@ -193,5 +193,5 @@ def test_two_reports_at_once_take_each_file_once(empty):
     runs = [subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) for _ in range(2)]
     (one, said), (other, said_too) = (run.communicate(timeout=300) for run in runs)
     assert [run.returncode for run in runs] == [0, 0], said + said_too
-    assert one == other == (empty.draft_dir(Q1) / "results.json").read_bytes()
+    assert one == other == (empty.locate_draft(Q1) / "results.json").read_bytes()
     assert_whole(empty, ["contract", "delivery"])

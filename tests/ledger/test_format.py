@@ -15,16 +15,16 @@ import pytest
 import zstandard
 
 from checks import schemas
-from checks.fields import RECORD_KINDS, Field, RecordKind
+from checks.fields import RECORD_KINDS, RecordField, RecordKind
 from pipeline import __version__
 from pipeline.ledger import database, originals, tables
-from pipeline.ledger.entries import from_lines
-from pipeline.progress import listening
+from pipeline.ledger.entries import decode_entries
+from pipeline.progress import listen_to_progress
 from pipeline.refusal import Refusal
-from pipeline.workspace.receiving.readings import miscounted
+from pipeline.workspace.receiving.readings import find_reading_mismatch
 from tests.ledger.line import LOG, journey, running_line
 
-FORMAT = len(database.migrations())
+FORMAT = len(database.list_migrations())
 
 
 def edit(line, statement):
@@ -60,7 +60,7 @@ def test_an_outsider_recomputes_the_chain_from_the_lines(line):
 def test_altered_lines_are_refused(line, forge, said):
     lines = line.run("audit", "--entries").stdout_bytes.splitlines(keepends=True)
     with pytest.raises(Refusal, match=said):
-        from_lines(b"".join(forge(lines)))
+        decode_entries(b"".join(forge(lines)))
 
 
 def test_the_tables_have_the_fields_and_no_index(line):
@@ -82,7 +82,7 @@ def test_a_ledger_from_a_newer_release_is_refused_untouched(line, write):
 @pytest.fixture
 def next_format(monkeypatch, tmp_path):
     path = tmp_path / "next.sql"
-    known = database.migrations()
+    known = database.list_migrations()
     monkeypatch.setattr(database, "migrations", lambda: [*known, path])
     return path
 
@@ -109,7 +109,7 @@ def test_an_older_ledger_is_read_as_it_is(line, next_format):
 def test_a_new_optional_column_changes_nothing_for_a_ledger_without_it(line, monkeypatch):
     before = line.results().to_json()
     for kind in ("journeys", "failures"):
-        fields = (*RECORD_KINDS[kind].fields, Field("trial", "decimal", "a column of a later release"))
+        fields = (*RECORD_KINDS[kind].fields, RecordField("trial", "decimal", "a column of a later release"))
         monkeypatch.setitem(RECORD_KINDS, kind, replace(RECORD_KINDS[kind], fields=fields))
         monkeypatch.setitem(schemas.SCHEMAS, kind, schemas._schema(kind))
     assert line.results().to_json() == before
@@ -123,7 +123,7 @@ def test_a_new_optional_column_changes_nothing_for_a_ledger_without_it(line, mon
 
 def test_a_new_kind_changes_nothing_for_a_ledger_without_it(line, monkeypatch):
     before = line.results().to_json()
-    remarks = RecordKind("remarks", (Field("text", "text", "a remark", required=True),), ("text",))
+    remarks = RecordKind("remarks", (RecordField("text", "text", "a remark", required=True),), ("text",))
     monkeypatch.setitem(RECORD_KINDS, "remarks", remarks)
     assert line.results().to_json() == before
     assert line.run("audit").exit_code == 0
@@ -174,7 +174,10 @@ def test_a_second_user_waits_and_says_so(line):
     told, waiting = [], Event()
 
     def second():
-        with listening(lambda step, *_: (told.append(step), waiting.set())), line.open_ledger() as ledger:
+        with (
+            listen_to_progress(lambda step, *_: (told.append(step), waiting.set())),
+            line.open_ledger() as ledger,
+        ):
             return ledger.history.entry
 
     with ThreadPoolExecutor(1) as thread:
@@ -217,7 +220,7 @@ def test_a_path_with_a_question_mark_keeps_what_was_committed_before_a_kill(tmp_
     subprocess.run(
         [sys.executable, "-c", script, line.store], check=True, env=os.environ | {"TMPDIR": str(scratch)}
     )
-    assert line.history().delivery(2).withdrawal.reason == "Test"
+    assert line.history().get_delivery(2).withdrawal.reason == "Test"
     assert sorted(tmp_path.iterdir()) == [scratch, line.root]
 
 
@@ -227,6 +230,6 @@ def test_an_entry_may_not_hide_a_headers_unit(empty):
     empty.write("inbox/failures/a.csv", "When,Part,Minutes\n2026-01-13,door,5\n")
     [delivery] = empty.take().deliveries
     found = empty.history().entries[-1].body
-    assert miscounted(delivery, found) is None
-    assert "header_says_minutes" in miscounted(delivery.model_copy(update={"notes": ()}), found)
-    assert "header unit of" in miscounted(delivery.model_copy(update={"understood": {}}), found)
+    assert find_reading_mismatch(delivery, found) is None
+    assert "header_says_minutes" in find_reading_mismatch(delivery.model_copy(update={"notes": ()}), found)
+    assert "header unit of" in find_reading_mismatch(delivery.model_copy(update={"understood": {}}), found)

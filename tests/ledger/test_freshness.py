@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
-from pipeline.workspace.actions.comment import comment
-from pipeline.workspace.reporting.contents import contents_of
+from pipeline.workspace.actions.comment import add_comment
+from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.reporting.draft import write_draft
-from pipeline.workspace.snapshot import Snapshot, snapshot
+from pipeline.workspace.snapshot import Snapshot, take_snapshot
 from pipeline.workspace.status.due_periods import needs_draft
 from tests.ledger.line import Q1, Line, journey, running_line
 
@@ -16,8 +16,8 @@ def drafted_once(tmp_path_factory):
     line.amend("[rules]", '[rules]\ndeciders = ["Board"]')
     line.take()
     with line.open_ledger() as ledger:
-        now = snapshot(ledger)
-        contents = contents_of(now, now.results(Q1))
+        now = take_snapshot(ledger)
+        contents = gather_contents(now, now.compute_results(Q1))
     write_draft(line, contents)
     return line
 
@@ -30,16 +30,16 @@ def drafted(drafted_once, tmp_path):
 def is_due(line):
     line.take()
     with line.open_ledger(write=False) as ledger:
-        return needs_draft(line, snapshot(ledger), Q1, line.contract().today())
+        return needs_draft(line, take_snapshot(ledger), Q1, line.read_contract().get_today())
 
 
 def test_with_no_later_entry_a_draft_is_current_and_is_not_computed_again(drafted, monkeypatch):
-    monkeypatch.setattr(Snapshot, "results", None)
+    monkeypatch.setattr(Snapshot, "compute_results", None)
     assert not is_due(drafted)
 
 
 CHANGES = {
-    "a comment": lambda line: comment(line, Q1, "operator", "We do not accept journey 04."),
+    "a comment": lambda line: add_comment(line, Q1, "operator", "We do not accept journey 04."),
     "an objection": lambda line: line.drop(
         "rulings/ours.csv", "2026-01-05,01,,CROWD,2026-04-10 09:00,The contractor,Crowded platform"
     ),
@@ -57,7 +57,7 @@ def test_whatever_changes_the_pages_puts_the_draft_out_of_date(drafted, change):
 
 
 def test_what_concerns_another_period_leaves_the_draft_current(drafted):
-    comment(drafted, drafted.period("2026-Q2"), "operator", "This is about April.")
+    add_comment(drafted, drafted.find_period("2026-Q2"), "operator", "This is about April.")
     drafted.drop("journeys/april.csv", journey("01", 400, "DOOR", day="2026-04-01"))
     drafted.drop("rulings/april.csv", "2026-04-01,01,,CROWD,2026-04-10 09:00,The contractor,Crowded platform")
     assert not is_due(drafted)

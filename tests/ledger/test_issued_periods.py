@@ -17,7 +17,7 @@ def listed(*periods, last_day):
 def test_an_issued_period_cannot_change(tmp_path):
     first = ("P1", "2026-01-01")
     workspace = line(tmp_path, listed(first, last_day="2026-01-28"), journeys=journeys([], days=28))
-    issue(workspace, workspace.period("P1"), None)
+    issue(workspace, workspace.find_period("P1"), None)
     with workspace.open_ledger() as ledger:
         for changed in (
             listed(first, last_day="2026-01-29"),

@@ -16,13 +16,13 @@ from pipeline.ledger import tables
 from pipeline.ledger.current import CurrentRecords
 from pipeline.refusal import Refusal
 from pipeline.signoff.issue.issue_report import issue
-from pipeline.workspace.digest_cache import cached_snapshot
+from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.receiving import inbox_hashes as known
-from pipeline.workspace.receiving.take_in import take_in, waiting
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.receiving.take_in import list_waiting_files, take_in
+from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import LOG, Q1, empty_line, journey
 
-Q2 = Calendar().named("2026-Q2")
+Q2 = Calendar().parse_period("2026-Q2")
 DAYS = [str(date(2026, 3, 28) + timedelta(days=number)) for number in range(8)]
 NAMES = [f"{number:02}" for number in range(1, 7)]
 EXCLUSION = '\n[[exclusion]]\nfrom = {0}T00:00:00\nto = {0}T12:03:30\nreason = "Storm"\n'
@@ -64,7 +64,9 @@ def act(chance, line, kind, number):
             )
         case "withdrawal":
             with suppress(Refusal):
-                line.withdraw(chance.choice(line.history().counting()[1:] or line.history().counting()).path)
+                line.withdraw(
+                    chance.choice(line.history().list_counting()[1:] or line.history().list_counting()).path
+                )
         case "exclusion":
             line.add_clause(EXCLUSION.format(day))
         case "zone":
@@ -74,8 +76,8 @@ def act(chance, line, kind, number):
 def figures(line, state, period, as_of=None):
     with line.open_ledger() as ledger:
         take_in(line, ledger, recalling=True)
-        results = state(ledger).computation(period, as_of, with_outlook=False).results
-        return results.to_json(), results.basis.journeys.drop("node", "initial_node").sort(
+        results = state(ledger).start_computation(period, as_of, with_outlook=False).results
+        return results.to_json(), results.inputs.journeys.drop("node", "initial_node").sort(
             "service_date", "journey_id"
         ).rows()
 
@@ -84,13 +86,13 @@ def figures(line, state, period, as_of=None):
 def test_after_any_acts_the_results_equal_those_from_nothing(tmp_path, seed):
     chance, line = random.Random(seed), empty_line(tmp_path)
     line.drop("journeys/all.csv", *logged(chance, DAYS, NAMES))
-    figures(line, cached_snapshot, Q2)
+    figures(line, take_cached_snapshot, Q2)
     kinds = ["delivery", "correction", "timetable", "diagnostic", "ruling", "withdrawal", "exclusion", "zone"]
     for number, kind in enumerate(chance.sample(kinds, len(kinds))):
         act(chance, line, kind, number)
         asked = chance.choice([(Q1, None), (Q2, None), (Q2, None), (Q2, date(2026, 4, 2))])
-        assert figures(line, cached_snapshot, *asked) == figures(line, snapshot, *asked), kind
-    spans = sorted(path.name.split("_")[:2] for path in line.kept.glob("*.zip"))
+        assert figures(line, take_cached_snapshot, *asked) == figures(line, take_snapshot, *asked), kind
+    spans = sorted(path.name.split("_")[:2] for path in line.cache.glob("*.zip"))
     assert spans
     assert all(one[1] < other[0] for one, other in pairwise(spans))
 
@@ -99,29 +101,29 @@ def test_after_any_acts_the_results_equal_those_from_nothing(tmp_path, seed):
 def drafted(tmp_path):
     line = empty_line(tmp_path)
     line.drop("journeys/all.csv", *logged(random.Random(0), DAYS[:6], NAMES))
-    return line, figures(line, cached_snapshot, Q2)
+    return line, figures(line, take_cached_snapshot, Q2)
 
 
 def test_one_more_day_reads_only_the_last_days(drafted, monkeypatch):
-    line, between, read = drafted[0], CurrentRecords.between, set()
+    line, between, read = drafted[0], CurrentRecords.read_dates, set()
     monkeypatch.setattr(CurrentRecords, "between", lambda *given: read.add(given[2:]) or between(*given))
     line.drop("journeys/next.csv", *logged(random.Random(1), [DAYS[6]], NAMES))
-    figures(line, cached_snapshot, Q2)
+    figures(line, take_cached_snapshot, Q2)
     assert read == {(date(2026, 4, 1), date(2026, 4, 3))}
 
 
 @pytest.mark.parametrize("damage", ["cut", "flipped", "deleted", "a file"])
 def test_what_is_kept_may_be_damaged_or_deleted(drafted, damage):
     line, before = drafted
-    for path in line.kept.iterdir():
+    for path in line.cache.iterdir():
         raw = bytearray(path.read_bytes())
         raw[len(raw) // 5 : len(raw) // 2] = bytes(byte ^ 1 for byte in raw[len(raw) // 5 : len(raw) // 2])
         path.write_bytes(raw[:99] if damage == "cut" else raw)
     if damage in ("deleted", "a file"):
-        shutil.rmtree(line.kept)
+        shutil.rmtree(line.cache)
     if damage == "a file":
-        line.kept.touch()
-    assert figures(line, cached_snapshot, Q2) == before
+        line.cache.touch()
+    assert figures(line, take_cached_snapshot, Q2) == before
 
 
 def settled(line):
@@ -140,7 +142,7 @@ def test_an_untouched_file_is_hashed_once_and_one_changed_in_place_is_seen(tmp_p
     before = path.stat()
     path.write_text(path.read_text().replace("CROWD", "DOOR "))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert waiting(line, line.history()) == ["inbox/journeys/log.csv"]
+    assert list_waiting_files(line, line.history()) == ["inbox/journeys/log.csv"]
 
 
 def test_issue_trusts_neither_a_kept_hash_nor_a_kept_digest(tmp_path):
@@ -149,16 +151,16 @@ def test_issue_trusts_neither_a_kept_hash_nor_a_kept_digest(tmp_path):
     other.drop("journeys/log.csv", *(journey(f"{number:02}") for number in range(1, 11)))
     for each in (line, other):
         settled(each)
-        figures(each, cached_snapshot, Q1)
-    [own], [forged] = line.kept.glob("*.zip"), other.kept.glob("*.zip")
+        figures(each, take_cached_snapshot, Q1)
+    [own], [forged] = line.cache.glob("*.zip"), other.cache.glob("*.zip")
     shutil.copyfile(forged, own)
-    assert json.loads(figures(line, cached_snapshot, Q1)[0])["availability"]["1"]["failed"] == 0
-    assert issue(line, Q1).results.of("availability")["1"].failed == 5
+    assert json.loads(figures(line, take_cached_snapshot, Q1)[0])["availability"]["1"]["failed"] == 0
+    assert issue(line, Q1).results.get_figures("availability")["1"].failed == 5
 
     path.write_text(path.read_text().replace("CROWD", "DOOR "))
     line.write(
         ".railattest/kept/journeys.json",
-        json.dumps({str(known.file_state(path)): line.history().counting()[0].sha256}),
+        json.dumps({str(known.file_state(path)): line.history().list_counting()[0].sha256}),
     )
     assert not settled(line).deliveries
     assert len(line.take().deliveries) == 1

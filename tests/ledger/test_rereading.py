@@ -4,8 +4,8 @@ import pytest
 
 from pipeline.contract import Calendar
 from pipeline.refusal import Refusal
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import Q1, journey
 
 ONLY_DOORS = '[[source]]\nkind = "journeys"\nfiles = "log*"\nwhere = { cause_code = ["DOOR", "CROWD"] }\n'
@@ -14,13 +14,13 @@ ANOTHER = '[[source]]\nkind = "journeys"\nfiles = "other*"\nwhere = { cause_code
 
 def reread(line):
     history = line.history()
-    return [history.delivery(e.body["delivery"]).path for e in history.entries if e.kind == "rereading"]
+    return [history.get_delivery(e.body["delivery"]).path for e in history.entries if e.kind == "rereading"]
 
 
 def contents_in(line, quarter=Q1):
     with line.open_ledger() as ledger:
-        state = snapshot(ledger)
-        return contents_of(state, state.results(quarter))
+        state = take_snapshot(ledger)
+        return gather_contents(state, state.compute_results(quarter))
 
 
 def test_a_changed_source_rereads_only_its_originals_which_keep_their_place(line):
@@ -31,7 +31,7 @@ def test_a_changed_source_rereads_only_its_originals_which_keep_their_place(line
     line.take()
     assert reread(line) == ["journeys/log.csv"]
     assert (line.counts(), line.counts(5)) == ((2, 1, 0, 0), (10, 4, 0, 3))
-    log = line.history().delivery(2)
+    log = line.history().get_delivery(2)
     assert (log.received, log.counted, log.filtered) == (10, 2, 8)
     assert line.run("audit").exit_code == 0
 
@@ -125,7 +125,7 @@ EXCLUSION = '[[exclusion]]\nfrom = 2026-{0}-05T00:00:00\nto = 2026-{0}-06T00:00:
 def test_the_next_report_tells_of_an_amendment(frozen, change, first, reaches_back):
     change(frozen)
     frozen.take()
-    [amendment] = contents_in(frozen, Calendar().after(Q1)).amendments
+    [amendment] = contents_in(frozen, Calendar().find_next(Q1)).amendments
     found = amendment.differences[0]
     assert (found.key, found.before, found.after) == first
     assert amendment.issued_periods == (("2026-Q1",) if reaches_back else ())
@@ -149,7 +149,7 @@ def test_the_contents_names_what_entered_since_the_last_revision(frozen):
     ]
     frozen.freeze()
     # No report that both parties signed has told of it.
-    assert len(contents_in(frozen, Calendar().after(Q1)).amendments) == 1
+    assert len(contents_in(frozen, Calendar().find_next(Q1)).amendments) == 1
 
 
 def test_a_source_is_an_amendment_only_once_its_file_has_been_read(empty):
@@ -168,4 +168,4 @@ def test_a_source_is_an_amendment_only_once_its_file_has_been_read(empty):
 def test_after_an_issue_a_source_for_new_files_is_an_amendment(frozen):
     frozen.write("sources.toml", ANOTHER)
     frozen.take()
-    assert len(contents_in(frozen, Calendar().after(Q1)).amendments) == 1
+    assert len(contents_in(frozen, Calendar().find_next(Q1)).amendments) == 1

@@ -3,17 +3,17 @@
 import pytest
 
 from pipeline.intake.inbox import list_inbox
-from pipeline.workspace.actions.rulings import rulings_file, suppose_rulings
+from pipeline.workspace.actions.rulings import suppose_rulings, write_rulings_file
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import Order, Ruling
 from pipeline.workspace.previews.unstored_files import UnstoredFiles
 from pipeline.workspace.scenario import Scenario
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import Q1, journey
 
 
 def count_journeys(computation):
-    figures = computation.results.of("availability")["1"]
+    figures = computation.results.get_figures("availability")["1"]
     return figures.planned, figures.failed, figures.contractor_failed, figures.open
 
 
@@ -28,11 +28,11 @@ def test_unstored_files_give_the_results_of_delivering_them(line, tmp_path):
     line.drop("failures/more.csv", "F2,2026-02-10 08:00,door,V1,DOOR", "F3,2026-03-10 08:00,door,V1,DOOR")
     entries = line.history().entry
     with line.open_ledger(write=False) as ledger:
-        now, version = snapshot(ledger), ContractVersion.in_workspace(line)
+        now, version = take_snapshot(ledger), ContractVersion.read_from_workspace(line)
         unstored = UnstoredFiles(now, tmp_path)
         for file in list_inbox(line.inbox).files:
             unstored.add(version, file)
-        supposed = now.suppose(unstored.make_scenario()).results(Q1).to_json()
+        supposed = now.suppose(unstored.make_scenario()).compute_results(Q1).to_json()
     assert line.history().entry == entries
     line.take()
     assert line.counts() == (12, 7, 3, 1)
@@ -43,9 +43,9 @@ def test_the_order_of_the_deliveries_decides_which_row_wins(line):
     line.drop("journeys/correction.csv", journey("01", 0), journey("11", 400, "DOOR"))
     line.take()
     with line.open_ledger(write=False) as ledger:
-        now = snapshot(ledger)
-        actual = now.computation(Q1)
-        reordered = now.judge_scenario(Scenario(deliveries=now.deliveries[::-1]), actual.basis)
+        now = take_snapshot(ledger)
+        actual = now.start_computation(Q1)
+        reordered = now.judge_scenario(Scenario(deliveries=now.deliveries[::-1]), actual.inputs)
         # Journey 01 is late again, and with it its follower 02. The new journey 11 counts either way.
         assert count_journeys(actual) == (11, 5, 1, 3)
         assert count_journeys(reordered) == (11, 6, 3, 2)
@@ -58,10 +58,10 @@ def rule_on_04(reason):
 
 def test_a_scenario_that_leaves_the_log_alone_does_not_read_it_again(line, tmp_path):
     with line.open_ledger(write=False) as ledger:
-        now = snapshot(ledger)
-        actual = now.computation(Q1)
-        ruled = now.judge_scenario(suppose_rulings(now, rule_on_04("Logs read"), tmp_path), actual.basis)
-        assert ruled.basis.log is actual.basis.log
+        now = take_snapshot(ledger)
+        actual = now.start_computation(Q1)
+        ruled = now.judge_scenario(suppose_rulings(now, rule_on_04("Logs read"), tmp_path), actual.inputs)
+        assert ruled.inputs.log is actual.inputs.log
         assert (count_journeys(actual), count_journeys(ruled)) == ((10, 5, 2, 2), (10, 5, 4, 0))
 
 
@@ -69,7 +69,7 @@ def test_a_scenario_that_leaves_the_log_alone_does_not_read_it_again(line, tmp_p
 def test_a_reason_from_the_desk_enters_the_ledger_as_typed_and_is_no_formula(line, reason):
     folder = line.inbox / "rulings"
     folder.mkdir()
-    written = rulings_file(rule_on_04(reason), folder).path.read_text(encoding="utf-8")
+    written = write_rulings_file(rule_on_04(reason), folder).path.read_text(encoding="utf-8")
     line.take()
     assert line.rows("rulings", "reason", "decided_by") == [(reason, "@Board")]
     assert f" {reason}" in written

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from pipeline.workspace.layout import Workspace, find_workspaces
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from pipeline.workspace.status.freshness import would_restate
-from pipeline.workspace.status.overview import status
+from pipeline.workspace.status.overview import read_overview
 from tests.ledger.line import LOG, empty_line, journey, ruling
 
 
@@ -46,7 +46,7 @@ def test_only_records_that_move_a_figure_mark_an_issued_quarter(frozen):
     frozen.amend("Door fault", "Door trouble", "causes.csv")
     frozen.add_clause('[[availability]]\nfailure_class = "1"\nfrom = 2026-04-01\nlimit_percent = 90\n')
     frozen.take()
-    assert status(frozen).periods[0].changed is False
+    assert read_overview(frozen).periods[0].changed is False
     frozen.drop("rulings/board.csv", ruling("04", "DOOR"))
     assert "Not taken in yet: inbox/rulings/board.csv" in frozen.run("status").stdout
     frozen.take()
@@ -95,4 +95,4 @@ def test_an_upgrade_that_only_adds_figures_changes_no_issued_report(tmp_path):
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
         assert ledger.history.version.method > 1
-        assert not would_restate(snapshot(ledger), ledger.history.revisions("2026-Q1")[-1])
+        assert not would_restate(take_snapshot(ledger), ledger.history.list_revisions("2026-Q1")[-1])

@@ -13,9 +13,9 @@ import polars as pl
 import pytest
 
 from checks.fields import RECORD_KINDS
-from checks.frames import frame_schema
+from checks.frames import build_frame_schema
 from pipeline.ledger.current import BY_DATE, CurrentRecords
-from pipeline.ledger.entries import following
+from pipeline.ledger.entries import make_next_entry
 from pipeline.refusal import Refusal
 from tests.intake.test_gtfs import feed
 from tests.ledger.line import Line, journey
@@ -43,12 +43,15 @@ def assert_views_agree(line):
     with auditor(line) as connection, line.open_ledger(write=False) as ledger:
         records = CurrentRecords(ledger, ledger.history)
         for kind in RECORD_KINDS:
-            counted = records.between(kind, date.min, date.max) if kind in BY_DATE else records.rows(kind)
-            columns = [*frame_schema(kind), "delivery"]
+            counted = (
+                records.read_dates(kind, date.min, date.max) if kind in BY_DATE else records.read_rows(kind)
+            )
+            columns = [*build_frame_schema(kind), "delivery"]
             expected = [
-                (*row, ledger.history.delivery(row[-1]).name) for row in counted.select(columns).iter_rows()
+                (*row, ledger.history.get_delivery(row[-1]).name)
+                for row in counted.select(columns).iter_rows()
             ]
-            view = pl.DataFrame(connection.sql(f"FROM current_{kind}")).cast(frame_schema(kind))
+            view = pl.DataFrame(connection.sql(f"FROM current_{kind}")).cast(build_frame_schema(kind))
             assert sorted(view.columns) == sorted([*columns, "file_name"])
             assert Counter(view.select(*columns, "file_name").iter_rows()) == Counter(expected), kind
             heights[kind] = view.height
@@ -81,7 +84,7 @@ def test_the_views_of_a_generated_workspace(tmp_path, seed):
     line.take()
     assert sum(assert_views_agree(line).values()) > 0
     # Its latest file, so that corrected rows come back.
-    line.withdraw([d for d in line.history().counting() if d.kind != "usage"][-1].path)
+    line.withdraw([d for d in line.history().list_counting() if d.kind != "usage"][-1].path)
     assert_views_agree(line)
 
 
@@ -116,7 +119,7 @@ def test_later_kinds_of_entry_and_rows_that_share_a_key_within_a_file(line):
     bodies = [{"delivery": 2, "name": "\udcfc \\udcfc"}, {"delivery": {"name": "x"}, "kind": "withdrawal"}]
     with duckdb.connect(line.store / "ledger.duckdb") as connection:
         for body in bodies:
-            entries.append(entry := following(entries, "remark", body))
+            entries.append(entry := make_next_entry(entries, "remark", body))
             connection.execute("INSERT INTO entries VALUES (?, ?, ?)", [entry.seq, entry.line, entry.hash])
         connection.execute("INSERT INTO downtime SELECT * REPLACE (3 AS file_line) FROM downtime")
     assert asked(line, "SELECT file_name, count(*) FROM current_journeys GROUP BY ALL") == [("log.csv", 10)]

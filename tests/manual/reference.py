@@ -18,7 +18,7 @@ from checks.fields import RECORD_KINDS as RECORDS
 from checks.findings import FindingCode
 from pipeline import stats
 from pipeline.cli.main import app
-from pipeline.cli.schemas import descriptions, schema_of
+from pipeline.cli.schemas import build_schema, read_field_descriptions
 from pipeline.contract.terms import Term
 from pipeline.figures.results import analyses as trends
 from pipeline.figures.results import terms
@@ -61,7 +61,7 @@ def link(heading):
 
 def key_tables(name, top):
     """From the JSON Schema. A table that several keys take is listed under the first."""
-    schema, shared = schema_of(name), {field.alias or key for key, field in Term.model_fields.items()}
+    schema, shared = build_schema(name), {field.alias or key for key, field in Term.model_fields.items()}
     term_tables, headings, waiting = {kind.keys.__name__ for kind in TERMS.values()}, {}, []
 
     def value(found, key, listed=False):
@@ -188,10 +188,10 @@ def results():
     yield "# Keys of results.json"
     yield "[JSON](../results.md) has the conventions, and [the method](../method.md) defines the figures."
     for model in waiting:
-        rows, lead, meanings = [], vars(model).get("__doc__") or "", descriptions(model)
+        rows, lead, meanings = [], vars(model).get("__doc__") or "", read_field_descriptions(model)
         shared = keys(TermFigures) if issubclass(model, TermFigures) and model is not TermFigures else {}
         for kind in TERMS.values() if model is Results else ():
-            figures = get_type_hints(kind.gauge.figures)["return"]
+            figures = get_type_hints(kind.calculator.figures)["return"]
             rows.append([f"`{kind.table}`", value(dict[str, figures]), kind.description])
         for name, (key, hint) in keys(model).items():
             if name not in shared:

@@ -11,7 +11,7 @@ import duckdb
 import pytest
 
 from checks.doubts import CHECKS, depot
-from pipeline.contract.authoring import parse_toml
+from pipeline.contract.toml_reader import parse_toml
 from pipeline.figures.terms import parse_contract
 from pipeline.intake.sources.model import parse_sources
 from pipeline.mail.settings import MailSettings
@@ -19,7 +19,7 @@ from pipeline.messages import Message
 from pipeline.method import CORRECTIONS, Correction
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from tests.manual.pages import PAGES, Block, blocks, save, sections, text_of
 from tests.releases.command import attempt, run
 
@@ -123,12 +123,14 @@ def results_of(folder, files, period="2026-Q1"):
     workspace = Workspace(folder)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        return document_of(snapshot(ledger), period)
+        return document_of(take_snapshot(ledger), period)
 
 
 def document_of(state, period="2026-Q1"):
     """No example shows a trend or a risk."""
-    return state.computation(state.calendar.named(period), with_outlook=False).results.document()
+    return state.start_computation(
+        state.calendar.parse_period(period), with_outlook=False
+    ).results.build_document()
 
 
 def part_like(expected, found):
@@ -207,4 +209,4 @@ def test_the_contributors_check_raises_its_doubt_and_spares_earlier_reports(line
     ]
     assert [doubt["code"] for doubt in after["doubts"]] == [name]
     with workspace.open_ledger() as ledger:
-        assert document_of(snapshot(ledger, entry)) == before
+        assert document_of(take_snapshot(ledger, entry)) == before

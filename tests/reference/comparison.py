@@ -9,7 +9,7 @@ from pipeline.method import Method
 from pipeline.workspace.actions.withdraw import withdraw
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 
 
 def without_doubts():
@@ -27,8 +27,8 @@ def computed(folder, day, as_of, withdrawn):
             withdraw(ledger, path, "Sent by mistake")
         take_in(workspace, ledger)
         with without_doubts():
-            state = snapshot(ledger)
-            yield state, state.results(state.calendar.containing(day), as_of)
+            state = take_snapshot(ledger)
+            yield state, state.compute_results(state.calendar.find_period(day), as_of)
 
 
 def agrees(expected, found):

@@ -6,7 +6,14 @@ import pytest
 from PIL import Image
 
 from pipeline.demo import LAST_PERIOD, write_demo
-from pipeline.report.contents import Amendment, Attachment, Difference, Event, Evidence, Superseded
+from pipeline.report.contents import (
+    Amendment,
+    Attachment,
+    ChangedValue,
+    EvidenceSummary,
+    LedgerEvent,
+    SupersededRevision,
+)
 from tests.report.workspaces import Report, contents_in, contract, failures, journeys, with_settings
 
 CLAUSES = """
@@ -104,9 +111,11 @@ def second_revision(contents):
         contents,
         revision=2,
         reason="The board ruled on five cases",
-        superseded=Superseded(1, when, before.encode(), (Event(7, "delivery", "board.csv"),)),
-        amendments=(Amendment(6, when, (Difference("limit_percent", "98.0", "99.0"),), ("2025-Q4",)),),
-        evidence=Evidence(files=9, size_bytes=61_000_000, zip_name="evidence.zip", zip_sha256="ab" * 32),
+        superseded=SupersededRevision(1, when, before.encode(), (LedgerEvent(7, "delivery", "board.csv"),)),
+        amendments=(Amendment(6, when, (ChangedValue("limit_percent", "98.0", "99.0"),), ("2025-Q4",)),),
+        evidence=EvidenceSummary(
+            files=9, size_bytes=61_000_000, zip_name="evidence.zip", zip_sha256="ab" * 32
+        ),
         logos={"operator": picture.getvalue(), "contractor": drawing},
     )
 

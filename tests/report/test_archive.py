@@ -12,7 +12,7 @@ from pipeline.refusal import Refusal
 from pipeline.report.pdf.render import require_printable
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.reasons import find_comments_on
-from pipeline.report.wording.term_lines import lines_of
+from pipeline.report.wording.term_lines import list_term_lines
 from tests.report.workspaces import Report
 
 # Unicode has assigned no character here, so no font has one.
@@ -119,7 +119,7 @@ def test_a_term_agreed_between_failures_is_never_given_as_a_rate(demo):
 def test_a_comment_s_paragraph_stands_by_the_term_that_it_names(issued):
     text = "The Doors were reworked.\n\nClass 2 had 1 bad day.\n\nWe dispute clause 8.2.\n\nIndoors, 2 were."
     contents = replace(issued.contents, comments=(SimpleNamespace(party="contractor", text=text),))
-    lines = lines_of(contents.results, Language("en", UTC))
+    lines = list_term_lines(contents.results, Language("en", UTC))
     assert {x.term.name: [said for _, said in find_comments_on(x, contents)] for x in lines} == {
         "1": [],
         "2": ["Class 2 had 1 bad day."],

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline.figures.results.terms import PastPeriod
-from pipeline.report.charts import history_chart
-from pipeline.report.charts.delays import delay_bins
-from pipeline.report.charts.style import chart_style
+from pipeline.report.charts import draw_history
+from pipeline.report.charts.delays import count_delays_in_bins
+from pipeline.report.charts.style import use_chart_style
 from pipeline.report.wording.language import Language
 
 ENGLISH = Language("en", UTC)
@@ -29,14 +29,14 @@ def label_heights(drawing):
 
 
 def test_each_nine_takes_the_same_room_on_the_axis():
-    heights = label_heights(history_chart(history([0.99, 0.99995], 0.999, 0.9999), True, ENGLISH, 150))
+    heights = label_heights(draw_history(history([0.99, 0.99995], 0.999, 0.9999), True, ENGLISH, 150))
     assert heights["99%"] - heights["99.9%"] == pytest.approx(heights["99.9%"] - heights["99.99%"], abs=0.02)
     assert heights["99.9%"] - heights["99.99%"] > 25
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=4), st.booleans())
 def test_any_history_stays_on_its_canvas(values, as_share):
-    drawing = history_chart(history([round(value, 15) for value in values]), as_share, ENGLISH, 150)
+    drawing = draw_history(history([round(value, 15) for value in values]), as_share, ENGLISH, 150)
     assert all(0 < height < drawing.height for height in label_heights(drawing).values())
 
 
@@ -44,7 +44,7 @@ def test_a_delay_on_a_threshold_is_drawn_in_the_class_that_it_begins():
     delays = pl.DataFrame(
         {"delay_seconds": [20, 119, 120, 599, 600, 90_000], "journeys": [1, 2, 4, 8, 16, 32]}
     )
-    bins = delay_bins(delays, [20, 120, 600])
+    bins = count_delays_in_bins(delays, [20, 120, 600])
     by_class = [
         sum(n for low, _, n in bins if a <= low < b) for a, b in ((20, 120), (120, 600), (600, 10**6))
     ]
@@ -56,7 +56,7 @@ def test_the_style_for_matplotlib_takes_a_dollar_as_text(tmp_path):
     from matplotlib.figure import Figure
 
     for name in ("first.svg", "second.png"):
-        with chart_style():
+        with use_chart_style():
             figure = Figure()
             figure.add_subplot().set_title(r"$\nosuchcommand$")
             figure.savefig(tmp_path / name)

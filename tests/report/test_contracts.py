@@ -197,7 +197,7 @@ def test_years_of_records_and_files_print_hardly_more_than_two():
 def test_a_window_in_breach_says_why_its_last_quarter_costs_nothing(damages, second_quarter, words):
     rows = {"journeys": build.journeys(4, 4) + second_quarter}
     papers = contents(f"{build.CLASS_2}window_quarters = 2\n{damages}", rows, quarter="2026-Q2")
-    term = papers.results.of("availability")["2"]
+    term = papers.results.get_figures("availability")["2"]
     assert (term.verdict, term.damages) == ("breach", 0)
     assert words in text_of(papers)
 

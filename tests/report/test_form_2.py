@@ -17,7 +17,7 @@ from pipeline import method, stats
 from pipeline.legacy.verdict_form_2 import lay_out_form_2, layout
 from pipeline.report.pdf.render import render_pdf
 from pipeline.report.wording.language import Language
-from pipeline.signoff.verify.page_one import lay_out_page_one, page_faults
+from pipeline.signoff.verify.page_one import find_page_faults, lay_out_page_one
 from pipeline.signoff.verify.verify_report import verify
 from tests.figures import build
 from tests.releases.test_releases import unpack
@@ -33,7 +33,7 @@ RELEASED_PAGES = json.loads(Path(__file__).with_name("form_2_pages.json").read_b
 def method_2(monkeypatch):
     later = [name for name, correction in method.CORRECTIONS.items() if correction.method > 2]
     monkeypatch.setattr(method, "_find_latest_number", lambda: 2)
-    assert not any(map(method.todays_method().has, later))
+    assert not any(map(method.get_todays_method().has, later))
 
 
 @pytest.fixture
@@ -77,8 +77,8 @@ def test_a_case_has_the_words_of_the_release(name, method_2, other_locale_data):
 
 def test_the_altered_locale_data_reaches_todays_wording(other_locale_data):
     language = Language("en", UTC)
-    assert language.text(1234) == "1’234"
-    assert "Brumaire" in language.text(date(2026, 1, 1))
+    assert language.format_value(1234) == "1’234"
+    assert "Brumaire" in language.format_value(date(2026, 1, 1))
 
 
 @pytest.mark.parametrize("report", ["line", "awkward", "listed", "german"])
@@ -124,7 +124,7 @@ def test_what_stands_out_is_taken_from_the_reports_own_results(method_2, request
 )
 def test_nothing_else_is_taken_from_the_reports_results(doctor, method_2):
     case = one_bad_unit()
-    document = case.results.document()
+    document = case.results.build_document()
     doctor(document["drivers"]["reliability"]["doors"])
     assert lay_out_form_2(case, json.dumps(document).encode()) == lay_out_form_2(case)
 
@@ -133,7 +133,7 @@ def test_a_report_of_method_2_is_drawn_again_in_its_own_form(method_2):
     case = replace(one_bad_unit(), revision=1)
     reader = PdfReader(io.BytesIO(render_pdf(case, page_one=lay_out_page_one(case)).pdf))
     assert "Verdict form 2" in reader.pages[0].extract_text()
-    assert page_faults(reader, case) == []
+    assert find_page_faults(reader, case) == []
 
 
 def test_form_2_loads_no_locale_data_template_or_translation():

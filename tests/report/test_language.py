@@ -50,15 +50,15 @@ def test_a_language_with_no_translations_is_refused(code):
 @pytest.mark.parametrize(
     ("write", "english", "german"),
     [
-        (lambda language: language.text(Decimal("1234567.80")), "1,234,567.80", "1.234.567,80"),
-        (lambda language: language.text(date(2026, 2, 3)), "3 Feb 2026", "03.02.2026"),
-        (lambda language: language.share(0.999999), "99.9999%", "99,9999 %"),
-        (lambda language: language.share(0.002, 0), "0.2%", "0,2 %"),
-        (lambda language: language.figure(0.99996, beside=[1]), "0.99996", "0,99996"),
-        (lambda language: language.figure(1.99e-8), "1.99 × 10⁻⁸", "1,99 × 10⁻⁸"),
-        (lambda language: language.chance(0.9999), "> 99%", "> 99 %"),
-        (lambda language: language.money(Decimal("-1500"), "EUR"), "−1,500.00 EUR", "−1.500,00 EUR"),
-        (lambda language: language.series(list("ABCDE"), 3), "A, B and 3 more", "A, B und 3 weitere"),
+        (lambda language: language.format_value(Decimal("1234567.80")), "1,234,567.80", "1.234.567,80"),
+        (lambda language: language.format_value(date(2026, 2, 3)), "3 Feb 2026", "03.02.2026"),
+        (lambda language: language.format_share(0.999999), "99.9999%", "99,9999 %"),
+        (lambda language: language.format_share(0.002, 0), "0.2%", "0,2 %"),
+        (lambda language: language.format_significant(0.99996, beside=[1]), "0.99996", "0,99996"),
+        (lambda language: language.format_significant(1.99e-8), "1.99 × 10⁻⁸", "1,99 × 10⁻⁸"),
+        (lambda language: language.format_probability(0.9999), "> 99%", "> 99 %"),
+        (lambda language: language.format_money(Decimal("-1500"), "EUR"), "−1,500.00 EUR", "−1.500,00 EUR"),
+        (lambda language: language.format_list(list("ABCDE"), 3), "A, B and 3 more", "A, B und 3 weitere"),
     ],
 )
 def test_formats(write, english, german):

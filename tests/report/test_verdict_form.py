@@ -10,11 +10,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from pipeline.figures.judging.digits import rounded
-from pipeline.figures.terms import verdict_rows
-from pipeline.legacy.verdict_form_1 import mismatches
+from pipeline.figures.judging.digits import round_beside_marks
+from pipeline.figures.terms import list_verdict_rows
+from pipeline.legacy.verdict_form_1 import find_mismatches
 from pipeline.report.page_one.form import is_plain
-from pipeline.signoff.verify.page_one import page_faults
+from pipeline.signoff.verify.page_one import find_page_faults
 from tests.figures import build
 from tests.report.workspaces import Report, contents_in, contract, with_settings
 
@@ -75,7 +75,7 @@ PAGES = {
 
 def faults(pages, language="en", revision=2):
     agreement = build.agreement(f'{build.CLASS_2}[report]\nlanguage = "{language}"')
-    return mismatches(pages, agreement.contract, DOCUMENT, revision)
+    return find_mismatches(pages, agreement.contract, DOCUMENT, revision)
 
 
 @pytest.mark.parametrize("language", PAGES)
@@ -118,13 +118,13 @@ def test_a_true_copy_above_a_doctored_table_does_not_pass():
 
 
 def test_a_results_document_that_lacks_figures_is_a_mismatch():
-    assert mismatches(PAGES["en"], build.agreement(build.CLASS_2).contract, {"contract": 7})
+    assert find_mismatches(PAGES["en"], build.agreement(build.CLASS_2).contract, {"contract": 7})
 
 
 @pytest.mark.parametrize("name", ["demo", "german", "issued", "forty", "empty"])
 def test_rendered_reports_agree_with_their_results(request, name):
     report = request.getfixturevalue(name)
-    assert page_faults(report.reader, report.contents) == []
+    assert find_page_faults(report.reader, report.contents) == []
 
 
 def test_the_rows_that_did_not_fit_on_page_one_are_checked_too(forty):
@@ -134,7 +134,7 @@ def test_the_rows_that_did_not_fit_on_page_one_are_checked_too(forty):
             "terms": [*others, replace(last, step=last.step.model_copy(update={"id": "x" + last.name[1:]}))]
         }
     )
-    [fault] = page_faults(forty.reader, replace(forty.contents, results=results))
+    [fault] = find_page_faults(forty.reader, replace(forty.contents, results=results))
     assert re.match(r'Page [34]: It should say "xubsystem 30', fault)
 
 
@@ -152,13 +152,13 @@ def test_no_name_disturbs_the_forms_text(tmp_path):
         for name in names
     )
     report = Report(contents_in(tmp_path, {"contract.toml": contract(terms, title="1\u0301\u0302")}))
-    assert page_faults(report.reader, report.contents) == []
+    assert find_page_faults(report.reader, report.contents) == []
     assert report.contents.head in report.text
 
 
 def test_a_report_is_checked_in_its_contracts_language(demo):
     in_german = with_settings(demo.contents, language="de")
-    assert "It should say" in page_faults(demo.reader, in_german)[0]
+    assert "It should say" in find_page_faults(demo.reader, in_german)[0]
 
 
 def test_the_checker_of_form_1_loads_no_template_catalogue_or_babel():
@@ -179,7 +179,7 @@ def test_the_checker_of_form_1_loads_no_template_catalogue_or_babel():
     ],
 )
 def test_digits_by_hand(value, mark, printed):
-    assert str(rounded(Fraction(value), 3, [Fraction(mark)])) == printed
+    assert str(round_beside_marks(Fraction(value), 3, [Fraction(mark)])) == printed
 
 
 def verdict_by_eye(row):
@@ -222,6 +222,6 @@ def test_a_printed_figure_never_contradicts_its_verdict(planned, late, unattribu
         usage=[build.usage(km)],
         nil_returns=[build.nil_return()],
     )
-    rows = [row for *_, row in verdict_rows(results.document()) if row.limit is not None]
+    rows = [row for *_, row in list_verdict_rows(results.build_document()) if row.limit is not None]
     assert [verdict_by_eye(row) for row in rows] == [row.verdict for row in rows]
     assert abs(Fraction(rows[0].best) - share) <= Fraction(5, 10**4)

@@ -11,8 +11,8 @@ from pipeline.contract import Calendar
 from pipeline.report.pdf.render import render_pdf
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.snapshot import take_snapshot
 
 CAUSES = "code,category,label,responsible\nT1,technical,Doors,Workshop\nO1,operational,Staff late,Control\n"
 CLASSES = """
@@ -63,8 +63,8 @@ def contents_in(folder, files, quarter="2026-Q1", as_of=None):
     workspace = Workspace(folder)
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        taken = snapshot(ledger)
-        return contents_of(taken, taken.results(Calendar().named(quarter), as_of))
+        taken = take_snapshot(ledger)
+        return gather_contents(taken, taken.compute_results(Calendar().parse_period(quarter), as_of))
 
 
 def with_settings(contents, **settings):

@@ -46,7 +46,7 @@ def workspace(_issued, tmp_path):
 
 @pytest.fixture(scope="session")
 def unsigned(_issued):
-    return (_issued.revision_dir(QUARTER, 1) / "report.pdf").read_bytes()
+    return (_issued.locate_revision(QUARTER, 1) / "report.pdf").read_bytes()
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ The doors fail twice in 40,000 km: 5 per 100,000 km, where the limit is 10.
 from pipeline.contract import Calendar
 from pipeline.workspace.layout import Workspace
 
-QUARTER = Calendar().named("2025-Q1")
+QUARTER = Calendar().parse_period("2025-Q1")
 CONTRACT = """\
 format = 1
 id = "TEST-1"

@@ -10,7 +10,7 @@ from pipeline.disputes.compare.objections import write_objections
 from pipeline.ledger import tables
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from tests.signoff.line import CONTRACT, FILES, LATE, QUARTER, drop, log, rulings, timetable
 
 ALL = [(day, run) for day in range(1, 11) for run in range(10)]
@@ -33,7 +33,7 @@ def compared(tmp_path):
         with sides[0].open_ledger() as one, sides[1].open_ledger() as other:
             take_in(sides[0], one)
             take_in(sides[1], other)
-            return compare(snapshot(one), snapshot(other), QUARTER)
+            return compare(take_snapshot(one), take_snapshot(other), QUARTER)
 
     return run
 
@@ -43,7 +43,7 @@ def groups(comparison):
 
 
 def cases(comparison):
-    return {case["key"]: case for case in comparison.document()["cases"]}
+    return {case["key"]: case for case in comparison.build_document()["cases"]}
 
 
 @pytest.mark.parametrize("name", ["J{run}", "{day}-{run}"])

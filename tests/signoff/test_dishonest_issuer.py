@@ -12,7 +12,7 @@ from pipeline.signoff.issue.issue_report import issue
 from pipeline.signoff.sign.keys import compute_fingerprint
 from pipeline.signoff.sign.pdf_signing import add_signature
 from pipeline.signoff.sign.proofs import is_proved
-from pipeline.signoff.sign.sign_report import Request, accept, sign_pdf
+from pipeline.signoff.sign.sign_report import SigningRequest, accept, sign_pdf
 from pipeline.signoff.verify.chronology import DatedStep, find_steps_back_in_time
 from pipeline.signoff.verify.previous import PreviousReport
 from pipeline.signoff.verify.signatures import read_signatures
@@ -57,7 +57,7 @@ def test_a_report_that_both_did_sign_agrees_its_acts(corrected, again, keys, tru
     found = verify(issue(again, QUARTER, "Again").pdf, trust).to_document()
     assert (found["notices"], found["agreed"]["standing"]) == ([], "proved")
     ledger = history(again)
-    first, second = ledger.revisions()
+    first, second = ledger.list_revisions()
     operator, contractor = first.signatures
     assert not is_proved(operator, second, ledger)
     assert not is_proved(operator.model_copy(update={"party": "contractor"}), first, ledger)
@@ -67,7 +67,7 @@ def test_a_report_that_both_did_sign_agrees_its_acts(corrected, again, keys, tru
 def test_signing_for_both_with_a_second_key_agrees_nothing(corrected, again, keys, tmp_path):
     taken_back(again, corrected.pdf.read_bytes(), keys["operator"], certify("Zakłady Łódź"))
     sent, shown = Path(shutil.copy(issue(again, QUARTER, "Again").pdf, tmp_path)), []
-    sign_pdf(sent, Request("contractor", keys["contractor"], show=shown.append))
+    sign_pdf(sent, SigningRequest("contractor", keys["contractor"], show=shown.append))
     found = shown[0].to_document()
     assert (codes(found["notices"]), found["agreed"]["standing"]) == (
         [("corrections", "2000.00")],
@@ -93,7 +93,7 @@ def test_a_report_continues_only_the_file_that_was_issued_and_its_signers(correc
     kept = PreviousReport(taken_back(again, corrected.pdf.read_bytes(), *keys.values()), Trust.load([]))
     later = kept.statement.model_copy(update={"revision": 2})
     assert list(kept.find_ledger_faults(history(again), later)) == []
-    forgotten = history(again).upto(kept.statement.ledger_entry)
+    forgotten = history(again).rewind_to(kept.statement.ledger_entry)
     assert "does not record" in next(kept.find_ledger_faults(forgotten, later))
     for key in (keys["contractor"], certify("Example Transit")):
         signatures = read_signatures(add_signature(corrected.pdf.read_bytes(), "operator", key))
@@ -115,7 +115,7 @@ def test_sign_refuses_what_does_not_verify(unsigned, keys, tmp_path):
     results = attachments(unsigned)["results.json"].replace(b'"open": 1', b'"open": 0', 1)
     (tmp_path / "sent.pdf").write_bytes(forged := with_attachments(unsigned, {"results.json": results}))
     with pytest.raises(Refusal, match=r"Nothing was signed(.|\n)*open is stated as 0"):
-        sign_pdf(tmp_path / "sent.pdf", Request("operator", keys["operator"]))
+        sign_pdf(tmp_path / "sent.pdf", SigningRequest("operator", keys["operator"]))
     assert (tmp_path / "sent.pdf").read_bytes() == forged
 
 

@@ -12,11 +12,11 @@ from contextlib import suppress
 
 import pytest
 
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import hash_file
 from pipeline.refusal import Refusal
 from pipeline.signoff import PARTIES
 from pipeline.signoff.issue import issue_report as issuing
-from pipeline.signoff.sign.sign_report import Request, accept, sign_pdf, sign_revision
+from pipeline.signoff.sign.sign_report import SigningRequest, accept, sign_pdf, sign_revision
 from pipeline.signoff.verify.signatures import read_signatures
 from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.layout import Workspace
@@ -26,14 +26,14 @@ from tests.signoff.outcome import contents, history
 
 def assert_whole(workspace, revisions, signatures):
     """The folders are exactly what the ledger says, with nothing left over."""
-    recorded = history(workspace).revisions()
+    recorded = history(workspace).list_revisions()
     assert [len(recorded), len(recorded[0].signatures)] == [revisions, signatures]
     expected = {
         f"2025-Q1/r{revision.number}/{name}": sha256
         for revision in recorded
         for name, sha256 in (revision.files | {"report.pdf": revision.pdf}).items()
     }
-    assert {name: sha256_of(workspace.reports / name) for name in contents(workspace.reports)} == expected
+    assert {name: hash_file(workspace.reports / name) for name in contents(workspace.reports)} == expected
 
 
 @pytest.fixture(params=["issue", "sign", "accept"])
@@ -54,11 +54,13 @@ def job(request, workspace, keys, half_signed, tmp_path, monkeypatch):
         (tmp_path / "returned.pdf").write_bytes(half_signed)
         return lambda where: accept(where, tmp_path / "returned.pdf"), (1, 1)
 
-    verified = verify(workspace.revision_dir(QUARTER, 1) / "report.pdf")
+    verified = verify(workspace.locate_revision(QUARTER, 1) / "report.pdf")
 
     def sign(where):
-        done = read_signatures((where.revision_dir(QUARTER, 1) / "report.pdf").read_bytes())
-        return done or sign_revision(where, QUARTER, Request("operator", keys["operator"], verified=verified))
+        done = read_signatures((where.locate_revision(QUARTER, 1) / "report.pdf").read_bytes())
+        return done or sign_revision(
+            where, QUARTER, SigningRequest("operator", keys["operator"], verified=verified)
+        )
 
     return sign, (1, 1)
 
@@ -130,7 +132,7 @@ def test_two_issues_at_once_make_one_revision(workspace):
 def test_two_signatures_at_once_are_both_kept(workspace, keys, unsigned, tmp_path):
     bare = tmp_path / "bare.pdf"
     bare.write_bytes(unsigned)
-    requests = [Request(party, keys[party]) for party in PARTIES]
+    requests = [SigningRequest(party, keys[party]) for party in PARTIES]
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda request: sign_revision(workspace, QUARTER, request), requests))
         list(pool.map(lambda request: sign_pdf(bare, request), requests))

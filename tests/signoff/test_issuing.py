@@ -13,7 +13,7 @@ from tests.signoff.outcome import contents, history
 
 
 def test_a_revision_has_the_figures_worked_out_by_hand(workspace, unsigned):
-    files = contents(workspace.revision_dir(QUARTER, 1))
+    files = contents(workspace.locate_revision(QUARTER, 1))
     assert sorted(files) == ["annex.xlsx", "report.pdf", "results.json"]
     assert attachments(unsigned)["results.json"] == files["results.json"]
     results = json.loads(files["results.json"])
@@ -30,14 +30,14 @@ def test_from_r2_on_the_reason_is_required(workspace, reason):
 
 def test_a_quarter_that_has_not_ended_is_refused(workspace):
     with pytest.raises(Refusal, match=r"has not ended|no whole day"):
-        issue(workspace, Calendar().containing(datetime.now(UTC).date() + timedelta(days=1)))
+        issue(workspace, Calendar().find_period(datetime.now(UTC).date() + timedelta(days=1)))
 
 
 def test_a_refused_file_stops_it(workspace):
     drop(workspace.root, "inbox/journeys/bad.csv", "journey_id,planned_arrival,actual_arrival\nJ1,soon,\n")
     with pytest.raises(Refusal, match=r"bad\.csv"):
         issue(workspace, QUARTER, "A late file")
-    assert len(history(workspace).revisions()) == 1
+    assert len(history(workspace).list_revisions()) == 1
 
 
 def test_a_folder_that_the_ledger_does_not_know_is_left_alone(tmp_path):
@@ -48,7 +48,7 @@ def test_a_folder_that_the_ledger_does_not_know_is_left_alone(tmp_path):
 
 
 def test_r2_after_an_amendment_and_withdrawals(workspace, command):
-    first = contents(workspace.revision_dir(QUARTER, 1))
+    first = contents(workspace.locate_revision(QUARTER, 1))
     private = "failure_id,occurred_at,item,description\nX1,2025-02-01,door,not meant for this contract\n"
     drop(workspace.root, "inbox/failures/private.csv", private)
     drop(workspace.root, "contract.toml", CONTRACT.replace("limit_percent = 98", "limit_percent = 97"))
@@ -58,8 +58,8 @@ def test_r2_after_an_amendment_and_withdrawals(workspace, command):
         assert command("withdraw", *what, "--reason", "Wrong line", "-w", workspace.root)[0] == 0
 
     issued = issue(workspace, QUARTER, "Amendment 1")
-    assert (issued.revision, issued.results.of("availability")["1"].verdict) == (2, "limit_met")
-    assert contents(workspace.revision_dir(QUARTER, 1)) == first
+    assert (issued.revision, issued.results.get_figures("availability")["1"].verdict) == (2, "limit_met")
+    assert contents(workspace.locate_revision(QUARTER, 1)) == first
     assert verify(issued.pdf).exit_status == 3
     carried = attachments(issued.pdf.read_bytes())
     assert {CONTRACT.encode(), first["results.json"]} <= set(carried.values())

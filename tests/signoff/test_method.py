@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 
 from checks import schemas
-from checks.fields import RECORD_KINDS, Field
+from checks.fields import RECORD_KINDS, RecordField
 from pipeline import stats
-from pipeline.figures.judging.measure import failed_share
+from pipeline.figures.judging.measure import measure_failed_share
 from pipeline.figures.terms.availability.calculator import AvailabilityCalculator
-from pipeline.method import CORRECTIONS, Correction, todays_method
+from pipeline.method import CORRECTIONS, Correction, get_todays_method
 from pipeline.signoff.issue.issue_report import issue
 from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.receiving.take_in import take_in
@@ -18,7 +18,7 @@ from tests.signoff.line import JOURNEYS, QUARTER, drop, write_line
 from tests.signoff.outcome import not_passed
 from tests.signoff.test_first_release import KEPT
 
-NEXT = todays_method().number + 1
+NEXT = get_todays_method().number + 1
 
 
 @pytest.fixture
@@ -30,7 +30,9 @@ def trial_correction(monkeypatch):
     def measure(gauge, step, *window):
         found = released(gauge, step, *window)
         return (
-            failed_share(step, found.exposure, 0, 0) if gauge.basis.agreement.method.has("trial") else found
+            measure_failed_share(step, found.exposure, 0, 0)
+            if gauge.inputs.agreement.method.has("trial")
+            else found
         )
 
     monkeypatch.setattr(AvailabilityCalculator, "measure", measure)
@@ -72,7 +74,7 @@ def test_a_new_column_is_not_read_for_an_old_report(tmp_path, monkeypatch, verif
     pdf = sign_both(issue(workspace, QUARTER).pdf.read_bytes())
 
     monkeypatch.setitem(CORRECTIONS, "wind", Correction(NEXT, "The wind is read.", reads=("journeys",)))
-    fields = (*RECORD_KINDS["journeys"].fields, Field("wind", "number", "its speed", since=NEXT))
+    fields = (*RECORD_KINDS["journeys"].fields, RecordField("wind", "number", "its speed", since=NEXT))
     monkeypatch.setitem(RECORD_KINDS, "journeys", replace(RECORD_KINDS["journeys"], fields=fields))
     monkeypatch.setitem(schemas.SCHEMAS, "journeys", schemas._schema("journeys"))
 

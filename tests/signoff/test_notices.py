@@ -16,15 +16,15 @@ from pipeline.ledger import entries
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.refusal import Refusal
 from pipeline.report.page_one.layout import sheets
-from pipeline.workspace.actions.comment import comment
+from pipeline.workspace.actions.comment import add_comment
 from pipeline.workspace.actions.confirm import confirm
 from pipeline.workspace.actions.withdraw import withdraw
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting import notices
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.reporting.one_sided_acts import Acts
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.reporting.one_sided_acts import OneSidedActs
+from pipeline.workspace.snapshot import take_snapshot
 from tests.signoff.line import CONTRACT, FILES, LATE, QUARTER, drop, log, rulings, timetable, write_breach
 
 DECIDERS = 'deciders = ["Review board"]\n'
@@ -50,8 +50,8 @@ class Issuer:
 
     def issue(self, *signers):
         with self.workspace.open_ledger() as ledger:
-            results = ledger.originals.keep(snapshot(ledger).results(QUARTER).to_json().encode())
-            which = {"quarter": "2025-Q1", "revision": len(ledger.history.revisions()) + 1}
+            results = ledger.originals.keep(take_snapshot(ledger).compute_results(QUARTER).to_json().encode())
+            which = {"quarter": "2025-Q1", "revision": len(ledger.history.list_revisions()) + 1}
             files = {"report.pdf": "0" * 64, "results.json": results}
             ledger.append("issue", which | {"upto": ledger.history.entry, "files": files})
             for party in signers:
@@ -60,13 +60,15 @@ class Issuer:
 
     def acts(self):
         with self.workspace.open_ledger(write=False) as ledger:
-            found = Acts(snapshot(ledger), QUARTER, ledger.history.last_agreed(), beyond=True).found()
+            found = OneSidedActs(
+                take_snapshot(ledger), QUARTER, ledger.history.find_last_agreed(), beyond=True
+            ).find_all()
         return [(act.code, act.count) for act in found]
 
     def contents(self):
         with self.workspace.open_ledger(write=False) as ledger:
-            now = snapshot(ledger)
-            return contents_of(now, now.results(QUARTER))
+            now = take_snapshot(ledger)
+            return gather_contents(now, now.compute_results(QUARTER))
 
 
 @pytest.fixture(scope="module")
@@ -292,4 +294,4 @@ def test_a_comment_is_kept_once_and_bad_text_is_refused(issuer, command, tmp_pat
     assert "line 2: this is not UTF-8" in command(*arguments)[2]
     for text, message in [(" \n", "is empty"), ("a\x1b[2J", "cannot be printed"), ("x" * 20_001, "Shorten")]:
         with pytest.raises(Refusal, match=message):
-            comment(issuer.workspace, QUARTER, "operator", text)
+            add_comment(issuer.workspace, QUARTER, "operator", text)

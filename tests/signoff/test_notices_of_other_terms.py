@@ -3,8 +3,8 @@
 import pytest
 
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.snapshot import take_snapshot
 from tests.signoff.line import CONTRACT, FILES, LATE, drop, log, rulings
 from tests.signoff.test_notices import Issuer, page_one
 
@@ -98,6 +98,6 @@ def test_a_period_that_is_cut_short_is_an_act_and_one_that_is_added_is_none(tmp_
         ledger.append("issue", {"quarter": "P0", "revision": 1, "upto": ledger.history.entry, "files": files})
     drop(tmp_path, "contract.toml", HEAD + listed("2025-01-01", "2025-01-02", third, last_day="2025-01-31"))
     with one.take().workspace.open_ledger(write=False) as ledger:
-        now = snapshot(ledger)
-        contents = contents_of(now, now.results(now.calendar.named("P1")))
+        now = take_snapshot(ledger)
+        contents = gather_contents(now, now.compute_results(now.calendar.parse_period("P1")))
     assert [(each.act.code, each.without.due) for each in contents.notices] == notices

@@ -13,7 +13,7 @@ from pypdf import PdfWriter
 
 from pipeline.refusal import Refusal
 from pipeline.signoff.sign.pdf_signing import add_signature, add_time_stamp
-from pipeline.signoff.sign.sign_report import Request, accept, sign_pdf
+from pipeline.signoff.sign.sign_report import SigningRequest, accept, sign_pdf
 from pipeline.signoff.sign.time_server import TimeServer
 from pipeline.signoff.verify.signatures import find_other_additions, read_signatures
 from pipeline.signoff.verify.unacceptable import UnacceptablePdf
@@ -95,7 +95,10 @@ def test_from_sign_through_another_program_to_accept_and_verify(
         "verify", report, f"--trust=operator={key_folder}/operator.crt", f"--trust=contractor={certificate}"
     )
     assert (status, "Verified." in said) == (0, True)
-    assert [each.party for each in history(workspace).revisions()[0].signatures] == ["operator", "contractor"]
+    assert [each.party for each in history(workspace).list_revisions()[0].signatures] == [
+        "operator",
+        "contractor",
+    ]
 
 
 @pytest.mark.parametrize("program", ["pdfbox", "pdfsig", "mupdf"])
@@ -202,7 +205,8 @@ def test_verify_and_sign_say_the_same_of_a_new_field(programs, half_signed, comp
     assert 'signed in a new field, "Signature1"' in faults(verification)
     with pytest.raises(Refusal, match="signed in a new field"):
         sign_pdf(
-            shutil.copy(tmp_path / "report.pdf", tmp_path / "copy.pdf"), Request("contractor", company_key)
+            shutil.copy(tmp_path / "report.pdf", tmp_path / "copy.pdf"),
+            SigningRequest("contractor", company_key),
         )
 
 

@@ -9,7 +9,7 @@ from pyhanko.pdf_utils import generic
 from pypdf import PdfReader
 
 from pipeline.report.pdf import render as drawing
-from pipeline.signoff.verify.page_one import page_faults
+from pipeline.signoff.verify.page_one import find_page_faults
 from tests.signoff.forgery import updated
 from tests.signoff.line import write_breach
 from tests.signoff.test_notices import PUNCTUAL, Issuer
@@ -50,7 +50,7 @@ def honest(draw):
 
 
 def faults(pdf, facts):
-    return " ".join(page_faults(PdfReader(io.BytesIO(pdf)), facts))
+    return " ".join(find_page_faults(PdfReader(io.BytesIO(pdf)), facts))
 
 
 def test_the_honest_page_passes(honest, facts):

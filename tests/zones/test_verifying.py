@@ -14,7 +14,7 @@ from pipeline.signoff.verify import zone_rules
 from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 from tests.zones.vancouver import write_workspace
 
 RELEASED = Path(__file__).with_name("released")
@@ -37,11 +37,11 @@ def change_todays_rules(monkeypatch):
 @pytest.fixture(scope="module")
 def issued(tmp_path_factory):
     workspace = Workspace(write_workspace(tmp_path_factory.mktemp("vancouver") / "line"))
-    return workspace, issue(workspace, workspace.period("2026-11"))
+    return workspace, issue(workspace, workspace.find_period("2026-11"))
 
 
 def count_journeys(results):
-    figures = results.of("availability")["1"]
+    figures = results.get_figures("availability")["1"]
     return results.excluded, figures.planned, figures.failed
 
 
@@ -74,9 +74,9 @@ def test_new_rules_are_a_new_version_and_earlier_entries_keep_theirs(issued, cha
         before = ledger.history.entry
         take_in(workspace, ledger)
         assert [entry.kind for entry in ledger.history.entries[before:]] == ["contract", "rereading"]
-        november = workspace.period("2026-11")
-        assert count_journeys(snapshot(ledger, before).results(november)) == (1, 3, 1)
-        assert count_journeys(snapshot(ledger).results(november)) == (1, 3, 0)
+        november = workspace.find_period("2026-11")
+        assert count_journeys(take_snapshot(ledger, before).compute_results(november)) == (1, 3, 1)
+        assert count_journeys(take_snapshot(ledger).compute_results(november)) == (1, 3, 0)
 
 
 @pytest.mark.parametrize("system", ["2025b", "2026f"])

@@ -15,7 +15,7 @@ from pipeline.cli.analyse.options import DecimalMark
 from pipeline.cli.analyse.workspace import read_lives_by_item
 from pipeline.messages import join_messages, message_of
 from pipeline.refusal import Refusal
-from pipeline.stats.allocation import element_under_general_maximum, fitted_reliability
+from pipeline.stats.allocation import fit_reliability, make_element_under_general_maximum
 
 _NUMBER_COLUMNS = (
     "r_now",
@@ -129,7 +129,7 @@ def _make_element(
             "invalid_input", "It has no feasibility or severity. Give one, or --feasibility."
         )
     if source != "given" or row["r_max"] is None:
-        return element_under_general_maximum(r_now, r_max, feasibility), source
+        return make_element_under_general_maximum(r_now, r_max, feasibility), source
     return stats.Element(r_now, r_max, feasibility), source
 
 
@@ -149,7 +149,7 @@ def _find_reliability(
     item_lives = next((lives[item] for item in lives if item.lower() == row["element"].lower()), None)
     if item_lives is None:
         raise stats.NoEstimate("invalid_input", f"It is none of the items with lives: {', '.join(lives)}.")
-    if fitted := fitted_reliability(item_lives, mission):
+    if fitted := fit_reliability(item_lives, mission):
         reliability, distribution = fitted
         return reliability, f"{distribution} fit"
     raise stats.NoEstimate("too_few", "It has too few failures for a fit. Give its r_now in a FILE.")

@@ -100,10 +100,10 @@ def make_bound_headings(confidence: float) -> tuple[str, str]:
 def _save_plot(answer: Answer, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from pipeline.report.charts.style import chart_style
+    from pipeline.report.charts.style import use_chart_style
 
     content, file_format = BytesIO(), path.suffix.lower()[1:]
-    with chart_style():
+    with use_chart_style():
         chart = Figure(figsize=(7.5, 4.6), layout="constrained")
         axes = chart.subplots()
         answer.draw(axes)

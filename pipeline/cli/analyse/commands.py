@@ -209,7 +209,7 @@ def targets(
     """
     from pipeline.cli.analyse import targets
     from pipeline.cli.analyse.workspace import read_journey_delays
-    from pipeline.stats.delays import Budget
+    from pipeline.stats.delays import DelayBudget
     from pipeline.stats.planning import CONTRACTOR_SHARE
 
     if sum(source is not None for source in (file, workspace, mean_delay)) > 1:
@@ -229,7 +229,7 @@ def targets(
     )
     if contractor_share is None:
         contractor_share = CONTRACTOR_SHARE
-    budget = Budget(journeys_per_day, at, limit_delays, target_delays, contractor_share)
+    budget = DelayBudget(journeys_per_day, at, limit_delays, target_delays, contractor_share)
     return targets.derive_targets(budget, thresholds, delays)
 
 

@@ -13,7 +13,7 @@ from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.charts.style import ACCENT, INK
 from pipeline.stats.refusals import Reasons
-from pipeline.stats.summaries import life_figures
+from pipeline.stats.summaries import summarise_life_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ def fit_lives(path: Path, decimal: DecimalMark | None, confidence: float, locati
     lives = stats.Lives.of(rows.frame["time"], rows.frame["event"], rows.read_counts())
     ranking = stats.rank_life_fits(lives, location=location)
     reasons = Reasons({name: str(why) for name, why in ranking.refused.items()})
-    fits = {name: life_figures(fit, confidence, reasons) for name, fit in ranking.fits.items()}
+    fits = {name: summarise_life_fit(fit, confidence, reasons) for name, fit in ranking.fits.items()}
 
     ranks = [
         (name, f"{fit.loglik:,.3f}", None if fit.aicc is None else f"{fit.aicc:,.3f}")

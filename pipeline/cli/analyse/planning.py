@@ -14,8 +14,8 @@ from pipeline.cli.analyse.options import DecimalMark
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.charts.style import ACCENT, ALERT, INK, MUTED
-from pipeline.stats.planning import vehicle_availability
-from pipeline.stats.safety import total_rate
+from pipeline.stats.planning import compute_vehicle_availability
+from pipeline.stats.safety import compute_total_rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +86,7 @@ def solve_vehicle_plan(
     def draw(axes: "Axes") -> None:
         rates = np.array([0, 2.5 * plan.failure_rate or 10])
         for days in (plan.mdt_days or 1) * np.array([0.25, 0.5, 1, 1.5, 2]):
-            line = [100 * vehicle_availability(plan.distance, rate, days) for rate in rates]
+            line = [100 * compute_vehicle_availability(plan.distance, rate, days) for rate in rates]
             axes.plot(rates, line, label=f"MDT {days:.3g} days")
         axes.plot(
             plan.failure_rate, 100 * plan.availability, "o", color=INK, label="This plan", clip_on=False
@@ -123,7 +123,9 @@ def bound_fallback_mode(tolerable: float, fallback: float, availability: float |
             if unavailability
         ]
         unavailabilities = np.geomspace(min(marked) / 100, min(1, max(marked) * 30), 200)
-        totals = [total_rate(tolerable, fallback, 1 - unavailability) for unavailability in unavailabilities]
+        totals = [
+            compute_total_rate(tolerable, fallback, 1 - unavailability) for unavailability in unavailabilities
+        ]
         axes.loglog(100 * unavailabilities, totals, color=ACCENT, label="Total")
         axes.axhline(tolerable, color=ALERT, linestyle="--", label="Tolerable")
         axes.plot(100 * marked[0], bound.total_rate_at_bound, "s", color=MUTED, label="At the bound")

@@ -13,7 +13,7 @@ from pipeline import stats
 from pipeline.cli.analyse.answer import Answer, Cell, format_number, make_bound_headings, make_table
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.charts.style import ACCENT, ALERT, BAND, INK
-from pipeline.stats.risk import likely_range
+from pipeline.stats.risk import compute_likely_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +86,7 @@ def estimate_risk(
     risk = risk_of_more_than(allowed)
 
     def draw(axes: "Axes") -> None:
-        low, high = likely_range(risk, failures, incidents, ahead / exposure)
+        low, high = compute_likely_range(risk, failures, incidents, ahead / exposure)
         spread = np.linspace(min(allowed, low), max(allowed, high), 50)
         counts = sorted({allowed, *spread.round().astype(int).tolist()})
         axes.plot(counts, [100 * risk_of_more_than(count).probability for count in counts], color=ACCENT)

@@ -10,31 +10,37 @@ from pipeline.cli.analyse.drawing import make_bar_drawing
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.stats import Lives
-from pipeline.stats.delays import Budget, Delays, delays_as_lives, recorded_delays, weibull_delays
+from pipeline.stats.delays import (
+    DelayBudget,
+    DelayDistribution,
+    convert_delays_to_lives,
+    model_recorded_delays,
+    model_weibull_delays,
+)
 
 
 def read_delays_from_file(path: Path, decimal: DecimalMark | None, thresholds: Sequence[float]) -> Lives:
     rows = read_rows(
         path, decimal, numbers=["delay_seconds", "count"], optional=["count"], signed=["delay_seconds"]
     )
-    return delays_as_lives(rows.frame["delay_seconds"], rows.read_counts(), thresholds)
+    return convert_delays_to_lives(rows.frame["delay_seconds"], rows.read_counts(), thresholds)
 
 
 def choose_delay_distribution(
     records: Lives | None, thresholds: Sequence[float], *, fit: bool, mean_delay: float | None, shape: float
-) -> Delays:
+) -> DelayDistribution:
     """Return the distribution that carries the budget from its own threshold to the others."""
     if records is not None:
-        return recorded_delays(records, thresholds[0], fit=fit)
+        return model_recorded_delays(records, thresholds[0], fit=fit)
     if mean_delay is not None:
-        return weibull_delays(mean_delay, shape)
+        return model_weibull_delays(mean_delay, shape)
     if len(thresholds) == 1:
-        return Delays()
+        return DelayDistribution()
     raise typer.BadParameter("Other thresholds need a delay distribution: FILE, -w or --mean-delay.")
 
 
-def derive_targets(budget: Budget, thresholds: Sequence[float], delays: Delays) -> Answer:
-    classes = [budget.values_at(threshold, thresholds[0], delays) for threshold in thresholds]
+def derive_targets(budget: DelayBudget, thresholds: Sequence[float], delays: DelayDistribution) -> Answer:
+    classes = [budget.compute_values_at(threshold, thresholds[0], delays) for threshold in thresholds]
     names = [f"{format_number(threshold)} s or more" for threshold in thresholds]
     values, shares = [], []
     for name, figures in zip(names, classes, strict=True):

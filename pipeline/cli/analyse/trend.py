@@ -14,7 +14,7 @@ from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.charts.style import ACCENT, BAND, INK
 from pipeline.stats.refusals import Reasons
-from pipeline.stats.summaries import trend_figures, units_differ
+from pipeline.stats.summaries import do_units_differ, summarise_trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,11 +31,11 @@ _DIRECTIONS = {
 
 def analyse_trend(path: Path, decimal: DecimalMark | None, confidence: float, ahead: float | None) -> Answer:
     histories, reasons = _read_histories(path, decimal), Reasons()
-    figures, fit = trend_figures(histories, confidence, ahead, reasons)
+    figures, fit = summarise_trend(histories, confidence, ahead, reasons)
     notes = [_DIRECTIONS[figures["direction"]]]
     if figures["model_fits"] is False:
         notes.append("The power law does not fit these failures (Cramér-von Mises, 5 %). Go by the plot.")
-    if fit and units_differ(fit):
+    if fit and do_units_differ(fit):
         notes.append("Beta lies outside its bounds, which compare each unit with itself: the units differ.")
     return Answer(
         figures,
@@ -113,7 +113,7 @@ def _draw_cumulative_failures(
 ) -> None:
     curve = stats.mean_cumulative_function(histories)
     first, last, shown = histories.starts.min(), histories.ends.max(), pick_evenly(curve.times.size)
-    with Reasons().for_missing("band"):
+    with Reasons().catch_no_estimate("band"):
         if fit:
             band = stats.expected_failures(fit, np.linspace(first, last, 200), per_unit=True)
             label = f"{100 * fit.confidence:g} % bounds on the fit"

@@ -19,7 +19,7 @@ from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.report.charts.style import ACCENT, INK
 from pipeline.stats.refusals import Reasons
-from pipeline.stats.summaries import availability_figures, downtime_figures, pooled_figures
+from pipeline.stats.summaries import summarise_availability, summarise_downtime, summarise_pooled_availability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,11 +45,11 @@ def estimate_availability(path: Path, decimal: DecimalMark | None, confidence: f
 
     reasons = Reasons()
     periods = [
-        {"period": name} | availability_figures(up, down, count, confidence, reasons, f"periods.{index}.")
+        {"period": name} | summarise_availability(up, down, count, confidence, reasons, f"periods.{index}.")
         for index, (name, up, down, count) in enumerate(frame.rows())
     ]
     up_hours, down_hours, counts = frame.select(_COLUMNS).to_numpy().T
-    pooled = pooled_figures(up_hours, down_hours, counts, confidence, reasons)
+    pooled = summarise_pooled_availability(up_hours, down_hours, counts, confidence, reasons)
 
     notes = [
         "Both intervals assume exponential times. The F interval is for the long-run availability. "
@@ -95,7 +95,7 @@ def analyse_downtime(path: Path, decimal: DecimalMark | None, confidence: float)
     spacing = pl.col("file_line").diff()
     records.refuse("downtime", spacing > spacing.min(), "follows an empty row. Write 0 there, or remove it.")
     totals, reasons = records.frame["downtime"].to_numpy(), Reasons()
-    figures = downtime_figures(totals, confidence, reasons)
+    figures = summarise_downtime(totals, confidence, reasons)
     rows = [
         ("Intervals", totals.size),
         ("Downtime in the first, by the line", figures["intercept"]),

@@ -6,33 +6,35 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.cli.terminal import err, progress_bar
-from pipeline.figures.analyses.lives import lives as item_lives
+from pipeline.cli.terminal import err, show_progress
+from pipeline.figures.analyses.lives import measure_lives as item_lives
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.messages import Message
 from pipeline.refusal import Refusal, WrongUsage
 from pipeline.stats import Lives
-from pipeline.stats.delays import delays_as_lives
+from pipeline.stats.delays import convert_delays_to_lives
 
 
 @contextmanager
 def _open_period_inputs(folder: Path, name: str | None) -> Iterator[PeriodInputs]:
     """Yield a period's inputs as the ledger holds them. Nothing is taken in or written."""
     from pipeline.workspace.layout import Workspace
-    from pipeline.workspace.receiving.take_in import waiting
-    from pipeline.workspace.snapshot import provisional_date, snapshot
+    from pipeline.workspace.receiving.take_in import list_waiting_files
+    from pipeline.workspace.snapshot import find_provisional_date, take_snapshot
 
     if name is None:
         raise WrongUsage(Message("Say which period of the workspace, with --period."))
     workspace = Workspace(folder)
-    with progress_bar(), workspace.open_ledger(write=False) as ledger:
-        if files := waiting(workspace, ledger.history):
+    with show_progress(), workspace.open_ledger(write=False) as ledger:
+        if files := list_waiting_files(workspace, ledger.history):
             err.print(
                 f"Files not yet taken in, and so left out: {len(files)}. `railattest report` takes them in."
             )
-        records = snapshot(ledger)
-        period = records.calendar.named(name)
-        yield records.computation(period, provisional_date(records.agreement.contract, period)).basis
+        records = take_snapshot(ledger)
+        period = records.calendar.parse_period(name)
+        yield records.start_computation(
+            period, find_provisional_date(records.agreement.contract, period)
+        ).inputs
 
 
 def read_lives_by_item(folder: Path, period: str | None) -> dict[str, Lives]:
@@ -71,4 +73,4 @@ def read_journey_delays(folder: Path, period: str | None, thresholds: Sequence[f
         )
     late = journeys.filter(pl.col("standing") == "counted", ~pl.col("no_arrival"))
     seconds = late.select(pl.when(pl.col("status") == "completed").then("delay_seconds")).to_series()
-    return delays_as_lives(seconds.to_numpy(), None, thresholds)
+    return convert_delays_to_lives(seconds.to_numpy(), None, thresholds)

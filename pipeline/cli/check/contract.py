@@ -9,9 +9,9 @@ from textwrap import TextWrapper
 from pipeline.cli.check.text import format_facts, print_lines
 from pipeline.contract import Agreement, Contract, Period
 from pipeline.contract.clauses import Exclusion, Safety
-from pipeline.contract.selectors import weekdays
-from pipeline.contract.terms import PercentTerm, Term, in_force, steps_by_id
-from pipeline.figures.judging.read_back import agreed_money, money
+from pipeline.contract.selectors import list_weekdays
+from pipeline.contract.terms import PercentTerm, Term, find_step_in_force, group_steps_by_id
+from pipeline.figures.judging.read_back import describe_agreed_money, describe_money
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import CALENDAR_WORDS, list_in_words
 
@@ -91,7 +91,7 @@ def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, I
     """Yield the heading, the clause's reference and the sentences for each step and each other clause."""
     contract = agreement.contract
     for kind in TERM_KINDS.values():
-        for name, steps in steps_by_id(contract.get_terms(kind.heading)).items():
+        for name, steps in group_steps_by_id(contract.get_terms(kind.heading)).items():
             for step in steps:
                 *own, example = kind.read_back(step, contract)
                 shared = [
@@ -108,7 +108,7 @@ def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, I
     for exclusion in contract.exclusion:
         yield f'Exclusion "{exclusion.reason}"', exclusion.clause, _describe_exclusion(exclusion, contract)
     if cap := contract.damages:
-        most = agreed_money(cap.cap_per_year, contract)
+        most = describe_agreed_money(cap.cap_per_year, contract)
         sentence = f"All damages together are at most {most} in each year from {contract.starts}."
         yield "Cap", cap.clause, [sentence]
     if contract.safety:
@@ -130,19 +130,19 @@ def _find_first_judged_period(step: Term, contract: Contract) -> Period:
     if step.from_ <= contract.starts:
         return contract.first_period
     # A far date is brought forward, so that the period after it is still a valid date.
-    period = contract.calendar.containing(min(step.from_, date(9000, 1, 1)))
-    return period if period.first_day == step.from_ else contract.calendar.after(period)
+    period = contract.calendar.find_period(min(step.from_, date(9000, 1, 1)))
+    return period if period.first_day == step.from_ else contract.calendar.find_next(period)
 
 
 def _describe_scope(step: Term) -> Iterator[str]:
-    days = [calendar.day_name[day - 1] for day in weekdays(step)] if step.days else ()
+    days = [calendar.day_name[day - 1] for day in list_weekdays(step)] if step.days else ()
     narrowing = {
         "on the line": step.lines,
         "for the item": step.item_names,
         "for units named like": step.units and [f'"{step.units}"'],
         "for": step.fleet,
         "on": days,
-        "when due at" if step.counts == "journeys" else "at": step.times,
+        "when due at" if step.counted_records == "journeys" else "at": step.times,
     }
     if phrases := [f"{words} {_list_either(names)}" for words, names in narrowing.items() if names]:
         yield f"It holds only {'; '.join(phrases)}."
@@ -172,35 +172,36 @@ def _describe_money(step: Term, contract: Contract) -> Iterator[str]:
         return f"{_write_number(size)} % of it"
 
     if step.damages_per_failure is not None:
-        yield f"Each one beyond those allowed costs {agreed_money(step.damages_per_failure, contract)}."
+        price = describe_agreed_money(step.damages_per_failure, contract)
+        yield f"Each one beyond those allowed costs {price}."
     if per_step := step.damages_per_step:
-        amount = agreed_money(per_step.amount, contract)
+        amount = describe_agreed_money(per_step.amount, contract)
         each = _STEP_WORDING[per_step.count].format(describe_shortfall(per_step.step))
         yield f"Missing the limit costs {amount} for each {each}."
     for band in step.damages_bands:
         by = f" by more than {describe_shortfall(band.shortfall_over)}" if band.shortfall_over else ""
         instead = " instead" if band is not step.damages_bands[0] else ""
-        yield f"Missing the limit{by} costs {agreed_money(band.amount, contract)}{instead}."
+        yield f"Missing the limit{by} costs {describe_agreed_money(band.amount, contract)}{instead}."
     if step.damages_cap is not None:
-        yield f"At most {agreed_money(step.damages_cap, contract)} is due for a {period}."
+        yield f"At most {describe_agreed_money(step.damages_cap, contract)} is due for a {period}."
     if step.bonus is not None:
-        yield f"A {period} that meets the target earns {agreed_money(step.bonus, contract)}."
+        yield f"A {period} that meets the target earns {describe_agreed_money(step.bonus, contract)}."
 
 
 def _find_warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[str]:
     """Yield a warning for each key that has no effect, but that a contract in use may hold."""
     contract = agreement.contract
     first_period = _find_first_judged_period(step, contract)
-    first_day = contract.first_day(first_period)
+    first_day = contract.get_first_day(first_period)
     if not first_period.listed:
         yield "Warning: no listed period begins on or after `from`. Add the periods when they are known."
-    elif in_force(steps, first_day) is not step:
+    elif find_step_in_force(steps, first_day) is not step:
         yield "Warning: a later step takes over before this one judges anything. Correct `from`."
     elif contract.starts < step.from_ < first_day:
         period = _name_period(contract)
         yield f"Warning: `from` = {step.from_} is inside a {period}, so it begins with the next."
-    previous_step = in_force(steps, first_day - timedelta(days=1))
-    if in_force(steps, first_day) is step and _begins_inside_a_year(first_day, contract):
+    previous_step = find_step_in_force(steps, first_day - timedelta(days=1))
+    if find_step_in_force(steps, first_day) is step and _begins_inside_a_year(first_day, contract):
         if step.window and not (previous_step and previous_step.window):
             again = ", and may charge for them again" if previous_step and previous_step.has_damages else ""
             yield f"Warning: its first year also counts the days before `from`{again}. Check that date."
@@ -210,22 +211,25 @@ def _find_warnings(step: Term, steps: list[Term], agreement: Agreement) -> Itera
         if isinstance(step, PercentTerm) and band.shortfall_over >= step.limit_percent:
             yield f"Warning: no shortfall can be over {band.shortfall_over} points. Correct that band."
         elif step.damages_cap is not None and band.amount > step.damages_cap:
-            yield f"Warning: the cap is below the band of {money(band.amount, contract)}. Check both."
+            amount = describe_money(band.amount, contract)
+            yield f"Warning: the cap is below the band of {amount}. Check both."
     categories = step.contractor_causes or contract.rules.contractor_causes
-    depends_on_cause = step.counts != "downtime" or step.contractor_only
+    depends_on_cause = step.counted_records != "downtime" or step.contractor_only
     if depends_on_cause and not any(cause.category in categories for cause in agreement.causes):
         yield f"Warning: no code in {contract.cause_codes} is {_list_either(categories)}. Add some."
 
 
 def _begins_inside_a_year(first_day: date, contract: Contract) -> bool:
     """Return whether the period that begins on this day is not the first of its contract year."""
-    earlier = contract.calendar.containing(first_day - timedelta(days=1))
-    return first_day > contract.starts and contract.first_day(earlier) >= contract.year_from(first_day)
+    earlier = contract.calendar.find_period(first_day - timedelta(days=1))
+    return first_day > contract.starts and contract.get_first_day(earlier) >= contract.find_year_start(
+        first_day
+    )
 
 
 def _describe_exclusion(exclusion: Exclusion, contract: Contract) -> Iterator[str]:
     first, after = (
-        contract.instant(edge).astimezone(contract.zone) for edge in (exclusion.from_, exclusion.to)
+        contract.convert_to_utc(edge).astimezone(contract.zone) for edge in (exclusion.from_, exclusion.to)
     )
     taken_out = {
         "journeys": "journeys that are due",
@@ -238,14 +242,14 @@ def _describe_exclusion(exclusion: Exclusion, contract: Contract) -> Iterator[st
         f"From {first:%Y-%m-%d %H:%M} up to {after:%Y-%m-%d %H:%M}{narrowed}, it takes out: "
         f"{'; '.join(taken_out[records] for records in exclusion.applies_to)}."
     )
-    unreached = [term for term in contract.terms if term.counts not in exclusion.applies_to]
+    unreached = [term for term in contract.terms if term.counted_records not in exclusion.applies_to]
     if len(unreached) == len(contract.terms):
         yield "Warning: it reaches no term. Name the records that it takes out in `applies_to`, or remove it."
     elif unreached:
         names = dict.fromkeys(f'"{term.id}"' for term in unreached)
         yield f"It does not reach {_list_either(names)}."
-    uncounted = set(exclusion.applies_to) - {"journeys", *(term.counts for term in contract.terms)}
+    uncounted = set(exclusion.applies_to) - {"journeys", *(term.counted_records for term in contract.terms)}
     if uncounted:
         yield f"Warning: no term counts {_list_either(sorted(uncounted))}. Check `applies_to`."
-    if after <= contract.instant(datetime.combine(contract.starts, time())):
+    if after <= contract.convert_to_utc(datetime.combine(contract.starts, time())):
         yield "Warning: it ends before the contract starts. Correct its dates, or remove it."

@@ -11,19 +11,19 @@ from checks.doubts import CHECKS
 from pipeline.cli.check.contract import print_contract
 from pipeline.cli.check.proposal import ask_questions, print_proposal
 from pipeline.cli.check.text import format_facts, format_rows, print_examination, print_lines
-from pipeline.cli.terminal import err, progress_bar
-from pipeline.figures.judging.doubts import SUSPECTED
+from pipeline.cli.terminal import err, show_progress
+from pipeline.figures.judging.doubts import CHECKED_KINDS
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.inbox import InboxFile, list_inbox
 from pipeline.intake.proposal import Proposal, ProposalContext, Proposer, save_source
 from pipeline.intake.proposal.file_patterns import make_pattern_for_series
 from pipeline.intake.sources.model import Sources, parse_sources
-from pipeline.intake.values.cells import MISSING
+from pipeline.intake.values.cells import MISSING_WORDS
 from pipeline.refusal import Refusal
 from pipeline.report.wording.language import Language
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES, Workspace
-from pipeline.workspace.previews.dry_run import foreseen_doubts
+from pipeline.workspace.previews.dry_run import preview_doubts
 from pipeline.workspace.previews.examine_file import Examination, examine_file
 
 # A smaller file is read too quickly to need a progress bar.
@@ -77,11 +77,11 @@ def check_file(
 def check_workspace(root: Path) -> bool:
     """Print the contract and how each file of the inbox reads. Return whether all of them can be read."""
     workspace = Workspace(root)
-    version = ContractVersion.in_workspace(workspace)
+    version = ContractVersion.read_from_workspace(workspace)
     version.check()
     print_contract(version.agreement)
     for cause in version.agreement.causes:
-        if cause.code in MISSING:
+        if cause.code in MISSING_WORDS:
             print_lines(f"  The code {cause.code} reads as an empty cell, unless a source has missing = [].")
 
     inbox = list_inbox(workspace.inbox)
@@ -108,7 +108,7 @@ def check_workspace(root: Path) -> bool:
     print_lines("")
     for name, why in inbox.passed_over:
         print_lines(f"Not read: inbox/{name}: {why}.")
-    used_sources = [version.sources.for_file(file.kind, file.name) for file in inbox.files]
+    used_sources = [version.sources.find_source(file.kind, file.name) for file in inbox.files]
     for source in version.sources.source:
         if source not in used_sources:
             print_lines(
@@ -134,7 +134,7 @@ def _examine_and_print(
     with_journey_ids: bool = False,
 ) -> Examination:
     name = f"{file.kind}/{file.name}"
-    with progress_bar() if file.path.stat().st_size > _QUICK_BYTES else nullcontext():
+    with show_progress() if file.path.stat().st_size > _QUICK_BYTES else nullcontext():
         examination = examine_file(
             file, sources, timezone, shown_as=name, in_detail=in_detail, with_journey_ids=with_journey_ids
         )
@@ -148,10 +148,10 @@ def _read_context(workspace: Workspace) -> ProposalContext:
             "# There is no contract.toml here, so its time zone is taken to be UTC. Name a workspace with -w."
         )
         return ProposalContext()
-    timezone = workspace.contract().timezone
+    timezone = workspace.read_contract().timezone
     # A file can be looked at before the cause list is written.
     with suppress(Refusal):
-        return ProposalContext.from_agreement(ContractVersion.in_workspace(workspace).agreement)
+        return ProposalContext.from_agreement(ContractVersion.read_from_workspace(workspace).agreement)
     return ProposalContext(timezone)
 
 
@@ -175,16 +175,16 @@ def _print_first_proposal(file: InboxFile, context: ProposalContext) -> None:
 
 def _warn_of_doubts(workspace: Workspace, file: InboxFile | None = None) -> None:
     """Print the doubts that a report would raise about the inbox, or about one further file."""
-    if not workspace.contract_file.is_file() or (file and file.kind not in SUSPECTED):
+    if not workspace.contract_file.is_file() or (file and file.kind not in CHECKED_KINDS):
         return
     try:
-        with progress_bar():
-            doubts = foreseen_doubts(workspace, file)
+        with show_progress():
+            doubts = preview_doubts(workspace, file)
     except Refusal as refusal:
         first_line = str(refusal).splitlines()[0]
         print_lines(f"No doubts were looked for, since a report would be refused: {first_line}")
         return
-    language = Language.english(workspace.contract())
+    language = Language.english(workspace.read_contract())
     for doubt in doubts:
         problem = language.say(CHECKS[doubt.code].problem, count=doubt.suspects.count)
         remedy = language.say(CHECKS[doubt.code].remedy)

@@ -18,7 +18,7 @@ from pipeline.cli.check.text import (
     print_lines,
 )
 from pipeline.cli.terminal import err, out
-from pipeline.intake.faults import printable
+from pipeline.intake.faults import escape_control_characters
 from pipeline.intake.proposal import Proposal, Proposer, Question
 from pipeline.workspace.previews.examine_file import drop_empty_fields
 
@@ -48,10 +48,10 @@ def print_proposal(proposal: Proposal, timezone: str) -> None:
 
 def _ask(question: Question) -> str | None:
     """Return the name of the option that the user picks, or None if they leave the question open."""
-    err.print(f"\n{printable(question.text)}")
+    err.print(f"\n{escape_control_characters(question.text)}")
     for number, option in enumerate(question.options, start=1):
-        err.print(printable(f"  {number}  {option.meaning}"))
-        err.print(printable(f"     {option.trial.summary}"), style="dim")
+        err.print(escape_control_characters(f"  {number}  {option.meaning}"))
+        err.print(escape_control_characters(f"     {option.trial.summary}"), style="dim")
     while True:
         typed = typer.prompt("Its number, or ? to leave it open", err=True).strip()
         if typed == "?":

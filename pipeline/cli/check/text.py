@@ -6,8 +6,8 @@ import polars as pl
 from rich.cells import cell_len
 
 from pipeline.cli.terminal import err, out
-from pipeline.intake.faults import Note, printable
-from pipeline.intake.formats.names import folded
+from pipeline.intake.faults import Note, escape_control_characters
+from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal import Trial
 from pipeline.time_zones import ZoneRules
 from pipeline.workspace.previews.examine_file import Examination
@@ -56,7 +56,7 @@ _RULES = {
 
 def print_lines(*lines: str) -> None:
     for line in lines:
-        out.print(printable(line))
+        out.print(escape_control_characters(line))
 
 
 def print_examination(name: str, examination: Examination) -> None:
@@ -70,7 +70,7 @@ def print_examination(name: str, examination: Examination) -> None:
         print_lines(*format_facts([("source", f'"{source.files}" in sources.toml')]))
     print_lines(*format_facts(trial.understood.items()), *format_notes(trial.notes))
     for field, header in examination.overlooked_columns.items():
-        if source and folded(header) == folded(field):
+        if source and normalize_column_name(header) == normalize_column_name(field):
             print_lines(
                 f'  "{header}" is a standard column that the source leaves out, so {field} is not read.'
             )
@@ -114,7 +114,7 @@ def format_rows(rows: pl.DataFrame, timezone: str) -> list[str]:
 
 
 def format_table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    table = [[_shorten(printable(cell)) for cell in row] for row in rows]
+    table = [[_shorten(escape_control_characters(cell)) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
     for row in table:
         padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))

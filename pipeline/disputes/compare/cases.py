@@ -6,13 +6,13 @@ from datetime import date
 import polars as pl
 import polars.selectors as cs
 
-from checks.findings import JOURNEY, KEY
+from checks.findings import JOURNEY_KEY, JOURNEY_LABEL
 from pipeline.disputes.compare.sides import Sides
-from pipeline.disputes.explain.tables import source
+from pipeline.disputes.explain.tables import select_source
 from pipeline.figures.compute import Computation
 from pipeline.workspace.snapshot import Snapshot
 
-KEYS = {"journeys": KEY, "failures": ["failure_id"]}
+KEYS = {"journeys": JOURNEY_KEY, "failures": ["failure_id"]}
 SIDES = ("report", "own")
 _SHOWN = {
     "journeys": (
@@ -47,10 +47,10 @@ def find_differing_cases(kind: str, sides: Sides, reported: Computation, own: Co
     terms = in_terms.group_by(key).agg(terms=pl.col("term").sort())
     cases = found.join(terms, on=key, how="left").with_columns(pl.col("terms").fill_null([]))
     theirs = _read_shown_values(kind, sides.theirs, found)
-    ours = sides.pairing.as_we_name(found.with_row_index("row"))
+    ours = sides.pairing.use_own_ids(found.with_row_index("row"))
     ours = _read_shown_values(kind, sides.ours, ours.select(key)).join(ours, on=key)
     ours = ours.drop(key).join(found.with_row_index("row"), on="row").drop("row")
-    has_own = sides.within_own_log() if kind == "journeys" else pl.lit("failures" in sides.own_kinds)
+    has_own = sides.is_within_own_log() if kind == "journeys" else pl.lit("failures" in sides.own_kinds)
     ours = pl.concat([ours.select(theirs.columns), theirs.filter(~has_own)])
     if kind == "failures":  # Failures from before one's own records begin are the report's.
         kept = theirs.join(sides.get_own_rows("failures"), on=key, how="semi").join(ours, on=key, how="anti")
@@ -69,7 +69,7 @@ def find_differing_cases(kind: str, sides: Sides, reported: Computation, own: Co
         )
         cases = cases.join(shown, on=key, how="left")
     first = min(
-        (term.window_from for term in reported.terms if term.step.counts == kind),
+        (term.window_from for term in reported.terms if term.step.counted_records == kind),
         default=sides.period.first_day,
     )
     return _assign_groups(kind, cases, first, sides).sort(key)
@@ -86,13 +86,13 @@ def _list_how_counted(kind: str, computation: Computation) -> pl.DataFrame:
     schema = {name: pl.Date if name == "service_date" else pl.String for name in key}
     frames = [pl.DataFrame(schema=schema | {"term": pl.String, "counts_as": pl.String})]
     for term in computation.terms:
-        if term.step.counts == kind:
+        if term.step.counted_records == kind:
             sizes = term.records.collect_schema()
             priced = [
                 pl.format(
                     f"({name} {{}})", pl.col(name).cast(pl.Float64) if sizes[name].is_numeric() else name
                 )
-                for name in term.step.sized_by
+                for name in term.step.weight_columns
             ]
             counts_as = pl.concat_str("counts_as", *priced, separator=" ", ignore_nulls=True)
             rows = term.records.select(
@@ -103,21 +103,21 @@ def _list_how_counted(kind: str, computation: Computation) -> pl.DataFrame:
 
 
 def _list_causes(kind: str, computation: Computation) -> pl.DataFrame:
-    basis = computation.basis
+    basis = computation.inputs
     if kind == "failures":
         return basis.failures.all.select("failure_id", "cause", "party")
     # A punctual journey is kept only if it is linked, and counts like those that are not kept.
     notable = basis.journeys.filter(pl.col("level").ne_missing(0) | (pl.col("standing") == "unplanned"))
-    return notable.select(*KEY, "standing", "level", "delay_class", "cause", "party")
+    return notable.select(*JOURNEY_KEY, "standing", "level", "delay_class", "cause", "party")
 
 
 def _read_shown_values(kind: str, side: Snapshot, keys: pl.DataFrame) -> pl.DataFrame:
-    rows, zone = side.records.named(kind, keys), side.agreement.contract.zone
+    rows, zone = side.records.read_by_key(kind, keys), side.agreement.contract.zone
     if kind == "journeys":
         rows = rows.with_columns(
             delay_seconds=(pl.col("actual_arrival") - pl.col("planned_arrival")).dt.total_seconds().clip(0)
         )
-    shown = rows.select(*dict.fromkeys([*_SHOWN[kind], "delay_seconds"]), source(side))
+    shown = rows.select(*dict.fromkeys([*_SHOWN[kind], "delay_seconds"]), select_source(side))
     shown = shown.with_columns(zone.write_local(cs.datetime(), "%Y-%m-%dT%H:%M:%S"))
     return rows.select(*KEYS[kind], values=shown.select(pl.all().name.prefix("its ")).to_struct())
 
@@ -159,5 +159,5 @@ def _assign_groups(kind: str, cases: pl.DataFrame, first: date, sides: Sides) ->
             .then(pl.lit("arrival"))
         )
     cases = cases.filter(day.is_between(first, sides.period.last_day) | (pl.col("terms").list.len() > 0))
-    name = JOURNEY if kind == "journeys" else pl.col("failure_id")
+    name = JOURNEY_LABEL if kind == "journeys" else pl.col("failure_id")
     return cases.with_columns(key=name, group=group.otherwise(pl.lit("details")))

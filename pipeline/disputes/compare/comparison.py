@@ -11,10 +11,10 @@ from typing import Any
 import polars as pl
 
 from checks.fields import RECORD_KINDS
-from checks.findings import KEY
-from checks.frames import comparable
+from checks.findings import JOURNEY_KEY
+from checks.frames import select_comparable
 from pipeline.contract import Cause, Period
-from pipeline.contract.changes import TermChange, changed_for
+from pipeline.contract.changes import TermChange, list_changes_for_period
 from pipeline.disputes.compare.cases import KEYS, SIDES, find_differing_cases
 from pipeline.disputes.compare.sides import Sides
 from pipeline.figures.compute import Computation
@@ -27,7 +27,7 @@ _WHOLE_KINDS = ("usage", "downtime", "units", "nil_returns")
 
 
 @dataclass(frozen=True)
-class Group:
+class DifferenceGroup:
     """The differences of one sort, and the report's outcome with one's own version of only these."""
 
     kind: str
@@ -49,7 +49,7 @@ class Comparison:
     # The differing cases of each kind, as `find_differing_cases` gives them. The column `decides` lists the
     # terms that a case moves, and such cases come first.
     cases: dict[str, pl.DataFrame]
-    groups: tuple[Group, ...]
+    groups: tuple[DifferenceGroup, ...]
     paired_by_time: dict[str, int]
     from_the_report: tuple[str, ...]
     # The first and last service date of one's own log.
@@ -57,21 +57,21 @@ class Comparison:
     # The changes that lead from one's own contract to the report's, for this period.
     terms: list[TermChange]
 
-    def at_stake(self, outcome: Outcome) -> Decimal:
+    def compute_stake(self, outcome: Outcome) -> Decimal:
         """Return how much more the contractor would owe under that outcome than the report says."""
         return outcome.due - self.reported.due
 
-    def document(self) -> dict[str, Any]:
+    def build_document(self) -> dict[str, Any]:
         """Return the comparison as `compare --json` prints it."""
 
         def describe_effect(outcome: Outcome) -> dict[str, Any]:
             changed = {
                 f"{table}.{name}": verdict
-                for (table, name), verdict in outcome.verdicts_unlike(self.reported).items()
+                for (table, name), verdict in outcome.find_differing_verdicts(self.reported).items()
             }
             return outcome.document() | {
                 "changed_verdicts": changed,
-                "money_change": f"{self.at_stake(outcome):.2f}",
+                "money_change": f"{self.compute_stake(outcome):.2f}",
             }
 
         listed = [
@@ -105,7 +105,7 @@ def compare(theirs: Snapshot, ours: Snapshot, period: Period) -> Comparison:
         sides = Sides(theirs, ours, period, Path(scratch))
         reported, own = sides.judge_reported(), sides.judge_own()
         before, overall = _list_term_results(reported), _list_term_results(own)
-        _ = own.basis.log  # Reading the log notes the journeys that only one side has.
+        _ = own.inputs.log  # Reading the log notes the journeys that only one side has.
         cases, groups = {}, []
         for kind in KEYS:
             found = find_differing_cases(kind, sides, reported, own).with_columns(
@@ -123,7 +123,7 @@ def compare(theirs: Snapshot, ours: Snapshot, period: Period) -> Comparison:
                     )
                 )
                 deciding = int((parts[-1]["decides"].list.len() > 0).sum())
-                groups.append(Group(kind, str(name), part.height, deciding, _make_outcome(alone)))
+                groups.append(DifferenceGroup(kind, str(name), part.height, deciding, _make_outcome(alone)))
             cases[kind] = pl.concat(parts).sort(pl.col("decides").list.len() == 0, *KEYS[kind])
         groups += _compare_whole_kinds(sides, reported)
         return Comparison(
@@ -135,10 +135,12 @@ def compare(theirs: Snapshot, ours: Snapshot, period: Period) -> Comparison:
             tuple(groups),
             sides.pairing.by_time,
             tuple(
-                kind for kind in RECORD_KINDS if kind not in sides.own_kinds and theirs.history.counting(kind)
+                kind
+                for kind in RECORD_KINDS
+                if kind not in sides.own_kinds and theirs.history.list_counting(kind)
             ),
             sides.spans.get("journeys"),
-            changed_for(period, ours.agreement, theirs.agreement),
+            list_changes_for_period(period, ours.agreement, theirs.agreement),
         )
 
 
@@ -163,7 +165,7 @@ def _judge_group(
     if group == "timetable":
         return sides.judge_with_own_timetable()
     if group == "cause":  # A knock-on delay has its cause from the head of its chain.
-        heads = own.basis.journeys.join(keys, on=KEY, how="semi")
+        heads = own.inputs.journeys.join(keys, on=JOURNEY_KEY, how="semi")
         keys = pl.concat([keys, heads.select(service_date="initial_date", journey_id="initial_id")]).unique()
     return sides.judge_with_own_journeys(keys)
 
@@ -177,12 +179,14 @@ def _mark_deciding_cases(cases: pl.DataFrame, alone: list[str], together: list[s
     return cases
 
 
-def _compare_whole_kinds(sides: Sides, reported: Computation) -> Iterator[Group]:
+def _compare_whole_kinds(sides: Sides, reported: Computation) -> Iterator[DifferenceGroup]:
     for kind in (kind for kind in _WHOLE_KINDS if kind in sides.own_kinds):
-        frames = sides.theirs.records.rows(kind), sides.get_own_rows(kind)
-        both = pl.concat(rows.select(comparable(kind, RECORD_KINDS[kind].names)).unique() for rows in frames)
+        frames = sides.theirs.records.read_rows(kind), sides.get_own_rows(kind)
+        both = pl.concat(
+            rows.select(select_comparable(kind, RECORD_KINDS[kind].names)).unique() for rows in frames
+        )
         if count := both.filter(~both.is_duplicated()).select(RECORD_KINDS[kind].key).n_unique():
             outcome = _make_outcome(sides.judge_with_own_kind(kind, reported))
-            yield Group(
-                kind, "rows", count, 0 if outcome.same_as(_make_outcome(reported)) else count, outcome
+            yield DifferenceGroup(
+                kind, "rows", count, 0 if outcome.is_same_as(_make_outcome(reported)) else count, outcome
             )

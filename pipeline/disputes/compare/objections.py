@@ -12,7 +12,7 @@ from pipeline.disputes.rulings_sheet import write_sheet
 _SUBJECT = ("service_date", "journey_id", "failure_id")
 
 
-def in_words(kind: str, side: str) -> pl.Expr:
+def describe_side(kind: str, side: str) -> pl.Expr:
     """Return one side's version of a case, as text."""
     field = pl.col(side).struct.field
     cause = pl.format("cause {} ({})", field("cause").fill_null("none"), field("party"))
@@ -35,7 +35,7 @@ def write_objections(comparison: Comparison, path: Path) -> int:
             *(name for name in _SUBJECT if name in cases.columns),
             decides=pl.col("decides").list.join(", "),
             difference="group",
-            details=pl.format("report: {}; objector: {}", *(in_words(kind, side) for side in SIDES)),
+            details=pl.format("report: {}; objector: {}", *(describe_side(kind, side) for side in SIDES)),
             source=pl.format(
                 "report: {}; objector: {}",
                 *(pl.col(side).struct.field("source").fill_null("none") for side in SIDES),

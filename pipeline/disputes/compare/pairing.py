@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from checks.findings import KEY
-from pipeline.figures.records import Days
+from checks.findings import JOURNEY_KEY
+from pipeline.figures.records import LoggedDays
 from pipeline.time_zones import TimeZone
 
 # Journeys are paired by these columns, from the closest likeness on, as several may be due in one minute.
@@ -36,7 +36,7 @@ class Pairing:
         # How many were paired by their times, since their ids differ.
         self.by_time = {"journeys": 0, "failures": 0}
 
-    def pair_journeys(self, theirs: Days, ours: Days) -> None:
+    def pair_journeys(self, theirs: LoggedDays, ours: LoggedDays) -> None:
         """Pair the journeys of one batch of service dates."""
         names, paired = _pair(
             _list_planned_journeys(theirs), _list_planned_journeys(ours), ["service_date"], _LIKE_JOURNEYS
@@ -60,11 +60,11 @@ class Pairing:
         )
         self._failures, self.by_time["failures"] = _pair(next(sides), next(sides), [], _LIKE_FAILURES)
 
-    def as_the_report_names(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def use_report_ids(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Return rows of any kind with the report's ids in place of one's own."""
         return self._rename(rows, "own_id", "id")
 
-    def as_we_name(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def use_own_ids(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Return rows of any kind with one's own ids in place of the report's."""
         return self._rename(rows, "id", "own_id")
 
@@ -72,7 +72,7 @@ class Pairing:
         references = [(["failure_id"], self._failures.lazy())] if self._failures.height else []
         if self._files:
             references += [
-                (key, pl.scan_parquet(self._files)) for key in (KEY, ["caused_by_date", "caused_by"])
+                (key, pl.scan_parquet(self._files)) for key in (JOURNEY_KEY, ["caused_by_date", "caused_by"])
             ]
         for key, names in references:
             if key[-1] not in rows.columns or (named := rows.select(key).drop_nulls()).is_empty():
@@ -92,13 +92,13 @@ class Pairing:
         return rows
 
 
-def _list_planned_journeys(days: Days) -> pl.DataFrame:
+def _list_planned_journeys(days: LoggedDays) -> pl.DataFrame:
     """Return the journeys of the log, and those that only the timetable has."""
-    columns = [*KEY, "planned_arrival", "line", "unit"]
+    columns = [*JOURNEY_KEY, "planned_arrival", "line", "unit"]
     rows = days.journeys.select(*columns, "actual_arrival", "cause_code")
     if days.timetable.height:
         rows = pl.concat(
-            [rows, days.timetable.select(columns).join(rows, on=KEY, how="anti")], how="diagonal"
+            [rows, days.timetable.select(columns).join(rows, on=JOURNEY_KEY, how="anti")], how="diagonal"
         )
     return rows.rename({"journey_id": "id"}).with_columns(pl.col("line", "unit").str.to_lowercase())
 

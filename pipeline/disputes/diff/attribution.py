@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Contract
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import lowercase_column
 from pipeline.disputes.diff.log import DiffSide, LogChanges
 from pipeline.disputes.diff.rows import RowChange, RowChanges, find_moved_keys
 from pipeline.figures.journeys.log import COUNTED
@@ -103,7 +103,7 @@ class Attribution:
             before, after = _extend_to_start(before), _extend_to_start(after)
         marks = read_marks(DamagesWorking, RestsOn) | read_marks(after.kind.figures, RestsOn)
         rests_on = marks.get(figure) or marks.get(part, ON_BOTH_CASES)
-        size_columns = after.step.sized_by if rests_on.by_size else ()
+        size_columns = after.step.weight_columns if rests_on.by_size else ()
         found: RowChanges = set()
         for figure_input in rests_on.inputs:
             if figure_input == "exposure":
@@ -113,7 +113,7 @@ class Attribution:
                 earlier, later = (
                     term.records.filter("failed", _COUNTS_AS != "excluded") for term in (before, after)
                 )
-                found |= self._log.find_behind_delays(find_moved_keys(earlier, later, KEY))
+                found |= self._log.find_behind_delays(find_moved_keys(earlier, later, JOURNEY_KEY))
             else:
                 columns = ("counts_as", *size_columns) if figure_input == "any" else size_columns
                 found |= self._find_behind_cases(before, after, _CONDITIONS[figure_input], *columns)
@@ -133,9 +133,9 @@ class Attribution:
     ) -> RowChanges:
         """Return the changes that moved a record into or out of the condition, or altered these columns."""
         earlier, later = before.records.filter(condition), after.records.filter(condition)
-        if after.step.counts == "journeys":
-            return self._log.find_behind_causes(find_moved_keys(earlier, later, KEY, *columns))
-        if after.step.counts != "failures":
+        if after.step.counted_records == "journeys":
+            return self._log.find_behind_causes(find_moved_keys(earlier, later, JOURNEY_KEY, *columns))
+        if after.step.counted_records != "failures":
             return set()
         ids = set(find_moved_keys(earlier, later, ["failure_id"], *columns)["failure_id"])
         units = find_moved_keys(earlier, later, ["unit", "failure_id"], *set(columns) - {"unit"})["unit"]
@@ -147,10 +147,13 @@ class Attribution:
     def _find_behind_exposure(self, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> RowChanges:
         if after.step.counts_journeys:
             return self._log.find_behind_planning(after.window_from, after.step)
-        earlier, later = (term.gauge.usage(term.step, term.window) for term in (before, after))
+        earlier, later = (term.calculator.select_usage(term.step, term.window) for term in (before, after))
         if earlier is None or later is None:
             return set()
-        earlier, later = earlier.with_columns(folded("unit")), later.with_columns(folded("unit"))
+        earlier, later = (
+            earlier.with_columns(lowercase_column("unit")),
+            later.with_columns(lowercase_column("unit")),
+        )
         moved = find_moved_keys(earlier, later, ["unit", "from"], "to", "days_counted", "amount")
         keys = set(moved.iter_rows())
         found = self._select(
@@ -160,7 +163,7 @@ class Attribution:
 
     def _find_behind_trend(self, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> RowChanges:
         before, after = _extend_to_start(before), _extend_to_start(after)
-        if after.step.counts == "journeys":
+        if after.step.counted_records == "journeys":
             is_initial = _CONDITIONS["settled"] & pl.col("link").ne_missing("holds")
             found = self._find_behind_cases(before, after, is_initial, "planned_arrival")
         else:
@@ -230,5 +233,5 @@ def _exposure_matters(figure: str, before: JudgedTerm[Any], after: JudgedTerm[An
 
 def _extend_to_start(term: JudgedTerm[Any]) -> JudgedTerm[Any]:
     """Return the term with a window of all periods since the contract's start."""
-    window = term.gauge.timeline.periods
-    return replace(term, window=window, measure=term.gauge.measure(term.step, window))
+    window = term.calculator.timeline.periods
+    return replace(term, window=window, measure=term.calculator.measure(term.step, window))

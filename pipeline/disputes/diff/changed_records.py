@@ -6,9 +6,9 @@ from datetime import date
 import polars as pl
 
 from checks.fields import RECORD_KINDS
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.disputes.diff.rows import RowChange, build_changes, find_differing_rows, mark_unmatched
-from pipeline.ledger.current import BY_DATE, stretches
+from pipeline.ledger.current import BY_DATE, split_into_batches
 from pipeline.ledger.tables import DATED_BY
 from pipeline.workspace.snapshot import Snapshot
 
@@ -26,7 +26,7 @@ def find_changed_records(
     changes, unlisted = [], 0
     for kind in RECORD_KINDS:
         readings = [
-            {(delivery.entry, delivery.reading) for delivery in side.history.counting(kind)}
+            {(delivery.entry, delivery.reading) for delivery in side.history.list_counting(kind)}
             for side in (before, after)
         ]
         touched = {entry for entry, _ in readings[0] ^ readings[1]}
@@ -59,13 +59,13 @@ def _compare_by_date(
     dates = both.filter(pl.col("delivery").is_in(touched), day <= last_day)["service_date"]
     if len(dates):
         # Untouched dates between two touched ones are read too, so they count towards a batch.
-        for first, last in stretches(both.filter(day.is_between(dates.min(), dates.max()))):
+        for first, last in split_into_batches(both.filter(day.is_between(dates.min(), dates.max()))):
             if dates.is_between(first, last).any():
-                earlier, later = (side.records.between(kind, first, last) for side in (before, after))
+                earlier, later = (side.records.read_dates(kind, first, last) for side in (before, after))
                 yield _compare_batch(kind, earlier, later, cases)
     later_cases = cases.filter(day > last_day)
     if len(later_cases):
-        earlier, later = (side.records.named(kind, later_cases) for side in (before, after))
+        earlier, later = (side.records.read_by_key(kind, later_cases) for side in (before, after))
         yield _compare_batch(kind, earlier, later, cases)
 
 
@@ -75,10 +75,10 @@ def _compare_batch(
     """Return how many journeys of a batch changed, which may be all, and as many as a list can hold."""
     sides = ((earlier, later), (later, earlier))
     keys = pl.concat(
-        rows.select(KEY).filter(mark_unmatched(kind, rows, rest)) for rows, rest in sides
+        rows.select(JOURNEY_KEY).filter(mark_unmatched(kind, rows, rest)) for rows, rest in sides
     ).unique()
-    first = _mark_cases(keys, cases).bottom_k(LISTED_PER_KIND, by=[~pl.col("is_case"), *KEY])
-    listed = (rows.join(first, on=KEY, how="semi") for rows in (earlier, later))
+    first = _mark_cases(keys, cases).bottom_k(LISTED_PER_KIND, by=[~pl.col("is_case"), *JOURNEY_KEY])
+    listed = (rows.join(first, on=JOURNEY_KEY, how="semi") for rows in (earlier, later))
     return keys.height, _mark_cases(find_differing_rows(kind, *listed), cases)
 
 
@@ -86,10 +86,12 @@ def _compare_whole(
     kind: str, before: Snapshot, after: Snapshot, last_day: date, cases: pl.DataFrame
 ) -> pl.DataFrame:
     """Return the differing rows that are dated up to `last_day` or belong to one of the cases."""
-    rows = _mark_cases(find_differing_rows(kind, before.records.rows(kind), after.records.rows(kind)), cases)
+    rows = _mark_cases(
+        find_differing_rows(kind, before.records.read_rows(kind), after.records.read_rows(kind)), cases
+    )
     zone = after.agreement.contract.zone
     if kind == "rulings":
-        failures = pl.concat([side.records.rows("failures") for side in (before, after)])
+        failures = pl.concat([side.records.read_rows("failures") for side in (before, after)])
         local = zone.to_local(pl.col("occurred_at")).dt.date()
         ids = failures.filter(local <= last_day)["failure_id"]
         in_time = (pl.col("service_date") <= last_day) | pl.col("failure_id").is_in(ids.implode())
@@ -98,7 +100,7 @@ def _compare_whole(
     earliest = pl.min_horizontal(
         pl.col(side).struct.field(column).alias(side) for side in ("before", "after")
     )
-    if RECORD_KINDS[kind].field(column).type == "instant":
+    if RECORD_KINDS[kind].get_field(column).type == "instant":
         earliest = zone.to_local(earliest).dt.date()
     return rows.filter(pl.col("is_case") | (earliest <= last_day))
 
@@ -106,5 +108,5 @@ def _compare_whole(
 def _mark_cases(rows: pl.DataFrame, cases: pl.DataFrame) -> pl.DataFrame:
     if "journey_id" not in rows.columns:
         return rows.with_columns(is_case=False)
-    marked = rows.join(cases.with_columns(is_case=True), on=KEY, how="left", maintain_order="left")
+    marked = rows.join(cases.with_columns(is_case=True), on=JOURNEY_KEY, how="left", maintain_order="left")
     return marked.with_columns(pl.col("is_case").fill_null(False))

@@ -10,7 +10,7 @@ from pipeline.disputes.diff.revisions import Diff, find_entry_behind
 from pipeline.disputes.diff.rows import Row, RowChange
 
 
-def diff_document(diff: Diff) -> dict[str, Any]:
+def build_diff_document(diff: Diff) -> dict[str, Any]:
     numbers = {change: number for number, change in enumerate(diff.records, start=1)}
     before, after = (
         {"revision": label, "entry": side.entry, "head": side.head}
@@ -59,7 +59,7 @@ def _describe_record(diff: Diff, number: int, change: RowChange) -> dict[str, An
     def describe_side(row: Row | None) -> dict[str, Any] | None:
         if row is None:
             return None
-        delivery = diff.after.history.delivery(row["delivery"])
+        delivery = diff.after.history.get_delivery(row["delivery"])
         values = {name: to_json_value(row[name]) for name in names}
         return {"file": delivery.path, "delivery": delivery.entry, "line": row["file_line"], "values": values}
 

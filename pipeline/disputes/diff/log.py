@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Contract
 from pipeline.contract.terms import Term
 from pipeline.disputes.diff.rows import JourneyKey, RowChange, RowChanges, find_moved_keys
@@ -51,8 +51,8 @@ class LogChanges:
 
     def find_moved(self, condition: pl.Expr, *values: str) -> pl.DataFrame:
         """Return the journeys that meet the condition on one side only, or whose values differ."""
-        earlier, later = (side.results.basis.journeys.lazy().filter(condition) for side in self._sides)
-        return find_moved_keys(earlier, later, KEY, *values)
+        earlier, later = (side.results.inputs.journeys.lazy().filter(condition) for side in self._sides)
+        return find_moved_keys(earlier, later, JOURNEY_KEY, *values)
 
     def find_behind_delays(self, journeys: pl.DataFrame) -> RowChanges:
         """Return what made these journeys late, unrecorded or unplanned: their own rows, or a date's

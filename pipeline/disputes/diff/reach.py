@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract.changes import TermChange
 from pipeline.disputes.diff.rows import find_moved_keys
 from pipeline.figures.results.dependencies import DependsOn
@@ -38,8 +38,8 @@ def find_resettled_codes(before: Results, after: Results) -> set[str]:
     """Return the cause codes, in capitals, of the journeys and failures whose cause or party differs."""
     codes: set[str] = set()
     for earlier, later, key in (
-        (before.basis.journeys, after.basis.journeys, KEY),
-        (before.basis.failures.all, after.basis.failures.all, ["failure_id"]),
+        (before.inputs.journeys, after.inputs.journeys, JOURNEY_KEY),
+        (before.inputs.failures.all, after.inputs.failures.all, ["failure_id"]),
     ):
         moved = find_moved_keys(earlier.lazy(), later.lazy(), key, "cause", "party")
         for rows in (earlier, later):

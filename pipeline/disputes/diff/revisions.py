@@ -11,32 +11,32 @@ from typing import Any
 
 import polars as pl
 
-from checks.findings import JOURNEY, KEY
+from checks.findings import JOURNEY_KEY, JOURNEY_LABEL
 from pipeline.contract import Agreement, Period
-from pipeline.contract.changes import TermChange, changed_for, changed_terms
+from pipeline.contract.changes import TermChange, list_changes_for_period, list_term_changes
 from pipeline.disputes.diff.attribution import Attribution
 from pipeline.disputes.diff.changed_records import LISTED_PER_KIND, find_changed_records
 from pipeline.disputes.diff.log import DiffSide, add_leaders
 from pipeline.disputes.diff.reach import find_resettled_codes, find_terms_behind
 from pipeline.disputes.diff.rows import RowChange, find_moved_keys
-from pipeline.figures.results.changes import Change, Place, changed_figures
+from pipeline.figures.results.changes import FigureChange, FigurePlace, find_changed_figures
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Confirmation, History, Revision
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.report.contents import Event
-from pipeline.workspace.reporting.amendments import changes_between
+from pipeline.report.contents import LedgerEvent
+from pipeline.workspace.reporting.amendments import list_version_changes
 from pipeline.workspace.scenario import Scenario
-from pipeline.workspace.snapshot import Snapshot, snapshot
-from pipeline.workspace.status.revisions import events_since, find_revision, issued_results
+from pipeline.workspace.snapshot import Snapshot, take_snapshot
+from pipeline.workspace.status.revisions import find_revision, list_events_since, read_issued_results
 
 
 @dataclass(frozen=True)
 class ExplainedFigure:
     """A figure that changed, with the records, terms and confirmations that moved it."""
 
-    change: Change
+    change: FigureChange
     records: frozenset[RowChange]
     terms: tuple[TermChange, ...]
     confirmations: tuple[Confirmation, ...]
@@ -62,7 +62,7 @@ class Diff:
     labels: tuple[str, str]
     before: Snapshot
     after: Snapshot
-    events: tuple[Event, ...]
+    events: tuple[LedgerEvent, ...]
     terms: list[TermChange]
     records: list[RowChange]
     # How many more records changed than are listed.
@@ -71,9 +71,9 @@ class Diff:
     figures: list[ExplainedFigure]
 
 
-def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
+def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
     """Compare one revision with a later one, or if `second` is None, with the ledger as it stands."""
-    period = snapshot(ledger).calendar.named(name)
+    period = take_snapshot(ledger).calendar.parse_period(name)
     earlier = find_revision(ledger.history, period, first)
     later = None if second is None else find_revision(ledger.history, period, second)
     if later and later.number < earlier.number:
@@ -85,11 +85,13 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
                 later=first,
             )
         )
-    before, after = snapshot(ledger, earlier.upto), snapshot(ledger, later.upto if later else None)
-    start, end = before.results(period), after.results(period)
+    before, after = take_snapshot(ledger, earlier.upto), take_snapshot(ledger, later.upto if later else None)
+    start, end = before.compute_results(period), after.compute_results(period)
 
     def judge_later_records(under: Agreement) -> Results:
-        return end if under == after.agreement else after.suppose(Scenario(terms=under)).results(period)
+        return (
+            end if under == after.agreement else after.suppose(Scenario(terms=under)).compute_results(period)
+        )
 
     confirmed = judge_later_records(before.agreement)
     amended = judge_later_records(after.agreement.with_method(before.agreement.method))
@@ -97,27 +99,27 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
     new_confirmations = tuple(each for each in after.history.confirmations if each.entry > before.entry)
     if new_confirmations:
         unconfirmed = Scenario(terms=before.agreement, confirmations=before.confirmations)
-        middle = after.suppose(unconfirmed).results(period)
+        middle = after.suppose(unconfirmed).compute_results(period)
 
     sides = _build_side(before, start), _build_side(after, middle)
     resettled = find_moved_keys(
-        start.basis.journeys.lazy(), middle.basis.journeys.lazy(), KEY, "standing", "level", "cause"
+        start.inputs.journeys.lazy(), middle.inputs.journeys.lazy(), JOURNEY_KEY, "standing", "level", "cause"
     )
     chains = pl.DataFrame(list(add_leaders(resettled.iter_rows(), sides)), resettled.schema, orient="row")
     records, unlisted = find_changed_records(before, after, period.last_day, chains)
     attribution = Attribution(before.agreement.contract, *sides, records)
-    in_force = changed_for(period, before.agreement, after.agreement)
-    every = changed_terms(before.agreement, after.agreement)
+    in_force = list_changes_for_period(period, before.agreement, after.agreement)
+    every = list_term_changes(before.agreement, after.agreement)
     codes = find_resettled_codes(middle, amended)
 
-    documents = [results.document() for results in (start, middle, confirmed, amended, end)]
+    documents = [results.build_document() for results in (start, middle, confirmed, amended, end)]
     issued = _read_as_issued(ledger, earlier, documents[0]), _read_as_issued(ledger, later, documents[-1])
     by_records, by_confirming, by_terms, by_release = starmap(_find_changed_places, pairwise(documents))
     by_release |= _find_changed_places(issued[0], documents[0]) | _find_changed_places(
         issued[1], documents[-1]
     )
 
-    def explain(change: Change) -> ExplainedFigure:
+    def explain(change: FigureChange) -> ExplainedFigure:
         place = tuple(map(str, change.place))
         return ExplainedFigure(
             change,
@@ -132,18 +134,18 @@ def diff(ledger: Ledger, name: str, first: int, second: int | None) -> Diff:
         (f"r{first}", f"r{second}" if later else "draft"),
         before,
         after,
-        events_since(after.history, before.entry),
-        changes_between(before.version, after.version),
+        list_events_since(after.history, before.entry),
+        list_version_changes(before.version, after.version),
         records,
         unlisted,
         _find_changed_cases(start, end),
-        [explain(change) for change in changed_figures(*issued)],
+        [explain(change) for change in find_changed_figures(*issued)],
     )
 
 
 def find_entry_behind(change: RowChange, before: History, after: History) -> int | None:
     """Return the entry of the withdrawal, rereading or delivery that changed a record."""
-    old, new = (after.delivery(row["delivery"]) if row else None for row in (change.before, change.after))
+    old, new = (after.get_delivery(row["delivery"]) if row else None for row in (change.before, change.after))
     if new and new.entry > before.entry:
         return new.entry
     if old and old.withdrawal:
@@ -154,27 +156,29 @@ def find_entry_behind(change: RowChange, before: History, after: History) -> int
 
 
 def _read_as_issued(ledger: Ledger, revision: Revision | None, computed: dict[str, Any]) -> dict[str, Any]:
-    return dict(json.loads(issued_results(ledger, revision))) if revision else computed
+    return dict(json.loads(read_issued_results(ledger, revision))) if revision else computed
 
 
-def _find_changed_places(before: dict[str, Any], after: dict[str, Any]) -> set[Place]:
-    return {change.place for change in changed_figures(before, after)}
+def _find_changed_places(before: dict[str, Any], after: dict[str, Any]) -> set[FigurePlace]:
+    return {change.place for change in find_changed_figures(before, after)}
 
 
 def _build_side(source: Snapshot, results: Results) -> DiffSide:
-    columns = [*KEY, "caused_by_date", "caused_by"]
-    linked = pl.concat([results.basis.journeys.select(columns), source.records.leaders().select(columns)])
-    unruled = linked.drop_nulls().join(source.records.rows("rulings"), on=KEY, how="anti")
+    columns = [*JOURNEY_KEY, "caused_by_date", "caused_by"]
+    linked = pl.concat(
+        [results.inputs.journeys.select(columns), source.records.read_leaders().select(columns)]
+    )
+    unruled = linked.drop_nulls().join(source.records.read_rows("rulings"), on=JOURNEY_KEY, how="anti")
     links = {(day, journey): (leader_day, leader) for day, journey, leader_day, leader in unruled.iter_rows()}
     return DiffSide(results, links, frozenset(source.records.per_date["timetable"]["service_date"].unique()))
 
 
 def _find_changed_cases(before: Results, after: Results) -> list[ChangedCase]:
     cases = []
-    subjects = {"journeys": JOURNEY, "failures": pl.col("failure_id")}
+    subjects = {"journeys": JOURNEY_LABEL, "failures": pl.col("failure_id")}
     earlier = {(term.kind.table, term.name): term for term in before.terms}
     for term in after.terms:
-        place, subject = (term.kind.table, term.name), subjects.get(term.step.counts)
+        place, subject = (term.kind.table, term.name), subjects.get(term.step.counted_records)
         if place in earlier and subject is not None:
             was, now = (
                 side.records.select(subject.alias("subject"), "counts_as") for side in (earlier[place], term)

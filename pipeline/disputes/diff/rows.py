@@ -8,7 +8,7 @@ from typing import Any, Literal
 import polars as pl
 
 from checks.fields import RECORD_KINDS
-from checks.frames import comparable
+from checks.frames import select_comparable
 
 Row = Mapping[str, Any]
 JourneyKey = tuple[date, str]
@@ -72,7 +72,8 @@ def find_differing_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame) ->
     record = RECORD_KINDS[kind]
     gone, added = (
         rows.filter(mark_unmatched(kind, rows, other)).select(
-            *comparable(kind, record.key), pl.struct(*record.names, "delivery", "file_line").alias(side)
+            *select_comparable(kind, record.key),
+            pl.struct(*record.names, "delivery", "file_line").alias(side),
         )
         for side, rows, other in (("before", before, after), ("after", after, before))
     )

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from pipeline.disputes.explain.tables import RECORD_KIND_WORDS, attach_table, source
+from pipeline.disputes.explain.tables import RECORD_KIND_WORDS, attach_table, select_source
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.suspects import Doubt
 from pipeline.messages import Message, verbatim
-from pipeline.report.wording.doubts import raised_sentence
+from pipeline.report.wording.doubts import write_raised_doubt
 from pipeline.report.wording.language import Language
-from pipeline.workspace.actions.confirm import suspects_of
+from pipeline.workspace.actions.confirm import find_suspects
 from pipeline.workspace.snapshot import Snapshot
 
 # The columns of the suspects that are shown, where they have them.
@@ -44,7 +44,7 @@ def explain_doubt(
     results = computation.results
     language = language or Language.english(snapshot.agreement.contract)
     raised = [doubt for doubt in results.doubts if doubt.code == code]
-    lines = [verbatim(raised_sentence(doubt, results, language)) for doubt in raised]
+    lines = [verbatim(write_raised_doubt(doubt, results, language)) for doubt in raised]
     if code in MISSING_RECORDS:
         lines += [
             Message("Records are missing, for example, of {examples}.", examples=", ".join(doubt.examples))
@@ -54,7 +54,7 @@ def explain_doubt(
         if not raised:
             lines.append(Message("No verdict waits for such records."))
         return [ExplanationSection(verbatim(code), tuple(lines))]
-    doubts = suspects_of(computation, code)
+    doubts = find_suspects(computation, code)
     if doubts and not raised:
         lines.append(Message("It changes no verdict and no money."))
     elif not raised:
@@ -87,7 +87,7 @@ def _list_suspects(snapshot: Snapshot, doubt: Doubt) -> ExplanationSection:
             _find_lines_of_days(snapshot, rows["date"]), on="date", how="left", maintain_order="left"
         )
     if "delivery" in rows:
-        rows = rows.with_columns(source(snapshot))
+        rows = rows.with_columns(select_source(snapshot))
     if "last_line" in rows:
         rows = rows.with_columns(source=pl.format("{} to {}", "source", "last_line"))
     if doubt.kind != "usage":
@@ -102,6 +102,6 @@ def _find_lines_of_days(snapshot: Snapshot, dates: pl.Series) -> pl.DataFrame:
         journeys.group_by("delivery", date="service_date").agg(
             file_line=pl.min("file_line"), last_line=pl.max("file_line")
         )
-        for journeys, _ in snapshot.records.days(snapshot.records.stretches(min(days), max(days)))
+        for journeys, _ in snapshot.records.read_batches(snapshot.records.plan_batches(min(days), max(days)))
     ]
     return pl.concat(spans) if spans else dates.clear().to_frame()

@@ -7,14 +7,14 @@ from typing import Any
 import polars as pl
 
 from checks.fields import RECORD_KINDS
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement, Contract
 from pipeline.disputes.explain.tables import (
     RECORD_KIND_WORDS,
     attach_table,
     describe_exclusion,
     format_table,
-    source,
+    select_source,
 )
 from pipeline.disputes.explain.term import COUNTS_AS
 from pipeline.figures.compute import Computation
@@ -22,7 +22,7 @@ from pipeline.figures.journeys.trace import trace_journey
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import UNRECORDED_WORDS
 from pipeline.figures.judging.wording import ExplanationSection
-from pipeline.figures.records import Days
+from pipeline.figures.records import LoggedDays
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
@@ -60,8 +60,8 @@ def explain_journey(
     snapshot: Snapshot, computation: Computation, day: date, journey_id: str
 ) -> list[ExplanationSection]:
     key = pl.DataFrame({"service_date": [day], "journey_id": [journey_id]})
-    days = [Days(*(snapshot.records.between(kind, day, day) for kind in ("journeys", "timetable")))]
-    chain = trace_journey(snapshot.agreement, snapshot.records_with(days), day, journey_id)
+    days = [LoggedDays(*(snapshot.records.read_dates(kind, day, day) for kind in ("journeys", "timetable")))]
+    chain = trace_journey(snapshot.agreement, snapshot.read_records(days), day, journey_id)
     name = f"{day}/{journey_id}"
     title = Message("Journey {journey}", journey=name)
     if chain.is_empty():
@@ -90,7 +90,7 @@ def explain_journey(
     if len(chain) > 1:
         heading = Message("The journeys that its delay comes from, nearest first")
         sections.append(format_table(snapshot, ExplanationSection(heading, (), chain.slice(1), "journeys")))
-    chain_keys = chain.select(KEY)
+    chain_keys = chain.select(JOURNEY_KEY)
     return [
         *sections,
         *_list_rows_on_record(snapshot, chain_keys, "journeys"),
@@ -105,7 +105,7 @@ def explain_failure(
     key = pl.DataFrame({"failure_id": [failure_id]})
     title = Message("Failure {failure}", failure=failure_id)
     on_record = _list_rows_on_record(snapshot, key, "failures", "rulings", "downtime")
-    failure = computation.basis.failures.all.join(key, on="failure_id", how="semi")
+    failure = computation.inputs.failures.all.join(key, on="failure_id", how="semi")
     if failure.is_empty():
         if not on_record:
             raise Refusal(
@@ -130,7 +130,7 @@ def explain_failure(
 
 def _build_period_section(computation: Computation, lines: list[Message]) -> list[ExplanationSection]:
     """Return the section on how a record counts for each term, unless there is no such term."""
-    heading = Message("In {period}", period=computation.basis.timeline.period.name)
+    heading = Message("In {period}", period=computation.inputs.timeline.period.name)
     return [ExplanationSection(heading, tuple(lines))] if lines else []
 
 
@@ -149,7 +149,7 @@ def _explain_standing(contract: Contract, journey: Mapping[str, Any]) -> Iterato
         case _:
             yield Message(
                 "A planned journey of {period}.",
-                period=contract.calendar.containing(journey["service_date"]).name,
+                period=contract.calendar.find_period(journey["service_date"]).name,
             )
     if journey["no_arrival"]:
         yield Message(
@@ -185,7 +185,12 @@ def _explain_cause(agreement: Agreement, record: Mapping[str, Any]) -> Iterator[
 
 def _list_terms_that_count(record_kind: str, computation: Computation) -> list[JudgedTerm[Any]]:
     tables = [table for table, kind in TERM_KINDS.items() if record_kind in kind.reads]
-    return [term for table in tables for term in computation.judged(table) if term.step.counts == record_kind]
+    return [
+        term
+        for table in tables
+        for term in computation.judge_terms(table)
+        if term.step.counted_records == record_kind
+    ]
 
 
 def _explain_failure_in(term: JudgedTerm[Any], failure_id: str) -> Message:
@@ -196,18 +201,18 @@ def _explain_failure_in(term: JudgedTerm[Any], failure_id: str) -> Message:
 
 def _explain_journey_in(term: JudgedTerm[Any], journey: Mapping[str, Any]) -> Message:
     how = _describe_how_journey_counts(term, journey)
-    if term.name in term.gauge.timeline.contract.failure_classes:
+    if term.name in term.calculator.timeline.contract.failure_classes:
         return Message("Class {name}: {how}.", name=term.name, how=how)
     return Message("Term {name}: {how}.", name=term.name, how=how)
 
 
 def _describe_how_journey_counts(term: JudgedTerm[Any], journey: Mapping[str, Any]) -> Message:
     step = term.step
-    if not term.window_from <= journey["service_date"] <= term.gauge.timeline.end:
+    if not term.window_from <= journey["service_date"] <= term.calculator.timeline.end:
         return Message("outside the window")
     if step.lines and (journey["line"] or "").lower() not in {line.lower() for line in step.lines}:
         return Message("not on the term's lines")
-    rows = term.records.filter(**{key: journey[key] for key in KEY}).collect()
+    rows = term.records.filter(**{key: journey[key] for key in JOURNEY_KEY}).collect()
     if len(rows):
         counts_as = rows["counts_as"][0]
         if rows["failed"][0] and counts_as != "contractor":
@@ -230,21 +235,23 @@ def _list_rows_on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) ->
     }
     sections = []
     for kind in kinds:
-        rows = snapshot.records.every_row(kind, keys)
+        rows = snapshot.records.read_all_versions(kind, keys)
         if rows.is_empty():
             continue
         replaced = Message("corrected by a later row")
         if kind == "timetable":
             replaced = Message("replaced by a later timetable")
         place = ["delivery", "file_line", *keys.columns]
-        rows = rows.join(snapshot.records.named(kind, keys).select(*place, counts=True), on=place, how="left")
+        rows = rows.join(
+            snapshot.records.read_by_key(kind, keys).select(*place, counts=True), on=place, how="left"
+        )
         rows = rows.sort(*keys.columns, *_ORDER_OF_KIND.get(kind, []), "delivery", "file_line")
         states = [
             current if counts else withdrawn.get(delivery, replaced)
             for counts, delivery in rows.select("counts", "delivery").iter_rows()
         ]
         table = rows.select(
-            source(snapshot), pl.Series("state", list(map(str, states))), *RECORD_KINDS[kind].names
+            select_source(snapshot), pl.Series("state", list(map(str, states))), *RECORD_KINDS[kind].names
         )
         heading = Message("On record in {kind}", kind=RECORD_KIND_WORDS[kind])
         section = ExplanationSection(

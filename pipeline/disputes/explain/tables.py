@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 import polars.selectors as cs
 
-from checks.findings import JOURNEY
+from checks.findings import JOURNEY_LABEL
 from pipeline.contract import Contract
 from pipeline.figures.judging.phrases import DOWNTIME_KIND_WORDS
 from pipeline.figures.judging.wording import ExplanationSection
@@ -82,7 +82,7 @@ def format_table(snapshot: Snapshot, section: ExplanationSection) -> Explanation
         settled_by, messages["settled_by"] = _word_settled_by(contract, rows, leader)
         exclusions = {index: describe_exclusion(contract, index) for index in range(len(contract.exclusion))}
         table = rows.select(
-            JOURNEY.alias("journey"),
+            JOURNEY_LABEL.alias("journey"),
             arrivals.alias("arrival"),
             pl.col("delay_class", "cause"),
             settled_by,
@@ -97,7 +97,7 @@ def format_table(snapshot: Snapshot, section: ExplanationSection) -> Explanation
         if section.record_kind:
             table = table.drop("counts_as", strict=False)
     if "delivery" in rows:
-        table = table.hstack(rows.select(source(snapshot)))
+        table = table.hstack(rows.select(select_source(snapshot)))
     return attach_table(snapshot, replace(section, cell_messages=messages), table, rows)
 
 
@@ -115,7 +115,7 @@ def attach_table(
     return replace(section, table=_convert_to_text(snapshot, table), cell_messages=messages, places=places)
 
 
-def source(snapshot: Snapshot) -> pl.Expr:
+def select_source(snapshot: Snapshot) -> pl.Expr:
     """Return a row's file and line. Files that had the same name are told apart by their hashes."""
     path_counts = Counter(delivery.path for delivery in snapshot.deliveries)
     names = {}
@@ -149,7 +149,7 @@ def _word_cells(
     return worded["text"], {str(message): message for message in messages if message is not None}
 
 
-def arrival(language: Language) -> pl.Expr:
+def select_arrival(language: Language) -> pl.Expr:
     """Return how a journey arrived, such as "cancelled" or "240 s late"."""
 
     def word(inputs: pl.Series) -> pl.Series:

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.contract.authoring import nearest
+from pipeline.contract.toml_reader import find_nearest
 from pipeline.disputes.explain.tables import format_table
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.judged_term import JudgedTerm
@@ -71,7 +71,7 @@ def explain_term(
     else:
         tables = [table for table, kind in TERM_KINDS.items() if "failures" in kind.reads]
         what = Message("term on failures or downtime")
-    terms = [term for table in tables for term in computation.judged(table)]
+    terms = [term for table in tables for term in computation.judge_terms(table)]
     name = _find_name(name, list(dict.fromkeys(term.name for term in terms)), what)
     named = [term for term in terms if term.name == name]
     return [section for term in named for section in explain_judged_term(snapshot, computation, term)]
@@ -97,7 +97,7 @@ def explain_judged_term(
     for counts_as, label in COUNTS_AS.items():
         rows = records.filter(pl.col("counts_as") == counts_as)
         if len(rows):
-            section = ExplanationSection.with_count(label, len(rows), rows, term.step.counts)
+            section = ExplanationSection.with_count(label, len(rows), rows, term.step.counted_records)
             sections.append(replace(section, counts_as=counts_as))
     if term.workings is not None:
         sections.append(ExplanationSection(Message("Workings"), table=term.workings))
@@ -106,7 +106,7 @@ def explain_judged_term(
 
 
 def _build_heading(term: JudgedTerm[Any]) -> Message:
-    timeline, title = term.gauge.timeline, term.title
+    timeline, title = term.calculator.timeline, term.title
     if term.step.clause:
         title = Message("{title} ({clause})", title=title, clause=term.step.clause)
     heading = Message("{title}, {first} to {last}")
@@ -121,7 +121,7 @@ def _explain_verdict(term: JudgedTerm[Any]) -> Iterator[Message]:
         yield Message(
             "Verdict: {verdict}; under the step in force from {day}.",
             verdict=verdict,
-            day=max(term.step.from_, term.gauge.timeline.contract.starts),
+            day=max(term.step.from_, term.calculator.timeline.contract.starts),
         )
     else:
         yield Message(
@@ -137,7 +137,7 @@ def _explain_verdict(term: JudgedTerm[Any]) -> Iterator[Message]:
         yield Message(
             "As recorded: {verdict}. In doubt: {codes}.",
             verdict=VERDICT_WORDS[term.as_recorded.verdict],
-            codes=", ".join(dict.fromkeys(doubt.code for doubt in term.raised)),
+            codes=", ".join(dict.fromkeys(doubt.code for doubt in term.raised_doubts)),
         )
     if term.breaches_triggered:
         yield Message(
@@ -152,7 +152,7 @@ def _explain_verdict(term: JudgedTerm[Any]) -> Iterator[Message]:
 
 
 def _explain_money(computation: Computation, term: JudgedTerm[Any]) -> Iterator[Message]:
-    contract, working = computation.basis.timeline.contract, term.working
+    contract, working = computation.inputs.timeline.contract, term.working
     if working:
         if term.has_limit:
             yield _explain_damages(working)
@@ -240,7 +240,7 @@ def _find_name(name: str, names: list[str], what: Message) -> str:
             'The contract has no {what} "{name}". The nearest is "{nearest}"; it has {names}.',
             what=what,
             name=name,
-            nearest=nearest(name, names),
+            nearest=find_nearest(name, names),
             names=", ".join(names),
         )
     )

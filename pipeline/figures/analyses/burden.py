@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from pipeline.contract import Period
-from pipeline.figures.attribution import clear_code
-from pipeline.figures.counted_time import counted_times, microseconds
+from pipeline.figures.attribution import select_clear_code
+from pipeline.figures.counted_time import build_unit_clocks, to_microseconds
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.period_result import doubts_on, reaches
+from pipeline.figures.judging.period_result import falls_in_window, list_doubts_on
 from pipeline.figures.outages import HOUR
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn
@@ -36,14 +36,14 @@ def list_burden(term: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
     The columns are `amount` (in `PARTS`), `cause`, `kind`, `unit` and `item`, and the `day` and the name of
     the `incident` that the row is part of.
     """
-    step, basis = term.step, term.gauge.basis
-    rows = term.gauge.records(step, window).filter(pl.col("counts_as") == "contractor")
-    if step.counts == "downtime":
+    step, basis = term.step, term.calculator.inputs
+    rows = term.calculator.select_records(step, window).filter(pl.col("counts_as") == "contractor")
+    if step.counted_records == "downtime":
         return _list_downtime_burden(term, window, rows)
     amount = (pl.col("amount") * PARTS[term.amount_in]).round().cast(pl.Int64)
-    rows = term.gauge.add_amounts(step, window, rows).with_columns(amount=amount, kind=_NONE)
+    rows = term.calculator.add_amounts(step, window, rows).with_columns(amount=amount, kind=_NONE)
     rows = rows.filter(pl.col("amount") > 0)
-    if step.counts == "failures":
+    if step.counted_records == "failures":
         return rows.select(
             "amount", "cause", "kind", "unit", "item", day="date", incident="failure_id"
         ).collect()
@@ -67,16 +67,18 @@ def _list_downtime_burden(term: JudgedTerm[Any], window: list[Period], records: 
 
     Each stretch that counts goes to the earliest record that covers it, so that no hour is there twice.
     """
-    step, basis, timeline = term.step, term.gauge.basis, term.gauge.timeline
-    outages = basis.outages_of(step)[0]
-    stretches = outages.stretches.filter(pl.col("kind").is_in(term.gauge.list_downtime_kinds(step)))
-    clocks, clock = counted_times(timeline, step, outages.service["unit"].to_list())
+    step, basis, timeline = term.step, term.calculator.inputs, term.calculator.timeline
+    outages = basis.select_outages(step)[0]
+    stretches = outages.stretches.filter(pl.col("kind").is_in(term.calculator.list_downtime_kinds(step)))
+    clocks, clock = build_unit_clocks(timeline, step, outages.service["unit"].to_list())
     own_clock = clock[outages.service["key"].search_sorted(stretches["key"]).to_numpy()]
-    first, after = microseconds(timeline.edges(window))
+    first, after = to_microseconds(timeline.get_window_edges(window))
     starts, ends = (stretches[edge].dt.epoch("us").to_numpy().clip(first, after) for edge in ("start", "end"))
     lengths = np.zeros(stretches.height, np.int64)
     for index, unit_clock in enumerate(clocks):
-        lengths += np.where(own_clock == index, unit_clock.until(ends) - unit_clock.until(starts), 0)
+        lengths += np.where(
+            own_clock == index, unit_clock.count_until(ends) - unit_clock.count_until(starts), 0
+        )
     by = ["key"] if step.contractor_only else ["key", "kind"]
     covering = (
         outages.rows.filter(pl.col("party") == "contractor")
@@ -93,7 +95,7 @@ def _list_downtime_burden(term: JudgedTerm[Any], window: list[Period], records: 
         .group_by(*_ROW, "key", "start", "kind", "failure_id", "cause_code", "unit")
         .agg(pl.sum("amount"))
         .join(basis.failures.all.select("failure_id", "item", "cause"), on="failure_id", how="left")
-        .with_columns(cause=pl.coalesce(clear_code(basis.agreement), "cause"))
+        .with_columns(cause=pl.coalesce(select_clear_code(basis.agreement), "cause"))
     )
     if term.amount_in == "outages":
         rows = rows.join(records.select(_ROW).collect(), on=_ROW, how="semi").with_columns(
@@ -115,23 +117,23 @@ def judge_without(term: JudgedTerm[Any], rows: pl.DataFrame) -> str | None:
 
     Return None unless the records alone would decide that.
     """
-    step, measure, gauge = term.step, term.measure, term.gauge
+    step, measure, gauge = term.step, term.measure, term.calculator
     best, worst = measure.best.fault, measure.worst.fault
-    if best is None or worst is None or measure.unit not in ("share", "rate") or not term.by_the_cases:
+    if best is None or worst is None or measure.unit not in ("share", "rate") or not term.is_decided_by_cases:
         return None
-    in_doubt = any(reaches(gauge, doubt, term.window) for doubt in doubts_on(gauge, step))
+    in_doubt = any(falls_in_window(gauge, doubt, term.window) for doubt in list_doubts_on(gauge, step))
     if in_doubt or any(gap.worst > worst for gap in measure.gaps):
         return None
-    if step.counts == "downtime":
+    if step.counted_records == "downtime":
         # Outages overlap and spare units stand in, so the rest is measured afresh.
-        records = gauge.basis.records
+        records = gauge.inputs.records
         rest = records.downtime.join(rows, on=[*_ROW, "start"], how="anti")
-        basis = PeriodInputs(gauge.basis.agreement, replace(records, downtime=rest), gauge.timeline)
-        again = term.kind.gauge(basis, gauge.steps).measure(step, term.window)
-        verdict = measure.verdict_at(again.best.fault, again.worst.fault)
+        basis = PeriodInputs(gauge.inputs.agreement, replace(records, downtime=rest), gauge.timeline)
+        again = term.kind.calculator(basis, gauge.steps).measure(step, term.window)
+        verdict = measure.judge_faults(again.best.fault, again.worst.fault)
     elif measure.unit == "share":
         gone = Fraction(rows["weight"].sum()) / measure.exposure
-        verdict = measure.verdict_at(best - gone, worst - gone)
+        verdict = measure.judge_faults(best - gone, worst - gone)
     else:
         least, most = ((case.failures or 0) - rows.height for case in (measure.best, measure.worst))
         allowed = measure.best.allowed or 0

@@ -6,7 +6,7 @@ from pipeline.contract.timeline import Timeline
 from pipeline.figures.journeys.log import COUNTED, JourneyLog
 
 
-def by_day(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
+def count_journeys_by_day(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
     """Return a row for each day: `service_date`, `planned`, `unrecorded` and the count in each delay class.
 
     The counts are named `level_0`, `level_1` and so on.
@@ -26,10 +26,10 @@ def by_day(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
     return calendar.join(counted, on="service_date", how="left", maintain_order="left").fill_null(0)
 
 
-def by_delay(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
+def count_journeys_by_delay(log: JourneyLog, timeline: Timeline) -> pl.DataFrame:
     """Return the number of `journeys` for each `delay_seconds`, from the first threshold on."""
     late = log.notable.lazy().filter(
-        timeline.within("service_date"),
+        timeline.match_window("service_date"),
         COUNTED,
         pl.col("level") > 0,
         pl.col("status") == "completed",

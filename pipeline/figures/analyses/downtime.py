@@ -8,10 +8,10 @@ from itertools import takewhile
 import polars as pl
 
 from pipeline import stats
-from pipeline.contract.selectors import folded, of_units
+from pipeline.contract.selectors import lowercase_column, match_units
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.failures import Failures
-from pipeline.figures.outages import HOUR, KINDS, MEASURES, Outages, Times
+from pipeline.figures.outages import DOWNTIME_KINDS, HOUR, MEASURES, Outages, ServiceTimes
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import (
     Downtime,
@@ -29,13 +29,13 @@ _TREND_INTERVALS = 26
 _ITEMS_LISTED = 20
 
 
-def downtime(outages: Outages, failures: Failures, timeline: Timeline) -> Downtime | None:
+def analyse_downtime(outages: Outages, failures: Failures, timeline: Timeline) -> Downtime | None:
     """Return the analysis of the period's downtime, or None if it is unreported or no unit was in service."""
     this_period = [timeline.period]
-    fleet = outages.fleet(this_period)
-    if outages.unreported(this_period) or not fleet.total:
+    fleet = outages.sum_fleet(this_period)
+    if outages.find_unreported(this_period) or not fleet.total:
         return None
-    unreported = set(outages.unreported(timeline.periods))
+    unreported = set(outages.find_unreported(timeline.periods))
     # Pooling and the trend look back only as far as the last period whose downtime is unreported.
     unbroken = list(takewhile(lambda period: period not in unreported, reversed(timeline.periods)))[::-1]
     repairs = fleet.down_times["inherent"]
@@ -46,24 +46,24 @@ def downtime(outages: Outages, failures: Failures, timeline: Timeline) -> Downti
         ).few_events
     return Downtime(
         fleet=_summarise_times(fleet),
-        units={unit: _summarise_times(times) for unit, times in outages.by_unit(this_period).items()},
+        units={unit: _summarise_times(times) for unit, times in outages.sum_by_unit(this_period).items()},
         few_events=few_events,
         repair_times=_average_repair_times(outages, failures, timeline),
-        pooled=_pool_periods([outages.fleet([period]) for period in unbroken[-_POOLED_PERIODS:]]),
-        trend=_fit_trend(outages, timeline, (timeline.end - timeline.first_day(unbroken[0])).days + 1),
+        pooled=_pool_periods([outages.sum_fleet([period]) for period in unbroken[-_POOLED_PERIODS:]]),
+        trend=_fit_trend(outages, timeline, (timeline.end - timeline.get_first_day(unbroken[0])).days + 1),
     )
 
 
-def safety(records: Records, timeline: Timeline) -> SafetyBound | None:
+def compute_safety_bound(records: Records, timeline: Timeline) -> SafetyBound | None:
     """Return the availability that the contract's safety clause needs, or None if there is no such clause."""
     clause, this_period = timeline.contract.safety, [timeline.period]
     if clause is None:
         return None
     outages = Outages(
-        replace(records, units=records.units.filter(of_units(records.units, clause.units))), timeline
+        replace(records, units=records.units.filter(match_units(records.units, clause.units))), timeline
     )
-    times = outages.fleet(this_period)
-    observed = times.up / times.total if times.total and not outages.unreported(this_period) else None
+    times = outages.sum_fleet(this_period)
+    observed = times.up / times.total if times.total and not outages.find_unreported(this_period) else None
     tolerable_rate = float(clause.tolerable_hazard_rate_per_hour)
     fallback_rate = float(clause.fallback_hazard_rate_per_hour)
     bound = stats.fallback_bound(tolerable_rate, fallback_rate, observed)
@@ -78,12 +78,12 @@ def safety(records: Records, timeline: Timeline) -> SafetyBound | None:
     )
 
 
-def interval(times: Times, measure: str, confidence: float = 0.9) -> Interval | None:
+def estimate_availability(times: ServiceTimes, measure: str, confidence: float = 0.9) -> Interval | None:
     """Return an availability with its bounds.
 
     Each down time ends one up time, so there are as many of each.
     """
-    down, count = times.down_for(measure), times.down_times[measure]
+    down, count = times.sum_down(measure), times.down_times[measure]
     if not times.up + down:
         return None
     value = times.up / (times.up + down)
@@ -94,11 +94,11 @@ def interval(times: Times, measure: str, confidence: float = 0.9) -> Interval | 
     return Interval(value=value, lower=bounds.lower, upper=bounds.upper)
 
 
-def _summarise_times(times: Times) -> UnitTimes:
+def _summarise_times(times: ServiceTimes) -> UnitTimes:
     repairs = times.down_times["inherent"]
     return UnitTimes.model_validate(
-        {f"{kind}_hours": times.down[kind] / HOUR for kind in KINDS}
-        | {measure: interval(times, measure) for measure in MEASURES}
+        {f"{kind}_hours": times.down[kind] / HOUR for kind in DOWNTIME_KINDS}
+        | {measure: estimate_availability(times, measure) for measure in MEASURES}
         | {
             "total_hours": times.total / HOUR,
             "up_hours": times.up / HOUR,
@@ -115,14 +115,14 @@ def _average_repair_times(outages: Outages, failures: Failures, timeline: Timeli
     The rows that name one failure are one repair.
     """
     repair = pl.coalesce("failure_id", pl.format("{} {}", "key", "start"))
-    first, after = timeline.midnight(timeline.start), timeline.midnight_after(timeline.end)
+    first, after = timeline.get_start_of_day(timeline.start), timeline.get_end_of_day(timeline.end)
     items = (
         outages.rows.filter(pl.col("kind") == "corrective")
         .group_by("failure_id", repair=repair)
         .agg(pl.col("still_open").any(), pl.col("end").max(), length=(pl.col("end") - pl.col("start")).sum())
         .filter(~pl.col("still_open"), pl.col("end").is_between(first, after, closed="right"))
         .join(failures.all.select("failure_id", "item"), on="failure_id", how="left")
-        .group_by(key=folded("item"))
+        .group_by(key=lowercase_column("item"))
         .agg(pl.col("item").min(), repairs=pl.len(), total=pl.col("length").sum().dt.total_microseconds())
         .sort("total", "key", descending=[True, False], nulls_last=True)
     )
@@ -132,7 +132,7 @@ def _average_repair_times(outages: Outages, failures: Failures, timeline: Timeli
     )
 
 
-def _pool_periods(periods: list[Times]) -> Pooled | None:
+def _pool_periods(periods: list[ServiceTimes]) -> Pooled | None:
     """Return the operational availability of several periods together, or None if there are not two."""
     served = [times for times in periods if times.total]
     if len(served) < 2:
@@ -140,7 +140,7 @@ def _pool_periods(periods: list[Times]) -> Pooled | None:
     count = sum(times.down_times["operational"] for times in served) / len(served)
     try:
         both = stats.pool_availability(
-            [times.up for times in served], [times.down_for("operational") for times in served]
+            [times.up for times in served], [times.sum_down("operational") for times in served]
         )
         bias = stats.averaging_bias(both.pooled, count, count)
     except stats.NoEstimate:
@@ -151,10 +151,10 @@ def _pool_periods(periods: list[Times]) -> Pooled | None:
 def _fit_trend(outages: Outages, timeline: Timeline, days: int) -> DowntimeTrendResult | None:
     """Fit a line to the downtime of whole intervals, counted back from the period's end."""
     count, step = min(days // _TREND_INTERVAL_DAYS, _TREND_INTERVALS), timedelta(days=_TREND_INTERVAL_DAYS)
-    end = timeline.midnight_after(timeline.end)
+    end = timeline.get_end_of_day(timeline.end)
     # After a clock change, whole days counted back can end an hour before the contract starts.
-    start = timeline.midnight(timeline.contract.starts)
-    totals = outages.down_between([max(end - back * step, start) for back in range(count, -1, -1)])
+    start = timeline.get_start_of_day(timeline.contract.starts)
+    totals = outages.sum_down_between([max(end - back * step, start) for back in range(count, -1, -1)])
     try:
         line = stats.downtime_trend([total / HOUR for total in totals])
     except stats.NoEstimate:

@@ -8,9 +8,9 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import lowercase_column
 from pipeline.figures.analyses.burden import PARTS, judge_without, list_burden
-from pipeline.figures.analyses.trends import EARLIER_PERIODS, LEVEL
+from pipeline.figures.analyses.trends import EARLIER_PERIODS, SIGNIFICANCE_LEVEL
 from pipeline.figures.analyses.work import count_work_by_day, count_work_by_unit
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.analyses import Aspect, CausePart, Concentration, Drivers
@@ -26,8 +26,8 @@ _CAUSE = ["cause", "kind"]
 _INCIDENTS = pl.struct("day", "incident").n_unique()
 _KEYS: dict[Aspect, pl.Expr] = {
     "incident": pl.format("{} {}", "day", "incident"),
-    "unit": folded("unit"),
-    "item": folded("item"),
+    "unit": lowercase_column("unit"),
+    "item": lowercase_column("item"),
     "day": pl.col("day").cast(pl.String),
 }
 
@@ -47,7 +47,7 @@ def needs_attention(term: JudgedTerm[Any]) -> bool:
     return term.verdict in ("breach", "undetermined") or bool(term.damages)
 
 
-def drivers(terms: Sequence[JudgedTerm[Any]]) -> dict[str, dict[str, Drivers]]:
+def find_drivers(terms: Sequence[JudgedTerm[Any]]) -> dict[str, dict[str, Drivers]]:
     """Return the drivers of each term that needs attention, by its table in results.json and its name."""
     by_table: dict[str, dict[str, Drivers]] = {}
     for term in filter(needs_attention, terms):
@@ -77,7 +77,7 @@ def _analyse_term(term: JudgedTerm[Any]) -> Drivers:
         .sort("amount", "earlier", *_CAUSE, descending=[True, True, False, False], nulls_last=True)
         .head(_CAUSES_LISTED)
     )
-    labels = {cause.code: cause.label for cause in term.gauge.basis.agreement.causes}
+    labels = {cause.code: cause.label for cause in term.calculator.inputs.agreement.causes}
     causes = tuple(
         CausePart(
             code=code,
@@ -126,7 +126,7 @@ def _list_earlier_periods(term: JudgedTerm[Any]) -> list[Period]:
     if term.measure.unit == "count" or not _has_complete_records(term, term.window):
         return []
     run: list[Period] = []
-    for period in reversed(term.gauge.timeline.periods[: -len(term.window)][-EARLIER_PERIODS:]):
+    for period in reversed(term.calculator.timeline.periods[: -len(term.window)][-EARLIER_PERIODS:]):
         if not _has_complete_records(term, [period]):
             break
         run.insert(0, period)
@@ -134,14 +134,14 @@ def _list_earlier_periods(term: JudgedTerm[Any]) -> list[Period]:
 
 
 def _has_complete_records(term: JudgedTerm[Any], window: list[Period]) -> bool:
-    measure = term.gauge.measure(term.step, window)
+    measure = term.calculator.measure(term.step, window)
     return measure.best.value is not None and not any(gap.doubt.endswith("_missing") for gap in measure.gaps)
 
 
 def _measure_exposure(term: JudgedTerm[Any], window: list[Period]) -> Fraction:
     """Return a term's exposure in a window. A term that has none of its own goes by days."""
-    days = sum(map(term.gauge.timeline.days, window))
-    return Fraction(term.gauge.measure(term.step, window).exposure or days)
+    days = sum(map(term.calculator.timeline.count_days, window))
+    return Fraction(term.calculator.measure(term.step, window).exposure or days)
 
 
 def _find_largest_contributors(term: JudgedTerm[Any], rows: pl.DataFrame) -> Iterator[_Contributor]:
@@ -165,9 +165,12 @@ def _find_largest_contributors(term: JudgedTerm[Any], rows: pl.DataFrame) -> Ite
         p_value = (pl.col("p_value") * len(aspects)).clip(0, 1).round(9)
         tested = _add_p_values(term, aspect, groups).with_columns(p_value)
         alone = aspect == "incident" and groups.height == 1
-        stands_out = (pl.col("large") & (pl.col("p_value") <= LEVEL)).fill_null(False) | alone
+        stands_out = (pl.col("large") & (pl.col("p_value") <= SIGNIFICANCE_LEVEL)).fill_null(False) | alone
         top = tested.with_columns(stands_out=stands_out).sort(
-            "stands_out", (pl.col("p_value") <= LEVEL).fill_null(False), descending=True, maintain_order=True
+            "stands_out",
+            (pl.col("p_value") <= SIGNIFICANCE_LEVEL).fill_null(False),
+            descending=True,
+            maintain_order=True,
         )
         row = top.row(0, named=True)
         own_rows = keyed.filter(key=row["key"])
@@ -207,7 +210,7 @@ def _add_p_values(term: JudgedTerm[Any], aspect: Aspect, groups: pl.DataFrame) -
         work = groups.select("key", work=1.0)
     else:
         work = count_work_by_day(term) if aspect == "day" else count_work_by_unit(term)
-    busy = _BUSY_DAY if aspect == "day" and term.step.counts != "journeys" else 1
+    busy = _BUSY_DAY if aspect == "day" and term.step.counted_records != "journeys" else 1
     share = (busy * pl.col("work") / pl.sum("work")).clip(0, 1)
     known = groups.join(work.select("key", share=share), on="key", maintain_order="left")
     if known.is_empty() or work.height < 2:

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from checks.cover import days_between
+from checks.cover import count_days_between
 from pipeline.contract import Agreement
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import lowercase_column
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.analyses.lives import fit_lives
-from pipeline.figures.failures import Failures, metered_rows
+from pipeline.figures.failures import Failures, select_metered_rows
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import Fracas, OpenAction, Ranked
@@ -19,11 +19,11 @@ from pipeline.figures.results.analyses import Fracas, OpenAction, Ranked
 _LISTED = 20
 
 
-def fracas(
+def analyse_failures(
     agreement: Agreement, failures: Failures, lives: pl.DataFrame, records: Records, timeline: Timeline
 ) -> Fracas | None:
     """Return the analysis of the period's failures, or None if there is no failure and no open action."""
-    in_period = failures.since_start.filter(timeline.within("date"))
+    in_period = failures.since_start.filter(timeline.match_window("date"))
     actions = _list_open_actions(failures, timeline)
     if in_period.is_empty() and actions.is_empty():
         return None
@@ -39,18 +39,18 @@ def fracas(
     )
 
 
-def actions_for(term: JudgedTerm[Any], causes: list[str]) -> list[OpenAction]:
+def list_actions_for(term: JudgedTerm[Any], causes: list[str]) -> list[OpenAction]:
     """Return the open corrective actions that bear on a term.
 
     They are those on the failures that it counts or that kept its units down. For a term that counts
     journeys, they are those on failures with one of the `causes`.
     """
-    gauge, step = term.gauge, term.step
-    actions = _list_open_actions(gauge.basis.failures, gauge.timeline)
-    if step.counts == "journeys" or actions.is_empty():
+    gauge, step = term.calculator, term.step
+    actions = _list_open_actions(gauge.inputs.failures, gauge.timeline)
+    if step.counted_records == "journeys" or actions.is_empty():
         actions = actions.filter(pl.col("cause").is_in(causes))
     else:
-        counted = gauge.records(step, gauge.timeline.periods).filter(
+        counted = gauge.select_records(step, gauge.timeline.periods).filter(
             pl.col("counts_as").is_in(["contractor", "open"])
         )
         actions = actions.join(
@@ -67,7 +67,7 @@ def _list_open_actions(failures: Failures, timeline: Timeline) -> pl.DataFrame:
 
 def _rank_failures(in_period: pl.DataFrame, column: str, labels: Mapping[str, str]) -> tuple[Ranked, ...]:
     groups = (
-        in_period.group_by(key=folded(column))
+        in_period.group_by(key=lowercase_column(column))
         .agg(pl.col(column).min(), failures=pl.len(), contractor=(pl.col("party") == "contractor").sum())
         .sort("failures", "key", descending=[True, False], nulls_last=True)
     )
@@ -79,10 +79,12 @@ def _rank_failures(in_period: pl.DataFrame, column: str, labels: Mapping[str, st
 
 def _compute_rate_per_distance(in_period: pl.DataFrame, records: Records, timeline: Timeline) -> float | None:
     """Return the contractor's failures per 100,000 km, on the units whose distance is recorded."""
-    counted = days_between(["from", pl.lit(timeline.start)], ["to", pl.lit(timeline.end)])
-    rows = metered_rows(records, "km", None).with_columns(counted=counted).filter(pl.col("counted") > 0)
+    counted = count_days_between(["from", pl.lit(timeline.start)], ["to", pl.lit(timeline.end)])
+    rows = (
+        select_metered_rows(records, "km", None).with_columns(counted=counted).filter(pl.col("counted") > 0)
+    )
     groups = rows.group_by("days", "counted").agg(pl.col("amount").sum())
     km = sum((Fraction(amount) * part / days for days, part, amount in groups.iter_rows()), Fraction(0))
-    metered = rows.select(folded("unit").unique()).to_series().implode()
-    failed = in_period.filter(pl.col("party") == "contractor", folded("unit").is_in(metered)).height
+    metered = rows.select(lowercase_column("unit").unique()).to_series().implode()
+    failed = in_period.filter(pl.col("party") == "contractor", lowercase_column("unit").is_in(metered)).height
     return float(100_000 * failed / km) if km else None

@@ -13,7 +13,7 @@ _INCIDENTS_LISTED = 10
 _DELAY = (pl.col("delay_seconds") * (pl.col("status") == "completed")).sum()
 
 
-def causes(basis: PeriodInputs) -> tuple[CauseTally, ...]:
+def count_causes(basis: PeriodInputs) -> tuple[CauseTally, ...]:
     """Return the failed journeys and their delay for each cause, with the commonest first."""
     knock_on = pl.col("link").eq_missing("holds")
     groups = (
@@ -33,7 +33,7 @@ def causes(basis: PeriodInputs) -> tuple[CauseTally, ...]:
     return tuple(tallies)
 
 
-def incidents(basis: PeriodInputs) -> tuple[Incident, ...]:
+def list_worst_incidents(basis: PeriodInputs) -> tuple[Incident, ...]:
     """Return the worst incidents.
 
     Where a ruling gives part of a chain another cause, that part is an incident of its own.
@@ -61,16 +61,16 @@ def incidents(basis: PeriodInputs) -> tuple[Incident, ...]:
     return tuple(Incident(**row) for row in worst.collect().iter_rows(named=True))
 
 
-def exclusions(basis: PeriodInputs) -> tuple[ExclusionEffect, ...]:
+def measure_exclusions(basis: PeriodInputs) -> tuple[ExclusionEffect, ...]:
     """Return the journeys and failures that each exclusion took out of the period."""
     timeline, contract = basis.timeline, basis.timeline.contract
-    period = basis.log.counts.filter(timeline.within("service_date"))
+    period = basis.log.counts.filter(timeline.match_window("service_date"))
     removed = dict(period.group_by("exclusion").agg(pl.col("journeys").sum()).iter_rows())
-    failures = Counter(basis.failures.all.filter(timeline.within("date"))["exclusion"].drop_nulls())
+    failures = Counter(basis.failures.all.filter(timeline.match_window("date"))["exclusion"].drop_nulls())
     effects = []
     for index, exclusion in enumerate(contract.exclusion):
         if index in removed or timeline.is_reached_by(exclusion):
-            begins, ends = contract.instant(exclusion.from_), contract.instant(exclusion.to)
+            begins, ends = contract.convert_to_utc(exclusion.from_), contract.convert_to_utc(exclusion.to)
             local = {"from_": begins.astimezone(contract.zone), "to": ends.astimezone(contract.zone)}
             effects.append(
                 ExclusionEffect(
@@ -81,5 +81,5 @@ def exclusions(basis: PeriodInputs) -> tuple[ExclusionEffect, ...]:
 
 
 def _select_failed_journeys(basis: PeriodInputs) -> pl.LazyFrame:
-    failed = pl.col("level") >= basis.timeline.contract.failing_level()
-    return basis.journeys.lazy().filter(basis.timeline.within("service_date"), COUNTED, failed)
+    failed = pl.col("level") >= basis.timeline.contract.find_failing_level()
+    return basis.journeys.lazy().filter(basis.timeline.match_window("service_date"), COUNTED, failed)

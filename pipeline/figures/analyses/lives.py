@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipeline import stats
-from pipeline.contract.selectors import folded, of_units
+from pipeline.contract.selectors import lowercase_column, match_units
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.failures import Failures
 from pipeline.figures.records import Records
@@ -16,7 +16,7 @@ _LEAST_FAILURES = 5
 _MOST_POSITIONS = 200
 
 
-def lives(failures: Failures, records: Records, timeline: Timeline) -> pl.DataFrame:
+def measure_lives(failures: Failures, records: Records, timeline: Timeline) -> pl.DataFrame:
     """Return each life's item, unit, position and `days`, and whether it `failed`.
 
     A life runs from entry into service, or from the last failure at that place, to the next failure or to the
@@ -25,17 +25,19 @@ def lives(failures: Failures, records: Records, timeline: Timeline) -> pl.DataFr
     censored.
     """
     units = records.units.filter(pl.col("in_service_from") <= timeline.end).select(
-        folded("unit"), first="in_service_from", last=pl.min_horizontal("in_service_to", pl.lit(timeline.end))
+        lowercase_column("unit"),
+        first="in_service_from",
+        last=pl.min_horizontal("in_service_to", pl.lit(timeline.end)),
     )
     local = timeline.contract.zone.to_local(pl.col("occurred_at"))
     events = (
         failures.all.filter(pl.col("relevant").fill_null(True))
-        .select(*map(folded, _PLACE), "date", at=local, failed=True)
+        .select(*map(lowercase_column, _PLACE), "date", at=local, failed=True)
         .join(units, on="unit")
         .filter(pl.col("date").is_between("first", "last"))
     )
     named = [
-        units.filter(of_units(units, term.units)).select(item=pl.lit(item.lower()), unit="unit")
+        units.filter(match_units(units, term.units)).select(item=pl.lit(item.lower()), unit="unit")
         for term in timeline.contract.terms
         if term.units and "window" in term.takes
         for item in term.item_names

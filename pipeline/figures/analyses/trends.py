@@ -27,14 +27,14 @@ from pipeline.figures.results.analyses import (
 RISK_PERIODS = 4
 # A period is compared with up to this many before it.
 EARLIER_PERIODS = 4
-LEVEL = 0.05
+SIGNIFICANCE_LEVEL = 0.05
 _CURVE_POINTS = 60
 _OBSERVED = dict.fromkeys(("time", "cumulative"), pl.Float64)
 _FITTED = dict.fromkeys(("time", "expected", "lower", "upper"), pl.Float64)
 
 
 @dataclass(frozen=True)
-class Clocked:
+class FailuresOnClock:
     """Failures placed on a clock, such as the kilometres that each unit has run."""
 
     histories: stats.Histories
@@ -42,7 +42,7 @@ class Clocked:
     further: float | NDArray[np.float64]
 
 
-def with_recent(trend: Trend, whole: Mapping[Period, tuple[int, float]], now: Period) -> Trend:
+def add_recent_test(trend: Trend, whole: Mapping[Period, tuple[int, float]], now: Period) -> Trend:
     """Return the trend with the test of period `now` against those before it.
 
     `whole` gives the events and the exposure of each recent period whose records are complete.
@@ -53,7 +53,9 @@ def with_recent(trend: Trend, whole: Mapping[Period, tuple[int, float]], now: Pe
     events, exposure = whole[now]
     earlier_events = sum(count for count, _ in earlier)
     earlier_exposure = sum(amount for _, amount in earlier)
-    compared = stats.compare_rates(events, exposure, earlier_events, earlier_exposure, level=LEVEL)
+    compared = stats.compare_rates(
+        events, exposure, earlier_events, earlier_exposure, level=SIGNIFICANCE_LEVEL
+    )
     test = RecentTest(
         events=events,
         exposure=exposure,
@@ -66,7 +68,7 @@ def with_recent(trend: Trend, whole: Mapping[Period, tuple[int, float]], now: Pe
     return trend.model_copy(update={"recent": compared.shift, "recent_test": test})
 
 
-def with_outlook(trend: Trend, failures: stats.Prediction, figure: Callable[[float], float]) -> Trend:
+def add_outlook(trend: Trend, failures: stats.Prediction, figure: Callable[[float], float]) -> Trend:
     """Return the trend with next period's outlook.
 
     `figure` gives the figure that would be judged with a given number of failures.
@@ -77,11 +79,11 @@ def with_outlook(trend: Trend, failures: stats.Prediction, figure: Callable[[flo
     return trend.model_copy(update={"next_judged": outlook})
 
 
-def predicted(forecast: Interval) -> stats.Prediction:
+def convert_to_prediction(forecast: Interval) -> stats.Prediction:
     return stats.Prediction(forecast.value, int(forecast.lower or 0), int(forecast.upper or 0))
 
 
-def fitted(trend: Trend, placed: Clocked | None, basis: PeriodInputs) -> tuple[Trend, Curve]:
+def fit_trend(trend: Trend, placed: FailuresOnClock | None, basis: PeriodInputs) -> tuple[Trend, Curve]:
     """Fit the power law, and return the trend with the fit's figures, and the curve to draw.
 
     Nothing is forecast from a model that is rejected, or from records with gaps.
@@ -119,7 +121,7 @@ def fitted(trend: Trend, placed: Clocked | None, basis: PeriodInputs) -> tuple[T
         trend = trend.model_copy(update={"caveats": (*trend.caveats, "recent_differs")})
     if (differs or "model_rejected" in trend.caveats) and "records_missing" not in trend.caveats:
         change = stats.find_change_point(histories)
-        if change.p_value <= LEVEL:
+        if change.p_value <= SIGNIFICANCE_LEVEL:
             trend = trend.model_copy(update={"change_point": Phases(**asdict(change))})
     return trend, _trace_curve(fit, end)
 

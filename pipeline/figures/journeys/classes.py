@@ -2,26 +2,27 @@
 
 import polars as pl
 
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Contract
-from pipeline.contract.selectors import exclusion_of
-from pipeline.figures.attribution import first_that_applies
-from pipeline.figures.records import Days
+from pipeline.contract.selectors import find_exclusion_index
+from pipeline.figures.attribution import name_first_true
+from pipeline.figures.records import LoggedDays
 
 
-def classify(contract: Contract, days: Days) -> pl.DataFrame:
+def classify_journeys(contract: Contract, days: LoggedDays) -> pl.DataFrame:
     """Return one row for each journey of the log or the timetable, with its delay and its class."""
     journeys = _join_timetable(days)
     return journeys.with_columns(
         delay_seconds=(pl.col("actual_arrival") - pl.col("planned_arrival")).dt.total_seconds().clip(0),
         no_arrival=(pl.col("status") == "completed") & pl.col("actual_arrival").is_null(),
-        exclusion=exclusion_of(contract, "journeys", journeys, "planned_arrival"),
+        exclusion=find_exclusion_index(contract, "journeys", journeys, "planned_arrival"),
     ).with_columns(
-        level=level(contract), is_planned=~pl.col("unplanned") & (pl.col("service_date") >= contract.starts)
+        level=select_delay_level(contract),
+        is_planned=~pl.col("unplanned") & (pl.col("service_date") >= contract.starts),
     )
 
 
-def level(contract: Contract) -> pl.Expr:
+def select_delay_level(contract: Contract) -> pl.Expr:
     """Return the index of a journey's delay class, which is null while its arrival is an open case."""
     thresholds = list(contract.delay_classes.values())[1:]
     worst, delay = len(thresholds), pl.col("delay_seconds")
@@ -33,11 +34,11 @@ def level(contract: Contract) -> pl.Expr:
     )
 
 
-def named(contract: Contract, journeys: pl.DataFrame) -> pl.DataFrame:
+def add_class_names(contract: Contract, journeys: pl.DataFrame) -> pl.DataFrame:
     """Add the words for each journey's standing and class. Only the rows that are kept need them."""
     names = pl.Series(list(contract.delay_classes) or [None], dtype=pl.String)
     return journeys.with_columns(
-        standing=first_that_applies(
+        standing=name_first_true(
             before_start=pl.col("service_date") < contract.starts,
             unplanned=pl.col("unplanned"),
             excluded=pl.col("exclusion").is_not_null(),
@@ -47,7 +48,7 @@ def named(contract: Contract, journeys: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _join_timetable(days: Days) -> pl.DataFrame:
+def _join_timetable(days: LoggedDays) -> pl.DataFrame:
     """Return the log with the timetable's plans.
 
     On its own dates, the timetable says which journeys were planned, for when, and on which line.
@@ -58,7 +59,7 @@ def _join_timetable(days: Days) -> pl.DataFrame:
             logged_plan="planned_arrival", unplanned=False, timetabled=False, planned_time_differs=False
         )
     timetabled = pl.col("planned_arrival_due").is_not_null()
-    joined = log.join(days.timetable, on=KEY, how="full", coalesce=True, suffix="_due").with_columns(
+    joined = log.join(days.timetable, on=JOURNEY_KEY, how="full", coalesce=True, suffix="_due").with_columns(
         pl.coalesce("planned_arrival_due", "planned_arrival").alias("planned_arrival"),
         *(pl.coalesce(f"{name}_due", name).alias(name) for name in ("line", "km", "passengers")),
         pl.col("planned_arrival").alias("logged_plan"),

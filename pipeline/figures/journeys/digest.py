@@ -7,16 +7,21 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from checks.doubts import checks_of
-from checks.findings import KEY
+from checks.doubts import list_checks
+from checks.findings import JOURNEY_KEY
 from checks.frames import DTYPES
-from checks.journeys import sightings
+from checks.journeys import summarize_journeys
 from pipeline.contract import Agreement, Contract
-from pipeline.contract.selectors import clock_of, of_hours, of_lines, stretches
+from pipeline.contract.selectors import (
+    compute_local_minute,
+    list_time_ranges,
+    match_days_and_times,
+    match_lines,
+)
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.journeys.classes import classify
-from pipeline.figures.records import Days, Digest, Records
+from pipeline.figures.journeys.classes import classify_journeys
+from pipeline.figures.records import Digest, LoggedDays, Records
 
 COUNT_KEYS, WEIGHTS = ("service_date", "exclusion", "level", "line", "clock"), ("km", "passengers")
 _COUNTS = pl.Schema(
@@ -27,16 +32,16 @@ _COUNTS = pl.Schema(
 _WORK = pl.Schema({"place": pl.Int32, "unit": pl.String, "journeys": pl.Int64, "selection": pl.String})
 
 
-def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
+def digest_days(agreement: Agreement, records: Records, days: LoggedDays) -> Digest:
     """Return the digest of some days.
 
     It has `counts`, `notable` and `work` for `JourneyLog`, what the screen of journeys has seen, and what
     each check has sifted.
     """
-    journeys = classify(agreement.contract, days)
+    journeys = classify_journeys(agreement.contract, days)
     counting = pl.col("is_planned") & pl.col("exclusion").is_null()
     counted = _filter_without_copy(journeys, counting)
-    checks = checks_of(agreement.method)
+    checks = list_checks(agreement.method)
     sifts = {check.sift.__name__: check.sift for check in checks if check.sift}
     with ThreadPoolExecutor(1) as thread:
         sifted = thread.submit(lambda: {name: sift(counted, records.files) for name, sift in sifts.items()})
@@ -49,11 +54,13 @@ def digest(agreement: Agreement, records: Records, days: Days) -> Digest:
 
 
 def _summarise(
-    agreement: Agreement, records: Records, days: Days, journeys: pl.DataFrame, counted: pl.DataFrame
+    agreement: Agreement, records: Records, days: LoggedDays, journeys: pl.DataFrame, counted: pl.DataFrame
 ) -> Digest:
     contract = agreement.contract
     first, last = journeys.select(first=pl.min("service_date"), last=pl.max("service_date")).row(0)
-    timeline = Timeline(contract, contract.calendar.containing(max(last or contract.starts, contract.starts)))
+    timeline = Timeline(
+        contract, contract.calendar.find_period(max(last or contract.starts, contract.starts))
+    )
     kept = journeys.filter(_is_notable(contract))
     # A log is nearly in order already, which the stable sort makes use of.
     due = np.sort(_number_in_running_order(counted), kind="stable")
@@ -61,26 +68,26 @@ def _summarise(
         "counts": _count_planned(contract, _filter_without_copy(journeys, pl.col("is_planned"))),
         "notable": kept.with_columns(
             position=pl.Series(np.searchsorted(due, _number_in_running_order(kept), side="right")),
-            clock=clock_of("planned_arrival", contract),
+            clock=compute_local_minute("planned_arrival", contract),
         ),
         "due": pl.DataFrame({"journeys": len(due)}),
         "work": _count_work(timeline, days.journeys),
-        **sightings(
+        **summarize_journeys(
             agreement,
             timeline,
-            journeys.with_columns(timeline.place("service_date")),
-            named_keys(records, first, last),
+            journeys.with_columns(timeline.find_period_index("service_date")),
+            list_named_journeys(records, first, last),
         ),
     }
 
 
-def named_keys(records: Records, first: date | None, last: date | None) -> pl.DataFrame:
+def list_named_journeys(records: Records, first: date | None, last: date | None) -> pl.DataFrame:
     """Return the journeys of those dates that a diagnostic report or a ruling names."""
-    keys = pl.concat([records.diagnostics.select(KEY), records.rulings.select(KEY)])
+    keys = pl.concat([records.diagnostics.select(JOURNEY_KEY), records.rulings.select(JOURNEY_KEY)])
     return keys.filter(pl.col("service_date").is_between(first, last))
 
 
-def selection(term: Term) -> str:
+def name_selection(term: Term) -> str:
     """Return a name for the lines, days and hours that a term selects."""
     return repr((term.lines, term.days, term.times))
 
@@ -108,13 +115,13 @@ def _count_work(timeline: Timeline, log: pl.DataFrame) -> pl.DataFrame:
     contract, ran = timeline.contract, [pl.DataFrame(schema=_WORK)]
     if log["unit"].null_count() == log.height:
         return ran[0]
-    terms = {selection(term): term for term in contract.terms if term.counts == "journeys"}
+    terms = {name_selection(term): term for term in contract.terms if term.counted_records == "journeys"}
     for name, term in terms.items():
-        selected = of_lines(term.lines) & of_hours(
-            term, "service_date", clock_of("planned_arrival", contract)
+        selected = match_lines(term.lines) & match_days_and_times(
+            term, "service_date", compute_local_minute("planned_arrival", contract)
         )
         units = log.lazy().filter(selected, pl.col("service_date") >= contract.starts)
-        counts = units.group_by(timeline.place("service_date"), "unit").len("journeys").collect()
+        counts = units.group_by(timeline.find_period_index("service_date"), "unit").len("journeys").collect()
         ran.append(counts.with_columns(selection=pl.lit(name)).cast(_WORK))
     return pl.concat(ran)
 
@@ -126,10 +133,14 @@ def _count_planned(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
         keys["exclusion"] = pl.col("exclusion")
     if any(term.lines for term in contract.terms) or any(each.lines for each in contract.exclusion):
         keys["line"] = pl.col("line")
-    hours = [stretch for term in contract.terms if term.times for stretch in stretches(term)]
+    hours = [stretch for term in contract.terms if term.times for stretch in list_time_ranges(term)]
     if cuts := sorted({minute for stretch in hours for minute in stretch} - {0}):
         keys["clock"] = pl.max_horizontal(
-            pl.lit(0), *(cut * (clock_of("planned_arrival", contract) >= cut).cast(pl.Int32) for cut in cuts)
+            pl.lit(0),
+            *(
+                cut * (compute_local_minute("planned_arrival", contract) >= cut).cast(pl.Int32)
+                for cut in cuts
+            ),
         )
     weights = {term.weighted_by for term in contract.terms if term.weighted_by}
     counts = planned.group_by(key.alias(name) for name, key in keys.items()).agg(

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 Indexes = NDArray[np.int64]
 
 
-def chain_ends(leader: Indexes) -> Indexes:
+def find_chain_ends(leader: Indexes) -> Indexes:
     """Return where each chain ends. `leader[i] == i` is an end, and a chain into a loop ends on the loop."""
     ends, moving = leader.copy(), np.flatnonzero(leader != np.arange(len(leader)))
     for _ in range(len(leader).bit_length()):
@@ -17,11 +17,11 @@ def chain_ends(leader: Indexes) -> Indexes:
     return ends
 
 
-def on_loop(leader: Indexes, linked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def find_loops(leader: Indexes, linked: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Return for each journey whether it lies on a loop of links.
 
     After more steps than any chain is long, only the ends and the loops are still reached.
     """
     reached = np.zeros(len(leader), dtype=np.bool_)
-    reached[chain_ends(leader)] = True
+    reached[find_chain_ends(leader)] = True
     return reached & linked

@@ -9,9 +9,9 @@ from checks.doubts import CHECKS
 from checks.journeys import JourneyScreen
 from pipeline.contract import Agreement
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.journeys.classes import named
-from pipeline.figures.journeys.digest import digest
-from pipeline.figures.records import Days, Digest, Records, no_rows
+from pipeline.figures.journeys.classes import add_class_names
+from pipeline.figures.journeys.digest import digest_days
+from pipeline.figures.records import Digest, LoggedDays, Records, make_empty_rows
 
 COUNTED = pl.col("standing") == "counted"
 
@@ -49,7 +49,9 @@ class JourneyLog:
 def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> JourneyLog:
     """Digest the log a batch of days at a time, and put the digests together."""
     digests = (
-        digest(agreement, records, days.until(timeline.end)) if isinstance(days, Days) else days
+        digest_days(agreement, records, days.cut_after(timeline.end))
+        if isinstance(days, LoggedDays)
+        else days
         for days in records.days
     )
     merges = {check.sift.__name__: check.merge for check in CHECKS.values() if check.sift and check.merge}
@@ -63,10 +65,12 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Jour
             so_far.append(frame)
             if name in merges and sum(each.height for each in so_far) > 6 * so_far[0].height:
                 parts[name] = [merges[name](pl.concat(so_far, how="diagonal"))]
-    empty = digest(agreement, records, Days(no_rows("journeys"), pl.DataFrame()))
+    empty = digest_days(agreement, records, LoggedDays(make_empty_rows("journeys"), pl.DataFrame()))
     whole = {name: _concatenate(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
     # A constant takes no memory as a literal.
-    notable = named(agreement.contract, whole.pop("notable")).with_columns(journeys=pl.lit(1, pl.Int64))
+    notable = add_class_names(agreement.contract, whole.pop("notable")).with_columns(
+        journeys=pl.lit(1, pl.Int64)
+    )
     return JourneyLog(
         whole["counts"], notable, whole["work"], JourneyScreen(agreement, timeline, whole), whole
     )

@@ -4,11 +4,11 @@ from datetime import date
 
 import polars as pl
 
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement
 from pipeline.figures.attribution import attribute_journeys
-from pipeline.figures.journeys.classes import classify, named
-from pipeline.figures.records import Days, Records
+from pipeline.figures.journeys.classes import add_class_names, classify_journeys
+from pipeline.figures.records import LoggedDays, Records
 
 
 def trace_journey(
@@ -19,14 +19,14 @@ def trace_journey(
     `records.days` need only hold its date. Leaders of other dates are classed by the log alone.
     """
     contract = agreement.contract
-    days = (classify(contract, each) for each in records.days if isinstance(each, Days))
+    days = (classify_journeys(contract, each) for each in records.days if isinstance(each, LoggedDays))
     on_the_day = [journeys.filter(pl.col("service_date") == service_date) for journeys in days]
-    leaders = classify(contract, Days(records.leaders(), pl.DataFrame()))
-    known = pl.concat([*on_the_day, leaders]).unique(KEY, keep="first", maintain_order=True)
-    journeys = attribute_journeys(agreement, named(contract, known), records).with_row_index("row")
-    steps = journeys.select("row", *KEY, "link", "caused_by_date", "caused_by")
+    leaders = classify_journeys(contract, LoggedDays(records.leaders(), pl.DataFrame()))
+    known = pl.concat([*on_the_day, leaders]).unique(JOURNEY_KEY, keep="first", maintain_order=True)
+    journeys = attribute_journeys(agreement, add_class_names(contract, known), records).with_row_index("row")
+    steps = journeys.select("row", *JOURNEY_KEY, "link", "caused_by_date", "caused_by")
     leader_rows = steps.filter(pl.col("link") == "holds").join(
-        steps, left_on=["caused_by_date", "caused_by"], right_on=KEY
+        steps, left_on=["caused_by_date", "caused_by"], right_on=JOURNEY_KEY
     )
     leader_of = dict(leader_rows.select("row", "row_right").iter_rows())
     chain = steps.filter(service_date=service_date, journey_id=journey_id)["row"].to_list()

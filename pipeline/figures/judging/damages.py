@@ -5,14 +5,14 @@ from fractions import Fraction
 from math import floor, inf
 
 from pipeline.contract.terms import Term
-from pipeline.figures.judging.digits import rounded
+from pipeline.figures.judging.digits import round_beside_marks
 from pipeline.figures.judging.measure import Measure, MeasuredCase, count_damages_steps, find_damages_band
 from pipeline.figures.results.terms import DamagesWorking
 from pipeline.method import Method
 
 
 def round_to_cents(amount: Decimal | Fraction | int) -> Decimal:
-    return rounded(Fraction(amount), 2)
+    return round_beside_marks(Fraction(amount), 2)
 
 
 def compute_damages(

@@ -9,7 +9,7 @@ import polars as pl
 
 from checks.doubts import CHECKS
 from checks.doubts.check import Suspects
-from checks.findings import EXAMPLES, Finding
+from checks.findings import EXAMPLES_KEPT, Finding
 from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.period_inputs import PeriodInputs
@@ -19,15 +19,15 @@ from pipeline.figures.suspects import Doubt
 # Nobody can confirm these doubts. Only records or a nil return end them.
 MISSING_RECORDS = ("failure_records_missing", "downtime_records_missing", "usage_missing", "journeys_missing")
 # The kinds of record that some check looks at.
-SUSPECTED = tuple(dict.fromkeys(kind for check in CHECKS.values() for kind in check.kinds))
+CHECKED_KINDS = tuple(dict.fromkeys(kind for check in CHECKS.values() for kind in check.kinds))
 
 
 def list_raised_doubts(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Iterator[RaisedDoubt]:
     """Yield each doubt that changes the verdict or the money of some term."""
     for code in CHECKS:
-        changed = [term for term in terms if any(doubt.code == code for doubt in term.raised)]
+        changed = [term for term in terms if any(doubt.code == code for doubt in term.raised_doubts)]
         if changed:
-            suspects = [doubt.suspects for doubt in in_reach(inputs, changed, code)]
+            suspects = [doubt.suspects for doubt in list_doubts_in_windows(inputs, changed, code)]
             count = sum(each.count for each in suspects)
             yield _build_raised_doubt(code, changed, count, _pick_examples(*suspects))
     if not inputs.agreement.method.has("doubts"):
@@ -36,7 +36,7 @@ def list_raised_doubts(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -
         changed = [term for term in terms if term.agreed and code in term.doubts]
         if changed:
             count, examples = _count_missing(code, changed)
-            yield _build_raised_doubt(code, changed, count, examples[:EXAMPLES])
+            yield _build_raised_doubt(code, changed, count, examples[:EXAMPLES_KEPT])
 
 
 def _count_missing(code: str, terms: Sequence[JudgedTerm[Any]]) -> tuple[int, tuple[str, ...]]:
@@ -50,18 +50,20 @@ def _count_missing(code: str, terms: Sequence[JudgedTerm[Any]]) -> tuple[int, tu
     return len(periods) or 1, tuple(periods)
 
 
-def in_reach(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]], code: str) -> list[Doubt]:
+def list_doubts_in_windows(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]], code: str) -> list[Doubt]:
     """Return a check's doubts, with only their suspects in the period and in the windows of these terms."""
     first_day, last_day = _find_first_day(inputs, terms), inputs.timeline.end
-    doubts = [doubt for kind in CHECKS[code].kinds for doubt in inputs.doubts(kind) if doubt.code == code]
-    narrowed = (Doubt(code, doubt.kind, doubt.suspects.between(first_day, last_day)) for doubt in doubts)
+    doubts = [
+        doubt for kind in CHECKS[code].kinds for doubt in inputs.find_doubts(kind) if doubt.code == code
+    ]
+    narrowed = (Doubt(code, doubt.kind, doubt.suspects.select_dates(first_day, last_day)) for doubt in doubts)
     return [doubt for doubt in narrowed if doubt.suspects.rows.height]
 
 
-def as_findings(inputs: PeriodInputs) -> Iterator[Finding]:
+def list_doubt_findings(inputs: PeriodInputs) -> Iterator[Finding]:
     """Yield a finding for each doubt in the period, whether or not it changes an outcome."""
     for code in CHECKS:
-        for doubt in in_reach(inputs, (), code):
+        for doubt in list_doubts_in_windows(inputs, (), code):
             yield Finding(code, doubt.suspects.count, _pick_examples(doubt.suspects))
 
 
@@ -69,19 +71,21 @@ def list_confirmed_doubts(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]
     """Yield each confirmation that covers suspects in the period or in the window of some term."""
     first_day, last_day = _find_first_day(inputs, terms), inputs.timeline.end
     for code, by, reason, marks in inputs.records.confirmations:
-        doubts = [doubt for kind in SUSPECTED for doubt in inputs.suspected(kind) if doubt.code == code]
-        in_windows = (doubt.suspects.between(first_day, last_day) for doubt in doubts)
-        count = sum(suspects.count - suspects.without(marks).count for suspects in in_windows)
+        doubts = [
+            doubt for kind in CHECKED_KINDS for doubt in inputs.find_suspected(kind) if doubt.code == code
+        ]
+        in_windows = (doubt.suspects.select_dates(first_day, last_day) for doubt in doubts)
+        count = sum(suspects.count - suspects.drop_marks(marks).count for suspects in in_windows)
         if count:
             yield ConfirmedDoubt(code=code, by=by, reason=reason, count=count)
 
 
 def _find_first_day(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> date:
-    return min([inputs.timeline.start, *(term.gauge.find_first_day(term.window) for term in terms)])
+    return min([inputs.timeline.start, *(term.calculator.find_first_day(term.window) for term in terms)])
 
 
 def _pick_examples(*suspects: Suspects) -> tuple[str, ...]:
-    return tuple(pl.concat(each.rows["mark"] for each in suspects).unique().sort().head(EXAMPLES))
+    return tuple(pl.concat(each.rows["mark"] for each in suspects).unique().sort().head(EXAMPLES_KEPT))
 
 
 def _build_raised_doubt(

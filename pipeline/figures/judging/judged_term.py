@@ -10,15 +10,15 @@ from typing import Any
 import polars as pl
 
 from checks.findings import Finding
-from pipeline.contract.terms import AnyTerm, in_force
+from pipeline.contract.terms import AnyTerm, find_step_in_force
 from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.period_result import (
     PeriodResult,
-    doubts_on,
+    falls_in_window,
     judge_period,
+    list_doubts_on,
     measure_with_doubts,
     narrow_to_window,
-    reaches,
 )
 from pipeline.figures.judging.rows import Document, VerdictRow
 from pipeline.figures.judging.term_kind import TermCalculator, TermKind
@@ -45,7 +45,7 @@ class JudgedTerm(PeriodResult[AnyTerm]):
     """
 
     kind: TermKind
-    gauge: TermCalculator[AnyTerm]
+    calculator: TermCalculator[AnyTerm]
     # Whether to estimate the trend and the risk.
     with_outlook: bool = False
 
@@ -56,7 +56,7 @@ class JudgedTerm(PeriodResult[AnyTerm]):
     @property
     def steps(self) -> list[AnyTerm]:
         """The steps that the contract has. A stand-in for a term that is not agreed has none."""
-        return [step for step in self.gauge.steps if step.from_ < date.max]
+        return [step for step in self.calculator.steps if step.from_ < date.max]
 
     @property
     def title(self) -> Message:
@@ -64,7 +64,7 @@ class JudgedTerm(PeriodResult[AnyTerm]):
 
     @property
     def window_from(self) -> date:
-        return self.gauge.timeline.first_day(self.window[0])
+        return self.calculator.timeline.get_first_day(self.window[0])
 
     @property
     def has_limit(self) -> bool:
@@ -77,27 +77,27 @@ class JudgedTerm(PeriodResult[AnyTerm]):
 
     @property
     def open_cases(self) -> int:
-        return self.gauge.count_open_cases(self)
+        return self.calculator.count_open_cases(self)
 
     @property
     def allowed(self) -> float | None:
         """How much the limit allows in the window, in the unit of `risk.allowed`."""
-        return self.gauge.get_allowed(self)
+        return self.calculator.get_allowed(self)
 
     @property
     def amount_in(self) -> AmountIn:
         """The unit in which the analysis of causes adds up the term's records."""
-        return self.gauge.get_amount_unit(self.step)
+        return self.calculator.get_amount_unit(self.step)
 
     @property
     def exclusions_change_verdict(self) -> bool:
-        return self.gauge.find_verdict_without_exclusions(self) not in (None, self.verdict)
+        return self.calculator.find_verdict_without_exclusions(self) not in (None, self.verdict)
 
     @property
-    def by_the_cases(self) -> bool:
+    def is_decided_by_cases(self) -> bool:
         """Whether the best and the worst case alone give the verdict, with no gap in the records."""
         measure = self.measure
-        verdict_of_cases = measure.verdict_at(measure.best.fault, measure.worst.fault)
+        verdict_of_cases = measure.judge_faults(measure.best.fault, measure.worst.fault)
         return (
             self.verdict == verdict_of_cases and not self.as_recorded and set(self.doubts) <= {"open_cases"}
         )
@@ -107,31 +107,33 @@ class JudgedTerm(PeriodResult[AnyTerm]):
         """Whether the open cases decide the limit, or stand between a met limit and the target."""
         verdict = (self.as_recorded or self).verdict
         best = self.measure.best.fault
-        could_reach_target = verdict == "limit_met" and self.measure.verdict_at(best, best) == "target_met"
+        could_reach_target = verdict == "limit_met" and self.measure.judge_faults(best, best) == "target_met"
         return could_reach_target or verdict == "undetermined"
 
     @cached_property
-    def raised(self) -> list[Doubt]:
+    def raised_doubts(self) -> list[Doubt]:
         """The doubts that have changed the outcome, each with its suspects in the window."""
         if not self.as_recorded:
             return []
         doubts = [
-            doubt for doubt in doubts_on(self.gauge, self.step) if reaches(self.gauge, doubt, self.window)
+            doubt
+            for doubt in list_doubts_on(self.calculator, self.step)
+            if falls_in_window(self.calculator, doubt, self.window)
         ]
         if len(doubts) > 1:
             doubts = [doubt for doubt in doubts if self._is_moved_by(doubt)] or doubts
-        return [narrow_to_window(self.gauge, doubt, self.window) for doubt in doubts]
+        return [narrow_to_window(self.calculator, doubt, self.window) for doubt in doubts]
 
     def _is_moved_by(self, doubt: Doubt) -> bool:
         """Return whether this doubt alone widens the measure."""
-        widened = measure_with_doubts(self.gauge, self.step, self.window, (doubt,))
+        widened = measure_with_doubts(self.calculator, self.step, self.window, (doubt,))
         cases_differ = (widened.best, widened.worst) != (self.measure.best, self.measure.worst)
         return cases_differ or any(gap.doubt == doubt.code for gap in widened.gaps)
 
     @property
     def doubt_codes(self) -> tuple[str, ...]:
         """The codes of what the records lack, and of the doubts that have changed the outcome."""
-        return tuple(dict.fromkeys([*self.doubts, *(doubt.code for doubt in self.raised)]))
+        return tuple(dict.fromkeys([*self.doubts, *(doubt.code for doubt in self.raised_doubts)]))
 
     @property
     def at_stake(self) -> Decimal | None:
@@ -139,31 +141,36 @@ class JudgedTerm(PeriodResult[AnyTerm]):
         could_add = self.working.open_could_add if self.working else Decimal(0)
         if could_add is None:
             return None
-        doubts = doubts_on(self.gauge, self.step)
-        best = measure_with_doubts(self.gauge, self.step, self.window, doubts).best.fault
-        could_earn_bonus = self.measure.verdict_at(best, best) == "target_met" and not self.interim
+        doubts = list_doubts_on(self.calculator, self.step)
+        best = measure_with_doubts(self.calculator, self.step, self.window, doubts).best.fault
+        could_earn_bonus = self.measure.judge_faults(best, best) == "target_met" and not self.interim
         bonus_at_best = self.step.bonus if could_earn_bonus else None
         return round_to_cents(could_add + (bonus_at_best or 0) - (self.bonus or 0))
 
     @cached_property
     def history(self) -> list[PeriodResult[AnyTerm]]:
         """The result of every period from the contract's start up to and including this one."""
-        return [*(judge_period(self.gauge, period) for period in self.gauge.timeline.periods[:-1]), self]
+        return [
+            *(judge_period(self.calculator, period) for period in self.calculator.timeline.periods[:-1]),
+            self,
+        ]
 
     @property
     def chart_history(self) -> list[PastPeriod]:
         """The values of every period so far, in the unit in which the term was agreed."""
-        return [past.convert_values(self.in_agreed_unit) for past in self.gauge.list_history(self)]
+        return [
+            past.convert_values(self.convert_to_agreed_unit) for past in self.calculator.list_history(self)
+        ]
 
-    def in_agreed_unit(self, value: float) -> float:
+    def convert_to_agreed_unit(self, value: float) -> float:
         """Return a value of results.json in the unit in which the contract states the limit."""
-        return self.gauge.convert_to_agreed_unit(self, value)
+        return self.calculator.convert_to_agreed_unit(self, value)
 
     @property
     def consecutive_breaches(self) -> int:
         """The number of breaches in a row up to this period. An interim verdict does not end the run."""
         verdicts = [result.verdict for result in self.history if not result.interim]
-        if self.gauge.basis.agreement.method.has("doubts"):
+        if self.calculator.inputs.agreement.method.has("doubts"):
             verdicts = [verdict for verdict in verdicts if verdict != "undetermined"]
         return len(list(takewhile(lambda verdict: verdict == "breach", reversed(verdicts))))
 
@@ -175,19 +182,19 @@ class JudgedTerm(PeriodResult[AnyTerm]):
 
     @cached_property
     def risk(self) -> BreachRisk | None:
-        timeline = self.gauge.timeline
-        next_step = in_force(self.steps, timeline.following.first_day)
+        timeline = self.calculator.timeline
+        next_step = find_step_in_force(self.steps, timeline.following.first_day)
         if next_step is None or not self.with_outlook or timeline.provisional:
             return None
-        return self.gauge.estimate_risk(next_step)
+        return self.calculator.estimate_risk(next_step)
 
     @cached_property
     def trend(self) -> tuple[Trend, Curve] | None:
-        return self.gauge.fit_trend(self.step) if self.with_outlook else None
+        return self.calculator.fit_trend(self.step) if self.with_outlook else None
 
     @cached_property
     def figures(self) -> Any:
-        return self.gauge.build_figures(self)
+        return self.calculator.build_figures(self)
 
     @cached_property
     def document(self) -> Document:
@@ -195,7 +202,7 @@ class JudgedTerm(PeriodResult[AnyTerm]):
         document = dict(self.figures.model_dump(mode="json", by_alias=True))
         if self.as_recorded:
             recorded = _build_judged_term(
-                self.as_recorded, self.kind, self.gauge, with_outlook=False
+                self.as_recorded, self.kind, self.calculator, with_outlook=False
             ).document
             recorded = {**(recorded.get("damages_working") or {}), **recorded}
             document["as_recorded"] = {key: recorded[key] for key in _OUTCOME_KEYS if key in recorded}
@@ -203,23 +210,23 @@ class JudgedTerm(PeriodResult[AnyTerm]):
 
     @cached_property
     def row(self) -> VerdictRow:
-        return self.kind.row(self.document)
+        return self.kind.build_row(self.document)
 
     @cached_property
     def records(self) -> pl.LazyFrame:
-        return self.gauge.records(self.step, self.window)
+        return self.calculator.select_records(self.step, self.window)
 
     @cached_property
     def workings(self) -> pl.DataFrame | None:
-        return self.gauge.workings(self.step, self.window)
+        return self.calculator.build_workings(self.step, self.window)
 
     def list_findings(self) -> list[Finding]:
-        timeline = self.gauge.timeline
+        timeline = self.calculator.timeline
         dates = [
             str(step.from_) for step in self.steps if timeline.start < step.from_ <= timeline.period.last_day
         ]
         steps_inside_period = Finding("step_inside_quarter", len(dates), tuple(dates), self.name)
-        return [steps_inside_period, *self.gauge.list_findings(self.step, self.window)]
+        return [steps_inside_period, *self.calculator.list_findings(self.step, self.window)]
 
     def collect_shared_figures(self) -> dict[str, Any]:
         """Return the values of the fields of `TermFigures`, which most kinds' figures have."""
@@ -236,7 +243,7 @@ class JudgedTerm(PeriodResult[AnyTerm]):
             "damages_working": self.working,
             "bonus": self.bonus,
             "risk": self.risk,
-            "history": tuple(self.gauge.list_history(self)),
+            "history": tuple(self.calculator.list_history(self)),
         }
 
 
@@ -262,6 +269,6 @@ def _build_judged_term(
         working=result.working,
         as_recorded=result.as_recorded,
         kind=kind,
-        gauge=calculator,
+        calculator=calculator,
         with_outlook=with_outlook,
     )

@@ -7,7 +7,7 @@ from math import ceil, floor, inf
 from typing import Literal
 
 from pipeline.contract import Period
-from pipeline.contract.terms import DamagesBand, PercentTerm, PerStep, Term
+from pipeline.contract.terms import DamagesBand, DamagesPerStep, PercentTerm, Term
 from pipeline.figures.results.terms import Verdict
 
 
@@ -118,7 +118,7 @@ class Measure:
         ]
         return replace(self, best=best, worst=worst, gaps=[*self.gaps, *supposed_gaps, *gaps])
 
-    def verdict_at(self, best: Fraction | float | None, worst: Fraction | float | None) -> Verdict:
+    def judge_faults(self, best: Fraction | float | None, worst: Fraction | float | None) -> Verdict:
         """Return the verdict on these two faults. A fault that equals the limit meets it."""
         if best is None or worst is None:
             return "no_data"
@@ -130,20 +130,20 @@ class Measure:
             return "limit_met"
         return "breach" if best > self.limit else "undetermined"
 
-    def verdict(self) -> tuple[Verdict, tuple[str, ...]]:
+    def judge(self) -> tuple[Verdict, tuple[str, ...]]:
         """Return the verdict, and the codes of whatever leaves it undecided.
 
         Missing data decides nothing: each gap widens the two cases.
         """
         best: Fraction | float | None = self.best.fault
         worst: Fraction | float | None = self.worst.fault
-        verdict = self.verdict_at(best, worst)
+        verdict = self.judge_faults(best, worst)
         doubts = []
         for gap in self.gaps:
             verdict_before = verdict
             if best is not None and worst is not None and verdict != "no_data":
                 best, worst = min(best, gap.best), max(worst, gap.worst)
-                verdict = self.verdict_at(best, worst)
+                verdict = self.judge_faults(best, worst)
             if gap.no_data and verdict in ("undetermined", "nothing_due"):
                 verdict = "no_data"
             left_undecided = verdict not in (verdict_before, "limit_met")
@@ -170,7 +170,7 @@ def _get_fault(case: MeasuredCase) -> Fraction:
     return case.fault or Fraction(0)
 
 
-def count_damages_steps(per_step: PerStep, shortfall: Fraction | None) -> Fraction:
+def count_damages_steps(per_step: DamagesPerStep, shortfall: Fraction | None) -> Fraction:
     steps = max(shortfall or Fraction(0), Fraction(0)) / Fraction(per_step.step)
     if per_step.count == "pro_rata":
         return steps
@@ -185,7 +185,7 @@ def find_damages_band(term: Term, shortfall: Fraction | None) -> DamagesBand | N
     return None
 
 
-def failed_share(term: PercentTerm, whole: int, settled: int, open: int) -> Measure:
+def measure_failed_share(term: PercentTerm, whole: int, settled: int, open: int) -> Measure:
     """Return the measure of things that are counted, such as journeys, of which some have failed."""
     limit = term.limit_share
     if not whole:

@@ -7,7 +7,7 @@ from typing import Generic
 
 from checks.doubts.check import Side
 from pipeline.contract import Period
-from pipeline.contract.terms import AnyTerm, in_force
+from pipeline.contract.terms import AnyTerm, find_step_in_force
 from pipeline.figures.judging.damages import compute_damages, round_to_cents
 from pipeline.figures.judging.measure import Gap, Measure
 from pipeline.figures.judging.term_kind import TermCalculator
@@ -65,8 +65,8 @@ def judge_period(calculator: TermCalculator[AnyTerm], period: Period) -> PeriodR
     recorded = _judge_with_doubts(calculator, period, ())
     if not recorded.agreed or not recorded.measure.can_widen:
         return recorded
-    doubts = doubts_on(calculator, recorded.step)
-    if not any(reaches(calculator, doubt, recorded.window) for doubt in doubts):
+    doubts = list_doubts_on(calculator, recorded.step)
+    if not any(falls_in_window(calculator, doubt, recorded.window) for doubt in doubts):
         return recorded
     doubted = _judge_with_doubts(calculator, period, doubts)
     if doubted.outcome == recorded.outcome:
@@ -74,24 +74,24 @@ def judge_period(calculator: TermCalculator[AnyTerm], period: Period) -> PeriodR
     return replace(doubted, measure=recorded.measure, doubts=recorded.doubts, as_recorded=recorded)
 
 
-def doubts_on(calculator: TermCalculator[AnyTerm], step: AnyTerm) -> tuple[Doubt, ...]:
+def list_doubts_on(calculator: TermCalculator[AnyTerm], step: AnyTerm) -> tuple[Doubt, ...]:
     """Return the doubts, of any date, about the kinds of record that the step reads."""
-    kinds = [step.counts]
-    if step.counts_journeys and step.counts != "journeys":
+    kinds = [step.counted_records]
+    if step.counts_journeys and step.counted_records != "journeys":
         kinds.append("journeys")
     window = [calculator.timeline.period]
-    if calculator.compute_once((step, "metered"), lambda: calculator.usage(step, window) is not None):
+    if calculator.compute_once((step, "metered"), lambda: calculator.select_usage(step, window) is not None):
         kinds.append("usage")
-    return tuple(doubt for kind in kinds for doubt in calculator.basis.doubts(kind))
+    return tuple(doubt for kind in kinds for doubt in calculator.inputs.find_doubts(kind))
 
 
 def narrow_to_window(calculator: TermCalculator[AnyTerm], doubt: Doubt, window: list[Period]) -> Doubt:
     """Return the doubt with only those of its suspects that the term reads for this window."""
-    first_day, last_day = calculator.find_first_day(window), calculator.timeline.last_day(window[-1])
-    return replace(doubt, suspects=doubt.suspects.between(first_day, last_day))
+    first_day, last_day = calculator.find_first_day(window), calculator.timeline.get_last_day(window[-1])
+    return replace(doubt, suspects=doubt.suspects.select_dates(first_day, last_day))
 
 
-def reaches(calculator: TermCalculator[AnyTerm], doubt: Doubt, window: list[Period]) -> bool:
+def falls_in_window(calculator: TermCalculator[AnyTerm], doubt: Doubt, window: list[Period]) -> bool:
     """Return whether any of the doubt's suspects falls in the window."""
     return narrow_to_window(calculator, doubt, window).suspects.rows.height > 0
 
@@ -107,18 +107,18 @@ def measure_with_doubts(
     def measure_supposing(side: Side) -> Measure:
         supposed = calculator.compute_once(
             (doubts, side),
-            lambda: type(calculator)(calculator.basis.supposing(doubts, side), calculator.steps),
+            lambda: type(calculator)(calculator.inputs.assume_doubts(doubts, side), calculator.steps),
         )
         return supposed.measure(step, window)
 
     gaps = []
     for doubt in doubts:
-        if not doubt.suspects.unbounded or not reaches(calculator, doubt, window):
+        if not doubt.suspects.unbounded or not falls_in_window(calculator, doubt, window):
             continue
         for side in doubt.suspects.unbounded:
             if side == "best" and measure.improves_with_exposure:
                 gaps.append(Gap(doubt.code, best=-inf))
-            elif side == "worst" and doubt.kind == step.counts:
+            elif side == "worst" and doubt.kind == step.counted_records:
                 gaps.append(Gap(doubt.code, worst=inf))
     # Records that are merely unknown stand for both cases.
     cases_are_alike = all(doubt.suspects.at_best is doubt.suspects.at_worst for doubt in doubts)
@@ -131,15 +131,15 @@ def _judge_with_doubts(
     calculator: TermCalculator[AnyTerm], period: Period, doubts: tuple[Doubt, ...]
 ) -> PeriodResult[AnyTerm]:
     timeline = calculator.timeline
-    step_in_force = in_force(calculator.steps, timeline.first_day(period))
+    step_in_force = find_step_in_force(calculator.steps, timeline.get_first_day(period))
     step = step_in_force or calculator.steps[0]
     agreed = step_in_force is not None
-    window = timeline.window_of(step, period)
+    window = timeline.find_window(step, period)
     if agreed:
         measure = measure_with_doubts(calculator, step, window, doubts)
     else:
         measure = calculator.measure(step, window).remove_limit()
-    verdict, reasons = measure.verdict()
+    verdict, reasons = measure.judge()
     interim = not timeline.ends_the_year(period) if step.window else None
     damages = working = None
     if agreed and step.has_damages:
@@ -151,6 +151,6 @@ def _judge_with_doubts(
             to_charge_on = measure_with_doubts(calculator, step, [period], doubts)
         chargeable = verdict in ("breach", "charged") and not interim
         damages, working = compute_damages(
-            step, chargeable, measure, to_charge_on, calculator.basis.agreement.method
+            step, chargeable, measure, to_charge_on, calculator.inputs.agreement.method
         )
     return PeriodResult(step, agreed, window, measure, verdict, reasons, interim, damages, working, None)

@@ -5,9 +5,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from pipeline.contract import Contract
-from pipeline.contract.changes import leaves
+from pipeline.contract.changes import flatten_values
 from pipeline.contract.terms import PercentTerm, Term
-from pipeline.figures.judging.digits import exact, rounded
+from pipeline.figures.judging.digits import round_beside_marks, to_fraction
 from pipeline.messages import Message, join_messages, list_in_words
 
 _WEEKDAYS = {
@@ -57,12 +57,12 @@ UNIT_WORDS = {
 
 def trim_zeros(number: Decimal | Fraction | int) -> Decimal:
     """Return a number without trailing zeros. A fraction is rounded to three places."""
-    return (rounded(number, 3) if isinstance(number, Fraction) else Decimal(number)).normalize()
+    return (round_beside_marks(number, 3) if isinstance(number, Fraction) else Decimal(number)).normalize()
 
 
 def round_for_display(value: float, places: int) -> Decimal:
     """Round to so many places, or to as many more as keep a small value from reading as zero."""
-    return rounded(exact(value), places, [Fraction(0)])
+    return round_beside_marks(to_fraction(value), places, [Fraction(0)])
 
 
 def show_number(value: float | Decimal | Fraction | None) -> int | Decimal | Message:
@@ -80,7 +80,7 @@ def describe_percent(value: Decimal) -> Message:
 
 def pad_to_cents(amount: Decimal) -> Decimal:
     """Return an amount with two decimals, unless it holds parts of a cent, as a share of the payment may."""
-    in_cents = rounded(Fraction(amount), 2)
+    in_cents = round_beside_marks(Fraction(amount), 2)
     return in_cents if in_cents == amount else amount
 
 
@@ -129,5 +129,5 @@ def describe_agreed_keys(step: Term, keys: set[str]) -> Iterator[Message]:
     if given:
         yield Message(
             "Agreed: {keys}.",
-            keys="; ".join(f"{key} = {text}" for key, text in leaves(given)),
+            keys="; ".join(f"{key} = {text}" for key, text in flatten_values(given)),
         )

@@ -10,27 +10,27 @@ from pipeline.contract import Contract
 from pipeline.contract.terms import PercentTerm, Term
 from pipeline.figures.judging.damages import compute_damages
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.measure import Measure, MeasuredCase, failed_share
+from pipeline.figures.judging.measure import Measure, MeasuredCase, measure_failed_share
 from pipeline.figures.judging.phrases import pad_to_cents, trim_zeros
 from pipeline.messages import Message, join_messages
-from pipeline.method import todays_method
+from pipeline.method import get_todays_method
 
 
-def money(amount: Decimal, contract: Contract) -> Message:
+def describe_money(amount: Decimal, contract: Contract) -> Message:
     return join_messages(" ", [pad_to_cents(amount), contract.currency])
 
 
-def agreed_money(amount: Decimal, contract: Contract) -> Message:
+def describe_agreed_money(amount: Decimal, contract: Contract) -> Message:
     """Return an amount, with its share of the payment if that is round. The signed text may give either."""
     if contract.payment and amount:
         percent = Fraction(100 * amount) / Fraction(contract.payment.per_period)
         if (1000 * percent).denominator == 1:
             return Message(
                 "{amount} ({percent} % of the payment)",
-                amount=money(amount, contract),
+                amount=describe_money(amount, contract),
                 percent=trim_zeros(percent),
             )
-    return money(amount, contract)
+    return describe_money(amount, contract)
 
 
 def describe_minutes(minutes: Decimal | int) -> Message:
@@ -50,11 +50,11 @@ def describe_least_share(step: PercentTerm) -> Message:
 def _describe_breach(step: Term, contract: Contract, case: MeasuredCase) -> Message:
     """Return the end of an example of a breach. The amount comes from the arithmetic that the report uses."""
     measure = Measure("count", None, None, case, case)
-    due, _ = compute_damages(step, True, measure, measure, todays_method())
+    due, _ = compute_damages(step, True, measure, measure, get_todays_method())
     if due:
         return Message(
             "is a breach and costs {amount}",
-            amount=money(due, contract),
+            amount=describe_money(due, contract),
         )
     return Message("is a breach")
 
@@ -81,7 +81,9 @@ def describe_first_excess(step: Term, contract: Contract, case: MeasuredCase) ->
 def fill_count_example(example: Message, step: PercentTerm, contract: Contract, whole: int) -> Message:
     """Fill in an example's `whole`, the number `allowed` to fail, and what the `first_excess` costs."""
     allowed = floor(step.limit_share * whole)
-    first_excess = describe_first_excess(step, contract, failed_share(step, whole, allowed + 1, 0).best)
+    first_excess = describe_first_excess(
+        step, contract, measure_failed_share(step, whole, allowed + 1, 0).best
+    )
     return example.with_values(whole=whole, allowed=allowed, first_excess=first_excess)
 
 
@@ -110,11 +112,11 @@ def describe_whose_downtime(step: Term) -> Message:
 
 def describe_excluded_time(term: JudgedTerm[Any]) -> Iterator[Message]:
     """Yield a sentence for each exclusion of downtime that reaches into the term's window."""
-    timeline = term.gauge.timeline
+    timeline = term.calculator.timeline
     contract = timeline.contract
-    start, end = timeline.edges(term.window)
-    for exclusion in contract.exclusions_of("downtime").values():
-        if contract.instant(exclusion.from_) >= end or contract.instant(exclusion.to) <= start:
+    start, end = timeline.get_window_edges(term.window)
+    for exclusion in contract.get_exclusions("downtime").values():
+        if contract.convert_to_utc(exclusion.from_) >= end or contract.convert_to_utc(exclusion.to) <= start:
             continue
         sentence = Message("Excluded: {start} up to {end} ({reason}).")
         if exclusion.units:

@@ -9,14 +9,14 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal
 
-from pipeline.figures.judging.digits import NOISE, exact, rounded, snapped
+from pipeline.figures.judging.digits import NOISE, round_beside_marks, snap_to_marks, to_fraction
 
 # Parsed JSON: all of results.json, or one term's entry in it.
 Document = Mapping[str, Any]
 
 PERCENT_PLACES = 3
 # The distance between failures when there were none, or an amount that nothing bounds.
-ENDLESS = Decimal("Infinity")
+INFINITE = Decimal("Infinity")
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,12 @@ def build_share_row(
     limit, target = to_decimal(entry["limit_percent"]), to_decimal(entry["target_percent"])
     best = worst = change = None
     if shares:
-        best, worst = (rounded(share, PERCENT_PLACES, list_marks(limit, target, 0, 100)) for share in shares)
+        best, worst = (
+            round_beside_marks(share, PERCENT_PLACES, list_marks(limit, target, 0, 100)) for share in shares
+        )
         before = get_previous_value(entry)
         if before is not None:
-            change = rounded(shares[0] - 100 * exact(before), PERCENT_PLACES)
+            change = round_beside_marks(shares[0] - 100 * to_fraction(before), PERCENT_PLACES)
     return VerdictRow(
         entry["verdict"], best, worst, "≥", limit, target, margin, change, percent=True, margin_of=margin_of
     )
@@ -78,7 +80,7 @@ def snap_to_agreed(value: Fraction, missed: Decimal | None, worse: int, *agreed:
     If the exact verdict says that this value was `missed`, the result lies just beside it. `worse` is 1 where
     a higher value is worse, and -1 where a lower one is.
     """
-    value = snapped(value, list_marks(*agreed))
+    value = snap_to_marks(value, list_marks(*agreed))
     return value * (1 + worse * NOISE) if value == missed else value
 
 

@@ -15,7 +15,7 @@ from pipeline.figures.judging.annex_cells import Cells
 from pipeline.figures.judging.measure import Measure
 from pipeline.figures.judging.rows import Document, VerdictRow
 from pipeline.figures.judging.wording import ExplanationSection, TermWording
-from pipeline.figures.outages import KINDS
+from pipeline.figures.outages import DOWNTIME_KINDS
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn, Curve, Trend
 from pipeline.figures.results.dependencies import CAUSE_CLAUSES, JOURNEY_CLAUSES, DependsOn
@@ -37,7 +37,7 @@ class TermCalculator(ABC, Generic[AnyTerm]):
     """
 
     def __init__(self, inputs: PeriodInputs, steps: Sequence[AnyTerm]) -> None:
-        self.basis = inputs
+        self.inputs = inputs
         self.timeline = inputs.timeline
         self.steps = steps
         self._cache: dict[Hashable, Any] = {}
@@ -50,11 +50,11 @@ class TermCalculator(ABC, Generic[AnyTerm]):
 
     def find_first_day(self, window: list[Period]) -> date:
         """Return the date of the earliest records that the term reads for this window."""
-        return self.timeline.first_day(window[0])
+        return self.timeline.get_first_day(window[0])
 
-    def staying(self, step: AnyTerm) -> list[Period]:
+    def list_staying_periods(self, step: AnyTerm) -> list[Period]:
         """Return the periods so far that will still be in the window when the next period is judged."""
-        return self.timeline.window_of(step, self.timeline.following)[:-1]
+        return self.timeline.find_window(step, self.timeline.following)[:-1]
 
     @abstractmethod
     def measure(self, step: AnyTerm, window: list[Period]) -> Measure:
@@ -65,7 +65,7 @@ class TermCalculator(ABC, Generic[AnyTerm]):
         """Return the term's entry in results.json."""
 
     @abstractmethod
-    def records(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame:
+    def select_records(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame:
         """Return the records behind the figures. The column `counts_as` says how each one counts."""
 
     @abstractmethod
@@ -78,17 +78,17 @@ class TermCalculator(ABC, Generic[AnyTerm]):
 
     def list_downtime_kinds(self, step: AnyTerm) -> Sequence[str]:
         """Return the kinds of downtime that count, for a term that counts downtime."""
-        return KINDS
+        return DOWNTIME_KINDS
 
-    def workings(self, step: AnyTerm, window: list[Period]) -> pl.DataFrame | None:
+    def build_workings(self, step: AnyTerm, window: list[Period]) -> pl.DataFrame | None:
         """Return the table that the figures add up, or None if they add up the records themselves."""
         return None
 
-    def by_day(self, step: AnyTerm) -> pl.DataFrame:
+    def sum_by_day(self, step: AnyTerm) -> pl.DataFrame:
         """Return the period's `settled` and `open` amounts by `date`, for a chart."""
         return pl.DataFrame(schema={"date": pl.Date, "settled": pl.Float64, "open": pl.Float64})
 
-    def usage(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame | None:
+    def select_usage(self, step: AnyTerm, window: list[Period]) -> pl.LazyFrame | None:
         """Return the usage rows behind the exposure, or None if the exposure is not metered."""
         return None
 
@@ -138,14 +138,14 @@ class TermKind:
     # The model of one entry in contract.toml, and the model of one entry in results.json.
     keys: type[Term]
     figures: type[Figure]
-    gauge: type[TermCalculator[Any]]
+    calculator: type[TermCalculator[Any]]
     wording: TermWording[Any]
     # The kinds of record that can move its figures, the main one first.
     reads: tuple[str, ...]
     # Builds a term's row of the verdict table from its entry in results.json.
-    row: Callable[[Document], VerdictRow]
+    build_row: Callable[[Document], VerdictRow]
     # Builds a term's row of the annex.
-    cells: Callable[["JudgedTerm[Any]"], Cells]
+    build_cells: Callable[["JudgedTerm[Any]"], Cells]
     # Gives a term's arithmetic, and any further sections, for `railattest explain`.
     explain: Callable[["JudgedTerm[Any]"], Iterable[Message | ExplanationSection]]
     # Gives a step's own keys in plain words for `railattest check`. The last sentence is a worked example.
@@ -159,10 +159,10 @@ class TermKind:
     # The table of results.json that holds its trends, if it has any.
     trend_table: str | None = None
     # Lists stand-in terms for whatever has figures although the contract agrees no limit for it.
-    unagreed: Callable[[Contract], Iterable[Term]] = lambda contract: ()
+    list_stand_in_terms: Callable[[Contract], Iterable[Term]] = lambda contract: ()
 
     @property
-    def counts(self) -> str:
+    def main_record_kind(self) -> str:
         """The kind of record that its terms mainly count."""
         return self.reads[0]
 

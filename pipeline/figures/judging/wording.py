@@ -96,7 +96,7 @@ class TermWording(ABC, Generic[AnyTerm]):
     def describe_total(self, term: "JudgedTerm[AnyTerm]", value: float) -> Message:
         """Return the clause that says how much counts against the contractor in the term's window."""
         total = self._describe_counted(term, self.describe_amount(term, value), round(value))
-        if term.window_from < term.gauge.timeline.start:
+        if term.window_from < term.calculator.timeline.start:
             return Message("{total} since {day}", total=total, day=term.window_from)
         return total
 
@@ -118,7 +118,7 @@ class TermWording(ABC, Generic[AnyTerm]):
 
     def describe_per_failure_working(self, term: "JudgedTerm[AnyTerm]") -> Message:
         """Return how the damages of a term with `damages_per_failure` come about."""
-        working, contract = term.working, term.gauge.timeline.contract
+        working, contract = term.working, term.calculator.timeline.contract
         assert working is not None and working.rate is not None
         failures, allowed = working.failures or 0, working.allowed or 0
         if failures <= allowed:

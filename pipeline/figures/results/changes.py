@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from pipeline.contract.changes import WORDING
+from pipeline.contract.changes import WORDING_KEYS
 
 # The keys and list indexes that lead to a value in results.json.
-Place = tuple[str | int, ...]
+FigurePlace = tuple[str | int, ...]
 
 # This stands for a key that one of the documents lacks.
 ABSENT: Any = object()
@@ -22,10 +22,10 @@ _AS_TYPED = ("damages", "bonus", "rate", "cap", "per", "confidence", "limit", "t
 
 
 @dataclass(frozen=True)
-class Change:
+class FigureChange:
     """One value that differs between two results.json documents."""
 
-    place: Place
+    place: FigurePlace
     before: Any
     after: Any
 
@@ -35,50 +35,50 @@ class Change:
         return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.place)[1:]
 
     @property
-    def binds(self) -> bool:
+    def is_binding(self) -> bool:
         """Whether it is a verdict, a count or money. A forecast, a fit or a ranking only informs."""
         return self.place[0] not in _ANALYSES and not any(key in _ESTIMATES for key in self.place[2:3])
 
 
-def changes(
+def find_changes(
     before: Any,
     after: Any,
     place:
     # The keys and list indexes that lead to a value in results.json.
-    Place = (),
-) -> Iterator[Change]:
+    FigurePlace = (),
+) -> Iterator[FigureChange]:
     """Yield every difference in the document's order, each at the deepest place that both sides have."""
     if isinstance(before, Mapping) and isinstance(after, Mapping):
         for key in {**before, **after}:
-            yield from changes(before.get(key, ABSENT), after.get(key, ABSENT), (*place, key))
+            yield from find_changes(before.get(key, ABSENT), after.get(key, ABSENT), (*place, key))
     elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
         for index, pair in enumerate(zip(before, after, strict=True)):
-            yield from changes(*pair, (*place, index))
+            yield from find_changes(*pair, (*place, index))
     elif not _are_equal(str(place[-1]), before, after):
-        yield Change(place, before, after)
+        yield FigureChange(place, before, after)
 
 
-def changed_figures(
+def find_changed_figures(
     before: Mapping[str, Any],
     after: Mapping[str, Any],
     place:
     # The keys and list indexes that lead to a value in results.json.
-    Place = (),
-) -> list[Change]:
+    FigurePlace = (),
+) -> list[FigureChange]:
     """Return the differences as a reader sees them.
 
     New wording is no change, an absent key is null, and a list is one figure.
     """
-    found: dict[Place, Change] = {}
-    for change in changes(before, after):
+    found: dict[FigurePlace, FigureChange] = {}
+    for change in find_changes(before, after):
         path = change.place
         sides: list[Any] = [None if side is ABSENT else side for side in (change.before, change.after)]
         if (*place, *path)[0] in _NOT_FIGURES or sides == [None, None]:
             continue
         # The earlier release did not make this analysis.
-        if not place and change.before is ABSENT and not change.binds:
+        if not place and change.before is ABSENT and not change.is_binding:
             continue
-        if path[-1] in WORDING and str in map(type, sides):
+        if path[-1] in WORDING_KEYS and str in map(type, sides):
             continue
         list_depths = [depth for depth, part in enumerate(path) if isinstance(part, int)]
         if list_depths:
@@ -89,10 +89,10 @@ def changed_figures(
         if any(isinstance(side, Mapping) for side in sides):
             found |= {
                 inner.place: inner
-                for inner in changed_figures(sides[0] or {}, sides[1] or {}, (*place, *path))
+                for inner in find_changed_figures(sides[0] or {}, sides[1] or {}, (*place, *path))
             }
         else:
-            found[(*place, *path)] = Change((*place, *path), *sides)
+            found[(*place, *path)] = FigureChange((*place, *path), *sides)
     return list(found.values())
 
 

@@ -7,7 +7,7 @@ from pydantic import Field, GetPydanticSchema
 from pydantic_core import to_json
 
 from checks.findings import Finding
-from pipeline.contract.changes import NO_TERMS
+from pipeline.contract.changes import NON_JUDGING_TABLES
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import (
@@ -73,7 +73,7 @@ class Results(DelayClasses):
     """Of this document: 1."""
     method: int
     """The method that made it. A document without one is of method 1."""
-    contract: Annotated[str, DependsOn(clauses=(*NO_TERMS, "calendar"))]
+    contract: Annotated[str, DependsOn(clauses=(*NON_JUDGING_TABLES, "calendar"))]
     """Its id."""
     name: str = Field(serialization_alias="quarter")
     """The period's name, under any calendar."""
@@ -106,13 +106,13 @@ class Results(DelayClasses):
     findings: tuple[Finding, ...]
     """Remarks on the records, each with up to five examples. They change no figure."""
     terms: Annotated[list[JudgedTerm[Any]], _NOT_VALIDATED] = Field(exclude=True, repr=False)
-    basis: Annotated[PeriodInputs, _NOT_VALIDATED] = Field(exclude=True, repr=False)
+    inputs: Annotated[PeriodInputs, _NOT_VALIDATED] = Field(exclude=True, repr=False)
 
-    def of(self, table: str) -> dict[str, Any]:
+    def get_figures(self, table: str) -> dict[str, Any]:
         """Return the figures of one kind's terms, by name."""
         return {term.name: term.figures for term in self.terms if term.kind.table == table}
 
-    def document(self) -> dict[str, Any]:
+    def build_document(self) -> dict[str, Any]:
         """Return the content of results.json, with each kind of term in a table of its own."""
         dumped = self.model_dump(mode="json", by_alias=True)
         first_keys = (*_FIRST_KEYS, *DelayClasses.model_fields)
@@ -122,7 +122,7 @@ class Results(DelayClasses):
         return {key: dumped[key] for key in first_keys} | tables | dumped
 
     def to_json(self) -> str:
-        return to_json(self.document(), indent=2).decode() + "\n"
+        return to_json(self.build_document(), indent=2).decode() + "\n"
 
 
 # What each top-level part of results.json depends on, as its field or its kind of term declares it.

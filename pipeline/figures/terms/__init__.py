@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import Field, create_model
 
 from pipeline.contract import Contract
-from pipeline.contract.authoring import parse_toml
+from pipeline.contract.toml_reader import parse_toml
 from pipeline.figures.judging.rows import Document, VerdictRow
 from pipeline.figures.judging.term_kind import TermKind
 from pipeline.figures.terms import (
@@ -42,8 +42,8 @@ def parse_contract(raw: bytes, name: str = "contract.toml", method: Method | Non
     return parse_toml(raw, name, WholeContract, method)
 
 
-def verdict_rows(document: Document) -> Iterator[tuple[str, str, VerdictRow]]:
+def list_verdict_rows(document: Document) -> Iterator[tuple[str, str, VerdictRow]]:
     """Yield the verdict table of a results.json: each term's table, name and row."""
     for table, kind in TERM_KINDS.items():
         for name, entry in document.get(table, {}).items():
-            yield table, name, kind.row(entry)
+            yield table, name, kind.build_row(entry)

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Literal, NamedTuple
 
 from pipeline.intake import limits
-from pipeline.intake.faults import Unreadable
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.inbox import is_hidden
 from pipeline.messages import Message
 
@@ -42,7 +42,7 @@ class UnpackedFile(NamedTuple):
     wrappings: tuple[str, ...]
 
 
-def unwrap(path: Path, scratch: Path) -> UnpackedFile:
+def unpack_file(path: Path, scratch: Path) -> UnpackedFile:
     """Return the file that a delivery holds, unpacked into `scratch` if it is in gzip or zip."""
     if (size := path.stat().st_size) > limits.FILE_BYTES:
         problem = Message(
@@ -50,7 +50,7 @@ def unwrap(path: Path, scratch: Path) -> UnpackedFile:
             size=size // limits.MIB,
             limit=limits.FILE_BYTES // limits.MIB,
         )
-        raise Unreadable(problem, Message("Split it, for example by month."))
+        raise UnreadableFile(problem, Message("Split it, for example by month."))
     wrappings: tuple[str, ...] = ()
     while len(wrappings) <= _MOST_WRAPPINGS:
         with path.open("rb") as file:
@@ -70,7 +70,7 @@ def unwrap(path: Path, scratch: Path) -> UnpackedFile:
             wrappings += ("zip",)
         else:
             return UnpackedFile(path, _detect_plain_format(start), wrappings)
-    raise Unreadable(Message("is an archive within archives"), Message("Deliver the innermost file."))
+    raise UnreadableFile(Message("is an archive within archives"), Message("Deliver the innermost file."))
 
 
 @contextmanager
@@ -94,7 +94,7 @@ def extract_member(
 ) -> Path:
     """Unpack a member under a new name, because its own name could lead out of the folder."""
     if member.flag_bits & 1:
-        raise Unreadable(Message("is protected by a password"), Message("Deliver it without one."))
+        raise UnreadableFile(Message("is protected by a password"), Message("Deliver it without one."))
     refuse_if_too_large(member.file_size, packed_bytes, limits.UNPACKED_BYTES)
     with archive.open(member) as packed:
         return _unpack(packed, packed_bytes, scratch)
@@ -104,12 +104,12 @@ def refuse_if_too_large(unpacked_bytes: int, packed_bytes: int, limit: int) -> N
     if unpacked_bytes > limit:
         problem = Message("unpacks to more than the limit of {limit} MiB", limit=limit // limits.MIB)
         remedy = Message("Split it.")
-        raise Unreadable(problem, remedy)
+        raise UnreadableFile(problem, remedy)
     if unpacked_bytes > max(limits.PACKING_RATIO_FROM_BYTES, packed_bytes * limits.PACKING_RATIO):
         problem = Message(
             "unpacks to more than the limit of {limit} times its size", limit=limits.PACKING_RATIO
         )
-        raise Unreadable(problem, Message("If it holds real records, deliver them as plain CSV."))
+        raise UnreadableFile(problem, Message("If it holds real records, deliver them as plain CSV."))
 
 
 def open_scratch_file(scratch: Path) -> IO[bytes]:
@@ -122,11 +122,11 @@ def _refusing_damage(problem: Message) -> Iterator[None]:
     try:
         yield
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, UnicodeError):
-        raise Unreadable(problem, COPY_AGAIN) from None
+        raise UnreadableFile(problem, COPY_AGAIN) from None
     except NotImplementedError:
         problem = Message("is packed by a method that is not read")
         remedy = Message("Pack it as an ordinary zip.")
-        raise Unreadable(problem, remedy) from None
+        raise UnreadableFile(problem, remedy) from None
 
 
 def _unpack(packed: IO[bytes] | BufferedIOBase, packed_bytes: int, scratch: Path) -> Path:
@@ -145,7 +145,7 @@ def _detect_zipped_format(archive: zipfile.ZipFile) -> FileFormat | None:
     if {"mimetype", "content.xml"} <= names:
         return "ods"
     if "[Content_Types].xml" in names:
-        raise Unreadable(Message("is an Office file other than an xlsx workbook"), _SAVE_AS)
+        raise UnreadableFile(Message("is an Office file other than an xlsx workbook"), _SAVE_AS)
     if {"trips.txt", "stop_times.txt"} & {PurePosixPath(name).name.lower() for name in names}:
         return "gtfs"
     return None
@@ -156,14 +156,14 @@ def _get_only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     if len(files) != 1:
         names = "".join(f", {member.filename}" for member in files[:5])
         problem = Message("is a zip of {count:d} files{names}", count=len(files), names=names)
-        raise Unreadable(problem, Message("Deliver each table as a file of its own."))
+        raise UnreadableFile(problem, Message("Deliver each table as a file of its own."))
     return files[0]
 
 
 def _detect_plain_format(start: bytes) -> FileFormat:
     for mark, problem in _FORMATS_NOT_READ.items():
         if start.startswith(mark):
-            raise Unreadable(problem, _SAVE_AS)
+            raise UnreadableFile(problem, _SAVE_AS)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         return "xls"
     return "parquet" if start.startswith(b"PAR1") else "text"

@@ -10,15 +10,15 @@ import polars as pl
 
 from checks import understood
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats import encodings, quoting
 from pipeline.intake.formats.containers import COPY_AGAIN
-from pipeline.intake.formats.grid import Batch, Batches, Grid, name_columns
+from pipeline.intake.formats.grid import Batches, Grid, RowBatch, name_columns
 from pipeline.intake.formats.header import (
     NO_HEADER,
     Header,
     NumberedRow,
-    Wanted,
+    WantedColumns,
     find_header,
     make_header_fault,
     refuse_if_too_wide,
@@ -36,7 +36,7 @@ _SAMPLE_BYTES = limits.MIB // 4
 _ROW_TEXT = pl.col("row").str.strip_suffix("\n").alias("value")
 
 
-def open_delimited(path: Path, wanted: Wanted) -> Grid:
+def open_delimited(path: Path, wanted: WantedColumns) -> Grid:
     """Open a UTF-8 file with the first separator under which the wanted header is found."""
     start = next((block.text for block in encodings.read_line_blocks(path, _SAMPLE_BYTES)), b"")
     lines = start.decode().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
@@ -55,12 +55,12 @@ def open_delimited(path: Path, wanted: Wanted) -> Grid:
         if sep_line and not wanted.header:
             rows = rows[1:]
         if header := find_header(rows[: limits.LINES_ABOVE_HEADER + 1], wanted):
-            header_lines = split.filter(file_line=header.line)["lines"].item() if header.is_there else 1
+            header_lines = split.filter(file_line=header.line)["lines"].item() if header.is_present else 1
             first_body_line = header.line + header_lines
             width = _find_width(header, [cells for line, cells in rows if line >= first_body_line])
             titles = [f"{line}\n" for line in lines[: max(header.line - 1, 0)]]
             file = _DelimitedFile(path, separator, header, first_body_line, width, titles, wanted.short_rows)
-            header_line = Message("line {line:d}", line=header.line) if header.is_there else NO_HEADER
+            header_line = Message("line {line:d}", line=header.line) if header.is_present else NO_HEADER
             facts = {
                 understood.SEPARATOR: _SEPARATORS.get(separator, separator),
                 understood.HEADER: header_line,
@@ -121,7 +121,7 @@ class _DelimitedFile:
     titles: list[str]
     short_rows: bool
 
-    def read_batches(self, remarks: Remarks) -> Batches:
+    def read_batches(self, remarks: FaultCollector) -> Batches:
         """Yield the rows block by block. A block with quotes or uneven rows takes the slower way."""
         line, held_back = 1, b""
         for block, line_ends, done in encodings.read_line_blocks(self.path, encodings.BLOCK_BYTES):
@@ -149,7 +149,7 @@ class _DelimitedFile:
                 rows = self._parse_any_rows(split, None if has_line_end else line - 1, remarks)
             if not has_line_end:
                 self._refuse_cut_time(rows, line - 1)
-            yield Batch(self._drop_unnamed_column(rows, remarks), done, tidy)
+            yield RowBatch(self._drop_unnamed_column(rows, remarks), done, tidy)
 
     def _skip_header(self, block: bytes, line: int) -> tuple[bytes, int]:
         start = 0
@@ -197,7 +197,7 @@ class _DelimitedFile:
         return split.filter(before), split.filter(~before)["row"].str.join("").item().encode()
 
     def _parse_any_rows(
-        self, split: pl.DataFrame, unended_line: int | None, remarks: Remarks
+        self, split: pl.DataFrame, unended_line: int | None, remarks: FaultCollector
     ) -> pl.DataFrame:
         """Return the cells of the rows that `split_rows` found. `unended_line` is a last line with no end."""
         split = split.filter(~pl.col("row").str.strip_prefix("\ufeff").is_in(self.titles))
@@ -212,7 +212,7 @@ class _DelimitedFile:
         return pl.concat([rows, other_rows]).sort("file_line")
 
     def _parse_irregular_rows(
-        self, rows: pl.DataFrame, unended_line: int | None, remarks: Remarks
+        self, rows: pl.DataFrame, unended_line: int | None, remarks: FaultCollector
     ) -> pl.DataFrame:
         """Return the cells of rows that polars would misread, and add faults for those that are broken."""
         count = pl.col("count")
@@ -238,7 +238,9 @@ class _DelimitedFile:
         ]
         return split.select(*columns, "file_line")
 
-    def _refuse_wrong_widths(self, rows: pl.DataFrame, unended_line: int | None, remarks: Remarks) -> None:
+    def _refuse_wrong_widths(
+        self, rows: pl.DataFrame, unended_line: int | None, remarks: FaultCollector
+    ) -> None:
         """Add a fault for each row whose `count` of cells is not the table's."""
         count = pl.col("count")
         is_last = (pl.col("file_line") + pl.col("lines") - 1).eq_missing(unended_line)
@@ -267,7 +269,7 @@ class _DelimitedFile:
                 rows.filter(condition), None, problem, remedy, fault_type="unreadable", detail=count
             )
 
-    def _refuse_swallowed_rows(self, multiline: pl.DataFrame, remarks: Remarks) -> None:
+    def _refuse_swallowed_rows(self, multiline: pl.DataFrame, remarks: FaultCollector) -> None:
         """Add a fault where two stray quotes, such as ditto marks, join several rows into one valid row."""
         if multiline.height and self.width > 2:
             is_whole_row = pl.element().str.count_matches(self.separator, literal=True) == self.width - 1
@@ -278,7 +280,7 @@ class _DelimitedFile:
             remedy = Message("Remove those quotes.")
             remarks.add_faults(joined, None, problem, remedy, fault_type="unreadable")
 
-    def _drop_unnamed_column(self, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+    def _drop_unnamed_column(self, rows: pl.DataFrame, remarks: FaultCollector) -> pl.DataFrame:
         """Drop the column after a trailing separator. A value in it is a fault."""
         if self.width <= len(self.header.cells):
             return rows
@@ -304,4 +306,4 @@ class _DelimitedFile:
         if last and shapes and all(map(continues_last, shapes)):
             problem = Message("ends in the middle of a time, so the file is cut off")
             remedy = join_messages(" ", [COPY_AGAIN, Message("If it is whole, end it with a line end.")])
-            raise Unreadable(problem, remedy, line=line)
+            raise UnreadableFile(problem, remedy, line=line)

@@ -8,9 +8,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from pipeline.encoding_guess import is_western
+from pipeline.encoding_guess import looks_like_cp1252
 from pipeline.intake import limits
-from pipeline.intake.faults import Unreadable
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN, open_scratch_file
 from pipeline.messages import Message, join_messages
 
@@ -65,7 +65,7 @@ def convert_to_utf8(path: Path, declared: str | None, timezone: str, scratch: Pa
             for _ in _decode(path, "utf-8", skip_ascii=True):
                 pass
             return Utf8File(path, "utf-8")
-    except Unreadable as error:
+    except UnreadableFile as error:
         if encoding or not (declared or (error.line and _is_western(path, timezone))):
             raise
     chosen = encoding or declared or "cp1252"
@@ -87,14 +87,14 @@ def read_line_blocks(path: Path, size: int) -> Iterator[LineBlock]:
             if file.tell() >= total:
                 if block.endswith(b"\0\0\0\0"):
                     problem = Message("ends in zero bytes, as a file does that is being copied")
-                    raise Unreadable(problem, COPY_AGAIN)
+                    raise UnreadableFile(problem, COPY_AGAIN)
                 block = block.removesuffix(b"\x1a")  # DOS's `copy` ends a file with this mark.
             for piece in _split_block(block, file.tell(), total):
                 lines += piece.line_ends
                 if lines > limits.ROWS + limits.LINES_ABOVE_HEADER:
                     problem = Message("has more lines than the limit of {limit}", limit=limits.ROWS)
                     remedy = Message("Split it.")
-                    raise Unreadable(problem, remedy)
+                    raise UnreadableFile(problem, remedy)
                 yield piece
 
 
@@ -129,7 +129,7 @@ def _measure_rest_of_line(file: BinaryIO, skip: int) -> int:
         problem = Message(
             "has a line longer than the limit of {limit} MiB", limit=limits.ROW_BYTES // limits.MIB
         )
-        raise Unreadable(problem, Message("Check that it is a table with one record to a line."))
+        raise UnreadableFile(problem, Message("Check that it is a table with one record to a line."))
     return end.end() if end else len(ahead)
 
 
@@ -151,18 +151,18 @@ def _decode(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator[
             offset = file.tell() - len(error.object) + error.start
             byte = f"{error.object[error.start]:#04x}"
             problem = Message("is not {encoding} text: it has the byte {byte}", encoding=encoding, byte=byte)
-            raise Unreadable(
+            raise UnreadableFile(
                 problem, SET_ENCODING, line=_find_line(path, offset), source_key="encoding"
             ) from None
         except UnicodeError:
             problem = Message("is not {encoding} text", encoding=encoding)
-            raise Unreadable(problem, SET_ENCODING, source_key="encoding") from None
+            raise UnreadableFile(problem, SET_ENCODING, source_key="encoding") from None
     if decoder.getstate()[0]:
         remedy = join_messages(" ", [COPY_AGAIN, Message("If it is whole: {advice}", advice=SET_ENCODING)])
         problem = Message(
             "ends in the middle of a {encoding} character, so it seems cut off", encoding=encoding
         )
-        raise Unreadable(problem, remedy, source_key="encoding")
+        raise UnreadableFile(problem, remedy, source_key="encoding")
 
 
 def _find_line(path: Path, offset: int) -> int:
@@ -175,4 +175,4 @@ def _find_line(path: Path, offset: int) -> int:
 
 def _is_western(path: Path, timezone: str) -> bool:
     with path.open("rb") as file:
-        return all(is_western(block, timezone) for block in iter(lambda: file.read(_SCAN_BYTES), b""))
+        return all(looks_like_cp1252(block, timezone) for block in iter(lambda: file.read(_SCAN_BYTES), b""))

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from pipeline.intake.faults import Remarks
+from pipeline.intake.faults import FaultCollector
 from pipeline.intake.formats.header import Header
 from pipeline.method import Method
 
@@ -14,7 +14,7 @@ CellType = Literal["text", "numbers", "mixed"]
 """This says how a file stores the cells of one column."""
 
 
-class Batch(NamedTuple):
+class RowBatch(NamedTuple):
     """Some consecutive rows of a file, all as text."""
 
     rows: pl.DataFrame
@@ -25,7 +25,7 @@ class Batch(NamedTuple):
     """Every cell is known to be printable ASCII with no space around it."""
 
 
-Batches = Iterator[Batch]
+Batches = Iterator[RowBatch]
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class Grid:
     """An opened file of any format, as a header and rows of text.
 
     The code that follows never asks for the format. What it must know about the format is in these fields.
-    `batches` may be called more than once, and starts from the top each time.
+    `read_batches` may be called more than once, and starts from the top each time.
     """
 
     header: Header
-    batches: Callable[[Remarks], Batches]
+    read_batches: Callable[[FaultCollector], Batches]
     """This function yields the rows below the header."""
     understood: dict[str, str]
     cell_type: Callable[[int], CellType] = lambda place: "text"
@@ -53,7 +53,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Options:
+class OpenOptions:
     """The settings of a source and of the contract that are needed to open a file."""
 
     method: Method

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from pipeline.intake import limits
-from pipeline.intake.faults import Unreadable, join_with_and
-from pipeline.intake.formats.names import Name, folded
+from pipeline.intake.faults import UnreadableFile, join_with_and
+from pipeline.intake.formats.names import ColumnName, normalize_column_name
 from pipeline.messages import Message, join_messages, verbatim
 
 NumberedRow = tuple[int, Sequence[str]]
@@ -21,10 +21,10 @@ _NUMBER = re.compile(r"\s*[+-]?[\d.,]+\s*$")
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedColumns:
     """The columns that a reader looks for in a header, and the `remedy` if a required one is missing."""
 
-    required: tuple[Name, ...]
+    required: tuple[ColumnName, ...]
     optional: tuple[str, ...] = ()
     remedy: Message = ADD_COLUMN
     if_single: tuple[str, ...] = ()
@@ -36,7 +36,7 @@ class Wanted:
     header: bool = True
     short_rows: bool = False
     """A row may leave out empty cells at its end."""
-    summed: tuple[Name, ...] = ()
+    summed: tuple[ColumnName, ...] = ()
     """These columns hold amounts, so a merged cell would count twice."""
 
     @property
@@ -54,17 +54,17 @@ class Wanted:
         """Whether a file is opened only to see what it has."""
         return self.others and not self.required and not self.optional
 
-    def find_missing(self, cells: Sequence[str]) -> list[Name]:
+    def find_missing(self, cells: Sequence[str]) -> list[ColumnName]:
         """Return the required columns that a row with these cells does not have."""
-        present = set(map(folded, cells))
+        present = set(map(normalize_column_name, cells))
         return [
             name
             for name in self.required
-            if not (isinstance(name, str) and folded(name) in present)
+            if not (isinstance(name, str) and normalize_column_name(name) in present)
             and self.get_position(name, cells) is None
         ]
 
-    def get_position(self, name: Name, cells: Sequence[str]) -> int | None:
+    def get_position(self, name: ColumnName, cells: Sequence[str]) -> int | None:
         """Return the index, from 0, that a name stands for if it is a position among these cells."""
         is_position = isinstance(name, int) or name in self.numbered
         return int(name) - 1 if is_position and 0 < int(name) <= len(cells) else None
@@ -76,26 +76,28 @@ class Header:
 
     line: int
     cells: tuple[str, ...]
-    places: dict[Name, int]
+    positions: dict[ColumnName, int]
     """This gives the index of each wanted column that the file has."""
     loaded: tuple[int, ...]
     """The rows are to have the columns at these indexes."""
-    is_there: bool = True
+    is_present: bool = True
     """If the file has no header, this is false and the cells are the columns' positions."""
 
     @property
     def unread(self) -> list[str]:
-        return [cell for place, cell in enumerate(self.cells) if cell and place not in self.places.values()]
+        return [
+            cell for place, cell in enumerate(self.cells) if cell and place not in self.positions.values()
+        ]
 
 
-def find_header(rows: Sequence[NumberedRow], wanted: Wanted) -> Header | None:
+def find_header(rows: Sequence[NumberedRow], wanted: WantedColumns) -> Header | None:
     """Return the first row that has every required name. What stands above it is a title."""
     if not wanted.header:
         widths = Counter(len(cells) for _, cells in rows if any(cells))
         positions = tuple(str(place + 1) for place in range(max(widths, key=widths.__getitem__, default=0)))
         if not positions or wanted.find_missing(positions):
             return None
-        return replace(_build_header(rows[0][0] - 1, positions, wanted), is_there=False)
+        return replace(_build_header(rows[0][0] - 1, positions, wanted), is_present=False)
     first = _guess_header_row(rows) if wanted.by_position_only else 0
     for number, (line, cells) in enumerate(rows[first:], start=first):
         if any(cells) and not wanted.find_missing(cells):
@@ -105,18 +107,18 @@ def find_header(rows: Sequence[NumberedRow], wanted: Wanted) -> Header | None:
     return None
 
 
-def build_header_from_names(names: Sequence[str], wanted: Wanted) -> Header:
+def build_header_from_names(names: Sequence[str], wanted: WantedColumns) -> Header:
     """Return the header of a file, such as Parquet, that names its columns apart from its rows."""
     refuse_if_too_wide(len(names))
     if not wanted.header:
         remedy = Message("Remove `header = false` from sources.toml.")
-        raise Unreadable(Message("has names for its columns"), remedy, source_key="header")
+        raise UnreadableFile(Message("has names for its columns"), remedy, source_key="header")
     if not any(names) or wanted.find_missing(names):
         raise make_header_fault([(1, names)], wanted)
     return _build_header(1, tuple(name.strip() for name in names), wanted)
 
 
-class NoHeader(Unreadable):
+class NoHeader(UnreadableFile):
     """The first row of a table is a record."""
 
 
@@ -150,7 +152,7 @@ def _guess_header_row(rows: Sequence[NumberedRow]) -> int:
     return max(rows_of_words, key=filled.__getitem__)
 
 
-def make_header_fault(rows: Iterable[NumberedRow], wanted: Wanted) -> Unreadable:
+def make_header_fault(rows: Iterable[NumberedRow], wanted: WantedColumns) -> UnreadableFile:
     """Return the fault that names what is missing from the row that is most like the header."""
 
     def rate_likeness(row: NumberedRow) -> tuple[int, int]:
@@ -161,12 +163,12 @@ def make_header_fault(rows: Iterable[NumberedRow], wanted: Wanted) -> Unreadable
     if line is None:
         problem = Message("is empty")
         remedy = Message("Export it again. A file with no records still needs its header.")
-        return Unreadable(problem, remedy)
+        return UnreadableFile(problem, remedy)
     found = tuple(cell.strip()[:80] for cell in cells[: limits.COLUMNS] if cell.strip())
-    by_folded_name = {folded(cell): cell for cell in found}
+    by_folded_name = {normalize_column_name(cell): cell for cell in found}
     missing = []
     for name in map(str, wanted.find_missing(cells)):
-        if near := get_close_matches(folded(name), by_folded_name, n=1, cutoff=0.85):
+        if near := get_close_matches(normalize_column_name(name), by_folded_name, n=1, cutoff=0.85):
             missing.append(Message('{name} (is it "{nearest}"?)', name=name, nearest=by_folded_name[near[0]]))
         else:
             missing.append(verbatim(name))
@@ -176,7 +178,7 @@ def make_header_fault(rows: Iterable[NumberedRow], wanted: Wanted) -> Unreadable
         missing=join_messages(", ", missing),
         found=shown,
     )
-    return Unreadable(problem, wanted.remedy, line=line, header=found, source_key="columns")
+    return UnreadableFile(problem, wanted.remedy, line=line, header=found, source_key="columns")
 
 
 def refuse_if_too_wide(columns: int) -> None:
@@ -185,16 +187,18 @@ def refuse_if_too_wide(columns: int) -> None:
             "has {columns} columns, and the limit is {limit}", columns=columns, limit=limits.COLUMNS
         )
         remedy = Message("Export fewer.")
-        raise Unreadable(problem, remedy)
+        raise UnreadableFile(problem, remedy)
 
 
-def _build_header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:
+def _build_header(line: int, cells: tuple[str, ...], wanted: WantedColumns) -> Header:
     refuse_if_too_wide(len(cells))
-    names = list(map(folded, cells))
-    places: dict[Name, int] = {}
+    names = list(map(normalize_column_name, cells))
+    places: dict[ColumnName, int] = {}
     for name in (*wanted.required, *wanted.optional):
         matches = [
-            place for place, cell in enumerate(names) if isinstance(name, str) and cell == folded(name)
+            place
+            for place, cell in enumerate(names)
+            if isinstance(name, str) and cell == normalize_column_name(name)
         ]
         if not matches and (position := wanted.get_position(name, cells)) is not None:
             matches = [position]
@@ -207,17 +211,17 @@ def _build_header(line: int, cells: tuple[str, ...], wanted: Wanted) -> Header:
                 position=matches[0] + 1,
             )
             problem = Message("is there more than once (columns {positions})", positions=positions)
-            raise Unreadable(problem, remedy, line=line, column=str(name), source_key="columns")
+            raise UnreadableFile(problem, remedy, line=line, column=str(name), source_key="columns")
         if matches:
             places[name] = matches[0]
     loaded = range(len(cells)) if wanted.others else dict.fromkeys(places.values())
     return Header(line, cells, places, tuple(loaded))
 
 
-def _refuse_records_above(rows: Sequence[NumberedRow], header: Header, wanted: Wanted) -> None:
+def _refuse_records_above(rows: Sequence[NumberedRow], header: Header, wanted: WantedColumns) -> None:
     """Refuse records above the header, where sorting a sheet can put them. They are no title."""
     for line, cells in rows:
-        places = [header.places[name] for name in wanted.required]
+        places = [header.positions[name] for name in wanted.required]
         required_cells = [cells[place] for place in places if place < len(cells) and cells[place]]
         dated = any(
             re.match(r"\s*(\d+[-./:]\d+[-./:]\d|\d+:\d\d|[\d.]+\s*$)", cell) for cell in required_cells
@@ -227,4 +231,4 @@ def _refuse_records_above(rows: Sequence[NumberedRow], header: Header, wanted: W
             problem = Message(
                 "looks like a record, but stands above the header on line {line:d}", line=header.line
             )
-            raise Unreadable(problem, Message("Put the header above all records."), line=line)
+            raise UnreadableFile(problem, Message("Put the header above all records."), line=line)

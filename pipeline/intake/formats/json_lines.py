@@ -5,18 +5,18 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats import encodings
 from pipeline.intake.formats.containers import COPY_AGAIN
-from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid
-from pipeline.intake.formats.header import Wanted, build_header_from_names, refuse_if_too_wide
+from pipeline.intake.formats.grid import Batches, CellType, Grid, RowBatch
+from pipeline.intake.formats.header import WantedColumns, build_header_from_names, refuse_if_too_wide
 from pipeline.messages import Message
 
 
-def open_json_lines(path: Path, wanted: Wanted) -> Grid:
+def open_json_lines(path: Path, wanted: WantedColumns) -> Grid:
     # An object may leave out the keys that it has no value for, so every line is asked for its keys.
     numeric: dict[str, bool] = {}
-    for objects, _ in _read_objects(path, Remarks()):
+    for objects, _ in _read_objects(path, FaultCollector()):
         if objects.height:
             for key, dtype in _infer_schema(objects).items():
                 numeric[key] = numeric.get(key, True) and (dtype.is_numeric() or dtype == pl.Null)
@@ -25,16 +25,16 @@ def open_json_lines(path: Path, wanted: Wanted) -> Grid:
     if not keys:
         problem = Message("is JSON, but not one whole object to a line")
         remedy = Message("Save it as JSON Lines or CSV.")
-        raise Unreadable(problem, remedy)
+        raise UnreadableFile(problem, remedy)
     header = build_header_from_names(keys, wanted)
     loaded = {keys[place]: str(place) for place in header.loaded}
 
-    def read_batches(remarks: Remarks) -> Batches:
+    def read_batches(remarks: FaultCollector) -> Batches:
         for objects, done in _read_objects(path, remarks):
             if objects.height:
                 rows = pl.read_ndjson(_join_lines(objects), schema=dict.fromkeys(loaded, pl.String))
                 rows.columns = list(loaded.values())
-                yield Batch(rows.with_columns(objects["file_line"]), done)
+                yield RowBatch(rows.with_columns(objects["file_line"]), done)
 
     def get_cell_type(place: int) -> CellType:
         return "numbers" if numeric[keys[place]] else "text"
@@ -42,7 +42,7 @@ def open_json_lines(path: Path, wanted: Wanted) -> Grid:
     return Grid(header, read_batches, {}, get_cell_type, point_is_usual=True, has_empty_rows=False)
 
 
-def _read_objects(path: Path, remarks: Remarks) -> Iterator[tuple[pl.DataFrame, float]]:
+def _read_objects(path: Path, remarks: FaultCollector) -> Iterator[tuple[pl.DataFrame, float]]:
     """Yield the lines that are whole objects, block by block, with the share of the file that is done."""
     line = 1
     for block, _, done in encodings.read_line_blocks(path, encodings.BLOCK_BYTES):
@@ -70,4 +70,4 @@ def _infer_schema(objects: pl.DataFrame) -> pl.Schema:
     except pl.exceptions.PolarsError:
         problem = Message("has a key that holds lists or objects on some lines only")
         remedy = Message("Export flat records.")
-        raise Unreadable(problem, remedy) from None
+        raise UnreadableFile(problem, remedy) from None

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 
-Name = str | int
+ColumnName = str | int
 """A column is named by its header, or by its position counted from 1."""
 
 
-def folded(name: str) -> str:
+def normalize_column_name(name: str) -> str:
     """Return a name without letter case, spaces, hyphens, underscores and invisible marks."""
     return re.sub(
         r"[\s_\-\u200b-\u200f\u2010-\u2015\ufeff]", "", unicodedata.normalize("NFKC", name).casefold()

@@ -12,16 +12,16 @@ import polars as pl
 
 from checks import understood
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN
-from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid
-from pipeline.intake.formats.header import Wanted, build_header_from_names, refuse_if_too_wide
-from pipeline.intake.formats.names import folded
+from pipeline.intake.formats.grid import Batches, CellType, Grid, RowBatch
+from pipeline.intake.formats.header import WantedColumns, build_header_from_names, refuse_if_too_wide
+from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.spool import Spool
 from pipeline.messages import Message, join_messages
 
 Record = dict[str, Any]
-FURTHER = "[2…]"
+FURTHER_ELEMENTS = "[2…]"
 """This ends the name of a column that stands for a list's further elements, where rows are compared whole."""
 
 _BATCH_CELLS = 1_000_000
@@ -52,7 +52,7 @@ def read_json_values(path: Path) -> Iterator[tuple[int | None, Any]]:
                 limit=limits.JSON_VALUE_CHARACTERS // limits.MIB,
             )
             remedy = Message("Deliver an array of smaller records, or JSON Lines.")
-            raise Unreadable(problem, remedy, line=line)
+            raise UnreadableFile(problem, remedy, line=line)
         more = file.read(max(limits.MIB, len(text) - position))
         text, position = text[position:] + more, 0
         return bool(more)
@@ -96,10 +96,10 @@ def read_json_values(path: Path) -> Iterator[tuple[int | None, Any]]:
 
 def open_nested(
     values: Iterable[tuple[int | None, Any]],
-    wanted: Wanted,
+    wanted: WantedColumns,
     rows: str | None,
     scratch: Path,
-    remarks: Remarks,
+    remarks: FaultCollector,
 ) -> Grid:
     """Flatten the records into a grid. With `rows`, each element of that nested list is a row.
 
@@ -110,7 +110,7 @@ def open_nested(
         if type(value) is not dict:
             problem = Message("holds JSON that is no object")
             remedy = Message("Export an object for each record.")
-            raise Unreadable(problem, remedy, line=line)
+            raise UnreadableFile(problem, remedy, line=line)
         table.add(value, path, {}, None if path else line)
     table.flush()
     if rows and table.number and not table.found_list:
@@ -119,14 +119,14 @@ def open_nested(
         if lists:
             hint = Message('The nearest is "{nearest}".', nearest=get_close_matches(rows, lists, 1, 0)[0])
         remedy = join_messages(" ", [Message("Correct `rows` in sources.toml."), hint])
-        raise Unreadable(Message('has no list "{rows}"', rows=rows), remedy, source_key="rows")
+        raise UnreadableFile(Message('has no list "{rows}"', rows=rows), remedy, source_key="rows")
     remarks.add_note("no_elements", pl.Series(table.childless))
     absent = _find_absent_fields(table, wanted)
     remarks.add_note("field_absent", pl.Series([1] * len(absent) if table.spool.height else []))
     names = [*table.names, *absent]
     header = build_header_from_names(names, wanted)
 
-    def read_batches(remarks: Remarks) -> Batches:
+    def read_batches(remarks: FaultCollector) -> Batches:
         done = 0
         for batch in table.spool:
             done += batch.height
@@ -135,7 +135,7 @@ def open_nested(
                 str(place): pl.lit(None, pl.String) if cell is None else cell
                 for place, cell in zip(header.loaded, cells, strict=True)
             }
-            yield Batch(batch.select("file_line").with_columns(**columns), done / table.spool.height)
+            yield RowBatch(batch.select("file_line").with_columns(**columns), done / table.spool.height)
 
     def get_cell_type(place: int) -> CellType:
         return "text" if names[place] in table.text_columns else "numbers"
@@ -164,10 +164,10 @@ class _Flattener:
     whose list of rows is empty.
     """
 
-    def __init__(self, wanted: Wanted, scratch: Path) -> None:
-        asked = {folded(name) for name in wanted.names}
+    def __init__(self, wanted: WantedColumns, scratch: Path) -> None:
+        asked = {normalize_column_name(name) for name in wanted.names}
         everything = wanted.others or len(wanted.names) < len(wanted.required) or bool(wanted.numbered)
-        self._is_wanted = cache(lambda name: folded(name) in asked)
+        self._is_wanted = cache(lambda name: normalize_column_name(name) in asked)
         self._keeps_all_columns, self._compares_whole_rows = everything, wanted.others
         self._pending: list[tuple[int, Record]] = []
         self.spool = Spool(scratch)
@@ -180,7 +180,13 @@ class _Flattener:
 
     def add(self, record: Record, path: list[str], parent: Record, line: int | None = None) -> None:
         """Add the record as one row or, if `path` leads to a list in it, a row for each element."""
-        key = next((key for key in record if folded(key) == folded(path[0])), None) if path else None
+        key = (
+            next(
+                (key for key in record if normalize_column_name(key) == normalize_column_name(path[0])), None
+            )
+            if path
+            else None
+        )
         row: Record = {}
         for name, cell in parent.items():
             hidden = name in record or name.partition(".")[0] in record
@@ -222,7 +228,7 @@ class _Flattener:
             except (UnicodeError, TypeError):
                 problem = Message("has half of a Unicode character")
                 remedy = Message("Export it again.")
-                raise Unreadable(problem, remedy) from None
+                raise UnreadableFile(problem, remedy) from None
         self.spool.add(pl.DataFrame(columns))
         self._pending = []
 
@@ -231,7 +237,7 @@ class _Flattener:
         if self.number > limits.ROWS:
             problem = Message("has more rows than the limit of {limit}", limit=limits.ROWS)
             remedy = Message("Split it.")
-            raise Unreadable(problem, remedy)
+            raise UnreadableFile(problem, remedy)
 
     def _put(self, row: Record, name: str, value: Any, depth: int) -> None:
         """Put a value into the row: an object field by field, and of a list the first element."""
@@ -245,29 +251,36 @@ class _Flattener:
             if value and type(value[0]) is dict:
                 self.lists[name] = None
             if self._compares_whole_rows and len(value) > 1:
-                row[name + FURTHER] = str(hash(repr(value[1:])))
+                row[name + FURTHER_ELEMENTS] = str(hash(repr(value[1:])))
             self._put(row, name, value[0] if value else None, depth + 1)
         else:
             row[name] = str(value).lower() if type(value) is bool else value
 
 
-def _find_absent_fields(table: _Flattener, wanted: Wanted) -> list[str]:
+def _find_absent_fields(table: _Flattener, wanted: WantedColumns) -> list[str]:
     """Return the required nested fields that no row has, and that are read as empty.
 
     On a good day no train has a cause, so that is no fault. A name that is much like one in the file is left
     out, because it is probably misspelt.
     """
-    present, objects = {folded(name): name for name in table.names}, set(map(folded, table.objects))
+    present, objects = (
+        {normalize_column_name(name): name for name in table.names},
+        set(map(normalize_column_name, table.objects)),
+    )
     absent = []
     for name in wanted.names:
-        if folded(name) in objects:
-            fields = (spelling for key, spelling in present.items() if key.startswith(f"{folded(name)}."))
+        if normalize_column_name(name) in objects:
+            fields = (
+                spelling
+                for key, spelling in present.items()
+                if key.startswith(f"{normalize_column_name(name)}.")
+            )
             inner = next(fields, f"{name}.code")
             problem = Message("holds objects")
             remedy = Message('Name one of their fields, such as "{inner}".', inner=inner)
-            raise Unreadable(problem, remedy, column=name)
-        if name in wanted.required and folded(name) not in present:
-            outer, _, last_part = folded(name).rpartition(".")
+            raise UnreadableFile(problem, remedy, column=name)
+        if name in wanted.required and normalize_column_name(name) not in present:
+            outer, _, last_part = normalize_column_name(name).rpartition(".")
             siblings = [key.rpartition(".")[2] for key in present if key.rpartition(".")[0] == outer]
             misspelt = get_close_matches(last_part, siblings, 1, 0.85) or any(
                 get_close_matches(outer, [other], 1, 0.85) for other in objects if outer not in objects
@@ -277,13 +290,13 @@ def _find_absent_fields(table: _Flattener, wanted: Wanted) -> list[str]:
     return absent
 
 
-def _make_syntax_fault(reason: str, line: int) -> Unreadable:
+def _make_syntax_fault(reason: str, line: int) -> UnreadableFile:
     problem = Message("is not valid JSON ({reason})", reason=reason)
     remedy = Message("Export it again. If it is cut off: {advice}", advice=COPY_AGAIN)
-    return Unreadable(problem, remedy, line=line)
+    return UnreadableFile(problem, remedy, line=line)
 
 
-def _make_depth_fault() -> Unreadable:
+def _make_depth_fault() -> UnreadableFile:
     problem = Message("is nested deeper than the limit of {limit} levels", limit=limits.NESTING)
     remedy = Message("Export flatter records.")
-    return Unreadable(problem, remedy)
+    return UnreadableFile(problem, remedy)

@@ -7,12 +7,12 @@ import polars as pl
 
 from checks import understood
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats.containers import UnpackedFile
 from pipeline.intake.formats.delimited import open_delimited
 from pipeline.intake.formats.encodings import convert_to_utf8
-from pipeline.intake.formats.grid import Batch, Batches, Grid, Options
-from pipeline.intake.formats.header import Header, Wanted
+from pipeline.intake.formats.grid import Batches, Grid, OpenOptions, RowBatch
+from pipeline.intake.formats.header import Header, WantedColumns
 from pipeline.intake.formats.json_lines import open_json_lines
 from pipeline.intake.formats.nested import open_nested, read_json_values
 from pipeline.intake.formats.parquet import open_parquet
@@ -20,13 +20,13 @@ from pipeline.messages import Message
 
 
 def open_grid(
-    content: UnpackedFile, wanted: Wanted, options: Options, scratch: Path, remarks: Remarks
+    content: UnpackedFile, wanted: WantedColumns, options: OpenOptions, scratch: Path, remarks: FaultCollector
 ) -> Grid:
     """Open a file with the reader of its format, and find the wanted columns."""
     format: str = content.format
     facts: dict[str, str] = {}
     if format == "gtfs":
-        raise Unreadable(Message("is a GTFS feed"), Message("Put it in inbox/timetable."))
+        raise UnreadableFile(Message("is a GTFS feed"), Message("Put it in inbox/timetable."))
     if format == "parquet":
         format, grid = "Parquet", open_parquet(content.path, wanted, options, scratch, remarks)
     elif format == "text":
@@ -43,16 +43,16 @@ def open_grid(
     if options.rows and understood.ROWS not in grid.understood:
         problem = Message("has no lists, but its source has `rows`")
         remedy = Message("Remove that key, or narrow `files`.")
-        raise Unreadable(problem, remedy)
+        raise UnreadableFile(problem, remedy)
     for wrapping in reversed(content.wrappings):
         format = Message("{format} in {wrapping}", format=format, wrapping=wrapping)
     return replace(grid, understood={understood.FORMAT: format, **facts, **grid.understood})
 
 
-def record_rows(grid: Grid, remarks: Remarks) -> Batches:
+def read_record_rows(grid: Grid, remarks: FaultCollector) -> Batches:
     """Yield the wanted columns, without empty rows and repeated headers."""
     received = 0
-    for rows, done, tidy in grid.batches(remarks):
+    for rows, done, tidy in grid.read_batches(remarks):
         if grid.has_empty_rows:
             rows = _drop_blank_rows(rows)
         rows = _drop_repeated_headers(rows, grid.header, remarks)
@@ -60,17 +60,17 @@ def record_rows(grid: Grid, remarks: Remarks) -> Batches:
         if received > limits.ROWS:
             problem = Message("has more rows than the limit of {limit}", limit=limits.ROWS)
             remedy = Message("Split it.")
-            raise Unreadable(problem, remedy)
+            raise UnreadableFile(problem, remedy)
         _refuse_long_cells(rows, grid.header, remarks)
         if rows.height:
             # A separator may trail the header alone, which then has a cell more than the rows.
             loaded = [name for name in map(str, grid.header.loaded) if name in rows]
-            yield Batch(rows.select(*loaded, "file_line"), done, tidy)
+            yield RowBatch(rows.select(*loaded, "file_line"), done, tidy)
         remarks.stop_if_full()
 
 
 def _open_text(
-    path: Path, wanted: Wanted, rows: str | None, scratch: Path, remarks: Remarks
+    path: Path, wanted: WantedColumns, rows: str | None, scratch: Path, remarks: FaultCollector
 ) -> tuple[str, Grid]:
     """Tell JSON Lines, JSON and CSV apart by their first bytes. Return the format's name and the grid."""
     with path.open("rb") as file:
@@ -81,7 +81,7 @@ def _open_text(
     if by_line and not rows and not wanted.is_survey:
         try:
             return "JSON Lines", open_json_lines(path, wanted)
-        except Unreadable:
+        except UnreadableFile:
             # It may be nested, or one document over many lines.
             if not start.startswith(b"{"):
                 raise
@@ -90,11 +90,11 @@ def _open_text(
     if start.startswith(b"[["):
         problem = Message("is a JSON array of arrays")
         remedy = Message("Export an object for each record, or CSV.")
-        raise Unreadable(problem, remedy)
+        raise UnreadableFile(problem, remedy)
     if start.lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table")):
         problem = Message("is a web page or XML")
         remedy = Message("Open it in a spreadsheet and save it as xlsx or CSV.")
-        raise Unreadable(problem, remedy)
+        raise UnreadableFile(problem, remedy)
     return "CSV", open_delimited(path, wanted)
 
 
@@ -110,9 +110,9 @@ def _drop_blank_rows(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(~pl.all_horizontal(is_blank(pl.exclude("file_line"))))
 
 
-def _drop_repeated_headers(rows: pl.DataFrame, header: Header, remarks: Remarks) -> pl.DataFrame:
+def _drop_repeated_headers(rows: pl.DataFrame, header: Header, remarks: FaultCollector) -> pl.DataFrame:
     """Drop the headers that a joined export repeats. One with its columns moved is a fault."""
-    places = sorted(set(header.places.values()))
+    places = sorted(set(header.positions.values()))
     names = [cell for cell in header.cells if cell]
     spellings = [
         padding + spelling
@@ -121,7 +121,7 @@ def _drop_repeated_headers(rows: pl.DataFrame, header: Header, remarks: Remarks)
         for padding in ("", " ")
     ]
     outer_columns_match = (pl.col(str(place)).is_in(spellings).any() for place in places[:1] + places[-1:])
-    if not places or not header.is_there or not rows.select(pl.any_horizontal(outer_columns_match)).item():
+    if not places or not header.is_present or not rows.select(pl.any_horizontal(outer_columns_match)).item():
         return rows
     matching_cells = pl.sum_horizontal(pl.col(str(place)).is_in(spellings) for place in places)
     headers = rows.filter(matching_cells >= max(min(2, len(places) - 1), len(places) // 2, 1))
@@ -142,8 +142,8 @@ def _drop_repeated_headers(rows: pl.DataFrame, header: Header, remarks: Remarks)
     return rows.join(headers, on="file_line", how="anti", maintain_order="left")
 
 
-def _refuse_long_cells(rows: pl.DataFrame, header: Header, remarks: Remarks) -> None:
-    for name in map(str, sorted(set(header.places.values()))):
+def _refuse_long_cells(rows: pl.DataFrame, header: Header, remarks: FaultCollector) -> None:
+    for name in map(str, sorted(set(header.positions.values()))):
         if name not in rows:
             continue
         longest = rows.select(pl.col(name).str.len_bytes().max()).item()

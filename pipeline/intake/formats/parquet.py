@@ -14,10 +14,10 @@ import polars as pl
 
 from checks import understood
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN
-from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, Options
-from pipeline.intake.formats.header import Wanted, build_header_from_names
+from pipeline.intake.formats.grid import Batches, CellType, Grid, OpenOptions, RowBatch
+from pipeline.intake.formats.header import WantedColumns, build_header_from_names
 from pipeline.intake.formats.nested import NumberText, open_nested
 from pipeline.intake.formats.parquet_footer import Int96Columns, find_int96_columns
 from pipeline.intake.values.times import format_duration
@@ -31,7 +31,9 @@ _ANY_ZONE_SETTING = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
 _ONE_AT_A_TIME = Lock()
 
 
-def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, remarks: Remarks) -> Grid:
+def open_parquet(
+    path: Path, wanted: WantedColumns, options: OpenOptions, scratch: Path, remarks: FaultCollector
+) -> Grid:
     with _guarding_polars():
         table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         schema = table.collect_schema()
@@ -40,7 +42,7 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
     if height > limits.ROWS:
         problem = Message("has {height} rows, and the limit is {limit}", height=height, limit=limits.ROWS)
         remedy = Message("Split it.")
-        raise Unreadable(problem, remedy)
+        raise UnreadableFile(problem, remedy)
     names, dtypes = schema.names(), schema.dtypes()
     unzoned = [name for name in int96.columns if not getattr(schema.get(name), "time_zone", None)]
     in_utc = set(unzoned if int96.in_utc else ())
@@ -49,23 +51,28 @@ def open_parquet(path: Path, wanted: Wanted, options: Options, scratch: Path, re
         grid = open_nested(_read_records(table, height, in_utc), wanted, options.rows, scratch, remarks)
     else:
         grid = _open_flat(table, schema, height, wanted, in_utc, options.method)
-    columns_read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.places.values()}
+    columns_read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.positions.values()}
     if not (int96.in_utc or options.zone_is_stated) and (unknown := columns_read.intersection(unzoned)):
         remedy = Message('Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".')
         problem = Message("holds INT96 times, which may be in UTC or in local time")
-        raise Unreadable(problem, remedy, column=min(unknown), source_key="timezone")
+        raise UnreadableFile(problem, remedy, column=min(unknown), source_key="timezone")
     return grid
 
 
 def _open_flat(
-    table: pl.LazyFrame, schema: pl.Schema, height: int, wanted: Wanted, in_utc: set[str], method: Method
+    table: pl.LazyFrame,
+    schema: pl.Schema,
+    height: int,
+    wanted: WantedColumns,
+    in_utc: set[str],
+    method: Method,
 ) -> Grid:
     names, dtypes = schema.names(), schema.dtypes()
     header = build_header_from_names(names, wanted)
 
     def select_text(place: int) -> pl.Expr:
         cell, dtype = pl.nth(place), dtypes[place]
-        if place not in header.places.values() and (dtype.is_nested() or dtype == pl.Binary):
+        if place not in header.positions.values() and (dtype.is_nested() or dtype == pl.Binary):
             return cell.hash().cast(pl.String)
         if dtype.is_nested():
             remedy = Message(
@@ -73,7 +80,7 @@ def _open_flat(
                 name=names[place],
             )
             problem = Message("holds lists or objects")
-            raise Unreadable(problem, remedy, column=names[place], source_key="rows")
+            raise UnreadableFile(problem, remedy, column=names[place], source_key="rows")
         return (
             _convert_to_text(cell, dtype, method) + "+00:00"
             if names[place] in in_utc
@@ -82,13 +89,13 @@ def _open_flat(
 
     texts = [select_text(place).alias(str(place)) for place in header.loaded]
 
-    def read_batches(remarks: Remarks) -> Batches:
+    def read_batches(remarks: FaultCollector) -> Batches:
         step = _BATCH_CELLS // max(len(texts), 10)
         for start in range(0, height, step):
             with _guarding_polars():
                 rows = table.slice(start, step).select(texts).collect()
             lines = pl.int_range(start + 1, start + 1 + rows.height, dtype=pl.Int32)
-            yield Batch(rows.with_columns(file_line=lines), min((start + step) / height, 1))
+            yield RowBatch(rows.with_columns(file_line=lines), min((start + step) / height, 1))
 
     def get_cell_type(place: int) -> CellType:
         return "numbers" if dtypes[place].is_numeric() else "text"
@@ -117,7 +124,9 @@ def _guarding_polars() -> Iterator[None]:
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
             captured.truncate(0)
-            raise Unreadable(Message("is a Parquet file that is cut off or damaged"), COPY_AGAIN) from None
+            raise UnreadableFile(
+                Message("is a Parquet file that is cut off or damaged"), COPY_AGAIN
+            ) from None
         finally:
             os.dup2(real_stderr, 2)
             os.close(real_stderr)

@@ -18,7 +18,7 @@ from xml.parsers import expat
 import polars as pl
 
 from pipeline.intake import limits
-from pipeline.intake.faults import Unreadable
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.containers import open_zip, refuse_if_too_large
 from pipeline.intake.formats.header import refuse_if_too_wide
 from pipeline.intake.values.cells import ERROR_CELL
@@ -58,7 +58,7 @@ def inspect_xlsx(path: Path, *, thorough: bool) -> pl.DataFrame:
                     cells = cells.with_columns(sheet=sheet, text=pl.lit(ERROR_CELL))
                     lost.append(cells.select(_LOST_CELLS.names()).cast(_LOST_CELLS))
         except (LookupError, ValueError, ElementTree.ParseError, expat.ExpatError):
-            raise Unreadable(DAMAGED, SAVE_AGAIN) from None
+            raise UnreadableFile(DAMAGED, SAVE_AGAIN) from None
     return pl.concat(lost)
 
 
@@ -132,19 +132,19 @@ def read_xml_blocks(archive: zipfile.ZipFile, part: str) -> Iterator[pl.Series]:
         while block := file.read(8 * limits.MIB):
             whole, end, rest = (rest + block).rpartition(b"row>")
             if len(rest) > 64 * limits.MIB:
-                raise Unreadable(DAMAGED, SAVE_AGAIN)
+                raise UnreadableFile(DAMAGED, SAVE_AGAIN)
             yield pl.Series([(whole + end).decode("utf-8", "replace")])
     yield pl.Series([rest.decode("utf-8", "replace")])
 
 
 def _refuse_large_parts(archive: zipfile.ZipFile, path: Path) -> None:
     if any(member.flag_bits & 1 for member in archive.infolist()):
-        raise Unreadable(DAMAGED, SAVE_AGAIN)
+        raise UnreadableFile(DAMAGED, SAVE_AGAIN)
     unpacked = sum(member.file_size for member in archive.infolist())
     refuse_if_too_large(unpacked, path.stat().st_size, limits.WORKBOOK_BYTES)
     # This reader stops at a part's declared size and then checks it. fastexcel would read on.
     if archive.testzip():
-        raise Unreadable(DAMAGED, SAVE_AGAIN)
+        raise UnreadableFile(DAMAGED, SAVE_AGAIN)
 
 
 def _refuse_broken_xml(archive: zipfile.ZipFile, part: str) -> None:
@@ -153,7 +153,7 @@ def _refuse_broken_xml(archive: zipfile.ZipFile, part: str) -> None:
         try:
             expat.ParserCreate().ParseFile(file)
         except (expat.ExpatError, LookupError, ValueError):
-            raise Unreadable(DAMAGED, SAVE_AGAIN) from None
+            raise UnreadableFile(DAMAGED, SAVE_AGAIN) from None
 
 
 def _refuse_large_sheet(rows: int, columns: int) -> None:
@@ -165,7 +165,7 @@ def _refuse_large_sheet(rows: int, columns: int) -> None:
             columns=columns,
             limit=limits.SHEET_CELLS,
         )
-        raise Unreadable(problem, Message("Clear stray cells far from the table, or save it as CSV."))
+        raise UnreadableFile(problem, Message("Clear stray cells far from the table, or save it as CSV."))
 
 
 def list_sheet_parts(archive: zipfile.ZipFile) -> list[str]:

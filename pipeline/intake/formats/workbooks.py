@@ -10,14 +10,14 @@ import polars as pl
 
 from checks import understood
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable
+from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats.containers import UnpackedFile
-from pipeline.intake.formats.grid import Batch, Batches, CellType, Grid, Options, name_columns
+from pipeline.intake.formats.grid import Batches, CellType, Grid, OpenOptions, RowBatch, name_columns
 from pipeline.intake.formats.header import (
     NO_HEADER,
     Header,
     NumberedRow,
-    Wanted,
+    WantedColumns,
     find_header,
     make_header_fault,
 )
@@ -32,7 +32,9 @@ _DAYS_OF_A_TIME = {"1899-12-30": 0, "1899-12-31": 0, "1900-01-01": 1, "1904-01-0
 _DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?$"
 
 
-def open_workbook(content: UnpackedFile, wanted: Wanted, options: Options, remarks: Remarks) -> Grid:
+def open_workbook(
+    content: UnpackedFile, wanted: WantedColumns, options: OpenOptions, remarks: FaultCollector
+) -> Grid:
     """Load the sheet that fits, and restore the cells that fastexcel loses or leaves empty."""
     method = options.method
     if content.format == "xlsx":
@@ -46,13 +48,13 @@ def open_workbook(content: UnpackedFile, wanted: Wanted, options: Options, remar
         book = fastexcel.read_excel(content.path.read_bytes())
         name, header, cells = _find_fitting_sheet(book, wanted, options.sheet)
     except (fastexcel.FastExcelError, pl.exceptions.PanicException):
-        raise Unreadable(DAMAGED, SAVE_AGAIN) from None
+        raise UnreadableFile(DAMAGED, SAVE_AGAIN) from None
     body = cells.filter(pl.col("file_line") > header.line)
     sheet = book.sheet_names.index(name)
     lost = lost.filter(sheet=sheet)
     for place in sorted(header.loaded):
         column = body[str(place)]
-        if place in header.places.values():
+        if place in header.positions.values():
             _refuse_half_converted_dates(column, header.cells[place])
             if method.has("zero_dates"):
                 zero = _is_day_zero(column)
@@ -66,9 +68,9 @@ def open_workbook(content: UnpackedFile, wanted: Wanted, options: Options, remar
         merged = find_merged_ranges(content, sheet).filter(pl.col("top") > header.line)
         body = _fill_merged_cells(body, merged, header, wanted, remarks)
 
-    def read_batches(remarks: Remarks) -> Batches:
+    def read_batches(remarks: FaultCollector) -> Batches:
         for start in range(0, body.height, _BATCH_ROWS):
-            yield Batch(body.slice(start, _BATCH_ROWS), min((start + _BATCH_ROWS) / body.height, 1))
+            yield RowBatch(body.slice(start, _BATCH_ROWS), min((start + _BATCH_ROWS) / body.height, 1))
 
     @cache
     def detect_cell_type(place: int) -> CellType:
@@ -85,7 +87,7 @@ def open_workbook(content: UnpackedFile, wanted: Wanted, options: Options, remar
             return "mixed"
         return "numbers" if column.dtypes[0].is_numeric() else "text"
 
-    header_row = Message("row {row:d}", row=header.line) if header.is_there else NO_HEADER
+    header_row = Message("row {row:d}", row=header.line) if header.is_present else NO_HEADER
     facts = {understood.SHEET: name, understood.HEADER: header_row}
     if others := [other for other in book.sheet_names if other != name]:
         facts[understood.SHEETS_NOT_READ] = ", ".join(others)
@@ -93,7 +95,7 @@ def open_workbook(content: UnpackedFile, wanted: Wanted, options: Options, remar
 
 
 def _find_fitting_sheet(
-    book: fastexcel.ExcelReader, wanted: Wanted, chosen: str | None
+    book: fastexcel.ExcelReader, wanted: WantedColumns, chosen: str | None
 ) -> tuple[str, Header, pl.DataFrame]:
     """Return the name, the header and the cells of the only sheet that has the wanted columns."""
     names = [
@@ -103,7 +105,7 @@ def _find_fitting_sheet(
         problem = Message(
             'has no sheet "{chosen}", only {sheets}', chosen=chosen, sheets=", ".join(book.sheet_names)
         )
-        raise Unreadable(problem, Message("Correct `sheet` in sources.toml."), source_key="sheet")
+        raise UnreadableFile(problem, Message("Correct `sheet` in sources.toml."), source_key="sheet")
     fitting = None
     tried: list[NumberedRow] = []
     for name in names:
@@ -125,7 +127,7 @@ def _find_fitting_sheet(
                     'has several sheets that fit, "{first}" and "{name}"', first=fitting[0], name=name
                 )
                 remedy = Message('Choose one in sources.toml, as in sheet = "{name}".', name=name)
-                raise Unreadable(problem, remedy, source_key="sheet")
+                raise UnreadableFile(problem, remedy, source_key="sheet")
             numbered = cells.with_columns(file_line=pl.int_range(1, cells.height + 1, dtype=pl.Int32))
             fitting = name, header, numbered
     if fitting is None:
@@ -133,7 +135,7 @@ def _find_fitting_sheet(
     return fitting
 
 
-def filled_sheets(content: UnpackedFile) -> list[str]:
+def list_filled_sheets(content: UnpackedFile) -> list[str]:
     """Return the sheets that are not empty. The workbook must have been opened, and so be known as safe."""
     book = fastexcel.read_excel(content.path.read_bytes())
     return [name for name in book.sheet_names if book.load_sheet(name, header_row=None, n_rows=2).width]
@@ -153,11 +155,11 @@ def _is_day_zero(column: pl.Series) -> pl.Series:
 
 
 def _fill_merged_cells(
-    body: pl.DataFrame, merged: pl.DataFrame, header: Header, wanted: Wanted, remarks: Remarks
+    body: pl.DataFrame, merged: pl.DataFrame, header: Header, wanted: WantedColumns, remarks: FaultCollector
 ) -> pl.DataFrame:
     """Copy a merged cell's content from its top row into each of its rows that has anything else."""
     is_record = body.select(pl.any_horizontal(pl.exclude("file_line").is_not_null())).to_series()
-    summed = {header.places.get(name) for name in wanted.summed}
+    summed = {header.positions.get(name) for name in wanted.summed}
     loaded = merged.filter(pl.col("column").is_in(header.loaded)).sort("column", "top")
     for (place,), ranges in loaded.group_by("column", maintain_order=True):
         name, line = str(place), pl.col("file_line")
@@ -170,7 +172,7 @@ def _fill_merged_cells(
             amounts = rows.filter(to_fill).select(line, value="content")
             remedy = Message("Give each row its own amount.")
             remarks.add_faults(amounts, header.cells[place], problem, remedy)
-        if place in header.places.values():
+        if place in header.positions.values():
             remarks.add_note("merged_cells", body["file_line"].filter(to_fill))
         body = body.with_columns(rows["content"].zip_with(to_fill, rows[name]).alias(name))
     return body
@@ -211,4 +213,4 @@ def _refuse_half_converted_dates(column: pl.Series, name: str) -> None:
             "has date cells up to the 12th and text for later days, so day and month may have been swapped"
         )
         remedy = Message("Deliver the export as it was before a spreadsheet opened it.")
-        raise Unreadable(problem, remedy, column=name)
+        raise UnreadableFile(problem, remedy, column=name)

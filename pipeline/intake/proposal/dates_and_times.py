@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.intake.proposal.draft import MOST_OPTIONS, Alternative, SourceDraft, SourceKeys
 from pipeline.intake.proposal.survey import ColumnSample, Survey, measure_share
 from pipeline.intake.values.times import DAY
-from pipeline.intake.values.units import unit_in_header
+from pipeline.intake.values.units import find_unit_in_header
 from pipeline.messages import Message, join_messages, verbatim
 
 _DATE_PART = r"^(.*?)(?:[T ,]+[0-9]{1,2}:[0-9]{2}.*)?$"
@@ -147,7 +147,7 @@ def name_unit(unit: str) -> Message:
 
 def _guess_duration_units(column: ColumnSample, usual_units: Sequence[str]) -> Sequence[str]:
     """Return the unit that the header names, or else the possible ones with the likeliest first."""
-    if stated := unit_in_header(column.header, "seconds"):
+    if stated := find_unit_in_header(column.header, "seconds"):
         return [stated]
     if column.numbers is None:
         has_seconds = column.cells.str.count_matches(":").min() == 2

@@ -16,7 +16,7 @@ from pipeline.intake.proposal.draft import (
 )
 from pipeline.intake.proposal.survey import ColumnSample, Survey
 from pipeline.intake.proposal.vocabulary import find_cell_topics
-from pipeline.intake.values.units import unit_in_header
+from pipeline.intake.values.units import find_unit_in_header
 from pipeline.messages import Message, join_messages
 
 _ITEM, _KIND, _END = "columns.item", "columns.kind", "columns.end"
@@ -74,7 +74,7 @@ def _find_named_by_time_unit(survey: Survey) -> list[ColumnSample]:
     return [
         column
         for column in survey.columns
-        if len(column.words) == 1 and unit_in_header(column.header, "seconds")
+        if len(column.words) == 1 and find_unit_in_header(column.header, "seconds")
     ]
 
 
@@ -103,7 +103,7 @@ def _choose_delay(draft: SourceDraft, survey: Survey) -> None:
     delays = survey.find_columns("delay") or [
         column
         for column in _find_named_by_time_unit(survey)
-        if unit_in_header(column.header, "seconds") != "hours"
+        if find_unit_in_header(column.header, "seconds") != "hours"
     ]
     amounts = [column for column in draft.filter_unused(delays) if column.is_amount]
     alternatives = offer_durations(key, amounts, ("minutes", "seconds"))

@@ -134,7 +134,7 @@ class SourceDraft:
 
     def ask_for_field(self, name: str, alternatives: Sequence[Alternative]) -> int:
         """Ask which column has a field, as `ask` does."""
-        meaning = RECORD_KINDS[self.kind].field(name).meaning
+        meaning = RECORD_KINDS[self.kind].get_field(name).meaning
         question = Message("Which column has {field}, {meaning}?", field=name, meaning=meaning)
         return self.ask(f"columns.{name}", question, alternatives)
 
@@ -148,7 +148,7 @@ class SourceDraft:
 
         The user is asked if several fit, or if none does and the field is required.
         """
-        key, is_required = f"columns.{name}", RECORD_KINDS[self.kind].field(name).required
+        key, is_required = f"columns.{name}", RECORD_KINDS[self.kind].get_field(name).required
         fitting = [column for column in self.filter_unused(likely) if not column.holds("date", "instant")]
         fitting = [column for column in fitting if len(column.distinct)] or fitting
         fitting = [column for column in fitting if column.words == set(name.split("_"))] or fitting

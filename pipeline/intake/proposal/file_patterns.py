@@ -5,8 +5,8 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from pipeline.intake.faults import Unreadable
-from pipeline.intake.formats.grid import Options
+from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.formats.grid import OpenOptions
 from pipeline.intake.inbox import is_hidden
 from pipeline.intake.proposal.survey import open_any_table
 
@@ -23,7 +23,7 @@ def make_pattern_for_one(name: str) -> str:
     return re.sub(r"([*?\[])", r"[\1]", name)
 
 
-def make_pattern_for_inbox(path: Path, options: Options) -> str:
+def make_pattern_for_inbox(path: Path, options: OpenOptions) -> str:
     """Return a pattern that matches the files beside this one that have its header, and no others."""
     series, same_ending = make_pattern_for_series(path.name), f"*{make_pattern_for_one(path.suffix)}"
     # One file stands for each series.
@@ -45,8 +45,8 @@ def _matches(pattern: str, path: Path) -> bool:
     return fnmatchcase(path.name.lower(), pattern.lower())
 
 
-def _read_header(path: Path, options: Options) -> tuple[str, ...] | None:
-    with suppress(Unreadable, OSError), open_any_table(path, options) as (grid, _):
+def _read_header(path: Path, options: OpenOptions) -> tuple[str, ...] | None:
+    with suppress(UnreadableFile, OSError), open_any_table(path, options) as (grid, _):
         # Nested records have the fields that their day happened to fill.
         return tuple(dict.fromkeys(cell.partition(".")[0].partition("[")[0] for cell in grid.header.cells))
     return None

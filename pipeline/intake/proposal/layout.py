@@ -4,14 +4,14 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.intake.faults import Unreadable
-from pipeline.intake.formats.containers import unwrap
-from pipeline.intake.formats.grid import Options
+from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.formats.containers import unpack_file
+from pipeline.intake.formats.grid import OpenOptions
 from pipeline.intake.proposal.draft import MOST_OPTIONS, Alternative, SourceDraft
 from pipeline.intake.proposal.survey import Survey, survey_file
-from pipeline.intake.values.cells import MISSING
+from pipeline.intake.values.cells import MISSING_WORDS
 from pipeline.messages import Message, verbatim
-from pipeline.method import todays_method
+from pipeline.method import get_todays_method
 
 _CODE_PAGES = {
     "cp1252": Message("Western"),
@@ -30,28 +30,30 @@ class Surveyor:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._surveys: dict[Options, Survey | Unreadable] = {}
+        self._surveys: dict[OpenOptions, Survey | UnreadableFile] = {}
 
     def settle_layout(self, draft: SourceDraft) -> Survey:
         """Set the draft's keys for opening the file, and return the columns that they give."""
-        options = Options(todays_method(), draft.context.timezone, zone_is_stated=True)
+        options = OpenOptions(get_todays_method(), draft.context.timezone, zone_is_stated=True)
         survey = self._survey(options)
-        if isinstance(survey, Unreadable) and survey.source_key == "encoding":
+        if isinstance(survey, UnreadableFile) and survey.source_key == "encoding":
             options = self._choose_encoding(draft, options)
-        elif isinstance(survey, Unreadable) and survey.source_key == "sheet":
+        elif isinstance(survey, UnreadableFile) and survey.source_key == "sheet":
             options = self._choose_sheet(draft, options)
         survey = self._survey(options)
         if isinstance(survey, Survey) and (lists := _find_lists_with_times(survey)):
             survey = self._survey(replace(options, rows=_choose_list(draft, lists)))
-        if isinstance(survey, Unreadable):
+        if isinstance(survey, UnreadableFile):
             raise survey
         if not survey.has_header:
             draft.set("header", False, Message("the first row is a record"))
         if survey.placeholders:
-            draft.set("missing", [*survey.placeholders, *MISSING], Message("these stand for empty cells"))
+            draft.set(
+                "missing", [*survey.placeholders, *MISSING_WORDS], Message("these stand for empty cells")
+            )
         return survey
 
-    def _choose_encoding(self, draft: SourceDraft, options: Options) -> Options:
+    def _choose_encoding(self, draft: SourceDraft, options: OpenOptions) -> OpenOptions:
         alternatives = []
         for code_page, script in _CODE_PAGES.items():
             survey = self._survey(replace(options, encoding=code_page))
@@ -65,20 +67,20 @@ class Surveyor:
         index = draft.ask("encoding", Message("Which code page is it in?"), alternatives)
         return replace(options, encoding=alternatives[index].name)
 
-    def _choose_sheet(self, draft: SourceDraft, options: Options) -> Options:
-        from pipeline.intake.formats.workbooks import filled_sheets
+    def _choose_sheet(self, draft: SourceDraft, options: OpenOptions) -> OpenOptions:
+        from pipeline.intake.formats.workbooks import list_filled_sheets
 
         with tempfile.TemporaryDirectory(prefix="railattest-") as scratch:
-            sheets = filled_sheets(unwrap(self._path, Path(scratch)))
+            sheets = list_filled_sheets(unpack_file(self._path, Path(scratch)))
         alternatives = [Alternative(sheet, verbatim(sheet), {"sheet": sheet}) for sheet in sheets]
         index = draft.ask("sheet", Message("Which sheet has the records?"), alternatives)
         return replace(options, sheet=sheets[index])
 
-    def _survey(self, options: Options) -> Survey | Unreadable:
+    def _survey(self, options: OpenOptions) -> Survey | UnreadableFile:
         if options not in self._surveys:
             try:
                 self._surveys[options] = survey_file(self._path, options)
-            except Unreadable as error:
+            except UnreadableFile as error:
                 self._surveys[options] = error
         return self._surveys[options]
 

@@ -1,7 +1,7 @@
 """This module proposes how to read the small kinds of record, whose columns are told apart by their names."""
 
 from checks.fields import RECORD_KINDS
-from pipeline.intake.formats.names import folded
+from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal.dates_and_times import choose_time, find_dates, find_instants
 from pipeline.intake.proposal.draft import SourceDraft
 from pipeline.intake.proposal.survey import Survey
@@ -39,7 +39,9 @@ def propose_by_name(draft: SourceDraft, survey: Survey) -> None:
         times = [
             time for time in times if draft.filter_unused(time.columns) and not time.is_about("bookkeeping")
         ]
-        exact = [time for time in times if folded(time.name) == folded(field.name)]
+        exact = [
+            time for time in times if normalize_column_name(time.name) == normalize_column_name(field.name)
+        ]
         named = exact or [time for time in times if any(column.is_about(*topics) for column in time.columns)]
         if named or field.required:
             choose_time(draft, field.name, named or times, is_sure=bool(named) or field.type == "date")
@@ -47,7 +49,7 @@ def propose_by_name(draft: SourceDraft, survey: Survey) -> None:
 
 def find_likely_column(field: str, unread: tuple[str, ...]) -> str | None:
     """Return the header of a column that is not read, and yet seems to hold this field."""
-    likely = [header for header in unread if folded(header) == folded(field)]
+    likely = [header for header in unread if normalize_column_name(header) == normalize_column_name(field)]
     if field in ("cause_code", "status", "unit", "delay_seconds"):
         likely += [
             header for header in unread if find_header_topics(header).intersection(_TOPICS_BY_FIELD[field])

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.contract.authoring import InvalidToml
-from pipeline.intake.faults import FileRefused, Unreadable, refusing
-from pipeline.intake.formats.grid import Options
-from pipeline.intake.formats.names import folded
+from pipeline.contract.toml_reader import InvalidToml
+from pipeline.intake.faults import FileRefused, UnreadableFile, collecting_faults
+from pipeline.intake.formats.grid import OpenOptions
+from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal.depot import propose_downtime, propose_failures
 from pipeline.intake.proposal.draft import Alternative, Choice, ProposalContext, SourceDraft, SourceKeys
 from pipeline.intake.proposal.file_patterns import make_pattern_for_inbox, make_pattern_for_series
@@ -21,9 +21,9 @@ from pipeline.intake.proposal.usage import propose_usage
 from pipeline.intake.reading import read_delivery
 from pipeline.intake.sources.model import Source, parse_sources
 from pipeline.messages import Message, join_messages, verbatim
-from pipeline.method import todays_method
+from pipeline.method import get_todays_method
 from pipeline.refusal import Refusal
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
 _PROPOSE_BY_KIND: dict[str, Callable[[SourceDraft, Survey], None]] = {
     "journeys": propose_journeys,
@@ -102,7 +102,7 @@ class Proposer:
         It raises `FileRefused` for a file that is not a table, and `Refusal` for an answer that is not
         offered.
         """
-        with refusing(self._name):
+        with collecting_faults(self._name):
             return self._make_proposal(dict(answers))
 
     def _make_proposal(self, answers: dict[str, str]) -> Proposal:
@@ -171,8 +171,8 @@ class Proposer:
         is_in_inbox = (self._path.parent.name, self._path.name) == (self._kind, self._name)
         if not is_in_inbox:
             return make_pattern_for_series(self._name)
-        options = Options(
-            todays_method(),
+        options = OpenOptions(
+            get_todays_method(),
             self._context.timezone,
             zone_is_stated=True,
             sheet=draft.keys.get("sheet"),
@@ -192,7 +192,7 @@ class Proposer:
                 self._make_draft({**answers, choice.name: alternative.name})[0].keys
                 for alternative in choice.alternatives
             ]
-        except (Refusal, Unreadable):
+        except (Refusal, UnreadableFile):
             return choice
         keys_of_others = {
             key for other in draft.open_choices if other is not choice for key in other.affected_keys
@@ -210,11 +210,13 @@ class Proposer:
     def _try_answers(self, answers: Mapping[str, str]) -> Trial:
         try:
             draft, _ = self._make_draft(answers)
-        except Unreadable as error:
+        except UnreadableFile as error:
             return self._make_refused_trial(error)
         except Refusal:
             return self._make_refused_trial(
-                Unreadable(Message("does not fit the other answers then"), Message("Answer this one first."))
+                UnreadableFile(
+                    Message("does not fit the other answers then"), Message("Answer this one first.")
+                )
             )
         return self._try_keys(draft.keys)
 
@@ -225,11 +227,11 @@ class Proposer:
             # The user has not seen this text, so the line of its first mistake would mean nothing.
             (_, first_problem), *others = invalid.mistakes
             problems = join_messages("\n", [first_problem, *(join_messages(": ", other) for other in others)])
-            return self._make_refused_trial(Unreadable(Message("has no whole source yet"), problems))
+            return self._make_refused_trial(UnreadableFile(Message("has no whole source yet"), problems))
         return self._try_source(source)
 
     def _try_source(self, source: Source) -> Trial:
-        fingerprint, timezone = source.fingerprint(), self._context.timezone
+        fingerprint, timezone = source.make_fingerprint(), self._context.timezone
         if fingerprint not in self._trials:
             try:
                 with read_delivery(
@@ -238,16 +240,16 @@ class Proposer:
                     kind=self._kind,
                     source=source,
                     timezone=timezone,
-                    method=todays_method(),
+                    method=get_todays_method(),
                 ) as reading:
                     self._trials[fingerprint] = summarise_reading(self._kind, reading, timezone)
             except FileRefused as refusal:
                 self._trials[fingerprint] = Trial(refusal)
         return self._trials[fingerprint]
 
-    def _make_refused_trial(self, error: Unreadable) -> Trial:
+    def _make_refused_trial(self, error: UnreadableFile) -> Trial:
         try:
-            with refusing(self._name):
+            with collecting_faults(self._name):
                 raise error
         except FileRefused as refusal:
             return Trial(refusal)
@@ -260,11 +262,11 @@ def _give_same_rows(options: tuple[Option, ...]) -> bool:
 
 def _find_shipped_source(kind: str, survey: Survey) -> str | None:
     """Return the text of a source that comes with the product, if the file has all its columns."""
-    headers = {folded(column.header) for column in survey.columns}
-    for path in sorted((shipped("templates") / "sources").glob("*.toml")):
+    headers = {normalize_column_name(column.header) for column in survey.columns}
+    for path in sorted((locate_shipped("templates") / "sources").glob("*.toml")):
         source = parse_sources(path.read_bytes(), path.name).source[0]
         needed = [*source.where, *(name for column in source.columns.values() for name in column.headers)]
-        if source.kind == kind and headers.issuperset(folded(str(name)) for name in needed):
+        if source.kind == kind and headers.issuperset(normalize_column_name(str(name)) for name in needed):
             return path.read_text(encoding="utf-8")
     return None
 

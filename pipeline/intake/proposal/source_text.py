@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from checks.fields import RECORD_KINDS
-from pipeline.contract.authoring import decode_toml
-from pipeline.intake.faults import printable
+from pipeline.contract.toml_reader import decode_toml
+from pipeline.intake.faults import escape_control_characters
 from pipeline.intake.proposal.draft import Choice, SourceDraft, SourceKeys
 from pipeline.intake.proposal.file_patterns import make_pattern_for_one
 from pipeline.intake.sources.model import Source, parse_sources
@@ -39,7 +39,7 @@ def write_draft(draft: SourceDraft, files: str, summaries: Mapping[str, Sequence
     if draft.open_choices:
         lines["undecided"] = [_write_line("undecided", [choice.key for choice in draft.open_choices])]
     for key, value in draft.keys.items():
-        reason = f"  # {printable(draft.reasons[key])}" if key in draft.reasons else ""
+        reason = f"  # {escape_control_characters(draft.reasons[key])}" if key in draft.reasons else ""
         lines[key] = [] if key in unsettled else [_write_line(key, value) + reason]
     for choice in draft.open_choices:
         _add_choice(lines, choice, summaries[choice.key])
@@ -88,7 +88,7 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path) -> bytes:
                 path=str(path),
             )
         )
-    earlier = old_sources.for_file(new_source.kind, file_name)
+    earlier = old_sources.find_source(new_source.kind, file_name)
     index = kept.index(earlier) if earlier else len(kept)
     head, tail = old_text[: starts[index]], old_text[starts[index] :]
     if earlier and earlier.open_choices:
@@ -168,5 +168,8 @@ def _write_key(name: str) -> str:
 
 def _write_comment(words: str, indent: str = "") -> list[str]:
     return textwrap.wrap(
-        printable(words), 110, initial_indent=f"# {indent}", subsequent_indent=f"# {indent}    "
+        escape_control_characters(words),
+        110,
+        initial_indent=f"# {indent}",
+        subsequent_indent=f"# {indent}    ",
     )

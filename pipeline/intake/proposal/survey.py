@@ -11,22 +11,27 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
-from pipeline.intake.faults import Remarks
-from pipeline.intake.formats.containers import unwrap
-from pipeline.intake.formats.grid import Grid, Options
-from pipeline.intake.formats.header import NoHeader, Wanted
-from pipeline.intake.formats.names import Name, folded
-from pipeline.intake.formats.nested import FURTHER
-from pipeline.intake.formats.opening import open_grid, record_rows
+from pipeline.intake.faults import FaultCollector
+from pipeline.intake.formats.containers import unpack_file
+from pipeline.intake.formats.grid import Grid, OpenOptions
+from pipeline.intake.formats.header import NoHeader, WantedColumns
+from pipeline.intake.formats.names import ColumnName, normalize_column_name
+from pipeline.intake.formats.nested import FURTHER_ELEMENTS
+from pipeline.intake.formats.opening import open_grid, read_record_rows
 from pipeline.intake.proposal.vocabulary import find_header_topics
-from pipeline.intake.values.cells import MISSING, as_id, by_distinct, trimmed, without_missing
-from pipeline.intake.values.conventions import Convention
-from pipeline.intake.values.dates import ORDERS, date_readings
-from pipeline.intake.values.notations import in_iso
-from pipeline.intake.values.numbers import number_readings
+from pipeline.intake.values.cells import (
+    MISSING_WORDS,
+    clear_missing_words,
+    map_distinct,
+    normalize_id,
+    trim_cells,
+)
+from pipeline.intake.values.conventions import Convention, read_with_each_mark
+from pipeline.intake.values.dates import DATE_ORDERS, read_in_each_order
+from pipeline.intake.values.notations import convert_to_iso
 from pipeline.intake.values.times import DAY, parse_times
-from pipeline.intake.values.units import words_of
-from pipeline.intake.values.zones import find_zone, wall_of
+from pipeline.intake.values.units import split_header_words
+from pipeline.intake.values.zones import convert_to_wall_time, find_zone
 from pipeline.messages import Message, verbatim
 from pipeline.time_zones import TimeZone
 
@@ -69,7 +74,7 @@ class ColumnSample:
 
     header: str
     """The header is empty in a file that has none."""
-    name: Name
+    name: ColumnName
     """A source names the column by its header, or by its position if the header is missing or repeated."""
     cells: pl.Series
     zone: TimeZone
@@ -97,7 +102,7 @@ class ColumnSample:
     @cached_property
     def words(self) -> set[str]:
         """These are the words of the header."""
-        return set(words_of(self.header))
+        return set(split_header_words(self.header))
 
     @cached_property
     def distinct(self) -> pl.Series:
@@ -137,7 +142,7 @@ class ColumnSample:
             < _NEARLY_ALL
         ):
             return None
-        readings = by_distinct(self.cells, number_readings)
+        readings = map_distinct(self.cells, read_with_each_mark)
         numbers = readings.select(pl.coalesce(".", ",").cast(pl.Float64, strict=False)).to_series()
         return numbers if numbers.count() >= _NEARLY_ALL * self.cells.count() else None
 
@@ -158,7 +163,7 @@ class ColumnSample:
         if self.is_about(*_NUMBER_TOPICS) and not is_about_time and self.numbers is not None:
             return None
         for format in (None, *self._list_formats(sample)):
-            texts = sample if format is None else in_iso(sample, format, last_day=False, typed=False)
+            texts = sample if format is None else convert_to_iso(sample, format, last_day=False, typed=False)
             if texts.count() < _NEARLY_ALL * len(sample):
                 continue
             parts = self._parse_times(texts)
@@ -184,7 +189,7 @@ class ColumnSample:
         """These are microseconds on the local clock: since 1970, or for a bare time since midnight."""
         texts = self.cells
         if self.time_format:
-            texts = in_iso(texts, self.time_format, last_day=False, typed=False)
+            texts = convert_to_iso(texts, self.time_format, last_day=False, typed=False)
         return self._parse_times(texts).select(pl.coalesce("wall", "clock")).to_series()
 
     def to_source_value(self, **options: Any) -> Any:
@@ -228,13 +233,15 @@ class ColumnSample:
         The proposer asks about that order.
         """
         tried = []
-        for order in ORDERS:
-            tried.append(parse_times(texts, Convention(ORDERS, order, date_readings, lambda: iter(()))))
+        for order in DATE_ORDERS:
+            tried.append(
+                parse_times(texts, Convention(DATE_ORDERS, order, read_in_each_order, lambda: iter(())))
+            )
             if not tried[-1]["against"].any():
                 break
         parts = max(tried, key=lambda parts: parts["wall"].count())
         return parts.with_columns(
-            wall=pl.coalesce(wall_of(pl.col("wall") - pl.col("offset"), self.zone), "wall")
+            wall=pl.coalesce(convert_to_wall_time(pl.col("wall") - pl.col("offset"), self.zone), "wall")
         )
 
 
@@ -257,49 +264,55 @@ class Survey:
 
 
 @contextmanager
-def open_any_table(path: Path, options: Options) -> Iterator[tuple[Grid, Remarks]]:
+def open_any_table(path: Path, options: OpenOptions) -> Iterator[tuple[Grid, FaultCollector]]:
     """Open a file with all its columns, whatever they are called, or raise `Unreadable`."""
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
-        scratch, remarks = Path(folder), Remarks()
-        content = unwrap(path, scratch)
+        scratch, remarks = Path(folder), FaultCollector()
+        content = unpack_file(path, scratch)
         try:
-            grid = open_grid(content, Wanted((), others=True), options, scratch, remarks)
+            grid = open_grid(content, WantedColumns((), others=True), options, scratch, remarks)
         except NoHeader:
-            grid = open_grid(content, Wanted((), others=True, header=False), options, scratch, remarks)
+            grid = open_grid(content, WantedColumns((), others=True, header=False), options, scratch, remarks)
         yield grid, remarks
 
 
-def survey_file(path: Path, options: Options) -> Survey:
+def survey_file(path: Path, options: OpenOptions) -> Survey:
     """Survey the first rows of a file. Faulty rows are left for the trial to report."""
     with open_any_table(path, options) as (grid, remarks):
         header = grid.header
         batches = [
             pl.DataFrame(schema={**dict.fromkeys(map(str, header.loaded), pl.String), "file_line": pl.Int32})
         ]
-        for batch in record_rows(grid, remarks):
+        for batch in read_record_rows(grid, remarks):
             batches.append(batch.rows.head(_ROWS_SURVEYED))
             if sum(rows.height for rows in batches) >= _ROWS_SURVEYED or remarks.faults:
                 break
-    rows = without_missing(trimmed(pl.concat(batches, how="diagonal").head(_ROWS_SURVEYED)), MISSING, ())
-    header_counts = Counter(map(folded, header.cells))
+    rows = clear_missing_words(
+        trim_cells(pl.concat(batches, how="diagonal").head(_ROWS_SURVEYED)), MISSING_WORDS, ()
+    )
+    header_counts = Counter(map(normalize_column_name, header.cells))
     columns, placeholders = [], set[str]()
     for index, cell in enumerate(header.cells):
-        cells = rows.select(as_id(pl.col(str(index)))).to_series()
-        if header.is_there:
+        cells = rows.select(normalize_id(pl.col(str(index)))).to_series()
+        if header.is_present:
             cells = cells.set(cells.eq_missing(cell), None)
         is_placeholder = cells.str.contains(_PLACEHOLDER).fill_null(False)
         placeholders.update(cells.filter(is_placeholder).unique().head(5))
-        name = cell if header.is_there and cell and header_counts[folded(cell)] == 1 else index + 1
-        if not cell.endswith(FURTHER):
+        name = (
+            cell
+            if header.is_present and cell and header_counts[normalize_column_name(cell)] == 1
+            else index + 1
+        )
+        if not cell.endswith(FURTHER_ELEMENTS):
             columns.append(
                 ColumnSample(
-                    cell if header.is_there else "",
+                    cell if header.is_present else "",
                     name,
                     cells.set(is_placeholder, None),
                     find_zone(options.timezone, options.method),
                 )
             )
-    return Survey(columns, rows["file_line"], header.is_there, grid.lists, sorted(placeholders))
+    return Survey(columns, rows["file_line"], header.is_present, grid.lists, sorted(placeholders))
 
 
 def measure_share(flags: pl.Series) -> float:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from checks.across import MEASURES, usage_between_readings
 from checks.understood import holds_meter_readings
+from checks.usage_rules import MEASURES, derive_usage_from_readings
 from pipeline.intake.faults import FileRefused, Note
 from pipeline.intake.proposal.dates_and_times import name_unit
-from pipeline.intake.reading import Reading
+from pipeline.intake.reading import FileReading
 from pipeline.messages import Message, join_messages
 from pipeline.time_zones import ZoneRules
 
@@ -66,7 +66,7 @@ class Trial:
         return join_messages("; ", parts)
 
 
-def count_reading(reading: Reading) -> Trial:
+def count_reading(reading: FileReading) -> Trial:
     """Return a trial that has only the counts and notes. It needs no further pass over the rows."""
     return Trial(
         received=reading.received,
@@ -78,10 +78,10 @@ def count_reading(reading: Reading) -> Trial:
     )
 
 
-def summarise_reading(kind: str, reading: Reading, timezone: str) -> Trial:
+def summarise_reading(kind: str, reading: FileReading, timezone: str) -> Trial:
     """Return a trial with its facts, samples and digest."""
     batches, samples, digest = [], pl.DataFrame(), 0
-    for batch in reading.batches():
+    for batch in reading.read_batches():
         if samples.is_empty():
             samples = batch.head(_SAMPLE_ROWS)
         digest += int((batch.drop("file_line").hash_rows() // 2**32).sum())
@@ -92,7 +92,7 @@ def summarise_reading(kind: str, reading: Reading, timezone: str) -> Trial:
         days = _get_days(rows, timezone)
         facts[Message.in_context("rows of a file", "dates")] = _describe_dates(rows, days)
         if holds_meter_readings(reading.understood):
-            rows = usage_between_readings(rows)
+            rows = derive_usage_from_readings(rows)
         facts |= _describe_rows(kind, rows, days)
     return replace(count_reading(reading), facts=facts, samples=samples, digest=digest)
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from checks.units import OWN_UNITS
+from checks.fields import STORED_UNITS
 from pipeline.intake.proposal.dates_and_times import (
     TimeCandidate,
     choose_time,
@@ -14,7 +14,7 @@ from pipeline.intake.proposal.dates_and_times import (
 from pipeline.intake.proposal.depot import find_unit_columns
 from pipeline.intake.proposal.draft import MOST_OPTIONS, Alternative, SourceDraft
 from pipeline.intake.proposal.survey import ColumnSample, Survey, measure_share
-from pipeline.intake.values.units import unit_in_header
+from pipeline.intake.values.units import find_unit_in_header
 from pipeline.messages import Message, join_messages
 
 _FROM, _TO = "columns.from", "columns.to"
@@ -47,10 +47,10 @@ def choose_amount(draft: SourceDraft, field: str, columns: list[ColumnSample]) -
 
     The user is asked unless there is one column and it names its unit.
     """
-    key, has_unit = f"columns.{field}", field in OWN_UNITS
+    key, has_unit = f"columns.{field}", field in STORED_UNITS
     offered, alternatives = [], []
     for column in columns:
-        stated = unit_in_header(column.header, field) if has_unit else field
+        stated = find_unit_in_header(column.header, field) if has_unit else field
         for unit in [stated] if stated else ["km", "miles", "m"]:
             value = {"column": column.name, "unit": unit} if has_unit else column.name
             offered.append(column)
@@ -89,12 +89,12 @@ def _choose_measures(draft: SourceDraft, survey: Survey) -> list[ColumnSample]:
     hours = [
         column
         for column in amounts
-        if unit_in_header(column.header, "hours") in ("hours", "minutes", "seconds")
+        if find_unit_in_header(column.header, "hours") in ("hours", "minutes", "seconds")
     ]
     cycles = [column for column in amounts if column.is_about("cycles")]
     others = [column for column in amounts if column not in (*hours, *cycles)]
     distances = [
-        column for column in others if column.is_about("distance") or unit_in_header(column.header, "km")
+        column for column in others if column.is_about("distance") or find_unit_in_header(column.header, "km")
     ]
     if not (distances or hours or cycles):
         distances = others

@@ -8,7 +8,7 @@ lower case and without accents.
 import re
 from functools import cache
 
-from pipeline.intake.values.units import words_of
+from pipeline.intake.values.units import split_header_words
 
 _HEADERS = {
     "planned": "plan planned pta sta ptd std wta wtd due soll sch aimed booked gbtt* sched* timetable* "
@@ -134,7 +134,7 @@ def _split_words_and_stems(listed: str) -> tuple[set[str], list[str]]:
 
 
 def _find_topics(text: str, vocabulary: dict[str, str]) -> frozenset[str]:
-    words = [word.translate(_LETTERS) for word in words_of(text[:200])] or [text]
+    words = [word.translate(_LETTERS) for word in split_header_words(text[:200])] or [text]
     # German is also written with ae, oe and ue.
     spellings = {*words, *(re.sub(r"([aou])e", r"\1", word) for word in words)}
     # A stem may span words, as "servicedate" does in "Service Date".

@@ -22,11 +22,11 @@ from pydantic import (
 )
 
 from checks.fields import METRES_IN, SECONDS_IN
-from pipeline.contract.authoring import Mistake, Strict, nearest
+from pipeline.contract.toml_reader import Mistake, StrictTable, find_nearest
 from pipeline.intake import limits
-from pipeline.intake.formats.names import Name
+from pipeline.intake.formats.names import ColumnName
 from pipeline.messages import Message
-from pipeline.method import Method, todays_method
+from pipeline.method import Method, get_todays_method
 
 NAMED_FORMATS = ("hhmm", "seconds_of_day", "serial")
 # C's strptime knows these directives, and Python's does not.
@@ -43,10 +43,10 @@ def _wrap_in_list(value: Any) -> Any:
 
 
 def _get_method(info: ValidationInfo) -> Method:
-    return info.context or todays_method()
+    return info.context or get_todays_method()
 
 
-def _validate_name(value: Any, info: ValidationInfo) -> Name:
+def _validate_name(value: Any, info: ValidationInfo) -> ColumnName:
     if type(value) is int and _get_method(info).has("positions"):
         if not 1 <= value <= limits.COLUMNS:
             message = Message(
@@ -72,10 +72,12 @@ def _check_pattern(pattern: str, *, limited: bool) -> int:
 
 Text = Annotated[str, BeforeValidator(_convert_to_text)]
 Texts = Annotated[tuple[Text, ...], BeforeValidator(_wrap_in_list)]
-Names = Annotated[tuple[Annotated[Name, PlainValidator(_validate_name)], ...], BeforeValidator(_wrap_in_list)]
+Names = Annotated[
+    tuple[Annotated[ColumnName, PlainValidator(_validate_name)], ...], BeforeValidator(_wrap_in_list)
+]
 
 
-class Match(Strict):
+class Match(StrictTable):
     """Holds for a cell that is one of `values`, or in which `pattern` is found, or for which `not` fails."""
 
     values: Texts = ()
@@ -115,7 +117,7 @@ def _expand_condition(written: Any) -> Any:
 Condition = Annotated[Match, BeforeValidator(_expand_condition)]
 
 
-class Column(Strict):
+class Column(StrictTable):
     """Where one field comes from."""
 
     column: Names = ()
@@ -151,7 +153,7 @@ class Column(Strict):
             abbreviations = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "mi": "miles"}
             near = abbreviations.get(unit.lower())
             if near is None:
-                near = "m" if unit.lower().startswith("met") else nearest(unit, units)
+                near = "m" if unit.lower().startswith("met") else find_nearest(unit, units)
             raise Mistake(Message("is not a unit. The nearest is `{nearest}`.", nearest=near))
         return unit
 
@@ -161,7 +163,7 @@ class Column(Strict):
         if format in NAMED_FORMATS:
             return format
         if "%" not in format:
-            near = nearest(format, NAMED_FORMATS)
+            near = find_nearest(format, NAMED_FORMATS)
             message = Message(
                 'is not a format. The nearest is `{nearest}`; a pattern is like "%d.%m.%Y %H:%M".',
                 nearest=near,
@@ -194,12 +196,12 @@ class Column(Strict):
         return len(self.column) == 1 and not (self.pattern or self.values or self.when)
 
     @property
-    def cells(self) -> tuple[Name, ...]:
+    def cells(self) -> tuple[ColumnName, ...]:
         """The columns that the value is taken from."""
         return (*self.column, *self.join, *self.by)
 
     @property
-    def headers(self) -> tuple[Name, ...]:
+    def headers(self) -> tuple[ColumnName, ...]:
         """Every column that is needed, including those of the conditions."""
         return (*self.cells, *self.when)
 

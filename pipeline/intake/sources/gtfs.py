@@ -8,12 +8,19 @@ import polars as pl
 
 from checks import understood
 from checks.fields import RECORD_KINDS
-from checks.frames import DTYPES, frame_schema
+from checks.frames import DTYPES, build_frame_schema
 from pipeline.intake import limits
-from pipeline.intake.faults import Note, Remarks, Unreadable, join_with_and, list_faults, make_rule_code
-from pipeline.intake.formats.grid import Batch, Grid
-from pipeline.intake.formats.header import Wanted, build_header_from_names
-from pipeline.intake.formats.names import folded
+from pipeline.intake.faults import (
+    FaultCollector,
+    Note,
+    UnreadableFile,
+    join_with_and,
+    list_faults,
+    make_rule_code,
+)
+from pipeline.intake.formats.grid import Grid, RowBatch
+from pipeline.intake.formats.header import WantedColumns, build_header_from_names
+from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.sources.column import Column
 from pipeline.intake.sources.gtfs_tables import (
     FeedTables,
@@ -24,7 +31,7 @@ from pipeline.intake.sources.gtfs_tables import (
 from pipeline.intake.sources.gtfs_times import LENGTH_COLUMN, add_trip_times, expand_frequencies
 from pipeline.intake.sources.mapping import CORRECT_NAME
 from pipeline.intake.sources.model import Source
-from pipeline.intake.values.cells import as_id
+from pipeline.intake.values.cells import normalize_id
 from pipeline.intake.values.field_reader import FieldReader
 from pipeline.intake.values.times import DAY, HOUR, SECOND
 from pipeline.intake.values.zones import find_instants, find_zone
@@ -57,14 +64,18 @@ class FeedReader:
     fields = RECORD_KINDS["timetable"].names
     unread: tuple[str, ...] = ()
 
-    def __init__(self, path: Path, source: Source, method: Method, scratch: Path, remarks: Remarks) -> None:
+    def __init__(
+        self, path: Path, source: Source, method: Method, scratch: Path, remarks: FaultCollector
+    ) -> None:
         self._tables = tables = FeedTables(path, source, method, scratch)
         self._source, self._method, self._remarks = source, method, remarks
         self._columns = {**_DEFAULTS, **source.columns}
         named = (*source.where, *(name for column in self._columns.values() for name in column.headers))
         self._wanted_columns = tuple(dict.fromkeys(map(str, named)))
         self._available_columns: tuple[str, ...] = _STANDARD_COLUMNS
-        self._has_length = folded(LENGTH_COLUMN) in map(folded, self._wanted_columns)
+        self._has_length = normalize_column_name(LENGTH_COLUMN) in map(
+            normalize_column_name, self._wanted_columns
+        )
         lacking = [
             name
             for name in ("agency.txt", "routes.txt", "trips.txt", "stop_times.txt")
@@ -75,7 +86,7 @@ class FeedReader:
         if lacking:
             problem = Message("is a GTFS feed without {lacking}", lacking=", ".join(lacking))
             remedy = Message("Deliver the whole feed.")
-            raise Unreadable(problem, remedy)
+            raise UnreadableFile(problem, remedy)
         self._zone = find_zone(self._read_agency_zone(), method)
         trips = self._read_chosen_trips()
         self._days, defined = read_service_days(tables, trips["service_id"], remarks)
@@ -86,7 +97,7 @@ class FeedReader:
         if self._runs.is_empty():
             remedy = Message("Deliver the whole feed, and check `routes` and `where` in sources.toml.")
             problem = Message("is a GTFS feed that leaves no trip with stop times")
-            raise Unreadable(problem, remedy, source_key="routes")
+            raise UnreadableFile(problem, remedy, source_key="routes")
         self.received, self.done = 0, 0.0
         self._valid = read_validity(tables)
 
@@ -134,7 +145,7 @@ class FeedReader:
             self.received += rows.height
             self.done = self.received / total
             yield rows.match_to_schema(
-                frame_schema("timetable"), missing_columns="insert", extra_columns="ignore"
+                build_frame_schema("timetable"), missing_columns="insert", extra_columns="ignore"
             )
 
     def _read_agency_zone(self) -> str:
@@ -142,29 +153,31 @@ class FeedReader:
         if len(zones) != 1:
             problem = Message("does not have exactly one agency_timezone")
             remedy = Message("Ask its publisher for a valid feed.")
-            raise Unreadable(problem, remedy)
+            raise UnreadableFile(problem, remedy)
         return str(zones[0])
 
     def _read_chosen_trips(self) -> pl.DataFrame:
         """Return the trips of the source's `routes`, with the columns of their routes."""
         tables = self._tables
         # A feed may add columns of its own, as the Swiss one adds original_trip_id.
-        taken = set(map(folded, (*_STANDARD_COLUMNS, LENGTH_COLUMN, "file_line")))
-        by_folded_name = {folded(name): name for name in self._wanted_columns}
+        taken = set(map(normalize_column_name, (*_STANDARD_COLUMNS, LENGTH_COLUMN, "file_line")))
+        by_folded_name = {normalize_column_name(name): name for name in self._wanted_columns}
         extra = [name for key, name in by_folded_name.items() if key not in taken]
         route_columns = (*_ROUTE_NAMES[:2], "agency_id", "route_type")
         routes = tables.read_table("routes.txt", ("route_id",), (*route_columns, *extra))
         trips = tables.read_table(
             "trips.txt", ("route_id", "service_id", "trip_id"), (*_TRIP_COLUMNS, *extra)
         )
-        in_trips = set(map(folded, tables.headers.get("trips.txt", ())))
-        in_routes = set(map(folded, tables.headers.get("routes.txt", ())))
+        in_trips = set(map(normalize_column_name, tables.headers.get("trips.txt", ())))
+        in_routes = set(map(normalize_column_name, tables.headers.get("routes.txt", ())))
         extra_names = {name: f"extra {place}" for place, name in enumerate(extra)}
-        trips = trips.drop(name for name in extra if folded(name) not in in_trips)
-        routes = routes.drop(name for name in extra if folded(name) in in_trips)
+        trips = trips.drop(name for name in extra if normalize_column_name(name) not in in_trips)
+        routes = routes.drop(name for name in extra if normalize_column_name(name) in in_trips)
         trips, routes = trips.rename(extra_names, strict=False), routes.rename(extra_names, strict=False)
         self._extra_columns = {
-            name: alias for name, alias in extra_names.items() if folded(name) in in_trips | in_routes
+            name: alias
+            for name, alias in extra_names.items()
+            if normalize_column_name(name) in in_trips | in_routes
         }
         self._available_columns += tuple(self._extra_columns)
         if self._has_length:
@@ -196,7 +209,9 @@ class FeedReader:
                     name=name,
                     routes=", ".join(offered.to_series().head(30)),
                 )
-                raise Unreadable(problem, Message("Correct `routes` in sources.toml."), source_key="routes")
+                raise UnreadableFile(
+                    problem, Message("Correct `routes` in sources.toml."), source_key="routes"
+                )
             chosen.append(found)
         return pl.concat(chosen).unique("route_id") if chosen else routes
 
@@ -207,22 +222,22 @@ class FeedReader:
                 "is a GTFS feed, which gives {fields} itself", fields=join_with_and(sorted(fixed))
             )
             remedy = Message("Remove that from its source in sources.toml, or narrow `files`.")
-            raise Unreadable(problem, remedy, source_key="columns")
+            raise UnreadableFile(problem, remedy, source_key="columns")
         update = {"columns": self._columns, "missing": self._source.missing or ()}
-        source, remarks = self._source.model_copy(update=update), Remarks()
+        source, remarks = self._source.model_copy(update=update), FaultCollector()
         if any(isinstance(name, int) for column in self._columns.values() for name in column.cells):
             problem = Message("is a GTFS feed, whose columns have no positions")
             remedy = Message("Name them in sources.toml.")
-            raise Unreadable(problem, remedy, source_key="columns")
+            raise UnreadableFile(problem, remedy, source_key="columns")
         header = build_header_from_names(
-            self._available_columns, Wanted(self._wanted_columns, (), CORRECT_NAME)
+            self._available_columns, WantedColumns(self._wanted_columns, (), CORRECT_NAME)
         )
         runs = runs.with_row_index("run")
         named = (
             pl.col(self._extra_columns.get(name, name)).alias(str(place))
             for place, name in enumerate(self._available_columns)
         )
-        cells = Batch(runs.select(*named, file_line=pl.col("run").cast(pl.Int32)), 1)
+        cells = RowBatch(runs.select(*named, file_line=pl.col("run").cast(pl.Int32)), 1)
         grid = Grid(header, lambda remarks: iter([cells]), {}, lambda place: "numbers")
         field_reader = FieldReader(grid, RECORD_KINDS["timetable"].fields, source, self._method, remarks)
         column_map = field_reader.column_map
@@ -240,7 +255,7 @@ class FeedReader:
                 "has its {column} in a unit that GTFS leaves to the publisher", column=LENGTH_COLUMN
             )
             remedy = Message('Give it in sources.toml, as in unit = "m".')
-            raise Unreadable(problem, remedy, source_key="unit")
+            raise UnreadableFile(problem, remedy, source_key="unit")
         faults_before = remarks.fault_count
         texts = texts.with_columns(
             field_reader.read_number(texts, name, DTYPES["decimal"]).alias(name) for name in weights
@@ -249,14 +264,14 @@ class FeedReader:
             [fault] = list_faults(remarks.faults[-1].head(1))
             assert fault.line is not None and fault.column is not None
             problem = Message('holds "{value}", which {problem}', value=fault.value, problem=fault.problem)
-            raise Unreadable(
+            raise UnreadableFile(
                 problem,
                 fault.remedy,
                 line=runs["file_line"][fault.line],
                 column=self.get_label(fault.column),
                 source_key=remarks.faults[-1]["source_key"][0],
             )
-        texts = texts.with_columns(as_id(pl.col(pl.String)), run=pl.col("file_line").cast(pl.UInt32))
+        texts = texts.with_columns(normalize_id(pl.col(pl.String)), run=pl.col("file_line").cast(pl.UInt32))
         runs = runs.join(texts.drop("file_line"), on="run", maintain_order="left")
         journey_id = pl.col("journey_id")
         if _STANDARD_COLUMNS.index("start_time") not in column_map.get_positions("journey_id"):

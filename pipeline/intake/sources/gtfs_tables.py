@@ -7,13 +7,13 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable, list_faults
+from pipeline.intake.faults import FaultCollector, UnreadableFile, list_faults
 from pipeline.intake.formats.containers import UnpackedFile, extract_member, list_members, open_zip
-from pipeline.intake.formats.grid import Options
-from pipeline.intake.formats.header import Wanted
-from pipeline.intake.formats.opening import open_grid, record_rows
+from pipeline.intake.formats.grid import OpenOptions
+from pipeline.intake.formats.header import WantedColumns
+from pipeline.intake.formats.opening import open_grid, read_record_rows
 from pipeline.intake.sources.model import Source
-from pipeline.intake.values.cells import trimmed
+from pipeline.intake.values.cells import trim_cells
 from pipeline.messages import Message
 from pipeline.method import Method
 
@@ -26,7 +26,7 @@ _YEARS_PLANNED = 5
 _EARLIEST_HORIZON = date(2031, 12, 31)
 
 
-class _InvalidCell(Unreadable):
+class _InvalidCell(UnreadableFile):
     """A cell of a feed breaks a rule of GTFS. The fault's column names the cell's table."""
 
 
@@ -35,7 +35,7 @@ class FeedTables:
 
     def __init__(self, path: Path, source: Source, method: Method, scratch: Path) -> None:
         self._path, self._scratch, self.method = path, scratch, method
-        self._options = Options(method, encoding=source.encoding)
+        self._options = OpenOptions(method, encoding=source.encoding)
         self.headers: dict[str, tuple[str, ...]] = {}
         """This holds the header of each table that has been read."""
         with open_zip(path) as archive:
@@ -58,15 +58,15 @@ class FeedTables:
         if len(matches) > 1:
             problem = Message("holds {table} more than once", table=table)
             remedy = Message("Deliver each feed as a zip of its own.")
-            raise Unreadable(problem, remedy)
+            raise UnreadableFile(problem, remedy)
         # Feeds often carry an optional file with no bytes in it.
         if not matches or not matches[0].file_size:
             return
         with open_zip(self._path) as archive:
             plain = extract_member(archive, matches[0], self._scratch, self._path.stat().st_size)
-        remarks = Remarks()
+        remarks = FaultCollector()
         try:
-            wanted = Wanted(
+            wanted = WantedColumns(
                 tuple(filled),
                 tuple(optional),
                 if_single=tuple(name for name in optional if name in RARE_STOP_COLUMNS),
@@ -74,22 +74,22 @@ class FeedTables:
             )
             grid = open_grid(UnpackedFile(plain, "text", ()), wanted, self._options, self._scratch, remarks)
             self.headers[table] = grid.header.cells
-            places = grid.header.places
+            places = grid.header.positions
             cells = [
                 (pl.col(str(places[name])) if name in places else pl.lit(None, pl.String)).alias(name)
                 for name in names
             ]
-            for rows, *_ in record_rows(grid, remarks):
+            for rows, *_ in read_record_rows(grid, remarks):
                 if remarks.faults:
                     break
-                rows = trimmed(rows.select(*cells, "file_line"))
+                rows = trim_cells(rows.select(*cells, "file_line"))
                 for name in filled:
                     self.require(table, rows, name, pl.col(name).is_not_null(), Message("is empty"))
                 yield rows
             if remarks.faults:
                 [fault] = list_faults(remarks.faults[0].head(1))
-                raise Unreadable(fault.problem, fault.remedy, line=fault.line)
-        except Unreadable as error:
+                raise UnreadableFile(fault.problem, fault.remedy, line=fault.line)
+        except UnreadableFile as error:
             if not isinstance(error, _InvalidCell):
                 error.problem = Message("{problem} (in {table})", problem=error.problem, table=table)
             raise
@@ -134,7 +134,7 @@ class FeedTables:
 
 
 def read_service_days(
-    tables: FeedTables, services: pl.Series, remarks: Remarks
+    tables: FeedTables, services: pl.Series, remarks: FaultCollector
 ) -> tuple[pl.DataFrame, pl.Series]:
     """Return the days on which the services run, and the ids of all services in the calendar.
 
@@ -188,7 +188,7 @@ def refuse_too_many(count: int, things: Message, limit: int) -> None:
         problem = Message(
             "plans {count} {things}, and the limit is {limit}", count=count, things=things, limit=limit
         )
-        raise Unreadable(problem, remedy, source_key="routes")
+        raise UnreadableFile(problem, remedy, source_key="routes")
 
 
 def read_validity(tables: FeedTables) -> tuple[date | None, date | None]:

@@ -4,14 +4,14 @@ import polars as pl
 
 from checks.frames import DTYPES
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks
+from pipeline.intake.faults import FaultCollector
 from pipeline.intake.sources.gtfs_tables import RARE_STOP_COLUMNS, FeedTables, refuse_too_many
 from pipeline.messages import Message
 
 _WINDOW_END, LENGTH_COLUMN = RARE_STOP_COLUMNS
 
 
-def add_trip_times(tables: FeedTables, trips: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+def add_trip_times(tables: FeedTables, trips: pl.DataFrame, remarks: FaultCollector) -> pl.DataFrame:
     """Add each trip's `departure` from its first stop and `arrival` at its last, in seconds."""
     table, sequence = "stop_times.txt", pl.col("stop_sequence")
     is_first = sequence == sequence.min().over("trip_id")
@@ -50,7 +50,7 @@ def add_trip_times(tables: FeedTables, trips: pl.DataFrame, remarks: Remarks) ->
     return trips.join(times, on="trip_id", maintain_order="left")
 
 
-def expand_frequencies(tables: FeedTables, trips: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+def expand_frequencies(tables: FeedTables, trips: pl.DataFrame, remarks: FaultCollector) -> pl.DataFrame:
     """Return a row for each start. A trip in frequencies.txt starts every headway until its period ends."""
     table = "frequencies.txt"
     periods = tables.read_table(

@@ -7,17 +7,23 @@ from dataclasses import replace
 
 import polars as pl
 
-from checks.fields import OWN_UNITS, Field
+from checks.fields import STORED_UNITS, RecordField
 from pipeline.intake import limits
-from pipeline.intake.faults import Remarks, Unreadable, make_rule_code
-from pipeline.intake.formats.grid import Batch, Options
-from pipeline.intake.formats.header import Header, Wanted
-from pipeline.intake.formats.names import Name
+from pipeline.intake.faults import FaultCollector, UnreadableFile, make_rule_code
+from pipeline.intake.formats.grid import OpenOptions, RowBatch
+from pipeline.intake.formats.header import Header, WantedColumns
+from pipeline.intake.formats.names import ColumnName
 from pipeline.intake.sources.column import NAMED_FORMATS, Column, Match
 from pipeline.intake.sources.model import Source
-from pipeline.intake.values.cells import IF_EMPTY, MISSING, as_id, trimmed, without_missing
-from pipeline.intake.values.notations import EXAMPLES, in_iso
-from pipeline.intake.values.units import unit_in_header
+from pipeline.intake.values.cells import (
+    IF_EMPTY,
+    MISSING_WORDS,
+    clear_missing_words,
+    normalize_id,
+    trim_cells,
+)
+from pipeline.intake.values.notations import EXAMPLES, convert_to_iso
+from pipeline.intake.values.units import find_unit_in_header
 from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 
@@ -29,7 +35,7 @@ CORRECT_NAME = Message("Correct the name in sources.toml.")
 _SUMMED = ("km", "hours", "cycles")
 
 
-def list_wanted_columns(fields: Sequence[Field], source: Source, remedy: Message) -> Wanted:
+def list_wanted_columns(fields: Sequence[RecordField], source: Source, remedy: Message) -> WantedColumns:
     """Return the columns that the source names or, if it names none, those with the fields' names."""
     fields = [field for field in fields if not (source.readings and field.name == "from")]
     named = [header for column in source.columns.values() for header in column.headers]
@@ -39,13 +45,13 @@ def list_wanted_columns(fields: Sequence[Field], source: Source, remedy: Message
         for name in (keys if source.header else [*keys, *named])
         if isinstance(name, str) and re.fullmatch("[0-9]{1,4}", name)
     )
-    wanted = Wanted((), remedy=remedy, numbered=numbered, header=source.header)
+    wanted = WantedColumns((), remedy=remedy, numbered=numbered, header=source.header)
     if source.columns:
         left_out = [field.name for field in fields if field.required and field.name not in source.columns]
         if left_out:
             problem = Message("has a source that leaves out {left_out}", left_out=", ".join(left_out))
             remedy = Message("Name them under [source.columns] in sources.toml.")
-            raise Unreadable(problem, remedy, source_key="columns")
+            raise UnreadableFile(problem, remedy, source_key="columns")
         summed = [cell for name in _SUMMED if name in source.columns for cell in source.columns[name].cells]
         return replace(
             wanted,
@@ -74,13 +80,19 @@ class ColumnMap:
     """
 
     def __init__(
-        self, fields: Sequence[Field], source: Source, header: Header, method: Method, *, typed: bool = False
+        self,
+        fields: Sequence[RecordField],
+        source: Source,
+        header: Header,
+        method: Method,
+        *,
+        typed: bool = False,
     ) -> None:
         self._fields, self._source, self._header, self._typed = fields, source, header, typed
         self._whole_rows = compares_whole_rows(source, method)
         self._counts_each_rule = method.has("rules_counted")
         standard = {
-            field.name: Column(column=(field.name,)) for field in fields if field.name in header.places
+            field.name: Column(column=(field.name,)) for field in fields if field.name in header.positions
         }
         self.columns = dict(source.columns or standard)
         self._fields_without_own_date: set[str] = set()
@@ -100,16 +112,16 @@ class ColumnMap:
     def get_positions(self, field: str) -> list[int]:
         """Return the indexes of the columns that the field's value is taken from."""
         column = self.columns.get(field)
-        return [self._header.places[name] for name in column.cells] if column else []
+        return [self._header.positions[name] for name in column.cells] if column else []
 
-    def extract_texts(self, batch: Batch, remarks: Remarks) -> pl.DataFrame:
+    def extract_texts(self, batch: RowBatch, remarks: FaultCollector) -> pl.DataFrame:
         """Return the rows that `where` keeps, with a column for each field that the file has.
 
         Dates and times with a `format` become ISO text. A field that is `after` another holds its duration.
         """
-        missing = MISSING if self._source.missing is None else self._source.missing
-        as_written = batch.rows if batch.tidy else trimmed(batch.rows)
-        rows = without_missing(
+        missing = MISSING_WORDS if self._source.missing is None else self._source.missing
+        as_written = batch.rows if batch.tidy else trim_cells(batch.rows)
+        rows = clear_missing_words(
             as_written, missing, verbatim=[str(place) for place in self.get_positions("reason")]
         )
         for name, match in self._source.where.items():
@@ -158,11 +170,11 @@ class ColumnMap:
         """Return, by field, the unit that its header names, if it is read in another and has no `unit`."""
         units = {}
         for name, column in sorted(self.columns.items()):
-            stored_unit = "seconds" if column.after else OWN_UNITS.get(name)
+            stored_unit = "seconds" if column.after else STORED_UNITS.get(name)
             if column.unit or not stored_unit:
                 continue
             for place in self.get_positions(name):
-                unit = unit_in_header(self._header.cells[place], stored_unit)
+                unit = find_unit_in_header(self._header.cells[place], stored_unit)
                 if unit and unit != stored_unit:
                     units[name] = unit
                     break
@@ -175,7 +187,9 @@ class ColumnMap:
         which may lie after midnight.
         """
         day, planned = self.columns.get("service_date"), self.columns.get("planned_arrival")
-        shared: set[tuple[Name, ...]] = {(name,) for name in day.column} if day and not day.pattern else set()
+        shared: set[tuple[ColumnName, ...]] = (
+            {(name,) for name in day.column} if day and not day.pattern else set()
+        )
         for name in ("planned_arrival", "reported_at", "actual_arrival"):
             column = self.columns.get(name)
             if name == "actual_arrival" and planned:
@@ -192,9 +206,11 @@ class ColumnMap:
             elif len(column.join) == 2 and column.join[:1] in shared:
                 self.columns[name] = column.model_copy(update={"column": column.join[1:], "join": ()})
 
-    def _convert_to_iso(self, texts: pl.DataFrame, name: str, format: str, remarks: Remarks) -> pl.Series:
+    def _convert_to_iso(
+        self, texts: pl.DataFrame, name: str, format: str, remarks: FaultCollector
+    ) -> pl.Series:
         last_day = name in ("to", "in_service_to")
-        iso = in_iso(texts[name], format, last_day=last_day, typed=self._typed)
+        iso = convert_to_iso(texts[name], format, last_day=last_day, typed=self._typed)
         unread = texts[name].is_not_null() & iso.is_null()
         if format == "serial" and iso.str.contains("-").any():
             # Among dates, 0 is what a formula makes of an empty cell.
@@ -210,7 +226,7 @@ class ColumnMap:
         )
         return iso.str.replace("^[0-9-]+T", "") if name in self._fields_without_own_date else iso
 
-    def _split_by_unit(self, rows: pl.DataFrame, field: Field, remarks: Remarks) -> pl.DataFrame:
+    def _split_by_unit(self, rows: pl.DataFrame, field: RecordField, remarks: FaultCollector) -> pl.DataFrame:
         """Return a row for each unit in a cell.
 
         `values` translates each part, and may itself give several.
@@ -231,7 +247,7 @@ class ColumnMap:
             if rows["unit"].list.len().sum() > limits.SPLIT_ROWS:
                 problem = Message("splits into more rows than the limit of {limit}", limit=limits.SPLIT_ROWS)
                 remedy = Message("Split it.")
-                raise Unreadable(problem, remedy)
+                raise UnreadableFile(problem, remedy)
             return rows.explode("unit", empty_as_null=True)
 
         rows = split_rows(rows.with_columns(unit=self._select_value(rows, field, remarks, translated=False)))
@@ -239,8 +255,8 @@ class ColumnMap:
         remarks.add_note("split_rows", rows["file_line"].filter(~rows["file_line"].is_first_distinct()))
         return rows
 
-    def _select_cell(self, name: Name) -> pl.Expr:
-        return pl.col(str(self._header.places[name]))
+    def _select_cell(self, name: ColumnName) -> pl.Expr:
+        return pl.col(str(self._header.positions[name]))
 
     def _matches(self, conditions: Mapping[str, Match]) -> pl.Expr:
         return pl.all_horizontal(
@@ -253,13 +269,13 @@ class ColumnMap:
             return pl.repeat(column.value.strip() or None, pl.len(), dtype=pl.String)
         if not column.join:
             return pl.coalesce(map(self._select_cell, column.cells))
-        cells = [as_id(self._select_cell(name)) for name in column.join]
+        cells = [normalize_id(self._select_cell(name)) for name in column.join]
         joined = pl.concat_str(cells, separator=" ", ignore_nulls=True).replace("", None)
         # The date is often filled in advance, and without its time nothing was recorded.
         return pl.when(cells[-1].is_not_null()).then(joined) if optional_time else joined
 
     def _select_value(
-        self, rows: pl.DataFrame, field: Field, remarks: Remarks, *, translated: bool = True
+        self, rows: pl.DataFrame, field: RecordField, remarks: FaultCollector, *, translated: bool = True
     ) -> pl.Expr:
         """Return a field's value after `when`, `pattern` and, if `translated`, `values` are applied."""
         column = self.columns[field.name]
@@ -275,9 +291,9 @@ class ColumnMap:
         return _translate(value, column.values) if translated else value
 
     def _extract_pattern(
-        self, rows: pl.DataFrame, value: pl.Expr, field: Field, pattern: str, remarks: Remarks
+        self, rows: pl.DataFrame, value: pl.Expr, field: RecordField, pattern: str, remarks: FaultCollector
     ) -> pl.Expr:
-        part = as_id(value).str.extract(pattern, re.compile(pattern).groups)
+        part = normalize_id(value).str.extract(pattern, re.compile(pattern).groups)
         try:
             unmatched = rows.filter(value.is_not_null() & part.is_null()).select("file_line", value=value)
         except pl.exceptions.PolarsError:
@@ -291,10 +307,10 @@ class ColumnMap:
         return part.str.strip_chars().replace("", None)
 
 
-def build_options(source: Source, timezone: str, method: Method) -> Options:
+def build_options(source: Source, timezone: str, method: Method) -> OpenOptions:
     """Return the options with which a file of this source is opened. `timezone` is the contract's."""
     zone = source.timezone or timezone
-    return Options(method, zone, source.timezone is not None, source.sheet, source.encoding, source.rows)
+    return OpenOptions(method, zone, source.timezone is not None, source.sheet, source.encoding, source.rows)
 
 
 def compares_whole_rows(source: Source, method: Method) -> bool:
@@ -312,13 +328,13 @@ def _test_condition(match: Match, cell: pl.Expr, name: str) -> pl.Expr:
         pl.Series([""]).str.contains(pattern)
     except pl.exceptions.PolarsError:
         raise _make_pattern_fault(pattern, name) from None
-    return as_id(cell).fill_null("").str.contains(pattern)
+    return normalize_id(cell).fill_null("").str.contains(pattern)
 
 
-def _make_pattern_fault(pattern: str, column: str) -> Unreadable:
+def _make_pattern_fault(pattern: str, column: str) -> UnreadableFile:
     remedy = Message("Write it in sources.toml without look-around, back-references and very long repeats.")
     problem = Message("cannot be read with the pattern {pattern}", pattern=pattern)
-    return Unreadable(problem, remedy, column=column, source_key="pattern")
+    return UnreadableFile(problem, remedy, column=column, source_key="pattern")
 
 
 def _translate(value: pl.Expr, values: Mapping[str, str]) -> pl.Expr:
@@ -332,7 +348,7 @@ def _translate(value: pl.Expr, values: Mapping[str, str]) -> pl.Expr:
 
 def _normalize(cell: pl.Expr) -> pl.Expr:
     """Return a cell in the form in which it is compared with the values in sources.toml."""
-    return as_id(cell).fill_null("").str.to_lowercase()
+    return normalize_id(cell).fill_null("").str.to_lowercase()
 
 
 def _normalize_all(texts: Iterable[str]) -> list[str]:

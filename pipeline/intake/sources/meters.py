@@ -8,10 +8,10 @@ from decimal import Decimal
 
 import polars as pl
 
-from checks.across import MEASURES, find_falling_usage, usage_between_readings
-from checks.fields import OWN_UNITS
+from checks.fields import STORED_UNITS
 from checks.frames import DTYPES
-from pipeline.intake.faults import Remarks, Unreadable
+from checks.usage_rules import MEASURES, derive_usage_from_readings, find_falling_usage
+from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.notations import convert_unit
 from pipeline.messages import Message
@@ -24,7 +24,7 @@ CHANGED_METER = Message(
 
 
 def apply_meter_changes(
-    rows: pl.DataFrame, source: Source, measures: list[str], remarks: Remarks
+    rows: pl.DataFrame, source: Source, measures: list[str], remarks: FaultCollector
 ) -> pl.DataFrame:
     """Return the readings as each unit's first meter would have shown them, had it not been replaced."""
     rows = rows.with_columns(pl.col("to").alias("from"))
@@ -36,11 +36,11 @@ def apply_meter_changes(
                 measures=", ".join(measures),
             )
             problem = Message("does not show which meter of {unit} was changed", unit=change.unit)
-            raise Unreadable(problem, remedy, source_key="meter_changes")
+            raise UnreadableFile(problem, remedy, source_key="meter_changes")
         step = change.old - change.new
         column = source.columns.get(name)
         if column and column.unit:
-            step = Decimal(convert_unit(str(step), column.unit, OWN_UNITS[name]))
+            step = Decimal(convert_unit(str(step), column.unit, STORED_UNITS[name]))
         same_unit = pl.col("unit").str.to_lowercase() == change.unit.strip().lower()
         later = same_unit & (pl.col("to") >= change.on)
         remarks.add_note("meter_changed", rows.filter(later, pl.col(name).is_not_null())["file_line"])
@@ -49,9 +49,11 @@ def apply_meter_changes(
     return rows
 
 
-def refuse_falling_readings(readings: pl.DataFrame, label: Callable[[str], str], remarks: Remarks) -> None:
+def refuse_falling_readings(
+    readings: pl.DataFrame, label: Callable[[str], str], remarks: FaultCollector
+) -> None:
     """Add a fault for each reading that is below the one before it."""
-    fallen = find_falling_usage(usage_between_readings(remarks.drop_faulty_rows(readings)))
+    fallen = find_falling_usage(derive_usage_from_readings(remarks.drop_faulty_rows(readings)))
     for name in MEASURES:
         rows = fallen.filter(pl.col(name) < 0).select("file_line").join(readings, on="file_line")
         shown = pl.col(name).cast(pl.String).str.strip_chars_end("0").str.strip_suffix(".")

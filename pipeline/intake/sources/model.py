@@ -13,12 +13,12 @@ from typing import Annotated, Any, Literal, NoReturn, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, ValidationInfo, field_validator, model_validator
 
-from checks.fields import OWN_UNITS, RECORD_KINDS
-from pipeline.contract.authoring import Mistake, Strict, nearest, parse_toml
+from checks.fields import RECORD_KINDS, STORED_UNITS
+from pipeline.contract.toml_reader import Mistake, StrictTable, find_nearest, parse_toml
 from pipeline.intake.sources.column import Column, Condition, Text, Texts, list_directives
 from pipeline.intake.values.units import get_unit_sizes
 from pipeline.messages import Message
-from pipeline.method import Method, todays_method
+from pipeline.method import Method, get_todays_method
 from pipeline.refusal import Refusal
 
 _MeterReading = Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=9)]
@@ -30,7 +30,7 @@ def _expand_column(written: Any) -> Any:
     return written if isinstance(written, dict) else {"column": written}
 
 
-class MeterChange(Strict):
+class MeterChange(StrictTable):
     """On that day the unit's meter was taken out showing `old`, and one put in showing `new`."""
 
     unit: Text
@@ -45,7 +45,7 @@ class MeterChange(Strict):
     """Which meter, if the source has several."""
 
 
-class Source(Strict):
+class Source(StrictTable):
     """One `[[source]]` entry, which says how the files of one kind with certain names are read."""
 
     kind: str
@@ -94,7 +94,8 @@ class Source(Strict):
     def _check_kind(cls, kind: str) -> str:
         if kind not in RECORD_KINDS:
             message = Message(
-                "is not a kind of record. The nearest is `{nearest}`.", nearest=nearest(kind, RECORD_KINDS)
+                "is not a kind of record. The nearest is `{nearest}`.",
+                nearest=find_nearest(kind, RECORD_KINDS),
             )
             raise Mistake(message)
         return kind
@@ -102,10 +103,10 @@ class Source(Strict):
     @field_validator("timezone")
     @classmethod
     def _check_zone(cls, zone: str | None, info: ValidationInfo) -> str | None:
-        zones = (info.context or todays_method()).zone_rules.list_names()
+        zones = (info.context or get_todays_method()).zone_rules.list_names()
         if zone is not None and zone not in zones:
             message = Message(
-                "is not a time zone. The nearest is `{nearest}`.", nearest=nearest(zone, sorted(zones))
+                "is not a time zone. The nearest is `{nearest}`.", nearest=find_nearest(zone, sorted(zones))
             )
             raise Mistake(message)
         return zone
@@ -137,7 +138,7 @@ class Source(Strict):
                 message = Message(
                     "is not a column of {kind}. The nearest is `{nearest}`.",
                     kind=self.kind,
-                    nearest=nearest(name, names),
+                    nearest=find_nearest(name, names),
                 )
                 raise Mistake(message, "columns", name)
         # A GTFS feed supplies the timetable's other columns itself.
@@ -175,7 +176,7 @@ class Source(Strict):
             raise Mistake(message, "columns", name, key)
 
         kind = RECORD_KINDS[self.kind]
-        field_type = kind.field(name).type
+        field_type = kind.get_field(name).type
         times = [field.name for field in kind.fields if field.type == "instant"]
         if column.after is not None:
             others = [time for time in times if time != name]
@@ -187,7 +188,7 @@ class Source(Strict):
             if column.after not in others:
                 message = Message(
                     "is no other time of the row. The nearest is `{nearest}`.",
-                    nearest=nearest(column.after, others),
+                    nearest=find_nearest(column.after, others),
                 )
                 refuse(message, "after")
             if self.columns.get(column.after, column).after is not None and not self.open_choices:
@@ -204,7 +205,7 @@ class Source(Strict):
             and not list_directives(column.format) & set("YyG")
         ):
             refuse(Message("gives a time of day, where a date is due."), "format")
-        stored_unit = "seconds" if column.after else OWN_UNITS.get(name)
+        stored_unit = "seconds" if column.after else STORED_UNITS.get(name)
         if column.unit and not stored_unit:
             refuse(Message("is for a duration or a distance. For a date or time, write `format`."), "unit")
         if column.unit and stored_unit and column.unit not in get_unit_sizes(stored_unit):
@@ -265,7 +266,7 @@ class Source(Strict):
 
         return [key for key in self.undecided if not is_set(key)]
 
-    def fingerprint(self) -> str:
+    def make_fingerprint(self) -> str:
         """Return text that is equal for two sources that read a file alike.
 
         Defaults are left out, so that a new key changes no fingerprint.
@@ -276,11 +277,11 @@ class Source(Strict):
         return json.dumps(keys, sort_keys=True)
 
 
-class Sources(Strict):
+class Sources(StrictTable):
     source: tuple[Source, ...] = ()
     """A file is read by the first entry of its kind whose `files` fits its name."""
 
-    def for_file(self, kind: str, name: str) -> Source | None:
+    def find_source(self, kind: str, name: str) -> Source | None:
         """Return the first source whose `files` matches in any letter case, so that all systems agree."""
         for source in self.source:
             if source.kind == kind and fnmatchcase(name.lower(), source.files.lower()):

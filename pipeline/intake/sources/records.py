@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from checks.fields import RECORD_KINDS, Field
-from checks.frames import DTYPES, comparable, frame_schema
-from pipeline.intake.faults import Remarks
+from checks.fields import RECORD_KINDS, RecordField
+from checks.frames import DTYPES, build_frame_schema, select_comparable
+from pipeline.intake.faults import FaultCollector
 from pipeline.intake.sources.mapping import AS_WRITTEN, SET_ASIDE
-from pipeline.intake.values.cells import as_id
+from pipeline.intake.values.cells import normalize_id
 from pipeline.intake.values.time_reader import TimeReader
 from pipeline.time_zones import TimeZone
 
@@ -21,7 +21,7 @@ def build_typed_rows(
     contract_zone: TimeZone,
     planned: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """Return the rows with the columns of `frame_schema`, from a batch of `ColumnMap.extract_texts`.
+    """Return the rows with the columns of `build_frame_schema`, from a batch of `ColumnMap.extract_texts`.
 
     `planned` stands in for the written parts of the planned arrival, if the caller has read them already.
     """
@@ -78,17 +78,17 @@ def _complete_journeys(rows: pl.DataFrame, time_reader: TimeReader, contract_zon
     )
 
 
-def add_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
+def add_failure_ids(failures: pl.DataFrame, remarks: FaultCollector) -> pl.DataFrame:
     """Make the missing ids from time, item and unit. Identical rows get the same id, and so count once."""
     if not failures["failure_id"].has_nulls():
         return failures.drop(AS_WRITTEN, strict=False)
-    alike = comparable("failures", RECORD_KINDS["failures"].names)
+    alike = select_comparable("failures", RECORD_KINDS["failures"].names)
     if AS_WRITTEN in failures:
         alike.append(pl.col(AS_WRITTEN))
     derived = pl.col("failure_id").is_null()
     time_text = pl.col("occurred_at").dt.to_string("%Y%m%dT%H%M%S%.fZ")
     stem = pl.concat_str(
-        time_text, *comparable("failures", ("item", "unit")), separator="-", ignore_nulls=True
+        time_text, *select_comparable("failures", ("item", "unit")), separator="-", ignore_nulls=True
     )
     first_like_it = pl.col("file_line").min().over(alike)
     rows = failures.with_columns(stem=pl.when(derived).then(stem), first=first_like_it)
@@ -97,7 +97,7 @@ def add_failure_ids(failures: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
     remarks.add_note("numbered_failures", rows.filter(number > 1, first=pl.col("file_line"))["file_line"])
     suffix = pl.when(number > 1).then(pl.format("#{}", number)).otherwise(pl.lit(""))
     rows = rows.with_columns(pl.coalesce("failure_id", pl.col("stem") + suffix))
-    return rows.select(frame_schema("failures").names())
+    return rows.select(build_frame_schema("failures").names())
 
 
 def _derive_service_dates(
@@ -107,7 +107,7 @@ def _derive_service_dates(
 
     A stop with no planned arrival, such as the first, takes the date of its journey's next stop.
     """
-    day, journey = pl.col("day"), as_id(pl.col("journey_id"))
+    day, journey = pl.col("day"), normalize_id(pl.col("journey_id"))
     own = day - pl.duration(days=pl.col("early").cast(pl.Int32))
     rows = texts.select("journey_id", day=days, early=time_reader.is_before_the_day(parts))
     rows = rows.with_columns(own=own)
@@ -117,7 +117,7 @@ def _derive_service_dates(
 
 
 def _read_column(
-    field: Field, texts: pl.DataFrame, time_reader: TimeReader, before: dict[str, pl.Series]
+    field: RecordField, texts: pl.DataFrame, time_reader: TimeReader, before: dict[str, pl.Series]
 ) -> pl.Series:
     """Read one field as its type. `before` holds the fields that have been read so far."""
     field_reader, name = time_reader.fields, field.name

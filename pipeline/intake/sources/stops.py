@@ -6,12 +6,12 @@ from pathlib import Path
 
 import polars as pl
 
-from checks.frames import frame_schema
+from checks.frames import build_frame_schema
 from pipeline.intake import spool
 from pipeline.intake.sources.mapping import SET_ASIDE
 from pipeline.intake.sources.records import build_typed_rows
 from pipeline.intake.spool import Spool
-from pipeline.intake.values.cells import as_id
+from pipeline.intake.values.cells import normalize_id
 from pipeline.intake.values.time_reader import TimeReader
 from pipeline.intake.values.times import DAY, HOUR
 from pipeline.messages import Message
@@ -30,7 +30,7 @@ def fold_stops_into_journeys(
         held.add(texts)
     parts = math.ceil(held.height / spool.ROWS_IN_MEMORY)
     for part in range(parts):
-        in_part = as_id(pl.col("journey_id")).hash() % parts == part
+        in_part = normalize_id(pl.col("journey_id")).hash() % parts == part
         texts = pl.concat(batch.filter(in_part) for batch in held)
         if texts.height:
             yield _fold_stops(texts, time_reader, contract_zone)
@@ -79,7 +79,7 @@ def _fold_stops(texts: pl.DataFrame, time_reader: TimeReader, contract_zone: Tim
     remarks.add_note("other_stops", stops.join(journeys, on="file_line", how="anti")["file_line"])
     remarks.add_note("ended_short", journeys.filter(status="partial")["file_line"])
     remarks.add_note("not_recorded", journeys.filter("set_aside")["file_line"])
-    return journeys.sort("file_line").select(frame_schema("journeys").names())
+    return journeys.sort("file_line").select(build_frame_schema("journeys").names())
 
 
 def _sort_stops(stops: pl.DataFrame) -> pl.DataFrame:
@@ -97,7 +97,7 @@ def _roll_over_midnight(texts: pl.DataFrame, planned: pl.DataFrame, time_reader:
     """Add a day to a bare time that is over 12 hours before that of the journey's row above it."""
     if time_reader.day_starts_at is not None or planned["clock"].null_count() == planned.height:
         return planned
-    journey = ("service_date", as_id(pl.col("journey_id")))
+    journey = ("service_date", normalize_id(pl.col("journey_id")))
     clock = pl.col("clock")
     step = (clock - clock.forward_fill().shift(1)).over(journey)
     rows = texts.select(_JOURNEY).with_columns(planned["clock"]).with_columns(step=step)

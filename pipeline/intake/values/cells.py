@@ -6,7 +6,7 @@ import polars as pl
 
 from pipeline.messages import Message
 
-MISSING = ("NA", "N/A", "n/a", "NULL", "Null", "null", "\\N")
+MISSING_WORDS = ("NA", "N/A", "n/a", "NULL", "Null", "null", "\\N")
 IF_EMPTY = Message("If it stands for an empty cell, list it under `missing` in sources.toml.")
 ERROR_CELL = "#ERROR!"
 SPREADSHEET_ERROR = (
@@ -18,7 +18,7 @@ _FEW = 1000
 _TIDY = r"^[!-~]([ -~]*[!-~])?$"
 
 
-def trimmed(rows: pl.DataFrame) -> pl.DataFrame:
+def trim_cells(rows: pl.DataFrame) -> pl.DataFrame:
     """Return the rows with every cell trimmed and in Unicode's form NFC. An empty cell becomes null."""
     untidy = rows.select((~pl.exclude("file_line").str.contains(_TIDY)).any()).row(0, named=True)
     return rows.with_columns(
@@ -28,7 +28,7 @@ def trimmed(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def without_missing(rows: pl.DataFrame, missing: Sequence[str], verbatim: Sequence[str]) -> pl.DataFrame:
+def clear_missing_words(rows: pl.DataFrame, missing: Sequence[str], verbatim: Sequence[str]) -> pl.DataFrame:
     """Make the words for an empty cell null. In the `verbatim` columns they are text like any other."""
     cell = pl.exclude("file_line")
     marked = rows.select(cell.is_in(list(missing)).any()).row(0, named=True)
@@ -36,12 +36,12 @@ def without_missing(rows: pl.DataFrame, missing: Sequence[str], verbatim: Sequen
     return rows.with_columns(pl.when(~pl.col(name).is_in(list(missing))).then(name) for name in emptied)
 
 
-def as_id(cell: pl.Expr) -> pl.Expr:
+def normalize_id(cell: pl.Expr) -> pl.Expr:
     """Return the id 5227 for the 5227.0 that a spreadsheet has made of it. 007 and 1.10 stay as they are."""
     return cell.str.replace(r"^(0|[1-9][0-9]*)\.0$", "${1}")
 
 
-def by_distinct(texts: pl.Series, read: Callable[[pl.Series], pl.DataFrame]) -> pl.DataFrame:
+def map_distinct(texts: pl.Series, read: Callable[[pl.Series], pl.DataFrame]) -> pl.DataFrame:
     """Call `read` once for each distinct text, and return its result for every row.
 
     A null text gives a row of nulls.
@@ -51,7 +51,7 @@ def by_distinct(texts: pl.Series, read: Callable[[pl.Series], pl.DataFrame]) -> 
     runs = texts.rle_id()
     if len(texts) > _FEW and runs[-1] < len(texts) // 2:
         # Dates and offsets come in long runs, which are far cheaper to find than distinct values.
-        return by_distinct(texts.rle().struct.field("value"), read).select(pl.all().gather(runs))
+        return map_distinct(texts.rle().struct.field("value"), read).select(pl.all().gather(runs))
     distinct = texts.drop_nulls().unique()
     places = texts.replace_strict(distinct, pl.int_range(len(distinct), eager=True), return_dtype=pl.UInt32)
     return read(distinct).select(pl.all().gather(places.cast(pl.UInt32)))

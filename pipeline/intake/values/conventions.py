@@ -68,7 +68,7 @@ class Convention:
         return possible
 
 
-def number_readings(texts: pl.Series) -> pl.DataFrame:
+def read_with_each_mark(texts: pl.Series) -> pl.DataFrame:
     """Return each text in plain digits with a point, as it reads under each decimal mark.
 
     Any thousands separator is allowed.

@@ -8,10 +8,10 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.intake.values.cells import by_distinct
+from pipeline.intake.values.cells import map_distinct
 from pipeline.messages import Message
 
-ORDERS = ("dmy", "mdy", "ymd")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 ORDER_WORDS = {"dmy": Message("day first"), "mdy": Message("month first"), "ymd": Message("year first")}
 IN_DOUBT = r"^[^0-9]*([0-9]{1,2}[-/] ?[0-9]{1,2}[-/] ?[0-9]{1,4})"
 """This pattern takes from a date or time the part whose order may be in doubt."""
@@ -50,14 +50,14 @@ _UNAMBIGUOUS_FORMS = [
 _NUMBERS = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{1,2})")
 
 
-def date_readings(texts: pl.Series, declared: str | None = None) -> pl.DataFrame:
-    """Return the dates, which must be in upper case, as they read in each of the `ORDERS`."""
+def read_in_each_order(texts: pl.Series, declared: str | None = None) -> pl.DataFrame:
+    """Return the dates, which must be in upper case, as they read in each of the `DATE_ORDERS`."""
 
     def read(distinct: pl.Series) -> pl.DataFrame:
         rows = [_parse_date(text, declared) for text in distinct]
-        return pl.DataFrame(rows, schema=dict.fromkeys(ORDERS, pl.Date), orient="row")
+        return pl.DataFrame(rows, schema=dict.fromkeys(DATE_ORDERS, pl.Date), orient="row")
 
-    return by_distinct(texts, read)
+    return map_distinct(texts, read)
 
 
 def _parse_date(text: str, declared: str | None) -> tuple[date | None, ...]:

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from checks import understood
-from checks.fields import OWN_UNITS, RECORD_KINDS, SECONDS_IN, Field
+from checks.fields import RECORD_KINDS, SECONDS_IN, STORED_UNITS, RecordField
 from checks.frames import DTYPES
-from pipeline.intake.faults import Remarks
+from pipeline.intake.faults import FaultCollector
 from pipeline.intake.formats.grid import CellType, Grid
-from pipeline.intake.formats.opening import record_rows
+from pipeline.intake.formats.opening import read_record_rows
 from pipeline.intake.sources.mapping import ColumnMap
 from pipeline.intake.sources.model import Source
-from pipeline.intake.values.cells import IF_EMPTY, SPREADSHEET_ERROR, as_id, by_distinct
-from pipeline.intake.values.conventions import DECIMAL_MARKS, Convention, number_readings
-from pipeline.intake.values.dates import IN_DOUBT, ORDER_WORDS, ORDERS, date_readings
+from pipeline.intake.values.cells import IF_EMPTY, SPREADSHEET_ERROR, map_distinct, normalize_id
+from pipeline.intake.values.conventions import DECIMAL_MARKS, Convention, read_with_each_mark
+from pipeline.intake.values.dates import DATE_ORDERS, IN_DOUBT, ORDER_WORDS, read_in_each_order
 from pipeline.intake.values.notations import convert_unit, map_texts, parse_clock_duration
 from pipeline.intake.values.times import parse_times
 from pipeline.messages import Message, join_messages
@@ -41,7 +41,12 @@ class FieldReader:
     """
 
     def __init__(
-        self, grid: Grid, fields: Sequence[Field], source: Source, method: Method, remarks: Remarks
+        self,
+        grid: Grid,
+        fields: Sequence[RecordField],
+        source: Source,
+        method: Method,
+        remarks: FaultCollector,
     ) -> None:
         self.column_map = ColumnMap(fields, source, grid.header, method, typed=grid.typed)
         self.by_standard_names = not source.columns
@@ -57,8 +62,10 @@ class FieldReader:
         ]
         self._number_fields = [field.name for field in present if field.type in ("number", "decimal")]
         self._has_times: dict[str, bool] = {}
-        self._date_order = Convention(ORDERS, source.date_order, date_readings, self._scan_dates)
-        self._decimal_mark = Convention(DECIMAL_MARKS, source.decimal, number_readings, self._scan_numbers)
+        self._date_order = Convention(DATE_ORDERS, source.date_order, read_in_each_order, self._scan_dates)
+        self._decimal_mark = Convention(
+            DECIMAL_MARKS, source.decimal, read_with_each_mark, self._scan_numbers
+        )
 
     @property
     def understood(self) -> dict[str, str]:
@@ -109,7 +116,7 @@ class FieldReader:
         rounded = texts.str.contains(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$")
         problem = Message("is a long number whose digits a spreadsheet has cut")
         self.add_faults(rows, name, rounded, problem, Message("Export the column as text."))
-        return rows.select(as_id(pl.col(name))).to_series()
+        return rows.select(normalize_id(pl.col(name))).to_series()
 
     def read_choice(self, rows: pl.DataFrame, name: str, choices: Sequence[str]) -> pl.Series:
         words = {word: word for word in choices}
@@ -177,7 +184,7 @@ class FieldReader:
 
         Such a column may hold anything, such as a kilometre post, so it gives a note and no fault.
         """
-        remarks, self.remarks = self.remarks, Remarks()
+        remarks, self.remarks = self.remarks, FaultCollector()
         try:
             value = self.read_number(rows, name, DTYPES["decimal"])
             notes = self.remarks.notes
@@ -240,7 +247,7 @@ class FieldReader:
         return failed
 
     def _convert_to_stored_unit(self, texts: pl.Series, digits: pl.Series, name: str) -> pl.Series:
-        stored_unit = OWN_UNITS.get(name) if self._has_units else None
+        stored_unit = STORED_UNITS.get(name) if self._has_units else None
         if name in self._duration_fields:
             stored_unit = "seconds"
         unit = self.column_map.columns[name].unit
@@ -255,7 +262,7 @@ class FieldReader:
 
     def _read_digits(self, rows: pl.DataFrame, name: str) -> pl.DataFrame:
         """Return each number in plain digits, with the columns of `Convention.resolve`."""
-        readings = by_distinct(rows[name], number_readings)
+        readings = map_distinct(rows[name], read_with_each_mark)
         point, comma = pl.col("."), pl.col(",")
         marked = readings["."].ne_missing(readings[","]).any()
         stored = self._get_cell_type(name) if marked else "text"
@@ -291,15 +298,15 @@ class FieldReader:
 
     def _scan(self, names: list[str]) -> Iterator[pl.DataFrame]:
         """Read the file again from the top, and yield the cells of those fields as `value`."""
-        ignored = Remarks()
-        for batch in record_rows(self._grid, ignored):
+        ignored = FaultCollector()
+        for batch in read_record_rows(self._grid, ignored):
             texts = self.column_map.extract_texts(batch, ignored)
             yield texts.unpivot(names, index="file_line").select("file_line", "value")
 
 
 def _look_up(texts: pl.Series, words: dict[str, str] | dict[str, bool], dtype: pl.DataType) -> pl.Series:
-    word = as_id(pl.first().str.normalize("NFKC").str.to_lowercase()).str.strip_suffix(".")
+    word = normalize_id(pl.first().str.normalize("NFKC").str.to_lowercase()).str.strip_suffix(".")
     found = word.replace_strict(words, default=None, return_dtype=dtype)
     return (
-        by_distinct(texts, lambda distinct: distinct.to_frame().select(found)).to_series().alias(texts.name)
+        map_distinct(texts, lambda distinct: distinct.to_frame().select(found)).to_series().alias(texts.name)
     )

@@ -11,7 +11,7 @@ import polars as pl
 
 from checks.fields import SECONDS_IN
 from pipeline.intake.sources.column import list_directives
-from pipeline.intake.values.cells import by_distinct
+from pipeline.intake.values.cells import map_distinct
 from pipeline.intake.values.dates import MONTHS
 from pipeline.intake.values.times import WHOLE_DAY
 from pipeline.intake.values.units import get_unit_sizes
@@ -40,10 +40,10 @@ def map_texts(texts: pl.Series, read: Callable[[str], str | None]) -> pl.Series:
         plain = distinct.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-", literal=True)
         return pl.Series(texts.name, [text and read(text) for text in plain], dtype=pl.String).to_frame()
 
-    return by_distinct(texts, read_all).to_series()
+    return map_distinct(texts, read_all).to_series()
 
 
-def in_iso(texts: pl.Series, format: str, *, last_day: bool, typed: bool) -> pl.Series:
+def convert_to_iso(texts: pl.Series, format: str, *, last_day: bool, typed: bool) -> pl.Series:
     """Return dates and times as ISO text, or null where they do not fit the format.
 
     In a `typed` file, a date or time cell is ISO text already. With `last_day`, a month or a year stands for

@@ -9,7 +9,12 @@ from checks.frames import DTYPES
 from pipeline.intake.values.cells import IF_EMPTY
 from pipeline.intake.values.field_reader import FieldReader
 from pipeline.intake.values.times import DAY, HOUR, SECOND, WHOLE_DAY
-from pipeline.intake.values.zones import choose_closest, find_instants, find_nearest_instant, wall_of
+from pipeline.intake.values.zones import (
+    choose_closest,
+    convert_to_wall_time,
+    find_instants,
+    find_nearest_instant,
+)
 from pipeline.messages import Message, join_messages
 from pipeline.method import Method
 from pipeline.time_zones import TimeZone
@@ -42,7 +47,9 @@ class TimeReader:
         timed = (wall % DAY != 0) | parts["clock"].is_not_null()
         if timed.any():
             # A database may export a date as its local midnight, written in UTC.
-            local = parts.select(wall_of(pl.col("wall") - pl.col("offset"), self.zone)).to_series()
+            local = parts.select(
+                convert_to_wall_time(pl.col("wall") - pl.col("offset"), self.zone)
+            ).to_series()
             wall = local.zip_with((timed & (local % DAY == 0)).fill_null(False), wall)
             timed = parts["clock"].is_not_null() | ((wall % DAY != 0) & (name != "closed_on"))
             remedy = Message("Write the date alone, or take it out with `pattern` in sources.toml.")
@@ -74,7 +81,7 @@ class TimeReader:
 
     def is_before_the_day(self, parts: pl.DataFrame) -> pl.Series:
         """Return whether each time lies between midnight and `day_starts_at`. No time gives null."""
-        local = pl.coalesce(wall_of(pl.col("wall") - pl.col("offset"), self.zone), "wall")
+        local = pl.coalesce(convert_to_wall_time(pl.col("wall") - pl.col("offset"), self.zone), "wall")
         early = pl.coalesce(parts.get_column("early", default=None), local % DAY < self._day_start)
         return parts.select(early).to_series()
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from pipeline.intake.values.cells import by_distinct
+from pipeline.intake.values.cells import map_distinct
 from pipeline.intake.values.conventions import Convention
-from pipeline.intake.values.dates import date_readings
+from pipeline.intake.values.dates import read_in_each_order
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
@@ -46,12 +46,12 @@ def parse_times(texts: pl.Series, order: Convention, *, joined: bool = False) ->
     """
     filled = texts.drop_nulls()
     if filled.is_empty() or not filled.head(20).str.contains(_ISO).any():
-        return by_distinct(texts, lambda distinct: _parse_any_form(distinct, order, joined))
+        return map_distinct(texts, lambda distinct: _parse_any_form(distinct, order, joined))
     parts = _parse_iso(texts, "T" if "T" in filled[0] else " ")
     if parts["wall"].null_count() == texts.null_count():
         return parts
     unread = texts.set(parts["wall"].is_not_null(), None)
-    rest = by_distinct(unread, lambda distinct: _parse_any_form(distinct, order, joined))
+    rest = map_distinct(unread, lambda distinct: _parse_any_form(distinct, order, joined))
     return pl.DataFrame({name: parts[name].zip_with(unread.is_null(), rest[name]) for name in PARTS})
 
 
@@ -68,7 +68,7 @@ def _parse_iso(texts: pl.Series, separator: str) -> pl.DataFrame:
     head = pl.col("head")
     wall = head.str.to_datetime(f"%Y-%m-%d{separator}%H:%M:%S", strict=False, cache=False).dt.epoch("us")
     found = found.with_columns(wall=wall, whole=(head.str.len_bytes() == 19) & ~head.str.ends_with(":60"))
-    zones = by_distinct(
+    zones = map_distinct(
         found["zone"],
         lambda zones: zones.to_frame().select(
             offset=_parse_offset(text), zoned=text.str.contains(f"^{_ISO_ZONE}$")
@@ -132,7 +132,7 @@ def _parse_any_form(texts: pl.Series, order: Convention, joined: bool) -> pl.Dat
         _parse_integer(epoch[0]) * SECOND + _parse_microseconds(epoch[1]), _parse_integer(epoch[2]) * 1000
     )
     found = found.with_columns(epoch=since_1970, date=pl.when(since_1970.is_null()).then("date"))
-    found = found.hstack(order.resolve(date_readings(found["date"], order.declared)))
+    found = found.hstack(order.resolve(read_in_each_order(found["date"], order.declared)))
 
     hour, half = _parse_integer(pl.col("hour")), pl.col("half")
     hour_of_day = pl.when(hour.is_between(1, 12)).then(hour % 12 + (half == "P").cast(pl.Int64) * 12)

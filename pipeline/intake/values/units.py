@@ -20,7 +20,7 @@ _WORDS = {
 _RATE = r"(?:\b(?:per|pro|par|je)\s+|(?<=[a-z])/\s*)(?:h|hours?|days?|tag|jour|mile|km)\b"
 
 
-def words_of(header: str) -> list[str]:
+def split_header_words(header: str) -> list[str]:
     """Return a header's words in lower case and without accents.
 
     `DelayMin`, `delay_min` and `Delay (min)` have the same two.
@@ -35,9 +35,9 @@ def get_unit_sizes(unit: str) -> dict[str, Decimal]:
     return SECONDS_IN if unit in SECONDS_IN else METRES_IN
 
 
-def unit_in_header(header: str, like: str) -> str | None:
+def find_unit_in_header(header: str, like: str) -> str | None:
     """Return the unit that a header names for the quantity of `like`. Among several, `like` itself wins."""
-    words = words_of(re.sub(_RATE, " ", header, flags=re.IGNORECASE))
+    words = split_header_words(re.sub(_RATE, " ", header, flags=re.IGNORECASE))
     # A letter alone is a unit at the end, as in "Dauer h". At the start it is a prefix, as in M_DIST.
     words = [word for place, word in enumerate(words) if len(word) > 1 or place == len(words) - 1]
     named = [unit for unit in get_unit_sizes(like) if any(re.fullmatch(_WORDS[unit], word) for word in words)]

@@ -4,7 +4,7 @@ from typing import Literal
 
 import polars as pl
 
-from pipeline.intake.faults import Unreadable
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.values.times import DAY
 from pipeline.messages import Message
 from pipeline.method import Method
@@ -29,7 +29,7 @@ def find_instants(wall: pl.Series, zone: TimeZone) -> pl.DataFrame:
     return rows.select(first=pl.coalesce(first, moved), last=pl.coalesce(last, moved), missing=missing)
 
 
-def wall_of(instant: pl.Expr, zone: TimeZone) -> pl.Expr:
+def convert_to_wall_time(instant: pl.Expr, zone: TimeZone) -> pl.Expr:
     """Return the time that the zone's clocks showed at an instant."""
     utc = instant.cast(pl.Datetime("us", "UTC"))
     return zone.to_local(utc).dt.epoch("us")
@@ -40,7 +40,7 @@ def find_nearest_instant(
 ) -> pl.DataFrame:
     """Return the `instant` nearest to `planned` at which clocks showed `clock`, and if it is `missing`."""
     rows = pl.DataFrame({"clock": clock, "offset": offset, "planned": planned})
-    then = pl.coalesce(pl.col("planned") + pl.col("offset"), wall_of(pl.col("planned"), zone))
+    then = pl.coalesce(pl.col("planned") + pl.col("offset"), convert_to_wall_time(pl.col("planned"), zone))
     before = rows.select(then - (then - pl.col("clock")) % DAY).to_series()
     choices = []
     for wall in (before, before + DAY):
@@ -72,7 +72,7 @@ def find_zone(name: str, method: Method) -> TimeZone:
         return method.zone_rules.get_zone(name)
     except KeyError:
         problem = Message('is in the time zone "{zone}", which is not known', zone=name)
-        raise Unreadable(problem, Message("Use an IANA name.")) from None
+        raise UnreadableFile(problem, Message("Use an IANA name.")) from None
 
 
 def _convert_to_instant(wall: pl.Expr, zone: TimeZone, repeated: Literal["earliest", "latest"]) -> pl.Expr:

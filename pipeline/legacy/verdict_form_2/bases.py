@@ -5,12 +5,12 @@ from decimal import Decimal
 
 from pipeline.contract import Contract
 from pipeline.report.page_one.sealed.facts import TermFacts
-from pipeline.report.page_one.sealed.wording import SealedWording, printable, shortened
+from pipeline.report.page_one.sealed.wording import SealedWording, make_printable, shorten
 
 
 def describe_basis(term: TermFacts, contract: Contract, wording: SealedWording) -> str:
-    basis = printable(" · ".join(_list_parts(term, contract, wording)))
-    return shortened(" ".join(basis.split()), 160)
+    basis = make_printable(" · ".join(_list_parts(term, contract, wording)))
+    return shorten(" ".join(basis.split()), 160)
 
 
 def _list_parts(term: TermFacts, contract: Contract, wording: SealedWording) -> Iterator[str]:
@@ -21,7 +21,7 @@ def _list_parts(term: TermFacts, contract: Contract, wording: SealedWording) -> 
             yield write("basis.delay", delay=_format_duration(seconds, wording))
             if step.lines:
                 lines = wording.format_list(step.lines, most=4)
-                yield shortened(write("basis.lines", count=len(step.lines), lines=lines), 60)
+                yield shorten(write("basis.lines", count=len(step.lines), lines=lines), 60)
             yield from _describe_hours(term, wording)
             if step.weighted_by:
                 yield write(f"basis.by_{step.weighted_by}")

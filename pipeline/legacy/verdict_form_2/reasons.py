@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
-from pipeline.figures.judging.digits import exact, rounded
+from pipeline.figures.judging.digits import round_beside_marks, to_fraction
 from pipeline.figures.results.analyses import CausePart, Concentration, Drivers
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.page_one.sealed.facts import TermFacts
-from pipeline.report.page_one.sealed.wording import SealedWording, shortened
+from pipeline.report.page_one.sealed.wording import SealedWording, shorten
 
 _SIGNIFICANCE_LEVEL = 0.05
 _ENOUGH_INCIDENTS = 5
@@ -38,7 +38,7 @@ def state_reasons(
         if drivers := contents.results.drivers.get(term.table, {}).get(term.name):
             drivers = _with_issued_tests(drivers, term, issued_drivers)
             reasons.append(
-                f"{shortened(term.label, 40)}: {_Form2Reason(term, drivers, contents, wording).write()}"
+                f"{shorten(term.label, 40)}: {_Form2Reason(term, drivers, contents, wording).write()}"
             )
     return reasons
 
@@ -131,7 +131,7 @@ class _Form2Reason:
             f"why.total.{drivers.amount_in}",
             count=round(drivers.amount),
             amount=self._format_amount(drivers.amount),
-            item=shortened(entry.get("item") or "", 40),
+            item=shorten(entry.get("item") or "", 40),
         )
         # A fleet defect's window is not the period's, and its sentence gives no date.
         if self._term.table != "fleet_defects":
@@ -165,7 +165,7 @@ class _Form2Reason:
         wording = self._wording
         match self._drivers.amount_in:
             case "money":
-                return wording.format_money(rounded(exact(value), 2), self._currency)
+                return wording.format_money(round_beside_marks(to_fraction(value), 2), self._currency)
             case "hours":
                 return wording.write("duration.hours", value=wording.format_rounded(value, 1))
             case "km":
@@ -174,13 +174,13 @@ class _Form2Reason:
 
     def _name_cause(self, part: CausePart) -> str:
         if part.code:
-            return self._write_sentence("why.quoted", text=shortened(part.label or part.code, 60))
+            return self._write_sentence("why.quoted", text=shorten(part.label or part.code, 60))
         return self._write_sentence(f"why.kind.{part.kind}" if part.kind else "why.no_cause")
 
     def _name(self, concentration: Concentration) -> str:
         if concentration.aspect == "day":
             return self._wording.format_value(concentration.day)
-        name = shortened(concentration.name, 40)
+        name = shorten(concentration.name, 40)
         if concentration.aspect == "incident":
             return self._write_sentence("why.incident_of", name=name, day=concentration.day)
         return name

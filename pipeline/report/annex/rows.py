@@ -11,7 +11,7 @@ from pipeline.messages import Message
 from pipeline.report.contents import ReportContents
 from pipeline.report.wording import labels
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import label_of
+from pipeline.report.wording.term_lines import write_term_label
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def build_journey_table(contents: ReportContents, language: Language) -> AnnexTa
     }
     results = contents.results
     since = min((term.window_from for term in results.terms), default=results.period.first_day)
-    journeys = results.basis.journeys.lazy().filter(pl.col("service_date") >= since)
+    journeys = results.inputs.journeys.lazy().filter(pl.col("service_date") >= since)
     return _build_record_table("journeys", journeys, "node", columns, contents, language)
 
 
@@ -52,7 +52,7 @@ def build_failure_table(contents: ReportContents, language: Language) -> AnnexTa
     names = ("item", "unit", "position", "description", "delay_seconds")
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
-    failures = contents.results.basis.failures.all.lazy()
+    failures = contents.results.inputs.failures.all.lazy()
     return _build_record_table("failures", failures, "failure_id", columns, contents, language)
 
 
@@ -88,7 +88,8 @@ def build_file_table(contents: ReportContents, language: Language) -> AnnexTable
     ]
     unread = language.say(Message("Not read"))
     passed_over = [
-        {"file": name, "remark": f"{unread}: {language.text(why)}"} for name, why in contents.passed_over
+        {"file": name, "remark": f"{unread}: {language.format_value(why)}"}
+        for name, why in contents.passed_over
     ]
     frame = pl.DataFrame(
         [{name: row.get(name) for name in schema} for row in delivered + passed_over], schema
@@ -108,7 +109,7 @@ def _build_record_table(
     by_term = {
         (term.kind.table, term.name): term.records
         for term in contents.results.terms
-        if term.step.counts == name
+        if term.step.counted_records == name
     }
     term_columns = {term: f"term_{index}" for index, term in enumerate(by_term)}
     counted = records.select(key)
@@ -138,7 +139,7 @@ def _build_record_table(
     )
     contract = contents.agreement.contract
     headings = [language.say(labels.COLUMNS[column]) for column in shown]
-    headings += [label_of(*term, contract, language) for term in by_term]
+    headings += [write_term_label(*term, contract, language) for term in by_term]
     return AnnexTable(name, frame, headings, term_columns)
 
 

@@ -87,12 +87,12 @@ def _write_cells(
 def _build_cells(line: TermLine, language: Language) -> Cells:
     """Return a term's row. A cell keeps its formula only where that gives the report's figure."""
     term = line.term
-    cells = term.kind.cells(term)
-    counts_decide = term.by_the_cases and term.verdict not in ("no_data", "not_agreed")
+    cells = term.kind.build_cells(term)
+    counts_decide = term.is_decided_by_cases and term.verdict not in ("no_data", "not_agreed")
     verdict_formula = cells["verdict"].formula if counts_decide else None
     damages_formula = _build_damages_formula(term, cells) if counts_decide and term.working else None
     remarks = [language.say(UNDECIDED_REASONS[code], terms=line.label) for code in term.doubts]
-    remarks += [write_finding(doubt.code, doubt.suspects.count, language) for doubt in term.raised]
+    remarks += [write_finding(doubt.code, doubt.suspects.count, language) for doubt in term.raised_doubts]
     if term.interim:
         remarks.append(language.say(INTERIM_VERDICT, terms=line.label))
     return {

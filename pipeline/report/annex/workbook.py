@@ -22,7 +22,7 @@ from pipeline.report.annex.summary import HEADING_FORMAT, ColumnRanges, GetForma
 from pipeline.report.contents import ReportContents
 from pipeline.report.spreadsheet import write_csv
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import lines_of
+from pipeline.report.wording.term_lines import list_term_lines
 from pipeline.time_zones import TimeZone
 
 MOST_ROWS = 50_000
@@ -89,7 +89,7 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
         if table.term_columns and (columns := add_table(table)):
             for term, column in table.term_columns.items():
                 ranges[term]["rows"] = columns | {"counts_as": columns[column]}
-    lines, workings_so_far = lines_of(contents.results, language), 0
+    lines, workings_so_far = list_term_lines(contents.results, language), 0
     for line in lines:
         if workings := build_workings_table(line.term, contents, language):
             workings_so_far += 1

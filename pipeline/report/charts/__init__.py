@@ -1,19 +1,19 @@
 """This package draws the report's charts as SVG. No chart grows with the number of records."""
 
-from pipeline.report.charts.calendar import calendar_chart, daily_chart, day_strip
-from pipeline.report.charts.causes import pareto_chart, share_strip
-from pipeline.report.charts.delays import delay_chart
-from pipeline.report.charts.growth import growth_chart
-from pipeline.report.charts.history import PERIODS, history_chart
+from pipeline.report.charts.calendar import draw_calendar, draw_daily_amounts, draw_day_strip
+from pipeline.report.charts.causes import draw_pareto, draw_share_strip
+from pipeline.report.charts.delays import draw_delays
+from pipeline.report.charts.growth import draw_growth
+from pipeline.report.charts.history import PERIODS_SHOWN, draw_history
 
 __all__ = [
-    "PERIODS",
-    "calendar_chart",
-    "daily_chart",
-    "day_strip",
-    "delay_chart",
-    "growth_chart",
-    "history_chart",
-    "pareto_chart",
-    "share_strip",
+    "PERIODS_SHOWN",
+    "draw_calendar",
+    "draw_daily_amounts",
+    "draw_day_strip",
+    "draw_delays",
+    "draw_growth",
+    "draw_history",
+    "draw_pareto",
+    "draw_share_strip",
 ]

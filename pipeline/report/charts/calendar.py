@@ -9,7 +9,7 @@ from pipeline.contract import Period
 from pipeline.messages import Message
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing, Point, choose_ticks, make_scale
 from pipeline.report.charts.style import ACCENT, ALERT, BAND, INK, LIGHT, MUTED, PAPER
-from pipeline.report.pdf.fonts import text_width
+from pipeline.report.pdf.fonts import measure_text
 from pipeline.report.wording.labels import PARTIES
 from pipeline.report.wording.language import Language
 
@@ -21,7 +21,7 @@ _DAY_WIDTH = (FULL_WIDTH - 2 * _MONTH_GAP) / 21
 _BARS_HEIGHT, _BARS_TOP, _BARS_BOTTOM = 134, 17, 115
 
 
-def calendar_chart(days: pl.DataFrame, first_level: int, period: Period, language: Language) -> Drawing:
+def draw_calendar(days: pl.DataFrame, first_level: int, period: Period, language: Language) -> Drawing:
     """Draw each day shaded by its failed journeys, and with a cross if it has no journeys at all."""
     failed = _count_failed_by_day(days, first_level)
     per_shade = max(1, ceil(max((count or 0 for count in failed.values()), default=0) / 3))
@@ -37,8 +37,8 @@ def calendar_chart(days: pl.DataFrame, first_level: int, period: Period, languag
         if count is not None:
             drawing.draw_box(left, top, right, bottom, shade)
         if count:
-            text = language.number(count)
-            size = min(8, 8 * (_DAY_WIDTH - 5) / text_width(text, 8))
+            text = language.format_number(count)
+            size = min(8, 8 * (_DAY_WIDTH - 5) / measure_text(text, 8))
             drawing.draw_label(right - 2, bottom - 5, text, "right", PAPER if shade == ACCENT else INK, size)
         drawing.draw_label(
             left + 1.5, top + 3.8, str(day.day), colour=BAND if shade == ACCENT else MUTED, size=5
@@ -51,12 +51,12 @@ def calendar_chart(days: pl.DataFrame, first_level: int, period: Period, languag
     for month in sorted({day.replace(day=1) for day in dates}):
         left, top = _locate_day(month, period.first_day)
         left -= month.weekday() * _DAY_WIDTH
-        drawing.draw_label(left, top - 17, language.month(month), colour=INK, size=8)
-        for index, name in enumerate(language.weekdays()):
+        drawing.draw_label(left, top - 17, language.format_month(month), colour=INK, size=8)
+        for index, name in enumerate(language.list_weekdays()):
             drawing.draw_label(left + (index + 0.5) * _DAY_WIDTH, top - 6, name, "centre", size=6)
     ranges = ["0"]
     for least in range(1, 3 * per_shade + 1, per_shade):
-        ranges.append("–".join(map(language.number, sorted({least, least + per_shade - 1}))))
+        ranges.append("–".join(map(language.format_number, sorted({least, least + per_shade - 1}))))
     drawing.draw_legend([(text, shade, "box") for text, shade in zip(ranges, _SHADES, strict=True)])
     drawing.draw_label(0, 5, language.say(Message("Failed journeys a day")))
     return drawing
@@ -78,7 +78,7 @@ def _locate_day(day: date, first_day: date) -> Point:
     return left, _FIRST_WEEK_TOP + row * _MONTH_HEIGHT + week * _WEEK_HEIGHT
 
 
-def daily_chart(
+def draw_daily_amounts(
     amounts: pl.DataFrame, first: date, last: date, whole: bool, language: Language, width: float
 ) -> Drawing:
     """Draw a bar for each `date` of `amounts`, with `open` on top of `settled`. `whole` means counts."""
@@ -86,7 +86,7 @@ def daily_chart(
     ticks = choose_ticks(max(days["total"], default=0), 4, whole=whole)
     y, length = make_scale(0, float(ticks[-1]), _BARS_BOTTOM, _BARS_TOP), (last - first).days + 1
     drawing = Drawing(width, _BARS_HEIGHT)
-    left = drawing.draw_value_axis([(y(float(tick)), language.number(tick)) for tick in ticks], width)
+    left = drawing.draw_value_axis([(y(float(tick)), language.format_number(tick)) for tick in ticks], width)
     x = make_scale(0, length, left, width)
     for column, colour in (("total", LIGHT), ("settled", ACCENT)):
         for day, amount in days.select("date", column).iter_rows():
@@ -97,14 +97,14 @@ def daily_chart(
     for offset in sorted({0, length // 2, length - 1}):
         drawing.draw_line([(x(offset + 0.5), _BARS_BOTTOM), (x(offset + 0.5), _BARS_BOTTOM + 3)], MUTED)
         drawing.draw_label(
-            x(offset + 0.5), _BARS_BOTTOM + 9, language.text(first + timedelta(offset)), "centre"
+            x(offset + 0.5), _BARS_BOTTOM + 9, language.format_value(first + timedelta(offset)), "centre"
         )
     contractor, undecided = language.say(PARTIES["contractor"]), language.say(PARTIES["open"])
     drawing.draw_legend([(contractor, ACCENT, "box"), (undecided, LIGHT, "box")])
     return drawing
 
 
-def day_strip(days: pl.DataFrame, width: float) -> Drawing:
+def draw_day_strip(days: pl.DataFrame, width: float) -> Drawing:
     """Draw the period from left to right: filled where it has journeys, and underlined where it has none."""
     drawing = Drawing(width, 7)
     runs = (days["planned"] > days["unrecorded"]).rle().struct.unnest()

@@ -14,7 +14,7 @@ _MOST_BARS = 10
 _HEIGHT, _TOP, _BOTTOM = 140, 24, 126
 
 
-def pareto_chart(causes: Sequence[CauseTally], language: Language) -> Drawing:
+def draw_pareto(causes: Sequence[CauseTally], language: Language) -> Drawing:
     """Draw a bar for each cause and their running total. They share a scale, whose 100 % is all failures."""
     bars = [
         (cause.code or language.say(Message("No cause")), cause.initial, cause.knock_on)
@@ -26,7 +26,9 @@ def pareto_chart(causes: Sequence[CauseTally], language: Language) -> Drawing:
     running = list(accumulate(initial + knock_on for _, initial, knock_on in bars))
     y = make_scale(0, running[-1], _BOTTOM, _TOP)
     drawing = Drawing(FULL_WIDTH, _HEIGHT)
-    ticks = [(y(running[-1] * share / 100), language.percent(Decimal(share))) for share in range(0, 101, 25)]
+    ticks = [
+        (y(running[-1] * share / 100), language.format_percent(Decimal(share))) for share in range(0, 101, 25)
+    ]
     left = drawing.draw_value_axis(ticks, FULL_WIDTH)
     x = make_scale(0, len(bars), left, FULL_WIDTH)
     half_width = min(0.36 * (x(1) - x(0)), 22)
@@ -35,7 +37,7 @@ def pareto_chart(causes: Sequence[CauseTally], language: Language) -> Drawing:
         middle = x(index + 0.5)
         drawing.draw_box(middle - half_width, y(initial), middle + half_width, _BOTTOM, ACCENT)
         drawing.draw_box(middle - half_width, y(initial + knock_on), middle + half_width, y(initial), LIGHT)
-        count = language.number(initial + knock_on)
+        count = language.format_number(initial + knock_on)
         drawing.draw_label(middle - half_width, y(initial + knock_on) - 5, count, colour=INK)
         drawing.draw_label(middle, _BOTTOM + 8, shorten_to_width(name, x(1) - x(0) - 2), "centre", INK)
     points = [(x(index + 0.5) + half_width, y(total)) for index, total in enumerate(running)]
@@ -54,7 +56,7 @@ def pareto_chart(causes: Sequence[CauseTally], language: Language) -> Drawing:
     return drawing
 
 
-def share_strip(without_cause: int, failed: int, width: float) -> Drawing:
+def draw_share_strip(without_cause: int, failed: int, width: float) -> Drawing:
     """Draw the bar on page one that shows which share of the failures has no settled cause."""
     drawing = Drawing(width, 7)
     drawing.draw_box(0, 0, width, 7, GRID)

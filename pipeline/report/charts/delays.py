@@ -16,7 +16,7 @@ from pipeline.report.charts.drawing import (
     shorten_to_width,
 )
 from pipeline.report.charts.style import ACCENT, INK, MUTED
-from pipeline.report.pdf.fonts import text_width
+from pipeline.report.pdf.fonts import measure_text
 from pipeline.report.wording.language import Language
 
 _BINS = 30
@@ -25,7 +25,7 @@ _HEIGHT, _TOP, _BOTTOM = 144, 24, 120
 _TAIL = 6
 
 
-def delay_bins(delays: pl.DataFrame, thresholds: list[int]) -> list[tuple[float, float, int]]:
+def count_delays_in_bins(delays: pl.DataFrame, thresholds: list[int]) -> list[tuple[float, float, int]]:
     """Return each bin's start, end and journeys.
 
     The bins have about the same width on a logarithmic axis, and none lies across a threshold.
@@ -44,15 +44,17 @@ def delay_bins(delays: pl.DataFrame, thresholds: list[int]) -> list[tuple[float,
     return [(*span, count) for span, count in zip(pairwise([*edges, bounds[-1]]), counts, strict=True)]
 
 
-def delay_chart(delays: pl.DataFrame, classes: Mapping[str, int], language: Language) -> Drawing:
+def draw_delays(delays: pl.DataFrame, classes: Mapping[str, int], language: Language) -> Drawing:
     """Draw a histogram of the late journeys. `classes` gives each delay class's threshold in seconds."""
     class_names = {seconds: name for name, seconds in classes.items() if seconds}
-    bins = delay_bins(delays, list(class_names))
+    bins = count_delays_in_bins(delays, list(class_names))
     end = bins[-1][1]
     ticks = choose_ticks(max(count for *_, count in bins), 4, whole=True)
     y = make_scale(0, float(ticks[-1]), _BOTTOM, _TOP)
     drawing = Drawing(FULL_WIDTH, _HEIGHT)
-    left = drawing.draw_value_axis([(y(float(tick)), language.number(tick)) for tick in ticks], FULL_WIDTH)
+    left = drawing.draw_value_axis(
+        [(y(float(tick)), language.format_number(tick)) for tick in ticks], FULL_WIDTH
+    )
     x = make_scale(log(bins[0][0]), log(end), left + 4, FULL_WIDTH)
 
     for low, high, count in bins:
@@ -69,14 +71,14 @@ def delay_chart(delays: pl.DataFrame, classes: Mapping[str, int], language: Lang
             drawing.draw_label(
                 start + 4, _TOP - 7, shorten_to_width(class_names[low], room - 8, 7.5), colour=INK, size=7.5
             )
-        half_width = text_width(language.duration(low), LABEL_SIZE) / 2
+        half_width = measure_text(language.format_duration(low), LABEL_SIZE) / 2
         if start - half_width > last_label_end:
-            drawing.draw_label(start, _BOTTOM + 9, language.duration(low), "centre")
+            drawing.draw_label(start, _BOTTOM + 9, language.format_duration(low), "centre")
             last_label_end = start + half_width + 3
     drawing.draw_label(
         FULL_WIDTH,
         _BOTTOM + 9,
-        language.say(Message("{delay} and more", delay=language.duration(int(end)))),
+        language.say(Message("{delay} and more", delay=language.format_duration(int(end)))),
         "right",
     )
     drawing.draw_label(0, 5, language.say(Message("Journeys")))

@@ -10,8 +10,8 @@ from typing import Literal
 from xml.etree import ElementTree
 
 from pipeline.report.charts.style import GRID, MUTED
-from pipeline.report.pdf.fonts import text_width
-from pipeline.report.wording.user_text import printable
+from pipeline.report.pdf.fonts import measure_text
+from pipeline.report.wording.user_text import make_printable
 
 Point = tuple[float, float]
 LegendEntry = tuple[str, str, Literal["box", "line", "dashed"]]
@@ -37,10 +37,10 @@ def choose_ticks(highest: float, most: int = 5, whole: bool = False) -> list[Dec
 
 
 def shorten_to_width(text: str, width: float, size: float = LABEL_SIZE) -> str:
-    if text_width(text, size) <= width:
+    if measure_text(text, size) <= width:
         return text
     text = text[: int(width)]
-    while text and text_width(text + "…", size) > width:
+    while text and measure_text(text + "…", size) > width:
         text = text[:-1]
     return text + "…"
 
@@ -95,8 +95,8 @@ class Drawing:
         size: float = LABEL_SIZE,
     ) -> None:
         """Draw a text whose digits are centred on `y`. One that would leave the canvas is moved back."""
-        text = printable(text)
-        width = text_width(text, size)
+        text = make_printable(text)
+        width = measure_text(text, size)
         left = max(0, min(x - width * {"left": 0, "centre": 0.5, "right": 1}[align], self.width - width))
         place = {"x": f"{left:.2f}", "y": f"{y + size / 3:.2f}", "font-size": str(size), "fill": colour}
         self._labels.append(ElementTree.Element("text", place))
@@ -104,7 +104,7 @@ class Drawing:
 
     def draw_value_axis(self, ticks: Sequence[tuple[float, str]], right: float) -> float:
         """Draw a grid line and a label at each of these heights, and return where the plot begins."""
-        left = max(text_width(text, LABEL_SIZE) for _, text in ticks) + 5
+        left = max(measure_text(text, LABEL_SIZE) for _, text in ticks) + 5
         for y, text in ticks:
             self.draw_line([(left, y), (right, y)], GRID)
             self.draw_label(left - 4, y, text, "right")
@@ -115,7 +115,7 @@ class Drawing:
         right = self.width
         for text, colour, kind in reversed(entries):
             self.draw_label(right, 5, text, "right")
-            right -= text_width(text, LABEL_SIZE) + 3
+            right -= measure_text(text, LABEL_SIZE) + 3
             if kind == "box":
                 self.draw_box(right - 8, 2, right, 8, colour)
             else:

@@ -7,7 +7,7 @@ from pipeline.figures.results.analyses import Curve, Trend
 from pipeline.messages import Message
 from pipeline.report.charts.drawing import LABEL_SIZE, Drawing, LegendEntry, Point, choose_ticks, make_scale
 from pipeline.report.charts.style import ACCENT, BAND, CAUTION, INK, MUTED
-from pipeline.report.pdf.fonts import text_width
+from pipeline.report.pdf.fonts import measure_text
 from pipeline.report.wording.language import Language
 
 _HEIGHT, _TOP, _BOTTOM = 128, 17, 104
@@ -28,7 +28,7 @@ def _thin_out(series: pl.DataFrame, end: float) -> pl.DataFrame:
     return series.sort("time", maintain_order=True).filter(slice_number.is_last_distinct())
 
 
-def growth_chart(trend: Trend, curve: Curve, language: Language, width: float) -> Drawing:
+def draw_growth(trend: Trend, curve: Curve, language: Language, width: float) -> Drawing:
     end = trend.observed_to or curve.observed["time"].to_numpy().max() or 1.0
     observed = _thin_out(curve.observed, end).select("time", "cumulative").rows()
     fit = _thin_out(curve.fitted, end).select("time", "expected", "lower", "upper").rows()
@@ -37,7 +37,7 @@ def growth_chart(trend: Trend, curve: Curve, language: Language, width: float) -
     ticks = choose_ticks(max([observed[-1][1], *(upper for *_, upper in band)]), whole=not per_unit)
     y = make_scale(0, float(ticks[-1]), _BOTTOM, _TOP)
     drawing = Drawing(width, _HEIGHT)
-    left = drawing.draw_value_axis([(y(float(tick)), language.number(tick)) for tick in ticks], width)
+    left = drawing.draw_value_axis([(y(float(tick)), language.format_number(tick)) for tick in ticks], width)
     x = make_scale(0, end, left, width - 1)
 
     if band:
@@ -62,11 +62,11 @@ def growth_chart(trend: Trend, curve: Curve, language: Language, width: float) -
         drawing.draw_dot(x(phases.time), y(count_at_change), CAUTION)
 
     drawing.draw_line([(left, _BOTTOM), (width, _BOTTOM)], MUTED)
-    label_width = text_width(language.figure(end), LABEL_SIZE) + 14
+    label_width = measure_text(language.format_significant(end), LABEL_SIZE) + 14
     for tick in choose_ticks(end, max(2, min(8, int((width - left) / label_width)))):
         if tick <= end:
             drawing.draw_line([(x(float(tick)), _BOTTOM), (x(float(tick)), _BOTTOM + 2.5)], MUTED)
-            drawing.draw_label(x(float(tick)), _BOTTOM + 8, language.number(tick), "centre")
+            drawing.draw_label(x(float(tick)), _BOTTOM + 8, language.format_number(tick), "centre")
     clock = language.say(_CLOCKS[trend.clock], unit=UNIT_WORDS[trend.clock_unit])
     drawing.draw_label((left + width) / 2, _BOTTOM + 18, clock, "centre")
     entries: list[LegendEntry] = [(language.say(Message("Observed")), INK, "line")]

@@ -11,15 +11,15 @@ from pipeline.report.charts.style import ACCENT, ALERT, GOOD, GRID, LIGHT, MUTED
 from pipeline.report.wording.labels import COLUMNS
 from pipeline.report.wording.language import Language
 
-PERIODS = 12
+PERIODS_SHOWN = 12
 _HEIGHT, _TOP, _BOTTOM = 134, 17, 112
 _EXTRA_LINE = 14
 # An axis is its scale, and the height and text of each tick.
 _ValueAxis = tuple[Scale, list[tuple[float, str]]]
 
 
-def history_chart(history: Sequence[PastPeriod], as_share: bool, language: Language, width: float) -> Drawing:
-    history = history[-PERIODS:]
+def draw_history(history: Sequence[PastPeriod], as_share: bool, language: Language, width: float) -> Drawing:
+    history = history[-PERIODS_SHOWN:]
     values = [
         value
         for past in history
@@ -85,7 +85,7 @@ def _build_rate_axis(values: Sequence[float], language: Language) -> _ValueAxis:
     """Return a linear axis. An infinite distance between failures gets a line above the others."""
     ticks = choose_ticks(max((value for value in values if value < inf), default=0))
     place = make_scale(0, float(ticks[-1]), _BOTTOM, _TOP + _EXTRA_LINE if inf in values else _TOP)
-    marks = [(place(float(tick)), language.number(tick)) for tick in ticks]
+    marks = [(place(float(tick)), language.format_number(tick)) for tick in ticks]
     if inf in values:
         marks.append((_TOP, "∞"))
     return lambda value: place(value) if value < inf else _TOP, marks
@@ -117,7 +117,7 @@ def _build_nines_axis(values: Sequence[float], language: Language) -> _ValueAxis
         gap = round(100 * (1 - value), 12)
         return place(log10(gap)) if gap > 0 else _TOP
 
-    ticks = [(place(log10(gap)), language.percent(100 - gap)) for gap in gaps]
+    ticks = [(place(log10(gap)), language.format_percent(100 - gap)) for gap in gaps]
     if reaches_100:
-        ticks.append((_TOP, language.percent(Decimal(100))))
+        ticks.append((_TOP, language.format_percent(Decimal(100))))
     return y, ticks

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pipeline.report.pdf.fonts import FAMILY, static_font
+from pipeline.report.pdf.fonts import FAMILY, load_font
 
 INK = "#16263b"
 ACCENT = "#14588a"
@@ -20,14 +20,14 @@ PAPER = "#ffffff"
 
 
 @contextmanager
-def chart_style() -> Iterator[None]:
+def use_chart_style() -> Iterator[None]:
     """Give matplotlib the report's look. Save the figure inside the block, while the font's file exists."""
     import matplotlib
     from matplotlib import font_manager, rcsetup
 
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder) / "regular.ttf"
-        path.write_bytes(static_font("regular"))
+        path.write_bytes(load_font("regular"))
         # matplotlib remembers its search for each name, so the name must change with the path.
         font = font_manager.FontEntry(fname=str(path), name=f"{FAMILY} {Path(folder).name}", size="scalable")
         font_manager.fontManager.ttflist.append(font)

@@ -132,12 +132,12 @@ class PageOne:
     margins: Margins
 
 
-def form_of(method: Method) -> int:
+def get_form_number(method: Method) -> int:
     """Return the number of the verdict form in which a method's reports were issued."""
     return 2 if method.has("notices") else 1
 
 
-def shown_name(name: str) -> str:
+def shorten_name(name: str) -> str:
     """Return a term's or a contract's name, cut so that its row fits on a page."""
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 

@@ -20,7 +20,7 @@ from pipeline.report.page_one.form import (
     Margins,
     PageOne,
     Phrase,
-    shown_name,
+    shorten_name,
 )
 from pipeline.report.page_one.sealed.fitting import (
     PAGE_HEIGHTS,
@@ -28,12 +28,12 @@ from pipeline.report.page_one.sealed.fitting import (
     estimate_width,
     split_into_pages,
 )
-from pipeline.report.page_one.summary import Summary, summary
+from pipeline.report.page_one.summary import Summary, summarise_period
 from pipeline.report.pdf.fonts import has_glyph
 from pipeline.report.pdf.templating import basis_of
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import TermLine, actual_text, agreed_text, printed_lines
-from pipeline.report.wording.user_text import printable, shortened
+from pipeline.report.wording.term_lines import TermLine, format_actual, format_agreed, list_printed_lines
+from pipeline.report.wording.user_text import make_printable, shorten
 
 _FORM = 2
 _COLUMNS = ("term", "actual", "limit", "target", "verdict", "margin", "change")
@@ -45,12 +45,12 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sept", "Oct"
 class FormLanguage(Language):
     """Babel's dates follow the Unicode CLDR, which changes them from time to time."""
 
-    def text(self, value: object) -> str:
+    def format_value(self, value: object) -> str:
         if isinstance(value, date) and not isinstance(value, datetime):
             if self.locale.language == "en":
                 return f"{value.day}\u00a0{_MONTHS[value.month - 1]}\u00a0{value.year}"
             return f"{value:%d.%m.%Y}" if self.locale.language == "de" else value.isoformat()
-        return super().text(value)
+        return super().format_value(value)
 
 
 def lay_out_todays_form(contents: ReportContents) -> PageOne:
@@ -61,8 +61,8 @@ def sheets(contents: ReportContents) -> list[FormSheet]:
     """Page one, and after it whatever did not fit: the outcome comes first, then what needs a decision."""
     contract = contents.agreement.contract
     language = FormLanguage.of(contract)
-    lines = printed_lines(contents.results, language)
-    said = summary(contents, lines, language)
+    lines = list_printed_lines(contents.results, language)
+    said = summarise_period(contents, lines, language)
     top = [*_identity(contents, language), _headline(said)]
     alerts = [FormRow("alert", ((_phrase(text, "bold"),),)) for text in said.alerts]
     alerts += [FormRow("alert", ((_phrase(text),),), css_classes="quiet") for text in said.circumstances]
@@ -131,14 +131,14 @@ def margins(contents: ReportContents) -> Margins:
     state += [say("state.provisional", day=results.as_of)] * results.provisional
     edition = say("revision", number=contents.revision) if contents.revision else say("draft")
     entry = f"{say('ledger_entry', entry=str(contents.entry))} ({contents.head[:12]})"
-    identity = " · ".join((shortened(contract.id, 36), results.name, edition, entry))
+    identity = " · ".join((shorten(contract.id, 36), results.name, edition, entry))
     return Margins(" · ".join(state), _set(identity), say("page"), say("page_of"))
 
 
 def _set(text: str) -> str:
     """A symbol that the font lacks may come out as a picture, and page one has none."""
     letters = unicodedata.normalize(
-        "NFC", " ".join(filter(None, printable(text).replace("\u00ad", "").split(" ")))
+        "NFC", " ".join(filter(None, make_printable(text).replace("\u00ad", "").split(" ")))
     )
     kept = (
         " " if kind[0] == "C" or c == "\n" else c if has_glyph(c) or kind[0] in "LMNPZ" else "?"
@@ -164,18 +164,18 @@ def _identity(contents: ReportContents, language: Language) -> Iterator[FormRow]
     contract, results, say = contents.agreement.contract, contents.results, language.say
     form = _phrase(f"{say('summary.form')} {_FORM}", "small", "muted right")
     yield FormRow("plain", ((_phrase(say("report"), "strong", "accent"),), (form,)), (TEXT_WIDTH - 100, 100))
-    title = shortened(contract.title, 200)
+    title = shorten(contract.title, 200)
     yield FormRow("plain", ((_phrase(title, "title" if len(title) <= 60 else "medium"),),))
     parties = tuple(
-        (_small(say(f"party.{party}")), _phrase(shortened(name, 120), "body"))
+        (_small(say(f"party.{party}")), _phrase(shorten(name, 120), "body"))
         for party, name in contract.parties
     )
     day, span = contents.made.date(), results.period
-    which = (_small(say("column.contract")), _phrase(shown_name(contract.id), "body"))
+    which = (_small(say("column.contract")), _phrase(shorten_name(contract.id), "body"))
     period = (
         _small(say("column.quarter")),
         _phrase(results.name, "strong"),
-        _small(f"{language.text(span.first_day)} – {language.text(span.last_day)}"),
+        _small(f"{language.format_value(span.first_day)} – {language.format_value(span.last_day)}"),
     )
     revision = (
         _small(say("column.revision")),
@@ -200,12 +200,15 @@ def _tiles(contents: ReportContents, lines: Sequence[TermLine], said: Summary, l
     results, say = contents.results, language.say
     tiles = []
     if money := results.money:
-        due = language.money(abs(money.net_due), money.currency)
+        due = language.format_money(abs(money.net_due), money.currency)
         debtor = "owed_by_contractor" if money.net_due > 0 else "owed_by_operator"
         notes = [say(f"money.{debtor if money.net_due else 'nothing_owed'}")]
         if money.open_could_add != 0:
             notes.append(
-                say("money.could_add", amount=language.money_or_any(money.open_could_add, money.currency))
+                say(
+                    "money.could_add",
+                    amount=language.format_money_or_any(money.open_could_add, money.currency),
+                )
             )
         tiles.append(
             (say("column.net_due"), _phrase(due, "medium" if len(due) > 15 else "large"), " ".join(notes))
@@ -220,12 +223,14 @@ def _tiles(contents: ReportContents, lines: Sequence[TermLine], said: Summary, l
         part = sum(cause.initial + cause.knock_on for cause in results.causes if not cause.code)
         if not failed:
             part = sum(each.count for each in results.findings if each.code == "unattributed_failures")
-        share = Phrase(language.share(part / whole, 0), "large", "alert" * (2 * part > whole), (part, whole))
+        share = Phrase(
+            language.format_share(part / whole, 0), "large", "alert" * (2 * part > whole), (part, whole)
+        )
         label = say("summary.delays_without_cause" if failed else "summary.failures_without_cause")
         tiles.append(
             (label, share, say(f"summary.of_{'failed' if failed else 'failures'}", part=part, count=whole))
         )
-    if results.planned or any(line.term.step.counts == "journeys" for line in lines):
+    if results.planned or any(line.term.step.counted_records == "journeys" for line in lines):
         span = results.period
         missing = span.days - span.days_with_journeys
         days = Phrase(
@@ -283,7 +288,7 @@ class _Table:
         clause, window = line.figures.clause or "", line.term.step.window_periods
         about = [
             (say("clause", number=clause) if clause[:1].isdigit() else clause) * (len(clause) <= 24),
-            shortened(basis, 160),
+            shorten(basis, 160),
             say("basis.window", count=window) * (window > 1),
             say("basis.year_so_far" if line.term.interim else "basis.year") * bool(line.term.step.window),
         ]
@@ -293,21 +298,21 @@ class _Table:
         return (
             _cell(_phrase(line.label, "bold"), _small(" · ".join(filter(None, about)))),
             _cell(
-                _phrase(actual_text(row, language), "bold"),
+                _phrase(format_actual(row, language), "bold"),
                 _small(say("summary.open_cases", count=open_cases)) if open_cases else None,
                 _small(say("basis.as_recorded")) if line.term.as_recorded else None,
             ),
-            _cell(_phrase(agreed_text(row, row.limit, language))),
-            _cell(_phrase(agreed_text(row, row.target, language))),
+            _cell(_phrase(format_agreed(row, row.limit, language))),
+            _cell(_phrase(format_agreed(row, row.target, language))),
             _cell(_phrase(verdict, "bold", f"badge {row.verdict}")),
             _cell(
-                _phrase(language.signed(row.margin)),
+                _phrase(language.format_signed(row.margin)),
                 None
                 if row.margin is None
                 else _small(say(line.term.kind.wording.name_margin_unit(line.term))),
             ),
             _cell(
-                _phrase(language.signed(row.change)),
+                _phrase(language.format_signed(row.change)),
                 _small(say("summary.better" if better else "summary.worse")) if row.change else None,
             ),
         )

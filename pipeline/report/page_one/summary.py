@@ -11,13 +11,13 @@ from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import UndecidedReason
 from pipeline.report.contents import ReportContents
-from pipeline.report.notices import notice_sentences
+from pipeline.report.notices import write_notices
 from pipeline.report.page_one.form import NEEDING_ATTENTION, WORST_FIRST
-from pipeline.report.wording.doubts import doubt_sentences
+from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.reasons import reason_sentences
+from pipeline.report.wording.reasons import write_reasons
 from pipeline.report.wording.term_lines import TermLine
-from pipeline.report.wording.user_text import shortened
+from pipeline.report.wording.user_text import shorten
 
 _NAMED = 3
 
@@ -36,7 +36,7 @@ class Summary:
     reasons: list[str]
 
 
-def summary(contents: ReportContents, lines: Sequence[TermLine], language: Language) -> Summary:
+def summarise_period(contents: ReportContents, lines: Sequence[TermLine], language: Language) -> Summary:
     results = contents.results
     agreed = [line for line in lines if line.term.agreed]
     outcome = _outcome(agreed)
@@ -47,9 +47,9 @@ def summary(contents: ReportContents, lines: Sequence[TermLine], language: Langu
         outcome=outcome,
         headline=language.say(f"headline.{'so_far' if so_far else 'final'}.{outcome}"),
         details=list(_details(results, agreed, language)),
-        alerts=[*notice_sentences(contents.notices, results, language), *doubt_sentences(results, language)],
+        alerts=[*write_notices(contents.notices, results, language), *write_doubts(results, language)],
         circumstances=list(_circumstances(contents, language)),
-        reasons=reason_sentences(agreed, language),
+        reasons=write_reasons(agreed, language),
         undetermined=len(_with(agreed, "undetermined", "no_data")),
         open_points=[
             *_consequences(agreed, language),
@@ -75,7 +75,7 @@ def _outcome(lines: Sequence[TermLine]) -> str:
 def _say_of(key: str, lines: Sequence[TermLine], language: Language, **values: object) -> Iterator[str]:
     """One sentence about these terms, if there are any."""
     if lines:
-        names = language.series([shortened(line.label, 40) for line in lines], _NAMED)
+        names = language.format_list([shorten(line.label, 40) for line in lines], _NAMED)
         yield language.say(key, count=len(lines), terms=names, **values)
 
 
@@ -93,7 +93,7 @@ def _details(results: Results, agreed: Sequence[TermLine], language: Language) -
         yield language.say(key, count=len(met), total=limits, targets=targets)
     period = results.period
     if 0 < period.days_with_journeys < period.days:
-        key = "why.days_idle" if results.basis.agreement.method.has("doubts") else "detail.days_missing"
+        key = "why.days_idle" if results.inputs.agreement.method.has("doubts") else "detail.days_missing"
         # Nothing is supposed for an idle weekday, a confirmed day, or where the contract says so.
         if any(finding.code == "missing_days" for finding in results.findings):
             key = "why.days_missing"
@@ -110,18 +110,18 @@ def _circumstances(contents: ReportContents, language: Language) -> Iterator[str
         key = "summary.supersedes" if contents.revision else "summary.would_supersede"
         said = say(key, revision=earlier.revision, day=earlier.issued.astimezone(language.zone).date())
         yield (
-            f"{said} {say('changes.reason', reason=shortened(contents.reason, 160))}"
+            f"{said} {say('changes.reason', reason=shorten(contents.reason, 160))}"
             if contents.reason
             else said
         )
     if reached := sorted({period for each in contents.amendments for period in each.issued_periods}):
-        yield say("summary.amended", count=len(reached), issued=language.series(reached, 5))
+        yield say("summary.amended", count=len(reached), issued=language.format_list(reached, 5))
 
 
 def _of_the_parties(contents: ReportContents, language: Language) -> Iterator[str]:
     if parties := sorted({comment.party for comment in contents.comments}):
         yield language.say(
-            "open.comments", parties=language.series([language.say(f"party.{p}") for p in parties])
+            "open.comments", parties=language.format_list([language.say(f"party.{p}") for p in parties])
         )
     if contents.proposals:
         yield language.say("open.proposals", count=len(contents.proposals))
@@ -175,18 +175,24 @@ def _other_points(contents: ReportContents, agreed: Sequence[TermLine], language
         if found[code]:
             yield language.say(f"open.{code}", count=found[code])
     if found["not_in_timetable"]:
-        basis = results.basis
-        late = pl.col("level") >= basis.agreement.contract.failing_level()
-        left_out = basis.log.notable.filter(basis.timeline.within("service_date"), late, standing="unplanned")
+        basis = results.inputs
+        late = pl.col("level") >= basis.agreement.contract.find_failing_level()
+        left_out = basis.log.notable.filter(
+            basis.timeline.match_window("service_date"), late, standing="unplanned"
+        )
         if left_out.height:
             yield language.say("open.late_outside_timetable", count=left_out.height)
     for finding in results.findings:
         if finding.code == "line_never_recorded":
-            lines = language.series([shortened(line, 40) for line in finding.examples], _NAMED)
+            lines = language.format_list([shorten(line, 40) for line in finding.examples], _NAMED)
             yield language.say("open.line_never_recorded", lines=lines)
     for code in ("item_never_recorded", "failures_without_unit"):
         named = {finding.term for finding in results.findings if finding.code == code}
-        terms = [line for line in agreed if line.term.name in named and line.term.kind.counts == "failures"]
+        terms = [
+            line
+            for line in agreed
+            if line.term.name in named and line.term.kind.main_record_kind == "failures"
+        ]
         yield from _say_of(f"open.{code}", terms, language)
     if results.excluded:
         yield language.say("open.excluded", count=results.excluded)

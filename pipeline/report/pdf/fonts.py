@@ -9,11 +9,11 @@ from fontpkg_source_sans_3 import FAMILY, ROOT
 Weight = Literal["regular", "semibold"]
 WEIGHTS: dict[Weight, int] = {"regular": 400, "semibold": 600}
 
-__all__ = ["FAMILY", "WEIGHTS", "static_font", "text_width"]
+__all__ = ["FAMILY", "WEIGHTS", "load_font", "measure_text"]
 
 
 @cache
-def static_font(weight: Weight) -> bytes:
+def load_font(weight: Weight) -> bytes:
     """Return one weight as TrueType with 1,000 units per em. HarfBuzz makes it far faster than WeasyPrint."""
     face = uharfbuzz.Face((ROOT / "files" / "SourceSans3[wght].ttf").read_bytes())
     subset = uharfbuzz.SubsetInput()
@@ -24,10 +24,10 @@ def static_font(weight: Weight) -> bytes:
 
 @cache
 def _load_regular() -> uharfbuzz.Font:
-    return uharfbuzz.Font(uharfbuzz.Face(static_font("regular")))
+    return uharfbuzz.Font(uharfbuzz.Face(load_font("regular")))
 
 
-def text_width(text: str, size: float) -> float:
+def measure_text(text: str, size: float) -> float:
     """Return a text's width without kerning. A character that the font lacks is taken as one em wide."""
     font = _load_regular()
     glyphs = (font.get_nominal_glyph(ord(character)) for character in text)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import Message
-from pipeline.report.changes import changes_since_issue
+from pipeline.report.changes import list_changes_since_issue
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import PageOne
 from pipeline.report.page_one.layout import lay_out_todays_form
@@ -14,7 +14,7 @@ from pipeline.report.pdf.pictures import ReportPictures
 from pipeline.report.pdf.reconciliation import reconcile_files
 from pipeline.report.pdf.templating import load_environment
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import TermLine, printed_lines
+from pipeline.report.wording.term_lines import TermLine, list_printed_lines
 
 _BLOCKS = "p|div|small|ul|li|td|th|h[1-3]|table|figcaption|style|title"
 _LAST_SPACE = re.compile(rf"(?<=[^>\s])[ \n]+(?=(?P<block></?(?:{_BLOCKS})\b)|<)")
@@ -36,7 +36,7 @@ def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tu
     """Return the report's HTML, and the pictures that it refers to."""
     contract, results = contents.agreement.contract, contents.results
     language = Language.of(contract)
-    lines = printed_lines(results, language)
+    lines = list_printed_lines(results, language)
     pictures = ReportPictures(contents, language)
     environment = load_environment(contract.report.language, contract.zone, contract.calendar)
     html = environment.get_template("report.html").render(
@@ -45,11 +45,12 @@ def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tu
         results=results,
         causes={cause.code: cause for cause in contents.agreement.causes},
         lines=lines,
-        with_journeys=bool(results.planned) or any(line.term.step.counts == "journeys" for line in lines),
+        with_journeys=bool(results.planned)
+        or any(line.term.step.counted_records == "journeys" for line in lines),
         page_one=page_one or lay_out_todays_form(contents),
         sections=list(_choose_sections(contents, lines)),
         files=reconcile_files(contents),
-        changes=changes_since_issue(contents, language),
+        changes=list_changes_since_issue(contents, language),
         pictures=pictures,
     )
     return remove_trailing_spaces(html), pictures

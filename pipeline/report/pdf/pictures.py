@@ -7,17 +7,17 @@ from math import inf
 
 import polars as pl
 
-from pipeline.figures.analyses.days import by_day, by_delay
+from pipeline.figures.analyses.days import count_journeys_by_day, count_journeys_by_delay
 from pipeline.messages import Message
 from pipeline.report import charts
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import WORST_FIRST
-from pipeline.report.pdf.fonts import WEIGHTS, static_font
+from pipeline.report.pdf.fonts import WEIGHTS, load_font
 from pipeline.report.pdf.logos import check_logo
 from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.outlook import trend_sentences
+from pipeline.report.wording.outlook import write_trend
 from pipeline.report.wording.term_lines import TermLine
 
 _MOST_CHARTS = 6
@@ -53,9 +53,9 @@ class ReportPictures:
     def __init__(self, contents: ReportContents, language: Language) -> None:
         self._contents, self._language = contents, language
         self._results, self._contract = contents.results, contents.agreement.contract
-        self._timeline = self._results.basis.timeline
-        self._days = by_day(self._results.basis.log, self._timeline)
-        self.files = {f"report:{weight}": ("font/ttf", static_font(weight)) for weight in WEIGHTS}
+        self._timeline = self._results.inputs.timeline
+        self._days = count_journeys_by_day(self._results.inputs.log, self._timeline)
+        self.files = {f"report:{weight}": ("font/ttf", load_font(weight)) for weight in WEIGHTS}
 
     def _add_file(self, media_type: str, content: bytes) -> str:
         url = f"report:{len(self.files)}"
@@ -70,16 +70,19 @@ class ReportPictures:
         return self._add_file(check_logo(getattr(self._contract.report, f"{party}_logo") or party, raw), raw)
 
     def draw_day_strip(self, width: float) -> str:
-        return self._add_drawing(charts.day_strip(self._days, width))
+        return self._add_drawing(charts.draw_day_strip(self._days, width))
 
     def draw_share_strip(self, part: int, whole: int, width: float) -> str:
-        return self._add_drawing(charts.share_strip(part, whole, width))
+        return self._add_drawing(charts.draw_share_strip(part, whole, width))
 
-    def delays(self) -> Chart | None:
-        delays, classes = by_delay(self._results.basis.log, self._timeline), self._contract.delay_classes
+    def draw_delays(self) -> Chart | None:
+        delays, classes = (
+            count_journeys_by_delay(self._results.inputs.log, self._timeline),
+            self._contract.delay_classes,
+        )
         if delays.is_empty():
             return None
-        least, most = (self._language.duration(int(delays["delay_seconds"][end])) for end in (0, -1))
+        least, most = (self._language.format_duration(int(delays["delay_seconds"][end])) for end in (0, -1))
         text = self._language.say(
             Message.plural(
                 "{count} late journey, from {least} to {most}.",
@@ -89,17 +92,15 @@ class ReportPictures:
                 most=most,
             )
         )
-        return Chart(self._add_drawing(charts.delay_chart(delays, classes, self._language)), text)
+        return Chart(self._add_drawing(charts.draw_delays(delays, classes, self._language)), text)
 
-    def calendar(self) -> Chart:
-        level, period = self._contract.failing_level(), self._timeline.period
+    def draw_calendar(self) -> Chart:
+        level, period = self._contract.find_failing_level(), self._timeline.period
         failed = pl.sum_horizontal(
             f"level_{index}" for index in range(level, len(self._contract.delay_classes))
         )
         text = self._describe_highest_days(self._days.select("service_date", failed))
-        return Chart(
-            self._add_drawing(charts.calendar_chart(self._days, level, period, self._language)), text
-        )
+        return Chart(self._add_drawing(charts.draw_calendar(self._days, level, period, self._language)), text)
 
     def draw_pareto(self) -> Chart:
         causes, language = self._results.causes, self._language
@@ -110,33 +111,33 @@ class ReportPictures:
             )
             for cause in causes
         ]
-        text = "; ".join(f"{name}: {language.number(count)}" for name, count in bars[:_MOST_DESCRIBED])
-        return Chart(self._add_drawing(charts.pareto_chart(causes, language)), text)
+        text = "; ".join(f"{name}: {language.format_number(count)}" for name, count in bars[:_MOST_DESCRIBED])
+        return Chart(self._add_drawing(charts.draw_pareto(causes, language)), text)
 
-    def histories(self, lines: Sequence[TermLine]) -> list[list[ChartPanel]]:
+    def draw_histories(self, lines: Sequence[TermLine]) -> list[list[ChartPanel]]:
         """Return rows of charts of the last periods, for the terms that have a figure in any of them."""
         language = self._language
 
         def draw(line: TermLine, width: int) -> tuple[Drawing, str]:
             as_share, history = line.row.percent, line.history
-            write = language.share if as_share else language.text
+            write = language.format_share if as_share else language.format_value
             descriptions = (
                 f"{past.period}: {'∞' if past.best == inf else write(past.best)}, "
                 + language.say(VERDICTS[past.verdict])
                 for past in history
             )
-            return charts.history_chart(history, as_share, language, width), "; ".join(descriptions)
+            return charts.draw_history(history, as_share, language, width), "; ".join(descriptions)
 
         return self._draw_panels(
             [line for line in lines if any(past.best is not None for past in line.history)], draw
         )
 
-    def dailies(self, lines: Sequence[TermLine]) -> list[list[ChartPanel]]:
+    def draw_daily_amounts(self, lines: Sequence[TermLine]) -> list[list[ChartPanel]]:
         """Return rows of charts of the amounts by day, for the terms that have any."""
 
         def draw(line: TermLine, width: int) -> tuple[Drawing, str]:
-            amounts, timeline = line.term.gauge.by_day(line.term.step), self._timeline
-            drawing = charts.daily_chart(
+            amounts, timeline = line.term.calculator.sum_by_day(line.term.step), self._timeline
+            drawing = charts.draw_daily_amounts(
                 amounts, timeline.start, timeline.end, line.has_limit, self._language, width
             )
             return drawing, self._describe_highest_days(amounts.group_by("date").agg(pl.sum("settled")))
@@ -153,9 +154,9 @@ class ReportPictures:
             trend, language = line.term.trend[0], self._language
             text = [
                 language.say(Message("{count} in all.", count=trend.events)),
-                *trend_sentences(line, language),
+                *write_trend(line, language),
             ]
-            return charts.growth_chart(*line.term.trend, language, width), " ".join(text)
+            return charts.draw_growth(*line.term.trend, language, width), " ".join(text)
 
         return self._draw_panels(
             [line for line in lines if line.term.trend and not line.term.trend[1].fitted.is_empty()], draw
@@ -175,7 +176,9 @@ class ReportPictures:
             :_MOST_DESCRIBED
         ]
         language = self._language
-        listed = "; ".join(f"{language.text(day)}: {language.text(amount)}" for day, amount in days if amount)
+        listed = "; ".join(
+            f"{language.format_value(day)}: {language.format_value(amount)}" for day, amount in days if amount
+        )
         return (
             language.say(Message("The highest days: {days}.", days=listed))
             if listed

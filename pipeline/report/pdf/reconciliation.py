@@ -7,7 +7,7 @@ from datetime import date
 from pipeline.messages import Message, verbatim
 from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
 from pipeline.report.wording.labels import READING_NOTES
-from pipeline.report.wording.user_text import shortened
+from pipeline.report.wording.user_text import shorten
 
 _MOST_LISTED = 12
 _NOTES_WITH_COLUMNS = ("duplicates", "filtered")
@@ -49,8 +49,8 @@ class NoteTotal:
     def description(self) -> Message:
         code, _, rule = self.note.code.partition(": ")
         if code in _LEFT_OUT:
-            return _LEFT_OUT[code].with_values(rule=shortened(rule, 200))
-        return READING_NOTES.get(code) or verbatim(shortened(self.note.code, 200))
+            return _LEFT_OUT[code].with_values(rule=shorten(rule, 200))
+        return READING_NOTES.get(code) or verbatim(shorten(self.note.code, 200))
 
 
 @dataclass(frozen=True)

@@ -139,7 +139,7 @@ def _replace_by_code_points(html: str, missing: Collection[str], language: Langu
             "No font on the machine that drew this report has the characters {codes}. Each is "
             "printed as its Unicode number in brackets; results.json and the annex have the text "
             "itself.",
-            codes=language.series(sorted(map(_format_code_point, missing)), 12),
+            codes=language.format_list(sorted(map(_format_code_point, missing)), 12),
         )
     )
     return html[:start] + body.replace(terms_section, f'<p class="note">{escape(note)}</p>{terms_section}', 1)

@@ -13,15 +13,15 @@ from pipeline.figures.judging import phrases
 from pipeline.report.charts import style as chart_style
 from pipeline.report.page_one import form as verdict_form
 from pipeline.report.page_one.form import TEXT_WIDTH
-from pipeline.report.pdf.fonts import text_width
+from pipeline.report.pdf.fonts import measure_text
 from pipeline.report.wording import labels
 from pipeline.report.wording.doubts import write_finding
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.outlook import name_earlier_periods, risk_sentences, trend_sentences
-from pipeline.report.wording.reasons import DriverWording, actions_of, find_comments_on
-from pipeline.report.wording.term_lines import TermLine, actual_text, agreed_text, value_text
-from pipeline.report.wording.user_text import printable, shortened
-from pipeline.resources import shipped
+from pipeline.report.wording.outlook import name_earlier_periods, write_risk, write_trend
+from pipeline.report.wording.reasons import DriverWording, find_comments_on, group_open_actions
+from pipeline.report.wording.term_lines import TermLine, format_actual, format_agreed, format_row_value
+from pipeline.report.wording.user_text import make_printable, shorten
+from pipeline.resources import locate_shipped
 from pipeline.time_zones import TimeZone
 
 # These are the sizes of report.css in points, with room for the semibold weight.
@@ -35,7 +35,7 @@ _WORD_BREAKS = re.compile(r"<[^>]*>|&\w+;|[ \n]|(?<=[–-])")
 def basis_of(line: TermLine, contract: Contract) -> str:
     """Return a few words on what a term's figure is, in the contract's language."""
     basis = Language.of(contract).say(line.term.kind.wording.describe_basis(line.term))
-    return " ".join(printable(basis).split())
+    return " ".join(make_printable(basis).split())
 
 
 @cache
@@ -44,13 +44,13 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
 
     def print_value(value: object) -> str:
         """Return a value as a page shows it. Messages are translated, and None is a dash."""
-        return value if isinstance(value, Markup) else printable(language.text(value))
+        return value if isinstance(value, Markup) else make_printable(language.format_value(value))
 
     def join_sentences(sentences: Iterable[object]) -> str:
-        return " ".join(map(language.text, sentences))
+        return " ".join(map(language.format_value, sentences))
 
     environment = Environment(
-        loader=FileSystemLoader(shipped("templates") / "report"),
+        loader=FileSystemLoader(locate_shipped("templates") / "report"),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=print_value,
@@ -67,18 +67,18 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         colour=chart_style,
         version=__version__,
         choose_column_widths=_choose_column_widths,
-        actual_text=partial(actual_text, language=language),
-        agreed_text=partial(agreed_text, language=language),
-        value_text=partial(value_text, language=language),
+        actual_text=partial(format_actual, language=language),
+        agreed_text=partial(format_agreed, language=language),
+        value_text=partial(format_row_value, language=language),
         write_finding=partial(write_finding, language=language),
         word_drivers=partial(DriverWording, language=language),
-        actions_of=actions_of,
+        actions_of=group_open_actions,
         find_comments_on=find_comments_on,
         name_earlier_periods=name_earlier_periods,
-        trend_sentences=partial(trend_sentences, language=language),
-        risk_sentences=partial(risk_sentences, language=language),
+        trend_sentences=partial(write_trend, language=language),
+        risk_sentences=partial(write_risk, language=language),
     )
-    environment.filters.update(printed=print_value, sentences=join_sentences, shortened=shortened)
+    environment.filters.update(printed=print_value, sentences=join_sentences, shortened=shorten)
     return environment
 
 
@@ -108,4 +108,4 @@ def _choose_column_widths(
 
 def _measure_widest_word(texts: Sequence[str], size: float) -> float:
     longest = sorted({word for text in texts for word in _WORD_BREAKS.split(text)}, key=len)[-4:]
-    return min(max(text_width(word, size) for word in longest), _WIDEST_WORD)
+    return min(max(measure_text(word, size) for word in longest), _WIDEST_WORD)

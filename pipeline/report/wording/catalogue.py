@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from pipeline.refusal import Refusal
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
-_FOLDER = shipped("templates") / "report" / "languages"
+_FOLDER = locate_shipped("templates") / "report" / "languages"
 
 
 def languages() -> list[str]:
@@ -18,7 +17,7 @@ def languages() -> list[str]:
 def check_language(code: str) -> None:
     if code not in languages():
         known = ", ".join(f'"{known}"' for known in languages())
-        raise Refusal(f'contract.toml, report.language: "{code}" has no catalogue. Write one of {known}.')
+        raise ValueError(f'contract.toml, report.language: "{code}" has no catalogue. Write one of {known}.')
 
 
 def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from pipeline.messages import Message
 from pipeline.report.wording.labels import FINDINGS
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import list_term_labels
-from pipeline.report.wording.user_text import shortened
+from pipeline.report.wording.user_text import shorten
 
 UNDECIDED_REASONS = {
     "open_cases": Message("{terms}: rulings on the open cases will decide whether the limit is met."),
@@ -43,11 +43,11 @@ INTERIM_VERDICT = Message(
 )
 
 
-def doubt_sentences(results: Results, language: Language) -> list[str]:
+def write_doubts(results: Results, language: Language) -> list[str]:
     """Return the doubts that change an outcome, the confirmations, and which verdicts are interim."""
-    sentences = [raised_sentence(doubt, results, language) for doubt in results.doubts]
+    sentences = [write_raised_doubt(doubt, results, language) for doubt in results.doubts]
     for confirmed in results.confirmations:
-        by, reason = shortened(confirmed.by, 60), shortened(confirmed.reason, 160)
+        by, reason = shorten(confirmed.by, 60), shorten(confirmed.reason, 160)
         sentences.append(
             language.say(
                 Message.plural(
@@ -65,7 +65,7 @@ def doubt_sentences(results: Results, language: Language) -> list[str]:
     return sentences
 
 
-def raised_sentence(doubt: RaisedDoubt, results: Results, language: Language) -> str:
+def write_raised_doubt(doubt: RaisedDoubt, results: Results, language: Language) -> str:
     """Return what one doubt is, what is at stake, and how to settle it."""
     changed = [term for term in results.terms if term.name in doubt.terms]
     currency = results.money.currency if results.money else None
@@ -73,16 +73,16 @@ def raised_sentence(doubt: RaisedDoubt, results: Results, language: Language) ->
     # The money due says what could be added in damages. The rest of the sum at stake is a bonus.
     damages = sum(term.working.open_could_add or 0 for term in changed if term.working)
     if currency and doubt.at_stake and doubt.at_stake > damages:
-        bonus = language.money(doubt.at_stake - damages, currency)
+        bonus = language.format_money(doubt.at_stake - damages, currency)
         sentence += " " + language.say(Message("Of that sum, {amount} is a bonus.", amount=bonus))
     return sentence
 
 
-def stored_sentences(document: Mapping[str, Any], language: Language) -> list[str]:
+def write_stored_doubts(document: Mapping[str, Any], language: Language) -> list[str]:
     """Return the doubts of a stored results.json, which names the terms by their ids."""
     currency = (document.get("money") or {}).get("currency")
     doubts = map(RaisedDoubt.model_validate, document.get("doubts") or ())
-    return [_write_doubt(doubt, language.series(doubt.terms, 3), currency, language) for doubt in doubts]
+    return [_write_doubt(doubt, language.format_list(doubt.terms, 3), currency, language) for doubt in doubts]
 
 
 def write_finding(code: str, count: int, language: Language) -> str:
@@ -94,7 +94,7 @@ def write_finding(code: str, count: int, language: Language) -> str:
 
 
 def _write_doubt(doubt: RaisedDoubt, terms: str, currency: str | None, language: Language) -> str:
-    amount = language.money(doubt.at_stake, currency) if currency and doubt.at_stake else None
+    amount = language.format_money(doubt.at_stake, currency) if currency and doubt.at_stake else None
     if doubt.code not in CHECKS:
         sentence = language.say(UNDECIDED_REASONS[doubt.code], terms=terms)
         if amount:

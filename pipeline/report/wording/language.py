@@ -8,7 +8,7 @@ from fractions import Fraction
 from babel import Locale, dates, numbers
 
 from pipeline.contract import Calendar, Contract
-from pipeline.figures.judging.digits import exact, places_for, rounded, snapped
+from pipeline.figures.judging.digits import count_places, round_beside_marks, snap_to_marks, to_fraction
 from pipeline.figures.judging.phrases import describe_duration, pad_to_cents
 from pipeline.messages import NOTHING as NOTHING
 from pipeline.messages import Message, calendar_words, fill_template, list_in_words
@@ -61,7 +61,7 @@ class Language:
             form = f"{key}.{self.locale.plural_form(count)}"
             key = form if form in messages else f"{key}.other"
         return self.catalogue.say(
-            key, **self._period | {name: self.text(value) for name, value in values.items()}
+            key, **self._period | {name: self.format_value(value) for name, value in values.items()}
         )
 
     def template_functions(self) -> dict[str, Callable[..., str]]:
@@ -76,7 +76,7 @@ class Language:
 
     def _write_value(self, value: object, specification: str) -> str:
         if not specification or value is None or isinstance(value, Message):
-            return self.text(value)
+            return self.format_value(value)
         text = format(value, specification)
         if isinstance(value, int | float | Decimal):
             marks = {",": numbers.get_group_symbol(self.locale), ".": numbers.get_decimal_symbol(self.locale)}
@@ -88,7 +88,7 @@ class Language:
         return self.say(own if self.knows(own := f"{table}.{key}") else key, **values)
 
     def unread(self, why: str) -> str:
-        return self.text(why)
+        return self.format_value(why)
 
     def group(self, name: str) -> dict[str, str]:
         messages, prefix = self.catalogue.messages, f"{name}."
@@ -97,7 +97,7 @@ class Language:
     def knows(self, key: str) -> bool:
         return key in self.catalogue.messages or f"{key}.other" in self.catalogue.messages
 
-    def text(self, value: object) -> str:
+    def format_value(self, value: object) -> str:
         """Return any value as text, by its type. A string that is not a message stays as it is."""
         match value:
             case None:
@@ -105,17 +105,18 @@ class Language:
             case Message():
                 return self.say(value)
             case int() | Decimal():
-                return self.number(value)
+                return self.format_number(value)
             case float():
-                return self.figure(value)
+                return self.format_significant(value)
             case datetime():
                 local = value.astimezone(self.zone)
-                return f"{self.text(local.date())}, {dates.format_time(local, 'short', locale=self.locale)}"
+                clock = dates.format_time(local, "short", locale=self.locale)
+                return f"{self.format_value(local.date())}, {clock}"
             case date():
                 return dates.format_date(value, "medium", locale=self.locale).replace(" ", "\u00a0")
         return str(value)
 
-    def number(self, value: int | Decimal) -> str:
+    def format_number(self, value: int | Decimal) -> str:
         """Return a number with exactly the decimals that it has."""
         if value == Decimal("Infinity"):
             return "∞"
@@ -125,80 +126,90 @@ class Language:
             digits = numbers.format_decimal(Decimal(value).copy_abs(), pattern, locale=self.locale)
         return "−" + digits if value < 0 else digits
 
-    def signed(self, value: int | Decimal | None) -> str:
+    def format_signed(self, value: int | Decimal | None) -> str:
         if value is None or value < 0:
-            return self.text(value)
-        return ("+" if value else "±") + self.number(value)
+            return self.format_value(value)
+        return ("+" if value else "±") + self.format_number(value)
 
-    def figure(self, value: Number | None, beside: Iterable[Number | None] = (), digits: int = 3) -> str:
+    def format_significant(
+        self, value: Number | None, beside: Iterable[Number | None] = (), digits: int = 3
+    ) -> str:
         """Round to `digits` significant digits, or to as many more as keep it clear of those `beside` it."""
         if value is None:
             return NOTHING
-        marks = [exact(mark) for mark in beside if mark is not None]
-        fraction = snapped(exact(value), marks)
+        marks = [to_fraction(mark) for mark in beside if mark is not None]
+        fraction = snap_to_marks(to_fraction(value), marks)
         if fraction and not marks and not 1e-4 <= abs(fraction) < 1e12:
             mantissa, exponent = f"{float(fraction):.{digits - 1}e}".split("e")
             power = str(int(exponent)).translate(_SUPERSCRIPT)
-            return f"{self.number(Decimal(mantissa).normalize())}\u00a0×\u00a010{power}"
-        return self.number(rounded(fraction, places_for(fraction, digits), marks))
+            return f"{self.format_number(Decimal(mantissa).normalize())}\u00a0×\u00a010{power}"
+        return self.format_number(round_beside_marks(fraction, count_places(fraction, digits), marks))
 
-    def fixed(self, value: Number | None, places: int = 0) -> str:
+    def format_rounded(self, value: Number | None, places: int = 0) -> str:
         """Round to so many decimals, or to as many more as keep a small value from reading as zero."""
-        return NOTHING if value is None else self.number(rounded(exact(value), places, [Fraction(0)]))
+        return (
+            NOTHING
+            if value is None
+            else self.format_number(round_beside_marks(to_fraction(value), places, [Fraction(0)]))
+        )
 
-    def percent(self, value: Decimal | None) -> str:
+    def format_percent(self, value: Decimal | None) -> str:
         """Add the per cent sign to a value that is already in per cent."""
         if value is None:
             return NOTHING
         pattern = self.locale.percent_formats[None]
-        return f"{pattern.prefix[0]}{self.number(value)}{pattern.suffix[0]}"
+        return f"{pattern.prefix[0]}{self.format_number(value)}{pattern.suffix[0]}"
 
-    def share(self, value: Number | None, places: int = 3, beside: Iterable[Number | None] = ()) -> str:
+    def format_share(
+        self, value: Number | None, places: int = 3, beside: Iterable[Number | None] = ()
+    ) -> str:
         """Return a share of 1 in per cent. It never rounds onto or across 0, 100 or a value `beside` it."""
         if value is None:
             return NOTHING
-        marks = [exact(mark) for mark in (0, 100, *beside) if mark is not None]
-        return self.percent(rounded(snapped(100 * exact(value), marks), places, marks))
+        marks = [to_fraction(mark) for mark in (0, 100, *beside) if mark is not None]
+        return self.format_percent(
+            round_beside_marks(snap_to_marks(100 * to_fraction(value), marks), places, marks)
+        )
 
-    def chance(self, probability: float) -> str:
+    def format_probability(self, probability: float) -> str:
         if probability < 0.01:
-            return "<\u00a0" + self.percent(Decimal(1))
+            return "<\u00a0" + self.format_percent(Decimal(1))
         if probability > 0.99:
-            return ">\u00a0" + self.percent(Decimal(99))
-        return self.share(probability, 0)
+            return ">\u00a0" + self.format_percent(Decimal(99))
+        return self.format_share(probability, 0)
 
-    def p_value(self, value: float | None) -> str:
+    def format_p_value(self, value: float | None) -> str:
         if value is not None and value < 0.001:
-            return "<\u00a0" + self.number(Decimal("0.001"))
-        return self.figure(value, beside=(0.05, 0.1), digits=2)
+            return "<\u00a0" + self.format_number(Decimal("0.001"))
+        return self.format_significant(value, beside=(0.05, 0.1), digits=2)
 
-    def money(self, amount: Decimal | None, currency: str) -> str:
-        return NOTHING if amount is None else f"{self.fixed(amount, 2)}\u00a0{currency}"
+    def format_money(self, amount: Decimal | None, currency: str) -> str:
+        return NOTHING if amount is None else f"{self.format_rounded(amount, 2)}\u00a0{currency}"
 
-    def money_or_any(self, amount: Decimal | None, currency: str) -> str:
+    def format_money_or_any(self, amount: Decimal | None, currency: str) -> str:
         """Return an amount, where None means that nothing bounds it."""
-        return self.say(Message("any amount")) if amount is None else self.money(amount, currency)
+        return self.say(Message("any amount")) if amount is None else self.format_money(amount, currency)
 
-    def price(self, amount: Decimal, currency: str) -> str:
+    def format_price(self, amount: Decimal, currency: str) -> str:
         """Return an agreed amount. One that is a share of the payment may hold parts of a cent."""
-        return f"{self.number(pad_to_cents(amount))}\u00a0{currency}"
+        return f"{self.format_number(pad_to_cents(amount))}\u00a0{currency}"
 
-    def duration(self, seconds: int) -> str:
+    def format_duration(self, seconds: int) -> str:
         return self.say(describe_duration(seconds))
 
-    def size(self, size_bytes: int) -> str:
+    def format_file_size(self, size_bytes: int) -> str:
         unit, divisor = ("MB", 10**6) if size_bytes >= 10**6 else ("kB", 10**3)
-        return f"{self.figure(Fraction(size_bytes, divisor), digits=2)}\u00a0{unit}"
+        return f"{self.format_significant(Fraction(size_bytes, divisor), digits=2)}\u00a0{unit}"
 
-    def month(self, day: date) -> str:
+    def format_month(self, day: date) -> str:
         return dates.format_date(day, "LLLL y", locale=self.locale)
 
-    def weekdays(self) -> list[str]:
+    def list_weekdays(self) -> list[str]:
         """Return the short names of the days, from Monday on."""
         names = dates.get_day_names("short", "stand-alone", self.locale)
         return [str(names[day]) for day in range(7)]
 
-    def series(self, names: Sequence[str], most: int | None = None, *, either: bool = False) -> str:
+    def format_list(self, names: Sequence[str], most: int | None = None, *, either: bool = False) -> str:
         """Return "A, B and C". With more than `most` names, return "A, B and 7 more"."""
         listed = list(names)
         if most is not None and len(listed) > most:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from math import floor, inf
 
-from pipeline.contract.terms import in_force
+from pipeline.contract.terms import find_step_in_force
 from pipeline.figures.judging.phrases import UNIT_WORDS
 from pipeline.figures.results.analyses import Outlook, Phases, RecentTest, Trend
 from pipeline.messages import Message
@@ -42,22 +42,22 @@ def name_earlier_periods(count: int) -> Message:
     )
 
 
-def recent_sentence(line: TermLine, test: RecentTest, recent: str, language: Language) -> str:
+def write_recent_comparison(line: TermLine, test: RecentTest, recent: str, language: Language) -> str:
     """Return how this period compares with those before it. `recent` is "worse", "better" or "same"."""
     return language.say(
         _RECENT[recent],
         before=name_earlier_periods(test.earlier_periods),
         events=line.term.kind.wording.describe_trend_events(test.events),
-        expected=language.fixed(test.expected, 1),
+        expected=language.format_rounded(test.expected, 1),
     )
 
 
-def trend_sentences(line: TermLine, language: Language) -> Iterator[str]:
+def write_trend(line: TermLine, language: Language) -> Iterator[str]:
     """Yield what happened lately, the long run and the forecast. A model that does not fit gives neither."""
     assert line.term.trend
     trend, say = line.term.trend[0], language.say
     if trend.recent_test and trend.recent != "too_few":
-        yield recent_sentence(line, trend.recent_test, trend.recent, language)
+        yield write_recent_comparison(line, trend.recent_test, trend.recent, language)
     if trend.change_point:
         yield say(_describe_change(line, trend, trend.change_point, language))
     model_fits = not {"model_rejected", "recent_differs"} & set(trend.caveats)
@@ -96,16 +96,16 @@ def _describe_long_run(trend: Trend) -> Message:
 
 def _describe_change(line: TermLine, trend: Trend, phases: Phases, language: Language) -> Message:
     if trend.clock == "calendar":
-        day = line.term.gauge.timeline.contract.starts + timedelta(days=floor(phases.time))
+        day = line.term.calculator.timeline.contract.starts + timedelta(days=floor(phases.time))
         when = Message("around {day}", day=day)
     else:
-        reading = language.fixed(_round_to_three_digits(phases.time))
+        reading = language.format_rounded(_round_to_three_digits(phases.time))
         when = Message(
             "after about {reading} {unit} from the start",
             reading=reading,
             unit=UNIT_WORDS[trend.clock_unit],
         )
-    p_value = language.p_value(phases.p_value)
+    p_value = language.format_p_value(phases.p_value)
     if phases.rate_after > phases.rate_before:
         return Message(
             "The rate rose {when} (p-value\u00a0{p}, allowing for the search).", when=when, p=p_value
@@ -134,8 +134,8 @@ def _write_forecast(line: TermLine, outlook: Outlook, language: Language) -> str
     return language.say(
         sentence,
         failures=term.kind.wording.describe_failures(round(failures.value)),
-        fewest=language.fixed(failures.lower),
-        most=language.fixed(failures.upper),
+        fewest=language.format_rounded(failures.lower),
+        most=language.format_rounded(failures.upper),
         value=expected,
         low=low,
         high=high,
@@ -144,18 +144,22 @@ def _write_forecast(line: TermLine, outlook: Outlook, language: Language) -> str
 
 def _format_forecast(line: TermLine, value: float, language: Language) -> str:
     if line.row.percent:
-        return language.share(value, 3, beside=(line.row.limit, line.row.target))
+        return language.format_share(value, 3, beside=(line.row.limit, line.row.target))
     if not line.term.higher_is_better:
-        return language.figure(value)
-    between_failures = line.term.in_agreed_unit(value)
-    return "∞" if between_failures == inf else language.figure(_round_to_three_digits(between_failures))
+        return language.format_significant(value)
+    between_failures = line.term.convert_to_agreed_unit(value)
+    return (
+        "∞"
+        if between_failures == inf
+        else language.format_significant(_round_to_three_digits(between_failures))
+    )
 
 
 def _round_to_three_digits(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def risk_sentences(line: TermLine, language: Language) -> Iterator[str]:
+def write_risk(line: TermLine, language: Language) -> Iterator[str]:
     """Yield how likely a breach is in the next period, and how much the limit will then allow."""
     say, term, risk = language.say, line.term, line.term.risk
     assert risk
@@ -185,12 +189,14 @@ def risk_sentences(line: TermLine, language: Language) -> Iterator[str]:
             )
         )
         return
-    next_step = in_force(term.steps, term.gauge.timeline.following.first_day)
+    next_step = find_step_in_force(term.steps, term.calculator.timeline.following.first_day)
     yield say(term.kind.wording.describe_allowance(next_step, risk.allowed))
     if term.allowed is not None and floor(term.allowed) != risk.allowed:
-        has_window = len(term.window) > 1 or bool(term.gauge.staying(term.step))
+        has_window = len(term.window) > 1 or bool(term.calculator.list_staying_periods(term.step))
         reason = _explain_other_allowance(has_window, has_new_step=next_step is not term.step)
-        yield say(reason, now=language.fixed(term.allowed, 1 if isinstance(term.allowed, float) else 0))
+        yield say(
+            reason, now=language.format_rounded(term.allowed, 1 if isinstance(term.allowed, float) else 0)
+        )
 
 
 def _describe_odds(probability: float) -> Message:

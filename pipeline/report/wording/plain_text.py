@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.rows import ENDLESS
+from pipeline.figures.judging.rows import INFINITE
 from pipeline.figures.results.period import Results
-from pipeline.report.wording.doubts import doubt_sentences
+from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
 
 _NO_VALUE = "-"
@@ -32,17 +32,17 @@ class PlainRow(NamedTuple):
         return self.verdict in _MISSED
 
 
-def plain_rows(terms: Iterable[JudgedTerm[Any]]) -> list[PlainRow]:
+def list_plain_rows(terms: Iterable[JudgedTerm[Any]]) -> list[PlainRow]:
     return list(map(_build_row, terms))
 
 
-def plain_doubts(results: Results) -> list[str]:
-    return doubt_sentences(results, Language.english(results.basis.timeline.contract))
+def list_plain_doubts(results: Results) -> list[str]:
+    return write_doubts(results, Language.english(results.inputs.timeline.contract))
 
 
-def in_a_line(results: Results) -> str:
+def summarise_in_one_line(results: Results) -> str:
     """Return a period's verdicts in one line, such as "MAG-01, 2026-Q3: breach (1), limit met (3)"."""
-    tally = Counter(row.verdict for row in plain_rows(results.terms))
+    tally = Counter(row.verdict for row in list_plain_rows(results.terms))
     worst_first = sorted(tally, key=lambda verdict: (verdict not in _MISSED, verdict))
     state = f", provisional to {results.as_of}" if results.provisional else ""
     verdicts = ", ".join(f"{verdict} ({tally[verdict]})" for verdict in worst_first)
@@ -66,7 +66,7 @@ def _build_row(term: JudgedTerm[Any]) -> PlainRow:
 
 def _format_range(term: JudgedTerm[Any], *values: Decimal | None) -> str:
     unbounded = term.kind.wording.unbounded_value
-    ends = [unbounded if value == ENDLESS else f"{value:,f}" for value in values if value is not None]
+    ends = [unbounded if value == INFINITE else f"{value:,f}" for value in values if value is not None]
     if not ends:
         return _NO_VALUE
     return " to ".join(ends) + ("\N{NO-BREAK SPACE}%" if term.row.percent else "")

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from pipeline.figures.analyses.fracas import actions_for
-from pipeline.figures.analyses.trends import LEVEL
+from pipeline.figures.analyses.fracas import list_actions_for
+from pipeline.figures.analyses.trends import SIGNIFICANCE_LEVEL
 from pipeline.figures.results.analyses import CausePart, Concentration, Drivers, OpenAction
 from pipeline.messages import NOTHING, Message, join_messages, list_in_words
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import TermLine
-from pipeline.report.wording.user_text import shortened
+from pipeline.report.wording.user_text import shorten
 
 # With fewer incidents than this, the fact that nothing stands out does not show that they are spread.
 _ENOUGH_INCIDENTS = 5
@@ -47,21 +47,21 @@ _LARGEST = {
 }
 
 
-def reason_sentences(lines: Sequence[TermLine], language: Language) -> list[str]:
+def write_reasons(lines: Sequence[TermLine], language: Language) -> list[str]:
     """Return one point for each term that has drivers, with the worst verdicts first."""
     worst_first = sorted(lines, key=lambda line: WORST_FIRST.index(line.row.verdict))
     return [
-        f"{shortened(line.label, 40)}: {DriverWording(line, language).write_summary()}"
+        f"{shorten(line.label, 40)}: {DriverWording(line, language).write_summary()}"
         for line in worst_first
         if line.drivers
     ]
 
 
-def actions_of(line: TermLine) -> list[list[OpenAction]]:
+def group_open_actions(line: TermLine) -> list[list[OpenAction]]:
     """Return the term's open corrective actions, grouped by item and action, with the oldest first."""
     causes = [part.code for part in line.drivers.causes if part.code and part.amount] if line.drivers else []
     groups: dict[tuple[str, str], list[OpenAction]] = {}
-    for action in actions_for(line.term, causes):
+    for action in list_actions_for(line.term, causes):
         groups.setdefault((action.item.lower(), action.corrective_action), []).append(action)
     return list(groups.values())
 
@@ -130,7 +130,7 @@ class DriverWording:
 
     def name_cause(self, part: CausePart) -> Message:
         if part.code:
-            return Message("“{text}”", text=shortened(part.label or part.code, 60))
+            return Message("“{text}”", text=shorten(part.label or part.code, 60))
         return _DOWNTIME_KINDS[part.kind] if part.kind else (Message("unsettled causes"))
 
     def name_contributor(self, concentration: Concentration) -> Message:
@@ -138,8 +138,8 @@ class DriverWording:
 
     def _name(self, concentration: Concentration) -> str:
         if concentration.aspect == "day":
-            return self._language.text(concentration.day)
-        name = shortened(concentration.name, 40)
+            return self._language.format_value(concentration.day)
+        name = shorten(concentration.name, 40)
         if concentration.aspect == "incident":
             return Message("{name} on {day}", name=name, day=concentration.day)
         return name
@@ -203,7 +203,7 @@ class DriverWording:
                     "With {count} incidents, there are too few to show a pattern.", count=drivers.incidents
                 )
             )
-        elif min(p_values.values()) <= LEVEL:
+        elif min(p_values.values()) <= SIGNIFICANCE_LEVEL:
             yield (
                 Message(
                     "The cases are spread: no {aspects} stands out with a tenth of the whole.",
@@ -229,7 +229,7 @@ class DriverWording:
         term, wording = self._term, self._term.kind.wording
         if term.verdict == "limit_met":
             yield wording.near_limit_with_open_cases if term.measure.open else wording.near_limit
-        elif term.verdict == "undetermined" and not term.by_the_cases:
+        elif term.verdict == "undetermined" and not term.is_decided_by_cases:
             yield (Message("The records do not yet allow a verdict."))
         elif term.verdict == "undetermined" and term.measure.open:
             yield (

@@ -13,10 +13,10 @@ from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import PastPeriod
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import NOTHING
-from pipeline.report.charts import PERIODS
-from pipeline.report.page_one.form import shown_name
+from pipeline.report.charts import PERIODS_SHOWN
+from pipeline.report.page_one.form import shorten_name
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.user_text import shortened
+from pipeline.report.wording.user_text import shorten
 
 
 @dataclass(frozen=True)
@@ -51,57 +51,62 @@ class TermLine:
     @property
     def history(self) -> list[PastPeriod]:
         """The periods that a chart shows, in the unit in which the term was agreed."""
-        return self.term.chart_history[-PERIODS:]
+        return self.term.chart_history[-PERIODS_SHOWN:]
 
 
-def is_class(table: str, name: str, contract: Contract) -> bool:
-    return table in TERM_KINDS and any(term.id == name for term in TERM_KINDS[table].unagreed(contract))
+def is_failure_class(table: str, name: str, contract: Contract) -> bool:
+    return table in TERM_KINDS and any(
+        term.id == name for term in TERM_KINDS[table].list_stand_in_terms(contract)
+    )
 
 
-def label_of(table: str, name: str, contract: Contract, language: Language) -> str:
+def write_term_label(table: str, name: str, contract: Contract, language: Language) -> str:
     """Return how the report names an entry of results.json, such as "Failure class 2"."""
     if table not in TERM_KINDS:
-        return shown_name(name)
-    return language.say(TERM_KINDS[table].wording.build_label(name, contract), name=shown_name(name))
+        return shorten_name(name)
+    return language.say(TERM_KINDS[table].wording.build_label(name, contract), name=shorten_name(name))
 
 
 def list_term_labels(terms: Sequence[JudgedTerm[Any]], language: Language) -> str:
     """Return up to three labels as a list in words."""
-    labels = [label_of(term.kind.table, term.name, term.gauge.timeline.contract, language) for term in terms]
-    return language.series([shortened(label, 40) for label in labels], 3)
+    labels = [
+        write_term_label(term.kind.table, term.name, term.calculator.timeline.contract, language)
+        for term in terms
+    ]
+    return language.format_list([shorten(label, 40) for label in labels], 3)
 
 
-def lines_of(results: Results, language: Language) -> list[TermLine]:
-    contract = results.basis.timeline.contract
+def list_term_lines(results: Results, language: Language) -> list[TermLine]:
+    contract = results.inputs.timeline.contract
     return [
         TermLine(
             term=term,
-            is_class=is_class(term.kind.table, term.name, contract),
-            label=label_of(term.kind.table, term.name, contract, language),
+            is_class=is_failure_class(term.kind.table, term.name, contract),
+            label=write_term_label(term.kind.table, term.name, contract, language),
             drivers=results.drivers.get(term.kind.table, {}).get(term.name),
         )
         for term in results.terms
     ]
 
 
-def printed_lines(results: Results, language: Language) -> list[TermLine]:
+def list_printed_lines(results: Results, language: Language) -> list[TermLine]:
     """Leave out what has neither a term nor a record. Its "no data" would read as a failure to deliver."""
-    lines = lines_of(results, language)
+    lines = list_term_lines(results, language)
     return [line for line in lines if line.term.steps or line.row.verdict != "no_data"] or lines
 
 
-def value_text(row: VerdictRow, value: Decimal | None, language: Language) -> str:
-    return language.percent(value) if row.percent else language.text(value)
+def format_row_value(row: VerdictRow, value: Decimal | None, language: Language) -> str:
+    return language.format_percent(value) if row.percent else language.format_value(value)
 
 
-def actual_text(row: VerdictRow, language: Language) -> str:
+def format_actual(row: VerdictRow, language: Language) -> str:
     """Return the row's actual value, or its range, such as "99.872–99.882%"."""
     if not row.actual:
         return NOTHING
     *lower, upper = row.actual
-    return "–".join([*map(language.number, lower), value_text(row, upper, language)])
+    return "–".join([*map(language.format_number, lower), format_row_value(row, upper, language)])
 
 
-def agreed_text(row: VerdictRow, value: Decimal | None, language: Language) -> str:
+def format_agreed(row: VerdictRow, value: Decimal | None, language: Language) -> str:
     """Return the row's limit or target with its relation, such as "≥ 99.9%"."""
-    return NOTHING if value is None else f"{row.relation}\u00a0{value_text(row, value, language)}"
+    return NOTHING if value is None else f"{row.relation}\u00a0{format_row_value(row, value, language)}"

@@ -9,9 +9,9 @@ from babel.messages.pofile import read_po
 
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
-from pipeline.resources import shipped
+from pipeline.resources import locate_shipped
 
-_FOLDER = shipped("templates") / "languages"
+_FOLDER = locate_shipped("templates") / "languages"
 _ENGLISH = "en"
 _ENGLISH_LOCALE = "en_GB"
 

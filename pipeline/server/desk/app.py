@@ -20,8 +20,8 @@ from pipeline.server.desk.cache import NotReady
 from pipeline.server.desk.page import LANGUAGE_COOKIE, Desk, Page, describe_error
 from pipeline.server.desk.reader import ContractReader
 from pipeline.server.desk.rendering import load_static_files, make_environment
-from pipeline.workspace.served import workspaces_below
-from pipeline.workspace.status.due_periods import latest_period, reportable_periods
+from pipeline.workspace.served import list_served_workspaces
+from pipeline.workspace.status.due_periods import find_latest_period, list_reportable_periods
 
 Handler = Callable[[Page], Response]
 _FORM_BYTES = 10**6
@@ -80,17 +80,17 @@ def precompute_pages(desk: Desk) -> None:
     Then compute earlier periods.
     """
     earlier: list[tuple[ContractReader, Period]] = []
-    for workspace in workspaces_below(desk.folder):
+    for workspace in list_served_workspaces(desk.folder):
         with suppress(Exception):  # The contract's page will say what is wrong.
             reader = ContractReader(desk.cache, workspace)
             contract = reader.contract
             pages = make_environment(contract.report.language, contract.zone, contract.calendar)
             pages.get_template("overview.html")
-            periods = reportable_periods(contract, contract.today())
-            for period in {latest_period(contract), *periods[-1:]}:
+            periods = list_reportable_periods(contract, contract.get_today())
+            for period in {find_latest_period(contract), *periods[-1:]}:
                 reader.read_status(period)
             reader.read_backlog()
-            if sum(file.counted for file in reader.read_history().counting()) <= _SMALL_LEDGER_ROWS:
+            if sum(file.counted for file in reader.read_history().list_counting()) <= _SMALL_LEDGER_ROWS:
                 earlier += [(reader, period) for period in periods[::-1][:_PERIODS_PRECOMPUTED]]
     # Each call does only a little of this, because it holds a ledger that someone may want.
     deadline = time.monotonic() + _PRECOMPUTING_SECONDS

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from pipeline.ledger.database import HeldElsewhere
 from pipeline.ledger.store import Ledger
-from pipeline.progress import listening
+from pipeline.progress import listen_to_progress
 from pipeline.workspace.layout import Workspace
 
 Value = TypeVar("Value")
@@ -59,7 +59,7 @@ class _CacheEntry:
 
     def run(self, work: Callable[[], Any]) -> None:
         try:
-            with listening(self.note_progress):
+            with listen_to_progress(self.note_progress):
                 self.future.set_result(work())
         except BaseException as error:  # A panic in polars is not an Exception.
             self.expires = time.monotonic() + _FAILURE_KEPT_SECONDS

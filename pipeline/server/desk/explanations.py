@@ -15,10 +15,10 @@ from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.results.terms import RaisedDoubt
 from pipeline.messages import Message
-from pipeline.report.wording.doubts import raised_sentence
-from pipeline.report.wording.term_lines import lines_of
+from pipeline.report.wording.doubts import write_raised_doubt
+from pipeline.report.wording.term_lines import list_term_lines
 from pipeline.server.desk import texts
-from pipeline.server.desk.overview import draw_history
+from pipeline.server.desk.overview import draw_term_history
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.tables import TableLinks, cut_page, search_table
 from pipeline.workspace.snapshot import Snapshot
@@ -44,7 +44,7 @@ class RecordGroup(NamedTuple):
 def show_term(page: Page) -> Response:
     status = page.require_status()
     asked = (page.read_query("kind"), page.request.query_params.get("id"))
-    lines = lines_of(status.contents.results, page.language)
+    lines = list_term_lines(status.contents.results, page.language)
     line = next((line for line in lines if (line.term.kind.table, line.term.name) == asked), None)
     if line is None:
         raise HTTPException(404)
@@ -56,7 +56,7 @@ def show_term(page: Page) -> Response:
     return page.render(
         "term",
         line=line,
-        chart=draw_history(line, page.language),
+        chart=draw_term_history(line, page.language),
         doubts=[doubt for doubt in list_doubts(page, status) if doubt.code in line.term.doubt_codes],
         **browse_sections(page, status, sections),
     )
@@ -67,7 +67,7 @@ def list_doubts(page: Page, status: PeriodStatus) -> list[ListedDoubt]:
     results = status.contents.results
     return [
         ListedDoubt(
-            doubt.code, raised_sentence(doubt, results, page.language), doubt.code not in MISSING_RECORDS
+            doubt.code, write_raised_doubt(doubt, results, page.language), doubt.code not in MISSING_RECORDS
         )
         for doubt in sorted(results.doubts, key=_get_amount_at_stake, reverse=True)
     ]

@@ -10,13 +10,13 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from pipeline.disputes.explain.doubt import explain_doubt
-from pipeline.disputes.explain.tables import source
-from pipeline.disputes.rulings_sheet import open_cases
+from pipeline.disputes.explain.tables import select_source
+from pipeline.disputes.rulings_sheet import list_open_cases
 from pipeline.figures.results.period import Results
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.report.wording.doubts import raised_sentence
-from pipeline.report.wording.term_lines import TermLine, lines_of
+from pipeline.report.wording.doubts import write_raised_doubt
+from pipeline.report.wording.term_lines import TermLine, list_term_lines
 from pipeline.server.desk.explanations import browse_sections, list_doubts, make_stamp
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import create_ticket, find_ticket, link_to_progress, start_run
@@ -36,7 +36,7 @@ def show_meeting(page: Page) -> Response:
     if status is None:
         return page.render("meeting", status=None)
 
-    lines = lines_of(status.contents.results, page.language)
+    lines = list_term_lines(status.contents.results, page.language)
     cases, places = page.reader.compute(
         ("cases", str(page.period), page.language_code),
         lambda: make_stamp(status),
@@ -59,7 +59,7 @@ def show_meeting(page: Page) -> Response:
 
 def _list_cases(page: Page, status: PeriodStatus) -> pl.DataFrame:
     """Return the open cases, beginning with those that could add damages."""
-    cases = open_cases(status.snapshot, status.computation, page.language)
+    cases = list_open_cases(status.snapshot, status.computation, page.language)
     return cases.sort(pl.col("could_add_damages").is_null(), maintain_order=True)
 
 
@@ -67,10 +67,10 @@ def _list_places(status: PeriodStatus) -> list[pl.DataFrame]:
     """Return the file and line of each term's open journeys or failures, for `TableLinks`."""
     return [
         term.records.filter(counts_as="open")
-        .select(source(status.snapshot), "delivery", first_line="file_line", last_line="file_line")
+        .select(select_source(status.snapshot), "delivery", first_line="file_line", last_line="file_line")
         .collect()
         for term in status.computation.terms
-        if term.step.counts in ("journeys", "failures")
+        if term.step.counted_records in ("journeys", "failures")
     ]
 
 
@@ -80,7 +80,7 @@ def _count_open_downtime(line: TermLine) -> int:
     They are not cases for the board, because a ruling names a journey or a failure.
     """
     term = line.term
-    if term.step.counts != "downtime":
+    if term.step.counted_records != "downtime":
         return 0
     return term.records.filter(pl.col("counts_as") == "open").collect().height
 
@@ -93,7 +93,7 @@ def show_doubt(page: Page) -> Response:
         lambda snapshot: explain_doubt(snapshot, status.computation, code),
     )
     raised = [
-        raised_sentence(raised_doubt, results, page.language)
+        write_raised_doubt(raised_doubt, results, page.language)
         for raised_doubt in results.doubts
         if raised_doubt.code == code
     ]
@@ -114,7 +114,7 @@ def propose_confirmation(page: Page) -> Response:
 
 def propose_rulings(page: Page) -> Response:
     """Store the form's rulings as an order, and go to the page that shows their effect."""
-    agreement = ContractVersion.in_workspace(page.workspace).agreement
+    agreement = ContractVersion.read_from_workspace(page.workspace).agreement
     rulings = []
     for index in range(_CASES_A_PAGE):
         code = page.read_field(f"cause-{index}")
@@ -148,7 +148,7 @@ def show_effect(page: Page) -> Response:
                 scenario = suppose_confirmed(snapshot, computation, order.doubt, order.decider, order.reason)
             else:
                 scenario = suppose_rulings(snapshot, order, Path(scratch))
-            return snapshot.judge_scenario(scenario, computation.basis).results
+            return snapshot.judge_scenario(scenario, computation.inputs).results
 
     after = page.reader.read_ledger(("effect", ticket.number, make_stamp(status)), compute_with_decision)
     before = status.contents.results
@@ -172,9 +172,11 @@ def record_decision(page: Page) -> Response:
 
 def _list_changed_terms(page: Page, before: Results, after: Results) -> list[tuple[TermLine, TermLine]]:
     """Return each term whose verdict, figure or damages differ, as it is before and after."""
-    later_lines = {(line.term.kind.table, line.term.name): line for line in lines_of(after, page.language)}
+    later_lines = {
+        (line.term.kind.table, line.term.name): line for line in list_term_lines(after, page.language)
+    }
     changed = []
-    for line in lines_of(before, page.language):
+    for line in list_term_lines(before, page.language):
         later = later_lines.get((line.term.kind.table, line.term.name), line)
         if (line.row, line.term.damages) != (later.row, later.term.damages):
             changed.append((line, later))

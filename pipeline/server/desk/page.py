@@ -27,8 +27,8 @@ from pipeline.server.access import Access, get_address, set_cookie
 from pipeline.server.desk.cache import PageCache
 from pipeline.server.desk.reader import ContractReader
 from pipeline.server.desk.rendering import HEADERS, make_environment
-from pipeline.workspace.served import ServedWorkspace, workspaces_below
-from pipeline.workspace.status.due_periods import latest_period, reportable_periods
+from pipeline.workspace.served import ServedWorkspace, list_served_workspaces
+from pipeline.workspace.status.due_periods import find_latest_period, list_reportable_periods
 from pipeline.workspace.status.period_status import PeriodStatus
 
 NAME_COOKIE, LANGUAGE_COOKIE = "railattest_name", "railattest_language"
@@ -85,7 +85,7 @@ class Page:
 
     @cached_property
     def workspaces(self) -> list[ServedWorkspace]:
-        return workspaces_below(self.desk.folder) if self.session else []
+        return list_served_workspaces(self.desk.folder) if self.session else []
 
     def _find_workspace(self) -> ServedWorkspace | None:
         return next((served for served in self.workspaces if served.name == self.workspace_name), None)
@@ -104,17 +104,17 @@ class Page:
     def contract(self) -> Contract | None:
         """Return the contract, or None if there is none or it cannot be read. Error pages need this too."""
         workspace = self._find_workspace()
-        return workspace.readable_contract() if workspace else None
+        return workspace.read_contract_or_none() if workspace else None
 
     @cached_property
     def periods(self) -> list[Period]:
-        return reportable_periods(self.contract, self.contract.today()) if self.contract else []
+        return list_reportable_periods(self.contract, self.contract.get_today()) if self.contract else []
 
     @cached_property
     def period(self) -> Period | None:
         """Return the period that is asked for, or else the latest. Only the page's frame may rely on this."""
         asked = (period for period in self.periods if period.name == self.asked_period)
-        return next(asked, latest_period(self.contract) if self.contract else None)
+        return next(asked, find_latest_period(self.contract) if self.contract else None)
 
     def require_period(self) -> Period | None:
         """Return the period for a figure or an order. Refuse an unknown period, or an unreadable contract."""

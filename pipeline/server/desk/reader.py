@@ -7,13 +7,17 @@ from typing import TypeVar
 
 from pipeline.contract import Contract, Period
 from pipeline.ledger.history import History
-from pipeline.ledger.store import ledger_file, refuse_if_lost
+from pipeline.ledger.store import locate_ledger_file, refuse_if_lost
 from pipeline.server.desk.cache import NotReady, PageCache
-from pipeline.workspace.digest_cache import cached_snapshot
+from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.status.input_changes import fingerprint, input_files, stock_fingerprint
-from pipeline.workspace.status.period_status import Backlog, PeriodStatus, backlog, docket
+from pipeline.workspace.status.input_changes import (
+    fingerprint_files,
+    fingerprint_ledger_and_drafts,
+    list_input_files,
+)
+from pipeline.workspace.status.period_status import Backlog, PeriodStatus, read_backlog, read_period_status
 
 Value = TypeVar("Value")
 
@@ -31,7 +35,7 @@ class ContractReader:
 
     @cached_property
     def contract(self) -> Contract:
-        return self.workspace.contract()
+        return self.workspace.read_contract()
 
     def read_history(self) -> History:
         if not self.workspace.has_ledger:
@@ -44,7 +48,8 @@ class ContractReader:
         if period is None or self.read_history().version is None:
             return None
         return self.read_ledger(
-            ("status", str(period)), lambda snapshot: docket(self.workspace, snapshot, str(period))
+            ("status", str(period)),
+            lambda snapshot: read_period_status(self.workspace, snapshot, str(period)),
         )
 
     def read_backlog(self) -> Backlog:
@@ -53,20 +58,24 @@ class ContractReader:
 
         def make_stamp() -> Hashable:
             others = [*self.workspace.faults.glob("*.csv"), *self.workspace.inbox.glob("*")]
-            return history.head, fingerprint([*input_files(self.workspace), *sorted(others)])
+            return history.head, fingerprint_files([*list_input_files(self.workspace), *sorted(others)])
 
-        return self.compute("backlog", make_stamp, lambda: backlog(self.workspace, history))
+        return self.compute("backlog", make_stamp, lambda: read_backlog(self.workspace, history))
 
     def read_ledger(self, key: Hashable, read: Callable[[Snapshot], Value]) -> Value:
         """Return what `read` finds in the ledger. It is kept until the ledger or the date changes."""
 
         def make_stamp() -> Hashable:
-            write_ahead_log = ledger_file(self.workspace.store).with_suffix(".duckdb.wal")
-            return stock_fingerprint(self.workspace), fingerprint([write_ahead_log]), self.contract.today()
+            write_ahead_log = locate_ledger_file(self.workspace.store).with_suffix(".duckdb.wal")
+            return (
+                fingerprint_ledger_and_drafts(self.workspace),
+                fingerprint_files([write_ahead_log]),
+                self.contract.get_today(),
+            )
 
         def work() -> Value:
             with self.cache.open_ledger(self.workspace) as ledger:
-                return read(cached_snapshot(ledger))
+                return read(take_cached_snapshot(ledger))
 
         return self.compute(key, make_stamp, work)
 

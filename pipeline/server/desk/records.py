@@ -13,7 +13,7 @@ from checks.understood import describe_understood
 from pipeline.intake.faults import translate_faults
 from pipeline.ledger.history import Delivery
 from pipeline.ledger.originals import Originals
-from pipeline.ledger.tables import extents, stored_batches
+from pipeline.ledger.tables import read_extents, read_stored_batches
 from pipeline.report.wording import labels
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.rendering import HEADERS
@@ -60,7 +60,7 @@ def show_records(page: Page) -> Response:
         faults=faults,
         kinds=list(RECORD_KINDS),
         shown=shown,
-        files=[history.delivery(int(entry)) for entry in shown.rows["entry"]],
+        files=[history.get_delivery(int(entry)) for entry in shown.rows["entry"]],
     )
 
 
@@ -75,7 +75,7 @@ def show_file(page: Page) -> Response:
 
     def read(snapshot: Snapshot) -> tuple[TablePage, Snapshot]:
         return _read_page_of_rows(
-            snapshot, snapshot.history.delivery(delivery.entry), words, number, line
+            snapshot, snapshot.history.get_delivery(delivery.entry), words, number, line
         ), snapshot
 
     shown, snapshot = page.reader.read_ledger(("file", delivery.entry, words, number, line), read)
@@ -95,7 +95,7 @@ def download_original(page: Page) -> Response:
         raise HTTPException(404)
 
     def read_chunks() -> Iterator[bytes]:
-        with originals.readable(delivery.sha256) as path, path.open("rb") as stored:
+        with originals.open_plain(delivery.sha256) as path, path.open("rb") as stored:
             yield from iter(lambda: stored.read(2**20), b"")
 
     headers = {
@@ -107,7 +107,7 @@ def download_original(page: Page) -> Response:
 
 def _find_delivery(page: Page) -> Delivery:
     try:
-        return page.reader.read_history().delivery(page.request.path_params["entry"])
+        return page.reader.read_history().get_delivery(page.request.path_params["entry"])
     except KeyError:
         raise HTTPException(404) from None
 
@@ -119,13 +119,13 @@ def _read_page_of_rows(
 
     The file may be large, so it is read a batch at a time.
     """
-    extent = extents(snapshot.ledger, delivery.kind).get(delivery.reading)
+    extent = read_extents(snapshot.ledger, delivery.kind).get(delivery.reading)
     zone = snapshot.version.contract.zone
 
     def read_batches() -> Iterator[pl.DataFrame]:
         if not extent:
             return
-        for rows in stored_batches(snapshot.ledger, delivery.kind, delivery.reading, extent):
+        for rows in read_stored_batches(snapshot.ledger, delivery.kind, delivery.reading, extent):
             if words:
                 yield rows.filter(format_rows(rows, zone).select(match_words(words)).to_series())
             else:

@@ -11,17 +11,17 @@ from pipeline.contract import Calendar
 from pipeline.messages import Message, decode_message
 from pipeline.report.charts import style as chart_style
 from pipeline.report.page_one import form as verdict_form
-from pipeline.report.pdf.fonts import WEIGHTS, static_font
+from pipeline.report.pdf.fonts import WEIGHTS, load_font
 from pipeline.report.wording import labels
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import actual_text, agreed_text
+from pipeline.report.wording.term_lines import format_actual, format_agreed
 from pipeline.report.wording.translations import list_languages
-from pipeline.report.wording.user_text import printable, shortened
-from pipeline.resources import shipped
+from pipeline.report.wording.user_text import make_printable, shorten
+from pipeline.resources import locate_shipped
 from pipeline.server.desk import texts
 from pipeline.server.desk.tables import list_plain_cells
 
-_FOLDER = shipped("templates") / "desk"
+_FOLDER = locate_shipped("templates") / "desk"
 _LANGUAGE_NAME = Message.in_context("the name of this language", "English")
 HEADERS = {
     "Cache-Control": "no-store",
@@ -43,7 +43,9 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
         """Print a value as the report does, but keep the bar, which a form must send back as it came."""
         if isinstance(value, Markup):
             return value
-        return verdict_form.BAR.join(map(printable, language.text(value).split(verdict_form.BAR)))
+        return verdict_form.BAR.join(
+            map(make_printable, language.format_value(value).split(verdict_form.BAR))
+        )
 
     def mark_code(text: str) -> Markup:
         """Set what is between backticks as code. It is for our own advice, and not for users' text."""
@@ -56,10 +58,10 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
     def write_heading(column: str) -> str:
         # Jinja evaluates a filter on a constant in advance, and escapes the result before it is printed. That
         # would leave a Message in English, so this filter translates it itself.
-        return language.text(texts.find_heading(column))
+        return language.format_value(texts.find_heading(column))
 
     def capitalise(text: str) -> str:
-        translated = language.text(text)
+        translated = language.format_value(text)
         return translated[:1].upper() + translated[1:]
 
     environment = Environment(
@@ -78,15 +80,15 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
         labels=labels,
         verdict_signs=verdict_form.SIGNS,
         language_names={other: Language(other, zone).say(_LANGUAGE_NAME) for other in list_languages()},
-        actual_text=partial(actual_text, language=language),
-        agreed_text=partial(agreed_text, language=language),
+        actual_text=partial(format_actual, language=language),
+        agreed_text=partial(format_agreed, language=language),
     )
     environment.filters.update(
         mark_code=mark_code,
         capitalise=capitalise,
         heading=write_heading,
         decode_message=decode_message,
-        shortened=shortened,
+        shortened=shorten,
         moment=datetime.fromisoformat,
     )
     return environment
@@ -100,5 +102,5 @@ def load_static_files() -> dict[str, tuple[bytes, str]]:
         "desk.css": (style.encode(), "text/css"),
         "desk.js": ((_FOLDER / "desk.js").read_bytes(), "text/javascript"),
         "icon.svg": ((_FOLDER / "icon.svg").read_bytes(), "image/svg+xml"),
-        **{f"{weight}.ttf": (static_font(weight), "font/ttf") for weight in WEIGHTS},
+        **{f"{weight}.ttf": (load_font(weight), "font/ttf") for weight in WEIGHTS},
     }

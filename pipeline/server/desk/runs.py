@@ -72,7 +72,7 @@ def launch_run(page: Page, ticket: Ticket, by: str = "") -> None:
     try:
         if order.act == "draft":
             contract = page.reader.contract
-            register_periods(page.desk.instance, page.workspace, contract, contract.today())
+            register_periods(page.desk.instance, page.workspace, contract, contract.get_today())
             tags["dagster/partition"] = str(order.period)
             page.desk.launch(f"{order.workspace}_report", QUIET, tags)
         else:
@@ -125,7 +125,7 @@ def _read_failures(page: Page, ticket: Ticket, run: dg.DagsterRun) -> list[Messa
 def _show_verification(page: Page, ticket: Ticket) -> Response:
     verification = ticket.read_verification()
     money = verification["outcome"]["money"] if verification["outcome"] else None
-    amount = page.language.money(abs(Decimal(money["net_due"])), money["currency"]) if money else None
+    amount = page.language.format_money(abs(Decimal(money["net_due"])), money["currency"]) if money else None
     return page.render(
         "verification", order=ticket.order, verification=verification, money=money, amount=amount
     )

@@ -9,15 +9,15 @@ from starlette.exceptions import HTTPException
 from starlette.responses import FileResponse, Response
 
 from pipeline.contract.calendar import PERIOD_NAME
-from pipeline.report.changes import changes_since_issue
-from pipeline.report.page_one.summary import summary
-from pipeline.report.wording.term_lines import lines_of
+from pipeline.report.changes import list_changes_since_issue
+from pipeline.report.page_one.summary import summarise_period
+from pipeline.report.wording.term_lines import list_term_lines
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import create_ticket, start_run
 from pipeline.server.desk.upload import get_uploaded_files, save_upload
 from pipeline.signoff import PARTIES
 from pipeline.signoff.evidence.manifest import ZIP
-from pipeline.workspace.previews.upload import plain_name
+from pipeline.workspace.previews.upload import make_safe_file_name
 from pipeline.workspace.served import ServedWorkspace
 
 _REPORT_FILE = re.compile(rf"{PERIOD_NAME}/(draft|r[0-9]+)/(report\.pdf|annex\.xlsx|results\.json)")
@@ -30,8 +30,10 @@ def show_signoff(page: Page) -> Response:
     changes, alerts = [], []
     if status:
         contents = status.contents
-        changes = changes_since_issue(contents, page.language)
-        alerts = summary(contents, lines_of(contents.results, page.language), page.language).alerts
+        changes = list_changes_since_issue(contents, page.language)
+        alerts = summarise_period(
+            contents, list_term_lines(contents.results, page.language), page.language
+        ).alerts
     return page.render(
         "signoff",
         status=status,
@@ -54,7 +56,7 @@ def issue(page: Page) -> Response:
 
 def accept(page: Page) -> Response:
     file = get_uploaded_files(page, "file")[0]
-    ticket = create_ticket(page, "accept", name=plain_name(str(file.filename)))
+    ticket = create_ticket(page, "accept", name=make_safe_file_name(str(file.filename)))
     save_upload(file, ticket.files / ticket.order.name)
     return start_run(page, ticket)
 
@@ -72,18 +74,21 @@ def verify(page: Page) -> Response:
         for holder in (*PARTIES, "authority")
         for file in get_uploaded_files(page, holder, required=False)
     ]
-    name = plain_name(str(report.filename))
+    name = make_safe_file_name(str(report.filename))
     ticket = create_ticket(page, "verify", name=name if name.lower().endswith(".pdf") else f"{name}.pdf")
     for file in beside:
         # The file needs the name that it was issued with, so what a download has added is taken off.
         save_upload(
-            file, ticket.files / plain_name(re.sub(r".*-r[0-9]+-| \([0-9]+\)", "", str(file.filename)))
+            file,
+            ticket.files / make_safe_file_name(re.sub(r".*-r[0-9]+-| \([0-9]+\)", "", str(file.filename))),
         )
     for file in previous:
         save_upload(file, ticket.files / "previous" / "report.pdf")
     save_upload(report, ticket.files / ticket.order.name)
     for number, (holder, file) in enumerate(trusted, start=1):
-        save_upload(file, ticket.files / "trust" / holder / f"{number}-{plain_name(str(file.filename))}")
+        save_upload(
+            file, ticket.files / "trust" / holder / f"{number}-{make_safe_file_name(str(file.filename))}"
+        )
     return start_run(page, ticket)
 
 

@@ -116,7 +116,7 @@ class TableLinks:
         return None
 
     def _link_lines(self, entry: int, first: int, last: int) -> LinkedCell:
-        delivery = self._history.delivery(entry)
+        delivery = self._history.get_delivery(entry)
         name = delivery.name
         if self._path_counts[delivery.path] > 1:
             # Files that had the same name are told apart by their hashes.

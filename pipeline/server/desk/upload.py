@@ -21,9 +21,9 @@ from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import create_ticket, find_ticket, launch_run, link_to_progress, start_run
 from pipeline.server.desk.tables import cut_page, drop_empty_columns, format_rows
 from pipeline.workspace.desk_orders import Ticket
-from pipeline.workspace.previews.examine_file import ExaminedFile, examine
-from pipeline.workspace.previews.upload import plain_name, the_file_in
-from pipeline.workspace.status.input_changes import fingerprint
+from pipeline.workspace.previews.examine_file import UploadPreview, preview_upload
+from pipeline.workspace.previews.upload import find_uploaded_file, make_safe_file_name
+from pipeline.workspace.status.input_changes import fingerprint_files
 
 # A file up to this size is read in less time than a run takes to start. A run reads a larger one, so that it
 # does not weigh on the web server.
@@ -61,7 +61,7 @@ def receive(page: Page) -> Response:
     if kind not in RECORD_KINDS:
         raise HTTPException(400)
     file = get_uploaded_files(page, "file")[0]
-    ticket = create_ticket(page, "deliver", kind=kind, name=plain_name(str(file.filename)))
+    ticket = create_ticket(page, "deliver", kind=kind, name=make_safe_file_name(str(file.filename)))
     save_upload(file, ticket.files / kind / ticket.order.name)
     return page.redirect(page.link_to(f"upload/{ticket.number}", period=None))
 
@@ -72,11 +72,13 @@ def show_preview(page: Page) -> Response:
     if ticket.launched:
         return page.redirect(link_to_progress(ticket))
     order, workspace, history = ticket.order, page.workspace, page.reader.read_history()
-    file = the_file_in(ticket.files)
+    file = find_uploaded_file(ticket.files)
     key = ("upload", ticket.number, order.model_dump_json())
-    stamp = history.head, fingerprint([workspace.contract_file, workspace.sources_file])
+    stamp = history.head, fingerprint_files([workspace.contract_file, workspace.sources_file])
     if file.path.stat().st_size <= _READ_AT_ONCE_BYTES:
-        examined = page.reader.compute(key, lambda: stamp, lambda: examine(workspace, history, file, order))
+        examined = page.reader.compute(
+            key, lambda: stamp, lambda: preview_upload(workspace, history, file, order)
+        )
         return _render_preview(page, ticket, examined)
     # The same question gets the same ticket, so that the run's answer is found when the user comes back.
     number = hashlib.sha256(repr((key, stamp)).encode()).hexdigest()[:32]
@@ -89,7 +91,7 @@ def show_preview(page: Page) -> Response:
     return page.redirect(link_to_progress(examination))
 
 
-def _render_preview(page: Page, ticket: Ticket, examined: ExaminedFile) -> Response:
+def _render_preview(page: Page, ticket: Ticket, examined: UploadPreview) -> Response:
     order = ticket.order
     trial = None if examined.mistake else examined.trial
     faults = None
@@ -114,7 +116,7 @@ def _render_preview(page: Page, ticket: Ticket, examined: ExaminedFile) -> Respo
     )
 
 
-def _classify_upload(examined: ExaminedFile, *, has_questions: bool) -> str:
+def _classify_upload(examined: UploadPreview, *, has_questions: bool) -> str:
     """Return the key in `texts.UPLOAD_STATES` of the preview's headline."""
     if examined.known:
         return "known"

@@ -57,9 +57,9 @@ def name_originals(history: History) -> dict[str, str]:
                 sha256
             )
     for delivery in history.deliveries:
-        if history.travels(delivery):
+        if history.is_in_evidence(delivery):
             files[f"{delivery.entry:05}-{delivery.kind}-{_simplify_name(delivery.name)}"] = delivery.sha256
-    for revision in history.revisions():
+    for revision in history.list_revisions():
         if RESULTS in revision.files:
             name = f"{revision.entry:05}-{revision.period}-r{revision.number}-{RESULTS}"
             files[name] = revision.files[RESULTS]

@@ -5,12 +5,12 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from pipeline.ledger.entries import to_lines
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.entries import encode_entries
+from pipeline.ledger.originals import hash_file
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
-from pipeline.report.contents import Attachment, Evidence
+from pipeline.report.contents import Attachment, EvidenceSummary
 from pipeline.signoff.evidence.manifest import (
     ALWAYS_ATTACHED,
     CONTRACT,
@@ -43,7 +43,7 @@ _DESCRIPTIONS = {
 
 def pack_evidence(
     snapshot: Snapshot, statement: IssueStatement, results_json: bytes, folder: Path
-) -> tuple[Evidence, list[Attachment]]:
+) -> tuple[EvidenceSummary, list[Attachment]]:
     """Return what the PDF says of its evidence, and the files to attach to it.
 
     If the evidence is too large to attach, or the contract asks for it, a zip file is written into `folder`.
@@ -54,7 +54,7 @@ def pack_evidence(
     small_files = {
         STATEMENT: statement.to_bytes(),
         RESULTS: results_json,
-        LEDGER: to_lines(snapshot.history.entries),
+        LEDGER: encode_entries(snapshot.history.entries),
     }
     small_files |= {name: store.read(sha256) for name, sha256 in stored.items() if sha256 not in sizes}
     records = {name: sha256 for name, sha256 in stored.items() if name not in small_files}
@@ -66,7 +66,7 @@ def pack_evidence(
     if too_much or snapshot.agreement.contract.report.evidence_beside:
         _write_zip(folder / ZIP, snapshot, {MANIFEST: write_manifest(hashes)} | small_files, records, sizes)
         attached = {name: small_files[name] for name in ALWAYS_ATTACHED}
-        listed = {name: hashes[name] for name in attached} | {ZIP: sha256_of(folder / ZIP)}
+        listed = {name: hashes[name] for name in attached} | {ZIP: hash_file(folder / ZIP)}
     else:
         attached = small_files | {name: store.read(sha256) for name, sha256 in records.items()}
         listed = hashes
@@ -75,7 +75,7 @@ def pack_evidence(
         Attachment(name, raw, _DESCRIPTIONS.get(name, "A file that the ledger names by its hash"))
         for name, raw in ({MANIFEST: manifest} | attached).items()
     ]
-    return Evidence(len(hashes), size, ZIP if ZIP in listed else None, listed.get(ZIP)), attachments
+    return EvidenceSummary(len(hashes), size, ZIP if ZIP in listed else None, listed.get(ZIP)), attachments
 
 
 def _require_verifiable(size: int, in_memory: int) -> None:

@@ -53,7 +53,7 @@ class UnreadablePdf(Refusal):
 
 
 @contextmanager
-def reading_a_strangers_pdf() -> Iterator[None]:
+def refuse_malformed_pdf() -> Iterator[None]:
     """Turn any exception into a refusal, since PDF and ASN.1 parsers raise nearly every kind on a bad file.
 
     The limits on a stream's size are our own, so that they do not change with pypdf's defaults.
@@ -106,7 +106,7 @@ class ReportFile:
     def __init__(self, pdf: bytes) -> None:
         if not pdf.startswith(b"%PDF-"):
             raise UnreadablePdf(Message("it does not begin as a PDF does"))
-        with reading_a_strangers_pdf():
+        with refuse_malformed_pdf():
             self.reader = PdfReader(io.BytesIO(pdf))
             if self.reader.is_encrypted or len(self.reader.pages) > MOST_PAGES:
                 raise UnreadablePdf(Message("it is encrypted or has over {limit} pages", limit=MOST_PAGES))
@@ -117,7 +117,7 @@ class ReportFile:
 
     def _read_text(self, index: int) -> str:
         if index not in self._texts:
-            with reading_a_strangers_pdf():
+            with refuse_malformed_pdf():
                 self._texts[index] = self.reader.pages[index].extract_text()
         return self._texts[index]
 
@@ -144,7 +144,7 @@ class ReportFile:
     @cached_property
     def attachments(self) -> dict[str, bytes]:
         """These are the attached files by name. Each has been checked against the manifest."""
-        with reading_a_strangers_pdf():
+        with refuse_malformed_pdf():
             files = self._read_attachments()
         if not files:
             raise Refusal(

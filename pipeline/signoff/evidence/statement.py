@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from pipeline.ledger.history import PeriodName, Sha256
 from pipeline.messages import Message
-from pipeline.method import Upgrade
+from pipeline.method import UpgradeNeeded
 from pipeline.refusal import Refusal
 
 FORMAT = 1
@@ -94,7 +94,7 @@ class IssueStatement(BaseModel):
         try:
             document = json.loads(raw)
             if document["format"] != FORMAT:
-                raise Upgrade(
+                raise UpgradeNeeded(
                     Message(
                         "The evidence is in format {found!r}, and this release reads format {known:d}. "
                         "Upgrade railattest.",

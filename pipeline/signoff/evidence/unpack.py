@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from pipeline.ledger.entries import DamagedLedger, from_lines
+from pipeline.ledger.entries import DamagedLedger, decode_entries
 from pipeline.ledger.history import History
 from pipeline.messages import Message, join_messages
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
-from pipeline.report.contents import Evidence
+from pipeline.report.contents import EvidenceSummary
 from pipeline.signoff.evidence.manifest import (
     LEDGER,
     MANIFEST,
@@ -33,13 +33,13 @@ _CHUNK = 4 * 2**20
 
 
 @dataclass(frozen=True)
-class Unpacked:
+class UnpackedEvidence:
     """This is a report's evidence once it lies in a scratch folder and has been checked."""
 
     history: History
     # The keys are hashes. Files are written under their hashes, never under a name that the PDF gives.
     originals: dict[str, Path]
-    evidence: Evidence
+    evidence: EvidenceSummary
 
 
 def read_unpacking_limit() -> int:
@@ -56,7 +56,7 @@ def read_unpacking_limit() -> int:
     return int(text) * 10**9 if text else MOST_UNPACKED_BYTES
 
 
-def unpack(report: ReportFile, beside: Path, scratch: Path) -> Unpacked:
+def unpack(report: ReportFile, beside: Path, scratch: Path) -> UnpackedEvidence:
     """Write the evidence into `scratch`, and refuse at the first thing that does not match.
 
     `beside` is the PDF's folder, where a zip file of evidence is looked for.
@@ -75,9 +75,9 @@ def unpack(report: ReportFile, beside: Path, scratch: Path) -> Unpacked:
     require_same_files(name_originals(history), originals, Message.in_context("dative", "the ledger"))
     _require_small_terms(history, scratch)
     size = sum(path.stat().st_size for path in paths.values())
-    evidence = Evidence(len(hashes), size, ZIP if zip_sha256 else None, zip_sha256)
+    evidence = EvidenceSummary(len(hashes), size, ZIP if zip_sha256 else None, zip_sha256)
     _require_same_report(report, history, evidence)
-    return Unpacked(history, {sha256: scratch / sha256 for sha256 in originals.values()}, evidence)
+    return UnpackedEvidence(history, {sha256: scratch / sha256 for sha256 in originals.values()}, evidence)
 
 
 def _unzip(path: Path, sha256: str, scratch: Path) -> dict[str, str]:
@@ -163,7 +163,7 @@ def _read_history(path: Path | None) -> History:
     if path is None or path.stat().st_size > MOST_BYTES:
         raise Refusal(Message("The evidence has no {file} of a size that can be read.", file=LEDGER))
     try:
-        return History(from_lines(path.read_bytes()))
+        return History(decode_entries(path.read_bytes()))
     except DamagedLedger as damage:
         raise Refusal(join_messages(": ", [LEDGER, damage.fault])) from None
 
@@ -180,10 +180,10 @@ def _require_small_terms(history: History, scratch: Path) -> None:
         )
 
 
-def _require_same_report(report: ReportFile, history: History, evidence: Evidence) -> None:
+def _require_same_report(report: ReportFile, history: History, evidence: EvidenceSummary) -> None:
     """Refuse unless the statement, the ledger, the contract and the pages are all of one report."""
     statement = report.statement
-    next_revision = len(history.revisions(statement.period)) + 1
+    next_revision = len(history.list_revisions(statement.period)) + 1
     if (statement.ledger_entry, statement.ledger_head) != (history.entry, history.head):
         raise Refusal(
             Message(

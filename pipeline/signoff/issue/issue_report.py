@@ -9,7 +9,7 @@ from pipeline.contract import Period
 from pipeline.figures.results.period import Results
 from pipeline.ledger.durable import sync_file, sync_folder
 from pipeline.ledger.history import History, Revision
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import hash_file
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.progress import report_progress
@@ -24,17 +24,17 @@ from pipeline.signoff.evidence.report_file import MOST_BYTES, ReportFile
 from pipeline.signoff.evidence.statement import FORMAT, IssueStatement, read_library_versions
 from pipeline.signoff.issue.staging import finish_staged_files, locate_staged_folder
 from pipeline.signoff.sign.pdf_signing import add_fields
-from pipeline.signoff.verify.page_one import page_faults
+from pipeline.signoff.verify.page_one import find_page_faults
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.reporting.notices import notices
-from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.reporting.notices import find_notices
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 from pipeline.workspace.status.freshness import list_later_changes
 
 
 @dataclass(frozen=True)
-class Issued:
+class IssuedReport:
     """This is what `issue` made: a revision of a period's report, in a folder of its own."""
 
     revision: int
@@ -53,7 +53,7 @@ class Issued:
         return (self.folder / ZIP).is_file()
 
 
-def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Issued:
+def issue(workspace: Workspace, period: Period, reason: str | None = None) -> IssuedReport:
     """Take in the inbox, and issue the period's next revision. From r2 on, a reason is needed."""
     reason = " ".join((reason or "").split()) or None
     if reason and not reason.isprintable():
@@ -66,23 +66,23 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
     with workspace.open_ledger() as ledger:
         finished = finish_staged_files(workspace, ledger.history)
         passed_over = take_in(workspace, ledger).passed_over
-        records = snapshot(ledger)
-        if provisional_date(records.agreement.contract, period) is not None:
+        records = take_snapshot(ledger)
+        if find_provisional_date(records.agreement.contract, period) is not None:
             raise Refusal(
                 Message(
                     "{period} has not ended, so it cannot be issued before {day}. "
                     "`railattest report {period}` gives a provisional draft.",
                     period=str(period),
-                    day=records.calendar.after(period).first_day,
+                    day=records.calendar.find_next(period).first_day,
                 )
             )
-        earlier = ledger.history.revisions(period)
+        earlier = ledger.history.list_revisions(period)
         last = earlier[-1] if earlier else None
         # The same request again, after a crash or from two people at once, makes no second revision.
         if last and (reason or last in finished) and _is_repeated(last, reason, ledger.history):
-            number, results = last.number, records.results(period)
-            as_issued = snapshot(ledger, last.upto)
-            noticed = notices(as_issued, results, as_issued.history.last_agreed())
+            number, results = last.number, records.compute_results(period)
+            as_issued = take_snapshot(ledger, last.upto)
+            noticed = find_notices(as_issued, results, as_issued.history.find_last_agreed())
         elif last and not reason:
             raise Refusal(
                 Message(
@@ -96,7 +96,7 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
             number = len(earlier) + 1
             contents = _add_revision(workspace, ledger, records, period, number, reason)
             results, noticed = contents.results, contents.notices
-    return Issued(number, workspace.revision_dir(period, number), results, passed_over, noticed)
+    return IssuedReport(number, workspace.locate_revision(period, number), results, passed_over, noticed)
 
 
 def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:
@@ -108,7 +108,7 @@ def _add_revision(
     workspace: Workspace, ledger: Ledger, records: Snapshot, period: Period, number: int, reason: str | None
 ) -> ReportContents:
     """Write the revision's files, enter it in the ledger, and return what the report says."""
-    folder = workspace.revision_dir(period, number)
+    folder = workspace.locate_revision(period, number)
     if folder.exists():
         raise Refusal(
             Message(
@@ -117,12 +117,12 @@ def _add_revision(
                 folder=folder,
             )
         )
-    contents = contents_of(records, records.results(period), revision=number, reason=reason)
+    contents = gather_contents(records, records.compute_results(period), revision=number, reason=reason)
     staged = locate_staged_folder(workspace, period, number)
     staged.mkdir(parents=True)
     try:
         _write_files(staged, records, contents, number)
-        files = {path.name: sha256_of(path) for path in sorted(staged.iterdir())}
+        files = {path.name: hash_file(path) for path in sorted(staged.iterdir())}
         for name in files:
             sync_file(staged / name)
         for parent in (staged, staged.parent, workspace.reports):
@@ -151,7 +151,7 @@ def _write_files(folder: Path, records: Snapshot, contents: ReportContents, numb
         reason=contents.reason,
         ledger_entry=records.entry,
         ledger_head=records.head,
-        annex={path.name: sha256_of(path) for path in write_annex(contents, folder)},
+        annex={path.name: hash_file(path) for path in write_annex(contents, folder)},
         version=__version__,
         issued=contents.made.isoformat(),
         passed_over=len(contents.passed_over),
@@ -170,7 +170,7 @@ def _write_files(folder: Path, records: Snapshot, contents: ReportContents, numb
         )
     report = ReportFile(pdf)
     report.require_stamps_clear_of_verdicts()
-    if faults := page_faults(report.reader, contents):
+    if faults := find_page_faults(report.reader, contents):
         raise Refusal(
             Message(
                 "Nothing was issued, because page one does not read back as its figures and `verify` "

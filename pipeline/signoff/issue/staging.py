@@ -10,13 +10,13 @@ from pathlib import Path
 from pipeline.contract import Period
 from pipeline.ledger.durable import move_into_place, sync_file, sync_folder
 from pipeline.ledger.history import History, Revision
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import hash_file
 from pipeline.signoff.evidence.manifest import REPORT
 from pipeline.workspace.layout import Workspace
 
 
 def locate_staged_folder(workspace: Workspace, period: Period | str, number: int) -> Path:
-    return workspace.revision_dir(period, number).with_name(f".r{number}.staged")
+    return workspace.locate_revision(period, number).with_name(f".r{number}.staged")
 
 
 def _locate_staged_pdf(workspace: Workspace, revision: Revision) -> Path:
@@ -43,8 +43,8 @@ def finish_staged_files(workspace: Workspace, history: History) -> list[Revision
     The caller holds the ledger's lock. The result lists the revisions whose files were moved.
     """
     moved = []
-    for revision in history.revisions():
-        folder = workspace.revision_dir(revision.period, revision.number)
+    for revision in history.list_revisions():
+        folder = workspace.locate_revision(revision.period, revision.number)
         issued = locate_staged_folder(workspace, revision.period, revision.number)
         signed = _locate_staged_pdf(workspace, revision)
         if _is_recorded_pdf(issued / REPORT, revision) and not folder.exists():
@@ -63,4 +63,4 @@ def finish_staged_files(workspace: Workspace, history: History) -> list[Revision
 
 
 def _is_recorded_pdf(path: Path, revision: Revision) -> bool:
-    return path.is_file() and sha256_of(path) == revision.pdf
+    return path.is_file() and hash_file(path) == revision.pdf

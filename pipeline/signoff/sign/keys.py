@@ -81,7 +81,7 @@ def have_same_key(one: Certificate, other: Certificate) -> bool:
     return load_der_public_key(one.public_key.dump()) == load_der_public_key(other.public_key.dump())
 
 
-def certificate_file(key_file: Path) -> Path:
+def locate_certificate(key_file: Path) -> Path:
     """Return the file in which `keygen` puts the certificate of this key."""
     return key_file.with_suffix(".crt")
 
@@ -101,7 +101,7 @@ def check_new_key(name: str, out: Path) -> None:
         raise Refusal(
             Message("--out {file} is no name for a key file. Give one such as operator.p12.", file=out)
         )
-    for path in (out, certificate_file(out)):
+    for path in (out, locate_certificate(out)):
         if os.path.lexists(path):
             raise Refusal(
                 Message("{file} exists, and a key is never overwritten. Choose another name.", file=path)
@@ -130,10 +130,10 @@ def make_key(name: str, out: Path, passphrase: str) -> str:
     try:
         with os.fdopen(descriptor, "wb") as file:
             file.write(raw)
-        certificate_file(out).write_bytes(certificate.public_bytes(Encoding.PEM))
+        locate_certificate(out).write_bytes(certificate.public_bytes(Encoding.PEM))
     except OSError:
         out.unlink()
-        certificate_file(out).unlink(missing_ok=True)
+        locate_certificate(out).unlink(missing_ok=True)
         raise
     return certificate.fingerprint(hashes.SHA256()).hex()
 

@@ -27,7 +27,7 @@ def find_workspace_of(path: Path) -> tuple[Workspace, str, int] | None:
 
 def find_revision(ledger: Ledger, period: str, number: int | None) -> Revision:
     """Return the period's revision with this number, or without a number its latest."""
-    revisions = [each for each in ledger.history.revisions(period) if number in (None, each.number)]
+    revisions = [each for each in ledger.history.list_revisions(period) if number in (None, each.number)]
     if not revisions and number is None:
         raise Refusal(
             Message("{period} has not been issued. Run `railattest issue {period}` first.", period=period)
@@ -44,7 +44,7 @@ def find_revision(ledger: Ledger, period: str, number: int | None) -> Revision:
 
 
 def locate_pdf(workspace: Workspace, revision: Revision) -> Path:
-    return workspace.revision_dir(revision.period, revision.number) / REPORT
+    return workspace.locate_revision(revision.period, revision.number) / REPORT
 
 
 def read_recorded_pdf(workspace: Workspace, revision: Revision) -> bytes:

@@ -7,10 +7,10 @@ from pathlib import Path
 from pipeline.contract import Contract, Period
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import History, Revision
-from pipeline.ledger.store import locked
+from pipeline.ledger.store import hold_lock
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
-from pipeline.report.wording.user_text import escaped
+from pipeline.report.wording.user_text import escape_for_terminal
 from pipeline.signoff import PARTY_WORDS
 from pipeline.signoff.evidence.manifest import REPORT
 from pipeline.signoff.evidence.report_file import ReportFile, find_earlier_length, read_pdf
@@ -39,10 +39,10 @@ _FAULTS_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Request:
+class SigningRequest:
     """A request says who signs, with which key, and what is checked and shown first.
 
-    The plainest is `Request("operator", load_key(path, passphrase))`.
+    The plainest is `SigningRequest("operator", load_key(path, passphrase))`.
     """
 
     party: str
@@ -59,7 +59,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Signed:
+class SignedReport:
     """This is a report's file and its signatures, as a command has left them."""
 
     pdf: Path
@@ -69,7 +69,7 @@ class Signed:
     warnings: tuple[Message, ...] = ()
 
 
-def sign_pdf(path: Path, request: Request) -> Signed:
+def sign_pdf(path: Path, request: SigningRequest) -> SignedReport:
     """Sign a PDF in place. A report that lies in its workspace is signed there, so that the ledger knows."""
     path = path.resolve()
     if place := find_workspace_of(path):
@@ -79,8 +79,8 @@ def sign_pdf(path: Path, request: Request) -> Signed:
 
 
 def sign_revision(
-    workspace: Workspace, period: Period | str, request: Request, number: int | None = None
-) -> Signed:
+    workspace: Workspace, period: Period | str, request: SigningRequest, number: int | None = None
+) -> SignedReport:
     """Sign a revision in its workspace, by default the period's latest, and enter that in the ledger."""
     with workspace.open_ledger() as ledger:
         finished = finish_staged_files(workspace, ledger.history)
@@ -91,12 +91,12 @@ def sign_revision(
             # An earlier run signed, and crashed before the file was in place.
             signatures = read_signatures(pdf)
         else:
-            signed, signatures = _check_and_sign(path, pdf, request, [workspace.contract()])
+            signed, signatures = _check_and_sign(path, pdf, request, [workspace.read_contract()])
             record_signature(workspace, ledger, revision, signed, signatures[-1])
-    return Signed(path, revision.period, revision.number, signatures)
+    return SignedReport(path, revision.period, revision.number, signatures)
 
 
-def preserve(path: Path, time_server: str, revocations: Sequence[Path] = ()) -> Signed:
+def preserve(path: Path, time_server: str, revocations: Sequence[Path] = ()) -> SignedReport:
     """Add validation data and a document time-stamp to a signed report, in place."""
     path = path.resolve()
 
@@ -116,10 +116,10 @@ def preserve(path: Path, time_server: str, revocations: Sequence[Path] = ()) -> 
         revision = find_revision(ledger, period, number)
         pdf, signatures = add_stamp(read_recorded_pdf(workspace, revision))
         record_time_stamp(workspace, ledger, revision, pdf)
-    return Signed(path, period, number, signatures)
+    return SignedReport(path, period, number, signatures)
 
 
-def accept(workspace: Workspace, returned: Path) -> Signed:
+def accept(workspace: Workspace, returned: Path) -> SignedReport:
     """Take back a PDF that is the revision as the ledger last knew it, plus signatures and time-stamps."""
     pdf = read_pdf(returned)
     report = ReportFile(pdf)
@@ -137,7 +137,7 @@ def accept(workspace: Workspace, returned: Path) -> Signed:
         new_signatures = [each for each in signatures if each.end > recorded_length]
         new_signers = {each.party: each.certificate for each in new_signatures}
         _require_allowed({each.party: each.certificate for each in signatures}, [report.contract])
-        _require_allowed(new_signers, [workspace.contract()])
+        _require_allowed(new_signers, [workspace.read_contract()])
         for signature in new_signatures:
             record_signature(workspace, ledger, revision, pdf[: signature.end], signature)
         if len(pdf) > max(recorded_length, signatures[-1].end):
@@ -149,15 +149,17 @@ def accept(workspace: Workspace, returned: Path) -> Signed:
     warnings = warn_of_weak_algorithms(new_signatures)
     for warning in warn_of_wrong_roles(new_signers, report.contract):
         warnings.append(_add_role_remedy(warning, revision.period))
-    return Signed(path, revision.period, revision.number, signatures, tuple(warnings))
+    return SignedReport(path, revision.period, revision.number, signatures, tuple(warnings))
 
 
-def _change_in_place(path: Path, change: Callable[[bytes], tuple[bytes, tuple[Signature, ...]]]) -> Signed:
+def _change_in_place(
+    path: Path, change: Callable[[bytes], tuple[bytes, tuple[Signature, ...]]]
+) -> SignedReport:
     statement = ReportFile(read_pdf(path)).statement
-    with locked(path.with_name(f".{path.name}.lock")):
+    with hold_lock(path.with_name(f".{path.name}.lock")):
         pdf, signatures = change(read_pdf(path))
         write_file(path, pdf)
-    return Signed(path, statement.period, statement.revision, signatures)
+    return SignedReport(path, statement.period, statement.revision, signatures)
 
 
 def _require_issued_here(
@@ -259,7 +261,7 @@ def _is_verification_of(verification: Verification, pdf: bytes) -> bool:
     return verified_length == len(pdf) or find_other_additions(pdf, verified_length) is None
 
 
-def _require_verified(path: Path, pdf: bytes, request: Request) -> Verification:
+def _require_verified(path: Path, pdf: bytes, request: SigningRequest) -> Verification:
     verification = request.verified
     if verification is None or not _is_verification_of(verification, pdf):
         own = {request.party: request.key.certificate}
@@ -267,7 +269,7 @@ def _require_verified(path: Path, pdf: bytes, request: Request) -> Verification:
     if verification.result not in ("verified", "incomplete"):
         faults = verification.faults[:_FAULTS_NAMED] or [verification.checks["evidence"].summary]
         heading = Message("Nothing was signed, because {file} does not verify:", file=path)
-        raise Refusal(join_messages("\n  ", [heading, *map(escaped, faults)]))
+        raise Refusal(join_messages("\n  ", [heading, *map(escape_for_terminal, faults)]))
     if not _is_verification_of(verification, pdf):
         raise Refusal(
             Message(
@@ -279,7 +281,7 @@ def _require_verified(path: Path, pdf: bytes, request: Request) -> Verification:
 
 
 def _check_and_sign(
-    path: Path, pdf: bytes, request: Request, later_contracts: Sequence[Contract]
+    path: Path, pdf: bytes, request: SigningRequest, later_contracts: Sequence[Contract]
 ) -> tuple[bytes, tuple[Signature, ...]]:
     """Return the signed PDF and its signatures.
 

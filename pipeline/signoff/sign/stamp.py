@@ -15,7 +15,7 @@ from pyhanko.stamp import BaseStamp, BaseStampStyle
 
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.report.pdf.fonts import static_font, text_width
+from pipeline.report.pdf.fonts import load_font, measure_text
 from pipeline.report.wording.language import Language
 
 _MARGIN = 7
@@ -38,7 +38,7 @@ def make_stamp(
     signer: str, fingerprint: str, *, time_stamped: bool, reservation: str | None, language: str
 ) -> Stamp:
     """Return the stamp in the report's language. A reservation that it cannot show is refused."""
-    known = uharfbuzz.Face(static_font("regular")).unicodes
+    known = uharfbuzz.Face(load_font("regular")).unicodes
     if lacking := sorted({letter for letter in reservation or "" if ord(letter) not in known}):
         raise Refusal(
             Message(
@@ -63,7 +63,7 @@ def make_stamp(
     ]
     if reservation:
         paragraphs += ["", Message("With reservation: {text}", text=reservation)]
-    return Stamp(border_width=0, paragraphs=tuple(map(Language(language, UTC).text, paragraphs)))
+    return Stamp(border_width=0, paragraphs=tuple(map(Language(language, UTC).format_value, paragraphs)))
 
 
 class _StampDrawing(BaseStamp):
@@ -87,7 +87,7 @@ def _subset_font(text: str) -> bytes:
     cut = uharfbuzz.SubsetInput()
     cut.unicode_set.update(set(map(ord, text)))
     cut.drop_table_tag_set.update({int.from_bytes(tag) for tag in (b"GPOS", b"GSUB", b"GDEF", b"BASE")})
-    return bytes(uharfbuzz.subset(uharfbuzz.Face(static_font("regular")), cut).blob.data)
+    return bytes(uharfbuzz.subset(uharfbuzz.Face(load_font("regular")), cut).blob.data)
 
 
 def _fit_to_box(paragraphs: tuple[str, ...], width: float, height: float) -> tuple[int, list[str]]:
@@ -110,7 +110,7 @@ def _wrap_paragraph(paragraph: str, width: float, size: int) -> Iterator[str]:
     line = ""
     for letter in paragraph:
         line += letter
-        if text_width(line, size) > width:
+        if measure_text(line, size) > width:
             before, _, after = line.rpartition(" ")
             yield before or line[:-1]
             line = after if before else letter

@@ -24,7 +24,7 @@ class DatedStep(NamedTuple):
 def list_ledger_steps(history: History) -> list[DatedStep]:
     """Return the ledger's entries, without those of method 1, when nothing stopped a wrong clock."""
     for version in history.versions:
-        if history.method_at(version.entry).has("notices"):
+        if history.get_method_at(version.entry).has("notices"):
             entries = history.entries[version.entry - 1 :]
             return [
                 DatedStep(Message("ledger entry {entry:d}", entry=each.seq), each.time) for each in entries

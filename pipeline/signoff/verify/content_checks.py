@@ -7,25 +7,25 @@ from typing import Any
 
 from pipeline import __version__
 from pipeline.ledger.history import History
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import hash_file
 from pipeline.legacy import verdict_form_1
 from pipeline.messages import Message, join_messages, verbatim
 from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
-from pipeline.report.page_one.form import form_of
+from pipeline.report.page_one.form import get_form_number
 from pipeline.signoff.evidence.manifest import RESULTS
 from pipeline.signoff.evidence.report_file import ReportFile
 from pipeline.signoff.evidence.statement import IssueStatement
-from pipeline.signoff.evidence.unpack import Unpacked
+from pipeline.signoff.evidence.unpack import UnpackedEvidence
 from pipeline.signoff.verify.chronology import DatedStep, find_steps_back_in_time
 from pipeline.signoff.verify.figures import compare_results, count_values, parse_results
-from pipeline.signoff.verify.page_one import page_faults
+from pipeline.signoff.verify.page_one import find_page_faults
 from pipeline.signoff.verify.previous import PreviousReport
 from pipeline.signoff.verify.result import VerificationCheck
 from pipeline.signoff.verify.signatures import Signature
 
 
-def check_evidence(unpacked: Unpacked, issuers_steps: Sequence[DatedStep]) -> VerificationCheck:
+def check_evidence(unpacked: UnpackedEvidence, issuers_steps: Sequence[DatedStep]) -> VerificationCheck:
     """Check the ledger's times. Unpacking has already checked the hashes."""
     if faults := tuple(find_steps_back_in_time(issuers_steps)):
         return VerificationCheck(
@@ -54,7 +54,7 @@ def check_annex(statement: IssueStatement, beside: Path) -> VerificationCheck | 
     faults = tuple(
         Message("{file} is not this report's: it was changed, or belongs to another revision.", file=path)
         for path in present
-        if sha256_of(path) != statement.annex[path.name]
+        if hash_file(path) != statement.annex[path.name]
     )
     if faults:
         return VerificationCheck(
@@ -105,16 +105,16 @@ def check_figures(
 
 def check_page_one(report: ReportFile, contents: ReportContents) -> VerificationCheck:
     """Check page one against the recomputed figures, so that a false results.json hides no false page."""
-    form = form_of(contents.agreement.method)
+    form = get_form_number(contents.agreement.method)
     faults: Sequence[str]
     try:
         if form == 1:
-            document = contents.results.document()
-            faults = verdict_form_1.mismatches(
+            document = contents.results.build_document()
+            faults = verdict_form_1.find_mismatches(
                 report.read_page_texts(), report.contract, document, contents.revision
             )
         else:
-            faults = page_faults(report.reader, contents)
+            faults = find_page_faults(report.reader, contents)
     except Refusal as refusal:
         faults = [refusal.message]
     if faults:

@@ -3,18 +3,18 @@
 import json
 
 from pipeline.messages import encode_message
-from pipeline.report.notices import act_sentence
+from pipeline.report.notices import write_act
 from pipeline.report.wording import labels
-from pipeline.report.wording.doubts import doubt_sentences
+from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import actual_text, agreed_text, lines_of
+from pipeline.report.wording.term_lines import format_actual, format_agreed, list_term_lines
 from pipeline.report.wording.translations import list_languages
 from pipeline.signoff.verify.previous import ChangesSincePrevious
 from pipeline.signoff.verify.recomputed_outcome import RecomputedOutcome
 from pipeline.signoff.verify.result import NOT_PROVED, Verification
 
 
-def findings(verification: Verification) -> bytes:
+def write_findings(verification: Verification) -> bytes:
     """Return the JSON of `verify --json` with two more keys.
 
     `messages` has the checks' messages, encoded for translation. `words` has the recomputed outcome in each
@@ -42,7 +42,7 @@ def findings(verification: Verification) -> bytes:
 def _write_outcome(
     recomputed: RecomputedOutcome, since: ChangesSincePrevious | None, code: str
 ) -> dict[str, object]:
-    contract = recomputed.results.basis.agreement.contract
+    contract = recomputed.results.inputs.agreement.contract
     language = Language(code, contract.zone, contract.calendar)
     return {
         "rows": [
@@ -50,15 +50,15 @@ def _write_outcome(
                 "term": line.label,
                 "group": language.say(line.term.kind.wording.group_heading),
                 "verdict": line.row.verdict,
-                "actual": actual_text(line.row, language),
-                "limit": agreed_text(line.row, line.row.limit, language),
+                "actual": format_actual(line.row, language),
+                "limit": format_agreed(line.row, line.row.limit, language),
             }
-            for line in lines_of(recomputed.results, language)
+            for line in list_term_lines(recomputed.results, language)
         ],
         "names": recomputed.party_names,
-        "doubts": doubt_sentences(recomputed.results, language),
+        "doubts": write_doubts(recomputed.results, language),
         "notices": recomputed.notices.write_sentences(language),
-        "idle_acts": [act_sentence(act, language) for act, _ in recomputed.other_acts],
+        "idle_acts": [write_act(act, language) for act, _ in recomputed.other_acts],
         "otherwise": recomputed.agreed.notices_otherwise.write_sentences(language)
         if recomputed.agreed
         else (),

@@ -9,16 +9,22 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from pipeline.figures.results.changes import ABSENT, Change, Place, changed_figures, changes
+from pipeline.figures.results.changes import (
+    ABSENT,
+    FigureChange,
+    FigurePlace,
+    find_changed_figures,
+    find_changes,
+)
 from pipeline.figures.results.period import Results
-from pipeline.figures.terms import TERM_KINDS, verdict_rows
+from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
 from pipeline.legacy.results_format_1 import FINDING_CODES, KEYS
 from pipeline.messages import Message, join_messages, message_of
-from pipeline.method import todays_method
+from pipeline.method import get_todays_method
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.versions import take_version
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 
 _LONGEST_REFUSAL = 400
 
@@ -52,11 +58,11 @@ def compare_results(
         }
     found = [
         change
-        for change in changes({"method": 1} | stated, recomputed)
+        for change in find_changes({"method": 1} | stated, recomputed)
         if change.before is not ABSENT or _must_be_stated(change)
     ]
-    faults = [_describe_change(change) for change in found if change.binds]
-    return faults, [_describe_change(change) for change in found if not change.binds]
+    faults = [_describe_change(change) for change in found if change.is_binding]
+    return faults, [_describe_change(change) for change in found if not change.is_binding]
 
 
 def count_values(document: object) -> int:
@@ -70,11 +76,11 @@ def compare_with_todays_method(scratch: Workspace, issued: Results) -> list[Mess
 
     `scratch` is the report's evidence as a workspace. It is moved on to today's method.
     """
-    today, inputs = todays_method().number, issued.basis
+    today, inputs = get_todays_method().number, issued.inputs
     try:
         with scratch.open_ledger() as ledger:
             take_version(scratch, ledger)
-            recomputed = snapshot(ledger).results(inputs.timeline.period)
+            recomputed = take_snapshot(ledger).compute_results(inputs.timeline.period)
     except Refusal as refusal:
         reason: str = refusal.message
         if len(reason) > _LONGEST_REFUSAL or "\n" in reason:
@@ -84,7 +90,9 @@ def compare_with_todays_method(scratch: Workspace, issued: Results) -> list[Mess
                 "Today's method, {method:d}, would refuse these files. {reason}", method=today, reason=reason
             )
         ]
-    differences = changed_figures(_select_outcome(issued.document()), _select_outcome(recomputed.document()))
+    differences = find_changed_figures(
+        _select_outcome(issued.build_document()), _select_outcome(recomputed.build_document())
+    )
     if not differences:
         return [Message("Today's method, {method:d}, gives the same verdicts and money.", method=today)]
     remarks = [
@@ -108,16 +116,16 @@ def compare_with_todays_method(scratch: Workspace, issued: Results) -> list[Mess
 
 def _select_outcome(document: Mapping[str, Any]) -> dict[str, Any]:
     money = document["money"]
-    verdicts = {f"{table} {name}": row.verdict for table, name, row in verdict_rows(document)}
+    verdicts = {f"{table} {name}": row.verdict for table, name, row in list_verdict_rows(document)}
     return verdicts | {"money": f"{money['net_due']} {money['currency']}" if money else None}
 
 
-def _must_be_stated(change: Change) -> bool:
+def _must_be_stated(change: FigureChange) -> bool:
     is_whole_section = len(change.place) == 1 and change.place[0] in ("doubts", *TERM_KINDS)
     return _is_in_format_1(change.place) or (is_whole_section and bool(change.after))
 
 
-def _is_in_format_1(place: Place) -> bool:
+def _is_in_format_1(place: FigurePlace) -> bool:
     pattern = "."
     for key in (part for part in place if isinstance(part, str)):
         keys = KEYS.get(pattern, frozenset())
@@ -127,7 +135,7 @@ def _is_in_format_1(place: Place) -> bool:
     return True
 
 
-def _describe_change(change: Change) -> Message:
+def _describe_change(change: FigureChange) -> Message:
     figure, stated, recomputed = change.name, change.before, change.after
     if recomputed is ABSENT:
         return Message("{figure} is stated, but this release computes no such figure", figure=figure)

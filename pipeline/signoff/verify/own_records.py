@@ -12,7 +12,7 @@ from pipeline.signoff.evidence.unpack import unpack
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.replay import replay
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 
 
 def compare_report(pdf: Path, own: Workspace) -> tuple[IssueStatement, Comparison]:
@@ -22,7 +22,7 @@ def compare_report(pdf: Path, own: Workspace) -> tuple[IssueStatement, Compariso
     """
     with own.open_ledger() as own_ledger, TemporaryDirectory(prefix="railattest-") as scratch:
         take_in(own, own_ledger)
-        if not own_ledger.history.counting():
+        if not own_ledger.history.list_counting():
             raise Refusal(
                 Message(
                     "{inbox} holds no records. Drop in your own, as inbox/journeys/log.csv.", inbox=own.inbox
@@ -32,5 +32,7 @@ def compare_report(pdf: Path, own: Workspace) -> tuple[IssueStatement, Compariso
         unpacked = unpack(report, pdf.parent, Path(scratch))
         replayed = replay(unpacked.history.entries, unpacked.originals, Path(scratch, "workspace"))
         with replayed.open_ledger(write=False) as their_ledger:
-            theirs, statement = snapshot(their_ledger), report.statement
-            return statement, compare(theirs, snapshot(own_ledger), theirs.calendar.named(statement.period))
+            theirs, statement = take_snapshot(their_ledger), report.statement
+            return statement, compare(
+                theirs, take_snapshot(own_ledger), theirs.calendar.parse_period(statement.period)
+            )

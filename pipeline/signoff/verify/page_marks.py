@@ -16,7 +16,7 @@ from pypdf import PageObject
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.page_one.form import is_plain
-from pipeline.report.pdf.fonts import WEIGHTS, static_font
+from pipeline.report.pdf.fonts import WEIGHTS, load_font
 
 Matrix = tuple[float, ...]
 Colour = tuple[float, ...]
@@ -136,7 +136,7 @@ def read_marks(page: PageObject, ignored: Box | None) -> list[Letter | Patch]:
     resources: Any = page["/Resources"]
     if "/ColorSpace" in resources and "/DefaultRGB" in resources["/ColorSpace"]:
         raise UnexpectedContent(Message("colours of its own"))
-    load_font = cache(lambda name: _EmbeddedFont(resources["/Font"][name]))
+    read_embedded_font = cache(lambda name: _EmbeddedFont(resources["/Font"][name]))
     state, saved_states, path = _GraphicsState(Box(*map(float, page.mediabox))), [], _Path()
     in_text = False
     text_matrix: Matrix | None = None
@@ -187,7 +187,7 @@ def read_marks(page: PageObject, ignored: Box | None) -> list[Letter | Patch]:
             text_matrix = numbers
         elif operator == b"TJ" and text_matrix and in_text:
             letters, text_matrix = _read_letters(
-                operands[0], text_matrix, load_font(state.font), state, operation
+                operands[0], text_matrix, read_embedded_font(state.font), state, operation
             )
             marks += letters
         elif operator in (b"BT", b"ET"):
@@ -311,7 +311,7 @@ def _load_alphabet() -> _Alphabet:
     drawn: dict[str, str] = {}
     characters = [*filter(is_plain, map(chr, range(0x2100))), *_FURTHER_LETTERS]
     for weight in WEIGHTS:
-        font = uharfbuzz.Font(uharfbuzz.Face(static_font(weight)))
+        font = uharfbuzz.Font(uharfbuzz.Face(load_font(weight)))
         for character in characters:
             glyph = font.get_nominal_glyph(ord(character))
             outline = _read_outline(font, glyph) if glyph else ()

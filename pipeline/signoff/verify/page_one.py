@@ -14,7 +14,7 @@ from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import LOGOS_HEIGHT, TEXT_STYLES, FormSheet, PageOne, Phrase
 from pipeline.signoff.evidence.manifest import RESULTS
-from pipeline.signoff.evidence.report_file import reading_a_strangers_pdf
+from pipeline.signoff.evidence.report_file import refuse_malformed_pdf
 from pipeline.signoff.verify.page_marks import (
     UNKNOWN_GLYPH,
     Box,
@@ -61,12 +61,12 @@ def lay_out_page_one(contents: ReportContents, issued: PdfReader | None = None) 
     return lay_out_form_2(contents, _read_attachment(issued, RESULTS))
 
 
-def page_faults(reader: PdfReader, contents: ReportContents) -> list[Message]:
+def find_page_faults(reader: PdfReader, contents: ReportContents) -> list[Message]:
     """Return how page one, and any sheets that continue it, differ from the recomputed contents."""
     page_one = lay_out_page_one(contents, reader)
     margins, paper = page_one.margins, _PAPERS[contents.agreement.contract.report.paper]
     faults = []
-    with reading_a_strangers_pdf():
+    with refuse_malformed_pdf():
         if key := _find_active_key(reader):
             return [
                 Message(
@@ -94,7 +94,7 @@ def page_faults(reader: PdfReader, contents: ReportContents) -> list[Message]:
 def _read_attachment(reader: PdfReader | None, name: str) -> bytes | None:
     if reader is None:
         return None
-    with reading_a_strangers_pdf():
+    with refuse_malformed_pdf():
         return next((each.content for each in reader.attachment_list if each.alternative_name == name), None)
 
 

@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline.figures.results.changes import Change, changed_figures
+from pipeline.figures.results.changes import FigureChange, find_changed_figures
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import History, Revision
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.report.contents import Event
+from pipeline.report.contents import LedgerEvent
 from pipeline.signoff import OTHER_PARTY, PARTIES, PARTY_WORDS
 from pipeline.signoff.evidence.manifest import REPORT, RESULTS
 from pipeline.signoff.evidence.report_file import ReportFile, find_earlier_length, read_pdf
@@ -20,9 +20,9 @@ from pipeline.signoff.verify.figures import parse_results
 from pipeline.signoff.verify.recomputed_outcome import NoticeList
 from pipeline.signoff.verify.signatures import Signature, read_signatures
 from pipeline.signoff.verify.trust import Trust, bears_other_partys_name
-from pipeline.workspace.reporting.notices import notices
+from pipeline.workspace.reporting.notices import find_notices
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.status.revisions import events_since
+from pipeline.workspace.status.revisions import list_events_since
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class ChangesSincePrevious:
     """This is what has happened to the older report's period since that report was issued."""
 
     statement: IssueStatement
-    events: tuple[Event, ...]
+    events: tuple[LedgerEvent, ...]
     # Verdicts and money come first.
-    changes: tuple[Change, ...]
+    changes: tuple[FigureChange, ...]
     notices: NoticeList
 
     def to_document(self) -> dict[str, Any]:
@@ -69,7 +69,7 @@ class PreviousReport:
     def find_revision(self, history: History) -> Revision | None:
         """Return the ledger's record of the issue of this very file."""
         statement = self.statement
-        for revision in history.revisions(statement.period):
+        for revision in history.list_revisions(statement.period):
             is_same = (revision.number, revision.upto) == (statement.revision, statement.ledger_entry)
             if is_same and find_earlier_length(revision.files[REPORT], self._pdf):
                 return revision
@@ -130,7 +130,9 @@ class PreviousReport:
                 report=self.name,
             )
         between = [
-            f"{each.period} r{each.number}" for each in history.revisions() if each.entry > revision.entry
+            f"{each.period} r{each.number}"
+            for each in history.list_revisions()
+            if each.entry > revision.entry
         ]
         if between:
             yield Message(
@@ -198,12 +200,14 @@ class PreviousReport:
     def find_changes(self, records: Snapshot, results: Results) -> ChangesSincePrevious:
         """Compare this report's figures with those that the later report's records give for its period."""
         if results.name != self.statement.period:
-            results = records.results(records.calendar.named(self.statement.period))
-        changes = [each for each in changed_figures(self._results, results.document()) if each.binds]
+            results = records.compute_results(records.calendar.parse_period(self.statement.period))
+        changes = [
+            each for each in find_changed_figures(self._results, results.build_document()) if each.is_binding
+        ]
         changes.sort(key=lambda change: change.place[-1] not in ("verdict", "state", "net_due"))
         revision = self.find_revision(records.history)
-        noticed = notices(records, results, revision) if revision else ()
-        events = events_since(records.history, self.statement.ledger_entry)
+        noticed = find_notices(records, results, revision) if revision else ()
+        events = list_events_since(records.history, self.statement.ledger_entry)
         return ChangesSincePrevious(
             self.statement, events, tuple(changes), NoticeList(tuple(noticed), results)
         )

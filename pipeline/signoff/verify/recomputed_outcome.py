@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 import polars as pl
 
-from pipeline.contract.selectors import by_a_decider
+from pipeline.contract.selectors import match_deciders
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Revision
-from pipeline.report.contents import Difference, Objection, Remark, ReportContents
-from pipeline.report.notices import Act, Notice, Outcome, act_sentence, notice_sentences
-from pipeline.report.wording.doubts import doubt_sentences
+from pipeline.report.contents import ChangedValue, PartyComment, ProposedRuling, ReportContents
+from pipeline.report.notices import Notice, OneSidedAct, Outcome, write_act, write_notices
+from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.plain_text import PlainRow, plain_rows
-from pipeline.workspace.reporting.notices import notices
-from pipeline.workspace.reporting.one_sided_acts import Acts
+from pipeline.report.wording.plain_text import PlainRow, list_plain_rows
+from pipeline.workspace.reporting.notices import find_notices
+from pipeline.workspace.reporting.one_sided_acts import OneSidedActs
 from pipeline.workspace.snapshot import Snapshot
 
 # This says whether both parties really signed a report that the ledger says they did.
@@ -34,7 +34,7 @@ class NoticeList:
 
     def write_sentences(self, language: Language | None = None) -> list[str]:
         """Return the notices in words, by default in English."""
-        return notice_sentences(self.notices, self.results, language or _make_english(self.results))
+        return write_notices(self.notices, self.results, language or _make_english(self.results))
 
     def to_document(self) -> list[dict[str, Any]]:
         # A last sentence may say what the notices do together. It belongs to none of them.
@@ -78,17 +78,17 @@ class RecomputedOutcome:
     doubt_sentences: tuple[str, ...]
     notices: NoticeList
     # No notice tells of these acts in full, but they may bear on a later period. Each has its sentence.
-    other_acts: tuple[tuple[Act, str], ...]
-    amendments: tuple[Difference, ...]
+    other_acts: tuple[tuple[OneSidedAct, str], ...]
+    amendments: tuple[ChangedValue, ...]
     agreed: LastAgreedReport | None
     filtered_rows: int
     # This counts the rulings that were delivered in each agreed decider's name since the last signed report.
     rulings_by_deciders: dict[str, int]
-    comments: tuple[Remark, ...]
-    proposals: tuple[Objection, ...]
+    comments: tuple[PartyComment, ...]
+    proposals: tuple[ProposedRuling, ...]
 
     def to_document(self) -> dict[str, Any]:
-        doubts = self.results.document().get("doubts") or []
+        doubts = self.results.build_document().get("doubts") or []
         return {
             "outcome": self.outcome.document() | {"doubts": doubts, "filtered_rows": self.filtered_rows},
             "notices": self.notices.to_document(),
@@ -109,31 +109,31 @@ def recompute_outcome(
     """Gather the outcome. The acts of an earlier report count as agreed unless that is contradicted."""
     results, contract = contents.results, contents.agreement.contract
     english = _make_english(results)
-    noticed, agreed, baseline = contents.notices, None, records.history.last_agreed()
+    noticed, agreed, baseline = contents.notices, None, records.history.find_last_agreed()
     if baseline:
         proof = judge_agreement(baseline)
-        signed = (each for each in reversed(records.history.revisions()) if each.signed_by_both)
+        signed = (each for each in reversed(records.history.list_revisions()) if each.signed_by_both)
         last_proved = next((each for each in signed if judge_agreement(each) == "proved"), None)
-        since_proved = noticed if last_proved is baseline else notices(records, results, last_proved)
+        since_proved = noticed if last_proved is baseline else find_notices(records, results, last_proved)
         otherwise = since_proved if proof == "unproved" and since_proved != noticed else ()
         agreed = LastAgreedReport(baseline, proof, NoticeList(tuple(otherwise), results))
         if proof == "contradicted":
             noticed, baseline = since_proved, last_proved
-    acts = Acts(records, results.basis.timeline.period, baseline, beyond=True).found()
+    acts = OneSidedActs(records, results.inputs.timeline.period, baseline, beyond=True).find_all()
     noticed_acts = [notice.act for notice in noticed]
     is_new = pl.col("delivery") > (baseline.upto if baseline else 0)
-    new_rulings = results.basis.records.rulings.filter(is_new, by_a_decider(contract))
+    new_rulings = results.inputs.records.rulings.filter(is_new, match_deciders(contract))
     return RecomputedOutcome(
         results=results,
         outcome=Outcome.of(results.terms, results.money),
-        rows=tuple(plain_rows(results.terms)),
+        rows=tuple(list_plain_rows(results.terms)),
         party_names=dict(contract.parties),
-        doubt_sentences=tuple(doubt_sentences(results, english)),
+        doubt_sentences=tuple(write_doubts(results, english)),
         notices=NoticeList(tuple(noticed), results),
-        other_acts=tuple((act, act_sentence(act, english)) for act in acts if act not in noticed_acts),
+        other_acts=tuple((act, write_act(act, english)) for act in acts if act not in noticed_acts),
         amendments=tuple(each for amendment in contents.amendments for each in amendment.differences),
         agreed=agreed,
-        filtered_rows=sum(each.filtered for each in records.history.counting()),
+        filtered_rows=sum(each.filtered for each in records.history.list_counting()),
         rulings_by_deciders=dict(new_rulings.group_by("decided_by").len().sort("decided_by").iter_rows()),
         comments=contents.comments,
         proposals=contents.proposals,
@@ -141,4 +141,4 @@ def recompute_outcome(
 
 
 def _make_english(results: Results) -> Language:
-    return Language.english(results.basis.agreement.contract)
+    return Language.english(results.inputs.agreement.contract)

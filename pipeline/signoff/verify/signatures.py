@@ -19,7 +19,7 @@ from pyhanko_certvalidator.policy_decl import NO_REVOCATION, CertRevTrustPolicy
 
 from pipeline.messages import Message
 from pipeline.signoff import PARTIES
-from pipeline.signoff.evidence.report_file import ReportFile, UnreadablePdf, reading_a_strangers_pdf
+from pipeline.signoff.evidence.report_file import ReportFile, UnreadablePdf, refuse_malformed_pdf
 from pipeline.signoff.sign.keys import SIGNING_USES, compute_fingerprint, have_same_key, name_holder
 from pipeline.signoff.sign.proofs import extract_proof
 from pipeline.signoff.verify import unacceptable
@@ -105,7 +105,7 @@ def read_signatures(
     Nothing is fetched, and only the given certificates confer trust. A file that cannot be read, or that
     was signed in a way that cannot be accepted, raises a `Refusal`.
     """
-    with reading_a_strangers_pdf():
+    with refuse_malformed_pdf():
         report = ReportFile(pdf)
         reader = _open_strictly(pdf)
         report.require_stamps_clear_of_verdicts()
@@ -130,7 +130,7 @@ def read_signatures(
 
 def find_other_additions(pdf: bytes, length: int) -> SuspiciousModification | None:
     """Return pyHanko's objection if more than signatures and time-stamps follow the first `length` bytes."""
-    with reading_a_strangers_pdf():
+    with refuse_malformed_pdf():
         known_revision = SignedPdfReader(pdf[:length]).total_revisions - 1
         review = ONLY_SIGNING.review_file(SignedPdfReader(pdf), known_revision)
         return review if isinstance(review, SuspiciousModification) else None

@@ -12,14 +12,14 @@ from pipeline.figures.results.period import Results
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import History, Revision
 from pipeline.messages import Message, message_of
-from pipeline.method import Upgrade
+from pipeline.method import UpgradeNeeded
 from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
-from pipeline.report.page_one.form import form_of
+from pipeline.report.page_one.form import get_form_number
 from pipeline.signoff import PARTIES
 from pipeline.signoff.evidence.report_file import ReportFile, read_pdf
 from pipeline.signoff.evidence.statement import IssueStatement, read_library_versions
-from pipeline.signoff.evidence.unpack import Unpacked, unpack
+from pipeline.signoff.evidence.unpack import UnpackedEvidence, unpack
 from pipeline.signoff.sign.proofs import is_proved
 from pipeline.signoff.verify.chronology import DatedStep, list_issue_steps, list_ledger_steps
 from pipeline.signoff.verify.content_checks import (
@@ -42,8 +42,8 @@ from pipeline.signoff.verify.unacceptable import UnacceptablePdf
 from pipeline.signoff.verify.zone_rules import MADE_WITH_MIXED_RULES, compare_with_todays_rules
 from pipeline.time_zones import as_mixed_by_old_releases
 from pipeline.workspace.receiving.replay import replay
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.snapshot import Snapshot, snapshot
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.snapshot import Snapshot, take_snapshot
 
 
 def verify(
@@ -175,7 +175,7 @@ class _ContentVerifier:
             self.checks |= {"previous": needs_evidence, "keys": needs_evidence}
         try:
             self._check_evidence(ReportFile(pdf), beside)
-        except Upgrade as later_release:
+        except UpgradeNeeded as later_release:
             self.upgrade = message_of(later_release)
             needs_upgrade = VerificationCheck("not_checked", Message("It needs a later release."))
             self.checks = dict.fromkeys(self.checks, needs_upgrade)
@@ -198,22 +198,22 @@ class _ContentVerifier:
                 self.checks["keys"] = check_keys(self.previous, self.signatures)
             try:
                 self._recompute(report, unpacked, Path(scratch, "workspace"))
-            except Upgrade:
+            except UpgradeNeeded:
                 raise
             except Refusal as refusal:
                 summary = Message("They cannot be recomputed from the originals.")
                 self.checks["figures"] = VerificationCheck("failed", summary, (refusal.message,))
 
-    def _recompute(self, report: ReportFile, unpacked: Unpacked, scratch: Path) -> None:
+    def _recompute(self, report: ReportFile, unpacked: UnpackedEvidence, scratch: Path) -> None:
         """Recompute the figures by the report's own method, and find what today's would say otherwise."""
         statement, entries = report.statement, unpacked.history.entries
         workspace = replay(
             entries, unpacked.originals, self.extract or scratch, with_inbox=bool(self.extract)
         )
         with workspace.open_ledger(write=False) as ledger:
-            records = snapshot(ledger)
-            results = records.results(records.calendar.named(statement.period))
-            zone_remarks = compare_with_todays_rules(records, results.basis.timeline.period)
+            records = take_snapshot(ledger)
+            results = records.compute_results(records.calendar.parse_period(statement.period))
+            zone_remarks = compare_with_todays_rules(records, results.inputs.timeline.period)
             self.has_outdated_zone_rules = (
                 bool(zone_remarks) and records.agreement.method.zone_rules.as_released
             )
@@ -230,11 +230,11 @@ class _ContentVerifier:
 
                 write_file(self.render, render_pdf(contents, page_one=lay_out_page_one(contents)).pdf)
         by_todays_method = []
-        if results.basis.agreement.method.later_corrections:
+        if results.inputs.agreement.method.later_corrections:
             if self.extract:  # The extracted workspace must stay as the evidence has it.
                 workspace = replay(entries, unpacked.originals, scratch)
             by_todays_method = compare_with_todays_method(workspace, results)
-        self.checks["figures"] = check_figures(report, results.document(), by_todays_method)
+        self.checks["figures"] = check_figures(report, results.build_document(), by_todays_method)
         self.remark_on_figures(*zone_remarks)
 
     def _judge_agreement(self, revision: Revision, history: History) -> AgreementProof:
@@ -256,15 +256,15 @@ class _ContentVerifier:
 
 
 def _rebuild_contents(
-    records: Snapshot, results: Results, statement: IssueStatement, unpacked: Unpacked
+    records: Snapshot, results: Results, statement: IssueStatement, unpacked: UnpackedEvidence
 ) -> ReportContents:
     """Return what the report must say, from the recomputed figures and the facts of its issue."""
     if statement.revision > 1 and not statement.reason:
         raise Refusal(Message("It supersedes a revision and gives no reason."))
-    contents = contents_of(records, results, revision=statement.revision, reason=statement.reason)
+    contents = gather_contents(records, results, revision=statement.revision, reason=statement.reason)
     made = (statement.issued_at or contents.made).astimezone(contents.agreement.contract.zone)
     issued_after_period = statement.issued and made.date() > results.period.last_day
-    if form_of(records.agreement.method) > 1 and not issued_after_period:
+    if get_form_number(records.agreement.method) > 1 and not issued_after_period:
         raise Refusal(
             Message("By its own date, it was issued before {period} had ended.", period=results.name)
         )

@@ -38,9 +38,9 @@ def _list_offsets_used(records: Snapshot) -> list[tuple[str, Offsets]]:
     names = {version.contract.timezone, *(each.timezone for each in version.sources.source if each.timezone)}
     used = [(name, version.method.zone_rules.get_zone(name).table) for name in sorted(names)]
     # A file may name a time zone of its own, for which its entry or the version of its day has the offsets.
-    for delivery in records.history.counting():
+    for delivery in records.history.list_counting():
         used += delivery.zones.items()
-        used += records.history.version_at(delivery.reading).zones.items()
+        used += records.history.get_version_at(delivery.reading).zones.items()
     return list(dict.fromkeys(used))
 
 

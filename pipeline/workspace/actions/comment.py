@@ -15,13 +15,13 @@ from pipeline.workspace.receiving.versions import take_version
 MOST_CHARACTERS = 20_000
 
 
-def comment(workspace: Workspace, period: Period, party: str, text: str) -> Comment:
+def add_comment(workspace: Workspace, period: Period, party: str, text: str) -> Comment:
     """Record a comment. The same words entered again are one comment."""
     text = "\n".join(line.rstrip() for line in text.splitlines()).strip()
     if party not in ("operator", "contractor"):
         raise Refusal(Message("{party!r} is no party. Name the operator or the contractor.", party=party))
     _require_plain_text(text)
-    first_period = workspace.contract().first_period
+    first_period = workspace.read_contract().first_period
     if period < first_period:
         raise Refusal(
             Message(
@@ -39,7 +39,7 @@ def comment(workspace: Workspace, period: Period, party: str, text: str) -> Comm
         return ledger.history.comments[-1]
 
 
-def text_of(path: Path) -> str:
+def read_comment_file(path: Path) -> str:
     """Read a comment from a plain text file."""
     with path.open("rb") as file:
         raw = file.read(8 * MOST_CHARACTERS + 1)

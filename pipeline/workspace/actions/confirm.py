@@ -1,9 +1,9 @@
 """A confirmation ends a doubt, by saying that the suspected records are right as they stand."""
 
 from checks.doubts import CHECKS
-from pipeline.contract.authoring import nearest
+from pipeline.contract.toml_reader import find_nearest
 from pipeline.figures.compute import Computation
-from pipeline.figures.judging.doubts import MISSING_RECORDS, in_reach
+from pipeline.figures.judging.doubts import MISSING_RECORDS, list_doubts_in_windows
 from pipeline.figures.records import Confirmed
 from pipeline.figures.suspects import Doubt
 from pipeline.ledger.history import Confirmation
@@ -11,20 +11,20 @@ from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.scenario import Scenario
-from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 
 
-def suspects_of(computation: Computation, code: str) -> list[Doubt]:
+def find_suspects(computation: Computation, code: str) -> list[Doubt]:
     """Return a check's unconfirmed suspects in the period, and in the windows of its terms."""
     if code not in CHECKS:
         raise Refusal(
             Message(
                 '"{code}" is not the code of a doubt. The nearest is {nearest}.',
                 code=code,
-                nearest=nearest(code, list(CHECKS)),
+                nearest=find_nearest(code, list(CHECKS)),
             )
         )
-    return in_reach(computation.basis, computation.results.terms, code)
+    return list_doubts_in_windows(computation.inputs, computation.results.terms, code)
 
 
 def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -> Confirmation:
@@ -35,10 +35,10 @@ def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -
     if code in MISSING_RECORDS:
         raise Refusal(Message("{code} cannot be confirmed. Deliver the records, or a nil return.", code=code))
     require_printable_name(by)
-    now = snapshot(ledger)
-    period = now.calendar.named(period_name)
-    as_of = provisional_date(now.agreement.contract, period)
-    marks = _collect_marks(now.computation(period, as_of, with_outlook=False), code)
+    now = take_snapshot(ledger)
+    period = now.calendar.parse_period(period_name)
+    as_of = find_provisional_date(now.agreement.contract, period)
+    marks = _collect_marks(now.start_computation(period, as_of, with_outlook=False), code)
     if not marks:
         raise Refusal(
             Message(
@@ -70,4 +70,6 @@ def suppose_confirmed(now: Snapshot, computation: Computation, code: str, by: st
 
 
 def _collect_marks(computation: Computation, code: str) -> frozenset[str]:
-    return frozenset(mark for doubt in suspects_of(computation, code) for mark in doubt.suspects.rows["mark"])
+    return frozenset(
+        mark for doubt in find_suspects(computation, code) for mark in doubt.suspects.rows["mark"]
+    )

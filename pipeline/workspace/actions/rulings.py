@@ -6,10 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.figures.compute import Computation
 from pipeline.intake.inbox import InboxFile
 from pipeline.report.spreadsheet import write_csv
-from pipeline.workspace.actions.confirm import require_printable_name, suppose_confirmed
+from pipeline.workspace.actions.confirm import require_printable_name
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import Order, Ruling
 from pipeline.workspace.layout import SOURCES
@@ -21,7 +20,7 @@ _SOURCE_FOR_THE_DESK = '[[source]]\nkind = "rulings"\nfiles = "desk-rulings-*.cs
 _TYPED_TEXT = ("cause_code", "reason", "decided_by")
 
 
-def rulings_file(order: Order, folder: Path) -> InboxFile:
+def write_rulings_file(order: Order, folder: Path) -> InboxFile:
     """Write the order's rulings to a CSV file in the folder, as decided now."""
     require_printable_name(order.decider)
     now = datetime.now(UTC).replace(microsecond=0)
@@ -38,31 +37,16 @@ def rulings_file(order: Order, folder: Path) -> InboxFile:
     return InboxFile("rulings", path.name, path)
 
 
-def mapping_for(version: ContractVersion, file: InboxFile) -> str:
+def choose_source(version: ContractVersion, file: InboxFile) -> str:
     """Return the source that the desk's file needs, if a source for the board's own sheets would take it."""
-    return _SOURCE_FOR_THE_DESK if version.source(file.kind, file.name) else ""
+    return _SOURCE_FOR_THE_DESK if version.find_source(file.kind, file.name) else ""
 
 
 def suppose_rulings(now: Snapshot, order: Order, scratch: Path) -> Scenario:
     """Return the scenario in which the order's rulings are the next delivery. Its rows lie in `scratch`."""
-    file, version = rulings_file(order, scratch), now.version
-    if source := mapping_for(version, file):
+    file, version = write_rulings_file(order, scratch), now.version
+    if source := choose_source(version, file):
         version = replace(version, files={**version.files, SOURCES: source.encode()})
     unstored = UnstoredFiles(now, scratch)
     unstored.add(version, file)
     return unstored.make_scenario()
-
-
-class WithRulings(Snapshot):
-    def __init__(self, now: Snapshot, file: InboxFile) -> None:
-        unstored = UnstoredFiles(now, file.path.parent)
-        unstored.add(now.version, file)
-        scenario = unstored.make_scenario()
-        rows = {reading: rows.collect().lazy() for reading, rows in scenario.unstored_rows.items()}
-        super().__init__(now.ledger, now.history, replace(scenario, unstored_rows=rows))
-
-
-class WithConfirmation(Snapshot):
-    def __init__(self, now: Snapshot, computation: Computation, order: Order) -> None:
-        scenario = suppose_confirmed(now, computation, order.doubt, order.decider, order.reason)
-        super().__init__(now.ledger, now.history, scenario)

@@ -3,7 +3,7 @@
 import re
 from pathlib import PureWindowsPath
 
-from pipeline.contract.authoring import nearest
+from pipeline.contract.toml_reader import find_nearest
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
@@ -35,7 +35,7 @@ def withdraw(ledger: Ledger, name_or_hash: str, reason: str, *, keep_out: bool =
                     rows=describe_overlaps(records, overlaps),
                 )
             )
-    return ledger.history.delivery(delivery.entry)
+    return ledger.history.get_delivery(delivery.entry)
 
 
 def _find_delivery(history: History, text: str, keep_out: bool) -> Delivery:
@@ -43,7 +43,7 @@ def _find_delivery(history: History, text: str, keep_out: bool) -> Delivery:
     matches = _match_deliveries(history.deliveries, text)
     candidates = [delivery for delivery in matches if delivery.withdrawal is None]
     if keep_out and not candidates:
-        candidates = [delivery for delivery in matches if history.travels(delivery)]
+        candidates = [delivery for delivery in matches if history.is_in_evidence(delivery)]
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
@@ -71,8 +71,8 @@ def _find_delivery(history: History, text: str, keep_out: bool) -> Delivery:
             )
         )
     sentences = [Message('No delivery has the name or hash "{text}".', text=text)]
-    if known := [delivery.path for delivery in history.counting()]:
-        sentences.append(Message("The nearest is {nearest}.", nearest=nearest(text, known)))
+    if known := [delivery.path for delivery in history.list_counting()]:
+        sentences.append(Message("The nearest is {nearest}.", nearest=find_nearest(text, known)))
     sentences.append(
         Message(
             "`railattest audit` lists them all. "

@@ -14,17 +14,17 @@ from pipeline.intake.proposal.file_patterns import make_pattern_for_one
 from pipeline.intake.proposal.other_kinds import find_likely_column
 from pipeline.intake.proposal.source_text import replace_files_pattern
 from pipeline.intake.proposal.trial import count_reading, summarise_reading
-from pipeline.intake.reading import Reading, read_delivery
+from pipeline.intake.reading import FileReading, read_delivery
 from pipeline.intake.sources.model import Source, Sources
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import Delivery, History
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import hash_file
 from pipeline.messages import Message
-from pipeline.method import todays_method
+from pipeline.method import get_todays_method
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.desk_orders import Order, Ticket
-from pipeline.workspace.previews.upload import MatchesEarlierFile, add_mapping, the_file_in
+from pipeline.workspace.previews.upload import MatchesEarlierFile, add_mapping, find_uploaded_file
 from pipeline.workspace.served import ServedWorkspace
 
 _FIRST_ROWS = 5
@@ -67,16 +67,21 @@ def examine_file(
 
     Without `in_detail`, the facts and the first rows are left out, which saves a pass over the rows.
     """
-    source = sources.for_file(file.kind, file.name)
+    source = sources.find_source(file.kind, file.name)
     try:
         with read_delivery(
-            file.path, name=shown_as, kind=file.kind, source=source, timezone=timezone, method=todays_method()
+            file.path,
+            name=shown_as,
+            kind=file.kind,
+            source=source,
+            timezone=timezone,
+            method=get_todays_method(),
         ) as reading:
             trial, first_rows, journey_ids = count_reading(reading), None, []
             if in_detail:
                 trial, first_rows = summarise_reading(file.kind, reading, timezone), _take_first_rows(reading)
             if with_journey_ids:
-                journey_ids = [rows.select("service_date", "journey_id") for rows in reading.batches()]
+                journey_ids = [rows.select("service_date", "journey_id") for rows in reading.read_batches()]
             return Examination(
                 source, trial, _find_overlooked_columns(file.kind, reading), first_rows, journey_ids
             )
@@ -90,18 +95,18 @@ def drop_empty_fields(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.select("file_line", *filled)
 
 
-def _take_first_rows(reading: Reading) -> pl.DataFrame | None:
-    batch = next(reading.batches(), None)
+def _take_first_rows(reading: FileReading) -> pl.DataFrame | None:
+    batch = next(reading.read_batches(), None)
     return None if batch is None else drop_empty_fields(batch).head(_FIRST_ROWS)
 
 
-def _find_overlooked_columns(kind: str, reading: Reading) -> dict[str, str]:
+def _find_overlooked_columns(kind: str, reading: FileReading) -> dict[str, str]:
     unread_fields = [name for name in RECORD_KINDS[kind].names if name not in reading.fields]
     return {name: header for name in unread_fields if (header := find_likely_column(name, reading.unread))}
 
 
 @dataclass
-class ExaminedFile:
+class UploadPreview:
     """This is what the desk shows of an uploaded file before the user decides to store it."""
 
     mapping: str
@@ -119,13 +124,15 @@ class ExaminedFile:
         return bool(self.trial and not (self.trial.refusal or self.mistake or self.known))
 
 
-def examine(workspace: ServedWorkspace, history: History, file: InboxFile, order: Order) -> ExaminedFile:
+def preview_upload(
+    workspace: ServedWorkspace, history: History, file: InboxFile, order: Order
+) -> UploadPreview:
     """Examine an upload by the mapping in its order. Propose one if the file needs it or the user asks."""
-    sha256 = sha256_of(file.path)
+    sha256 = hash_file(file.path)
     same_bytes = (
         delivery for delivery in history.deliveries if (delivery.kind, delivery.sha256) == (file.kind, sha256)
     )
-    preview = ExaminedFile(order.mapping, known=next(same_bytes, None))
+    preview = UploadPreview(order.mapping, known=next(same_bytes, None))
     try:
         version = add_mapping(workspace, history, file, order.mapping)
         examination = examine_file(file, version.sources, version.contract.timezone, shown_as=file.name)
@@ -147,7 +154,7 @@ def examine(workspace: ServedWorkspace, history: History, file: InboxFile, order
     return preview
 
 
-def examine_for_later(workspace: ServedWorkspace, ticket: Ticket) -> None:
+def preview_upload_in_run(workspace: ServedWorkspace, ticket: Ticket) -> None:
     """Examine a large upload in a run, and leave the outcome with the run's ticket for the desk to show.
 
     The ledger is not held open while the file is read.
@@ -156,8 +163,8 @@ def examine_for_later(workspace: ServedWorkspace, ticket: Ticket) -> None:
     if workspace.has_ledger:
         with workspace.open_ledger(write=False) as ledger:
             history = ledger.history
-    file = the_file_in(Ticket.find(workspace.folder, order.upload).files)
-    write_file(ticket.examined, pickle.dumps(examine(workspace, history, file, order)))
+    file = find_uploaded_file(Ticket.find(workspace.folder, order.upload).files)
+    write_file(ticket.examined, pickle.dumps(preview_upload(workspace, history, file, order)))
 
 
 def _narrow_if_needed(workspace: ServedWorkspace, history: History, file: InboxFile, mapping: str) -> str:

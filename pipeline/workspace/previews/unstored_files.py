@@ -6,14 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from checks.frames import frame_schema
+from checks.frames import build_frame_schema
 from pipeline.contract import Agreement
 from pipeline.intake.inbox import InboxFile
 from pipeline.ledger.history import Delivery
-from pipeline.ledger.originals import sha256_of
+from pipeline.ledger.originals import hash_file
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.receiving.conflicts import refuse_conflicts
-from pipeline.workspace.receiving.readings import account, read
+from pipeline.workspace.receiving.readings import read_under_version, summarize_reading
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
 
@@ -34,13 +34,13 @@ class UnstoredFiles:
         """Read those stored files again that a new contract version reads differently."""
         for place, delivery in enumerate(self._deliveries):
             if delivery.withdrawal is None and not version.reads_like(self._now.version, delivery):
-                with self._now.ledger.originals.readable(delivery.sha256) as path:
+                with self._now.ledger.originals.open_plain(delivery.sha256) as path:
                     fields = self._read(version, path, delivery.kind, delivery.name)
                 self._deliveries[place] = Delivery.model_validate(dict(delivery) | fields)
 
     def add(self, version: ContractVersion, file: InboxFile) -> None:
         """Add a file as the next delivery, unless it has been delivered before, or refuse it."""
-        sha256 = sha256_of(file.path)
+        sha256 = hash_file(file.path)
         if any((each.kind, each.sha256) == (file.kind, sha256) for each in self._deliveries):
             return
         fields = self._read(version, file.path, file.kind, file.name)
@@ -64,12 +64,12 @@ class UnstoredFiles:
 
     def _read(self, version: ContractVersion, path: Path, kind: str, name: str) -> dict[str, Any]:
         """Keep a file's rows, and return what a ledger entry would say of its reading."""
-        number, schema = self._now.entry + len(self._rows) + 1, frame_schema(kind)
+        number, schema = self._now.entry + len(self._rows) + 1, build_frame_schema(kind)
         batches = [pl.LazyFrame(schema=schema)]
-        with read(version, path, kind, name) as reading:
-            for batch in reading.batches():
+        with read_under_version(version, path, kind, name) as reading:
+            for batch in reading.read_batches():
                 batch_file = self._scratch / f"{number}-{len(batches)}.arrow"
                 batch.select(schema.names()).cast(schema).write_ipc(batch_file, compression="lz4")
                 batches.append(pl.scan_ipc(batch_file, glob=False))
             self._rows[number] = pl.concat(batches)
-            return account(reading) | {"reading": number}
+            return summarize_reading(reading) | {"reading": number}

@@ -12,7 +12,7 @@ from pathlib import Path, PurePath
 from pipeline.intake.inbox import InboxFile, list_inbox
 from pipeline.intake.proposal.source_text import add_source
 from pipeline.intake.sources.model import parse_sources
-from pipeline.ledger.durable import new_file, write_file
+from pipeline.ledger.durable import write_atomically, write_file
 from pipeline.ledger.history import History
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
@@ -29,7 +29,7 @@ class MatchesEarlierFile(Refusal):
     """A new mapping would change how a file in the ledger is read."""
 
 
-def plain_name(given: str) -> str:
+def make_safe_file_name(given: str) -> str:
     """Return a browser's name for a file in a form that every system can store and that no inbox hides."""
     name = re.split(r"[/\\]", unicodedata.normalize("NFC", given))[-1]
     name = "".join(
@@ -42,7 +42,7 @@ def plain_name(given: str) -> str:
     return name
 
 
-def the_file_in(folder: Path) -> InboxFile:
+def find_uploaded_file(folder: Path) -> InboxFile:
     """Return the uploaded file. `folder` is laid out as an inbox, so the inbox's rules say if it is read."""
     inbox = list_inbox(folder)
     if inbox.files:
@@ -65,11 +65,11 @@ def add_mapping(
 
     A mapping that would change how a delivered file is read is refused.
     """
-    version = ContractVersion.in_workspace(workspace)
+    version = ContractVersion.read_from_workspace(workspace)
     if not mapping.strip():
         return version
     added = parse_sources(mapping.encode(), Message("The mapping"))
-    source = added.for_file(file.kind, file.name)
+    source = added.find_source(file.kind, file.name)
     if source is None or len(added.source) > 1:
         raise Refusal(
             Message(
@@ -78,12 +78,12 @@ def add_mapping(
                 file=file.name,
             )
         )
-    present = version.source(file.kind, file.name)
-    if present and present.fingerprint() == source.fingerprint():
+    present = version.find_source(file.kind, file.name)
+    if present and present.make_fingerprint() == source.make_fingerprint():
         return version
     sources = add_source(mapping, file.name, version.files.get(SOURCES, b""), Path(SOURCES))
     changed = replace(version, files={**version.files, SOURCES: sources})
-    for earlier in history.counting(file.kind):
+    for earlier in history.list_counting(file.kind):
         if not changed.reads_like(version, earlier):
             raise MatchesEarlierFile(
                 Message(
@@ -95,7 +95,7 @@ def add_mapping(
     return changed
 
 
-def hand_in(workspace: ServedWorkspace, file: InboxFile, mapping: str = "") -> None:
+def deliver_upload(workspace: ServedWorkspace, file: InboxFile, mapping: str = "") -> None:
     """Put an upload into the inbox and take it in. If it is refused, the inbox and sources are restored."""
     wait_until_settled(workspace)
     target = workspace.inbox / file.kind / file.name
@@ -115,7 +115,7 @@ def hand_in(workspace: ServedWorkspace, file: InboxFile, mapping: str = "") -> N
         if not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)
             undo.callback(target.unlink, missing_ok=True)
-            with file.path.open("rb") as content, new_file(target) as copy:
+            with file.path.open("rb") as content, write_atomically(target) as copy:
                 shutil.copyfileobj(content, copy)
             declare_whole(workspace, target)
         if refused := take_kind(workspace, ledger, file.kind).refused:

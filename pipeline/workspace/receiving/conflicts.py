@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from checks.across import MEASURES, find_falling_usage, find_overlapping_usage
+from checks.usage_rules import MEASURES, find_falling_usage, find_overlapping_usage
 from pipeline.contract import Contract
 from pipeline.intake.faults import build_faults, indent_message
 from pipeline.intake.sources.meters import CHANGED_METER
@@ -32,7 +32,7 @@ def find_usage_conflicts(records: CurrentRecords) -> pl.DataFrame:
 
     The rows over which a meter's reading falls are included, and have `falls` set.
     """
-    usage = records.rows("usage")
+    usage = records.read_rows("usage")
     conflicts = pl.concat([find_overlapping_usage(usage), find_falling_usage(usage)])
     return conflicts.with_columns(falls=pl.any_horizontal(pl.col(MEASURES) < 0).fill_null(False))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pipeline.intake.inbox import InboxFile
 from pipeline.ledger.history import Delivery
-from pipeline.ledger.originals import Copy, sha256_of
+from pipeline.ledger.originals import IncomingCopy, hash_file
 
 _SECOND = 10**9
 
@@ -51,14 +51,14 @@ class InboxHashes:
             state = file_state(file.path)
             if same_size := self._by_size.get(state[1]):
                 found = same_size.get(self._recalled.get(str(state), "")) or same_size.get(
-                    sha256_of(file.path)
+                    hash_file(file.path)
                 )
                 if found:
                     self.remember(state, found.sha256)
                 return found
         return None
 
-    def has(self, copy: Copy) -> bool:
+    def has(self, copy: IncomingCopy) -> bool:
         same_size = self._by_size.get(copy.size)
         return bool(same_size and copy.sha256() in same_size)
 

@@ -11,10 +11,10 @@ from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.receiving.inbox_hashes import file_state
-from pipeline.workspace.receiving.readings import read
+from pipeline.workspace.receiving.readings import read_under_version
 
 if TYPE_CHECKING:
-    from pipeline.intake.reading import Reading
+    from pipeline.intake.reading import FileReading
 
 # A larger file is stored while it is read, and a packed one may need much memory whatever its size.
 _AHEAD_UP_TO = 24 * 2**20
@@ -30,13 +30,15 @@ class IncomingFile:
 
     def __init__(self, originals: Originals, file: InboxFile, version: ContractVersion | None = None) -> None:
         self.file, self.state = file, file_state(file.path)
-        self.reading: Reading | None = None
+        self.reading: FileReading | None = None
         with ExitStack() as stack:
-            self.copy = stack.enter_context(originals.copying(file.path))
+            self.copy = stack.enter_context(originals.copy_in(file.path))
             if version:
                 with self.refusing_changes():
-                    path = self.copy.readable()
-                    self.reading = stack.enter_context(read(version, path, file.kind, file.name, None))
+                    path = self.copy.get_readable_path()
+                    self.reading = stack.enter_context(
+                        read_under_version(version, path, file.kind, file.name, None)
+                    )
             self.close = stack.pop_all().close
 
     @contextmanager

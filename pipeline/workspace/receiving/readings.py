@@ -19,7 +19,7 @@ from pipeline.workspace.receiving.conflicts import describe_overlaps as describe
 from pipeline.workspace.receiving.conflicts import find_usage_conflicts
 
 if TYPE_CHECKING:
-    from pipeline.intake.reading import Reading
+    from pipeline.intake.reading import FileReading
 
 _COUNTS = {
     "received": Message.in_context("rows", "received"),
@@ -29,14 +29,14 @@ _COUNTS = {
 }
 
 
-def read(
-    version: ContractVersion, path: Path, kind: str, name: str, into: tables.Adding | None = None
-) -> AbstractContextManager["Reading"]:
+def read_under_version(
+    version: ContractVersion, path: Path, kind: str, name: str, into: tables.BackgroundWriter | None = None
+) -> AbstractContextManager["FileReading"]:
     """Read a file with the source, the time zone and the method of this version of the contract."""
     # This is imported late, as it brings pandera, which a run with nothing new does not need.
     from pipeline.intake.reading import read_delivery
 
-    source = version.source(kind, name)
+    source = version.find_source(kind, name)
     return read_delivery(
         path,
         name=name,
@@ -51,26 +51,26 @@ def read(
 def store_rows(ledger: Ledger, version: ContractVersion, path: Path, kind: str, name: str) -> dict[str, Any]:
     """Add a file's rows under the ledger's next entry, and return what that entry says of the reading."""
     if kind != "journeys":
-        with read(version, path, kind, name) as reading:
+        with read_under_version(version, path, kind, name) as reading:
             return store_reading(ledger, kind, reading)
     # The log is stored while it is read, which halves the time of a large one. Its rows each have a line
     # of their own, by which a duplicate can be taken out again before the transaction ends.
     with ExitStack() as stack:
-        with tables.adding(ledger, kind, ledger.next_entry) as table:
-            reading = stack.enter_context(read(version, path, kind, name, table))
+        with tables.open_writer(ledger, kind, ledger.next_entry) as table:
+            reading = stack.enter_context(read_under_version(version, path, kind, name, table))
         if reading.duplicates:
-            tables.drop_duplicates(ledger, kind, ledger.next_entry, reading.duplicate_lines())
-        return account(reading)
+            tables.drop_duplicates(ledger, kind, ledger.next_entry, reading.list_duplicate_lines())
+        return summarize_reading(reading)
 
 
-def store_reading(ledger: Ledger, kind: str, reading: "Reading") -> dict[str, Any]:
+def store_reading(ledger: Ledger, kind: str, reading: "FileReading") -> dict[str, Any]:
     """Do what `store_rows` does, for a file that has been read already."""
-    for batch in reading.batches():
+    for batch in reading.read_batches():
         tables.add_rows(ledger, kind, ledger.next_entry, batch)
-    return account(reading)
+    return summarize_reading(reading)
 
 
-def account(reading: "Reading") -> dict[str, Any]:
+def summarize_reading(reading: "FileReading") -> dict[str, Any]:
     """Return what a ledger entry says about a reading."""
     return {
         **{count: getattr(reading, count) for count in _COUNTS},
@@ -89,13 +89,13 @@ def encode_zones(zones: Mapping[str, Offsets]) -> dict[str, Any]:
     return {"zones": tables} if tables else {}
 
 
-def usage_overlaps(ledger: Ledger) -> pl.DataFrame:
+def find_stored_usage_conflicts(ledger: Ledger) -> pl.DataFrame:
     """Return the result of `find_usage_conflicts` for the ledger as it is now."""
     return find_usage_conflicts(CurrentRecords(ledger, ledger.history))
 
 
-def miscounted(reading: Delivery, found: Mapping[str, Any]) -> Message | None:
-    """Return how a stored reading differs from the `account` of a fresh one, or None if they agree."""
+def find_reading_mismatch(reading: Delivery, found: Mapping[str, Any]) -> Message | None:
+    """Return how a stored reading differs from the summary of a fresh one, or None if they agree."""
     for count, label in _COUNTS.items():
         if found[count] != getattr(reading, count):
             return Message(
@@ -123,12 +123,14 @@ def _list_binding_facts(notes: Iterable[Mapping[str, Any]], understood: Mapping[
     return codes | {f"{key}, {value}" for key, value in select_binding_entries(understood).items()}
 
 
-def unlawful_state(ledger: Ledger) -> list[Message]:
+def find_forbidden_states(ledger: Ledger) -> list[Message]:
     """Return the states of the ledger that the product never allows, and only forged entries can hold."""
     history = ledger.history
-    entries = {history.version_at(delivery.reading).entry for delivery in history.counting()}
+    entries = {history.get_version_at(delivery.reading).entry for delivery in history.list_counting()}
     entries.add(history.entry)
-    versions = {entry: ContractVersion.in_ledger(ledger, history.version_at(entry)) for entry in entries}
+    versions = {
+        entry: ContractVersion.read_from_ledger(ledger, history.get_version_at(entry)) for entry in entries
+    }
     faults = []
     seen = set()
     for delivery in history.deliveries:
@@ -136,14 +138,14 @@ def unlawful_state(ledger: Ledger) -> list[Message]:
             fault = Message("{file} is entered a second time in entry {entry:d}.")
             faults.append(fault.with_values(file=delivery.path, entry=delivery.entry))
         seen.add((delivery.kind, delivery.sha256))
-    for delivery in history.counting():
-        read_under = versions[history.version_at(delivery.reading).entry]
+    for delivery in history.list_counting():
+        read_under = versions[history.get_version_at(delivery.reading).entry]
         if not versions[history.entry].reads_like(read_under, delivery):
             fault = Message(
                 "{file} was not read again after its source, the time zone or the method changed."
             )
             faults.append(fault.with_values(file=delivery.path))
-    overlaps = usage_overlaps(ledger)
+    overlaps = find_stored_usage_conflicts(ledger)
     if overlaps.height:
         heading = Message("Usage rows of one unit overlap:")
         faults.append(join_messages("\n", [heading, describe_overlaps(history, overlaps)]))

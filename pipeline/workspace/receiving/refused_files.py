@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.intake.faults import FAULT_COLUMNS, FAULT_SCHEMA, FileRefused, build_faults
-from pipeline.ledger.durable import new_file
+from pipeline.ledger.durable import write_atomically
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.spreadsheet import write_csv
@@ -55,9 +55,9 @@ def write_faults(path: Path, files: Sequence[RefusedFile]) -> None:
     if files:
         path.parent.mkdir(exist_ok=True)
         faults = pl.concat(file.faults.select(pl.lit(file.path).alias("file"), pl.all()) for file in files)
-        with new_file(_locate_messages(path)) as target:
+        with write_atomically(_locate_messages(path)) as target:
             faults.write_parquet(target)
-        with new_file(path) as target:
+        with write_atomically(path) as target:
             write_csv(faults.select("file", *FAULT_COLUMNS), target)
     elif path.exists() or _locate_messages(path).exists():
         path.unlink(missing_ok=True)

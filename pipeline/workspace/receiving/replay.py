@@ -13,9 +13,9 @@ from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
-from pipeline.workspace.contract_version import ContractVersion, has_a_place
+from pipeline.workspace.contract_version import ContractVersion, is_safe_file_name
 from pipeline.workspace.layout import CONTRACT, SOURCES, Workspace
-from pipeline.workspace.receiving.readings import miscounted, store_rows, unlawful_state
+from pipeline.workspace.receiving.readings import find_forbidden_states, find_reading_mismatch, store_rows
 
 
 def replay(
@@ -31,7 +31,7 @@ def replay(
     if folder.exists() and any(folder.iterdir()):
         raise Refusal(Message("{folder} is not empty. Name a new folder.", folder=folder))
     needed = {sha256: name for name, sha256 in history.version.files.items()}
-    needed |= {delivery.sha256: delivery.path for delivery in history.counting()}
+    needed |= {delivery.sha256: delivery.path for delivery in history.list_counting()}
     if missing := [name for sha256, name in needed.items() if sha256 not in originals]:
         raise Refusal(
             Message("The figures rest on files that are missing: {missing}.", missing=", ".join(missing))
@@ -46,7 +46,7 @@ def replay(
     with workspace.open_ledger() as ledger:
         _store_originals(ledger, originals)
         _adopt_entries(ledger, history, originals)
-        if faults := unlawful_state(ledger):
+        if faults := find_forbidden_states(ledger):
             raise Refusal(join_messages("\n", faults))
         ledger.mark_rebuilt()
         if with_inbox:
@@ -56,7 +56,7 @@ def replay(
 
 def _store_originals(ledger: Ledger, originals: Mapping[str, Path]) -> None:
     for sha256, path in originals.items():
-        with ledger.originals.copying(path) as copy:
+        with ledger.originals.copy_in(path) as copy:
             if copy.sha256() != sha256:
                 raise Refusal(Message("The file given for {sha} does not have that hash.", sha=sha256))
             copy.keep()
@@ -65,19 +65,19 @@ def _store_originals(ledger: Ledger, originals: Mapping[str, Path]) -> None:
 def _adopt_entries(ledger: Ledger, history: History, originals: Mapping[str, Path]) -> None:
     """Copy the entries into the new ledger, and check each reading against its original file."""
     readings = {reading.reading: reading for reading in history.readings}
-    counting = {delivery.reading for delivery in history.counting()}
+    counting = {delivery.reading for delivery in history.list_counting()}
     versions: dict[int, ContractVersion] = {}
 
     def read_afresh(reading: Delivery, entry: Entry) -> None:
-        version = history.version_at(entry.seq)
+        version = history.get_version_at(entry.seq)
         if version.entry not in versions:
-            versions[version.entry] = ContractVersion.in_ledger(ledger, version)
+            versions[version.entry] = ContractVersion.read_from_ledger(ledger, version)
         with ledger.transaction():
             path = originals[reading.sha256]
             found = store_rows(
                 ledger, versions[version.entry].with_zones(reading.zones), path, reading.kind, reading.name
             )
-            if fault := miscounted(reading, found):
+            if fault := find_reading_mismatch(reading, found):
                 raise Refusal(fault)
             ledger.adopt(entry)
 
@@ -95,16 +95,16 @@ def _adopt_entries(ledger: Ledger, history: History, originals: Mapping[str, Pat
 
 def _fill_inbox(workspace: Workspace, ledger: Ledger) -> None:
     """Write the counting files into the inbox. If several had one name, the last is written."""
-    for path, delivery in {delivery.path: delivery for delivery in ledger.history.counting()}.items():
+    for path, delivery in {delivery.path: delivery for delivery in ledger.history.list_counting()}.items():
         with (workspace.inbox / path).open("wb") as file:
             ledger.originals.copy_to(delivery.sha256, file)
 
 
 def _refuse_unsafe_names(history: History, with_inbox: bool) -> None:
-    agreed = history.version_at(history.entry).files
-    unsafe = [name for name in agreed if name not in (CONTRACT, SOURCES) and not has_a_place(name)]
+    agreed = history.get_version_at(history.entry).files
+    unsafe = [name for name in agreed if name not in (CONTRACT, SOURCES) and not is_safe_file_name(name)]
     if with_inbox:
-        names = (delivery.name for delivery in history.counting())
+        names = (delivery.name for delivery in history.list_counting())
         unsafe += [name for name in names if Path(name).name != name or name[:1] in "." or "\0" in name]
     if unsafe:
         name = unsafe[0]

@@ -33,12 +33,12 @@ def refuse_untimely_rulings(
         raise ConflictWithLedger(join_messages("\n", lines), faults)
 
 
-def require_timely(records: CurrentRecords, history: History, contract: Contract) -> None:
+def require_timely_rulings(records: CurrentRecords, history: History, contract: Contract) -> None:
     """Refuse to go on if a ruling in the ledger cannot have been made when it says.
 
     A rereading can bring that about, and so can a failure record that came after its ruling.
     """
-    deliveries = history.counting("rulings")
+    deliveries = history.list_counting("rulings")
     if not deliveries:
         return
     faults = _find_untimely_rulings(records, history, contract, deliveries)
@@ -55,7 +55,7 @@ def _list_delivery_times(history: History, deliveries: Sequence[Delivery]) -> pl
     times = []
     for delivery in deliveries:
         # A scenario may have deliveries and readings that the ledger does not. They are read as today.
-        if delivery.reading <= history.entry and not history.method_at(delivery.reading).has(
+        if delivery.reading <= history.entry and not history.get_method_at(delivery.reading).has(
             "rulings_in_time"
         ):
             continue
@@ -71,8 +71,8 @@ def _find_untimely_rulings(
     records: CurrentRecords, history: History, contract: Contract, deliveries: Sequence[Delivery]
 ) -> pl.DataFrame:
     """Return a fault table of these deliveries' rulings with an impossible time, with each `delivery`."""
-    rulings = records.rows("rulings").join(_list_delivery_times(history, deliveries), on="delivery")
-    failures = records.rows("failures").select("failure_id", "occurred_at")
+    rulings = records.read_rows("rulings").join(_list_delivery_times(history, deliveries), on="delivery")
+    failures = records.read_rows("failures").select("failure_id", "occurred_at")
     decided, arrived, occurred = (
         contract.zone.to_local(pl.col(name)) for name in ("decided_at", "delivered", "occurred_at")
     )

@@ -18,11 +18,19 @@ from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.conflicts import refuse_conflicts
 from pipeline.workspace.receiving.inbox_hashes import InboxHashes
 from pipeline.workspace.receiving.read_ahead import IncomingFile, reading_ahead
-from pipeline.workspace.receiving.readings import read, store_reading, store_rows
+from pipeline.workspace.receiving.readings import read_under_version, store_reading, store_rows
 from pipeline.workspace.receiving.refused_files import RefusedFile, write_faults
 from pipeline.workspace.receiving.versions import list_changed_files, take_version
 
-__all__ = ["INTAKE_ORDER", "InboxRefused", "IntakeResult", "take_in", "take_kind", "take_version", "waiting"]
+__all__ = [
+    "INTAKE_ORDER",
+    "InboxRefused",
+    "IntakeResult",
+    "list_waiting_files",
+    "take_in",
+    "take_kind",
+    "take_version",
+]
 
 # Rulings come last, because each is checked against the record that it is about.
 INTAKE_ORDER = (*(kind for kind in RECORD_KINDS if kind != "rulings"), "rulings")
@@ -98,10 +106,10 @@ def take_kind(workspace: Workspace, ledger: Ledger, kind: str) -> IntakeResult:
     return _take_files(workspace, ledger, inbox, kind)
 
 
-def waiting(workspace: Workspace, history: History) -> list[str]:
+def list_waiting_files(workspace: Workspace, history: History) -> list[str]:
     """Return the files that the next `report` would take in or refuse."""
-    names = list_changed_files(ContractVersion.in_workspace(workspace), history)
-    known = {kind: InboxHashes(history.deliveries, kind, workspace.kept) for kind in RECORD_KINDS}
+    names = list_changed_files(ContractVersion.read_from_workspace(workspace), history)
+    known = {kind: InboxHashes(history.deliveries, kind, workspace.cache) for kind in RECORD_KINDS}
     files = list_inbox(workspace.inbox).files
     return names + [f"inbox/{file.location}" for file in files if not known[file.kind].find(file)]
 
@@ -109,8 +117,8 @@ def waiting(workspace: Workspace, history: History) -> list[str]:
 def _take_files(
     workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, recalling: bool = True
 ) -> IntakeResult:
-    version = ContractVersion.latest(ledger, ledger.history)
-    known = InboxHashes(ledger.history.deliveries, kind, workspace.kept if recalling else None)
+    version = ContractVersion.read_latest(ledger, ledger.history)
+    known = InboxHashes(ledger.history.deliveries, kind, workspace.cache if recalling else None)
     new_files, passed_over = _select_new_files(inbox, kind, known)
     faults_file = workspace.faults / f"{kind}.csv"
     deliveries, held_back = [], []
@@ -164,7 +172,7 @@ def _select_new_files(
 def _check_only(version: ContractVersion, incoming: IncomingFile) -> None:
     """Raise the file's refusal, if it has one. A file that was read ahead has passed already."""
     if incoming.reading is None:
-        with read(version, incoming.file.path, incoming.file.kind, incoming.file.name):
+        with read_under_version(version, incoming.file.path, incoming.file.kind, incoming.file.name):
             pass
 
 
@@ -176,12 +184,12 @@ def _deliver(ledger: Ledger, version: ContractVersion, incoming: IncomingFile) -
             if incoming.reading:
                 reading = store_reading(ledger, file.kind, incoming.reading)
             else:
-                reading = store_rows(ledger, version, copy.readable(), file.kind, file.name)
+                reading = store_rows(ledger, version, copy.get_readable_path(), file.kind, file.name)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
         entry = ledger.append("delivery", about | reading)
         refuse_conflicts(CurrentRecords(ledger, ledger.history), ledger.history, version.contract, entry.seq)
         copy.keep()
-    return ledger.history.delivery(entry.seq)
+    return ledger.history.get_delivery(entry.seq)
 
 
 @contextmanager

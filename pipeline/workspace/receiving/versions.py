@@ -14,7 +14,12 @@ from pipeline.method import Method
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receiving.readings import describe_overlaps, encode_zones, store_rows, usage_overlaps
+from pipeline.workspace.receiving.readings import (
+    describe_overlaps,
+    encode_zones,
+    find_stored_usage_conflicts,
+    store_rows,
+)
 from pipeline.workspace.receiving.refused_files import RefusedFile, write_faults
 
 _FILES_SHOWN = 3
@@ -37,7 +42,7 @@ def take_version(workspace: Workspace, ledger: Ledger) -> None:
 
     The version and all its rereadings are one transaction.
     """
-    version, latest = ContractVersion.in_workspace(workspace), ledger.history.version
+    version, latest = ContractVersion.read_from_workspace(workspace), ledger.history.version
     faults_file = workspace.faults / "rereading.csv"
     is_known = (
         latest and Method(latest.method) == version.method and not list_changed_files(version, ledger.history)
@@ -60,11 +65,11 @@ def take_version(workspace: Workspace, ledger: Ledger) -> None:
 
 def _refuse_changed_periods(ledger: Ledger, version: ContractVersion) -> None:
     """Refuse a calendar that changes an issued period. A day could then be charged twice, or never."""
-    if not (issued := ledger.history.revisions()):
+    if not (issued := ledger.history.list_revisions()):
         return
-    before = ContractVersion.latest(ledger, ledger.history).contract.calendar
-    for period in (before.named(revision.period) for revision in issued):
-        if version.contract.calendar.containing(period.first_day) != period:
+    before = ContractVersion.read_latest(ledger, ledger.history).contract.calendar
+    for period in (before.parse_period(revision.period) for revision in issued):
+        if version.contract.calendar.find_period(period.first_day) != period:
             raise Refusal(
                 Message(
                     "contract.toml, calendar: {period} is issued, for {first_day} to {last_day}, and "
@@ -79,8 +84,10 @@ def _refuse_changed_periods(ledger: Ledger, version: ContractVersion) -> None:
 def _find_affected_deliveries(ledger: Ledger, version: ContractVersion) -> list[Delivery]:
     if ledger.history.version is None:
         return []
-    earlier = ContractVersion.in_ledger(ledger, ledger.history.version)
-    return [delivery for delivery in ledger.history.counting() if not version.reads_like(earlier, delivery)]
+    earlier = ContractVersion.read_from_ledger(ledger, ledger.history.version)
+    return [
+        delivery for delivery in ledger.history.list_counting() if not version.reads_like(earlier, delivery)
+    ]
 
 
 def _read_again(
@@ -89,7 +96,7 @@ def _read_again(
     unread: list[tuple[Delivery, RefusedFile]] = []
     for delivery in deliveries:
         try:
-            with ledger.originals.readable(delivery.sha256) as path:
+            with ledger.originals.open_plain(delivery.sha256) as path:
                 reading = store_rows(ledger, version, path, delivery.kind, delivery.name)
         except Refusal as refusal:
             refused = RefusedFile.from_refusal(delivery.kind, delivery.name, refusal, faults_file)
@@ -110,7 +117,7 @@ def _read_again(
         lines += [Message("All faults are in {file}.", file=faults_file), _WAYS_OUT]
         raise Refusal(join_messages("\n", lines))
     if any(delivery.kind == "usage" for delivery in deliveries):
-        overlaps = usage_overlaps(ledger)
+        overlaps = find_stored_usage_conflicts(ledger)
         if overlaps.height:
             heading = Message("Under the changed sources.toml, usage rows of one unit overlap or fall:")
             raise Refusal(

@@ -5,14 +5,21 @@ from datetime import datetime
 from itertools import pairwise
 
 from pipeline.contract import Period
-from pipeline.contract.changes import Key, TermChange, changed_for, changed_terms, changed_values, leaves
-from pipeline.report.contents import Amendment, Difference
+from pipeline.contract.changes import (
+    AgreedKey,
+    TermChange,
+    compare_values,
+    flatten_values,
+    list_changes_for_period,
+    list_term_changes,
+)
+from pipeline.report.contents import Amendment, ChangedValue
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES
 from pipeline.workspace.snapshot import Snapshot
 
 
-def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
+def find_amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
     """Return the contract versions that no report signed by both parties has shown yet."""
     history = snapshot.history
     since = _find_last_agreed_entry(snapshot, period)
@@ -20,45 +27,53 @@ def amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]:
     for earlier, later in pairwise(history.versions):
         if later.entry <= since or earlier.files == later.files:
             continue
-        before, after = (ContractVersion.in_ledger(snapshot.ledger, version) for version in (earlier, later))
-        issued = sorted({revision.period for revision in history.revisions() if revision.entry < later.entry})
+        before, after = (
+            ContractVersion.read_from_ledger(snapshot.ledger, version) for version in (earlier, later)
+        )
+        issued = sorted(
+            {revision.period for revision in history.list_revisions() if revision.entry < later.entry}
+        )
         only_sources = earlier.files | {SOURCES: ""} == later.files | {SOURCES: ""}
         delivered = (each for each in history.deliveries if each.entry < later.entry)
         # Until a report is issued, a source for files that are yet to come amends nothing.
         if only_sources and not issued and all(after.reads_like(before, each) for each in delivered):
             continue
         differences = [
-            Difference(str(change.key), change.before, change.after)
-            for change in changes_between(before, after)
+            ChangedValue(str(change.key), change.before, change.after)
+            for change in list_version_changes(before, after)
         ]
         # A new comment or logo changes no key, and shows as the file's hash.
         hashes = [
-            Difference(name, earlier.files.get(name, "")[:12] or None, later.files.get(name, "")[:12] or None)
+            ChangedValue(
+                name, earlier.files.get(name, "")[:12] or None, later.files.get(name, "")[:12] or None
+            )
             for name in earlier.files | later.files
             if earlier.files.get(name) != later.files.get(name)
         ]
         reached = [
             name
             for name in issued
-            if changed_for(snapshot.calendar.named(name), before.agreement, after.agreement)
+            if list_changes_for_period(
+                snapshot.calendar.parse_period(name), before.agreement, after.agreement
+            )
         ]
         when = datetime.fromisoformat(later.when)
         found.append(Amendment(later.entry, when, tuple(differences or hashes), tuple(reached)))
     return tuple(found)
 
 
-def changes_between(before: ContractVersion, after: ContractVersion) -> list[TermChange]:
+def list_version_changes(before: ContractVersion, after: ContractVersion) -> list[TermChange]:
     """Return the keys of the contract, the cause list and the sources that differ."""
-    return changed_terms(before.agreement, after.agreement) + changed_values(
+    return list_term_changes(before.agreement, after.agreement) + compare_values(
         _list_source_keys(before), _list_source_keys(after)
     )
 
 
-def _list_source_keys(terms: ContractVersion) -> dict[Key, str]:
+def _list_source_keys(terms: ContractVersion) -> dict[AgreedKey, str]:
     return {
-        Key("source", f"{source.kind}/{source.files}", key=key): text
+        AgreedKey("source", f"{source.kind}/{source.files}", key=key): text
         for source in reversed(terms.sources.source)
-        for key, text in leaves(json.loads(source.fingerprint()))
+        for key, text in flatten_values(json.loads(source.make_fingerprint()))
         if key != "kind"
     }
 
@@ -70,7 +85,7 @@ def _find_last_agreed_entry(snapshot: Snapshot, period: Period) -> int:
     """
     entries = (
         each.upto
-        for each in snapshot.history.revisions()
-        if each.signed_by_both and not period < snapshot.calendar.named(each.period)
+        for each in snapshot.history.list_revisions()
+        if each.signed_by_both and not period < snapshot.calendar.parse_period(each.period)
     )
     return max(entries, default=0)

@@ -5,23 +5,29 @@ from datetime import datetime
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
 from pipeline.intake.inbox import list_inbox
-from pipeline.ledger.tables import spans
-from pipeline.report.contents import DeliveredFile, ReadingNote, Remark, ReportContents, Superseded
+from pipeline.ledger.tables import read_date_spans
+from pipeline.report.contents import (
+    DeliveredFile,
+    PartyComment,
+    ReadingNote,
+    ReportContents,
+    SupersededRevision,
+)
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receiving.ruling_times import require_timely
-from pipeline.workspace.reporting.amendments import amendments
-from pipeline.workspace.reporting.notices import find_objections, notices
+from pipeline.workspace.receiving.ruling_times import require_timely_rulings
+from pipeline.workspace.reporting.amendments import find_amendments
+from pipeline.workspace.reporting.notices import find_notices, find_objections
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.status.revisions import events_since, issued_results
+from pipeline.workspace.status.revisions import list_events_since, read_issued_results
 
 
-def contents_of(
+def gather_contents(
     snapshot: Snapshot, results: Results, *, revision: int | None = None, reason: str | None = None
 ) -> ReportContents:
     """Return the contents of a draft, or with `revision`, of that revision."""
     contract = snapshot.agreement.contract
-    period = results.basis.timeline.period
-    require_timely(snapshot.records, snapshot.history, contract)
+    period = results.inputs.timeline.period
+    require_timely_rulings(snapshot.records, snapshot.history, contract)
     return ReportContents(
         agreement=snapshot.agreement,
         results=results,
@@ -30,18 +36,18 @@ def contents_of(
         made=datetime.now(contract.zone).replace(microsecond=0),
         revision=revision,
         reason=reason,
-        agreed_files=snapshot.history.version_at(snapshot.entry).files,
+        agreed_files=snapshot.history.get_version_at(snapshot.entry).files,
         deliveries=_list_delivered_files(snapshot),
         passed_over=tuple(list_inbox(Workspace(snapshot.ledger.store.parent).inbox).passed_over),
-        amendments=amendments(snapshot, period),
+        amendments=find_amendments(snapshot, period),
         superseded=_find_superseded(snapshot, period),
-        notices=notices(snapshot, results, snapshot.history.last_agreed()),
+        notices=find_notices(snapshot, results, snapshot.history.find_last_agreed()),
         comments=tuple(
-            Remark(each.party, each.text, each.entry, snapshot.history.entries[each.entry - 1].time)
+            PartyComment(each.party, each.text, each.entry, snapshot.history.entries[each.entry - 1].time)
             for each in snapshot.history.comments
             if each.period == period.name
         ),
-        proposals=find_objections(results.basis),
+        proposals=find_objections(results.inputs),
         logos={party: snapshot.version.files[name] for party, name in snapshot.version.logos.items()},
     )
 
@@ -49,7 +55,7 @@ def contents_of(
 def _list_delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
     zone = snapshot.agreement.contract.zone
     kinds = {delivery.kind for delivery in snapshot.deliveries}
-    dates = {kind: spans(snapshot.ledger, kind, zone) for kind in kinds}
+    dates = {kind: read_date_spans(snapshot.ledger, kind, zone) for kind in kinds}
     files = []
     for delivery in snapshot.deliveries:
         first_day, last_day = dates[delivery.kind].get(delivery.reading, (None, None))
@@ -72,14 +78,14 @@ def _list_delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
     return tuple(files)
 
 
-def _find_superseded(snapshot: Snapshot, period: Period) -> Superseded | None:
+def _find_superseded(snapshot: Snapshot, period: Period) -> SupersededRevision | None:
     """Return the period's latest revision, which a new report would supersede."""
-    issued = snapshot.history.revisions(period)
+    issued = snapshot.history.list_revisions(period)
     if not issued:
         return None
-    return Superseded(
+    return SupersededRevision(
         revision=issued[-1].number,
         issued=datetime.fromisoformat(issued[-1].when),
-        results_json=issued_results(snapshot.ledger, issued[-1]),
-        events=events_since(snapshot.history, issued[-1].upto),
+        results_json=read_issued_results(snapshot.ledger, issued[-1]),
+        events=list_events_since(snapshot.history, issued[-1].upto),
     )

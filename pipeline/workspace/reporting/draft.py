@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from pipeline.ledger.durable import sync_file, sync_folder
-from pipeline.ledger.store import locked
+from pipeline.ledger.store import hold_lock
 from pipeline.report.annex import write_annex
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
@@ -21,11 +21,11 @@ def _render(contents: ReportContents) -> bytes:
 
 def write_draft(workspace: Workspace, contents: ReportContents) -> Path:
     """Replace the draft's folder as a whole, so that its files always belong together, and return it."""
-    draft = workspace.draft_dir(contents.results.name)
+    draft = workspace.locate_draft(contents.results.name)
     new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
     draft.parent.mkdir(parents=True, exist_ok=True)
     # Drafts have a lock of their own, so that the ledger is free while a report is drawn.
-    with locked(workspace.reports / ".lock"):
+    with hold_lock(workspace.reports / ".lock"):
         if old.exists() and not draft.exists():  # A run was killed between the two renames below.
             old.rename(draft)
         _remove(new, old)

@@ -5,17 +5,17 @@ from functools import cache
 
 import polars as pl
 
-from checks.findings import JOURNEY
-from pipeline.contract.selectors import by_a_decider
+from checks.findings import JOURNEY_LABEL
+from pipeline.contract.selectors import match_deciders
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Revision
 from pipeline.messages import Message, list_in_words
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
-from pipeline.report.contents import Objection
+from pipeline.report.contents import ProposedRuling
 from pipeline.report.notices import Notice, Outcome
-from pipeline.workspace.reporting.one_sided_acts import Acts
+from pipeline.workspace.reporting.one_sided_acts import OneSidedActs
 from pipeline.workspace.snapshot import Snapshot
 
 _ACT_NAMES = {
@@ -28,14 +28,14 @@ _ACT_NAMES = {
 }
 
 
-def notices(now: Snapshot, results: Results, agreed: Revision | None) -> tuple[Notice, ...]:
+def find_notices(now: Snapshot, results: Results, agreed: Revision | None) -> tuple[Notice, ...]:
     """Return a notice for each kind of one-sided act since `agreed` that moved a verdict or money.
 
     The period is judged again without each kind, and without all kinds together. If there was no act,
     nothing is judged again.
     """
-    acts = Acts(now, results.basis.timeline.period, agreed)
-    found = acts.found()
+    acts = OneSidedActs(now, results.inputs.timeline.period, agreed)
+    found = acts.find_all()
     if not found:
         return ()
     reported = Outcome.of(results.terms, results.money)
@@ -62,35 +62,37 @@ def notices(now: Snapshot, results: Results, agreed: Revision | None) -> tuple[N
 
 
 def _are_same(one: Outcome | None, other: Outcome | None) -> bool:
-    return bool(one and other and one.same_as(other))
+    return bool(one and other and one.is_same_as(other))
 
 
-def _judge_without(acts: Acts, undone: frozenset[str], now: Snapshot, results: Results) -> Outcome | None:
+def _judge_without(
+    acts: OneSidedActs, undone: frozenset[str], now: Snapshot, results: Results
+) -> Outcome | None:
     """Return the outcome had there been no such acts, or None if the period could not then be judged."""
     names = list_in_words(_ACT_NAMES[code] for code in sorted(undone))
     report_progress(Message("Judging {period} without the {acts}", period=results.name, acts=names))
     try:
         scenario = acts.suppose_undone(undone)
         contract = (scenario.terms or now.agreement).contract
-        if contract.calendar.named(results.name) < contract.first_period:
+        if contract.calendar.parse_period(results.name) < contract.first_period:
             return Outcome({}, Decimal("0.00"), None)
-        computation = now.judge_scenario(scenario, results.basis)
+        computation = now.judge_scenario(scenario, results.inputs)
         return Outcome.of(computation.terms, computation.money)
     except Refusal:
         return None
 
 
-def find_objections(inputs: PeriodInputs) -> tuple[Objection, ...]:
+def find_objections(inputs: PeriodInputs) -> tuple[ProposedRuling, ...]:
     """Return the rulings on this period's cases that are not applied, because no decider made them."""
     contract, timeline = inputs.agreement.contract, inputs.timeline
     if not contract.rules.deciders:
         return ()
-    rulings = inputs.records.rulings.filter(~by_a_decider(contract))
+    rulings = inputs.records.rulings.filter(~match_deciders(contract))
     dated = rulings.join(inputs.failures.all.select("failure_id", "date"), on="failure_id", how="left")
     listed = (
         dated.filter(pl.coalesce("service_date", "date").is_between(timeline.start, timeline.end))
         .select(
-            pl.coalesce("failure_id", JOURNEY).alias("subject"),
+            pl.coalesce("failure_id", JOURNEY_LABEL).alias("subject"),
             "cause_code",
             "decided_at",
             "decided_by",
@@ -98,4 +100,4 @@ def find_objections(inputs: PeriodInputs) -> tuple[Objection, ...]:
         )
         .sort("subject", "decided_at")
     )
-    return tuple(Objection(*row) for row in listed.iter_rows())
+    return tuple(ProposedRuling(*row) for row in listed.iter_rows())

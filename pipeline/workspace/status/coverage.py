@@ -33,10 +33,10 @@ class Coverage:
     def daily(self) -> bool:
         return self.kind in _DAILY
 
-    def since(self, day: date) -> "Coverage":
+    def cut_before(self, day: date) -> "Coverage":
         return Coverage(self.kind, day, self.days[(day - self.first_day).days :])
 
-    def stretches(self, covered: bool) -> list[tuple[date, date]]:
+    def list_runs(self, covered: bool) -> list[tuple[date, date]]:
         """Return the first and the last day of each run of days that are covered, or that are not."""
         found, first = [], self.first_day
         for has_record, run in groupby(self.days):
@@ -47,18 +47,20 @@ class Coverage:
         return found
 
 
-def coverage(now: Snapshot, computation: Computation) -> list[Coverage]:
+def measure_coverage(now: Snapshot, computation: Computation) -> list[Coverage]:
     """Return the coverage from the contract's start to the period's end.
 
     Only the kinds that have files, or that a term counts, are included.
     """
-    timeline, terms = computation.basis.timeline, [term for term in computation.terms if term.agreed]
-    wanted = {delivery.kind for delivery in now.history.counting()} | {term.kind.counts for term in terms}
-    if any(term.gauge.usage(term.step, term.window) is not None for term in terms):
+    timeline, terms = computation.inputs.timeline, [term for term in computation.terms if term.agreed]
+    wanted = {delivery.kind for delivery in now.history.list_counting()} | {
+        term.kind.main_record_kind for term in terms
+    }
+    if any(term.calculator.select_usage(term.step, term.window) is not None for term in terms):
         wanted.add("usage")
     found = []
     for kind in (kind for kind in RECORD_KINDS if kind in wanted):
-        rows = now.records.per_date[kind] if kind in BY_DATE else now.records.rows(kind)
+        rows = now.records.per_date[kind] if kind in BY_DATE else now.records.read_rows(kind)
         rows = rows.with_columns(timeline.contract.zone.to_local(cs.datetime()).dt.date())
         first, last = _LASTING.get(kind, DATED_BY[kind])
         spans = rows.select(pl.col(first).alias("from"), to=pl.col(last).fill_null(timeline.end))

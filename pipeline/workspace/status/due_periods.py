@@ -8,24 +8,24 @@ from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.freshness import is_draft_current
 
 
-def reportable_periods(contract: Contract, today: date) -> list[Period]:
+def list_reportable_periods(contract: Contract, today: date) -> list[Period]:
     """Return the periods that have at least one whole day behind them."""
-    begun = contract.calendar.between(contract.starts, today)
-    return [period for period in begun if contract.first_day(period) < today]
+    begun = contract.calendar.list_periods(contract.starts, today)
+    return [period for period in begun if contract.get_first_day(period) < today]
 
 
-def latest_period(contract: Contract) -> Period | None:
+def find_latest_period(contract: Contract) -> Period | None:
     """Return the last period that has ended, or else the first period while it runs."""
-    today = contract.today()
-    begun = reportable_periods(contract, today)
+    today = contract.get_today()
+    begun = list_reportable_periods(contract, today)
     return max((period for period in begun if period.last_day < today), default=min(begun, default=None))
 
 
 def needs_draft(workspace: Workspace, now: Snapshot, period: Period, today: date) -> bool:
     """Return whether a period's draft is out of date, or the schedule has missed making it."""
-    if (workspace.draft_dir(period) / "results.json").is_file():
+    if (workspace.locate_draft(period) / "results.json").is_file():
         return not is_draft_current(workspace, now, period)
     contract = now.agreement.contract
     draft_day = period.last_day + timedelta(contract.report.draft_day)
-    schedule_missed_it = draft_day < today <= contract.calendar.after(period).last_day
-    return schedule_missed_it and not now.history.revisions(period)
+    schedule_missed_it = draft_day < today <= contract.calendar.find_next(period).last_day
+    return schedule_missed_it and not now.history.list_revisions(period)

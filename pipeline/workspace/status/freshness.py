@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from pipeline import __version__
 from pipeline.contract import Period
-from pipeline.figures.results.changes import changed_figures
+from pipeline.figures.results.changes import find_changed_figures
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import History, Revision
@@ -23,8 +23,8 @@ from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.reporting.notices import find_objections
-from pipeline.workspace.snapshot import Snapshot, provisional_date, snapshot
-from pipeline.workspace.status.revisions import events_since, issued_results, recompute_results
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
+from pipeline.workspace.status.revisions import list_events_since, read_issued_results, recompute_results
 
 # These entries record what happened to a report, and change nothing that a report is made from.
 _SIGN_OFF_ENTRIES = ("issue", "signature", "time_stamp")
@@ -65,9 +65,12 @@ def find_staleness(now: Snapshot, report: MadeReport) -> Staleness:
     other_contents = any(_changes_other_contents(now, report, entry) for entry in later)
     if all(entry.kind == "comment" for entry in later):
         return Staleness(other_contents=other_contents)
-    before, after = json.loads(report.results_json), now.results(report.period, report.as_of).document()
+    before, after = (
+        json.loads(report.results_json),
+        now.compute_results(report.period, report.as_of).build_document(),
+    )
     # The risk looks ahead, so a step agreed for the next period moves it. That is no reason to restate.
-    figures = any(change.place[2:3] != ("risk",) for change in changed_figures(before, after))
+    figures = any(change.place[2:3] != ("risk",) for change in find_changed_figures(before, after))
     return Staleness(figures, other_contents or before != json.loads(json.dumps(after)))
 
 
@@ -75,9 +78,9 @@ def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> 
     if entry.kind == "comment":
         return bool(entry.body["period"] == report.period.name)
     if entry.kind == "delivery" and entry.body["kind"] == "rulings":
-        states = snapshot(now.ledger, report.entry), now
+        states = take_snapshot(now.ledger, report.entry), now
         then, today = (
-            find_objections(state.computation(report.period, report.as_of).basis) for state in states
+            find_objections(state.start_computation(report.period, report.as_of).inputs) for state in states
         )
         return then != today
     return entry.kind in ("contract", "withdrawal")
@@ -89,14 +92,14 @@ def would_restate(now: Snapshot, revision: Revision) -> bool:
         return False
     # Another release may have had other figures, and that is no change in the records.
     same_release = now.history.entries[revision.entry - 1].version == __version__
-    results_json = (issued_results if same_release else recompute_results)(now.ledger, revision)
-    report = MadeReport(now.calendar.named(revision.period), revision.upto, None, results_json)
+    results_json = (read_issued_results if same_release else recompute_results)(now.ledger, revision)
+    report = MadeReport(now.calendar.parse_period(revision.period), revision.upto, None, results_json)
     return find_staleness(now, report).figures
 
 
 def require_seen(history: History, seen: int) -> None:
     """Refuse an act if the figures may have changed since the page on which it was asked for."""
-    if events := events_since(history, seen):
+    if events := list_events_since(history, seen):
         raise Refusal(
             Message(
                 "Nothing was done, because the ledger has changed since that page was shown: entry "
@@ -138,7 +141,7 @@ def note_draft(workspace: Workspace, contents: ReportContents, results_json: byt
 def is_draft_current(workspace: Workspace, now: Snapshot, period: Period) -> bool:
     """Return whether the period has a draft, and a new one would show the same."""
     try:
-        results_json = (workspace.draft_dir(period) / "results.json").read_bytes()
+        results_json = (workspace.locate_draft(period) / "results.json").read_bytes()
         note = _DraftNote.model_validate_json(_locate_note(workspace, period.name).read_bytes())
     except (OSError, ValidationError):
         return False
@@ -148,11 +151,14 @@ def is_draft_current(workspace: Workspace, now: Snapshot, period: Period) -> boo
         return False
     contract = now.agreement.contract
     # A draft that someone made today with --as-of keeps its date until tomorrow.
-    keeps_its_date = note.as_of is not None and note.made_on == contract.today()
-    if not keeps_its_date and note.as_of != provisional_date(contract, period):
+    keeps_its_date = note.as_of is not None and note.made_on == contract.get_today()
+    if not keeps_its_date and note.as_of != find_provisional_date(contract, period):
         return False
     # Once both parties have signed, the acts that the draft gives notice of may be agreed.
-    if note.has_notices and now.history.upto(note.entry).last_agreed() != now.history.last_agreed():
+    if (
+        note.has_notices
+        and now.history.rewind_to(note.entry).find_last_agreed() != now.history.find_last_agreed()
+    ):
         return False
     return find_staleness(now, MadeReport(period, note.entry, note.as_of, results_json)) == Staleness()
 

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from pipeline.intake.inbox import list_inbox
-from pipeline.ledger.store import ledger_file
+from pipeline.ledger.store import locate_ledger_file
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
@@ -16,7 +16,7 @@ SETTLE_VARIABLE = "RAILATTEST_SETTLE_SECONDS"
 _MOST_WAITS = 40
 
 
-def settle_seconds() -> int:
+def get_settle_seconds() -> int:
     """Return how long a file must stay unchanged before it is taken in unattended."""
     text = os.environ.get(SETTLE_VARIABLE) or "30"
     if not (text.isdecimal() and 1 <= int(text) <= 3600):
@@ -30,7 +30,7 @@ def settle_seconds() -> int:
     return int(text)
 
 
-def fingerprint(paths: list[Path]) -> str:
+def fingerprint_files(paths: list[Path]) -> str:
     """Return a short hash that changes whenever one of the files is written, added or removed."""
     facts = [
         (str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for path, stat in _stat_existing(paths)
@@ -38,20 +38,20 @@ def fingerprint(paths: list[Path]) -> str:
     return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
 
 
-def stock_fingerprint(workspace: ServedWorkspace) -> str:
+def fingerprint_ledger_and_drafts(workspace: ServedWorkspace) -> str:
     """Return the fingerprint of the ledger and the drafts.
 
     It only tells the sensor and the desk when to look again. Whether a report is current is decided in
     `freshness`.
     """
     drafts = sorted(workspace.reports.glob("*/draft/results.json"))
-    return fingerprint([ledger_file(workspace.store), *drafts])
+    return fingerprint_files([locate_ledger_file(workspace.store), *drafts])
 
 
-def input_files(workspace: ServedWorkspace) -> list[Path]:
+def list_input_files(workspace: ServedWorkspace) -> list[Path]:
     inbox = list_inbox(workspace.inbox)
     paths = [workspace.contract_file, workspace.sources_file, *(file.path for file in inbox.files)]
-    if contract := workspace.readable_contract():
+    if contract := workspace.read_contract_or_none():
         names = (contract.cause_codes, contract.report.operator_logo, contract.report.contractor_logo)
         paths += [workspace.root / name for name in names if name]
     return paths
@@ -62,17 +62,17 @@ def wait_until_settled(workspace: ServedWorkspace) -> None:
 
     A copy that pauses at the end of a line looks like a whole file, and nobody is there to know better.
     """
-    settle = settle_seconds()
+    settle = get_settle_seconds()
     for _ in range(_MOST_WAITS):
-        paths = input_files(workspace)
-        before = fingerprint(paths)
+        paths = list_input_files(workspace)
+        before = fingerprint_files(paths)
         # Copying may set a file's modification time back, but not its change time.
         unsure = [path for path in paths if not _locate_mark(workspace, path).exists()]
         age = time.time() - max((stat.st_ctime for _, stat in _stat_existing(unsure)), default=0)
         if age < settle:
             report_progress(Message("Waiting for the files in the inbox to stop changing"))
             time.sleep(min(settle, settle - age))
-        if fingerprint(input_files(workspace)) == before:
+        if fingerprint_files(list_input_files(workspace)) == before:
             return
     raise Refusal(
         Message(
@@ -88,13 +88,13 @@ def declare_whole(workspace: ServedWorkspace, path: Path) -> None:
     mark = _locate_mark(workspace, path)
     mark.parent.mkdir(parents=True, exist_ok=True)
     for old, stat in _stat_existing(list(mark.parent.iterdir())):
-        if time.time() - stat.st_mtime > settle_seconds():
+        if time.time() - stat.st_mtime > get_settle_seconds():
             old.unlink(missing_ok=True)
     mark.touch()
 
 
 def _locate_mark(workspace: ServedWorkspace, path: Path) -> Path:
-    return workspace.state / "whole" / fingerprint([path])
+    return workspace.state / "whole" / fingerprint_files([path])
 
 
 def _stat_existing(paths: list[Path]) -> list[tuple[Path, os.stat_result]]:

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.contract import Contract, Period
-from pipeline.figures.terms import TERM_KINDS, verdict_rows
+from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
 from pipeline.ledger.history import History, RecordedSignature
 from pipeline.ledger.store import Ledger, refuse_if_lost
 from pipeline.refusal import Refusal
-from pipeline.report.wording.doubts import stored_sentences
+from pipeline.report.wording.doubts import write_stored_doubts
 from pipeline.report.wording.language import Language
-from pipeline.workspace.digest_cache import cached_snapshot
+from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receiving.take_in import waiting
+from pipeline.workspace.receiving.take_in import list_waiting_files
 from pipeline.workspace.status.freshness import would_restate
-from pipeline.workspace.status.revisions import issued_results
+from pipeline.workspace.status.revisions import read_issued_results
 
 
 @dataclass(frozen=True)
-class PeriodState:
+class PeriodOverview:
     """One line of the overview: whether a period is drafted, issued or signed, and its verdicts."""
 
     period: Period
@@ -48,38 +48,38 @@ class PeriodState:
 
 
 @dataclass(frozen=True)
-class Status:
+class WorkspaceOverview:
     contract: Contract
-    periods: list[PeriodState]
+    periods: list[PeriodOverview]
     # Files that the ledger has not taken in, and so has not compared with any issued figure.
     waiting: list[str]
 
 
-def status(workspace: Workspace) -> Status:
-    contract = workspace.contract()
+def read_overview(workspace: Workspace) -> WorkspaceOverview:
+    contract = workspace.read_contract()
     if not workspace.has_ledger:
         refuse_if_lost(workspace.store)
         states = [
             _describe_unissued_period(workspace, contract, period)
             for period in _list_periods(workspace, contract, History())
         ]
-        return Status(contract, states, waiting(workspace, History()))
+        return WorkspaceOverview(contract, states, list_waiting_files(workspace, History()))
     with workspace.open_ledger(write=False) as ledger:
         states = [
             _describe_period(workspace, contract, ledger, period)
             for period in _list_periods(workspace, contract, ledger.history)
         ]
         history = ledger.history
-    return Status(contract, states, waiting(workspace, history))
+    return WorkspaceOverview(contract, states, list_waiting_files(workspace, history))
 
 
-def status_document(workspace: Workspace) -> dict[str, Any]:
+def build_status_document(workspace: Workspace) -> dict[str, Any]:
     """Return a workspace's part of `status --json`.
 
     Whatever is wrong with the workspace goes into `error`, so that it does not stop the others.
     """
     try:
-        found = status(workspace)
+        found = read_overview(workspace)
     except Exception as error:
         problem = str(error) if isinstance(error, Refusal | OSError) else f"{type(error).__name__}: {error}"
         return {"contract": None, "title": None, "error": problem, "waiting": [], "quarters": []}
@@ -101,7 +101,7 @@ def status_document(workspace: Workspace) -> dict[str, Any]:
     ]
     named = {"contract": found.contract.id, "title": found.contract.title}
     last_day = found.contract.calendar.last_day
-    if last_day and last_day < found.contract.today():
+    if last_day and last_day < found.contract.get_today():
         named["calendar_ended"] = str(last_day)
     return named | {"error": None, "waiting": found.waiting, "quarters": periods}
 
@@ -109,41 +109,43 @@ def status_document(workspace: Workspace) -> dict[str, Any]:
 def _list_periods(workspace: Workspace, contract: Contract, history: History) -> list[Period]:
     """Return every period that has ended, and any other that has a report."""
     calendar = contract.calendar
-    running = calendar.containing(contract.today())
-    ended = calendar.between(contract.starts, calendar.before(running).last_day)
-    issued = [calendar.named(revision.period) for revision in history.revisions()]
-    return sorted({*ended, *issued, *([running] if workspace.draft_dir(running).is_dir() else [])})
+    running = calendar.find_period(contract.get_today())
+    ended = calendar.list_periods(contract.starts, calendar.find_previous(running).last_day)
+    issued = [calendar.parse_period(revision.period) for revision in history.list_revisions()]
+    return sorted({*ended, *issued, *([running] if workspace.locate_draft(running).is_dir() else [])})
 
 
 def _read_verdicts(document: Mapping[str, Any]) -> dict[str, dict[str, str]]:
     """Return the verdicts of a results.json, by table and term."""
     found: dict[str, dict[str, str]] = {table: {} for table in TERM_KINDS}
-    for table, name, row in verdict_rows(document):
+    for table, name, row in list_verdict_rows(document):
         found[table][name] = row.verdict
     return found
 
 
-def _describe_period(workspace: Workspace, contract: Contract, ledger: Ledger, period: Period) -> PeriodState:
-    issued = ledger.history.revisions(period)
+def _describe_period(
+    workspace: Workspace, contract: Contract, ledger: Ledger, period: Period
+) -> PeriodOverview:
+    issued = ledger.history.list_revisions(period)
     if not issued:
         return _describe_unissued_period(workspace, contract, period)
-    document = json.loads(issued_results(ledger, issued[-1]))
-    return PeriodState(
+    document = json.loads(read_issued_results(ledger, issued[-1]))
+    return PeriodOverview(
         period,
-        draft=workspace.draft_dir(period).is_dir(),
+        draft=workspace.locate_draft(period).is_dir(),
         verdicts=_read_verdicts(document),
         doubts=_word_doubts(document, contract),
         interim=_list_interim_terms(document),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
-        changed=would_restate(cached_snapshot(ledger), issued[-1]),
+        changed=would_restate(take_cached_snapshot(ledger), issued[-1]),
     )
 
 
-def _describe_unissued_period(workspace: Workspace, contract: Contract, period: Period) -> PeriodState:
+def _describe_unissued_period(workspace: Workspace, contract: Contract, period: Period) -> PeriodOverview:
     try:
-        document = json.loads((workspace.draft_dir(period) / "results.json").read_bytes())
-        return PeriodState(
+        document = json.loads((workspace.locate_draft(period) / "results.json").read_bytes())
+        return PeriodOverview(
             period,
             draft=True,
             verdicts=_read_verdicts(document),
@@ -157,14 +159,16 @@ def _describe_unissued_period(workspace: Workspace, contract: Contract, period: 
         AttributeError,
         TypeError,
     ):  # Anyone may edit a draft.
-        return PeriodState(period, draft=False, verdicts={})
+        return PeriodOverview(period, draft=False, verdicts={})
 
 
 def _list_interim_terms(document: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
     return tuple(
-        (table, name) for table, name, _ in verdict_rows(document) if document[table][name].get("interim")
+        (table, name)
+        for table, name, _ in list_verdict_rows(document)
+        if document[table][name].get("interim")
     )
 
 
 def _word_doubts(document: Mapping[str, Any], contract: Contract) -> tuple[str, ...]:
-    return tuple(stored_sentences(document, Language.english(contract)))
+    return tuple(write_stored_doubts(document, Language.english(contract)))

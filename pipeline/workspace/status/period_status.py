@@ -14,13 +14,11 @@ from pipeline.ledger.history import History, Revision
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.refused_files import read_faults
-from pipeline.workspace.receiving.take_in import waiting
-from pipeline.workspace.reporting.contents import contents_of
-from pipeline.workspace.snapshot import Snapshot, provisional_date
-from pipeline.workspace.status.coverage import Coverage, coverage
-from pipeline.workspace.status.due_periods import latest_period as latest_period
+from pipeline.workspace.receiving.take_in import list_waiting_files
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date
+from pipeline.workspace.status.coverage import Coverage, measure_coverage
 from pipeline.workspace.status.freshness import is_draft_current, would_restate
-from pipeline.workspace.status.freshness import require_seen as require_seen
 
 DraftState = Literal["none", "stale", "current"]
 NextStep = Literal[
@@ -75,26 +73,26 @@ class Backlog:
     faults: pl.DataFrame | None
 
 
-def docket(workspace: Workspace, now: Snapshot, name: str) -> PeriodStatus:
-    contract, period = now.agreement.contract, now.calendar.named(name)
-    computation = now.computation(period, provisional_date(contract, period))
+def read_period_status(workspace: Workspace, now: Snapshot, name: str) -> PeriodStatus:
+    contract, period = now.agreement.contract, now.calendar.parse_period(name)
+    computation = now.start_computation(period, find_provisional_date(contract, period))
     draft: DraftState = "none"
-    if (workspace.draft_dir(period) / "results.json").is_file():
+    if (workspace.locate_draft(period) / "results.json").is_file():
         draft = "current" if is_draft_current(workspace, now, period) else "stale"
-    revisions = now.history.revisions(period)
+    revisions = now.history.list_revisions(period)
     return PeriodStatus(
         snapshot=now,
         computation=computation,
-        contents=contents_of(now, computation.results),
-        coverage=coverage(now, computation),
+        contents=gather_contents(now, computation.results),
+        coverage=measure_coverage(now, computation),
         draft=draft,
         revisions=revisions,
         changed=bool(revisions) and would_restate(now, revisions[-1]),
     )
 
 
-def backlog(workspace: Workspace, history: History) -> Backlog:
-    names = waiting(workspace, history)
+def read_backlog(workspace: Workspace, history: History) -> Backlog:
+    names = list_waiting_files(workspace, history)
     lists = []
     for path in sorted(workspace.faults.glob("*.csv")):
         rows = read_faults(path)
@@ -104,7 +102,7 @@ def backlog(workspace: Workspace, history: History) -> Backlog:
     return Backlog(names, list_inbox(workspace.inbox).passed_over, faults)
 
 
-def next_step(status: PeriodStatus | None, backlog: Backlog) -> NextStep:
+def choose_next_step(status: PeriodStatus | None, backlog: Backlog) -> NextStep:
     """Return the one thing that the user should do next."""
     if backlog.faults is not None:
         return "mend"

@@ -7,13 +7,13 @@ from pipeline.ledger.history import History, Revision
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.report.contents import Event
+from pipeline.report.contents import LedgerEvent
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.snapshot import snapshot
+from pipeline.workspace.snapshot import take_snapshot
 
 
 def find_revision(history: History, period: Period, number: int) -> Revision:
-    issued = {revision.number: revision for revision in history.revisions(period)}
+    issued = {revision.number: revision for revision in history.list_revisions(period)}
     if number in issued:
         return issued[number]
     if issued:
@@ -27,7 +27,7 @@ def find_revision(history: History, period: Period, number: int) -> Revision:
     )
 
 
-def issued_results(ledger: Ledger, revision: Revision) -> bytes:
+def read_issued_results(ledger: Ledger, revision: Revision) -> bytes:
     """Return a revision's results.json.
 
     A workspace that was rebuilt from evidence may not have that file, and then computes it again.
@@ -35,7 +35,7 @@ def issued_results(ledger: Ledger, revision: Revision) -> bytes:
     sha256 = revision.files.get("results.json", "")
     if sha256 and ledger.originals.has(sha256):
         return ledger.originals.read(sha256)
-    beside = Workspace(ledger.store.parent).revision_dir(revision.period, revision.number) / "results.json"
+    beside = Workspace(ledger.store.parent).locate_revision(revision.period, revision.number) / "results.json"
     if beside.is_file():
         content = beside.read_bytes()
         if hashlib.sha256(content).hexdigest() == sha256:
@@ -43,46 +43,40 @@ def issued_results(ledger: Ledger, revision: Revision) -> bytes:
     return recompute_results(ledger, revision)
 
 
-def events_since(history: History, entry: int) -> tuple[Event, ...]:
+def list_events_since(history: History, entry: int) -> tuple[LedgerEvent, ...]:
     """Return the entries after `entry` that can change a figure, as a report lists them."""
     events = []
     for later in history.entries[entry:]:
         if later.kind == "contract":
             events.append(_describe_version(history, later.seq))
         elif later.kind == "delivery":
-            events.append(Event(later.seq, "delivery", history.delivery(later.seq).path))
+            events.append(LedgerEvent(later.seq, "delivery", history.get_delivery(later.seq).path))
         elif later.kind == "rereading":
-            events.append(Event(later.seq, "rereading", history.delivery(later.body["delivery"]).path))
+            events.append(
+                LedgerEvent(later.seq, "rereading", history.get_delivery(later.body["delivery"]).path)
+            )
         elif later.kind == "confirmation":
-            events.append(Event(later.seq, "confirmation", later.body["code"], later.body["reason"]))
+            events.append(LedgerEvent(later.seq, "confirmation", later.body["code"], later.body["reason"]))
         elif later.kind == "withdrawal":
-            path = history.delivery(later.body["delivery"]).path
-            events.append(Event(later.seq, "withdrawal", path, later.body["reason"]))
+            path = history.get_delivery(later.body["delivery"]).path
+            events.append(LedgerEvent(later.seq, "withdrawal", path, later.body["reason"]))
     return tuple(events)
 
 
-def _describe_version(history: History, entry: int) -> Event:
+def _describe_version(history: History, entry: int) -> LedgerEvent:
     """Return what a new contract version changed: some files, the method, or a time zone's rules."""
-    before, after = history.version_at(entry - 1), history.version_at(entry)
+    before, after = history.get_version_at(entry - 1), history.get_version_at(entry)
     if names := [
         name for name in before.files | after.files if before.files.get(name) != after.files.get(name)
     ]:
-        return Event(entry, "contract", ", ".join(names))
+        return LedgerEvent(entry, "contract", ", ".join(names))
     if before.method != after.method:
-        return Event(entry, "method", str(after.method))
+        return LedgerEvent(entry, "method", str(after.method))
     zones = [name for name, table in after.zones.items() if before.zones.get(name) != table]
-    return Event(entry, "zone_rules", ", ".join(zones))
+    return LedgerEvent(entry, "zone_rules", ", ".join(zones))
 
 
 def recompute_results(ledger: Ledger, revision: Revision) -> bytes:
     """Return a revision's results.json as this release computes it."""
-    then = snapshot(ledger, revision.upto)
-    return then.results(then.calendar.named(revision.period)).to_json().encode()
-
-
-def issued_figures_changed(ledger: Ledger, period: Period) -> bool:
-    from pipeline.workspace.digest_cache import cached_snapshot
-    from pipeline.workspace.status.freshness import would_restate
-
-    issued = ledger.history.revisions(period)
-    return bool(issued) and would_restate(cached_snapshot(ledger), issued[-1])
+    then = take_snapshot(ledger, revision.upto)
+    return then.compute_results(then.calendar.parse_period(revision.period)).to_json().encode()

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from pipeline.signoff import PARTIES
 from pipeline.signoff.issue.issue_report import issue
 from pipeline.signoff.sign.keys import load_key, make_key
-from pipeline.signoff.sign.sign_report import Request, sign_revision
+from pipeline.signoff.sign.sign_report import SigningRequest, sign_revision
 from tests.signoff.line import QUARTER, RULING, drop, write_line
 
 HERE = Path(__file__).parent
@@ -27,7 +27,7 @@ def make(scratch):
         key_file = scratch / f"{party}.p12"
         make_key(f"Synthetic {party}", key_file, "discarded")
         reservation = "We contest the ruling" if party == "contractor" else None
-        sign_revision(workspace, QUARTER, Request(party, load_key(key_file, "discarded"), reservation))
+        sign_revision(workspace, QUARTER, SigningRequest(party, load_key(key_file, "discarded"), reservation))
         shutil.copy(key_file.with_suffix(".crt"), HERE)
     shutil.copy(issued.pdf, HERE)
 

@@ -10,22 +10,22 @@ from math import floor
 import numpy as np
 import polars as pl
 
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_lines
+from pipeline.contract.selectors import match_lines
 from pipeline.figures.analyses.trends import (
     EARLIER_PERIODS,
     RISK_PERIODS,
-    Clocked,
-    fitted,
-    predicted,
-    with_outlook,
-    with_recent,
+    FailuresOnClock,
+    add_outlook,
+    add_recent_test,
+    convert_to_prediction,
+    fit_trend,
 )
 from pipeline.figures.journeys.log import COUNTED
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.measure import Gap, Measure, failed_share
+from pipeline.figures.judging.measure import Gap, Measure, measure_failed_share
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.results.analyses import AmountIn, Curve, Trend
 from pipeline.figures.results.terms import BreachRisk, Verdict
@@ -41,7 +41,7 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
 
     def _get_counter(self, step: AvailabilityTerm) -> JourneyCounter:
         return self.compute_once(
-            (step.days, step.times, step.contractor_causes), lambda: JourneyCounter(step, self.basis)
+            (step.days, step.times, step.contractor_causes), lambda: JourneyCounter(step, self.inputs)
         )
 
     def _count(self, step: AvailabilityTerm, periods: Sequence[Period]) -> Counter[str]:
@@ -51,7 +51,7 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
     def measure(self, step: AvailabilityTerm, window: list[Period], excluded_too: bool = False) -> Measure:
         counts = self._get_counter(step).count(window, step.lines, excluded_too)
         planned, settled, open = (counts[f"{name}_weight"] for name in ("planned", "contractor", "open"))
-        measure = failed_share(step, planned, settled, open)
+        measure = measure_failed_share(step, planned, settled, open)
         if step.weighted_by:
             failures = counts["contractor"], counts["contractor"] + counts["open"]
             best, worst = (
@@ -87,7 +87,7 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
                 availability=float(1 - counts["failed_weight"] / whole) if whole else None,
                 technical_best=measure.best.value,
                 technical_worst=measure.worst.value,
-                verdict=measure.verdict()[0],
+                verdict=measure.judge()[0],
             )
 
         counted, everything = count_journeys(excluded_too=False), count_journeys(excluded_too=True)
@@ -113,13 +113,13 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
             without_exclusions=everything if everything.planned != counted.planned else None,
         )
 
-    def records(self, step: AvailabilityTerm, window: list[Period]) -> pl.LazyFrame:
+    def select_records(self, step: AvailabilityTerm, window: list[Period]) -> pl.LazyFrame:
         """Return the journeys that failed or have no recorded arrival."""
         rows = self._get_counter(step).rows.filter(
-            self.timeline.within("service_date", window), of_lines(step.lines)
+            self.timeline.match_window("service_date", window), match_lines(step.lines)
         )
         counts_as = pl.when(pl.col("standing") == "excluded").then("standing").otherwise("counts_as")
-        return rows.with_columns(counts_as=counts_as).sort(KEY)
+        return rows.with_columns(counts_as=counts_as).sort(JOURNEY_KEY)
 
     def get_amount_unit(self, step: AvailabilityTerm) -> AmountIn:
         return step.weighted_by or "journeys"
@@ -137,12 +137,12 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
 
     def estimate_risk(self, step: AvailabilityTerm) -> BreachRisk | None:
         """Return the risk of a breach, allowing for one incident that makes several journeys fail."""
-        timeline, recent = self.timeline, self.timeline.window(RISK_PERIODS)
+        timeline, recent = self.timeline, self.timeline.get_last_periods(RISK_PERIODS)
         next_journeys = round(self._count(step, [timeline.period])["planned"] * self._estimate_growth())
         if not next_journeys:
             return None
         periods_seen = [period for period in recent if self._count(step, [period])["planned"]]
-        seen, staying = self._count(step, periods_seen), self._count(step, self.staying(step))
+        seen, staying = self._count(step, periods_seen), self._count(step, self.list_staying_periods(step))
         if not seen["planned_weight"]:
             return None
         # Weights are counted in journeys of the mean weight.
@@ -154,7 +154,7 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
         allowed = floor(room)
         size = pl.col(step.weighted_by or "journeys").cast(pl.Float64).fill_null(0) / float(mean_weight)
         incidents = (
-            self.records(step, recent)
+            self.select_records(step, recent)
             .filter(pl.col("counts_as").is_in(["contractor", "open"]))
             .group_by("initial_node")
             .agg(best=(size * (pl.col("counts_as") == "contractor")).sum().round(), worst=size.sum().round())
@@ -187,9 +187,9 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
             .select(
                 "position",
                 "initial_node",
-                self.timeline.place("service_date"),
+                self.timeline.find_period_index("service_date"),
                 is_initial=pl.col("link").ne_missing("holds"),
-                on_its_lines=of_lines(step.lines),
+                on_its_lines=match_lines(step.lines),
             )
             .collect()
         )
@@ -199,7 +199,9 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
         planned = self._get_counter(step).count(self.timeline.periods, None)["planned"]
         if planned:
             planned_now = self._get_counter(step).count([self.timeline.period], None)["planned"]
-            on_clock = Clocked(stats.Histories.single(times, planned), planned_now * self._estimate_growth())
+            on_clock = FailuresOnClock(
+                stats.Histories.single(times, planned), planned_now * self._estimate_growth()
+            )
         unfitted = Trend(
             events=len(times), clock="journeys", clock_unit="journeys", confidence=_TREND_CONFIDENCE
         )
@@ -209,29 +211,33 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
             journeys = self._count(step, [period])["planned"]
             if journeys:
                 counts[period] = (by_place.get(place, 0), float(journeys))
-        trend, curve = fitted(with_recent(unfitted, counts, self.timeline.period), on_clock, self.basis)
+        trend, curve = fit_trend(
+            add_recent_test(unfitted, counts, self.timeline.period), on_clock, self.inputs
+        )
         incidents = failed.filter("on_its_lines")["initial_node"]
         return self._forecast_failed_journeys(step, trend, incidents), curve
 
     def _forecast_failed_journeys(self, step: AvailabilityTerm, trend: Trend, incidents: pl.Series) -> Trend:
         """Add the forecast of failed journeys. Each initial delay brings as many as it has so far."""
         now = self._count(step, [self.timeline.period])
-        staying = self._count(step, self.staying(step))
+        staying = self._count(step, self.list_staying_periods(step))
         so_far = self._count(step, self.timeline.periods)
         if not (trend.forecast and now["planned_weight"] and so_far["contractor"]):
             return trend
         sizes = np.sort(np.unique_counts(incidents.to_numpy()).counts)
         coming = stats.predict_total(
-            predicted(trend.forecast), sizes * (len(sizes) / trend.events), confidence=float(trend.confidence)
+            convert_to_prediction(trend.forecast),
+            sizes * (len(sizes) / trend.events),
+            confidence=float(trend.confidence),
         )
         weight = float(so_far["contractor_weight"] / so_far["contractor"])
         whole = float(staying["planned_weight"] + now["planned_weight"] * self._estimate_growth())
         kept = float(staying["contractor_weight"])
-        return with_outlook(trend, coming, lambda failed: max(0.0, 1 - (kept + failed * weight) / whole))
+        return add_outlook(trend, coming, lambda failed: max(0.0, 1 - (kept + failed * weight) / whole))
 
     def _estimate_growth(self) -> float:
         """Return the next period's journeys as a multiple of this one's, if each of its days has service."""
-        counted = self.basis.log.counts.filter(
-            self.timeline.within("service_date"), pl.col("exclusion").is_null()
+        counted = self.inputs.log.counts.filter(
+            self.timeline.match_window("service_date"), pl.col("exclusion").is_null()
         )
         return self.timeline.following.days / max(counted["service_date"].n_unique(), 1)

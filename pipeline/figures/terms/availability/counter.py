@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_hours
-from pipeline.figures.attribution import first_that_applies, party
+from pipeline.contract.selectors import match_days_and_times
+from pipeline.figures.attribution import name_first_true, select_party
 from pipeline.figures.period_inputs import PeriodInputs
 
 from .keys import AvailabilityTerm
@@ -34,9 +34,9 @@ class JourneyCounter:
 
     def __init__(self, step: AvailabilityTerm, inputs: PeriodInputs) -> None:
         level = pl.col("level")
-        at_its_hours = of_hours(step, "service_date", pl.col("clock"))
-        failed = (level >= inputs.timeline.contract.failing_level(step.failure_class)).fill_null(False)
-        counts_as = first_that_applies(
+        at_its_hours = match_days_and_times(step, "service_date", pl.col("clock"))
+        failed = (level >= inputs.timeline.contract.find_failing_level(step.failure_class)).fill_null(False)
+        counts_as = name_first_true(
             operator=pl.col("party") == "operator",
             contractor=pl.col("failed") & (pl.col("party") == "contractor"),
             open=pl.lit(True),
@@ -45,7 +45,7 @@ class JourneyCounter:
         self.rows = (
             inputs.journeys.lazy()
             .filter(pl.col("standing").is_in(["counted", "excluded"]), failed | level.is_null(), at_its_hours)
-            .with_columns(party(inputs.agreement, step), failed=failed)
+            .with_columns(select_party(inputs.agreement, step), failed=failed)
             .with_columns(counts_as=counts_as)
         )
         self._planned = inputs.log.counts.lazy().filter(at_its_hours)
@@ -83,7 +83,11 @@ class JourneyCounter:
             "failed_open": is_open & pl.col("failed"),
         }
         amounts = {"": pl.col("journeys"), "_weight": pl.col(self._weight)}
-        keys = (self._timeline.place("service_date"), pl.col("exclusion").is_not_null(), pl.col("line"))
+        keys = (
+            self._timeline.find_period_index("service_date"),
+            pl.col("exclusion").is_not_null(),
+            pl.col("line"),
+        )
         # Plain sums come first, because they are several times as fast as filtered ones.
         sums = (
             self.rows.filter(dates)

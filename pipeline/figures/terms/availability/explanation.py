@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import polars as pl
 
-from checks.findings import KEY
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Contract
-from pipeline.contract.selectors import of_lines
+from pipeline.contract.selectors import match_lines
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import UNIT_WORDS, UNRECORDED_WORDS, VERDICT_WORDS, show_number
 from pipeline.figures.judging.read_back import describe_least_share, fill_count_example, fill_share_example
@@ -43,7 +43,7 @@ def read_back(step: AvailabilityTerm, contract: Contract) -> Iterator[Message]:
 
 def explain(term: JudgedTerm[AvailabilityTerm]) -> Iterator[Message | ExplanationSection]:
     figures: Availability = term.figures
-    inputs, contract = term.gauge.basis, term.gauge.timeline.contract
+    inputs, contract = term.calculator.inputs, term.calculator.timeline.contract
     yield Message(
         'A journey fails from "{delay_class}" on: {seconds} s late or more, or cancelled or partial.',
         delay_class=contract.failure_classes[figures.failure_class],
@@ -67,11 +67,13 @@ def explain(term: JudgedTerm[AvailabilityTerm]) -> Iterator[Message | Explanatio
         )
         verdict = Message("The verdict would be: {verdict}.", verdict=VERDICT_WORDS[counts.verdict])
         yield ExplanationSection(heading, (*_explain_counts(counts), verdict))
-    in_window = inputs.timeline.within("service_date", term.window)
-    unplanned = inputs.journeys.filter(pl.col("standing") == "unplanned", in_window, of_lines(figures.lines))
+    in_window = inputs.timeline.match_window("service_date", term.window)
+    unplanned = inputs.journeys.filter(
+        pl.col("standing") == "unplanned", in_window, match_lines(figures.lines)
+    )
     if len(unplanned):
         label = Message("Logged but not in the timetable, and so not counted")
-        yield ExplanationSection.with_count(label, len(unplanned), unplanned.sort(KEY), "journeys")
+        yield ExplanationSection.with_count(label, len(unplanned), unplanned.sort(JOURNEY_KEY), "journeys")
 
 
 def _explain_limit(figures: Availability) -> Message:

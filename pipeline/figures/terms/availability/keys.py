@@ -7,8 +7,8 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from pipeline.contract import Contract
-from pipeline.contract.authoring import Mistake
-from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
+from pipeline.contract.terms import HOUR_KEYS, MONEY_KEYS, STEP_KEYS, PercentTerm
+from pipeline.contract.toml_reader import Mistake
 from pipeline.contract.values import Name
 from pipeline.figures.results.dependencies import (
     ON_BEST_CASE,
@@ -25,7 +25,7 @@ from pipeline.messages import Message
 class AvailabilityTerm(PercentTerm):
     """`id` is the failure class's name unless it is narrowed."""
 
-    takes = (*STEPS, *MONEY, *HOURS, "lines", "weighted_by")
+    takes = (*STEP_KEYS, *MONEY_KEYS, *HOUR_KEYS, "lines", "weighted_by")
     subject = ("failure_class", "weighted_by")
 
     id: Name = ""
@@ -34,7 +34,7 @@ class AvailabilityTerm(PercentTerm):
     """A name from `[failure_classes]`."""
 
     @property
-    def counts(self) -> str:
+    def counted_records(self) -> str:
         return "journeys"
 
     @property
@@ -64,7 +64,7 @@ class AvailabilityTerm(PercentTerm):
             )
         return self.model_copy(update={"id": self.id or self.failure_class})
 
-    def fit(self, contract: Contract) -> None:
+    def check_against_contract(self, contract: Contract) -> None:
         tables = {"delay_classes": contract.delay_classes, "failure_classes": contract.failure_classes}
         for table, classes in tables.items():
             if not classes:

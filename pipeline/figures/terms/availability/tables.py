@@ -10,7 +10,7 @@ from pipeline.figures.judging.annex_cells import (
     build_sum_cell,
     round_down,
 )
-from pipeline.figures.judging.digits import exact
+from pipeline.figures.judging.digits import to_fraction
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import Document, VerdictRow, build_share_row, to_decimal
 
@@ -21,7 +21,7 @@ def build_row(entry: Document) -> VerdictRow:
     keys = ("planned", "contractor_failed", "open")
     if "weighted_by" in entry:
         keys = ("planned_weight", "contractor_weight", "open_weight")
-    planned, settled, unsettled = (exact(entry[key]) for key in keys)
+    planned, settled, unsettled = (to_fraction(entry[key]) for key in keys)
     shares = [100 * (1 - failed / planned) for failed in (settled, settled + unsettled)] if planned else []
     return build_share_row(entry, shares, to_decimal(entry["margin"]), "journeys")
 

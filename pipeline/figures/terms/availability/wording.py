@@ -53,7 +53,7 @@ class AvailabilityWording(TermWording[AvailabilityTerm]):
         parts = [
             Message(
                 "delays from {delay}",
-                delay=describe_duration(step.get_failing_delay(term.gauge.timeline.contract)),
+                delay=describe_duration(step.get_failing_delay(term.calculator.timeline.contract)),
             )
         ]
         if step.lines:

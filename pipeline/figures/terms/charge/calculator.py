@@ -8,14 +8,14 @@ from math import inf
 
 import polars as pl
 
-from checks.failures import lacking_for
-from checks.findings import JOURNEY, Finding
+from checks.failures import find_missing_failure_records
+from checks.findings import JOURNEY_LABEL, Finding
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_hours, of_lines, of_units
+from pipeline.contract.selectors import match_days_and_times, match_lines, match_units
 from pipeline.contract.terms import Term
-from pipeline.figures.attribution import first_that_applies, party
+from pipeline.figures.attribution import name_first_true, select_party
 from pipeline.figures.judging.damages import round_to_cents
-from pipeline.figures.judging.digits import exact
+from pipeline.figures.judging.digits import to_fraction
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Gap, Measure, MeasuredCase, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
@@ -40,7 +40,7 @@ class ChargeMeasure(Measure):
         """Return a plain count, since nothing is charged while no step is in force."""
         return Measure("count", None, None, self.best, self.worst, gaps=self.gaps)
 
-    def verdict_at(self, best: Fraction | float | None, worst: Fraction | float | None) -> Verdict:
+    def judge_faults(self, best: Fraction | float | None, worst: Fraction | float | None) -> Verdict:
         if best is None or worst is None:
             return "no_data"
         return "charged" if best else "nothing_due"
@@ -60,13 +60,13 @@ class ChargeCalculator(TermCalculator[Tariff]):
         rows = self._select_journeys(step) if step.on == "journeys" else self._select_failures(step)
         # A record that names no line or unit may be the term's.
         unplaced = []
-        selected = of_units(rows, step.units) | pl.col("unit").is_null()
+        selected = match_units(rows, step.units) | pl.col("unit").is_null()
         if step.units:
             unplaced.append(pl.col("unit").is_null())
         if step.lines:
             unplaced.append(pl.col("line").is_null())
-            selected &= of_lines(step.lines) | pl.col("line").is_null()
-        counts_as = first_that_applies(
+            selected &= match_lines(step.lines) | pl.col("line").is_null()
+        counts_as = name_first_true(
             excluded=pl.col("exclusion").is_not_null(),
             operator=pl.col("party") == "operator",
             open=pl.any_horizontal(pl.col("party") == "open", "unknown", *unplaced),
@@ -76,8 +76,9 @@ class ChargeCalculator(TermCalculator[Tariff]):
         return rows.filter(selected, ~is_free).with_columns(counts_as=counts_as)
 
     def _select_journeys(self, step: Tariff) -> pl.DataFrame:
-        rows = self.basis.journeys.filter(
-            pl.col("standing").is_in(["counted", "excluded"]), of_hours(step, "service_date", pl.col("clock"))
+        rows = self.inputs.journeys.filter(
+            pl.col("standing").is_in(["counted", "excluded"]),
+            match_days_and_times(step, "service_date", pl.col("clock")),
         )
         cancelled = float(60 * (step.cancelled_minutes or 0))
         delay = pl.col("delay_seconds").cast(pl.Float64)
@@ -92,18 +93,18 @@ class ChargeCalculator(TermCalculator[Tariff]):
             .otherwise(delay)
         )
         return rows.with_columns(
-            party(self.basis.agreement, step),
+            select_party(self.inputs.agreement, step),
             date="service_date",
             seconds=seconds,
             events="journeys",
             unknown=unknown,
             failed=~unknown,
-            name=JOURNEY,
+            name=JOURNEY_LABEL,
         )
 
     def _select_failures(self, step: Tariff) -> pl.DataFrame:
         seconds = pl.col("delay_seconds")
-        return self.basis.failures.of(step).with_columns(
+        return self.inputs.failures.select_for_term(step).with_columns(
             seconds=seconds, events=pl.lit(1), unknown=seconds.is_null(), name="failure_id"
         )
 
@@ -111,9 +112,11 @@ class ChargeCalculator(TermCalculator[Tariff]):
         self, step: Tariff, window: list[Period], counts_as: str
     ) -> list[tuple[Fraction | None, int]]:
         """Return each length in minutes, or None if unknown, with the number of events that have it."""
-        rows = self.records(step, window).filter(pl.col("counts_as") == counts_as)
+        rows = self.select_records(step, window).filter(pl.col("counts_as") == counts_as)
         lengths = rows.group_by("seconds").agg(pl.sum("events")).collect().iter_rows()
-        return [(None if seconds is None else exact(seconds) / 60, events) for seconds, events in lengths]
+        return [
+            (None if seconds is None else to_fraction(seconds) / 60, events) for seconds, events in lengths
+        ]
 
     def measure(self, step: Tariff, window: list[Period]) -> Measure:
         settled = self._count_lengths(step, window, "contractor")
@@ -126,10 +129,12 @@ class ChargeCalculator(TermCalculator[Tariff]):
             cases.append(MeasuredCase(amount, float(amount), events))
         if step.on == "failures":
             gaps = list_gaps_for_missing_records(
-                "failure_records_missing", self.basis.failures.unreported(window), window
+                "failure_records_missing", self.inputs.failures.find_unreported(window), window
             )
         else:
-            logged = self.basis.log.counts.select(self.timeline.within("service_date", window).any()).item()
+            logged = self.inputs.log.counts.select(
+                self.timeline.match_window("service_date", window).any()
+            ).item()
             gaps = [] if logged else [Gap("journeys_missing", worst=inf, no_data=True)]
         if step.cap_per_event is None and any(minutes is None for minutes, _ in unsettled):
             gaps.append(Gap("open_cases", worst=inf))
@@ -152,14 +157,23 @@ class ChargeCalculator(TermCalculator[Tariff]):
             no_data=term.verdict == "no_data",
         )
 
-    def records(self, step: Tariff, window: list[Period]) -> pl.LazyFrame:
-        return self._get_events(step).lazy().filter(self.timeline.within("date", window)).sort("date", "name")
+    def select_records(self, step: Tariff, window: list[Period]) -> pl.LazyFrame:
+        return (
+            self._get_events(step)
+            .lazy()
+            .filter(self.timeline.match_window("date", window))
+            .sort("date", "name")
+        )
 
-    def workings(self, step: Tariff, window: list[Period]) -> pl.DataFrame:
+    def build_workings(self, step: Tariff, window: list[Period]) -> pl.DataFrame:
         """Return each settled or open event with its price."""
-        rows = self.records(step, window).filter(pl.col("counts_as").is_in(["contractor", "open"])).collect()
+        rows = (
+            self.select_records(step, window)
+            .filter(pl.col("counts_as").is_in(["contractor", "open"]))
+            .collect()
+        )
         prices = {
-            seconds: float(step.price(exact(seconds) / 60))
+            seconds: float(step.price(to_fraction(seconds) / 60))
             for seconds in rows["seconds"].drop_nulls().unique()
         }
         unknown = None if step.cap_per_event is None else float(step.cap_per_event)
@@ -180,19 +194,19 @@ class ChargeCalculator(TermCalculator[Tariff]):
         return "money"
 
     def add_amounts(self, step: Tariff, window: list[Period], rows: pl.LazyFrame) -> pl.LazyFrame:
-        prices = self.workings(step, window).lazy().select("date", name="event", amount="price")
+        prices = self.build_workings(step, window).lazy().select("date", name="event", amount="price")
         return rows.join(prices, on=["date", "name"])
 
-    def by_day(self, step: Tariff) -> pl.DataFrame:
+    def sum_by_day(self, step: Tariff) -> pl.DataFrame:
         price, is_open = pl.col("price").fill_null(0), pl.col("counts_as") == "open"
-        return self.workings(step, [self.timeline.period]).select(
+        return self.build_workings(step, [self.timeline.period]).select(
             "date", settled=price * ~is_open, open=price * is_open
         )
 
     def list_findings(self, step: Tariff, window: list[Period]) -> Iterator[Finding]:
         if step.on == "failures":
-            yield from lacking_for(
-                step, self.basis.failures.since_start, self.basis.failures.unreported(window)
+            yield from find_missing_failure_records(
+                step, self.inputs.failures.since_start, self.inputs.failures.find_unreported(window)
             )
 
 

@@ -8,7 +8,7 @@ from pipeline.contract import Contract
 from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import show_number
-from pipeline.figures.judging.read_back import agreed_money, describe_minutes, money
+from pipeline.figures.judging.read_back import describe_agreed_money, describe_minutes, describe_money
 from pipeline.messages import Message, join_messages, list_in_words
 
 from .keys import Charge, Tariff
@@ -39,15 +39,15 @@ def read_back(step: Tariff, contract: Contract) -> Iterator[Message]:
 
 def _list_prices(step: Tariff, contract: Contract) -> Iterator[Message]:
     if step.per_event is not None:
-        yield agreed_money(step.per_event, contract)
+        yield describe_agreed_money(step.per_event, contract)
     if step.per_minute is not None:
         yield Message(
-            "{amount} for each minute, to the second", amount=agreed_money(step.per_minute, contract)
+            "{amount} for each minute, to the second", amount=describe_agreed_money(step.per_minute, contract)
         )
     grades = [
         Message(
             "{amount} if over {length}",
-            amount=agreed_money(grade.amount, contract),
+            amount=describe_agreed_money(grade.amount, contract),
             length=describe_minutes(grade.over_minutes),
         )
         for grade in step.scale
@@ -59,14 +59,14 @@ def _list_prices(step: Tariff, contract: Contract) -> Iterator[Message]:
     if further := step.each_further:
         yield Message(
             "{amount} for each {length} begun beyond {over}",
-            amount=agreed_money(further.amount, contract),
+            amount=describe_agreed_money(further.amount, contract),
             length=describe_minutes(further.minutes),
             over=describe_minutes(further.over_minutes),
         )
 
 
 def _describe_cap(step: Tariff, cap: Decimal, contract: Contract) -> Iterator[Message]:
-    yield Message("One event costs at most {amount}.", amount=agreed_money(cap, contract))
+    yield Message("One event costs at most {amount}.", amount=describe_agreed_money(cap, contract))
     if step.damages_cap is not None and step.damages_cap < cap:
         yield Message("Warning: `cap_per_event` is above `damages_cap`. Check both.")
     if (step.per_event or 0) > cap:
@@ -87,7 +87,7 @@ def _build_example(step: Tariff, contract: Contract) -> Message:
     prices = [
         Message(
             "{amount} for {length}",
-            amount=money(round_to_cents(step.price(Fraction(minutes))), contract),
+            amount=describe_money(round_to_cents(step.price(Fraction(minutes))), contract),
             length=describe_minutes(minutes),
         )
         for minutes in sorted(lengths)
@@ -97,7 +97,7 @@ def _build_example(step: Tariff, contract: Contract) -> Message:
 
 def explain(term: JudgedTerm[Tariff]) -> Iterator[Message]:
     figures: Charge = term.figures
-    yield from read_back(term.step, term.gauge.timeline.contract)
+    yield from read_back(term.step, term.calculator.timeline.contract)
     yield Message(
         "The contractor's {events}, of {minutes} minutes; open {open}.",
         events=figures.events,

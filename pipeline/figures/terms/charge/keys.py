@@ -9,15 +9,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from pipeline.contract.authoring import Mistake, Strict
-from pipeline.contract.terms import HOURS, ITEMS, Term
+from pipeline.contract.terms import HOUR_KEYS, ITEM_KEYS, Term
+from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import Amount, FineAmount, NotNegative, Positive
 from pipeline.figures.results.dependencies import ON_BEST_CASE, ON_OPEN_COUNT, ON_SETTLED, ON_SETTLED_COUNT
 from pipeline.figures.results.terms import DamagesWorking, Figure, PastPeriod
 from pipeline.messages import Message
 
 
-class Grade(Strict):
+class Grade(StrictTable):
     over_minutes: NotNegative
     """It applies to an event that is longer than this."""
     amount: Amount
@@ -30,7 +30,7 @@ class Further(Grade):
 
 
 class Tariff(Term):
-    takes = ("from", "damages_cap", "lines", "units", *HOURS, *ITEMS)
+    takes = ("from", "damages_cap", "lines", "units", *HOUR_KEYS, *ITEM_KEYS)
     subject = ("on",)
 
     on: Literal["journeys", "failures"]
@@ -51,11 +51,11 @@ class Tariff(Term):
     """The most for one event."""
 
     @property
-    def counts(self) -> str:
+    def counted_records(self) -> str:
         return self.on
 
     @property
-    def sized_by(self) -> tuple[str, ...]:
+    def weight_columns(self) -> tuple[str, ...]:
         return ("seconds",)
 
     @property

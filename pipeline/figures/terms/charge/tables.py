@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from pipeline.figures.judging.annex_cells import AnnexCell, Cells
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.rows import ENDLESS, Document, VerdictRow
+from pipeline.figures.judging.rows import INFINITE, Document, VerdictRow
 
 from .keys import Charge, Tariff
 
@@ -15,7 +15,7 @@ def build_row(entry: Document) -> VerdictRow:
     if entry["no_data"]:
         return _build_row_without_limit("no_data", None, None)
     due, could_add = Decimal(entry["damages"]), entry["open_could_add"]
-    at_worst = ENDLESS if could_add is None else due + Decimal(could_add)
+    at_worst = INFINITE if could_add is None else due + Decimal(could_add)
     return _build_row_without_limit("charged" if due else "nothing_due", due, at_worst)
 
 

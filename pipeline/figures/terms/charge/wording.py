@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from pipeline.contract import Contract
 from pipeline.figures.judging.damages import round_to_cents
-from pipeline.figures.judging.digits import exact
+from pipeline.figures.judging.digits import to_fraction
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import describe_duration, describe_price
 from pipeline.figures.judging.wording import TermWording
@@ -34,14 +34,14 @@ class ChargeWording(TermWording[Tariff]):
         return Message(
             "Charge, {name} ({currency})",
             name=term.name,
-            currency=term.gauge.timeline.contract.currency,
+            currency=term.calculator.timeline.contract.currency,
         )
 
     def describe_basis(self, term: JudgedTerm[Tariff]) -> Message:
         events = Message("failures, by the delay caused")
         if term.step.on == "journeys":
             events = Message("late and cancelled journeys")
-        return join_messages(" · ", [term.gauge.timeline.contract.currency, events])
+        return join_messages(" · ", [term.calculator.timeline.contract.currency, events])
 
     def describe_agreed_values(self, step: Tariff, contract: Contract) -> list[Message]:
         if step.on == "journeys":
@@ -99,7 +99,7 @@ class ChargeWording(TermWording[Tariff]):
         return sentences
 
     def describe_amount(self, term: JudgedTerm[Tariff], value: float) -> Message:
-        return describe_price(round_to_cents(exact(value)), term.gauge.timeline.contract)
+        return describe_price(round_to_cents(to_fraction(value)), term.calculator.timeline.contract)
 
     def _describe_counted(self, term: JudgedTerm[Tariff], amount: Message, count: int) -> Message:
         return Message("the contractor's events cost {amount} before any cap on the total", amount=amount)
@@ -118,5 +118,5 @@ class ChargeWording(TermWording[Tariff]):
             "{count} events of {length} in all: {amount}.",
             count=figures.events,
             length=length,
-            amount=describe_price(term.working.before_cap, term.gauge.timeline.contract),
+            amount=describe_price(term.working.before_cap, term.calculator.timeline.contract),
         )

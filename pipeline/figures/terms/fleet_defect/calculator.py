@@ -8,16 +8,16 @@ from typing import Any
 
 import polars as pl
 
-from checks.failures import without_unit
+from checks.failures import count_failures_without_unit
 from checks.findings import Finding
 from pipeline.contract import Period
-from pipeline.contract.selectors import ANY_UNIT, folded, of_items
+from pipeline.contract.selectors import ANY_UNIT, lowercase_column, match_items
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.attribution import first_that_applies
+from pipeline.figures.attribution import name_first_true
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Measure, MeasuredCase, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
-from pipeline.figures.outages import fleet_of
+from pipeline.figures.outages import select_fleet
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn
 from pipeline.figures.results.terms import PastPeriod
@@ -40,28 +40,28 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         [clause] = steps
         timeline = self.timeline
         self._fleet = (
-            fleet_of(clause, inputs.records, timeline)
+            select_fleet(clause, inputs.records, timeline)
             .filter(
                 pl.col("in_service_from") <= timeline.end,
                 pl.col("in_service_to").fill_null(timeline.end) >= timeline.start,
             )
-            .select(unit=folded("unit"))
+            .select(unit=lowercase_column("unit"))
         )
         self._population = self._fleet.height * (clause.parts_per_unit or 1)
         self._needed = ceil(Fraction(clause.share_percent) / 100 * self._population)
         self._windows = _list_windows(clause, timeline)
-        self._periods = timeline.contract.calendar.between(self._windows["first"][0], timeline.end)
-        self._candidates = inputs.failures.of(clause).filter(
+        self._periods = timeline.contract.calendar.list_periods(self._windows["first"][0], timeline.end)
+        self._candidates = inputs.failures.select_for_term(clause).filter(
             pl.col("party") != "operator",
             pl.col("date") >= self._windows["first"][0],
             pl.col("exclusion").is_null(),
         )
-        self._in_fleet = folded("unit").is_in(self._fleet["unit"].implode())
+        self._in_fleet = lowercase_column("unit").is_in(self._fleet["unit"].implode())
         self._has_no_unit = pl.col("unit").is_null() | pl.col("unit").str.starts_with(ANY_UNIT)
         self._what_is_hit = (
-            pl.concat_str(folded("unit"), folded("position"), separator="\0")
+            pl.concat_str(lowercase_column("unit"), lowercase_column("position"), separator="\0")
             if clause.parts_per_unit
-            else folded("unit")
+            else lowercase_column("unit")
         )
         self._best, self._worst = self._count_hits(self._what_is_hit, self._population)
 
@@ -72,7 +72,7 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         whichever cause counts most.
         """
         rows = self._candidates.filter(self._in_fleet | self._has_no_unit).select(
-            folded("item"), "cause", "date", "failure_id", unit=what_is_hit, known=self._in_fleet
+            lowercase_column("item"), "cause", "date", "failure_id", unit=what_is_hit, known=self._in_fleet
         )
         settled = rows.filter("known").drop_nulls(["cause", "unit"])
         best = _find_worst_window(settled.drop("failure_id", "known"), self._windows)
@@ -83,14 +83,14 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         return best, min(_find_worst_window(rows, self._windows)["units"], population)
 
     def find_first_day(self, window: list[Period]) -> date:
-        return self.timeline.first_day(self._periods[0])
+        return self.timeline.get_first_day(self._periods[0])
 
     def measure(self, step: FleetDefectTerm, window: list[Period]) -> Measure:
         if not self._needed:
             return Measure("count", None, None)
         best, worst = (MeasuredCase(Fraction(units), units) for units in (self._best["units"], self._worst))
         gaps = list_gaps_for_missing_records(
-            "failure_records_missing", self.basis.failures.unreported(self._periods), self._periods
+            "failure_records_missing", self.inputs.failures.find_unreported(self._periods), self._periods
         )
         return Measure("count", Fraction(self._needed - 1), None, best, worst, self._population, gaps=gaps)
 
@@ -102,7 +102,7 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
             "units_worst": self._worst,
         }
         if term.step.parts_per_unit:
-            units, units_worst = self._count_hits(folded("unit"), self._fleet.height)
+            units, units_worst = self._count_hits(lowercase_column("unit"), self._fleet.height)
             counts |= {"units_needed": None, "units": units["units"], "units_worst": units_worst}
             counts |= {
                 "population": self._population,
@@ -113,7 +113,7 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         state = _STATES.get(term.verdict, term.verdict)
         return Defect.model_validate(self._best | agreed | counts | {"state": state})
 
-    def records(self, step: FleetDefectTerm, window: list[Period]) -> pl.LazyFrame:
+    def select_records(self, step: FleetDefectTerm, window: list[Period]) -> pl.LazyFrame:
         """Return the failures of the worst window, and those that could yet join one."""
         best = self._best
         placed = self._in_fleet & self._what_is_hit.is_not_null()
@@ -121,10 +121,10 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         if best["units"]:
             in_window = pl.col("date").is_between(best["window_from"], best["window_to"])
             worst_window = (
-                placed & in_window & of_items([best["item"]]) & (pl.col("cause") == best["cause_code"])
+                placed & in_window & match_items([best["item"]]) & (pl.col("cause") == best["cause_code"])
             )
         is_open = self._has_no_unit | (self._in_fleet & (pl.col("cause").is_null() | ~placed))
-        counts_as = first_that_applies(contractor=worst_window, open=is_open)
+        counts_as = name_first_true(contractor=worst_window, open=is_open)
         return self._candidates.lazy().with_columns(counts_as=counts_as).drop_nulls("counts_as")
 
     def get_amount_unit(self, step: FleetDefectTerm) -> AmountIn:
@@ -134,7 +134,7 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         return []
 
     def list_findings(self, step: FleetDefectTerm, window: list[Period]) -> Iterator[Finding]:
-        yield without_unit(step, self._candidates)
+        yield count_failures_without_unit(step, self._candidates)
 
 
 def _list_windows(clause: FleetDefectTerm, timeline: Timeline) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from pipeline.contract.terms import HOURS, ITEMS, Term
+from pipeline.contract.terms import HOUR_KEYS, ITEM_KEYS, Term
 from pipeline.contract.values import Count, Percent
 from pipeline.figures.results.terms import Figure, only_where_given
 
@@ -12,7 +12,7 @@ from pipeline.figures.results.terms import Figure, only_where_given
 class FleetDefectTerm(Term):
     """Triggered when `share_percent` of the units fail in one item for one cause within the window."""
 
-    takes = (*ITEMS, *HOURS, "units", "fleet")
+    takes = (*ITEM_KEYS, *HOUR_KEYS, "units", "fleet")
 
     share_percent: Percent
     """The share of the fleet that one item with one cause code must hit."""
@@ -22,11 +22,11 @@ class FleetDefectTerm(Term):
     """Counts pairs of unit and `position`, among units × so many parts."""
 
     @property
-    def counts(self) -> str:
+    def counted_records(self) -> str:
         return "failures"
 
     @property
-    def sized_by(self) -> tuple[str, ...]:
+    def weight_columns(self) -> tuple[str, ...]:
         return ("position",) if self.parts_per_unit else ()
 
     @property

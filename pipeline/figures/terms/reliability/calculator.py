@@ -7,13 +7,12 @@ from math import floor, inf
 
 import polars as pl
 
-from checks.cover import days_between
-from checks.failures import lacking_for, without_unit
-from checks.findings import Finding, of_days, of_rows
-from checks.usage import usage_gaps
+from checks.cover import count_days_between, find_usage_gaps
+from checks.failures import count_failures_without_unit, find_missing_failure_records
+from checks.findings import Finding, make_day_finding, make_row_finding
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import folded, of_units
+from pipeline.contract.selectors import lowercase_column, match_units
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Gap, Measure, MeasuredCase, list_gaps_for_missing_records
 from pipeline.figures.judging.term_kind import TermCalculator
@@ -30,11 +29,11 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
     """Computes the contractor's failures per unit of exposure."""
 
     def _get_counter(self, step: ReliabilityTerm) -> FailureCounter:
-        return self.compute_once(step, lambda: FailureCounter(step, self.basis))
+        return self.compute_once(step, lambda: FailureCounter(step, self.inputs))
 
     def measure(self, step: ReliabilityTerm, window: list[Period]) -> Measure:
         counter, per = self._get_counter(step), Fraction(step.rate_per)
-        lacking = self.basis.failures.unreported(window)
+        lacking = self.inputs.failures.find_unreported(window)
         counts, exposure = counter.count(window), counter.exposure.add_up(window)
         failures = counts["contractor"], counts["contractor"] + counts["open"]
         gaps = list_gaps_for_missing_records("failure_records_missing", lacking, window)
@@ -116,41 +115,46 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
             ),
         )
 
-    def records(self, step: ReliabilityTerm, window: list[Period]) -> pl.LazyFrame:
-        return self._get_counter(step).rows.lazy().filter(self.timeline.within("date", window))
+    def select_records(self, step: ReliabilityTerm, window: list[Period]) -> pl.LazyFrame:
+        return self._get_counter(step).rows.lazy().filter(self.timeline.match_window("date", window))
 
-    def usage(self, step: ReliabilityTerm, window: list[Period]) -> pl.LazyFrame | None:
+    def select_usage(self, step: ReliabilityTerm, window: list[Period]) -> pl.LazyFrame | None:
         rows = self._get_counter(step).exposure.counted
         if rows is None:
             return None
-        first, last = self.timeline.first_day(window[0]), self.timeline.end
-        counted = days_between(["from", "sure_from", pl.lit(first)], ["to", "sure_to", pl.lit(last)])
+        first, last = self.timeline.get_first_day(window[0]), self.timeline.end
+        counted = count_days_between(["from", "sure_from", pl.lit(first)], ["to", "sure_to", pl.lit(last)])
         inside = rows.lazy().filter(pl.col("to") >= first, pl.col("from") <= last)
-        return inside.with_columns(days_counted=counted).sort(folded("unit"), "from")
+        return inside.with_columns(days_counted=counted).sort(lowercase_column("unit"), "from")
 
     def list_findings(self, step: ReliabilityTerm, window: list[Period]) -> Iterator[Finding]:
-        failures, units, timeline = self.basis.failures, self.basis.records.units, self.timeline
+        failures, units, timeline = self.inputs.failures, self.inputs.records.units, self.timeline
         exposure = self._get_counter(step).exposure
-        counted = self.records(step, window).collect()
+        counted = self.select_records(step, window).collect()
         counts_as = pl.col("counts_as")
-        yield from lacking_for(step, failures.since_start, failures.unreported(window))
+        yield from find_missing_failure_records(step, failures.since_start, failures.find_unreported(window))
         if step.units:
-            yield without_unit(step, failures.all.filter(timeline.within("date", window)))
+            yield count_failures_without_unit(
+                step, failures.all.filter(timeline.match_window("date", window))
+            )
         if step.only_if:
             unknown = counted.filter(counts_as == "open", is_defect(step.only_if).is_null())
-            yield of_rows("failures_without_delay", unknown, "failure_id", step.id)
+            yield make_row_finding("failures_without_delay", unknown, "failure_id", step.id)
         if exposure.rows is None:
             return
-        yield of_days("days_without_usage", exposure.list_missing_days(window), step.id)
+        yield make_day_finding("days_without_usage", exposure.list_missing_days(window), step.id)
         # Usage is expected of a unit that has reported some, that has failed, or that the term names.
-        usage, key = exposure.rows.filter(pl.col("from") <= timeline.end), folded("unit").alias("key")
+        usage, key = (
+            exposure.rows.filter(pl.col("from") <= timeline.end),
+            lowercase_column("unit").alias("key"),
+        )
         failed = counted.filter(counts_as.is_in(["contractor", "open"]))
-        listed = units.filter(of_units(units, step.units) & (step.units is not None))
+        listed = units.filter(match_units(units, step.units) & (step.units is not None))
         names = pl.concat(rows.select("unit") for rows in (usage, failed, listed)).drop_nulls()
-        expected = add_cover(names.group_by(key).agg(pl.min("unit")).drop("key"), step, self.basis.records)
+        expected = add_cover(names.group_by(key).agg(pl.min("unit")).drop("key"), step, self.inputs.records)
         service = units.select(key, "in_service_from", "in_service_to")
         expected = expected.with_columns(key).join(service, on="key", how="left")
-        yield from usage_gaps(step.id, expected, usage, timeline.first_day(window[0]), timeline.end)
+        yield from find_usage_gaps(step.id, expected, usage, timeline.get_first_day(window[0]), timeline.end)
 
     def get_amount_unit(self, step: ReliabilityTerm) -> AmountIn:
         return "failures"
@@ -171,10 +175,12 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
         return float(term.step.rate_per) / value if value else inf
 
     def estimate_risk(self, step: ReliabilityTerm) -> BreachRisk | None:
-        return outlook.estimate_risk(self._get_counter(step), self.basis, self.staying(step))
+        return outlook.estimate_risk(self._get_counter(step), self.inputs, self.list_staying_periods(step))
 
-    def fit_trend(self, step: ReliabilityTerm) -> tuple[Trend, Curve]:
-        return outlook.fit_trend(self._get_counter(step), self.basis, self.staying(step))
+    def fit_failure_trend(self, step: ReliabilityTerm) -> tuple[Trend, Curve]:
+        return outlook.fit_failure_trend(
+            self._get_counter(step), self.inputs, self.list_staying_periods(step)
+        )
 
 
 def _compute_shortfall(step: ReliabilityTerm, failures: Fraction, limit: Fraction) -> Fraction:

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from pipeline import stats
-from pipeline.contract.selectors import folded, of_units
+from pipeline.contract.selectors import lowercase_column, match_units
 from pipeline.contract.timeline import Timeline
-from pipeline.figures.analyses.trends import Clocked
+from pipeline.figures.analyses.trends import FailuresOnClock
 from pipeline.figures.records import Records
 
 from .counter import FailureCounter
@@ -16,12 +16,12 @@ from .cover import add_cover
 
 # The power law has no value at time 0, so a failure at that instant is moved on by one second.
 _SECOND = 1 / 86_400
-_KEY = folded("unit").alias("key")
+_KEY = lowercase_column("unit").alias("key")
 
 
 def place_on_clock(
     counter: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
-) -> Clocked | None:
+) -> FailuresOnClock | None:
     """Return the failures' times on the term's clock, or None if the records do not place every one."""
     match counter.step.clock:
         case "calendar":
@@ -34,12 +34,12 @@ def place_on_clock(
             return _place_by_unit_exposure(counter, failures, records, timeline)
 
 
-def _place_by_calendar(failures: pl.DataFrame, timeline: Timeline) -> Clocked:
-    origin = timeline.midnight(timeline.contract.starts)
+def _place_by_calendar(failures: pl.DataFrame, timeline: Timeline) -> FailuresOnClock:
+    origin = timeline.get_start_of_day(timeline.contract.starts)
     elapsed = failures.select((pl.col("occurred_at") - origin).dt.total_microseconds() / 86_400e6).to_series()
-    end = (timeline.midnight_after(timeline.end) - origin) / timedelta(days=1)
+    end = (timeline.get_end_of_day(timeline.end) - origin) / timedelta(days=1)
     times = np.where(elapsed == 0, _SECOND, elapsed)
-    return Clocked(stats.Histories.single(times, end), timeline.following.days)
+    return FailuresOnClock(stats.Histories.single(times, end), timeline.following.days)
 
 
 def _count_days_since(day: pl.Expr, timeline: Timeline) -> pl.Expr:
@@ -50,7 +50,7 @@ def _count_days_since(day: pl.Expr, timeline: Timeline) -> pl.Expr:
 
 def _place_by_fleet_exposure(
     counter: FailureCounter, failures: pl.DataFrame, timeline: Timeline
-) -> Clocked | None:
+) -> FailuresOnClock | None:
     if counter.exposure.list_missing_days(timeline.periods) or not counter.exposure.add_up(timeline.periods):
         return None
     reading = np.concatenate([[0.0], np.cumsum(counter.exposure.spread_by_day())])
@@ -60,14 +60,14 @@ def _place_by_fleet_exposure(
     times = np.interp(days, np.arange(len(reading)), reading)
     if (times <= 0).any():
         return None
-    per_day = float(counter.exposure.add_up([timeline.period])) / timeline.days(timeline.period)
-    return Clocked(stats.Histories.single(times, reading[-1]), per_day * timeline.following.days)
+    per_day = float(counter.exposure.add_up([timeline.period])) / timeline.count_days(timeline.period)
+    return FailuresOnClock(stats.Histories.single(times, reading[-1]), per_day * timeline.following.days)
 
 
 def _place_by_unit_age(
     counter: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
-) -> Clocked | None:
-    listed = records.units.filter(of_units(records.units, counter.step.units))
+) -> FailuresOnClock | None:
+    listed = records.units.filter(match_units(records.units, counter.step.units))
     entered_service = pl.col("in_service_from")
     first = pl.max_horizontal(entered_service, "sure_from", pl.lit(timeline.contract.starts))
     last = pl.min_horizontal("in_service_to", "sure_to", pl.lit(timeline.end))
@@ -90,7 +90,7 @@ def _place_by_unit_age(
 
 def _place_by_unit_exposure(
     counter: FailureCounter, failures: pl.DataFrame, records: Records, timeline: Timeline
-) -> Clocked | None:
+) -> FailuresOnClock | None:
     assert counter.exposure.rows is not None
     scale = float(counter.exposure.scale)
     per_day = pl.col("amount").cast(pl.Float64) / pl.col("days") * scale
@@ -114,7 +114,7 @@ def _place_by_unit_exposure(
     units = rows.group_by("key").agg(
         start=sum_used_until(first),
         end=sum_used_until(after),
-        further=this_period * timeline.following.days / timeline.days(timeline.period),
+        further=this_period * timeline.following.days / timeline.count_days(timeline.period),
     )
     before = (pl.col("amount").cum_sum().over("key") - pl.col("amount")).cast(pl.Float64) * scale
     meters = rows.select("key", "from", "to", "per_day", before=before)
@@ -129,7 +129,7 @@ def _place_by_unit_exposure(
     return _combine_units(units, placed, failures.height)
 
 
-def _combine_units(units: pl.DataFrame, placed: pl.DataFrame, failures: int) -> Clocked | None:
+def _combine_units(units: pl.DataFrame, placed: pl.DataFrame, failures: int) -> FailuresOnClock | None:
     """Return the units' histories, or None if a failure lies outside the time that its unit was observed."""
     observed = units.filter(pl.col("end") > pl.col("start")).sort("key").with_row_index("index")
     # The slack is for rounding: a meter reading is a sum of floats.
@@ -146,4 +146,4 @@ def _combine_units(units: pl.DataFrame, placed: pl.DataFrame, failures: int) -> 
         observed["end"].to_numpy(),
         starts=observed["start"].to_numpy(),
     )
-    return Clocked(histories, observed["further"].to_numpy())
+    return FailuresOnClock(histories, observed["further"].to_numpy())

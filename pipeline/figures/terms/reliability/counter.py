@@ -10,8 +10,8 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_units
-from pipeline.figures.attribution import first_that_applies
+from pipeline.contract.selectors import match_units
+from pipeline.figures.attribution import name_first_true
 from pipeline.figures.period_inputs import PeriodInputs
 
 from .cover import add_cover
@@ -25,9 +25,9 @@ class FailureCounter:
     def __init__(self, step: ReliabilityTerm, inputs: PeriodInputs) -> None:
         self.step = step
         self.exposure = Exposure(step, inputs)
-        timeline, failures = inputs.timeline, inputs.failures.of(step)
+        timeline, failures = inputs.timeline, inputs.failures.select_for_term(step)
         day, defect = pl.col("date"), is_defect(step.only_if)
-        counts_as = first_that_applies(
+        counts_as = name_first_true(
             operator=pl.col("party") == "operator",
             excluded=pl.col("exclusion").is_not_null(),
             not_relevant=~pl.col("relevant") & (step.not_relevant == "left_out"),
@@ -37,10 +37,12 @@ class FailureCounter:
             contractor=(pl.col("party") == "contractor") & defect & day.is_between("sure_from", "sure_to"),
             open=pl.lit(True),
         )
-        rows = add_cover(failures.filter(of_units(failures, step.units)), step, inputs.records)
+        rows = add_cover(failures.filter(match_units(failures, step.units)), step, inputs.records)
         self.rows = rows.select(*failures.columns, counts_as=counts_as)
         self._counts: dict[Period, Counter[str]] = {period: Counter() for period in timeline.periods}
-        for place, name, count in self.rows.group_by(timeline.place("date"), "counts_as").len().rows():
+        for place, name, count in (
+            self.rows.group_by(timeline.find_period_index("date"), "counts_as").len().rows()
+        ):
             self._counts[timeline.periods[place]][name] = count
 
     def count(self, periods: Sequence[Period]) -> Counter[str]:

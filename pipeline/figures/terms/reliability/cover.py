@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipeline.contract.selectors import folded
+from pipeline.contract.selectors import lowercase_column
 from pipeline.figures.records import Records
 
 from .keys import Milestone, ReliabilityTerm
@@ -35,8 +35,8 @@ def add_cover(rows: pl.DataFrame, step: ReliabilityTerm, records: Records) -> pl
     if step.burn_in is None and step.warranty is None:
         always, never = pl.lit(ALWAYS), pl.lit(NEVER)
         return rows.with_columns(sure_from=always, sure_to=never, maybe_from=always, maybe_to=never)
-    units = rows.select(key=folded("unit").unique()).join(
-        records.units.select("in_service_from", key=folded("unit")), on="key", how="left"
+    units = rows.select(key=lowercase_column("unit").unique()).join(
+        records.units.select("in_service_from", key=lowercase_column("unit")), on="key", how="left"
     )
     # The burn-in lasts until all of its milestones have passed; the warranty ends at the first.
     burn_in = list(_list_milestone_days(step.burn_in, units, records)) or [
@@ -55,7 +55,7 @@ def add_cover(rows: pl.DataFrame, step: ReliabilityTerm, records: Records) -> pl
         for index in range(units.height)
     ]
     dates = pl.DataFrame(cover, schema=dict.fromkeys(_COLUMNS, pl.Date), orient="row")
-    keyed = rows.with_columns(key=folded("unit"))
+    keyed = rows.with_columns(key=lowercase_column("unit"))
     return keyed.join(dates.hstack([units["key"]]), on="key", nulls_equal=True, maintain_order="left").drop(
         "key"
     )
@@ -89,7 +89,7 @@ def _find_day_of_distance(km: Decimal, units: pl.DataFrame, records: Records) ->
     """
     rows = (
         records.usage.drop_nulls("km")
-        .with_columns(key=folded("unit"))
+        .with_columns(key=lowercase_column("unit"))
         .join(units, on="key")
         .sort("key", "from")
         .with_columns(

@@ -170,7 +170,7 @@ def explain(term: JudgedTerm[ReliabilityTerm]) -> Iterator[Message | Explanation
     yield from _explain_rate(term.figures)
     if term.figures.limit is not None:
         yield _explain_limit(term.figures)
-    usage = term.gauge.usage(step, term.window)
+    usage = term.calculator.select_usage(step, term.window)
     if usage is None:
         return
     rule = Message(

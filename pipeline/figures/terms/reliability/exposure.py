@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from checks.cover import days_between, days_not_covered, spread_over_days
+from checks.cover import count_days_between, find_uncovered_days, spread_over_days
 from pipeline.contract import Period
-from pipeline.contract.selectors import of_units
-from pipeline.figures.failures import metered_rows
+from pipeline.contract.selectors import match_units
+from pipeline.figures.failures import select_metered_rows
 from pipeline.figures.period_inputs import PeriodInputs
 
 from .cover import add_cover
@@ -37,16 +37,16 @@ class Exposure:
         self._maybe = self._recorded = self._sure
         self.scale = 1 / KM_PER_MILE if step.exposure == "miles" else Fraction(1)
         excluded = [
-            (exclusion.units, *timeline.whole_days(exclusion))
-            for exclusion in timeline.contract.exclusions_of("failures").values()
+            (exclusion.units, *timeline.find_whole_days(exclusion))
+            for exclusion in timeline.contract.get_exclusions("failures").values()
         ]
         excluded = [(units, first, last) for units, first, last in excluded if first <= last]
         excluded_for_all = [(first, last) for units, first, last in excluded if units in (None, step.units)]
         if step.exposure in METERED:
-            metered = metered_rows(records, step.usage_column, step.units)
+            metered = select_metered_rows(records, step.usage_column, step.units)
             self.rows = self.counted = add_cover(metered, step, records)
             excluded_days = pl.DataFrame(excluded_for_all, {"from": pl.Date, "to": pl.Date}, orient="row")
-            self._days_missing = days_not_covered(
+            self._days_missing = find_uncovered_days(
                 pl.concat([metered.select("from", "to"), excluded_days]), timeline
             )
             for exclusion in excluded:
@@ -61,7 +61,7 @@ class Exposure:
         self._daily = self._daily.filter(
             True, *(~pl.col("service_date").is_between(*days) for days in excluded_for_all)
         )
-        place = timeline.place("service_date")
+        place = timeline.find_period_index("service_date")
         for index, amount in self._daily.group_by(place).agg(pl.col("journeys").sum()).iter_rows():
             self._sure[timeline.periods[index]] = Fraction(amount)
 
@@ -94,15 +94,17 @@ class Exposure:
 
     def _sum_by_period(self, rows: pl.DataFrame) -> None:
         timeline = self._timeline
-        places = pl.int_ranges(timeline.place("from"), timeline.place("to") + 1, dtype=pl.Int32)
-        parts = rows.with_columns(place=places).explode("place").join(timeline.bounds(), on="place")
+        places = pl.int_ranges(
+            timeline.find_period_index("from"), timeline.find_period_index("to") + 1, dtype=pl.Int32
+        )
+        parts = rows.with_columns(place=places).explode("place").join(timeline.tabulate_periods(), on="place")
         firsts, lasts = ["from", "first_day"], ["to", "last_day"]
         groups = parts.group_by(
             "place",
             "days",
-            sure=days_between([*firsts, "sure_from"], [*lasts, "sure_to"]),
-            maybe=days_between([*firsts, "maybe_from"], [*lasts, "maybe_to"]),
-            recorded=days_between(firsts, lasts),
+            sure=count_days_between([*firsts, "sure_from"], [*lasts, "sure_to"]),
+            maybe=count_days_between([*firsts, "maybe_from"], [*lasts, "maybe_to"]),
+            recorded=count_days_between(firsts, lasts),
         ).agg(pl.col("amount").sum())
         self._maybe, self._recorded = defaultdict(Fraction), defaultdict(Fraction)
         for place, days, *counted, amount in groups.iter_rows():
@@ -113,7 +115,7 @@ class Exposure:
 
 def _cut_out_days(rows: pl.DataFrame, units: str | None, first: date, last: date) -> pl.DataFrame:
     """Return what is left of each row before and after these days. A row keeps its `amount` and `days`."""
-    reached, day = of_units(rows, units), timedelta(days=1)
+    reached, day = match_units(rows, units), timedelta(days=1)
     before = rows.filter(reached).with_columns(pl.col("to").clip(None, first - day))
     after = rows.filter(reached).with_columns(pl.col("from").clip(last + day))
     return pl.concat([rows.filter(~reached), before, after]).filter(pl.col("from") <= pl.col("to"))

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import StrictBool, model_validator
 
-from pipeline.contract.authoring import Mistake, Strict
-from pipeline.contract.terms import ITEMS, MONEY, STEPS, Term
+from pipeline.contract.terms import ITEM_KEYS, MONEY_KEYS, STEP_KEYS, Term
+from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import Count, Day, NotNegative, Positive, Probability, Seconds
 from pipeline.figures.results.dependencies import (
     ON_BEST_CASE,
@@ -24,7 +24,7 @@ KM_PER_MILE = Fraction("1.609344")
 METERED = ("km", "miles", "hours", "cycles")
 
 
-class Milestone(Strict):
+class Milestone(StrictTable):
     """A point in a unit's life: a date, or days, months or distance from its entry into service."""
 
     until: Day | None = None
@@ -43,7 +43,7 @@ class Milestone(Strict):
         return self
 
 
-class DefectRule(Strict):
+class DefectRule(StrictTable):
     """A failure counts if it meets any of the conditions given."""
 
     delay_over_seconds: Seconds | None = None
@@ -61,7 +61,7 @@ class DefectRule(Strict):
 
 
 class ReliabilityTerm(Term):
-    takes = (*STEPS, *MONEY, *ITEMS, "units")
+    takes = (*STEP_KEYS, *MONEY_KEYS, *ITEM_KEYS, "units")
     subject = ("item",)
 
     exposure: ExposureUnit
@@ -92,7 +92,7 @@ class ReliabilityTerm(Term):
     """Of the trend: days, the fleet's exposure, or each unit's own age or exposure."""
 
     @property
-    def counts(self) -> str:
+    def counted_records(self) -> str:
         return "failures"
 
     @property
@@ -163,7 +163,7 @@ class ReliabilityTerm(Term):
                 ),
                 "target_mtbf",
             )
-        self.bonus_needs(self.target_rate)
+        self.check_bonus_has_target(self.target_rate)
         return self
 
     @model_validator(mode="after")

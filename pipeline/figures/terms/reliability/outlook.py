@@ -9,10 +9,10 @@ from pipeline.contract import Period
 from pipeline.figures.analyses.trends import (
     EARLIER_PERIODS,
     RISK_PERIODS,
-    fitted,
-    predicted,
-    with_outlook,
-    with_recent,
+    add_outlook,
+    add_recent_test,
+    convert_to_prediction,
+    fit_trend,
 )
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import Caveat, Curve, Trend
@@ -25,16 +25,18 @@ from .counter import FailureCounter, compute_judged_count, count_allowed_failure
 _LARGE_CHANGE = 1.25
 
 
-def fit_trend(counter: FailureCounter, inputs: PeriodInputs, staying: list[Period]) -> tuple[Trend, Curve]:
+def fit_failure_trend(
+    counter: FailureCounter, inputs: PeriodInputs, staying: list[Period]
+) -> tuple[Trend, Curve]:
     """Return the trend and its curve. `staying` lists the periods that stay in the next period's window."""
     step, timeline = counter.step, inputs.timeline
     failures = counter.rows.filter(pl.col("counts_as") == "contractor")
     on_clock = place_on_clock(counter, failures, inputs.records, timeline)
-    per_day = [counter.exposure.add_up([period]) / timeline.days(period) for period in timeline.periods]
+    per_day = [counter.exposure.add_up([period]) / timeline.count_days(period) for period in timeline.periods]
     recorded = [float(amount) for amount in per_day if amount] or [0.0]
     caveats: dict[Caveat, bool] = {
         "exposure_changed": step.clock == "calendar" and max(recorded) > _LARGE_CHANGE * min(recorded),
-        "records_missing": bool(inputs.failures.unreported(timeline.periods)),
+        "records_missing": bool(inputs.failures.find_unreported(timeline.periods)),
         "clock_unknown": on_clock is None,
     }
     unfitted = Trend(
@@ -48,7 +50,7 @@ def fit_trend(counter: FailureCounter, inputs: PeriodInputs, staying: list[Perio
         period: (counter.count([period])["contractor"], float(counter.exposure.add_up([period])))
         for period in _list_complete_periods(counter, inputs, EARLIER_PERIODS + 1)
     }
-    trend, curve = fitted(with_recent(unfitted, counts, timeline.period), on_clock, inputs)
+    trend, curve = fit_trend(add_recent_test(unfitted, counts, timeline.period), on_clock, inputs)
     if trend.forecast and timeline.period in counts and not counter.exposure.list_missing_days(staying):
         rate_per_failure = float(
             Fraction(step.rate_per)
@@ -62,16 +64,16 @@ def fit_trend(counter: FailureCounter, inputs: PeriodInputs, staying: list[Perio
                 count if step.judged_on == "observed" else compute_judged_count(step, round(count))
             )
 
-        trend = with_outlook(trend, predicted(trend.forecast), compute_rate)
+        trend = add_outlook(trend, convert_to_prediction(trend.forecast), compute_rate)
     return trend, curve
 
 
 def _list_complete_periods(counter: FailureCounter, inputs: PeriodInputs, periods: int) -> list[Period]:
     """Return those of the last so many periods that have both failure records and all their usage."""
-    exposure, unreported = counter.exposure, inputs.failures.unreported
+    exposure, unreported = counter.exposure, inputs.failures.find_unreported
     return [
         period
-        for period in inputs.timeline.window(periods)
+        for period in inputs.timeline.get_last_periods(periods)
         if exposure.add_up([period]) and not (unreported([period]) or exposure.list_missing_days([period]))
     ]
 
@@ -79,7 +81,9 @@ def _list_complete_periods(counter: FailureCounter, inputs: PeriodInputs, period
 def _estimate_next_exposure(counter: FailureCounter, inputs: PeriodInputs) -> Fraction:
     timeline = inputs.timeline
     return (
-        counter.exposure.add_up([timeline.period]) * timeline.following.days / timeline.days(timeline.period)
+        counter.exposure.add_up([timeline.period])
+        * timeline.following.days
+        / timeline.count_days(timeline.period)
     )
 
 
@@ -87,7 +91,7 @@ def estimate_risk(
     counter: FailureCounter, inputs: PeriodInputs, staying_periods: list[Period]
 ) -> BreachRisk | None:
     """Return the risk of a breach in the next period, from the recent periods with complete records."""
-    exposure, timeline, unreported = counter.exposure, inputs.timeline, inputs.failures.unreported
+    exposure, timeline, unreported = counter.exposure, inputs.timeline, inputs.failures.find_unreported
     complete = _list_complete_periods(counter, inputs, RISK_PERIODS)
     if timeline.period not in complete or unreported(staying_periods):
         return None

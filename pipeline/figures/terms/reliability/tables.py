@@ -11,10 +11,10 @@ from pipeline.figures.judging.annex_cells import (
     build_count_verdict_cell,
     round_down,
 )
-from pipeline.figures.judging.digits import exact, places_for, rounded
+from pipeline.figures.judging.digits import count_places, round_beside_marks, to_fraction
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import (
-    ENDLESS,
+    INFINITE,
     Document,
     VerdictRow,
     find_missed_value,
@@ -36,20 +36,20 @@ def build_row(entry: Document) -> VerdictRow:
     is_mtbf = entry["limit_mtbf"] is not None
     limit = to_decimal(entry["limit_mtbf" if is_mtbf else "limit"])
     target = to_decimal(entry["target_mtbf" if is_mtbf else "target"])
-    per = exact(entry["per"])
+    per = to_fraction(entry["per"])
 
     def convert(rate: float | None) -> Fraction | None:
         """Return a rate in the agreed unit. A rate of zero has no MTBF."""
         if rate is None or (is_mtbf and not rate):
             return None
-        return per / exact(rate) if is_mtbf else exact(rate)
+        return per / to_fraction(rate) if is_mtbf else to_fraction(rate)
 
     def show(rate: float | None, missed: Decimal | None) -> Decimal | None:
         value = convert(rate)
         if value is None:
-            return None if rate is None else ENDLESS
+            return None if rate is None else INFINITE
         value = snap_to_agreed(value, missed, -1 if is_mtbf else 1, limit, target)
-        return rounded(value, places_for(value, _SIGNIFICANT_DIGITS), list_marks(limit, target))
+        return round_beside_marks(value, count_places(value, _SIGNIFICANT_DIGITS), list_marks(limit, target))
 
     best_rate, worst_rate = entry["rate"], entry["rate_worst"]
     if entry["judged_on"] != "observed":
@@ -64,7 +64,7 @@ def build_row(entry: Document) -> VerdictRow:
     now, before = convert(best_rate), convert(get_previous_value(entry))
     change = None
     if now is not None and before is not None:
-        change = rounded(now - before, places_for(now or before, _SIGNIFICANT_DIGITS))
+        change = round_beside_marks(now - before, count_places(now or before, _SIGNIFICANT_DIGITS))
     exposure = entry.get("exposure_unit")
     return VerdictRow(
         entry["verdict"],

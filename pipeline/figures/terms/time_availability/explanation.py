@@ -12,7 +12,7 @@ from pipeline.figures.judging.read_back import (
     describe_whose_downtime,
     fill_share_example,
 )
-from pipeline.figures.outages import KINDS, MEASURES
+from pipeline.figures.outages import DOWNTIME_KINDS, MEASURES
 from pipeline.messages import Message, list_in_words
 
 from .keys import TimeAvailabilityTerm, TimeShare
@@ -26,7 +26,7 @@ _MEASURE_WORDS = {
 
 def read_back(step: TimeAvailabilityTerm, contract: Contract) -> Iterator[Message]:
     counted = [DOWNTIME_KIND_WORDS[kind] for kind in MEASURES[step.measure]]
-    left_out = [DOWNTIME_KIND_WORDS[kind] for kind in KINDS if kind not in MEASURES[step.measure]]
+    left_out = [DOWNTIME_KIND_WORDS[kind] for kind in DOWNTIME_KINDS if kind not in MEASURES[step.measure]]
     yield Message(
         "{at_least} of the units' time must be free of {kinds} downtime.",
         at_least=describe_least_share(step),

@@ -5,15 +5,15 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from pipeline.contract.authoring import Mistake
-from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
+from pipeline.contract.terms import HOUR_KEYS, MONEY_KEYS, STEP_KEYS, PercentTerm
+from pipeline.contract.toml_reader import Mistake
 from pipeline.contract.values import Probability
 from pipeline.figures.results.terms import TermFigures
 from pipeline.messages import Message
 
 
 class TimeAvailabilityTerm(PercentTerm):
-    takes = (*STEPS, *MONEY, *HOURS, "units", "fleet", "contractor_only", "grace_minutes")
+    takes = (*STEP_KEYS, *MONEY_KEYS, *HOUR_KEYS, "units", "fleet", "contractor_only", "grace_minutes")
     subject = ("measure",)
 
     measure: Literal["inherent", "technical", "operational"]
@@ -22,7 +22,7 @@ class TimeAvailabilityTerm(PercentTerm):
     """Of the two-sided bounds."""
 
     @property
-    def counts(self) -> str:
+    def counted_records(self) -> str:
         return "downtime"
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ from pipeline.figures.judging.annex_cells import (
     build_percent_cell,
     build_share_verdict_cell,
 )
-from pipeline.figures.judging.digits import exact, rounded
+from pipeline.figures.judging.digits import round_beside_marks, to_fraction
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import (
     Document,
@@ -32,16 +32,18 @@ def build_row(entry: Document) -> VerdictRow:
     missed = find_missed_value(entry, limit, target)
     best_misses_too = entry["verdict"] == "breach" or best == worst
     shares = [
-        snap_to_agreed(100 * exact(best), missed if best_misses_too else None, -1, limit, target),
-        snap_to_agreed(100 * exact(worst), missed, -1, limit, target),
+        snap_to_agreed(100 * to_fraction(best), missed if best_misses_too else None, -1, limit, target),
+        snap_to_agreed(100 * to_fraction(worst), missed, -1, limit, target),
     ]
     row = build_share_row(entry, shares, None, "hours")
     if entry["allowed_hours"] is None:
         return row
     spare_hours = (
-        Fraction(0) if row.best == limit else exact(entry["allowed_hours"]) - exact(entry["down_hours"])
+        Fraction(0)
+        if row.best == limit
+        else to_fraction(entry["allowed_hours"]) - to_fraction(entry["down_hours"])
     )
-    return replace(row, margin=rounded(spare_hours, 1, [Fraction(0)]))
+    return replace(row, margin=round_beside_marks(spare_hours, 1, [Fraction(0)]))
 
 
 def build_cells(term: JudgedTerm[TimeAvailabilityTerm]) -> Cells:

@@ -8,11 +8,11 @@ import polars as pl
 
 from pipeline import stats
 from pipeline.contract import Period
-from pipeline.contract.selectors import ANY_UNIT, during, of_units
+from pipeline.contract.selectors import ANY_UNIT, match_exclusion_time, match_units
 from pipeline.figures.analyses.trends import RISK_PERIODS
 from pipeline.figures.counted_time import find_instant, list_counted_days, list_exclusions_of_unit
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.measure import Measure, failed_share, list_gaps_for_missing_records
+from pipeline.figures.judging.measure import Measure, list_gaps_for_missing_records, measure_failed_share
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.outages import Outages
 from pipeline.figures.results.analyses import AmountIn
@@ -28,12 +28,12 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
 
     def _get_outages(self, step: UnitsOfferedTerm) -> tuple[Outages, Outages]:
         """Return the outages at best and at worst."""
-        return self.compute_once(step, lambda: self.basis.outages_of(step))
+        return self.compute_once(step, lambda: self.inputs.select_outages(step))
 
-    def workings(self, step: UnitsOfferedTerm, window: list[Period]) -> pl.DataFrame:
+    def build_workings(self, step: UnitsOfferedTerm, window: list[Period]) -> pl.DataFrame:
         """Return each moment of the window, with the units `required`, `offered`, `missing` and `open`."""
         moments = self.compute_once((step, "moments"), lambda: self._count_at_moments(step))
-        return moments.filter(self.timeline.within("date", window)).drop("date")
+        return moments.filter(self.timeline.match_window("date", window)).drop("date")
 
     def _count_at_moments(self, step: UnitsOfferedTerm) -> pl.DataFrame:
         contract, fleet = self.timeline.contract, self._get_outages(step)[0].service
@@ -46,10 +46,12 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
             instants, {"date": pl.Date, "moment": pl.Datetime("us", "UTC")}, orient="row"
         ).sort("moment")
         # A moment is left out only if every unit is excluded at it.
-        exclusions = contract.exclusions_of("downtime").values()
+        exclusions = contract.get_exclusions("downtime").values()
         by_unit = {list_exclusions_of_unit(exclusions, unit) for unit in fleet["unit"]}
         unit_counts = [
-            pl.all_horizontal(True, *(~during(contract, exclusion, "moment") for exclusion in group))
+            pl.all_horizontal(
+                True, *(~match_exclusion_time(contract, exclusion, "moment") for exclusion in group)
+            )
             for group in by_unit
         ]
         if unit_counts:
@@ -73,12 +75,14 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
 
         down = outages.stretches.with_columns(unit="key")
         # An exclusion for some units leaves the moment, and takes out their downtime.
-        for exclusion in contract.exclusions_of("downtime").values():
-            reached = of_units(down, exclusion.units)
+        for exclusion in contract.get_exclusions("downtime").values():
+            reached = match_units(down, exclusion.units)
             before = down.filter(reached).with_columns(
-                pl.col("end").clip(None, contract.instant(exclusion.from_))
+                pl.col("end").clip(None, contract.convert_to_utc(exclusion.from_))
             )
-            later = down.filter(reached).with_columns(pl.col("start").clip(contract.instant(exclusion.to)))
+            later = down.filter(reached).with_columns(
+                pl.col("start").clip(contract.convert_to_utc(exclusion.to))
+            )
             down = pl.concat([down.filter(~reached), before, later]).filter(pl.col("start") < pl.col("end"))
         return count_covering(
             outages.service.filter(~pl.col("unit").str.starts_with(ANY_UNIT))
@@ -86,14 +90,14 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
 
     def _find_unreported(self, step: UnitsOfferedTerm, periods: list[Period]) -> list[Period]:
         """Return those periods that have neither a downtime record nor a nil return."""
-        without_records = self._get_outages(step)[0].unreported(periods)
-        return [period for period in without_records if period not in self.basis.failures.declared_nil]
+        without_records = self._get_outages(step)[0].find_unreported(periods)
+        return [period for period in without_records if period not in self.inputs.failures.declared_nil]
 
     def measure(self, step: UnitsOfferedTerm, window: list[Period]) -> Measure:
-        outages, moments = self._get_outages(step)[0], self.workings(step, window)
+        outages, moments = self._get_outages(step)[0], self.build_workings(step, window)
         required, missing, open = (int(moments[column].sum()) for column in ("required", "missing", "open"))
         # With no list of the fleet, nothing says that a unit is missing.
-        measure = failed_share(step, required if outages.service.height else 0, missing, open)
+        measure = measure_failed_share(step, required if outages.service.height else 0, missing, open)
         without_records = self._find_unreported(step, window)
         if without_records == window and not missing:
             measure = replace(
@@ -104,7 +108,7 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
         )
 
     def build_figures(self, term: JudgedTerm[UnitsOfferedTerm]) -> Offered:
-        step, measure, moments = term.step, term.measure, self.workings(term.step, term.window)
+        step, measure, moments = term.step, term.measure, self.build_workings(term.step, term.window)
         return Offered(
             **term.collect_shared_figures(),
             moments=moments.height,
@@ -119,11 +123,11 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
             target_percent=step.target_percent if term.agreed else None,
         )
 
-    def records(self, step: UnitsOfferedTerm, window: list[Period]) -> pl.LazyFrame:
+    def select_records(self, step: UnitsOfferedTerm, window: list[Period]) -> pl.LazyFrame:
         """Return the downtime at the moments that were, or may have been, short."""
-        short = self.workings(step, window).filter(pl.col("missing") + pl.col("open") > 0)["moment"]
-        rows = self._get_outages(step)[0].within(window).collect()
-        before_end = short.search_sorted(rows["end"].fill_null(self.timeline.edges(window)[1]))
+        short = self.build_workings(step, window).filter(pl.col("missing") + pl.col("open") > 0)["moment"]
+        rows = self._get_outages(step)[0].select_records(window).collect()
+        before_end = short.search_sorted(rows["end"].fill_null(self.timeline.get_window_edges(window)[1]))
         return (
             rows.filter(before_end > short.search_sorted(rows["start"]))
             .lazy()
@@ -133,21 +137,31 @@ class UnitsOfferedCalculator(TermCalculator[UnitsOfferedTerm]):
     def get_amount_unit(self, step: UnitsOfferedTerm) -> AmountIn:
         return "outages"
 
-    def by_day(self, step: UnitsOfferedTerm) -> pl.DataFrame:
+    def sum_by_day(self, step: UnitsOfferedTerm) -> pl.DataFrame:
         day = self.timeline.contract.zone.to_local(pl.col("moment")).dt.date()
-        return self.workings(step, [self.timeline.period]).select(date=day, settled="missing", open="open")
+        return self.build_workings(step, [self.timeline.period]).select(
+            date=day, settled="missing", open="open"
+        )
 
     def estimate_risk(self, step: UnitsOfferedTerm) -> BreachRisk | None:
         """Return the risk of a breach. Each unbroken run of short moments is an incident."""
         timeline, outages = self.timeline, self._get_outages(step)[0]
         periods_seen = [
-            period for period in timeline.window(RISK_PERIODS) if not self._find_unreported(step, [period])
+            period
+            for period in timeline.get_last_periods(RISK_PERIODS)
+            if not self._find_unreported(step, [period])
         ]
         if timeline.period not in periods_seen or not outages.service.height:
             return None
-        seen = pl.concat(self.workings(step, [period]) for period in periods_seen)
-        staying = self.workings(step, self.staying(step)) if self.staying(step) else seen.clear()
-        each_day = self.workings(step, [timeline.period])["required"].sum() / timeline.days(timeline.period)
+        seen = pl.concat(self.build_workings(step, [period]) for period in periods_seen)
+        staying = (
+            self.build_workings(step, self.list_staying_periods(step))
+            if self.list_staying_periods(step)
+            else seen.clear()
+        )
+        each_day = self.build_workings(step, [timeline.period])["required"].sum() / timeline.count_days(
+            timeline.period
+        )
         next_required = round(each_day * timeline.following.days)
         allowed = floor(step.limit_share * (int(staying["required"].sum()) + next_required))
 

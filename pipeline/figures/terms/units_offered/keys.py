@@ -5,34 +5,36 @@ from typing import Self
 
 from pydantic import model_validator
 
-from pipeline.contract.authoring import Mistake
-from pipeline.contract.selectors import stretches
-from pipeline.contract.terms import HOURS, MONEY, STEPS, PercentTerm
-from pipeline.contract.values import DAY_MINUTES, Clock, Count, Percent, Several, minute_of_day
+from pipeline.contract.selectors import list_time_ranges
+from pipeline.contract.terms import HOUR_KEYS, MONEY_KEYS, STEP_KEYS, PercentTerm
+from pipeline.contract.toml_reader import Mistake
+from pipeline.contract.values import DAY_MINUTES, Clock, Count, OneOrMore, Percent, parse_minute_of_day
 from pipeline.figures.results.terms import TermFigures
 from pipeline.messages import Message
 
 
 class UnitsOfferedTerm(PercentTerm):
-    takes = (*STEPS, *MONEY, *HOURS, "units", "fleet", "contractor_only")
+    takes = (*STEP_KEYS, *MONEY_KEYS, *HOUR_KEYS, "units", "fleet", "contractor_only")
 
     required: Count
     """So many units must be in service and not down."""
-    at: Several[Clock]
+    at: OneOrMore[Clock]
     """At each of these local times, as "06:00"."""
     limit_percent: Percent = Decimal(100)
     """Of the units required, summed over the moments."""
 
     @property
-    def counts(self) -> str:
+    def counted_records(self) -> str:
         return "downtime"
 
     @property
     def minutes(self) -> list[int]:
         """The moments of `at` that fall within the term's `times`, in minutes after midnight."""
-        minutes = sorted(map(minute_of_day, self.at))
+        minutes = sorted(map(parse_minute_of_day, self.at))
         return [
-            minute for minute in minutes if any(first <= minute < after for first, after in stretches(self))
+            minute
+            for minute in minutes
+            if any(first <= minute < after for first, after in list_time_ranges(self))
         ]
 
     @property
@@ -41,7 +43,7 @@ class UnitsOfferedTerm(PercentTerm):
 
     @model_validator(mode="after")
     def _check_moments_and_fleet(self) -> Self:
-        minutes = list(map(minute_of_day, self.at))
+        minutes = list(map(parse_minute_of_day, self.at))
         if DAY_MINUTES in minutes or len(set(minutes)) < len(minutes):
             raise Mistake(
                 Message('names a moment twice, or one as "24:00". Name each once, and midnight as "00:00".'),

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from pipeline.figures.judging.digits import exact, rounded, snapped
+from pipeline.figures.judging.digits import round_beside_marks, snap_to_marks, to_fraction
 from pipeline.figures.results.period import Results
 from pipeline.report.contents import ReportContents
-from pipeline.report.page_one.form import TEXT_WIDTH, FormCell, FormRow, Margins, Phrase, shown_name
+from pipeline.report.page_one.form import TEXT_WIDTH, FormCell, FormRow, Margins, Phrase, shorten_name
 from pipeline.report.page_one.sealed.facts import TermFacts
-from pipeline.report.page_one.sealed.wording import SealedWording, printable, shortened
+from pipeline.report.page_one.sealed.wording import SealedWording, make_printable, shorten
 from pipeline.report.pdf.fonts import has_glyph
 
 _BULLET_WIDTH = 9
@@ -18,7 +18,7 @@ _BULLET_WIDTH = 9
 
 def clean_text(text: str) -> str:
     """Return a text as page one sets it: composed, on one line, and with single spaces."""
-    words = printable(text).replace("\u00ad", "").split(" ")
+    words = make_printable(text).replace("\u00ad", "").split(" ")
     composed = unicodedata.normalize("NFC", " ".join(word for word in words if word))
     return "".join(map(_clean_character, composed)).strip()
 
@@ -77,17 +77,17 @@ def lay_out_headline(outcome: str, headline: str, details: Iterable[str]) -> For
 def lay_out_title(contents: ReportContents, wording: SealedWording) -> Iterator[FormRow]:
     """Yield the contract's title, and below it the parties, the period and the revision."""
     contract, results, write = contents.agreement.contract, contents.results, wording.write
-    title = shortened(contract.title, 200)
+    title = shorten(contract.title, 200)
     yield build_row("plain", title, "title" if len(title) <= 60 else "medium")
 
     def build_fact(label: str, value: Phrase, *notes: str) -> FormCell:
         return build_small_print(write(label)), value, *map(build_small_print, notes)
 
     parties = tuple(
-        build_fact(f"party.{party}", build_phrase(shortened(name, 120), "body"))
+        build_fact(f"party.{party}", build_phrase(shorten(name, 120), "body"))
         for party, name in contract.parties
     )
-    contract_id = build_fact("column.contract", build_phrase(shown_name(contract.id), "body"))
+    contract_id = build_fact("column.contract", build_phrase(shorten_name(contract.id), "body"))
     days = " – ".join(map(wording.format_value, (results.period.first_day, results.period.last_day)))
     period = build_fact("column.quarter", build_phrase(results.name, "strong"), days)
     if contents.revision:
@@ -108,7 +108,7 @@ def write_margins(contents: ReportContents, wording: SealedWording, longest_id: 
     if results.provisional:
         states.append(write("state.provisional", day=results.as_of))
     identity = (
-        shortened(contents.agreement.contract.id, longest_id),
+        shorten(contents.agreement.contract.id, longest_id),
         results.name,
         write("revision", number=contents.revision) if contents.revision else write("draft"),
         f"{write('ledger_entry', entry=str(contents.entry))} ({contents.head[:12]})",
@@ -173,7 +173,7 @@ def _build_causes_tile(results: Results, wording: SealedWording) -> FormCell | N
     else:
         return None
     ends = [Fraction(0), Fraction(100)]
-    percent = rounded(snapped(100 * exact(part / whole), ends), 0, ends)
+    percent = round_beside_marks(snap_to_marks(100 * to_fraction(part / whole), ends), 0, ends)
     value = Phrase(
         wording.format_percent(percent), "large", "alert" if 2 * part > whole else "", (part, whole)
     )
@@ -181,7 +181,7 @@ def _build_causes_tile(results: Results, wording: SealedWording) -> FormCell | N
 
 
 def _build_days_tile(results: Results, terms: Sequence[TermFacts], wording: SealedWording) -> FormCell | None:
-    if not results.planned and not any(term.step.counts == "journeys" for term in terms):
+    if not results.planned and not any(term.step.counted_records == "journeys" for term in terms):
         return None
     period, write = results.period, wording.write
     missing = period.days - period.days_with_journeys

@@ -12,8 +12,8 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import Document, VerdictRow
 from pipeline.figures.results.period import Results
 from pipeline.report.contents import ReportContents
-from pipeline.report.page_one.form import shown_name
-from pipeline.report.page_one.sealed.wording import SealedWording, shortened
+from pipeline.report.page_one.form import shorten_name
+from pipeline.report.page_one.sealed.wording import SealedWording, shorten
 
 
 @dataclass(frozen=True)
@@ -55,20 +55,20 @@ def select_printed(terms: Sequence[TermFacts]) -> list[TermFacts]:
 
 def write_label(table: str, name: str, contract: Contract, wording: SealedWording) -> str:
     if table == "availability" and name in contract.failure_classes:
-        return f"{wording.write('failure_class')} {shown_name(name)}"
-    return shown_name(name)
+        return f"{wording.write('failure_class')} {shorten_name(name)}"
+    return shorten_name(name)
 
 
 def list_labels(labels: Iterable[str], wording: SealedWording) -> str:
-    return wording.format_list([shortened(label, 40) for label in labels], most=3)
+    return wording.format_list([shorten(label, 40) for label in labels], most=3)
 
 
 def count_late_outside_timetable(results: Results) -> int:
     """Return how many logged journeys failed and are not counted, because the timetable lacks them."""
-    inputs = results.basis
-    is_late = pl.col("level") >= inputs.agreement.contract.failing_level()
+    inputs = results.inputs
+    is_late = pl.col("level") >= inputs.agreement.contract.find_failing_level()
     return inputs.log.notable.filter(
-        inputs.timeline.within("service_date"), is_late, standing="unplanned"
+        inputs.timeline.match_window("service_date"), is_late, standing="unplanned"
     ).height
 
 
@@ -93,7 +93,7 @@ def _gather(judged: JudgedTerm[Any], contract: Contract, wording: SealedWording)
         has_limit=judged.measure.unit != "money",
         open_cases=judged.measure.open or 0,
         open_cases_matter=judged.open_cases_matter,
-        decided_by_the_cases=judged.by_the_cases,
+        decided_by_the_cases=judged.is_decided_by_cases,
         changed_by_doubts=judged.as_recorded is not None,
         has_new_step=has_new_step,
         has_new_limit=has_new_limit,

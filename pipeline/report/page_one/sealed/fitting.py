@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pipeline.report.page_one.form import LINE_HEIGHT, ROW_SPACINGS, TEXT_STYLES, FormRow, Phrase
-from pipeline.report.pdf.fonts import text_width
+from pipeline.report.pdf.fonts import measure_text
 
 # The height of the text in points, less a margin for what the estimate cannot foresee.
 PAGE_HEIGHTS = {"A4": 714, "Letter": 678}
@@ -17,7 +17,7 @@ _KEPT_TOGETHER = {"head": 3, "group": 2, "heading": 2}
 
 def estimate_width(text: str, style: str) -> float:
     size, semibold = TEXT_STYLES[style]
-    return text_width(text, size) * (1.07 if semibold else 1.01)
+    return measure_text(text, size) * (1.07 if semibold else 1.01)
 
 
 def estimate_height(rows: Iterable[FormRow]) -> float:

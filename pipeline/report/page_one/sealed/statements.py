@@ -10,7 +10,7 @@ from pipeline.figures.results.terms import RaisedDoubt
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.page_one.sealed.facts import TermFacts, list_labels, write_label
-from pipeline.report.page_one.sealed.wording import SealedWording, shortened
+from pipeline.report.page_one.sealed.wording import SealedWording, shorten
 
 if TYPE_CHECKING:
     from pipeline.report.notices import Outcome
@@ -41,7 +41,7 @@ def state_notices(
     for notice in contents.notices:
         act = notice.act
         by, subjects = (
-            wording.format_list([shortened(name, 60) for name in names], most=3)
+            wording.format_list([shorten(name, 60) for name in names], most=3)
             for names in (act.by, act.subjects)
         )
         sentences = [write(f"notice.{act.code}", count=act.count, by=by, subjects=subjects)]
@@ -102,7 +102,7 @@ def state_doubts(results: Results, terms: Sequence[TermFacts], wording: SealedWo
         changed = [term for term in terms if term.name in doubt.terms]
         yield " ".join(_state_doubt(doubt, changed, currency, wording))
     for confirmed in results.confirmations:
-        by, reason = shortened(confirmed.by, 60), shortened(confirmed.reason, 160)
+        by, reason = shorten(confirmed.by, 60), shorten(confirmed.reason, 160)
         yield wording.write("confirmed", count=confirmed.count, code=confirmed.code, by=by, reason=reason)
     yield from state_of_terms("interim", (term for term in terms if term.interim), wording)
 
@@ -144,7 +144,7 @@ def state_circumstances(contents: ReportContents, wording: SealedWording) -> Ite
         issued_on = earlier.issued.astimezone(contents.agreement.contract.zone).date()
         sentence = write(key, revision=earlier.revision, day=issued_on)
         if contents.reason:
-            sentence += " " + write("changes.reason", reason=shortened(contents.reason, 160))
+            sentence += " " + write("changes.reason", reason=shorten(contents.reason, 160))
         yield sentence
     if amended := sorted(
         {period for amendment in contents.amendments for period in amendment.issued_periods}

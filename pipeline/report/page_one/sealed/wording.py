@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pipeline.figures.judging.digits import exact, rounded
+from pipeline.figures.judging.digits import round_beside_marks, to_fraction
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.page_one.form import BAR
@@ -75,7 +75,7 @@ class SealedWording:
 
     def format_rounded(self, value: float | Decimal, places: int) -> str:
         """Return a value with that many decimals, or with more where it would otherwise print as zero."""
-        return self.format_value(rounded(exact(value), places, [Fraction(0)]))
+        return self.format_value(round_beside_marks(to_fraction(value), places, [Fraction(0)]))
 
     def format_percent(self, percent: Decimal) -> str:
         return self.write("format.percent", number=percent)
@@ -102,12 +102,12 @@ class SealedWording:
         return "−" + digits if value < 0 else digits
 
 
-def printable(text: str) -> str:
+def make_printable(text: str) -> str:
     """Return a user's text without the characters that could disturb a page or pose as a field of form 1."""
     return _UNPRINTABLE.sub(" ", text).replace(BAR, "|")
 
 
-def shortened(text: str, length: int) -> str:
+def shorten(text: str, length: int) -> str:
     """Return a text of at most that length, with "…" where it was cut."""
     return text if len(text) <= length else text[: length - 1].rstrip() + "…"
 

@@ -22,7 +22,7 @@ def find_falling_usage(usage: pl.DataFrame) -> pl.DataFrame:
     return usage.filter(pl.any_horizontal(pl.col(MEASURES) < 0))
 
 
-def usage_between_readings(readings: pl.DataFrame) -> pl.DataFrame:
+def derive_usage_from_readings(readings: pl.DataFrame) -> pl.DataFrame:
     """Return the usage between each meter reading and the one before it of the same unit.
 
     Other columns are kept. If a meter was not read with the others, its usage is shared out by days, to nine

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from pipeline.encoding_guess import is_western
+from pipeline.encoding_guess import looks_like_cp1252
 from pipeline.messages import Message, join_messages, message_of, verbatim
-from pipeline.method import Method, todays_method
+from pipeline.method import Method, get_todays_method
 from pipeline.refusal import Refusal
 
 # The path to a key: the names of its tables, the indexes in its lists, and its own name.
@@ -64,12 +64,12 @@ class InvalidToml(Refusal):
         return InvalidToml, (self.mistakes,)
 
 
-def nearest(word: str, known: Iterable[str]) -> str:
+def find_nearest(word: str, known: Iterable[str]) -> str:
     """Return the known word that is spelt most like this one."""
     return get_close_matches(word.lower(), list(known), n=1, cutoff=0)[0]
 
 
-class Strict(BaseModel):
+class StrictTable(BaseModel):
     """This is the base of every table in a hand-written file. It is frozen, and refuses an unknown key."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -86,7 +86,8 @@ class Strict(BaseModel):
         for key in table if isinstance(table, dict) else ():
             if key not in known:
                 raise Mistake(
-                    Message("is not a known key here. The nearest is `{key}`.", key=nearest(key, known)), key
+                    Message("is not a known key here. The nearest is `{key}`.", key=find_nearest(key, known)),
+                    key,
                 )
         return table
 
@@ -98,7 +99,7 @@ def parse_toml(
 
     The model's validators get the method as their context. It is today's method unless another is given.
     """
-    method = method or todays_method()
+    method = method or get_todays_method()
     if method.has("toml_encoding"):
         _refuse_unknown_code_page(raw, name, timezone)
     text = decode_toml(raw)
@@ -133,7 +134,7 @@ def _refuse_unknown_code_page(raw: bytes, name: str, timezone: str | None) -> No
         stated_zone = re.search(rb"""(?m)^\s*timezone\s*=\s*["']([\w/+-]+)""", raw)
         if not timezone and stated_zone:
             timezone = stated_zone[1].decode()
-        if encoding == "utf-8-sig" and is_western(raw, timezone):
+        if encoding == "utf-8-sig" and looks_like_cp1252(raw, timezone):
             return
         line = error.object[: error.start].count(b"\n") + 1
         raise Refusal(

@@ -2,11 +2,9 @@
 
 import polars as pl
 
-from checks import understood
 from checks.frames import DTYPES
 
 MEASURES = ("km", "hours", "cycles")
-METER_READINGS, COMPLETE_FOR = understood.METER_READINGS, understood.COMPLETE_FOR
 
 
 def find_overlapping_usage(usage: pl.DataFrame) -> pl.DataFrame:

@@ -15,8 +15,7 @@ from pipeline.ledger.store import Ledger
 from pipeline.messages import Message, join_messages
 from pipeline.time_zones import Offsets
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.receiving.conflicts import describe_overlaps as describe_overlaps
-from pipeline.workspace.receiving.conflicts import find_usage_conflicts
+from pipeline.workspace.receiving.conflicts import describe_overlaps, find_usage_conflicts
 
 if TYPE_CHECKING:
     from pipeline.intake.reading import FileReading

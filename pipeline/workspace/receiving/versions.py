@@ -14,8 +14,8 @@ from pipeline.method import Method
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receiving.conflicts import describe_overlaps
 from pipeline.workspace.receiving.readings import (
-    describe_overlaps,
     encode_zones,
     find_stored_usage_conflicts,
     store_rows,

@@ -4,6 +4,7 @@ Code returns a message with its values and never decides in which language it is
 and the desk translate it with `Language.say`. The terminal, logs and JSON show it in English.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
@@ -12,6 +13,8 @@ from typing import Any
 
 # What is printed in place of a value that is None.
 NOTHING = "–"
+
+_HUGE_WIDTH = re.compile(r"\{\w*(?:!.)?:[^{}]*\d{3}")
 
 # A function that turns a value and its format specification, such as ".1f", into text.
 ValueWriter = Callable[[object, str], str]
@@ -120,6 +123,9 @@ def decode_message(data: Mapping[str, Any] | str) -> Message:
     """Return the message that `encode_message` wrote. Plain text, as older releases stored it, is kept."""
     if isinstance(data, str):
         return verbatim(data)
+    # The data may come out of a stranger's ledger, where a huge width would exhaust the memory.
+    if _HUGE_WIDTH.search(f"{data['template']} {data['plural']}"):
+        return verbatim(data["template"])
     values = {name: _decode_value(value) for name, value in data["values"].items()}
     return _build(data["template"], data["plural"], data["context"], values)
 

@@ -26,7 +26,7 @@ from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import TermFigures
 from pipeline.figures.terms import TERM_KINDS as TERMS
 from pipeline.method import CORRECTIONS
-from pipeline.report.wording.catalogue import Catalogue
+from pipeline.report.wording import labels
 from pipeline.stats.refusals import Reason
 from tests.releases.surface import analyses
 
@@ -133,8 +133,6 @@ def doubts():
     def rule(check):
         return inspect.getdoc(check.find).split("\n\nBest and worst: ")
 
-    words = {"period": "period", "periods": "periods", "Periods": "Periods"}
-    said = Catalogue("en").messages
     yield "# Doubts and findings"
     yield "[Doubts](../doubts.md) says how to settle one. [The checks](../checks.md) explains the rules."
     yield table(
@@ -150,7 +148,7 @@ def doubts():
     yield table(
         "Findings",
         ("Code", "Counts"),
-        [[f"`{code}`", said[f"finding.{code}"].format(**words)] for code in get_args(FindingCode)],
+        [[f"`{code}`", labels.FINDINGS[code]] for code in get_args(FindingCode)],
     )
 
 

@@ -90,3 +90,8 @@ def test_the_count_chooses_the_plural_and_the_calendar_its_words():
 def test_a_list_has_the_language_s_conjunction():
     assert Language("de", UTC).say(list_in_words("ABC", either=True)) == "A, B oder C"
     assert [list_in_words(letters) for letters in ("", "A", "AB")] == ["", "A", "A and B"]
+
+
+def test_a_stored_message_cannot_ask_for_a_huge_width():
+    stored = {"template": "{name:>999999999}", "plural": None, "context": None, "values": {"name": "x"}}
+    assert decode_message(stored) == "{name:>999999999}"

@@ -30,7 +30,9 @@ def read_german(answer):
     # On a phone, each cell of a table shows its `data-label`.
     assert not ENGLISH.search(" ".join(re.findall(r'data-label="([^"]*)"', answer.text)))
     # A proposed mapping becomes part of sources.toml, whose keys and comments are English.
-    assert not ENGLISH.search(re.sub(r"(# .*)?\[\[source\]\].*", "", text)), text
+    without_mapping = re.sub(r"\[\[source\]\].*", "", text)
+    without_paths = re.sub(r"\S*/\S*", "", without_mapping)
+    assert not ENGLISH.search(without_paths), text
     return text
 
 

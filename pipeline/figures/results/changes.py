@@ -7,6 +7,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from pipeline.contract.changes import WORDING_KEYS
+from pipeline.figures.terms import TERM_KINDS
 
 # The keys and list indexes that lead to a value in results.json.
 FigurePlace = tuple[str | int, ...]
@@ -15,7 +16,8 @@ FigurePlace = tuple[str | int, ...]
 ABSENT: Any = object()
 # Findings describe the records: a row sent twice changes them and no figure.
 _NOT_FIGURES = ("format", "method", "findings")
-_ANALYSES = ("trends", "class_trends", "drivers", "causes", "incidents", "downtime", "fracas", "safety")
+_TRENDS = tuple(kind.trend_table for kind in TERM_KINDS.values() if kind.trend_table)
+_ANALYSES = (*_TRENDS, "drivers", "causes", "incidents", "downtime", "fracas", "safety")
 _ESTIMATES = ("risk", "lower", "upper", "mtbf_lower", "mtbf_upper")
 # The keys that begin so hold a decimal in a string, with the digits that the contract typed.
 _AS_TYPED = ("damages", "bonus", "rate", "cap", "per", "confidence", "limit", "target", "share", "band")

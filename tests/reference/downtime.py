@@ -104,12 +104,12 @@ def is_silent(records, step, span):
 
 def time_availability(records, journeys, steps, period):
     step, in_force = records.step(steps, period)
-    up, down, times = hours(records, step, records.judge_terms(step, period))
+    up, down, times = hours(records, step, records.judged(step, period))
     silent = [is_silent(records, step, records.span(each)) for each in records.window(step, period)]
     found = {"damages": Fraction()} if in_force and has_damages(step) else {}
     if not up + down or all(silent):
         return found | {"verdict": "no_data" if in_force or not up + down else "not_agreed"}
-    least_up, most_down, _ = hours(records, step, records.judge_terms(step, period), worst=True)
+    least_up, most_down, _ = hours(records, step, records.judged(step, period), worst=True)
     best, worst = 100 * up / (up + down), 100 * least_up / (least_up + most_down or 1)
     found |= {"up_hours": float(up), "down_hours": float(down)}
     found |= {"availability": float(best / 100), "availability_worst": float(worst / 100)}
@@ -163,7 +163,7 @@ def shortages(records, step, span):
 def units_offered(records, journeys, steps, period):
     step, in_force = records.step(steps, period)
     step = {"limit_percent": 100, "measure": "operational"} | step
-    required, missing, unsettled = whole = shortages(records, step, records.judge_terms(step, period))
+    required, missing, unsettled = whole = shortages(records, step, records.judged(step, period))
     silent = [is_silent(records, step, records.span(each)) for each in records.window(step, period)]
     found = {"damages": Fraction()} if in_force and has_damages(step) else {}
     if not required or not records.fleet(step):

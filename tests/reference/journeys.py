@@ -180,7 +180,7 @@ def money(step, found, whole, own):
 
 def availability(records, journeys, steps, period):
     step, in_force = records.step(steps, period)
-    window = at_its_hours(records, step, within(journeys, records.judge_terms(step, period)))
+    window = at_its_hours(records, step, within(journeys, records.judged(step, period)))
     counted = [journey for journey in window if not journey.excluded]
     found = figures(records, step, in_force, counted)
     if found["planned"] != len(scope(step, window)):

@@ -139,7 +139,7 @@ class Records:
 
     def charged(self, step, period):
         """The days that damages go by."""
-        return self.judge_terms(step, period) if "window" in step else self.span(period)
+        return self.judged(step, period) if "window" in step else self.span(period)
 
     def is_interim(self, step, period):
         return "window" in step and self.year_of(period + 1) == self.year_of(period)

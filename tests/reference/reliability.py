@@ -63,7 +63,7 @@ def own_damages(records, journeys, step, span):
 
 def reliability(records, journeys, steps, period):
     step, in_force = records.step(steps, period)
-    span = records.judge_terms(step, period)
+    span = records.judged(step, period)
     best, unsettled = map(len, failures_of(records, step, span))
     total, short = exposure(records, journeys, step, span)
     silent = silent_periods(records, *span)

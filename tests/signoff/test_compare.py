@@ -129,7 +129,7 @@ def test_failures_and_usage(compared):
         ("failures", "only_yours", 3, "breach"),
         ("usage", "rows", 1, "breach"),
     }
-    assert (list(cases(found)), found.at_stake(found.own)) == (["X1", "X2", "X3"], Decimal(0))
+    assert (list(cases(found)), found.compute_stake(found.own)) == (["X1", "X2", "X3"], Decimal(0))
 
 
 def test_a_failed_journey_that_weighs_otherwise_counts_differently(compared):

@@ -83,7 +83,7 @@ def test_a_ledger_from_a_newer_release_is_refused_untouched(line, write):
 def next_format(monkeypatch, tmp_path):
     path = tmp_path / "next.sql"
     known = database.list_migrations()
-    monkeypatch.setattr(database, "migrations", lambda: [*known, path])
+    monkeypatch.setattr(database, "list_migrations", lambda: [*known, path])
     return path
 
 

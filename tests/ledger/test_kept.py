@@ -106,7 +106,7 @@ def drafted(tmp_path):
 
 def test_one_more_day_reads_only_the_last_days(drafted, monkeypatch):
     line, between, read = drafted[0], CurrentRecords.read_dates, set()
-    monkeypatch.setattr(CurrentRecords, "between", lambda *given: read.add(given[2:]) or between(*given))
+    monkeypatch.setattr(CurrentRecords, "read_dates", lambda *given: read.add(given[2:]) or between(*given))
     line.drop("journeys/next.csv", *logged(random.Random(1), [DAYS[6]], NAMES))
     figures(line, take_cached_snapshot, Q2)
     assert read == {(date(2026, 4, 1), date(2026, 4, 3))}
@@ -137,7 +137,7 @@ def test_an_untouched_file_is_hashed_once_and_one_changed_in_place_is_seen(tmp_p
     path = line.drop("journeys/log.csv", *LOG)
     settled(line)
     with monkeypatch.context() as patched:
-        patched.setattr(known, "sha256_of", None)
+        patched.setattr(known, "hash_file", None)
         assert not settled(line).deliveries
     before = path.stat()
     path.write_text(path.read_text().replace("CROWD", "DOOR "))

@@ -48,7 +48,7 @@ def job(request, workspace, keys, half_signed, tmp_path, monkeypatch):
             return drawn[0]
 
         monkeypatch.setattr(issuing, "render_pdf", draw_once)
-        monkeypatch.setattr(issuing, "page_faults", lambda *arguments: [])
+        monkeypatch.setattr(issuing, "find_page_faults", lambda *arguments: [])
         return lambda where: issuing.issue(where, QUARTER, "A ruling"), (2, 0)
     if request.param == "accept":
         (tmp_path / "returned.pdf").write_bytes(half_signed)

@@ -18,7 +18,7 @@ test: .venv/installed pango
 
 test-slow: .venv/installed pango
 	@.ci/system-packages tests
-	$(PYTEST) -m slow
+	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTEST) -m slow
 
 lint: .venv/installed
 	$(VENV)/ruff check .

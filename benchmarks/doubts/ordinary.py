@@ -71,6 +71,9 @@ class Workspace:
     def having(self, **rows: pl.DataFrame) -> "Workspace":
         return replace(self, rows={**self.rows, **rows})
 
+    def with_contract(self, contract: str) -> "Workspace":
+        return replace(self, contract=contract)
+
     @property
     def closed_unannounced(self) -> bool:
         """Whether a holiday of the period had no service, with no timetable to say so."""
@@ -81,7 +84,7 @@ class Workspace:
             for day in set(line.HOLIDAYS) - ran
         )
 
-    def computation(self, as_of: date | None = None) -> Computation:
+    def start_computation(self, as_of: date | None = None) -> Computation:
         typed = {kind: self._typed(kind) for kind in (*_KINDS, "journeys", "timetable", "replaced_failures")}
         log, delivered = typed["journeys"], self.period.last_day + timedelta(days=5)
         records = Records(

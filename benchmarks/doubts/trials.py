@@ -1,5 +1,7 @@
 """One workspace put to the checks."""
 
+from collections import Counter
+from collections.abc import Callable
 from functools import cache
 
 from benchmarks.doubts.faults import Fault
@@ -32,3 +34,20 @@ def catches(fault: Fault, strength: int, space: Workspace) -> bool | None:
         return None
     before = _suspects_before(space, fault.kind)
     return any(count > before.get(code, 0) for code, count in suspects(spoilt, fault.kind).items())
+
+
+def count_all_suspects(space: Workspace) -> Counter[str]:
+    """Count each check's suspects in the period, in every kind of record."""
+    findings = list_doubt_findings(space.start_computation().inputs)
+    return sum((Counter({finding.code: finding.count}) for finding in findings), Counter())
+
+
+_count_suspects_before = cache(count_all_suspects)
+
+
+def find_catching_checks(spoil: Callable[[Workspace], Workspace | None], space: Workspace) -> set[str] | None:
+    """Return the checks that have more suspects with the fault, or None if the workspace cannot have it."""
+    spoilt = spoil(space)
+    if spoilt is None:
+        return None
+    return set(count_all_suspects(spoilt) - _count_suspects_before(space))

@@ -13,6 +13,7 @@ FieldType = Literal["text", "choice", "date", "instant", "boolean", "number", "d
 
 STATUSES = ("completed", "partial", "cancelled")
 DOWNTIME_KINDS = ("corrective", "preventive", "logistic", "administrative")
+SETTLEMENT_KINDS = ("invoiced", "waived")
 
 SECONDS_IN = {"seconds": Decimal(1), "minutes": Decimal(60), "hours": Decimal(3600), "days": Decimal(86400)}
 METRES_IN = {"m": Decimal(1), "km": Decimal(1000), "miles": Decimal("1609.344")}
@@ -37,6 +38,8 @@ class RecordField:
     caseless: bool = False
     """Letter case is ignored when values are compared."""
     choices: tuple[str, ...] = ()
+    signed: bool = False
+    """The number may be negative."""
     since: int = 1
     """This method is the first to read the field. Earlier methods ignore a column of that name."""
 
@@ -177,6 +180,21 @@ _UNITS = (
     RecordField("in_service_to", "date", Message("its last day in service")),
 )
 _TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _OPTIONAL_UNIT, *_WEIGHTS)
+_SETTLEMENTS = (
+    _make_required_field("reference", "text", Message("the settlement's name, such as an invoice number")),
+    _make_required_field("period", "text", Message("the period that it concerns")),
+    _make_required_field("kind", "choice", Message("what became of the amount"), choices=SETTLEMENT_KINDS),
+    RecordField(
+        "amount",
+        "decimal",
+        Message("the amount, which is negative for a credit note"),
+        required=True,
+        filled=True,
+        signed=True,
+    ),
+    _make_required_field("dated", "date", Message("the date of the invoice or the waiver")),
+    RecordField("reason", "text", Message("why; a waiver needs one")),
+)
 
 RECORD_KINDS: dict[str, RecordKind] = {
     kind.name: kind
@@ -190,5 +208,6 @@ RECORD_KINDS: dict[str, RecordKind] = {
         RecordKind("downtime", _DOWNTIME, ("unit", "start", "kind")),
         RecordKind("units", _UNITS, ("unit",)),
         RecordKind("timetable", _TIMETABLE, ("service_date", "journey_id")),
+        RecordKind("settlements", _SETTLEMENTS, ("reference",)),
     )
 }

@@ -65,6 +65,22 @@ _RULES_OF_KIND = {
     ),
     "downtime": (_make_order_rule("start", "end"),),
     "units": (_make_order_rule("in_service_from", "in_service_to"),),
+    "settlements": (
+        Rule(
+            "whole_cents",
+            "amount",
+            pl.col("amount") == pl.col("amount").round(2),
+            Message("has more than two decimals"),
+            Message("Write the amount to the cent, as in 1234.50."),
+        ),
+        Rule(
+            "waiver_has_reason",
+            "reason",
+            (pl.col("kind") != "waived") | pl.col("reason").is_not_null(),
+            Message("is empty, though the amount is waived"),
+            Message("Say why it is waived."),
+        ),
+    ),
 }
 
 
@@ -83,7 +99,7 @@ def _list_rules(kind: str) -> list[Rule]:
             rules.append(
                 Rule(f"{name}_is_known", name, cell.is_in(field.choices), Message("is not known"), remedy)
             )
-        if field.type in ("number", "decimal"):
+        if field.type in ("number", "decimal") and not field.signed:
             rules.append(
                 Rule(
                     f"{name}_not_negative",

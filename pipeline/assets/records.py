@@ -41,6 +41,7 @@ _MEANINGS = {
     "downtime": "When each unit was out of service, and why.",
     "units": "The fleet, with each unit's dates in service.",
     "timetable": "The planned journeys. Without it, the log alone says what was planned.",
+    "settlements": "What has been invoiced, credited and waived for each period. It changes no verdict.",
 }
 
 

@@ -33,6 +33,7 @@ DATED_BY = {
     "downtime": ("start", "start"),
     "units": ("in_service_from", "in_service_from"),
     "timetable": ("service_date", "service_date"),
+    "settlements": ("dated", "dated"),
 }
 
 

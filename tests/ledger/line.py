@@ -69,6 +69,7 @@ HEADS = {
     "units": "unit,in_service_from",
     "nil_returns": "from,to,declared_by",
     "downtime": "unit,start,end,kind",
+    "settlements": "reference,period,kind,amount,dated,reason",
 }
 
 

@@ -70,7 +70,7 @@ def test_a_ledger_of_format_1_gains_the_views(tmp_path):
     # a failure and an outage every fourth day, and two from the depot; 13 fortnights of four units.
     assert assert_views_agree(line) == {
         **{"journeys": 6 * 182, "timetable": 6 * 90 - 1, "failures": 46 + 2, "downtime": 46, "usage": 13 * 4},
-        **{"units": 4, "diagnostics": 1, "rulings": 3, "nil_returns": 1},
+        **{"units": 4, "diagnostics": 1, "rulings": 3, "nil_returns": 1, "settlements": 0},
     }
     reread = "SELECT strftime(occurred_at AT TIME ZONE 'UTC', '%H:%M') FROM current_failures"
     assert asked(line, f"{reread} WHERE failure_id = 'D1'") == [("23:30",)]

@@ -26,6 +26,7 @@ RECORD_KIND_WORDS = {
     "usage": Message.in_context("kind of record", "usage"),
     "downtime": Message.in_context("kind of record", "downtime"),
     "units": Message.in_context("kind of record", "units"),
+    "settlements": Message.in_context("kind of record", "settlements"),
 }
 _FAILURE_COLUMNS = (
     "failure_id",

@@ -45,6 +45,7 @@ RECORD_KINDS = {
     "downtime": Message("Downtime"),
     "units": Message("Units"),
     "timetable": Message("Timetable"),
+    "settlements": Message("Settlements"),
 }
 
 CAUSE_CATEGORIES = {
@@ -228,6 +229,14 @@ COLUMNS = {
     "allowed_hours": Message("Allowed down,\u00a0h"),
     "amount": Message("Amount"),
     "before": Message("Before"),
+    "period": Message("{calendar.Period}"),
+    "reference": Message.in_context("settlement", "Reference"),
+    "dated": Message("Date"),
+    "issued": Message.in_context("amount", "Issued"),
+    "current": Message.in_context("amount", "As it stands now"),
+    "waived": Message("Waived"),
+    "invoiced": Message("Invoiced"),
+    "to_invoice": Message("To invoice"),
     "best_fit": Message("Best fit"),
     "beta": Message("Shape β, with bounds"),
     "beta_unbiased": Message("Unbiased β"),

@@ -11,6 +11,7 @@ from pipeline.ledger.history import Delivery, History
 from pipeline.messages import Message, join_messages
 from pipeline.workspace.receiving.refused_files import ConflictWithLedger
 from pipeline.workspace.receiving.ruling_times import refuse_untimely_rulings
+from pipeline.workspace.receiving.settlement_periods import refuse_unknown_periods
 
 _OVERLAPS_SHOWN = 10
 
@@ -25,6 +26,8 @@ def refuse_conflicts(records: CurrentRecords, history: History, contract: Contra
         _refuse_conflicting_usage(records, delivery)
     elif delivery.kind == "rulings":
         refuse_untimely_rulings(records, history, contract, delivery)
+    elif delivery.kind == "settlements":
+        refuse_unknown_periods(records, contract, delivery)
 
 
 def find_usage_conflicts(records: CurrentRecords) -> pl.DataFrame:

@@ -185,6 +185,8 @@ class OneSidedActs:
         variants = [actual] if restored == actual else [restored, actual]
         for deliveries in variants:
             for kind in RECORD_KINDS:
+                if kind == "settlements":  # They move no verdict and no damages.
+                    continue
                 files = [each for each in deliveries if each.kind == kind and not each.withdrawal]
                 later = {each.entry for each in files if each.entry > self._since}
                 if not later or (len(files) < 2 and not self._changes_reported_plans(files[0])):

@@ -1,0 +1,58 @@
+"""This module checks that each settlement names one of the contract's periods."""
+
+import polars as pl
+
+from pipeline.contract import Contract, Period
+from pipeline.intake.faults import build_faults, indent_message, list_faults
+from pipeline.ledger.current import CurrentRecords
+from pipeline.ledger.history import Delivery
+from pipeline.messages import Message, join_messages
+from pipeline.refusal import Refusal
+from pipeline.workspace.receiving.refused_files import ConflictWithLedger
+
+_SHOWN = 5
+
+
+def find_settled_period(contract: Contract, name: str) -> Period | None:
+    """Return the period that a settlement names, or None if the contract has none of that name."""
+    try:
+        period = contract.calendar.parse_period(name)
+    except Refusal:
+        return None
+    return period if period in contract.calendar.list_periods(contract.starts, period.last_day) else None
+
+
+def refuse_unknown_periods(records: CurrentRecords, contract: Contract, delivery: Delivery) -> None:
+    """Refuse a file of settlements if a row names a period that does not exist or has not begun."""
+    rows = records.read_rows("settlements").filter(delivery=delivery.entry).with_columns(value="period")
+    periods = {name: find_settled_period(contract, name) for name in rows["period"].unique()}
+    unknown = [name for name, period in periods.items() if period is None]
+    future = [name for name, period in periods.items() if period and period.first_day > contract.get_today()]
+    remedy = Message(
+        "Name the period as its report does, such as {example}.", example=contract.first_period.name
+    )
+    cases = [
+        (unknown, Message("is not a period of this contract")),
+        (future, Message("is a period that has not begun")),
+    ]
+    faults = pl.concat(
+        build_faults(
+            rows.filter(pl.col("period").is_in(names)), "period", problem, remedy, fault_type="conflict"
+        )
+        for names, problem in cases
+    ).sort("line")
+    if faults.is_empty():
+        return
+    lines = [
+        Message(
+            'line {line:d}, column period: "{value}" {problem}.',
+            line=fault.line,
+            value=fault.value,
+            problem=fault.problem,
+        )
+        for fault in list_faults(faults.head(_SHOWN))
+    ]
+    if faults.height > _SHOWN:
+        lines.append(Message("… and {count} more.", count=faults.height - _SHOWN))
+    heading = Message("{file} is refused:", file=delivery.path)
+    raise ConflictWithLedger(join_messages("\n", [heading, *map(indent_message, lines), remedy]), faults)

@@ -77,7 +77,7 @@ def audit(
     It checks the hash chain, the originals, the tables and the issued reports.
     """
     from pipeline.disputes.audit import audit as check
-    from pipeline.disputes.listing import list_entries
+    from pipeline.disputes.audit import list_entries
     from pipeline.ledger.entries import encode_entries
     from pipeline.workspace.layout import Workspace
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement
 from pipeline.contract.selectors import find_exclusion_index, lowercase_column, match_deciders
 from pipeline.contract.terms import Term
-from pipeline.figures.journeys.links import find_chain_ends, find_loops
 from pipeline.figures.records import Records
 
 # The columns that `attribute_journeys` adds.
@@ -21,6 +21,7 @@ ATTRIBUTION_COLUMNS = (
     "initial_node",
     "party",
 )
+Indexes = NDArray[np.int64]
 
 
 def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:
@@ -158,3 +159,28 @@ def _find_first_diagnostics(agreement: Agreement, records: Records) -> pl.DataFr
         JOURNEY_KEY, keep="first"
     )
     return earliest.select(*JOURNEY_KEY, "diagnosed")
+
+
+def find_chain_ends(leader: Indexes) -> Indexes:
+    """Return where each chain of links ends.
+
+    `leader[i] == i` is an end, and a chain into a loop ends on the loop. Pointer doubling follows a chain of
+    any length in n log n steps.
+    """
+    ends, moving = leader.copy(), np.flatnonzero(leader != np.arange(len(leader)))
+    for _ in range(len(leader).bit_length()):
+        reached = ends[moving]
+        further = ends[reached]
+        ends[moving] = further
+        moving = moving[further != reached]
+    return ends
+
+
+def find_loops(leader: Indexes, linked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Return for each journey whether it lies on a loop of links.
+
+    After more steps than any chain is long, only the ends and the loops are still reached.
+    """
+    reached = np.zeros(len(leader), dtype=np.bool_)
+    reached[find_chain_ends(leader)] = True
+    return reached & linked

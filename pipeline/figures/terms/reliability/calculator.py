@@ -177,7 +177,7 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
     def estimate_risk(self, step: ReliabilityTerm) -> BreachRisk | None:
         return outlook.estimate_risk(self._get_counter(step), self.inputs, self.list_staying_periods(step))
 
-    def fit_failure_trend(self, step: ReliabilityTerm) -> tuple[Trend, Curve]:
+    def fit_trend(self, step: ReliabilityTerm) -> tuple[Trend, Curve]:
         return outlook.fit_failure_trend(
             self._get_counter(step), self.inputs, self.list_staying_periods(step)
         )

@@ -189,7 +189,7 @@ def results():
         rows, lead, meanings = [], vars(model).get("__doc__") or "", read_field_descriptions(model)
         shared = keys(TermFigures) if issubclass(model, TermFigures) and model is not TermFigures else {}
         for kind in TERMS.values() if model is Results else ():
-            figures = get_type_hints(kind.calculator.figures)["return"]
+            figures = kind.figures
             rows.append([f"`{kind.table}`", value(dict[str, figures]), kind.description])
         for name, (key, hint) in keys(model).items():
             if name not in shared:

@@ -184,8 +184,8 @@ class TestRefusedLogin:
         emails.queue_file_refused(list_served_workspaces(workspace.folder)[1], "b.csv", "line 2")
         script = (
             "import sys, pathlib; from pipeline.mail.outbox import send_waiting;"
-            "from pipeline.workspace.served import workspaces_below;"
-            "send_waiting(workspaces_below(pathlib.Path(sys.argv[1]))[1])"
+            "from pipeline.workspace.served import list_served_workspaces;"
+            "send_waiting(list_served_workspaces(pathlib.Path(sys.argv[1]))[1])"
         )
         restarted = subprocess.run(
             [sys.executable, "-c", script, workspace.folder], capture_output=True, check=False

@@ -228,9 +228,9 @@ def test_cause_list_as_people_save_it(tmp_path):
 
 def test_light_modules_stay_light():
     script = (
-        "import sys, pipeline.intake.sources.model, pipeline.intake.inbox, pipeline.cli.check\n"
+        "import sys, pipeline.intake.sources.model, pipeline.intake.inbox, pipeline.cli.check.command\n"
         "assert 'polars' not in sys.modules\n"
-        "import pipeline.intake.causes\n"
+        "import pipeline.intake.tables\n"
         "assert 'pandera' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

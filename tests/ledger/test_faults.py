@@ -29,7 +29,7 @@ from pathlib import Path
 from pipeline.ledger import tables
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receive import take_in
+from pipeline.workspace.receiving.take_in import take_in
 workspace = Workspace(Path(sys.argv[1]))
 """
 
@@ -111,8 +111,8 @@ def test_a_crash_at_any_step_of_a_rereading(empty, crash_states):
 
 def test_a_crash_at_any_step_of_a_draft_never_mixes_two(line, crash_states, monkeypatch):
     first = contents_in(line)
-    rendered = draft.drawn(first)
-    monkeypatch.setattr(draft, "drawn", lambda *_: rendered)
+    rendered = draft._render(first)
+    monkeypatch.setattr(draft, "_render", lambda *_: rendered)
     before = {path.name: path.read_bytes() for path in draft.write_draft(line, first).iterdir()}
     line.drop("journeys/more.csv", journey("11"))
     second = contents_in(line)

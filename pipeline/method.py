@@ -91,6 +91,9 @@ CORRECTIONS = {
         Message("Records and the contract's times use the same time zone rules, which the ledger keeps."),
         reads=_EVERY_KIND,
     ),
+    "verdict_form_3": Correction(
+        3, Message("Page one sets its explanations apart from its binding statements.")
+    ),
 }
 
 

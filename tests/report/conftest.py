@@ -3,8 +3,10 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import pytest
+from babel import Locale
 from PIL import Image
 
+from pipeline import stats
 from pipeline.demo import LAST_PERIOD, write_demo
 from pipeline.report.contents import (
     Amendment,
@@ -86,6 +88,27 @@ def demo(tmp_path_factory):
 @pytest.fixture(scope="session")
 def german(demo):
     return Report(with_settings(demo.contents, language="de", paper="Letter"))
+
+
+@pytest.fixture
+def other_locale_data(monkeypatch):
+    """Babel's data as a later CLDR might have it: a serial comma, and other month names and separators."""
+    months = dict.fromkeys(("abbreviated", "wide"), dict.fromkeys(range(1, 13), "Brumaire"))
+    symbols = {**Locale("en").number_symbols["latn"], "group": "’", "decimal": "·"}
+    joints = {"2": "{0}, and {1}", "start": "{0}; {1}", "middle": "{0}; {1}", "end": "{0}, and {1}"}
+    monkeypatch.setattr(Locale, "months", dict.fromkeys(("format", "stand-alone"), months))
+    monkeypatch.setattr(Locale, "number_symbols", {"latn": symbols})
+    monkeypatch.setattr(Locale, "list_patterns", dict.fromkeys(("standard", "or"), joints))
+
+
+@pytest.fixture
+def other_p_values(monkeypatch):
+    """Whatever stood out no longer does, and the reverse."""
+    largest, excess = stats.largest_p_value, stats.excess_p_values
+    monkeypatch.setattr(stats, "largest_p_value", lambda *given: float(largest(*given) < 0.01))
+    monkeypatch.setattr(
+        stats, "excess_p_values", lambda *given, **more: (excess(*given, **more) < 0.01) * 1.0
+    )
 
 
 def clauses_contents(folder):

@@ -32,7 +32,7 @@ EVERY_DAY = [
 ]
 FLEET = {"units": [build.unit("V1"), build.unit("V2")], "usage": [build.usage(10_000)]}
 CASES = {
-    "met": (build.CLASS_2, {"journeys": EVERY_DAY}, "The contract was met in this quarter."),
+    "met": (build.CLASS_2, {"journeys": EVERY_DAY}, "The limit was met."),
     "all on the dot": (
         build.CLASS_2,
         {"journeys": [row | {"actual_arrival": row["planned_arrival"]} for row in EVERY_DAY]},
@@ -56,7 +56,7 @@ CASES = {
     "limit of 100": (
         build.CLASS_2.replace("90", "100"),
         {"journeys": build.journeys(3, 3)},
-        "The contract was not met",
+        "The limit was missed.",
     ),
     "a misspelt line": (
         build.CLASS_2 + 'id = "both"\nlines = ["a", "S 2"]',
@@ -97,7 +97,7 @@ CASES = {
     "too little exposure": (
         build.DOORS + 'judged_on = "upper_bound"\ndamages_per_failure = 5',
         {"usage": [build.usage(1)], "nil_returns": [build.nil_return()]},
-        "too little exposure",
+        "too little operation",
     ),
     "burn-in and defects": (
         build.DOORS
@@ -108,7 +108,7 @@ CASES = {
     "fleet defect": (
         DEFECT,
         {**FLEET, "failures": build.failures(1)},
-        "The contract was not met in this quarter. Fleet defect: fleet.",
+        "The limit was missed. Fleet defect: fleet.",
     ),
     "fleet unknown": (DEFECT, {}, "There are no records to judge this quarter by."),
     "downtime": (

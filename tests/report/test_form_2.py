@@ -10,10 +10,9 @@ from datetime import UTC, date
 from pathlib import Path
 
 import pytest
-from babel import Locale
 from pypdf import PdfReader
 
-from pipeline import method, stats
+from pipeline import method
 from pipeline.legacy.verdict_form_2 import lay_out_form_2, layout
 from pipeline.report.pdf.render import render_pdf
 from pipeline.report.wording.language import Language
@@ -34,27 +33,6 @@ def method_2(monkeypatch):
     later = [name for name, correction in method.CORRECTIONS.items() if correction.method > 2]
     monkeypatch.setattr(method, "_find_latest_number", lambda: 2)
     assert not any(map(method.get_todays_method().has, later))
-
-
-@pytest.fixture
-def other_locale_data(monkeypatch):
-    """Babel's data as a later CLDR might have it: a serial comma, and other month names and separators."""
-    months = dict.fromkeys(("abbreviated", "wide"), dict.fromkeys(range(1, 13), "Brumaire"))
-    symbols = {**Locale("en").number_symbols["latn"], "group": "’", "decimal": "·"}
-    joints = {"2": "{0}, and {1}", "start": "{0}; {1}", "middle": "{0}; {1}", "end": "{0}, and {1}"}
-    monkeypatch.setattr(Locale, "months", dict.fromkeys(("format", "stand-alone"), months))
-    monkeypatch.setattr(Locale, "number_symbols", {"latn": symbols})
-    monkeypatch.setattr(Locale, "list_patterns", dict.fromkeys(("standard", "or"), joints))
-
-
-@pytest.fixture
-def other_p_values(monkeypatch):
-    """Whatever stood out no longer does, and the reverse."""
-    largest, excess = stats.largest_p_value, stats.excess_p_values
-    monkeypatch.setattr(stats, "largest_p_value", lambda *given: float(largest(*given) < 0.01))
-    monkeypatch.setattr(
-        stats, "excess_p_values", lambda *given, **more: (excess(*given, **more) < 0.01) * 1.0
-    )
 
 
 def words_of(page_one):

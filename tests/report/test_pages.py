@@ -81,6 +81,7 @@ def test_every_page_names_the_report_and_its_state(demo, issued, empty):
     for number, page in enumerate(demo.pages, 1):
         assert "DRAFT" in page
         assert "MAG-01 · 2026-Q3 · Draft" in page
+        assert "Verdict form 3" in page
         assert f"Page {number} of {len(demo.pages)}" in page
     assert all("DRAFT" in page and "PROVISIONAL, to 10 Feb 2026" in page for page in empty.pages)
     assert all("LINE-1 · 2026-Q1 · Revision 2" in page and "DRAFT" not in page for page in issued.pages)
@@ -89,7 +90,7 @@ def test_every_page_names_the_report_and_its_state(demo, issued, empty):
 @pytest.mark.parametrize(
     "words",
     [
-        "The contract was not met in this quarter.",
+        "3 of 5 limits were missed.",
         "This report supersedes revision 1 of 9 Apr 2026. Reason: The board ruled on five cases",
         "An amendment changed terms of 2025-Q4, which had already been issued.",
         # 2,000 + 1,000 of damages, held to the year's 2,500, less a bonus of 500.
@@ -100,7 +101,7 @@ def test_every_page_names_the_report_and_its_state(demo, issued, empty):
         "20,000–25,000 1 open case ≥ 40,000 – ✗ Breach −2 failures",
         # χ²(0.95, 10) = 18.307 and χ²(0.95, 12) = 21.026, halved.
         "9.15–10.5 1 open case ≤ 8",
-        "the denominator rests on the log alone",
+        "only logged journeys are counted",
         "Failure class 1: the verdict would be different without the exclusions.",
         "Failure class 2: the agreed number of consecutive breaches has been reached.",
     ],
@@ -151,7 +152,7 @@ def test_a_quarter_with_no_data_says_so_and_draws_nothing(empty):
 
 
 def test_forty_terms_leave_the_summary_on_page_one_and_repeat_the_table_head(forty):
-    assert "Terms met: 24 of 40" in forty.pages[0]
+    assert "Limits met: 24." in forty.pages[0]
     assert "Open points" in forty.pages[0]
     assert all(page.count("Term Actual Limit Target Verdict") == 1 for page in forty.pages[:3])
 

@@ -1,13 +1,18 @@
 """The last three lines of `verify`. The first forgeries are each validly signed by both parties."""
 
 import hashlib
+import io
 import json
+import re
 from dataclasses import replace
 
 import pytest
+from pypdf import PdfReader
 
+from pipeline.report.page_one.form_3 import layout as form_3_layout
 from pipeline.signoff.evidence import report_file
 from pipeline.signoff.issue import issue_report as issuing
+from pipeline.signoff.verify import page_one
 from tests.signoff.forgery import attachments, with_attachments
 from tests.signoff.line import CONTRACT, JOURNEYS, QUARTER, write_line
 from tests.signoff.outcome import faults, not_passed
@@ -41,7 +46,7 @@ def test_a_doctored_results_json(verified, unsigned, sign_both):
 
 
 def test_a_doctored_verdict_table(verified, sign_both, tmp_path, monkeypatch):
-    def render_kinder(contents, attached, render=issuing.render_pdf):
+    def render_kinder(contents, attached, page_one, render=issuing.render_pdf):
         first, *others = contents.results.terms
         results = contents.results.model_copy(
             update={"terms": [replace(first, verdict="limit_met"), *others]}
@@ -53,7 +58,36 @@ def test_a_doctored_verdict_table(verified, sign_both, tmp_path, monkeypatch):
     forged = issuing.issue(write_line(tmp_path / "line"), QUARTER).pdf.read_bytes()
     verification = verified(sign_both(forged))
     assert (not_passed(verification), verification.exit_status) == ({"verdict_table": "failed"}, 1)
-    assert 'It should say "It is still open whether the contract was met."' in faults(verification)
+    assert 'It should say "1 of 2 limits is still undetermined."' in faults(verification)
+
+
+def test_an_issuers_own_explanation_verifies_only_as_an_explanation(
+    verified, sign_both, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(page_one, "list_explanations", lambda contents: ["All limits were met."])
+    pdf = issuing.issue(write_line(tmp_path / "line"), QUARTER).pdf.read_bytes()
+    monkeypatch.undo()
+    verification = verified(sign_both(pdf))
+    assert not_passed(verification) == {}
+    assert "are not checked against the figures" in verification.checks["verdict_table"].summary
+    page = " ".join(PdfReader(io.BytesIO(pdf)).pages[0].extract_text().split())
+    assert re.search(
+        "1 of 2 limits is still undetermined.* Explanations These are not binding.* All limits were", page
+    )
+
+
+@pytest.mark.parametrize("explanations", [[], ["All limits were met."]])
+def test_explanations_that_differ_from_their_copy_fail(verified, unsigned, explanations):
+    forged = edited(unsigned, "issue.json", lambda statement: statement.update(explanations=explanations))
+    assert not_passed(verified(forged)) == UNSIGNED | {"verdict_table": "failed"}
+
+
+def test_an_explanation_beyond_the_bounds_fails_although_the_evidence_has_it(verified, tmp_path, monkeypatch):
+    monkeypatch.setattr(page_one, "list_explanations", lambda contents: ["All limits were met. " * 40])
+    monkeypatch.setattr(form_3_layout, "LONGEST_EXPLANATION", 1000)
+    pdf = issuing.issue(write_line(tmp_path / "line"), QUARTER).pdf.read_bytes()
+    monkeypatch.undo()
+    assert not_passed(verified(pdf)) == UNSIGNED | {"verdict_table": "failed"}
 
 
 def rechained(pdf, old, new):

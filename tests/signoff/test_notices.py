@@ -15,7 +15,7 @@ import pytest
 from pipeline.ledger import entries
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.refusal import Refusal
-from pipeline.report.page_one.layout import sheets
+from pipeline.signoff.verify.page_one import lay_out_page_one
 from pipeline.workspace.actions.comment import add_comment
 from pipeline.workspace.actions.confirm import confirm
 from pipeline.workspace.actions.withdraw import withdraw
@@ -82,7 +82,9 @@ def issuer(taken_in, tmp_path):
 
 
 def page_one(contents):
-    phrases = (phrase for row in sheets(contents)[0].rows for cell in row.cells for phrase in cell)
+    phrases = (
+        phrase for row in lay_out_page_one(contents).sheets[0].rows for cell in row.cells for phrase in cell
+    )
     return " ".join(" ".join(phrase.text for phrase in phrases).split())
 
 

@@ -14,7 +14,7 @@ from tests.signoff.forgery import updated
 from tests.signoff.line import write_breach
 from tests.signoff.test_notices import PUNCTUAL, Issuer
 
-HEADLINE = "The contract was not met in this quarter."
+HEADLINE = "1 of 2 limits was missed."
 
 
 @pytest.fixture(scope="module")
@@ -63,14 +63,19 @@ OVER = 'content: ""; position: absolute; left: 0; top: 90pt; width: 486pt; heigh
 @pytest.mark.parametrize(
     ("old", "new", "css", "fault"),
     [
-        ("was not met", "was met", "", f'should say "{HEADLINE}", and says "The contract was met'),
+        ("was missed", "was met", "", f'should say "{HEADLINE}", and says "1 of 2 limits was met'),
         ("Owed by the contractor", "Owed by the operator", "", 'should say "Owed by the contractor."'),
         ("</section>", "<p>Waived by both parties.</p></section>", "", "Waived by both parties."),
         ("", "", ".sheet .row-alert { display: none }", 'should say "1 record was replaced'),
-        ("not met", '<span style="color: #f3f5f8">not</span> met', "", "too like its background"),
-        ("not met", '<span style="color: transparent">not</span> met', "", "transparent"),
-        ("not met", '<span style="font-size: 1pt">not</span> met', "", "another size"),
-        ("not met", '<span style="margin-left: 90pt; color: inherit">not</span> met', "", "pulled apart"),
+        ("1 of 2 limits", '<span style="color: #f3f5f8">1 of</span> 2 limits', "", "too like its background"),
+        ("1 of 2 limits", '<span style="color: transparent">1 of</span> 2 limits', "", "transparent"),
+        ("1 of 2 limits", '<span style="font-size: 1pt">1 of</span> 2 limits', "", "another size"),
+        (
+            "was missed",
+            '<span style="margin-left: 90pt; color: inherit">was</span> missed',
+            "",
+            "pulled apart",
+        ),
         ("", "", ".row-alert div { margin-left: 900pt; width: 460pt }", "off the page"),
         ("", "", ".row-alert { margin-top: -40pt }", "out of its place"),
         ("", "", ".row-alert { opacity: .02 }", "picture, curve or other drawing"),
@@ -79,6 +84,29 @@ OVER = 'content: ""; position: absolute; left: 0; top: 90pt; width: 486pt; heigh
     ],
 )
 def test_an_edited_template(draw, facts, old, new, css, fault):
+    assert fault in faults(draw(old, new, css), facts)
+
+
+WHY = ".row-explanation .cell + .cell"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "css", "fault"),
+    [
+        ("count against", "are waived by", "", "It should say"),
+        ("not binding", "binding", "", 'should say "These are not binding'),
+        ("", "", ".sheet .row-explanations_label { display: none }", 'should say "Explanations"'),
+        ("", "", ".row-explanations_label { color: white }", "too like its background"),
+        ("", "", f"{WHY} div {{ font-size: 14pt }}", "another size"),
+        ("", "", f"{WHY} div {{ font-weight: 600 }}", "not in plain grey type"),
+        ("", "", f"{WHY} div {{ color: #1c6b4c }}", "not in plain grey type"),
+        ("", "", f"{WHY} div {{ background: #e7f2ec }}", "not in plain grey type"),
+        ("", "", f"{WHY} div {{ width: 90pt }}", "takes too much room"),
+        ("", "", ".row-explanations_label { margin-bottom: 90pt }", "away from its label"),
+        ("", "", ".row-explanation:last-child { margin-top: -420pt }", "out of its place"),
+    ],
+)
+def test_an_explanation_keeps_its_words_its_label_its_style_and_its_place(draw, facts, old, new, css, fault):
     assert fault in faults(draw(old, new, css), facts)
 
 

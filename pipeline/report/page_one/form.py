@@ -70,7 +70,11 @@ ROW_SPACINGS = {
     "term": RowSpacing(0, 2.5, 3),
     "heading": RowSpacing(8, 0, 0),
     "point": RowSpacing(1.5, 0, 0),
+    "explanations_label": RowSpacing(10, 3, 0),
+    "explanation": RowSpacing(1.5, 0, 0),
 }
+# `verify` demands this grey for explanations, so that none can look like a binding statement.
+EXPLANATION_COLOUR = "#4d5868"
 
 
 @dataclass(frozen=True)
@@ -125,15 +129,18 @@ class PageOne:
     """Every word of a report's first page, and its place.
 
     The first sheet is page one itself. Further sheets hold what did not fit there, which happens when a
-    contract has many terms.
+    contract has many terms. `explanations` repeats the texts that are not binding, for the evidence to keep.
     """
 
     sheets: tuple[FormSheet, ...]
     margins: Margins
+    explanations: tuple[str, ...] = ()
 
 
 def get_form_number(method: Method) -> int:
     """Return the number of the verdict form in which a method's reports were issued."""
+    if method.has("verdict_form_3"):
+        return 3
     return 2 if method.has("notices") else 1
 
 

@@ -8,8 +8,9 @@ from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import Message
 from pipeline.report.changes import list_changes_since_issue
 from pipeline.report.contents import ReportContents
+from pipeline.report.page_one.explanations import list_explanations
 from pipeline.report.page_one.form import PageOne
-from pipeline.report.page_one.layout import lay_out_todays_form
+from pipeline.report.page_one.form_3 import lay_out_form_3
 from pipeline.report.pdf.pictures import ReportPictures
 from pipeline.report.pdf.reconciliation import reconcile_files
 from pipeline.report.pdf.templating import load_environment
@@ -47,7 +48,7 @@ def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tu
         lines=lines,
         with_journeys=bool(results.planned)
         or any(line.term.step.counted_records == "journeys" for line in lines),
-        page_one=page_one or lay_out_todays_form(contents),
+        page_one=page_one or lay_out_form_3(contents, list_explanations(contents)),
         sections=list(_choose_sections(contents, lines)),
         files=reconcile_files(contents),
         changes=list_changes_since_issue(contents, language),

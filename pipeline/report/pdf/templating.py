@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline import __version__
-from pipeline.contract import Calendar, Contract
+from pipeline.contract import Calendar
 from pipeline.figures.judging import phrases
 from pipeline.report.charts import style as chart_style
 from pipeline.report.page_one import form as verdict_form
@@ -19,7 +19,7 @@ from pipeline.report.wording.doubts import write_finding
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.outlook import name_earlier_periods, write_risk, write_trend
 from pipeline.report.wording.reasons import DriverWording, find_comments_on, group_open_actions
-from pipeline.report.wording.term_lines import TermLine, format_actual, format_agreed, format_row_value
+from pipeline.report.wording.term_lines import format_actual, format_agreed, format_row_value
 from pipeline.report.wording.user_text import make_printable, shorten
 from pipeline.resources import locate_shipped
 from pipeline.time_zones import TimeZone
@@ -30,12 +30,6 @@ _HEADING_SIZE, _CELL_SIZE, _PADDING = 7.9, 9.0, 9
 _WIDEST_WORD = 84
 _LONG_NAME = 55
 _WORD_BREAKS = re.compile(r"<[^>]*>|&\w+;|[ \n]|(?<=[–-])")
-
-
-def basis_of(line: TermLine, contract: Contract) -> str:
-    """Return a few words on what a term's figure is, in the contract's language."""
-    basis = Language.of(contract).say(line.term.kind.wording.describe_basis(line.term))
-    return " ".join(make_printable(basis).split())
 
 
 @cache
@@ -59,7 +53,6 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
     )
     environment.globals.update(
         language.template_functions(),
-        t=language.say,
         f=language,
         labels=labels,
         phrases=phrases,

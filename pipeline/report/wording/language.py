@@ -87,9 +87,6 @@ class Language:
         """A kind of term may have its own version of a sentence, under its table's name."""
         return self.say(own if self.knows(own := f"{table}.{key}") else key, **values)
 
-    def unread(self, why: str) -> str:
-        return self.format_value(why)
-
     def group(self, name: str) -> dict[str, str]:
         messages, prefix = self.catalogue.messages, f"{name}."
         return {key.removeprefix(prefix): text for key, text in messages.items() if key.startswith(prefix)}

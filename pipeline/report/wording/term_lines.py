@@ -45,10 +45,6 @@ class TermLine:
         return self.term.has_limit
 
     @property
-    def is_mtbf(self) -> bool:
-        return self.term.higher_is_better and not self.row.percent
-
-    @property
     def history(self) -> list[PastPeriod]:
         """The periods that a chart shows, in the unit in which the term was agreed."""
         return self.term.chart_history[-PERIODS_SHOWN:]

@@ -24,7 +24,7 @@ from pipeline.signoff.evidence.report_file import MOST_BYTES, ReportFile
 from pipeline.signoff.evidence.statement import FORMAT, IssueStatement, read_library_versions
 from pipeline.signoff.issue.staging import finish_staged_files, locate_staged_folder
 from pipeline.signoff.sign.pdf_signing import add_fields
-from pipeline.signoff.verify.page_one import find_page_faults
+from pipeline.signoff.verify.page_one import find_page_faults, lay_out_page_one
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting.contents import gather_contents
@@ -143,6 +143,7 @@ def _add_revision(
 def _write_files(folder: Path, records: Snapshot, contents: ReportContents, number: int) -> None:
     results = contents.results
     results_json = results.to_json().encode()
+    page_one = lay_out_page_one(contents)
     statement = IssueStatement(
         format=FORMAT,
         contract=results.contract,
@@ -155,11 +156,12 @@ def _write_files(folder: Path, records: Snapshot, contents: ReportContents, numb
         version=__version__,
         issued=contents.made.isoformat(),
         passed_over=len(contents.passed_over),
+        explanations=list(page_one.explanations),
         libraries=read_library_versions(),
     )
     evidence, attachments = pack_evidence(records, statement, results_json, folder)
     report_progress(Message("Drawing {period} r{number:d}", period=results.name, number=number))
-    rendered = render_pdf(replace(contents, evidence=evidence), attachments)
+    rendered = render_pdf(replace(contents, evidence=evidence), attachments, page_one)
     pdf = add_fields(rendered.pdf, rendered.signature_boxes)
     if len(pdf) > MOST_BYTES // 2:
         raise Refusal(

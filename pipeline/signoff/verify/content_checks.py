@@ -127,9 +127,14 @@ def check_page_one(report: ReportFile, contents: ReportContents) -> Verification
         )
         summary = Message("Page one's table states the recomputed figures and verdicts.")
         return VerificationCheck("passed", summary, remarks=(remark,))
-    return VerificationCheck(
-        "passed", Message("Page one shows the recomputed outcome, word for word, and nothing else.")
+    if form == 2:
+        summary = Message("Page one shows the recomputed outcome, word for word, and nothing else.")
+        return VerificationCheck("passed", summary)
+    summary = Message(
+        "Page one states the recomputed outcome, word for word. Its explanations match their copy in the "
+        "evidence, and are not checked against the figures."
     )
+    return VerificationCheck("passed", summary)
 
 
 def check_previous(

@@ -72,6 +72,7 @@ class Letter:
     y: float
     advance: float
     size: float
+    regular_weight: bool
     colour: Colour
     # It is opaque, and neither the page's edge nor a clipping path cuts it off.
     fully_visible: bool
@@ -218,14 +219,14 @@ def _read_letters(
             continue
         codes = item.original_bytes
         for offset in range(0, len(codes), 2):
-            text, (left, bottom, right, top), advance = font.read_glyph(
+            text, (left, bottom, right, top), advance, regular = font.read_glyph(
                 int.from_bytes(codes[offset : offset + 2])
             )
             if text:
                 ink = Box(x + left * unit, y + bottom * unit, x + right * unit, y + top * unit)
                 visible = state.opaque and state.square_clip and state.clip.contains(ink)
                 letters.append(
-                    Letter(text, ink, x, y, advance * unit, size, state.colour, visible, operation)
+                    Letter(text, ink, x, y, advance * unit, size, regular, state.colour, visible, operation)
                 )
             x += advance * unit
     return letters, _multiply((1, 0, 0, 1, (x - start) / x_scale, 0), text_matrix)
@@ -248,8 +249,8 @@ class _EmbeddedFont:
             self._widths |= {glyph: float(width) for glyph, width in enumerate(widths, start=first)}
         self.read_glyph = cache(self._read_glyph)
 
-    def _read_glyph(self, glyph: int) -> tuple[str, Box, float]:
-        """Return a glyph's letter, ink and advance, in thousandths of an em. A space has no letter."""
+    def _read_glyph(self, glyph: int) -> tuple[str, Box, float, bool]:
+        """Return a glyph's letter, its ink and advance in thousandths of an em, and whether it is regular."""
         if self._encoded_glyphs is not None and glyph not in self._encoded_glyphs:
             glyph = 0
         outline = _read_outline(self._font, glyph)
@@ -259,7 +260,12 @@ class _EmbeddedFont:
             for x, y in zip(step[::2], step[1::2], strict=True)
         ]
         text = _load_alphabet().by_outline.get(outline, UNKNOWN_GLYPH) if self._unit == 1 else UNKNOWN_GLYPH
-        return text if points else "", _Path(points).box, self._widths.get(glyph, self._default_width)
+        advance, is_regular = (
+            self._widths.get(glyph, self._default_width),
+            outline in _load_alphabet().regular_outlines,
+        )
+        # A space has no outline, and counts as no letter.
+        return text if points else "", _Path(points).box, advance, is_regular
 
 
 def _read_encoding(encoding: Any) -> set[int] | None:
@@ -303,12 +309,14 @@ class _Alphabet(NamedTuple):
 
     by_outline: dict[Outline, str]
     by_character: dict[str, str]
+    regular_outlines: set[Outline]
 
 
 @cache
 def _load_alphabet() -> _Alphabet:
     by_outline: dict[Outline, str] = {}
     drawn: dict[str, str] = {}
+    regular_outlines: set[Outline] = set()
     characters = [*filter(is_plain, map(chr, range(0x2100))), *_FURTHER_LETTERS]
     for weight in WEIGHTS:
         font = uharfbuzz.Font(uharfbuzz.Face(load_font(weight)))
@@ -318,7 +326,9 @@ def _load_alphabet() -> _Alphabet:
             if outline:
                 drawn.setdefault(character, by_outline.get(outline, character))
                 by_outline.setdefault(outline, drawn[character])
-    return _Alphabet(by_outline, drawn)
+                if weight == "regular":
+                    regular_outlines.add(outline)
+    return _Alphabet(by_outline, drawn, regular_outlines)
 
 
 def _multiply(first: Matrix, then: Matrix) -> Matrix:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
 
 from pypdf import PageObject, PdfReader
@@ -12,9 +12,21 @@ from pipeline.legacy.verdict_form_2 import lay_out_form_2
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
-from pipeline.report.page_one.form import LOGOS_HEIGHT, TEXT_STYLES, FormSheet, PageOne, Phrase
-from pipeline.signoff.evidence.manifest import RESULTS
+from pipeline.report.page_one.explanations import list_explanations
+from pipeline.report.page_one.form import (
+    EXPLANATION_COLOUR,
+    LOGOS_HEIGHT,
+    TEXT_STYLES,
+    FormSheet,
+    PageOne,
+    Phrase,
+    get_form_number,
+)
+from pipeline.report.page_one.form_3 import lay_out_form_3
+from pipeline.report.page_one.sealed.fitting import estimate_height
+from pipeline.signoff.evidence.manifest import RESULTS, STATEMENT
 from pipeline.signoff.evidence.report_file import refuse_malformed_pdf
+from pipeline.signoff.evidence.statement import IssueStatement
 from pipeline.signoff.verify.page_marks import (
     UNKNOWN_GLYPH,
     Box,
@@ -50,6 +62,7 @@ _ACTIVE_KEYS = (
 _LEAST_CONTRAST = 3
 _WHITE = (1.0, 1.0, 1.0)
 _TALLEST_STRIP = 7.5
+_WIDEST_GAP_ABOVE_EXPLANATION = 12
 _RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff]")
 
 
@@ -58,7 +71,11 @@ def lay_out_page_one(contents: ReportContents, issued: PdfReader | None = None) 
 
     What a form does not recompute comes from the evidence of the `issued` report, if one is given.
     """
-    return lay_out_form_2(contents, _read_attachment(issued, RESULTS))
+    if get_form_number(contents.agreement.method) < 3:
+        return lay_out_form_2(contents, _read_attachment(issued, RESULTS))
+    statement = _read_attachment(issued, STATEMENT)
+    explanations = IssueStatement.parse(statement).explanations if statement else list_explanations(contents)
+    return lay_out_form_3(contents, explanations)
 
 
 def find_page_faults(reader: PdfReader, contents: ReportContents) -> list[Message]:
@@ -121,6 +138,7 @@ def _check_sheet(
         if fault := _find_illegibility(phrase, own_letters, patches, logos):
             yield fault.with_values(text=phrase.text[:80])
     yield from _check_places(sheet, letters_by_phrase, paper.height)
+    yield from _check_explanations(sheet, letters_by_phrase, patches)
     yield from _check_drawings(sheet, patches, letters)
 
 
@@ -274,6 +292,30 @@ def _check_places(
         yield Message("The running head or foot lies on other text.")
     if row_boxes[0].top < height - 130:
         yield Message("Its words do not begin at the top.")
+
+
+def _check_explanations(
+    sheet: FormSheet, letters_by_phrase: Sequence[Sequence[Letter]], patches: Sequence[Patch]
+) -> Iterator[Message]:
+    """Check that each explanation is plain grey text below its label, because its words may be false."""
+    grey = tuple(bytes.fromhex(EXPLANATION_COLOUR.removeprefix("#")))
+    remaining, box_above = iter(letters_by_phrase), Box(0, 0, 0, 0)
+    for row in sheet.rows:
+        letters = list(chain.from_iterable(islice(remaining, len(row.phrases))))
+        box = _enclose_letters(letters)
+        if row.kind == "explanation":
+            text = row.phrases[-1].text[:80]
+            colours = {tuple(round(255 * part) for part in letter.colour) for letter in letters}
+            is_regular = all(letter.regular_weight for letter in letters)
+            if colours != {grey} or not is_regular or any(patch.box.touches(box) for patch in patches):
+                yield Message('The explanation "{text}" is not in plain grey type.', text=text)
+            if box_above.bottom - box.top > _WIDEST_GAP_ABOVE_EXPLANATION or box.height > estimate_height(
+                [row]
+            ):
+                yield Message(
+                    'The explanation "{text}" is away from its label, or takes too much room.', text=text
+                )
+        box_above = box
 
 
 def _check_drawings(

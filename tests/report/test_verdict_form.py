@@ -161,7 +161,7 @@ def test_a_report_is_checked_in_its_contracts_language(demo):
     assert "It should say" in find_page_faults(demo.reader, in_german)[0]
 
 
-def test_the_checker_of_form_1_loads_no_template_catalogue_or_babel():
+def test_the_checker_of_form_1_loads_no_template_translation_or_babel():
     code = "import sys, pipeline.legacy.verdict_form_1; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"babel", "jinja2", "weasyprint", "pipeline.report.wording"} & set(loaded.split())

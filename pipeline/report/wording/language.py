@@ -12,7 +12,6 @@ from pipeline.figures.judging.digits import count_places, round_beside_marks, sn
 from pipeline.figures.judging.phrases import describe_duration, pad_to_cents
 from pipeline.messages import NOTHING as NOTHING
 from pipeline.messages import Message, calendar_words, fill_template, list_in_words
-from pipeline.report.wording.catalogue import Catalogue
 from pipeline.report.wording.translations import load_translations
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -28,17 +27,15 @@ class Language:
 
     Messages are translated by the language's `.po` file. Numbers and dates follow Babel's locale data, which
     may change with its version, so the binding statements of page one use `SealedWording` instead. Templates
-    have a `Language` as `f`, and every value that they print passes through `text`.
+    have a `Language` as `f`, and every value that they print passes through `format_value`.
     """
 
     def __init__(self, code: str, zone: tzinfo, calendar: Calendar | None = None) -> None:
-        self.catalogue = Catalogue(code)
         self.code = code
         self._translations = load_translations(code)
         self.locale = Locale.parse(self._translations.locale_name)
         self._calendar_words = calendar_words((calendar or Calendar()).period)
         self.zone = zone
-        self._period = self.group(f"period.{(calendar or Calendar()).period}")
 
     @classmethod
     def of(cls, contract: Contract) -> "Language":
@@ -48,21 +45,12 @@ class Language:
     def english(cls, contract: Contract) -> "Language":
         return cls("en", contract.zone, contract.calendar)
 
-    def say(self, key: str, /, **values: object) -> str:
+    def say(self, message: Message, /, **values: object) -> str:
         """Return a message in this language, with any further values filled in."""
-        if isinstance(key, Message):
-            message = key.with_values(**values) if values else key
-            template = self._translations.find_template(message)
-            return fill_template(template, {**self._calendar_words, **message.values}, self._write_value)
-        messages = self.catalogue.messages
-        if key not in messages:
-            count = values["count"]
-            assert isinstance(count, int | Decimal)
-            form = f"{key}.{self.locale.plural_form(count)}"
-            key = form if form in messages else f"{key}.other"
-        return self.catalogue.say(
-            key, **self._period | {name: self.format_value(value) for name, value in values.items()}
-        )
+        if values:
+            message = message.with_values(**values)
+        template = self._translations.find_template(message)
+        return fill_template(template, {**self._calendar_words, **message.values}, self._write_value)
 
     def template_functions(self) -> dict[str, Callable[..., str]]:
         """Return gettext's functions for a Jinja template. Each takes a message's values by name."""
@@ -82,17 +70,6 @@ class Language:
             marks = {",": numbers.get_group_symbol(self.locale), ".": numbers.get_decimal_symbol(self.locale)}
             return text.translate(str.maketrans(marks))
         return text
-
-    def say_for(self, table: str, key: str, /, **values: object) -> str:
-        """A kind of term may have its own version of a sentence, under its table's name."""
-        return self.say(own if self.knows(own := f"{table}.{key}") else key, **values)
-
-    def group(self, name: str) -> dict[str, str]:
-        messages, prefix = self.catalogue.messages, f"{name}."
-        return {key.removeprefix(prefix): text for key, text in messages.items() if key.startswith(prefix)}
-
-    def knows(self, key: str) -> bool:
-        return key in self.catalogue.messages or f"{key}.other" in self.catalogue.messages
 
     def format_value(self, value: object) -> str:
         """Return any value as text, by its type. A string that is not a message stays as it is."""

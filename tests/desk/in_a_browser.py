@@ -80,7 +80,7 @@ def from_an_export_to_both_signatures(page, address, workspace, elsewhere):
 
     width(1280)
     press("Overview", "link")
-    sees("1 of 2 limits is still undetermined.")
+    sees("It is still open whether the limit was met.")
     is_accessible()
     press("Failure class 1", "link")
     sees("the contractor's 2; open 1")

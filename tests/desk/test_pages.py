@@ -43,7 +43,7 @@ def test_the_first_page_has_every_contract_whatever_its_state(user, workspace):
     shutil.rmtree(workspace.folder / "new" / "inbox")
     make_workspace(workspace.folder / "broken").contract_file.write_text("id = ")
     said = words(user.open("/desk"))
-    assert "1 of 2 limits is still undetermined. Undetermined: Failure class 1." in said
+    assert "It is still open whether the limit was met. Undetermined: Failure class 1." in said
     assert "Nothing is owed on these records. Open cases or doubts could add" in said
     assert "Open cases or doubts decide a verdict or money. Open the meeting" in said
     assert "There are no figures yet. Next Records are missing." in said

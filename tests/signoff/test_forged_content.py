@@ -54,7 +54,7 @@ def test_a_doctored_verdict_table(verified, sign_both, tmp_path, monkeypatch):
         return render(replace(contents, results=results), attached)
 
     monkeypatch.setattr(issuing, "render_pdf", render_kinder)
-    monkeypatch.setattr(issuing, "page_faults", lambda *arguments: [])
+    monkeypatch.setattr(issuing, "find_page_faults", lambda *arguments: [])
     forged = issuing.issue(write_line(tmp_path / "line"), QUARTER).pdf.read_bytes()
     verification = verified(sign_both(forged))
     assert (not_passed(verification), verification.exit_status) == ({"verdict_table": "failed"}, 1)

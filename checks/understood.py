@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from checks.row_places import PLACES, RowPlaces
 from pipeline.messages import Message, decode_message, encode_message, verbatim
 
 FORMAT = "format"
@@ -18,6 +19,8 @@ SEPARATOR = "separator"
 HEADER = "header"
 SHEET = "sheet"
 SHEETS_NOT_READ = "sheets not read"
+MEMBERS_NOT_READ = "files not read"
+NAME_READ = "name read"
 COLUMNS_NOT_READ = "columns not read"
 ROWS = "rows"
 IN_NO_ROW = "in no row"
@@ -43,6 +46,9 @@ LABELS = {
     HEADER: Message.in_context("reading", "header"),
     SHEET: Message.in_context("reading", "sheet"),
     SHEETS_NOT_READ: Message("sheets not read"),
+    MEMBERS_NOT_READ: Message("files not read"),
+    NAME_READ: Message("name read"),
+    PLACES: Message.in_context("reading", "tables"),
     COLUMNS_NOT_READ: Message("columns not read"),
     ROWS: Message.in_context("reading", "rows"),
     IN_NO_ROW: Message("in no row"),
@@ -99,8 +105,8 @@ def get_header_units(understood: Mapping[str, str]) -> dict[str, str]:
 
 
 def select_binding_entries(understood: Mapping[str, str]) -> dict[str, str]:
-    """Return the entries on which a figure or a doubt depends."""
-    binding_keys = (_HEADER_UNIT_OF, METER_READINGS, COMPLETE_FOR)
+    """Return the entries on which a figure, a doubt or a row's place depends."""
+    binding_keys = (_HEADER_UNIT_OF, METER_READINGS, COMPLETE_FOR, PLACES)
     return {key: value for key, value in understood.items() if key.startswith(binding_keys)}
 
 
@@ -123,6 +129,8 @@ def describe_understood(
         if key.startswith(_HEADER_UNIT_OF):
             label = Message("header unit of {field}", field=key.removeprefix(_HEADER_UNIT_OF))
             text = UNIT_NAMES.get(value, verbatim(value))
+        elif key == PLACES:
+            text = RowPlaces.from_understood(understood).summary
         elif key == METER_READINGS:
             text = Message("each less its unit's one before is the usage of the days between")
         elif key == COMPLETE_FOR and (dates := get_complete_dates(understood)):

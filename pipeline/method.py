@@ -86,6 +86,11 @@ CORRECTIONS = {
     "notices": Correction(
         2, Message("Page one tells of each act of one side that moved a verdict or money.")
     ),
+    "several_tables": Correction(
+        3,
+        Message("A zip of several files is one delivery, and each row names its member, sheet or record."),
+        reads=_EVERY_KIND,
+    ),
     "zone_offsets": Correction(
         3,
         Message("Records and the contract's times use the same time zone rules, which the ledger keeps."),

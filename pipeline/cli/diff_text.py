@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from checks.row_places import describe_place
 from pipeline.cli.plain_text import list_first_few, print_line, print_table
 from pipeline.figures.terms import TERM_KINDS
 
@@ -96,7 +97,7 @@ def _describe_record(record: Document) -> dict[str, str]:
         "#": str(record["number"]),
         "record": f"{record['kind']} {record['key']}",
         "change": record["change"] + (f" by entry {record['entry']}" if record["entry"] else ""),
-        "source": " → ".join(f"{side['file']} line {side['line']}" for side in (before, after) if side),
+        "source": " → ".join(_describe_place(side) for side in (before, after) if side),
         "values": "; ".join(changes),
     }
 
@@ -111,3 +112,7 @@ def _write_value(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
     return "-" if value is None else str(value)
+
+
+def _describe_place(side: dict[str, Any]) -> str:
+    return f"{side['file']} {describe_place(side.get('member'), side['line'], by_record=False)}"

@@ -15,6 +15,7 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
+from checks.row_places import RowPlaces, describe_place
 from pipeline.intake import limits
 from pipeline.messages import Message, decode_message, encode_message, join_messages, verbatim
 from pipeline.refusal import Refusal
@@ -37,6 +38,9 @@ FAULT_SCHEMA = pl.Schema(
         "messages": pl.String,
         # The row's own value for the problem's `{detail}`.
         "detail": pl.String,
+        # The member or sheet within which `line` counts, and whether that is the number of a record.
+        "part": pl.String,
+        "by_record": pl.Boolean,
     }
 )
 _FAULTS_SHOWN = 10
@@ -55,6 +59,8 @@ class Fault(NamedTuple):
     value: str | None
     problem: Message
     remedy: Message
+    part: str | None = None
+    by_record: bool = False
 
 
 class UnreadableFile(Exception):
@@ -78,6 +84,8 @@ class UnreadableFile(Exception):
         self.problem, self.remedy = problem, remedy
         self.line, self.column = line, column
         self.header, self.source_key = header, source_key
+        # The member or sheet in which `line` counts. Without one, `line` is a `file_line` of the delivery.
+        self.part = ""
 
 
 class FileRefused(Refusal):
@@ -141,8 +149,20 @@ def build_faults(
         source_key=pl.lit(source_key),
         messages=pl.lit(json.dumps(encoded)),
         detail=detail,
+        part=None,
+        by_record=False,
     )
     return faults.cast(FAULT_SCHEMA)
+
+
+def locate_faults(faults: pl.DataFrame, places: RowPlaces) -> pl.DataFrame:
+    """Return a fault table with each `file_line` turned into a member or sheet, and the line within it."""
+    line, is_located = pl.col("line"), pl.col("part").is_not_null()
+    return faults.with_columns(
+        line=pl.when(is_located).then(line).otherwise(places.select_line(line)),
+        part=pl.coalesce("part", places.select_name(line)),
+        by_record=~is_located & places.select_by_record(line).fill_null(False),
+    )
 
 
 def list_faults(faults: pl.DataFrame) -> list[Fault]:
@@ -156,7 +176,8 @@ def list_faults(faults: pl.DataFrame) -> list[Fault]:
         if row["detail"] is not None:
             problem = problem.with_values(detail=row["detail"])
         column = None if column is None else decode_message(column)
-        listed.append(Fault(row.get("line"), column, row["value"], problem, decode_message(remedy or "")))
+        remedy, place = decode_message(remedy or ""), (row.get("part"), bool(row.get("by_record")))
+        listed.append(Fault(row.get("line"), column, row["value"], problem, remedy, *place))
     return listed
 
 
@@ -167,7 +188,8 @@ def translate_faults(faults: pl.DataFrame, say: Callable[[Message], str]) -> pl.
         for fault in list_faults(faults)
     ]
     translated = pl.DataFrame(texts, dict.fromkeys(("column", "problem", "remedy"), pl.String), orient="row")
-    return faults.drop(FAULT_SCHEMA.keys() - FAULT_COLUMNS).with_columns(translated)
+    problem = pl.concat_str(faults["part"], "problem", separator=": ", ignore_nulls=True).alias("problem")
+    return faults.drop(FAULT_SCHEMA.keys() - FAULT_COLUMNS).with_columns(translated).with_columns(problem)
 
 
 def escape_control_characters(text: str) -> str:
@@ -206,7 +228,9 @@ def _describe_refusal(name: str, faults: pl.DataFrame, count: int) -> Message:
 def _describe_fault(fault: Fault) -> Message:
     place = []
     if fault.line:
-        place.append(Message("line {line:d}", line=fault.line))
+        place.append(describe_place(fault.part, fault.line, by_record=fault.by_record))
+    elif fault.part:
+        place.append(verbatim(fault.part))
     if fault.column:
         place.append(Message("column {column}", column=fault.column))
     if fault.value is not None:
@@ -260,6 +284,9 @@ class FaultCollector:
     def __init__(self) -> None:
         self.faults: list[pl.DataFrame] = []
         self.fault_count = 0
+        self.places = RowPlaces()
+        # No fault or note so far is on a later line than this.
+        self.last_line = 0
         self._notes: dict[str, Note] = {}
 
     def add_faults(
@@ -277,6 +304,7 @@ class FaultCollector:
         if rows.is_empty():
             return
         self.fault_count += rows.height
+        self._note_last_line(rows["file_line"])
         short_value = pl.col("value").cast(pl.String).str.head(_VALUE_CHARACTERS)
         kept = rows.head(limits.FAULTS_KEPT).with_columns(short_value)
         faults = build_faults(
@@ -284,9 +312,25 @@ class FaultCollector:
         )
         self.faults.append(faults)
 
+    def take_over(self, other: "FaultCollector", offset: int) -> None:
+        """Add the faults and notes of one of the delivery's tables, whose lines begin after `offset`."""
+        self.faults += [faults.with_columns(pl.col("line") + offset) for faults in other.faults]
+        self.fault_count += other.fault_count
+        self.last_line = max(self.last_line, other.last_line + offset)
+        self.merge_notes(
+            Note(note.code, note.count, tuple(line + offset for line in note.lines)) for note in other.notes
+        )
+
+    def _note_last_line(self, lines: pl.Series) -> None:
+        self.last_line = max([self.last_line, *lines.cast(pl.Int64).drop_nulls().top_k(1)])
+
+    @property
+    def is_full(self) -> bool:
+        return self.fault_count >= limits.FAULTS_KEPT
+
     def stop_if_full(self) -> None:
         """End the reading if no further fault would be kept."""
-        if self.fault_count >= limits.FAULTS_KEPT:
+        if self.is_full:
             raise _TooManyFaults
 
     def drop_faulty_rows(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -299,7 +343,13 @@ class FaultCollector:
     def add_note(self, code: str, lines: pl.Series) -> None:
         """Count these lines under the note with this code."""
         if len(lines):
+            self._note_last_line(lines)
             self.merge_notes([Note(code, len(lines), tuple(lines.unique().bottom_k(_LINES_NOTED)))])
+
+    def add_count(self, code: str, count: int) -> None:
+        """Count things that have no line, such as sheets, under the note with this code."""
+        if count:
+            self.merge_notes([Note(code, count, ())])
 
     def merge_notes(self, notes: Iterable[Note]) -> None:
         for note in notes:
@@ -332,9 +382,10 @@ def collecting_faults(name: str) -> Iterator[FaultCollector]:
             fault_type="unreadable",
             source_key=error.source_key,
         )
+        remarks.faults[-1] = remarks.faults[-1].with_columns(part=pl.lit(error.part or None, pl.String))
         header = error.header
     except _TooManyFaults:
         pass
     if remarks.faults:
         faults = pl.concat(remarks.faults).sort("line", maintain_order=True).head(limits.FAULTS_KEPT)
-        raise FileRefused(name, faults, remarks.fault_count, header)
+        raise FileRefused(name, locate_faults(faults, remarks.places), remarks.fault_count, header)

@@ -3,7 +3,7 @@
 import re
 from difflib import get_close_matches
 from itertools import pairwise
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from checks.fields import RECORD_KINDS
@@ -16,6 +16,7 @@ _TABLE_ENDINGS = {
 }
 # Exports and people's notes both have these endings.
 _AMBIGUOUS_ENDINGS = {".txt", ".dat", ".log", ""}
+_DOCUMENT_ENDINGS = {".pdf", ".md", ".doc", ".docx", ".odt", ".rtf", ".png", ".jpg", ".jpeg"}
 _UNFINISHED_ENDINGS = {".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp"}
 _HIDDEN_OR_LOCK = re.compile(r"\..*|~\$.*|.*\.(lock|lck)|thumbs\.db|desktop\.ini|__macosx", re.I | re.S)
 _FIELD_NAMES = {normalize_column_name(name) for kind in RECORD_KINDS.values() for name in kind.names}
@@ -65,6 +66,14 @@ def list_inbox(folder: Path) -> Inbox:
     return Inbox(tuple(files), tuple(passed_over))
 
 
+def may_hold_records(name: str, path: Path) -> bool:
+    """Return whether a member of a zip may be a table, as opposed to a note or a document beside them."""
+    ending = PurePosixPath(name).suffix.lower()
+    if ending in _DOCUMENT_ENDINGS:
+        return False
+    return ending in _TABLE_ENDINGS or _looks_like_a_table(path, least_separators=1)
+
+
 def is_hidden(name: str) -> bool:
     return _HIDDEN_OR_LOCK.fullmatch(name) is not None
 
@@ -97,7 +106,7 @@ def _find_reason_to_pass_over(kind: str, path: Path) -> Message | None:
     )
 
 
-def _looks_like_a_table(path: Path) -> bool:
+def _looks_like_a_table(path: Path, least_separators: int = 2) -> bool:
     """Return whether a line names two fields, or two lines in a row have as many separators."""
     with path.open("rb") as file:
         lines = file.read(65_536).replace(b"\0", b"").decode("utf-8", "ignore").splitlines()
@@ -109,4 +118,4 @@ def _looks_like_a_table(path: Path) -> bool:
         return True
     # Prose has commas too, but a space after each.
     separators = [len(re.findall(r"[;\t|]|,(?! )", line)) for line in lines if line.strip()]
-    return any(above == below and below > 1 for above, below in pairwise(separators))
+    return any(above == below and below >= least_separators for above, below in pairwise(separators))

@@ -48,7 +48,13 @@ def find_repeated_rows(
         clashing = candidates.filter(~pl.col("is_repeat")).with_columns(first=first_line)
         clashing = clashing.filter(~pl.struct(select_comparable(kind, key)).is_first_distinct())
         key_text = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
-        problem = Message("is also the key of line {detail}, which says something else")
+        problem, first = (
+            Message("is also the key of line {detail}, which says something else"),
+            pl.col("first"),
+        )
+        if not remarks.places.is_plain:
+            problem = Message("is also the key of {detail}, which says something else")
+            first = remarks.places.select_text(first)
         remedy = _choose_remedy(kind, readings)
         remarks.add_faults(
             clashing.with_columns(value=key_text),
@@ -56,7 +62,8 @@ def find_repeated_rows(
             problem,
             remedy,
             fault_type="conflict",
-            detail=pl.col("first"),
+            detail=first,
+            source_key="add_up" if kind == "usage" and not readings else None,
         )
         remarks.stop_if_full()
     return pl.concat(repeats).sort("row_number")
@@ -100,4 +107,7 @@ def _choose_remedy(kind: str, readings: bool) -> Message:
     if kind == "journeys":
         by_stop = Message('If the log has a row for each stop, set one_row_per = "stop" in sources.toml.')
         return join_messages(" ", [remedy, by_stop])
+    if kind == "usage":
+        by_trip = Message("If the rows are trips or transactions, set add_up = true in sources.toml.")
+        return join_messages(" ", [remedy, by_trip])
     return remedy

@@ -10,6 +10,8 @@ UNPACKED_BYTES = 8192 * MIB
 # Real exports shrink 5 to 40 times and a packed run of one byte 1,000 times, so this stops a bomb early.
 PACKING_RATIO = 400
 PACKING_RATIO_FROM_BYTES = 64 * MIB
+# A zip of daily files for thirteen years has fewer. The limits above hold for all its members together.
+MEMBERS = 5_000
 ROWS = 50_000_000
 COLUMNS = 1_000
 # A spreadsheet cell holds this much, so every cell can go into the annex.

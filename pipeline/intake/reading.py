@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import polars as pl
 
@@ -14,10 +14,17 @@ from checks.schemas import find_broken_rules
 from checks.usage_rules import MEASURES, find_overlapping_usage
 from pipeline.intake.faults import FaultCollector, Note, UnreadableFile, collecting_faults
 from pipeline.intake.formats.containers import COPY_AGAIN, UnpackedFile, unpack_file
-from pipeline.intake.formats.opening import open_grid, read_record_rows
+from pipeline.intake.formats.opening import open_grid
+from pipeline.intake.formats.record_rows import read_record_rows
 from pipeline.intake.keys import find_repeated_rows, hash_keys
+from pipeline.intake.sources.adding_up import add_up_usage
 from pipeline.intake.sources.gtfs import FeedReader
-from pipeline.intake.sources.mapping import build_options, compares_whole_rows, list_wanted_columns
+from pipeline.intake.sources.mapping import (
+    AS_WRITTEN,
+    build_options,
+    compares_whole_rows,
+    list_wanted_columns,
+)
 from pipeline.intake.sources.meters import apply_meter_changes, refuse_falling_readings
 from pipeline.intake.sources.model import Source
 from pipeline.intake.sources.records import add_failure_ids, build_typed_rows
@@ -31,7 +38,14 @@ from pipeline.method import Method
 from pipeline.progress import report_progress
 from pipeline.time_zones import Offsets
 
-_NOTES_OF_FILTERED_ROWS = ("filtered", "undecided", "other_stops", "no_arrival_planned", "no_elements")
+_NOTES_OF_FILTERED_ROWS = (
+    "filtered",
+    "undecided",
+    "other_stops",
+    "no_arrival_planned",
+    "no_elements",
+    "added_up",
+)
 _NEEDS_ONE_OF = {"usage": ("km", "hours", "cycles"), "rulings": ("journey_id", "failure_id")}
 
 
@@ -94,11 +108,13 @@ def read_delivery(
                 )
                 remedy = Message("In sources.toml, take the # from the lines of one choice each.")
                 raise UnreadableFile(problem, remedy, source_key="undecided")
-            content = unpack_file(path, scratch)
+            content = unpack_file(path, scratch, several=method.has("several_tables"))
             if content.format == "gtfs" and kind == "timetable":
                 reader: FeedReader | _TableReader = FeedReader(content.path, source, method, scratch, remarks)
             else:
-                reader = _TableReader(content, source, timezone, method, scratch, remarks)
+                reader = _TableReader(
+                    content, PurePosixPath(name).name, source, timezone, method, scratch, remarks
+                )
             rows = into or Spool(scratch)
             hashes = []
             for batch in reader.read_batches():
@@ -138,6 +154,7 @@ class _TableReader:
     def __init__(
         self,
         content: UnpackedFile,
+        file_name: str,
         source: Source,
         timezone: str,
         method: Method,
@@ -153,7 +170,7 @@ class _TableReader:
         remedy = Message("Name its columns in sources.toml: `railattest check` proposes how.")
         wanted = list_wanted_columns(fields, source, remedy)
         wanted = replace(wanted, others=compares_whole_rows(source, method))
-        options = build_options(source, timezone, method)
+        options = replace(build_options(source, timezone, method), file_name=file_name)
         self._grid = open_grid(content, wanted, options, scratch, remarks)
         self._field_reader = FieldReader(self._grid, fields, source, method, remarks)
         self._column_map = self._field_reader.column_map
@@ -165,6 +182,9 @@ class _TableReader:
             source.dates == "calendar",
         )
         self._row_count = 0
+        takes_name = any(column.file_name for column in source.columns.values())
+        self._name_read = file_name if takes_name and "zip" not in content.wrappings else None
+        self._records_places = method.has("several_tables")
         self.done = 0.0
         self.fields = tuple(self._column_map.columns)
         self.unread = tuple(self._grid.header.unread)
@@ -208,6 +228,10 @@ class _TableReader:
         facts |= understood.record_header_units(self._header_units)
         if self._source.readings:
             facts |= understood.record_meter_readings()
+        if self._records_places:
+            facts |= self._grid.places.to_understood()
+        if self._name_read:
+            facts[understood.NAME_READ] = self._name_read
         if self.unread:
             facts[understood.COLUMNS_NOT_READ] = ", ".join(cell[:80] for cell in self.unread)
         return facts
@@ -226,11 +250,19 @@ class _TableReader:
         if self._source.readings:
             meters = [name for name in MEASURES if name in self.fields]
             yield from (apply_meter_changes(rows, self._source, meters, self._remarks) for rows in typed)
+        elif self._source.add_up:
+            if trips := list(map(self._keep_valid_trips, typed)):
+                yield add_up_usage(pl.concat(trips), self._remarks)
         elif kind != "failures":
             yield from typed
         elif failures := list(typed):
             whole = add_failure_ids(pl.concat(failures), self._remarks)
             yield from whole.iter_slices(500_000)
+
+    def _keep_valid_trips(self, trips: pl.DataFrame) -> pl.DataFrame:
+        """Validate each trip by itself, since a negative distance would not show in a sum."""
+        _validate("usage", trips.drop(AS_WRITTEN), self.get_label, self._remarks)
+        return self._remarks.drop_faulty_rows(trips)
 
     def _read_texts(self) -> Iterator[pl.DataFrame]:
         for batch in read_record_rows(self._grid, self._remarks):

@@ -11,7 +11,8 @@ from pipeline.contract import Cause, parse_causes
 from pipeline.intake.faults import FaultCollector, UnreadableFile, collecting_faults
 from pipeline.intake.formats.containers import unpack_file
 from pipeline.intake.formats.header import ADD_COLUMN
-from pipeline.intake.formats.opening import open_grid, read_record_rows
+from pipeline.intake.formats.opening import open_grid
+from pipeline.intake.formats.record_rows import read_record_rows
 from pipeline.intake.sources.mapping import build_options, list_wanted_columns
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.field_reader import FieldReader

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
 from checks.fields import RECORD_KINDS
+from checks.row_places import RowPlaces
 from pipeline.contract.calendar import PERIOD_NAME
 from pipeline.ledger.entries import NO_PREVIOUS, DamagedLedger, Entry
 from pipeline.messages import Message
@@ -95,6 +96,11 @@ class Delivery(RecordedEvent):
     def path(self) -> str:
         """The file's path in the inbox."""
         return f"{self.kind}/{self.name}"
+
+    @property
+    def places(self) -> RowPlaces:
+        """The members or sheets in which the file's rows stand."""
+        return RowPlaces.from_understood(self.understood)
 
 
 class Confirmation(RecordedEvent):

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Literal
 
+from checks.row_places import RowPlaces
+
 if TYPE_CHECKING:
     from pipeline.contract import Agreement
     from pipeline.figures.results.period import Results
@@ -40,6 +42,7 @@ class DeliveredFile:
     last_day: date | None = None
     # This is the reason, if it was withdrawn.
     withdrawn: str | None = None
+    places: RowPlaces = field(default_factory=RowPlaces)
 
 
 @dataclass(frozen=True)

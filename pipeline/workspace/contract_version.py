@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
 from pipeline.contract import Agreement, Contract
 from pipeline.figures.terms import parse_contract
+from pipeline.intake.sources.choosing import choose_source
 from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History, RecordedVersion
+from pipeline.ledger.originals import Originals
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.method import Method, get_todays_method
@@ -139,19 +141,36 @@ class ContractVersion:
         for name in self.logos.values():
             check_logo(name, self.files[name])
 
-    def find_source(self, kind: str, name: str) -> Source | None:
-        return self.sources.find_source(kind, name)
+    def find_source(self, kind: str, name: str, path: Path) -> Source | None:
+        """Return the source that reads this file."""
+        return choose_source(self.sources, kind, name, path, self.contract.timezone, self.method)
 
-    def reads_like(self, other: "ContractVersion", delivery: Delivery) -> bool:
+    def find_stored_source(self, delivery: Delivery, originals: Originals) -> Source | None:
+        """Return the source that reads a delivery. Its original is opened only if its headers decide."""
+        open_file = partial(originals.open_plain, delivery.sha256)
+        timezone = self.contract.timezone
+        return choose_source(self.sources, delivery.kind, delivery.name, open_file, timezone, self.method)
+
+    def reads_like(self, other: "ContractVersion", delivery: Delivery, originals: Originals) -> bool:
         """Return whether both versions make the same rows of that file."""
-        return self._describe_reading(delivery) == other._describe_reading(delivery)
+        own, others = (each.sources.list_candidates(delivery.kind, delivery.name) for each in (self, other))
+        # The original need not be opened if both versions choose among the same sources, and read alike.
+        if own == others and all(
+            self._describe_reading(delivery, source) == other._describe_reading(delivery, source)
+            for source in (*own, None)
+        ):
+            return True
+        own_reading, other_reading = (
+            each._describe_reading(delivery, each.find_stored_source(delivery, originals))
+            for each in (self, other)
+        )
+        return own_reading == other_reading
 
-    def _describe_reading(self, delivery: Delivery) -> tuple[object, ...]:
+    def _describe_reading(self, delivery: Delivery, source: Source | None) -> tuple[object, ...]:
         """Return all that decides how a file is read.
 
         The time zone can matter to any kind, since a date may be exported as its local midnight in UTC.
         """
-        source = self.find_source(delivery.kind, delivery.name)
         names = [self.contract.timezone, *([source.timezone] if source and source.timezone else [])]
         return (
             source.make_fingerprint() if source else None,

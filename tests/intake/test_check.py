@@ -52,7 +52,7 @@ def test_an_unanswered_question_refuses_the_file_until_it_is_answered(workspace)
 
 def test_every_note_has_its_words():
     code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "pipeline/intake").rglob("*.py"))
-    assert set(re.findall(r'\.add_note\(\s*"(\w+)"', code)) == {
+    assert set(re.findall(r'\.add_(?:note|count)\(\s*"(\w+)"', code)) == {
         code for code in NOTES if not code.startswith("header_says_")
     }
 

@@ -181,12 +181,14 @@ def test_saving_keeps_comments_and_other_files_sources(proposed, tmp_path):
     mine += '# All logs\r\n[[source]]\r\nkind = "journeys"  # sic\r\n'
     (path := tmp_path / "sources.toml").write_bytes(mine.encode("cp1252"))
     found = proposed(xlsx([["Train", "Due", "Arrived"], [1, "2026-01-13 08:00", "2026-01-13 08:01"]]))
-    save_source(found.text, "new [1].xlsx", path)
+    save_source(found.text, "new [1].xlsx", path, parse_sources(path.read_bytes()).source[1])
     head, _, tail = mine.partition("# All")
     saved = path.read_bytes().decode()
     assert saved.startswith(head) and saved.endswith(f"# All{tail}")
     sources = parse_sources(path.read_bytes())
-    assert [bool(sources.find_source("journeys", name).columns) for name in ("new [1].xlsx", "old.xlsx")] == [
+    assert [
+        bool(sources.list_candidates("journeys", name)[0].columns) for name in ("new [1].xlsx", "old.xlsx")
+    ] == [
         True,
         False,
     ]

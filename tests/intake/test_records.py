@@ -21,6 +21,10 @@ from tests.intake.samples import LOG, RECORDS, ROWS, SHORT
 
 # Every field in order: as written, and as meant.
 VALID = {
+    "settlements": (
+        "R-7,2026-Q1,Waived,-12.5,2026-04-10,Goodwill",
+        ("R-7", "2026-Q1", "waived", -12.5, "2026-04-10", "Goodwill"),
+    ),
     "journeys": (
         "2026-01-13,007,08:05,08:06,Partial,t10,006,,V1,S1,12.5,300",
         (

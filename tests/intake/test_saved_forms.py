@@ -101,7 +101,6 @@ REFUSED = {
     "id rounded by a spreadsheet": (LOG.replace(",7,", ",2.01901E+14,"), "line 3, column journey_id"),
     "failed formula": (LOG.replace("T10", "#N/A"), "line 2, column cause_code"),
     "two encodings": (LOG.encode() + ROWS[0].encode("cp1252"), "line 5: .*encoding = "),
-    "two files in a zip": (zipped({"a.csv": LOG, "b.csv": LOG}), "a.csv, b.csv"),
     "PDF": (b"%PDF-1.7", "is a PDF"),
 }
 

@@ -91,11 +91,11 @@ def test_the_first_source_that_matches_is_used():
     text = '[[source]]\nkind = "usage"\nfiles = "Zähler*.csv"\ndecimal = ","\n[[source]]\nkind = "usage"\n'
     for encoding in ("utf-8-sig", "utf-16", "cp1252"):
         sources = parse_sources(text.replace("\n", "\r\n").encode(encoding))
-        assert [sources.find_source("usage", name).decimal for name in ("ZÄHLER 1.CSV", "x.csv")] == [
+        assert [sources.list_candidates("usage", name)[0].decimal for name in ("ZÄHLER 1.CSV", "x.csv")] == [
             ",",
             None,
         ]
-        assert sources.find_source("units", "x.csv") is None
+        assert not sources.list_candidates("units", "x.csv")
 
 
 def test_the_fingerprint_changes_with_the_reading_only():

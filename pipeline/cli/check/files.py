@@ -17,8 +17,10 @@ from pipeline.intake.faults import FileRefused
 from pipeline.intake.inbox import InboxFile, list_inbox
 from pipeline.intake.proposal import Proposal, ProposalContext, Proposer, save_source
 from pipeline.intake.proposal.file_patterns import make_pattern_for_series
-from pipeline.intake.sources.model import Sources, parse_sources
+from pipeline.intake.sources.choosing import choose_source
+from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.intake.values.cells import MISSING_WORDS
+from pipeline.method import get_todays_method
 from pipeline.refusal import Refusal
 from pipeline.report.wording.language import Language
 from pipeline.workspace.contract_version import ContractVersion
@@ -42,13 +44,14 @@ def check_file(
     if workspace.sources_file.is_file():
         sources = parse_sources(workspace.sources_file.read_bytes(), timezone=context.timezone)
 
+    earlier = choose_source(sources, kind, file.name, path, context.timezone, get_todays_method())
     asked_for_proposal = proposing or bool(answers)
     if not asked_for_proposal:
         examination = _examine_and_print(file, sources, context.timezone, in_detail=True)
         if examination.trial.refusal is None:
             print_lines(*format_facts(examination.trial.facts.items()))
             if examination.first_rows is not None:
-                print_lines(*format_rows(examination.first_rows, context.timezone))
+                print_lines(*format_rows(examination.first_rows, context.timezone, examination.trial.places))
             if saving:
                 print_lines(
                     "", "It reads as it is, so nothing was saved. --propose gives a source all the same."
@@ -69,7 +72,7 @@ def check_file(
         return False
     print_proposal(proposal, context.timezone)
     if saving:
-        return _save_proposal(proposal, file, workspace)
+        return _save_proposal(proposal, file, workspace, earlier)
     err.print(f"Nothing was stored. With --save, the source is added to {workspace.sources_file}.")
     return proposal.is_complete and asked_for_proposal
 
@@ -86,6 +89,7 @@ def check_workspace(root: Path) -> bool:
 
     inbox = list_inbox(workspace.inbox)
     refused_count = 0
+    used_sources = []
     # One proposal serves all the files of a series.
     proposed_for = set()
     journey_ids: dict[str, list[pl.DataFrame]] = {"journeys": [], "timetable": []}
@@ -96,6 +100,7 @@ def check_workspace(root: Path) -> bool:
         examination = _examine_and_print(
             file, version.sources, version.contract.timezone, with_journey_ids=needs_ids
         )
+        used_sources.append(examination.source)
         if needs_ids:
             journey_ids[file.kind] += examination.journey_ids
         if examination.trial.refusal:
@@ -108,11 +113,10 @@ def check_workspace(root: Path) -> bool:
     print_lines("")
     for name, why in inbox.passed_over:
         print_lines(f"Not read: inbox/{name}: {why}.")
-    used_sources = [version.sources.find_source(file.kind, file.name) for file in inbox.files]
     for source in version.sources.source:
         if source not in used_sources:
             print_lines(
-                f'sources.toml: no file in inbox/{source.kind} is read by the source for "{source.files}".'
+                f'sources.toml: no file in inbox/{source.kind} is read by the source for "{source.scope}".'
             )
     if all(journey_ids.values()):
         _warn_of_unplanned_ids(pl.concat(journey_ids["journeys"]), pl.concat(journey_ids["timetable"]))
@@ -155,13 +159,13 @@ def _read_context(workspace: Workspace) -> ProposalContext:
     return ProposalContext(timezone)
 
 
-def _save_proposal(proposal: Proposal, file: InboxFile, workspace: Workspace) -> bool:
+def _save_proposal(proposal: Proposal, file: InboxFile, workspace: Workspace, earlier: Source | None) -> bool:
     if proposal.trial.refusal and not proposal.questions:
         err.print(
             f"Nothing was saved, since the file is still refused. Mend the source in {SOURCES} by hand."
         )
         return False
-    save_source(proposal.text, file.name, workspace.sources_file)
+    save_source(proposal.text, file.name, workspace.sources_file, earlier)
     caveat = " It refuses the file until its choices are made." if proposal.questions else ""
     err.print(f"The source is saved in {workspace.sources_file}.{caveat}")
     return proposal.is_complete

@@ -69,13 +69,13 @@ def _describe_outcome(proposal: Proposal, timezone: str) -> Iterator[str]:
         yield f"{condition}: {describe_counts(trial)}"
         yield from format_facts(trial.facts.items())
         yield from format_facts((key, trial.understood.get(key, "")) for key in _READING_KEYS_SHOWN)
-        yield from format_notes(trial.notes)
+        yield from format_notes(trial.notes, trial.places)
     if proposal.written:
         yield from ("", "The first rows, as written:")
         yield from format_table(
             [list(proposal.written[0]), *(list(row.values()) for row in proposal.written)]
         )
-        yield from format_rows(drop_empty_fields(trial.samples), timezone)
+        yield from format_rows(drop_empty_fields(trial.samples), timezone, trial.places)
     if answerable := [question for question in proposal.questions if question.options]:
         flags = " ".join(f"--answer '{question.name}=NUMBER'" for question in answerable)
         yield from ("", f"Take the # from one choice each, or run this again with {flags}.")

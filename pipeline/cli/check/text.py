@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import polars as pl
 from rich.cells import cell_len
 
+from checks.row_places import PLACES, RowPlaces
 from pipeline.cli.terminal import err, out
 from pipeline.intake.faults import Note, escape_control_characters
 from pipeline.intake.formats.names import normalize_column_name
@@ -14,6 +15,8 @@ from pipeline.workspace.previews.examine_file import Examination
 
 _CELL_CHARACTERS = 60
 NOTES = {
+    "added_up": "trips added to an earlier row of the same unit and dates",
+    "continued": "lines with no separator, added to the last cell of the row before",
     "decimal_point_assumed": "numbers such as 1.234, taken to have a decimal point",
     "duplicates": "rows that repeat another, counted once",
     "encoding_assumed": "not UTF-8, and taken to be Windows-1252",
@@ -25,6 +28,8 @@ NOTES = {
         for unit in ("seconds", "minutes", "hours", "days", "miles", "m")
     },
     "headway_only": "trips with a headway but no exact times, planned at nominal ones",
+    "identical_trips": "identical trips with no number to tell them apart, each added",
+    "members_not_read": "files in the zip that hold no table, passed over",
     "merged_cells": "cells taken from a merged cell above them",
     "meter_changed": "readings of a changed meter, carried on from the old one",
     "missing_hour": "local times that a clock change skipped, moved on by the gap",
@@ -39,6 +44,7 @@ NOTES = {
     "pattern_unmatched": "cells that do not match `pattern`, read as empty",
     "repeated_hour": "local times that a clock change repeated, taken as the first",
     "rolled_over": "stops taken to be after midnight",
+    "sheets_passed_over": "sheets that fit `sheet` but lack the columns, passed over",
     "split_rows": "rows added by `split`",
     "time_assumed": "dates with no time, taken as noon",
     "trips_without_stops": "trips with no stop times, not planned",
@@ -67,8 +73,9 @@ def print_examination(name: str, examination: Examination) -> None:
         return
     print_lines(f"{name}: {describe_counts(trial)}")
     if source:
-        print_lines(*format_facts([("source", f'"{source.files}" in sources.toml')]))
-    print_lines(*format_facts(trial.understood.items()), *format_notes(trial.notes))
+        print_lines(*format_facts([("source", f'"{source.scope}" in sources.toml')]))
+    facts = {key: trial.places.summary if key == PLACES else text for key, text in trial.understood.items()}
+    print_lines(*format_facts(facts.items()), *format_notes(trial.notes, trial.places))
     for field, header in examination.overlooked_columns.items():
         if source and normalize_column_name(header) == normalize_column_name(field):
             print_lines(
@@ -90,27 +97,30 @@ def format_facts(facts: Iterable[tuple[str, str]]) -> list[str]:
     return [f"  {label:<16} {text}" for label, text in facts if text]
 
 
-def format_notes(notes: Iterable[Note]) -> Iterator[str]:
+def format_notes(notes: Iterable[Note], places: RowPlaces) -> Iterator[str]:
     for note in notes:
-        lines = ", ".join(map(str, note.lines))
+        lines: str = places.describe_all(note.lines)
         if note.count > len(note.lines):
             lines += ", …"
         key, _, rule = note.code.partition(": ")
         # The total of filtered rows is left out, since each rule of `where` has a note of its own.
         if key != "filtered":
             words = f"{_RULES[key]} {rule}" if rule else NOTES[key]
-            yield f"  {'note':<17}{words}: {note.count:,} (line {lines})"
+            yield f"  {'note':<17}{words}: {note.count:,}" + (f" ({lines})" if note.lines else "")
 
 
-def format_rows(rows: pl.DataFrame, timezone: str) -> list[str]:
+def format_rows(rows: pl.DataFrame, timezone: str, places: RowPlaces) -> list[str]:
     """Return a table of understood rows, with instants in local time. The first column is `file_line`."""
     zone = ZoneRules().get_zone(timezone)
     shown = rows.with_columns(
         zone.write_local(pl.col(pl.Datetime("us", "UTC")), "%F %T%.f"),
         pl.col(pl.Decimal).cast(pl.String).str.strip_chars_end("0").str.strip_suffix("."),
     )
+    if not places.is_plain:
+        shown = shown.with_columns(file_line=places.select_text(pl.col("file_line")))
+    heading = "file line" if places.is_plain else "place"
     cells = shown.select(pl.all().cast(pl.String).fill_null("")).rows()
-    return ["", "The first rows, as understood:", *format_table([["file line", *rows.columns[1:]], *cells])]
+    return ["", "The first rows, as understood:", *format_table([[heading, *rows.columns[1:]], *cells])]
 
 
 def format_table(rows: Sequence[Sequence[str]]) -> Iterator[str]:

@@ -61,7 +61,9 @@ def _describe_record(diff: Diff, number: int, change: RowChange) -> dict[str, An
             return None
         delivery = diff.after.history.get_delivery(row["delivery"])
         values = {name: to_json_value(row[name]) for name in names}
-        return {"file": delivery.path, "delivery": delivery.entry, "line": row["file_line"], "values": values}
+        part, line = delivery.places.locate(row["file_line"])
+        member = {"member": part.name} if part.name else {}
+        return {"file": delivery.path, **member, "delivery": delivery.entry, "line": line, "values": values}
 
     return {
         "number": number,

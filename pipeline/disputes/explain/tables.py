@@ -8,6 +8,7 @@ import polars as pl
 import polars.selectors as cs
 
 from checks.findings import JOURNEY_LABEL
+from checks.row_places import locate_rows
 from pipeline.contract import Contract
 from pipeline.figures.judging.phrases import DOWNTIME_KIND_WORDS
 from pipeline.figures.judging.wording import ExplanationSection
@@ -124,7 +125,8 @@ def select_source(snapshot: Snapshot) -> pl.Expr:
         is_repeated = path_counts[delivery.path] > 1
         names[delivery.entry] = f"{delivery.path} ({delivery.sha256[:12]})" if is_repeated else delivery.path
     file = pl.col("delivery").replace_strict(names, default=None, return_dtype=pl.String)
-    return pl.format("{} line {}", file, "file_line").alias("source")
+    _, _, place = locate_rows({delivery.entry: delivery.places for delivery in snapshot.deliveries})
+    return pl.format("{} {}", file, place).alias("source")
 
 
 def _convert_to_text(snapshot: Snapshot, table: pl.DataFrame) -> pl.DataFrame:

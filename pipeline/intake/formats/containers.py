@@ -3,6 +3,7 @@
 import gzip
 import lzma
 import tempfile
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -13,10 +14,11 @@ from typing import IO, Literal, NamedTuple
 
 from pipeline.intake import limits
 from pipeline.intake.faults import UnreadableFile
-from pipeline.intake.inbox import is_hidden
+from pipeline.intake.inbox import is_hidden, may_hold_records
 from pipeline.messages import Message
 
-FileFormat = Literal["text", "xlsx", "xls", "ods", "parquet", "gtfs"]
+FileFormat = Literal["text", "xlsx", "xls", "ods", "parquet", "gtfs", "zip"]
+"""The format "zip" is an archive of several files, each with a format of its own."""
 
 COPY_AGAIN = Message("Wait until it is fully written, or copy it again.")
 _SAVE_AS = Message("Save it as CSV, xlsx, ods, Parquet or JSON Lines, plain or in gzip or zip.")
@@ -40,10 +42,24 @@ class UnpackedFile(NamedTuple):
     path: Path
     format: FileFormat
     wrappings: tuple[str, ...]
+    name: str = ""
+    """This is the file's own name, if it was alone in a zip."""
 
 
-def unpack_file(path: Path, scratch: Path) -> UnpackedFile:
-    """Return the file that a delivery holds, unpacked into `scratch` if it is in gzip or zip."""
+class Member(NamedTuple):
+    """One of several files in a zip. It lies unpacked in `folder`, until the next member is asked for."""
+
+    name: str
+    content: UnpackedFile | UnreadableFile
+    folder: Path
+    may_hold_records: bool
+
+
+def unpack_file(path: Path, scratch: Path, *, several: bool = False) -> UnpackedFile:
+    """Return the file that a delivery holds, unpacked into `scratch` if it is in gzip or zip.
+
+    With `several`, a zip of several files is returned as it is, for `unpack_members`.
+    """
     if (size := path.stat().st_size) > limits.FILE_BYTES:
         problem = Message(
             "has {size} MiB, and the limit is {limit} MiB",
@@ -52,6 +68,7 @@ def unpack_file(path: Path, scratch: Path) -> UnpackedFile:
         )
         raise UnreadableFile(problem, Message("Split it, for example by month."))
     wrappings: tuple[str, ...] = ()
+    name = ""
     while len(wrappings) <= _MOST_WRAPPINGS:
         with path.open("rb") as file:
             start = file.read(16)
@@ -65,12 +82,59 @@ def unpack_file(path: Path, scratch: Path) -> UnpackedFile:
         elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with open_zip(path) as archive:
                 if format := _detect_zipped_format(archive):
-                    return UnpackedFile(path, format, wrappings)
-                path = extract_member(archive, _get_only_member(archive), scratch, size)
+                    return UnpackedFile(path, format, wrappings, name)
+                if several and len(members := list_members(archive)) > 1:
+                    _refuse_large_archive(members, size)
+                    return UnpackedFile(path, "zip", (*wrappings, "zip"))
+                member = _get_only_member(archive)
+                name = PurePosixPath(_get_name(member)).name
+                path = extract_member(archive, member, scratch, size)
             wrappings += ("zip",)
         else:
-            return UnpackedFile(path, _detect_plain_format(start), wrappings)
+            return UnpackedFile(path, _detect_plain_format(start), wrappings, name)
     raise UnreadableFile(Message("is an archive within archives"), Message("Deliver the innermost file."))
+
+
+def unpack_members(content: UnpackedFile, scratch: Path) -> Iterator[Member]:
+    """Yield the members of a zip in the order of their names."""
+    packed_bytes, unpacked_bytes = content.path.stat().st_size, 0
+    with open_zip(content.path) as archive:
+        for member in sorted(list_members(archive), key=_get_name):
+            with tempfile.TemporaryDirectory(dir=scratch) as name:
+                folder = Path(name)
+                path = extract_member(archive, member, folder, packed_bytes)
+                inner: UnpackedFile | UnreadableFile
+                try:
+                    inner = unpack_file(path, folder)
+                    unpacked_bytes += _measure_unpacked(inner)
+                except UnreadableFile as error:
+                    inner = error
+                    unpacked_bytes += sum(each.stat().st_size for each in folder.iterdir())
+                # A member may be packed itself, which the sizes that the zip declares do not show.
+                refuse_if_too_large(unpacked_bytes, packed_bytes, limits.UNPACKED_BYTES)
+                yield Member(_get_name(member), inner, folder, may_hold_records(member.filename, path))
+
+
+def _get_name(member: zipfile.ZipInfo) -> str:
+    """Return a member's name as it is on every system. Windows may write backslashes, and macOS NFD."""
+    return unicodedata.normalize("NFC", member.filename.replace("\\", "/"))
+
+
+def _measure_unpacked(content: UnpackedFile) -> int:
+    if content.format not in ("xlsx", "ods"):
+        return content.path.stat().st_size
+    with open_zip(content.path) as archive:
+        return sum(member.file_size for member in archive.infolist())
+
+
+def _refuse_large_archive(members: list[zipfile.ZipInfo], packed_bytes: int) -> None:
+    """Refuse a zip by its directory alone, before anything is unpacked."""
+    if len(members) > limits.MEMBERS:
+        problem = Message(
+            "is a zip of {files} files, and the limit is {limit}", files=len(members), limit=limits.MEMBERS
+        )
+        raise UnreadableFile(problem, Message("Split it, for example by month."))
+    refuse_if_too_large(sum(member.file_size for member in members), packed_bytes, limits.UNPACKED_BYTES)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from pipeline.intake import limits
 from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats import encodings, quoting
 from pipeline.intake.formats.containers import COPY_AGAIN
+from pipeline.intake.formats.continued import CONTINUATION, append_continuations
 from pipeline.intake.formats.grid import Batches, Grid, RowBatch, name_columns
 from pipeline.intake.formats.header import (
     NO_HEADER,
@@ -36,7 +37,7 @@ _SAMPLE_BYTES = limits.MIB // 4
 _ROW_TEXT = pl.col("row").str.strip_suffix("\n").alias("value")
 
 
-def open_delimited(path: Path, wanted: WantedColumns) -> Grid:
+def open_delimited(path: Path, wanted: WantedColumns, *, continued: bool = False) -> Grid:
     """Open a UTF-8 file with the first separator under which the wanted header is found."""
     start = next((block.text for block in encodings.read_line_blocks(path, _SAMPLE_BYTES)), b"")
     lines = start.decode().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
@@ -57,9 +58,19 @@ def open_delimited(path: Path, wanted: WantedColumns) -> Grid:
         if header := find_header(rows[: limits.LINES_ABOVE_HEADER + 1], wanted):
             header_lines = split.filter(file_line=header.line)["lines"].item() if header.is_present else 1
             first_body_line = header.line + header_lines
-            width = _find_width(header, [cells for line, cells in rows if line >= first_body_line])
+            body = [cells for line, cells in rows if line >= first_body_line]
+            width = _find_width(header, [cells for cells in body if len(cells) > 1 or not continued])
             titles = [f"{line}\n" for line in lines[: max(header.line - 1, 0)]]
-            file = _DelimitedFile(path, separator, header, first_body_line, width, titles, wanted.short_rows)
+            file = _DelimitedFile(
+                path,
+                separator,
+                header,
+                first_body_line,
+                width,
+                titles,
+                wanted.short_rows,
+                continued and width > 1,
+            )
             header_line = Message("line {line:d}", line=header.line) if header.is_present else NO_HEADER
             facts = {
                 understood.SEPARATOR: _SEPARATORS.get(separator, separator),
@@ -120,8 +131,15 @@ class _DelimitedFile:
     width: int
     titles: list[str]
     short_rows: bool
+    continued: bool
 
     def read_batches(self, remarks: FaultCollector) -> Batches:
+        if not self.continued:
+            return self._read_blocks(remarks)
+        last_column = max(place for place, cell in enumerate(self.header.cells) if cell)
+        return append_continuations(self._read_blocks(remarks), str(last_column), remarks)
+
+    def _read_blocks(self, remarks: FaultCollector) -> Batches:
         """Yield the rows block by block. A block with quotes or uneven rows takes the slower way."""
         line, held_back = 1, b""
         for block, line_ends, done in encodings.read_line_blocks(self.path, encodings.BLOCK_BYTES):
@@ -208,8 +226,12 @@ class _DelimitedFile:
         irregular = split.filter(~pl.col("regular")).filter(~quoting.is_blank(self.separator))
         if irregular.is_empty():
             return rows
+        if self.continued:
+            continues = (pl.col("lines") == 1) & ~pl.col("row").str.contains(self.separator, literal=True)
+            lines = irregular.filter(continues).select("file_line", _ROW_TEXT.alias(CONTINUATION))
+            rows, irregular = pl.concat([rows, lines], how="diagonal"), irregular.filter(~continues)
         other_rows = self._parse_irregular_rows(irregular, unended_line, remarks)
-        return pl.concat([rows, other_rows]).sort("file_line")
+        return pl.concat([rows, other_rows], how="diagonal").sort("file_line")
 
     def _parse_irregular_rows(
         self, rows: pl.DataFrame, unended_line: int | None, remarks: FaultCollector
@@ -244,6 +266,18 @@ class _DelimitedFile:
         """Add a fault for each row whose `count` of cells is not the table's."""
         count = pl.col("count")
         is_last = (pl.col("file_line") + pl.col("lines") - 1).eq_missing(unended_line)
+        is_alone = ~pl.col("row").str.contains(self.separator, literal=True) & (pl.col("lines") == 1)
+        remarks.add_faults(
+            rows.filter((count < self.width) & is_alone & ~is_last),
+            None,
+            Message("has 1 of the table's {width:d} cells: it is cut off or no record", width=self.width),
+            Message(
+                "Remove the line if it is no record. If it continues the last cell of the row before, "
+                "set continued = true in sources.toml."
+            ),
+            fault_type="unreadable",
+            source_key="continued",
+        )
         cases = [
             (
                 (count < self.width) & is_last,
@@ -251,7 +285,7 @@ class _DelimitedFile:
                 COPY_AGAIN,
             ),
             (
-                (count < self.width) & ~is_last,
+                (count < self.width) & ~is_alone & ~is_last,
                 Message("has {detail} of the table's {width:d} cells: it is cut off or no record"),
                 Message(
                     "Give every row all its cells, empty ones too, or remove the line if it is no record."

@@ -1,11 +1,12 @@
 """This module defines what the reader of every format returns: a header and rows of text."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import polars as pl
 
+from checks.row_places import RowPlaces
 from pipeline.intake.faults import FaultCollector
 from pipeline.intake.formats.header import Header
 from pipeline.method import Method
@@ -50,6 +51,9 @@ class Grid:
     """A cell may be stored as a date or time, which is then ISO text whatever its `format` is."""
     lists: tuple[str, ...] = ()
     """A source's `rows` could name one of these nested lists of objects."""
+    places: RowPlaces = field(default_factory=RowPlaces)
+    file_names: tuple[str, ...] = ()
+    """This gives, for each part of `places`, the name of its own file without any folder."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,8 @@ class OpenOptions:
     sheet: str | None = None
     encoding: str | None = None
     rows: str | None = None
+    continued: bool = False
+    file_name: str = ""
 
 
 def name_columns(width: int) -> list[str]:

@@ -118,6 +118,10 @@ def build_header_from_names(names: Sequence[str], wanted: WantedColumns) -> Head
     return _build_header(1, tuple(name.strip() for name in names), wanted)
 
 
+class SeveralSheetsFit(UnreadableFile):
+    """More than one sheet has the wanted columns, and the source does not say which are read."""
+
+
 class NoHeader(UnreadableFile):
     """The first row of a table is a record."""
 

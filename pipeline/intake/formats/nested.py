@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from checks import understood
+from checks.row_places import Part, RowPlaces
 from pipeline.intake import limits
 from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN
@@ -106,7 +107,9 @@ def open_nested(
     A row's `file_line` is its line where each line has one record, and otherwise its number from 1.
     """
     table, path = _Flattener(wanted, scratch), rows.split(".") if rows else []
+    by_record = bool(path)
     for line, value in values:
+        by_record = by_record or line is None
         if type(value) is not dict:
             problem = Message("holds JSON that is no object")
             remedy = Message("Export an object for each record.")
@@ -154,6 +157,7 @@ def open_nested(
         has_empty_rows=False,
         typed=True,
         lists=tuple(table.lists),
+        places=RowPlaces((Part(by_record=by_record),)),
     )
 
 

@@ -13,6 +13,7 @@ from typing import Any
 import polars as pl
 
 from checks import understood
+from checks.row_places import Part, RowPlaces
 from pipeline.intake import limits
 from pipeline.intake.faults import FaultCollector, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN
@@ -104,7 +105,14 @@ def _open_flat(
     if in_utc:
         facts[understood.INT96_TIMES] = Message("UTC, as Spark and Hive write them")
     return Grid(
-        header, read_batches, facts, get_cell_type, point_is_usual=True, has_empty_rows=False, typed=True
+        header,
+        read_batches,
+        facts,
+        get_cell_type,
+        point_is_usual=True,
+        has_empty_rows=False,
+        typed=True,
+        places=RowPlaces((Part(by_record=True),)),
     )
 
 

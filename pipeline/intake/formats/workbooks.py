@@ -1,9 +1,15 @@
-"""This module reads the one sheet of an xlsx, xls or ods workbook that has the wanted columns.
+"""This module reads the sheets of an xlsx, xls or ods workbook that have the wanted columns.
 
 Date and time cells become ISO text.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fnmatch import fnmatchcase
 from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import fastexcel
 import polars as pl
@@ -17,14 +23,17 @@ from pipeline.intake.formats.header import (
     NO_HEADER,
     Header,
     NumberedRow,
+    SeveralSheetsFit,
     WantedColumns,
     find_header,
     make_header_fault,
 )
+from pipeline.intake.formats.joining import TableJoiner, naming_part
 from pipeline.intake.formats.merged_cells import find_merged_ranges
 from pipeline.intake.formats.sheet_markup import DAMAGED, SAVE_AGAIN, inspect_ods, inspect_xls, inspect_xlsx
 from pipeline.intake.values.times import WHOLE_DAY
-from pipeline.messages import Message
+from pipeline.messages import Message, join_messages
+from pipeline.method import Method
 
 _BATCH_ROWS = 250_000
 # A time cell is a date cell on the first days of the workbook's calendar, which starts in 1900 or 1904.
@@ -32,10 +41,16 @@ _DAYS_OF_A_TIME = {"1899-12-30": 0, "1899-12-31": 0, "1900-01-01": 1, "1904-01-0
 _DATE_CELL = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?$"
 
 
+class _Sheet(NamedTuple):
+    name: str
+    header: Header
+    cells: pl.DataFrame
+
+
 def open_workbook(
-    content: UnpackedFile, wanted: WantedColumns, options: OpenOptions, remarks: FaultCollector
+    content: UnpackedFile, wanted: WantedColumns, options: OpenOptions, scratch: Path, remarks: FaultCollector
 ) -> Grid:
-    """Load the sheet that fits, and restore the cells that fastexcel loses or leaves empty."""
+    """Open the one sheet that fits or, if the source's `sheet` is a pattern, all that fit."""
     method = options.method
     if content.format == "xlsx":
         lost = inspect_xlsx(content.path, thorough=method.has("unplaced_errors"))
@@ -43,12 +58,50 @@ def open_workbook(
         lost = inspect_xls(content.path)
     else:
         lost = inspect_ods(content.path)
-    try:
+    with _refusing_damage():
         # It is passed as bytes, or fastexcel would judge the format by the file's name.
         book = fastexcel.read_excel(content.path.read_bytes())
-        name, header, cells = _find_fitting_sheet(book, wanted, options.sheet)
+        names, is_pattern = _match_sheets(book.sheet_names, options.sheet)
+        sheets = _find_fitting_sheets(book, names, wanted, name_faults=is_pattern)
+        if is_pattern:
+            joiner, read = TableJoiner(scratch, remarks), []
+            for sheet in sheets:
+                own_remarks = FaultCollector()
+                with naming_part(sheet.name):
+                    grid = _open_sheet(content, book, sheet, lost, wanted, method, own_remarks)
+                joiner.add(sheet.name, grid, own_remarks)
+                remarks.stop_if_full()
+                read.append(sheet.name)
+            grid = joiner.finish()
+            remarks.add_count("sheets_passed_over", len(names) - len(read))
+        else:
+            sheet = _get_only_sheet(sheets)
+            grid, read = _open_sheet(content, book, sheet, lost, wanted, method, remarks), [sheet.name]
+    facts = {understood.SHEET: ", ".join(read), **grid.understood}
+    if others := [other for other in book.sheet_names if other not in read]:
+        facts[understood.SHEETS_NOT_READ] = ", ".join(others)
+    return replace(grid, understood=facts)
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
     except (fastexcel.FastExcelError, pl.exceptions.PanicException):
         raise UnreadableFile(DAMAGED, SAVE_AGAIN) from None
+
+
+def _open_sheet(
+    content: UnpackedFile,
+    book: fastexcel.ExcelReader,
+    loaded: _Sheet,
+    lost: pl.DataFrame,
+    wanted: WantedColumns,
+    method: Method,
+    remarks: FaultCollector,
+) -> Grid:
+    """Return one sheet as a grid, with the `lost` cells that fastexcel leaves empty restored."""
+    name, header, cells = loaded
     body = cells.filter(pl.col("file_line") > header.line)
     sheet = book.sheet_names.index(name)
     lost = lost.filter(sheet=sheet)
@@ -88,25 +141,38 @@ def open_workbook(
         return "numbers" if column.dtypes[0].is_numeric() else "text"
 
     header_row = Message("row {row:d}", row=header.line) if header.is_present else NO_HEADER
-    facts = {understood.SHEET: name, understood.HEADER: header_row}
-    if others := [other for other in book.sheet_names if other != name]:
-        facts[understood.SHEETS_NOT_READ] = ", ".join(others)
-    return Grid(header, read_batches, facts, detect_cell_type, typed=True)
+    return Grid(header, read_batches, {understood.HEADER: header_row}, detect_cell_type, typed=True)
 
 
-def _find_fitting_sheet(
-    book: fastexcel.ExcelReader, wanted: WantedColumns, chosen: str | None
-) -> tuple[str, Header, pl.DataFrame]:
-    """Return the name, the header and the cells of the only sheet that has the wanted columns."""
-    names = [
-        name for name in book.sheet_names if chosen is None or name.strip().lower() == chosen.strip().lower()
-    ]
-    if not names:
+def _match_sheets(sheets: list[str], chosen: str | None) -> tuple[list[str], bool]:
+    """Return the sheets that a source's `sheet` stands for, and whether it is a pattern and not a name."""
+    if chosen is None:
+        return sheets, False
+    if named := [name for name in sheets if name.strip().lower() == chosen.strip().lower()]:
+        return named, False
+    if matching := [name for name in sheets if fnmatchcase(name.strip().lower(), chosen.strip().lower())]:
+        return matching, True
+    problem = Message('has no sheet "{chosen}", only {sheets}', chosen=chosen, sheets=", ".join(sheets))
+    raise UnreadableFile(problem, Message("Correct `sheet` in sources.toml."), source_key="sheet")
+
+
+def _get_only_sheet(sheets: Iterator[_Sheet]) -> _Sheet:
+    first = next(sheets)
+    if second := next(sheets, None):
         problem = Message(
-            'has no sheet "{chosen}", only {sheets}', chosen=chosen, sheets=", ".join(book.sheet_names)
+            'has several sheets that fit, "{first}" and "{name}"', first=first.name, name=second.name
         )
-        raise UnreadableFile(problem, Message("Correct `sheet` in sources.toml."), source_key="sheet")
-    fitting = None
+        one = Message('Choose one in sources.toml, as in sheet = "{name}".', name=second.name)
+        remedy = join_messages(" ", [one, Message('To read them all, write sheet = "*".')])
+        raise SeveralSheetsFit(problem, remedy, source_key="sheet")
+    return first
+
+
+def _find_fitting_sheets(
+    book: fastexcel.ExcelReader, names: list[str], wanted: WantedColumns, *, name_faults: bool
+) -> Iterator[_Sheet]:
+    """Yield the sheets that have the wanted columns, or refuse the workbook if none has."""
+    has_found = False
     tried: list[NumberedRow] = []
     for name in names:
         sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
@@ -121,18 +187,14 @@ def _find_fitting_sheet(
         )
         rows = list(enumerate(cells.head(limits.LINES_ABOVE_HEADER + 1).fill_null("").rows(), start=1))
         tried += rows
-        if header := find_header(rows, wanted):
-            if fitting:
-                problem = Message(
-                    'has several sheets that fit, "{first}" and "{name}"', first=fitting[0], name=name
-                )
-                remedy = Message('Choose one in sources.toml, as in sheet = "{name}".', name=name)
-                raise UnreadableFile(problem, remedy, source_key="sheet")
-            numbered = cells.with_columns(file_line=pl.int_range(1, cells.height + 1, dtype=pl.Int32))
-            fitting = name, header, numbered
-    if fitting is None:
+        with naming_part(name if name_faults else ""):
+            header = find_header(rows, wanted)
+        if header:
+            has_found = True
+            lines = pl.int_range(1, cells.height + 1, dtype=pl.Int32)
+            yield _Sheet(name, header, cells.with_columns(file_line=lines))
+    if not has_found:
         raise make_header_fault(tried, wanted)
-    return fitting
 
 
 def list_filled_sheets(content: UnpackedFile) -> list[str]:

@@ -9,7 +9,7 @@ Nothing here prints. The command line and the desk both use it like this:
         ...                                      # each option has `name`, `meaning` and `trial.summary`
     proposal = proposer.propose({question.name: option.name})
     if proposal.is_complete:                     # no question is open, and the file reads
-        save_source(proposal.text, "log.csv", workspace.sources_file)
+        save_source(proposal.text, "log.csv", workspace.sources_file, earlier=None)
 
 An answer may bring up or settle other questions, so call `propose` again with all answers so far.
 """

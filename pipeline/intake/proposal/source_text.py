@@ -63,22 +63,21 @@ def _add_choice(lines: dict[str, list[str]], choice: Choice, summaries: Sequence
             lines.setdefault(key, []).append(f"# {_write_line(key, value)}{mark}")
 
 
-def save_source(text: str, file_name: str, path: Path) -> None:
+def save_source(text: str, file_name: str, path: Path, earlier: Source | None) -> None:
     """Add a source to the sources.toml at `path`, as `add_source` does."""
     raw = path.read_bytes() if path.exists() else b""
     unfinished = path.with_name(f".{path.name}.part")
-    unfinished.write_bytes(add_source(text, file_name, raw, path))
+    unfinished.write_bytes(add_source(text, file_name, raw, path, earlier))
     unfinished.replace(path)
 
 
-def add_source(text: str, file_name: str, raw: bytes, path: Path) -> bytes:
+def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Source | None) -> bytes:
     """Return the content of sources.toml with a source added, so that it is the one to read `file_name`.
 
     What the user wrote stays as it is. Only a source for that file that still has open choices is replaced.
-    `path` is for messages only.
+    `earlier` is the source that reads the file so far, and `path` is for messages only.
     """
     old_sources, old_text = parse_sources(raw, path.name), decode_toml(raw)
-    [new_source] = parse_sources(text.encode()).source
     kept = list(old_sources.source)
     starts = [heading.start() for heading in _HEADING.finditer(old_text)] + [len(old_text)]
     if len(starts) != len(kept) + 1:
@@ -88,7 +87,6 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path) -> bytes:
                 path=str(path),
             )
         )
-    earlier = old_sources.find_source(new_source.kind, file_name)
     index = kept.index(earlier) if earlier else len(kept)
     head, tail = old_text[: starts[index]], old_text[starts[index] :]
     if earlier and earlier.open_choices:

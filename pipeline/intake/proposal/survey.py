@@ -17,7 +17,8 @@ from pipeline.intake.formats.grid import Grid, OpenOptions
 from pipeline.intake.formats.header import NoHeader, WantedColumns
 from pipeline.intake.formats.names import ColumnName, normalize_column_name
 from pipeline.intake.formats.nested import FURTHER_ELEMENTS
-from pipeline.intake.formats.opening import open_grid, read_record_rows
+from pipeline.intake.formats.opening import open_grid
+from pipeline.intake.formats.record_rows import read_record_rows
 from pipeline.intake.proposal.vocabulary import find_header_topics
 from pipeline.intake.values.cells import (
     MISSING_WORDS,
@@ -268,7 +269,7 @@ def open_any_table(path: Path, options: OpenOptions) -> Iterator[tuple[Grid, Fau
     """Open a file with all its columns, whatever they are called, or raise `Unreadable`."""
     with tempfile.TemporaryDirectory(prefix="railattest-") as folder:
         scratch, remarks = Path(folder), FaultCollector()
-        content = unpack_file(path, scratch)
+        content = unpack_file(path, scratch, several=True)
         try:
             grid = open_grid(content, WantedColumns((), others=True), options, scratch, remarks)
         except NoHeader:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from checks.row_places import RowPlaces
 from checks.understood import holds_meter_readings
 from checks.usage_rules import MEASURES, derive_usage_from_readings
 from pipeline.intake.faults import FileRefused, Note
@@ -50,6 +51,10 @@ class Trial:
     """These are the first rows as they were understood, with `file_line`."""
     digest: int = 0
     """This is equal for two sources that make the same rows."""
+
+    @property
+    def places(self) -> RowPlaces:
+        return RowPlaces.from_understood(self.understood)
 
     @property
     def summary(self) -> Message:

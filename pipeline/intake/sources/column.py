@@ -15,6 +15,7 @@ from pydantic import (
     Field,
     PlainValidator,
     SerializerFunctionWrapHandler,
+    StrictBool,
     ValidationInfo,
     field_validator,
     model_serializer,
@@ -127,6 +128,8 @@ class Column(StrictTable):
     """These columns' cells, joined by a space."""
     value: Text | None = None
     """A constant."""
+    file_name: StrictBool = False
+    """The file's name without its folder, or in a zip, the member's. `pattern` takes a part of it."""
     after: str | None = None
     """Another field's time, to which `by` is added."""
     by: Names = ()
@@ -179,9 +182,9 @@ class Column(StrictTable):
             raise Mistake(
                 Message("needs `after`, another field, together with `by`, the column of the duration.")
             )
-        origins = [bool(self.column), bool(self.join), self.value is not None, bool(self.by)]
+        origins = [bool(self.column), bool(self.join), self.value is not None, bool(self.by), self.file_name]
         if origins.count(True) != 1:
-            raise Mistake(Message("needs exactly one of `column`, `join`, `value` and `after`."))
+            raise Mistake(Message("needs exactly one of `column`, `join`, `value`, `file_name` and `after`."))
         if not all(str(name).strip() for name in self.headers):
             raise Mistake(Message("is empty. Name the file's column."))
         if len({key.strip().lower() for key in self.values}) < len(self.values):

@@ -11,7 +11,8 @@ from pipeline.intake.faults import FaultCollector, UnreadableFile, list_faults
 from pipeline.intake.formats.containers import UnpackedFile, extract_member, list_members, open_zip
 from pipeline.intake.formats.grid import OpenOptions
 from pipeline.intake.formats.header import WantedColumns
-from pipeline.intake.formats.opening import open_grid, read_record_rows
+from pipeline.intake.formats.opening import open_grid
+from pipeline.intake.formats.record_rows import read_record_rows
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import trim_cells
 from pipeline.messages import Message

@@ -1,8 +1,7 @@
 """This module maps a file's columns to the fields of a record. The values are still text."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -10,10 +9,11 @@ import polars as pl
 from checks.fields import STORED_UNITS, RecordField
 from pipeline.intake import limits
 from pipeline.intake.faults import FaultCollector, UnreadableFile, make_rule_code
-from pipeline.intake.formats.grid import OpenOptions, RowBatch
-from pipeline.intake.formats.header import Header, WantedColumns
+from pipeline.intake.formats.grid import Grid, OpenOptions, RowBatch
+from pipeline.intake.formats.header import WantedColumns
 from pipeline.intake.formats.names import ColumnName
 from pipeline.intake.sources.column import NAMED_FORMATS, Column, Match
+from pipeline.intake.sources.conditions import make_pattern_fault, match_condition, translate
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import (
     IF_EMPTY,
@@ -79,16 +79,10 @@ class ColumnMap:
     rules to a batch, and gives one column of text for each of those fields.
     """
 
-    def __init__(
-        self,
-        fields: Sequence[RecordField],
-        source: Source,
-        header: Header,
-        method: Method,
-        *,
-        typed: bool = False,
-    ) -> None:
-        self._fields, self._source, self._header, self._typed = fields, source, header, typed
+    def __init__(self, fields: Sequence[RecordField], source: Source, grid: Grid, method: Method) -> None:
+        header = grid.header
+        self._fields, self._source, self._header, self._typed = fields, source, header, grid.typed
+        self._file_name = grid.places.select_for_part(grid.file_names, pl.col("file_line"))
         self._whole_rows = compares_whole_rows(source, method)
         self._counts_each_rule = method.has("rules_counted")
         standard = {
@@ -102,6 +96,8 @@ class ColumnMap:
         """Return the name that the file gives to the field's column, for use in a fault."""
         column = self.columns.get(field)
         names = [self._header.cells[place] or str(place + 1) for place in self.get_positions(field)]
+        if column and column.file_name:
+            return Message("{field}, from the file's name", field=field)
         if column is None or not names:
             return field
         if column.join:
@@ -251,7 +247,7 @@ class ColumnMap:
             return rows.explode("unit", empty_as_null=True)
 
         rows = split_rows(rows.with_columns(unit=self._select_value(rows, field, remarks, translated=False)))
-        rows = split_rows(rows.with_columns(unit=_translate(unit, column.values)))
+        rows = split_rows(rows.with_columns(unit=translate(unit, column.values)))
         remarks.add_note("split_rows", rows["file_line"].filter(~rows["file_line"].is_first_distinct()))
         return rows
 
@@ -260,13 +256,15 @@ class ColumnMap:
 
     def _matches(self, conditions: Mapping[str, Match]) -> pl.Expr:
         return pl.all_horizontal(
-            _test_condition(match, self._select_cell(name), name) for name, match in conditions.items()
+            match_condition(match, self._select_cell(name), name) for name, match in conditions.items()
         )
 
     def _select_raw_value(self, column: Column, *, optional_time: bool) -> pl.Expr:
         """Return a field's constant, its first filled cell or its joined cells."""
         if column.value is not None:
             return pl.repeat(column.value.strip() or None, pl.len(), dtype=pl.String)
+        if column.file_name:
+            return self._file_name
         if not column.join:
             return pl.coalesce(map(self._select_cell, column.cells))
         cells = [normalize_id(self._select_cell(name)) for name in column.join]
@@ -288,7 +286,7 @@ class ColumnMap:
             value = pl.when(holds).then(value)
         if column.pattern:
             value = self._extract_pattern(rows, value, field, column.pattern, remarks)
-        return _translate(value, column.values) if translated else value
+        return translate(value, column.values) if translated else value
 
     def _extract_pattern(
         self, rows: pl.DataFrame, value: pl.Expr, field: RecordField, pattern: str, remarks: FaultCollector
@@ -297,7 +295,7 @@ class ColumnMap:
         try:
             unmatched = rows.filter(value.is_not_null() & part.is_null()).select("file_line", value=value)
         except pl.exceptions.PolarsError:
-            raise _make_pattern_fault(pattern, self.get_label(field.name)) from None
+            raise make_pattern_fault(pattern, self.get_label(field.name)) from None
         if self.columns[field.name].values or (field.type == "text" and not field.filled):
             remarks.add_note("pattern_unmatched", unmatched["file_line"])
         else:
@@ -310,47 +308,17 @@ class ColumnMap:
 def build_options(source: Source, timezone: str, method: Method) -> OpenOptions:
     """Return the options with which a file of this source is opened. `timezone` is the contract's."""
     zone = source.timezone or timezone
-    return OpenOptions(method, zone, source.timezone is not None, source.sheet, source.encoding, source.rows)
+    return OpenOptions(
+        method,
+        zone,
+        source.timezone is not None,
+        source.sheet,
+        source.encoding,
+        source.rows,
+        source.continued,
+    )
 
 
 def compares_whole_rows(source: Source, method: Method) -> bool:
     """Return whether two rows are duplicates only if they agree in the unread columns too."""
-    return source.kind == "failures" and method.has("unread_columns")
-
-
-def _test_condition(match: Match, cell: pl.Expr, name: str) -> pl.Expr:
-    if match.opposite:
-        return ~_test_condition(match.opposite, cell, name)
-    if match.pattern is None:
-        return _normalize(cell).is_in(_normalize_all(match.values))
-    pattern = unicodedata.normalize("NFC", match.pattern)
-    try:
-        pl.Series([""]).str.contains(pattern)
-    except pl.exceptions.PolarsError:
-        raise _make_pattern_fault(pattern, name) from None
-    return normalize_id(cell).fill_null("").str.contains(pattern)
-
-
-def _make_pattern_fault(pattern: str, column: str) -> UnreadableFile:
-    remedy = Message("Write it in sources.toml without look-around, back-references and very long repeats.")
-    problem = Message("cannot be read with the pattern {pattern}", pattern=pattern)
-    return UnreadableFile(problem, remedy, column=column, source_key="pattern")
-
-
-def _translate(value: pl.Expr, values: Mapping[str, str]) -> pl.Expr:
-    if not values:
-        return value
-    table = dict(zip(_normalize_all(values), values.values(), strict=True))
-    other = pl.lit(table.pop("*")) if "*" in table else value
-    value = _normalize(value).replace_strict(table, default=other, return_dtype=pl.String)
-    return value.str.strip_chars().replace("", None)
-
-
-def _normalize(cell: pl.Expr) -> pl.Expr:
-    """Return a cell in the form in which it is compared with the values in sources.toml."""
-    return normalize_id(cell).fill_null("").str.to_lowercase()
-
-
-def _normalize_all(texts: Iterable[str]) -> list[str]:
-    typed = pl.Series([unicodedata.normalize("NFC", text).strip() for text in texts], dtype=pl.String)
-    return typed.to_frame().select(_normalize(pl.first())).to_series().to_list()
+    return source.add_up or (source.kind == "failures" and method.has("unread_columns"))

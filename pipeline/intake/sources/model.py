@@ -15,6 +15,7 @@ from pydantic import BeforeValidator, Field, StrictBool, ValidationInfo, field_v
 
 from checks.fields import RECORD_KINDS, STORED_UNITS
 from pipeline.contract.toml_reader import Mistake, StrictTable, find_nearest, parse_toml
+from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.sources.column import Column, Condition, Text, Texts, list_directives
 from pipeline.intake.values.units import get_unit_sizes
 from pipeline.messages import Message
@@ -52,6 +53,8 @@ class Source(StrictTable):
     """The kind of record, which is the folder in the inbox."""
     files: str = "*"
     """A pattern for the files' names, in any letter case."""
+    has_columns: Texts = ()
+    """The source is for the files that have all these headers. With `files`, both must fit."""
     where: dict[str, Condition] = Field(default_factory=dict)
     """The rows to keep, by a condition for each column."""
     timezone: str | None = None
@@ -61,7 +64,7 @@ class Source(StrictTable):
     day_starts_at: time | None = None
     """A bare time before this, as "04:00", is on the morning after the service date."""
     sheet: Text | None = None
-    """The sheet of a workbook."""
+    """The sheet of a workbook. With a pattern such as "*", every sheet that has the columns is read."""
     encoding: str | None = None
     """The code page, as "cp1250". A byte-order mark wins, and so does valid UTF-8 over a Windows or ISO 8859
     page."""
@@ -82,6 +85,10 @@ class Source(StrictTable):
     """With "calendar", a time before `day_starts_at` belongs to the service date before its own."""
     readings: StrictBool = False
     """Usage is given as meter readings."""
+    add_up: StrictBool = False
+    """Rows of usage with the same unit and dates are trips or transactions, and are added up."""
+    continued: StrictBool = False
+    """A line with no separator continues the last cell of the row before."""
     meter_changes: tuple[MeterChange, ...] = ()
     """Meters that were replaced."""
     undecided: Texts = ()
@@ -217,6 +224,10 @@ class Source(StrictTable):
             refuse(Message("is for the unit of downtime only. Remove it."), "split")
 
     def _check_layout(self) -> None:
+        if "has_columns" in self.model_fields_set and not all(map(str.strip, self.has_columns or [""])):
+            raise Mistake(Message("is empty. Name the file's column."), "has_columns")
+        if self.has_columns and not self.header:
+            raise Mistake(Message("needs a header. Tell such files apart with `files`."), "has_columns")
         if not self.header:
             if not self.columns and not self.open_choices:
                 raise Mistake(Message("needs [source.columns], with each field's position."), "header")
@@ -238,6 +249,10 @@ class Source(StrictTable):
             raise Mistake(Message("has no meaning for rulings, which have no time of the journey."), "dates")
 
     def _check_readings(self) -> None:
+        if self.add_up and self.kind != "usage":
+            raise Mistake(Message("is for usage only. Remove it."), "add_up")
+        if self.add_up and self.readings:
+            raise Mistake(Message("has no place beside `readings`: a meter's are never added up."), "add_up")
         if self.readings and self.kind != "usage":
             raise Mistake(Message("is for usage only. Remove it."), "readings")
         if self.readings and "from" in self.columns:
@@ -266,12 +281,30 @@ class Source(StrictTable):
 
         return [key for key in self.undecided if not is_set(key)]
 
+    @property
+    def scope(self) -> str:
+        """The files that the source is for, as a person would find it in sources.toml."""
+        if not self.has_columns:
+            return self.files
+        headers = ", ".join(self.has_columns)
+        return headers if self.files == "*" else f"{self.files}: {headers}"
+
+    def covers(self, other: "Source") -> bool:
+        """Return whether this source fits every file that the other fits."""
+        own, others = ({normalize_column_name(name) for name in each.has_columns} for each in (self, other))
+        # Headers are looked for with a source's own way of opening a file.
+        opens_alike = all(getattr(self, key) == getattr(other, key) for key in ("sheet", "encoding", "rows"))
+        names_fit = self.files.lower() in ("*", other.files.lower())
+        return self.kind == other.kind and names_fit and own <= others and (opens_alike or not own)
+
     def make_fingerprint(self) -> str:
         """Return text that is equal for two sources that read a file alike.
 
         Defaults are left out, so that a new key changes no fingerprint.
         """
-        keys = self.model_dump(mode="json", exclude={"files", "undecided"}, exclude_defaults=True)
+        keys = self.model_dump(
+            mode="json", exclude={"files", "has_columns", "undecided"}, exclude_defaults=True
+        )
         if self.open_choices:
             keys["undecided"] = self.open_choices
         return json.dumps(keys, sort_keys=True)
@@ -279,14 +312,20 @@ class Source(StrictTable):
 
 class Sources(StrictTable):
     source: tuple[Source, ...] = ()
-    """A file is read by the first entry of its kind whose `files` fits its name."""
+    """A file is read by the first entry of its kind whose `files` and `has_columns` fit it."""
 
-    def find_source(self, kind: str, name: str) -> Source | None:
-        """Return the first source whose `files` matches in any letter case, so that all systems agree."""
+    def list_candidates(self, kind: str, name: str) -> list[Source]:
+        """Return the sources that may read a file of this name. `choose_source` picks one by the headers.
+
+        `files` matches in any letter case, so that all systems agree.
+        """
+        candidates = []
         for source in self.source:
             if source.kind == kind and fnmatchcase(name.lower(), source.files.lower()):
-                return source
-        return None
+                candidates.append(source)
+                if not source.has_columns:
+                    break
+        return candidates
 
 
 def parse_sources(
@@ -294,9 +333,8 @@ def parse_sources(
 ) -> Sources:
     """Read sources.toml. `timezone` is the contract's, which tells what code page the file may be in."""
     sources = parse_toml(raw, name, Sources, method, timezone)
-    seen: set[tuple[str, str]] = set()
     for number, source in enumerate(sources.source, start=1):
-        if {(source.kind, source.files.lower()), (source.kind, "*")} & seen:
+        if any(earlier.covers(source) for earlier in sources.source[: number - 1]):
             raise Refusal(
                 Message(
                     "{name}: [[source]] entry {number:d} would never be used, as an earlier entry "
@@ -305,5 +343,4 @@ def parse_sources(
                     number=number,
                 )
             )
-        seen.add((source.kind, source.files.lower()))
     return sources

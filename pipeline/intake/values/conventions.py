@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from checks.row_places import RowPlaces
 from pipeline.messages import Message
 
 Readings = Callable[[pl.Series], pl.DataFrame]
@@ -28,7 +29,8 @@ class Convention:
     """This function yields, from the top, every `value` that may bear on the choice, with its `file_line`."""
     possible: list[str] = field(default_factory=list)
     """These candidates are left. The list is empty until a value depends on the choice."""
-    shown_on: int | None = None
+    shown_on: int = 0
+    places: RowPlaces = field(default_factory=RowPlaces)
 
     def resolve(self, readings: pl.DataFrame) -> pl.DataFrame:
         """Return each text's `value` and, if it has none, whether it is `ambiguous` or `against` this."""
@@ -45,9 +47,9 @@ class Convention:
     @property
     def reason(self) -> Message:
         """How the convention was settled."""
-        return (
-            Message("as stated") if self.declared else Message("as line {line:d} shows", line=self.shown_on)
-        )
+        if self.declared:
+            return Message("as stated")
+        return Message("as {place} shows", place=self.places.describe(self.shown_on))
 
     def _settle(self) -> list[str]:
         """Return the candidates that the file allows.

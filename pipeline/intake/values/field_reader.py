@@ -9,7 +9,7 @@ from checks.fields import RECORD_KINDS, SECONDS_IN, STORED_UNITS, RecordField
 from checks.frames import DTYPES
 from pipeline.intake.faults import FaultCollector
 from pipeline.intake.formats.grid import CellType, Grid
-from pipeline.intake.formats.opening import read_record_rows
+from pipeline.intake.formats.record_rows import read_record_rows
 from pipeline.intake.sources.mapping import ColumnMap
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.cells import IF_EMPTY, SPREADSHEET_ERROR, map_distinct, normalize_id
@@ -48,7 +48,7 @@ class FieldReader:
         method: Method,
         remarks: FaultCollector,
     ) -> None:
-        self.column_map = ColumnMap(fields, source, grid.header, method, typed=grid.typed)
+        self.column_map = ColumnMap(fields, source, grid, method)
         self.by_standard_names = not source.columns
         self.remarks = remarks
         self.decimal_remedy = Message('Set decimal = "," or decimal = "." in sources.toml.')
@@ -62,9 +62,11 @@ class FieldReader:
         ]
         self._number_fields = [field.name for field in present if field.type in ("number", "decimal")]
         self._has_times: dict[str, bool] = {}
-        self._date_order = Convention(DATE_ORDERS, source.date_order, read_in_each_order, self._scan_dates)
+        self._date_order = Convention(
+            DATE_ORDERS, source.date_order, read_in_each_order, self._scan_dates, places=grid.places
+        )
         self._decimal_mark = Convention(
-            DECIMAL_MARKS, source.decimal, read_with_each_mark, self._scan_numbers
+            DECIMAL_MARKS, source.decimal, read_with_each_mark, self._scan_numbers, places=grid.places
         )
 
     @property
@@ -285,6 +287,9 @@ class FieldReader:
         return found
 
     def _get_cell_type(self, name: str) -> CellType:
+        column = self.column_map.columns[name]
+        if column.file_name:
+            return "text"
         types = {self._grid.cell_type(place) for place in self.column_map.get_positions(name)} or {"numbers"}
         return types.pop() if len(types) == 1 else "mixed"
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from checks.row_places import locate_rows
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.messages import Message
 from pipeline.report.contents import ReportContents
@@ -65,7 +66,8 @@ def build_workings_table(
     if "counts_as" in frame:
         frame = frame.with_columns(_translate_codes(pl.col("counts_as"), labels.COUNTS_AS, language))
     if "delivery" in frame:
-        frame = frame.with_columns(delivery=_look_up_file_name(contents)).rename({"delivery": "file"})
+        place = _select_place(contents) if "file_line" in frame else {"file": _look_up_file_name(contents)}
+        frame = frame.with_columns(delivery=place.pop("file"), **place).rename({"delivery": "file"})
     headings = [language.say(labels.COLUMNS[name]) for name in frame.columns]
     return AnnexTable("workings", frame, headings, {}, term.step.formulas)
 
@@ -73,6 +75,13 @@ def build_workings_table(
 def _look_up_file_name(contents: ReportContents) -> pl.Expr:
     files = {file.entry: file.name for file in contents.deliveries}
     return pl.col("delivery").replace_strict(files, default=None, return_dtype=pl.String)
+
+
+def _select_place(contents: ReportContents) -> dict[str, pl.Expr]:
+    """Return each row's file, with its member or sheet, and its line within that."""
+    member, line, _ = locate_rows({file.entry: file.places for file in contents.deliveries})
+    name = _look_up_file_name(contents)
+    return {"file": pl.coalesce(pl.concat_str(name, member, separator="/"), name), "file_line": line}
 
 
 def build_file_table(contents: ReportContents, language: Language) -> AnnexTable:
@@ -129,8 +138,7 @@ def _build_record_table(
         "cause": pl.col("cause"),
         "cause_label": pl.col("cause").replace_strict(cause_labels, default=None, return_dtype=pl.String),
         "settled_by": _translate_codes(pl.col("settled_by"), labels.SETTLED_BY, language),
-        "file": _look_up_file_name(contents),
-        "file_line": pl.col("file_line"),
+        **_select_place(contents),
     }
     frame = (
         rows.filter(in_some_window)

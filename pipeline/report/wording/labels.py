@@ -98,6 +98,11 @@ JOURNEY_STATUSES = {
 }
 
 READING_NOTES = {
+    "added_up": Message("Trips that were added to an earlier row of the same unit and dates"),
+    "identical_trips": Message("Identical trips with no number to tell them apart, each added"),
+    "continued": Message("Lines with no separator, added to the last cell of the row before"),
+    "members_not_read": Message("Files in a zip that hold no table, passed over"),
+    "sheets_passed_over": Message("Sheets that lack the source's columns, passed over"),
     "header_says_seconds": Message("A header that says seconds, and is read in another unit"),
     "header_says_minutes": Message("A header that says minutes, and is read in another unit"),
     "header_says_hours": Message("A header that says hours, and is read in another unit"),

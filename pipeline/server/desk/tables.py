@@ -9,7 +9,7 @@ from typing import NamedTuple
 import polars as pl
 import polars.selectors as cs
 
-from pipeline.messages import Message
+from pipeline.messages import Message, join_messages
 from pipeline.time_zones import TimeZone
 from pipeline.workspace.snapshot import Snapshot
 
@@ -123,6 +123,9 @@ class TableLinks:
             name = f"{name} ({delivery.sha256[:12]})"
         lines = str(first) if first == last else f"{first}–{last}"
         address = self._link_to(f"file/{entry}", line=first)
+        if not delivery.places.is_plain:
+            places = delivery.places.describe_all(dict.fromkeys((first, last)))
+            return LinkedCell(join_messages(", ", [name, places]), f"{address}#line")
         return LinkedCell(Message("{file}, line {line}", file=name, line=lines), f"{address}#line")
 
     def link_rows(self, table: pl.DataFrame) -> Iterator[list[LinkedCell]]:

@@ -39,7 +39,7 @@ def write_rulings_file(order: Order, folder: Path) -> InboxFile:
 
 def choose_source(version: ContractVersion, file: InboxFile) -> str:
     """Return the source that the desk's file needs, if a source for the board's own sheets would take it."""
-    return _SOURCE_FOR_THE_DESK if version.find_source(file.kind, file.name) else ""
+    return _SOURCE_FOR_THE_DESK if version.find_source(file.kind, file.name, file.path) else ""
 
 
 def suppose_rulings(now: Snapshot, order: Order, scratch: Path) -> Scenario:

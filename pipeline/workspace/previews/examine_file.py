@@ -15,6 +15,7 @@ from pipeline.intake.proposal.other_kinds import find_likely_column
 from pipeline.intake.proposal.source_text import replace_files_pattern
 from pipeline.intake.proposal.trial import count_reading, summarise_reading
 from pipeline.intake.reading import FileReading, read_delivery
+from pipeline.intake.sources.choosing import choose_source
 from pipeline.intake.sources.model import Source, Sources
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import Delivery, History
@@ -67,7 +68,7 @@ def examine_file(
 
     Without `in_detail`, the facts and the first rows are left out, which saves a pass over the rows.
     """
-    source = sources.find_source(file.kind, file.name)
+    source = choose_source(sources, file.kind, file.name, file.path, timezone, get_todays_method())
     try:
         with read_delivery(
             file.path,

@@ -12,7 +12,7 @@ from pipeline.intake.inbox import InboxFile
 from pipeline.ledger.history import Delivery
 from pipeline.ledger.originals import hash_file
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.receiving.conflicts import refuse_conflicts
+from pipeline.workspace.receiving.conflicts import refuse_conflicts, refuse_if_name_says_more
 from pipeline.workspace.receiving.readings import read_under_version, summarize_reading
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
@@ -33,16 +33,19 @@ class UnstoredFiles:
     def read_stored_files_again(self, version: ContractVersion) -> None:
         """Read those stored files again that a new contract version reads differently."""
         for place, delivery in enumerate(self._deliveries):
-            if delivery.withdrawal is None and not version.reads_like(self._now.version, delivery):
-                with self._now.ledger.originals.open_plain(delivery.sha256) as path:
+            originals = self._now.ledger.originals
+            if delivery.withdrawal is None and not version.reads_like(self._now.version, delivery, originals):
+                with originals.open_plain(delivery.sha256) as path:
                     fields = self._read(version, path, delivery.kind, delivery.name)
                 self._deliveries[place] = Delivery.model_validate(dict(delivery) | fields)
 
     def add(self, version: ContractVersion, file: InboxFile) -> None:
         """Add a file as the next delivery, unless it has been delivered before, or refuse it."""
         sha256 = hash_file(file.path)
-        if any((each.kind, each.sha256) == (file.kind, sha256) for each in self._deliveries):
-            return
+        for earlier in self._deliveries:
+            if (earlier.kind, earlier.sha256) == (file.kind, sha256):
+                refuse_if_name_says_more(version, file, earlier)
+                return
         fields = self._read(version, file.path, file.kind, file.name)
         delivery = Delivery(
             **fields,

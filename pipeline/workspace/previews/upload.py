@@ -11,9 +11,11 @@ from pathlib import Path, PurePath
 
 from pipeline.intake.inbox import InboxFile, list_inbox
 from pipeline.intake.proposal.source_text import add_source
+from pipeline.intake.sources.choosing import choose_source
 from pipeline.intake.sources.model import parse_sources
 from pipeline.ledger.durable import write_atomically, write_file
 from pipeline.ledger.history import History
+from pipeline.ledger.originals import Originals
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
@@ -69,7 +71,7 @@ def add_mapping(
     if not mapping.strip():
         return version
     added = parse_sources(mapping.encode(), Message("The mapping"))
-    source = added.find_source(file.kind, file.name)
+    source = choose_source(added, file.kind, file.name, file.path, version.contract.timezone, version.method)
     if source is None or len(added.source) > 1:
         raise Refusal(
             Message(
@@ -78,13 +80,13 @@ def add_mapping(
                 file=file.name,
             )
         )
-    present = version.find_source(file.kind, file.name)
+    present = version.find_source(file.kind, file.name, file.path)
     if present and present.make_fingerprint() == source.make_fingerprint():
         return version
-    sources = add_source(mapping, file.name, version.files.get(SOURCES, b""), Path(SOURCES))
+    sources = add_source(mapping, file.name, version.files.get(SOURCES, b""), Path(SOURCES), present)
     changed = replace(version, files={**version.files, SOURCES: sources})
     for earlier in history.list_counting(file.kind):
-        if not changed.reads_like(version, earlier):
+        if not changed.reads_like(version, earlier, Originals(workspace.store)):
             raise MatchesEarlierFile(
                 Message(
                     "The mapping also matches {file}, which is in the ledger and would be read "

@@ -1,14 +1,20 @@
 """This module checks the rules that span deliveries, which no file can break by itself."""
 
+import re
+
 import polars as pl
 
+from checks.understood import NAME_READ
 from checks.usage_rules import MEASURES, find_falling_usage, find_overlapping_usage
 from pipeline.contract import Contract
-from pipeline.intake.faults import build_faults, indent_message
+from pipeline.intake.faults import build_faults, indent_message, locate_faults
+from pipeline.intake.inbox import InboxFile
 from pipeline.intake.sources.meters import CHANGED_METER
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery, History
 from pipeline.messages import Message, join_messages
+from pipeline.refusal import Refusal
+from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.receiving.refused_files import ConflictWithLedger
 from pipeline.workspace.receiving.ruling_times import refuse_untimely_rulings
 from pipeline.workspace.receiving.settlement_periods import refuse_unknown_periods
@@ -30,6 +36,31 @@ def refuse_conflicts(records: CurrentRecords, history: History, contract: Contra
         refuse_unknown_periods(records, contract, delivery)
 
 
+def refuse_if_name_says_more(version: ContractVersion, file: InboxFile, earlier: Delivery) -> None:
+    """Refuse a file with the bytes of an earlier one, if its source takes other values from its name.
+
+    The ledger keeps the same bytes only once, so its rows would be lost in silence.
+    """
+    if NAME_READ not in earlier.understood or file.name == earlier.name:
+        return
+    source = version.find_source(file.kind, file.name, file.path)
+    names = pl.Series([file.name, earlier.name])
+    for column in source.columns.values() if source else ():
+        pattern = column.pattern or ".*"
+        if not column.file_name:
+            continue
+        if names.str.extract(pattern, re.compile(pattern).groups).drop_nulls().n_unique() > 1:
+            raise Refusal(
+                Message(
+                    "{file} is refused: it has the same bytes as {earlier}, but its source takes another "
+                    "value from its name. If both hold records, deliver this one in a zip. If it is only a "
+                    "copy, take it out of the inbox.",
+                    file=file.location,
+                    earlier=earlier.path,
+                )
+            )
+
+
 def find_usage_conflicts(records: CurrentRecords) -> pl.DataFrame:
     """Return the usage rows that share a day with another row of their unit.
 
@@ -42,13 +73,13 @@ def find_usage_conflicts(records: CurrentRecords) -> pl.DataFrame:
 
 def describe_overlaps(records: CurrentRecords | History, overlaps: pl.DataFrame) -> Message:
     """Return the first rows of `find_usage_conflicts`, one to a line."""
-    paths = {delivery.entry: delivery.path for delivery in records.deliveries}
+    deliveries = {delivery.entry: delivery for delivery in records.deliveries}
     lines = []
     for row in overlaps.head(_OVERLAPS_SHOWN).iter_rows(named=True):
         line = Message(
-            "{file}, line {line:d}: {unit} from {first} to {last}",
-            file=paths[row["delivery"]],
-            line=row["file_line"],
+            "{file}, {place}: {unit} from {first} to {last}",
+            file=deliveries[row["delivery"]].path,
+            place=deliveries[row["delivery"]].places.describe(row["file_line"]),
             unit=row["unit"],
             first=row["from"],
             last=row["to"],
@@ -92,4 +123,4 @@ def _refuse_conflicting_usage(records: CurrentRecords, delivery: Delivery) -> No
         value=pl.format("{} from {} to {}", "unit", "from", "to"),
     )
     faults = build_faults(rows, "from", problem, remedy, fault_type="conflict")
-    raise ConflictWithLedger(join_messages("\n", lines), faults)
+    raise ConflictWithLedger(join_messages("\n", lines), locate_faults(faults, delivery.places))

@@ -58,9 +58,9 @@ class InboxHashes:
                 return found
         return None
 
-    def has(self, copy: IncomingCopy) -> bool:
+    def find_copy(self, copy: IncomingCopy) -> Delivery | None:
         same_size = self._by_size.get(copy.size)
-        return bool(same_size and copy.sha256() in same_size)
+        return same_size.get(copy.sha256()) if same_size else None
 
     def remember(self, state: tuple[int, ...], sha256: str) -> None:
         """Remember a hash, unless the file is so fresh that a second change could bear the same time."""

@@ -35,7 +35,7 @@ def read_under_version(
     # This is imported late, as it brings pandera, which a run with nothing new does not need.
     from pipeline.intake.reading import read_delivery
 
-    source = version.find_source(kind, name)
+    source = version.find_source(kind, name, path)
     return read_delivery(
         path,
         name=name,
@@ -139,7 +139,7 @@ def find_forbidden_states(ledger: Ledger) -> list[Message]:
         seen.add((delivery.kind, delivery.sha256))
     for delivery in history.list_counting():
         read_under = versions[history.get_version_at(delivery.reading).entry]
-        if not versions[history.entry].reads_like(read_under, delivery):
+        if not versions[history.entry].reads_like(read_under, delivery, ledger.originals):
             fault = Message(
                 "{file} was not read again after its source, the time zone or the method changed."
             )

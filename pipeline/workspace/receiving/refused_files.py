@@ -58,7 +58,8 @@ def write_faults(path: Path, files: Sequence[RefusedFile]) -> None:
         with write_atomically(_locate_messages(path)) as target:
             faults.write_parquet(target)
         with write_atomically(path) as target:
-            write_csv(faults.select("file", *FAULT_COLUMNS), target)
+            file = pl.concat_str("file", "part", separator="/", ignore_nulls=True)
+            write_csv(faults.select(file, *FAULT_COLUMNS), target)
     elif path.exists() or _locate_messages(path).exists():
         path.unlink(missing_ok=True)
         _locate_messages(path).unlink(missing_ok=True)
@@ -70,7 +71,9 @@ def read_faults(path: Path) -> pl.DataFrame:
     """Return the fault table that was written to this CSV file, with the column `file` before it."""
     schema = pl.Schema({"file": pl.String(), **FAULT_SCHEMA})
     with suppress(OSError, pl.exceptions.PolarsError):
-        return pl.read_parquet(_locate_messages(path).read_bytes()).match_to_schema(schema)
+        return pl.read_parquet(_locate_messages(path).read_bytes()).match_to_schema(
+            schema, missing_columns="insert"
+        )
     # An earlier release wrote only the English, with an apostrophe before what looks like a formula.
     faults = pl.read_csv(path.read_bytes(), infer_schema=False)
     faults = faults.select(pl.all().str.replace(r"^'('*[=+@-])", "${1}"))

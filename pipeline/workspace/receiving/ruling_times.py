@@ -9,7 +9,7 @@ from datetime import datetime, time
 import polars as pl
 
 from pipeline.contract import Contract
-from pipeline.intake.faults import build_faults, indent_message, list_faults
+from pipeline.intake.faults import build_faults, indent_message, list_faults, locate_faults
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.entries import CLOCK_SKEW
 from pipeline.ledger.history import Delivery, History
@@ -30,7 +30,7 @@ def refuse_untimely_rulings(
     if faults.height:
         heading = Message("{file} is refused:", file=delivery.path)
         lines = [heading, _describe_faults(faults, [delivery]), _REMEDY]
-        raise ConflictWithLedger(join_messages("\n", lines), faults)
+        raise ConflictWithLedger(join_messages("\n", lines), locate_faults(faults, delivery.places))
 
 
 def require_timely_rulings(records: CurrentRecords, history: History, contract: Contract) -> None:
@@ -111,13 +111,13 @@ def _find_untimely_rulings(
 
 
 def _describe_faults(faults: pl.DataFrame, deliveries: Sequence[Delivery]) -> Message:
-    paths = {delivery.entry: delivery.path for delivery in deliveries}
+    by_entry = {delivery.entry: delivery for delivery in deliveries}
     shown = faults.head(_SHOWN)
     lines = [
         Message(
-            "{file}, line {line:d}, decided_at: {value} {problem}.",
-            file=paths[entry],
-            line=fault.line,
+            "{file}, {place}, decided_at: {value} {problem}.",
+            file=by_entry[entry].path,
+            place=by_entry[entry].places.describe(fault.line or 0),
             value=fault.value,
             problem=fault.problem,
         )

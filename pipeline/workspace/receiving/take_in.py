@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from checks.fields import RECORD_KINDS
+from checks.understood import NAME_READ
 from pipeline.intake.inbox import Inbox, InboxFile, PassedOver, list_inbox
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.entries import DamagedLedger
@@ -15,7 +16,7 @@ from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receiving.conflicts import refuse_conflicts
+from pipeline.workspace.receiving.conflicts import refuse_conflicts, refuse_if_name_says_more
 from pipeline.workspace.receiving.inbox_hashes import InboxHashes
 from pipeline.workspace.receiving.read_ahead import IncomingFile, reading_ahead
 from pipeline.workspace.receiving.readings import read_under_version, store_reading, store_rows
@@ -128,7 +129,8 @@ def _take_files(
         for number, file in enumerate(new_files, start=1):
             try:
                 with _refusing_read_errors(file), closing(open_file(file)) as incoming:
-                    if known.has(incoming.copy):
+                    if earlier := known.find_copy(incoming.copy):
+                        refuse_if_name_says_more(version, file, earlier)
                         continue
                     if refused:
                         _check_only(version, incoming)
@@ -166,6 +168,8 @@ def _select_new_files(
         elif earlier.withdrawal:
             why = Message("withdrawn: {reason}", reason=earlier.withdrawal.reason)
             passed_over.append(PassedOver(file.location, why))
+        elif NAME_READ in earlier.understood and file.name != earlier.name:
+            new_files.append(file)
     return new_files, passed_over
 
 

@@ -86,7 +86,9 @@ def _find_affected_deliveries(ledger: Ledger, version: ContractVersion) -> list[
         return []
     earlier = ContractVersion.read_from_ledger(ledger, ledger.history.version)
     return [
-        delivery for delivery in ledger.history.list_counting() if not version.reads_like(earlier, delivery)
+        delivery
+        for delivery in ledger.history.list_counting()
+        if not version.reads_like(earlier, delivery, ledger.originals)
     ]
 
 

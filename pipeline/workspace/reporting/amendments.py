@@ -36,7 +36,11 @@ def find_amendments(snapshot: Snapshot, period: Period) -> tuple[Amendment, ...]
         only_sources = earlier.files | {SOURCES: ""} == later.files | {SOURCES: ""}
         delivered = (each for each in history.deliveries if each.entry < later.entry)
         # Until a report is issued, a source for files that are yet to come amends nothing.
-        if only_sources and not issued and all(after.reads_like(before, each) for each in delivered):
+        if (
+            only_sources
+            and not issued
+            and all(after.reads_like(before, each, snapshot.ledger.originals) for each in delivered)
+        ):
             continue
         differences = [
             ChangedValue(str(change.key), change.before, change.after)
@@ -71,7 +75,7 @@ def list_version_changes(before: ContractVersion, after: ContractVersion) -> lis
 
 def _list_source_keys(terms: ContractVersion) -> dict[AgreedKey, str]:
     return {
-        AgreedKey("source", f"{source.kind}/{source.files}", key=key): text
+        AgreedKey("source", f"{source.kind}/{source.scope}", key=key): text
         for source in reversed(terms.sources.source)
         for key, text in flatten_values(json.loads(source.make_fingerprint()))
         if key != "kind"

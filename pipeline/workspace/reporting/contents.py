@@ -70,6 +70,7 @@ def _list_delivered_files(snapshot: Snapshot) -> tuple[DeliveredFile, ...]:
                 duplicates=delivery.duplicates,
                 filtered=delivery.filtered,
                 notes=tuple(ReadingNote(note.code, note.count, note.lines) for note in delivery.notes),
+                places=delivery.places,
                 first_day=first_day,
                 last_day=last_day,
                 withdrawn=delivery.withdrawal.reason if delivery.withdrawal else None,

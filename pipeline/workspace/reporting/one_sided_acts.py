@@ -242,7 +242,7 @@ class OneSidedActs:
 
         def describe_reading(reading: Delivery) -> tuple[str | None, str | None]:
             version = self._load_version_at(reading.reading)
-            source = version.find_source(file.kind, file.name)
+            source = version.find_stored_source(file, self._now.ledger.originals)
             fingerprint = source.make_fingerprint() if source and "rereadings" in undone else None
             return fingerprint, version.contract.timezone if "terms" in undone else None
 

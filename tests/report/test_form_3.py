@@ -61,7 +61,7 @@ def test_the_headline_counts_the_limits(terms, late, unattributed, headline):
 def test_the_table_names_a_unit_and_a_bound():
     terms, rows, _ = CASES["too little exposure"]
     page = words_of(lay_out_form_3(contents(terms, rows), []))
-    assert "failures per 1,000 km · upper confidence bound" in page
+    assert "failures per 1,000 km · verdict and change go by the upper bound at 90% two-sided" in page
 
 
 def test_no_binding_row_depends_on_locale_data_or_a_p_value(request):

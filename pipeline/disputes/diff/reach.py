@@ -16,6 +16,7 @@ _AGREED_VALUE_KEYS = (
     "limit",
     "target",
     "judged_on",
+    "proof",
     "consecutive_breaches",
     "confidence",
     "per",

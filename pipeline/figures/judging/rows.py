@@ -20,6 +20,19 @@ INFINITE = Decimal("Infinity")
 
 
 @dataclass(frozen=True)
+class JudgedBound:
+    """The confidence bound that a row's values are, with the observed values that it rests on."""
+
+    # This is meant in the row's own unit. The upper bound of a failure rate is the lower one of an MTBF.
+    side: Literal["lower", "upper"]
+    # The confidence as it was agreed.
+    confidence_percent: Decimal
+    one_sided: bool
+    # There is none, one, or the two ends of a range with the lower first.
+    observed: tuple[Decimal, ...]
+
+
+@dataclass(frozen=True)
 class VerdictRow:
     """A term's line in the verdict table, with each number rounded as it is printed."""
 
@@ -40,8 +53,8 @@ class VerdictRow:
     # per 1,000 km are "per.km" and 1000.
     unit: str | None = None
     unit_count: int | Decimal = 1
-    # Which confidence bound the values are, in the row's own unit, if they are not the observed ones.
-    bound: Literal["lower", "upper"] | None = None
+    # Which confidence bound the values are, if they are not the observed ones.
+    bound: JudgedBound | None = None
 
     @property
     def actual(self) -> list[Decimal]:

@@ -52,10 +52,13 @@ def summarise_in_one_line(results: Results) -> str:
 def _build_row(term: JudgedTerm[Any]) -> PlainRow:
     row, measure = term.row, term.measure
     verdict = row.verdict.replace("_", " ")
+    actual = _format_range(term, *row.actual)
+    if row.bound and row.actual:
+        actual = f"{_format_range(term, *row.bound.observed)} ({row.bound.side} bound {actual})"
     return PlainRow(
         term=term.title,
         verdict=f"{verdict} so far" if term.interim else verdict,
-        actual=_format_range(term, *row.actual),
+        actual=actual,
         limit=_format_range(term, row.limit),
         target=_format_range(term, row.target),
         failures=_format_count(measure.best.failures),

@@ -101,6 +101,7 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
             per=step.rate_per,
             confidence=step.confidence,
             judged_on=step.judged_on,
+            proof_confidence=step.proof.confidence if step.proof else None,
             limit=measure.to_value(measure.limit),
             target=measure.to_value(measure.target),
             limit_mtbf=step.limit_mtbf if term.agreed else None,

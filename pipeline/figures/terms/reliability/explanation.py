@@ -5,7 +5,6 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from itertools import count
-from math import floor
 
 import polars as pl
 
@@ -17,16 +16,15 @@ from pipeline.figures.judging.read_back import describe_first_excess
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.messages import Message, join_messages, list_in_words
 
+from .counter import compute_judged_count, count_allowed_failures
 from .keys import AgreedRate, DefectRule, Milestone, ReliabilityTerm
+from .wording import ReliabilityWording
 
-_BURDENS_OF_PROOF = {
-    "upper_bound": Message(
-        "The contractor must show that the limit is met: the upper end of the rate's two-sided "
-        "{confidence} % interval is judged.",
-    ),
+_CONSEQUENCES_OF_PROOF = {
+    "upper_bound": Message("So an observed value that only just meets the limit is a breach."),
     "lower_bound": Message(
-        "The operator must show that the limit is missed: the lower end of the rate's two-sided "
-        "{confidence} % interval is judged.",
+        "So an observed value that misses the limit can still count as met. If it is the contractor who "
+        'must show that the limit is met, write `proof` with by = "contractor" instead.'
     ),
 }
 _TREND_CLOCKS = {
@@ -38,15 +36,6 @@ _TREND_CLOCKS = {
     ),
     "unit_exposure": Message(
         "Its trend, which decides nothing, runs on unit exposure.",
-    ),
-}
-_JUDGED_ON = {
-    "observed": Message("{limit}; judged on the observed value."),
-    "upper_bound": Message(
-        "{limit}; judged on the upper bound of the rate.",
-    ),
-    "lower_bound": Message(
-        "{limit}; judged on the lower bound of the rate.",
     ),
 }
 
@@ -76,7 +65,8 @@ def read_back(step: ReliabilityTerm, contract: Contract) -> Iterator[Message]:
             milestones=list_in_words(milestones, either=True),
         )
     if step.judged_on != "observed":
-        yield _BURDENS_OF_PROOF[step.judged_on].with_values(confidence=trim_zeros(100 * step.confidence))
+        yield from ReliabilityWording().describe_burden_of_proof(step)
+        yield _CONSEQUENCES_OF_PROOF[step.judged_on]
     if step.clock != "calendar":
         yield _TREND_CLOCKS[step.clock]
     yield _build_example(step, contract)
@@ -143,17 +133,14 @@ def _build_example(step: ReliabilityTerm, contract: Contract) -> Message:
     exposure = next(10**power for power in count() if 10**power * rate >= 5) if rate else step.rate_per
     allowance = Fraction(exposure) * rate
     amount = join_messages(" ", [trim_zeros(exposure), UNIT_WORDS[step.exposure]])
-    if step.judged_on != "observed":
-        return Message(
-            "Example: at {exposure}, that end of the interval must not be over {allowed}.",
-            exposure=amount,
-            allowed=_describe_failures(allowance),
-        )
-    allowed = floor(allowance)
+    allowed = count_allowed_failures(step, Fraction(exposure))
+    if allowed is None:
+        return Message("Example: {exposure} are too few to show that, even with no failure.", exposure=amount)
     failures = allowed + 1
-    reference = failures if step.limit_mtbf else allowance or 1
+    judged = compute_judged_count(step, failures)
+    reference = judged if step.limit_mtbf else allowance or 1
     one_too_many = MeasuredCase(
-        failures=failures, allowed=allowed, shortfall=100 * (failures - allowance) / reference
+        failures=failures, allowed=allowed, shortfall=100 * (judged - allowance) / reference
     )
     return Message(
         "Example: at {exposure}, {allowed} may occur; {first_excess}.",
@@ -170,6 +157,8 @@ def explain(term: JudgedTerm[ReliabilityTerm]) -> Iterator[Message | Explanation
     yield from _explain_rate(term.figures)
     if term.figures.limit is not None:
         yield _explain_limit(term.figures)
+    if step.judged_on != "observed":
+        yield from ReliabilityWording().describe_burden_of_proof(step)
     usage = term.calculator.select_usage(step, term.window)
     if usage is None:
         return
@@ -238,6 +227,12 @@ def _explain_rate(figures: AgreedRate) -> Iterator[Message]:
             unit=unit,
             mtbf=show_number(figures.mtbf),
         )
+    if figures.limit_mtbf is not None and figures.mtbf_lower is not None and figures.judged_on != "observed":
+        yield Message(
+            "Its bounds: {lower} to {upper}",
+            lower=show_number(figures.mtbf_lower),
+            upper="∞" if figures.mtbf_upper is None else show_number(figures.mtbf_upper),
+        )
 
 
 def _explain_limit(figures: AgreedRate) -> Message:
@@ -261,4 +256,6 @@ def _explain_limit(figures: AgreedRate) -> Message:
         )
     if target is not None:
         limit = Message("{limit}; target {target}", limit=limit, target=show_number(target))
-    return _JUDGED_ON[figures.judged_on].with_values(limit=limit)
+    if figures.judged_on == "observed":
+        return Message("{limit}; judged on the observed value.", limit=limit)
+    return Message("{limit}; judged on a confidence bound.", limit=limit)

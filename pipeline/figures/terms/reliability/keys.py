@@ -4,7 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Literal, Self
 
-from pydantic import StrictBool, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from pipeline.contract.terms import ITEM_KEYS, MONEY_KEYS, STEP_KEYS, Term
 from pipeline.contract.toml_reader import Mistake, StrictTable
@@ -16,10 +16,11 @@ from pipeline.figures.results.dependencies import (
     ON_SETTLED,
     RestsOn,
 )
-from pipeline.figures.results.terms import Figure, TermFigures
+from pipeline.figures.results.terms import Figure, TermFigures, only_where_given
 from pipeline.messages import Message
 
 ExposureUnit = Literal["km", "miles", "hours", "cycles", "journeys", "days"]
+JudgedValue = Literal["observed", "upper_bound", "lower_bound"]
 KM_PER_MILE = Fraction("1.609344")
 METERED = ("km", "miles", "hours", "cycles")
 
@@ -60,6 +61,24 @@ class DefectRule(StrictTable):
         return self
 
 
+class Proof(StrictTable):
+    """This table says which party must show whether the limit is met, and how surely."""
+
+    by: Literal["contractor", "operator"]
+    """The contractor must show that the limit is met, or the operator that it is missed."""
+    confidence: Probability
+    """The one-sided confidence, such as 0.80."""
+
+    @model_validator(mode="after")
+    def _check_confidence(self) -> Self:
+        if self.confidence <= Decimal("0.5"):
+            raise Mistake(
+                Message("proves nothing. Give the one-sided confidence, which is above 0.5, as 0.80."),
+                "confidence",
+            )
+        return self
+
+
 class ReliabilityTerm(Term):
     takes = (*STEP_KEYS, *MONEY_KEYS, *ITEM_KEYS, "units")
     subject = ("item",)
@@ -76,10 +95,12 @@ class ReliabilityTerm(Term):
     """In place of `limit`: the least exposure per failure."""
     target_mtbf: Positive | None = None
     """The exposure per failure that is aimed at."""
-    confidence: Probability = Decimal("0.90")
+    stated_confidence: Probability = Field(default=Decimal("0.90"), alias="confidence")
     """Of the two-sided bounds."""
-    judged_on: Literal["observed", "upper_bound", "lower_bound"] = "observed"
-    """The observed rate, or one of its bounds."""
+    stated_judged_on: JudgedValue = Field(default="observed", alias="judged_on")
+    """The observed failure rate, or a bound of that rate, even where the limit is an MTBF."""
+    proof: Proof | None = None
+    """In place of `judged_on` and `confidence`: who must show whether the limit is met."""
     only_if: DefectRule | None = None
     """A failure counts only if it meets one of these conditions."""
     not_relevant: Literal["counted", "left_out"] = "counted"
@@ -107,6 +128,18 @@ class ReliabilityTerm(Term):
     def leaves_out_failures(self) -> bool:
         """Whether any of its clauses takes some of the contractor's failures out."""
         return bool(self.only_if) or self.has_cover or self.not_relevant == "left_out"
+
+    @property
+    def judged_on(self) -> JudgedValue:
+        """The value that is held against the limit: the observed failure rate, or one of its bounds."""
+        if self.proof is None:
+            return self.stated_judged_on
+        return "upper_bound" if self.proof.by == "contractor" else "lower_bound"
+
+    @property
+    def confidence(self) -> Decimal:
+        """The two-sided confidence of the bounds. Each of them alone holds with the confidence of `proof`."""
+        return self.stated_confidence if self.proof is None else 2 * self.proof.confidence - 1
 
     @property
     def usage_column(self) -> str:
@@ -167,6 +200,13 @@ class ReliabilityTerm(Term):
         return self
 
     @model_validator(mode="after")
+    def _check_proof_stands_alone(self) -> Self:
+        for field, key in (("stated_judged_on", "judged_on"), ("stated_confidence", "confidence")):
+            if self.proof and field in self.model_fields_set:
+                raise Mistake(Message("stands beside `{key}`. Keep one of the two.", key="proof"), key)
+        return self
+
+    @model_validator(mode="after")
     def _check_exposure_per_unit(self) -> Self:
         per_unit = {
             "burn_in": self.burn_in,
@@ -217,7 +257,9 @@ class AgreedRate(TermFigures):
     exposure_unit: ExposureUnit
     per: Decimal
     confidence: Decimal
-    judged_on: Literal["observed", "upper_bound", "lower_bound"]
+    judged_on: JudgedValue
+    proof_confidence: Decimal | None = only_where_given()
+    """Only where the term has `proof`: its one-sided confidence."""
     limit: float | None
     """As a rate, however it was agreed. So is `target`."""
     target: float | None

@@ -16,6 +16,7 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import (
     INFINITE,
     Document,
+    JudgedBound,
     VerdictRow,
     find_missed_value,
     get_previous_value,
@@ -66,6 +67,16 @@ def build_row(entry: Document) -> VerdictRow:
     if now is not None and before is not None:
         change = round_beside_marks(now - before, count_places(now or before, _SIGNIFICANT_DIGITS))
     exposure = entry.get("exposure_unit")
+    bound = None
+    if side := (_MTBF_BOUNDS if is_mtbf else _RATE_BOUNDS).get(entry["judged_on"]):
+        observed = (show(entry[key], None) for key in ("rate", "rate_worst"))
+        confidence = Decimal(entry.get("proof_confidence") or entry["confidence"])
+        bound = JudgedBound(
+            side,
+            (100 * confidence).normalize(),
+            one_sided="proof_confidence" in entry,
+            observed=tuple(sorted({value for value in observed if value is not None})),
+        )
     return VerdictRow(
         entry["verdict"],
         best,
@@ -78,7 +89,7 @@ def build_row(entry: Document) -> VerdictRow:
         margin_of="failures",
         unit=f"between.{exposure}" if is_mtbf else f"per.{exposure}",
         unit_count=1 if is_mtbf else Decimal(entry["per"]),
-        bound=(_MTBF_BOUNDS if is_mtbf else _RATE_BOUNDS).get(entry["judged_on"]),
+        bound=bound,
     )
 
 

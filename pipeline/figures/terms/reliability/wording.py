@@ -45,6 +45,10 @@ _MTBF_BOUNDS = {
     "upper_bound": Message("lower confidence bound"),
     "lower_bound": Message("upper confidence bound"),
 }
+_BURDENS_OF_PROOF = {
+    "upper_bound": Message("The contractor must show that the limit is met."),
+    "lower_bound": Message("The operator must show that the limit is missed."),
+}
 
 
 class ReliabilityWording(TermWording[ReliabilityTerm]):
@@ -66,11 +70,9 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
                 per=step.rate_per,
             )
         title = title.with_values(name=step.id, unit=self.name_exposure(step))
-        if step.judged_on == "upper_bound":
-            return Message("{title}, at the rate's upper bound", title=title)
-        if step.judged_on == "lower_bound":
-            return Message("{title}, at the rate's lower bound", title=title)
-        return title
+        if step.judged_on == "observed":
+            return title
+        return Message("{title}, judged on the {bound}", title=title, bound=self.name_bound(step))
 
     def name_exposure(self, step: ReliabilityTerm) -> Message:
         return UNIT_WORDS[step.exposure]
@@ -84,6 +86,18 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
     def name_bound(self, step: ReliabilityTerm) -> Message:
         """Return the name of the confidence bound that the step is judged on."""
         return (_RATE_BOUNDS if step.limit_mtbf is None else _MTBF_BOUNDS)[step.judged_on]
+
+    def describe_burden_of_proof(self, step: ReliabilityTerm) -> list[Message]:
+        """Return the sentences on who must show what, for a step that is judged on a bound."""
+        if step.proof:
+            judged = Message("Judged on the {bound}, at {confidence} one-sided confidence.")
+        else:
+            judged = Message("Judged on the {bound}, at {confidence} two-sided confidence.")
+        confidence = describe_percent(trim_zeros(100 * (step.proof or step).confidence))
+        return [
+            _BURDENS_OF_PROOF[step.judged_on],
+            judged.with_values(bound=self.name_bound(step), confidence=confidence),
+        ]
 
     def describe_basis(self, term: JudgedTerm[ReliabilityTerm]) -> Message:
         unit = self.name_agreed_unit(term)
@@ -107,13 +121,7 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
     def describe_scope(self, step: ReliabilityTerm, contract: Contract) -> list[Message]:
         sentences = super().describe_scope(step, contract) or [Message("Every item.")]
         if step.judged_on != "observed":
-            sentences.append(
-                Message(
-                    "Judged on the {bound}, at {confidence} two-sided confidence.",
-                    bound=self.name_bound(step),
-                    confidence=describe_percent(trim_zeros(100 * step.confidence)),
-                )
-            )
+            sentences += self.describe_burden_of_proof(step)
         if step.only_if:
             sentences.append(_describe_defect_rule(step.only_if))
         if step.not_relevant == "left_out":

@@ -72,6 +72,7 @@ def _lay_out_binding_rows(
         wording,
         describe_basis=lambda term: _name_unit(term, contents.agreement.contract.currency, wording),
         get_margin_unit=lambda term: f"margin.{term.row.margin_of}",
+        shows_observed=True,
     )
     points = list(statements.state_open_points())
 
@@ -108,7 +109,13 @@ def _name_unit(term: TermFacts, currency: str | None, wording: SealedWording) ->
     if row.unit:
         parts.append(wording.write(f"unit.{row.unit}", count=row.unit_count, currency=currency))
     if row.bound:
-        parts.append(wording.write(f"bound.{row.bound}"))
+        sides = "one_sided" if row.bound.one_sided else "two_sided"
+        confidence = wording.format_percent(row.bound.confidence_percent)
+        parts.append(
+            wording.write(
+                f"bound.{sides}", bound=wording.write(f"bound.{row.bound.side}"), confidence=confidence
+            )
+        )
     return " · ".join(parts)
 
 

@@ -22,7 +22,8 @@ class VerdictTable:
     """The rows of all terms, of which a page may show only those with the worst verdicts.
 
     The form supplies two functions. `describe_basis` gives the small print that says what a term's figure
-    is, and `get_margin_unit` the key of the word below its margin.
+    is, and `get_margin_unit` the key of the word below its margin. With `shows_observed`, a term that is
+    judged on a confidence bound has its observed value above that bound.
     """
 
     def __init__(
@@ -31,8 +32,9 @@ class VerdictTable:
         wording: SealedWording,
         describe_basis: Callable[[TermFacts], str],
         get_margin_unit: Callable[[TermFacts], str],
+        shows_observed: bool = False,
     ) -> None:
-        self._terms, self._wording = terms, wording
+        self._terms, self._wording, self._shows_observed = terms, wording, shows_observed
         self._describe_basis, self._get_margin_unit = describe_basis, get_margin_unit
         self._worst_first = sorted(
             range(len(terms)), key=lambda index: WORST_FIRST.index(terms[index].row.verdict)
@@ -63,7 +65,14 @@ class VerdictTable:
 
     def _build_cells(self, term: TermFacts) -> tuple[FormCell, ...]:
         row, wording, write = term.row, self._wording, self._wording.write
-        actual = [build_phrase(self._format_actual(row), "bold")]
+        actual = [build_phrase(self._format_range(row, row.actual), "bold")]
+        if self._shows_observed and row.bound and row.actual:
+            actual = [
+                build_phrase(self._format_range(row, row.bound.observed), "bold"),
+                build_small_print(write("bound.observed")),
+                build_phrase(self._format_range(row, row.actual)),
+                build_small_print(write(f"bound.{row.bound.side}")),
+            ]
         if open_cases := term.entry.get("open"):
             actual.append(build_small_print(write("summary.open_cases", count=open_cases)))
         if term.changed_by_doubts:
@@ -102,10 +111,10 @@ class VerdictTable:
     def _format_figure(self, row: VerdictRow, value: Decimal) -> str:
         return self._wording.format_percent(value) if row.percent else self._wording.format_value(value)
 
-    def _format_actual(self, row: VerdictRow) -> str:
-        if not row.actual:
+    def _format_range(self, row: VerdictRow, values: Sequence[Decimal]) -> str:
+        if not values:
             return NO_VALUE
-        *lower, upper = row.actual
+        *lower, upper = values
         return "–".join([*map(self._wording.format_value, lower), self._format_figure(row, upper)])
 
     def _format_agreed(self, row: VerdictRow, value: Decimal | None) -> str:

@@ -99,6 +99,10 @@ CORRECTIONS = {
     "verdict_form_3": Correction(
         3, Message("Page one sets its explanations apart from its binding statements.")
     ),
+    "yearly_runs": Correction(
+        3, Message("A yearly window holds only the periods whose step is yearly, and is settled in the last.")
+    ),
+    "issued_amounts": Correction(3, Message("The yearly cap counts an issued period as it was issued.")),
 }
 
 

@@ -2,12 +2,12 @@
 
 import re
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from pipeline.contract.toml_reader import Mistake, StrictTable, find_nearest
 from pipeline.contract.values import Day, Name
@@ -44,7 +44,7 @@ class Period:
     first_day: date
     last_day: date
     name: str
-    # This is false for a period beyond the ends of a calendar that lists its periods.
+    # This is false for a period after the contract's end, or beyond the periods that a calendar lists.
     listed: bool = True
 
     @property
@@ -86,6 +86,15 @@ class Calendar(StrictTable):
     last_day: Day | None = None
     """For "listed": the last day of the last period."""
 
+    # The contract's last day. The period that holds it is cut there, and later ones are not listed.
+    _ends: date = PrivateAttr(default=date.max)
+
+    def with_end(self, ends: date) -> Self:
+        """Return the calendar of a contract that ends on this day."""
+        copy = self.model_copy()
+        copy._ends = ends
+        return copy
+
     @property
     def frequency(self) -> str:
         """This is "quarterly", "monthly", "yearly" or "listed", for use in names."""
@@ -93,10 +102,30 @@ class Calendar(StrictTable):
 
     def parse_period(self, name: str) -> Period:
         """Return the period that a user has named, or refuse the name."""
+        return self.fit_period(self._parse_whole_period(name))
+
+    def fit_period(self, period: Period) -> Period:
+        """Return a period as this calendar cuts it, or refuse one that begins after the contract's end.
+
+        Another version of the contract may have cut the same period at another day.
+        """
+        if period.first_day > self._ends:
+            raise WrongUsage(
+                Message(
+                    "{period} begins after the contract ends on {ends}. "
+                    "Ask for {last_period} or earlier, or correct `ends` in contract.toml.",
+                    period=period.name,
+                    ends=self._ends,
+                    last_period=self.find_period(self._ends).name,
+                )
+            )
+        return self.find_period(period.first_day)
+
+    def _parse_whole_period(self, name: str) -> Period:
         if self.periods:
             known = {entry.name.lower(): entry for entry in self.periods}
             if entry := known.get(name.strip().lower()):
-                return self.find_period(entry.from_)
+                return self.find_whole_period(entry.from_)
             raise WrongUsage(
                 Message(
                     "{name!r} is not a period that contract.toml lists. The nearest is "
@@ -109,18 +138,28 @@ class Calendar(StrictTable):
         pattern = r"((?:19|2[0-9])[0-9]{2})" + length.pattern_after_year
         if match := re.fullmatch(pattern, name.strip(), re.IGNORECASE):
             year, number = int(match[1]), int(match[2] or 1)
-            return self.find_period(date(year, length.months * number, 1))
+            return self.find_whole_period(date(year, length.months * number, 1))
         raise WrongUsage(
             Message(
                 "{name!r} is not a {period}. Write it as {example}.",
                 name=name,
                 period=CALENDAR_WORDS["period"][self.period],
-                example=self.find_period(date(2026, 1, 1)).name,
+                example=self.find_whole_period(date(2026, 1, 1)).name,
             )
         )
 
     def find_period(self, day: date) -> Period:
         """Return the period that this day lies in."""
+        period = self.find_whole_period(day)
+        if period.last_day <= self._ends:
+            return period
+        if day <= self._ends:
+            return replace(period, last_day=self._ends)
+        first_day = max(period.first_day, self._ends + _DAY)
+        return Period(first_day, period.last_day, f"unlisted-{first_day}", listed=False)
+
+    def find_whole_period(self, day: date) -> Period:
+        """Return the period that this day would lie in if the contract had no end."""
         if self.periods:
             return self._find_listed(day)
         months, name_template, _ = _REGULAR[self.period]

@@ -81,9 +81,12 @@ def _list_agreed_values(agreement: Agreement, period: Period | None = None) -> d
     """Return all that is agreed. For a period, only the steps and exclusions that bear on it count."""
     contract = agreement.contract
     listed_by_entry = {*contract.term_tables, "exclusion", "calendar"}
+    tables = contract.model_dump(exclude=listed_by_entry, by_alias=True)
+    if period is not None:
+        tables |= _select_values_in_force(contract, period)
     values = {
         AgreedKey(table, key=key): text
-        for table, value in contract.model_dump(exclude=listed_by_entry, by_alias=True).items()
+        for table, value in tables.items()
         for key, text in flatten_values(value)
     }
     for place, fields in _list_entries(contract, period):
@@ -96,6 +99,19 @@ def _list_agreed_values(agreement: Agreement, period: Period | None = None) -> d
             AgreedKey("cause", cause.code.upper(), key=key): text for key, text in fields.items() if text
         }
     return values
+
+
+def _select_values_in_force(contract: Contract, period: Period) -> dict[str, Any]:
+    """Return the end, the payment and the caps as they bear on a period. A later end or payment does not."""
+    whole_period = contract.calendar.find_whole_period(period.first_day)
+    is_reached = contract.ends is not None and contract.ends <= whole_period.last_day
+    tables: dict[str, Any] = {"ends": contract.ends if is_reached else None}
+    if contract.payment:
+        tables["payment"] = {"per_period": contract.payment.find_amount(contract.get_first_day(period))}
+    if contract.damages:
+        period_cap, year_cap = contract.find_caps(period)
+        tables["damages"] = {"cap_per_period": period_cap, "cap_per_year": year_cap}
+    return tables
 
 
 def _list_entries(contract: Contract, period: Period | None) -> Iterator[tuple[AgreedKey, dict[str, Any]]]:
@@ -113,7 +129,8 @@ def _list_steps(contract: Contract, period: Period | None) -> Iterator[tuple[Agr
     for table in contract.term_tables:
         for name, steps in group_steps_by_id(contract.get_terms(table)).items():
             for step in steps:
-                fields = step.model_dump(exclude={"id", "from_"}, exclude_defaults=True, by_alias=True)
+                priced = step if period is None else contract.price_step(step, period)
+                fields = priced.model_dump(exclude={"id", "from_"}, exclude_defaults=True, by_alias=True)
                 if period is None:
                     yield AgreedKey(table, name, f"from {step.from_}" if "from" in step.takes else ""), fields
                 elif step is find_step_in_force(steps, contract.get_first_day(period)):

@@ -10,7 +10,6 @@ from pydantic import Field, StrictBool, StrictInt, model_validator
 from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import (
     Amount,
-    Cash,
     Categories,
     FileName,
     Fingerprints,
@@ -86,20 +85,21 @@ class Exclusion(StrictTable):
         return self
 
 
-class Payment(StrictTable):
-    """The `[payment]` table gives the sum of which other amounts may be a share."""
-
-    per_period: Cash
-    """What the operator pays for one period."""
-
-
-class YearCap(StrictTable):
+class DamagesCaps(StrictTable):
     """The `[damages]` table caps the damages of all terms together."""
 
-    cap_per_year: Amount
-    """The most in a contract year, after each term's own cap."""
+    cap_per_period: Amount | None = None
+    """The most in a period, after each term's own cap."""
+    cap_per_year: Amount | None = None
+    """The most in a contract year, after the cap per period. Issued periods count as they were issued."""
     clause: Name | None = None
     """The reference into the signed contract."""
+
+    @model_validator(mode="after")
+    def _check_some_cap_is_given(self) -> Self:
+        if self.cap_per_period is None and self.cap_per_year is None:
+            raise Mistake(Message("is missing. Give it, or `cap_per_period`, or both."), "cap_per_year")
+        return self
 
 
 class Safety(StrictTable):

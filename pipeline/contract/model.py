@@ -11,6 +11,7 @@ from pydantic import (
     ModelWrapValidatorHandler,
     PrivateAttr,
     StrictInt,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -20,15 +21,15 @@ from pipeline.contract.causes import Cause
 from pipeline.contract.clauses import (
     Certificates,
     Conditions,
+    DamagesCaps,
     Exclusion,
     Parties,
-    Payment,
     ReportSettings,
     Rules,
     Safety,
-    YearCap,
 )
-from pipeline.contract.terms import Term
+from pipeline.contract.payment import Payment, apply_payment
+from pipeline.contract.terms import AnyTerm, Term
 from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import PAYMENT, Currency, Day, FileName, Name, Seconds, Text, ZoneName
 from pipeline.messages import Message, list_in_words
@@ -59,13 +60,15 @@ class Contract(StrictTable):
     """Where dates and local times are meant: an IANA name such as "Europe/Berlin", or "UTC"."""
     starts: Day
     """The first day that counts."""
+    ends: Day | None = None
+    """The last day that counts. The last period is cut there, and settles the yearly terms."""
     cause_codes: FileName = "causes.csv"
     """The file with the agreed list of causes."""
     currency: Currency | None = None
     """Three capitals. Needed once a term has damages or a bonus."""
     parties: Parties
     """Who signs."""
-    calendar: Calendar = Calendar()
+    calendar: Calendar = Field(default=Calendar(), validate_default=True)
     """The periods that the contract is judged in."""
     payment: Payment | None = None
     """With it, any amount, cap or bonus may be a share of the payment, as "1.5%"."""
@@ -79,8 +82,8 @@ class Contract(StrictTable):
     """Which causes are the contractor's, and what becomes of the unknown."""
     exclusion: tuple[Exclusion, ...] = ()
     """A time whose records do not count."""
-    damages: YearCap | None = None
-    """A cap over all terms."""
+    damages: DamagesCaps | None = None
+    """The caps over all terms."""
     safety: Safety | None = None
     """Bounds the time in a fall-back mode. It decides no verdict."""
     report: ReportSettings = ReportSettings()
@@ -121,6 +124,14 @@ class Contract(StrictTable):
         """These are the items that the terms name, each once."""
         return tuple(dict.fromkeys(item for term in self.terms for item in term.item_names))
 
+    @property
+    def agrees_money(self) -> bool:
+        return any(term.agrees_money for term in self.terms)
+
+    @property
+    def has_year_cap(self) -> bool:
+        return self.damages is not None and self.damages.cap_per_year is not None
+
     def get_terms(self, table: str) -> tuple[Term, ...]:
         """Return the entries of one kind's table, such as "availability", in the order of the file."""
         entries: tuple[Term, ...] = getattr(self, table)
@@ -138,6 +149,32 @@ class Contract(StrictTable):
         is_before_anniversary = (day.month, day.day) < (self.starts.month, self.starts.day)
         year = day.year - 1 if is_before_anniversary else day.year
         return date(year, self.starts.month, 1) + timedelta(days=self.starts.day - 1)
+
+    def find_year_of(self, period: Period) -> date:
+        """Return the first day of a period's contract year, which is the one in which the period begins."""
+        return self.find_year_start(self.get_first_day(period))
+
+    def list_year_periods(self, period: Period) -> list[Period]:
+        """Return all periods of the contract year that this period belongs to."""
+        year_from = self.find_year_of(period)
+        nearby = self.calendar.list_periods(year_from, year_from + timedelta(days=366))
+        return [other for other in nearby if self.find_year_of(other) == year_from]
+
+    def price_step(self, step: AnyTerm, period: Period) -> AnyTerm:
+        """Return a step with its shares taken of the payment in force on the period's first day."""
+        if self.payment is None or not self.payment.steps:
+            return step
+        return apply_payment(step, self.payment.find_amount(self.get_first_day(period)))
+
+    def find_caps(self, period: Period) -> tuple[Decimal | None, Decimal | None]:
+        """Return the cap of this period and the cap of its contract year, each None if it is not agreed."""
+        if self.damages is None:
+            return None, None
+        of_period = of_year = self.damages
+        if self.payment:
+            of_period = apply_payment(self.damages, self.payment.find_amount(self.get_first_day(period)))
+            of_year = apply_payment(self.damages, self.payment.find_amount(self.find_year_of(period)))
+        return of_period.cap_per_period, of_year.cap_per_year
 
     def get_exclusions(self, records: str) -> dict[int, Exclusion]:
         """Return the exclusions that apply to this kind of record, by their index in the contract."""
@@ -180,6 +217,18 @@ class Contract(StrictTable):
                 document[table] = [starts | entry for entry in entries]
         PAYMENT.set(_read_payment(document.get("payment")))
         return read(document)
+
+    @field_validator("ends")
+    @classmethod
+    def _check_end_follows_start(cls, ends: date, info: ValidationInfo) -> date:
+        if ends < info.data.get("starts", date.min):
+            raise Mistake(Message("is before `starts`. Give the last day that counts."))
+        return ends
+
+    @field_validator("calendar")
+    @classmethod
+    def _end_the_calendar(cls, calendar: Calendar, info: ValidationInfo) -> Calendar:
+        return calendar.with_end(info.data["ends"]) if info.data.get("ends") else calendar
 
     @field_validator("delay_classes")
     @classmethod
@@ -238,13 +287,12 @@ class Contract(StrictTable):
     @model_validator(mode="after")
     def _check_across_tables(self) -> Self:
         terms = self.terms
-        if self.currency is None and any(term.has_damages or term.bonus is not None for term in terms):
+        if self.currency is None and self.agrees_money:
             message = Message('is missing. Damages and bonuses need one at the top of the file, as "EUR".')
             raise Mistake(message, "currency")
         if self.damages and not any(term.has_damages for term in terms):
-            raise Mistake(
-                Message("caps nothing. Give a term damages, or remove it."), "damages", "cap_per_year"
-            )
+            key = "cap_per_year" if self.has_year_cap else "cap_per_period"
+            raise Mistake(Message("caps nothing. Give a term damages, or remove it."), "damages", key)
         for index, exclusion in enumerate(self.exclusion):
             if self.convert_to_utc(exclusion.to) <= self.convert_to_utc(exclusion.from_):
                 message = Message("is not after `from`. Give the first moment at which records count again.")

@@ -181,6 +181,10 @@ class Term(StrictTable):
         return self.damages_per_failure is not None or bool(self.damages_bands or self.damages_per_step)
 
     @property
+    def agrees_money(self) -> bool:
+        return self.has_damages or self.bonus is not None
+
+    @property
     def formulas(self) -> dict[str, str]:
         """These are the spreadsheet formulas of the workings' derived columns. `{name}` is another column."""
         return {}

@@ -30,6 +30,7 @@ class Timeline:
     as_of: date | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "period", self.contract.calendar.fit_period(self.period))
         if self.period < self.contract.first_period:
             raise Refusal(
                 Message(
@@ -89,7 +90,10 @@ class Timeline:
         return self.periods[-length:]
 
     def find_window(self, step: Term, period: Period) -> list[Period]:
-        """Return the periods that a step judges together. `period` may be the following one."""
+        """Return the periods of a step's window, whatever the term's other steps.
+
+        `period` may be the following one.
+        """
         so_far = [*self.periods[: bisect_left(self.periods, period)], period]
         if step.window is None:
             return so_far[-step.window_periods :]
@@ -98,6 +102,8 @@ class Timeline:
 
     def ends_the_year(self, period: Period) -> bool:
         """Return whether this is the last period that begins in its contract year."""
+        if period.last_day == self.contract.ends:
+            return True
         year_from = self.contract.find_year_start
         return year_from(period.last_day + timedelta(days=1)) != year_from(self.get_first_day(period))
 

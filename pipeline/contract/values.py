@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from datetime import date, datetime, time
 from decimal import Decimal
 from pathlib import PureWindowsPath
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -24,10 +24,29 @@ from pipeline.messages import Message
 from pipeline.method import get_todays_method
 
 DAY_MINUTES = 24 * 60
-# While a contract is read, this holds its payment for a period, of which any amount may be a share.
+# While a contract is read, this holds its first payment for a period, of which any amount may be a share.
 PAYMENT: ContextVar[Decimal | None] = ContextVar("payment", default=None)
 PAYMENT_SHARE_PATTERN = r" *([0-9]{1,3}(?:\.[0-9]{1,9})?) ?% *"
 _Item = TypeVar("_Item")
+
+
+class PaymentShare(Decimal):
+    """This is an amount that is agreed as a percentage of the payment, worked out for one payment.
+
+    It remembers the percentage, so that it can be worked out again when the payment changes.
+    """
+
+    percent: Decimal
+    payment: Decimal
+
+    def __new__(cls, percent: Decimal, payment: Decimal) -> Self:
+        # Adding 0.00 gives the amount at least two decimals.
+        share = super().__new__(cls, (payment * percent / 100).normalize() + Decimal("0.00"))
+        share.percent, share.payment = percent, payment
+        return share
+
+    def __reduce__(self) -> tuple[Any, Any]:
+        return type(self), (self.percent, self.payment)
 
 
 def _require_date(value: object) -> object:
@@ -110,8 +129,7 @@ def _accept_share_of_payment(value: object, read_amount: ValidatorFunctionWrapHa
         raise Mistake(
             Message("is a share of the payment for a period. Give that as `per_period` under [payment].")
         )
-    # Adding 0.00 gives the amount at least two decimals.
-    return (payment * Decimal(share[1]) / 100).normalize() + Decimal("0.00")
+    return PaymentShare(Decimal(share[1]), payment)
 
 
 def parse_minute_of_day(text: str) -> int:

@@ -96,7 +96,7 @@ class Computation:
 
     @cached_property
     def money(self) -> Money | None:
-        return compute_money(self.inputs.timeline, self.terms)
+        return compute_money(self.inputs, self.terms)
 
     @cached_property
     def doubts(self) -> tuple[RaisedDoubt, ...]:

@@ -1,8 +1,9 @@
 """This module defines the records that the figures are computed from."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 import polars as pl
@@ -18,6 +19,14 @@ class Confirmed(NamedTuple):
     by: str
     reason: str
     marks: frozenset[str]
+
+
+class IssuedMoney(NamedTuple):
+    """The amounts of a period's latest revision. They are 0 if its contract agreed no money."""
+
+    revision: int
+    damages_due: Decimal
+    net_due: Decimal
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,8 @@ class Records:
     replaced_failures: pl.DataFrame | None = None
     logged_dates: Callable[[], pl.DataFrame] | None = None
     confirmations: Sequence[Confirmed] = ()
+    # This returns the amounts of each issued period, by its name. The yearly cap needs them.
+    read_issued_money: Callable[[], Mapping[str, IssuedMoney]] = dict
 
 
 def make_empty_rows(kind: str) -> pl.DataFrame:

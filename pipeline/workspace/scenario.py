@@ -7,7 +7,7 @@ import polars as pl
 
 from checks.doubts.check import FileFacts
 from pipeline.contract import Agreement
-from pipeline.figures.records import Confirmed, LoggedDays
+from pipeline.figures.records import Confirmed, IssuedMoney, LoggedDays
 from pipeline.ledger.history import Delivery
 
 
@@ -39,6 +39,8 @@ class Scenario:
     # The rows of those deliveries that the ledger does not hold, by their `reading`.
     unstored_rows: Mapping[int, pl.LazyFrame] = field(default_factory=dict)
     confirmations: Sequence[Confirmed] | None = None
+    # The amounts of the issued periods, by their names.
+    issued_money: Mapping[str, IssuedMoney] | None = None
     # Rows that take the place of all current ones, by the name of their field in `Records`.
     rows: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     log: SuppliedLog | None = None

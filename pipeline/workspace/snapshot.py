@@ -1,6 +1,6 @@
 """A snapshot is the workspace as of one ledger entry. Every figure is computed through one."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache, cached_property
@@ -13,15 +13,16 @@ from pipeline.contract import Agreement, Calendar, Contract, Period
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.compute import Computation
 from pipeline.figures.period_inputs import PeriodInputs
-from pipeline.figures.records import Confirmed, Digest, LoggedDays, Records
+from pipeline.figures.records import Confirmed, Digest, IssuedMoney, LoggedDays, Records
 from pipeline.figures.results.period import Results
 from pipeline.ledger.current import BY_DATE, CurrentRecords, DateRange
-from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.history import Delivery, History, Revision
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.issued_money import parse_issued_money
 from pipeline.workspace.scenario import Scenario
 
 # A function that yields these batches of a snapshot's journey log, while a period is computed.
@@ -105,6 +106,22 @@ class Snapshot:
             Confirmed(each.code, each.by, each.reason, each.suspects) for each in self.history.confirmations
         ]
 
+    @cached_property
+    def issued_money(self) -> Mapping[str, IssuedMoney]:
+        """The amounts of each issued period's latest revision, by the period's name."""
+        if self.scenario.issued_money is not None:
+            return self.scenario.issued_money
+        latest = {revision.period: revision for revision in self.history.list_revisions()}
+        return {name: parse_issued_money(each, self._read_results(each)) for name, each in latest.items()}
+
+    def _read_results(self, revision: Revision) -> bytes:
+        """Return the results.json whose hash the revision's entry has, or else compute it as of then."""
+        sha256 = revision.files.get("results.json")
+        if sha256 and self.ledger.originals.has(sha256):
+            return self.ledger.originals.read(sha256)
+        then = take_snapshot(self.ledger, revision.upto)
+        return then.compute_results(then.calendar.parse_period(revision.period)).to_json().encode()
+
     def compute_results(self, period: Period, as_of: date | None = None) -> Results:
         return self.start_computation(period, as_of).results
 
@@ -153,6 +170,7 @@ class Snapshot:
             replaced_failures=self._find_replaced_failures(failures),
             logged_dates=supplied_log.logged_dates if supplied_log else self._count_logged_dates,
             confirmations=self.confirmations,
+            read_issued_money=lambda: self.issued_money,
         )
         supplied_rows: dict[str, Any] = dict(self.scenario.rows)
         return replace(records, **supplied_rows)

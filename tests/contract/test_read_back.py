@@ -60,7 +60,6 @@ SAID = [
         f'{CLASS_2}damages_per_failure = 1\n{CLASS_2}from = 2026-07-01\nwindow = "contract_year"',
         "also counts the days before `from`, and may charge for them again",
     ),
-    (f'{CLASS_2}window = "contract_year"\n{CLASS_2}from = 2026-07-01', "which is then never settled"),
     (
         DOORS + EXCLUSION.format(2026, 2026) + 'applies_to = ["failures", "downtime"]',
         "Warning: no term counts downtime",

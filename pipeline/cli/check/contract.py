@@ -8,7 +8,7 @@ from textwrap import TextWrapper
 
 from pipeline.cli.check.text import format_facts, print_lines
 from pipeline.contract import Agreement, Contract, Period
-from pipeline.contract.clauses import Exclusion, Safety
+from pipeline.contract.clauses import DamagesCaps, Exclusion, Safety
 from pipeline.contract.selectors import list_weekdays
 from pipeline.contract.terms import PercentTerm, Term, find_step_in_force, group_steps_by_id
 from pipeline.figures.judging.read_back import describe_agreed_money, describe_money
@@ -16,6 +16,8 @@ from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import CALENDAR_WORDS, list_in_words
 
 _WIDTH = 96
+# A later date is brought forward to this one, so that the period after it is still a valid date.
+_FAR_DAY = date(9000, 1, 1)
 _RULE_MEANINGS = {
     "open": "left open",
     "contractor": "counts against the contractor",
@@ -43,6 +45,7 @@ def _describe_basics(agreement: Agreement) -> dict[str, str]:
     facts = {
         "parties": f"{contract.parties.operator} (operator), {contract.parties.contractor} (contractor)",
         "starts": f"{contract.starts}, in {contract.timezone}",
+        "ends": f"{contract.ends}, which is the last day that counts" if contract.ends else "",
         "periods": _describe_periods(contract),
         "delay classes": ", ".join(
             f"{name} from {least} s" for name, least in contract.delay_classes.items()
@@ -61,6 +64,9 @@ def _describe_basics(agreement: Agreement) -> dict[str, str]:
         facts["payment"] = (
             f"{contract.payment.per_period:,.2f} {contract.currency or ''} a {_name_period(contract)}"
         )
+        for step in contract.payment.steps:
+            first_day = contract.get_first_day(_find_first_period_from(step.from_, contract))
+            facts[f"  from {first_day}"] = f"{step.per_period:,.2f} {contract.currency or ''}"
     return facts
 
 
@@ -84,7 +90,8 @@ def _describe_periods(contract: Contract) -> str:
     periods, first = contract.calendar.periods, contract.first_period
     if periods:
         return f"{len(periods)} listed: {first} to {periods[-1].name}, up to {contract.calendar.last_day}"
-    return f"{_name_period(contract)}s, from {first}"
+    last = f" to {contract.calendar.find_period(min(contract.ends, _FAR_DAY))}" if contract.ends else ""
+    return f"{_name_period(contract)}s, from {first}{last}"
 
 
 def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, Iterable[str]]]:
@@ -102,17 +109,26 @@ def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, I
                 sentences = [*own, *shared, example, *_find_warnings(step, steps, agreement)]
                 heading = f'{kind.heading.replace("_", " ").capitalize()} "{name}"'
                 if step.from_ > contract.starts:
-                    first = _find_first_judged_period(step, contract)
+                    first = _find_first_period_from(step.from_, contract)
                     heading += f", from {first.first_day if first.listed else step.from_}"
                 yield heading, step.clause, sentences
     for exclusion in contract.exclusion:
         yield f'Exclusion "{exclusion.reason}"', exclusion.clause, _describe_exclusion(exclusion, contract)
-    if cap := contract.damages:
-        most = describe_agreed_money(cap.cap_per_year, contract)
-        sentence = f"All damages together are at most {most} in each year from {contract.starts}."
-        yield "Cap", cap.clause, [sentence]
+    if contract.damages:
+        yield "Cap", contract.damages.clause, _describe_caps(contract.damages, contract)
     if contract.safety:
         yield "Safety", contract.safety.clause, [_describe_safety(contract.safety)]
+
+
+def _describe_caps(caps: DamagesCaps, contract: Contract) -> Iterator[str]:
+    period = _name_period(contract)
+    if caps.cap_per_period is not None:
+        most = describe_agreed_money(caps.cap_per_period, contract)
+        yield f"All damages together are at most {most} in each {period}."
+    if caps.cap_per_year is not None:
+        most = describe_agreed_money(caps.cap_per_year, contract)
+        yield f"All damages together are at most {most} in each year from {contract.starts}."
+        yield f"An issued {period} takes as much of that as its latest revision says."
 
 
 def _describe_safety(safety: Safety) -> str:
@@ -125,13 +141,12 @@ def _describe_safety(safety: Safety) -> str:
     )
 
 
-def _find_first_judged_period(step: Term, contract: Contract) -> Period:
-    """Return the first period that begins on or after the step's date."""
-    if step.from_ <= contract.starts:
+def _find_first_period_from(day: date, contract: Contract) -> Period:
+    """Return the first period that begins on or after a step's date."""
+    if day <= contract.starts:
         return contract.first_period
-    # A far date is brought forward, so that the period after it is still a valid date.
-    period = contract.calendar.find_period(min(step.from_, date(9000, 1, 1)))
-    return period if period.first_day == step.from_ else contract.calendar.find_next(period)
+    period = contract.calendar.find_period(min(day, _FAR_DAY))
+    return period if period.first_day == day else contract.calendar.find_next(period)
 
 
 def _describe_scope(step: Term) -> Iterator[str]:
@@ -189,11 +204,13 @@ def _describe_money(step: Term, contract: Contract) -> Iterator[str]:
 
 
 def _find_warnings(step: Term, steps: list[Term], agreement: Agreement) -> Iterator[str]:
-    """Yield a warning for each key that has no effect, but that a contract in use may hold."""
+    """Yield a warning for each key that has no effect, and a remark where a step shortens a year."""
     contract = agreement.contract
-    first_period = _find_first_judged_period(step, contract)
+    first_period = _find_first_period_from(step.from_, contract)
     first_day = contract.get_first_day(first_period)
-    if not first_period.listed:
+    if contract.ends and first_day > contract.ends:
+        yield "Warning: the contract ends before this step judges anything. Correct `from` or `ends`."
+    elif not first_period.listed:
         yield "Warning: no listed period begins on or after `from`. Add the periods when they are known."
     elif find_step_in_force(steps, first_day) is not step:
         yield "Warning: a later step takes over before this one judges anything. Correct `from`."
@@ -201,12 +218,12 @@ def _find_warnings(step: Term, steps: list[Term], agreement: Agreement) -> Itera
         period = _name_period(contract)
         yield f"Warning: `from` = {step.from_} is inside a {period}, so it begins with the next."
     previous_step = find_step_in_force(steps, first_day - timedelta(days=1))
-    if find_step_in_force(steps, first_day) is step and _begins_inside_a_year(first_day, contract):
+    takes_effect = first_period.listed and find_step_in_force(steps, first_day) is step
+    if takes_effect and _begins_inside_a_year(first_day, contract):
         if step.window and not (previous_step and previous_step.window):
-            again = ", and may charge for them again" if previous_step and previous_step.has_damages else ""
-            yield f"Warning: its first year also counts the days before `from`{again}. Check that date."
+            yield f"Its first year is judged only from {first_day} on."
         elif previous_step and previous_step.window and not step.window:
-            yield "Warning: it takes over inside a contract year, which is then never settled. Check `from`."
+            yield f"The yearly step before it is settled on the days up to {first_day - timedelta(days=1)}."
     for band in step.damages_bands:
         if isinstance(step, PercentTerm) and band.shortfall_over >= step.limit_percent:
             yield f"Warning: no shortfall can be over {band.shortfall_over} points. Correct that band."

@@ -12,7 +12,7 @@ from pipeline.figures.compute import Computation
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import VERDICT_WORDS, describe_agreed_keys, show_number
 from pipeline.figures.judging.wording import ExplanationSection
-from pipeline.figures.results.terms import DamagesWorking
+from pipeline.figures.results.terms import DamagesWorking, Money
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
@@ -181,15 +181,22 @@ def _explain_money(computation: Computation, term: JudgedTerm[Any]) -> Iterator[
             currency=contract.currency,
         )
     if contract.damages and (money := computation.money):
+        yield from _explain_caps(money)
+
+
+def _explain_caps(money: Money) -> Iterator[Message]:
+    yield Message("All terms come to {total}.", total=money.damages)
+    if money.period_cap is not None:
+        yield Message("All terms together are capped at {cap} for a period.", cap=money.period_cap)
+    if money.year_cap is not None:
         yield Message(
-            "All terms come to {total}. The contract year from {day} is capped at {cap}, of which "
-            "{earlier} was due earlier, so {due} is due.",
-            total=money.damages,
+            "The contract year from {day} is capped at {cap}, of which its other periods take {others}. "
+            "An issued period counts as it was issued.",
             day=money.year_from,
             cap=money.year_cap,
-            earlier=money.due_earlier_in_year,
-            due=money.damages_due,
+            others=money.due_earlier_in_year,
         )
+    yield Message("So {due} is due.", due=money.damages_due)
 
 
 def _explain_damages(working: DamagesWorking) -> Message:

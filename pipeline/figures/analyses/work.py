@@ -9,8 +9,6 @@ import polars as pl
 
 from checks.cover import count_days_between
 from pipeline.contract.selectors import lowercase_column, match_days_and_times, match_lines, match_units
-from pipeline.contract.terms import Term
-from pipeline.contract.timeline import Timeline
 from pipeline.figures.failures import select_metered_rows
 from pipeline.figures.journeys.digest import name_selection
 from pipeline.figures.judging.judged_term import JudgedTerm
@@ -23,9 +21,7 @@ def count_work_by_day(term: JudgedTerm[Any]) -> pl.DataFrame:
     if step.counted_records != "journeys":
         days = pl.date_range(term.window_from, basis.timeline.end, eager=True)
         return pl.DataFrame({"key": days.cast(pl.String), "work": 1.0})
-    counts = basis.log.counts.filter(
-        pl.col("exclusion").is_null(), _select_journeys(step, basis.timeline, pl.col("clock"))
-    )
+    counts = basis.log.counts.filter(pl.col("exclusion").is_null(), _select_journeys(term, pl.col("clock")))
     return _sum_work(counts, pl.col("service_date").cast(pl.String), pl.col("journeys"))
 
 
@@ -57,8 +53,9 @@ def count_work_by_unit(term: JudgedTerm[Any]) -> pl.DataFrame:
     return _sum_work(select_fleet(step, basis.records, basis.timeline), lowercase_column("unit"), served)
 
 
-def _select_journeys(step: Term, timeline: Timeline, clock: pl.Expr) -> pl.Expr:
-    within = timeline.match_window("service_date", timeline.find_window(step, timeline.period))
+def _select_journeys(term: JudgedTerm[Any], clock: pl.Expr) -> pl.Expr:
+    step = term.step
+    within = term.calculator.timeline.match_window("service_date", term.window)
     return within & match_lines(step.lines) & match_days_and_times(step, "service_date", clock)
 
 

@@ -55,8 +55,9 @@ class JudgedTerm(PeriodResult[AnyTerm]):
 
     @property
     def steps(self) -> list[AnyTerm]:
-        """The steps that the contract has. A stand-in for a term that is not agreed has none."""
-        return [step for step in self.calculator.steps if step.from_ < date.max]
+        """The contract's steps, at this period's payment. A stand-in for a term not agreed has none."""
+        agreed = [step for step in self.calculator.steps if step.from_ < date.max]
+        return [self.calculator.price_step(step, self.window[-1]) for step in agreed]
 
     @property
     def title(self) -> Message:
@@ -184,7 +185,8 @@ class JudgedTerm(PeriodResult[AnyTerm]):
     def risk(self) -> BreachRisk | None:
         timeline = self.calculator.timeline
         next_step = find_step_in_force(self.steps, timeline.following.first_day)
-        if next_step is None or not self.with_outlook or timeline.provisional:
+        is_last = timeline.end == timeline.contract.ends
+        if next_step is None or is_last or not self.with_outlook or timeline.provisional:
             return None
         return self.calculator.estimate_risk(next_step)
 

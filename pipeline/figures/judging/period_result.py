@@ -132,15 +132,15 @@ def _judge_with_doubts(
 ) -> PeriodResult[AnyTerm]:
     timeline = calculator.timeline
     step_in_force = find_step_in_force(calculator.steps, timeline.get_first_day(period))
-    step = step_in_force or calculator.steps[0]
+    step = calculator.price_step(step_in_force or calculator.steps[0], period)
     agreed = step_in_force is not None
-    window = timeline.find_window(step, period)
+    window = calculator.find_window(step, period)
     if agreed:
         measure = measure_with_doubts(calculator, step, window, doubts)
     else:
         measure = calculator.measure(step, window).remove_limit()
     verdict, reasons = measure.judge()
-    interim = not timeline.ends_the_year(period) if step.window else None
+    interim = not calculator.is_settled_in(period) if step.window else None
     damages = working = None
     if agreed and step.has_damages:
         if interim:

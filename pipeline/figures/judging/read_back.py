@@ -8,6 +8,7 @@ from typing import Any
 
 from pipeline.contract import Contract
 from pipeline.contract.terms import PercentTerm, Term
+from pipeline.contract.values import PaymentShare
 from pipeline.figures.judging.damages import compute_damages
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Measure, MeasuredCase, measure_failed_share
@@ -22,7 +23,16 @@ def describe_money(amount: Decimal, contract: Contract) -> Message:
 
 def describe_agreed_money(amount: Decimal, contract: Contract) -> Message:
     """Return an amount, with its share of the payment if that is round. The signed text may give either."""
-    if contract.payment and amount:
+    if contract.payment and contract.payment.steps:
+        # Once the payment changes, a fixed amount and a share are no longer two ways to say the same.
+        if isinstance(amount, PaymentShare):
+            return Message(
+                "{percent} % of the payment in force ({amount} of {payment})",
+                percent=trim_zeros(amount.percent),
+                amount=describe_money(amount, contract),
+                payment=describe_money(amount.payment, contract),
+            )
+    elif contract.payment and amount:
         percent = Fraction(100 * amount) / Fraction(contract.payment.per_period)
         if (1000 * percent).denominator == 1:
             return Message(

@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import polars as pl
 
 from checks.findings import Finding
 from pipeline.contract import Contract, Period
-from pipeline.contract.terms import AnyTerm, Term
+from pipeline.contract.terms import AnyTerm, Term, find_step_in_force
 from pipeline.figures.judging.annex_cells import Cells
 from pipeline.figures.judging.measure import Measure
 from pipeline.figures.judging.rows import Document, VerdictRow
@@ -48,13 +49,45 @@ class TermCalculator(ABC, Generic[AnyTerm]):
             self._cache[key] = compute()
         return cast(_Result, self._cache[key])
 
+    def price_step(self, step: AnyTerm, period: Period) -> AnyTerm:
+        """Return a step with the amounts of this period. It is the same object each time."""
+        contract = self.timeline.contract
+        return self.compute_once(("priced", step.from_, period), lambda: contract.price_step(step, period))
+
+    def find_window(self, step: AnyTerm, period: Period) -> list[Period]:
+        """Return the periods that are judged together with this one, which may be the following period.
+
+        A yearly window holds only the unbroken run of periods whose steps are yearly, so that no failure is
+        charged twice. Before the first step, it holds the trial running of that year.
+        """
+        window = self.timeline.find_window(step, period)
+        if not step.window or step.from_ > self.timeline.get_first_day(period) or not self._keeps_to_runs:
+            return window
+        earlier = list(takewhile(self._has_yearly_step, reversed(window[:-1])))
+        return [*reversed(earlier), period]
+
+    def is_settled_in(self, period: Period) -> bool:
+        """Return whether a yearly window ends with this period, as the year or the yearly steps do."""
+        if self.timeline.ends_the_year(period):
+            return True
+        following = self.timeline.contract.calendar.find_next(period)
+        return self._keeps_to_runs and self._has_yearly_step(period) and not self._has_yearly_step(following)
+
+    @property
+    def _keeps_to_runs(self) -> bool:
+        return self.inputs.agreement.method.has("yearly_runs")
+
+    def _has_yearly_step(self, period: Period) -> bool:
+        step = find_step_in_force(self.steps, self.timeline.get_first_day(period))
+        return step is not None and step.window is not None
+
     def find_first_day(self, window: list[Period]) -> date:
         """Return the date of the earliest records that the term reads for this window."""
         return self.timeline.get_first_day(window[0])
 
     def list_staying_periods(self, step: AnyTerm) -> list[Period]:
         """Return the periods so far that will still be in the window when the next period is judged."""
-        return self.timeline.find_window(step, self.timeline.following)[:-1]
+        return self.find_window(step, self.timeline.following)[:-1]
 
     @abstractmethod
     def measure(self, step: AnyTerm, window: list[Period]) -> Measure:

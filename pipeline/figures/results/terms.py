@@ -124,18 +124,25 @@ class Money(Figure):
     currency: str
     damages: Decimal
     """The terms' damages, each after its own cap."""
+    period_cap: Decimal | None = only_where_given()
+    """Only where the contract has a cap per period."""
     year_from: date | None
     """The first day of the contract year, where that has a cap."""
     year_cap: Decimal | None
     due_earlier_in_year: Decimal | None
-    """Due for the earlier periods of the contract year, on the records as they stand now."""
+    """The damages due for the year's other periods: as issued, or else as they stand if they are earlier."""
     damages_due: Decimal
-    """After the year's cap."""
+    """After the cap per period and the year's cap."""
     open_could_add: Decimal | None
     """What the worst case would add. Null where nothing bounds it."""
     bonus: Decimal
     net_due: Decimal
     """damages_due − bonus. The contractor owes it if positive, the operator if negative."""
+
+    @property
+    def after_period_cap(self) -> Decimal:
+        """The damages after the cap per period, and before the year's cap."""
+        return self.damages if self.period_cap is None else min(self.damages, self.period_cap)
 
 
 class RaisedDoubt(Figure):

@@ -218,7 +218,7 @@ class DriverWording:
         if len(term.steps) < 2 or len(term.history) < 2:
             return
         before = term.history[-2]
-        if not before.agreed or before.step is term.step:
+        if not before.agreed or before.step.from_ == term.step.from_:
             return
         if before.measure.limit == term.measure.limit:
             yield (Message("A new step of the term applies from this {calendar.period}."))

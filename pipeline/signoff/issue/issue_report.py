@@ -8,7 +8,7 @@ from pipeline import __version__
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
 from pipeline.ledger.durable import sync_file, sync_folder
-from pipeline.ledger.history import History, Revision
+from pipeline.ledger.history import Revision
 from pipeline.ledger.originals import hash_file
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
@@ -79,7 +79,7 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
         earlier = ledger.history.list_revisions(period)
         last = earlier[-1] if earlier else None
         # The same request again, after a crash or from two people at once, makes no second revision.
-        if last and (reason or last in finished) and _is_repeated(last, reason, ledger.history):
+        if last and (reason or last in finished) and _is_repeated(last, reason, records, period):
             number, results = last.number, records.compute_results(period)
             as_issued = take_snapshot(ledger, last.upto)
             noticed = find_notices(as_issued, results, as_issued.history.find_last_agreed())
@@ -99,9 +99,9 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
     return IssuedReport(number, workspace.locate_revision(period, number), results, passed_over, noticed)
 
 
-def _is_repeated(last: Revision, reason: str | None, history: History) -> bool:
+def _is_repeated(last: Revision, reason: str | None, now: Snapshot, period: Period) -> bool:
     """Return whether the last revision has this reason, and nothing that bears on it has happened since."""
-    return last.reason == reason and not list_later_changes(history, last.upto)
+    return last.reason == reason and not list_later_changes(now, period, last.upto)
 
 
 def _add_revision(

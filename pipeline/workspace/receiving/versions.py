@@ -68,8 +68,19 @@ def _refuse_changed_periods(ledger: Ledger, version: ContractVersion) -> None:
     if not (issued := ledger.history.list_revisions()):
         return
     before = ContractVersion.read_latest(ledger, ledger.history).contract.calendar
-    for period in (before.parse_period(revision.period) for revision in issued):
-        if version.contract.calendar.find_period(period.first_day) != period:
+    ends = version.contract.ends
+    for name in dict.fromkeys(revision.period for revision in issued):
+        period = before.find_whole_period(before.parse_period(name).first_day)
+        if ends is not None and ends < period.first_day:
+            raise Refusal(
+                Message(
+                    "contract.toml, ends: {period} is issued, and would lie after the end on {ends}. "
+                    "Give a day in that period or later.",
+                    period=period,
+                    ends=ends,
+                )
+            )
+        if version.contract.calendar.find_whole_period(period.first_day) != period:
             raise Refusal(
                 Message(
                     "contract.toml, calendar: {period} is issued, for {first_day} to {last_day}, and "

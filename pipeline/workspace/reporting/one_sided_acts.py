@@ -92,10 +92,12 @@ class OneSidedActs:
         list_continues = (
             agreed_periods and now.contract.calendar.periods[: len(agreed_periods)] == agreed_periods
         )
-        agreed_period = contract.calendar.find_period(self._period.first_day)
+        agreed_period = contract.calendar.find_whole_period(self._period.first_day)
+        present_period = now.contract.calendar.find_whole_period(self._period.first_day)
         # Listing further periods changes no term.
-        if list_continues and (not agreed_period.listed or agreed_period == self._period):
-            contract = contract.model_copy(update={"calendar": now.contract.calendar})
+        if list_continues and (not agreed_period.listed or agreed_period == present_period):
+            calendar = now.contract.calendar.with_end(contract.ends or date.max)
+            contract = contract.model_copy(update={"calendar": calendar})
         return replace(then, contract=contract).with_method(now.method)
 
     def _find_changed_terms(self) -> OneSidedAct | None:

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from pipeline import __version__
 from pipeline.contract import Period
-from pipeline.figures.results.changes import find_changed_figures
+from pipeline.figures.results.changes import FigureChange, find_changed_figures
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import History, Revision
@@ -24,9 +24,14 @@ from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.reporting.notices import find_objections
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
-from pipeline.workspace.status.revisions import list_events_since, read_issued_results, recompute_results
+from pipeline.workspace.status.revisions import (
+    list_events_since,
+    list_other_issues,
+    read_issued_results,
+    recompute_results,
+)
 
-# These entries record what happened to a report, and change nothing that a report is made from.
+# These entries record what happened to a report, and change nothing that it is made from.
 _SIGN_OFF_ENTRIES = ("issue", "signature", "time_stamp")
 
 
@@ -50,28 +55,43 @@ class Staleness:
     other_contents: bool = False
 
 
-def list_later_changes(history: History, entry: int) -> list[Entry]:
-    """Return the entries after `entry` that can change what a report shows."""
-    return [later for later in history.entries[entry:] if later.kind not in _SIGN_OFF_ENTRIES]
+def list_later_changes(now: Snapshot, period: Period, entry: int) -> list[Entry]:
+    """Return the entries after `entry` that can change what a report on this period shows.
+
+    The issue of another period of the contract year is among them, as it enters the year's account and cap.
+    """
+    issues = {revision.entry for revision in list_other_issues(now, period, entry)}
+    later = now.history.entries[entry:]
+    return [each for each in later if each.kind not in _SIGN_OFF_ENTRIES or each.seq in issues]
 
 
 def find_staleness(now: Snapshot, report: MadeReport) -> Staleness:
     """Return how a report would differ now. It is computed again only if a later entry could change it."""
-    later = list_later_changes(now.history, report.entry)
+    later = list_later_changes(now, report.period, report.entry)
     if not later:
         return Staleness()
     if report.period < now.agreement.contract.first_period:
         return Staleness(figures=True, other_contents=True)
     other_contents = any(_changes_other_contents(now, report, entry) for entry in later)
-    if all(entry.kind == "comment" for entry in later):
+    without_figures = ("comment",) if now.agreement.contract.has_year_cap else ("comment", "issue")
+    if all(entry.kind in without_figures for entry in later):
         return Staleness(other_contents=other_contents)
     before, after = (
         json.loads(report.results_json),
         now.compute_results(report.period, report.as_of).build_document(),
     )
-    # The risk looks ahead, so a step agreed for the next period moves it. That is no reason to restate.
-    figures = any(change.place[2:3] != ("risk",) for change in find_changed_figures(before, after))
+    figures = any(map(_is_reason_to_restate, find_changed_figures(before, after)))
     return Staleness(figures, other_contents or before != json.loads(json.dumps(after)))
+
+
+def _is_reason_to_restate(change: FigureChange) -> bool:
+    """Return whether a change is to the period's own figures.
+
+    The risk looks ahead, so a step agreed for the next period moves it. The room under the yearly cap moves
+    whenever another period is issued, which matters only if the amount due moves with it.
+    """
+    is_room_under_cap = change.place in (("money", "due_earlier_in_year"), ("money", "open_could_add"))
+    return change.place[2:3] != ("risk",) and not is_room_under_cap
 
 
 def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> bool:
@@ -83,17 +103,18 @@ def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> 
             find_objections(state.start_computation(report.period, report.as_of).inputs) for state in states
         )
         return then != today
-    return entry.kind in ("contract", "withdrawal")
+    return entry.kind in ("contract", "issue", "withdrawal")
 
 
 def would_restate(now: Snapshot, revision: Revision) -> bool:
     """Return whether the records or terms taken in since a revision give other figures than it has."""
-    if not list_later_changes(now.history, revision.upto):
+    period = now.calendar.parse_period(revision.period)
+    if not list_later_changes(now, period, revision.upto):
         return False
     # Another release may have had other figures, and that is no change in the records.
     same_release = now.history.entries[revision.entry - 1].version == __version__
     results_json = (read_issued_results if same_release else recompute_results)(now.ledger, revision)
-    report = MadeReport(now.calendar.parse_period(revision.period), revision.upto, None, results_json)
+    report = MadeReport(period, revision.upto, None, results_json)
     return find_staleness(now, report).figures
 
 

@@ -9,7 +9,7 @@ from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.contents import LedgerEvent
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.snapshot import take_snapshot
+from pipeline.workspace.snapshot import Snapshot, take_snapshot
 
 
 def find_revision(history: History, period: Period, number: int) -> Revision:
@@ -61,6 +61,15 @@ def list_events_since(history: History, entry: int) -> tuple[LedgerEvent, ...]:
             path = history.get_delivery(later.body["delivery"]).path
             events.append(LedgerEvent(later.seq, "withdrawal", path, later.body["reason"]))
     return tuple(events)
+
+
+def list_other_issues(now: Snapshot, period: Period, entry: int) -> list[Revision]:
+    """Return the revisions issued after `entry` that share this period's account for the contract year."""
+    contract = now.agreement.contract
+    if not contract.agrees_money:
+        return []
+    others = {other.name for other in contract.list_year_periods(period)} - {period.name}
+    return [each for each in now.history.list_revisions() if each.entry > entry and each.period in others]
 
 
 def _describe_version(history: History, entry: int) -> LedgerEvent:

@@ -76,7 +76,7 @@ def _gather(judged: JudgedTerm[Any], contract: Contract, wording: SealedWording)
     has_new_step = has_new_limit = False
     if len(judged.steps) > 1 and len(judged.history) > 1:
         before = judged.history[-2]
-        has_new_step = before.agreed and before.step is not judged.step
+        has_new_step = before.agreed and before.step.from_ != judged.step.from_
         has_new_limit = has_new_step and before.measure.limit != judged.measure.limit
     return TermFacts(
         table=judged.kind.table,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from pipeline.assets.account import define_account_asset
 from pipeline.assets.desk_job import define_desk_job
 from pipeline.assets.doubts import define_doubt_checks
 from pipeline.assets.figures import build_figure_assets
@@ -40,6 +41,7 @@ def _define_for_contract(workspace: ServedWorkspace) -> dg.Definitions:
             build_record_assets(workspace),
             build_figure_assets(workspace),
             define_status_asset(workspace),
+            define_account_asset(workspace),
         ],
         asset_checks=[doubts],
         jobs=[intake, report, define_issue_job(workspace)],

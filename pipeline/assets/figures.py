@@ -10,6 +10,7 @@ from pipeline.assets.display import describe_report, link_to_desk, make_table, m
 from pipeline.assets.partitions import define_period_partitions
 from pipeline.assets.records import AssetEvent
 from pipeline.assets.steps import list_plotted_values, list_steps
+from pipeline.assets.tables import store_tables
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, get_workspace_run
 from pipeline.figures.results.period import Results
 from pipeline.mail import emails as wording
@@ -41,7 +42,7 @@ def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     specs.append(
         dg.AssetSpec(
             report,
-            deps=[[workspace.name, name] for name in steps],
+            deps=[[workspace.name, name] for name in (*steps, "settlements")],
             group_name=f"{workspace.name}/reports",
             description=f"The verdicts and the draft PDF of `{workspace.name}`. This issues nothing.",
         )
@@ -77,7 +78,9 @@ def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
                 for name, step in steps.items():
                     key = dg.AssetKey([workspace.name, name])
                     if key in context.selected_asset_keys:
-                        yield dg.MaterializeResult(asset_key=key, metadata=step.compute(computation) | link)
+                        metadata = step.compute(computation) | link
+                        metadata |= store_tables(workspace, step.tabulate(computation))
+                        yield dg.MaterializeResult(asset_key=key, metadata=metadata)
                 if report not in context.selected_asset_keys and not context.selected_asset_check_keys:
                     return
                 contents = gather_contents(snapshot, computation.results)

@@ -24,9 +24,12 @@ def define_report_job(workspace: ServedWorkspace) -> AssetJob:
 
 
 def define_intake_job(workspace: ServedWorkspace, doubts: dg.AssetChecksDefinition) -> AssetJob:
-    description = "Takes in the inbox and finds the drafts and issued reports it affects."
+    description = (
+        "Takes in the inbox, finds the drafts and issued reports it affects, and updates the account."
+    )
     # The doubts are left to the drafts that follow.
-    selection = _select_up_to(workspace, "quarters") - dg.AssetSelection.checks(doubts)
+    goals = _select_up_to(workspace, "quarters") | _select_up_to(workspace, "account")
+    selection = goals - dg.AssetSelection.checks(doubts)
     return _define_asset_job(workspace, "intake", selection, description)
 
 

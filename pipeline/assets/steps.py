@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from pipeline.assets.display import make_table, make_verdict_table
 from pipeline.contract import Contract
 from pipeline.figures.compute import Computation
@@ -11,6 +13,7 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import DEPENDENCIES
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.report.wording.plain_text import list_plain_rows
+from pipeline.workspace.account import tables
 
 _CAUSES_SHOWN = 20
 _DELAY_RECORDS = DEPENDENCIES["delay_classes"].records
@@ -31,6 +34,8 @@ class MethodStep(NamedTuple):
     reads: Sequence[str]
     description: str
     compute: Callable[[Computation], dict[str, Any]]
+    # This returns the period's rows, by the name of their file under `tables/`.
+    tabulate: Callable[[Computation], dict[str, pl.DataFrame]]
 
 
 def list_steps(contract: Contract | None) -> dict[str, MethodStep]:
@@ -41,24 +46,32 @@ def list_steps(contract: Contract | None) -> dict[str, MethodStep]:
         if contract and any(term.counts_journeys for term in contract.get_terms(kind.heading)):
             records.append("journeys")
         upstream = {_FIRST_STEP_TO_READ.get(record_kind, record_kind) for record_kind in records}
-        term_steps[name] = MethodStep(sorted(upstream), kind.description, partial(_summarise_terms, name))
+        term_steps[name] = MethodStep(
+            sorted(upstream),
+            kind.description,
+            partial(_summarise_terms, name),
+            partial(_tabulate_terms, name),
+        )
     return {
         "delay_classes": MethodStep(
             _DELAY_RECORDS,
             "The period's planned journeys, each in the class that its delay reaches.",
             _summarise_delay_classes,
+            _tabulate_delay_classes,
         ),
         "causes": MethodStep(
             # The timetable gives no cause, so it comes in only through the delay classes.
             ["delay_classes", *(kind for kind in _CAUSE_RECORDS if kind != "timetable")],
             "Who caused each failed journey: by ruling, knock-on link, own code or diagnostic report.",
             _summarise_causes,
+            _tabulate_causes,
         ),
         **term_steps,
         "trends": MethodStep(
             [name for name, kind in TERM_KINDS.items() if kind.trend_table],
             "Whether failures are growing rarer (beta below 1) or more frequent since the contract began.",
             _summarise_trends,
+            _tabulate_trends,
         ),
     }
 
@@ -108,10 +121,33 @@ def _summarise_terms(name: str, computation: Computation) -> dict[str, Any]:
 
 
 def _summarise_trends(computation: Computation) -> dict[str, Any]:
-    tables = [name for name, kind in TERM_KINDS.items() if kind.trend_table]
+    kinds = [name for name, kind in TERM_KINDS.items() if kind.trend_table]
     fits = [
-        (term.title, term.trend[0]) for name in tables for term in computation.judge_terms(name) if term.trend
+        (term.title, term.trend[0]) for name in kinds for term in computation.judge_terms(name) if term.trend
     ]
     rows = [(name, trend.events, trend.direction.replace("_", " ")) for name, trend in fits]
     betas = {f"Beta of {name}": trend.beta for name, trend in fits if trend.beta is not None}
     return {"Trends": make_table(["Term", "Failures", "Direction"], rows), **betas}
+
+
+def _tabulate_delay_classes(computation: Computation) -> dict[str, pl.DataFrame]:
+    period = computation.inputs.timeline.period
+    return {f"delay_classes/{period}": tables.build_delay_class_table(computation)}
+
+
+def _tabulate_causes(computation: Computation) -> dict[str, pl.DataFrame]:
+    period = computation.inputs.timeline.period
+    return {f"journeys/{period}": tables.build_journey_table(computation.inputs, [period])}
+
+
+def _tabulate_terms(name: str, computation: Computation) -> dict[str, pl.DataFrame]:
+    inputs, period = computation.inputs, computation.inputs.timeline.period
+    parts = {f"terms/{period}.{name}": tables.build_current_terms(inputs, computation.judge_terms(name))}
+    # Several kinds of term read the failures, and one of them has to write their table.
+    if name == "reliability":
+        parts[f"failures/{period}"] = tables.build_failure_table(inputs, [period])
+    return parts
+
+
+def _tabulate_trends(computation: Computation) -> dict[str, pl.DataFrame]:
+    return {f"trends/{computation.inputs.timeline.period}": tables.build_trend_table(computation)}

@@ -20,6 +20,7 @@ _MARKER = ".railattest-demo"
 # These paths are what the product makes from those files.
 _DERIVED = re.compile(
     r"\.railattest/.*|store/(lock|ledger\.duckdb(\.wal)?|incoming/.*)|(.*/)?\.DS_Store"
+    r"|tables/[a-z_]+/[^/]+\.parquet"
     r"|reports/\.lock|reports/[^/]+/(\..*|(draft|r\d+)/(report\.pdf|results\.json|annex\.xlsx))"
 )
 

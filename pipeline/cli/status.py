@@ -1,5 +1,6 @@
 """This module is `railattest status`, which shows where each period stands in one workspace or in many."""
 
+from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,9 @@ from pipeline.refusal import Refusal
 
 app = typer.Typer()
 
+_MONEY_COLUMNS = ("money_due", "to_invoice")
+_COLUMNS = ("period", "state", "signed_by", "verdicts", *_MONEY_COLUMNS, "since_issue")
+
 
 @app.command()
 def status(
@@ -24,7 +28,7 @@ def status(
 ) -> None:
     """Show where each period stands.
 
-    That is: drafted, issued, who has signed, and whether its figures have changed since.
+    That is: drafted, issued, who has signed, the money, and whether its figures have changed since.
     """
     from pipeline.workspace.layout import Workspace, find_workspaces
     from pipeline.workspace.status.overview import build_status_document
@@ -65,11 +69,11 @@ def _print_workspace(document: dict[str, Any]) -> None:
         periods = list(run)
         if unreported:
             span = " to ".join(dict.fromkeys(period["quarter"] for period in (periods[0], periods[-1])))
-            rows.append(
-                {"period": span, "state": "no report", "signed_by": "", "verdicts": "", "since_issue": ""}
-            )
+            rows.append(dict.fromkeys(_COLUMNS, "") | {"period": span, "state": "no report"})
         else:
             rows += map(_describe_period, periods)
+    if not any(period["money"] for period in document["quarters"]):
+        rows = [{name: cell for name, cell in row.items() if name not in _MONEY_COLUMNS} for row in rows]
     print_table(rows)
     for period in document["quarters"]:
         for doubt in period["doubts"]:
@@ -100,8 +104,14 @@ def _describe_period(period: dict[str, Any]) -> dict[str, str]:
         "verdicts": ", ".join(
             f"{len(list(same))} {name.replace('_', ' ')}" for name, same in groupby(verdicts)
         ),
+        "money_due": _describe_amount(period["money"], "net_due"),
+        "to_invoice": _describe_amount(period["money"], "to_invoice"),
         "since_issue": {True: changed, False: "unchanged", None: ""}[period["changed"]],
     }
+
+
+def _describe_amount(money: dict[str, Any] | None, key: str) -> str:
+    return f"{Decimal(money[key]):,.2f} {money['currency']}" if money and money[key] else ""
 
 
 def _describe_signature(signature: dict[str, Any]) -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pipeline.contract import Agreement
     from pipeline.figures.results.period import Results
     from pipeline.report.notices import Notice
+    from pipeline.report.statement.account import Account
 
 
 @dataclass(frozen=True)
@@ -153,5 +154,7 @@ class ReportContents:
     comments: tuple[PartyComment, ...] = ()
     proposals: tuple[ProposedRuling, ...] = ()
     evidence: EvidenceSummary | None = None
+    # This is the account of the contract year. `add_account` adds it where a report is drawn.
+    account: Account | None = None
     # The keys are "operator" and "contractor".
     logos: Mapping[str, bytes] = field(default_factory=dict)

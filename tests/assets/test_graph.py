@@ -40,7 +40,7 @@ def folder(tmp_path_factory):
 
 def test_each_contract_has_the_released_keys_in_groups_and_described(folder):
     specs = definitions_for(folder).resolve_all_asset_specs()
-    names = {"contract", "quarters", *RECORD_KINDS, *OF_A_QUARTER}
+    names = {"contract", "quarters", "account", *RECORD_KINDS, *OF_A_QUARTER}
     assert {tuple(spec.key.path) for spec in specs} == {
         (first, name) for first in ("north_harbour_line", "copy", "broken") for name in names
     }

@@ -1,5 +1,6 @@
 """This package draws the report's charts as SVG. No chart grows with the number of records."""
 
+from pipeline.report.charts.account import draw_year
 from pipeline.report.charts.calendar import draw_calendar, draw_daily_amounts, draw_day_strip
 from pipeline.report.charts.causes import draw_pareto, draw_share_strip
 from pipeline.report.charts.delays import draw_delays
@@ -16,4 +17,5 @@ __all__ = [
     "draw_history",
     "draw_pareto",
     "draw_share_strip",
+    "draw_year",
 ]

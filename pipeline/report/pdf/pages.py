@@ -67,6 +67,8 @@ def _choose_sections(contents: ReportContents, lines: Sequence[TermLine]) -> Ite
             yield ReportSection("causes", (Message("Causes of delay")))
     if results.money:
         yield ReportSection("money", (Message.in_context("section", "Money due")))
+    if contents.account:
+        yield ReportSection("account", Message("Account"))
     if any(line.term.trend or line.term.risk for line in lines):
         yield ReportSection("trends", (Message("Trends and risk")))
     if results.fracas:

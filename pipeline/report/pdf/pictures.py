@@ -15,6 +15,7 @@ from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.pdf.fonts import WEIGHTS, load_font
 from pipeline.report.pdf.logos import check_logo
+from pipeline.report.statement.account import Account, YearAccount
 from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.outlook import write_trend
@@ -43,18 +44,15 @@ class ChartPanel:
     width: int
 
 
-class ReportPictures:
-    """The pictures of one report, which are drawn when a template asks for them.
+class Pictures:
+    """The pictures of one document, which are drawn when a template asks for them.
 
     Each gets an address such as `report:7`. `files` holds the media type and the content for each address,
     and the typesetter can load nothing else.
     """
 
-    def __init__(self, contents: ReportContents, language: Language) -> None:
-        self._contents, self._language = contents, language
-        self._results, self._contract = contents.results, contents.agreement.contract
-        self._timeline = self._results.inputs.timeline
-        self._days = count_journeys_by_day(self._results.inputs.log, self._timeline)
+    def __init__(self, language: Language) -> None:
+        self._language = language
         self.files = {f"report:{weight}": ("font/ttf", load_font(weight)) for weight in WEIGHTS}
 
     def _add_file(self, media_type: str, content: bytes) -> str:
@@ -64,6 +62,26 @@ class ReportPictures:
 
     def _add_drawing(self, drawing: Drawing) -> str:
         return self._add_file("image/svg+xml", drawing.svg())
+
+    def draw_year(self, account: Account, year: YearAccount) -> Chart | None:
+        """Return the chart of a contract year against its cap, unless it has neither damages nor a cap."""
+        language, currency = self._language, account.contract.currency or ""
+        amounts = {line.period.name: line.damages_so_far for line in year.periods if line.damages_so_far}
+        if not amounts and year.cap is None:
+            return None
+        text = "; ".join(f"{name}: {language.format_money(each, currency)}" for name, each in amounts.items())
+        return Chart(self._add_drawing(charts.draw_year(year, currency, language)), text)
+
+
+class ReportPictures(Pictures):
+    """The pictures of one period's report."""
+
+    def __init__(self, contents: ReportContents, language: Language) -> None:
+        super().__init__(language)
+        self._contents = contents
+        self._results, self._contract = contents.results, contents.agreement.contract
+        self._timeline = self._results.inputs.timeline
+        self._days = count_journeys_by_day(self._results.inputs.log, self._timeline)
 
     def add_logo(self, party: str) -> str:
         raw = self._contents.logos[party]

@@ -80,6 +80,17 @@ def render_pdf(
     return RenderedReport(pdf, len(document.pages), boxes)
 
 
+def typeset_document(html: str, files: Mapping[str, tuple[str, bytes]], made: datetime) -> bytes:
+    """Typeset a document that has no page one. A character that no font has is printed as its number."""
+    with _pause_garbage_collection(), _open_fonts() as fonts:
+        document, pdf = _typeset(html, _OwnFilesOnly(files), fonts, (), made)
+        if missing := _find_missing_glyphs(document):
+            document, pdf = _typeset(_write_code_points(html, missing), _OwnFilesOnly(files), fonts, (), made)
+        if missing := _find_missing_glyphs(document):
+            raise _build_font_refusal(missing)
+    return pdf
+
+
 def require_printable(text: str) -> None:
     """Refuse a text that is meant for page one, if it has a character that no font on this machine has."""
     if text.isascii():
@@ -131,9 +142,7 @@ def _replace_by_code_points(html: str, missing: Collection[str], language: Langu
     Page one's words are fixed, so this begins at the table of contents.
     """
     start, terms_section = html.index("<nav"), '<section id="terms">'
-    body = re.sub(
-        f"[{re.escape(''.join(missing))}]", lambda found: f"[{_format_code_point(found[0])}]", html[start:]
-    )
+    body = _write_code_points(html[start:], missing)
     note = language.say(
         Message(
             "No font on the machine that drew this report has the characters {codes}. Each is "
@@ -143,6 +152,10 @@ def _replace_by_code_points(html: str, missing: Collection[str], language: Langu
         )
     )
     return html[:start] + body.replace(terms_section, f'<p class="note">{escape(note)}</p>{terms_section}', 1)
+
+
+def _write_code_points(html: str, missing: Collection[str]) -> str:
+    return re.sub(f"[{re.escape(''.join(missing))}]", lambda found: f"[{_format_code_point(found[0])}]", html)
 
 
 def _build_font_refusal(missing: Collection[str]) -> Refusal:

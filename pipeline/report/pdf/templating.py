@@ -14,6 +14,7 @@ from pipeline.report.charts import style as chart_style
 from pipeline.report.page_one import form as verdict_form
 from pipeline.report.page_one.form import TEXT_WIDTH
 from pipeline.report.pdf.fonts import measure_text
+from pipeline.report.statement.wording import AccountWording
 from pipeline.report.wording import labels
 from pipeline.report.wording.doubts import write_finding
 from pipeline.report.wording.language import Language
@@ -64,6 +65,7 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         agreed_text=partial(format_agreed, language=language),
         value_text=partial(format_row_value, language=language),
         write_finding=partial(write_finding, language=language),
+        word_account=partial(AccountWording, language=language),
         word_drivers=partial(DriverWording, language=language),
         actions_of=group_open_actions,
         find_comments_on=find_comments_on,

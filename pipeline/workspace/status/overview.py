@@ -1,22 +1,39 @@
 """This module says where each period of a workspace stands, for `railattest status`."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from pipeline.contract import Contract, Period
 from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
 from pipeline.ledger.history import History, RecordedSignature
-from pipeline.ledger.store import Ledger, refuse_if_lost
+from pipeline.ledger.store import refuse_if_lost
 from pipeline.refusal import Refusal
+from pipeline.report.statement.account import Settlement
 from pipeline.report.wording.doubts import write_stored_doubts
 from pipeline.report.wording.language import Language
+from pipeline.workspace.account.series import SeriesSnapshot
+from pipeline.workspace.account.settlements import read_settlements
 from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import list_waiting_files
+from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.freshness import would_restate
 from pipeline.workspace.status.revisions import read_issued_results
+
+
+@dataclass(frozen=True)
+class PeriodMoney:
+    currency: str
+    net_due: Decimal
+    # The amount issued, less what is waived and invoiced. It is None for a draft.
+    to_invoice: Decimal | None
+
+    def build_document(self) -> dict[str, str | None]:
+        to_invoice = None if self.to_invoice is None else f"{self.to_invoice:.2f}"
+        return {"currency": self.currency, "net_due": f"{self.net_due:.2f}", "to_invoice": to_invoice}
 
 
 @dataclass(frozen=True)
@@ -35,6 +52,8 @@ class PeriodOverview:
     doubts: tuple[str, ...] = ()
     # The table and name of each term whose verdict is for a contract year that goes on.
     interim: tuple[tuple[str, str], ...] = ()
+    # The money of the latest revision, or else of the draft. It is None if the contract agrees none.
+    money: PeriodMoney | None = None
 
     @property
     def signed(self) -> tuple[str, ...]:
@@ -65,8 +84,10 @@ def read_overview(workspace: Workspace) -> WorkspaceOverview:
         ]
         return WorkspaceOverview(contract, states, list_waiting_files(workspace, History()))
     with workspace.open_ledger(write=False) as ledger:
+        now = SeriesSnapshot(take_cached_snapshot(ledger))
+        settlements = read_settlements(now)
         states = [
-            _describe_period(workspace, contract, ledger, period)
+            _describe_period(workspace, contract, now, period, settlements.get(period, ()))
             for period in _list_periods(workspace, contract, ledger.history)
         ]
         history = ledger.history
@@ -94,6 +115,7 @@ def build_status_document(workspace: Workspace) -> dict[str, Any]:
             ],
             "changed": state.changed,
             "verdicts": state.verdicts,
+            "money": state.money.build_document() if state.money else None,
             "interim": [f"{table}.{name}" for table, name in state.interim],
             "doubts": list(state.doubts),
         }
@@ -124,12 +146,12 @@ def _read_verdicts(document: Mapping[str, Any]) -> dict[str, dict[str, str]]:
 
 
 def _describe_period(
-    workspace: Workspace, contract: Contract, ledger: Ledger, period: Period
+    workspace: Workspace, contract: Contract, now: Snapshot, period: Period, settlements: Sequence[Settlement]
 ) -> PeriodOverview:
-    issued = ledger.history.list_revisions(period)
+    issued = now.history.list_revisions(period)
     if not issued:
         return _describe_unissued_period(workspace, contract, period)
-    document = json.loads(read_issued_results(ledger, issued[-1]))
+    document = json.loads(read_issued_results(now.ledger, issued[-1]))
     return PeriodOverview(
         period,
         draft=workspace.locate_draft(period).is_dir(),
@@ -138,7 +160,8 @@ def _describe_period(
         interim=_list_interim_terms(document),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
-        changed=would_restate(take_cached_snapshot(ledger), issued[-1]),
+        changed=would_restate(now, issued[-1]),
+        money=_read_money(document, settlements),
     )
 
 
@@ -151,8 +174,10 @@ def _describe_unissued_period(workspace: Workspace, contract: Contract, period: 
             verdicts=_read_verdicts(document),
             doubts=_word_doubts(document, contract),
             interim=_list_interim_terms(document),
+            money=_read_money(document, None),
         )
     except (
+        ArithmeticError,
         FileNotFoundError,
         ValueError,
         LookupError,
@@ -160,6 +185,16 @@ def _describe_unissued_period(workspace: Workspace, contract: Contract, period: 
         TypeError,
     ):  # Anyone may edit a draft.
         return PeriodOverview(period, draft=False, verdicts={})
+
+
+def _read_money(document: Mapping[str, Any], settlements: Sequence[Settlement] | None) -> PeriodMoney | None:
+    """Return the money of a results.json. A draft has no settlements, since nothing of it is invoiced."""
+    money = document.get("money")
+    if not money:
+        return None
+    net_due = Decimal(money["net_due"])
+    to_invoice = None if settlements is None else net_due - sum(each.amount for each in settlements)
+    return PeriodMoney(money["currency"], net_due, to_invoice)
 
 
 def _list_interim_terms(document: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:

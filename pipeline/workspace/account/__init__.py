@@ -1,0 +1,1 @@
+"""This package works out the account of a contract across its periods, and its flat tables."""

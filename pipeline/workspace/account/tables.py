@@ -1,0 +1,249 @@
+"""This module builds the flat tables for spreadsheets and dashboards.
+
+Each table has fixed columns and types, so that the parts of different periods can be put together. They are
+derived: no figure is ever computed from them.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+from pipeline.contract import Period
+from pipeline.figures.compute import Computation
+from pipeline.figures.journeys.log import COUNTED
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.rows import Document, VerdictRow
+from pipeline.figures.period_inputs import PeriodInputs
+from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
+from pipeline.messages import Message
+from pipeline.progress import report_progress
+from pipeline.report.statement.account import AMOUNT_COLUMNS, Account
+from pipeline.workspace.account.gather import compute_account, find_periods_with_records
+from pipeline.workspace.account.series import SeriesSnapshot
+from pipeline.workspace.account.settlements import find_contract_year
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date
+from pipeline.workspace.status.due_periods import list_reportable_periods
+from pipeline.workspace.status.revisions import read_issued_results
+
+CURRENT = "current"
+
+_MONEY = pl.Decimal(38, 2)
+_TERMS = pl.Schema(
+    dict.fromkeys(("contract", "period", "revision", "kind", "term", "unit"), pl.String())
+    | dict.fromkeys(("best", "worst", "limit", "target"), pl.Float64())
+    | {"verdict": pl.String(), "damages": _MONEY, "bonus": _MONEY, "currency": pl.String()}
+    | {"first_day": pl.Date(), "last_day": pl.Date(), "provisional": pl.Boolean(), "interim": pl.Boolean()}
+)
+_ACCOUNT = pl.Schema(
+    {"contract": pl.String(), "period": pl.String(), "revision": pl.Int64(), "signed": pl.Boolean()}
+    | dict.fromkeys(AMOUNT_COLUMNS, _MONEY)
+    | {"currency": pl.String(), "out_of_date": pl.Boolean(), "reservations": pl.String()}
+    | dict.fromkeys(("contract_year", "first_day", "last_day"), pl.Date())
+)
+
+
+def build_all_tables(now: Snapshot) -> dict[str, pl.DataFrame]:
+    """Return every table for the whole contract, up to yesterday, by its name."""
+    series, contract = SeriesSnapshot.of(now), now.agreement.contract
+    periods = list_reportable_periods(contract, contract.get_today())
+    with_records = find_periods_with_records(now, periods)
+    terms, inputs = [build_issued_terms(now)], None
+    for done, period in enumerate(periods):
+        report_progress(Message("Computing the tables"), 0, done / len(periods))
+        computation = series.start_computation(
+            period, find_provisional_date(contract, period), with_outlook=False
+        )
+        inputs = computation.inputs
+        if period in with_records:
+            terms.append(build_current_terms(computation.inputs, computation.terms))
+    if inputs is None:
+        inputs = series.start_computation(contract.first_period, with_outlook=False).inputs
+    return {
+        "terms": pl.concat(terms).sort("first_day", maintain_order=True),
+        "account": build_account_table(compute_account(series)),
+        "journeys": build_journey_table(inputs, periods),
+        "failures": build_failure_table(inputs, periods),
+    }
+
+
+def build_issued_terms(now: Snapshot) -> pl.DataFrame:
+    """Return a row for each term of each issued revision."""
+    parts = [pl.DataFrame(schema=_TERMS)]
+    for revision in now.history.list_revisions():
+        document = json.loads(read_issued_results(now.ledger, revision))
+        parts.append(_build_term_rows(document, f"r{revision.number}"))
+    return pl.concat(parts)
+
+
+def build_current_terms(inputs: PeriodInputs, terms: Iterable[JudgedTerm[Any]]) -> pl.DataFrame:
+    """Return a row for each of these terms, as the records stand now."""
+    timeline = inputs.timeline
+    document: dict[str, Any] = {
+        "contract": timeline.contract.id,
+        "quarter": timeline.period.name,
+        "provisional": timeline.provisional,
+        "period": {"first_day": str(timeline.start), "last_day": str(timeline.end)},
+        "money": {"currency": timeline.contract.currency},
+    }
+    for term in terms:
+        document.setdefault(term.kind.table, {})[term.name] = term.document
+    return _build_term_rows(document, CURRENT)
+
+
+def _build_term_rows(document: Document, revision: str) -> pl.DataFrame:
+    """Return the terms of a results.json, with the values that page one prints."""
+    currency = (document.get("money") or {}).get("currency")
+    rows = []
+    for table, name, row in list_verdict_rows(document):
+        entry = document[table][name]
+        rows.append(
+            {
+                "contract": document["contract"],
+                "period": document["quarter"],
+                "revision": revision,
+                "kind": table,
+                "term": name,
+                "unit": _name_unit(row, currency),
+                **{key: _to_number(getattr(row, key)) for key in ("best", "worst", "limit", "target")},
+                "verdict": row.verdict,
+                **{key: Decimal(entry[key]) if entry.get(key) else None for key in ("damages", "bonus")},
+                "currency": currency,
+                **{key: date.fromisoformat(document["period"][key]) for key in ("first_day", "last_day")},
+                "provisional": document["provisional"],
+                "interim": bool(entry.get("interim")),
+            }
+        )
+    return pl.DataFrame(rows, _TERMS)
+
+
+def _to_number(value: Decimal | None) -> float | None:
+    """Return a value as a number. A spreadsheet has no infinity, so a value that nothing bounds is empty."""
+    return float(value) if value is not None and value.is_finite() else None
+
+
+def _name_unit(row: VerdictRow, currency: str | None) -> str | None:
+    if row.percent:
+        return "%"
+    match (row.unit or "").split("."):
+        case ["money"]:
+            return currency
+        case ["per", exposure]:
+            return f"failures per {row.unit_count} {exposure}"
+        case ["between", exposure]:
+            return f"{exposure} between failures"
+    return (row.unit or "").replace("_", " ").replace(".", " ") or None
+
+
+def build_account_table(account: Account) -> pl.DataFrame:
+    contract = account.contract
+    rows = [
+        {
+            "contract": contract.id,
+            "period": line.period.name,
+            "revision": line.revision,
+            "signed": line.signed,
+            **{name: getattr(line, name) for name in AMOUNT_COLUMNS},
+            "currency": contract.currency,
+            "out_of_date": line.amount_if_reissued is not None,
+            "reservations": "; ".join(f"{party}: {text}" for party, text in line.reservations) or None,
+            "contract_year": find_contract_year(contract, line.period),
+            "first_day": contract.get_first_day(line.period),
+            "last_day": line.period.last_day,
+        }
+        for line in account.periods
+    ]
+    return pl.DataFrame(rows, _ACCOUNT)
+
+
+def build_delay_class_table(computation: Computation) -> pl.DataFrame:
+    """Return how many of a period's journeys are in each delay class. Unrecorded ones have no class."""
+    counts = computation.delay_classes
+    rows = [*counts.delay_classes.items(), (None, counts.unrecorded)]
+    return _name_period(computation, rows, pl.Schema({"delay_class": pl.String, "journeys": pl.Int64}))
+
+
+def build_trend_table(computation: Computation) -> pl.DataFrame:
+    rows = [
+        (term.kind.table, term.name, term.trend[0].events, term.trend[0].beta, term.trend[0].direction)
+        for table, kind in TERM_KINDS.items()
+        if kind.trend_table
+        for term in computation.judge_terms(table)
+        if term.trend
+    ]
+    schema = pl.Schema(
+        {
+            "kind": pl.String,
+            "term": pl.String,
+            "failures": pl.Int64,
+            "beta": pl.Float64,
+            "direction": pl.String,
+        }
+    )
+    return _name_period(computation, rows, schema)
+
+
+def _name_period(
+    computation: Computation, rows: Sequence[tuple[object, ...]], schema: pl.Schema
+) -> pl.DataFrame:
+    timeline = computation.inputs.timeline
+    named = [(timeline.contract.id, timeline.period.name, *row) for row in rows]
+    return pl.DataFrame(named, {"contract": pl.String(), "period": pl.String(), **schema}, orient="row")
+
+
+def build_journey_table(inputs: PeriodInputs, periods: Sequence[Period]) -> pl.DataFrame:
+    """Return the journeys of those periods that failed in some class, or whose arrival is not recorded."""
+    contract = inputs.timeline.contract
+    failed_or_open = (pl.col("level") >= contract.find_failing_level()) | pl.col("level").is_null()
+    rows = _select_periods(inputs, inputs.journeys.filter(COUNTED, failed_or_open), "service_date", periods)
+    return rows.select(
+        *("contract", "period", "service_date", "journey_id", "line", "unit"),
+        contract.zone.to_local(pl.col("planned_arrival", "actual_arrival")),
+        pl.when("in_log")
+        .then(pl.col("status").cast(pl.String))
+        .otherwise(pl.lit("not_logged"))
+        .alias("status"),
+        pl.col("delay_seconds").cast(pl.Float64),
+        pl.col("delay_class").cast(pl.String),
+        *_select_cause_and_source(inputs),
+    ).sort("service_date", "planned_arrival", "journey_id")
+
+
+def build_failure_table(inputs: PeriodInputs, periods: Sequence[Period]) -> pl.DataFrame:
+    """Return every failure record of those periods."""
+    rows = _select_periods(inputs, inputs.failures.all, "date", periods)
+    return rows.select(
+        *("contract", "period", "failure_id"),
+        inputs.timeline.contract.zone.to_local(pl.col("occurred_at")),
+        *("item", "unit", "position", "description", "relevant", "delay_seconds"),
+        pl.col("exclusion").is_not_null().alias("excluded"),
+        *_select_cause_and_source(inputs),
+    )
+
+
+def _select_periods(
+    inputs: PeriodInputs, rows: pl.DataFrame, day: str, periods: Sequence[Period]
+) -> pl.DataFrame:
+    """Return the rows whose day lies in one of the periods, with the contract's and the period's name."""
+    timeline = inputs.timeline
+    names = pl.Series([period.name for period in timeline.periods], dtype=pl.String)
+    in_time = rows.filter(pl.col(day).is_between(timeline.contract.starts, timeline.end))
+    named = in_time.with_columns(
+        contract=pl.lit(timeline.contract.id), period=pl.lit(names).gather(timeline.find_period_index(day))
+    )
+    return named.filter(pl.col("period").is_in([period.name for period in periods]))
+
+
+def _select_cause_and_source(inputs: PeriodInputs) -> list[pl.Expr]:
+    labels = {cause.code: cause.label for cause in inputs.agreement.causes}
+    files = {file.entry: file.name for file in inputs.records.files}
+    return [
+        pl.col("cause_code", "cause").cast(pl.String),
+        pl.col("cause").replace_strict(labels, default=None, return_dtype=pl.String).alias("cause_label"),
+        pl.col("party", "settled_by").cast(pl.String),
+        pl.col("delivery").replace_strict(files, default=None, return_dtype=pl.String).alias("file"),
+        pl.col("file_line"),
+    ]

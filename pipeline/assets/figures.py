@@ -18,6 +18,7 @@ from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.report.contents import ReportContents
 from pipeline.report.wording.plain_text import list_plain_rows, summarise_in_one_line
+from pipeline.workspace.account.gather import add_account
 from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.reporting.draft import write_draft
@@ -83,7 +84,7 @@ def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
                         yield dg.MaterializeResult(asset_key=key, metadata=metadata)
                 if report not in context.selected_asset_keys and not context.selected_asset_check_keys:
                     return
-                contents = gather_contents(snapshot, computation.results)
+                contents = add_account(snapshot, gather_contents(snapshot, computation.results))
             run.results, run.notices = contents.results, contents.notices
             if report in context.selected_asset_keys:
                 yield dg.MaterializeResult(

@@ -11,9 +11,12 @@ from pypdf import PdfReader
 from pipeline.assets.definitions import definitions_for
 from pipeline.assets.workspace_run import WorkspaceRun
 from pipeline.refusal import Refusal
+from pipeline.report.pdf.pages import render_html
 from pipeline.report.statement.pdf import render_statement
 from pipeline.workspace.account import series
+from pipeline.workspace.account.gather import add_account
 from pipeline.workspace.receiving.take_in import InboxRefused
+from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.snapshot import take_snapshot
 from tests.account.year import make_year, play_year
 
@@ -243,3 +246,39 @@ def test_the_assets_write_their_tables_and_warn_of_a_period_that_is_out_of_date(
     assert "delay_class" in [column.name for column in shown["dagster/column_schema"].schema.columns]
     terms = pl.read_parquet(year.root / "tables/terms/*.parquet").sort("revision")
     assert terms.select("revision", "damages").rows() == [("current", 1000), ("r1", 3000)]
+
+
+def test_a_revision_shows_which_other_period_it_puts_out_of_date(tmp_path):
+    year = make_year(tmp_path, "[damages]\ncap_per_year = 3000\n")
+    year.log(1, failed=3)
+    year.log(2, failed=4)
+    year.issue("2026-01")
+    year.issue("2026-02")
+    year.log(1, failed=0, name="-corrected")
+    # January's 2,000 still take their part of the cap, so February's 3,000 stay cut to 1,000.
+    assert [(line.period.name, line.amount_if_reissued) for line in year.account().out_of_date] == [
+        ("2026-01", 0)
+    ]
+    with year.open_ledger() as ledger:
+        now = take_snapshot(ledger)
+        results = now.compute_results(now.calendar.parse_period("2026-01"))
+        contents = add_account(now, gather_contents(now, results, revision=2, reason="Corrected"))
+    assert [(line.revision, line.issued, line.current) for line in contents.account.periods] == [
+        (2, 0, 0),
+        (1, 1000, 3000),
+    ]
+    html = render_html(contents)[0].replace("\N{NO-BREAK SPACE}", " ")
+    assert "2026-02 was issued at 1,000.00 EUR. If it were issued again, it would be 3,000.00 EUR." in html
+
+
+def test_the_statement_ends_with_the_contract(tmp_path):
+    year = make_year(tmp_path)
+    year.amend("starts = 2026-01-01", "starts = 2026-01-01\nends = 2026-02-10")
+    year.log(2, failed=2)
+    assert {name: line["current"] for name, line in year.statement()["periods"].items()} == {
+        "2026-01": None,
+        "2026-02": "1000.00",
+    }
+    year.drop("settlements/books.csv", "R,2026-03,invoiced,1,2026-04-01,")
+    with pytest.raises(InboxRefused, match="is not a period of this contract"):
+        year.take()

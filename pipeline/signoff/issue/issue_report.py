@@ -25,6 +25,7 @@ from pipeline.signoff.evidence.statement import FORMAT, IssueStatement, read_lib
 from pipeline.signoff.issue.staging import finish_staged_files, locate_staged_folder
 from pipeline.signoff.sign.pdf_signing import add_fields
 from pipeline.signoff.verify.page_one import find_page_faults, lay_out_page_one
+from pipeline.workspace.account.gather import add_account
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting.contents import gather_contents
@@ -118,6 +119,7 @@ def _add_revision(
             )
         )
     contents = gather_contents(records, records.compute_results(period), revision=number, reason=reason)
+    contents = add_account(records, contents)
     staged = locate_staged_folder(workspace, period, number)
     staged.mkdir(parents=True)
     try:

@@ -41,6 +41,7 @@ from pipeline.signoff.verify.trust import Signers, Trust
 from pipeline.signoff.verify.unacceptable import UnacceptablePdf
 from pipeline.signoff.verify.zone_rules import MADE_WITH_MIXED_RULES, compare_with_todays_rules
 from pipeline.time_zones import as_mixed_by_old_releases
+from pipeline.workspace.account.gather import add_account
 from pipeline.workspace.receiving.replay import replay
 from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.snapshot import Snapshot, take_snapshot
@@ -228,6 +229,8 @@ class _ContentVerifier:
                 # Only this needs WeasyPrint and its system libraries.
                 from pipeline.report.pdf.render import render_pdf
 
+                if records.agreement.method.has("issued_amounts"):
+                    contents = add_account(records, contents)
                 write_file(self.render, render_pdf(contents, page_one=lay_out_page_one(contents)).pdf)
         by_todays_method = []
         if results.inputs.agreement.method.later_corrections:

@@ -1,10 +1,8 @@
 """This module is the one place that works out the account, for the statement, the reports and the tables."""
 
-import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
@@ -14,20 +12,16 @@ import polars.selectors as cs
 from pipeline.contract import Contract, Period
 from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.records import IssuedMoney
 from pipeline.figures.results.terms import Money
-from pipeline.ledger.history import Revision
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.report.contents import ReportContents
 from pipeline.report.statement.account import Account, AmountDue, PeriodAccount, Settlement, YearAccount
 from pipeline.workspace.account.series import SeriesSnapshot
-from pipeline.workspace.account.settlements import (
-    find_contract_year,
-    list_standing_reservations,
-    read_settlements,
-)
+from pipeline.workspace.account.settlements import list_standing_reservations, read_settlements
+from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.status.revisions import read_issued_results
 
 # The columns that hold the first and the last moment of a record, for the kinds that say what happened.
 _RECORD_SPANS = {
@@ -62,29 +56,18 @@ def add_account(now: Snapshot, contents: ReportContents) -> ReportContents:
     """
     contract, results = now.agreement.contract, contents.results
     reported = results.inputs.timeline.period
-    year = find_contract_year(contract, reported)
-
-    def select_year(periods: Iterable[Period]) -> list[Period]:
-        return [period for period in periods if find_contract_year(contract, period) == year]
-
-    settlements = read_settlements(now)
-    if results.money is None and not select_year(settlements):
+    year, settlements = set(contract.list_year_periods(reported)), read_settlements(now)
+    if results.money is None and year.isdisjoint(settlements):
         return contents
-    last = max([reported, *select_year(_list_issued_periods(now))])
-    periods = select_year(contract.calendar.list_periods(contract.starts, last.last_day))
-    others = [period for period in periods if period != reported]
     own_amount = _get_amount(results.money)
-    due_now = _compute_amounts(SeriesSnapshot.of(now), others, results.terms if last == reported else None)
-    lines = _build_lines(
-        now, {*periods, *select_year(settlements)}, due_now | {reported: own_amount}, settlements
-    )
     if contents.revision:
-        lines = [
-            replace(line, revision=contents.revision, due_as_issued=own_amount, signed=False)
-            if line.period == reported
-            else line
-            for line in lines
-        ]
+        as_issued = IssuedMoney(contents.revision, own_amount.damages, own_amount.net)
+        now = now.suppose(Scenario(issued_money={**now.issued_money, reported.name: as_issued}))
+    last = max({reported} | (year & _list_issued_periods(now)))
+    others = sorted(period for period in year if period <= last and period != reported)
+    due_now = _compute_amounts(SeriesSnapshot.of(now), others, results.terms if last == reported else None)
+    due_now[reported] = own_amount
+    lines = _build_lines(now, year & {*due_now, *settlements}, due_now, settlements)
     return replace(contents, account=_build_account(now, lines, contents.made))
 
 
@@ -96,11 +79,6 @@ def _get_amount(money: Money | None) -> AmountDue:
     return AmountDue(money.damages_due, money.net_due) if money else AmountDue()
 
 
-def _read_issued_amount(now: Snapshot, revision: Revision) -> AmountDue:
-    money = json.loads(read_issued_results(now.ledger, revision)).get("money")
-    return AmountDue(Decimal(money["damages_due"]), Decimal(money["net_due"])) if money else AmountDue()
-
-
 def _compute_amounts(
     series: SeriesSnapshot, periods: Sequence[Period], later_terms: Sequence[JudgedTerm[Any]] | None = None
 ) -> dict[Period, AmountDue]:
@@ -110,7 +88,7 @@ def _compute_amounts(
     recorded has nothing due, and only the other periods are computed by themselves.
     """
     amounts = dict.fromkeys(periods, AmountDue())
-    if not periods or not series.agreement.contract.currency:
+    if not periods or not series.agreement.contract.agrees_money:
         return amounts
     if later_terms is None:
         later_terms = series.start_computation(periods[-1], with_outlook=False).terms
@@ -149,12 +127,13 @@ def _build_lines(
     lines = []
     for period in sorted(periods):
         revisions = now.history.list_revisions(period)
-        latest = revisions[-1] if revisions else None
+        issued = now.issued_money.get(period.name)
         line = PeriodAccount(
             period=period,
-            revision=latest.number if latest else None,
-            due_as_issued=_read_issued_amount(now, latest) if latest else None,
-            signed=latest is not None and latest.signed_by_both,
+            revision=issued.revision if issued else None,
+            due_as_issued=AmountDue(issued.damages_due, issued.net_due) if issued else None,
+            signed=issued is not None
+            and any(each.signed_by_both for each in revisions[issued.revision - 1 :]),
             reservations=list_standing_reservations(revisions),
             due_now=due_now.get(period),
             has_records=period in with_records,
@@ -166,13 +145,9 @@ def _build_lines(
 
 def _build_account(now: Snapshot, lines: Sequence[PeriodAccount], made: datetime) -> Account:
     contract = now.agreement.contract
-    years = tuple(
-        YearAccount(first_day, _find_year_cap(contract, first_day), tuple(lines_of_year))
-        for first_day, lines_of_year in groupby(lines, lambda line: find_contract_year(contract, line.period))
-    )
-    return Account(contract, now.entry, now.head, made, years)
-
-
-def _find_year_cap(contract: Contract, first_day: date) -> Decimal | None:
-    cap = contract.damages.cap_per_year if contract.damages else None
-    return None if cap is None else round_to_cents(cap)
+    years = []
+    for first_day, grouped in groupby(lines, lambda line: contract.find_year_of(line.period)):
+        lines_of_year = tuple(grouped)
+        _, cap = contract.find_caps(lines_of_year[0].period)
+        years.append(YearAccount(first_day, None if cap is None else round_to_cents(cap), lines_of_year))
+    return Account(contract, now.entry, now.head, made, tuple(years))

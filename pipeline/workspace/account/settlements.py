@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 
-from pipeline.contract import Contract, Period
+from pipeline.contract import Period
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Revision
 from pipeline.messages import Message
@@ -16,11 +16,6 @@ from pipeline.workspace.snapshot import Snapshot
 
 # A waiver has been shown to the parties only for as long as all of these stay the same.
 _CONTENT = ("reference", "period", "kind", "amount", "dated", "reason")
-
-
-def find_contract_year(contract: Contract, period: Period) -> date:
-    """Return the first day of the contract year in which a period begins."""
-    return contract.find_year_start(contract.get_first_day(period))
 
 
 def read_settlements(now: Snapshot) -> dict[Period, list[Settlement]]:
@@ -61,7 +56,7 @@ def _find_shown_waivers(now: Snapshot) -> set[tuple[object, ...]]:
 
     def find_year(name: str) -> date | None:
         period = find_settled_period(contract, name)
-        return find_contract_year(contract, period) if period else None
+        return contract.find_year_of(period) if period else None
 
     shown = set()
     for revision in now.history.list_revisions():

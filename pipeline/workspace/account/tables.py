@@ -24,7 +24,6 @@ from pipeline.progress import report_progress
 from pipeline.report.statement.account import AMOUNT_COLUMNS, Account
 from pipeline.workspace.account.gather import compute_account, find_periods_with_records
 from pipeline.workspace.account.series import SeriesSnapshot
-from pipeline.workspace.account.settlements import find_contract_year
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date
 from pipeline.workspace.status.due_periods import list_reportable_periods
 from pipeline.workspace.status.revisions import read_issued_results
@@ -150,7 +149,7 @@ def build_account_table(account: Account) -> pl.DataFrame:
             "currency": contract.currency,
             "out_of_date": line.amount_if_reissued is not None,
             "reservations": "; ".join(f"{party}: {text}" for party, text in line.reservations) or None,
-            "contract_year": find_contract_year(contract, line.period),
+            "contract_year": contract.find_year_of(line.period),
             "first_day": contract.get_first_day(line.period),
             "last_day": line.period.last_day,
         }

@@ -103,6 +103,8 @@ def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> 
             find_objections(state.start_computation(report.period, report.as_of).inputs) for state in states
         )
         return then != today
+    if entry.kind == "delivery" and entry.body["kind"] == "settlements":
+        return True
     return entry.kind in ("contract", "issue", "withdrawal")
 
 

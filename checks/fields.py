@@ -42,6 +42,8 @@ class RecordField:
     """The number may be negative."""
     since: int = 1
     """This method is the first to read the field. Earlier methods ignore a column of that name."""
+    on_demand: bool = False
+    """The field is read only if a term of the contract uses it."""
 
 
 @dataclass(frozen=True)
@@ -150,6 +152,15 @@ _FAILURES = (
     RecordField("vehicle_replaced", "boolean", Message("whether the vehicle had to be replaced")),
     RecordField("corrective_action", "text", Message("what is being done about it")),
     RecordField("closed_on", "date", Message("when the corrective action was closed")),
+    RecordField(
+        "severity",
+        "text",
+        Message("its severity, as the contract names it"),
+        caseless=True,
+        since=3,
+        on_demand=True,
+    ),
+    RecordField("cost", "decimal", Message("the cost of the repair"), since=3, on_demand=True),
 )
 _NIL_RETURNS = (
     _FROM,

@@ -7,6 +7,7 @@ is a correction in the list below, and the code asks `method.has(NAME)` at the o
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Protocol
 
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
@@ -91,6 +92,9 @@ CORRECTIONS = {
         Message("A zip of several files is one delivery, and each row names its member, sheet or record."),
         reads=_EVERY_KIND,
     ),
+    "severity_and_cost": Correction(
+        3, Message("A failure's `severity` and `cost` are read where a term uses them."), reads=("failures",)
+    ),
     "zone_offsets": Correction(
         3,
         Message("Records and the contract's times use the same time zone rules, which the ledger keeps."),
@@ -104,6 +108,17 @@ CORRECTIONS = {
     ),
     "issued_amounts": Correction(3, Message("The yearly cap counts an issued period as it was issued.")),
 }
+
+
+class _Field(Protocol):
+    """What a method needs to know of a record's field."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def since(self) -> int: ...
+    @property
+    def on_demand(self) -> bool: ...
 
 
 class UpgradeNeeded(Refusal):
@@ -123,6 +138,8 @@ class Method:
     number: int
     # The offsets that the ledger records for a contract version. They too decide how a time is read.
     recorded_zones: Mapping[str, Offsets] = field(default_factory=dict, compare=False, repr=False)
+    # Of the fields that are read only on demand, these are the ones that the contract's terms use.
+    demanded_fields: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.number > _find_latest_number():
@@ -142,6 +159,10 @@ class Method:
     def with_zones(self, zones: Mapping[str, Offsets]) -> "Method":
         """Return this method with the offsets of further time zones recorded."""
         return replace(self, recorded_zones={**zones, **self.recorded_zones})
+
+    def reads_field(self, record_field: _Field) -> bool:
+        is_wanted = not record_field.on_demand or record_field.name in self.demanded_fields
+        return is_wanted and record_field.since <= self.number
 
     def has(self, correction: str) -> bool:
         return CORRECTIONS[correction].method <= self.number

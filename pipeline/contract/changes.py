@@ -80,7 +80,7 @@ def flatten_values(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
 def _list_agreed_values(agreement: Agreement, period: Period | None = None) -> dict[AgreedKey, str]:
     """Return all that is agreed. For a period, only the steps and exclusions that bear on it count."""
     contract = agreement.contract
-    listed_by_entry = {*contract.term_tables, "exclusion", "calendar"}
+    listed_by_entry = {*contract.term_tables, "warranty", "exclusion", "calendar"}
     tables = contract.model_dump(exclude=listed_by_entry, by_alias=True)
     if period is not None:
         tables |= _select_values_in_force(contract, period)
@@ -121,6 +121,8 @@ def _list_entries(contract: Contract, period: Period | None) -> Iterator[tuple[A
         yield AgreedKey("calendar"), contract.calendar.model_dump(exclude={"periods"})
         for listed in contract.calendar.periods:
             yield AgreedKey("calendar", listed.name), {"from": listed.from_}
+    for warranty in contract.warranty:
+        yield AgreedKey("warranty", warranty.id), warranty.model_dump(exclude={"id"})
     yield from _list_steps(contract, period)
     yield from _list_exclusions(contract, period)
 
@@ -171,7 +173,7 @@ def _find_first_day_read(contract: Contract, period: Period, exclusion: Exclusio
         months = min(term.months_back, 1200) if term.counted_records in exclusion.applies_to else 0
         return periods[-term.window_periods :][0].first_day - timedelta(days=31 * months)
 
-    return min(map(find_first_day, contract.terms))
+    return min(map(find_first_day, contract.terms), default=period.first_day)
 
 
 def _write_value(value: Any) -> str:

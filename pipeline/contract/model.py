@@ -32,6 +32,7 @@ from pipeline.contract.payment import Payment, apply_payment
 from pipeline.contract.terms import AnyTerm, Term
 from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import PAYMENT, Currency, Day, FileName, Name, Seconds, Text, ZoneName
+from pipeline.contract.warranties import Warranty
 from pipeline.messages import Message, list_in_words
 from pipeline.method import Method, get_todays_method
 from pipeline.time_zones import TimeZone
@@ -80,6 +81,8 @@ class Contract(StrictTable):
     """Each name with the mildest delay class that fails in it. For availability terms."""
     rules: Rules = Rules()
     """Which causes are the contractor's, and what becomes of the unknown."""
+    warranty: tuple[Warranty, ...] = ()
+    """A warranty that runs for each unit. Terms on failures can refer to it."""
     exclusion: tuple[Exclusion, ...] = ()
     """A time whose records do not count."""
     damages: DamagesCaps | None = None
@@ -131,6 +134,19 @@ class Contract(StrictTable):
     @property
     def has_year_cap(self) -> bool:
         return self.damages is not None and self.damages.cap_per_year is not None
+
+    @property
+    def demanded_fields(self) -> frozenset[str]:
+        """These are the fields that some term needs, of those that are read only on demand."""
+        return frozenset(name for term in self.terms for name in term.demanded_fields)
+
+    def find_warranty(self, term: Term) -> Warranty | None:
+        """Return the warranty that the term names, or one with the limits of its own `warranty` table."""
+        if term.warranty is None:
+            return None
+        if isinstance(term.warranty, str):
+            return next((each for each in self.warranty if each.id == term.warranty), None)
+        return Warranty.model_validate({"id": term.id, **term.warranty.model_dump(exclude_none=True)})
 
     def get_terms(self, table: str) -> tuple[Term, ...]:
         """Return the entries of one kind's table, such as "availability", in the order of the file."""
@@ -263,7 +279,10 @@ class Contract(StrictTable):
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
-        if not self.terms:
+        for index, warranty in enumerate(self.warranty):
+            if any(warranty.id.lower() == other.id.lower() for other in self.warranty[:index]):
+                raise Mistake(Message("is used twice. Give each clause its own."), "warranty", index, "id")
+        if not self.terms and not self.warranty:
             raise Mistake(
                 Message("has no terms. Add one, such as [[{table}]].", table=next(iter(self.term_tables)))
             )
@@ -276,6 +295,7 @@ class Contract(StrictTable):
                             Message("counts quarters, and the calendar has none. Write `window_periods`."),
                             "window_quarters",
                         )
+                    term.check_warranty(self)
                     term.check_against_contract(self)
                     _check_against_earlier_steps(term, terms[:index])
                 except Mistake as mistake:

@@ -16,6 +16,8 @@ from pipeline.contract.values import Weekday, parse_time_ranges
 
 # These prefixes mark the name of an unknown unit. With the first it fits every pattern, with the second none.
 ANY_UNIT, NO_UNIT = "\0any ", "\0none "
+# One pattern for the names of units, or several.
+UnitPatterns = str | Sequence[str]
 
 
 def lowercase_column(column: str) -> pl.Expr:
@@ -23,14 +25,15 @@ def lowercase_column(column: str) -> pl.Expr:
     return pl.col(column).str.to_lowercase()
 
 
-def matches_unit_pattern(unit: str, pattern: str) -> bool:
-    """Return whether a unit's name fits a pattern such as "V*"."""
+def matches_unit_pattern(unit: str, pattern: UnitPatterns) -> bool:
+    """Return whether a unit's name fits a pattern such as "V*", or any of several."""
     if unit.startswith(ANY_UNIT):
         return True
-    return not unit.startswith(NO_UNIT) and fnmatchcase(unit.lower(), pattern.lower())
+    patterns = (pattern,) if isinstance(pattern, str) else pattern
+    return not unit.startswith(NO_UNIT) and any(fnmatchcase(unit.lower(), each.lower()) for each in patterns)
 
 
-def match_units(frame: pl.DataFrame, pattern: str | None) -> pl.Expr:
+def match_units(frame: pl.DataFrame, pattern: UnitPatterns | None) -> pl.Expr:
     """Select the rows whose unit fits the pattern. With no pattern, select all, even those with no unit."""
     if pattern is None:
         return pl.lit(True)

@@ -21,11 +21,11 @@ from pipeline.contract.values import (
     OneOrMore,
     Percent,
     Positive,
-    Text,
     Times,
     Weekday,
 )
-from pipeline.messages import Message
+from pipeline.contract.warranties import WarrantyChoice
+from pipeline.messages import Message, list_in_words
 
 if TYPE_CHECKING:
     from pipeline.contract.model import Contract
@@ -56,6 +56,8 @@ STEP_KEYS = ("from", "window", "window_periods", "window_quarters", "consecutive
 MONEY_KEYS = ("damages_per_failure", "damages_bands", "damages_per_step", "damages_cap", "bonus")
 HOUR_KEYS = ("days", "times")
 ITEM_KEYS = ("item", "items")
+# Every term on failures takes these selectors.
+FAILURE_KEYS = (*ITEM_KEYS, "units", "not_relevant", "severities", "warranty")
 # A term may have only one key of each of these groups.
 _EITHER_OR = (("window", "window_quarters", "periods"), MONEY_KEYS[:3], ITEM_KEYS, ("units", "fleet"))
 
@@ -106,8 +108,15 @@ class Term(StrictTable):
     """Only the failures of this item."""
     items: Names | None = None
     """Only the failures of these items."""
-    units: Text | None = None
-    """Only the units that fit a pattern such as "V*", with `*`, `?` and `[…]`."""
+    not_relevant: Literal["counted", "left_out"] = "counted"
+    """What becomes of failures whose `relevant` is no."""
+    severities: Names | None = None
+    """Only the failures with one of these as their `severity`. One with no severity is open."""
+    warranty: WarrantyChoice | None = None
+    """Only the failures that a warranty covers. Give the `id` of a `[[warranty]]`, or a table with any of
+    `until`, `days`, `months` and `km`."""
+    units: Names | None = None
+    """Only the units that fit a pattern such as "V*", with `*`, `?` and `[…]`, or one of a list of them."""
     fleet: Names | None = None
     """In place of `units` and a file of units: these units, each in service throughout."""
     days: OneOrMore[Weekday] | None = None
@@ -165,6 +174,18 @@ class Term(StrictTable):
         return self.items or ((self.item,) if self.item else ())
 
     @property
+    def selects_failures(self) -> bool:
+        """This says whether the term has any of the selectors on failures."""
+        return any(
+            (self.item_names, self.units, self.severities, self.warranty, self.not_relevant != "counted")
+        )
+
+    @property
+    def demanded_fields(self) -> set[str]:
+        """These are the fields that the term needs, of those that are read only on demand."""
+        return {"severity"} if self.severities else set()
+
+    @property
     def subject_values(self) -> dict[str, object]:
         """These are the values of the `subject` keys, without regard to letter case or order."""
         values = dict(self)
@@ -188,6 +209,27 @@ class Term(StrictTable):
     def formulas(self) -> dict[str, str]:
         """These are the spreadsheet formulas of the workings' derived columns. `{name}` is another column."""
         return {}
+
+    def check_warranty(self, contract: "Contract") -> None:
+        """Raise a mistake if the term names a warranty that does not exist, or covers none of its items."""
+        if not isinstance(self.warranty, str):
+            return
+        warranty = contract.find_warranty(self)
+        if warranty is None:
+            message = Message("names no warranty. Add a [[warranty]] with this `id`.")
+            if contract.warranty:
+                known = list_in_words([f'"{each.id}"' for each in contract.warranty], either=True)
+                message = Message(
+                    "names no warranty. Write {ids}, or add a [[warranty]] with this `id`.", ids=known
+                )
+            raise Mistake(message, "warranty")
+        covered = {item.lower() for item in warranty.items or ()}
+        if covered and self.item_names and not covered & {item.lower() for item in self.item_names}:
+            message = Message(
+                "covers only {items}, which this term does not count. Correct the items of one of the two.",
+                items=list_in_words(warranty.items or ()),
+            )
+            raise Mistake(message, "warranty")
 
     def check_against_contract(self, contract: "Contract") -> None:
         """Raise the mistakes that only show beside the contract's other tables. A kind overrides this."""
@@ -219,7 +261,7 @@ class Term(StrictTable):
             raise Mistake(
                 Message("names a unit twice (letter case does not matter). Name each once."), "fleet"
             )
-        if self.counted_records == "downtime" and self.contractor_causes and not self.contractor_only:
+        if "contractor_only" in self.takes and self.contractor_causes and not self.contractor_only:
             raise Mistake(
                 Message("has no effect, as all downtime counts. Add `contractor_only = true`."),
                 "contractor_causes",

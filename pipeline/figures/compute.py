@@ -26,6 +26,7 @@ from pipeline.figures.results.analyses import CauseTally, Trend
 from pipeline.figures.results.period import DelayClasses, Results, Span
 from pipeline.figures.results.terms import Money, RaisedDoubt
 from pipeline.figures.terms import TERM_KINDS
+from pipeline.figures.warranties.register import build_register
 
 
 class Computation:
@@ -123,6 +124,7 @@ class Computation:
             as_of=timeline.end if timeline.provisional else None,
             provisional=timeline.provisional,
             money=self.money,
+            warranties=build_register(inputs),
             doubts=self.doubts,
             confirmations=tuple(list_confirmed_doubts(inputs, self.terms)),
             drivers=find_drivers(self.terms) if self._with_outlook else {},

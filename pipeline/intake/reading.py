@@ -164,9 +164,16 @@ class _TableReader:
         if source.routes:
             problem = Message("is no GTFS feed, but its source has `routes`")
             raise UnreadableFile(problem, Message("Use `where`, or narrow `files`."))
+        fields = tuple(field for field in RECORD_KINDS[source.kind].fields if method.reads_field(field))
+        # A source may map a field that no term demands. Its column is then neither needed nor read.
+        unwanted = {field.name for field in RECORD_KINDS[source.kind].fields if field.on_demand} - {
+            field.name for field in fields
+        }
+        if unwanted & source.columns.keys():
+            columns = {name: column for name, column in source.columns.items() if name not in unwanted}
+            source = source.model_copy(update={"columns": columns})
         self._source, self._scratch, self._remarks = source, scratch, remarks
         self._contract_zone = find_zone(timezone, method)
-        fields = tuple(field for field in RECORD_KINDS[source.kind].fields if field.since <= method.number)
         remedy = Message("Name its columns in sources.toml: `railattest check` proposes how.")
         wanted = list_wanted_columns(fields, source, remedy)
         wanted = replace(wanted, others=compares_whole_rows(source, method))

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
+from checks.fields import RECORD_KINDS
 from pipeline.contract import Agreement, Contract
 from pipeline.figures.terms import parse_contract
 from pipeline.intake.sources.choosing import choose_source
@@ -94,6 +95,11 @@ class ContractVersion:
         return parse_contract(self.files[CONTRACT], CONTRACT, self.method)
 
     @cached_property
+    def reading_method(self) -> Method:
+        """The method for reading files, which knows the fields that the contract's terms demand."""
+        return replace(self.method, demanded_fields=self.contract.demanded_fields)
+
+    @cached_property
     def sources(self) -> Sources:
         if SOURCES not in self.files:
             return Sources()
@@ -176,6 +182,11 @@ class ContractVersion:
             source.make_fingerprint() if source else None,
             [self.method.zone_rules.get_zone(name) for name in names],
             self.method.find_reading_method(delivery.kind),
+            [
+                field.name
+                for field in RECORD_KINDS[delivery.kind].fields
+                if self.reading_method.reads_field(field)
+            ],
         )
 
 

@@ -12,6 +12,7 @@ from pipeline.contract.clauses import DamagesCaps, Exclusion, Safety
 from pipeline.contract.selectors import list_weekdays
 from pipeline.contract.terms import PercentTerm, Term, find_step_in_force, group_steps_by_id
 from pipeline.figures.judging.read_back import describe_agreed_money, describe_money
+from pipeline.figures.judging.selector_words import describe_failure_selectors
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import CALENDAR_WORDS, list_in_words
 
@@ -103,6 +104,7 @@ def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, I
                 *own, example = kind.read_back(step, contract)
                 shared = [
                     *_describe_scope(step),
+                    *describe_failure_selectors(step),
                     *_describe_window(step, contract),
                     *_describe_money(step, contract),
                 ]
@@ -154,7 +156,7 @@ def _describe_scope(step: Term) -> Iterator[str]:
     narrowing = {
         "on the line": step.lines,
         "for the item": step.item_names,
-        "for units named like": step.units and [f'"{step.units}"'],
+        "for units named like": [f'"{pattern}"' for pattern in step.units or ()],
         "for": step.fleet,
         "on": days,
         "when due at" if step.counted_records == "journeys" else "at": step.times,

@@ -26,9 +26,10 @@ COUNTS_AS = {
     "operator": Message("Not the contractor's"),
     "excluded": Message("Failed or unrecorded, but excluded"),
     "not_relevant": Message("Left out: marked not relevant"),
+    "other_severity": Message("Left out: of another severity"),
     "no_defect": Message("Left out: no defect under `only_if`"),
     "burn_in": Message("Left out: during the unit's burn-in"),
-    "out_of_warranty": Message("Left out: after the unit's warranty"),
+    "out_of_warranty": Message("Left out: not under warranty"),
     "other_kind": Message("Of a kind that this measure does not count"),
 }
 _WHY_UNDECIDED = {
@@ -53,7 +54,17 @@ _WHY_UNDECIDED = {
         "Some journeys name no line, and whether they belong to the term decides it.",
     ),
 }
-_SELECTOR_KEYS = {"days", "times", "fleet", "contractor_causes", "contractor_only", "grace_minutes"}
+_SELECTOR_KEYS = {
+    "not_relevant",
+    "severities",
+    "warranty",
+    "days",
+    "times",
+    "fleet",
+    "contractor_causes",
+    "contractor_only",
+    "grace_minutes",
+}
 
 
 def explain_term(

@@ -82,6 +82,8 @@ def list_doubts_on(calculator: TermCalculator[AnyTerm], step: AnyTerm) -> tuple[
     window = [calculator.timeline.period]
     if calculator.compute_once((step, "metered"), lambda: calculator.select_usage(step, window) is not None):
         kinds.append("usage")
+    if warranty := calculator.timeline.contract.find_warranty(step):
+        kinds += [kind for kind in warranty.record_kinds if kind not in kinds]
     return tuple(doubt for kind in kinds for doubt in calculator.inputs.find_doubts(kind))
 
 

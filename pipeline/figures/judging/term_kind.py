@@ -206,5 +206,5 @@ class TermKind:
         if "journeys" in self.reads:
             clauses += JOURNEY_CLAUSES
         if "failures" in self.reads:
-            clauses += CAUSE_CLAUSES
+            clauses += (*CAUSE_CLAUSES, "warranty")
         return DependsOn(self.reads, tuple(clauses))

@@ -10,6 +10,7 @@ import polars as pl
 from pipeline.contract import Contract
 from pipeline.contract.terms import AnyTerm
 from pipeline.figures.judging.phrases import describe_price, round_for_display
+from pipeline.figures.judging.selector_words import describe_failure_selectors
 from pipeline.messages import Message, join_messages, list_in_words
 
 if TYPE_CHECKING:
@@ -59,6 +60,10 @@ class TermWording(ABC, Generic[AnyTerm]):
     def describe_scope(self, step: AnyTerm, contract: Contract) -> list[Message]:
         """Return the sentences that say what a step is about."""
         return [Message("Item: {item}.", item=list_in_words(step.item_names))] if step.item_names else []
+
+    def describe_selectors(self, step: AnyTerm) -> list[Message]:
+        """Return the sentences on the selectors that all terms on failures share."""
+        return list(describe_failure_selectors(step))
 
     def list_further_rules(self, steps: Sequence[AnyTerm]) -> list[Message]:
         """Return the rules of calculation that these steps need besides `rule_text`."""

@@ -39,6 +39,8 @@ class FigureChange:
     @property
     def is_binding(self) -> bool:
         """Whether it is a verdict, a count or money. A forecast, a fit or a ranking only informs."""
+        if self.place[0] == "warranties":
+            return self.place[3:] != ("expected_until",)
         return self.place[0] not in _ANALYSES and not any(key in _ESTIMATES for key in self.place[2:3])
 
 

@@ -30,12 +30,14 @@ from pipeline.figures.results.dependencies import (
 )
 from pipeline.figures.results.terms import ConfirmedDoubt, Figure, Money, RaisedDoubt
 from pipeline.figures.terms import TERM_KINDS
+from pipeline.figures.warranties.register import UnitWarranty
 
 # This tells pydantic to take a value as it is.
 _NOT_VALIDATED = GetPydanticSchema(lambda _, handler: handler(Any))
 _PLAN = DependsOn(DELAY_RECORDS, ("exclusion",))
 _CAUSES = DependsOn(JOURNEY_RECORDS, JOURNEY_CLAUSES)
 _TERM_CLAUSES = tuple(clause for kind in TERM_KINDS.values() for clause in kind.depends_on.clauses)
+_WARRANTIES = DependsOn(("units", "usage", "downtime", "failures", "rulings"), ("warranty", *CAUSE_CLAUSES))
 _FIRST_KEYS = ("format", "method", "contract", "quarter", "as_of", "provisional")
 
 
@@ -83,6 +85,8 @@ class Results(DelayClasses):
     """Whether it is counted in part."""
     money: Annotated[Money | None, DependsOn(clauses=("damages", "currency", *_TERM_CLAUSES))]
     """Null where the contract agrees no money."""
+    warranties: Annotated[dict[str, dict[str, UnitWarranty]], _WARRANTIES] = Field(default_factory=dict)
+    """The warranty register, by the warranty's id and the unit."""
     doubts: tuple[RaisedDoubt, ...]
     """Each that changed a term."""
     confirmations: tuple[ConfirmedDoubt, ...]

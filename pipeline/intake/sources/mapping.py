@@ -67,7 +67,7 @@ def list_wanted_columns(fields: Sequence[RecordField], source: Source, remedy: M
         wanted,
         required=(*required, *source.where),
         optional=tuple(field.name for field in fields if field.name not in required),
-        if_single=tuple(field.name for field in fields if field.since > 1),
+        if_single=tuple(field.name for field in fields if field.since > 1 and not field.on_demand),
         summed=_SUMMED if source.kind == "usage" else (),
     )
 

@@ -128,7 +128,7 @@ def _read_column(
             return field_reader.read_choice(texts, name, field.choices)
         case "boolean":
             return field_reader.read_boolean(texts, name)
-        case "decimal" if field.since > 1 and field_reader.by_standard_names:
+        case "decimal" if field.since > 1 and not field.on_demand and field_reader.by_standard_names:
             return field_reader.read_weight(texts, name)
         case "number" | "decimal":
             return field_reader.read_number(texts, name, DTYPES[field.type])

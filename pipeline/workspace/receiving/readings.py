@@ -42,7 +42,7 @@ def read_under_version(
         kind=kind,
         source=source,
         timezone=version.contract.timezone,
-        method=version.method,
+        method=version.reading_method,
         into=into,
     )
 

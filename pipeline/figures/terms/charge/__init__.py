@@ -1,4 +1,4 @@
-"""The kind `[[charge]]`: a tariff that prices each of the contractor's events by its length."""
+"""The kind `[[charge]]`: a tariff that prices each of the contractor's events by its length or its cost."""
 
 from pipeline.figures.judging.term_kind import TermKind
 from pipeline.figures.results.dependencies import JOURNEY_RECORDS
@@ -8,12 +8,12 @@ from . import calculator, explanation, keys, tables, wording
 KIND = TermKind(
     table="charges",
     heading="charge",
-    description="What the contractor's delays and failures cost under each tariff.",
+    description="What the contractor's delays, failures and repairs cost under each tariff.",
     keys=keys.Tariff,
     figures=keys.Charge,
     calculator=calculator.ChargeCalculator,
     wording=wording.ChargeWording(),
-    reads=(*JOURNEY_RECORDS, "failures", "nil_returns"),
+    reads=(*JOURNEY_RECORDS, "failures", "nil_returns", "units", "usage", "downtime"),
     build_row=tables.build_row,
     build_cells=tables.build_cells,
     explain=explanation.explain,

@@ -24,6 +24,9 @@ from pipeline.figures.results.terms import Verdict
 
 from .keys import Charge, Tariff
 
+# An event is priced by its size, which is its delay in seconds or the cost of its repair. None is unknown.
+_Size = float | Decimal | None
+
 
 class ChargeMeasure(Measure):
     """The measure of a charge. It has no limit, and its fault is what the events cost."""
@@ -53,7 +56,7 @@ class ChargeCalculator(TermCalculator[Tariff]):
     """Prices each of the contractor's late journeys, or each of its failures, by a tariff."""
 
     def _get_events(self, step: Tariff) -> pl.DataFrame:
-        """Return the events that are not free, with `date`, `seconds`, `events` and `counts_as`."""
+        """Return the events that are not free, with `date`, `events`, `counts_as` and their size."""
         return self.compute_once(step, lambda: self._select_events(step))
 
     def _select_events(self, step: Tariff) -> pl.DataFrame:
@@ -66,14 +69,19 @@ class ChargeCalculator(TermCalculator[Tariff]):
         if step.lines:
             unplaced.append(pl.col("line").is_null())
             selected &= match_lines(step.lines) | pl.col("line").is_null()
-        counts_as = name_first_true(
-            excluded=pl.col("exclusion").is_not_null(),
-            operator=pl.col("party") == "operator",
-            open=pl.any_horizontal(pl.col("party") == "open", "unknown", *unplaced),
-            contractor=pl.lit(True),
+        counts_as = pl.coalesce(
+            name_first_true(
+                excluded=pl.col("exclusion").is_not_null(), operator=pl.col("party") == "operator"
+            ),
+            pl.lit(None) if step.on == "journeys" else "left_out",
+            name_first_true(
+                open=pl.any_horizontal(pl.col("party") == "open", "unknown", *unplaced),
+                contractor=pl.lit(True),
+            ),
         )
-        is_free = (pl.col("seconds") <= float(60 * step.over_minutes)).fill_null(False)
-        return rows.filter(selected, ~is_free).with_columns(counts_as=counts_as)
+        if step.on != "repairs":
+            selected &= (pl.col("seconds") > float(60 * step.over_minutes)).fill_null(True)
+        return rows.filter(selected).with_columns(counts_as=counts_as)
 
     def _select_journeys(self, step: Tariff) -> pl.DataFrame:
         rows = self.inputs.journeys.filter(
@@ -103,31 +111,34 @@ class ChargeCalculator(TermCalculator[Tariff]):
         )
 
     def _select_failures(self, step: Tariff) -> pl.DataFrame:
-        seconds = pl.col("delay_seconds")
+        if step.on == "repairs":
+            lacking = name_first_true(cost=pl.col("cost").is_null() & (step.cost_percent is not None))
+        else:
+            lacking = name_first_true(delay=pl.col("delay_seconds").is_null())
+        open_because = pl.coalesce("open_because", lacking)
         return self.inputs.failures.select_for_term(step).with_columns(
-            seconds=seconds, events=pl.lit(1), unknown=seconds.is_null(), name="failure_id"
+            seconds="delay_seconds",
+            events=pl.lit(1),
+            open_because=open_because,
+            unknown=open_because.is_not_null(),
+            name="failure_id",
         )
 
-    def _count_lengths(
-        self, step: Tariff, window: list[Period], counts_as: str
-    ) -> list[tuple[Fraction | None, int]]:
-        """Return each length in minutes, or None if unknown, with the number of events that have it."""
+    def _count_sizes(self, step: Tariff, window: list[Period], counts_as: str) -> list[tuple[_Size, int]]:
+        """Return each size that events have, with their number."""
         rows = self.select_records(step, window).filter(pl.col("counts_as") == counts_as)
-        lengths = rows.group_by("seconds").agg(pl.sum("events")).collect().iter_rows()
-        return [
-            (None if seconds is None else to_fraction(seconds) / 60, events) for seconds, events in lengths
-        ]
+        return rows.group_by(_select_size(step)).agg(pl.sum("events")).collect().rows()
 
     def measure(self, step: Tariff, window: list[Period]) -> Measure:
-        settled = self._count_lengths(step, window, "contractor")
-        unsettled = self._count_lengths(step, window, "open")
+        settled = self._count_sizes(step, window, "contractor")
+        unsettled = self._count_sizes(step, window, "open")
         # The best case has the settled events, and the worst adds the open ones.
         cases, amount, events = [], Fraction(0), 0
-        for lengths in (settled, unsettled):
-            amount += sum(count * _price_event(step, minutes) for minutes, count in lengths)
-            events += sum(count for _, count in lengths)
+        for sizes in (settled, unsettled):
+            amount += sum(count * _price_event(step, size) for size, count in sizes)
+            events += sum(count for _, count in sizes)
             cases.append(MeasuredCase(amount, float(amount), events))
-        if step.on == "failures":
+        if step.counted_records == "failures":
             gaps = list_gaps_for_missing_records(
                 "failure_records_missing", self.inputs.failures.find_unreported(window), window
             )
@@ -136,14 +147,17 @@ class ChargeCalculator(TermCalculator[Tariff]):
                 self.timeline.match_window("service_date", window).any()
             ).item()
             gaps = [] if logged else [Gap("journeys_missing", worst=inf, no_data=True)]
-        if step.cap_per_event is None and any(minutes is None for minutes, _ in unsettled):
+        if step.cap_per_event is None and any(size is None for size, _ in unsettled):
             gaps.append(Gap("open_cases", worst=inf))
         if any(gap.no_data for gap in gaps):
             cases = [replace(case, value=None) for case in cases]
         return ChargeMeasure("money", None, None, cases[0], cases[1], gaps=gaps)
 
     def build_figures(self, term: JudgedTerm[Tariff]) -> Charge:
-        lengths, working = self._count_lengths(term.step, term.window, "contractor"), term.working
+        working, seconds = term.working, Fraction(0)
+        if term.step.on != "repairs":
+            lengths = self._count_sizes(term.step, term.window, "contractor")
+            seconds += sum(to_fraction(float(length or 0)) * count for length, count in lengths)
         shared = {
             key: value for key, value in term.collect_shared_figures().items() if key in Charge.model_fields
         }
@@ -151,7 +165,7 @@ class ChargeCalculator(TermCalculator[Tariff]):
             **(shared | {"damages": term.damages or round_to_cents(0), "damages_working": working}),
             on=term.step.on,
             events=term.measure.best.failures or 0,
-            minutes=float(sum((minutes or 0) * count for minutes, count in lengths)),
+            minutes=float(seconds / 60),
             open=term.measure.open or 0,
             open_could_add=working.open_could_add if working else Decimal("0.00"),
             no_data=term.verdict == "no_data",
@@ -172,22 +186,20 @@ class ChargeCalculator(TermCalculator[Tariff]):
             .filter(pl.col("counts_as").is_in(["contractor", "open"]))
             .collect()
         )
-        prices = {
-            seconds: float(step.price(to_fraction(seconds) / 60))
-            for seconds in rows["seconds"].drop_nulls().unique()
-        }
+        sizes = rows.select(_select_size(step)).to_series()
+        prices = {size: float(_price_event(step, size)) for size in sizes.drop_nulls().unique()}
         unknown = None if step.cap_per_event is None else float(step.cap_per_event)
-        price = pl.lit(unknown, pl.Float64)
-        if prices:
-            price = pl.col("seconds").replace_strict(prices, default=unknown, return_dtype=pl.Float64)
+        priced_by = (pl.col("seconds") / 60).alias("minutes")
+        if step.on == "repairs":
+            priced_by = pl.col("cost").cast(pl.Float64)
         return rows.select(
             "date",
-            event="name",
-            counts_as="counts_as",
-            minutes=pl.col("seconds") / 60,
-            price=price,
-            delivery="delivery",
-            file_line="file_line",
+            pl.col("name").alias("event"),
+            "counts_as",
+            priced_by,
+            pl.Series("price", [prices.get(size, unknown) for size in sizes], pl.Float64),
+            "delivery",
+            "file_line",
         )
 
     def get_amount_unit(self, step: Tariff) -> AmountIn:
@@ -204,12 +216,23 @@ class ChargeCalculator(TermCalculator[Tariff]):
         )
 
     def list_findings(self, step: Tariff, window: list[Period]) -> Iterator[Finding]:
-        if step.on == "failures":
+        if step.counted_records == "failures":
             yield from find_missing_failure_records(
                 step, self.inputs.failures.since_start, self.inputs.failures.find_unreported(window)
             )
 
 
-def _price_event(step: Tariff, minutes: Fraction | None) -> Fraction:
-    """Return an event's price. One of unknown length is taken at the cap, or at 0 if there is none."""
-    return Fraction(step.cap_per_event or 0) if minutes is None else step.price(minutes)
+def _select_size(step: Tariff) -> pl.Expr:
+    """Return what an event is priced by. A repair that has a flat price needs no cost."""
+    if step.on != "repairs":
+        return pl.col("seconds").alias("size")
+    return (pl.col("cost") if step.cost_percent else pl.col("events") * 0).alias("size")
+
+
+def _price_event(step: Tariff, size: _Size) -> Fraction:
+    """Return an event's price. One of unknown size is taken at the cap, or at 0 if there is none."""
+    if size is None:
+        return Fraction(step.cap_per_event or 0)
+    if step.on == "repairs":
+        return step.price_repair(Fraction(size))
+    return step.price(to_fraction(float(size)) / 60)

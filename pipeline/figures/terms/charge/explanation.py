@@ -12,9 +12,15 @@ from pipeline.figures.judging.read_back import describe_agreed_money, describe_m
 from pipeline.messages import Message, join_messages, list_in_words
 
 from .keys import Charge, Tariff
+from .wording import describe_claims
+
+_EXAMPLE_COST = Decimal("1000.00")
 
 
 def read_back(step: Tariff, contract: Contract) -> Iterator[Message]:
+    if step.on == "repairs":
+        yield from _read_back_claims(step, contract)
+        return
     if step.on == "journeys":
         tariff = Message("Each journey that the contractor delays by more than {free} costs {price}.")
     else:
@@ -35,6 +41,17 @@ def read_back(step: Tariff, contract: Contract) -> Iterator[Message]:
         if step.cancelled_minutes <= step.over_minutes:
             yield Message("Warning: a cancelled journey is then free. Check `cancelled_minutes`.")
     yield _build_example(step, contract)
+
+
+def _read_back_claims(step: Tariff, contract: Contract) -> Iterator[Message]:
+    yield from describe_claims(step, contract)
+    if step.cap_per_event is not None:
+        yield from _describe_cap(step, step.cap_per_event, contract)
+    yield Message(
+        "Example: for a repair that cost {cost}, the claim is {amount}.",
+        cost=describe_money(_EXAMPLE_COST, contract),
+        amount=describe_money(round_to_cents(step.price_repair(Fraction(_EXAMPLE_COST))), contract),
+    )
 
 
 def _list_prices(step: Tariff, contract: Contract) -> Iterator[Message]:
@@ -98,6 +115,9 @@ def _build_example(step: Tariff, contract: Contract) -> Message:
 def explain(term: JudgedTerm[Tariff]) -> Iterator[Message]:
     figures: Charge = term.figures
     yield from read_back(term.step, term.calculator.timeline.contract)
+    if term.step.on == "repairs":
+        yield Message("Repairs claimed: {events}; open: {open}.", events=figures.events, open=figures.open)
+        return
     yield Message(
         "The contractor's {events}, of {minutes} minutes; open {open}.",
         events=figures.events,

@@ -28,10 +28,13 @@ def _build_row_without_limit(verdict: str, best: Decimal | None, worst: Decimal 
 def build_cells(term: JudgedTerm[Tariff]) -> Cells:
     figures: Charge = term.figures
     is_settled = "{work[counts_as]},{counts_as[contractor]}"
-    return {
+    cells = {
         "events_charged": AnnexCell(figures.events, f"COUNTIF({is_settled})"),
         "minutes": AnnexCell(figures.minutes, f"SUMIF({is_settled},{{work[minutes]}})", "decimal"),
         "open": AnnexCell(figures.open, "COUNTIF({work[counts_as]},{counts_as[open]})"),
         "verdict": AnnexCell(term.row.verdict),
         "damages": AnnexCell(figures.damages, f"SUMIF({is_settled},{{work[price]}})", "money"),
     }
+    if term.step.on == "repairs":
+        del cells["minutes"]
+    return cells

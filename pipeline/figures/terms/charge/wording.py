@@ -1,16 +1,35 @@
 """What the shared parts of the report say about a charge."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 from pipeline.contract import Contract
 from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.digits import to_fraction
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.phrases import describe_duration, describe_price
+from pipeline.figures.judging.phrases import describe_duration, describe_percent, describe_price
 from pipeline.figures.judging.wording import TermWording
 from pipeline.messages import Message, join_messages
 
 from .keys import Charge, Tariff
+
+
+def describe_claims(step: Tariff, contract: Contract) -> list[Message]:
+    """Return the sentences that say what is claimed for a repair."""
+    sentences = [Message("Each of the contractor's failures is claimed, whether or not it delayed a train.")]
+    if step.per_event is not None:
+        sentences.append(
+            Message("{amount} is due for each repair.", amount=describe_price(step.per_event, contract))
+        )
+    if step.cost_percent:
+        sentences.append(
+            Message(
+                "{percent} of the repair's cost is due. A failure with no cost is open, and nothing is due "
+                "for it yet.",
+                percent=describe_percent(step.cost_percent),
+            )
+        )
+    return sentences
 
 
 class ChargeWording(TermWording[Tariff]):
@@ -41,6 +60,8 @@ class ChargeWording(TermWording[Tariff]):
         events = Message("failures, by the delay caused")
         if term.step.on == "journeys":
             events = Message("late and cancelled journeys")
+        elif term.step.on == "repairs":
+            events = Message("repairs claimed")
         return join_messages(" · ", [term.calculator.timeline.contract.currency, events])
 
     def describe_agreed_values(self, step: Tariff, contract: Contract) -> list[Message]:
@@ -52,6 +73,8 @@ class ChargeWording(TermWording[Tariff]):
                     minutes=step.over_minutes,
                 )
             ]
+        elif step.on == "repairs":
+            sentences = describe_claims(step, contract)
         else:
             sentences = [
                 Message(
@@ -60,7 +83,7 @@ class ChargeWording(TermWording[Tariff]):
                     minutes=step.over_minutes,
                 )
             ]
-        if step.per_event is not None:
+        if step.per_event is not None and step.on != "repairs":
             sentences.append(
                 Message("{amount} for the event.", amount=describe_price(step.per_event, contract))
             )
@@ -98,6 +121,16 @@ class ChargeWording(TermWording[Tariff]):
             )
         return sentences
 
+    def list_further_rules(self, steps: Sequence[Tariff]) -> list[Message]:
+        if not any(step.on == "repairs" for step in steps):
+            return []
+        return [
+            Message(
+                "A claim for a repair has no free length. It is priced by the repair's cost, "
+                "not by its delay."
+            )
+        ]
+
     def describe_amount(self, term: JudgedTerm[Tariff], value: float) -> Message:
         return describe_price(round_to_cents(to_fraction(value)), term.calculator.timeline.contract)
 
@@ -108,6 +141,13 @@ class ChargeWording(TermWording[Tariff]):
         figures: Charge = term.figures
         if not figures.events or term.working is None:
             return Message("No settled event is charged.")
+        if term.step.on == "repairs":
+            return Message.plural(
+                "{count} repair is claimed: {amount}.",
+                "{count} repairs are claimed: {amount}.",
+                count=figures.events,
+                amount=describe_price(term.working.before_cap, term.calculator.timeline.contract),
+            )
         # The length is given to the second, as it is priced.
         minutes, seconds = divmod(round(60 * figures.minutes), 60)
         length = Message("{value}\u00a0min", value=minutes)

@@ -12,20 +12,19 @@ from checks.failures import count_failures_without_unit
 from checks.findings import Finding
 from pipeline.contract import Period
 from pipeline.contract.selectors import ANY_UNIT, lowercase_column, match_items
-from pipeline.contract.timeline import Timeline
 from pipeline.figures.attribution import name_first_true
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Measure, MeasuredCase, list_gaps_for_missing_records
+from pipeline.figures.judging.period_result import falls_in_window, list_doubts_on
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.outages import select_fleet
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn
 from pipeline.figures.results.terms import PastPeriod
 
-from .keys import Defect, FleetDefectTerm
+from .keys import Defect, FleetDefectTerm, TriggeredDefect
+from .windows import GROUP, find_triggered, find_worst_window, list_windows
 
-# Failures add up to a fleet defect only if they agree in these columns.
-_GROUP = ["item", "cause"]
 _STATES = {"breach": "triggered", "limit_met": "not_triggered"}
 
 
@@ -39,24 +38,17 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         super().__init__(inputs, steps)
         [clause] = steps
         timeline = self.timeline
-        self._fleet = (
-            select_fleet(clause, inputs.records, timeline)
-            .filter(
-                pl.col("in_service_from") <= timeline.end,
-                pl.col("in_service_to").fill_null(timeline.end) >= timeline.start,
-            )
-            .select(unit=lowercase_column("unit"))
-        )
-        self._population = self._fleet.height * (clause.parts_per_unit or 1)
-        self._needed = ceil(Fraction(clause.share_percent) / 100 * self._population)
-        self._windows = _list_windows(clause, timeline)
+        self._clause = clause
+        self._fleet = self._select_fleet(timeline.period)
+        self._population = len(self._fleet) * (clause.parts_per_unit or 1)
+        self._needed = self._count_needed(self._fleet)
+        self._windows = list_windows(clause, timeline, timeline.period)
         self._periods = timeline.contract.calendar.list_periods(self._windows["first"][0], timeline.end)
-        self._candidates = inputs.failures.select_for_term(clause).filter(
-            pl.col("party") != "operator",
-            pl.col("date") >= self._windows["first"][0],
-            pl.col("exclusion").is_null(),
+        self._selected = inputs.failures.select_for_term(clause).filter(
+            pl.col("party") != "operator", pl.col("exclusion").is_null(), pl.col("left_out").is_null()
         )
-        self._in_fleet = lowercase_column("unit").is_in(self._fleet["unit"].implode())
+        self._candidates = self._selected.filter(pl.col("date") >= self._windows["first"][0])
+        self._in_fleet = lowercase_column("unit").is_in(self._fleet.implode())
         self._has_no_unit = pl.col("unit").is_null() | pl.col("unit").str.starts_with(ANY_UNIT)
         self._what_is_hit = (
             pl.concat_str(lowercase_column("unit"), lowercase_column("position"), separator="\0")
@@ -65,22 +57,69 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         )
         self._best, self._worst = self._count_hits(self._what_is_hit, self._population)
 
+    def _select_fleet(self, period: Period) -> pl.Series:
+        """Return the names, in lower case, of the units that are in service on any day of the period."""
+        first_day, last_day = self.timeline.get_first_day(period), self.timeline.get_last_day(period)
+        units = select_fleet(self._clause, self.inputs.records, self.timeline).filter(
+            pl.col("in_service_from") <= last_day, pl.col("in_service_to").fill_null(last_day) >= first_day
+        )
+        return units.select(lowercase_column("unit")).to_series()
+
+    def _count_needed(self, fleet: pl.Series) -> int:
+        population = len(fleet) * (self._clause.parts_per_unit or 1)
+        return ceil(Fraction(self._clause.share_percent) / 100 * population)
+
+    def _select_settled(self, fleet: pl.Series, what_is_hit: pl.Expr) -> pl.DataFrame:
+        """Return the fleet's failures about which nothing is open, with what each hit as `unit`."""
+        return (
+            self._selected.filter(
+                lowercase_column("unit").is_in(fleet.implode()), pl.col("open_because").is_null()
+            )
+            .select(lowercase_column("item"), "cause", "date", unit=what_is_hit)
+            .drop_nulls(["cause", "unit"])
+        )
+
     def _count_hits(self, what_is_hit: pl.Expr, population: int) -> tuple[dict[str, Any], int]:
         """Return the worst window by the settled failures, and the most units or parts that could be hit.
 
         At worst, each failure that names no unit or position hit one of its own, and each without a cause had
         whichever cause counts most.
         """
+        best = find_worst_window(self._select_settled(self._fleet, what_is_hit), self._windows)
         rows = self._candidates.filter(self._in_fleet | self._has_no_unit).select(
-            lowercase_column("item"), "cause", "date", "failure_id", unit=what_is_hit, known=self._in_fleet
+            lowercase_column("item"), "cause", "date", unit=what_is_hit.fill_null("?" + pl.col("failure_id"))
         )
-        settled = rows.filter("known").drop_nulls(["cause", "unit"])
-        best = _find_worst_window(settled.drop("failure_id", "known"), self._windows)
-        rows = rows.select(*_GROUP, "date", pl.col("unit").fill_null("?" + pl.col("failure_id")))
         unsettled = rows.filter(pl.col("cause").is_null())
-        groups = rows.select(_GROUP).drop_nulls().unique()
+        groups = rows.select(GROUP).drop_nulls().unique()
         rows = pl.concat([rows, unsettled.drop("cause").join(groups, on="item").select(rows.columns)])
-        return best, min(_find_worst_window(rows, self._windows)["units"], population)
+        return best, min(find_worst_window(rows, self._windows)["units"], population)
+
+    def find_triggered(self, period: Period) -> dict[tuple[str, str], tuple[int, date]]:
+        """Return each item and cause that is triggered in a period, with its count and its day."""
+        fleet, windows = self._select_fleet(period), list_windows(self._clause, self.timeline, period)
+        return find_triggered(
+            self._select_settled(fleet, self._what_is_hit), windows, self._count_needed(fleet)
+        )
+
+    def _list_triggered(self) -> Iterator[TriggeredDefect]:
+        """Yield the fleet defects of the period. One that rests on records in doubt is not among them."""
+        timeline = self.timeline
+        triggered = self.find_triggered(timeline.period)
+        if not triggered:
+            return
+        at_best = triggered
+        doubts = list_doubts_on(self, self._clause)
+        if any(falls_in_window(self, doubt, self._periods) for doubt in doubts):
+            supposed = FleetDefectCalculator(self.inputs.assume_doubts(doubts, "best"), self.steps)
+            at_best = supposed.find_triggered(timeline.period)
+        before = self.find_triggered(timeline.periods[-2]) if len(timeline.periods) > 1 else {}
+        counted = "parts" if self._clause.parts_per_unit else "units"
+        for (item, cause), (count, day) in triggered.items():
+            if (item, cause) in at_best:
+                is_new = (item, cause) not in before
+                yield TriggeredDefect(
+                    item=item, cause_code=cause, reached_on=day, new=is_new, **{counted: count}
+                )
 
     def find_first_day(self, window: list[Period]) -> date:
         return self.timeline.get_first_day(self._periods[0])
@@ -97,12 +136,12 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
     def build_figures(self, term: JudgedTerm[FleetDefectTerm]) -> Defect:
         agreed = term.step.model_dump(include={"clause", "share_percent", "window_months"})
         counts = {
-            "fleet": self._fleet.height or None,
+            "fleet": len(self._fleet) or None,
             "units_needed": self._needed or None,
             "units_worst": self._worst,
         }
         if term.step.parts_per_unit:
-            units, units_worst = self._count_hits(lowercase_column("unit"), self._fleet.height)
+            units, units_worst = self._count_hits(lowercase_column("unit"), len(self._fleet))
             counts |= {"units_needed": None, "units": units["units"], "units_worst": units_worst}
             counts |= {
                 "population": self._population,
@@ -111,12 +150,13 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
                 "parts_worst": self._worst,
             }
         state = _STATES.get(term.verdict, term.verdict)
-        return Defect.model_validate(self._best | agreed | counts | {"state": state})
+        triggered = tuple(self._list_triggered()) if state == "triggered" else ()
+        return Defect.model_validate(self._best | agreed | counts | {"state": state, "triggered": triggered})
 
     def select_records(self, step: FleetDefectTerm, window: list[Period]) -> pl.LazyFrame:
         """Return the failures of the worst window, and those that could yet join one."""
         best = self._best
-        placed = self._in_fleet & self._what_is_hit.is_not_null()
+        placed = self._in_fleet & self._what_is_hit.is_not_null() & pl.col("open_because").is_null()
         worst_window = pl.lit(False)
         if best["units"]:
             in_window = pl.col("date").is_between(best["window_from"], best["window_to"])
@@ -135,45 +175,3 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
 
     def list_findings(self, step: FleetDefectTerm, window: list[Period]) -> Iterator[Finding]:
         yield count_failures_without_unit(step, self._candidates)
-
-
-def _list_windows(clause: FleetDefectTerm, timeline: Timeline) -> pl.DataFrame:
-    """Return a window for each day of the period: that day as `last`, and the `first` day that is in it."""
-    last = pl.date_range(timeline.start, timeline.end)
-    around = last.dt.offset_by(f"-{min(clause.window_months, 1200)}mo")
-    return pl.select(first=around.dt.offset_by("1d").clip(timeline.contract.starts), last=last)
-
-
-def _find_worst_window(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, Any]:
-    """Return the window, item and cause with the most units.
-
-    A failure puts its unit into every window that holds its date. One sweep over the days adds them up.
-    """
-    firsts, ends = windows["first"], windows["last"]
-    rows = rows.unique().sort(*_GROUP, "unit", "date")
-    spans = rows.with_columns(
-        enters=ends.search_sorted(rows["date"]), leaves=firsts.search_sorted(rows["date"], side="right")
-    )
-    # Cut where the unit's next failure enters, so that no unit counts twice.
-    spans = spans.with_columns(pl.min_horizontal("leaves", pl.col("enters").shift(-1).over(*_GROUP, "unit")))
-    steps = pl.concat(
-        spans.select(*_GROUP, day=edge, step=step) for edge, step in (("enters", 1), ("leaves", -1))
-    )
-    worst_window = (
-        steps.group_by(*_GROUP, "day")
-        .sum()
-        .sort(*_GROUP, "day")
-        .with_columns(units=pl.col("step").cum_sum())
-        .filter(pl.col("units") > 0)
-        .sort("units", "day", *_GROUP, descending=[True, False, False, False])
-    )
-    if worst_window.is_empty():
-        return {"units": 0}
-    top = worst_window.row(0, named=True)
-    return {
-        "units": top["units"],
-        "item": top["item"],
-        "cause_code": top["cause"],
-        "window_from": firsts[top["day"]],
-        "window_to": ends[top["day"]],
-    }

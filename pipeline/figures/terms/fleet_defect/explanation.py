@@ -9,7 +9,7 @@ from pipeline.figures.judging.phrases import show_number
 from pipeline.messages import Message
 
 from .keys import Defect, FleetDefectTerm
-from .wording import name_counted
+from .wording import describe_triggered, name_counted
 
 _EXAMPLE_FLEET = 30
 
@@ -91,3 +91,5 @@ def explain(term: JudgedTerm[FleetDefectTerm]) -> Iterator[Message]:
             "Each of the {counted} counts once; a unit that is not in service in the fleet does not.",
             counted=counted,
         )
+    for defect in figures.triggered:
+        yield describe_triggered(defect)

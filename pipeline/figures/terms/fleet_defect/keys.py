@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from pipeline.contract.terms import HOUR_KEYS, ITEM_KEYS, Term
+from pipeline.contract.terms import FAILURE_KEYS, HOUR_KEYS, Term
 from pipeline.contract.values import Count, Percent
 from pipeline.figures.results.terms import Figure, only_where_given
 
@@ -12,7 +12,7 @@ from pipeline.figures.results.terms import Figure, only_where_given
 class FleetDefectTerm(Term):
     """Triggered when `share_percent` of the units fail in one item for one cause within the window."""
 
-    takes = (*ITEM_KEYS, *HOUR_KEYS, "units", "fleet")
+    takes = (*FAILURE_KEYS, *HOUR_KEYS, "fleet")
 
     share_percent: Percent
     """The share of the fleet that one item with one cause code must hit."""
@@ -32,6 +32,21 @@ class FleetDefectTerm(Term):
     @property
     def months_back(self) -> int:
         return self.window_months
+
+
+class TriggeredDefect(Figure):
+    """An item and a cause that have reached the agreed share in some window that ends in the period."""
+
+    item: str
+    cause_code: str
+    units: int | None = only_where_given()
+    """The most units hit in any of those windows."""
+    parts: int | None = only_where_given()
+    """In place of `units`, where the clause counts parts."""
+    reached_on: date
+    """The date of the failure that reached the share, in the earliest window that is triggered."""
+    new: bool
+    """Whether it was not triggered in the period before."""
 
 
 class Defect(Figure):
@@ -58,3 +73,5 @@ class Defect(Figure):
     cause_code: str | None = None
     window_from: date | None = None
     window_to: date | None = None
+    triggered: tuple[TriggeredDefect, ...] = ()
+    """Every item and cause that is triggered in the period, sorted by item."""

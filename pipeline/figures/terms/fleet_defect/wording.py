@@ -8,7 +8,7 @@ from pipeline.figures.judging.phrases import describe_percent
 from pipeline.figures.judging.wording import TermWording
 from pipeline.messages import Message
 
-from .keys import FleetDefectTerm
+from .keys import FleetDefectTerm, TriggeredDefect
 
 _LONGEST_ITEM = 40
 
@@ -20,6 +20,22 @@ def name_counted(step: FleetDefectTerm) -> Message:
         if step.parts_per_unit
         else Message.in_context("fleet defect", "units")
     )
+
+
+def describe_triggered(defect: TriggeredDefect) -> Message:
+    if defect.new:
+        sentence = Message(
+            "New fleet defect: “{item}” with the cause {cause}, on {hit}. The share was reached on {day}."
+        )
+    else:
+        sentence = Message(
+            "Continuing fleet defect: “{item}” with the cause {cause}, on {hit}. "
+            "The share was reached on {day}."
+        )
+    hit = Message.plural("{count} unit", "{count} units", count=defect.units)
+    if defect.parts:
+        hit = Message.plural("{count} part", "{count} parts", count=defect.parts)
+    return sentence.with_values(item=defect.item, cause=defect.cause_code, hit=hit, day=defect.reached_on)
 
 
 class FleetDefectWording(TermWording[FleetDefectTerm]):

@@ -21,7 +21,6 @@ from pipeline.figures.results.terms import BreachRisk, PastPeriod
 from pipeline.figures.terms.reliability import outlook
 
 from .counter import FailureCounter, compute_judged_count, count_allowed_failures, is_defect
-from .cover import add_cover
 from .keys import METERED, AgreedRate, LeftOut, ReliabilityTerm
 
 
@@ -152,7 +151,7 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
         failed = counted.filter(counts_as.is_in(["contractor", "open"]))
         listed = units.filter(match_units(units, step.units) & (step.units is not None))
         names = pl.concat(rows.select("unit") for rows in (usage, failed, listed)).drop_nulls()
-        expected = add_cover(names.group_by(key).agg(pl.min("unit")).drop("key"), step, self.inputs.records)
+        expected = exposure.add_cover(names.group_by(key).agg(pl.min("unit")).drop("key"))
         service = units.select(key, "in_service_from", "in_service_to")
         expected = expected.with_columns(key).join(service, on="key", how="left")
         yield from find_usage_gaps(step.id, expected, usage, timeline.get_first_day(window[0]), timeline.end)

@@ -25,20 +25,22 @@ class FailureCounter:
     def __init__(self, step: ReliabilityTerm, inputs: PeriodInputs) -> None:
         self.step = step
         self.exposure = Exposure(step, inputs)
-        timeline, failures = inputs.timeline, inputs.failures.select_for_term(step)
-        day, defect = pl.col("date"), is_defect(step.only_if)
+        timeline, failures = inputs.timeline, inputs.failures.select_for_term(step, for_exposure=True)
+        day, defect, left_out = pl.col("date"), is_defect(step.only_if), pl.col("left_out")
         counts_as = name_first_true(
             operator=pl.col("party") == "operator",
             excluded=pl.col("exclusion").is_not_null(),
-            not_relevant=~pl.col("relevant") & (step.not_relevant == "left_out"),
+            not_relevant=left_out == "not_relevant",
+            other_severity=left_out == "other_severity",
             no_defect=~defect,
             burn_in=day < pl.col("maybe_from"),
-            out_of_warranty=day > pl.col("maybe_to"),
-            contractor=(pl.col("party") == "contractor") & defect & day.is_between("sure_from", "sure_to"),
+            out_of_warranty=(left_out == "out_of_warranty") | (day > pl.col("maybe_to")),
+            contractor=pl.col("open_because").is_null() & defect & day.is_between("sure_from", "sure_to"),
             open=pl.lit(True),
         )
+        # A failure that names no unit is not set against the exposure of some units. It is a finding.
         rows = add_cover(failures.filter(match_units(failures, step.units)), step, inputs.records)
-        self.rows = rows.select(*failures.columns, counts_as=counts_as)
+        self.rows = rows.select(*inputs.failures.all.columns, counts_as=counts_as)
         self._counts: dict[Period, Counter[str]] = {period: Counter() for period in timeline.periods}
         for place, name, count in (
             self.rows.group_by(timeline.find_period_index("date"), "counts_as").len().rows()

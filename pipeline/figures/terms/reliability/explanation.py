@@ -1,7 +1,6 @@
 """A reliability term in plain words, for `check`, and its arithmetic, for `explain`."""
 
 from collections.abc import Iterator
-from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from itertools import count
@@ -13,11 +12,12 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import MeasuredCase
 from pipeline.figures.judging.phrases import UNIT_WORDS, describe_agreed_keys, show_number, trim_zeros
 from pipeline.figures.judging.read_back import describe_first_excess
+from pipeline.figures.judging.selector_words import list_milestones
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.messages import Message, join_messages, list_in_words
 
 from .counter import compute_judged_count, count_allowed_failures
-from .keys import AgreedRate, DefectRule, Milestone, ReliabilityTerm
+from .keys import AgreedRate, DefectRule, ReliabilityTerm
 from .wording import ReliabilityWording
 
 _CONSEQUENCES_OF_PROOF = {
@@ -47,22 +47,10 @@ def read_back(step: ReliabilityTerm, contract: Contract) -> Iterator[Message]:
             "A failure counts only if it {conditions}.",
             conditions=list_in_words(_list_conditions(step.only_if), either=True),
         )
-    if step.not_relevant == "left_out":
-        yield Message(
-            "Failures marked not relevant are left out.",
-        )
     if step.burn_in:
         yield Message(
             "A unit counts only after {milestones}.",
-            milestones=list_in_words(_list_milestones(step.burn_in)),
-        )
-    if step.warranty:
-        milestones = list(_list_milestones(step.warranty))
-        yield Message.plural(
-            "A unit counts up to {milestones}.",
-            "A unit counts up to {milestones}, whichever comes first.",
-            count=len(milestones),
-            milestones=list_in_words(milestones, either=True),
+            milestones=list_in_words(list_milestones(step.burn_in)),
         )
     if step.judged_on != "observed":
         yield from ReliabilityWording().describe_burden_of_proof(step)
@@ -108,25 +96,6 @@ def _list_conditions(rule: DefectRule) -> Iterator[Message]:
         yield Message("needs the vehicle replaced")
 
 
-def _list_milestones(milestone: Milestone) -> Iterator[date | Message]:
-    if milestone.until:
-        yield milestone.until
-    if milestone.days:
-        yield Message.plural(
-            "{count} day in service",
-            "{count} days in service",
-            count=milestone.days,
-        )
-    if milestone.months:
-        yield Message.plural(
-            "{count} month in service",
-            "{count} months in service",
-            count=milestone.months,
-        )
-    if milestone.km:
-        yield join_messages(" ", [trim_zeros(milestone.km), UNIT_WORDS["km"]])
-
-
 def _build_example(step: ReliabilityTerm, contract: Contract) -> Message:
     """Return an example at the least power of ten that allows five failures."""
     rate = step.limit_rate
@@ -153,7 +122,7 @@ def _build_example(step: ReliabilityTerm, contract: Contract) -> Message:
 def explain(term: JudgedTerm[ReliabilityTerm]) -> Iterator[Message | ExplanationSection]:
     step = term.step
     yield _explain_items(step)
-    yield from describe_agreed_keys(step, {"only_if", "not_relevant", "burn_in", "warranty"})
+    yield from describe_agreed_keys(step, {"only_if", "burn_in"})
     yield from _explain_rate(term.figures)
     if term.figures.limit is not None:
         yield _explain_limit(term.figures)
@@ -182,7 +151,7 @@ def _explain_items(step: ReliabilityTerm) -> Message:
         return Message(
             "Failures of {items} on the units {units}.",
             items=items,
-            units=step.units,
+            units=list_in_words(step.units, either=True),
         )
     return Message("Failures of {items}.", items=items)
 

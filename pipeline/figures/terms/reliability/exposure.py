@@ -27,7 +27,7 @@ class Exposure:
 
     def __init__(self, step: ReliabilityTerm, inputs: PeriodInputs) -> None:
         records, timeline = inputs.records, inputs.timeline
-        self._timeline = timeline
+        self._step, self._inputs, self._timeline = step, inputs, timeline
         # For a metered exposure: the usage rows, and the same with the excluded days cut out of them.
         self.rows: pl.DataFrame | None = None
         self.counted: pl.DataFrame | None = None
@@ -41,10 +41,12 @@ class Exposure:
             for exclusion in timeline.contract.get_exclusions("failures").values()
         ]
         excluded = [(units, first, last) for units, first, last in excluded if first <= last]
-        excluded_for_all = [(first, last) for units, first, last in excluded if units in (None, step.units)]
+        excluded_for_all = [
+            (first, last) for units, first, last in excluded if units is None or (units,) == step.units
+        ]
         if step.exposure in METERED:
             metered = select_metered_rows(records, step.usage_column, step.units)
-            self.rows = self.counted = add_cover(metered, step, records)
+            self.rows = self.counted = self.add_cover(metered)
             excluded_days = pl.DataFrame(excluded_for_all, {"from": pl.Date, "to": pl.Date}, orient="row")
             self._days_missing = find_uncovered_days(
                 pl.concat([metered.select("from", "to"), excluded_days]), timeline
@@ -64,6 +66,19 @@ class Exposure:
         place = timeline.find_period_index("service_date")
         for index, amount in self._daily.group_by(place).agg(pl.col("journeys").sum()).iter_rows():
             self._sure[timeline.periods[index]] = Fraction(amount)
+
+    def add_cover(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Add to each row the days on which its unit surely counts, and those on which it may."""
+        step, inputs = self._step, self._inputs
+        covered = add_cover(rows, step, inputs.records)
+        warranty = inputs.timeline.contract.find_warranty(step)
+        if warranty is None or not isinstance(step.warranty, str):
+            return covered
+        dates = inputs.failures.warranties.add_unit_cover(rows.select("unit"), warranty)
+        return covered.with_columns(
+            *(pl.max_horizontal(name, pl.lit(dates[name])) for name in ("sure_from", "maybe_from")),
+            *(pl.min_horizontal(name, pl.lit(dates[name])) for name in ("sure_to", "maybe_to")),
+        )
 
     def add_up(self, periods: Sequence[Period]) -> Fraction:
         """Return the exposure that surely counts."""

@@ -6,9 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from pipeline.contract.terms import ITEM_KEYS, MONEY_KEYS, STEP_KEYS, Term
+from pipeline.contract.terms import FAILURE_KEYS, MONEY_KEYS, STEP_KEYS, Term
 from pipeline.contract.toml_reader import Mistake, StrictTable
-from pipeline.contract.values import Count, Day, NotNegative, Positive, Probability, Seconds
+from pipeline.contract.values import NotNegative, Positive, Probability, Seconds
+from pipeline.contract.warranties import Milestone
 from pipeline.figures.results.dependencies import (
     ON_BEST_CASE,
     ON_EXPOSURE,
@@ -23,25 +24,6 @@ ExposureUnit = Literal["km", "miles", "hours", "cycles", "journeys", "days"]
 JudgedValue = Literal["observed", "upper_bound", "lower_bound"]
 KM_PER_MILE = Fraction("1.609344")
 METERED = ("km", "miles", "hours", "cycles")
-
-
-class Milestone(StrictTable):
-    """A point in a unit's life: a date, or days, months or distance from its entry into service."""
-
-    until: Day | None = None
-    """The last day."""
-    days: Count | None = None
-    """So many days from the unit's `in_service_from`."""
-    months: Count | None = None
-    """So many months from it."""
-    km: Positive | None = None
-    """Up to the day on which the unit's usage reaches this, pro rata."""
-
-    @model_validator(mode="after")
-    def _check_not_empty(self) -> Self:
-        if not self.model_fields_set:
-            raise Mistake(Message("is empty. Give `until`, `days`, `months` or `km`."))
-        return self
 
 
 class DefectRule(StrictTable):
@@ -80,7 +62,7 @@ class Proof(StrictTable):
 
 
 class ReliabilityTerm(Term):
-    takes = (*STEP_KEYS, *MONEY_KEYS, *ITEM_KEYS, "units")
+    takes = (*STEP_KEYS, *MONEY_KEYS, *FAILURE_KEYS)
     subject = ("item",)
 
     exposure: ExposureUnit
@@ -103,12 +85,8 @@ class ReliabilityTerm(Term):
     """In place of `judged_on` and `confidence`: who must show whether the limit is met."""
     only_if: DefectRule | None = None
     """A failure counts only if it meets one of these conditions."""
-    not_relevant: Literal["counted", "left_out"] = "counted"
-    """What becomes of failures whose `relevant` is no."""
     burn_in: Milestone | None = None
     """A unit counts once it has passed all of these."""
-    warranty: Milestone | None = None
-    """A unit counts up to the first of these."""
     clock: Literal["calendar", "exposure", "unit_age", "unit_exposure"] = "calendar"
     """Of the trend: days, the fleet's exposure, or each unit's own age or exposure."""
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from datetime import date
 
 from pipeline.contract import Contract
+from pipeline.contract.warranties import Milestone
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import UNIT_WORDS, describe_duration, describe_percent, trim_zeros
 from pipeline.figures.judging.wording import TermWording
 from pipeline.messages import Message, join_messages, list_in_words
 
-from .keys import METERED, DefectRule, Milestone, ReliabilityTerm
+from .keys import METERED, DefectRule, ReliabilityTerm
 
 _BETWEEN_FAILURES = {
     "km": Message("km between failures"),
@@ -124,20 +125,11 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
             sentences += self.describe_burden_of_proof(step)
         if step.only_if:
             sentences.append(_describe_defect_rule(step.only_if))
-        if step.not_relevant == "left_out":
-            sentences.append(Message("Failures marked as not relevant are left out."))
         if step.burn_in:
             sentences.append(
                 Message(
                     "Each unit's burn-in is left out, until all of these have passed: {milestones}.",
                     milestones=_describe_milestone(step.burn_in),
-                )
-            )
-        if step.warranty:
-            sentences.append(
-                Message(
-                    "Each unit's warranty ends at the first of: {milestones}.",
-                    milestones=_describe_milestone(step.warranty),
                 )
             )
         return sentences

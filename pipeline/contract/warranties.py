@@ -1,0 +1,80 @@
+"""This module holds the `[[warranty]]` table, and the ways in which a term can refer to a warranty."""
+
+from typing import Annotated, Self
+
+from pydantic import PlainValidator, model_validator
+
+from pipeline.contract.toml_reader import Mistake, StrictTable
+from pipeline.contract.values import Count, Day, Name, Names, NotNegative, Positive
+from pipeline.messages import Message
+
+
+class Milestone(StrictTable):
+    """A point in a unit's life: a date, or days, months or distance from its entry into service."""
+
+    until: Day | None = None
+    """The last day."""
+    days: Count | None = None
+    """So many days from the unit's `in_service_from`."""
+    months: Count | None = None
+    """So many months from it."""
+    km: Positive | None = None
+    """Up to the day on which the unit's usage reaches this, pro rata."""
+
+    @property
+    def has_time_limit(self) -> bool:
+        return bool(self.until or self.days or self.months)
+
+    @model_validator(mode="after")
+    def _check_not_empty(self) -> Self:
+        if not self.model_fields_set:
+            raise Mistake(Message("is empty. Give `until`, `days`, `months` or `km`."))
+        return self
+
+
+class Warranty(Milestone):
+    """A warranty runs from each unit's entry into service to the first of its limits that is reached."""
+
+    id: Name
+    """The warranty's name, by which terms refer to it."""
+    clause: Name | None = None
+    """The reference into the signed contract."""
+    units: Names | None = None
+    """Only the units that fit a pattern such as "V*", or one of a list of patterns."""
+    items: Names | None = None
+    """Only these items, for a component's own warranty."""
+    extended_by_outages_over_days: NotNegative | None = None
+    """A longer corrective outage of the contractor's moves the time limit by its length, in whole days."""
+    repair_months: Count | None = None
+    """A part that failed under warranty, by the contractor's cause, stays covered for so many months."""
+
+    @property
+    def record_kinds(self) -> list[str]:
+        """These are the kinds of record, besides units and failures, that decide when the warranty ends."""
+        kinds = ["usage"] if self.km else []
+        if self.extended_by_outages_over_days is not None:
+            kinds.append("downtime")
+        return kinds
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if not self.has_time_limit and self.km is None:
+            raise Mistake(Message("never ends. Give `until`, `days`, `months` or `km`."))
+        if self.extended_by_outages_over_days is not None and not self.has_time_limit:
+            raise Mistake(
+                Message("moves the time limit, and there is none. Add `months`, `days` or `until`."),
+                "extended_by_outages_over_days",
+            )
+        return self
+
+
+def _read_id_or_limits(value: object) -> Milestone | str:
+    if isinstance(value, dict):
+        return Milestone.model_validate(value)
+    if type(value) in (str, int):
+        return str(value).strip()
+    raise Mistake(Message('must name one warranty. Write the `id` of a [[warranty]], as "vehicle".'))
+
+
+# A term gives either the id of a `[[warranty]]`, or a table with the limits of a warranty of its own.
+WarrantyChoice = Annotated[Milestone | str, PlainValidator(_read_id_or_limits)]

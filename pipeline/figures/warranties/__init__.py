@@ -1,0 +1,1 @@
+"""This package works out when each unit's warranties end, and which failures they cover."""

@@ -100,6 +100,13 @@ CORRECTIONS = {
         Message("Records and the contract's times use the same time zone rules, which the ledger keeps."),
         reads=_EVERY_KIND,
     ),
+    "five_questions": Correction(
+        3,
+        Message(
+            "The checks ask in general whether the records are complete, measured, rightly timed, there once "
+            "and in agreement. An empty day inside a timetable file had no service."
+        ),
+    ),
     "verdict_form_3": Correction(
         3, Message("Page one sets its explanations apart from its binding statements.")
     ),

@@ -65,7 +65,7 @@ def _list_figures(diff: Document) -> list[dict[str, str]]:
 
 
 def _describe_reasons(diff: Document, figures: list[Document]) -> str:
-    """Return which records, terms and confirmations have changed these figures."""
+    """Return which records, terms, confirmations and issues have changed these figures."""
     numbers = {number for figure in figures for number in figure["records"]}
     records = [diff["records"][number - 1] for number in sorted(numbers)]
     if len(records) <= _RECORDS_NAMED:
@@ -78,6 +78,7 @@ def _describe_reasons(diff: Document, figures: list[Document]) -> str:
     reasons += dict.fromkeys(term for figure in figures for term in figure["terms"])
     confirming = {entry for figure in figures for entry in figure["confirmations"]}
     reasons += [f"the confirmation in entry {entry}" for entry in sorted(confirming)]
+    reasons += dict.fromkeys(f"the issue of {issue}" for figure in figures for issue in figure["issues"])
     if any(figure["release"] for figure in figures):
         reasons.append("a later method or release computes it differently")
     return list_first_few(reasons, 2 * _RECORDS_NAMED)

@@ -27,6 +27,7 @@ class IssuedMoney(NamedTuple):
     revision: int
     damages_due: Decimal
     net_due: Decimal
+    currency: str | None = None
 
 
 @dataclass(frozen=True)

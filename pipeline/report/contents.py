@@ -68,10 +68,12 @@ class Amendment:
 
 @dataclass(frozen=True)
 class LedgerEvent:
-    """A ledger entry between two revisions. `subject` is a file's name, or a method's number."""
+    """A ledger entry between two revisions. `subject` is a file's name, a method's number or a revision."""
 
     entry: int
-    kind: Literal["delivery", "rereading", "withdrawal", "contract", "method", "zone_rules", "confirmation"]
+    kind: Literal[
+        "delivery", "rereading", "withdrawal", "contract", "method", "zone_rules", "confirmation", "issue"
+    ]
     subject: str
     reason: str | None = None
 

@@ -11,6 +11,7 @@ from pipeline.refusal import Refusal
 
 
 class _StatedAmounts(BaseModel):
+    currency: str = Field(pattern="^[A-Z]{3}$")
     damages_due: Decimal = Field(ge=0, max_digits=28, decimal_places=2)
     net_due: Decimal = Field(max_digits=28, decimal_places=2)
 
@@ -35,4 +36,4 @@ def parse_issued_money(revision: Revision, results_json: bytes) -> IssuedMoney:
         ) from None
     if money is None:
         return IssuedMoney(revision.number, Decimal("0.00"), Decimal("0.00"))
-    return IssuedMoney(revision.number, money.damages_due, money.net_due)
+    return IssuedMoney(revision.number, money.damages_due, money.net_due, money.currency)

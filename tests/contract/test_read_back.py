@@ -58,7 +58,7 @@ SAID = [
     (DOORS + 'contractor_causes = "external"', "Warning: no code in causes.csv is external"),
     (
         f'{CLASS_2}damages_per_failure = 1\n{CLASS_2}from = 2026-07-01\nwindow = "contract_year"',
-        "also counts the days before `from`, and may charge for them again",
+        "Its first year is judged only from 2026-07-01 on",
     ),
     (
         DOORS + EXCLUSION.format(2026, 2026) + 'applies_to = ["failures", "downtime"]',

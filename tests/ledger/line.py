@@ -136,12 +136,12 @@ class Line(Workspace):
         with self.open_ledger() as ledger:
             return withdraw(ledger, name, reason)
 
-    def freeze(self):
+    def freeze(self, period=Q1):
         """Records a revision in the ledger as `issue` does, without the seconds that its PDF takes."""
         with self.open_ledger() as ledger:
             take_in(self, ledger)
-            results = ledger.originals.keep(take_snapshot(ledger).compute_results(Q1).to_json().encode())
-            body = {"quarter": str(Q1), "revision": len(ledger.history.list_revisions(Q1)) + 1}
+            results = ledger.originals.keep(take_snapshot(ledger).compute_results(period).to_json().encode())
+            body = {"quarter": str(period), "revision": len(ledger.history.list_revisions(period)) + 1}
             files = {"results.json": results, "report.pdf": "0" * 64}
             ledger.append("issue", body | {"upto": ledger.history.entry, "files": files})
 

@@ -2,10 +2,12 @@
 
 from fractions import Fraction
 from itertools import takewhile
+from math import inf
 
 from tests.reference.charges import tariff
 from tests.reference.downtime import downtime, time_availability, units_offered
 from tests.reference.journeys import availability, planned_journeys, within
+from tests.reference.records import DAY, add_months, in_money
 from tests.reference.reliability import fleet_defect, reliability
 from tests.reference.trends import class_trend, trend
 from tests.reference.verdicts import cents
@@ -26,11 +28,20 @@ def steps_by_id(records, kind):
 
 
 def money(records, charged, bonus):
-    cap, year = records.contract.get("damages", {}).get("cap_per_year"), records.year_of(records.period)
-    due = damages = charged.pop(records.period)
-    if cap is not None:
-        earlier = sum(amount for period, amount in charged.items() if records.year_of(period) == year)
-        due = min(damages, max(cents(cap) - earlier, 0))
+    caps, year = records.contract.get("damages", {}), records.year_of(records.period)
+
+    def cap(name, day):
+        return cents(in_money(caps[name], records.payment_on(day))) if name in caps else inf
+
+    damages = charged[records.period]
+    capped = {
+        period: min(amount, cap("cap_per_period", records.span(period)[0]))
+        for period, amount in charged.items()
+        if records.year_of(period) == year
+    }
+    anniversary = add_months(records.starts.replace(day=1), 12 * year) + (records.starts.day - 1) * DAY
+    due = capped.pop(records.period)
+    due = min(due, max(cap("cap_per_year", anniversary) - sum(capped.values()), 0))
     return {"damages": damages, "damages_due": Fraction(due), "net_due": Fraction(due - bonus)}
 
 

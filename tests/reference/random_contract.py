@@ -215,4 +215,8 @@ def contract(rng, plan):
     }
     document |= some(rng, 0.5, damages=[{"cap_per_year": 2500}, {"cap_per_year": "33.3%"}])
     document |= some(rng, 0.3, report=[{"language": "de"}])
+    if rng.random() < 0.5:
+        document["damages"] = document.get("damages", {}) | {"cap_per_period": rng.choice([1800, "4.5%"])}
+    if rng.random() < 0.5:
+        document["payment"]["steps"] = [{"from": rng.choice(plan.dates), "per_period": 111_111.11}]
     return "".join(f"{key} = {toml(value)}\n" for key, value in document.items())

@@ -228,4 +228,8 @@ def write_workspace(folder, seed):
     first = max(plan.starts, plan.calendar.first_day(plan.periods[-1]))
     running = [day for day in plan.dates if first <= day < plan.ends]
     as_of = rng.choice(running) if running and rng.random() < 0.2 else None
-    return first, as_of, [path for path in firsts if rng.random() < 0.08]
+    withdrawn = [path for path in firsts if rng.random() < 0.08]
+    if running and not as_of and rng.random() < 0.3:
+        with (folder / "contract.toml").open("a") as file:
+            file.write(f"ends = {rng.choice(running)}\n")
+    return first, as_of, withdrawn

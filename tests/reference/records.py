@@ -100,10 +100,9 @@ class Records:
             (folder / "contract.toml").read_text(encoding="utf-8"), parse_float=Fraction
         )
         self.zone, self.starts = ZoneInfo(self.contract["timezone"]), self.contract["starts"]
-        self.contract = in_money(self.contract, self.contract.get("payment", {}).get("per_period"))
         self.calendar = Calendar(self.contract.get("calendar", {}))
         self.period = self.calendar.period_of(day)
-        self.ends = as_of or self.calendar.last_day(self.period)
+        self.ends = as_of or min(self.calendar.last_day(self.period), self.contract.get("ends", date.max))
         self.periods = range(self.calendar.period_of(self.starts), self.period + 1)
         defaults = {"contractor_causes": ["technical", "maintenance"], "unattributed": "open"}
         self.rules = defaults | {"unrecorded": "open"} | self.contract.get("rules", {})
@@ -131,7 +130,9 @@ class Records:
     def window(self, step, period):
         earlier = [each for each in self.periods if each <= period]
         if "window" in step:
-            return [each for each in earlier if self.year_of(each) == self.year_of(period)]
+            year = [each for each in earlier if self.year_of(each) == self.year_of(period)]
+            breaks = [each for each in year if each not in step["run"]]
+            return [each for each in year if each > max(breaks, default=year[0] - 1)]
         return earlier[-step.get("window_periods", step.get("window_quarters", 1)) :]
 
     def judged(self, step, period):
@@ -142,7 +143,13 @@ class Records:
         return self.judged(step, period) if "window" in step else self.span(period)
 
     def is_interim(self, step, period):
-        return "window" in step and self.year_of(period + 1) == self.year_of(period)
+        goes_on = self.year_of(period + 1) == self.year_of(period) and period + 1 in step["run"]
+        return "window" in step and goes_on and self.span(period)[1] != self.contract.get("ends")
+
+    def payment_on(self, day):
+        payment = self.contract.get("payment", {})
+        begun = [step for step in payment.get("steps", ()) if step["from"] <= day]
+        return [payment, *begun][-1].get("per_period")
 
     def blame(self, code, step):
         """Contractor, operator or open."""
@@ -176,5 +183,13 @@ class Records:
     def step(self, steps, period):
         """The step that defines the figures, and whether it is in force."""
         steps = sorted(steps, key=lambda step: step.get("from", self.starts))
-        begun = [step for step in steps if step.get("from", self.starts) <= self.span(period)[0]]
-        return (begun[-1], True) if begun else (steps[0], False)
+
+        def in_force(each):
+            begun = [step for step in steps if step.get("from", self.starts) <= self.span(each)[0]]
+            return begun[-1] if begun else {}
+
+        # The run holds the periods that a yearly window may have. In trial running, that is all of them.
+        every = [*self.periods, self.period + 1]
+        run = {each for each in every if "window" in in_force(each) or not in_force(period)}
+        priced = in_money(in_force(period) or steps[0], self.payment_on(self.span(period)[0]))
+        return priced | {"run": run}, bool(in_force(period))

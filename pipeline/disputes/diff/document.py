@@ -31,6 +31,7 @@ def build_diff_document(diff: Diff) -> dict[str, Any]:
                 "records": sorted(numbers[change] for change in figure.records),
                 "terms": [str(change.key) for change in figure.terms],
                 "confirmations": [confirmation.entry for confirmation in figure.confirmations],
+                "issues": [f"{revision.period} r{revision.number}" for revision in figure.issues],
                 "release": figure.release,
             }
             for figure in diff.figures

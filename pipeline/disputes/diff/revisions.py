@@ -2,6 +2,7 @@
 
 The later records are judged once more under the earlier terms. What differs up to that middle state is the
 records' doing. Then come the later confirmations, and what differs after those is the terms' doing.
+All of these use the amounts that had been issued earlier, so what differs last is due to later issues.
 """
 
 import json
@@ -29,7 +30,12 @@ from pipeline.report.contents import LedgerEvent
 from pipeline.workspace.reporting.amendments import list_version_changes
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot, take_snapshot
-from pipeline.workspace.status.revisions import find_revision, list_events_since, read_issued_results
+from pipeline.workspace.status.revisions import (
+    find_revision,
+    list_other_issues,
+    list_period_events,
+    read_issued_results,
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class ExplainedFigure:
     records: frozenset[RowChange]
     terms: tuple[TermChange, ...]
     confirmations: tuple[Confirmation, ...]
+    # These revisions, issued in between, have changed the room under the yearly cap.
+    issues: tuple[Revision, ...]
     # Whether another method or release gives another value than was issued, on the same records and terms.
     release: bool
 
@@ -89,16 +97,20 @@ def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None)
     start, end = before.compute_results(period), after.compute_results(period)
 
     def judge_later_records(under: Agreement) -> Results:
-        return (
-            end if under == after.agreement else after.suppose(Scenario(terms=under)).compute_results(period)
-        )
+        if under == after.agreement and not under.contract.has_year_cap:
+            return end
+        return after.suppose(Scenario(terms=under, issued_money=before.issued_money)).compute_results(period)
 
     confirmed = judge_later_records(before.agreement)
-    amended = judge_later_records(after.agreement.with_method(before.agreement.method))
+    later_terms = after.agreement.with_method(before.agreement.method)
+    amended = confirmed if later_terms == before.agreement else judge_later_records(later_terms)
+    released = amended if later_terms == after.agreement else judge_later_records(after.agreement)
     middle = confirmed
     new_confirmations = tuple(each for each in after.history.confirmations if each.entry > before.entry)
     if new_confirmations:
-        unconfirmed = Scenario(terms=before.agreement, confirmations=before.confirmations)
+        unconfirmed = Scenario(
+            terms=before.agreement, confirmations=before.confirmations, issued_money=before.issued_money
+        )
         middle = after.suppose(unconfirmed).compute_results(period)
 
     sides = _build_side(before, start), _build_side(after, middle)
@@ -112,12 +124,17 @@ def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None)
     every = list_term_changes(before.agreement, after.agreement)
     codes = find_resettled_codes(middle, amended)
 
-    documents = [results.build_document() for results in (start, middle, confirmed, amended, end)]
+    documents = [results.build_document() for results in (start, middle, confirmed, amended, released, end)]
     issued = _read_as_issued(ledger, earlier, documents[0]), _read_as_issued(ledger, later, documents[-1])
-    by_records, by_confirming, by_terms, by_release = starmap(_find_changed_places, pairwise(documents))
+    by_records, by_confirming, by_terms, by_release, by_issues = starmap(
+        _find_changed_places, pairwise(documents)
+    )
     by_release |= _find_changed_places(issued[0], documents[0]) | _find_changed_places(
         issued[1], documents[-1]
     )
+
+    # A period's own issue moves its figures only through earlier periods that are not issued.
+    issues = tuple(list_other_issues(after, period, before.entry) or [earlier])
 
     def explain(change: FigureChange) -> ExplainedFigure:
         place = tuple(map(str, change.place))
@@ -126,6 +143,7 @@ def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None)
             frozenset(attribution.find_records_behind(place) if change.place in by_records else ()),
             tuple(find_terms_behind(place, in_force, every, codes) if change.place in by_terms else ()),
             new_confirmations if change.place in by_confirming else (),
+            issues if change.place in by_issues else (),
             change.place in by_release,
         )
 
@@ -134,7 +152,7 @@ def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None)
         (f"r{first}", f"r{second}" if later else "draft"),
         before,
         after,
-        list_events_since(after.history, before.entry),
+        list_period_events(after, period, before.entry),
         list_version_changes(before.version, after.version),
         records,
         unlisted,

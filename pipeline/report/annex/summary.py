@@ -11,6 +11,8 @@ from xlsxwriter.worksheet import Worksheet
 
 from pipeline.figures.judging.annex_cells import AnnexCell, Cells
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.results.terms import Money
+from pipeline.report.annex.money import list_money_rows, name_debtor
 from pipeline.report.charts.style import ACCENT, BAND
 from pipeline.report.wording import labels
 from pipeline.report.wording.doubts import INTERIM_VERDICT, UNDECIDED_REASONS, write_finding
@@ -31,11 +33,12 @@ def write_summary(
     sheet: Worksheet,
     notes: Sequence[str],
     lines: Sequence[TermLine],
+    money: Money | None,
     ranges: Mapping[tuple[str, str], Mapping[str, ColumnRanges]],
     language: Language,
     get_format: GetFormat,
 ) -> None:
-    """Write the notes, and below them a row for each term. `ranges` says where each term's records are."""
+    """Write the notes, a row for each term, and the money. `ranges` says where each term's records are."""
     sheet.set_column(0, 0, 30)
     sheet.set_column(1, 14, 17)
     for row, note in enumerate(notes):
@@ -44,7 +47,7 @@ def write_summary(
         name: {code: f'"{language.say(word)}"' for code, word in words.items()}
         for name, words in (("counts_as", labels.COUNTS_AS), ("verdicts", labels.VERDICTS))
     }
-    row = len(notes)
+    row, damages_cells = len(notes), []
     for kind, lines_of_kind in groupby(lines, lambda line: line.term.kind):
         row += 1
         sheet.write_string(row, 0, language.say(kind.wording.group_heading), get_format(bold=True))
@@ -61,7 +64,29 @@ def write_summary(
             row += 1
             references = {**quoted_words, **ranges.get((kind.table, line.term.name), {})}
             _write_cells(sheet, row, cells, references, get_format)
+            if line.term.damages is not None:
+                damages_cells.append(xl_rowcol_to_cell(row, columns.index("damages")))
         row += 1
+    if money:
+        _write_money(sheet, row + 1, money, damages_cells, language, get_format)
+
+
+def _write_money(
+    sheet: Worksheet,
+    heading_row: int,
+    money: Money,
+    damages_cells: Sequence[str],
+    language: Language,
+    get_format: GetFormat,
+) -> None:
+    sheet.write_string(heading_row, 0, language.say(labels.COLUMNS["amount"]), get_format(**HEADING_FORMAT))
+    sheet.write_string(heading_row, 1, money.currency, get_format(**HEADING_FORMAT, align="right"))
+    rows = list_money_rows(money, damages_cells)
+    addresses = {name: xl_rowcol_to_cell(row, 1) for row, name in enumerate(rows, start=heading_row + 1)}
+    for row, (name, (label, cell)) in enumerate(rows.items(), start=heading_row + 1):
+        sheet.write_string(row, 0, language.say(label), get_format(bold=name == "net_due"))
+        _write_cell(sheet, (row, 1), name, cell, addresses, get_format)
+    sheet.write_string(heading_row + len(rows), 2, language.say(name_debtor(money)))
 
 
 def _write_cells(
@@ -69,19 +94,30 @@ def _write_cells(
 ) -> None:
     addresses = {name: xl_rowcol_to_cell(row, column) for column, name in enumerate(cells)}
     for column, (name, cell) in enumerate(cells.items()):
-        if cell.value is None:
-            continue
-        value = float(cell.value) if isinstance(cell.value, Decimal) else cell.value
-        number_format, formula = _NUMBER_FORMATS[cell.style], cell.formula or ""
-        # A formula cannot refer to rows that went into a CSV file.
-        lacks_rows = any(f"{{{table}[" in formula and table not in references for table in ("rows", "work"))
-        if formula and not lacks_rows:
-            formula = "=" + formula.format_map({**addresses, **references})
-            sheet.write_formula(row, column, formula, get_format(num_format=number_format), value)
-        elif isinstance(value, str):
-            sheet.write_string(row, column, value, get_format(color=ACCENT) if name == "verdict" else None)
-        else:
-            sheet.write_number(row, column, value, get_format(num_format=number_format, color=ACCENT))
+        _write_cell(sheet, (row, column), name, cell, {**addresses, **references}, get_format)
+
+
+def _write_cell(
+    sheet: Worksheet,
+    place: tuple[int, int],
+    name: str,
+    cell: AnnexCell,
+    references: Mapping[str, object],
+    get_format: GetFormat,
+) -> None:
+    if cell.value is None:
+        return
+    value = float(cell.value) if isinstance(cell.value, Decimal) else cell.value
+    number_format, formula = _NUMBER_FORMATS[cell.style], cell.formula or ""
+    # A formula cannot refer to rows that went into a CSV file.
+    lacks_rows = any(f"{{{table}[" in formula and table not in references for table in ("rows", "work"))
+    if formula and not lacks_rows:
+        formula = "=" + formula.format_map(references)
+        sheet.write_formula(*place, formula, get_format(num_format=number_format), value)
+    elif isinstance(value, str):
+        sheet.write_string(*place, value, get_format(color=ACCENT) if name == "verdict" else None)
+    else:
+        sheet.write_number(*place, value, get_format(num_format=number_format, color=ACCENT))
 
 
 def _build_cells(line: TermLine, language: Language) -> Cells:

@@ -98,7 +98,7 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
                 ranges[line.term.kind.table, line.term.name]["work"] = columns
     files = workbook.add_worksheet(say(Message("Files")))
     _write_table(files, build_file_table(contents, language), contract.zone, get_format)
-    write_summary(summary, notes, lines, ranges, language, get_format)
+    write_summary(summary, notes, lines, contents.results.money, ranges, language, get_format)
     workbook.close()
     paths[0].write_bytes(content.getvalue())
     return tuple(paths)

@@ -22,7 +22,7 @@ from pipeline.signoff.verify.signatures import Signature, read_signatures
 from pipeline.signoff.verify.trust import Trust, bears_other_partys_name
 from pipeline.workspace.reporting.notices import find_notices
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.status.revisions import list_events_since
+from pipeline.workspace.status.revisions import list_period_events
 
 
 @dataclass(frozen=True)
@@ -207,7 +207,7 @@ class PreviousReport:
         changes.sort(key=lambda change: change.place[-1] not in ("verdict", "state", "net_due"))
         revision = self.find_revision(records.history)
         noticed = find_notices(records, results, revision) if revision else ()
-        events = list_events_since(records.history, self.statement.ledger_entry)
+        events = list_period_events(records, results.inputs.timeline.period, self.statement.ledger_entry)
         return ChangesSincePrevious(
             self.statement, events, tuple(changes), NoticeList(tuple(noticed), results)
         )

@@ -18,7 +18,7 @@ from pipeline.workspace.receiving.ruling_times import require_timely_rulings
 from pipeline.workspace.reporting.amendments import find_amendments
 from pipeline.workspace.reporting.notices import find_notices, find_objections
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.status.revisions import list_events_since, read_issued_results
+from pipeline.workspace.status.revisions import list_period_events, read_issued_results
 
 
 def gather_contents(
@@ -88,5 +88,5 @@ def _find_superseded(snapshot: Snapshot, period: Period) -> SupersededRevision |
         revision=issued[-1].number,
         issued=datetime.fromisoformat(issued[-1].when),
         results_json=read_issued_results(snapshot.ledger, issued[-1]),
-        events=list_events_since(snapshot.history, issued[-1].upto),
+        events=list_period_events(snapshot, period, issued[-1].upto),
     )

@@ -72,6 +72,13 @@ def list_other_issues(now: Snapshot, period: Period, entry: int) -> list[Revisio
     return [each for each in now.history.list_revisions() if each.entry > entry and each.period in others]
 
 
+def list_period_events(now: Snapshot, period: Period, entry: int) -> tuple[LedgerEvent, ...]:
+    """Return the entries after `entry` that can change this period's figures, other periods' issues too."""
+    issues = list_other_issues(now, period, entry) if now.agreement.contract.has_year_cap else []
+    events = [LedgerEvent(each.entry, "issue", f"{each.period} r{each.number}") for each in issues]
+    return tuple(sorted([*list_events_since(now.history, entry), *events], key=lambda event: event.entry))
+
+
 def _describe_version(history: History, entry: int) -> LedgerEvent:
     """Return what a new contract version changed: some files, the method, or a time zone's rules."""
     before, after = history.get_version_at(entry - 1), history.get_version_at(entry)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import NEEDING_ATTENTION
+from pipeline.report.page_one.form_3.money import state_money
 from pipeline.report.page_one.sealed import statements as shared
 from pipeline.report.page_one.sealed.facts import (
     count_late_outside_timetable,
@@ -79,6 +80,8 @@ class BindingStatements:
 
     def state_circumstances(self) -> Iterator[str]:
         yield from shared.state_circumstances(self._contents, self.wording)
+        if on_money := " ".join(state_money(self._results, self.wording)):
+            yield on_money
 
     def state_open_points(self) -> Iterator[str]:
         """Yield what needs a decision, and what the figures leave out."""

@@ -28,6 +28,9 @@ def explain(
     ] = None,
     failure: Annotated[str | None, typer.Option(metavar="ID", help="One failure record.")] = None,
     doubt: Annotated[str | None, typer.Option(metavar="CODE", help="The suspects of one doubt.")] = None,
+    warranty: Annotated[
+        str | None, typer.Option(metavar="ID", help="A warranty, with each unit's last day.")
+    ] = None,
     rulings_sheet: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the open cases to this new .xlsx or .csv file.")
     ] = None,
@@ -41,16 +44,18 @@ def explain(
 ) -> None:
     """Show the records behind a figure, and why each counts."""
     revision_number = _parse_revision(revision, "--revision")
-    subjects = (term, failure_class, reliability, journey, failure, doubt, rulings_sheet)
+    subjects = (term, failure_class, reliability, journey, failure, doubt, warranty, rulings_sheet)
     if all(subject is None for subject in subjects):
         raise typer.BadParameter(
-            "Give --term, --class, --reliability, --journey, --failure, --doubt or --rulings-sheet."
+            "Give --term, --class, --reliability, --journey, --failure, --doubt, --warranty "
+            "or --rulings-sheet."
         )
     journey_key = None if journey is None else _parse_journey(journey)
 
     from pipeline.disputes.explain.doubt import explain_doubt
     from pipeline.disputes.explain.record import explain_failure, explain_journey
     from pipeline.disputes.explain.term import explain_term
+    from pipeline.disputes.explain.warranty import explain_warranty
     from pipeline.disputes.rulings_sheet import write_rulings_sheet
     from pipeline.workspace.digest_cache import take_cached_snapshot
     from pipeline.workspace.layout import Workspace
@@ -76,6 +81,8 @@ def explain(
             sections += explain_failure(state, computation, failure.strip())
         if doubt is not None:
             sections += explain_doubt(state, computation, doubt.strip())
+        if warranty is not None:
+            sections += explain_warranty(state, computation, warranty.strip())
         if rulings_sheet is not None:
             sections.append(write_rulings_sheet(state, computation, rulings_sheet))
     print_line(f"{contract.id}, {asked_period}, as of ledger entry {state.entry}")

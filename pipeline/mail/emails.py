@@ -4,6 +4,7 @@ from datetime import date
 
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
+from pipeline.figures.terms.fleet_defect.wording import describe_triggered
 from pipeline.mail.allowance import AllowanceUse, find_rising_rate, name_term
 from pipeline.mail.outbox import queue_email
 from pipeline.messages import Message, join_messages
@@ -16,6 +17,7 @@ from pipeline.report.wording.plain_text import (
     summarise_in_one_line,
 )
 from pipeline.report.wording.term_lines import list_term_lines
+from pipeline.report.wording.warranties import describe_expiring
 from pipeline.workspace.served import ServedWorkspace
 
 
@@ -32,9 +34,18 @@ def queue_draft_ready(workspace: ServedWorkspace, results: Results) -> None:
         paragraphs.append(debt.with_values(amount=abs(money.net_due), currency=money.currency))
     if doubts:
         paragraphs.append("\n".join(doubts))
+    defects = [
+        describe_triggered(defect)
+        for figures in results.get_figures("fleet_defects").values()
+        for defect in figures.triggered
+        if defect.new
+    ]
+    warnings = [*defects, *describe_expiring(results)]
+    if warnings:
+        paragraphs.append(join_messages("\n", warnings))
     pdf = workspace.locate_draft(results.name) / "report.pdf"
     paragraphs.append(Message("The draft, not issued or signed: {path}", path=pdf))
-    identity = ("draft", results.name, *map(tuple, rows), *doubts)
+    identity = ("draft", results.name, *map(tuple, rows), *doubts, *warnings)
     subject = Message("Draft ready: {period}", period=results.name)
     queue_email(workspace, identity, subject, join_messages("\n\n", paragraphs))
 

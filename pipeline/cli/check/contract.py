@@ -14,6 +14,7 @@ from pipeline.contract.terms import PercentTerm, Term, find_step_in_force, group
 from pipeline.figures.judging.read_back import describe_agreed_money, describe_money
 from pipeline.figures.judging.selector_words import describe_failure_selectors
 from pipeline.figures.terms import TERM_KINDS
+from pipeline.figures.warranties.wording import build_example, describe_warranty
 from pipeline.messages import CALENDAR_WORDS, list_in_words
 
 _WIDTH = 96
@@ -98,6 +99,9 @@ def _describe_periods(contract: Contract) -> str:
 def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, Iterable[str]]]:
     """Yield the heading, the clause's reference and the sentences for each step and each other clause."""
     contract = agreement.contract
+    for warranty in contract.warranty:
+        described = [*describe_warranty(warranty), *build_example(warranty, contract)]
+        yield f'Warranty "{warranty.id}"', warranty.clause, described
     for kind in TERM_KINDS.values():
         for name, steps in group_steps_by_id(contract.get_terms(kind.heading)).items():
             for step in steps:

@@ -37,6 +37,8 @@ _FAILURE_COLUMNS = (
     "relevant",
     "delay_seconds",
     "vehicle_replaced",
+    "severity",
+    "cost",
 )
 _STATUSES = {
     "completed": Message.in_context("status", "completed"),

@@ -112,7 +112,7 @@ def _build_entry(
         state=state,
         ended_by=ended_by,
         extended_days=unit["extended_days"],
-        km_left=float(max(Fraction(warranty.km) - mileage.km, 0)) if warranty.km else None,
+        km_left=float(max(Fraction(warranty.km) - mileage.km, Fraction(0))) if warranty.km else None,
         expected_until=None if expected == NEVER else expected,
     )
 

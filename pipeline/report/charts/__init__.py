@@ -6,6 +6,7 @@ from pipeline.report.charts.causes import draw_pareto, draw_share_strip
 from pipeline.report.charts.delays import draw_delays
 from pipeline.report.charts.growth import draw_growth
 from pipeline.report.charts.history import PERIODS_SHOWN, draw_history
+from pipeline.report.charts.warranties import draw_register
 
 __all__ = [
     "PERIODS_SHOWN",
@@ -16,6 +17,7 @@ __all__ = [
     "draw_growth",
     "draw_history",
     "draw_pareto",
+    "draw_register",
     "draw_share_strip",
     "draw_year",
 ]

@@ -65,6 +65,8 @@ def _choose_sections(contents: ReportContents, lines: Sequence[TermLine]) -> Ite
             yield ReportSection(table, kind.wording.section_heading, lines_of_kind)
         if table == "availability" and results.causes:
             yield ReportSection("causes", (Message("Causes of delay")))
+    if results.warranties:
+        yield ReportSection("warranties", Message("Warranties"))
     if results.money:
         yield ReportSection("money", (Message.in_context("section", "Money due")))
     if contents.account:

@@ -132,6 +132,14 @@ class ReportPictures(Pictures):
         text = "; ".join(f"{name}: {language.format_number(count)}" for name, count in bars[:_MOST_DESCRIBED])
         return Chart(self._add_drawing(charts.draw_pareto(causes, language)), text)
 
+    def draw_register(self, warranty_id: str) -> Chart:
+        units, language = self._results.warranties[warranty_id], self._language
+        text = "; ".join(
+            f"{unit}: " + " – ".join(map(language.format_value, (entry.first_day, entry.expected_until)))
+            for unit, entry in list(units.items())[:_MOST_DESCRIBED]
+        )
+        return Chart(self._add_drawing(charts.draw_register(units, self._timeline.end, language)), text)
+
     def draw_histories(self, lines: Sequence[TermLine]) -> list[list[ChartPanel]]:
         """Return rows of charts of the last periods, for the terms that have a figure in any of them."""
         language = self._language

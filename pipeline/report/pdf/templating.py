@@ -22,6 +22,7 @@ from pipeline.report.wording.outlook import name_earlier_periods, write_risk, wr
 from pipeline.report.wording.reasons import DriverWording, find_comments_on, group_open_actions
 from pipeline.report.wording.term_lines import format_actual, format_agreed, format_row_value
 from pipeline.report.wording.user_text import make_printable, shorten
+from pipeline.report.wording.warranties import list_register_views
 from pipeline.resources import locate_shipped
 from pipeline.time_zones import TimeZone
 
@@ -68,6 +69,7 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         word_account=partial(AccountWording, language=language),
         word_drivers=partial(DriverWording, language=language),
         actions_of=group_open_actions,
+        list_register_views=list_register_views,
         find_comments_on=find_comments_on,
         name_earlier_periods=name_earlier_periods,
         trend_sentences=partial(write_trend, language=language),

@@ -11,6 +11,7 @@ from pipeline.figures.judging.phrases import describe_duration, describe_percent
 from pipeline.figures.judging.wording import TermWording
 from pipeline.messages import Message, join_messages
 
+from .claims import ClaimList, list_claims
 from .keys import Charge, Tariff
 
 
@@ -120,6 +121,9 @@ class ChargeWording(TermWording[Tariff]):
                 )
             )
         return sentences
+
+    def list_claims(self, term: JudgedTerm[Tariff]) -> ClaimList:
+        return list_claims(term)
 
     def list_further_rules(self, steps: Sequence[Tariff]) -> list[Message]:
         if not any(step.on == "repairs" for step in steps):

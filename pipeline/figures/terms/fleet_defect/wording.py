@@ -51,6 +51,8 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
     columns: ClassVar = {
         "commonest": Message("Item and cause that hit most units"),
         "hit": Message("Hit"),
+        "reached_on": Message("Share reached on"),
+        "defect_state": Message("New or continuing"),
         "needed": Message("Needed to trigger"),
         "units_hit": Message("Units hit"),
         "units_needed": Message("Units that trigger"),

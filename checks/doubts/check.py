@@ -1,6 +1,6 @@
 """This module defines what a check is given, what it returns, and how it is registered."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from math import exp, lgamma, log
@@ -8,12 +8,15 @@ from typing import Literal, NamedTuple, TypeVar
 
 import polars as pl
 
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Contract
 from pipeline.contract.timeline import Timeline
 from pipeline.messages import Message
 from pipeline.method import Method
 
 Side = Literal["best", "worst"]
+# The correction that answers the five questions in general. Method 2 is recomputed without it.
+FIVE_QUESTIONS = "five_questions"
 
 
 class FileFacts(NamedTuple):
@@ -41,11 +44,13 @@ class CheckInputs:
     """
 
     timeline: Timeline
+    method: Method
     # The files are in the order of corrections: where two have the same record, the later one wins.
     files: Sequence[FileFacts]
     # This returns the current rows of a kind, with their local `date`. For "journeys" it returns only the
-    # notable ones, with their causes. It also knows "replaced_failures", and three summaries of the whole
-    # log: "days", "counts", and "deliveries", which counts the log's rows by file and date.
+    # notable ones, with their causes. It also knows "replaced_failures", "timetable_spans" with the
+    # first and last date of each timetable file, and four summaries of the whole log: "days", "hours",
+    # "counts", and "deliveries", which counts the log's rows by file and date.
     rows: Callable[[str], pl.DataFrame]
     sifted: Callable[[Sift], pl.DataFrame]
     _computed: dict[object, pl.DataFrame] = field(default_factory=dict)
@@ -78,6 +83,8 @@ class Suspects:
     at_worst: pl.DataFrame | None = None
     # Nothing in the records says how good or how bad these cases could be.
     unbounded: tuple[Side, ...] = ()
+    # This takes the place of the check's own remedy, where that does not fit these records.
+    remedy: Message | None = None
 
     @property
     def count(self) -> int:
@@ -95,7 +102,7 @@ class Suspects:
             for frame in (self.rows, self.out, self.at_best, self.at_worst)
         )
         assert rows is not None
-        return Suspects(rows, out, at_best, at_worst, self.unbounded)
+        return replace(self, rows=rows, out=out, at_best=at_best, at_worst=at_worst)
 
 
 def rank_deliveries(files: Sequence[FileFacts]) -> pl.Expr:
@@ -133,6 +140,8 @@ class DoubtCheck:
     merge: Merge | None
     # The correction that introduced the check. A report by an earlier method is recomputed without it.
     correction: str
+    # Whether the check is silent on a journey that an earlier one suspects, as one fault explains both.
+    yields: bool
 
 
 # The order matters, because a record that two checks suspect is left to the first.
@@ -144,6 +153,20 @@ def list_checks(method: Method) -> list[DoubtCheck]:
     return [each for each in CHECKS.values() if method.has(each.correction)]
 
 
+def run_checks(inputs: CheckInputs, kind: str) -> Iterator[tuple[str, Suspects]]:
+    """Yield the code and the suspects of each check that finds any in a kind of record."""
+    claimed: list[pl.DataFrame] = []
+    for each in list_checks(inputs.method):
+        suspects = each.find(inputs, kind) if kind in each.kinds else None
+        if suspects and claimed and each.yields and inputs.method.has(FIVE_QUESTIONS):
+            explained = suspects.rows.join(pl.concat(claimed), on=JOURNEY_KEY, how="semi")
+            suspects = suspects.drop_marks(frozenset(explained["mark"]))
+        if suspects and suspects.rows.height:
+            if suspects.out is not None and "journey_id" in suspects.out:
+                claimed.append(suspects.out.select(JOURNEY_KEY))
+            yield each.code, suspects
+
+
 def check(
     *kinds: str,
     problem: Message,
@@ -151,12 +174,13 @@ def check(
     sift: Sift | None = None,
     merge: Merge | None = None,
     correction: str = "doubts",
+    yields: bool = False,
 ) -> Callable[[AnyFind], AnyFind]:
     """Register the decorated function as a check. Its name becomes the code of the doubt."""
 
     def register(find: AnyFind) -> AnyFind:
         code = find.__name__
-        CHECKS[code] = DoubtCheck(code, kinds, find, problem, remedy, sift, merge, correction)
+        CHECKS[code] = DoubtCheck(code, kinds, find, problem, remedy, sift, merge, correction, yields)
         return find
 
     return register

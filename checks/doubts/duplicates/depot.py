@@ -1,35 +1,18 @@
-"""These checks find failures and downtime that may not be as the depot's records say."""
-
-from datetime import timedelta
-from itertools import pairwise
+"""These checks find failures and downtime that may be in the depot's records twice, or share one id."""
 
 import numpy as np
 import polars as pl
 
-from checks.cover import find_uncovered_days
 from checks.doubts.check import CheckInputs, Suspects, check, is_beyond_chance, rank_deliveries
-from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, lowercase_column, matches_unit_pattern
+from checks.doubts.rows import UNIT, select_marked_rows
+from pipeline.contract.selectors import lowercase_column
 from pipeline.messages import Message
 
 # Two records may be one failure if they lie within one of these numbers of minutes.
 _SPANS_IN_MINUTES = (30, 10, 2)
 # So many near pairs are not put down to chance if their probability is below this.
 _RARE_PAIRS = 0.01
-_UNIT = lowercase_column("unit")
-_PLACE = (_UNIT, lowercase_column("item"), lowercase_column("position"))
-_MARKS = {
-    "failures": pl.col("failure_id"),
-    "downtime": pl.format("{}/{}", "unit", pl.col("start").dt.to_string("%FT%RZ")),
-    "usage": pl.format("{}/{}", "unit", "from"),
-}
-# A log's pace is measured on its last 40 days with records. Fewer than 5 such days say nothing.
-_PACE_DAYS, _LEAST_DAYS = 40, 5
-_RARE_SILENCE = 0.002
-
-
-def select_marked_rows(inputs: CheckInputs, kind: str) -> pl.DataFrame:
-    """Return the rows of a kind, each with the mark that names it as a suspect."""
-    return inputs.rows(kind).with_columns(mark=_MARKS[kind])
+_PLACE = (UNIT, lowercase_column("item"), lowercase_column("position"))
 
 
 def _count_near_pairs(minutes: pl.Series, within: int) -> int:
@@ -47,9 +30,9 @@ def _find_span_of_repeats(failures: pl.DataFrame) -> int:
     def count_pairs_alike(*alike: pl.Expr) -> float:
         return float(failures.select((pl.len().over(alike) - 1).cast(pl.Int64).sum()).item() / 2)
 
-    minute, apart = failures["minute"], count_pairs_alike(pl.col("quarter")) - count_pairs_alike(_UNIT)
+    minute, apart = failures["minute"], count_pairs_alike(pl.col("quarter")) - count_pairs_alike(UNIT)
     # Each unit's times are moved years away from the others'.
-    by_unit = failures.select((minute + _UNIT.rank("dense").cast(pl.Int64) * 10**7).sort()).to_series()
+    by_unit = failures.select((minute + UNIT.rank("dense").cast(pl.Int64) * 10**7).sort()).to_series()
     for within in _SPANS_IN_MINUTES:
         if repeats := int((failures["gap"] <= within).sum()):
             # One near pair says little about a short log, so it is not counted.
@@ -127,7 +110,7 @@ def id_reused(inputs: CheckInputs, kind: str) -> Suspects:
     """
     replaced, facts = inputs.rows("replaced_failures"), ("occurred_at", "date", "unit", "item", "delivery")
     pairs = replaced.join(inputs.rows(kind).select("failure_id", *facts), on="failure_id", suffix="_now")
-    other_thing = _UNIT.ne_missing(lowercase_column("unit_now")) | (
+    other_thing = UNIT.ne_missing(lowercase_column("unit_now")) | (
         lowercase_column("item") != lowercase_column("item_now")
     )
     reused = other_thing & (pl.col("date") != pl.col("date_now"))
@@ -137,82 +120,6 @@ def id_reused(inputs: CheckInputs, kind: str) -> Suspects:
         mark=pl.format("{} of {}", "failure_id", "date")
     )
     return Suspects(rows, at_worst=rows.with_columns(failure_id="mark"))
-
-
-@check(
-    "failures",
-    "downtime",
-    problem=Message.plural(
-        "{count} record names a unit that no list of units or usage knows",
-        "{count} records name a unit that no list of units or usage knows",
-    ),
-    remedy=Message("list the unit, or map its spelling in sources.toml"),
-)
-def unknown_unit(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """For a term that selects or lists units, a row of a unit that `units`, usage and `fleet` do not know.
-    Not one that a term selects which selects no known unit.
-
-    Best and worst: none of the term's units; one of them.
-    """
-    terms = inputs.contract.terms
-    known = {name.lower() for listing in ("units", "usage") for name in inputs.rows(listing)["unit"].unique()}
-    known |= {name.lower() for term in terms for name in term.fleet or ()}
-    if not known or not any(
-        term.counted_records == kind and (term.units or "fleet" in term.takes) for term in terms
-    ):
-        return None
-    unlisted = [
-        term.units
-        for term in terms
-        if term.units and not any(matches_unit_pattern(name, term.units) for name in known)
-    ]
-    rows = select_marked_rows(inputs, kind).filter(~_UNIT.is_in(list(known)))
-    rows = rows.filter(
-        ~pl.col("unit").is_in(
-            [
-                name
-                for name in rows["unit"].unique()
-                if any(matches_unit_pattern(name, units) for units in unlisted)
-            ]
-        )
-    )
-    best, worst = (rows.with_columns(unit=supposed + pl.col("unit")) for supposed in (NO_UNIT, ANY_UNIT))
-    return Suspects(rows, rows, best, worst)
-
-
-@check(
-    "failures",
-    "downtime",
-    problem=Message.plural(
-        "the records came steadily and then stop, {count} day before the {calendar.period} ends",
-        "the records came steadily and then stop, {count} days before the {calendar.period} ends",
-    ),
-    remedy=Message("deliver the rest, or a nil return"),
-)
-def log_ends_early(inputs: CheckInputs, kind: str) -> Suspects:
-    """The records stop s days before the period's end, with no nil return. The last n dates with records (5
-    to 40) span d days, s is over 1.5 times their longest gap, and (d / (d + s))ⁿ⁻¹ < 0.002.
-
-    Best and worst: as recorded; any number more.
-    """
-    timeline, dates = inputs.timeline, inputs.rows(kind)["date"].unique().sort()
-    undeclared, found = find_uncovered_days(inputs.rows("nil_returns"), timeline), []
-    for period in timeline.periods:
-        recent = (
-            dates[: dates.search_sorted(timeline.get_last_day(period), "right")].tail(_PACE_DAYS).to_list()
-        )
-        if len(recent) < _LEAST_DAYS or recent[-1] < period.first_day:
-            continue
-        silence = sum(day > recent[-1] for day in undeclared.get(period, ()))
-        span = (recent[-1] - recent[0]).days + 1
-        longest = max((later - earlier).days for earlier, later in pairwise(recent))
-        if silence > 1.5 * longest and (span / (span + silence)) ** (len(recent) - 1) < _RARE_SILENCE:
-            first = recent[-1] + timedelta(days=1)
-            found.append((f"{kind} from {first}", first, timeline.get_last_day(period), silence))
-    rows = pl.DataFrame(
-        found, {"mark": pl.String, "date": pl.Date, "until": pl.Date, "size": pl.Int64}, orient="row"
-    )
-    return Suspects(rows, unbounded=("worst",))
 
 
 @check(
@@ -230,7 +137,7 @@ def downtime_restated(inputs: CheckInputs, kind: str) -> Suspects:
     """
     now, repair = inputs.timeline.get_end_of_day(inputs.timeline.end), ("key", "failure_id")
     rows = (
-        inputs.rows(kind).drop_nulls("failure_id").with_columns(key=_UNIT, stop=pl.col("end").fill_null(now))
+        inputs.rows(kind).drop_nulls("failure_id").with_columns(key=UNIT, stop=pl.col("end").fill_null(now))
     )
     rows = rows.filter(pl.col("delivery").n_unique().over(repair) > 1).with_columns(
         mark=pl.format("{}/{}", "unit", "failure_id")

@@ -1,61 +1,16 @@
-"""These checks find files that may have been read otherwise than they were meant."""
+"""This check finds columns that were read in another unit than their header names."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 
 import polars as pl
 
-from checks.doubts.arrivals import bound_delays
 from checks.doubts.check import CheckInputs, FileFacts, Suspects, check
+from checks.doubts.rows import bound_delays
 from checks.fields import METRES_IN, SECONDS_IN, STORED_UNITS
 from checks.understood import get_header_units
 from pipeline.messages import Message
 
-_YEAR = timedelta(days=366)
 _SIZES = SECONDS_IN | METRES_IN
-
-
-@check(
-    "journeys",
-    "failures",
-    "downtime",
-    "usage",
-    problem=Message.plural(
-        "most rows of {count} file are dated years before the contract, or after they were delivered",
-        "most rows of {count} files are dated years before the contract, or after they were delivered",
-    ),
-    remedy=Message("set `date_order` or `format` in sources.toml, or withdraw the file"),
-)
-def implausible_dates(inputs: CheckInputs, kind: str) -> Suspects:
-    """Over half of a file's rows are dated more than 732 days before the contract, or more than a day after
-    their delivery. A file of past records is not suspected: it has no row in the future, none 40 years back,
-    and over 2 % of its rows in the year before the start.
-
-    Best and worst: nothing bounds either case for journeys, the best for usage, or the worst for failures and
-    downtime.
-    """
-    files = pl.DataFrame(
-        [(file.entry, file.name, file.delivered) for file in inputs.files if file.kind == kind],
-        {"delivery": pl.Int32, "mark": pl.String, "delivered": pl.Date},
-        orient="row",
-    )
-    dated = inputs.rows("deliveries") if kind == "journeys" else inputs.rows(kind).with_columns(rows=1)
-    day, rows, starts = pl.col("date"), pl.col("rows"), inputs.contract.starts
-    ahead, long_ago = day > pl.col("delivered") + timedelta(days=1), day < starts - 2 * _YEAR
-    history = (
-        ~ahead.any()
-        & (day.min() > starts - 40 * _YEAR)
-        & (rows.filter(day.is_between(starts - _YEAR, starts)).sum() > 0.02 * rows.sum())
-    )
-    by_file = (
-        dated.join(files, on="delivery")
-        .group_by("delivery", "mark")
-        .agg(misdated=(rows.filter(ahead | long_ago).sum() > rows.sum() / 2) & ~history)
-    )
-    found = by_file.filter("misdated").with_columns(date=inputs.timeline.end).sort("delivery")
-    if kind == "journeys":
-        return Suspects(found, unbounded=("best", "worst"))
-    return Suspects(found, unbounded=("best",) if kind == "usage" else ("worst",))
 
 
 def _find_misread_fields(files: Sequence[FileFacts], kind: str) -> list[tuple[FileFacts, str, float]]:

@@ -7,13 +7,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from checks.doubts.check import CheckInputs, FileFacts, Suspects, check
+from checks.doubts.check import FIVE_QUESTIONS, CheckInputs, FileFacts, Suspects, check
+from checks.doubts.rows import DATE
 from checks.findings import JOURNEY_LABEL
 from pipeline.contract.selectors import compute_local_minute
 from pipeline.messages import Message
 
-_DATE, _LOGGED = pl.col("service_date"), pl.col("logged")
-_WEEKDAY = _DATE.dt.weekday().alias("weekday")
+_LOGGED = pl.col("logged")
+_WEEKDAY = DATE.dt.weekday().alias("weekday")
 # What is usual on a weekday is what it has had within this many weeks, before and after.
 _WEEKS = 6
 _NEARLY_EVERY, _FEWEST_WEEKS = 0.7, 3
@@ -28,10 +29,10 @@ def _build_calendar(inputs: CheckInputs) -> pl.DataFrame:
     every = pl.date_range(inputs.contract.starts, timeline.end, eager=True).to_frame("service_date")
     days = (
         every.join(inputs.rows("days"), on="service_date", how="left")
-        .sort(_DATE)
+        .sort(DATE)
         .with_columns(_WEEKDAY, pl.col("logged", "timetabled").fill_null(0))
     )
-    midnight = inputs.contract.zone.to_instant(_DATE.cast(pl.Datetime("us")), "earliest")
+    midnight = inputs.contract.zone.to_instant(DATE.cast(pl.Datetime("us")), "earliest")
     midnight = midnight.fill_null(midnight.shift() + timedelta(days=1))
 
     def usual(value: pl.Expr) -> pl.Expr:
@@ -92,7 +93,7 @@ def _find_idle_weekdays(inputs: CheckInputs, days: pl.DataFrame) -> pl.Series:
     days, ran = days.with_columns(inputs.timeline.find_period_index("service_date")), _LOGGED > 0
     both = pl.concat([days, days.with_columns(pl.col("place") + 1)])
     span = both.filter(
-        _DATE.is_between(_DATE.filter(ran).min().over("place"), _DATE.filter(ran).max().over("place"))
+        DATE.is_between(DATE.filter(ran).min().over("place"), DATE.filter(ran).max().over("place"))
     )
     weekdays = span.group_by("place", "weekday").agg(share=ran.mean(), weeks=pl.len())
     runs = pl.col("share") > 0.25
@@ -115,7 +116,8 @@ def _find_idle_weekdays(inputs: CheckInputs, days: pl.DataFrame) -> pl.Series:
 )
 def missing_days(inputs: CheckInputs, kind: str) -> Suspects | None:
     """A day with no timetable and under half the usual journeys, less the excluded share of its hours. Not a
-    holiday or an idle weekday, nor with `rules.missing_days = "no_service"`.
+    holiday, an idle weekday or an empty day between the first and the last date of one timetable file, nor
+    with `rules.missing_days = "no_service"`.
 
     Best and worst: the usual number, on the lines and hours of the nearest whole such weekday: punctual;
     failed.
@@ -124,15 +126,19 @@ def missing_days(inputs: CheckInputs, kind: str) -> Suspects | None:
         return None
     days, expected = inputs.compute_once(_build_calendar), (pl.col("usual") * pl.col("left")).round()
     thin = (pl.col("timetabled") == 0) & (expected / 2 > _LOGGED) & ~pl.col("weekend")
+    if inputs.method.has(FIVE_QUESTIONS):
+        spans = inputs.rows("timetable_spans").iter_rows()
+        in_a_timetable = pl.any_horizontal(pl.lit(False), *(DATE.is_between(*span) for span in spans))
+        thin &= ~(in_a_timetable & (_LOGGED == 0))
     if not days.select(thin.any()).item():
         return None
     short = days.filter(thin, ~_find_idle_weekdays(inputs, days)).select(
-        _DATE, "weekday", lacking=expected - _LOGGED, mark=_DATE.cast(pl.String), date=_DATE
+        DATE, "weekday", lacking=expected - _LOGGED, mark=DATE.cast(pl.String), date=DATE
     )
     counts = inputs.rows("counts").rename({"service_date": "model"})
     whole = (
         days.filter(~thin, _LOGGED > 0)
-        .select("weekday", model=_DATE)
+        .select("weekday", model=DATE)
         .join(counts, on="model", how="semi")
         .sort("model")
     )
@@ -148,7 +154,7 @@ def missing_days(inputs: CheckInputs, kind: str) -> Suspects | None:
     like = like.group_by("service_date", "mark", "lacking", "line", "clock").agg(
         pl.sum("journeys", "km", "passengers")
     )
-    scale = pl.col("lacking") / pl.sum("journeys").over(_DATE)
+    scale = pl.col("lacking") / pl.sum("journeys").over(DATE)
     supposed = like.with_columns(
         pl.col("km", "passengers").cast(pl.Float64) * scale,
         (pl.col("journeys") * scale - 1e-9).ceil(),
@@ -166,7 +172,7 @@ def _sift_days_by_id(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.D
     logged = journeys.select("service_date", "journey_id", *_LIKE, "timetabled")
     if logged["timetabled"].any():
         logged = logged.filter(~pl.col("timetabled"))
-    day = _DATE.cast(pl.UInt32)
+    day = DATE.cast(pl.UInt32)
     bit = pl.lit(pl.Series([1 << place for place in range(64)], dtype=pl.UInt64)).gather(day % 64)
     words = _merge_days_by_id(logged.select("journey_id", *_LIKE, word=day // 64, ran=bit))
     # In a large log, ids that are new every day say nothing of what is missing, and would fill the memory.
@@ -248,13 +254,13 @@ def missing_journeys(inputs: CheckInputs, kind: str) -> Suspects | None:
     found = (
         pl.concat(absent)
         .with_columns(
-            mark=JOURNEY_LABEL, date=_DATE, clock=compute_local_minute("planned_arrival", inputs.contract)
+            mark=JOURNEY_LABEL, date=DATE, clock=compute_local_minute("planned_arrival", inputs.contract)
         )
         .sort("mark")
     )
     # A day on which most ids are absent, and others stand in their place, ran under other numbers.
-    found = found.join(calendar.select(_DATE, "usual", "logged"), on="service_date", maintain_order="left")
-    lacking, usual = pl.len().over(_DATE), pl.col("usual")
+    found = found.join(calendar.select(DATE, "usual", "logged"), on="service_date", maintain_order="left")
+    lacking, usual = pl.len().over(DATE), pl.col("usual")
     found = found.filter((lacking <= usual / 2) | (lacking + _LOGGED <= 1.25 * usual)).drop("usual", "logged")
     supposed = found.drop("journey_id").with_columns(**_UNRECORDED)
     return Suspects(found, None, supposed, supposed)

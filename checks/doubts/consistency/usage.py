@@ -4,13 +4,16 @@ import polars as pl
 
 from checks.cover import count_days_between
 from checks.doubts.check import CheckInputs, Suspects, check
-from checks.doubts.depot import select_marked_rows
-from pipeline.contract.selectors import lowercase_column
+from checks.doubts.rows import UNIT, select_marked_rows
+from checks.understood import holds_meter_readings
 from pipeline.messages import Message
+
+_REMEDY_FOR_METERS = Message(
+    "correct the readings, or list a replaced meter under `meter_changes` in sources.toml"
+)
 
 _MOST_A_DAY = {"km": 5000, "hours": 24}
 _MEASURES = ("km", "hours", "cycles")
-_UNIT = lowercase_column("unit")
 # So many rises in a row are not taken for chance.
 _CONVINCING_RISES = 8
 
@@ -28,18 +31,18 @@ def _find_meter_readings(rows: pl.DataFrame, measure: str) -> pl.Series:
     keeps_up = ((pace < 0).sum() <= steps // 20) & (rises >= steps / 2)
     even = (rises == steps) & (steps > 1) & (pace.max() < 3 * pace.min())
     rows = rows.with_columns(
-        keeps_up=keeps_up.over(_UNIT),
-        steady=(even | (keeps_up & (rises >= _CONVINCING_RISES))).over(_UNIT),
-        rose=pace.over(_UNIT) > 0,
-        climb=(daily.last() / daily.first()).over(_UNIT),
-        among_first=(pl.min("from").over(_UNIT) == pl.min("from")) & (steps.over(_UNIT) > 1),
+        keeps_up=keeps_up.over(UNIT),
+        steady=(even | (keeps_up & (rises >= _CONVINCING_RISES))).over(UNIT),
+        rose=pace.over(UNIT) > 0,
+        climb=(daily.last() / daily.first()).over(UNIT),
+        among_first=(pl.min("from").over(UNIT) == pl.min("from")) & (steps.over(UNIT) > 1),
     )
     steady, first = pl.col("steady"), pl.col("among_first")
     rising, climb = (pl.col("rose") & steady & first).sum(), pl.col("climb").filter(steady & first).median()
     fleet = (steady.filter(first).mean() >= 0.75) & (
         (rising >= _CONVINCING_RISES) | ((rising >= _CONVINCING_RISES / 2) & (climb > 1.3)) | (climb > 2)
     )
-    alone = steady & (daily.last().over(_UNIT) > 1.5 * daily.filter(~steady).quantile(0.9, "higher"))
+    alone = steady & (daily.last().over(UNIT) > 1.5 * daily.filter(~steady).quantile(0.9, "higher"))
     return rows.select(((fleet & pl.col("keeps_up")) | alone).fill_null(False)).to_series()
 
 
@@ -76,7 +79,7 @@ def implausible_usage(inputs: CheckInputs, kind: str) -> Suspects:
         rows = rows.with_columns(implausible=too_much | _find_meter_readings(rows, measure))
         plausible = daily.filter(~pl.col("implausible"), daily > 0)
         most, least = (
-            pl.coalesce(end.over(_UNIT), end, limit) * pl.col("days")
+            pl.coalesce(end.over(UNIT), end, limit) * pl.col("days")
             for end, limit in ((plausible.max(), 1e12), (plausible.min(), 1e-9))
         )
         bounds.append(
@@ -93,4 +96,7 @@ def implausible_usage(inputs: CheckInputs, kind: str) -> Suspects:
         rows.with_columns(pl.coalesce(f"{m}{end}", m).alias(m) for m in _MEASURES)
         for end in ("most", "least")
     )
+    of_meters = [file.entry for file in inputs.files if holds_meter_readings(file.understood)]
+    if rows["delivery"].is_in(of_meters).all():
+        return Suspects(rows, rows, best, worst, remedy=_REMEDY_FOR_METERS)
     return Suspects(rows, rows, best, worst)

@@ -1,0 +1,179 @@
+"""These checks find stretches of time for which failures or downtime may not have been delivered."""
+
+from datetime import timedelta
+from itertools import pairwise
+from math import prod
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from checks.cover import count_days_between, find_uncovered_days, spread_over_days
+from checks.doubts.check import FIVE_QUESTIONS, CheckInputs, Suspects, check
+from pipeline.messages import Message
+
+# A log's pace is measured on its last 40 days with records. Fewer than 5 such days say nothing.
+_PACE_DAYS, _LEAST_DAYS = 40, 5
+_RARE_SILENCE = 0.002
+# A stretch may lie anywhere, so it must be rarer than one at the end. Under a week may be holidays.
+_RARE_STRETCH, _SHORTEST_STRETCH = 0.001, 7
+# A log with records on fewer days than this has no usual rate.
+_FEWEST_DAYS_FOR_RATE = 10
+_STRETCHES = {"mark": pl.String, "date": pl.Date, "until": pl.Date, "size": pl.Int64}
+# An array of this type has one value for each day since the contract's start.
+DayFlags = NDArray[np.bool_]
+
+
+@check(
+    "failures",
+    "downtime",
+    problem=Message.plural(
+        "the records came steadily and then stop, {count} day before the {calendar.period} ends",
+        "the records came steadily and then stop, {count} days before the {calendar.period} ends",
+    ),
+    remedy=Message("deliver the rest, or a nil return"),
+)
+def log_ends_early(inputs: CheckInputs, kind: str) -> Suspects:
+    """The records stop s days before the period's end, with no nil return. The last n dates with records (5
+    to 40) span d days, s is over 1.5 times their longest gap, and (d / (d + s))ⁿ⁻¹ < 0.002.
+
+    Best and worst: as recorded; any number more.
+    """
+    timeline, dates = inputs.timeline, inputs.rows(kind)["date"].unique().sort()
+    undeclared, found = find_uncovered_days(inputs.rows("nil_returns"), timeline), []
+    for period in timeline.periods:
+        recent = (
+            dates[: dates.search_sorted(timeline.get_last_day(period), "right")].tail(_PACE_DAYS).to_list()
+        )
+        if len(recent) < _LEAST_DAYS or recent[-1] < period.first_day:
+            continue
+        silence = sum(day > recent[-1] for day in undeclared.get(period, ()))
+        span = (recent[-1] - recent[0]).days + 1
+        longest = max((later - earlier).days for earlier, later in pairwise(recent))
+        if silence > 1.5 * longest and (span / (span + silence)) ** (len(recent) - 1) < _RARE_SILENCE:
+            first = recent[-1] + timedelta(days=1)
+            found.append((f"{kind} from {first}", first, timeline.get_last_day(period), silence))
+    rows = pl.DataFrame(found, _STRETCHES, orient="row")
+    return Suspects(rows, unbounded=("worst",))
+
+
+def _list_runs(flags: DayFlags) -> list[slice]:
+    """Return each run of flagged days."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [slice(int(first), int(after)) for first, after in edges.reshape(-1, 2)]
+
+
+def _compute_chance_of_silence(days: float, busy: int, quiet: int) -> float:
+    """Return the chance of so many days with no record, after `busy` days with records and `quiet` without.
+
+    This is Laplace's rule of succession, which allows for how little a short log says about its rate.
+    """
+    return prod((quiet + 1 + day) / (busy + quiet + 2 + day) for day in range(int(days)))
+
+
+def _measure_activity(inputs: CheckInputs) -> list[NDArray[np.float64]]:
+    """Return the measures of how much the fleet did on each day. A value that is not known is NaN."""
+    timeline = inputs.timeline
+    units = inputs.rows("units").select(
+        pl.col("in_service_from").fill_null(inputs.contract.starts).alias("from"),
+        to=pl.col("in_service_to").fill_null(timeline.end),
+    )
+    measures = [spread_over_days(units, timeline, pl.lit(1.0))] if units.height else []
+    for name in ("km", "hours"):
+        usage = inputs.rows("usage").drop_nulls(name)
+        daily = pl.col(name).cast(pl.Float64) / count_days_between(["from"], ["to"])
+        is_known = spread_over_days(usage, timeline, pl.lit(1.0)) > 0
+        measures.append(np.where(is_known, spread_over_days(usage, timeline, daily), np.nan))
+    return measures
+
+
+def _weigh_days(inputs: CheckInputs, busy: DayFlags) -> NDArray[np.float64]:
+    """Return how much a silence on each day counts, from 0 to 1.
+
+    It counts less where the fleet did less than on the days with records, and not at all under a nil return.
+    """
+    weights = (spread_over_days(inputs.rows("nil_returns"), inputs.timeline, pl.lit(1.0)) == 0).astype(float)
+    for activity in _measure_activity(inputs):
+        on_busy_days = activity[busy & (activity > 0)]
+        if len(on_busy_days):
+            weights = np.fmin(weights, activity / on_busy_days.mean())
+    return weights.round(2).clip(0)
+
+
+def _find_long_silences(busy: DayFlags, weights: NDArray[np.float64]) -> DayFlags:
+    """Return the days of the silences that are too long for chance.
+
+    Each silence is judged by the shorter ones only, so that several gaps cannot hide each other.
+    """
+    runs = sorted(_list_runs(~busy), key=lambda run: -weights[run].sum())
+    lengths = [float(weights[run].sum()) for run in runs]
+    busy_days, too_long = int(busy.sum()), 0
+    for place, length in enumerate(lengths[: busy_days // 4]):
+        shorter = lengths[place + 1 :]
+        if length < max(_SHORTEST_STRETCH, 1.5 * max(shorter, default=0)):
+            continue
+        if busy_days * _compute_chance_of_silence(length, busy_days, round(sum(shorter))) < _RARE_STRETCH:
+            too_long = place + 1
+    silent = np.zeros_like(busy)
+    for run in runs[:too_long]:
+        silent[run] = True
+    return silent
+
+
+def _find_monthly_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray[np.float64]) -> DayFlags:
+    """Return the days that are silent at the same place in every month, if they are too many for chance."""
+    day_of_month, weekday = calendar.dt.day().to_numpy(), calendar.dt.weekday().to_numpy()
+    telling = np.isin(weekday, weekday[busy]) * weights
+    never = ~np.isin(np.arange(1, 32), day_of_month[busy])
+    silent = np.zeros_like(busy)
+    # The month is gone through twice, so that a run can pass its end.
+    for run in _list_runs(np.tile(never, 2)):
+        days = np.isin(day_of_month - 1, np.arange(run.start, run.stop) % 31)
+        length, quiet = telling[days].sum(), round(telling[~days & ~busy].sum())
+        chance = 31 * _compute_chance_of_silence(length, int(busy.sum()), quiet)
+        if len(_list_runs(days)) >= 3 and length >= _SHORTEST_STRETCH and chance < _RARE_STRETCH:
+            silent |= days
+    return silent
+
+
+@check(
+    "failures",
+    "downtime",
+    problem=Message.plural(
+        "the records come steadily, but there are none for {count} day",
+        "the records come steadily, but there are none for {count} days",
+    ),
+    remedy=Message("deliver the records of those days, or a nil return"),
+    correction=FIVE_QUESTIONS,
+)
+def silent_stretch(inputs: CheckInputs, kind: str) -> Suspects | None:
+    """A log with records on ten days or more is silent for too long for chance: for a week or more and 1.5
+    times as long as in any shorter silence, or on the same days of three months or more. Not under a nil
+    return, in a period with no record at all, or where `log_ends_early` says so already.
+
+    Best and worst: as recorded; any number more.
+    """
+    timeline = inputs.timeline
+    calendar = pl.date_range(inputs.contract.starts, timeline.end, eager=True).alias("date")
+    busy = calendar.is_in(inputs.rows(kind)["date"].implode()).to_numpy()
+    if busy.sum() < _FEWEST_DAYS_FOR_RATE:
+        return None
+    weights = _weigh_days(inputs, busy)
+    silent = _find_long_silences(busy, weights)
+    silent |= _find_monthly_silences(calendar, busy, weights * ~silent)
+    if not silent.any():
+        return None
+    period = calendar.to_frame().select(timeline.find_period_index("date")).to_series().to_numpy()
+    silent &= np.isin(period, period[busy]) & (weights > 0)
+    for first, last in log_ends_early(inputs, kind).rows.select("date", "until").iter_rows():
+        silent &= ~calendar.is_between(first, last).to_numpy()
+    found = [
+        (
+            f"{kind} from {calendar[run.start]}",
+            calendar[run.start],
+            calendar[run.stop - 1],
+            run.stop - run.start,
+        )
+        for run in _list_runs(silent)
+    ]
+    return Suspects(pl.DataFrame(found, _STRETCHES, orient="row"), unbounded=("worst",))

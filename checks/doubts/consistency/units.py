@@ -1,0 +1,119 @@
+"""These checks find units that are unknown, or that are at work while the records have them down."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from checks.doubts.check import FIVE_QUESTIONS, CheckInputs, FileFacts, Suspects, check
+from checks.doubts.rows import DAY, UNIT, select_marked_rows
+from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, matches_unit_pattern
+from pipeline.messages import Message
+
+# Clocks differ and a unit makes test runs, so only work that comes this long after an outage began counts.
+_LONG_INTO_OUTAGE = 2 * DAY
+# A unit that is down is still shunted, so only more kilometres than this show that it ran.
+_SHUNTING_KM = 100
+
+
+@check(
+    "failures",
+    "downtime",
+    "usage",
+    problem=Message.plural(
+        "{count} record names a unit that no list of units or usage knows",
+        "{count} records name a unit that no list of units or usage knows",
+    ),
+    remedy=Message("list the unit, or map its spelling in sources.toml"),
+)
+def unknown_unit(inputs: CheckInputs, kind: str) -> Suspects | None:
+    """For a term that selects or lists units, a row of a unit that `units` and `fleet` do not know, nor
+    usage where no `units` were delivered. Usage is suspect for any term. Not a unit that a term selects which
+    selects no known unit.
+
+    Best and worst: none of the term's units; one of them. For usage it is the other way round.
+    """
+    terms = inputs.contract.terms
+    list_decides = inputs.method.has(FIVE_QUESTIONS) and inputs.rows("units").height > 0
+    listings = ("units",) if list_decides else ("units", "usage")
+    known = {name.lower() for listing in listings for name in inputs.rows(listing)["unit"].unique()}
+    known |= {name.lower() for term in terms for name in term.fleet or ()}
+    selected = any(term.counted_records == kind and (term.units or "fleet" in term.takes) for term in terms)
+    if not known or not (list_decides if kind == "usage" else selected):
+        return None
+    unlisted = [
+        term.units
+        for term in terms
+        if term.units and not any(matches_unit_pattern(name, term.units) for name in known)
+    ]
+    rows = select_marked_rows(inputs, kind).filter(~UNIT.is_in(list(known)))
+    rows = rows.filter(
+        ~pl.col("unit").is_in(
+            [
+                name
+                for name in rows["unit"].unique()
+                if any(matches_unit_pattern(name, units) for units in unlisted)
+            ]
+        )
+    )
+    best, worst = (rows.with_columns(unit=supposed + pl.col("unit")) for supposed in (NO_UNIT, ANY_UNIT))
+    if kind == "usage":
+        return Suspects(rows, rows, at_best=worst, at_worst=rows.clear())
+    return Suspects(rows, rows, best, worst)
+
+
+def _sift_last_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
+    return _merge_last_arrivals(journeys.select("unit", "actual_arrival"))
+
+
+def _merge_last_arrivals(arrivals: pl.DataFrame) -> pl.DataFrame:
+    """Return each unit's last arrival."""
+    if "unit" not in arrivals or "actual_arrival" not in arrivals:
+        return arrivals.clear()
+    return arrivals.group_by("unit").agg(pl.max("actual_arrival")).drop_nulls()
+
+
+def _list_signs_of_work(inputs: CheckInputs) -> pl.DataFrame:
+    """Return the times at which each unit ran or went down, with the failure that it went down for."""
+    arrivals = inputs.sifted(_sift_last_arrivals).select(key=UNIT, seen="actual_arrival")
+    # A wait for parts or for a decision is a further step of the same stay.
+    outages = inputs.rows("downtime").filter(pl.col("kind").is_in(["corrective", "preventive"]))
+    usage = inputs.rows("usage").filter(pl.col("km") > _SHUNTING_KM)
+    signs = [
+        arrivals,
+        outages.select(key=UNIT, seen="start", seen_for="failure_id"),
+        usage.select(key=UNIT, seen=pl.col("from").cast(pl.Datetime("us", "UTC"))),
+    ]
+    return pl.concat(signs, how="diagonal")
+
+
+@check(
+    "downtime",
+    sift=_sift_last_arrivals,
+    merge=_merge_last_arrivals,
+    problem=Message.plural(
+        "{count} outage has no end, though its unit later ran or went down again",
+        "{count} outages have no end, though their units later ran or went down again",
+    ),
+    remedy=Message("deliver the end of the outage"),
+    correction=FIVE_QUESTIONS,
+)
+def outage_without_end(inputs: CheckInputs, kind: str) -> Suspects | None:
+    """An outage has no end, or one after the day of its delivery. Over two days after its start, its unit
+    ends a journey, begins a usage row of over 100 km, or goes down for other corrective or preventive work.
+
+    Best and worst: it ended at once; as recorded.
+    """
+    delivered = {file.entry: file.delivered + DAY for file in inputs.files}
+    known_until = pl.col("delivery").replace_strict(delivered, default=date.max, return_dtype=pl.Date)
+    has_no_end = pl.col("end").is_null() | (pl.col("until") > known_until)
+    rows = select_marked_rows(inputs, kind).filter(has_no_end).with_columns(key=UNIT)
+    if rows.is_empty():
+        return None
+    contradicted = rows.join(_list_signs_of_work(inputs), on="key").filter(
+        pl.col("seen") > pl.col("start") + _LONG_INTO_OUTAGE,
+        (pl.col("seen") < pl.col("end")).fill_null(True),
+        (pl.col("seen_for") != pl.col("failure_id")).fill_null(True),
+    )
+    rows = rows.join(contradicted, on="mark", how="semi", maintain_order="left")
+    return Suspects(rows, rows, rows.with_columns(end="start"), rows)

@@ -1,0 +1,137 @@
+"""These checks find journeys that may be in the log twice."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from checks.doubts.check import (
+    FIVE_QUESTIONS,
+    CheckInputs,
+    FileFacts,
+    Suspects,
+    check,
+    is_beyond_chance,
+    rank_deliveries,
+)
+from checks.doubts.rows import DATE, HOUR, RARE, SIGNED_DELAY, add_marks, match_punctual, set_delays
+from checks.findings import JOURNEY_KEY
+from pipeline.messages import Message
+
+# A train that is far from its plan may, by chance, be logged in the minute of its unit's next arrival.
+_CHANCE_OF_ONE_MINUTE = 0.02
+_SAMPLED_FROM = 200_000
+_SAMPLED = pl.col("planned_arrival").dt.epoch("us") // 60_000_000 % 31 == 0
+
+
+def _find_twins(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
+    """Return the later of each two or three like journeys, on the days on which most journeys have a twin."""
+    alike = pl.struct(DATE, "planned_arrival", "actual_arrival", "unit").hash()
+    journeys = journeys.filter(~pl.col("timetabled")).with_columns(alike=alike)
+    twinned = journeys.filter(pl.col("alike").is_duplicated())
+    if twinned.is_empty():
+        return twinned
+    journeys = journeys.with_columns(twin=pl.len().over("alike").is_between(2, 3))
+    twin, off_the_dot = pl.col("twin"), pl.col("twin").filter(SIGNED_DELAY.ne(timedelta(0)))
+    # With no unit, two lines may well arrive on the same dot. They are seldom off it by the same amount.
+    told_by_delays = (off_the_dot.mean().fill_null(1) > 2 / 3) & (
+        (off_the_dot.sum() > 3) | (pl.col("delivery").n_unique() > 1)
+    )
+    most = (twin.mean() > 0.5) & (pl.col("unit").filter(twin).is_not_null().all() | told_by_delays)
+    found = journeys.filter(twin & most.over(DATE)).sort(
+        pl.col("cause_code").is_null(), rank_deliveries(files), "file_line"
+    )
+    return found.filter(~pl.col("alike").is_first_distinct())
+
+
+def _sift_twins(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
+    if journeys.height > _SAMPLED_FROM:
+        # Twins share their plan, so a sample of plans shows their days. No hash picks it: those change.
+        sample = journeys[journeys.select(pl.arg_where(_SAMPLED)).to_series()]
+        dates = _find_twins(sample, files)["service_date"].unique()
+        journeys = journeys.filter(DATE.is_in(dates.implode())) if len(dates) else journeys.clear()
+    return _find_twins(journeys, files).drop("alike", "twin", strict=False)
+
+
+@check(
+    "journeys",
+    sift=_sift_twins,
+    problem=Message.plural(
+        "{count} journey seems to be logged again under another id",
+        "{count} journeys seem to be logged again under another id",
+    ),
+    remedy=Message("withdraw the file that repeats them"),
+)
+def same_journey_twice(inputs: CheckInputs, kind: str) -> Suspects:
+    """With no timetable, two or three ids share date, plan, arrival and unit, on over half of a day's
+    journeys. With no unit, also: over two thirds of the arrivals off the dot are such; at least four are, or
+    the day has two files; and it has 1.25 times the median of its weekday's other days. Where a batch has
+    over 200,000 journeys, every 31st minute of the plan picks the days to look at.
+
+    Best and worst: the copies that failed go; those that were punctual go.
+    """
+    rows = add_marks(inputs.sifted(_sift_twins), DATE.cast(pl.String))
+    usual = pl.col("logged").filter(~DATE.is_in(rows["date"].implode())).median().over(DATE.dt.weekday())
+    as_usual = inputs.rows("days").filter(pl.col("logged") < 1.25 * usual)["service_date"]
+    rows = rows.filter(pl.col("unit").is_not_null() | ~DATE.is_in(as_usual.implode()))
+    punctual = match_punctual(inputs.contract)
+    return Suspects(rows.sort(JOURNEY_KEY), rows, rows.filter(punctual), rows.filter(~punctual))
+
+
+def _sift_shared_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
+    """Keep the journeys that share their date, their unit and the second of their arrival with another."""
+    if journeys["unit"].null_count() == journeys.height:
+        return journeys.clear()
+    second = pl.col("actual_arrival").dt.epoch("s")
+    number = pl.when(pl.col("unit").is_not_null()).then(
+        pl.col("unit").hash().reinterpret(signed=True) ^ second
+    )
+    numbers = journeys.select(number).to_series()
+    # Sorting one number for each journey is much faster than grouping by three columns.
+    ordered = np.sort(numbers.drop_nulls().to_numpy())
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(repeated):
+        return journeys.clear()
+    candidates = journeys.filter(numbers.is_in(pl.Series(repeated).implode()))
+    return candidates.filter(pl.len().over(DATE, "unit", second) > 1)
+
+
+@check(
+    "journeys",
+    sift=_sift_shared_arrivals,
+    problem=Message.plural(
+        "{count} journey ends in the same second as another of the same unit",
+        "{count} journeys end in the same second as another of the same unit",
+    ),
+    remedy=Message("remove the repeated rows, or correct their units"),
+    correction=FIVE_QUESTIONS,
+    yields=True,
+)
+def same_arrival_twice(inputs: CheckInputs, kind: str) -> Suspects:
+    """One unit ends two journeys of one service date in the same second. Where their plans are over half an
+    hour apart, such pairs must be more than the log's long delays explain.
+
+    Best and worst: the copies that failed go; those that were punctual go. One always stays. Journeys that
+    are in the timetable, or planned that far apart, are unrecorded in both.
+    """
+    plan, arrival = pl.col("planned_arrival"), pl.col("actual_arrival")
+    rows = add_marks(
+        inputs.sifted(_sift_shared_arrivals), pl.format("{}/{}", "unit", arrival.dt.to_string("%FT%TZ"))
+    )
+    rows = rows.with_columns(far_apart=(plan.max() - plan.min()).over("mark") > HOUR / 2)
+    far_pairs = rows.filter("far_apart")
+    long_delays = inputs.rows("journeys").select((pl.col("delay_seconds") > 1800).sum()).item()
+    by_chance = long_delays * _CHANCE_OF_ONE_MINUTE
+    if far_pairs.select((arrival.dt.second() != 0).any()).item():
+        by_chance /= 60
+    if not is_beyond_chance(far_pairs["mark"].n_unique(), by_chance, 10 * RARE):
+        rows = rows.filter(~pl.col("far_apart"))
+    rows = rows.sort("mark", "delay_seconds", "journey_id")
+    # Such journeys were both planned, so it is an arrival or a unit that is wrong.
+    both_planned = (pl.col("far_apart") | pl.col("timetabled")).any().over("mark")
+    unrecorded = set_delays(rows.filter(both_planned), pl.lit(None, pl.Duration("us")))
+    copies, punctual = rows.filter(~both_planned), match_punctual(inputs.contract)
+    best = copies.filter(punctual | (~punctual.any().over("mark") & pl.col("mark").is_first_distinct()))
+    worst = copies.filter(~punctual | (punctual.all().over("mark") & pl.col("mark").is_last_distinct()))
+    return Suspects(rows, rows, pl.concat([best, unrecorded]), pl.concat([worst, unrecorded]))

@@ -1,0 +1,214 @@
+"""Was it measured? These checks find values that a system may have filled in, for want of true ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from checks.doubts.check import FIVE_QUESTIONS, CheckInputs, FileFacts, Suspects, check, is_beyond_chance
+from checks.doubts.rows import (
+    ARRIVED,
+    DATE,
+    HOUR,
+    RARE,
+    SIGNED_DELAY,
+    add_marks,
+    bound_as_unrecorded,
+    bound_delays,
+    select_marked_rows,
+    sift_far_from_plan,
+)
+from pipeline.messages import Message
+
+_MINUTES_OF_SERVICE = 600
+# Every delay that occurs is tried as a stock value, so each must be this rare to be suspected.
+_RARE_DELAY = 1e-5
+# A line has two ends, so the loss of one terminal takes the times of about half of its journeys.
+_SHARE_WITHOUT_TERMINAL = 0.4
+
+
+def find_placeholder_times(inputs: CheckInputs) -> pl.DataFrame:
+    """Return the arrivals whose time of day looks like a default value.
+
+    A train that is always late by the same hour also arrives at one time, so the delays must differ.
+    """
+    far = inputs.sifted(sift_far_from_plan).with_columns(
+        time=inputs.contract.zone.to_local(pl.col("actual_arrival")).dt.time()
+    )
+    by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
+    while not is_beyond_chance(most, by_chance, RARE / _MINUTES_OF_SERVICE):
+        most += 1
+    alike = pl.len().over("time")
+    stock = pl.col("time").cast(pl.String).str.contains("^00:00:00|^23:59") & (
+        (alike > 1) | (SIGNED_DELAY.abs() >= 3 * HOUR)
+    )
+    return add_marks(far.filter(stock | ((alike >= most) & (SIGNED_DELAY.n_unique().over("time") > 1))))
+
+
+@check(
+    "journeys",
+    sift=sift_far_from_plan,
+    problem=Message.plural(
+        "{count} arrival bears a stock time, far from the plan",
+        "{count} arrivals bear a stock time, far from the plan",
+    ),
+    remedy=Message("list that time under `missing` in sources.toml, or deliver the true ones"),
+    yields=True,
+)
+def placeholder_times(inputs: CheckInputs, kind: str) -> Suspects:
+    """Arrivals an hour or more from their plans, at one local time. At 00:00:00 or 23:59: two, or one that is
+    three hours off. At any other time: k ≥ 3 of all N such, with delays that differ, if 600·P(k, N/600) <
+    0.001.
+
+    Best and worst: unrecorded in both.
+    """
+    return bound_delays(inputs.compute_once(find_placeholder_times), pl.lit(None, pl.Duration("us")))
+
+
+@check(
+    "journeys",
+    problem=Message.plural(
+        "{count} arrival equals its plan exactly, as from a feed that copies it",
+        "{count} arrivals in a row equal their plan exactly, as from a feed that copies it",
+    ),
+    remedy=Message("deliver the true times"),
+)
+def copied_times(inputs: CheckInputs, kind: str) -> Suspects:
+    """A run of days on which every arrival equals its plan, too long for chance.
+
+    Best and worst: unrecorded in both.
+    """
+    # A run is judged by the log's other days: by the best tenth of them, and by how many are perfect too.
+    days = inputs.rows("days").filter(pl.col("arrivals") > 0).sort(DATE)
+    days = days.with_columns(
+        perfect=pl.col("off_the_dot") == 0,
+        on_the_dot=(pl.col("arrivals") - pl.col("off_the_dot") + 0.5) / (pl.col("arrivals") + 1),
+    )
+    days = days.with_columns(run=pl.col("perfect").rle_id())
+    runs = (
+        days.filter("perfect")
+        .group_by("run")
+        .agg(pl.sum("arrivals"), pl.len())
+        .sort("arrivals", "run", descending=True)
+    )
+    imperfect = days.filter(~pl.col("perfect"))["on_the_dot"]
+    at_their_best = imperfect.quantile(0.9, "higher") or 1
+    # Where most days are far from perfect, the perfect ones do not vouch for each other.
+    stand_out = len(imperfect) >= max(10, days.height * 2 / 3) and at_their_best < 0.8
+    copied: list[int] = []
+    for run, arrivals, length in runs.iter_rows():
+        others = days.filter(~pl.col("run").is_in([run, *copied]))
+        perfect = int(others["perfect"].sum())
+        chance = ((perfect + 1) / (others.height + 2)) ** length
+        if stand_out:
+            chance = min(chance, at_their_best**arrivals)
+        # Where whole days are often perfect, delays come in clusters, and single journeys say nothing.
+        elif perfect <= others.height / 10:
+            chance = min(chance, (others["on_the_dot"].quantile(0.9, "higher") or 0.5) ** arrivals)
+        if chance * days.height < RARE:
+            copied.append(run)
+    mark = DATE.cast(pl.String)
+    rows = add_marks(days.filter(pl.col("run").is_in(copied)), mark).select("mark", "date", size="arrivals")
+    punctual = inputs.rows("counts").filter(
+        DATE.is_in(rows["date"].implode()), pl.col("level") == 0, pl.col("exclusion").is_null()
+    )
+    out = add_marks(punctual, mark)
+    unrecorded = out.with_columns(status=pl.lit("completed"), no_arrival=True)
+    return Suspects(rows, out, unrecorded, unrecorded)
+
+
+def _sift_well_off_plan(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
+    """Keep the arrivals that are an hour or more from their plans, and their neighbours."""
+    return journeys.filter(SIGNED_DELAY.abs() >= HOUR / 2).filter(ARRIVED)
+
+
+def _find_stock_delays(rows: pl.DataFrame) -> list[int]:
+    """Return the values of `seconds`, an hour or more either way, far commoner than their neighbours.
+
+    People round a long delay, so a round value is compared only with values that are as round.
+    """
+    values = rows["seconds"].sort().to_numpy()
+    as_round = {step: values[values % step == 0] for step in (1800, 300, 60, 1)}
+    counts = rows.group_by("seconds").agg(count=pl.len(), days=pl.col("date").n_unique())
+    stock = []
+    for value, count, days in counts.filter(pl.col("seconds").abs() >= 3600, pl.col("count") >= 3).rows():
+        # One blockage may hold several trains for the same time.
+        if days == 1 and 0 < value < 3 * 3600:
+            continue
+        by_chance = 0.0
+        for step, others in as_round.items():
+            if value % step:
+                continue
+            reach = max(abs(value) // 4, 1800)
+            below, above = np.diff(
+                np.searchsorted(others, [value - reach, value, value + 1, value + reach + 1])
+            )[::2]
+            # Half an hour holds too few round values for an empty one to count as half a record.
+            by_chance = max(by_chance, max(below, above) * step / reach + 0.5 * min(step, 60) / reach)
+        if count >= 5 * by_chance and is_beyond_chance(count, by_chance, _RARE_DELAY):
+            stock.append(value)
+    return stock
+
+
+@check(
+    "journeys",
+    "failures",
+    sift=_sift_well_off_plan,
+    problem=Message.plural(
+        "{count} record has a long delay that recurs exactly, as a stand-in for an unknown one does",
+        "{count} records have a long delay that recurs exactly, as a stand-in for an unknown one does",
+    ),
+    remedy=Message("list that value under `missing` in sources.toml, or deliver the true delays"),
+    correction=FIVE_QUESTIONS,
+    yields=True,
+)
+def stock_delay(inputs: CheckInputs, kind: str) -> Suspects:
+    """One delay of an hour or more, early or late, occurs k ≥ 3 times, where its neighbours occur m times
+    each, k ≥ 5m and P(k, m) < 0.00001. Not a delay of under three hours that occurs on one day only.
+
+    Best and worst: a journey is unrecorded in both. A failure caused no delay; the recorded one.
+    """
+    if kind == "journeys":
+        rows = add_marks(inputs.sifted(_sift_well_off_plan)).with_columns(
+            seconds=SIGNED_DELAY.dt.total_seconds()
+        )
+    else:
+        rows = select_marked_rows(inputs, kind).drop_nulls("delay_seconds")
+        rows = rows.with_columns(
+            seconds=pl.col("delay_seconds").cast(pl.Int64, strict=False).fill_null(2**62)
+        )
+    rows = rows.filter(pl.col("seconds").is_in(_find_stock_delays(rows)))
+    if kind == "journeys":
+        return bound_as_unrecorded(rows)
+    return Suspects(rows, rows, rows.with_columns(delay_seconds=0), rows)
+
+
+def _sift_unreported_terminals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
+    """Keep the partial journeys with no arrival, where a line has many of them on one day."""
+    cut_short = (pl.col("status") == "partial") & pl.col("actual_arrival").is_null()
+    # A cause bears the status out, unless punctual journeys have it too, as they do a source's constant.
+    no_cause = pl.col("cause_code").is_null() | (pl.col("level") == 0).any().over(DATE, "cause_code")
+    journeys = journeys.filter(DATE.is_in(DATE.filter(cut_short).unique().implode()))
+    journeys = journeys.with_columns(unexplained=cut_short & no_cause)
+    unexplained = pl.sum("unexplained")
+    many = (unexplained >= 3) & (unexplained >= _SHARE_WITHOUT_TERMINAL * pl.len())
+    return journeys.filter(cut_short & many.over(DATE, "line"))
+
+
+@check(
+    "journeys",
+    sift=_sift_unreported_terminals,
+    problem=Message.plural(
+        "{count} journey counts as partial on a day when many have no time at the terminal",
+        "{count} journeys count as partial on days when many have no time at the terminal",
+    ),
+    remedy=Message("deliver the times at the terminal"),
+    correction=FIVE_QUESTIONS,
+)
+def terminal_unreported(inputs: CheckInputs, kind: str) -> Suspects:
+    """On one day, at least three and 40 % of a line's journeys are partial and have no arrival. They have no
+    cause, or one that punctual journeys have too.
+
+    Best and worst: unrecorded in both.
+    """
+    return bound_as_unrecorded(add_marks(inputs.sifted(_sift_unreported_terminals)))

@@ -141,6 +141,12 @@ def stock_time(space, count, clock):
     return change_rows(space, "journeys", where, actual_arrival=combine_local(space, _DATE, clock))
 
 
+@fault("terminal_unreported", "journeys", "the terminal reports no time for {} days", 1, 7)
+def terminal_silent(space, count):
+    where = pick_days(space, count) & _ACTUAL.is_not_null()
+    return change_rows(space, "journeys", where, status=pl.lit("partial"), actual_arrival=pl.lit(None))
+
+
 @fault("wrong_day", "journeys", "{} arrivals after midnight keep the date before", 1, 20)
 def date_stays(space, count):
     where = pick_rows(

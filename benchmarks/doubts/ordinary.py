@@ -96,6 +96,7 @@ class Workspace:
                 for kind in ("journeys", *_KINDS)
                 for entry in typed[kind]["delivery"].unique().sort()
             ],
+            timetabled_dates=lambda: typed["timetable"].select("delivery", "service_date"),
             logged_dates=lambda: log.group_by("delivery", "service_date").agg(rows=pl.len()),
         )
         agreement = Agreement(parse_contract(self.contract.encode()), _CAUSES, get_todays_method())

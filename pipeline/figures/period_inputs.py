@@ -7,8 +7,7 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from checks.doubts import list_checks
-from checks.doubts.check import CheckInputs, Side, Sift
+from checks.doubts.check import CheckInputs, Side, Sift, run_checks
 from pipeline.contract import Agreement
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
@@ -85,13 +84,9 @@ class PeriodInputs:
     def find_suspected(self, kind: str) -> list[Doubt]:
         """Return what the checks find in a kind of record, whether it is confirmed or not."""
         if kind not in self._suspected:
-            inputs = CheckInputs(self.timeline, self.records.files, self._select_rows, self._get_sifted)
-            doubts = []
-            for check in list_checks(self.agreement.method):
-                suspects = check.find(inputs, kind) if kind in check.kinds else None
-                if suspects and suspects.rows.height:
-                    doubts.append(Doubt(check.code, kind, suspects))
-            self._suspected[kind] = doubts
+            method, files = self.agreement.method, self.records.files
+            inputs = CheckInputs(self.timeline, method, files, self._select_rows, self._get_sifted)
+            self._suspected[kind] = [Doubt(code, kind, found) for code, found in run_checks(inputs, kind)]
         return list(self._suspected[kind])
 
     def find_doubts(self, kind: str) -> list[Doubt]:
@@ -124,6 +119,13 @@ class PeriodInputs:
                 return self.journeys
             case "days":
                 return self.log.screen.days
+            case "hours":
+                return self.log.sifted["hours"]
+            case "timetable_spans":
+                if records.timetabled_dates is None:
+                    return pl.DataFrame()
+                by_file = records.timetabled_dates().group_by("delivery")
+                return by_file.agg(first=pl.min("service_date"), last=pl.max("service_date")).drop("delivery")
             case "counts":
                 return self.log.counts
             case "deliveries":

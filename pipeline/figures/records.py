@@ -72,10 +72,11 @@ class Records:
     downtime: pl.DataFrame
     units: pl.DataFrame
     # Only the checks need the rest: the files, the failure rows that later ones replaced, the number of the
-    # log's rows by delivery and service date, and the confirmations.
+    # log's rows by delivery and service date, the same for the timetable, and the confirmations.
     files: Sequence[FileFacts] = ()
     replaced_failures: pl.DataFrame | None = None
     logged_dates: Callable[[], pl.DataFrame] | None = None
+    timetabled_dates: Callable[[], pl.DataFrame] | None = None
     confirmations: Sequence[Confirmed] = ()
     # This returns the amounts of each issued period, by its name. The yearly cap needs them.
     read_issued_money: Callable[[], Mapping[str, IssuedMoney]] = dict

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from checks.doubts import CHECKS
 from checks.doubts.check import Side, Suspects
 from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement, Contract
@@ -14,6 +15,7 @@ from pipeline.figures.attribution import ATTRIBUTION_COLUMNS, attribute_journeys
 from pipeline.figures.journeys.classes import select_delay_level
 from pipeline.figures.journeys.log import JourneyLog
 from pipeline.figures.records import Records
+from pipeline.messages import Message
 
 _PLACE = ["delivery", "file_line"]
 
@@ -25,6 +27,10 @@ class Doubt:
     code: str
     kind: str
     suspects: Suspects
+
+    @property
+    def remedy(self) -> Message:
+        return self.suspects.remedy or CHECKS[self.code].remedy
 
 
 def swap_suspect_records(records: Records, doubts: Sequence[Doubt], side: Side) -> Records:

@@ -169,6 +169,7 @@ class Snapshot:
             files=[*files, *self.scenario.other_files],
             replaced_failures=self._find_replaced_failures(failures),
             logged_dates=supplied_log.logged_dates if supplied_log else self._count_logged_dates,
+            timetabled_dates=lambda: self.records.per_date["timetable"],
             confirmations=self.confirmations,
             read_issued_money=lambda: self.issued_money,
         )

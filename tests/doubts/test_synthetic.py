@@ -6,8 +6,9 @@ import polars as pl
 import pytest
 
 from benchmarks.doubts.faults import FAULTS
+from benchmarks.doubts.further_faults import FURTHER_FAULTS
 from benchmarks.doubts.ordinary import ordinary
-from benchmarks.doubts.trials import alarms, suspects
+from benchmarks.doubts.trials import alarms, find_catching_checks, suspects
 from checks.doubts import CHECKS
 
 space_of = cache(ordinary)
@@ -15,6 +16,16 @@ space_of = cache(ordinary)
 SEEDS = (110, 160, 21)
 # Beyond every check, as docs/checks.md says.
 UNSEEN = {("same_failure_twice", 120), ("missing_days", 50)}
+FURTHER = {
+    "silent_stretch": "The middle month of downtime was never exported",
+    "only_exceptions": "The control room exports only journeys with a cause",
+    "stock_delay": "A lost train gets 99 minutes",
+    "hours_off": "The feed misses summer time for a week",
+    "twelve_hour_clock": "Downtime loses its PM",
+    "same_arrival_twice": "A journey gets a new id when its platform changes",
+    "outage_without_end": "A repair is never closed",
+    "similar_name": "An item has a typing error",
+}
 
 
 # The last three have a holiday near a change of timetable.
@@ -34,7 +45,13 @@ def test_a_fault_at_full_strength_is_caught_by_its_own_check(fault):
 
 
 def test_every_check_has_a_fault():
-    assert {fault.code for fault in FAULTS} == set(CHECKS) - {"no_weight"}
+    assert {fault.code for fault in FAULTS} | set(FURTHER) == set(CHECKS) - {"no_weight"}
+
+
+@pytest.mark.parametrize(("code", "form"), FURTHER.items())
+def test_a_further_fault_is_caught_by_a_general_check(code, form):
+    (spoil,) = (faults[form] for faults in FURTHER_FAULTS.values() if form in faults)
+    assert any(code in (find_catching_checks(spoil, space_of(seed)) or ()) for seed in (*SEEDS, *range(9)))
 
 
 @pytest.mark.parametrize("rows", [0, 1, 3])
@@ -46,6 +63,6 @@ def test_next_to_no_records_raise_no_doubt_but_the_missing_days(rows):
 
 def test_empty_columns_raise_no_doubt():
     space = space_of(SEEDS[0])
-    empty = {"journeys": "actual_arrival", "failures": "position", "usage": "km", "downtime": "end"}
+    empty = {"journeys": "actual_arrival", "failures": "position", "usage": "km", "downtime": "failure_id"}
     bare = space.having(**{k: space.rows[k].with_columns(pl.lit(None).alias(c)) for k, c in empty.items()})
     assert alarms(bare)[0] == set()

@@ -10,7 +10,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from checks.doubts import CHECKS, depot
+from checks.doubts import CHECKS, measurement
 from pipeline.contract.toml_reader import parse_toml
 from pipeline.figures.terms import parse_contract
 from pipeline.intake.sources.model import parse_sources
@@ -200,7 +200,7 @@ def test_the_contributors_check_raises_its_doubt_and_spares_earlier_reports(line
     ).items()
     monkeypatch.setitem(CORRECTIONS, name, correction)
     monkeypatch.setitem(CHECKS, name, None)  # so that it is taken out again
-    exec(code["check"], dict(vars(depot)))
+    exec(code["check"], dict(vars(measurement)))
 
     after = results_of(line, [])
     assert [each["time_availability"]["up"]["verdict"] for each in (before, after)] == [

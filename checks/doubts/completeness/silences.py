@@ -15,8 +15,9 @@ from pipeline.messages import Message
 # A log's pace is measured on its last 40 days with records. Fewer than 5 such days say nothing.
 _PACE_DAYS, _LEAST_DAYS = 40, 5
 _RARE_SILENCE = 0.002
-# A stretch may lie anywhere, so it must be rarer than one at the end. Under a week may be holidays.
-_RARE_STRETCH, _SHORTEST_STRETCH = 0.001, 7
+# Failures come in good weeks and bad, so a silence must be far rarer than an even rate makes it. A silence
+# of under a week may be holidays.
+_RARE_STRETCH, _SHORTEST_STRETCH = 3e-5, 7
 # A log with records on fewer days than this has no usual rate.
 _FEWEST_DAYS_FOR_RATE = 10
 _STRETCHES = {"mark": pl.String, "date": pl.Date, "until": pl.Date, "size": pl.Int64}
@@ -112,7 +113,9 @@ def _find_long_silences(busy: DayFlags, weights: NDArray[np.float64]) -> DayFlag
         shorter = lengths[place + 1 :]
         if length < max(_SHORTEST_STRETCH, 1.5 * max(shorter, default=0)):
             continue
-        if busy_days * _compute_chance_of_silence(length, busy_days, round(sum(shorter))) < _RARE_STRETCH:
+        # A log has only one start and one end, but a silence may follow any day with records.
+        places = 1 if runs[place].start == 0 or runs[place].stop == len(busy) else busy_days
+        if places * _compute_chance_of_silence(length, busy_days, round(sum(shorter))) < _RARE_STRETCH:
             too_long = place + 1
     silent = np.zeros_like(busy)
     for run in runs[:too_long]:

@@ -13,14 +13,17 @@ _FEWEST_JOURNEYS = 20
 
 
 def _sift_punctual_by_day(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
-    """Count the journeys of each day that has no timetable: those `recorded`, `punctual` and `prompt`."""
-    prompt = (pl.col("status") == "completed") & (pl.col("delay_seconds") < 60)
+    """Count the journeys of each day that has no timetable: those `logged`, `punctual` and `prompt`.
+
+    A journey with no recorded arrival may have been both.
+    """
+    prompt = (pl.col("status") == "completed") & (pl.col("delay_seconds") < 60).fill_null(True)
     facts = journeys.select(
         DATE,
         "timetabled",
-        recorded=~pl.col("no_arrival"),
+        logged="in_log",
         prompt=prompt,
-        punctual=prompt | ((pl.col("level") == 0) & ~pl.col("no_arrival")),
+        punctual=prompt | (pl.col("level") == 0),
     )
     return facts.group_by(DATE).sum().filter(pl.col("timetabled") == 0)
 
@@ -36,22 +39,22 @@ def _sift_punctual_by_day(journeys: pl.DataFrame, files: Sequence[FileFacts]) ->
     correction=FIVE_QUESTIONS,
 )
 def only_exceptions(inputs: CheckInputs, kind: str) -> Suspects:
-    """A month or a period has 20 or more recorded journeys with no timetable, and under 10 % are punctual, or
+    """A month or a period has 20 or more journeys with no timetable, and under 10 % are punctual, or
     under 2 % are less than a minute late. Not a day with half as many journeys as the log's other days.
 
     Best and worst: any number of punctual journeys more; as recorded.
     """
-    recorded = pl.sum("recorded")
-    few_punctual = (pl.sum("punctual") < 0.1 * recorded) | (pl.sum("prompt") < 0.02 * recorded)
-    is_list = (recorded >= _FEWEST_JOURNEYS) & few_punctual
+    logged = pl.sum("logged")
+    few_punctual = (pl.sum("punctual") < 0.1 * logged) | (pl.sum("prompt") < 0.02 * logged)
+    is_list = (logged >= _FEWEST_JOURNEYS) & few_punctual
     days = inputs.sifted(_sift_punctual_by_day).with_columns(
         inputs.timeline.find_period_index("service_date")
     )
     days = days.with_columns(listed=is_list.over(DATE.dt.month_start()) | is_list.over("place"))
     # In a strike, every journey fails and the days are as full as ever.
-    usual = pl.col("recorded").filter(~pl.col("listed")).median()
-    found = days.filter("listed", (pl.col("recorded") < usual / 2).fill_null(True)).sort(DATE)
-    rows = add_marks(found, DATE.cast(pl.String)).select("mark", "date", size="recorded")
+    usual = pl.col("logged").filter(~pl.col("listed")).median()
+    found = days.filter("listed", (pl.col("logged") < usual / 2).fill_null(True)).sort(DATE)
+    rows = add_marks(found, DATE.cast(pl.String)).select("mark", "date", size="logged")
     return Suspects(rows, unbounded=("best",))
 
 

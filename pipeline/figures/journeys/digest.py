@@ -11,6 +11,7 @@ from checks.doubts import list_checks
 from checks.findings import JOURNEY_KEY
 from checks.frames import DTYPES
 from checks.journeys import summarize_journeys
+from checks.profile import profile_journeys
 from pipeline.contract import Agreement, Contract
 from pipeline.contract.selectors import (
     compute_local_minute,
@@ -72,6 +73,7 @@ def _summarise(
         ),
         "due": pl.DataFrame({"journeys": len(due)}),
         "work": _count_work(timeline, days.journeys),
+        **profile_journeys(journeys),
         **summarize_journeys(
             agreement,
             timeline,

@@ -15,6 +15,7 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.terms import ConfirmedDoubt, RaisedDoubt
 from pipeline.figures.suspects import Doubt
+from pipeline.messages import Message
 
 # Nobody can confirm these doubts. Only records or a nil return end them.
 MISSING_RECORDS = ("failure_records_missing", "downtime_records_missing", "usage_missing", "journeys_missing")
@@ -58,6 +59,14 @@ def list_doubts_in_windows(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]
     ]
     narrowed = (Doubt(code, doubt.kind, doubt.suspects.select_dates(first_day, last_day)) for doubt in doubts)
     return [doubt for doubt in narrowed if doubt.suspects.rows.height]
+
+
+def find_remedy(inputs: PeriodInputs, code: str) -> Message | None:
+    """Return what would settle a check's doubt on these records, or None if the code is not a check's."""
+    if code not in CHECKS:
+        return None
+    doubts = (doubt for kind in CHECKS[code].kinds for doubt in inputs.find_doubts(kind))
+    return next((doubt.remedy for doubt in doubts if doubt.code == code), CHECKS[code].remedy)
 
 
 def list_doubt_findings(inputs: PeriodInputs) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from checks.doubts import CHECKS
+from pipeline.figures.judging.doubts import find_remedy
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import Results
 from pipeline.messages import Message, join_messages
@@ -43,8 +43,7 @@ def list_remarks(results: Results, agreed: Sequence[TermLine], language: Languag
 
 def _describe_remedies(results: Results) -> Iterator[Message]:
     for doubt in results.doubts:
-        if doubt.code in CHECKS:
-            remedy = CHECKS[doubt.code].remedy
+        if remedy := find_remedy(results.inputs, doubt.code):
             yield Message(
                 "To settle the doubt {code}: {remedy}, or confirm the records.",
                 code=doubt.code,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from checks.doubts import CHECKS
+from pipeline.figures.judging.doubts import find_remedy
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import RaisedDoubt
 from pipeline.messages import Message
@@ -69,7 +70,13 @@ def write_raised_doubt(doubt: RaisedDoubt, results: Results, language: Language)
     """Return what one doubt is, what is at stake, and how to settle it."""
     changed = [term for term in results.terms if term.name in doubt.terms]
     currency = results.money.currency if results.money else None
-    sentence = _write_doubt(doubt, list_term_labels(changed, language), currency, language)
+    sentence = _write_doubt(
+        doubt,
+        list_term_labels(changed, language),
+        currency,
+        language,
+        find_remedy(results.inputs, doubt.code),
+    )
     # The money due says what could be added in damages. The rest of the sum at stake is a bonus.
     damages = sum(term.working.open_could_add or 0 for term in changed if term.working)
     if currency and doubt.at_stake and doubt.at_stake > damages:
@@ -93,7 +100,9 @@ def write_finding(code: str, count: int, language: Language) -> str:
     return f"{problem[0].upper()}{problem[1:]}."
 
 
-def _write_doubt(doubt: RaisedDoubt, terms: str, currency: str | None, language: Language) -> str:
+def _write_doubt(
+    doubt: RaisedDoubt, terms: str, currency: str | None, language: Language, remedy: Message | None = None
+) -> str:
     amount = language.format_money(doubt.at_stake, currency) if currency and doubt.at_stake else None
     if doubt.code not in CHECKS:
         sentence = language.say(UNDECIDED_REASONS[doubt.code], terms=terms)
@@ -114,7 +123,7 @@ def _write_doubt(doubt: RaisedDoubt, terms: str, currency: str | None, language:
             terms=terms,
             what=problem,
             stake=stake,
-            remedy=check.remedy,
+            remedy=remedy or check.remedy,
             code=doubt.code,
         )
     )

@@ -66,11 +66,24 @@ def one_more_day(folder: Path, journeys: int) -> Run:
     return measured
 
 
+def write_five_years_of_months(folder: Path) -> None:
+    """Write the demo with monthly periods, a yearly cap, and a charge that costs money in every month."""
+    write_demo(folder, extra_years=3)
+    contract = (folder / "contract.toml").read_text().replace("window_quarters = 4", "window_periods = 12")
+    charge = '[[charge]]\nid = "delays"\non = "journeys"\nover_minutes = 3\ncancelled_minutes = 60\nper_event = 100\n'
+    tables = '[calendar]\nperiod = "month"\n[damages]\ncap_per_year = 100_000\n'
+    (folder / "contract.toml").write_text(contract + charge + tables)
+
+
 def one_line(scratch: Path) -> Measures:
     short, long, issued = (scratch / name for name in ("two years", "twenty years", "issued"))
     for folder, years in ((short, 0), (long, 18), (issued, 0)):
         write_demo(folder, extra_years=years)
     railattest("issue", network.QUARTER, "-w", issued)
+    months = scratch / "months"
+    write_five_years_of_months(months)
+    report_on_a_month = partial(railattest, "report", "2026-09", "-w", months)
+    report_on_a_month()
     imports = "import dagster, polars, duckdb, pandera.polars, weasyprint"
     return {
         "--help": partial(railattest, "--help"),
@@ -80,6 +93,8 @@ def one_line(scratch: Path) -> Measures:
         "long": partial(fresh_report, long),
         "long again": partial(report, long),
         "demo again": partial(report, short),
+        "month": report_on_a_month,
+        "statement": partial(railattest, "statement", "-w", months),
         "import": partial(run, sys.executable, "-c", imports),
     }
 
@@ -91,6 +106,7 @@ def print_one_line(runs: dict[str, Run]) -> None:
     compare("The same from an empty ledger", runs["demo"], bare, "import", 3)
     compare("Twenty years in the ledger", runs["long again"], runs["demo again"], "two years", 1.5)
     compare("The same from an empty ledger", runs["long"], runs["demo"], "two years", 1.5)
+    compare("`statement` on five years of months", runs["statement"], runs["month"], "one report", 2)
     for name, most in (("--help", 0.1), ("status", 0.5), ("explain", 0.5)):
         compare(f"`{name}`", runs[name], bare, "import", most)
 

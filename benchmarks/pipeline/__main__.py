@@ -70,7 +70,7 @@ def write_five_years_of_months(folder: Path) -> None:
     """Write the demo with monthly periods, a yearly cap, and a charge that costs money in every month."""
     write_demo(folder, extra_years=3)
     contract = (folder / "contract.toml").read_text().replace("window_quarters = 4", "window_periods = 12")
-    charge = '[[charge]]\nid = "delays"\non = "journeys"\nover_minutes = 3\ncancelled_minutes = 60\nper_event = 100\n'
+    charge = '[[charge]]\nid = "delays"\non = "journeys"\nover_minutes = 3\nper_event = 100\n'
     tables = '[calendar]\nperiod = "month"\n[damages]\ncap_per_year = 100_000\n'
     (folder / "contract.toml").write_text(contract + charge + tables)
 

@@ -67,6 +67,12 @@ def list_steps(contract: Contract | None) -> dict[str, MethodStep]:
             _tabulate_causes,
         ),
         **term_steps,
+        "warranties": MethodStep(
+            DEPENDENCIES["warranties"].records,
+            "The warranty register: when each unit's warranty ends.",
+            _summarise_warranties,
+            _tabulate_warranties,
+        ),
         "trends": MethodStep(
             [name for name, kind in TERM_KINDS.items() if kind.trend_table],
             "Whether failures are growing rarer (beta below 1) or more frequent since the contract began.",
@@ -128,6 +134,15 @@ def _summarise_trends(computation: Computation) -> dict[str, Any]:
     rows = [(name, trend.events, trend.direction.replace("_", " ")) for name, trend in fits]
     betas = {f"Beta of {name}": trend.beta for name, trend in fits if trend.beta is not None}
     return {"Trends": make_table(["Term", "Failures", "Direction"], rows), **betas}
+
+
+def _summarise_warranties(computation: Computation) -> dict[str, Any]:
+    return {"Warranties": len(computation.inputs.timeline.contract.warranty)}
+
+
+def _tabulate_warranties(computation: Computation) -> dict[str, pl.DataFrame]:
+    inputs = computation.inputs
+    return {f"warranties/{inputs.timeline.period}": tables.build_warranty_table(inputs)}
 
 
 def _tabulate_delay_classes(computation: Computation) -> dict[str, pl.DataFrame]:

@@ -156,7 +156,7 @@ def _print_statement(account: "Account") -> None:
         print_table([*rows, build_row("Total", words.currency, dict(year.total))])
         remarks = [language.say(remark) for remark in words.list_remarks(year)]
         if year.cap is not None:
-            remarks.insert(0, words.describe_use_of_cap(year))
+            remarks.insert(0, language.say(words.describe_use_of_cap(year)))
         remarks += [
             f"{words.describe_settlement_kind(each)}: {words.format_amount(each.amount)} for {each.period} "
             f"({each.reference}, {each.dated}). {each.reason}"

@@ -155,7 +155,7 @@ def test_the_pdf_has_the_amounts_and_the_users_words_as_text(played):
     text = " ".join(" ".join(page.extract_text() for page in pages).split())
     assert "1,500.00 EUR is to be credited to the contractor." in text
     assert "2026-01 r2, not signed by both 1,000.00 1,000.00 0.00 3,000.00 −2,000.00" in text
-    assert "7,000.00 EUR so far, under a cap of 8,000.00 EUR" in text
+    assert "come to 7,000.00 EUR. The cap is 8,000.00 EUR" in text
     assert "=Door 7 <b>was</b> vandalised" in text
     assert "Waiver, entered by the issuer" in text
 
@@ -282,3 +282,19 @@ def test_the_statement_ends_with_the_contract(tmp_path):
     year.drop("settlements/books.csv", "R,2026-03,invoiced,1,2026-04-01,")
     with pytest.raises(InboxRefused, match="is not a period of this contract"):
         year.take()
+
+
+def test_the_tables_say_which_failures_are_under_warranty(tmp_path):
+    year = make_year(tmp_path / "line", '[[warranty]]\nid = "vehicle"\nmonths = 24\n')
+    year.drop("units/fleet.csv", "V1,2025-01-01", "V2,2020-01-01")
+    year.drop(
+        "failures/depot.csv",
+        *(f"F{day},2026-01-0{day} 08:00,door,{unit},DOOR" for day, unit in ((1, "V1"), (2, "V2"), (3, ""))),
+    )
+    year.run("export", tmp_path)
+    failures = pl.read_csv(tmp_path / "failures.csv").select("under_warranty", "warranties")
+    assert failures.rows() == [("yes", "vehicle"), ("no", None), ("open", None)]
+    assert pl.read_csv(tmp_path / "warranties.csv").select("warranty", "unit", "until", "state").rows() == [
+        ("vehicle", "V1", "2026-12-31", "running"),
+        ("vehicle", "V2", "2021-12-31", "ended"),
+    ]

@@ -25,6 +25,7 @@ OF_A_QUARTER = {
     "units_offered",
     "charges",
     "trends",
+    "warranties",
     "report",
 }
 

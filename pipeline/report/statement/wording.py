@@ -64,10 +64,12 @@ class AccountWording:
         damages = self.format_amount(sum((line.damages_so_far for line in year.periods), Decimal(0)))
         if year.cap is None:
             return Message(
-                "The year's damages come to {damages} so far. They have no yearly cap.", damages=damages
+                "With issued {calendar.periods} counted as issued, the year's damages come to {damages}.",
+                damages=damages,
             )
         return Message(
-            "The year's damages come to {damages} so far, under a cap of {cap}.",
+            "With issued {calendar.periods} counted as issued, the year's damages come to {damages}. "
+            "The cap is {cap}.",
             damages=damages,
             cap=self.format_amount(year.cap),
         )

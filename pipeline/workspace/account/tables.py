@@ -19,6 +19,7 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import Document, VerdictRow
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
+from pipeline.figures.warranties.register import build_register
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.report.statement.account import AMOUNT_COLUMNS, Account
@@ -43,6 +44,17 @@ _ACCOUNT = pl.Schema(
     | {"currency": pl.String(), "out_of_date": pl.Boolean(), "reservations": pl.String()}
     | dict.fromkeys(("contract_year", "first_day", "last_day"), pl.Date())
 )
+_WARRANTIES = pl.Schema(
+    dict.fromkeys(("contract", "period", "warranty", "unit"), pl.String())
+    | {
+        "as_of": pl.Date(),
+        "from": pl.Date(),
+        "until": pl.Date(),
+        "state": pl.String(),
+        "ended_by": pl.String(),
+    }
+    | {"extended_days": pl.Int64(), "km_left": pl.Float64(), "expected_until": pl.Date()}
+)
 
 
 def build_all_tables(now: Snapshot) -> dict[str, pl.DataFrame]:
@@ -50,22 +62,25 @@ def build_all_tables(now: Snapshot) -> dict[str, pl.DataFrame]:
     series, contract = SeriesSnapshot.of(now), now.agreement.contract
     periods = list_reportable_periods(contract, contract.get_today())
     with_records = find_periods_with_records(now, periods)
-    terms, inputs = [build_issued_terms(now)], None
-    for done, period in enumerate(periods):
-        report_progress(Message("Computing the tables"), 0, done / len(periods))
-        computation = series.start_computation(
-            period, find_provisional_date(contract, period), with_outlook=False
-        )
-        inputs = computation.inputs
-        if period in with_records:
-            terms.append(build_current_terms(computation.inputs, computation.terms))
-    if inputs is None:
-        inputs = series.start_computation(contract.first_period, with_outlook=False).inputs
+    terms = [build_issued_terms(now)]
+
+    def compute(period: Period) -> Computation:
+        as_of = find_provisional_date(contract, period) if period in periods else None
+        return series.start_computation(period, as_of, with_outlook=False)
+
+    for done, period in enumerate(sorted(with_records)):
+        report_progress(Message("Computing the tables"), 0, done / len(with_records))
+        computation = compute(period)
+        terms.append(build_current_terms(computation.inputs, computation.terms))
+    so_far = compute(max(periods, default=contract.first_period)).inputs
+    # After the last period with records, the usage is unknown, and so is the state of most warranties.
+    last_recorded = compute(max(with_records)).inputs if with_records else so_far
     return {
         "terms": pl.concat(terms).sort("first_day", maintain_order=True),
         "account": build_account_table(compute_account(series)),
-        "journeys": build_journey_table(inputs, periods),
-        "failures": build_failure_table(inputs, periods),
+        "journeys": build_journey_table(so_far, periods),
+        "failures": build_failure_table(so_far, periods),
+        "warranties": build_warranty_table(last_recorded),
     }
 
 
@@ -214,13 +229,48 @@ def build_journey_table(inputs: PeriodInputs, periods: Sequence[Period]) -> pl.D
 def build_failure_table(inputs: PeriodInputs, periods: Sequence[Period]) -> pl.DataFrame:
     """Return every failure record of those periods."""
     rows = _select_periods(inputs, inputs.failures.all, "date", periods)
+    covers = {
+        warranty.id: inputs.failures.warranties.add_failure_cover(rows, warranty)["covered"]
+        for warranty in inputs.timeline.contract.warranty
+    }
+    # One warranty that covers a failure is enough. Otherwise, one that may cover it leaves that open.
+    is_covered = pl.any_horizontal(pl.lit(False), *map(pl.lit, covers.values()))
+    answer = (
+        pl.when(is_covered).then(pl.lit("yes")).when(~is_covered).then(pl.lit("no")).otherwise(pl.lit("open"))
+    )
+    names = [pl.when(pl.lit(cover)).then(pl.lit(name)) for name, cover in covers.items()]
+    listed = pl.concat_str(pl.lit(None, pl.String), *names, separator="; ", ignore_nulls=True)
+    rows = rows.with_columns(
+        under_warranty=answer if covers else pl.lit(None, pl.String), warranties=listed.replace("", None)
+    )
     return rows.select(
         *("contract", "period", "failure_id"),
         inputs.timeline.contract.zone.to_local(pl.col("occurred_at")),
-        *("item", "unit", "position", "description", "relevant", "delay_seconds"),
+        *(
+            "item",
+            "unit",
+            "position",
+            "description",
+            "relevant",
+            "delay_seconds",
+            "under_warranty",
+            "warranties",
+        ),
         pl.col("exclusion").is_not_null().alias("excluded"),
         *_select_cause_and_source(inputs),
     )
+
+
+def build_warranty_table(inputs: PeriodInputs) -> pl.DataFrame:
+    """Return the warranty register as of the period's last day."""
+    timeline = inputs.timeline
+    about = {"contract": timeline.contract.id, "period": timeline.period.name, "as_of": timeline.end}
+    rows = [
+        {**about, "warranty": warranty, "unit": unit, **entry.model_dump(by_alias=True)}
+        for warranty, units in build_register(inputs).items()
+        for unit, entry in units.items()
+    ]
+    return pl.DataFrame(rows, _WARRANTIES)
 
 
 def _select_periods(

@@ -95,6 +95,11 @@ CORRECTIONS = {
     "severity_and_cost": Correction(
         3, Message("A failure's `severity` and `cost` are read where a term uses them."), reads=("failures",)
     ),
+    "cancelled_without_plan": Correction(
+        3,
+        Message("In a log of stops, a cancelled journey with no planned arrival is planned and failed."),
+        reads=("journeys",),
+    ),
     "zone_offsets": Correction(
         3,
         Message("Records and the contract's times use the same time zone rules, which the ledger keeps."),

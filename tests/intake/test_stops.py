@@ -86,6 +86,21 @@ def test_tides(read):
     assert found.counts == (4, 2, 0, 2)
 
 
+def test_a_cancelled_trip_with_no_planned_end_is_planned_and_failed(read):
+    content = (
+        "service_date,trip_id_performed,trip_id_scheduled,vehicle_id,route_id,schedule_trip_end,"
+        "actual_trip_end,trip_type,schedule_relationship\n"
+        "2026-01-13,p1,t1,V1,R,,,,Canceled\n"
+        "2026-01-13,p2,t2,V1,R,2026-01-13T08:00:00Z,2026-01-13T08:00:00Z,,Scheduled\n"
+        "2026-01-13,p3,t2,V2,R,NA,,,Canceled\n"
+    )
+    source = ready_made("tides-trips-performed.toml")
+    found = read(content, source=source)
+    assert found.columns["status"] == ["cancelled", "partial"]
+    assert found.columns["planned_arrival"][0] == "2026-01-13 11:00:00"
+    assert read(content, source=source, method=2).columns["status"] == ["completed"]
+
+
 def test_tides_published_header(read, shared):
     content = (shared / "data/formats/tides/trips_performed.csv").read_bytes()
     assert read(content, source=ready_made("tides-trips-performed.toml")).counts == (0, 0, 0, 0)

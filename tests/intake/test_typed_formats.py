@@ -9,6 +9,7 @@ import zipfile
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+import duckdb
 import openpyxl
 import polars as pl
 import pytest
@@ -321,3 +322,29 @@ def test_damaged_parquet_prints_nothing(read, capfd):
         except FileRefused:
             refused += 1
     assert refused > 10 and capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(("folder", "main"), [("xl", "workbook2.xml"), ("Book", "main.xml")])
+def test_a_workbook_may_name_its_parts_freely(read, folder, main):
+    def rename(text):
+        return text.replace(b"xl/", f"{folder}/".encode()).replace(b"workbook.xml", main.encode())
+
+    book = xlsx([["unit", "in_service_from"], ["V1", date(2026, 1, 13)]])
+    with zipfile.ZipFile(io.BytesIO(book)) as archive:
+        parts = {rename(name.encode()).decode(): rename(archive.read(name)) for name in archive.namelist()}
+    assert read(zipped(parts), "units").records[0][:2] == ("V1", "2026-01-13")
+
+
+def test_a_whole_parquet_file_is_not_called_damaged(refusal, tmp_path):
+    columns = "'V1' AS unit, DATE '2026-01-13' AS in_service_from"
+    duckdb.execute(f"COPY (SELECT {columns}) TO '{tmp_path}/whole' (FORMAT parquet, COMPRESSION snappy)")
+    whole = (tmp_path / "whole").read_bytes()
+    # In the footer, the codec follows a column's name. The format has LZO as number 3, and polars lacks it.
+    message = refusal(whole.replace(b"unit\x15\x02", b"unit\x15\x06"), "units")
+    assert "complete Parquet file" in message and "damaged" not in message
+    assert "cut off or damaged" in refusal(whole[:-20], "units")
+
+
+def test_the_elements_of_a_json_array_are_called_records(refusal):
+    units = '[{"unit": "V1", "in_service_from": "2026-01-13"}, {"unit": "V2", "in_service_from": "soon"}]'
+    assert "record 2, column in_service_from" in refusal(units, "units")

@@ -10,9 +10,8 @@ import polars as pl
 from checks.doubts import CHECKS
 from pipeline.cli.check.contract import print_contract
 from pipeline.cli.check.proposal import ask_questions, print_proposal
-from pipeline.cli.check.text import format_facts, format_rows, print_examination, print_lines
+from pipeline.cli.check.text import format_facts, format_rows, print_effects, print_examination, print_lines
 from pipeline.cli.terminal import err, show_progress
-from pipeline.figures.judging.doubts import CHECKED_KINDS
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.inbox import InboxFile, list_inbox
 from pipeline.intake.proposal import Proposal, ProposalContext, Proposer, save_source
@@ -25,7 +24,7 @@ from pipeline.refusal import Refusal
 from pipeline.report.wording.language import Language
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES, Workspace
-from pipeline.workspace.previews.dry_run import preview_doubts
+from pipeline.workspace.previews.dry_run import InboxPreview, preview_inbox
 from pipeline.workspace.previews.examine_file import Examination, examine_file
 
 # A smaller file is read too quickly to need a progress bar.
@@ -56,7 +55,7 @@ def check_file(
                 print_lines(
                     "", "It reads as it is, so nothing was saved. --propose gives a source all the same."
                 )
-            _warn_of_doubts(workspace, file)
+            _print_preview(workspace, file)
             return True
         if not (saving or examination.needs_source):
             if examination.source is None:
@@ -120,8 +119,8 @@ def check_workspace(root: Path) -> bool:
             )
     if all(journey_ids.values()):
         _warn_of_unplanned_ids(pl.concat(journey_ids["journeys"]), pl.concat(journey_ids["timetable"]))
-    if inbox.files and not refused_count:
-        _warn_of_doubts(workspace)
+    if len(inbox.files) > refused_count:
+        _print_preview(workspace)
     readable_count = len(inbox.files) - refused_count
     print_lines(
         f"Files in the inbox: {readable_count} readable, {refused_count} refused. Nothing was stored."
@@ -177,21 +176,26 @@ def _print_first_proposal(file: InboxFile, context: ProposalContext) -> None:
         print_lines(f"# To answer and to save: railattest check {shlex.quote(str(file.path))} --save")
 
 
-def _warn_of_doubts(workspace: Workspace, file: InboxFile | None = None) -> None:
-    """Print the doubts that a report would raise about the inbox, or about one further file."""
-    if not workspace.contract_file.is_file() or (file and file.kind not in CHECKED_KINDS):
+def _print_preview(workspace: Workspace, file: InboxFile | None = None) -> None:
+    """Print the effects of the inbox, or of one further file, and the doubts that a report would raise."""
+    if not workspace.contract_file.is_file():
         return
     try:
         with show_progress():
-            doubts = preview_doubts(workspace, file)
+            preview = preview_inbox(workspace, file)
     except Refusal as refusal:
-        first_line = str(refusal).splitlines()[0]
+        preview = InboxPreview(refusal=refusal)
+    if file and preview.effects:
+        print_lines("")
+    for effects in preview.effects:
+        print_effects(effects)
+    if preview.refusal:
+        first_line = str(preview.refusal).splitlines()[0]
         print_lines(f"No doubts were looked for, since a report would be refused: {first_line}")
-        return
     language = Language.english(workspace.read_contract())
-    for doubt in doubts:
+    for doubt in preview.doubts:
         problem = language.say(CHECKS[doubt.code].problem, count=doubt.suspects.count)
-        remedy = language.say(CHECKS[doubt.code].remedy)
+        remedy = language.say(doubt.remedy)
         print_lines(f"Warning, {doubt.kind}: {problem}. If that is so by mistake, {remedy} ({doubt.code}).")
 
 

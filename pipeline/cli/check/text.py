@@ -5,17 +5,19 @@ from collections.abc import Iterable, Iterator, Sequence
 import polars as pl
 from rich.cells import cell_len
 
-from checks.row_places import PLACES, RowPlaces
+from checks.row_places import PLACES, RowPlaces, list_first_names
 from pipeline.cli.terminal import err, out
 from pipeline.intake.faults import Note, escape_control_characters
 from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal import Trial
 from pipeline.time_zones import ZoneRules
 from pipeline.workspace.previews.examine_file import Examination
+from pipeline.workspace.previews.file_effects import FileEffects
 
 _CELL_CHARACTERS = 60
 NOTES = {
     "added_up": "trips added to an earlier row of the same unit and dates",
+    "cancelled_without_plan": "cancelled journeys with no planned arrival, counted as due at noon",
     "continued": "lines with no separator, added to the last cell of the row before",
     "decimal_point_assumed": "numbers such as 1.234, taken to have a decimal point",
     "duplicates": "rows that repeat another, counted once",
@@ -83,6 +85,24 @@ def print_examination(name: str, examination: Examination) -> None:
             )
         else:
             print_lines(f'  "{header}" is not read. If it holds {field}, name it in sources.toml.')
+
+
+def print_effects(effects: FileEffects) -> None:
+    """Print what a file would replace, and which of its rows look out of place."""
+    stored, unstored = effects.replaced_stored, effects.replaced_unstored
+    line = f"{effects.delivery.path} would replace {stored:,} stored record{'' if stored == 1 else 's'}"
+    print_lines(line + (f", and {unstored:,} of other files in the inbox." if unstored else "."))
+    codes = list_first_names(effects.unknown_codes)
+    for words, rows in (
+        ("Rows before the contract starts", effects.before_contract),
+        ("Rows in the future", effects.in_future),
+        (f"Rows with an unknown cause code, not in the cause list ({codes})", effects.with_unknown_code),
+    ):
+        if rows.count:
+            more = ", …" if rows.count > len(rows.lines) else ""
+            print_lines(
+                f"  {words}: {rows.count:,} ({effects.delivery.places.describe_all(rows.lines)}{more})"
+            )
 
 
 def describe_counts(trial: Trial) -> str:

@@ -2,6 +2,7 @@
 
 import gzip
 import lzma
+import re
 import tempfile
 import unicodedata
 import zipfile
@@ -34,6 +35,8 @@ _FORMATS_NOT_READ = {
     b"SQLite format": Message("is a database"),
 }
 _MOST_WRAPPINGS = 2
+USUAL_MAIN_PART = "xl/workbook.xml"
+_WORKBOOK_TYPE = re.compile(rb"(spreadsheetml\.(sheet|template)|excel\.sheet\.macroEnabled)\.main\+xml")
 
 
 class UnpackedFile(NamedTuple):
@@ -204,7 +207,7 @@ def _unpack(packed: IO[bytes] | BufferedIOBase, packed_bytes: int, scratch: Path
 def _detect_zipped_format(archive: zipfile.ZipFile) -> FileFormat | None:
     """Return the format of a zip that is a workbook or a feed, and None for a plain archive."""
     names = set(archive.namelist())
-    if "xl/workbook.xml" in names:
+    if USUAL_MAIN_PART in names or ("[Content_Types].xml" in names and _declares_workbook(archive)):
         return "xlsx"
     if {"mimetype", "content.xml"} <= names:
         return "ods"
@@ -213,6 +216,16 @@ def _detect_zipped_format(archive: zipfile.ZipFile) -> FileFormat | None:
     if {"trips.txt", "stop_times.txt"} & {PurePosixPath(name).name.lower() for name in names}:
         return "gtfs"
     return None
+
+
+def _declares_workbook(archive: zipfile.ZipFile) -> bool:
+    """Return whether an Office file is a workbook, whatever its main part is called."""
+    types = archive.getinfo("[Content_Types].xml")
+    if types.flag_bits & 1:
+        return False
+    with archive.open(types) as file:
+        # Without its zero bytes, UTF-16 is searched as well.
+        return _WORKBOOK_TYPE.search(file.read(limits.MIB).replace(b"\0", b"")) is not None
 
 
 def _get_only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:

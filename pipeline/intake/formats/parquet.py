@@ -20,7 +20,7 @@ from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.grid import Batches, CellType, Grid, OpenOptions, RowBatch
 from pipeline.intake.formats.header import WantedColumns, build_header_from_names
 from pipeline.intake.formats.nested import NumberText, open_nested
-from pipeline.intake.formats.parquet_footer import Int96Columns, find_int96_columns
+from pipeline.intake.formats.parquet_footer import Int96Columns, find_int96_columns, has_whole_footer
 from pipeline.intake.values.times import format_duration
 from pipeline.intake.values.zones import find_zone
 from pipeline.messages import Message
@@ -35,7 +35,7 @@ _ONE_AT_A_TIME = Lock()
 def open_parquet(
     path: Path, wanted: WantedColumns, options: OpenOptions, scratch: Path, remarks: FaultCollector
 ) -> Grid:
-    with _guarding_polars():
+    with _guarding_polars(path):
         table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         schema = table.collect_schema()
         height = table.select(pl.len()).collect().item()
@@ -49,9 +49,9 @@ def open_parquet(
     in_utc = set(unzoned if int96.in_utc else ())
     look_inside = wanted.find_missing(names) or wanted.is_survey
     if options.rows or (look_inside and any(dtype.is_nested() for dtype in dtypes)):
-        grid = open_nested(_read_records(table, height, in_utc), wanted, options.rows, scratch, remarks)
+        grid = open_nested(_read_records(path, table, height, in_utc), wanted, options.rows, scratch, remarks)
     else:
-        grid = _open_flat(table, schema, height, wanted, in_utc, options.method)
+        grid = _open_flat(path, table, schema, height, wanted, in_utc, options.method)
     columns_read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.positions.values()}
     if not (int96.in_utc or options.zone_is_stated) and (unknown := columns_read.intersection(unzoned)):
         remedy = Message('Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".')
@@ -61,6 +61,7 @@ def open_parquet(
 
 
 def _open_flat(
+    path: Path,
     table: pl.LazyFrame,
     schema: pl.Schema,
     height: int,
@@ -93,7 +94,7 @@ def _open_flat(
     def read_batches(remarks: FaultCollector) -> Batches:
         step = _BATCH_CELLS // max(len(texts), 10)
         for start in range(0, height, step):
-            with _guarding_polars():
+            with _guarding_polars(path):
                 rows = table.slice(start, step).select(texts).collect()
             lines = pl.int_range(start + 1, start + 1 + rows.height, dtype=pl.Int32)
             yield RowBatch(rows.with_columns(file_line=lines), min((start + step) / height, 1))
@@ -117,7 +118,7 @@ def _open_flat(
 
 
 @contextmanager
-def _guarding_polars() -> Iterator[None]:
+def _guarding_polars(path: Path) -> Iterator[None]:
     """Turn polars' errors into a fault, and hide what it prints about them.
 
     On some damage polars panics, and Rust writes its report straight to the process's standard error.
@@ -130,11 +131,9 @@ def _guarding_polars() -> Iterator[None]:
         os.environ[_ANY_ZONE_SETTING] = "1"
         try:
             yield
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError) as error:
             captured.truncate(0)
-            raise UnreadableFile(
-                Message("is a Parquet file that is cut off or damaged"), COPY_AGAIN
-            ) from None
+            raise _explain_failure(path, error) from None
         finally:
             os.dup2(real_stderr, 2)
             os.close(real_stderr)
@@ -143,6 +142,16 @@ def _guarding_polars() -> Iterator[None]:
             captured.seek(0)
             if other_output := captured.read():
                 os.write(2, other_output)
+
+
+def _explain_failure(path: Path, error: BaseException) -> UnreadableFile:
+    """Return the fault for a file that polars cannot read. It does not support all that Parquet allows."""
+    if not has_whole_footer(path):
+        return UnreadableFile(Message("is a Parquet file that is cut off or damaged"), COPY_AGAIN)
+    reason = str(error).partition("\n")[0][:200]
+    problem = Message("is a complete Parquet file that cannot be read here ({reason})", reason=reason)
+    remedy = Message("Export it again with plain column types and with snappy or zstd, or as CSV.")
+    return UnreadableFile(problem, remedy)
 
 
 def _convert_to_text(cell: pl.Expr, dtype: pl.DataType, method: Method) -> pl.Expr:
@@ -165,7 +174,9 @@ def _convert_to_text(cell: pl.Expr, dtype: pl.DataType, method: Method) -> pl.Ex
     return cell.cast(pl.String)
 
 
-def _read_records(table: pl.LazyFrame, height: int, in_utc: set[str]) -> Iterator[tuple[None, Any]]:
+def _read_records(
+    path: Path, table: pl.LazyFrame, height: int, in_utc: set[str]
+) -> Iterator[tuple[None, Any]]:
     """Yield the rows as the values that a JSON file would give."""
 
     def convert(value: Any, name: str) -> Any:
@@ -188,6 +199,6 @@ def _read_records(table: pl.LazyFrame, height: int, in_utc: set[str]) -> Iterato
         return NumberText(value) if value == value else None
 
     for start in range(0, height, _NESTED_ROWS):
-        with _guarding_polars():
+        with _guarding_polars(path):
             records = table.slice(start, _NESTED_ROWS).collect().to_dicts()
         yield from ((None, convert(record, "")) for record in records)

@@ -41,6 +41,17 @@ def find_int96_columns(path: Path) -> Int96Columns:
     return Int96Columns(names, in_utc)
 
 
+def has_whole_footer(path: Path) -> bool:
+    """Return whether the file ends with a footer that can be read, as a file that is cut off does not."""
+    try:
+        find_int96_columns(path)
+        with path.open("rb") as file:
+            file.seek(-4, io.SEEK_END)
+            return file.read() == b"PAR1"
+    except (OSError, ValueError):
+        return False
+
+
 def _read_varint(data: io.BytesIO) -> int:
     value = 0
     for shift in range(0, 70, 7):

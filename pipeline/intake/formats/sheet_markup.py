@@ -49,7 +49,7 @@ def inspect_xlsx(path: Path, *, thorough: bool) -> pl.DataFrame:
     """Return the failed cells. With `thorough`, also find those that do not state their place."""
     lost = [pl.DataFrame(schema=_LOST_CELLS)]
     with open_zip(path) as archive:
-        _refuse_large_parts(archive, path)
+        refuse_large_parts(archive, path)
         try:
             for sheet, part in enumerate(list_sheet_parts(archive)):
                 unusual = thorough and any(_is_unusual(markup) for markup in read_xml_blocks(archive, part))
@@ -64,7 +64,7 @@ def inspect_xlsx(path: Path, *, thorough: bool) -> pl.DataFrame:
 
 def inspect_ods(path: Path) -> pl.DataFrame:
     with open_zip(path) as archive:
-        _refuse_large_parts(archive, path)
+        refuse_large_parts(archive, path)
         _refuse_broken_xml(archive, "content.xml")
         cells, times = read_ods_cells(archive), pl.col("times")
     for _, rows, columns in cells.group_by("sheet").agg(pl.col("file_line", "column").max()).rows():
@@ -137,7 +137,7 @@ def read_xml_blocks(archive: zipfile.ZipFile, part: str) -> Iterator[pl.Series]:
     yield pl.Series([rest.decode("utf-8", "replace")])
 
 
-def _refuse_large_parts(archive: zipfile.ZipFile, path: Path) -> None:
+def refuse_large_parts(archive: zipfile.ZipFile, path: Path) -> None:
     if any(member.flag_bits & 1 for member in archive.infolist()):
         raise UnreadableFile(DAMAGED, SAVE_AGAIN)
     unpacked = sum(member.file_size for member in archive.infolist())

@@ -31,6 +31,7 @@ from pipeline.intake.formats.header import (
 from pipeline.intake.formats.joining import TableJoiner, naming_part
 from pipeline.intake.formats.merged_cells import find_merged_ranges
 from pipeline.intake.formats.sheet_markup import DAMAGED, SAVE_AGAIN, inspect_ods, inspect_xls, inspect_xlsx
+from pipeline.intake.formats.workbook_parts import rename_workbook_parts
 from pipeline.intake.values.times import WHOLE_DAY
 from pipeline.messages import Message, join_messages
 from pipeline.method import Method
@@ -53,6 +54,7 @@ def open_workbook(
     """Open the one sheet that fits or, if the source's `sheet` is a pattern, all that fit."""
     method = options.method
     if content.format == "xlsx":
+        content = content._replace(path=rename_workbook_parts(content.path, scratch))
         lost = inspect_xlsx(content.path, thorough=method.has("unplaced_errors"))
     elif content.format == "xls":
         lost = inspect_xls(content.path)
@@ -197,9 +199,10 @@ def _find_fitting_sheets(
         raise make_header_fault(tried, wanted)
 
 
-def list_filled_sheets(content: UnpackedFile) -> list[str]:
+def list_filled_sheets(content: UnpackedFile, scratch: Path) -> list[str]:
     """Return the sheets that are not empty. The workbook must have been opened, and so be known as safe."""
-    book = fastexcel.read_excel(content.path.read_bytes())
+    path = rename_workbook_parts(content.path, scratch) if content.format == "xlsx" else content.path
+    book = fastexcel.read_excel(path.read_bytes())
     return [name for name in book.sheet_names if book.load_sheet(name, header_row=None, n_rows=2).width]
 
 

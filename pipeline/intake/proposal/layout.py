@@ -1,12 +1,14 @@
 """This module settles what must be known before a file has columns: its encoding, sheet, rows and header."""
 
 import tempfile
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.containers import unpack_file
 from pipeline.intake.formats.grid import OpenOptions
+from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal.draft import MOST_OPTIONS, Alternative, SourceDraft
 from pipeline.intake.proposal.survey import Survey, survey_file
 from pipeline.intake.values.cells import MISSING_WORDS
@@ -71,8 +73,24 @@ class Surveyor:
         from pipeline.intake.formats.workbooks import list_filled_sheets
 
         with tempfile.TemporaryDirectory(prefix="railattest-") as scratch:
-            sheets = list_filled_sheets(unpack_file(self._path, Path(scratch)))
+            content = unpack_file(self._path, Path(scratch), several=True)
+            # The members of a zip need not have the same sheets.
+            sheets = [] if content.format == "zip" else list_filled_sheets(content, Path(scratch))
         alternatives = [Alternative(sheet, verbatim(sheet), {"sheet": sheet}) for sheet in sheets]
+        surveys = {sheet: self._survey(replace(options, sheet=sheet)) for sheet in sheets}
+        headers = {
+            sheet: frozenset(normalize_column_name(column.header) for column in survey.columns)
+            for sheet, survey in surveys.items()
+            if isinstance(survey, Survey)
+        }
+        # Where several sheets have the same headers, one of them shows what the columns hold.
+        counts = Counter(headers.values())
+        alike = sorted(
+            (sheet for sheet in headers if counts[headers[sheet]] > 1), key=lambda s: -len(headers[s])
+        )
+        if alike or not sheets:
+            every = Alternative("all", Message("every sheet that has the columns"), {"sheet": "*"})
+            alternatives, sheets = [every, *alternatives], [alike[0] if alike else "*", *sheets]
         index = draft.ask("sheet", Message("Which sheet has the records?"), alternatives)
         return replace(options, sheet=sheets[index])
 

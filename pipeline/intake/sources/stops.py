@@ -8,6 +8,7 @@ import polars as pl
 
 from checks.frames import build_frame_schema
 from pipeline.intake import spool
+from pipeline.intake.faults import FaultCollector
 from pipeline.intake.sources.mapping import SET_ASIDE
 from pipeline.intake.sources.records import build_typed_rows
 from pipeline.intake.spool import Spool
@@ -52,6 +53,9 @@ def _fold_stops(texts: pl.DataFrame, time_reader: TimeReader, contract_zone: Tim
     )
     stops = remarks.drop_faulty_rows(stops)
     timed = pl.col("planned_arrival").is_not_null()
+    counts_unplanned = time_reader.method.has("cancelled_without_plan")
+    if counts_unplanned:
+        stops = _plan_cancelled_journeys(stops, contract_zone, remarks)
     stops = stops.with_columns(planned=timed.any().over(_JOURNEY))
     remarks.add_note("no_arrival_planned", stops.filter(~pl.col("planned"))["file_line"])
     stops = _sort_stops(stops.filter("planned"))
@@ -62,6 +66,8 @@ def _fold_stops(texts: pl.DataFrame, time_reader: TimeReader, contract_zone: Tim
     arrived, cancelled = pl.col("actual_arrival").is_not_null(), pl.col("cancelled")
     if "status" in texts:
         ended_short = at_terminal("cancelled") | cancelled.first() | (pl.col("status") == "partial").any()
+        if counts_unplanned:
+            ended_short |= cancelled.last()
     else:
         ended_short = arrived.any() & at_terminal("actual_arrival").is_null() & ~at_terminal("set_aside")
     status = pl.when(cancelled.all()).then(pl.lit("cancelled")).when(ended_short).then(pl.lit("partial"))
@@ -80,6 +86,17 @@ def _fold_stops(texts: pl.DataFrame, time_reader: TimeReader, contract_zone: Tim
     remarks.add_note("ended_short", journeys.filter(status="partial")["file_line"])
     remarks.add_note("not_recorded", journeys.filter("set_aside")["file_line"])
     return journeys.sort("file_line").select(build_frame_schema("journeys").names())
+
+
+def _plan_cancelled_journeys(stops: pl.DataFrame, zone: TimeZone, remarks: FaultCollector) -> pl.DataFrame:
+    """Put a cancelled journey with no planned arrival at noon of its day. It was planned, and it failed."""
+    is_untimed = (pl.col("cancelled") & pl.col("planned_arrival").is_null()).all().over(_JOURNEY)
+    stops = stops.with_columns(untimed=is_untimed)
+    remarks.add_note(
+        "cancelled_without_plan", stops.filter("untimed").unique(_JOURNEY, keep="last")["file_line"]
+    )
+    noon = zone.to_instant(pl.col("service_date").cast(pl.Datetime("us")) + pl.duration(hours=12), "earliest")
+    return stops.with_columns(planned_arrival=pl.when("untimed").then(noon).otherwise("planned_arrival"))
 
 
 def _sort_stops(stops: pl.DataFrame) -> pl.DataFrame:

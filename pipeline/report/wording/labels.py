@@ -100,6 +100,7 @@ JOURNEY_STATUSES = {
 }
 
 READING_NOTES = {
+    "cancelled_without_plan": Message("Cancelled journeys with no planned arrival, counted as due at noon"),
     "added_up": Message("Trips that were added to an earlier row of the same unit and dates"),
     "identical_trips": Message("Identical trips with no number to tell them apart, each added"),
     "continued": Message("Lines with no separator, added to the last cell of the row before"),

@@ -1,7 +1,8 @@
-"""This module finds the doubts that the inbox would raise, without storing anything."""
+"""This module finds what the inbox would replace and which doubts it would raise, and stores nothing."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,19 +12,32 @@ import polars as pl
 from pipeline.figures.judging.doubts import CHECKED_KINDS
 from pipeline.figures.suspects import Doubt
 from pipeline.intake.inbox import InboxFile, list_inbox
+from pipeline.ledger.originals import hash_file
 from pipeline.ledger.store import Ledger, open_ledger, refuse_if_lost
+from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.previews.file_effects import FileEffects
 from pipeline.workspace.previews.unstored_files import UnstoredFiles
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 
 _DATED_BY = {"failures": "occurred_at", "downtime": "start", "usage": "to"}
 
 
-def preview_doubts(workspace: Workspace, file: InboxFile | None = None) -> list[Doubt]:
-    """Return the doubts that there would be once the inbox is taken in.
+@dataclass
+class InboxPreview:
+    """What taking in the inbox would do. Doubts are looked for only if no file is refused."""
 
-    With a `file`, that file is taken as the last delivery, and only the doubts on its kind are returned.
+    effects: list[FileEffects] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    refusal: Refusal | None = None
+
+
+def preview_inbox(workspace: Workspace, file: InboxFile | None = None) -> InboxPreview:
+    """Return the effects of each new file, and the doubts that there would be once the inbox is taken in.
+
+    With a `file`, only its effects and the doubts on its kind are returned. Unless it is in the inbox, it is
+    taken as the last delivery.
     """
     version = ContractVersion.read_from_workspace(workspace)
     version.check()
@@ -35,10 +49,20 @@ def preview_doubts(workspace: Workspace, file: InboxFile | None = None) -> list[
         now = take_snapshot(ledger)
         unstored = UnstoredFiles(now, Path(folder))
         unstored.read_stored_files_again(version)
+        preview = InboxPreview()
+        wanted = (file.kind, hash_file(file.path)) if file else None
         for each in files:
-            unstored.add(version, each)
-        supposed = now.suppose(unstored.make_scenario(version.agreement))
-        return _find_doubts(supposed, [file.kind] if file else CHECKED_KINDS)
+            try:
+                delivery = unstored.add(version, each)
+            except Refusal as refusal:
+                preview.refusal = preview.refusal or refusal
+                continue
+            if delivery and wanted in (None, (delivery.kind, delivery.sha256)):
+                preview.effects.append(unstored.find_effects(version.agreement))
+        if preview.refusal is None and (file is None or file.kind in CHECKED_KINDS):
+            supposed = now.suppose(unstored.make_scenario(version.agreement))
+            preview.doubts = _find_doubts(supposed, [file.kind] if file else CHECKED_KINDS)
+        return preview
 
 
 @contextmanager
@@ -57,8 +81,8 @@ def _find_doubts(state: Snapshot, kinds: Sequence[str]) -> list[Doubt]:
     if yesterday < contract.starts:
         return []
     dates: list[date] = state.records.per_date["journeys"]["service_date"].to_list()
-    for kind, field in _DATED_BY.items():
-        dates += state.records.read_rows(kind)[field].cast(pl.Date).unique().to_list()
+    for kind, name in _DATED_BY.items():
+        dates += state.records.read_rows(kind)[name].cast(pl.Date).unique().to_list()
     period = state.calendar.find_period(max([contract.starts, *(day for day in dates if day <= yesterday)]))
     inputs = state.start_computation(
         period, find_provisional_date(contract, period), with_outlook=False

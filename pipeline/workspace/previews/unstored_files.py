@@ -1,5 +1,6 @@
 """This module builds the scenario in which some files have been delivered, without storing them."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from pipeline.intake.inbox import InboxFile
 from pipeline.ledger.history import Delivery
 from pipeline.ledger.originals import hash_file
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.previews.file_effects import FileEffects, find_file_effects
 from pipeline.workspace.receiving.conflicts import refuse_conflicts, refuse_if_name_says_more
 from pipeline.workspace.receiving.readings import read_under_version, summarize_reading
 from pipeline.workspace.scenario import Scenario
@@ -39,13 +41,13 @@ class UnstoredFiles:
                     fields = self._read(version, path, delivery.kind, delivery.name)
                 self._deliveries[place] = Delivery.model_validate(dict(delivery) | fields)
 
-    def add(self, version: ContractVersion, file: InboxFile) -> None:
+    def add(self, version: ContractVersion, file: InboxFile) -> Delivery | None:
         """Add a file as the next delivery, unless it has been delivered before, or refuse it."""
         sha256 = hash_file(file.path)
         for earlier in self._deliveries:
             if (earlier.kind, earlier.sha256) == (file.kind, sha256):
                 refuse_if_name_says_more(version, file, earlier)
-                return
+                return None
         fields = self._read(version, file.path, file.kind, file.name)
         delivery = Delivery(
             **fields,
@@ -58,9 +60,20 @@ class UnstoredFiles:
             size=file.path.stat().st_size,
             withdrawal=None,
         )
+        with_file = replace(self.make_scenario(version.agreement), deliveries=[*self._deliveries, delivery])
+        refuse_conflicts(
+            self._now.suppose(with_file).records, self._now.history, version.contract, delivery.entry
+        )
         self._deliveries.append(delivery)
-        records = self._now.suppose(self.make_scenario(version.agreement)).records
-        refuse_conflicts(records, self._now.history, version.contract, delivery.entry)
+        return delivery
+
+    def find_effects(self, terms: Agreement) -> FileEffects:
+        """Return what the file that was added last does to the records."""
+        after = self.make_scenario(terms)
+        before = replace(after, deliveries=self._deliveries[:-1])
+        records = [self._now.suppose(scenario).records for scenario in (before, after)]
+        rows = self._rows[self._deliveries[-1].reading]
+        return find_file_effects(records[0], records[1], rows, terms, self._now.entry)
 
     def make_scenario(self, terms: Agreement | None = None) -> Scenario:
         return Scenario(terms=terms, deliveries=list(self._deliveries), unstored_rows=dict(self._rows))

@@ -98,7 +98,7 @@ def _weigh_days(inputs: CheckInputs, busy: DayFlags) -> NDArray[np.float64]:
         on_busy_days = activity[busy & (activity > 0)]
         if len(on_busy_days):
             weights = np.fmin(weights, activity / on_busy_days.mean())
-    return weights.round(2).clip(0)
+    return np.asarray(weights.round(2).clip(0), np.float64)
 
 
 def _find_long_silences(busy: DayFlags, weights: NDArray[np.float64]) -> DayFlags:

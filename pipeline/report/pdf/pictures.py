@@ -8,9 +8,11 @@ from math import inf
 import polars as pl
 
 from pipeline.figures.analyses.days import count_journeys_by_day, count_journeys_by_delay
+from pipeline.figures.analyses.overview import profile_period
 from pipeline.messages import Message
 from pipeline.report import charts
 from pipeline.report.charts.drawing import FULL_WIDTH, Drawing
+from pipeline.report.charts.records import draw_record_pictures
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.pdf.fonts import WEIGHTS, load_font
@@ -119,6 +121,17 @@ class ReportPictures(Pictures):
         )
         text = self._describe_highest_days(self._days.select("service_date", failed))
         return Chart(self._add_drawing(charts.draw_calendar(self._days, level, period, self._language)), text)
+
+    def draw_records(self) -> dict[str, list[tuple[str, Chart]]]:
+        """Return the small pictures of each kind of record in the period, each with its caption."""
+        between, width = (self._timeline.start, self._timeline.end), (FULL_WIDTH - 2 * _GUTTER) / 3
+        return {
+            kind: [
+                (picture.caption, Chart(self._add_drawing(picture.drawing), picture.text))
+                for picture in draw_record_pictures(kind, profile, self._language, width, between)
+            ]
+            for kind, profile in profile_period(self._results.inputs).items()
+        }
 
     def draw_pareto(self) -> Chart:
         causes, language = self._results.causes, self._language

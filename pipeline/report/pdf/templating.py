@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from pipeline import __version__
 from pipeline.contract import Calendar
+from pipeline.figures.analyses.overview import list_heavy_records
 from pipeline.figures.judging import phrases
 from pipeline.report.charts import style as chart_style
 from pipeline.report.page_one import form as verdict_form
@@ -68,6 +69,7 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         write_finding=partial(write_finding, language=language),
         word_account=partial(AccountWording, language=language),
         word_drivers=partial(DriverWording, language=language),
+        list_heavy_records=list_heavy_records,
         actions_of=group_open_actions,
         list_register_views=list_register_views,
         find_comments_on=find_comments_on,

@@ -77,4 +77,6 @@ def _read_id_or_limits(value: object) -> Milestone | str:
 
 
 # A term gives either the id of a `[[warranty]]`, or a table with the limits of a warranty of its own.
-WarrantyChoice = Annotated[Milestone | str, PlainValidator(_read_id_or_limits)]
+WarrantyChoice = Annotated[
+    Milestone | str, PlainValidator(_read_id_or_limits, json_schema_input_type=Milestone | str)
+]

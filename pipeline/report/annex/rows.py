@@ -7,7 +7,10 @@ from typing import Any
 import polars as pl
 
 from checks.row_places import locate_rows
+from pipeline.contract.warranties import Warranty
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.warranties.wording import describe_state
+from pipeline.figures.warranties.working import build_working
 from pipeline.messages import Message
 from pipeline.report.contents import ReportContents
 from pipeline.report.wording import labels
@@ -50,7 +53,8 @@ def build_journey_table(contents: ReportContents, language: Language) -> AnnexTa
 
 
 def build_failure_table(contents: ReportContents, language: Language) -> AnnexTable:
-    names = ("item", "unit", "position", "description", "delay_seconds")
+    names: tuple[str, ...] = ("item", "unit", "position", "description", "delay_seconds")
+    names += tuple(sorted(contents.agreement.contract.demanded_fields))
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
     failures = contents.results.inputs.failures.all.lazy()
@@ -70,6 +74,25 @@ def build_workings_table(
         frame = frame.with_columns(delivery=place.pop("file"), **place).rename({"delivery": "file"})
     headings = [language.say(labels.COLUMNS[name]) for name in frame.columns]
     return AnnexTable("workings", frame, headings, {}, term.step.formulas)
+
+
+def build_warranty_table(warranty: Warranty, contents: ReportContents, language: Language) -> AnnexTable:
+    """Return the register of one warranty, with the working behind each unit's last day."""
+    entries, today = contents.results.warranties[warranty.id].values(), contents.results.period.last_day
+    states = [language.say(describe_state(entry, has_begun=entry.first_day <= today)) for entry in entries]
+    frame = build_working(warranty, contents.results.inputs).with_columns(
+        pl.Series("warranty_until", [entry.until for entry in entries], pl.Date),
+        pl.Series("warranty_state", states, pl.String),
+        pl.Series("expected_until", [entry.expected_until for entry in entries], pl.Date),
+    )
+    limits = ",".join(f"{{{name}}}" for name in ("time_limit", "km_reached_on") if name in frame)
+    formulas = {
+        "time_limit": "{agreed_limit}+{extended_days}",
+        "km_left": f"MAX(0,{warranty.km}-{{km_run}})",
+        "warranty_until": f"MIN({limits})",
+    }
+    headings = [language.say(labels.COLUMNS[name]) for name in frame.columns]
+    return AnnexTable("warranty", frame, headings, {}, formulas)
 
 
 def _look_up_file_name(contents: ReportContents) -> pl.Expr:

@@ -2,6 +2,7 @@
 
 import io
 from collections import defaultdict
+from datetime import date
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pipeline.report.annex.rows import (
     build_failure_table,
     build_file_table,
     build_journey_table,
+    build_warranty_table,
     build_workings_table,
 )
 from pipeline.report.annex.summary import HEADING_FORMAT, ColumnRanges, GetFormat, write_summary
@@ -26,10 +28,14 @@ from pipeline.report.wording.term_lines import list_term_lines
 from pipeline.time_zones import TimeZone
 
 MOST_ROWS = 50_000
+# A spreadsheet counts its dates in days from this one.
+_DAY_ZERO = date(1899, 12, 30)
+_DATE_PATTERNS: dict[object, str] = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss"}
 _TITLE = Message("Annex to the report")
 _SHEET_NAMES = {
     "journeys": (Message("Journeys")),
     "failures": (Message("Failures")),
+    "warranty": Message("Warranty"),
     "workings": (Message.in_context("annex", "Workings")),
 }
 
@@ -96,6 +102,9 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
             notes.append(say(Message("Workings {number}: {term}", number=workings_so_far, term=line.label)))
             if columns := add_table(workings, str(workings_so_far)):
                 ranges[line.term.kind.table, line.term.name]["work"] = columns
+    for number, warranty in enumerate(contract.warranty, start=1):
+        notes.append(say(Message("Warranty {number}: {id}", number=number, id=warranty.id)))
+        add_table(build_warranty_table(warranty, contents, language), str(number))
     files = workbook.add_worksheet(say(Message("Files")))
     _write_table(files, build_file_table(contents, language), contract.zone, get_format)
     write_summary(summary, notes, lines, contents.results.money, ranges, language, get_format)
@@ -131,20 +140,20 @@ def _write_table(sheet: Worksheet, table: AnnexTable, zone: TimeZone, get_format
             width = min(values.str.len_chars().to_frame().max().item() or 0, 66)
             for row, text in filled:
                 sheet.write_string(row, column, text)
-        elif values.dtype.is_temporal():
-            pattern = "yyyy-mm-dd" if values.dtype == pl.Date else "yyyy-mm-dd hh:mm:ss"
-            width = len(pattern)
-            for row, moment in filled:
-                sheet.write_datetime(row, column, moment, get_format(num_format=pattern))
         else:
-            width, formula = 0, table.formulas.get(values.name, "")
+            pattern = _DATE_PATTERNS.get(values.dtype.base_type(), "")
+            width, formula = len(pattern), table.formulas.get(values.name, "")
+            cell_format = get_format(num_format=pattern) if pattern else None
             inputs = {name: index for index, name in enumerate(frame.columns) if f"{{{name}}}" in formula}
-            for row, number in filled:
+            for row, value in filled:
                 if formula and all(frame[row - 1, name] is not None for name in inputs):
                     cells = {name: xl_rowcol_to_cell(row, index) for name, index in inputs.items()}
-                    sheet.write_formula(row, column, "=" + formula.format_map(cells), None, float(number))
+                    result = (value - _DAY_ZERO).days if values.dtype == pl.Date else float(value)
+                    sheet.write_formula(row, column, "=" + formula.format_map(cells), cell_format, result)
+                elif pattern:
+                    sheet.write_datetime(row, column, value, cell_format)
                 else:
-                    sheet.write_number(row, column, float(number))
+                    sheet.write_number(row, column, float(value))
         sheet.set_column(column, column, max(width, 13) + 2)
     sheet.set_row(0, 32)
     sheet.freeze_panes(1, 2)

@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import NEEDING_ATTENTION
 from pipeline.report.page_one.form_3.money import state_money
+from pipeline.report.page_one.form_3.warranties import state_expiring_warranties, state_fleet_defects
 from pipeline.report.page_one.sealed import statements as shared
 from pipeline.report.page_one.sealed.facts import (
     count_late_outside_timetable,
@@ -87,6 +88,8 @@ class BindingStatements:
         """Yield what needs a decision, and what the figures leave out."""
         write, results = self.wording.write, self._results
         found = shared.count_findings(results)
+        yield from state_fleet_defects(self._agreed, self.wording)
+        yield from state_expiring_warranties(results, self.wording)
         yield from shared.state_points_on_verdicts(self._agreed, self.wording)
         yield from shared.state_points_of_the_parties(self._contents, self.wording)
         if days := found["days_without_timetable"]:

@@ -13,12 +13,13 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import VERDICT_WORDS, describe_agreed_keys, show_number
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.results.terms import DamagesWorking, Money
-from pipeline.figures.terms import TERM_KINDS
+from pipeline.figures.terms import TERM_COUNTS_AS, TERM_KINDS
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.snapshot import Snapshot
 
 COUNTS_AS = {
+    **{code: words.heading for code, words in TERM_COUNTS_AS.items()},
     "contractor": Message("Counted against the contractor"),
     "open": Message(
         "Open: may have failed and may be the contractor's, or the term may not cover it",

@@ -51,7 +51,8 @@ def find_drivers(terms: Sequence[JudgedTerm[Any]]) -> dict[str, dict[str, Driver
     """Return the drivers of each term that needs attention, by its table in results.json and its name."""
     by_table: dict[str, dict[str, Drivers]] = {}
     for term in filter(needs_attention, terms):
-        by_table.setdefault(term.kind.table, {})[term.name] = _analyse_term(term)
+        if term.kind.has_drivers:
+            by_table.setdefault(term.kind.table, {})[term.name] = _analyse_term(term)
     return by_table
 
 

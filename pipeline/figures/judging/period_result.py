@@ -76,7 +76,7 @@ def judge_period(calculator: TermCalculator[AnyTerm], period: Period) -> PeriodR
 
 def list_doubts_on(calculator: TermCalculator[AnyTerm], step: AnyTerm) -> tuple[Doubt, ...]:
     """Return the doubts, of any date, about the kinds of record that the step reads."""
-    kinds = [step.counted_records]
+    kinds = [step.counted_records, *calculator.list_further_record_kinds(step)]
     if step.counts_journeys and step.counted_records != "journeys":
         kinds.append("journeys")
     window = [calculator.timeline.period]

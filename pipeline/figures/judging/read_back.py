@@ -57,7 +57,7 @@ def describe_least_share(step: PercentTerm) -> Message:
     return Message("At least {limit} %", limit=step.limit_percent)
 
 
-def _describe_breach(step: Term, contract: Contract, case: MeasuredCase) -> Message:
+def describe_breach(step: Term, contract: Contract, case: MeasuredCase) -> Message:
     """Return the end of an example of a breach. The amount comes from the arithmetic that the report uses."""
     measure = Measure("count", None, None, case, case)
     due, _ = compute_damages(step, True, measure, measure, get_todays_method())
@@ -84,7 +84,7 @@ def describe_first_excess(step: Term, contract: Contract, case: MeasuredCase) ->
         "the {number}{ending} {outcome}",
         number=number,
         ending=ending,
-        outcome=_describe_breach(step, contract, case),
+        outcome=describe_breach(step, contract, case),
     )
 
 
@@ -102,7 +102,7 @@ def fill_share_example(example: Message, step: PercentTerm, contract: Contract, 
     allowed = step.limit_share * whole
     lost = min(floor(allowed) + whole // 100, whole)
     lost_share = Fraction(lost, whole)
-    outcome = _describe_breach(step, contract, MeasuredCase(shortfall=100 * (lost_share - step.limit_share)))
+    outcome = describe_breach(step, contract, MeasuredCase(shortfall=100 * (lost_share - step.limit_share)))
     return example.with_values(
         whole=whole,
         allowed=trim_zeros(allowed),

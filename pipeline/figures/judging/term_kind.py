@@ -109,6 +109,10 @@ class TermCalculator(ABC, Generic[AnyTerm]):
         """Add to some of the term's journeys or failures how much each counts, in the column `amount`."""
         return rows.with_columns(amount=pl.lit(1.0))
 
+    def list_further_record_kinds(self, step: AnyTerm) -> Sequence[str]:
+        """Return the kinds of record that select what the step counts, so that their doubts bear on it."""
+        return ()
+
     def list_downtime_kinds(self, step: AnyTerm) -> Sequence[str]:
         """Return the kinds of downtime that count, for a term that counts downtime."""
         return DOWNTIME_KINDS
@@ -187,6 +191,8 @@ class TermKind:
     build_shortfall_formula: Callable[["JudgedTerm[Any]"], str | None] = lambda term: None
     # False for a kind that only costs money, and is neither met nor missed.
     has_limit: bool = True
+    # False for a kind whose figure is no sum of records, so that it cannot be split up by cause.
+    has_drivers: bool = True
     # Whether its calculator estimates the risk of a breach in the next period.
     forecasts_risk: bool = False
     # The table of results.json that holds its trends, if it has any.

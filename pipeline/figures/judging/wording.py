@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Generic
+from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple
 
 import polars as pl
 
@@ -16,6 +16,13 @@ from pipeline.messages import Message, join_messages, list_in_words
 if TYPE_CHECKING:
     from pipeline.figures.judging.judged_term import JudgedTerm
     from pipeline.figures.results.period import Results
+
+
+class CountsAsWords(NamedTuple):
+    """The words for one way in which a record can count: in a table's cell, and above a list of such records."""
+
+    cell: Message
+    heading: Message
 
 
 class TermWording(ABC, Generic[AnyTerm]):
@@ -34,6 +41,8 @@ class TermWording(ABC, Generic[AnyTerm]):
     own_verdicts: tuple[str, ...] = ()
     # The headings of the columns that only its own template, workings and annex cells have.
     columns: ClassVar[Mapping[str, Message]] = {}
+    # The codes in the column `counts_as` that only its own records have.
+    counts_as: ClassVar[Mapping[str, CountsAsWords]] = {}
     # What the terminal prints for an infinite value.
     unbounded_value = Message("no failure")
     near_limit = Message("The limit is met, with four fifths or more of its allowance used.")

@@ -19,16 +19,29 @@ from pipeline.figures.terms import (
     availability,
     charge,
     fleet_defect,
+    maintainability,
     reliability,
     time_availability,
     units_offered,
 )
 from pipeline.method import Method
 
-_KIND_PACKAGES = (availability, reliability, time_availability, units_offered, fleet_defect, charge)
+_KIND_PACKAGES = (
+    availability,
+    reliability,
+    time_availability,
+    units_offered,
+    maintainability,
+    fleet_defect,
+    charge,
+)
 TERM_KINDS: dict[str, TermKind] = {package.KIND.table: package.KIND for package in _KIND_PACKAGES}
 # The headings of the columns that only one kind of term has.
 TERM_COLUMNS = {key: heading for kind in TERM_KINDS.values() for key, heading in kind.wording.columns.items()}
+# The ways in which a record can count that only one kind of term has.
+TERM_COUNTS_AS = {
+    code: words for kind in TERM_KINDS.values() for code, words in kind.wording.counts_as.items()
+}
 
 _TABLES: dict[str, Any] = {
     kind.heading: (tuple[kind.keys, ...], Field((), description=kind.description))  # type: ignore[name-defined]

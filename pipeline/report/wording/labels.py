@@ -1,6 +1,6 @@
 """The words for the codes that the report, the annex and the desk all show."""
 
-from pipeline.figures.terms import TERM_COLUMNS
+from pipeline.figures.terms import TERM_COLUMNS, TERM_COUNTS_AS
 from pipeline.messages import Message
 
 VERDICTS = {
@@ -82,6 +82,7 @@ COUNTS_AS = {
     "no_defect": Message("no defect"),
     "burn_in": Message("burn-in"),
     "out_of_warranty": Message("out of warranty"),
+    **{code: words.cell for code, words in TERM_COUNTS_AS.items()},
 }
 
 SETTLED_BY = {
@@ -189,7 +190,7 @@ FINDINGS = {
         "Failures on dates that a nil return declares to have none. They count."
     ),
     "downtime_outside_service": Message(
-        "Downtime of units not listed, or not in service then. It is not counted."
+        "Downtime of units not listed, or not in service then. It lowers no availability."
     ),
     "downtime_still_open": Message("Downtime that has not ended. It is counted to the period's end."),
     "quarters_without_failure_records": Message(

@@ -187,7 +187,7 @@ def state_unmatched_names(
     for finding in results.findings:
         if finding.code == "line_never_recorded":
             yield wording.write("open.line_never_recorded", lines=list_labels(finding.examples, wording))
-    on_failures = [term for term in agreed if term.table in ("reliability", "fleet_defects")]
+    on_failures = [term for term in agreed if term.has_limit and "item" in term.step.takes]
     for code in ("item_never_recorded", "failures_without_unit"):
         names = {finding.term for finding in results.findings if finding.code == code}
         yield from state_of_terms(

@@ -12,7 +12,7 @@ Document = dict[str, Any]
 _ROWS_SHOWN = 100
 _RECORDS_NAMED = 3
 # These figures and those of the terms are listed in full. The others get a line for each part of the report.
-_IN_FULL = ("planned", "excluded", "unrecorded", "delay_classes", "money")
+_IN_FULL = ("planned", "excluded", "unrecorded", "delay_classes", "demonstrations", "money")
 _DETAILS = ("history", "risk", "damages_working", "without_exclusions")
 
 

@@ -16,7 +16,9 @@ app = typer.Typer()
 @app.command()
 def explain(
     period: PeriodArgument,
-    term: Annotated[str | None, typer.Option(metavar="ID", help="A term of any kind.")] = None,
+    term: Annotated[
+        str | None, typer.Option(metavar="ID", help="A term of any kind, or a demonstration.")
+    ] = None,
     failure_class: Annotated[
         str | None, typer.Option("--class", metavar="NAME", help="A failure class, or a term on journeys.")
     ] = None,

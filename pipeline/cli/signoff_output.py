@@ -86,6 +86,8 @@ def _print_findings(verification: Verification) -> None:
 
 
 def _print_verdicts(recomputed: RecomputedOutcome) -> None:
+    from pipeline.report.wording.demonstrations import list_plain_demonstrations
+
     out.print("\nRecomputed from the evidence:", style="bold")
     term_width = min(60, max((len(row.term) for row in recomputed.rows), default=0))
     verdict_width = max((13, *(len(row.verdict) for row in recomputed.rows)))
@@ -94,6 +96,8 @@ def _print_verdicts(recomputed: RecomputedOutcome) -> None:
         if row.limit != "-":
             line += f", limit {row.limit}"
         out.print(_escape(line), style="bold red" if row.is_breach else None)
+    for sentence in list_plain_demonstrations(recomputed.results.demonstrations):
+        out.print(_escape(f"  {sentence}"))
 
 
 def _print_money(recomputed: RecomputedOutcome) -> None:

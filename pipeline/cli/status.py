@@ -78,6 +78,7 @@ def _print_workspace(document: dict[str, Any]) -> None:
     for period in document["quarters"]:
         for doubt in period["doubts"]:
             print_line(f"  {period['quarter']}, {doubt}")
+    _print_demonstrations(document["quarters"])
     if not rows and not document["error"]:
         print_line("  No period has ended yet.")
     if ended := document.get("calendar_ended"):
@@ -87,6 +88,20 @@ def _print_workspace(document: dict[str, Any]) -> None:
     if document["waiting"]:
         print_line(f"  {describe_waiting(document['waiting'])}")
     print_line()
+
+
+def _print_demonstrations(periods: list[dict[str, Any]]) -> None:
+    """Print where the demonstrations stand by the latest report that has any."""
+    from pipeline.figures.results.demonstrations import DemonstrationResult
+    from pipeline.report.wording.demonstrations import list_plain_demonstrations
+
+    reported = [period for period in periods if period["demonstrations"]]
+    if not reported:
+        return
+    latest = reported[-1]
+    figures = {name: DemonstrationResult(**entry) for name, entry in latest["demonstrations"].items()}
+    for sentence in list_plain_demonstrations(figures):
+        print_line(f"  {latest['quarter']}, {sentence}")
 
 
 def _describe_period(period: dict[str, Any]) -> dict[str, str]:

@@ -21,6 +21,7 @@ _COLOURS = {
 
 
 def print_verdicts(results: "Results") -> None:
+    from pipeline.report.wording.demonstrations import list_plain_demonstrations
     from pipeline.report.wording.plain_text import PlainRow, list_plain_doubts, list_plain_rows
 
     state = f", provisional to {results.as_of}" if results.provisional else ""
@@ -41,6 +42,8 @@ def print_verdicts(results: "Results") -> None:
         unsettled = "the open cases and doubts" if results.doubts else "the open cases"
         more = f"; {unsettled} could add {could_add}" if money.open_could_add != 0 else ""
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
+    for sentence in list_plain_demonstrations(results.demonstrations):
+        out.print(Text(sentence))
     for sentence in list_plain_doubts(results):
         out.print(Text(sentence, "bold yellow"))
     if results.findings:

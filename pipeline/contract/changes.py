@@ -80,7 +80,7 @@ def flatten_values(value: Any, place: str = "") -> Iterator[tuple[str, str]]:
 def _list_agreed_values(agreement: Agreement, period: Period | None = None) -> dict[AgreedKey, str]:
     """Return all that is agreed. For a period, only the steps and exclusions that bear on it count."""
     contract = agreement.contract
-    listed_by_entry = {*contract.term_tables, "warranty", "exclusion", "calendar"}
+    listed_by_entry = {*contract.term_tables, "warranty", "demonstration", "exclusion", "calendar"}
     tables = contract.model_dump(exclude=listed_by_entry, by_alias=True)
     if period is not None:
         tables |= _select_values_in_force(contract, period)
@@ -123,6 +123,8 @@ def _list_entries(contract: Contract, period: Period | None) -> Iterator[tuple[A
             yield AgreedKey("calendar", listed.name), {"from": listed.from_}
     for warranty in contract.warranty:
         yield AgreedKey("warranty", warranty.id), warranty.model_dump(exclude={"id"})
+    for demonstration in contract.demonstration:
+        yield AgreedKey("demonstration", demonstration.id), demonstration.model_dump(exclude={"id"})
     yield from _list_steps(contract, period)
     yield from _list_exclusions(contract, period)
 

@@ -28,6 +28,7 @@ from pipeline.contract.clauses import (
     Rules,
     Safety,
 )
+from pipeline.contract.demonstrations import Demonstration, check_demonstrations
 from pipeline.contract.payment import Payment, apply_payment
 from pipeline.contract.terms import AnyTerm, Term
 from pipeline.contract.toml_reader import Mistake, StrictTable
@@ -83,6 +84,8 @@ class Contract(StrictTable):
     """Which causes are the contractor's, and what becomes of the unknown."""
     warranty: tuple[Warranty, ...] = ()
     """A warranty that runs for each unit. Terms on failures can refer to it."""
+    demonstration: tuple[Demonstration, ...] = ()
+    """A run of periods in which some terms must be met, as for acceptance."""
     exclusion: tuple[Exclusion, ...] = ()
     """A time whose records do not count."""
     damages: DamagesCaps | None = None
@@ -324,6 +327,7 @@ class Contract(StrictTable):
                     records=list_in_words(counted, either=True),
                 )
                 raise Mistake(message, "exclusion", index, "applies_to")
+        check_demonstrations(self)
         if not self.first_period.listed:
             raise Mistake(
                 Message("lies in none of the listed periods. List the first under [calendar]."), "starts"

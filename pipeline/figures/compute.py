@@ -17,6 +17,7 @@ from pipeline.figures.analyses.fracas import analyse_failures
 from pipeline.figures.analyses.incidents import count_causes, list_worst_incidents, measure_exclusions
 from pipeline.figures.analyses.lives import measure_lives
 from pipeline.figures.journeys.log import JourneyLog
+from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.doubts import list_confirmed_doubts, list_doubt_findings, list_raised_doubts
 from pipeline.figures.judging.judged_term import JudgedTerm, judge_term
 from pipeline.figures.judging.money import compute_money
@@ -123,6 +124,7 @@ class Computation:
             name=timeline.period.name,
             as_of=timeline.end if timeline.provisional else None,
             provisional=timeline.provisional,
+            demonstrations={judged.clause.id: judged.figures for judged in judge_demonstrations(self.terms)},
             money=self.money,
             warranties=build_register(inputs),
             doubts=self.doubts,

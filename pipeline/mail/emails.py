@@ -8,6 +8,7 @@ from pipeline.figures.terms.fleet_defect.wording import describe_triggered
 from pipeline.mail.allowance import AllowanceUse, find_rising_rate, name_term
 from pipeline.mail.outbox import queue_email
 from pipeline.messages import Message, join_messages
+from pipeline.report.wording.demonstrations import list_plain_demonstrations
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.outlook import write_recent_comparison
 from pipeline.report.wording.plain_text import (
@@ -32,6 +33,8 @@ def queue_draft_ready(workspace: ServedWorkspace, results: Results) -> None:
         else:
             debt = Message("The contractor owes {amount} {currency}.")
         paragraphs.append(debt.with_values(amount=abs(money.net_due), currency=money.currency))
+    demonstrations = list_plain_demonstrations(results.demonstrations)
+    paragraphs += demonstrations
     if doubts:
         paragraphs.append("\n".join(doubts))
     defects = [
@@ -45,7 +48,7 @@ def queue_draft_ready(workspace: ServedWorkspace, results: Results) -> None:
         paragraphs.append(join_messages("\n", warnings))
     pdf = workspace.locate_draft(results.name) / "report.pdf"
     paragraphs.append(Message("The draft, not issued or signed: {path}", path=pdf))
-    identity = ("draft", results.name, *map(tuple, rows), *doubts, *warnings)
+    identity = ("draft", results.name, *map(tuple, rows), *demonstrations, *doubts, *warnings)
     subject = Message("Draft ready: {period}", period=results.name)
     queue_email(workspace, identity, subject, join_messages("\n\n", paragraphs))
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
@@ -70,8 +71,9 @@ _KEPT_OUT = Message.plural(
 class Outcome:
     """The verdicts and the money of a period, which are what the parties argue about.
 
-    `verdicts` is by each term's table and name. The contractor owes `due` if it is positive, and the operator
-    if it is negative. `currency` is None if the contract agrees no money.
+    `verdicts` is by each term's table and name, and has the state of each demonstration too. The contractor
+    owes `due` if it is positive, and the operator if it is negative. `currency` is None if the contract
+    agrees no money.
     """
 
     verdicts: Mapping[tuple[str, str], str]
@@ -79,8 +81,10 @@ class Outcome:
     currency: str | None
 
     @classmethod
-    def of(cls, terms: Iterable[JudgedTerm[Any]], money: Money | None) -> Outcome:
+    def of(cls, terms: Sequence[JudgedTerm[Any]], money: Money | None) -> Outcome:
         verdicts = {(term.kind.table, term.name): term.row.verdict for term in terms}
+        for judged in judge_demonstrations(terms):
+            verdicts["demonstrations", judged.clause.id] = judged.figures.state
         return cls(verdicts, money.net_due if money else Decimal("0.00"), money.currency if money else None)
 
     @property

@@ -16,6 +16,7 @@ from pipeline.figures.judging.selector_words import describe_failure_selectors
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.figures.warranties.wording import build_example, describe_warranty
 from pipeline.messages import CALENDAR_WORDS, list_in_words
+from pipeline.report.wording.demonstrations import describe_agreed_run, describe_example_run
 
 _WIDTH = 96
 # A later date is brought forward to this one, so that the period after it is still a valid date.
@@ -118,6 +119,9 @@ def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, I
                     first = _find_first_period_from(step.from_, contract)
                     heading += f", from {first.first_day if first.listed else step.from_}"
                 yield heading, step.clause, sentences
+    for run in contract.demonstration:
+        sentences = [*describe_agreed_run(run, contract), describe_example_run(run, contract)]
+        yield f'Demonstration "{run.id}"', run.clause, sentences
     for exclusion in contract.exclusion:
         yield f'Exclusion "{exclusion.reason}"', exclusion.clause, _describe_exclusion(exclusion, contract)
     if contract.damages:

@@ -13,6 +13,7 @@ from pipeline.contract.selectors import lowercase_column
 from pipeline.disputes.diff.log import DiffSide, LogChanges
 from pipeline.disputes.diff.rows import RowChange, RowChanges, find_moved_keys
 from pipeline.figures.journeys.log import COUNTED
+from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.dependencies import ON_BOTH_CASES, DependsOn, RestsOn, read_marks
 from pipeline.figures.results.period import DEPENDENCIES
@@ -82,6 +83,8 @@ class Attribution:
                 )
             case "money":
                 return self._find_behind_money(name)
+            case "demonstrations":
+                return self._find_behind_demonstration(name)
         if table in _TABLE_OF_TRENDS:
             return self._find_behind_trend(*self._get_terms(_TABLE_OF_TRENDS[table], name))
         if table in TERM_KINDS:
@@ -192,6 +195,16 @@ class Attribution:
             for key, is_different in differs.items():
                 if is_different:
                     found |= self.find_records_behind((term.kind.table, term.name, key))
+        return found
+
+    def _find_behind_demonstration(self, name: str) -> RowChanges:
+        """Return the changes behind those of its terms whose verdict differs in any period."""
+        found: RowChanges = set()
+        for judged in judge_demonstrations(self._results[1].terms):
+            for term in judged.terms if judged.clause.id == name else ():
+                before, after = self._get_terms(term.kind.table, term.name)
+                if [past.verdict for past in before.history] != [past.verdict for past in after.history]:
+                    found |= self.find_records_behind((term.kind.table, term.name, "history"))
         return found
 
     def _find_behind_cover(self, term: JudgedTerm[Any], units: pl.Series) -> RowChanges:

@@ -74,7 +74,7 @@ def _can_move(change: TermChange, place: tuple[str, ...]) -> bool:
     table, name, figure = (*place, "", "")[:3]
     if key.table in _DECLARED_CLAUSES and key.table not in DEPENDENCIES.get(table, DependsOn()).clauses:
         return False
-    if not key.name or key.table in ("cause", "warranty") or table == "money":
+    if not key.name or key.table in ("cause", "warranty") or table in ("money", "demonstrations"):
         return True
     if key.name != name:
         return False

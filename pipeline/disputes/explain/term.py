@@ -7,8 +7,10 @@ from typing import Any
 import polars as pl
 
 from pipeline.contract.toml_reader import find_nearest
+from pipeline.disputes.explain.demonstration import explain_demonstration
 from pipeline.disputes.explain.tables import format_table
 from pipeline.figures.compute import Computation
+from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import VERDICT_WORDS, describe_agreed_keys, show_number
 from pipeline.figures.judging.wording import ExplanationSection
@@ -71,7 +73,7 @@ _SELECTOR_KEYS = {
 def explain_term(
     snapshot: Snapshot, computation: Computation, name: str, *, of_journeys: bool | None
 ) -> list[ExplanationSection]:
-    """Explain every term of this name. Each kind has its own ids, so one name may mean several terms.
+    """Explain every term or demonstration of this name. Each kind has its own ids, so there may be several.
 
     `of_journeys` narrows the search to the kinds that read journeys if it is true, and failures if false.
     """
@@ -84,9 +86,15 @@ def explain_term(
         tables = [table for table, kind in TERM_KINDS.items() if "failures" in kind.reads]
         what = Message("term on failures or downtime")
     terms = [term for table in tables for term in computation.judge_terms(table)]
-    name = _find_name(name, list(dict.fromkeys(term.name for term in terms)), what)
+    demonstrations = judge_demonstrations(terms) if of_journeys is None else []
+    names = [*(term.name for term in terms), *(judged.clause.id for judged in demonstrations)]
+    name = _find_name(name, list(dict.fromkeys(names)), what)
     named = [term for term in terms if term.name == name]
-    return [section for term in named for section in explain_judged_term(snapshot, computation, term)]
+    sections = [section for term in named for section in explain_judged_term(snapshot, computation, term)]
+    contract = snapshot.agreement.contract
+    return sections + [
+        explain_demonstration(each, contract) for each in demonstrations if each.clause.id == name
+    ]
 
 
 def explain_judged_term(

@@ -20,6 +20,7 @@ from pipeline.figures.results.analyses import (
     SafetyBound,
     Trend,
 )
+from pipeline.figures.results.demonstrations import DemonstrationResult
 from pipeline.figures.results.dependencies import (
     CAUSE_CLAUSES,
     DELAY_RECORDS,
@@ -38,6 +39,8 @@ _PLAN = DependsOn(DELAY_RECORDS, ("exclusion",))
 _CAUSES = DependsOn(JOURNEY_RECORDS, JOURNEY_CLAUSES)
 _TERM_CLAUSES = tuple(clause for kind in TERM_KINDS.values() for clause in kind.depends_on.clauses)
 _WARRANTIES = DependsOn(("units", "usage", "downtime", "failures", "rulings"), ("warranty", *CAUSE_CLAUSES))
+_TERM_RECORDS = tuple(dict.fromkeys(records for kind in TERM_KINDS.values() for records in kind.reads))
+_DEMONSTRATIONS = DependsOn(_TERM_RECORDS, ("demonstration", *_TERM_CLAUSES))
 _FIRST_KEYS = ("format", "method", "contract", "quarter", "as_of", "provisional")
 
 
@@ -87,6 +90,8 @@ class Results(DelayClasses):
     """Null where the contract agrees no money."""
     warranties: Annotated[dict[str, dict[str, UnitWarranty]], _WARRANTIES] = Field(default_factory=dict)
     """The warranty register, by the warranty's id and the unit."""
+    demonstrations: Annotated[dict[str, DemonstrationResult], _DEMONSTRATIONS] = Field(default_factory=dict)
+    """Where each demonstration stands, by its id."""
     doubts: tuple[RaisedDoubt, ...]
     """Each that changed a term."""
     confirmations: tuple[ConfirmedDoubt, ...]

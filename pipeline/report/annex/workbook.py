@@ -11,7 +11,9 @@ import xlsxwriter
 from xlsxwriter.utility import quote_sheetname, xl_range_abs, xl_rowcol_to_cell
 from xlsxwriter.worksheet import Worksheet
 
+from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.messages import Message
+from pipeline.report.annex.demonstrations import write_demonstrations
 from pipeline.report.annex.rows import (
     AnnexTable,
     build_failure_table,
@@ -105,6 +107,9 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
     for number, warranty in enumerate(contract.warranty, start=1):
         notes.append(say(Message("Warranty {number}: {id}", number=number, id=warranty.id)))
         add_table(build_warranty_table(warranty, contents, language), str(number))
+    if demonstrations := judge_demonstrations(contents.results.terms):
+        sheet = workbook.add_worksheet(say(Message("Demonstrations")))
+        write_demonstrations(sheet, demonstrations, language, get_format)
     files = workbook.add_worksheet(say(Message("Files")))
     _write_table(files, build_file_table(contents, language), contract.zone, get_format)
     write_summary(summary, notes, lines, contents.results.money, ranges, language, get_format)

@@ -28,7 +28,16 @@ SIGNS = {
     "nothing_due": "✓",
 }
 NEEDING_ATTENTION = ("breach", "triggered", "charged", "undetermined", "no_data")
-WORST_FIRST = (*NEEDING_ATTENTION, "limit_met", "not_triggered", "nothing_due", "target_met", "not_agreed")
+_DEMONSTRATION_STATES = ("failed", "running", "passed")
+WORST_FIRST = (
+    *NEEDING_ATTENTION,
+    "limit_met",
+    "not_triggered",
+    "nothing_due",
+    "target_met",
+    "not_agreed",
+    *_DEMONSTRATION_STATES,
+)
 
 
 class TextStyle(NamedTuple):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import Message
 from pipeline.report.changes import list_changes_since_issue
@@ -14,6 +15,7 @@ from pipeline.report.page_one.form_3 import lay_out_form_3
 from pipeline.report.pdf.pictures import ReportPictures
 from pipeline.report.pdf.reconciliation import reconcile_files
 from pipeline.report.pdf.templating import load_environment
+from pipeline.report.wording import demonstrations as demonstration_words
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import TermLine, list_printed_lines
 
@@ -52,6 +54,8 @@ def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tu
         sections=list(_choose_sections(contents, lines)),
         files=reconcile_files(contents),
         changes=list_changes_since_issue(contents, language),
+        demonstrations=judge_demonstrations(results.terms),
+        demonstration_words=demonstration_words,
         pictures=pictures,
     )
     return remove_trailing_spaces(html), pictures
@@ -67,6 +71,8 @@ def _choose_sections(contents: ReportContents, lines: Sequence[TermLine]) -> Ite
             yield ReportSection("causes", (Message("Causes of delay")))
     if results.warranties:
         yield ReportSection("warranties", Message("Warranties"))
+    if results.demonstrations:
+        yield ReportSection("demonstrations", Message("Demonstration and acceptance"))
     if results.money:
         yield ReportSection("money", (Message.in_context("section", "Money due")))
     if contents.account:

@@ -14,6 +14,9 @@ VERDICTS = {
     "not_triggered": Message("Not triggered"),
     "charged": Message("Charged"),
     "nothing_due": Message("Nothing due"),
+    "passed": Message("Demonstration passed"),
+    "failed": Message("Demonstration failed"),
+    "running": Message("Demonstration running"),
 }
 
 VERDICT_MEANINGS = {

@@ -121,7 +121,12 @@ def _select_outcome(document: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _must_be_stated(change: FigureChange) -> bool:
-    is_whole_section = len(change.place) == 1 and change.place[0] in ("doubts", "warranties", *TERM_KINDS)
+    is_whole_section = len(change.place) == 1 and change.place[0] in (
+        "doubts",
+        "warranties",
+        "demonstrations",
+        *TERM_KINDS,
+    )
     return _is_in_format_1(change.place) or (is_whole_section and bool(change.after))
 
 

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
 from pipeline.contract import Contract, Period
+from pipeline.figures.results.demonstrations import DemonstrationResult
 from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
 from pipeline.ledger.history import History, RecordedSignature
 from pipeline.ledger.store import refuse_if_lost
@@ -54,6 +55,7 @@ class PeriodOverview:
     interim: tuple[tuple[str, str], ...] = ()
     # The money of the latest revision, or else of the draft. It is None if the contract agrees none.
     money: PeriodMoney | None = None
+    demonstrations: Mapping[str, DemonstrationResult] = field(default_factory=dict)
 
     @property
     def signed(self) -> tuple[str, ...]:
@@ -118,6 +120,9 @@ def build_status_document(workspace: Workspace) -> dict[str, Any]:
             "money": state.money.build_document() if state.money else None,
             "interim": [f"{table}.{name}" for table, name in state.interim],
             "doubts": list(state.doubts),
+            "demonstrations": {
+                name: figures.model_dump(mode="json") for name, figures in state.demonstrations.items()
+            },
         }
         for state in found.periods
     ]
@@ -158,6 +163,7 @@ def _describe_period(
         verdicts=_read_verdicts(document),
         doubts=_word_doubts(document, contract),
         interim=_list_interim_terms(document),
+        demonstrations=_read_demonstrations(document),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
         changed=would_restate(now, issued[-1]),
@@ -174,6 +180,7 @@ def _describe_unissued_period(workspace: Workspace, contract: Contract, period: 
             verdicts=_read_verdicts(document),
             doubts=_word_doubts(document, contract),
             interim=_list_interim_terms(document),
+            demonstrations=_read_demonstrations(document),
             money=_read_money(document, None),
         )
     except (
@@ -195,6 +202,11 @@ def _read_money(document: Mapping[str, Any], settlements: Sequence[Settlement] |
     net_due = Decimal(money["net_due"])
     to_invoice = None if settlements is None else net_due - sum(each.amount for each in settlements)
     return PeriodMoney(money["currency"], net_due, to_invoice)
+
+
+def _read_demonstrations(document: Mapping[str, Any]) -> dict[str, DemonstrationResult]:
+    entries = document.get("demonstrations", {})
+    return {name: DemonstrationResult.model_validate(entry) for name, entry in entries.items()}
 
 
 def _list_interim_terms(document: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pipeline.report.contents import ReportContents
-from pipeline.report.page_one.form import NEEDING_ATTENTION
+from pipeline.report.page_one.form import NEEDING_ATTENTION, shorten_name
 from pipeline.report.page_one.form_3.money import state_money
 from pipeline.report.page_one.form_3.warranties import state_expiring_warranties, state_fleet_defects
 from pipeline.report.page_one.sealed import statements as shared
@@ -81,8 +81,28 @@ class BindingStatements:
 
     def state_circumstances(self) -> Iterator[str]:
         yield from shared.state_circumstances(self._contents, self.wording)
+        for name in self._results.demonstrations:
+            yield " ".join(self._state_demonstration(name))
         if on_money := " ".join(state_money(self._results, self.wording)):
             yield on_money
+
+    def _state_demonstration(self, name: str) -> Iterator[str]:
+        wording, write, figures = self.wording, self.wording.write, self._results.demonstrations[name]
+        yield write(
+            f"demonstration.{figures.state}",
+            name=shorten_name(name),
+            run=figures.run,
+            count=figures.periods,
+            passed_in=figures.passed_in,
+            day=figures.by,
+        )
+        if figures.state == "passed" and figures.releases is not None:
+            amount = wording.format_money(figures.releases, self._contents.agreement.contract.currency or "")
+            yield write("demonstration.releases", amount=amount)
+        undecided = [period for period in figures.waits_on if period not in figures.without_records]
+        for key, periods in (("without_records", figures.without_records), ("undecided", undecided)):
+            if periods:
+                yield write(f"demonstration.{key}", names=wording.format_list(periods, most=6))
 
     def state_open_points(self) -> Iterator[str]:
         """Yield what needs a decision, and what the figures leave out."""

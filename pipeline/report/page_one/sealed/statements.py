@@ -49,7 +49,7 @@ def state_notices(
             sentences.append(write("notice.kept_out", count=act.kept_out))
         if notice.without is None:
             sentences.append(write("notice.unknown"))
-        elif _find_other_verdicts(notice.without, terms) or _has_other_money(
+        elif _find_other_verdicts(notice.without, contents.results, terms) or _has_other_money(
             notice.without, contents.results
         ):
             outcome = _describe_outcome(notice.without, contents, terms, wording)
@@ -59,9 +59,12 @@ def state_notices(
         yield write("notice.without_all", outcome=_describe_outcome(without_all, contents, terms, wording))
 
 
-def _find_other_verdicts(other: "Outcome", terms: Sequence[TermFacts]) -> dict[tuple[str, str], str]:
+def _find_other_verdicts(
+    other: "Outcome", results: Results, terms: Sequence[TermFacts]
+) -> dict[tuple[str, str], str]:
     """Return the verdicts that differ from the report's. A term that a contract lacks is not agreed."""
     reported = {(term.table, term.name): term.row.verdict for term in terms}
+    reported |= {("demonstrations", name): each.state for name, each in results.demonstrations.items()}
     others = {key: other.verdicts.get(key, "not_agreed") for key in (*other.verdicts, *reported)}
     return {key: verdict for key, verdict in others.items() if verdict != reported.get(key, "not_agreed")}
 
@@ -75,7 +78,7 @@ def _has_other_money(other: "Outcome", results: Results) -> bool:
 def _describe_outcome(
     other: "Outcome", contents: ReportContents, terms: Sequence[TermFacts], wording: SealedWording
 ) -> str:
-    write, changed = wording.write, _find_other_verdicts(other, terms)
+    write, changed = wording.write, _find_other_verdicts(other, contents.results, terms)
     parts = [] if changed else [write("notice.same_verdicts")]
     for verdict in sorted(set(changed.values()), key=WORST_FIRST.index):
         labels = [

@@ -35,6 +35,7 @@ FindingCode = Literal[
     "all_delays_zero",
     "whole_minutes",  # every time is a whole minute, and a threshold is not
     "journeys_without_line",  # and a term or an exclusion is for some lines only
+    "journeys_without_weight",  # no journey of a weighted term has a weight, so it has no data
     "line_never_recorded",  # count is lines of terms in force and exclusions: are they spelt the same?
     "journeys_without_unit",  # and not excluded, since an exclusion is for some units only
     "diagnostics_without_journey",

@@ -150,6 +150,8 @@ CHECKS: dict[str, DoubtCheck] = {}
 
 def list_checks(method: Method) -> list[DoubtCheck]:
     """Return the checks that belong to a method."""
+    if not method.has("doubts"):
+        return []
     return [each for each in CHECKS.values() if method.has(each.correction)]
 
 

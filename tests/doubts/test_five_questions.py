@@ -60,6 +60,7 @@ def test_method_2_keeps_its_checks_in_their_order():
         (lambda on: on.day > 3, 3 * 3),
         (lambda on: on.weekday() < 5, 0),
         (lambda on: on.day == 28, 0),
+        (lambda on: on.day in (27, 28, 29, 30, 31), 0),
     ],
 )
 def test_a_silent_stretch_is_found_anywhere(keep, silent_days):

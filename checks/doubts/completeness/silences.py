@@ -20,6 +20,7 @@ _RARE_SILENCE = 0.002
 _RARE_STRETCH, _SHORTEST_STRETCH = 3e-5, 7
 # A log with records on fewer days than this has no usual rate.
 _FEWEST_DAYS_FOR_RATE = 10
+_MOST_BOOKING_DAYS = 6
 _STRETCHES = {"mark": pl.String, "date": pl.Date, "until": pl.Date, "size": pl.Int64}
 # An array of this type has one value for each day since the contract's start.
 DayFlags = NDArray[np.bool_]
@@ -129,6 +130,9 @@ def _find_monthly_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray
     telling = np.isin(weekday, weekday[busy]) * weights
     never = ~np.isin(np.arange(1, 32), day_of_month[busy])
     silent = np.zeros_like(busy)
+    # A depot may book its records on a few fixed days of the month.
+    if (~never).sum() <= _MOST_BOOKING_DAYS:
+        return silent
     # The month is gone through twice, so that a run can pass its end.
     for run in _list_runs(np.tile(never, 2)):
         days = np.isin(day_of_month - 1, np.arange(run.start, run.stop) % 31)
@@ -151,8 +155,8 @@ def _find_monthly_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray
 )
 def silent_stretch(inputs: CheckInputs, kind: str) -> Suspects | None:
     """A log with records on ten days or more is silent for too long for chance: for a week or more and 1.5
-    times as long as in any shorter silence, or on the same days of three months or more. Not under a nil
-    return, in a period with no record at all, or where `log_ends_early` says so already.
+    times as long as in any shorter silence, or on the same days of three months or more if it has over six
+    dates of the month. Not under a nil return, in a period with no record at all, or where `log_ends_early` says so already.
 
     Best and worst: as recorded; any number more.
     """

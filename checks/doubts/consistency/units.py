@@ -70,7 +70,10 @@ def _merge_last_arrivals(arrivals: pl.DataFrame) -> pl.DataFrame:
     """Return each unit's last arrival."""
     if "unit" not in arrivals or "actual_arrival" not in arrivals:
         return arrivals.clear()
-    return arrivals.group_by("unit").agg(pl.max("actual_arrival")).drop_nulls()
+    # Grouping by a number is faster than by a name.
+    keys = arrivals.select("actual_arrival", key=pl.col("unit").hash()).with_row_index("row")
+    units = keys.group_by("key").agg(pl.max("row", "actual_arrival"))
+    return arrivals[units["row"]].with_columns(units["actual_arrival"]).drop_nulls()
 
 
 def _list_signs_of_work(inputs: CheckInputs) -> pl.DataFrame:

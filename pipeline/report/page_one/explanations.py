@@ -122,6 +122,14 @@ def _remark_on_terms(results: Results, agreed: Sequence[TermLine], language: Lan
             if any(period.first_day < step.from_ <= period.last_day for step in term.steps)
         ),
     )
+    weightless = {finding.term for finding in results.findings if finding.code == "journeys_without_weight"}
+    yield from name_terms(
+        Message(
+            "{terms}: no journey has its planned kilometres or passengers, so there is nothing to weigh. "
+            "Give them in the timetable or the log."
+        ),
+        (term for term in terms if term.name in weightless and term.step.weighted_by),
+    )
     # What open cases could add to a term that has no limit is stated with the money due.
     decided = [term for term in terms if term.has_limit and term.measure.open and not term.doubts]
     yield from name_terms(

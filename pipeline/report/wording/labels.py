@@ -203,6 +203,10 @@ FINDINGS = {
         "Days with no journey in the three {calendar.periods} before. The history, trends and "
         "risk rest on the other days."
     ),
+    "journeys_without_weight": Message(
+        "No journey of a weighted term has its planned kilometres or passengers, so the term has no data. "
+        "Give them in the timetable or the log."
+    ),
     "line_never_recorded": Message(
         "Lines of a term or an exclusion that no journey has. The spelling may differ."
     ),

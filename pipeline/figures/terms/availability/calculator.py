@@ -10,7 +10,8 @@ from math import floor
 import numpy as np
 import polars as pl
 
-from checks.findings import JOURNEY_KEY
+from checks.doubts.check import FIVE_QUESTIONS
+from checks.findings import JOURNEY_KEY, Finding
 from pipeline import stats
 from pipeline.contract import Period
 from pipeline.contract.selectors import match_lines
@@ -68,6 +69,12 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
         least = Fraction(settled, planned + harmless)
         most = Fraction(settled + open + harmful, planned + harmful)
         return replace(measure, gaps=[Gap("line_unknown", least, most)])
+
+    def list_findings(self, step: AvailabilityTerm, window: list[Period]) -> list[Finding]:
+        counts = self._count(step, window)
+        if counts["planned_weight"] or not self.inputs.agreement.method.has(FIVE_QUESTIONS):
+            return []
+        return [Finding("journeys_without_weight", counts["planned"], term=step.id)]
 
     def build_figures(self, term: JudgedTerm[AvailabilityTerm]) -> Availability:
         step, window = term.step, term.window

@@ -81,7 +81,7 @@ def check_demonstrations(contract: "Contract") -> None:
 
 
 def _is_met_period_by_period(term: Term) -> bool:
-    """Return whether the term has a limit that each period meets or misses, unlike a charge or a fleet defect."""
+    """Return whether the term meets or misses a limit in each period. Charges and fleet defects do not."""
     return "consecutive_breaches" in term.takes
 
 

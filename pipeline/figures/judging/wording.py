@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class CountsAsWords(NamedTuple):
-    """The words for one way in which a record can count: in a table's cell, and above a list of such records."""
+    """The words for one way in which a record can count: in a cell, and above a list of such records."""
 
     cell: Message
     heading: Message

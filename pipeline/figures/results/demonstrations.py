@@ -20,7 +20,7 @@ class DemonstratedPeriod(Figure):
 
 class DemonstrationResult(Figure):
     state: DemonstrationState
-    """It is `undetermined` if a run is complete only in the best case, and `failed` if none can be by `by`."""
+    """It is `undetermined` if a run is complete only in the best case, and `failed` if none can be."""
     clause: str | None
     periods: int
     """So many in a row are needed."""

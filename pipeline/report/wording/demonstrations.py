@@ -26,16 +26,15 @@ _MOST_PERIODS_NAMED = 6
 
 def describe_agreed_run(clause: Demonstration, contract: Contract) -> Iterator[Message]:
     """Yield the sentences that say what a demonstration demands."""
+    names = list_in_words(Message("“{text}”", text=name) for name in clause.terms)
+    terms = Message("each of the terms {names}", names=names)
+    if len(clause.terms) == 1:
+        terms = Message("the term {name}", name=names)
     yield Message.plural(
-        "It is passed once {terms} met the limit in one {calendar.period}.",
-        "It is passed once {terms} met the limit in {count} {calendar.periods} in a row.",
+        "It is passed once {terms} has met the limit in one {calendar.period}.",
+        "It is passed once {terms} has met the limit in {count} {calendar.periods} in a row.",
         count=clause.periods,
-        terms=Message.plural(
-            "the term {names} has",
-            "the terms {names} have each",
-            count=len(clause.terms),
-            names=list_in_words(Message("“{text}”", text=name) for name in clause.terms),
-        ),
+        terms=terms,
     )
     if last_day := clause.find_last_day(contract):
         yield Message("Only {calendar.periods} that end by {day} count.", day=last_day)

@@ -125,7 +125,7 @@ class MaintainabilityCalculator(TermCalculator[MaintainabilityTerm]):
 
 
 def measure_hours(step: MaintainabilityTerm, hours: Fraction | None) -> MeasuredCase:
-    """Return the case of this time to repair. Its shortfall is the per cent by which it is above the limit."""
+    """Return the case of this time. Its shortfall is the per cent by which it is above the limit."""
     if hours is None:
         return MeasuredCase()
     excess = max(hours / Fraction(step.limit_hours) - 1, Fraction(0))

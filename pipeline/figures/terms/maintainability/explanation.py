@@ -37,7 +37,8 @@ def read_back(step: MaintainabilityTerm, contract: Contract) -> Iterator[Message
         )
         return
     yield Message(
-        "Example: of {repairs} repairs, {allowed} may take longer; if one more takes {hours} h, that {outcome}.",
+        "Example: of {repairs} repairs, {allowed} may take longer; if one more takes {hours} h, "
+        "that {outcome}.",
         repairs=_EXAMPLE_REPAIRS,
         allowed=_EXAMPLE_REPAIRS - find_nearest_rank(step.percentile, _EXAMPLE_REPAIRS),
         hours=trim_zeros(too_long),

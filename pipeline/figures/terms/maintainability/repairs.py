@@ -55,7 +55,7 @@ class Repairs:
         )
 
     def _measure_lengths(self, repairs: pl.Series, until: datetime) -> pl.DataFrame:
-        """Return the time that each repair's rows have `covered` so far, and its `length` without exclusions."""
+        """Return the time that each repair has `covered` so far, and its `length` without exclusions."""
         rows = self.rows.with_columns(clock=pl.Series(self._clock_of_row)).filter(
             pl.col("repair").is_in(repairs.implode())
         )
@@ -77,7 +77,7 @@ class Repairs:
 
 
 def _number_repairs(step: MaintainabilityTerm, inputs: PeriodInputs) -> pl.DataFrame:
-    """Return the corrective rows of the step's units in order of time, with `repair`, `party` and `has_cause`."""
+    """Return the corrective rows of the step's units by time, with `repair`, `party` and `has_cause`."""
     downtime, failures = inputs.records.downtime, inputs.failures.all
     has_cause = select_clear_code(inputs.agreement).is_not_null() | pl.col("failure_id").is_in(
         failures.drop_nulls("cause")["failure_id"].implode()

@@ -94,31 +94,60 @@ def build_row(entry: Document) -> VerdictRow:
 
 
 def build_cells(term: JudgedTerm[ReliabilityTerm]) -> Cells:
+    """Return the term's row of the annex, as a rate or as an MTBF, whichever was agreed."""
     figures: AgreedRate = term.figures
-    lower = f"{{per}}*CHIINV({(1 + figures.confidence) / 2},2*{{failures}})/(2*{{exposure}})"
-    upper = f"{{per}}*CHIINV({(1 - figures.confidence) / 2},2*{{failures}}+2)/(2*{{exposure}})"
+    is_mtbf = figures.limit_mtbf is not None
+    allowance = "{{exposure}}/{{{mark}}}" if is_mtbf else "{{{mark}}}*{{exposure}}/{{per}}"
     allowed, verdict = AnnexCell(figures.allowed), AnnexCell(figures.verdict)
     if figures.judged_on == "observed":
-        allowed = AnnexCell(figures.allowed, round_down("{limit}*{exposure}/{per}"))
-        allowed_at_target = None if figures.target is None else round_down("{target}*{exposure}/{per}")
+        allowed = AnnexCell(figures.allowed, round_down(allowance.format(mark="limit")))
+        allowed_at_target = None if figures.target is None else round_down(allowance.format(mark="target"))
         verdict = build_count_verdict_cell(figures.verdict, "{failures}", allowed_at_target)
     return {
         "exposure": AnnexCell(figures.exposure),
-        "per": AnnexCell(figures.per),
+        **({} if is_mtbf else {"per": AnnexCell(figures.per)}),
         "failures": build_count_cell(figures.failures, "contractor"),
         "open": build_count_cell(figures.open, "open"),
-        "rate": AnnexCell(figures.rate, "{per}*{failures}/{exposure}", "decimal"),
-        "lower": AnnexCell(figures.lower, f"IF({{failures}}=0,0,{lower})", "decimal"),
-        "upper": AnnexCell(figures.upper, upper, "decimal"),
-        "limit": AnnexCell(figures.limit, style="decimal"),
-        "target": AnnexCell(figures.target, style="decimal"),
+        **(_build_mtbf_cells(figures) if is_mtbf else _build_rate_cells(figures)),
         "allowed": allowed,
         "margin": AnnexCell(figures.margin, "{allowed}-{failures}"),
         "verdict": verdict,
     }
 
 
+def _build_count_bounds(figures: AgreedRate) -> tuple[str, str]:
+    """Return the formulas for the lower and the upper confidence bound of the number of failures."""
+    return (
+        f"CHIINV({(1 + figures.confidence) / 2},2*{{failures}})/2",
+        f"CHIINV({(1 - figures.confidence) / 2},2*{{failures}}+2)/2",
+    )
+
+
+def _build_rate_cells(figures: AgreedRate) -> Cells:
+    fewest, most = _build_count_bounds(figures)
+    return {
+        "rate": AnnexCell(figures.rate, "{per}*{failures}/{exposure}", "decimal"),
+        "lower": AnnexCell(figures.lower, f"IF({{failures}}=0,0,{{per}}*{fewest}/{{exposure}})", "decimal"),
+        "upper": AnnexCell(figures.upper, f"{{per}}*{most}/{{exposure}}", "decimal"),
+        "limit": AnnexCell(figures.limit, style="decimal"),
+        "target": AnnexCell(figures.target, style="decimal"),
+    }
+
+
+def _build_mtbf_cells(figures: AgreedRate) -> Cells:
+    fewest, most = _build_count_bounds(figures)
+    return {
+        "mtbf": AnnexCell(figures.mtbf, "{exposure}/{failures}", "decimal"),
+        "lower": AnnexCell(figures.mtbf_lower, f"{{exposure}}/({most})", "decimal"),
+        "upper": AnnexCell(figures.mtbf_upper, f"{{exposure}}/({fewest})", "decimal"),
+        "limit": AnnexCell(figures.limit_mtbf, style="decimal"),
+        "target": AnnexCell(figures.target_mtbf, style="decimal"),
+    }
+
+
 def build_shortfall_formula(term: JudgedTerm[ReliabilityTerm]) -> str | None:
     if not term.measure.limit or term.step.judged_on != "observed":
         return None
-    return "1-{limit}/MAX({rate},{limit})" if term.step.limit_mtbf else "{rate}/{limit}-1"
+    if term.step.limit_mtbf:
+        return "1-{exposure}/MAX({limit}*{failures},{exposure})"
+    return "{rate}/{limit}-1"

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
 from pipeline.contract import Agreement, Contract, Period
 from pipeline.contract.clauses import Exclusion
+from pipeline.contract.payment import apply_payment
 from pipeline.contract.terms import Term, find_step_in_force, group_steps_by_id
 
 # These say who agreed and how the report looks. They judge nothing.
@@ -41,8 +42,21 @@ class TermChange:
 
 
 def list_term_changes(before: Agreement, after: Agreement) -> list[TermChange]:
-    """Return every difference between two versions of the agreement."""
-    return compare_values(_list_agreed_values(before), _list_agreed_values(after))
+    """Return every difference between two versions of the agreement.
+
+    A share and a fixed amount can be equal at the first payment, so they are compared at later ones too.
+    """
+    changes = compare_values(_list_agreed_values(before), _list_agreed_values(after))
+    for step in after.contract.payment.steps if after.contract.payment else ():
+        before_values, after_values = (
+            _list_agreed_values(replace(side, contract=apply_payment(side.contract, step.per_period)))
+            for side in (before, after)
+        )
+        known = {change.key for change in changes}
+        changes += [
+            change for change in compare_values(before_values, after_values) if change.key not in known
+        ]
+    return changes
 
 
 def list_changes_for_period(period: Period, before: Agreement, after: Agreement) -> list[TermChange]:
@@ -93,6 +107,8 @@ def _list_agreed_values(agreement: Agreement, period: Period | None = None) -> d
         values |= {
             AgreedKey(place.table, place.name, place.step, key): text for key, text in flatten_values(fields)
         }
+    if period is not None and agreement.method.has("yearly_runs"):
+        values |= dict.fromkeys(_list_early_settlements(contract, period), period.name)
     for cause in agreement.causes:
         fields = {"category": cause.category, "label": cause.label, "responsible": cause.responsible}
         values |= {
@@ -139,6 +155,19 @@ def _list_steps(contract: Contract, period: Period | None) -> Iterator[tuple[Agr
                     yield AgreedKey(table, name, f"from {step.from_}" if "from" in step.takes else ""), fields
                 elif step is find_step_in_force(steps, contract.get_first_day(period)):
                     yield AgreedKey(table, name), fields
+
+
+def _list_early_settlements(contract: Contract, period: Period) -> Iterator[AgreedKey]:
+    """Yield a key for each yearly term that is settled in this period because its next step is not yearly."""
+    following = contract.calendar.find_next(period)
+    if contract.find_year_of(following) != contract.find_year_of(period):
+        return
+    for table in contract.term_tables:
+        for name, steps in group_steps_by_id(contract.get_terms(table)).items():
+            step = find_step_in_force(steps, contract.get_first_day(period))
+            next_step = find_step_in_force(steps, following.first_day)
+            if step and step.window and next_step and not next_step.window:
+                yield AgreedKey(table, name, key="settled_in")
 
 
 def _list_exclusions(contract: Contract, period: Period | None) -> Iterator[tuple[AgreedKey, dict[str, Any]]]:

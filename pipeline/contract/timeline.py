@@ -75,6 +75,11 @@ class Timeline:
     def provisional(self) -> bool:
         return self.end < self.period.last_day
 
+    @property
+    def ends_the_contract(self) -> bool:
+        """This says whether no period follows the reported one, so that there is nothing to forecast."""
+        return self.period.last_day == self.contract.ends
+
     def get_first_day(self, period: Period) -> date:
         return self.contract.get_first_day(period)
 

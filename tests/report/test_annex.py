@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from pipeline.report.annex import workbook, write_annex
-from tests.report.workspaces import contents_in, contract
+from tests.report.workspaces import contents_in, contract, failures
 
 
 def records(sheet):
@@ -122,3 +122,16 @@ def test_a_term_for_one_line_has_no_formula_that_would_contradict_the_report(tmp
     )
     sheet = openpyxl.load_workbook(write_annex(contents, tmp_path)[0])["Summary"]
     assert summary_row(sheet, "A")["Verdict"] == "Limit met"
+
+
+def test_a_term_agreed_as_a_distance_between_failures_stays_in_that_unit(tmp_path):
+    term = '[[reliability]]\nid = "doors"\nitem = "door"\nexposure = "km"\nlimit_mtbf = 50_000\n'
+    files = {
+        "contract.toml": contract(term),
+        "inbox/failures/depot.csv": failures(["T1"] * 3),
+        "inbox/usage/km.csv": "unit,from,to,km\nV1,2026-01-01,2026-03-31,120000\n",
+    }
+    (path,) = write_annex(contents_in(tmp_path, files), tmp_path)
+    row = summary_row(openpyxl.load_workbook(path, data_only=True)["Summary"], "doors")
+    assert (row["Limit"], row["Allowed"]) == (50_000, 2)
+    assert row["Exposure per failure (MTBF, MDBF)"] == pytest.approx(40_000)

@@ -97,13 +97,15 @@ def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None)
     start, end = before.compute_results(period), after.compute_results(period)
 
     def judge_later_records(under: Agreement) -> Results:
-        if under == after.agreement and not under.contract.has_year_cap:
+        if _are_same_terms(under, after.agreement) and not under.contract.has_year_cap:
             return end
         return after.suppose(Scenario(terms=under, issued_money=before.issued_money)).compute_results(period)
 
     confirmed = judge_later_records(before.agreement)
     later_terms = after.agreement.with_method(before.agreement.method)
-    amended = confirmed if later_terms == before.agreement else judge_later_records(later_terms)
+    amended = (
+        confirmed if _are_same_terms(later_terms, before.agreement) else judge_later_records(later_terms)
+    )
     released = amended if later_terms == after.agreement else judge_later_records(after.agreement)
     middle = confirmed
     new_confirmations = tuple(each for each in after.history.confirmations if each.entry > before.entry)
@@ -159,6 +161,11 @@ def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None)
         _find_changed_cases(start, end),
         [explain(change) for change in find_changed_figures(*issued)],
     )
+
+
+def _are_same_terms(one: Agreement, other: Agreement) -> bool:
+    """Return whether two agreements judge alike. Equality alone cannot tell a share from its amount."""
+    return one == other and not list_term_changes(one, other)
 
 
 def find_entry_behind(change: RowChange, before: History, after: History) -> int | None:

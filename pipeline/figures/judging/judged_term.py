@@ -185,8 +185,7 @@ class JudgedTerm(PeriodResult[AnyTerm]):
     def risk(self) -> BreachRisk | None:
         timeline = self.calculator.timeline
         next_step = find_step_in_force(self.steps, timeline.following.first_day)
-        is_last = timeline.end == timeline.contract.ends
-        if next_step is None or is_last or not self.with_outlook or timeline.provisional:
+        if next_step is None or timeline.ends_the_contract or not self.with_outlook or timeline.provisional:
             return None
         return self.calculator.estimate_risk(next_step)
 

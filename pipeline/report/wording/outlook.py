@@ -72,7 +72,12 @@ def write_trend(line: TermLine, language: Language) -> Iterator[str]:
             yield say(CAVEATS[caveat])
     if line.term.as_recorded:
         yield say(_IN_DOUBT)
-    if not model_fits or line.term.as_recorded or "records_missing" in trend.caveats:
+    if (
+        not model_fits
+        or line.term.as_recorded
+        or "records_missing" in trend.caveats
+        or line.term.calculator.timeline.ends_the_contract
+    ):
         yield say(Message("No forecast is made."))
     elif trend.next_judged:
         yield _write_forecast(line, trend.next_judged, language)

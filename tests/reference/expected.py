@@ -5,10 +5,12 @@ from itertools import takewhile
 from math import inf
 
 from tests.reference.charges import tariff
+from tests.reference.demonstrations import demonstration
 from tests.reference.downtime import downtime, time_availability, units_offered
 from tests.reference.journeys import availability, planned_journeys, within
 from tests.reference.records import DAY, add_months, in_money
 from tests.reference.reliability import fleet_defect, reliability
+from tests.reference.repairs import maintainability
 from tests.reference.trends import class_trend, trend
 from tests.reference.verdicts import cents
 
@@ -17,6 +19,7 @@ TERMS = {
     "reliability": reliability,
     "time_availability": time_availability,
     "units_offered": units_offered,
+    "maintainability": maintainability,
 }
 
 
@@ -93,6 +96,14 @@ def expected(records):
         for period in records.periods:
             results.setdefault("charges", {})[name] = figures = tariff(records, journeys, steps, period)
             charged[period] += figures["damages"]
+    for clause in records.contract.get("demonstration", ()):
+        terms = [
+            (steps, [past["verdict"] for past in results[kind][name]["history"]])
+            for kind in TERMS
+            for name, steps in steps_by_id(records, kind).items()
+            if name in clause["terms"]
+        ]
+        results.setdefault("demonstrations", {})[clause["id"]] = demonstration(records, clause, terms)
     if bonus or any(charged.values()):
         results["money"] = money(records, charged, bonus)
     return results

@@ -135,6 +135,26 @@ def time_step(rng, plan):
     return step | common_clauses(rng, plan, "target_percent" in step, False)
 
 
+def repair_step(rng, plan):
+    step = {"limit_hours": rng.choice([1, 24, 150.5])} | some(rng, 0.4, target_hours=[1])
+    step |= some(rng, 0.2, units=["V*"], not_relevant=["left_out"]) | own_causes(rng)
+    return step | common_clauses(rng, plan, "target_hours" in step, False)
+
+
+def demonstrations(rng, plan, document):
+    """Each has room for its run. A contract's end may cut the last period short."""
+    kinds = ("availability", "reliability", "time_availability", "units_offered", "maintainability")
+    named = [(step.get("id") or step["failure_class"], step) for kind in kinds for step in document[kind]]
+    names = sorted({name for name, _ in named} - {name for name, step in named if "window" in step})
+    for number in range(4 if names else 0):
+        periods = rng.randint(1, min(3, len(plan.periods)))
+        clause = {"id": f"d{number}", "terms": rng.sample(names, min(rng.choice([1, 1, 2]), len(names)))}
+        by = plan.calendar.last_day(rng.choice(plan.periods[periods - 1 :])) + timedelta(
+            rng.choice([0, 9, 95])
+        )
+        yield clause | {"periods": periods} | some(rng, 0.7, by=[by])
+
+
 def steps(rng, plan, fixed, make):
     later = sorted({*plan.dates, *map(plan.calendar.first_day, plan.periods)})
     later = [day for day in later if day > plan.starts]
@@ -219,4 +239,9 @@ def contract(rng, plan):
         document["damages"] = document.get("damages", {}) | {"cap_per_period": rng.choice([1800, "4.5%"])}
     if rng.random() < 0.5:
         document["payment"]["steps"] = [{"from": rng.choice(plan.dates), "per_period": 111_111.11}]
+    document["maintainability"] = [
+        *steps(rng, plan, {"id": "mean"} | items(rng), lambda: repair_step(rng, plan)),
+        *steps(rng, plan, {"id": "most", "percentile": rng.choice([50, 90])}, lambda: repair_step(rng, plan)),
+    ]
+    document["demonstration"] = list(demonstrations(rng, plan, document))
     return "".join(f"{key} = {toml(value)}\n" for key, value in document.items())

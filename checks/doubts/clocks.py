@@ -29,6 +29,7 @@ _YEAR = timedelta(days=366)
 _USUALLY_EARLY, _USUALLY_LATE = 300, 600
 # So many times of day are needed to tell a 12-hour clock.
 _FEWEST_TIMES = 20
+_TIMES = {"journeys": ["planned_arrival"], "failures": ["occurred_at"], "downtime": ["start", "end"]}
 
 
 def _sift_shifted_plans(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
@@ -64,7 +65,7 @@ def _sift_shifted_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -
     A clock may serve a whole day's journeys, or those of one file, line or unit.
     """
     seconds = SIGNED_DELAY.dt.total_seconds() + _USUALLY_EARLY
-    hours = pl.when(seconds % 3600 <= _USUALLY_EARLY + _USUALLY_LATE).then(seconds // 3600)
+    hours = pl.when(seconds % 1800 <= _USUALLY_EARLY + _USUALLY_LATE).then(seconds // 1800 / 2)
     far = journeys.filter(SIGNED_DELAY.abs() >= HOUR / 2).filter(ARRIVED).with_columns(hours_off=hours)
     found = [far.clear()]
     for sharing in ([], ["delivery"], ["line"], ["unit"]):
@@ -75,6 +76,8 @@ def _sift_shifted_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -
             pl.col("agreeing") > pl.sum("agreeing").over(keys) / 2,
             pl.col("agreeing") >= 3,
             pl.col("hours_off").abs().is_between(1, 14),
+            # The zones that are half an hour out of step are all at least this far from UTC.
+            (pl.col("hours_off") % 1 == 0) | (pl.col("hours_off").abs() >= 2.5),
         ).drop_nulls()
         if sharing == ["unit"]:
             # A unit that is an hour late may stay so all day.
@@ -99,12 +102,13 @@ def _sift_shifted_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -
 )
 def hours_off(inputs: CheckInputs, kind: str) -> Suspects:
     """At least three and over half of a day's arrivals are the same 1 to 14 hours early or late, less 5 or
-    plus 10 minutes. Or those of one file, line or unit on that day are, unless a unit is one hour late.
+    plus 10 minutes. Or those of one file, line or unit on that day are, unless a unit is one hour late. From
+    2½ hours on, half hours count too.
 
     Best and worst: the smaller of the recorded delay and that without those hours; the larger.
     """
     rows = add_marks(inputs.sifted(_sift_shifted_arrivals))
-    return bound_delays(rows, SIGNED_DELAY - pl.duration(hours="hours_off"))
+    return bound_delays(rows, SIGNED_DELAY - pl.duration(minutes=(60 * pl.col("hours_off")).cast(pl.Int64)))
 
 
 @check(
@@ -184,15 +188,15 @@ def twelve_hour_clock(inputs: CheckInputs, kind: str) -> Suspects:
         return inputs.contract.zone.to_local(pl.col(column)).dt.hour()
 
     if kind == "journeys":
-        rows = add_marks(inputs.rows("hours"), DATE.cast(pl.String)).with_columns(
-            hour=read_hour("planned_arrival")
-        )
+        records = add_marks(inputs.rows("hours"), DATE.cast(pl.String))
         source = DATE.dt.month_start()
     else:
-        timed = "start" if kind == "downtime" else "occurred_at"
-        rows = select_marked_rows(inputs, kind).with_columns(hour=read_hour(timed), size=1)
-        source = pl.col("delivery")
-    rows = rows.filter(_match_twelve_hour_clock() | _match_twelve_hour_clock().over(source))
+        records, source = select_marked_rows(inputs, kind).with_columns(size=1), pl.col("delivery")
+    times = pl.concat(
+        records.select("mark", "size", source=source, hour=read_hour(name)) for name in _TIMES[kind]
+    )
+    times = times.drop_nulls().filter(_match_twelve_hour_clock() | _match_twelve_hour_clock().over("source"))
+    rows = records.join(times, on="mark", how="semi", maintain_order="left")
     if kind == "journeys":
         rows = rows.group_by("mark", "date").agg(pl.sum("size")).sort("date")
     if kind != "downtime":

@@ -60,7 +60,8 @@ def test_method_2_keeps_its_checks_in_their_order():
         (lambda on: on.day > 3, 3 * 3),
         (lambda on: on.weekday() < 5, 0),
         (lambda on: on.day == 28, 0),
-        (lambda on: on.day in (27, 28, 29, 30, 31), 0),
+        (lambda on: on.day in (1, 2, 15, 16), 0),
+        (lambda on: on.day > 26, 3 * 26),
     ],
 )
 def test_a_silent_stretch_is_found_anywhere(keep, silent_days):
@@ -120,7 +121,7 @@ def test_a_day_without_terminal_times_is_suspect_unless_it_has_a_cause(cause, fo
     assert list_suspects(CLASS_2, journeys=log) == found
 
 
-@pytest.mark.parametrize("hours", [-10, -2, -1, 1, 5])
+@pytest.mark.parametrize("hours", [-10, -5.5, -2, -1, 1, 5])
 def test_arrivals_that_are_whole_hours_off(hours):
     # 1 of 19 allowed. By the other clock 4 failed. As recorded, all are early or all are late.
     log = [
@@ -150,6 +151,15 @@ def test_a_morning_shift_is_no_twelve_hour_clock(first_hour, found):
     hours = [first_hour + n % (13 - first_hour) for n in range(30)]
     log = [failure(n, str(QUARTER[3 * n + 1]), time=f"{hour:02}:10") for n, hour in enumerate(hours)]
     assert list_suspects(DOORS, failures=log) == found
+
+
+def test_a_repair_on_a_twelve_hour_clock_may_be_half_a_day_longer():
+    # As recorded 30 repairs of half an hour meet the limit. At worst they last 12.5 hours each.
+    starts = (f"{QUARTER[3 * n + 1]}T{n % 11 + 1:02}" for n in range(30))
+    log = [down(f"{start}:00", f"{start}:30", "V1") for start in starts]
+    (term,) = (term for term in computed(UPTIME, downtime=log, units=[unit("V1")]).terms if term.agreed)
+    assert (term.as_recorded.verdict, term.verdict) == ("limit_met", "undetermined")
+    assert term.doubt_codes == ("twelve_hour_clock",)
 
 
 def test_one_unit_ends_only_one_journey_in_a_second():

@@ -138,6 +138,10 @@ def _find_monthly_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray
         days = np.isin(day_of_month - 1, np.arange(run.start, run.stop) % 31)
         length, quiet = telling[days].sum(), round(telling[~days & ~busy].sum())
         chance = 31 * _compute_chance_of_silence(length, int(busy.sum()), quiet)
+        # Records that come every so many days also miss the same dates for a while.
+        other_silences = [other.stop - other.start for other in _list_runs(~busy) if not days[other].any()]
+        if other_silences and run.stop - run.start < 1.5 * np.median(other_silences):
+            continue
         if len(_list_runs(days)) >= 3 and length >= _SHORTEST_STRETCH and chance < _RARE_STRETCH:
             silent |= days
     return silent
@@ -155,8 +159,9 @@ def _find_monthly_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray
 )
 def silent_stretch(inputs: CheckInputs, kind: str) -> Suspects | None:
     """A log with records on ten days or more is silent for too long for chance: for a week or more and 1.5
-    times as long as in any shorter silence, or on the same days of three months or more if it has over six
-    dates of the month. Not under a nil return, in a period with no record at all, or where `log_ends_early` says so already.
+    times as long as in any shorter silence. Or it is silent on the same days of three months or more, for 1.5
+    times as long as usual, and has records on over six dates of the month. Not under a nil return, in a
+    period with no record at all, or where `log_ends_early` says so already.
 
     Best and worst: as recorded; any number more.
     """

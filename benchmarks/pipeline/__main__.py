@@ -16,7 +16,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.pipeline import network
+from benchmarks.pipeline import fleet, network
 from benchmarks.pipeline.measure import Run, in_turns, run
 from pipeline.demo import write_demo
 
@@ -193,6 +193,15 @@ def growth(scratch: Path) -> None:
             before = now
 
 
+def measure_register(scratch: Path, rounds: int) -> None:
+    folders = {
+        name: fleet.write_fleet(scratch / name, with_warranty=name == "with") for name in ("with", "without")
+    }
+    runs = in_turns({name: partial(fresh_report, folder) for name, folder in folders.items()}, rounds)
+    row("Yardstick: 500 units with 50,000 failures and 50,000 downtime rows, inbox to PDF", runs["without"])
+    compare("The same with a warranty register", runs["with"], runs["without"], "without", 1.2)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--journeys", type=int, default=10_000_000)
@@ -210,6 +219,7 @@ def main() -> None:
         print_national(runs, scratch / "daily", options.journeys)
         sign_off(scratch / "daily")
         growth(scratch)
+        measure_register(scratch, options.rounds)
 
 
 main()

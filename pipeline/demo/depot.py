@@ -51,6 +51,7 @@ def make_failures(log: pl.DataFrame, random: np.random.RandomState) -> pl.DataFr
         closed_on=pl.when((closed_on <= log["service_date"][-1]) & (pl.col("cause") != "U00")).then(
             closed_on
         ),
+        cost=120 + 5 * (pl.col("delay") % 60).cast(pl.Int64),
     )
 
 

@@ -48,7 +48,7 @@ VALID = {
         ("2026-01-13", "=7", None, "T10", "2026-02-01 11:00:00", "Board", "n/a"),
     ),
     "failures": (
-        "F1,2026-01-13 08:00,Door,V1,1.10,T10,Stuck,No,90.5,1,New seal,2026-02-01 16:00",
+        "F1,2026-01-13 08:00,Door,V1,1.10,T10,Stuck,No,90.5,1,New seal,2026-02-01 16:00,Major,to follow",
         (
             "F1",
             "2026-01-13 07:00:00",
@@ -62,6 +62,9 @@ VALID = {
             True,
             "New seal",
             "2026-02-01",
+            # No term demands the severity or the cost, so they are not read.
+            None,
+            None,
         ),
     ),
     "nil_returns": ("2026-01-01,2026-03-31,Depot", ("2026-01-01", "2026-03-31", "Depot")),

@@ -26,6 +26,7 @@ COUNTS_AS = {
     "open": Message(
         "Open: may have failed and may be the contractor's, or the term may not cover it",
     ),
+    "also_triggered": Message("Of a triggered item and cause, but not among the most in one window"),
     "operator": Message("Not the contractor's"),
     "excluded": Message("Failed or unrecorded, but excluded"),
     "not_relevant": Message("Left out: marked not relevant"),

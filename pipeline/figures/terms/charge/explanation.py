@@ -44,7 +44,7 @@ def read_back(step: Tariff, contract: Contract) -> Iterator[Message]:
 
 
 def _read_back_claims(step: Tariff, contract: Contract) -> Iterator[Message]:
-    yield from describe_claims(step, contract)
+    yield from describe_claims(step, lambda amount: describe_agreed_money(amount, contract))
     if step.cap_per_event is not None:
         yield from _describe_cap(step, step.cap_per_event, contract)
     yield Message(

@@ -1,6 +1,7 @@
 """What the shared parts of the report say about a charge."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import ClassVar
 
 from pipeline.contract import Contract
@@ -15,12 +16,12 @@ from .claims import ClaimList, list_claims
 from .keys import Charge, Tariff
 
 
-def describe_claims(step: Tariff, contract: Contract) -> list[Message]:
+def describe_claims(step: Tariff, write_amount: Callable[[Decimal], Message]) -> list[Message]:
     """Return the sentences that say what is claimed for a repair."""
     sentences = [Message("Each of the contractor's failures is claimed, whether or not it delayed a train.")]
     if step.per_event is not None:
         sentences.append(
-            Message("{amount} is due for each repair.", amount=describe_price(step.per_event, contract))
+            Message("{amount} is due for each repair.", amount=write_amount(step.per_event))
         )
     if step.cost_percent:
         sentences.append(
@@ -75,7 +76,7 @@ class ChargeWording(TermWording[Tariff]):
                 )
             ]
         elif step.on == "repairs":
-            sentences = describe_claims(step, contract)
+            sentences = describe_claims(step, lambda amount: describe_price(amount, contract))
         else:
             sentences = [
                 Message(

@@ -154,7 +154,7 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         return Defect.model_validate(self._best | agreed | counts | {"state": state, "triggered": triggered})
 
     def select_records(self, step: FleetDefectTerm, window: list[Period]) -> pl.LazyFrame:
-        """Return the failures of the worst window, and those that could yet join one."""
+        """Return the failures of the worst window and of each triggered item, and those that are open."""
         best = self._best
         placed = self._in_fleet & self._what_is_hit.is_not_null() & pl.col("open_because").is_null()
         worst_window = pl.lit(False)
@@ -164,7 +164,10 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
                 placed & in_window & match_items([best["item"]]) & (pl.col("cause") == best["cause_code"])
             )
         is_open = self._has_no_unit | (self._in_fleet & (pl.col("cause").is_null() | ~placed))
-        counts_as = name_first_true(contractor=worst_window, open=is_open)
+        triggered = self.compute_once("triggered", lambda: self.find_triggered(self.timeline.period))
+        pair = pl.concat_str(lowercase_column("item"), "cause", separator="\0")
+        is_triggered = placed & pair.is_in(["\0".join(key) for key in triggered])
+        counts_as = name_first_true(contractor=worst_window, open=is_open, also_triggered=is_triggered)
         return self._candidates.lazy().with_columns(counts_as=counts_as).drop_nulls("counts_as")
 
     def get_amount_unit(self, step: FleetDefectTerm) -> AmountIn:

@@ -23,6 +23,7 @@ OF_A_QUARTER = {
     "time_availability",
     "fleet_defects",
     "units_offered",
+    "maintainability",
     "charges",
     "trends",
     "warranties",

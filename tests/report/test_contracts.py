@@ -46,7 +46,7 @@ CASES = {
     "open cases decide": (
         build.CLASS_2,
         {"journeys": build.journeys(10, 1, 1)},
-        "Failure class 2: rulings on the open cases will decide",
+        "Failure class 2: the open cases will decide",
     ),
     "open cases decide the target": (
         build.CLASS_2 + "target_percent = 99",

@@ -14,7 +14,7 @@ from pipeline.report.wording.term_lines import list_term_labels
 from pipeline.report.wording.user_text import shorten
 
 UNDECIDED_REASONS = {
-    "open_cases": Message("{terms}: rulings on the open cases will decide whether the limit is met."),
+    "open_cases": Message("{terms}: the open cases will decide whether the limit is met."),
     "failure_records_missing": Message(
         "{terms}: a {calendar.period} has neither a failure record nor a nil return, so the "
         "limit cannot count as met."

@@ -34,6 +34,8 @@ FAULT_SCHEMA = pl.Schema(
         "fault_type": pl.String,
         # The key of a `[[source]]` that could settle the fault, if there is one.
         "source_key": pl.String,
+        # The record's field that the cell was read as.
+        "field": pl.String,
         # The column, the problem and the remedy as encoded messages. Rows with the same fault share the text.
         "messages": pl.String,
         # The row's own value for the problem's `{detail}`.
@@ -114,6 +116,11 @@ class FileRefused(Refusal):
         return set(self.faults["source_key"].head(_FAULTS_SHOWN).drop_nulls())
 
     @property
+    def has_unknown_values(self) -> bool:
+        """Whether a cell has a word, such as a new status code, that `values` would have to translate."""
+        return bool((self.faults["source_key"] == "values").any())
+
+    @property
     def source_could_mend(self) -> bool:
         """Whether the file as a whole needs a `[[source]]`, as opposed to corrections of some cells."""
         first = self.faults.row(0, named=True)
@@ -128,6 +135,7 @@ def build_faults(
     *,
     fault_type: FaultType,
     source_key: str | None = None,
+    field: str | None = None,
     detail: pl.Expr | None = None,
 ) -> pl.DataFrame:
     """Return a fault table with one fault for each of the rows, which have `file_line` and `value`.
@@ -147,6 +155,7 @@ def build_faults(
         remedy=pl.lit(None if remedy is None else str(remedy)),
         fault_type=pl.lit(fault_type),
         source_key=pl.lit(source_key),
+        field=pl.lit(field),
         messages=pl.lit(json.dumps(encoded)),
         detail=detail,
         part=None,
@@ -298,6 +307,7 @@ class FaultCollector:
         *,
         fault_type: FaultType = "schema",
         source_key: str | None = None,
+        field: str | None = None,
         detail: pl.Expr | None = None,
     ) -> None:
         """Add one fault for each of the rows. The arguments are those of `build_faults`."""
@@ -308,7 +318,14 @@ class FaultCollector:
         short_value = pl.col("value").cast(pl.String).str.head(_VALUE_CHARACTERS)
         kept = rows.head(limits.FAULTS_KEPT).with_columns(short_value)
         faults = build_faults(
-            kept, column, problem, remedy, fault_type=fault_type, source_key=source_key, detail=detail
+            kept,
+            column,
+            problem,
+            remedy,
+            fault_type=fault_type,
+            source_key=source_key,
+            field=field,
+            detail=detail,
         )
         self.faults.append(faults)
 

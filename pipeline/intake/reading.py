@@ -307,7 +307,11 @@ def _validate(
         if rows.schema[rule.field].is_decimal():
             value = value.str.strip_chars_end("0").str.strip_suffix(".")
         remarks.add_faults(
-            failing.select("file_line", value=value), label(rule.field), rule.problem, rule.remedy
+            failing.select("file_line", value=value),
+            label(rule.field),
+            rule.problem,
+            rule.remedy,
+            field=rule.field,
         )
     return remarks.drop_faulty_rows(rows)
 

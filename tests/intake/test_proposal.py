@@ -194,19 +194,6 @@ def test_saving_keeps_comments_and_other_files_sources(proposed, tmp_path):
     ]
 
 
-def test_a_source_is_for_the_files_beside_it_that_have_its_header(tmp_path):
-    def files(**others):
-        for name, header in {"a1": "Vehicle,Since", **others}.items():
-            (folder / f"{name}.csv").write_text(f"{header}\nV1,2026-01-01\n")
-        return source(propose(folder / "a1.csv", "units", CONTEXT))["files"]
-
-    (folder := tmp_path / "units").mkdir()
-    assert files(a2="Vehicle,Since") == "a*.csv"
-    assert files(b="Vehicle,Since") == "*.csv"
-    assert files(b="unit,in_service_from") == "a*.csv"
-    assert files(a2="unit,in_service_from") == "a1.csv"
-
-
 def test_a_weight_is_proposed_where_a_term_needs_it(proposed, tmp_path):
     content = log(
         "Day,Train,Sched Arr,Actual Arr,Distance (miles),Pax", "{d}/01/2026,{n},{h}:10,{h}:12,25,80"

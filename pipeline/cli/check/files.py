@@ -19,7 +19,6 @@ from pipeline.intake.proposal.file_patterns import make_pattern_for_series
 from pipeline.intake.sources.choosing import choose_source
 from pipeline.intake.sources.model import Source, Sources, parse_sources
 from pipeline.intake.values.cells import MISSING_WORDS
-from pipeline.method import get_todays_method
 from pipeline.refusal import Refusal
 from pipeline.report.wording.language import Language
 from pipeline.workspace.contract_version import ContractVersion
@@ -43,10 +42,10 @@ def check_file(
     if workspace.sources_file.is_file():
         sources = parse_sources(workspace.sources_file.read_bytes(), timezone=context.timezone)
 
-    earlier = choose_source(sources, kind, file.name, path, context.timezone, get_todays_method())
+    earlier = choose_source(sources, kind, file.name, path, context.timezone, context.method)
     asked_for_proposal = proposing or bool(answers)
     if not asked_for_proposal:
-        examination = _examine_and_print(file, sources, context.timezone, in_detail=True)
+        examination = _examine_and_print(file, sources, context, in_detail=True)
         if examination.trial.refusal is None:
             print_lines(*format_facts(examination.trial.facts.items()))
             if examination.first_rows is not None:
@@ -63,7 +62,7 @@ def check_file(
             return False
 
     try:
-        proposal = ask_questions(Proposer(path, kind, context, file.name), answers)
+        proposal = ask_questions(Proposer(path, kind, context, file.name, earlier), answers)
     except FileRefused:
         if asked_for_proposal:
             raise
@@ -86,6 +85,7 @@ def check_workspace(root: Path) -> bool:
         if cause.code in MISSING_WORDS:
             print_lines(f"  The code {cause.code} reads as an empty cell, unless a source has missing = [].")
 
+    context = ProposalContext.from_agreement(version.agreement)
     inbox = list_inbox(workspace.inbox)
     refused_count = 0
     used_sources = []
@@ -96,9 +96,7 @@ def check_workspace(root: Path) -> bool:
     for file in inbox.files:
         print_lines("")
         needs_ids = has_timetable and file.kind in journey_ids
-        examination = _examine_and_print(
-            file, version.sources, version.contract.timezone, with_journey_ids=needs_ids
-        )
+        examination = _examine_and_print(file, version.sources, context, with_journey_ids=needs_ids)
         used_sources.append(examination.source)
         if needs_ids:
             journey_ids[file.kind] += examination.journey_ids
@@ -107,7 +105,7 @@ def check_workspace(root: Path) -> bool:
         series = (file.kind, make_pattern_for_series(file.name))
         if examination.needs_source and series not in proposed_for:
             proposed_for.add(series)
-            _print_first_proposal(file, ProposalContext.from_agreement(version.agreement))
+            _print_first_proposal(file, context, examination.source)
 
     print_lines("")
     for name, why in inbox.passed_over:
@@ -131,7 +129,7 @@ def check_workspace(root: Path) -> bool:
 def _examine_and_print(
     file: InboxFile,
     sources: Sources,
-    timezone: str,
+    context: ProposalContext,
     *,
     in_detail: bool = False,
     with_journey_ids: bool = False,
@@ -139,7 +137,7 @@ def _examine_and_print(
     name = f"{file.kind}/{file.name}"
     with show_progress() if file.path.stat().st_size > _QUICK_BYTES else nullcontext():
         examination = examine_file(
-            file, sources, timezone, shown_as=name, in_detail=in_detail, with_journey_ids=with_journey_ids
+            file, sources, context, shown_as=name, in_detail=in_detail, with_journey_ids=with_journey_ids
         )
     print_examination(name, examination)
     return examination
@@ -151,11 +149,11 @@ def _read_context(workspace: Workspace) -> ProposalContext:
             "# There is no contract.toml here, so its time zone is taken to be UTC. Name a workspace with -w."
         )
         return ProposalContext()
-    timezone = workspace.read_contract().timezone
+    contract = workspace.read_contract()
     # A file can be looked at before the cause list is written.
     with suppress(Refusal):
         return ProposalContext.from_agreement(ContractVersion.read_from_workspace(workspace).agreement)
-    return ProposalContext(timezone)
+    return ProposalContext(contract.timezone, demanded_fields=contract.demanded_fields)
 
 
 def _save_proposal(proposal: Proposal, file: InboxFile, workspace: Workspace, earlier: Source | None) -> bool:
@@ -170,9 +168,11 @@ def _save_proposal(proposal: Proposal, file: InboxFile, workspace: Workspace, ea
     return proposal.is_complete
 
 
-def _print_first_proposal(file: InboxFile, context: ProposalContext) -> None:
+def _print_first_proposal(file: InboxFile, context: ProposalContext, source: Source | None) -> None:
     with suppress(FileRefused):
-        print_proposal(Proposer(file.path, file.kind, context, file.name).propose({}), context.timezone)
+        print_proposal(
+            Proposer(file.path, file.kind, context, file.name, source).propose({}), context.timezone
+        )
         print_lines(f"# To answer and to save: railattest check {shlex.quote(str(file.path))} --save")
 
 

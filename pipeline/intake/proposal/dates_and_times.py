@@ -12,6 +12,12 @@ from pipeline.intake.values.units import find_unit_in_header
 from pipeline.messages import Message, join_messages, verbatim
 
 _DATE_PART = r"^(.*?)(?:[T ,]+[0-9]{1,2}:[0-9]{2}.*)?$"
+_DATES_IN_NAMES = {
+    r"(20\d\d-\d\d-\d\d)": "%Y-%m-%d",
+    r"(20\d\d_\d\d_\d\d)": "%Y_%m_%d",
+    r"(\d\d\.\d\d\.20\d\d)": "%d.%m.%Y",
+    r"(20\d{6})": "%Y%m%d",
+}
 # These topics say which event a date or a time belongs to.
 _EVENTS = ("start", "end", "closed", "occurred", "reported", "planned", "actual", "bookkeeping")
 _UNIT_NAMES = {
@@ -68,6 +74,17 @@ def find_dates(survey: Survey, *, within_instants: bool = False) -> list[TimeCan
         elif not dates and (date_in_id := _find_date_in_id(column)):
             dates.append(date_in_id)
     return dates
+
+
+def find_date_in_file_name(survey: Survey) -> list[TimeCandidate]:
+    """Return the date that the name of the file, or of each member of a zip, holds."""
+    for pattern, format in _DATES_IN_NAMES.items():
+        texts = survey.file_names.cells.str.extract(pattern, 1)
+        days = texts.str.to_date(format, strict=False).cast(pl.Int64)
+        if len(days) and not days.has_nulls():
+            value = {"file_name": True, "pattern": pattern, "format": format}
+            return [TimeCandidate(Message("the file's name"), value, (survey.file_names,), days)]
+    return []
 
 
 def find_instants(survey: Survey) -> list[TimeCandidate]:

@@ -46,6 +46,12 @@ def propose_failures(draft: SourceDraft, survey: Survey) -> None:
     draft.choose_text_column("corrective_action", survey.find_columns("action"), survey)
     for field in ("relevant", "vehicle_replaced"):
         draft.choose_text_column(field, _find_named_exactly(survey, field), survey)
+    if "severity" in draft.context.demanded_fields:
+        draft.choose_text_column("severity", survey.find_columns("severity"), survey)
+    if "cost" in draft.context.demanded_fields:
+        draft.choose_text_column(
+            "cost", [each for each in survey.find_columns("cost") if each.is_amount], survey
+        )
     closed = [
         column
         for column in draft.filter_unused(survey.find_columns("closed"))

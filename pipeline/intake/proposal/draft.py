@@ -1,14 +1,16 @@
 """This module holds a source in the making: its settled keys, and the choices that are left to the user."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from checks.fields import RECORD_KINDS
 from pipeline.contract import Agreement, Cause
+from pipeline.intake.formats.names import ColumnName
 from pipeline.intake.proposal.survey import ColumnSample, Survey
 from pipeline.intake.proposal.vocabulary import find_cell_topics
 from pipeline.messages import Message, join_messages
+from pipeline.method import Method, get_todays_method
 from pipeline.refusal import Refusal
 
 # These are a source's keys with their values. Those of its two tables are written as `columns.unit` and
@@ -17,6 +19,8 @@ SourceKeys = dict[str, Any]
 EMPTY_COLUMN = {"value": ""}
 ANY_VALUE = {"pattern": ""}
 MOST_OPTIONS = 6
+# Each alternative is tried on the whole file, so further ones wait until these have been answered.
+_MOST_OPEN_FOLLOW_UPS = 8
 # No figure depends on these fields, so the first column that fits is taken without a question.
 _DESCRIPTIVE_FIELDS = ("description", "corrective_action", "position")
 
@@ -31,12 +35,25 @@ class ProposalContext:
     """These are the items that the contract's terms name."""
     weights: tuple[str, ...] = ()
     """These are the fields by which terms are weighted."""
+    demanded_fields: frozenset[str] = frozenset()
+    """These fields are read only because a term uses them."""
 
     @classmethod
     def from_agreement(cls, agreement: Agreement) -> Self:
         contract = agreement.contract
         weights = {term.weighted_by for term in contract.terms if term.weighted_by}
-        return cls(contract.timezone, agreement.causes, contract.item_names, tuple(sorted(weights)))
+        return cls(
+            contract.timezone,
+            agreement.causes,
+            contract.item_names,
+            tuple(sorted(weights)),
+            contract.demanded_fields,
+        )
+
+    @property
+    def method(self) -> Method:
+        """Files are read by this method."""
+        return replace(get_todays_method(), demanded_fields=self.demanded_fields)
 
 
 class Alternative(NamedTuple):
@@ -55,10 +72,12 @@ class Choice(NamedTuple):
     alternatives: Sequence[Alternative]
     only_if_different: bool
     """If this is true, the question is not asked when all alternatives give the same rows."""
+    follow_up: str = ""
+    """This names a question that adds to a key, such as one word's meaning. A key may have several."""
 
     @property
     def name(self) -> str:
-        return self.key.removeprefix("columns.")
+        return self.follow_up or self.key.removeprefix("columns.")
 
     @property
     def affected_keys(self) -> set[str]:
@@ -118,16 +137,22 @@ class SourceDraft:
         alternatives: Sequence[Alternative],
         *,
         only_if_different: bool = False,
+        follow_up: str = "",
     ) -> int:
         """Apply the alternative that the user has chosen, or else the first, and return its index."""
-        choice = Choice(key, question, alternatives, only_if_different)
+        choice = Choice(key, question, alternatives, only_if_different, follow_up)
         self.asked.append(choice.name)
         if choice.name in self.answers:
             index = choice.find_answer(self.answers[choice.name])
-            self.reasons[key] = Message("chosen: {meaning}", meaning=alternatives[index].meaning)
+            if not follow_up:
+                self.reasons[key] = Message("chosen: {meaning}", meaning=alternatives[index].meaning)
         else:
             index = 0
-            self.open_choices.append(choice)
+            if (
+                not follow_up
+                or sum(bool(each.follow_up) for each in self.open_choices) < _MOST_OPEN_FOLLOW_UPS
+            ):
+                self.open_choices.append(choice)
         if alternatives:
             self.keys |= alternatives[index].keys
         return index
@@ -185,20 +210,28 @@ class SourceDraft:
             words = column.list_words()
             marks = [word for word in words if len(word) < 30 and find_cell_topics(word).intersection(topics)]
             if marks and (len(marks) < len(words) or column.empty_count):
-                key, listed = f"where.{column.name}", ", ".join(marks)
-                alternatives = [
-                    Alternative(
-                        "leave out", Message("leave out {words}", words=listed), {key: {"not": marks}}
-                    ),
-                    Alternative("keep", Message("keep all rows"), {key: ANY_VALUE}),
-                ]
-                question = Message(
-                    "{column} has {words}. Do those rows count as {records}?",
-                    column=column.label,
-                    words=listed,
-                    records=records,
-                )
-                self.ask(key, question, alternatives)
+                self.ask_if_rows_count(column, marks, records)
+
+    def ask_if_rows_count(self, column: ColumnSample, marks: list[str], records: Message) -> None:
+        key, listed = f"where.{column.name}", ", ".join(marks)
+        alternatives = [
+            Alternative("leave out", Message("leave out {words}", words=listed), {key: {"not": marks}}),
+            Alternative("keep", Message("keep all rows"), {key: ANY_VALUE}),
+        ]
+        question = Message(
+            "{column} has {words}. Do those rows count as {records}?",
+            column=column.label,
+            words=listed,
+            records=records,
+        )
+        self.ask(key, question, alternatives)
+
+    def offer_leaving_out(self, column: ColumnName, word: str) -> list[Alternative]:
+        """Return the alternative that leaves out the rows with one word, if a source can say that."""
+        key = f"where.{column}"
+        condition = exclude_word(self.keys.get(key), word)
+        meaning = Message("those rows are left out, and are not counted at all")
+        return [Alternative("leave out", meaning, {key: condition})] if condition else []
 
     def find_cause_columns(self, survey: Survey) -> list[ColumnSample]:
         """Return the columns whose values are mostly in the agreed cause list."""
@@ -209,6 +242,28 @@ class SourceDraft:
             if column.measure_share_among(codes) > 0.5
             and (column.is_about("cause") or not (column.topics or column in self.used))
         ]
+
+
+def expand_column(value: Any) -> dict[str, Any]:
+    """Return a field's value in a source as a table, even if it is only a column's name."""
+    return value if isinstance(value, dict) else {"column": value}
+
+
+def add_to_column(value: Any, table: str, entries: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a field's value in a source with further entries under its `values` or its `when`."""
+    column = expand_column(value)
+    return column | {table: {**column.get(table, {}), **entries}}
+
+
+def exclude_word(condition: Any, word: str) -> Any:
+    """Return a condition that fails for one more word, or None if a source could not say that."""
+    if condition is None or condition == ANY_VALUE:
+        return {"not": [word]}
+    if isinstance(condition, dict) and isinstance(condition.get("not"), list):
+        return {"not": [*condition["not"], word]}
+    if isinstance(condition, list):
+        return [each for each in condition if each.lower() != word.lower()] or None
+    return None
 
 
 def offer_column(column: ColumnSample, keys: SourceKeys) -> Alternative:

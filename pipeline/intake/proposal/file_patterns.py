@@ -1,16 +1,10 @@
-"""This module works out the `files` pattern of a proposed source."""
+"""This module works out which files a proposed source is for."""
 
 import re
-from contextlib import suppress
-from fnmatch import fnmatchcase
-from pathlib import Path
 
-from pipeline.intake.faults import UnreadableFile
-from pipeline.intake.formats.grid import OpenOptions
-from pipeline.intake.inbox import is_hidden
-from pipeline.intake.proposal.survey import open_any_table
-
-_MOST_OPENED = 10
+from pipeline.intake.formats.names import normalize_column_name
+from pipeline.intake.proposal.draft import SourceKeys, expand_column
+from pipeline.intake.proposal.survey import Survey
 
 
 def make_pattern_for_series(name: str) -> str:
@@ -23,30 +17,25 @@ def make_pattern_for_one(name: str) -> str:
     return re.sub(r"([*?\[])", r"[\1]", name)
 
 
-def make_pattern_for_inbox(path: Path, options: OpenOptions) -> str:
-    """Return a pattern that matches the files beside this one that have its header, and no others."""
-    series, same_ending = make_pattern_for_series(path.name), f"*{make_pattern_for_one(path.suffix)}"
-    # One file stands for each series.
-    neighbours = {
-        make_pattern_for_series(other.name): other
-        for other in sorted(path.parent.iterdir())
-        if other != path and other.is_file() and not is_hidden(other.name) and _matches(same_ending, other)
-    }
-    if not neighbours or len(neighbours) > _MOST_OPENED:
-        return series
-    own_header = _read_header(path, options)
-    unlike = [other for other in neighbours.values() if _read_header(other, options) != own_header]
-    if any(_matches(series, other) for other in unlike):
-        return make_pattern_for_one(path.name)
-    return series if unlike or neighbours.keys() == {series} else same_ending
-
-
-def _matches(pattern: str, path: Path) -> bool:
-    return fnmatchcase(path.name.lower(), pattern.lower())
-
-
-def _read_header(path: Path, options: OpenOptions) -> tuple[str, ...] | None:
-    with suppress(UnreadableFile, OSError), open_any_table(path, options) as (grid, _):
-        # Nested records have the fields that their day happened to fill.
-        return tuple(dict.fromkeys(cell.partition(".")[0].partition("[")[0] for cell in grid.header.cells))
-    return None
+def choose_scope(keys: SourceKeys, survey: Survey, name: str) -> SourceKeys:
+    """Return `has_columns` with the headers that the keys name or, for want of them, a pattern of names."""
+    named = []
+    for key, value in keys.items():
+        table, _, inner = key.partition(".")
+        if table == "where":
+            named.append(inner)
+        elif table == "columns":
+            column = expand_column(value)
+            for names in (column.get(origin, []) for origin in ("column", "join", "by")):
+                named += names if isinstance(names, list) else [names]
+            named += column.get("when", ())
+    folded = {normalize_column_name(str(each)) for each in named}
+    # A nested field is there only on the days that fill it.
+    headers = [
+        column.name
+        for column in survey.columns
+        if isinstance(column.name, str)
+        and normalize_column_name(column.name) in folded
+        and not (survey.places.parts[0].by_record and "." in column.name)
+    ]
+    return {"has_columns": headers} if len(headers) > 1 else {"files": make_pattern_for_series(name)}

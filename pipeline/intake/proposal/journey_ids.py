@@ -36,6 +36,8 @@ def choose_journey_id(
         for column in draft.filter_unused(survey.columns)
         if column is not planned and _may_be_id(column)
     ]
+    # A time of day may well be unique on its day, but it changes with the timetable.
+    possible = [column for column in possible if not _is_time_of_day(column, planned)] or possible
     about_journeys = [column for column in possible if column.is_about("journey")]
     named = about_journeys or [column for column in possible if column.is_about("number")]
     named = [column for column in named if column.is_about("number") or not repeats(column)] or named
@@ -45,13 +47,21 @@ def choose_journey_id(
         for column in possible
         if not repeats(column) and not (planned and column.time_notation and keeps_close(planned, column))
     ]
+    if all(column.time_notation for column in unique):
+        # These numbers may be times such as 805, so the other columns are offered before them.
+        unique = [*(column for column in possible if not column.time_notation), *unique]
     offered = (named or unique or possible)[:MOST_OPTIONS]
 
     # In a log of stops, a unique id may be the row's own, and would make each stop a journey.
     has_stops = any(len(stop.distinct) > 1 for stop in survey.find_columns("stop"))
     if has_stops and (any(map(repeats, named)) or not about_journeys):
         offered = list(dict.fromkeys([*offered, *possible]))[:MOST_OPTIONS]
-    elif offered and not repeats(offered[0]) and (named or len(offered) == 1):
+    elif (
+        offered
+        and not repeats(offered[0])
+        and not _is_time_of_day(offered[0], planned)
+        and (named or len(offered) == 1)
+    ):
         reason = None if named else Message("the only column that is unique on each day")
         draft.set(_JOURNEY_ID, offered[0].name, reason, offered[:1])
         return offered[0]
@@ -162,6 +172,12 @@ def ask_about_unnumbered_journeys(draft: SourceDraft, journey: ColumnSample) -> 
             example=unnumbered[0],
         )
         draft.ask(key, question, alternatives)
+
+
+def _is_time_of_day(column: ColumnSample, planned: ColumnSample | None) -> bool:
+    if column.numbers is not None:
+        return bool(planned and column.time_notation and keeps_close(planned, column))
+    return column.holds("clock") or measure_share(column.cells.str.contains(r"^\d\d?:\d\d")) > 0.5
 
 
 def _may_be_id(column: ColumnSample) -> bool:

@@ -3,11 +3,18 @@
 import polars as pl
 
 from pipeline.intake.proposal import arrivals, journey_ids
-from pipeline.intake.proposal.dates_and_times import TimeCandidate, choose_time, find_dates
+from pipeline.intake.proposal.dates_and_times import (
+    TimeCandidate,
+    choose_time,
+    find_date_in_file_name,
+    find_dates,
+)
 from pipeline.intake.proposal.draft import SourceDraft
+from pipeline.intake.proposal.flags import ask_about_unmeasured_arrivals
 from pipeline.intake.proposal.journey_status import choose_status
 from pipeline.intake.proposal.survey import ColumnSample, Survey, measure_share
 from pipeline.intake.proposal.usage import choose_amount
+from pipeline.intake.proposal.vocabulary import OPPOSITES, find_cell_topics
 from pipeline.intake.values.times import DAY, HOUR
 from pipeline.messages import Message, join_messages
 
@@ -41,6 +48,7 @@ def propose_journeys(draft: SourceDraft, survey: Survey) -> None:
     if draft.kind == "journeys":
         _choose_outcome(draft, survey, planned)
     draft.ask_about_leaving_out(survey, ["no_service"], Message("planned journeys"))
+    _ask_about_service_flags(draft, survey)
     if journey:
         journey_ids.ask_about_unnumbered_journeys(draft, journey)
     draft.choose_text_column("unit", survey.find_columns("unit", but=("sort",)), survey)
@@ -58,7 +66,9 @@ def _choose_service_date(
         if not dates:
             return None
     else:
-        dates = find_dates(survey) or find_dates(survey, within_instants=True)
+        dates = (
+            find_dates(survey) or find_dates(survey, within_instants=True) or find_date_in_file_name(survey)
+        )
     dates.sort(
         key=lambda day: (day.is_about("bookkeeping"), -day.days.n_unique(), not day.is_about("service_day"))
     )
@@ -88,6 +98,9 @@ def _find_dates_of_arrivals(draft: SourceDraft, survey: Survey, planned: ColumnS
 def _is_surely_service_date(day: TimeCandidate, planned: ColumnSample | None) -> bool:
     if day.is_about("bookkeeping") or day.columns[0].holds("instant"):
         return False
+    if isinstance(day.source_value, dict) and "file_name" in day.source_value:
+        # A name may as well have the day of the export.
+        return False
     if day.days.n_unique() == 1 and planned and planned.holds("clock"):
         # One date on every row may be the day of the export, if the same times come again and again.
         return day.is_about("service_day") or len(planned.distinct) > 0.8 * planned.cells.count()
@@ -114,6 +127,7 @@ def _choose_outcome(draft: SourceDraft, survey: Survey, planned: ColumnSample | 
     named = [column for column in survey.find_columns("cause", but=_NOT_A_CAUSE) if not column.time_notation]
     causes = draft.find_cause_columns(survey) or named
     choose_status(draft, survey, actual, causes)
+    ask_about_unmeasured_arrivals(draft, survey)
     if len(causes) > 1 and draft.find_cause_columns(survey):
         causes.sort(key=lambda column: not column.is_about("cancelled"))
         draft.set(
@@ -125,6 +139,18 @@ def _choose_outcome(draft: SourceDraft, survey: Survey, planned: ColumnSample | 
     else:
         draft.choose_text_column("cause_code", causes, survey)
     draft.choose_text_column("caused_by", survey.find_columns("caused_by"), survey)
+
+
+def _ask_about_service_flags(draft: SourceDraft, survey: Survey) -> None:
+    """Ask about each yes or no that may say that a journey was not in passenger service."""
+    for column in draft.filter_unused(survey.find_columns("for_passengers", "not_for_passengers")):
+        key = f"where.{column.name}"
+        if column.is_yes_or_no and key not in draft.keys and not column.is_about("cancelled"):
+            mark = "yes" if column.is_about("not_for_passengers") else "no"
+            marks = [word for word in column.list_words() if mark in find_cell_topics(word)]
+            # If no row is marked, the next file may have the first.
+            marks = marks or [OPPOSITES.get(column.list_words()[0].lower(), mark)]
+            draft.ask_if_rows_count(column, marks, Message("planned journeys"))
 
 
 def _choose_weight(draft: SourceDraft, survey: Survey, field: str, *, topic: str) -> None:

@@ -30,13 +30,15 @@ _CODE_PAGES = {
 class Surveyor:
     """A surveyor opens one file in each way that is asked for, and remembers what it saw."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, name: str) -> None:
+        self._path, self._name = path, name
         self._surveys: dict[OpenOptions, Survey | UnreadableFile] = {}
 
     def settle_layout(self, draft: SourceDraft) -> Survey:
         """Set the draft's keys for opening the file, and return the columns that they give."""
-        options = OpenOptions(get_todays_method(), draft.context.timezone, zone_is_stated=True)
+        options = OpenOptions(
+            get_todays_method(), draft.context.timezone, zone_is_stated=True, file_name=self._name
+        )
         survey = self._survey(options)
         if isinstance(survey, UnreadableFile) and survey.source_key == "encoding":
             options = self._choose_encoding(draft, options)

@@ -6,22 +6,21 @@ from pathlib import Path
 
 from pipeline.contract.toml_reader import InvalidToml
 from pipeline.intake.faults import FileRefused, UnreadableFile, collecting_faults
-from pipeline.intake.formats.grid import OpenOptions
 from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal.depot import propose_downtime, propose_failures
 from pipeline.intake.proposal.draft import Alternative, Choice, ProposalContext, SourceDraft, SourceKeys
-from pipeline.intake.proposal.file_patterns import make_pattern_for_inbox, make_pattern_for_series
+from pipeline.intake.proposal.file_patterns import choose_scope
 from pipeline.intake.proposal.journeys import propose_journeys
 from pipeline.intake.proposal.layout import Surveyor
+from pipeline.intake.proposal.mending import ask_about_unknown_values, offer_mends
 from pipeline.intake.proposal.other_kinds import propose_by_name
-from pipeline.intake.proposal.source_text import make_source, replace_files_pattern, write_draft
+from pipeline.intake.proposal.source_text import list_source_keys, make_source, replace_scope, write_draft
 from pipeline.intake.proposal.survey import Survey
 from pipeline.intake.proposal.trial import Trial, summarise_reading
 from pipeline.intake.proposal.usage import propose_usage
 from pipeline.intake.reading import read_delivery
 from pipeline.intake.sources.model import Source, parse_sources
 from pipeline.messages import Message, join_messages, verbatim
-from pipeline.method import get_todays_method
 from pipeline.refusal import Refusal
 from pipeline.resources import locate_shipped
 
@@ -31,18 +30,6 @@ _PROPOSE_BY_KIND: dict[str, Callable[[SourceDraft, Survey], None]] = {
     "failures": propose_failures,
     "downtime": propose_downtime,
     "usage": propose_usage,
-}
-# Only a reading of the whole file shows whether these keys are in doubt. Each has a question and its answers.
-_CONVENTIONS = {
-    "date_order": (
-        Message("Which comes first in a date?"),
-        {
-            "dmy": Message.in_context("first in a date", "the day"),
-            "mdy": Message.in_context("first in a date", "the month"),
-            "ymd": Message.in_context("first in a date", "the year"),
-        },
-    ),
-    "decimal": (Message("What is the decimal mark?"), {",": Message("a comma"), ".": Message("a point")}),
 }
 
 
@@ -88,13 +75,20 @@ class Proposer:
     """A proposer makes proposals for one file, over as many rounds of answers as it takes.
 
     It remembers its trials, so the file is read only once by each source. `name` is the name that the file
-    has, or will have, in the inbox.
+    has, or will have, in the inbox. If the `existing` source that reads the file does not know some of its
+    values, the proposal is that source, with a question on each of them.
     """
 
-    def __init__(self, path: Path, kind: str, context: ProposalContext, name: str) -> None:
+    def __init__(
+        self, path: Path, kind: str, context: ProposalContext, name: str, existing: Source | None = None
+    ) -> None:
         self._path, self._kind, self._context, self._name = path, kind, context, name
-        self._surveyor = Surveyor(path)
+        self._surveyor = Surveyor(path, name)
         self._trials: dict[str, Trial] = {}
+        self._existing: Source | None = None
+        if existing and existing.columns and not existing.open_choices:
+            refusal = self._try_source(existing).refusal
+            self._existing = existing if refusal and refusal.has_unknown_values else None
 
     def propose(self, answers: Mapping[str, str]) -> Proposal:
         """Return the proposal that follows from the answers so far, which are given by the question's name.
@@ -107,9 +101,10 @@ class Proposer:
 
     def _make_proposal(self, answers: dict[str, str]) -> Proposal:
         draft, survey = self._make_draft(answers)
-        if text := _find_shipped_source(self._kind, survey):
-            trial = self._try_source(parse_sources(text.encode()).source[0])
-            text = replace_files_pattern(text, self._make_files_pattern(draft))
+        if survey and (text := _find_shipped_source(self._kind, survey)):
+            [source] = parse_sources(text.encode()).source
+            trial = self._try_source(source)
+            text = replace_scope(text, choose_scope(list_source_keys(source), survey, self._name))
             return Proposal(text, (), trial, _list_rows_as_written(survey, trial))
 
         questions, summaries = [], {}
@@ -125,7 +120,7 @@ class Proposer:
             if choice.only_if_different and _give_same_rows(options):
                 return self._make_proposal(answers | {choice.name: options[0].name})
             questions.append(Question(choice.name, choice.question, options))
-            summaries[choice.key] = [option.trial.summary for option in options]
+            summaries[choice.name] = [option.trial.summary for option in options]
         if unasked := sorted(answers.keys() - set(draft.asked)):
             asked = ", ".join(draft.asked) or Message.in_context("questions", "none")
             raise Refusal(
@@ -137,21 +132,22 @@ class Proposer:
             )
         draft.open_choices = [self._add_consequences(choice, draft, answers) for choice in draft.open_choices]
         trial = self._try_keys(draft.keys)
-        text = write_draft(draft, self._make_files_pattern(draft), summaries)
+        if survey is None:
+            return Proposal(write_draft(draft, {}, summaries), tuple(questions), trial, [])
+        text = write_draft(draft, choose_scope(draft.keys, survey, self._name), summaries)
         return Proposal(text, tuple(questions), trial, _list_rows_as_written(survey, trial))
 
-    def _make_draft(self, answers: Mapping[str, str]) -> tuple[SourceDraft, Survey]:
+    def _make_draft(self, answers: Mapping[str, str]) -> tuple[SourceDraft, Survey | None]:
+        """Return the draft, and the survey that it rests on unless it is an existing source."""
         draft = SourceDraft(self._kind, self._context, answers)
+        if self._existing:
+            draft.keys = list_source_keys(self._existing)
+            ask_about_unknown_values(draft, self._try_source(self._existing))
+            return draft, None
         survey = self._surveyor.settle_layout(draft)
         _PROPOSE_BY_KIND.get(self._kind, propose_by_name)(draft, survey)
         self._choose_timezone(draft)
-        for key, (question, meanings) in _CONVENTIONS.items():
-            if self._is_refused_without(key, draft):
-                draft.ask(
-                    key,
-                    question,
-                    [Alternative(value, meaning, {key: value}) for value, meaning in meanings.items()],
-                )
+        offer_mends(draft, self._try_keys)
         return draft, survey
 
     def _choose_timezone(self, draft: SourceDraft) -> None:
@@ -166,20 +162,6 @@ class Proposer:
     def _is_refused_without(self, key: str, draft: SourceDraft) -> bool:
         refusal = self._try_keys(draft.keys).refusal
         return refusal is not None and key in refusal.source_keys
-
-    def _make_files_pattern(self, draft: SourceDraft) -> str:
-        is_in_inbox = (self._path.parent.name, self._path.name) == (self._kind, self._name)
-        if not is_in_inbox:
-            return make_pattern_for_series(self._name)
-        options = OpenOptions(
-            get_todays_method(),
-            self._context.timezone,
-            zone_is_stated=True,
-            sheet=draft.keys.get("sheet"),
-            encoding=draft.keys.get("encoding"),
-            rows=draft.keys.get("rows"),
-        )
-        return make_pattern_for_inbox(self._path, options)
 
     def _add_consequences(self, choice: Choice, draft: SourceDraft, answers: Mapping[str, str]) -> Choice:
         """Return the choice with each alternative also setting the keys that follow from it.
@@ -240,7 +222,7 @@ class Proposer:
                     kind=self._kind,
                     source=source,
                     timezone=timezone,
-                    method=get_todays_method(),
+                    method=self._context.method,
                 ) as reading:
                     self._trials[fingerprint] = summarise_reading(self._kind, reading, timezone)
             except FileRefused as refusal:

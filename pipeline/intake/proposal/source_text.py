@@ -29,37 +29,51 @@ def make_source(kind: str, keys: SourceKeys) -> Source:
     return parse_sources(_write_source(kind, lines).encode(), "the proposal").source[0]
 
 
-def write_draft(draft: SourceDraft, files: str, summaries: Mapping[str, Sequence[str]]) -> str:
+def write_draft(draft: SourceDraft, scope: SourceKeys, summaries: Mapping[str, Sequence[str]]) -> str:
     """Return the draft as TOML. An open choice has its alternatives as comments, and its key in `undecided`.
 
-    `summaries` says, by the key of each open choice, what each of its alternatives would count.
+    `summaries` says, by the name of each open choice, what each of its alternatives would count.
     """
     unsettled = {key for choice in draft.open_choices for key in choice.affected_keys}
-    lines = {"files": [_write_line("files", files)]}
+    lines = {key: [_write_line(key, value)] for key, value in scope.items()}
+    entangled = [choice.name for choice in draft.open_choices if _is_entangled(choice, draft.open_choices)]
     if draft.open_choices:
-        lines["undecided"] = [_write_line("undecided", [choice.key for choice in draft.open_choices])]
+        undecided = [choice.name if choice.name in entangled else choice.key for choice in draft.open_choices]
+        lines["undecided"] = [_write_line("undecided", undecided)]
     for key, value in draft.keys.items():
         reason = f"  # {escape_control_characters(draft.reasons[key])}" if key in draft.reasons else ""
         lines[key] = [] if key in unsettled else [_write_line(key, value) + reason]
     for choice in draft.open_choices:
-        _add_choice(lines, choice, summaries[choice.key])
+        _add_choice(lines, choice, summaries[choice.name], with_keys=choice.name not in entangled)
     return _write_source(draft.kind, lines)
 
 
-def _add_choice(lines: dict[str, list[str]], choice: Choice, summaries: Sequence[str]) -> None:
+def _is_entangled(choice: Choice, choices: Sequence[Choice]) -> bool:
+    """Return whether a follow-up shares a key with another question, so that no line can stand for it."""
+    others = {key for other in choices if other is not choice for key in other.affected_keys}
+    return bool(choice.follow_up and choice.affected_keys & others)
+
+
+def _add_choice(
+    lines: dict[str, list[str]], choice: Choice, summaries: Sequence[str], *, with_keys: bool
+) -> None:
     """Add a question and its alternatives as comments, each line under the key that it would set."""
     own_lines = lines.setdefault(choice.key, [])
     own_lines += _write_comment(f"CHOOSE {choice.name}. {choice.question}")
+    if not with_keys:
+        own_lines += _write_comment(
+            f"Answer it with `railattest check --answer '{choice.name}=NUMBER'`.", "  "
+        )
     if not choice.alternatives:
         own_lines.append("# " + _write_line(choice.key, ""))
     for number, (alternative, summary) in enumerate(
         zip(choice.alternatives, summaries, strict=True), start=1
     ):
-        has_several_lines = len(alternative.keys) > 1
+        has_several_lines = with_keys and len(alternative.keys) > 1
         hint = ", with the other lines marked so" if has_several_lines else ""
         mark = f"  # {choice.name} ({number})" if has_several_lines else ""
         own_lines += _write_comment(f"({number}) {alternative.meaning}{hint}: {summary}", indent="  ")
-        for key, value in alternative.keys.items():
+        for key, value in alternative.keys.items() if with_keys else ():
             lines.setdefault(key, []).append(f"# {_write_line(key, value)}{mark}")
 
 
@@ -74,7 +88,8 @@ def save_source(text: str, file_name: str, path: Path, earlier: Source | None) -
 def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Source | None) -> bytes:
     """Return the content of sources.toml with a source added, so that it is the one to read `file_name`.
 
-    What the user wrote stays as it is. Only a source for that file that still has open choices is replaced.
+    What the user wrote stays as it is. Only the file's source is replaced, if it has open choices. If
+    the new one merely knows more values, the old one is kept above it as a comment.
     `earlier` is the source that reads the file so far, and `path` is for messages only.
     """
     old_sources, old_text = parse_sources(raw, path.name), decode_toml(raw)
@@ -89,8 +104,22 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Sourc
         )
     index = kept.index(earlier) if earlier else len(kept)
     head, tail = old_text[: starts[index]], old_text[starts[index] :]
-    if earlier and earlier.open_choices:
-        text = replace_files_pattern(text, earlier.files)
+    [new_source] = parse_sources(text.encode()).source
+    if earlier and _knows_more_values(new_source, earlier):
+        if new_source.open_choices:
+            raise Refusal(
+                Message(
+                    "Nothing was saved, so that the source still reads its other files. "
+                    "Answer its questions first."
+                )
+            )
+        replaced, tail = old_text[starts[index] : starts[index + 1]], old_text[starts[index + 1] :]
+        comments = [f"# {line}".rstrip() for line in replaced.strip().splitlines()]
+        text = "\n".join(["# Before it was told of further values, the next source read:", *comments, text])
+        del kept[index]
+    elif earlier and earlier.open_choices:
+        if earlier.files != "*":
+            text = replace_files_pattern(text, earlier.files)
         replaced, tail = old_text[starts[index] : starts[index + 1]], old_text[starts[index + 1] :]
         if replaced.lstrip().startswith("#"):
             comments_above = replaced[: replaced.index("[[")]
@@ -118,7 +147,51 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Sourc
 
 
 def replace_files_pattern(text: str, files: str) -> str:
-    return re.sub(r"(?m)^files = .*$", lambda _: _write_line("files", files), text, count=1)
+    """Return a source's text with this `files`, whether or not it had one."""
+    text = re.sub(r"(?m)^files = .*\n", "", text, count=1)
+    return re.sub(r"(?m)^kind = .*$", lambda kind: f"{kind[0]}\n{_write_line('files', files)}", text, count=1)
+
+
+def replace_scope(text: str, scope: SourceKeys) -> str:
+    """Return a ready-made source with `files` or `has_columns` in place of its own `files`."""
+    lines = "\n".join(_write_line(key, value) for key, value in scope.items())
+    return re.sub(r"(?m)^files = .*$", lambda _: lines, text, count=1)
+
+
+def list_source_keys(source: Source) -> SourceKeys:
+    """Return the keys from which `make_source` makes this source again."""
+    keys = source.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude={"kind"})
+    for name, column in keys.pop("columns", {}).items():
+        column = {
+            key: value[0] if key in ("column", "by") and len(value) == 1 else value
+            for key, value in column.items()
+        }
+        keys[f"columns.{name}"] = column["column"] if column.keys() == {"column"} else column
+    where = keys.pop("where", {})
+    return keys | {f"where.{name}": condition for name, condition in where.items()}
+
+
+def _knows_more_values(new: Source, old: Source) -> bool:
+    """Return whether two sources are for the same files, and differ only in what they make of some values."""
+
+    def list_other_keys(source: Source) -> SourceKeys:
+        columns = {
+            name: column.model_copy(update={"values": {}, "when": {}})
+            for name, column in source.columns.items()
+        }
+        return list_source_keys(source.model_copy(update={"columns": columns, "where": {}, "undecided": ()}))
+
+    if old.open_choices or not old.columns:
+        return False
+    if new.open_choices:
+        return new.covers(old) and old.covers(new)
+    keeps_values = all(
+        column.values.items() <= new.columns.get(name, column).values.items()
+        and column.when.keys() <= new.columns.get(name, column).when.keys()
+        for name, column in old.columns.items()
+    )
+    keeps_conditions = old.where.keys() <= new.where.keys()
+    return new != old and keeps_values and keeps_conditions and list_other_keys(new) == list_other_keys(old)
 
 
 def _write_source(kind: str, lines: Mapping[str, list[str]]) -> str:

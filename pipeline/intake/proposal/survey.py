@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
+from checks.row_places import RowPlaces
 from pipeline.intake.faults import FaultCollector
 from pipeline.intake.formats.containers import unpack_file
 from pipeline.intake.formats.grid import Grid, OpenOptions
@@ -19,7 +20,7 @@ from pipeline.intake.formats.names import ColumnName, normalize_column_name
 from pipeline.intake.formats.nested import FURTHER_ELEMENTS
 from pipeline.intake.formats.opening import open_grid
 from pipeline.intake.formats.record_rows import read_record_rows
-from pipeline.intake.proposal.vocabulary import find_header_topics
+from pipeline.intake.proposal.vocabulary import find_cell_topics, find_header_topics
 from pipeline.intake.values.cells import (
     MISSING_WORDS,
     clear_missing_words,
@@ -130,6 +131,11 @@ class ColumnSample:
         return [
             first_spelling[word] for word, _ in Counter(map(str.lower, self.cells.drop_nulls())).most_common()
         ]
+
+    @property
+    def is_yes_or_no(self) -> bool:
+        words = self.list_words(4)
+        return bool(words) and all(len(word) < 7 and find_cell_topics(word) & {"yes", "no"} for word in words)
 
     def measure_share_among(self, words: set[str]) -> float:
         """Return the share of the filled cells that are among these lower-case words."""
@@ -258,6 +264,9 @@ class Survey:
     """These are the nested lists that a source's `rows` could name."""
     placeholders: list[str]
     """These texts stand for an empty cell in this file, besides the usual ones."""
+    places: RowPlaces
+    file_names: ColumnSample
+    """This is each row's file name, which is that of its member in a zip."""
 
     def find_columns(self, *topics: str, but: tuple[str, ...] = ()) -> list[ColumnSample]:
         """Return the columns that are about one of the topics, and about none of those in `but`."""
@@ -313,7 +322,17 @@ def survey_file(path: Path, options: OpenOptions) -> Survey:
                     find_zone(options.timezone, options.method),
                 )
             )
-    return Survey(columns, rows["file_line"], header.is_present, grid.lists, sorted(placeholders))
+    names = rows.select(grid.places.select_for_part(grid.file_names, pl.col("file_line"))).to_series()
+    file_names = ColumnSample("", "", names, find_zone(options.timezone, options.method))
+    return Survey(
+        columns,
+        rows["file_line"],
+        header.is_present,
+        grid.lists,
+        sorted(placeholders),
+        grid.places,
+        file_names,
+    )
 
 
 def measure_share(flags: pl.Series) -> float:

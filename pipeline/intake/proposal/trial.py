@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from checks.profile import RecordProfile, profile_records
 from checks.row_places import RowPlaces
 from checks.understood import holds_meter_readings
 from checks.usage_rules import MEASURES, derive_usage_from_readings
@@ -49,6 +50,8 @@ class Trial:
     """These are labelled facts about the rows, such as their dates and the spread of their delays."""
     samples: pl.DataFrame = field(default_factory=pl.DataFrame)
     """These are the first rows as they were understood, with `file_line`."""
+    profile: RecordProfile = field(default_factory=RecordProfile)
+    """The desk draws the rows by day, by hour and by delay or length from this."""
     digest: int = 0
     """This is equal for two sources that make the same rows."""
 
@@ -86,9 +89,11 @@ def count_reading(reading: FileReading) -> Trial:
 def summarise_reading(kind: str, reading: FileReading, timezone: str) -> Trial:
     """Return a trial with its facts, samples and digest."""
     batches, samples, digest = [], pl.DataFrame(), 0
+    profile, zone = RecordProfile(), ZoneRules().get_zone(timezone)
     for batch in reading.read_batches():
         if samples.is_empty():
             samples = batch.head(_SAMPLE_ROWS)
+        profile += profile_records(kind, batch, zone)
         digest += int((batch.drop("file_line").hash_rows() // 2**32).sum())
         batches.append(_keep_needed_columns(kind, batch))
     facts = {}
@@ -99,7 +104,7 @@ def summarise_reading(kind: str, reading: FileReading, timezone: str) -> Trial:
         if holds_meter_readings(reading.understood):
             rows = derive_usage_from_readings(rows)
         facts |= _describe_rows(kind, rows, days)
-    return replace(count_reading(reading), facts=facts, samples=samples, digest=digest)
+    return replace(count_reading(reading), facts=facts, samples=samples, profile=profile, digest=digest)
 
 
 def _keep_needed_columns(kind: str, rows: pl.DataFrame) -> pl.DataFrame:

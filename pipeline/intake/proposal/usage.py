@@ -6,6 +6,7 @@ from checks.fields import STORED_UNITS
 from pipeline.intake.proposal.dates_and_times import (
     TimeCandidate,
     choose_time,
+    find_date_in_file_name,
     find_dates,
     make_candidate,
     name_unit,
@@ -36,7 +37,8 @@ def propose_usage(draft: SourceDraft, survey: Survey) -> None:
     elif len(dates) == 2 and measure_share(dates[0].days <= dates[1].days) == 1:
         first = choose_time(draft, "from", dates, is_sure=False)
         ends = [day for day in dates if first and day.name != first.name]
-    last = choose_time(draft, "to", ends or dates or months, is_sure=True)
+    in_columns = ends or dates or months
+    last = choose_time(draft, "to", in_columns or find_date_in_file_name(survey), is_sure=bool(in_columns))
     measures = _choose_measures(draft, survey)
     if last:
         _decide_if_meter_readings(draft, unit, last, measures, is_month=bool(months))
@@ -49,7 +51,10 @@ def choose_amount(draft: SourceDraft, field: str, columns: list[ColumnSample]) -
     """
     key, has_unit = f"columns.{field}", field in STORED_UNITS
     offered, alternatives = [], []
-    for column in columns:
+    # What was run is likelier than a meter, of which a trip has two readings.
+    for column in sorted(columns, key=lambda column: column.is_about("reading", "start", "end"))[
+        :MOST_OPTIONS
+    ]:
         stated = find_unit_in_header(column.header, field) if has_unit else field
         for unit in [stated] if stated else ["km", "miles", "m"]:
             value = {"column": column.name, "unit": unit} if has_unit else column.name
@@ -60,7 +65,7 @@ def choose_amount(draft: SourceDraft, field: str, columns: list[ColumnSample]) -
         return offered[0]
     quantity = Message("distance") if field == "km" else name_unit(field)
     question = Message("What gives the {quantity}, and in which unit?", quantity=quantity)
-    return offered[draft.ask(key, question, alternatives[:MOST_OPTIONS])]
+    return offered[draft.ask(key, question, alternatives)]
 
 
 def _find_months(survey: Survey) -> list[TimeCandidate]:

@@ -7,6 +7,7 @@ lower case and without accents.
 
 import re
 from functools import cache
+from itertools import permutations
 
 from pipeline.intake.values.units import split_header_words
 
@@ -66,6 +67,8 @@ _HEADERS = {
     "gemeld* rapport* raised declare meldt anmeldt anmald ilmoitettu*",
     "item": "part item osa component* system* bauteil* baugruppe* komponent* composant* organe* onderdeel* "
     "assembly* objectpart* objektteil* failureclass* piece utstyr* utrustning* laite jarjestelma*",
+    "severity": "severity* priorit* schwere* gravite* criticality*",
+    "cost": "cost* kosten* cout* kostnad*",
     "position": "position* einbauort* emplacement* positie*",
     "description": "text ktext qmtxt details descr* symptom* beschreib* kurztext* bemerkung* libelle* "
     "comment* omschrijving* beskriv* kuvaus* summary* notes remarks kommentar* opmerking* merknad* "
@@ -84,6 +87,12 @@ _HEADERS = {
     "cycles": "cycle* operations zyklen* schaltspiel* manoeuvre* cycli* cykler* sykl*",
     "passengers": "pax passenger* fahrgast* reisende* voyageur* reiziger* passager* passasjer* resenar* "
     "matkustaj*",
+    "measurement": "source quality flag basis method measured* gemessen* quelle* qualitat* realtime* "
+    "echtzeit* imputed* interpolat* inferred* assumed* synthetic*",
+    "made_up": "imputed* interpolat* inferred* assumed* synthetic*",
+    "for_passengers": "inservice* revenue* passenger* commercial* fahrgast* public",
+    "not_for_passengers": "test ecs deadhead* empty* leer* nonrevenue* nonpassenger* extra* zusatz* added* "
+    "outofservice* notinservice* unscheduled* replacement* ersatz* sonder*",
     "utc": "utc gmt zulu",
     "caused_by": "causedby* responsibletrain* verursach* trainresponsable*",
     "decided": "decid* decision* entschieden* board entscheider*",
@@ -100,7 +109,12 @@ _CELLS = {
     "innstilt* aflyst* peruttu* storn*",
     "completed": "ok ran run late early ontime* complete* arrived* delayed* scheduled* normal* gefahren* "
     "punktlich* verspatet* planmassig* realis* effectue* alheure* retard* gereden* framme* ajettu*",
-    "no_service": "stopbus snelbus taxi "
+    "measured": "real ist actual* measured* observed* recorded* reported* gemessen* gps avl",
+    "unmeasured": "plan soll eta est scheduled* planned* timetabled* enroute* underway* running* inprogress* "
+    "pending* forecast* estimat* predict* expect* prognos* geschatz* geschaetz* interpolat* imputed* "
+    "inferred* assumed* unknown* unbekannt* nodata* noreport* notreported* unreported* prevu* estime*",
+    "no_service": "stopbus snelbus taxi nis notinservice* outofservice* nonpassenger* positioning* training "
+    "dienstfahrt* betriebsfahrt* uberfuhr* "
     "bus ecs sev test empty* deadhead* added* extra* replacement* freight* leer* ersatz* "
     "zusatz* sonder* probe* guter* vide leeg tomtag* tomtog* gods* buss cargo* shunting* nonrevenue* "
     "unscheduled*",
@@ -112,6 +126,8 @@ _CELLS = {
     "administrative": "admin* wappr verwaltung*",
     "void": "can cancel* duplicate* storn* dlfl lovm annul*",
 }
+_PAIRS = "true/false 1/0 yes/no y/n t/f ja/nein oui/non wahr/falsch vrai/faux"
+OPPOSITES = {word: other for pair in _PAIRS.split() for word, other in permutations(pair.split("/"))}
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae"})
 
 

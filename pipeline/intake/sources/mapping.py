@@ -218,7 +218,11 @@ class ColumnMap:
             )
         remedy = join_messages(" ", [Message("Correct the cell, or `format` in sources.toml."), IF_EMPTY])
         remarks.add_faults(
-            texts.filter(unread).select("file_line", value=name), self.get_label(name), problem, remedy
+            texts.filter(unread).select("file_line", value=name),
+            self.get_label(name),
+            problem,
+            remedy,
+            field=name,
         )
         return iso.str.replace("^[0-9-]+T", "") if name in self._fields_without_own_date else iso
 

@@ -98,7 +98,7 @@ class FieldReader:
         if where.any():
             cells = rows.filter(where).select("file_line", value=name)
             self.remarks.add_faults(
-                cells, self.column_map.get_label(name), problem, remedy, source_key=source_key
+                cells, self.column_map.get_label(name), problem, remedy, source_key=source_key, field=name
             )
 
     def read_text(self, rows: pl.DataFrame, name: str) -> pl.Series:
@@ -129,7 +129,9 @@ class FieldReader:
             choices=", ".join(choices),
         )
         problem = Message("is not known")
-        self.add_faults(rows, name, found.is_null() & rows[name].is_not_null(), problem, remedy)
+        self.add_faults(
+            rows, name, found.is_null() & rows[name].is_not_null(), problem, remedy, source_key="values"
+        )
         return found
 
     def read_boolean(self, rows: pl.DataFrame, name: str) -> pl.Series:
@@ -137,7 +139,7 @@ class FieldReader:
         unread = found.is_null() & rows[name].is_not_null()
         problem = Message("is neither yes nor no")
         remedy = Message("Write yes or no, or translate it with `values` in sources.toml.")
-        self.add_faults(rows, name, unread, problem, remedy)
+        self.add_faults(rows, name, unread, problem, remedy, source_key="values")
         return found
 
     def read_number(self, rows: pl.DataFrame, name: str, dtype: pl.DataType = DTYPES["number"]) -> pl.Series:

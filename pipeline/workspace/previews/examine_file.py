@@ -21,7 +21,6 @@ from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.originals import hash_file
 from pipeline.messages import Message
-from pipeline.method import get_todays_method
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.desk_orders import Order, Ticket
@@ -47,18 +46,18 @@ class Examination:
 
     @property
     def needs_source(self) -> bool:
-        """This says whether the remedy is a new source, and not to mend some cells or the present source."""
+        """This says whether the remedy is a proposal, and not to mend some cells or the source by hand."""
         if self.trial.refusal is None:
             return False
         if self.source and self.source.columns:
-            return bool(self.source.open_choices)
+            return bool(self.source.open_choices) or self.trial.refusal.has_unknown_values
         return self.trial.refusal.source_could_mend
 
 
 def examine_file(
     file: InboxFile,
     sources: Sources,
-    timezone: str,
+    context: ProposalContext,
     *,
     shown_as: str,
     in_detail: bool = True,
@@ -68,7 +67,8 @@ def examine_file(
 
     Without `in_detail`, the facts and the first rows are left out, which saves a pass over the rows.
     """
-    source = choose_source(sources, file.kind, file.name, file.path, timezone, get_todays_method())
+    timezone = context.timezone
+    source = choose_source(sources, file.kind, file.name, file.path, timezone, context.method)
     try:
         with read_delivery(
             file.path,
@@ -76,7 +76,7 @@ def examine_file(
             kind=file.kind,
             source=source,
             timezone=timezone,
-            method=get_todays_method(),
+            method=context.method,
         ) as reading:
             trial, first_rows, journey_ids = count_reading(reading), None, []
             if in_detail:
@@ -136,7 +136,8 @@ def preview_upload(
     preview = UploadPreview(order.mapping, known=next(same_bytes, None))
     try:
         version = add_mapping(workspace, history, file, order.mapping)
-        examination = examine_file(file, version.sources, version.contract.timezone, shown_as=file.name)
+        context = ProposalContext.from_agreement(version.agreement)
+        examination = examine_file(file, version.sources, context, shown_as=file.name)
         preview.trial = examination.trial
         wants_proposal = order.proposing or examination.needs_source
         if order.mapping or preview.known or not wants_proposal:
@@ -144,8 +145,9 @@ def preview_upload(
         report_progress(Message("Working out a mapping"))
         # A file that is not a table gets no proposal. The trial already says why.
         with suppress(FileRefused):
-            context = ProposalContext.from_agreement(version.agreement)
-            proposal = Proposer(file.path, file.kind, context, file.name).propose(order.answers)
+            proposal = Proposer(file.path, file.kind, context, file.name, examination.source).propose(
+                order.answers
+            )
             preview.proposal, preview.mapping = proposal, proposal.text
             preview.trial = None if proposal.questions else proposal.trial
             if proposal.is_complete:

@@ -11,7 +11,7 @@ import polars as pl
 from checks.fields import RECORD_KINDS
 from checks.frames import select_comparable
 from pipeline.intake import spool
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.spool import BatchStore
 from pipeline.messages import Message, join_messages
 

@@ -12,7 +12,8 @@ from checks import understood
 from checks.fields import RECORD_KINDS
 from checks.schemas import find_broken_rules
 from checks.usage_rules import MEASURES, find_overlapping_usage
-from pipeline.intake.faults import FaultCollector, Note, UnreadableFile, collecting_faults
+from pipeline.intake.collector import FaultCollector, collecting_faults
+from pipeline.intake.faults import Note, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN, UnpackedFile, unpack_file
 from pipeline.intake.formats.opening import open_grid
 from pipeline.intake.formats.record_rows import read_record_rows

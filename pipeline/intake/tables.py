@@ -8,7 +8,8 @@ import polars as pl
 
 from checks.fields import RecordField
 from pipeline.contract import Cause, parse_causes
-from pipeline.intake.faults import FaultCollector, UnreadableFile, collecting_faults
+from pipeline.intake.collector import FaultCollector, collecting_faults
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.containers import unpack_file
 from pipeline.intake.formats.header import ADD_COLUMN
 from pipeline.intake.formats.opening import open_grid

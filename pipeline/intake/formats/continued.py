@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.formats.grid import Batches, RowBatch
 from pipeline.messages import Message
 

@@ -10,7 +10,8 @@ import polars as pl
 
 from checks import understood
 from pipeline.intake import limits
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats import encodings, quoting
 from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.continued import CONTINUATION, append_continuations

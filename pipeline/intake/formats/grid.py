@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import polars as pl
 
 from checks.row_places import RowPlaces
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.formats.header import Header
 from pipeline.method import Method
 

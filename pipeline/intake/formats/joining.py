@@ -13,7 +13,8 @@ from pathlib import Path
 import polars as pl
 
 from checks.row_places import Part, RowPlaces, list_first_names
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.grid import Batches, CellType, Grid, RowBatch
 from pipeline.intake.formats.header import Header, refuse_if_too_wide
 from pipeline.intake.formats.names import ColumnName, normalize_column_name

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats import encodings
 from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.grid import Batches, CellType, Grid, RowBatch

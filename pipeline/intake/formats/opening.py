@@ -6,7 +6,8 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from checks import understood
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.containers import UnpackedFile, unpack_members
 from pipeline.intake.formats.delimited import open_delimited
 from pipeline.intake.formats.encodings import convert_to_utf8

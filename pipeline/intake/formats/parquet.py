@@ -15,7 +15,8 @@ import polars as pl
 from checks import understood
 from checks.row_places import Part, RowPlaces
 from pipeline.intake import limits
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.grid import Batches, CellType, Grid, OpenOptions, RowBatch
 from pipeline.intake.formats.header import WantedColumns, build_header_from_names

@@ -3,7 +3,8 @@
 import polars as pl
 
 from pipeline.intake import limits
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.grid import Batches, Grid, RowBatch
 from pipeline.intake.formats.header import Header
 from pipeline.messages import Message

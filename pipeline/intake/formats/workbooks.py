@@ -16,7 +16,8 @@ import polars as pl
 
 from checks import understood
 from pipeline.intake import limits
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.containers import UnpackedFile
 from pipeline.intake.formats.grid import Batches, CellType, Grid, OpenOptions, RowBatch, name_columns
 from pipeline.intake.formats.header import (

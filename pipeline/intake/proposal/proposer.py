@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.contract.toml_reader import InvalidToml
-from pipeline.intake.faults import FileRefused, UnreadableFile, collecting_faults
+from pipeline.intake.collector import collecting_faults
+from pipeline.intake.faults import FileRefused, UnreadableFile
 from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal.depot import propose_downtime, propose_failures
 from pipeline.intake.proposal.draft import Alternative, Choice, ProposalContext, SourceDraft, SourceKeys

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 import polars as pl
 
 from checks.row_places import RowPlaces
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.formats.containers import unpack_file
 from pipeline.intake.formats.grid import Grid, OpenOptions
 from pipeline.intake.formats.header import NoHeader, WantedColumns

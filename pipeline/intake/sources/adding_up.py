@@ -4,7 +4,7 @@ import polars as pl
 
 from checks.frames import DTYPES, build_frame_schema, select_comparable
 from checks.usage_rules import MEASURES
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.sources.mapping import AS_WRITTEN
 
 _UNIT_AND_DATES = ("unit", "from", "to")

@@ -10,7 +10,8 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 
 from checks import understood
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.formats.containers import UnpackedFile, unpack_file, unpack_members
 from pipeline.intake.formats.grid import OpenOptions
 from pipeline.intake.formats.header import SeveralSheetsFit, WantedColumns

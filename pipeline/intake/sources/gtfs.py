@@ -10,14 +10,8 @@ from checks import understood
 from checks.fields import RECORD_KINDS
 from checks.frames import DTYPES, build_frame_schema
 from pipeline.intake import limits
-from pipeline.intake.faults import (
-    FaultCollector,
-    Note,
-    UnreadableFile,
-    join_with_and,
-    list_faults,
-    make_rule_code,
-)
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import Note, UnreadableFile, join_with_and, list_faults, make_rule_code
 from pipeline.intake.formats.grid import Grid, RowBatch
 from pipeline.intake.formats.header import WantedColumns, build_header_from_names
 from pipeline.intake.formats.names import normalize_column_name

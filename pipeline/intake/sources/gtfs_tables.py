@@ -7,7 +7,8 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from pipeline.intake import limits
-from pipeline.intake.faults import FaultCollector, UnreadableFile, list_faults
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile, list_faults
 from pipeline.intake.formats.containers import UnpackedFile, extract_member, list_members, open_zip
 from pipeline.intake.formats.grid import OpenOptions
 from pipeline.intake.formats.header import WantedColumns

@@ -4,7 +4,7 @@ import polars as pl
 
 from checks.frames import DTYPES
 from pipeline.intake import limits
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.sources.gtfs_tables import RARE_STOP_COLUMNS, FeedTables, refuse_too_many
 from pipeline.messages import Message
 

@@ -8,7 +8,8 @@ import polars as pl
 
 from checks.fields import STORED_UNITS, RecordField
 from pipeline.intake import limits
-from pipeline.intake.faults import FaultCollector, UnreadableFile, make_rule_code
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile, make_rule_code
 from pipeline.intake.formats.grid import Grid, OpenOptions, RowBatch
 from pipeline.intake.formats.header import WantedColumns
 from pipeline.intake.formats.names import ColumnName

@@ -11,7 +11,8 @@ import polars as pl
 from checks.fields import STORED_UNITS
 from checks.frames import DTYPES
 from checks.usage_rules import MEASURES, derive_usage_from_readings, find_falling_usage
-from pipeline.intake.faults import FaultCollector, UnreadableFile
+from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import UnreadableFile
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.notations import convert_unit
 from pipeline.messages import Message

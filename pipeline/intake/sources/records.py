@@ -4,7 +4,7 @@ import polars as pl
 
 from checks.fields import RECORD_KINDS, RecordField
 from checks.frames import DTYPES, build_frame_schema, select_comparable
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.sources.mapping import AS_WRITTEN, SET_ASIDE
 from pipeline.intake.values.cells import normalize_id
 from pipeline.intake.values.time_reader import TimeReader

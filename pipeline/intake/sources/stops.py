@@ -8,7 +8,7 @@ import polars as pl
 
 from checks.frames import build_frame_schema
 from pipeline.intake import spool
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.sources.mapping import SET_ASIDE
 from pipeline.intake.sources.records import build_typed_rows
 from pipeline.intake.spool import Spool

@@ -7,7 +7,7 @@ import polars as pl
 from checks import understood
 from checks.fields import RECORD_KINDS, SECONDS_IN, STORED_UNITS, RecordField
 from checks.frames import DTYPES
-from pipeline.intake.faults import FaultCollector
+from pipeline.intake.collector import FaultCollector
 from pipeline.intake.formats.grid import CellType, Grid
 from pipeline.intake.formats.record_rows import read_record_rows
 from pipeline.intake.sources.mapping import ColumnMap

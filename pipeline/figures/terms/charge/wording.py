@@ -20,9 +20,7 @@ def describe_claims(step: Tariff, write_amount: Callable[[Decimal], Message]) ->
     """Return the sentences that say what is claimed for a repair."""
     sentences = [Message("Each of the contractor's failures is claimed, whether or not it delayed a train.")]
     if step.per_event is not None:
-        sentences.append(
-            Message("{amount} is due for each repair.", amount=write_amount(step.per_event))
-        )
+        sentences.append(Message("{amount} is due for each repair.", amount=write_amount(step.per_event)))
     if step.cost_percent:
         sentences.append(
             Message(

@@ -5,7 +5,7 @@ import pytest
 from pipeline.refusal import Refusal
 from pipeline.report.notices import Outcome
 from pipeline.report.wording.demonstrations import list_plain_demonstrations
-from tests.figures.build import CLASS_2, agreement, journeys, results
+from tests.figures.build import CLASS_2, DOORS, agreement, failures, journeys, results, usage
 
 RUN = '[[demonstration]]\nid = "acceptance"\nterms = ["2"]\nperiods = 2\n'
 LATE = {"m": {}, "b": {"late": 5}, "u": {"unattributed": 5}}
@@ -43,6 +43,16 @@ def test_it_names_the_period_whose_records_it_waits_on():
     computed = compute("-m")
     assert list_plain_demonstrations(computed.demonstrations)[0].endswith("It waits on records for 2026-Q1.")
     assert Outcome.of(computed.terms, None).verdicts["demonstrations", "acceptance"] == "undetermined"
+
+
+def test_a_rolling_window_waits_on_the_earlier_period_that_lacks_usage():
+    terms = DOORS + "window_periods = 2\n" + RUN.replace('"2"', '"doors"')
+    rows = {
+        "failures": failures(1) + failures(5, "2026-05-01"),
+        "usage": [usage(1000, "2026-04-01", "2026-06-30")],
+    }
+    figures = results(terms, "2026-Q2", **rows).demonstrations["acceptance"]
+    assert (figures.waits_on, figures.without_records) == (("2026-Q1", "2026-Q2"), ("2026-Q1",))
 
 
 def test_a_period_before_a_term_is_in_force_is_not_met():

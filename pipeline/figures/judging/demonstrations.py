@@ -117,5 +117,7 @@ def _name_missing(result: PeriodResult[Any]) -> Iterator[str]:
     gaps = [gap for gap in result.measure.gaps if gap.doubt in MISSING_RECORDS]
     for gap in gaps:
         yield from gap.examples or [result.window[-1].name]
-    if result.verdict == "no_data" and not gaps:
+    # With no journeys or no list of units, a measure has nothing to show a gap in.
+    has_no_basis = result.measure.unit == "share" or result.step.counts_journeys
+    if result.verdict == "no_data" and not gaps and has_no_basis:
         yield result.window[-1].name

@@ -37,8 +37,10 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
         failures = counts["contractor"], counts["contractor"] + counts["open"]
         gaps = list_gaps_for_missing_records("failure_records_missing", lacking, window)
         # No breach is found, and no damages fall due, on exposure that may be too low.
-        if counter.exposure.list_missing_days(window):
-            gaps.append(Gap("usage_missing", best=-inf))
+        if without_usage := [
+            period.name for period in window if counter.exposure.list_missing_days([period])
+        ]:
+            gaps.append(Gap("usage_missing", best=-inf, examples=tuple(without_usage)))
         if counter.exposure.is_cover_unknown(window):
             gaps.append(Gap("cover_unknown", best=-inf))
         target = None if step.target_rate is None else per * step.target_rate

@@ -71,6 +71,7 @@ def write_five_years_of_months(folder: Path) -> None:
     write_demo(folder, extra_years=3)
     contract = (folder / "contract.toml").read_text().replace("window_quarters = 4", "window_periods = 12")
     charge = '[[charge]]\nid = "delays"\non = "journeys"\nover_minutes = 3\nper_event = 100\n'
+    charge += "cancelled_minutes = 60\n"
     tables = '[calendar]\nperiod = "month"\n[damages]\ncap_per_year = 100_000\n'
     (folder / "contract.toml").write_text(contract + charge + tables)
 

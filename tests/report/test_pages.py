@@ -120,7 +120,7 @@ def test_page_one_of_a_second_revision(issued, words):
         "missed by 37.5% of the limit, which is in the band over 30: 1,000.00 EUR.",
         "At most 2,500.00 EUR in the year from 1 Oct 2025",
         "Bonus: the target is met. −500.00 EUR",
-        "Each unit's warranty ends at the first of: 1 Jan 2030.",
+        "A unit counts up to 1 Jan 2030.",
         "T1 Doors technical Workshop Contractor 13 0",
         "1 Jan 2026 – 31 Mar 2026 900 900 0 0",
         "1 file in the inbox was not read.",

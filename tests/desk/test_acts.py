@@ -53,6 +53,8 @@ def test_a_refusal_has_row_column_and_remedy_and_stores_nothing(user, workspace)
     assert ".docx is not a format that is read" in words(upload(user, "notes.docx", "text"))
     again = upload(user, "copy.csv", (workspace.inbox / "journeys/2-log.csv").read_bytes())
     assert "in the ledger already, as entry 3" in words(again)
+    assert all(caption in words(again) for caption in ("By day", "By hour of the day", "By delay in minutes"))
+    assert again.text.count('<div role="img"') == 3
 
 
 def test_a_mapping_is_kept_with_its_file_and_changes_no_other(user, workspace):

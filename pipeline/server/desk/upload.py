@@ -8,15 +8,18 @@ from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
+from markupsafe import Markup
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from checks.fields import RECORD_KINDS
+from checks.profile import RecordProfile
 from checks.understood import describe_understood
 from pipeline.intake.faults import translate_faults
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
+from pipeline.report.charts.records import draw_record_pictures
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import create_ticket, find_ticket, launch_run, link_to_progress, start_run
 from pipeline.server.desk.tables import cut_page, drop_empty_columns, format_rows
@@ -28,6 +31,7 @@ from pipeline.workspace.status.input_changes import fingerprint_files
 # A file up to this size is read in less time than a run takes to start. A run reads a larger one, so that it
 # does not weigh on the web server.
 _READ_AT_ONCE_BYTES = 2 * 10**6
+_PICTURE_WIDTH = 180
 _KEY_ENDINGS = (".p12", ".pfx", ".key")
 _PRIVATE_KEY = re.compile(rb"-----BEGIN [A-Z ]*PRIVATE KEY|\A\x30\x82..\x02\x01[\x00\x03]\x30", re.S)
 
@@ -101,6 +105,8 @@ def _render_preview(page: Page, ticket: Ticket, examined: UploadPreview) -> Resp
     first_rows = pl.DataFrame()
     if trial and len(trial.samples):
         first_rows = drop_empty_columns(format_rows(trial.samples, page.reader.contract.zone))
+    profile = trial.profile if trial else RecordProfile()
+    pictures = draw_record_pictures(order.kind, profile, page.language, _PICTURE_WIDTH)
     questions = examined.proposal.questions if examined.proposal and not examined.mistake else ()
     return page.render(
         "upload",
@@ -112,6 +118,7 @@ def _render_preview(page: Page, ticket: Ticket, examined: UploadPreview) -> Resp
         facts=[*trial.facts.items(), *describe_understood(trial.understood)] if trial else [],
         written=pl.DataFrame(examined.proposal.written if examined.proposal else None),
         first_rows=first_rows,
+        pictures=[(picture, Markup(picture.drawing.svg().decode())) for picture in pictures],
         replaces=(page.workspace.inbox / order.kind / order.name).exists(),
     )
 

@@ -15,6 +15,7 @@ import polars as pl
 from pipeline.contract import Period
 from pipeline.figures.compute import Computation
 from pipeline.figures.journeys.log import COUNTED
+from pipeline.figures.judging.demonstrations import JudgedDemonstration, judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import Document, VerdictRow
 from pipeline.figures.period_inputs import PeriodInputs
@@ -71,7 +72,8 @@ def build_all_tables(now: Snapshot) -> dict[str, pl.DataFrame]:
     for done, period in enumerate(sorted(with_records)):
         report_progress(Message("Computing the tables"), 0, done / len(with_records))
         computation = compute(period)
-        terms.append(build_current_terms(computation.inputs, computation.terms))
+        demonstrations = judge_demonstrations(computation.terms)
+        terms.append(build_current_terms(computation.inputs, computation.terms, demonstrations))
     so_far = compute(max(periods, default=contract.first_period)).inputs
     # After the last period with records, the usage is unknown, and so is the state of most warranties.
     last_recorded = compute(max(with_records)).inputs if with_records else so_far
@@ -93,8 +95,10 @@ def build_issued_terms(now: Snapshot) -> pl.DataFrame:
     return pl.concat(parts)
 
 
-def build_current_terms(inputs: PeriodInputs, terms: Iterable[JudgedTerm[Any]]) -> pl.DataFrame:
-    """Return a row for each of these terms, as the records stand now."""
+def build_current_terms(
+    inputs: PeriodInputs, terms: Iterable[JudgedTerm[Any]], demonstrations: Iterable[JudgedDemonstration] = ()
+) -> pl.DataFrame:
+    """Return a row for each of these terms and demonstrations, as the records stand now."""
     timeline = inputs.timeline
     document: dict[str, Any] = {
         "contract": timeline.contract.id,
@@ -102,6 +106,7 @@ def build_current_terms(inputs: PeriodInputs, terms: Iterable[JudgedTerm[Any]]) 
         "provisional": timeline.provisional,
         "period": {"first_day": str(timeline.start), "last_day": str(timeline.end)},
         "money": {"currency": timeline.contract.currency},
+        "demonstrations": {each.clause.id: each.figures.model_dump(mode="json") for each in demonstrations},
     }
     for term in terms:
         document.setdefault(term.kind.table, {})[term.name] = term.document
@@ -112,7 +117,7 @@ def _build_term_rows(document: Document, revision: str) -> pl.DataFrame:
     """Return the terms of a results.json, with the values that page one prints."""
     currency = (document.get("money") or {}).get("currency")
     rows = []
-    for table, name, row in list_verdict_rows(document):
+    for table, name, row in (*list_verdict_rows(document), *_list_demonstration_rows(document)):
         entry = document[table][name]
         rows.append(
             {
@@ -121,7 +126,9 @@ def _build_term_rows(document: Document, revision: str) -> pl.DataFrame:
                 "revision": revision,
                 "kind": table,
                 "term": name,
-                "unit": _name_unit(row, currency),
+                "unit": _name_unit(row, currency)
+                if row.bound is None
+                else f"{_name_unit(row, currency)}, {row.bound.side} confidence bound",
                 **{key: _to_number(getattr(row, key)) for key in ("best", "worst", "limit", "target")},
                 "verdict": row.verdict,
                 **{key: Decimal(entry[key]) if entry.get(key) else None for key in ("damages", "bonus")},
@@ -132,6 +139,14 @@ def _build_term_rows(document: Document, revision: str) -> pl.DataFrame:
             }
         )
     return pl.DataFrame(rows, _TERMS)
+
+
+def _list_demonstration_rows(document: Document) -> Iterable[tuple[str, str, VerdictRow]]:
+    """Yield each demonstration like a term: its run is set against the periods needed."""
+    for name, entry in document.get("demonstrations", {}).items():
+        run, needed = Decimal(entry["run"]), Decimal(entry["periods"])
+        row = VerdictRow(entry["state"], run, run, "≥", needed, None, None, None, unit="periods_in_a_row")
+        yield "demonstrations", name, row
 
 
 def _to_number(value: Decimal | None) -> float | None:
@@ -145,6 +160,10 @@ def _name_unit(row: VerdictRow, currency: str | None) -> str | None:
     match (row.unit or "").split("."):
         case ["money"]:
             return currency
+        case ["repair_mean"]:
+            return "mean hours per repair"
+        case ["repair_percentile"]:
+            return f"hours for {row.unit_count}% of repairs"
         case ["per", exposure]:
             return f"failures per {row.unit_count} {exposure}"
         case ["between", exposure]:

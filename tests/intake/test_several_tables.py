@@ -118,7 +118,7 @@ def test_trips_are_added_up(read, refusal):
 @pytest.mark.parametrize("separator", ",;\t")
 def test_a_line_with_no_separator_continues_the_row_before(read, monkeypatch, separator, block_bytes):
     monkeypatch.setattr(encodings, "BLOCK_BYTES", block_bytes)
-    text = FAILURES + 'F1,2026-01-13 08:00,door,Stuck\n\nat the "Nord" stop\nagain\n'
+    text = FAILURES + 'F1,2026-01-13 08:00,door,Stuck\n\nat the "Nord" stop\n"again"\n'
     text += "F2,2026-01-13 09:00,door,Slow\nF3,2026-01-13 10:00,door,\nLoud"
     found = read(text.replace(",", separator).replace("\n", "\r\n"), "failures", "continued = true")
     assert found.columns["description"] == ['Stuck\nat the "Nord" stop\nagain', "Slow", "Loud"]

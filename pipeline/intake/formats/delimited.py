@@ -229,7 +229,8 @@ class _DelimitedFile:
             return rows
         if self.continued:
             continues = (pl.col("lines") == 1) & ~pl.col("row").str.contains(self.separator, literal=True)
-            lines = irregular.filter(continues).select("file_line", _ROW_TEXT.alias(CONTINUATION))
+            text = quoting.split_cells(self.separator).list.first().alias(CONTINUATION)
+            lines = irregular.filter(continues).select("file_line", text)
             rows, irregular = pl.concat([rows, lines], how="diagonal"), irregular.filter(~continues)
         other_rows = self._parse_irregular_rows(irregular, unended_line, remarks)
         return pl.concat([rows, other_rows], how="diagonal").sort("file_line")

@@ -89,7 +89,8 @@ def test_a_proposal_asks_what_the_file_does_not_say_and_takes_no_earlier_file(us
     mapping = html.unescape(re.search(r'name="tried" value="([^"]*)"', answered.text)[1])
     user.send_form(asked.url, step="store", mapping=mapping, tried=mapping)
     (source,) = tomllib.loads(workspace.sources_file.read_text())["source"]
-    assert (source["files"], source["date_order"]) == ("3-log.csv", "mdy")
+    assert source["has_columns"] == ["Service date", "Train", "Scheduled arrival", "Actual arrival"]
+    assert source["date_order"] == "mdy"
     assert history(workspace).deliveries[-1].counted == 2
 
 

@@ -42,8 +42,8 @@ def print_verdicts(results: "Results") -> None:
         unsettled = "the open cases and doubts" if results.doubts else "the open cases"
         more = f"; {unsettled} could add {could_add}" if money.open_could_add != 0 else ""
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
-    for sentence in list_plain_demonstrations(results.demonstrations):
-        out.print(Text(sentence))
+    for state in list_plain_demonstrations(results.demonstrations):
+        out.print(Text(state))
     for sentence in list_plain_doubts(results):
         out.print(Text(sentence, "bold yellow"))
     if results.findings:

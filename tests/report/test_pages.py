@@ -100,7 +100,7 @@ def test_every_page_names_the_report_and_its_state(demo, issued, empty):
         # 100,000 km for 5 and for 4 failures.
         "20,000–25,000 1 open case ≥ 40,000 – ✗ Breach −2 failures",
         # χ²(0.95, 10) = 18.307 and χ²(0.95, 12) = 21.026, halved.
-        "9.15–10.5 1 open case ≤ 8",
+        "4.00–5.00 observed 9.15–10.5 upper bound 1 open case ≤ 8",
         "only logged journeys are counted",
         "Failure class 1: the verdict would be different without the exclusions.",
         "Failure class 2: the agreed number of consecutive breaches has been reached.",

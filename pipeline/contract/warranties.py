@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import Count, Day, Name, Names, NotNegative, Positive
@@ -68,7 +68,8 @@ class Warranty(Milestone):
         return self
 
 
-def _read_id_or_limits(value: object) -> Milestone | str:
+def _read_id_or_limits(value: object, _: ValidatorFunctionWrapHandler) -> Milestone | str:
+    """Choose the form by the value's type, so that a mistake is reported once and not for each form."""
     if isinstance(value, dict):
         return Milestone.model_validate(value)
     if type(value) in (str, int):
@@ -77,6 +78,4 @@ def _read_id_or_limits(value: object) -> Milestone | str:
 
 
 # A term gives either the id of a `[[warranty]]`, or a table with the limits of a warranty of its own.
-WarrantyChoice = Annotated[
-    Milestone | str, PlainValidator(_read_id_or_limits, json_schema_input_type=Milestone | str)
-]
+WarrantyChoice = Annotated[Milestone | str, WrapValidator(_read_id_or_limits)]

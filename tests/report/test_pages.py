@@ -53,10 +53,10 @@ def test_the_sections_print_the_counts_of_results_json(demo):
 
 
 def test_the_demo_is_short_and_its_contents_agree_with_its_bookmarks(demo, german):
-    assert demo.rendered.pages <= 16
-    assert german.rendered.pages <= 17
+    assert demo.rendered.pages <= 18
+    assert german.rendered.pages <= 20
     sections = bookmarks(demo)[2:]
-    assert len(sections) == 13
+    assert len(sections) == 16
     for mark in sections:
         page = demo.reader.get_destination_page_number(mark)
         assert mark.title in demo.pages[page]

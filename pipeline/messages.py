@@ -86,7 +86,7 @@ def verbatim(text: str) -> Message:
     return text if isinstance(text, Message) else join_messages("", [text])
 
 
-def message_of(error: BaseException) -> Message:
+def extract_message(error: BaseException) -> Message:
     """Return the message that an exception was raised with, or else its text as it is."""
     if len(error.args) == 1 and isinstance(error.args[0], Message):
         return error.args[0]
@@ -162,7 +162,7 @@ def _build(template: str, plural: str | None, context: str | None, values: Mappi
     english_template = template if plural is None or values.get("count") == 1 else plural
     all_values = values
     if "{calendar." in english_template:
-        all_values = {**calendar_words("listed"), **values}
+        all_values = {**list_calendar_words("listed"), **values}
     message = str.__new__(Message, fill_template(english_template, all_values, _write_in_english))
     message.template = template
     message.plural_template = plural
@@ -183,7 +183,7 @@ def _write_in_english(value: object, specification: str) -> str:
     return str(value)
 
 
-def calendar_words(period_length: str) -> dict[str, Message]:
+def list_calendar_words(period_length: str) -> dict[str, Message]:
     """Return the values of the `{calendar.…}` placeholders for a contract with this length of period."""
     return {f"calendar.{name}": words[period_length] for name, words in CALENDAR_WORDS.items()}
 

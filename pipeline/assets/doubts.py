@@ -73,7 +73,7 @@ def _check_doubt(
         suspects = sum(doubt.suspects.count for doubt in doubts if doubt.kind == kind)
         metadata = {"Period": results.name, "Suspects": suspects}
         if suspects:
-            english = Language.english(results.inputs.timeline.contract)
+            english = Language.in_english(results.inputs.timeline.contract)
             sentences = [
                 write_raised_doubt(doubt, results, english) for doubt in results.doubts if doubt.code == code
             ]

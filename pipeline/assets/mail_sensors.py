@@ -7,7 +7,7 @@ import dagster as dg
 from pipeline.assets.workspace_run import BY_TAG, REFUSED_TAG, WORKSPACE_TAG, read_step_errors
 from pipeline.mail import emails
 from pipeline.mail.outbox import send_waiting
-from pipeline.messages import join_messages, message_of
+from pipeline.messages import extract_message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import get_settle_seconds
@@ -52,7 +52,7 @@ def define_mail_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDefinition
             try:
                 sent += send_waiting(workspace)
             except (Refusal, OSError) as fault:
-                faults.append(join_messages(": ", [workspace.name, message_of(fault)]))
+                faults.append(join_messages(": ", [workspace.name, extract_message(fault)]))
         if faults:
             raise Refusal(join_messages("\n", faults))
         return dg.SkipReason(f"E-mails sent: {sent}.")

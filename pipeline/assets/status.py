@@ -16,7 +16,7 @@ from pipeline.ledger.history import Revision
 from pipeline.mail import emails
 from pipeline.mail.allowance import list_allowance_uses
 from pipeline.mail.settings import read_mail_settings
-from pipeline.messages import calendar_words
+from pipeline.messages import list_calendar_words
 from pipeline.refusal import Refusal
 from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.served import ServedWorkspace
@@ -75,7 +75,7 @@ def define_status_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
             ]
             for period in sorted({*periods, *latest}, reverse=True)
         ]
-        words = calendar_words(contract.calendar.period)
+        words = list_calendar_words(contract.calendar.period)
         period_heading = str(words["calendar.Period"])
         headings = [period_heading, "Draft", "Issued", "Signed by", "Issued figures"]
         metadata = {

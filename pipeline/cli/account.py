@@ -129,7 +129,7 @@ def _print_statement(account: "Account") -> None:
     from pipeline.report.statement.wording import AccountWording
     from pipeline.report.wording.language import Language
 
-    language = Language.english(account.contract)
+    language = Language.in_english(account.contract)
     words = AccountWording(account, language)
     amounts = [getattr(line, name) or 0 for line in account.periods for name in AMOUNT_COLUMNS]
     width = len(f"-{sum(map(abs, amounts)):,.2f}")

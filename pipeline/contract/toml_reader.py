@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from pipeline.encoding_guess import looks_like_cp1252
-from pipeline.messages import Message, join_messages, message_of, verbatim
+from pipeline.messages import Message, extract_message, join_messages, verbatim
 from pipeline.method import Method, get_todays_method
 from pipeline.refusal import Refusal
 
@@ -181,7 +181,7 @@ def _describe_fault(
     cause = context.get("error")
     place = (*fault["loc"], *cause.place) if isinstance(cause, Mistake) else fault["loc"]
     if cause is not None:
-        remedy = message_of(cause)
+        remedy = extract_message(cause)
     elif fault["type"] in _REMEDIES:
         # A bound is shown as it must be typed, so its digits are not grouped.
         bounds = {key: str(value) for key, value in context.items()}

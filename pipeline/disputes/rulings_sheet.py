@@ -54,7 +54,7 @@ def list_open_cases(
 
     The cases that could change a verdict come first, and then those that could add damages.
     """
-    language = language or Language.english(snapshot.agreement.contract)
+    language = language or Language.in_english(snapshot.agreement.contract)
     term = pl.col("term")
     cases = (
         pl.concat(_list_cases_by_term(snapshot, computation, language), how="diagonal")

@@ -96,7 +96,7 @@ def queue_allowance_used(workspace: ServedWorkspace, results: Results, use: Allo
 
 def queue_rising_rates(workspace: ServedWorkspace, results: Results) -> None:
     """Queue one e-mail for each term that fails more than before."""
-    english = Language.english(results.inputs.timeline.contract)
+    english = Language.in_english(results.inputs.timeline.contract)
     for line in list_term_lines(results, english):
         if test := find_rising_rate(line.term):
             term = name_term(line.term)

@@ -81,7 +81,7 @@ class Outcome:
     currency: str | None
 
     @classmethod
-    def of(cls, terms: Sequence[JudgedTerm[Any]], money: Money | None) -> Outcome:
+    def from_terms(cls, terms: Sequence[JudgedTerm[Any]], money: Money | None) -> Outcome:
         verdicts = {(term.kind.table, term.name): term.row.verdict for term in terms}
         for judged in judge_demonstrations(terms):
             verdicts["demonstrations", judged.clause.id] = judged.figures.state
@@ -151,7 +151,7 @@ class Notice:
 
 def write_notices(notices: Sequence[Notice], results: Results, language: Language) -> list[str]:
     """Return one point for each notice, and one more for what the acts do together."""
-    outcome, say = Outcome.of(results.terms, results.money), language.say
+    outcome, say = Outcome.from_terms(results.terms, results.money), language.say
 
     def describe(other: Outcome) -> str:
         return "; ".join(map(say, _list_differences(other, outcome, results, language)))

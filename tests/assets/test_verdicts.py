@@ -62,7 +62,7 @@ def rows(tmp_path_factory):
     [
         (0, "breach", "66.6667\xa0%"),  # 66.667 would seem to meet the limit
         (1, "limit met", "2.22 to 3.33"),
-        (2, "breach", "7.00 to 8.62"),
+        (2, "breach", "2.22 to 3.33 (upper bound 7.00 to 8.62)"),
         (3, "breach", "30.0 to 45.0"),
         (4, "limit met", "no failure"),
     ],

@@ -160,7 +160,7 @@ def test_issue_trusts_neither_a_kept_hash_nor_a_kept_digest(tmp_path):
     path.write_text(path.read_text().replace("CROWD", "DOOR "))
     line.write(
         ".railattest/kept/journeys.json",
-        json.dumps({str(known.file_state(path)): line.history().list_counting()[0].sha256}),
+        json.dumps({str(known.read_file_state(path)): line.history().list_counting()[0].sha256}),
     )
     assert not settled(line).deliveries
     assert len(line.take().deliveries) == 1

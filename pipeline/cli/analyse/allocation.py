@@ -13,7 +13,7 @@ from pipeline.cli.analyse.drawing import make_bar_drawing
 from pipeline.cli.analyse.inputs import read_rows
 from pipeline.cli.analyse.options import DecimalMark
 from pipeline.cli.analyse.workspace import read_lives_by_item
-from pipeline.messages import join_messages, message_of
+from pipeline.messages import extract_message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.stats.allocation import fit_reliability, make_element_under_general_maximum
 
@@ -62,7 +62,7 @@ def allocate_reliability(
         try:
             elements[row["element"]], sources[row["element"]] = _make_element(row, defaults, lives)
         except stats.NoEstimate as refusal:
-            raise Refusal(join_messages(": ", [row["place"], message_of(refusal)])) from None
+            raise Refusal(join_messages(": ", [row["place"], extract_message(refusal)])) from None
     if defaults.mission and set(sources.values()) == {"given"}:
         notes.append("Every element has its r_now, so --mission was not used.")
     if lives is not None:

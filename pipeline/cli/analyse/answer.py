@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeline.cli.terminal import err, out, print_json
-from pipeline.messages import message_of
+from pipeline.messages import extract_message
 from pipeline.refusal import Refusal
 from pipeline.stats import NoEstimate
 
@@ -47,7 +47,7 @@ def show_answer(build: Callable[[], Answer], as_json: bool, plot: Path | None) -
         # The readers refuse a file's faults by line, so an invalid value here came from an option.
         if refusal.reason == "invalid_input":
             raise typer.BadParameter(str(refusal)) from None
-        raise Refusal(message_of(refusal)) from None
+        raise Refusal(extract_message(refusal)) from None
     if as_json:
         print_json({"format": 1, **answer.document, "reasons": answer.reasons, "notes": answer.notes})
         return

@@ -192,7 +192,7 @@ def _print_preview(workspace: Workspace, file: InboxFile | None = None) -> None:
     if preview.refusal:
         first_line = str(preview.refusal).splitlines()[0]
         print_lines(f"No doubts were looked for, since a report would be refused: {first_line}")
-    language = Language.english(workspace.read_contract())
+    language = Language.in_english(workspace.read_contract())
     for doubt in preview.doubts:
         problem = language.say(CHECKS[doubt.code].problem, count=doubt.suspects.count)
         remedy = language.say(doubt.remedy)

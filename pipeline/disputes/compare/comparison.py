@@ -145,7 +145,7 @@ def compare(theirs: Snapshot, ours: Snapshot, period: Period) -> Comparison:
 
 
 def _make_outcome(computation: Computation) -> Outcome:
-    return Outcome.of(computation.terms, computation.money)
+    return Outcome.from_terms(computation.terms, computation.money)
 
 
 def _list_term_results(computation: Computation) -> dict[str, tuple[object, ...]]:

@@ -42,7 +42,7 @@ def explain_doubt(
 ) -> list[ExplanationSection]:
     """Return the doubt's sections. The sentence that page one has about it is given in `language`."""
     results = computation.results
-    language = language or Language.english(snapshot.agreement.contract)
+    language = language or Language.in_english(snapshot.agreement.contract)
     raised = [doubt for doubt in results.doubts if doubt.code == code]
     lines = [verbatim(write_raised_doubt(doubt, results, language)) for doubt in raised]
     if code in MISSING_RECORDS:

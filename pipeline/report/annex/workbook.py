@@ -45,7 +45,7 @@ _SHEET_NAMES = {
 def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
     """Write annex.xlsx, and a CSV file for each table that is too long for it. Return their paths."""
     contract = contents.agreement.contract
-    language = Language.of(contract)
+    language = Language.from_contract(contract)
     say = language.say
     # It is built in memory, so that a full disk is an OSError here and leaves no temporary files behind.
     content = io.BytesIO()

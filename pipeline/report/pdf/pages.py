@@ -38,7 +38,7 @@ class ReportSection(NamedTuple):
 def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tuple[str, ReportPictures]:
     """Return the report's HTML, and the pictures that it refers to."""
     contract, results = contents.agreement.contract, contents.results
-    language = Language.of(contract)
+    language = Language.from_contract(contract)
     lines = list_printed_lines(results, language)
     pictures = ReportPictures(contents, language)
     environment = load_environment(contract.report.language, contract.zone, contract.calendar)

@@ -72,7 +72,7 @@ def render_pdf(
         fetcher, made = _OwnFilesOnly(pictures.files), contents.made.astimezone(UTC)
         document, pdf = _typeset(html, fetcher, fonts, attachments, made)
         if missing := _find_missing_glyphs(document):
-            html = _replace_by_code_points(html, missing, Language.of(contents.agreement.contract))
+            html = _replace_by_code_points(html, missing, Language.from_contract(contents.agreement.contract))
             document, pdf = _typeset(html, fetcher, fonts, attachments, made)
         if missing := _find_missing_glyphs(document):
             raise _build_font_refusal(missing)

@@ -55,7 +55,7 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         optimized=False,
     )
     environment.globals.update(
-        language.template_functions(),
+        language.build_template_functions(),
         f=language,
         labels=labels,
         phrases=phrases,

@@ -10,7 +10,7 @@ from pipeline.report.wording.language import Language
 
 def render_statement(account: Account) -> bytes:
     contract = account.contract
-    pictures = Pictures(Language.of(contract))
+    pictures = Pictures(Language.from_contract(contract))
     environment = load_environment(contract.report.language, contract.zone, contract.calendar)
     html = environment.get_template("statement.html").render(
         account=account, contract=contract, pictures=pictures

@@ -31,7 +31,7 @@ class _StatementWorkbook:
     """The three sheets of one statement: the account, the settlements, and the figures of its charts."""
 
     def __init__(self, account: Account) -> None:
-        language = Language.of(account.contract)
+        language = Language.from_contract(account.contract)
         self._account, self._words, self._say = account, AccountWording(account, language), language.say
         self._content = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._content, {"in_memory": True})

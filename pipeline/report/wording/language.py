@@ -11,7 +11,7 @@ from pipeline.contract import Calendar, Contract
 from pipeline.figures.judging.digits import count_places, round_beside_marks, snap_to_marks, to_fraction
 from pipeline.figures.judging.phrases import describe_duration, pad_to_cents
 from pipeline.messages import NOTHING as NOTHING
-from pipeline.messages import Message, calendar_words, fill_template, list_in_words
+from pipeline.messages import Message, fill_template, list_calendar_words, list_in_words
 from pipeline.report.wording.translations import load_translations
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -34,15 +34,15 @@ class Language:
         self.code = code
         self._translations = load_translations(code)
         self.locale = Locale.parse(self._translations.locale_name)
-        self._calendar_words = calendar_words((calendar or Calendar()).period)
+        self._calendar_words = list_calendar_words((calendar or Calendar()).period)
         self.zone = zone
 
     @classmethod
-    def of(cls, contract: Contract) -> "Language":
+    def from_contract(cls, contract: Contract) -> "Language":
         return cls(contract.report.language, contract.zone, contract.calendar)
 
     @classmethod
-    def english(cls, contract: Contract) -> "Language":
+    def in_english(cls, contract: Contract) -> "Language":
         return cls("en", contract.zone, contract.calendar)
 
     def say(self, message: Message, /, **values: object) -> str:
@@ -52,7 +52,7 @@ class Language:
         template = self._translations.find_template(message)
         return fill_template(template, {**self._calendar_words, **message.values}, self._write_value)
 
-    def template_functions(self) -> dict[str, Callable[..., str]]:
+    def build_template_functions(self) -> dict[str, Callable[..., str]]:
         """Return gettext's functions for a Jinja template. Each takes a message's values by name."""
         return {
             "_": lambda template, /, **values: self.say(Message(template, **values)),

@@ -37,7 +37,7 @@ def list_plain_rows(terms: Iterable[JudgedTerm[Any]]) -> list[PlainRow]:
 
 
 def list_plain_doubts(results: Results) -> list[str]:
-    return write_doubts(results, Language.english(results.inputs.timeline.contract))
+    return write_doubts(results, Language.in_english(results.inputs.timeline.contract))
 
 
 def summarise_in_one_line(results: Results) -> str:

@@ -73,7 +73,7 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
         auto_reload=False,
     )
     environment.globals.update(
-        language.template_functions(),
+        language.build_template_functions(),
         language=language,
         texts=texts,
         plain_cells=list_plain_cells,

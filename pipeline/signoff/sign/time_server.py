@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 from asn1crypto import tsp
 from pyhanko.sign.timestamps import TimeStamper, TimestampRequestError
 
-from pipeline.messages import Message, message_of
+from pipeline.messages import Message, extract_message
 from pipeline.refusal import Refusal
 
 _TIMEOUT_SECONDS = 20
@@ -77,6 +77,6 @@ class TimeServer(TimeStamper):
                     "{host} gave no time-stamp ({error}). Nothing was changed. Check the address, and "
                     "HTTPS_PROXY and SSL_CERT_FILE if your network needs them.",
                     host=self._host,
-                    error=message_of(error),
+                    error=extract_message(error),
                 )
             ) from None

@@ -19,7 +19,7 @@ from pipeline.figures.results.changes import (
 from pipeline.figures.results.period import Results
 from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
 from pipeline.legacy.results_format_1 import FINDING_CODES, KEYS
-from pipeline.messages import Message, join_messages, message_of
+from pipeline.messages import Message, extract_message, join_messages
 from pipeline.method import get_todays_method
 from pipeline.refusal import Refusal
 from pipeline.workspace.layout import Workspace
@@ -40,7 +40,9 @@ def parse_results(raw: bytes) -> dict[str, Any]:
     try:
         document = json.loads(raw, object_pairs_hook=refuse_repeated_keys)
     except (ValueError, RecursionError) as error:
-        raise Refusal(Message("results.json cannot be read: {error}.", error=message_of(error))) from None
+        raise Refusal(
+            Message("results.json cannot be read: {error}.", error=extract_message(error))
+        ) from None
     if not isinstance(document, dict):
         raise Refusal(Message("results.json holds no figures."))
     return document

@@ -125,7 +125,7 @@ def recompute_outcome(
     new_rulings = results.inputs.records.rulings.filter(is_new, match_deciders(contract))
     return RecomputedOutcome(
         results=results,
-        outcome=Outcome.of(results.terms, results.money),
+        outcome=Outcome.from_terms(results.terms, results.money),
         rows=tuple(list_plain_rows(results.terms)),
         party_names=dict(contract.parties),
         doubt_sentences=tuple(write_doubts(results, english)),
@@ -141,4 +141,4 @@ def recompute_outcome(
 
 
 def _make_english(results: Results) -> Language:
-    return Language.english(results.inputs.agreement.contract)
+    return Language.in_english(results.inputs.agreement.contract)

@@ -11,7 +11,7 @@ from pipeline.contract import Contract
 from pipeline.figures.results.period import Results
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import History, Revision
-from pipeline.messages import Message, message_of
+from pipeline.messages import Message, extract_message
 from pipeline.method import UpgradeNeeded
 from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
@@ -177,7 +177,7 @@ class _ContentVerifier:
         try:
             self._check_evidence(ReportFile(pdf), beside)
         except UpgradeNeeded as later_release:
-            self.upgrade = message_of(later_release)
+            self.upgrade = extract_message(later_release)
             needs_upgrade = VerificationCheck("not_checked", Message("It needs a later release."))
             self.checks = dict.fromkeys(self.checks, needs_upgrade)
             self.checks["evidence"] = VerificationCheck("not_checked", self.upgrade)

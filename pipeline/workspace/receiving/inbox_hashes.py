@@ -13,7 +13,7 @@ from pipeline.ledger.originals import IncomingCopy, hash_file
 _SECOND = 10**9
 
 
-def file_state(path: Path) -> tuple[int, ...]:
+def read_file_state(path: Path) -> tuple[int, ...]:
     """Return a file's inode, size, modification time and change time.
 
     The change time moves on even if a program puts the modification time back.
@@ -48,7 +48,7 @@ class InboxHashes:
     def find(self, file: InboxFile) -> Delivery | None:
         """Return the delivery with this file's bytes. A file of a new size is new, and is not hashed here."""
         with suppress(OSError):  # The file is then refused as a new one.
-            state = file_state(file.path)
+            state = read_file_state(file.path)
             if same_size := self._by_size.get(state[1]):
                 found = same_size.get(self._recalled.get(str(state), "")) or same_size.get(
                     hash_file(file.path)

@@ -10,7 +10,7 @@ from pipeline.ledger.originals import Originals
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.receiving.inbox_hashes import file_state
+from pipeline.workspace.receiving.inbox_hashes import read_file_state
 from pipeline.workspace.receiving.readings import read_under_version
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class IncomingFile:
     """
 
     def __init__(self, originals: Originals, file: InboxFile, version: ContractVersion | None = None) -> None:
-        self.file, self.state = file, file_state(file.path)
+        self.file, self.state = file, read_file_state(file.path)
         self.reading: FileReading | None = None
         with ExitStack() as stack:
             self.copy = stack.enter_context(originals.copy_in(file.path))
@@ -48,7 +48,7 @@ class IncomingFile:
             yield
         finally:
             # This also replaces a fault, because the rows of a half-written file are not to blame.
-            if file_state(self.file.path) != self.state:
+            if read_file_state(self.file.path) != self.state:
                 raise Refusal(
                     Message(
                         "{location} changed while it was read. Wait until it is completely written, then "

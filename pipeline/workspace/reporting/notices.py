@@ -38,7 +38,7 @@ def find_notices(now: Snapshot, results: Results, agreed: Revision | None) -> tu
     found = acts.find_all()
     if not found:
         return ()
-    reported = Outcome.of(results.terms, results.money)
+    reported = Outcome.from_terms(results.terms, results.money)
     codes = frozenset(act.code for act in found)
 
     @cache
@@ -77,7 +77,7 @@ def _judge_without(
         if contract.calendar.parse_period(results.name) < contract.first_period:
             return Outcome({}, Decimal("0.00"), None)
         computation = now.judge_scenario(scenario, results.inputs)
-        return Outcome.of(computation.terms, computation.money)
+        return Outcome.from_terms(computation.terms, computation.money)
     except Refusal:
         return None
 

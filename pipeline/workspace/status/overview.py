@@ -218,4 +218,4 @@ def _list_interim_terms(document: Mapping[str, Any]) -> tuple[tuple[str, str], .
 
 
 def _word_doubts(document: Mapping[str, Any], contract: Contract) -> tuple[str, ...]:
-    return tuple(write_stored_doubts(document, Language.english(contract)))
+    return tuple(write_stored_doubts(document, Language.in_english(contract)))

@@ -90,7 +90,7 @@ def _gather(judged: JudgedTerm[Any], contract: Contract, wording: SealedWording)
         verdict=judged.verdict,
         undecided_reasons=judged.doubts,
         interim=bool(judged.interim),
-        has_limit=judged.measure.unit != "money",
+        has_limit=judged.kind.has_limit,
         open_cases=judged.measure.open or 0,
         open_cases_matter=judged.open_cases_matter,
         decided_by_the_cases=judged.is_decided_by_cases,

@@ -72,7 +72,7 @@ def test_an_issuers_own_explanation_verifies_only_as_an_explanation(
     assert "are not checked against the figures" in verification.checks["verdict_table"].summary
     page = " ".join(PdfReader(io.BytesIO(pdf)).pages[0].extract_text().split())
     assert re.search(
-        "1 of 2 limits is still undetermined.* Explanations These are not binding.* All limits were", page
+        r"1 of 2 limits is still undetermined.* Explanations\. These are not binding.* All limits were", page
     )
 
 

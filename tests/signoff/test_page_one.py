@@ -95,7 +95,7 @@ WHY = ".row-explanation .cell + .cell"
     [
         ("count against", "are waived by", "", "It should say"),
         ("not binding", "binding", "", 'should say "These are not binding'),
-        ("", "", ".sheet .row-explanations_label { display: none }", 'should say "Explanations"'),
+        ("", "", ".sheet .row-explanations_label { display: none }", 'should say "Explanations'),
         ("", "", ".row-explanations_label { color: white }", "too like its background"),
         ("", "", f"{WHY} div {{ font-size: 14pt }}", "another size"),
         ("", "", f"{WHY} div {{ font-weight: 600 }}", "not in plain grey type"),

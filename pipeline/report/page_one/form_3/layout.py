@@ -141,9 +141,8 @@ def _is_allowed(text: str) -> bool:
 def _lay_out_explanations(explanations: Sequence[str], wording: SealedWording) -> list[FormRow]:
     if not explanations:
         return []
-    label = blocks.build_cell(
-        blocks.build_phrase(wording.write("explanations.heading"), "heading"),
-        blocks.build_phrase(wording.write("explanations.caution"), "label"),
-    )
+    # The label takes one line, so that a full page still has room for the first explanation.
+    words = f"{wording.write('explanations.heading')}. {wording.write('explanations.caution')}"
+    label = blocks.build_cell(blocks.build_phrase(words, "bold"))
     rows = [blocks.build_bullet_row("explanation", text) for text in explanations]
     return [FormRow("explanations_label", (label,)), *rows]

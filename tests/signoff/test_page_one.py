@@ -94,7 +94,7 @@ WHY = ".row-explanation .cell + .cell"
     ("old", "new", "css", "fault"),
     [
         ("count against", "are waived by", "", "It should say"),
-        ("not binding", "binding", "", 'should say "These are not binding'),
+        ("not binding", "binding", "", 'should say "Explanations. These are not binding'),
         ("", "", ".sheet .row-explanations_label { display: none }", 'should say "Explanations'),
         ("", "", ".row-explanations_label { color: white }", "too like its background"),
         ("", "", f"{WHY} div {{ font-size: 14pt }}", "another size"),

@@ -174,13 +174,6 @@ class Term(StrictTable):
         return self.items or ((self.item,) if self.item else ())
 
     @property
-    def selects_failures(self) -> bool:
-        """This says whether the term has any of the selectors on failures."""
-        return any(
-            (self.item_names, self.units, self.severities, self.warranty, self.not_relevant != "counted")
-        )
-
-    @property
     def demanded_fields(self) -> set[str]:
         """These are the fields that the term needs, of those that are read only on demand."""
         return {"severity"} if self.severities else set()

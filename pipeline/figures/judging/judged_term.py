@@ -91,10 +91,6 @@ class JudgedTerm(PeriodResult[AnyTerm]):
         return self.calculator.get_amount_unit(self.step)
 
     @property
-    def exclusions_change_verdict(self) -> bool:
-        return self.calculator.find_verdict_without_exclusions(self) not in (None, self.verdict)
-
-    @property
     def is_decided_by_cases(self) -> bool:
         """Whether the best and the worst case alone give the verdict, with no gap in the records."""
         measure = self.measure

@@ -20,7 +20,7 @@ from pipeline.figures.outages import DOWNTIME_KINDS
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import AmountIn, Curve, Trend
 from pipeline.figures.results.dependencies import CAUSE_CLAUSES, JOURNEY_CLAUSES, DependsOn
-from pipeline.figures.results.terms import BreachRisk, Figure, PastPeriod, Verdict
+from pipeline.figures.results.terms import BreachRisk, Figure, PastPeriod
 from pipeline.messages import Message
 
 if TYPE_CHECKING:
@@ -146,10 +146,6 @@ class TermCalculator(ABC, Generic[AnyTerm]):
     def get_allowed(self, term: "JudgedTerm[AnyTerm]") -> float | None:
         """Return how much the limit allows, in the unit of `BreachRisk.allowed`."""
         return term.measure.best.allowed
-
-    def find_verdict_without_exclusions(self, term: "JudgedTerm[AnyTerm]") -> Verdict | None:
-        """Return the verdict had nothing been excluded, if the kind computes it and something was."""
-        return None
 
     def list_history(self, term: "JudgedTerm[AnyTerm]") -> Sequence[PastPeriod]:
         """Return the term's values in every period so far, as results.json gives them."""

@@ -10,8 +10,7 @@ from babel import Locale, dates, numbers
 from pipeline.contract import Calendar, Contract
 from pipeline.figures.judging.digits import count_places, round_beside_marks, snap_to_marks, to_fraction
 from pipeline.figures.judging.phrases import describe_duration, pad_to_cents
-from pipeline.messages import NOTHING as NOTHING
-from pipeline.messages import Message, fill_template, list_calendar_words, list_in_words
+from pipeline.messages import NOTHING, Message, fill_template, list_calendar_words, list_in_words
 from pipeline.report.wording.translations import load_translations
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -29,7 +29,7 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import Gap, Measure, measure_failed_share
 from pipeline.figures.judging.term_kind import TermCalculator
 from pipeline.figures.results.analyses import AmountIn, Curve, Trend
-from pipeline.figures.results.terms import BreachRisk, Verdict
+from pipeline.figures.results.terms import BreachRisk
 
 from .counter import JourneyCounter
 from .keys import Availability, AvailabilityTerm, JourneyCounts
@@ -137,10 +137,6 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
     def count_open_cases(self, term: JudgedTerm[AvailabilityTerm]) -> int:
         figures: Availability = term.figures
         return figures.open
-
-    def find_verdict_without_exclusions(self, term: JudgedTerm[AvailabilityTerm]) -> Verdict | None:
-        figures: Availability = term.figures
-        return figures.without_exclusions.verdict if figures.without_exclusions else None
 
     def estimate_risk(self, step: AvailabilityTerm) -> BreachRisk | None:
         """Return the risk of a breach, allowing for one incident that makes several journeys fail."""

@@ -129,6 +129,8 @@ class RecordedSignature(RecordedEvent):
     proof: str | None = None
     pdf: Sha256
     reservation: str | None = None
+    # With this signature the party lifts its reservations on these periods.
+    lifts: tuple[PeriodName, ...] = ()
 
 
 class Revision(RecordedEvent):

@@ -118,6 +118,9 @@ CORRECTIONS = {
     "yearly_runs": Correction(
         3, Message("A yearly window holds only the periods whose step is yearly, and is settled in the last.")
     ),
+    "warranty_doubts": Correction(
+        3, Message("A doubt about earlier usage or downtime reaches the terms whose warranty rests on it.")
+    ),
     "issued_amounts": Correction(3, Message("The yearly cap counts an issued period as it was issued.")),
 }
 

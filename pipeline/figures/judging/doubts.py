@@ -1,7 +1,6 @@
 """A period's doubts: those that change an outcome, those that do not, and those that were confirmed."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -53,11 +52,10 @@ def _count_missing(code: str, terms: Sequence[JudgedTerm[Any]]) -> tuple[int, tu
 
 def list_doubts_in_windows(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]], code: str) -> list[Doubt]:
     """Return a check's doubts, with only their suspects in the period and in the windows of these terms."""
-    first_day, last_day = _find_first_day(inputs, terms), inputs.timeline.end
     doubts = [
         doubt for kind in CHECKS[code].kinds for doubt in inputs.find_doubts(kind) if doubt.code == code
     ]
-    narrowed = (Doubt(code, doubt.kind, doubt.suspects.select_dates(first_day, last_day)) for doubt in doubts)
+    narrowed = (Doubt(code, doubt.kind, _select_in_windows(inputs, terms, doubt)) for doubt in doubts)
     return [doubt for doubt in narrowed if doubt.suspects.rows.height]
 
 
@@ -78,19 +76,20 @@ def list_doubt_findings(inputs: PeriodInputs) -> Iterator[Finding]:
 
 def list_confirmed_doubts(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Iterator[ConfirmedDoubt]:
     """Yield each confirmation that covers suspects in the period or in the window of some term."""
-    first_day, last_day = _find_first_day(inputs, terms), inputs.timeline.end
     for code, by, reason, marks in inputs.records.confirmations:
         doubts = [
             doubt for kind in CHECKED_KINDS for doubt in inputs.find_suspected(kind) if doubt.code == code
         ]
-        in_windows = (doubt.suspects.select_dates(first_day, last_day) for doubt in doubts)
+        in_windows = (_select_in_windows(inputs, terms, doubt) for doubt in doubts)
         count = sum(suspects.count - suspects.drop_marks(marks).count for suspects in in_windows)
         if count:
             yield ConfirmedDoubt(code=code, by=by, reason=reason, count=count)
 
 
-def _find_first_day(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> date:
-    return min([inputs.timeline.start, *(term.calculator.find_first_day(term.window) for term in terms)])
+def _select_in_windows(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]], doubt: Doubt) -> Suspects:
+    """Return those of the doubt's suspects that lie in the period, or that one of the terms reads."""
+    first_days = (term.calculator.find_first_day_of_kind(doubt.kind, term.window) for term in terms)
+    return doubt.suspects.select_dates(min([inputs.timeline.start, *first_days]), inputs.timeline.end)
 
 
 def _pick_examples(*suspects: Suspects) -> tuple[str, ...]:

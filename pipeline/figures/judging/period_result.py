@@ -89,7 +89,8 @@ def list_doubts_on(calculator: TermCalculator[AnyTerm], step: AnyTerm) -> tuple[
 
 def narrow_to_window(calculator: TermCalculator[AnyTerm], doubt: Doubt, window: list[Period]) -> Doubt:
     """Return the doubt with only those of its suspects that the term reads for this window."""
-    first_day, last_day = calculator.find_first_day(window), calculator.timeline.get_last_day(window[-1])
+    first_day = calculator.find_first_day_of_kind(doubt.kind, window)
+    last_day = calculator.timeline.get_last_day(window[-1])
     return replace(doubt, suspects=doubt.suspects.select_dates(first_day, last_day))
 
 
@@ -113,9 +114,11 @@ def measure_with_doubts(
         )
         return supposed.measure(step, window)
 
+    # Records that nothing bounds leave the figure unbounded only if they are the window's own.
+    own_days = calculator.find_first_day(window), calculator.timeline.get_last_day(window[-1])
     gaps = []
     for doubt in doubts:
-        if not doubt.suspects.unbounded or not falls_in_window(calculator, doubt, window):
+        if not doubt.suspects.unbounded or doubt.suspects.select_dates(*own_days).rows.is_empty():
             continue
         for side in doubt.suspects.unbounded:
             if side == "best" and measure.improves_with_exposure:

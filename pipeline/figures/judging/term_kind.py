@@ -85,6 +85,17 @@ class TermCalculator(ABC, Generic[AnyTerm]):
         """Return the date of the earliest records that the term reads for this window."""
         return self.timeline.get_first_day(window[0])
 
+    def find_first_day_of_kind(self, record_kind: str, window: list[Period]) -> date:
+        """Return the date from which records of this kind bear on the window.
+
+        The end of a warranty rests on all usage and downtime since the unit entered service.
+        """
+        if self.inputs.agreement.method.has("warranty_doubts"):
+            warranties = filter(None, map(self.timeline.contract.find_warranty, self.steps))
+            if any(record_kind in warranty.record_kinds for warranty in warranties):
+                return date.min
+        return self.find_first_day(window)
+
     def list_staying_periods(self, step: AnyTerm) -> list[Period]:
         """Return the periods so far that will still be in the window when the next period is judged."""
         return self.find_window(step, self.timeline.following)[:-1]
@@ -185,6 +196,12 @@ class TermKind:
     read_back: Callable[[Any, Contract], Iterable[Message]]
     # Builds the annex's formula for how far the limit is missed, as a share of 1, if there is one.
     build_shortfall_formula: Callable[["JudgedTerm[Any]"], str | None] = lambda term: None
+    # Names the unit of a row's values in the exported tables, where the row's own code would not be clear.
+    name_unit: Callable[[VerdictRow], str | None] = lambda row: None
+    # Lists what a term's entry in results.json announces besides its verdict, for the mail and `status`.
+    list_warnings: Callable[[Document], Iterable[Message]] = lambda entry: ()
+    # The code in the column `counts_as` of the records that are settled, and count.
+    counted_as: str = "contractor"
     # False for a kind that only costs money, and is neither met nor missed.
     has_limit: bool = True
     # False for a kind whose figure is no sum of records, so that it cannot be split up by cause.

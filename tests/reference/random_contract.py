@@ -2,6 +2,7 @@
 
 import json
 from datetime import date, timedelta
+from random import Random
 
 CAUSES = """code,category,label,responsible
 T1,technical,Doors,Fleet
@@ -100,6 +101,15 @@ def milestones(rng, plan, scale):
     return {kind: rng.choice(choices[kind]) for kind in rng.sample(sorted(choices), rng.randint(1, 2))}
 
 
+def with_proof(step):
+    """Let some of the steps say who bears the proof, in place of the keys that cannot stand beside it."""
+    rng = Random(repr(step))
+    if "judged_on" in step or rng.random() < 0.7:
+        return step
+    proof = {"by": rng.choice(["contractor", "operator"]), "confidence": rng.choice([0.6, 0.8, 0.95])}
+    return {key: value for key, value in step.items() if key != "confidence"} | {"proof": proof}
+
+
 def reliability_step(rng, plan, exposure):
     exposure = rng.choice([*[exposure] * 8, "hours", "days"])
     usual = {"journeys": 10, "days": 50}.get(exposure, 5000)
@@ -118,6 +128,7 @@ def reliability_step(rng, plan, exposure):
     step |= some(rng, 0.25, confidence=[0.8, 0.95], not_relevant=["left_out"])
     step |= some(rng, 0.25, judged_on=["upper_bound", "lower_bound"], units=["V*", "v[12]", "?1"])
     step |= some(rng, 0.15, only_if=[*conditions, conditions[0] | conditions[1]])
+    step = with_proof(step)
     if exposure in ("journeys", "days"):
         step.pop("units", None)
         return step | some(rng, 0.4, clock=["exposure", "unit_age"])

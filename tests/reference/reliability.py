@@ -4,7 +4,7 @@ from fractions import Fraction
 from itertools import count
 from math import floor
 
-from scipy.special import gammaincinv
+from scipy.special import gammaincinv, pdtr
 
 from tests.reference.cover import code_of, day_of, exposure, failures_of
 from tests.reference.times import DAY, add_months, days
@@ -14,6 +14,8 @@ from tests.reference.verdicts import charge, has_damages, verdict
 def bounds(step, failures):
     """Of the expected count. Half of χ²(p, 2r) is the gamma quantile of shape r."""
     tail = float(1 - step.get("confidence", Fraction(9, 10))) / 2
+    if "proof" in step:
+        tail = float(1 - step["proof"]["confidence"])
     return gammaincinv(failures, tail) if failures else 0.0, gammaincinv(failures + 1, 1 - tail)
 
 
@@ -23,8 +25,27 @@ def limit_count(step, level, total):
     return total * step[level] / step["per"] if level in step else None
 
 
+def basis_of(step):
+    if "proof" in step:
+        return {"contractor": "upper_bound", "operator": "lower_bound"}[step["proof"]["by"]]
+    return step.get("judged_on", "observed")
+
+
+def allowed_under_proof(proof, expected):
+    """Test the count against a fleet that is exactly at the limit, without any confidence bound."""
+    risk = float(1 - proof["confidence"])
+    if proof["by"] == "contractor":
+        # So few failures must be unlikely at the limit.
+        first_unproved = next(r for r in count() if pdtr(r, expected) > risk)
+        return first_unproved - 1 if first_unproved else None
+    # The limit stands until so many failures are unlikely at the limit.
+    return next(r for r in count() if 1 - pdtr(r, expected) < risk)
+
+
 def allowed(step, total, level="limit"):
-    most, basis = limit_count(step, level, total), step.get("judged_on", "observed")
+    most, basis = limit_count(step, level, total), basis_of(step)
+    if most is not None and "proof" in step:
+        return allowed_under_proof(step["proof"], float(most))
     if most is None or basis == "observed":
         return None if most is None else floor(most)
     fewest_missing = next(r for r in count() if bounds(step, r)[basis == "upper_bound"] > most)
@@ -55,8 +76,8 @@ def own_damages(records, journeys, step, span):
     excess = failures - (floor(most) if permitted is None else permitted)
     if excess <= 0:
         return Fraction()
-    if permitted is not None and step.get("judged_on", "observed") != "observed":
-        failures = Fraction(bounds(step, failures)[step["judged_on"] == "upper_bound"])
+    if permitted is not None and basis_of(step) != "observed":
+        failures = Fraction(bounds(step, failures)[basis_of(step) == "upper_bound"])
     shortfall = 1 - most / failures if "limit_mtbf" in step else failures / most - 1 if most else 1
     return charge(step, excess, 100 * shortfall)
 

@@ -134,4 +134,5 @@ def trend(records, journeys, steps):
         times = [exposure_until(records, used, moment, records.starts) for moment in moments]
     else:
         return {"events": len(failures)} | by_unit(records, step, failures)
-    return fit(times[:-1], times[-1], step.get("confidence", Fraction(9, 10)))
+    two_sided = 2 * step["proof"]["confidence"] - 1 if "proof" in step else Fraction(9, 10)
+    return fit(times[:-1], times[-1], step.get("confidence", two_sided))

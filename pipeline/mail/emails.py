@@ -4,7 +4,6 @@ from datetime import date
 
 from pipeline.contract import Period
 from pipeline.figures.results.period import Results
-from pipeline.figures.terms.fleet_defect.wording import describe_triggered
 from pipeline.mail.allowance import AllowanceUse, find_rising_rate, name_term
 from pipeline.mail.outbox import queue_email
 from pipeline.messages import Message, join_messages
@@ -37,13 +36,8 @@ def queue_draft_ready(workspace: ServedWorkspace, results: Results) -> None:
     paragraphs += demonstrations
     if doubts:
         paragraphs.append("\n".join(doubts))
-    defects = [
-        describe_triggered(defect)
-        for figures in results.get_figures("fleet_defects").values()
-        for defect in figures.triggered
-        if defect.new
-    ]
-    warnings = [*defects, *describe_expiring(results)]
+    announcements = (warning for term in results.terms for warning in term.kind.list_warnings(term.document))
+    warnings = [*announcements, *describe_expiring(results)]
     if warnings:
         paragraphs.append(join_messages("\n", warnings))
     pdf = workspace.locate_draft(results.name) / "report.pdf"

@@ -21,12 +21,11 @@ from pipeline.refusal import Refusal
 from pipeline.workspace.snapshot import Snapshot
 
 COUNTS_AS = {
-    **{code: words.heading for code, words in TERM_COUNTS_AS.items()},
     "contractor": Message("Counted against the contractor"),
+    **{code: words.heading for code, words in TERM_COUNTS_AS.items()},
     "open": Message(
         "Open: may have failed and may be the contractor's, or the term may not cover it",
     ),
-    "also_triggered": Message("Of a triggered item and cause, but not among the most in one window"),
     "operator": Message("Not the contractor's"),
     "excluded": Message("Failed or unrecorded, but excluded"),
     "not_relevant": Message("Left out: marked not relevant"),

@@ -51,7 +51,7 @@ def list_actions_for(term: JudgedTerm[Any], causes: list[str]) -> list[OpenActio
         actions = actions.filter(pl.col("cause").is_in(causes))
     else:
         counted = gauge.select_records(step, gauge.timeline.periods).filter(
-            pl.col("counts_as").is_in(["contractor", "counted", "open"])
+            pl.col("counts_as").is_in([term.kind.counted_as, "open"])
         )
         actions = actions.join(
             counted.select("failure_id").collect(), "failure_id", "semi", maintain_order="left"

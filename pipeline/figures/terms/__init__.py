@@ -24,6 +24,7 @@ from pipeline.figures.terms import (
     time_availability,
     units_offered,
 )
+from pipeline.messages import Message
 from pipeline.method import Method
 
 _KIND_PACKAGES = (
@@ -60,3 +61,15 @@ def list_verdict_rows(document: Document) -> Iterator[tuple[str, str, VerdictRow
     for table, kind in TERM_KINDS.items():
         for name, entry in document.get(table, {}).items():
             yield table, name, kind.build_row(entry)
+
+
+def list_warnings(document: Document) -> Iterator[Message]:
+    """Yield what the terms of a results.json have to announce besides their verdicts."""
+    for table, kind in TERM_KINDS.items():
+        for entry in document.get(table, {}).values():
+            yield from kind.list_warnings(entry)
+
+
+def find_first_kind_on(record_kind: str) -> TermKind:
+    """Return the first kind of term that mainly counts this kind of record."""
+    return next(kind for kind in TERM_KINDS.values() if kind.main_record_kind == record_kind)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pipeline.figures.judging.demonstrations import judge_demonstrations
-from pipeline.figures.terms import TERM_KINDS
+from pipeline.figures.terms import TERM_KINDS, find_first_kind_on
 from pipeline.messages import Message
 from pipeline.report.changes import list_changes_since_issue
 from pipeline.report.contents import ReportContents
@@ -67,7 +67,7 @@ def _choose_sections(contents: ReportContents, lines: Sequence[TermLine]) -> Ite
         lines_of_kind = [line for line in lines if line.term.kind is kind]
         if lines_of_kind or kind.wording.has_section_without_terms(results):
             yield ReportSection(table, kind.wording.section_heading, lines_of_kind)
-        if table == "availability" and results.causes:
+        if kind is find_first_kind_on("journeys") and results.causes:
             yield ReportSection("causes", (Message("Causes of delay")))
     if results.warranties:
         yield ReportSection("warranties", Message("Warranties"))

@@ -1,6 +1,5 @@
 """What the report's section on warranties and the mail say about the register."""
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from pipeline.figures.judging.phrases import list_first
 from pipeline.figures.results.period import Results
 from pipeline.figures.warranties.expiry import ExpiringWarranty, list_expiring
 from pipeline.figures.warranties.register import UnitWarranty
+from pipeline.figures.warranties.summary import RegisterSummary
 from pipeline.figures.warranties.wording import describe_state, describe_warranty
 from pipeline.messages import Message
 
@@ -43,13 +43,8 @@ def list_register_views(results: Results) -> Iterator[RegisterView]:
             for unit, entry in units.items()
             if unit in shown
         ]
-        states = Counter(entry.state for entry in units.values())
-        tally = Message(
-            "Running: {running}. Ended: {ended}. Unknown: {unknown}.",
-            running=states["running"],
-            ended=states["ended"],
-            unknown=states["unknown"],
-        )
+        entries = {unit: entry.model_dump() for unit, entry in units.items()}
+        tally = RegisterSummary.from_register(entries).describe()
         sentences = list(describe_warranty(warranty))
         yield RegisterView(
             warranty, sentences, tally, rows, len(units) - len(rows), expiring.get(warranty.id)

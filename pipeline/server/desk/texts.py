@@ -117,7 +117,6 @@ RECORD_GROUPS = {
     "operator": Message("Not the contractor's"),
     "excluded": Message("Excluded"),
     "not_relevant": Message("Not relevant"),
-    "also_triggered": Message("Also of a fleet defect"),
     "other_severity": Message("Of another severity"),
     "no_defect": Message("No defect"),
     "burn_in": Message.in_context("desk counts as", "In burn-in"),

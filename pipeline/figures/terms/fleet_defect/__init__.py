@@ -17,4 +17,5 @@ KIND = TermKind(
     build_cells=tables.build_cells,
     explain=explanation.explain,
     read_back=explanation.read_back,
+    list_warnings=wording.describe_new_defects,
 )

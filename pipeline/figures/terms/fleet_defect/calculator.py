@@ -23,7 +23,7 @@ from pipeline.figures.results.analyses import AmountIn
 from pipeline.figures.results.terms import PastPeriod
 
 from .keys import Defect, FleetDefectTerm, TriggeredDefect
-from .windows import GROUP, find_triggered, find_worst_window, list_windows
+from .windows import GROUP, find_triggered, find_worst_window, list_first_hits, list_windows
 
 _STATES = {"breach": "triggered", "limit_met": "not_triggered"}
 
@@ -169,6 +169,28 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         is_triggered = placed & pair.is_in(["\0".join(key) for key in triggered])
         counts_as = name_first_true(contractor=worst_window, open=is_open, also_triggered=is_triggered)
         return self._candidates.lazy().with_columns(counts_as=counts_as).drop_nulls("counts_as")
+
+    def build_workings(self, step: FleetDefectTerm, window: list[Period]) -> pl.DataFrame:
+        """Return each unit or part that was hit once, with the failure by which it counts."""
+        settled = self._select_settled(self._fleet, self._what_is_hit)
+        hits = list_first_hits(settled, self._windows, self._needed).rename({"unit": "hit"})
+        key = [*GROUP, "hit", "date"]
+        failures = self._candidates.filter(pl.col("open_because").is_null()).with_columns(
+            lowercase_column("item"), hit=self._what_is_hit
+        )
+        return (
+            failures.join(hits, on=key, maintain_order="left")
+            .unique(key, keep="first")
+            .sort(*GROUP, "date", "failure_id")
+            .select(
+                *GROUP,
+                "unit",
+                *step.weight_columns,
+                "date",
+                failure="failure_id",
+                counts_as=name_first_true(contractor=pl.col("is_worst"), also_triggered=pl.lit(True)),
+            )
+        )
 
     def get_amount_unit(self, step: FleetDefectTerm) -> AmountIn:
         return "failures"

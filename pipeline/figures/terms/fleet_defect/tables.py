@@ -35,9 +35,11 @@ def build_cells(term: JudgedTerm[FleetDefectTerm]) -> Cells:
     figures: Defect = term.figures
     counted = "parts" if term.step.parts_per_unit else "units"
     needed = f"ROUNDUP(ROUND({{fleet}}*{term.step.parts_per_unit or 1}*{figures.share_percent}/100,7),0)"
+    is_reached = f"{{{counted}_hit}}>={{{counted}_needed}}"
+    verdict = f"IF({is_reached},{{verdicts[triggered]}},{{verdicts[not_triggered]}})"
     return {
         "fleet": AnnexCell(figures.fleet),
         f"{counted}_needed": AnnexCell(term.row.limit, needed),
-        f"{counted}_hit": AnnexCell(term.row.best),
-        "verdict": AnnexCell(figures.state),
+        f"{counted}_hit": AnnexCell(term.row.best, "COUNTIF({work[counts_as]},{counts_as[contractor]})"),
+        "verdict": AnnexCell(figures.state, None if figures.state == "undetermined" else verdict),
     }

@@ -40,9 +40,16 @@ def _count_units(rows: pl.DataFrame, windows: pl.DataFrame) -> pl.DataFrame:
     return changes.with_columns(units=pl.col("step").cum_sum()).filter(pl.col("units") > 0)
 
 
+def _rank_windows(rows: pl.DataFrame, windows: pl.DataFrame) -> pl.DataFrame:
+    """Return the first window with the most `units` of each item and cause, beginning with the worst."""
+    ranked = _count_units(rows, windows).sort("units", "day", *GROUP, descending=[True, False, False, False])
+    worst_of_each = ranked.unique(GROUP, keep="first", maintain_order=True)
+    return worst_of_each.join(windows.with_row_index("day"), on="day", maintain_order="left")
+
+
 def find_worst_window(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, Any]:
     """Return the window, item and cause with the most units."""
-    ranked = _count_units(rows, windows).sort("units", "day", *GROUP, descending=[True, False, False, False])
+    ranked = _rank_windows(rows, windows)
     if ranked.is_empty():
         return {"units": 0}
     top = ranked.row(0, named=True)
@@ -50,9 +57,24 @@ def find_worst_window(rows: pl.DataFrame, windows: pl.DataFrame) -> dict[str, An
         "units": top["units"],
         "item": top["item"],
         "cause_code": top["cause"],
-        "window_from": windows["first"][top["day"]],
-        "window_to": windows["last"][top["day"]],
+        "window_from": top["first"],
+        "window_to": top["last"],
     }
+
+
+def list_first_hits(rows: pl.DataFrame, windows: pl.DataFrame, needed: int) -> pl.DataFrame:
+    """Return the `date` on which each unit was first hit in the worst window of an item and cause.
+
+    It lists the item and cause with the most units, which has `is_worst`, and all that reach `needed`.
+    """
+    ranked = _rank_windows(rows, windows).with_columns(is_worst=pl.int_range(pl.len()) == 0)
+    listed = ranked.filter(pl.col("is_worst") | (pl.col("units") >= needed))
+    return (
+        rows.join(listed, on=GROUP)
+        .filter(pl.col("date").is_between("first", "last"))
+        .group_by(*GROUP, "unit", "is_worst")
+        .agg(pl.min("date"))
+    )
 
 
 def find_triggered(

@@ -1,11 +1,13 @@
 """What the shared parts of the report say about a fleet defect."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 from pipeline.contract import Contract
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.phrases import describe_percent
-from pipeline.figures.judging.wording import TermWording
+from pipeline.figures.judging.rows import Document
+from pipeline.figures.judging.wording import CountsAsWords, TermWording
 from pipeline.messages import Message
 
 from .keys import FleetDefectTerm, TriggeredDefect
@@ -38,6 +40,13 @@ def describe_triggered(defect: TriggeredDefect) -> Message:
     return sentence.with_values(item=defect.item, cause=defect.cause_code, hit=hit, day=defect.reached_on)
 
 
+def describe_new_defects(entry: Document) -> Iterator[Message]:
+    """Yield a sentence for each new fleet defect. A report of an earlier release lists none."""
+    for defect in entry.get("triggered", ()):
+        if defect["new"]:
+            yield describe_triggered(TriggeredDefect.model_validate(defect))
+
+
 class FleetDefectWording(TermWording[FleetDefectTerm]):
     section_heading = Message("Fleet defects")
     group_heading = Message("Fleet defects")
@@ -58,6 +67,12 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
         "units_needed": Message("Units that trigger"),
         "parts_hit": Message("Parts hit"),
         "parts_needed": Message("Parts that trigger"),
+    }
+    counts_as: ClassVar = {
+        "also_triggered": CountsAsWords(
+            Message("also of a fleet defect"),
+            Message("Of a triggered item and cause, but not among the most in one window"),
+        )
     }
     near_limit = Message("That is no fleet defect, but close to one.")
     near_limit_with_open_cases = Message("That is no fleet defect, but with the open cases close to one.")

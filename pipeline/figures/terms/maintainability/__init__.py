@@ -18,5 +18,7 @@ KIND = TermKind(
     explain=explanation.explain,
     read_back=explanation.read_back,
     build_shortfall_formula=lambda term: "{best_hours}/{limit}-1",
+    name_unit=tables.name_unit,
+    counted_as="counted",
     has_drivers=False,
 )

@@ -41,6 +41,10 @@ def build_row(entry: Document) -> VerdictRow:
     )
 
 
+def name_unit(row: VerdictRow) -> str:
+    return "mean hours per repair" if row.unit == "repair_mean" else f"hours for {row.unit_count}% of repairs"
+
+
 def build_cells(term: JudgedTerm[MaintainabilityTerm]) -> Cells:
     figures: TimeToRepair = term.figures
     hours = "AVERAGE({work[counted_hours]})"

@@ -18,6 +18,7 @@ KIND = TermKind(
     explain=explanation.explain,
     read_back=explanation.read_back,
     build_shortfall_formula=tables.build_shortfall_formula,
+    name_unit=tables.name_unit,
     forecasts_risk=True,
     trend_table="trends",
 )

@@ -93,6 +93,11 @@ def build_row(entry: Document) -> VerdictRow:
     )
 
 
+def name_unit(row: VerdictRow) -> str:
+    form, _, exposure = (row.unit or "").partition(".")
+    return f"failures per {row.unit_count} {exposure}" if form == "per" else f"{exposure} between failures"
+
+
 def build_cells(term: JudgedTerm[ReliabilityTerm]) -> Cells:
     """Return the term's row of the annex, as a rate or as an MTBF, whichever was agreed."""
     figures: AgreedRate = term.figures

@@ -15,7 +15,7 @@ def state_fleet_defects(terms: Sequence[TermFacts], wording: SealedWording) -> I
     """Yield the items and causes that trigger each fleet defect clause, the new ones first."""
     for key, is_new in (("warranty.new_defects", True), ("warranty.continuing_defects", False)):
         for term in terms:
-            triggered = term.entry["triggered"] if term.table == "fleet_defects" else ()
+            triggered = term.entry.get("triggered", ())
             defects = [
                 wording.write(
                     "warranty.defect",

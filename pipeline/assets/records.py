@@ -179,9 +179,9 @@ def _describe_faults(taken: IntakeResult) -> dict[str, Any]:
         if names := [file.name for file in taken.refused if fault_type in file.faults["fault_type"]]:
             files_by_type[heading] = ", ".join(names)
     rows = [
-        [file.name, *fault]
+        [f"{file.name}/{part}" if part else file.name, *fault]
         for file in taken.refused
-        for fault in file.faults.select(FAULT_COLUMNS).head(_FAULTS_SHOWN).rows()
+        for part, *fault in file.faults.select("part", *FAULT_COLUMNS).head(_FAULTS_SHOWN).rows()
     ]
     metadata = {
         **files_by_type,

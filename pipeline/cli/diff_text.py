@@ -116,4 +116,5 @@ def _write_value(value: object) -> str:
 
 
 def _describe_place(side: dict[str, Any]) -> str:
-    return f"{side['file']} {describe_place(side.get('member'), side['line'], by_record=False)}"
+    place = describe_place(side.get("member"), side["line"], by_record=side.get("by_record", False))
+    return f"{side['file']} {place}"

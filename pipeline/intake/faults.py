@@ -195,8 +195,7 @@ def translate_faults(faults: pl.DataFrame, say: Callable[[Message], str]) -> pl.
         for fault in list_faults(faults)
     ]
     translated = pl.DataFrame(texts, dict.fromkeys(("column", "problem", "remedy"), pl.String), orient="row")
-    problem = pl.concat_str(faults["part"], "problem", separator=": ", ignore_nulls=True).alias("problem")
-    return faults.drop(FAULT_SCHEMA.keys() - FAULT_COLUMNS).with_columns(translated).with_columns(problem)
+    return faults.drop(FAULT_SCHEMA.keys() - FAULT_COLUMNS).with_columns(translated)
 
 
 def escape_control_characters(text: str) -> str:
@@ -269,7 +268,7 @@ class Note:
 
 
 def make_rule_code(key: str, rule: str) -> str:
-    """Return the code of the note that counts the rows that one rule of a source leaves out."""
+    """Return the code of the note that counts what one rule of a source, or a list of names, leaves out."""
     if len(rule) > VALUE_CHARACTERS:
         rule = rule[: VALUE_CHARACTERS - 1] + "…"
     return f"{key}: {rule}"

@@ -14,6 +14,7 @@ from pipeline.workspace.status.input_changes import declare_whole
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, drop
 from tests.desk.conftest import DAY
 from tests.desk.harness import link, words
+from tests.intake.samples import zipped
 
 MAPPING = """[[source]]
 kind = "journeys"
@@ -207,3 +208,18 @@ def test_a_large_file_is_examined_by_a_run_and_only_once(user, workspace):
     assert "Reading large.csv" in [event.user_message for event in user.desk.instance.all_logs(run.run_id)]
     assert not (workspace.inbox / "journeys/large.csv").exists()
     assert "The file is in the ledger." in words(user.send_form(shown.url, step="store"))
+
+
+def test_rows_and_faults_of_a_zip_name_their_member_and_its_own_line(user):
+    record = (
+        f'[{{"service_date": "{DAY}", "journey_id": "Z2", "planned_arrival": "%s", "actual_arrival": ""}}]'
+    )
+    members = {"a.csv": HEADER + f"{DAY},Z1,09:00:00,09:00:01,\n", "b.json": record % "soon"}
+    refused = words(upload(user, "days.zip", zipped(members)))
+    assert "File or sheet Record in file Column" in refused and "b.json 1 planned_arrival soon" in refused
+    preview = upload(user, "days.zip", zipped(members | {"b.json": record % "10:00"}))
+    user.send_form(preview.url, step="store")
+    stored = user.open("/desk/line/file/4?line=3")
+    for page in (preview, stored):
+        assert re.search(r"a\.csv 2 \S+ Z1 .* b\.json 1 \S+ Z2", words(page))
+    assert re.search(r"aria-current=\"true\"><td[^>]*>b\.json", stored.text)

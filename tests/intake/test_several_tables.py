@@ -43,7 +43,10 @@ def test_each_member_has_its_own_form_and_each_row_names_its_member(read):
     found = read(zipped(members))
     assert (found.records, found.counts) == (RECORDS, (4, 3, 1, 0))
     assert list_places(found) == ["a.csv, line 4", "b.csv.gz, line 2", "c.json, record 1"]
-    assert (found.understood["files not read"], found.notes["members_not_read"]) == ("readme.txt", (1,))
+    assert (found.understood["files not read"], found.notes["members_not_read: readme.txt"]) == (
+        "readme.txt",
+        (1,),
+    )
 
 
 def test_one_member_settles_the_date_order_of_all(read):
@@ -94,10 +97,25 @@ def test_every_sheet_that_fits_a_pattern_is_read(read, refusal):
     )
     found = read(book, "failures", 'sheet = "*"')
     assert (found.columns["item"], list_places(found)) == (["door", "wc"], ["Log, line 2", "Later, line 3"])
-    assert (found.understood["sheets not read"], found.notes["sheets_passed_over"]) == ("Sheet, Notes", (2,))
+    assert (found.understood["sheets not read"], found.notes["sheets_passed_over: Notes"]) == (
+        "Sheet, Notes",
+        (2,),
+    )
     assert read(book, "failures", 'sheet = "la*"').columns["item"] == ["wc"]
     assert "has no column" in refusal(book, "failures", 'sheet = "N*"')
     assert 'sheet = "*"' in refusal(book, "failures")
+
+
+@pytest.mark.parametrize("source", [None, 'sheet = "*"'])
+def test_a_month_that_lacks_one_column_is_refused_and_a_summary_is_not(read, refusal, source):
+    head, row = ["failure_id", "occurred_at", "item", "unit"], ["F1", "2026-01-13 08:00", "door", "V1"]
+    book = xlsx([head, row], March=[["failure_id", "occured_at", "item", "unit"], row])
+    assert 'March, line 1: it has no column occurred_at (is it "occured_at"?)' in refusal(
+        book, "failures", source
+    )
+    assert read(book, "failures", 'sheet = "Log"').counts == read(book, "failures", method=2).counts
+    book = xlsx([head, row], Sums=[["item", "unit", "count"], ["door", "V1", 1]], Blank=[head[2:] + head[:1]])
+    assert read(book, "failures", source).notes["sheets_passed_over: Sums, Blank"] == (3,)
 
 
 def test_trips_are_added_up(read, refusal):

@@ -167,3 +167,11 @@ def test_a_length_or_a_weight_that_changed_is_behind_the_money(line):
     assert found.figure("charges.c.events") == (4, 5, [d])
     assert found.figure("availability.km.contractor_weight") == (10, 13, [b, d])
     assert found.figure("availability.km.planned_weight") == (15, 21, [b, c, d])
+
+
+def test_a_row_of_a_json_array_is_called_a_record(frozen):
+    frozen.write(
+        "inbox/usage/new.json", '[{"unit": "V2", "from": "2026-01-01", "to": "2026-01-31", "km": 5}]'
+    )
+    frozen.take()
+    assert "usage/new.json record 1" in frozen.run("diff", "2026-Q1", "r1").stdout

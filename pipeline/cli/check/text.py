@@ -31,7 +31,6 @@ NOTES = {
     },
     "headway_only": "trips with a headway but no exact times, planned at nominal ones",
     "identical_trips": "identical trips with no number to tell them apart, each added",
-    "members_not_read": "files in the zip that hold no table, passed over",
     "merged_cells": "cells taken from a merged cell above them",
     "meter_changed": "readings of a changed meter, carried on from the old one",
     "missing_hour": "local times that a clock change skipped, moved on by the gap",
@@ -46,7 +45,6 @@ NOTES = {
     "pattern_unmatched": "cells that do not match `pattern`, read as empty",
     "repeated_hour": "local times that a clock change repeated, taken as the first",
     "rolled_over": "stops taken to be after midnight",
-    "sheets_passed_over": "sheets that fit `sheet` but lack the columns, passed over",
     "split_rows": "rows added by `split`",
     "time_assumed": "dates with no time, taken as noon",
     "trips_without_stops": "trips with no stop times, not planned",
@@ -59,6 +57,8 @@ _RULES = {
     "where": "rows left out by",
     "trips_where": "trips left out by",
     "when": "cells left out by `when` of",
+    "members_not_read": "files in the zip that are passed over, as they hold no table, namely",
+    "sheets_passed_over": "rows that are not read, as the columns are missing in the sheets",
 }
 
 

@@ -63,7 +63,9 @@ def _describe_record(diff: Diff, number: int, change: RowChange) -> dict[str, An
         delivery = diff.after.history.get_delivery(row["delivery"])
         values = {name: to_json_value(row[name]) for name in names}
         part, line = delivery.places.locate(row["file_line"])
-        member = {"member": part.name} if part.name else {}
+        member: dict[str, Any] = {"member": part.name} if part.name else {}
+        if part.by_record:
+            member["by_record"] = True
         return {"file": delivery.path, **member, "delivery": delivery.entry, "line": line, "values": values}
 
     return {

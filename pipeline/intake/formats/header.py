@@ -119,7 +119,7 @@ def build_header_from_names(names: Sequence[str], wanted: WantedColumns) -> Head
 
 
 class SeveralSheetsFit(UnreadableFile):
-    """More than one sheet has the wanted columns, and the source does not say which are read."""
+    """More than one sheet has all or most of the wanted columns, and the source does not settle that."""
 
 
 class NoHeader(UnreadableFile):

@@ -7,7 +7,7 @@ import polars as pl
 
 from checks import understood
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.faults import UnreadableFile, make_rule_code
 from pipeline.intake.formats.containers import UnpackedFile, unpack_members
 from pipeline.intake.formats.delimited import open_delimited
 from pipeline.intake.formats.encodings import convert_to_utf8
@@ -83,7 +83,7 @@ def _open_members(
     if first_error and joiner.is_empty:
         raise first_error
     grid = joiner.finish()
-    remarks.add_count("members_not_read", len(passed_over))
+    remarks.add_count(make_rule_code("members_not_read", ", ".join(passed_over)), len(passed_over))
     facts = {understood.MEMBERS_NOT_READ: ", ".join(passed_over)} if passed_over else {}
     return replace(grid, understood=grid.understood | facts)
 

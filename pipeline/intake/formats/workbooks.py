@@ -17,13 +17,12 @@ import polars as pl
 from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.faults import UnreadableFile, make_rule_code
 from pipeline.intake.formats.containers import UnpackedFile
 from pipeline.intake.formats.grid import Batches, CellType, Grid, OpenOptions, RowBatch, name_columns
 from pipeline.intake.formats.header import (
     NO_HEADER,
     Header,
-    NumberedRow,
     SeveralSheetsFit,
     WantedColumns,
     find_header,
@@ -32,6 +31,7 @@ from pipeline.intake.formats.header import (
 from pipeline.intake.formats.joining import TableJoiner, naming_part
 from pipeline.intake.formats.merged_cells import find_merged_ranges
 from pipeline.intake.formats.sheet_markup import DAMAGED, SAVE_AGAIN, inspect_ods, inspect_xls, inspect_xlsx
+from pipeline.intake.formats.unfit_sheets import UnfitSheet, refuse_sheets_of_records
 from pipeline.intake.formats.workbook_parts import rename_workbook_parts
 from pipeline.intake.values.times import WHOLE_DAY
 from pipeline.messages import Message, join_messages
@@ -65,7 +65,8 @@ def open_workbook(
         # It is passed as bytes, or fastexcel would judge the format by the file's name.
         book = fastexcel.read_excel(content.path.read_bytes())
         names, is_pattern = _match_sheets(book.sheet_names, options.sheet)
-        sheets = _find_fitting_sheets(book, names, wanted, name_faults=is_pattern)
+        unfit: list[UnfitSheet] = []
+        sheets = _find_fitting_sheets(book, names, wanted, unfit, name_faults=is_pattern)
         if is_pattern:
             joiner, read = TableJoiner(scratch, remarks), []
             for sheet in sheets:
@@ -76,10 +77,13 @@ def open_workbook(
                 remarks.stop_if_full()
                 read.append(sheet.name)
             grid = joiner.finish()
-            remarks.add_count("sheets_passed_over", len(names) - len(read))
         else:
             sheet = _get_only_sheet(sheets)
             grid, read = _open_sheet(content, book, sheet, lost, wanted, method, remarks), [sheet.name]
+    if method.has("several_tables"):
+        refuse_sheets_of_records(unfit, grid.header, wanted)
+        code = make_rule_code("sheets_passed_over", ", ".join(sheet.name for sheet in unfit))
+        remarks.add_count(code, sum(sheet.filled_rows for sheet in unfit))
     facts = {understood.SHEET: ", ".join(read), **grid.understood}
     if others := [other for other in book.sheet_names if other not in read]:
         facts[understood.SHEETS_NOT_READ] = ", ".join(others)
@@ -172,11 +176,15 @@ def _get_only_sheet(sheets: Iterator[_Sheet]) -> _Sheet:
 
 
 def _find_fitting_sheets(
-    book: fastexcel.ExcelReader, names: list[str], wanted: WantedColumns, *, name_faults: bool
+    book: fastexcel.ExcelReader,
+    names: list[str],
+    wanted: WantedColumns,
+    unfit: list[UnfitSheet],
+    *,
+    name_faults: bool,
 ) -> Iterator[_Sheet]:
-    """Yield the sheets that have the wanted columns, or refuse the workbook if none has."""
+    """Yield the sheets that have the wanted columns, and add the others to `unfit`. One must have them."""
     has_found = False
-    tried: list[NumberedRow] = []
     for name in names:
         sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
         if not sheet.width:
@@ -189,15 +197,17 @@ def _find_fitting_sheets(
             *(pl.lit(None, pl.String).alias(empty) for empty in name_columns(margin)), pl.all()
         )
         rows = list(enumerate(cells.head(limits.LINES_ABOVE_HEADER + 1).fill_null("").rows(), start=1))
-        tried += rows
         with naming_part(name if name_faults else ""):
             header = find_header(rows, wanted)
         if header:
             has_found = True
             lines = pl.int_range(1, cells.height + 1, dtype=pl.Int32)
             yield _Sheet(name, header, cells.with_columns(file_line=lines))
+        else:
+            is_filled = pl.any_horizontal(pl.all().is_not_null())
+            unfit.append(UnfitSheet(name, rows, cells.select(is_filled.sum()).item()))
     if not has_found:
-        raise make_header_fault(tried, wanted)
+        raise make_header_fault((row for sheet in unfit for row in sheet.first_rows), wanted)
 
 
 def list_filled_sheets(content: UnpackedFile, scratch: Path) -> list[str]:

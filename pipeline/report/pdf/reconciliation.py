@@ -6,16 +6,11 @@ from datetime import date
 
 from pipeline.messages import Message, verbatim
 from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
-from pipeline.report.wording.labels import READING_NOTES
+from pipeline.report.wording.labels import LEFT_OUT_NOTES, READING_NOTES
 from pipeline.report.wording.user_text import shorten
 
 _MOST_LISTED = 12
 _NOTES_WITH_COLUMNS = ("duplicates", "filtered")
-_LEFT_OUT = {
-    "where": Message("Left out by the source, which keeps only {rule}"),
-    "trips_where": Message("Timetable trips left out by the source, which keeps only {rule}"),
-    "when": Message("Cells left empty by the source's condition for {rule}"),
-}
 
 
 @dataclass(frozen=True)
@@ -43,13 +38,15 @@ class NoteTotal:
 
     @property
     def counts_rows(self) -> bool:
-        return not self.note.code.startswith(("encoding_assumed", "field_absent", "header_says_"))
+        return not self.note.code.startswith(
+            ("encoding_assumed", "field_absent", "header_says_", "members_not_read")
+        )
 
     @property
     def description(self) -> Message:
         code, _, rule = self.note.code.partition(": ")
-        if code in _LEFT_OUT:
-            return _LEFT_OUT[code].with_values(rule=shorten(rule, 200))
+        if code in LEFT_OUT_NOTES:
+            return LEFT_OUT_NOTES[code].with_values(rule=shorten(rule, 200))
         return READING_NOTES.get(code) or verbatim(shorten(self.note.code, 200))
 
 

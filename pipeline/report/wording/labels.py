@@ -104,13 +104,19 @@ JOURNEY_STATUSES = {
     "not_logged": Message("not in the log"),
 }
 
+# The code of such a note goes on after a colon, with the text for `rule`.
+LEFT_OUT_NOTES = {
+    "where": Message("Left out by the source, which keeps only {rule}"),
+    "trips_where": Message("Timetable trips left out by the source, which keeps only {rule}"),
+    "when": Message("Cells left empty by the source's condition for {rule}"),
+    "members_not_read": Message("Files in a zip that hold no table and are not read ({rule})"),
+    "sheets_passed_over": Message("Rows that are not read, as their sheets lack the columns ({rule})"),
+}
 READING_NOTES = {
     "cancelled_without_plan": Message("Cancelled journeys with no planned arrival, counted as due at noon"),
     "added_up": Message("Trips that were added to an earlier row of the same unit and dates"),
     "identical_trips": Message("Identical trips with no number to tell them apart, each added"),
     "continued": Message("Lines with no separator, added to the last cell of the row before"),
-    "members_not_read": Message("Files in a zip that hold no table, passed over"),
-    "sheets_passed_over": Message("Sheets that lack the source's columns, passed over"),
     "header_says_seconds": Message("A header that says seconds, and is read in another unit"),
     "header_says_minutes": Message("A header that says minutes, and is read in another unit"),
     "header_says_hours": Message("A header that says hours, and is read in another unit"),
@@ -299,6 +305,8 @@ COLUMNS = {
     "failures_r": Message("Failures r"),
     "file": Message("File"),
     "file_line": Message("Line in file"),
+    "file_part": Message("File or sheet"),
+    "file_record": Message("Record in file"),
     "files": Message("Files"),
     "filtered": Message("Filtered out"),
     "finding": Message("Finding"),

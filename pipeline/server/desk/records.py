@@ -10,7 +10,6 @@ from starlette.responses import Response, StreamingResponse
 
 from checks.fields import RECORD_KINDS
 from checks.understood import describe_understood
-from pipeline.intake.faults import translate_faults
 from pipeline.ledger.history import Delivery
 from pipeline.ledger.originals import Originals
 from pipeline.ledger.tables import read_extents, read_stored_batches
@@ -24,6 +23,7 @@ from pipeline.server.desk.tables import (
     TablePage,
     cut_page,
     drop_empty_columns,
+    format_faults,
     format_rows,
     match_words,
     search_table,
@@ -51,7 +51,9 @@ def show_records(page: Page) -> Response:
     backlog = page.reader.read_backlog()
     faults = None
     if backlog.faults is not None:
-        faults = translate_faults(backlog.faults.head(_FAULTS_SHOWN), page.language.say)
+        faults = format_faults(
+            backlog.faults.head(_FAULTS_SHOWN).rename({"file_line": "line"}), page.language.say
+        )
     shown = cut_page(search_table(searchable, page.read_query("q")), page.read_number("page"), _FILES_A_PAGE)
     return page.render(
         "records",
@@ -84,7 +86,6 @@ def show_file(page: Page) -> Response:
         delivery=delivery,
         facts=describe_understood(delivery.understood, delivery.understood_messages),
         shown=shown,
-        line=str(line),
         links=TableLinks(page.link_to, snapshot),
     )
 
@@ -120,14 +121,14 @@ def _read_page_of_rows(
     The file may be large, so it is read a batch at a time.
     """
     extent = read_extents(snapshot.ledger, delivery.kind).get(delivery.reading)
-    zone = snapshot.version.contract.zone
+    zone, places = snapshot.version.contract.zone, delivery.places
 
     def read_batches() -> Iterator[pl.DataFrame]:
         if not extent:
             return
         for rows in read_stored_batches(snapshot.ledger, delivery.kind, delivery.reading, extent):
             if words:
-                yield rows.filter(format_rows(rows, zone).select(match_words(words)).to_series())
+                yield rows.filter(format_rows(rows, zone, places).select(match_words(words)).to_series())
             else:
                 yield rows
 
@@ -142,5 +143,8 @@ def _read_page_of_rows(
         total += len(rows)
     if total and first >= total:
         return _read_page_of_rows(snapshot, delivery, words, ceil(total / PAGE_ROWS), 0)
-    shown = drop_empty_columns(format_rows(pl.concat(parts), zone)) if parts else pl.DataFrame()
-    return TablePage(shown, total, number)
+    if not parts:
+        return TablePage(pl.DataFrame(), total, number)
+    rows = pl.concat(parts)
+    shown = drop_empty_columns(format_rows(rows, zone, places))
+    return TablePage(shown, total, number, marked=rows["file_line"].index_of(min(line, 2**31 - 1)))

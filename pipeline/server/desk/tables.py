@@ -9,6 +9,8 @@ from typing import NamedTuple
 import polars as pl
 import polars.selectors as cs
 
+from checks.row_places import RowPlaces
+from pipeline.intake.faults import translate_faults
 from pipeline.messages import Message, join_messages
 from pipeline.time_zones import TimeZone
 from pipeline.workspace.snapshot import Snapshot
@@ -24,6 +26,8 @@ class TablePage:
     total: int
     number: int
     size: int = PAGE_ROWS
+    marked: int | None = None
+    """This is the index in `rows` of the row that a link has led to."""
 
     @property
     def first(self) -> int:
@@ -50,16 +54,36 @@ def cut_page(table: pl.DataFrame, number: int, size: int = PAGE_ROWS) -> TablePa
     return TablePage(table.slice((number - 1) * size, size), len(table), number, size)
 
 
-def format_rows(rows: pl.DataFrame, zone: TimeZone) -> pl.DataFrame:
-    """Return typed rows as text, with their line in the file first."""
+def format_rows(rows: pl.DataFrame, zone: TimeZone, places: RowPlaces) -> pl.DataFrame:
+    """Return typed rows as text, with their place in the file first."""
+    line = pl.col("file_line")
+    place = _select_place(places.select_name(line), places.select_line(line), places.select_by_record(line))
     return (
-        rows.select("file_line", pl.exclude("file_line"))
+        rows.select(*place, pl.exclude("file_line"))
         .with_columns(
             zone.write_local(cs.datetime(), "%F %T%.f"),
             cs.decimal().cast(pl.String).str.strip_chars_end("0").str.strip_suffix("."),
         )
         .cast(pl.String)
     )
+
+
+def format_faults(faults: pl.DataFrame, say: Callable[[Message], str]) -> pl.DataFrame:
+    """Return a fault table as people see it, with each fault's place in the file before its column."""
+    place = faults.select(_select_place(pl.col("part"), pl.col("line"), pl.col("by_record")))
+    texts = translate_faults(faults, say)
+    file = texts.select(cs.by_name("file", require_all=False))
+    return pl.DataFrame([*file, *drop_empty_columns(place), *texts.drop("file", "line", strict=False)])
+
+
+def _select_place(part: pl.Expr, line: pl.Expr, by_record: pl.Expr) -> list[pl.Expr]:
+    """Return the columns for a row's member or sheet, and for its line or else its number as a record."""
+    is_record = by_record.fill_null(False)
+    return [
+        part.alias("file_part"),
+        pl.when(~is_record).then(line).alias("file_line"),
+        pl.when(is_record).then(line).alias("file_record"),
+    ]
 
 
 def drop_empty_columns(table: pl.DataFrame) -> pl.DataFrame:

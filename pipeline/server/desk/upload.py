@@ -16,13 +16,12 @@ from starlette.responses import Response
 from checks.fields import RECORD_KINDS
 from checks.profile import RecordProfile
 from checks.understood import describe_understood
-from pipeline.intake.faults import translate_faults
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.charts.records import draw_record_pictures
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import create_ticket, find_ticket, launch_run, link_to_progress, start_run
-from pipeline.server.desk.tables import cut_page, drop_empty_columns, format_rows
+from pipeline.server.desk.tables import cut_page, drop_empty_columns, format_faults, format_rows
 from pipeline.workspace.desk_orders import Ticket
 from pipeline.workspace.previews.examine_file import UploadPreview, preview_upload
 from pipeline.workspace.previews.upload import find_uploaded_file, make_safe_file_name
@@ -101,10 +100,10 @@ def _render_preview(page: Page, ticket: Ticket, examined: UploadPreview) -> Resp
     faults = None
     if trial and trial.refusal:
         faults = cut_page(trial.refusal.faults, page.read_number("page"))
-        faults = replace(faults, rows=translate_faults(faults.rows, page.language.say))
+        faults = replace(faults, rows=format_faults(faults.rows, page.language.say))
     first_rows = pl.DataFrame()
     if trial and len(trial.samples):
-        first_rows = drop_empty_columns(format_rows(trial.samples, page.reader.contract.zone))
+        first_rows = drop_empty_columns(format_rows(trial.samples, page.reader.contract.zone, trial.places))
     profile = trial.profile if trial else RecordProfile()
     pictures = draw_record_pictures(order.kind, profile, page.language, _PICTURE_WIDTH)
     questions = examined.proposal.questions if examined.proposal and not examined.mistake else ()

@@ -9,6 +9,7 @@ import polars as pl
 from pipeline.assets.display import make_table, make_verdict_table
 from pipeline.contract import Contract
 from pipeline.figures.compute import Computation
+from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import DEPENDENCIES
 from pipeline.figures.terms import TERM_KINDS
@@ -67,6 +68,12 @@ def list_steps(contract: Contract | None) -> dict[str, MethodStep]:
             _tabulate_causes,
         ),
         **term_steps,
+        "demonstrations": MethodStep(
+            list(term_steps),
+            "Where each demonstration stands: its run of periods in which the terms were met.",
+            _summarise_demonstrations,
+            _tabulate_demonstrations,
+        ),
         "warranties": MethodStep(
             DEPENDENCIES["warranties"].records,
             "The warranty register: when each unit's warranty ends.",
@@ -134,6 +141,19 @@ def _summarise_trends(computation: Computation) -> dict[str, Any]:
     rows = [(name, trend.events, trend.direction.replace("_", " ")) for name, trend in fits]
     betas = {f"Beta of {name}": trend.beta for name, trend in fits if trend.beta is not None}
     return {"Trends": make_table(["Term", "Failures", "Direction"], rows), **betas}
+
+
+def _summarise_demonstrations(computation: Computation) -> dict[str, Any]:
+    rows = [
+        (judged.clause.id, judged.figures.state, judged.figures.run, judged.figures.periods)
+        for judged in judge_demonstrations(computation.terms)
+    ]
+    return {"Demonstrations": make_table(["Demonstration", "State", "Run", "Needed"], rows)}
+
+
+def _tabulate_demonstrations(computation: Computation) -> dict[str, pl.DataFrame]:
+    rows = tables.build_current_terms(computation.inputs, (), judge_demonstrations(computation.terms))
+    return {f"terms/{computation.inputs.timeline.period}.demonstrations": rows}
 
 
 def _summarise_warranties(computation: Computation) -> dict[str, Any]:

@@ -1,6 +1,5 @@
-"""This module holds the contract as a whole, and finds the mistakes that only show across its tables."""
+"""This module holds the contract as a whole, and the agreement that a computation is made under."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -28,13 +27,14 @@ from pipeline.contract.clauses import (
     Rules,
     Safety,
 )
-from pipeline.contract.demonstrations import Demonstration, check_demonstrations
+from pipeline.contract.cross_checks import check_across_tables
+from pipeline.contract.demonstrations import Demonstration
 from pipeline.contract.payment import Payment, apply_payment
 from pipeline.contract.terms import AnyTerm, Term
 from pipeline.contract.toml_reader import Mistake, StrictTable
 from pipeline.contract.values import PAYMENT, Currency, Day, FileName, Name, Seconds, Text, ZoneName
 from pipeline.contract.warranties import Warranty
-from pipeline.messages import Message, list_in_words
+from pipeline.messages import Message
 from pipeline.method import Method, get_todays_method
 from pipeline.time_zones import TimeZone
 
@@ -269,69 +269,8 @@ class Contract(StrictTable):
         return {name_by_seconds[seconds]: seconds for seconds in sorted(name_by_seconds)}
 
     @model_validator(mode="after")
-    def _check_failure_classes(self) -> Self:
-        for name, delay_class in self.failure_classes.items():
-            if not self.delay_classes.get(delay_class):
-                late = [f'"{known}"' for known, seconds in self.delay_classes.items() if seconds]
-                remedy = Message("Add the [delay_classes] table.")
-                if late:
-                    remedy = Message("Write one of {choices}.", choices=", ".join(late))
-                message = Message("is not a delay class of late journeys. {remedy}", remedy=remedy)
-                raise Mistake(message, "failure_classes", name)
-        return self
-
-    @model_validator(mode="after")
-    def _check_terms(self) -> Self:
-        for index, warranty in enumerate(self.warranty):
-            if any(warranty.id.lower() == other.id.lower() for other in self.warranty[:index]):
-                raise Mistake(Message("is used twice. Give each clause its own."), "warranty", index, "id")
-        if not self.terms and not self.warranty:
-            raise Mistake(
-                Message("has no terms. Add one, such as [[{table}]].", table=next(iter(self.term_tables)))
-            )
-        for table in self.term_tables:
-            terms = self.get_terms(table)
-            for index, term in enumerate(terms):
-                try:
-                    if term.window_quarters and self.calendar.period != "quarter":
-                        raise Mistake(
-                            Message("counts quarters, and the calendar has none. Write `window_periods`."),
-                            "window_quarters",
-                        )
-                    term.check_warranty(self)
-                    term.check_against_contract(self)
-                    _check_against_earlier_steps(term, terms[:index])
-                except Mistake as mistake:
-                    if mistake.place[0] in term.known_keys():
-                        mistake.place = (table, index, *mistake.place)
-                    raise
-        return self
-
-    @model_validator(mode="after")
     def _check_across_tables(self) -> Self:
-        terms = self.terms
-        if self.currency is None and self.agrees_money:
-            message = Message('is missing. Damages and bonuses need one at the top of the file, as "EUR".')
-            raise Mistake(message, "currency")
-        if self.damages and not any(term.has_damages for term in terms):
-            key = "cap_per_year" if self.has_year_cap else "cap_per_period"
-            raise Mistake(Message("caps nothing. Give a term damages, or remove it."), "damages", key)
-        for index, exclusion in enumerate(self.exclusion):
-            if self.convert_to_utc(exclusion.to) <= self.convert_to_utc(exclusion.from_):
-                message = Message("is not after `from`. Give the first moment at which records count again.")
-                raise Mistake(message, "exclusion", index, "to")
-            if not set(exclusion.applies_to) & {"journeys", *(term.counted_records for term in terms)}:
-                counted = sorted({f'"{term.counted_records}"' for term in terms})
-                message = Message(
-                    "names only records that no term counts. Write {records}, or remove the exclusion.",
-                    records=list_in_words(counted, either=True),
-                )
-                raise Mistake(message, "exclusion", index, "applies_to")
-        check_demonstrations(self)
-        if not self.first_period.listed:
-            raise Mistake(
-                Message("lies in none of the listed periods. List the first under [calendar]."), "starts"
-            )
+        check_across_tables(self)
         return self
 
 
@@ -344,31 +283,6 @@ def _read_payment(table: object) -> Decimal | None:
         return Decimal(amount)
     # A payment that is not a number is reported as a mistake of its own.
     return Decimal(0)
-
-
-def _check_against_earlier_steps(term: Term, earlier_entries: Sequence[Term]) -> None:
-    """Check that the entries with this term's id have dates of their own and are about the same thing."""
-    for number, other in enumerate(earlier_entries, start=1):
-        if other.id != term.id:
-            continue
-        if "from" not in term.takes:
-            raise Mistake(Message("is used twice. Give each clause its own."), "id")
-        other_step = Message('entry {number:d}, another step of "{id}"', number=number, id=term.id)
-        if other.from_ == term.from_:
-            message = Message(
-                "falls on {date}, like {other_step}. Give each step its own date.",
-                date=term.from_,
-                other_step=other_step,
-            )
-            raise Mistake(message, "from")
-        for key, value in term.subject_values.items():
-            if value != other.subject_values[key]:
-                message = Message(
-                    "differs from {other_step}. Repeat its `{key}`, or choose another `id`.",
-                    other_step=other_step,
-                    key=key,
-                )
-                raise Mistake(message, key)
 
 
 @dataclass(frozen=True)

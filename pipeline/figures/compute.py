@@ -100,6 +100,17 @@ class Computation:
     def money(self) -> Money | None:
         return compute_money(self.inputs, self.terms)
 
+    @property
+    def terms_with_money(self) -> list[JudgedTerm[Any]]:
+        """The terms of those kinds that have damages or a bonus. No other kind is judged for this."""
+        contract = self.inputs.timeline.contract
+        return [
+            term
+            for table, kind in TERM_KINDS.items()
+            if any(step.agrees_money for step in contract.get_terms(kind.heading))
+            for term in self.judge_terms(table)
+        ]
+
     @cached_property
     def doubts(self) -> tuple[RaisedDoubt, ...]:
         return tuple(list_raised_doubts(self.inputs, self.terms))

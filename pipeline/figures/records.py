@@ -10,6 +10,7 @@ import polars as pl
 
 from checks.doubts.check import FileFacts
 from checks.frames import build_frame_schema
+from pipeline.contract import Period
 
 
 class Confirmed(NamedTuple):
@@ -28,6 +29,13 @@ class IssuedMoney(NamedTuple):
     damages_due: Decimal
     net_due: Decimal
     currency: str | None = None
+
+
+class OwnAmounts(NamedTuple):
+    """What a period costs and earns by itself: its damages before the yearly cap, and its bonuses."""
+
+    damages: Decimal = Decimal("0.00")
+    bonus: Decimal = Decimal("0.00")
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,8 @@ class Records:
     confirmations: Sequence[Confirmed] = ()
     # This returns the amounts of each issued period, by its name. The yearly cap needs them.
     read_issued_money: Callable[[], Mapping[str, IssuedMoney]] = dict
+    # This computes another period as its own report would. It is None if the days cannot be read again.
+    compute_own_amounts: Callable[[Period], OwnAmounts] | None = None
 
 
 def make_empty_rows(kind: str) -> pl.DataFrame:

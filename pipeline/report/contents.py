@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
 from typing import TYPE_CHECKING, Literal
 
 from checks.row_places import RowPlaces
@@ -156,6 +157,8 @@ class ReportContents:
     comments: tuple[PartyComment, ...] = ()
     proposals: tuple[ProposedRuling, ...] = ()
     evidence: EvidenceSummary | None = None
+    # This is the net amount of the contract year with this report.
+    year_total: Decimal | None = None
     # This is the account of the contract year. `add_account` adds it where a report is drawn.
     account: Account | None = None
     # The keys are "operator" and "contractor".

@@ -12,8 +12,10 @@ from checks.doubts.check import FileFacts
 from pipeline.contract import Agreement, Calendar, Contract, Period
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.compute import Computation
+from pipeline.figures.journeys.digest import digest_days
+from pipeline.figures.judging.money import sum_own_amounts
 from pipeline.figures.period_inputs import PeriodInputs
-from pipeline.figures.records import Confirmed, Digest, IssuedMoney, LoggedDays, Records
+from pipeline.figures.records import Confirmed, Digest, IssuedMoney, LoggedDays, OwnAmounts, Records
 from pipeline.figures.results.period import Results
 from pipeline.ledger.current import BY_DATE, CurrentRecords, DateRange
 from pipeline.ledger.history import Delivery, History, Revision
@@ -22,6 +24,7 @@ from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.digest_memory import DigestMemory
 from pipeline.workspace.issued_money import parse_issued_money
 from pipeline.workspace.scenario import Scenario
 
@@ -65,6 +68,7 @@ class Snapshot:
         self.scenario = scenario or Scenario()
         self.records = CurrentRecords(ledger, history, self.scenario.deliveries, self.scenario.unstored_rows)
         self._read_log = read_log
+        self._own_amounts: dict[Period, OwnAmounts] = {}
 
     def suppose(self, scenario: Scenario) -> "Snapshot":
         """Return the workspace as it would be in a scenario."""
@@ -122,6 +126,29 @@ class Snapshot:
         then = take_snapshot(self.ledger, revision.upto)
         return then.compute_results(then.calendar.parse_period(revision.period)).to_json().encode()
 
+    def for_many_periods(self) -> "Snapshot":
+        """Return the same snapshot, which keeps what it reads of the log for the next period."""
+        return self._remembering or self
+
+    @cached_property
+    def _remembering(self) -> "Snapshot | None":
+        memory = DigestMemory(self.calendar, self.records, self._make_digests)
+        other = Snapshot(self.ledger, self.history, self.scenario, lambda _, *asked: memory.read(*asked))
+        other._own_amounts, other._remembering = self._own_amounts, None
+        return other
+
+    def _make_digests(self, batches: dict[DateRange, int], period: Period) -> Iterator[Digest]:
+        records = self.read_records(())
+        for days in self._read_log(self, batches, period):
+            yield digest_days(self.agreement, records, days) if isinstance(days, LoggedDays) else days
+
+    def compute_own_amounts(self, period: Period) -> OwnAmounts:
+        """Return what a whole period costs and earns in its own report, before the yearly cap."""
+        if period not in self._own_amounts:
+            terms = self.for_many_periods().start_computation(period, with_outlook=False).terms_with_money
+            self._own_amounts[period] = sum_own_amounts(self.agreement.contract, period, terms)
+        return self._own_amounts[period]
+
     def compute_results(self, period: Period, as_of: date | None = None) -> Results:
         return self.start_computation(period, as_of).results
 
@@ -144,12 +171,17 @@ class Snapshot:
             supposed.records.list_counting(kind) == self.records.list_counting(kind) for kind in BY_DATE
         )
         if same_files and scenario.log is None and supposed.agreement is self.agreement:
+            supposed._read_log, supposed._remembering = self.for_many_periods()._read_log, None
             records = supposed.read_records(())
             return Computation(self.agreement, records, period, as_of, with_outlook=False, log=actual.log)
         return supposed.start_computation(period, as_of, with_outlook=False)
 
     def read_records(self, days: Iterable[LoggedDays | Digest]) -> Records:
         """Return all the records that a computation needs, with these days as the journey log."""
+        return replace(self._records_without_log, days=days)
+
+    @cached_property
+    def _records_without_log(self) -> Records:
         read, supplied_log = self.records.read_rows, self.scenario.log
         failures = read("failures")
         files = [
@@ -157,7 +189,7 @@ class Snapshot:
             for each in self.records.list_counting()
         ]
         records = Records(
-            days=days,
+            days=(),
             leaders=supplied_log.leaders if supplied_log else cache(self.records.read_leaders),
             diagnostics=read("diagnostics"),
             rulings=read("rulings"),
@@ -172,6 +204,7 @@ class Snapshot:
             timetabled_dates=lambda: self.records.per_date["timetable"],
             confirmations=self.confirmations,
             read_issued_money=lambda: self.issued_money,
+            compute_own_amounts=None if supplied_log else self.compute_own_amounts,
         )
         supplied_rows: dict[str, Any] = dict(self.scenario.rows)
         return replace(records, **supplied_rows)

@@ -26,6 +26,7 @@ OF_A_QUARTER = {
     "maintainability",
     "charges",
     "trends",
+    "demonstrations",
     "warranties",
     "report",
 }

@@ -10,7 +10,7 @@ import pytest
 from pipeline.cli.check.contract import print_contract
 from pipeline.contract.changes import list_changes_for_period, list_term_changes
 from pipeline.figures.compute import Computation
-from pipeline.figures.judging.money import compute_money_by_period, sum_year_so_far
+from pipeline.figures.judging.money import apply_year_cap, find_own_amounts
 from pipeline.figures.records import IssuedMoney
 from pipeline.method import Method
 from pipeline.refusal import Refusal
@@ -34,9 +34,9 @@ def compute(terms, name, late_by_day, issued=None, method=None):
 
 
 def list_due(computation):
-    return [
-        money.damages_due for money in compute_money_by_period(computation.inputs, computation.terms).values()
-    ]
+    timeline = computation.inputs.timeline
+    own_amounts = find_own_amounts(computation.inputs, computation.terms, timeline.periods)
+    return list(apply_year_cap(timeline.contract, own_amounts, {}).values())
 
 
 def test_the_caps_apply_from_the_term_to_the_period_to_the_year():
@@ -65,7 +65,6 @@ def test_the_yearly_cap_counts_other_periods_as_they_were_issued(issued, others,
     late = {"2026-01-05": 10, "2026-04-05": 25}
     computation = compute(STRICT + "[damages]\ncap_per_year = 3000", "2026-Q2", late, issued)
     assert (computation.money.due_earlier_in_year, computation.money.damages_due) == (others, due)
-    assert sum_year_so_far(computation.inputs, computation.terms) == others + due
 
 
 def test_method_2_keeps_its_cap_and_its_yearly_window():

@@ -133,5 +133,5 @@ def test_a_term_agreed_as_a_distance_between_failures_stays_in_that_unit(tmp_pat
     }
     (path,) = write_annex(contents_in(tmp_path, files), tmp_path)
     row = summary_row(openpyxl.load_workbook(path, data_only=True)["Summary"], "doors")
-    assert (row["Limit"], row["Allowed"]) == (50_000, 2)
+    assert (row["Unit"], row["Limit"], row["Allowed"]) == ("km between failures", 50_000, 2)
     assert row["Exposure per failure (MTBF, MDBF)"] == pytest.approx(40_000)

@@ -86,7 +86,7 @@ def convert_to_prediction(forecast: Interval) -> stats.Prediction:
 def fit_trend(trend: Trend, placed: FailuresOnClock | None, basis: PeriodInputs) -> tuple[Trend, Curve]:
     """Fit the power law, and return the trend with the fit's figures, and the curve to draw.
 
-    Nothing is forecast from a model that is rejected, or from records with gaps.
+    Nothing is forecast from a model that is rejected, from records with gaps, or beyond the contract's end.
     """
     empty_curve = Curve(pl.DataFrame(schema=_OBSERVED), pl.DataFrame(schema=_FITTED))
     if placed is None:
@@ -112,7 +112,7 @@ def fit_trend(trend: Trend, placed: FailuresOnClock | None, basis: PeriodInputs)
         with suppress(stats.NoEstimate):
             now = stats.current_mtbf(fit)
             fields["current_mtbf"] = Interval(value=now.mtbf, lower=now.lower, upper=now.upper)
-            if not basis.timeline.provisional:
+            if not (basis.timeline.provisional or basis.timeline.ends_the_contract):
                 coming = stats.predict_failures(fit, placed.further)
                 fields["forecast"] = Interval(value=coming.expected, lower=coming.lower, upper=coming.upper)
     trend = trend.model_copy(update=fields)

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from checks.findings import Finding
+from pipeline.contract import Period
 from pipeline.contract.terms import AnyTerm, find_step_in_force
 from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.period_result import (
@@ -147,10 +148,13 @@ class JudgedTerm(PeriodResult[AnyTerm]):
     @cached_property
     def history(self) -> list[PeriodResult[AnyTerm]]:
         """The result of every period from the contract's start up to and including this one."""
-        return [
-            *(judge_period(self.calculator, period) for period in self.calculator.timeline.periods[:-1]),
-            self,
-        ]
+        return [self.get_result_of(period) for period in self.calculator.timeline.periods]
+
+    def get_result_of(self, period: Period) -> PeriodResult[AnyTerm]:
+        """Return the result of this period or of an earlier one."""
+        if period == self.calculator.timeline.period:
+            return self
+        return self.calculator.compute_once(("result", period), lambda: judge_period(self.calculator, period))
 
     @property
     def chart_history(self) -> list[PastPeriod]:

@@ -1,6 +1,6 @@
 """The money of a period over all terms, under the cap per period and the cap of the contract year."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -10,6 +10,7 @@ from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.period_result import PeriodResult
 from pipeline.figures.judging.rows import INFINITE
 from pipeline.figures.period_inputs import PeriodInputs
+from pipeline.figures.records import IssuedMoney, OwnAmounts
 from pipeline.figures.results.terms import Money
 
 
@@ -20,58 +21,92 @@ def compute_money(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Mon
         return None
     if not contract.has_year_cap:
         return _add_up_period(contract, period, terms, Decimal(0))
-    return _compute_year(inputs, terms, period)[period]
+    uses_issued = inputs.agreement.method.has("issued_amounts")
+    issued = select_in_currency(contract, inputs.records.read_issued_money()) if uses_issued else {}
+    earlier = find_own_amounts(inputs, terms, list_earlier_unissued(contract, period, issued))
+    due_now = apply_year_cap(contract, earlier, issued)
+    return _add_up_period(contract, period, terms, _sum_due_elsewhere(contract, period, issued, due_now))
 
 
-def compute_money_by_period(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> dict[Period, Money]:
-    """Return the money of each period up to the reported one, as a report on it would give it now."""
-    by_period: dict[Period, Money] = {}
-    if inputs.timeline.contract.agrees_money:
-        for period in inputs.timeline.periods:
-            if period not in by_period:
-                by_period |= _compute_year(inputs, terms, period)
-    return by_period
+def select_in_currency(contract: Contract, issued: Mapping[str, IssuedMoney]) -> dict[str, IssuedMoney]:
+    """Return the issued amounts, without those in another currency than the contract has now."""
+    return {
+        name: money
+        for name, money in issued.items()
+        if contract.currency in (None, money.currency or contract.currency)
+        or not (money.damages_due or money.net_due)
+    }
 
 
-def sum_year_so_far(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> Decimal | None:
-    """Return the net amount of the contract year with this report, or None if no money is agreed.
+def list_earlier_unissued(
+    contract: Contract, period: Period, issued: Mapping[str, IssuedMoney]
+) -> list[Period]:
+    """Return the earlier periods of the contract year that have not been issued."""
+    return [
+        other for other in contract.list_year_periods(period) if other < period and other.name not in issued
+    ]
 
-    The other periods count as they do for the yearly cap: as issued, or else as they stand if they are
-    earlier.
+
+def sum_own_amounts(contract: Contract, period: Period, results: Sequence[PeriodResult[Any]]) -> OwnAmounts:
+    """Return what these results of one period come to, before the yearly cap."""
+    money = _add_up_period(contract, period, results, Decimal(0))
+    return OwnAmounts(money.after_period_cap, money.bonus)
+
+
+def find_own_amounts(
+    inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]], periods: Iterable[Period]
+) -> dict[Period, OwnAmounts]:
+    """Return what each of these periods comes to in its own report. None may be later than that of `terms`.
+
+    The checks for doubts compare a day with the days around it, so a later period's view of an earlier one
+    may differ from that report. But doubts only ever take money away. So only a period in which some term
+    costs or earns something as recorded has to be computed by itself.
     """
-    contract, period = inputs.timeline.contract, inputs.timeline.period
-    if not contract.agrees_money:
-        return None
-    issued = inputs.records.read_issued_money()
-    amounts = {each: money.net_due for each, money in _compute_year(inputs, terms, period).items()}
-    for other in contract.list_year_periods(period):
-        if other != period and other.name in issued:
-            amounts[other] = issued[other.name].net_due
-    return round_to_cents(sum(amounts.values()))
-
-
-def _compute_year(
-    inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]], within: Period
-) -> dict[Period, Money]:
-    """Return the money of the periods so far in the contract year that a period belongs to."""
-    timeline, contract = inputs.timeline, inputs.timeline.contract
-    year = contract.list_year_periods(within)
-    uses_issued = contract.has_year_cap and inputs.agreement.method.has("issued_amounts")
-    issued = inputs.records.read_issued_money() if uses_issued else {}
-    # This holds what each period takes of the cap. A period that is not issued enters once it is computed.
-    taken = {period: issued[period.name].damages_due for period in year if period.name in issued}
+    compute = inputs.records.compute_own_amounts if inputs.agreement.method.has("issued_amounts") else None
     with_money = [term for term in terms if any(step.agrees_money for step in term.steps)]
-    by_period = {}
-    for index, period in enumerate(timeline.periods):
-        if period in year:
-            results = [term.history[index] for term in with_money]
-            by_period[period] = _add_up_period(contract, period, results, _sum_others(taken, period))
-            taken.setdefault(period, by_period[period].damages_due)
-    return by_period
+    amounts = {}
+    for period in periods:
+        results = [term.get_result_of(period) for term in with_money]
+        recorded = (result.as_recorded or result for result in results)
+        is_earlier = period < inputs.timeline.period
+        if compute and is_earlier and any(result.damages or result.bonus for result in recorded):
+            amounts[period] = compute(period)
+        else:
+            amounts[period] = sum_own_amounts(inputs.timeline.contract, period, results)
+    return amounts
 
 
-def _sum_others(amounts: Mapping[Period, Decimal], period: Period) -> Decimal:
-    return round_to_cents(sum(amount for other, amount in amounts.items() if other != period))
+def apply_year_cap(
+    contract: Contract, own_amounts: Mapping[Period, OwnAmounts], issued: Mapping[str, IssuedMoney]
+) -> dict[Period, Decimal]:
+    """Return the damages that a report on each of these periods would give as due.
+
+    With each period, `own_amounts` must hold the earlier ones of its contract year that are not issued.
+    """
+    due_now: dict[Period, Decimal] = {}
+    for period, own in sorted(own_amounts.items()):
+        room = _find_room_in_year(contract, period, _sum_due_elsewhere(contract, period, issued, due_now))
+        due_now[period] = min(own.damages, room)
+    return due_now
+
+
+def _sum_due_elsewhere(
+    contract: Contract, period: Period, issued: Mapping[str, IssuedMoney], due_now: Mapping[Period, Decimal]
+) -> Decimal:
+    """Return what the other periods of the contract year take of its cap: as issued, or else as due now."""
+    taken = [
+        issued[other.name].damages_due if other.name in issued else due_now.get(other, Decimal(0))
+        for other in contract.list_year_periods(period)
+        if other != period
+    ]
+    return round_to_cents(sum(taken))
+
+
+def _find_room_in_year(contract: Contract, period: Period, due_elsewhere: Decimal) -> Decimal:
+    _, year_cap = contract.find_caps(period)
+    if year_cap is None:
+        return INFINITE
+    return round_to_cents(max(round_to_cents(year_cap) - due_elsewhere, Decimal(0)))
 
 
 def _add_up_period(
@@ -87,9 +122,9 @@ def _add_up_period(
     period_cap, year_cap = (
         None if cap is None else round_to_cents(cap) for cap in contract.find_caps(period)
     )
-    most = INFINITE if period_cap is None else period_cap
-    if year_cap is not None:
-        most = min(most, round_to_cents(max(year_cap - due_elsewhere, Decimal(0))))
+    most = min(
+        INFINITE if period_cap is None else period_cap, _find_room_in_year(contract, period, due_elsewhere)
+    )
     due, at_worst = min(damages, most), min(at_worst, most)
     return Money(
         currency=contract.currency,

@@ -131,8 +131,10 @@ def _build_cells(line: TermLine, language: Language) -> Cells:
     remarks += [write_finding(doubt.code, doubt.suspects.count, language) for doubt in term.raised_doubts]
     if term.interim:
         remarks.append(language.say(INTERIM_VERDICT, terms=line.label))
+    unit = term.kind.wording.name_agreed_unit(term)
     return {
         "term": AnnexCell(line.label),
+        **({"unit": AnnexCell(language.say(unit))} if unit else {}),
         **cells,
         "verdict": AnnexCell(language.say(labels.VERDICTS[line.row.verdict]), verdict_formula),
         "damages": AnnexCell(term.damages, damages_formula, "money"),

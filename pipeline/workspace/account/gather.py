@@ -3,22 +3,28 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from itertools import groupby
-from typing import Any
 
 import polars as pl
 import polars.selectors as cs
 
 from pipeline.contract import Contract, Period
 from pipeline.figures.judging.damages import round_to_cents
-from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.money import (
+    apply_year_cap,
+    find_own_amounts,
+    list_earlier_unissued,
+    select_in_currency,
+)
 from pipeline.figures.records import IssuedMoney
+from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
-from pipeline.messages import Message
+from pipeline.messages import Message, list_in_words
 from pipeline.progress import report_progress
+from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
 from pipeline.report.statement.account import Account, AmountDue, PeriodAccount, Settlement, YearAccount
-from pipeline.workspace.account.series import SeriesSnapshot
 from pipeline.workspace.account.settlements import list_standing_reservations, read_settlements
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
@@ -41,11 +47,12 @@ def list_ended_periods(contract: Contract) -> list[Period]:
 
 def compute_account(now: Snapshot) -> Account:
     """Return the account of every period that has ended, and of any other that has a settlement."""
-    series, settlements = SeriesSnapshot.of(now), read_settlements(now)
-    ended = list_ended_periods(now.agreement.contract)
-    due_now = _compute_amounts(series, ended)
+    contract, settlements = now.agreement.contract, read_settlements(now)
+    _refuse_other_currency(now, _list_in_other_currency(now))
+    ended = list_ended_periods(contract)
+    due_now = _compute_amounts(now, ended, now.issued_money)
     lines = _build_lines(now, {*ended, *_list_issued_periods(now), *settlements}, due_now, settlements)
-    return _build_account(now, lines, datetime.now(now.agreement.contract.zone).replace(microsecond=0))
+    return _build_account(now, lines, datetime.now(contract.zone).replace(microsecond=0))
 
 
 def add_account(now: Snapshot, contents: ReportContents) -> ReportContents:
@@ -59,20 +66,71 @@ def add_account(now: Snapshot, contents: ReportContents) -> ReportContents:
     year, settlements = set(contract.list_year_periods(reported)), read_settlements(now)
     if results.money is None and year.isdisjoint(settlements):
         return contents
-    own_amount = _get_amount(results.money)
-    if contents.revision:
-        as_issued = IssuedMoney(contents.revision, own_amount.damages, own_amount.net)
-        now = now.suppose(Scenario(issued_money={**now.issued_money, reported.name: as_issued}))
+    in_other_currency = _list_in_other_currency(now, year)
+    if reported not in in_other_currency:
+        _refuse_other_currency(now, in_other_currency)
+    elif len(in_other_currency) > 1 or not contents.revision:
+        # The periods have to be issued again one by one, and until then the year cannot be added up.
+        return contents
+    issued = _list_issued_with(now, results, contents.revision)
     last = max({reported} | (year & _list_issued_periods(now)))
-    others = sorted(period for period in year if period <= last and period != reported)
-    due_now = _compute_amounts(SeriesSnapshot.of(now), others, results.terms if last == reported else None)
-    due_now[reported] = own_amount
-    lines = _build_lines(now, year & {*due_now, *settlements}, due_now, settlements)
+    due_now = _compute_amounts(now, sorted(each for each in year if each <= last), issued, results)
+    due_now[reported] = _get_amount(results.money)
+    with_revision = now.suppose(Scenario(issued_money=issued))
+    lines = _build_lines(with_revision, year & {*due_now, *settlements}, due_now, settlements)
     return replace(contents, account=_build_account(now, lines, contents.made))
+
+
+def sum_year_so_far(now: Snapshot, results: Results, revision: int | None) -> Decimal | None:
+    """Return the net amount of the contract year with this report, or None if there is none to state.
+
+    The other periods count as the report's account shows them: as issued, or else as they stand now if they
+    are earlier.
+    """
+    contract, reported = now.agreement.contract, results.inputs.timeline.period
+    if results.money is None or not now.agreement.method.has("issued_amounts"):
+        return None
+    others = set(contract.list_year_periods(reported)) - {reported}
+    if _list_in_other_currency(now, others):
+        return None
+    issued = _list_issued_with(now, results, revision)
+    due_now = _compute_amounts(now, list_earlier_unissued(contract, reported, issued), issued, results)
+    as_issued = [issued[other.name].net_due for other in others if other.name in issued]
+    return results.money.net_due + sum(as_issued) + sum(amount.net for amount in due_now.values())
+
+
+def _list_issued_with(now: Snapshot, results: Results, revision: int | None) -> Mapping[str, IssuedMoney]:
+    """Return the issued amounts as they are once this report has been made. A draft changes none."""
+    if revision is None:
+        return now.issued_money
+    return {**now.issued_money, results.name: IssuedMoney(revision, *_get_amount(results.money))}
 
 
 def _list_issued_periods(now: Snapshot) -> set[Period]:
     return {now.calendar.parse_period(revision.period) for revision in now.history.list_revisions()}
+
+
+def _list_in_other_currency(now: Snapshot, among: Collection[Period] | None = None) -> list[Period]:
+    """Return the periods whose latest revision has an amount in another currency than the contract's."""
+    names = now.issued_money.keys() - select_in_currency(now.agreement.contract, now.issued_money)
+    return sorted(
+        period for period in map(now.calendar.parse_period, names) if among is None or period in among
+    )
+
+
+def _refuse_other_currency(now: Snapshot, periods: Sequence[Period]) -> None:
+    if periods:
+        raise Refusal(
+            Message(
+                'contract.toml, currency: it is "{currency}", but an amount was issued in {issued} for '
+                "{periods}. Amounts in two currencies cannot be added up. Change `currency` back, or issue "
+                'each of those again, as with `railattest issue {first} --reason "..."`.',
+                currency=now.agreement.contract.currency,
+                issued=list_in_words(sorted({str(now.issued_money[each.name].currency) for each in periods})),
+                periods=list_in_words(period.name for period in periods),
+                first=periods[0].name,
+            )
+        )
 
 
 def _get_amount(money: Money | None) -> AmountDue:
@@ -80,26 +138,24 @@ def _get_amount(money: Money | None) -> AmountDue:
 
 
 def _compute_amounts(
-    series: SeriesSnapshot, periods: Sequence[Period], later_terms: Sequence[JudgedTerm[Any]] | None = None
+    now: Snapshot, periods: Sequence[Period], issued: Mapping[str, IssuedMoney], known: Results | None = None
 ) -> dict[Period, AmountDue]:
-    """Return what a report on each period would give now. `later_terms` are those of a later period.
-
-    Doubts and caps only ever take money away. So a period in which no term costs or earns anything as
-    recorded has nothing due, and only the other periods are computed by themselves.
-    """
-    amounts = dict.fromkeys(periods, AmountDue())
-    if not periods or not series.agreement.contract.agrees_money:
-        return amounts
-    if later_terms is None:
-        later_terms = series.start_computation(periods[-1], with_outlook=False).terms
-    recorded = (result.as_recorded or result for term in later_terms for result in term.history)
-    with_money = sorted(
-        {result.window[-1] for result in recorded if result.damages or result.bonus} & {*periods}
-    )
-    for done, period in enumerate(with_money):
-        report_progress(Message("Working out the account"), 0, done / len(with_money))
-        amounts[period] = _get_amount(series.start_computation(period, with_outlook=False).money)
-    return amounts
+    """Return what a report on each period would give now. `known` are some period's results, if at hand."""
+    contract = now.agreement.contract
+    if not periods or not contract.agrees_money:
+        return dict.fromkeys(periods, AmountDue())
+    own = {}
+    if known:
+        up_to_known = [period for period in periods if period <= known.inputs.timeline.period]
+        own = find_own_amounts(known.inputs, known.terms, up_to_known)
+    if later := [period for period in periods if period not in own]:
+        last = now.for_many_periods().start_computation(later[-1], with_outlook=False)
+        terms = last.terms_with_money
+        for done, period in enumerate(later):
+            report_progress(Message("Working out the account"), 0, done / len(later))
+            own |= find_own_amounts(last.inputs, terms, [period])
+    due = apply_year_cap(contract, own, issued)
+    return {period: AmountDue(due[period], due[period] - own[period].bonus) for period in periods}
 
 
 def find_periods_with_records(now: Snapshot, periods: Iterable[Period]) -> set[Period]:

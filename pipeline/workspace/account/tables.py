@@ -25,7 +25,6 @@ from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.report.statement.account import AMOUNT_COLUMNS, Account
 from pipeline.workspace.account.gather import compute_account, find_periods_with_records
-from pipeline.workspace.account.series import SeriesSnapshot
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date
 from pipeline.workspace.status.due_periods import list_reportable_periods
 from pipeline.workspace.status.revisions import read_issued_results
@@ -60,7 +59,7 @@ _WARRANTIES = pl.Schema(
 
 def build_all_tables(now: Snapshot) -> dict[str, pl.DataFrame]:
     """Return every table for the whole contract, up to yesterday, by its name."""
-    series, contract = SeriesSnapshot.of(now), now.agreement.contract
+    series, contract = now.for_many_periods(), now.agreement.contract
     periods = list_reportable_periods(contract, contract.get_today())
     with_records = find_periods_with_records(now, periods)
     terms = [build_issued_terms(now)]

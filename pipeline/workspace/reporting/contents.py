@@ -13,6 +13,7 @@ from pipeline.report.contents import (
     ReportContents,
     SupersededRevision,
 )
+from pipeline.workspace.account.gather import sum_year_so_far
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.ruling_times import require_timely_rulings
 from pipeline.workspace.reporting.amendments import find_amendments
@@ -48,6 +49,7 @@ def gather_contents(
             if each.period == period.name
         ),
         proposals=find_objections(results.inputs),
+        year_total=sum_year_so_far(snapshot, results, revision),
         logos={party: snapshot.version.files[name] for party, name in snapshot.version.logos.items()},
     )
 

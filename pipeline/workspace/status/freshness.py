@@ -183,7 +183,22 @@ def is_draft_current(workspace: Workspace, now: Snapshot, period: Period) -> boo
         and now.history.rewind_to(note.entry).find_last_agreed() != now.history.find_last_agreed()
     ):
         return False
+    if _has_account_changed(now, period, note.entry):
+        return False
     return find_staleness(now, MadeReport(period, note.entry, note.as_of, results_json)) == Staleness()
+
+
+def _has_account_changed(now: Snapshot, period: Period, entry: int) -> bool:
+    """Return whether another period's line in a draft's account may have changed since `entry`.
+
+    The account shows who has signed each issued period, and what it would come to now. The draft's own
+    figures say nothing of a later period's records.
+    """
+    issued = list_other_issues(now, period, 0)
+    if any(signature.entry > entry for revision in issued for signature in revision.signatures):
+        return True
+    shows_later_period = any(now.calendar.parse_period(revision.period) > period for revision in issued)
+    return shows_later_period and bool(list_events_since(now.history, entry))
 
 
 def _locate_note(workspace: Workspace, period_name: str) -> Path:

@@ -15,7 +15,6 @@ from pipeline.refusal import Refusal
 from pipeline.report.statement.account import Settlement
 from pipeline.report.wording.doubts import write_stored_doubts
 from pipeline.report.wording.language import Language
-from pipeline.workspace.account.series import SeriesSnapshot
 from pipeline.workspace.account.settlements import read_settlements
 from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.layout import Workspace
@@ -86,7 +85,7 @@ def read_overview(workspace: Workspace) -> WorkspaceOverview:
         ]
         return WorkspaceOverview(contract, states, list_waiting_files(workspace, History()))
     with workspace.open_ledger(write=False) as ledger:
-        now = SeriesSnapshot(take_cached_snapshot(ledger))
+        now = take_cached_snapshot(ledger).for_many_periods()
         settlements = read_settlements(now)
         states = [
             _describe_period(workspace, contract, now, period, settlements.get(period, ()))

@@ -3,22 +3,21 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from pipeline.figures.judging.money import sum_year_so_far
 from pipeline.figures.records import IssuedMoney
-from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
+from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.sealed.wording import SealedWording
 
 
-def state_money(results: Results, wording: SealedWording) -> Iterator[str]:
+def state_money(contents: ReportContents, wording: SealedWording) -> Iterator[str]:
     """Yield the sentences that put the amount due into the contract's account."""
+    results, total = contents.results, contents.year_total
     money, inputs = results.money, results.inputs
     before = inputs.records.read_issued_money().get(results.name)
     if money:
         yield from _state_caps(money, wording)
     if before and (money or before.currency):
         yield from _state_difference(before, money, wording)
-    total = sum_year_so_far(inputs, results.terms)
     if money and total is not None:
         yield wording.write(
             f"money.year_total.{_name_debtor(total)}",

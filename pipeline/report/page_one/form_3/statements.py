@@ -83,7 +83,7 @@ class BindingStatements:
         yield from shared.state_circumstances(self._contents, self.wording)
         for name in self._results.demonstrations:
             yield " ".join(self._state_demonstration(name))
-        if on_money := " ".join(state_money(self._results, self.wording)):
+        if on_money := " ".join(state_money(self._contents, self.wording)):
             yield on_money
 
     def _state_demonstration(self, name: str) -> Iterator[str]:

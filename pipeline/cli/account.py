@@ -42,7 +42,7 @@ def statement(
     if target:
         if target.suffix.lower() not in (".pdf", ".xlsx"):
             raise WrongUsage(Message("{file} must end in .pdf or .xlsx. Name another file.", file=target))
-        _refuse_own_folders(workspace, target)
+        refuse_own_folders(workspace, target)
     with show_progress():
         with workspace.open_ledger() as ledger:
             account = compute_account(_take_in(workspace, ledger))
@@ -70,7 +70,7 @@ def export(
     from pipeline.workspace.layout import Workspace
 
     workspace = Workspace(folder)
-    _refuse_own_folders(workspace, target)
+    refuse_own_folders(workspace, target)
     with show_progress():
         with workspace.open_ledger() as ledger:
             tables = build_all_tables(_take_in(workspace, ledger))
@@ -83,7 +83,7 @@ def export(
     )
 
 
-def _refuse_own_folders(workspace: "Workspace", target: Path) -> None:
+def refuse_own_folders(workspace: "Workspace", target: Path) -> None:
     """Refuse to write where a file could replace a record or an issued report, or be read as a record."""
     places = [workspace.inbox, workspace.store, *workspace.reports.glob("*/r[0-9]*")]
     for place in places:

@@ -52,7 +52,7 @@ def explain(
             "Give --term, --class, --reliability, --journey, --failure, --doubt, --warranty "
             "or --rulings-sheet."
         )
-    journey_key = None if journey is None else _parse_journey(journey)
+    journey_key = None if journey is None else parse_journey(journey)
 
     from pipeline.disputes.explain.doubt import explain_doubt
     from pipeline.disputes.explain.record import explain_failure, explain_journey
@@ -165,7 +165,7 @@ def _parse_revision(text: str, hint: str) -> int | None:
     return int(match[1]) if match[1] else None
 
 
-def _parse_journey(text: str) -> tuple[date, str]:
+def parse_journey(text: str) -> tuple[date, str]:
     day, _, journey_id = text.partition("/")
     try:
         if journey_id.strip():

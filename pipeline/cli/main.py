@@ -11,7 +11,20 @@ import typer
 from typer.core import TyperGroup
 
 from pipeline import __version__
-from pipeline.cli import account, analyse, compare, demo, explain, ledger, report, signoff, start, status, ui
+from pipeline.cli import (
+    account,
+    analyse,
+    case_file,
+    compare,
+    demo,
+    explain,
+    ledger,
+    report,
+    signoff,
+    start,
+    status,
+    ui,
+)
 from pipeline.cli.check import command as check
 from pipeline.cli.terminal import err, out
 from pipeline.refusal import Refusal
@@ -53,7 +66,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (demo, start, check, report, signoff, compare, status, account, explain, ledger, analyse, ui):
+for module in (
+    demo,
+    start,
+    check,
+    report,
+    signoff,
+    compare,
+    status,
+    account,
+    explain,
+    ledger,
+    case_file,
+    analyse,
+    ui,
+):
     app.add_typer(module.app)
 
 

@@ -128,6 +128,10 @@ def sign(
     reservation: Annotated[
         str | None, typer.Option(metavar="TEXT", help="What the party does not agree to. Shown on the stamp.")
     ] = None,
+    lifts: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PERIOD", help="Lift the party's reservation on that period. Repeat for each."),
+    ] = None,
     timestamp: Annotated[
         str | None, typer.Option(metavar="URL", help="An RFC 3161 server, to vouch for the time.")
     ] = None,
@@ -176,7 +180,15 @@ def sign(
                 _confirm(f"Sign for the {party.value} all the same?")
 
         request = SigningRequest(
-            party.value, key, reservation, timestamp, trust or (), previous, show=show, warn=warn
+            party.value,
+            key,
+            reservation,
+            timestamp,
+            trust or (),
+            previous,
+            show=show,
+            warn=warn,
+            lifts=lifts or (),
         )
         progress.enter_context(show_progress())
         if period is None:

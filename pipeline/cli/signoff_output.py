@@ -78,6 +78,7 @@ def _print_findings(verification: Verification) -> None:
     if verification.recomputed:
         _print_verdicts(verification.recomputed)
         _print_money(verification.recomputed)
+        _print_reservations(verification.recomputed)
         _print_doubts_and_notices(verification.recomputed)
         _print_other_acts(verification.recomputed)
     if verification.since:
@@ -110,6 +111,14 @@ def _print_money(recomputed: RecomputedOutcome) -> None:
     out.print(_escape(f"{owes} {abs(outcome.due):,} {outcome.currency}."), style="bold")
 
 
+def _print_reservations(recomputed: RecomputedOutcome) -> None:
+    lines = [
+        f"of the {each.party} on {each.period} r{each.revision.number}: {each.text}"
+        for each in recomputed.reservations
+    ]
+    _print_each("Standing reservation", lines, "bold yellow")
+
+
 def _print_doubts_and_notices(recomputed: RecomputedOutcome) -> None:
     doubt_count = len(recomputed.results.doubts)
     _print_each("Doubt:", recomputed.doubt_sentences[:doubt_count], "bold yellow")
@@ -139,6 +148,11 @@ def _print_other_acts(recomputed: RecomputedOutcome) -> None:
         )
     if recomputed.proposals:
         out.print(f"Rulings by others than the agreed deciders, not applied: {len(recomputed.proposals):,}.")
+    exhibits = [
+        f'{each.entry}: "{each.title}" ({each.subject}), SHA-256 {each.sha256}'
+        for each in recomputed.exhibits
+    ]
+    _print_each("Exhibit, entry", exhibits, "none")
     for comment in recomputed.comments:
         words = " ".join(comment.text.split())
         out.print(_escape(f"Comment for the {comment.party}, as entered by the issuer: {words}"))
@@ -167,7 +181,7 @@ def _print_agreed(agreed: LastAgreedReport) -> None:
 def _print_since(since: ChangesSincePrevious) -> None:
     old = since.statement
     out.print(f"\nSince {old.period} r{old.revision}:", style="bold")
-    _print_each("  Entry", [f"{each.entry}: {each.kind} {each.subject}" for each in since.events])
+    _print_each("  Entry", [f"{entry}: {words}" for entry, words in since.all_entries.items()], "none")
     changes = []
     for change in since.changes:
         if not isinstance(change.after, list) and "as_recorded" not in change.place:
@@ -220,6 +234,8 @@ def _print_signature(signature: Signature, *, with_trust: bool) -> None:
     out.print(f"  certificate {signature.fingerprint}")
     if signature.reservation:
         out.print(_escape(f"  with reservation: {signature.reservation}"))
+    if signature.lifts:
+        out.print(f"  lifts its reservation on {', '.join(signature.lifts)}")
     if signature.reason:
         out.print(_escape(f"  reason given: {signature.reason}"))
     for stamp in signature.document_time_stamps:

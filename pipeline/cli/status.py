@@ -76,6 +76,11 @@ def _print_workspace(document: dict[str, Any]) -> None:
         rows = [{name: cell for name, cell in row.items() if name not in _MONEY_COLUMNS} for row in rows]
     print_table(rows)
     for period in document["quarters"]:
+        for each in period["reservations"]:
+            name = f"{period['quarter']} r{each['revision']}"
+            print_line(f"  {name}, the {each['party']}'s reservation stands: {each['text']}")
+        if titles := [f'"{each["title"]}"' for each in period["exhibits"]]:
+            print_line(f"  {period['quarter']}, exhibits: {list_first_few(titles, 5)}")
         for doubt in period["doubts"]:
             print_line(f"  {period['quarter']}, {doubt}")
     _print_demonstrations(document["quarters"])

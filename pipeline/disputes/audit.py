@@ -23,6 +23,7 @@ from pipeline.workspace.receiving.readings import (
     read_under_version,
     summarize_reading,
 )
+from pipeline.workspace.reporting.reach import name_subject
 
 _LINES_SHOWN = 10
 
@@ -39,7 +40,7 @@ class AuditCheck:
 def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
     """Check the originals, the tables and the issued reports. Opening the ledger has checked the chain."""
     history, rebuilt = ledger.history, ledger.rebuilt_upto
-    # Evidence need not carry a withdrawn file, nor any report but its own.
+    # Evidence need not carry a withdrawn file, nor another period's exhibits, nor any report but its own.
     left_out = {
         delivery.entry: delivery
         for delivery in history.deliveries
@@ -55,7 +56,11 @@ def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
     ]
     revisions = [revision for revision in history.list_revisions() if revision not in elsewhere]
     readings = [reading for reading in history.readings if reading.entry not in left_out]
+    exhibits_left_out = [
+        each for each in history.exhibits if each.entry <= rebuilt and not ledger.originals.has(each.sha256)
+    ]
     stored = _list_stored_files(ledger, readings)
+    stored |= {each.sha256: each.name for each in history.exhibits if each not in exhibits_left_out}
     unchecked = Message("is not checked: it was not in the evidence that this workspace was rebuilt from.")
     return [
         AuditCheck(
@@ -67,6 +72,10 @@ def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
             tuple(
                 Message("The withdrawn {path} {unchecked}", path=delivery.path, unchecked=unchecked)
                 for delivery in left_out.values()
+            )
+            + tuple(
+                Message('The exhibit "{title}" {unchecked}', title=exhibit.title, unchecked=unchecked)
+                for exhibit in exhibits_left_out
             ),
         ),
         AuditCheck(
@@ -233,6 +242,7 @@ def _check_printed_head(history: History, entry: int, pdf: Path) -> Iterator[Mes
 def list_entries(history: History) -> list[dict[str, object]]:
     """Return one row for each entry, with a line of English that says what it records."""
     readings = {reading.reading: reading for reading in history.readings}
+    exhibits = {exhibit.entry: exhibit for exhibit in history.exhibits}
 
     def describe(entry: Entry) -> str:
         body = entry.body
@@ -252,6 +262,9 @@ def list_entries(history: History) -> list[dict[str, object]]:
                 return f"{path} of entry {body['delivery']}{kept}: {body['reason']}"
             case "comment":
                 return f"on {body['period']}, for the {body['party']}: {body['text']}"
+            case "exhibit":
+                exhibit = exhibits[entry.seq]
+                return f'{name_subject(exhibit)}: "{exhibit.title}", {exhibit.name} ({exhibit.sha256[:12]})'
             case "time_stamp":
                 return f"{body['quarter']} r{body['revision']} with validation data or a time-stamp added"
             case "confirmation":
@@ -260,7 +273,9 @@ def list_entries(history: History) -> list[dict[str, object]]:
                 reason = f": {body['reason']}" if body.get("reason") else ""
                 return f"{body['quarter']} r{body['revision']}, as of entry {body['upto']}{reason}"
         reservation = f", with reservation: {body['reservation']}" if body.get("reservation") else ""
-        return f"{body['quarter']} r{body['revision']} by {body['signer']} as {body['party']}{reservation}"
+        lifts = f", lifting its reservation on {', '.join(body['lifts'])}" if body.get("lifts") else ""
+        signer = f"{body['signer']} as {body['party']}"
+        return f"{body['quarter']} r{body['revision']} by {signer}{lifts}{reservation}"
 
     return [
         {

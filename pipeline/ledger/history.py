@@ -1,6 +1,7 @@
 """This module interprets the ledger's entries: contract versions, deliveries and issued revisions."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
@@ -121,6 +122,26 @@ class Comment(RecordedEvent):
     text: str
 
 
+class JourneyReference(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    service_date: date
+    journey_id: str
+
+
+class Exhibit(RecordedEvent):
+    """A document that was put on record. It is about a failure, a journey, or else the whole period."""
+
+    title: str
+    name: str
+    sha256: Sha256
+    size: int = Field(ge=0, le=10**12)
+    # A failure or a journey lay in this period when the exhibit was attached.
+    period: PeriodName
+    failure: str | None = None
+    journey: JourneyReference | None = None
+
+
 class RecordedSignature(RecordedEvent):
     party: str
     signer: str
@@ -170,6 +191,7 @@ class History:
         self.versions: list[RecordedVersion] = []
         self.confirmations: list[Confirmation] = []
         self.comments: list[Comment] = []
+        self.exhibits: list[Exhibit] = []
         # Every reading that was ever made, superseded ones too.
         self.readings: list[Delivery] = []
         self._deliveries: dict[int, Delivery] = {}
@@ -278,6 +300,8 @@ class History:
                 self.confirmations.append(Confirmation.model_validate(fields))
             case "comment":
                 self.comments.append(Comment.model_validate(fields))
+            case "exhibit":
+                self.exhibits.append(Exhibit.model_validate(fields))
             case "issue":
                 revision = Revision.model_validate(fields | {"signatures": (), "latest": None})
                 key = (revision.period, revision.number)

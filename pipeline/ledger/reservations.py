@@ -37,6 +37,16 @@ class Reservation:
     def period(self) -> str:
         return self.revision.period
 
+    def to_document(self) -> dict[str, object]:
+        """Return the reservation as the JSON of `verify` and of `status` has it."""
+        return {
+            "party": self.party,
+            "period": self.period,
+            "revision": self.revision.number,
+            "text": self.text,
+            "ledger_entry": self.signature.entry,
+        }
+
 
 def list_reservations(history: History) -> list[Reservation]:
     """Return every reservation, standing or ended, in the order in which they were entered."""
@@ -45,7 +55,7 @@ def list_reservations(history: History) -> list[Reservation]:
     return [
         Reservation(signature.reservation, revision, signature, _find_end(revision, signature, signed))
         for revision, signature in signed
-        if signature.reservation
+        if signature.reservation and signature.party in ("operator", "contractor")
     ]
 
 

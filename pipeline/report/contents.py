@@ -13,6 +13,7 @@ from checks.row_places import RowPlaces
 if TYPE_CHECKING:
     from pipeline.contract import Agreement
     from pipeline.figures.results.period import Results
+    from pipeline.messages import Message
     from pipeline.report.notices import Notice
     from pipeline.report.statement.account import Account
 
@@ -111,6 +112,32 @@ class ProposedRuling:
 
 
 @dataclass(frozen=True)
+class ShownReservation:
+    """A standing reservation on some revision, with the ledger entry of the signature that holds it."""
+
+    party: str
+    signer: str
+    period: str
+    revision: int
+    text: str
+    entry: int
+    when: datetime
+
+
+@dataclass(frozen=True)
+class ShownExhibit:
+    """A document that was put on record, with the period, failure or journey that it is about."""
+
+    subject: Message
+    title: str
+    name: str
+    sha256: str
+    size: int
+    entry: int
+    when: datetime
+
+
+@dataclass(frozen=True)
 class EvidenceSummary:
     """The size of an issued report's evidence, which is attached to the PDF or lies in a zip beside it."""
 
@@ -156,6 +183,8 @@ class ReportContents:
     notices: tuple[Notice, ...] = ()
     comments: tuple[PartyComment, ...] = ()
     proposals: tuple[ProposedRuling, ...] = ()
+    reservations: tuple[ShownReservation, ...] = ()
+    exhibits: tuple[ShownExhibit, ...] = ()
     evidence: EvidenceSummary | None = None
     # This is the net amount of the contract year with this report.
     year_total: Decimal | None = None

@@ -1,6 +1,6 @@
 """The explanation of one journey or failure: its file and line, its corrections, and its cause."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -24,6 +24,7 @@ from pipeline.figures.judging.phrases import UNRECORDED_WORDS
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.records import LoggedDays
 from pipeline.figures.terms import TERM_KINDS
+from pipeline.ledger.history import Exhibit, JourneyReference
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.report.wording.labels import CAUSE_CATEGORIES
@@ -64,6 +65,8 @@ def explain_journey(
     chain = trace_journey(snapshot.agreement, snapshot.read_records(days), day, journey_id)
     name = f"{day}/{journey_id}"
     title = Message("Journey {journey}", journey=name)
+    reference = JourneyReference(service_date=day, journey_id=journey_id)
+    exhibits = _build_exhibit_section(each for each in snapshot.history.exhibits if each.journey == reference)
     if chain.is_empty():
         on_record = _list_rows_on_record(snapshot, key, "journeys", "timetable", "diagnostics", "rulings")
         if not on_record:
@@ -76,7 +79,7 @@ def explain_journey(
                 )
             )
         remark = Message("It is in no log or timetable that counts, and so in no figure.")
-        return [ExplanationSection(title, (remark,)), *on_record]
+        return [ExplanationSection(title, (remark,)), *on_record, *exhibits]
 
     journey = chain.row(0, named=True)
     lines = (
@@ -96,6 +99,7 @@ def explain_journey(
         *_list_rows_on_record(snapshot, chain_keys, "journeys"),
         *_list_rows_on_record(snapshot, key, "timetable"),
         *_list_rows_on_record(snapshot, chain_keys, "diagnostics", "rulings"),
+        *exhibits,
     ]
 
 
@@ -104,6 +108,9 @@ def explain_failure(
 ) -> list[ExplanationSection]:
     key = pl.DataFrame({"failure_id": [failure_id]})
     title = Message("Failure {failure}", failure=failure_id)
+    exhibits = _build_exhibit_section(
+        each for each in snapshot.history.exhibits if each.failure == failure_id
+    )
     on_record = _list_rows_on_record(snapshot, key, "failures", "rulings", "downtime")
     failure = computation.inputs.failures.all.join(key, on="failure_id", how="semi")
     if failure.is_empty():
@@ -116,7 +123,7 @@ def explain_failure(
                 )
             )
         remark = Message("It is in no file that counts, and so in no figure.")
-        return [ExplanationSection(title, (remark,)), *on_record]
+        return [ExplanationSection(title, (remark,)), *on_record, *exhibits]
     cause = tuple(_explain_cause(snapshot.agreement, failure.row(0, named=True)))
     in_terms = [
         _explain_failure_in(term, failure_id) for term in _list_terms_that_count("failures", computation)
@@ -125,7 +132,22 @@ def explain_failure(
         format_table(snapshot, ExplanationSection(title, cause, failure, "failures")),
         *_build_period_section(computation, in_terms),
         *on_record,
+        *exhibits,
     ]
+
+
+def _build_exhibit_section(exhibits: Iterable[Exhibit]) -> list[ExplanationSection]:
+    lines = tuple(
+        Message(
+            "“{title}”: {file}, ledger entry {entry:d}, SHA-256 {hash}",
+            title=each.title,
+            file=each.name,
+            entry=each.entry,
+            hash=each.sha256,
+        )
+        for each in exhibits
+    )
+    return [ExplanationSection(Message("Exhibits"), lines)] if lines else []
 
 
 def _build_period_section(computation: Computation, lines: list[Message]) -> list[ExplanationSection]:

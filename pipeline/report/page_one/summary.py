@@ -16,8 +16,8 @@ from pipeline.report.wording.term_lines import TermLine
 class PeriodSummary:
     """A period's headline, and the points that go with it.
 
-    `outcome` is "met", or the verdict that the headline is about. `alerts` are the notices and the doubts,
-    which a reader must know before believing the headline. Here each doubt comes with its remedy.
+    `outcome` is "met", or the verdict that the headline is about. `alerts` are the reservations, notices
+    and doubts, which a reader must know before believing the headline. Here each doubt has its remedy.
     """
 
     outcome: str
@@ -38,7 +38,11 @@ def summarise_period(
         outcome=outcome,
         headline=headline,
         details=list(statements.state_details()),
-        alerts=[*write_notices(contents.notices, results, language), *write_doubts(results, language)],
+        alerts=[
+            *statements.state_reservations(),
+            *write_notices(contents.notices, results, language),
+            *write_doubts(results, language),
+        ],
         circumstances=list(statements.state_circumstances()),
         open_points=[*statements.state_open_points(), *list_remarks(results, agreed, language)],
     )

@@ -86,6 +86,10 @@ def _choose_sections(contents: ReportContents, lines: Sequence[TermLine]) -> Ite
         yield ReportSection("changes", (Message("Changes")))
     if contents.comments or contents.proposals:
         yield ReportSection("comments", (Message("Comments and proposals")))
+    if contents.reservations:
+        yield ReportSection("reservations", Message("Reservations"))
+    if contents.exhibits:
+        yield ReportSection("exhibits", Message("Exhibits"))
     yield ReportSection("terms", (Message("Terms")))
     yield ReportSection("method", (Message("Rules of calculation")))
     yield ReportSection("evidence", (Message("Evidence")))

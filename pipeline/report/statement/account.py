@@ -22,7 +22,7 @@ class AmountDue(NamedTuple):
     net: Decimal = ZERO
 
 
-class Reservation(NamedTuple):
+class ReservationText(NamedTuple):
     party: str
     text: str
 
@@ -54,7 +54,7 @@ class PeriodAccount:
     revision: int | None
     due_as_issued: AmountDue | None
     signed: bool
-    reservations: tuple[Reservation, ...]
+    reservations: tuple[ReservationText, ...]
     # What a report would give now. It is None for a period that cannot be computed, as it has not ended.
     due_now: AmountDue | None
     has_records: bool

@@ -231,6 +231,9 @@ FINDINGS = {
 
 # The headings of the tables in the report and the annex, by the name of the column.
 COLUMNS = {
+    "subject": Message.in_context("exhibit", "Subject"),
+    "exhibit": Message("Exhibit"),
+    "on_record_since": Message("On record since"),
     "observed": Message("Observed, with bounds"),
     "recent": Message("Against the {calendar.periods} before, p"),
     "part_of_all": Message("Share"),

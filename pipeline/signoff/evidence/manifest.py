@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import PurePosixPath
 
-from pipeline.ledger.history import History
+from pipeline.ledger.history import Exhibit, History
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
+from pipeline.report.contents import ShownExhibit
 
 MANIFEST = "SHA256SUMS"
 STATEMENT = "issue.json"
@@ -64,6 +65,16 @@ def name_originals(history: History) -> dict[str, str]:
             name = f"{revision.entry:05}-{revision.period}-r{revision.number}-{RESULTS}"
             files[name] = revision.files[RESULTS]
     return files
+
+
+def name_exhibit(exhibit: Exhibit | ShownExhibit) -> str:
+    """Return an exhibit's file name in the evidence and in a case file. It is safe on every system."""
+    return f"{exhibit.entry:05}-exhibit-{_simplify_name(exhibit.name)}".rstrip(".")
+
+
+def name_exhibits(exhibits: Iterable[Exhibit | ShownExhibit]) -> dict[str, str]:
+    """Return the exhibits' hashes, by their names in the evidence."""
+    return {name_exhibit(exhibit): exhibit.sha256 for exhibit in exhibits}
 
 
 def _simplify_name(name: str) -> str:

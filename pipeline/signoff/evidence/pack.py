@@ -2,7 +2,7 @@
 
 import hashlib
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pipeline.ledger.entries import encode_entries
@@ -10,7 +10,7 @@ from pipeline.ledger.originals import hash_file
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
-from pipeline.report.contents import Attachment, EvidenceSummary
+from pipeline.report.contents import Attachment, EvidenceSummary, ShownExhibit
 from pipeline.signoff.evidence.manifest import (
     ALWAYS_ATTACHED,
     CONTRACT,
@@ -19,6 +19,7 @@ from pipeline.signoff.evidence.manifest import (
     RESULTS,
     STATEMENT,
     ZIP,
+    name_exhibits,
     name_originals,
     write_manifest,
 )
@@ -42,7 +43,11 @@ _DESCRIPTIONS = {
 
 
 def pack_evidence(
-    snapshot: Snapshot, statement: IssueStatement, results_json: bytes, folder: Path
+    snapshot: Snapshot,
+    statement: IssueStatement,
+    results_json: bytes,
+    exhibits: Sequence[ShownExhibit],
+    folder: Path,
 ) -> tuple[EvidenceSummary, list[Attachment]]:
     """Return what the PDF says of its evidence, and the files to attach to it.
 
@@ -58,6 +63,9 @@ def pack_evidence(
     }
     small_files |= {name: store.read(sha256) for name, sha256 in stored.items() if sha256 not in sizes}
     records = {name: sha256 for name, sha256 in stored.items() if name not in small_files}
+    _require_stored(snapshot, exhibits)
+    records |= name_exhibits(exhibits)
+    sizes |= {exhibit.sha256: exhibit.size for exhibit in exhibits}
     hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in small_files.items()} | records
     size = sum(map(len, small_files.values())) + sum(sizes[sha256] for sha256 in records.values())
     _require_verifiable(size + len(write_manifest(hashes)), sum(map(len, small_files.values())))
@@ -76,6 +84,21 @@ def pack_evidence(
         for name, raw in ({MANIFEST: manifest} | attached).items()
     ]
     return EvidenceSummary(len(hashes), size, ZIP if ZIP in listed else None, listed.get(ZIP)), attachments
+
+
+def _require_stored(snapshot: Snapshot, exhibits: Sequence[ShownExhibit]) -> None:
+    """Refuse if an exhibit is missing, as in a workspace that was rebuilt from another report's evidence."""
+    for exhibit in exhibits:
+        if not snapshot.ledger.originals.has(exhibit.sha256):
+            raise Refusal(
+                Message(
+                    'Nothing was issued, because the store lacks the exhibit "{title}" ({file}, entry '
+                    "{entry:d}). Restore it from a backup, or attach the same file again.",
+                    title=exhibit.title,
+                    file=exhibit.name,
+                    entry=exhibit.entry,
+                )
+            )
 
 
 def _require_verifiable(size: int, in_memory: int) -> None:

@@ -21,6 +21,7 @@ from pipeline.signoff.evidence.manifest import (
     RESULTS,
     STATEMENT,
     ZIP,
+    name_exhibits,
     name_originals,
     parse_manifest,
 )
@@ -40,6 +41,8 @@ class UnpackedEvidence:
     # The keys are hashes. Files are written under their hashes, never under a name that the PDF gives.
     originals: dict[str, Path]
     evidence: EvidenceSummary
+    # These are the hashes of the exhibits that came with it, by file name.
+    exhibits: dict[str, str]
 
 
 def read_unpacking_limit() -> int:
@@ -72,12 +75,17 @@ def unpack(report: ReportFile, beside: Path, scratch: Path) -> UnpackedEvidence:
     paths = {name: scratch / sha256 for name, sha256 in hashes.items()}
     history = _read_history(paths.get(LEDGER))
     originals = {name: sha256 for name, sha256 in hashes.items() if name not in (STATEMENT, RESULTS, LEDGER)}
-    require_same_files(name_originals(history), originals, Message.in_context("dative", "the ledger"))
+    # Which exhibits the report must carry is known only once its windows are recomputed.
+    exhibits = {name: sha256 for name, sha256 in name_exhibits(history.exhibits).items() if name in originals}
+    require_same_files(
+        name_originals(history) | exhibits, originals, Message.in_context("dative", "the ledger")
+    )
     _require_small_terms(history, scratch)
     size = sum(path.stat().st_size for path in paths.values())
     evidence = EvidenceSummary(len(hashes), size, ZIP if zip_sha256 else None, zip_sha256)
     _require_same_report(report, history, evidence)
-    return UnpackedEvidence(history, {sha256: scratch / sha256 for sha256 in originals.values()}, evidence)
+    by_hash = {sha256: scratch / sha256 for sha256 in originals.values()}
+    return UnpackedEvidence(history, by_hash, evidence, exhibits)
 
 
 def _unzip(path: Path, sha256: str, scratch: Path) -> dict[str, str]:

@@ -19,9 +19,10 @@ from pipeline.signoff import PARTIES, PARTY_WORDS
 from pipeline.signoff.evidence.report_file import ReportFile
 from pipeline.signoff.sign.keys import SigningKey, compute_fingerprint, name_holder
 from pipeline.signoff.sign.proofs import ProvingSigner
+from pipeline.signoff.sign.reason import parse_reason, write_reason
 from pipeline.signoff.sign.stamp import make_stamp
 from pipeline.signoff.sign.time_server import TimeServer
-from pipeline.signoff.verify.signatures import RESERVATION, read_time_stamp_token
+from pipeline.signoff.verify.signatures import read_time_stamp_token
 from pipeline.signoff.verify.signed_pdf import SignedPdfReader
 
 # A rectangle is given by its left, bottom, right and top edges, in points.
@@ -66,24 +67,23 @@ def add_signature(
     key: SigningKey,
     *,
     reservation: str | None = None,
+    lifts: Sequence[str] = (),
     time_server: str | None = None,
     language: str = "en",
 ) -> bytes:
     """Return the PDF with the party's signature appended. It also covers the head of the report's ledger."""
     name = name_holder(key.certificate)
-    metadata = PdfSignatureMetadata(
-        field_name=party,
-        subfilter=SigSeedSubFilter.PADES,
-        reason=RESERVATION + reservation if reservation else None,
-    )
+    reason = write_reason(reservation, lifts)
+    metadata = PdfSignatureMetadata(field_name=party, subfilter=SigSeedSubFilter.PADES, reason=reason or None)
     stamp = make_stamp(
         name,
         compute_fingerprint(key.certificate),
         time_stamped=time_server is not None,
         reservation=reservation,
+        lifts=lifts,
         language=language,
     )
-    proving = ProvingSigner(key, party, _read_ledger_head(pdf))
+    proving = ProvingSigner(key, party, _read_ledger_head(pdf), parse_reason(reason))
     server = None if time_server is None else TimeServer(time_server)
     signer = PdfSigner(metadata, proving, timestamper=server, stamp_style=stamp)
     output = io.BytesIO()

@@ -1,11 +1,12 @@
 """This module makes and checks proofs. A proof is a signature that can be checked without its PDF.
 
 A later report leaves out the acts that a signed report held, and only its ledger says that there was one.
-So each signature also covers the party and the ledger's head, and the ledger keeps a copy of it. An issuer
-cannot invent such a copy.
+So each signature also covers the party, the ledger's head, its reservation and what it lifts, and the ledger
+keeps a copy of it. An issuer cannot invent such a copy, or change what it says.
 """
 
 import base64
+import json
 from typing import Any
 
 from asn1crypto import cms, core
@@ -16,19 +17,20 @@ from pyhanko_certvalidator.registry import SimpleCertificateStore
 
 from pipeline.ledger.history import History, RecordedSignature, Revision
 from pipeline.signoff.sign.keys import SigningKey, compute_fingerprint
+from pipeline.signoff.sign.reason import SignatureReason
 
 # This is id-aa-contentIdentifier of RFC 2634, a signed attribute whose content the signer may choose.
 _CONTENT_IDENTIFIER = "1.2.840.113549.1.9.16.2.7"
 
 
 class ProvingSigner(Signer):
-    """This signer adds the party and the ledger's head to what a key signs."""
+    """This signer adds the party, the ledger's head and the signature's reason to what a key signs."""
 
-    def __init__(self, key: SigningKey, party: str, ledger_head: str) -> None:
+    def __init__(self, key: SigningKey, party: str, ledger_head: str, reason: SignatureReason) -> None:
         chain = SimpleCertificateStore.from_certs(key.chain)  # type: ignore[no-untyped-call]
         super().__init__(signing_cert=key.certificate, cert_registry=chain)
         self._key_signer = key.make_signer()
-        self._claim = _write_claim(party, ledger_head)
+        self._claim = core.OctetString(_write_claim(party, ledger_head, reason))
 
     async def async_sign_raw(self, data: bytes, digest_algorithm: str, dry_run: bool = False) -> bytes:
         return await self._key_signer.async_sign_raw(data, digest_algorithm, dry_run)
@@ -45,22 +47,48 @@ def extract_proof(signed: cms.SignedData) -> str | None:
 
 
 def is_proved(signature: RecordedSignature, revision: Revision, history: History) -> bool:
-    """Return whether the certificate that the entry names signed a report on this ledger, for that party."""
+    """Return whether the entry's certificate signed a report on this ledger, just as the entry says."""
+    return _read_signed_claim(signature) in _list_fitting_claims(signature, revision, history)
+
+
+def is_misquoted(signature: RecordedSignature, revision: Revision, history: History) -> bool:
+    """Return whether the party did sign that report, but with another reservation or lifting."""
+    claim = _read_signed_claim(signature)
+    bare_claim = _write_claim(signature.party, history.entries[revision.upto - 1].hash, SignatureReason())
+    if claim is None or not claim.startswith(bare_claim):
+        return False
+    return claim not in _list_fitting_claims(signature, revision, history)
+
+
+def _read_signed_claim(signature: RecordedSignature) -> bytes | None:
+    """Return the claim in an entry's proof, if the certificate that the entry names has signed it."""
     try:
         signed = cms.SignedData.load(base64.b64decode(signature.proof or ""))
         [signer] = signed["signer_infos"]
         included = [each.chosen for each in signed["certificates"]]
         [certificate] = (each for each in included if compute_fingerprint(each) == signature.certificate)
         digest = find_unique_cms_attribute(signer["signed_attrs"], "message_digest").native
-        claim = _write_claim(signature.party, history.entries[revision.upto - 1].hash)
         intact, valid = validate_sig_integrity(signer, certificate, "data", digest)
-        return intact and valid and _read_claims(signed) == [claim.dump()]
+        [claim] = _read_claims(signed)
+        return bytes(core.OctetString.load(claim).native) if intact and valid else None
     except Exception:  # ASN.1 parsers raise nearly every kind of exception on a stranger's bytes.
-        return False
+        return None
 
 
-def _write_claim(party: str, ledger_head: str) -> core.OctetString:
-    return core.OctetString(f"railattest {party} {ledger_head}".encode())
+def _list_fitting_claims(signature: RecordedSignature, revision: Revision, history: History) -> list[bytes]:
+    head = history.entries[revision.upto - 1].hash
+    reasons = [SignatureReason(signature.reservation, signature.lifts)]
+    if not signature.lifts and not history.get_method_at(revision.upto).has("verdict_form_3"):
+        # The releases that signed such reports left the reservation out of the claim.
+        reasons.append(SignatureReason())
+    return [_write_claim(signature.party, head, reason) for reason in reasons]
+
+
+def _write_claim(party: str, ledger_head: str, reason: SignatureReason) -> bytes:
+    claim = f"railattest {party} {ledger_head}"
+    if reason.reservation or reason.lifts:
+        claim += " " + json.dumps({"reservation": reason.reservation, "lifts": reason.lifts})
+    return claim.encode()
 
 
 def _read_claims(signed: cms.SignedData) -> list[bytes]:

@@ -76,6 +76,7 @@ def record_signature(
         "signed_at": signature.signed_at and signature.signed_at.isoformat(),
         "time_stamp": signature.time_stamp and signature.time_stamp.authority,
         "reservation": signature.reservation,
+        "lifts": list(signature.lifts),
         "pdf": hashlib.sha256(pdf).hexdigest(),
         "proof": signature.proof,
     }

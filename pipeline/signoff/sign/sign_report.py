@@ -7,6 +7,7 @@ from pathlib import Path
 from pipeline.contract import Contract, Period
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.history import History, Revision
+from pipeline.ledger.reservations import Reservation
 from pipeline.ledger.store import hold_lock
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
@@ -16,6 +17,7 @@ from pipeline.signoff.evidence.manifest import REPORT
 from pipeline.signoff.evidence.report_file import ReportFile, find_earlier_length, read_pdf
 from pipeline.signoff.issue.staging import finish_staged_files, stage_pdf
 from pipeline.signoff.sign.keys import SigningKey
+from pipeline.signoff.sign.lifting import choose_lifts, list_liftable_reservations
 from pipeline.signoff.sign.pdf_signing import add_signature, add_time_stamp
 from pipeline.signoff.sign.recording import (
     find_revision,
@@ -27,6 +29,7 @@ from pipeline.signoff.sign.recording import (
 )
 from pipeline.signoff.verify import unacceptable
 from pipeline.signoff.verify.chronology import find_steps_back_in_time, list_issue_steps, list_signing_steps
+from pipeline.signoff.verify.reservations import warn_of_idle_lifts
 from pipeline.signoff.verify.result import Verification
 from pipeline.signoff.verify.signature_checks import find_revoked_signers, warn_of_weak_algorithms
 from pipeline.signoff.verify.signatures import Signature, find_other_additions, read_signatures
@@ -56,6 +59,8 @@ class SigningRequest:
     # `show` is given what is about to be signed, and `warn` a doubt about the key. Either may raise to stop.
     show: Callable[[Verification], None] = lambda verification: None
     warn: Callable[[Message], None] = lambda warning: None
+    # The party lifts its reservations on these periods.
+    lifts: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ def sign_pdf(path: Path, request: SigningRequest) -> SignedReport:
     if place := find_workspace_of(path):
         workspace, period, number = place
         return sign_revision(workspace, period, request, number)
-    return _change_in_place(path, lambda pdf: _check_and_sign(path, pdf, request, ()))
+    return _change_in_place(path, lambda pdf: _check_and_sign(path, pdf, request))
 
 
 def sign_revision(
@@ -91,7 +96,8 @@ def sign_revision(
             # An earlier run signed, and crashed before the file was in place.
             signatures = read_signatures(pdf)
         else:
-            signed, signatures = _check_and_sign(path, pdf, request, [workspace.read_contract()])
+            liftable = list_liftable_reservations(ledger.history, revision)
+            signed, signatures = _check_and_sign(path, pdf, request, [workspace.read_contract()], liftable)
             record_signature(workspace, ledger, revision, signed, signatures[-1])
     return SignedReport(path, revision.period, revision.number, signatures)
 
@@ -138,7 +144,9 @@ def accept(workspace: Workspace, returned: Path) -> SignedReport:
         new_signers = {each.party: each.certificate for each in new_signatures}
         _require_allowed({each.party: each.certificate for each in signatures}, [report.contract])
         _require_allowed(new_signers, [workspace.read_contract()])
+        warnings = warn_of_weak_algorithms(new_signatures)
         for signature in new_signatures:
+            warnings += warn_of_idle_lifts(signature, list_liftable_reservations(ledger.history, revision))
             record_signature(workspace, ledger, revision, pdf[: signature.end], signature)
         if len(pdf) > max(recorded_length, signatures[-1].end):
             record_time_stamp(workspace, ledger, revision, pdf)
@@ -146,7 +154,6 @@ def accept(workspace: Workspace, returned: Path) -> SignedReport:
             # It is the recorded file, which may have been lost or damaged here.
             stage_pdf(workspace, revision, pdf)
             finish_staged_files(workspace, ledger.history)
-    warnings = warn_of_weak_algorithms(new_signatures)
     for warning in warn_of_wrong_roles(new_signers, report.contract):
         warnings.append(_add_role_remedy(warning, revision.period))
     return SignedReport(path, revision.period, revision.number, signatures, tuple(warnings))
@@ -281,11 +288,16 @@ def _require_verified(path: Path, pdf: bytes, request: SigningRequest) -> Verifi
 
 
 def _check_and_sign(
-    path: Path, pdf: bytes, request: SigningRequest, later_contracts: Sequence[Contract]
+    path: Path,
+    pdf: bytes,
+    request: SigningRequest,
+    later_contracts: Sequence[Contract] = (),
+    liftable: Sequence[Reservation] | None = None,
 ) -> tuple[bytes, tuple[Signature, ...]]:
     """Return the signed PDF and its signatures.
 
     `later_contracts` holds today's contract, which may have dropped a key that the issued one names.
+    `liftable` comes from the workspace's ledger, which knows more than the report's own.
     """
     report = ReportFile(pdf)
     earlier = _read_intact_signatures(pdf)
@@ -303,7 +315,9 @@ def _check_and_sign(
         _require_allowed({each.party: each.certificate for each in earlier} | own, [report.contract])
     except Refusal as conflict:
         raise Refusal(_add_role_remedy(conflict.message, report.statement.period)) from None
-    request.show(_require_verified(path, pdf, request))
+    verification = _require_verified(path, pdf, request)
+    lifts = choose_lifts(request.party, request.lifts, verification, liftable, request.previous)
+    request.show(verification)
     for warning in warn_of_wrong_roles(own, report.contract):
         request.warn(warning)
     signed = add_signature(
@@ -311,6 +325,7 @@ def _check_and_sign(
         request.party,
         request.key,
         reservation=" ".join((request.reservation or "").split()) or None,
+        lifts=lifts,
         time_server=request.time_server,
         language=report.contract.report.language,
     )

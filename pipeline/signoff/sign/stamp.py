@@ -1,7 +1,7 @@
 """This module draws the stamp, which is what a signature shows on the page."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -13,7 +13,7 @@ from pyhanko.pdf_utils.layout import BoxConstraints
 from pyhanko.pdf_utils.writer import BasePdfFileWriter
 from pyhanko.stamp import BaseStamp, BaseStampStyle
 
-from pipeline.messages import Message
+from pipeline.messages import Message, list_in_words
 from pipeline.refusal import Refusal
 from pipeline.report.pdf.fonts import load_font, measure_text
 from pipeline.report.wording.language import Language
@@ -35,7 +35,13 @@ class Stamp(BaseStampStyle):
 
 
 def make_stamp(
-    signer: str, fingerprint: str, *, time_stamped: bool, reservation: str | None, language: str
+    signer: str,
+    fingerprint: str,
+    *,
+    time_stamped: bool,
+    reservation: str | None,
+    lifts: Sequence[str],
+    language: str,
 ) -> Stamp:
     """Return the stamp in the report's language. A reservation that it cannot show is refused."""
     known = uharfbuzz.Face(load_font("regular")).unicodes
@@ -61,6 +67,8 @@ def make_stamp(
         fingerprint[:32],
         fingerprint[32:],
     ]
+    if lifts:
+        paragraphs += ["", Message("Lifts the reservation on {periods}", periods=list_in_words(lifts))]
     if reservation:
         paragraphs += ["", Message("With reservation: {text}", text=reservation)]
     return Stamp(border_width=0, paragraphs=tuple(map(Language(language, UTC).format_value, paragraphs)))

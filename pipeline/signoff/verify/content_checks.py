@@ -1,6 +1,7 @@
 """This module holds the checks of `verify` that need the evidence. Each returns one line of the result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,13 @@ from typing import Any
 from pipeline import __version__
 from pipeline.ledger.history import History
 from pipeline.ledger.originals import hash_file
+from pipeline.ledger.reservations import list_standing_reservations
 from pipeline.legacy import verdict_form_1
 from pipeline.messages import Message, join_messages, verbatim
 from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import get_form_number
-from pipeline.signoff.evidence.manifest import RESULTS
+from pipeline.signoff.evidence.manifest import RESULTS, name_exhibits
 from pipeline.signoff.evidence.report_file import ReportFile
 from pipeline.signoff.evidence.statement import IssueStatement
 from pipeline.signoff.evidence.unpack import UnpackedEvidence
@@ -21,8 +23,14 @@ from pipeline.signoff.verify.chronology import DatedStep, find_steps_back_in_tim
 from pipeline.signoff.verify.figures import compare_results, count_values, parse_results
 from pipeline.signoff.verify.page_one import find_page_faults
 from pipeline.signoff.verify.previous import PreviousReport
+from pipeline.signoff.verify.reservations import (
+    find_misquoted_signatures,
+    warn_of_idle_lifts,
+    warn_of_unproved_ends,
+)
 from pipeline.signoff.verify.result import VerificationCheck
 from pipeline.signoff.verify.signatures import Signature
+from pipeline.signoff.verify.trust import Signers, Trust
 
 
 def check_evidence(unpacked: UnpackedEvidence, issuers_steps: Sequence[DatedStep]) -> VerificationCheck:
@@ -44,6 +52,40 @@ def check_evidence(unpacked: UnpackedEvidence, issuers_steps: Sequence[DatedStep
         remark = Message("By this machine's clock, {step} lies in the future.", step=issuers_steps[-1].name)
         return VerificationCheck("passed", summary, remarks=(remark,))
     return VerificationCheck("passed", summary)
+
+
+def check_reservations(
+    evidence: VerificationCheck,
+    history: History,
+    signatures: Sequence[Signature],
+    trust: Trust,
+    signers: Signers,
+) -> VerificationCheck:
+    """Return the check of the evidence, with what is wrong or unproved in the ledger's reservations."""
+    if faults := tuple(find_misquoted_signatures(history)):
+        summary = Message("The ledger does not record the signatures as they were given.")
+        return VerificationCheck("failed", summary, (*evidence.faults, *faults))
+    remarks = [*evidence.remarks, *warn_of_unproved_ends(history, trust, signers)]
+    for signature in signatures:
+        remarks += warn_of_idle_lifts(signature, list_standing_reservations(history))
+    return replace(evidence, remarks=tuple(remarks))
+
+
+def check_exhibits(
+    evidence: VerificationCheck, unpacked: UnpackedEvidence, contents: ReportContents
+) -> VerificationCheck:
+    """Return the check of the evidence, failed unless it holds just the exhibits that concern the report."""
+    due = name_exhibits(contents.exhibits)
+    faults = [Message("{file} is missing", file=name) for name in due if name not in unpacked.exhibits]
+    faults += [
+        Message("{file} does not concern this report", file=name)
+        for name in unpacked.exhibits
+        if name not in due
+    ]
+    if not faults:
+        return evidence
+    summary = Message("The evidence does not hold the exhibits that concern this report.")
+    return VerificationCheck("failed", summary, (*evidence.faults, *faults))
 
 
 def check_annex(statement: IssueStatement, beside: Path) -> VerificationCheck | None:

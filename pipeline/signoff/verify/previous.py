@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from pipeline.disputes.audit import list_entries
 from pipeline.figures.results.changes import FigureChange, find_changed_figures
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import History, Revision
@@ -30,7 +31,9 @@ class ChangesSincePrevious:
     """This is what has happened to the older report's period since that report was issued."""
 
     statement: IssueStatement
+    # These entries can change its figures. `all_entries` describes every entry since, by its number.
     events: tuple[LedgerEvent, ...]
+    all_entries: dict[int, str]
     # Verdicts and money come first.
     changes: tuple[FigureChange, ...]
     notices: NoticeList
@@ -39,6 +42,7 @@ class ChangesSincePrevious:
         return {
             "report": self.statement.model_dump(exclude={"format"}),
             "entries": [asdict(event) for event in self.events],
+            "all_entries": [{"entry": entry, "what": words} for entry, words in self.all_entries.items()],
             "changes": [
                 {"figure": each.name, "before": each.before, "after": each.after} for each in self.changes
             ],
@@ -109,13 +113,23 @@ class PreviousReport:
                 "The ledger does not record that {report} was issued as that file: it was rewritten.",
                 report=self.name,
             )
-        kept = {each.party: each.fingerprint for each in self._signatures}
+        kept = {each.party: each for each in self._signatures}
         for recorded in revision.signatures if revision else ():
-            if recorded.party in kept and recorded.certificate != kept[recorded.party]:
+            own = kept.get(recorded.party)
+            if own and recorded.certificate != own.fingerprint:
                 yield Message(
                     "By the ledger, another key signed {report} for the {party}.",
                     report=self.name,
                     party=PARTY_WORDS[recorded.party],
+                )
+            elif own and (recorded.reservation, recorded.lifts) != (own.reservation, own.lifts):
+                yield Message(
+                    "Entry {entry:d} gives another reservation or lifting than the {party} signed on "
+                    "{period} r{number:d}.",
+                    entry=recorded.entry,
+                    party=PARTY_WORDS[recorded.party],
+                    period=older.period,
+                    number=older.revision,
                 )
 
     def list_ledger_remarks(self, history: History) -> Iterator[Message]:
@@ -129,6 +143,15 @@ class PreviousReport:
                 party=PARTY_WORDS.get(party, party),
                 report=self.name,
             )
+        for signature in self._signatures:
+            if signature.reservation and signature.party not in recorded:
+                yield Message(
+                    "The {party} signed {report} with a reservation, which the ledger lacks. So this report "
+                    "does not allow for it: “{text}”",
+                    party=PARTY_WORDS[signature.party],
+                    report=self.name,
+                    text=signature.reservation,
+                )
         between = [
             f"{each.period} r{each.number}"
             for each in history.list_revisions()
@@ -208,8 +231,13 @@ class PreviousReport:
         revision = self.find_revision(records.history)
         noticed = find_notices(records, results, revision) if revision else ()
         events = list_period_events(records, results.inputs.timeline.period, self.statement.ledger_entry)
+        later_entries = list_entries(records.history)[self.statement.ledger_entry :]
+        all_entries = {
+            entry: f"{row['kind']} {row['what']}"
+            for entry, row in enumerate(later_entries, start=self.statement.ledger_entry + 1)
+        }
         return ChangesSincePrevious(
-            self.statement, events, tuple(changes), NoticeList(tuple(noticed), results)
+            self.statement, events, all_entries, tuple(changes), NoticeList(tuple(noticed), results)
         )
 
 

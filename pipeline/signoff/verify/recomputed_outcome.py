@@ -9,7 +9,8 @@ import polars as pl
 from pipeline.contract.selectors import match_deciders
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Revision
-from pipeline.report.contents import ChangedValue, PartyComment, ProposedRuling, ReportContents
+from pipeline.ledger.reservations import Reservation, list_standing_reservations
+from pipeline.report.contents import ChangedValue, PartyComment, ProposedRuling, ReportContents, ShownExhibit
 from pipeline.report.notices import Notice, OneSidedAct, Outcome, write_act, write_notices
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
@@ -84,6 +85,9 @@ class RecomputedOutcome:
     filtered_rows: int
     # This counts the rulings that were delivered in each agreed decider's name since the last signed report.
     rulings_by_deciders: dict[str, int]
+    # These are all that stand by the report's ledger, whether or not page one prints them.
+    reservations: tuple[Reservation, ...]
+    exhibits: tuple[ShownExhibit, ...]
     comments: tuple[PartyComment, ...]
     proposals: tuple[ProposedRuling, ...]
 
@@ -96,6 +100,8 @@ class RecomputedOutcome:
             "amendments": [asdict(each) for each in self.amendments],
             "agreed": self.agreed and self.agreed.to_document(),
             "rulings_by_deciders": self.rulings_by_deciders,
+            "reservations": [each.to_document() for each in self.reservations],
+            "exhibits": [asdict(each) | {"when": each.when.isoformat()} for each in self.exhibits],
             "comments": [asdict(each) | {"when": each.when.isoformat()} for each in self.comments],
             "proposals": [
                 asdict(each) | {"decided_at": each.decided_at.isoformat()} for each in self.proposals
@@ -135,6 +141,8 @@ def recompute_outcome(
         agreed=agreed,
         filtered_rows=sum(each.filtered for each in records.history.list_counting()),
         rulings_by_deciders=dict(new_rulings.group_by("decided_by").len().sort("decided_by").iter_rows()),
+        reservations=tuple(list_standing_reservations(records.history)),
+        exhibits=contents.exhibits,
         comments=contents.comments,
         proposals=contents.proposals,
     )

@@ -93,6 +93,7 @@ def _describe_signature(signature: Signature) -> dict[str, Any]:
         "signed_at": signature.signed_at and signature.signed_at.isoformat(),
         "time_stamp": signature.time_stamp and asdict(signature.time_stamp),
         "reservation": signature.reservation,
+        "lifts": list(signature.lifts),
         "reason": signature.reason,
         "document_time_stamps": [
             asdict(stamp) | {"time": stamp.time.isoformat()} for stamp in signature.document_time_stamps

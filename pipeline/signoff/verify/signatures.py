@@ -1,7 +1,6 @@
 """This module reads a PDF's signatures, and finds whether each is intact and its signer trusted."""
 
 import io
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -22,6 +21,7 @@ from pipeline.signoff import PARTIES
 from pipeline.signoff.evidence.report_file import ReportFile, UnreadablePdf, refuse_malformed_pdf
 from pipeline.signoff.sign.keys import SIGNING_USES, compute_fingerprint, have_same_key, name_holder
 from pipeline.signoff.sign.proofs import extract_proof
+from pipeline.signoff.sign.reason import parse_reason
 from pipeline.signoff.verify import unacceptable
 from pipeline.signoff.verify.additions import (
     ONLY_SIGNING,
@@ -31,12 +31,9 @@ from pipeline.signoff.verify.additions import (
 )
 from pipeline.signoff.verify.algorithms import AlgorithmPolicy
 from pipeline.signoff.verify.revocation import Revocation, RevocationData
-from pipeline.signoff.verify.signed_pdf import SignedPdfReader
+from pipeline.signoff.verify.signed_pdf import SignedPdfReader, find_entry
 from pipeline.signoff.verify.unacceptable import UnacceptablePdf
 
-# A signature's /Reason begins with these words when it holds a reservation.
-RESERVATION = "With reservation: "
-_RESERVED = re.compile(r"\s*(?:with reservations?|unter vorbehalt)\b[\s:,]*(.*)", re.IGNORECASE | re.DOTALL)
 _FOR_SIGNING = KeyUsageConstraints(key_usage=SIGNING_USES, match_all_key_usages=False)
 
 
@@ -70,11 +67,13 @@ class Signature:
     signed_at: datetime | None
     time_stamp: TimeStamp | None
     reservation: str | None
+    # The party lifts its reservations on these periods.
+    lifts: tuple[str, ...]
     faults: tuple[Message, ...]
     trusted: bool
     # This is the length of the file when it had just been signed.
     end: int
-    # This is what the signer's program gave as the reason, if that is no reservation.
+    # This is what the signer's program gave as the reason, if that is no reservation and no lifting.
     reason: str | None
     # These lie between this signature and the next.
     document_time_stamps: tuple[DocumentTimeStamp, ...]
@@ -268,18 +267,19 @@ def _examine_signature(
         if embedded.signed_revision < each.signed_revision < until
     ]
     stamp = status.timestamp_validity
-    reservation, reason = _split_reason(embedded)
+    reason = parse_reason(str(find_entry(embedded.sig_object, "/Reason") or ""))
     known_certificates = [*embedded.other_embedded_certs, *roots.given]
     return Signature(
         party=embedded.field_name,
         certificate=certificate,
         signed_at=signed_at,
         time_stamp=TimeStamp(name_holder(stamp.signing_cert), stamp.trusted) if stamp else None,
-        reservation=reservation,
+        reservation=reason.reservation,
+        lifts=reason.lifts,
         faults=tuple(_list_faults(status, ends_well=ends_well, later_stamps_fit=all(later_stamps))),
         trusted=status.trusted,
         end=int(embedded.byte_range[-2] + embedded.byte_range[-1]),
-        reason=reason,
+        reason=reason.other,
         document_time_stamps=tuple(filter(None, later_stamps)),
         proof=extract_proof(embedded.signed_data),
         authority=_find_authority(embedded, roots, moment),
@@ -287,14 +287,6 @@ def _examine_signature(
         revocations=tuple(revocation_data.find_revocations(certificate, known_certificates)),
         is_on_rewritten_file=unacceptable.was_rewritten_before(embedded),
     )
-
-
-def _split_reason(embedded: EmbeddedPdfSignature) -> tuple[str | None, str | None]:
-    """Return the signature's reservation and its other reason. It has at most one of the two."""
-    reason = str(embedded.sig_object["/Reason"]) if "/Reason" in embedded.sig_object else ""
-    if reserved := _RESERVED.match(reason):
-        return reserved[1] or reason, None
-    return None, reason or None
 
 
 def _find_authority(embedded: EmbeddedPdfSignature, roots: _TrustRoots, moment: datetime) -> str | None:

@@ -25,10 +25,12 @@ from pipeline.signoff.verify.chronology import DatedStep, list_issue_steps, list
 from pipeline.signoff.verify.content_checks import (
     check_annex,
     check_evidence,
+    check_exhibits,
     check_figures,
     check_keys,
     check_page_one,
     check_previous,
+    check_reservations,
 )
 from pipeline.signoff.verify.figures import compare_with_todays_method
 from pipeline.signoff.verify.page_one import lay_out_page_one
@@ -191,7 +193,10 @@ class _ContentVerifier:
         with TemporaryDirectory(prefix="railattest-") as scratch:
             unpacked = unpack(report, beside, Path(scratch))
             self.issuers_steps = list_ledger_steps(unpacked.history) + list_issue_steps(report.statement)
-            self.checks["evidence"] = check_evidence(unpacked, self.issuers_steps)
+            evidence = check_evidence(unpacked, self.issuers_steps)
+            self.checks["evidence"] = check_reservations(
+                evidence, unpacked.history, self.signatures, self.trust, self.signers
+            )
             if annex_check := check_annex(report.statement, beside):
                 self.checks["annex"] = annex_check
             if self.previous:
@@ -219,6 +224,7 @@ class _ContentVerifier:
                 bool(zone_remarks) and records.agreement.method.zone_rules.as_released
             )
             contents = _rebuild_contents(records, results, statement, unpacked)
+            self.checks["evidence"] = check_exhibits(self.checks["evidence"], unpacked, contents)
             self.recomputed = recompute_outcome(
                 records, contents, lambda revision: self._judge_agreement(revision, records.history)
             )

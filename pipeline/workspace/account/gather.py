@@ -20,12 +20,20 @@ from pipeline.figures.judging.money import (
 from pipeline.figures.records import IssuedMoney
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
+from pipeline.ledger.reservations import list_standing_reservations
 from pipeline.messages import Message, list_in_words
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
-from pipeline.report.statement.account import Account, AmountDue, PeriodAccount, Settlement, YearAccount
-from pipeline.workspace.account.settlements import list_standing_reservations, read_settlements
+from pipeline.report.statement.account import (
+    Account,
+    AmountDue,
+    PeriodAccount,
+    ReservationText,
+    Settlement,
+    YearAccount,
+)
+from pipeline.workspace.account.settlements import read_settlements
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
 
@@ -184,13 +192,14 @@ def _build_lines(
     for period in sorted(periods):
         revisions = now.history.list_revisions(period)
         issued = now.issued_money.get(period.name)
+        standing = list_standing_reservations(now.history, period)
         line = PeriodAccount(
             period=period,
             revision=issued.revision if issued else None,
             due_as_issued=AmountDue(issued.damages_due, issued.net_due) if issued else None,
             signed=issued is not None
             and any(each.signed_by_both for each in revisions[issued.revision - 1 :]),
-            reservations=list_standing_reservations(revisions),
+            reservations=tuple(dict.fromkeys(ReservationText(each.party, each.text) for each in standing)),
             due_now=due_now.get(period),
             has_records=period in with_records,
             settlements=tuple(settlements.get(period, ())),

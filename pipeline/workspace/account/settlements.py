@@ -1,16 +1,14 @@
-"""This module reads the settlements, and finds what the parties' signatures say about a period."""
+"""This module reads the settlements, and finds which waivers both parties have seen."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 
 from pipeline.contract import Period
 from pipeline.ledger.current import CurrentRecords
-from pipeline.ledger.history import Revision
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.report.statement.account import ZERO, Reservation, Settlement
+from pipeline.report.statement.account import ZERO, Settlement
 from pipeline.workspace.receiving.settlement_periods import find_settled_period
 from pipeline.workspace.snapshot import Snapshot
 
@@ -69,18 +67,3 @@ def _find_shown_waivers(now: Snapshot) -> set[tuple[object, ...]]:
             year = find_year(revision.period)
             shown |= {tuple(row.values()) for row in waivers.to_dicts() if find_year(row["period"]) == year}
     return shown
-
-
-def list_standing_reservations(revisions: Sequence[Revision]) -> tuple[Reservation, ...]:
-    """Return the reservations on one period's revisions that still stand.
-
-    A reservation stands until its party signs a later revision of the period without one.
-    """
-    standing: list[Reservation] = []
-    for revision in revisions:
-        for signature in revision.signatures:
-            if signature.reservation:
-                standing.append(Reservation(signature.party, signature.reservation))
-            else:
-                standing = [each for each in standing if each.party != signature.party]
-    return tuple(dict.fromkeys(standing))

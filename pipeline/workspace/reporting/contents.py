@@ -18,6 +18,7 @@ from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.ruling_times import require_timely_rulings
 from pipeline.workspace.reporting.amendments import find_amendments
 from pipeline.workspace.reporting.notices import find_notices, find_objections
+from pipeline.workspace.reporting.reach import find_shown_exhibits, find_shown_reservations
 from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.revisions import list_period_events, read_issued_results
 
@@ -50,6 +51,8 @@ def gather_contents(
         ),
         proposals=find_objections(results.inputs),
         year_total=sum_year_so_far(snapshot, results, revision),
+        reservations=find_shown_reservations(snapshot.history, results.inputs, results.terms),
+        exhibits=find_shown_exhibits(snapshot.history, results.inputs, results.terms),
         logos={party: snapshot.version.files[name] for party, name in snapshot.version.logos.items()},
     )
 

@@ -18,11 +18,13 @@ from pipeline.figures.results.changes import FigureChange, find_changed_figures
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import History, Revision
+from pipeline.ledger.reservations import list_standing_reservations
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.reporting.notices import find_objections
+from pipeline.workspace.reporting.reach import find_shown_exhibits
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 from pipeline.workspace.status.revisions import (
     list_events_since,
@@ -73,7 +75,9 @@ def find_staleness(now: Snapshot, report: MadeReport) -> Staleness:
     if report.period < now.agreement.contract.first_period:
         return Staleness(figures=True, other_contents=True)
     other_contents = any(_changes_other_contents(now, report, entry) for entry in later)
-    without_figures = ("comment",) if now.agreement.contract.has_year_cap else ("comment", "issue")
+    without_figures = (
+        ("comment", "exhibit") if now.agreement.contract.has_year_cap else ("comment", "exhibit", "issue")
+    )
     if all(entry.kind in without_figures for entry in later):
         return Staleness(other_contents=other_contents)
     before, after = (
@@ -95,6 +99,10 @@ def _is_reason_to_restate(change: FigureChange) -> bool:
 
 
 def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> bool:
+    if entry.kind == "exhibit":
+        computation = now.start_computation(report.period, report.as_of, with_outlook=False)
+        shown = find_shown_exhibits(now.history, computation.inputs, computation.terms)
+        return any(exhibit.entry == entry.seq for exhibit in shown)
     if entry.kind == "comment":
         return bool(entry.body["period"] == report.period.name)
     if entry.kind == "delivery" and entry.body["kind"] == "rulings":
@@ -177,6 +185,9 @@ def is_draft_current(workspace: Workspace, now: Snapshot, period: Period) -> boo
     keeps_its_date = note.as_of is not None and note.made_on == contract.get_today()
     if not keeps_its_date and note.as_of != find_provisional_date(contract, period):
         return False
+    # A reservation is printed on page one, and it holds back the baseline for notices.
+    if _list_reserving_entries(now.history.rewind_to(note.entry)) != _list_reserving_entries(now.history):
+        return False
     # Once both parties have signed, the acts that the draft gives notice of may be agreed.
     if (
         note.has_notices
@@ -199,6 +210,10 @@ def _has_account_changed(now: Snapshot, period: Period, entry: int) -> bool:
         return True
     shows_later_period = any(now.calendar.parse_period(revision.period) > period for revision in issued)
     return shows_later_period and bool(list_events_since(now.history, entry))
+
+
+def _list_reserving_entries(history: History) -> list[int]:
+    return [each.signature.entry for each in list_standing_reservations(history)]
 
 
 def _locate_note(workspace: Workspace, period_name: str) -> Path:

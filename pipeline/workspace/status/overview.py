@@ -9,7 +9,8 @@ from typing import Any
 from pipeline.contract import Contract, Period
 from pipeline.figures.results.demonstrations import DemonstrationResult
 from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
-from pipeline.ledger.history import History, RecordedSignature
+from pipeline.ledger.history import Exhibit, History, RecordedSignature
+from pipeline.ledger.reservations import Reservation, list_standing_reservations
 from pipeline.ledger.store import refuse_if_lost
 from pipeline.refusal import Refusal
 from pipeline.report.statement.account import Settlement
@@ -73,6 +74,8 @@ class WorkspaceOverview:
     periods: list[PeriodOverview]
     # Files that the ledger has not taken in, and so has not compared with any issued figure.
     waiting: list[str]
+    reservations: Sequence[Reservation] = ()
+    exhibits: Sequence[Exhibit] = ()
 
 
 def read_overview(workspace: Workspace) -> WorkspaceOverview:
@@ -92,7 +95,13 @@ def read_overview(workspace: Workspace) -> WorkspaceOverview:
             for period in _list_periods(workspace, contract, ledger.history)
         ]
         history = ledger.history
-    return WorkspaceOverview(contract, states, list_waiting_files(workspace, history))
+    return WorkspaceOverview(
+        contract,
+        states,
+        list_waiting_files(workspace, history),
+        list_standing_reservations(history),
+        history.exhibits,
+    )
 
 
 def build_status_document(workspace: Workspace) -> dict[str, Any]:
@@ -111,8 +120,16 @@ def build_status_document(workspace: Workspace) -> dict[str, Any]:
             "state": state.state,
             "revision": state.revision,
             "signatures": [
-                signature.model_dump(include={"party", "signer", "reservation"})
+                signature.model_dump(include={"party", "signer", "reservation", "lifts"}, mode="json")
                 for signature in state.signatures
+            ],
+            "reservations": [
+                each.to_document() for each in found.reservations if each.period == state.period.name
+            ],
+            "exhibits": [
+                each.model_dump(mode="json", exclude={"who", "period"})
+                for each in found.exhibits
+                if each.period == state.period.name
             ],
             "changed": state.changed,
             "verdicts": state.verdicts,

@@ -6,6 +6,7 @@ from pathlib import Path
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import NEEDING_ATTENTION, shorten_name
 from pipeline.report.page_one.form_3.money import state_money
+from pipeline.report.page_one.form_3.reservations import state_reservations
 from pipeline.report.page_one.form_3.warranties import state_expiring_warranties, state_fleet_defects
 from pipeline.report.page_one.sealed import statements as shared
 from pipeline.report.page_one.sealed.facts import (
@@ -74,8 +75,12 @@ class BindingStatements:
             key = "detail.days_in_doubt" if in_doubt else "detail.days_idle"
             yield write(key, count=period.days - period.days_with_journeys)
 
+    def state_reservations(self) -> Iterator[str]:
+        return state_reservations(self._contents.reservations, self.wording)
+
     def state_alerts(self) -> Iterator[str]:
         """Yield what a reader must know before believing the headline."""
+        yield from self.state_reservations()
         yield from shared.state_notices(self._contents, self._all_terms, self.wording)
         yield from shared.state_doubts(self._results, self._all_terms, self.wording)
 

@@ -1,0 +1,90 @@
+"""This module finds the reservations and exhibits that concern a report, by how far its terms look back."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.period_inputs import PeriodInputs
+from pipeline.ledger.history import Exhibit, History
+from pipeline.ledger.reservations import list_standing_reservations
+from pipeline.messages import Message
+from pipeline.report.contents import ShownExhibit, ShownReservation
+
+
+def _find_first_day(inputs: PeriodInputs, terms: Iterable[JudgedTerm[Any]]) -> date:
+    """Return the first day of the reported period, or that of the longest window among these terms."""
+    first_days = [term.calculator.find_first_day(term.window) for term in terms if term.agreed]
+    return min([inputs.timeline.start, *first_days])
+
+
+def find_shown_reservations(
+    history: History, inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]
+) -> tuple[ShownReservation, ...]:
+    """Return the standing reservations on this period, and on those that its windows or yearly cap reach."""
+    contract, first_day = inputs.timeline.contract, _find_first_day(inputs, terms)
+    reached = {period.name for period in inputs.timeline.periods if period.last_day >= first_day}
+    if contract.has_year_cap:
+        reached |= {period.name for period in contract.list_year_periods(inputs.timeline.period)}
+    return tuple(
+        ShownReservation(
+            party=each.party,
+            signer=each.signature.signer,
+            period=each.period,
+            revision=each.revision.number,
+            text=each.text,
+            entry=each.signature.entry,
+            when=history.entries[each.signature.entry - 1].time,
+        )
+        for each in list_standing_reservations(history)
+        if each.period in reached
+    )
+
+
+def find_shown_exhibits(
+    history: History, inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]
+) -> tuple[ShownExhibit, ...]:
+    """Return the exhibits on this period, and on the journeys and failures that lie in its windows.
+
+    A report carries exactly these in its evidence, so the choice is part of the evidence's format.
+    """
+    on_journeys = [term for term in terms if term.step.counted_records == "journeys"]
+    on_failures = [term for term in terms if term.step.counted_records != "journeys"]
+    timeline, failures = inputs.timeline, set()
+    if any(exhibit.failure for exhibit in history.exhibits):
+        in_windows = pl.col("date").is_between(_find_first_day(inputs, on_failures), timeline.end)
+        failures = set(inputs.failures.all.filter(in_windows)["failure_id"])
+
+    def is_shown(exhibit: Exhibit) -> bool:
+        if exhibit.period == timeline.period.name or exhibit.failure in failures:
+            return True
+        journey = exhibit.journey
+        if journey is None:
+            return False
+        return _find_first_day(inputs, on_journeys) <= journey.service_date <= timeline.end
+
+    return tuple(show_exhibit(history, exhibit) for exhibit in history.exhibits if is_shown(exhibit))
+
+
+def show_exhibit(history: History, exhibit: Exhibit) -> ShownExhibit:
+    return ShownExhibit(
+        subject=name_subject(exhibit),
+        title=exhibit.title,
+        name=exhibit.name,
+        sha256=exhibit.sha256,
+        size=exhibit.size,
+        entry=exhibit.entry,
+        when=history.entries[exhibit.entry - 1].time,
+    )
+
+
+def name_subject(exhibit: Exhibit) -> Message:
+    """Return what an exhibit is about, such as "Failure F7"."""
+    if exhibit.failure is not None:
+        return Message("Failure {failure}", failure=exhibit.failure)
+    if journey := exhibit.journey:
+        name = f"{journey.service_date}/{journey.journey_id}"
+        return Message("Journey {journey}", journey=name)
+    return Message("{calendar.Period} {period}", period=exhibit.period)

@@ -167,4 +167,5 @@ def _print_statement(account: "Account") -> None:
             print_line(f"  {remark}".replace("\N{NO-BREAK SPACE}", " "))
     print_line()
     balance = words.describe_balance() if account.years else "No period has ended yet."
-    print_line(balance.replace("\N{NO-BREAK SPACE}", " "))
+    for sentence in (balance, *map(language.say, words.list_caveats())):
+        print_line(sentence.replace("\N{NO-BREAK SPACE}", " "))

@@ -127,6 +127,7 @@ def test_the_log_is_digested_once_and_each_amount_is_that_of_its_report(tmp_path
             "R,2026-Q1,invoiced,1,2026-02-01,",
             'line 2, column period: "2026-Q1" is not a period of this contract',
         ),
+        ("R,Jan-26,invoiced,1,2026-02-01,", "unless the column is formatted as text"),
         ("R,2999-01,invoiced,1,2026-02-01,", '"2999-01" is a period that has not begun'),
         ("R,2026-01,paid,1,2026-02-01,", 'column kind: "paid" is not known. Write one of invoiced, waived'),
         ("R,2026-01,waived,1,2026-02-01,", "column reason: it is empty, though the amount is waived"),
@@ -157,7 +158,9 @@ def test_the_pdf_has_the_amounts_and_the_users_words_as_text(played):
     text = " ".join(" ".join(page.extract_text() for page in pages).split())
     assert "1,500.00 EUR is to be credited to the contractor." in text
     assert "2026-01 r2, not signed by both 1,000.00 1,000.00 0.00 3,000.00 −2,000.00" in text
-    assert "come to 7,000.00 EUR. The cap is 8,000.00 EUR" in text
+    assert "come to 7,000.00 EUR, before bonuses." in text
+    assert "The cap is 8,000.00 EUR" in text
+    assert "Not included is 4,000.00 EUR for months that are not issued yet." in text
     assert "=Door 7 <b>was</b> vandalised" in text
     assert "Waiver, entered by the issuer" in text
 

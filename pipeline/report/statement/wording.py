@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from pipeline.messages import Message
+from pipeline.messages import Message, join_messages
 from pipeline.report.statement.account import Account, PeriodAccount, Settlement, YearAccount
 from pipeline.report.wording import labels
 from pipeline.report.wording.language import Language
@@ -40,6 +40,21 @@ class AccountWording:
             return Message("The amounts to invoice and to credit cancel out.")
         return Message("Nothing is left to invoice.")
 
+    def list_caveats(self) -> Iterator[Message]:
+        """Yield what the balance leaves out, because it rests on the issued amounts alone."""
+        if out_of_date := [line.period.name for line in self._account.out_of_date]:
+            yield Message(
+                "The amount would change if these were issued again: {periods}.",
+                periods=self._language.format_list(out_of_date, 8),
+            )
+        if not_issued := [
+            line.current for line in self._account.periods if line.current and not line.revision
+        ]:
+            yield Message(
+                "Not included is {amount} for {calendar.periods} that are not issued yet.",
+                amount=self.format_amount(sum(not_issued, Decimal(0))),
+            )
+
     def name_year(self, year: YearAccount) -> Message:
         return Message("Contract year from {day}", day=year.first_day)
 
@@ -62,17 +77,14 @@ class AccountWording:
     def describe_use_of_cap(self, year: YearAccount) -> Message:
         """Return how much of the cap the year's damages take, counting those that are not issued yet."""
         damages = self.format_amount(sum((line.damages_so_far for line in year.periods), Decimal(0)))
-        if year.cap is None:
-            return Message(
-                "With issued {calendar.periods} counted as issued, the year's damages come to {damages}.",
-                damages=damages,
-            )
-        return Message(
-            "With issued {calendar.periods} counted as issued, the year's damages come to {damages}. "
-            "The cap is {cap}.",
+        so_far = Message(
+            "The year's damages come to {damages}, before bonuses. An issued {calendar.period} counts as it "
+            "was issued.",
             damages=damages,
-            cap=self.format_amount(year.cap),
         )
+        if year.cap is None:
+            return so_far
+        return join_messages(" ", [so_far, Message("The cap is {cap}.", cap=self.format_amount(year.cap))])
 
     def list_remarks(self, year: YearAccount) -> Iterator[Message]:
         """Yield a sentence for each period that is out of date, and for each standing reservation."""

@@ -104,6 +104,7 @@ class _StatementWorkbook:
         sheet.write_string(
             4, 0, say(self._words.describe_balance()), self._get_format(bold=True, font_size=13)
         )
+        self._write_paragraph(5, " ".join(map(say, self._words.list_caveats())), color=CAUTION)
         self._write_headings(6, ("", ""))
         self._write_total(7, "=" + ("+".join(f"{{0}}{row + 1}" for row in total_rows) or "0"), account.total)
         self._write_paragraph(8, say(self._words.how_to_read), color=MUTED)
@@ -131,7 +132,8 @@ class _StatementWorkbook:
         sheet = self._settlements
         widths = {"reference": 20, "period": 12, "dated": 12, "kind": 34, "amount": 16, "reason": 60}
         for column, (name, width) in enumerate(widths.items()):
-            sheet.write_string(0, column, self._say(labels.COLUMNS[name]), self._get_format(**HEADING_FORMAT))
+            look = self._get_format(**HEADING_FORMAT, align="right" if name == "amount" else "left")
+            sheet.write_string(0, column, self._say(labels.COLUMNS[name]), look)
             sheet.set_column(column, column, width)
         settlements = [each for year in self._account.years for each in year.settlements]
         for row, each in enumerate(settlements, 1):
@@ -150,7 +152,8 @@ class _StatementWorkbook:
         for column, heading in enumerate(
             (labels.COLUMNS["period"], labels.COLUMNS["damages"], RUNNING_TOTAL, YEAR_CAP)
         ):
-            sheet.write_string(0, column, self._say(heading), self._get_format(**HEADING_FORMAT))
+            look = self._get_format(**HEADING_FORMAT, align="right" if column else "left")
+            sheet.write_string(0, column, self._say(heading), look)
         sheet.set_column(0, 3, 26)
         row = 1
         for year in self._account.years:

@@ -78,6 +78,9 @@ def _choose_look(values: pl.Series) -> tuple[str, int]:
     """Return a column's number format, and its width in characters."""
     if values.dtype == pl.String:
         return "General", min(values.str.len_chars().to_frame().max().item() or 0, 50)
+    if values.dtype == pl.Boolean:
+        # Without a format of its own, LibreOffice shows 1 or 0 beside a number.
+        return '"TRUE";"TRUE";"FALSE"', 6
     if values.dtype == pl.Date:
         return "yyyy-mm-dd", 10
     if values.dtype == pl.Datetime:

@@ -1,5 +1,7 @@
 """This module checks that each settlement names one of the contract's periods."""
 
+import re
+
 import polars as pl
 
 from pipeline.contract import Contract, Period
@@ -11,6 +13,8 @@ from pipeline.refusal import Refusal
 from pipeline.workspace.receiving.refused_files import ConflictWithLedger
 
 _SHOWN = 5
+# This is what a spreadsheet makes of "2026-01": "2026-01-01", "01.01.2026" or "Jan-26".
+_LIKE_A_DATE = r"\d+[-./]\d+[-./]\d+|^[^\W\d]{3}[- ]\d\d$"
 
 
 def find_settled_period(contract: Contract, name: str) -> Period | None:
@@ -31,6 +35,11 @@ def refuse_unknown_periods(records: CurrentRecords, contract: Contract, delivery
     remedy = Message(
         "Name the period as its report does, such as {example}.", example=contract.first_period.name
     )
+    if any(re.search(_LIKE_A_DATE, name) for name in unknown):
+        hint = Message(
+            "A spreadsheet turns a month's name into a date, unless the column is formatted as text."
+        )
+        remedy = join_messages(" ", [remedy, hint])
     cases = [
         (unknown, Message("is not a period of this contract")),
         (future, Message("is a period that has not begun")),

@@ -3,17 +3,20 @@
 The readers, the schemas and the manual all follow from it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
 
 from pipeline.messages import Message
+from pipeline.method import Method
 
 FieldType = Literal["text", "choice", "date", "instant", "boolean", "number", "decimal"]
 
 STATUSES = ("completed", "partial", "cancelled")
 DOWNTIME_KINDS = ("corrective", "preventive", "logistic", "administrative")
 SETTLEMENT_KINDS = ("invoiced", "waived")
+# The columns of a ruling that each decide one matter.
+RULING_MATTERS = ("cause_code", "relevant", "delay_seconds")
 
 SECONDS_IN = {"seconds": Decimal(1), "minutes": Decimal(60), "hours": Decimal(3600), "days": Decimal(86400)}
 METRES_IN = {"m": Decimal(1), "km": Decimal(1000), "miles": Decimal("1609.344")}
@@ -129,10 +132,20 @@ _RULINGS = (
     RecordField("service_date", "date", Message("the service date of the journey ruled on")),
     RecordField("journey_id", "text", Message("the journey ruled on")),
     RecordField("failure_id", "text", Message("the failure ruled on, in place of a journey")),
-    _CAUSE_CODE,
+    _OPTIONAL_CAUSE_CODE,
     _make_required_field("decided_at", "instant", Message("when it was decided; the latest ruling holds")),
-    _make_required_field("decided_by", "text", Message("who decided")),
+    _make_required_field("decided_by", "text", Message("who decided"), caseless=True),
     _make_required_field("reason", "text", Message("why")),
+    RecordField("relevant", "boolean", Message("whether the failure is relevant"), since=3),
+    RecordField(
+        "delay_seconds",
+        "number",
+        Message("the journey's delay, or the delay that the failure caused"),
+        since=3,
+    ),
+    RecordField(
+        "revokes", "boolean", Message("yes to set aside all earlier rulings on the subject"), since=3
+    ),
 )
 _FAILURES = (
     RecordField(
@@ -212,7 +225,9 @@ RECORD_KINDS: dict[str, RecordKind] = {
     for kind in (
         RecordKind("journeys", _JOURNEYS, ("service_date", "journey_id")),
         RecordKind("diagnostics", _DIAGNOSTICS, ("service_date", "journey_id", "reported_at", "cause_code")),
-        RecordKind("rulings", _RULINGS, ("service_date", "journey_id", "failure_id", "decided_at")),
+        RecordKind(
+            "rulings", _RULINGS, ("service_date", "journey_id", "failure_id", "decided_at", "decided_by")
+        ),
         RecordKind("failures", _FAILURES, ("failure_id",)),
         RecordKind("nil_returns", _NIL_RETURNS, ("from",)),
         RecordKind("usage", _USAGE, ("unit", "from")),
@@ -222,3 +237,11 @@ RECORD_KINDS: dict[str, RecordKind] = {
         RecordKind("settlements", _SETTLEMENTS, ("reference",)),
     )
 }
+
+
+def get_record_kind(name: str, method: Method) -> RecordKind:
+    """Return a kind of record, with the key that it has under a method."""
+    kind = RECORD_KINDS[name]
+    if name == "rulings" and not method.has("wider_rulings"):
+        return replace(kind, key=tuple(part for part in kind.key if part != "decided_by"))
+    return kind

@@ -8,7 +8,7 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-from checks.fields import RECORD_KINDS
+from checks.fields import RECORD_KINDS, RULING_MATTERS
 from checks.frames import build_frame_schema
 from pipeline.messages import Message
 
@@ -50,6 +50,27 @@ _RULES_OF_KIND = {
             ~_NAMES_JOURNEY | pl.col("service_date").is_not_null(),
             Message("is empty, though the ruling is on a journey"),
             Message("Give that journey's service date."),
+        ),
+        Rule(
+            "decides_something",
+            "cause_code",
+            pl.any_horizontal(pl.col(*RULING_MATTERS, "revokes").is_not_null()),
+            Message("is empty, and the ruling decides nothing else"),
+            Message("Fill in at least one of cause_code, relevant, delay_seconds and revokes."),
+        ),
+        Rule(
+            "relevance_is_of_a_failure",
+            "relevant",
+            _NAMES_FAILURE | pl.col("relevant").is_null(),
+            Message("is filled in, though the ruling is not on a failure"),
+            Message("Leave it empty. For a journey, rule on its cause_code or its delay_seconds."),
+        ),
+        Rule(
+            "delay_is_possible",
+            "delay_seconds",
+            pl.col("delay_seconds") <= 366 * 86400,
+            Message("is over a year"),
+            Message("Write the delay in seconds."),
         ),
     ),
     "nil_returns": (_make_order_rule("from", "to"),),

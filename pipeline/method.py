@@ -121,6 +121,14 @@ CORRECTIONS = {
     "warranty_doubts": Correction(
         3, Message("A doubt about earlier usage or downtime reaches the terms whose warranty rests on it.")
     ),
+    "wider_rulings": Correction(
+        3,
+        Message(
+            "A ruling can decide relevance or a delay, or revoke earlier rulings. An objection never "
+            "replaces a ruling, and contested cases are priced."
+        ),
+        reads=("rulings",),
+    ),
     "issued_amounts": Correction(3, Message("The yearly cap counts an issued period as it was issued.")),
 }
 

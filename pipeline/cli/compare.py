@@ -36,6 +36,10 @@ def compare(
     objections: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the cases as a rulings sheet, .xlsx or .csv.")
     ] = None,
+    objector: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Fill in that sheet as objections in this name, ready to deliver."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Judge your own records under a report's terms, and list what differs.
@@ -53,9 +57,11 @@ def compare(
                 path=objections,
             )
         )
+    if objector is not None and not objections:
+        raise Refusal(Message("--objector fills in a sheet of objections. Name it with --objections FILE."))
     with show_progress():
         statement, comparison = compare_report(pdf, Workspace(workspace))
-    written = write_objections(comparison, objections) if objections else 0
+    written, filled = write_objections(comparison, objections, objector) if objections else (0, 0)
     if as_json:
         print_json(
             {"contract": statement.contract, "revision": statement.revision} | comparison.build_document()
@@ -65,7 +71,12 @@ def compare(
             f"Contract {statement.contract}, {statement.period} r{statement.revision}, against your records"
         )
         _print_comparison(comparison)
-    if objections:
+    if objector is not None:
+        err.print(
+            f"Wrote {written:,} cases to {objections}. Filled in as objections: {filled:,}. "
+            f"Left blank, since no ruling can give your version: {written - filled:,}."
+        )
+    elif objections:
         err.print(f"Wrote {written:,} cases to {objections}, with the decisions left blank.")
 
 

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -10,19 +11,23 @@ from checks.fields import RECORD_KINDS
 from pipeline.contract import Cause
 from pipeline.disputes.explain.tables import select_arrival, select_source
 from pipeline.figures.compute import Computation
+from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.ledger.durable import write_atomically, write_file
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
+from pipeline.report.objections import list_objections
 from pipeline.report.spreadsheet import write_csv
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import is_failure_class
+from pipeline.report.wording.user_text import shorten
 from pipeline.workspace.snapshot import Snapshot
 
 _SUBJECT = ["service_date", "journey_id", "failure_id"]
-_DECISION = [name for name in RECORD_KINDS["rulings"].names if name not in _SUBJECT]
+DECISION_COLUMNS = [name for name in RECORD_KINDS["rulings"].names if name not in _SUBJECT]
 _NOTES = ["could_change_verdict", "could_add_damages", "why_open", "details", "source"]
 _ROWS_OF_A_SHEET = 1_048_575
+_LONGEST_REASON = 500
 
 
 def write_rulings_sheet(snapshot: Snapshot, computation: Computation, path: Path) -> ExplanationSection:
@@ -40,7 +45,8 @@ def write_rulings_sheet(snapshot: Snapshot, computation: Computation, path: Path
     lines = (
         summary,
         Message(
-            "For each case decided, fill in {columns}; leave the others blank.", columns=", ".join(_DECISION)
+            "For each case decided, fill in decided_at, decided_by and reason, and at least one of "
+            "cause_code, relevant, delay_seconds and revokes. Leave the other cases blank."
         ),
         Message("Then drop the file into inbox/rulings/."),
     )
@@ -50,23 +56,28 @@ def write_rulings_sheet(snapshot: Snapshot, computation: Computation, path: Path
 def list_open_cases(
     snapshot: Snapshot, computation: Computation, language: Language | None = None
 ) -> pl.DataFrame:
-    """Return one row of text for each open journey or failure, in English unless a language is given.
+    """Return one row of text for each open or contested case, in English unless a language is given.
 
     The cases that could change a verdict come first, and then those that could add damages.
     """
     language = language or Language.in_english(snapshot.agreement.contract)
     term = pl.col("term")
+    parts = [
+        *_list_cases_by_term(snapshot, computation, language),
+        *_list_contested_cases(snapshot, computation, language),
+    ]
     cases = (
-        pl.concat(_list_cases_by_term(snapshot, computation, language), how="diagonal")
+        pl.concat(parts, how="diagonal")
         .group_by(_SUBJECT)
         .agg(
-            pl.col("why_open", "details", "source").first(),
-            could_change_verdict=term.filter("decisive").str.join(", "),
-            could_add_damages=term.filter("costly").str.join(", "),
+            pl.col("why_open", "details").unique(maintain_order=True).str.join("; "),
+            pl.col("source").first(),
+            could_change_verdict=term.filter("decisive").unique(maintain_order=True).str.join(", "),
+            could_add_damages=term.filter("costly").unique(maintain_order=True).str.join(", "),
         )
         .sort(*(pl.col(name) == "" for name in _NOTES[:2]), *_SUBJECT, nulls_last=True)
     )
-    blank = [pl.lit(None, pl.String).alias(name) for name in _DECISION]
+    blank = [pl.lit(None, pl.String).alias(name) for name in DECISION_COLUMNS]
     return cases.select(*_SUBJECT, *blank, *_NOTES).cast(pl.String).select(pl.all().replace("", None))
 
 
@@ -117,15 +128,53 @@ def _list_cases_by_term(
     describers = {"journeys": _describe_journeys, "failures": _describe_failures}
     for judged in computation.terms:
         if describe := describers.get(judged.step.counted_records):
-            name = judged.name
-            if is_failure_class(judged.kind.table, name, snapshot.agreement.contract):
-                name = language.say(Message("class {name}", name=name))
             rows = judged.records.filter(pl.col("counts_as") == "open").collect()
             yield describe(rows, snapshot, language).with_columns(
-                term=pl.lit(name),
+                term=pl.lit(_name_term(judged, language)),
                 decisive=judged.open_cases_matter,
                 costly=bool(judged.working and judged.working.open_could_add != 0),
             )
+
+
+def _list_contested_cases(
+    snapshot: Snapshot, computation: Computation, language: Language
+) -> Iterator[pl.DataFrame]:
+    """Yield the open objections, and then for each term whether upholding them all would move it."""
+    upheld = computation.if_upheld
+    if upheld is None:
+        return
+    objections = computation.objections.filter("is_open")
+    requests = [
+        Message(
+            "{matter}: counts as {value}; {objector} asks for {asked} ({reason})",
+            matter=each.matter,
+            value=each.counts_as,
+            objector=each.asked.by,
+            asked=each.asked.value,
+            reason=shorten(each.asked.reason, _LONGEST_REASON),
+        )
+        for each in list_objections(computation.inputs, objections)
+    ]
+    rows = objections.select(
+        *_SUBJECT,
+        select_source(snapshot),
+        why_open=pl.lit(language.say(Message("contested"))),
+        details=pl.Series(list(map(language.say, requests))),
+    )
+    yield rows
+    for judged, other in zip(computation.terms, upheld.terms, strict=True):
+        is_on_its_records = pl.col("journey_id").is_not_null() == (judged.step.counted_records == "journeys")
+        yield rows.filter(is_on_its_records).with_columns(
+            term=pl.lit(_name_term(judged, language)),
+            decisive=judged.row.verdict != other.row.verdict,
+            costly=(other.damages or 0) > (judged.damages or 0),
+        )
+
+
+def _name_term(judged: JudgedTerm[Any], language: Language) -> str:
+    if is_failure_class(judged.kind.table, judged.name, judged.calculator.timeline.contract):
+        return language.say(Message("class {name}", name=judged.name))
+    return judged.name
 
 
 def _describe_journeys(rows: pl.DataFrame, snapshot: Snapshot, language: Language) -> pl.DataFrame:
@@ -165,7 +214,7 @@ def _build_workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:
         moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm", "bg_color": "#FFF8DC"})
         sheet, codes = book.add_worksheet("rulings"), book.add_worksheet("cause codes")
         for place, column in enumerate(cases):
-            style = to_fill if column.name in _DECISION else text
+            style = to_fill if column.name in DECISION_COLUMNS else text
             if column.name == "decided_at":
                 style = moment
             sheet.set_column(
@@ -183,4 +232,7 @@ def _build_workbook(cases: pl.DataFrame, causes: tuple[Cause, ...]) -> bytes:
             place = cases.columns.index("cause_code")
             choices = {"validate": "list", "source": f"='cause codes'!$A$2:$A${len(causes) + 1}"}
             sheet.data_validation(1, place, len(cases), place, choices)
+        for name in ("relevant", "revokes") if len(cases) else ():
+            place = cases.columns.index(name)
+            sheet.data_validation(1, place, len(cases), place, {"validate": "list", "source": ["yes", "no"]})
     return buffer.getvalue()

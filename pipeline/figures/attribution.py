@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 
 from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement
-from pipeline.contract.selectors import find_exclusion_index, lowercase_column, match_deciders
+from pipeline.contract.selectors import find_exclusion_index, lowercase_column
 from pipeline.contract.terms import Term
 from pipeline.figures.records import Records
+from pipeline.figures.rulings import find_decisions
 
 # The columns that `attribute_journeys` adds.
 ATTRIBUTION_COLUMNS = (
@@ -46,7 +47,7 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
         if others.height:
             nodes = _number_and_link(pl.concat([nodes.drop("node", "leader"), others]))
     for found in (
-        _find_latest_rulings(agreement, records, JOURNEY_KEY),
+        _find_ruled_causes(agreement, records, JOURNEY_KEY),
         _find_first_diagnostics(agreement, records),
     ):
         if found.height:
@@ -99,18 +100,28 @@ def _number_and_link(journeys: pl.DataFrame) -> pl.DataFrame:
 
 
 def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:
-    """Return the failures in order of time, with `date`, `exclusion`, `cause`, `party` and `settled_by`."""
-    rulings = _find_latest_rulings(agreement, records, ["failure_id"])
+    """Return the failures in order of time, with `date`, `exclusion`, `cause`, `party` and `settled_by`.
+
+    `relevant` and `delay_seconds` are as ruled. The record's own values are kept as `recorded_relevant` and
+    `recorded_delay_seconds`.
+    """
+    rulings = _find_ruled_causes(agreement, records, ["failure_id"])
+    decisions = find_decisions(agreement.contract, records.rulings, ["failure_id"]).drop("cause_code")
     own = select_clear_code(agreement)
     return (
         records.failures.join(rulings, on="failure_id", how="left")
+        .join(decisions, on="failure_id", how="left", suffix="_ruled")
         .with_columns(
+            recorded_relevant="relevant",
+            recorded_delay_seconds="delay_seconds",
+            relevant=pl.coalesce("relevant_ruled", "relevant"),
+            delay_seconds=pl.coalesce("delay_seconds_ruled", "delay_seconds"),
             date=agreement.contract.zone.to_local(pl.col("occurred_at")).dt.date(),
             exclusion=find_exclusion_index(agreement.contract, "failures", records.failures, "occurred_at"),
             cause=pl.when("ruled").then("ruling").otherwise(own),
             settled_by=name_first_true(ruling=pl.col("ruled"), own_code=own.is_not_null(), none=pl.lit(True)),
         )
-        .drop("ruled", "ruling")
+        .drop("ruled", "ruling", "relevant_ruled", "delay_seconds_ruled")
         .with_columns(select_party(agreement))
         .sort("occurred_at", "failure_id")
     )
@@ -145,11 +156,8 @@ def select_party(agreement: Agreement, term: Term | None = None) -> pl.Expr:
     return settled.fill_null(rules.unattributed).alias("party")
 
 
-def _find_latest_rulings(agreement: Agreement, records: Records, subject: list[str]) -> pl.DataFrame:
-    applied = records.rulings.drop_nulls(subject)
-    if agreement.contract.rules.deciders:
-        applied = applied.filter(match_deciders(agreement.contract))
-    rulings = applied.sort("decided_at").unique(subject, keep="last")
+def _find_ruled_causes(agreement: Agreement, records: Records, subject: list[str]) -> pl.DataFrame:
+    rulings = find_decisions(agreement.contract, records.rulings, subject).drop_nulls("cause_code")
     return rulings.select(*subject, ruling=select_clear_code(agreement)).with_columns(ruled=True)
 
 

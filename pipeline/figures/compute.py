@@ -1,9 +1,11 @@
 """The one computation of a period's figures, which `report`, the schedule, `issue` and `verify` all use."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import cached_property
 from typing import Any
+
+import polars as pl
 
 from checks.failures import screen_downtime, screen_failures
 from checks.findings import Finding, merge_findings
@@ -16,6 +18,7 @@ from pipeline.figures.analyses.drivers import find_drivers
 from pipeline.figures.analyses.fracas import analyse_failures
 from pipeline.figures.analyses.incidents import count_causes, list_worst_incidents, measure_exclusions
 from pipeline.figures.analyses.lives import measure_lives
+from pipeline.figures.contests import UpheldOutcome, count_contested, find_objections, uphold_objections
 from pipeline.figures.journeys.log import JourneyLog
 from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.doubts import list_confirmed_doubts, list_doubt_findings, list_raised_doubts
@@ -24,7 +27,7 @@ from pipeline.figures.judging.money import compute_money
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.records import Records
 from pipeline.figures.results.analyses import CauseTally, Trend
-from pipeline.figures.results.period import DelayClasses, Results, Span
+from pipeline.figures.results.period import Contested, DelayClasses, Results, Span
 from pipeline.figures.results.terms import Money, RaisedDoubt
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.figures.warranties.register import build_register
@@ -37,7 +40,8 @@ class Computation:
     `Computation(agreement, records, period).results` gives all of results.json.
 
     `as_of` is the last day to count of a period that has not ended. `with_outlook` adds the trends, the risks
-    and what drove each term. `log` is the journey log, if it has already been read.
+    and what drove each term. `log` is the journey log, if it has already been read. `judge_rulings` returns
+    the computation of the same period with other rulings, and is needed only if a case is contested.
     """
 
     def __init__(
@@ -49,10 +53,12 @@ class Computation:
         *,
         with_outlook: bool = True,
         log: JourneyLog | None = None,
+        judge_rulings: "Callable[[pl.DataFrame, PeriodInputs], Computation] | None" = None,
     ) -> None:
         timeline = Timeline(agreement.contract, period, as_of)
         self.inputs = PeriodInputs(agreement, records, timeline, log=log)
         self._with_outlook = with_outlook
+        self._judge_rulings = judge_rulings
         self._terms_by_table: dict[str, list[JudgedTerm[Any]]] = {}
 
     @cached_property
@@ -116,6 +122,26 @@ class Computation:
         return tuple(list_raised_doubts(self.inputs, self.terms))
 
     @cached_property
+    def objections(self) -> pl.DataFrame:
+        return find_objections(self.inputs, self.terms)
+
+    @cached_property
+    def if_upheld(self) -> UpheldOutcome | None:
+        """The outcome if every open objection were a ruling, or None if no case is contested."""
+        if not self.objections["is_open"].any():
+            return None
+        assert self._judge_rulings, "contested cases need `judge_rulings`"
+        upheld = self._judge_rulings(uphold_objections(self.inputs, self.objections), self.inputs)
+        return UpheldOutcome(upheld.terms, upheld.money)
+
+    @cached_property
+    def contested(self) -> Contested | None:
+        if self.if_upheld is None:
+            return None
+        money = self.if_upheld.money
+        return Contested(cases=count_contested(self.objections), net_due_if_upheld=money and money.net_due)
+
+    @cached_property
     def trends(self) -> dict[str, dict[str, Trend]]:
         """The trends, by their table in results.json and the term's name."""
         return {
@@ -137,6 +163,7 @@ class Computation:
             provisional=timeline.provisional,
             demonstrations={judged.clause.id: judged.figures for judged in judge_demonstrations(self.terms)},
             money=self.money,
+            contested=self.contested,
             warranties=build_register(inputs),
             doubts=self.doubts,
             confirmations=tuple(list_confirmed_doubts(inputs, self.terms)),
@@ -147,6 +174,8 @@ class Computation:
             fracas=analyse_failures(inputs.agreement, inputs.failures, item_lives, inputs.records, timeline),
             safety=compute_safety_bound(inputs.records, timeline),
             findings=merge_findings(self._list_findings()),
+            objections=self.objections,
+            if_upheld=self.if_upheld,
             terms=self.terms,
             inputs=inputs,
         )

@@ -7,15 +7,19 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from checks.doubts.check import CheckInputs, Side, Sift, run_checks
+from checks.doubts.check import CheckInputs, Side, Sift, Suspects, run_checks
+from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.attribution import attribute_journeys, select_clear_code, select_party
 from pipeline.figures.failures import Failures
 from pipeline.figures.journeys.log import JourneyLog, read_log
+from pipeline.figures.journeys.ruled_delays import apply_ruled_delays
 from pipeline.figures.outages import Outages
 from pipeline.figures.records import Records, make_empty_rows
+from pipeline.figures.ruled_suspects import clear_ruled_journeys, clear_ruled_records
+from pipeline.figures.rulings import find_ruled_delays
 from pipeline.figures.suspects import Doubt, swap_suspect_journeys, swap_suspect_records
 
 
@@ -31,8 +35,9 @@ class PeriodInputs:
     """Everything that the terms are measured on: the contract, the records and the periods so far.
 
     It gives the records as the terms need them: journeys with their delay class and cause, failures with
-    their party, and downtime as outages. Each part is worked out once, when it is first needed. A `log` that
-    has already been read for the same journeys and terms can be passed in, which saves nearly all the work.
+    their party, and downtime as outages. Each part is worked out once, when it is first needed. The
+    `recorded_log` of other inputs with the same journeys and terms can be passed in as `log`, which saves
+    nearly all the work.
     """
 
     def __init__(
@@ -54,11 +59,23 @@ class PeriodInputs:
         self._assumed: dict[tuple[tuple[Doubt, ...], Side], PeriodInputs] = {}
 
     @cached_property
+    def recorded_log(self) -> JourneyLog:
+        """The journey log with the delays that were recorded, before any ruling."""
+        return self._given_log or read_log(self.agreement, self.records, self.timeline)
+
+    def has_rows_for(self, rulings: pl.DataFrame) -> bool:
+        """Return whether `recorded_log` has kept the row of every journey that these rulings name."""
+        named = rulings.select(JOURNEY_KEY).drop_nulls()
+        others = named.join(self.records.rulings, on=JOURNEY_KEY, how="anti")
+        return (
+            others.is_empty() or others.join(self.recorded_log.notable, on=JOURNEY_KEY, how="anti").is_empty()
+        )
+
+    @cached_property
     def log(self) -> JourneyLog:
-        if self._given_log is not None:
-            return self._given_log
         if self._assumption is None:
-            return read_log(self.agreement, self.records, self.timeline)
+            delays = find_ruled_delays(self.agreement.contract, self.records.rulings, JOURNEY_KEY)
+            return apply_ruled_delays(self.agreement.contract, self.recorded_log, delays)
         actual, doubts, side = self._assumption
         if all(doubt.kind != "journeys" for doubt in doubts):
             return actual.log
@@ -86,8 +103,21 @@ class PeriodInputs:
         if kind not in self._suspected:
             method, files = self.agreement.method, self.records.files
             inputs = CheckInputs(self.timeline, method, files, self._select_rows, self._get_sifted)
-            self._suspected[kind] = [Doubt(code, kind, found) for code, found in run_checks(inputs, kind)]
+            doubts = (
+                Doubt(code, kind, self._clear_ruled(kind, found)) for code, found in run_checks(inputs, kind)
+            )
+            self._suspected[kind] = [doubt for doubt in doubts if doubt.suspects.rows.height]
         return list(self._suspected[kind])
+
+    def _clear_ruled(self, kind: str, suspects: Suspects) -> Suspects:
+        """Return the suspects without those whose doubtful delay a ruling has decided."""
+        contract = self.agreement.contract
+        if kind == "journeys":
+            return clear_ruled_journeys(contract, self.log, suspects)
+        if kind == "failures":
+            ruled = find_ruled_delays(contract, self.records.rulings, ["failure_id"])
+            return clear_ruled_records(suspects, ruled.select("failure_id"))
+        return suspects
 
     def find_doubts(self, kind: str) -> list[Doubt]:
         """Return what the checks find in a kind of record, without the suspects that are confirmed."""
@@ -136,7 +166,9 @@ class PeriodInputs:
                 )
                 return dates.with_columns(date="service_date")
             case "failures":
-                return self.failures.all
+                return self.failures.all.with_columns(
+                    relevant="recorded_relevant", delay_seconds="recorded_delay_seconds"
+                )
             case "replaced_failures":
                 replaced = (
                     records.failures.clear()

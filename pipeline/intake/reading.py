@@ -204,9 +204,12 @@ class _TableReader:
         return self._column_map.get_label(field)
 
     def _check_header_units(self) -> None:
-        """Note each header that names another unit than the one it is read in. For a duration, refuse it."""
+        """Note each header that names another unit than the one it is read in.
+
+        A duration and a ruled delay are refused instead, since no doubt could be raised on them later.
+        """
         for name, unit in self._header_units.items():
-            if self._column_map.columns[name].after:
+            if self._column_map.columns[name].after or self._source.kind == "rulings":
                 problem = Message("says {unit}", unit=understood.UNIT_NAMES.get(unit, unit))
                 remedy = Message(
                     'Give its `unit` in sources.toml: "{unit}", or "seconds" if the header misleads.',

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import polars as pl
 
-from checks.fields import RECORD_KINDS
+from checks.fields import get_record_kind
 from checks.findings import JOURNEY_KEY
 from checks.frames import build_frame_schema, select_comparable
 from checks.understood import get_complete_dates, holds_meter_readings
@@ -18,6 +18,7 @@ from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
+from pipeline.method import get_todays_method
 
 # These kinds of record can outgrow memory, so they are read a few service dates at a time.
 BY_DATE = ("journeys", "timetable")
@@ -43,6 +44,7 @@ class CurrentRecords:
         unstored_rows: Mapping[int, pl.LazyFrame] | None = None,
     ) -> None:
         self._ledger = ledger
+        self._method = history.version.load_method() if history.version else get_todays_method()
         self.deliveries = history.deliveries if deliveries is None else list(deliveries)
         self._unstored_rows = unstored_rows or {}
 
@@ -163,7 +165,8 @@ class CurrentRecords:
         return delivery.replace_strict(entries, list(range(len(entries))), return_dtype=pl.Int32)
 
     def _apply_corrections(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
-        key, precedence = pl.struct(select_comparable(kind, RECORD_KINDS[kind].key)), self._precedence(kind)
+        key = pl.struct(select_comparable(kind, get_record_kind(kind, self._method).key))
+        precedence = self._precedence(kind)
         in_order = rows.sort(precedence, "file_line", maintain_order=True)
         if kind == "downtime":
             # Rows of one file may share a key, and a later file replaces them all.

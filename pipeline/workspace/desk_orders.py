@@ -25,12 +25,19 @@ RunMessageKind = Literal["step", "warning", "refusal"]
 
 
 class Ruling(BaseModel):
-    """A decision on the cause of one journey or one failure."""
+    """A decision or an objection on one journey or one failure, with the columns of a rulings file.
+
+    A matter that is None is left as it stands. For example, `Ruling(failure_id="F1", relevant=False,
+    reason="No fault found")` does not touch the failure's cause.
+    """
 
     service_date: str | None = None
     journey_id: str | None = None
     failure_id: str | None = None
-    cause_code: str
+    cause_code: str | None = None
+    relevant: bool | None = None
+    delay_seconds: float | None = None
+    revokes: bool = False
     reason: str
 
 

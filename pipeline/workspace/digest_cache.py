@@ -20,7 +20,7 @@ import polars as pl
 import checks
 import pipeline
 from pipeline.contract import Period
-from pipeline.figures.journeys.digest import digest_days, list_named_journeys
+from pipeline.figures.journeys.digest import digest_days, list_named_journeys, list_ruled_journeys
 from pipeline.figures.records import Digest, LoggedDays, Records
 from pipeline.ledger.current import BY_DATE, DateRange, is_long
 from pipeline.ledger.store import Ledger
@@ -77,7 +77,8 @@ def _make_key(now: Snapshot, records: Records, first: date, last: date) -> str:
     entries = [history.versions[-1].entry, *(history.get_delivery(entry).reading for entry in deliveries)]
     key = hashlib.sha256(_hash_program())
     key.update("".join(history.entries[entry - 1].hash for entry in entries).encode())
-    key.update(list_named_journeys(records, first, last).unique().sort(pl.all()).write_csv().encode())
+    for journeys in (list_named_journeys(records, first, last), list_ruled_journeys(records, first, last)):
+        key.update(journeys.unique().sort(pl.all()).write_csv().encode())
     return key.hexdigest()[:32]
 
 

@@ -157,23 +157,44 @@ class Snapshot:
     ) -> Computation:
         """Return the computation of a period. It does its work only when a figure is asked for."""
         days = self._read_days(Timeline(self.agreement.contract, period, as_of))
-        return Computation(self.agreement, self.read_records(days), period, as_of, with_outlook=with_outlook)
+        return Computation(
+            self.agreement,
+            self.read_records(days),
+            period,
+            as_of,
+            with_outlook=with_outlook,
+            judge_rulings=self._judge_rulings,
+        )
+
+    def _judge_rulings(self, rulings: pl.DataFrame, actual: PeriodInputs) -> Computation:
+        """Return the verdicts and money with other rulings. All else stays, the issued amounts included."""
+        scenario = replace(self.scenario, rows={**self.scenario.rows, "rulings": rulings})
+        return self.judge_scenario(scenario, actual)
 
     def judge_scenario(self, scenario: Scenario, actual: PeriodInputs) -> Computation:
         """Return the verdicts and money of a scenario, for the period that `actual` was computed for here.
 
         Reading the journey log is nearly all of the work, so it is done again only if the scenario changes
-        the log or the terms.
+        the log or the terms, or has rulings on further punctual journeys.
         """
         supposed = self.suppose(scenario)
         period, as_of = supposed.calendar.parse_period(actual.timeline.period.name), actual.timeline.as_of
         same_files = all(
             supposed.records.list_counting(kind) == self.records.list_counting(kind) for kind in BY_DATE
         )
-        if same_files and scenario.log is None and supposed.agreement is self.agreement:
-            supposed._read_log, supposed._remembering = self.for_many_periods()._read_log, None
+        if same_files and scenario.log is self.scenario.log and supposed.agreement is self.agreement:
             records = supposed.read_records(())
-            return Computation(self.agreement, records, period, as_of, with_outlook=False, log=actual.log)
+            if actual.has_rows_for(records.rulings):
+                supposed._read_log, supposed._remembering = self.for_many_periods()._read_log, None
+                return Computation(
+                    self.agreement,
+                    records,
+                    period,
+                    as_of,
+                    with_outlook=False,
+                    log=actual.recorded_log,
+                    judge_rulings=supposed._judge_rulings,
+                )
         return supposed.start_computation(period, as_of, with_outlook=False)
 
     def read_records(self, days: Iterable[LoggedDays | Digest]) -> Records:

@@ -10,6 +10,7 @@ from checks.findings import JOURNEY_KEY, JOURNEY_LABEL
 from pipeline.disputes.compare.sides import Sides
 from pipeline.disputes.explain.tables import select_source
 from pipeline.figures.compute import Computation
+from pipeline.figures.rulings import find_decisions
 from pipeline.workspace.snapshot import Snapshot
 
 KEYS = {"journeys": JOURNEY_KEY, "failures": ["failure_id"]}
@@ -62,7 +63,9 @@ def find_differing_cases(kind: str, sides: Sides, reported: Computation, own: Co
             .agg(counts=pl.format("{}: {}", "term", "counts_as").sort())
         )
         values = rows.join(standing, on=key, how="full", coalesce=True).join(counts, on=key, how="left")
-        values = values.join(found, on=key, how="semi").unnest("values")
+        values = _show_ruled_values(
+            kind, values.join(found, on=key, how="semi").unnest("values"), computation
+        )
         shown = values.select(
             *key,
             pl.struct(pl.exclude(*key, "level").name.map(lambda name: name.removeprefix("its "))).alias(side),
@@ -73,6 +76,19 @@ def find_differing_cases(kind: str, sides: Sides, reported: Computation, own: Co
         default=sides.period.first_day,
     )
     return _assign_groups(kind, cases, first, sides).sort(key)
+
+
+def _show_ruled_values(kind: str, values: pl.DataFrame, computation: Computation) -> pl.DataFrame:
+    """Return one side's values, with a ruled delay or relevance in place of the recorded one."""
+    inputs = computation.inputs
+    decisions = find_decisions(inputs.agreement.contract, inputs.records.rulings, KEYS[kind])
+    ruled_delay = pl.col("delay_seconds").cast(values.schema["its delay_seconds"])
+    shown = {"its delay_seconds": pl.coalesce(ruled_delay, "its delay_seconds")}
+    if kind == "journeys":
+        shown["its status"] = pl.when(ruled_delay.is_null()).then("its status").otherwise(pl.lit("completed"))
+    else:
+        shown["its relevant"] = pl.coalesce("relevant", "its relevant")
+    return values.join(decisions, on=KEYS[kind], how="left").with_columns(**shown).select(values.columns)
 
 
 def _find_unmatched(sides: Iterable[pl.DataFrame], on: list[str]) -> pl.DataFrame:

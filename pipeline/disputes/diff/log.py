@@ -18,7 +18,7 @@ class DiffSide:
     """The results on one side of a diff, with what is needed to follow a journey to its records."""
 
     results: Results
-    # For each journey, the one that it takes its cause from. A journey with a ruling takes none.
+    # For each journey, the one that it takes its cause from. A journey with a ruled cause takes none.
     links: Mapping[JourneyKey, JourneyKey]
     # The dates that have a timetable.
     timetabled: frozenset[date]
@@ -55,8 +55,8 @@ class LogChanges:
         return find_moved_keys(earlier, later, JOURNEY_KEY, *values)
 
     def find_behind_delays(self, journeys: pl.DataFrame) -> RowChanges:
-        """Return what made these journeys late, unrecorded or unplanned: their own rows, or a date's
-        timetable.
+        """Return what made these journeys late, unrecorded or unplanned: their own rows, a ruling on
+        their delay, or a date's timetable.
         """
         keys = set(journeys.iter_rows())
         before, after = self._sides
@@ -65,6 +65,8 @@ class LogChanges:
         def is_behind(change: RowChange) -> bool:
             if change.kind == "timetable" and change.row["service_date"] in dates:
                 return True
+            if change.kind == "rulings":
+                return change.journey in keys and change.rules_on("delay_seconds")
             return change.kind in ("journeys", "timetable") and change.journey in keys
 
         return self._select(is_behind)
@@ -78,7 +80,7 @@ class LogChanges:
                 return False
             if change.kind == "journeys":
                 return change.touches("cause_code", "caused_by", "caused_by_date")
-            return change.kind in ("diagnostics", "rulings")
+            return change.kind == "diagnostics" or change.rules_on("cause_code")
 
         return self.find_behind_delays(journeys) | self._select(gives_a_cause)
 

@@ -22,6 +22,7 @@ from pipeline.disputes.diff.reach import find_resettled_codes, find_terms_behind
 from pipeline.disputes.diff.rows import RowChange, find_moved_keys
 from pipeline.figures.results.changes import FigureChange, FigurePlace, find_changed_figures
 from pipeline.figures.results.period import Results
+from pipeline.figures.rulings import find_decisions
 from pipeline.ledger.history import Confirmation, History, Revision
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
@@ -193,7 +194,8 @@ def _build_side(source: Snapshot, results: Results) -> DiffSide:
     linked = pl.concat(
         [results.inputs.journeys.select(columns), source.records.read_leaders().select(columns)]
     )
-    unruled = linked.drop_nulls().join(source.records.read_rows("rulings"), on=JOURNEY_KEY, how="anti")
+    decisions = find_decisions(results.inputs.agreement.contract, results.inputs.records.rulings, JOURNEY_KEY)
+    unruled = linked.drop_nulls().join(decisions.drop_nulls("cause_code"), on=JOURNEY_KEY, how="anti")
     links = {(day, journey): (leader_day, leader) for day, journey, leader_day, leader in unruled.iter_rows()}
     return DiffSide(results, links, frozenset(source.records.per_date["timetable"]["service_date"].unique()))
 

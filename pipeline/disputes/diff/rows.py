@@ -54,6 +54,11 @@ class RowChange:
             return True
         return any(self.before.get(name) != self.after.get(name) for name in names)
 
+    def rules_on(self, matter: str) -> bool:
+        """Return whether the record is a ruling that decides this matter, or did so before the change."""
+        has_value = any(value is not None for value in self.values(matter))
+        return self.kind == "rulings" and (has_value or any(self.values("revokes")))
+
     def values(self, name: str) -> list[Any]:
         return [row.get(name) for row in (self.before, self.after) if row]
 

@@ -55,6 +55,7 @@ _CODE_MESSAGES = {
         "open": Message.in_context("cell", "open"),
     },
     "relevant": _BOOLEANS,
+    "revokes": _BOOLEANS,
     "vehicle_replaced": _BOOLEANS,
 }
 _SETTLED_BY = {
@@ -69,7 +70,7 @@ _NO_CAUSE = {
     "contractor": Message("unattributed, so the contractor's by the rules"),
     "operator": Message("unattributed, so the operator's by the rules"),
 }
-_ARRIVAL_INPUTS = ("in_log", "status", "no_arrival", "delay_seconds")
+_ARRIVAL_INPUTS = ("in_log", "status", "no_arrival", "delay_seconds", "delay_is_ruled")
 
 
 def format_table(snapshot: Snapshot, section: ExplanationSection) -> ExplanationSection:
@@ -165,8 +166,10 @@ def select_arrival(language: Language) -> pl.Expr:
 
 
 def _describe_arrival(
-    in_log: bool, status: str | None, no_arrival: bool, delay_seconds: int | None
+    in_log: bool, status: str | None, no_arrival: bool, delay_seconds: int | None, is_ruled: bool | None
 ) -> Message | None:
+    if is_ruled:
+        return Message("{seconds} s late, by a ruling", seconds=str(delay_seconds))
     if not in_log:
         return Message("missing from the log")
     if status is not None and status != "completed":

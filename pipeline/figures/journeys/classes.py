@@ -16,6 +16,7 @@ def classify_journeys(contract: Contract, days: LoggedDays) -> pl.DataFrame:
         delay_seconds=(pl.col("actual_arrival") - pl.col("planned_arrival")).dt.total_seconds().clip(0),
         no_arrival=(pl.col("status") == "completed") & pl.col("actual_arrival").is_null(),
         exclusion=find_exclusion_index(contract, "journeys", journeys, "planned_arrival"),
+        delay_is_ruled=False,
     ).with_columns(
         level=select_delay_level(contract),
         is_planned=~pl.col("unplanned") & (pl.col("service_date") >= contract.starts),

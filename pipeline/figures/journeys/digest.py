@@ -62,11 +62,15 @@ def _summarise(
     timeline = Timeline(
         contract, contract.calendar.find_period(max(last or contract.starts, contract.starts))
     )
-    kept = journeys.filter(_is_notable(contract))
+    is_kept = _is_notable(contract)
+    ruled_on = list_ruled_journeys(records, first, last)
+    if ruled_on.height and agreement.method.has("wider_rulings"):
+        is_kept |= _mark_journeys(journeys, ruled_on)
+    kept = journeys.filter(is_kept)
     # A log is nearly in order already, which the stable sort makes use of.
     due = np.sort(_number_in_running_order(counted), kind="stable")
     return {
-        "counts": _count_planned(contract, _filter_without_copy(journeys, pl.col("is_planned"))),
+        "counts": count_planned(contract, _filter_without_copy(journeys, pl.col("is_planned"))),
         "notable": kept.with_columns(
             position=pl.Series(np.searchsorted(due, _number_in_running_order(kept), side="right")),
             clock=compute_local_minute("planned_arrival", contract),
@@ -87,6 +91,20 @@ def list_named_journeys(records: Records, first: date | None, last: date | None)
     """Return the journeys of those dates that a diagnostic report or a ruling names."""
     keys = pl.concat([records.diagnostics.select(JOURNEY_KEY), records.rulings.select(JOURNEY_KEY)])
     return keys.filter(pl.col("service_date").is_between(first, last))
+
+
+def list_ruled_journeys(records: Records, first: date | None, last: date | None) -> pl.DataFrame:
+    """Return the journeys of those dates that a ruling or an objection names.
+
+    Their rows are kept however punctual they were, since a ruling can make them late.
+    """
+    return records.rulings.select(JOURNEY_KEY).filter(pl.col("service_date").is_between(first, last))
+
+
+def _mark_journeys(journeys: pl.DataFrame, keys: pl.DataFrame) -> pl.Series:
+    """Return for each journey whether it has one of these keys."""
+    found = journeys.select(JOURNEY_KEY).with_row_index("row").join(keys, on=JOURNEY_KEY, how="semi")
+    return pl.repeat(False, journeys.height, eager=True).scatter(found["row"], True)
 
 
 def name_selection(term: Term) -> str:
@@ -128,7 +146,7 @@ def _count_work(timeline: Timeline, log: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(ran)
 
 
-def _count_planned(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
+def count_planned(contract: Contract, planned: pl.DataFrame) -> pl.DataFrame:
     """Count the planned journeys. A key that is always empty is left out, as it would double the time."""
     keys = {key: pl.col(key) for key in ("service_date", "level")}
     if planned["exclusion"].null_count() < planned.height:

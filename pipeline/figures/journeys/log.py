@@ -33,6 +33,7 @@ class JourneyLog:
     #   in_log         false if only the timetable has it; `delivery` and `file_line` are then the timetable's
     #   no_arrival     completed with no actual arrival, or not in the log
     #   delay_seconds  null without an arrival
+    #   delay_is_ruled whether a ruling has set `delay_seconds`, `status`, `no_arrival` and `level`
     #   level          index into contract.delay_classes; null while unrecorded
     #   delay_class    its name
     #   journeys       1, but for a row that stands for several supposed ones

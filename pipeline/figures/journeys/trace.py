@@ -8,7 +8,9 @@ from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement
 from pipeline.figures.attribution import attribute_journeys
 from pipeline.figures.journeys.classes import add_class_names, classify_journeys
+from pipeline.figures.journeys.ruled_delays import set_ruled_delays
 from pipeline.figures.records import LoggedDays, Records
+from pipeline.figures.rulings import find_ruled_delays
 
 
 def trace_journey(
@@ -23,6 +25,7 @@ def trace_journey(
     on_the_day = [journeys.filter(pl.col("service_date") == service_date) for journeys in days]
     leaders = classify_journeys(contract, LoggedDays(records.leaders(), pl.DataFrame()))
     known = pl.concat([*on_the_day, leaders]).unique(JOURNEY_KEY, keep="first", maintain_order=True)
+    known = set_ruled_delays(contract, known, find_ruled_delays(contract, records.rulings, JOURNEY_KEY))
     journeys = attribute_journeys(agreement, add_class_names(contract, known), records).with_row_index("row")
     steps = journeys.select("row", *JOURNEY_KEY, "link", "caused_by_date", "caused_by")
     leader_rows = steps.filter(pl.col("link") == "holds").join(

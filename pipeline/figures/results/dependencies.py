@@ -13,9 +13,10 @@ from pydantic import BaseModel
 # The tables of contract.toml that decide whose a failure is, and those that decide so for a late journey.
 CAUSE_CLAUSES = ("cause", "rules")
 JOURNEY_CLAUSES = ("exclusion", "delay_classes", "failure_classes", *CAUSE_CLAUSES)
-# The records that say which journeys were late, and those that also say why.
-DELAY_RECORDS = ("journeys", "timetable")
-JOURNEY_RECORDS = (*DELAY_RECORDS, "diagnostics", "rulings")
+# The records that say which journeys were planned, which of them were late, and why.
+PLAN_RECORDS = ("journeys", "timetable")
+DELAY_RECORDS = (*PLAN_RECORDS, "rulings")
+JOURNEY_RECORDS = (*PLAN_RECORDS, "diagnostics", "rulings")
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """The figures of one period. Their JSON form is results.json."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, Any
 
+import polars as pl
 from pydantic import Field, GetPydanticSchema
 from pydantic_core import to_json
 
 from checks.findings import Finding
 from pipeline.contract.changes import NON_JUDGING_TABLES
+from pipeline.figures.contests import UpheldOutcome
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.analyses import (
@@ -26,6 +29,7 @@ from pipeline.figures.results.dependencies import (
     DELAY_RECORDS,
     JOURNEY_CLAUSES,
     JOURNEY_RECORDS,
+    PLAN_RECORDS,
     DependsOn,
     read_marks,
 )
@@ -35,12 +39,13 @@ from pipeline.figures.warranties.register import UnitWarranty
 
 # This tells pydantic to take a value as it is.
 _NOT_VALIDATED = GetPydanticSchema(lambda _, handler: handler(Any))
-_PLAN = DependsOn(DELAY_RECORDS, ("exclusion",))
+_PLAN = DependsOn(PLAN_RECORDS, ("exclusion",))
 _CAUSES = DependsOn(JOURNEY_RECORDS, JOURNEY_CLAUSES)
 _TERM_CLAUSES = tuple(clause for kind in TERM_KINDS.values() for clause in kind.depends_on.clauses)
 _WARRANTIES = DependsOn(("units", "usage", "downtime", "failures", "rulings"), ("warranty", *CAUSE_CLAUSES))
 _TERM_RECORDS = tuple(dict.fromkeys(records for kind in TERM_KINDS.values() for records in kind.reads))
 _DEMONSTRATIONS = DependsOn(_TERM_RECORDS, ("demonstration", *_TERM_CLAUSES))
+_CONTESTS = DependsOn(_TERM_RECORDS, ("damages", "currency", *_TERM_CLAUSES))
 _FIRST_KEYS = ("format", "method", "contract", "quarter", "as_of", "provisional")
 
 
@@ -71,6 +76,13 @@ class DelayClasses(Figure):
     """Those that reach into the period."""
 
 
+class Contested(Figure):
+    cases: int
+    """The journeys and failures that have an objection on which no decider has ruled yet."""
+    net_due_if_upheld: Decimal | None
+    """The period's net amount if all those objections were rulings. Null where no money is agreed."""
+
+
 # The docstrings of these models and their fields are the user's reference for results.json. `terms` and the
 # inputs are not written to it: they let the report and the desk reach the records behind each figure.
 class Results(DelayClasses):
@@ -88,6 +100,8 @@ class Results(DelayClasses):
     """Whether it is counted in part."""
     money: Annotated[Money | None, DependsOn(clauses=("damages", "currency", *_TERM_CLAUSES))]
     """Null where the contract agrees no money."""
+    contested: Annotated[Contested | None, _CONTESTS] = None
+    """Null where no record in any term's window is contested. Objections change no other figure."""
     warranties: Annotated[dict[str, dict[str, UnitWarranty]], _WARRANTIES] = Field(default_factory=dict)
     """The warranty register, by the warranty's id and the unit."""
     demonstrations: Annotated[dict[str, DemonstrationResult], _DEMONSTRATIONS] = Field(default_factory=dict)
@@ -114,6 +128,8 @@ class Results(DelayClasses):
     """The bound on a fall-back mode, where the contract has one."""
     findings: tuple[Finding, ...]
     """Remarks on the records, each with up to five examples. They change no figure."""
+    objections: Annotated[pl.DataFrame, _NOT_VALIDATED] = Field(exclude=True, repr=False)
+    if_upheld: Annotated[UpheldOutcome | None, _NOT_VALIDATED] = Field(exclude=True, repr=False)
     terms: Annotated[list[JudgedTerm[Any]], _NOT_VALIDATED] = Field(exclude=True, repr=False)
     inputs: Annotated[PeriodInputs, _NOT_VALIDATED] = Field(exclude=True, repr=False)
 

@@ -30,6 +30,13 @@ _TOPICS_BY_FIELD = {
 
 def propose_by_name(draft: SourceDraft, survey: Survey) -> None:
     for field in RECORD_KINDS[draft.kind].fields:
+        if draft.kind == "rulings" and field.type in ("boolean", "number"):
+            # These columns overrule a record, so none is proposed unless it has the field's own name.
+            words = set(field.name.split("_"))
+            draft.choose_text_column(
+                field.name, [each for each in survey.columns if each.words == words], survey
+            )
+            continue
         topics = _TOPICS_BY_FIELD[field.name]
         if field.type == "text":
             with_codes = draft.find_cause_columns(survey) if field.name == "cause_code" else []

@@ -68,7 +68,12 @@ def list_wanted_columns(fields: Sequence[RecordField], source: Source, remedy: M
         wanted,
         required=(*required, *source.where),
         optional=tuple(field.name for field in fields if field.name not in required),
-        if_single=tuple(field.name for field in fields if field.since > 1 and not field.on_demand),
+        # A ruling's column is never passed over, as its decision would be lost.
+        if_single=tuple(
+            field.name
+            for field in fields
+            if field.since > 1 and not field.on_demand and source.kind != "rulings"
+        ),
         summed=_SUMMED if source.kind == "usage" else (),
     )
 

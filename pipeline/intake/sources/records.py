@@ -10,7 +10,7 @@ from pipeline.intake.values.cells import normalize_id
 from pipeline.intake.values.time_reader import TimeReader
 from pipeline.time_zones import TimeZone
 
-_FIELDS_OF_A_DECISION = ("cause_code", "decided_at", "decided_by", "reason")
+_SUBJECT_OF_A_RULING = ("service_date", "journey_id", "failure_id")
 _ON_THE_SERVICE_DATE = ("planned_arrival", "reported_at")
 
 
@@ -27,7 +27,8 @@ def build_typed_rows(
     """
     remarks = time_reader.fields.remarks
     if kind == "rulings":
-        undecided = pl.all_horizontal(pl.col(_FIELDS_OF_A_DECISION).is_null())
+        decision = [name for name in RECORD_KINDS[kind].names if name not in _SUBJECT_OF_A_RULING]
+        undecided = pl.all_horizontal(pl.col(name).is_null() for name in decision if name in texts)
         remarks.add_note("undecided", texts.filter(undecided)["file_line"])
         # The rulings sheet puts an apostrophe before an id that a spreadsheet would take for a formula.
         ids = pl.col(name for name in ("journey_id", "failure_id") if name in texts)

@@ -1,4 +1,7 @@
-"""This module turns the decisions of a meeting at the desk into a file of rulings."""
+"""This module turns the decisions of a meeting at the desk into a file of rulings.
+
+An objection is written in the same way. It is a ruling in the name of someone who is not an agreed decider.
+"""
 
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -18,23 +21,52 @@ from pipeline.workspace.snapshot import Snapshot
 
 _SOURCE_FOR_THE_DESK = '[[source]]\nkind = "rulings"\nfiles = "desk-rulings-*.csv"\nmissing = []\n'
 _TYPED_TEXT = ("cause_code", "reason", "decided_by")
+_TYPES: dict[str, pl.DataType] = {
+    "relevant": pl.Boolean(),
+    "revokes": pl.Boolean(),
+    "delay_seconds": pl.Float64(),
+}
 
 
 def write_rulings_file(order: Order, folder: Path) -> InboxFile:
-    """Write the order's rulings to a CSV file in the folder, as decided now."""
+    """Write the order's rulings to a CSV file in the folder, as decided now.
+
+    The file is checked when it is delivered, like any other. Its time has fractions of a second, since the
+    order of two requests decides which of them holds.
+    """
     require_printable_name(order.decider)
-    now = datetime.now(UTC).replace(microsecond=0)
-    schema = dict.fromkeys(Ruling.model_fields, pl.String)
+    now = datetime.now(UTC)
+    schema = {name: _TYPES.get(name, pl.String()) for name in Ruling.model_fields}
     rows = pl.DataFrame([dict(ruling) for ruling in order.rulings], schema).with_columns(
-        decided_at=pl.lit(now.isoformat()), decided_by=pl.lit(order.decider)
+        relevant=write_yes_or_no(pl.col("relevant")),
+        delay_seconds=write_seconds(pl.col("delay_seconds")),
+        revokes=pl.when("revokes").then(pl.lit("yes")),
+        decided_at=pl.lit(now.isoformat()),
+        decided_by=pl.lit(order.decider),
     )
-    # `write_csv` would put an apostrophe before text that looks like a formula, and the ledger would keep it.
-    # A space stops a spreadsheet from running the text just as well, and reading the file takes it off again.
-    rows = rows.with_columns(pl.col(_TYPED_TEXT).str.replace(r"^('*[=+@\t\r-])", " ${1}"))
-    path = folder / f"desk-rulings-{now:%Y-%m-%dT%H%M%SZ}.csv"
+    path = folder / f"desk-rulings-{now:%Y-%m-%dT%H%M%S.%fZ}.csv"
     with path.open("wb") as file:
-        write_csv(rows, file)
+        write_csv(guard_typed_text(rows), file)
     return InboxFile("rulings", path.name, path)
+
+
+def write_yes_or_no(value: pl.Expr) -> pl.Expr:
+    return pl.when(value).then(pl.lit("yes")).when(~value).then(pl.lit("no"))
+
+
+def write_seconds(seconds: pl.Expr) -> pl.Expr:
+    """Return a delay as text. Three decimals get a fourth, so that the point cannot be read as grouping."""
+    text = seconds.cast(pl.Float64).cast(pl.String)
+    return text.str.strip_suffix(".0").str.replace(r"(\.[0-9]{3})$", "${1}0")
+
+
+def guard_typed_text(rulings: pl.DataFrame) -> pl.DataFrame:
+    """Put a space before text that looks like a formula.
+
+    `write_csv` would put an apostrophe there, and the ledger would keep it. A space stops a spreadsheet from
+    running the text just as well, and reading the file takes it off again.
+    """
+    return rulings.with_columns(pl.col(_TYPED_TEXT).str.replace(r"^('*[=+@\t\r-])", " ${1}"))
 
 
 def choose_source(version: ContractVersion, file: InboxFile) -> str:

@@ -12,6 +12,7 @@ import polars as pl
 
 from checks.fields import RULING_MATTERS
 from checks.findings import JOURNEY_KEY
+from pipeline.contract import Contract
 from pipeline.contract.selectors import match_deciders
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.period_inputs import PeriodInputs
@@ -39,7 +40,14 @@ def has_objections(inputs: PeriodInputs) -> bool:
 
 
 def find_objections(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> pl.DataFrame:
-    """Return one row for each matter of each objection on a record in some term's window.
+    """Return the rows of `pair_objections` for the records that lie in some term's window."""
+    rulings = inputs.records.rulings
+    rulings = _select_in_windows(rulings, inputs, terms) if has_objections(inputs) else rulings.clear()
+    return pair_objections(inputs.agreement.contract, rulings)
+
+
+def pair_objections(contract: Contract, rulings: pl.DataFrame) -> pl.DataFrame:
+    """Return one row for each matter of each objection, with the ruling that ended its contest.
 
     A row has the columns of a ruling and these:
 
@@ -47,9 +55,8 @@ def find_objections(inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]) -> p
     is_open    whether it still waits for a decider's ruling
     decision   the first such ruling, as a struct; null while the objection is open
     """
-    rulings, by_deciders = inputs.records.rulings, match_deciders(inputs.agreement.contract)
-    rulings = _select_in_windows(rulings, inputs, terms) if has_objections(inputs) else rulings.clear()
-    matters = _split_by_matter(rulings)
+    by_deciders = match_deciders(contract)
+    matters = _split_by_matter(rulings if contract.rules.deciders else rulings.clear())
     # A decider's ruling is put after the objections of the same moment, since it ends those too.
     in_order = matters.sort("decided_at", by_deciders, *_PLACE)
     decision = pl.when(by_deciders).then(pl.struct(rulings.columns)).backward_fill().over(_MATTER_OF_A_CASE)

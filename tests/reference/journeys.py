@@ -1,6 +1,7 @@
 """Availability per failure class, one journey at a time."""
 
 from collections import Counter
+from datetime import timedelta
 from fractions import Fraction
 from itertools import product
 from math import floor
@@ -77,6 +78,9 @@ def planned_journeys(records):
     for key, plan in ({key: row for key, row in log.items() if key[0] not in dates} | timetable).items():
         if records.starts <= key[0] <= records.ends:
             row, planned = log.get(key, Row()), plan["planned_arrival"]
+            if key in records.ruled_delays:
+                arrival = planned + timedelta(seconds=floor(records.ruled_delays[key]))
+                row = Row(row | {"status": "completed", "actual_arrival": arrival})
             line, unit = plan["line"] or row["line"], row["unit"] or plan["unit"]
             reached, code = threshold_reached(records, row, planned), cause(records, key)
             excluded = is_excluded(records, planned, line, unit)

@@ -9,13 +9,14 @@ from fnmatch import fnmatchcase
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
+from tests.reference.rulings import decide, is_by_decider
 from tests.reference.times import DAY, Calendar, add_months, arrival, instant, local, midnight
 
 KEYS = {
     "journeys": ("service_date", "journey_id"),
     "timetable": ("service_date", "journey_id"),
     "diagnostics": ("service_date", "journey_id", "reported_at", "cause_code"),
-    "rulings": ("service_date", "journey_id", "failure_id", "decided_at"),
+    "rulings": ("service_date", "journey_id", "failure_id", "decided_at", "decided_by"),
     "failures": ("failure_id",),
     "nil_returns": ("from",),
     "usage": ("unit", "from"),
@@ -25,7 +26,7 @@ KEYS = {
 DATES = ("service_date", "caused_by_date", "from", "to", "in_service_from", "in_service_to")
 INSTANTS = ("planned_arrival", "reported_at", "decided_at", "occurred_at", "start", "end")
 NUMBERS = ("km", "hours", "cycles", "delay_seconds", "passengers")
-CASELESS = ("cause_code", "unit", "item", "line")
+CASELESS = ("cause_code", "unit", "item", "line", "decided_by")
 
 
 class Row(dict):
@@ -61,7 +62,10 @@ def current_rows(folder, kind, zone, withdrawn):
         if kind == "timetable":
             dates = {row["service_date"] for row in rows}
             known = {key: row for key, row in known.items() if key[0] not in dates}
-        known |= {tuple(row[column] for column in KEYS[kind]): row for row in rows}
+        delivered = {tuple(row[column] for column in KEYS[kind]): row for row in rows}
+        if kind == "rulings":  # Their order decides between two of the same moment.
+            known = {key: row for key, row in known.items() if key not in delivered}
+        known |= delivered
     return known
 
 
@@ -109,9 +113,22 @@ class Records:
         listed = csv.DictReader(io.StringIO((folder / "causes.csv").read_text()))
         self.categories = {c["code"].lower(): c["category"] for c in listed if c["category"] != "unclear"}
         self.keyed = {kind: current_rows(folder, kind, self.zone, withdrawn) for kind in KEYS}
-        self.ruled = {
-            ruling["failure_id"] or (ruling["service_date"], ruling["journey_id"]): ruling["cause_code"]
-            for ruling in sorted(self["rulings"], key=lambda ruling: ruling["decided_at"])
+        self.recorded_failures = self.keyed["failures"]
+        self.apply([ruling for ruling in self["rulings"] if is_by_decider(self.rules, ruling)])
+
+    def apply(self, rulings):
+        """Makes these the rulings that hold."""
+        decided = decide(rulings)
+        self.ruled, self.ruled_delays = decided["cause_code"], decided["delay_seconds"]
+        self.keyed["failures"] = {
+            key: Row(
+                row
+                | {
+                    matter: decided[matter].get(key[0], row[matter])
+                    for matter in ("relevant", "delay_seconds")
+                }
+            )
+            for key, row in self.recorded_failures.items()
         }
 
     def __getitem__(self, kind):

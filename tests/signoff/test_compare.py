@@ -77,6 +77,29 @@ def test_each_sort_of_difference_and_what_it_would_cost(compared, name, monkeypa
     ]
 
 
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_a_difference_in_relevance_or_delay_becomes_an_objection(compared, tmp_path, ending):
+    """A minute of a relevant failure costs 10. The report has 30 minutes, and one's own records 15."""
+    head = "failure_id,occurred_at,item,cause_code,relevant,delay_seconds\n"
+    rows = "F1,2025-01-02 09:00,brake,T1,{},600\nF2,2025-01-03 09:00,brake,T1,,{}\n"
+    terms = '[[charge]]\nid = "delay"\non = "failures"\nper_minute = 10\nnot_relevant = "left_out"\n'
+    found = compared(
+        {"journeys": log(), "failures": head + rows.format("", 1200)},
+        {"journeys": log(late=dict.fromkeys(LATE[1:], "T1")), "failures": head + rows.format("no", 900)},
+        'deciders = ["Board"]\n' + terms,
+    )
+    theirs = Workspace(tmp_path / "theirs")
+    (theirs.inbox / "rulings").mkdir()
+    assert write_objections(found, theirs.inbox / f"rulings/objections.{ending}", "Depot") == (3, 3)
+    with theirs.open_ledger() as ledger:
+        take_in(theirs, ledger)
+        results = take_snapshot(ledger).compute_results(QUARTER)
+    asked = results.inputs.records.rulings.drop_nulls("failure_id").sort("failure_id")
+    assert asked.select("relevant", "delay_seconds").rows() == [(False, None), (None, 900)]
+    assert results.contested.cases == 3
+    assert (results.money.net_due, results.contested.net_due_if_upheld) == (2000 + 300, 1500 + 150)
+
+
 def test_the_same_records_under_other_names_differ_in_nothing(compared):
     """Our J3 is their J4, and the report's rulings still reach the journeys that they are about."""
     shifted = "".join(

@@ -9,6 +9,7 @@ import polars as pl
 from checks.fields import RECORD_KINDS
 from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement, Contract
+from pipeline.disputes.explain.rulings import describe_rulings, explain_rulings
 from pipeline.disputes.explain.tables import (
     RECORD_KIND_WORDS,
     attach_table,
@@ -85,6 +86,7 @@ def explain_journey(
     lines = (
         *_explain_standing(snapshot.agreement.contract, journey),
         *_explain_cause(snapshot.agreement, journey),
+        *explain_rulings(computation, key),
     )
     sections = [format_table(snapshot, ExplanationSection(title, lines, chain.head(1), "journeys"))]
     if journey["standing"] in ("counted", "excluded"):
@@ -124,12 +126,15 @@ def explain_failure(
             )
         remark = Message("It is in no file that counts, and so in no figure.")
         return [ExplanationSection(title, (remark,)), *on_record, *exhibits]
-    cause = tuple(_explain_cause(snapshot.agreement, failure.row(0, named=True)))
+    lines = (
+        *_explain_cause(snapshot.agreement, failure.row(0, named=True)),
+        *explain_rulings(computation, key),
+    )
     in_terms = [
         _explain_failure_in(term, failure_id) for term in _list_terms_that_count("failures", computation)
     ]
     return [
-        format_table(snapshot, ExplanationSection(title, cause, failure, "failures")),
+        format_table(snapshot, ExplanationSection(title, lines, failure, "failures")),
         *_build_period_section(computation, in_terms),
         *on_record,
         *exhibits,
@@ -268,9 +273,12 @@ def _list_rows_on_record(snapshot: Snapshot, keys: pl.DataFrame, *kinds: str) ->
             snapshot.records.read_by_key(kind, keys).select(*place, counts=True), on=place, how="left"
         )
         rows = rows.sort(*keys.columns, *_ORDER_OF_KIND.get(kind, []), "delivery", "file_line")
+        in_use = (
+            describe_rulings(snapshot.agreement.contract, rows) if kind == "rulings" else [None] * len(rows)
+        )
         states = [
-            current if counts else withdrawn.get(delivery, replaced)
-            for counts, delivery in rows.select("counts", "delivery").iter_rows()
+            (use or current) if counts else withdrawn.get(delivery, replaced)
+            for use, counts, delivery in zip(in_use, rows["counts"], rows["delivery"], strict=True)
         ]
         table = rows.select(
             select_source(snapshot), pl.Series("state", list(map(str, states))), *RECORD_KINDS[kind].names

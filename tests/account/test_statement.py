@@ -132,6 +132,7 @@ def test_the_log_is_digested_once_and_each_amount_is_that_of_its_report(tmp_path
         ("R,2026-01,paid,1,2026-02-01,", 'column kind: "paid" is not known. Write one of invoiced, waived'),
         ("R,2026-01,waived,1,2026-02-01,", "column reason: it is empty, though the amount is waived"),
         ("R,2026-01,invoiced,0.005,2026-02-01,", '"0.005" has more than two decimals'),
+        ("R,2026-01,invoiced,3.000,2026-02-01,", '"3.000" can be read with or without decimals'),
         ("R,2026-01,invoiced,,2026-02-01,", "column amount: it is empty"),
     ],
 )

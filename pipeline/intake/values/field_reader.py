@@ -281,7 +281,8 @@ class FieldReader:
             value = pl.when(doubt).then(stated).otherwise(pl.coalesce(point, comma))
             return readings.select(value=value, ambiguous=doubt & value.is_null(), against=False)
         found = self._decimal_mark.resolve(readings)
-        if self._grid.point_is_usual:
+        # An amount of money never has three decimals, so its "3.000" is not taken for 3.
+        if self._grid.point_is_usual and name != "amount":
             assumed = (found["ambiguous"] & ~has_comma).fill_null(False)
             self.remarks.add_note("decimal_point_assumed", rows["file_line"].filter(assumed))
             digits = readings["."].zip_with(assumed, found["value"])

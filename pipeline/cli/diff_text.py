@@ -1,6 +1,7 @@
 """This module prints the document of `diff --json` as text for a person."""
 
 from collections import Counter
+from itertools import zip_longest
 from typing import Any
 
 from checks.row_places import describe_place
@@ -11,7 +12,8 @@ Document = dict[str, Any]
 
 _ROWS_SHOWN = 100
 _RECORDS_NAMED = 3
-# These figures and those of the terms are listed in full. The others get a line for each part of the report.
+# These figures, those of the terms and each warranty's last day are listed in full. The others get a line for
+# each part of the report.
 _IN_FULL = ("planned", "excluded", "unrecorded", "delay_classes", "demonstrations", "money")
 _DETAILS = ("history", "risk", "damages_working", "without_exclusions")
 
@@ -51,9 +53,13 @@ def _list_figures(diff: Document) -> list[dict[str, str]]:
         name = figure["figure"]
         table = name.split(".")[0]
         detail = next((detail for detail in _DETAILS if f".{detail}." in f"{name}."), None)
-        if (table in _IN_FULL or table in TERM_KINDS) and detail is None:
-            values = {side: _write_value(figure[side]) for side in ("before", "after")}
-            rows.append({"figure": name, **values, "because_of": _describe_reasons(diff, [figure])})
+        is_last_day = table == "warranties" and name.endswith(".until")
+        if is_last_day or ((table in _IN_FULL or table in TERM_KINDS) and detail is None):
+            reasons = _describe_reasons(diff, [figure])
+            rows += [
+                {"figure": name, "before": before, "after": after, "because_of": reasons}
+                for before, after in _write_sides(figure["before"], figure["after"])
+            ]
         else:
             others.setdefault(detail or table, []).append(figure)
     for part, figures in others.items():
@@ -62,6 +68,22 @@ def _list_figures(diff: Document) -> list[dict[str, str]]:
             {"figure": name, "before": "", "after": "", "because_of": _describe_reasons(diff, figures)}
         )
     return rows
+
+
+def _write_sides(before: Any, after: Any) -> list[tuple[str, str]]:
+    """Return a figure's two values. A list of entries gets one pair for each entry that differs."""
+    lists = [side if isinstance(side, list) else [] for side in (before, after)]
+    if not any(isinstance(entry, dict) for side in lists for entry in side):
+        return [(_write_value(before), _write_value(after))]
+    gone = [_write_entry(entry) for entry in lists[0] if entry not in lists[1]]
+    come = [_write_entry(entry) for entry in lists[1] if entry not in lists[0]]
+    return list(zip_longest(gone, come, fillvalue="-"))
+
+
+def _write_entry(entry: Document) -> str:
+    """Return an entry's values. A flag is given by its name, if it is set."""
+    values = (key if value is True else value for key, value in entry.items() if value is not False)
+    return ", ".join(map(_write_value, values))
 
 
 def _describe_reasons(diff: Document, figures: list[Document]) -> str:

@@ -1,11 +1,14 @@
 """The figures that differ from those of the revision that a report supersedes."""
 
 import json
+from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
+from itertools import zip_longest
 
 from pipeline.figures.judging.rows import Document
 from pipeline.figures.results.changes import find_changed_figures
-from pipeline.figures.terms import list_verdict_rows
+from pipeline.figures.terms import list_verdict_rows, list_warnings
 from pipeline.messages import NOTHING
 from pipeline.report.contents import ChangedValue, ReportContents
 from pipeline.report.wording.labels import COLUMNS, VERDICTS
@@ -31,7 +34,18 @@ def list_changes_since_issue(contents: ReportContents, language: Language) -> li
             outcomes.append(difference)
         else:
             others.append(difference)
-    return outcomes + others
+    return [*outcomes, *_list_changed_warnings(before, after, language), *others]
+
+
+def _list_changed_warnings(before: Document, after: Document, language: Language) -> Iterator[ChangedValue]:
+    """Yield each warning, such as that of a new fleet defect, which only one of the two revisions has."""
+    earlier, later = (dict.fromkeys(map(language.say, list_warnings(side))) for side in (before, after))
+    gone, come = (
+        (text for text in earlier if text not in later),
+        (text for text in later if text not in earlier),
+    )
+    for old, new in zip_longest(gone, come):
+        yield ChangedValue(language.say(COLUMNS["remark"]), old, new)
 
 
 def _format_figures(document: Document, language: Language) -> dict[str, dict[str, dict[str, str]]]:
@@ -62,4 +76,14 @@ def _format_figures(document: Document, language: Language) -> dict[str, dict[st
             },
         }
         printed.setdefault(table, {})[name] = {key: text for key, text in texts.items() if text != NOTHING}
+    printed["demonstrations"] = {
+        name: {"verdict": language.say(VERDICTS[entry["state"]])}
+        for name, entry in document.get("demonstrations", {}).items()
+    }
+    printed["warranties"] = {
+        f"{unit}, {name}": {"warranty_until": language.format_value(date.fromisoformat(entry["until"]))}
+        for name, units in document.get("warranties", {}).items()
+        for unit, entry in units.items()
+        if entry["until"]
+    }
     return printed

@@ -10,8 +10,10 @@ import polars as pl
 from checks.findings import JOURNEY_KEY
 from pipeline.contract import Contract
 from pipeline.contract.selectors import lowercase_column
+from pipeline.contract.warranties import Warranty
 from pipeline.disputes.diff.log import DiffSide, LogChanges
 from pipeline.disputes.diff.rows import RowChange, RowChanges, find_moved_keys
+from pipeline.disputes.diff.warranties import WarrantyChanges
 from pipeline.figures.journeys.log import COUNTED
 from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
@@ -85,6 +87,9 @@ class Attribution:
                 return self._find_behind_money(name)
             case "demonstrations":
                 return self._find_behind_demonstration(name)
+            case "warranties":
+                warranty = next(each for each in self._contract.warranty if each.id == name)
+                return self._compare_warranty(warranty).find_behind_dates([figure.lower()])
         if table in _TABLE_OF_TRENDS:
             return self._find_behind_trend(*self._get_terms(_TABLE_OF_TRENDS[table], name))
         if table in TERM_KINDS:
@@ -209,12 +214,19 @@ class Attribution:
 
     def _find_behind_cover(self, term: JudgedTerm[Any], units: pl.Series) -> RowChanges:
         """Return the changes that place these units' burn-in and warranty, if the term has either."""
-        if not any(step.has_cover for step in term.steps):
-            return set()
         names = set(units.drop_nulls().str.to_lowercase())
-        return self._select(
-            lambda change: change.kind in ("units", "usage") and change.row["unit"].lower() in names
-        )
+        found: RowChanges = set()
+        if any(step.has_cover for step in term.steps):
+            found = self._select(
+                lambda change: change.kind in ("units", "usage") and change.row["unit"].lower() in names
+            )
+        for warranty in filter(None, map(self._contract.find_warranty, term.steps)):
+            found |= self._compare_warranty(warranty).find_behind_cover(names)
+        return found
+
+    def _compare_warranty(self, warranty: Warranty) -> WarrantyChanges:
+        before, after = self._results
+        return WarrantyChanges(warranty, before.inputs, after.inputs, self._changes)
 
     def _select(self, test: Callable[[RowChange], bool]) -> RowChanges:
         return set(filter(test, self._changes))

@@ -47,9 +47,7 @@ class FigureChange:
 def find_changes(
     before: Any,
     after: Any,
-    place:
-    # The keys and list indexes that lead to a value in results.json.
-    FigurePlace = (),
+    place: FigurePlace = (),
 ) -> Iterator[FigureChange]:
     """Yield every difference in the document's order, each at the deepest place that both sides have."""
     if isinstance(before, Mapping) and isinstance(after, Mapping):
@@ -65,9 +63,7 @@ def find_changes(
 def find_changed_figures(
     before: Mapping[str, Any],
     after: Mapping[str, Any],
-    place:
-    # The keys and list indexes that lead to a value in results.json.
-    FigurePlace = (),
+    place: FigurePlace = (),
 ) -> list[FigureChange]:
     """Return the differences as a reader sees them.
 

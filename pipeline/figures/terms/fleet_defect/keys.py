@@ -2,10 +2,11 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Literal
+from typing import Annotated, Literal
 
 from pipeline.contract.terms import FAILURE_KEYS, HOUR_KEYS, Term
 from pipeline.contract.values import Count, Percent
+from pipeline.figures.results.dependencies import RestsOn
 from pipeline.figures.results.terms import Figure, only_where_given
 
 
@@ -73,5 +74,5 @@ class Defect(Figure):
     cause_code: str | None = None
     window_from: date | None = None
     window_to: date | None = None
-    triggered: tuple[TriggeredDefect, ...] = ()
+    triggered: Annotated[tuple[TriggeredDefect, ...], RestsOn(("any",))] = ()
     """Every item and cause that is triggered in the period, sorted by item."""

@@ -132,5 +132,5 @@ def test_each_term_of_the_annex_stands_under_its_own_headings_with_live_damages(
     for term, due in (("km", 2000), ("morning", 4000), ("delays", 1400)):
         assert summary_row(values["Summary"], term)["Damages"] == due
         assert summary_row(formulas["Summary"], term)["Damages"].startswith("=")
-    assert [row["Price"] for row in records(values["Workings 3"])] == [400, 400, 400, 200, 200]
-    assert all(row["Price"].startswith("=") for row in records(formulas["Workings 3"]))
+    assert [row["Price"] for row in records(values["Workings 4"])] == [400, 400, 400, 200, 200]
+    assert all(row["Price"].startswith("=") for row in records(formulas["Workings 4"]))

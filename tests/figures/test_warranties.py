@@ -193,3 +193,13 @@ def test_a_mistake_names_its_remedy(terms, remedy):
     with pytest.raises(Refusal) as refusal:
         agreement(terms)
     assert remedy in str(refusal.value)
+
+
+def test_a_rate_says_how_many_failures_were_of_another_severity():
+    term = '[[reliability]]\nid = "r"\nexposure = "km"\nlimit_mtbf = 100\n'
+    rows = {"usage": [usage(900)], "failures": [failure("A", severity="minor")]}
+    assert (
+        compute(term + 'severities = "major"\n', **rows)["reliability"]["r"]["left_out"]["other_severity"]
+        == 1
+    )
+    assert "other_severity" not in compute(term, **rows)["reliability"]["r"]["left_out"]

@@ -72,8 +72,14 @@ def test_the_summary_has_formulas_and_their_values(annex):
     assert all(formulas[heading].startswith("=") for heading in by_hand)
 
 
-@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 def test_a_spreadsheet_program_gets_the_reports_figures_from_the_formulas(annex, tmp_path):
+    check_recalculation(annex, tmp_path)
+
+
+def check_recalculation(annex, tmp_path):
+    """Have LibreOffice work out the summary afresh, and expect the values that the report gives."""
+    if not shutil.which("soffice"):
+        pytest.skip("LibreOffice is not installed")
     # openpyxl saves formulas without their values, so LibreOffice must work them out.
     openpyxl.load_workbook(annex).save(tmp_path / "bare.xlsx")
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"

@@ -6,9 +6,12 @@ import openpyxl
 import pytest
 
 from pipeline.refusal import Refusal
+from pipeline.report.annex import write_annex
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
 from tests.releases.command import attempt, run
+from tests.report.test_annex import check_recalculation, summary_row
+from tests.report.workspaces import contents_in
 
 CONTRACT = """
 format = 1
@@ -87,7 +90,24 @@ def test_the_report_warns_of_the_expiry_and_lists_the_claims(issued):
 def test_the_annex_works_out_the_time_limit_and_the_claim(issued):
     workbook = openpyxl.load_workbook(issued / "reports/2026-Q1/r1/annex.xlsx")
     assert [cell.value for cell in workbook["Warranty 1"][3][3:5]] == [3, "=C3+D3"]
-    assert [cell.value for cell in workbook["Workings 1"][2][3:5]] == [1000, "=150.00+110*D2/100"]
+    assert [cell.value for cell in workbook["Workings 2"][2][3:5]] == [1000, "=150.00+110*D2/100"]
+
+
+def test_the_annex_works_out_a_fleet_defect_and_who_has_proved_what(tmp_path):
+    # The limit expects 3 failures, and there are 2. At 80 %, their bounds are 0.82 and 4.28.
+    terms = "".join(
+        f'[[reliability]]\nid = "{party}"\nexposure = "km"\nlimit_mtbf = 1000\ntarget_mtbf = 4000\n'
+        f'proof = {{ by = "{party}", confidence = 0.8 }}\n'
+        for party in ("contractor", "operator")
+    )
+    usage = "unit,from,to,km\nV1,2026-01-01,2026-03-31,1500\nV2,2026-01-01,2026-03-31,1500\n"
+    contents = contents_in(tmp_path, FILES | {"contract.toml": CONTRACT + terms, "inbox/usage/a.csv": usage})
+    [annex] = write_annex(contents, tmp_path)
+    formulas, values = (openpyxl.load_workbook(annex, data_only=flag)["Summary"] for flag in (False, True))
+    for term, verdict in {"contractor": "Breach", "operator": "Limit met", "endemic": "Fleet defect"}.items():
+        assert summary_row(values, term)["Verdict"] == verdict
+        assert summary_row(formulas, term)["Verdict"].startswith("=")
+    check_recalculation(annex, tmp_path)
 
 
 def test_the_report_verifies(issued):

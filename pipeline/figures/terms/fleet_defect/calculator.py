@@ -170,8 +170,10 @@ class FleetDefectCalculator(TermCalculator[FleetDefectTerm]):
         counts_as = name_first_true(contractor=worst_window, open=is_open, also_triggered=is_triggered)
         return self._candidates.lazy().with_columns(counts_as=counts_as).drop_nulls("counts_as")
 
-    def build_workings(self, step: FleetDefectTerm, window: list[Period]) -> pl.DataFrame:
+    def build_workings(self, step: FleetDefectTerm, window: list[Period]) -> pl.DataFrame | None:
         """Return each unit or part that was hit once, with the failure by which it counts."""
+        if not self._best["units"]:
+            return None
         settled = self._select_settled(self._fleet, self._what_is_hit)
         hits = list_first_hits(settled, self._windows, self._needed).rename({"unit": "hit"})
         key = [*GROUP, "hit", "date"]

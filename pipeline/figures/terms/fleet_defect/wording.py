@@ -126,8 +126,8 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
         if len(item) > _LONGEST_ITEM:
             item = item[: _LONGEST_ITEM - 1].rstrip() + "…"
         return Message.plural(
-            "the fullest window holds {count} failure of “{item}”",
-            "the fullest window holds {count} failures of “{item}” (each unit or part hit counts once)",
+            "the worst window holds {count} failure of “{item}”",
+            "the worst window holds {count} failures of “{item}” (each unit or part hit counts once)",
             count=round(value),
             item=item,
         )

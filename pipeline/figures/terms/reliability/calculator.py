@@ -110,6 +110,7 @@ class ReliabilityCalculator(TermCalculator[ReliabilityTerm]):
             margin=None if measure.allowance is None else measure.margin,
             left_out=LeftOut(
                 not_relevant=counts["not_relevant"],
+                other_severity=counts["other_severity"] if step.severities else None,
                 no_defect=counts["no_defect"],
                 burn_in=counts["burn_in"],
                 out_of_warranty=counts["out_of_warranty"],

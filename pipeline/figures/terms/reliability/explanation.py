@@ -184,9 +184,11 @@ def _explain_rate(figures: AgreedRate) -> Iterator[Message]:
             "With the open cases: {rate}",
             rate=show_number(figures.rate_worst),
         )
-        yield Message(
-            "Bounds at confidence {confidence}: {lower} to {upper}",
-            confidence=figures.confidence,
+        bounds = Message("Bounds at confidence {confidence}: {lower} to {upper}")
+        if figures.proof_confidence:
+            bounds = Message("Bounds, each at the one-sided confidence {confidence}: {lower} to {upper}")
+        yield bounds.with_values(
+            confidence=figures.proof_confidence or figures.confidence,
             lower=show_number(figures.lower),
             upper=show_number(figures.upper),
         )

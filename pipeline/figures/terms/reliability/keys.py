@@ -105,7 +105,7 @@ class ReliabilityTerm(Term):
     @property
     def leaves_out_failures(self) -> bool:
         """Whether any of its clauses takes some of the contractor's failures out."""
-        return bool(self.only_if) or self.has_cover or self.not_relevant == "left_out"
+        return bool(self.only_if or self.severities) or self.has_cover or self.not_relevant == "left_out"
 
     @property
     def judged_on(self) -> JudgedValue:
@@ -208,6 +208,8 @@ class LeftOut(Figure):
     """The failures, contractor's or open, that each clause took out of the window; and the exposure."""
 
     not_relevant: int
+    other_severity: int | None = only_where_given()
+    """Only where the term has `severities`."""
     no_defect: int
     burn_in: int
     out_of_warranty: int

@@ -108,6 +108,8 @@ def build_cells(term: JudgedTerm[ReliabilityTerm]) -> Cells:
         allowed = AnnexCell(figures.allowed, round_down(allowance.format(mark="limit")))
         allowed_at_target = None if figures.target is None else round_down(allowance.format(mark="target"))
         verdict = build_count_verdict_cell(figures.verdict, "{failures}", allowed_at_target)
+    elif figures.allowed is not None:
+        verdict = _build_verdict_on_bound(figures)
     return {
         "exposure": AnnexCell(figures.exposure),
         **({} if is_mtbf else {"per": AnnexCell(figures.per)}),
@@ -120,11 +122,30 @@ def build_cells(term: JudgedTerm[ReliabilityTerm]) -> Cells:
     }
 
 
-def _build_count_bounds(figures: AgreedRate) -> tuple[str, str]:
-    """Return the formulas for the lower and the upper confidence bound of the number of failures."""
+def _build_verdict_on_bound(figures: AgreedRate) -> AnnexCell:
+    """Return the verdict, which sets the bound of the count against the count that a limit expects."""
+    expected = "{{{mark}}}*{{exposure}}/{{per}}" if figures.limit_mtbf is None else "{{exposure}}/{{{mark}}}"
+
+    def build_test(count: str, mark: str) -> str:
+        fewest, most = _build_count_bounds(figures, count)
+        bound = most if figures.judged_on == "upper_bound" else f"IF({count}=0,0,{fewest})"
+        return f"{bound}<={expected.format(mark=mark)}"
+
+    best, worst = "{failures}", "({failures}+{open})"
+    formula = (
+        f"IF({build_test(worst, 'limit')},{{verdicts[limit_met]}},"
+        f"IF({build_test(best, 'limit')},{{verdicts[undetermined]}},{{verdicts[breach]}}))"
+    )
+    if figures.target is not None:
+        formula = f"IF({build_test(worst, 'target')},{{verdicts[target_met]}},{formula})"
+    return AnnexCell(figures.verdict, formula)
+
+
+def _build_count_bounds(figures: AgreedRate, count: str = "{failures}") -> tuple[str, str]:
+    """Return the formulas for the lower and the upper confidence bound of a number of failures."""
     return (
-        f"CHIINV({(1 + figures.confidence) / 2},2*{{failures}})/2",
-        f"CHIINV({(1 - figures.confidence) / 2},2*{{failures}}+2)/2",
+        f"CHIINV({(1 + figures.confidence) / 2},2*{count})/2",
+        f"CHIINV({(1 - figures.confidence) / 2},2*{count}+2)/2",
     )
 
 

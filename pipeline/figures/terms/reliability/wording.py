@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import ClassVar
 
 from pipeline.contract import Contract
 from pipeline.contract.warranties import Milestone
@@ -60,6 +61,7 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
         "A rate is the contractor's failures r divided by the exposure T, times the amount that "
         "it is stated per."
     )
+    columns: ClassVar = {"other_severity": Message("Of another severity")}
 
     def build_title(self, term: JudgedTerm[ReliabilityTerm]) -> Message:
         step = term.step

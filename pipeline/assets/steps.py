@@ -12,7 +12,7 @@ from pipeline.figures.compute import Computation
 from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import DEPENDENCIES
-from pipeline.figures.terms import TERM_KINDS
+from pipeline.figures.terms import TERM_KINDS, find_first_kind_on
 from pipeline.report.wording.plain_text import list_plain_rows
 from pipeline.workspace.account import tables
 
@@ -179,7 +179,7 @@ def _tabulate_terms(name: str, computation: Computation) -> dict[str, pl.DataFra
     inputs, period = computation.inputs, computation.inputs.timeline.period
     parts = {f"terms/{period}.{name}": tables.build_current_terms(inputs, computation.judge_terms(name))}
     # Several kinds of term read the failures, and one of them has to write their table.
-    if name == "reliability":
+    if name == find_first_kind_on("failures").table:
         parts[f"failures/{period}"] = tables.build_failure_table(inputs, [period])
     return parts
 

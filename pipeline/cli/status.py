@@ -81,8 +81,9 @@ def _print_workspace(document: dict[str, Any]) -> None:
             print_line(f"  {name}, the {each['party']}'s reservation stands: {each['text']}")
         if titles := [f'"{each["title"]}"' for each in period["exhibits"]]:
             print_line(f"  {period['quarter']}, exhibits: {list_first_few(titles, 5)}")
-        for doubt in period["doubts"]:
-            print_line(f"  {period['quarter']}, {doubt}")
+        for sentence in (*period["doubts"], *period["warnings"]):
+            print_line(f"  {period['quarter']}, {sentence}")
+    _print_warranties(document["quarters"])
     _print_demonstrations(document["quarters"])
     if not rows and not document["error"]:
         print_line("  No period has ended yet.")
@@ -93,6 +94,20 @@ def _print_workspace(document: dict[str, Any]) -> None:
     if document["waiting"]:
         print_line(f"  {describe_waiting(document['waiting'])}")
     print_line()
+
+
+def _print_warranties(periods: list[dict[str, Any]]) -> None:
+    """Print where the warranties stand by the latest report that has any."""
+    from pipeline.figures.warranties.summary import RegisterSummary
+
+    reported = [period for period in periods if period["warranties"]]
+    if not reported:
+        return
+    latest = reported[-1]
+    for name, entry in latest["warranties"].items():
+        state = RegisterSummary(**entry).describe()
+        sentence = Message("Warranty “{id}”: {state}", id=name, state=state)
+        print_line(f"  {latest['quarter']}, {sentence}")
 
 
 def _print_demonstrations(periods: list[dict[str, Any]]) -> None:

@@ -1,10 +1,13 @@
 """What every kind of term supplies to the shared code: its facts, its words and its dependencies."""
 
+import re
 from datetime import UTC
 from math import inf
+from pathlib import Path
 
 import pytest
 
+import pipeline
 from pipeline.figures.results.period import DEPENDENCIES
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.report.wording.language import Language
@@ -24,6 +27,17 @@ def judge(terms, name, quarter="2026-Q1", **rows):
 def test_a_kind_has_a_template_and_moves_the_money(table):
     assert (locate_shipped("templates") / "report" / "terms" / f"{table}.html").is_file()
     assert TERM_KINDS[table].heading in DEPENDENCIES["money"].clauses
+
+
+def test_shared_code_imports_no_kind_and_names_none():
+    package = Path(pipeline.__file__).parent
+    # The sealed wording is shared with a released form. The other two take a "reliability" that is no term.
+    exempt = ("figures/terms/", "legacy/", "report/page_one/sealed/", "stats/", "cli/analyse/")
+    naming = re.compile(rf'figures\.terms\.\w|(==|!=|\[|\() ?"({"|".join(TERM_KINDS)})"')
+    files = (
+        path for path in package.rglob("*.py") if not path.relative_to(package).as_posix().startswith(exempt)
+    )
+    assert [path.name for path in files if naming.search(path.read_text(encoding="utf-8"))] == []
 
 
 def test_only_the_kinds_that_read_journeys_depend_on_the_delay_classes():

@@ -81,7 +81,6 @@ COUNTS_AS = {
     "operator": Message("operator"),
     "excluded": Message("excluded"),
     "not_relevant": Message("not relevant"),
-    "also_triggered": Message("also of a fleet defect"),
     "other_severity": Message("of another severity"),
     "no_defect": Message("no defect"),
     "burn_in": Message("burn-in"),

@@ -125,9 +125,7 @@ def _build_term_rows(document: Document, revision: str) -> pl.DataFrame:
                 "revision": revision,
                 "kind": table,
                 "term": name,
-                "unit": _name_unit(row, currency)
-                if row.bound is None
-                else f"{_name_unit(row, currency)}, {row.bound.side} confidence bound",
+                "unit": _name_unit(table, row, currency),
                 **{key: _to_number(getattr(row, key)) for key in ("best", "worst", "limit", "target")},
                 "verdict": row.verdict,
                 **{key: Decimal(entry[key]) if entry.get(key) else None for key in ("damages", "bonus")},
@@ -153,21 +151,14 @@ def _to_number(value: Decimal | None) -> float | None:
     return float(value) if value is not None and value.is_finite() else None
 
 
-def _name_unit(row: VerdictRow, currency: str | None) -> str | None:
+def _name_unit(table: str, row: VerdictRow, currency: str | None) -> str | None:
     if row.percent:
         return "%"
-    match (row.unit or "").split("."):
-        case ["money"]:
-            return currency
-        case ["repair_mean"]:
-            return "mean hours per repair"
-        case ["repair_percentile"]:
-            return f"hours for {row.unit_count}% of repairs"
-        case ["per", exposure]:
-            return f"failures per {row.unit_count} {exposure}"
-        case ["between", exposure]:
-            return f"{exposure} between failures"
-    return (row.unit or "").replace("_", " ").replace(".", " ") or None
+    if row.unit == "money":
+        return currency
+    own_name = TERM_KINDS[table].name_unit(row) if table in TERM_KINDS else None
+    name = own_name or (row.unit or "").replace("_", " ").replace(".", " ") or None
+    return name if row.bound is None else f"{name}, {row.bound.side} confidence bound"
 
 
 def build_account_table(account: Account) -> pl.DataFrame:
@@ -271,6 +262,8 @@ def build_failure_table(inputs: PeriodInputs, periods: Sequence[Period]) -> pl.D
             "description",
             "relevant",
             "delay_seconds",
+            "severity",
+            pl.col("cost").cast(pl.Float64),
             "under_warranty",
             "warranties",
         ),

@@ -8,7 +8,8 @@ from typing import Any
 
 from pipeline.contract import Contract, Period
 from pipeline.figures.results.demonstrations import DemonstrationResult
-from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
+from pipeline.figures.terms import TERM_KINDS, list_verdict_rows, list_warnings
+from pipeline.figures.warranties.summary import RegisterSummary
 from pipeline.ledger.history import Exhibit, History, RecordedSignature
 from pipeline.ledger.reservations import Reservation, list_standing_reservations
 from pipeline.ledger.store import refuse_if_lost
@@ -56,6 +57,9 @@ class PeriodOverview:
     # The money of the latest revision, or else of the draft. It is None if the contract agrees none.
     money: PeriodMoney | None = None
     demonstrations: Mapping[str, DemonstrationResult] = field(default_factory=dict)
+    warranties: Mapping[str, RegisterSummary] = field(default_factory=dict)
+    # One sentence for each thing that a term announces besides its verdict, such as a new fleet defect.
+    warnings: tuple[str, ...] = ()
 
     @property
     def signed(self) -> tuple[str, ...]:
@@ -139,6 +143,8 @@ def build_status_document(workspace: Workspace) -> dict[str, Any]:
             "demonstrations": {
                 name: figures.model_dump(mode="json") for name, figures in state.demonstrations.items()
             },
+            "warranties": {name: each.model_dump(mode="json") for name, each in state.warranties.items()},
+            "warnings": list(state.warnings),
         }
         for state in found.periods
     ]
@@ -180,6 +186,8 @@ def _describe_period(
         doubts=_word_doubts(document, contract),
         interim=_list_interim_terms(document),
         demonstrations=_read_demonstrations(document),
+        warranties=_read_warranties(document),
+        warnings=tuple(list_warnings(document)),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
         changed=would_restate(now, issued[-1]),
@@ -197,6 +205,8 @@ def _describe_unissued_period(workspace: Workspace, contract: Contract, period: 
             doubts=_word_doubts(document, contract),
             interim=_list_interim_terms(document),
             demonstrations=_read_demonstrations(document),
+            warranties=_read_warranties(document),
+            warnings=tuple(list_warnings(document)),
             money=_read_money(document, None),
         )
     except (
@@ -223,6 +233,11 @@ def _read_money(document: Mapping[str, Any], settlements: Sequence[Settlement] |
 def _read_demonstrations(document: Mapping[str, Any]) -> dict[str, DemonstrationResult]:
     entries = document.get("demonstrations", {})
     return {name: DemonstrationResult.model_validate(entry) for name, entry in entries.items()}
+
+
+def _read_warranties(document: Mapping[str, Any]) -> dict[str, RegisterSummary]:
+    registers = document.get("warranties", {})
+    return {name: RegisterSummary.from_register(units) for name, units in registers.items()}
 
 
 def _list_interim_terms(document: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:

@@ -76,7 +76,11 @@ def story(tmp_path_factory):
 
 
 def test_every_page_with_commands_to_run_is_followed():
-    assert {page for page in PAGES if "```console" in text_of(page)} == {*STORY, "own-export.md"}
+    assert {page for page in PAGES if "```console" in text_of(page)} == {
+        *STORY,
+        "own-export.md",
+        "warranty-year.md",
+    }
 
 
 def test_the_shell_script_finds_the_printed_hash_and_a_broken_chain(story):
@@ -115,6 +119,14 @@ def test_an_export_is_mapped(tmp_path, monkeypatch):
     second = results["availability"]["2"]
     # 0103 is 330 s late, after midnight, through a door; 0102 is cancelled for the weather.
     assert (results["planned"], second["failed"], second["contractor_failed"]) == (3, 2, 1)
+
+
+def test_a_fleet_is_taken_through_a_year_of_warranty(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow("warranty-year.md", monkeypatch)
+    first_page = " ".join(printed("pdftotext -l 1 reports/2025-Q3/draft/report.pdf -").split())
+    for promised in ("500,000.00 EUR", "V01 (27 Oct 2025)", "F6 (V01)"):
+        assert promised in first_page
 
 
 def results_of(folder, files, period="2026-Q1"):

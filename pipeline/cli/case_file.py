@@ -5,9 +5,12 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.account import refuse_own_folders
 from pipeline.cli.explain import parse_journey
-from pipeline.cli.plain_text import print_line
+from pipeline.cli.plain_text import print_line, warn_of_waiting
 from pipeline.cli.terminal import WorkspaceOption, show_progress
+from pipeline.messages import Message
+from pipeline.refusal import WrongUsage
 
 app = typer.Typer()
 
@@ -49,3 +52,44 @@ def attach(
     print_line(f'{name_subject(exhibit)}: the exhibit "{exhibit.title}" is ledger entry {exhibit.entry}.')
     print_line(f"Its SHA-256 is {exhibit.sha256}.")
     print_line(f"The next report on {exhibit.period} lists it, and carries it once it is issued.")
+
+
+@app.command()
+def bundle(
+    target: Annotated[Path, typer.Argument(metavar="OUT.zip", help="The case file to write.")],
+    failure: Annotated[
+        str | None, typer.Option(metavar="ID", help="Let the chronology follow only this failure.")
+    ] = None,
+    item: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Let the chronology follow only this item's failures.")
+    ] = None,
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Write the case file for a lawyer or an expert.
+
+    It holds every issued report with its evidence, the exhibits, the statement, a chronology, and a page on
+    how to verify it all.
+    """
+    if failure is not None and item is not None:
+        raise WrongUsage(Message("Give --failure or --item, not both."))
+    if target.suffix.lower() != ".zip" or target.is_dir():
+        raise WrongUsage(Message("{file} must be a file that ends in .zip. Name another.", file=target))
+
+    from pipeline.signoff.case_file.bundle import write_case_file
+    from pipeline.workspace.layout import Workspace
+
+    folder = Workspace(workspace)
+    refuse_own_folders(folder, target)
+    with show_progress():
+        written = write_case_file(
+            folder, target, failure=failure and failure.strip(), item=item and item.strip()
+        )
+    print_line(f"Case file: {target}")
+    print_line(
+        f"Issued reports: {written.reports:,}. Exhibits: {written.exhibits:,}. "
+        f"Ledger entries: {written.history.entry:,}."
+    )
+    if written.absent:
+        print_line(f"Left out, as this rebuilt workspace lacks them: {', '.join(written.absent)}")
+    print_line("Its reader begins with README.txt and chronology.pdf.")
+    warn_of_waiting(folder, written.history)

@@ -1,0 +1,1 @@
+"""This package gathers the case file, which is what a lawyer or an expert asks for in a dispute."""

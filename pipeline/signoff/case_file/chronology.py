@@ -1,0 +1,102 @@
+"""This module puts the chronology together, and typesets it in the look of the report."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from pipeline.ledger.history import Revision
+from pipeline.messages import Message
+from pipeline.progress import report_progress
+from pipeline.report.pdf.pages import remove_trailing_spaces
+from pipeline.report.pdf.pictures import Pictures
+from pipeline.report.pdf.render import typeset_document
+from pipeline.report.pdf.templating import load_environment
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.user_text import shorten
+from pipeline.signoff.case_file import ledger_events, report_events
+from pipeline.signoff.case_file.events import ChronologyEvent
+from pipeline.signoff.case_file.failure_events import FailureEvents
+from pipeline.signoff.case_file.ruling_events import RulingEvents
+from pipeline.workspace.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Chronology:
+    """A chronology tells in dated sentences what was delivered, contested, ruled, issued and signed.
+
+    `standing` says where the matter stands after the last event. `title` names the failure or the item, if
+    the chronology follows only one.
+    """
+
+    title: Message
+    standing: tuple[Message, ...]
+    events: tuple[ChronologyEvent, ...]
+
+
+def build_chronology(snapshot: Snapshot, failure: str | None = None, item: str | None = None) -> Chronology:
+    if failure is None and item is None:
+        return _tell_everything(snapshot)
+    history, records = snapshot.history, FailureEvents(snapshot, failure, item)
+    events = [*records.tell_records(), *records.tell_downtime()]
+    events += ledger_events.tell_changes_to_files(history, records.deliveries)
+    events += [
+        ledger_events.tell_exhibit(snapshot, each) for each in history.exhibits if each.failure in records.ids
+    ]
+    revisions: list[Revision] = []
+    for done, revision in enumerate(history.list_revisions()):
+        report_progress(Message("Writing the chronology"), 0, done / len(history.list_revisions()))
+        findings = records.describe_counting(revision)
+        if not findings and any(each.period == revision.period for each in revisions):
+            findings = [Message("None of its terms has these records.")]
+        if findings:
+            revisions.append(revision)
+            events.append(report_events.tell_issue(snapshot, revision, findings))
+    if item is None:
+        title = Message("Chronology of failure {failure}", failure=shorten(records.ids[0], 60))
+    else:
+        title = Message("Chronology of the item “{item}”", item=shorten(item, 60))
+    return _complete(snapshot, title, events, RulingEvents(snapshot, records.ids), revisions)
+
+
+def _tell_everything(snapshot: Snapshot) -> Chronology:
+    history = snapshot.history
+    events = [
+        *ledger_events.tell_deliveries(snapshot),
+        *ledger_events.tell_changes_to_files(history, (each.entry for each in history.deliveries)),
+        *ledger_events.tell_statements(history),
+        *(ledger_events.tell_exhibit(snapshot, exhibit) for exhibit in history.exhibits),
+        *(report_events.tell_issue(snapshot, revision) for revision in history.list_revisions()),
+    ]
+    return _complete(
+        snapshot, Message("Chronology"), events, RulingEvents(snapshot, None), history.list_revisions()
+    )
+
+
+def _complete(
+    snapshot: Snapshot,
+    title: Message,
+    own_events: Iterable[ChronologyEvent],
+    rulings: RulingEvents,
+    revisions: list[Revision],
+) -> Chronology:
+    """Add the events that every chronology has, and put all in the order of their times."""
+    events = [
+        *own_events,
+        *ledger_events.tell_versions(snapshot),
+        *rulings.tell(),
+        *report_events.tell_signatures(snapshot.history, revisions),
+        *report_events.tell_time_stamps(snapshot.history, revisions),
+    ]
+    events.sort(key=lambda event: (event.when, event.entry))
+    standing = (*report_events.describe_standing(snapshot, revisions), *rulings.describe_standing())
+    return Chronology(title, standing, tuple(events))
+
+
+def render_chronology(snapshot: Snapshot, chronology: Chronology, made: datetime) -> bytes:
+    contract = snapshot.agreement.contract
+    environment = load_environment(contract.report.language, contract.zone, contract.calendar)
+    html = environment.get_template("chronology.html").render(
+        chronology=chronology, contract=contract, history=snapshot.history, made=made
+    )
+    fonts = Pictures(Language.from_contract(contract)).files
+    return typeset_document(remove_trailing_spaces(html), fonts, made)

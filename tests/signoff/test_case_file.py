@@ -58,7 +58,7 @@ deciders = ["Review board"]
         "F3,2025-02-20 09:00,brake,V1,T1,Brake pad worn\n"
     ),
     "inbox/usage/km.csv": "unit,from,to,km\nV1,2025-01-01,2025-03-31,40000\nV1,2025-04-01,2025-06-30,40000\n",
-    "inbox/nil_returns/second quarter.csv": "from,to\n2025-04-01,2025-06-30\n",
+    "inbox/nil_returns/second quarter.csv": "from,to,declared_by\n2025-04-01,2025-06-30,Depot\n",
 }
 RULINGS = "failure_id,cause_code,relevant,delay_seconds,revokes,decided_at,decided_by,reason\n"
 OBJECTION = RULINGS + "F2,T1,,,,2025-04-10 09:00,Example Transit,The video shows nobody at the door\n"
@@ -153,7 +153,7 @@ def test_a_contested_door_failure(command, key_folder, tmp_path, monkeypatch):
     assert "F1" not in chronology and "F3" not in chronology
     assert_in_order(
         chronology,
-        "the contractor owes 800.00 EUR. Both parties have signed it.",
+        "the contractor owes 800.00 EUR in all. Both parties have signed it.",
         "No reservation stands",
         "4 Feb 2025",
         "X1 (Forced by a passenger, external)",
@@ -161,7 +161,9 @@ def test_a_contested_door_failure(command, key_folder, tmp_path, monkeypatch):
         "Example Transit objected",
         "Review board ruled",
         "This ruling follows the objection by Example Transit",
+        "What paragraph 3 tells was not yet on record.",
         "Not the contractor's",
+        "If every objection were upheld, the contractor would owe 800.00 EUR.",
         "Laboratory report",
         "Counted against the contractor",
         "We also claim the cost of the test",

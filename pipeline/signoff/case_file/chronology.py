@@ -1,12 +1,11 @@
 """This module puts the chronology together, and typesets it in the look of the report."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from pipeline.ledger.history import Revision
-from pipeline.messages import Message
-from pipeline.progress import report_progress
+from pipeline.messages import Message, list_in_words
 from pipeline.report.pdf.pages import remove_trailing_spaces
 from pipeline.report.pdf.pictures import Pictures
 from pipeline.report.pdf.render import typeset_document
@@ -18,6 +17,8 @@ from pipeline.signoff.case_file.events import ChronologyEvent
 from pipeline.signoff.case_file.failure_events import FailureEvents
 from pipeline.signoff.case_file.ruling_events import RulingEvents
 from pipeline.workspace.snapshot import Snapshot
+
+_MOST_PARAGRAPHS_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -42,20 +43,14 @@ def build_chronology(snapshot: Snapshot, failure: str | None = None, item: str |
     events += [
         ledger_events.tell_exhibit(snapshot, each) for each in history.exhibits if each.failure in records.ids
     ]
-    revisions: list[Revision] = []
-    for done, revision in enumerate(history.list_revisions()):
-        report_progress(Message("Writing the chronology"), 0, done / len(history.list_revisions()))
-        findings = records.describe_counting(revision)
-        if not findings and any(each.period == revision.period for each in revisions):
-            findings = [Message("None of its terms has these records.")]
-        if findings:
-            revisions.append(revision)
-            events.append(report_events.tell_issue(snapshot, revision, findings))
+    findings = records.describe_reports()
+    revisions = [revision for revision in history.list_revisions() if revision.entry in findings]
+    events += [report_events.tell_issue(snapshot, each, findings[each.entry]) for each in revisions]
     if item is None:
         title = Message("Chronology of failure {failure}", failure=shorten(records.ids[0], 60))
     else:
         title = Message("Chronology of the item “{item}”", item=shorten(item, 60))
-    return _complete(snapshot, title, events, RulingEvents(snapshot, records.ids), revisions)
+    return _complete(snapshot, title, events, RulingEvents(snapshot, records.ids), revisions, findings)
 
 
 def _tell_everything(snapshot: Snapshot) -> Chronology:
@@ -68,7 +63,7 @@ def _tell_everything(snapshot: Snapshot) -> Chronology:
         *(report_events.tell_issue(snapshot, revision) for revision in history.list_revisions()),
     ]
     return _complete(
-        snapshot, Message("Chronology"), events, RulingEvents(snapshot, None), history.list_revisions()
+        snapshot, Message("Chronology"), events, RulingEvents(snapshot, None), history.list_revisions(), {}
     )
 
 
@@ -78,6 +73,7 @@ def _complete(
     own_events: Iterable[ChronologyEvent],
     rulings: RulingEvents,
     revisions: list[Revision],
+    findings: Mapping[int, Sequence[Message]],
 ) -> Chronology:
     """Add the events that every chronology has, and put all in the order of their times."""
     events = [
@@ -88,8 +84,33 @@ def _complete(
         *report_events.tell_time_stamps(snapshot.history, revisions),
     ]
     events.sort(key=lambda event: (event.when, event.entry))
-    standing = (*report_events.describe_standing(snapshot, revisions), *rulings.describe_standing())
-    return Chronology(title, standing, tuple(events))
+    standing = (*report_events.describe_standing(snapshot, revisions, findings), *rulings.describe_standing())
+    return Chronology(title, standing, tuple(_note_late_entries(events, revisions)))
+
+
+def _note_late_entries(events: list[ChronologyEvent], revisions: list[Revision]) -> Iterator[ChronologyEvent]:
+    """Add to each issue what had happened before it, but entered the ledger too late for that report."""
+    issues = {revision.entry for revision in revisions}
+    for index, event in enumerate(events):
+        earlier = events[:index] if event.entry in issues else []
+        late: list[str] = [
+            str(number)
+            for number, each in enumerate(earlier, start=1)
+            if each.is_turning_point and each.entry > event.entry
+        ]
+        if not late:
+            yield event
+            continue
+        count = len(late)
+        if count > _MOST_PARAGRAPHS_NAMED:
+            late[_MOST_PARAGRAPHS_NAMED:] = [Message("{count} more", count=count - _MOST_PARAGRAPHS_NAMED)]
+        note = Message.plural(
+            "What paragraph {numbers} tells was not yet on record.",
+            "What paragraphs {numbers} tell was not yet on record.",
+            count=count,
+            numbers=list_in_words(late),
+        )
+        yield replace(event, sentences=(event.sentences[0], note, *event.sentences[1:]))
 
 
 def render_chronology(snapshot: Snapshot, chronology: Chronology, made: datetime) -> bytes:

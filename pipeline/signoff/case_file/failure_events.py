@@ -14,6 +14,7 @@ from pipeline.figures.judging.phrases import describe_duration
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.ledger.history import Delivery, Revision
 from pipeline.messages import Message, join_messages, list_in_words
+from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.user_text import shorten
@@ -99,24 +100,45 @@ class FailureEvents:
             source = name_line(self._snapshot.history.get_delivery(row["delivery"]), row)
             yield ChronologyEvent(row["start"], row["delivery"], (sentence,), source=source)
 
-    def describe_counting(self, revision: Revision) -> list[Message]:
-        """Return how each term of an issued report counted these failures, if it is about any of them.
+    def describe_reports(self) -> dict[int, list[Message]]:
+        """Return how each report that is about these failures counted them, by the entry of its issue.
 
-        The report is computed again from the ledger as it stood then, by the method of that time.
+        Each report is computed again from the ledger as it stood then, by the method of that time.
         """
-        known = [row for delivery, row in self._rows if delivery.entry <= revision.upto]
+        findings: dict[int, list[Message]] = {}
+        snapshot, revisions = self._snapshot, self._snapshot.history.list_revisions()
+        zone = snapshot.agreement.contract.zone
+        days = {row["occurred_at"].astimezone(zone).date() for _, row in self._rows}
+        reported = {
+            revision.period: snapshot.calendar.parse_period(revision.period) for revision in revisions
+        }
+        periods = {
+            name
+            for name, each in reported.items()
+            if any(each.first_day <= day <= each.last_day for day in days)
+        }
+        for done, revision in enumerate(revisions):
+            report_progress(Message("Writing the chronology"), 0, done / len(revisions))
+            if reported[revision.period].last_day < min(days):
+                continue
+            try:
+                sentences = self._describe_report(revision)
+            except Refusal:
+                # A workspace that was rebuilt from evidence may lack a file that the report rested on.
+                sentences = [Message("This workspace lacks the files that show how it counted the subject.")]
+            if sentences or revision.period in periods:
+                findings[revision.entry] = sentences or [
+                    Message("None of its terms lists the subject of this chronology.")
+                ]
+                periods.add(revision.period)
+        return findings
+
+    def _describe_report(self, revision: Revision) -> list[Message]:
         then = take_snapshot(self._snapshot.ledger, revision.upto)
-        period, zone = then.calendar.parse_period(revision.period), then.agreement.contract.zone
-        days = [row["occurred_at"].astimezone(zone).date() for row in known]
-        if not days or min(days) > period.last_day:
-            return []
-        computation = then.start_computation(period, with_outlook=False)
+        computation = then.start_computation(then.calendar.parse_period(revision.period), with_outlook=False)
         tables = [table for table, kind in TERM_KINDS.items() if {"failures", "downtime"} & set(kind.reads)]
         terms = [term for table in tables for term in computation.judge_terms(table)]
-        sentences = [sentence for term in terms for sentence in self._describe_term(term)]
-        if not sentences and any(period.first_day <= day <= period.last_day for day in days):
-            return [Message("None of its terms has these records.")]
-        return sentences
+        return [sentence for term in terms for sentence in self._describe_term(term)]
 
     def _describe_term(self, term: JudgedTerm[Any]) -> Iterator[Message]:
         if not term.agreed or "failure_id" not in term.records.collect_schema():

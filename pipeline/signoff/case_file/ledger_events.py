@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import groupby
 
-from pipeline.disputes.explain.tables import RECORD_KIND_WORDS
 from pipeline.ledger.history import Delivery, Exhibit, History, RecordedVersion
 from pipeline.ledger.tables import read_date_spans
 from pipeline.messages import Message, join_messages, list_in_words
 from pipeline.refusal import Refusal
+from pipeline.report.wording.labels import RECORD_KINDS
 from pipeline.report.wording.user_text import shorten
 from pipeline.signoff import PARTY_WORDS
 from pipeline.signoff.case_file.events import ChronologyEvent, shorten_quote
@@ -112,21 +112,21 @@ def _describe_files(files: list[Delivery]) -> Message:
     rows = sum(file.counted for file in files)
     if len(files) == 1:
         return Message.plural(
-            "The file {file} was delivered, with {count} row ({kind}).",
-            "The file {file} was delivered, with {count} rows ({kind}).",
+            "The file {file} was delivered, with {count} row of the kind “{kind}”.",
+            "The file {file} was delivered, with {count} rows of the kind “{kind}”.",
             file=shorten(files[0].name, 100),
             count=rows,
-            kind=RECORD_KIND_WORDS[files[0].kind],
+            kind=RECORD_KINDS[files[0].kind],
         )
     return Message(
         "{files} files had been delivered by now, from {first} (entry {entry:d}) to {last}, with {rows} "
-        "rows in all ({kind}).",
+        "rows of the kind “{kind}”.",
         files=len(files),
         first=shorten(files[0].name, 100),
         entry=files[0].entry,
         last=shorten(files[-1].name, 100),
         rows=rows,
-        kind=RECORD_KIND_WORDS[files[0].kind],
+        kind=RECORD_KINDS[files[0].kind],
     )
 
 
@@ -139,10 +139,11 @@ def tell_changes_to_files(history: History, deliveries: Iterable[int]) -> Iterat
             sentences = [
                 Message("The issuer withdrew the file {file}, so its rows no longer count.", file=file)
             ]
-            if entry.body.get("keep_out"):
+            if not history.is_in_evidence(history.get_delivery(entry.body["delivery"])):
                 sentences.append(
                     Message("The file is kept out of later evidence, and its rows are not told here.")
                 )
+            sentences.append(Message("The reason given was:"))
             yield _build_event(history, entry.seq, *sentences, quote=entry.body["reason"])
     for is_rereading, entries in groupby(history.entries, lambda entry: entry.kind == "rereading"):
         run = [entry for entry in entries if is_rereading and entry.body["delivery"] in wanted]
@@ -190,7 +191,8 @@ def tell_exhibit(snapshot: Snapshot, exhibit: Exhibit) -> ChronologyEvent:
         subject=subject,
     )
     if snapshot.ledger.originals.has(exhibit.sha256):
-        place = Message("It is the file {file}.", file=f"exhibits/{name_exhibit(exhibit)}")
+        path = f"exhibits/{name_exhibit(exhibit)}"
+        place = Message("It is the file {file}.", file=path)
     else:
         place = Message("It is not in this case file.")
     return _build_event(snapshot.history, exhibit.entry, sentence, place)

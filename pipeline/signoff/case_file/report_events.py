@@ -1,7 +1,7 @@
 """This module tells how reports were issued and signed, and how reservations began and ended."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -15,7 +15,9 @@ from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.user_text import shorten
 from pipeline.signoff import PARTY_WORDS
 from pipeline.signoff.case_file.events import ChronologyEvent, name_report, shorten_quote
+from pipeline.workspace.account.series import SeriesSnapshot
 from pipeline.workspace.snapshot import Snapshot
+from pipeline.workspace.status.freshness import would_restate
 from pipeline.workspace.status.revisions import read_issued_results
 
 _MOST_TERMS_NAMED = 6
@@ -33,11 +35,26 @@ def describe_money(figures: dict[str, Any]) -> Iterator[Message]:
     net_due = Decimal(money["net_due"])
     values = {"amount": abs(net_due), "currency": money["currency"]}
     if net_due > 0:
-        yield Message("By this report, the contractor owes {amount}\u00a0{currency}.", **values)
+        yield Message("By this report, the contractor owes {amount}\u00a0{currency} in all.", **values)
     elif net_due < 0:
-        yield Message("By this report, the operator owes {amount}\u00a0{currency}.", **values)
+        yield Message("By this report, the operator owes {amount}\u00a0{currency} in all.", **values)
     else:
         yield Message("By this report, nothing is owed.")
+
+
+def _describe_money_if_upheld(figures: dict[str, Any]) -> Iterator[Message]:
+    if figures["contested"]["net_due_if_upheld"] is None:
+        return
+    net_due = Decimal(figures["contested"]["net_due_if_upheld"])
+    if not net_due:
+        yield Message("If every objection were upheld, nothing would be owed.")
+        return
+    yield Message(
+        "If every objection were upheld, the {party} would owe {amount}\u00a0{currency}.",
+        party=PARTY_WORDS["contractor" if net_due > 0 else "operator"],
+        amount=abs(net_due),
+        currency=figures["money"]["currency"],
+    )
 
 
 def _describe_verdicts(figures: dict[str, Any], contract: Contract) -> Iterator[Message]:
@@ -47,7 +64,7 @@ def _describe_verdicts(figures: dict[str, Any], contract: Contract) -> Iterator[
         names: list[str] = [
             Message("failure class {name}", name=name)
             if table == "availability" and name in contract.failure_classes
-            else shorten(name, 60)
+            else Message("“{text}”", text=shorten(name, 60))
             for table, name, row in rows
             if row.verdict == verdict
         ]
@@ -73,6 +90,7 @@ def tell_issue(
                 count=contested["cases"],
             )
         )
+        sentences += _describe_money_if_upheld(figures)
     if revision.reason:
         sentences.append(
             Message("It superseded revision {number:d}, for this reason:", number=revision.number - 1)
@@ -148,8 +166,14 @@ def tell_time_stamps(history: History, revisions: Sequence[Revision]) -> Iterato
             yield ChronologyEvent(entry.time, entry.seq, (sentence,))
 
 
-def describe_standing(snapshot: Snapshot, revisions: Sequence[Revision]) -> Iterator[Message]:
-    """Yield a paragraph on the latest of these revisions of each period, and one on each reservation."""
+def describe_standing(
+    snapshot: Snapshot, revisions: Sequence[Revision], findings: Mapping[int, Sequence[Message]]
+) -> Iterator[Message]:
+    """Yield a paragraph on the latest of these revisions of each period, and one on each reservation.
+
+    `findings` say how each report counts the chronology's subject, by the entry of its issue.
+    """
+    series = SeriesSnapshot.of(snapshot)
     for revision in {each.period: each for each in revisions}.values():
         if revision.signed_by_both:
             signed = Message("Both parties have signed it.")
@@ -163,7 +187,15 @@ def describe_standing(snapshot: Snapshot, revisions: Sequence[Revision]) -> Iter
             period=revision.period,
             number=revision.number,
         )
-        yield join_messages(" ", [latest, *describe_money(read_figures(snapshot, revision)), signed])
+        sentences = [
+            latest,
+            *findings.get(revision.entry, ()),
+            *describe_money(read_figures(snapshot, revision)),
+            signed,
+        ]
+        if would_restate(series, revision):
+            sentences.append(Message("What has entered the ledger since would change its figures."))
+        yield join_messages(" ", sentences)
     periods = {revision.period for revision in revisions}
     standing = [
         each for each in list_reservations(snapshot.history) if each.end is None and each.period in periods

@@ -92,8 +92,12 @@ class RulingEvents:
         )
 
     def describe_standing(self) -> Iterator[Message]:
-        """Yield which cases still wait for a ruling, where the contract names who decides."""
+        """Yield which cases still wait for a ruling, or that nobody was agreed to decide."""
         if not self._agreement.contract.rules.deciders:
+            if len(self._current):
+                yield Message(
+                    "The contract does not say who decides, so every ruling counts, whoever made it."
+                )
             return
         contested = self._objections.filter("is_open").unique(RULING_SUBJECT, maintain_order=True)
         names = [_name_subject(row) for row in contested.head(_MOST_CASES_NAMED).to_dicts()]

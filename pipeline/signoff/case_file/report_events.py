@@ -15,7 +15,6 @@ from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.user_text import shorten
 from pipeline.signoff import PARTY_WORDS
 from pipeline.signoff.case_file.events import ChronologyEvent, name_report, shorten_quote
-from pipeline.workspace.account.series import SeriesSnapshot
 from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.freshness import would_restate
 from pipeline.workspace.status.revisions import read_issued_results
@@ -173,7 +172,6 @@ def describe_standing(
 
     `findings` say how each report counts the chronology's subject, by the entry of its issue.
     """
-    series = SeriesSnapshot.of(snapshot)
     for revision in {each.period: each for each in revisions}.values():
         if revision.signed_by_both:
             signed = Message("Both parties have signed it.")
@@ -193,7 +191,7 @@ def describe_standing(
             *describe_money(read_figures(snapshot, revision)),
             signed,
         ]
-        if would_restate(series, revision):
+        if would_restate(snapshot, revision):
             sentences.append(Message("What has entered the ledger since would change its figures."))
         yield join_messages(" ", sentences)
     periods = {revision.period for revision in revisions}

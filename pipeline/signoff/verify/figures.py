@@ -125,6 +125,7 @@ def _select_outcome(document: Mapping[str, Any]) -> dict[str, Any]:
 def _must_be_stated(change: FigureChange) -> bool:
     is_whole_section = len(change.place) == 1 and change.place[0] in (
         "doubts",
+        "contested",
         "warranties",
         "demonstrations",
         *TERM_KINDS,

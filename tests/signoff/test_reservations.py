@@ -1,22 +1,29 @@
 """When a reservation stands, which reports print it, and that the issuer can neither hide nor lift it."""
 
+from dataclasses import replace
+
 import pytest
 
+from pipeline.cli.signoff_output import print_verification
 from pipeline.ledger.entries import make_next_entry
 from pipeline.ledger.history import History
 from pipeline.ledger.reservations import list_reservations, list_standing_reservations
+from pipeline.refusal import Refusal
 from pipeline.report.page_one.form_3.statements import BindingStatements
+from pipeline.signoff.issue.issue_report import issue
 from pipeline.signoff.sign.pdf_signing import add_signature
 from pipeline.signoff.sign.proofs import is_proved
 from pipeline.signoff.sign.reason import parse_reason, write_reason
-from pipeline.signoff.sign.sign_report import accept
+from pipeline.signoff.sign.sign_report import SigningRequest, accept, sign_pdf
 from pipeline.signoff.verify.previous import PreviousReport
 from pipeline.signoff.verify.reservations import find_misquoted_signatures, warn_of_unproved_ends
 from pipeline.signoff.verify.trust import Trust
+from pipeline.signoff.verify.verify_report import verify
+from pipeline.workspace.actions.comment import add_comment
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.snapshot import take_snapshot
-from tests.signoff.line import CONTRACT, drop
+from tests.signoff.line import CONTRACT, QUARTER, drop
 
 HASH = "0" * 64
 
@@ -114,6 +121,27 @@ def test_the_issuer_cannot_change_what_was_signed(workspace, reserved_pdf, tmp_p
         assert list(kept.find_ledger_faults(forged, kept.statement)) == [fault]
     [remark] = kept.list_ledger_remarks(honest.rewind_to(honest.entry - 1))
     assert "with a reservation, which the ledger lacks" in remark
+
+
+def test_a_party_without_a_workspace_lifts_by_its_own_copy(workspace, reserved_pdf, keys, tmp_path, capsys):
+    """The reservation reaches the issuer only after the next revision, which many entries precede."""
+    for number in range(12):
+        add_comment(workspace, QUARTER, "operator", f"Comment {number}")
+    kept, later = tmp_path / "kept.pdf", tmp_path / "later.pdf"
+    kept.write_bytes(reserved_pdf)
+    later.write_bytes(issue(workspace, QUARTER, "Comments").pdf.read_bytes())
+    verification = verify(later, previous=kept)
+    print_verification(verification)
+    assert capsys.readouterr().out.count(": comment on 2025-Q1") == 12
+
+    request = SigningRequest("operator", keys["operator"], "New", verified=verification, lifts=["2025-q1"])
+    with pytest.raises(Refusal, match="give the report with the reservation as --previous"):
+        sign_pdf(later, request)
+    assert sign_pdf(later, replace(request, previous=kept)).signatures[0].lifts == ("2025-Q1",)
+    accept(workspace, kept)
+    assert accept(workspace, later).warnings == ()
+    with workspace.open_ledger(write=False) as ledger:
+        assert [each.text for each in list_standing_reservations(ledger.history)] == ["New"]
 
 
 def test_a_lifting_without_proof_is_flagged():

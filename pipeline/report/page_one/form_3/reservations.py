@@ -31,4 +31,6 @@ def state_reservations(reservations: Sequence[ShownReservation], wording: Sealed
 
 def _replace_unprintable(text: str) -> str:
     """Another program may have signed any characters, and they must not stop a report from being issued."""
-    return "".join(letter if is_plain(letter) and has_glyph(letter) else "?" for letter in text)
+    return "".join(
+        letter if (is_plain(letter) and has_glyph(letter)) or letter in "−≥≤" else "?" for letter in text
+    )

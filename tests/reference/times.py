@@ -54,7 +54,10 @@ class Calendar:
         return sum(edge <= day for edge in self.edges) - 1
 
     def first_day(self, period):
-        return add_months(date(1, 1, 1), period * self.months - 12) if self.months else self.edges[period]
+        if self.months:
+            return add_months(date(1, 1, 1), period * self.months - 12)
+        beyond = max(period - (len(self.edges) - 1), 0)
+        return self.edges[period - beyond] + beyond * (self.edges[-1] - self.edges[-2])
 
     def last_day(self, period):
         return self.first_day(period + 1) - DAY

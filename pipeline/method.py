@@ -129,6 +129,13 @@ CORRECTIONS = {
         ),
         reads=("rulings",),
     ),
+    "plain_outcome": Correction(
+        3,
+        Message(
+            "Any difference from the plain outcome has a notice, and a signature with a reservation agrees "
+            "nothing."
+        ),
+    ),
     "issued_amounts": Correction(3, Message("The yearly cap counts an issued period as it was issued.")),
 }
 

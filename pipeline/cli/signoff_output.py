@@ -125,9 +125,7 @@ def _print_doubts_and_notices(recomputed: RecomputedOutcome) -> None:
     _print_each("Note:", recomputed.doubt_sentences[doubt_count:], "bold yellow")
     _print_each("Notice:", recomputed.notices.write_sentences(), "bold yellow")
     if not recomputed.notices:
-        out.print(
-            "No notice: no change, correction, withdrawal or ruling by one side alone moved this outcome."
-        )
+        out.print(recomputed.explain_no_notice())
     if recomputed.agreed:
         _print_agreed(recomputed.agreed)
 
@@ -142,10 +140,8 @@ def _print_other_acts(recomputed: RecomputedOutcome) -> None:
         f"{each.key}: {each.before or '-'} -> {each.after or '-'}" for each in recomputed.amendments
     ]
     _print_each("Amended:", amendments, "none")
-    for name, count in recomputed.rulings_by_deciders.items():
-        out.print(
-            _escape(f"Rulings delivered in the name of {name}: {count:,}. Compare them with its minutes.")
-        )
+    for sentence in recomputed.write_new_rulings():
+        out.print(_escape(sentence))
     if recomputed.proposals:
         out.print(f"Rulings by others than the agreed deciders, not applied: {len(recomputed.proposals):,}.")
     exhibits = [

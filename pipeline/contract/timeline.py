@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.contract import Contract, Period
 from pipeline.contract.clauses import Exclusion
-from pipeline.contract.terms import Term
+from pipeline.contract.terms import Term, find_step_in_force, group_steps_by_id
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
@@ -70,6 +70,20 @@ class Timeline:
     def end(self) -> date:
         """This is the last day of the reported period that counts."""
         return min(self.period.last_day, self.as_of or date.max)
+
+    @cached_property
+    def first_day_judged(self) -> date:
+        """This is the earliest day that the report's windows or its yearly cap reach back to."""
+        contract, days = self.contract, [self.start]
+        for steps in group_steps_by_id(contract.terms).values():
+            if step := find_step_in_force(steps, self.start):
+                days.append(self.get_first_day(self.find_window(step, self.period)[0]))
+                days.append(
+                    pl.select(pl.lit(self.start).dt.offset_by(f"-{min(step.months_back, 1200)}mo")).item()
+                )
+        if contract.has_year_cap:
+            days.append(self.get_first_day(contract.list_year_periods(self.period)[0]))
+        return max(min(days), contract.starts)
 
     @property
     def provisional(self) -> bool:

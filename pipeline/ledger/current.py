@@ -44,7 +44,7 @@ class CurrentRecords:
         unstored_rows: Mapping[int, pl.LazyFrame] | None = None,
     ) -> None:
         self._ledger = ledger
-        self._method = history.version.load_method() if history.version else get_todays_method()
+        self.method = history.version.load_method() if history.version else get_todays_method()
         self.deliveries = history.deliveries if deliveries is None else list(deliveries)
         self._unstored_rows = unstored_rows or {}
 
@@ -107,14 +107,20 @@ class CurrentRecords:
                 pending = next(futures, None)
                 yield batch
 
-    def read_dates(self, kind: str, first: date, last: date) -> pl.DataFrame:
-        """Return the current journeys, or the current timetable, of those service dates."""
+    def read_delivered(self, kind: str, dates: DateRange | None = None) -> pl.DataFrame:
+        """Return the rows of the counting files, replaced ones too. A kind in `BY_DATE` needs its dates."""
+        if dates is None:
+            return self._fetch_all(kind, self.list_counting(kind))
         stored, unstored = self._split_by_storage(self.list_counting(kind))
-        on_those_dates = pl.col("service_date").is_between(first, last)
-        rows = _append(
-            self._query("rows_between", kind, stored, first=first, last=last),
+        on_those_dates = pl.col("service_date").is_between(*dates)
+        return _append(
+            self._query("rows_between", kind, stored, first=dates[0], last=dates[1]),
             [rows.filter(on_those_dates) for rows in unstored],
         )
+
+    def read_dates(self, kind: str, first: date, last: date) -> pl.DataFrame:
+        """Return the current journeys, or the current timetable, of those service dates."""
+        rows = self.read_delivered(kind, (first, last))
         if kind == "journeys":
             return self._keep_latest_journeys(rows, first, last)
         return self._keep_latest_timetable(rows)
@@ -165,7 +171,7 @@ class CurrentRecords:
         return delivery.replace_strict(entries, list(range(len(entries))), return_dtype=pl.Int32)
 
     def _apply_corrections(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
-        key = pl.struct(select_comparable(kind, get_record_kind(kind, self._method).key))
+        key = pl.struct(select_comparable(kind, get_record_kind(kind, self.method).key))
         precedence = self._precedence(kind)
         in_order = rows.sort(precedence, "file_line", maintain_order=True)
         if kind == "downtime":

@@ -235,10 +235,6 @@ class History:
     def get_method_at(self, entry: int) -> Method:
         return self.get_version_at(entry).load_method()
 
-    def find_last_agreed(self) -> Revision | None:
-        """Return the latest report that both parties have signed."""
-        return next((each for each in reversed(self.list_revisions()) if each.signed_by_both), None)
-
     def is_in_evidence(self, delivery: Delivery) -> bool:
         """Return whether the evidence of a report on this ledger holds that file."""
         withdrawal = delivery.withdrawal

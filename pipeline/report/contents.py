@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pipeline.contract import Agreement
     from pipeline.figures.results.period import Results
     from pipeline.messages import Message
-    from pipeline.report.notices import Notice
+    from pipeline.report.notices import NewRulings, Notice
     from pipeline.report.statement.account import Account
 
 
@@ -181,6 +181,7 @@ class ReportContents:
     amendments: tuple[Amendment, ...] = ()
     superseded: SupersededRevision | None = None
     notices: tuple[Notice, ...] = ()
+    new_rulings: NewRulings | None = None
     comments: tuple[PartyComment, ...] = ()
     proposals: tuple[ProposedRuling, ...] = ()
     reservations: tuple[ShownReservation, ...] = ()

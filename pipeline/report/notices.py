@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
@@ -11,7 +11,7 @@ from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
-from pipeline.messages import Message
+from pipeline.messages import Message, join_messages
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.language import Language
@@ -24,6 +24,12 @@ _ACTS = {
         Message.plural(
             "{count} record was replaced by the account {by} ({subjects}).",
             "{count} records were replaced by the account {by} ({subjects}).",
+        )
+    ),
+    "additions": (
+        Message.plural(
+            "{count} late or further record was added by the account {by} ({subjects}).",
+            "{count} late or further records were added by the account {by} ({subjects}).",
         )
     ),
     "withdrawals": (
@@ -74,18 +80,38 @@ class Outcome:
     `verdicts` is by each term's table and name, and has the state of each demonstration too. The contractor
     owes `due` if it is positive, and the operator if it is negative. `currency` is None if the contract
     agrees no money.
+
+    The last three fields tell outcomes apart that have the same verdicts and amount. Methods 1 and 2 did not
+    compare them, so there they are empty.
     """
 
     verdicts: Mapping[tuple[str, str], str]
     due: Decimal
     currency: str | None
+    bonus: Decimal = Decimal(0)
+    # These are the items and cause codes that trigger each fleet defect clause.
+    defects: Mapping[str, tuple[tuple[str, str], ...]] = field(default_factory=dict)
+    # Each demonstration has the length of its run, and the period in which it was passed.
+    runs: Mapping[str, tuple[int, str | None]] = field(default_factory=dict)
 
     @classmethod
     def from_terms(cls, terms: Sequence[JudgedTerm[Any]], money: Money | None) -> Outcome:
         verdicts = {(term.kind.table, term.name): term.row.verdict for term in terms}
-        for judged in judge_demonstrations(terms):
-            verdicts["demonstrations", judged.clause.id] = judged.figures.state
-        return cls(verdicts, money.net_due if money else Decimal("0.00"), money.currency if money else None)
+        demonstrations = {judged.clause.id: judged.figures for judged in judge_demonstrations(terms)}
+        for name, figures in demonstrations.items():
+            verdicts["demonstrations", name] = figures.state
+        outcome = cls(
+            verdicts, money.net_due if money else Decimal("0.00"), money.currency if money else None
+        )
+        if not terms or not terms[0].calculator.inputs.agreement.method.has("plain_outcome"):
+            return outcome
+        defects = {
+            term.name: tuple((each["item"], each["cause_code"]) for each in term.document["triggered"])
+            for term in terms
+            if term.row.verdict == "triggered"
+        }
+        runs = {name: (figures.run, figures.passed_in) for name, figures in demonstrations.items()}
+        return replace(outcome, bonus=money.bonus if money else Decimal(0), defects=defects, runs=runs)
 
     @property
     def debtor(self) -> str | None:
@@ -99,11 +125,34 @@ class Outcome:
         ours, theirs = terms | dict(self.verdicts), terms | dict(other.verdicts)
         return {term: verdict for term, verdict in ours.items() if verdict != theirs[term]}
 
+    def find_differing_defects(self, other: Outcome) -> dict[str, tuple[tuple[str, str], ...]]:
+        """Return its fleet defects under the clauses that both outcomes trigger, but with other defects."""
+
+        def compare_as(defects: Sequence[tuple[str, str]]) -> set[tuple[str, str]]:
+            return {(item.lower(), cause.lower()) for item, cause in defects}
+
+        return {
+            name: defects
+            for name, defects in self.defects.items()
+            if name in other.defects and compare_as(defects) != compare_as(other.defects[name])
+        }
+
+    def find_differing_runs(self, other: Outcome) -> dict[str, tuple[int, str | None]]:
+        """Return its runs of the demonstrations that have the same state in both, but another run."""
+        changed = self.find_differing_verdicts(other)
+        return {
+            name: run
+            for name, run in self.runs.items()
+            if ("demonstrations", name) not in changed and run != other.runs.get(name, run)
+        }
+
     def has_same_money(self, other: Outcome) -> bool:
-        return self.due == other.due and (not self.due or self.currency == other.currency)
+        same_amounts = (self.due, self.bonus) == (other.due, other.bonus)
+        return same_amounts and (not self.due or self.currency == other.currency)
 
     def is_same_as(self, other: Outcome) -> bool:
-        return self.has_same_money(other) and not self.find_differing_verdicts(other)
+        differences = (self.find_differing_verdicts, self.find_differing_defects, self.find_differing_runs)
+        return self.has_same_money(other) and not any(find(other) for find in differences)
 
     def document(self) -> dict[str, Any]:
         """Return the outcome as JSON data."""
@@ -111,7 +160,17 @@ class Outcome:
         for (table, name), verdict in self.verdicts.items():
             verdicts.setdefault(table, {})[name] = verdict
         money = {"net_due": f"{self.due:.2f}", "currency": self.currency, "owed_by": self.debtor}
-        return {"verdicts": verdicts, "money": money if self.currency else None}
+        document: dict[str, Any] = {"verdicts": verdicts, "money": money if self.currency else None}
+        if self.defects:
+            document["fleet_defects"] = {
+                name: [{"item": item, "cause_code": cause} for item, cause in defects]
+                for name, defects in self.defects.items()
+            }
+        if self.runs:
+            document["demonstrations"] = {
+                name: {"run": run, "passed_in": period} for name, (run, period) in self.runs.items()
+            }
+        return document
 
 
 @dataclass(frozen=True)
@@ -147,6 +206,34 @@ class Notice:
             "without": self.without and self.without.document(),
             "without_all": self.without_all and self.without_all.document(),
         }
+
+
+@dataclass(frozen=True)
+class NewRulings:
+    """The rulings that were delivered in the deciders' name since both parties last agreed.
+
+    They belong to the plain outcome, so they give no notice. But the issuer delivers them, so page one says
+    what they moved, and the other party can check them against the minutes.
+    """
+
+    # This gives the number of rulings in each decider's name.
+    counts: Mapping[str, int]
+    without: Outcome
+
+
+def write_new_rulings(rulings: NewRulings, results: Results, language: Language) -> list[str]:
+    """Return a sentence on the new rulings of each decider, and one on what they moved."""
+    count_of = Message("Rulings delivered in the name of {name}: {count}. Compare them with its minutes.")
+    sentences = [count_of.with_values(name=name, count=count) for name, count in rulings.counts.items()]
+    outcome = Outcome.from_terms(results.terms, results.money)
+    if rulings.without.is_same_as(outcome):
+        sentences.append(Message("The deciders' rulings moved no verdict and no money."))
+    else:
+        differences = join_messages(
+            "; ", list(_list_differences(rulings.without, outcome, results, language))
+        )
+        sentences.append(Message("Without the deciders' rulings: {outcome}.", outcome=differences))
+    return [language.say(sentence) for sentence in sentences]
 
 
 def write_notices(notices: Sequence[Notice], results: Results, language: Language) -> list[str]:
@@ -197,6 +284,14 @@ def _list_differences(
                 terms=language.format_list(labels, _MOST_NAMES),
             )
         )
+    for name, defects in other.find_differing_defects(outcome).items():
+        items = language.format_list([shorten(item, 30) for item, _ in defects], _MOST_NAMES)
+        yield Message("{term} is triggered by {items}", term=shorten(name, 40), items=items)
+    for name, (run, period) in other.find_differing_runs(outcome).items():
+        if period:
+            yield Message("{name} was passed in {passed_in}", name=shorten(name, 40), passed_in=period)
+        else:
+            yield Message("{name} has a run of {run}", name=shorten(name, 40), run=run)
     amount = language.format_money(abs(other.due), other.currency or "")
     if other.debtor == "contractor":
         yield (Message("the contractor owes {amount}", amount=amount))

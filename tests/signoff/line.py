@@ -87,8 +87,10 @@ _ALL = [(day, run) for day in range(1, 11) for run in range(10)]
 
 def log(late=None, only=_ALL, minutes=5, name="J{run}"):
     late = dict.fromkeys(LATE, "T1") if late is None else late
-    return "journey_id,planned_arrival,actual_arrival,cause_code\n" + "".join(
-        f"{name.format(day=day, run=run)},2025-01-{day:02} {8 + run:02}:00:00,2025-01-{day:02} {8 + run:02}:"
+    # J3 has a unit of its own, so that a file with only the late journeys holds first records.
+    return "journey_id,unit,planned_arrival,actual_arrival,cause_code\n" + "".join(
+        f"{name.format(day=day, run=run)},{'V2' if run == 3 else 'V1'},"
+        f"2025-01-{day:02} {8 + run:02}:00:00,2025-01-{day:02} {8 + run:02}:"
         f"{minutes * ((day, run) in late):02}:{7 + (day + run) % 9:02},{late.get((day, run), 'OK')}\n"
         for day, run in only
     )

@@ -22,8 +22,8 @@ from pipeline.workspace.actions.withdraw import withdraw
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting import notices
+from pipeline.workspace.reporting.acts.baseline import find_last_agreed
 from pipeline.workspace.reporting.contents import gather_contents
-from pipeline.workspace.reporting.one_sided_acts import OneSidedActs
 from pipeline.workspace.snapshot import take_snapshot
 from tests.signoff.line import CONTRACT, FILES, LATE, QUARTER, drop, log, rulings, timetable, write_breach
 
@@ -60,9 +60,7 @@ class Issuer:
 
     def acts(self):
         with self.workspace.open_ledger(write=False) as ledger:
-            found = OneSidedActs(
-                take_snapshot(ledger), QUARTER, ledger.history.find_last_agreed(), beyond=True
-            ).find_all()
+            found = notices.list_acts(take_snapshot(ledger), QUARTER, find_last_agreed(ledger.history))
         return [(act.code, act.count) for act in found]
 
     def contents(self):
@@ -119,7 +117,7 @@ ACTS = {
     "a first timetable after the report": (
         lambda i: i.issue().take({"inbox/timetable/b.csv": timetable(LATE)}),
         "corrections",
-        94,
+        6,
     ),
     "a filter": (lambda i: i.take({"sources.toml": FILES["sources.toml"] + FILTER}), "rereadings", 6),
     "a withdrawal": (lambda i: i.withdraw("late.csv"), "withdrawals", 6),
@@ -167,8 +165,7 @@ def test_a_correction_that_changes_no_outcome_gives_none(issuer):
     )
 
 
-def test_with_no_act_nothing_is_judged_again(issuer, monkeypatch):
-    monkeypatch.setattr(notices, "_judge_without", None)
+def test_the_same_rows_again_are_no_act(issuer):
     contents = issuer.issue().take({"inbox/journeys/again.csv": log()}).contents()
     assert (contents.notices, issuer.acts()) == ((), [])
 
@@ -192,7 +189,7 @@ def test_a_file_kept_out_is_always_told(issuer):
     assert "kept out of the evidence" in page_one(contents)
 
 
-def test_what_gives_no_notice_is_still_counted_on_page_one(issuer):
+def test_what_is_left_out_is_counted_on_page_one_even_once_it_is_agreed(issuer):
     said = page_one(issuer.take({"inbox/timetable/a.csv": timetable(LATE)}).contents())
     assert "6 of the journeys that the timetable leaves out were late" in said
     issuer.take({"sources.toml": FILES["sources.toml"] + FILTER}).issue("operator", "contractor")

@@ -94,7 +94,7 @@ def listed(*firsts, last_day):
 def test_a_period_that_is_cut_short_is_an_act_and_one_that_is_added_is_none(tmp_path, third, notices):
     one = issuer(tmp_path, listed("2025-01-01", "2025-01-02", last_day="2025-01-10"))
     with one.workspace.open_ledger() as ledger:
-        files = {"report.pdf": "0" * 64, "results.json": ledger.originals.keep(b"{}")}
+        files = {"report.pdf": "0" * 64, "results.json": ledger.originals.keep(b'{"money": null}')}
         ledger.append("issue", {"quarter": "P0", "revision": 1, "upto": ledger.history.entry, "files": files})
     drop(tmp_path, "contract.toml", HEAD + listed("2025-01-01", "2025-01-02", third, last_day="2025-01-31"))
     with one.take().workspace.open_ledger(write=False) as ledger:

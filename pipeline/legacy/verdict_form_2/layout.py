@@ -45,7 +45,7 @@ def lay_out_form_2(contents: ReportContents, issued_results: bytes | None = None
         blocks.lay_out_headline(outcome, headline, state_details(contents, agreed, wording)),
     ]
     alerts = blocks.lay_out_alerts(
-        [*state_notices(contents, all_terms, wording), *state_doubts(results, all_terms, wording)],
+        [*state_notices(contents, wording), *state_doubts(results, all_terms, wording)],
         state_circumstances(contents, wording),
     )
     tiles = blocks.lay_out_tiles(results, terms, wording)

@@ -28,6 +28,7 @@ from pipeline.signoff.verify.page_one import find_page_faults, lay_out_page_one
 from pipeline.workspace.account.gather import add_account
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.reporting.acts.baseline import find_last_agreed
 from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.reporting.notices import find_notices
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
@@ -83,7 +84,7 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
         if last and (reason or last in finished) and _is_repeated(last, reason, records, period):
             number, results = last.number, records.compute_results(period)
             as_issued = take_snapshot(ledger, last.upto)
-            noticed = find_notices(as_issued, results, as_issued.history.find_last_agreed())
+            noticed = find_notices(as_issued, results, find_last_agreed(as_issued.history))
         elif last and not reason:
             raise Refusal(
                 Message(

@@ -58,6 +58,8 @@ def _write_outcome(
         "names": recomputed.party_names,
         "doubts": write_doubts(recomputed.results, language),
         "notices": recomputed.notices.write_sentences(language),
+        "no_notice": language.say(recomputed.explain_no_notice()),
+        "new_rulings": recomputed.write_new_rulings(language),
         "idle_acts": [write_act(act, language) for act, _ in recomputed.other_acts],
         "otherwise": recomputed.agreed.notices_otherwise.write_sentences(language)
         if recomputed.agreed

@@ -4,19 +4,25 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-import polars as pl
-
-from pipeline.contract.selectors import match_deciders
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Revision
 from pipeline.ledger.reservations import Reservation, list_standing_reservations
+from pipeline.messages import Message
 from pipeline.report.contents import ChangedValue, PartyComment, ProposedRuling, ReportContents, ShownExhibit
-from pipeline.report.notices import Notice, OneSidedAct, Outcome, write_act, write_notices
+from pipeline.report.notices import (
+    NewRulings,
+    Notice,
+    OneSidedAct,
+    Outcome,
+    write_act,
+    write_new_rulings,
+    write_notices,
+)
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.plain_text import PlainRow, list_plain_rows
-from pipeline.workspace.reporting.notices import find_notices
-from pipeline.workspace.reporting.one_sided_acts import OneSidedActs
+from pipeline.workspace.reporting.acts.baseline import find_last_agreed, list_agreed_reports
+from pipeline.workspace.reporting.notices import find_new_rulings, find_notices, list_acts
 from pipeline.workspace.snapshot import Snapshot
 
 # This says whether both parties really signed a report that the ledger says they did.
@@ -83,13 +89,31 @@ class RecomputedOutcome:
     amendments: tuple[ChangedValue, ...]
     agreed: LastAgreedReport | None
     filtered_rows: int
-    # This counts the rulings that were delivered in each agreed decider's name since the last signed report.
-    rulings_by_deciders: dict[str, int]
+    new_rulings: NewRulings | None
     # These are all that stand by the report's ledger, whether or not page one prints them.
     reservations: tuple[Reservation, ...]
     exhibits: tuple[ShownExhibit, ...]
     comments: tuple[PartyComment, ...]
     proposals: tuple[ProposedRuling, ...]
+
+    def explain_no_notice(self) -> Message:
+        """Return what it means that there is no notice, which is less for a report of method 1 or 2."""
+        if self.results.inputs.agreement.method.has("plain_outcome"):
+            return Message(
+                "No notice: the agreed terms, the first records and the deciders' rulings alone give the "
+                "same outcome. Only comparing with your own records finds a false first record, or terms "
+                "that were changed before the first issue."
+            )
+        return Message(
+            "No notice: no change, correction, withdrawal or ruling by one side alone moved this outcome. "
+            "This report's method did not look for added records."
+        )
+
+    def write_new_rulings(self, language: Language | None = None) -> list[str]:
+        """Return who the deciders' new rulings are by, and what they moved. The default is English."""
+        if self.new_rulings is None:
+            return []
+        return write_new_rulings(self.new_rulings, self.results, language or _make_english(self.results))
 
     def to_document(self) -> dict[str, Any]:
         doubts = self.results.build_document().get("doubts") or []
@@ -99,7 +123,8 @@ class RecomputedOutcome:
             "other_acts": [asdict(act) for act, _ in self.other_acts],
             "amendments": [asdict(each) for each in self.amendments],
             "agreed": self.agreed and self.agreed.to_document(),
-            "rulings_by_deciders": self.rulings_by_deciders,
+            "rulings_by_deciders": dict(self.new_rulings.counts) if self.new_rulings else {},
+            "without_deciders_rulings": self.new_rulings and self.new_rulings.without.document(),
             "reservations": [each.to_document() for each in self.reservations],
             "exhibits": [asdict(each) | {"when": each.when.isoformat()} for each in self.exhibits],
             "comments": [asdict(each) | {"when": each.when.isoformat()} for each in self.comments],
@@ -115,20 +140,22 @@ def recompute_outcome(
     """Gather the outcome. The acts of an earlier report count as agreed unless that is contradicted."""
     results, contract = contents.results, contents.agreement.contract
     english = _make_english(results)
-    noticed, agreed, baseline = contents.notices, None, records.history.find_last_agreed()
+    last_agreed = find_last_agreed(records.history)
+    noticed, agreed, baseline = contents.notices, None, last_agreed
     if baseline:
         proof = judge_agreement(baseline)
-        signed = (each for each in reversed(records.history.list_revisions()) if each.signed_by_both)
+        signed = reversed(list_agreed_reports(records.history))
         last_proved = next((each for each in signed if judge_agreement(each) == "proved"), None)
         since_proved = noticed if last_proved is baseline else find_notices(records, results, last_proved)
         otherwise = since_proved if proof == "unproved" and since_proved != noticed else ()
         agreed = LastAgreedReport(baseline, proof, NoticeList(tuple(otherwise), results))
         if proof == "contradicted":
             noticed, baseline = since_proved, last_proved
-    acts = OneSidedActs(records, results.inputs.timeline.period, baseline, beyond=True).find_all()
+    acts = list_acts(records, results.inputs.timeline.period, baseline)
     noticed_acts = [notice.act for notice in noticed]
-    is_new = pl.col("delivery") > (baseline.upto if baseline else 0)
-    new_rulings = results.inputs.records.rulings.filter(is_new, match_deciders(contract))
+    new_rulings = contents.new_rulings
+    if new_rulings is None or baseline is not last_agreed:
+        new_rulings = find_new_rulings(records, results, baseline)
     return RecomputedOutcome(
         results=results,
         outcome=Outcome.from_terms(results.terms, results.money),
@@ -140,7 +167,7 @@ def recompute_outcome(
         amendments=tuple(each for amendment in contents.amendments for each in amendment.differences),
         agreed=agreed,
         filtered_rows=sum(each.filtered for each in records.history.list_counting()),
-        rulings_by_deciders=dict(new_rulings.group_by("decided_by").len().sort("decided_by").iter_rows()),
+        new_rulings=new_rulings,
         reservations=tuple(list_standing_reservations(records.history)),
         exhibits=contents.exhibits,
         comments=contents.comments,

@@ -16,6 +16,7 @@ from pipeline.contract.changes import (
 from pipeline.report.contents import Amendment, ChangedValue
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES
+from pipeline.workspace.reporting.acts.baseline import list_agreed_reports
 from pipeline.workspace.snapshot import Snapshot
 
 
@@ -83,13 +84,13 @@ def _list_source_keys(terms: ContractVersion) -> dict[AgreedKey, str]:
 
 
 def _find_last_agreed_entry(snapshot: Snapshot, period: Period) -> int:
-    """Return the last entry behind a report, of this period or an earlier one, that both parties signed.
+    """Return the last entry behind a report, of this period or an earlier one, that both parties agreed.
 
     Any other revision may never have been sent to the other party.
     """
     entries = (
         each.upto
-        for each in snapshot.history.list_revisions()
-        if each.signed_by_both and not period < snapshot.calendar.parse_period(each.period)
+        for each in list_agreed_reports(snapshot.history)
+        if not period < snapshot.calendar.parse_period(each.period)
     )
     return max(entries, default=0)

@@ -16,8 +16,9 @@ from pipeline.report.contents import (
 from pipeline.workspace.account.gather import sum_year_so_far
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.ruling_times import require_timely_rulings
+from pipeline.workspace.reporting.acts.baseline import find_last_agreed
 from pipeline.workspace.reporting.amendments import find_amendments
-from pipeline.workspace.reporting.notices import find_notices, find_objections
+from pipeline.workspace.reporting.notices import find_new_rulings, find_notices, find_objections
 from pipeline.workspace.reporting.reach import find_shown_exhibits, find_shown_reservations
 from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.revisions import list_period_events, read_issued_results
@@ -30,6 +31,8 @@ def gather_contents(
     contract = snapshot.agreement.contract
     period = results.inputs.timeline.period
     require_timely_rulings(snapshot.records, snapshot.history, contract)
+    agreed = find_last_agreed(snapshot.history)
+    has_plain_outcome = snapshot.agreement.method.has("plain_outcome")
     return ReportContents(
         agreement=snapshot.agreement,
         results=results,
@@ -43,7 +46,8 @@ def gather_contents(
         passed_over=tuple(list_inbox(Workspace(snapshot.ledger.store.parent).inbox).passed_over),
         amendments=find_amendments(snapshot, period),
         superseded=_find_superseded(snapshot, period),
-        notices=find_notices(snapshot, results, snapshot.history.find_last_agreed()),
+        notices=find_notices(snapshot, results, agreed),
+        new_rulings=find_new_rulings(snapshot, results, agreed) if has_plain_outcome else None,
         comments=tuple(
             PartyComment(each.party, each.text, each.entry, snapshot.history.entries[each.entry - 1].time)
             for each in snapshot.history.comments

@@ -23,6 +23,7 @@ from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.reporting.acts.baseline import find_last_agreed
 from pipeline.workspace.reporting.notices import find_objections
 from pipeline.workspace.reporting.reach import find_shown_exhibits
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
@@ -161,7 +162,7 @@ def note_draft(workspace: Workspace, contents: ReportContents, results_json: byt
         head=contents.head,
         made_on=contents.made.date(),
         as_of=contents.results.as_of,
-        has_notices=bool(contents.notices),
+        has_notices=bool(contents.notices or contents.new_rulings),
         results_sha256=hashlib.sha256(results_json).hexdigest(),
     )
     path = _locate_note(workspace, contents.results.name)
@@ -189,10 +190,8 @@ def is_draft_current(workspace: Workspace, now: Snapshot, period: Period) -> boo
     if _list_reserving_entries(now.history.rewind_to(note.entry)) != _list_reserving_entries(now.history):
         return False
     # Once both parties have signed, the acts that the draft gives notice of may be agreed.
-    if (
-        note.has_notices
-        and now.history.rewind_to(note.entry).find_last_agreed() != now.history.find_last_agreed()
-    ):
+    agreed_then = find_last_agreed(now.history.rewind_to(note.entry))
+    if note.has_notices and agreed_then != find_last_agreed(now.history):
         return False
     if _has_account_changed(now, period, note.entry):
         return False

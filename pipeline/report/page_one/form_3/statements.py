@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pipeline.report.contents import ReportContents
+from pipeline.report.notices import NewRulings
 from pipeline.report.page_one.form import NEEDING_ATTENTION, shorten_name
 from pipeline.report.page_one.form_3.money import state_money
 from pipeline.report.page_one.form_3.reservations import state_reservations
@@ -12,6 +13,7 @@ from pipeline.report.page_one.sealed import statements as shared
 from pipeline.report.page_one.sealed.facts import (
     count_late_outside_timetable,
     gather_term_facts,
+    list_labels,
     select_printed,
 )
 from pipeline.report.page_one.sealed.wording import SealedWording
@@ -81,15 +83,26 @@ class BindingStatements:
     def state_alerts(self) -> Iterator[str]:
         """Yield what a reader must know before believing the headline."""
         yield from self.state_reservations()
-        yield from shared.state_notices(self._contents, self._all_terms, self.wording)
+        yield from shared.state_notices(self._contents, self.wording)
         yield from shared.state_doubts(self._results, self._all_terms, self.wording)
 
     def state_circumstances(self) -> Iterator[str]:
         yield from shared.state_circumstances(self._contents, self.wording)
+        if self._contents.new_rulings:
+            yield " ".join(self._state_new_rulings(self._contents.new_rulings))
         for name in self._results.demonstrations:
             yield " ".join(self._state_demonstration(name))
         if on_money := " ".join(state_money(self._contents, self.wording)):
             yield on_money
+
+    def _state_new_rulings(self, rulings: NewRulings) -> Iterator[str]:
+        wording, count = self.wording, sum(rulings.counts.values())
+        yield wording.write("new_rulings.delivered", count=count, by=list_labels(rulings.counts, wording))
+        if shared.is_as_reported(rulings.without, self._results):
+            yield wording.write("new_rulings.moved_nothing", count=count)
+        else:
+            outcome = shared.describe_outcome(rulings.without, self._contents, wording)
+            yield wording.write("new_rulings.without", count=count, outcome=outcome)
 
     def _state_demonstration(self, name: str) -> Iterator[str]:
         wording, write, figures = self.wording, self.wording.write, self._results.demonstrations[name]

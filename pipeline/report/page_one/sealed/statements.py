@@ -3,17 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import RaisedDoubt
 from pipeline.report.contents import ReportContents
+from pipeline.report.notices import Outcome
 from pipeline.report.page_one.form import WORST_FIRST
 from pipeline.report.page_one.sealed.facts import TermFacts, list_labels, write_label
 from pipeline.report.page_one.sealed.wording import SealedWording, shorten
-
-if TYPE_CHECKING:
-    from pipeline.report.notices import Outcome
 
 # Missing records leave a verdict open too, but they are stated among the doubts.
 _UNDECIDED_REASONS = ("open_cases", "too_little_exposure", "cover_unknown", "line_unknown")
@@ -33,9 +30,7 @@ def count_findings(results: Results) -> Counter[str]:
     return counts
 
 
-def state_notices(
-    contents: ReportContents, terms: Sequence[TermFacts], wording: SealedWording
-) -> Iterator[str]:
+def state_notices(contents: ReportContents, wording: SealedWording) -> Iterator[str]:
     """Yield what one side did alone, by kind of act, and the outcome without it."""
     write = wording.write
     for notice in contents.notices:
@@ -49,36 +44,22 @@ def state_notices(
             sentences.append(write("notice.kept_out", count=act.kept_out))
         if notice.without is None:
             sentences.append(write("notice.unknown"))
-        elif _find_other_verdicts(notice.without, contents.results, terms) or _has_other_money(
-            notice.without, contents.results
-        ):
-            outcome = _describe_outcome(notice.without, contents, terms, wording)
+        elif not is_as_reported(notice.without, contents.results):
+            outcome = describe_outcome(notice.without, contents, wording)
             sentences.append(write("notice.without", outcome=outcome))
         yield " ".join(sentences)
     if without_all := next((notice.without_all for notice in contents.notices if notice.without_all), None):
-        yield write("notice.without_all", outcome=_describe_outcome(without_all, contents, terms, wording))
+        yield write("notice.without_all", outcome=describe_outcome(without_all, contents, wording))
 
 
-def _find_other_verdicts(
-    other: "Outcome", results: Results, terms: Sequence[TermFacts]
-) -> dict[tuple[str, str], str]:
-    """Return the verdicts that differ from the report's. A term that a contract lacks is not agreed."""
-    reported = {(term.table, term.name): term.row.verdict for term in terms}
-    reported |= {("demonstrations", name): each.state for name, each in results.demonstrations.items()}
-    others = {key: other.verdicts.get(key, "not_agreed") for key in (*other.verdicts, *reported)}
-    return {key: verdict for key, verdict in others.items() if verdict != reported.get(key, "not_agreed")}
+def is_as_reported(other: Outcome, results: Results) -> bool:
+    return other.is_same_as(Outcome.from_terms(results.terms, results.money))
 
 
-def _has_other_money(other: "Outcome", results: Results) -> bool:
-    if results.money is None or not results.money.net_due:
-        return bool(other.due)
-    return (other.due, other.currency) != (results.money.net_due, results.money.currency)
-
-
-def _describe_outcome(
-    other: "Outcome", contents: ReportContents, terms: Sequence[TermFacts], wording: SealedWording
-) -> str:
-    write, changed = wording.write, _find_other_verdicts(other, contents.results, terms)
+def describe_outcome(other: Outcome, contents: ReportContents, wording: SealedWording) -> str:
+    """Return how another outcome differs from the report's, and who would then owe what."""
+    write, reported = wording.write, Outcome.from_terms(contents.results.terms, contents.results.money)
+    changed = other.find_differing_verdicts(reported)
     parts = [] if changed else [write("notice.same_verdicts")]
     for verdict in sorted(set(changed.values()), key=WORST_FIRST.index):
         labels = [
@@ -88,6 +69,12 @@ def _describe_outcome(
         ]
         word = write(f"verdict.{verdict}")
         parts.append(write("notice.verdict", verdict=word, terms=list_labels(labels, wording)))
+    for name, defects in other.find_differing_defects(reported).items():
+        items = list_labels((item for item, _ in defects), wording)
+        parts.append(write("notice.defects", term=shorten(name, 40), items=items))
+    for name, (run, period) in other.find_differing_runs(reported).items():
+        key = "notice.passed_in" if period else "notice.run"
+        parts.append(write(key, name=shorten(name, 40), run=run, passed_in=period))
     if other.due:
         amount = wording.format_money(abs(other.due), other.currency or "")
         parts.append(

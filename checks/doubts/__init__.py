@@ -1,7 +1,7 @@
 """These checks find records that may be wrong. They are arranged by the five questions that they ask.
 
 - Is it all there? See `completeness`.
-- Was it measured? See `measurement`.
+- Was it measured? See `measurement` and `copied_times`.
 - Is the clock right? See `clocks`.
 - Is it there once? See `duplicates`.
 - Do the records agree with each other? See `consistency`.
@@ -11,7 +11,7 @@ The manual's table is made from those docstrings. Wherever method 2 differs from
 `FIVE_QUESTIONS`.
 """
 
-from checks.doubts import clocks, measurement
+from checks.doubts import clocks, copied_times, measurement
 from checks.doubts.check import CHECKS, list_checks
 from checks.doubts.completeness import days, silences, totals
 from checks.doubts.consistency import headers, names, units, usage
@@ -20,6 +20,7 @@ from checks.doubts.duplicates import depot, journeys
 __all__ = [
     "CHECKS",
     "clocks",
+    "copied_times",
     "days",
     "depot",
     "headers",
@@ -45,11 +46,13 @@ _ORDER = (
     "copied_times",
     "same_journey_twice",
     "same_arrival_twice",
+    "constant_delay",
     "no_weight",
     "missing_days",
     "missing_journeys",
     "only_exceptions",
     "same_failure_twice",
+    "same_failure_shifted",
     "id_reused",
     "unknown_unit",
     "similar_name",
@@ -57,6 +60,7 @@ _ORDER = (
     "silent_stretch",
     "downtime_restated",
     "outage_without_end",
+    "ran_while_down",
     "twelve_hour_clock",
     "implausible_dates",
     "unit_in_header",

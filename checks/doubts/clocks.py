@@ -27,6 +27,8 @@ from pipeline.messages import Message
 _YEAR = timedelta(days=366)
 # Most trains arrive between so many seconds early and late, whatever the clock that times them.
 _USUALLY_EARLY, _USUALLY_LATE = 300, 600
+# So many arrivals of one day show a wrong clock. On a line with fewer, it takes so many days in a row.
+_FEWEST_AGREEING, _FEWEST_DAYS_IN_A_ROW = 3, 5
 # So many times of day are needed to tell a 12-hour clock.
 _FEWEST_TIMES = 20
 _TIMES = {"journeys": ["planned_arrival"], "failures": ["occurred_at"], "downtime": ["start", "end"]}
@@ -62,19 +64,22 @@ def plans_differ(inputs: CheckInputs, kind: str) -> Suspects:
 def _sift_shifted_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
     """Keep the arrivals that one wrong clock may have timed, each with the `hours_off` of that clock.
 
-    A clock may serve a whole day's journeys, or those of one file, line or unit.
+    `agreeing` is the number of that day's arrivals which point to it. A clock may serve a whole day's
+    journeys, or those of one file, line or unit.
     """
     seconds = SIGNED_DELAY.dt.total_seconds() + _USUALLY_EARLY
     hours = pl.when(seconds % 1800 <= _USUALLY_EARLY + _USUALLY_LATE).then(seconds // 1800 / 2)
-    far = journeys.filter(SIGNED_DELAY.abs() >= HOUR / 2).filter(ARRIVED).with_columns(hours_off=hours)
-    found = [far.clear()]
+    # A train that is late because of another is late by the clock of both.
+    is_knock_on = pl.col("caused_by").is_not_null() & (pl.col("hours_off") > 0)
+    far = sift_far_from_plan(journeys, files).with_columns(hours_off=hours).filter(~is_knock_on)
+    found = [far.clear().with_columns(agreeing=pl.lit(None, pl.UInt32))]
     for sharing in ([], ["delivery"], ["line"], ["unit"]):
         keys = ["service_date", *sharing]
         # True delays are spread out, so the few that are long rule out nearly every clock at little cost.
         clocks = far.group_by(*keys, "hours_off").len("agreeing")
         clocks = clocks.filter(
             pl.col("agreeing") > pl.sum("agreeing").over(keys) / 2,
-            pl.col("agreeing") >= 3,
+            pl.col("agreeing") >= (_FEWEST_AGREEING if sharing else 1),
             pl.col("hours_off").abs().is_between(1, 14),
             # The zones that are half an hour out of step are all at least this far from UTC.
             (pl.col("hours_off") % 1 == 0) | (pl.col("hours_off").abs() >= 2.5),
@@ -82,10 +87,18 @@ def _sift_shifted_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -
         if sharing == ["unit"]:
             # A unit that is an hour late may stay so all day.
             clocks = clocks.filter(pl.col("hours_off") != 1)
+        if clocks.height and not sharing:
+            # The arrivals are counted first, since one long delay is enough to come this far.
+            arrivals = journeys.select(DATE, arrivals=ARRIVED).group_by(DATE).sum()
+            clocks = (
+                clocks.join(arrivals, on=keys)
+                .filter(pl.col("agreeing") > pl.col("arrivals") / 2)
+                .drop("arrivals")
+            )
         if clocks.height:
             on_those_days = journeys.filter(DATE.is_in(clocks["service_date"].implode())).filter(ARRIVED)
             timed = on_those_days.join(clocks, on=keys, maintain_order="left")
-            found.append(timed.filter(pl.col("agreeing") > pl.len().over(keys) / 2).drop("agreeing"))
+            found.append(timed.filter(pl.col("agreeing") > pl.len().over(keys) / 2))
     return pl.concat(found).unique(JOURNEY_KEY, keep="first", maintain_order=True)
 
 
@@ -103,11 +116,18 @@ def _sift_shifted_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -
 def hours_off(inputs: CheckInputs, kind: str) -> Suspects:
     """At least three and over half of a day's arrivals are the same 1 to 14 hours early or late, less 5 or
     plus 10 minutes. Or those of one file, line or unit on that day are, unless a unit is one hour late. From
-    2½ hours on, half hours count too.
+    2½ hours on, half hours count too. One or two arrivals are enough on five days of service in a row. A
+    knock-on delay is no evidence.
 
     Best and worst: the smaller of the recorded delay and that without those hours; the larger.
     """
     rows = add_marks(inputs.sifted(_sift_shifted_arrivals))
+    days = inputs.rows("days").filter(pl.col("arrivals") > 0).select(DATE)
+    days = days.join(rows.group_by(DATE).agg(pl.min("hours_off")), on="service_date", how="left").sort(DATE)
+    lasting = days.filter(pl.len().over(pl.col("hours_off").rle_id()) >= _FEWEST_DAYS_IN_A_ROW)
+    rows = rows.filter(
+        (pl.col("agreeing") >= _FEWEST_AGREEING) | DATE.is_in(lasting["service_date"].implode())
+    )
     return bound_delays(rows, SIGNED_DELAY - pl.duration(minutes=(60 * pl.col("hours_off")).cast(pl.Int64)))
 
 

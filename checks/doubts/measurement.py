@@ -7,7 +7,6 @@ import polars as pl
 
 from checks.doubts.check import FIVE_QUESTIONS, CheckInputs, FileFacts, Suspects, check, is_beyond_chance
 from checks.doubts.rows import (
-    ARRIVED,
     DATE,
     HOUR,
     RARE,
@@ -23,8 +22,9 @@ from pipeline.messages import Message
 _MINUTES_OF_SERVICE = 600
 # Every delay that occurs is tried as a stock value, so each must be this rare to be suspected.
 _RARE_DELAY = 1e-5
-# A line has two ends, so the loss of one terminal takes the times of about half of its journeys.
-_SHARE_WITHOUT_TERMINAL = 0.4
+# A line has two ends, so the loss of one terminal takes the times of about half of its journeys. That is
+# suspect if it goes on for so many days.
+_SHARE_OF_ONE_TERMINAL, _DAYS_OF_ONE_TERMINAL = 0.4, 3
 
 
 def find_placeholder_times(inputs: CheckInputs) -> pl.DataFrame:
@@ -32,9 +32,8 @@ def find_placeholder_times(inputs: CheckInputs) -> pl.DataFrame:
 
     A train that is always late by the same hour also arrives at one time, so the delays must differ.
     """
-    far = inputs.sifted(sift_far_from_plan).with_columns(
-        time=inputs.contract.zone.to_local(pl.col("actual_arrival")).dt.time()
-    )
+    far = inputs.sifted(sift_far_from_plan).filter(SIGNED_DELAY.abs() >= HOUR)
+    far = far.with_columns(time=inputs.contract.zone.to_local(pl.col("actual_arrival")).dt.time())
     by_chance, most = max(far.height, 1) / _MINUTES_OF_SERVICE, 3
     while not is_beyond_chance(most, by_chance, RARE / _MINUTES_OF_SERVICE):
         most += 1
@@ -63,63 +62,6 @@ def placeholder_times(inputs: CheckInputs, kind: str) -> Suspects:
     Best and worst: unrecorded in both.
     """
     return bound_delays(inputs.compute_once(find_placeholder_times), pl.lit(None, pl.Duration("us")))
-
-
-@check(
-    "journeys",
-    problem=Message.plural(
-        "{count} arrival equals its plan exactly, as from a feed that copies it",
-        "{count} arrivals in a row equal their plan exactly, as from a feed that copies it",
-    ),
-    remedy=Message("deliver the true times"),
-)
-def copied_times(inputs: CheckInputs, kind: str) -> Suspects:
-    """A run of days on which every arrival equals its plan, too long for chance.
-
-    Best and worst: unrecorded in both.
-    """
-    # A run is judged by the log's other days: by the best tenth of them, and by how many are perfect too.
-    days = inputs.rows("days").filter(pl.col("arrivals") > 0).sort(DATE)
-    days = days.with_columns(
-        perfect=pl.col("off_the_dot") == 0,
-        on_the_dot=(pl.col("arrivals") - pl.col("off_the_dot") + 0.5) / (pl.col("arrivals") + 1),
-    )
-    days = days.with_columns(run=pl.col("perfect").rle_id())
-    runs = (
-        days.filter("perfect")
-        .group_by("run")
-        .agg(pl.sum("arrivals"), pl.len())
-        .sort("arrivals", "run", descending=True)
-    )
-    imperfect = days.filter(~pl.col("perfect"))["on_the_dot"]
-    at_their_best = imperfect.quantile(0.9, "higher") or 1
-    # Where most days are far from perfect, the perfect ones do not vouch for each other.
-    stand_out = len(imperfect) >= max(10, days.height * 2 / 3) and at_their_best < 0.8
-    copied: list[int] = []
-    for run, arrivals, length in runs.iter_rows():
-        others = days.filter(~pl.col("run").is_in([run, *copied]))
-        perfect = int(others["perfect"].sum())
-        chance = ((perfect + 1) / (others.height + 2)) ** length
-        if stand_out:
-            chance = min(chance, at_their_best**arrivals)
-        # Where whole days are often perfect, delays come in clusters, and single journeys say nothing.
-        elif perfect <= others.height / 10:
-            chance = min(chance, (others["on_the_dot"].quantile(0.9, "higher") or 0.5) ** arrivals)
-        if chance * days.height < RARE:
-            copied.append(run)
-    mark = DATE.cast(pl.String)
-    rows = add_marks(days.filter(pl.col("run").is_in(copied)), mark).select("mark", "date", size="arrivals")
-    punctual = inputs.rows("counts").filter(
-        DATE.is_in(rows["date"].implode()), pl.col("level") == 0, pl.col("exclusion").is_null()
-    )
-    out = add_marks(punctual, mark)
-    unrecorded = out.with_columns(status=pl.lit("completed"), no_arrival=True)
-    return Suspects(rows, out, unrecorded, unrecorded)
-
-
-def _sift_well_off_plan(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
-    """Keep the arrivals that are an hour or more from their plans, and their neighbours."""
-    return journeys.filter(SIGNED_DELAY.abs() >= HOUR / 2).filter(ARRIVED)
 
 
 def _find_stock_delays(rows: pl.DataFrame) -> list[int]:
@@ -153,7 +95,7 @@ def _find_stock_delays(rows: pl.DataFrame) -> list[int]:
 @check(
     "journeys",
     "failures",
-    sift=_sift_well_off_plan,
+    sift=sift_far_from_plan,
     problem=Message.plural(
         "{count} record has a long delay that recurs exactly, as a stand-in for an unknown one does",
         "{count} records have a long delay that recurs exactly, as a stand-in for an unknown one does",
@@ -169,7 +111,7 @@ def stock_delay(inputs: CheckInputs, kind: str) -> Suspects:
     Best and worst: a journey is unrecorded in both. A failure caused no delay; the recorded one.
     """
     if kind == "journeys":
-        rows = add_marks(inputs.sifted(_sift_well_off_plan)).with_columns(
+        rows = add_marks(inputs.sifted(sift_far_from_plan)).with_columns(
             seconds=SIGNED_DELAY.dt.total_seconds()
         )
     else:
@@ -184,15 +126,26 @@ def stock_delay(inputs: CheckInputs, kind: str) -> Suspects:
 
 
 def _sift_unreported_terminals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
-    """Keep the partial journeys with no arrival, where a line has many of them on one day."""
+    """Keep the partial journeys with no arrival where a line has many on one day, with its `line_journeys`.
+
+    Keep also one journey with each cause for the days on which most punctual journeys have a cause.
+    """
     cut_short = (pl.col("status") == "partial") & pl.col("actual_arrival").is_null()
-    # A cause bears the status out, unless punctual journeys have it too, as they do a source's constant.
-    no_cause = pl.col("cause_code").is_null() | (pl.col("level") == 0).any().over(DATE, "cause_code")
-    journeys = journeys.filter(DATE.is_in(DATE.filter(cut_short).unique().implode()))
-    journeys = journeys.with_columns(unexplained=cut_short & no_cause)
-    unexplained = pl.sum("unexplained")
-    many = (unexplained >= 3) & (unexplained >= _SHARE_WITHOUT_TERMINAL * pl.len())
-    return journeys.filter(cut_short & many.over(DATE, "line"))
+    on_those_days = journeys.clear()
+    if len(dates := journeys.select(DATE.filter(cut_short).unique()).to_series()):
+        on_those_days = journeys.filter(DATE.is_in(dates.implode()))
+    count = cut_short.sum().over(DATE, "line")
+    partial = on_those_days.with_columns(line_journeys=pl.len().over(DATE, "line")).filter(
+        cut_short, count >= 3, count >= _SHARE_OF_ONE_TERMINAL * pl.col("line_journeys")
+    )
+    punctual = pl.col("level").eq_missing(0)
+    needless = punctual & pl.col("cause_code").is_not_null()
+    with_cause = journeys.clear()
+    if journeys.select(needless.any()).item():
+        most = (needless.sum() >= 2) & (needless.sum() > punctual.sum() / 2)
+        with_cause = journeys.filter(needless & most.over(DATE))
+    examples = with_cause.unique(["service_date", "cause_code"], keep="first", maintain_order=True)
+    return pl.concat([partial, examples], how="diagonal")
 
 
 @check(
@@ -206,9 +159,21 @@ def _sift_unreported_terminals(journeys: pl.DataFrame, files: Sequence[FileFacts
     correction=FIVE_QUESTIONS,
 )
 def terminal_unreported(inputs: CheckInputs, kind: str) -> Suspects:
-    """On one day, at least three and 40 % of a line's journeys are partial and have no arrival. They have no
-    cause, or one that punctual journeys have too.
+    """On one day, at least three and most of a line's journeys are partial and have no arrival. Or 40 % are,
+    on three days or more, as when one of two terminals is silent. They have no cause, or one that a punctual
+    journey has on a day when most punctual journeys, and at least two, have a cause.
 
     Best and worst: unrecorded in both.
     """
-    return bound_as_unrecorded(add_marks(inputs.sifted(_sift_unreported_terminals)))
+    sifted = inputs.sifted(_sift_unreported_terminals)
+    # A cause bears the status out, unless punctual journeys have it too, as they do a source's constant.
+    constants = sifted.filter(pl.col("line_journeys").is_null())["cause_code"]
+    rows = sifted.drop_nulls("line_journeys").with_columns(
+        unexplained=pl.col("cause_code").is_in(constants.implode()).fill_null(True)
+    )
+    count, total = pl.sum("unexplained").over(DATE, "line"), pl.col("line_journeys")
+    rows = rows.with_columns(most=count > total / 2).filter(
+        count >= 3, count >= _SHARE_OF_ONE_TERMINAL * total
+    )
+    rows = rows.filter(pl.col("most") | (DATE.n_unique().over("line") >= _DAYS_OF_ONE_TERMINAL))
+    return bound_as_unrecorded(add_marks(rows))

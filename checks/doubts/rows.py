@@ -17,6 +17,9 @@ DATE = pl.col("service_date")
 # A pattern is not put down to chance if its probability is below this.
 RARE = 1e-3
 UNIT = lowercase_column("unit")
+_SAMPLED_FROM = 200_000
+# No hash picks the sample, since hashes change between versions.
+_SAMPLED = pl.col("planned_arrival").cast(pl.Int64) // 60_000_000 % 31 == 0
 _MARKS = {
     "failures": pl.col("failure_id"),
     "downtime": pl.format("{}/{}", "unit", pl.col("start").dt.to_string("%FT%RZ")),
@@ -50,8 +53,16 @@ def bound_delays(rows: pl.DataFrame, offset: pl.Expr) -> Suspects:
     return Suspects(rows, rows, set_delays(rows, best), set_delays(rows, worst))
 
 
+def take_sample(journeys: pl.DataFrame) -> pl.DataFrame:
+    """Return the journeys that are planned for every 31st minute of a large batch, or all of a small one."""
+    if journeys.height <= _SAMPLED_FROM:
+        return journeys
+    return journeys[journeys.select(pl.arg_where(_SAMPLED)).to_series()]
+
+
 def sift_far_from_plan(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
-    return journeys.filter(SIGNED_DELAY.abs() >= HOUR).filter(ARRIVED)
+    """Keep the arrivals that are an hour or more from their plans, and their neighbours."""
+    return journeys.filter(SIGNED_DELAY.abs() >= HOUR / 2).filter(ARRIVED)
 
 
 def bound_as_unrecorded(rows: pl.DataFrame) -> Suspects:

@@ -79,6 +79,8 @@ def _make_key(now: Snapshot, records: Records, first: date, last: date) -> str:
     key.update("".join(history.entries[entry - 1].hash for entry in entries).encode())
     for journeys in (list_named_journeys(records, first, last), list_ruled_journeys(records, first, last)):
         key.update(journeys.unique().sort(pl.all()).write_csv().encode())
+    # Some rows are sifted only for a workspace that has downtime.
+    key.update(bytes([records.downtime.is_empty()]))
     return key.hexdigest()[:32]
 
 

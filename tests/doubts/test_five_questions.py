@@ -56,6 +56,8 @@ def test_method_2_keeps_its_checks_in_their_order():
     [
         (lambda on: on.month > 1, 31),
         (lambda on: on.month != 2, 28),
+        (lambda on: on.month != 2 and on.day % 3 == 1, 28),
+        (lambda on: on.month != 2 and on.day % 7 == 1, 0),
         (lambda on: on.day > 12, 3 * 12),
         (lambda on: on.day > 3, 3 * 3),
         (lambda on: on.weekday() < 5, 0),

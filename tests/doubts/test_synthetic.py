@@ -24,6 +24,9 @@ FURTHER = {
     "twelve_hour_clock": "Downtime loses its PM",
     "same_arrival_twice": "A journey gets a new id when its platform changes",
     "outage_without_end": "A repair is never closed",
+    "constant_delay": "The feed gives the plan plus 30 seconds for ten days",
+    "same_failure_shifted": "Ten failures come again in UTC",
+    "ran_while_down": "A repair is closed two months late, in a tidy-up",
     "similar_name": "An item has a typing error",
 }
 

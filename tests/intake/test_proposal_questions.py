@@ -37,6 +37,11 @@ def proposed(tmp_path):
         ("Status", "ACTUAL", "ESTIMATED"),
         ("Qualität", "REAL", "PROGNOSE"),
         ("Imputed", "0", "1"),
+        ("time_type", "A", "F"),
+        ("Confirmed", "Y", "N"),
+        ("manual_entry", "no", "yes"),
+        ("arr_src", "GPS", "SCHEDULE"),
+        ("valid", "1", "0"),
     ],
 )
 def test_a_flag_that_may_mean_not_measured_is_asked_about(proposed, header, measured, other):

@@ -18,6 +18,7 @@ _RARE_SILENCE = 0.002
 # Failures come in good weeks and bad, so a silence must be far rarer than an even rate makes it. A silence
 # of under a week may be holidays.
 _RARE_STRETCH, _SHORTEST_STRETCH = 3e-5, 7
+_RARE_MONTH = 1e-3
 # A log with records on fewer days than this has no usual rate.
 _FEWEST_DAYS_FOR_RATE = 10
 _MOST_BOOKING_DAYS = 6
@@ -102,6 +103,32 @@ def _weigh_days(inputs: CheckInputs, busy: DayFlags) -> NDArray[np.float64]:
     return np.asarray(weights.round(2).clip(0), np.float64)
 
 
+def _find_days_at_rest(inputs: CheckInputs, kind: str, calendar: pl.Series) -> DayFlags:
+    """Return the days on which the contract or the journeys explain a silence, as in a strike."""
+    contract, day = inputs.contract, pl.col("date")
+
+    def match_exclusions(records: str) -> pl.Expr:
+        noon = contract.zone.to_instant(day.cast(pl.Datetime("us")) + timedelta(hours=12), "earliest")
+        within = (
+            noon.is_between(contract.convert_to_utc(each.from_), contract.convert_to_utc(each.to))
+            for each in contract.get_exclusions(records).values()
+            if not each.units and not each.lines
+        )
+        return pl.any_horizontal(pl.lit(False), *within)
+
+    logged = inputs.rows("days").select("logged", "timetabled", "arrivals", date="service_date")
+    spans = inputs.rows("timetable_spans").iter_rows()
+    in_a_timetable = pl.any_horizontal(pl.lit(False), *(day.is_between(*span) for span in spans))
+    none_planned = in_a_timetable & (pl.col("timetabled") == 0)
+    # A day with no rows at all may be lost from both logs, so it explains nothing by itself.
+    none_ran = (pl.col("arrivals") == 0) & (
+        (pl.col("logged") > 0) | none_planned | match_exclusions("journeys")
+    )
+    at_rest = match_exclusions(kind) | (none_ran & (pl.sum("arrivals") > 0))
+    days = calendar.to_frame().join(logged, on="date", how="left", maintain_order="left").fill_null(0)
+    return days.with_columns(at_rest=at_rest)["at_rest"].to_numpy()
+
+
 def _find_long_silences(busy: DayFlags, weights: NDArray[np.float64]) -> DayFlags:
     """Return the days of the silences that are too long for chance.
 
@@ -147,6 +174,31 @@ def _find_monthly_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray
     return silent
 
 
+def _find_silent_months(calendar: pl.Series, busy: DayFlags, weights: NDArray[np.float64]) -> DayFlags:
+    """Return the calendar months that have no record, if chance does not explain them.
+
+    Exports are made by the month and lost by the month. There are few months, so this needs less evidence.
+    """
+    month = calendar.dt.month_start().to_physical().to_numpy()
+    is_empty = ~np.isin(month, month[busy])
+    months, quiet = np.unique(month), round(weights[~busy & ~is_empty].sum())
+    silent = np.zeros_like(busy)
+    # Where most months are empty, the records come in batches.
+    if is_empty.mean() > 0.5:
+        return silent
+    for each in np.unique(month[is_empty]):
+        length = weights[month == each].sum()
+        chance = len(months) * _compute_chance_of_silence(length, int(busy.sum()), quiet)
+        if length >= 3 * _SHORTEST_STRETCH and chance < _RARE_MONTH:
+            silent |= month == each
+    return silent
+
+
+def _find_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray[np.float64]) -> DayFlags:
+    silent = _find_long_silences(busy, weights) | _find_silent_months(calendar, busy, weights)
+    return silent | _find_monthly_silences(calendar, busy, weights * ~silent)
+
+
 @check(
     "failures",
     "downtime",
@@ -158,10 +210,11 @@ def _find_monthly_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray
     correction=FIVE_QUESTIONS,
 )
 def silent_stretch(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """A log with records on ten days or more is silent for too long for chance: for a week or more and 1.5
-    times as long as in any shorter silence. Or it is silent on the same days of three months or more, for 1.5
-    times as long as usual, and has records on over six dates of the month. Not under a nil return, in a
-    period with no record at all, or where `log_ends_early` says so already.
+    """A log with records on ten days or more is silent for too long for chance: for a whole calendar month,
+    or for a week or more and 1.5 times as long as in any shorter silence. Or it is silent on the same days of
+    three months or more, for 1.5 times as long as usual, and has records on over six dates of the month. Not
+    under a nil return or an exclusion, on days when no train ran, in a period with no record at all, or where
+    `log_ends_early` says so already.
 
     Best and worst: as recorded; any number more.
     """
@@ -171,10 +224,11 @@ def silent_stretch(inputs: CheckInputs, kind: str) -> Suspects | None:
     if busy.sum() < _FEWEST_DAYS_FOR_RATE:
         return None
     weights = _weigh_days(inputs, busy)
-    silent = _find_long_silences(busy, weights)
-    silent |= _find_monthly_silences(calendar, busy, weights * ~silent)
-    if not silent.any():
+    # The journeys are read only if there is a silence to explain.
+    if not _find_silences(calendar, busy, weights).any():
         return None
+    weights *= ~_find_days_at_rest(inputs, kind, calendar)
+    silent = _find_silences(calendar, busy, weights)
     period = calendar.to_frame().select(timeline.find_period_index("date")).to_series().to_numpy()
     silent &= np.isin(period, period[busy]) & (weights > 0)
     for first, last in log_ends_early(inputs, kind).rows.select("date", "until").iter_rows():

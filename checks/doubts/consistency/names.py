@@ -1,6 +1,7 @@
 """This check finds items and lines that may be a term's, under another spelling."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 
@@ -21,9 +22,20 @@ from pipeline.messages import Message
 
 
 def _split_into_words(name: str) -> list[str]:
-    """Return a name's words in lower case, without leading zeros in numbers or the s of a plural."""
-    plain = re.sub(r"(?<!\d)0+(?=\d)", "", name.casefold())
-    return [word.removesuffix("s") if len(word) > 3 else word for word in re.findall(r"[^\W_]+", plain)]
+    """Return a name's words in lower case, without accents, leading zeros in numbers or a plural's ending."""
+    # German is also written with ae, oe and ue.
+    letters = re.sub(r"[\u0300-\u036f]|(?<=[aou])e", "", unicodedata.normalize("NFKD", name.casefold()))
+    plain = re.sub(r"(?<!\d)0+(?=\d)", "", letters)
+    words = re.findall(r"[^\W_]+", plain)
+    return [re.sub("ies$", "y", word).removesuffix("s") if len(word) > 3 else word for word in words]
+
+
+def _is_slip(word: str, wanted: str) -> bool:
+    """Return whether a word may be the wanted one, mistyped. "Western" is no slip for "Eastern"."""
+    if word[0] != wanted[0] or len(wanted) < 3:
+        return False
+    has_letters_swapped = len(word) > 3 and sorted(word) == sorted(wanted)
+    return has_letters_swapped or SequenceMatcher(None, word, wanted).ratio() >= 0.85
 
 
 def is_nearly_named(name: str, wanted: str) -> bool:
@@ -41,11 +53,15 @@ def is_nearly_named(name: str, wanted: str) -> bool:
     # One character more or less makes another line of a name that is short or has a number.
     if len(wanted_joined) < 3 or not wanted_joined.isalpha():
         return False
-    is_compound = len(words) == 1 and (joined.startswith(wanted_joined) or joined.endswith(wanted_joined))
-    has_letters_swapped = (
-        len(joined) > 3 and sorted(joined) == sorted(wanted_joined) and joined[0] == wanted_joined[0]
+    # A chair is no compound of "air", so what stands in front must be long enough for a word.
+    ends_compound = joined.endswith(wanted_joined) and len(joined) >= len(wanted_joined) + 3
+    if len(words) == 1 and (joined.startswith(wanted_joined) or ends_compound):
+        return True
+    if len(words) != len(wanted_words):
+        return _is_slip(joined, wanted_joined)
+    return all(
+        word == other or _is_slip(word, other) for word, other in zip(words, wanted_words, strict=True)
     )
-    return is_compound or has_letters_swapped or SequenceMatcher(None, joined, wanted_joined).ratio() >= 0.85
 
 
 def _find_meant_names(recorded: pl.Series, wanted: Sequence[str]) -> dict[str, str]:
@@ -98,9 +114,9 @@ def _suspect_lines(inputs: CheckInputs) -> Suspects | None:
     correction=FIVE_QUESTIONS,
 )
 def similar_name(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """An item or a line that no term names is like one that a term does. They differ in punctuation, leading
-    zeros or a plural, or one has all the words of the other. Or the term's has three letters or more and no
-    digit, and the other is a compound or a slip of it.
+    """An item or a line that no term names is like one that a term does. They differ in punctuation, accents,
+    leading zeros or a plural, or one has all the words of the other. Or the term's has three letters or more
+    and no digit, and the other is a compound or a slip of it.
 
     Best and worst: the failures are not the term's, and only the punctual journeys are; the other way round.
     """

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from checks.cover import count_days_between
 from checks.doubts.check import FIVE_QUESTIONS, CheckInputs, FileFacts, Suspects, check
 from checks.doubts.rows import DAY, UNIT, select_marked_rows
 from pipeline.contract.selectors import ANY_UNIT, NO_UNIT, matches_unit_pattern
@@ -14,6 +15,9 @@ from pipeline.messages import Message
 _LONG_INTO_OUTAGE = 2 * DAY
 # A unit that is down is still shunted, so only more kilometres than this show that it ran.
 _SHUNTING_KM = 100
+# A unit may make test runs for a week before a long stay ends.
+_LONG_OUTAGE, _TEST_RUNS = 14 * DAY, 7 * DAY
+_WEEK_IN_MICROSECONDS = 7 * 86_400 * 10**6
 
 
 @check(
@@ -63,27 +67,29 @@ def unknown_unit(inputs: CheckInputs, kind: str) -> Suspects | None:
 
 
 def _sift_last_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
-    return _merge_last_arrivals(journeys.select("unit", "actual_arrival"))
+    """Keep each unit's last arrival in each week."""
+    arrivals = journeys.select("unit", "actual_arrival").drop_nulls()
+    # Grouping by one number is faster than by a name and a number.
+    week = pl.col("actual_arrival").cast(pl.Int64) // _WEEK_IN_MICROSECONDS
+    keys = arrivals.select("actual_arrival", key=pl.col("unit").hash().reinterpret(signed=True) ^ week)
+    units = keys.with_row_index("row").group_by("key").agg(pl.max("row", "actual_arrival"))
+    return arrivals[units["row"]].with_columns(units["actual_arrival"])
 
 
-def _merge_last_arrivals(arrivals: pl.DataFrame) -> pl.DataFrame:
-    """Return each unit's last arrival."""
-    if "unit" not in arrivals or "actual_arrival" not in arrivals:
-        return arrivals.clear()
-    # Grouping by a number is faster than by a name.
-    keys = arrivals.select("actual_arrival", key=pl.col("unit").hash()).with_row_index("row")
-    units = keys.group_by("key").agg(pl.max("row", "actual_arrival"))
-    return arrivals[units["row"]].with_columns(units["actual_arrival"]).drop_nulls()
+def _list_last_arrivals(inputs: CheckInputs) -> pl.DataFrame:
+    """Return when each unit was last `seen` in each week, however the log was cut into batches."""
+    week = pl.col("actual_arrival").cast(pl.Int64) // _WEEK_IN_MICROSECONDS
+    weeks = inputs.sifted(_sift_last_arrivals).group_by(key=UNIT, week=week)
+    return weeks.agg(seen=pl.max("actual_arrival")).drop("week")
 
 
 def _list_signs_of_work(inputs: CheckInputs) -> pl.DataFrame:
     """Return the times at which each unit ran or went down, with the failure that it went down for."""
-    arrivals = inputs.sifted(_sift_last_arrivals).select(key=UNIT, seen="actual_arrival")
     # A wait for parts or for a decision is a further step of the same stay.
     outages = inputs.rows("downtime").filter(pl.col("kind").is_in(["corrective", "preventive"]))
     usage = inputs.rows("usage").filter(pl.col("km") > _SHUNTING_KM)
     signs = [
-        arrivals,
+        _list_last_arrivals(inputs),
         outages.select(key=UNIT, seen="start", seen_for="failure_id"),
         usage.select(key=UNIT, seen=pl.col("from").cast(pl.Datetime("us", "UTC"))),
     ]
@@ -93,7 +99,6 @@ def _list_signs_of_work(inputs: CheckInputs) -> pl.DataFrame:
 @check(
     "downtime",
     sift=_sift_last_arrivals,
-    merge=_merge_last_arrivals,
     problem=Message.plural(
         "{count} outage has no end, though its unit later ran or went down again",
         "{count} outages have no end, though their units later ran or went down again",
@@ -117,6 +122,45 @@ def outage_without_end(inputs: CheckInputs, kind: str) -> Suspects | None:
         pl.col("seen") > pl.col("start") + _LONG_INTO_OUTAGE,
         (pl.col("seen") < pl.col("end")).fill_null(True),
         (pl.col("seen_for") != pl.col("failure_id")).fill_null(True),
+    )
+    rows = rows.join(contradicted, on="mark", how="semi", maintain_order="left")
+    return Suspects(rows, rows, rows.with_columns(end="start"), rows)
+
+
+@check(
+    "downtime",
+    sift=_sift_last_arrivals,
+    problem=Message.plural(
+        "{count} long outage may have been closed too late, as its unit ran in the middle of it",
+        "{count} long outages may have been closed too late, as their units ran in the middle of them",
+    ),
+    remedy=Message("correct the end of the outage"),
+    correction=FIVE_QUESTIONS,
+)
+def ran_while_down(inputs: CheckInputs, kind: str) -> Suspects | None:
+    """An outage lasts over 14 days. From two days after its start to seven before its end, its unit ends its
+    last journey of some week, or has a whole usage row of over 100 km a day.
+
+    Best and worst: it ended at once; as recorded.
+    """
+    rows = select_marked_rows(inputs, kind).filter(pl.col("end") - pl.col("start") > _LONG_OUTAGE)
+    if rows.is_empty():
+        return None
+    instant = pl.Datetime("us", "UTC")
+    usage = inputs.rows("usage").filter(pl.col("km") > _SHUNTING_KM * count_days_between(["from"], ["to"]))
+    signs = [
+        _list_last_arrivals(inputs).with_columns(seen_until="seen"),
+        usage.select(
+            key=UNIT, seen=pl.col("from").cast(instant), seen_until=pl.col("to").cast(instant) + DAY
+        ),
+    ]
+    contradicted = (
+        rows.with_columns(key=UNIT)
+        .join(pl.concat(signs), on="key")
+        .filter(
+            pl.col("seen") > pl.col("start") + _LONG_INTO_OUTAGE,
+            pl.col("seen_until") < pl.col("end") - _TEST_RUNS,
+        )
     )
     rows = rows.join(contradicted, on="mark", how="semi", maintain_order="left")
     return Suspects(rows, rows, rows.with_columns(end="start"), rows)

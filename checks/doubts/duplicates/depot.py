@@ -3,7 +3,14 @@
 import numpy as np
 import polars as pl
 
-from checks.doubts.check import CheckInputs, Suspects, check, is_beyond_chance, rank_deliveries
+from checks.doubts.check import (
+    FIVE_QUESTIONS,
+    CheckInputs,
+    Suspects,
+    check,
+    is_beyond_chance,
+    rank_deliveries,
+)
 from checks.doubts.rows import UNIT, select_marked_rows
 from pipeline.contract.selectors import lowercase_column
 from pipeline.messages import Message
@@ -12,6 +19,9 @@ from pipeline.messages import Message
 _SPANS_IN_MINUTES = (30, 10, 2)
 # So many near pairs are not put down to chance if their probability is below this.
 _RARE_PAIRS = 0.01
+# Two time zones are at most so many hours apart.
+_MOST_HOURS_APART = 14
+_RARE_SHIFT = 1e-5
 _PLACE = (UNIT, lowercase_column("item"), lowercase_column("position"))
 
 
@@ -43,6 +53,22 @@ def _find_span_of_repeats(failures: pl.DataFrame) -> int:
     return -1
 
 
+def _bound_repeats(failures: pl.DataFrame) -> Suspects:
+    """Return the suspects among these sorted failures, where `again` says that one repeats the one before."""
+    failures = failures.with_columns(differs=pl.col("party") != pl.col("party").shift().over(_PLACE))
+    # Where the two name different parties, either may be the true one.
+    first = failures.with_columns(pl.col("mark").shift(-1).over(_PLACE)).filter(
+        (pl.col("again") & pl.col("differs")).shift(-1).over(_PLACE)
+    )
+    rows = failures.filter("again")
+    pairs = pl.concat([first, rows.filter("differs")]).sort(
+        pl.col("party").cast(pl.Enum(["operator", "open", "contractor"]))
+    )
+    return Suspects(
+        rows, pl.concat([first, rows]), pairs.unique("mark", keep="first"), pl.concat([first, rows])
+    )
+
+
 @check(
     "failures",
     problem=Message.plural(
@@ -69,27 +95,52 @@ def same_failure_twice(inputs: CheckInputs, kind: str) -> Suspects | None:
     failures = failures.with_columns(
         minute=minute,
         gap=minute.diff().over(place),
-        differs=pl.col("party") != pl.col("party").shift().over(place),
         quarter=pl.col("date").dt.truncate("1q"),
     )
     near = failures.filter((pl.col("gap") <= max(_SPANS_IN_MINUTES)).any().over("quarter"))
     spans = {quarter: _find_span_of_repeats(rows) for (quarter,), rows in near.group_by("quarter")}
     if not spans:
         return None
-    failures = failures.with_columns(
-        again=pl.col("gap") <= pl.col("quarter").replace_strict(spans, default=-1)
-    )
-    # Where the two name different parties, either may be the true one.
-    first = failures.with_columns(pl.col("mark").shift(-1).over(place)).filter(
-        (pl.col("again") & pl.col("differs")).shift(-1).over(place)
-    )
-    rows = failures.filter("again")
-    pairs = pl.concat([first, rows.filter("differs")]).sort(
-        pl.col("party").cast(pl.Enum(["operator", "open", "contractor"]))
-    )
-    return Suspects(
-        rows, pl.concat([first, rows]), pairs.unique("mark", keep="first"), pl.concat([first, rows])
-    )
+    again = pl.col("gap") <= pl.col("quarter").replace_strict(spans, default=-1)
+    return _bound_repeats(failures.with_columns(again=again))
+
+
+@check(
+    "failures",
+    problem=Message.plural(
+        "{count} failure repeats another a whole number of hours later, as if in another time zone",
+        "{count} failures repeat others a whole number of hours later, as if in another time zone",
+    ),
+    remedy=Message("withdraw or correct the second record"),
+    correction=FIVE_QUESTIONS,
+)
+def same_failure_shifted(inputs: CheckInputs, kind: str) -> Suspects | None:
+    """Three or more records follow another of their unit, item and position by exactly the same 1 to 14
+    hours, too many for chance. Not in a log whose times mostly have the same minute.
+
+    Best and worst: one failure, of the kinder party; both.
+    """
+    failures = select_marked_rows(inputs, kind).drop_nulls("unit").sort("occurred_at", "failure_id")
+    second = pl.col("occurred_at").dt.epoch("s")
+    gap = pl.col("gap")
+    failures = failures.with_columns(gap=second.diff().over(_PLACE))
+    near = failures.filter(gap.is_between(1, 3600 * _MOST_HOURS_APART))
+    counts = near.filter(gap % 3600 == 0).group_by(gap).len().filter(pl.col("len") >= 3)
+    if counts.is_empty():
+        return None
+    # This is the chance that two records have the same minute and second, as rounded times often do.
+    alike = failures.select(((second % 3600).unique_counts() / pl.len()).pow(2).sum()).item()
+    by_chance = near.height * alike / _MOST_HOURS_APART
+    # A repair that does not hold fails again soon, so a shift must also stand out among shorter gaps.
+    shifts = [
+        shift
+        for shift, count in counts.rows()
+        if alike < 0.5
+        and is_beyond_chance(
+            count, max(by_chance, alike * (near["gap"] - shift).abs().lt(1800).sum()), _RARE_SHIFT
+        )
+    ]
+    return _bound_repeats(failures.with_columns(again=gap.is_in(shifts)))
 
 
 @check(

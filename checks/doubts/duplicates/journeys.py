@@ -15,14 +15,22 @@ from checks.doubts.check import (
     is_beyond_chance,
     rank_deliveries,
 )
-from checks.doubts.rows import DATE, HOUR, RARE, SIGNED_DELAY, add_marks, match_punctual, set_delays
+from checks.doubts.rows import (
+    DATE,
+    HOUR,
+    RARE,
+    SIGNED_DELAY,
+    add_marks,
+    match_punctual,
+    set_delays,
+    take_sample,
+)
 from checks.findings import JOURNEY_KEY
 from pipeline.messages import Message
 
 # A train that is far from its plan may, by chance, be logged in the minute of its unit's next arrival.
 _CHANCE_OF_ONE_MINUTE = 0.02
-_SAMPLED_FROM = 200_000
-_SAMPLED = pl.col("planned_arrival").dt.epoch("us") // 60_000_000 % 31 == 0
+_DAY_STEP = 2**48
 
 
 def _find_twins(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
@@ -46,9 +54,9 @@ def _find_twins(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFr
 
 
 def _sift_twins(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
-    if journeys.height > _SAMPLED_FROM:
-        # Twins share their plan, so a sample of plans shows their days. No hash picks it: those change.
-        sample = journeys[journeys.select(pl.arg_where(_SAMPLED)).to_series()]
+    sample = take_sample(journeys)
+    if sample is not journeys:
+        # Twins share their plan, so a sample of plans shows their days.
         dates = _find_twins(sample, files)["service_date"].unique()
         journeys = journeys.filter(DATE.is_in(dates.implode())) if len(dates) else journeys.clear()
     return _find_twins(journeys, files).drop("alike", "twin", strict=False)
@@ -80,21 +88,31 @@ def same_journey_twice(inputs: CheckInputs, kind: str) -> Suspects:
 
 
 def _sift_shared_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFrame:
-    """Keep the journeys that share their date, their unit and the second of their arrival with another."""
+    """Keep the journeys that share their date, their unit and the second of their arrival with another.
+
+    No vehicle ends two journeys within a minute either. Where that happens often too, the column names a type
+    or a fleet, and the same second is chance.
+    """
     if journeys["unit"].null_count() == journeys.height:
         return journeys.clear()
-    second = pl.col("actual_arrival").dt.epoch("s")
-    number = pl.when(pl.col("unit").is_not_null()).then(
-        pl.col("unit").hash().reinterpret(signed=True) ^ second
-    )
-    numbers = journeys.select(number).to_series()
-    # Sorting one number for each journey is much faster than grouping by three columns.
+    # Sorting one number for each journey is much faster than grouping by three columns. From the top, the
+    # number holds the day, the unit and the second, each cut to the bits that it has room for.
+    second = pl.col("actual_arrival").cast(pl.Int64) // 1_000_000
+    unit = pl.when(pl.col("unit").is_not_null()).then(pl.col("unit").hash().reinterpret(signed=True))
+    day = DATE.cast(pl.Int64) & (2**15 - 1)
+    numbers = journeys.select(
+        day * _DAY_STEP + (unit & (_DAY_STEP - 2**20)) + (second & (2**20 - 1))
+    ).to_series()
     ordered = np.sort(numbers.drop_nulls().to_numpy())
-    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    if not len(repeated):
+    gaps = np.diff(ordered)
+    close = np.flatnonzero(gaps <= 60)
+    pairs = pl.DataFrame({"number": ordered[close], "is_same": gaps[close] == 0})
+    others, same = (~pl.col("is_same")).sum(), pl.col("is_same").sum()
+    is_chance = ((others >= 3) & (others >= same / 3)).over(pl.col("number") // _DAY_STEP)
+    repeated = pairs.filter("is_same", ~is_chance)["number"]
+    if repeated.is_empty():
         return journeys.clear()
-    candidates = journeys.filter(numbers.is_in(pl.Series(repeated).implode()))
-    return candidates.filter(pl.len().over(DATE, "unit", second) > 1)
+    return journeys.filter(numbers.is_in(repeated.implode())).filter(pl.len().over(DATE, "unit", second) > 1)
 
 
 @check(
@@ -110,7 +128,8 @@ def _sift_shared_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) ->
 )
 def same_arrival_twice(inputs: CheckInputs, kind: str) -> Suspects:
     """One unit ends two journeys of one service date in the same second. Where their plans are over half an
-    hour apart, such pairs must be more than the log's long delays explain.
+    hour apart, such pairs must be more than the log's long delays explain. Not on a day when units end two
+    journeys 1 to 60 seconds apart at least three times, and at least a third as often.
 
     Best and worst: the copies that failed go; those that were punctual go. One always stays. Journeys that
     are in the timetable, or planned that far apart, are unrecorded in both.

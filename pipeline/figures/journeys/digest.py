@@ -42,10 +42,16 @@ def digest_days(agreement: Agreement, records: Records, days: LoggedDays) -> Dig
     journeys = classify_journeys(agreement.contract, days)
     counting = pl.col("is_planned") & pl.col("exclusion").is_null()
     counted = _filter_without_copy(journeys, counting)
-    checks = list_checks(agreement.method)
-    sifts = {check.sift.__name__: check.sift for check in checks if check.sift}
+    # A check that holds the journeys against the downtime needs none of them while there is no downtime.
+    sifts = {
+        check.sift: counted if "journeys" in check.kinds or records.downtime.height else counted.clear()
+        for check in list_checks(agreement.method)
+        if check.sift
+    }
     with ThreadPoolExecutor(1) as thread:
-        sifted = thread.submit(lambda: {name: sift(counted, records.files) for name, sift in sifts.items()})
+        sifted = thread.submit(
+            lambda: {sift.__name__: sift(rows, records.files) for sift, rows in sifts.items()}
+        )
         frames = _summarise(agreement, records, days, journeys, counted) | sifted.result()
     # An empty column takes as much memory as a full one. The digest of no days has them all.
     return {

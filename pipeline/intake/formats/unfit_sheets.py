@@ -18,7 +18,7 @@ class UnfitSheet(NamedTuple):
     """A sheet that is not empty, and lacks a required column."""
 
     name: str
-    first_rows: list[NumberedRow]
+    first_rows: Sequence[NumberedRow]
     filled_rows: int
 
 

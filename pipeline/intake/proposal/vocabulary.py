@@ -88,8 +88,9 @@ _HEADERS = {
     "passengers": "pax passenger* fahrgast* reisende* voyageur* reiziger* passager* passasjer* resenar* "
     "matkustaj*",
     "measurement": "source quality flag basis method measured* gemessen* quelle* qualitat* realtime* "
-    "echtzeit* imputed* interpolat* inferred* assumed* synthetic*",
-    "made_up": "imputed* interpolat* inferred* assumed* synthetic*",
+    "echtzeit* imputed* interpolat* inferred* assumed* synthetic* src valid confirmed* unconfirmed* "
+    "verified* unverified* manual* tracked* reliab* timetype* arrivaltype* arrtype* bestatigt*",
+    "made_up": "unconfirmed* unverified* manual* imputed* interpolat* inferred* assumed* synthetic*",
     "for_passengers": "inservice* revenue* passenger* commercial* fahrgast* public",
     "not_for_passengers": "test ecs deadhead* empty* leer* nonrevenue* nonpassenger* extra* zusatz* added* "
     "outofservice* notinservice* unscheduled* replacement* ersatz* sonder*",
@@ -110,9 +111,10 @@ _CELLS = {
     "completed": "ok ran run late early ontime* complete* arrived* delayed* scheduled* normal* gefahren* "
     "punktlich* verspatet* planmassig* realis* effectue* alheure* retard* gereden* framme* ajettu*",
     "measured": "real ist actual* measured* observed* recorded* reported* gemessen* gps avl",
-    "unmeasured": "plan soll eta est scheduled* planned* timetabled* enroute* underway* running* inprogress* "
+    "unmeasured": "plan soll eta est schedule* planned* timetable* enroute* underway* running* inprogress* "
     "pending* forecast* estimat* predict* expect* prognos* geschatz* geschaetz* interpolat* imputed* "
-    "inferred* assumed* unknown* unbekannt* nodata* noreport* notreported* unreported* prevu* estime*",
+    "inferred* assumed* unknown* unbekannt* nodata* noreport* notreported* unreported* prevu* estime* "
+    "manual* unconfirmed*",
     "no_service": "stopbus snelbus taxi nis notinservice* outofservice* nonpassenger* positioning* training "
     "dienstfahrt* betriebsfahrt* uberfuhr* "
     "bus ecs sev test empty* deadhead* added* extra* replacement* freight* leer* ersatz* "

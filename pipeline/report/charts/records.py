@@ -12,7 +12,9 @@ from pipeline.report.charts.style import ACCENT, MUTED
 from pipeline.report.pdf.fonts import measure_text
 from pipeline.report.wording.language import Language
 
-_HEIGHT, _TOP, _BOTTOM = 58, 4, 45
+_HEIGHT, _TOP, _BOTTOM = 64, 4, 45
+# A label that has no room beside the one before it stands so much lower.
+_LOWER_ROW = 7
 # A longer time is drawn with several days to a bar.
 _MOST_BARS = 124
 _SPREADS = {
@@ -92,7 +94,7 @@ def _describe_bars(names: Sequence[str], counts: Sequence[int], language: Langua
 
 
 def _draw_bars(counts: Sequence[int], labels: Mapping[int, str], language: Language, width: float) -> Drawing:
-    """Draw a bar for each count. Label n stands at the left edge of bar n, if there is room for it."""
+    """Draw a bar for each count. Label n stands at the left edge of bar n."""
     ticks = choose_ticks(max(counts), 2, whole=True)
     y = make_scale(0, float(ticks[-1]), _BOTTOM, _TOP)
     drawing = Drawing(width, _HEIGHT)
@@ -109,8 +111,10 @@ def _draw_bars(counts: Sequence[int], labels: Mapping[int, str], language: Langu
     free_from = -width
     for place, text in labels.items():
         half_width = measure_text(text, LABEL_SIZE) / 2
-        if x(place) - half_width > free_from:
-            drawing.draw_line([(x(place), _BOTTOM), (x(place), _BOTTOM + 2)], MUTED)
-            drawing.draw_label(x(place), _BOTTOM + 8, text, "centre")
+        has_room = x(place) - half_width > free_from
+        bottom = _BOTTOM if has_room else _BOTTOM + _LOWER_ROW
+        drawing.draw_line([(x(place), _BOTTOM), (x(place), _BOTTOM + 2)], MUTED)
+        drawing.draw_label(x(place), bottom + 8, text, "centre")
+        if has_room:
             free_from = x(place) + half_width + 2
     return drawing

@@ -83,6 +83,13 @@ def _list_last_arrivals(inputs: CheckInputs) -> pl.DataFrame:
     return weeks.agg(seen=pl.max("actual_arrival")).drop("week")
 
 
+def _match_open_outages(inputs: CheckInputs) -> pl.Expr:
+    """Select the outages that have no end, or one that had not come when they were delivered."""
+    delivered = {file.entry: file.delivered + DAY for file in inputs.files}
+    known_until = pl.col("delivery").replace_strict(delivered, default=date.max, return_dtype=pl.Date)
+    return pl.col("end").is_null() | (pl.col("until") > known_until)
+
+
 def _list_signs_of_work(inputs: CheckInputs) -> pl.DataFrame:
     """Return the times at which each unit ran or went down, with the failure that it went down for."""
     # A wait for parts or for a decision is a further step of the same stay.
@@ -112,10 +119,7 @@ def outage_without_end(inputs: CheckInputs, kind: str) -> Suspects | None:
 
     Best and worst: it ended at once; as recorded.
     """
-    delivered = {file.entry: file.delivered + DAY for file in inputs.files}
-    known_until = pl.col("delivery").replace_strict(delivered, default=date.max, return_dtype=pl.Date)
-    has_no_end = pl.col("end").is_null() | (pl.col("until") > known_until)
-    rows = select_marked_rows(inputs, kind).filter(has_no_end).with_columns(key=UNIT)
+    rows = select_marked_rows(inputs, kind).filter(_match_open_outages(inputs)).with_columns(key=UNIT)
     if rows.is_empty():
         return None
     contradicted = rows.join(_list_signs_of_work(inputs), on="key").filter(
@@ -138,12 +142,13 @@ def outage_without_end(inputs: CheckInputs, kind: str) -> Suspects | None:
     correction=FIVE_QUESTIONS,
 )
 def ran_while_down(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """An outage lasts over 14 days. From two days after its start to seven before its end, its unit ends its
+    """An outage lasted over 14 days. From two days after its start to seven before its end, its unit ends its
     last journey of some week, or has a whole usage row of over 100 km a day.
 
     Best and worst: it ended at once; as recorded.
     """
-    rows = select_marked_rows(inputs, kind).filter(pl.col("end") - pl.col("start") > _LONG_OUTAGE)
+    is_long = pl.col("end") - pl.col("start") > _LONG_OUTAGE
+    rows = select_marked_rows(inputs, kind).filter(is_long, ~_match_open_outages(inputs))
     if rows.is_empty():
         return None
     instant = pl.Datetime("us", "UTC")

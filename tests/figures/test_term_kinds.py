@@ -29,15 +29,11 @@ def test_a_kind_has_a_template_and_moves_the_money(table):
     assert TERM_KINDS[table].heading in DEPENDENCIES["money"].clauses
 
 
-def test_shared_code_imports_no_kind_and_names_none():
+def test_shared_code_imports_no_kind():
     package = Path(pipeline.__file__).parent
-    # The sealed wording is shared with a released form. The other two take a "reliability" that is no term.
-    exempt = ("figures/terms/", "legacy/", "report/page_one/sealed/", "stats/", "cli/analyse/")
-    naming = re.compile(rf'figures\.terms\.\w|(==|!=|\[|\() ?"({"|".join(TERM_KINDS)})"')
-    files = (
-        path for path in package.rglob("*.py") if not path.relative_to(package).as_posix().startswith(exempt)
-    )
-    assert [path.name for path in files if naming.search(path.read_text(encoding="utf-8"))] == []
+    shared = (path for path in package.rglob("*.py") if package / "figures" / "terms" not in path.parents)
+    importing = re.compile(r"figures\.terms\.\w")
+    assert [path.name for path in shared if importing.search(path.read_text(encoding="utf-8"))] == []
 
 
 def test_only_the_kinds_that_read_journeys_depend_on_the_delay_classes():

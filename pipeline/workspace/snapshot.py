@@ -184,7 +184,9 @@ class Snapshot:
         )
         if same_files and scenario.log is self.scenario.log and supposed.agreement is self.agreement:
             records = supposed.read_records(())
-            if actual.has_rows_for(records.rulings):
+            # The units' last arrivals are kept only for records that have downtime.
+            has_arrivals = actual.records.downtime.height or not records.downtime.height
+            if has_arrivals and actual.has_rows_for(records.rulings):
                 supposed._read_log, supposed._remembering = self.for_many_periods()._read_log, None
                 return Computation(
                     self.agreement,

@@ -44,8 +44,8 @@ VALID = {
     ),
     "diagnostics": ("2026-01-13,007,24:10,T10", ("2026-01-13", "007", "2026-01-13 23:10:00", "T10")),
     "rulings": (
-        "2026-01-13,'=7,,T10,2026-02-01,Board,n/a",
-        ("2026-01-13", "=7", None, "T10", "2026-02-01 11:00:00", "Board", "n/a"),
+        "2026-01-13,'=7,,T10,2026-02-01,Board,n/a,,90,no",
+        ("2026-01-13", "=7", None, "T10", "2026-02-01 11:00:00", "Board", "n/a", None, 90.0, False),
     ),
     "failures": (
         "F1,2026-01-13 08:00,Door,V1,1.10,T10,Stuck,No,90.5,1,New seal,2026-02-01 16:00,Major,to follow",
@@ -181,7 +181,7 @@ def test_failure_ids_are_derived_and_numbered(read):
 
 
 def test_undecided_rows_of_a_rulings_sheet_are_counted_apart(read):
-    blank = "2026-01-13,8,,,,,"
+    blank = "2026-01-13,8,,,,,,,,"
     assert read(file("rulings", blank, VALID["rulings"][0]), "rulings").counts == (2, 1, 0, 1)
     assert read(file("rulings", blank), "rulings").notes == {"undecided": (1, 2)}
 

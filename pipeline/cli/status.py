@@ -83,6 +83,8 @@ def _print_workspace(document: dict[str, Any]) -> None:
             print_line(f"  {period['quarter']}, exhibits: {list_first_few(titles, 5)}")
         for sentence in (*period["doubts"], *period["warnings"]):
             print_line(f"  {period['quarter']}, {sentence}")
+        if period["contested"]:
+            _print_contested(period)
     _print_warranties(document["quarters"])
     _print_demonstrations(document["quarters"])
     if not rows and not document["error"]:
@@ -108,6 +110,14 @@ def _print_warranties(periods: list[dict[str, Any]]) -> None:
         state = RegisterSummary(**entry).describe()
         sentence = Message("Warranty “{id}”: {state}", id=name, state=state)
         print_line(f"  {latest['quarter']}, {sentence}")
+
+
+def _print_contested(period: dict[str, Any]) -> None:
+    from pipeline.figures.results.period import Contested
+    from pipeline.report.objections import describe_contested
+
+    currency = period["money"] and period["money"]["currency"]
+    print_line(f"  {period['quarter']}, {describe_contested(Contested(**period['contested']), currency)}")
 
 
 def _print_demonstrations(periods: list[dict[str, Any]]) -> None:

@@ -21,6 +21,7 @@ _COLOURS = {
 
 
 def print_verdicts(results: "Results") -> None:
+    from pipeline.report.objections import list_plain_contested
     from pipeline.report.wording.demonstrations import list_plain_demonstrations
     from pipeline.report.wording.plain_text import PlainRow, list_plain_doubts, list_plain_rows
 
@@ -44,7 +45,7 @@ def print_verdicts(results: "Results") -> None:
         out.print(f"Damages due: {money.damages_due:,} {money.currency}{bonus}{more}.")
     for state in list_plain_demonstrations(results.demonstrations):
         out.print(Text(state))
-    for sentence in list_plain_doubts(results):
+    for sentence in [*list_plain_doubts(results), *list_plain_contested(results)]:
         out.print(Text(sentence, "bold yellow"))
     if results.findings:
         out.print(f"Findings on doubtful records: {len(results.findings)}. The report lists them.")

@@ -7,6 +7,7 @@ from pipeline.figures.results.period import Results
 from pipeline.mail.allowance import AllowanceUse, find_rising_rate, name_term
 from pipeline.mail.outbox import queue_email
 from pipeline.messages import Message, join_messages
+from pipeline.report.objections import list_plain_contested
 from pipeline.report.wording.demonstrations import list_plain_demonstrations
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.outlook import write_recent_comparison
@@ -37,7 +38,7 @@ def queue_draft_ready(workspace: ServedWorkspace, results: Results) -> None:
     if doubts:
         paragraphs.append("\n".join(doubts))
     announcements = (warning for term in results.terms for warning in term.kind.list_warnings(term.document))
-    warnings = [*announcements, *describe_expiring(results)]
+    warnings = [*announcements, *describe_expiring(results), *list_plain_contested(results)]
     if warnings:
         paragraphs.append(join_messages("\n", warnings))
     pdf = workspace.locate_draft(results.name) / "report.pdf"

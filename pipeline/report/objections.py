@@ -14,7 +14,10 @@ from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.period import Contested, Results
 from pipeline.messages import Message, join_messages, verbatim
 from pipeline.report.contents import ProposedRuling
-from pipeline.report.wording.labels import JOURNEY_STATUSES
+from pipeline.report.notices import Outcome
+from pipeline.report.wording.labels import JOURNEY_STATUSES, VERDICTS
+from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import write_term_label
 
 MATTERS = {
     "cause_code": Message("Cause"),
@@ -130,6 +133,19 @@ def describe_contested(contested: Contested, currency: str | None) -> Message:
     else:
         money = Message("If all objections were upheld, nothing would be owed.")
     return join_messages(" ", [cases, money.with_values(amount=abs(due), currency=currency)])
+
+
+def list_verdicts_if_upheld(results: Results, language: Language) -> list[tuple[str, Message, Message]]:
+    """Return each term whose verdict would change, with its verdict in the report and if upheld."""
+    if results.if_upheld is None:
+        return []
+    reported = Outcome.from_terms(results.terms, results.money)
+    upheld = Outcome.from_terms(results.if_upheld.terms, results.if_upheld.money)
+    contract = results.inputs.agreement.contract
+    return [
+        (write_term_label(*term, contract, language), VERDICTS[reported.verdicts[term]], VERDICTS[verdict])
+        for term, verdict in upheld.find_differing_verdicts(reported).items()
+    ]
 
 
 def list_plain_contested(results: Results) -> list[Message]:

@@ -11,7 +11,7 @@ import pytest
 from pipeline.refusal import Refusal
 from pipeline.report.pdf.render import require_printable
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.reasons import find_comments_on
+from pipeline.report.wording.reasons import list_commenting_parties
 from pipeline.report.wording.term_lines import list_term_lines
 from tests.report.workspaces import Report
 
@@ -116,17 +116,14 @@ def test_a_term_agreed_between_failures_is_never_given_as_a_rate(demo):
     assert "vehicle defects: failures per" not in demo.text
 
 
-def test_a_comment_s_paragraph_stands_by_the_term_that_it_names(issued):
+def test_a_term_points_to_the_comments_that_name_it(issued):
     text = "The Doors were reworked.\n\nClass 2 had 1 bad day.\n\nWe dispute clause 8.2.\n\nIndoors, 2 were."
-    contents = replace(issued.contents, comments=(SimpleNamespace(party="contractor", text=text),))
-    lines = list_term_lines(contents.results, Language("en", UTC))
-    assert {x.term.name: [said for _, said in find_comments_on(x, contents)] for x in lines} == {
-        "1": [],
-        "2": ["Class 2 had 1 bad day."],
-        "doors": ["The Doors were reworked."],
-        "distance": ["We dispute clause 8.2."],
-        "proven": [],
-    }
+    lines = list_term_lines(issued.contents.results, Language("en", UTC))
+    named = []
+    for words in text.split("\n\n"):
+        contents = replace(issued.contents, comments=(SimpleNamespace(party="contractor", text=words),))
+        named.append([line.term.name for line in lines if list_commenting_parties(line, contents)])
+    assert named == [["doors"], ["2"], ["distance"], []]
 
 
 def test_a_name_for_page_one_is_refused_only_if_no_font_has_it():

@@ -41,6 +41,9 @@ class Attribution:
         self, contract: Contract, before: DiffSide, after: DiffSide, changes: Sequence[RowChange]
     ) -> None:
         self._contract = contract
+        self._rulings_and_objections = {change for change in changes if change.kind == "rulings"}
+        # An objection moves no figure but the contested cases.
+        changes = [change for change in changes if not _is_objection(change, contract)]
         self._log = LogChanges(contract, before, after, changes)
         self._results = before.results, after.results
         self._changes = changes
@@ -85,6 +88,10 @@ class Attribution:
                 )
             case "money":
                 return self._find_behind_money(name)
+            case "contested" if name == "cases":
+                return self._rulings_and_objections
+            case "contested":
+                return self._rulings_and_objections | self._find_behind_money("net_due")
             case "demonstrations":
                 return self._find_behind_demonstration(name)
             case "warranties":
@@ -230,6 +237,11 @@ class Attribution:
 
     def _select(self, test: Callable[[RowChange], bool]) -> RowChanges:
         return set(filter(test, self._changes))
+
+
+def _is_objection(change: RowChange, contract: Contract) -> bool:
+    deciders = [name.lower() for name in contract.rules.deciders or ()]
+    return change.kind == "rulings" and bool(deciders) and change.row["decided_by"].lower() not in deciders
 
 
 def _earlier_periods_differ(figure: str, before: JudgedTerm[Any], after: JudgedTerm[Any]) -> bool:

@@ -32,6 +32,7 @@ class AnnexTable:
 
 def build_journey_table(contents: ReportContents, language: Language) -> AnnexTable:
     status = pl.when(pl.col("in_log")).then(pl.col("status").cast(pl.String)).otherwise(pl.lit("not_logged"))
+    status = pl.when("delay_is_ruled").then(pl.lit("ruled")).otherwise(status)
     linked = pl.col("link").eq_missing("holds")
     columns = {
         "date": pl.col("service_date"),
@@ -57,8 +58,17 @@ def build_failure_table(contents: ReportContents, language: Language) -> AnnexTa
     names += tuple(sorted(contents.agreement.contract.demanded_fields))
     columns = {"occurred_at": pl.col("occurred_at"), "failure": pl.col("failure_id")}
     columns |= {name: pl.col(name) for name in names}
-    failures = contents.results.inputs.failures.all.lazy()
-    return _build_record_table("failures", failures, "failure_id", columns, contents, language)
+    failures = contents.results.inputs.failures.all
+    # The values that a ruling has replaced are shown beside those that count.
+    if failures["delay_seconds"].ne_missing(failures["recorded_delay_seconds"]).any():
+        columns["recorded_delay_seconds"] = pl.col("recorded_delay_seconds")
+    if failures["relevant"].ne_missing(failures["recorded_relevant"]).any():
+        columns["relevance"] = _translate_codes(
+            pl.when(pl.col("relevant").ne_missing(pl.col("recorded_relevant"))).then("relevant"),
+            {"true": Message("relevant, by a ruling"), "false": Message("not relevant, by a ruling")},
+            language,
+        )
+    return _build_record_table("failures", failures.lazy(), "failure_id", columns, contents, language)
 
 
 def build_workings_table(

@@ -14,6 +14,7 @@ from xlsxwriter.worksheet import Worksheet
 from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.messages import Message
 from pipeline.report.annex.demonstrations import write_demonstrations
+from pipeline.report.annex.disputes import build_comment_table, build_objection_table
 from pipeline.report.annex.rows import (
     AnnexTable,
     build_failure_table,
@@ -24,6 +25,7 @@ from pipeline.report.annex.rows import (
 )
 from pipeline.report.annex.summary import HEADING_FORMAT, ColumnRanges, GetFormat, write_summary
 from pipeline.report.contents import ReportContents
+from pipeline.report.objections import list_plain_contested
 from pipeline.report.spreadsheet import write_csv
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import list_term_lines
@@ -38,6 +40,8 @@ _SHEET_NAMES = {
     "journeys": (Message("Journeys")),
     "failures": (Message("Failures")),
     "warranty": Message("Warranty"),
+    "objections": Message("Objections"),
+    "comments": Message("Comments"),
     "workings": (Message.in_context("annex", "Workings")),
 }
 
@@ -110,6 +114,10 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
     if demonstrations := judge_demonstrations(contents.results.terms):
         sheet = workbook.add_worksheet(say(Message("Demonstrations")))
         write_demonstrations(sheet, demonstrations, language, get_format)
+    notes += map(say, list_plain_contested(contents.results))
+    for table in (build_objection_table(contents, language), build_comment_table(contents, language)):
+        if table.frame.height:
+            add_table(table)
     files = workbook.add_worksheet(say(Message("Files")))
     _write_table(files, build_file_table(contents, language), contract.zone, get_format)
     write_summary(summary, notes, lines, contents.results.money, ranges, language, get_format)

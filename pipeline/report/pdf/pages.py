@@ -84,8 +84,10 @@ def _choose_sections(contents: ReportContents, lines: Sequence[TermLine]) -> Ite
     yield ReportSection("quality", (Message("Data quality and reconciliation")))
     if contents.superseded or contents.amendments:
         yield ReportSection("changes", (Message("Changes")))
-    if contents.comments or contents.proposals:
-        yield ReportSection("comments", (Message("Comments and proposals")))
+    if results.objections.height:
+        yield ReportSection("contested", Message("Contested cases"))
+    if contents.comments:
+        yield ReportSection("comments", Message("Comments"))
     if contents.reservations:
         yield ReportSection("reservations", Message("Reservations"))
     if contents.exhibits:

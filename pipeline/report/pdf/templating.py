@@ -12,6 +12,8 @@ from pipeline.contract import Calendar
 from pipeline.figures.analyses.overview import list_heavy_records
 from pipeline.figures.judging import phrases
 from pipeline.report.charts import style as chart_style
+from pipeline.report.comments import choose_comments
+from pipeline.report.objections import list_objections, list_verdicts_if_upheld
 from pipeline.report.page_one import form as verdict_form
 from pipeline.report.page_one.form import TEXT_WIDTH
 from pipeline.report.pdf.fonts import measure_text
@@ -20,7 +22,7 @@ from pipeline.report.wording import labels
 from pipeline.report.wording.doubts import write_finding
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.outlook import name_earlier_periods, write_risk, write_trend
-from pipeline.report.wording.reasons import DriverWording, find_comments_on, group_open_actions
+from pipeline.report.wording.reasons import DriverWording, group_open_actions, list_commenting_parties
 from pipeline.report.wording.term_lines import format_actual, format_agreed, format_row_value
 from pipeline.report.wording.user_text import make_printable, shorten
 from pipeline.report.wording.warranties import list_register_views
@@ -72,7 +74,10 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         list_heavy_records=list_heavy_records,
         actions_of=group_open_actions,
         list_register_views=list_register_views,
-        find_comments_on=find_comments_on,
+        list_commenting_parties=list_commenting_parties,
+        choose_comments=choose_comments,
+        list_objections=list_objections,
+        list_verdicts_if_upheld=partial(list_verdicts_if_upheld, language=language),
         name_earlier_periods=name_earlier_periods,
         trend_sentences=partial(write_trend, language=language),
         risk_sentences=partial(write_risk, language=language),

@@ -66,8 +66,8 @@ def group_open_actions(line: TermLine) -> list[list[OpenAction]]:
     return list(groups.values())
 
 
-def find_comments_on(line: TermLine, contents: ReportContents) -> Iterator[tuple[str, str]]:
-    """Yield the party and the text of each paragraph that names the term as a whole word, or its clause."""
+def list_commenting_parties(line: TermLine, contents: ReportContents) -> list[str]:
+    """Return the parties that have a comment which names the term as a whole word, or its clause."""
     name, clause = re.escape(line.term.name), line.term.step.clause
     # A bare number would be found in any sentence that has a figure in it.
     has_letter = re.search(r"[^\W\d]", line.term.name)
@@ -75,10 +75,7 @@ def find_comments_on(line: TermLine, contents: ReportContents) -> Iterator[tuple
     if clause:
         names.append(rf"(?:clause|klausel|§)\s*{re.escape(clause)}")
     mention = re.compile(rf"(?<!\w)(?:{'|'.join(names)})(?![.,]?\d|\w)", re.IGNORECASE)
-    for comment in contents.comments:
-        for paragraph in re.split(r"\n\s*\n", comment.text):
-            if mention.search(paragraph):
-                yield comment.party, paragraph.strip()
+    return sorted({comment.party for comment in contents.comments if mention.search(comment.text)})
 
 
 class DriverWording:

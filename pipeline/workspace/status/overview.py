@@ -7,10 +7,12 @@ from decimal import Decimal
 from typing import Any
 
 from pipeline.contract import Contract, Period
+from pipeline.figures.contests import has_objections
 from pipeline.figures.results.demonstrations import DemonstrationResult
+from pipeline.figures.results.period import Contested
 from pipeline.figures.terms import TERM_KINDS, list_verdict_rows, list_warnings
 from pipeline.figures.warranties.summary import RegisterSummary
-from pipeline.ledger.history import Exhibit, History, RecordedSignature
+from pipeline.ledger.history import Exhibit, History, RecordedSignature, Revision
 from pipeline.ledger.reservations import Reservation, list_standing_reservations
 from pipeline.ledger.store import refuse_if_lost
 from pipeline.refusal import Refusal
@@ -22,7 +24,7 @@ from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import list_waiting_files
 from pipeline.workspace.snapshot import Snapshot
-from pipeline.workspace.status.freshness import would_restate
+from pipeline.workspace.status.freshness import list_later_changes, would_restate
 from pipeline.workspace.status.revisions import read_issued_results
 
 
@@ -60,6 +62,8 @@ class PeriodOverview:
     warranties: Mapping[str, RegisterSummary] = field(default_factory=dict)
     # One sentence for each thing that a term announces besides its verdict, such as a new fleet defect.
     warnings: tuple[str, ...] = ()
+    # The contested cases of the draft. For an issued period, they are as they stand now.
+    contested: Contested | None = None
 
     @property
     def signed(self) -> tuple[str, ...]:
@@ -140,6 +144,7 @@ def build_status_document(workspace: Workspace) -> dict[str, Any]:
             "money": state.money.build_document() if state.money else None,
             "interim": [f"{table}.{name}" for table, name in state.interim],
             "doubts": list(state.doubts),
+            "contested": state.contested.model_dump(mode="json") if state.contested else None,
             "demonstrations": {
                 name: figures.model_dump(mode="json") for name, figures in state.demonstrations.items()
             },
@@ -188,6 +193,7 @@ def _describe_period(
         demonstrations=_read_demonstrations(document),
         warranties=_read_warranties(document),
         warnings=tuple(list_warnings(document)),
+        contested=_find_contested(now, period, issued[-1], document),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
         changed=would_restate(now, issued[-1]),
@@ -208,6 +214,7 @@ def _describe_unissued_period(workspace: Workspace, contract: Contract, period: 
             warranties=_read_warranties(document),
             warnings=tuple(list_warnings(document)),
             money=_read_money(document, None),
+            contested=_read_contested(document),
         )
     except (
         ArithmeticError,
@@ -218,6 +225,20 @@ def _describe_unissued_period(workspace: Workspace, contract: Contract, period: 
         TypeError,
     ):  # Anyone may edit a draft.
         return PeriodOverview(period, draft=False, verdicts={})
+
+
+def _find_contested(
+    now: Snapshot, period: Period, issued: Revision, document: Mapping[str, Any]
+) -> Contested | None:
+    """Return an issued period's contested cases, with the objections and rulings that have come since."""
+    if not list_later_changes(now, period, issued.upto) or period < now.agreement.contract.first_period:
+        return _read_contested(document)
+    computation = now.start_computation(period, with_outlook=False)
+    return computation.contested if has_objections(computation.inputs) else None
+
+
+def _read_contested(document: Mapping[str, Any]) -> Contested | None:
+    return Contested.model_validate(document["contested"]) if document.get("contested") else None
 
 
 def _read_money(document: Mapping[str, Any], settlements: Sequence[Settlement] | None) -> PeriodMoney | None:

@@ -131,6 +131,8 @@ def _print_doubts_and_notices(recomputed: RecomputedOutcome) -> None:
 
 
 def _print_other_acts(recomputed: RecomputedOutcome) -> None:
+    from pipeline.report.objections import list_plain_contested
+
     if recomputed.filtered_rows:
         out.print(
             f"Filters in sources.toml leave out {recomputed.filtered_rows:,} rows of the delivered files."
@@ -141,6 +143,8 @@ def _print_other_acts(recomputed: RecomputedOutcome) -> None:
     ]
     _print_each("Amended:", amendments, "none")
     for sentence in recomputed.write_new_rulings():
+        out.print(_escape(sentence))
+    for sentence in list_plain_contested(recomputed.results):
         out.print(_escape(sentence))
     if recomputed.proposals:
         out.print(f"Rulings by others than the agreed deciders, not applied: {len(recomputed.proposals):,}.")

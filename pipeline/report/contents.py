@@ -102,13 +102,16 @@ class PartyComment:
 
 @dataclass(frozen=True)
 class ProposedRuling:
-    """A ruling by someone who is not an agreed decider. It is listed as a proposal, and not applied."""
+    """A ruling by someone who is not an agreed decider. It is an objection, and is not applied."""
 
     subject: str
-    cause_code: str
+    cause_code: str | None
     decided_at: datetime
     decided_by: str
     reason: str
+    relevant: bool | None
+    delay_seconds: float | None
+    revokes: bool | None
 
 
 @dataclass(frozen=True)

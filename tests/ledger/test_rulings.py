@@ -4,6 +4,7 @@ In the line of `tests.ledger.line`, journeys 01 and 02 are the contractor's. Her
 each further one costs 100.
 """
 
+import csv
 import json
 from decimal import Decimal
 
@@ -210,3 +211,34 @@ def test_an_order_writes_every_kind_of_ruling(line):
     order("Board", Ruling(**first, revokes=True))
     order("Depot", Ruling(**first, cause_code="CROWD"))
     assert (line.counts()[2], line.results().contested.cases) == (2, 1)
+
+
+def test_the_commands_show_rulings_and_contests(line):
+    line.freeze()
+    deliver(line, row("06", cause="DOOR", delay=300), row("01", "Depot", cause="CROWD"), row("02", delay=0))
+    deliver(line, row("02", day=11, revokes="yes"), row("F1", relevant="no"))
+
+    def explain(*subject):
+        return " ".join(line.run("explain", "2026-Q1", *subject).stdout.split())
+
+    assert "A ruling set its delay to 300 s" in explain("--journey", "2026-01-05/06")
+    assert "A ruling found it not relevant." in explain("--failure", "F1")
+    said = explain("--journey", "2026-01-05/01")
+    assert "Depot asks for CROWD" in said and "objection, not applied" in said
+    assert "revoked by a later ruling" in explain("--journey", "2026-01-05/02")
+    assert "1 case is contested" in line.run("status").stdout
+
+    diff = line.json("diff", "2026-Q1", "r1", "draft")
+    subjects = {each["number"]: each["key"].split("/2026-04")[0] for each in diff["records"]}
+    behind = {each["figure"]: {subjects[number] for number in each["records"]} for each in diff["figures"]}
+    assert behind["delay_classes.late"] == behind["money.net_due"] == {"2026-01-05/06"}
+    assert "2026-01-05/01" in behind["contested.cases"]
+
+    explain("--rulings-sheet", line.root / "sheet.csv")
+    (case,) = csv.DictReader((line.root / "sheet.csv").open(encoding="utf-8-sig"))
+    assert (case["journey_id"], case["why_open"], case["could_change_verdict"]) == (
+        "01",
+        "contested",
+        "class 1",
+    )
+    assert (case["relevant"], case["delay_seconds"], case["revokes"]) == ("", "", "")

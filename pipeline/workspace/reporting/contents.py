@@ -13,12 +13,13 @@ from pipeline.report.contents import (
     ReportContents,
     SupersededRevision,
 )
+from pipeline.report.objections import list_proposals
 from pipeline.workspace.account.gather import sum_year_so_far
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.ruling_times import require_timely_rulings
 from pipeline.workspace.reporting.acts.baseline import find_last_agreed
 from pipeline.workspace.reporting.amendments import find_amendments
-from pipeline.workspace.reporting.notices import find_new_rulings, find_notices, find_objections
+from pipeline.workspace.reporting.notices import find_new_rulings, find_notices
 from pipeline.workspace.reporting.reach import find_shown_exhibits, find_shown_reservations
 from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.revisions import list_period_events, read_issued_results
@@ -53,7 +54,7 @@ def gather_contents(
             for each in snapshot.history.comments
             if each.period == period.name
         ),
-        proposals=find_objections(results.inputs),
+        proposals=list_proposals(results),
         year_total=sum_year_so_far(snapshot, results, revision),
         reservations=find_shown_reservations(snapshot.history, results.inputs, results.terms),
         exhibits=find_shown_exhibits(snapshot.history, results.inputs, results.terms),

@@ -1,4 +1,4 @@
-"""This module finds a report's notices and objections: what one side did or asked for alone."""
+"""This module finds a report's notices, which tell what one side did alone."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,16 +10,13 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from checks.findings import JOURNEY_LABEL
 from pipeline.contract import Period
 from pipeline.contract.selectors import match_deciders
-from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.results.period import Results
 from pipeline.ledger.history import Revision
 from pipeline.messages import Message, list_in_words
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
-from pipeline.report.contents import ProposedRuling
 from pipeline.report.notices import NewRulings, Notice, OneSidedAct, Outcome
 from pipeline.workspace.reporting.acts.baseline import Baseline
 from pipeline.workspace.reporting.acts.listed_acts import ListedActs
@@ -127,24 +124,3 @@ def _judge_without(
         return Outcome.from_terms(computation.terms, computation.money)
     except Refusal:
         return None
-
-
-def find_objections(inputs: PeriodInputs) -> tuple[ProposedRuling, ...]:
-    """Return the rulings on this period's cases that are not applied, because no decider made them."""
-    contract, timeline = inputs.agreement.contract, inputs.timeline
-    if not contract.rules.deciders:
-        return ()
-    rulings = inputs.records.rulings.filter(~match_deciders(contract))
-    dated = rulings.join(inputs.failures.all.select("failure_id", "date"), on="failure_id", how="left")
-    listed = (
-        dated.filter(pl.coalesce("service_date", "date").is_between(timeline.start, timeline.end))
-        .select(
-            pl.coalesce("failure_id", JOURNEY_LABEL).alias("subject"),
-            "cause_code",
-            "decided_at",
-            "decided_by",
-            "reason",
-        )
-        .sort("subject", "decided_at")
-    )
-    return tuple(ProposedRuling(*row) for row in listed.iter_rows())

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from pipeline import __version__
 from pipeline.contract import Period
+from pipeline.figures.contests import has_objections
 from pipeline.figures.results.changes import FigureChange, find_changed_figures
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import Entry
@@ -24,7 +25,6 @@ from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.reporting.acts.baseline import find_last_agreed
-from pipeline.workspace.reporting.notices import find_objections
 from pipeline.workspace.reporting.reach import find_shown_exhibits
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 from pipeline.workspace.status.revisions import (
@@ -93,8 +93,11 @@ def _is_reason_to_restate(change: FigureChange) -> bool:
     """Return whether a change is to the period's own figures.
 
     The risk looks ahead, so a step agreed for the next period moves it. The room under the yearly cap moves
-    whenever another period is issued, which matters only if the amount due moves with it.
+    whenever another period is issued, which matters only if the amount due moves with it. An objection
+    changes no figure until it is upheld.
     """
+    if change.place[0] == "contested":
+        return False
     is_room_under_cap = change.place in (("money", "due_earlier_in_year"), ("money", "open_could_add"))
     return change.place[2:3] != ("risk",) and not is_room_under_cap
 
@@ -108,10 +111,8 @@ def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> 
         return bool(entry.body["period"] == report.period.name)
     if entry.kind == "delivery" and entry.body["kind"] == "rulings":
         states = take_snapshot(now.ledger, report.entry), now
-        then, today = (
-            find_objections(state.start_computation(report.period, report.as_of).inputs) for state in states
-        )
-        return then != today
+        then, today = (state.start_computation(report.period, report.as_of) for state in states)
+        return has_objections(today.inputs) and not then.objections.equals(today.objections)
     if entry.kind == "delivery" and entry.body["kind"] == "settlements":
         return True
     return entry.kind in ("contract", "issue", "withdrawal")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pipeline.report.contents import ReportContents
-from pipeline.report.notices import NewRulings
+from pipeline.report.notices import NewRulings, Outcome
 from pipeline.report.page_one.form import NEEDING_ATTENTION, shorten_name
 from pipeline.report.page_one.form_3.money import state_money
 from pipeline.report.page_one.form_3.reservations import state_reservations
@@ -126,6 +126,10 @@ class BindingStatements:
         """Yield what needs a decision, and what the figures leave out."""
         write, results = self.wording.write, self._results
         found = shared.count_findings(results)
+        if results.contested and results.if_upheld:
+            upheld = Outcome.from_terms(results.if_upheld.terms, results.if_upheld.money)
+            outcome = shared.describe_outcome(upheld, self._contents, self.wording)
+            yield write("open.contested", count=results.contested.cases, outcome=outcome)
         yield from state_fleet_defects(self._agreed, self.wording)
         yield from state_expiring_warranties(results, self.wording)
         yield from shared.state_points_on_verdicts(self._agreed, self.wording)

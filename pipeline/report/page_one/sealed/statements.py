@@ -164,7 +164,8 @@ def state_points_of_the_parties(contents: ReportContents, wording: SealedWording
         yield write(
             "open.comments", parties=wording.format_list(write(f"party.{party}") for party in parties)
         )
-    if contents.proposals:
+    # From form 3 on, the contested cases are stated instead.
+    if contents.proposals and wording.has("open.proposals"):
         yield write("open.proposals", count=len(contents.proposals))
     if contents.amendments and not any(amendment.issued_periods for amendment in contents.amendments):
         yield write("open.amendments")

@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.terminal import err, out
+from pipeline.messages import Message
+from pipeline.refusal import Refusal
 
 app = typer.Typer()
 
@@ -37,9 +39,16 @@ def ui(
 ) -> None:
     """Serve the desk and the Dagster UI, with the schedule and the inbox sensor.
 
-    The desk's token is RAILATTEST_TOKEN, or else a random one in the link that is printed.
+    The desk's token is RAILATTEST_TOKEN, or else a random one in the link that is printed. A second token,
+    which can only read, is RAILATTEST_READ_TOKEN.
     """
-    from pipeline.server.access import TOKEN_VARIABLE, Access, create_token, read_upload_limit
+    from pipeline.server.access import (
+        READ_TOKEN_VARIABLE,
+        TOKEN_VARIABLE,
+        Access,
+        create_token,
+        read_upload_limit,
+    )
     from pipeline.server.supervisor import is_loopback, serve
     from pipeline.workspace.status.input_changes import get_settle_seconds
 
@@ -51,7 +60,19 @@ def ui(
         _check_proxy(proxy, name_header)
     get_settle_seconds()
     lasting_token = os.environ.get(TOKEN_VARIABLE, "").strip()
-    access = Access(lasting_token or create_token(), login, name_header, proxy, read_upload_limit())
+    lasting_read_token = os.environ.get(READ_TOKEN_VARIABLE, "").strip()
+    if lasting_read_token and lasting_read_token == lasting_token:
+        raise Refusal(
+            Message(
+                "{read_variable} is the same as {variable}, so it could change anything. Choose another.",
+                read_variable=READ_TOKEN_VARIABLE,
+                variable=TOKEN_VARIABLE,
+            )
+        )
+    # A service's log must hold no token, so beside a lasting one no random one is made.
+    read_token = lasting_read_token or (None if lasting_token else create_token())
+    token = lasting_token or create_token()
+    access = Access(token, login, name_header, proxy, read_upload_limit(), read_token)
     if not is_loopback(host):
         warning = (
             f"Warning: {host} is served without TLS, so the token travels in the clear."
@@ -65,6 +86,14 @@ def ui(
         # A token that lasts stays out of the service's log.
         token_hint = f" (it asks for {TOKEN_VARIABLE})" if lasting_token else f"?token={access.token}"
         out.print(f"The desk is at {address}/desk{token_hint}\nThe UI is at {address} (Ctrl-C stops it)")
+        if read_token:
+            hint = f" (it asks for {READ_TOKEN_VARIABLE})" if lasting_read_token else f"?token={read_token}"
+            caution = (
+                ""
+                if login
+                else "\nBefore you share that, add --login: without it, Dagster's UI is open to all."
+            )
+            out.print(f"To only read, open {address}/desk{hint}{caution}")
 
     err.print("Starting Dagster")
     serve(folder, host, port, announce, access)

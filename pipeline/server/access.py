@@ -1,27 +1,26 @@
-"""Access to the desk: the token, the session cookie that it is exchanged for, and names from a proxy."""
+"""The rules of access to the desk: its two tokens, its cookies, and names from a proxy."""
 
 import hmac
 import os
 import secrets
-import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from ipaddress import ip_address, ip_network
+from typing import Literal
 from urllib.parse import quote, urlencode
 
 from starlette.requests import HTTPConnection, Request
-from starlette.responses import RedirectResponse, Response
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.responses import Response
 
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
 TOKEN_VARIABLE = "RAILATTEST_TOKEN"
+READ_TOKEN_VARIABLE = "RAILATTEST_READ_TOKEN"
 UPLOAD_VARIABLE = "RAILATTEST_UPLOAD_MB"
 UPLOAD_MEGABYTES = 250
 LOGIN = "/desk/-/login"
 STATIC = "/desk/-/static/"
-_SESSION_SECONDS = 30 * 24 * 3600
+Role = Literal["act", "read"]
 
 
 def create_token() -> str:
@@ -51,9 +50,8 @@ def is_same_secret(given: str, right: str) -> bool:
 class Access:
     """The rules for who may use the desk, as `railattest ui` was started with them.
 
-    Everyone shares one token. A browser gives it once and gets a session cookie, and a script sends it as a
-    bearer token. Behind a reverse proxy at the address `proxy`, the header `name_header` says who the user
-    is.
+    Whoever has `token` may do everything, and whoever has `read_token` may only look. Behind a reverse proxy
+    at the address `proxy`, the header `name_header` says who the user is.
     """
 
     token: str = field(default_factory=create_token, repr=False)
@@ -62,28 +60,17 @@ class Access:
     name_header: str | None = None
     proxy: str | None = None
     upload_megabytes: int = UPLOAD_MEGABYTES
+    read_token: str | None = field(default=None, repr=False)
 
     def sign(self, purpose: str, text: str) -> str:
         key, message = (part.encode(errors="replace") for part in (self.token, f"{purpose} {text}"))
         return hmac.new(key, message, "sha256").hexdigest()
 
-    def create_session(self) -> str:
-        """Return a signed value for the session cookie.
-
-        A cookie reaches every port of its host, so it does not hold the token. A new token ends all sessions.
-        """
-        session = f"{int(time.time())}.{secrets.token_hex(12)}"
-        return f"{session}.{self.sign('session', session)}"
-
-    def find_session(self, connection: HTTPConnection, cookie: str) -> str | None:
-        """Return the session that a request belongs to, or None if it is not logged in."""
-        scheme, _, given = connection.headers.get("authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and is_same_secret(_decode_header(given), self.token):
-            return "bearer"
-        session, _, signature = connection.cookies.get(cookie, "").rpartition(".")
-        if not is_same_secret(signature, self.sign("session", session)):
-            return None
-        return session if time.time() - int(session.partition(".")[0]) < _SESSION_SECONDS else None
+    def find_role(self, given: str) -> Role | None:
+        """Return what the holder of a token may do, or None if it is not one of ours."""
+        if is_same_secret(given, self.token):
+            return "act"
+        return "read" if self.read_token and is_same_secret(given, self.read_token) else None
 
     def read_name_from_proxy(self, request: Request) -> str | None:
         """Return the user's name from the proxy's header, if the request did come from the proxy."""
@@ -93,10 +80,10 @@ class Access:
         peer = getattr(peer, "ipv4_mapped", None) or peer
         names = request.headers.getlist(self.name_header)
         from_the_proxy = peer in ip_network(self.proxy) if self.proxy else peer.is_loopback
-        return _decode_header(names[0]) if from_the_proxy and len(names) == 1 else None
+        return decode_header(names[0]) if from_the_proxy and len(names) == 1 else None
 
 
-def _decode_header(header: str) -> str:
+def decode_header(header: str) -> str:
     """Read a header as UTF-8. Starlette has decoded it as Latin-1."""
     return header.encode("latin-1").decode(errors="replace").strip()
 
@@ -122,47 +109,3 @@ def get_address(connection: HTTPConnection, without: str = "token") -> str:
     query = urlencode([pair for pair in connection.query_params.multi_items() if pair[0] != without])
     path = quote(connection.scope["path"])
     return keep_on_this_server(f"{path}?{query}" if query else path)
-
-
-def admit(access: Access, cookie: str, request: Request, address: str) -> Response:
-    """Start a session, and send the browser on to an address."""
-    response = RedirectResponse(keep_on_this_server(address), 303, {"Cache-Control": "no-store"})
-    set_cookie(request, response, cookie, access.create_session())
-    return response
-
-
-class LoginMiddleware:
-    """This middleware turns away requests that need a session and have none.
-
-    The desk always needs one. Dagster's pages and the reports need one only with `--login`.
-    """
-
-    def __init__(
-        self, app: ASGIApp, access: Access, cookie: str, turn_away: Callable[[Request, int], Response]
-    ) -> None:
-        self.app, self.access, self.cookie, self.turn_away = app, access, cookie, turn_away
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await self._choose_app(scope)(scope, receive, send)
-
-    def _choose_app(self, scope: Scope) -> ASGIApp:
-        if scope["type"] == "lifespan":
-            return self.app
-        path = scope["path"]
-        is_open = scope["type"] == "http" and (path == LOGIN or path.startswith(STATIC))
-        if is_open or not (self.access.login or f"{path}/".startswith("/desk/")):
-            return self.app
-        session = self.access.find_session(HTTPConnection(scope), self.cookie)
-        if scope["type"] == "websocket":
-            return self.app if session else close_websocket
-        request = Request(scope)
-        given = request.query_params.get("token")
-        if given is not None and request.method in ("GET", "HEAD"):
-            if is_same_secret(given, self.access.token):
-                return admit(self.access, self.cookie, request, get_address(request))
-            return self.turn_away(request, 403)
-        return self.app if session else self.turn_away(request, 401)
-
-
-async def close_websocket(scope: Scope, receive: Receive, send: Send) -> None:
-    await send({"type": "websocket.close", "code": 1008})

@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from pipeline.messages import Message, verbatim
 from pipeline.refusal import Refusal
-from pipeline.server.access import TOKEN_VARIABLE, Access
+from pipeline.server.access import READ_TOKEN_VARIABLE, TOKEN_VARIABLE, Access
 from pipeline.server.instance import can_keep_history, find_instance_home
 from pipeline.workspace.layout import STATE
 from pipeline.workspace.served import FOLDER_VARIABLE, SERVED_MARK, require_workspaces
@@ -127,6 +127,7 @@ def _supervise(folder: Path, host: str, port: int, access: Access, ready: Callab
 def _make_environment(folder: Path) -> dict[str, str]:
     environment = {**os.environ, FOLDER_VARIABLE: str(folder), "DAGSTER_DISABLE_TELEMETRY": "1"}
     environment.pop(TOKEN_VARIABLE, None)
+    environment.pop(READ_TOKEN_VARIABLE, None)
     # Dagster would end the mail sensor after a minute, while a slow server is still taking an e-mail.
     environment.setdefault("DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS", "1800")
     if environment.get("DAGSTER_HOME"):

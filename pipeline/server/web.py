@@ -12,11 +12,11 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from pipeline.server.access import LoginMiddleware, close_websocket
 from pipeline.server.dagster_private import Webserver
 from pipeline.server.desk.app import make_desk_routes, turn_away
 from pipeline.server.desk.page import Desk
 from pipeline.server.desk.signoff import serve_report_file
+from pipeline.server.sessions import LoginMiddleware, close_websocket
 from pipeline.workspace.served import list_served_workspaces
 
 
@@ -38,9 +38,7 @@ def create_web_app(desk: Desk, host: str | None, dagster: Webserver | None = Non
     routes = [*make_desk_routes(desk), Route("/reports/{name}/{path:path}", serve_report)]
     middleware = [
         Middleware(_SameOriginMiddleware, host=host),
-        Middleware(
-            LoginMiddleware, access=desk.access, cookie=desk.cookie, turn_away=partial(turn_away, desk)
-        ),
+        Middleware(LoginMiddleware, sessions=desk.sessions, turn_away=partial(turn_away, desk)),
     ]
     if dagster:
         routes += dagster.build_routes()  # type: ignore[no-untyped-call]

@@ -24,7 +24,7 @@ for name in dir(anyio):
 
 
 @contextmanager
-def desk_on(folder, history=None, **access):
+def desk_on(folder, history=None, token=TOKEN, **access):
     """With a folder for Dagster's `history`, a run goes on beside the requests, as under `ui`."""
     instance = dg.DagsterInstance.local_temp(str(history)) if history else dg.DagsterInstance.ephemeral()
 
@@ -40,7 +40,7 @@ def desk_on(folder, history=None, **access):
             raise_on_error=False,
         )
 
-    desk = Desk(folder.resolve(), Access(TOKEN, **access), instance, launch)
+    desk = Desk(folder.resolve(), Access(token, **access), instance, launch)
     server = uvicorn.Server(
         uvicorn.Config(
             create_web_app(desk, "127.0.0.1"), log_config=None, proxy_headers=False, access_log=False

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from pipeline.server.desk.app import make_desk_routes
@@ -9,7 +11,7 @@ from tests.desk.harness import TOKEN, User, desk_on, words
 def test_no_page_answers_without_the_token(user):
     stranger = User(user.address, token=None)
     for route in make_desk_routes(user.desk)[1:]:
-        path = route.path_format.format(name="line", ticket="0" * 32, entry=2, path="x", rest="x")
+        path = route.path_format.format(**dict.fromkeys(route.param_convertors, "0" * 32) | {"name": "line"})
         if path != "/desk/-/login":
             answer = stranger.request("POST" if "POST" in route.methods else "GET", path)
             assert (answer.status_code, "HAR-01" in answer.text) == (401, False), path
@@ -40,7 +42,39 @@ def test_the_token_can_be_typed_and_leads_nowhere_else(user, onward, goes_to):
     assert other.post("/desk/-/login", {"token": "guess", "onward": onward}).status_code == 403
     answer = other.post("/desk/-/login", {"token": TOKEN, "onward": onward}, allow_redirects=False)
     assert answer.headers["location"] == goes_to
-    assert user.send_form("/desk/-/logout").status_code == 401
+
+
+def test_logging_out_ends_the_session_for_every_copy_of_its_cookie(workspace):
+    with desk_on(workspace.folder) as (address, _):
+        leaving, staying = User(address), User(address)
+        cookies = [dict(user.cookies) for user in (leaving, staying)]
+        assert leaving.send_form("/desk/-/logout").status_code == 401
+    for token, statuses in ((TOKEN, [401, 200]), ("another", [401, 401])):
+        with desk_on(workspace.folder, token=token) as (address, _):
+            assert [
+                User(address, None).get("/desk/-/verify", cookies=each).status_code for each in cookies
+            ] == statuses
+
+
+def test_the_read_only_token_shows_every_page_and_no_form_that_acts(workspace):
+    with desk_on(workspace.folder, read_token="only-look") as (address, desk):
+        reader, routes = User(address, "only-look"), make_desk_routes(desk)[1:]
+        harmless = {f"/desk/-/{name}" for name in ("login", "logout", "language", "verify")}
+        for route in routes:
+            values = dict.fromkeys(route.param_convertors, "0" * 32) | {"name": "line", "entry": 2}
+            path = route.path_format.format(**values)
+            if "POST" in route.methods and path not in harmless:
+                answer = reader.send_form(path)
+                assert (answer.status_code, "not change anything" in words(answer)) == (403, True), path
+            elif "GET" in route.methods and set(route.param_convertors) <= {"name", "entry"}:
+                forms = re.findall(r"<form[^>]*method=.post.[^>]*>", reader.open(path).text)
+                assert [form for form in forms if not any(own in form for own in harmless)] == [], path
+        assert "Failure class 1" in words(reader.open("/desk/line/overview"))
+        assert reader.post("/graphql").status_code == 403
+        as_a_script = User(address, None).post(
+            "/desk/line/issue", headers={"X-Railattest-Token": "only-look"}
+        )
+        assert as_a_script.status_code == 403
 
 
 @pytest.mark.parametrize(("login", "status"), [(False, 200), (True, 401)])

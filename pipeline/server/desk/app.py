@@ -14,7 +14,7 @@ from starlette.types import Message as AsgiMessage
 
 from pipeline.contract import Period
 from pipeline.refusal import Refusal
-from pipeline.server.access import STATIC, admit, get_address, is_same_secret, keep_on_this_server, set_cookie
+from pipeline.server.access import STATIC, get_address, is_same_secret, keep_on_this_server, set_cookie
 from pipeline.server.desk import explanations, meeting, overview, records, runs, signoff, texts, upload
 from pipeline.server.desk.cache import NotReady
 from pipeline.server.desk.page import LANGUAGE_COOKIE, Desk, Page, describe_error
@@ -118,6 +118,8 @@ def _make_endpoint(desk: Desk, handler: Handler) -> Callable[[Request], Awaitabl
         page = Page(desk, request)
         try:
             if request.method == "POST":
+                if not (page.may_act or handler in (_log_in, _log_out, _choose_language, signoff.verify)):
+                    return page.render("problem", 403, problem=texts.ONLY_READING)
                 page.form = await _limit_size(request, max_bytes).form(max_files=20, max_fields=500)
                 if handler is not _log_in and not is_same_secret(page.read_field("proof"), page.form_token):
                     raise HTTPException(403)
@@ -180,15 +182,17 @@ def _show_not_found(page: Page) -> Response:
 
 
 def _log_in(page: Page) -> Response:
-    if is_same_secret(page.read_field("token"), page.desk.access.token):
-        return admit(page.desk.access, page.desk.cookie, page.request, page.read_field("onward"))
+    if admitted := page.desk.sessions.admit(
+        page.request, page.read_field("token"), page.read_field("onward")
+    ):
+        return admitted
     page.session = None
     return page.render("login", 403, wrong=True, onward=keep_on_this_server(page.read_field("onward")))
 
 
 def _log_out(page: Page) -> Response:
     response = page.redirect("/desk")
-    response.delete_cookie(page.desk.cookie)
+    page.desk.sessions.end(page.request, response)
     return response
 
 

@@ -27,6 +27,8 @@ from pipeline.server.access import Access, get_address, set_cookie
 from pipeline.server.desk.cache import PageCache
 from pipeline.server.desk.reader import ContractReader
 from pipeline.server.desk.rendering import HEADERS, make_environment
+from pipeline.server.sessions import Sessions
+from pipeline.workspace.layout import STATE
 from pipeline.workspace.served import ServedWorkspace, list_served_workspaces
 from pipeline.workspace.status.due_periods import find_latest_period, list_reportable_periods
 from pipeline.workspace.status.period_status import PeriodStatus
@@ -46,14 +48,11 @@ class Desk:
     launch: Callable[[str, dict[str, Any], dict[str, str]], None]
     cache: PageCache = field(default_factory=PageCache)
 
-    @property
-    def cookie(self) -> str:
-        """Return the name of the session cookie.
-
-        It depends on the folder, because two desks on one host see each other's cookies, whatever their
-        ports.
-        """
-        return f"railattest_{hashlib.sha256(os.fsencode(self.folder)).hexdigest()[:8]}"
+    @cached_property
+    def sessions(self) -> Sessions:
+        # Two desks on one host see each other's cookies, whatever their ports, so each has a name of its own.
+        cookie = f"railattest_{hashlib.sha256(os.fsencode(self.folder)).hexdigest()[:8]}"
+        return Sessions(self.access, self.folder / STATE / "sessions", cookie)
 
 
 class Page:
@@ -67,7 +66,7 @@ class Page:
         self.desk = desk
         self.request = request
         self.form = FormData()
-        self.session = desk.access.find_session(request, desk.cookie)
+        self.session = desk.sessions.find(request)
         self.started = time.monotonic()
         # Some pages are about no contract, and some ask for no period.
         self.workspace_name: str | None = request.path_params.get("name")
@@ -148,9 +147,14 @@ class Page:
         return Language(self.language_code, UTC)
 
     @property
+    def may_act(self) -> bool:
+        """Whether the user may change anything. With the read-only token, pages show no such form."""
+        return self.session is not None and self.session.role == "act"
+
+    @property
     def form_token(self) -> str:
         """Return the value by which a form proves that it came from a page of this session."""
-        return self.desk.access.sign("form", self.session or "")
+        return self.desk.access.sign("form", self.session.name if self.session else "")
 
     @property
     def address(self) -> str:

@@ -10,6 +10,9 @@ TABS = {
     "signoff": Message("Sign-off"),
 }
 
+ONLY_READING = Message(
+    "Your token lets you read everything and verify reports, but not change anything. Nothing was recorded."
+)
 HTTP_PROBLEMS = {
     400: Message("The form did not arrive whole. Go back and send it again."),
     403: Message(

@@ -53,7 +53,8 @@ def _describe_record(diff: Diff, number: int, change: RowChange) -> dict[str, An
             return f"{value.normalize():f}"
         return value.isoformat() if isinstance(value, date) else value
 
-    key = RECORD_KINDS[change.kind].key
+    # Who decided is part of a ruling's key, but this document has always given it among the values.
+    key = [name for name in RECORD_KINDS[change.kind].key if name != "decided_by"]
     # The key is given once, unless a correction spells it in other letters.
     names = [name for name in change.fields if name not in key or change.change == "corrected"]
 

@@ -66,7 +66,7 @@ def test_the_read_only_token_shows_every_page_and_no_form_that_acts(workspace):
             if "POST" in route.methods and path not in harmless:
                 answer = reader.send_form(path)
                 assert (answer.status_code, "not change anything" in words(answer)) == (403, True), path
-            elif "GET" in route.methods and set(route.param_convertors) <= {"name", "entry"}:
+            elif path not in harmless and set(route.param_convertors) <= {"name", "entry"}:
                 forms = re.findall(r"<form[^>]*method=.post.[^>]*>", reader.open(path).text)
                 assert [form for form in forms if not any(own in form for own in harmless)] == [], path
         assert "Failure class 1" in words(reader.open("/desk/line/overview"))

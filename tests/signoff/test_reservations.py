@@ -16,11 +16,16 @@ from pipeline.signoff.sign.proofs import is_proved
 from pipeline.signoff.sign.reason import parse_reason, write_reason
 from pipeline.signoff.sign.sign_report import SigningRequest, accept, sign_pdf
 from pipeline.signoff.verify.previous import PreviousReport
-from pipeline.signoff.verify.reservations import find_misquoted_signatures, warn_of_unproved_ends
+from pipeline.signoff.verify.reservations import (
+    find_misquoted_signatures,
+    rests_on_unproved_end,
+    warn_of_unproved_ends,
+)
 from pipeline.signoff.verify.trust import Trust
 from pipeline.signoff.verify.verify_report import verify
 from pipeline.workspace.actions.comment import add_comment
 from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.reporting.acts.baseline import list_agreed_reports
 from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.snapshot import take_snapshot
 from tests.signoff.line import CONTRACT, QUARTER, drop
@@ -35,7 +40,7 @@ def add(history, kind, **body):
 def play(*steps):
     """Each step is a report such as "Q1 r1", which is issued, or a report, a party and what it signs."""
     history = History()
-    add(history, "contract", files={})
+    add(history, "contract", files={}, method=3)
     for step in steps:
         report, party, said = (step, None, {}) if isinstance(step, str) else step
         named = {"quarter": report[:2], "revision": int(report[-1])}
@@ -74,6 +79,21 @@ def test_how_a_reservation_ends(steps, ends):
     history = play(*steps)
     assert [each.end and each.end.how for each in list_reservations(history)] == ends
     assert len(list_standing_reservations(history, "Q1")) == ends.count(None)
+
+
+def signed_by_both(report, **by_the_operator):
+    return report, (report, "contractor", {}), (report, "operator", by_the_operator)
+
+
+def test_a_lifting_that_is_only_the_issuers_word_proves_no_later_agreement():
+    steps = [*signed_by_both("Q0 r1"), *signed_by_both("Q1 r1", reservation="No"), *signed_by_both("Q2 r1")]
+    assert [each.period for each in list_agreed_reports(play(*steps))] == ["Q0"]
+    lifted = play(*steps, "Q3 r1", ("Q3 r1", "operator", LIFTS))
+    in_doubt = {
+        each.period: rests_on_unproved_end(each, lifted, Trust.load([]), {})
+        for each in list_agreed_reports(lifted)
+    }
+    assert in_doubt == {"Q0": False, "Q2": True}
 
 
 @pytest.mark.parametrize(

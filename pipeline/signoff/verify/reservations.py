@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from pipeline.ledger.history import History
+from pipeline.ledger.history import History, Revision
 from pipeline.ledger.reservations import Reservation, list_reservations
 from pipeline.messages import Message
 from pipeline.signoff import PARTY_WORDS
@@ -29,13 +29,8 @@ def find_misquoted_signatures(history: History) -> Iterator[Message]:
 def warn_of_unproved_ends(history: History, trust: Trust, signers: Signers) -> Iterator[Message]:
     """Yield a warning for each reservation that has ended only by the issuer's word."""
     for reservation in list_reservations(history):
-        if reservation.end is None:
-            continue
-        revision, signature = reservation.end.revision, reservation.end.signature
-        is_own_key = signature.certificate == reservation.signature.certificate or trust.recognises(
-            signature.party, signature.certificate, signers
-        )
-        if not (is_own_key and is_proved(signature, revision, history)):
+        if reservation.end and not _is_end_proved(reservation, history, trust, signers):
+            revision = reservation.end.revision
             yield Message(
                 "By the ledger, the {party} ended its reservation on {period} when it signed {other} "
                 "r{number:d}. Nothing here proves that. If it did not, the reservation stands: "
@@ -46,6 +41,27 @@ def warn_of_unproved_ends(history: History, trust: Trust, signers: Signers) -> I
                 number=revision.number,
                 text=reservation.text,
             )
+
+
+def rests_on_unproved_end(revision: Revision, history: History, trust: Trust, signers: Signers) -> bool:
+    """Return whether a report counts as agreed only because a reservation has ended by the issuer's word."""
+    return any(
+        each.revision.entry < revision.entry
+        and each.end.signature.entry > revision.upto
+        and each.end.revision is not revision
+        and not _is_end_proved(each, history, trust, signers)
+        for each in list_reservations(history)
+        if each.end
+    )
+
+
+def _is_end_proved(reservation: Reservation, history: History, trust: Trust, signers: Signers) -> bool:
+    assert reservation.end
+    revision, signature = reservation.end.revision, reservation.end.signature
+    is_own_key = signature.certificate == reservation.signature.certificate or trust.recognises(
+        signature.party, signature.certificate, signers
+    )
+    return bool(is_own_key) and is_proved(signature, revision, history)
 
 
 def find_idle_lifts(party: str, lifts: Iterable[str], standing: Iterable[Reservation]) -> list[str]:

@@ -36,6 +36,7 @@ from pipeline.signoff.verify.figures import compare_with_todays_method
 from pipeline.signoff.verify.page_one import lay_out_page_one
 from pipeline.signoff.verify.previous import ChangesSincePrevious, PreviousReport
 from pipeline.signoff.verify.recomputed_outcome import AgreementProof, RecomputedOutcome, recompute_outcome
+from pipeline.signoff.verify.reservations import rests_on_unproved_end
 from pipeline.signoff.verify.result import Verification, VerificationCheck
 from pipeline.signoff.verify.signature_checks import check_signatures, check_trust
 from pipeline.signoff.verify.signatures import Signature, read_signatures
@@ -251,8 +252,9 @@ class _ContentVerifier:
 
         The ledger is the issuer's, who may have entered signatures that were never made, or made both.
         """
+        is_in_doubt = rests_on_unproved_end(revision, history, self.trust, self.signers)
         if self.previous and self.previous.is_signed_copy_of(revision, history):
-            return "proved"
+            return "unproved" if is_in_doubt else "proved"
         # Each finding is True, False, or None where nothing tells.
         findings: list[bool | None] = []
         for signature in revision.signatures:
@@ -261,7 +263,7 @@ class _ContentVerifier:
         has_one_key = len({each.certificate for each in revision.signatures}) < len(PARTIES)
         if has_one_key or False in findings:
             return "contradicted"
-        return "proved" if all(findings) else "unproved"
+        return "proved" if all(findings) and not is_in_doubt else "unproved"
 
 
 def _rebuild_contents(

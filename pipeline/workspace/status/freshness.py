@@ -14,7 +14,6 @@ from pydantic import BaseModel, ValidationError
 
 from pipeline import __version__
 from pipeline.contract import Period
-from pipeline.figures.contests import has_objections
 from pipeline.figures.results.changes import FigureChange, find_changed_figures
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import Entry
@@ -26,7 +25,7 @@ from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.reporting.acts.baseline import find_last_agreed
 from pipeline.workspace.reporting.reach import find_shown_exhibits
-from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date
 from pipeline.workspace.status.revisions import (
     list_events_since,
     list_other_issues,
@@ -110,9 +109,8 @@ def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> 
     if entry.kind == "comment":
         return bool(entry.body["period"] == report.period.name)
     if entry.kind == "delivery" and entry.body["kind"] == "rulings":
-        states = take_snapshot(now.ledger, report.entry), now
-        then, today = (state.start_computation(report.period, report.as_of) for state in states)
-        return has_objections(today.inputs) and not then.objections.equals(today.objections)
+        # A report counts the deciders' new rulings, and lists the objections of all others.
+        return bool(now.agreement.contract.rules.deciders)
     if entry.kind == "delivery" and entry.body["kind"] == "settlements":
         return True
     return entry.kind in ("contract", "issue", "withdrawal")

@@ -6,6 +6,7 @@ from pipeline.server.desk.app import make_desk_routes
 from pipeline.workspace.previews.upload import make_safe_file_name
 from tests.assets.workspaces import BAD_FILE, LAST
 from tests.desk.harness import TOKEN, User, desk_on, words
+from tests.desk.nginx import PASSWORD, USER, behind_nginx
 
 
 def test_no_page_answers_without_the_token(user):
@@ -147,3 +148,18 @@ def test_a_files_name_chooses_no_path(given, kept):
 
 def test_no_download_leaves_the_reports(user):
     assert user.get(f"/desk/line/reports/{LAST}/draft/..%2F..%2F..%2Fcontract.toml").status_code == 404
+
+
+@pytest.mark.filterwarnings("ignore::urllib3.exceptions.InsecureRequestWarning")
+def test_through_the_manuals_nginx_a_script_gets_in_and_no_token_is_logged(workspace, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("proxy") / "nginx"
+    with desk_on(workspace.folder, login=True) as (address, _), behind_nginx(address, folder) as proxy:
+        script = User(proxy, token=None)
+        script.verify, script.auth = False, (USER.encode(), PASSWORD.encode())
+        assert script.get("/desk/-/verify").status_code == 401
+        assert script.get("/desk/-/verify", headers={"X-Railattest-Token": TOKEN}).status_code == 200
+        assert script.get(f"/desk/-/verify?token={TOKEN}").status_code == 200
+        script.auth = None
+        assert script.get("/desk/-/verify").status_code == 401
+    logged = (folder / "railattest.log").read_text()
+    assert ('"GET /desk/-/verify" 303' in logged, TOKEN in logged) == (True, False)

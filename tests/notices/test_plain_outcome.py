@@ -5,6 +5,7 @@ from itertools import groupby
 import pytest
 
 from pipeline.workspace.reporting import notices
+from tests.intake.test_gtfs import feed
 from tests.notices.railway import (
     CONTRACT,
     KIND_SOURCE,
@@ -211,3 +212,32 @@ def test_a_reservation_keeps_the_notice_until_it_ends(railway):
     assert noticed(railway.drop_month(2).contents()) == [("corrections", 3, 3500)]
     assert noticed(railway.sign(2).contents()) == [("corrections", 3, 3500)]
     assert railway.issue(2, contractor={}, operator={"lifts": ["2025-01"]}).contents().notices == ()
+
+
+def test_a_feed_that_empties_a_day_of_the_agreed_timetable_is_a_correction(railway):
+    """The agreed timetable leaves the three late journeys out. Without it, the log counts them."""
+    agreed = [plan(row) for row in journeys(2)[3:10]]
+    railway.drop("timetable", "agreed", agreed).sign(1).drop_month(2).take()
+    (railway.workspace.inbox / "timetable" / "feed.zip").write_bytes(
+        feed(
+            calendar=None,
+            calendar_dates="service_id,date,exception_type\nonce,20250220,1\nweek,20250221,1\n",
+            feed_info="feed_start_date,feed_end_date\n20250201,20250228\n",
+        )
+    )
+    contents = railway.contents()
+    assert (contents.results.money.net_due, noticed(contents)) == (3500, [("corrections", 7, 3000)])
+
+
+def test_a_later_file_is_read_in_the_agreed_time_zone(railway):
+    """In Lisbon the plans lie an hour later, so every journey that names its offset is early."""
+    log = [row | {"actual_arrival": row["actual_arrival"] + "+01:00"} for row in journeys(2)]
+    railway.write("contract.toml", CONTRACT.replace("Berlin", "Lisbon")).take()
+    contents = railway.drop_month(2, "journeys").drop("journeys", "log", log).contents()
+    assert (contents.results.money.net_due, noticed(contents)) == (3000, [("terms", 1, 3500)])
+
+
+def test_a_deciders_ruling_that_is_sent_again_with_another_cause_is_a_correction(railway):
+    railway.drop_month(2).deliver("rulings", "a", [ruling(LATE[0], "Board", "T")])
+    contents = railway.deliver("rulings", "b", [ruling(LATE[0], "Board", "O")]).contents()
+    assert (contents.results.money.net_due, noticed(contents)) == (3000, [("corrections", 1, 3500)])

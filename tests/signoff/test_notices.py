@@ -203,7 +203,7 @@ def test_with_deciders_anothers_ruling_is_a_proposal(issuer):
     contents = issuer.take({"inbox/rulings/board.csv": rulings(LATE[:1], "review BOARD")}).contents()
     assert (contents.results.money.net_due, contents.notices) == (1500, ())
     assert [each.subject for each in contents.proposals] == [f"2025-01-0{day}/J3" for day in range(2, 7)]
-    assert "5 rulings are not by an agreed decider" in page_one(contents)
+    assert "5 cases are contested" in page_one(contents)
 
 
 def test_naming_oneself_a_decider_makes_one_none(issuer):

@@ -55,7 +55,7 @@ class Rules(StrictTable):
     missing_days: Literal["open", "no_service"] = "open"
     """"no_service" takes a day with few or no journeys as it stands, and raises no doubt."""
     deciders: Names | None = None
-    """The only names whose rulings apply. Any other ruling is a proposal."""
+    """The only names whose rulings apply. Any other ruling is an objection."""
 
 
 class Exclusion(StrictTable):

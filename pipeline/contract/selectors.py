@@ -101,5 +101,5 @@ def find_exclusion_index(contract: Contract, records: str, rows: pl.DataFrame, i
 
 
 def match_deciders(contract: Contract) -> pl.Expr:
-    """Select the rulings by the deciders whom the rules name. If any are named, others only propose."""
+    """Select the rulings by the deciders whom the rules name. If any are named, others only object."""
     return lowercase_column("decided_by").is_in([name.lower() for name in contract.rules.deciders or ()])

@@ -142,7 +142,7 @@ def test_only_an_agreed_decider_decides(user, workspace):
     )
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-    assert re.search("is a proposal.*No verdict, figure or amount", words(decide(user, ("NA7", "DOOR"))))
+    assert re.search("is an objection.*No verdict, figure or amount", words(decide(user, ("NA7", "DOOR"))))
     assert "owes Example Transit 1,000.00 EUR" in words(decide(user, ("NA7", "DOOR"), decider="Board"))
 
 

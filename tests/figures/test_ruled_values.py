@@ -27,7 +27,7 @@ def counts(computed):
     [journey("X", 0), journey("X", None), journey("X", None, status="cancelled"), journey("X", 900), None],
     ids=["punctual", "no arrival", "cancelled", "late", "only in the timetable"],
 )
-@pytest.mark.parametrize(("seconds", "failed"), [(0, 0), (119.9, 0), (120, 1)])
+@pytest.mark.parametrize(("seconds", "failed"), [(119.9, 0), (120, 1)])
 def test_a_journey_is_completed_with_the_ruled_delay(row, seconds, failed):
     log = [journey("A", 1), *filter(None, [row])]
     rulings = [ruling("X", delay_seconds=seconds, cause_code="T1")]

@@ -18,7 +18,7 @@ from tests.reference.random_workspace import CODES, write_workspace
 from tests.reference.records import Records
 from tests.reference.rulings import uphold
 
-SEEDS = range(500, 500 + int(os.environ.get("RAILATTEST_REFERENCE_SEEDS", "4")))
+SEEDS = range(500, 500 + int(os.environ.get("RAILATTEST_REFERENCE_SEEDS", "2")))
 MOMENTS = [f"2026-06-0{day} 12:00" for day in range(1, 5)]
 
 

@@ -99,7 +99,11 @@ def _describe_reasons(diff: Document, figures: list[Document]) -> str:
         reasons = [f"{count:,} {change} in {file}" for (change, file), count in groups.most_common()]
     reasons += dict.fromkeys(term for figure in figures for term in figure["terms"])
     confirming = {entry for figure in figures for entry in figure["confirmations"]}
-    reasons += [f"the confirmation in entry {entry}" for entry in sorted(confirming)]
+    reasons += [
+        f"the {event['kind']} in entry {event['entry']}"
+        for event in diff["entries"]
+        if event["entry"] in confirming
+    ]
     reasons += dict.fromkeys(f"the issue of {issue}" for figure in figures for issue in figure["issues"])
     if any(figure["release"] for figure in figures):
         reasons.append("a later method or release computes it differently")

@@ -1,4 +1,4 @@
-"""This module holds `explain`, `confirm` and `diff`, which are about the records behind the figures."""
+"""This module holds `explain`, `confirm`, `revoke` and `diff`, which are about the records behind figures."""
 
 import re
 from datetime import date
@@ -121,6 +121,30 @@ def confirm(
     print_line(
         f"`railattest report {confirmation.period}` now takes them as they stand, and page one says so."
     )
+    warn_of_waiting(folder, ledger.history)
+
+
+@app.command()
+def revoke(
+    entry: Annotated[
+        int, typer.Argument(metavar="ENTRY", help="The confirmation's ledger entry, as `audit` lists it.")
+    ],
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who takes it back.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes on record.")],
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Take back a confirmation, so that its records are in doubt again."""
+    from pipeline.workspace.actions.confirm import revoke_confirmation
+    from pipeline.workspace.layout import Workspace
+
+    folder = Workspace(workspace)
+    with folder.open_ledger(write=True) as ledger:
+        revoked = revoke_confirmation(ledger, entry, by, reason)
+    print_line(
+        f"{by.strip()} has revoked the confirmation of {revoked.code} in {revoked.period}, "
+        f"as ledger entry {ledger.history.entry}."
+    )
+    print_line(f"`railattest report {revoked.period}` shows what the doubt now decides.")
     warn_of_waiting(folder, ledger.history)
 
 

@@ -269,6 +269,10 @@ def list_entries(history: History) -> list[dict[str, object]]:
                 return f"{body['quarter']} r{body['revision']} with validation data or a time-stamp added"
             case "confirmation":
                 return f"{body['code']} in {body['period']}, by {body['by']}: {body['reason']}"
+            case "revocation":
+                revoked = history.get_confirmation(body["confirmation"])
+                what = f"the confirmation of {revoked.code} in {revoked.period} (entry {revoked.entry})"
+                return f"{what}, by {body['by']}: {body['reason']}"
             case "issue":
                 reason = f": {body['reason']}" if body.get("reason") else ""
                 return f"{body['quarter']} r{body['revision']}, as of entry {body['upto']}{reason}"

@@ -104,14 +104,23 @@ class Delivery(RecordedEvent):
         return RowPlaces.from_understood(self.understood)
 
 
+class Revocation(RecordedEvent):
+    """A statement that the confirmation in an earlier entry no longer holds."""
+
+    confirmation: int
+    by: str
+    reason: str
+
+
 class Confirmation(RecordedEvent):
-    """A statement that the suspects of one doubt are right as they stand."""
+    """A statement that the suspects of one doubt are right as they stand. It holds until it is revoked."""
 
     period: PeriodName
     code: str
     by: str
     reason: str
     suspects: frozenset[str]
+    revocation: Revocation | None = None
 
 
 class Comment(RecordedEvent):
@@ -189,12 +198,12 @@ class History:
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
         self.entries: list[Entry] = []
         self.versions: list[RecordedVersion] = []
-        self.confirmations: list[Confirmation] = []
         self.comments: list[Comment] = []
         self.exhibits: list[Exhibit] = []
         # Every reading that was ever made, superseded ones too.
         self.readings: list[Delivery] = []
         self._deliveries: dict[int, Delivery] = {}
+        self._confirmations: dict[int, Confirmation] = {}
         self._revisions: dict[tuple[str, int], Revision] = {}
         for entry in entries:
             self.add(entry)
@@ -217,6 +226,14 @@ class History:
     def deliveries(self) -> list[Delivery]:
         """All deliveries in the order of corrections, withdrawn ones too."""
         return list(self._deliveries.values())
+
+    @property
+    def confirmations(self) -> list[Confirmation]:
+        """All confirmations in the order in which they were made, revoked ones too."""
+        return list(self._confirmations.values())
+
+    def get_confirmation(self, entry: int) -> Confirmation:
+        return self._confirmations[entry]
 
     def get_delivery(self, entry: int) -> Delivery:
         return self._deliveries[entry]
@@ -293,7 +310,12 @@ class History:
                 withdrawn = self._deliveries[withdrawal.delivery]
                 self._deliveries[withdrawn.entry] = withdrawn.model_copy(update={"withdrawal": withdrawal})
             case "confirmation":
-                self.confirmations.append(Confirmation.model_validate(fields))
+                self._confirmations[entry.seq] = Confirmation.model_validate(fields | {"revocation": None})
+            case "revocation":
+                revocation = Revocation.model_validate(fields)
+                revoked = self._confirmations[revocation.confirmation]
+                first = revoked.revocation or revocation
+                self._confirmations[revoked.entry] = revoked.model_copy(update={"revocation": first})
             case "comment":
                 self.comments.append(Comment.model_validate(fields))
             case "exhibit":

@@ -74,7 +74,15 @@ class LedgerEvent:
 
     entry: int
     kind: Literal[
-        "delivery", "rereading", "withdrawal", "contract", "method", "zone_rules", "confirmation", "issue"
+        "delivery",
+        "rereading",
+        "withdrawal",
+        "contract",
+        "method",
+        "zone_rules",
+        "confirmation",
+        "revocation",
+        "issue",
     ]
     subject: str
     reason: str | None = None

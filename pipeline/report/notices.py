@@ -58,6 +58,15 @@ _ACTS = {
             "{count} doubtful records were confirmed by {by} alone ({subjects}).",
         )
     ),
+    "revocations": (
+        Message.plural(
+            "The agreed confirmation of {count} doubtful record was revoked by {by} alone ({subjects}).",
+            "The agreed confirmation of {count} doubtful records was revoked by {by} alone ({subjects}).",
+        )
+    ),
+    "confirmations_and_revocations": Message(
+        "Confirmations of {count} doubtful records were made or revoked by {by} alone ({subjects})."
+    ),
     "terms": (
         Message.plural(
             "One agreed value was changed by the account {by}, and both parties have not signed "
@@ -186,6 +195,15 @@ class OneSidedAct:
     subjects: tuple[str, ...]
     # The evidence lacks this many withdrawn files, so nobody else can judge the period with them.
     kept_out: int = 0
+    # For the code `confirmations`: so many of the records have lost a confirmation that was agreed.
+    revoked: int = 0
+
+    @property
+    def sentence_name(self) -> str:
+        """The name of the sentence that tells of the act. It is the code, unless something was revoked."""
+        if not self.revoked:
+            return self.code
+        return "revocations" if self.revoked == self.count else "confirmations_and_revocations"
 
 
 @dataclass(frozen=True)
@@ -265,7 +283,7 @@ def write_act(act: OneSidedAct, language: Language) -> str:
         language.format_list([shorten(name, 60) for name in names], _MOST_NAMES)
         for names in (act.by, act.subjects)
     )
-    return language.say(_ACTS[act.code], count=act.count, by=by, subjects=subjects)
+    return language.say(_ACTS[act.sentence_name], count=act.count, by=by, subjects=subjects)
 
 
 def _list_differences(

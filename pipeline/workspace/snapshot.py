@@ -18,7 +18,7 @@ from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.records import Confirmed, Digest, IssuedMoney, LoggedDays, OwnAmounts, Records
 from pipeline.figures.results.period import Results
 from pipeline.ledger.current import BY_DATE, CurrentRecords, DateRange
-from pipeline.ledger.history import Delivery, History, Revision
+from pipeline.ledger.history import Confirmation, Delivery, History, Revision
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.progress import report_progress
@@ -106,9 +106,7 @@ class Snapshot:
     def confirmations(self) -> list[Confirmed]:
         if self.scenario.confirmations is not None:
             return list(self.scenario.confirmations)
-        return [
-            Confirmed(each.code, each.by, each.reason, each.suspects) for each in self.history.confirmations
-        ]
+        return list_standing_confirmations(self.history.confirmations)
 
     @cached_property
     def issued_money(self) -> Mapping[str, IssuedMoney]:
@@ -258,6 +256,15 @@ class Snapshot:
             timeline.contract.first_period.first_day, timeline.end, first_days
         )
         yield from self._read_log(self, batches, timeline.period)
+
+
+def list_standing_confirmations(confirmations: Iterable[Confirmation]) -> list[Confirmed]:
+    """Return those that are not revoked, as the figures take them."""
+    return [
+        Confirmed(each.code, each.by, each.reason, each.suspects)
+        for each in confirmations
+        if each.revocation is None
+    ]
 
 
 def take_snapshot(ledger: Ledger, upto: int | None = None) -> Snapshot:

@@ -156,7 +156,7 @@ def test_a_doubt_shows_its_suspects_and_can_be_confirmed(user, workspace):
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
     meeting = user.open("/desk/line/meeting")
-    assert re.search("Nothing is owed.*Doubts: 1 .*wrong_day", words(meeting))
+    assert re.search("Nothing is owed.*Doubts: 1 .*Arrivals on the wrong day", words(meeting))
     doubt = user.open(link(meeting, "See the suspects"))
     assert re.search("N1 .* 3-log.csv, line 2", words(doubt))
     effect = user.send_form(doubt.url, reason="It stood in the depot overnight")

@@ -5,17 +5,23 @@ from datetime import date, timedelta
 
 import pytest
 
+from checks.doubts import CHECKS
 from pipeline.cli.check.files import check_file, check_workspace
+from pipeline.disputes.audit import list_entries
 from pipeline.disputes.diff.document import build_diff_document
 from pipeline.disputes.diff.revisions import compare_revisions
 from pipeline.disputes.explain.doubt import explain_doubt
+from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.refusal import Refusal
+from pipeline.report.wording.doubt_titles import DESK_REMEDIES, DOUBT_TITLES
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
-from pipeline.workspace.actions.confirm import confirm
+from pipeline.signoff.case_file.ledger_events import tell_statements
+from pipeline.workspace.actions.confirm import confirm, revoke_confirmation
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import take_snapshot
+from pipeline.workspace.status.revisions import list_events_since
 from tests.ledger.line import CAUSES, CONTRACT, Q1
 from tests.report.workspaces import journeys
 
@@ -122,6 +128,32 @@ def test_check_warns_and_stores_nothing(tmp_path, capsys):
     assert check_file(tmp_path, elsewhere, "journeys", answers={}, proposing=False, saving=False)
     assert "12 arrivals are hours early" in capsys.readouterr().out
     assert results(workspace).doubts[0].count == 10
+
+
+def test_a_revoked_confirmation_raises_its_doubt_again(tmp_path):
+    workspace = line(tmp_path, journeys=early(10))
+    results(workspace)
+    with workspace.open_ledger() as ledger:
+        with pytest.raises(Refusal, match="No confirmation stands"):
+            revoke_confirmation(ledger, 2, "Board", "Wrong")
+        made = confirm(ledger, "2026-Q1", "wrong_day", "Control", "They ran early")
+        for entry, by, words in [(2, "Board", r"entries: 3 \(wrong_day, 2026-Q1\)"), (3, " ", "Say who")]:
+            with pytest.raises(Refusal, match=words):
+                revoke_confirmation(ledger, entry, by, "Wrong")
+        revoke_confirmation(ledger, made.entry, "Board", "Wrong log")
+        with pytest.raises(Refusal, match="Board has already revoked that confirmation, in entry 4"):
+            revoke_confirmation(ledger, made.entry, "Board", "Again")
+        assert take_snapshot(ledger, made.entry).compute_results(Q1).doubts == ()
+        assert list_entries(ledger.history)[-1]["what"].endswith("(entry 3), by Board: Wrong log")
+        assert [event.kind for event in list_events_since(ledger.history, 3)] == ["revocation"]
+        assert [event.quote for event in tell_statements(ledger.history)] == ["They ran early", "Wrong log"]
+    found = results(workspace)
+    assert ([(d.code, d.count) for d in found.doubts], found.confirmations) == ([("wrong_day", 10)], ())
+
+
+def test_every_doubt_has_a_title_and_a_remedy_for_the_desk():
+    assert set(DOUBT_TITLES) == {*CHECKS, *MISSING_RECORDS}
+    assert not [code for code, check in CHECKS.items() if "toml" in DESK_REMEDIES.get(code, check.remedy)]
 
 
 @pytest.mark.slow

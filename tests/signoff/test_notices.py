@@ -12,12 +12,14 @@ from decimal import Decimal
 
 import pytest
 
+from pipeline.disputes.diff.document import build_diff_document
+from pipeline.disputes.diff.revisions import compare_revisions
 from pipeline.ledger import entries
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.refusal import Refusal
 from pipeline.signoff.verify.page_one import lay_out_page_one
 from pipeline.workspace.actions.comment import add_comment
-from pipeline.workspace.actions.confirm import confirm
+from pipeline.workspace.actions.confirm import confirm, revoke_confirmation
 from pipeline.workspace.actions.withdraw import withdraw
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import take_in
@@ -226,6 +228,22 @@ def test_a_confirmation_is_judged_against_the_doubt(issuer):
     assert contents.results.money.net_due == 2000
     assert noticed(contents) == [("confirmations", 80, ("undetermined", 0))]
     assert "confirmed by A. Clerk alone" in page_one(contents)
+
+
+@pytest.mark.parametrize("signers", [("operator", "contractor"), ()])
+def test_revoking_a_confirmation_is_an_act_only_if_it_was_agreed(issuer, signers):
+    issuer.take({"contract.toml": CONTRACT.replace('"no_service"', '"open"')})
+    with issuer.workspace.open_ledger() as ledger:
+        made = confirm(ledger, "2025-Q1", "missing_days", "A. Clerk", "The line was closed")
+    issuer.issue(*signers)
+    with issuer.workspace.open_ledger() as ledger:
+        revoked = revoke_confirmation(ledger, made.entry, "B. Clerk", "It was open")
+        figures = build_diff_document(compare_revisions(ledger, "2025-Q1", 1, None))["figures"]
+    behind = {each["figure"]: each["confirmations"] for each in figures}
+    assert behind["availability.1.verdict"] == [revoked.revocation.entry]
+    contents = issuer.contents()
+    assert noticed(contents) == ([("confirmations", 80, BREACH)] if signers else [])
+    assert ("80 doubtful records was revoked by B. Clerk alone" in page_one(contents)) == bool(signers)
 
 
 def test_an_act_on_a_later_period_is_found_before_a_signature_agrees_it(issuer):

@@ -23,7 +23,7 @@ from pipeline.disputes.diff.rows import RowChange, find_moved_keys
 from pipeline.figures.results.changes import FigureChange, FigurePlace, find_changed_figures
 from pipeline.figures.results.period import Results
 from pipeline.figures.rulings import find_decisions
-from pipeline.ledger.history import Confirmation, History, Revision
+from pipeline.ledger.history import Confirmation, History, Revision, Revocation
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
@@ -46,7 +46,7 @@ class ExplainedFigure:
     change: FigureChange
     records: frozenset[RowChange]
     terms: tuple[TermChange, ...]
-    confirmations: tuple[Confirmation, ...]
+    confirmations: tuple[Confirmation | Revocation, ...]
     # These revisions, issued in between, have changed the room under the yearly cap.
     issues: tuple[Revision, ...]
     # Whether another method or release gives another value than was issued, on the same records and terms.
@@ -109,7 +109,7 @@ def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None)
     )
     released = amended if later_terms == after.agreement else judge_later_records(after.agreement)
     middle = confirmed
-    new_confirmations = tuple(each for each in after.history.confirmations if each.entry > before.entry)
+    new_confirmations = _list_changed_confirmations(after.history, before.entry)
     if new_confirmations:
         unconfirmed = Scenario(
             terms=before.agreement, confirmations=before.confirmations, issued_money=before.issued_money
@@ -162,6 +162,13 @@ def compare_revisions(ledger: Ledger, name: str, first: int, second: int | None)
         _find_changed_cases(start, end),
         [explain(change) for change in find_changed_figures(*issued)],
     )
+
+
+def _list_changed_confirmations(history: History, entry: int) -> tuple[Confirmation | Revocation, ...]:
+    """Return the confirmations made after `entry` that stand, and the later revocations of earlier ones."""
+    made = [each for each in history.confirmations if each.entry > entry and each.revocation is None]
+    revocations = [each.revocation for each in history.confirmations if each.entry <= entry]
+    return (*made, *(each for each in revocations if each and each.entry > entry))
 
 
 def _are_same_terms(one: Agreement, other: Agreement) -> bool:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
 
 import polars as pl
 import polars.selectors as cs
@@ -45,18 +46,18 @@ _STATUSES = {
     "partial": Message.in_context("status", "partial"),
     "cancelled": Message.in_context("status", "cancelled"),
 }
-_BOOLEANS = {"true": Message.in_context("cell", "true"), "false": Message.in_context("cell", "false")}
+BOOLEAN_WORDS = {"true": Message.in_context("cell", "yes"), "false": Message.in_context("cell", "no")}
 # The columns that hold codes, with the message for each code.
-_CODE_MESSAGES = {
+CODE_MESSAGES = {
     "status": _STATUSES,
     "kind": DOWNTIME_KIND_WORDS,
     "counts_as": {
         "contractor": Message.in_context("cell", "contractor"),
         "open": Message.in_context("cell", "open"),
     },
-    "relevant": _BOOLEANS,
-    "revokes": _BOOLEANS,
-    "vehicle_replaced": _BOOLEANS,
+    "relevant": BOOLEAN_WORDS,
+    "revokes": BOOLEAN_WORDS,
+    "vehicle_replaced": BOOLEAN_WORDS,
 }
 _SETTLED_BY = {
     "ruling": Message.in_context("settled by", "ruling"),
@@ -116,8 +117,10 @@ def attach_table(
         places = table.select("source").hstack(
             rows.select("delivery", first_line="file_line", last_line=last_line)
         )
-    messages = {**_CODE_MESSAGES, **section.cell_messages}
-    return replace(section, table=_convert_to_text(snapshot, table), cell_messages=messages, places=places)
+    messages = {**CODE_MESSAGES, **section.cell_messages}
+    text = _convert_to_text(snapshot, table)
+    numbers = tuple(name for name in text.columns if table.schema[name].is_numeric())
+    return replace(section, table=text, cell_messages=messages, places=places, number_columns=numbers)
 
 
 def select_source(snapshot: Snapshot) -> pl.Expr:
@@ -169,7 +172,7 @@ def _describe_arrival(
     in_log: bool, status: str | None, no_arrival: bool, delay_seconds: int | None, is_ruled: bool | None
 ) -> Message | None:
     if is_ruled:
-        return Message("{seconds} s late, by a ruling", seconds=str(delay_seconds))
+        return Message("{seconds:f} s late, by a ruling", seconds=_show_seconds(delay_seconds))
     if not in_log:
         return Message("missing from the log")
     if status is not None and status != "completed":
@@ -178,7 +181,11 @@ def _describe_arrival(
         return Message.in_context("arrival", "not recorded")
     if delay_seconds is None:
         return None
-    return Message("{seconds} s late", seconds=str(delay_seconds))
+    return Message("{seconds:f} s late", seconds=_show_seconds(delay_seconds))
+
+
+def _show_seconds(seconds: float | None) -> Decimal:
+    return Decimal(str(seconds or 0)).normalize()
 
 
 def _word_settled_by(

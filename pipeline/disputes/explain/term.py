@@ -12,12 +12,14 @@ from pipeline.disputes.explain.tables import format_table
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.phrases import VERDICT_WORDS, describe_agreed_keys, show_number
+from pipeline.figures.judging.phrases import VERDICT_WORDS, describe_agreed_keys, describe_hours, show_number
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.results.terms import DamagesWorking, Money
 from pipeline.figures.terms import TERM_COUNTS_AS, TERM_KINDS
-from pipeline.messages import Message
+from pipeline.messages import Message, join_messages, list_in_words
 from pipeline.refusal import Refusal
+from pipeline.report.wording.doubt_titles import name_doubt
+from pipeline.report.wording.labels import CAUSE_CATEGORIES
 from pipeline.workspace.snapshot import Snapshot
 
 COUNTS_AS = {
@@ -30,7 +32,7 @@ COUNTS_AS = {
     "excluded": Message("Failed or unrecorded, but excluded"),
     "not_relevant": Message("Left out: marked not relevant"),
     "other_severity": Message("Left out: of another severity"),
-    "no_defect": Message("Left out: no defect under `only_if`"),
+    "no_defect": Message("Left out: not a defect by the agreed rule"),
     "burn_in": Message("Left out: during the unit's burn-in"),
     "out_of_warranty": Message("Left out: not under warranty"),
     "other_kind": Message("Of a kind that this measure does not count"),
@@ -67,6 +69,8 @@ _SELECTOR_KEYS = {
     "contractor_causes",
     "contractor_only",
     "grace_minutes",
+    "only_if",
+    "burn_in",
 }
 
 
@@ -98,13 +102,19 @@ def explain_term(
 
 
 def explain_judged_term(
-    snapshot: Snapshot, computation: Computation, term: JudgedTerm[Any]
+    snapshot: Snapshot, computation: Computation, term: JudgedTerm[Any], *, at_desk: bool = False
 ) -> list[ExplanationSection]:
-    """Return the sections on one term: first those in words, and then those with a table."""
+    """Return the sections on one term: first those in words, and then those with a table.
+
+    The terminal quotes the contract's keys and the doubts' codes. The desk has words in their place.
+    """
     from_kind = list(term.kind.explain(term))
     arithmetic = [part for part in from_kind if isinstance(part, Message)]
     further = [part for part in from_kind if isinstance(part, ExplanationSection)]
-    lines = (*describe_agreed_keys(term.step, _SELECTOR_KEYS), *arithmetic, *_explain_verdict(term))
+    agreed = list(describe_agreed_keys(term.step, _SELECTOR_KEYS))
+    if agreed and at_desk:
+        agreed = [sentence for sentence in _describe_scope(term) if sentence not in arithmetic]
+    lines = (*agreed, *arithmetic, *_explain_verdict(term, at_desk))
     sections = [ExplanationSection(_build_heading(term), lines)]
     if term.working or term.bonus is not None:
         sections.append(
@@ -125,6 +135,31 @@ def explain_judged_term(
     return [format_table(snapshot, section) for section in sections]
 
 
+def _describe_scope(term: JudgedTerm[Any]) -> Iterator[Message]:
+    """Yield in words which records the term counts."""
+    step, wording = term.step, term.kind.wording
+    yield from wording.describe_scope(step, term.calculator.timeline.contract)
+    yield from wording.describe_selectors(step)
+    if step.fleet:
+        yield join_messages("", [Message("Units: {units}", units=list_in_words(step.fleet)), "."])
+    if step.days or step.times:
+        yield Message("Only {hours}.", hours=describe_hours(step))
+    if step.contractor_causes:
+        yield Message.plural(
+            "The contractor answers for causes of the category {categories}.",
+            "The contractor answers for causes of the categories {categories}.",
+            count=len(step.contractor_causes),
+            categories=list_in_words(CAUSE_CATEGORIES[each] for each in step.contractor_causes),
+        )
+    if "contractor_only" in step.takes and step.contractor_only:
+        yield Message("Downtime with another's cause counts as up.")
+    if step.grace_minutes:
+        yield Message(
+            "An unbroken outage of up to {minutes} min counts as up; a longer one counts whole.",
+            minutes=step.grace_minutes,
+        )
+
+
 def _build_heading(term: JudgedTerm[Any]) -> Message:
     timeline, title = term.calculator.timeline, term.title
     if term.step.clause:
@@ -135,7 +170,7 @@ def _build_heading(term: JudgedTerm[Any]) -> Message:
     return heading.with_values(title=title, first=term.window_from, last=timeline.end)
 
 
-def _explain_verdict(term: JudgedTerm[Any]) -> Iterator[Message]:
+def _explain_verdict(term: JudgedTerm[Any], at_desk: bool) -> Iterator[Message]:
     verdict = VERDICT_WORDS[term.row.verdict]
     if term.agreed:
         yield Message(
@@ -154,10 +189,11 @@ def _explain_verdict(term: JudgedTerm[Any]) -> Iterator[Message]:
         )
     yield from (_WHY_UNDECIDED[code] for code in term.doubts)
     if term.as_recorded:
+        codes = dict.fromkeys(doubt.code for doubt in term.raised_doubts)
         yield Message(
             "As recorded: {verdict}. In doubt: {codes}.",
             verdict=VERDICT_WORDS[term.as_recorded.verdict],
-            codes=", ".join(dict.fromkeys(doubt.code for doubt in term.raised_doubts)),
+            codes=join_messages(", ", map(name_doubt, codes) if at_desk else codes),
         )
     if term.breaches_triggered:
         yield Message(

@@ -176,6 +176,8 @@ class ExplanationSection:
     cell_messages: Mapping[str, Mapping[str, Message]] = field(default_factory=dict)
     # For each cell of the table's column `source`: its `delivery`, `first_line` and `last_line`.
     places: pl.DataFrame | None = None
+    # The columns whose texts are numbers, which the desk writes in its reader's language.
+    number_columns: tuple[str, ...] = ()
 
     @classmethod
     def with_count(

@@ -8,6 +8,7 @@ from pipeline.figures.judging.doubts import find_remedy
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import RaisedDoubt
 from pipeline.messages import Message
+from pipeline.report.wording.doubt_titles import DESK_REMEDIES, name_doubt
 from pipeline.report.wording.labels import FINDINGS
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import list_term_labels
@@ -44,9 +45,9 @@ INTERIM_VERDICT = Message(
 )
 
 
-def write_doubts(results: Results, language: Language) -> list[str]:
+def write_doubts(results: Results, language: Language, *, at_desk: bool = False) -> list[str]:
     """Return the doubts that change an outcome, the confirmations, and which verdicts are interim."""
-    sentences = [write_raised_doubt(doubt, results, language) for doubt in results.doubts]
+    sentences = [write_raised_doubt(doubt, results, language, at_desk=at_desk) for doubt in results.doubts]
     for confirmed in results.confirmations:
         by, reason = shorten(confirmed.by, 60), shorten(confirmed.reason, 160)
         sentences.append(
@@ -55,7 +56,7 @@ def write_doubts(results: Results, language: Language) -> list[str]:
                     "{by} has confirmed 1 suspect as right ({code}): “{reason}”",
                     "{by} has confirmed {count} suspects as right ({code}): “{reason}”",
                     count=confirmed.count,
-                    code=confirmed.code,
+                    code=name_doubt(confirmed.code) if at_desk else confirmed.code,
                     by=by,
                     reason=reason,
                 )
@@ -66,8 +67,13 @@ def write_doubts(results: Results, language: Language) -> list[str]:
     return sentences
 
 
-def write_raised_doubt(doubt: RaisedDoubt, results: Results, language: Language) -> str:
-    """Return what one doubt is, what is at stake, and how to settle it."""
+def write_raised_doubt(
+    doubt: RaisedDoubt, results: Results, language: Language, *, at_desk: bool = False
+) -> str:
+    """Return what one doubt is, what is at stake, and how to settle it.
+
+    The desk names the doubt by its title, and gives a remedy that needs no terminal.
+    """
     changed = [term for term in results.terms if term.name in doubt.terms]
     currency = results.money.currency if results.money else None
     sentence = _write_doubt(
@@ -75,7 +81,8 @@ def write_raised_doubt(doubt: RaisedDoubt, results: Results, language: Language)
         list_term_labels(changed, language),
         currency,
         language,
-        find_remedy(results.inputs, doubt.code),
+        (DESK_REMEDIES.get(doubt.code) if at_desk else None) or find_remedy(results.inputs, doubt.code),
+        name_doubt(doubt.code) if at_desk else None,
     )
     # The money due says what could be added in damages. The rest of the sum at stake is a bonus.
     damages = sum(term.working.open_could_add or 0 for term in changed if term.working)
@@ -101,7 +108,12 @@ def write_finding(code: str, count: int, language: Language) -> str:
 
 
 def _write_doubt(
-    doubt: RaisedDoubt, terms: str, currency: str | None, language: Language, remedy: Message | None = None
+    doubt: RaisedDoubt,
+    terms: str,
+    currency: str | None,
+    language: Language,
+    remedy: Message | None = None,
+    title: str | None = None,
 ) -> str:
     amount = language.format_money(doubt.at_stake, currency) if currency and doubt.at_stake else None
     if doubt.code not in CHECKS:
@@ -124,6 +136,6 @@ def _write_doubt(
             what=problem,
             stake=stake,
             remedy=remedy or check.remedy,
-            code=doubt.code,
+            code=title or doubt.code,
         )
     )

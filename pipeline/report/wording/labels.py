@@ -69,6 +69,7 @@ LEDGER_EVENTS = {
     "confirmation": Message(
         "Entry {entry}: a confirmation that the records behind the doubt {subject} are right."
     ),
+    "revocation": Message("Entry {entry}: the revocation of a confirmation about the doubt {subject}."),
     "issue": Message("Entry {entry}: the issue of {subject}, which counts towards the yearly cap."),
     "zone_rules": Message("Entry {entry}: new rules for the time zone {subject}."),
     "method": Message("Entry {entry}: the move to method {subject}."),

@@ -20,7 +20,7 @@ from pipeline.report.wording.term_lines import list_term_lines
 from pipeline.server.desk import texts
 from pipeline.server.desk.overview import draw_term_history
 from pipeline.server.desk.page import Page
-from pipeline.server.desk.tables import TableLinks, cut_page, search_table
+from pipeline.server.desk.tables import TableLinks, cut_page, format_section, search_table
 from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.period_status import PeriodStatus
 
@@ -51,7 +51,7 @@ def show_term(page: Page) -> Response:
     sections = page.reader.compute(
         ("term", str(page.period), asked),
         lambda: make_stamp(status),
-        lambda: explain_judged_term(status.snapshot, status.computation, line.term),
+        lambda: explain_judged_term(status.snapshot, status.computation, line.term, at_desk=True),
     )
     return page.render(
         "term",
@@ -67,7 +67,9 @@ def list_doubts(page: Page, status: PeriodStatus) -> list[ListedDoubt]:
     results = status.contents.results
     return [
         ListedDoubt(
-            doubt.code, write_raised_doubt(doubt, results, page.language), doubt.code not in MISSING_RECORDS
+            doubt.code,
+            write_raised_doubt(doubt, results, page.language, at_desk=True),
+            doubt.code not in MISSING_RECORDS,
         )
         for doubt in sorted(results.doubts, key=_get_amount_at_stake, reverse=True)
     ]
@@ -87,7 +89,7 @@ def browse_sections(page: Page, status: PeriodStatus, sections: list[Explanation
 
     The group is the one that is asked for, or else the first in which the search finds something.
     """
-    groups = [_make_group(page, section) for section in sections if section.table is not None]
+    groups = [_make_group(page, status, section) for section in sections if section.table is not None]
     first_with_rows = next((index for index, group in enumerate(groups) if len(group.table)), 0)
     chosen = min(page.read_number("group", first_with_rows), len(groups) - 1)
     return {
@@ -99,10 +101,11 @@ def browse_sections(page: Page, status: PeriodStatus, sections: list[Explanation
     }
 
 
-def _make_group(page: Page, section: ExplanationSection) -> RecordGroup:
+def _make_group(page: Page, status: PeriodStatus, section: ExplanationSection) -> RecordGroup:
     # The heading has no count, because the page counts the rows that the search leaves.
     heading = texts.RECORD_GROUPS.get(section.counts_as or "") or section.label or section.heading
-    table = search_table(section.translate_table(page.language.say), page.read_query("q"))
+    causes = status.snapshot.agreement.causes
+    table = search_table(format_section(section, page.language.say), page.read_query("q"), causes)
     return RecordGroup(heading, list(section.lines), table)
 
 

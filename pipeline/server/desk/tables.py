@@ -3,19 +3,35 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from math import ceil
+from decimal import Decimal
+from math import ceil, isfinite
 from typing import NamedTuple
 
 import polars as pl
 import polars.selectors as cs
 
 from checks.row_places import RowPlaces
+from pipeline.contract import Cause
+from pipeline.disputes.explain.tables import BOOLEAN_WORDS, CODE_MESSAGES
+from pipeline.figures.judging.digits import count_places, to_fraction
+from pipeline.figures.judging.phrases import round_for_display
+from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.intake.faults import translate_faults
 from pipeline.messages import Message, join_messages
 from pipeline.time_zones import TimeZone
 from pipeline.workspace.snapshot import Snapshot
 
 PAGE_ROWS = 50
+# A computed number is shown with so many decimals, or with so many digits if it is small.
+_DECIMALS_SHOWN, _DIGITS_SHOWN = 2, 4
+# These numbers name something, and so are not grouped in thousands.
+_IDENTIFYING_NUMBERS = ("file_line", "file_record", "entry")
+_CODE_WORDS = {
+    **CODE_MESSAGES["status"],
+    **CODE_MESSAGES["kind"],
+    "waived": Message.in_context("kind of settlement", "waived"),
+    "invoiced": Message.in_context("kind of settlement", "invoiced"),
+}
 
 
 @dataclass(frozen=True)
@@ -38,14 +54,20 @@ class TablePage:
         return self.first + len(self.rows) - 1
 
 
-def match_words(words: str) -> pl.Expr:
-    """Return whether a row of text has every word somewhere, in any letter case."""
-    text = pl.concat_str(pl.all(), separator=" ", ignore_nulls=True).str.to_lowercase()
+def match_words(words: str, causes: Iterable[Cause] = ()) -> pl.Expr:
+    """Return whether a row has every word somewhere, in any letter case.
+
+    A row that has the code of one of the `causes` is searched as if it had that cause's label too.
+    """
+    labels = {cause.code.lower(): cause.label for cause in causes if cause.label}
+    codes = cs.by_name("cause", "cause_code", require_all=False).cast(pl.String).str.to_lowercase()
+    parts = [pl.all().cast(pl.String), *([codes.replace(labels)] if labels else [])]
+    text = pl.concat_str(*parts, separator=" ", ignore_nulls=True).str.to_lowercase()
     return pl.all_horizontal(text.str.contains(word, literal=True) for word in words.lower().split()[:10])
 
 
-def search_table(table: pl.DataFrame, words: str) -> pl.DataFrame:
-    return table.filter(match_words(words)) if words and table.width else table
+def search_table(table: pl.DataFrame, words: str, causes: Iterable[Cause] = ()) -> pl.DataFrame:
+    return table.filter(match_words(words, causes)) if words and table.width else table
 
 
 def cut_page(table: pl.DataFrame, number: int, size: int = PAGE_ROWS) -> TablePage:
@@ -55,17 +77,23 @@ def cut_page(table: pl.DataFrame, number: int, size: int = PAGE_ROWS) -> TablePa
 
 
 def format_rows(rows: pl.DataFrame, zone: TimeZone, places: RowPlaces) -> pl.DataFrame:
-    """Return typed rows as text, with their place in the file first."""
+    """Return typed rows as a page shows them, with their place in the file first.
+
+    Numbers, yes or no, and our own codes keep a type of their own, so that `word_cell` can tell them from a
+    user's text.
+    """
     line = pl.col("file_line")
     place = _select_place(places.select_name(line), places.select_line(line), places.select_by_record(line))
-    return (
-        rows.select(*place, pl.exclude("file_line"))
-        .with_columns(
-            zone.write_local(cs.datetime(), "%F %T%.f"),
-            cs.decimal().cast(pl.String).str.strip_chars_end("0").str.strip_suffix("."),
-        )
-        .cast(pl.String)
+    return rows.select(*place, pl.exclude("file_line")).with_columns(
+        zone.write_local(cs.datetime(), "%F %T%.f"),
+        cs.date().cast(pl.String),
+        cs.by_name("status", "kind", require_all=False).cast(pl.String).cast(pl.Categorical),
     )
+
+
+def format_section(section: ExplanationSection, say: Callable[[Message], str]) -> pl.DataFrame:
+    """Return an explanation's table with our own words translated, and with its numbers as numbers."""
+    return section.translate_table(say).with_columns(pl.col(section.number_columns).cast(pl.Float64))
 
 
 def format_faults(faults: pl.DataFrame, say: Callable[[Message], str]) -> pl.DataFrame:
@@ -97,9 +125,39 @@ class LinkedCell(NamedTuple):
     link: str | None = None
 
 
+def word_cell(column: str, value: object, is_code: bool = False) -> str:
+    """Return a cell's text. A number, a yes or no, or a code is a message, and so is translated."""
+    match value:
+        case None:
+            return ""
+        case bool():
+            return BOOLEAN_WORDS[str(value).lower()]
+        case str() if is_code:
+            return _CODE_WORDS.get(value, value)
+        case int() | float() | Decimal() if column in _IDENTIFYING_NUMBERS:
+            return str(int(value))
+        case float() if isfinite(value):
+            places = max(_DECIMALS_SHOWN, count_places(to_fraction(value), _DIGITS_SHOWN))
+            return join_messages("", [_trim_zeros(round_for_display(value, places))])
+        case float():
+            return "∞" if value > 0 else ""
+        case int() | Decimal():
+            return join_messages("", [_trim_zeros(Decimal(value))])
+    return str(value)
+
+
+def _trim_zeros(number: Decimal) -> Decimal:
+    text = f"{number:f}"
+    return Decimal(text.rstrip("0") if "." in text else text)
+
+
 def list_plain_cells(table: pl.DataFrame) -> list[list[LinkedCell]]:
     """Return a table's rows as cells without links."""
-    return [[LinkedCell("" if value is None else str(value)) for value in row] for row in table.iter_rows()]
+    codes = table.select(cs.categorical()).columns
+    return [
+        [LinkedCell(word_cell(column, value, column in codes)) for column, value in row.items()]
+        for row in table.iter_rows(named=True)
+    ]
 
 
 class TableLinks:
@@ -153,8 +211,8 @@ class TableLinks:
         return LinkedCell(Message("{file}, line {line}", file=name, line=lines), f"{address}#line")
 
     def link_rows(self, table: pl.DataFrame) -> Iterator[list[LinkedCell]]:
-        for row in table.iter_rows(named=True):
-            cells = {column: self.link_cell(column, text) for column, text in row.items()}
+        for row, plain in zip(table.iter_rows(named=True), list_plain_cells(table), strict=True):
+            cells = {name: self.link_cell(name, cell.text) for name, cell in zip(row, plain, strict=True)}
             if row.get("journey_id"):
                 cells["journey_id"] = LinkedCell(row["journey_id"], self.link_record(row).link)
             yield list(cells.values())

@@ -159,7 +159,7 @@ def tell_changes_to_files(history: History, deliveries: Iterable[int]) -> Iterat
 
 
 def tell_statements(history: History) -> Iterator[ChronologyEvent]:
-    """Yield the parties' comments, and the confirmations of doubtful records."""
+    """Yield the parties' comments, the confirmations of doubtful records, and their revocations."""
     for comment in history.comments:
         sentence = Message(
             "The issuer entered a comment on {period} in the name of the {party}.",
@@ -175,6 +175,16 @@ def tell_statements(history: History) -> Iterator[ChronologyEvent]:
             code=confirmation.code,
         )
         yield _build_event(history, confirmation.entry, sentence, quote=confirmation.reason)
+        if revocation := confirmation.revocation:
+            sentence = Message(
+                "{by} revoked the confirmation of entry {entry:d}, so those records of {period} are in "
+                "doubt again ({code}).",
+                by=shorten(revocation.by, 80),
+                entry=confirmation.entry,
+                period=confirmation.period,
+                code=confirmation.code,
+            )
+            yield _build_event(history, revocation.entry, sentence, quote=revocation.reason)
 
 
 def tell_exhibit(snapshot: Snapshot, exhibit: Exhibit) -> ChronologyEvent:

@@ -1,4 +1,7 @@
-"""A confirmation ends a doubt, by saying that the suspected records are right as they stand."""
+"""A confirmation ends a doubt, by saying that the suspected records are right as they stand.
+
+A revocation takes a confirmation back. Both stay in the ledger.
+"""
 
 from checks.doubts import CHECKS
 from pipeline.contract.toml_reader import find_nearest
@@ -6,12 +9,17 @@ from pipeline.figures.compute import Computation
 from pipeline.figures.judging.doubts import MISSING_RECORDS, list_doubts_in_windows
 from pipeline.figures.records import Confirmed
 from pipeline.figures.suspects import Doubt
-from pipeline.ledger.history import Confirmation
+from pipeline.ledger.history import Confirmation, History
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.scenario import Scenario
-from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
+from pipeline.workspace.snapshot import (
+    Snapshot,
+    find_provisional_date,
+    list_standing_confirmations,
+    take_snapshot,
+)
 
 
 def find_suspects(computation: Computation, code: str) -> list[Doubt]:
@@ -54,6 +62,46 @@ def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -
     return ledger.history.confirmations[-1]
 
 
+def revoke_confirmation(ledger: Ledger, entry: int, by: str, reason: str) -> Confirmation:
+    """Record that the confirmation in this ledger entry no longer holds, and return it as revoked."""
+    by, reason = by.strip(), reason.strip()
+    if not (by and reason):
+        raise Refusal(Message("Say who revokes the confirmation, and why: both go on record."))
+    require_printable_name(by)
+    find_standing_confirmation(ledger.history, entry)
+    with ledger.transaction():
+        ledger.append("revocation", {"confirmation": entry, "by": by, "reason": reason})
+    return ledger.history.get_confirmation(entry)
+
+
+def find_standing_confirmation(history: History, entry: int) -> Confirmation:
+    """Return the confirmation in this entry. Refuse if there is none, or if it is revoked."""
+    found = next((each for each in history.confirmations if each.entry == entry), None)
+    if found and found.revocation:
+        raise Refusal(
+            Message(
+                "{by} has already revoked that confirmation, in entry {entry:d}: {reason}",
+                by=found.revocation.by,
+                entry=found.revocation.entry,
+                reason=found.revocation.reason,
+            )
+        )
+    if found:
+        return found
+    standing = [
+        f"{each.entry} ({each.code}, {each.period})" for each in history.confirmations if not each.revocation
+    ]
+    if not standing:
+        raise Refusal(Message("No confirmation stands, so there is none to revoke."))
+    raise Refusal(
+        Message(
+            "Entry {entry:d} is not a confirmation. Name one of these entries: {entries}.",
+            entry=entry,
+            entries=", ".join(standing),
+        )
+    )
+
+
 def require_printable_name(name: str) -> None:
     """Refuse a name that page one could not print, since its entry would stop every later `issue`."""
     if not name.isascii():
@@ -67,6 +115,13 @@ def suppose_confirmed(now: Snapshot, computation: Computation, code: str, by: st
     """Return the scenario in which a doubt has been confirmed in the computation's period."""
     confirmed = Confirmed(code, by, reason, _collect_marks(computation, code))
     return Scenario(confirmations=[*now.confirmations, confirmed])
+
+
+def suppose_revoked(now: Snapshot, entry: int) -> Scenario:
+    """Return the scenario in which the confirmation in this entry has been revoked."""
+    revoked = find_standing_confirmation(now.history, entry)
+    others = (each for each in now.history.confirmations if each is not revoked)
+    return Scenario(confirmations=list_standing_confirmations(others))
 
 
 def _collect_marks(computation: Computation, code: str) -> frozenset[str]:

@@ -57,6 +57,9 @@ def list_events_since(history: History, entry: int) -> tuple[LedgerEvent, ...]:
             )
         elif later.kind == "confirmation":
             events.append(LedgerEvent(later.seq, "confirmation", later.body["code"], later.body["reason"]))
+        elif later.kind == "revocation":
+            code = history.get_confirmation(later.body["confirmation"]).code
+            events.append(LedgerEvent(later.seq, "revocation", code, later.body["reason"]))
         elif later.kind == "withdrawal":
             path = history.get_delivery(later.body["delivery"]).path
             events.append(LedgerEvent(later.seq, "withdrawal", path, later.body["reason"]))

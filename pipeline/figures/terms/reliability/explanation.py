@@ -10,7 +10,7 @@ import polars as pl
 from pipeline.contract import Contract
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.measure import MeasuredCase
-from pipeline.figures.judging.phrases import UNIT_WORDS, describe_agreed_keys, show_number, trim_zeros
+from pipeline.figures.judging.phrases import UNIT_WORDS, show_number, trim_zeros
 from pipeline.figures.judging.read_back import describe_first_excess
 from pipeline.figures.judging.selector_words import list_milestones
 from pipeline.figures.judging.wording import ExplanationSection
@@ -122,7 +122,6 @@ def _build_example(step: ReliabilityTerm, contract: Contract) -> Message:
 def explain(term: JudgedTerm[ReliabilityTerm]) -> Iterator[Message | ExplanationSection]:
     step = term.step
     yield _explain_items(step)
-    yield from describe_agreed_keys(step, {"only_if", "burn_in"})
     yield from _explain_rate(term.figures)
     if term.figures.limit is not None:
         yield _explain_limit(term.figures)

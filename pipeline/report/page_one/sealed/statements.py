@@ -39,7 +39,7 @@ def state_notices(contents: ReportContents, wording: SealedWording) -> Iterator[
             wording.format_list([shorten(name, 60) for name in names], most=3)
             for names in (act.by, act.subjects)
         )
-        sentences = [write(f"notice.{act.code}", count=act.count, by=by, subjects=subjects)]
+        sentences = [write(f"notice.{act.sentence_name}", count=act.count, by=by, subjects=subjects)]
         if act.kept_out:
             sentences.append(write("notice.kept_out", count=act.kept_out))
         if notice.without is None:

@@ -139,10 +139,28 @@ class Baseline:
         return OneSidedAct("rulings", applied.height, authors, drop_repeats(files))
 
     def find_confirmations(self) -> OneSidedAct:
-        made = [each for each in self._history.confirmations if each.entry > self.last_entry]
-        suspects = {(each.code, suspect) for each in made for suspect in each.suspects}
-        by, doubts = drop_repeats(each.by for each in made), drop_repeats(each.code for each in made)
-        return OneSidedAct("confirmations", len(suspects), by, doubts)
+        """Return the new confirmations that stand, and the agreed ones that were revoked since."""
+        made: set[tuple[str, str]] = set()
+        revoked: set[tuple[str, str]] = set()
+        names, doubts = [], []
+        for each in self._history.confirmations:
+            suspects = {(each.code, suspect) for suspect in each.suspects}
+            if each.revocation is None and each.entry > self.last_entry:
+                made |= suspects
+                names.append(each.by)
+            elif each.revocation and each.entry <= self.last_entry < each.revocation.entry:
+                revoked |= suspects
+                names.append(each.revocation.by)
+            else:
+                continue
+            doubts.append(each.code)
+        return OneSidedAct(
+            "confirmations",
+            len(made | revoked),
+            drop_repeats(names),
+            drop_repeats(doubts),
+            revoked=len(revoked - made),
+        )
 
 
 def drop_repeats(names: Iterable[str]) -> tuple[str, ...]:

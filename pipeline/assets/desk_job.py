@@ -1,26 +1,19 @@
-"""The job that carries out an order from the desk. It calls the same functions as the commands do."""
+"""The job that carries out a long order from the desk."""
 
-import shutil
 from pathlib import Path
 
 import dagster as dg
 
 from pipeline.assets.display import link_to_desk
 from pipeline.assets.jobs import NO_RETRIES
-from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, get_workspace_run, stop_at_refusal, tell_desk
+from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, get_workspace_run, stop_at_refusal
 from pipeline.ledger.durable import write_file
-from pipeline.ledger.entries import act_as
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.workspace.actions.confirm import confirm
-from pipeline.workspace.actions.rulings import choose_source, write_rulings_file
-from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.desk_orders import Order, Ticket
+from pipeline.workspace.desk_acts import ACTS, LedgerChanged, carry_out
+from pipeline.workspace.desk_orders import Ticket
 from pipeline.workspace.previews.examine_file import preview_upload_in_run
-from pipeline.workspace.previews.upload import deliver_upload, find_uploaded_file, set_aside
-from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.status.freshness import require_seen
 from pipeline.workspace.status.input_changes import wait_until_settled
 
 DESK_JOB = "railattest_desk"
@@ -39,7 +32,7 @@ def define_desk_job(workspaces: list[ServedWorkspace]) -> dg.JobDefinition:
     @dg.op(
         name=DESK_OP, required_resource_keys={RESOURCE}, config_schema={"ticket": str}, out=dg.Out(dg.Nothing)
     )
-    def carry_out(context: dg.OpExecutionContext) -> None:
+    def run_order(context: dg.OpExecutionContext) -> None:
         with stop_at_refusal(context, served):
             try:
                 ticket = Ticket.find(served, context.op_config["ticket"])
@@ -51,12 +44,12 @@ def define_desk_job(workspaces: list[ServedWorkspace]) -> dg.JobDefinition:
 
     @dg.job(
         name=DESK_JOB,
-        description="Carries out one request of the desk: a file, rulings, an issue, a signed PDF, a check.",
+        description="Carries out a long request of the desk: a large file, an issue, a signed PDF, a check.",
         tags=NO_RETRIES,
         executor_def=dg.in_process_executor,
     )
     def job() -> None:
-        carry_out()
+        run_order()
 
     return job
 
@@ -76,54 +69,26 @@ def _carry_out(
     try:
         if order.workspace is None:
             _verify(ticket, ticket.files / order.name)
+            ticket.finish(order.attempt, ())
             return
         workspace = workspaces[order.workspace]
         get_workspace_run(context, workspace)
         if order.act == "examine":
             preview_upload_in_run(workspace, ticket)
             return
-        with act_as(order.by):
-            warnings = _change_workspace(workspace, order, ticket.files)
+        if ACTS[order.act].catch_up:
+            wait_until_settled(workspace)
+        with workspace.open_ledger() as ledger:
+            warnings = carry_out(workspace, ledger, ticket)
+        ticket.finish(order.attempt, warnings)
         for warning in warnings:
             context.log.warning(str(warning))
-            tell_desk(context, workspace.folder, "warning", ticket.shorten_paths(warning))
         context.add_output_metadata(link_to_desk(workspace, "overview", order.period))
+    except LedgerChanged as changed:
+        ticket.send_back(changed.message)
+        raise
     except Refusal as refusal:
         raise Refusal(ticket.shorten_paths(refusal.message)) from None
-    finally:
-        shutil.rmtree(ticket.files, ignore_errors=True)
-
-
-def _change_workspace(workspace: ServedWorkspace, order: Order, files: Path) -> tuple[Message, ...]:
-    """Do what the order asks for, and return any warnings that its sender should see."""
-    match order.act:
-        case "deliver":
-            deliver_upload(workspace, find_uploaded_file(files), order.mapping)
-        case "rule":
-            file = write_rulings_file(order, files)
-            deliver_upload(
-                workspace, file, choose_source(ContractVersion.read_from_workspace(workspace), file)
-            )
-        case "confirm":
-            with workspace.open_ledger() as ledger:
-                require_seen(ledger.history, order.seen)
-                confirm(ledger, str(order.period), order.doubt, order.decider, order.reason)
-        case "set_aside":
-            with workspace.open_ledger():
-                set_aside(workspace, order.kind, order.name)
-        case "issue":
-            from pipeline.signoff.issue.issue_report import issue
-
-            wait_until_settled(workspace)
-            with workspace.open_ledger() as ledger:
-                take_in(workspace, ledger)
-                require_seen(ledger.history, order.seen)
-            issue(workspace, workspace.find_period(str(order.period)), order.reason or None)
-        case "accept":
-            from pipeline.signoff.sign.sign_report import accept
-
-            return accept(workspace, files / order.name).warnings
-    return ()
 
 
 def _verify(ticket: Ticket, pdf: Path) -> None:

@@ -27,9 +27,10 @@ RESOURCE = "railattest"
 WORKSPACE_TAG = "railattest/workspace"
 # This tag is "file" or "request" on a run that refused one. Running it again would change nothing.
 REFUSED_TAG = "railattest/refused"
-# These tags say who asked for the run at the desk, and which ticket holds the order.
+# These tags say who asked for the run at the desk, which ticket holds the order, and which try this is.
 BY_TAG = "railattest/by"
 TICKET_TAG = "railattest/ticket"
+ATTEMPT_TAG = "railattest/attempt"
 # This tag is a fingerprint of the ledger and the drafts as a run left them, so that the sensor does not take
 # the run's own entries for new ones. The prefix hides it in the UI.
 STOCK_TAG = ".dagster/railattest_stock"
@@ -107,7 +108,7 @@ def tell_desk(context: StepContext, served: Path, kind: RunMessageKind, message:
     if number := context.run.tags.get(TICKET_TAG):
         # The ticket may have expired or the disk be full. The desk then shows what Dagster has logged.
         with suppress(Refusal, OSError):
-            Ticket.find(served, number).add_message(context.run.run_id, kind, message)
+            Ticket.find(served, number).add_message(context.run.tags.get(ATTEMPT_TAG, ""), kind, message)
 
 
 def read_step_errors(events: Iterable[dg.DagsterEvent]) -> list[str]:

@@ -5,6 +5,7 @@ import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 
 _REBUILT = "rebuilt-upto"
+_shared: ContextVar["Ledger | None"] = ContextVar("shared_ledger", default=None)
 
 
 class Ledger:
@@ -133,6 +135,9 @@ def require_ledger(store: Path) -> None:
 @contextmanager
 def open_ledger(store: Path, *, write: bool = True) -> Iterator[Ledger]:
     """Wait for the lock and open the ledger. The system releases the lock if the process dies."""
+    if (shared := _shared.get()) and shared.store == store:
+        yield shared
+        return
     path = locate_ledger_file(store)
     if write:
         store.mkdir(exist_ok=True)
@@ -149,6 +154,16 @@ def open_ledger(store: Path, *, write: bool = True) -> Iterator[Ledger]:
                 yield Ledger(store, connection)
         except duckdb.Error as error:
             raise database.make_refusal(path, error) from None
+
+
+@contextmanager
+def share_ledger(ledger: Ledger) -> Iterator[None]:
+    """Give this open ledger to whatever opens it in the block, so that several steps share one lock."""
+    token = _shared.set(ledger)
+    try:
+        yield
+    finally:
+        _shared.reset(token)
 
 
 @contextmanager

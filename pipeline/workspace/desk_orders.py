@@ -1,10 +1,11 @@
-"""The requests that people make at the desk. Each is kept on disk for the run that carries it out."""
+"""The requests that people make at the desk. Each is kept on disk until it has been carried out."""
 
 import json
 import re
 import secrets
 import shutil
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,9 +19,9 @@ from pipeline.refusal import Refusal
 from pipeline.workspace.layout import STATE
 
 _KEPT_SECONDS = 24 * 3600
-DeskAction = Literal[
-    "examine", "deliver", "rule", "set_aside", "confirm", "draft", "issue", "accept", "verify"
-]
+# A file up to this size is read in less time than a run takes to start. A run reads a larger one, so that it
+# does not weigh on the web server.
+SMALL_FILE_BYTES = 2 * 10**6
 RunMessageKind = Literal["step", "warning", "refusal"]
 
 
@@ -44,7 +45,8 @@ class Ruling(BaseModel):
 class Order(BaseModel):
     """One request from the desk. `act` says what is to be done, and so which of the other fields are used."""
 
-    act: DeskAction
+    # This is a key of `desk_acts.ACTS`.
+    act: str
     workspace: str | None = None
     period: str | None = None
     # The name of the person who asks, as the ledger will record it.
@@ -63,16 +65,19 @@ class Order(BaseModel):
     decider: str = ""
     doubt: str = ""
     reason: str = ""
-    # The last ledger entry that the page showed when the order was given.
-    seen: int = 0
+    # The last ledger entry that the page showed when the order was given, if the page showed figures.
+    seen: int | None = None
+    # Each try at carrying out the order has an id of its own, and is a direct call or else a Dagster run.
+    attempt: str = ""
+    is_direct: bool = False
 
 
 @dataclass(frozen=True)
 class Ticket:
-    """The folder of one order, with the files that came with it and those that its run leaves.
+    """The folder of one order, with the files that came with it and those that carrying it out leaves.
 
-    The desk and the run are different processes. The desk creates a ticket and passes only its number to the
-    run. The run reads the order from the folder, and writes there what the desk is to show.
+    For a long act, the desk creates a ticket and passes only its number to a run in another process. The run
+    reads the order from the folder, and writes there what the desk is to show.
     """
 
     folder: Path
@@ -122,7 +127,7 @@ class Ticket:
     def write(self, order: Order) -> None:
         write_file(self.folder / "order.json", order.model_dump_json().encode())
 
-    def claim(self, stage: Literal["launched", "started"]) -> bool:
+    def claim(self, stage: Literal["launched", "started", "done"]) -> bool:
         """Mark a stage as reached, and return whether this call was the first to do so.
 
         That keeps a double click or a repeated run from acting in someone's name.
@@ -138,15 +143,44 @@ class Ticket:
         return (self.folder / "launched").exists()
 
     def cancel_launch(self) -> None:
-        (self.folder / "launched").unlink(missing_ok=True)
+        """Let the order be given again."""
+        for stage in ("started", "launched"):
+            (self.folder / stage).unlink(missing_ok=True)
 
-    def add_message(self, run_id: str, kind: RunMessageKind, message: Message) -> None:
+    def finish(self, attempt: str, warnings: Sequence[Message]) -> None:
+        """Note that the order has been carried out. Until then its files are kept, for another try."""
+        self.claim("done")
+        for warning in warnings:
+            self.add_message(attempt, "warning", self.shorten_paths(warning))
+        shutil.rmtree(self.files, ignore_errors=True)
+
+    @property
+    def is_done(self) -> bool:
+        return (self.folder / "done").exists()
+
+    def send_back(self, why: Message) -> None:
+        """Return the order to its sender, who has to look at the figures again."""
+        self.add_message("sent-back", "refusal", why)
+        self.cancel_launch()
+
+    def read_why_sent_back(self) -> Message | None:
+        return next(reversed(self.read_messages("sent-back", "refusal")), None)
+
+    def note_seen(self, entry: int) -> None:
+        """Note the entry that the order's preview was last shown at, for a form that does not say it."""
+        write_file(self.folder / "seen", str(entry).encode())
+
+    def read_seen(self) -> int:
+        path = self.folder / "seen"
+        return int(path.read_text(encoding="ascii")) if path.exists() else 0
+
+    def add_message(self, attempt: str, kind: RunMessageKind, message: Message) -> None:
         """Store something that a run says, so that the desk can show it in the reader's language."""
-        with (self.folder / f"{run_id}.{kind}s").open("a", encoding="ascii") as file:
+        with (self.folder / f"{attempt}.{kind}s").open("a", encoding="ascii") as file:
             file.write(json.dumps(encode_message(message)) + "\n")
 
-    def read_messages(self, run_id: str, kind: RunMessageKind) -> list[Message]:
-        path = self.folder / f"{run_id}.{kind}s"
+    def read_messages(self, attempt: str, kind: RunMessageKind) -> list[Message]:
+        path = self.folder / f"{attempt}.{kind}s"
         if not path.exists():
             return []
         # What follows the last line break is still being written.

@@ -15,7 +15,17 @@ from starlette.types import Message as AsgiMessage
 from pipeline.contract import Period
 from pipeline.refusal import Refusal
 from pipeline.server.access import STATIC, get_address, is_same_secret, keep_on_this_server, set_cookie
-from pipeline.server.desk import explanations, meeting, overview, records, runs, signoff, texts, upload
+from pipeline.server.desk import (
+    effects,
+    explanations,
+    meeting,
+    overview,
+    records,
+    runs,
+    signoff,
+    texts,
+    upload,
+)
 from pipeline.server.desk.cache import NotReady
 from pipeline.server.desk.page import LANGUAGE_COOKIE, Desk, Page, describe_error
 from pipeline.server.desk.reader import ContractReader
@@ -41,6 +51,7 @@ def make_desk_routes(desk: Desk) -> list[Route]:
         "POST /-/logout": _log_out,
         "POST /-/language": _choose_language,
         "GET /-/runs/{ticket}": runs.show_progress,
+        "POST /-/runs/{ticket}": runs.try_again,
         "GET /-/verify": signoff.show_verify_form,
         "POST /-/verify": signoff.verify,
         "GET /{name}": overview.show_contract,
@@ -56,8 +67,10 @@ def make_desk_routes(desk: Desk) -> list[Route]:
         "GET /{name}/file/{entry:int}/original": records.download_original,
         "GET /{name}/meeting": meeting.show_meeting,
         "POST /{name}/meeting": meeting.propose_rulings,
-        "GET /{name}/meeting/{ticket}": meeting.show_effect,
-        "POST /{name}/meeting/{ticket}": meeting.record_decision,
+        "GET /{name}/meeting/{ticket}": effects.show_preview,
+        "POST /{name}/meeting/{ticket}": effects.record,
+        "GET /{name}/preview/{ticket}": effects.show_preview,
+        "POST /{name}/preview/{ticket}": effects.record,
         "GET /{name}/doubt": meeting.show_doubt,
         "POST /{name}/doubt": meeting.propose_confirmation,
         "GET /{name}/signoff": signoff.show_signoff,

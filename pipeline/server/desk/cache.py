@@ -8,7 +8,7 @@ import time
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
@@ -67,13 +67,36 @@ class _CacheEntry:
         self.earlier = None
 
 
+class _Turns:
+    """A lock for which an act goes before all the readers that are waiting."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._is_taken = False
+        self._waiting_first = 0
+
+    @contextmanager
+    def take(self, *, first: bool) -> Iterator[None]:
+        with self._changed:
+            self._waiting_first += int(first)
+            self._changed.wait_for(lambda: not self._is_taken and (first or not self._waiting_first))
+            self._waiting_first -= int(first)
+            self._is_taken = True
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._is_taken = False
+                self._changed.notify_all()
+
+
 class PageCache:
     """The values that were asked for most recently, for each workspace. All requests share one cache."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._entries: dict[Path, OrderedDict[Hashable, _CacheEntry]] = defaultdict(OrderedDict)
-        self._turns: dict[Path, threading.Lock] = defaultdict(threading.Lock)
+        self._turns: dict[Path, _Turns] = defaultdict(_Turns)
         self._at_once = threading.Semaphore(_LEDGERS_AT_ONCE)
         self._asked_for_ledger: dict[Path, float] = {}
 
@@ -94,8 +117,7 @@ class PageCache:
             current_stamp = stamp()
             entry = self._find_or_start(workspace, key, current_stamp, work)
             while not wait([entry.future], 0.02).done:
-                waited = time.monotonic() - self._asked_for_ledger.get(workspace.root, time.monotonic())
-                busy = waited > _LEDGER_WAIT_SECONDS
+                busy = self.is_busy(workspace)
                 if busy or time.monotonic() - since > _WAIT_SECONDS:
                     raise NotReady(busy, entry.step, entry.share_done, entry.earlier)
             if entry.stamp == current_stamp:
@@ -117,23 +139,30 @@ class PageCache:
                 entries.popitem(last=False)
             return entry
 
+    def is_busy(self, workspace: Workspace) -> bool:
+        """Return whether the desk is waiting for a ledger that another process holds."""
+        waited = time.monotonic() - self._asked_for_ledger.get(workspace.root, time.monotonic())
+        return waited > _LEDGER_WAIT_SECONDS
+
     @contextmanager
-    def open_ledger(self, workspace: Workspace) -> Iterator[Ledger]:
-        """Open a ledger for reading, however long that takes.
+    def open_ledger(self, workspace: Workspace, *, write: bool = False) -> Iterator[Ledger]:
+        """Open a ledger, however long that takes.
 
         The desk's own threads take turns here, so any wait for the ledger's lock is caused by another
         process.
         """
         with self._lock:
-            turn = self._turns[workspace.root]
-        with turn, self._at_once, ExitStack() as stack:
+            turns = self._turns[workspace.root]
+        with turns.take(first=write), nullcontext() if write else self._at_once, ExitStack() as stack:
             self._asked_for_ledger[workspace.root] = time.monotonic()
             try:
                 while True:
                     try:
-                        ledger = stack.enter_context(workspace.open_ledger(write=False))
+                        ledger = stack.enter_context(workspace.open_ledger(write=write))
                         break
                     except HeldElsewhere:
+                        if write:
+                            raise
                         time.sleep(1)
             finally:
                 del self._asked_for_ledger[workspace.root]

@@ -5,6 +5,7 @@ import logging
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC
 from functools import cached_property
@@ -28,6 +29,7 @@ from pipeline.server.desk.cache import PageCache
 from pipeline.server.desk.reader import ContractReader
 from pipeline.server.desk.rendering import HEADERS, make_environment
 from pipeline.server.sessions import Sessions
+from pipeline.workspace.desk_orders import Ticket
 from pipeline.workspace.layout import STATE
 from pipeline.workspace.served import ServedWorkspace, list_served_workspaces
 from pipeline.workspace.status.due_periods import find_latest_period, list_reportable_periods
@@ -161,6 +163,14 @@ class Page:
         """Return the address at which this page can be loaded again."""
         return get_address(self.request, "done") if self.request.method != "POST" else "/desk"
 
+    @cached_property
+    def why_sent_back(self) -> Message | None:
+        """Return why an order was not carried out, if its sender has been brought back to this page."""
+        if self.session and (number := self.read_query("sent_back")):
+            with suppress(Refusal):
+                return Ticket.find(self.desk.folder, number).read_why_sent_back()
+        return None
+
     @property
     def known_name(self) -> str:
         """Return the user's name as the proxy gives it, or else as the user last typed it."""
@@ -216,7 +226,7 @@ class Page:
 
     def link_to_self(self, **query: object) -> str:
         """Return the address of this page with other values in its query."""
-        pairs = {**self.request.query_params, "done": None, **query}
+        pairs = {**self.request.query_params, "done": None, "sent_back": None, **query}
         return "?" + urlencode({key: value for key, value in pairs.items() if value not in (None, "")})
 
     def render(self, template: str, status_code: int = 200, **values: object) -> Response:

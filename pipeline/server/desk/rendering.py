@@ -8,18 +8,20 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.contract import Calendar
+from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import Message, decode_message
 from pipeline.report.charts import style as chart_style
 from pipeline.report.page_one import form as verdict_form
 from pipeline.report.pdf.fonts import WEIGHTS, load_font
 from pipeline.report.wording import labels
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import format_actual, format_agreed
+from pipeline.report.wording.term_lines import format_actual, format_agreed, write_term_label
 from pipeline.report.wording.translations import list_languages
 from pipeline.report.wording.user_text import make_printable, shorten
 from pipeline.resources import locate_shipped
 from pipeline.server.desk import texts
 from pipeline.server.desk.tables import list_plain_cells
+from pipeline.workspace.desk_acts import ACTS
 
 _FOLDER = locate_shipped("templates") / "desk"
 _LANGUAGE_NAME = Message.in_context("the name of this language", "English")
@@ -76,6 +78,9 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
         language.build_template_functions(),
         language=language,
         texts=texts,
+        acts=ACTS,
+        term_kinds=TERM_KINDS,
+        term_label=partial(write_term_label, language=language),
         plain_cells=list_plain_cells,
         labels=labels,
         verdict_signs=verdict_form.SIGNS,

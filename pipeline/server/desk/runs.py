@@ -1,5 +1,12 @@
-"""Whatever changes a workspace is a Dagster run. This module launches one, and shows it until it ends."""
+"""This module starts an order, as a direct call or as a Dagster run, and shows it until it ends."""
 
+import errno
+import hashlib
+import secrets
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 
 import dagster as dg
@@ -9,33 +16,56 @@ from starlette.responses import Response
 from pipeline.assets.desk_job import DESK_JOB, DESK_OP
 from pipeline.assets.jobs import NO_RETRIES, QUIET
 from pipeline.assets.partitions import register_periods
-from pipeline.assets.workspace_run import BY_TAG, TICKET_TAG, WORKSPACE_TAG, read_step_errors
-from pipeline.messages import Message, verbatim
+from pipeline.assets.workspace_run import ATTEMPT_TAG, BY_TAG, TICKET_TAG, WORKSPACE_TAG, read_step_errors
+from pipeline.messages import Message
+from pipeline.server.desk.direct import is_at_work, make_direct_call
 from pipeline.server.desk.page import Page
-from pipeline.workspace.desk_orders import DeskAction, Order, Ticket
-from pipeline.workspace.served import DeskPage
+from pipeline.workspace.desk_acts import ACTS
+from pipeline.workspace.desk_orders import Order, Ticket
 
 _STEPS_SHOWN = 8
-# After a run the user returns to the page that its action came from. All other actions come from "signoff".
-_RETURN_PAGES: dict[DeskAction, DeskPage] = {
-    "examine": "records",
-    "deliver": "records",
-    "set_aside": "records",
-    "rule": "meeting",
-    "confirm": "meeting",
-}
+# A request waits this long for a direct call, before it goes to the page that does the waiting.
+_DIRECT_WAIT_SECONDS = 5
+# This lock keeps the second request of a double click from finding an order half started.
+_launching = threading.Lock()
 
 
-def create_ticket(page: Page, action: DeskAction, **details: object) -> Ticket:
-    """Store an order about the page's contract and period. `details` are further fields of `Order`."""
+@dataclass(frozen=True)
+class Progress:
+    """How far an order has come. A direct call has no `run`."""
+
+    run: dg.DagsterRun | None = None
+    is_success: bool = False
+    failures: Sequence[Message] = ()
+
+    @property
+    def is_finished(self) -> bool:
+        return self.is_success or bool(self.failures)
+
+    @property
+    def is_queued(self) -> bool:
+        return self.run is None or self.run.status == dg.DagsterRunStatus.QUEUED
+
+
+def create_ticket(page: Page, action: str, **details: object) -> Ticket:
+    """Store an order about the page's contract and period. `details` are further fields of `Order`.
+
+    A form that says what its page showed, with `seen`, gets the same ticket each time that the same person
+    sends it. So a double click acts once.
+    """
     period = page.require_period() if page.workspace_name else None
-    if period is None and action in ("draft", "issue", "rule", "confirm"):
+    if period is None and ACTS[action].needs_period:
         raise HTTPException(404)
     fields = {"act": action, "workspace": page.workspace_name, "period": period.name if period else None}
-    return Ticket.create(page.desk.folder, Order.model_validate(fields | details))
+    order, number = Order.model_validate(fields | details), ""
+    if order.seen is not None:
+        request = repr((page.form_token, page.require_name(), order.model_dump_json()))
+        number = hashlib.sha256(request.encode()).hexdigest()[:32]
+    with _launching:
+        return Ticket.create(page.desk.folder, order, number)
 
 
-def find_ticket(page: Page, *actions: DeskAction) -> Ticket:
+def find_ticket(page: Page, *actions: str) -> Ticket:
     """Return the ticket in the page's address, and make the page one about its contract and period.
 
     If `actions` are given, the order must be for one of them, and for the contract in the address.
@@ -52,74 +82,160 @@ def link_to_progress(ticket: Ticket) -> str:
     return f"/desk/-/runs/{ticket.number}"
 
 
-def start_run(page: Page, ticket: Ticket) -> Response:
-    """Launch a ticket's run in the name of the form's sender, and go to the page that follows it."""
-    launch_run(page, ticket, page.require_name_for_ledger())
+def start_run(page: Page, ticket: Ticket, seen: int | None = None) -> Response:
+    """Give an order in the name of the form's sender, and go to its result or to the page that waits for it.
+
+    `seen` is the last ledger entry that the sender's page showed, unless the order has it already.
+    """
+    launch_run(page, ticket, page.require_name_for_ledger(), seen)
+    deadline = time.monotonic() + _DIRECT_WAIT_SECONDS
+    while is_at_work(ticket) and time.monotonic() < deadline and not page.desk.cache.is_busy(page.workspace):
+        time.sleep(0.01)
     return page.redirect(link_to_progress(ticket))
 
 
-def launch_run(page: Page, ticket: Ticket, by: str = "") -> None:
-    """Launch a ticket's run, unless it has been launched already."""
-    if not ticket.claim("launched"):
-        return
-    order = ticket.order.model_copy(update={"by": by})
-    ticket.write(order)
-    # Someone is waiting for this run, so it has priority over any backfill.
-    tags = {BY_TAG: by, TICKET_TAG: ticket.number, "railattest/act": order.act, "dagster/priority": "10"}
-    tags |= NO_RETRIES
-    if order.workspace:
-        tags[WORKSPACE_TAG] = order.workspace
+def launch_run(page: Page, ticket: Ticket, by: str = "", seen: int | None = None) -> None:
+    """Start a ticket's direct call or run, unless it is under way or done. A failed one is tried again."""
+    with _launching:
+        if ticket.launched and _read_progress(page, ticket).failures:
+            ticket.cancel_launch()
+        if not ticket.claim("launched"):
+            return
+        try:
+            order, is_long = ticket.order, ACTS[ticket.order.act].is_long
+            order.by, order.attempt = by, secrets.token_hex(8)
+            order.seen = order.seen if seen is None else seen
+            order.is_direct = not (is_long(page.workspace, ticket) if callable(is_long) else is_long)
+            ticket.write(order)
+            if order.is_direct:
+                make_direct_call(page, ticket).start()
+                return
+        except BaseException:
+            ticket.cancel_launch()
+            raise
     try:
-        if order.act == "draft":
-            contract = page.reader.contract
-            register_periods(page.desk.instance, page.workspace, contract, contract.get_today())
-            tags["dagster/partition"] = str(order.period)
-            page.desk.launch(f"{order.workspace}_report", QUIET, tags)
-        else:
-            config = {"ops": {DESK_OP: {"config": {"ticket": ticket.number}}}}
-            page.desk.launch(DESK_JOB, QUIET | config, tags)
+        _queue_run(page, ticket)
     except BaseException:
         ticket.cancel_launch()
         raise
 
 
-def show_progress(page: Page) -> Response:
-    """Show a run's steps while it works, and afterwards its result or why it failed."""
-    ticket = find_ticket(page)
+def _queue_run(page: Page, ticket: Ticket) -> None:
     order = ticket.order
-    # The oldest run is the desk's own. A later one was started again from Dagster's UI.
-    runs = page.desk.instance.get_runs(dg.RunsFilter(tags={TICKET_TAG: ticket.number}))
-    run = runs[-1] if runs else None
-    return_page = _RETURN_PAGES.get(order.act, "signoff")
-    steps = ticket.read_messages(run.run_id, "step") if run else []
-    warnings = ticket.read_messages(run.run_id, "warning") if run else []
-    if run and run.is_success:
+    tags = {BY_TAG: order.by, TICKET_TAG: ticket.number, ATTEMPT_TAG: order.attempt}
+    # Someone is waiting for this run, so it has priority over any backfill.
+    tags |= {"railattest/act": order.act, "dagster/priority": "10", **NO_RETRIES}
+    if order.workspace:
+        tags[WORKSPACE_TAG] = order.workspace
+    if order.act == "draft":
+        contract = page.reader.contract
+        register_periods(page.desk.instance, page.workspace, contract, contract.get_today())
+        tags["dagster/partition"] = str(order.period)
+        page.desk.launch(f"{order.workspace}_report", QUIET, tags)
+    else:
+        config = {"ops": {DESK_OP: {"config": {"ticket": ticket.number}}}}
+        page.desk.launch(DESK_JOB, QUIET | config, tags)
+
+
+def try_again(page: Page) -> Response:
+    """Give a failed order again, with the files that came with it."""
+    ticket = find_ticket(page)
+    if not ticket.launched:
+        return page.redirect(link_to_progress(ticket))
+    if ticket.order.act == "examine":
+        launch_run(page, ticket)
+        return page.redirect(link_to_progress(ticket))
+    return start_run(page, ticket)
+
+
+def show_progress(page: Page) -> Response:
+    """Show an order's steps while it is at work, and afterwards its result or why it failed."""
+    ticket = find_ticket(page)
+    with _launching:
+        order, progress = ticket.order, _read_progress(page, ticket)
+        is_sent_back = not ticket.launched
+    act = ACTS[order.act]
+    if is_sent_back:
+        return page.redirect(_link_to_origin(page, ticket))
+    warnings = ticket.read_messages(order.attempt, "warning")
+    if progress.is_success:
         if order.act == "verify":
             return _show_verification(page, ticket)
         if order.act == "examine":
             return page.redirect(page.link_to(f"upload/{order.upload}", period=None))
         if not warnings:
-            return page.redirect(page.link_to(return_page, done=order.act))
+            return page.redirect(page.link_to(act.return_page, done=order.act))
     return page.render(
         "run",
-        200 if run and run.is_finished else 202,
+        200 if progress.is_finished else 202,
         order=order,
-        run=run,
-        queued=run is None or run.status == dg.DagsterRunStatus.QUEUED,
-        steps=steps[-_STEPS_SHOWN:],
+        act=act,
+        progress=progress,
+        busy=order.is_direct and page.desk.cache.is_busy(page.workspace),
+        steps=ticket.read_messages(order.attempt, "step")[-_STEPS_SHOWN:],
         warnings=warnings,
-        failures=_read_failures(page, ticket, run) if run and run.is_failure_or_canceled else [],
-        back=page.link_to(return_page) if order.workspace else "/desk/-/verify",
+        back=page.link_to(act.return_page) if order.workspace else "/desk/-/verify",
     )
 
 
-def _read_failures(page: Page, ticket: Ticket, run: dg.DagsterRun) -> list[Message]:
-    """Return the refusals that a run left with its ticket, or else the English that Dagster has logged."""
-    if refusals := ticket.read_messages(run.run_id, "refusal"):
-        return refusals
+def _link_to_origin(page: Page, ticket: Ticket) -> str:
+    """Return the page on which an order is given, which then says why the order was sent back."""
+    order = ticket.order
+    if order.workspace is None:
+        return "/desk/-/verify"
+    if order.act == "deliver":
+        return page.link_to(f"upload/{ticket.number}", period=None, sent_back=ticket.number)
+    if ACTS[order.act].suppose:
+        return page.link_to(f"preview/{ticket.number}", period=None, sent_back=ticket.number)
+    return page.link_to(ACTS[order.act].return_page, sent_back=ticket.number)
+
+
+def _read_progress(page: Page, ticket: Ticket) -> Progress:
+    """Return how far the latest try at an order has come."""
+    order = ticket.order
+    if order.is_direct:
+        if is_at_work(ticket):
+            return Progress()
+        if ticket.is_done:
+            return Progress(is_success=True)
+        stopped = Message("The server was stopped before it had finished this. Try again.")
+        return Progress(failures=ticket.read_messages(order.attempt, "refusal") or [stopped])
+    # The oldest run is the desk's own. A later one was started again from Dagster's UI.
+    runs = page.desk.instance.get_runs(dg.RunsFilter(tags={ATTEMPT_TAG: order.attempt}))
+    if not runs:
+        return Progress()
+    run = runs[-1]
+    if ticket.is_done or not run.is_failure_or_canceled:
+        return Progress(run, is_success=run.is_finished)
+    return Progress(
+        run, failures=ticket.read_messages(order.attempt, "refusal") or [_explain_failure(page, run)]
+    )
+
+
+def _explain_failure(page: Page, run: dg.DagsterRun) -> Message:
+    """Return what happened to a run that refused nothing. Its details are in Dagster's log."""
+    if run.status == dg.DagsterRunStatus.CANCELED:
+        return Message(
+            "The run was cancelled before it had finished. Nothing was lost, so you can try again."
+        )
     events = [entry.dagster_event for entry in page.desk.instance.all_logs(run.run_id) if entry.dagster_event]
-    errors = read_step_errors(events) or [event.message or "" for event in events[-1:]]
-    return [verbatim(error) for error in errors]
+    errors = read_step_errors(events)
+    if not errors:
+        return Message(
+            "The run stopped before it had finished, for example because the server was restarted or ran "
+            "out of memory. Nothing was lost, so you can try again."
+        )
+    if f"[Errno {errno.ENOSPC}]" in errors[0]:
+        return Message("The server's disk is full. Nothing was lost. Have some space freed, and try again.")
+    if f"[Errno {errno.EACCES}]" in errors[0] or f"[Errno {errno.EROFS}]" in errors[0]:
+        return Message(
+            "The server is not allowed to read or write one of the contract's files. Nothing was lost. Have "
+            "the permissions checked, and try again."
+        )
+    return Message(
+        "The run met an unexpected error. Nothing was lost, so you can try again. If it fails again, show "
+        "the run in Dagster to whoever looks after the server."
+    )
 
 
 def _show_verification(page: Page, ticket: Ticket) -> Response:

@@ -26,28 +26,6 @@ HTTP_PROBLEMS = {
     ),
 }
 
-RUN_TITLES = {
-    "examine": Message("Reading the file"),
-    "deliver": Message("Taking in the file"),
-    "rule": Message("Recording the rulings"),
-    "set_aside": Message("Setting the file aside"),
-    "confirm": Message("Recording the confirmation"),
-    "draft": Message("Making the draft"),
-    "issue": Message("Issuing the report"),
-    "accept": Message("Taking back the signed report"),
-    "verify": Message("Verifying the report"),
-}
-
-RUN_SUCCESSES = {
-    "deliver": Message("The file is in the ledger."),
-    "rule": Message("The rulings are in the ledger."),
-    "set_aside": Message("The file has left the inbox, for the workspace's folder set-aside."),
-    "confirm": Message("The confirmation is in the ledger."),
-    "draft": Message("The draft is made."),
-    "issue": Message("The report is issued."),
-    "accept": Message("The signed report is on record."),
-}
-
 NEXT_STEPS = {
     "mend": Message("A file in the inbox is refused. No report can be made until it is mended or set aside."),
     "take_in": Message(

@@ -95,13 +95,14 @@ def take_in(workspace: Workspace, ledger: Ledger, *, recalling: bool = False) ->
     return taken
 
 
-def take_kind(workspace: Workspace, ledger: Ledger, kind: str) -> IntakeResult:
+def take_kind(workspace: Workspace, ledger: Ledger, kind: str, inbox: Inbox | None = None) -> IntakeResult:
     """Take in the new files of one kind. Call `take_version` first, as the latest version is used.
 
     Before rulings, new failure records are taken in too, but they are not part of the result. A caller that
     reports on several kinds therefore takes them in `INTAKE_ORDER`.
+    `inbox` is the files to look at, if not all.
     """
-    inbox = list_inbox(workspace.inbox)
+    inbox = inbox or list_inbox(workspace.inbox)
     if kind == "rulings" and any(file.kind == kind for file in inbox.files):
         _take_files(workspace, ledger, inbox, "failures")
     return _take_files(workspace, ledger, inbox, kind)

@@ -15,12 +15,11 @@ from pydantic import BaseModel, ValidationError
 from pipeline import __version__
 from pipeline.contract import Period
 from pipeline.figures.results.changes import FigureChange, find_changed_figures
+from pipeline.figures.results.period import Results
 from pipeline.ledger.durable import write_file
 from pipeline.ledger.entries import Entry
 from pipeline.ledger.history import History, Revision
 from pipeline.ledger.reservations import list_standing_reservations
-from pipeline.messages import Message
-from pipeline.refusal import Refusal
 from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.reporting.acts.baseline import find_last_agreed
@@ -121,24 +120,20 @@ def would_restate(now: Snapshot, revision: Revision) -> bool:
     period = now.calendar.parse_period(revision.period)
     if not list_later_changes(now, period, revision.upto):
         return False
-    # Another release may have had other figures, and that is no change in the records.
-    same_release = now.history.entries[revision.entry - 1].version == __version__
-    results_json = (read_issued_results if same_release else recompute_results)(now.ledger, revision)
-    report = MadeReport(period, revision.upto, None, results_json)
+    report = MadeReport(period, revision.upto, None, _read_comparable_results(now, revision))
     return find_staleness(now, report).figures
 
 
-def require_seen(history: History, seen: int) -> None:
-    """Refuse an act if the figures may have changed since the page on which it was asked for."""
-    if events := list_events_since(history, seen):
-        raise Refusal(
-            Message(
-                "Nothing was done, because the ledger has changed since that page was shown: entry "
-                "{entry:d}, {subject}. Look at the figures again, then repeat the request.",
-                entry=events[0].entry,
-                subject=events[0].subject,
-            )
-        )
+def differs_from_revision(now: Snapshot, revision: Revision, results: Results) -> bool:
+    """Return whether these results of a revision's period would be a reason to restate it."""
+    issued = json.loads(_read_comparable_results(now, revision))
+    return any(map(_is_reason_to_restate, find_changed_figures(issued, results.build_document())))
+
+
+def _read_comparable_results(now: Snapshot, revision: Revision) -> bytes:
+    # Another release may have had other figures, and that is no change in the records.
+    same_release = now.history.entries[revision.entry - 1].version == __version__
+    return (read_issued_results if same_release else recompute_results)(now.ledger, revision)
 
 
 class _DraftNote(BaseModel):

@@ -5,7 +5,7 @@ import os
 import time
 from pathlib import Path
 
-from pipeline.intake.inbox import list_inbox
+from pipeline.intake.inbox import Inbox, InboxFile, list_inbox
 from pipeline.ledger.store import locate_ledger_file
 from pipeline.messages import Message
 from pipeline.progress import report_progress
@@ -81,6 +81,23 @@ def wait_until_settled(workspace: ServedWorkspace) -> None:
             inbox=workspace.inbox,
         )
     )
+
+
+def list_unsettled_files(workspace: ServedWorkspace) -> list[InboxFile]:
+    """Return the files in the inbox that have changed so lately that they may still be being copied."""
+    files = {file.path: file for file in list_inbox(workspace.inbox).files}
+    settled_before = time.time() - get_settle_seconds()
+    return [
+        files[path]
+        for path, stat in _stat_existing(list(files))
+        if stat.st_ctime > settled_before and not _locate_mark(workspace, path).exists()
+    ]
+
+
+def list_settled_inbox(workspace: ServedWorkspace) -> Inbox:
+    """Return the inbox without its unsettled files, for an act that does not wait for them."""
+    inbox, unsettled = list_inbox(workspace.inbox), list_unsettled_files(workspace)
+    return inbox._replace(files=tuple(file for file in inbox.files if file not in unsettled))
 
 
 def declare_whole(workspace: ServedWorkspace, path: Path) -> None:

@@ -1,0 +1,230 @@
+"""The table of everything that a person can ask the desk to do, and the one way in which it is done.
+
+A short act is a direct call in the web server, and a long one is a Dagster run. Both call `carry_out`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipeline.ledger.entries import Entry, act_as
+from pipeline.ledger.history import History
+from pipeline.ledger.originals import Originals, hash_file
+from pipeline.ledger.store import Ledger, share_ledger
+from pipeline.messages import Message
+from pipeline.refusal import Refusal
+from pipeline.workspace.actions.confirm import confirm, suppose_confirmed
+from pipeline.workspace.actions.rulings import choose_source, suppose_rulings, write_rulings_file
+from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.desk_orders import SMALL_FILE_BYTES, Order, Ticket
+from pipeline.workspace.previews.upload import deliver_upload, find_uploaded_file, set_aside
+from pipeline.workspace.receiving.take_in import take_in, take_kind, take_version
+from pipeline.workspace.scenario import Scenario
+from pipeline.workspace.served import DeskPage, ServedWorkspace
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date
+from pipeline.workspace.status.input_changes import list_settled_inbox, list_unsettled_files
+from pipeline.workspace.status.revisions import list_events_since
+
+_RECORD_IT = Message("Record it")
+
+
+@dataclass(frozen=True)
+class ActContext:
+    """What an act works with. `files` is the folder of the files that came with the order.
+
+    The ledger is open and locked. A function that opens the workspace's ledger itself is given this one.
+    """
+
+    workspace: ServedWorkspace
+    ledger: Ledger
+    order: Order
+    files: Path
+
+
+@dataclass(frozen=True)
+class DeskAct:
+    """One kind of order: its words, and the functions that preview it and carry it out."""
+
+    # The heading while it is at work, and the sentence that the next page begins with once it is done.
+    title: Message
+    success: Message | None = None
+    return_page: DeskPage = "signoff"
+    # This changes the workspace, and may return sentences that the user should read afterwards.
+    change: Callable[[ActContext], Sequence[Message] | None] | None = None
+    # This gives the scenario for the preview page. Its last argument is a folder for the scenario's rows.
+    suppose: Callable[[Snapshot, Order, Path], Scenario] | None = None
+    button: Message = _RECORD_IT
+    # This takes in whatever `change` would take in on its way, so that the user has to have seen that too.
+    catch_up: Callable[[ActContext], object] | None = None
+    # Whether it is left to a Dagster run. The second form looks at the order and its files.
+    is_long: bool | Callable[[ServedWorkspace, Ticket], bool] = False
+    needs_period: bool = False
+
+
+class LedgerChanged(Refusal):
+    """The ledger has changed since the page on which an order was given."""
+
+
+def carry_out(workspace: ServedWorkspace, ledger: Ledger, ticket: Ticket) -> Sequence[Message]:
+    """Carry out an order in its sender's name, and return what the sender should read afterwards.
+
+    The check of what the sender saw and the change itself happen under one lock, which is `ledger`'s.
+    """
+    order = ticket.order
+    act, context = ACTS[order.act], ActContext(workspace, ledger, order, ticket.files)
+    assert act.change, order.act
+    with share_ledger(ledger), act_as(order.by):
+        if act.catch_up:
+            act.catch_up(context)
+        if order.seen is not None:
+            require_seen(ledger.history, order.seen)
+        return act.change(context) or ()
+
+
+def require_seen(history: History, seen: int) -> None:
+    """Refuse an act if figures or issued reports may have changed since the entry that its page showed."""
+    changing = {event.entry for event in list_events_since(history, seen)}
+    unseen = [entry for entry in history.entries[seen:] if entry.seq in changing or entry.kind == "issue"]
+    if unseen:
+        raise LedgerChanged(
+            Message(
+                "Nothing was recorded, because the ledger has changed since that page was shown. {change} "
+                "This page shows how things stand now. Check it, and then decide again.",
+                change=_describe_change(history, unseen[-1]),
+            )
+        )
+
+
+def _describe_change(history: History, entry: Entry) -> Message:
+    if entry.kind == "issue":
+        return Message(
+            "{name} has issued revision {number:d} of {period}.",
+            name=entry.who,
+            number=entry.body["revision"],
+            period=entry.body["quarter"],
+        )
+    if entry.kind == "delivery":
+        delivery = history.get_delivery(entry.seq)
+        if delivery.kind == "rulings":
+            return Message("{name} has recorded rulings.", name=entry.who)
+        return Message("{name} has added the file {file}.", name=entry.who, file=delivery.name)
+    if entry.kind == "withdrawal":
+        file = history.get_delivery(entry.body["delivery"]).name
+        return Message("{name} has withdrawn the file {file}.", name=entry.who, file=file)
+    if entry.kind == "confirmation":
+        return Message("{name} has decided on a doubt.", name=entry.who)
+    return Message("{name} has changed the terms, or how files are read.", name=entry.who)
+
+
+def take_in_settled(context: ActContext, kind: str) -> None:
+    """Take in the contract, and those files of one kind in the inbox that have stopped changing."""
+    take_version(context.workspace, context.ledger)
+    take_kind(context.workspace, context.ledger, kind, list_settled_inbox(context.workspace))
+
+
+def _is_long_delivery(workspace: ServedWorkspace, ticket: Ticket) -> bool:
+    """Return whether the file is large, or has to wait behind one of its kind that is still being copied."""
+    file = find_uploaded_file(ticket.files)
+    if file.path.stat().st_size > SMALL_FILE_BYTES:
+        return True
+    unsettled = [other for other in list_unsettled_files(workspace) if other.kind == file.kind]
+    # The ledger may be locked, so its store of originals is asked which of them it has already.
+    return any(
+        other.path.stat().st_size > SMALL_FILE_BYTES
+        or not Originals(workspace.store).has(hash_file(other.path))
+        for other in unsettled
+    )
+
+
+def _deliver(context: ActContext) -> None:
+    deliver_upload(context.workspace, find_uploaded_file(context.files), context.order.mapping)
+
+
+def _rule(context: ActContext) -> None:
+    file = write_rulings_file(context.order, context.files)
+    source = choose_source(ContractVersion.read_from_workspace(context.workspace), file)
+    deliver_upload(context.workspace, file, source)
+
+
+def _confirm(context: ActContext) -> None:
+    order = context.order
+    confirm(context.ledger, str(order.period), order.doubt, order.decider, order.reason)
+
+
+def _suppose_confirmed(now: Snapshot, order: Order, scratch: Path) -> Scenario:
+    period = now.calendar.parse_period(str(order.period))
+    as_of = find_provisional_date(now.agreement.contract, period)
+    computation = now.start_computation(period, as_of, with_outlook=False)
+    return suppose_confirmed(now, computation, order.doubt, order.decider, order.reason)
+
+
+def _set_aside(context: ActContext) -> None:
+    set_aside(context.workspace, context.order.kind, context.order.name)
+
+
+def _issue(context: ActContext) -> None:
+    # The modules for signing are imported late, as the PDF libraries take seconds to load.
+    from pipeline.signoff.issue.issue_report import issue
+
+    workspace, order = context.workspace, context.order
+    issue(workspace, workspace.find_period(str(order.period)), order.reason or None)
+
+
+def _accept(context: ActContext) -> Sequence[Message]:
+    from pipeline.signoff.sign.sign_report import accept
+
+    return accept(context.workspace, context.files / context.order.name).warnings
+
+
+ACTS = {
+    "examine": DeskAct(Message("Reading the file"), return_page="records", is_long=True),
+    "deliver": DeskAct(
+        Message("Taking in the file"),
+        Message("The file is in the ledger."),
+        "records",
+        change=_deliver,
+        catch_up=lambda context: take_in_settled(context, context.order.kind),
+        is_long=_is_long_delivery,
+    ),
+    "set_aside": DeskAct(
+        Message("Setting the file aside"),
+        Message("The file has left the inbox, for the workspace's folder set-aside."),
+        "records",
+        change=_set_aside,
+    ),
+    "rule": DeskAct(
+        Message("Recording the rulings"),
+        Message("The rulings are in the ledger."),
+        "meeting",
+        change=_rule,
+        suppose=suppose_rulings,
+        catch_up=lambda context: take_in_settled(context, "rulings"),
+        needs_period=True,
+    ),
+    "confirm": DeskAct(
+        Message("Recording the confirmation"),
+        Message("The confirmation is in the ledger."),
+        "meeting",
+        change=_confirm,
+        suppose=_suppose_confirmed,
+        needs_period=True,
+    ),
+    "draft": DeskAct(
+        Message("Making the draft"), Message("The draft is made."), is_long=True, needs_period=True
+    ),
+    "issue": DeskAct(
+        Message("Issuing the report"),
+        Message("The report is issued."),
+        change=_issue,
+        catch_up=lambda context: take_in(context.workspace, context.ledger),
+        is_long=True,
+        needs_period=True,
+    ),
+    "accept": DeskAct(
+        Message("Taking back the signed report"),
+        Message("The signed report is on record."),
+        change=_accept,
+        is_long=True,
+    ),
+    "verify": DeskAct(Message("Verifying the report"), is_long=True),
+}

@@ -60,7 +60,7 @@ def name_cause(agreement: Agreement, code: str) -> Message:
 
 
 def name_line(delivery: Delivery, row: Row) -> Message:
-    return Message("{file}, line {line:d}", file=shorten(delivery.path, 80), line=row["file_line"])
+    return join_messages(", ", [shorten(delivery.path, 80), delivery.places.describe(row["file_line"])])
 
 
 def read_delivered_rows(snapshot: Snapshot, kind: str) -> Iterator[tuple[Delivery, pl.DataFrame]]:

@@ -24,12 +24,13 @@ def read_settlements(now: Snapshot) -> dict[Period, list[Settlement]]:
     for row in rows.iter_rows(named=True):
         period = find_settled_period(now.version.contract, row["period"])
         if period is None:
+            delivery = now.history.get_delivery(row["delivery"])
             raise Refusal(
                 Message(
-                    '{file}, line {line:d}, column period: "{value}" is no longer a period of this contract. '
+                    '{file}, {place}, column period: "{value}" is no longer a period of this contract. '
                     "Deliver the reference {reference} again with the right period, or withdraw the file.",
-                    file=now.history.get_delivery(row["delivery"]).path,
-                    line=row["file_line"],
+                    file=delivery.path,
+                    place=delivery.places.describe(row["file_line"]),
                     value=row["period"],
                     reference=row["reference"],
                 )

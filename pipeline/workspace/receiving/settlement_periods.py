@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from pipeline.contract import Contract, Period
-from pipeline.intake.faults import build_faults, indent_message, list_faults
+from pipeline.intake.faults import build_faults, indent_message, list_faults, locate_faults
 from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.history import Delivery
 from pipeline.messages import Message, join_messages
@@ -54,8 +54,8 @@ def refuse_unknown_periods(records: CurrentRecords, contract: Contract, delivery
         return
     lines = [
         Message(
-            'line {line:d}, column period: "{value}" {problem}.',
-            line=fault.line,
+            '{place}, column period: "{value}" {problem}.',
+            place=delivery.places.describe(fault.line or 0),
             value=fault.value,
             problem=fault.problem,
         )
@@ -64,4 +64,7 @@ def refuse_unknown_periods(records: CurrentRecords, contract: Contract, delivery
     if faults.height > _SHOWN:
         lines.append(Message("… and {count} more.", count=faults.height - _SHOWN))
     heading = Message("{file} is refused:", file=delivery.path)
-    raise ConflictWithLedger(join_messages("\n", [heading, *map(indent_message, lines), remedy]), faults)
+    raise ConflictWithLedger(
+        join_messages("\n", [heading, *map(indent_message, lines), remedy]),
+        locate_faults(faults, delivery.places),
+    )

@@ -15,6 +15,11 @@ from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.actions.confirm import confirm, suppose_confirmed
 from pipeline.workspace.actions.rulings import choose_source, suppose_rulings, write_rulings_file
+from pipeline.workspace.actions.settle import (
+    choose_settlement_source,
+    suppose_settlement,
+    write_settlement_file,
+)
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import SMALL_FILE_BYTES, Order, Ticket
 from pipeline.workspace.previews.upload import deliver_upload, find_uploaded_file, set_aside
@@ -146,6 +151,12 @@ def _rule(context: ActContext) -> None:
     deliver_upload(context.workspace, file, source)
 
 
+def _settle(context: ActContext) -> None:
+    file = write_settlement_file(context.order, context.files)
+    source = choose_settlement_source(ContractVersion.read_from_workspace(context.workspace), file)
+    deliver_upload(context.workspace, file, source)
+
+
 def _confirm(context: ActContext) -> None:
     order = context.order
     confirm(context.ledger, str(order.period), order.doubt, order.decider, order.reason)
@@ -208,6 +219,14 @@ ACTS = {
         change=_confirm,
         suppose=_suppose_confirmed,
         needs_period=True,
+    ),
+    "settle": DeskAct(
+        Message("Recording the settlement"),
+        Message("The settlement is in the ledger."),
+        "periods",
+        change=_settle,
+        suppose=suppose_settlement,
+        catch_up=lambda context: take_in_settled(context, "settlements"),
     ),
     "draft": DeskAct(
         Message("Making the draft"), Message("The draft is made."), is_long=True, needs_period=True

@@ -8,6 +8,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal
 
@@ -42,6 +44,17 @@ class Ruling(BaseModel):
     reason: str
 
 
+class TypedSettlement(BaseModel):
+    """A settlement from the desk's form. The fields are the columns of its file."""
+
+    reference: str
+    period: str
+    kind: Literal["invoiced", "waived"]
+    amount: Decimal
+    dated: date
+    reason: str
+
+
 class Order(BaseModel):
     """One request from the desk. `act` says what is to be done, and so which of the other fields are used."""
 
@@ -61,6 +74,7 @@ class Order(BaseModel):
     # The ticket of the upload that is to be examined.
     upload: str = ""
     rulings: tuple[Ruling, ...] = ()
+    settlement: TypedSettlement | None = None
     # The person or board in whose name a ruling or a confirmation is made.
     decider: str = ""
     doubt: str = ""

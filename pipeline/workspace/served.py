@@ -17,7 +17,7 @@ from pipeline.workspace.layout import STATE, Workspace, find_workspaces
 FOLDER_VARIABLE = "RAILATTEST_WORKSPACE"
 # This file is written whenever `railattest ui` starts on a folder.
 SERVED_MARK = "served"
-DeskPage = Literal["overview", "records", "meeting", "signoff"]
+DeskPage = Literal["overview", "records", "meeting", "signoff", "periods"]
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def summarise_period(
         alerts=[
             *statements.state_reservations(),
             *write_notices(contents.notices, results, language),
-            *write_doubts(results, language),
+            *write_doubts(results, language, at_desk=True),
         ],
         circumstances=list(statements.state_circumstances()),
         open_points=[*statements.state_open_points(), *list_remarks(results, agreed, language)],

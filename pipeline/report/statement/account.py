@@ -132,6 +132,28 @@ class Account:
         """The periods whose amount would change if they were issued again."""
         return [line for line in self.periods if line.amount_if_reissued is not None]
 
+    def find_settlement(self, reference: str) -> Settlement | None:
+        settlements = (each for line in self.periods for each in line.settlements)
+        return next((each for each in settlements if each.reference == reference), None)
+
+    def compare_balances(
+        self, reference: str, period: str, amount: Decimal
+    ) -> dict[str | None, tuple[Decimal, Decimal]]:
+        """Return what is left to invoice before and after a further settlement, by the period's name.
+
+        The key None holds the whole contract's. The settlement replaces any that has the same reference.
+        """
+        changes = {period: -amount}
+        if replaced := self.find_settlement(reference):
+            changes[replaced.period] = changes.get(replaced.period, ZERO) + replaced.amount
+        before = {line.period.name: line.to_invoice for line in self.periods}
+        balances: dict[str | None, tuple[Decimal, Decimal]] = {
+            name: (before.get(name, ZERO), before.get(name, ZERO) + change)
+            for name, change in changes.items()
+        }
+        total = self.total["to_invoice"]
+        return balances | {None: (total, total + sum(changes.values()))}
+
     def build_document(self) -> dict[str, Any]:
         """Return the content of `statement --json`."""
         years = {

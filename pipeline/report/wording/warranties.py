@@ -29,7 +29,7 @@ class RegisterView(NamedTuple):
     expiring: ExpiringWarranty | None
 
 
-def list_register_views(results: Results) -> Iterator[RegisterView]:
+def list_register_views(results: Results, most_rows: int | None = _MOST_ROWS) -> Iterator[RegisterView]:
     timeline = results.inputs.timeline
     expiring = {each.id: each for each in list_expiring(results.warranties, results.inputs)}
     for warranty in timeline.contract.warranty:
@@ -37,7 +37,7 @@ def list_register_views(results: Results) -> Iterator[RegisterView]:
         next_to_end = sorted(
             units, key=lambda unit: (units[unit].state == "ended", units[unit].expected_until or date.max)
         )
-        shown = set(next_to_end[:_MOST_ROWS])
+        shown = set(next_to_end[:most_rows])
         rows = [
             (unit, entry, describe_state(entry, has_begun=entry.first_day <= timeline.end))
             for unit, entry in units.items()

@@ -20,12 +20,15 @@ from pipeline.server.desk import (
     explanations,
     meeting,
     overview,
+    periods,
     records,
     runs,
+    settling,
     signoff,
     texts,
     upload,
 )
+from pipeline.server.desk.all_periods import read_state
 from pipeline.server.desk.cache import NotReady
 from pipeline.server.desk.page import LANGUAGE_COOKIE, Desk, Page, describe_error
 from pipeline.server.desk.reader import ContractReader
@@ -56,6 +59,12 @@ def make_desk_routes(desk: Desk) -> list[Route]:
         "POST /-/verify": signoff.verify,
         "GET /{name}": overview.show_contract,
         "GET /{name}/overview": overview.show_contract,
+        "GET /{name}/periods": periods.show_periods,
+        "GET /{name}/statement.{ending}": periods.download_statement,
+        "POST /{name}/settlements": settling.propose_settlement,
+        "GET /{name}/export": periods.download_tables,
+        "GET /{name}/warranties": periods.show_warranties,
+        "GET /{name}/demonstrations": periods.show_demonstrations,
         "GET /{name}/term": explanations.show_term,
         "GET /{name}/record": explanations.show_record,
         "GET /{name}/records": records.show_records,
@@ -99,12 +108,13 @@ def precompute_pages(desk: Desk) -> None:
             contract = reader.contract
             pages = make_environment(contract.report.language, contract.zone, contract.calendar)
             pages.get_template("overview.html")
-            periods = list_reportable_periods(contract, contract.get_today())
-            for period in {find_latest_period(contract), *periods[-1:]}:
+            begun = list_reportable_periods(contract, contract.get_today())
+            for period in {find_latest_period(contract), *begun[-1:]}:
                 reader.read_status(period)
             reader.read_backlog()
+            read_state(reader)
             if sum(file.counted for file in reader.read_history().list_counting()) <= _SMALL_LEDGER_ROWS:
-                earlier += [(reader, period) for period in periods[::-1][:_PERIODS_PRECOMPUTED]]
+                earlier += [(reader, period) for period in begun[::-1][:_PERIODS_PRECOMPUTED]]
     # Each call does only a little of this, because it holds a ledger that someone may want.
     deadline = time.monotonic() + _PRECOMPUTING_SECONDS
     for reader, period in takewhile(lambda _: time.monotonic() < deadline, earlier):

@@ -20,6 +20,7 @@ from pipeline.report.wording.translations import list_languages
 from pipeline.report.wording.user_text import make_printable, shorten
 from pipeline.resources import locate_shipped
 from pipeline.server.desk import texts
+from pipeline.server.desk.all_periods import read_current_account
 from pipeline.server.desk.tables import list_plain_cells
 from pipeline.workspace.desk_acts import ACTS
 
@@ -78,6 +79,7 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
         language.build_template_functions(),
         language=language,
         texts=texts,
+        read_current_account=read_current_account,
         acts=ACTS,
         term_kinds=TERM_KINDS,
         term_label=partial(write_term_label, language=language),

@@ -8,6 +8,9 @@ TABS = {
     "records": Message("Records"),
     "meeting": Message("Meeting"),
     "signoff": Message("Sign-off"),
+    "periods": Message("Periods"),
+    "warranties": Message("Warranties"),
+    "demonstrations": Message("Demonstrations"),
 }
 
 ONLY_READING = Message(
@@ -24,36 +27,6 @@ HTTP_PROBLEMS = {
         "That is more than the {count} MB that the desk takes at once. A large export can be "
         "zipped, or put into the inbox folder."
     ),
-}
-
-NEXT_STEPS = {
-    "mend": Message("A file in the inbox is refused. No report can be made until it is mended or set aside."),
-    "take_in": Message(
-        "New files or terms are not in these figures yet. They are taken in shortly, or with the next draft."
-    ),
-    "records": Message("Records are missing."),
-    "meeting": Message("Open cases or doubts decide a verdict or money."),
-    "running": Message("Nothing is due until the {calendar.period} has ended."),
-    "draft": Message("Make the draft from the records as they stand."),
-    "issue": Message("Read the draft, then issue it."),
-    "review": Message("See what has changed, and decide whether to issue a new revision."),
-    "sign": Message("Have both parties sign the issued report."),
-    "countersign": Message("Have the other party sign the same file."),
-    "done": Message("Nothing is left to do: both parties have signed."),
-}
-
-NEXT_STEP_LINKS = {
-    "mend": Message("See the faults"),
-    "take_in": Message("Go to the draft"),
-    "records": Message("Add records"),
-    "meeting": Message("Open the meeting"),
-    "running": Message("Go to the provisional draft"),
-    "draft": Message("Go to the draft"),
-    "issue": Message("Go to the draft"),
-    "review": Message("See what changed"),
-    "sign": Message("Go to the signatures"),
-    "countersign": Message("Go to the signatures"),
-    "done": Message("Get the signed report"),
 }
 
 COLUMNS = labels.COLUMNS | {

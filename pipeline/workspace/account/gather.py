@@ -10,6 +10,7 @@ import polars as pl
 import polars.selectors as cs
 
 from pipeline.contract import Contract, Period
+from pipeline.figures.compute import Computation
 from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.money import (
     apply_year_cap,
@@ -53,12 +54,15 @@ def list_ended_periods(contract: Contract) -> list[Period]:
     return [period for period in begun if period.last_day <= yesterday]
 
 
-def compute_account(now: Snapshot) -> Account:
-    """Return the account of every period that has ended, and of any other that has a settlement."""
+def compute_account(now: Snapshot, known: Computation | None = None) -> Account:
+    """Return the account of every period that has ended, and of any other that has a settlement.
+
+    `known` is some period's computation, if one is at hand.
+    """
     contract, settlements = now.agreement.contract, read_settlements(now)
     _refuse_other_currency(now, _list_in_other_currency(now))
     ended = list_ended_periods(contract)
-    due_now = _compute_amounts(now, ended, now.issued_money)
+    due_now = _compute_amounts(now, ended, now.issued_money, known)
     lines = _build_lines(now, {*ended, *_list_issued_periods(now), *settlements}, due_now, settlements)
     return _build_account(now, lines, datetime.now(contract.zone).replace(microsecond=0))
 
@@ -146,7 +150,10 @@ def _get_amount(money: Money | None) -> AmountDue:
 
 
 def _compute_amounts(
-    now: Snapshot, periods: Sequence[Period], issued: Mapping[str, IssuedMoney], known: Results | None = None
+    now: Snapshot,
+    periods: Sequence[Period],
+    issued: Mapping[str, IssuedMoney],
+    known: Results | Computation | None = None,
 ) -> dict[Period, AmountDue]:
     """Return what a report on each period would give now. `known` are some period's results, if at hand."""
     contract = now.agreement.contract

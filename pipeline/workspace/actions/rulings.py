@@ -60,13 +60,13 @@ def write_seconds(seconds: pl.Expr) -> pl.Expr:
     return text.str.strip_suffix(".0").str.replace(r"(\.[0-9]{3})$", "${1}0")
 
 
-def guard_typed_text(rulings: pl.DataFrame) -> pl.DataFrame:
+def guard_typed_text(rows: pl.DataFrame, columns: tuple[str, ...] = _TYPED_TEXT) -> pl.DataFrame:
     """Put a space before text that looks like a formula.
 
     `write_csv` would put an apostrophe there, and the ledger would keep it. A space stops a spreadsheet from
     running the text just as well, and reading the file takes it off again.
     """
-    return rulings.with_columns(pl.col(_TYPED_TEXT).str.replace(r"^('*[=+@\t\r-])", " ${1}"))
+    return rows.with_columns(pl.col(columns).str.replace(r"^('*[=+@\t\r-])", " ${1}"))
 
 
 def choose_source(version: ContractVersion, file: InboxFile) -> str:

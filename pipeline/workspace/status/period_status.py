@@ -1,4 +1,4 @@
-"""This module says where one period stands: its figures, its draft and revisions, and what to do next."""
+"""This module says where one period stands: its figures, its draft and its revisions."""
 
 import json
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ from typing import Literal
 import polars as pl
 
 from pipeline.figures.compute import Computation
-from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.results.terms import Money
 from pipeline.intake.inbox import PassedOver, list_inbox
 from pipeline.ledger.history import History, Revision
@@ -21,19 +20,6 @@ from pipeline.workspace.status.coverage import Coverage, measure_coverage
 from pipeline.workspace.status.freshness import is_draft_current, would_restate
 
 DraftState = Literal["none", "stale", "current"]
-NextStep = Literal[
-    "mend",
-    "take_in",
-    "records",
-    "meeting",
-    "running",
-    "draft",
-    "issue",
-    "review",
-    "sign",
-    "countersign",
-    "done",
-]
 
 
 @dataclass(frozen=True)
@@ -100,30 +86,3 @@ def read_backlog(workspace: Workspace, history: History) -> Backlog:
         lists.append(rows.filter(still_there).rename({"line": "file_line"}))
     faults = pl.concat(lists, how="diagonal_relaxed") if any(map(len, lists)) else None
     return Backlog(names, list_inbox(workspace.inbox).passed_over, faults)
-
-
-def choose_next_step(status: PeriodStatus | None, backlog: Backlog) -> NextStep:
-    """Return the one thing that the user should do next."""
-    if backlog.faults is not None:
-        return "mend"
-    if status is None:
-        return "take_in" if any(name.startswith("inbox/") for name in backlog.waiting) else "records"
-    if backlog.waiting:
-        return "take_in"
-    if status.changed:
-        return "review"
-    if status.revisions:
-        if not status.signed_by:
-            return "sign"
-        return "done" if len(status.signed_by) > 1 else "countersign"
-    results = status.contents.results
-    terms = [term for term in results.terms if term.agreed]
-    if any(term.verdict == "no_data" or set(term.doubts) & set(MISSING_RECORDS) for term in terms):
-        return "records"
-    costly = results.money is not None and results.money.open_could_add != 0
-    decisive = any(term.verdict == "undetermined" and term.measure.open for term in terms)
-    if results.doubts or costly or decisive:
-        return "meeting"
-    if results.provisional:
-        return "running"
-    return "issue" if status.draft == "current" else "draft"

@@ -15,7 +15,7 @@ from pipeline.contract.terms import Term, find_step_in_force, group_steps_by_id
 # These say who agreed and how the report looks. They judge nothing.
 NON_JUDGING_TABLES = ("id", "title", "parties", "conditions", "report", "certificates", "cause_codes")
 # These keys only change what is printed.
-WORDING_KEYS = ("clause", "reason", "label", "responsible")
+WORDING_KEYS = ("title", "clause", "reason", "label", "responsible")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ def check_across_tables(contract: "Contract") -> None:
     _check_terms(contract)
     _check_money(contract)
     _check_exclusions(contract)
+    _check_titles(contract)
     check_demonstrations(contract)
     _check_start(contract)
 
@@ -85,6 +86,25 @@ def _check_exclusions(contract: "Contract") -> None:
                 records=list_in_words(counted, either=True),
             )
             raise Mistake(message, "exclusion", index, "applies_to")
+
+
+def _check_titles(contract: "Contract") -> None:
+    """Check that a term has one title, and that a reader cannot take it for another term."""
+    steps = [(table, step) for table in contract.term_tables for step in contract.get_terms(table)]
+    for table in contract.term_tables:
+        for index, step in enumerate(contract.get_terms(table)):
+            if step.title is None:
+                continue
+            if step.title != contract.find_term_title(table, step.id):
+                message = Message('differs from that of another step of "{id}". Give it once.', id=step.id)
+                raise Mistake(message, table, index, "title")
+            title = step.title.lower()
+            for other_table, other in steps:
+                has_same_title = (other.title or "").lower() == title
+                is_other_term = (other_table, other.id) != (table, step.id)
+                if (is_other_term and has_same_title) or (other.id != step.id and other.id.lower() == title):
+                    message = Message('also names the term "{id}". Give each term its own.', id=other.id)
+                    raise Mistake(message, table, index, "title")
 
 
 def _check_start(contract: "Contract") -> None:

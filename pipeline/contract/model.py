@@ -156,6 +156,10 @@ class Contract(StrictTable):
         entries: tuple[Term, ...] = getattr(self, table)
         return entries
 
+    def find_term_title(self, table: str, name: str) -> str | None:
+        """Return the title that any step gives to a term, if the contract has that term."""
+        return next((step.title for step in self.get_terms(table) if step.id == name and step.title), None)
+
     def get_first_day(self, period: Period) -> date:
         """Return the first day of the period that counts. The contract may start inside a period."""
         return max(period.first_day, self.starts)

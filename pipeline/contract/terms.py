@@ -79,6 +79,8 @@ class Term(StrictTable):
 
     id: Name
     """The term's name. Entries that share it are the steps of one term."""
+    title: Name | None = None
+    """The term's name for readers, such as "Delays of 2 minutes or more". One step gives it for all."""
     clause: Name | None = None
     """The reference into the signed contract, printed beside the figure."""
     # The contract fills in its `starts` where a term gives no date.
@@ -136,7 +138,7 @@ class Term(StrictTable):
     @classmethod
     def known_keys(cls) -> list[str]:
         """Return this kind's own keys, those of every term, and the shared ones that it takes."""
-        optional = _list_shared_keys() - {"id", "clause", "contractor_causes"}
+        optional = _list_shared_keys() - {"id", "title", "clause", "contractor_causes"}
         return [key for key in super().known_keys() if key not in optional or key in cls.takes]
 
     @property

@@ -172,9 +172,9 @@ def _list_contested_cases(
 
 
 def _name_term(judged: JudgedTerm[Any], language: Language) -> str:
-    if is_failure_class(judged.kind.table, judged.name, judged.calculator.timeline.contract):
+    if is_failure_class(judged.kind.table, judged.display_name, judged.calculator.timeline.contract):
         return language.say(Message("class {name}", name=judged.name))
-    return judged.name
+    return judged.display_name
 
 
 def _describe_journeys(rows: pl.DataFrame, snapshot: Snapshot, language: Language) -> pl.DataFrame:

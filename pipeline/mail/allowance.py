@@ -29,6 +29,9 @@ class AllowanceUse(NamedTuple):
 
 
 def name_term(judged: JudgedTerm[Any]) -> str:
+    """Return the term's title, or else its kind and its id."""
+    if judged.display_name != judged.name:
+        return judged.display_name
     return f"{judged.kind.table.replace('_', ' ')} {judged.name}"
 
 

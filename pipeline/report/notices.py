@@ -2,84 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
 from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
-from pipeline.messages import Message, join_messages
-from pipeline.report.page_one.form import WORST_FIRST
-from pipeline.report.wording.labels import VERDICTS
-from pipeline.report.wording.language import Language
-from pipeline.report.wording.term_lines import write_term_label
-from pipeline.report.wording.user_text import shorten
-
-_MOST_NAMES = 3
-_ACTS = {
-    "corrections": (
-        Message.plural(
-            "{count} record was replaced by the account {by} ({subjects}).",
-            "{count} records were replaced by the account {by} ({subjects}).",
-        )
-    ),
-    "additions": (
-        Message.plural(
-            "{count} late or further record was added by the account {by} ({subjects}).",
-            "{count} late or further records were added by the account {by} ({subjects}).",
-        )
-    ),
-    "withdrawals": (
-        Message.plural(
-            "{count} record was withdrawn by the account {by} ({subjects}).",
-            "{count} records were withdrawn by the account {by} ({subjects}).",
-        )
-    ),
-    "rereadings": (
-        Message.plural(
-            "{count} record is read otherwise since sources.toml was changed by the account {by} "
-            "({subjects}).",
-            "{count} records are read otherwise since sources.toml was changed by the account {by} "
-            "({subjects}).",
-        )
-    ),
-    "rulings": (
-        Message.plural(
-            "{count} ruling is by {by}, whom the parties have not agreed on as a decider.",
-            "{count} rulings are by {by}, whom the parties have not agreed on as a decider.",
-        )
-    ),
-    "confirmations": (
-        Message.plural(
-            "{count} doubtful record was confirmed by {by} alone ({subjects}).",
-            "{count} doubtful records were confirmed by {by} alone ({subjects}).",
-        )
-    ),
-    "revocations": (
-        Message.plural(
-            "The agreed confirmation of {count} doubtful record was revoked by {by} alone ({subjects}).",
-            "The agreed confirmation of {count} doubtful records was revoked by {by} alone ({subjects}).",
-        )
-    ),
-    "confirmations_and_revocations": Message(
-        "Confirmations of {count} doubtful records were made or revoked by {by} alone ({subjects})."
-    ),
-    "terms": (
-        Message.plural(
-            "One agreed value was changed by the account {by}, and both parties have not signed "
-            "that: {subjects}.",
-            "{count} agreed values were changed by the account {by}, and both parties have not "
-            "signed that: {subjects}.",
-        )
-    ),
-}
-_KEPT_OUT = Message.plural(
-    "One of these files is kept out of the evidence, so nobody else can check what it would change.",
-    "{count} of these files are kept out of the evidence, so nobody else can check what they would change.",
-)
 
 
 @dataclass(frozen=True)
@@ -237,83 +167,3 @@ class NewRulings:
     # This gives the number of rulings in each decider's name.
     counts: Mapping[str, int]
     without: Outcome
-
-
-def write_new_rulings(rulings: NewRulings, results: Results, language: Language) -> list[str]:
-    """Return a sentence on the new rulings of each decider, and one on what they moved."""
-    count_of = Message("Rulings delivered in the name of {name}: {count}. Compare them with its minutes.")
-    sentences = [count_of.with_values(name=name, count=count) for name, count in rulings.counts.items()]
-    outcome = Outcome.from_terms(results.terms, results.money)
-    if rulings.without.is_same_as(outcome):
-        sentences.append(Message("The deciders' rulings moved no verdict and no money."))
-    else:
-        differences = join_messages(
-            "; ", list(_list_differences(rulings.without, outcome, results, language))
-        )
-        sentences.append(Message("Without the deciders' rulings: {outcome}.", outcome=differences))
-    return [language.say(sentence) for sentence in sentences]
-
-
-def write_notices(notices: Sequence[Notice], results: Results, language: Language) -> list[str]:
-    """Return one point for each notice, and one more for what the acts do together."""
-    outcome, say = Outcome.from_terms(results.terms, results.money), language.say
-
-    def describe(other: Outcome) -> str:
-        return "; ".join(map(say, _list_differences(other, outcome, results, language)))
-
-    points = []
-    for notice in notices:
-        sentences = [write_act(notice.act, language)]
-        if notice.act.kept_out:
-            sentences.append(say(_KEPT_OUT, count=notice.act.kept_out))
-        if notice.without is None:
-            sentences.append(say(Message("The {calendar.period} cannot be judged without that.")))
-        elif not notice.without.is_same_as(outcome):
-            sentences.append(say(Message("Without that: {outcome}.", outcome=describe(notice.without))))
-        points.append(" ".join(sentences))
-    if without_all := next((notice.without_all for notice in notices if notice.without_all), None):
-        points.append(
-            say(Message("Without all that one side did alone: {outcome}.", outcome=describe(without_all)))
-        )
-    return points
-
-
-def write_act(act: OneSidedAct, language: Language) -> str:
-    by, subjects = (
-        language.format_list([shorten(name, 60) for name in names], _MOST_NAMES)
-        for names in (act.by, act.subjects)
-    )
-    return language.say(_ACTS[act.sentence_name], count=act.count, by=by, subjects=subjects)
-
-
-def _list_differences(
-    other: Outcome, outcome: Outcome, results: Results, language: Language
-) -> Iterator[Message]:
-    changed, contract = other.find_differing_verdicts(outcome), results.inputs.timeline.contract
-    if not changed:
-        yield (Message("the same verdicts"))
-    for verdict in sorted(set(changed.values()), key=WORST_FIRST.index):
-        terms = [term for term, other_verdict in changed.items() if other_verdict == verdict]
-        labels = [shorten(write_term_label(table, name, contract, language), 40) for table, name in terms]
-        yield (
-            Message(
-                "{verdict} ({terms})",
-                verdict=VERDICTS[verdict],
-                terms=language.format_list(labels, _MOST_NAMES),
-            )
-        )
-    for name, defects in other.find_differing_defects(outcome).items():
-        items = language.format_list([shorten(item, 30) for item, _ in defects], _MOST_NAMES)
-        yield Message("{term} is triggered by {items}", term=shorten(name, 40), items=items)
-    for name, (run, period) in other.find_differing_runs(outcome).items():
-        if period:
-            yield Message("{name} was passed in {passed_in}", name=shorten(name, 40), passed_in=period)
-        else:
-            yield Message("{name} has a run of {run}", name=shorten(name, 40), run=run)
-    amount = language.format_money(abs(other.due), other.currency or "")
-    if other.debtor == "contractor":
-        yield (Message("the contractor owes {amount}", amount=amount))
-    elif other.debtor == "operator":
-        yield (Message("the operator owes {amount}", amount=amount))
-    elif other.currency or outcome.currency:
-        yield (Message("nothing is owed"))

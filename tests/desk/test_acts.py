@@ -123,7 +123,7 @@ def test_rulings_are_shown_first_and_then_enter_as_a_file(user, workspace):
     assert "With this decision 2,000.00 EUR Example Systems owes Example Transit 2,000.00 EUR." in words(
         effect
     )
-    assert re.search("Undetermined.*Breach", words(effect))
+    assert re.search("Undetermined.*Limit missed", words(effect))
     assert history(workspace).list_counting("rulings") == []
 
     assert "owes Example Transit 2,000.00 EUR. Open cases: 0" in words(user.send_form(effect.url))
@@ -185,7 +185,7 @@ def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):
     user.send_form(decide(user, ("NA7", "DOOR")).url)
     said = words(user.open("/desk/line/signoff"))
     assert "As issued: Nothing is owed on these records." in said
-    assert "Money due 0.00 EUR 1,000.00 EUR Failure class 1: Verdict Undetermined Breach" in said
+    assert "Money due 0.00 EUR 1,000.00 EUR Failure class 1: Verdict Undetermined Limit missed" in said
     assert "1 ruling is by Test User, whom the parties have not agreed on" in said
     assert "Why it supersedes revision 1" in said
 

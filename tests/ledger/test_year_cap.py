@@ -94,7 +94,7 @@ def test_the_issued_amounts_are_printed_and_travel_with_the_evidence(restated, t
     page_one = " ".join(PdfReader(report.pdf).pages[0].extract_text().split())
     assert "The yearly cap of 3,000.00 EUR has reduced the damages from 2,500.00 EUR to 1,000.00" in page_one
     assert "This is the same amount as revision 1." in page_one
-    assert "comes to 3,000.00 EUR so far, owed by the contractor" in page_one
+    assert "Contract year so far 3,000.00 EUR Owed by the contractor" in page_one
     summary = openpyxl.load_workbook(report.folder / "annex.xlsx", data_only=True)["Summary"]
     amounts = {row[0]: row[1] for row in summary.values}
     assert (amounts["Damages of all terms"], amounts["Cap for the contract year"]) == (2500, 3000)

@@ -101,7 +101,7 @@ def test_the_act_has_its_notice_with_the_plain_amount(railway, act, expected):
     due, code, count = expected
     contents = act(railway).contents()
     assert (contents.results.money.net_due, noticed(contents)) == (due, [(code, count, 3500)])
-    assert "the contractor owes 3,500.00 EUR" in page_one(contents)
+    assert "3,500.00 EUR owed by the contractor" in page_one(contents)
 
 
 def split(rows, by):
@@ -179,7 +179,7 @@ def test_one_fleet_defect_less_has_a_notice_though_the_clause_stays_triggered(ra
     railway.drop_month(2).deliver("failures", "brakes", brakes)
     contents = railway.deliver("failures", "more", [brakes[0] | {"item": "horn"}]).contents()
     assert noticed(contents) == [("corrections", 1, 3500)]
-    assert "Without that: the same verdicts; serial is triggered by brake and door;" in page_one(contents)
+    assert "would be: the same verdicts; a fleet defect in brake and door under serial;" in page_one(contents)
 
 
 def test_a_longer_run_of_a_demonstration_has_a_notice(tmp_path):
@@ -190,18 +190,18 @@ def test_a_longer_run_of_a_demonstration_has_a_notice(tmp_path):
     ).sign(1)
     contents = railway.drop_month(2).deliver("usage", "more", [usage(1, "V1", 30_000)]).contents()
     assert contents.results.demonstrations["trial"].run == 2
-    assert "Without that: the same verdicts; trial has a run of 1;" in page_one(contents)
+    assert "would be: the same verdicts; the demonstration “trial” at 1 in a row;" in page_one(contents)
 
 
 def test_page_one_says_what_the_deciders_rulings_moved(railway):
     railway.drop_month(2).deliver("rulings", "a", [ruling(LATE[0], "Board", "T")])
-    assert "1 new ruling was delivered in the name of Board. It moved no verdict" in page_one(
+    assert "1 new ruling was delivered in the name of Board. It changed no verdict" in page_one(
         railway.contents()
     )
     contents = railway.deliver("rulings", "b", [ruling(LATE[1], "Board")]).contents()
     assert (contents.results.money.net_due, contents.notices) == (3000, ())
-    said = "2 new rulings were delivered in the name of Board. Without them: the same verdicts; "
-    assert said + "the contractor owes 3,500.00 EUR." in page_one(contents)
+    said = "2 new rulings were delivered in the name of Board. Without them, the result would be: "
+    assert said + "the same verdicts; 3,500.00 EUR owed by the contractor." in page_one(contents)
     assert railway.sign(2).contents().new_rulings is None
 
 

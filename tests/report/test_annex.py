@@ -65,7 +65,7 @@ def test_the_summary_has_formulas_and_their_values(annex):
         "Contractor's": 13,
         "Open": 2,
         "Allowed": 8,
-        "Verdict": "Breach",
+        "Verdict": "Limit missed",
         "Damages": 2000,
     }
     assert by_hand.items() <= values.items()

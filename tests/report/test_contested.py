@@ -60,7 +60,7 @@ def test_an_issued_report_prices_and_lists_the_contests_and_verifies(tmp_path):
     printed = subprocess.run(["pdftotext", "-layout", pdf, "-"], capture_output=True, text=True, check=True)
     pages = [" ".join(page.split()) for page in printed.stdout.split("\f")]
     assert "1 case is contested" in pages[0]
-    assert "upheld: Limit met (Failure class 1); nothing is owed." in pages[0]
+    assert "upheld, the result would be: “Limit met” for Failure class 1; nothing owed." in pages[0]
     whole = " ".join(pages)
     assert len(pages) < 16 and whole.count("The doors were reworked.") == 1
     waiting, ended = whole.split("Waiting for a decision")[1].split("Contests that have ended")

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from checks.doubts import CHECKS
 from pipeline.figures.results.terms import UndecidedReason
-from pipeline.figures.terms import TERM_KINDS
 from pipeline.report.page_one.explanations import list_explanations
 from pipeline.report.page_one.form import SIGNS
 from pipeline.report.page_one.form_3 import lay_out_form_3
@@ -61,7 +60,7 @@ def test_the_headline_counts_the_limits(terms, late, unattributed, headline):
 def test_the_table_names_a_unit_and_a_bound():
     terms, rows, _ = CASES["too little exposure"]
     page = words_of(lay_out_form_3(contents(terms, rows), []))
-    assert "failures per 1,000 km · verdict and change go by the upper bound at 90% two-sided" in page
+    assert "failures per 1,000 km · verdict and change use the upper bound at 90% two-sided" in page
 
 
 def test_no_binding_row_depends_on_locale_data_or_a_p_value(request):
@@ -108,9 +107,9 @@ def test_what_an_explanation_may_hold(given_texts, shown):
 
 
 @pytest.mark.parametrize("code", list_languages())
-def test_every_kind_of_term_doubt_and_verdict_has_its_sentence(code):
+def test_every_doubt_and_verdict_has_its_sentence(code):
     wording = SealedWording(SENTENCES, code, "quarter")
-    groups = {"group": TERM_KINDS, "suspects": CHECKS, "doubt": get_args(UndecidedReason), "verdict": SIGNS}
+    groups = {"suspects": CHECKS, "doubt": get_args(UndecidedReason), "verdict": SIGNS}
     keys = [f"{group}.{name}" for group, names in groups.items() for name in names]
     assert [key for key in keys if not wording.has(key)] == []
 

@@ -32,7 +32,9 @@ def test_page_one_states_every_term_of_results_json(demo):
         verdict = VERDICTS[term["verdict"]]
         assert re.search(rf"Failure class {name} [^%]*{shares} [^%]*{agreed} \S+ {verdict} {margin} ", page)
     doors = document["reliability"]["doors"]
-    assert re.search(rf"doors [^≤]* {doors['rate']:.1f} ≤ {doors['limit']:.0f} ≤ {doors['target']:.0f}", page)
+    assert re.search(
+        rf"Door failures [^≤]* {doors['rate']:.1f} ≤ {doors['limit']:.0f} ≤ {doors['target']:.0f}", page
+    )
     assert f"{float(document['money']['net_due']):,.2f} EUR" in page
     assert "Open points" in page
 
@@ -43,7 +45,10 @@ def test_the_sections_print_the_counts_of_results_json(demo):
         assert re.search(rf"{name} [^%]* {journeys:,} {100 * journeys / document['planned']:.3f}%", demo.text)
     for name, term in document["availability"].items():
         counts = " ".join(f"{term[key]:,}" for key in ("planned", "failed", "contractor_failed", "open"))
-        assert f"Failure class {name} {counts} {100 * term['availability']:.3f}%" in demo.text
+        assert (
+            f"{demo.contract.find_term_title('availability', name)} {counts} {100 * term['availability']:.3f}%"
+            in demo.text
+        )
     for term in document["reliability"].values():
         assert f"{term['failures']} {term['open']} {term['allowed']} {term['exposure']:,.0f}" in demo.text
     for trend in (*document["trends"].values(), *document["class_trends"].values()):
@@ -53,8 +58,8 @@ def test_the_sections_print_the_counts_of_results_json(demo):
 
 
 def test_the_demo_is_short_and_its_contents_agree_with_its_bookmarks(demo, german):
-    assert demo.rendered.pages <= 18
-    assert german.rendered.pages <= 20
+    assert demo.rendered.pages <= 21
+    assert german.rendered.pages <= 23
     sections = bookmarks(demo)[2:]
     assert len(sections) == 16
     for mark in sections:
@@ -64,7 +69,7 @@ def test_the_demo_is_short_and_its_contents_agree_with_its_bookmarks(demo, germa
 
 
 def test_the_two_technical_availabilities_have_different_names_and_nothing_is_called_safe(demo):
-    assert "Technical availability of journeys" in demo.text
+    assert "Failure class 2 · technical availability" in demo.text
     assert "Technical (time-based)" in demo.text
     assert "no statement about the system's safety" in demo.text
     assert not re.search(r"\bsafe\b", demo.text)
@@ -96,14 +101,14 @@ def test_every_page_names_the_report_and_its_state(demo, issued, empty):
         # 2,000 + 1,000 of damages, held to the year's 2,500, less a bonus of 500.
         "Money due 2,000.00 EUR",
         # 15 and 13 of 898 journeys.
-        "98.330–98.552% 2 open cases ≥ 99.0% – ✗ Breach −5 journeys",
+        "98.330–98.552% 2 open cases ≥ 99.0% – ✗ Limit missed −5 journeys",
         # 100,000 km for 5 and for 4 failures.
-        "20,000–25,000 1 open case ≥ 40,000 – ✗ Breach −2 failures",
+        "20,000–25,000 1 open case ≥ 40,000 – ✗ Limit missed −2 failures",
         # χ²(0.95, 10) = 18.307 and χ²(0.95, 12) = 21.026, halved.
         "4.00–5.00 observed 9.15–10.5 upper bound 1 open case ≤ 8",
         "only logged journeys are counted",
         "Failure class 1: the verdict would be different without the exclusions.",
-        "Failure class 2: the agreed number of consecutive breaches has been reached.",
+        "Failure class 2: the limit has been missed as many times in a row as the contract names.",
     ],
 )
 def test_page_one_of_a_second_revision(issued, words):

@@ -104,7 +104,11 @@ def test_the_annex_works_out_a_fleet_defect_and_who_has_proved_what(tmp_path):
     contents = contents_in(tmp_path, FILES | {"contract.toml": CONTRACT + terms, "inbox/usage/a.csv": usage})
     [annex] = write_annex(contents, tmp_path)
     formulas, values = (openpyxl.load_workbook(annex, data_only=flag)["Summary"] for flag in (False, True))
-    for term, verdict in {"contractor": "Breach", "operator": "Limit met", "endemic": "Fleet defect"}.items():
+    for term, verdict in {
+        "contractor": "Limit missed",
+        "operator": "Limit met",
+        "endemic": "Fleet defect",
+    }.items():
         assert summary_row(values, term)["Verdict"] == verdict
         assert summary_row(formulas, term)["Verdict"].startswith("=")
     check_recalculation(annex, tmp_path)

@@ -32,7 +32,7 @@ def test_a_correction_that_passes_a_demonstration_is_noticed_and_traced(tmp_path
         diff = build_diff_document(compare_revisions(ledger, "2025-Q1", 1, None))
     page = page_one(contents)
     assert "The demonstration “acceptance” was passed in 2025-Q1. That releases the retention of" in page
-    assert "Without that: Breach (repairs); Demonstration running (acceptance)" in page
+    assert "would be: “Limit missed” for repairs; “Demonstration running” for acceptance" in page
     state = next(each for each in diff["figures"] if each["figure"] == "demonstrations.acceptance.state")
     assert (state["before"], state["after"], state["records"]) == ("running", "passed", [1])
     book = openpyxl.load_workbook(write_annex(contents, tmp_path)[0])

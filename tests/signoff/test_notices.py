@@ -136,7 +136,9 @@ def test_page_one_tells_the_act_and_the_outcome_without_it(issuer, act, code, co
     contents = act(issuer).contents()
     assert contents.results.money.net_due == 0
     assert noticed(contents) == [(code, count, BREACH)]
-    assert "Without that: Breach (Failure class 1); the contractor owes 2,000.00 EUR." in page_one(contents)
+    assert "would be: “Limit missed” for Failure class 1; 2,000.00 EUR owed by the contractor." in page_one(
+        contents
+    )
 
 
 def test_only_both_signatures_agree_an_act(issuer):
@@ -178,9 +180,7 @@ def test_acts_that_only_move_it_together_are_both_told(issuer):
     assert [(n.act.code, outcome(n.without), outcome(n.without_all)) for n in contents.notices] == [
         (code, ("limit_met", 0), BREACH) for code in ("corrections", "withdrawals")
     ]
-    assert "Without all that one side did alone: Breach (Failure class 1); the contractor owes" in page_one(
-        contents
-    )
+    assert "one-sided changes, the result would be: “Limit missed” for Failure class 1;" in page_one(contents)
 
 
 def test_a_file_kept_out_is_always_told(issuer):

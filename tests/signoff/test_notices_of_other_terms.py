@@ -82,7 +82,7 @@ def test_page_one_tells_the_act_and_the_outcome_without_it(tmp_path, terms, act,
     (notice,) = contents.notices
     assert (notice.act.code, notice.without.due) == (code, due)
     assert set(notice.without.verdicts.values()) == {verdict, "not_agreed"}
-    assert "Without that" in page_one(contents)
+    assert "Without this change" in page_one(contents)
 
 
 def listed(*firsts, last_day):

@@ -115,6 +115,8 @@ def _describe_clauses(agreement: Agreement) -> Iterator[tuple[str, str | None, I
                 ]
                 sentences = [*own, *shared, example, *_find_warnings(step, steps, agreement)]
                 heading = f'{kind.heading.replace("_", " ").capitalize()} "{name}"'
+                if title := contract.find_term_title(kind.heading, name):
+                    heading += f": {title}"
                 if step.from_ > contract.starts:
                     first = _find_first_period_from(step.from_, contract)
                     heading += f", from {first.first_day if first.listed else step.from_}"

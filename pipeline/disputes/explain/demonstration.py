@@ -14,7 +14,7 @@ def explain_demonstration(judged: JudgedDemonstration, contract: Contract) -> Ex
     rows = []
     for index, past in enumerate(judged.figures.history):
         pairs = zip(judged.terms, judged.list_verdicts(index), strict=True)
-        verdicts = "; ".join(f"{term.name}: {VERDICT_WORDS[verdict]}" for term, verdict in pairs)
+        verdicts = "; ".join(f"{term.display_name}: {VERDICT_WORDS[verdict]}" for term, verdict in pairs)
         rows.append((past.period, str(PERIOD_OUTCOMES[past.outcome]), str(past.run), verdicts))
     return ExplanationSection(
         Message("Demonstration “{name}”", name=judged.clause.id),

@@ -223,14 +223,14 @@ def _list_terms_that_count(record_kind: str, computation: Computation) -> list[J
 def _explain_failure_in(term: JudgedTerm[Any], failure_id: str) -> Message:
     counts_as = term.records.filter(pl.col("failure_id") == failure_id).collect()["counts_as"]
     how = COUNTS_AS[counts_as[0]] if len(counts_as) else Message("Not among its records")
-    return Message("{term}. {how}.", term=term.name, how=how)
+    return Message("{term}. {how}.", term=term.display_name, how=how)
 
 
 def _explain_journey_in(term: JudgedTerm[Any], journey: Mapping[str, Any]) -> Message:
     how = _describe_how_journey_counts(term, journey)
-    if term.name in term.calculator.timeline.contract.failure_classes:
+    if term.display_name in term.calculator.timeline.contract.failure_classes:
         return Message("Class {name}: {how}.", name=term.name, how=how)
-    return Message("Term {name}: {how}.", name=term.name, how=how)
+    return Message("Term {name}: {how}.", name=term.display_name, how=how)
 
 
 def _describe_how_journey_counts(term: JudgedTerm[Any], journey: Mapping[str, Any]) -> Message:

@@ -92,6 +92,8 @@ def explain_term(
     terms = [term for table in tables for term in computation.judge_terms(table)]
     demonstrations = judge_demonstrations(terms) if of_journeys is None else []
     names = [*(term.name for term in terms), *(judged.clause.id for judged in demonstrations)]
+    if name not in names:
+        name = next((term.name for term in terms if term.display_name.lower() == name.lower()), name)
     name = _find_name(name, list(dict.fromkeys(names)), what)
     named = [term for term in terms if term.name == name]
     sections = [section for term in named for section in explain_judged_term(snapshot, computation, term)]

@@ -61,7 +61,13 @@ class JudgedTerm(PeriodResult[AnyTerm]):
         return [self.calculator.price_step(step, self.window[-1]) for step in agreed]
 
     @property
+    def display_name(self) -> str:
+        """The title that the contract gives to the term, or else its id."""
+        return self.calculator.timeline.contract.find_term_title(self.kind.heading, self.name) or self.name
+
+    @property
     def title(self) -> Message:
+        """The display name with the term's kind and unit, as the terminal prints it."""
         return self.kind.wording.build_title(self)
 
     @property

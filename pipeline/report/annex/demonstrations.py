@@ -29,7 +29,9 @@ def write_demonstrations(
         sheet.write_string(top + 1, 0, " ".join(map(say, describe_state(figures))), from_report)
         sheet.write_string(top + 2, 0, say(Message("Needed in a row")))
         sheet.write_number(top + 2, 1, figures.periods, from_report)
-        for column, heading in enumerate([*map(say, _HEADINGS), *(term.name for term in judged.terms)]):
+        for column, heading in enumerate(
+            [*map(say, _HEADINGS), *(term.display_name for term in judged.terms)]
+        ):
             sheet.write_string(top + 4, column, heading, get_format(**HEADING_FORMAT))
         first, last = top + 5, top + 4 + len(figures.history)
         for index, past in enumerate(figures.history):

@@ -20,7 +20,7 @@ _BASES_IN_A_POINT = 5
 
 
 def list_explanations(contents: ReportContents) -> list[str]:
-    """Return the explanations in the contract's language. The last ones are left out if the page is full."""
+    """Return the explanations in the contract's language. Those that do not fit follow page one."""
     results, language = contents.results, Language.from_contract(contents.agreement.contract)
     lines = list_printed_lines(results, language)
     agreed = [line for line in lines if line.term.agreed]

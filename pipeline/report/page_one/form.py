@@ -79,6 +79,7 @@ ROW_SPACINGS = {
     "term": RowSpacing(0, 2.5, 3),
     "heading": RowSpacing(8, 0, 0),
     "point": RowSpacing(1.5, 0, 0),
+    "pointer": RowSpacing(8, 0, 0),
     "explanations_label": RowSpacing(6, 1.5, 0),
     "explanation": RowSpacing(1.5, 0, 0),
 }

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pipeline.report.contents import ReportContents
-from pipeline.report.notices import write_notices
 from pipeline.report.page_one.explanations import list_remarks
 from pipeline.report.page_one.form_3.statements import BindingStatements
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
+from pipeline.report.wording.notices import write_notices
 from pipeline.report.wording.term_lines import TermLine
 
 
@@ -43,6 +43,10 @@ def summarise_period(
             *write_notices(contents.notices, results, language),
             *write_doubts(results, language, at_desk=True),
         ],
-        circumstances=list(statements.state_circumstances()),
-        open_points=[*statements.state_open_points(), *list_remarks(results, agreed, language)],
+        circumstances=[*statements.state_new_rulings(), *statements.state_circumstances()],
+        open_points=[
+            *statements.state_open_points(),
+            *statements.state_gaps(),
+            *list_remarks(results, agreed, language),
+        ],
     )

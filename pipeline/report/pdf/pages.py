@@ -11,7 +11,7 @@ from pipeline.report.changes import list_changes_since_issue
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.explanations import list_explanations
 from pipeline.report.page_one.form import PageOne
-from pipeline.report.page_one.form_3 import lay_out_form_3
+from pipeline.report.page_one.form_3 import lay_out_form_3, list_explanations_left_out
 from pipeline.report.pdf.pictures import ReportPictures
 from pipeline.report.pdf.reconciliation import reconcile_files
 from pipeline.report.pdf.templating import load_environment
@@ -42,6 +42,8 @@ def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tu
     lines = list_printed_lines(results, language)
     pictures = ReportPictures(contents, language)
     environment = load_environment(contract.report.language, contract.zone, contract.calendar)
+    explanations = list_explanations(contents)
+    page_one = page_one or lay_out_form_3(contents, explanations)
     html = environment.get_template("report.html").render(
         contents=contents,
         contract=contract,
@@ -50,7 +52,8 @@ def render_html(contents: ReportContents, page_one: PageOne | None = None) -> tu
         lines=lines,
         with_journeys=bool(results.planned)
         or any(line.term.step.counted_records == "journeys" for line in lines),
-        page_one=page_one or lay_out_form_3(contents, list_explanations(contents)),
+        page_one=page_one,
+        further_explanations=list_explanations_left_out(explanations, page_one),
         sections=list(_choose_sections(contents, lines)),
         files=reconcile_files(contents),
         changes=list_changes_since_issue(contents, language),

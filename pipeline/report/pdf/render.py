@@ -139,9 +139,9 @@ def _find_missing_glyphs(document: weasyprint.Document) -> set[str]:
 def _replace_by_code_points(html: str, missing: Collection[str], language: Language) -> str:
     """Print the number of each missing character, because PDF/A forbids the empty box, and add a note.
 
-    Page one's words are fixed, so this begins at the table of contents.
+    Page one's words are fixed, so this begins after its sheets.
     """
-    start, terms_section = html.index("<nav"), '<section id="terms">'
+    start, terms_section = html.index("<main>"), '<section id="terms">'
     body = _write_code_points(html[start:], missing)
     note = language.say(
         Message(

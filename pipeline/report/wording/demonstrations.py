@@ -26,7 +26,7 @@ _MOST_PERIODS_NAMED = 6
 
 def describe_agreed_run(clause: Demonstration, contract: Contract) -> Iterator[Message]:
     """Yield the sentences that say what a demonstration demands."""
-    names = list_in_words(Message("“{text}”", text=name) for name in clause.terms)
+    names = list_in_words(Message("“{text}”", text=_find_title(name, contract)) for name in clause.terms)
     terms = Message("each of the terms {names}", names=names)
     if len(clause.terms) == 1:
         terms = Message("the term {name}", name=names)
@@ -43,6 +43,11 @@ def describe_agreed_run(clause: Demonstration, contract: Contract) -> Iterator[M
             "Passing it releases the retention of {amount}, which is no part of the money due.",
             amount=describe_money(clause.releases, contract),
         )
+
+
+def _find_title(name: str, contract: Contract) -> str:
+    titles = (contract.find_term_title(table, name) for table in contract.term_tables)
+    return next(filter(None, titles), name)
 
 
 def describe_example_run(clause: Demonstration, contract: Contract) -> Message:

@@ -20,28 +20,28 @@ UNDECIDED_REASONS = {
         "{terms}: a {calendar.period} has neither a failure record nor a nil return, so the "
         "limit cannot count as met."
     ),
-    "usage_missing": Message("{terms}: some days have no usage record, so no breach can be found."),
+    "usage_missing": Message("{terms}: some days have no usage record, so the limit cannot count as missed."),
     "downtime_records_missing": Message(
         "{terms}: a {calendar.period} has no downtime record, so the limit cannot count as met."
     ),
     "too_little_exposure": Message(
-        "{terms}: there is too little exposure for the confidence bound to meet the limit, even "
-        "with no failure."
+        "{terms}: there has been too little operation for the confidence bound to meet the "
+        "limit, even with no failure."
     ),
     "cover_unknown": Message(
-        "{terms}: the records do not say when some unit's burn-in or warranty ends, so no breach "
-        "can be found."
+        "{terms}: the records do not say when the burn-in or warranty of some unit ends, so "
+        "the limit cannot count as missed."
     ),
     "line_unknown": Message(
-        "{terms}: some journeys name no line, and whether they belong to the term decides it."
+        "{terms}: some journeys name no line, and the verdict depends on whether they belong to this term."
     ),
     "journeys_missing": Message(
         "{terms}: the log has no journeys in this {calendar.period}, so nothing can be charged yet."
     ),
 }
 INTERIM_VERDICT = Message(
-    "{terms}: the verdict is interim, for the contract's year so far. Nothing falls due on "
-    "it before that year ends."
+    "{terms}: the verdict is interim, because it covers the contract year so far. No money "
+    "is due on it before that year ends."
 )
 
 
@@ -53,8 +53,8 @@ def write_doubts(results: Results, language: Language, *, at_desk: bool = False)
         sentences.append(
             language.say(
                 Message.plural(
-                    "{by} has confirmed 1 suspect as right ({code}): “{reason}”",
-                    "{by} has confirmed {count} suspects as right ({code}): “{reason}”",
+                    "{by} has confirmed that {count} doubtful record is right ({code}): “{reason}”",
+                    "{by} has confirmed that {count} doubtful records are right ({code}): “{reason}”",
                     count=confirmed.count,
                     code=name_doubt(confirmed.code) if at_desk else confirmed.code,
                     by=by,

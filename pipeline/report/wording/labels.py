@@ -6,7 +6,7 @@ from pipeline.messages import Message
 VERDICTS = {
     "target_met": Message("Target met"),
     "limit_met": Message("Limit met"),
-    "breach": Message("Breach"),
+    "breach": Message("Limit missed"),
     "undetermined": Message("Undetermined"),
     "no_data": Message("No data"),
     "not_agreed": Message("Not agreed"),

@@ -67,11 +67,13 @@ def group_open_actions(line: TermLine) -> list[list[OpenAction]]:
 
 
 def list_commenting_parties(line: TermLine, contents: ReportContents) -> list[str]:
-    """Return the parties that have a comment which names the term as a whole word, or its clause."""
+    """Return the parties that have a comment which names the term, its title or its clause."""
     name, clause = re.escape(line.term.name), line.term.step.clause
     # A bare number would be found in any sentence that has a figure in it.
     has_letter = re.search(r"[^\W\d]", line.term.name)
     names = [name if has_letter else rf"(?:class|\w*klasse)\s+{name}"]
+    if line.term.display_name != line.term.name:
+        names.append(re.escape(line.term.display_name))
     if clause:
         names.append(rf"(?:clause|klausel|§)\s*{re.escape(clause)}")
     mention = re.compile(rf"(?<!\w)(?:{'|'.join(names)})(?![.,]?\d|\w)", re.IGNORECASE)

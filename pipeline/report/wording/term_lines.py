@@ -57,9 +57,11 @@ def is_failure_class(table: str, name: str, contract: Contract) -> bool:
 
 
 def write_term_label(table: str, name: str, contract: Contract, language: Language) -> str:
-    """Return how the report names an entry of results.json, such as "Failure class 2"."""
+    """Return how the report names an entry of results.json: by its title, or else as "Failure class 2"."""
     if table not in TERM_KINDS:
         return shorten_name(name)
+    if title := contract.find_term_title(TERM_KINDS[table].heading, name):
+        return shorten_name(title)
     return language.say(TERM_KINDS[table].wording.build_label(name, contract), name=shorten_name(name))
 
 

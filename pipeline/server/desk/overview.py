@@ -11,9 +11,9 @@ from pipeline.figures.results.period import Results
 from pipeline.mail.allowance import AllowanceUse, measure_allowance_use
 from pipeline.messages import Message
 from pipeline.report.charts import draw_history
-from pipeline.report.notices import write_notices
 from pipeline.report.page_one.summary import PeriodSummary, summarise_period
 from pipeline.report.wording.language import Language
+from pipeline.report.wording.notices import write_notices
 from pipeline.report.wording.term_lines import TermLine, list_term_lines
 from pipeline.server.desk.cache import NotReady
 from pipeline.server.desk.page import Page, describe_error

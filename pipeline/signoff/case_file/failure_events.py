@@ -157,7 +157,7 @@ class FailureEvents:
         if parts:
             yield Message(
                 "Its term “{term}” lists {parts}, and has the verdict “{verdict}”.",
-                term=shorten(term.name, 60),
+                term=shorten(term.display_name, 60),
                 parts=join_messages("; ", parts),
                 verdict=VERDICTS[term.row.verdict],
             )

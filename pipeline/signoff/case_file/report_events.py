@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from pipeline.contract import Contract
-from pipeline.figures.terms import list_verdict_rows
+from pipeline.figures.terms import TERM_KINDS, list_verdict_rows
 from pipeline.ledger.history import History, RecordedSignature, Revision
 from pipeline.ledger.reservations import Reservation, list_reservations
 from pipeline.messages import Message, join_messages, list_in_words, verbatim
@@ -61,16 +61,19 @@ def _describe_verdicts(figures: dict[str, Any], contract: Contract) -> Iterator[
     rows = list(list_verdict_rows(figures))
     for verdict in ("breach", "triggered", "charged", "undetermined"):
         names: list[str] = [
-            Message("failure class {name}", name=name)
-            if table == "availability" and name in contract.failure_classes
-            else Message("“{text}”", text=shorten(name, 60))
-            for table, name, row in rows
-            if row.verdict == verdict
+            _name_term(table, name, contract) for table, name, row in rows if row.verdict == verdict
         ]
         if len(names) > _MOST_TERMS_NAMED:
             names[_MOST_TERMS_NAMED:] = [Message("{count} more", count=len(names) - _MOST_TERMS_NAMED)]
         if names:
             yield Message("{verdict}: {terms}.", verdict=VERDICTS[verdict], terms=list_in_words(names))
+
+
+def _name_term(table: str, name: str, contract: Contract) -> Message:
+    title = contract.find_term_title(TERM_KINDS[table].heading, name)
+    if not title and table == "availability" and name in contract.failure_classes:
+        return Message("failure class {name}", name=name)
+    return Message("“{text}”", text=shorten(title or name, 60))
 
 
 def tell_issue(

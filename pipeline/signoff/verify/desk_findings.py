@@ -3,10 +3,10 @@
 import json
 
 from pipeline.messages import encode_message
-from pipeline.report.notices import write_act
 from pipeline.report.wording import labels
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
+from pipeline.report.wording.notices import write_act
 from pipeline.report.wording.term_lines import format_actual, format_agreed, list_term_lines
 from pipeline.report.wording.translations import list_languages
 from pipeline.signoff.verify.previous import ChangesSincePrevious

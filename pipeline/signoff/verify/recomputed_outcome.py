@@ -9,17 +9,10 @@ from pipeline.ledger.history import Revision
 from pipeline.ledger.reservations import Reservation, list_standing_reservations
 from pipeline.messages import Message
 from pipeline.report.contents import ChangedValue, PartyComment, ProposedRuling, ReportContents, ShownExhibit
-from pipeline.report.notices import (
-    NewRulings,
-    Notice,
-    OneSidedAct,
-    Outcome,
-    write_act,
-    write_new_rulings,
-    write_notices,
-)
+from pipeline.report.notices import NewRulings, Notice, OneSidedAct, Outcome
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
+from pipeline.report.wording.notices import write_act, write_new_rulings, write_notices
 from pipeline.report.wording.plain_text import PlainRow, list_plain_rows
 from pipeline.workspace.reporting.acts.baseline import find_last_agreed, list_agreed_reports
 from pipeline.workspace.reporting.notices import find_new_rulings, find_notices, list_acts

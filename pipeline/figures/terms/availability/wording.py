@@ -39,9 +39,9 @@ class AvailabilityWording(TermWording[AvailabilityTerm]):
     )
 
     def build_title(self, term: JudgedTerm[AvailabilityTerm]) -> Message:
-        if term.name == term.step.failure_class:
-            return Message("Availability, class {name}", name=term.name)
-        return Message("Availability, {name}", name=term.name)
+        if term.display_name == term.step.failure_class:
+            return Message("Availability, class {name}", name=term.display_name)
+        return Message("Availability, {name}", name=term.display_name)
 
     def build_label(self, name: str, contract: Contract) -> Message:
         if name in contract.failure_classes:

@@ -52,7 +52,7 @@ class ChargeWording(TermWording[Tariff]):
     def build_title(self, term: JudgedTerm[Tariff]) -> Message:
         return Message(
             "Charge, {name} ({currency})",
-            name=term.name,
+            name=term.display_name,
             currency=term.calculator.timeline.contract.currency,
         )
 

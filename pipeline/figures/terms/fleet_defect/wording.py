@@ -80,7 +80,7 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
     def build_title(self, term: JudgedTerm[FleetDefectTerm]) -> Message:
         return Message(
             "Fleet defect, {name} ({counted})",
-            name=term.name,
+            name=term.display_name,
             counted=name_counted(term.step),
         )
 

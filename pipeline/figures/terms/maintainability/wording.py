@@ -44,7 +44,9 @@ class MaintainabilityWording(TermWording[MaintainabilityTerm]):
     }
 
     def build_title(self, term: JudgedTerm[MaintainabilityTerm]) -> Message:
-        return Message("Time to repair, {name} ({unit})", name=term.name, unit=self.name_agreed_unit(term))
+        return Message(
+            "Time to repair, {name} ({unit})", name=term.display_name, unit=self.name_agreed_unit(term)
+        )
 
     def name_agreed_unit(self, term: JudgedTerm[MaintainabilityTerm]) -> Message:
         if term.step.percentile is None:

@@ -72,7 +72,7 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
                 "Reliability, {name} (per {per} {unit})",
                 per=step.rate_per,
             )
-        title = title.with_values(name=step.id, unit=self.name_exposure(step))
+        title = title.with_values(name=term.display_name, unit=self.name_exposure(step))
         if step.judged_on == "observed":
             return title
         return Message("{title}, judged on the {bound}", title=title, bound=self.name_bound(step))

@@ -30,7 +30,7 @@ class TimeAvailabilityWording(TermWording[TimeAvailabilityTerm]):
     )
 
     def build_title(self, term: JudgedTerm[TimeAvailabilityTerm]) -> Message:
-        return Message("Time-based availability, {name}", name=term.name)
+        return Message("Time-based availability, {name}", name=term.display_name)
 
     def name_measure(self, step: TimeAvailabilityTerm) -> Message:
         return _MEASURES[step.measure]

@@ -28,7 +28,7 @@ class UnitsOfferedWording(TermWording[UnitsOfferedTerm]):
     }
 
     def build_title(self, term: JudgedTerm[UnitsOfferedTerm]) -> Message:
-        return Message("Units offered, {name}", name=term.name)
+        return Message("Units offered, {name}", name=term.display_name)
 
     def describe_basis(self, term: JudgedTerm[UnitsOfferedTerm]) -> Message:
         return Message.plural(

@@ -4,10 +4,10 @@
 with the copy in the report's evidence, so any release may reword them.
 
 To add a binding statement, put its sentence into `sentences.toml` and yield it in `statements.py`. A new kind
-of term needs only its heading in `sentences.toml`, and its unit if that is new. Once method 3 is released,
-nothing here may change what an issued report's page one says.
+of term needs only its unit in `sentences.toml`: under `share` if its figure is in per cent, and else under
+`unit`. Once method 3 is released, nothing here may change what an issued report's page one says.
 """
 
-from pipeline.report.page_one.form_3.layout import lay_out_form_3
+from pipeline.report.page_one.form_3.layout import lay_out_form_3, list_explanations_left_out
 
-__all__ = ["lay_out_form_3"]
+__all__ = ["lay_out_form_3", "list_explanations_left_out"]

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pipeline.contract import Contract
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import (
     LOGOS_HEIGHT,
@@ -12,10 +13,12 @@ from pipeline.report.page_one.form import (
     FormSheet,
     PageOne,
     is_plain,
+    shorten_name,
 )
+from pipeline.report.page_one.form_3.money import build_year_tile
 from pipeline.report.page_one.form_3.statements import BindingStatements
 from pipeline.report.page_one.sealed import blocks
-from pipeline.report.page_one.sealed.facts import TermFacts
+from pipeline.report.page_one.sealed.facts import TermFacts, write_name
 from pipeline.report.page_one.sealed.fitting import (
     PAGE_HEIGHTS,
     choose_what_fits,
@@ -28,8 +31,8 @@ from pipeline.report.pdf.fonts import has_glyph
 
 MOST_EXPLANATIONS = 16
 LONGEST_EXPLANATION = 400
-# So many open points keep their place on page one, even if terms must move to the next page for them.
-_FIRST_POINTS = 3
+# When page one is full, so many items of each part get their place before any part has more.
+_FIRST_ITEMS = 3
 
 
 def lay_out_form_3(contents: ReportContents, explanations: Sequence[str]) -> PageOne:
@@ -57,57 +60,95 @@ def lay_out_form_3(contents: ReportContents, explanations: Sequence[str]) -> Pag
 def _lay_out_binding_rows(
     contents: ReportContents, statements: BindingStatements, height: float
 ) -> tuple[list[FormRow], list[FormRow]]:
-    """Return the rows of page one, and those that do not fit there."""
+    """Return the rows of page one, and those that do not fit there.
+
+    The outcome and the money come first. Then come the alerts and the open points, which ask something of the
+    reader, and last the table of verdicts with its notes.
+    """
     wording, terms, write = statements.wording, statements.terms, statements.wording.write
-    outcome, headline = statements.state_headline()
-    top = [
-        blocks.build_row("plain", write("report"), "strong", "accent"),
-        *blocks.lay_out_title(contents, wording),
-        blocks.lay_out_headline(outcome, headline, statements.state_details()),
-    ]
-    alerts = blocks.lay_out_alerts(statements.state_alerts(), statements.state_circumstances())
-    tiles = blocks.lay_out_tiles(contents.results, terms, wording)
+    top = _lay_out_top(contents, statements)
+    alerts = blocks.lay_out_alerts(statements.state_alerts(), ())
+    points = list(statements.state_open_points())
     table = VerdictTable(
         terms,
         wording,
-        describe_basis=lambda term: _name_unit(term, contents.agreement.contract.currency, wording),
+        describe_basis=lambda term: _describe_basis(term, contents.agreement.contract, wording),
         get_margin_unit=lambda term: f"margin.{term.row.margin_of}",
         shows_observed=True,
+        is_compact=True,
     )
-    points = list(statements.state_open_points())
+    rulings, circumstances = list(statements.state_new_rulings()), list(statements.state_circumstances())
+    notes = [*rulings, *circumstances, *statements.state_gaps()]
+    everything = Counter(alerts=len(alerts), points=len(points), terms=len(terms), notes=len(notes))
 
     def lay_out_first_sheet(shown: Counter[str]) -> list[FormRow]:
-        rows = [*top, *alerts[: shown["alerts"]], tiles, *table.lay_out(shown["terms"])]
-        rows += blocks.lay_out_points(write("summary.open_points"), points[: shown["points"]])
+        rows = [
+            *top,
+            *alerts[: shown["alerts"]],
+            *blocks.lay_out_points(write("summary.open_points"), points[: shown["points"]]),
+            *table.lay_out(shown["terms"]),
+            *blocks.lay_out_points(write("summary.notes"), notes[: shown["notes"]]),
+        ]
         pointers = table.describe_rest(shown["terms"])
-        if left_out := len(alerts) - shown["alerts"] + len(points) - shown["points"]:
+        if left_out := sum(everything[part] - shown[part] for part in ("alerts", "points", "notes")):
             pointers.append(write("summary.more_points", count=left_out))
         if pointers:
-            rows.append(blocks.build_row("plain", " ".join(pointers), "bold"))
+            rows.append(blocks.build_row("pointer", " ".join(pointers), "bold"))
         return rows
 
+    def one_by_one(part: str, count: int) -> list[Counter[str]]:
+        return [Counter({part: 1})] * count
+
     urgent = sum(term.row.verdict in NEEDING_ATTENTION for term in terms)
+    first_terms = min(urgent, _FIRST_ITEMS)
     by_priority = [
-        *(Counter(alerts=1) for _ in alerts),
-        *(Counter(points=1) for _ in points[:_FIRST_POINTS]),
-        *(Counter(terms=1) for _ in range(urgent)),
+        *one_by_one("notes", len(rulings)),
+        *one_by_one("alerts", len(alerts)),
+        *one_by_one("points", _FIRST_ITEMS),
+        *one_by_one("terms", first_terms),
+        *one_by_one("notes", len(circumstances) + _FIRST_ITEMS),
+        *one_by_one("terms", urgent - first_terms),
+        *one_by_one("points", len(points)),
         Counter(terms=len(terms) - urgent),
-        *(Counter(points=1) for _ in points[_FIRST_POINTS:]),
+        *one_by_one("notes", len(notes)),
     ]
-    everything = Counter(alerts=len(alerts), terms=len(terms), points=len(points))
     shown = choose_what_fits(everything, by_priority, lay_out_first_sheet, height)
-    further = alerts[shown["alerts"] :]
-    if shown["terms"] < len(terms):
-        further += table.lay_out(len(terms))
-    further += blocks.lay_out_points(write("summary.open_points"), points[shown["points"] :])
+    further = [
+        *alerts[shown["alerts"] :],
+        *blocks.lay_out_points(write("summary.open_points"), points[shown["points"] :]),
+        *(table.lay_out(len(terms)) if shown["terms"] < len(terms) else ()),
+        *blocks.lay_out_points(write("summary.notes"), notes[shown["notes"] :]),
+    ]
     return lay_out_first_sheet(shown), further
 
 
-def _name_unit(term: TermFacts, currency: str | None, wording: SealedWording) -> str:
-    """Return the unit of a term's figure, and which confidence bound the figure is, if it is one."""
+def _lay_out_top(contents: ReportContents, statements: BindingStatements) -> list[FormRow]:
+    """Return the title, the headline and the key figures, which page one always has."""
+    results, terms, wording = contents.results, statements.terms, statements.wording
+    outcome, headline = statements.state_headline()
+    return [
+        blocks.build_row("plain", wording.write("report"), "strong", "accent"),
+        *blocks.lay_out_title(contents, wording),
+        blocks.lay_out_headline(outcome, headline, statements.state_details()),
+        blocks.build_row_of_tiles(
+            blocks.build_money_tile(results, wording),
+            build_year_tile(contents, wording) or blocks.build_undecided_tile(terms, wording),
+            blocks.build_causes_tile(results, wording),
+            blocks.build_days_tile(results, terms, wording),
+        ),
+    ]
+
+
+def _describe_basis(term: TermFacts, contract: Contract, wording: SealedWording) -> str:
+    """Return what a term's figure is: its failure class, its unit, and any confidence bound."""
     row, parts = term.row, []
+    name = write_name(term.table, term.name, contract, wording)
+    if name not in (term.label, shorten_name(term.name)):
+        parts.append(name)
     if row.unit:
-        parts.append(wording.write(f"unit.{row.unit}", count=row.unit_count, currency=currency))
+        parts.append(wording.write(f"unit.{row.unit}", count=row.unit_count, currency=contract.currency))
+    else:
+        parts.append(wording.write(f"share.{term.table}"))
     if row.bound:
         sides = "one_sided" if row.bound.one_sided else "two_sided"
         confidence = wording.format_percent(row.bound.confidence_percent)
@@ -119,16 +160,28 @@ def _name_unit(term: TermFacts, currency: str | None, wording: SealedWording) ->
     return " · ".join(parts)
 
 
+def list_explanations_left_out(explanations: Sequence[str], page_one: PageOne) -> list[str]:
+    """Return the explanations that page one does not have in full. The report prints them after it."""
+    return [text for text in explanations if _clean_explanation(text) not in page_one.explanations]
+
+
 def _choose_explanations(explanations: Sequence[str], room: float, wording: SealedWording) -> list[str]:
-    """Return those that may be shown and that fit, cut to length. The earlier ones are preferred."""
+    """Return the first of those that may be shown, as far as they fit, each cut to length."""
     chosen: list[str] = []
     for explanation in explanations[:MOST_EXPLANATIONS]:
-        # Cleaning turns control characters into spaces. The copy in the evidence must not change again.
-        words = blocks.clean_text(explanation[: 2 * LONGEST_EXPLANATION]).split(" ")
-        text = shorten(" ".join(word for word in words if word), LONGEST_EXPLANATION)
-        if _is_allowed(text) and estimate_height(_lay_out_explanations([*chosen, text], wording)) <= room:
-            chosen.append(text)
+        text = shorten(_clean_explanation(explanation), LONGEST_EXPLANATION)
+        if not _is_allowed(text):
+            continue
+        if estimate_height(_lay_out_explanations([*chosen, text], wording)) > room:
+            break
+        chosen.append(text)
     return chosen
+
+
+def _clean_explanation(explanation: str) -> str:
+    # Cleaning turns control characters into spaces. The copy in the evidence must not change again.
+    words = blocks.clean_text(explanation[: 2 * LONGEST_EXPLANATION]).split(" ")
+    return " ".join(word for word in words if word)
 
 
 def _is_allowed(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""What form 3 states about money beyond its tile: the caps, the revision before, and the year so far."""
+"""What form 3 states about money beyond the amount due: the year so far, the caps and the revision before."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -6,24 +6,31 @@ from decimal import Decimal
 from pipeline.figures.records import IssuedMoney
 from pipeline.figures.results.terms import Money
 from pipeline.report.contents import ReportContents
+from pipeline.report.page_one.form import FormCell
+from pipeline.report.page_one.sealed.blocks import build_phrase, build_tile
 from pipeline.report.page_one.sealed.wording import SealedWording
 
 
 def state_money(contents: ReportContents, wording: SealedWording) -> Iterator[str]:
     """Yield the sentences that put the amount due into the contract's account."""
-    results, total = contents.results, contents.year_total
-    money, inputs = results.money, results.inputs
-    before = inputs.records.read_issued_money().get(results.name)
+    results, money = contents.results, contents.results.money
+    before = results.inputs.records.read_issued_money().get(results.name)
     if money:
         yield from _state_caps(money, wording)
     if before and (money or before.currency):
         yield from _state_difference(before, money, wording)
-    if money and total is not None:
-        yield wording.write(
-            f"money.year_total.{_name_debtor(total)}",
-            day=inputs.timeline.contract.find_year_of(inputs.timeline.period),
-            amount=wording.format_money(abs(total), money.currency),
-        )
+
+
+def build_year_tile(contents: ReportContents, wording: SealedWording) -> FormCell | None:
+    """Return the tile with the net amount of the contract year, if the contract agrees any money."""
+    money, total, timeline = contents.results.money, contents.year_total, contents.results.inputs.timeline
+    if money is None or total is None:
+        return None
+    amount = wording.format_money(abs(total), money.currency)
+    first_day = timeline.contract.find_year_of(timeline.period)
+    note = wording.write(f"money.year_total.{_name_debtor(total)}", day=first_day)
+    value = build_phrase(amount, "medium" if len(amount) > 15 else "large", "muted")
+    return build_tile(wording.write("money.year_so_far"), value, note)
 
 
 def _state_caps(money: Money, wording: SealedWording) -> Iterator[str]:

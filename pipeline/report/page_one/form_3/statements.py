@@ -68,9 +68,10 @@ class BindingStatements:
             with_verdict = [term for term in self._agreed if term.row.verdict == verdict]
             yield from shared.state_of_terms(f"detail.{verdict}", with_verdict, self.wording)
         met = sum(term.verdict in ("target_met", "limit_met") for term in self._limits)
-        if met and met < len(self._limits):
+        targets = sum(term.verdict == "target_met" for term in self._limits)
+        if 0 < met < len(self._limits):
             yield write("detail.limits_met", count=met)
-        if targets := sum(term.verdict == "target_met" for term in self._limits):
+        elif targets:
             yield write("detail.targets_met", count=targets)
         if 0 < period.days_with_journeys < period.days:
             in_doubt = "missing_days" in shared.count_findings(self._results)
@@ -86,14 +87,17 @@ class BindingStatements:
         yield from shared.state_notices(self._contents, self.wording)
         yield from shared.state_doubts(self._results, self._all_terms, self.wording)
 
-    def state_circumstances(self) -> Iterator[str]:
-        yield from shared.state_circumstances(self._contents, self.wording)
+    def state_new_rulings(self) -> Iterator[str]:
         if self._contents.new_rulings:
             yield " ".join(self._state_new_rulings(self._contents.new_rulings))
-        for name in self._results.demonstrations:
-            yield " ".join(self._state_demonstration(name))
+
+    def state_circumstances(self) -> Iterator[str]:
+        """Yield how the report stands to earlier ones, what has changed the money, and the demonstrations."""
+        yield from shared.state_circumstances(self._contents, self.wording)
         if on_money := " ".join(state_money(self._contents, self.wording)):
             yield on_money
+        for name in self._results.demonstrations:
+            yield " ".join(self._state_demonstration(name))
 
     def _state_new_rulings(self, rulings: NewRulings) -> Iterator[str]:
         wording, count = self.wording, sum(rulings.counts.values())
@@ -123,9 +127,8 @@ class BindingStatements:
                 yield write(f"demonstration.{key}", names=wording.format_list(periods, most=6))
 
     def state_open_points(self) -> Iterator[str]:
-        """Yield what needs a decision, and what the figures leave out."""
+        """Yield what needs a decision or an action of the parties."""
         write, results = self.wording.write, self._results
-        found = shared.count_findings(results)
         if results.contested and results.if_upheld:
             upheld = Outcome.from_terms(results.if_upheld.terms, results.if_upheld.money)
             outcome = shared.describe_outcome(upheld, self._contents, self.wording)
@@ -134,6 +137,11 @@ class BindingStatements:
         yield from state_expiring_warranties(results, self.wording)
         yield from shared.state_points_on_verdicts(self._agreed, self.wording)
         yield from shared.state_points_of_the_parties(self._contents, self.wording)
+
+    def state_gaps(self) -> Iterator[str]:
+        """Yield what the figures leave out, or may leave out."""
+        write, results = self.wording.write, self._results
+        found = shared.count_findings(results)
         if days := found["days_without_timetable"]:
             yield write(
                 "open.log_alone_on_days" if results.period.days_with_timetable else "open.log_alone",

@@ -118,21 +118,24 @@ def write_margins(contents: ReportContents, wording: SealedWording, longest_id: 
 
 def lay_out_tiles(results: Results, terms: Sequence[TermFacts], wording: SealedWording) -> FormRow:
     """Return the row of key figures. Each tile has a label, a large value and a note."""
-    tiles = (
-        _build_money_tile(results, wording),
-        _build_undecided_tile(terms, wording),
-        _build_causes_tile(results, wording),
-        _build_days_tile(results, terms, wording),
+    return build_row_of_tiles(
+        build_money_tile(results, wording),
+        build_undecided_tile(terms, wording),
+        build_causes_tile(results, wording),
+        build_days_tile(results, terms, wording),
     )
+
+
+def build_row_of_tiles(*tiles: FormCell | None) -> FormRow:
     cells = tuple(tile for tile in tiles if tile)
     return FormRow("tiles", cells, (TEXT_WIDTH / len(cells),) * len(cells))
 
 
-def _build_tile(label: str, value: Phrase, note: str) -> FormCell:
+def build_tile(label: str, value: Phrase, note: str) -> FormCell:
     return build_small_print(label), value, build_small_print(note)
 
 
-def _build_money_tile(results: Results, wording: SealedWording) -> FormCell | None:
+def build_money_tile(results: Results, wording: SealedWording) -> FormCell | None:
     money, write = results.money, wording.write
     if money is None:
         return None
@@ -147,21 +150,21 @@ def _build_money_tile(results: Results, wording: SealedWording) -> FormCell | No
             "money.could_add", amount=wording.format_money(money.open_could_add, money.currency)
         )
     due = wording.format_money(abs(money.net_due), money.currency)
-    return _build_tile(
+    return build_tile(
         write("column.net_due"), build_phrase(due, "medium" if len(due) > 15 else "large"), note
     )
 
 
-def _build_undecided_tile(terms: Sequence[TermFacts], wording: SealedWording) -> FormCell:
+def build_undecided_tile(terms: Sequence[TermFacts], wording: SealedWording) -> FormCell:
     agreed = [term for term in terms if term.agreed]
     undecided = sum(term.row.verdict in ("undetermined", "no_data") for term in agreed)
     text = wording.write("of", part=undecided, whole=len(agreed))
     value = build_phrase(text, "large", "caution" if undecided else "")
     note = wording.write("summary.some_undecided" if undecided else "summary.none_undecided")
-    return _build_tile(wording.write("summary.undecided"), value, note)
+    return build_tile(wording.write("summary.undecided"), value, note)
 
 
-def _build_causes_tile(results: Results, wording: SealedWording) -> FormCell | None:
+def build_causes_tile(results: Results, wording: SealedWording) -> FormCell | None:
     """Return the share of failed journeys, or else of failure records, that have no settled cause."""
     if whole := sum(cause.initial + cause.knock_on for cause in results.causes):
         part = sum(cause.initial + cause.knock_on for cause in results.causes if not cause.code)
@@ -177,10 +180,10 @@ def _build_causes_tile(results: Results, wording: SealedWording) -> FormCell | N
     value = Phrase(
         wording.format_percent(percent), "large", "alert" if 2 * part > whole else "", (part, whole)
     )
-    return _build_tile(wording.write(label), value, wording.write(note, part=part, count=whole))
+    return build_tile(wording.write(label), value, wording.write(note, part=part, count=whole))
 
 
-def _build_days_tile(results: Results, terms: Sequence[TermFacts], wording: SealedWording) -> FormCell | None:
+def build_days_tile(results: Results, terms: Sequence[TermFacts], wording: SealedWording) -> FormCell | None:
     if not results.planned and not any(term.step.counted_records == "journeys" for term in terms):
         return None
     period, write = results.period, wording.write
@@ -190,4 +193,4 @@ def _build_days_tile(results: Results, terms: Sequence[TermFacts], wording: Seal
     else:
         note = write("summary.journeys_planned", count=results.planned)
     text = write("of", part=period.days_with_journeys, whole=period.days)
-    return _build_tile(write("summary.days"), Phrase(text, "large", "alert" if missing else "", "days"), note)
+    return build_tile(write("summary.days"), Phrase(text, "large", "alert" if missing else "", "days"), note)

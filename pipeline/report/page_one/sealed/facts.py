@@ -11,6 +11,7 @@ from pipeline.contract.terms import Term
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.judging.rows import Document, VerdictRow
 from pipeline.figures.results.period import Results
+from pipeline.figures.terms import TERM_KINDS
 from pipeline.report.contents import ReportContents
 from pipeline.report.page_one.form import shorten_name
 from pipeline.report.page_one.sealed.wording import SealedWording, shorten
@@ -54,6 +55,13 @@ def select_printed(terms: Sequence[TermFacts]) -> list[TermFacts]:
 
 
 def write_label(table: str, name: str, contract: Contract, wording: SealedWording) -> str:
+    """Return a term's title, or else its name. No contract of form 2 has titles."""
+    kind = TERM_KINDS.get(table)
+    title = contract.find_term_title(kind.heading, name) if kind else None
+    return shorten_name(title) if title else write_name(table, name, contract, wording)
+
+
+def write_name(table: str, name: str, contract: Contract, wording: SealedWording) -> str:
     if table == "availability" and name in contract.failure_classes:
         return f"{wording.write('failure_class')} {shorten_name(name)}"
     return shorten_name(name)

@@ -71,7 +71,8 @@ def describe_outcome(other: Outcome, contents: ReportContents, wording: SealedWo
         parts.append(write("notice.verdict", verdict=word, terms=list_labels(labels, wording)))
     for name, defects in other.find_differing_defects(reported).items():
         items = list_labels((item for item, _ in defects), wording)
-        parts.append(write("notice.defects", term=shorten(name, 40), items=items))
+        label = write_label("fleet_defects", name, contents.agreement.contract, wording)
+        parts.append(write("notice.defects", term=shorten(label, 40), items=items))
     for name, (run, period) in other.find_differing_runs(reported).items():
         key = "notice.passed_in" if period else "notice.run"
         parts.append(write(key, name=shorten(name, 40), run=run, passed_in=period))

@@ -23,7 +23,8 @@ class VerdictTable:
 
     The form supplies two functions. `describe_basis` gives the small print that says what a term's figure
     is, and `get_margin_unit` the key of the word below its margin. With `shows_observed`, a term that is
-    judged on a confidence bound has its observed value above that bound.
+    judged on a confidence bound has its observed value above that bound. With `is_compact`, the kinds of term
+    have no headings, and the small print has the clause last.
     """
 
     def __init__(
@@ -33,8 +34,10 @@ class VerdictTable:
         describe_basis: Callable[[TermFacts], str],
         get_margin_unit: Callable[[TermFacts], str],
         shows_observed: bool = False,
+        is_compact: bool = False,
     ) -> None:
         self._terms, self._wording, self._shows_observed = terms, wording, shows_observed
+        self._is_compact = is_compact
         self._describe_basis, self._get_margin_unit = describe_basis, get_margin_unit
         self._worst_first = sorted(
             range(len(terms)), key=lambda index: WORST_FIRST.index(terms[index].row.verdict)
@@ -52,7 +55,8 @@ class VerdictTable:
         write, rows = self._wording.write, [self._head]
         chosen = sorted(self._worst_first[:shown])
         for table, indexes in groupby(chosen, lambda index: self._terms[index].table):
-            rows.append(build_row("group", write(f"group.{table}"), "label", "accent"))
+            if not self._is_compact:
+                rows.append(build_row("group", write(f"group.{table}"), "label", "accent"))
             rows += [self._rows[index] for index in indexes]
         return [*rows, build_row("plain", write("summary.legend"), "note", "muted")]
 
@@ -98,15 +102,16 @@ class VerdictTable:
 
     def _describe_term(self, term: TermFacts) -> str:
         """Return the small print below a term's name: its clause, its basis and its window."""
-        write, clause, parts = self._wording.write, term.entry["clause"] or "", []
+        write, clause, reference = self._wording.write, term.entry["clause"] or "", ""
         if len(clause) <= _LONGEST_CLAUSE:
-            parts.append(write("clause", number=clause) if clause[:1].isdigit() else clause)
-        parts.append(self._describe_basis(term))
+            reference = write("clause", number=clause) if clause[:1].isdigit() else clause
+        parts = [self._describe_basis(term)]
         if term.step.window_periods > 1:
             parts.append(write("basis.window", count=term.step.window_periods))
         if term.step.window:
             parts.append(write("basis.year_so_far" if term.interim else "basis.year"))
-        return " · ".join(part for part in parts if part)
+        ordered = [*parts, reference] if self._is_compact else [reference, *parts]
+        return " · ".join(part for part in ordered if part)
 
     def _format_figure(self, row: VerdictRow, value: Decimal) -> str:
         return self._wording.format_percent(value) if row.percent else self._wording.format_value(value)

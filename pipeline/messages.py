@@ -86,6 +86,20 @@ def verbatim(text: str) -> Message:
     return text if isinstance(text, Message) else join_messages("", [text])
 
 
+def word_for_desk(message: Message) -> Message:
+    """Return a message as the desk says it.
+
+    A message that names a command, an option or a path gives its wording for the desk as the value `at_desk`.
+    That wording may use the message's other values.
+    """
+    parts = {name: value for name, value in message.values.items() if isinstance(value, Message)}
+    if not parts:
+        return message
+    values = {**message.values, **{name: word_for_desk(part) for name, part in parts.items()}}
+    own_wording = values.pop("at_desk", None)
+    return (own_wording if isinstance(own_wording, Message) else message).with_values(**values)
+
+
 def extract_message(error: BaseException) -> Message:
     """Return the message that an exception was raised with, or else its text as it is."""
     if len(error.args) == 1 and isinstance(error.args[0], Message):

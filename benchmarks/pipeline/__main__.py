@@ -13,16 +13,20 @@ from collections.abc import Callable
 from functools import partial
 from math import log
 from pathlib import Path
+from statistics import median
 
 import polars as pl
 
-from benchmarks.pipeline import fleet, network
+from benchmarks.pipeline import desk, fleet, network
 from benchmarks.pipeline.measure import Run, in_turns, run
 from pipeline.demo import write_demo
 
 HERE = Path(__file__).parent
 Measures = dict[str, Callable[[], Run]]
 railattest = partial(run, sys.executable, "-m", "pipeline")
+import_the_stack = partial(
+    run, sys.executable, "-c", "import dagster, polars, duckdb, pandera.polars, weasyprint"
+)
 
 
 def row(
@@ -85,7 +89,6 @@ def one_line(scratch: Path) -> Measures:
     write_five_years_of_months(months)
     report_on_a_month = partial(railattest, "report", "2026-09", "-w", months)
     report_on_a_month()
-    imports = "import dagster, polars, duckdb, pandera.polars, weasyprint"
     return {
         "--help": partial(railattest, "--help"),
         "status": partial(railattest, "status", "-w", issued),
@@ -96,7 +99,7 @@ def one_line(scratch: Path) -> Measures:
         "demo again": partial(report, short),
         "month": report_on_a_month,
         "statement": partial(railattest, "statement", "-w", months),
-        "import": partial(run, sys.executable, "-c", imports),
+        "import": import_the_stack,
     }
 
 
@@ -203,17 +206,30 @@ def measure_register(scratch: Path, rounds: int) -> None:
     compare("The same with a warranty register", runs["with"], runs["without"], "without", 1.2)
 
 
+def measure_desk(scratch: Path, rounds: int) -> None:
+    desk.write_line(scratch / "line")
+    runs = in_turns(
+        {"ruling": partial(desk.time_ruling, scratch / "line"), "import": import_the_stack}, rounds
+    )
+    work = f"One ruling at the desk on {desk.JOURNEYS:,} journeys, from the button to the new figures"
+    row(work, f"{median(runs['ruling'].seconds):.2f} s", runs["ruling"] / runs["import"], "import", 1)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--journeys", type=int, default=10_000_000)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--ten-periods", action="store_true", help="Only the growth over ten such quarters.")
+    parser.add_argument("--desk", action="store_true", help="Only one ruling at the desk.")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         print("| Work | Time, peak memory | Ratio | At most |\n|---|---|---|---|")
         if options.ten_periods:
             ten_periods(scratch, options.journeys)
+            return
+        measure_desk(scratch, options.rounds)
+        if options.desk:
             return
         runs = in_turns(one_line(scratch) | national(scratch, options.journeys), options.rounds)
         print_one_line(runs)

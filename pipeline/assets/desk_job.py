@@ -95,11 +95,12 @@ def _verify(ticket: Ticket, pdf: Path) -> None:
     """Verify an uploaded report, and leave the findings with the ticket."""
     from pipeline.signoff import PARTIES
     from pipeline.signoff.verify.desk_findings import write_findings
-    from pipeline.signoff.verify.verify_report import verify
+    from pipeline.signoff.verify.uploaded_files import verify_uploaded
 
     previous = next(ticket.files.glob("previous/*"), None)
     certificates = sorted(ticket.files.glob("trust/*/*"))
     trust = [
         Path(f"{file.parent.name}={file}") if file.parent.name in PARTIES else file for file in certificates
     ]
-    write_file(ticket.verification, write_findings(verify(pdf, trust, previous=previous)))
+    others = sorted(ticket.files.glob("beside/*/*"))
+    write_file(ticket.verification, write_findings(verify_uploaded(pdf, others, trust, previous)))

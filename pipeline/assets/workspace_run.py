@@ -11,6 +11,7 @@ import dagster as dg
 
 from pipeline.assets.housekeeping import delete_old_runs, mark_running
 from pipeline.figures.results.period import Results
+from pipeline.ledger.entries import act_as
 from pipeline.ledger.store import Ledger
 from pipeline.mail import emails
 from pipeline.messages import Message, verbatim
@@ -81,7 +82,11 @@ class WorkspaceRun:
     @contextmanager
     def stop_at_refusal(self, context: StepContext) -> Iterator[None]:
         """End the run at a refusal, and note what was refused and how the run left the workspace."""
-        with stop_at_refusal(context, self.workspace.folder, log_steps=not self.at_terminal):
+        folder = self.workspace.folder
+        with (
+            stop_at_refusal(context, folder, log_steps=not self.at_terminal),
+            act_as(_find_sender(context, folder)),
+        ):
             try:
                 yield
             except Refusal as refusal:
@@ -101,6 +106,21 @@ def stop_at_refusal(context: StepContext, served: Path, *, log_steps: bool = Tru
     except Refusal as refusal:
         tell_desk(context, served, "refusal", refusal.message)
         raise dg.Failure(str(refusal), allow_retries=False) from None
+
+
+def _find_sender(context: StepContext, served: Path) -> str:
+    """Return who asked for this run at the desk, or "" if nobody did.
+
+    Anyone can set tags in Dagster's UI, so the name is the ticket's, and holds only for its first run.
+    """
+    tags = context.run.tags
+    if TICKET_TAG in tags and ATTEMPT_TAG in tags:
+        with suppress(Refusal):
+            order = Ticket.find(served, tags[TICKET_TAG]).order
+            runs = context.instance.get_run_ids(dg.RunsFilter(tags={ATTEMPT_TAG: order.attempt}))
+            if order.act == "draft" and list(runs[-1:]) == [context.run.run_id]:
+                return order.by
+    return ""
 
 
 def tell_desk(context: StepContext, served: Path, kind: RunMessageKind, message: Message) -> None:

@@ -8,10 +8,12 @@ from itertools import zip_longest
 
 from pipeline.figures.judging.rows import Document
 from pipeline.figures.results.changes import find_changed_figures
+from pipeline.figures.results.period import Results
 from pipeline.figures.terms import list_verdict_rows, list_warnings
-from pipeline.messages import NOTHING
-from pipeline.report.contents import ChangedValue, ReportContents
-from pipeline.report.wording.labels import COLUMNS, VERDICTS
+from pipeline.messages import NOTHING, Message
+from pipeline.report.contents import ChangedValue, LedgerEvent, ReportContents
+from pipeline.report.wording.doubt_titles import name_doubt
+from pipeline.report.wording.labels import COLUMNS, LEDGER_EVENTS, VERDICTS
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import format_actual, format_agreed, write_term_label
 
@@ -19,11 +21,15 @@ _COUNTS = ("planned", "failed", "contractor_failed", "failures", "open", "allowe
 
 
 def list_changes_since_issue(contents: ReportContents, language: Language) -> list[ChangedValue]:
-    """Return the changed figures. Verdicts and money come first, in case the list is cut short."""
+    """Return the figures that differ from those of the superseded revision, if there is one."""
     if contents.superseded is None:
         return []
-    contract = contents.agreement.contract
-    before, after = json.loads(contents.superseded.results_json), contents.results.build_document()
+    return list_changed_figures(json.loads(contents.superseded.results_json), contents.results, language)
+
+
+def list_changed_figures(before: Document, results: Results, language: Language) -> list[ChangedValue]:
+    """Return the changed figures. Verdicts and money come first, in case the list is cut short."""
+    contract, after = results.inputs.agreement.contract, results.build_document()
     outcomes: list[ChangedValue] = []
     others: list[ChangedValue] = []
     for change in find_changed_figures(_format_figures(before, language), _format_figures(after, language)):
@@ -35,6 +41,13 @@ def list_changes_since_issue(contents: ReportContents, language: Language) -> li
         else:
             others.append(difference)
     return [*outcomes, *_list_changed_warnings(before, after, language), *others]
+
+
+def describe_event(event: LedgerEvent) -> Message:
+    """Return a ledger entry as the desk lists it, with a doubt's title in place of its code."""
+    is_on_doubt = event.kind in ("confirmation", "revocation")
+    subject = Message("“{title}”", title=name_doubt(event.subject)) if is_on_doubt else event.subject
+    return LEDGER_EVENTS[event.kind].with_values(entry=str(event.entry), subject=subject)
 
 
 def _list_changed_warnings(before: Document, after: Document, language: Language) -> Iterator[ChangedValue]:

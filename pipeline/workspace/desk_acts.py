@@ -13,6 +13,7 @@ from pipeline.ledger.originals import Originals, hash_file
 from pipeline.ledger.store import Ledger, share_ledger
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
+from pipeline.workspace.actions.comment import add_comment
 from pipeline.workspace.actions.confirm import confirm, suppose_confirmed
 from pipeline.workspace.actions.rulings import choose_source, suppose_rulings, write_rulings_file
 from pipeline.workspace.actions.settle import (
@@ -31,6 +32,7 @@ from pipeline.workspace.status.input_changes import list_settled_inbox, list_uns
 from pipeline.workspace.status.revisions import list_events_since
 
 _RECORD_IT = Message("Record it")
+_SIGNED_ON_RECORD = Message("The signed report is on record.")
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class DeskAct:
     title: Message
     success: Message | None = None
     return_page: DeskPage = "signoff"
-    # This changes the workspace, and may return sentences that the user should read afterwards.
+    # This changes the workspace, and may return sentences that the user reads in place of `success`.
     change: Callable[[ActContext], Sequence[Message] | None] | None = None
     # This gives the scenario for the preview page. Its last argument is a folder for the scenario's rows.
     suppose: Callable[[Snapshot, Order, Path], Scenario] | None = None
@@ -184,7 +186,41 @@ def _issue(context: ActContext) -> None:
 def _accept(context: ActContext) -> Sequence[Message]:
     from pipeline.signoff.sign.sign_report import accept
 
-    return accept(context.workspace, context.files / context.order.name).warnings
+    entry_before = context.ledger.history.entry
+    signed = accept(context.workspace, context.files / context.order.name)
+    history = context.ledger.history
+    latest = history.list_revisions(signed.period)[-1]
+    names = {"period": signed.period, "number": signed.revision, "latest": latest.number}
+    sentences = []
+    if history.entry == entry_before:
+        sentences.append(
+            Message(
+                "This file is revision {number:d} of {period}. All its signatures were on record already.",
+                **names,
+            )
+        )
+    elif signed.revision != latest.number or signed.period != context.order.period:
+        sentences.append(
+            Message("This file is revision {number:d} of {period}, and is recorded under that.", **names)
+        )
+    elif signed.warnings:
+        sentences.append(_SIGNED_ON_RECORD)
+    if signed.revision != latest.number:
+        sentences.append(
+            Message(
+                "Revision {number:d} is superseded by revision {latest:d}. A signature on it does not count "
+                "for revision {latest:d}.",
+                **names,
+            )
+        )
+        if not latest.signed_by_both:
+            sentences.append(Message("Revision {latest:d} is not yet signed by both parties.", **names))
+    return [*sentences, *signed.warnings]
+
+
+def _comment(context: ActContext) -> None:
+    workspace, order = context.workspace, context.order
+    add_comment(workspace, workspace.find_period(str(order.period)), order.party, order.comment)
 
 
 ACTS = {
@@ -228,6 +264,12 @@ ACTS = {
         suppose=suppose_settlement,
         catch_up=lambda context: take_in_settled(context, "settlements"),
     ),
+    "comment": DeskAct(
+        Message("Recording the comment"),
+        Message("The comment is in the ledger. The next draft or revision prints it."),
+        change=_comment,
+        needs_period=True,
+    ),
     "draft": DeskAct(
         Message("Making the draft"), Message("The draft is made."), is_long=True, needs_period=True
     ),
@@ -241,7 +283,7 @@ ACTS = {
     ),
     "accept": DeskAct(
         Message("Taking back the signed report"),
-        Message("The signed report is on record."),
+        _SIGNED_ON_RECORD,
         change=_accept,
         is_long=True,
     ),

@@ -79,6 +79,9 @@ class Order(BaseModel):
     decider: str = ""
     doubt: str = ""
     reason: str = ""
+    # A party's comment on the period.
+    party: str = ""
+    comment: str = ""
     # The last ledger entry that the page showed when the order was given, if the page showed figures.
     seen: int | None = None
     # Each try at carrying out the order has an id of its own, and is a direct call or else a Dagster run.

@@ -83,6 +83,8 @@ def make_desk_routes(desk: Desk) -> list[Route]:
         "GET /{name}/doubt": meeting.show_doubt,
         "POST /{name}/doubt": meeting.propose_confirmation,
         "GET /{name}/signoff": signoff.show_signoff,
+        "POST /{name}/comment": signoff.comment,
+        "GET /{name}/case-file.zip": signoff.download_case_file,
         "POST /{name}/draft": signoff.make_draft,
         "POST /{name}/issue": signoff.issue,
         "POST /{name}/accept": signoff.accept,

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from pipeline.contract import Calendar
 from pipeline.figures.terms import TERM_KINDS
-from pipeline.messages import Message, decode_message
+from pipeline.messages import Message, decode_message, word_for_desk
 from pipeline.report.charts import style as chart_style
 from pipeline.report.page_one import form as verdict_form
 from pipeline.report.pdf.fonts import WEIGHTS, load_font
@@ -46,6 +46,8 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
         """Print a value as the report does, but keep the bar, which a form must send back as it came."""
         if isinstance(value, Markup):
             return value
+        if isinstance(value, Message):
+            value = word_for_desk(value)
         return verdict_form.BAR.join(
             map(make_printable, language.format_value(value).split(verdict_form.BAR))
         )

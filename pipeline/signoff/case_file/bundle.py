@@ -70,7 +70,12 @@ def write_case_file(
     with workspace.open_ledger(write=False) as ledger:
         snapshot = take_cached_snapshot(ledger)
         if not snapshot.history.entries:
-            raise Refusal(Message("The ledger is empty. Run `railattest report PERIOD` first."))
+            raise Refusal(
+                Message(
+                    "The ledger is empty. Run `railattest report PERIOD` first.",
+                    at_desk=Message("The ledger is empty. Add records first."),
+                )
+            )
         chronology, account = build_chronology(snapshot, failure, item), compute_account(snapshot)
         target.parent.mkdir(parents=True, exist_ok=True)
         with write_atomically(target) as file, zipfile.ZipFile(file, "w") as zipped:
@@ -124,6 +129,10 @@ def _add_issued_files(archive: _HashingArchive, folder: Path, prefix: str, revis
                     "was issued. Restore it from a backup.",
                     file=name,
                     folder=folder,
+                    at_desk=Message(
+                        "No case file was written, because a report's {file} on the server is missing or "
+                        "is not the file that was issued. Have it restored from a backup."
+                    ),
                 )
             )
 

@@ -150,7 +150,11 @@ class ReportFile:
             raise Refusal(
                 Message(
                     "The PDF carries no evidence: it is a draft, or no railattest report. "
-                    "`railattest issue PERIOD` makes the report that is signed and verified."
+                    "`railattest issue PERIOD` makes the report that is signed and verified.",
+                    at_desk=Message(
+                        "The PDF carries no evidence: it is a draft, or no railattest report. Only an "
+                        "issued report can be signed and verified."
+                    ),
                 )
             )
         if lacking := {MANIFEST, *ALWAYS_ATTACHED} - files.keys():

@@ -95,6 +95,10 @@ def _unzip(path: Path, sha256: str, scratch: Path) -> dict[str, str]:
                 "This report's evidence is a file of its own. Put {file} beside the PDF, in {folder}.",
                 file=ZIP,
                 folder=path.parent,
+                at_desk=Message(
+                    "This report's evidence is a file of its own, {file}. Add that file, exactly as "
+                    "it was issued."
+                ),
             )
         )
     with path.open("rb") as file:

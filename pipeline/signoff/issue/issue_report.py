@@ -76,6 +76,7 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
                     "`railattest report {period}` gives a provisional draft.",
                     period=str(period),
                     day=records.calendar.find_next(period).first_day,
+                    at_desk=Message("{period} has not ended, so it cannot be issued before {day}."),
                 )
             )
         earlier = ledger.history.list_revisions(period)
@@ -92,6 +93,10 @@ def issue(workspace: Workspace, period: Period, reason: str | None = None) -> Is
                     'To supersede it, say why: `railattest issue {period} --reason "..."`.',
                     period=str(period),
                     number=last.number,
+                    at_desk=Message(
+                        "{period} is already issued as revision {number:d}, which never changes. To "
+                        "supersede it, say why."
+                    ),
                 )
             )
         else:

@@ -38,6 +38,10 @@ def find_revision(ledger: Ledger, period: str, number: int | None) -> Revision:
                 "This workspace never issued {period} r{number:d}. Name the one that did with -w DIR.",
                 period=period,
                 number=number,
+                at_desk=Message(
+                    "{period} r{number:d} was never issued for this contract. Check that you have "
+                    "chosen the right contract and the right file."
+                ),
             )
         )
     return revisions[-1]
@@ -57,6 +61,10 @@ def read_recorded_pdf(workspace: Workspace, revision: Revision) -> bytes:
                 "{file} is missing, or is not the file that the ledger recorded. If it was signed since, "
                 "take it in with `railattest accept PDF`; otherwise restore it from a backup.",
                 file=path,
+                at_desk=Message(
+                    "A report's PDF on the server is missing, or is not the file that the ledger "
+                    "recorded. Take back its latest signed copy, or have it restored from a backup."
+                ),
             )
         )
     return pdf

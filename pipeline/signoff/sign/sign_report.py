@@ -137,7 +137,8 @@ def accept(workspace: Workspace, returned: Path) -> SignedReport:
         path = locate_pdf(workspace, revision)
         if not signatures:
             raise Refusal(Message("{file} has no signature. Ask for the signed file.", file=returned))
-        names = {"file": returned, "report": f"{revision.period} r{revision.number}", "own_file": path}
+        own_file = Message("{path}", path=path, at_desk=Message("the PDF from the sign-off page"))
+        names = {"file": returned, "report": f"{revision.period} r{revision.number}", "own_file": own_file}
         _require_issued_here(pdf, report, revision, ledger.history, names)
         recorded_length = _require_only_additions(pdf, revision, names)
         new_signatures = [each for each in signatures if each.end > recorded_length]
@@ -214,6 +215,10 @@ def _add_role_remedy(message: Message, period: str) -> Message:
         "If a signature was given in the wrong role, sign a copy that does not have it. Once it is in the "
         'ledger, issue a new revision: `railattest issue {period} --reason "Signed in the wrong role"`.',
         period=period,
+        at_desk=Message(
+            "If a signature was given in the wrong role, sign a copy that does not have it. "
+            "If it is on record already, issue a new revision."
+        ),
     )
     return join_messages(" ", [message, remedy])
 

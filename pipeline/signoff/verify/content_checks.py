@@ -199,6 +199,10 @@ def check_keys(previous: PreviousReport, signatures: Sequence[Signature]) -> Ver
             "A key has changed since {report}. Confirm the new one with its holder, or give the authority "
             "that certified both with --trust.",
             report=previous.name,
+            at_desk=Message(
+                "A key has changed since {report}. Confirm the new one with its holder, or add "
+                "the certificate of the authority that certified both."
+            ),
         )
         return VerificationCheck("failed", summary, tuple(faults), tuple(remarks))
     summary = Message("No signer has changed since {report}.", report=previous.name)

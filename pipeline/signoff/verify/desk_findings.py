@@ -3,10 +3,12 @@
 import json
 
 from pipeline.messages import encode_message
-from pipeline.report.wording import labels
+from pipeline.report.changes import describe_event, list_changed_figures
+from pipeline.report.wording.notices import write_act
+from pipeline.report.objections import list_plain_contested
+from pipeline.report.wording.demonstrations import list_plain_demonstrations
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.notices import write_act
 from pipeline.report.wording.term_lines import format_actual, format_agreed, list_term_lines
 from pipeline.report.wording.translations import list_languages
 from pipeline.signoff.verify.previous import ChangesSincePrevious
@@ -56,7 +58,12 @@ def _write_outcome(
             for line in list_term_lines(recomputed.results, language)
         ],
         "names": recomputed.party_names,
-        "doubts": write_doubts(recomputed.results, language),
+        "doubts": write_doubts(recomputed.results, language, at_desk=True),
+        "contested": [language.say(each) for each in list_plain_contested(recomputed.results)],
+        "demonstrations": [
+            language.say(each) for each in list_plain_demonstrations(recomputed.results.demonstrations)
+        ],
+        "exhibit_subjects": [language.say(exhibit.subject) for exhibit in recomputed.exhibits],
         "notices": recomputed.notices.write_sentences(language),
         "no_notice": language.say(recomputed.explain_no_notice()),
         "new_rulings": recomputed.write_new_rulings(language),
@@ -69,20 +76,10 @@ def _write_outcome(
 
 
 def _write_changes(since: ChangesSincePrevious, language: Language) -> dict[str, object]:
-    def write_value(value: object) -> object:
-        if isinstance(value, str) and value in labels.VERDICTS:
-            return language.say(labels.VERDICTS[value])
-        return value
-
+    changes = list_changed_figures(since.results_before, since.notices.results, language)
     return {
-        "events": [
-            language.say(labels.LEDGER_EVENTS[each.kind], entry=str(each.entry), subject=each.subject)
-            for each in since.events
-        ],
-        "changes": [
-            (change.name, write_value(change.before), write_value(change.after))
-            for change in since.changes
-            if not isinstance(change.after, list)
-        ],
+        "events": [language.say(describe_event(event)) for event in since.events],
+        "changes": [(change.key, change.before, change.after) for change in changes],
+        "details_differ": bool(since.changes),
         "notices": since.notices.write_sentences(language),
     }

@@ -37,6 +37,8 @@ class ChangesSincePrevious:
     # Verdicts and money come first.
     changes: tuple[FigureChange, ...]
     notices: NoticeList
+    # This is the older report's results.json.
+    results_before: dict[str, Any]
 
     def to_document(self) -> dict[str, Any]:
         return {
@@ -66,7 +68,12 @@ class PreviousReport:
             self._signatures = read_signatures(self._pdf, trust.either, trust.by_party)
         except Refusal as refusal:
             raise Refusal(
-                Message("--previous {file}: {refusal}", file=path, refusal=refusal.message)
+                Message(
+                    "--previous {file}: {refusal}",
+                    file=path,
+                    refusal=refusal.message,
+                    at_desk=Message("Your copy of the last report cannot be used: {refusal}"),
+                )
             ) from None
         self.name = f"{self.statement.period} r{self.statement.revision}"
 
@@ -237,7 +244,12 @@ class PreviousReport:
             for entry, row in enumerate(later_entries, start=self.statement.ledger_entry + 1)
         }
         return ChangesSincePrevious(
-            self.statement, events, all_entries, tuple(changes), NoticeList(tuple(noticed), results)
+            self.statement,
+            events,
+            all_entries,
+            tuple(changes),
+            NoticeList(tuple(noticed), results),
+            self._results,
         )
 
 

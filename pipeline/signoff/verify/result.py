@@ -14,7 +14,8 @@ NOT_PROVED = (
     Message("that the logs are true or complete: only that the figures follow from them"),
     Message(
         "that the pages after the summary state these figures: "
-        "--render FILE draws the report afresh, to lay beside it"
+        "--render FILE draws the report afresh, to lay beside it",
+        at_desk=Message("that the pages after the summary state these figures"),
     ),
     Message("that no later revision exists, or that no certificate was revoked"),
 )

@@ -73,10 +73,17 @@ def check_trust(
         remarks.append(
             Message(
                 "Nothing says which certificate is whose. To rule out swapped roles, give --trust "
-                "operator=FILE."
+                "operator=FILE.",
+                at_desk=Message(
+                    "Nothing says which certificate is whose. To rule out swapped roles, add each "
+                    "party's certificate in its own field."
+                ),
             )
         )
-    summary = Message("Certificates given with --trust vouch for both signers.")
+    summary = Message(
+        "Certificates given with --trust vouch for both signers.",
+        at_desk=Message("The certificates that you added vouch for both signers."),
+    )
     return VerificationCheck("passed", summary, remarks=tuple(remarks))
 
 
@@ -99,11 +106,16 @@ def _say_what_is_pending(signatures: Sequence[Signature]) -> Message | None:
             "of signing.",
             first=untrusted[0],
             second=untrusted[1],
+            at_desk=Message(
+                "No certificate that you added vouches for the {first} or the {second} at the "
+                "time of signing."
+            ),
         )
     if untrusted:
         return Message(
             "No certificate given with --trust vouches for the {party} at the time of signing.",
             party=untrusted[0],
+            at_desk=Message("No certificate that you added vouches for the {party} at the time of signing."),
         )
     if not signatures:
         return Message("No signer yet.")
@@ -133,6 +145,11 @@ def _remark_on_revocations(signature: Signature) -> Iterator[Message]:
                 'The PDF says that the certificate of "{holder}" was revoked at {time}, but nothing shows '
                 "that its authority said so. Give that authority's certificate with --trust, or ask it.",
                 **values,
+                at_desk=Message(
+                    'The PDF says that the certificate of "{holder}" was revoked at {time}, but '
+                    "nothing shows that its authority said so. Add that authority's certificate, or "
+                    "ask it."
+                ),
             )
         elif not has_trusted_time:
             yield Message(

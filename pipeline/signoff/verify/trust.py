@@ -64,6 +64,9 @@ class Trust:
                     signer=name_holder(certificate),
                     party=PARTY_WORDS[party],
                     other=PARTY_WORDS[OTHER_PARTY[party]],
+                    at_desk=Message(
+                        '"{signer}" signed for the {party}, and you added that certificate for the {other}.'
+                    ),
                 )
 
     def recognises(self, party: str, fingerprint: str, signers: Signers) -> bool | None:

@@ -26,7 +26,12 @@ CERTIFIED = Message(
 IRREGULAR = Message(
     "A program has saved the file in a form that PDF viewers may read differently, so its signatures cannot "
     "be checked. Start again from the file as it was sent, and sign with `railattest sign` or "
-    "another program."
+    "another program.",
+    at_desk=Message(
+        "A program has saved the file in a form that PDF viewers may read differently, so"
+        " its signatures cannot be checked. Start again from the file as it was sent, and"
+        " sign with another program."
+    ),
 )
 
 _LONGEST_REASON = 300
@@ -61,6 +66,12 @@ def explain_new_field(name: str, *, is_signed: bool) -> Message:
         "file as it was sent, and sign in the field `operator` or `contractor`. If the program always makes "
         "a field of its own, as DocuSign does, sign with `railattest sign`.",
         name=name[:80],
+        at_desk=Message(
+            'The file was signed in a new field, "{name}", which stands for neither party. '
+            "Start again from the file as it was sent, and sign in the party's own field. If "
+            "the program always makes a field of its own, as DocuSign does, sign with another"
+            " program."
+        ),
     )
 
 

@@ -47,7 +47,7 @@ def test_from_a_ruling_on_an_earlier_quarter_to_the_case_file(user, workspace, t
         "/desk/line/meeting", **{"subject-0": subject, "cause-0": "DOOR", "reason-0": "Seen"}
     )
     assert re.search(
-        rf"changes the figures of {EARLIER}\..*Undetermined.*Breach.*"
+        rf"changes the figures of {EARLIER}\..*Undetermined.*Limit missed.*"
         rf"report of {LAST}, revision 1, out of date",
         words(preview),
     )

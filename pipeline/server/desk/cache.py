@@ -74,12 +74,15 @@ class _Turns:
         self._changed = threading.Condition()
         self._is_taken = False
         self._waiting_first = 0
+        self.waiting = 0
 
     @contextmanager
     def take(self, *, first: bool) -> Iterator[None]:
         with self._changed:
+            self.waiting += 1
             self._waiting_first += int(first)
             self._changed.wait_for(lambda: not self._is_taken and (first or not self._waiting_first))
+            self.waiting -= 1
             self._waiting_first -= int(first)
             self._is_taken = True
         try:
@@ -138,6 +141,11 @@ class PageCache:
             if len(entries) > _ENTRIES_PER_WORKSPACE:
                 entries.popitem(last=False)
             return entry
+
+    def is_wanted(self, workspace: Workspace) -> bool:
+        """Return whether another of the desk's threads waits for the ledger, so that long work can pause."""
+        with self._lock:
+            return self._turns[workspace.root].waiting > 0
 
     def is_busy(self, workspace: Workspace) -> bool:
         """Return whether the desk is waiting for a ledger that another process holds."""

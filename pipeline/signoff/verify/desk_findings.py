@@ -4,11 +4,11 @@ import json
 
 from pipeline.messages import encode_message
 from pipeline.report.changes import describe_event, list_changed_figures
-from pipeline.report.wording.notices import write_act
 from pipeline.report.objections import list_plain_contested
 from pipeline.report.wording.demonstrations import list_plain_demonstrations
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
+from pipeline.report.wording.notices import write_act
 from pipeline.report.wording.term_lines import format_actual, format_agreed, list_term_lines
 from pipeline.report.wording.translations import list_languages
 from pipeline.signoff.verify.previous import ChangesSincePrevious

@@ -80,7 +80,7 @@ def find_effects(now: Snapshot, scenario: Scenario, selected: Period | None = No
         return Effects(now.entry, (), ())
     comparison = _Comparison(now, scenario)
     before, after = comparison.start_both(periods[-1])
-    moved = [period for period in periods if _summarise(before, period) != _summarise(after, period)]
+    moved = comparison.list_moving(periods)
     issued = {now.calendar.parse_period(each.period): each.number for each in now.history.list_revisions()}
     candidates = {*moved, *([selected] if selected else [])}
     if issued and build_register(before.inputs) != build_register(after.inputs):
@@ -129,6 +129,24 @@ class _Comparison:
             self._started[period] = before, after
         return before, after
 
+    def list_moving(self, periods: list[Period]) -> list[Period]:
+        """Return those periods in which the result of any term differs."""
+        before, after = self.start_both(periods[-1])
+        # These kinds, such as fleet defects, keep no results of earlier periods. They read no journeys.
+        own_tables = sorted(
+            {
+                term.kind.table
+                for term in (*before.terms, *after.terms)
+                if not term.calculator.list_history(term)
+            }
+        )
+        return [
+            period
+            for period in periods
+            if _summarise(self._now, before, period, own_tables)
+            != _summarise(self._supposed, after, period, own_tables)
+        ]
+
     def compare(self, period: Period) -> PeriodEffect:
         before, after = self.start_both(period)
         earlier, later = _list_outcomes(before), _list_outcomes(after)
@@ -156,15 +174,31 @@ class _Comparison:
         return "restored" if was_outdated else "current"
 
 
-def _summarise(last: Computation, period: Period) -> list[tuple[object, ...]]:
-    """Return all that could show a change in a period, as the computation of the last period sees it."""
+def _summarise(
+    state: Snapshot, last: Computation, period: Period, own_tables: list[str]
+) -> list[tuple[object, ...]]:
+    """Return all that could show a change in a period, as the computation of the last period sees it.
+
+    The terms of `own_tables` are judged in the period itself.
+    """
     summary: list[tuple[object, ...]] = []
-    for term in last.terms:
-        doubted = term.get_result_of(period)
+    results = [term.get_result_of(period) for term in last.terms if term.kind.table not in own_tables]
+    if own_tables:
+        as_of = find_provisional_date(state.agreement.contract, period)
+        own = state.start_computation(period, as_of, with_outlook=False)
+        results += [term for table in own_tables for term in own.judge_terms(table)]
+    for doubted in results:
         recorded = doubted.as_recorded or doubted
         measure = recorded.measure
         summary.append(
-            (term.name, doubted.outcome, recorded.outcome, measure.best, measure.worst, measure.exposure)
+            (
+                doubted.step.id,
+                doubted.outcome,
+                recorded.outcome,
+                measure.best,
+                measure.worst,
+                measure.exposure,
+            )
         )
     return summary
 

@@ -70,12 +70,10 @@ def _list_moved_history(contents: ReportContents) -> list[str]:
     periods: set[str] = set()
     for change in find_changed_figures(issued, contents.results.build_document()):
         if change.place[-1] == "history":
-            then = {past["period"]: past for past in change.before or ()}
-            periods.update(
-                past["period"]
-                for past in change.after or ()
-                if any(find_changes(then.get(past["period"]), past, change.place))
-            )
+            for then, now in zip(change.before or (), change.after or (), strict=False):
+                if any(find_changes(then, now, change.place)):
+                    # In the results of a quarterly contract, this key has kept its earlier name.
+                    periods.add(now.get("period") or now["quarter"])
     return sorted(periods - {contents.results.name})
 
 

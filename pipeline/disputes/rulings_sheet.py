@@ -130,7 +130,7 @@ def _list_cases_by_term(
         if describe := describers.get(judged.step.counted_records):
             rows = judged.records.filter(pl.col("counts_as") == "open").collect()
             yield describe(rows, snapshot, language).with_columns(
-                term=pl.lit(_name_term(judged, language)),
+                term=pl.lit(name_term(judged, language)),
                 decisive=judged.open_cases_matter,
                 costly=bool(judged.working and judged.working.open_could_add != 0),
             )
@@ -165,13 +165,13 @@ def _list_contested_cases(
     for judged, other in zip(computation.terms, upheld.terms, strict=True):
         is_on_its_records = pl.col("journey_id").is_not_null() == (judged.step.counted_records == "journeys")
         yield rows.filter(is_on_its_records).with_columns(
-            term=pl.lit(_name_term(judged, language)),
+            term=pl.lit(name_term(judged, language)),
             decisive=judged.row.verdict != other.row.verdict,
             costly=(other.damages or 0) > (judged.damages or 0),
         )
 
 
-def _name_term(judged: JudgedTerm[Any], language: Language) -> str:
+def name_term(judged: JudgedTerm[Any], language: Language) -> str:
     if is_failure_class(judged.kind.table, judged.display_name, judged.calculator.timeline.contract):
         return language.say(Message("class {name}", name=judged.name))
     return judged.display_name

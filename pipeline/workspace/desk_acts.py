@@ -14,8 +14,13 @@ from pipeline.ledger.store import Ledger, share_ledger
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.actions.comment import add_comment
-from pipeline.workspace.actions.confirm import confirm, suppose_confirmed
-from pipeline.workspace.actions.rulings import choose_source, suppose_rulings, write_rulings_file
+from pipeline.workspace.actions.confirm import (
+    confirm,
+    revoke_confirmation,
+    suppose_confirmed,
+    suppose_revoked,
+)
+from pipeline.workspace.actions.rulings import choose_source
 from pipeline.workspace.actions.settle import (
     choose_settlement_source,
     suppose_settlement,
@@ -23,11 +28,12 @@ from pipeline.workspace.actions.settle import (
 )
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import SMALL_FILE_BYTES, Order, Ticket
+from pipeline.workspace.meeting_acts import attach_ordered_exhibit, suppose_decided, write_decisions
 from pipeline.workspace.previews.upload import deliver_upload, find_uploaded_file, set_aside
 from pipeline.workspace.receiving.take_in import take_in, take_kind, take_version
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.served import DeskPage, ServedWorkspace
-from pipeline.workspace.snapshot import Snapshot, find_provisional_date
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 from pipeline.workspace.status.input_changes import list_settled_inbox, list_unsettled_files
 from pipeline.workspace.status.revisions import list_events_since
 
@@ -118,7 +124,7 @@ def _describe_change(history: History, entry: Entry) -> Message:
     if entry.kind == "withdrawal":
         file = history.get_delivery(entry.body["delivery"]).name
         return Message("{name} has withdrawn the file {file}.", name=entry.who, file=file)
-    if entry.kind == "confirmation":
+    if entry.kind in ("confirmation", "revocation"):
         return Message("{name} has decided on a doubt.", name=entry.who)
     return Message("{name} has changed the terms, or how files are read.", name=entry.who)
 
@@ -147,10 +153,21 @@ def _deliver(context: ActContext) -> None:
     deliver_upload(context.workspace, find_uploaded_file(context.files), context.order.mapping)
 
 
+def _take_in_decided_kinds(context: ActContext) -> None:
+    take_in_settled(context, "rulings")
+    if context.order.downtime:
+        take_in_settled(context, "downtime")
+
+
 def _rule(context: ActContext) -> None:
-    file = write_rulings_file(context.order, context.files)
-    source = choose_source(ContractVersion.read_from_workspace(context.workspace), file)
-    deliver_upload(context.workspace, file, source)
+    for file in write_decisions(take_snapshot(context.ledger), context.order, context.files):
+        source = choose_source(ContractVersion.read_from_workspace(context.workspace), file)
+        deliver_upload(context.workspace, file, source)
+
+
+def _revoke(context: ActContext) -> None:
+    order = context.order
+    revoke_confirmation(context.ledger, order.confirmation, order.decider, order.reason)
 
 
 def _settle(context: ActContext) -> None:
@@ -244,8 +261,8 @@ ACTS = {
         Message("The rulings are in the ledger."),
         "meeting",
         change=_rule,
-        suppose=suppose_rulings,
-        catch_up=lambda context: take_in_settled(context, "rulings"),
+        suppose=suppose_decided,
+        catch_up=_take_in_decided_kinds,
         needs_period=True,
     ),
     "confirm": DeskAct(
@@ -268,6 +285,21 @@ ACTS = {
         Message("Recording the comment"),
         Message("The comment is in the ledger. The next draft or revision prints it."),
         change=_comment,
+        needs_period=True,
+    ),
+    "revoke": DeskAct(
+        Message("Revoking the confirmation"),
+        Message("The confirmation is revoked."),
+        "meeting",
+        change=_revoke,
+        suppose=lambda now, order, scratch: suppose_revoked(now, order.confirmation),
+        needs_period=True,
+    ),
+    "attach": DeskAct(
+        Message("Attaching the exhibit"),
+        Message("The exhibit is in the ledger."),
+        "meeting",
+        change=lambda context: attach_ordered_exhibit(context.workspace, context.order, context.files),
         needs_period=True,
     ),
     "draft": DeskAct(

@@ -24,6 +24,8 @@ _KEPT_SECONDS = 24 * 3600
 # A file up to this size is read in less time than a run takes to start. A run reads a larger one, so that it
 # does not weigh on the web server.
 SMALL_FILE_BYTES = 2 * 10**6
+# An exhibit is kept with its ticket under this name, since its own name may be anything.
+EXHIBIT_FILE = "exhibit"
 RunMessageKind = Literal["step", "warning", "refusal"]
 
 
@@ -55,6 +57,15 @@ class TypedSettlement(BaseModel):
     reason: str
 
 
+class DowntimeCause(BaseModel):
+    """The cause that a meeting gives to one row of downtime, which is named by its delivery and line."""
+
+    delivery: int
+    file_line: int
+    cause_code: str
+    reason: str
+
+
 class Order(BaseModel):
     """One request from the desk. `act` says what is to be done, and so which of the other fields are used."""
 
@@ -74,6 +85,14 @@ class Order(BaseModel):
     # The ticket of the upload that is to be examined.
     upload: str = ""
     rulings: tuple[Ruling, ...] = ()
+    downtime: tuple[DowntimeCause, ...] = ()
+    # So many of the journeys that are ruled on have no arrival, and get no delay.
+    lacking_delay: int = 0
+    # The ledger entry of the confirmation that is to be revoked.
+    confirmation: int = 0
+    # An exhibit's title, and the key of the journey or failure that it is about, if any.
+    title: str = ""
+    subject: dict[str, str] = {}
     settlement: TypedSettlement | None = None
     # The person or board in whose name a ruling or a confirmation is made.
     decider: str = ""

@@ -11,7 +11,7 @@ async function follow() {
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
     const pending = page.querySelector("[data-pending]");
     if (!pending) {
-      if (!typed) answer.redirected ? location.replace(answer.url) : location.reload();
+      if (!typed) answer.redirected ? location.replace(answer.url + location.hash) : location.reload();
       return;
     }
     if (pending.innerHTML !== shown.innerHTML) shown.replaceChildren(...pending.childNodes);
@@ -33,12 +33,51 @@ for (const input of document.querySelectorAll("input[type=file]")) {
   });
 }
 
-for (const decision of document.querySelectorAll(".case .decision")) {
-  const fields = [...decision.querySelectorAll("select, input")];
-  decision.addEventListener("input", () => {
-    for (const field of fields) field.required = fields.some((other) => other.value);
+// A page that has waited for its figures still jumps to the place in its address.
+if (location.hash && performance.getEntriesByType("navigation")[0]?.type === "reload") {
+  addEventListener("load", () => document.getElementById(location.hash.slice(1))?.scrollIntoView());
+}
+
+// Typing narrows the list of causes, and chooses the cause once only one is left.
+const causeWords = document.getElementById("cause-words");
+if (causeWords) {
+  const list = document.getElementById("cause");
+  const groups = [...list.querySelectorAll("optgroup")].map((group) => [group, [...group.children]]);
+  const narrow = () => {
+    const words = causeWords.value.toLowerCase().split(/\s+/);
+    const chosen = list.value;
+    for (const [group, options] of groups) {
+      for (const option of options) option.hidden = false;
+      group.replaceChildren(...options.filter((option) => words.every((word) => option.text.toLowerCase().includes(word))));
+      group.hidden = !group.children.length;
+    }
+    const codes = [...list.options].map((option) => option.value).filter(Boolean);
+    const exact = codes.find((code) => code.toLowerCase() === causeWords.value.trim().toLowerCase());
+    list.value = exact ?? (causeWords.value && codes.length === 1 ? codes[0] : codes.includes(chosen) ? chosen : "");
+  };
+  causeWords.addEventListener("input", narrow);
+  list.addEventListener("change", () => {
+    if (!list.value) {
+      causeWords.value = "";
+      narrow();
+    }
   });
 }
+
+// A case's own delay and its tick go together.
+for (const delay of document.querySelectorAll(".case input[type=number]")) {
+  const tick = delay.closest(".case").querySelector("input[type=checkbox]");
+  delay.addEventListener("input", () => (tick.checked ||= delay.value !== ""));
+  tick.addEventListener("change", () => tick.checked || (delay.value = ""));
+}
+
+// The meeting's first button searches the cases. Enter in the decision's fields means the decision's button.
+document.getElementById("decision")?.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || event.target.tagName !== "INPUT") return;
+  event.preventDefault();
+  if (event.target === causeWords) document.getElementById("cause").focus();
+  else event.target.form.querySelector("[data-main]").click();
+});
 
 // Going back keeps what was typed.
 for (const link of document.querySelectorAll("[data-back]")) {

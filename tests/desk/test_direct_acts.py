@@ -8,8 +8,8 @@ from decimal import Decimal
 import dagster as dg
 
 from pipeline.contract import Calendar
-from pipeline.workspace.actions.rulings import suppose_rulings
 from pipeline.workspace.desk_orders import Order, Ruling
+from pipeline.workspace.meeting_acts import suppose_decided
 from pipeline.workspace.previews.period_effects import find_effects
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import take_snapshot
@@ -86,7 +86,7 @@ def test_a_preview_follows_the_yearly_cap_into_later_periods(tmp_path):
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
         now = take_snapshot(ledger)
-        scenario = suppose_rulings(now, Order(act="rule", rulings=(ruling,), decider="Board"), tmp_path)
+        scenario = suppose_decided(now, Order(act="rule", rulings=(ruling,), decider="Board"), tmp_path)
         effects = find_effects(now, scenario)
     # The first quarter's fourth failure costs 1,000. That leaves 1,500 of the cap for the third's 2,000.
     assert [

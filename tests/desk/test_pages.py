@@ -81,7 +81,7 @@ def test_every_kind_of_term_has_its_place_on_the_first_page_and_a_page_with_its_
     assert "Damages 500.00 EUR mornings: 1 record names a unit that no list" in said["mornings"]
     assert [name for name in said if "See the suspects" in said[name]] == ["mornings"]
     meeting = words(user.open("/desk/line/meeting"))
-    assert re.search("Downtime with no cause .* uptime : 1 row Open cases", meeting)
+    assert re.search("Downtime of V1 from .* Downtime with no cause", meeting)
 
 
 def test_a_term_agreed_as_distance_between_failures_is_drawn_so(user, workspace):

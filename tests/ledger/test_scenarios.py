@@ -3,9 +3,10 @@
 import pytest
 
 from pipeline.intake.inbox import list_inbox
-from pipeline.workspace.actions.rulings import suppose_rulings, write_rulings_file
+from pipeline.workspace.actions.rulings import write_rulings_file
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import Order, Ruling
+from pipeline.workspace.meeting_acts import suppose_decided
 from pipeline.workspace.previews.unstored_files import UnstoredFiles
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import take_snapshot
@@ -60,7 +61,7 @@ def test_a_scenario_that_leaves_the_log_alone_does_not_read_it_again(line, tmp_p
     with line.open_ledger(write=False) as ledger:
         now = take_snapshot(ledger)
         actual = now.start_computation(Q1)
-        ruled = now.judge_scenario(suppose_rulings(now, rule_on_04("Logs read"), tmp_path), actual.inputs)
+        ruled = now.judge_scenario(suppose_decided(now, rule_on_04("Logs read"), tmp_path), actual.inputs)
         assert ruled.inputs.log is actual.inputs.log
         assert (count_journeys(actual), count_journeys(ruled)) == ((10, 5, 2, 2), (10, 5, 4, 0))
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from pipeline.disputes.explain.duplicates import ROLES, pair_duplicates
 from pipeline.disputes.explain.tables import RECORD_KIND_WORDS, attach_table, select_source
 from pipeline.figures.compute import Computation
 from pipeline.figures.judging.doubts import MISSING_RECORDS
@@ -17,6 +18,7 @@ from pipeline.workspace.snapshot import Snapshot
 
 # The columns of the suspects that are shown, where they have them.
 _COLUMNS = (
+    "role",
     "date",
     "until",
     "journey_id",
@@ -71,17 +73,25 @@ def explain_doubt(
     ]
     return [
         ExplanationSection(verbatim(code), tuple(lines)),
-        *(_list_suspects(snapshot, doubt) for doubt in doubts),
+        *(_list_suspects(snapshot, computation, doubt) for doubt in doubts),
     ]
 
 
-def _list_suspects(snapshot: Snapshot, doubt: Doubt) -> ExplanationSection:
+def _list_suspects(snapshot: Snapshot, computation: Computation, doubt: Doubt) -> ExplanationSection:
     rows = doubt.suspects.rows
+    columns: tuple[str, ...] = _COLUMNS
     label = Message("Suspects in {kind}", kind=RECORD_KIND_WORDS[doubt.kind])
     section = ExplanationSection.with_count(label, doubt.suspects.count, rows)
     suspects_are_files = "delivery" in rows and "file_line" not in rows
     if suspects_are_files:
         return replace(section, table=rows.select(file="mark"))
+    if (pairs := pair_duplicates(snapshot, computation, doubt)) is not None:
+        rows, columns = pairs, (*_COLUMNS[:-1], "cause_code", "description", "source")
+        section = replace(
+            section,
+            label=Message("Suspects, each with the record that it seems to repeat"),
+            cell_messages={"role": {str(role): role for role in ROLES.values()}},
+        )
     if doubt.kind == "journeys" and "journey_id" not in rows:
         rows = rows.join(
             _find_lines_of_days(snapshot, rows["date"]), on="date", how="left", maintain_order="left"
@@ -92,7 +102,7 @@ def _list_suspects(snapshot: Snapshot, doubt: Doubt) -> ExplanationSection:
         rows = rows.with_columns(source=pl.format("{} to {}", "source", "last_line"))
     if doubt.kind != "usage":
         rows = rows.drop("km", strict=False)
-    return attach_table(snapshot, section, rows.select(name for name in _COLUMNS if name in rows), rows)
+    return attach_table(snapshot, section, rows.select(name for name in columns if name in rows), rows)
 
 
 def _find_lines_of_days(snapshot: Snapshot, dates: pl.Series) -> pl.DataFrame:

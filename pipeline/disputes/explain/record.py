@@ -59,7 +59,7 @@ _ORDER_OF_KIND = {"diagnostics": ["reported_at"], "rulings": ["decided_at"]}
 
 
 def explain_journey(
-    snapshot: Snapshot, computation: Computation, day: date, journey_id: str
+    snapshot: Snapshot, computation: Computation, day: date, journey_id: str, *, with_exhibits: bool = True
 ) -> list[ExplanationSection]:
     key = pl.DataFrame({"service_date": [day], "journey_id": [journey_id]})
     days = [LoggedDays(*(snapshot.records.read_dates(kind, day, day) for kind in ("journeys", "timetable")))]
@@ -67,7 +67,9 @@ def explain_journey(
     name = f"{day}/{journey_id}"
     title = Message("Journey {journey}", journey=name)
     reference = JourneyReference(service_date=day, journey_id=journey_id)
-    exhibits = _build_exhibit_section(each for each in snapshot.history.exhibits if each.journey == reference)
+    exhibits = _build_exhibit_section(
+        each for each in snapshot.history.exhibits if with_exhibits and each.journey == reference
+    )
     if chain.is_empty():
         on_record = _list_rows_on_record(snapshot, key, "journeys", "timetable", "diagnostics", "rulings")
         if not on_record:
@@ -106,12 +108,12 @@ def explain_journey(
 
 
 def explain_failure(
-    snapshot: Snapshot, computation: Computation, failure_id: str
+    snapshot: Snapshot, computation: Computation, failure_id: str, *, with_exhibits: bool = True
 ) -> list[ExplanationSection]:
     key = pl.DataFrame({"failure_id": [failure_id]})
     title = Message("Failure {failure}", failure=failure_id)
     exhibits = _build_exhibit_section(
-        each for each in snapshot.history.exhibits if each.failure == failure_id
+        each for each in snapshot.history.exhibits if with_exhibits and each.failure == failure_id
     )
     on_record = _list_rows_on_record(snapshot, key, "failures", "rulings", "downtime")
     failure = computation.inputs.failures.all.join(key, on="failure_id", how="semi")
@@ -122,6 +124,7 @@ def explain_failure(
                     'No record has the failure "{failure}". `railattest explain PERIOD --term ID` lists a '
                     "term's failures.",
                     failure=failure_id,
+                    at_desk=Message('No record has the failure "{failure}".'),
                 )
             )
         remark = Message("It is in no file that counts, and so in no figure.")

@@ -16,7 +16,9 @@ from pipeline.contract import Period
 from pipeline.refusal import Refusal
 from pipeline.server.access import STATIC, get_address, is_same_secret, keep_on_this_server, set_cookie
 from pipeline.server.desk import (
+    decisions,
     effects,
+    exhibits,
     explanations,
     meeting,
     overview,
@@ -80,6 +82,15 @@ def make_desk_routes(desk: Desk) -> list[Route]:
         "POST /{name}/meeting/{ticket}": effects.record,
         "GET /{name}/preview/{ticket}": effects.show_preview,
         "POST /{name}/preview/{ticket}": effects.record,
+        "GET /{name}/decided": decisions.show_decisions,
+        "GET /{name}/revoke": decisions.show_revocation,
+        "POST /{name}/revoke": decisions.propose_revocation,
+        "GET /{name}/contested": decisions.show_objections,
+        "GET /{name}/answer": decisions.show_answer,
+        "POST /{name}/answer": decisions.propose_answer,
+        "GET /{name}/exhibits": exhibits.show_form,
+        "POST /{name}/exhibits": exhibits.attach,
+        "GET /{name}/exhibit/{entry:int}": exhibits.download,
         "GET /{name}/doubt": meeting.show_doubt,
         "POST /{name}/doubt": meeting.propose_confirmation,
         "GET /{name}/signoff": signoff.show_signoff,
@@ -138,6 +149,10 @@ def turn_away(desk: Desk, request: Request, status: int) -> Response:
 def _make_endpoint(desk: Desk, handler: Handler) -> Callable[[Request], Awaitable[Response]]:
     """Wrap a handler, so that a form is read and checked first and every error gets a page."""
     max_bytes = desk.access.upload_megabytes * 10**6 if handler in _WITH_FILES else _FORM_BYTES
+    problems = texts.HTTP_PROBLEMS
+    if handler is exhibits.attach:
+        max_bytes = exhibits.get_most_bytes(desk.access.upload_megabytes)
+        problems = problems | {413: exhibits.TOO_LARGE}
 
     async def endpoint(request: Request) -> Response:
         page = Page(desk, request)
@@ -150,7 +165,7 @@ def _make_endpoint(desk: Desk, handler: Handler) -> Callable[[Request], Awaitabl
                     raise HTTPException(403)
             return await run_in_threadpool(_answer, page, handler)
         except HTTPException as error:
-            problem = texts.HTTP_PROBLEMS.get(error.status_code, texts.HTTP_PROBLEMS[400])
+            problem = problems.get(error.status_code, problems[400])
             return page.render(
                 "problem", error.status_code, problem=problem.with_values(count=max_bytes // 10**6)
             )

@@ -14,13 +14,18 @@ from pipeline.disputes.explain.term import explain_judged_term
 from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.figures.results.terms import RaisedDoubt
+from pipeline.ledger.history import JourneyReference
 from pipeline.messages import Message
 from pipeline.report.wording.doubts import write_raised_doubt
 from pipeline.report.wording.term_lines import list_term_lines
 from pipeline.server.desk import texts
+from pipeline.server.desk.case_form import CaseForm
+from pipeline.server.desk.cases import make_key
+from pipeline.server.desk.finding import find_record
 from pipeline.server.desk.overview import draw_term_history
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.tables import TableLinks, cut_page, format_section, search_table
+from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.period_status import PeriodStatus
 
@@ -110,33 +115,43 @@ def _make_group(page: Page, status: PeriodStatus, section: ExplanationSection) -
 
 
 def show_record(page: Page) -> Response:
-    """Explain a journey or a failure. The search form sends either of them as `id`."""
+    """Explain the `journey` or the `failure` in the address. The search form sends `id` and `date`."""
     status = page.require_status()
-    searched_for = page.read_query("id")
-    journey_name = searched_for or page.read_query("journey")
-    failure_id = searched_for or page.read_query("failure")
+    journey_name, failure_id = page.read_query("journey"), page.read_query("failure")
     journey = _parse_journey(journey_name)
     if journey:
         title = Message("Journey {name}", name=journey_name)
         subject = {"service_date": str(journey[0]), "journey_id": journey[1]}
+        reference = JourneyReference(service_date=journey[0], journey_id=journey[1])
+        exhibits = [each for each in status.snapshot.history.exhibits if each.journey == reference]
     elif failure_id:
         title = Message("Failure {name}", name=failure_id)
         subject = {"failure_id": failure_id}
+        exhibits = [each for each in status.snapshot.history.exhibits if each.failure == failure_id]
+    elif {"id", "date"} & set(page.request.query_params):
+        return find_record(page)
     else:
         raise HTTPException(404)
 
     def explain(snapshot: Snapshot) -> list[ExplanationSection]:
+        if not page.may_act:  # The other party is not shown a file that is kept out of the evidence.
+            shared = [each for each in snapshot.deliveries if snapshot.history.is_in_evidence(each)]
+            snapshot = snapshot.suppose(Scenario(deliveries=shared))
         if journey:
-            return explain_journey(snapshot, status.computation, *journey)
-        return explain_failure(snapshot, status.computation, failure_id)
+            return explain_journey(snapshot, status.computation, *journey, with_exhibits=False)
+        return explain_failure(snapshot, status.computation, failure_id, with_exhibits=False)
 
-    key = ("record", str(page.period), make_stamp(status), journey or failure_id)
+    key = ("record", str(page.period), make_stamp(status), journey or failure_id, page.may_act)
     sections = page.reader.read_ledger(key, explain)
+    say = page.language.say
     return page.render(
         "record",
         title=title,
-        sections=sections,
-        subject=subject,
+        sections=[(each, None if each.table is None else format_section(each, say)) for each in sections],
+        key=make_key(subject),
+        is_failure=journey is None,
+        form=CaseForm(),
+        exhibits=exhibits,
         status=status,
         links=TableLinks(page.link_to, status.snapshot, (section.places for section in sections)),
     )

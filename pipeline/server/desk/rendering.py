@@ -11,15 +11,17 @@ from pipeline.contract import Calendar
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import Message, decode_message, word_for_desk
 from pipeline.report.charts import style as chart_style
+from pipeline.report.objections import describe_contested
 from pipeline.report.page_one import form as verdict_form
 from pipeline.report.pdf.fonts import WEIGHTS, load_font
 from pipeline.report.wording import labels
+from pipeline.report.wording.doubt_titles import name_doubt
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import format_actual, format_agreed, write_term_label
 from pipeline.report.wording.translations import list_languages
 from pipeline.report.wording.user_text import make_printable, shorten
 from pipeline.resources import locate_shipped
-from pipeline.server.desk import texts
+from pipeline.server.desk import ruling_words, texts
 from pipeline.server.desk.all_periods import read_current_account
 from pipeline.server.desk.tables import list_plain_cells
 from pipeline.workspace.desk_acts import ACTS
@@ -87,6 +89,12 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
         term_label=partial(write_term_label, language=language),
         plain_cells=list_plain_cells,
         labels=labels,
+        name_doubt=name_doubt,
+        describe_contested=describe_contested,
+        describe_ruling=ruling_words.describe_ruling,
+        find_overruled=ruling_words.find_overruled,
+        is_decider=ruling_words.is_decider,
+        ruling_states=ruling_words.RULING_STATES,
         verdict_signs=verdict_form.SIGNS,
         language_names={other: Language(other, zone).say(_LANGUAGE_NAME) for other in list_languages()},
         actual_text=partial(format_actual, language=language),

@@ -55,6 +55,8 @@ COLUMNS = labels.COLUMNS | {
     "relevant": Message("Relevant"),
     "remedy": Message("Remedy"),
     "reported_at": Message("Reported"),
+    "revokes": Message("Revokes earlier rulings"),
+    "role": Message("Record"),
     "service_date": Message("Service date"),
     "source": Message("File and line"),
     "start": Message("Start"),

@@ -54,6 +54,7 @@ def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -
                 "`railattest report {period}` takes in new files and names the doubts.",
                 period=period.name,
                 code=code,
+                at_desk=Message("No record of {period} is under that doubt, so nothing was confirmed."),
             )
         )
     body = {"period": period.name, "code": code, "by": by, "reason": reason, "suspects": sorted(marks)}

@@ -3,6 +3,7 @@
 An objection is written in the same way. It is a ruling in the name of someone who is not an agreed decider.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,7 +20,7 @@ from pipeline.workspace.previews.unstored_files import UnstoredFiles
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
 
-_SOURCE_FOR_THE_DESK = '[[source]]\nkind = "rulings"\nfiles = "desk-rulings-*.csv"\nmissing = []\n'
+_SOURCE_FOR_THE_DESK = '[[source]]\nkind = "{kind}"\nfiles = "desk-{kind}-*.csv"\nmissing = []\n'
 _TYPED_TEXT = ("cause_code", "reason", "decided_by")
 _TYPES: dict[str, pl.DataType] = {
     "relevant": pl.Boolean(),
@@ -71,14 +72,16 @@ def guard_typed_text(rows: pl.DataFrame, columns: tuple[str, ...] = _TYPED_TEXT)
 
 def choose_source(version: ContractVersion, file: InboxFile) -> str:
     """Return the source that the desk's file needs, if a source for the board's own sheets would take it."""
-    return _SOURCE_FOR_THE_DESK if version.find_source(file.kind, file.name, file.path) else ""
+    is_taken = version.find_source(file.kind, file.name, file.path)
+    return _SOURCE_FOR_THE_DESK.format(kind=file.kind) if is_taken else ""
 
 
-def suppose_rulings(now: Snapshot, order: Order, scratch: Path) -> Scenario:
-    """Return the scenario in which the order's rulings are the next delivery. Its rows lie in `scratch`."""
-    file, version = write_rulings_file(order, scratch), now.version
-    if source := choose_source(version, file):
-        version = replace(version, files={**version.files, SOURCES: source.encode()})
+def suppose_delivered(now: Snapshot, files: Sequence[InboxFile], scratch: Path) -> Scenario:
+    """Return the scenario in which the desk's files are the next deliveries. Their rows lie in `scratch`."""
     unstored = UnstoredFiles(now, scratch)
-    unstored.add(version, file)
+    for file in files:
+        version = now.version
+        if source := choose_source(version, file):
+            version = replace(version, files={**version.files, SOURCES: source.encode()})
+        unstored.add(version, file)
     return unstored.make_scenario()

@@ -16,7 +16,7 @@ def read_state(reader: ContractReader) -> ContractState | None:
 
 
 def read_current_account(reader: ContractReader) -> Account:
-    """Return the account as it is now. An earlier one will not do for a download or a decision."""
+    """Return the account as it is now. An earlier one will not do for a decision."""
     state = read_state(reader)
     require_current(reader)
     if state is None or state.account is None:

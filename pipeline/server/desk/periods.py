@@ -20,9 +20,10 @@ from pipeline.report.statement.wording import AccountWording
 from pipeline.report.wording import demonstrations as demonstration_words
 from pipeline.report.wording.term_lines import write_term_label
 from pipeline.report.wording.warranties import list_register_views
-from pipeline.server.desk.all_periods import read_current_account, read_state, require_current
+from pipeline.server.desk.all_periods import read_state, require_current
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.task_list import TaskList
+from pipeline.workspace.account.gather import compute_account
 from pipeline.workspace.account.table_files import write_tables
 from pipeline.workspace.account.tables import build_all_tables
 from pipeline.workspace.snapshot import Snapshot
@@ -81,7 +82,10 @@ def download_statement(page: Page) -> Response:
     ending = page.request.path_params["ending"]
     if ending not in ("pdf", "xlsx"):
         raise HTTPException(404)
-    account = read_current_account(page.reader)
+    _require_figures(page)
+    # A file that leaves the desk is computed exactly as the command computes it.
+    account = page.reader.read_ledger("account", compute_account)
+    require_current(page.reader)
     # These take a second to import, and most pages do not need them.
     if ending == "pdf":
         from pipeline.report.statement.pdf import render_statement
@@ -100,11 +104,15 @@ def download_tables(page: Page) -> Response:
     file_format = page.read_query("format") or "csv"
     if file_format not in ("csv", "xlsx", "parquet"):
         raise HTTPException(404)
-    if page.reader.read_history().version is None:
-        raise Refusal(Message("There are no figures yet."))
+    _require_figures(page)
     content = page.reader.read_ledger(("tables", file_format), lambda now: _zip_tables(now, file_format))
     require_current(page.reader)
     return _offer_file(page, f"tables-{file_format}", "zip", content)
+
+
+def _require_figures(page: Page) -> None:
+    if page.reader.read_history().version is None:
+        raise Refusal(Message("There are no figures yet."))
 
 
 def _zip_tables(now: Snapshot, file_format: str) -> bytes:

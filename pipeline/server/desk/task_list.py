@@ -83,6 +83,11 @@ STEPS: dict[Step, StepWords] = {
         Message("Go to the settlements"),
         "periods#settlements",
     ),
+    "details": StepWords(
+        Message("See what has changed, and decide whether to issue a new revision."),
+        Message("See what changed"),
+        "signoff",
+    ),
     "warranty": StepWords(
         Message("Notify any defects before the warranty ends."), Message("See the register"), "warranties"
     ),

@@ -10,7 +10,6 @@ import polars as pl
 import polars.selectors as cs
 
 from pipeline.contract import Contract, Period
-from pipeline.figures.compute import Computation
 from pipeline.figures.judging.damages import round_to_cents
 from pipeline.figures.judging.money import (
     apply_year_cap,
@@ -18,7 +17,7 @@ from pipeline.figures.judging.money import (
     list_earlier_unissued,
     select_in_currency,
 )
-from pipeline.figures.records import IssuedMoney
+from pipeline.figures.records import IssuedMoney, OwnAmounts
 from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import Money
 from pipeline.ledger.reservations import list_standing_reservations
@@ -54,15 +53,15 @@ def list_ended_periods(contract: Contract) -> list[Period]:
     return [period for period in begun if period.last_day <= yesterday]
 
 
-def compute_account(now: Snapshot, known: Computation | None = None) -> Account:
+def compute_account(now: Snapshot, own_amounts: Mapping[Period, OwnAmounts] | None = None) -> Account:
     """Return the account of every period that has ended, and of any other that has a settlement.
 
-    `known` is some period's computation, if one is at hand.
+    `own_amounts` are those of periods that the caller has judged already.
     """
     contract, settlements = now.agreement.contract, read_settlements(now)
     _refuse_other_currency(now, _list_in_other_currency(now))
     ended = list_ended_periods(contract)
-    due_now = _compute_amounts(now, ended, now.issued_money, known)
+    due_now = _compute_amounts(now, ended, now.issued_money, own_amounts=own_amounts)
     lines = _build_lines(now, {*ended, *_list_issued_periods(now), *settlements}, due_now, settlements)
     return _build_account(now, lines, datetime.now(contract.zone).replace(microsecond=0))
 
@@ -141,6 +140,11 @@ def _refuse_other_currency(now: Snapshot, periods: Sequence[Period]) -> None:
                 issued=list_in_words(sorted({str(now.issued_money[each.name].currency) for each in periods})),
                 periods=list_in_words(period.name for period in periods),
                 first=periods[0].name,
+                at_desk=Message(
+                    "The contract's currency is {currency}, but an amount was issued in {issued} for "
+                    "{periods}. Amounts in two currencies cannot be added up. Have the currency changed "
+                    "back, or issue each of those again."
+                ),
             )
         )
 
@@ -153,16 +157,17 @@ def _compute_amounts(
     now: Snapshot,
     periods: Sequence[Period],
     issued: Mapping[str, IssuedMoney],
-    known: Results | Computation | None = None,
+    known: Results | None = None,
+    own_amounts: Mapping[Period, OwnAmounts] | None = None,
 ) -> dict[Period, AmountDue]:
     """Return what a report on each period would give now. `known` are some period's results, if at hand."""
     contract = now.agreement.contract
     if not periods or not contract.agrees_money:
         return dict.fromkeys(periods, AmountDue())
-    own = {}
+    own = dict(own_amounts or {})
     if known:
         up_to_known = [period for period in periods if period <= known.inputs.timeline.period]
-        own = find_own_amounts(known.inputs, known.terms, up_to_known)
+        own |= find_own_amounts(known.inputs, known.terms, up_to_known)
     if later := [period for period in periods if period not in own]:
         last = now.for_many_periods().start_computation(later[-1], with_outlook=False)
         terms = last.terms_with_money

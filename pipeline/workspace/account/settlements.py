@@ -33,6 +33,10 @@ def read_settlements(now: Snapshot) -> dict[Period, list[Settlement]]:
                     place=delivery.places.describe(row["file_line"]),
                     value=row["period"],
                     reference=row["reference"],
+                    at_desk=Message(
+                        "The settlement {reference} is for {value}, which is no longer a period of this "
+                        "contract. Add a file that has it with the right period, or withdraw its file."
+                    ),
                 )
             )
         was_shown = tuple(row[name] for name in _CONTENT) in shown

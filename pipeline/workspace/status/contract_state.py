@@ -6,11 +6,12 @@ itself only where that may not be what its own report would say.
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from decimal import Decimal
 from math import isclose
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
@@ -20,13 +21,18 @@ from pipeline.figures.contests import has_objections, pair_objections
 from pipeline.figures.judging.demonstrations import judge_demonstrations
 from pipeline.figures.judging.doubts import MISSING_RECORDS
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.money import sum_own_amounts
 from pipeline.figures.judging.period_result import PeriodResult
+from pipeline.figures.judging.rows import Document
 from pipeline.figures.period_inputs import PeriodInputs
+from pipeline.figures.records import OwnAmounts
 from pipeline.figures.results.demonstrations import DemonstrationResult
 from pipeline.figures.rulings import RULING_SUBJECT
+from pipeline.figures.terms import TERM_KINDS
 from pipeline.figures.warranties.register import UnitWarranty, build_register
 from pipeline.ledger.history import Revision
 from pipeline.messages import Message
+from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.report.statement.account import Account, PeriodAccount
 from pipeline.workspace.account.gather import compute_account
@@ -60,11 +66,15 @@ class PeriodState:
     has_ended: bool
     terms: tuple[TermState, ...]
     has_draft: bool
-    # The latest revision, and whether a new one would have other figures.
+    # The latest revision, and whether a new one would have another amount, value or verdict.
     revision: Revision | None = None
     is_out_of_date: bool = False
     contested_cases: int = 0
     account: PeriodAccount | None = None
+    # These two are known only for a period whose full figures are at hand. The second means that a new
+    # revision would differ only in such things as the causes, or the history of earlier periods.
+    is_draft_stale: bool = False
+    differs_in_details: bool = False
 
     @property
     def verdict(self) -> str:
@@ -81,6 +91,8 @@ class ContractState:
     """Where a contract stands in all its periods. The warranties and demonstrations are as of the latest."""
 
     contract: Contract
+    # The hash of the ledger's last entry.
+    head: str | None = None
     periods: Mapping[Period, PeriodState] = field(default_factory=dict)
     # The account, or else the reason why it cannot be kept.
     account: Account | None = None
@@ -92,15 +104,18 @@ class ContractState:
         """Return this state with one period taken from its full figures, which a page has at hand."""
         results = status.contents.results
         period = results.inputs.timeline.period
-        known = self.periods.get(period)
+        known = self.periods.get(period) if self.head == status.snapshot.head else None
         can_cost_more = results.money is not None and results.money.open_could_add != 0
+        is_out_of_date = known.is_out_of_date if known else status.changed
         state = PeriodState(
             period=period,
             has_ended=not results.provisional,
             terms=tuple(_describe_term(term, term, can_cost_more) for term in results.terms if term.agreed),
-            has_draft=status.draft == "current",
+            has_draft=status.draft != "none",
+            is_draft_stale=status.draft == "stale",
             revision=status.revisions[-1] if status.revisions else None,
-            is_out_of_date=status.changed or bool(known and known.is_out_of_date),
+            is_out_of_date=is_out_of_date,
+            differs_in_details=status.changed and not is_out_of_date,
             contested_cases=known.contested_cases if known else _count_own_contests(status),
             account=known.account if known else None,
         )
@@ -112,49 +127,106 @@ def read_contract_state(workspace: Workspace, snapshot: Snapshot) -> ContractSta
     now, contract = snapshot.for_many_periods(), snapshot.agreement.contract
     latest = find_latest_period(contract)
     if latest is None:
-        return ContractState(contract)
-    computation = now.start_computation(latest, find_provisional_date(contract, latest), with_outlook=False)
+        return ContractState(contract, now.head)
+    # Reading the log period by period pays only if further periods have to be computed.
+    as_of = find_provisional_date(contract, latest)
+    computation = snapshot.start_computation(latest, as_of, with_outlook=False)
+    # A fleet defect has no history, and is always judged in its own period.
+    without_history = {
+        term.kind.table for term in computation.terms if not term.calculator.list_history(term)
+    }
+    judged: dict[Period, _JudgedPeriod] = {}
+    all_periods = computation.inputs.timeline.periods
+    for done, period in enumerate(all_periods):
+        report_progress(Message("Computing {period}", period=period.name), 0, done / len(all_periods))
+        judged[period] = _judge_period(now, computation, period, without_history)
     account, problem = None, None
     try:
-        account = compute_account(now, computation)
+        account = compute_account(now, _sum_amounts(contract, judged))
     except Refusal as refusal:
         problem = refusal.message
     lines = {line.period: line for line in account.periods} if account else {}
     contested = _count_contests(computation.inputs)
     periods = {}
-    for period in computation.inputs.timeline.periods:
-        pairs, line = _judge_terms(now, computation, period), lines.get(period)
-        revisions = now.history.list_revisions(period)
+    for period, (pairs, revision, has_changed) in judged.items():
+        line = lines.get(period)
         can_cost_more = not _has_reached_cap(contract, line, [result for _, result in pairs])
         periods[period] = PeriodState(
             period=period,
             has_ended=period.last_day < contract.get_today(),
             terms=tuple(_describe_term(*pair, can_cost_more) for pair in pairs if pair[1].agreed),
             has_draft=(workspace.locate_draft(period) / "results.json").is_file(),
-            revision=revisions[-1] if revisions else None,
-            is_out_of_date=bool(revisions) and _is_out_of_date(now, revisions[-1], pairs, line),
+            revision=revision,
+            is_out_of_date=has_changed or (line is not None and line.amount_if_reissued is not None),
             contested_cases=contested[period],
             account=line,
         )
     demonstrations = {each.clause.id: each.figures for each in judge_demonstrations(computation.terms)}
     return ContractState(
-        contract, periods, account, problem, build_register(computation.inputs), demonstrations
+        contract, now.head, periods, account, problem, build_register(computation.inputs), demonstrations
     )
 
 
-_TermResults = Sequence[tuple[JudgedTerm[Any], PeriodResult[Any]]]
+class _JudgedPeriod(NamedTuple):
+    """Each term with its result in one period, the period's latest revision, and whether they differ."""
+
+    pairs: Sequence[tuple[JudgedTerm[Any], PeriodResult[Any]]]
+    revision: Revision | None
+    has_changed: bool
 
 
-def _judge_terms(now: Snapshot, latest: Computation, period: Period) -> _TermResults:
-    """Return each term with its result in a period.
+def _judge_period(
+    now: Snapshot, latest: Computation, period: Period, without_history: Collection[str]
+) -> _JudgedPeriod:
+    """Return a period's results, from the latest computation's history wherever that can be trusted.
 
-    The checks for doubts compare a day with the days around it. So a doubt that the latest period finds in
-    an earlier one is believed only if the earlier period's own report would raise it too.
+    The checks for doubts compare a day with the days around it, so a later period's view of an earlier one
+    may differ from that period's own report. It is trusted if it agrees with the issued report, or if it has
+    neither a doubt nor any money. Otherwise the period is computed by itself.
     """
-    pairs = [(term, term.get_result_of(period)) for term in latest.terms]
-    if period == latest.inputs.timeline.period or not any(result.as_recorded for _, result in pairs):
-        return pairs
-    return [(term, term) for term in now.start_computation(period, with_outlook=False).terms]
+    own = latest
+    if period != latest.inputs.timeline.period:
+        own = now.start_computation(period, with_outlook=False)
+    pairs: list[tuple[JudgedTerm[Any], PeriodResult[Any]]] = []
+    for table in TERM_KINDS:
+        terms = (own if table in without_history else latest).judge_terms(table)
+        pairs += [(term, term.get_result_of(period)) for term in terms]
+    revision = next(reversed(now.history.list_revisions(period)), None)
+    if revision:
+        document = json.loads(read_issued_results(now.ledger, revision))
+        if all(_is_as_issued(document, *pair) for pair in pairs):
+            return _JudgedPeriod(pairs, revision, has_changed=False)
+    if any(result.as_recorded or result.damages or result.bonus for _, result in pairs):
+        pairs = [(term, term) for term in own.terms]
+    return _JudgedPeriod(pairs, revision, revision is not None and would_restate(now, revision))
+
+
+def _is_as_issued(document: Document, term: JudgedTerm[Any], result: PeriodResult[Any]) -> bool:
+    """Return whether a term's values, verdict and money are those of an issued results.json."""
+    entry = document.get(term.kind.table, {}).get(term.name)
+    if entry is None:
+        return False
+    if not entry.get("history"):
+        return term.kind.build_row(entry) == term.row
+    issued, current = entry["history"][-1], result.as_past_period()
+    values = [(issued[name], getattr(current, name)) for name in ("best", "worst", "limit", "target")]
+    has_same_values = all(
+        before == after or (None not in (before, after) and isclose(before, after, rel_tol=1e-12))
+        for before, after in values
+    )
+    has_same_money = all(
+        Decimal(entry.get(name) or 0) == (getattr(result, name) or 0) for name in ("damages", "bonus")
+    )
+    return has_same_values and has_same_money and issued["verdict"] == current.verdict
+
+
+def _sum_amounts(contract: Contract, judged: Mapping[Period, _JudgedPeriod]) -> dict[Period, OwnAmounts]:
+    if not contract.agrees_money:
+        return {}
+    return {
+        period: sum_own_amounts(contract, period, [result for _, result in each.pairs])
+        for period, each in judged.items()
+    }
 
 
 def _has_reached_cap(
@@ -205,29 +277,6 @@ def _do_open_cases_matter(result: PeriodResult[Any], can_cost_more: bool) -> boo
     could_earn_bonus = bool(result.step.bonus) and measure.judge_faults(best, best) == "target_met"
     is_undecided = measure.judge_faults(best, worst) == "undetermined"
     return is_undecided or could_add or (could_earn_bonus and result.verdict != "target_met")
-
-
-def _is_out_of_date(
-    now: Snapshot, revision: Revision, pairs: _TermResults, line: PeriodAccount | None
-) -> bool:
-    """Return whether the amount, or some term's value or verdict, is no longer as it was issued."""
-    if line and line.amount_if_reissued is not None:
-        return True
-    document = json.loads(read_issued_results(now.ledger, revision))
-    entries = [(document.get(term.kind.table, {}).get(term.name), result) for term, result in pairs]
-    is_as_issued = all(_is_as_issued(entry, result) for entry, result in entries)
-    return not is_as_issued and would_restate(now, revision)
-
-
-def _is_as_issued(entry: Mapping[str, Any] | None, result: PeriodResult[Any]) -> bool:
-    if entry is None or not entry.get("history"):
-        return False
-    issued, current = entry["history"][-1], result.as_past_period()
-    values = [(issued[name], getattr(current, name)) for name in ("best", "worst", "limit", "target")]
-    return issued["verdict"] == current.verdict and all(
-        before == after or (None not in (before, after) and isclose(before, after, rel_tol=1e-12))
-        for before, after in values
-    )
 
 
 def _count_own_contests(status: PeriodStatus) -> int:

@@ -34,6 +34,7 @@ Step = Literal[
     "countersign",
     "reservation",
     "invoice",
+    "details",
     "warranty",
     "demonstration",
     "done",
@@ -102,7 +103,9 @@ def choose_next_step(tasks: Sequence[Task], state: PeriodState | None) -> tuple[
     in_order = sorted(tasks, key=lambda task: _STEP_ORDER.index(task.step))
     if in_order and in_order[0].step in ("mend", "take_in", "account"):
         return in_order[0].step, None
-    if state and (own := [task for task in in_order if task.period == state.period]):
+    if state and (
+        own := [task for task in in_order if task.period == state.period and task.step != "details"]
+    ):
         return own[0].step, state.period
     if state and not state.has_ended:
         return "running", state.period
@@ -168,7 +171,8 @@ def _build_issuing_task(contract: Contract, state: PeriodState) -> Task:
         amount = describe_price(state.account.current, contract)
         sentences.append(Message("It comes to {amount}.", amount=amount))
     urgency = Urgency.URGENT if breached else Urgency.DUE
-    return Task("issue" if state.has_draft else "draft", urgency, join_messages(" ", sentences), state.period)
+    step: Step = "issue" if state.has_draft and not state.is_draft_stale else "draft"
+    return Task(step, urgency, join_messages(" ", sentences), state.period)
 
 
 def _list_sign_off_tasks(contract: Contract, state: PeriodState) -> Iterator[Task]:
@@ -179,6 +183,13 @@ def _list_sign_off_tasks(contract: Contract, state: PeriodState) -> Iterator[Tas
     unsigned = [sentence for party, sentence in _MISSING_SIGNATURES.items() if party not in signed]
     if state.is_out_of_date:
         yield Task("review", Urgency.URGENT, _describe_out_of_date(contract, state), period)
+    if state.differs_in_details:
+        sentence = Message(
+            "{period}: revision {number} has the right verdicts and amount, but would now differ in details, "
+            "such as causes or the history of earlier {calendar.periods}.",
+            **values,
+        )
+        yield Task("details", Urgency.WATCH, sentence, period)
     if len(unsigned) == 2:
         yield Task(
             "sign", Urgency.DUE, Message("{period}: nobody has signed revision {number}.", **values), period

@@ -101,7 +101,8 @@ def test_the_cards_are_ordered_and_coloured_by_the_need_to_act(tmp_path, visitor
     latest = visitor.open("/desk/b/overview")
     assert read_next(latest).startswith(f"{SECOND}: See what has changed")
     assert "is-met" not in latest.text
-    assert f"{SECOND} ✗ Breach Failure class 1 Out of date" in words(visitor.open("/desk/b/periods"))
+    assert f"{THIRD}: revision 1 has the right verdicts and amount, but" in words(latest)
+    assert f"{SECOND} ✗ Limit missed Failure class 1 Out of date" in words(visitor.open("/desk/b/periods"))
 
 
 def test_each_thing_that_is_left_to_do_is_listed(tmp_path, visitor):

@@ -31,7 +31,7 @@ from pipeline.figures.rulings import RULING_SUBJECT
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.figures.warranties.register import UnitWarranty, build_register
 from pipeline.ledger.history import Revision
-from pipeline.messages import Message
+from pipeline.messages import Message, verbatim
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.report.statement.account import Account, PeriodAccount
@@ -240,8 +240,9 @@ def _has_reached_cap(
 
 
 def _describe_term(term: JudgedTerm[Any], result: PeriodResult[Any], can_cost_more: bool) -> TermState:
+    label = term.kind.wording.build_label(term.name, term.calculator.timeline.contract)
     return TermState(
-        label=term.kind.wording.build_label(term.name, term.calculator.timeline.contract),
+        label=label if term.display_name == term.name else verbatim(term.display_name),
         verdict=result.verdict,
         is_interim=bool(result.interim),
         obstacles=_find_obstacles(result, can_cost_more),

@@ -5,12 +5,16 @@ In the synthetic contract a month has ten journeys. One may fail, and each furth
 
 import io
 import re
+import time
 import zipfile
 from datetime import timedelta
 
 import pytest
 
 from pipeline.contract import Calendar
+from pipeline.server.desk.all_periods import read_state
+from pipeline.server.desk.cache import PageCache
+from pipeline.server.desk.reader import ContractReader
 from pipeline.workspace.receiving.take_in import InboxRefused
 from pipeline.workspace.served import list_served_workspaces
 from pipeline.workspace.status.input_changes import declare_whole
@@ -254,3 +258,18 @@ def test_a_fleet_defect_is_judged_in_its_own_period(tmp_path, visitor):
     said = words(visitor.open("/desk"))
     assert f"{FIRST} has ended, and has no draft yet. In breach: doors." in said
     assert f"{THIRD} has ended, and has no draft yet. Go to" in said
+
+
+def test_the_work_on_all_periods_gives_way_and_is_taken_up_again(tmp_path):
+    line = make_contract(tmp_path / "line", starts=THIRD)
+    log(line, THIRD, failed=3)
+    line.take()
+    answers = [True]
+
+    class WantedOnce(PageCache):
+        def is_wanted(self, workspace):
+            return bool(answers) and answers.pop()
+
+    (served,) = list_served_workspaces(tmp_path)
+    state = read_state(ContractReader(WantedOnce(), served, since=time.monotonic() + 120))
+    assert (answers, state.account.total["current"]) == ([], 2000)

@@ -126,6 +126,9 @@ def precompute_pages(desk: Desk) -> None:
                 reader.read_status(period)
             reader.read_backlog()
             read_state(reader)
+            if reader.is_stale:
+                # The state of all periods is still being computed, and would give way to the earlier ones.
+                continue
             if sum(file.counted for file in reader.read_history().list_counting()) <= _SMALL_LEDGER_ROWS:
                 earlier += [(reader, period) for period in begun[::-1][:_PERIODS_PRECOMPUTED]]
     # Each call does only a little of this, because it holds a ledger that someone may want.

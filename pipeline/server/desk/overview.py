@@ -79,7 +79,7 @@ def _make_card(page: Page) -> ContractCard:
 
 
 def show_contract(page: Page) -> Response:
-    todo, status = read_task_list(page), page.status
+    status = page.status
     lines = list_term_lines(status.contents.results, page.language) if status else []
     running = page.periods[-1] if page.periods else None
     if running and running.last_day < page.reader.contract.get_today():
@@ -94,7 +94,7 @@ def show_contract(page: Page) -> Response:
         status=status,
         lines=lines,
         summary=_summarise(page) if status else None,
-        todo=todo,
+        todo=read_task_list(page),
         charts=[(line, draw_term_history(line, page.language)) for line in lines],
         so_far=so_far,
         allowances=_list_allowances(so_far.contents.results, page.language) if so_far else [],

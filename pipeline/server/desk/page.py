@@ -245,7 +245,7 @@ class Page:
         return response
 
 
-def describe_error(error: Exception, request: Request) -> Message:
+def describe_error(error: BaseException, request: Request) -> Message:
     """Return what a page says of an error. Any but a refusal is logged, and its details stay in the log."""
     if isinstance(error, Refusal):
         return error.message

@@ -72,8 +72,8 @@ def _list_moved_history(contents: ReportContents) -> list[str]:
         if change.place[-1] == "history":
             for then, now in zip(change.before or (), change.after or (), strict=False):
                 if any(find_changes(then, now, change.place)):
-                    # In the results of a quarterly contract, this key has kept its earlier name.
-                    periods.add(now.get("period") or now["quarter"])
+                    # The key has this name in results.json, whatever the calendar.
+                    periods.add(now["quarter"])
     return sorted(periods - {contents.results.name})
 
 

@@ -12,7 +12,7 @@ from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.workspace.desk_acts import ACTS, LedgerChanged, carry_out
 from pipeline.workspace.desk_orders import Ticket
-from pipeline.workspace.previews.examine_file import preview_upload_in_run
+from pipeline.workspace.previews.upload_preview import preview_upload_in_run
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import wait_until_settled
 

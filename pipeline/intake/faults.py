@@ -44,6 +44,10 @@ FAULT_SCHEMA = pl.Schema(
         "by_record": pl.Boolean,
     }
 )
+# At the desk a file's source is called its mapping, and is changed on the file's own page.
+SOURCES_FILE = Message(
+    "sources.toml", at_desk=Message.in_context("after a preposition, in place of sources.toml", "the mapping")
+)
 _FAULTS_SHOWN = 10
 VALUE_CHARACTERS = 200
 

@@ -12,6 +12,7 @@ from checks.fields import RECORD_KINDS
 from checks.frames import select_comparable
 from pipeline.intake import spool
 from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import SOURCES_FILE
 from pipeline.intake.spool import BatchStore
 from pipeline.messages import Message, join_messages
 
@@ -100,14 +101,24 @@ def _find_rows_with_equal_hashes(
 
 def _choose_remedy(kind: str, readings: bool) -> Message:
     if readings:
-        return Message("A meter has one reading a day, at its end. Keep those with `where` in sources.toml.")
+        return Message(
+            "A meter has one reading a day, at its end. Keep those with `where` in {sources}.",
+            sources=SOURCES_FILE,
+        )
     if kind == "timetable":
-        return Message("Keep one of the two, or choose a journey_id that tells them apart in sources.toml.")
+        return Message(
+            "Keep one of the two, or choose a journey_id that tells them apart in {sources}.",
+            sources=SOURCES_FILE,
+        )
     remedy = Message("Keep the right row, or deliver the correction in a later file.")
     if kind == "journeys":
-        by_stop = Message('If the log has a row for each stop, set one_row_per = "stop" in sources.toml.')
+        by_stop = Message(
+            'If the log has a row for each stop, set one_row_per = "stop" in {sources}.', sources=SOURCES_FILE
+        )
         return join_messages(" ", [remedy, by_stop])
     if kind == "usage":
-        by_trip = Message("If the rows are trips or transactions, set add_up = true in sources.toml.")
+        by_trip = Message(
+            "If the rows are trips or transactions, set add_up = true in {sources}.", sources=SOURCES_FILE
+        )
         return join_messages(" ", [remedy, by_trip])
     return remedy

@@ -13,7 +13,7 @@ from checks.fields import RECORD_KINDS
 from checks.schemas import find_broken_rules
 from checks.usage_rules import MEASURES, find_overlapping_usage
 from pipeline.intake.collector import FaultCollector, collecting_faults
-from pipeline.intake.faults import Note, UnreadableFile
+from pipeline.intake.faults import SOURCES_FILE, Note, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN, UnpackedFile, unpack_file
 from pipeline.intake.formats.opening import open_grid
 from pipeline.intake.formats.record_rows import read_record_rows
@@ -107,7 +107,9 @@ def read_delivery(
                 problem = Message(
                     "has a source that leaves {keys} to be chosen", keys=", ".join(source.open_choices)
                 )
-                remedy = Message("In sources.toml, take the # from the lines of one choice each.")
+                remedy = Message(
+                    "In {sources}, take the # from the lines of one choice each.", sources=SOURCES_FILE
+                )
                 raise UnreadableFile(problem, remedy, source_key="undecided")
             content = unpack_file(path, scratch, several=method.has("several_tables"))
             if content.format == "gtfs" and kind == "timetable":
@@ -175,7 +177,10 @@ class _TableReader:
             source = source.model_copy(update={"columns": columns})
         self._source, self._scratch, self._remarks = source, scratch, remarks
         self._contract_zone = find_zone(timezone, method)
-        remedy = Message("Name its columns in sources.toml: `railattest check` proposes how.")
+        remedy = Message(
+            "Name its columns in sources.toml: `railattest check` proposes how.",
+            at_desk=Message("Have a mapping proposed, which names its columns."),
+        )
         wanted = list_wanted_columns(fields, source, remedy)
         wanted = replace(wanted, others=compares_whole_rows(source, method))
         options = replace(build_options(source, timezone, method), file_name=file_name)
@@ -212,7 +217,8 @@ class _TableReader:
             if self._column_map.columns[name].after or self._source.kind == "rulings":
                 problem = Message("says {unit}", unit=understood.UNIT_NAMES.get(unit, unit))
                 remedy = Message(
-                    'Give its `unit` in sources.toml: "{unit}", or "seconds" if the header misleads.',
+                    'Give its `unit` in {sources}: "{unit}", or "seconds" if the header misleads.',
+                    sources=SOURCES_FILE,
                     unit=unit,
                 )
                 raise UnreadableFile(problem, remedy, column=self.get_label(name), source_key="unit")

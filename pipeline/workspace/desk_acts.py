@@ -26,10 +26,12 @@ from pipeline.workspace.actions.settle import (
     suppose_settlement,
     write_settlement_file,
 )
+from pipeline.workspace.actions.withdraw import suppose_withdrawn, withdraw_delivery
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.desk_orders import SMALL_FILE_BYTES, Order, Ticket
 from pipeline.workspace.meeting_acts import attach_ordered_exhibit, suppose_decided, write_decisions
-from pipeline.workspace.previews.upload import deliver_upload, find_uploaded_file, set_aside
+from pipeline.workspace.previews.forecast import fingerprint_inputs
+from pipeline.workspace.previews.upload import deliver_upload, find_uploaded_file, save_mapping, set_aside
 from pipeline.workspace.receiving.take_in import take_in, take_kind, take_version
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.served import DeskPage, ServedWorkspace
@@ -150,7 +152,43 @@ def _is_long_delivery(workspace: ServedWorkspace, ticket: Ticket) -> bool:
 
 
 def _deliver(context: ActContext) -> None:
+    _require_same_inputs(context)
     deliver_upload(context.workspace, find_uploaded_file(context.files), context.order.mapping)
+
+
+def _catch_up_for_file(context: ActContext) -> None:
+    """Take in the files that wait, unless the file's preview has included them in what it showed."""
+    if not context.order.inputs:
+        take_in_settled(context, context.order.kind)
+
+
+def _require_same_inputs(context: ActContext) -> None:
+    order = context.order
+    if order.inputs and order.inputs != fingerprint_inputs(
+        context.workspace, context.ledger.history, order.kind
+    ):
+        raise LedgerChanged(
+            Message(
+                "Nothing was recorded, because the terms or the files that wait in the inbox have changed "
+                "since that page was shown. This page shows how things stand now. Check it, and then decide "
+                "again."
+            )
+        )
+
+
+def _reread(context: ActContext) -> None:
+    _require_same_inputs(context)
+    save_mapping(context.workspace, find_uploaded_file(context.files), context.order.mapping)
+
+
+def _withdraw(context: ActContext) -> None:
+    order = context.order
+    delivery = context.ledger.history.get_delivery(order.entry or 0)
+    withdraw_delivery(context.ledger, delivery, order.reason, keep_out=order.keep_out)
+
+
+def _suppose_withdrawn(now: Snapshot, order: Order, scratch: Path) -> Scenario:
+    return suppose_withdrawn(now, now.history.get_delivery(order.entry or 0), keep_out=order.keep_out)
 
 
 def _take_in_decided_kinds(context: ActContext) -> None:
@@ -247,12 +285,27 @@ ACTS = {
         Message("The file is in the ledger."),
         "records",
         change=_deliver,
-        catch_up=lambda context: take_in_settled(context, context.order.kind),
+        catch_up=_catch_up_for_file,
         is_long=_is_long_delivery,
+    ),
+    "reread": DeskAct(
+        Message("Reading the file again"),
+        Message("The file is now read in the new way."),
+        "records",
+        change=_reread,
+        is_long=_is_long_delivery,
+    ),
+    "withdraw": DeskAct(
+        Message("Withdrawing the file"),
+        Message("The file is withdrawn."),
+        "records",
+        change=_withdraw,
+        suppose=_suppose_withdrawn,
+        button=Message("Withdraw it"),
     ),
     "set_aside": DeskAct(
         Message("Setting the file aside"),
-        Message("The file has left the inbox, for the workspace's folder set-aside."),
+        Message("The file has left the inbox and is set aside. It is kept, but not read."),
         "records",
         change=_set_aside,
     ),

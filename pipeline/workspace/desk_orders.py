@@ -82,7 +82,14 @@ class Order(BaseModel):
     # Whether to propose a mapping even if the file needs none, and the answers to the proposal's questions.
     proposing: bool = False
     answers: dict[str, str] = {}
-    # The ticket of the upload that is to be examined.
+    # Whether all questions are asked, even those that were answered for an earlier file.
+    afresh: bool = False
+    # The fingerprint of the agreed files and of the waiting ones, as the file's preview took them to be.
+    inputs: str = ""
+    # The delivery that is to be withdrawn or read otherwise, and whether it is kept out of the evidence.
+    entry: int | None = None
+    keep_out: bool = False
+    # The ticket of the upload that is to be examined, or that waits for a file to be set aside.
     upload: str = ""
     rulings: tuple[Ruling, ...] = ()
     downtime: tuple[DowntimeCause, ...] = ()

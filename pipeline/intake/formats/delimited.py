@@ -11,7 +11,7 @@ import polars as pl
 from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile
 from pipeline.intake.formats import encodings, quoting
 from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.continued import CONTINUATION, append_continuations
@@ -275,7 +275,8 @@ class _DelimitedFile:
             Message("has 1 of the table's {width:d} cells: it is cut off or no record", width=self.width),
             Message(
                 "Remove the line if it is no record. If it continues the last cell of the row before, "
-                "set continued = true in sources.toml."
+                "set continued = true in {sources}.",
+                sources=SOURCES_FILE,
             ),
             fault_type="unreadable",
             source_key="continued",

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeline.encoding_guess import looks_like_cp1252
 from pipeline.intake import limits
-from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN, open_scratch_file
 from pipeline.messages import Message, join_messages
 
@@ -27,7 +27,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 SET_ENCODING = Message(
-    'Save it as UTF-8, or name its code page in sources.toml, for example encoding = "cp1250".'
+    'Save it as UTF-8, or name its code page in {sources}, for example encoding = "cp1250".',
+    sources=SOURCES_FILE,
 )
 
 

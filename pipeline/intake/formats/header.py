@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from pipeline.intake import limits
-from pipeline.intake.faults import UnreadableFile, join_with_and
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile, join_with_and
 from pipeline.intake.formats.names import ColumnName, normalize_column_name
 from pipeline.messages import Message, join_messages, verbatim
 
@@ -111,7 +111,7 @@ def build_header_from_names(names: Sequence[str], wanted: WantedColumns) -> Head
     """Return the header of a file, such as Parquet, that names its columns apart from its rows."""
     refuse_if_too_wide(len(names))
     if not wanted.header:
-        remedy = Message("Remove `header = false` from sources.toml.")
+        remedy = Message("Remove `header = false` from {sources}.", sources=SOURCES_FILE)
         raise UnreadableFile(Message("has names for its columns"), remedy, source_key="header")
     if not any(names) or wanted.find_missing(names):
         raise make_header_fault([(1, names)], wanted)
@@ -146,7 +146,7 @@ def _guess_header_row(rows: Sequence[NumberedRow]) -> int:
         if not is_record(number) and (number < first_record or filled[number] == max(filled))
     ]
     if not rows_of_words:
-        remedy = Message("If the file has none, set header = false in sources.toml.")
+        remedy = Message("If the file has none, set header = false in {sources}.", sources=SOURCES_FILE)
         raise NoHeader(
             Message("looks like a record, where the header is due"),
             remedy,
@@ -211,7 +211,8 @@ def _build_header(line: int, cells: tuple[str, ...], wanted: WantedColumns) -> H
         if len(matches) > 1:
             positions = join_with_and(str(place + 1) for place in matches)
             remedy = Message(
-                "Name the one that is meant by its position in sources.toml, as in {position:d}.",
+                "Name the one that is meant by its position in {sources}, as in {position:d}.",
+                sources=SOURCES_FILE,
                 position=matches[0] + 1,
             )
             problem = Message("is there more than once (columns {positions})", positions=positions)

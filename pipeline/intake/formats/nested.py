@@ -14,7 +14,7 @@ from checks import understood
 from checks.row_places import Part, RowPlaces
 from pipeline.intake import limits
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.grid import Batches, CellType, Grid, RowBatch
 from pipeline.intake.formats.header import WantedColumns, build_header_from_names, refuse_if_too_wide
@@ -122,7 +122,7 @@ def open_nested(
         hint = Message("It has none.")
         if lists:
             hint = Message('The nearest is "{nearest}".', nearest=get_close_matches(rows, lists, 1, 0)[0])
-        remedy = join_messages(" ", [Message("Correct `rows` in sources.toml."), hint])
+        remedy = join_messages(" ", [Message("Correct `rows` in {sources}.", sources=SOURCES_FILE), hint])
         raise UnreadableFile(Message('has no list "{rows}"', rows=rows), remedy, source_key="rows")
     remarks.add_note("no_elements", pl.Series(table.childless))
     absent = _find_absent_fields(table, wanted)

@@ -16,7 +16,7 @@ from checks import understood
 from checks.row_places import Part, RowPlaces
 from pipeline.intake import limits
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile
 from pipeline.intake.formats.containers import COPY_AGAIN
 from pipeline.intake.formats.grid import Batches, CellType, Grid, OpenOptions, RowBatch
 from pipeline.intake.formats.header import WantedColumns, build_header_from_names
@@ -55,7 +55,10 @@ def open_parquet(
         grid = _open_flat(path, table, schema, height, wanted, in_utc, options.method)
     columns_read = {grid.header.cells[place].rpartition(".")[2] for place in grid.header.positions.values()}
     if not (int96.in_utc or options.zone_is_stated) and (unknown := columns_read.intersection(unzoned)):
-        remedy = Message('Ask who exports it, then set `timezone` in sources.toml, as in timezone = "UTC".')
+        remedy = Message(
+            'Ask who exports it, then set `timezone` in {sources}, as in timezone = "UTC".',
+            sources=SOURCES_FILE,
+        )
         problem = Message("holds INT96 times, which may be in UTC or in local time")
         raise UnreadableFile(problem, remedy, column=min(unknown), source_key="timezone")
     return grid
@@ -79,7 +82,8 @@ def _open_flat(
             return cell.hash().cast(pl.String)
         if dtype.is_nested():
             remedy = Message(
-                'Name a field within it, as in "{name}.code", or set `rows` in sources.toml.',
+                'Name a field within it, as in "{name}.code", or set `rows` in {sources}.',
+                sources=SOURCES_FILE,
                 name=names[place],
             )
             problem = Message("holds lists or objects")

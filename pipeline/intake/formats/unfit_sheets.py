@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pipeline.intake.faults import SOURCES_FILE
 from pipeline.intake.formats.header import (
     Header,
     NumberedRow,
@@ -36,7 +37,8 @@ def refuse_sheets_of_records(unfit: Sequence[UnfitSheet], header: Header, wanted
             if len(read_names.intersection(map(normalize_column_name, cells))) >= enough:
                 remedy = Message(
                     "It has most of the other sheets' columns, so it may hold records. Correct its header, "
-                    "or set `sheet` in sources.toml so that it is left out."
+                    "or set `sheet` in {sources} so that it is left out.",
+                    sources=SOURCES_FILE,
                 )
                 problem = make_header_fault([(line, cells)], wanted).problem
                 fault = SeveralSheetsFit(problem, remedy, line=line, source_key="sheet")

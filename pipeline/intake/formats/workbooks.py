@@ -17,7 +17,7 @@ import polars as pl
 from checks import understood
 from pipeline.intake import limits
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile, make_rule_code
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile, make_rule_code
 from pipeline.intake.formats.containers import UnpackedFile
 from pipeline.intake.formats.grid import Batches, CellType, Grid, OpenOptions, RowBatch, name_columns
 from pipeline.intake.formats.header import (
@@ -160,7 +160,9 @@ def _match_sheets(sheets: list[str], chosen: str | None) -> tuple[list[str], boo
     if matching := [name for name in sheets if fnmatchcase(name.strip().lower(), chosen.strip().lower())]:
         return matching, True
     problem = Message('has no sheet "{chosen}", only {sheets}', chosen=chosen, sheets=", ".join(sheets))
-    raise UnreadableFile(problem, Message("Correct `sheet` in sources.toml."), source_key="sheet")
+    raise UnreadableFile(
+        problem, Message("Correct `sheet` in {sources}.", sources=SOURCES_FILE), source_key="sheet"
+    )
 
 
 def _get_only_sheet(sheets: Iterator[_Sheet]) -> _Sheet:
@@ -169,7 +171,9 @@ def _get_only_sheet(sheets: Iterator[_Sheet]) -> _Sheet:
         problem = Message(
             'has several sheets that fit, "{first}" and "{name}"', first=first.name, name=second.name
         )
-        one = Message('Choose one in sources.toml, as in sheet = "{name}".', name=second.name)
+        one = Message(
+            'Choose one in {sources}, as in sheet = "{name}".', sources=SOURCES_FILE, name=second.name
+        )
         remedy = join_messages(" ", [one, Message('To read them all, write sheet = "*".')])
         raise SeveralSheetsFit(problem, remedy, source_key="sheet")
     return first

@@ -116,11 +116,16 @@ class SourceDraft:
     keys: SourceKeys = field(default_factory=dict)
     reasons: dict[str, Message] = field(default_factory=dict)
     """A key's reason is written beside it as a comment."""
+    choices: list[Choice] = field(default_factory=list)
+    """These are all questions, whether answered or open."""
     open_choices: list[Choice] = field(default_factory=list)
-    asked: list[str] = field(default_factory=list)
-    """These are the names of all questions, whether answered or open."""
     used: list[ColumnSample] = field(default_factory=list)
     """These columns are taken, and are not offered for another field."""
+
+    @property
+    def asked(self) -> list[str]:
+        """These are the names of all questions, whether answered or open."""
+        return [choice.name for choice in self.choices]
 
     def set(
         self, key: str, value: Any, reason: Message | None = None, uses: Sequence[ColumnSample] = ()
@@ -141,7 +146,7 @@ class SourceDraft:
     ) -> int:
         """Apply the alternative that the user has chosen, or else the first, and return its index."""
         choice = Choice(key, question, alternatives, only_if_different, follow_up)
-        self.asked.append(choice.name)
+        self.choices.append(choice)
         if choice.name in self.answers:
             index = choice.find_answer(self.answers[choice.name])
             if not follow_up:

@@ -2,7 +2,10 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 
 from pipeline.intake.faults import UnreadableFile
@@ -10,6 +13,7 @@ from pipeline.intake.formats.containers import unpack_file
 from pipeline.intake.formats.grid import OpenOptions
 from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal.draft import MOST_OPTIONS, Alternative, SourceDraft
+from pipeline.intake.proposal.file_patterns import list_named_headers, make_pattern_for_series
 from pipeline.intake.proposal.survey import Survey, survey_file
 from pipeline.intake.values.cells import MISSING_WORDS
 from pipeline.messages import Message, verbatim
@@ -25,20 +29,20 @@ _CODE_PAGES = {
     "cp932": Message("Japanese"),
     "cp949": Message("Korean"),
 }
+_WHICH_SHEET = Message("Which sheet has the records?")
+_EVERY_SHEET = Alternative("all", Message("every sheet that has the columns"), {"sheet": "*"})
 
 
 class Surveyor:
     """A surveyor opens one file in each way that is asked for, and remembers what it saw."""
 
     def __init__(self, path: Path, name: str) -> None:
-        self._path, self._name = path, name
+        self._path, self.name = path, name
         self._surveys: dict[OpenOptions, Survey | UnreadableFile] = {}
 
     def settle_layout(self, draft: SourceDraft) -> Survey:
         """Set the draft's keys for opening the file, and return the columns that they give."""
-        options = OpenOptions(
-            get_todays_method(), draft.context.timezone, zone_is_stated=True, file_name=self._name
-        )
+        options = self._make_options(draft)
         survey = self._survey(options)
         if isinstance(survey, UnreadableFile) and survey.source_key == "encoding":
             options = self._choose_encoding(draft, options)
@@ -57,6 +61,45 @@ class Surveyor:
             )
         return survey
 
+    def survey_as_before(self, draft: SourceDraft, *, is_for_file: bool) -> Survey:
+        """Open the file as the draft's keys, which are a saved source's, say. Find its sheet again."""
+        options = replace(
+            self._make_options(draft), encoding=draft.keys.get("encoding"), rows=draft.keys.get("rows")
+        )
+        survey = self._survey(options)
+        if isinstance(survey, UnreadableFile) and survey.source_key == "encoding":
+            options = self._choose_encoding(draft, options)
+        elif isinstance(survey, Survey) or survey.source_key == "sheet":
+            options = replace(options, sheet=self._find_sheet_again(draft, options, is_for_file))
+        survey = self._survey(options)
+        if isinstance(survey, UnreadableFile):
+            raise survey
+        return survey
+
+    def _find_sheet_again(self, draft: SourceDraft, options: OpenOptions, is_for_file: bool) -> str | None:
+        """Return a sheet that has the draft's columns, and make the draft's `sheet` fit it."""
+        chosen, named = draft.keys.get("sheet"), list_named_headers(draft.keys).keys()
+        found = {sheet: len(headers & named) for sheet, headers in self._list_headers(options).items()}
+        fitting = [sheet for sheet in found if found[sheet] == max(found.values())]
+        if not fitting:
+            return chosen or (None if isinstance(self._survey(options), Survey) else "*")
+        matching = [sheet for sheet in fitting if chosen and _matches(sheet, chosen)]
+        is_another_month = chosen and not is_for_file and make_pattern_for_series(chosen) != chosen
+        if matching and not (is_another_month and len(fitting) > 1):
+            return matching[0]
+        if len(fitting) == 1:
+            if chosen:
+                pattern = make_pattern_for_series(fitting[0])
+                draft.set("sheet", pattern if _matches(chosen, pattern) else "*")
+            return fitting[0]
+        alternatives = [Alternative(sheet, verbatim(sheet), {"sheet": sheet}) for sheet in fitting]
+        return [fitting[0], *fitting][draft.ask("sheet", _WHICH_SHEET, [_EVERY_SHEET, *alternatives])]
+
+    def _make_options(self, draft: SourceDraft) -> OpenOptions:
+        return OpenOptions(
+            get_todays_method(), draft.context.timezone, zone_is_stated=True, file_name=self.name
+        )
+
     def _choose_encoding(self, draft: SourceDraft, options: OpenOptions) -> OpenOptions:
         alternatives = []
         for code_page, script in _CODE_PAGES.items():
@@ -71,29 +114,39 @@ class Surveyor:
         index = draft.ask("encoding", Message("Which code page is it in?"), alternatives)
         return replace(options, encoding=alternatives[index].name)
 
-    def _choose_sheet(self, draft: SourceDraft, options: OpenOptions) -> OpenOptions:
+    @cached_property
+    def _sheets(self) -> list[str]:
+        """These are the filled sheets of a workbook. A zip has none, as its members need not agree."""
         from pipeline.intake.formats.workbooks import list_filled_sheets
 
         with tempfile.TemporaryDirectory(prefix="railattest-") as scratch:
             content = unpack_file(self._path, Path(scratch), several=True)
-            # The members of a zip need not have the same sheets.
-            sheets = [] if content.format == "zip" else list_filled_sheets(content, Path(scratch))
-        alternatives = [Alternative(sheet, verbatim(sheet), {"sheet": sheet}) for sheet in sheets]
-        surveys = {sheet: self._survey(replace(options, sheet=sheet)) for sheet in sheets}
-        headers = {
+            is_workbook = content.format in ("xlsx", "xls", "ods")
+            return list_filled_sheets(content, Path(scratch)) if is_workbook else []
+
+    def _list_headers(self, options: OpenOptions) -> dict[str, frozenset[str]]:
+        """Return the normalised headers of each sheet that is a table."""
+        surveys = {sheet: self._survey(replace(options, sheet=sheet)) for sheet in self._sheets}
+        return {
             sheet: frozenset(normalize_column_name(column.header) for column in survey.columns)
             for sheet, survey in surveys.items()
             if isinstance(survey, Survey)
         }
+
+    def _choose_sheet(self, draft: SourceDraft, options: OpenOptions) -> OpenOptions:
+        sheets, headers = self._sheets, self._list_headers(options)
+        alternatives = [
+            Alternative(sheet, verbatim(sheet), {"sheet": _make_pattern_for_sheet(sheet, headers)})
+            for sheet in sheets
+        ]
         # Where several sheets have the same headers, one of them shows what the columns hold.
         counts = Counter(headers.values())
         alike = sorted(
             (sheet for sheet in headers if counts[headers[sheet]] > 1), key=lambda s: -len(headers[s])
         )
         if alike or not sheets:
-            every = Alternative("all", Message("every sheet that has the columns"), {"sheet": "*"})
-            alternatives, sheets = [every, *alternatives], [alike[0] if alike else "*", *sheets]
-        index = draft.ask("sheet", Message("Which sheet has the records?"), alternatives)
+            alternatives, sheets = [_EVERY_SHEET, *alternatives], [alike[0] if alike else "*", *sheets]
+        index = draft.ask("sheet", _WHICH_SHEET, alternatives)
         return replace(options, sheet=sheets[index])
 
     def _survey(self, options: OpenOptions) -> Survey | UnreadableFile:
@@ -103,6 +156,18 @@ class Surveyor:
             except UnreadableFile as error:
                 self._surveys[options] = error
         return self._surveys[options]
+
+
+def _matches(sheet: str, chosen: str) -> bool:
+    sheet, chosen = sheet.strip().lower(), chosen.strip().lower()
+    return sheet == chosen or fnmatchcase(sheet, chosen)
+
+
+def _make_pattern_for_sheet(sheet: str, headers: Mapping[str, frozenset[str]]) -> str:
+    """Return a pattern that fits next month's sheet too, unless it would take in a similar sheet here."""
+    pattern, own = make_pattern_for_series(sheet), headers.get(sheet, frozenset())
+    similar = [other for other in headers if other != sheet and len(headers[other] & own - {""}) > 1]
+    return sheet if any(_matches(other, pattern) for other in similar) else pattern
 
 
 def _find_non_ascii_text(survey: Survey) -> Message:

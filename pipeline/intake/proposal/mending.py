@@ -50,8 +50,13 @@ _KEYS = {
 }
 
 
-def offer_mends(draft: SourceDraft, try_keys: Callable[[SourceKeys], Trial]) -> None:
-    """Ask about each key that the file's faults call for. One mend may bring the next fault to light."""
+def offer_mends(
+    draft: SourceDraft, try_keys: Callable[[SourceKeys], Trial], *, is_saved: bool = False
+) -> None:
+    """Ask about each key that the file's faults call for. One mend may bring the next fault to light.
+
+    `is_saved` says that the keys are those of a saved source, which has settled what repeated rows are.
+    """
     for key, (question, alternatives) in _KEYS.items():
         refusal = try_keys(draft.keys).refusal
         if refusal and key in refusal.source_keys:
@@ -62,15 +67,9 @@ def offer_mends(draft: SourceDraft, try_keys: Callable[[SourceKeys], Trial]) -> 
         for field in RECORD_KINDS[draft.kind].fields:
             _mend_cells(draft, field, refusal.faults.filter(field=field.name))
     if draft.kind == "usage" and not draft.keys.get("readings"):
-        _ask_about_adding_up(draft, try_keys(draft.keys))
-
-
-def ask_about_unknown_values(draft: SourceDraft, trial: Trial) -> None:
-    """Ask about each value that the draft's keys, which are those of an existing source, do not know."""
-    if trial.refusal:
-        unknown = trial.refusal.faults.filter(source_key="values")
-        for field in RECORD_KINDS[draft.kind].fields:
-            _mend_cells(draft, field, unknown.filter(field=field.name))
+        trial = try_keys(draft.keys)
+        if trial.refusal or not is_saved:
+            _ask_about_adding_up(draft, trial)
 
 
 def _mend_cells(draft: SourceDraft, field: RecordField, faults: pl.DataFrame) -> None:

@@ -4,7 +4,7 @@ from checks.fields import RECORD_KINDS
 from pipeline.intake.formats.names import normalize_column_name
 from pipeline.intake.proposal.dates_and_times import choose_time, find_dates, find_instants
 from pipeline.intake.proposal.draft import SourceDraft
-from pipeline.intake.proposal.survey import Survey
+from pipeline.intake.proposal.survey import ColumnSample, Survey
 from pipeline.intake.proposal.vocabulary import find_header_topics
 
 _TOPICS_BY_FIELD = {
@@ -32,15 +32,13 @@ def propose_by_name(draft: SourceDraft, survey: Survey) -> None:
     for field in RECORD_KINDS[draft.kind].fields:
         if draft.kind == "rulings" and field.type in ("boolean", "number"):
             # These columns overrule a record, so none is proposed unless it has the field's own name.
-            words = set(field.name.split("_"))
-            draft.choose_text_column(
-                field.name, [each for each in survey.columns if each.words == words], survey
-            )
+            draft.choose_text_column(field.name, _find_named_after(field.name, survey), survey)
             continue
-        topics = _TOPICS_BY_FIELD[field.name]
-        if field.type == "text":
+        topics = _TOPICS_BY_FIELD.get(field.name, ())
+        if field.type not in ("date", "instant"):
             with_codes = draft.find_cause_columns(survey) if field.name == "cause_code" else []
-            draft.choose_text_column(field.name, with_codes or survey.find_columns(*topics), survey)
+            likely = with_codes or survey.find_columns(*topics) or _find_named_after(field.name, survey)
+            draft.choose_text_column(field.name, likely, survey)
             continue
         times = find_dates(survey) if field.type == "date" else find_instants(survey)
         times = [
@@ -52,6 +50,10 @@ def propose_by_name(draft: SourceDraft, survey: Survey) -> None:
         named = exact or [time for time in times if any(column.is_about(*topics) for column in time.columns)]
         if named or field.required:
             choose_time(draft, field.name, named or times, is_sure=bool(named) or field.type == "date")
+
+
+def _find_named_after(field: str, survey: Survey) -> list[ColumnSample]:
+    return [column for column in survey.columns if column.words == set(field.split("_"))]
 
 
 def find_likely_column(field: str, unread: tuple[str, ...]) -> str | None:

@@ -13,8 +13,10 @@ from pipeline.intake.proposal.draft import Alternative, Choice, ProposalContext,
 from pipeline.intake.proposal.file_patterns import choose_scope
 from pipeline.intake.proposal.journeys import propose_journeys
 from pipeline.intake.proposal.layout import Surveyor
-from pipeline.intake.proposal.mending import ask_about_unknown_values, offer_mends
+from pipeline.intake.proposal.mending import offer_mends
 from pipeline.intake.proposal.other_kinds import propose_by_name
+from pipeline.intake.proposal.precedent import Precedent, follow_precedent
+from pipeline.intake.proposal.revising import keep_what_is_not_asked
 from pipeline.intake.proposal.source_text import list_source_keys, make_source, replace_scope, write_draft
 from pipeline.intake.proposal.survey import Survey
 from pipeline.intake.proposal.trial import Trial, summarise_reading
@@ -76,20 +78,32 @@ class Proposer:
     """A proposer makes proposals for one file, over as many rounds of answers as it takes.
 
     It remembers its trials, so the file is read only once by each source. `name` is the name that the file
-    has, or will have, in the inbox. If the `existing` source that reads the file does not know some of its
-    values, the proposal is that source, with a question on each of them.
+    has, or will have, in the inbox.
+
+    With a `precedent`, the proposal is that source, with questions only on what is new in this file. With a
+    source to `revise`, all questions are asked, and the source's other keys are kept.
     """
 
     def __init__(
-        self, path: Path, kind: str, context: ProposalContext, name: str, existing: Source | None = None
+        self,
+        path: Path,
+        kind: str,
+        context: ProposalContext,
+        name: str,
+        existing: Source | None = None,
+        *,
+        precedent: Precedent | None = None,
+        revise: Source | None = None,
     ) -> None:
+        """The `existing` source, which reads the file, is the precedent if it does not know some values."""
         self._path, self._kind, self._context, self._name = path, kind, context, name
         self._surveyor = Surveyor(path, name)
         self._trials: dict[str, Trial] = {}
-        self._existing: Source | None = None
+        self._precedent, self._revised = precedent, revise
         if existing and existing.columns and not existing.open_choices:
             refusal = self._try_source(existing).refusal
-            self._existing = existing if refusal and refusal.has_unknown_values else None
+            if refusal and refusal.has_unknown_values:
+                self._precedent = Precedent(existing)
 
     def propose(self, answers: Mapping[str, str]) -> Proposal:
         """Return the proposal that follows from the answers so far, which are given by the question's name.
@@ -102,7 +116,7 @@ class Proposer:
 
     def _make_proposal(self, answers: dict[str, str]) -> Proposal:
         draft, survey = self._make_draft(answers)
-        if survey and (text := _find_shipped_source(self._kind, survey)):
+        if not self._precedent and (text := _find_shipped_source(self._kind, survey)):
             [source] = parse_sources(text.encode()).source
             trial = self._try_source(source)
             text = replace_scope(text, choose_scope(list_source_keys(source), survey, self._name))
@@ -133,22 +147,23 @@ class Proposer:
             )
         draft.open_choices = [self._add_consequences(choice, draft, answers) for choice in draft.open_choices]
         trial = self._try_keys(draft.keys)
-        if survey is None:
-            return Proposal(write_draft(draft, {}, summaries), tuple(questions), trial, [])
-        text = write_draft(draft, choose_scope(draft.keys, survey, self._name), summaries)
+        scope = {} if self._precedent else choose_scope(draft.keys, survey, self._name)
+        text = write_draft(draft, scope, summaries)
         return Proposal(text, tuple(questions), trial, _list_rows_as_written(survey, trial))
 
-    def _make_draft(self, answers: Mapping[str, str]) -> tuple[SourceDraft, Survey | None]:
-        """Return the draft, and the survey that it rests on unless it is an existing source."""
+    def _make_draft(self, answers: Mapping[str, str]) -> tuple[SourceDraft, Survey]:
+        """Return the draft, and the survey that it rests on."""
         draft = SourceDraft(self._kind, self._context, answers)
-        if self._existing:
-            draft.keys = list_source_keys(self._existing)
-            ask_about_unknown_values(draft, self._try_source(self._existing))
-            return draft, None
-        survey = self._surveyor.settle_layout(draft)
-        _PROPOSE_BY_KIND.get(self._kind, propose_by_name)(draft, survey)
+        propose = _PROPOSE_BY_KIND.get(self._kind, propose_by_name)
+        if self._precedent:
+            survey = follow_precedent(draft, self._precedent, self._surveyor, propose)
+        else:
+            survey = self._surveyor.settle_layout(draft)
+            propose(draft, survey)
         self._choose_timezone(draft)
-        offer_mends(draft, self._try_keys)
+        offer_mends(draft, self._try_keys, is_saved=bool(self._precedent))
+        if self._revised:
+            keep_what_is_not_asked(draft, self._revised, survey)
         return draft, survey
 
     def _choose_timezone(self, draft: SourceDraft) -> None:

@@ -92,18 +92,6 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Sourc
     the new one merely knows more values, the old one is kept above it as a comment.
     `earlier` is the source that reads the file so far, and `path` is for messages only.
     """
-    old_sources, old_text = parse_sources(raw, path.name), decode_toml(raw)
-    kept = list(old_sources.source)
-    starts = [heading.start() for heading in _HEADING.finditer(old_text)] + [len(old_text)]
-    if len(starts) != len(kept) + 1:
-        raise Refusal(
-            Message(
-                "{path} does not give each source under [[source]]. Copy the proposal into it by hand.",
-                path=str(path),
-            )
-        )
-    index = kept.index(earlier) if earlier else len(kept)
-    head, tail = old_text[: starts[index]], old_text[starts[index] :]
     [new_source] = parse_sources(text.encode()).source
     if earlier and _knows_more_values(new_source, earlier):
         if new_source.open_choices:
@@ -113,19 +101,12 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Sourc
                     "Answer its questions first."
                 )
             )
-        replaced, tail = old_text[starts[index] : starts[index + 1]], old_text[starts[index + 1] :]
-        comments = [f"# {line}".rstrip() for line in replaced.strip().splitlines()]
-        text = "\n".join(["# Before it was told of further values, the next source read:", *comments, text])
-        del kept[index]
-    elif earlier and earlier.open_choices:
+        return place_source(text, raw, path, earlier, replacing=True)
+    if earlier and earlier.open_choices:
         if earlier.files != "*":
             text = replace_files_pattern(text, earlier.files)
-        replaced, tail = old_text[starts[index] : starts[index + 1]], old_text[starts[index + 1] :]
-        if replaced.lstrip().startswith("#"):
-            comments_above = replaced[: replaced.index("[[")]
-            text = comments_above + text
-        del kept[index]
-    elif earlier:
+        return place_source(text, raw, path, earlier, replacing=True)
+    if earlier:
         if earlier.files.lower() == file_name.lower():
             raise Refusal(
                 Message(
@@ -136,6 +117,33 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Sourc
             )
         # It must come first, and may take no other file from the source that read them so far.
         text = replace_files_pattern(text, make_pattern_for_one(file_name))
+    return place_source(text, raw, path, earlier, replacing=False)
+
+
+def place_source(text: str, raw: bytes, path: Path, other: Source | None, *, replacing: bool) -> bytes:
+    """Return the content of sources.toml with a source before the `other`, in its place, or else last.
+
+    A finished source that is replaced stays as a comment, and so the user's remarks in it are kept.
+    """
+    kept, old_text = list(parse_sources(raw, path.name).source), decode_toml(raw)
+    starts = [heading.start() for heading in _HEADING.finditer(old_text)] + [len(old_text)]
+    if len(starts) != len(kept) + 1:
+        raise Refusal(
+            Message(
+                "{path} does not give each source under [[source]]. Copy the proposal into it by hand.",
+                path=str(path),
+            )
+        )
+    index = kept.index(other) if other else len(kept)
+    head, tail = old_text[: starts[index]], old_text[starts[index] :]
+    if other and replacing:
+        replaced, tail = old_text[starts[index] : starts[index + 1]], old_text[starts[index + 1] :]
+        above = re.split(r"(?m)^[ \t]*\[\[", replaced, maxsplit=1)[0]
+        if not other.open_choices:
+            old_lines = [f"# {line}".rstrip() for line in replaced[len(above) :].strip().splitlines()]
+            text = "\n".join(["# Before it was changed, the next source read:", *old_lines, text])
+        text = above + text
+        del kept[index]
     new_text = "\n\n".join(part.strip("\n") for part in (head, text, tail) if part.strip()) + "\n"
     others = list(parse_sources(new_text.encode(), path.name).source)
     del others[index : index + 1]
@@ -146,10 +154,24 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Sourc
     return new_text.replace("\n", "\r\n" if b"\r" in raw else "\n").encode()
 
 
+def write_source(source: Source) -> str:
+    """Return a source as TOML, without the comments that it may have in sources.toml."""
+    keys = list_source_keys(source)
+    return _write_source(source.kind, {key: [_write_line(key, value)] for key, value in keys.items()})
+
+
 def replace_files_pattern(text: str, files: str) -> str:
     """Return a source's text with this `files`, whether or not it had one."""
     text = re.sub(r"(?m)^files = .*\n", "", text, count=1)
     return re.sub(r"(?m)^kind = .*$", lambda kind: f"{kind[0]}\n{_write_line('files', files)}", text, count=1)
+
+
+def give_scope_of(text: str, other: Source) -> str:
+    """Return a proposal's text with the `files` and `has_columns` of another source in place of its own."""
+    scope = {key: value for key, value in list_source_keys(other).items() if key in ("files", "has_columns")}
+    lines = "".join(f"\n{_write_line(key, value)}" for key, value in scope.items())
+    text = re.sub(r"(?m)^(files|has_columns) = .*\n", "", text)
+    return re.sub(r"(?m)^kind = .*$", lambda kind: kind[0] + lines, text, count=1)
 
 
 def replace_scope(text: str, scope: SourceKeys) -> str:

@@ -18,7 +18,7 @@ from pipeline.time_zones import ZoneRules
 _SAMPLE_ROWS = 3
 _COMMONEST_SHOWN = 4
 # A row is dated by the first of these fields that its kind has.
-_DATED_BY = ("service_date", "occurred_at", "start", "to", "decided_at", "in_service_from")
+_DATED_BY = ("service_date", "occurred_at", "start", "to", "decided_at", "in_service_from", "dated")
 _QUANTILES = {"least": 0.0, "median": 0.5, "p90": 0.9, "p99": 0.99, "most": 1.0}
 _CHOICE_NAMES = {
     "completed": Message.in_context("rows of a file", "completed"),

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile
 from pipeline.intake.sources.column import Match
 from pipeline.intake.values.cells import normalize_id
 from pipeline.messages import Message
@@ -25,7 +25,10 @@ def match_condition(match: Match, cell: pl.Expr, name: str) -> pl.Expr:
 
 
 def make_pattern_fault(pattern: str, column: str) -> UnreadableFile:
-    remedy = Message("Write it in sources.toml without look-around, back-references and very long repeats.")
+    remedy = Message(
+        "Write it in {sources} without look-around, back-references and very long repeats.",
+        sources=SOURCES_FILE,
+    )
     problem = Message("cannot be read with the pattern {pattern}", pattern=pattern)
     return UnreadableFile(problem, remedy, column=column, source_key="pattern")
 

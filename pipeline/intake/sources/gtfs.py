@@ -11,7 +11,14 @@ from checks.fields import RECORD_KINDS
 from checks.frames import DTYPES, build_frame_schema
 from pipeline.intake import limits
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import Note, UnreadableFile, join_with_and, list_faults, make_rule_code
+from pipeline.intake.faults import (
+    SOURCES_FILE,
+    Note,
+    UnreadableFile,
+    join_with_and,
+    list_faults,
+    make_rule_code,
+)
 from pipeline.intake.formats.grid import Grid, RowBatch
 from pipeline.intake.formats.header import WantedColumns, build_header_from_names
 from pipeline.intake.formats.names import normalize_column_name
@@ -89,7 +96,9 @@ class FeedReader:
         runs = expand_frequencies(tables, add_trip_times(tables, trips, remarks), remarks)
         self._runs = self._apply_source(runs)
         if self._runs.is_empty():
-            remedy = Message("Deliver the whole feed, and check `routes` and `where` in sources.toml.")
+            remedy = Message(
+                "Deliver the whole feed, and check `routes` and `where` in {sources}.", sources=SOURCES_FILE
+            )
             problem = Message("is a GTFS feed that leaves no trip with stop times")
             raise UnreadableFile(problem, remedy, source_key="routes")
         self.received, self.done = 0, 0.0
@@ -204,7 +213,9 @@ class FeedReader:
                     routes=", ".join(offered.to_series().head(30)),
                 )
                 raise UnreadableFile(
-                    problem, Message("Correct `routes` in sources.toml."), source_key="routes"
+                    problem,
+                    Message("Correct `routes` in {sources}.", sources=SOURCES_FILE),
+                    source_key="routes",
                 )
             chosen.append(found)
         return pl.concat(chosen).unique("route_id") if chosen else routes
@@ -215,13 +226,15 @@ class FeedReader:
             problem = Message(
                 "is a GTFS feed, which gives {fields} itself", fields=join_with_and(sorted(fixed))
             )
-            remedy = Message("Remove that from its source in sources.toml, or narrow `files`.")
+            remedy = Message(
+                "Remove that from its source in {sources}, or narrow `files`.", sources=SOURCES_FILE
+            )
             raise UnreadableFile(problem, remedy, source_key="columns")
         update = {"columns": self._columns, "missing": self._source.missing or ()}
         source, remarks = self._source.model_copy(update=update), FaultCollector()
         if any(isinstance(name, int) for column in self._columns.values() for name in column.cells):
             problem = Message("is a GTFS feed, whose columns have no positions")
-            remedy = Message("Name them in sources.toml.")
+            remedy = Message("Name them in {sources}.", sources=SOURCES_FILE)
             raise UnreadableFile(problem, remedy, source_key="columns")
         header = build_header_from_names(
             self._available_columns, WantedColumns(self._wanted_columns, (), CORRECT_NAME)
@@ -248,7 +261,7 @@ class FeedReader:
             problem = Message(
                 "has its {column} in a unit that GTFS leaves to the publisher", column=LENGTH_COLUMN
             )
-            remedy = Message('Give it in sources.toml, as in unit = "m".')
+            remedy = Message('Give it in {sources}, as in unit = "m".', sources=SOURCES_FILE)
             raise UnreadableFile(problem, remedy, source_key="unit")
         faults_before = remarks.fault_count
         texts = texts.with_columns(

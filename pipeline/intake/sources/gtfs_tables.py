@@ -8,7 +8,7 @@ import polars as pl
 
 from pipeline.intake import limits
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile, list_faults
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile, list_faults
 from pipeline.intake.formats.containers import UnpackedFile, extract_member, list_members, open_zip
 from pipeline.intake.formats.grid import OpenOptions
 from pipeline.intake.formats.header import WantedColumns
@@ -186,7 +186,7 @@ def read_service_days(
 
 def refuse_too_many(count: int, things: Message, limit: int) -> None:
     if count > limit:
-        remedy = Message("Choose the contract's routes with `routes` in sources.toml.")
+        remedy = Message("Choose the contract's routes with `routes` in {sources}.", sources=SOURCES_FILE)
         problem = Message(
             "plans {count} {things}, and the limit is {limit}", count=count, things=things, limit=limit
         )

@@ -9,7 +9,7 @@ import polars as pl
 from checks.fields import STORED_UNITS, RecordField
 from pipeline.intake import limits
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile, make_rule_code
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile, make_rule_code
 from pipeline.intake.formats.grid import Grid, OpenOptions, RowBatch
 from pipeline.intake.formats.header import WantedColumns
 from pipeline.intake.formats.names import ColumnName
@@ -32,7 +32,7 @@ SET_ASIDE = "set_aside"
 """This column is true where a row has an actual arrival that does not count, by the source's `when`."""
 AS_WRITTEN = "as_written"
 """This column is a hash of the cells that no field holds whole. It exists where whole rows are compared."""
-CORRECT_NAME = Message("Correct the name in sources.toml.")
+CORRECT_NAME = Message("Correct the name in {sources}.", sources=SOURCES_FILE)
 _SUMMED = ("km", "hours", "cycles")
 
 
@@ -51,7 +51,7 @@ def list_wanted_columns(fields: Sequence[RecordField], source: Source, remedy: M
         left_out = [field.name for field in fields if field.required and field.name not in source.columns]
         if left_out:
             problem = Message("has a source that leaves out {left_out}", left_out=", ".join(left_out))
-            remedy = Message("Name them under [source.columns] in sources.toml.")
+            remedy = Message("Name them under [source.columns] in {sources}.", sources=SOURCES_FILE)
             raise UnreadableFile(problem, remedy, source_key="columns")
         summed = [cell for name in _SUMMED if name in source.columns for cell in source.columns[name].cells]
         return replace(
@@ -222,7 +222,9 @@ class ColumnMap:
             problem = Message(
                 "does not fit the format {format}, as in {example}", format=format, example=EXAMPLES[format]
             )
-        remedy = join_messages(" ", [Message("Correct the cell, or `format` in sources.toml."), IF_EMPTY])
+        remedy = join_messages(
+            " ", [Message("Correct the cell, or `format` in {sources}.", sources=SOURCES_FILE), IF_EMPTY]
+        )
         remarks.add_faults(
             texts.filter(unread).select("file_line", value=name),
             self.get_label(name),
@@ -245,7 +247,7 @@ class ColumnMap:
             )
             problem = Message("has more parts than the limit of {limit}", limit=limits.SPLIT_PARTS)
             too_long = rows.filter(has_too_many.to_series()).select("file_line", value=unit)
-            remedy = Message("Correct the cell, or `split` in sources.toml.")
+            remedy = Message("Correct the cell, or `split` in {sources}.", sources=SOURCES_FILE)
             remarks.add_faults(too_long, self.get_label("unit"), problem, remedy)
             part = pl.element().str.strip_chars()
             parts = pl.when(~has_too_many.to_series()).then(unit).str.split(column.split or "")
@@ -309,7 +311,7 @@ class ColumnMap:
         if self.columns[field.name].values or (field.type == "text" and not field.filled):
             remarks.add_note("pattern_unmatched", unmatched["file_line"])
         else:
-            remedy = Message("Correct the cell, or `pattern` in sources.toml.")
+            remedy = Message("Correct the cell, or `pattern` in {sources}.", sources=SOURCES_FILE)
             problem = Message("does not match the pattern {pattern}", pattern=pattern)
             remarks.add_faults(unmatched, self.get_label(field.name), problem, remedy)
         return part.str.strip_chars().replace("", None)

@@ -12,15 +12,16 @@ from checks.fields import STORED_UNITS
 from checks.frames import DTYPES
 from checks.usage_rules import MEASURES, derive_usage_from_readings, find_falling_usage
 from pipeline.intake.collector import FaultCollector
-from pipeline.intake.faults import UnreadableFile
+from pipeline.intake.faults import SOURCES_FILE, UnreadableFile
 from pipeline.intake.sources.model import Source
 from pipeline.intake.values.notations import convert_unit
 from pipeline.messages import Message
 
 CHANGED_METER = Message(
     "Correct the reading. If the meter was changed, say so in the source in "
-    'sources.toml: meter_changes = [{{ unit = "V1", on = 2026-02-10, old = 425300, new '
-    "= 0 }}]."
+    '{sources}: meter_changes = [{{ unit = "V1", on = 2026-02-10, old = 425300, new '
+    "= 0 }}].",
+    sources=SOURCES_FILE,
 )
 
 
@@ -33,7 +34,8 @@ def apply_meter_changes(
         name = change.meter or measures[0]
         if name not in measures or (len(measures) > 1 and not change.meter):
             remedy = Message(
-                "Give each of `meter_changes` in sources.toml its `meter`, one of {measures}.",
+                "Give each of `meter_changes` in {sources} its `meter`, one of {measures}.",
+                sources=SOURCES_FILE,
                 measures=", ".join(measures),
             )
             problem = Message("does not show which meter of {unit} was changed", unit=change.unit)

@@ -9,6 +9,7 @@ import polars as pl
 from checks.frames import build_frame_schema
 from pipeline.intake import spool
 from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import SOURCES_FILE
 from pipeline.intake.sources.mapping import SET_ASIDE
 from pipeline.intake.sources.records import build_typed_rows
 from pipeline.intake.spool import Spool
@@ -122,7 +123,10 @@ def _roll_over_midnight(texts: pl.DataFrame, planned: pl.DataFrame, time_reader:
     rows = rows.with_columns(clock + days * DAY, rolled=(days > 0) & clock.is_not_null())
     unclear = rows.select((step > 12 * HOUR) | (step < -6 * HOUR)).to_series()
     problem = Message("is so far from the journey's row before it that it may be on another day")
-    remedy = Message('Put the stops in order, or set for example day_starts_at = "04:00" in sources.toml.')
+    remedy = Message(
+        'Put the stops in order, or set for example day_starts_at = "04:00" in {sources}.',
+        sources=SOURCES_FILE,
+    )
     time_reader.fields.add_faults(texts, "planned_arrival", unclear, problem, remedy)
     time_reader.fields.remarks.add_note("rolled_over", texts["file_line"].filter(rows["rolled"]))
     return planned.with_columns(rows["clock"])

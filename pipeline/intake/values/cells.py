@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
+from pipeline.intake.faults import SOURCES_FILE
 from pipeline.messages import Message
 
 MISSING_WORDS = ("NA", "N/A", "n/a", "NULL", "Null", "null", "\\N")
-IF_EMPTY = Message("If it stands for an empty cell, list it under `missing` in sources.toml.")
+IF_EMPTY = Message(
+    "If it stands for an empty cell, list it under `missing` in {sources}.", sources=SOURCES_FILE
+)
 ERROR_CELL = "#ERROR!"
 SPREADSHEET_ERROR = (
     r"^#(ERROR!|N/A|NV|REF!|BEZUG!|VALUE!|WERT!|VALEUR!|DIV/0!|NAME\?|NOM\?|NUM!|ZAHL!|NULL!|SPILL!|#{3,})$"

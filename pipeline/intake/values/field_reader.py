@@ -8,6 +8,7 @@ from checks import understood
 from checks.fields import RECORD_KINDS, SECONDS_IN, STORED_UNITS, RecordField
 from checks.frames import DTYPES
 from pipeline.intake.collector import FaultCollector
+from pipeline.intake.faults import SOURCES_FILE
 from pipeline.intake.formats.grid import CellType, Grid
 from pipeline.intake.formats.record_rows import read_record_rows
 from pipeline.intake.sources.mapping import ColumnMap
@@ -51,7 +52,9 @@ class FieldReader:
         self.column_map = ColumnMap(fields, source, grid, method)
         self.by_standard_names = not source.columns
         self.remarks = remarks
-        self.decimal_remedy = Message('Set decimal = "," or decimal = "." in sources.toml.')
+        self.decimal_remedy = Message(
+            'Set decimal = "," or decimal = "." in {sources}.', sources=SOURCES_FILE
+        )
         self._grid, self._has_units = grid, source.kind in RECORD_KINDS
         present = [field for field in fields if field.name in self.column_map.columns]
         self._duration_fields = [field.name for field in present if self.column_map.columns[field.name].after]
@@ -125,7 +128,8 @@ class FieldReader:
         words |= {variant: word for variant, word in _SPELLINGS.items() if word in choices}
         found = _look_up(rows[name], words, pl.String())
         remedy = Message(
-            "Write one of {choices}, or translate it with `values` in sources.toml.",
+            "Write one of {choices}, or translate it with `values` in {sources}.",
+            sources=SOURCES_FILE,
             choices=", ".join(choices),
         )
         problem = Message("is not known")
@@ -138,7 +142,7 @@ class FieldReader:
         found = _look_up(rows[name], _BOOLEANS, pl.Boolean())
         unread = found.is_null() & rows[name].is_not_null()
         problem = Message("is neither yes nor no")
-        remedy = Message("Write yes or no, or translate it with `values` in sources.toml.")
+        remedy = Message("Write yes or no, or translate it with `values` in {sources}.", sources=SOURCES_FILE)
         self.add_faults(rows, name, unread, problem, remedy, source_key="values")
         return found
 
@@ -163,7 +167,9 @@ class FieldReader:
         unread = texts.is_not_null() & ~fits & ~found["ambiguous"] & ~found["against"]
         remedy = Message("Write it in digits, as in 1234.5, with no unit.")
         if texts.filter(unread).str.contains(":").any():
-            hint = Message('For 1:30, set unit = "hours" or unit = "minutes" in sources.toml.')
+            hint = Message(
+                'For 1:30, set unit = "hours" or unit = "minutes" in {sources}.', sources=SOURCES_FILE
+            )
             remedy = join_messages(" ", [remedy, hint])
         self.add_faults(rows, name, unread, Message("is not a number that can be read"), remedy)
         return value
@@ -207,7 +213,7 @@ class FieldReader:
         parts = parse_times(texts, self._date_order, joined=bool(self.column_map.columns[name].join))
         if parts["wall"].null_count() == texts.null_count():
             return parts
-        remedy = Message('Set date_order = "dmy" or date_order = "mdy" in sources.toml.')
+        remedy = Message('Set date_order = "dmy" or date_order = "mdy" in {sources}.', sources=SOURCES_FILE)
         problem = Message("can be read as more than one date, and nothing in the file settles which")
         self.add_faults(rows, name, parts["ambiguous"], problem, remedy, source_key="date_order")
         if parts["against"].any():
@@ -232,7 +238,7 @@ class FieldReader:
         unread &= ~self._refuse_errors(rows, name)
         serial = texts.str.contains(r"^(?:[3-6][0-9]{4}(?:[.,][0-9]+)?|[01][.,][0-9]{4,})$")
         problem = Message("seems a spreadsheet's serial number, which may count from 1900 or from 1904")
-        remedy = Message('If it counts from 1900, set format = "serial" in sources.toml.')
+        remedy = Message('If it counts from 1900, set format = "serial" in {sources}.', sources=SOURCES_FILE)
         self.add_faults(rows, name, unread & serial, problem, remedy)
         advice = [Message("Write it as in {example}.", example=example), IF_EMPTY]
         if texts.filter(unread).str.contains(r"^[0-9]{1,4}$").any():

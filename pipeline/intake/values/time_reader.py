@@ -6,6 +6,7 @@ from datetime import time
 import polars as pl
 
 from checks.frames import DTYPES
+from pipeline.intake.faults import SOURCES_FILE
 from pipeline.intake.values.cells import IF_EMPTY
 from pipeline.intake.values.field_reader import FieldReader
 from pipeline.intake.values.times import DAY, HOUR, SECOND, WHOLE_DAY
@@ -52,7 +53,9 @@ class TimeReader:
             ).to_series()
             wall = local.zip_with((timed & (local % DAY == 0)).fill_null(False), wall)
             timed = parts["clock"].is_not_null() | ((wall % DAY != 0) & (name != "closed_on"))
-            remedy = Message("Write the date alone, or take it out with `pattern` in sources.toml.")
+            remedy = Message(
+                "Write the date alone, or take it out with `pattern` in {sources}.", sources=SOURCES_FILE
+            )
             problem = Message("has a time of day where a date is due")
             self.fields.add_faults(rows, name, timed, problem, remedy)
         return (wall // DAY).cast(pl.Int32).cast(pl.Date).alias(name)
@@ -111,7 +114,9 @@ class TimeReader:
         if service_date is not None and bare.any():
             wall = wall.fill_null(service_date.cast(pl.Int64) * DAY + parts["clock"])
             bare &= rows["service_date"].is_null() if "service_date" in rows else True
-        remedy = Message("Write the date with it, or `join` the two columns in sources.toml.")
+        remedy = Message(
+            "Write the date with it, or `join` the two columns in {sources}.", sources=SOURCES_FILE
+        )
         if service_date is not None:
             remedy = Message("Give the row a service_date, or write the date with the time.")
         self.fields.add_faults(rows, name, bare, Message("is a time with no date"), remedy)

@@ -23,6 +23,7 @@ from pipeline.report.wording.user_text import make_printable, shorten
 from pipeline.resources import locate_shipped
 from pipeline.server.desk import ruling_words, texts
 from pipeline.server.desk.all_periods import read_current_account
+from pipeline.server.desk.file_words import replace_keys
 from pipeline.server.desk.tables import list_plain_cells
 from pipeline.workspace.desk_acts import ACTS
 
@@ -102,6 +103,7 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
     )
     environment.filters.update(
         mark_code=mark_code,
+        without_keys=replace_keys,
         capitalise=capitalise,
         heading=write_heading,
         decode_message=decode_message,

@@ -161,7 +161,7 @@ def show_progress(page: Page) -> Response:
     if progress.is_success:
         if order.act == "verify":
             return _show_verification(page, ticket)
-        if order.act == "examine":
+        if order.upload:
             return page.redirect(page.link_to(f"upload/{order.upload}", period=None))
         if not warnings:
             return page.redirect(page.link_to(act.return_page, done=order.act))
@@ -183,7 +183,7 @@ def _link_to_origin(page: Page, ticket: Ticket) -> str:
     order = ticket.order
     if order.workspace is None:
         return "/desk/-/verify"
-    if order.act == "deliver":
+    if order.act in ("deliver", "reread"):
         return page.link_to(f"upload/{ticket.number}", period=None, sent_back=ticket.number)
     if ACTS[order.act].suppose:
         return page.link_to(f"preview/{ticket.number}", period=None, sent_back=ticket.number)

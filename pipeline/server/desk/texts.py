@@ -80,14 +80,6 @@ RECORD_GROUPS = {
     "other_kind": Message("Of another kind"),
 }
 
-UPLOAD_STATES = {
-    "readable": Message("The file can be read."),
-    "needs_answers": Message("The file can be read in more than one way."),
-    "proposed": Message("The file can be read by a proposed mapping. Check it."),
-    "refused": Message("The file is refused."),
-    "known": Message("This file is in the ledger already, as entry {entry}."),
-}
-
 DRAFT_STATES = {
     "none": Message("There is no draft yet."),
     "stale": Message("The draft is older than the records or terms."),

@@ -1,15 +1,18 @@
 """A withdrawal stops a delivered file from counting. Its rows and its original stay on record."""
 
 import re
+from datetime import date
 from pathlib import PureWindowsPath
 
 from pipeline.contract.toml_reader import find_nearest
 from pipeline.ledger.current import CurrentRecords
-from pipeline.ledger.history import Delivery, History
+from pipeline.ledger.history import Delivery, History, Withdrawal
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.receiving.conflicts import describe_overlaps, find_usage_conflicts
+from pipeline.workspace.scenario import Scenario
+from pipeline.workspace.snapshot import Snapshot
 
 
 def withdraw(ledger: Ledger, name_or_hash: str, reason: str, *, keep_out: bool = False) -> Delivery:
@@ -17,25 +20,63 @@ def withdraw(ledger: Ledger, name_or_hash: str, reason: str, *, keep_out: bool =
 
     With `keep_out`, the file is also left out of later reports' evidence, even if it is already withdrawn.
     """
-    if not reason.strip():
-        raise Refusal(Message("The reason is empty. Say why the file is withdrawn: the report prints it."))
+    _require_reason(reason)
     delivery = _find_delivery(ledger.history, name_or_hash.strip(), keep_out)
+    return withdraw_delivery(ledger, delivery, reason, keep_out=keep_out)
+
+
+def withdraw_delivery(ledger: Ledger, delivery: Delivery, reason: str, *, keep_out: bool) -> Delivery:
+    """Do what `withdraw` does, for a delivery that is known by its entry."""
+    _require_reason(reason)
+    _refuse_second_withdrawal(ledger.history, delivery, keep_out)
     body = {"delivery": delivery.entry, "reason": reason.strip()}
     if keep_out:
         body["keep_out"] = True
     with ledger.transaction():
         ledger.append("withdrawal", body)
-        records = CurrentRecords(ledger, ledger.history)
-        if delivery.kind == "usage" and len(overlaps := find_usage_conflicts(records)):
-            raise Refusal(
-                Message(
-                    "{path} corrects usage rows that would count again and overlap:\n{rows}\n"
-                    "Nothing was withdrawn. First withdraw one of those files, or correct its row.",
-                    path=delivery.path,
-                    rows=describe_overlaps(records, overlaps),
-                )
-            )
+        _refuse_overlaps(CurrentRecords(ledger, ledger.history), delivery)
     return ledger.history.get_delivery(delivery.entry)
+
+
+def suppose_withdrawn(now: Snapshot, delivery: Delivery, *, keep_out: bool) -> Scenario:
+    """Return the scenario in which a file is withdrawn, or refuse what `withdraw_delivery` would refuse."""
+    _refuse_second_withdrawal(now.history, delivery, keep_out)
+    withdrawal = Withdrawal(entry=now.entry + 1, when="", who="", delivery=delivery.entry, reason="")
+    withdrawn = delivery.model_copy(update={"withdrawal": withdrawal})
+    scenario = Scenario(
+        deliveries=[withdrawn if each.entry == delivery.entry else each for each in now.deliveries]
+    )
+    _refuse_overlaps(now.suppose(scenario).records, delivery)
+    return scenario
+
+
+def _require_reason(reason: str) -> None:
+    if not reason.strip():
+        raise Refusal(Message("The reason is empty. Say why the file is withdrawn: the report prints it."))
+
+
+def _refuse_second_withdrawal(history: History, delivery: Delivery, keep_out: bool) -> None:
+    if (earlier := delivery.withdrawal) and not (keep_out and history.is_in_evidence(delivery)):
+        raise Refusal(
+            Message(
+                "{path} was already withdrawn on {day}: {reason}",
+                path=delivery.path,
+                day=date.fromisoformat(earlier.when[:10]),
+                reason=earlier.reason,
+            )
+        )
+
+
+def _refuse_overlaps(records: CurrentRecords, withdrawn: Delivery) -> None:
+    if withdrawn.kind == "usage" and len(overlaps := find_usage_conflicts(records)):
+        raise Refusal(
+            Message(
+                "{path} corrects usage rows that would count again and overlap:\n{rows}\n"
+                "Nothing was withdrawn. First withdraw one of those files, or correct its row.",
+                path=withdrawn.path,
+                rows=describe_overlaps(records, overlaps),
+            )
+        )
 
 
 def _find_delivery(history: History, text: str, keep_out: bool) -> Delivery:
@@ -61,15 +102,8 @@ def _find_delivery(history: History, text: str, keep_out: bool) -> Delivery:
                 choices=join_messages("\n", choices),
             )
         )
-    if matches and (earlier := matches[-1].withdrawal):
-        raise Refusal(
-            Message(
-                "{path} was already withdrawn on {day}: {reason}",
-                path=matches[-1].path,
-                day=earlier.when[:10],
-                reason=earlier.reason,
-            )
-        )
+    if matches:
+        _refuse_second_withdrawal(history, matches[-1], keep_out)
     sentences = [Message('No delivery has the name or hash "{text}".', text=text)]
     if known := [delivery.path for delivery in history.list_counting()]:
         sentences.append(Message("The nearest is {nearest}.", nearest=find_nearest(text, known)))

@@ -1,7 +1,5 @@
 """This module finds out how a file would be read, without storing it. `check` and the desk both show that."""
 
-import pickle
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -9,23 +7,12 @@ import polars as pl
 from checks.fields import RECORD_KINDS
 from pipeline.intake.faults import FileRefused
 from pipeline.intake.inbox import InboxFile
-from pipeline.intake.proposal import Proposal, ProposalContext, Proposer, Trial
-from pipeline.intake.proposal.file_patterns import make_pattern_for_one
+from pipeline.intake.proposal import ProposalContext, Trial
 from pipeline.intake.proposal.other_kinds import find_likely_column
-from pipeline.intake.proposal.source_text import replace_files_pattern
 from pipeline.intake.proposal.trial import count_reading, summarise_reading
 from pipeline.intake.reading import FileReading, read_delivery
 from pipeline.intake.sources.choosing import choose_source
 from pipeline.intake.sources.model import Source, Sources
-from pipeline.ledger.durable import write_file
-from pipeline.ledger.history import Delivery, History
-from pipeline.ledger.originals import hash_file
-from pipeline.messages import Message
-from pipeline.progress import report_progress
-from pipeline.refusal import Refusal
-from pipeline.workspace.desk_orders import Order, Ticket
-from pipeline.workspace.previews.upload import MatchesEarlierFile, add_mapping, find_uploaded_file
-from pipeline.workspace.served import ServedWorkspace
 
 _FIRST_ROWS = 5
 
@@ -43,6 +30,8 @@ class Examination:
     """These are the first rows as understood, without the fields that the file leaves empty."""
     journey_ids: list[pl.DataFrame] = field(default_factory=list)
     """These batches hold each row's service date and journey id, if they were asked for."""
+    unread: tuple[str, ...] = ()
+    """These columns of the file are not read."""
 
     @property
     def needs_source(self) -> bool:
@@ -83,9 +72,8 @@ def examine_file(
                 trial, first_rows = summarise_reading(file.kind, reading, timezone), _take_first_rows(reading)
             if with_journey_ids:
                 journey_ids = [rows.select("service_date", "journey_id") for rows in reading.read_batches()]
-            return Examination(
-                source, trial, _find_overlooked_columns(file.kind, reading), first_rows, journey_ids
-            )
+            overlooked = _find_overlooked_columns(file.kind, reading)
+            return Examination(source, trial, overlooked, first_rows, journey_ids, reading.unread)
     except FileRefused as refusal:
         return Examination(source, Trial(refusal))
 
@@ -104,77 +92,3 @@ def _take_first_rows(reading: FileReading) -> pl.DataFrame | None:
 def _find_overlooked_columns(kind: str, reading: FileReading) -> dict[str, str]:
     unread_fields = [name for name in RECORD_KINDS[kind].names if name not in reading.fields]
     return {name: header for name in unread_fields if (header := find_likely_column(name, reading.unread))}
-
-
-@dataclass
-class UploadPreview:
-    """This is what the desk shows of an uploaded file before the user decides to store it."""
-
-    mapping: str
-    """This `[[source]]` would be saved with the file. It is empty if the file needs none."""
-    known: Delivery | None
-    """This delivery in the ledger has the same bytes."""
-    trial: Trial | None = None
-    """There is no trial while a proposal has open questions."""
-    proposal: Proposal | None = None
-    mistake: Message | None = None
-    """This says what is wrong with the mapping or with the agreed files."""
-
-    @property
-    def can_be_stored(self) -> bool:
-        return bool(self.trial and not (self.trial.refusal or self.mistake or self.known))
-
-
-def preview_upload(
-    workspace: ServedWorkspace, history: History, file: InboxFile, order: Order
-) -> UploadPreview:
-    """Examine an upload by the mapping in its order. Propose one if the file needs it or the user asks."""
-    sha256 = hash_file(file.path)
-    same_bytes = (
-        delivery for delivery in history.deliveries if (delivery.kind, delivery.sha256) == (file.kind, sha256)
-    )
-    preview = UploadPreview(order.mapping, known=next(same_bytes, None))
-    try:
-        version = add_mapping(workspace, history, file, order.mapping)
-        context = ProposalContext.from_agreement(version.agreement)
-        examination = examine_file(file, version.sources, context, shown_as=file.name)
-        preview.trial = examination.trial
-        wants_proposal = order.proposing or examination.needs_source
-        if order.mapping or preview.known or not wants_proposal:
-            return preview
-        report_progress(Message("Working out a mapping"))
-        # A file that is not a table gets no proposal. The trial already says why.
-        with suppress(FileRefused):
-            proposal = Proposer(file.path, file.kind, context, file.name, examination.source).propose(
-                order.answers
-            )
-            preview.proposal, preview.mapping = proposal, proposal.text
-            preview.trial = None if proposal.questions else proposal.trial
-            if proposal.is_complete:
-                preview.mapping = _narrow_if_needed(workspace, history, file, proposal.text)
-    except Refusal as refusal:
-        preview.mistake = refusal.message
-    return preview
-
-
-def preview_upload_in_run(workspace: ServedWorkspace, ticket: Ticket) -> None:
-    """Examine a large upload in a run, and leave the outcome with the run's ticket for the desk to show.
-
-    The ledger is not held open while the file is read.
-    """
-    history, order = History(), ticket.order
-    if workspace.has_ledger:
-        with workspace.open_ledger(write=False) as ledger:
-            history = ledger.history
-    file = find_uploaded_file(Ticket.find(workspace.folder, order.upload).files)
-    write_file(ticket.examined, pickle.dumps(preview_upload(workspace, history, file, order)))
-
-
-def _narrow_if_needed(workspace: ServedWorkspace, history: History, file: InboxFile, mapping: str) -> str:
-    """Return the mapping for this file alone, if its pattern would change how a delivered file is read."""
-    try:
-        add_mapping(workspace, history, file, mapping)
-    except MatchesEarlierFile:
-        mapping = replace_files_pattern(mapping, make_pattern_for_one(file.name))
-        add_mapping(workspace, history, file, mapping)
-    return mapping

@@ -62,11 +62,9 @@ class UnstoredFiles:
 
     def find_effects(self, terms: Agreement) -> FileEffects:
         """Return what the file that was added last does to the records."""
-        after = self.make_scenario(terms)
-        before = replace(after, deliveries=self._deliveries[:-1])
-        records = [self._now.suppose(scenario).records for scenario in (before, after)]
+        records = self._now.suppose(self.make_scenario(terms)).records
         rows = self._rows.by_reading[self._deliveries[-1].reading]
-        return find_file_effects(records[0], records[1], rows, terms, self._now.entry)
+        return find_file_effects(records, rows, terms, self._now.entry)
 
     def make_scenario(self, terms: Agreement | None = None) -> Scenario:
         return Scenario(

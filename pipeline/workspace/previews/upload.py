@@ -5,30 +5,26 @@ import re
 import shutil
 import unicodedata
 from contextlib import ExitStack
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 
 from pipeline.intake.inbox import InboxFile, list_inbox
-from pipeline.intake.proposal.source_text import add_source
-from pipeline.intake.sources.choosing import choose_source
-from pipeline.intake.sources.model import parse_sources
 from pipeline.ledger.durable import write_atomically, write_file
-from pipeline.ledger.history import History
-from pipeline.ledger.originals import Originals
 from pipeline.messages import Message, join_messages
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
 from pipeline.workspace.layout import SOURCES
+from pipeline.workspace.previews.mappings import add_mapping, place_mapping
+from pipeline.workspace.receiving.refused_files import write_faults
 from pipeline.workspace.receiving.take_in import take_kind, take_version
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.status.input_changes import declare_whole, wait_until_settled
+from pipeline.workspace.status.input_changes import declare_whole, list_settled_inbox
 
 _NAME_BYTES = 200
-
-
-class MatchesEarlierFile(Refusal):
-    """A new mapping would change how a file in the ledger is read."""
+REFUSED_AHEAD = Message(
+    "{file} waits in the inbox and is refused. No other file of its kind can be stored until it is mended or "
+    "set aside."
+)
 
 
 def make_safe_file_name(given: str) -> str:
@@ -52,7 +48,7 @@ def find_uploaded_file(folder: Path) -> InboxFile:
     name: str = Message("The file")
     why: str = Message("its name is that of a system's own file")
     if inbox.passed_over:
-        name, why = inbox.passed_over[0]
+        name, why = PurePath(inbox.passed_over[0].name).name, inbox.passed_over[0].why
     raise Refusal(
         Message(
             "{file} would not be read: {why}. Export the records as CSV or as a workbook.", file=name, why=why
@@ -60,58 +56,16 @@ def find_uploaded_file(folder: Path) -> InboxFile:
     )
 
 
-def add_mapping(
-    workspace: ServedWorkspace, history: History, file: InboxFile, mapping: str
-) -> ContractVersion:
-    """Return the agreed files as they would be with this `[[source]]` added. Nothing is written.
-
-    A mapping that would change how a delivered file is read is refused.
-    """
-    version = ContractVersion.read_from_workspace(workspace)
-    if not mapping.strip():
-        return version
-    added = parse_sources(mapping.encode(), Message("The mapping"))
-    source = choose_source(added, file.kind, file.name, file.path, version.contract.timezone, version.method)
-    if source is None or len(added.source) > 1:
-        raise Refusal(
-            Message(
-                'The mapping must be one [[source]] of kind "{kind}" whose `files` match {file}.',
-                kind=file.kind,
-                file=file.name,
-            )
-        )
-    present = version.find_source(file.kind, file.name, file.path)
-    if present and present.make_fingerprint() == source.make_fingerprint():
-        return version
-    sources = add_source(mapping, file.name, version.files.get(SOURCES, b""), Path(SOURCES), present)
-    changed = replace(version, files={**version.files, SOURCES: sources})
-    for earlier in history.list_counting(file.kind):
-        if not changed.reads_like(version, earlier, Originals(workspace.store)):
-            raise MatchesEarlierFile(
-                Message(
-                    "The mapping also matches {file}, which is in the ledger and would be read "
-                    "otherwise. Narrow `files`, or give this file another name.",
-                    file=earlier.name,
-                )
-            )
-    return changed
-
-
 def deliver_upload(workspace: ServedWorkspace, file: InboxFile, mapping: str = "") -> None:
     """Put an upload into the inbox and take it in. If it is refused, the inbox and sources are restored."""
-    wait_until_settled(workspace)
     target = workspace.inbox / file.kind / file.name
     with workspace.open_ledger() as ledger, ExitStack() as undo:
-        sources = add_mapping(workspace, ledger.history, file, mapping).files.get(SOURCES)
-        before = workspace.sources_file.read_bytes() if workspace.sources_file.exists() else None
-        if sources != before:
-            undo.callback(_write_sources, workspace, before)
-            _write_sources(workspace, sources)
+        _change_sources(workspace, add_mapping(workspace, ledger.history, file, mapping), undo)
         take_version(workspace, ledger)
         # The files that were already in the inbox are taken in first, so that the upload corrects them.
-        earlier = take_kind(workspace, ledger, file.kind)
-        if any(refused.name != file.name for refused in earlier.refused):
-            earlier.raise_if_refused()
+        earlier = take_kind(workspace, ledger, file.kind, list_settled_inbox(workspace))
+        if others := [refused.name for refused in earlier.refused if refused.name != file.name]:
+            raise Refusal(REFUSED_AHEAD.with_values(file=others[0]))
         if target.exists() and not filecmp.cmp(target, file.path, shallow=False):
             undo.callback(shutil.move, set_aside(workspace, file.kind, file.name), target)
         if not target.exists():
@@ -119,20 +73,43 @@ def deliver_upload(workspace: ServedWorkspace, file: InboxFile, mapping: str = "
             undo.callback(target.unlink, missing_ok=True)
             with file.path.open("rb") as content, write_atomically(target) as copy:
                 shutil.copyfileobj(content, copy)
-            declare_whole(workspace, target)
-        if refused := take_kind(workspace, ledger, file.kind).refused:
+        declare_whole(workspace, target)
+        if refused := take_kind(workspace, ledger, file.kind, list_settled_inbox(workspace)).refused:
             raise Refusal(join_messages("\n", [refused[0].message, Message("Nothing of it was stored.")]))
         undo.pop_all()
 
 
+def save_mapping(workspace: ServedWorkspace, file: InboxFile, mapping: str) -> None:
+    """Change the source of a stored file, and read again every file that this affects."""
+    with workspace.open_ledger() as ledger, ExitStack() as undo:
+        version = ContractVersion.read_from_workspace(workspace)
+        _change_sources(workspace, place_mapping(version, file, mapping), undo)
+        # The faults of a change that is undone must not stay on the list.
+        undo.callback(write_faults, workspace.faults / "rereading.csv", ())
+        take_version(workspace, ledger)
+        undo.pop_all()
+
+
+def find_in_inbox(workspace: ServedWorkspace, kind: str, name: str) -> InboxFile:
+    for file in list_inbox(workspace.inbox).files:
+        if (file.kind, file.name) == (kind, name):
+            return file
+    raise Refusal(Message("{file} is no longer in the inbox.", file=name))
+
+
 def set_aside(workspace: ServedWorkspace, kind: str, name: str) -> Path:
     """Move a file out of the inbox to where nothing reads or deletes it, and return its new path."""
-    files = [file for file in list_inbox(workspace.inbox).files if (file.kind, file.name) == (kind, name)]
-    if not files:
-        raise Refusal(Message("{kind}/{file} is no longer in the inbox.", kind=kind, file=name))
+    file = find_in_inbox(workspace, kind, name)
     folder = workspace.root / "set-aside" / f"{datetime.now(UTC):%Y-%m-%dT%H%M%S.%fZ}" / kind
     folder.mkdir(parents=True)
-    return Path(shutil.move(files[0].path, folder))
+    return Path(shutil.move(file.path, folder))
+
+
+def _change_sources(workspace: ServedWorkspace, version: ContractVersion, undo: ExitStack) -> None:
+    before = workspace.sources_file.read_bytes() if workspace.sources_file.exists() else None
+    if version.files.get(SOURCES) != before:
+        undo.callback(_write_sources, workspace, before)
+        _write_sources(workspace, version.files.get(SOURCES))
 
 
 def _write_sources(workspace: ServedWorkspace, raw: bytes | None) -> None:

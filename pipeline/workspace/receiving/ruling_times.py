@@ -38,16 +38,22 @@ def require_timely_rulings(records: CurrentRecords, history: History, contract: 
 
     A rereading can bring that about, and so can a failure record that came after its ruling.
     """
-    deliveries = history.list_counting("rulings")
-    if not deliveries:
-        return
-    faults = _find_untimely_rulings(records, history, contract, deliveries)
-    if faults.height:
+    if untimely := list_untimely_rulings(records, history, contract):
         heading = Message("These rulings cannot have been made when they say:")
         remedy = Message(
-            "Correct the record that is wrong, or take their file out with `railattest withdraw`."
+            "Correct the record that is wrong, or take their file out with `railattest withdraw`.",
+            at_desk=Message("Correct the record that is wrong, or withdraw its file under Records."),
         )
-        raise Refusal(join_messages("\n", [heading, _describe_faults(faults, deliveries), remedy]))
+        raise Refusal(join_messages("\n", [heading, untimely, remedy]))
+
+
+def list_untimely_rulings(records: CurrentRecords, history: History, contract: Contract) -> Message | None:
+    """Return the first of the records' rulings that cannot have been made when they say, one to a line."""
+    deliveries = records.list_counting("rulings")
+    if not deliveries:
+        return None
+    faults = _find_untimely_rulings(records, history, contract, deliveries)
+    return _describe_faults(faults, deliveries) if faults.height else None
 
 
 def _list_delivery_times(history: History, deliveries: Sequence[Delivery]) -> pl.DataFrame:

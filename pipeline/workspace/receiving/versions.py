@@ -50,7 +50,7 @@ def take_version(workspace: Workspace, ledger: Ledger) -> None:
     if not (latest and is_known and latest.zones == version.zones):
         version.check()
         version = version.with_zones(version.zones)
-        _refuse_changed_periods(ledger, version)
+        refuse_changed_periods(ledger, version)
         affected = _find_affected_deliveries(ledger, version)
         with ledger.transaction():
             hashes = {name: hashlib.sha256(raw).hexdigest() for name, raw in version.files.items()}
@@ -63,7 +63,7 @@ def take_version(workspace: Workspace, ledger: Ledger) -> None:
     write_faults(faults_file, ())
 
 
-def _refuse_changed_periods(ledger: Ledger, version: ContractVersion) -> None:
+def refuse_changed_periods(ledger: Ledger, version: ContractVersion) -> None:
     """Refuse a calendar that changes an issued period. A day could then be charged twice, or never."""
     if not (issued := ledger.history.list_revisions()):
         return

@@ -273,3 +273,17 @@ def test_the_work_on_all_periods_gives_way_and_is_taken_up_again(tmp_path):
     (served,) = list_served_workspaces(tmp_path)
     state = read_state(ContractReader(WantedOnce(), served, since=time.monotonic() + 120))
     assert (answers, state.account.total["current"]) == ([], 2000)
+
+
+def test_a_terms_page_has_no_long_fraction_and_no_history_that_is_not_its_own(tmp_path, visitor):
+    defect = '[[fleet_defect]]\nid = "doors"\nshare_percent = 100\nwindow_months = 1\nfleet = ["V1"]\n'
+    line = make_contract(tmp_path / "line", UPTIME, defect, starts=THIRD)
+    day = THIRD.first_day + timedelta(days=1)
+    line.drop("journeys/a.csv", *(journey(f"0{n}", 200 * n + 7, "DOOR", day=str(day)) for n in range(3)))
+    line.drop("downtime/a.csv", f"V1,{day} 01:00,{day} 02:40,corrective")
+    line.take()
+    first = visitor.open("/desk")
+    said = {name: words(visitor.open(link(first, name))) for name in ("Failure class 1", "uptime", "doors")}
+    assert "1 − 1 / 3 = 66.6666… %" in said["Failure class 1"]
+    assert "With 1.66666… h that have no cause" in said["uptime"]
+    assert [name for name in said if "Month by month" not in said[name]] == ["doors"]

@@ -95,7 +95,7 @@ def show_contract(page: Page) -> Response:
         lines=lines,
         summary=_summarise(page) if status else None,
         todo=read_task_list(page),
-        charts=[(line, draw_term_history(line, page.language)) for line in lines],
+        charts=[(line, draw_term_history(line, page.language)) for line in lines if line.history],
         so_far=so_far,
         allowances=_list_allowances(so_far.contents.results, page.language) if so_far else [],
     )

@@ -25,6 +25,7 @@ from pipeline.server.desk import ruling_words, texts
 from pipeline.server.desk.all_periods import read_current_account
 from pipeline.server.desk.file_words import replace_keys
 from pipeline.server.desk.tables import list_plain_cells
+from pipeline.server.desk.working import shorten_numbers
 from pipeline.workspace.desk_acts import ACTS
 
 _FOLDER = locate_shipped("templates") / "desk"
@@ -108,6 +109,7 @@ def make_environment(code: str, zone: tzinfo, calendar: Calendar | None) -> Envi
         heading=write_heading,
         decode_message=decode_message,
         shortened=shorten,
+        shorten_numbers=shorten_numbers,
         moment=datetime.fromisoformat,
     )
     return environment

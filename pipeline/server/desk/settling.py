@@ -24,6 +24,7 @@ def propose_settlement(page: Page) -> Response:
         settlement = _read_settlement(page)
     except Refusal as refusal:
         return show_periods(page, form_problem=refusal.message)
+    page.asked_period = settlement.period
     return propose(page, "settle", settlement=settlement)
 
 

@@ -52,7 +52,10 @@ if (causeWords) {
       group.hidden = !group.children.length;
     }
     const codes = [...list.options].map((option) => option.value).filter(Boolean);
-    const exact = codes.find((code) => code.toLowerCase() === causeWords.value.trim().toLowerCase());
+    const typed = causeWords.value.trim().toLowerCase();
+    const isTyped = ({ value, text }) => value && [value, text, text.slice(value.length + 1)].some((name) => name.toLowerCase() === typed);
+    const named = [...list.options].filter(isTyped);
+    const exact = typed && named.length === 1 ? named[0].value : null;
     list.value = exact ?? (causeWords.value && codes.length === 1 ? codes[0] : codes.includes(chosen) ? chosen : "");
   };
   causeWords.addEventListener("input", narrow);

@@ -18,7 +18,7 @@ from pipeline.workspace.snapshot import take_snapshot
 from pipeline.workspace.status.input_changes import declare_whole
 from tests.assets.workspaces import HEADER, LAST, RUNNING, TODAY, drop
 from tests.desk.conftest import DAY
-from tests.desk.harness import link, words
+from tests.desk.harness import User, desk_on, link, words
 
 MEETING = "/desk/line/meeting"
 
@@ -125,6 +125,7 @@ def test_objections_are_listed_and_upheld_or_rejected(user, workspace):
     page = record(user, user.send_form(link(page, "Uphold"), reason="So it was", decider="Board"))
     assert "Nothing is owed" in words(page) and "Contested" not in words(page)
     assert words(page).count("Objection, answered") == 2
+    assert "A tree" in words(user.open("/desk/line/decided?q=tree"))
 
 
 def test_open_downtime_is_given_its_cause(user, workspace):
@@ -154,7 +155,8 @@ def test_open_downtime_is_given_its_cause(user, workspace):
     preview = user.send_form(MEETING, case="failure/F1", relevant="no", reason="No fault found")
     assert "Relevance: not relevant" in words(record(user, preview))
     user.cookies.set(LANGUAGE_COOKIE, "de")
-    assert " 50,17 " in words(user.open("/desk/line/term?kind=time_availability&id=fleet&group=1"))
+    said = words(user.open("/desk/line/term?kind=time_availability&id=fleet&group=1"))
+    assert " 50,17 " in said and "= 0,9772…" in said and not re.search(r"\d[.,]\d{5}|contractor_only", said)
 
 
 def test_duplicates_are_shown_in_pairs_and_a_confirmation_can_be_revoked(user, workspace):
@@ -178,6 +180,17 @@ def test_duplicates_are_shown_in_pairs_and_a_confirmation_can_be_revoked(user, w
     assert re.search("missed.*Undetermined", words(preview))
     page = record(user, preview)
     assert re.search("confirmation is revoked.*Doubts: 1.*Revoked by Test User on .*: One door", words(page))
+
+
+def test_a_reader_can_search_the_meeting_and_is_offered_no_act(workspace):
+    with (
+        desk_on(workspace.folder, read_token="only-reading") as (address, _),
+        User(address, "only-reading") as reader,
+    ):
+        for path in (MEETING + "?q=NA7", f"/desk/line/record?journey={DAY}/NA7"):
+            page = reader.open(path)
+            assert f"Journey {DAY}/NA7" in words(page) and "=A1" not in words(page)
+            assert 'method="post"' not in page.text.partition("<main")[2] and "Attach" not in page.text
 
 
 def test_an_exhibit_is_only_ever_a_download(user):

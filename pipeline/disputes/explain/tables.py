@@ -14,6 +14,7 @@ from pipeline.contract import Contract
 from pipeline.figures.judging.phrases import DOWNTIME_KIND_WORDS
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.messages import Message, join_messages
+from pipeline.report.wording.labels import COUNTS_AS
 from pipeline.report.wording.language import Language
 from pipeline.workspace.snapshot import Snapshot
 
@@ -52,6 +53,7 @@ CODE_MESSAGES = {
     "status": _STATUSES,
     "kind": DOWNTIME_KIND_WORDS,
     "counts_as": {
+        **COUNTS_AS,
         "contractor": Message.in_context("cell", "contractor"),
         "open": Message.in_context("cell", "open"),
     },

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pipeline.contract import Contract
 from pipeline.contract.changes import flatten_values
 from pipeline.contract.terms import PercentTerm, Term
-from pipeline.figures.judging.digits import round_beside_marks, to_fraction
+from pipeline.figures.judging.digits import count_places, round_beside_marks, to_fraction
 from pipeline.messages import Message, join_messages, list_in_words
 
 _WEEKDAYS = {
@@ -66,12 +66,28 @@ def round_for_display(value: float, places: int) -> Decimal:
 
 
 def show_number(value: float | Decimal | Fraction | None) -> int | Decimal | Message:
-    """Return a number for a line of arithmetic: a whole number in full, and a float to nine digits."""
+    """Return a number for a line of arithmetic: a whole number in full, and a float to nine digits.
+
+    The desk shows fewer digits.
+    """
     if value is None:
         return Message("unknown")
     if isinstance(value, int | Decimal):
         return value
-    return int(value) if value == int(value) else Decimal(f"{float(value):.9g}")
+    if value == int(value):
+        return int(value)
+    number = Decimal(f"{float(value):.9g}")
+    places = max(2, count_places(Fraction(number), 4))
+    return join_messages("", [number]).with_values(at_desk=cut_off(Fraction(number), places))
+
+
+def cut_off(value: Fraction, places: int) -> Message:
+    """Return a number up to so many decimals, with "…" if it has more. So it never rounds onto a limit."""
+    scaled = value * 10**places
+    digits = Decimal(int(scaled)).scaleb(-places)
+    if scaled.denominator == 1:
+        return Message("{digits}{more}", digits=digits.normalize(), more="")
+    return Message("{digits}{more}", digits=digits, more="…")
 
 
 def describe_percent(value: Decimal) -> Message:

@@ -18,7 +18,7 @@ from pipeline.server.desk.runs import create_ticket
 from pipeline.workspace.desk_orders import DowntimeCause, Ruling, Ticket
 
 _FILE = "form.json"
-_TYPED = ("cause", "cause_words", "delay", "relevant", "revokes", "reason", "decider", "by")
+_TYPED = ("cause", "cause_words", "delay", "relevant", "revokes", "reason", "decider")
 _MOST_NUMBERED_CASES = 20
 _MOST_CAUSES_NAMED = 8
 _NO_CAUSE = Message("Choose a cause for each case that you decide. Nothing was recorded.")
@@ -42,7 +42,6 @@ class CaseForm(BaseModel):
     reason: str = ""
     # It is None until the form has been sent, and empty for an objection in the sender's own name.
     decider: str | None = None
-    by: str = ""
     # This is the encoded message that says why the form was sent back.
     problem: dict[str, Any] | None = None
 

@@ -120,19 +120,26 @@ def _find_objection(page: Page, status: PeriodStatus) -> pl.DataFrame:
     return found
 
 
-def show_answer(page: Page) -> Response:
-    """Ask why an objection is to be upheld or rejected."""
-    status = page.require_status()
-    links = TableLinks(page.link_to, status.snapshot)
-    return page.render("answer", status=status, objection=_find_objection(page, status), links=links)
-
-
-def propose_answer(page: Page) -> Response:
-    status, reason = page.require_status(), page.require_field("reason")
+def _build_answer(page: Page, status: PeriodStatus, reason: str) -> Ruling:
     objection = _find_objection(page, status).row(0, named=True)
     case = Ruling(**{name: objection[name] for name in RULING_SUBJECT}, reason=reason)
     if page.read_query("answer") == "uphold":
-        ruling = uphold_objection(case, objection)
-    else:
-        ruling = reject_objection(case, objection["matter"], status.computation.inputs)
+        return uphold_objection(case, objection)
+    return reject_objection(case, objection["matter"], status.computation.inputs)
+
+
+def show_answer(page: Page) -> Response:
+    """Ask why an objection is to be upheld or rejected."""
+    status = page.require_status()
+    return page.render(
+        "answer",
+        status=status,
+        objection=_find_objection(page, status),
+        revokes=_build_answer(page, status, "").revokes,
+        links=TableLinks(page.link_to, status.snapshot),
+    )
+
+
+def propose_answer(page: Page) -> Response:
+    ruling = _build_answer(page, page.require_status(), page.require_field("reason"))
     return propose(page, "rule", rulings=[ruling], decider=require_decider(page))

@@ -26,6 +26,8 @@ PAGE_ROWS = 50
 _DECIMALS_SHOWN, _DIGITS_SHOWN = 2, 4
 # These numbers name something, and so are not grouped in thousands.
 _IDENTIFYING_NUMBERS = ("file_line", "file_record", "entry")
+# The desk dates its rulings to the microsecond, only so as to keep their order.
+_DECIDED_TO_THE_SECOND = cs.by_name("decided_at", require_all=False).str.replace(r"\.[0-9]+", "")
 _CODE_WORDS = {
     **CODE_MESSAGES["status"],
     **CODE_MESSAGES["kind"],
@@ -84,16 +86,24 @@ def format_rows(rows: pl.DataFrame, zone: TimeZone, places: RowPlaces) -> pl.Dat
     """
     line = pl.col("file_line")
     place = _select_place(places.select_name(line), places.select_line(line), places.select_by_record(line))
-    return rows.select(*place, pl.exclude("file_line")).with_columns(
-        zone.write_local(cs.datetime(), "%F %T%.f"),
-        cs.date().cast(pl.String),
-        cs.by_name("status", "kind", require_all=False).cast(pl.String).cast(pl.Categorical),
+    return (
+        rows.select(*place, pl.exclude("file_line"))
+        .with_columns(
+            zone.write_local(cs.datetime(), "%F %T%.f"),
+            cs.date().cast(pl.String),
+            cs.by_name("status", "kind", require_all=False).cast(pl.String).cast(pl.Categorical),
+        )
+        .with_columns(_DECIDED_TO_THE_SECOND)
     )
 
 
 def format_section(section: ExplanationSection, say: Callable[[Message], str]) -> pl.DataFrame:
     """Return an explanation's table with our own words translated, and with its numbers as numbers."""
-    return section.translate_table(say).with_columns(pl.col(section.number_columns).cast(pl.Float64))
+    return section.translate_table(say).with_columns(
+        pl.col(section.number_columns).cast(pl.Float64),
+        cs.by_name("file", require_all=False).str.replace("^[a-z_]+/", ""),
+        _DECIDED_TO_THE_SECOND,
+    )
 
 
 def format_faults(faults: pl.DataFrame, say: Callable[[Message], str]) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from checks.findings import JOURNEY_KEY
 from pipeline.contract import Contract
 from pipeline.contract.selectors import match_lines
 from pipeline.figures.judging.judged_term import JudgedTerm
-from pipeline.figures.judging.phrases import UNIT_WORDS, UNRECORDED_WORDS, VERDICT_WORDS, show_number
+from pipeline.figures.judging.phrases import UNIT_WORDS, UNRECORDED_WORDS, VERDICT_WORDS, cut_off, show_number
 from pipeline.figures.judging.read_back import describe_least_share, fill_count_example, fill_share_example
 from pipeline.figures.judging.wording import ExplanationSection
 from pipeline.messages import Message, join_messages
@@ -140,4 +140,5 @@ def _explain_share(failed: int, planned: int) -> Message:
         planned=planned,
         percent=Decimal(int(scaled)).scaleb(-8).normalize(),
         more_digits="" if scaled.denominator == 1 else "…",
+        at_desk=Message("1 − {failed} / {planned} = {cut} %", cut=cut_off(scaled / 10**8, 3)),
     )

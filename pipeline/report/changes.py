@@ -44,9 +44,12 @@ def list_changed_figures(before: Document, results: Results, language: Language)
 
 
 def describe_event(event: LedgerEvent) -> Message:
-    """Return a ledger entry as the desk lists it, with a doubt's title in place of its code."""
-    is_on_doubt = event.kind in ("confirmation", "revocation")
-    subject = Message("“{title}”", title=name_doubt(event.subject)) if is_on_doubt else event.subject
+    """Return a ledger entry as the desk lists it: a doubt by its title, and a file without its folder."""
+    subject = event.subject
+    if event.kind in ("confirmation", "revocation"):
+        subject = Message("“{title}”", title=name_doubt(subject))
+    elif event.kind in ("delivery", "rereading", "withdrawal"):
+        subject = subject.partition("/")[2]
     return LEDGER_EVENTS[event.kind].with_values(entry=str(event.entry), subject=subject)
 
 

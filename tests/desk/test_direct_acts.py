@@ -47,7 +47,8 @@ def test_a_ruling_by_another_brings_the_first_user_back_to_a_fresh_preview(user,
 
 def test_an_act_waits_for_a_held_ledger_but_not_for_the_inbox(user, workspace, monkeypatch):
     preview = decide(user, ("NA7", "DOOR"))
-    monkeypatch.setenv("RAILATTEST_SETTLE_SECONDS", "1")
+    monkeypatch.setenv("RAILATTEST_SETTLE_SECONDS", "120")
+    drop(workspace, "failures/half-copied.csv", "failure_id,occ")
     with workspace.open_ledger():
         waiting = user.post(preview.url, data={"proof": user.proof, "by": "Ann"})
         assert waiting.status_code == 202 and "as soon as the ledger is free" in words(waiting)

@@ -95,6 +95,14 @@ def test_every_file_that_comes_with_a_report_is_checked_whatever_its_name(user, 
     assert "<h1>Verification failed. Annex: This report does not vouch for mine.xlsx.</h1>" in failed.text
 
 
+def test_a_verification_lists_what_has_changed_since_the_users_copy_in_words(user, workspace):
+    drop(workspace, "journeys/4-log.csv", f"{HEADER}{LAST.first_day},X2,08:00:00,08:09:00,DOOR\n")
+    issue(workspace, LAST, "A late journey")
+    first, second = ((workspace.locate_revision(LAST, n) / "report.pdf").read_bytes() for n in (1, 2))
+    said = words(user.send_form("/desk/-/verify", {"file": ("2.pdf", second), "previous": ("1.pdf", first)}))
+    assert re.search(r"Since your copy .*the file 4-log\.csv.* 100 → 101", said) and "_" not in said
+
+
 def test_a_draft_takes_in_files_in_its_users_name(user, workspace):
     drop(workspace, "journeys/4-log.csv", f"{HEADER}{DAY},X2,08:00:00,08:00:01,\n")
     assert "The draft is made" in words(user.send_form("/desk/line/draft"))

@@ -55,8 +55,9 @@ def _list_dates(records: CurrentRecords, kind: str) -> pl.DataFrame:
     """Return each delivery's service dates. A timetable also has those for which it says it is complete."""
     dates = records.per_date[kind].select("delivery", "service_date")
     parts = [dates]
-    for entry, span in records.find_complete_dates().items() if kind == "timetable" else ():
-        covered = dates.filter(pl.col("service_date").is_between(*map(date.fromisoformat, span)))
+    for entry, (first, last) in records.find_complete_dates().items() if kind == "timetable" else ():
+        is_covered = pl.col("service_date").is_between(date.fromisoformat(first), date.fromisoformat(last))
+        covered = dates.filter(is_covered)
         parts.append(covered.with_columns(delivery=pl.lit(entry, dates.schema["delivery"])))
     return pl.concat(parts).unique()
 

@@ -37,6 +37,8 @@ class ProposalContext:
     """These are the fields by which terms are weighted."""
     demanded_fields: frozenset[str] = frozenset()
     """These fields are read only because a term uses them."""
+    is_at_desk: bool = False
+    """The desk puts the questions itself, so a proposal's text then names no command."""
 
     @classmethod
     def from_agreement(cls, agreement: Agreement) -> Self:

@@ -18,6 +18,10 @@ from pipeline.refusal import Refusal
 
 _TABLES = ("", "where", "columns")
 _HEADING = re.compile(r"(?m)^(?:[ \t]*#.*\n)*[ \t]*\[\[[ \t]*source[ \t]*\]\]")
+_CANNOT_BE_SAVED = Message(
+    "The saved mappings were written by hand, in a form that the desk cannot safely add to. Ask whoever "
+    "looks after this contract's files to add the mapping."
+)
 
 
 def make_source(kind: str, keys: SourceKeys) -> Source:
@@ -44,7 +48,8 @@ def write_draft(draft: SourceDraft, scope: SourceKeys, summaries: Mapping[str, S
         reason = f"  # {escape_control_characters(draft.reasons[key])}" if key in draft.reasons else ""
         lines[key] = [] if key in unsettled else [_write_line(key, value) + reason]
     for choice in draft.open_choices:
-        _add_choice(lines, choice, summaries[choice.name], with_keys=choice.name not in entangled)
+        if not (draft.context.is_at_desk and choice.name in entangled):
+            _add_choice(lines, choice, summaries[choice.name], with_keys=choice.name not in entangled)
     return _write_source(draft.kind, lines)
 
 
@@ -132,6 +137,7 @@ def place_source(text: str, raw: bytes, path: Path, other: Source | None, *, rep
             Message(
                 "{path} does not give each source under [[source]]. Copy the proposal into it by hand.",
                 path=str(path),
+                at_desk=_CANNOT_BE_SAVED,
             )
         )
     index = kept.index(other) if other else len(kept)
@@ -149,7 +155,11 @@ def place_source(text: str, raw: bytes, path: Path, other: Source | None, *, rep
     del others[index : index + 1]
     if others != kept:
         raise Refusal(
-            Message("The proposal cannot be placed in {path} safely. Copy it in by hand.", path=str(path))
+            Message(
+                "The proposal cannot be placed in {path} safely. Copy it in by hand.",
+                path=str(path),
+                at_desk=_CANNOT_BE_SAVED,
+            )
         )
     return new_text.replace("\n", "\r\n" if b"\r" in raw else "\n").encode()
 

@@ -2,7 +2,7 @@
 
 import pickle
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -90,7 +90,7 @@ class _Previewer:
     def __init__(self, workspace: ServedWorkspace, history: History, file: InboxFile, order: Order) -> None:
         self.workspace, self.history, self.file, self.order = workspace, history, file, order
         self.version = ContractVersion.read_from_workspace(workspace)
-        self.context = ProposalContext.from_agreement(self.version.agreement)
+        self.context = replace(ProposalContext.from_agreement(self.version.agreement), is_at_desk=True)
         self.present = self.version.find_source(*file)
         self.preview = UploadPreview(order.mapping)
 

@@ -110,7 +110,12 @@ def _refuse_conflicting_usage(records: CurrentRecords, delivery: Delivery) -> No
     else:
         problem = Message("overlaps a usage row of the same unit in an earlier file")
         remedy = Message(
-            "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that first."
+            "To correct an earlier row, repeat its unit and `from`; to replace its file, withdraw that "
+            "first.",
+            at_desk=Message(
+                "To correct an earlier row, repeat its unit and its first day. To replace its file, withdraw "
+                "that first."
+            ),
         )
         heading = Message(
             "{file} is refused: usage rows of one unit may not overlap, and these do.", file=delivery.path

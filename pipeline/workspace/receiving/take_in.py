@@ -70,6 +70,10 @@ class InboxRefused(Refusal):
                 "All faults are in {files}. Nothing of a refused file is stored, and no report is made "
                 "until it is mended or taken out of the inbox.",
                 files=", ".join(dict.fromkeys(str(file.faults_file) for file in taken.refused)),
+                at_desk=Message(
+                    "All faults are listed under Records. No report is made until the file is mended or "
+                    "set aside."
+                ),
             )
         )
         super().__init__(join_messages("\n", lines))

@@ -26,7 +26,8 @@ _FILES_SHOWN = 3
 _WAYS_OUT = Message(
     "Nothing was changed. Either undo the change, or keep the old [[source]] for the "
     "old files by their names and give the new one other `files`, or stop counting a "
-    "file with `railattest withdraw HASH --reason TEXT`."
+    "file with `railattest withdraw HASH --reason TEXT`.",
+    at_desk=Message("Nothing was changed. Have the change undone, or withdraw those files under Records."),
 )
 
 
@@ -127,7 +128,14 @@ def _read_again(
             line = Message("{file}, hash {hash}", file=delivery.path, hash=delivery.sha256[:12])
             lines.append(indent_message(line))
         lines += [file.message for _, file in unread[:_FILES_SHOWN]]
-        lines += [Message("All faults are in {file}.", file=faults_file), _WAYS_OUT]
+        lines += [
+            Message(
+                "All faults are in {file}.",
+                file=faults_file,
+                at_desk=Message("All faults are listed under Records."),
+            ),
+            _WAYS_OUT,
+        ]
         raise Refusal(join_messages("\n", lines))
     if any(delivery.kind == "usage" for delivery in deliveries):
         overlaps = find_stored_usage_conflicts(ledger)

@@ -74,9 +74,7 @@ def test_a_mapping_is_kept_with_its_file_and_changes_no_other(user, workspace):
         ("contract", "Test User (desk)"),
         ("delivery", "Test User (desk)"),
     ]
-    (run,) = user.desk.instance.get_runs()
-    user.desk.launch(run.job_name, run.run_config, {})
-    assert user.desk.instance.get_runs()[0].is_failure
+    assert user.desk.instance.get_runs() == []
 
 
 def test_a_proposal_asks_what_the_file_does_not_say_and_takes_no_earlier_file(user, workspace):
@@ -166,7 +164,7 @@ def test_a_doubt_shows_its_suspects_and_can_be_confirmed(user, workspace):
     assert "owes Example Transit 1,000.00 EUR" in said and "Doubts" not in said
     (made,) = history(workspace).confirmations
     assert (made.code, made.by, made.who) == ("wrong_day", "Test User", "Test User (desk)")
-    assert "Test User has confirmed 1 suspect" in words(user.open("/desk"))
+    assert "Test User has confirmed that 1 doubtful record" in words(user.open("/desk"))
 
 
 def test_what_is_issued_was_seen_and_later_changes_are_shown(user, workspace):
@@ -208,6 +206,9 @@ def test_a_large_file_is_examined_by_a_run_and_only_once(user, workspace):
     assert "Reading large.csv" in [event.user_message for event in user.desk.instance.all_logs(run.run_id)]
     assert not (workspace.inbox / "journeys/large.csv").exists()
     assert "The file is in the ledger." in words(user.send_form(shown.url, step="store"))
+    stored, _ = user.desk.instance.get_runs()
+    user.desk.launch(stored.job_name, stored.run_config, {})
+    assert user.desk.instance.get_runs()[0].is_failure
 
 
 def test_rows_and_faults_of_a_zip_name_their_member_and_its_own_line(user):

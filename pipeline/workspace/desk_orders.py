@@ -95,6 +95,8 @@ class Order(BaseModel):
     downtime: tuple[DowntimeCause, ...] = ()
     # So many of the journeys that are ruled on have no arrival, and get no delay.
     lacking_delay: int = 0
+    # The number under which the meeting's form is kept, so that going back from the preview loses nothing.
+    form: str = ""
     # The ledger entry of the confirmation that is to be revoked.
     confirmation: int = 0
     # An exhibit's title, and the key of the journey or failure that it is about, if any.

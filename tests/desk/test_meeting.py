@@ -73,6 +73,7 @@ def test_many_cases_are_decided_at_once_and_revoked_at_once(user, workspace):
     assert "2 causes have “stor”" in words(page) and 'value="Gale &lt;b&gt;"' in page.text
     preview = press(user, page, cause_words="with snow")
     assert "The decision on 26 cases" in words(preview)
+    assert 'value="Gale &lt;b&gt;"' in user.open(link(preview, "Go back")).text
     page = record(user, preview)
     expected = {(f"M{n:02}", "SNOW", "Gale <b>") for n in (*range(25), 29)}
     assert set(read_rulings(workspace, "journey_id", "cause_code", "reason")) == expected

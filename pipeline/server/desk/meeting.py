@@ -93,7 +93,13 @@ def _propose_form(page: Page, form: CaseForm, without_arrival: set[str]) -> Resp
         )
     lacking_delay = 0 if form.delay else len(without_arrival.intersection(form.ticked) - set(form.delays))
     return propose(
-        page, "rule", rulings=rulings, downtime=downtime, decider=decider, lacking_delay=lacking_delay
+        page,
+        "rule",
+        rulings=rulings,
+        downtime=downtime,
+        decider=decider,
+        lacking_delay=lacking_delay,
+        form=form.keep(page),
     )
 
 

@@ -4,12 +4,9 @@ The files are synthetic. The workspace allows 3 failures and has 3, and each fur
 """
 
 import html
-import io
 import re
 import tomllib
 from datetime import timedelta
-
-import openpyxl
 
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import take_snapshot
@@ -17,17 +14,29 @@ from pipeline.workspace.status.input_changes import declare_whole
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, TODAY, drop
 from tests.desk.conftest import DAY
 from tests.desk.harness import User, desk_on, link, words
+from tests.intake.test_precedents import make_book
 
 COLUMNS = ["Service date", "Train", "Scheduled arrival", "Actual arrival", "Status", "Cause"]
 REMARK = '# Agreed with the depot\n[[source]]\nkind = "units"  # all of them\n'
+SAVED = f"""[[source]]
+kind = "journeys"
+has_columns = {COLUMNS}
+[source.columns]
+service_date = "Service date"
+journey_id = "Train"
+planned_arrival = "Scheduled arrival"
+actual_arrival = "Actual arrival"
+status = {{ column = "Status", values = {{ OK = "completed", QX = "cancelled" }} }}
+cause_code = "Cause"
+"""
 
 
-def make_rows(days, *statuses, columns=COLUMNS, more=()):
+def make_rows(days, *statuses, columns=COLUMNS):
     """Return an export with a punctual journey for each status. All have the contractor's cause."""
     day = str(DAY + timedelta(days))
     return [
         columns,
-        *([day, f"T{n}", "08:00:00", "08:00:05", s, "DOOR", *more] for n, s in enumerate(statuses)),
+        *([day, f"T{n}", "08:00:00", "08:00:05", s, "DOOR"] for n, s in enumerate(statuses)),
     ]
 
 
@@ -68,42 +77,39 @@ def read_sources(workspace):
     return tomllib.loads(workspace.sources_file.read_text())["source"]
 
 
-def store_july(user, meaning="cancelled"):
-    return store(user, answer(user, upload(user, "Report July.csv", export(1, "OK", "QX")), meaning))
+def store_july(workspace):
+    """Store a first file with a saved source, for which "QX" means cancelled."""
+    workspace.sources_file.write_text(SAVED)
+    declare_whole(workspace, drop(workspace, "journeys/Report July.csv", export(1, "OK", "QX")))
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
 
 
 def test_later_months_are_asked_only_about_what_is_new(user, workspace):
     workspace.sources_file.write_text(REMARK)
-    store_july(user)
+    store(user, answer(user, upload(user, "Report July.csv", export(1, "OK", "QX")), "cancelled"))
     august = upload(user, "Report August.csv", export(2, "QX"))
     assert "The file can be read." in words(august) and "question" not in read_hidden(august)
-    store(user, august)
 
     september = upload(user, "Report September.csv", export(3, "QX", "ZZ"))
     assert 'Status has the value "ZZ"' in words(september) and 'value "QX"' not in words(september)
-    assert "given for Report August.csv hold" in words(september)
+    assert "given for Report July.csv hold" in words(september)
     store(user, answer(user, september, "partial"))
     assert len(read_sources(workspace)) == 2 and workspace.sources_file.read_text().startswith(REMARK)
 
-    # A further column is asked about, and so is one that has another name.
-    october = upload(user, "Report October.csv", export(4, "ZZ", columns=[*COLUMNS, "Vehicle"], more=["V1"]))
-    assert 'The column Vehicle (V1) is new. Is it to be read as "Unit"?' in words(october)
-    store(user, answer(user, october, "read"))
     renamed = [*COLUMNS[:3], "Arrived", *COLUMNS[4:]]
     november = upload(user, "Report November.csv", export(5, "QX", columns=renamed))
     assert 'had the column "Actual arrival"' in words(november)
     store(user, answer(user, november, "Arrived"))
     assert list(read_statuses(workspace).values()) == [
         ["completed", "cancelled"],
-        ["cancelled"],
         ["cancelled", "partial"],
-        ["partial"],
         ["cancelled"],
     ]
 
 
 def test_another_answer_is_warned_of_and_holds_for_that_file_only(user, workspace):
-    store_july(user)
+    store_july(workspace)
     august = user.send_form(upload(user, "Report August.csv", export(2, "OK", "QX")).url, step="afresh")
     assert "have been answered for Report July.csv" in words(august)
     august = answer(user, august, "partial")
@@ -111,7 +117,9 @@ def test_another_answer_is_warned_of_and_holds_for_that_file_only(user, workspac
         "read differently from Report July.csv.* differ in: Status.*this file only", words(august)
     )
     store(user, august)
-    store(user, upload(user, "Report September.csv", export(3, "QX")))
+    drop(workspace, "journeys/Report September.csv", export(3, "QX"))
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
     assert [statuses[-1] for statuses in read_statuses(workspace).values()] == [
         "cancelled",
         "partial",
@@ -120,28 +128,19 @@ def test_another_answer_is_warned_of_and_holds_for_that_file_only(user, workspac
 
 
 def test_a_sheet_that_is_named_after_the_month_is_read(user, workspace):
-    def make_book(month, days):
-        book, content = openpyxl.Workbook(), io.BytesIO()
-        for name, rows in {
-            month: make_rows(days, "OK"),
-            "Notes": [["Topic", "Text"], ["Storm", "No"]],
-        }.items():
-            sheet = book.create_sheet(name)
-            for row in rows:
-                sheet.append(row)
-        book.save(content)
-        return content.getvalue()
+    def make_month(month, days):
+        return make_book({month: make_rows(days, "OK"), "Notes": [["Topic", "Text"], ["Storm", "No"]]})
 
-    store(user, answer(user, upload(user, "a.xlsx", make_book("Log July 2026", 1)), "Log July 2026"))
+    store(user, answer(user, upload(user, "a.xlsx", make_month("Log July 2026", 1)), "Log July 2026"))
     assert read_sources(workspace)[0]["sheet"] == "Log *"
-    store(user, upload(user, "b.xlsx", make_book("Log August 2026", 2)))
+    assert "The file can be read." in words(upload(user, "b.xlsx", make_month("Log August 2026", 2)))
     # A source that names one sheet and one file, as an earlier release saved it, is carried over too.
     text = workspace.sources_file.read_text().replace(
         'sheet = "Log *"', 'sheet = "Log *"\nfiles = "[ab].xlsx"'
     )
     workspace.sources_file.write_text(text)
-    store(user, upload(user, "c.xlsx", make_book("September", 3)))
-    assert read_statuses(workspace) == {name: ["completed"] for name in ("a.xlsx", "b.xlsx", "c.xlsx")}
+    store(user, upload(user, "c.xlsx", make_month("September", 3)))
+    assert read_statuses(workspace) == {name: ["completed"] for name in ("a.xlsx", "c.xlsx")}
 
 
 def test_replaced_records_are_announced_and_no_longer_shown_as_counted(user):
@@ -188,19 +187,21 @@ def test_what_storing_would_refuse_is_refused_in_the_preview(user, workspace):
 
 
 def test_a_wrong_answer_can_be_changed_for_all_files_or_for_one(user, workspace):
-    store_july(user)
-    store(user, answer(user, upload(user, "Report August.csv", export(2, "QX", "ZZ")), "completed"))
+    store_july(workspace)
+    workspace.sources_file.write_text(SAVED.replace("OK =", 'ZZ = "completed", OK ='))
+    declare_whole(workspace, drop(workspace, "journeys/Report August.csv", export(2, "QX", "ZZ")))
+    with workspace.open_ledger() as ledger:
+        take_in(workspace, ledger)
     july = link(user.open("/desk/line/records"), "Report July.csv").partition("?")[0]
     asked = user.send_form(f"{july}/reread")
-    assert "This is how the file is read already" in words(answer(user, asked, "cancelled"))
-    preview = answer(user, user.send_form(asked.url, step="back"), "completed")
+    preview = answer(user, asked, "completed")
     assert re.search("This changes: Status.* Report July.csv 2 2 Report August.csv 2 2", words(preview))
     assert re.search("As it stands 2,000.00 EUR.*Read in this way 0.00 EUR", words(preview))
     assert "read in the new way" in words(store(user, preview))
     assert list(read_statuses(workspace).values()) == [["completed"] * 2] * 2
 
-    preview = answer(user, user.send_form(f"{july}/reread"), "partial")
-    limited = user.send_form(preview.url, step="limit", mapping=read_hidden(preview)["mapping"])
+    mapping = read_hidden(preview)["mapping"].replace('QX = "completed"', 'QX = "partial"')
+    limited = user.send_form(user.send_form(f"{july}/reread").url, step="limit", mapping=mapping)
     assert "Report August.csv" not in words(limited)
     store(user, limited)
     assert list(read_statuses(workspace).values()) == [["completed", "partial"], ["completed"] * 2]

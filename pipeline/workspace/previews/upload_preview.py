@@ -122,7 +122,7 @@ class _Previewer:
         """Ask a stored file's questions again, and return the agreed files as they would be."""
         preview, file, present = self.preview, self.file, self.present
         if not preview.mapping:
-            self._examine(self.version)
+            as_stored = self._examine(self.version).trial
             self._propose(Proposer(file.path, file.kind, self.context, file.name, revise=present))
             if preview.proposal and present:
                 preview.mapping = give_scope_of(preview.mapping, present)
@@ -131,6 +131,12 @@ class _Previewer:
             elif present:
                 preview.mapping = write_source(present)
             if not preview.trial or preview.trial.refusal or not preview.mapping:
+                return self.version
+            if not present and (preview.trial.counted, preview.trial.digest) == (
+                as_stored.counted,
+                as_stored.digest,
+            ):
+                # The file has the standard columns, and needs no mapping to be read in this way.
                 return self.version
         changed = place_mapping(self.version, file, preview.mapping)
         self._examine(changed)

@@ -7,12 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.ledger.entries import Entry, act_as
-from pipeline.ledger.history import History
+from pipeline.ledger.entries import act_as
 from pipeline.ledger.originals import Originals, hash_file
 from pipeline.ledger.store import Ledger, share_ledger
 from pipeline.messages import Message
-from pipeline.refusal import Refusal
 from pipeline.workspace.actions.comment import add_comment
 from pipeline.workspace.actions.confirm import (
     confirm,
@@ -37,7 +35,7 @@ from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.served import DeskPage, ServedWorkspace
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 from pipeline.workspace.status.input_changes import list_settled_inbox, list_unsettled_files
-from pipeline.workspace.status.revisions import list_events_since
+from pipeline.workspace.status.unseen_changes import LedgerChanged, require_seen
 
 _RECORD_IT = Message("Record it")
 _SIGNED_ON_RECORD = Message("The signed report is on record.")
@@ -76,10 +74,6 @@ class DeskAct:
     needs_period: bool = False
 
 
-class LedgerChanged(Refusal):
-    """The ledger has changed since the page on which an order was given."""
-
-
 def carry_out(workspace: ServedWorkspace, ledger: Ledger, ticket: Ticket) -> Sequence[Message]:
     """Carry out an order in its sender's name, and return what the sender should read afterwards.
 
@@ -94,41 +88,6 @@ def carry_out(workspace: ServedWorkspace, ledger: Ledger, ticket: Ticket) -> Seq
         if order.seen is not None:
             require_seen(ledger.history, order.seen)
         return act.change(context) or ()
-
-
-def require_seen(history: History, seen: int) -> None:
-    """Refuse an act if figures or issued reports may have changed since the entry that its page showed."""
-    changing = {event.entry for event in list_events_since(history, seen)}
-    unseen = [entry for entry in history.entries[seen:] if entry.seq in changing or entry.kind == "issue"]
-    if unseen:
-        raise LedgerChanged(
-            Message(
-                "Nothing was recorded, because the ledger has changed since that page was shown. {change} "
-                "This page shows how things stand now. Check it, and then decide again.",
-                change=_describe_change(history, unseen[-1]),
-            )
-        )
-
-
-def _describe_change(history: History, entry: Entry) -> Message:
-    if entry.kind == "issue":
-        return Message(
-            "{name} has issued revision {number:d} of {period}.",
-            name=entry.who,
-            number=entry.body["revision"],
-            period=entry.body["quarter"],
-        )
-    if entry.kind == "delivery":
-        delivery = history.get_delivery(entry.seq)
-        if delivery.kind == "rulings":
-            return Message("{name} has recorded rulings.", name=entry.who)
-        return Message("{name} has added the file {file}.", name=entry.who, file=delivery.name)
-    if entry.kind == "withdrawal":
-        file = history.get_delivery(entry.body["delivery"]).name
-        return Message("{name} has withdrawn the file {file}.", name=entry.who, file=file)
-    if entry.kind in ("confirmation", "revocation"):
-        return Message("{name} has decided on a doubt.", name=entry.who)
-    return Message("{name} has changed the terms, or how files are read.", name=entry.who)
 
 
 def take_in_settled(context: ActContext, kind: str) -> None:

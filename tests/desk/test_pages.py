@@ -122,7 +122,7 @@ def test_a_file_is_paged_and_searched(user):
 
 def test_the_days_without_journeys_are_named(user, workspace):
     drop(workspace, "journeys/3-log.csv", f"{HEADER}{DAY + timedelta(days=2)},J1,08:00:00,08:00:00,\n")
-    assert "Not in the ledger yet: inbox/journeys/3-log.csv" in words(user.open("/desk/line/records"))
+    assert "Not in the ledger yet: 3-log.csv" in words(user.open("/desk/line/records"))
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
     gaps = rf"{LAST.days - 2} days missing: 1 \w+ \d+; 3 \w+ \d+; 5 \w+ \d+ – {LAST.last_day.day} "

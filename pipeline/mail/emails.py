@@ -42,7 +42,7 @@ def queue_draft_ready(workspace: ServedWorkspace, results: Results) -> None:
     if warnings:
         paragraphs.append(join_messages("\n", warnings))
     pdf = workspace.locate_draft(results.name) / "report.pdf"
-    paragraphs.append(Message("The draft, not issued or signed: {path}", path=pdf))
+    paragraphs.append(Message("The draft has not been issued or signed. It is in {path}", path=pdf))
     identity = ("draft", results.name, *map(tuple, rows), *demonstrations, *doubts, *warnings)
     subject = Message("Draft ready: {period}", period=results.name)
     queue_email(workspace, identity, subject, join_messages("\n\n", paragraphs))
@@ -57,7 +57,9 @@ def _describe_verdict(row: PlainRow) -> Message:
 
 
 def queue_file_refused(workspace: ServedWorkspace, name: str, faults: str) -> None:
-    body = Message("{faults}\n\nNo report is made until the file is mended or taken out.", faults=faults)
+    body = Message(
+        "{faults}\n\nNo report is made until the file is corrected or removed from the inbox.", faults=faults
+    )
     queue_email(workspace, ("refused", name, faults), Message("File refused: {name}", name=name), body)
 
 
@@ -75,10 +77,9 @@ def queue_allowance_used(workspace: ServedWorkspace, results: Results, use: Allo
         Message("about {count}", count=use.allowed) if use.allowed else Message.in_context("failures", "none")
     )
     body = Message(
-        "{term}, provisional to {day}\n\n"
-        "Counted against the contractor in the term's window: {failures}\n"
-        "Open cases: {open}\n"
-        "Allowed by the period's end, if service goes on as so far: {allowed}",
+        "{term}, provisional to {day}\n\nCounted against the contractor so far: "
+        "{failures}\nOpen cases: {open}\nAllowed by the period's end, if the service continues "
+        "at the same level: {allowed}",
         term=use.term,
         day=results.as_of,
         failures=use.failures,
@@ -96,9 +97,9 @@ def queue_rising_rates(workspace: ServedWorkspace, results: Results) -> None:
         if test := find_rising_rate(line.term):
             term = name_term(line.term)
             body = Message(
-                "{term}, provisional to {day}\n\n{comparison} "
-                "Chance is an unlikely explanation (p-value {p_value}). "
-                "Only what counts against the contractor is compared. This warns, and decides no verdict.",
+                "{term}, provisional to {day}\n\n{comparison} Chance is an unlikely explanation "
+                "(p-value {p_value}). Only what counts against the contractor is compared. This is an "
+                "early warning, and it changes no verdict.",
                 term=term,
                 day=results.as_of,
                 comparison=write_recent_comparison(line, test, "worse", english),

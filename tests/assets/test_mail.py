@@ -286,10 +286,10 @@ def test_the_early_warnings_give_their_figures(workspace, mailbox):
     # January has 14 of the 40 and 3,100 km. The year before had 16 on 36,000 km, which gives 1.38.
     assert rise.startswith(
         "reliability doors, provisional to 2026-01-31 "
-        "Worse than in the 4 quarters before: 14 failures, where that rate would give 1.4. "
+        "This quarter was worse than the 4 quarters before: it had 14 failures, "
+        "where the earlier rate would give 1.4. "
         "Chance is an unlikely explanation (p-value < 0.001)."
     )
     # Two per 1,000 km, on the quarter's 9,000.
-    assert (
-        "window: 14 Open cases: 0 Allowed by the period's end, if service goes on as so far: about 18 " in use
-    )
+    assert "so far: 14 Open cases: 0 Allowed by the period's end" in use
+    assert "if the service continues at the same level: about 18 " in use

@@ -41,7 +41,9 @@ def test_the_state_follows_from_the_run(quarters, keys, expected):
 
 def test_it_names_the_period_whose_records_it_waits_on():
     computed = compute("-m")
-    assert list_plain_demonstrations(computed.demonstrations)[0].endswith("It waits on records for 2026-Q1.")
+    assert list_plain_demonstrations(computed.demonstrations)[0].endswith(
+        "Records are still missing for 2026-Q1."
+    )
     assert Outcome.from_terms(computed.terms, None).verdicts["demonstrations", "acceptance"] == "undetermined"
 
 

@@ -48,7 +48,7 @@ def test_a_unit_that_did_most_of_the_work_does_not_stand_out():
     meters = [usage(4000, unit="V3"), usage(500, unit="V1"), usage(500, unit="V2")]
     [sentence] = why(results(DOORS, failures=twenty_on_one_unit(), usage=meters))
     assert "V3" not in sentence
-    assert "The cases are spread: no unit or day stands out." in sentence
+    assert "No single unit or day stands out." in sentence
 
 
 def test_the_limit_is_not_said_to_be_met_where_open_cases_could_still_miss_it():
@@ -137,7 +137,8 @@ def test_a_bad_period_leads_the_sentence_and_stops_the_forecast():
     said = " ".join(write_trend(doors(computed), ENGLISH))
     assert (computed.trends["doors"].direction, computed.trends["doors"].recent) == ("improving", "worse")
     assert said.startswith(
-        "Worse than in the 4 quarters before: 22 failures, where that rate would give 8.0."
+        "This quarter was worse than the 4 quarters before: it had 22 failures, "
+        "where the earlier rate would give 8.0."
     )
     assert "does not fit" in said
     assert "fallen" not in said
@@ -148,7 +149,7 @@ def test_a_bad_period_leads_the_sentence_and_stops_the_forecast():
 @pytest.mark.parametrize(
     ("counts", "words"),
     [
-        ([30, 18, 14, 12, 10, 9, 9, 8], "the rate has fallen."),
+        ([30, 18, 14, 12, 10, 9, 9, 8], "has fallen since the contract began."),
         ([30, 18, 14, 12, 10, 9, 9, 11], "but this quarter shows no further fall."),
     ],
 )
@@ -176,8 +177,8 @@ def test_next_period_s_allowance_says_why_it_is_not_this_one_s():
     line = doors(two_years([9] * 8, DOORS + "window_quarters = 2\n"))
     # 18,100 km allow 36, of which this quarter has used 9.
     assert " ".join(write_risk(line, ENGLISH)).endswith(
-        "will allow 27 failures. That is what its window leaves for one quarter; "
-        "the 36 allowed now are for the whole window."
+        "will allow 27 failures. That is for the next quarter alone. "
+        "The 36 allowed now are for all the quarters that are judged together."
     )
 
 

@@ -98,7 +98,7 @@ def test_the_issued_amounts_are_printed_and_travel_with_the_evidence(restated, t
     summary = openpyxl.load_workbook(report.folder / "annex.xlsx", data_only=True)["Summary"]
     amounts = {row[0]: row[1] for row in summary.values}
     assert (amounts["Damages of all terms"], amounts["Cap for the contract year"]) == (2500, 3000)
-    assert (amounts["Taken by its other quarters"], amounts["Money due"]) == (2000, 1000)
+    assert (amounts["Used by the year's other quarters"], amounts["Money due"]) == (2000, 1000)
     checks = verify(report.pdf).checks
     assert {checks[name].state for name in ("evidence", "figures", "verdict_table")} == {"passed"}
 

@@ -104,7 +104,7 @@ def test_too_many_rows_go_to_csv_and_the_summary_stays(forty, tmp_path, monkeypa
     path, journeys, failures = write_annex(forty.contents, tmp_path)
     book = openpyxl.load_workbook(path)
     assert book.sheetnames == ["Summary", "Files"]
-    assert "12 rows are more than the 8" in book["Summary"]["A5"].value
+    assert "has 12 rows, and a sheet here takes only 8" in book["Summary"]["A5"].value
     assert "annex-journeys.csv" in book["Summary"]["A5"].value
     assert summary_row(book["Summary"], "Failure class 2")["Contractor's"] == 8
     rows = list(csv.DictReader(journeys.read_text("utf-8-sig").splitlines()))

@@ -107,8 +107,8 @@ def test_it_is_refused_where_no_number_can_stand_for_it(empty):
 def test_page_one_says_why_and_the_rules_are_those_that_the_contract_uses(demo, issued):
     assert "Delays of 2 minutes or more: 25 journeys count against the contractor" in demo.pages[0]
     assert f"follow method {demo.document['method']} " in demo.text
-    assert ("Fleet defects. Of all windows" in demo.text, "Of the bands" in demo.text) == (True, False)
-    assert ("Fleet defects. Of all windows" in issued.text, "Of the bands" in issued.text) == (False, True)
+    assert ("Fleet defects. Every span" in demo.text, "agreed in bands" in demo.text) == (True, False)
+    assert ("Fleet defects. Every span" in issued.text, "agreed in bands" in issued.text) == (False, True)
 
 
 def test_a_term_agreed_between_failures_is_never_given_as_a_rate(demo):

@@ -63,7 +63,7 @@ def test_an_issued_report_prices_and_lists_the_contests_and_verifies(tmp_path):
     assert "upheld, the result would be: “Limit met” for Failure class 1; nothing owed." in pages[0]
     whole = " ".join(pages)
     assert len(pages) < 16 and whole.count("The doors were reworked.") == 1
-    waiting, ended = whole.split("Waiting for a decision")[1].split("Contests that have ended")
+    waiting, ended = whole.split("Waiting for a decision")[1].split("Objections that have been decided")
     assert "2026-01-05/01 DOOR CROWD Depot" in waiting and "/03" not in waiting
     assert "2026-01-05/03 DOOR CROWD Board" in ended
 

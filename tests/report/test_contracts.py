@@ -86,7 +86,7 @@ CASES = {
     "step inside": (
         build.CLASS_2 * 2 + "from = 2026-02-01",
         {"journeys": build.journeys(10)},
-        "a new step is dated inside this quarter",
+        "new agreed values are dated inside this quarter",
     ),
     "no failure allowed": (
         build.DOORS.replace("limit = 2", "limit = 0"),
@@ -115,8 +115,7 @@ CASES = {
         UPTIME + BANDS + SAFETY,
         {**FLEET, "downtime": [REPAIR]},
         # Ten of 2 × 2,160 hours; 1 − 1e-8 / 1e-4.
-        "exceeds 99.99%; at that bound the total rate is 2 × 10⁻⁸ per hour. "
-        "This quarter's 99.769% is not above",
+        "was not reached: it was 99.769%, and must be above 99.99%.",
     ),
     "no downtime records": (UPTIME + SAFETY, FLEET, "No downtime records cover this quarter."),
     "a tariff to the second": (

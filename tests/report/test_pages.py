@@ -45,10 +45,8 @@ def test_the_sections_print_the_counts_of_results_json(demo):
         assert re.search(rf"{name} [^%]* {journeys:,} {100 * journeys / document['planned']:.3f}%", demo.text)
     for name, term in document["availability"].items():
         counts = " ".join(f"{term[key]:,}" for key in ("planned", "failed", "contractor_failed", "open"))
-        assert (
-            f"{demo.contract.find_term_title('availability', name)} {counts} {100 * term['availability']:.3f}%"
-            in demo.text
-        )
+        title = demo.contract.find_term_title("availability", name)
+        assert f"{title} {counts} {100 * term['availability']:.3f}%" in demo.text
     for term in document["reliability"].values():
         assert f"{term['failures']} {term['open']} {term['allowed']} {term['exposure']:,.0f}" in demo.text
     for trend in (*document["trends"].values(), *document["class_trends"].values()):
@@ -58,10 +56,10 @@ def test_the_sections_print_the_counts_of_results_json(demo):
 
 
 def test_the_demo_is_short_and_its_contents_agree_with_its_bookmarks(demo, german):
-    assert demo.rendered.pages <= 21
-    assert german.rendered.pages <= 23
-    sections = bookmarks(demo)[2:]
-    assert len(sections) == 16
+    assert demo.rendered.pages <= 22
+    assert german.rendered.pages <= 24
+    sections = [mark for mark in bookmarks(demo) if mark.title[0].isdigit()]
+    assert len(sections) == 18
     for mark in sections:
         page = demo.reader.get_destination_page_number(mark)
         assert mark.title in demo.pages[page]
@@ -73,6 +71,31 @@ def test_the_two_technical_availabilities_have_different_names_and_nothing_is_ca
     assert "Technical (time-based)" in demo.text
     assert "no statement about the system's safety" in demo.text
     assert not re.search(r"\bsafe\b", demo.text)
+
+
+def test_the_demo_lists_the_journeys_that_it_charges_for(demo):
+    listed = demo.text.partition("Delays of 2 minutes or more: 25 journeys Date")[2]
+    assert len(re.findall(r"2026 M\d+ V\d", listed.partition("Turnout failures: 3 failures")[0])) == 25
+
+
+def test_the_tests_are_in_the_appendix_and_each_trend_has_a_sentence_before_it(demo):
+    body, _, appendix = demo.text.rpartition("Appendix: statistical tests")
+    for words in ("p-value", "Laplace", "Weibull", "Shape β"):
+        assert (words in body, words in appendix) == (False, True)
+    assert "Turnout failures The failure rate shows no clear trend since the contract began." in body
+
+
+def test_two_numbers_for_one_thing_say_how_they_differ(demo):
+    assert "do not add up to the table's 21 outages" in demo.text
+    assert "The contract excludes 24 further journeys" in demo.text
+
+
+def test_the_fall_back_mode_begins_with_its_result(demo):
+    assert (
+        "The availability that is needed was reached: it was 99.269%, and must be above 99.00%" in demo.text
+    )
+    # 0.731 % of the time, at 10⁻⁶ an hour.
+    assert "it added 7.31 × 10⁻⁹ per hour" in demo.text
 
 
 def test_german_has_its_own_terms_numbers_and_dates(german):
@@ -123,7 +146,7 @@ def test_page_one_of_a_second_revision(issued, words):
         "Failure class 1 900 3 0 99.667% 99.667% ✓ Limit met 99.889%",
         "Clause 7.2 (13 failed journeys − 8 allowed) × 750.00 EUR = 3,750.00 EUR. Capped at 2,000.00 EUR.",
         "missed by 37.5% of the limit, which is in the band over 30: 1,000.00 EUR.",
-        "At most 2,500.00 EUR in the year from 1 Oct 2025",
+        "At most 2,500.00 EUR is due in the year from 1 Oct 2025",
         "Bonus: the target is met. −500.00 EUR",
         "A unit counts up to 1 Jan 2030.",
         "T1 Doors technical Workshop Contractor 13 0",
@@ -169,7 +192,8 @@ def test_markup_and_template_syntax_print_as_typed(forty):
 
 def test_both_signature_boxes_are_large_and_on_the_signatures_page(report):
     (page, first), (other_page, second) = report.rendered.signature_boxes.values()
-    assert page == other_page == report.reader.get_destination_page_number(bookmarks(report)[-1])
+    [section] = [mark for mark in bookmarks(report) if mark.title.endswith(("Signatures", "Signaturen"))]
+    assert page == other_page == report.reader.get_destination_page_number(section)
     assert first[2] < second[0]
     for left, bottom, right, top in (first, second):
         assert right - left >= 230

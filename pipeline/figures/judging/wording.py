@@ -82,6 +82,10 @@ class TermWording(ABC, Generic[AnyTerm]):
         """Return whether its section has figures to show although the contract has no such term."""
         return False
 
+    def lists_own_records(self, step: AnyTerm) -> bool:
+        """Return whether its own section lists the records that count against the contractor."""
+        return False
+
     def name_margin_unit(self, term: "JudgedTerm[AnyTerm]") -> Message:
         return Message.plural("failure", "failures", count=abs(term.row.margin or 0))
 

@@ -135,7 +135,7 @@ class CausePart(Figure):
 
 
 class Concentration(Figure):
-    """The foremost unit, item, day or incident."""
+    """The unit, item, day or incident that contributes most."""
 
     aspect: Aspect
     name: str

@@ -21,7 +21,7 @@ def list_money_rows(money: Money, damages_cells: Sequence[str]) -> dict[str, tup
         bounds.append("{period_cap}")
     if money.year_cap is not None:
         rows["year_cap"] = Message("Cap for the contract year"), AnnexCell(money.year_cap, style="money")
-        label = Message("Taken by its other {calendar.periods}")
+        label = Message("Used by the year's other {calendar.periods}")
         rows["others"] = label, AnnexCell(money.due_earlier_in_year, style="money")
         bounds.append("MAX(0,{year_cap}-{others})")
     return rows | {

@@ -79,8 +79,9 @@ def write_annex(contents: ReportContents, folder: Path) -> tuple[Path, ...]:
             notes.append(
                 say(
                     Message(
-                        "{count} rows are more than the {most} that this workbook takes. They are in {name} "
-                        "beside it, with times in UTC, and their counts here are taken from the report.",
+                        "A table has {count} rows, and a sheet here takes only {most}. Its rows are in "
+                        "the file {name}, with times in UTC. Their counts on this sheet are taken from "
+                        "the report.",
                         count=table.frame.height,
                         most=MOST_ROWS,
                         name=path.name,

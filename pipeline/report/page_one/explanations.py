@@ -52,7 +52,7 @@ def _describe_remedies(results: Results) -> Iterator[Message]:
 
 
 def _describe_bases(lines: Sequence[TermLine]) -> Iterator[Message]:
-    """Yield what the terms in per cent count. The table gives the other terms' units."""
+    """Yield what the terms in per cent count, unless a title says so. The table gives the others' units."""
     bases = [
         Message(
             "{term} ({basis})",
@@ -60,7 +60,7 @@ def _describe_bases(lines: Sequence[TermLine]) -> Iterator[Message]:
             basis=line.term.kind.wording.describe_basis(line.term),
         )
         for line in lines
-        if line.row.unit is None
+        if line.row.unit is None and line.term.display_name == line.term.name
     ]
     for first in range(0, len(bases), _BASES_IN_A_POINT):
         yield Message(
@@ -115,7 +115,12 @@ def _remark_on_terms(results: Results, agreed: Sequence[TermLine], language: Lan
 
     terms, period = [line.term for line in agreed], results.period
     yield from name_terms(
-        (Message("{terms}: a new step is dated inside this {calendar.period} and takes effect in the next.")),
+        (
+            Message(
+                "{terms}: new agreed values are dated inside this {calendar.period}, and take effect "
+                "in the next."
+            )
+        ),
         (
             term
             for term in terms
@@ -133,7 +138,12 @@ def _remark_on_terms(results: Results, agreed: Sequence[TermLine], language: Lan
     # What open cases could add to a term that has no limit is stated with the money due.
     decided = [term for term in terms if term.has_limit and term.measure.open and not term.doubts]
     yield from name_terms(
-        (Message("{terms}: the open cases cannot cause a breach, but decide whether the target is met.")),
+        (
+            Message(
+                "{terms}: the limit is met whatever the open cases turn out to be, but they decide "
+                "whether the target is met."
+            )
+        ),
         (term for term in decided if term.open_cases_matter),
     )
     yield from name_terms(

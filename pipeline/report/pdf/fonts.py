@@ -34,5 +34,10 @@ def measure_text(text: str, size: float) -> float:
     return size * sum(font.get_glyph_h_advance(glyph) if glyph else 1000 for glyph in glyphs) / 1000
 
 
+def find_glyph(character: str) -> int:
+    """Return the number of a character's glyph, which is the same in both weights, or 0 if there is none."""
+    return _load_regular().get_nominal_glyph(ord(character)) or 0
+
+
 def has_glyph(character: str) -> bool:
-    return bool(_load_regular().get_nominal_glyph(ord(character)))
+    return bool(find_glyph(character))

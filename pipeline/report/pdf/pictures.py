@@ -20,7 +20,7 @@ from pipeline.report.pdf.logos import check_logo
 from pipeline.report.statement.account import Account, YearAccount
 from pipeline.report.wording.labels import VERDICTS
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.outlook import write_trend
+from pipeline.report.wording.outlook import summarise_trend
 from pipeline.report.wording.term_lines import TermLine
 
 _MOST_CHARTS = 6
@@ -193,7 +193,7 @@ class ReportPictures(Pictures):
             trend, language = line.term.trend[0], self._language
             text = [
                 language.say(Message("{count} in all.", count=trend.events)),
-                *write_trend(line, language),
+                summarise_trend(line, language),
             ]
             return charts.draw_growth(*line.term.trend, language, width), " ".join(text)
 

@@ -6,7 +6,7 @@ from datetime import date
 
 from pipeline.messages import Message, verbatim
 from pipeline.report.contents import DeliveredFile, ReadingNote, ReportContents
-from pipeline.report.wording.labels import LEFT_OUT_NOTES, READING_NOTES
+from pipeline.report.wording.findings import LEFT_OUT_NOTES, READING_NOTES
 from pipeline.report.wording.user_text import shorten
 
 _MOST_LISTED = 12

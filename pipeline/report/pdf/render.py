@@ -22,6 +22,7 @@ from pipeline.report.page_one.form import PageOne
 from pipeline.report.page_one.sealed.blocks import clean_text
 from pipeline.report.pdf.fonts import has_glyph
 from pipeline.report.pdf.pages import render_html
+from pipeline.report.pdf.right_to_left import correct_mirrored_characters, isolate_names
 from pipeline.report.pdf.tags import prune_tags
 from pipeline.report.wording.language import Language
 
@@ -111,7 +112,7 @@ def _typeset(
     attachments: Sequence[Attachment],
     made: datetime,
 ) -> tuple[weasyprint.Document, bytes]:
-    document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=fonts)
+    document = weasyprint.HTML(string=isolate_names(html), url_fetcher=fetcher).render(font_config=fonts)
     embedded = [
         weasyprint.Attachment(
             file_obj=io.BytesIO(attachment.content),
@@ -177,6 +178,7 @@ def _format_code_point(character: str) -> str:
 
 def _finish(document: weasyprint.Document, pdf: Any) -> None:
     prune_tags(pdf)
+    correct_mirrored_characters(pdf)
     # PDF/A forbids /Interpolate, and no style sheet reaches a picture inside an SVG logo.
     for each in pdf.objects:
         getattr(each, "extra", {}).pop("Interpolate", None)

@@ -11,6 +11,7 @@ from pipeline import __version__
 from pipeline.contract import Calendar
 from pipeline.figures.analyses.overview import list_heavy_records
 from pipeline.figures.judging import phrases
+from pipeline.report import counted_records
 from pipeline.report.charts import style as chart_style
 from pipeline.report.comments import choose_comments
 from pipeline.report.objections import list_objections, list_verdicts_if_upheld
@@ -21,7 +22,7 @@ from pipeline.report.statement.wording import AccountWording
 from pipeline.report.wording import labels
 from pipeline.report.wording.doubts import write_finding
 from pipeline.report.wording.language import Language
-from pipeline.report.wording.outlook import name_earlier_periods, write_risk, write_trend
+from pipeline.report.wording.outlook import name_earlier_periods, summarise_trend, write_risk, write_trend
 from pipeline.report.wording.reasons import DriverWording, group_open_actions, list_commenting_parties
 from pipeline.report.wording.term_lines import format_actual, format_agreed, format_row_value
 from pipeline.report.wording.user_text import make_printable, shorten
@@ -79,6 +80,8 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         list_objections=list_objections,
         list_verdicts_if_upheld=partial(list_verdicts_if_upheld, language=language),
         name_earlier_periods=name_earlier_periods,
+        listing=counted_records,
+        summarise_trend=partial(summarise_trend, language=language),
         trend_sentences=partial(write_trend, language=language),
         risk_sentences=partial(write_risk, language=language),
     )

@@ -17,8 +17,10 @@ PERIOD_OUTCOMES = {
 }
 _STATES = {
     "passed": Message("It was passed in {passed_in}."),
-    "undetermined": Message("It is undetermined: a run of {periods} is complete only in the best case."),
-    "failed": Message("It has failed: no run of {periods} can be completed by {by}."),
+    "undetermined": Message(
+        "It is undetermined: {periods} {calendar.periods} in a row are met only in the best case."
+    ),
+    "failed": Message("It has failed: {periods} {calendar.periods} in a row can no longer be met by {by}."),
     "running": Message("It is running, with {run} of {periods} in a row met."),
 }
 _MOST_PERIODS_NAMED = 6
@@ -68,12 +70,12 @@ def describe_state(figures: DemonstrationResult) -> Iterator[Message]:
     )
     if figures.without_records:
         yield Message(
-            "It waits on records for {periods}.",
+            "Records are still missing for {periods}.",
             periods=list_first(figures.without_records, _MOST_PERIODS_NAMED),
         )
     if undecided := [name for name in figures.waits_on if name not in figures.without_records]:
         yield Message(
-            "It waits on the verdicts of {periods}.", periods=list_first(undecided, _MOST_PERIODS_NAMED)
+            "The verdicts of {periods} are still open.", periods=list_first(undecided, _MOST_PERIODS_NAMED)
         )
 
 

@@ -9,7 +9,7 @@ from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import RaisedDoubt
 from pipeline.messages import Message
 from pipeline.report.wording.doubt_titles import DESK_REMEDIES, name_doubt
-from pipeline.report.wording.labels import FINDINGS
+from pipeline.report.wording.findings import FINDINGS
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import list_term_labels
 from pipeline.report.wording.user_text import shorten
@@ -124,7 +124,7 @@ def _write_doubt(
     if amount:
         stake = Message("the outcome and up to {amount}", amount=amount)
     elif currency and doubt.at_stake is None:
-        stake = Message("the outcome and a sum that nothing bounds")
+        stake = Message("the outcome and an unlimited amount")
     else:
         stake = Message("the outcome")
     check = CHECKS[doubt.code]

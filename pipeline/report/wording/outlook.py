@@ -12,25 +12,40 @@ from pipeline.report.wording.language import Language
 from pipeline.report.wording.term_lines import TermLine
 
 _RECENT = {
-    "worse": (Message("Worse than in {before}: {events}, where that rate would give {expected}.")),
-    "better": (Message("Better than in {before}: {events}, where that rate would give {expected}.")),
-    "same": (Message("Not shown to differ from {before}: {events}, where that rate would give {expected}.")),
+    "worse": (
+        Message(
+            "This {calendar.period} was worse than {before}: it had {events}, where the earlier "
+            "rate would give {expected}."
+        )
+    ),
+    "better": (
+        Message(
+            "This {calendar.period} was better than {before}: it had {events}, where the earlier "
+            "rate would give {expected}."
+        )
+    ),
+    "same": (
+        Message(
+            "This {calendar.period} does not clearly differ from {before}: it had {events}, where "
+            "the earlier rate would give {expected}."
+        )
+    ),
 }
 _DIRECTIONS = {
-    "improving": (Message("Taken over the whole time since the start, the rate has fallen.")),
-    "worsening": (Message("Taken over the whole time since the start, the rate has risen.")),
-    "no_trend": (Message("The whole time since the start shows no clear trend.")),
+    "improving": (Message("The failure rate has fallen since the contract began.")),
+    "worsening": (Message("The failure rate has risen since the contract began.")),
+    "no_trend": (Message("The failure rate shows no clear trend since the contract began.")),
     "too_few": (Message("There are too few failures to tell a trend.")),
 }
 CAVEATS = {
     "recent_differs": Message("The long-run model does not fit this {calendar.period}."),
     "exposure_changed": Message(
-        "Exposure per day has changed much, which a calendar clock shows as a trend."
+        "The amount of operation per day has changed so much that it may look like a trend in the failures."
     ),
     "records_missing": Message("Some {calendar.periods} have no failure records, which distorts the trend."),
-    "model_rejected": Message("The power law does not fit these failures."),
+    "model_rejected": Message("These failures do not follow a steady trend, so the model does not fit."),
     "clock_unknown": Message(
-        "The records do not place every failure on the agreed clock, so there is no trend."
+        "No trend is given, because the unit's age or usage is not known for every failure."
     ),
 }
 _IN_DOUBT = Message("This rests on records that are in doubt.")
@@ -52,6 +67,19 @@ def write_recent_comparison(line: TermLine, test: RecentTest, recent: str, langu
     )
 
 
+def summarise_trend(line: TermLine, language: Language) -> str:
+    """Return the one sentence on a trend that matters most. A change in this period comes before all else."""
+    assert line.term.trend
+    trend = line.term.trend[0]
+    if trend.recent_test and trend.recent in ("worse", "better"):
+        sentence = write_recent_comparison(line, trend.recent_test, trend.recent, language)
+    elif trend.caveats:
+        sentence = language.say(CAVEATS[trend.caveats[0]])
+    else:
+        sentence = language.say(_describe_long_run(trend))
+    return f"{sentence} {language.say(_IN_DOUBT)}" if line.term.as_recorded else sentence
+
+
 def write_trend(line: TermLine, language: Language) -> Iterator[str]:
     """Yield what happened lately, the long run and the forecast. A model that does not fit gives neither."""
     assert line.term.trend
@@ -65,7 +93,7 @@ def write_trend(line: TermLine, language: Language) -> Iterator[str]:
         yield say(_describe_long_run(trend))
     is_improving = trend.recent == "better" or (trend.direction == "improving" and model_fits)
     if line.term.verdict == "breach" and is_improving:
-        yield say(Message("The limit is missed all the same."))
+        yield say(Message("The limit is still missed."))
     for caveat in trend.caveats:
         # That the model does not fit is said only once.
         if caveat != "recent_differs" or "model_rejected" not in trend.caveats:
@@ -90,11 +118,13 @@ def _describe_long_run(trend: Trend) -> Message:
     test = trend.recent_test
     if test and trend.direction == "improving" and test.events >= test.expected:
         return Message(
-            "The rate has fallen since the start, but this {calendar.period} shows no further fall."
+            "The failure rate has fallen since the contract began, but this {calendar.period} "
+            "shows no further fall."
         )
     if test and trend.direction == "worsening" and test.events <= test.expected:
         return Message(
-            "The rate has risen since the start, but this {calendar.period} shows no further rise."
+            "The failure rate has risen since the contract began, but this {calendar.period} shows "
+            "no further rise."
         )
     return _DIRECTIONS[trend.direction]
 
@@ -171,8 +201,8 @@ def write_risk(line: TermLine, language: Language) -> Iterator[str]:
     odds, odds_with_open_cases = _describe_odds(risk.probability), _describe_odds(risk.probability_worst)
     yield say(
         Message.plural(
-            "At this {calendar.period}'s rate, a breach is {odds}.",
-            "At the rate of {count} recent {calendar.periods}, a breach is {odds}.",
+            "At this {calendar.period}'s rate, missing the limit is {odds}.",
+            "At the rate of {count} recent {calendar.periods}, missing the limit is {odds}.",
             count=risk.basis,
             odds=odds,
         )
@@ -217,16 +247,16 @@ def _describe_odds(probability: float) -> Message:
 def _explain_other_allowance(has_window: bool, has_new_step: bool) -> Message:
     if has_window and has_new_step:
         return Message(
-            "That is what its window leaves for one {calendar.period} under a new step; the {now} "
-            "allowed now are for the whole window."
+            "That is for the next {calendar.period} alone, under the new agreed values. The {now} "
+            "allowed now are for all the {calendar.periods} that are judged together."
         )
     if has_window:
         return Message(
-            "That is what its window leaves for one {calendar.period}; the {now} allowed now are for "
-            "the whole window."
+            "That is for the next {calendar.period} alone. The {now} allowed now are for all the "
+            "{calendar.periods} that are judged together."
         )
     if has_new_step:
-        return Message("This {calendar.period} allowed {now}; a new step of the contract begins.")
+        return Message("This {calendar.period} allowed {now}, but new agreed values apply from the next.")
     return Message(
-        "This {calendar.period} allowed {now}, since the allowance goes with the amount of operation."
+        "This {calendar.period} allowed {now}, because the number depends on the amount of operation."
     )

@@ -175,7 +175,7 @@ class DriverWording:
         elif main_leads:
             clause = Message("{total}, the largest part ({part}) from {cause}")
         else:
-            clause = Message("{total}, with no one cause ahead ({part} each for the largest)")
+            clause = Message("{total}, with no single main cause (the largest have {part} each)")
         total = self._qualify(self._term.kind.wording.describe_total(self._term, drivers.amount))
         return clause.with_values(
             total=total, part=self.format_amount(main.amount), cause=self.name_cause(main)
@@ -205,12 +205,12 @@ class DriverWording:
         elif min(p_values.values()) <= SIGNIFICANCE_LEVEL:
             yield (
                 Message(
-                    "The cases are spread: no {aspects} stands out with a tenth of the whole.",
+                    "No single {aspects} stands out with as much as a tenth of the total.",
                     aspects=aspects,
                 )
             )
         else:
-            yield (Message("The cases are spread: no {aspects} stands out.", aspects=aspects))
+            yield (Message("No single {aspects} stands out.", aspects=aspects))
 
     def _describe_new_step(self) -> Iterator[Message]:
         term = self._term
@@ -220,7 +220,7 @@ class DriverWording:
         if not before.agreed or before.step.from_ == term.step.from_:
             return
         if before.measure.limit == term.measure.limit:
-            yield (Message("A new step of the term applies from this {calendar.period}."))
+            yield (Message("New agreed values apply from this {calendar.period}."))
         else:
             yield (Message("A new limit applies from this {calendar.period}."))
 
@@ -233,13 +233,13 @@ class DriverWording:
         elif term.verdict == "undetermined" and term.measure.open:
             yield (
                 Message.plural(
-                    "The verdict turns on {count} open case.",
-                    "The verdict turns on {count} open cases.",
+                    "The verdict depends on {count} open case.",
+                    "The verdict depends on {count} open cases.",
                     count=term.measure.open,
                 )
             )
         elif term.verdict == "undetermined":
-            yield (Message("The verdict turns on the open cases."))
+            yield (Message("The verdict depends on the open cases."))
 
     def _qualify(self, total: Message) -> Message:
         return (Message("as recorded, {total}", total=total)) if self._term.as_recorded else total

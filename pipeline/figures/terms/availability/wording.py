@@ -33,9 +33,10 @@ class AvailabilityWording(TermWording[AvailabilityTerm]):
     group_heading = Message("Technical availability of journeys")
     rule_heading = Message("Availability of journeys")
     rule_text = Message(
-        "A journey has failed in a failure class if its delay class is that class's or worse. "
-        "The figure judged is 1 − the contractor's failed journeys / the planned journeys, "
-        "knock-on delays included. Excluded journeys count in neither."
+        "A journey counts as failed in a failure class if it is in that class's delay class or "
+        "a worse one. Technical availability is 1 − (the contractor's failed journeys / the "
+        "planned journeys). Knock-on delays are included. Excluded journeys are not counted as "
+        "planned or as failed."
     )
 
     def build_title(self, term: JudgedTerm[AvailabilityTerm]) -> Message:
@@ -73,7 +74,8 @@ class AvailabilityWording(TermWording[AvailabilityTerm]):
     def describe_scope(self, step: AvailabilityTerm, contract: Contract) -> list[Message]:
         sentences = [
             Message(
-                "In failure class {name}, a journey fails from the delay class “{delay_class}” on.",
+                "In failure class {name}, a journey counts as failed if it is in the delay class "
+                "“{delay_class}” or a worse one.",
                 name=step.failure_class,
                 delay_class=contract.failure_classes[step.failure_class],
             )

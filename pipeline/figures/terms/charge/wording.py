@@ -37,9 +37,9 @@ class ChargeWording(TermWording[Tariff]):
     group_heading = Message("Charges")
     rule_heading = Message("Charges")
     rule_text = Message(
-        "Each of the contractor's events beyond the free length is priced by the tariff and "
-        "capped, and the prices are added up. An event whose cause or length is unknown stays "
-        "open."
+        "Each event that the contractor is responsible for, and that lasts longer than the "
+        "agreed threshold, is priced by the tariff up to any cap. The prices are added up. An "
+        "event whose cause or length is unknown stays open."
     )
     own_verdicts = ("charged", "nothing_due")
     columns: ClassVar = {
@@ -85,11 +85,14 @@ class ChargeWording(TermWording[Tariff]):
             ]
         if step.per_event is not None and step.on != "repairs":
             sentences.append(
-                Message("{amount} for the event.", amount=describe_price(step.per_event, contract))
+                Message("{amount} is due for each event.", amount=describe_price(step.per_event, contract))
             )
         if step.per_minute is not None:
             sentences.append(
-                Message("{amount} a minute, to the second.", amount=describe_price(step.per_minute, contract))
+                Message(
+                    "{amount} is due for each minute, counted to the second.",
+                    amount=describe_price(step.per_minute, contract),
+                )
             )
         for grade in step.scale:
             sentences.append(
@@ -110,7 +113,10 @@ class ChargeWording(TermWording[Tariff]):
             )
         if step.cap_per_event is not None:
             sentences.append(
-                Message("At most {amount} an event.", amount=describe_price(step.cap_per_event, contract))
+                Message(
+                    "At most {amount} is due for one event.",
+                    amount=describe_price(step.cap_per_event, contract),
+                )
             )
         if step.cancelled_minutes is not None:
             sentences.append(
@@ -121,6 +127,9 @@ class ChargeWording(TermWording[Tariff]):
             )
         return sentences
 
+    def lists_own_records(self, step: Tariff) -> bool:
+        return step.on == "repairs"
+
     def list_claims(self, term: JudgedTerm[Tariff]) -> ClaimList:
         return list_claims(term)
 
@@ -129,8 +138,8 @@ class ChargeWording(TermWording[Tariff]):
             return []
         return [
             Message(
-                "A claim for a repair has no free length. It is priced by the repair's cost, "
-                "not by its delay."
+                "A claim for a repair has no such threshold. It is priced by the cost of the repair, "
+                "and not by any delay."
             )
         ]
 
@@ -138,7 +147,7 @@ class ChargeWording(TermWording[Tariff]):
         return describe_price(round_to_cents(to_fraction(value)), term.calculator.timeline.contract)
 
     def _describe_counted(self, term: JudgedTerm[Tariff], amount: Message, count: int) -> Message:
-        return Message("the contractor's events cost {amount} before any cap on the total", amount=amount)
+        return Message("the charges come to {amount} before any cap on the total", amount=amount)
 
     def describe_own_working(self, term: JudgedTerm[Tariff]) -> Message:
         figures: Charge = term.figures

@@ -52,17 +52,18 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
     group_heading = Message("Fleet defects")
     rule_heading = Message("Fleet defects")
     rule_text = Message(
-        "Of all windows of the agreed length that end in the {calendar.period}, the one counts "
-        "in which one item and one cause of the contractor's hit most units or parts. The agreed "
-        "share is rounded up to a whole number, and to reach it is a fleet defect."
+        "Every span of the agreed number of months that ends in the {calendar.period} is "
+        "examined. The worst span is the one in which the same item failed in most units or "
+        "parts, for the same cause that the contractor is responsible for. There is a fleet "
+        "defect if that number reaches the agreed share, rounded up to a whole number."
     )
     own_verdicts = ("triggered", "not_triggered")
     columns: ClassVar = {
-        "commonest": Message("Item and cause that hit most units"),
-        "hit": Message("Hit"),
-        "reached_on": Message("Share reached on"),
+        "commonest": Message("Item and cause that affect most units"),
+        "hit": Message("Affected"),
+        "reached_on": Message("Threshold reached on"),
         "defect_state": Message("New or continuing"),
-        "needed": Message("Needed to trigger"),
+        "needed": Message("Threshold"),
         "units_hit": Message("Units hit"),
         "units_needed": Message("Units that trigger"),
         "parts_hit": Message("Parts hit"),
@@ -70,12 +71,14 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
     }
     counts_as: ClassVar = {
         "also_triggered": CountsAsWords(
-            Message("also of a fleet defect"),
-            Message("Of a triggered item and cause, but not among the most in one window"),
+            Message("part of a fleet defect, but not counted"),
+            Message("Part of a fleet defect, but not in the worst span of months"),
         )
     }
-    near_limit = Message("That is no fleet defect, but close to one.")
-    near_limit_with_open_cases = Message("That is no fleet defect, but with the open cases close to one.")
+    near_limit = Message("That is not a fleet defect, but it is close to one.")
+    near_limit_with_open_cases = Message(
+        "That is not a fleet defect, but with the open cases it is close to one."
+    )
 
     def build_title(self, term: JudgedTerm[FleetDefectTerm]) -> Message:
         return Message(
@@ -87,12 +90,14 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
     def describe_basis(self, term: JudgedTerm[FleetDefectTerm]) -> Message:
         if term.step.parts_per_unit:
             return Message.plural(
-                "parts hit within a month",
-                "parts hit within {count} months",
+                "parts affected within a month",
+                "parts affected within {count} months",
                 count=term.step.window_months,
             )
         return Message.plural(
-            "units hit within a month", "units hit within {count} months", count=term.step.window_months
+            "units affected within a month",
+            "units affected within {count} months",
+            count=term.step.window_months,
         )
 
     def describe_agreed_values(self, step: FleetDefectTerm, contract: Contract) -> list[Message]:
@@ -126,8 +131,9 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
         if len(item) > _LONGEST_ITEM:
             item = item[: _LONGEST_ITEM - 1].rstrip() + "…"
         return Message.plural(
-            "the worst window holds {count} failure of “{item}”",
-            "the worst window holds {count} failures of “{item}” (each unit or part hit counts once)",
+            "the worst span of the agreed length has {count} failure of “{item}”",
+            "the worst span of the agreed length has {count} failures of “{item}” (each unit or "
+            "part counts once)",
             count=round(value),
             item=item,
         )

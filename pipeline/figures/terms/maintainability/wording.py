@@ -73,12 +73,16 @@ class MaintainabilityWording(TermWording[MaintainabilityTerm]):
         rules = []
         if any(step.percentile for step in steps):
             rules.append(
-                Message("Of n repairs from the shortest up, percentile p is number n × p / 100, rounded up.")
+                Message(
+                    "For a percentile p, the n repairs are sorted from the shortest, and the one at "
+                    "position n × p / 100, rounded up, is taken."
+                )
             )
         if any(step.contractor_causes for step in steps):
             rules.append(
                 Message(
-                    "A repair's cause is that of its earliest row that has one: its own, else its failure's."
+                    "A repair takes its cause from its earliest row that has one. A row with no cause code "
+                    "takes the cause of its failure."
                 )
             )
         return rules

@@ -58,8 +58,9 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
     group_heading = Message("Reliability")
     rule_heading = Message("Reliability")
     rule_text = Message(
-        "A rate is the contractor's failures r divided by the exposure T, times the amount that "
-        "it is stated per."
+        "The failure rate is the number r of the contractor's failures divided by the exposure "
+        "T, which is the amount of operation, such as the kilometres run. It is stated for the "
+        "agreed amount of exposure."
     )
     columns: ClassVar = {"other_severity": Message("Of another severity")}
 
@@ -122,7 +123,7 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
         return sentences
 
     def describe_scope(self, step: ReliabilityTerm, contract: Contract) -> list[Message]:
-        sentences = super().describe_scope(step, contract) or [Message("Every item.")]
+        sentences = super().describe_scope(step, contract) or [Message("Failures of every item count.")]
         if step.judged_on != "observed":
             sentences += self.describe_burden_of_proof(step)
         if step.only_if:
@@ -139,14 +140,14 @@ class ReliabilityWording(TermWording[ReliabilityTerm]):
     def list_further_rules(self, steps: Sequence[ReliabilityTerm]) -> list[Message]:
         rules = []
         if any(step.limit_mtbf for step in steps):
-            rules.append(Message("A term agreed between failures is T / r."))
+            rules.append(Message("The mean time or distance between failures (MTBF, MDBF) is T / r."))
         if any(step.exposure == "miles" for step in steps):
             rules.append(Message("A mile is 1.609344 km."))
         if any(step.exposure in METERED for step in steps):
             rules.append(
                 Message(
-                    "Usage that crosses the edge of a window counts in proportion to its days. No limit "
-                    "counts as missed while days of usage are missing."
+                    "A usage record that lies partly outside the time judged counts in proportion to its "
+                    "days. A limit does not count as missed while days of usage are missing."
                 )
             )
         if any(step.judged_on != "observed" for step in steps):

@@ -25,8 +25,8 @@ class TimeAvailabilityWording(TermWording[TimeAvailabilityTerm]):
     group_heading = Message("Time-based availability")
     rule_heading = Message("Time-based availability")
     rule_text = Message(
-        "It is U / (U + D), where U is the time not down and D the downtime of the kinds that "
-        "the term's measure counts."
+        "The availability is U / (U + D). U is the time in which the units were not down, and "
+        "D is the downtime of the kinds that the term counts."
     )
 
     def build_title(self, term: JudgedTerm[TimeAvailabilityTerm]) -> Message:

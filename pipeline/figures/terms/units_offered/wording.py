@@ -16,8 +16,9 @@ class UnitsOfferedWording(TermWording[UnitsOfferedTerm]):
     group_heading = Message("Units offered for service")
     rule_heading = Message("Units offered")
     rule_text = Message(
-        "At each agreed moment the units in service and not down are set against those required. "
-        "The figure is 1 − units missing / units required, each added up over the moments."
+        "At each agreed time of day, the units that are in service and not down are compared "
+        "with the number required. The figure is 1 − (units missing / units required), each "
+        "added up over all those times."
     )
     columns: ClassVar = {
         "moment": Message("Moment"),

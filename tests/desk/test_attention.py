@@ -235,7 +235,7 @@ def test_warranties_and_demonstrations(tmp_path, visitor):
     line.take()
     first = visitor.open("/desk")
     assert "The warranty “vehicle” is expected to end within 90 days for V1" in words(first)
-    assert f"It waits on the verdicts of {THIRD}. See its run" in words(first)
+    assert f"The verdicts of {THIRD} are still open. See its run" in words(first)
     register = visitor.open(link(first, "See the register"))
     assert re.search("V1 running .* 130,000", words(register)) and "<svg" in register.text
     run = words(visitor.open(link(first, "See its run")))

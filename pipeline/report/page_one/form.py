@@ -73,6 +73,7 @@ ROW_SPACINGS = {
     "facts": RowSpacing(8, 4, 4),
     "headline": RowSpacing(6, 7, 10),
     "alert": RowSpacing(3, 3, 10),
+    "first_alert": RowSpacing(9, 3, 10),
     "tiles": RowSpacing(9, 0, 4),
     "head": RowSpacing(9, 2.5, 3),
     "group": RowSpacing(0, 2.5, 3),

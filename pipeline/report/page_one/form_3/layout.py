@@ -67,7 +67,10 @@ def _lay_out_binding_rows(
     """
     wording, terms, write = statements.wording, statements.terms, statements.wording.write
     top = _lay_out_top(contents, statements)
-    alerts = blocks.lay_out_alerts(statements.state_alerts(), ())
+    alerts = [
+        blocks.build_row("alert" if index else "first_alert", text)
+        for index, text in enumerate(statements.state_alerts())
+    ]
     points = list(statements.state_open_points())
     table = VerdictTable(
         terms,

@@ -67,10 +67,10 @@ def _lay_out_binding_rows(
     """
     wording, terms, write = statements.wording, statements.terms, statements.wording.write
     top = _lay_out_top(contents, statements)
-    alerts = [
-        blocks.build_row("alert" if index else "first_alert", text)
-        for index, text in enumerate(statements.state_alerts())
-    ]
+    alerts = [blocks.build_row("alert", text) for text in statements.state_alerts()]
+    if alerts:
+        # The first alert looks like the others, but keeps its distance from the key figures.
+        alerts[0] = replace(alerts[0], kind="first_alert", css_classes="row-alert")
     points = list(statements.state_open_points())
     table = VerdictTable(
         terms,

@@ -34,6 +34,7 @@ class Served:
     process: subprocess.Popen
     address: str
     token: str
+    read_token: str
 
     def fetch(self, path, data=None, headers=None):
         request = urllib.request.Request(
@@ -54,14 +55,20 @@ def serving(folder, *options):
         command,
         stdout=subprocess.PIPE,
         text=True,
-        env={**os.environ, "RAILATTEST_SETTLE_SECONDS": "2", "RAILATTEST_TOKEN": ""},
+        env={
+            **os.environ,
+            "RAILATTEST_SETTLE_SECONDS": "2",
+            "RAILATTEST_TOKEN": "",
+            "RAILATTEST_READ_TOKEN": "",
+        },
         # As a shell script starts a job in the background.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),
     )
     try:
         link = re.search(r"(http://127\.0\.0\.1:\d+)/desk\?token=(\S+)", process.stdout.readline())
         assert process.stdout.readline() == f"The UI is at {link[1]} (Ctrl-C stops it)\n"
-        yield Served(process, *link.groups())
+        reading_link = re.search(r"token=(\S+)", process.stdout.readline())
+        yield Served(process, *link.groups(), reading_link[1])
     finally:
         process.terminate()
         process.wait(120)

@@ -21,7 +21,7 @@ from pipeline.server.supervisor import serve
 from pipeline.server.terminal_run import run_report
 from tests.assets.serving import eventually, serving
 from tests.assets.workspaces import BAD_FILE, LAST, drop, make_workspace
-from tests.desk.in_a_browser import PATIENCE_MS, chromium_page, from_an_export_to_both_signatures
+from tests.desk.in_a_browser import PATIENCE_MS, Visitor, chromium, from_an_export_to_both_signatures
 
 EARLIER = Calendar().find_previous(LAST)
 RUNS = "{ runsOrError { ... on Runs { results { jobName status tags { key value } } } } }"
@@ -37,9 +37,9 @@ STOP = "mutation($id: String!) { stopSensor(id: $id) { __typename } }"
 
 
 @pytest.fixture
-def page():
-    with chromium_page() as page:
-        yield page
+def visitor():
+    with chromium() as browser:
+        yield Visitor(browser, "")
 
 
 def runs(ui):
@@ -61,8 +61,10 @@ def living_processes(columns):
 
 @pytest.mark.slow
 def test_an_operator_finds_a_fault_and_the_desk_takes_the_quarter_on_to_its_signatures(
-    tmp_path, page, mailbox
+    tmp_path, visitor, mailbox
 ):
+    page = visitor.page
+    page.set_viewport_size({"width": 1600, "height": 1200})
     workspace = make_workspace(tmp_path / "line", starts=EARLIER.first_day, late=4)
     mailbox.start().name_in(tmp_path)
     asked = []
@@ -127,7 +129,8 @@ def test_an_operator_finds_a_fault_and_the_desk_takes_the_quarter_on_to_its_sign
         # Its runs after each act would only take time from the desk's.
         sensors = ui.graphql(SENSORS)["sensorsOrError"]["results"]
         ui.graphql(STOP, id=next(s["sensorState"]["id"] for s in sensors if s["name"] == "line_inbox"))
-        from_an_export_to_both_signatures(page, ui.address, workspace, tmp_path / "elsewhere")
+        visitor.address = ui.address
+        from_an_export_to_both_signatures(visitor, workspace, tmp_path / "elsewhere")
         assert [url for url in asked if not url.startswith((ui.address, "data:", "blob:"))] == []
 
         workspace.contract_file.write_text(

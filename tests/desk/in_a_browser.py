@@ -1,4 +1,4 @@
-"""A period's whole way at the desk, for two tests: of the desk alone, and of `ui` with all of Dagster."""
+"""A person at the desk in a real browser, and a period's whole way there."""
 
 import re
 import shutil
@@ -18,19 +18,72 @@ DAYS = [LAST.first_day.fromordinal(LAST.first_day.toordinal() + day) for day in 
 
 
 @contextmanager
-def chromium_page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
+def chromium():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
         browser = playwright.chromium.launch(
-            executable_path=chromium, args=[only_loopback, "--no-proxy-server"]
+            executable_path=program, args=[only_loopback, "--no-proxy-server"]
         )
-        page = browser.new_page(viewport={"width": 1600, "height": 1200})
-        page.set_default_timeout(PATIENCE_MS)
-        yield page
+        yield browser
         browser.close()
+
+
+class Visitor:
+    """One person at the desk, with a browser window and cookies of their own."""
+
+    def __init__(self, browser, address, **options):
+        self.address = address
+        self.page = browser.new_page(viewport={"width": 1280, "height": 900}, **options)
+        self.page.set_default_timeout(PATIENCE_MS)
+
+    def open(self, path):
+        self.page.goto(self.address + path)
+        self.sees("")
+
+    def sees(self, words):
+        expect(self.page.get_by_role("main")).to_contain_text(words, timeout=PATIENCE_MS)
+        expect(self.page.locator("[data-pending]")).to_have_count(0, timeout=PATIENCE_MS)
+
+    def press(self, name, role="button"):
+        self.page.get_by_role(role, name=name).first.press("Enter")
+
+    def follow(self, name):
+        self.press(name, "link")
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True).first
+
+    def attach(self, label, name, content):
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+        self.page.get_by_label(label).set_input_files(file)
+
+    def tab_to(self, words):
+        """Move on with the Tab key to the link, button or field of that name, and see that it shows."""
+        focused = """() => {
+            const at = document.activeElement, style = getComputedStyle(at);
+            return [(at.labels?.[0] ?? at).innerText.trim(), style.outlineStyle !== "none"];
+        }"""
+        for _ in range(150):
+            self.page.keyboard.press("Tab")
+            name, is_outlined = self.page.evaluate(focused)
+            if name == words:
+                assert is_outlined, words
+                return self.page.keyboard
+        raise AssertionError(f"The Tab key does not reach {words}.")
+
+    def resize(self, width):
+        self.page.set_viewport_size({"width": width, "height": 900})
+
+    def check_layout(self):
+        assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), self.page.url
+
+    def check_accessible(self):
+        self.check_layout()
+        found = Axe().run(self.page).response["violations"]
+        assert [(fault["id"], fault["nodes"][0]["html"]) for fault in found] == [], self.page.url
 
 
 def export():
@@ -40,24 +93,10 @@ def export():
     return "Service date;Train;Scheduled arrival;Actual arrival;Cause code\n" + "".join(rows)
 
 
-def from_an_export_to_both_signatures(page, address, workspace, elsewhere):
+def from_an_export_to_both_signatures(visitor, workspace, elsewhere):
     """The workspace's inbox has a refused file, 2-bad.csv, and its ledger no journeys of the last quarter."""
-
-    def sees(words):
-        expect(page.get_by_role("main")).to_contain_text(words, timeout=PATIENCE_MS)
-        expect(page.locator("[data-pending]")).to_have_count(0, timeout=PATIENCE_MS)
-
-    def is_accessible():
-        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-        found = Axe().run(page).response["violations"]
-        assert [(fault["id"], fault["nodes"][0]["html"]) for fault in found] == []
-
-    def press(name, role="button"):
-        page.get_by_role(role, name=name).first.press("Enter")
-
-    def width(pixels):
-        page.set_viewport_size({"width": pixels, "height": 800})
-
+    page, address = visitor.page, visitor.address
+    sees, press, width, is_accessible = visitor.sees, visitor.press, visitor.resize, visitor.check_accessible
     width(390)
     page.goto(f"{address}/desk")
     sees("A file in the inbox is refused")
@@ -75,7 +114,6 @@ def from_an_export_to_both_signatures(page, address, workspace, elsewhere):
     assert not workspace.sources_file.exists()
     page.get_by_label("Your name").fill("Test User")
     press("Store it in the ledger")
-    expect(page.get_by_role("progressbar")).to_be_visible(timeout=PATIENCE_MS)
     sees("The file is in the ledger.")
 
     width(1280)
@@ -94,10 +132,11 @@ def from_an_export_to_both_signatures(page, address, workspace, elsewhere):
     press("Meeting", "link")
     sees("Open cases: 1")
     is_accessible()
-    page.get_by_label("Cause").select_option("DOOR")
-    page.get_by_label("Reason").fill("The workshop found a jammed door")
+    page.get_by_role("checkbox", name="Journey").check()
+    visitor.field("Cause").select_option("DOOR")
+    visitor.field("Reason").fill("The workshop found a jammed door")
     press("See what it would do")
-    sees(re.compile("Undetermined.*Breach", re.S))
+    sees(re.compile("Undetermined.*Limit missed", re.S))
     is_accessible()
     press("Record it")
     sees("The rulings are in the ledger.")

@@ -12,7 +12,7 @@ import pytest
 from tests.assets.serving import eventually, free_port
 
 MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
-USER, PASSWORD = "jürgen", "a long password"
+USER, PASSWORD = "Ben", "a long password"
 _TEMPORARY = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 
 

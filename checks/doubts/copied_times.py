@@ -104,6 +104,9 @@ def _sift_constant_delays(journeys: pl.DataFrame, files: Sequence[FileFacts]) ->
     rows = _select_constant(journeys, days.filter(~on_the_dot))
     # A sample may be alike where the whole is not.
     rows = _select_constant(rows, _count_alike(rows))
+    # Someone has looked into a delay that has a cause, as when one incident holds up a whole line alike.
+    is_explained = (pl.col("level") > 0) & pl.coalesce("cause_code", "caused_by").is_not_null()
+    rows = rows.filter(~is_explained.fill_null(False).filter(ARRIVED).all().over(_LINE_AND_DAY))
     return pl.concat([rows.filter(ARRIVED), days.drop("middle")], how="diagonal")
 
 
@@ -121,8 +124,8 @@ def _sift_constant_delays(journeys: pl.DataFrame, files: Sequence[FileFacts]) ->
 def constant_delay(inputs: CheckInputs, kind: str) -> Suspects:
     """A run of days on each of which all of a line's arrivals, at least three, have one delay of under half
     an hour, too long for chance. On five other days at most 60 % of the line's arrivals are alike. Not a day
-    on which the whole log is on the dot. Where a batch has over 200,000 journeys, every 31st minute of the
-    plan gives the chance.
+    on which the whole log is on the dot, or on which all are late and each has a cause or a link. Where a
+    batch has over 200,000 journeys, every 31st minute of the plan gives the chance.
 
     Best and worst: unrecorded in both.
     """

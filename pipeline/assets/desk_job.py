@@ -10,8 +10,8 @@ from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, get_workspace_r
 from pipeline.ledger.durable import write_file
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
-from pipeline.workspace.desk_acts import ACTS, carry_out
-from pipeline.workspace.desk_orders import Ticket
+from pipeline.workspace.orders.acts import ACTS, carry_out
+from pipeline.workspace.orders.tickets import Ticket
 from pipeline.workspace.previews.upload_preview import preview_upload_in_run
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import wait_until_settled

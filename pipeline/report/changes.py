@@ -10,7 +10,7 @@ from pipeline.figures.judging.rows import Document
 from pipeline.figures.results.changes import find_changed_figures
 from pipeline.figures.results.period import Results
 from pipeline.figures.terms import list_verdict_rows, list_warnings
-from pipeline.messages import NOTHING, Message
+from pipeline.messages import NOTHING, Message, list_in_words
 from pipeline.report.contents import ChangedValue, LedgerEvent, ReportContents
 from pipeline.report.wording.doubt_titles import name_doubt
 from pipeline.report.wording.labels import COLUMNS, LEDGER_EVENTS, VERDICTS
@@ -43,6 +43,12 @@ def list_changed_figures(before: Document, results: Results, language: Language)
     return [*outcomes, *_list_changed_warnings(before, after, language), *others]
 
 
+_AGREED_FILES = {
+    "contract.toml": Message.in_context("a new version of", "the contract"),
+    "sources.toml": Message.in_context("a new version of", "the settings for reading files"),
+}
+
+
 def describe_event(event: LedgerEvent) -> Message:
     """Return a ledger entry as the desk lists it: a doubt by its title, and a file without its folder."""
     subject = event.subject
@@ -50,6 +56,8 @@ def describe_event(event: LedgerEvent) -> Message:
         subject = Message("“{title}”", title=name_doubt(subject))
     elif event.kind in ("delivery", "rereading", "withdrawal"):
         subject = subject.partition("/")[2]
+    elif event.kind == "contract":
+        subject = list_in_words(_AGREED_FILES.get(name, name) for name in subject.split(", "))
     return LEDGER_EVENTS[event.kind].with_values(entry=str(event.entry), subject=subject)
 
 

@@ -65,19 +65,20 @@ def test_faults_that_an_older_release_stored_are_shown_as_they_are(german, works
 
 
 def test_the_refusal_of_a_failed_run(german, workspace):
-    assert re.search("Eintrag 3.*2-log.csv", read_german(german.send_form("/desk/line/issue", seen=2)))
+    assert re.search("nichts erfasst.*2-log.csv", read_german(german.send_form("/desk/line/issue", seen=2)))
     drop(workspace, "journeys/3-bad.csv", BAD_FILE)
     failed = read_german(german.send_form("/desk/line/draft"))
     assert "3-bad.csv ist abgelehnt" in failed and BAD_TIME in failed
 
 
 def test_a_run_that_left_no_message_shows_what_dagster_logged(german, workspace):
-    failed = german.send_form("/desk/line/set-aside", file="journeys/gone.csv")
+    drop(workspace, "journeys/3-bad.csv", BAD_FILE)
+    failed = german.send_form("/desk/line/draft")
     read_german(failed)
     (stored,) = workspace.folder.glob(".railattest/desk/*/*.refusals")
     stored.unlink()
     logged = words(german.open(failed.url))
-    assert "no longer in the inbox" in logged and "Failure" not in logged
+    assert "3-bad.csv is refused" in logged and "Failure" not in logged
 
 
 def test_a_proposals_question(german):

@@ -364,7 +364,9 @@ def look(visitor, name):
         page.context.add_cookies([{"name": "railattest_language", "value": language, "url": visitor.address}])
         page.reload()
         visitor.sees("")
-        assert UNFINISHED.findall(page.get_by_role("main").inner_text()) == [], page.url
+        # A fault names the column as the user's own file does.
+        shown = page.get_by_role("main").inner_text().replace("actual_arrival", "")
+        assert UNFINISHED.findall(shown) == [], page.url
         for width in (390, 1280):
             visitor.resize(width)
             visitor.check_accessible() if width == audited_width else visitor.check_layout()

@@ -33,10 +33,10 @@ _ACTS = {
     ),
     "rereadings": (
         Message.plural(
-            "{count} record is read differently since sources.toml was changed by the issuer, "
-            "logged in as {by} ({subjects}).",
-            "{count} records are read differently since sources.toml was changed by the issuer, "
-            "logged in as {by} ({subjects}).",
+            "{count} record is read differently since the issuer, logged in as {by}, changed how files "
+            "are read ({subjects}).",
+            "{count} records are read differently since the issuer, logged in as {by}, changed how files "
+            "are read ({subjects}).",
         )
     ),
     "rulings": (

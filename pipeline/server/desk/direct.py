@@ -7,8 +7,8 @@ import dagster as dg
 
 from pipeline.ledger.history import History
 from pipeline.server.desk.page import Page, describe_error
-from pipeline.workspace.desk_acts import carry_out
-from pipeline.workspace.desk_orders import Ticket
+from pipeline.workspace.orders.acts import carry_out
+from pipeline.workspace.orders.tickets import Ticket
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.unseen_changes import LedgerChanged
 

@@ -26,7 +26,7 @@ from pipeline.server.desk.all_periods import read_current_account
 from pipeline.server.desk.file_words import replace_keys
 from pipeline.server.desk.tables import list_plain_cells
 from pipeline.server.desk.working import shorten_numbers
-from pipeline.workspace.desk_acts import ACTS
+from pipeline.workspace.orders.acts import ACTS
 
 _FOLDER = locate_shipped("templates") / "desk"
 _LANGUAGE_NAME = Message.in_context("the name of this language", "English")

@@ -74,7 +74,7 @@ RECORD_GROUPS = {
     "excluded": Message("Excluded"),
     "not_relevant": Message("Not relevant"),
     "other_severity": Message("Of another severity"),
-    "no_defect": Message("No defect"),
+    "no_defect": Message("Not service-affecting"),
     "burn_in": Message.in_context("desk counts as", "In burn-in"),
     "out_of_warranty": Message.in_context("desk counts as", "Out of warranty"),
     "other_kind": Message("Of another kind"),

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from pipeline.resources import locate_shipped
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+# As in the command: at the usual threshold, the collector walks the libraries' objects over and over.
+gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

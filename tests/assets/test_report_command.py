@@ -12,6 +12,8 @@ from pipeline.server.instance import open_instance
 from pipeline.server.terminal_run import run_report
 from tests.assets.workspaces import BAD_FILE, LAST, RUNNING, drop, make_workspace
 
+pytestmark = pytest.mark.slow
+
 
 def test_json_is_the_one_document_the_run_is_on_record_and_nothing_is_left_behind(railattest, tmp_path):
     workspace = make_workspace(tmp_path / "line")

@@ -14,6 +14,8 @@ from pipeline.workspace.status.input_changes import wait_until_settled
 from tests.assets.deployment import Deployment, check, metadata, rows
 from tests.assets.workspaces import BAD_FILE, HEADER, LAST, RUNNING, TODAY, drop, journeys, make_workspace
 
+pytestmark = pytest.mark.slow
+
 SECOND_DAY = LAST.first_day.replace(day=2)
 
 
@@ -27,7 +29,6 @@ def issue(deployment, quarter, reason=""):
     return deployment.run("line_issue", config=config)
 
 
-@pytest.mark.slow
 def test_a_quarter_from_its_first_draft_to_a_late_correction(tmp_path, mailbox):
     workspace = make_workspace(tmp_path / "line", draft_day=1)
     mailbox.start().name_in(workspace.root)

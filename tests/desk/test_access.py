@@ -100,12 +100,14 @@ def test_a_form_must_come_from_this_sessions_page(user):
 
 @pytest.mark.parametrize(("proxy", "recorded"), [(None, ["Jürgen (proxy)"]), ("192.0.2.1", [])])
 def test_a_name_is_believed_only_from_the_proxy(workspace, proxy, recorded):
-    with desk_on(workspace.folder, name_header="X-Remote-User", proxy=proxy) as (address, desk):
+    with desk_on(workspace.folder, name_header="X-Remote-User", proxy=proxy) as (address, _):
         user = User(address)
-        assert "has not said who you are" in words(user.send_form("/desk/line/set-aside", file="journeys/x"))
+        comment = {"party": "operator", "comment": "We disagree."}
+        assert "has not said who you are" in words(user.send_form("/desk/line/comment", **comment))
         user.headers["X-Remote-User"] = "Jürgen".encode()
-        user.send_form("/desk/line/set-aside", file="journeys/x", by="Somebody Else")
-        assert [run.tags["railattest/by"] for run in desk.instance.get_runs()] == recorded
+        user.send_form("/desk/line/comment", **comment, by="Somebody Else")
+    with workspace.open_ledger(write=False) as ledger:
+        assert [each.who for each in ledger.history.comments] == recorded
 
 
 def test_an_upload_has_a_cap_and_is_never_a_key(workspace):

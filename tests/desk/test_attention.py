@@ -24,6 +24,8 @@ from tests.desk.harness import User, desk_on, link, words
 from tests.desk.test_german import read_german
 from tests.ledger.line import journey
 
+pytestmark = pytest.mark.slow
+
 MONTHS = Calendar(period="month")
 RUNNING = MONTHS.find_period(TODAY)
 THIRD = MONTHS.find_previous(RUNNING)

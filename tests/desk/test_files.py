@@ -8,6 +8,8 @@ import re
 import tomllib
 from datetime import timedelta
 
+import pytest
+
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import take_snapshot
 from pipeline.workspace.status.input_changes import declare_whole
@@ -15,6 +17,8 @@ from tests.assets.workspaces import BAD_FILE, HEADER, LAST, TODAY, drop
 from tests.desk.conftest import DAY
 from tests.desk.harness import User, desk_on, link, words
 from tests.intake.test_precedents import make_book
+
+pytestmark = pytest.mark.slow
 
 COLUMNS = ["Service date", "Train", "Scheduled arrival", "Actual arrival", "Status", "Cause"]
 REMARK = '# Agreed with the depot\n[[source]]\nkind = "units"  # all of them\n'

@@ -20,6 +20,8 @@ from tests.desk.harness import User, link, words
 from tests.desk.test_acts import history
 from tests.desk.test_direct_acts import read_seen
 
+pytestmark = pytest.mark.slow
+
 EARLIER = Calendar().find_previous(LAST)
 DAY = EARLIER.first_day + timedelta(days=1)
 

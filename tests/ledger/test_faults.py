@@ -20,7 +20,10 @@ from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import LOG, Q1, Line, journey
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and a limit on file size")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and a limit on file size"),
+]
 
 DRAFT = {"report.pdf", "results.json", "annex.xlsx"}
 PRELUDE = """
@@ -186,7 +189,6 @@ def test_a_full_disk_keeps_the_last_draft(line, monkeypatch):
     assert [path.read_text() for path in line.reports.glob("*/*/*")] == ["the last draft"]
 
 
-@pytest.mark.slow
 def test_two_reports_at_once_take_each_file_once(empty):
     empty.drop("journeys/log.csv", *LOG)
     command = [sys.executable, "-m", "pipeline", "report", "2026-Q1", "--json", "-w", empty.root]

@@ -56,6 +56,12 @@ def test_whatever_changes_the_pages_puts_the_draft_out_of_date(drafted, change):
     assert is_due(drafted)
 
 
+def test_a_deciders_ruling_on_any_period_is_counted_on_page_one(drafted):
+    drafted.drop("journeys/april.csv", journey("01", 400, "DOOR", day="2026-04-01"))
+    drafted.drop("rulings/april.csv", "2026-04-01,01,,CROWD,2026-04-10 09:00,Board,Crowded platform")
+    assert is_due(drafted)
+
+
 def test_what_concerns_another_period_leaves_the_draft_current(drafted):
     add_comment(drafted, drafted.find_period("2026-Q2"), "operator", "This is about April.")
     drafted.drop("journeys/april.csv", journey("01", 400, "DOOR", day="2026-04-01"))

@@ -22,6 +22,8 @@ from pipeline.workspace.receiving.take_in import list_waiting_files, take_in
 from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import LOG, Q1, empty_line, journey
 
+pytestmark = pytest.mark.slow
+
 Q2 = Calendar().parse_period("2026-Q2")
 DAYS = [str(date(2026, 3, 28) + timedelta(days=number)) for number in range(8)]
 NAMES = [f"{number:02}" for number in range(1, 7)]

@@ -124,6 +124,7 @@ def test_the_contract_may_end_inside_an_issued_period_but_not_before_it(restated
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_year_in_any_order_keeps_to_its_cap_and_comes_to_the_total_from_nothing(capped, seed):
     rng = random.Random(seed)
     capped.amend("cap_per_year", "cap_per_period = 2000\ncap_per_year")

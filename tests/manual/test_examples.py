@@ -121,6 +121,7 @@ def test_an_export_is_mapped(tmp_path, monkeypatch):
     assert (results["planned"], second["failed"], second["contractor_failed"]) == (3, 2, 1)
 
 
+@pytest.mark.slow
 def test_a_fleet_is_taken_through_a_year_of_warranty(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     follow("warranty-year.md", monkeypatch)

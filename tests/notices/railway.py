@@ -148,6 +148,10 @@ def month_of_records(month):
 UNITS = [{"unit": unit, "in_service_from": "2025-01-01"} for unit in ("V1", "V2")]
 
 
+def compute(now, month):
+    return now.start_computation(now.calendar.parse_period(f"2025-{month:02}"), with_outlook=False)
+
+
 class Railway:
     """A workspace whose issues and signatures are only entries."""
 
@@ -185,7 +189,7 @@ class Railway:
         """Each keyword is a party, with what its signature says beside the usual."""
         with self.take().workspace.open_ledger() as ledger:
             now, name = take_snapshot(ledger), f"2025-{month:02}"
-            results = now.compute_results(now.calendar.parse_period(name)).to_json().encode()
+            results = compute(now, month).results.to_json().encode()
             which = {"quarter": name, "revision": len(ledger.history.list_revisions(name)) + 1}
             files = {"report.pdf": "0" * 64, "results.json": ledger.originals.keep(results)}
             ledger.append("issue", which | {"upto": ledger.history.entry, "files": files})
@@ -199,12 +203,11 @@ class Railway:
     def contents(self, month=2):
         with self.take().workspace.open_ledger(write=False) as ledger:
             now = take_snapshot(ledger)
-            return gather_contents(now, now.compute_results(now.calendar.parse_period(f"2025-{month:02}")))
+            return gather_contents(now, compute(now, month).results)
 
     def judge(self):
         with self.take().workspace.open_ledger(write=False) as ledger:
-            now = take_snapshot(ledger)
-            february = now.start_computation(now.calendar.parse_period("2025-02"), with_outlook=False)
+            february = compute(take_snapshot(ledger), 2)
             return Outcome.from_terms(february.terms, february.money)
 
 

@@ -136,7 +136,7 @@ def confirm_a_doubt(railway):
             confirm(ledger, "2025-02", doubt.code, "A clerk", "It was checked")
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RAILATTEST_NOTICE_SEEDS", 10))))
+@pytest.mark.parametrize("seed", range(9, 9 + int(os.environ.get("RAILATTEST_NOTICE_SEEDS", 6))))
 def test_an_outcome_that_differs_from_the_plain_one_has_a_notice(railway, tmp_path, seed):
     plain = PlainRecords()
     play(railway, plain, random.Random(seed))

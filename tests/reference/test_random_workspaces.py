@@ -14,6 +14,8 @@ from tests.reference.expected import expected
 from tests.reference.random_workspace import write_workspace
 from tests.reference.records import Records
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("RAILATTEST_REFERENCE_SEEDS", "12")))
 
 

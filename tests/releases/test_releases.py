@@ -77,6 +77,7 @@ def test_a_workspace_says_what_it_holds(release):
     ]
 
 
+@pytest.mark.slow
 def test_a_workspace_is_extended_by_a_revision_that_verifies(release, tmp_path):
     line = release / "line"
     issued = {path: path.read_bytes() for path in line.glob("reports/*/r*/*")}
@@ -111,7 +112,9 @@ TODAY = {
 }
 
 
-@pytest.mark.parametrize("part", TODAY)
+@pytest.mark.parametrize(
+    "part", [pytest.param(part, marks=pytest.mark.slow) if part == "documents" else part for part in TODAY]
+)
 def test_all_that_any_release_offered_is_still_there(part, tmp_path):
     today = TODAY[part](unpack(RELEASES[-1], tmp_path / "release"))
     for release in RELEASES:

@@ -60,6 +60,7 @@ def test_the_altered_locale_data_reaches_todays_wording(other_locale_data):
 
 
 @pytest.mark.parametrize("report", ["line", "awkward", "listed", "german"])
+@pytest.mark.slow
 def test_a_released_report_verifies_with_other_locale_data_and_p_values(
     report, tmp_path, other_locale_data, other_p_values
 ):

@@ -122,6 +122,7 @@ def test_a_results_document_that_lacks_figures_is_a_mismatch():
 
 
 @pytest.mark.parametrize("name", ["demo", "german", "issued", "forty", "empty"])
+@pytest.mark.slow
 def test_rendered_reports_agree_with_their_results(request, name):
     report = request.getfixturevalue(name)
     assert find_page_faults(report.reader, report.contents) == []

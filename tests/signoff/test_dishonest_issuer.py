@@ -24,6 +24,8 @@ from tests.signoff.line import LATE, QUARTER, drop, log, write_breach
 from tests.signoff.outcome import faults, history, not_passed
 from tests.signoff.test_first_release import KEPT
 
+pytestmark = pytest.mark.slow
+
 UNSIGNED = {"signatures": "pending", "trust": "pending"}
 
 

@@ -8,10 +8,13 @@ import io
 import json
 import shutil
 
+import pytest
 from pypdf import PdfReader
 
 from tests.signoff.line import CONTRACT, FILES, LATE, drop, log, write_line
 from tests.signoff.outcome import poppler
+
+pytestmark = pytest.mark.slow
 
 
 def page_texts(path):
@@ -66,7 +69,7 @@ def test_from_issue_to_the_opposing_expert(command, key_folder, tmp_path):
         "Comment by Example Transit",
         "Entered by the issuer",
         "dispute <J3>",
-        "2025-01-06/J3 O1 Depot",
+        "1 case is contested",
     ):
         assert words in text
     assert "board.csv" in run("diff", "2025-Q1", "r1", "r2", "-w", line)

@@ -23,6 +23,8 @@ from pipeline.workspace.layout import Workspace
 from tests.signoff.line import QUARTER, RULING, drop
 from tests.signoff.outcome import contents, history
 
+pytestmark = pytest.mark.slow
+
 
 def assert_whole(workspace, revisions, signatures):
     """The folders are exactly what the ledger says, with nothing left over."""
@@ -65,7 +67,6 @@ def job(request, workspace, keys, half_signed, tmp_path, monkeypatch):
     return sign, (1, 1)
 
 
-@pytest.mark.slow
 def test_the_next_run_succeeds_after_a_crash_at_any_step(workspace, job, tmp_path, monkeypatch):
     """A copy of the folder, taken in mid-run, is what a kill at that moment leaves."""
     run, expected = job
@@ -88,7 +89,6 @@ def test_the_next_run_succeeds_after_a_crash_at_any_step(workspace, job, tmp_pat
         assert_whole(crashed, *expected)
 
 
-@pytest.mark.slow
 def test_the_next_run_succeeds_after_the_disk_filled_at_any_step(workspace, job, tmp_path, monkeypatch):
     run, expected = job
     for room in itertools.count():

@@ -17,6 +17,8 @@ from tests.signoff.forgery import attachments, with_attachments
 from tests.signoff.line import CONTRACT, JOURNEYS, QUARTER, write_line
 from tests.signoff.outcome import faults, not_passed
 
+pytestmark = pytest.mark.slow
+
 NO_EVIDENCE = {"evidence": "failed", "figures": "not_checked", "verdict_table": "not_checked"}
 UNSIGNED = {"signatures": "pending", "trust": "pending"}
 

@@ -6,7 +6,11 @@ import subprocess
 import sys
 from importlib import resources
 
+import pytest
+
 from tests.releases.test_releases import RELEASES, unpack
+
+pytestmark = pytest.mark.slow
 
 # This changes Babel's data as a later CLDR might, and then verifies each report with its certificates.
 VERIFY_ALL = """

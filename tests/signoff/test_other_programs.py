@@ -22,6 +22,8 @@ from tests.signoff.other_programs import OtherPrograms
 from tests.signoff.outcome import faults, history, not_passed
 from tests.signoff.test_time_stamps import serving
 
+pytestmark = pytest.mark.slow
+
 LOCK_ALL = fields.FieldMDPSpec(fields.FieldMDPAction.ALL)
 
 

@@ -22,6 +22,8 @@ from tests.signoff.forgery import DER, certify, private_of, updated, write_certi
 from tests.signoff.outcome import faults, not_passed
 from tests.signoff.test_time_stamps import serving
 
+pytestmark = pytest.mark.slow
+
 YESTERDAY, TOMORROW = (datetime.now(UTC) + timedelta(days=days) for days in (-1, 1))
 ROOT = certify("Root", ca=True)
 AUTHORITY = certify("Authority", ca=True, issuer=ROOT)

@@ -25,6 +25,8 @@ from tests.signoff.forgery import attachments, certify, with_attachments, write_
 from tests.signoff.outcome import not_passed
 from tests.signoff.test_other_programs import sign_with_pyhanko
 
+pytestmark = pytest.mark.slow
+
 AUTHORITY, RIVAL = certify("Authority", ca=True), certify("Rival", ca=True)
 NO_TRUST = Trust.load([])
 

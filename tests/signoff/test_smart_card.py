@@ -16,9 +16,12 @@ from tests.signoff.outcome import contents
 pkcs11 = pytest.importorskip("pkcs11")
 DRIVER = Path("/usr/lib/softhsm/libsofthsm2.so")
 PIN = "271828"
-pytestmark = pytest.mark.skipif(
-    not (DRIVER.exists() and shutil.which("softhsm2-util")), reason="SoftHSM is not installed"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not (DRIVER.exists() and shutil.which("softhsm2-util")), reason="SoftHSM is not installed"
+    ),
+]
 
 
 @pytest.fixture(scope="module")

@@ -21,6 +21,8 @@ from tests.signoff.forgery import certify, updated
 from tests.signoff.outcome import history, poppler
 from tests.signoff.test_signatures import paint_over_page_one
 
+pytestmark = pytest.mark.slow
+
 # Not what the signer's clock says.
 SERVER_TIME = (datetime.now(UTC) + timedelta(hours=3)).replace(microsecond=0)
 PATHS = []

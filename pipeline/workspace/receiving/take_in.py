@@ -87,7 +87,8 @@ def take_in(workspace: Workspace, ledger: Ledger, *, recalling: bool = False) ->
     """
     take_version(workspace, ledger)
     inbox = list_inbox(workspace.inbox)
-    results = [_take_files(workspace, ledger, inbox, kind, recalling) for kind in INTAKE_ORDER]
+    version = ContractVersion.read_latest(ledger, ledger.history)
+    results = [_take_files(workspace, ledger, version, inbox, kind, recalling) for kind in INTAKE_ORDER]
     passed_over = [*inbox.passed_over, *(file for result in results for file in result.passed_over)]
     taken = IntakeResult(
         deliveries=tuple(delivery for result in results for delivery in result.deliveries),
@@ -107,9 +108,10 @@ def take_kind(workspace: Workspace, ledger: Ledger, kind: str, inbox: Inbox | No
     `inbox` is the files to look at, if not all.
     """
     inbox = inbox or list_inbox(workspace.inbox)
+    version = ContractVersion.read_latest(ledger, ledger.history)
     if kind == "rulings" and any(file.kind == kind for file in inbox.files):
-        _take_files(workspace, ledger, inbox, "failures")
-    return _take_files(workspace, ledger, inbox, kind)
+        _take_files(workspace, ledger, version, inbox, "failures")
+    return _take_files(workspace, ledger, version, inbox, kind)
 
 
 def list_waiting_files(workspace: Workspace, history: History) -> list[str]:
@@ -121,9 +123,13 @@ def list_waiting_files(workspace: Workspace, history: History) -> list[str]:
 
 
 def _take_files(
-    workspace: Workspace, ledger: Ledger, inbox: Inbox, kind: str, recalling: bool = True
+    workspace: Workspace,
+    ledger: Ledger,
+    version: ContractVersion,
+    inbox: Inbox,
+    kind: str,
+    recalling: bool = True,
 ) -> IntakeResult:
-    version = ContractVersion.read_latest(ledger, ledger.history)
     known = InboxHashes(ledger.history.deliveries, kind, workspace.cache if recalling else None)
     new_files, passed_over = _select_new_files(inbox, kind, known)
     faults_file = workspace.faults / f"{kind}.csv"

@@ -14,6 +14,8 @@ from pydantic import BaseModel, ValidationError
 
 from pipeline import __version__
 from pipeline.contract import Period
+from pipeline.contract.selectors import match_deciders
+from pipeline.figures.contests import has_objections
 from pipeline.figures.results.changes import FigureChange, find_changed_figures
 from pipeline.figures.results.period import Results
 from pipeline.ledger.durable import write_file
@@ -24,7 +26,7 @@ from pipeline.report.contents import ReportContents
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.reporting.acts.baseline import find_last_agreed
 from pipeline.workspace.reporting.reach import find_shown_exhibits
-from pipeline.workspace.snapshot import Snapshot, find_provisional_date
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 from pipeline.workspace.status.revisions import (
     list_events_since,
     list_other_issues,
@@ -108,8 +110,13 @@ def _changes_other_contents(now: Snapshot, report: MadeReport, entry: Entry) -> 
     if entry.kind == "comment":
         return bool(entry.body["period"] == report.period.name)
     if entry.kind == "delivery" and entry.body["kind"] == "rulings":
-        # A report counts the deciders' new rulings, and lists the objections of all others.
-        return bool(now.agreement.contract.rules.deciders)
+        # A report counts all of the deciders' new rulings, and lists the objections within its windows.
+        by_deciders = match_deciders(now.agreement.contract)
+        if now.records.read_rows("rulings").filter(by_deciders, delivery=entry.seq).height:
+            return True
+        states = take_snapshot(now.ledger, report.entry), now
+        then, today = (state.start_computation(report.period, report.as_of) for state in states)
+        return has_objections(today.inputs) and not then.objections.equals(today.objections)
     if entry.kind == "delivery" and entry.body["kind"] == "settlements":
         return True
     return entry.kind in ("contract", "issue", "withdrawal")

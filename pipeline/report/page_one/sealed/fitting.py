@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from pipeline.report.page_one.form import LINE_HEIGHT, ROW_SPACINGS, TEXT_STYLES, FormRow, Phrase
 from pipeline.report.pdf.fonts import measure_text
@@ -67,6 +68,7 @@ def _estimate_row_height(row: FormRow) -> float:
     return spacing.above + 2 * spacing.vertical_padding + _RULE_HEIGHT + max(cell_heights)
 
 
+@lru_cache(maxsize=4096)  # A page is laid out many times over, with the same phrases.
 def _estimate_phrase_height(phrase: Phrase, width: float) -> float:
     size, space = TEXT_STYLES[phrase.style].size, estimate_width(" ", phrase.style)
     lines, used = 1, 0.0

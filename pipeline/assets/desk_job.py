@@ -9,9 +9,9 @@ from pipeline.assets.jobs import NO_RETRIES
 from pipeline.assets.workspace_run import REFUSED_TAG, RESOURCE, get_workspace_run, stop_at_refusal
 from pipeline.ledger.durable import write_file
 from pipeline.messages import Message
+from pipeline.orders.acts import ACTS, carry_out
 from pipeline.refusal import Refusal
-from pipeline.workspace.orders.acts import ACTS, carry_out
-from pipeline.workspace.orders.tickets import Ticket
+from pipeline.workspace.desk_orders import Ticket
 from pipeline.workspace.previews.upload_preview import preview_upload_in_run
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import wait_until_settled

@@ -18,7 +18,7 @@ from pipeline.messages import Message, verbatim
 from pipeline.progress import Listener, listen_to_progress
 from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
-from pipeline.workspace.orders.tickets import RunMessageKind, Ticket
+from pipeline.workspace.desk_orders import RunMessageKind, Ticket
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import fingerprint_ledger_and_drafts, wait_until_settled

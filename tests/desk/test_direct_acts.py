@@ -8,8 +8,8 @@ from decimal import Decimal
 import dagster as dg
 
 from pipeline.contract import Calendar
-from pipeline.workspace.orders.decisions import suppose_decided
-from pipeline.workspace.orders.tickets import Order, Ruling
+from pipeline.orders.decisions import suppose_decided
+from pipeline.workspace.desk_orders import Order, Ruling
 from pipeline.workspace.previews.period_effects import find_effects
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.snapshot import take_snapshot

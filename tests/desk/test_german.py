@@ -71,14 +71,13 @@ def test_the_refusal_of_a_failed_run(german, workspace):
     assert "3-bad.csv ist abgelehnt" in failed and BAD_TIME in failed
 
 
-def test_a_run_that_left_no_message_shows_what_dagster_logged(german, workspace):
+def test_a_run_that_left_no_message_is_explained_in_plain_words(german, workspace):
     drop(workspace, "journeys/3-bad.csv", BAD_FILE)
     failed = german.send_form("/desk/line/draft")
     read_german(failed)
     (stored,) = workspace.folder.glob(".railattest/desk/*/*.refusals")
     stored.unlink()
-    logged = words(german.open(failed.url))
-    assert "3-bad.csv is refused" in logged and "Failure" not in logged
+    assert "Im Lauf trat ein unerwarteter Fehler auf." in read_german(german.open(failed.url))
 
 
 def test_a_proposals_question(german):

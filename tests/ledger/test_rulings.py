@@ -15,8 +15,8 @@ from pipeline.ledger import tables
 from pipeline.method import Method
 from pipeline.report.objections import list_objections
 from pipeline.workspace.actions.rulings import write_rulings_file
+from pipeline.workspace.desk_orders import Order, Ruling
 from pipeline.workspace.digest_cache import take_cached_snapshot
-from pipeline.workspace.orders.tickets import Order, Ruling
 from pipeline.workspace.receiving.take_in import InboxRefused
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import take_snapshot

@@ -3,10 +3,10 @@
 import pytest
 
 from pipeline.intake.inbox import list_inbox
+from pipeline.orders.decisions import suppose_decided
 from pipeline.workspace.actions.rulings import write_rulings_file
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.orders.decisions import suppose_decided
-from pipeline.workspace.orders.tickets import Order, Ruling
+from pipeline.workspace.desk_orders import Order, Ruling
 from pipeline.workspace.previews.unstored_files import UnstoredFiles
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import take_snapshot

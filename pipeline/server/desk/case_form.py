@@ -15,7 +15,7 @@ from pipeline.refusal import Refusal
 from pipeline.server.desk.cases import parse_key
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import create_ticket
-from pipeline.workspace.orders.tickets import DowntimeCause, Ruling, Ticket
+from pipeline.workspace.desk_orders import DowntimeCause, Ruling, Ticket
 
 _FILE = "form.json"
 _TYPED = ("cause", "cause_words", "delay", "relevant", "revokes", "reason", "decider")

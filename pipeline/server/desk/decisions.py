@@ -18,7 +18,7 @@ from pipeline.server.desk.ruling_words import add_states, group_rulings, name_ca
 from pipeline.server.desk.tables import TableLinks, cut_page, search_table
 from pipeline.workspace.actions.confirm import find_standing_confirmation
 from pipeline.workspace.actions.objections import reject_objection, uphold_objection
-from pipeline.workspace.orders.tickets import Ruling
+from pipeline.workspace.desk_orders import Ruling
 from pipeline.workspace.status.period_status import PeriodStatus
 
 

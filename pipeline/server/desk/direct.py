@@ -6,9 +6,9 @@ import threading
 import dagster as dg
 
 from pipeline.ledger.history import History
+from pipeline.orders.acts import carry_out
 from pipeline.server.desk.page import Page, describe_error
-from pipeline.workspace.orders.acts import carry_out
-from pipeline.workspace.orders.tickets import Ticket
+from pipeline.workspace.desk_orders import Ticket
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.unseen_changes import LedgerChanged
 

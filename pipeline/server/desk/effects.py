@@ -7,12 +7,12 @@ from tempfile import TemporaryDirectory
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from pipeline.orders.acts import ACTS
 from pipeline.server.desk.cache import NotReady
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.runs import create_ticket, find_ticket, link_to_progress, start_run
 from pipeline.server.desk.tables import TableLinks
-from pipeline.workspace.orders.acts import ACTS
-from pipeline.workspace.orders.tickets import Ticket
+from pipeline.workspace.desk_orders import Ticket
 from pipeline.workspace.previews.period_effects import Effects, find_effects
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot

@@ -12,7 +12,7 @@ from pipeline.server.desk.runs import create_ticket, start_run
 from pipeline.server.desk.upload import get_uploaded_files, save_upload
 from pipeline.signoff.evidence.manifest import name_exhibit
 from pipeline.workspace.actions.attach import MOST_EXHIBIT_BYTES, require_exhibit_size
-from pipeline.workspace.orders.tickets import EXHIBIT_FILE
+from pipeline.workspace.desk_orders import EXHIBIT_FILE
 
 TOO_LARGE = Message(
     "An exhibit may have up to {count} MB here. Split or compress it, or attach a note that says where it is "

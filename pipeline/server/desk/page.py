@@ -29,8 +29,8 @@ from pipeline.server.desk.cache import PageCache
 from pipeline.server.desk.reader import ContractReader
 from pipeline.server.desk.rendering import HEADERS, make_environment
 from pipeline.server.sessions import Sessions
+from pipeline.workspace.desk_orders import Ticket
 from pipeline.workspace.layout import STATE
-from pipeline.workspace.orders.tickets import Ticket
 from pipeline.workspace.served import ServedWorkspace, list_served_workspaces
 from pipeline.workspace.status.due_periods import find_latest_period, list_reportable_periods
 from pipeline.workspace.status.period_status import PeriodStatus

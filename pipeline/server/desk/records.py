@@ -36,7 +36,7 @@ from pipeline.server.desk.tables import (
     match_words,
     search_table,
 )
-from pipeline.workspace.orders.tickets import Ticket
+from pipeline.workspace.desk_orders import Ticket
 from pipeline.workspace.snapshot import Snapshot
 
 _FILES_A_PAGE = 20

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from pipeline.contract import Calendar
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import Message, decode_message, word_for_desk
+from pipeline.orders.acts import ACTS
 from pipeline.report.charts import style as chart_style
 from pipeline.report.objections import describe_contested
 from pipeline.report.page_one import form as verdict_form
@@ -26,7 +27,6 @@ from pipeline.server.desk.all_periods import read_current_account
 from pipeline.server.desk.file_words import replace_keys
 from pipeline.server.desk.tables import list_plain_cells
 from pipeline.server.desk.working import shorten_numbers
-from pipeline.workspace.orders.acts import ACTS
 
 _FOLDER = locate_shipped("templates") / "desk"
 _LANGUAGE_NAME = Message.in_context("the name of this language", "English")

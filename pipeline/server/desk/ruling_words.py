@@ -14,7 +14,7 @@ from pipeline.figures.rulings import REVOKES, RULING_ORDER, RULING_SUBJECT
 from pipeline.messages import Message, join_messages, verbatim
 from pipeline.report.objections import MATTERS, describe_value
 from pipeline.report.wording.labels import CAUSE_CATEGORIES
-from pipeline.workspace.orders.tickets import Ruling
+from pipeline.workspace.desk_orders import Ruling
 
 RULING_STATES = {
     "in_force": Message.in_context("state of a ruling", "In force"),

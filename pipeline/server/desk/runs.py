@@ -18,10 +18,10 @@ from pipeline.assets.jobs import NO_RETRIES, QUIET
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.workspace_run import ATTEMPT_TAG, BY_TAG, TICKET_TAG, WORKSPACE_TAG, read_step_errors
 from pipeline.messages import Message
+from pipeline.orders.acts import ACTS
 from pipeline.server.desk.direct import is_at_work, make_direct_call
 from pipeline.server.desk.page import Page
-from pipeline.workspace.orders.acts import ACTS
-from pipeline.workspace.orders.tickets import Order, Ticket
+from pipeline.workspace.desk_orders import Order, Ticket
 
 _STEPS_SHOWN = 8
 # A request waits this long for a direct call, before it goes to the page that does the waiting.

@@ -11,7 +11,7 @@ from pipeline.refusal import Refusal
 from pipeline.server.desk.effects import propose
 from pipeline.server.desk.page import Page
 from pipeline.server.desk.periods import show_periods
-from pipeline.workspace.orders.tickets import TypedSettlement
+from pipeline.workspace.desk_orders import TypedSettlement
 
 # With no grouping and at most two decimals, an amount means the same in every language.
 _AMOUNT = re.compile(r"-?[0-9]{1,12}([.,][0-9]{1,2})?")

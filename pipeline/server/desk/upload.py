@@ -27,7 +27,7 @@ from pipeline.server.desk.page import Page
 from pipeline.server.desk.records import find_delivery, write_faults
 from pipeline.server.desk.runs import create_ticket, find_ticket, launch_run, link_to_progress, start_run
 from pipeline.server.desk.tables import cut_page, drop_empty_columns, format_rows
-from pipeline.workspace.orders.tickets import SMALL_FILE_BYTES, Ticket
+from pipeline.workspace.desk_orders import SMALL_FILE_BYTES, Ticket
 from pipeline.workspace.previews.forecast import fingerprint_inputs
 from pipeline.workspace.previews.mappings import limit_to_file
 from pipeline.workspace.previews.upload import find_in_inbox, find_uploaded_file, make_safe_file_name

@@ -16,7 +16,7 @@ from pipeline.messages import Message
 from pipeline.refusal import Refusal
 from pipeline.report.spreadsheet import write_csv
 from pipeline.workspace.actions.rulings import guard_typed_text
-from pipeline.workspace.orders.tickets import Order
+from pipeline.workspace.desk_orders import Order
 from pipeline.workspace.snapshot import Snapshot
 
 _PLACE = ["delivery", "file_line"]

@@ -10,7 +10,7 @@ from typing import Any
 from checks.fields import RULING_MATTERS
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.rulings import find_decisions
-from pipeline.workspace.orders.tickets import Ruling
+from pipeline.workspace.desk_orders import Ruling
 
 
 def uphold_objection(case: Ruling, objection: Mapping[str, Any]) -> Ruling:

@@ -10,8 +10,8 @@ from pipeline.intake.inbox import InboxFile
 from pipeline.report.spreadsheet import write_csv
 from pipeline.workspace.actions.rulings import guard_typed_text
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.desk_orders import Order
 from pipeline.workspace.layout import SOURCES
-from pipeline.workspace.orders.tickets import Order
 from pipeline.workspace.previews.unstored_files import UnstoredFiles
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot

@@ -24,8 +24,8 @@ from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
+from pipeline.workspace.desk_orders import Order, Ticket
 from pipeline.workspace.digest_cache import take_cached_snapshot
-from pipeline.workspace.orders.tickets import Order, Ticket
 from pipeline.workspace.previews.examine_file import Examination, examine_file
 from pipeline.workspace.previews.forecast import Forecast, make_forecast
 from pipeline.workspace.previews.mappings import (

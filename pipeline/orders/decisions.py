@@ -7,8 +7,8 @@ from pipeline.intake.inbox import InboxFile
 from pipeline.workspace.actions.attach import attach_exhibit
 from pipeline.workspace.actions.downtime_causes import write_downtime_file
 from pipeline.workspace.actions.rulings import suppose_delivered, write_rulings_file
+from pipeline.workspace.desk_orders import EXHIBIT_FILE, Order
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.orders.tickets import EXHIBIT_FILE, Order
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.snapshot import Snapshot
 

@@ -10,16 +10,16 @@ from pathlib import Path
 from pipeline.ledger.entries import act_as
 from pipeline.ledger.store import Ledger, share_ledger
 from pipeline.messages import Message
+from pipeline.orders import changes
+from pipeline.orders.changes import ActContext
+from pipeline.orders.decisions import attach_ordered_exhibit, suppose_decided
 from pipeline.workspace.actions.confirm import (
     suppose_revoked,
 )
 from pipeline.workspace.actions.settle import (
     suppose_settlement,
 )
-from pipeline.workspace.orders import changes
-from pipeline.workspace.orders.changes import ActContext
-from pipeline.workspace.orders.decisions import attach_ordered_exhibit, suppose_decided
-from pipeline.workspace.orders.tickets import Order, Ticket
+from pipeline.workspace.desk_orders import Order, Ticket
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.scenario import Scenario
 from pipeline.workspace.served import DeskPage, ServedWorkspace

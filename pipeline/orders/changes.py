@@ -7,6 +7,7 @@ from pathlib import Path
 from pipeline.ledger.originals import Originals, hash_file
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
+from pipeline.orders.decisions import write_decisions
 from pipeline.workspace.actions.comment import add_comment
 from pipeline.workspace.actions.confirm import (
     confirm,
@@ -20,8 +21,7 @@ from pipeline.workspace.actions.settle import (
 )
 from pipeline.workspace.actions.withdraw import suppose_withdrawn, withdraw_delivery
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.orders.decisions import write_decisions
-from pipeline.workspace.orders.tickets import SMALL_FILE_BYTES, Order, Ticket
+from pipeline.workspace.desk_orders import SMALL_FILE_BYTES, Order, Ticket
 from pipeline.workspace.previews.forecast import fingerprint_inputs
 from pipeline.workspace.previews.upload import deliver_upload, find_uploaded_file, save_mapping, set_aside
 from pipeline.workspace.receiving.take_in import take_kind, take_version

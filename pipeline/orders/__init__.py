@@ -1,0 +1,1 @@
+"""This package carries out the orders that people give at the desk."""

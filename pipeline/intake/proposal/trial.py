@@ -20,7 +20,7 @@ _COMMONEST_SHOWN = 4
 # A row is dated by the first of these fields that its kind has.
 _DATED_BY = ("service_date", "occurred_at", "start", "to", "decided_at", "in_service_from", "dated")
 _QUANTILES = {"least": 0.0, "median": 0.5, "p90": 0.9, "p99": 0.99, "most": 1.0}
-_CHOICE_NAMES = {
+CHOICE_NAMES = {
     "completed": Message.in_context("rows of a file", "completed"),
     "partial": Message.in_context("rows of a file", "partial"),
     "cancelled": Message.in_context("rows of a file", "cancelled"),
@@ -140,7 +140,7 @@ def _describe_rows(kind: str, rows: pl.DataFrame, days: pl.Series) -> dict[Messa
         )
     if kind == "journeys":
         delays = rows.filter(status="completed")["delay"]
-        states = [_describe_commonest(rows["status"], _CHOICE_NAMES)]
+        states = [_describe_commonest(rows["status"], CHOICE_NAMES)]
         if delays.has_nulls():
             states.append(Message("no arrival {rows}", rows=delays.null_count()))
         facts[Message("delays in s")] = _describe_spread(delays)
@@ -158,9 +158,7 @@ def _describe_rows(kind: str, rows: pl.DataFrame, days: pl.Series) -> dict[Messa
         facts[Message("hours down")] = _describe_spread(
             (rows["end"] - rows["start"]).dt.total_seconds() / 3600
         )
-        facts[Message.in_context("rows of a file", "kinds")] = _describe_commonest(
-            rows["kind"], _CHOICE_NAMES
-        )
+        facts[Message.in_context("rows of a file", "kinds")] = _describe_commonest(rows["kind"], CHOICE_NAMES)
     if kind == "usage":
         totals = [
             Message("{total:,.0f} {unit}", total=rows[name].sum(), unit=name_unit(name))

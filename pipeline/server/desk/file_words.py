@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from checks.fields import RECORD_KINDS
+from pipeline.intake.proposal.trial import CHOICE_NAMES
 from pipeline.messages import Message
 from pipeline.report.wording import labels
 from pipeline.server.desk import texts
@@ -30,17 +31,7 @@ _KEYS = {
     "readings": Message("Meter readings"),
     "add_up": Message("Adding up rows"),
 }
-_MEANINGS = {
-    "yes": Message("yes"),
-    "no": Message("no"),
-    "completed": Message.in_context("rows of a file", "completed"),
-    "partial": Message.in_context("rows of a file", "partial"),
-    "cancelled": Message.in_context("rows of a file", "cancelled"),
-    "corrective": Message.in_context("rows of a file", "corrective"),
-    "preventive": Message.in_context("rows of a file", "preventive"),
-    "logistic": Message.in_context("rows of a file", "logistic"),
-    "administrative": Message.in_context("rows of a file", "administrative"),
-}
+_MEANINGS = {"yes": Message("yes"), "no": Message("no"), **CHOICE_NAMES}
 
 
 def name_field(name: str) -> str:

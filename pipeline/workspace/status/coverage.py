@@ -58,6 +58,8 @@ def measure_coverage(now: Snapshot, computation: Computation) -> list[Coverage]:
     }
     if any(term.calculator.select_usage(term.step, term.window) is not None for term in terms):
         wanted.add("usage")
+    # These are dated when they were made, which is usually after the period, so they cover none of its days.
+    wanted -= {"rulings", "settlements"}
     found = []
     for kind in (kind for kind in RECORD_KINDS if kind in wanted):
         rows = now.records.per_date[kind] if kind in BY_DATE else now.records.read_rows(kind)

@@ -20,6 +20,8 @@ from tests.assets.workspaces import HEADER, LAST, RUNNING, TODAY, drop
 from tests.desk.conftest import DAY
 from tests.desk.harness import User, desk_on, link, words
 
+pytestmark = pytest.mark.slow
+
 MEETING = "/desk/line/meeting"
 
 

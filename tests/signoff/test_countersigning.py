@@ -13,6 +13,8 @@ from tests.signoff.forgery import certify, updated
 from tests.signoff.line import CONTRACT, QUARTER, drop, write_line
 from tests.signoff.outcome import contents, faults, history, not_passed
 
+pytestmark = pytest.mark.slow
+
 
 def report(workspace):
     return workspace.locate_revision(QUARTER, 1) / "report.pdf"

@@ -18,6 +18,8 @@ from tests.signoff.line import JOURNEYS, QUARTER, drop, write_line
 from tests.signoff.outcome import not_passed
 from tests.signoff.test_first_release import KEPT
 
+pytestmark = pytest.mark.slow
+
 NEXT = get_todays_method().number + 1
 
 

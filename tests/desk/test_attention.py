@@ -98,7 +98,7 @@ def test_the_cards_are_ordered_and_coloured_by_the_need_to_act(tmp_path, visitor
     assert f"{SECOND}: revision 1 is out of date. The verdict is now: breach." in outdated
     assert "issued at 0.00 EUR, and would now come to 3,000.00 EUR." in outdated
     assert (
-        f"{SECOND} has ended, and has no draft yet. In breach: Failure class 1. It comes to 2,000.00"
+        f"{SECOND} has ended, and has no draft yet. Not met: Failure class 1. It comes to 2,000.00"
         in undrafted
     )
     assert done.startswith("Nothing to do") and "Nothing is left to do" in done
@@ -258,7 +258,7 @@ def test_a_fleet_defect_is_judged_in_its_own_period(tmp_path, visitor):
     line.drop("nil_returns/a.csv", f"{SECOND.first_day},{THIRD.last_day},The depot")
     line.take()
     said = words(visitor.open("/desk"))
-    assert f"{FIRST} has ended, and has no draft yet. In breach: doors." in said
+    assert f"{FIRST} has ended, and has no draft yet. Not met: doors." in said
     assert f"{THIRD} has ended, and has no draft yet. Go to" in said
 
 

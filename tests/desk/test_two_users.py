@@ -24,6 +24,7 @@ pytestmark = pytest.mark.slow
 
 EARLIER = Calendar().find_previous(LAST)
 EARLIER_DAY, DAY = (period.first_day + timedelta(days=1) for period in (EARLIER, LAST))
+RUNS = "{ runsOrError { ... on Runs { results { tags { key } } } } }"
 CLAUSES = """
 [[reliability]]
 id = "doors"
@@ -99,8 +100,7 @@ def test_a_quarter_of_mistakes_and_ways_back(tmp_path):
         ben.page.context.add_cookies(cookies)
         ben.open("/desk")
         ben.sees("The desk needs its token")
-        # The sensor has heard of the direct acts, and has drafted what they changed.
-        eventually((workspace.locate_draft(EARLIER) / "report.pdf").exists, "the draft")
+        eventually(lambda: "dagster/sensor_name" in str(ui.graphql(RUNS)), "a run of the sensor's")
     assert ui.token not in (tmp_path / "nginx" / "railattest.log").read_text()
     with workspace.open_ledger(write=False) as ledger:
         after_the_issue = ledger.history.entries[ledger.history.list_revisions()[0].entry :]

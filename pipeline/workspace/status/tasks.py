@@ -166,7 +166,7 @@ def _build_issuing_task(contract: Contract, state: PeriodState) -> Task:
         sentences = [Message("{period} has a draft, and is not issued yet.", period=state.period.name)]
     breached = [term.label for term in state.terms if term.verdict == "breach" and not term.is_interim]
     if breached:
-        sentences.append(Message("In breach: {terms}.", terms=list_first(breached, _MOST_NAMED)))
+        sentences.append(Message("Not met: {terms}.", terms=list_first(breached, _MOST_NAMED)))
     if state.account and state.account.current:
         amount = describe_price(state.account.current, contract)
         sentences.append(Message("It comes to {amount}.", amount=amount))

@@ -17,7 +17,7 @@ def state_money(contents: ReportContents, wording: SealedWording) -> Iterator[st
     before = results.inputs.records.read_issued_money().get(results.name)
     if money:
         yield from _state_caps(money, wording)
-    if before and (money or before.currency):
+    if contents.superseded and before and (money or before.currency):
         yield from _state_difference(before, money, wording)
 
 

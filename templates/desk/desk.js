@@ -11,6 +11,8 @@ async function follow() {
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
     const pending = page.querySelector("[data-pending]");
     if (!pending) {
+      // The browser would go back to where the waiting page was scrolled, and not to the place in the address.
+      if (location.hash && !typed) history.scrollRestoration = "manual";
       if (!typed) answer.redirected ? location.replace(answer.url + location.hash) : location.reload();
       return;
     }
@@ -36,6 +38,7 @@ for (const input of document.querySelectorAll("input[type=file]")) {
 // A page that has waited for its figures still jumps to the place in its address.
 if (location.hash && performance.getEntriesByType("navigation")[0]?.type === "reload") {
   addEventListener("load", () => document.getElementById(location.hash.slice(1))?.scrollIntoView());
+  addEventListener("click", () => (history.scrollRestoration = "auto"), { once: true });
 }
 
 // Typing narrows the list of causes, and chooses the cause once only one is left.

@@ -169,7 +169,8 @@ def from_an_export_to_both_signatures(visitor, workspace, elsewhere):
     press("Take it back")
     sees("The signed report is on record.")
     press("Overview", "link")
-    sees("Nothing is left to do: both parties have signed.")
+    # This quarter is done, and the missed limit of the one before still needs attention.
+    sees(re.compile("Urgent.*is not issued yet.*Signed for the contractor by Test contractor", re.S))
     page.goto("about:blank")
 
     assert (workspace.locate_revision(LAST, 1) / "report.pdf").read_bytes() == pdf.read_bytes()

@@ -287,5 +287,5 @@ def test_a_terms_page_has_no_long_fraction_and_no_history_that_is_not_its_own(tm
     first = visitor.open("/desk")
     said = {name: words(visitor.open(link(first, name))) for name in ("Failure class 1", "uptime", "doors")}
     assert "1 − 1 / 3 = 66.666… %" in said["Failure class 1"]
-    assert "With 1.66666… h that have no cause" in said["uptime"]
+    assert "With 1.666… h that have no cause" in said["uptime"]
     assert [name for name in said if "Month by month" not in said[name]] == ["doors"]

@@ -85,7 +85,7 @@ def test_a_quarter_of_mistakes_and_ways_back(tmp_path):
         the_file_is_withdrawn_by_keyboard(ann)
         an_overtaken_preview_is_not_recorded(ann, ben)
         many_cases_are_ruled_on_and_revoked(ben)
-        an_objection_is_upheld_with_an_exhibit(ben, ann)
+        an_objection_is_upheld_with_an_exhibit(ben, ann, workspace)
         a_confirmation_is_revoked(ann)
         a_month_follows_a_month_and_is_read_again(ben)
         a_failed_draft_is_tried_again(ann, ben, workspace)
@@ -225,7 +225,7 @@ def many_cases_are_ruled_on_and_revoked(ben):
     ben.sees("Open cases: 24")
 
 
-def an_objection_is_upheld_with_an_exhibit(ben, ann):
+def an_objection_is_upheld_with_an_exhibit(ben, ann, workspace):
     ben.open("/desk/line/records")
     ben.field("A train's number or a failure's id").fill("J1")
     ben.field("Date, if you know it").fill(f"{DAY:%d.%m.%Y}")
@@ -246,7 +246,10 @@ def an_objection_is_upheld_with_an_exhibit(ben, ann):
         ben.follow("The weather report")
     assert download.value.path().read_bytes() == b"<script>alert(1)</script>"
     ben.page.goto(record_page)
-    ben.follow("2-log.csv, line 3")
+    ben.sees("Rule on it, or object")
+    with workspace.open_ledger():
+        ben.follow("2-log.csv, line 3")
+        expect(ben.page.get_by_role("heading", level=1)).to_have_text("One moment", timeout=PATIENCE_MS)
     expect(ben.page.locator("tr[aria-current]")).to_be_in_viewport(timeout=PATIENCE_MS)
 
     ann.open("/desk/line/meeting")

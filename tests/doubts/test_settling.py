@@ -166,7 +166,7 @@ def test_the_revision_after_a_confirmation_verifies(tmp_path, railattest):
         "confirm", "2026-Q1", "wrong_day", "--by", "Control", "--reason", "They ran early", cwd=tmp_path
     )
     assert (
-        "Control has confirmed 10"
+        "Control has confirmed that 10"
         in railattest("issue", "2026-Q1", "--reason", "Confirmed", cwd=tmp_path).stdout
     )
     verified = json.loads(

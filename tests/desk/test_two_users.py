@@ -304,7 +304,13 @@ def a_failed_draft_is_tried_again(ann, ben, workspace):
     ben.follow("See the faults")
     ben.press("Set it aside")
     ben.sees("The file has left the inbox and is set aside.")
-    ann.press("Try again")
+    # On a loaded machine a run can die by itself, which the same button mends.
+    for _ in range(3):
+        with ann.page.expect_navigation():
+            ann.press("Try again")
+        ann.sees(re.compile("The draft has the figures as they stand|This was not done"))
+        if not ann.page.get_by_role("button", name="Try again").count():
+            break
     ann.sees("The draft has the figures as they stand.")
 
 

@@ -67,7 +67,9 @@ def write_line(folder):
     return workspace
 
 
-def test_a_quarter_of_mistakes_and_ways_back(tmp_path):
+def test_a_quarter_of_mistakes_and_ways_back(tmp_path, monkeypatch):
+    # The other tests keep Dagster's events in memory, which the service's processes cannot share.
+    monkeypatch.delenv("DAGSTER_HOME")
     workspace = write_line(tmp_path / "served" / "line")
     with (
         serving(tmp_path / "served", "--login", "--name-header", "X-Remote-User") as ui,
@@ -304,13 +306,7 @@ def a_failed_draft_is_tried_again(ann, ben, workspace):
     ben.follow("See the faults")
     ben.press("Set it aside")
     ben.sees("The file has left the inbox and is set aside.")
-    # On a loaded machine a run can die by itself, which the same button mends.
-    for _ in range(3):
-        with ann.page.expect_navigation():
-            ann.press("Try again")
-        ann.sees(re.compile("The draft has the figures as they stand|This was not done"))
-        if not ann.page.get_by_role("button", name="Try again").count():
-            break
+    ann.press("Try again")
     ann.sees("The draft has the figures as they stand.")
 
 

@@ -92,7 +92,7 @@ ACTS = {
     ),
     "set_aside": DeskAct(
         Message("Setting the file aside"),
-        Message("The file has left the inbox and is set aside. It is kept, but not read."),
+        Message("The file was moved out of the inbox. It is kept, but it is not read."),
         "records",
         change=changes.set_file_aside,
     ),
@@ -143,7 +143,7 @@ ACTS = {
         needs_period=True,
     ),
     "draft": DeskAct(
-        Message("Making the draft"), Message("The draft is made."), is_long=True, needs_period=True
+        Message("Making the draft"), Message("The draft is ready."), is_long=True, needs_period=True
     ),
     "issue": DeskAct(
         Message("Issuing the report"),
@@ -154,7 +154,7 @@ ACTS = {
         needs_period=True,
     ),
     "accept": DeskAct(
-        Message("Taking back the signed report"),
+        Message("Recording the signed report"),
         changes.SIGNED_ON_RECORD,
         change=changes.accept_signed_report,
         is_long=True,

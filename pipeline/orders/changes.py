@@ -85,9 +85,9 @@ def _require_same_inputs(context: ActContext) -> None:
     ):
         raise LedgerChanged(
             Message(
-                "Nothing was recorded, because the terms or the files that wait in the inbox have changed "
-                "since that page was shown. This page shows how things stand now. Check it, and then decide "
-                "again."
+                "Nothing was recorded, because the terms or the files in the inbox have changed "
+                "since you opened the previous page. This page shows the current state. Check it, "
+                "and then decide again."
             )
         )
 
@@ -172,7 +172,11 @@ def accept_signed_report(context: ActContext) -> Sequence[Message]:
         )
     elif signed.revision != latest.number or signed.period != context.order.period:
         sentences.append(
-            Message("This file is revision {number:d} of {period}, and is recorded under that.", **names)
+            Message(
+                "This file is revision {number:d} of {period}. Its signatures are recorded for that "
+                "revision.",
+                **names,
+            )
         )
     elif signed.warnings:
         sentences.append(SIGNED_ON_RECORD)

@@ -107,8 +107,8 @@ def from_an_export_to_both_signatures(visitor, workspace, elsewhere):
     page.get_by_label("Drop an export").set_input_files(
         {"name": "2-bad.csv", "mimeType": "text/csv", "buffer": export().encode()}
     )
-    page.get_by_label("What it holds").select_option("journeys")
-    press("See what is understood")
+    page.get_by_label("Kind of records").select_option("journeys")
+    press("Preview the file")
     sees("The file can be read by a proposed mapping.")
     is_accessible()
     assert not workspace.sources_file.exists()
@@ -135,7 +135,7 @@ def from_an_export_to_both_signatures(visitor, workspace, elsewhere):
     page.get_by_role("checkbox", name="Journey").check()
     visitor.field("Cause").select_option("DOOR")
     visitor.field("Reason").fill("The workshop found a jammed door")
-    press("See what it would do")
+    press("Preview the effect")
     sees(re.compile("Undetermined.*Limit missed", re.S))
     is_accessible()
     press("Record it")
@@ -143,8 +143,8 @@ def from_an_export_to_both_signatures(visitor, workspace, elsewhere):
     sees("No case is open.")
 
     press("Sign-off", "link")
-    press(re.compile("Make it afresh|Make the draft"))
-    sees("The draft has the figures as they stand.")
+    press(re.compile("Make a new draft|Make the draft"))
+    sees("The draft is up to date.")
     press("Issue revision 1")
     sees("The report is issued.")
     is_accessible()
@@ -166,7 +166,7 @@ def from_an_export_to_both_signatures(visitor, workspace, elsewhere):
     )
     chooser.set_input_files(pdf)
     expect(chooser).to_have_js_property("validationMessage", "")
-    press("Take it back")
+    press("Record the signatures")
     sees("The signed report is on record.")
     press("Overview", "link")
     # This quarter is done, and the missed limit of the one before still needs attention.

@@ -149,10 +149,10 @@ def test_next_is_not_the_draft_or_nothing_while_a_verdict_is_open(tmp_path, visi
     day = THIRD.first_day + timedelta(days=1)
     line.drop("downtime/a.csv", f"V1,{day} 01:00,{day} 21:00,corrective")
     line.take()
-    assert read_next(visitor.open("/desk")).startswith("Open downtime decides")
+    assert read_next(visitor.open("/desk")).startswith("Downtime with no cause or end decides")
     line.issue(THIRD.name)
     line.sign(THIRD.name, "operator", "contractor")
-    assert read_next(visitor.open("/desk")).startswith("Open downtime decides")
+    assert read_next(visitor.open("/desk")).startswith("Downtime with no cause or end decides")
 
 
 def test_the_table_has_windows_and_caps_and_no_bar_stands_for_missing_records(tmp_path, visitor):

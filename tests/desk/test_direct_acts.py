@@ -30,7 +30,7 @@ def test_a_ruling_by_another_brings_the_first_user_back_to_a_fresh_preview(user,
     back = user.send_form(first.url, seen=read_seen(first))
     assert re.search(r"Nothing was recorded, .* Bea \(desk\) has recorded rulings", words(back))
     # Three failures are allowed. Bea's ruling made a fourth, and this one would make a fifth.
-    assert re.search("As it stands 1,000.00 EUR.*With this decision 2,000.00 EUR", words(back))
+    assert re.search("At present 1,000.00 EUR.*With this decision 2,000.00 EUR", words(back))
     assert len(history(workspace).list_counting("rulings")) == 1
 
     with ThreadPoolExecutor(2) as clicks:

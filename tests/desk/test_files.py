@@ -200,7 +200,7 @@ def test_a_wrong_answer_can_be_changed_for_all_files_or_for_one(user, workspace)
     asked = user.send_form(f"{july}/reread")
     preview = answer(user, asked, "completed")
     assert re.search("This changes: Status.* Report July.csv 2 2 Report August.csv 2 2", words(preview))
-    assert re.search("As it stands 2,000.00 EUR.*Read in this way 0.00 EUR", words(preview))
+    assert re.search("At present 2,000.00 EUR.*Read in this way 0.00 EUR", words(preview))
     assert "read in the new way" in words(store(user, preview))
     assert list(read_statuses(workspace).values()) == [["completed"] * 2] * 2
 
@@ -222,7 +222,7 @@ def test_a_file_is_withdrawn_after_a_preview_and_kept_from_a_reader(workspace):
         assert "needs a reason" in words(user.send_form(f"{page}/withdraw"))
         preview = user.send_form(f"{page}/withdraw", reason="Another line's", keep_out="yes")
         assert re.search("same bytes never counts again.*Change how it is read", words(preview))
-        assert re.search(r"As it stands 1,000.00 EUR.*With this decision 0.00 EUR", words(preview))
+        assert re.search(r"At present 1,000.00 EUR.*With this decision 0.00 EUR", words(preview))
         assert re.search(
             r"is withdrawn.* 1-log.csv \w+ \w* ?100 ", words(user.send_form(preview.url, seen=4))
         )

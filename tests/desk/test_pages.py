@@ -45,7 +45,7 @@ def test_the_first_page_has_every_contract_whatever_its_state(user, workspace):
     said = words(user.open("/desk"))
     assert "It is still open whether the limit was met. Undetermined: Failure class 1." in said
     assert "Nothing is owed on these records. Open cases or doubts could add" in said
-    assert "Open cases or doubts decide a verdict or money. Open the meeting" in said
+    assert "A verdict or an amount depends on open cases or on records in doubt. Open the meeting" in said
     assert "There are no figures yet. Next Records are missing." in said
     assert "This contract cannot be read contract.toml, line 1" in said
     for page in ("overview", "records", "meeting", "signoff"):

@@ -96,10 +96,10 @@ def test_a_quarter_of_mistakes_and_ways_back(tmp_path):
 
         cookies = ben.page.context.cookies()
         ben.press("Log out")
-        ben.sees("The desk needs its token")
+        ben.sees("Log in to the desk")
         ben.page.context.add_cookies(cookies)
         ben.open("/desk")
-        ben.sees("The desk needs its token")
+        ben.sees("Log in to the desk")
         eventually(lambda: "dagster/sensor_name" in str(ui.graphql(RUNS)), "a run of the sensor's")
     assert ui.token not in (tmp_path / "nginx" / "railattest.log").read_text()
     with workspace.open_ledger(write=False) as ledger:
@@ -117,8 +117,8 @@ def log_in(visitor, token):
 def upload(visitor, name, text):
     visitor.open("/desk/line/records")
     visitor.attach("Drop an export", name, text.encode())
-    visitor.field("What it holds").select_option("journeys")
-    visitor.press("See what is understood")
+    visitor.field("Kind of records").select_option("journeys")
+    visitor.press("Preview the file")
     visitor.sees("Nothing has been stored.")
 
 
@@ -131,7 +131,7 @@ def decide(visitor, reason, cause=None):
     if cause:
         visitor.field("Cause").select_option(cause)
     visitor.field("Reason").fill(reason)
-    visitor.press("See what it would do")
+    visitor.press("Preview the effect")
     visitor.sees("What this would do")
 
 
@@ -207,7 +207,7 @@ def many_cases_are_ruled_on_and_revoked(ben):
     ben.press("Find")
     ben.page.get_by_role("checkbox", name="All 9 cases that the search finds").check()
     ben.field("Find in the list by code or label").fill("gale")
-    ben.press("See what it would do")
+    ben.press("Preview the effect")
     ben.sees("The decision on 9 cases")
     record(ben)
     ben.sees("Open cases: 16")
@@ -240,7 +240,7 @@ def an_objection_is_upheld_with_an_exhibit(ben, ann, workspace):
     ben.page.goto(record_page)
     ben.follow("Attach an exhibit")
     ben.attach("Document", "../weather.html", b"<script>alert(1)</script>")
-    ben.field("Title, which the report prints").fill("The weather report")
+    ben.field("Title, as printed in the report").fill("The weather report")
     ben.press("Attach it")
     with ben.page.expect_download() as download:
         ben.follow("The weather report")
@@ -261,11 +261,11 @@ def an_objection_is_upheld_with_an_exhibit(ben, ann, workspace):
 
 
 def a_confirmation_is_revoked(ann):
-    ann.follow("See the suspects, or confirm them")
+    ann.follow("See the records in doubt, or confirm them")
     ann.sees(re.compile("F2.*F3|F3.*F2", re.S))
     look(ann, "doubt")
     ann.field("Why they are right").fill("Two doors failed")
-    ann.press("See what it would do")
+    ann.press("Preview the effect")
     record(ann, "Confirmations")
     ann.page.get_by_role("row", name="Two doors failed").get_by_role("link", name="Revoke").press("Enter")
     decide(ann, "It was one door")
@@ -289,14 +289,14 @@ def a_month_follows_a_month_and_is_read_again(ben):
     ben.sees("Nothing has been changed yet.")
     answer("completed")
     ben.sees(re.compile("Files that are read again.*Report August.csv", re.S))
-    ben.press("Record the new reading")
+    ben.press("Preview this mapping from now on")
     ben.sees("The file is now read in the new way.")
 
 
 def a_failed_draft_is_tried_again(ann, ben, workspace):
     drop(workspace, "journeys/bad.csv", BAD_FILE)
     ann.open("/desk/line/signoff")
-    ann.press(re.compile("Make it afresh|Make the draft"))
+    ann.press(re.compile("Make a new draft|Make the draft"))
     ann.sees("This was not done.")
     look(ann, "failed-run")
     ben.open("/desk")
@@ -305,7 +305,7 @@ def a_failed_draft_is_tried_again(ann, ben, workspace):
     ben.press("Set it aside")
     ben.sees("The file has left the inbox and is set aside.")
     ann.press("Try again")
-    ann.sees("The draft has the figures as they stand.")
+    ann.sees("The draft is up to date.")
 
 
 def an_invoice_is_recorded(ben):
@@ -313,7 +313,7 @@ def an_invoice_is_recorded(ben):
     ben.field("Concerns").select_option(str(EARLIER))
     ben.field("Reference").fill("INV-1")
     ben.field("Amount, EUR").fill("2000")
-    ben.press("See what it would do")
+    ben.press("Preview the effect")
     record(ben, "The settlement is in the ledger.")
 
 

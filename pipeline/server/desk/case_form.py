@@ -97,7 +97,10 @@ class CaseForm(BaseModel):
             if "delivery" in subject:
                 if not code or revokes or delay is not None:
                     raise Refusal(
-                        Message("Downtime can only be given a cause. Choose one, and nothing else.")
+                        Message(
+                            "For downtime, you can decide only the cause. Choose a cause, and leave "
+                            "the other fields empty."
+                        )
                     )
                 downtime.append(DowntimeCause(**subject, cause_code=code, reason=reason))
             elif code or revokes or relevant is not None or delay is not None:

@@ -116,7 +116,7 @@ def _find_objection(page: Page, status: PeriodStatus) -> pl.DataFrame:
         matter=page.read_query("matter"),
     )
     if found.is_empty():
-        raise Refusal(Message("That objection is no longer open. The meeting lists what was decided."))
+        raise Refusal(Message("That objection is no longer open. The Meeting page lists what was decided."))
     return found
 
 

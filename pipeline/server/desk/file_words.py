@@ -23,7 +23,7 @@ _FIELDS = {
 _KEYS = {
     "date_order": Message("Order of day and month"),
     "decimal": Message("Decimal mark"),
-    "encoding": Message("Code page"),
+    "encoding": Message("Character encoding"),
     "sheet": Message("Sheet"),
     "timezone": Message("Time zone"),
     "day_starts_at": Message("Start of the service day"),

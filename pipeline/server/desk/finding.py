@@ -51,7 +51,7 @@ def find_record(page: Page) -> Response:
     matches = page.reader.read_ledger(("find", typed, typed_date), lambda now: _search(now, searches))
     if matches.is_empty():
         text = f"{typed} {typed_date}".strip()
-        problem = Message("No record has the failure or the journey “{text}”, in any period.", text=text)
+        problem = Message("No journey or failure “{text}” was found in any period.", text=text)
         return page.render("found", 422, problem=problem, shown=None)
     shown = cut_page(matches, page.read_number("page"))
     links = [

@@ -185,14 +185,16 @@ class Page:
         if not name and from_proxy:
             raise Refusal(
                 Message(
-                    "The proxy has not said who you are, so nothing can be recorded. Open the desk through "
-                    "the proxy."
+                    "The proxy server did not send your user name, so nothing can be recorded. Open "
+                    "the desk through the proxy server's address."
                 )
             )
         if not name:
-            raise Refusal(Message("Give your name: it is recorded with what you do."))
+            raise Refusal(Message("Enter your name. It is recorded in the ledger with your changes."))
         if len(name) > _LONGEST_NAME or not name.isprintable():
-            raise Refusal(Message("A name is plain text of at most {count} characters.", count=_LONGEST_NAME))
+            raise Refusal(
+                Message("Enter your name as plain text of at most {count} characters.", count=_LONGEST_NAME)
+            )
         return name
 
     def require_name_for_ledger(self) -> str:
@@ -251,4 +253,4 @@ def describe_error(error: BaseException, request: Request) -> Message:
         return error.message
     logging.error("The desk could not answer %r.", request.scope["path"], exc_info=error)
     why = error.strerror if isinstance(error, OSError) else type(error).__name__
-    return Message("The server could not do this ({why}). Its log says more.", why=why)
+    return Message("The server could not do this ({why}). The server's log has the details.", why=why)

@@ -226,15 +226,18 @@ def _explain_failure(page: Page, run: dg.DagsterRun) -> Message:
             "out of memory. Nothing was lost, so you can try again."
         )
     if f"[Errno {errno.ENOSPC}]" in errors[0]:
-        return Message("The server's disk is full. Nothing was lost. Have some space freed, and try again.")
+        return Message(
+            "The server's disk is full. Nothing was lost. Ask your administrator to free some space, "
+            "and try again."
+        )
     if f"[Errno {errno.EACCES}]" in errors[0] or f"[Errno {errno.EROFS}]" in errors[0]:
         return Message(
-            "The server is not allowed to read or write one of the contract's files. Nothing was lost. Have "
-            "the permissions checked, and try again."
+            "The server is not allowed to read or write one of the contract's files. Nothing was "
+            "lost. Ask your administrator to check the permissions, and try again."
         )
     return Message(
-        "The run met an unexpected error. Nothing was lost, so you can try again. If it fails again, show "
-        "the run in Dagster to whoever looks after the server."
+        "The run stopped with an unexpected error. Nothing was lost, so you can try again. If it "
+        "fails again, show the run in Dagster to your administrator."
     )
 
 

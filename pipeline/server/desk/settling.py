@@ -37,7 +37,7 @@ def _read_settlement(page: Page) -> TypedSettlement:
         raise Refusal(Message("Give a reference, such as the invoice's number, in plain text."))
     if not _AMOUNT.fullmatch(typed_amount):
         raise Refusal(
-            Message("Write the amount in digits, with at most two decimals and no separator of thousands.")
+            Message("Write the amount in digits, with at most two decimals and no thousands separator.")
         )
     if kind == "waiver" and not reason:
         raise Refusal(Message("Say why it is waived."))

@@ -23,19 +23,21 @@ class StepWords(NamedTuple):
 
 STEPS: dict[Step, StepWords] = {
     "mend": StepWords(
-        Message("A file in the inbox is refused. No report can be made until it is mended or set aside."),
+        Message("A file in the inbox is refused. No report can be made until it is corrected or set aside."),
         Message("See the faults"),
         "records",
     ),
     "take_in": StepWords(
         Message(
-            "New files or terms are not in these figures yet. They are taken in shortly, or with the next "
-            "draft."
+            "New files or terms are not in these figures yet. They will be read shortly, or when the "
+            "next draft is made."
         ),
         Message("Go to the draft"),
         "signoff",
     ),
-    "account": StepWords(Message("The account cannot be added up."), Message("See why"), "periods"),
+    "account": StepWords(
+        Message("The statement of account cannot be calculated."), Message("See why"), "periods"
+    ),
     "review": StepWords(
         Message("See what has changed, and decide whether to issue a new revision."),
         Message("See what changed"),
@@ -43,28 +45,33 @@ STEPS: dict[Step, StepWords] = {
     ),
     "records": StepWords(Message("Records are missing."), Message("Add records"), "records"),
     "meeting": StepWords(
-        Message("Open cases or doubts decide a verdict or money."), Message("Open the meeting"), "meeting"
+        Message("A verdict or an amount depends on open cases or on records in doubt."),
+        Message("Open the meeting"),
+        "meeting",
     ),
     "downtime": StepWords(
-        Message("Open downtime decides a verdict or money. Settle its cause, or deliver its end."),
+        Message(
+            "A verdict or an amount depends on downtime that has no cause or no end yet. Decide its "
+            "cause, or add a record with its end."
+        ),
         Message("Open the meeting"),
         "meeting",
     ),
     "contested": StepWords(
-        Message("Contested cases wait for a ruling."), Message("Open the meeting"), "meeting"
+        Message("Contested cases are waiting for a ruling."), Message("Open the meeting"), "meeting"
     ),
     "undecided": StepWords(
-        Message("A term is undetermined. Its page says what the records lack."),
+        Message("A verdict is undetermined. The term's page says what is missing from the records."),
         Message("See the verdicts"),
         "overview#verdicts",
     ),
     "running": StepWords(
-        Message("Nothing is due until the {calendar.period} has ended."),
+        Message("There is nothing to do until the {calendar.period} has ended."),
         Message("Go to the provisional draft"),
         "signoff",
     ),
     "draft": StepWords(
-        Message("Make the draft from the records as they stand."), Message("Go to the draft"), "signoff"
+        Message("Make the draft from the current records."), Message("Go to the draft"), "signoff"
     ),
     "issue": StepWords(Message("Read the draft, then issue it."), Message("Go to the draft"), "signoff"),
     "sign": StepWords(
@@ -74,12 +81,12 @@ STEPS: dict[Step, StepWords] = {
         Message("Have the other party sign the same file."), Message("Go to the signatures"), "signoff"
     ),
     "reservation": StepWords(
-        Message("A reservation stands. Settle it with the party that made it."),
+        Message("A party has signed with a reservation that still stands. Resolve it with that party."),
         Message("See the reservation"),
         "signoff",
     ),
     "invoice": StepWords(
-        Message("Invoice or credit the balance, and record that."),
+        Message("Send an invoice or a credit note for the balance, and record it here."),
         Message("Go to the settlements"),
         "periods#settlements",
     ),
@@ -89,10 +96,14 @@ STEPS: dict[Step, StepWords] = {
         "signoff",
     ),
     "warranty": StepWords(
-        Message("Notify any defects before the warranty ends."), Message("See the register"), "warranties"
+        Message("Notify the contractor of any defects before the warranty ends."),
+        Message("See the register"),
+        "warranties",
     ),
     "demonstration": StepWords(
-        Message("A demonstration waits for records or verdicts."), Message("See its run"), "demonstrations"
+        Message("A demonstration is waiting for records or verdicts."),
+        Message("See its progress"),
+        "demonstrations",
     ),
     "done": StepWords(
         Message("Nothing is left to do: both parties have signed."),

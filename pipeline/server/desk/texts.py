@@ -17,15 +17,15 @@ ONLY_READING = Message(
     "Your token lets you read everything and verify reports, but not change anything. Nothing was recorded."
 )
 HTTP_PROBLEMS = {
-    400: Message("The form did not arrive whole. Go back and send it again."),
+    400: Message("The form arrived incomplete. Go back and send it again."),
     403: Message(
-        "That form did not come from this session's page, so nothing was done. Reload the page "
-        "and send it again."
+        "That form was not opened in your current session, so nothing was done. Reload the page and "
+        "send the form again."
     ),
     404: Message("There is no such page."),
     413: Message(
-        "That is more than the {count} MB that the desk takes at once. A large export can be "
-        "zipped, or put into the inbox folder."
+        "The desk accepts at most {count} MB at a time. Compress a large export as a ZIP file, or "
+        "put it into the inbox folder."
     ),
 }
 
@@ -50,7 +50,7 @@ COLUMNS = labels.COLUMNS | {
     "in_service_from": Message("In service from"),
     "in_service_to": Message("In service to"),
     "journey_id": Message("Journey"),
-    "lacking": Message("Lacking"),
+    "lacking": Message("Missing"),
     "problem": Message("Problem"),
     "relevant": Message("Relevant"),
     "remedy": Message("Remedy"),
@@ -83,7 +83,7 @@ RECORD_GROUPS = {
 DRAFT_STATES = {
     "none": Message("There is no draft yet."),
     "stale": Message("The draft is older than the records or terms."),
-    "current": Message("The draft has the figures as they stand."),
+    "current": Message("The draft is up to date."),
 }
 
 SIGNED_BY = {
@@ -99,7 +99,7 @@ NOT_SIGNED_BY = {
 CERTIFICATES = {
     "operator": Message("The operator's certificate"),
     "contractor": Message("The contractor's certificate"),
-    "authority": Message("That of an authority, for signers or time-stamps"),
+    "authority": Message("A certificate authority's certificate, for signers or time-stamps"),
 }
 
 VERIFICATION_RESULTS = {
@@ -110,14 +110,14 @@ VERIFICATION_RESULTS = {
 }
 
 EARLIER_AGREEMENTS = {
-    "proved": Message("The acts that {name} held are agreed: {signers} signed it."),
+    "proved": Message("{signers} signed {name}, so the changes that it lists are agreed."),
     "unproved": Message(
-        "The ledger says that {signers} signed {name}, and so agreed the acts that it held. To "
-        "prove that, add your copy of it."
+        "The ledger says that {signers} signed {name}, and so agreed to the changes that it lists. "
+        "To prove that, add your own copy of that report."
     ),
     "contradicted": Message(
-        "The ledger says that both parties signed {name}, but as far as is known here the "
-        "signatures of {signers} are not theirs. Page one leaves out the acts that it held; the "
+        "The ledger says that both parties signed {name}, but the signatures of {signers} are not "
+        "known to belong to the parties. Page one treats the changes in that report as agreed. The "
         "notices above do not."
     ),
 }

@@ -41,7 +41,7 @@ _HEADLINES = {
     "needs_answers": Message("The file can be read in more than one way."),
     "proposed": Message("The file can be read by a proposed mapping. Check it."),
     "refused": Message("The file is refused."),
-    "blocked": Message("This cannot be stored as things stand."),
+    "blocked": Message("This file cannot be stored at present."),
     "known": Message("This file is in the ledger already, as entry {entry}."),
     "reread": Message("The file would be read in another way. Check the effect."),
     "unchanged": Message("This is how the file is read already."),
@@ -57,8 +57,8 @@ def get_uploaded_files(page: Page, field: str, *, required: bool = True) -> list
         if str(file.filename).lower().endswith(_KEY_ENDINGS) or _PRIVATE_KEY.search(file.file.read(2**16)):
             raise Refusal(
                 Message(
-                    "That is a private key, and the server has not kept it. Sign on your own machine, and "
-                    "bring back the PDF."
+                    "That is a private key, and the server has not kept it. Sign on your own "
+                    "computer, and then upload the signed PDF."
                 )
             )
     return files

@@ -33,8 +33,8 @@ from pipeline.workspace.snapshot import Snapshot
 from pipeline.workspace.status.input_changes import fingerprint_files
 
 _UNTIMELY = Message(
-    "These rulings could then not have been made when they say. No report can be made until the record "
-    "that is wrong has been corrected or withdrawn:"
+    "These rulings would then have impossible dates. No report could be made until the wrong record "
+    "has been corrected or withdrawn:"
 )
 
 
@@ -140,7 +140,10 @@ def _suppose_version(
     if any(before.kind == "usage" for before, _ in forecast.read_again):
         overlaps = find_usage_conflicts(records)
         if overlaps.height:
-            heading = Message("Read in this way, usage rows of one unit would overlap or fall:")
+            heading = Message(
+                "If the file is read in this way, a unit's usage rows would overlap, or its meter "
+                "reading would fall:"
+            )
             raise Refusal(join_messages("\n", [heading, describe_overlaps(records, overlaps)]))
 
 

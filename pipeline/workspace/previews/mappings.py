@@ -24,8 +24,9 @@ class MatchesEarlierFile(Refusal):
     def __init__(self, earlier: Delivery) -> None:
         super().__init__(
             Message(
-                "The mapping also matches {file}, which is in the ledger and would be read otherwise. "
-                "Use it for this file only, or give this file another name.",
+                "The mapping also matches {file}, which is in the ledger and would then be read "
+                "differently. Use the mapping for the new file only, or give the new file another "
+                "name.",
                 file=earlier.name,
             )
         )

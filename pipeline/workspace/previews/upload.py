@@ -22,8 +22,8 @@ from pipeline.workspace.status.input_changes import declare_whole, list_settled_
 
 _NAME_BYTES = 200
 REFUSED_AHEAD = Message(
-    "{file} waits in the inbox and is refused. No other file of its kind can be stored until it is mended or "
-    "set aside."
+    "{file} is in the inbox and is refused. No other file of its kind can be stored until it is "
+    "corrected or set aside."
 )
 
 
@@ -46,7 +46,7 @@ def find_uploaded_file(folder: Path) -> InboxFile:
     if inbox.files:
         return inbox.files[0]
     name: str = Message("The file")
-    why: str = Message("its name is that of a system's own file")
+    why: str = Message("its name marks it as a temporary or system file")
     if inbox.passed_over:
         name, why = PurePath(inbox.passed_over[0].name).name, inbox.passed_over[0].why
     raise Refusal(

@@ -76,8 +76,8 @@ def wait_until_settled(workspace: ServedWorkspace) -> None:
             return
     raise Refusal(
         Message(
-            "The files in {inbox} keep changing, so none was taken in. "
-            "Let an export write under a name that ends in .part, and rename the file when it is whole.",
+            "The files in {inbox} keep changing, so none was read. Have the export write to a name "
+            "that ends in .part, and rename the file when it is complete.",
             inbox=workspace.inbox,
         )
     )

@@ -17,7 +17,7 @@ def find_revision(history: History, period: Period, number: int) -> Revision:
     if number in issued:
         return issued[number]
     if issued:
-        remedy = Message("Name one of {known}.", known=", ".join(f"r{known}" for known in issued))
+        remedy = Message("Choose one of {known}.", known=", ".join(f"r{known}" for known in issued))
     else:
         remedy = Message("`railattest issue {period}` issues the first.", period=period.name)
     raise Refusal(

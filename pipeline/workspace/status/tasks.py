@@ -66,13 +66,19 @@ class Task:
 
 _OBSTACLES: dict[Obstacle, tuple[Step, Message]] = {
     "records": ("records", Message("{period}: records are missing for {terms}.")),
-    "doubts": ("meeting", Message("{period}: records in doubt decide the verdict or the money of {terms}.")),
-    "cases": ("meeting", Message("{period}: open cases decide the verdict or the money of {terms}.")),
+    "doubts": (
+        "meeting",
+        Message("{period}: the verdict or the amount for {terms} depends on records in doubt."),
+    ),
+    "cases": ("meeting", Message("{period}: the verdict or the amount for {terms} depends on open cases.")),
     "downtime": (
         "downtime",
-        Message("{period}: downtime that is still open decides the verdict or the money of {terms}."),
+        Message(
+            "{period}: the verdict or the amount for {terms} depends on downtime that has no cause "
+            "or no end yet."
+        ),
     ),
-    "other": ("undecided", Message("{period}: the records do not decide the verdict of {terms}.")),
+    "other": ("undecided", Message("{period}: the records are not enough for a verdict on {terms}.")),
 }
 _MISSING_SIGNATURES = {
     "operator": Message("{period}: the operator has not signed revision {number}."),
@@ -166,10 +172,10 @@ def _build_issuing_task(contract: Contract, state: PeriodState) -> Task:
         sentences = [Message("{period} has a draft, and is not issued yet.", period=state.period.name)]
     breached = [term.label for term in state.terms if term.verdict == "breach" and not term.is_interim]
     if breached:
-        sentences.append(Message("Not met: {terms}.", terms=list_first(breached, _MOST_NAMED)))
+        sentences.append(Message("Limit missed: {terms}.", terms=list_first(breached, _MOST_NAMED)))
     if state.account and state.account.current:
         amount = describe_price(state.account.current, contract)
-        sentences.append(Message("It comes to {amount}.", amount=amount))
+        sentences.append(Message("The amount is {amount}.", amount=amount))
     urgency = Urgency.URGENT if breached else Urgency.DUE
     step: Step = "issue" if state.has_draft and not state.is_draft_stale else "draft"
     return Task(step, urgency, join_messages(" ", sentences), state.period)
@@ -185,8 +191,8 @@ def _list_sign_off_tasks(contract: Contract, state: PeriodState) -> Iterator[Tas
         yield Task("review", Urgency.URGENT, _describe_out_of_date(contract, state), period)
     if state.differs_in_details:
         sentence = Message(
-            "{period}: revision {number} has the right verdicts and amount, but would now differ in details, "
-            "such as causes or the history of earlier {calendar.periods}.",
+            "{period}: the verdicts and the amount of revision {number} still hold, but details have "
+            "changed, such as causes or the history of earlier {calendar.periods}.",
             **values,
         )
         yield Task("details", Urgency.WATCH, sentence, period)
@@ -223,7 +229,7 @@ def _describe_out_of_date(contract: Contract, state: PeriodState) -> Message:
     else:
         current = describe_price(line.amount_if_reissued, contract)
         on_money = Message(
-            "It was issued at {issued}, and would now come to {current}.", issued=issued, current=current
+            "The issued amount is {issued}, and it would now be {current}.", issued=issued, current=current
         )
     return join_messages(" ", [sentence, on_money])
 

@@ -18,8 +18,8 @@ def require_seen(history: History, seen: int) -> None:
     if unseen:
         raise LedgerChanged(
             Message(
-                "Nothing was recorded, because the ledger has changed since that page was shown. {change} "
-                "This page shows how things stand now. Check it, and then decide again.",
+                "Nothing was recorded, because the ledger has changed since you opened the previous "
+                "page. {change} This page shows the current state. Check it, and then decide again.",
                 change=_describe_change(history, unseen[-1]),
             )
         )
@@ -42,5 +42,5 @@ def _describe_change(history: History, entry: Entry) -> Message:
         file = history.get_delivery(entry.body["delivery"]).name
         return Message("{name} has withdrawn the file {file}.", name=entry.who, file=file)
     if entry.kind in ("confirmation", "revocation"):
-        return Message("{name} has decided on a doubt.", name=entry.who)
+        return Message("{name} has confirmed records in doubt, or revoked a confirmation.", name=entry.who)
     return Message("{name} has changed the terms, or how files are read.", name=entry.who)

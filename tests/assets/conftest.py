@@ -8,7 +8,7 @@ from aiosmtpd.controller import Controller
 from tests.assets.serving import free_port
 
 
-@pytest.fixture(autouse=True, scope="package")
+@pytest.fixture(autouse=True, scope="module")
 def _own_settings():
     with pytest.MonkeyPatch.context() as patch:
         for name in ("DAGSTER_HOME", "RAILATTEST_WORKSPACE", "RAILATTEST_SMTP_PASSWORD"):

@@ -67,7 +67,9 @@ def write_line(folder):
     return workspace
 
 
-def test_a_quarter_of_mistakes_and_ways_back(tmp_path):
+def test_a_quarter_of_mistakes_and_ways_back(tmp_path, monkeypatch):
+    # Other tests keep Dagster's events and partitions in memory, which the service's processes cannot share.
+    monkeypatch.delenv("DAGSTER_HOME", raising=False)
     workspace = write_line(tmp_path / "served" / "line")
     with (
         serving(tmp_path / "served", "--login", "--name-header", "X-Remote-User") as ui,

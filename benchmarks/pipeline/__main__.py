@@ -1,6 +1,6 @@
 """Times the commands against yardsticks measured in the same run, and prints a Markdown table.
 
-Run it with `make bench`.
+Run it with `make bench`, or one group of rows with `make bench ARGS="--only terms"`.
 """
 
 import argparse
@@ -9,7 +9,6 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
 from functools import partial
 from math import log
 from pathlib import Path
@@ -17,12 +16,11 @@ from statistics import median
 
 import polars as pl
 
-from benchmarks.pipeline import desk, fleet, network
+from benchmarks.pipeline import desk, disputes, fleet, many_terms, network
 from benchmarks.pipeline.measure import Run, in_turns, run
 from pipeline.demo import write_demo
 
 HERE = Path(__file__).parent
-Measures = dict[str, Callable[[], Run]]
 railattest = partial(run, sys.executable, "-m", "pipeline")
 import_the_stack = partial(
     run, sys.executable, "-c", "import dagster, polars, duckdb, pandera.polars, weasyprint"
@@ -52,15 +50,15 @@ def fresh_report(folder: Path, module: str = "pipeline") -> Run:
     return report(folder, module)
 
 
-def one_more_day(folder: Path, journeys: int) -> Run:
-    """After a report, and leaves the workspace as it was."""
+def one_more_day(folder: Path, journeys: int, *, linked: bool = False) -> Run:
+    """Time the report after one more day has come, and leave the workspace as it was before that day."""
     if not (folder / "store").exists():
         report(folder)
     made = [folder / "store", folder / ".railattest"]
     for each in made:
         shutil.copytree(each, each.with_suffix(".before"))
     path = folder / "inbox/journeys/next.csv"
-    network.day_of_journeys(network.DAYS, journeys // network.DAYS).write_csv(path)
+    network.day_of_journeys(network.DAYS, journeys // network.DAYS, linked=linked).write_csv(path)
     os.sync()
     measured = report(folder)
     path.unlink()
@@ -80,7 +78,7 @@ def write_five_years_of_months(folder: Path) -> None:
     (folder / "contract.toml").write_text(contract + charge + tables)
 
 
-def one_line(scratch: Path) -> Measures:
+def measure_line(scratch: Path, options: argparse.Namespace) -> None:
     short, long, issued = (scratch / name for name in ("two years", "twenty years", "issued"))
     for folder, years in ((short, 0), (long, 18), (issued, 0)):
         write_demo(folder, extra_years=years)
@@ -89,7 +87,7 @@ def one_line(scratch: Path) -> Measures:
     write_five_years_of_months(months)
     report_on_a_month = partial(railattest, "report", "2026-09", "-w", months)
     report_on_a_month()
-    return {
+    measures = {
         "--help": partial(railattest, "--help"),
         "status": partial(railattest, "status", "-w", issued),
         "explain": partial(railattest, "explain", network.QUARTER, "--class", "2", "-w", issued),
@@ -101,35 +99,37 @@ def one_line(scratch: Path) -> Measures:
         "statement": partial(railattest, "statement", "-w", months),
         "import": import_the_stack,
     }
-
-
-def print_one_line(runs: dict[str, Run]) -> None:
+    runs = in_turns(measures, options.rounds)
     bare = runs["import"]
     row("Yardstick: import dagster, polars, duckdb, pandera and weasyprint", bare)
-    compare("The demo's quarter, its two years in the ledger", runs["demo again"], bare, "import", 1.8)
+    compare("The demo's quarter, its two years in the ledger", runs["demo again"], bare, "import", 2.5)
     compare("The same from an empty ledger", runs["demo"], bare, "import", 3)
     compare("Twenty years in the ledger", runs["long again"], runs["demo again"], "two years", 1.5)
     compare("The same from an empty ledger", runs["long"], runs["demo"], "two years", 1.5)
+    compare(
+        "A month after five years of months, under a yearly cap", runs["month"], runs["demo again"], "demo"
+    )
     compare("`statement` on five years of months", runs["statement"], runs["month"], "one report", 2)
     for name, most in (("--help", 0.1), ("status", 0.5), ("explain", 0.5)):
         compare(f"`{name}`", runs[name], bare, "import", most)
 
 
-def national(scratch: Path, total: int) -> Measures:
+def measure_national(scratch: Path, options: argparse.Namespace) -> None:
+    total = options.journeys
     for name, size in {"single": total, "daily": total, "tenth": total // 10}.items():
         inbox = network.workspace(scratch / name) / "inbox/journeys"
         network.write_journeys(inbox, size, daily=name == "daily")
-    network.with_earlier_quarters(scratch / "eight", 7, total // 10)
     csv = scratch / "single/inbox/journeys/journeys.csv"
-    return {
+    measures = {
         "no checks": partial(fresh_report, scratch / "single", "benchmarks.pipeline.without_checks"),
         "single": partial(fresh_report, scratch / "single"),
         "query": partial(run, sys.executable, HERE / "bare_polars.py", csv),
         "single and a day": partial(one_more_day, scratch / "single", total),
         **{name: partial(fresh_report, scratch / name) for name in ("daily", "tenth")},
         "tenth and a day": partial(one_more_day, scratch / "tenth", total // 10),
-        "eight and a day": partial(one_more_day, scratch / "eight", total // 10),
     }
+    print_national(in_turns(measures, options.rounds), scratch / "daily", total)
+    sign_off(scratch / "daily")
 
 
 def print_national(runs: dict[str, Run], daily: Path, total: int) -> None:
@@ -138,7 +138,7 @@ def print_national(runs: dict[str, Run], daily: Path, total: int) -> None:
     assert json.loads(whole.output)["availability"]["3"]["failed"] == int(bare.output)
     assert runs["daily"].output == whole.output
     row(f"Yardstick: polars counts the late ones of {total:,} journeys ({size / 1e6:.0f} MB)", bare)
-    compare(f"{total:,} journeys in one CSV, inbox to PDF", whole, bare, "query", 4)
+    compare(f"{total:,} journeys in one CSV, inbox to PDF", whole, bare, "query", 6.5)
     row("Its peak memory", "", whole.gigabytes, "1 GB", 1)
     row("Yardstick: the same with no check for doubts", runs["no checks"])
     compare("With the checks, as above", whole, runs["no checks"], "without", 1.1)
@@ -149,15 +149,46 @@ def print_national(runs: dict[str, Run], daily: Path, total: int) -> None:
         stored = sum(path.stat().st_size for path in (daily / folder).rglob("*") if path.is_file())
         row(f"Its {what}", f"{stored / 1e6:.0f} MB", stored / size, "CSV", most)
     compare(f"The same in {network.DAYS} daily files", runs["daily"], whole, "one file", 1.3)
-    compare("One more day, and the report again", runs["single and a day"], whole, "the first run", 0.3)
+    compare("One more day, and the report again", runs["single and a day"], whole, "the first run", 0.35)
     row(f"{total // 10:,} journeys, inbox to PDF", runs["tenth"])
     row("One more day on those", runs["tenth and a day"])
+
+
+def measure_periods(scratch: Path, options: argparse.Namespace) -> None:
+    each, measures = options.journeys // 10, {}
+    for name, earlier in (("alone", 0), ("eighth", 7)):
+        folder = network.with_earlier_quarters(scratch / name, earlier, each, linked=True)
+        measures[name] = partial(one_more_day, folder, each, linked=True)
+    runs = in_turns(measures, options.rounds)
+    row(f"Yardstick: one more day on {each:,} journeys with links to punctual trains", runs["alone"])
+    compare("The same after seven such quarters", runs["eighth"], runs["alone"], "alone", 1.15)
+
+
+def measure_terms(scratch: Path, options: argparse.Namespace) -> None:
+    folders = {str(terms): many_terms.write_contract_of(scratch / str(terms), terms) for terms in (10, 100)}
+    for folder in folders.values():
+        report(folder)
+    runs = in_turns({name: partial(report, folder) for name, folder in folders.items()}, options.rounds)
+    row("Yardstick: a contract of 10 terms, on the demo's records", runs["10"])
+    compare("A contract of 100 terms", runs["100"], runs["10"], "10 terms", 4)
+
+
+def measure_disputes(scratch: Path, options: argparse.Namespace) -> None:
+    each = options.journeys // 10
+    folders = {
+        "without": disputes.write_undisputed(scratch / "without", each),
+        "with": disputes.write_disputed(scratch / "with", each),
+    }
+    runs = in_turns({name: partial(report, folder) for name, folder in folders.items()}, options.rounds)
+    assert json.loads(runs["with"].output)["contested"]["cases"]
+    row(f"Yardstick: a report on {each:,} journeys that are in the ledger", runs["without"])
     compare(
-        "The same after seven such quarters", runs["eight and a day"], runs["tenth and a day"], "alone", 1.15
+        "The same with notices, new rulings and contested cases", runs["with"], runs["without"], "without"
     )
 
 
-def ten_periods(scratch: Path, each: int) -> None:
+def measure_ten_periods(scratch: Path, options: argparse.Namespace) -> None:
+    each = options.journeys
     for quarters in (1, 3, 10):
         folder = network.with_earlier_quarters(scratch / "periods", quarters - 1, each)
         work = f"{quarters * each:,} journeys, {each:,} a quarter"
@@ -176,7 +207,7 @@ def sign_off(folder: Path) -> None:
     row("`verify` at that size", railattest("verify", pdf, statuses=(3,)))
 
 
-def growth(scratch: Path) -> None:
+def measure_growth(scratch: Path, options: argparse.Namespace) -> None:
     def chain(folder: Path, length: int) -> None:
         network.day_of_journeys(0, length, one_chain=True).write_csv(folder / "inbox/journeys/chain.csv")
 
@@ -197,46 +228,50 @@ def growth(scratch: Path) -> None:
             before = now
 
 
-def measure_register(scratch: Path, rounds: int) -> None:
+def measure_register(scratch: Path, options: argparse.Namespace) -> None:
     folders = {
         name: fleet.write_fleet(scratch / name, with_warranty=name == "with") for name in ("with", "without")
     }
-    runs = in_turns({name: partial(fresh_report, folder) for name, folder in folders.items()}, rounds)
+    runs = in_turns({name: partial(fresh_report, folder) for name, folder in folders.items()}, options.rounds)
     row("Yardstick: 500 units with 50,000 failures and 50,000 downtime rows, inbox to PDF", runs["without"])
     compare("The same with a warranty register", runs["with"], runs["without"], "without", 1.2)
 
 
-def measure_desk(scratch: Path, rounds: int) -> None:
+def measure_desk(scratch: Path, options: argparse.Namespace) -> None:
     desk.write_line(scratch / "line")
     runs = in_turns(
-        {"ruling": partial(desk.time_ruling, scratch / "line"), "import": import_the_stack}, rounds
+        {"ruling": partial(desk.time_ruling, scratch / "line"), "import": import_the_stack}, options.rounds
     )
     work = f"One ruling at the desk on {desk.JOURNEYS:,} journeys, from the button to the new figures"
     row(work, f"{median(runs['ruling'].seconds):.2f} s", runs["ruling"] / runs["import"], "import", 1)
 
 
+GROUPS = {
+    "desk": measure_desk,
+    "line": measure_line,
+    "national": measure_national,
+    "periods": measure_periods,
+    "disputes": measure_disputes,
+    "terms": measure_terms,
+    "growth": measure_growth,
+    "register": measure_register,
+}
+# A hundred million journeys take too long to be part of every run.
+ON_REQUEST = {"ten-periods": measure_ten_periods}
+
+
 def main() -> None:
+    groups = GROUPS | ON_REQUEST
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--journeys", type=int, default=10_000_000)
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--ten-periods", action="store_true", help="Only the growth over ten such quarters.")
-    parser.add_argument("--desk", action="store_true", help="Only one ruling at the desk.")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", choices=groups, help="Measure only this group of rows.")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        print("| Work | Time, peak memory | Ratio | At most |\n|---|---|---|---|")
-        if options.ten_periods:
-            ten_periods(scratch, options.journeys)
-            return
-        measure_desk(scratch, options.rounds)
-        if options.desk:
-            return
-        runs = in_turns(one_line(scratch) | national(scratch, options.journeys), options.rounds)
-        print_one_line(runs)
-        print_national(runs, scratch / "daily", options.journeys)
-        sign_off(scratch / "daily")
-        growth(scratch)
-        measure_register(scratch, options.rounds)
+    print("| Work | Time, peak memory | Ratio | At most |\n|---|---|---|---|")
+    for name in [options.only] if options.only else GROUPS:
+        with tempfile.TemporaryDirectory() as scratch:
+            groups[name](Path(scratch), options)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -41,7 +41,12 @@ def workspace(folder: Path, starts: date = FIRST_DAY) -> Path:
     return folder
 
 
-def day_of_journeys(day: int, count: int, *, one_chain: bool = False) -> pl.DataFrame:
+def day_of_journeys(day: int, count: int, *, one_chain: bool = False, linked: bool = False) -> pl.DataFrame:
+    """Return one day's journeys.
+
+    A knock-on delay names the last late train as its cause. With `linked` it names the train just before it,
+    which was mostly punctual.
+    """
     random = np.random.default_rng(day % 2**32)
     late = random.random(count) < (1 if one_chain else 0.08)
     delay = np.where(late, 20 + random.exponential(240, count), random.integers(-30, 20, count))
@@ -58,7 +63,8 @@ def day_of_journeys(day: int, count: int, *, one_chain: bool = False) -> pl.Data
     service_date = pl.lit(FIRST_DAY + timedelta(days=day))
     name = (pl.int_range(pl.len()) + 1_000_000).cast(pl.String)
     due = service_date.cast(pl.Datetime) + pl.duration(seconds="due")
-    leader = pl.when("follows").then(pl.when("late").then(name).forward_fill().shift())
+    candidate = name if linked else pl.when("late").then(name).forward_fill()
+    leader = pl.when("follows").then(candidate.shift())
     return drawn.select(
         service_date=service_date,
         journey_id=name,
@@ -71,15 +77,16 @@ def day_of_journeys(day: int, count: int, *, one_chain: bool = False) -> pl.Data
     )
 
 
-def write_journeys(folder: Path, total: int, *, daily: bool = False) -> None:
+def write_journeys(folder: Path, total: int, *, daily: bool = False, linked: bool = False) -> None:
     for day in range(DAYS):
         path = folder / (f"day-{day:02}.csv" if daily else "journeys.csv")
         first = not path.exists()
         with path.open("ab") as file:
-            day_of_journeys(day, total // DAYS + (day < total % DAYS)).write_csv(file, include_header=first)
+            rows = day_of_journeys(day, total // DAYS + (day < total % DAYS), linked=linked)
+            rows.write_csv(file, include_header=first)
 
 
-def with_earlier_quarters(folder: Path, quarters: int, each: int) -> Path:
+def with_earlier_quarters(folder: Path, quarters: int, each: int, *, linked: bool = False) -> Path:
     """So many whole quarters before the reported one, a file for each."""
     months = FIRST_DAY.year * 12 + FIRST_DAY.month - 1
     firsts = [date(month // 12, month % 12 + 1, 1) for month in range(months - 3 * quarters, months + 1, 3)]
@@ -87,8 +94,10 @@ def with_earlier_quarters(folder: Path, quarters: int, each: int) -> Path:
     for first, after in pairwise(firsts):
         with (inbox / f"{first}.csv").open("wb") as file:
             for day in range((first - FIRST_DAY).days, (after - FIRST_DAY).days):
-                day_of_journeys(day, each // DAYS).write_csv(file, include_header=not file.tell())
-    write_journeys(inbox, each)
+                day_of_journeys(day, each // DAYS, linked=linked).write_csv(
+                    file, include_header=not file.tell()
+                )
+    write_journeys(inbox, each, linked=linked)
     return folder
 
 

@@ -133,7 +133,7 @@ _RULINGS = (
     RecordField("journey_id", "text", Message("the journey ruled on")),
     RecordField("failure_id", "text", Message("the failure ruled on, in place of a journey")),
     _OPTIONAL_CAUSE_CODE,
-    _make_required_field("decided_at", "instant", Message("when it was decided; the latest ruling holds")),
+    _make_required_field("decided_at", "instant", Message("when it was decided; the latest ruling applies")),
     _make_required_field("decided_by", "text", Message("who decided"), caseless=True),
     _make_required_field("reason", "text", Message("why")),
     RecordField("relevant", "boolean", Message("whether the failure is relevant"), since=3),
@@ -160,7 +160,11 @@ _FAILURES = (
     RecordField("position", "text", Message("where on the unit the item sits")),
     _OPTIONAL_CAUSE_CODE,
     RecordField("description", "text", Message("what happened")),
-    RecordField("relevant", "boolean", Message("no where it was found not relevant, as with no fault found")),
+    RecordField(
+        "relevant",
+        "boolean",
+        Message("whether the failure is relevant; no if, for example, no fault was found"),
+    ),
     RecordField("delay_seconds", "number", Message("the delay that it caused")),
     RecordField("vehicle_replaced", "boolean", Message("whether the vehicle had to be replaced")),
     RecordField("corrective_action", "text", Message("what is being done about it")),
@@ -191,11 +195,13 @@ _USAGE = (
 _DOWNTIME = (
     _UNIT,
     _make_required_field("start", "instant", Message("when the unit went down")),
-    RecordField("end", "instant", Message("when it was up again; empty while it lasts"), required=True),
+    RecordField(
+        "end", "instant", Message("when it was available again; empty if it is still down"), required=True
+    ),
     _make_required_field("kind", "choice", Message("why it was down"), choices=DOWNTIME_KINDS),
     RecordField("failure_id", "text", Message("the failure that was repaired")),
     RecordField(
-        "cause_code", "text", Message("why, where no failure record says it"), caseless=True, since=2
+        "cause_code", "text", Message("the cause, if no failure record gives it"), caseless=True, since=2
     ),
 )
 _UNITS = (
@@ -207,7 +213,9 @@ _TIMETABLE = (_SERVICE_DATE, _JOURNEY_ID, _PLANNED_ARRIVAL, _LINE, _OPTIONAL_UNI
 _SETTLEMENTS = (
     _make_required_field("reference", "text", Message("the settlement's name, such as an invoice number")),
     _make_required_field("period", "text", Message("the period that it concerns")),
-    _make_required_field("kind", "choice", Message("what became of the amount"), choices=SETTLEMENT_KINDS),
+    _make_required_field(
+        "kind", "choice", Message("whether the amount was invoiced or waived"), choices=SETTLEMENT_KINDS
+    ),
     RecordField(
         "amount",
         "decimal",

@@ -32,27 +32,43 @@ _EVERY_KIND = (*_MEASURED, "diagnostics", "rulings", "nil_returns", "downtime", 
 
 CORRECTIONS = {
     "doubts": Correction(
-        2, Message("No verdict stands, and no money falls due, on records that are in doubt.")
+        2,
+        Message(
+            "A verdict or an amount that depends on doubtful records stays open until they are "
+            "corrected or confirmed."
+        ),
     ),
     "weights": Correction(
         2, Message("A journey's `km` and `passengers` are read."), reads=("journeys", "timetable")
     ),
     "downtime_causes": Correction(2, Message("A downtime row's `cause_code` is read."), reads=("downtime",)),
-    "recent": Correction(2, Message("A trend says so where this period contradicts its long-run model.")),
+    "recent": Correction(2, Message("The report says so if this period contradicts the long-term trend.")),
     "rulings_in_time": Correction(
-        2, Message("A ruling dated after its delivery, or before its subject, is refused.")
+        2,
+        Message(
+            "A ruling is refused if it is dated after its delivery, or before the journey or failure "
+            "that it decides."
+        ),
     ),
     "header_units": Correction(
-        2, Message("A header that names another unit than it is read in is noted."), reads=_MEASURED
+        2,
+        Message("A note is made if a column's header names one unit and the column is read in another."),
+        reads=_MEASURED,
     ),
     "midnight": Correction(
         2,
-        Message("A failure that a workbook times at 00:00:00, among other times, is at midnight."),
+        Message(
+            "In a workbook, a failure at 00:00:00 is taken to be at midnight if other failures have "
+            "times of day."
+        ),
         reads=("failures",),
     ),
     "unread_columns": Correction(
         2,
-        Message("Failures with no id that differ in any column, read or not, are separate."),
+        Message(
+            "Failures with no id are separate failures if they differ in any column, even one that is "
+            "not read."
+        ),
         reads=("failures",),
     ),
     "positions": Correction(
@@ -60,32 +76,48 @@ CORRECTIONS = {
     ),
     "long_patterns": Correction(2, Message("A pattern in sources.toml has at most 1,000 characters.")),
     "rules_counted": Correction(
-        2, Message("What a source leaves out is counted rule by rule."), reads=_EVERY_KIND
+        2,
+        Message("The rows that a source leaves out are counted separately for each of its rules."),
+        reads=_EVERY_KIND,
     ),
     "int96": Correction(
         2,
-        Message("Parquet's INT96 times are UTC if from Spark or Hive, and else need a zone."),
+        Message(
+            "INT96 times in a Parquet file are read as UTC if Spark or Hive wrote them. Otherwise the "
+            "source must give their time zone."
+        ),
         reads=_EVERY_KIND,
     ),
     "merged_cells": Correction(
-        2, Message("A cell merged over rows holds for each of them."), reads=_EVERY_KIND
+        2,
+        Message("The value of a cell that is merged over several rows applies to each of those rows."),
+        reads=_EVERY_KIND,
     ),
     "zero_dates": Correction(
-        2, Message("A workbook's day zero among dates is an empty cell."), reads=_EVERY_KIND
+        2,
+        Message("In a workbook's column of dates, the date zero is read as an empty cell."),
+        reads=_EVERY_KIND,
     ),
     "unplaced_errors": Correction(
-        2, Message("A workbook's failed formula is a fault, however its cell is written."), reads=_EVERY_KIND
+        2,
+        Message(
+            "A formula that failed in a workbook is always an error, however the workbook stores its cell."
+        ),
+        reads=_EVERY_KIND,
     ),
     "feed_span": Correction(
         2,
-        Message("A GTFS feed replaces every date that it is valid for, and plans five years."),
+        Message(
+            "A GTFS feed replaces the timetable on every date for which it is valid, and is planned "
+            "five years ahead."
+        ),
         reads=("timetable",),
     ),
     "toml_encoding": Correction(
-        2, Message("A TOML file that is neither Unicode nor Western text is refused.")
+        2, Message("A TOML file that is neither Unicode nor Western European text is refused.")
     ),
     "notices": Correction(
-        2, Message("Page one tells of each act of one side that moved a verdict or money.")
+        2, Message("Page one has a notice for each one-sided change that affected a verdict or an amount.")
     ),
     "several_tables": Correction(
         3,
@@ -97,7 +129,9 @@ CORRECTIONS = {
     ),
     "cancelled_without_plan": Correction(
         3,
-        Message("In a log of stops, a cancelled journey with no planned arrival is planned and failed."),
+        Message(
+            "In a log of stops, a cancelled journey with no planned arrival counts as planned and as failed."
+        ),
         reads=("journeys",),
     ),
     "zone_offsets": Correction(
@@ -108,35 +142,46 @@ CORRECTIONS = {
     "five_questions": Correction(
         3,
         Message(
-            "The checks ask in general whether the records are complete, measured, rightly timed, there once "
-            "and in agreement. An empty day inside a timetable file had no service."
+            "The checks test more generally whether the records are complete, really measured, correctly "
+            "timed, free of duplicates and consistent. A day with no journeys inside a timetable file is "
+            "taken to have had no service."
         ),
     ),
     "verdict_form_3": Correction(
         3, Message("Page one sets its explanations apart from its binding statements.")
     ),
     "yearly_runs": Correction(
-        3, Message("A yearly window holds only the periods whose step is yearly, and is settled in the last.")
+        3,
+        Message(
+            "A yearly window includes only the periods in which the term is judged by the year, and is "
+            "settled in the last of them."
+        ),
     ),
     "warranty_doubts": Correction(
-        3, Message("A doubt about earlier usage or downtime reaches the terms whose warranty rests on it.")
+        3,
+        Message(
+            "A doubt about earlier usage or downtime also affects the terms whose warranty depends on "
+            "those records."
+        ),
     ),
     "wider_rulings": Correction(
         3,
         Message(
             "A ruling can decide relevance or a delay, or revoke earlier rulings. An objection never "
-            "replaces a ruling, and contested cases are priced."
+            "replaces a ruling, and the report states the amount that depends on contested cases."
         ),
         reads=("rulings",),
     ),
     "plain_outcome": Correction(
         3,
         Message(
-            "Any difference from the plain outcome has a notice, and a signature with a reservation agrees "
-            "nothing."
+            "Every one-sided change that affects the outcome has a notice. A party that signs with a "
+            "reservation does not agree to any such change."
         ),
     ),
-    "issued_amounts": Correction(3, Message("The yearly cap counts an issued period as it was issued.")),
+    "issued_amounts": Correction(
+        3, Message("An issued period counts towards the yearly cap with the amount that was issued.")
+    ),
 }
 
 

@@ -48,8 +48,8 @@ def find_placeholder_times(inputs: CheckInputs) -> pl.DataFrame:
     "journeys",
     sift=sift_far_from_plan,
     problem=Message.plural(
-        "{count} arrival bears a stock time, far from the plan",
-        "{count} arrivals bear a stock time, far from the plan",
+        "{count} arrival has what looks like a placeholder time, far from the plan",
+        "{count} arrivals have what looks like a placeholder time, far from the plan",
     ),
     remedy=Message("list that time under `missing` in sources.toml, or deliver the true ones"),
     yields=True,
@@ -97,8 +97,8 @@ def _find_stock_delays(rows: pl.DataFrame) -> list[int]:
     "failures",
     sift=sift_far_from_plan,
     problem=Message.plural(
-        "{count} record has a long delay that recurs exactly, as a stand-in for an unknown one does",
-        "{count} records have a long delay that recurs exactly, as a stand-in for an unknown one does",
+        "{count} record has a long delay that recurs exactly, like a placeholder for an unknown delay",
+        "{count} records have a long delay that recurs exactly, like a placeholder for an unknown delay",
     ),
     remedy=Message("list that value under `missing` in sources.toml, or deliver the true delays"),
     correction=FIVE_QUESTIONS,

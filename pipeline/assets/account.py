@@ -20,14 +20,15 @@ def define_account_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     amounts_hold = dg.AssetCheckSpec(
         "issued_amounts_hold",
         asset=key,
-        description="No period's amount would change if it were issued again.",
+        description="No period's amount would change if the period were issued again.",
     )
 
     @dg.asset(
         key=key,
         deps=[dg.AssetKey([workspace.name, kind]) for kind in RECORD_KINDS],
         group_name=f"{workspace.name}/reports",
-        description=f"What is issued, invoiced and still to invoice in each period of `{workspace.name}`.",
+        description="The amounts issued, invoiced and still to be invoiced for each period of "
+        f"`{workspace.name}`.",
         check_specs=[amounts_hold],
         required_resource_keys={RESOURCE},
     )
@@ -44,7 +45,9 @@ def define_account_asset(workspace: ServedWorkspace) -> dg.AssetsDefinition:
             [line.period.name, f"r{line.revision}", f"{line.issued:,}", f"{line.amount_if_reissued:,}"]
             for line in found.out_of_date
         ]
-        which = {"Which": make_table(["Period", "Revision", "Issued", "Would be"], rows)} if rows else {}
+        which = (
+            {"Which": make_table(["Period", "Revision", "Issued", "If issued again"], rows)} if rows else {}
+        )
         yield dg.AssetCheckResult(
             passed=not rows,
             severity=dg.AssetCheckSeverity.WARN,

@@ -45,7 +45,8 @@ def define_desk_job(workspaces: list[ServedWorkspace]) -> dg.JobDefinition:
 
     @dg.job(
         name=DESK_JOB,
-        description="Carries out a long request of the desk: a large file, an issue, a signed PDF, a check.",
+        description="Carries out a request from the desk that takes a long time, such as reading a large "
+        "file, issuing a report, recording a signed PDF or verifying one.",
         tags=NO_RETRIES,
         executor_def=dg.in_process_executor,
     )
@@ -60,7 +61,11 @@ def _claim(ticket: Ticket) -> None:
     # Examining a file changes nothing, so it needs no name.
     is_given = bool(ticket.order.by) or ticket.order.act == "examine"
     if not (is_given and ticket.claim("started")):
-        raise Refusal(Message("An order is carried out once, when the desk gives it. Give it again there."))
+        raise Refusal(
+            Message(
+                "A request from the desk is carried out only once. To repeat it, make it again on the desk."
+            )
+        )
 
 
 def _carry_out(

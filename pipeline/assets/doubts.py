@@ -23,7 +23,7 @@ def define_doubt_checks(workspace: ServedWorkspace) -> dg.AssetChecksDefinition:
             check.code,
             asset=[workspace.name, kind],
             additional_deps=[[workspace.name, "report"]],
-            description="Warns where this changes a verdict or money: "
+            description="Warns if this doubt changes a verdict or an amount: "
             + check.problem.with_values(count="some"),
         )
         for check in CHECKS.values()

@@ -53,7 +53,8 @@ def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
             "no_breach",
             asset=report,
             partitions_def=partitions,
-            description="No agreed limit is missed. A breach only warns, as its report must still be made.",
+            description="No agreed limit is missed. A missed limit is only a warning, because its report "
+            "must still be made.",
         )
 
     # In one op, each asset hands its figures to the next in memory. Only those selected are computed.
@@ -119,5 +120,5 @@ def _check_no_breach(results: Results) -> dg.AssetCheckResult:
     breaches = list_plain_rows(term for term in results.terms if term.verdict == "breach")
     metadata: dict[str, Any] = {"Verdict": summarise_in_one_line(results)}
     if breaches:
-        metadata["Breaches"] = make_verdict_table(breaches)
+        metadata["Limits missed"] = make_verdict_table(breaches)
     return dg.AssetCheckResult(passed=not breaches, severity=dg.AssetCheckSeverity.WARN, metadata=metadata)

@@ -95,7 +95,7 @@ def _fail_dead_runs(instance: dg.DagsterInstance, workspace: ServedWorkspace) ->
         run = instance.get_run_by_id(run_id)
         if run and not run.is_finished:
             instance.report_run_failed(
-                run, "The run's process died. The ledger is as its last entry left it."
+                run, "The run's process ended unexpectedly. The ledger is intact up to its last entry."
             )
 
 

@@ -66,7 +66,11 @@ def define_issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
         required_resource_keys={RESOURCE},
         config_schema={
             key: dg.Field(str, description=f"For example {example}."),
-            "reason": dg.Field(str, default_value="", description="Why it is issued again, from r2 on."),
+            "reason": dg.Field(
+                str,
+                default_value="",
+                description="Why the period is issued again. It is required from r2 on.",
+            ),
         },
         out=dg.Out(dg.Nothing),
     )
@@ -83,7 +87,8 @@ def define_issue_job(workspace: ServedWorkspace) -> dg.JobDefinition:
 
     @dg.job(
         name=f"{workspace.name}_issue",
-        description="Freezes a period as its next revision, for good. Name the period in the Launchpad.",
+        description="Issues a period's report as its next revision. This cannot be undone. Name the period "
+        "in the Launchpad.",
         tags={WORKSPACE_TAG: workspace.name, **NO_RETRIES},
         executor_def=dg.in_process_executor,
         config={"ops": {freeze.name: {"config": {key: blank, "reason": ""}}}},

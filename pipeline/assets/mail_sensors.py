@@ -44,7 +44,7 @@ def define_mail_sensor(workspaces: list[ServedWorkspace]) -> dg.SensorDefinition
         name="railattest_notices",
         minimum_interval_seconds=min(30, get_settle_seconds()),
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Sends the waiting e-mails, for each contract that has a notices.toml.",
+        description="Sends the e-mails that are waiting, for each contract that has a notices.toml.",
     )
     def mail() -> dg.SkipReason:
         sent, faults = 0, []

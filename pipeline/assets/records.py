@@ -40,7 +40,7 @@ _MEANINGS = {
     "usage": "Each unit's kilometres, hours and cycles: the exposure of the reliability terms.",
     "downtime": "When each unit was out of service, and why.",
     "units": "The fleet, with each unit's dates in service.",
-    "timetable": "The planned journeys. Without it, the log alone says what was planned.",
+    "timetable": "The planned journeys. Without a timetable, only the log says what was planned.",
     "settlements": "What has been invoiced, credited and waived for each period. It changes no verdict.",
 }
 
@@ -190,5 +190,5 @@ def _describe_faults(taken: IntakeResult) -> dict[str, Any]:
         "What to do": "Correct the file in the inbox, or take it out. No report is made until then.",
     }
     if taken.held_back:
-        metadata["Waiting behind it"] = ", ".join(taken.held_back)
+        metadata["Files that wait for it"] = ", ".join(taken.held_back)
     return metadata

@@ -144,7 +144,7 @@ def _watch_running_period(
         for use in uses:
             if use.reaches(settings.warn_at_percent):
                 emails.queue_allowance_used(workspace, results, use)
-    headings = ["Term", "Failures so far", "Open", "Allowed by the period's end, about"]
+    headings = ["Term", "Failures so far", "Open", "Allowed by the period's end (estimate)"]
     return {f"Running period, {results.name}": make_table(headings, uses)} if uses else {}
 
 

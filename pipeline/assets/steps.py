@@ -63,14 +63,15 @@ def list_steps(contract: Contract | None) -> dict[str, MethodStep]:
         "causes": MethodStep(
             # The timetable gives no cause, so it comes in only through the delay classes.
             ["delay_classes", *(kind for kind in _CAUSE_RECORDS if kind != "timetable")],
-            "Who caused each failed journey: by ruling, knock-on link, own code or diagnostic report.",
+            "The cause of each failed journey. It comes from a ruling, a knock-on link, the journey's own "
+            "code or a diagnostic report.",
             _summarise_causes,
             _tabulate_causes,
         ),
         **term_steps,
         "demonstrations": MethodStep(
             list(term_steps),
-            "Where each demonstration stands: its run of periods in which the terms were met.",
+            "The progress of each demonstration: how many periods in a row met its terms.",
             _summarise_demonstrations,
             _tabulate_demonstrations,
         ),

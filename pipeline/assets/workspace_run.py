@@ -155,7 +155,7 @@ def define_runs_resource(prepared: WorkspaceRun | None = None) -> dg.ResourceDef
     The run counts as working on a contract from its first step there until the run ends.
     """
 
-    @dg.resource(description="The workspaces that a run is at work on.")
+    @dg.resource(description="The workspaces that a run works on.")
     def runs(context: dg.InitResourceContext) -> Iterator[object]:
         if context.instance and context.run and not context.instance.is_ephemeral:
             delete_old_runs(context.instance, context.run.job_name)

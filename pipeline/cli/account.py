@@ -31,10 +31,19 @@ def statement(
     folder: WorkspaceOption = Path(),
     as_json: JsonOption = False,
     target: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE", help="Also write it as FILE.pdf or FILE.xlsx.")
+        Path | None,
+        typer.Option(
+            "--out",
+            metavar="FILE",
+            help="Also write the statement to this file. Its name must end in .pdf or .xlsx.",
+        ),
     ] = None,
 ) -> None:
-    """Take in new files, and show what is issued, invoiced and still to invoice."""
+    """Show the statement of account.
+
+    For each period it gives the amount that was issued, invoiced and is still to be invoiced. New files in
+    the inbox are taken in first.
+    """
     from pipeline.workspace.account.gather import compute_account
     from pipeline.workspace.layout import Workspace
 
@@ -58,13 +67,16 @@ def statement(
 
 @app.command()
 def export(
-    target: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the tables.")],
+    target: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write the tables into.")],
     file_format: Annotated[
         TableFormat, typer.Option("--format", help="The format of the files.")
     ] = TableFormat.CSV,
     folder: WorkspaceOption = Path(),
 ) -> None:
-    """Take in new files, and write flat tables for Excel or Power BI."""
+    """Export the figures as tables for Excel or Power BI.
+
+    New files in the inbox are taken in first.
+    """
     from pipeline.workspace.account.table_files import write_tables
     from pipeline.workspace.account.tables import build_all_tables
     from pipeline.workspace.layout import Workspace

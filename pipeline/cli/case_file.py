@@ -17,20 +17,33 @@ app = typer.Typer()
 
 @app.command()
 def attach(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Any document of up to 25 MB.")],
-    title: Annotated[str, typer.Option(metavar="TEXT", help="What it is. The reports print this.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="The document to attach. It may have any format, and up to 25 MB."
+        ),
+    ],
+    title: Annotated[
+        str, typer.Option(metavar="TEXT", help="A title that says what the document is. Reports print it.")
+    ],
     period: Annotated[
-        str | None, typer.Option("--period", metavar="PERIOD", help="The period that it is about.")
+        str | None, typer.Option("--period", metavar="PERIOD", help="The period that the document is about.")
     ] = None,
-    failure: Annotated[str | None, typer.Option(metavar="ID", help="The failure that it is about.")] = None,
+    failure: Annotated[
+        str | None, typer.Option(metavar="ID", help="The id of the failure that the document is about.")
+    ] = None,
     journey: Annotated[
-        str | None, typer.Option(metavar="DATE/ID", help="The journey that it is about, as 2026-01-31/0107.")
+        str | None,
+        typer.Option(
+            metavar="DATE/ID", help="The journey that the document is about, such as 2026-01-31/0107."
+        ),
     ] = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Put a document on record as an exhibit, for good.
+    """Attach a document, such as a laboratory report, as an exhibit.
 
-    It travels with the evidence of the reports that it concerns, so the other party will see it.
+    This cannot be undone. The exhibit is included in the evidence of the reports that it concerns, so the
+    other party will see it.
     """
     journey_key = None if journey is None else parse_journey(journey)
 
@@ -51,17 +64,20 @@ def attach(
         )
     print_line(f'{name_subject(exhibit)}: the exhibit "{exhibit.title}" is ledger entry {exhibit.entry}.')
     print_line(f"Its SHA-256 is {exhibit.sha256}.")
-    print_line(f"The next report on {exhibit.period} lists it, and carries it once it is issued.")
+    print_line(
+        f"The next report on {exhibit.period} lists it, and includes it in its evidence once the "
+        "report is issued."
+    )
 
 
 @app.command()
 def bundle(
-    target: Annotated[Path, typer.Argument(metavar="OUT.zip", help="The case file to write.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT.zip", help="The zip file to write.")],
     failure: Annotated[
-        str | None, typer.Option(metavar="ID", help="Let the chronology follow only this failure.")
+        str | None, typer.Option(metavar="ID", help="Limit the chronology to this failure.")
     ] = None,
     item: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Let the chronology follow only this item's failures.")
+        str | None, typer.Option(metavar="NAME", help="Limit the chronology to the failures of this item.")
     ] = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
@@ -90,6 +106,9 @@ def bundle(
         f"Ledger entries: {written.history.entry:,}."
     )
     if written.absent:
-        print_line(f"Left out, as this rebuilt workspace lacks them: {', '.join(written.absent)}")
-    print_line("Its reader begins with README.txt and chronology.pdf.")
+        print_line(
+            "These files are left out, because this rebuilt workspace does not have them: "
+            f"{', '.join(written.absent)}"
+        )
+    print_line("Its reader should begin with README.txt and chronology.pdf.")
     warn_of_waiting(folder, written.history)

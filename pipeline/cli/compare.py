@@ -23,7 +23,7 @@ _DIFFERENCES = {
     "only_theirs": "only in the report",
     "arrival": "with another arrival",
     "cause": "with another party's cause",
-    "timetable": "planned otherwise",
+    "timetable": "planned differently",
     "details": "with other details",
     "rows": "with other rows",
 }
@@ -34,17 +34,24 @@ def compare(
     pdf: Annotated[Path, typer.Argument(metavar="PDF", help="An issued report.")],
     workspace: WorkspaceOption = Path(),
     objections: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the cases as a rulings sheet, .xlsx or .csv.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the cases that differ to this rulings sheet (.xlsx or .csv)."
+        ),
     ] = None,
     objector: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Fill in that sheet as objections in this name, ready to deliver."),
+        typer.Option(
+            metavar="NAME",
+            help="Fill in that sheet with objections in this name, so that it is ready to deliver.",
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Judge your own records under a report's terms, and list what differs.
+    """Compare a report with your own records.
 
-    -w names your own workspace. What is new in its inbox is taken in.
+    It judges your records under the report's terms, and lists the cases that differ. Name your own workspace
+    with -w. New files in its inbox are taken in first.
     """
     from pipeline.disputes.compare.objections import write_objections
     from pipeline.signoff.verify.own_records import compare_report
@@ -91,7 +98,8 @@ def _print_comparison(comparison: Comparison) -> None:
         print_line(f"Your log runs from {span[0]} to {span[1]}. Any other days are taken from the report.")
     if comparison.terms:
         print_line(
-            "The report's terms, by which both sides are judged here, are not those of your contract.toml:"
+            "The report's terms differ from those in your contract.toml. Both sides are judged here by the "
+            "report's terms:"
         )
         print_table(
             [
@@ -151,11 +159,18 @@ def _print_group(comparison: Comparison, group: DifferenceGroup) -> None:
 
 
 def _describe_effect(comparison: Comparison, outcome: Outcome) -> str:
+    from pipeline.figures.judging.phrases import VERDICT_WORDS
+
     reported = comparison.reported
     if outcome.is_same_as(reported):
         return "the same verdicts and money"
+
+    def word(code: str) -> str:
+        # A demonstration's states are plain words already.
+        return VERDICT_WORDS.get(code, code)
+
     verdicts = [
-        f"{table} {name} is {verdict}, not {reported.verdicts[table, name]}".replace("_", " ")
+        f"{table.replace('_', ' ')} {name}: {word(verdict)} instead of {word(reported.verdicts[table, name])}"
         for (table, name), verdict in outcome.find_differing_verdicts(reported).items()
     ]
     return "; ".join([*verdicts, _describe_money_owed(outcome)])

@@ -18,13 +18,20 @@ app = typer.Typer()
 def demo(
     folder: Annotated[
         Path | None,
-        typer.Argument(metavar="[DIR]", help="A new folder, or an earlier demo. By default railattest-demo."),
+        typer.Argument(
+            metavar="[DIR]",
+            help="The folder for the demo. It must be new or hold an earlier demo. By default it is "
+            "railattest-demo.",
+        ),
     ] = None,
     workspace_folder: Annotated[Path, typer.Option("--workspace", "-w", hidden=True)] = Path(
         "railattest-demo"
     ),
 ) -> None:
-    """Report, issue, sign and verify a period of a synthetic line."""
+    """Try railattest on synthetic records.
+
+    The demo makes a workspace for an invented line, and then reports, issues, signs and verifies one period.
+    """
     folder = folder or workspace_folder
     with show_progress():
         report_progress(Message("Writing a synthetic workspace to {folder}", folder=folder))

@@ -34,7 +34,7 @@ def print_diff(diff: Document) -> None:
     _print_section("Counted differently", [_write_cells(case, "-") for case in diff["cases"]])
     _print_section("Records", [_describe_record(record) for record in records])
     if diff["records_not_listed"]:
-        print_line(f"{diff['records_not_listed']:,} more records changed than a diff lists.")
+        print_line(f"{diff['records_not_listed']:,} more records changed, which are too many to list.")
 
 
 def _print_section(heading: str, rows: list[dict[str, str]], shown: int | None = _ROWS_SHOWN) -> None:

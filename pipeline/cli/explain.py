@@ -17,21 +17,28 @@ app = typer.Typer()
 def explain(
     period: PeriodArgument,
     term: Annotated[
-        str | None, typer.Option(metavar="ID", help="A term of any kind, or a demonstration.")
+        str | None, typer.Option(metavar="ID", help="Explain the term or demonstration that has this id.")
     ] = None,
     failure_class: Annotated[
-        str | None, typer.Option("--class", metavar="NAME", help="A failure class, or a term on journeys.")
+        str | None,
+        typer.Option("--class", metavar="NAME", help="Explain this failure class, or this term on journeys."),
     ] = None,
     reliability: Annotated[
-        str | None, typer.Option(metavar="ID", help="A term on failures or downtime.")
+        str | None, typer.Option(metavar="ID", help="Explain this term on failures or downtime.")
     ] = None,
     journey: Annotated[
-        str | None, typer.Option(metavar="DATE/ID", help="One journey, as 2026-01-31/0107.")
+        str | None, typer.Option(metavar="DATE/ID", help="Explain one journey, such as 2026-01-31/0107.")
     ] = None,
-    failure: Annotated[str | None, typer.Option(metavar="ID", help="One failure record.")] = None,
-    doubt: Annotated[str | None, typer.Option(metavar="CODE", help="The suspects of one doubt.")] = None,
+    failure: Annotated[
+        str | None, typer.Option(metavar="ID", help="Explain the failure that has this id.")
+    ] = None,
+    doubt: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="List the doubtful records behind the doubt that has this code."),
+    ] = None,
     warranty: Annotated[
-        str | None, typer.Option(metavar="ID", help="A warranty, with each unit's last day.")
+        str | None,
+        typer.Option(metavar="ID", help="Explain this warranty, and show its last day for each unit."),
     ] = None,
     rulings_sheet: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the open cases to this new .xlsx or .csv file.")
@@ -39,7 +46,9 @@ def explain(
     revision: Annotated[
         str,
         typer.Option(
-            metavar="rN", help="As of an issued revision, not the ledger as it stands.", show_default=False
+            metavar="rN",
+            help="Explain this issued revision, instead of the current records.",
+            show_default=False,
         ),
     ] = "draft",
     workspace: WorkspaceOption = Path(),
@@ -102,12 +111,18 @@ def explain(
 @app.command()
 def confirm(
     period: PeriodArgument,
-    code: Annotated[str, typer.Argument(metavar="CODE", help="The doubt, as the report names it.")],
-    by: Annotated[str, typer.Option(metavar="NAME", help="Who says so.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. Page one prints it.")],
+    code: Annotated[
+        str, typer.Argument(metavar="CODE", help="The code of the doubt, as the report prints it.")
+    ],
+    by: Annotated[
+        str, typer.Option(metavar="NAME", help="The name of the person or body that confirms the records.")
+    ],
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Why the records are right. Page one prints this.")
+    ],
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Say that the records under a doubt are right as they stand."""
+    """Confirm that doubtful records are right as they are."""
     from pipeline.workspace.actions.confirm import confirm as record
     from pipeline.workspace.layout import Workspace
 
@@ -115,25 +130,31 @@ def confirm(
     with show_progress(), folder.open_ledger(write=True) as ledger:
         confirmation = record(ledger, period, code.strip(), by, reason)
     print_line(
-        f"{confirmation.by} has confirmed the suspects of {confirmation.code} in {confirmation.period}, "
-        f"as ledger entry {confirmation.entry}."
+        f"{confirmation.by} has confirmed the doubtful records of {confirmation.code} in "
+        f"{confirmation.period}, as ledger entry {confirmation.entry}."
     )
-    print_line(
-        f"`railattest report {confirmation.period}` now takes them as they stand, and page one says so."
-    )
+    print_line(f"`railattest report {confirmation.period}` now uses them as they are, and page one says so.")
     warn_of_waiting(folder, ledger.history)
 
 
 @app.command()
 def revoke(
     entry: Annotated[
-        int, typer.Argument(metavar="ENTRY", help="The confirmation's ledger entry, as `audit` lists it.")
+        int,
+        typer.Argument(
+            metavar="ENTRY", help="The number of the confirmation's ledger entry, as `audit` lists it."
+        ),
     ],
-    by: Annotated[str, typer.Option(metavar="NAME", help="Who takes it back.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes on record.")],
+    by: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="The name of the person or body that revokes the confirmation."),
+    ],
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Why the confirmation is revoked. The ledger records this.")
+    ],
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Take back a confirmation, so that its records are in doubt again."""
+    """Revoke a confirmation, so that its records are in doubt again."""
     from pipeline.workspace.actions.confirm import revoke_confirmation
     from pipeline.workspace.layout import Workspace
 
@@ -144,21 +165,21 @@ def revoke(
         f"{by.strip()} has revoked the confirmation of {revoked.code} in {revoked.period}, "
         f"as ledger entry {ledger.history.entry}."
     )
-    print_line(f"`railattest report {revoked.period}` shows what the doubt now decides.")
+    print_line(f"`railattest report {revoked.period}` shows which results now depend on the doubt.")
     warn_of_waiting(folder, ledger.history)
 
 
 @app.command()
 def diff(
     period: PeriodArgument,
-    earlier: Annotated[str, typer.Argument(metavar="r1", help="An issued revision.")],
+    earlier: Annotated[str, typer.Argument(metavar="r1", help="The earlier revision, such as r1.")],
     later: Annotated[
-        str, typer.Argument(metavar="r2|draft", help="A later one, or the ledger as it stands.")
+        str, typer.Argument(metavar="r2|draft", help="A later revision, or draft for the current records.")
     ] = "draft",
     as_json: JsonOption = False,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Show the figures and records that two revisions differ in."""
+    """Show which figures and records differ between two revisions."""
     first, second = _parse_revision(earlier, "r1"), _parse_revision(later, "r2|draft")
     if first is None:
         raise typer.BadParameter("Name the issued revision first, and the draft second.", param_hint="r1")

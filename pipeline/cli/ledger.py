@@ -15,16 +15,27 @@ app = typer.Typer()
 @app.command()
 def withdraw(
     delivery: Annotated[
-        str, typer.Argument(metavar="DELIVERY", help="The file's name, KIND/NAME, or the start of its hash.")
+        str,
+        typer.Argument(
+            metavar="DELIVERY",
+            help="The file to withdraw. Give its name, KIND/NAME, or the start of its hash.",
+        ),
     ],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. The report prints it.")],
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Why the file is withdrawn. The report prints this.")
+    ],
     keep_out: Annotated[
         bool,
-        typer.Option("--keep-out", help="The file must not travel with a report. Page one then says so."),
+        typer.Option(
+            "--keep-out", help="Keep the file out of the evidence of later reports. Page one then says so."
+        ),
     ] = False,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Stop counting a delivered file, for good. It stays on record."""
+    """Withdraw a delivered file, so that its rows no longer count.
+
+    This cannot be undone. The file stays on record in the ledger.
+    """
     from pipeline.ledger.store import require_ledger
     from pipeline.workspace.actions.withdraw import withdraw as stop_counting
     from pipeline.workspace.layout import Workspace
@@ -47,11 +58,16 @@ def withdraw(
 @app.command()
 def comment(
     period: PeriodArgument,
-    party: Annotated[Party, typer.Option("--as", help="The party whose words they are.")],
-    text_file: Annotated[Path, typer.Option(metavar="FILE", help="The words, as plain text.")],
+    party: Annotated[Party, typer.Option("--as", help="The party that makes the comment.")],
+    text_file: Annotated[
+        Path, typer.Option(metavar="FILE", help="A plain text file that holds the comment.")
+    ],
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Enter a party's own words on a period. Its next report prints them."""
+    """Record a party's comment on a period.
+
+    The next report on that period prints the comment.
+    """
     from pipeline.workspace.actions import comment as comments
     from pipeline.workspace.layout import Workspace
 
@@ -74,7 +90,7 @@ def audit(
 ) -> None:
     """List the ledger and check that nothing was altered.
 
-    It checks the hash chain, the originals, the tables and the issued reports.
+    It checks the hash chain, the original files, the stored tables and the issued reports.
     """
     from pipeline.disputes.audit import audit as check
     from pipeline.disputes.audit import list_entries

@@ -54,7 +54,10 @@ def list_first_few(names: Sequence[str], shown: int) -> str:
 
 
 def describe_waiting(names: Sequence[str]) -> str:
-    return f"Not taken in yet: {list_first_few(names, _WAITING_SHOWN)}. `railattest report PERIOD` does that."
+    return (
+        f"Not taken in yet: {list_first_few(names, _WAITING_SHOWN)}. Run `railattest report PERIOD` to "
+        "take them in."
+    )
 
 
 def warn_of_waiting(workspace: "Workspace", history: "History") -> None:
@@ -66,4 +69,8 @@ def warn_of_waiting(workspace: "Workspace", history: "History") -> None:
         if names := list_waiting_files(workspace, history):
             err.print(describe_waiting(names))
     except Refusal as refusal:
-        err.print(f"This rests on the contract as the ledger has it. Its files now have a fault:\n{refusal}")
+        err.print(
+            "This uses the contract as it is stored in the ledger, because the contract's files now "
+            "have an error:\n"
+            f"{refusal}"
+        )

@@ -27,11 +27,12 @@ def report(
             "--as-of",
             formats=["%Y-%m-%d"],
             metavar="DATE",
-            help="Count up to this day only, as 2026-02-15. For a running period it is yesterday.",
+            help="Count only up to this day, such as 2026-02-15. For a period that has not ended, the "
+            "default is yesterday.",
         ),
     ] = None,
 ) -> None:
-    """Take in new files, compute a period and write its draft."""
+    """Take in new files, compute a period and write its draft report."""
     from pipeline.workspace.layout import Workspace
 
     workspace = Workspace(folder)

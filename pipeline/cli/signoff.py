@@ -43,12 +43,17 @@ TrustOption = Annotated[
     list[Path] | None,
     typer.Option(
         metavar="[PARTY=]CRT",
-        help="A certificate that you got from its holder, as operator=FILE. Repeat for each.",
+        help="A certificate that you trust because you got it from its holder, such as operator=FILE. "
+        "Repeat the option for each.",
     ),
 ]
 PreviousOption = Annotated[
     Path | None,
-    typer.Option(metavar="OLD.pdf", help="Your copy of an earlier report, which this must continue."),
+    typer.Option(
+        metavar="OLD.pdf",
+        help="Your copy of an earlier report. The ledger of this report must continue the ledger of that "
+        "one.",
+    ),
 ]
 
 
@@ -64,11 +69,16 @@ def issue(
     period: PeriodArgument,
     reason: Annotated[
         str | None,
-        typer.Option(metavar="TEXT", help="Why it supersedes the last revision. Needed from r2 on."),
+        typer.Option(
+            metavar="TEXT", help="Why this revision replaces the last one. It is required from r2 on."
+        ),
     ] = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Freeze a period's figures as its next revision."""
+    """Issue a period's report as a numbered revision, ready to sign.
+
+    An issued revision never changes. To correct it, issue the period again.
+    """
     from pipeline.cli.verdicts import print_verdicts
     from pipeline.signoff.issue import issue_report
     from pipeline.workspace.layout import Workspace
@@ -84,9 +94,15 @@ def issue(
 @app.command()
 def keygen(
     name: Annotated[
-        str, typer.Option("--name", metavar="NAME", help="Who signs with it, as stamps will show.")
+        str,
+        typer.Option("--name", metavar="NAME", help="The name of the signer. The signature stamp shows it."),
     ],
-    key_file: Annotated[Path, typer.Option("--out", metavar="KEY.p12", help="The new key's file.")],
+    key_file: Annotated[
+        Path,
+        typer.Option(
+            "--out", metavar="KEY.p12", help="The file to write the new key to, such as operator.p12."
+        ),
+    ],
 ) -> None:
     """Make an encrypted signing key and its certificate.
 
@@ -96,10 +112,10 @@ def keygen(
 
     check_new_key(name, key_file)
     passphrase = _ask_for_passphrase(key_file)
-    if PASSPHRASE_VARIABLE not in os.environ and passphrase != getpass.getpass("The same again: "):
+    if PASSPHRASE_VARIABLE not in os.environ and passphrase != getpass.getpass("Repeat the passphrase: "):
         raise Refusal(Message("The two passphrases differ. No key was made: run the command again."))
     fingerprint = make_key(name, key_file, passphrase)
-    out.print(f"Key, to keep to yourself:         {key_file}")
+    out.print(f"Key (keep it secret):             {key_file}")
     out.print(f"Certificate, for the other party: {locate_certificate(key_file)}")
     out.print(f"Its SHA-256 fingerprint:          {fingerprint}")
 
@@ -107,42 +123,62 @@ def keygen(
 @app.command()
 def sign(
     report: Annotated[
-        str, typer.Argument(metavar="PERIOD|PDF", help="A period's latest revision, or an issued PDF.")
+        str,
+        typer.Argument(
+            metavar="PERIOD|PDF", help="The period whose latest revision you want to sign, or an issued PDF."
+        ),
     ],
     party: Annotated[Party, typer.Option("--as", help="The party that signs.")],
     key_file: Annotated[
-        Path | None, typer.Option("--key", metavar="KEY.p12", help="That party's key.")
+        Path | None, typer.Option("--key", metavar="KEY.p12", help="The party's key file (.p12).")
     ] = None,
     driver: Annotated[
         Path | None,
         typer.Option(
-            "--pkcs11", metavar="DRIVER", help="In place of --key: a smart card's or an HSM's library."
+            "--pkcs11",
+            metavar="DRIVER",
+            help="Instead of --key: the PKCS #11 library of a smart card or a hardware security module "
+            "(HSM).",
         ),
     ] = None,
     token: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="With --pkcs11: the token, if there are several.")
+        str | None,
+        typer.Option(metavar="LABEL", help="With --pkcs11: the label of the token, if there are several."),
     ] = None,
     key_label: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="With --pkcs11: the key, if there are several.")
+        str | None,
+        typer.Option(metavar="LABEL", help="With --pkcs11: the label of the key, if there are several."),
     ] = None,
     reservation: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="What the party does not agree to. Shown on the stamp.")
+        str | None,
+        typer.Option(
+            metavar="TEXT",
+            help="Sign with a reservation: say what the party does not agree to. The stamp shows this text.",
+        ),
     ] = None,
     lifts: Annotated[
         list[str] | None,
-        typer.Option(metavar="PERIOD", help="Lift the party's reservation on that period. Repeat for each."),
+        typer.Option(
+            metavar="PERIOD",
+            help="End the party's reservation on this earlier period. Repeat the option for each period.",
+        ),
     ] = None,
     timestamp: Annotated[
-        str | None, typer.Option(metavar="URL", help="An RFC 3161 server, to vouch for the time.")
+        str | None,
+        typer.Option(
+            metavar="URL", help="The address of an RFC 3161 time-stamp server, which certifies the time."
+        ),
     ] = None,
     trust: TrustOption = None,
     previous: PreviousOption = None,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Verify an issued report, show its outcome and add one party's signature.
+    """Sign an issued report for one party.
 
-    A PDF is signed in place and needs no workspace. The passphrase comes from a prompt, or from
-    RAILATTEST_PASSPHRASE. A card's PIN comes from a prompt, or from RAILATTEST_PIN.
+    The report is verified first, and its outcome is shown. If you name a PDF, the signature is added to that
+    file, and you need no workspace.
+
+    You are asked for the passphrase or the card's PIN, unless RAILATTEST_PASSPHRASE or RAILATTEST_PIN is set.
     """
     is_pdf = report.lower().endswith(".pdf") or Path(report).is_file()
     if reservation is not None and not reservation.strip():
@@ -172,12 +208,12 @@ def sign(
             progress.close()
             print_about_to_sign(verification)
             if may_ask and _has_notices(verification):
-                _confirm("Sign it, with these notices?")
+                _confirm("Do you want to sign the report with these notices?")
 
         def warn(warning: Message) -> None:
             print_warning(warning)
             if may_ask:
-                _confirm(f"Sign for the {party.value} all the same?")
+                _confirm(f"Sign for the {party.value} anyway?")
 
         request = SigningRequest(
             party.value,
@@ -197,7 +233,10 @@ def sign(
             signed = sign_revision(Workspace(workspace), period, request)
     print_signed(signed)
     if timestamp:
-        out.print("To keep the signatures checkable after their certificates end, once both are there:")
+        out.print(
+            "Once both parties have signed, this keeps the signatures checkable after their "
+            "certificates expire:"
+        )
         out.print(f"  railattest preserve {shlex.quote(str(signed.pdf))} --timestamp URL")
 
 
@@ -207,12 +246,15 @@ def preserve(
     timestamp: Annotated[str, typer.Option(metavar="URL", help="An RFC 3161 server.")],
     revocation: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="A revocation list or OCSP response to include. Repeat for each."),
+        typer.Option(
+            metavar="FILE", help="A revocation list or OCSP response to include. Repeat the option for each."
+        ),
     ] = None,
 ) -> None:
-    """Add validation data and a document time-stamp (PAdES B-LTA).
+    """Keep a report's signatures checkable for the long term.
 
-    Repeat it before the last time-stamp's certificate ends.
+    This adds validation data and a document time-stamp (PAdES B-LTA). Repeat it before the certificate of the
+    last time-stamp expires.
     """
     from pipeline.signoff.sign import sign_report
 
@@ -223,10 +265,10 @@ def preserve(
 
 @app.command()
 def accept(
-    pdf: Annotated[Path, typer.Argument(metavar="PDF", help="An issued report, signed elsewhere.")],
+    pdf: Annotated[Path, typer.Argument(metavar="PDF", help="The signed PDF that you got back.")],
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Take back a report that the other party has signed."""
+    """Record a report that the other party has signed and sent back."""
     from pipeline.signoff.sign import sign_report
     from pipeline.workspace.layout import Workspace
 
@@ -241,19 +283,26 @@ def verify(
     trust: TrustOption = None,
     previous: PreviousOption = None,
     extract: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the evidence there as a workspace.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Unpack the evidence into this new folder, as a workspace."),
     ] = None,
     render: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the report afresh from the evidence.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Make the report again from the evidence, and write it to this new PDF file."
+        ),
     ] = None,
     as_json: JsonOption = False,
     # Every command takes this option, though this one has no use for a workspace.
     workspace: Annotated[Path | None, typer.Option("--workspace", "-w", hidden=True)] = None,
 ) -> None:
-    """Recompute a report's outcome, and check its signatures, evidence and page one.
+    """Verify an issued report.
 
-    Works offline and needs no workspace. Exit status: 0 verified, 1 failed, 3 intact but not yet signed by
-    both parties with trusted certificates.
+    This recomputes the outcome, and checks the signatures, the evidence and page one. It works offline and
+    needs no workspace.
+
+    The exit status is 0 if the report is verified, and 1 if a check failed. It is 3 if the report is intact,
+    but not yet signed by both parties with trusted certificates.
     """
     from pipeline.signoff.verify import verify_report
 
@@ -294,14 +343,15 @@ def _confirm(question: str) -> None:
 
 def _ask_for_passphrase(key_file: Path) -> str:
     no_terminal = Message(
-        "There is no terminal to ask for the passphrase on. Set {variable}.", variable=PASSPHRASE_VARIABLE
+        "The passphrase cannot be asked for, because there is no terminal. Set {variable}.",
+        variable=PASSPHRASE_VARIABLE,
     )
     return _ask_for_secret(PASSPHRASE_VARIABLE, f"Passphrase for {key_file}: ", no_terminal)
 
 
 def _ask_for_pin(token_label: str) -> str:
     no_terminal = Message(
-        "There is no terminal to ask for the PIN on. Set {variable}.", variable=PIN_VARIABLE
+        "The PIN cannot be asked for, because there is no terminal. Set {variable}.", variable=PIN_VARIABLE
     )
     return _ask_for_secret(PIN_VARIABLE, f"PIN for {token_label!r}: ", no_terminal)
 

@@ -104,7 +104,10 @@ def _print_verdicts(recomputed: RecomputedOutcome) -> None:
 def _print_money(recomputed: RecomputedOutcome) -> None:
     outcome, names = recomputed.outcome, recomputed.party_names
     if not outcome.due:
-        out.print("Nothing is owed." if outcome.currency else "The contract agrees no money.", style="bold")
+        out.print(
+            "Nothing is owed." if outcome.currency else "The contract provides for no damages or bonus.",
+            style="bold",
+        )
         return
     debtor, creditor = ("contractor", "operator") if outcome.due > 0 else ("operator", "contractor")
     owes = f"The {debtor} ({names[debtor]}) owes the {creditor} ({names[creditor]})"
@@ -137,7 +140,10 @@ def _print_other_acts(recomputed: RecomputedOutcome) -> None:
         out.print(
             f"Filters in sources.toml leave out {recomputed.filtered_rows:,} rows of the delivered files."
         )
-    _print_each("Signing also agrees, for every period:", [sentence for _, sentence in recomputed.other_acts])
+    _print_each(
+        "By signing, you also agree to this change, for every period:",
+        [sentence for _, sentence in recomputed.other_acts],
+    )
     amendments = [
         f"{each.key}: {each.before or '-'} -> {each.after or '-'}" for each in recomputed.amendments
     ]
@@ -147,7 +153,10 @@ def _print_other_acts(recomputed: RecomputedOutcome) -> None:
     for sentence in list_plain_contested(recomputed.results):
         out.print(_escape(sentence))
     if recomputed.proposals:
-        out.print(f"Rulings by others than the agreed deciders, not applied: {len(recomputed.proposals):,}.")
+        out.print(
+            "Rulings that were not applied, because they are not by an agreed decider: "
+            f"{len(recomputed.proposals):,}."
+        )
     exhibits = [
         f'{each.entry}: "{each.title}" ({each.subject}), SHA-256 {each.sha256}'
         for each in recomputed.exhibits
@@ -163,12 +172,16 @@ def _print_agreed(agreed: LastAgreedReport) -> None:
     name = f"{signed.period} r{signed.number}"
     signers = " and ".join(f'"{each.signer}" ({each.certificate[:16]})' for each in signed.signatures)
     sentences = {
-        "proved": f"The acts that {name} held are agreed: {signers} signed it.",
-        "unproved": f"The ledger says that {signers} signed {name}, and so agreed the acts that it held. "
-        "To prove that, give your copy with --previous.",
-        "contradicted": f"The ledger says that both parties signed {name}, but the signatures of {signers} "
-        "are not theirs as far as is known here. Page one leaves out the acts that it held; the notices "
-        "above do not. If you did sign it, give your copy with --previous.",
+        "proved": f"The changes in {name} are agreed, because {signers} signed it.",
+        "unproved": (
+            f"The ledger says that {signers} signed {name}, and so agreed to the changes in it. To "
+            "prove that, give your copy with --previous."
+        ),
+        "contradicted": (
+            f"The ledger says that both parties signed {name}, but the signatures of {signers} are not "
+            "known to be theirs. Page one treats the changes in that report as agreed, and the notices "
+            "above do not. If you did sign it, give your copy with --previous."
+        ),
     }
     out.print(
         _escape(sentences[agreed.proof]), style="bold yellow" if agreed.proof == "contradicted" else None

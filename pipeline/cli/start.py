@@ -26,12 +26,15 @@ class ExampleContract(StrEnum):
 
 @app.command()
 def init(
-    folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="Where to make it.")] = None,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="DIR", help="The folder for the new workspace.")
+    ] = None,
     example: Annotated[
         ExampleContract | None,
         typer.Option(
-            help="Start from invented terms: a maglev line, a regional service with damages, a fleet "
-            "warranty, monthly lost kilometres, a four-weekly fleet contract, or a metro with fines."
+            help="Start from an example contract with invented terms: a maglev line, a regional service "
+            "with damages, a fleet warranty, monthly lost kilometres, a four-weekly fleet "
+            "contract, or a metro with fines."
         ),
     ] = None,
     workspace: WorkspaceOption = Path(),
@@ -69,13 +72,17 @@ def init(
 
 @app.command()
 def schemas(workspace: WorkspaceOption = Path()) -> None:
-    """Write the JSON Schemas that editors use.
+    """Write the JSON Schemas for text editors.
 
-    With them an editor completes and checks contract.toml and sources.toml. Run it again after an upgrade.
+    With them, an editor can complete and check the keys of contract.toml and sources.toml. Run the command
+    again after an upgrade.
     """
     from pipeline.cli.schemas import make_schema_pointer, write_schemas
 
     write_schemas(workspace)
-    out.print(f"Wrote them into {workspace / 'schemas'}. An editor finds each by the first line of its file:")
+    out.print(
+        f"Wrote the schemas into {workspace / 'schemas'}. An editor finds the schema from the first "
+        "line of the TOML file:"
+    )
     for name in ("contract", "sources"):
         out.print(f"  {name + '.toml':<15}{make_schema_pointer(name).strip()}")

@@ -23,12 +23,18 @@ def status(
     as_json: JsonOption = False,
     workspace: Annotated[
         Path,
-        typer.Option("--workspace", "-w", metavar="DIR", help="A contract's folder, or a folder of many."),
+        typer.Option(
+            "--workspace",
+            "-w",
+            metavar="DIR",
+            help="The folder of one contract, or a folder that holds several.",
+        ),
     ] = Path(),
 ) -> None:
-    """Show where each period stands.
+    """Show the status of each period.
 
-    That is: drafted, issued, who has signed, the money, and whether its figures have changed since.
+    It shows whether the period is drafted or issued, who has signed, the amount due, and whether the figures
+    have changed since the report was issued.
     """
     from pipeline.workspace.layout import Workspace, find_workspaces
     from pipeline.workspace.status.overview import build_status_document
@@ -91,7 +97,7 @@ def _print_workspace(document: dict[str, Any]) -> None:
         print_line("  No period has ended yet.")
     if ended := document.get("calendar_ended"):
         print_line(
-            f"  The listed periods ended on {ended}. To report later days, add theirs under [calendar]."
+            f"  The listed periods ended on {ended}. To report later days, add more periods under [calendar]."
         )
     if document["waiting"]:
         print_line(f"  {describe_waiting(document['waiting'])}")
@@ -135,8 +141,10 @@ def _print_demonstrations(periods: list[dict[str, Any]]) -> None:
 
 
 def _describe_period(period: dict[str, Any]) -> dict[str, str]:
+    from pipeline.figures.judging.phrases import VERDICT_WORDS
+
     verdicts = sorted(
-        f"{verdict} so far" if f"{table}.{name}" in period["interim"] else verdict
+        VERDICT_WORDS[verdict] + (" so far" if f"{table}.{name}" in period["interim"] else "")
         for table, terms in period["verdicts"].items()
         for name, verdict in terms.items()
     )
@@ -146,9 +154,7 @@ def _describe_period(period: dict[str, Any]) -> dict[str, str]:
         "period": period["quarter"],
         "state": f"{period['state']} r{period['revision']}" if period["revision"] else period["state"],
         "signed_by": ", ".join(signers) or ("nobody yet" if period["revision"] else ""),
-        "verdicts": ", ".join(
-            f"{len(list(same))} {name.replace('_', ' ')}" for name, same in groupby(verdicts)
-        ),
+        "verdicts": ", ".join(f"{len(list(same))} {name}" for name, same in groupby(verdicts)),
         "money_due": _describe_amount(period["money"], "net_due"),
         "to_invoice": _describe_amount(period["money"], "to_invoice"),
         "since_issue": {True: changed, False: "unchanged", None: ""}[period["changed"]],

@@ -20,7 +20,7 @@ WorkspaceOption = Annotated[
     Path, typer.Option("--workspace", "-w", metavar="DIR", help="The contract's folder.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help="For example 2026-Q1.")]
+PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help="The period, such as 2026-Q1.")]
 
 
 def print_json(document: object) -> None:

@@ -20,27 +20,50 @@ def ui(
     folder: Annotated[
         Path,
         typer.Option(
-            "--workspace", "-w", metavar="DIR", help="A contract's folder, or one with many below it."
+            "--workspace",
+            "-w",
+            metavar="DIR",
+            help="The folder of one contract, or a folder that holds several.",
         ),
     ] = Path(),
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = 3000,
+    port: Annotated[
+        int,
+        typer.Option(
+            min=0, max=65535, metavar="N", help="The port to listen on. With 0, any free port is used."
+        ),
+    ] = 3000,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Listen on another address. Use it with --login.")
+        str,
+        typer.Option(
+            metavar="ADDRESS",
+            help="The address to listen on. If other machines can reach it, use --login too.",
+        ),
     ] = "127.0.0.1",
     login: Annotated[
-        bool, typer.Option("--login", help="Ask for the desk's token for Dagster's UI and the PDFs too.")
+        bool,
+        typer.Option(
+            "--login", help="Also require the desk's access token for Dagster's UI and for the PDFs."
+        ),
     ] = False,
     name_header: Annotated[
-        str | None, typer.Option(metavar="HEADER", help="Where a reverse proxy puts its user's name.")
+        str | None,
+        typer.Option(
+            metavar="HEADER", help="The HTTP header in which a reverse proxy passes on the name of its user."
+        ),
     ] = None,
     proxy: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="That proxy's address, if it is not this machine.")
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="The address of that proxy, if it does not run on this machine."
+        ),
     ] = None,
 ) -> None:
-    """Serve the desk and the Dagster UI, with the schedule and the inbox sensor.
+    """Start the web interface (the desk) and the Dagster UI.
 
-    The desk's token is RAILATTEST_TOKEN, or else a random one in the link that is printed. A second token,
-    which can only read, is RAILATTEST_READ_TOKEN.
+    While it runs, new files in the inbox are taken in, and drafts are made on schedule.
+
+    The desk's access token is the value of RAILATTEST_TOKEN. If that is not set, a random token is made, and
+    the printed link contains it. RAILATTEST_READ_TOKEN sets a second token, which can only read.
     """
     from pipeline.server.access import (
         READ_TOKEN_VARIABLE,
@@ -53,9 +76,11 @@ def ui(
     from pipeline.workspace.status.input_changes import get_settle_seconds
 
     if not host.strip():
-        raise typer.BadParameter("is empty. Give an address, as 127.0.0.1.", param_hint="--host")
+        raise typer.BadParameter("is empty. Give an address, such as 127.0.0.1.", param_hint="--host")
     if name_header is not None and not re.fullmatch(r"[A-Za-z0-9-]+", name_header):
-        raise typer.BadParameter("is not a header's name, as X-Remote-User.", param_hint="--name-header")
+        raise typer.BadParameter(
+            "is not the name of an HTTP header, such as X-Remote-User.", param_hint="--name-header"
+        )
     if proxy is not None:
         _check_proxy(proxy, name_header)
     get_settle_seconds()
@@ -64,7 +89,8 @@ def ui(
     if lasting_read_token and lasting_read_token == lasting_token:
         raise Refusal(
             Message(
-                "{read_variable} is the same as {variable}, so it could change anything. Choose another.",
+                "{read_variable} is the same as {variable}, so the read-only token would allow changes. "
+                "Choose another value.",
                 read_variable=READ_TOKEN_VARIABLE,
                 variable=TOKEN_VARIABLE,
             )
@@ -75,7 +101,7 @@ def ui(
     access = Access(token, login, name_header, proxy, read_upload_limit(), read_token)
     if not is_loopback(host):
         warning = (
-            f"Warning: {host} is served without TLS, so the token travels in the clear."
+            f"Warning: {host} is served without TLS, so the token is sent unencrypted."
             if login
             else f"Warning: Dagster's UI has no login. Anyone who can reach {host} can read every report, "
             "launch runs and issue a period. Add --login, which asks for the desk's token there too."
@@ -93,7 +119,7 @@ def ui(
                 if login
                 else "\nBefore you share that, add --login: without it, Dagster's UI is open to all."
             )
-            out.print(f"To only read, open {address}/desk{hint}{caution}")
+            out.print(f"For read-only access, open {address}/desk{hint}{caution}")
 
     err.print("Starting Dagster")
     serve(folder, host, port, announce, access)
@@ -102,8 +128,12 @@ def ui(
 
 def _check_proxy(proxy: str, name_header: str | None) -> None:
     if name_header is None:
-        raise typer.BadParameter("says whose --name-header is believed, so give both.", param_hint="--proxy")
+        raise typer.BadParameter(
+            "names the proxy whose --name-header is trusted, so give both options.", param_hint="--proxy"
+        )
     try:
         ip_network(proxy)
     except ValueError:
-        raise typer.BadParameter("is no IP address or network, as 10.0.0.5.", param_hint="--proxy") from None
+        raise typer.BadParameter(
+            "is not an IP address or a network, such as 10.0.0.5.", param_hint="--proxy"
+        ) from None

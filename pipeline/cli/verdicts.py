@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from pipeline.figures.results.period import Results
 
 _COLOURS = {
-    "breach": "bold red",
+    "limit missed": "bold red",
     "triggered": "bold red",
     "undetermined": "yellow",
     "limit met": "green",
@@ -36,7 +36,10 @@ def print_verdicts(results: "Results") -> None:
     rows = list_plain_rows(results.terms)
     _print_table([[head.capitalize() for head in PlainRow._fields], *rows])
     if any(row.open not in ("-", "0") for row in rows):
-        out.print("Failures are the contractor's. A range spans what the open cases could decide.")
+        out.print(
+            "Only the contractor's failures are counted. A range runs from the worst to the best case, "
+            "which depend on the open cases."
+        )
     if money := results.money:
         bonus = f", bonus {money.bonus:,}" if money.bonus else ""
         could_add = "any amount" if money.open_could_add is None else f"{money.open_could_add:,}"
@@ -48,7 +51,10 @@ def print_verdicts(results: "Results") -> None:
     for sentence in [*list_plain_doubts(results), *list_plain_contested(results)]:
         out.print(Text(sentence, "bold yellow"))
     if results.findings:
-        out.print(f"Findings on doubtful records: {len(results.findings)}. The report lists them.")
+        out.print(
+            f"Findings on the records, which change no figure: {len(results.findings)}. The report "
+            "lists them."
+        )
 
 
 def _print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -58,7 +58,10 @@ class Period:
 def _check_period_name(name: str) -> str:
     if not re.fullmatch(PERIOD_NAME, name):
         raise Mistake(
-            Message('cannot name a folder. Use up to 40 letters, digits and hyphens, as "2026-P01".')
+            Message(
+                "cannot be used as the name of a folder. Use up to 40 letters, digits and hyphens, "
+                'such as "2026-P01".'
+            )
         )
     return name
 
@@ -207,7 +210,11 @@ class Calendar(StrictTable):
         for key, value in (("periods", self.periods), ("last_day", self.last_day)):
             if self.period == "listed" and not value:
                 raise Mistake(
-                    Message("is missing. Listed periods need `periods` and the `last_day` of the last."), key
+                    Message(
+                        "is missing. Listed periods need `periods`, and `last_day` for the end of the "
+                        "last period."
+                    ),
+                    key,
                 )
             if self.period != "listed" and value:
                 raise Mistake(Message('has no effect. Write period = "listed", or remove it.'), key)
@@ -215,13 +222,18 @@ class Calendar(StrictTable):
         for index, (earlier, later) in enumerate(pairwise(self.periods), start=1):
             if later.from_ <= earlier.from_:
                 raise Mistake(
-                    Message("is not after that of {period}. List them in order.", period=earlier.name),
+                    Message(
+                        "is not after the start of {period}. List the periods in order of date.",
+                        period=earlier.name,
+                    ),
                     "periods",
                     index,
                     "from",
                 )
             if names[index] in names[:index]:
-                raise Mistake(Message("is used twice. Give each period its own."), "periods", index, "name")
+                raise Mistake(
+                    Message("is used twice. Give each period its own name."), "periods", index, "name"
+                )
         if self.last_day and self.last_day < self.periods[-1].from_:
             raise Mistake(
                 Message(

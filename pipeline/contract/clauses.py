@@ -80,7 +80,8 @@ class Exclusion(StrictTable):
     def _check_lines_select_journeys(self) -> Self:
         if self.lines and set(self.applies_to) != {"journeys"}:
             raise Mistake(
-                Message("picks journeys only. Give failures and downtime an exclusion of their own."), "lines"
+                Message("selects journeys only. Write a separate exclusion for failures and downtime."),
+                "lines",
             )
         return self
 
@@ -118,7 +119,10 @@ class Safety(StrictTable):
     def _check_fallback_is_worse(self) -> Self:
         if self.fallback_hazard_rate_per_hour <= self.tolerable_hazard_rate_per_hour:
             raise Mistake(
-                Message("is not above the tolerable rate, so it bounds nothing. Swap or correct the two."),
+                Message(
+                    "is not above the tolerable rate, so it sets no limit on availability. Swap or "
+                    "correct the two."
+                ),
                 "fallback_hazard_rate_per_hour",
             )
         return self
@@ -156,6 +160,7 @@ class Certificates(StrictTable):
     def _check_no_certificate_is_shared(self) -> Self:
         if set(self.operator) & set(self.contractor):
             raise Mistake(
-                Message("names one of the operator's certificates. Give each party its own."), "contractor"
+                Message("names one of the operator's certificates. Give each party its own certificate."),
+                "contractor",
             )
         return self

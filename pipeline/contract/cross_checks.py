@@ -38,7 +38,7 @@ def _check_failure_classes(contract: "Contract") -> None:
 def _check_warranty_names(contract: "Contract") -> None:
     for index, warranty in enumerate(contract.warranty):
         if any(warranty.id.lower() == other.id.lower() for other in contract.warranty[:index]):
-            raise Mistake(Message("is used twice. Give each clause its own."), "warranty", index, "id")
+            raise Mistake(Message("is used twice. Give each clause its own id."), "warranty", index, "id")
 
 
 def _check_terms(contract: "Contract") -> None:
@@ -52,7 +52,10 @@ def _check_terms(contract: "Contract") -> None:
             try:
                 if term.window_quarters and contract.calendar.period != "quarter":
                     raise Mistake(
-                        Message("counts quarters, and the calendar has none. Write `window_periods`."),
+                        Message(
+                            "counts quarters, but this calendar has no quarters. Write "
+                            "`window_periods` instead."
+                        ),
                         "window_quarters",
                     )
                 term.check_warranty(contract)
@@ -66,11 +69,17 @@ def _check_terms(contract: "Contract") -> None:
 
 def _check_money(contract: "Contract") -> None:
     if contract.currency is None and contract.agrees_money:
-        message = Message('is missing. Damages and bonuses need one at the top of the file, as "EUR".')
+        message = Message(
+            'is missing. Damages and bonuses need a currency at the top of the file, such as "EUR".'
+        )
         raise Mistake(message, "currency")
     if contract.damages and not any(term.has_damages for term in contract.terms):
         key = "cap_per_year" if contract.has_year_cap else "cap_per_period"
-        raise Mistake(Message("caps nothing. Give a term damages, or remove it."), "damages", key)
+        raise Mistake(
+            Message("has no effect, because no term has damages. Add damages to a term, or remove the cap."),
+            "damages",
+            key,
+        )
 
 
 def _check_exclusions(contract: "Contract") -> None:
@@ -103,14 +112,14 @@ def _check_titles(contract: "Contract") -> None:
                 has_same_title = (other.title or "").lower() == title
                 is_other_term = (other_table, other.id) != (table, step.id)
                 if (is_other_term and has_same_title) or (other.id != step.id and other.id.lower() == title):
-                    message = Message('also names the term "{id}". Give each term its own.', id=other.id)
+                    message = Message('also names the term "{id}". Give each term its own name.', id=other.id)
                     raise Mistake(message, table, index, "title")
 
 
 def _check_start(contract: "Contract") -> None:
     if not contract.first_period.listed:
         raise Mistake(
-            Message("lies in none of the listed periods. List the first under [calendar]."), "starts"
+            Message("lies in none of the listed periods. List the first period under [calendar]."), "starts"
         )
 
 
@@ -120,7 +129,7 @@ def _check_against_earlier_steps(term: Term, earlier_entries: Sequence[Term]) ->
         if other.id != term.id:
             continue
         if "from" not in term.takes:
-            raise Mistake(Message("is used twice. Give each clause its own."), "id")
+            raise Mistake(Message("is used twice. Give each clause its own id."), "id")
         other_step = Message('entry {number:d}, another step of "{id}"', number=number, id=term.id)
         if other.from_ == term.from_:
             message = Message(

@@ -68,7 +68,7 @@ def check_demonstrations(contract: "Contract") -> None:
     for index, demonstration in enumerate(contract.demonstration):
         try:
             if any(other.id == demonstration.id for other in contract.demonstration[:index]):
-                raise Mistake(Message("is used twice. Give each clause its own."), "id")
+                raise Mistake(Message("is used twice. Give each clause its own id."), "id")
             _check_terms(demonstration, contract.terms)
             _check_run_fits(demonstration, contract)
         except Mistake as mistake:
@@ -76,7 +76,8 @@ def check_demonstrations(contract: "Contract") -> None:
             raise
         if demonstration.releases is not None and contract.currency is None:
             raise Mistake(
-                Message('is missing. `releases` needs one at the top of the file, as "EUR".'), "currency"
+                Message('is missing. `releases` needs a currency at the top of the file, such as "EUR".'),
+                "currency",
             )
 
 
@@ -117,8 +118,8 @@ def _check_run_fits(demonstration: Demonstration, contract: "Contract") -> None:
     available = len(list(islice(demonstration.iterate_periods(contract), demonstration.periods)))
     if available < demonstration.periods:
         problem = Message(
-            "leaves no room for a run of {periods}: the periods that end from {starts} to {day} number "
-            "{available}. Give a later last day, or fewer `periods`.",
+            "leaves too little time for {periods} periods in a row. The number of periods that end between "
+            "{starts} and {day} is {available}. Give a later last day, or fewer `periods`.",
             periods=demonstration.periods,
             starts=contract.starts,
             day=last_day,

@@ -229,7 +229,10 @@ class Contract(StrictTable):
         """Check the format, date each undated step from `starts`, and make the payment known."""
         if document.get("format", FORMAT) != FORMAT:
             raise Mistake(
-                Message("is not one that this release reads. Write {format:d}, or upgrade.", format=FORMAT),
+                Message(
+                    "is not a format that this release reads. Write {format:d}, or upgrade railattest.",
+                    format=FORMAT,
+                ),
                 "format",
             )
         document = dict(document)
@@ -261,14 +264,17 @@ class Contract(StrictTable):
             if name_by_seconds.setdefault(seconds, name) != name:
                 raise Mistake(
                     Message(
-                        'is also where "{name}" begins. Give each its own threshold.',
+                        'is also where "{name}" begins. Give each class its own threshold.',
                         name=name_by_seconds[seconds],
                     ),
                     name,
                 )
         if classes and (0 not in name_by_seconds or len(name_by_seconds) < 2):
             raise Mistake(
-                Message("needs one class that begins at 0 seconds and at least one above it. Add it.")
+                Message(
+                    "needs one class that begins at 0 seconds and at least one above it. Add the "
+                    "missing class."
+                )
             )
         return {name_by_seconds[seconds]: seconds for seconds in sorted(name_by_seconds)}
 

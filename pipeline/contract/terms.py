@@ -131,7 +131,7 @@ class Term(StrictTable):
     weighted_by: Literal["km", "passengers"] | None = None
     """Takes every share of this column of the timetable, else of the log, in place of journeys."""
     contractor_only: StrictBool = False
-    """Downtime with another's cause counts as up."""
+    """Downtime that the contractor did not cause counts as available time."""
     grace_minutes: Positive | None = None
     """An unbroken outage of this length or less counts as up. A longer one counts whole."""
 
@@ -251,7 +251,9 @@ class Term(StrictTable):
             given = [key for key in keys if key in self.model_fields_set and values[key] != ()]
             if len(given) > 1:
                 first, second = (Term.model_fields[key].alias or key for key in given[:2])
-                raise Mistake(Message("stands beside `{key}`. Keep one of the two.", key=first), second)
+                raise Mistake(
+                    Message("cannot be used together with `{key}`. Keep one of the two.", key=first), second
+                )
         if self.fleet and len({name.lower() for name in self.fleet}) < len(self.fleet):
             raise Mistake(
                 Message("names a unit twice (letter case does not matter). Name each once."), "fleet"
@@ -263,20 +265,28 @@ class Term(StrictTable):
             )
         if self.damages_cap is not None and not self.has_damages:
             raise Mistake(
-                Message("caps nothing. Add `damages_per_failure`, `damages_per_step` or `damages_bands`."),
+                Message(
+                    "has no effect, because the term has no damages. Add `damages_per_failure`, "
+                    "`damages_per_step` or `damages_bands`."
+                ),
                 "damages_cap",
             )
         for lower, higher in pairwise(self.damages_bands):
             if higher.shortfall_over <= lower.shortfall_over or higher.amount < lower.amount:
                 raise Mistake(
-                    Message("do not rise. List them from the least shortfall and amount up."), "damages_bands"
+                    Message(
+                        "are not in rising order. Begin with the smallest shortfall and the smallest amount."
+                    ),
+                    "damages_bands",
                 )
         return self
 
     def check_bonus_has_target(self, target: object) -> None:
         """Raise a mistake if the term has a bonus and no target at which it is due."""
         if self.bonus is not None and target is None:
-            raise Mistake(Message("is due at the target, and this term has none. Add a target."), "bonus")
+            raise Mistake(
+                Message("is due when the target is met, but this term has no target. Add a target."), "bonus"
+            )
 
 
 def _list_shared_keys() -> set[str]:
@@ -321,7 +331,9 @@ class PercentTerm(Term):
         per_step = self.damages_per_step
         if per_step and per_step.count == "whole" and per_step.step > self.limit_percent:
             raise Mistake(
-                Message("has a step that no shortfall can complete. Give `step` in percentage points."),
+                Message(
+                    "has a step that is larger than any possible shortfall. Give `step` in percentage points."
+                ),
                 "damages_per_step",
             )
         self.check_bonus_has_target(self.target_percent)

@@ -69,7 +69,7 @@ def _require_number(value: object) -> object:
             Message("must be a number. Write it with a decimal point and no quotes or unit, as 99.9.")
         )
     if value and abs(Decimal(value).adjusted()) > 18:
-        raise Mistake(Message("is out of all proportion. Write a number between 1e-18 and 1e18."))
+        raise Mistake(Message("is too large or too small. Write a number between 1e-18 and 1e18."))
     return value
 
 
@@ -106,7 +106,11 @@ def _check_zone(name: str, info: ValidationInfo) -> str:
 def _check_inside_workspace(name: str) -> str:
     path = PureWindowsPath(name)
     if path.anchor or ".." in path.parts or not path.parts:
-        raise Mistake(Message("leaves the workspace. Put the file beside contract.toml and give its name."))
+        raise Mistake(
+            Message(
+                "points to a file outside the workspace. Put the file beside contract.toml and give its name."
+            )
+        )
     return path.as_posix()
 
 
@@ -127,7 +131,9 @@ def _accept_share_of_payment(value: object, read_amount: ValidatorFunctionWrapHa
         raise Mistake(Message('is not a share of the payment. Write it with a decimal point, as "1.5%".'))
     if (payment := PAYMENT.get()) is None:
         raise Mistake(
-            Message("is a share of the payment for a period. Give that as `per_period` under [payment].")
+            Message(
+                "is a share of the payment for a period. Give that payment as `per_period` under [payment]."
+            )
         )
     return PaymentShare(Decimal(share[1]), payment)
 
@@ -146,10 +152,10 @@ def parse_time_ranges(times: str) -> list[tuple[int, int]]:
     Times that wrap round midnight give two pairs.
     """
     if len(ends := re.split("[-–]", times)) != 2:
-        raise Mistake(Message('is not a stretch of the day. Write it as "07:00-10:00".'))
+        raise Mistake(Message('is not a range of times. Write it as "07:00-10:00".'))
     first, after = map(parse_minute_of_day, ends)
     if first == after or (first, after) == (DAY_MINUTES, 0):
-        raise Mistake(Message("has no length. For the whole day, leave `times` out."))
+        raise Mistake(Message("begins and ends at the same time. For the whole day, leave `times` out."))
     return [(first, after)] if first < after else [(first, DAY_MINUTES), (0, after)]
 
 

@@ -62,7 +62,10 @@ class Warranty(Milestone):
             raise Mistake(Message("never ends. Give `until`, `days`, `months` or `km`."))
         if self.extended_by_outages_over_days is not None and not self.has_time_limit:
             raise Mistake(
-                Message("moves the time limit, and there is none. Add `months`, `days` or `until`."),
+                Message(
+                    "extends the time limit, but this warranty has no time limit. Add `months`, `days` "
+                    "or `until`."
+                ),
                 "extended_by_outages_over_days",
             )
         return self

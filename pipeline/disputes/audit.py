@@ -67,7 +67,7 @@ def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
             Message("Hash chain: {count} entries, head {head}", count=history.entry, head=history.head)
         ),
         AuditCheck(
-            Message("Originals against their hashes: {count}", count=len(stored)),
+            Message("Original files checked against their hashes: {count}", count=len(stored)),
             tuple(_check_originals(ledger, stored)),
             tuple(
                 Message("The withdrawn {path} {unchecked}", path=delivery.path, unchecked=unchecked)
@@ -80,14 +80,14 @@ def audit(workspace: Workspace, ledger: Ledger) -> list[AuditCheck]:
         ),
         AuditCheck(
             Message(
-                "Rows against the originals, read again: {count}",
+                "Stored rows checked against the original files: {count}",
                 count=sum(reading.counted for reading in readings),
             ),
             tuple(_check_tables(ledger, readings)),
         ),
         AuditCheck(
             Message(
-                "Issued reports against their hashes and the ledger head that they print: {count}",
+                "Issued reports checked against their hashes and against the ledger: {count}",
                 count=len(revisions),
             ),
             tuple(_check_reports(workspace, history, revisions)),
@@ -211,7 +211,8 @@ def _check_reports(
     for folder in sorted(workspace.reports.glob("*/r[0-9]*")):
         if folder.name[1:].isdigit() and folder not in known:
             yield Message(
-                "{folder} is an issued report that the ledger does not know: its history was cut short.",
+                "{folder} is an issued report that is not in the ledger, so entries are missing from the "
+                "end of the ledger.",
                 folder=folder,
             )
 

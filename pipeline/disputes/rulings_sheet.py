@@ -36,7 +36,7 @@ def write_rulings_sheet(snapshot: Snapshot, computation: Computation, path: Path
     write_sheet(path, cases, snapshot.agreement.causes)
     if decisive := cases["could_change_verdict"].count():
         summary = Message(
-            "Open cases: {count}. First come the {decisive} that could change a verdict.",
+            "Open cases: {count}. The {decisive} that could change a verdict are listed first.",
             count=len(cases),
             decisive=decisive,
         )
@@ -93,7 +93,8 @@ def write_sheet(path: Path, cases: pl.DataFrame, causes: tuple[Cause, ...]) -> N
     if not path.parent.is_dir():
         raise Refusal(
             Message(
-                "{folder} is no folder. Create it, or name another place for the sheet.", folder=path.parent
+                "{folder} is not a folder. Create it, or name another place for the sheet.",
+                folder=path.parent,
             )
         )
     if path.suffix.lower() == ".csv":

@@ -54,7 +54,7 @@ def list_inbox(folder: Path) -> Inbox:
     files, passed_over = [], []
     for entry in _list_visible(folder):
         if not entry.is_dir():
-            why = Message("it is not in a kind's folder, such as inbox/journeys")
+            why = Message("it is not in the folder for a kind of record, such as inbox/journeys")
             passed_over.append(PassedOver(entry.name, why))
             continue
         for path in _list_visible(entry):
@@ -94,7 +94,9 @@ def _find_reason_to_pass_over(kind: str, path: Path) -> Message | None:
         nearest = get_close_matches(kind.lower(), RECORD_KINDS, n=1, cutoff=0)[0]
         return Message("its folder is not a kind of record (the nearest is {detail})", detail=nearest)
     if path.is_dir():
-        return Message("it is a folder, and only files directly in a kind's folder are read")
+        return Message(
+            "it is a folder, and only the files directly in a folder such as inbox/journeys are read"
+        )
     if not path.is_file():
         return Message("it is not an ordinary file")
     if ending in _UNFINISHED_ENDINGS:

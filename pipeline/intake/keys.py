@@ -50,11 +50,11 @@ def find_repeated_rows(
         clashing = clashing.filter(~pl.struct(select_comparable(kind, key)).is_first_distinct())
         key_text = pl.concat_str(pl.col(key).cast(pl.String), separator=", ", ignore_nulls=True)
         problem, first = (
-            Message("is also the key of line {detail}, which says something else"),
+            Message("is also the key of line {detail}, which has different values"),
             pl.col("first"),
         )
         if not remarks.places.is_plain:
-            problem = Message("is also the key of {detail}, which says something else")
+            problem = Message("is also the key of {detail}, which has different values")
             first = remarks.places.select_text(first)
         remedy = _choose_remedy(kind, readings)
         remarks.add_faults(
@@ -102,7 +102,8 @@ def _find_rows_with_equal_hashes(
 def _choose_remedy(kind: str, readings: bool) -> Message:
     if readings:
         return Message(
-            "A meter has one reading a day, at its end. Keep those with `where` in {sources}.",
+            "A meter can have only one reading a day, taken at the end of the day. Select those rows with "
+            "`where` in {sources}.",
             sources=SOURCES_FILE,
         )
     if kind == "timetable":

@@ -105,10 +105,12 @@ def read_delivery(
         with collecting_faults(name) as remarks, _refusing_changes(path):
             if source.open_choices:
                 problem = Message(
-                    "has a source that leaves {keys} to be chosen", keys=", ".join(source.open_choices)
+                    "has a source in which {keys} must still be chosen", keys=", ".join(source.open_choices)
                 )
                 remedy = Message(
-                    "In {sources}, take the # from the lines of one choice each.", sources=SOURCES_FILE
+                    "In {sources}, choose one answer to each question, and remove the # in front of its "
+                    "lines.",
+                    sources=SOURCES_FILE,
                 )
                 raise UnreadableFile(problem, remedy, source_key="undecided")
             content = unpack_file(path, scratch, several=method.has("several_tables"))
@@ -165,8 +167,10 @@ class _TableReader:
         remarks: FaultCollector,
     ) -> None:
         if source.routes:
-            problem = Message("is no GTFS feed, but its source has `routes`")
-            raise UnreadableFile(problem, Message("Use `where`, or narrow `files`."))
+            problem = Message("is not a GTFS feed, but its source has `routes`")
+            raise UnreadableFile(
+                problem, Message("Use `where`, or change `files` so that it does not match this file.")
+            )
         fields = tuple(field for field in RECORD_KINDS[source.kind].fields if method.reads_field(field))
         # A source may map a field that no term demands. Its column is then neither needed nor read.
         unwanted = {field.name for field in RECORD_KINDS[source.kind].fields if field.on_demand} - {
@@ -217,7 +221,7 @@ class _TableReader:
             if self._column_map.columns[name].after or self._source.kind == "rulings":
                 problem = Message("says {unit}", unit=understood.UNIT_NAMES.get(unit, unit))
                 remedy = Message(
-                    'Give its `unit` in {sources}: "{unit}", or "seconds" if the header misleads.',
+                    'Give its `unit` in {sources}: "{unit}", or "seconds" if the header is wrong.',
                     sources=SOURCES_FILE,
                     unit=unit,
                 )

@@ -22,9 +22,9 @@ from pipeline.method import Method, get_todays_method
 
 _CAUSE_FIELDS = (
     RecordField("code", "text", Message("the code as the records have it"), required=True),
-    RecordField("category", "text", Message("whose the cause is"), required=True),
+    RecordField("category", "text", Message("the category of the cause"), required=True),
     RecordField("label", "text", Message("what it means")),
-    RecordField("responsible", "text", Message("who answers for it")),
+    RecordField("responsible", "text", Message("who is responsible for the cause")),
 )
 
 

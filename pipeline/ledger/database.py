@@ -117,7 +117,8 @@ def _connect(path: Path, *, read_only: bool) -> Iterator[Connection]:
             if Path(f"{name}.wal").exists():
                 raise Refusal(
                     Message(
-                        '{path} was left unfinished. Run one command with no "?" in its folder\'s path.',
+                        '{path} was left unfinished. Rename its folder so that the path has no "?", and '
+                        "run any command once.",
                         path=path,
                     )
                 )

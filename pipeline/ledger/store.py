@@ -78,7 +78,8 @@ class Ledger:
             raise Refusal(
                 Message(
                     "This machine's clock says {now}, which is before the ledger's last entry of {last}. "
-                    "Set the clock. If it was wrong then, restore store/ from before then.",
+                    "Set the clock. If the clock was wrong when that entry was made, restore store/ from "
+                    "an earlier backup.",
                     now=entry.when,
                     last=last.when,
                 )

@@ -93,7 +93,8 @@ def _check_period(contract: Contract, period: Period, as_of: date | None) -> Non
     if as_of and not first <= as_of <= last:
         raise Refusal(
             Message(
-                "--as-of {day} is no day of {period} so far. Name one from {first} to {last}.",
+                "--as-of {day} is not a day of {period} that can be reported yet. Name a day from {first} "
+                "to {last}.",
                 day=str(as_of),
                 period=period,
                 first=str(first),

@@ -63,8 +63,8 @@ class _SameOriginMiddleware:
             await close_websocket(scope, receive, send)
         else:
             advice = (
-                "This request came from a page elsewhere, or under another name. A reverse proxy must leave "
-                "Host as the address it forwards to, and put its own in X-Forwarded-Host."
+                "This request came from another website, or used another host name. A reverse proxy must "
+                "leave Host as the address it forwards to, and put its own in X-Forwarded-Host."
             )
             await PlainTextResponse(advice, 403)(scope, receive, send)
 

@@ -280,8 +280,8 @@ def find_provisional_date(contract: Contract, period: Period) -> date | None:
     if yesterday < contract.get_first_day(period):
         raise Refusal(
             Message(
-                "{period} has no whole day to report on yet: its first is {day}. "
-                "Name an earlier period, or wait.",
+                "{period} has no complete day to report on yet: its first day is {day}. Name an earlier "
+                "period, or wait.",
                 period=period.name,
                 day=contract.get_first_day(period),
             )

@@ -64,7 +64,7 @@ def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatc
     ("quarter", "as_of", "words"),
     [
         (Calendar().find_previous(LAST), None, f"Name {LAST} or a later period"),
-        (Calendar().find_next(RUNNING), None, "no whole day to report on yet"),
+        (Calendar().find_next(RUNNING), None, "no complete day to report on yet"),
         (LAST, RUNNING.first_day, f"from {LAST.first_day} to {LAST.last_day}"),
     ],
 )

@@ -60,10 +60,10 @@ def rows(tmp_path_factory):
 @pytest.mark.parametrize(
     ("number", "verdict", "actual"),
     [
-        (0, "breach", "66.6667\xa0%"),  # 66.667 would seem to meet the limit
+        (0, "limit missed", "66.6667\xa0%"),  # 66.667 would seem to meet the limit
         (1, "limit met", "2.22 to 3.33"),
-        (2, "breach", "2.22 to 3.33 (upper bound 7.00 to 8.62)"),
-        (3, "breach", "30.0 to 45.0"),
+        (2, "limit missed", "2.22 to 3.33 (upper bound 7.00 to 8.62)"),
+        (3, "limit missed", "30.0 to 45.0"),
         (4, "limit met", "no failure"),
     ],
 )

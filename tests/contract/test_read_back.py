@@ -10,14 +10,14 @@ EXCLUSION = '[[exclusion]]\nfrom = {}-02-02\nto = {}-02-03\nreason = "Flood"\n'
 SAID = [
     (
         CLASS_2.replace("90", "98") + "damages_per_failure = 500",
-        "at 1,080 journeys, 21 may fail; the 22nd is a breach and costs 500.00 EUR",
+        "at 1,080 journeys, 21 may fail; the 22nd misses the limit and costs 500.00 EUR",
     ),
     # 89 % is 1 point short: four steps of 0.3 begun, at 2,000 each.
     (
         CLASS_2
         + 'id = "km"\nweighted_by = "km"\ndamages_per_step = { step = 0.3, amount = "1%" }\n'
         + PAYMENT,
-        "10,000 may be lost; 11,000 leave 89 %, which is a breach and costs 8,000.00 EUR",
+        "10,000 may be lost; 11,000 leave 89 %, which misses the limit and costs 8,000.00 EUR",
     ),
     (CLASS_2 + 'damages_per_failure = "1.5%"\n' + PAYMENT, "3,000.00 EUR (1.5 % of the payment)"),
     (
@@ -27,7 +27,7 @@ SAID = [
     # 21 failures are 5 % over the 20 allowed.
     (
         DOORS + "damages_bands = [{ shortfall_over = 0, amount = 1 }, { shortfall_over = 5, amount = 9 }]",
-        "at 10,000 km, 20 failures may occur; the 21st is a breach and costs 1.00 EUR",
+        "at 10,000 km, 20 failures may occur; the 21st misses the limit and costs 1.00 EUR",
     ),
     (
         '[[charge]]\nid = "c"\non = "journeys"\nover_minutes = 3\ncancelled_minutes = 60\nper_event = 100\n'
@@ -36,7 +36,7 @@ SAID = [
     ),
     (
         '[[units_offered]]\nid = "o"\nrequired = 18\nat = "06:00"\nlimit_percent = 99',
-        "at 360 units required over 20 days, 3 may be missing; the 4th is a breach.",
+        "at 360 units required over 20 days, 3 may be missing; the 4th misses the limit.",
     ),
     (
         '[[fleet_defect]]\nid = "d"\nshare_percent = 12.6\nwindow_months = 12\nparts_per_unit = 8',
@@ -47,7 +47,7 @@ SAID = [
         "up for over 99.99 % of the time",
     ),
     (CLASS_2 + DOORS + EXCLUSION.format(2026, 2026), 'It does not reach "doors".'),
-    (DOORS + EXCLUSION.format(2026, 2026), "Warning: it reaches no term"),
+    (DOORS + EXCLUSION.format(2026, 2026), "Warning: this exclusion affects no term"),
     (CLASS_2 + EXCLUSION.format(2025, 2025), "Warning: it ends before the contract starts"),
     (CLASS_2 + "from = 2026-02-01", 'Availability "2", from 2026-04-01'),
     (f"{CLASS_2}from = 2026-02-01\n{CLASS_2}from = 2026-03-01", "Warning: a later step takes over"),

@@ -95,7 +95,7 @@ def test_the_cards_are_ordered_and_coloured_by_the_need_to_act(tmp_path, visitor
     urgencies, (blocked, outdated, undrafted, done) = zip(*read_cards(first), strict=True)
     assert urgencies == ("needs-blocked", "needs-urgent", "needs-urgent", "needs-none")
     assert blocked.startswith("Blocked") and "while a file is refused: bad.csv. See the faults" in blocked
-    assert f"{SECOND}: revision 1 is out of date. The verdict is now: breach." in outdated
+    assert f"{SECOND}: revision 1 is out of date. The verdict is now: limit missed." in outdated
     assert "issued at 0.00 EUR, and would now come to 3,000.00 EUR." in outdated
     assert (
         f"{SECOND} has ended, and has no draft yet. Not met: Failure class 1. It comes to 2,000.00"

@@ -78,7 +78,7 @@ def test_every_kind_of_term_has_its_place_on_the_first_page_and_a_page_with_its_
         assert "mornings 1, where none is allowed" in words(first)
     said = {name: words(user.open(link(first, name))) for name in ("mornings", "fines", "uptime", "doors")}
     assert "Damages 30.00 EUR" in said["fines"]
-    assert "Damages 500.00 EUR mornings: 1 record names a unit that no list" in said["mornings"]
+    assert "Damages 500.00 EUR mornings: 1 record names a unit that is in no list" in said["mornings"]
     assert [name for name in said if "See the suspects" in said[name]] == ["mornings"]
     meeting = words(user.open("/desk/line/meeting"))
     assert re.search("Downtime of V1 from .* Downtime with no cause", meeting)

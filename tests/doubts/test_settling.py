@@ -134,7 +134,7 @@ def test_a_revoked_confirmation_raises_its_doubt_again(tmp_path):
     workspace = line(tmp_path, journeys=early(10))
     results(workspace)
     with workspace.open_ledger() as ledger:
-        with pytest.raises(Refusal, match="No confirmation stands"):
+        with pytest.raises(Refusal, match="No confirmation is in force"):
             revoke_confirmation(ledger, 2, "Board", "Wrong")
         made = confirm(ledger, "2026-Q1", "wrong_day", "Control", "They ran early")
         for entry, by, words in [(2, "Board", r"entries: 3 \(wrong_day, 2026-Q1\)"), (3, " ", "Say who")]:

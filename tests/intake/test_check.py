@@ -41,7 +41,7 @@ def test_an_unanswered_question_refuses_the_file_until_it_is_answered(workspace)
         ["where.Fahrtart"],
     )
     assert run("check", path, "-w", workspace, "--save").exit_code == 1
-    assert "leaves where.Fahrtart to be chosen" in run("check", "-w", workspace).stderr
+    assert "where.Fahrtart must still be chosen" in run("check", "-w", workspace).stderr
 
     assert run("check", path, "-w", workspace, "--save", "--answer", "where.Fahrtart=1").exit_code == 0
     shown = run("check", path, "-w", workspace)

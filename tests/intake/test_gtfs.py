@@ -120,7 +120,7 @@ def test_refused(refusal, changes, source, message):
 
 def test_a_feed_and_a_table_are_not_mistaken_for_each_other(refusal):
     assert "inbox/timetable" in refusal(feed())
-    assert "no GTFS feed" in refusal(LOG, "timetable", 'routes = ["S1"]')
+    assert "not a GTFS feed" in refusal(LOG, "timetable", 'routes = ["S1"]')
 
 
 def test_caltrain_agrees_with_a_plain_reading_of_the_reference(read, shared):

@@ -88,7 +88,7 @@ def test_the_date_of_the_export_is_never_taken_in_silence(proposed):
 def test_a_choice_in_the_text_brings_the_keys_that_follow_from_it(proposed, read, refusal):
     content = log("", "202601{d}\t{n}\t{h}30\t{h}32").lstrip()
     text = proposed(content).text.split("\n", 2)[2]
-    assert "leaves columns.planned_arrival to be chosen" in refusal(content, source=text)
+    assert "columns.planned_arrival must still be chosen" in refusal(content, source=text)
     chosen = re.sub(r"(?m)^# (.*# planned_arrival \(2\))$", r"\1", text)
     assert read(content, source=chosen, zone="UTC").records[0][2:4] == (
         "2026-01-13 08:32:00",

@@ -285,7 +285,7 @@ def test_a_reading_that_falls_names_the_way_to_a_changed_meter(read, refusal):
         ("journeys", "where = { a = { nott = [1] } }", "`where.a.nott` .* nearest is `not`"),
         ("journeys", "where = { a = [] }", "is empty"),
         ("journeys", f"where.a.pattern = '{'a' * 1001}'", "limit of 1,000"),
-        ("journeys", BY_PLACE.replace("1", "0"), "no position"),
+        ("journeys", BY_PLACE.replace("1", "0"), "not a position"),
         *(
             ("journeys", BY_PLACE.replace("4", f"{{ {keys} }}"), message)
             for keys, message in (

@@ -92,7 +92,7 @@ def test_a_history_cut_short_and_a_changed_issued_file_are_found(issued):
     (issued.locate_revision(Q1, 1) / "results.json").write_text("{}")
     assert "results.json is not the file that the ledger records" in findings(issued)
     edit(issued, "DELETE FROM entries WHERE seq = 5")
-    assert "r1 is an issued report that the ledger does not know" in findings(issued)
+    assert "r1 is an issued report that is not in the ledger" in findings(issued)
 
 
 def test_a_backup_restores_elsewhere_and_takes_up_the_files_since(issued, tmp_path):

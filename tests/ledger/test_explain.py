@@ -195,7 +195,7 @@ def test_a_workbook_holds_no_formula_reads_back_and_is_never_overwritten(awkward
 def test_a_decisive_failure_comes_before_journeys_that_decide_nothing(line, tmp_path):
     line.amend("limit_percent = 70", "limit_percent = 50")
     line.amend("limit = 2", "limit = 1")
-    assert "First come the 1 that" in explain(line, "--rulings-sheet", tmp_path / "open.csv")
+    assert "The 1 that" in explain(line, "--rulings-sheet", tmp_path / "open.csv")
     assert (tmp_path / "open.csv").read_text().splitlines()[1].startswith(",,F2,")
 
 

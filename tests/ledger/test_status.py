@@ -85,7 +85,7 @@ def test_it_marks_an_interim_verdict_and_a_calendar_that_has_ended(line):
     line.freeze()
     assert first_quarter(line)["interim"] == ["availability.1"]
     said = line.run("status").stdout
-    assert "1 breach so far" in said and "The listed periods ended on 2026-03-31" in said
+    assert "1 limit missed so far" in said and "The listed periods ended on 2026-03-31" in said
 
 
 def test_an_upgrade_that_only_adds_figures_changes_no_issued_report(tmp_path):

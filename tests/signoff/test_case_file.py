@@ -126,7 +126,9 @@ def test_a_contested_door_failure(command, key_folder, tmp_path, monkeypatch):
     page_one, *pages = read_pages(third.read_bytes())
     assert "The operator's reservation on 2025-Q1, revision 2, still stands: “We also claim" in page_one
     assert "Failure F2 Laboratory report" in " ".join(pages)
-    assert "It can lift those on 2025-Q1" in sign(third, "operator", "--lifts", "2025-Q2", status=1)
+    assert "This report can lift the reservations on 2025-Q1" in sign(
+        third, "operator", "--lifts", "2025-Q2", status=1
+    )
     assert "Standing reservation of the operator on 2025-Q1 r2" in sign(
         third, "operator", "--lifts", "2025-Q1"
     )
@@ -161,7 +163,7 @@ def test_a_contested_door_failure(command, key_folder, tmp_path, monkeypatch):
         "Example Transit objected",
         "Review board ruled",
         "This ruling follows the objection by Example Transit",
-        "What paragraph 3 tells was not yet on record.",
+        "The event in paragraph 3 was not yet on record.",
         "Not the contractor's",
         "If every objection were upheld, the contractor would owe 800.00 EUR.",
         "Laboratory report",

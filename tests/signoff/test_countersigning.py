@@ -125,7 +125,7 @@ def test_accept_refuses_all_but_the_issued_revision_with_signatures(
     for pdf, message in [
         (unsigned, "has no signature"),
         (by_contractor(report(named).read_bytes()), "is not the 2025-Q1 r1 that this workspace issued"),
-        (by_contractor(updated(unsigned, paint)), "more than signatures added"),
+        (by_contractor(updated(unsigned, paint)), "by more than signatures"),
         (updated(by_contractor(unsigned), paint), "not intact"),
     ]:
         with pytest.raises(Refusal, match=message):

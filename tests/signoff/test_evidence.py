@@ -77,7 +77,7 @@ def test_a_missing_or_altered_zip_fails(verified, beside, tmp_path):
 
 def test_a_zip_is_not_unpacked_beyond_the_cap(beside, monkeypatch):
     monkeypatch.setattr(unpacking, "MOST_UNPACKED_BYTES", 1_000)
-    assert "more than any report's evidence may" in faults(verify(beside.pdf))
+    assert "over the limit for a report's evidence" in faults(verify(beside.pdf))
 
 
 def test_no_name_in_a_zip_leaves_the_folder(verified, beside, tmp_path):

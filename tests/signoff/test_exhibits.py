@@ -26,7 +26,7 @@ from tests.signoff.line import CONTRACT, QUARTER, drop, write_line
         ([], "one of --period, --failure or --journey"),
         (["--period", "2025-Q1", "--failure", "F1"], "one of --period"),
         (["--period", "2024-Q4"], "from 2025-Q1 on"),
-        (["--period", "2205-Q1"], "Name one that has begun"),
+        (["--period", "2205-Q1"], "not a period of the contract that has begun"),
         (["--period", "spring"], "spring"),
         (["--failure", "F9"], 'No record has the failure "F9"'),
         (["--journey", "2025-01-11/J1"], 'No record has the journey "J1"'),

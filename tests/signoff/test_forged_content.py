@@ -135,7 +135,7 @@ def test_evidence_that_the_manifest_agrees_with(verified, unsigned, changes, mes
     ("change", "message"),
     [
         ({"contract": "OTHER"}, "names the contract 'OTHER'"),
-        ({"revision": 2}, "by the ledger it is 1"),
+        ({"revision": 2}, "according to the ledger it is 1"),
         ({"quarter": "2025-Q2"}, 'quarter is stated as "2025-Q1"'),
         ({"ledger_entry": 1}, "names another ledger"),
         ({"format": 2}, "Upgrade railattest"),

@@ -29,7 +29,7 @@ def test_from_r2_on_the_reason_is_required(workspace, reason):
 
 
 def test_a_quarter_that_has_not_ended_is_refused(workspace):
-    with pytest.raises(Refusal, match=r"has not ended|no whole day"):
+    with pytest.raises(Refusal, match=r"has not ended|no complete day"):
         issue(workspace, Calendar().find_period(datetime.now(UTC).date() + timedelta(days=1)))
 
 

@@ -41,7 +41,7 @@ def test_without_a_terminal_the_variable_is_named(command, monkeypatch, tmp_path
     ("name", "out", "passphrase", "message"),
     [
         ("A", "old.p12", "x", "never overwritten"),
-        ("A", "a.crt", "x", "no name for a key"),
+        ("A", "a.crt", "x", "not a suitable name for a key"),
         ("A", "a.p12", "", "always encrypted"),
         (" ", "a.p12", "x", "does not fit"),
         ("two\nlines", "a.p12", "x", "does not fit"),

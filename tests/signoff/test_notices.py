@@ -272,7 +272,7 @@ def test_a_ruling_out_of_time_is_refused(issuer, tmp_path, subject, decided_at, 
 def test_a_failure_moved_past_its_ruling_stops_the_report(issuer):
     ruling = "failure_id,cause_code,decided_at,decided_by,reason\nF1,O1,2025-01-02,Us,Because\n"
     issuer.take({"inbox/rulings/own.csv": ruling}).contents()
-    with pytest.raises(Refusal, match="cannot have been made when they say"):
+    with pytest.raises(Refusal, match="have an impossible date"):
         issuer.take({"inbox/failures/z.csv": "failure_id,occurred_at,item\nF1,2025-02-02,door\n"}).contents()
 
 

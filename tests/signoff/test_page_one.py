@@ -160,7 +160,7 @@ NOTE = generic.DictionaryObject(
     ("change", "fault"),
     [
         (painted(b"1 1 1 rg 0 0 900 900 re f"), "covered"),
-        (painted(b"0 0 0 rg 300 700 20 30 re f"), "a drawing that the form has not"),
+        (painted(b"0 0 0 rg 300 700 20 30 re f"), "a drawing that does not belong on page one"),
         (painted(b"".join(b"300 %d 9 1 re f " % y for y in range(700, 709))), "a drawing"),
         (painted(b"300 700 m 303 706 l 306 702 l 309 705 l 312 700 l f"), "a drawing"),
         (painted(b"99 w 0 0 m 900 900 l S"), "other drawing (S)"),

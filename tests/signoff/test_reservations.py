@@ -123,7 +123,7 @@ def reserved_pdf(unsigned, keys):
 def test_the_issuer_cannot_change_what_was_signed(workspace, reserved_pdf, tmp_path):
     (tmp_path / "back.pdf").write_bytes(reserved_pdf)
     [warning] = accept(workspace, tmp_path / "back.pdf").warnings
-    assert "lifts a reservation on 2024-Q4, but this ledger shows none" in warning
+    assert "lifts a reservation on 2024-Q4, but this ledger shows no standing" in warning
     with workspace.open_ledger(write=False) as ledger:
         honest = ledger.history
     [revision] = honest.list_revisions()
@@ -137,7 +137,7 @@ def test_the_issuer_cannot_change_what_was_signed(workspace, reserved_pdf, tmp_p
         [revision] = forged.list_revisions()
         assert not is_proved(revision.signatures[0], revision, forged)
         [fault] = find_misquoted_signatures(forged)
-        assert "another reservation or lifting than the operator signed on 2025-Q1 r1" in fault
+        assert "that the operator made or lifted when it signed 2025-Q1 r1" in fault
         assert list(kept.find_ledger_faults(forged, kept.statement)) == [fault]
     [remark] = kept.list_ledger_remarks(honest.rewind_to(honest.entry - 1))
     assert "with a reservation, which the ledger lacks" in remark

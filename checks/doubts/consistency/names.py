@@ -107,8 +107,8 @@ def _suspect_lines(inputs: CheckInputs) -> Suspects | None:
     "failures",
     "journeys",
     problem=Message.plural(
-        "{count} record names an item or a line that nearly matches a term's",
-        "{count} records name an item or a line that nearly matches a term's",
+        "{count} record names an item or a line that is spelt almost like one in the contract",
+        "{count} records name an item or a line that is spelt almost like one in the contract",
     ),
     remedy=Message("map the spelling with `values` in sources.toml"),
     correction=FIVE_QUESTIONS,

@@ -25,8 +25,8 @@ _WEEK_IN_MICROSECONDS = 7 * 86_400 * 10**6
     "downtime",
     "usage",
     problem=Message.plural(
-        "{count} record names a unit that no list of units or usage knows",
-        "{count} records name a unit that no list of units or usage knows",
+        "{count} record names a unit that is in no list of units and no usage record",
+        "{count} records name a unit that is in no list of units and no usage record",
     ),
     remedy=Message("list the unit, or map its spelling in sources.toml"),
 )

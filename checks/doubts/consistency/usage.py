@@ -49,8 +49,8 @@ def _find_meter_readings(rows: pl.DataFrame, measure: str) -> pl.Series:
 @check(
     "usage",
     problem=Message.plural(
-        "{count} usage row is more than a unit can run, or climbs like a meter",
-        "{count} usage rows are more than a unit can run, or climb like a meter",
+        "{count} usage row shows more than a unit can run, or rises like a meter reading",
+        "{count} usage rows show more than a unit can run, or rise like meter readings",
     ),
     remedy=Message("correct the rows, or set `readings = true` in sources.toml"),
 )

@@ -72,7 +72,10 @@ def allocate_reliability(
     shares = dict(zip(elements, allocation.elements, strict=True))
     if allocation.system_now >= target:
         notes.append("The system already meets the target, so nothing needs to change.")
-    notes.append("The cost has no unit: an element left as it is costs 1, and one at its maximum nothing.")
+    notes.append(
+        "The cost is a score with no unit. An element that is left as it is costs 1, and one that is "
+        "already at its maximum costs nothing."
+    )
     rows = [
         (
             name,
@@ -109,7 +112,7 @@ def _read_elements(path: Path, decimal: DecimalMark | None) -> list[dict[str, An
     rows = read_rows(path, decimal, texts=["element"], numbers=_NUMBER_COLUMNS, optional=_NUMBER_COLUMNS)
     rows.require_distinct("element")
     both = pl.col("severity").is_not_null() & pl.col("feasibility").is_not_null()
-    rows.refuse("severity", both, "stands beside a feasibility. Give one of the two.")
+    rows.refuse("severity", both, "is given together with a feasibility. Give only one of the two.")
     return [row | {"place": f"{path}, line {row['file_line']}"} for row in rows.frame.to_dicts()]
 
 
@@ -148,7 +151,10 @@ def _find_reliability(
         )
     item_lives = next((lives[item] for item in lives if item.lower() == row["element"].lower()), None)
     if item_lives is None:
-        raise stats.NoEstimate("invalid_input", f"It is none of the items with lives: {', '.join(lives)}.")
+        raise stats.NoEstimate(
+            "invalid_input",
+            f"It is not an item for which the workspace has lifetimes. Those items are: {', '.join(lives)}.",
+        )
     if fitted := fit_reliability(item_lives, mission):
         reliability, distribution = fitted
         return reliability, f"{distribution} fit"

@@ -31,7 +31,12 @@ if TYPE_CHECKING:
 app = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Run one statistical method on a file or on numbers."
 )
-_Exposure = Annotated[float, accept_positive("The exposure observed, in any unit.")]
+_Exposure = Annotated[
+    float,
+    accept_positive(
+        "The amount of operation that was observed (the exposure), in any unit, such as kilometres or hours."
+    ),
+]
 
 
 def register_command(answer: Callable[..., "Answer"]) -> None:
@@ -54,14 +59,15 @@ def register_command(answer: Callable[..., "Answer"]) -> None:
 def trend(
     file: File,
     ahead: Annotated[
-        float | None, accept_positive("Predict the failures if every unit runs this much further.")
+        float | None, accept_positive("Also predict the failures if every unit runs this much further.")
     ] = None,
     confidence: Confidence = 0.9,
     decimal: DecimalOption = None,
 ) -> "Answer":
-    """Are failures coming more or less often?
+    """Test whether failures are becoming more or less frequent.
 
-    Columns: unit, time, event (1 a failure, 0 the end of that unit's observation), optionally start.
+    The file needs the columns unit, time and event, and may have start. An event is 1 for a failure, and 0
+    for the end of that unit's observation.
     """
     from pipeline.cli.analyse import trend
 
@@ -72,14 +78,15 @@ def trend(
 def life(
     file: File,
     location: Annotated[
-        float, typer.Option(help="For the Weibull: a time before which nothing can fail.")
+        float, typer.Option(help="For the Weibull distribution: a time before which nothing can fail.")
     ] = 0.0,
     confidence: Confidence = 0.9,
     decimal: DecimalOption = None,
 ) -> "Answer":
-    """Fit six life distributions and rank them.
+    """Fit six lifetime distributions, such as Weibull, and rank them.
 
-    Columns: time, event (1 a failure, 0 still running), optionally count.
+    The file needs the columns time and event, and may have count. An event is 1 for a failure, and 0 for an
+    item that is still in service.
     """
     from pipeline.cli.analyse import life
 
@@ -91,20 +98,29 @@ def allocate(
     target: Annotated[float, accept_share("The reliability that the system must reach.")],
     file: OptionalFile = None,
     mission: Annotated[
-        float | None, accept_positive("The mission's length: in eta's unit, or with -w in days.")
+        float | None,
+        accept_positive("The length of the mission, in the same unit as weibull_eta. With -w it is in days."),
     ] = None,
-    r_max: Annotated[float | None, accept_share("For elements that have no r_max.")] = None,
+    r_max: Annotated[
+        float | None,
+        accept_share("The highest reliability that an element can reach, for elements that have no r_max."),
+    ] = None,
     feasibility: Annotated[
-        float | None, accept_share("For elements that have no feasibility or severity.")
+        float | None,
+        accept_share(
+            "How easy an element is to improve, from 0 to 1, for elements that have no feasibility or "
+            "severity."
+        ),
     ] = None,
     workspace: FromWorkspace = None,
     period: InPeriod = None,
     decimal: DecimalOption = None,
 ) -> "Answer":
-    """Reach a series system's reliability at the least cost.
+    """Find the cheapest way for a series system to reach a reliability target.
 
-    Columns: element; r_now, or weibull_beta and weibull_eta with --mission; r_max; feasibility or severity.
-    With -w, an element that has neither takes the best fit to the lives of the item of that name.
+    The file needs the columns element, r_now, r_max, and either feasibility or severity. In place of r_now
+    you can give weibull_beta and weibull_eta, with --mission. With -w, an element that has neither uses the
+    distribution that best fits the lifetimes of the item of the same name.
     """
     from pipeline.cli.analyse import allocation
 
@@ -114,12 +130,12 @@ def allocate(
 
 @register_command
 def rate(
-    failures: Annotated[int, accept_count("The failures observed.")],
+    failures: Annotated[int, accept_count("The number of failures observed.")],
     exposure: _Exposure,
     per: Per = 1.0,
     confidence: Confidence = 0.9,
 ) -> "Answer":
-    """A constant failure rate and its MTBF, with bounds."""
+    """Estimate a constant failure rate and its MTBF, with confidence bounds."""
     from pipeline.cli.analyse import rates
 
     return rates.estimate_rate(failures, exposure, per, confidence)
@@ -128,15 +144,20 @@ def rate(
 @register_command
 def risk(
     exposure: _Exposure,
-    ahead: Annotated[float, accept_positive("The exposure to come, in the same unit.")],
-    allowed: Annotated[int, accept_count("The most failures that the limit allows in it.")],
+    ahead: Annotated[float, accept_positive("The exposure that is still to come, in the same unit.")],
+    allowed: Annotated[
+        int, accept_count("The number of failures that the limit allows in the exposure to come.")
+    ],
     file: OptionalFile = None,
-    failures: Annotated[int | None, accept_count("The failures observed, if they come singly.")] = None,
+    failures: Annotated[
+        int | None, accept_count("The number of failures observed, if each incident causes only one.")
+    ] = None,
     decimal: DecimalOption = None,
 ) -> "Answer":
-    """The probability of more failures than a limit allows.
+    """Estimate the probability of more failures than a limit allows.
 
-    Where one incident fails several journeys, give a FILE with a row for each incident. Column: size.
+    If one incident can make several journeys fail, give a FILE with a row for each incident. Its column size
+    holds the number of failed journeys.
     """
     from pipeline.cli.analyse import rates
 
@@ -145,9 +166,9 @@ def risk(
 
 @register_command
 def availability(file: File, confidence: Confidence = 0.9, decimal: DecimalOption = None) -> "Answer":
-    """Time-based availability with bounds, by period and pooled.
+    """Estimate time-based availability, for each period and overall.
 
-    Columns: up_hours, down_hours, failures, optionally period.
+    The file needs the columns up_hours, down_hours and failures, and may have period.
     """
     from pipeline.cli.analyse import uptime
 
@@ -156,9 +177,10 @@ def availability(file: File, confidence: Confidence = 0.9, decimal: DecimalOptio
 
 @register_command
 def downtime(file: File, confidence: Confidence = 0.9, decimal: DecimalOption = None) -> "Answer":
-    """Is downtime rising or falling?
+    """Test whether downtime is rising or falling.
 
-    Column: downtime, with a row for each of several equal intervals, in order.
+    The file needs the column downtime. Give one row for each interval, in order of time. All intervals must
+    be equally long.
     """
     from pipeline.cli.analyse import uptime
 
@@ -169,10 +191,14 @@ def downtime(file: File, confidence: Confidence = 0.9, decimal: DecimalOption = 
 def sensitivity(
     journeys_per_day: JourneysPerDay,
     availability: Annotated[
-        list[float] | None, accept_share("Repeat it for each row. By default 0.95 to 0.9999.")
+        list[float] | None,
+        accept_share(
+            "An availability to show. Repeat the option for more rows. By default, values from 0.95 to "
+            "0.9999 are shown."
+        ),
     ] = None,
 ) -> "Answer":
-    """How many failed journeys an availability means."""
+    """Show how many failed journeys an availability allows."""
     from pipeline.cli.analyse import planning
 
     return planning.tabulate_failed_journeys(journeys_per_day, availability or (0.95, 0.99, 0.999, 0.9999))
@@ -181,31 +207,49 @@ def sensitivity(
 @register_command
 def targets(
     journeys_per_day: JourneysPerDay,
-    limit_delays: Annotated[float, accept_positive("Delays a year, of all causes, that the limit permits.")],
-    at: Annotated[float, accept_positive("The seconds from which the budget counts a delay.")],
+    limit_delays: Annotated[
+        float, accept_positive("The number of delays a year, of all causes, that the limit permits.")
+    ],
+    at: Annotated[
+        float, accept_positive("The length in seconds from which a delay counts towards that number.")
+    ],
     file: OptionalFile = None,
-    target_delays: Annotated[float | None, accept_positive("The same for the target.")] = None,
-    threshold: Annotated[
-        list[float] | None, accept_positive("Seconds. Repeat it for each other failure class.")
+    target_delays: Annotated[
+        float | None, accept_positive("The number of delays a year, of all causes, that the target permits.")
     ] = None,
-    contractor_share: Annotated[float | None, accept_share("Of all delays. By default one third.")] = None,
+    threshold: Annotated[
+        list[float] | None,
+        accept_positive(
+            "The delay in seconds at which another failure class begins. Repeat the option for each class."
+        ),
+    ] = None,
+    contractor_share: Annotated[
+        float | None, accept_share("The contractor's share of all delays. By default it is one third.")
+    ] = None,
     fit: Annotated[
-        bool, typer.Option(help="Fit a distribution to the delays, or use their own shares.")
+        bool,
+        typer.Option(
+            help="Whether to fit a distribution to the delays, or to use the shares that were observed."
+        ),
     ] = True,
     mean_delay: Annotated[
-        float | None, accept_positive("In place of records: the mean delay in seconds.")
+        float | None, accept_positive("The mean delay in seconds. Give it if you have no records of delays.")
     ] = None,
     shape: Annotated[
-        float, accept_positive("With --mean-delay: the Weibull shape, 1 being exponential.")
+        float,
+        accept_positive(
+            "With --mean-delay: the shape of the Weibull distribution. A shape of 1 is the exponential "
+            "distribution."
+        ),
     ] = 1.0,
     workspace: FromWorkspace = None,
     period: InPeriod = None,
     decimal: DecimalOption = None,
 ) -> "Answer":
-    """Limit and target values from a budget of delays.
+    """Derive limits and targets from a permitted number of delays.
 
-    A delay distribution carries them to the other failure classes. It comes from a FILE (columns:
-    delay_seconds, optionally count), from a workspace's journeys, or from --mean-delay.
+    The values for other failure classes are worked out from a distribution of delays. It comes from a FILE
+    (with the column delay_seconds, and optionally count), from a workspace's journeys, or from --mean-delay.
     """
     from pipeline.cli.analyse import targets
     from pipeline.cli.analyse.workspace import read_journey_delays
@@ -236,12 +280,12 @@ def targets(
 @register_command
 def apportion(
     file: File,
-    availability: Annotated[float, accept_share("The whole system's.")],
+    availability: Annotated[float, accept_share("The availability of the whole system.")],
     decimal: DecimalOption = None,
 ) -> "Answer":
     """Share a system's availability among its subsystems.
 
-    Columns: subsystem, weight. One with more weight may be down for longer.
+    The file needs the columns subsystem and weight. A subsystem with a higher weight may be down for longer.
     """
     from pipeline.cli.analyse import planning
 
@@ -251,11 +295,16 @@ def apportion(
 @register_command
 def vehicle(
     availability: Annotated[float | None, accept_share("A.")] = None,
-    distance: Annotated[float | None, accept_positive("S, in 100,000 km a year.")] = None,
-    rate: Annotated[float | None, accept_positive("R, in failures per 100,000 km.")] = None,
-    mdt: Annotated[float | None, accept_positive("The mean down time, in days.")] = None,
+    distance: Annotated[
+        float | None, accept_positive("The yearly distance S, in units of 100,000 km.")
+    ] = None,
+    rate: Annotated[float | None, accept_positive("The failure rate R, in failures per 100,000 km.")] = None,
+    mdt: Annotated[float | None, accept_positive("The mean down time MDT, in days.")] = None,
 ) -> "Answer":
-    """Solve A = 1 - S*R*MDT/365 for the value left out."""
+    """Work out a vehicle's availability, distance, failure rate or down time.
+
+    Give three of the four values. The fourth follows from A = 1 - S*R*MDT/365, where A is the availability.
+    """
     from pipeline.cli.analyse import planning
 
     return planning.solve_vehicle_plan(availability, distance, rate, mdt)
@@ -266,10 +315,10 @@ def safety(
     tolerable: Annotated[float, accept_positive("The tolerable hazard rate, such as 1e-8 per hour.")],
     fallback: Annotated[float, accept_positive("The hazard rate of the fall-back mode, in the same unit.")],
     availability: Annotated[
-        float | None, accept_share("Also give the total hazard rate at this one.")
+        float | None, accept_share("Also show the total hazard rate at this availability.")
     ] = None,
 ) -> "Answer":
-    """The availability that a fall-back mode calls for."""
+    """Work out the availability that is needed because of a fall-back mode."""
     from pipeline.cli.analyse import planning
 
     return planning.bound_fallback_mode(tolerable, fallback, availability)
@@ -277,13 +326,17 @@ def safety(
 
 @register_command
 def demonstrate(
-    limit: Annotated[float, accept_positive("The failure rate that is to be shown not to be exceeded.")],
+    limit: Annotated[float, accept_positive("The failure rate that the test must show is not exceeded.")],
     design: Annotated[float, accept_positive("The lower rate that the contractor expects to have.")],
     per: Per = 1.0,
-    operator_risk: Annotated[float, accept_share("Of passing equipment whose true rate is the limit.")] = 0.1,
-    contractor_risk: Annotated[float, accept_share("Of failing equipment that has the design rate.")] = 0.1,
+    operator_risk: Annotated[
+        float, accept_share("The risk of accepting equipment whose true failure rate is at the limit.")
+    ] = 0.1,
+    contractor_risk: Annotated[
+        float, accept_share("The risk of rejecting equipment whose true failure rate is the design rate.")
+    ] = 0.1,
 ) -> "Answer":
-    """The exposure needed to demonstrate a limit."""
+    """Work out how long a reliability demonstration test must be."""
     from pipeline.cli.analyse import rates
 
     return rates.plan_demonstration(limit, design, per, operator_risk, contractor_risk)

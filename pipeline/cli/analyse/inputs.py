@@ -37,16 +37,16 @@ class InputTable:
     def require_whole(self, column: str, least: int = 0) -> None:
         value = pl.col(column)
         self.refuse(
-            column, (value % 1 != 0) | (value < least), f"is no count. Write a whole number from {least}."
+            column, (value % 1 != 0) | (value < least), f"is not a count. Write a whole number from {least}."
         )
 
     def require_events(self, meaning_of_zero: str) -> None:
-        remedy = f"is no event. Write 1 for a failure and 0 for {meaning_of_zero}."
+        remedy = f"is not an event. Write 1 for a failure and 0 for {meaning_of_zero}."
         self.refuse("event", ~pl.col("event").is_in([0.0, 1.0]), remedy)
 
     def require_distinct(self, column: str) -> None:
         repeated = ~pl.col(column).str.to_lowercase().is_first_distinct()
-        self.refuse(column, repeated, "has an earlier row. Give each its own name.")
+        self.refuse(column, repeated, "already appears in an earlier row. Give each row its own name.")
 
     def read_counts(self) -> pl.Series:
         """Return the optional `count` column, in which an empty cell means one."""

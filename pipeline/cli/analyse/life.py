@@ -23,7 +23,7 @@ _GRID_SHARES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.
 
 def fit_lives(path: Path, decimal: DecimalMark | None, confidence: float, location: float) -> Answer:
     rows = read_rows(path, decimal, numbers=["time", "event", "count"], optional=["count"])
-    rows.require_events("a life that was still running")
+    rows.require_events("an item that was still in service")
     lives = stats.Lives.of(rows.frame["time"], rows.frame["event"], rows.read_counts())
     ranking = stats.rank_life_fits(lives, location=location)
     reasons = Reasons({name: str(why) for name, why in ranking.refused.items()})
@@ -42,13 +42,21 @@ def fit_lives(path: Path, decimal: DecimalMark | None, confidence: float, locati
         make_table(["Distribution", "Log-likelihood", "AICc"], ranks),
         make_table(["Parameter", "Estimate", *make_bound_headings(confidence)], estimates),
     ]
-    notes = [f"Failures: {lives.failures:,}. Censored lives: {lives.censored:,}."]
+    notes = [f"Failures: {lives.failures:,}. Still in service: {lives.censored:,}."]
     if ranking.best:
-        notes.append(f"Best by AICc: {ranking.best}. A difference in AICc below about 2 decides nothing.")
+        notes.append(
+            f"Best by AICc: {ranking.best}. A difference in AICc of less than about 2 is too small to "
+            "choose between two fits."
+        )
     else:
-        reasons["best"] = "No distribution has both a fit and enough lives for an AICc."
+        reasons["best"] = (
+            "No distribution can be ranked: none could be fitted with enough lifetimes to compute its AICc."
+        )
     if "uniform" in fits:
-        notes.append("The uniform's likelihood is not regular, so it has no bounds and is never the best.")
+        notes.append(
+            "The uniform distribution has no confidence bounds and is never chosen as the best, "
+            "because its likelihood is not regular."
+        )
     if location and "weibull" in fits:
         notes.append(f"The Weibull begins at the location {location:g}, which was given and not fitted.")
     document = {
@@ -75,9 +83,9 @@ def _draw_probability_plot(axes: "Axes", lives: stats.Lives, fit: stats.LifeFit 
     shown = pick_evenly(times.size)
     times, shares = times[shown], shares[shown]
     axes.set(title=f"Probability plot, {distribution_name}", ylabel="Failed, %")
-    axes.set_xlabel(f"Time less {location:g}" if location else "Time, in the file's unit")
+    axes.set_xlabel(f"Time minus {location:g}" if location else "Time, in the file's unit")
     if not times.size:
-        axes.text(0.5, 0.5, "No life ended in a failure.", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, "None of the items has failed.", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
     axes.plot(

@@ -42,26 +42,49 @@ def accept_share(help: str) -> Any:
 
 
 DecimalMark = Literal[".", ","]
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A table, in any format that the inbox reads.")]
+File = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="A table in any format that railattest reads, such as CSV or xlsx."),
+]
 OptionalFile = Annotated[
-    Path | None, typer.Argument(metavar="[FILE]", help="A table, in any format that the inbox reads.")
+    Path | None,
+    typer.Argument(
+        metavar="[FILE]", help="A table in any format that railattest reads, such as CSV or xlsx."
+    ),
 ]
 Plot = Annotated[
     Path | None,
-    typer.Option("--plot", metavar="FILE", callback=_check_plot_file, help="Draw it as PNG, SVG or PDF."),
+    typer.Option(
+        "--plot",
+        metavar="FILE",
+        callback=_check_plot_file,
+        help="Draw a chart into this PNG, SVG or PDF file.",
+    ),
 ]
 Confidence = Annotated[
     float, _accept_range("Two-sided.", 0.5, 0.9999, "Give a share from 0.5 to 0.9999, such as 0.95.", "SHARE")
 ]
 DecimalOption = Annotated[
-    DecimalMark | None, typer.Option("--decimal", help="The file's decimal mark, where it is ambiguous.")
+    DecimalMark | None,
+    typer.Option(
+        "--decimal", help="The file's decimal mark. Give it if the numbers can be read in two ways."
+    ),
 ]
-Per = Annotated[float, accept_positive("The exposure that rates are stated per.")]
-JourneysPerDay = Annotated[float, accept_positive("Planned journeys a day.")]
+Per = Annotated[
+    float,
+    accept_positive("State rates per this amount of exposure, such as 100000 for failures per 100,000 km."),
+]
+JourneysPerDay = Annotated[float, accept_positive("The number of planned journeys a day.")]
 FromWorkspace = Annotated[
     Path | None,
     typer.Option("--workspace", "-w", metavar="DIR", help="Take the records from this workspace."),
 ]
 InPeriod = Annotated[
-    str | None, typer.Option("--period", "--quarter", metavar="PERIOD", help="With -w: such as 2026-Q1.")
+    str | None,
+    typer.Option(
+        "--period",
+        "--quarter",
+        metavar="PERIOD",
+        help="With -w: the period to take the records from, such as 2026-Q1.",
+    ),
 ]

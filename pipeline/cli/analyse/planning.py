@@ -36,7 +36,7 @@ def tabulate_failed_journeys(journeys_per_day: float, availabilities: Sequence[f
                 headings, [(format_percent(value), *astuple(journeys)) for value, journeys in failed.items()]
             )
         ],
-        ["A year has 365 days, and a quarter a fourth of them."],
+        ["A year is taken to have 365 days, and a quarter one fourth of that."],
         make_bar_drawing(
             names,
             {"A year": yearly},
@@ -141,6 +141,11 @@ def bound_fallback_mode(tolerable: float, fallback: float, availability: float |
         {"tolerable_rate": tolerable, "fallback_rate": fallback, "availability": availability}
         | asdict(bound),
         [make_table(["Fall-back bound", ""], rows)],
-        ["This keeps only the fall-back's part below the tolerable rate. It is no proof of safety."],
+        [
+            (
+                "This bound only keeps the fall-back mode's part of the hazard rate below the tolerable "
+                "rate. It is no proof of safety."
+            )
+        ],
         draw,
     )

@@ -53,7 +53,7 @@ def estimate_rate(failures: int, exposure: float, per: float, confidence: float)
         [make_table(["", "Estimate", *make_bound_headings(confidence)], rows)],
         ["The bounds assume a constant rate, and observation that ended at a set exposure."],
         draw,
-        {} if failures else {"mtbf": "With no failure it has only a lower bound."},
+        {} if failures else {"mtbf": "With no failure, the MTBF has only a lower bound."},
     )
 
 
@@ -79,7 +79,8 @@ def estimate_risk(
     elif failures is not None and not path:
         incidents, risk_of_more_than = failures, partial(stats.exceedance_risk, failures, exposure, ahead)
         note = (
-            "Failures are taken to come singly, at the same rate. For clusters, give a FILE of their sizes."
+            "Failures are assumed to occur one at a time and at the same rate. If they come in groups, "
+            "give a FILE of the groups' sizes."
         )
     else:
         raise typer.BadParameter("Give either --failures or a FILE of incident sizes.")

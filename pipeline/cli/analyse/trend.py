@@ -34,9 +34,14 @@ def analyse_trend(path: Path, decimal: DecimalMark | None, confidence: float, ah
     figures, fit = summarise_trend(histories, confidence, ahead, reasons)
     notes = [_DIRECTIONS[figures["direction"]]]
     if figures["model_fits"] is False:
-        notes.append("The power law does not fit these failures (Cramér-von Mises, 5 %). Go by the plot.")
+        notes.append(
+            "The power law does not fit these failures (Cramér-von Mises, 5 %). Use the plot instead."
+        )
     if fit and do_units_differ(fit):
-        notes.append("Beta lies outside its bounds, which compare each unit with itself: the units differ.")
+        notes.append(
+            "Beta lies outside its bounds. The bounds compare each unit with itself, so this means "
+            "that the units differ."
+        )
     return Answer(
         figures,
         _make_tables(figures),

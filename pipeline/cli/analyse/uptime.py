@@ -38,7 +38,11 @@ def estimate_availability(path: Path, decimal: DecimalMark | None, confidence: f
     rows.require_whole("failures")
     up, down, failures = map(pl.col, _COLUMNS)
     rows.refuse("up_hours", up + down == 0, "leaves this period with no time. Correct or remove the row.")
-    rows.refuse("failures", (failures == 0) & (down > 0), "does not go with downtime. Count what caused it.")
+    rows.refuse(
+        "failures",
+        (failures == 0) & (down > 0),
+        "is not possible in a period with downtime. Count the failures that caused it.",
+    )
     frame = rows.frame.select(
         pl.col("period").fill_null((pl.int_range(pl.len()) + 1).cast(pl.String)), *_COLUMNS
     )
@@ -59,7 +63,9 @@ def estimate_availability(path: Path, decimal: DecimalMark | None, confidence: f
         notes.append("A period marked * has under ten failures: too few for its figures to mean much.")
     if frame.height > 1:
         averaged, bias = format_percent(pooled["averaged"]), pooled["averaging_bias"]
-        notes.append(f"The mean of the periods' ratios would be {averaged}. Pool; do not average.")
+        notes.append(
+            f"The mean of the periods' ratios would be {averaged}. Use the pooled value, and not this mean."
+        )
         if bias is not None:
             notes.append(
                 f"Such a mean has a bias of about {100 * bias:+.2g} points, however many periods it has."
@@ -98,7 +104,7 @@ def analyse_downtime(path: Path, decimal: DecimalMark | None, confidence: float)
     figures = summarise_downtime(totals, confidence, reasons)
     rows = [
         ("Intervals", totals.size),
-        ("Downtime in the first, by the line", figures["intercept"]),
+        ("Fitted downtime in the first interval", figures["intercept"]),
         ("Slope, per interval", figures["slope"], figures["slope_lower"], figures["slope_upper"]),
         ("t", figures["t"]),
         ("p, two-sided", figures["p_value"]),

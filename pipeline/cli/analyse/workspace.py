@@ -43,7 +43,8 @@ def read_lives_by_item(folder: Path, period: str | None) -> dict[str, Lives]:
     if lives.is_empty():
         raise Refusal(
             Message(
-                "{folder} has no lives. They need files in inbox/units and failures that name a unit.",
+                "{folder} has no lifetimes of items. Lifetimes need files in inbox/units and failures that "
+                "name a unit.",
                 folder=folder,
             )
         )

@@ -15,29 +15,40 @@ app = typer.Typer()
 def check(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", dir_okay=False, help="One file, instead of the whole inbox."),
+        typer.Argument(
+            metavar="[FILE]", dir_okay=False, help="Check only this file, instead of the whole inbox."
+        ),
     ] = None,
     kind: Annotated[
         str | None,
         typer.Option("--kind", metavar="KIND", help=f"What FILE holds: {', '.join(RECORD_KINDS)}."),
     ] = None,
     propose: Annotated[
-        bool, typer.Option("--propose", help="Propose a source for FILE even if it has one or needs none.")
+        bool,
+        typer.Option(
+            "--propose", help="Propose a source for FILE, even if it already has one or needs none."
+        ),
     ] = False,
     answer: Annotated[
         list[str] | None,
-        typer.Option("--answer", metavar="QUESTION=CHOICE", help="Answer a question of the proposal."),
+        typer.Option(
+            "--answer",
+            metavar="QUESTION=CHOICE",
+            help="Answer one of the proposal's questions, such as service_date=2. Repeat the option for "
+            "each.",
+        ),
     ] = None,
     save: Annotated[bool, typer.Option("--save", help="Add the proposed source to sources.toml.")] = False,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Say what is understood of the files, and take none of them in.
+    """Check the contract and the input files, without storing anything.
 
-    It reads the contract and the inbox, or the one FILE. For a FILE with columns of its own, it proposes
-    a source and shows what that would count.
+    It shows how the contract and the files in the inbox are understood, or only FILE if you name one. If FILE
+    does not have the standard columns, it proposes a source (an entry for sources.toml that maps the columns)
+    and shows what that source would count.
     """
     if file is None and kind is not None:
-        raise typer.BadParameter("it says what FILE holds, so name a file too.", param_hint="--kind")
+        raise typer.BadParameter("this option says what FILE holds, so name a file too.", param_hint="--kind")
     if file is not None:
         kind = kind or file.absolute().parent.name
         if kind not in RECORD_KINDS:

@@ -140,7 +140,7 @@ def _describe_caps(caps: DamagesCaps, contract: Contract) -> Iterator[str]:
     if caps.cap_per_year is not None:
         most = describe_agreed_money(caps.cap_per_year, contract)
         yield f"All damages together are at most {most} in each year from {contract.starts}."
-        yield f"An issued {period} takes as much of that as its latest revision says."
+        yield f"An issued {period} counts towards that cap with the amount in its latest revision."
 
 
 def _describe_safety(safety: Safety) -> str:
@@ -172,22 +172,24 @@ def _describe_scope(step: Term) -> Iterator[str]:
         "when due at" if step.counted_records == "journeys" else "at": step.times,
     }
     if phrases := [f"{words} {_list_either(names)}" for words, names in narrowing.items() if names]:
-        yield f"It holds only {'; '.join(phrases)}."
+        yield f"It applies only {'; '.join(phrases)}."
     if step.contractor_causes:
-        yield f"Here the contractor answers for {list_in_words(step.contractor_causes)} causes."
+        yield f"Here the contractor is responsible for {list_in_words(step.contractor_causes)} causes."
 
 
 def _describe_window(step: Term, contract: Contract) -> Iterator[str]:
     period = _name_period(contract)
     if step.window:
-        yield "The contract's year is judged whole. Until it ends, verdicts are interim and nothing is due."
+        yield (
+            "The contract year is judged as a whole. Until it ends, verdicts are interim and nothing is due."
+        )
     elif step.window_periods > 1:
         yield f"The last {step.window_periods} {period}s are judged together."
         if step.has_damages:
-            yield f"If they are in breach, damages go by the {period}'s own figures."
+            yield (f"If they miss the limit together, damages are computed from the {period}'s own figures.")
     if step.consecutive_breaches:
         run = _write_count(step.consecutive_breaches, "year" if step.window else period)
-        yield f"The report says when it is in breach for {run} in a row."
+        yield f"The report says when the limit is missed for {run} in a row."
 
 
 def _describe_money(step: Term, contract: Contract) -> Iterator[str]:
@@ -196,11 +198,11 @@ def _describe_money(step: Term, contract: Contract) -> Iterator[str]:
     def describe_shortfall(size: Decimal) -> str:
         if isinstance(step, PercentTerm):
             return _write_count(size, "percentage point")
-        return f"{_write_number(size)} % of it"
+        return f"{_write_number(size)} % of the limit"
 
     if step.damages_per_failure is not None:
         price = describe_agreed_money(step.damages_per_failure, contract)
-        yield f"Each one beyond those allowed costs {price}."
+        yield f"Each failure beyond those allowed costs {price}."
     if per_step := step.damages_per_step:
         amount = describe_agreed_money(per_step.amount, contract)
         each = _STEP_WORDING[per_step.count].format(describe_shortfall(per_step.step))
@@ -228,7 +230,10 @@ def _find_warnings(step: Term, steps: list[Term], agreement: Agreement) -> Itera
         yield "Warning: a later step takes over before this one judges anything. Correct `from`."
     elif contract.starts < step.from_ < first_day:
         period = _name_period(contract)
-        yield f"Warning: `from` = {step.from_} is inside a {period}, so it begins with the next."
+        yield (
+            f"Warning: `from` = {step.from_} is inside a {period}, so this step begins with the next "
+            f"{period}."
+        )
     previous_step = find_step_in_force(steps, first_day - timedelta(days=1))
     takes_effect = first_period.listed and find_step_in_force(steps, first_day) is step
     if takes_effect and _begins_inside_a_year(first_day, contract):
@@ -268,15 +273,18 @@ def _describe_exclusion(exclusion: Exclusion, contract: Contract) -> Iterator[st
     narrowed = f" on line {_list_either(exclusion.lines)}" if exclusion.lines else ""
     narrowed += f' for units named like "{exclusion.units}"' if exclusion.units else ""
     yield (
-        f"From {first:%Y-%m-%d %H:%M} up to {after:%Y-%m-%d %H:%M}{narrowed}, it takes out: "
+        f"From {first:%Y-%m-%d %H:%M} up to {after:%Y-%m-%d %H:%M}{narrowed}, these records are excluded: "
         f"{'; '.join(taken_out[records] for records in exclusion.applies_to)}."
     )
     unreached = [term for term in contract.terms if term.counted_records not in exclusion.applies_to]
     if len(unreached) == len(contract.terms):
-        yield "Warning: it reaches no term. Name the records that it takes out in `applies_to`, or remove it."
+        yield (
+            "Warning: this exclusion affects no term. Name the records to exclude in `applies_to`, or "
+            "remove it."
+        )
     elif unreached:
         names = dict.fromkeys(f'"{term.id}"' for term in unreached)
-        yield f"It does not reach {_list_either(names)}."
+        yield f"It does not apply to {_list_either(names)}."
     uncounted = set(exclusion.applies_to) - {"journeys", *(term.counted_records for term in contract.terms)}
     if uncounted:
         yield f"Warning: no term counts {_list_either(sorted(uncounted))}. Check `applies_to`."

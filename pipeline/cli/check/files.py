@@ -52,13 +52,15 @@ def check_file(
                 print_lines(*format_rows(examination.first_rows, context.timezone, examination.trial.places))
             if saving:
                 print_lines(
-                    "", "It reads as it is, so nothing was saved. --propose gives a source all the same."
+                    "",
+                    "The file can be read as it is, so nothing was saved. Use --propose if you "
+                    "still want a source.",
                 )
             _print_preview(workspace, file)
             return True
         if not (saving or examination.needs_source):
             if examination.source is None:
-                err.print("If it is as its system wrote it, --propose works out a source for it.")
+                err.print("If the file is an unchanged export, use --propose to work out a source for it.")
             return False
 
     try:
@@ -159,11 +161,15 @@ def _read_context(workspace: Workspace) -> ProposalContext:
 def _save_proposal(proposal: Proposal, file: InboxFile, workspace: Workspace, earlier: Source | None) -> bool:
     if proposal.trial.refusal and not proposal.questions:
         err.print(
-            f"Nothing was saved, since the file is still refused. Mend the source in {SOURCES} by hand."
+            f"Nothing was saved, since the file is still refused. Correct the source in {SOURCES} by hand."
         )
         return False
     save_source(proposal.text, file.name, workspace.sources_file, earlier)
-    caveat = " It refuses the file until its choices are made." if proposal.questions else ""
+    caveat = (
+        " The source refuses the file until you have answered its open questions."
+        if proposal.questions
+        else ""
+    )
     err.print(f"The source is saved in {workspace.sources_file}.{caveat}")
     return proposal.is_complete
 
@@ -191,12 +197,14 @@ def _print_preview(workspace: Workspace, file: InboxFile | None = None) -> None:
         print_effects(effects)
     if preview.refusal:
         first_line = str(preview.refusal).splitlines()[0]
-        print_lines(f"No doubts were looked for, since a report would be refused: {first_line}")
+        print_lines(
+            f"The records were not checked for doubts, because a report would be refused: {first_line}"
+        )
     language = Language.in_english(workspace.read_contract())
     for doubt in preview.doubts:
         problem = language.say(CHECKS[doubt.code].problem, count=doubt.suspects.count)
         remedy = language.say(doubt.remedy)
-        print_lines(f"Warning, {doubt.kind}: {problem}. If that is so by mistake, {remedy} ({doubt.code}).")
+        print_lines(f"Warning, {doubt.kind}: {problem}. If this is a mistake, {remedy} ({doubt.code}).")
 
 
 def _warn_of_unplanned_ids(logged: pl.DataFrame, planned: pl.DataFrame) -> None:

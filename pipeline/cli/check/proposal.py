@@ -53,7 +53,9 @@ def _ask(question: Question) -> str | None:
         err.print(escape_control_characters(f"  {number}  {option.meaning}"))
         err.print(escape_control_characters(f"     {option.trial.summary}"), style="dim")
     while True:
-        typed = typer.prompt("Its number, or ? to leave it open", err=True).strip()
+        typed = typer.prompt(
+            "Type the number of your answer, or ? to leave the question open", err=True
+        ).strip()
         if typed == "?":
             return None
         if typed in map(str, range(1, len(question.options) + 1)):
@@ -62,7 +64,7 @@ def _ask(question: Question) -> str | None:
 
 def _describe_outcome(proposal: Proposal, timezone: str) -> Iterator[str]:
     trial = proposal.trial
-    condition = "With each first choice" if proposal.questions else "With this source"
+    condition = "With the first answer to each question" if proposal.questions else "With this source"
     if trial.refusal:
         yield from f"{condition}, {trial.refusal}".split("\n")
     else:
@@ -78,4 +80,7 @@ def _describe_outcome(proposal: Proposal, timezone: str) -> Iterator[str]:
         yield from format_rows(drop_empty_fields(trial.samples), timezone, trial.places)
     if answerable := [question for question in proposal.questions if question.options]:
         flags = " ".join(f"--answer '{question.name}=NUMBER'" for question in answerable)
-        yield from ("", f"Take the # from one choice each, or run this again with {flags}.")
+        yield from (
+            "",
+            f"For each question, remove the # in front of one answer. Or run this again with {flags}.",
+        )

@@ -29,19 +29,19 @@ NOTES = {
         f"header_says_{unit}": f"a header says {unit}, and its source gives no `unit`"
         for unit in ("seconds", "minutes", "hours", "days", "miles", "m")
     },
-    "headway_only": "trips with a headway but no exact times, planned at nominal ones",
+    "headway_only": "trips with a headway but no exact times, planned at evenly spaced times",
     "identical_trips": "identical trips with no number to tell them apart, each added",
     "merged_cells": "cells taken from a merged cell above them",
-    "meter_changed": "readings of a changed meter, carried on from the old one",
-    "missing_hour": "local times that a clock change skipped, moved on by the gap",
+    "meter_changed": "readings of a changed meter, continued from the old meter",
+    "missing_hour": "local times that a clock change skipped, moved forward by the skipped time",
     "na_as_empty": "cause code NA, read as empty",
     "no_arrival_planned": "stops of journeys with no planned arrival, not counted",
     "no_elements": "records whose list for `rows` is empty, not counted",
-    "not_recorded": "arrivals that do not count by `when`, left unrecorded",
-    "numbered_failures": "failures that share time, item and unit with another, numbered",
+    "not_recorded": "arrivals that do not meet the `when` condition, counted as not recorded",
+    "numbered_failures": "failures that share time, item and unit with another, each given its own number",
     "on_demand": "trips that end with a time window, not planned",
     "open_ended": "services that run until further notice, planned for five years or more",
-    "other_stops": "stops other than the terminal, folded into their journey",
+    "other_stops": "stops other than the terminal, merged into their journey",
     "pattern_unmatched": "cells that do not match `pattern`, read as empty",
     "repeated_hour": "local times that a clock change repeated, taken as the first",
     "rolled_over": "stops taken to be after midnight",
@@ -50,14 +50,14 @@ NOTES = {
     "trips_without_stops": "trips with no stop times, not planned",
     "undecided": "cases with no decision, not counted",
     "unknown_service": "days in calendar_dates.txt removed from a service that is not known",
-    "weight_unread": "km or passengers that are no number of 0 or more, read as empty",
+    "weight_unread": "km or passengers that are not a number of 0 or more, read as empty",
     "zero_date": "date cells that hold day zero, read as empty",
 }
 _RULES = {
     "where": "rows left out by",
     "trips_where": "trips left out by",
     "when": "cells left out by `when` of",
-    "members_not_read": "files in the zip that are passed over, as they hold no table, namely",
+    "members_not_read": "files in the zip that are skipped because they hold no table, namely",
     "sheets_passed_over": "rows that are not read, as the columns are missing in the sheets",
 }
 

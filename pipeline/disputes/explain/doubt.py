@@ -49,21 +49,21 @@ def explain_doubt(
     lines = [verbatim(write_raised_doubt(doubt, results, language)) for doubt in raised]
     if code in MISSING_RECORDS:
         lines += [
-            Message("Records are missing, for example, of {examples}.", examples=", ".join(doubt.examples))
+            Message("Records are missing. Examples: {examples}.", examples=", ".join(doubt.examples))
             for doubt in raised
             if doubt.examples
         ]
         if not raised:
-            lines.append(Message("No verdict waits for such records."))
+            lines.append(Message("No verdict depends on missing records of this kind."))
         return [ExplanationSection(verbatim(code), tuple(lines))]
     doubts = find_suspects(computation, code)
     if doubts and not raised:
-        lines.append(Message("It changes no verdict and no money."))
+        lines.append(Message("This doubt changes no verdict and no amount."))
     elif not raised:
-        lines.append(Message("No record is under this doubt."))
+        lines.append(Message("This doubt applies to no record."))
     lines += [
         Message(
-            "Confirmed by {name}, {suspects}: {reason}",
+            "Doubtful records confirmed by {name}: {suspects}. The reason given was: {reason}",
             name=confirmed.by,
             suspects=confirmed.count,
             reason=confirmed.reason,
@@ -80,7 +80,7 @@ def explain_doubt(
 def _list_suspects(snapshot: Snapshot, computation: Computation, doubt: Doubt) -> ExplanationSection:
     rows = doubt.suspects.rows
     columns: tuple[str, ...] = _COLUMNS
-    label = Message("Suspects in {kind}", kind=RECORD_KIND_WORDS[doubt.kind])
+    label = Message("Doubtful records in {kind}", kind=RECORD_KIND_WORDS[doubt.kind])
     section = ExplanationSection.with_count(label, doubt.suspects.count, rows)
     suspects_are_files = "delivery" in rows and "file_line" not in rows
     if suspects_are_files:
@@ -89,7 +89,7 @@ def _list_suspects(snapshot: Snapshot, computation: Computation, doubt: Doubt) -
         rows, columns = pairs, (*_COLUMNS[:-1], "cause_code", "description", "source")
         section = replace(
             section,
-            label=Message("Suspects, each with the record that it seems to repeat"),
+            label=Message("Doubtful records, each with the record that it seems to repeat"),
             cell_messages={"role": {str(role): role for role in ROLES.values()}},
         )
     if doubt.kind == "journeys" and "journey_id" not in rows:

@@ -39,11 +39,11 @@ _SETTLED_BY = {
 }
 _WHY_NO_CAUSE = {
     "ruling": Message(
-        "Cause: none, since the latest ruling's code is unclear or not in the list, which opens the case "
-        "again."
+        "Cause: none. The code in the latest ruling is unclear or is not in the cause list, so the case is "
+        "open again."
     ),
     "link": Message("Cause: none, since it takes the cause of {leader}, which has none."),
-    "none": Message("Cause: none, since nothing on record gives a code that is in the list and clear."),
+    "none": Message("Cause: none. No record gives a clear code from the cause list."),
 }
 _WHOSE = {
     "contractor": Message.in_context("whose", "the contractor's"),
@@ -187,7 +187,7 @@ def _explain_standing(contract: Contract, journey: Mapping[str, Any]) -> Iterato
             rule=UNRECORDED_WORDS[contract.rules.unrecorded],
         )
     if journey.get("planned_time_differs"):
-        yield Message("The log gives another planned arrival. The timetable's holds.")
+        yield Message("The log gives another planned arrival. The time in the timetable is used.")
 
 
 def _explain_cause(agreement: Agreement, record: Mapping[str, Any]) -> Iterator[Message]:
@@ -225,7 +225,7 @@ def _list_terms_that_count(record_kind: str, computation: Computation) -> list[J
 
 def _explain_failure_in(term: JudgedTerm[Any], failure_id: str) -> Message:
     counts_as = term.records.filter(pl.col("failure_id") == failure_id).collect()["counts_as"]
-    how = COUNTS_AS[counts_as[0]] if len(counts_as) else Message("Not among its records")
+    how = COUNTS_AS[counts_as[0]] if len(counts_as) else Message("Not among the term's records")
     return Message("{term}. {how}.", term=term.display_name, how=how)
 
 

@@ -70,8 +70,8 @@ _SETTLED_BY = {
 # By the value of `rules.unattributed`.
 _NO_CAUSE = {
     "open": Message.in_context("settled by", "unattributed"),
-    "contractor": Message("unattributed, so the contractor's by the rules"),
-    "operator": Message("unattributed, so the operator's by the rules"),
+    "contractor": Message("unattributed, so the rules count it against the contractor"),
+    "operator": Message("unattributed, so the rules count it against the operator"),
 }
 _ARRIVAL_INPUTS = ("in_log", "status", "no_arrival", "delay_seconds", "delay_is_ruled")
 

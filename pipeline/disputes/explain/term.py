@@ -32,13 +32,13 @@ COUNTS_AS = {
     "excluded": Message("Failed or unrecorded, but excluded"),
     "not_relevant": Message("Left out: marked not relevant"),
     "other_severity": Message("Left out: of another severity"),
-    "no_defect": Message("Left out: not a defect by the agreed rule"),
+    "no_defect": Message("Left out: not service-affecting"),
     "burn_in": Message("Left out: during the unit's burn-in"),
     "out_of_warranty": Message("Left out: not under warranty"),
     "other_kind": Message("Of a kind that this measure does not count"),
 }
 _WHY_UNDECIDED = {
-    "open_cases": Message("The open cases decide it."),
+    "open_cases": Message("The verdict depends on the open cases."),
     "failure_records_missing": Message(
         "A period of the window has no failure record and no nil return.",
     ),
@@ -49,14 +49,14 @@ _WHY_UNDECIDED = {
         "A period of the window has no downtime record and no nil return.",
     ),
     "too_little_exposure": Message(
-        "The exposure is too small for the upper bound to meet the limit at all.",
+        "The exposure is so small that the upper bound would miss the limit even with no failure.",
     ),
     "cover_unknown": Message(
         "The records do not say when some unit's burn-in or warranty ends.",
     ),
     "journeys_missing": Message("The period has no journeys."),
     "line_unknown": Message(
-        "Some journeys name no line, and whether they belong to the term decides it.",
+        "Some journeys name no line, and the verdict depends on whether they belong to the term.",
     ),
 }
 _SELECTOR_KEYS = {
@@ -148,16 +148,17 @@ def _describe_scope(term: JudgedTerm[Any]) -> Iterator[Message]:
         yield Message("Only {hours}.", hours=describe_hours(step))
     if step.contractor_causes:
         yield Message.plural(
-            "The contractor answers for causes of the category {categories}.",
-            "The contractor answers for causes of the categories {categories}.",
+            "The contractor is responsible for causes of the category {categories}.",
+            "The contractor is responsible for causes of the categories {categories}.",
             count=len(step.contractor_causes),
             categories=list_in_words(CAUSE_CATEGORIES[each] for each in step.contractor_causes),
         )
     if "contractor_only" in step.takes and step.contractor_only:
-        yield Message("Downtime with another's cause counts as up.")
+        yield Message("Downtime that the contractor did not cause counts as available time.")
     if step.grace_minutes:
         yield Message(
-            "An unbroken outage of up to {minutes} min counts as up; a longer one counts whole.",
+            "An uninterrupted outage of up to {minutes} min counts as available time. A longer one counts "
+            "as downtime in full.",
             minutes=step.grace_minutes,
         )
 
@@ -176,7 +177,7 @@ def _explain_verdict(term: JudgedTerm[Any], at_desk: bool) -> Iterator[Message]:
     verdict = VERDICT_WORDS[term.row.verdict]
     if term.agreed:
         yield Message(
-            "Verdict: {verdict}; under the step in force from {day}.",
+            "Verdict: {verdict}. It is judged by the values in force from {day}.",
             verdict=verdict,
             day=max(term.step.from_, term.calculator.timeline.contract.starts),
         )
@@ -187,7 +188,7 @@ def _explain_verdict(term: JudgedTerm[Any], at_desk: bool) -> Iterator[Message]:
         )
     if term.interim:
         yield Message(
-            "It is interim: the contract's year goes on, and nothing falls due before its end.",
+            "The verdict is interim. The contract year has not ended, and nothing is due before it ends.",
         )
     yield from (_WHY_UNDECIDED[code] for code in term.doubts)
     if term.as_recorded:
@@ -199,12 +200,12 @@ def _explain_verdict(term: JudgedTerm[Any], at_desk: bool) -> Iterator[Message]:
         )
     if term.breaches_triggered:
         yield Message(
-            "Consecutive breaches: {run}, which reaches the number agreed.",
+            "Limits missed in a row: {run}, which reaches the number agreed.",
             run=term.consecutive_breaches,
         )
     elif term.step.consecutive_breaches:
         yield Message(
-            "Consecutive breaches: {run}, which does not reach the number agreed.",
+            "Limits missed in a row: {run}, which does not reach the number agreed.",
             run=term.consecutive_breaches,
         )
 
@@ -248,8 +249,8 @@ def _explain_caps(money: Money) -> Iterator[Message]:
         yield Message("All terms together are capped at {cap} for a period.", cap=money.period_cap)
     if money.year_cap is not None:
         yield Message(
-            "The contract year from {day} is capped at {cap}, of which its other periods take {others}. "
-            "An issued period counts as it was issued.",
+            "The contract year from {day} is capped at {cap}, and its other periods use {others} of that. "
+            "An issued period counts with the amount that was issued.",
             day=money.year_from,
             cap=money.year_cap,
             others=money.due_earlier_in_year,
@@ -260,11 +261,12 @@ def _explain_caps(money: Money) -> Iterator[Message]:
 def _explain_damages(working: DamagesWorking) -> Message:
     if not working.chargeable:
         return Message(
-            "Nothing is charged, because the term is not in breach, or its year has not ended.",
+            "Nothing is charged, because the limit is not missed, or the contract year has not ended.",
         )
     if not working.has_figure:
         return Message(
-            "The window is in breach, but the period itself has no figure to charge on.",
+            "The limit is missed over the whole window, but the period itself has no figure from which to "
+            "compute damages.",
         )
     if working.rate is not None:
         sentence = Message(

@@ -23,7 +23,7 @@ _WEEKDAYS = {
 VERDICT_WORDS = {
     "target_met": Message.in_context("verdict", "target met"),
     "limit_met": Message.in_context("verdict", "limit met"),
-    "breach": Message.in_context("verdict", "breach"),
+    "breach": Message.in_context("verdict", "limit missed"),
     "undetermined": Message.in_context("verdict", "undetermined"),
     "no_data": Message.in_context("verdict", "no data"),
     "not_agreed": Message.in_context("verdict", "not agreed"),

@@ -63,10 +63,10 @@ def describe_breach(step: Term, contract: Contract, case: MeasuredCase) -> Messa
     due, _ = compute_damages(step, True, measure, measure, get_todays_method())
     if due:
         return Message(
-            "is a breach and costs {amount}",
+            "misses the limit and costs {amount}",
             amount=describe_money(due, contract),
         )
-    return Message("is a breach")
+    return Message("misses the limit")
 
 
 def describe_first_excess(step: Term, contract: Contract, case: MeasuredCase) -> Message:

@@ -272,9 +272,11 @@ class _DelimitedFile:
         remarks.add_faults(
             rows.filter((count < self.width) & is_alone & ~is_last),
             None,
-            Message("has 1 of the table's {width:d} cells: it is cut off or no record", width=self.width),
             Message(
-                "Remove the line if it is no record. If it continues the last cell of the row before, "
+                "has 1 of the table's {width:d} cells: it is cut off or is not a record", width=self.width
+            ),
+            Message(
+                "Remove the line if it is not a record. If it continues the last cell of the row before, "
                 "set continued = true in {sources}.",
                 sources=SOURCES_FILE,
             ),
@@ -289,9 +291,9 @@ class _DelimitedFile:
             ),
             (
                 (count < self.width) & ~is_alone & ~is_last,
-                Message("has {detail} of the table's {width:d} cells: it is cut off or no record"),
+                Message("has {detail} of the table's {width:d} cells: it is cut off or is not a record"),
                 Message(
-                    "Give every row all its cells, empty ones too, or remove the line if it is no record."
+                    "Give every row all its cells, empty ones too, or remove the line if it is not a record."
                 ),
             ),
             (
@@ -342,5 +344,7 @@ class _DelimitedFile:
 
         if last and shapes and all(map(continues_last, shapes)):
             problem = Message("ends in the middle of a time, so the file is cut off")
-            remedy = join_messages(" ", [COPY_AGAIN, Message("If it is whole, end it with a line end.")])
+            remedy = join_messages(
+                " ", [COPY_AGAIN, Message("If the file is complete, add a line break at its end.")]
+            )
             raise UnreadableFile(problem, remedy, line=line)

@@ -87,7 +87,7 @@ def read_line_blocks(path: Path, size: int) -> Iterator[LineBlock]:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if file.tell() >= total:
                 if block.endswith(b"\0\0\0\0"):
-                    problem = Message("ends in zero bytes, as a file does that is being copied")
+                    problem = Message("ends in zero bytes, so it may still be being copied")
                     raise UnreadableFile(problem, COPY_AGAIN)
                 block = block.removesuffix(b"\x1a")  # DOS's `copy` ends a file with this mark.
             for piece in _split_block(block, file.tell(), total):

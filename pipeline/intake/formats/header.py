@@ -148,7 +148,7 @@ def _guess_header_row(rows: Sequence[NumberedRow]) -> int:
     if not rows_of_words:
         remedy = Message("If the file has none, set header = false in {sources}.", sources=SOURCES_FILE)
         raise NoHeader(
-            Message("looks like a record, where the header is due"),
+            Message("looks like a record, but the header is expected here"),
             remedy,
             line=rows[first_record][0],
             source_key="header",

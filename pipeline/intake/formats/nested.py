@@ -112,7 +112,7 @@ def open_nested(
     for line, value in values:
         by_record = by_record or line is None
         if type(value) is not dict:
-            problem = Message("holds JSON that is no object")
+            problem = Message("holds JSON that is not an object")
             remedy = Message("Export an object for each record.")
             raise UnreadableFile(problem, remedy, line=line)
         table.add(value, path, {}, None if path else line)

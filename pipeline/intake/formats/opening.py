@@ -48,7 +48,7 @@ def open_grid(
         grid = open_workbook(content, wanted, options, scratch, remarks)
     if options.rows and understood.ROWS not in grid.understood:
         problem = Message("has no lists, but its source has `rows`")
-        remedy = Message("Remove that key, or narrow `files`.")
+        remedy = Message("Remove that key, or change `files` so that it does not match this file.")
         raise UnreadableFile(problem, remedy)
     for wrapping in reversed(content.wrappings):
         format = Message("{format} in {wrapping}", format=format, wrapping=wrapping)

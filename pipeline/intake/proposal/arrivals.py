@@ -75,7 +75,11 @@ def choose_actual_arrival(
     has_forecast = any(column.is_about("forecast") for column in columns)
 
     if len(alternatives) == 1 and (named or by_delay or (close and not has_forecast)):
-        reason = Message("the only time that keeps close to the plan") if columns and not named else None
+        reason = (
+            Message("the only time that stays close to the planned arrival")
+            if columns and not named
+            else None
+        )
         draft.set(_ACTUAL, alternatives[0].keys[_ACTUAL], reason, columns)
         return columns[0] if columns else None
     if not alternatives or has_forecast:

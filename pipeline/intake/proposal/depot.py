@@ -158,7 +158,7 @@ def _choose_item(draft: SourceDraft, survey: Survey, cause_columns: list[ColumnS
         )
         untranslated.append(Alternative(str(column), meaning, {_ITEM: column.name}))
     question = Message(
-        "No column has an item that the contract names ({items}). Which says what failed?",
+        "No column has an item that the contract names ({items}). Which column says what failed?",
         items=", ".join(items),
     )
     draft.ask(_ITEM, question, [*translated, *untranslated][:MOST_OPTIONS])
@@ -228,7 +228,9 @@ def _ask_about_order_types(draft: SourceDraft, survey: Survey) -> None:
                 Alternative(word, Message("only {word}", word=word), {key: [word]}) for word in order_types
             ]
             draft.ask(
-                key, Message("Which orders are failures, by {column}?", column=column.label), alternatives
+                key,
+                Message("Which values of {column} mark a work order as a failure?", column=column.label),
+                alternatives,
             )
 
 
@@ -276,7 +278,7 @@ def _choose_start_and_end(draft: SourceDraft, survey: Survey) -> None:
     if len(alternatives) == 1 and is_named:
         draft.set(_END, alternatives[0].keys[_END])
     else:
-        question = Message("What says when the unit was up again?")
+        question = Message("Which column says when the unit was available again?")
         draft.ask(_END, question, alternatives[:MOST_OPTIONS], only_if_different=len(alternatives) > 1)
 
 

@@ -95,7 +95,7 @@ class Choice(NamedTuple):
         offered = ", ".join(f'"{alternative.name}"' for alternative in self.alternatives)
         raise Refusal(
             Message(
-                '"{answer}" is no answer to {question}. The choice is among {offered}.',
+                '"{answer}" is not an answer to {question}. The choices are {offered}.',
                 answer=answer,
                 question=self.name,
                 offered=offered or Message("nothing: write it in sources.toml"),

@@ -114,7 +114,8 @@ def ask_for_date_of_stops(draft: SourceDraft, survey: Survey, planned: ColumnSam
         if day.columns[0] is planned and not day.is_about("actual", "forecast")
     ]
     question = Message(
-        "No column has the service date, which joins a journey's stops. Whose date may stand for it?"
+        "No column has the service date, which joins a journey's stops. Which column's date can be used "
+        "instead?"
     )
     draft.ask(key, question, alternatives)
 
@@ -166,7 +167,7 @@ def ask_about_unnumbered_journeys(draft: SourceDraft, journey: ColumnSample) -> 
             Alternative("keep", Message("keep all rows"), {key: ANY_VALUE}),
         ]
         question = Message(
-            "{rows} rows have a {column} such as {example}, which is no number. Were they planned?",
+            "{rows} rows have a {column} such as {example}, which is not a number. Were they planned?",
             rows=len(unnumbered),
             column=journey.label,
             example=unnumbered[0],

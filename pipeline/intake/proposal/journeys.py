@@ -114,7 +114,9 @@ def _choose_start_of_day(draft: SourceDraft, service_date: TimeCandidate, planne
     rows = rows.with_columns(follows_evening=(clock > 20 * HOUR).cum_max().over("day"))
     small_hours = rows.filter(clock < 4 * HOUR)
     if measure_share(small_hours["follows_evening"]) > 0.9:
-        draft.set("day_starts_at", "04:00", Message("times after midnight stand at the end of their date"))
+        draft.set(
+            "day_starts_at", "04:00", Message("times after midnight belong to the end of that service date")
+        )
     elif small_hours.height:
         draft.reasons["columns.service_date"] = Message(
             "times before 04:00 are on this date; if not, set day_starts_at"

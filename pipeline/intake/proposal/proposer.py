@@ -225,7 +225,7 @@ class Proposer:
             # The user has not seen this text, so the line of its first mistake would mean nothing.
             (_, first_problem), *others = invalid.mistakes
             problems = join_messages("\n", [first_problem, *(join_messages(": ", other) for other in others)])
-            return self._make_refused_trial(UnreadableFile(Message("has no whole source yet"), problems))
+            return self._make_refused_trial(UnreadableFile(Message("has no complete source yet"), problems))
         return self._try_source(source)
 
     def _try_source(self, source: Source) -> Trial:

@@ -115,7 +115,7 @@ def add_source(text: str, file_name: str, raw: bytes, path: Path, earlier: Sourc
         if earlier.files.lower() == file_name.lower():
             raise Refusal(
                 Message(
-                    '{path} already has a source for "{file}". Mend or remove that one.',
+                    '{path} already has a source for "{file}". Correct or remove that one.',
                     path=str(path),
                     file=file_name,
                 )

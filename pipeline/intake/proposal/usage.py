@@ -136,7 +136,7 @@ def _decide_if_meter_readings(
         span = "period"
 
     if climbs and is_named_as_meter and span != "period":
-        draft.set("readings", True, Message("the numbers climb from row to row, as a meter's do"))
+        draft.set("readings", True, Message("the numbers rise from row to row, like meter readings"))
     elif span != "day" and not may_be_meter and not is_large_for_usage:
         draft.keys.setdefault(_FROM, last.source_value)
     elif span != "period" and not may_be_meter and measure_share(steps["day"] == 1) > 0.5:

@@ -51,7 +51,7 @@ def _validate_name(value: Any, info: ValidationInfo) -> ColumnName:
     if type(value) is int and _get_method(info).has("positions"):
         if not 1 <= value <= limits.COLUMNS:
             message = Message(
-                "is no position from 1 to {limit}. Put a header's name in quotes.", limit=limits.COLUMNS
+                "is not a position from 1 to {limit}. Put a header's name in quotes.", limit=limits.COLUMNS
             )
             raise Mistake(message)
         return value
@@ -92,7 +92,11 @@ class Match(StrictTable):
     def _check_consistency(self) -> Self:
         given = [bool(self.values), self.pattern is not None, self.opposite is not None]
         if given.count(True) != 1:
-            raise Mistake(Message("is empty or says two things. Write a list of values, `pattern` or `not`."))
+            raise Mistake(
+                Message(
+                    "is empty or has more than one condition. Write a list of values, `pattern` or `not`."
+                )
+            )
         if self.opposite and self.opposite.opposite:
             raise Mistake(Message("has a `not` within a `not`. Remove both."))
         _check_pattern(self.pattern or "", limited=True)
@@ -243,5 +247,5 @@ def _check_directives(format: str) -> None:
         datetime.strptime(datetime(2026, 1, 13, tzinfo=UTC).strftime(format), format)
     except (ValueError, re.error):
         raise Mistake(
-            Message('is no pattern for a date or time. Write for example "%d.%m.%Y %H:%M".')
+            Message('is not a pattern for a date or time. Write for example "%d.%m.%Y %H:%M".')
         ) from None

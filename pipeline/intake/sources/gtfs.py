@@ -227,7 +227,9 @@ class FeedReader:
                 "is a GTFS feed, which gives {fields} itself", fields=join_with_and(sorted(fixed))
             )
             remedy = Message(
-                "Remove that from its source in {sources}, or narrow `files`.", sources=SOURCES_FILE
+                "Remove that from its source in {sources}, or change `files` so that it does not match "
+                "this file.",
+                sources=SOURCES_FILE,
             )
             raise UnreadableFile(problem, remedy, source_key="columns")
         update = {"columns": self._columns, "missing": self._source.missing or ()}

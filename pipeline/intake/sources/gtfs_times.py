@@ -38,7 +38,7 @@ def add_trip_times(tables: FeedTables, trips: pl.DataFrame, remarks: FaultCollec
     stops = stops.filter(~pl.col("trip_id").is_in(on_demand), ~flexible)
     stops = tables.parse_times(table, stops, "arrival_time", "departure_time")
     forward = pl.col("arrival_time") >= pl.col("arrival_time").first().over("trip_id")
-    problem = Message("ends before it starts: after midnight, write 24:00:00 and on")
+    problem = Message("ends before it starts: after midnight, write 24:00:00 and later")
     tables.require(table, stops, "trip_id", forward, problem)
     distance = pl.col(LENGTH_COLUMN).cast(DTYPES["decimal"], strict=False)
     times = stops.group_by("trip_id").agg(

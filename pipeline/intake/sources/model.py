@@ -194,7 +194,7 @@ class Source(StrictTable):
                 refuse(message, "after")
             if column.after not in others:
                 message = Message(
-                    "is no other time of the row. The nearest is `{nearest}`.",
+                    "does not name another time in the row. The nearest is `{nearest}`.",
                     nearest=find_nearest(column.after, others),
                 )
                 refuse(message, "after")
@@ -211,7 +211,7 @@ class Source(StrictTable):
             and column.format != "serial"
             and not list_directives(column.format) & set("YyG")
         ):
-            refuse(Message("gives a time of day, where a date is due."), "format")
+            refuse(Message("gives a time of day, but a date is expected."), "format")
         stored_unit = "seconds" if column.after else STORED_UNITS.get(name)
         if column.unit and not stored_unit:
             refuse(Message("is for a duration or a distance. For a date or time, write `format`."), "unit")
@@ -252,11 +252,14 @@ class Source(StrictTable):
         if self.add_up and self.kind != "usage":
             raise Mistake(Message("is for usage only. Remove it."), "add_up")
         if self.add_up and self.readings:
-            raise Mistake(Message("has no place beside `readings`: a meter's are never added up."), "add_up")
+            raise Mistake(
+                Message("cannot be used together with `readings`: meter readings are never added up."),
+                "add_up",
+            )
         if self.readings and self.kind != "usage":
             raise Mistake(Message("is for usage only. Remove it."), "readings")
         if self.readings and "from" in self.columns:
-            message = Message("has no place beside `readings`: a reading has only `to`.")
+            message = Message("cannot be used together with `readings`: a reading has only `to`.")
             raise Mistake(message, "columns", "from")
         if self.meter_changes and not self.readings:
             raise Mistake(Message("needs readings = true."), "meter_changes")

@@ -158,7 +158,7 @@ class FieldReader:
                 mark=mark,
                 reason=self._decimal_mark.reason,
             )
-            remedy = join_messages(" ", [Message("Write all numbers alike."), self.decimal_remedy])
+            remedy = join_messages(" ", [Message("Write all numbers in the same way."), self.decimal_remedy])
             self.add_faults(rows, name, found["against"], problem, remedy)
         digits = self._convert_to_stored_unit(texts, found["value"], name)
         size, value = digits.cast(pl.Float64, strict=False), digits.cast(dtype, strict=False)
@@ -224,7 +224,7 @@ class FieldReader:
                 order=order,
                 reason=self._date_order.reason,
             )
-            remedy = Message("Write all dates alike, or correct date_order.")
+            remedy = Message("Write all dates in the same way, or correct date_order.")
             self.add_faults(rows, name, parts["against"], problem, remedy)
         unread = texts.is_not_null() & parts["wall"].is_null() & parts["clock"].is_null()
         unread &= ~parts["ambiguous"] & ~parts["against"]
@@ -237,7 +237,7 @@ class FieldReader:
         texts = rows[name]
         unread &= ~self._refuse_errors(rows, name)
         serial = texts.str.contains(r"^(?:[3-6][0-9]{4}(?:[.,][0-9]+)?|[01][.,][0-9]{4,})$")
-        problem = Message("seems a spreadsheet's serial number, which may count from 1900 or from 1904")
+        problem = Message("seems to be a spreadsheet's serial number, which may count from 1900 or from 1904")
         remedy = Message('If it counts from 1900, set format = "serial" in {sources}.', sources=SOURCES_FILE)
         self.add_faults(rows, name, unread & serial, problem, remedy)
         advice = [Message("Write it as in {example}.", example=example), IF_EMPTY]

@@ -56,7 +56,7 @@ class TimeReader:
             remedy = Message(
                 "Write the date alone, or take it out with `pattern` in {sources}.", sources=SOURCES_FILE
             )
-            problem = Message("has a time of day where a date is due")
+            problem = Message("has a time of day where only a date is expected")
             self.fields.add_faults(rows, name, timed, problem, remedy)
         return (wall // DAY).cast(pl.Int32).cast(pl.Date).alias(name)
 

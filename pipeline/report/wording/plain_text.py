@@ -6,13 +6,14 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from pipeline.figures.judging.judged_term import JudgedTerm
+from pipeline.figures.judging.phrases import VERDICT_WORDS
 from pipeline.figures.judging.rows import INFINITE
 from pipeline.figures.results.period import Results
 from pipeline.report.wording.doubts import write_doubts
 from pipeline.report.wording.language import Language
 
 _NO_VALUE = "-"
-_MISSED = ("breach", "triggered")
+_MISSED = (VERDICT_WORDS["breach"], VERDICT_WORDS["triggered"])
 
 
 class PlainRow(NamedTuple):
@@ -41,7 +42,7 @@ def list_plain_doubts(results: Results) -> list[str]:
 
 
 def summarise_in_one_line(results: Results) -> str:
-    """Return a period's verdicts in one line, such as "MAG-01, 2026-Q3: breach (1), limit met (3)"."""
+    """Return a period's verdicts in one line, such as "MAG-01, 2026-Q3: limit missed (1), limit met (3)"."""
     tally = Counter(row.verdict for row in list_plain_rows(results.terms))
     worst_first = sorted(tally, key=lambda verdict: (verdict not in _MISSED, verdict))
     state = f", provisional to {results.as_of}" if results.provisional else ""
@@ -51,7 +52,7 @@ def summarise_in_one_line(results: Results) -> str:
 
 def _build_row(term: JudgedTerm[Any]) -> PlainRow:
     row, measure = term.row, term.measure
-    verdict = row.verdict.replace("_", " ")
+    verdict = str(VERDICT_WORDS[row.verdict])
     actual = _format_range(term, *row.actual)
     if row.bound and row.actual:
         actual = f"{_format_range(term, *row.bound.observed)} ({row.bound.side} bound {actual})"

@@ -105,8 +105,8 @@ def _note_late_entries(events: list[ChronologyEvent], revisions: list[Revision])
         if count > _MOST_PARAGRAPHS_NAMED:
             late[_MOST_PARAGRAPHS_NAMED:] = [Message("{count} more", count=count - _MOST_PARAGRAPHS_NAMED)]
         note = Message.plural(
-            "What paragraph {numbers} tells was not yet on record.",
-            "What paragraphs {numbers} tell was not yet on record.",
+            "The event in paragraph {numbers} was not yet on record.",
+            "The events in paragraphs {numbers} were not yet on record.",
             count=count,
             numbers=list_in_words(late),
         )

@@ -125,7 +125,12 @@ class FailureEvents:
                 sentences = self._describe_report(revision)
             except Refusal:
                 # A workspace that was rebuilt from evidence may lack a file that the report rested on.
-                sentences = [Message("This workspace lacks the files that show how it counted the subject.")]
+                sentences = [
+                    Message(
+                        "This workspace does not have the files that show how that report counted the "
+                        "subject of this chronology."
+                    )
+                ]
             if sentences or revision.period in periods:
                 findings[revision.entry] = sentences or [
                     Message("None of its terms lists the subject of this chronology.")
@@ -175,12 +180,14 @@ def _describe_failure(agreement: Agreement, row: Row) -> Iterator[Message]:
     values = {"failure": shorten(row["failure_id"], 60), "item": shorten(row["item"], 60)}
     if row["unit"]:
         yield Message(
-            "By its first record, failure {failure} occurred in the item “{item}” of unit {unit}.",
+            "According to its first record, failure {failure} occurred in the item “{item}” of unit {unit}.",
             unit=shorten(row["unit"], 40),
             **values,
         )
     else:
-        yield Message("By its first record, failure {failure} occurred in the item “{item}”.", **values)
+        yield Message(
+            "According to its first record, failure {failure} occurred in the item “{item}”.", **values
+        )
     if row["cause_code"]:
         yield Message("The record gives the cause {cause}.", cause=name_cause(agreement, row["cause_code"]))
     else:

@@ -108,9 +108,10 @@ def _list_blocks(
     )
     yield Message("WHAT THIS DOES NOT PROVE")
     yield Message(
-        "Only the reports are signed, each with its evidence and the ledger up to its issue. The chronology, "
-        "the statement, later ledger entries, and any exhibit that no signed report carries rest on the "
-        "issuer's word. No check can show that the records are true, or that no later report exists."
+        "Only the reports are signed, each with its evidence and the ledger up to its issue. The "
+        "chronology, the statement, later ledger entries, and any exhibit that no signed report carries "
+        "are only the issuer's own statements. No check can show that the records are true, or that no "
+        "later report exists."
     )
 
 

@@ -141,7 +141,7 @@ def tell_changes_to_files(history: History, deliveries: Iterable[int]) -> Iterat
             ]
             if not history.is_in_evidence(history.get_delivery(entry.body["delivery"])):
                 sentences.append(
-                    Message("The file is kept out of later evidence, and its rows are not told here.")
+                    Message("The file is kept out of later evidence, and its rows are not described here.")
                 )
             sentences.append(Message("The reason given was:"))
             yield _build_event(history, entry.seq, *sentences, quote=entry.body["reason"])

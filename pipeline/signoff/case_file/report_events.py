@@ -34,11 +34,15 @@ def describe_money(figures: dict[str, Any]) -> Iterator[Message]:
     net_due = Decimal(money["net_due"])
     values = {"amount": abs(net_due), "currency": money["currency"]}
     if net_due > 0:
-        yield Message("By this report, the contractor owes {amount}\u00a0{currency} in all.", **values)
+        yield Message(
+            "According to this report, the contractor owes {amount}\u00a0{currency} in all.", **values
+        )
     elif net_due < 0:
-        yield Message("By this report, the operator owes {amount}\u00a0{currency} in all.", **values)
+        yield Message(
+            "According to this report, the operator owes {amount}\u00a0{currency} in all.", **values
+        )
     else:
-        yield Message("By this report, nothing is owed.")
+        yield Message("According to this report, nothing is owed.")
 
 
 def _describe_money_if_upheld(figures: dict[str, Any]) -> Iterator[Message]:
@@ -195,7 +199,7 @@ def describe_standing(
             signed,
         ]
         if would_restate(snapshot, revision):
-            sentences.append(Message("What has entered the ledger since would change its figures."))
+            sentences.append(Message("Later ledger entries would change its figures."))
         yield join_messages(" ", sentences)
     periods = {revision.period for revision in revisions}
     standing = [

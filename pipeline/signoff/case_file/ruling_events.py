@@ -125,7 +125,7 @@ def _describe_answers(objections: list[Row]) -> Iterator[Message]:
             sentence = Message("This ruling does not follow the objection by {by} of {day}.")
         yield sentence.with_values(by=shorten(matters[0]["decided_by"], 80), day=matters[0]["decided_at"])
     if objections:
-        yield Message("That ended the contest on this matter.")
+        yield Message("This matter was then no longer contested.")
 
 
 def _locate(row: Row) -> tuple[int, int]:

@@ -149,10 +149,10 @@ class ReportFile:
         if not files:
             raise Refusal(
                 Message(
-                    "The PDF carries no evidence: it is a draft, or no railattest report. "
-                    "`railattest issue PERIOD` makes the report that is signed and verified.",
+                    "The PDF carries no evidence: it is a draft, or not a railattest report. `railattest "
+                    "issue PERIOD` makes the report that is signed and verified.",
                     at_desk=Message(
-                        "The PDF carries no evidence: it is a draft, or no railattest report. Only an "
+                        "The PDF carries no evidence: it is a draft, or not a railattest report. Only an "
                         "issued report can be signed and verified."
                     ),
                 )

@@ -130,8 +130,8 @@ def _extract(archive: zipfile.ZipFile, scratch: Path) -> dict[str, str]:
     if total > read_unpacking_limit() or archive.getinfo(MANIFEST).file_size > MOST_BYTES:
         raise Refusal(
             Message(
-                "{file} unpacks to {size} bytes, more than any report's evidence may unless "
-                "{variable} allows it.",
+                "{file} unpacks to {size} bytes, which is over the limit for a report's evidence. "
+                "{variable} can raise that limit.",
                 file=ZIP,
                 size=total,
                 variable=LIMIT_VARIABLE,
@@ -217,7 +217,7 @@ def _require_same_report(report: ReportFile, history: History, evidence: Evidenc
     if statement.revision != next_revision:
         raise Refusal(
             Message(
-                "{file} calls this revision {stated:d}; by the ledger it is {expected:d}.",
+                "{file} calls this revision {stated:d}; according to the ledger it is {expected:d}.",
                 file=STATEMENT,
                 stated=statement.revision,
                 expected=next_revision,

@@ -174,7 +174,8 @@ def _write_files(folder: Path, records: Snapshot, contents: ReportContents, numb
     if len(pdf) > MOST_BYTES // 2:
         raise Refusal(
             Message(
-                "Nothing was issued: the PDF has {size} bytes, too many to verify. Use smaller logos.",
+                "Nothing was issued: the PDF has {size} bytes, which is too large to verify. Use smaller "
+                "logos.",
                 size=len(pdf),
             )
         )
@@ -183,9 +184,9 @@ def _write_files(folder: Path, records: Snapshot, contents: ReportContents, numb
     if faults := find_page_faults(report.reader, contents):
         raise Refusal(
             Message(
-                "Nothing was issued, because page one does not read back as its figures and `verify` "
-                "would fail "
-                "it: {fault} Look for unusual characters in the contract's names, and for edited templates.",
+                "Nothing was issued, because the text on page one does not match the figures, so `verify` "
+                "would fail: {fault} Look for unusual characters in the contract's names, and for edited "
+                "templates.",
                 fault=faults[0],
             )
         )

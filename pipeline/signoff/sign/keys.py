@@ -99,7 +99,9 @@ def check_new_key(name: str, out: Path) -> None:
         )
     if out.is_dir() or out.suffix.lower() == ".crt":
         raise Refusal(
-            Message("--out {file} is no name for a key file. Give one such as operator.p12.", file=out)
+            Message(
+                "--out {file} is not a suitable name for a key file. Give one such as operator.p12.", file=out
+            )
         )
     for path in (out, locate_certificate(out)):
         if os.path.lexists(path):
@@ -110,7 +112,8 @@ def check_new_key(name: str, out: Path) -> None:
         if folder.name in ("inbox", "store", "reports") and (folder.parent / "contract.toml").is_file():
             raise Refusal(
                 Message(
-                    "{file} is in the workspace's {folder}/, which others get. Keep keys elsewhere.",
+                    "{file} is in the workspace's {folder}/, which is shared with others. Keep keys "
+                    "elsewhere.",
                     file=out,
                     folder=folder.name,
                 )
@@ -212,7 +215,7 @@ def load_key(path: Path, passphrase: str) -> FileKey:
         private, own, others = pkcs12.load_key_and_certificates(raw, os.fsencode(passphrase))
     except ValueError:
         raise Refusal(
-            Message("{file} does not open: the passphrase is wrong, or it is no PKCS #12 file.", file=path)
+            Message("{file} does not open: the passphrase is wrong, or it is not a PKCS #12 file.", file=path)
         ) from None
     if private is None or own is None:
         raise Refusal(
@@ -246,7 +249,8 @@ def require_fit_for_signing(certificate: Certificate, place: str) -> None:
         raise Refusal(
             Message(
                 "The certificate in {place} is not for signing: its key usage has neither digitalSignature "
-                "nor nonRepudiation. Use one that has, or make one with `railattest keygen`.",
+                "nor nonRepudiation. Use a certificate that has one of them, or make one with `railattest "
+                "keygen`.",
                 place=place,
             )
         )

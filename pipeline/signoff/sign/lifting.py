@@ -62,7 +62,11 @@ def _explain_idle_lift(party: str, period: str, reserved: set[str], *, in_worksp
         )
     ]
     if reserved:
-        sentences.append(Message("It can lift those on {periods}.", periods=list_in_words(sorted(reserved))))
+        sentences.append(
+            Message(
+                "This report can lift the reservations on {periods}.", periods=list_in_words(sorted(reserved))
+            )
+        )
     if in_workspace:
         sentences.append(Message("Leave --lifts out, or first `accept` the report with the reservation."))
     else:

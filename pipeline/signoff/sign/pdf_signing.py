@@ -140,7 +140,8 @@ def _load_revocation_data(path: Path) -> crl.CertificateList | ocsp.OCSPResponse
                 return parsed
     raise Refusal(
         Message(
-            "{file} is no revocation list and no OCSP response. Get one from the certificate's authority.",
+            "{file} is neither a revocation list nor an OCSP response. Get one from the certificate's "
+            "authority.",
             file=path,
         )
     )

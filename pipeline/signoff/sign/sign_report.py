@@ -180,7 +180,7 @@ def _require_issued_here(
         raise unacceptable.UnacceptablePdf(unacceptable.REWRITTEN)
     raise Refusal(
         Message(
-            "{file} is not the {report} that this workspace issued: it is another workspace's. Have "
+            "{file} is not the {report} that this workspace issued: it comes from another workspace. Have "
             "{own_file} signed.",
             **names,
         )
@@ -205,7 +205,7 @@ def _require_only_additions(pdf: bytes, revision: Revision, names: dict[str, obj
     if unacceptable.is_certified(SignedPdfReader(pdf)):
         raise unacceptable.UnacceptablePdf(unacceptable.CERTIFIED, objection)
     refusal = Message(
-        "{file} has more than signatures added to {report}. Have {own_file} signed again.", **names
+        "{file} differs from {report} by more than signatures. Have {own_file} signed again.", **names
     )
     raise Refusal(unacceptable.add_pyhankos_reason(refusal, objection))
 
@@ -229,7 +229,11 @@ def _read_sound_signatures(pdf: bytes, *, need_proof_of_revocation: bool = True)
     if issue_steps := list_issue_steps(ReportFile(pdf).statement):
         for fault in find_steps_back_in_time([*issue_steps, *list_signing_steps(signatures)]):
             raise Refusal(
-                Message("{fault} Nothing was changed. Check the clocks, this machine's too.", fault=fault)
+                Message(
+                    "{fault} Nothing was changed. Check the clocks of this machine and of the other "
+                    "machines that were used.",
+                    fault=fault,
+                )
             )
     for fault in find_revoked_signers(signatures, need_proof=need_proof_of_revocation):
         raise Refusal(

@@ -22,7 +22,7 @@ try:
     from pyhanko.sign.pkcs11 import PKCS11Signer
 except ImportError:
     raise Refusal(
-        Message("--pkcs11 needs an extra. In railattest's folder, run: pip install '.[pkcs11]'")
+        Message("--pkcs11 needs an optional package. In railattest's folder, run: pip install '.[pkcs11]'")
     ) from None
 
 

@@ -108,8 +108,8 @@ def _fit_to_box(paragraphs: tuple[str, ...], width: float, height: float) -> tup
             return size, lines
     raise Refusal(
         Message(
-            "The reservation is too long to be legible on the stamp. Shorten it to some 800 characters, "
-            "and name a letter for the rest."
+            "The reservation is too long to be legible on the stamp. Shorten it to about 800 characters, "
+            "and refer to a separate letter for the rest."
         )
     )
 

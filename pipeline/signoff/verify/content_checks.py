@@ -36,14 +36,12 @@ from pipeline.signoff.verify.trust import Signers, Trust
 def check_evidence(unpacked: UnpackedEvidence, issuers_steps: Sequence[DatedStep]) -> VerificationCheck:
     """Check the ledger's times. Unpacking has already checked the hashes."""
     if faults := tuple(find_steps_back_in_time(issuers_steps)):
-        return VerificationCheck(
-            "failed", Message("The ledger was not kept in the order of its times."), faults
-        )
+        return VerificationCheck("failed", Message("The ledger's entries are not in order of time."), faults)
     evidence = unpacked.evidence
     where = Message("in {file}", file=evidence.zip_name) if evidence.zip_name else Message("attached")
     summary = Message(
-        "All {files} files {where} match their hashes, and the ledger's {entries} entries lead to "
-        "the printed head.",
+        "All {files} files {where} match their hashes, and the ledger's {entries} entries lead to the hash "
+        "that the report prints.",
         files=evidence.files,
         where=where,
         entries=unpacked.history.entry,
@@ -119,7 +117,9 @@ def check_figures(
     faults, other_differences = compare_results(stated, recomputed)
     remarks = (*further_remarks, *other_differences)
     if faults:
-        summary = Message("Recomputed from the originals, they differ from {file}.", file=RESULTS)
+        summary = Message(
+            "The figures that were recomputed from the original files differ from {file}.", file=RESULTS
+        )
         if report.statement.version != __version__:
             releases = Message(
                 "It was issued by railattest {issuers}; this is {ours}.",
@@ -164,8 +164,9 @@ def check_page_one(report: ReportFile, contents: ReportContents) -> Verification
         return VerificationCheck("failed", summary, tuple(map(verbatim, faults)))
     if form == 1:
         remark = Message(
-            "This report is by method 1, whose page one tells of no notice or doubt, and whose headline "
-            "is not checked. Go by what was recomputed. If it is new, ask for one by a current release."
+            "This report was made by method 1. Its page one shows no notices or doubts, and its headline "
+            "is not checked. Rely on the recomputed outcome. If the report is new, ask for one that is "
+            "made by a current release."
         )
         summary = Message("Page one's table states the recomputed figures and verdicts.")
         return VerificationCheck("passed", summary, remarks=(remark,))

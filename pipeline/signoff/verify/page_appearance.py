@@ -169,7 +169,7 @@ def _check_drawings(
             continue
         strips.add((round(box.bottom, 1), round(box.top, 1)))
         if not patch.level or box.height > _TALLEST_STRIP or len(strips) > most_strips:
-            yield Message("It has a drawing that the form has not.")
+            yield Message("It has a drawing that does not belong on page one.")
 
 
 def _enclose_letters(letters: Sequence[Letter]) -> Box:

@@ -28,7 +28,7 @@ _FURTHER_LETTERS = "✓✗○≥≤−∞•→⁻⁰⁴⁵⁶⁷⁸⁹"
 _HARMLESS_OPERATORS = {b"d", b"J", b"j", b"M", b"w", b"RG", b"BMC", b"EMC"}
 _MOST_OPERATIONS = 200_000
 _TOLERANCE = 0.05
-_UNREADABLE_FONT = Message("a font whose letters cannot be told")
+_UNREADABLE_FONT = Message("a font whose letters cannot be identified")
 
 
 class Box(NamedTuple):

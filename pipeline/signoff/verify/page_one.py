@@ -160,7 +160,7 @@ def _match_phrases(phrases: Sequence[Phrase], letters: Sequence[Letter]) -> list
         start = match.end()
     if start < len(letters):
         shown = _spell(letters[start : start + 80])
-        raise Refusal(Message('It has words that the form has not: "{shown}".', shown=shown))
+        raise Refusal(Message('It has words that do not belong on page one: "{shown}".', shown=shown))
     return matched
 
 

@@ -125,14 +125,14 @@ class PreviousReport:
             own = kept.get(recorded.party)
             if own and recorded.certificate != own.fingerprint:
                 yield Message(
-                    "By the ledger, another key signed {report} for the {party}.",
+                    "According to the ledger, another key signed {report} for the {party}.",
                     report=self.name,
                     party=PARTY_WORDS[recorded.party],
                 )
             elif own and (recorded.reservation, recorded.lifts) != (own.reservation, own.lifts):
                 yield Message(
-                    "Entry {entry:d} gives another reservation or lifting than the {party} signed on "
-                    "{period} r{number:d}.",
+                    "Entry {entry:d} does not record the reservations that the {party} made or lifted when "
+                    "it signed {period} r{number:d}.",
                     entry=recorded.entry,
                     party=PARTY_WORDS[recorded.party],
                     period=older.period,

@@ -93,13 +93,14 @@ class RecomputedOutcome:
         """Return what it means that there is no notice, which is less for a report of method 1 or 2."""
         if self.results.inputs.agreement.method.has("plain_outcome"):
             return Message(
-                "No notice: the agreed terms, the first records and the deciders' rulings alone give the "
-                "same outcome. Only comparing with your own records finds a false first record, or terms "
-                "that were changed before the first issue."
+                "No notice: no one-sided change affects the outcome. It is the same with only the agreed "
+                "terms, the records as first delivered and the deciders' rulings. To find a record that "
+                "was wrong from the start, or terms that were changed before the first report, compare "
+                "with your own records."
             )
         return Message(
-            "No notice: no change, correction, withdrawal or ruling by one side alone moved this outcome. "
-            "This report's method did not look for added records."
+            "No notice: no change, correction, withdrawal or ruling by one side alone affected this "
+            "outcome. This report's method did not look for added records."
         )
 
     def write_new_rulings(self, language: Language | None = None) -> list[str]:

@@ -17,8 +17,8 @@ def find_misquoted_signatures(history: History) -> Iterator[Message]:
         for signature in revision.signatures:
             if is_misquoted(signature, revision, history):
                 yield Message(
-                    "Entry {entry:d} gives another reservation or lifting than the {party} signed on "
-                    "{period} r{number:d}.",
+                    "Entry {entry:d} does not record the reservations that the {party} made or lifted when "
+                    "it signed {period} r{number:d}.",
                     entry=signature.entry,
                     party=PARTY_WORDS.get(signature.party, signature.party),
                     period=revision.period,
@@ -32,8 +32,8 @@ def warn_of_unproved_ends(history: History, trust: Trust, signers: Signers) -> I
         if reservation.end and not _is_end_proved(reservation, history, trust, signers):
             revision = reservation.end.revision
             yield Message(
-                "By the ledger, the {party} ended its reservation on {period} when it signed {other} "
-                "r{number:d}. Nothing here proves that. If it did not, the reservation stands: "
+                "According to the ledger, the {party} ended its reservation on {period} when it signed "
+                "{other} r{number:d}. Nothing here proves that. If it did not, the reservation stands: "
                 "“{text}”",
                 party=PARTY_WORDS[reservation.party],
                 period=reservation.period,
@@ -73,8 +73,8 @@ def find_idle_lifts(party: str, lifts: Iterable[str], standing: Iterable[Reserva
 def warn_of_idle_lifts(signature: Signature, standing: Iterable[Reservation]) -> Iterator[Message]:
     for period in find_idle_lifts(signature.party, signature.lifts, standing):
         yield Message(
-            "The {party}'s signature lifts a reservation on {period}, but this ledger shows none of that "
-            "party that stands on an earlier report.",
+            "The {party}'s signature lifts a reservation on {period}, but this ledger shows no standing "
+            "reservation by that party on an earlier report.",
             party=PARTY_WORDS[signature.party],
             period=period,
         )

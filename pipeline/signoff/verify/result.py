@@ -11,10 +11,10 @@ from pipeline.signoff.verify.signatures import Signature
 
 # Each of these goes on from "This does not prove".
 NOT_PROVED = (
-    Message("that the logs are true or complete: only that the figures follow from them"),
+    Message("that the logs are true or complete. It shows only that the figures follow from them"),
     Message(
-        "that the pages after the summary state these figures: "
-        "--render FILE draws the report afresh, to lay beside it",
+        "that the pages after the summary state these figures. To compare them, make the report again with "
+        "--render FILE",
         at_desk=Message("that the pages after the summary state these figures"),
     ),
     Message("that no later revision exists, or that no certificate was revoked"),

@@ -59,7 +59,7 @@ def check_trust(
         *find_revoked_signers(signatures),
     )
     if faults:
-        return VerificationCheck("failed", Message("A key signed that may not."), faults)
+        return VerificationCheck("failed", Message("A key that is not permitted was used to sign."), faults)
     if any(each.faults and not each.trusted for each in signatures):
         return VerificationCheck("not_checked", Message("It needs intact signatures."))
     remarks = warn_of_weak_algorithms(signatures)
@@ -120,7 +120,7 @@ def _say_what_is_pending(signatures: Sequence[Signature]) -> Message | None:
     if not signatures:
         return Message("No signer yet.")
     if len(signatures) < len(PARTIES):
-        return Message("Trusted so far; a signer is still to come.")
+        return Message("The signature so far is trusted. The other party has not signed yet.")
     return None
 
 

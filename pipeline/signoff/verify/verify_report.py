@@ -172,7 +172,7 @@ class _ContentVerifier:
         needs_evidence = VerificationCheck("not_checked", Message("It needs the evidence."))
         self.checks = {
             "evidence": needs_evidence,
-            "figures": VerificationCheck("not_checked", Message("They need the evidence.")),
+            "figures": VerificationCheck("not_checked", Message("This check needs the evidence.")),
             "verdict_table": VerificationCheck("not_checked", Message("It needs the figures.")),
         }
         if self.previous:
@@ -186,7 +186,7 @@ class _ContentVerifier:
             self.checks["evidence"] = VerificationCheck("not_checked", self.upgrade)
         except Refusal as refusal:
             self.checks["evidence"] = VerificationCheck(
-                "failed", Message("The evidence is not whole."), (refusal.message,)
+                "failed", Message("The evidence is incomplete or damaged."), (refusal.message,)
             )
 
     def _check_evidence(self, report: ReportFile, beside: Path) -> None:
@@ -208,7 +208,7 @@ class _ContentVerifier:
             except UpgradeNeeded:
                 raise
             except Refusal as refusal:
-                summary = Message("They cannot be recomputed from the originals.")
+                summary = Message("The figures cannot be recomputed from the originals.")
                 self.checks["figures"] = VerificationCheck("failed", summary, (refusal.message,))
 
     def _recompute(self, report: ReportFile, unpacked: UnpackedEvidence, scratch: Path) -> None:
@@ -271,13 +271,16 @@ def _rebuild_contents(
 ) -> ReportContents:
     """Return what the report must say, from the recomputed figures and the facts of its issue."""
     if statement.revision > 1 and not statement.reason:
-        raise Refusal(Message("It supersedes a revision and gives no reason."))
+        raise Refusal(Message("The report supersedes a revision and gives no reason."))
     contents = gather_contents(records, results, revision=statement.revision, reason=statement.reason)
     made = (statement.issued_at or contents.made).astimezone(contents.agreement.contract.zone)
     issued_after_period = statement.issued and made.date() > results.period.last_day
     if get_form_number(records.agreement.method) > 1 and not issued_after_period:
         raise Refusal(
-            Message("By its own date, it was issued before {period} had ended.", period=results.name)
+            Message(
+                "According to its own date, the report was issued before {period} had ended.",
+                period=results.name,
+            )
         )
     # Page one says only how many files were not read.
     unread = (("", ""),) * statement.passed_over

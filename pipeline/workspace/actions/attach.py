@@ -120,7 +120,7 @@ def _require_begun(contract: Contract, name: str) -> str:
     if period < contract.first_period or period.first_day > max(last_day, contract.starts):
         raise Refusal(
             Message(
-                "{period} is no period of the contract so far. Name one that has begun, from {first} on.",
+                "{period} is not a period of the contract that has begun. Name one from {first} on.",
                 period=period.name,
                 first=contract.first_period.name,
             )

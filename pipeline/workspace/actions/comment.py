@@ -19,7 +19,7 @@ def add_comment(workspace: Workspace, period: Period, party: str, text: str) -> 
     """Record a comment. The same words entered again are one comment."""
     text = "\n".join(line.rstrip() for line in text.splitlines()).strip()
     if party not in ("operator", "contractor"):
-        raise Refusal(Message("{party!r} is no party. Name the operator or the contractor.", party=party))
+        raise Refusal(Message("{party!r} is not a party. Name the operator or the contractor.", party=party))
     _require_plain_text(text)
     first_period = workspace.read_contract().first_period
     if period < first_period:
@@ -70,8 +70,8 @@ def _require_plain_text(text: str) -> None:
     if len(text) > MOST_CHARACTERS:
         raise Refusal(
             Message(
-                "The comment has {length} characters, and a report prints up to {most}. "
-                "Shorten it, and name a letter for the rest.",
+                "The comment has {length} characters, and a report prints up to {most}. Shorten it, and "
+                "refer to a separate letter for the rest.",
                 length=len(text),
                 most=MOST_CHARACTERS,
             )

@@ -41,7 +41,9 @@ def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -
     if not (by and reason):
         raise Refusal(Message("Say who confirms the records, and why: the report prints both."))
     if code in MISSING_RECORDS:
-        raise Refusal(Message("{code} cannot be confirmed. Deliver the records, or a nil return.", code=code))
+        raise Refusal(
+            Message("{code} cannot be confirmed. Deliver the missing records, or a nil return.", code=code)
+        )
     require_printable_name(by)
     now = take_snapshot(ledger)
     period = now.calendar.parse_period(period_name)
@@ -50,11 +52,11 @@ def confirm(ledger: Ledger, period_name: str, code: str, by: str, reason: str) -
     if not marks:
         raise Refusal(
             Message(
-                "No record of {period} is under the doubt {code}, so nothing was confirmed. "
-                "`railattest report {period}` takes in new files and names the doubts.",
+                "The doubt {code} applies to no record of {period}, so nothing was confirmed. `railattest "
+                "report {period}` takes in new files and names the doubts.",
                 period=period.name,
                 code=code,
-                at_desk=Message("No record of {period} is under that doubt, so nothing was confirmed."),
+                at_desk=Message("That doubt applies to no record of {period}, so nothing was confirmed."),
             )
         )
     body = {"period": period.name, "code": code, "by": by, "reason": reason, "suspects": sorted(marks)}
@@ -93,7 +95,7 @@ def find_standing_confirmation(history: History, entry: int) -> Confirmation:
         f"{each.entry} ({each.code}, {each.period})" for each in history.confirmations if not each.revocation
     ]
     if not standing:
-        raise Refusal(Message("No confirmation stands, so there is none to revoke."))
+        raise Refusal(Message("No confirmation is in force, so there is none to revoke."))
     raise Refusal(
         Message(
             "Entry {entry:d} is not a confirmation. Name one of these entries: {entries}.",

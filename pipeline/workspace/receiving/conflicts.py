@@ -85,7 +85,7 @@ def describe_overlaps(records: CurrentRecords | History, overlaps: pl.DataFrame)
             last=row["to"],
         )
         if row["falls"]:
-            line = Message("{row}, over which its meter's reading falls", row=line)
+            line = Message("{row}, where the meter reading goes down", row=line)
         lines.append(indent_message(line))
     if overlaps.height > _OVERLAPS_SHOWN:
         lines.append(indent_message(Message("… and {count} more.", count=overlaps.height - _OVERLAPS_SHOWN)))
@@ -101,10 +101,10 @@ def _refuse_conflicting_usage(records: CurrentRecords, delivery: Delivery) -> No
         return
     listed = describe_overlaps(records, overlaps)
     if overlaps["falls"].all():
-        problem = Message("has a meter reading that falls, beside one in an earlier file")
+        problem = Message("has a meter reading that goes down when it is combined with an earlier file")
         remedy = CHANGED_METER
         lines = [
-            Message("{file} is refused: with its readings, a meter's would fall.", file=delivery.path),
+            Message("{file} is refused: with its rows, a meter reading would go down.", file=delivery.path),
             listed,
         ]
     else:

@@ -108,7 +108,7 @@ def find_reading_mismatch(reading: Delivery, found: Mapping[str, Any]) -> Messag
     claimed = _list_binding_facts([note.model_dump() for note in reading.notes], reading.understood)
     if differing := claimed ^ _list_binding_facts(found["notes"], found["understood"]):
         return Message(
-            "Entry {entry:d} and the original of {file} differ in what is understood of it: {fact}.",
+            "Entry {entry:d} does not match how the original of {file} is read: {fact}.",
             entry=reading.reading,
             file=reading.path,
             fact=min(differing),

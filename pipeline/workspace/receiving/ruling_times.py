@@ -39,7 +39,7 @@ def require_timely_rulings(records: CurrentRecords, history: History, contract: 
     A rereading can bring that about, and so can a failure record that came after its ruling.
     """
     if untimely := list_untimely_rulings(records, history, contract):
-        heading = Message("These rulings cannot have been made when they say:")
+        heading = Message("These rulings have an impossible date:")
         remedy = Message(
             "Correct the record that is wrong, or take their file out with `railattest withdraw`.",
             at_desk=Message("Correct the record that is wrong, or withdraw its file under Records."),

@@ -64,14 +64,19 @@ class InboxRefused(Refusal):
         if others := ", ".join(file.path for file in taken.refused[_FILES_SHOWN:]):
             lines.append(Message("Also refused: {files}.", files=others))
         if held_back := ", ".join(taken.held_back):
-            lines.append(Message("Readable, and waiting until that is mended: {files}.", files=held_back))
+            lines.append(
+                Message(
+                    "These files can be read, but must wait until that is corrected: {files}.",
+                    files=held_back,
+                )
+            )
         lines.append(
             Message(
                 "All faults are in {files}. Nothing of a refused file is stored, and no report is made "
-                "until it is mended or taken out of the inbox.",
+                "until it is corrected or taken out of the inbox.",
                 files=", ".join(dict.fromkeys(str(file.faults_file) for file in taken.refused)),
                 at_desk=Message(
-                    "All faults are listed under Records. No report is made until the file is mended or "
+                    "All faults are listed under Records. No report is made until the file is corrected or "
                     "set aside."
                 ),
             )

@@ -24,9 +24,9 @@ from pipeline.workspace.receiving.refused_files import RefusedFile, write_faults
 
 _FILES_SHOWN = 3
 _WAYS_OUT = Message(
-    "Nothing was changed. Either undo the change, or keep the old [[source]] for the "
-    "old files by their names and give the new one other `files`, or stop counting a "
-    "file with `railattest withdraw HASH --reason TEXT`.",
+    "Nothing was changed. You have three choices. Undo the change. Or keep the old [[source]] for the old "
+    "files, and give the new one a different pattern in `files`. Or withdraw a file with `railattest "
+    "withdraw HASH --reason TEXT`.",
     at_desk=Message("Nothing was changed. Have the change undone, or withdraw those files under Records."),
 )
 
@@ -121,7 +121,8 @@ def _read_again(
         write_faults(faults_file, [file for _, file in unread])
         lines = [
             Message(
-                "Under the changed sources.toml, time zone or method, these earlier files no longer read:"
+                "After the change to sources.toml, the time zone or the method, these earlier files can no "
+                "longer be read:"
             )
         ]
         for delivery, _ in unread:
@@ -140,7 +141,10 @@ def _read_again(
     if any(delivery.kind == "usage" for delivery in deliveries):
         overlaps = find_stored_usage_conflicts(ledger)
         if overlaps.height:
-            heading = Message("Under the changed sources.toml, usage rows of one unit overlap or fall:")
+            heading = Message(
+                "After the change to sources.toml, usage rows of one unit overlap, or a meter reading "
+                "goes down:"
+            )
             raise Refusal(
                 join_messages("\n", [heading, describe_overlaps(ledger.history, overlaps), _WAYS_OUT])
             )

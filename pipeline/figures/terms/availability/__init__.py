@@ -8,7 +8,7 @@ from . import calculator, explanation, keys, tables, wording
 KIND = TermKind(
     table="availability",
     heading="availability",
-    description="The share of planned journeys that the contractor did not make fail, by failure class.",
+    description="The share of planned journeys with no failure caused by the contractor, by failure class.",
     keys=keys.AvailabilityTerm,
     figures=keys.Availability,
     calculator=calculator.AvailabilityCalculator,

@@ -23,8 +23,8 @@ def read_back(step: AvailabilityTerm, contract: Contract) -> Iterator[Message]:
     delay = join_messages(" ", [seconds, "s"] if seconds % 60 else [seconds // 60, "min"])
     unit = UNIT_WORDS[step.weighted_by or "journeys"]
     yield Message(
-        "{at_least} of the planned {unit} must not fail through the contractor. A journey fails if it is "
-        "cancelled, cut short, or {delay} or more late.",
+        "{at_least} of the planned {unit} must be free of failures that the contractor caused. A journey "
+        "fails if it is cancelled, cut short, or {delay} or more late.",
         at_least=describe_least_share(step),
         unit=unit,
         delay=delay,
@@ -45,7 +45,8 @@ def explain(term: JudgedTerm[AvailabilityTerm]) -> Iterator[Message | Explanatio
     figures: Availability = term.figures
     inputs, contract = term.calculator.inputs, term.calculator.timeline.contract
     yield Message(
-        'A journey fails from "{delay_class}" on: {seconds} s late or more, or cancelled or partial.',
+        'A journey fails if it is in the class "{delay_class}" or worse: {seconds} s late or more, or '
+        "cancelled or partial.",
         delay_class=contract.failure_classes[figures.failure_class],
         seconds=term.step.get_failing_delay(contract),
     )
@@ -93,7 +94,7 @@ def _explain_limit(figures: Availability) -> Message:
 def _explain_weights(figures: Availability, weighted_by: str) -> Iterator[Message]:
     planned, settled = show_number(figures.planned_weight), show_number(figures.contractor_weight)
     yield Message(
-        "Planned {planned}; the contractor's {settled}; open {open}.",
+        "Planned: {planned}. Counted against the contractor: {settled}. Open: {open}.",
         planned=figures.planned,
         settled=figures.contractor_failed,
         open=figures.open,
@@ -117,7 +118,7 @@ def _explain_weights(figures: Availability, weighted_by: str) -> Iterator[Messag
 def _explain_counts(counts: JourneyCounts) -> Iterator[Message]:
     planned, settled = counts.planned, counts.contractor_failed
     yield Message(
-        "Planned {planned}; failed {failed}; the contractor's {settled}; open {open}.",
+        "Planned: {planned}. Failed: {failed}. Counted against the contractor: {settled}. Open: {open}.",
         planned=planned,
         failed=counts.failed,
         settled=settled,

@@ -24,18 +24,20 @@ def read_back(step: Tariff, contract: Contract) -> Iterator[Message]:
     if step.on == "journeys":
         tariff = Message("Each journey that the contractor delays by more than {free} costs {price}.")
     else:
-        tariff = Message("Each contractor's failure that delays service by more than {free} costs {price}.")
+        tariff = Message(
+            "Each of the contractor's failures that delays service by more than {free} costs {price}."
+        )
     price, *further_prices = _list_prices(step, contract)
     for further in further_prices:
         price = Message("{price}, plus {further}", price=price, further=further)
     yield tariff.with_values(free=describe_minutes(step.over_minutes), price=price)
     if step.per_minute and step.over_minutes:
-        yield Message("Its minutes count from the first.")
+        yield Message("The whole delay is charged, from its first minute.")
     if step.cap_per_event is not None:
         yield from _describe_cap(step, step.cap_per_event, contract)
     if step.cancelled_minutes is not None:
         yield Message(
-            "A cancelled or partial one counts as at least {length}.",
+            "A cancelled or partial journey counts as at least {length}.",
             length=describe_minutes(step.cancelled_minutes),
         )
         if step.cancelled_minutes <= step.over_minutes:
@@ -119,7 +121,7 @@ def explain(term: JudgedTerm[Tariff]) -> Iterator[Message]:
         yield Message("Repairs claimed: {events}; open: {open}.", events=figures.events, open=figures.open)
         return
     yield Message(
-        "The contractor's {events}, of {minutes} minutes; open {open}.",
+        "Events counted against the contractor: {events}, with {minutes} minutes in all. Open: {open}.",
         events=figures.events,
         minutes=show_number(figures.minutes),
         open=figures.open,

@@ -137,7 +137,8 @@ class Tariff(Term):
         for lower, higher in pairwise(self.scale):
             if higher.over_minutes <= lower.over_minutes or higher.amount < lower.amount:
                 raise Mistake(
-                    Message("does not rise. List it from the least minutes and amount up."), "scale"
+                    Message("is not in rising order. Begin with the fewest minutes and the smallest amount."),
+                    "scale",
                 )
             if higher.over_minutes <= self.over_minutes:
                 raise Mistake(

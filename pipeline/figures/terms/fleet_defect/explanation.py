@@ -17,13 +17,13 @@ _EXAMPLE_FLEET = 30
 def read_back(step: FleetDefectTerm, contract: Contract) -> Iterator[Message]:
     if step.parts_per_unit:
         rule = Message(
-            "Triggered when {share} % of the parts fail in one item, for one cause of the contractor's, "
-            "within {months}. A part that fails again counts once.",
+            "There is a fleet defect when {share} % of the parts fail in one item, for one cause of the "
+            "contractor's, within {months}. A part that fails again counts once.",
         )
     else:
         rule = Message(
-            "Triggered when {share} % of the units fail in one item, for one cause of the contractor's, "
-            "within {months}. A unit that fails again counts once.",
+            "There is a fleet defect when {share} % of the units fail in one item, for one cause of the "
+            "contractor's, within {months}. A unit that fails again counts once.",
         )
     yield rule.with_values(share=step.share_percent, months=_describe_window(step))
 
@@ -31,14 +31,14 @@ def read_back(step: FleetDefectTerm, contract: Contract) -> Iterator[Message]:
     needed = ceil(step.share_percent * (units * (step.parts_per_unit or 1)) / 100)
     if step.parts_per_unit:
         yield Message(
-            "Example: with {units} of {parts} each, it takes {needed}.",
+            "Example: with {units} of {parts} each, {needed} must be affected.",
             units=_describe_units(units),
             parts=_describe_parts(step.parts_per_unit),
             needed=_describe_parts(needed),
         )
     else:
         yield Message(
-            "Example: with {units}, it takes {needed}.",
+            "Example: with {units}, {needed} must be affected.",
             units=_describe_units(units),
             needed=_describe_units(needed),
         )
@@ -65,8 +65,8 @@ def explain(term: JudgedTerm[FleetDefectTerm]) -> Iterator[Message]:
     figures: Defect = term.figures
     counted = name_counted(term.step)
     yield Message(
-        "Triggered when {share} % of the fleet's {counted} fail in one item for one cause within {months}: "
-        "{needed} of {population} {counted}.",
+        "There is a fleet defect when {share} % of the fleet's {counted} fail in one item for one cause "
+        "within {months}: {needed} of {population} {counted}.",
         share=figures.share_percent,
         counted=counted,
         months=_describe_window(term.step),
@@ -74,7 +74,7 @@ def explain(term: JudgedTerm[FleetDefectTerm]) -> Iterator[Message]:
         population=show_number(term.measure.exposure),
     )
     yield Message(
-        "The most {counted} so far: {best}; with the open cases up to {worst}.",
+        "The most {counted} affected so far: {best}; with the open cases up to {worst}.",
         counted=counted,
         best=show_number(term.row.best),
         worst=show_number(term.row.worst),

@@ -21,7 +21,7 @@ from .keys import AgreedRate, DefectRule, ReliabilityTerm
 from .wording import ReliabilityWording
 
 _CONSEQUENCES_OF_PROOF = {
-    "upper_bound": Message("So an observed value that only just meets the limit is a breach."),
+    "upper_bound": Message("So an observed value that only just meets the limit counts as missing it."),
     "lower_bound": Message(
         "So an observed value that misses the limit can still count as met. If it is the contractor who "
         'must show that the limit is met, write `proof` with by = "contractor" instead.'
@@ -29,13 +29,13 @@ _CONSEQUENCES_OF_PROOF = {
 }
 _TREND_CLOCKS = {
     "exposure": Message(
-        "Its trend, which decides nothing, runs on exposure.",
+        "Its trend is measured against exposure, and decides no verdict.",
     ),
     "unit_age": Message(
-        "Its trend, which decides nothing, runs on unit age.",
+        "Its trend is measured against each unit's age, and decides no verdict.",
     ),
     "unit_exposure": Message(
-        "Its trend, which decides nothing, runs on unit exposure.",
+        "Its trend is measured against each unit's own exposure, and decides no verdict.",
     ),
 }
 
@@ -64,14 +64,14 @@ def _read_back_limit(step: ReliabilityTerm) -> Message:
     unit = UNIT_WORDS[step.exposure]
     if step.limit_mtbf is None:
         return Message(
-            "At most {limit} of the contractor's per {per} {unit}.",
+            "At most {limit} caused by the contractor per {per} {unit}.",
             limit=_add_target(_describe_failures(step.limit or 0), step.target),
             per=trim_zeros(step.rate_per),
             unit=unit,
         )
     limit = join_messages(" ", [trim_zeros(step.limit_mtbf), unit])
     return Message(
-        "At least {limit} per failure of the contractor's.",
+        "At least {limit} per failure that the contractor caused.",
         limit=_add_target(limit, step.target_mtbf),
     )
 
@@ -131,11 +131,11 @@ def explain(term: JudgedTerm[ReliabilityTerm]) -> Iterator[Message | Explanation
     if usage is None:
         return
     rule = Message(
-        "Each row adds its amount × days counted / days.",
+        "Each row adds its amount × (days counted / days in the row).",
     )
     if step.exposure == "miles":
         rule = Message(
-            "Each row adds its amount × days counted / days, at 1.609344 km a mile.",
+            "Each row adds its amount × (days counted / days in the row), at 1.609344 km a mile.",
         )
     amount = pl.col("amount").alias(step.usage_column)
     table = usage.select("unit", "from", "to", amount, "days", "days_counted", "delivery", "file_line")
@@ -158,7 +158,7 @@ def _explain_items(step: ReliabilityTerm) -> Message:
 def _explain_rate(figures: AgreedRate) -> Iterator[Message]:
     unit, exposure = UNIT_WORDS[figures.exposure_unit], show_number(figures.exposure)
     yield Message(
-        "The contractor's failures {failures}; open {open}; exposure {exposure} {unit}.",
+        "Failures counted against the contractor: {failures}. Open: {open}. Exposure: {exposure} {unit}.",
         failures=figures.failures,
         open=figures.open,
         exposure=exposure,

@@ -55,7 +55,10 @@ class Proof(StrictTable):
     def _check_confidence(self) -> Self:
         if self.confidence <= Decimal("0.5"):
             raise Mistake(
-                Message("proves nothing. Give the one-sided confidence, which is above 0.5, as 0.80."),
+                Message(
+                    "is too low to prove anything. Give the one-sided confidence, which is above 0.5, "
+                    "such as 0.80."
+                ),
                 "confidence",
             )
         return self
@@ -151,11 +154,16 @@ class ReliabilityTerm(Term):
             if self.limit is None:
                 raise Mistake(Message("is missing. Give `limit` with `per`, or `limit_mtbf`."), "limit")
             if self.per is None:
-                raise Mistake(Message("is missing. Say per how much exposure `limit` is meant."), "per")
+                raise Mistake(
+                    Message("is missing. Give the amount of exposure that `limit` refers to."), "per"
+                )
             if self.target_mtbf is not None:
-                raise Mistake(Message("stands beside a `limit` that is a rate. Use `target`."), "target_mtbf")
+                raise Mistake(
+                    Message("cannot be used together with a `limit` that is a rate. Use `target`."),
+                    "target_mtbf",
+                )
         elif self.limit is not None:
-            raise Mistake(Message("stands beside `limit`. Keep one of the two."), "limit_mtbf")
+            raise Mistake(Message("cannot be used together with `limit`. Keep one of the two."), "limit_mtbf")
         elif self.target is not None:
             raise Mistake(Message("is a rate, and the limit is an MTBF. Use `target_mtbf`."), "target")
         if self.target_rate is not None and self.target_rate > self.limit_rate:
@@ -181,7 +189,9 @@ class ReliabilityTerm(Term):
     def _check_proof_stands_alone(self) -> Self:
         for field, key in (("stated_judged_on", "judged_on"), ("stated_confidence", "confidence")):
             if self.proof and field in self.model_fields_set:
-                raise Mistake(Message("stands beside `{key}`. Keep one of the two.", key="proof"), key)
+                raise Mistake(
+                    Message("cannot be used together with `{key}`. Keep one of the two.", key="proof"), key
+                )
         return self
 
     @model_validator(mode="after")

@@ -39,7 +39,7 @@ def read_back(step: TimeAvailabilityTerm, contract: Contract) -> Iterator[Messag
     yield describe_whose_downtime(step)
     if step.grace_minutes:
         yield Message(
-            "An outage of {length} or less is free; a longer one counts whole.",
+            "An outage of {length} or less is not counted; a longer one counts in full.",
             length=describe_minutes(step.grace_minutes),
         )
     example = Message(

@@ -21,7 +21,7 @@ _EXAMPLE_DAYS = 20
 def read_back(step: UnitsOfferedTerm, contract: Contract) -> Iterator[Message]:
     yield Message(
         "{units} must be in service and not down at {moments}. {at_least} of those required must be there; "
-        "a spare at one moment makes up for no other.",
+        "a spare unit at one time does not make up for a missing unit at another.",
         units=Message.plural("{count} unit", "{count} units", count=step.required),
         moments=list_in_words(f"{minute // 60:02}:{minute % 60:02}" for minute in step.minutes),
         at_least=describe_least_share(step),

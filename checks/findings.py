@@ -71,10 +71,10 @@ class Finding:
     """
 
     code: str
-    """This is a `FindingCode`, or the code of a doubt."""
+    """A `FindingCode`, or the code of a doubt."""
     count: int
     examples: tuple[str, ...] = ()
-    """These are the first few cases, each as DATE/ID, an id, a code, a date or FIRST..LAST."""
+    """The first few cases, each as DATE/ID, an id, a code, a date or FIRST..LAST."""
     term: str | None = None
 
 

@@ -53,9 +53,10 @@ def _sift_shifted_plans(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> p
     remedy=Message("give each source its time zone"),
 )
 def plans_differ(inputs: CheckInputs, kind: str) -> Suspects:
-    """Over half of a day's journeys in both log and timetable have plans that differ by the same whole hours.
+    """On one day, over half of the journeys that are in both the log and the timetable have planned times
+    that differ by the same whole number of hours.
 
-    Best and worst: the smaller of the two delays; the larger.
+    The best case takes the smaller of the two delays, and the worst case the larger.
     """
     rows = add_marks(inputs.sifted(_sift_shifted_plans), DATE.cast(pl.String))
     return bound_delays(rows, pl.col("actual_arrival") - pl.col("logged_plan"))
@@ -114,12 +115,13 @@ def _sift_shifted_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) -
     yields=True,
 )
 def hours_off(inputs: CheckInputs, kind: str) -> Suspects:
-    """At least three and over half of a day's arrivals are the same 1 to 14 hours early or late, less 5 or
-    plus 10 minutes. Or those of one file, line or unit on that day are, unless a unit is one hour late. From
-    2½ hours on, half hours count too. One or two arrivals are enough on five days of service in a row. A
-    knock-on delay is no evidence.
+    """On one day, at least three arrivals, and over half of all, are early or late by the same 1 to 14 hours
+    (from 5 minutes less to 10 minutes more). The same test is made for each file, line and unit on that day,
+    except for a unit that is one hour late. From 2½ hours on, half hours count too. One or two arrivals are
+    enough if this happens on five days of service in a row. Knock-on delays are not used as evidence.
 
-    Best and worst: the smaller of the recorded delay and that without those hours; the larger.
+    The best case takes the smaller of the recorded delay and the delay without those hours. The worst case
+    takes the larger.
     """
     rows = add_marks(inputs.sifted(_sift_shifted_arrivals))
     days = inputs.rows("days").filter(pl.col("arrivals") > 0).select(DATE)
@@ -142,10 +144,11 @@ def hours_off(inputs: CheckInputs, kind: str) -> Suspects:
     yields=True,
 )
 def wrong_day(inputs: CheckInputs, kind: str) -> Suspects:
-    """An arrival 2 hours or more early, or 22 or more late.
+    """An arrival is 2 hours or more early, or 22 hours or more late.
 
-    Best and worst: the smaller of the recorded delay and that a day off; unrecorded, as it may be
-    another day's arrival. Unrecorded in both unless a day brings it to between −2 and 12 hours.
+    The best case takes the smaller of the recorded delay and the delay with the date moved by a day. The
+    worst case counts the journey as unrecorded, because the arrival may be another day's. Both cases count it
+    as unrecorded unless moving the date gives a delay between −2 and 12 hours.
     """
     rows = add_marks(
         inputs.sifted(sift_far_from_plan).filter((SIGNED_DELAY <= -2 * HOUR) | (SIGNED_DELAY >= 22 * HOUR))
@@ -196,12 +199,13 @@ def _depends_on_time_of_day(contract: Contract, kind: str) -> bool:
     correction=FIVE_QUESTIONS,
 )
 def twelve_hour_clock(inputs: CheckInputs, kind: str) -> Suspects:
-    """All times of a kind of record, of a month's journeys or of a file of failures or downtime lie in the
-    hours from 1 to 12, and in six or more of them. At least 20 are before noon, with 8 % of those before 4:00
-    and 8 % from 9:00.
+    """All times lie in the hours from 1 to 12, and in six or more of those hours. This is tested for each
+    kind of record, each month's journeys and each file of failures or downtime. At least 20 times must be
+    before noon, with 8 % of those before 4:00 and 8 % from 9:00 on.
 
-    Best and worst: the shortest downtime that 12 hours either way allow; the longest. Journeys and failures
-    are as recorded, but nothing bounds them if a term or an exclusion goes by the time of day.
+    The best case takes the shortest downtime that a shift of 12 hours either way allows, and the worst case
+    the longest. Journeys and failures count as recorded, but they have no bound if a term or an exclusion
+    depends on the time of day.
     """
 
     def read_hour(column: str) -> pl.Expr:
@@ -249,11 +253,11 @@ def twelve_hour_clock(inputs: CheckInputs, kind: str) -> Suspects:
 )
 def implausible_dates(inputs: CheckInputs, kind: str) -> Suspects:
     """Over half of a file's rows are dated more than 732 days before the contract, or more than a day after
-    their delivery. A file of past records is not suspected: it has no row in the future, none 40 years back,
-    and over 2 % of its rows in the year before the start.
+    their delivery. A file of past records is not doubtful if it has no row in the future, none 40 years back,
+    and over 2 % of its rows in the year before the contract starts.
 
-    Best and worst: nothing bounds either case for journeys, the best for usage, or the worst for failures and
-    downtime.
+    For journeys, neither case has a bound. For usage the best case has none, and for failures and downtime
+    the worst case has none.
     """
     files = pl.DataFrame(
         [(file.entry, file.name, file.delivered) for file in inputs.files if file.kind == kind],

@@ -61,9 +61,9 @@ def _select_unlikely_runs(days: pl.DataFrame, tries: int) -> pl.DataFrame:
     remedy=Message("deliver the true times"),
 )
 def copied_times(inputs: CheckInputs, kind: str) -> Suspects:
-    """A run of days on which every arrival equals its plan, too long for chance.
+    """Every arrival equals its planned time, on more days in a row than chance explains.
 
-    Best and worst: unrecorded in both.
+    Both cases count these journeys as unrecorded.
     """
     days = inputs.rows("days").filter(pl.col("arrivals") > 0).sort(DATE)
     days = days.with_columns(
@@ -122,12 +122,13 @@ def _sift_constant_delays(journeys: pl.DataFrame, files: Sequence[FileFacts]) ->
     yields=True,
 )
 def constant_delay(inputs: CheckInputs, kind: str) -> Suspects:
-    """A run of days on each of which all of a line's arrivals, at least three, have one delay of under half
-    an hour, too long for chance. On five other days at most 60 % of the line's arrivals are alike. Not a day
-    on which the whole log is on the dot, or on which all are late and each has a cause or a link. Where a
-    batch has over 200,000 journeys, every 31st minute of the plan gives the chance.
+    """All of a line's arrivals on a day, at least three, have the same delay of under half an hour. This
+    happens on more days in a row than chance explains. On five other days, at most 60 % of the line's
+    arrivals must be alike. A day is not doubtful here if the whole log is exactly on time, or if all are late
+    and each has a cause or a link. In a batch of over 200,000 journeys, the chance is estimated from the
+    journeys of every 31st minute of the plan.
 
-    Best and worst: unrecorded in both.
+    Both cases count these journeys as unrecorded.
     """
     sifted = inputs.sifted(_sift_constant_delays)
     rows = sifted.filter(pl.col("arrivals").is_null()).drop("arrivals", "alike")

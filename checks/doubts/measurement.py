@@ -55,11 +55,11 @@ def find_placeholder_times(inputs: CheckInputs) -> pl.DataFrame:
     yields=True,
 )
 def placeholder_times(inputs: CheckInputs, kind: str) -> Suspects:
-    """Arrivals an hour or more from their plans, at one local time. At 00:00:00 or 23:59: two, or one that is
-    three hours off. At any other time: k ≥ 3 of all N such, with delays that differ, if 600·P(k, N/600) <
-    0.001.
+    """Several arrivals have the same local time, and are an hour or more from their planned times. At
+    00:00:00 or 23:59, two are enough, or one that is three hours off. At any other time there must be k ≥ 3
+    of all N such arrivals, with different delays, and 600·P(k, N/600) < 0.001.
 
-    Best and worst: unrecorded in both.
+    Both cases count these journeys as unrecorded.
     """
     return bound_delays(inputs.compute_once(find_placeholder_times), pl.lit(None, pl.Duration("us")))
 
@@ -105,10 +105,12 @@ def _find_stock_delays(rows: pl.DataFrame) -> list[int]:
     yields=True,
 )
 def stock_delay(inputs: CheckInputs, kind: str) -> Suspects:
-    """One delay of an hour or more, early or late, occurs k ≥ 3 times, where its neighbours occur m times
-    each, k ≥ 5m and P(k, m) < 0.00001. Not a delay of under three hours that occurs on one day only.
+    """Exactly the same delay of an hour or more, early or late, occurs k ≥ 3 times, while the neighbouring
+    values occur m times each. It is doubtful if k ≥ 5m and P(k, m) < 0.00001. A delay of under three hours
+    that occurs on only one day is not doubtful.
 
-    Best and worst: a journey is unrecorded in both. A failure caused no delay; the recorded one.
+    Both cases count such a journey as unrecorded. Such a failure caused no delay in the best case, and the
+    recorded delay in the worst.
     """
     if kind == "journeys":
         rows = add_marks(inputs.sifted(sift_far_from_plan)).with_columns(
@@ -159,11 +161,12 @@ def _sift_unreported_terminals(journeys: pl.DataFrame, files: Sequence[FileFacts
     correction=FIVE_QUESTIONS,
 )
 def terminal_unreported(inputs: CheckInputs, kind: str) -> Suspects:
-    """On one day, at least three and most of a line's journeys are partial and have no arrival. Or 40 % are,
-    on three days or more, as when one of two terminals is silent. They have no cause, or one that a punctual
-    journey has on a day when most punctual journeys, and at least two, have a cause.
+    """On one day, at least three of a line's journeys, and most of them, are partial and have no arrival. Or
+    40 % of them are, on three days or more, as when one of two terminals reports no times. These journeys
+    have no cause. A cause is ignored if a punctual journey has it too, on a day when most punctual journeys,
+    and at least two, have a cause.
 
-    Best and worst: unrecorded in both.
+    Both cases count these journeys as unrecorded.
     """
     sifted = inputs.sifted(_sift_unreported_terminals)
     # A cause bears the status out, unless punctual journeys have it too, as they do a source's constant.

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pipeline.cli.passphrases import PASSPHRASE_VARIABLE, PIN_VARIABLE, ask_for_passphrase, ask_for_pin
 from pipeline.cli.signoff_output import (
     print_about_to_sign,
     print_issued,
@@ -35,9 +36,6 @@ if TYPE_CHECKING:
     from pipeline.signoff.verify.result import Verification
 
 app = typer.Typer()
-PASSPHRASE_VARIABLE = "RAILATTEST_PASSPHRASE"
-# The PIN has a variable of its own, so that a passphrase is never tried on a card, which that could lock.
-PIN_VARIABLE = "RAILATTEST_PIN"
 
 TrustOption = Annotated[
     list[Path] | None,
@@ -111,7 +109,7 @@ def keygen(
     from pipeline.signoff.sign.keys import check_new_key, locate_certificate, make_key
 
     check_new_key(name, key_file)
-    passphrase = _ask_for_passphrase(key_file)
+    passphrase = ask_for_passphrase(key_file)
     if PASSPHRASE_VARIABLE not in os.environ and passphrase != getpass.getpass("Repeat the passphrase: "):
         raise Refusal(Message("The two passphrases differ. No key was made: run the command again."))
     fingerprint = make_key(name, key_file, passphrase)
@@ -183,7 +181,7 @@ def sign(
     is_pdf = report.lower().endswith(".pdf") or Path(report).is_file()
     if reservation is not None and not reservation.strip():
         raise typer.BadParameter(
-            "It is empty. Write it, or leave the option out.", param_hint="--reservation"
+            "It is empty. Write the reservation, or leave the option out.", param_hint="--reservation"
         )
     if (key_file is None) == (driver is None):
         raise WrongUsage(Message("Give either --key KEY.p12 or --pkcs11 DRIVER."))
@@ -200,7 +198,7 @@ def sign(
         if driver:
             from pipeline.signoff.sign.smart_card import open_card_key
 
-            key = card_session.enter_context(open_card_key(driver, token, key_label, _ask_for_pin))
+            key = card_session.enter_context(open_card_key(driver, token, key_label, ask_for_pin))
         elif key_file:
             key = _open_key_file(key_file)
 
@@ -243,7 +241,9 @@ def sign(
 @app.command()
 def preserve(
     pdf: Annotated[Path, typer.Argument(metavar="PDF", help="A signed report.")],
-    timestamp: Annotated[str, typer.Option(metavar="URL", help="An RFC 3161 server.")],
+    timestamp: Annotated[
+        str, typer.Option(metavar="URL", help="The address of an RFC 3161 time-stamp server.")
+    ],
     revocation: Annotated[
         list[Path] | None,
         typer.Option(
@@ -315,7 +315,7 @@ def verify(
     else:
         print_verification(verification)
     recomputed = verification.checks["verdict_table"].state != "not_checked"
-    for what, path in (("workspace", extract), ("report drawn afresh", render)):
+    for what, path in (("workspace", extract), ("new PDF", render)):
         if path:
             err.print(f"The {what}: {path}" if recomputed else f"No {what} could be made from this evidence.")
     raise typer.Exit(verification.exit_status)
@@ -326,7 +326,7 @@ def _open_key_file(key_file: Path) -> "SigningKey":
 
     if key_file.stat().st_mode & 0o044 and os.name == "posix":
         err.print(f"Others on this machine can read {key_file}. Restrict it with chmod 600.")
-    return load_key(key_file, _ask_for_passphrase(key_file))
+    return load_key(key_file, ask_for_passphrase(key_file))
 
 
 def _has_notices(verification: "Verification") -> bool:
@@ -339,27 +339,3 @@ def _has_notices(verification: "Verification") -> bool:
 def _confirm(question: str) -> None:
     if not typer.confirm(question):
         raise Refusal(Message("Nothing was signed."))
-
-
-def _ask_for_passphrase(key_file: Path) -> str:
-    no_terminal = Message(
-        "The passphrase cannot be asked for, because there is no terminal. Set {variable}.",
-        variable=PASSPHRASE_VARIABLE,
-    )
-    return _ask_for_secret(PASSPHRASE_VARIABLE, f"Passphrase for {key_file}: ", no_terminal)
-
-
-def _ask_for_pin(token_label: str) -> str:
-    no_terminal = Message(
-        "The PIN cannot be asked for, because there is no terminal. Set {variable}.", variable=PIN_VARIABLE
-    )
-    return _ask_for_secret(PIN_VARIABLE, f"PIN for {token_label!r}: ", no_terminal)
-
-
-def _ask_for_secret(variable: str, prompt: str, no_terminal: Message) -> str:
-    """Return the variable's value, or else ask for it. An option would show in the list of processes."""
-    if variable in os.environ:
-        return os.environ[variable]
-    if not sys.stdin.isatty():
-        raise Refusal(no_terminal)
-    return getpass.getpass(prompt)

@@ -70,9 +70,9 @@ class ListedPeriod(StrictTable):
     """This is one entry of `periods` in the `[calendar]` table."""
 
     name: Annotated[Name, AfterValidator(_check_period_name)]
-    """Up to 40 letters, digits, hyphens and underscores, as "2026-P01"."""
+    """The period's name, such as "2026-P01". It has up to 40 letters, digits, hyphens and underscores."""
     from_: Day = Field(alias="from")
-    """Its first day. It ends the day before the next one."""
+    """The period's first day. It ends on the day before the next period begins."""
 
 
 class Calendar(StrictTable):
@@ -83,7 +83,7 @@ class Calendar(StrictTable):
     """
 
     period: Literal["quarter", "month", "year", "listed"] = "quarter"
-    """Periods are named as 2026-Q1, 2026-03 or 2026, or as listed."""
+    """The length of a period. Periods are named like 2026-Q1, 2026-03 or 2026, or as you list them."""
     periods: tuple[ListedPeriod, ...] = ()
     """For "listed": the periods, in order."""
     last_day: Day | None = None

@@ -27,9 +27,9 @@ class Parties(StrictTable):
     """The `[parties]` table names the two who sign."""
 
     operator: Text
-    """Who runs the service, and is owed any damages."""
+    """The name of the party that runs the service. Any damages are owed to it."""
     contractor: Text
-    """Who answers for the terms, and is owed any bonus."""
+    """The name of the party that must meet the terms. Any bonus is owed to it."""
 
 
 class Conditions(StrictTable):
@@ -49,32 +49,32 @@ class Rules(StrictTable):
     contractor_causes: Categories = ("technical", "maintenance")
     """The categories of cause that count against the contractor."""
     unattributed: Literal["open", "contractor", "operator"] = "open"
-    """Whose a case is that has no settled cause."""
+    """The party that a case counts against if it has no settled cause. By default it stays open."""
     unrecorded: Literal["open", "failed", "on_time"] = "open"
-    """What a journey with no recorded arrival counts as."""
+    """How a journey with no recorded arrival is counted."""
     missing_days: Literal["open", "no_service"] = "open"
-    """"no_service" takes a day with few or no journeys as it stands, and raises no doubt."""
+    """With "no_service", a day with few or no journeys is accepted as it is, and raises no doubt."""
     deciders: Names | None = None
-    """The only names whose rulings apply. Any other ruling is an objection."""
+    """The names of those who may decide cases. A ruling by anyone else is an objection."""
 
 
 class Exclusion(StrictTable):
     """An `[[exclusion]]` takes out the records from one moment up to another, such as during a strike."""
 
     from_: Moment = Field(alias="from")
-    """The first moment that is taken out, in the contract's zone unless it has an offset."""
+    """The first moment that is excluded. It is in the contract's time zone unless it has an offset."""
     to: Moment
     """The first moment that counts again."""
     reason: Text
-    """Printed in the report."""
+    """Why this time is excluded. The report prints it."""
     lines: Names | None = None
     """Only the journeys of these lines."""
     units: Text | None = None
-    """Only the units that fit this pattern."""
+    """The exclusion applies only to units whose names match this pattern."""
     clause: Name | None = None
-    """The reference into the signed contract."""
+    """The number of the clause in the signed contract."""
     applies_to: OneOrMore[Literal["journeys", "failures", "downtime"]] = ("journeys",)
-    """The records that it takes out of every term."""
+    """The kinds of record that are excluded, for every term."""
 
     @model_validator(mode="after")
     def _check_lines_select_journeys(self) -> Self:
@@ -90,11 +90,12 @@ class DamagesCaps(StrictTable):
     """The `[damages]` table caps the damages of all terms together."""
 
     cap_per_period: Amount | None = None
-    """The most in a period, after each term's own cap."""
+    """The cap on all damages in one period. It is applied after each term's own cap."""
     cap_per_year: Amount | None = None
-    """The most in a contract year, after the cap per period. Issued periods count as they were issued."""
+    """The cap on all damages in one contract year. It is applied after the cap per period. An issued
+    period counts with the amount that was issued."""
     clause: Name | None = None
-    """The reference into the signed contract."""
+    """The number of the clause in the signed contract."""
 
     @model_validator(mode="after")
     def _check_some_cap_is_given(self) -> Self:
@@ -107,13 +108,13 @@ class Safety(StrictTable):
     """The `[safety]` table bounds the time that may be spent in a fall-back mode."""
 
     tolerable_hazard_rate_per_hour: Positive
-    """The rate that the fall-back mode's part must stay below."""
+    """The tolerable hazard rate. The fall-back mode's part of the total must stay below it."""
     fallback_hazard_rate_per_hour: Positive
-    """The rate while running in the fall-back mode."""
+    """The hazard rate while the system runs in the fall-back mode."""
     units: Text | None = None
-    """A pattern for the units whose downtime means running in that mode."""
+    """A pattern for the names of the units whose downtime puts the system into the fall-back mode."""
     clause: Name | None = None
-    """The reference into the signed contract."""
+    """The number of the clause in the signed contract."""
 
     @model_validator(mode="after")
     def _check_fallback_is_worse(self) -> Self:
@@ -132,17 +133,17 @@ class ReportSettings(StrictTable):
     """The `[report]` table says how the report looks and when it is drafted."""
 
     language: Text = "en"
-    """"en" or "de"."""
+    """The language of the report: "en" or "de"."""
     paper: Literal["A4", "Letter"] = "A4"
     """The size of the pages."""
     operator_logo: FileName | None = None
     """A PNG, JPEG or SVG file beside contract.toml, of at most 5 MB and 25 million pixels."""
     contractor_logo: FileName | None = None
-    """As `operator_logo`."""
+    """The contractor's logo, with the same rules as `operator_logo`."""
     evidence_beside: StrictBool = False
-    """Puts the original files into evidence.zip, and not into the PDF."""
+    """If true, the original files go into a separate evidence.zip instead of into the PDF."""
     draft_day: Annotated[StrictInt, Field(ge=1, le=28)] = 10
-    """The schedule drafts a period so many days after its last day."""
+    """The schedule makes a period's draft this many days after the period's last day."""
 
 
 class Certificates(StrictTable):
@@ -152,9 +153,10 @@ class Certificates(StrictTable):
     """
 
     operator: Fingerprints = ()
-    """The fingerprints that `keygen` prints. If there are none, any key may sign."""
+    """The fingerprints of the operator's certificates, as `keygen` prints them. If none is given, any key
+    may sign."""
     contractor: Fingerprints = ()
-    """As `operator`."""
+    """The fingerprints of the contractor's certificates, with the same rules as `operator`."""
 
     @model_validator(mode="after")
     def _check_no_certificate_is_shared(self) -> Self:

@@ -24,15 +24,16 @@ class Demonstration(StrictTable):
     id: Name
     """The demonstration's name."""
     clause: Name | None = None
-    """The reference into the signed contract."""
+    """The number of the clause in the signed contract."""
     terms: Names
-    """The ids of terms that have a limit, and no yearly window."""
+    """The ids of the terms that must be met. Each must have a limit, and must not be judged by the year."""
     periods: Count
-    """All of the terms must be met in so many periods in a row."""
+    """All of the terms must be met in this many periods in a row."""
     by: Day | None = None
     """Only the periods that end by this day count. By default it is `ends`."""
     releases: Amount | None = None
-    """The retention that falls due when it is passed. It is shown, and is no part of the money due."""
+    """The retention that is released when the demonstration is passed. The report shows it, but does not
+    add it to the amount due."""
 
     def find_last_day(self, contract: "Contract") -> date | None:
         """Return the day by which the run must be complete, or None if there is no such day."""

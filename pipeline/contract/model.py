@@ -53,45 +53,47 @@ class Contract(StrictTable):
     term_tables: ClassVar[dict[str, type[Term]]] = {}
 
     format: StrictInt
-    """Of this file: 1."""
+    """The format of this file. Write 1."""
     id: Name
     """The contract's short name, printed on every page."""
     title: Text
-    """Printed with the id."""
+    """The contract's full name, printed beside the id."""
     timezone: ZoneName
-    """Where dates and local times are meant: an IANA name such as "Europe/Berlin", or "UTC"."""
+    """The time zone of all dates and local times: an IANA name such as "Europe/Berlin", or "UTC"."""
     starts: Day
     """The first day that counts."""
     ends: Day | None = None
-    """The last day that counts. The last period is cut there, and settles the yearly terms."""
+    """The last day that counts. The last period ends on it, and yearly terms are settled in that period."""
     cause_codes: FileName = "causes.csv"
     """The file with the agreed list of causes."""
     currency: Currency | None = None
-    """Three capitals. Needed once a term has damages or a bonus."""
+    """A currency code such as "EUR". It is required if any term has damages or a bonus."""
     parties: Parties
-    """Who signs."""
+    """The two parties that sign the reports."""
     calendar: Calendar = Field(default=Calendar(), validate_default=True)
     """The periods that the contract is judged in."""
     payment: Payment | None = None
-    """With it, any amount, cap or bonus may be a share of the payment, as "1.5%"."""
+    """The regular payment. If it is given, any amount, cap or bonus may be a share of it, such as "1.5%"."""
     conditions: Conditions = Conditions()
-    """What the agreed values depend on. The report prints it."""
+    """The conditions that the agreed values depend on. The report prints them."""
     delay_classes: dict[str, Seconds] = Field(default_factory=dict)
-    """Each name with its least delay in seconds. One is 0. "More than five minutes" is 301."""
+    """The name of each delay class, with the delay in seconds at which it begins. One class must begin at
+    0. For "more than five minutes", write 301."""
     failure_classes: dict[str, Text] = Field(default_factory=dict)
-    """Each name with the mildest delay class that fails in it. For availability terms."""
+    """The name of each failure class, with the first delay class that counts as failed in it. Availability
+    terms need this table."""
     rules: Rules = Rules()
-    """Which causes are the contractor's, and what becomes of the unknown."""
+    """Which causes count against the contractor, and how unknown causes and arrivals are counted."""
     warranty: tuple[Warranty, ...] = ()
     """A warranty that runs for each unit. Terms on failures can refer to it."""
     demonstration: tuple[Demonstration, ...] = ()
-    """A run of periods in which some terms must be met, as for acceptance."""
+    """A number of periods in a row in which some terms must be met, for example for final acceptance."""
     exclusion: tuple[Exclusion, ...] = ()
-    """A time whose records do not count."""
+    """A span of time whose records do not count, for example because of force majeure."""
     damages: DamagesCaps | None = None
-    """The caps over all terms."""
+    """The caps on the damages of all terms together."""
     safety: Safety | None = None
-    """Bounds the time in a fall-back mode. It decides no verdict."""
+    """A limit on the time that the system may spend in a fall-back mode. It decides no verdict."""
     report: ReportSettings = ReportSettings()
     """How the report looks, and when it is drafted."""
     certificates: Certificates = Certificates()

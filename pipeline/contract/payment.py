@@ -18,7 +18,7 @@ class PaymentStep(StrictTable):
     """This is one entry of `steps` in the `[payment]` table."""
 
     from_: Day = Field(alias="from")
-    """The day from which it is paid. A date inside a period takes effect with the next."""
+    """The day from which this payment applies. A date inside a period takes effect with the next period."""
     per_period: Cash
     """What the operator pays for one period from then on."""
 
@@ -27,9 +27,9 @@ class Payment(StrictTable):
     """The `[payment]` table gives the sum of which other amounts may be a share."""
 
     per_period: Cash
-    """What the operator pays for one period, until the first of `steps`."""
+    """What the operator pays for one period, until the first entry of `steps` takes effect."""
     steps: tuple[PaymentStep, ...] = ()
-    """Later payments in order of date, as after an indexation."""
+    """Later changes of the payment in order of date, for example after indexation."""
 
     def find_amount(self, day: date) -> Decimal:
         """Return the payment for a period that is in force on this day."""

@@ -35,9 +35,9 @@ class DamagesBand(StrictTable):
     """A band gives the amount that is due once the limit is missed by more than `shortfall_over`."""
 
     shortfall_over: NotNegative
-    """The band applies to a shortfall above this."""
+    """The band applies if the limit is missed by more than this."""
     amount: Amount
-    """Due in that band. Bands do not add up."""
+    """The damages in this band. Only the highest band that applies is due."""
 
 
 class DamagesPerStep(StrictTable):
@@ -46,9 +46,9 @@ class DamagesPerStep(StrictTable):
     step: Positive
     """The size of one step of the shortfall."""
     amount: Amount
-    """Due for each step."""
+    """The damages for each step."""
     count: Literal["started", "whole", "pro_rata"] = "started"
-    """Whether a step that is begun counts whole, not at all, or in part."""
+    """Whether a step that is only begun counts in full, not at all, or in proportion."""
 
 
 # These are groups of shared keys, from which each kind of term builds its `takes`.
@@ -80,60 +80,60 @@ class Term(StrictTable):
     id: Name
     """The term's name. Entries that share it are the steps of one term."""
     title: Name | None = None
-    """The term's name for readers, such as "Delays of 2 minutes or more". One step gives it for all."""
+    """The term's name for readers, such as "Delays of 2 minutes or more". Give it in one step only."""
     clause: Name | None = None
-    """The reference into the signed contract, printed beside the figure."""
+    """The number of the clause in the signed contract. It is printed beside the figure."""
     # The contract fills in its `starts` where a term gives no date.
     from_: Day = Field(default=date.min, alias="from")
-    """The step's first day, by default `starts`. A date inside a period takes effect with the next."""
+    """The step's first day, by default `starts`. A date inside a period applies from the next period."""
     window: Literal["contract_year"] | None = None
-    """Judges together all periods that begin in one year from `starts`."""
+    """All periods that begin in one contract year, counted from `starts`, are judged together."""
     periods: Count = Field(default=1, alias="window_periods")
-    """Judges the last so many periods together."""
+    """This many periods are judged together, ending with the period of the report."""
     window_quarters: Count | None = None
     """The same as `window_periods`, for a calendar of quarters."""
     consecutive_breaches: Count | None = None
-    """The report says when so many breaches follow one another."""
+    """The report says so when the limit has been missed this many times in a row."""
     damages_per_failure: Amount | None = None
-    """Due for each failure beyond those that the limit allows."""
+    """The damages for each failure beyond those that the limit allows."""
     damages_bands: tuple[DamagesBand, ...] = ()
-    """Damages by a table of shortfalls, from the least up."""
+    """A table of damages by the size of the shortfall. List the smallest shortfall first."""
     damages_per_step: DamagesPerStep | None = None
     """Damages for each step of the shortfall."""
     damages_cap: Amount | None = None
-    """The most for this term in a period."""
+    """The cap on this term's damages in one period."""
     bonus: Amount | None = None
-    """Due for a period that meets the target."""
+    """The bonus for a period that meets the target."""
     lines: Names | None = None
     """Only the journeys of these lines."""
     item: Name | None = None
-    """Only the failures of this item."""
+    """Only the failures of this item count."""
     items: Names | None = None
-    """Only the failures of these items."""
+    """Only the failures of these items count."""
     not_relevant: Literal["counted", "left_out"] = "counted"
-    """What becomes of failures whose `relevant` is no."""
+    """Whether a failure counts if its `relevant` column says no."""
     severities: Names | None = None
-    """Only the failures with one of these as their `severity`. One with no severity is open."""
+    """Only failures with one of these values as `severity` count. A failure with no severity is open."""
     warranty: WarrantyChoice | None = None
-    """Only the failures that a warranty covers. Give the `id` of a `[[warranty]]`, or a table with any of
-    `until`, `days`, `months` and `km`."""
+    """Only the failures that a warranty covers count. Give the `id` of a `[[warranty]]`, or a table with
+    any of `until`, `days`, `months` and `km`."""
     units: Names | None = None
-    """Only the units that fit a pattern such as "V*", with `*`, `?` and `[…]`, or one of a list of them."""
+    """Only units that match a pattern such as "V*", or a list of them, count. Use `*`, `?` and `[…]`."""
     fleet: Names | None = None
-    """In place of `units` and a file of units: these units, each in service throughout."""
+    """A list of units that are always in service. It replaces `units` and a file of units."""
     days: OneOrMore[Weekday] | None = None
-    """Only these weekdays: a journey's service date, and otherwise the local date."""
+    """Only these weekdays count. A journey goes by its service date, other records by the local date."""
     times: OneOrMore[Times] | None = None
-    """Only these local times, as "07:00-10:00", without the end. "22:00-02:00" wraps. A journey goes by its
-    planned arrival."""
+    """Only these local times count, such as "07:00-10:00". The end is not included, and "22:00-02:00" runs
+    past midnight. A journey goes by its planned arrival."""
     contractor_causes: Categories | None = None
-    """Replaces that of `[rules]` for this term."""
+    """The causes that count against the contractor in this term, instead of those in `[rules]`."""
     weighted_by: Literal["km", "passengers"] | None = None
-    """Takes every share of this column of the timetable, else of the log, in place of journeys."""
+    """Each journey is weighted by this column, which comes from the timetable, or else from the log."""
     contractor_only: StrictBool = False
     """Downtime that the contractor did not cause counts as available time."""
     grace_minutes: Positive | None = None
-    """An unbroken outage of this length or less counts as up. A longer one counts whole."""
+    """An uninterrupted outage of up to this many minutes is not counted. A longer one counts in full."""
 
     @classmethod
     def known_keys(cls) -> list[str]:
@@ -251,9 +251,7 @@ class Term(StrictTable):
             given = [key for key in keys if key in self.model_fields_set and values[key] != ()]
             if len(given) > 1:
                 first, second = (Term.model_fields[key].alias or key for key in given[:2])
-                raise Mistake(
-                    Message("cannot be used together with `{key}`. Keep one of the two.", key=first), second
-                )
+                raise Mistake(Message("cannot be used together with `{key}`. Keep one.", key=first), second)
         if self.fleet and len({name.lower() for name in self.fleet}) < len(self.fleet):
             raise Mistake(
                 Message("names a unit twice (letter case does not matter). Name each once."), "fleet"
@@ -274,9 +272,7 @@ class Term(StrictTable):
         for lower, higher in pairwise(self.damages_bands):
             if higher.shortfall_over <= lower.shortfall_over or higher.amount < lower.amount:
                 raise Mistake(
-                    Message(
-                        "are not in rising order. Begin with the smallest shortfall and the smallest amount."
-                    ),
+                    Message("are not in rising order. Begin with the smallest shortfall and amount."),
                     "damages_bands",
                 )
         return self
@@ -284,9 +280,7 @@ class Term(StrictTable):
     def check_bonus_has_target(self, target: object) -> None:
         """Raise a mistake if the term has a bonus and no target at which it is due."""
         if self.bonus is not None and target is None:
-            raise Mistake(
-                Message("is due when the target is met, but this term has no target. Add a target."), "bonus"
-            )
+            raise Mistake(Message("is due when the target is met, but there is no target. Add one."), "bonus")
 
 
 def _list_shared_keys() -> set[str]:
@@ -297,7 +291,7 @@ class PercentTerm(Term):
     """This is a term whose limit and target are availabilities in per cent."""
 
     limit_percent: Percent
-    """The least availability that meets the contract."""
+    """The lowest availability that meets the limit."""
     target_percent: Percent | None = None
     """The availability that is aimed at."""
 
@@ -331,9 +325,7 @@ class PercentTerm(Term):
         per_step = self.damages_per_step
         if per_step and per_step.count == "whole" and per_step.step > self.limit_percent:
             raise Mistake(
-                Message(
-                    "has a step that is larger than any possible shortfall. Give `step` in percentage points."
-                ),
+                Message("has a step that no shortfall can reach. Give `step` in percentage points."),
                 "damages_per_step",
             )
         self.check_bonus_has_target(self.target_percent)

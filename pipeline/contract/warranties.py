@@ -15,11 +15,12 @@ class Milestone(StrictTable):
     until: Day | None = None
     """The last day."""
     days: Count | None = None
-    """So many days from the unit's `in_service_from`."""
+    """A number of days, counted from the unit's `in_service_from`."""
     months: Count | None = None
-    """So many months from it."""
+    """A number of months, counted from the unit's `in_service_from`."""
     km: Positive | None = None
-    """Up to the day on which the unit's usage reaches this, pro rata."""
+    """A distance. It ends on the day when the unit reaches it, with each usage row spread evenly over its
+    days."""
 
     @property
     def has_time_limit(self) -> bool:
@@ -38,15 +39,17 @@ class Warranty(Milestone):
     id: Name
     """The warranty's name, by which terms refer to it."""
     clause: Name | None = None
-    """The reference into the signed contract."""
+    """The number of the clause in the signed contract."""
     units: Names | None = None
-    """Only the units that fit a pattern such as "V*", or one of a list of patterns."""
+    """Only units that match a pattern such as "V*", or one of a list of patterns, have this warranty."""
     items: Names | None = None
-    """Only these items, for a component's own warranty."""
+    """The warranty covers only these items. Use it for a component's own warranty."""
     extended_by_outages_over_days: NotNegative | None = None
-    """A longer corrective outage of the contractor's moves the time limit by its length, in whole days."""
+    """If a corrective outage caused by the contractor lasts longer than this many days, the time limit is
+    extended by its length, in whole days."""
     repair_months: Count | None = None
-    """A part that failed under warranty, by the contractor's cause, stays covered for so many months."""
+    """A part that failed under warranty, for a cause of the contractor's, stays covered for this many
+    months."""
 
     @property
     def record_kinds(self) -> list[str]:

@@ -108,8 +108,7 @@ def read_delivery(
                     "has a source in which {keys} must still be chosen", keys=", ".join(source.open_choices)
                 )
                 remedy = Message(
-                    "In {sources}, choose one answer to each question, and remove the # in front of its "
-                    "lines.",
+                    "In {sources}, remove the # in front of one answer to each question.",
                     sources=SOURCES_FILE,
                 )
                 raise UnreadableFile(problem, remedy, source_key="undecided")

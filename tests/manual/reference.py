@@ -88,7 +88,7 @@ def key_tables(name, top):
 
     def row(key, found, needed=()):
         default = f"`{json.dumps(found['default'])}`" if "default" in found else ""
-        return [f"`{key}`", value(found, key), "needed" if key in needed else default, found["description"]]
+        return [f"`{key}`", value(found, key), "required" if key in needed else default, found["description"]]
 
     def shared_by(model):
         return {key: found for key, found in model["properties"].items() if key in shared - {"id"}}
@@ -100,30 +100,40 @@ def key_tables(name, top):
     for heading, model, is_term in waiting:
         keys, common = model["properties"], shared_by(model) if is_term else {}
         own = [row(key, keys[key], model.get("required", ())) for key in keys if key not in common]
-        lead = common and f"Also these {link('shared keys of terms')}: {codes(common)}."
+        lead = common and f"It also takes these {link('shared keys of terms')}: {codes(common)}."
         yield table(heading, ("Key", "Value", "Default", "Meaning"), own, lead)
 
 
 def contract_keys():
     yield "# Keys of contract.toml"
-    yield "[The contract](../contract.md) has examples. Where a list may stand, so may one value."
+    yield (
+        "This page lists every key that contract.toml can have. [The contract](../contract.md) has examples. "
+        "Where a key takes a list, you can also give a single value."
+    )
     yield from key_tables("contract", "The top of the file")
 
 
 def sources_keys():
     yield "# Keys of sources.toml"
-    yield "[Your own export](../own-export.md) has examples. Where a list may stand, so may one value."
+    yield (
+        "This page lists every key that sources.toml can have. [Your own export](../own-export.md) has "
+        "examples. Where a key takes a list, you can also give a single value."
+    )
     yield from key_tables("sources", "The top of the file")
 
 
 def columns():
     yield "# Columns"
-    yield "Each kind has its folder in `inbox/`. [Input files](../input-files.md) says how it is read."
+    yield (
+        "This page lists the standard columns of each kind of record. Each kind has its own folder in "
+        "`inbox/`. [Input files](../input-files.md) says how the files are read."
+    )
     for kind in RECORDS.values():
         rows = [
             [f"`{f.name}`", codes(f.choices) or f.type, "yes" * f.required, f.meaning] for f in kind.fields
         ]
-        yield table(kind.name, ("Column", "Value", "Needed", "Meaning"), rows, f"Key: {codes(kind.key)}.")
+        lead = f"A row is identified by {codes(kind.key)}."
+        yield table(kind.name, ("Column", "Value", "Required", "Meaning"), rows, lead)
 
 
 def doubts():
@@ -131,10 +141,14 @@ def doubts():
         return check.problem.with_values(count="n"), check.remedy
 
     def rule(check):
-        return inspect.getdoc(check.find).split("\n\nBest and worst: ")
+        return inspect.getdoc(check.find).split("\n\n")
 
     yield "# Doubts and findings"
-    yield "[Doubts](../doubts.md) says how to settle one. [The checks](../checks.md) explains the rules."
+    yield (
+        "A doubt is a reason to think that some records are wrong or missing. A finding is a remark on the "
+        "records that changes no figure. [Doubts](../doubts.md) says how to settle a doubt, and "
+        "[the checks](../checks.md) explains the rules."
+    )
     yield table(
         "Doubts",
         ("Code", "Records", "What looks wrong", "Remedy"),
@@ -142,12 +156,12 @@ def doubts():
     )
     yield table(
         "Rules",
-        ("Code", "Suspect", "Best and worst case"),
+        ("Code", "When records are doubtful", "Best and worst case"),
         [[f"`{code}`", *rule(check)] for code, check in CHECKS.items()],
     )
     yield table(
         "Findings",
-        ("Code", "Counts"),
+        ("Code", "What it counts"),
         [[f"`{code}`", labels.FINDINGS[code]] for code in get_args(FindingCode)],
     )
 
@@ -157,7 +171,10 @@ def corrections():
         return "all" if set(kinds) == set(RECORDS) else ", ".join(kinds)
 
     yield "# Corrections"
-    yield "What each method changes against the one before. See [releases](../releases.md)."
+    yield (
+        "A method is a numbered set of rules for reading files and computing figures. This page lists what "
+        "each method changes compared with the one before. See also [releases](../releases.md)."
+    )
     rows = [[str(c.method), f"`{name}`", c.sentence, read(c.reads)] for name, c in CORRECTIONS.items()]
     yield table("", ("Method", "Name", "Correction", "Files read again"), rows)
 
@@ -184,7 +201,10 @@ def results():
         return {n: (f.serialization_alias or n, f.annotation) for n, f in fields if not f.exclude}
 
     yield "# Keys of results.json"
-    yield "[JSON](../results.md) has the conventions, and [the method](../method.md) defines the figures."
+    yield (
+        "This page lists every key of results.json. [JSON](../results.md) explains its conventions, and "
+        "[the method](../method.md) defines the figures."
+    )
     for model in waiting:
         rows, lead, meanings = [], vars(model).get("__doc__") or "", read_field_descriptions(model)
         shared = keys(TermFigures) if issubclass(model, TermFigures) and model is not TermFigures else {}
@@ -213,7 +233,11 @@ def analyse_keys():
             parent, _, key = path[1:].rpartition(".")
             verbs.setdefault(verb, {}).setdefault(parent, {})[key] = None
     yield "# Keys of analyse --json"
-    yield "[Analyse](../analyse.md) has the verbs, and [statistics](../statistics.md) defines the figures."
+    yield (
+        "This page lists the keys that each `railattest analyse` command prints with `--json`. "
+        "[Analyse](../analyse.md) explains the commands, and [statistics](../statistics.md) defines the "
+        "figures."
+    )
     for verb, parents in verbs.items():
         rows = [
             [f"`{parent}`" if parent else "The document", codes(keys)] for parent, keys in parents.items()
@@ -224,7 +248,7 @@ def analyse_keys():
 def commands(command=None, name=""):
     if command is None:
         yield "# Commands"
-        yield "`railattest COMMAND --help` prints the same."
+        yield "This page lists every command. `railattest COMMAND --help` prints the same text."
         command = typer.main.get_command(app)
     for verb, inner in getattr(command, "commands", {}).items():
         yield from commands(inner, f"{name} {verb}".strip())
@@ -234,7 +258,7 @@ def commands(command=None, name=""):
                 codes(each.opts + each.secondary_opts)
                 if each.param_type_name == "option"
                 else codes([(each.metavar or each.name).upper().strip("[]")]),
-                "needed" if each.required else "" if each.default in (None, False) else f"`{each.default}`",
+                "required" if each.required else "" if each.default in (None, False) else f"`{each.default}`",
                 each.help,
             ]
             for each in command.params

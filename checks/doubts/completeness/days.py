@@ -115,12 +115,12 @@ def _find_idle_weekdays(inputs: CheckInputs, days: pl.DataFrame) -> pl.Series:
     remedy=Message("deliver the log or the timetable of those days"),
 )
 def missing_days(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """A day with no timetable and under half the usual journeys, less the excluded share of its hours. Not a
-    holiday, an idle weekday or an empty day between the first and the last date of one timetable file, nor
-    with `rules.missing_days = "no_service"`.
+    """A day has no timetable and under half the usual number of journeys, after allowing for its excluded
+    hours. Holidays, weekdays that never have service, and empty days between the first and the last date of
+    one timetable file are not doubtful. No day is doubtful with `rules.missing_days = "no_service"`.
 
-    Best and worst: the usual number, on the lines and hours of the nearest whole such weekday: punctual;
-    failed.
+    Both cases assume the usual number of journeys, on the lines and at the hours of the nearest complete day
+    of the same weekday. The missing journeys are punctual in the best case, and failed in the worst.
     """
     if inputs.contract.rules.missing_days == "no_service" or not inputs.rows("days")["logged"].sum():
         return None
@@ -214,11 +214,12 @@ def _unpack_days_run(words: pl.DataFrame, first: date, days: int) -> tuple[pl.Da
     remedy=Message("deliver the missing rows, or the timetable"),
 )
 def missing_journeys(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """With no timetable, an id is absent that ran on 70 % of the other such weekdays within six weeks, of at
-    least three. Not before its first day or after its last, unless that is within a day of the log's own; nor
-    on a thin, partly excluded or renumbered day, or a holiday.
+    """There is no timetable, and a journey id is absent that ran on 70 % of the same weekdays within six
+    weeks. There must be at least three such weekdays. Days before the id's first day or after its last are
+    not tested, unless that day is within a day of the log's own first or last. Nor are holidays, or days that
+    have few journeys, are partly excluded or have renumbered journeys.
 
-    Best and worst: unrecorded in both.
+    Both cases count the journey as unrecorded.
     """
     # An id that ends for good, or has yet to begin, is a change of timetable.
     words = inputs.sifted(_sift_days_by_id)

@@ -37,10 +37,11 @@ DayFlags = NDArray[np.bool_]
     remedy=Message("deliver the rest, or a nil return"),
 )
 def log_ends_early(inputs: CheckInputs, kind: str) -> Suspects:
-    """The records stop s days before the period's end, with no nil return. The last n dates with records (5
-    to 40) span d days, s is over 1.5 times their longest gap, and (d / (d + s))ⁿ⁻¹ < 0.002.
+    """The records stop s days before the period ends, and there is no nil return. Take the last n dates that
+    have records (5 to 40), which span d days. The stop is doubtful if s is over 1.5 times their longest gap,
+    and (d / (d + s))ⁿ⁻¹ < 0.002.
 
-    Best and worst: as recorded; any number more.
+    The best case takes the records as they are. The worst case allows any number more.
     """
     timeline, dates = inputs.timeline, inputs.rows(kind)["date"].unique().sort()
     undeclared, found = find_uncovered_days(inputs.rows("nil_returns"), timeline), []
@@ -210,13 +211,13 @@ def _find_silences(calendar: pl.Series, busy: DayFlags, weights: NDArray[np.floa
     correction=FIVE_QUESTIONS,
 )
 def silent_stretch(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """A log with records on ten days or more is silent for too long for chance: for a whole calendar month,
-    or for a week or more and 1.5 times as long as in any shorter silence. Or it is silent on the same days of
-    three months or more, for 1.5 times as long as usual, and has records on over six dates of the month. Not
-    under a nil return or an exclusion, on days when no train ran, in a period with no record at all, or where
-    `log_ends_early` says so already.
+    """A log that has records on ten days or more has a gap that is too long to be chance. The gap lasts a
+    whole calendar month, or it lasts a week or more and is 1.5 times as long as any shorter gap. A gap on the
+    same days of three months or more counts too, if it is 1.5 times as long as usual and the log has records
+    on over six dates of the month. A gap is not doubtful under a nil return or an exclusion, on days when no
+    train ran, in a period with no record at all, or where `log_ends_early` already reports it.
 
-    Best and worst: as recorded; any number more.
+    The best case takes the records as they are. The worst case allows any number more.
     """
     timeline = inputs.timeline
     calendar = pl.date_range(inputs.contract.starts, timeline.end, eager=True).alias("date")

@@ -39,10 +39,12 @@ def _sift_punctual_by_day(journeys: pl.DataFrame, files: Sequence[FileFacts]) ->
     correction=FIVE_QUESTIONS,
 )
 def only_exceptions(inputs: CheckInputs, kind: str) -> Suspects:
-    """A month or a period has 20 or more journeys with no timetable, and under 10 % are punctual, or
-    under 2 % are less than a minute late. Not a day with half as many journeys as the log's other days.
+    """A month or a period has 20 or more journeys and no timetable, and under 10 % of them are punctual, or
+    under 2 % are less than a minute late. A day that has half as many journeys as the log's other days is not
+    doubtful.
 
-    Best and worst: any number of punctual journeys more; as recorded.
+    The best case allows any number of further punctual journeys. The worst case takes the records as they
+    are.
     """
     logged = pl.sum("logged")
     few_punctual = (pl.sum("punctual") < 0.1 * logged) | (pl.sum("prompt") < 0.02 * logged)
@@ -64,9 +66,10 @@ def only_exceptions(inputs: CheckInputs, kind: str) -> Suspects:
     remedy=Message("give the planned kilometres or passengers in the timetable or the log"),
 )
 def no_weight(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """A journey with no weight that is unrecorded, or fails in a weighted term's class.
+    """A journey has no weight, and it is unrecorded or fails in the failure class of a weighted term.
 
-    Best and worst: it outweighs all others if it is the operator's; if it is not.
+    The journey is taken to outweigh all others. The best case assumes this if the journey counts against the
+    operator, and the worst case if it does not.
     """
     terms = [term for term in inputs.contract.terms if term.weighted_by]
     if not terms:

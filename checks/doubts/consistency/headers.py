@@ -49,9 +49,9 @@ def _sift_misread_files(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> p
     remedy=Message("give the column its `unit` in sources.toml"),
 )
 def unit_in_header(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """A header names another unit than the column is read in, and no `unit` is given.
+    """A column's header names one unit, the column is read in another, and the source gives no `unit`.
 
-    Best and worst: the kinder of the two readings; the harsher.
+    The best case takes the reading that is better for the contractor, and the worst case the other.
     """
     if not (misread := _find_misread_fields(inputs.files, kind)):
         return None

@@ -114,11 +114,13 @@ def _suspect_lines(inputs: CheckInputs) -> Suspects | None:
     correction=FIVE_QUESTIONS,
 )
 def similar_name(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """An item or a line that no term names is like one that a term does. They differ in punctuation, accents,
-    leading zeros or a plural, or one has all the words of the other. Or the term's has three letters or more
-    and no digit, and the other is a compound or a slip of it.
+    """A record has an item or a line that no term names, but that is similar to one that a term names. The
+    two names differ only in punctuation, accents, leading zeros or a plural, or one has all the words of the
+    other. Or the term's name has three letters or more and no digit, and the other is a compound or a
+    misspelling of it.
 
-    Best and worst: the failures are not the term's, and only the punctual journeys are; the other way round.
+    In the best case, such failures do not belong to the term, and only the punctual journeys do. In the worst
+    case it is the other way round.
     """
     if kind == "journeys":
         return _suspect_lines(inputs)

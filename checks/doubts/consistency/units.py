@@ -31,11 +31,12 @@ _WEEK_IN_MICROSECONDS = 7 * 86_400 * 10**6
     remedy=Message("list the unit, or map its spelling in sources.toml"),
 )
 def unknown_unit(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """For a term that selects or lists units, a row of a unit that `units` and `fleet` do not know, nor
-    usage where no `units` were delivered. Usage is suspect for any term. Not a unit that a term selects which
-    selects no known unit.
+    """A term selects or lists units, and a row names a unit that is in neither `units` nor `fleet`. If no
+    `units` were delivered, a unit that has usage is known too. A usage row of an unknown unit is doubtful for
+    any term. A unit is not doubtful if it is selected by a term that selects no known unit.
 
-    Best and worst: none of the term's units; one of them. For usage it is the other way round.
+    In the best case the unit is not one of the term's units, and in the worst case it is. For usage it is the
+    other way round.
     """
     terms = inputs.contract.terms
     list_decides = inputs.method.has(FIVE_QUESTIONS) and inputs.rows("units").height > 0
@@ -114,10 +115,11 @@ def _list_signs_of_work(inputs: CheckInputs) -> pl.DataFrame:
     correction=FIVE_QUESTIONS,
 )
 def outage_without_end(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """An outage has no end, or one after the day of its delivery. Over two days after its start, its unit
-    ends a journey, begins a usage row of over 100 km, or goes down for other corrective or preventive work.
+    """An outage has no end, or an end after the day of its delivery. More than two days after its start, its
+    unit ends a journey, begins a usage row of over 100 km, or goes down for other corrective or preventive
+    work.
 
-    Best and worst: it ended at once; as recorded.
+    In the best case the outage ended at once. The worst case takes it as recorded.
     """
     rows = select_marked_rows(inputs, kind).filter(_match_open_outages(inputs)).with_columns(key=UNIT)
     if rows.is_empty():
@@ -142,10 +144,10 @@ def outage_without_end(inputs: CheckInputs, kind: str) -> Suspects | None:
     correction=FIVE_QUESTIONS,
 )
 def ran_while_down(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """An outage lasted over 14 days. From two days after its start to seven before its end, its unit ends its
-    last journey of some week, or has a whole usage row of over 100 km a day.
+    """An outage lasted over 14 days. Between two days after its start and seven days before its end, its unit
+    ends its last journey of some week, or has a whole usage row of over 100 km a day.
 
-    Best and worst: it ended at once; as recorded.
+    In the best case the outage ended at once. The worst case takes it as recorded.
     """
     is_long = pl.col("end") - pl.col("start") > _LONG_OUTAGE
     rows = select_marked_rows(inputs, kind).filter(is_long, ~_match_open_outages(inputs))

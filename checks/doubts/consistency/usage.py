@@ -55,10 +55,11 @@ def _find_meter_readings(rows: pl.DataFrame, measure: str) -> pl.Series:
     remedy=Message("correct the rows, or set `readings = true` in sources.toml"),
 )
 def implausible_usage(inputs: CheckInputs, kind: str) -> Suspects:
-    """A row has over 5,000 km or 24 hours a day, plus 1; or a unit's rows climb like a meter.
+    """A usage row has more than 5,000 km or 24 hours a day (with a tolerance of 1), or a unit's rows rise
+    like meter readings.
 
-    Best and worst: the most a day of the unit's other rows above 0, else of the fleet's; the least. With
-    none, any exposure.
+    The best case takes the highest daily usage among the unit's other rows that are above 0, or else among
+    the fleet's. The worst case takes the lowest. If there are no such rows, any exposure is possible.
     """
     usage = (
         select_marked_rows(inputs, kind)

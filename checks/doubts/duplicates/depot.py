@@ -78,10 +78,13 @@ def _bound_repeats(failures: pl.DataFrame) -> Suspects:
     remedy=Message("withdraw or correct the second record"),
 )
 def same_failure_twice(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """Records with one unit, item and position within 30, 10 or 2 minutes: the widest span with too many for
-    chance. Not those at 12:00:00, which is how a bare date is read, nor at 00:00:00 if most of their file is.
+    """Failure records have the same unit, item and position, and lie within 30, 10 or 2 minutes of each
+    other. The widest of these spans that has more such records than chance explains is used. Records at
+    12:00:00 are left out, because a date with no time is read so. So are records at 00:00:00, if most of
+    their file has that time.
 
-    Best and worst: one failure, of the kinder party; both.
+    The best case counts one failure, with the cause that is better for the contractor. The worst case counts
+    both.
     """
     at, place = pl.col("occurred_at"), _PLACE
     clock = inputs.contract.zone.to_local(at).dt.time()
@@ -115,10 +118,12 @@ def same_failure_twice(inputs: CheckInputs, kind: str) -> Suspects | None:
     correction=FIVE_QUESTIONS,
 )
 def same_failure_shifted(inputs: CheckInputs, kind: str) -> Suspects | None:
-    """Three or more records follow another of their unit, item and position by exactly the same 1 to 14
-    hours, too many for chance. Not in a log whose times mostly have the same minute.
+    """Three or more records follow another record of the same unit, item and position by exactly the same 1
+    to 14 hours, which is more than chance explains. A log whose times mostly have the same minute is not
+    tested.
 
-    Best and worst: one failure, of the kinder party; both.
+    The best case counts one failure, with the cause that is better for the contractor. The worst case counts
+    both.
     """
     failures = select_marked_rows(inputs, kind).drop_nulls("unit").sort("occurred_at", "failure_id")
     second = pl.col("occurred_at").dt.epoch("s")
@@ -154,10 +159,10 @@ def same_failure_shifted(inputs: CheckInputs, kind: str) -> Suspects | None:
     remedy=Message("give the failures ids of their own"),
 )
 def id_reused(inputs: CheckInputs, kind: str) -> Suspects:
-    """A correction changes the date, and the unit or item too. If over half of those between two files do, so
-    is each that changes time, unit or item.
+    """A correction changes a failure's date, and also its unit or item. If over half of the corrections
+    between two files do that, each of them that changes the time, the unit or the item is doubtful.
 
-    Best and worst: one failure; two.
+    The best case counts one failure, and the worst case two.
     """
     replaced, facts = inputs.rows("replaced_failures"), ("occurred_at", "date", "unit", "item", "delivery")
     pairs = replaced.join(inputs.rows(kind).select("failure_id", *facts), on="failure_id", suffix="_now")
@@ -182,9 +187,9 @@ def id_reused(inputs: CheckInputs, kind: str) -> Suspects:
     remedy=Message("withdraw the row's file, or correct it under its own start"),
 )
 def downtime_restated(inputs: CheckInputs, kind: str) -> Suspects:
-    """Overlapping rows from different files, with one unit and failure id.
+    """Downtime rows from different files overlap, and have the same unit and failure id.
 
-    Best and worst: only the file with the least downtime; all.
+    The best case counts only the file with the least downtime. The worst case counts all of them.
     """
     now, repair = inputs.timeline.get_end_of_day(inputs.timeline.end), ("key", "failure_id")
     rows = (

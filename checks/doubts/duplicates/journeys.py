@@ -72,12 +72,13 @@ def _sift_twins(journeys: pl.DataFrame, files: Sequence[FileFacts]) -> pl.DataFr
     remedy=Message("withdraw the file that repeats them"),
 )
 def same_journey_twice(inputs: CheckInputs, kind: str) -> Suspects:
-    """With no timetable, two or three ids share date, plan, arrival and unit, on over half of a day's
-    journeys. With no unit, also: over two thirds of the arrivals off the dot are such; at least four are, or
-    the day has two files; and it has 1.25 times the median of its weekday's other days. Where a batch has
-    over 200,000 journeys, every 31st minute of the plan picks the days to look at.
+    """There is no timetable, and two or three ids share their date, planned time, arrival and unit. This is
+    so for over half of a day's journeys. If the log names no unit, three more things must hold. Over two
+    thirds of the arrivals that are not exactly on time are such copies. There are at least four of them, or
+    the day has two files. And the day has 1.25 times the median number of journeys of its weekday. In a batch
+    of over 200,000 journeys, the days to test are chosen from the journeys of every 31st minute of the plan.
 
-    Best and worst: the copies that failed go; those that were punctual go.
+    The best case removes the copies that failed. The worst case removes the copies that were punctual.
     """
     rows = add_marks(inputs.sifted(_sift_twins), DATE.cast(pl.String))
     usual = pl.col("logged").filter(~DATE.is_in(rows["date"].implode())).median().over(DATE.dt.weekday())
@@ -127,12 +128,13 @@ def _sift_shared_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) ->
     yields=True,
 )
 def same_arrival_twice(inputs: CheckInputs, kind: str) -> Suspects:
-    """One unit ends two journeys of one service date in the same second. Where their plans are over half an
-    hour apart, such pairs must be more than the log's long delays explain. Not on a day when units end two
-    journeys 1 to 60 seconds apart at least three times, and at least a third as often.
+    """One unit ends two journeys of one service date in the same second. If their planned times are over half
+    an hour apart, there must be more such pairs than the log's long delays explain. A day is not doubtful if
+    units end two journeys 1 to 60 seconds apart at least three times on it, and at least a third as often.
 
-    Best and worst: the copies that failed go; those that were punctual go. One always stays. Journeys that
-    are in the timetable, or planned that far apart, are unrecorded in both.
+    The best case removes the copies that failed, and the worst case those that were punctual. One journey
+    always stays. Journeys that are in the timetable, or are planned over half an hour apart, count as
+    unrecorded in both cases.
     """
     plan, arrival = pl.col("planned_arrival"), pl.col("actual_arrival")
     rows = add_marks(

@@ -40,7 +40,7 @@ class Interval(Figure):
 
 
 class RecentTest(Figure):
-    """This period's events against those of the periods before that have whole records."""
+    """A comparison of this period's events with those of the earlier periods that have complete records."""
 
     events: int
     exposure: float
@@ -48,7 +48,7 @@ class RecentTest(Figure):
     earlier_events: int
     earlier_exposure: float
     expected: float
-    """In this period's exposure, at the earlier rate."""
+    """The events that the earlier rate would give in this period's exposure."""
     p_value: float
 
 
@@ -64,12 +64,13 @@ class Phases(Figure):
 
 
 class Outlook(Figure):
-    """The forecast in the term's own terms."""
+    """The forecast, in the units that the term is judged in."""
 
     failures: Interval
     """Next period's failures or failed journeys, knock-on delays included."""
     figure: Interval
-    """The best case that would be judged then, over the term's window. `lower` has the fewest failures."""
+    """The best-case figure that would be judged then, over the term's window. `lower` is the figure with
+    the fewest failures."""
 
 
 class Trend(Figure):
@@ -96,10 +97,11 @@ class Trend(Figure):
     caveats: tuple[Caveat, ...] = ()
     """Why there is no fit or no forecast, or why it is unsound."""
     recent: Literal["worse", "better", "same", "too_few"] = "too_few"
-    """This period against those before."""
+    """A comparison of this period with the earlier ones."""
     recent_test: RecentTest | None = None
     change_point: Phases | None = None
-    """Looked for only where the power law does not fit, and given only if it is more than chance."""
+    """A change of rate. It is looked for only if the power law does not fit, and is given only if chance
+    does not explain it."""
     next_judged: Outlook | None = None
 
     @property
@@ -126,12 +128,12 @@ Aspect = Literal["incident", "unit", "item", "day"]
 
 class CausePart(Figure):
     code: str | None
-    """Null: no cause is settled. Downtime then goes by its `kind`."""
+    """It is null if no cause is settled. Downtime is then grouped by its `kind`."""
     label: str
     kind: str | None
     amount: float
     earlier: float | None
-    """At the rate of the periods before, for as much exposure."""
+    """What the rate of the earlier periods would give in the same exposure."""
 
 
 class Concentration(Figure):
@@ -140,14 +142,15 @@ class Concentration(Figure):
     aspect: Aspect
     name: str
     day: date | None
-    """Of an incident or a day."""
+    """The date of an incident or a day."""
     amount: float
     of_main_cause: float
     incidents: int
     expected: float | None
-    """The incidents that its share of the work would give."""
+    """The incidents to be expected from its share of the work."""
     p_value: float | None
-    """Allows for all that were looked at. Null where the records give no share of the work."""
+    """The p-value, which allows for how many were compared. It is null if the records give no share of the
+    work."""
     stands_out: bool
 
 
@@ -160,15 +163,17 @@ class Drivers(Figure):
     earlier_periods: int
     earlier: float | None
     causes: tuple[CausePart, ...]
-    """The ten largest, and any that has gone since the periods before."""
+    """The ten largest causes, and any cause of the earlier periods that no longer occurs."""
     concentrations: tuple[Concentration, ...]
-    """Those that stand out come first, the largest leading."""
+    """The largest contributors. Those that stand out come first, in order of size."""
     without: Literal["limit_met", "undetermined", "breach"] | None
-    """Without the first that stands out, or else the main cause. Null where that cannot be said."""
+    """The verdict without the first contributor that stands out, or else without the main cause. It is null
+    if it cannot be told."""
 
 
 class CauseTally(Figure):
-    """The period's journeys that failed in at least one class, for one cause. No code: unattributed."""
+    """The period's journeys that failed in at least one class, for one cause. If there is no code, they
+    are unattributed."""
 
     code: str | None
     label: str
@@ -218,7 +223,7 @@ class UnitTimes(Figure):
     logistic_hours: float
     administrative_hours: float
     inherent: Interval | None
-    """With the F interval at 90 %."""
+    """An availability with its F interval at 90 % confidence."""
     technical: Interval | None
     operational: Interval | None
     repairs: int
@@ -234,7 +239,8 @@ class RepairTime(Figure):
 
 
 class Pooled(Figure):
-    """Operational availability over the last periods: times added up, beside the mean of the ratios."""
+    """Operational availability over the last periods, both from the summed times and as the mean of the
+    periods' ratios."""
 
     periods: int = Field(serialization_alias="quarters")
     pooled: float
@@ -243,7 +249,7 @@ class Pooled(Figure):
 
 
 class DowntimeTrendResult(Figure):
-    """Least squares on the total downtime of equal intervals."""
+    """A least-squares line through the total downtime of equal intervals."""
 
     intervals: int
     interval_days: int
@@ -256,7 +262,7 @@ class Downtime(Figure):
     fleet: UnitTimes
     units: dict[str, UnitTimes]
     few_events: bool
-    """Too few repairs in the period for the intervals to mean much."""
+    """Whether the period has too few repairs for the intervals to mean much."""
     repair_times: tuple[RepairTime, ...]
     pooled: Pooled | None
     trend: DowntimeTrendResult | None
@@ -278,7 +284,7 @@ class OpenAction(Figure):
 
 
 class Life(Figure):
-    """An item's lives in days, and the distribution that fits them best."""
+    """An item's lifetimes in days, and the distribution that fits them best."""
 
     item: str
     failures: int
@@ -293,7 +299,7 @@ class Fracas(Figure):
 
     failures: int
     per_100000_km: float | None
-    """The contractor's failures of the units that report kilometres, per 100,000 km of theirs."""
+    """The contractor's failures of the units that report kilometres, per 100,000 km that those units ran."""
     items: tuple[Ranked, ...]
     causes: tuple[Ranked, ...]
     open_action_count: int

@@ -15,7 +15,7 @@ class DemonstratedPeriod(Figure):
     outcome: PeriodOutcome
     """An `open` period is met in the best case, and not in the worst."""
     run: int
-    """The met periods in a row up to this one, in the worst case."""
+    """The number of periods in a row that were met, up to this one, in the worst case."""
 
 
 class DemonstrationResult(Figure):
@@ -23,17 +23,17 @@ class DemonstrationResult(Figure):
     """It is `undetermined` if a run is complete only in the best case, and `failed` if none can be."""
     clause: str | None
     periods: int
-    """So many in a row are needed."""
+    """The number of periods in a row that must be met."""
     by: date | None
     run: int
-    """The met periods in a row, in the worst case, up to the last period that counts."""
+    """The number of periods in a row that were met in the worst case, up to the last period that counts."""
     passed_in: str | None
     """The first period that completed a run in the worst case."""
     releases: Decimal | None
-    """The retention that falls due when it is passed. It is no part of `money`."""
+    """The retention that is released when the demonstration is passed. It is not part of `money`."""
     waits_on: tuple[str, ...]
     """The open periods that are part of a run which is complete in the best case, or still can be."""
     without_records: tuple[str, ...]
-    """The periods whose missing records leave those open."""
+    """The periods whose missing records are the reason why those periods are open."""
     history: tuple[DemonstratedPeriod, ...]
     """Every period that counts and has ended."""

@@ -50,7 +50,7 @@ _FIRST_KEYS = ("format", "method", "contract", "quarter", "as_of", "provisional"
 
 
 class Span(Figure):
-    """The period, cut at the contract's start and at `as_of`."""
+    """The days that are counted: the period, without days before the contract starts or after `as_of`."""
 
     first_day: date
     last_day: date
@@ -61,19 +61,19 @@ class Span(Figure):
 
 class DelayClasses(Figure):
     period: Annotated[Span, _PLAN]
-    """Its days, and how many of them have journeys and a timetable."""
+    """The number of days, and how many of them have journeys and a timetable."""
     planned: Annotated[int, _PLAN]
     """The period's journeys that count."""
     excluded: Annotated[int, _PLAN]
-    """Those that exclusions took out."""
+    """The journeys that exclusions removed."""
     unrecorded: Annotated[int, DependsOn(DELAY_RECORDS, ("exclusion", "rules"))]
-    """Those with no arrival."""
+    """The journeys with no recorded arrival."""
     delay_classes: Annotated[
         dict[str, int], DependsOn(DELAY_RECORDS, ("exclusion", "rules", "delay_classes"))
     ]
     """The other journeys, by delay class."""
     exclusions: Annotated[tuple[ExclusionEffect, ...], _PLAN]
-    """Those that reach into the period."""
+    """The exclusions that overlap the period."""
 
 
 class Contested(Figure):
@@ -87,43 +87,44 @@ class Contested(Figure):
 # inputs are not written to it: they let the report and the desk reach the records behind each figure.
 class Results(DelayClasses):
     format: int = 1
-    """Of this document: 1."""
+    """The format of this document, which is 1."""
     method: int
-    """The method that made it. A document without one is of method 1."""
+    """The number of the method that computed it. If this key is missing, the method is 1."""
     contract: Annotated[str, DependsOn(clauses=(*NON_JUDGING_TABLES, "calendar"))]
     """Its id."""
     name: str = Field(serialization_alias="quarter")
     """The period's name, under any calendar."""
     as_of: date | None
-    """The last day counted, where the period is counted in part."""
+    """The last day that is counted, if only part of the period is counted."""
     provisional: bool
-    """Whether it is counted in part."""
+    """Whether only part of the period is counted."""
     money: Annotated[Money | None, DependsOn(clauses=("damages", "currency", *_TERM_CLAUSES))]
-    """Null where the contract agrees no money."""
+    """The damages and bonuses. It is null if the contract provides for none."""
     contested: Annotated[Contested | None, _CONTESTS] = None
-    """Null where no record in any term's window is contested. Objections change no other figure."""
+    """The contested cases. It is null if no record in any term's window is contested. Objections change no
+    other figure."""
     warranties: Annotated[dict[str, dict[str, UnitWarranty]], _WARRANTIES] = Field(default_factory=dict)
     """The warranty register, by the warranty's id and the unit."""
     demonstrations: Annotated[dict[str, DemonstrationResult], _DEMONSTRATIONS] = Field(default_factory=dict)
     """Where each demonstration stands, by its id."""
     doubts: tuple[RaisedDoubt, ...]
-    """Each that changed a term."""
+    """Each doubt that changed a term's verdict or amount."""
     confirmations: tuple[ConfirmedDoubt, ...]
-    """Who confirmed suspects, and why."""
+    """Who confirmed doubtful records, and why."""
     trends: dict[str, Trend] = Field(default_factory=dict)
-    """By reliability term."""
+    """The trend of each reliability term."""
     class_trends: dict[str, Trend] = Field(default_factory=dict)
-    """By failure class."""
+    """The trend of each failure class."""
     drivers: dict[str, dict[str, Drivers]]
-    """Of the terms that need attention, by table and name."""
+    """What lies behind the figures of the terms that need attention, by table and name."""
     causes: Annotated[tuple[CauseTally, ...], _CAUSES]
-    """The failed journeys by cause, the most first."""
+    """The failed journeys by cause, with the most frequent first."""
     incidents: Annotated[tuple[Incident, ...], _CAUSES]
-    """The ten worst."""
+    """The ten worst incidents."""
     downtime: Annotated[Downtime | None, DependsOn(("downtime", "units", "failures"))]
     """Hours and time-based availability, of the fleet and each unit."""
     fracas: Annotated[Fracas | None, DependsOn(("failures", "rulings", "usage", "units"), CAUSE_CLAUSES)]
-    """Failures ranked, open corrective actions, and fitted lives."""
+    """Failures ranked, open corrective actions, and fitted lifetimes."""
     safety: Annotated[SafetyBound | None, DependsOn(("downtime", "units"), ("safety",))]
     """The bound on a fall-back mode, where the contract has one."""
     findings: tuple[Finding, ...]

@@ -43,9 +43,9 @@ class PastPeriod(Figure):
 
     period: str = Field(serialization_alias="quarter")
     best: float | None
-    """With no open case against the contractor."""
+    """The value if no open case counts against the contractor."""
     worst: float | None
-    """With all of them."""
+    """The value if all open cases count against the contractor."""
     limit: float | None
     target: float | None
     verdict: Verdict
@@ -60,7 +60,8 @@ class PastPeriod(Figure):
 
 
 class DamagesWorking(Figure):
-    """Per failure: (`failures` − `allowed`) × `rate`. By bands: the band that `shortfall` reaches.
+    """How a term's damages are computed. Damages per failure are (`failures` − `allowed`) × `rate`. With
+    bands, they are the amount of the band that `shortfall` reaches.
 
     The counts and the shortfall are the period's own, even where the term's window is longer.
     """
@@ -69,15 +70,16 @@ class DamagesWorking(Figure):
     allowed: Annotated[int | None, ON_EXPOSURE] = None
     rate: Annotated[Decimal | None, ON_BEST_CASE] = None
     shortfall: Annotated[float | None, ON_BEST_CASE] = None
-    """Percentage points for a share; for a rate, per cent of the limit."""
+    """By how much the limit is missed: in percentage points for a share, and in per cent of the limit for
+    a rate."""
     band_over: Decimal | None = None
     steps: float | None = only_where_given()
     chargeable: bool
-    """False where the window as a whole is not in breach, so that nothing is due."""
+    """It is false if the window as a whole does not miss the limit, so that nothing is due."""
     before_cap: Annotated[Decimal, ON_BEST_CASE]
     cap: Decimal | None
     open_could_add: Decimal | None
-    """Null where nothing bounds it."""
+    """It is null if there is no upper bound."""
 
     @property
     def has_figure(self) -> bool:
@@ -93,26 +95,27 @@ class BreachRisk(Figure):
     """The same with every open case counted against the contractor."""
     basis: int = Field(serialization_alias="basis_quarters")
     allowed: int
-    """The failures, or whole hours down, that next period may have. Negative if the window is spent."""
+    """The failures, or whole hours of downtime, that the next period may have. It is negative if the
+    window's allowance is already exceeded."""
 
 
 class TermFigures(Figure):
     verdict: Verdict
     doubts: tuple[str, ...] = ()
-    """Why it is `undetermined` or `no_data`: a check's code, or what the records lack."""
+    """Why the verdict is `undetermined` or `no_data`: a check's code, or what the records lack."""
     interim: bool | None = only_where_given()
-    """Only where the window is the contract's year: whether that year goes on."""
+    """Whether the contract year is still running. It is given only for a term that is judged by the year."""
     in_force_from: date | None
     """The `from` of the step in force; null before the first."""
     clause: str | None
     window_from: date
     """The first day counted."""
     consecutive_breaches: int = 0
-    """Breaches in a row, up to this period."""
+    """How many times in a row the limit was missed, up to this period."""
     breaches_triggered: bool | None = None
-    """Null unless the term agrees a number of consecutive breaches."""
+    """Whether that has reached the term's `consecutive_breaches`. It is null if the term has no such key."""
     damages: Annotated[Decimal | None, ON_BEST_CASE] = only_where_given()
-    """Only where the step agrees them, as are the next two."""
+    """The damages. This key and the next two are given only if the step provides for them."""
     damages_working: DamagesWorking | None = only_where_given()
     bonus: Decimal | None = only_where_given()
     risk: BreachRisk | None = None
@@ -125,16 +128,17 @@ class Money(Figure):
     damages: Decimal
     """The terms' damages, each after its own cap."""
     period_cap: Decimal | None = only_where_given()
-    """Only where the contract has a cap per period."""
+    """The cap per period. It is given only if the contract has one."""
     year_from: date | None
     """The first day of the contract year, where that has a cap."""
     year_cap: Decimal | None
     due_earlier_in_year: Decimal | None
-    """The damages due for the year's other periods: as issued, or else as they stand if they are earlier."""
+    """The damages due for the year's other periods. An issued period counts as it was issued, and an
+    earlier period that is not issued counts with its current amount."""
     damages_due: Decimal
-    """After the cap per period and the year's cap."""
+    """The damages after the cap per period and the yearly cap."""
     open_could_add: Decimal | None
-    """What the worst case would add. Null where nothing bounds it."""
+    """What the worst case would add. It is null if there is no upper bound."""
     bonus: Decimal
     net_due: Decimal
     """damages_due − bonus. The contractor owes it if positive, the operator if negative."""
@@ -151,14 +155,15 @@ class RaisedDoubt(Figure):
     code: str
     terms: tuple[str, ...]
     count: int
-    """The suspects."""
+    """The number of doubtful records."""
     examples: tuple[str, ...]
     at_stake: Decimal | None
-    """What hangs on the doubts and open cases of those terms, in damages and bonuses. Null if unbounded."""
+    """The damages and bonuses that depend on the doubts and open cases of those terms. It is null if there
+    is no upper bound."""
 
 
 class ConfirmedDoubt(Figure):
-    """A confirmation of suspects that some term's window holds."""
+    """A confirmation of doubtful records that lie in some term's window."""
 
     code: str
     by: str

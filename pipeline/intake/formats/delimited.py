@@ -344,7 +344,5 @@ class _DelimitedFile:
 
         if last and shapes and all(map(continues_last, shapes)):
             problem = Message("ends in the middle of a time, so the file is cut off")
-            remedy = join_messages(
-                " ", [COPY_AGAIN, Message("If the file is complete, add a line break at its end.")]
-            )
+            remedy = join_messages(" ", [COPY_AGAIN, Message("If it is complete, end it with a line break.")])
             raise UnreadableFile(problem, remedy, line=line)

@@ -82,11 +82,12 @@ class Match(StrictTable):
     """Holds for a cell that is one of `values`, or in which `pattern` is found, or for which `not` fails."""
 
     values: Texts = ()
-    """The cell is one of these, in any letter case; "" is an empty cell. A list alone means this."""
+    """The cell must have one of these values, in any letter case. "" is an empty cell. A plain list is
+    short for this key."""
     pattern: str | None = None
-    """This regular expression is found in the cell."""
+    """The cell must contain a match for this regular expression."""
     opposite: "Condition | None" = Field(default=None, alias="not")
-    """This condition fails."""
+    """The cell must not meet this condition."""
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
@@ -126,32 +127,36 @@ class Column(StrictTable):
     """Where one field comes from."""
 
     column: Names = ()
-    """A header, a position from 1, a nested field as "causes.code", or a list, of which the first that is
-    filled counts. A value alone means this."""
+    """The column to read: a header, a position from 1, or a nested field such as "causes.code". With a
+    list, the first column that is filled is used. A plain value is short for this key."""
     join: Names = ()
-    """These columns' cells, joined by a space."""
+    """The cells of these columns are joined with a space."""
     value: Text | None = None
-    """A constant."""
+    """A constant value for every row."""
     file_name: StrictBool = False
-    """The file's name without its folder, or in a zip, the member's. `pattern` takes a part of it."""
+    """The value is the file's name without its folder, or the member's name in a zip. Use `pattern` to
+    take a part of it."""
     after: str | None = None
-    """Another field's time, to which `by` is added."""
+    """The value is the time in this other field, plus the duration in `by`."""
     by: Names = ()
     """The column of a duration, which may be negative or empty."""
     pattern: str | None = None
-    """Takes this regular expression's group, or its whole match."""
+    """Only the group of this regular expression is taken from the cell, or its whole match if it has no
+    group."""
     values: dict[str, Text] = Field(default_factory=dict)
-    """A translation. "" is an empty cell, and "*" any value not listed. Without "*", other values stay."""
+    """A table that translates the file's values. "" stands for an empty cell, and "*" for any value that
+    is not listed. Without "*", other values stay as they are."""
     when: dict[str, Condition] = Field(default_factory=dict)
-    """Takes the cell where these conditions hold, and otherwise nothing."""
+    """The cell is read only in rows that meet these conditions. In other rows it counts as empty."""
     format: str | None = None
-    """A strptime pattern; "hhmm", with 5 as 00:05; "seconds_of_day"; or "serial", days since 1899-12-30. With
-    no day it is the first, and for `to` the last."""
+    """The format of a date or time. It is a strptime pattern, or "hhmm" (5 is 00:05), "seconds_of_day" or
+    "serial" (days since 1899-12-30). If the pattern has no day, the first of the month is taken, or the
+    last for `to`."""
     unit: str | None = None
-    """"seconds", "minutes", "hours" or "days"; "m", "km" or "miles". 1:30 is h:mm in hours and m:ss in
-    minutes."""
+    """The unit of the values: "seconds", "minutes", "hours" or "days", or "m", "km" or "miles". 1:30 is
+    read as h:mm in hours, and as m:ss in minutes."""
     split: str | None = Field(default=None, min_length=1)
-    """For downtime's `unit`: a row for each part between these characters."""
+    """For the `unit` of downtime: the cell is split at these characters, and each part gets its own row."""
 
     @field_validator("unit")
     @classmethod

@@ -35,7 +35,7 @@ class MeterChange(StrictTable):
     """On that day the unit's meter was taken out showing `old`, and one put in showing `new`."""
 
     unit: Text
-    """Whose meter was changed."""
+    """The unit whose meter was changed."""
     on: date
     """The day of the change."""
     old: _MeterReading
@@ -54,15 +54,15 @@ class Source(StrictTable):
     files: str = "*"
     """A pattern for the files' names, in any letter case."""
     has_columns: Texts = ()
-    """The source is for the files that have all these headers. With `files`, both must fit."""
+    """The source is only for files that have all these headers. If `files` is given, both must match."""
     where: dict[str, Condition] = Field(default_factory=dict)
     """The rows to keep, by a condition for each column."""
     timezone: str | None = None
-    """The zone of times with no offset, by default the contract's."""
+    """The time zone of times that have no offset. By default it is the contract's."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year."""
     day_starts_at: time | None = None
-    """A bare time before this, as "04:00", is on the morning after the service date."""
+    """A time with no date that is before this, such as "04:00", is on the day after the service date."""
     sheet: Text | None = None
     """The sheet of a workbook. With a pattern such as "*", every sheet that has the columns is read."""
     encoding: str | None = None
@@ -73,26 +73,26 @@ class Source(StrictTable):
     missing: Texts | None = None
     """The words for an empty cell, in place of `NA`, `N/A`, `NULL` and `\\N`. Write `[]` for none."""
     one_row_per: Literal["journey", "stop"] = "journey"
-    """"stop" folds the rows of a journey's stops into one."""
+    """With "stop", the rows for a journey's stops are merged into one journey."""
     routes: Texts = ()
     """The ids or names of the routes to take from a GTFS feed. By default all."""
     header: StrictBool = True
-    """Without one, columns go by their position."""
+    """Whether the file has a header row. If it has none, name the columns by their position."""
     rows: str | None = Field(default=None, min_length=1)
     """A nested list whose elements are the rows. They have their parent's fields too; if both have `x`,
     `parent.x` is the parent's."""
     dates: Literal["service", "calendar"] = "service"
     """With "calendar", a time before `day_starts_at` belongs to the service date before its own."""
     readings: StrictBool = False
-    """Usage is given as meter readings."""
+    """Set it to true if usage is given as meter readings."""
     add_up: StrictBool = False
-    """Rows of usage with the same unit and dates are trips or transactions, and are added up."""
+    """If true, usage rows with the same unit and dates, such as single trips, are added up."""
     continued: StrictBool = False
-    """A line with no separator continues the last cell of the row before."""
+    """If true, a line with no separator continues the last cell of the row before."""
     meter_changes: tuple[MeterChange, ...] = ()
     """Meters that were replaced."""
     undecided: Texts = ()
-    """Keys that a proposal left to its reader. No file is read until each is set."""
+    """The keys that a proposal left for you to choose. No file is read until each of them is set."""
     columns: dict[str, Annotated[Column, BeforeValidator(_expand_column)]] = Field(default_factory=dict)
     """Where each field comes from. With this table, only the columns that it names are read."""
 

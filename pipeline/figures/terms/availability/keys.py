@@ -29,7 +29,8 @@ class AvailabilityTerm(PercentTerm):
     subject = ("failure_class", "weighted_by")
 
     id: Name = ""
-    """The term's name, by default its failure class. Needed with a selector, a weight or its own causes."""
+    """The term's name. By default it is the name of its failure class. It is required if the term selects
+    journeys, weights them or has its own causes."""
     failure_class: Name
     """A name from `[failure_classes]`."""
 
@@ -92,19 +93,19 @@ class JourneyCounts(Figure):
     planned: Annotated[int, ON_EXPOSURE]
     """The journeys that count."""
     failed: Annotated[int, RestsOn(("failed",))]
-    """Those that failed, of all causes."""
+    """The journeys that failed, of all causes."""
     contractor_failed: Annotated[int, ON_SETTLED_COUNT]
-    """Those that are settled as the contractor's."""
+    """The failed journeys that count against the contractor."""
     open: Annotated[int, ON_OPEN_COUNT]
-    """Those that may be the contractor's failures too."""
+    """The open journeys, which may count against the contractor too."""
     allowed: Annotated[int | None, ON_EXPOSURE]
     """The most failures that meet the limit. Null for a weighted term."""
     availability: Annotated[float | None, RestsOn(("failed", "exposure"))]
-    """Of all causes: 1 − failed / planned."""
+    """The availability with failures of all causes: 1 − failed / planned."""
     technical_best: Annotated[float | None, ON_BEST_CASE]
-    """With no open case against the contractor."""
+    """The value if no open case counts against the contractor."""
     technical_worst: Annotated[float | None, RestsOn(("either", "exposure"))]
-    """With every open case against the contractor."""
+    """The availability if every open case counts against the contractor."""
     verdict: Verdict
 
 
@@ -120,11 +121,12 @@ class Availability(TermFigures, JourneyCounts):
     contractor_share: Annotated[float | None, RestsOn(("settled", "failed"))]
     """The contractor's share of `failed`."""
     contractor_share_worst: Annotated[float | None, RestsOn(("either", "failed"))]
-    """The same, with those of no settled cause."""
+    """The same share, including the journeys that have no settled cause."""
     weighted_by: str | None = only_where_given()
-    """Only for a weighted term, as are the three weights."""
+    """What journeys are weighted by. This key and the three weights are given only for a weighted term."""
     planned_weight: Annotated[float | None, ON_EXPOSURE] = only_where_given()
     contractor_weight: Annotated[float | None, ON_SETTLED] = only_where_given()
     open_weight: Annotated[float | None, RestsOn(("open",))] = only_where_given()
     without_exclusions: Annotated[JourneyCounts | None, RestsOn(("any", "exposure"))] = None
-    """Only where an exclusion removed journeys from the window."""
+    """The figures without the exclusions. They are given only if an exclusion removed journeys from the
+    window."""

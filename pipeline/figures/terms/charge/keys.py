@@ -25,14 +25,14 @@ _KEYS_WITHOUT_EFFECT = {
 
 class Grade(StrictTable):
     over_minutes: NotNegative
-    """It applies to an event that is longer than this."""
+    """This price applies to an event that lasts longer than this many minutes."""
     amount: Amount
-    """What it adds to the event's price."""
+    """The amount that is added to the event's price."""
 
 
 class Further(Grade):
     minutes: Positive
-    """`amount` is due for each so many minutes begun beyond `over_minutes`."""
+    """`amount` is due for each started block of this many minutes beyond `over_minutes`."""
 
 
 class Tariff(Term):
@@ -43,21 +43,21 @@ class Tariff(Term):
     """Prices each of the contractor's journeys by its delay, or each failure by its `delay_seconds`. With
     "repairs", each of the contractor's failures is claimed, whether or not it delayed a train."""
     over_minutes: NotNegative = Decimal(0)
-    """An event of this length or less is free. A longer one counts whole."""
+    """An event of up to this many minutes is not charged. A longer one is charged for its whole length."""
     cancelled_minutes: NotNegative | None = None
-    """The least length of a cancelled or partial journey. Needed for journeys."""
+    """A cancelled or partial journey counts as at least this many minutes. It is required for journeys."""
     per_event: Amount | None = None
-    """Due for each event. The prices add up."""
+    """The amount for each event. It is added to the other prices."""
     per_minute: FineAmount | None = None
-    """Due for each minute, counted to the second. It may hold parts of a cent."""
+    """The amount for each minute, counted to the second. It may have fractions of a cent."""
     scale: tuple[Grade, ...] = ()
-    """Prices by length. Only the highest that is exceeded is due."""
+    """Prices by the length of the event. Only the price of the highest threshold that is exceeded is due."""
     each_further: Further | None = None
-    """A price for long events, by the time begun."""
+    """A further price for long events, for each started block of time."""
     cost_percent: Positive | None = None
-    """For repairs: so many per cent of the failure's `cost` are due. A failure with no cost is open."""
+    """For repairs: this percentage of the failure's `cost` is due. A failure with no cost is open."""
     cap_per_event: Amount | None = None
-    """The most for one event."""
+    """The cap on the amount for one event."""
 
     @property
     def counted_records(self) -> str:
@@ -155,14 +155,14 @@ class Tariff(Term):
 class Charge(Figure):
     on: str
     events: Annotated[int, ON_SETTLED_COUNT]
-    """The contractor's that are not free."""
+    """The contractor's events that are charged."""
     minutes: Annotated[float, ON_SETTLED]
     """Their length in all. It is 0 for repairs."""
     damages: Annotated[Decimal, ON_BEST_CASE]
     open: Annotated[int, ON_OPEN_COUNT]
     """Events whose cause, length, cost, severity or warranty is unknown."""
     open_could_add: Decimal | None
-    """Null where nothing bounds it."""
+    """It is null if there is no upper bound."""
     no_data: bool
     """True where the period has no records to charge on."""
     doubts: tuple[str, ...]

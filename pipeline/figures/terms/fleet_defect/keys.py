@@ -16,11 +16,12 @@ class FleetDefectTerm(Term):
     takes = (*FAILURE_KEYS, *HOUR_KEYS, "fleet")
 
     share_percent: Percent
-    """The share of the fleet that one item with one cause code must hit."""
+    """The share of the fleet on which the same item must fail with the same cause code."""
     window_months: Count
-    """Within so many months."""
+    """The failures must occur within this many months."""
     parts_per_unit: Count | None = None
-    """Counts pairs of unit and `position`, among units × so many parts."""
+    """The number of such parts in each unit. If it is given, parts are counted instead of units, and a
+    part is identified by its unit and `position`."""
 
     @property
     def counted_records(self) -> str:
@@ -41,7 +42,7 @@ class TriggeredDefect(Figure):
     item: str
     cause_code: str
     units: int | None = only_where_given()
-    """The most units hit in any of those windows."""
+    """The most units affected in any of those windows."""
     parts: int | None = only_where_given()
     """In place of `units`, where the clause counts parts."""
     reached_on: date
@@ -51,7 +52,7 @@ class TriggeredDefect(Figure):
 
 
 class Defect(Figure):
-    """The item and cause that hit the most units in any window ending in the period."""
+    """The item and cause that affected the most units in any window ending in the period."""
 
     state: Literal["triggered", "not_triggered", "undetermined", "no_data"]
     clause: str | None
@@ -60,13 +61,13 @@ class Defect(Figure):
     fleet: int | None
     """The units in service in the period."""
     units_needed: int | None
-    """So many trigger the clause."""
+    """The number of affected units that makes a fleet defect."""
     units: int
-    """So many were hit."""
+    """The number of units that were affected."""
     units_worst: int
     """The most that one item and cause could reach if the open cases all went that way."""
     population: int | None = only_where_given()
-    """Only where the clause counts parts. It and the next three then decide."""
+    """It is given only if the clause counts parts. This key and the next three then decide the verdict."""
     parts_needed: int | None = only_where_given()
     parts: int | None = only_where_given()
     parts_worst: int | None = only_where_given()

@@ -17,11 +17,12 @@ class MaintainabilityTerm(Term):
     subject = ("item", "percentile")
 
     limit_hours: Positive
-    """The longest mean time to repair (MTTR) that meets the contract."""
+    """The longest mean time to repair (MTTR) that meets the limit."""
     target_hours: Positive | None = None
     """The time that is aimed at."""
     percentile: Percent | None = None
-    """Judges this percentile of the repairs, by nearest rank, in place of their mean."""
+    """If it is given, this percentile of the repair times (by nearest rank) is judged instead of their
+    mean."""
 
     @property
     def counted_records(self) -> str:
@@ -67,9 +68,9 @@ class TimeToRepair(TermFigures):
     unfinished: int
     """The repairs that had not ended by the period's end."""
     hours_best: float | None
-    """With those open repairs that make the figure better. An unfinished one never does."""
+    """The figure with those open repairs that make the figure better. An unfinished one never does."""
     hours_worst: float | None
-    """With those that make it worse."""
+    """The figure with the open repairs that make it worse."""
     without_failure_record: int
     """The repairs that are left out because the term selects failures, and they have no failure record."""
     percentile: Decimal | None

@@ -30,7 +30,7 @@ class DefectRule(StrictTable):
     """A failure counts if it meets any of the conditions given."""
 
     delay_over_seconds: Seconds | None = None
-    """A failure counts if it caused a longer delay."""
+    """A failure counts if it caused a delay of more than this many seconds."""
     vehicle_replaced: StrictBool = False
     """A failure counts if its vehicle was replaced."""
 
@@ -47,7 +47,8 @@ class Proof(StrictTable):
     """This table says which party must show whether the limit is met, and how surely."""
 
     by: Literal["contractor", "operator"]
-    """The contractor must show that the limit is met, or the operator that it is missed."""
+    """Who has the burden of proof. The contractor must show that the limit is met, or the operator must
+    show that it is missed."""
     confidence: Probability
     """The one-sided confidence, such as 0.80."""
 
@@ -69,29 +70,31 @@ class ReliabilityTerm(Term):
     subject = ("item",)
 
     exposure: ExposureUnit
-    """What failures are set against: usage, the planned journeys, or calendar days. A mile is 1.609344 km."""
+    """The amount of operation that failures are counted against: usage, the planned journeys, or calendar
+    days. A mile is 1.609344 km."""
     per: Positive | None = None
-    """The exposure that `limit` and `target` are stated per."""
+    """The amount of exposure that `limit` and `target` refer to, such as 1_000_000."""
     limit: NotNegative | None = None
-    """The most failures per `per`."""
+    """The highest permitted number of failures in the exposure `per`."""
     target: NotNegative | None = None
     """The rate that is aimed at."""
     limit_mtbf: Positive | None = None
-    """In place of `limit`: the least exposure per failure."""
+    """Instead of `limit`: the lowest permitted mean time or distance between failures (MTBF, MDBF)."""
     target_mtbf: Positive | None = None
-    """The exposure per failure that is aimed at."""
+    """The mean time or distance between failures that is aimed at."""
     stated_confidence: Probability = Field(default=Decimal("0.90"), alias="confidence")
-    """Of the two-sided bounds."""
+    """The confidence level of the two-sided bounds."""
     stated_judged_on: JudgedValue = Field(default="observed", alias="judged_on")
-    """The observed failure rate, or a bound of that rate, even where the limit is an MTBF."""
+    """What is compared with the limit: the observed failure rate, or a confidence bound of that rate. The
+    bounds are those of the rate even if the limit is an MTBF."""
     proof: Proof | None = None
     """In place of `judged_on` and `confidence`: who must show whether the limit is met."""
     only_if: DefectRule | None = None
     """A failure counts only if it meets one of these conditions."""
     burn_in: Milestone | None = None
-    """A unit counts once it has passed all of these."""
+    """Each unit's burn-in time. A unit counts only after it has passed all of these."""
     clock: Literal["calendar", "exposure", "unit_age", "unit_exposure"] = "calendar"
-    """Of the trend: days, the fleet's exposure, or each unit's own age or exposure."""
+    """What the trend is measured against: days, the fleet's exposure, or each unit's own age or exposure."""
 
     @property
     def counted_records(self) -> str:
@@ -215,7 +218,7 @@ class ReliabilityTerm(Term):
 
 
 class LeftOut(Figure):
-    """The failures, contractor's or open, that each clause took out of the window; and the exposure."""
+    """The failures (the contractor's or open) and the exposure that each clause removed from the window."""
 
     not_relevant: int
     other_severity: int | None = only_where_given()
@@ -228,9 +231,9 @@ class LeftOut(Figure):
 
 class AgreedRate(TermFigures):
     failures: Annotated[int, ON_SETTLED]
-    """The contractor's."""
+    """The failures that count against the contractor."""
     open: Annotated[int, ON_OPEN_COUNT]
-    """Those that may be the contractor's too."""
+    """The open failures, which may count against the contractor too."""
     exposure: Annotated[float | None, ON_EXPOSURE]
     allowed: Annotated[int | None, ON_EXPOSURE]
     """The most failures that meet the limit."""
@@ -251,10 +254,10 @@ class AgreedRate(TermFigures):
     proof_confidence: Decimal | None = only_where_given()
     """Only where the term has `proof`: its one-sided confidence."""
     limit: float | None
-    """As a rate, however it was agreed. So is `target`."""
+    """The limit as a rate, even if it was agreed as an MTBF. The same holds for `target`."""
     target: float | None
     limit_mtbf: Decimal | None
-    """Only where it was agreed so."""
+    """The limit as an MTBF. It is given only if it was agreed in that form."""
     target_mtbf: Decimal | None
     margin: Annotated[int | None, ON_BEST_CASE]
     """allowed − failures."""

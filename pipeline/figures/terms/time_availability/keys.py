@@ -17,9 +17,10 @@ class TimeAvailabilityTerm(PercentTerm):
     subject = ("measure",)
 
     measure: Literal["inherent", "technical", "operational"]
-    """The downtime that counts: corrective; corrective and preventive; or all."""
+    """Which downtime counts. "inherent" counts corrective downtime, "technical" counts corrective and
+    preventive downtime, and "operational" counts all."""
     confidence: Probability = Decimal("0.90")
-    """Of the two-sided bounds."""
+    """The confidence level of the two-sided bounds."""
 
     @property
     def counted_records(self) -> str:
@@ -38,9 +39,9 @@ class TimeAvailabilityTerm(PercentTerm):
 class TimeShare(TermFigures):
     measure: Literal["inherent", "technical", "operational"]
     availability: float | None
-    """Between `lower` and `upper` at `confidence`."""
+    """The availability, which lies between `lower` and `upper` at `confidence`."""
     availability_worst: float | None
-    """With the downtime that has no cause."""
+    """The availability if the downtime that has no cause counts too."""
     open_hours: float
     lower: float | None
     upper: float | None

@@ -17,11 +17,11 @@ class UnitsOfferedTerm(PercentTerm):
     takes = (*STEP_KEYS, *MONEY_KEYS, *HOUR_KEYS, "units", "fleet", "contractor_only")
 
     required: Count
-    """So many units must be in service and not down."""
+    """The number of units that must be in service and not down."""
     at: OneOrMore[Clock]
-    """At each of these local times, as "06:00"."""
+    """The local times at which the units are counted, such as "06:00"."""
     limit_percent: Percent = Decimal(100)
-    """Of the units required, summed over the moments."""
+    """The lowest permitted share of the required units, added up over all those times."""
 
     @property
     def counted_records(self) -> str:
@@ -68,9 +68,9 @@ class Offered(TermFigures):
     moments: int
     required: int
     missing: int
-    """Units short of those required."""
+    """The units that were missing from those required."""
     open: int
-    """Units that may be missing through the contractor too."""
+    """Further missing units, which may count against the contractor too."""
     allowed: int | None
     """The most missing units that meet the limit."""
     margin: int | None

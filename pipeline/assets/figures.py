@@ -12,18 +12,16 @@ from pipeline.assets.records import AssetEvent
 from pipeline.assets.steps import list_plotted_values, list_steps
 from pipeline.assets.tables import store_tables
 from pipeline.assets.workspace_run import RESOURCE, WorkspaceRun, get_workspace_run
+from pipeline.figures.compute import Computation
 from pipeline.figures.results.period import Results
 from pipeline.mail import emails as wording
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.report.contents import ReportContents
 from pipeline.report.wording.plain_text import list_plain_rows, summarise_in_one_line
-from pipeline.workspace.account.gather import add_account
 from pipeline.workspace.digest_cache import take_cached_snapshot
-from pipeline.workspace.reporting.contents import gather_contents
-from pipeline.workspace.reporting.draft import write_draft
+from pipeline.workspace.reporting.draft import gather_draft_contents, start_draft, write_draft
 from pipeline.workspace.served import ServedWorkspace
-from pipeline.workspace.snapshot import find_provisional_date
 
 
 def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
@@ -57,6 +55,17 @@ def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
             "must still be made.",
         )
 
+    def materialize_steps(
+        context: dg.AssetExecutionContext, computation: Computation
+    ) -> Iterator[AssetEvent]:
+        link = link_to_desk(workspace, "meeting", context.partition_key)
+        for name, step in steps.items():
+            key = dg.AssetKey([workspace.name, name])
+            if key in context.selected_asset_keys:
+                metadata = step.compute(computation) | link
+                metadata |= store_tables(workspace, step.tabulate(computation))
+                yield dg.MaterializeResult(asset_key=key, metadata=metadata)
+
     # In one op, each asset hands its figures to the next in memory. Only those selected are computed.
     @dg.multi_asset(
         name=f"{workspace.name}_draft",
@@ -69,23 +78,18 @@ def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
     def draft(context: dg.AssetExecutionContext) -> Iterator[AssetEvent]:
         run = get_workspace_run(context, workspace)
         with run.stop_at_refusal(context):
-            with run.open_updated_ledger() as ledger:
-                snapshot = take_cached_snapshot(ledger)
-                period = snapshot.calendar.parse_period(context.partition_key)
-                report_progress(Message("Computing {period}", period=period.name))
-                computation = snapshot.start_computation(
-                    period, run.as_of or find_provisional_date(snapshot.agreement.contract, period)
-                )
-                link = link_to_desk(workspace, "meeting", period)
-                for name, step in steps.items():
-                    key = dg.AssetKey([workspace.name, name])
-                    if key in context.selected_asset_keys:
-                        metadata = step.compute(computation) | link
-                        metadata |= store_tables(workspace, step.tabulate(computation))
-                        yield dg.MaterializeResult(asset_key=key, metadata=metadata)
-                if report not in context.selected_asset_keys and not context.selected_asset_check_keys:
-                    return
-                contents = add_account(snapshot, gather_contents(snapshot, computation.results))
+            if run.prepared.computation and run.prepared.contents:
+                yield from materialize_steps(context, run.prepared.computation)
+                contents = run.prepared.contents
+            else:
+                with run.open_updated_ledger() as ledger:
+                    snapshot = take_cached_snapshot(ledger)
+                    period = snapshot.calendar.parse_period(context.partition_key)
+                    computation = start_draft(snapshot, period, run.as_of)
+                    yield from materialize_steps(context, computation)
+                    if report not in context.selected_asset_keys and not context.selected_asset_check_keys:
+                        return
+                    contents = gather_draft_contents(snapshot, computation)
             run.results, run.notices = contents.results, contents.notices
             if report in context.selected_asset_keys:
                 yield dg.MaterializeResult(
@@ -99,7 +103,7 @@ def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
 
 def _write_and_announce_draft(run: WorkspaceRun, contents: ReportContents) -> dict[str, Any]:
     report_progress(Message("Writing the draft"))
-    folder = write_draft(run.workspace, contents)
+    folder = write_draft(run.workspace, contents, run.prepared.pdf)
     results = contents.results
     if not (run.at_terminal or results.provisional):
         wording.queue_draft_ready(run.workspace, results)

@@ -133,7 +133,7 @@ class _IntakeStep:
 
     def _take_records(self, kind: str) -> Generator[AssetEvent, None, list[Message]]:
         """Take in the files of one kind, and return the refusal's message if any file is refused."""
-        taken = take_kind(self.run.workspace, self.ledger, kind)
+        taken = self.run.prepared.intake.get(kind) or take_kind(self.run.workspace, self.ledger, kind)
         if taken.refused:
             for file in taken.refused:
                 self.run.report_refused_file(file.path, file.message)

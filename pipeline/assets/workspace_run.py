@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -20,6 +20,7 @@ from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
 from pipeline.workspace.desk_orders import RunMessageKind, Ticket
 from pipeline.workspace.receiving.take_in import take_in
+from pipeline.workspace.reporting.draft import PreparedDraft
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import fingerprint_ledger_and_drafts, wait_until_settled
 
@@ -42,12 +43,14 @@ class WorkspaceRun:
     """One run's work on one workspace, which all of the run's steps share.
 
     An earlier step notes here what a later one need not repeat, such as taking in the inbox. `railattest
-    report` makes this object itself, and afterwards reads the results or the refusal from it.
+    report` makes this object itself, with the work that it has `prepared`, and afterwards reads the results
+    or the refusal from it.
     """
 
     workspace: ServedWorkspace
     at_terminal: bool = False
     as_of: date | None = None
+    prepared: PreparedDraft = field(default_factory=PreparedDraft)
     inbox_is_clear: bool = False
     # Whether an e-mail has reported a refused file, so that the failed run needs none of its own.
     announced: bool = False
@@ -149,7 +152,7 @@ def get_workspace_run(context: StepContext, workspace: ServedWorkspace) -> Works
     return join_run(workspace, context.run.run_id)
 
 
-def define_runs_resource(prepared: WorkspaceRun | None = None) -> dg.ResourceDefinition:
+def define_runs_resource(given: WorkspaceRun | None = None) -> dg.ResourceDefinition:
     """Return the resource that holds a `WorkspaceRun` for each contract that a run covers.
 
     The run counts as working on a contract from its first step there until the run ends.
@@ -164,7 +167,7 @@ def define_runs_resource(prepared: WorkspaceRun | None = None) -> dg.ResourceDef
             @cache
             def join_run(workspace: ServedWorkspace, run_id: str) -> WorkspaceRun:
                 stack.enter_context(mark_running(workspace.state / "running", run_id))
-                return prepared or WorkspaceRun(workspace)
+                return given or WorkspaceRun(workspace)
 
             yield join_run
 

@@ -33,16 +33,18 @@ def report(
     ] = None,
 ) -> None:
     """Take in new files, compute a period and write its draft report."""
+    from pipeline.report.pdf.typesetter_process import start_typesetter
     from pipeline.workspace.layout import Workspace
 
     workspace = Workspace(folder)
     period = workspace.find_period(name)
-    with show_progress():
+    with show_progress(), start_typesetter() as typesetter:
         report_progress(Message("Starting"))
         from pipeline.intake.inbox import list_inbox
         from pipeline.server.terminal_run import run_report
 
-        results, notices = run_report(workspace, period, as_of=as_of.date() if as_of else None)
+        last_day = as_of.date() if as_of else None
+        results, notices = run_report(workspace, period, as_of=last_day, typesetter=typesetter)
     for file_name, why in list_inbox(workspace.inbox).passed_over:
         err.print(f"Not read: inbox/{file_name}: {why}")
     if as_json:

@@ -3,8 +3,7 @@
 The names exported here are the public API, which docs/reference/python-api.md lists. The modules behind them
 may change. An estimator that has no answer raises `NoEstimate`, which gives the reason.
 
-The modules import plain `scipy`, which loads `special` and `optimize` on first use, because many commands
-need neither.
+The modules import plain `scipy`, which loads `special` on first use, because many commands do not need it.
 """
 
 from pipeline.stats.allocation import (

@@ -56,7 +56,7 @@ def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatc
     run = CliRunner().invoke(app, ["report", str(LAST), "-w", str(workspace.root), "--as-of", str(as_of)])
     assert run.exit_code == 0, run.output
     assert f"provisional to {as_of}" in run.stdout
-    assert "breach 96.000 % 97 % 99 % 4 3 0" in " ".join(run.stdout.split())
+    assert "limit missed 96.000 % 97 % 99 % 4 3 0" in " ".join(run.stdout.split())
     assert len(computed) == 1
 
 

@@ -1,19 +1,10 @@
-"""The typesetting of a report as a tagged PDF that declares PDF/A-3."""
+"""This module makes a report's PDF, and deals with the characters that no font can print."""
 
-import gc
-import io
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from html import escape
-from pathlib import PurePath
-from typing import Any
-
-import weasyprint
-from weasyprint.text.fonts import FontConfiguration
-from weasyprint.urls import URLFetcher, URLFetcherResponse
 
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
@@ -21,23 +12,10 @@ from pipeline.report.contents import Attachment, ReportContents
 from pipeline.report.page_one.form import PageOne
 from pipeline.report.page_one.sealed.blocks import clean_text
 from pipeline.report.pdf.fonts import has_glyph
+from pipeline.report.pdf.manuscript import Manuscript, Rectangle
 from pipeline.report.pdf.pages import render_html
-from pipeline.report.pdf.right_to_left import correct_mirrored_characters, isolate_names
-from pipeline.report.pdf.tags import prune_tags
+from pipeline.report.pdf.typesetter_process import TypesetterProcess, typeset_here
 from pipeline.report.wording.language import Language
-
-Rectangle = tuple[float, float, float, float]
-_POINTS_PER_PIXEL = 0.75
-# Such pictures inside an SVG logo are part of its bytes, so nothing is fetched.
-_INLINE_PICTURES = ("data:image/png", "data:image/jpeg")
-
-# WeasyPrint would call a .csv.gz text/csv, after what it holds.
-_COMPRESSED_TYPES = {
-    ".gz": "application/gzip",
-    ".zst": "application/zstd",
-    ".bz2": "application/x-bzip2",
-    ".xz": "application/x-xz",
-}
 
 
 @dataclass(frozen=True)
@@ -50,46 +28,52 @@ class RenderedReport:
     signature_boxes: dict[str, tuple[int, Rectangle]]
 
 
-class _OwnFilesOnly(URLFetcher):  # type: ignore[misc]
-    """A fetcher that loads only the report's own files. WeasyPrint's would read any file or address."""
+class PendingReport:
+    """A report whose HTML is written. If a process is given, that process begins to typeset it at once."""
 
-    def __init__(self, files: Mapping[str, tuple[str, bytes]]) -> None:
-        super().__init__(allowed_protocols=("data",))
-        self._files = files
+    def __init__(
+        self,
+        contents: ReportContents,
+        attachments: Sequence[Attachment] = (),
+        page_one: PageOne | None = None,
+        process: TypesetterProcess | None = None,
+    ) -> None:
+        html, pictures = render_html(contents, page_one)
+        self._manuscript = Manuscript(html, pictures.files, contents.made.astimezone(UTC), attachments)
+        self._language = Language.from_contract(contents.agreement.contract)
+        self._process = process
+        if process:
+            process.send(self._manuscript)
 
-    def fetch(self, url: str, headers: Mapping[str, str] | None = None) -> URLFetcherResponse:
-        if url.startswith(_INLINE_PICTURES):
-            return super().fetch(url, headers)
-        media_type, content = self._files[url]
-        return URLFetcherResponse(url, content, {"Content-Type": media_type})
+    def finish(self) -> RenderedReport:
+        """Return the PDF. It is typeset here unless the process has done that."""
+        manuscript = self._manuscript
+        document = self._process.receive() if self._process else None
+        document = document or typeset_here(manuscript)
+        if document.missing:
+            html = _replace_by_code_points(manuscript.html, document.missing, self._language)
+            document = typeset_here(replace(manuscript, html=html))
+        if document.missing:
+            raise _build_font_refusal(document.missing)
+        boxes = {party: document.anchors[f"signature-{party}"] for party in ("operator", "contractor")}
+        return RenderedReport(document.pdf, document.pages, boxes)
 
 
 def render_pdf(
     contents: ReportContents, attachments: Sequence[Attachment] = (), page_one: PageOne | None = None
 ) -> RenderedReport:
     """Typeset a report. Its first page is in today's verdict form, unless `page_one` gives another."""
-    with _pause_garbage_collection(), _open_fonts() as fonts:
-        html, pictures = render_html(contents, page_one)
-        fetcher, made = _OwnFilesOnly(pictures.files), contents.made.astimezone(UTC)
-        document, pdf = _typeset(html, fetcher, fonts, attachments, made)
-        if missing := _find_missing_glyphs(document):
-            html = _replace_by_code_points(html, missing, Language.from_contract(contents.agreement.contract))
-            document, pdf = _typeset(html, fetcher, fonts, attachments, made)
-        if missing := _find_missing_glyphs(document):
-            raise _build_font_refusal(missing)
-    boxes = {party: _locate_anchor(document, f"signature-{party}") for party in ("operator", "contractor")}
-    return RenderedReport(pdf, len(document.pages), boxes)
+    return PendingReport(contents, attachments, page_one).finish()
 
 
 def typeset_document(html: str, files: Mapping[str, tuple[str, bytes]], made: datetime) -> bytes:
     """Typeset a document that has no page one. A character that no font has is printed as its number."""
-    with _pause_garbage_collection(), _open_fonts() as fonts:
-        document, pdf = _typeset(html, _OwnFilesOnly(files), fonts, (), made)
-        if missing := _find_missing_glyphs(document):
-            document, pdf = _typeset(_write_code_points(html, missing), _OwnFilesOnly(files), fonts, (), made)
-        if missing := _find_missing_glyphs(document):
-            raise _build_font_refusal(missing)
-    return pdf
+    document = typeset_here(Manuscript(html, files, made))
+    if document.missing:
+        document = typeset_here(Manuscript(_write_code_points(html, document.missing), files, made))
+    if document.missing:
+        raise _build_font_refusal(document.missing)
+    return document.pdf
 
 
 def require_printable(text: str) -> None:
@@ -99,42 +83,9 @@ def require_printable(text: str) -> None:
     cleaned = clean_text(text)
     if all(map(has_glyph, cleaned)):
         return
-    with _open_fonts() as fonts:
-        document, _ = _typeset(f"<p>{escape(cleaned)}</p>", _OwnFilesOnly({}), fonts, (), datetime.now(UTC))
-        if missing := {character for character in _find_missing_glyphs(document) if not has_glyph(character)}:
-            raise _build_font_refusal(missing)
-
-
-def _typeset(
-    html: str,
-    fetcher: URLFetcher,
-    fonts: FontConfiguration,
-    attachments: Sequence[Attachment],
-    made: datetime,
-) -> tuple[weasyprint.Document, bytes]:
-    document = weasyprint.HTML(string=isolate_names(html), url_fetcher=fetcher).render(font_config=fonts)
-    embedded = [
-        weasyprint.Attachment(
-            file_obj=io.BytesIO(attachment.content),
-            url_fetcher=fetcher,
-            name=attachment.name,
-            description=attachment.description,
-            created=made,
-            modified=made,
-            relationship="Source",
-        )
-        for attachment in attachments
-    ]
-    for each, attachment in zip(embedded, attachments, strict=True):
-        if packed := _COMPRESSED_TYPES.get(PurePath(attachment.name).suffix.lower()):
-            each.source = nullcontext((io.BytesIO(attachment.content), None, None, packed))
-    pdf = document.write_pdf(pdf_variant="pdf/a-3b", pdf_tags=True, attachments=embedded, finisher=_finish)
-    return document, pdf
-
-
-def _find_missing_glyphs(document: weasyprint.Document) -> set[str]:
-    """Return the characters that no font has. They are known only once the PDF has been written."""
-    return {chr(code) for font in document.fonts.values() for code in font.missing}
+    document = typeset_here(Manuscript(f"<p>{escape(cleaned)}</p>", {}, datetime.now(UTC)))
+    if missing := {character for character in document.missing if not has_glyph(character)}:
+        raise _build_font_refusal(missing)
 
 
 def _replace_by_code_points(html: str, missing: Collection[str], language: Language) -> str:
@@ -174,40 +125,3 @@ def _build_font_refusal(missing: Collection[str]) -> Refusal:
 
 def _format_code_point(character: str) -> str:
     return f"U+{ord(character):04X}"
-
-
-def _finish(document: weasyprint.Document, pdf: Any) -> None:
-    prune_tags(pdf)
-    correct_mirrored_characters(pdf)
-    # PDF/A forbids /Interpolate, and no style sheet reaches a picture inside an SVG logo.
-    for each in pdf.objects:
-        getattr(each, "extra", {}).pop("Interpolate", None)
-
-
-def _locate_anchor(document: weasyprint.Document, anchor: str) -> tuple[int, Rectangle]:
-    index, page = next((index, page) for index, page in enumerate(document.pages) if anchor in page.anchors)
-    left, top, right, bottom = (_POINTS_PER_PIXEL * pixels for pixels in page.anchors[anchor])
-    height = _POINTS_PER_PIXEL * page.height
-    return index, (left, height - bottom, right, height - top)
-
-
-@contextmanager
-def _open_fonts() -> Iterator[FontConfiguration]:
-    """Yield a font configuration, and remove its temporary folder without waiting for the collector."""
-    fonts = FontConfiguration()
-    try:
-        yield fonts
-    finally:
-        fonts.__del__()
-
-
-@contextmanager
-def _pause_garbage_collection() -> Iterator[None]:
-    """Save a third of the layout's time, in which the collector would search objects that all stay alive."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

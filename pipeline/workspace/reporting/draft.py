@@ -1,26 +1,97 @@
-"""This module writes a period's draft."""
+"""This module computes and writes a period's draft."""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from pipeline.contract import Period
+from pipeline.figures.compute import Computation
 from pipeline.ledger.durable import sync_file, sync_folder
 from pipeline.ledger.store import hold_lock
+from pipeline.messages import Message
+from pipeline.progress import report_progress
+from pipeline.refusal import Refusal
 from pipeline.report.annex import write_annex
 from pipeline.report.contents import ReportContents
+from pipeline.report.pdf.typesetter_process import TypesetterProcess
+from pipeline.workspace.account.gather import add_account
+from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.layout import Workspace
+from pipeline.workspace.receiving.take_in import INTAKE_ORDER, IntakeResult, take_kind, take_version
+from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date
 from pipeline.workspace.status.freshness import note_draft
 
-
-def _render(contents: ReportContents) -> bytes:
-    # This is imported late, as a process that only lists Dagster's definitions needs no PDF library.
-    from pipeline.report.pdf.render import render_pdf
-
-    return render_pdf(contents).pdf
+if TYPE_CHECKING:
+    from pipeline.report.pdf.render import PendingReport
 
 
-def write_draft(workspace: Workspace, contents: ReportContents) -> Path:
-    """Replace the draft's folder as a whole, so that its files always belong together, and return it."""
+@dataclass
+class PreparedDraft:
+    """The work on a draft that is done before its run starts. The run does whatever is absent here."""
+
+    # This says what became of the inbox, for each kind of record.
+    intake: dict[str, IntakeResult] = field(default_factory=dict)
+    computation: Computation | None = None
+    contents: ReportContents | None = None
+    pdf: "PendingReport | None" = None
+
+
+def prepare_draft(
+    workspace: Workspace, period: Period, as_of: date | None, typesetter: TypesetterProcess | None
+) -> PreparedDraft:
+    """Take in the inbox, compute the period, and give its pages to the typesetter.
+
+    This stops quietly at a refusal. The run then comes to the same refusal, and records it.
+    """
+    prepared = PreparedDraft()
+    with suppress(Refusal, OSError):
+        with workspace.open_ledger() as ledger:
+            take_version(workspace, ledger)
+            for kind in INTAKE_ORDER:
+                prepared.intake[kind] = take_kind(workspace, ledger, kind)
+            if any(taken.refused for taken in prepared.intake.values()):
+                return prepared
+            snapshot = take_cached_snapshot(ledger)
+            computation = start_draft(snapshot, period, as_of)
+            prepared.contents = gather_draft_contents(snapshot, computation)
+            prepared.computation = computation
+        report_progress(Message("Writing the draft"))
+        prepared.pdf = _start_pdf(prepared.contents, typesetter)
+    return prepared
+
+
+def start_draft(snapshot: Snapshot, period: Period, as_of: date | None) -> Computation:
+    """Start to compute a period, up to the given day or else as far as it has run."""
+    report_progress(Message("Computing {period}", period=period.name))
+    last_day = as_of or find_provisional_date(snapshot.agreement.contract, period)
+    return snapshot.start_computation(period, last_day)
+
+
+def gather_draft_contents(snapshot: Snapshot, computation: Computation) -> ReportContents:
+    return add_account(snapshot, gather_contents(snapshot, computation.results))
+
+
+def _start_pdf(contents: ReportContents, typesetter: TypesetterProcess | None = None) -> "PendingReport":
+    # This is imported late, as a process that only lists Dagster's definitions needs no templates or fonts.
+    from pipeline.report.pdf.render import PendingReport
+
+    return PendingReport(contents, process=typesetter)
+
+
+def _render(contents: ReportContents, pdf: "PendingReport | None" = None) -> bytes:
+    return (pdf or _start_pdf(contents)).finish().pdf
+
+
+def write_draft(workspace: Workspace, contents: ReportContents, pdf: "PendingReport | None" = None) -> Path:
+    """Replace the draft's folder as a whole, so that its files always belong together, and return it.
+
+    `pdf` is the report of these contents, if it has been begun already.
+    """
     draft = workspace.locate_draft(contents.results.name)
     new, old = draft.with_name(".draft.new"), draft.with_name(".draft.old")
     draft.parent.mkdir(parents=True, exist_ok=True)
@@ -34,7 +105,7 @@ def write_draft(workspace: Workspace, contents: ReportContents) -> Path:
             # A large annex is polars' work, which goes on beside the layout of the pages.
             with ThreadPoolExecutor(1) as thread:
                 annex = thread.submit(write_annex, contents, new)
-                (new / "report.pdf").write_bytes(_render(contents))
+                (new / "report.pdf").write_bytes(_render(contents, pdf))
                 annex.result()
             results_json = contents.results.to_json().encode()
             (new / "results.json").write_bytes(results_json)

@@ -27,7 +27,7 @@ from tests.releases.command import attempt, run
 STORY = {
     "first-report.md": ".",
     "signing.md": "line",
-    "comparing.md": ".",
+    "verifying.md": ".",
     "evidence.md": ".",
     "doubts.md": ".",
     "disputes.md": "line",

@@ -46,7 +46,7 @@ SAID = [
         CLASS_2 + "[safety]\ntolerable_hazard_rate_per_hour = 1e-8\nfallback_hazard_rate_per_hour = 1e-4",
         "up for over 99.99 % of the time",
     ),
-    (CLASS_2 + DOORS + EXCLUSION.format(2026, 2026), 'It does not reach "doors".'),
+    (CLASS_2 + DOORS + EXCLUSION.format(2026, 2026), 'It does not apply to "doors".'),
     (DOORS + EXCLUSION.format(2026, 2026), "Warning: this exclusion affects no term"),
     (CLASS_2 + EXCLUSION.format(2025, 2025), "Warning: it ends before the contract starts"),
     (CLASS_2 + "from = 2026-02-01", 'Availability "2", from 2026-04-01'),

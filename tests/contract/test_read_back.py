@@ -40,7 +40,7 @@ SAID = [
     ),
     (
         '[[fleet_defect]]\nid = "d"\nshare_percent = 12.6\nwindow_months = 12\nparts_per_unit = 8',
-        "with 30 units of 8 parts each, it takes 31 parts",
+        "with 30 units of 8 parts each, 31 parts must be affected",
     ),
     (
         CLASS_2 + "[safety]\ntolerable_hazard_rate_per_hour = 1e-8\nfallback_hazard_rate_per_hour = 1e-4",

@@ -121,7 +121,7 @@ def from_an_export_to_both_signatures(visitor, workspace, elsewhere):
     sees("It is still open whether the limit was met.")
     is_accessible()
     press("Failure class 1", "link")
-    sees("the contractor's 2; open 1")
+    sees("against the contractor: 2. Open: 1")
     is_accessible()
     press(f"{DAYS[1]}/T1", "link")
     sees("Cause: DOOR Door")

@@ -88,7 +88,7 @@ def test_a_proposals_question(german):
 
 def test_the_explanations_of_a_term_and_a_record(german):
     term = german.open(f"{TERM}&q=660+verspätet")
-    assert "Geplant 104; gestört 6; Auftragnehmer 3; offen 3." in read_german(term)
+    assert "Geplant: 104. Gestört: 6. Dem Auftragnehmer zugerechnet: 3. Offen: 3." in read_german(term)
     assert "Aus den offenen Fällen kann noch hinzukommen: 3.000,00." in words(term)
     record = german.open(link(term, f"{DAY}/=A1"))
     assert "Ursache: keine, weil kein Eintrag" in read_german(record)

@@ -161,7 +161,7 @@ def test_a_step_that_ends_a_yearly_window_amends_the_period_before_it():
         ("ends = 2025-12-31\n" + STRICT, "is before `starts`"),
         ('ends = "2027"\n' + STRICT, "must be a date"),
         (STRICT + '[damages]\nclause = "9"', "Give it, or `cap_per_period`"),
-        (CLASS_2 + "[damages]\ncap_per_period = 5", "`cap_per_period` = 5 caps nothing"),
+        (CLASS_2 + "[damages]\ncap_per_period = 5", "`cap_per_period` = 5 has no effect"),
         (STRICT + PAYMENT.replace("}]", "}, { from = 2026-02-15, per_period = 1 }]"), "steps in order"),
     ],
 )

@@ -144,7 +144,7 @@ def test_a_rereading_and_a_list_too_long(frozen, monkeypatch):
 
 
 def test_revisions_that_do_not_exist(frozen):
-    with pytest.raises(Refusal, match=r"has no revision r2\. Name one of r1"):
+    with pytest.raises(Refusal, match=r"has no revision r2\. Choose one of r1"):
         frozen.run("diff", "2026-Q1", "r1", "r2")
     assert frozen.run("diff", "2026-Q1", "draft", "r1").exit_code == 2
 

@@ -97,7 +97,7 @@ def test_a_reliability_term_follows_its_burn_in(line):
     assert_in_order(
         explain(line, "--reliability", "DOORS", "--failure", "F1"),
         "burn_in.days = 18",
-        "failures 0; open 1; exposure 800 km",
+        "contractor: 0. Open: 1. Exposure: 800 km",
         "F2",
         "during the unit's burn-in: 1",
         "F1 2026-01-10 08:00:00+01:00 door V1 DOOR own code failures/depot.csv line 2",
@@ -130,7 +130,7 @@ def test_wrong_usage_and_files_not_taken_in(line):
     assert line.run("explain", "2026-Q1", "--journey", "05").exit_code == 2
     line.drop("rulings/r.csv", ruling("04", "DOOR"))
     run = line.run("explain", "2026-Q1", "--class", "1")
-    assert "open 2" in run.stdout and "Not taken in yet: inbox/rulings/r.csv" in run.stderr
+    assert "Open: 2" in run.stdout and "Not taken in yet: inbox/rulings/r.csv" in run.stderr
 
 
 def test_a_pipe_with_a_windows_code_page(line, railattest):

@@ -42,7 +42,7 @@ def test_a_file_that_changes_between_reading_and_storing_is_refused(line, monkey
         return store_reading(*arguments)
 
     monkeypatch.setattr(receive, "store_reading", while_the_export_runs)
-    with pytest.raises(Refusal, match=r"(?s)m\.csv changed while it was read.*waiting.*n\.csv"):
+    with pytest.raises(Refusal, match=r"(?s)m\.csv changed while it was read.*must wait.*n\.csv"):
         line.take()
     assert line.counts() == (10, 5, 2, 2)
 

@@ -55,7 +55,9 @@ def test_a_changed_time_zone_rereads_every_file(line):
 def test_rereading_is_all_or_nothing_and_withdrawing_is_a_way_out(line):
     head = line.history().head
     line.write("sources.toml", ONLY_DOORS + '[[source]]\nkind = "failures"\nwhere = { depot = ["North"] }\n')
-    with pytest.raises(Refusal, match=r"(?s)no longer read.*failures/depot\.csv, hash.*railattest withdraw"):
+    with pytest.raises(
+        Refusal, match=r"(?s)no longer be read.*failures/depot\.csv, hash.*railattest withdraw"
+    ):
         line.take()
     assert (line.history().head, line.counts()) == (head, (10, 5, 2, 2))
     assert (line.faults / "rereading.csv").is_file()

@@ -83,7 +83,7 @@ def life(
     confidence: Confidence = 0.9,
     decimal: DecimalOption = None,
 ) -> "Answer":
-    """Fit six lifetime distributions, such as Weibull, and rank them.
+    """Fit six lifetime distributions and rank them.
 
     The file needs the columns time and event, and may have count. An event is 1 for a failure, and 0 for an
     item that is still in service.
@@ -116,11 +116,12 @@ def allocate(
     period: InPeriod = None,
     decimal: DecimalOption = None,
 ) -> "Answer":
-    """Find the cheapest way for a series system to reach a reliability target.
+    """Find the cheapest way to reach a reliability target.
 
-    The file needs the columns element, r_now, r_max, and either feasibility or severity. In place of r_now
-    you can give weibull_beta and weibull_eta, with --mission. With -w, an element that has neither uses the
-    distribution that best fits the lifetimes of the item of the same name.
+    The system's elements are in series. The file needs the columns element, r_now, r_max, and either
+    feasibility or severity. In place of r_now you can give weibull_beta and weibull_eta, with --mission. With
+    -w, an element that has neither uses the distribution that best fits the lifetimes of the item of the same
+    name.
     """
     from pipeline.cli.analyse import allocation
 
@@ -135,7 +136,7 @@ def rate(
     per: Per = 1.0,
     confidence: Confidence = 0.9,
 ) -> "Answer":
-    """Estimate a constant failure rate and its MTBF, with confidence bounds."""
+    """Estimate a constant failure rate and its MTBF with bounds."""
     from pipeline.cli.analyse import rates
 
     return rates.estimate_rate(failures, exposure, per, confidence)
@@ -301,9 +302,10 @@ def vehicle(
     rate: Annotated[float | None, accept_positive("The failure rate R, in failures per 100,000 km.")] = None,
     mdt: Annotated[float | None, accept_positive("The mean down time MDT, in days.")] = None,
 ) -> "Answer":
-    """Work out a vehicle's availability, distance, failure rate or down time.
+    """Solve the formula for a vehicle's availability.
 
-    Give three of the four values. The fourth follows from A = 1 - S*R*MDT/365, where A is the availability.
+    The formula is A = 1 - S*R*MDT/365. Give three of the availability, the distance, the failure rate and the
+    mean down time, and the fourth is worked out.
     """
     from pipeline.cli.analyse import planning
 
@@ -318,7 +320,7 @@ def safety(
         float | None, accept_share("Also show the total hazard rate at this availability.")
     ] = None,
 ) -> "Answer":
-    """Work out the availability that is needed because of a fall-back mode."""
+    """Work out the availability that a fall-back mode requires."""
     from pipeline.cli.analyse import planning
 
     return planning.bound_fallback_mode(tolerable, fallback, availability)

@@ -62,7 +62,14 @@ Plot = Annotated[
     ),
 ]
 Confidence = Annotated[
-    float, _accept_range("Two-sided.", 0.5, 0.9999, "Give a share from 0.5 to 0.9999, such as 0.95.", "SHARE")
+    float,
+    _accept_range(
+        "The confidence level of the two-sided bounds.",
+        0.5,
+        0.9999,
+        "Give a share from 0.5 to 0.9999, such as 0.95.",
+        "SHARE",
+    ),
 ]
 DecimalOption = Annotated[
     DecimalMark | None,

@@ -26,7 +26,7 @@ COUNTS_AS = {
     "contractor": Message("Counted against the contractor"),
     **{code: words.heading for code, words in TERM_COUNTS_AS.items()},
     "open": Message(
-        "Open: may have failed and may be the contractor's, or the term may not cover it",
+        "Open: not yet known whether it counts against the contractor",
     ),
     "operator": Message("Not the contractor's"),
     "excluded": Message("Failed or unrecorded, but excluded"),

@@ -33,10 +33,12 @@ def describe_warranty(warranty: Warranty) -> Iterator[Message]:
         yield Message("It covers only {items}.", items=list_in_words(warranty.items))
     if warranty.extended_by_outages_over_days is not None:
         yield Message.plural(
-            "An unbroken corrective outage of the contractor's that begins under warranty and lasts longer "
-            "than {count} day moves the time limit by its length, rounded up to whole days.",
-            "An unbroken corrective outage of the contractor's that begins under warranty and lasts longer "
-            "than {count} days moves the time limit by its length, rounded up to whole days.",
+            "If the contractor causes an uninterrupted corrective outage that begins under warranty and "
+            "lasts longer than {count} day, the time limit is extended by its length, rounded up to whole "
+            "days.",
+            "If the contractor causes an uninterrupted corrective outage that begins under warranty and "
+            "lasts longer than {count} days, the time limit is extended by its length, rounded up to whole "
+            "days.",
             count=trim_zeros(warranty.extended_by_outages_over_days),
         )
     if warranty.repair_months:
@@ -68,7 +70,7 @@ def build_example(warranty: Warranty, contract: Contract) -> Iterator[Message]:
                 )
     if warranty.km:
         yield Message(
-            "At 500 km a day, a unit reaches the distance on its day {day} in service.",
+            "At 500 km a day, a unit reaches the distance on day {day} of its service.",
             day=-floor(-warranty.km / 500),
         )
 

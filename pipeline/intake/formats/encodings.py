@@ -159,7 +159,7 @@ def _decode(path: Path, encoding: str, *, skip_ascii: bool = False) -> Iterator[
             problem = Message("is not {encoding} text", encoding=encoding)
             raise UnreadableFile(problem, SET_ENCODING, source_key="encoding") from None
     if decoder.getstate()[0]:
-        remedy = join_messages(" ", [COPY_AGAIN, Message("If it is whole: {advice}", advice=SET_ENCODING)])
+        remedy = join_messages(" ", [COPY_AGAIN, Message("If it is complete: {advice}", advice=SET_ENCODING)])
         problem = Message(
             "ends in the middle of a {encoding} character, so it seems cut off", encoding=encoding
         )

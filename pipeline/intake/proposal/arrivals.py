@@ -131,7 +131,9 @@ def _offer_planned_arrival(
     ]
     if departures:
         departure = max(departures, key=lambda other: _measure_likeness(column, other))
-        meaning = Message("{column}, and else {other}", column=column.description, other=departure.label)
+        meaning = Message(
+            "{column}, or {other} where that is empty", column=column.description, other=departure.label
+        )
         alternatives.append(
             Alternative(f"{column} or {departure}", meaning, {PLANNED: _add_fallback(column, departure)})
         )

@@ -301,7 +301,7 @@ def _choose_downtime_kind(draft: SourceDraft, survey: Survey) -> None:
         draft.set(_KIND, alternatives[0].keys[_KIND])
         return
     constants = [
-        Alternative(kind, Message("all is {kind}", kind=kind), {_KIND: {"value": kind}})
+        Alternative(kind, Message("all of it is {kind}", kind=kind), {_KIND: {"value": kind}})
         for kind in DOWNTIME_KINDS[:2]
     ]
     draft.ask(_KIND, Message("What kind of downtime is it?"), [*alternatives[: MOST_OPTIONS - 2], *constants])

@@ -205,7 +205,7 @@ def _ask_whether_to_read(draft: SourceDraft, key: str, value: Any, new: list[Col
     column = next(column for column in new if normalize_column_name(column.header) in named)
     alternatives = [
         Alternative("read", Message("yes, read it"), {key: value}),
-        Alternative("pass over", Message("no, pass it over"), {}),
+        Alternative("pass over", Message("no, ignore it"), {}),
     ]
     question = Message(
         'The column {column} is new. Is it to be read as "{field}"?',

@@ -168,7 +168,7 @@ def _write_files(folder: Path, records: Snapshot, contents: ReportContents, numb
         libraries=read_library_versions(),
     )
     evidence, attachments = pack_evidence(records, statement, results_json, contents.exhibits, folder)
-    report_progress(Message("Drawing {period} r{number:d}", period=results.name, number=number))
+    report_progress(Message("Writing the report {period} r{number:d}", period=results.name, number=number))
     rendered = render_pdf(replace(contents, evidence=evidence), attachments, page_one)
     pdf = add_fields(rendered.pdf, rendered.signature_boxes)
     if len(pdf) > MOST_BYTES // 2:

@@ -61,7 +61,7 @@ def check_trust(
     if faults:
         return VerificationCheck("failed", Message("A key that is not permitted was used to sign."), faults)
     if any(each.faults and not each.trusted for each in signatures):
-        return VerificationCheck("not_checked", Message("It needs intact signatures."))
+        return VerificationCheck("not_checked", Message("This check needs intact signatures."))
     remarks = warn_of_weak_algorithms(signatures)
     remarks += [remark for signature in signatures for remark in _remark_on_revocations(signature)]
     if contract:
@@ -118,7 +118,7 @@ def _say_what_is_pending(signatures: Sequence[Signature]) -> Message | None:
             at_desk=Message("No certificate that you added vouches for the {party} at the time of signing."),
         )
     if not signatures:
-        return Message("No signer yet.")
+        return Message("Nobody has signed yet.")
     if len(signatures) < len(PARTIES):
         return Message("The signature so far is trusted. The other party has not signed yet.")
     return None

@@ -109,7 +109,7 @@ def _fail_unread_signatures(refusal: Refusal) -> dict[str, VerificationCheck]:
         summary = Message("The way in which the file was signed or saved cannot be accepted.")
     return {
         "signatures": VerificationCheck("failed", summary, (refusal.message,)),
-        "trust": VerificationCheck("not_checked", Message("It needs the signatures.")),
+        "trust": VerificationCheck("not_checked", Message("This check needs the signatures.")),
     }
 
 
@@ -169,11 +169,11 @@ class _ContentVerifier:
         self.checks["figures"] = replace(check, remarks=(*check.remarks, *remarks))
 
     def check(self, pdf: bytes, beside: Path) -> None:
-        needs_evidence = VerificationCheck("not_checked", Message("It needs the evidence."))
+        needs_evidence = VerificationCheck("not_checked", Message("This check needs the evidence."))
         self.checks = {
             "evidence": needs_evidence,
             "figures": VerificationCheck("not_checked", Message("This check needs the evidence.")),
-            "verdict_table": VerificationCheck("not_checked", Message("It needs the figures.")),
+            "verdict_table": VerificationCheck("not_checked", Message("This check needs the figures.")),
         }
         if self.previous:
             self.checks |= {"previous": needs_evidence, "keys": needs_evidence}
@@ -181,7 +181,7 @@ class _ContentVerifier:
             self._check_evidence(ReportFile(pdf), beside)
         except UpgradeNeeded as later_release:
             self.upgrade = extract_message(later_release)
-            needs_upgrade = VerificationCheck("not_checked", Message("It needs a later release."))
+            needs_upgrade = VerificationCheck("not_checked", Message("This check needs a later release."))
             self.checks = dict.fromkeys(self.checks, needs_upgrade)
             self.checks["evidence"] = VerificationCheck("not_checked", self.upgrade)
         except Refusal as refusal:

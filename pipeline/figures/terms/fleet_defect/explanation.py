@@ -17,13 +17,13 @@ _EXAMPLE_FLEET = 30
 def read_back(step: FleetDefectTerm, contract: Contract) -> Iterator[Message]:
     if step.parts_per_unit:
         rule = Message(
-            "There is a fleet defect when {share} % of the parts fail in one item, for one cause of the "
-            "contractor's, within {months}. A part that fails again counts once.",
+            "There is a fleet defect when {share} % of the parts fail in one item, for the same cause, "
+            "which is the contractor's, within {months}. A part that fails again counts once.",
         )
     else:
         rule = Message(
-            "There is a fleet defect when {share} % of the units fail in one item, for one cause of the "
-            "contractor's, within {months}. A unit that fails again counts once.",
+            "There is a fleet defect when {share} % of the units fail in the same item for the same cause, "
+            "which is the contractor's, within {months}. A unit that fails again counts once.",
         )
     yield rule.with_values(share=step.share_percent, months=_describe_window(step))
 
@@ -88,7 +88,8 @@ def explain(term: JudgedTerm[FleetDefectTerm]) -> Iterator[Message]:
             last=figures.window_to,
         )
         yield Message(
-            "Each of the {counted} counts once; a unit that is not in service in the fleet does not.",
+            "Each of the {counted} counts only once. A unit that is not in service in the fleet is not "
+            "counted.",
             counted=counted,
         )
     for defect in figures.triggered:

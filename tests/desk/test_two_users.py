@@ -291,7 +291,7 @@ def a_month_follows_a_month_and_is_read_again(ben):
     ben.sees("Nothing has been changed yet.")
     answer("completed")
     ben.sees(re.compile("Files that are read again.*Report August.csv", re.S))
-    ben.press("Preview this mapping from now on")
+    ben.press("Read it this way from now on")
     ben.sees("The file is now read in the new way.")
 
 

@@ -79,7 +79,7 @@ def test_the_date_of_the_export_is_never_taken_in_silence(proposed):
     [question] = proposed(content).questions
     assert [(option.name, option.trial.counted) for option in question.options] == [("Day", 6), ("Date", 3)]
     assert "service_date" in asked(proposed(log("Date,Train,Due,Arrived", "2026-02-01,{n},{h}:30,{h}:32")))
-    with pytest.raises(Refusal, match='among "Day", "Date"'):
+    with pytest.raises(Refusal, match='choices are "Day", "Date"'):
         proposed(content, service_date="Tag")
     with pytest.raises(Refusal, match="is not asked"):
         proposed(content, date="1")

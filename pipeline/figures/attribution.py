@@ -8,6 +8,7 @@ from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement
 from pipeline.contract.selectors import find_exclusion_index, lowercase_column
 from pipeline.contract.terms import Term
+from pipeline.figures.links import follow_links
 from pipeline.figures.records import Records
 from pipeline.figures.rulings import find_decisions
 
@@ -25,7 +26,9 @@ ATTRIBUTION_COLUMNS = (
 Indexes = NDArray[np.int64]
 
 
-def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Records) -> pl.DataFrame:
+def attribute_journeys(
+    agreement: Agreement, journeys: pl.DataFrame, records: Records, linked: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """Return the journeys with their causes, in these further columns.
 
     cause          the settled code as the list spells it; null if unattributed
@@ -34,69 +37,71 @@ def attribute_journeys(agreement: Agreement, journeys: pl.DataFrame, records: Re
     link           null | holds | broken | loop
     initial_date, initial_id   the journey at the head of its chain of links, or itself
     node, initial_node         the numbers of their rows, which join and group faster than their keys
+
+    `linked` is what `follow_links` gives for these journeys, if that is at hand.
     """
-    needed = [*JOURNEY_KEY, "cause_code", "caused_by", "caused_by_date"]
-    nodes = _number_and_link(journeys.select(*needed, "in_log"))
-    # A leader that ran on time, or on a date that was not read, is rare and takes a search of the whole log.
-    if nodes["leader"].count() < nodes["caused_by"].count():
-        others = (
-            records.leaders()
-            .select(*needed, in_log=True)
-            .join(journeys.select(JOURNEY_KEY), on=JOURNEY_KEY, how="anti")
-        )
-        if others.height:
-            nodes = _number_and_link(pl.concat([nodes.drop("node", "leader"), others]))
-    for found in (
-        _find_ruled_causes(agreement, records, JOURNEY_KEY),
-        _find_first_diagnostics(agreement, records),
-    ):
-        if found.height:
-            nodes = nodes.join(found, on=JOURNEY_KEY, how="left", maintain_order="left")
-        else:
-            nodes = nodes.with_columns(
-                pl.lit(None, kind).alias(name) for name, kind in found.drop(JOURNEY_KEY).schema.items()
-            )
-    nodes = nodes.with_columns(pl.col("ruled").fill_null(False), own=select_clear_code(agreement))
+    nodes = follow_links(journeys, records) if linked is None else linked
+    rulings = _look_up(nodes, _find_ruled_causes(agreement, records, JOURNEY_KEY))
+    diagnosed = _look_up(nodes, _find_first_diagnostics(agreement, records))["diagnosed"]
+    own = _find_clear_codes(agreement, nodes["cause_code"])
+    is_ruled = rulings["ruled"].is_not_null()
 
     itself = np.arange(nodes.height)
-    linked = nodes["leader"].is_not_null().to_numpy()
-    leader = nodes["leader"].fill_null(nodes["node"]).cast(pl.Int64).to_numpy()
-    loop = find_loops(leader, linked)
+    has_leader = nodes["leader"].is_not_null().to_numpy()
+    leader = np.where(has_leader, nodes["leader"].fill_null(0).to_numpy(), itself)
+    loop = find_loops(leader, has_leader)
     leader = np.where(loop, itself, leader)
+    initial = find_chain_ends(leader)
     # A ruling ends the search for a cause, but the journey is still part of its incident.
-    source = find_chain_ends(np.where(nodes["ruled"].to_numpy(), itself, leader))
+    source = find_chain_ends(np.where(is_ruled.to_numpy(), itself, leader)) if is_ruled.any() else initial
 
-    link_holds = pl.lit(pl.Series(linked & ~loop))
-    own_cause = pl.when("ruled").then("ruling").otherwise(pl.coalesce("own", "diagnosed"))
-    initial = pl.Series(find_chain_ends(leader))
-    settled = nodes.select(
-        cause=own_cause.gather(pl.Series(source)),
-        settled_by=name_first_true(
-            supposed=pl.col("journey_id").is_null(),
-            ruling=pl.col("ruled"),
+    link_holds = has_leader & ~loop
+    own_cause = rulings["ruling"].zip_with(is_ruled, own.fill_null(diagnosed))
+    initial_node = pl.Series(initial[: journeys.height], dtype=pl.get_index_type())
+    return journeys.with_columns(
+        cause=own_cause.gather(source[: journeys.height]),
+        settled_by=_name_first_flag(
+            journeys.height,
+            supposed=nodes["journey_id"].is_null().to_numpy(),
+            ruling=is_ruled.to_numpy(),
             link=link_holds,
-            own_code=pl.col("own").is_not_null(),
-            diagnostic=pl.col("diagnosed").is_not_null(),
-            none=pl.lit(True),
+            own_code=own.is_not_null().to_numpy(),
+            diagnostic=diagnosed.is_not_null().to_numpy(),
+            none=np.ones_like(loop),
         ),
-        link=name_first_true(
-            holds=link_holds, loop=pl.lit(pl.Series(loop)), broken=pl.col("caused_by").is_not_null()
+        link=_name_first_flag(
+            journeys.height, holds=link_holds, loop=loop, broken=nodes["caused_by"].is_not_null().to_numpy()
         ),
-        initial_date=pl.col("service_date").gather(initial),
-        initial_id=pl.col("journey_id").gather(initial),
-        node="node",
-        initial_node=pl.col("node").gather(initial),
-    )
-    return journeys.hstack(settled.head(journeys.height)).with_columns(select_party(agreement))
+        initial_date=nodes["service_date"].gather(initial_node),
+        initial_id=nodes["journey_id"].gather(initial_node),
+        node=pl.int_range(journeys.height, dtype=pl.get_index_type()),
+        initial_node=initial_node,
+    ).with_columns(select_party(agreement))
 
 
-def _number_and_link(journeys: pl.DataFrame) -> pl.DataFrame:
-    """Add each row's number as `node`, and as `leader` the number of the logged journey that it names."""
-    nodes = journeys.with_row_index("node")
-    links = nodes.select("node", service_date="caused_by_date", journey_id="caused_by").drop_nulls()
-    found = links.join(nodes.select(*JOURNEY_KEY, "in_log", leader="node"), on=JOURNEY_KEY).filter("in_log")
-    no_leaders = pl.repeat(None, nodes.height, dtype=nodes["node"].dtype, eager=True)
-    return nodes.with_columns(leader=no_leaders.scatter(found["node"], found["leader"]))
+def _look_up(nodes: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
+    """Return for each of the journeys what was `found` on it, or nulls."""
+    if found.is_empty():
+        return found.drop(JOURNEY_KEY).clear(nodes.height)
+    # Few journeys have a ruling or a diagnostic report, and their ids alone rule out most of the others.
+    has_such_id = pl.col("journey_id").is_in(found["journey_id"].unique().implode())
+    candidates = nodes.select(JOURNEY_KEY).with_row_index("node").filter(has_such_id)
+    pairs = candidates.join(found.select(JOURNEY_KEY).with_row_index("row"), on=JOURNEY_KEY)
+    no_rows = pl.repeat(None, nodes.height, dtype=pl.get_index_type(), eager=True)
+    return found.drop(JOURNEY_KEY).select(pl.all().gather(no_rows.scatter(pairs["node"], pairs["row"])))
+
+
+def _find_clear_codes(agreement: Agreement, codes: pl.Series) -> pl.Series:
+    """Return what `select_clear_code` gives for each code. Each spelling is looked up only once."""
+    spellings = codes.drop_nulls().unique()
+    clear = spellings.to_frame().select(select_clear_code(agreement)).to_series()
+    return codes.replace_strict(spellings, clear, default=None, return_dtype=pl.String)
+
+
+def _name_first_flag(rows: int, **flags: NDArray[np.bool_]) -> pl.Series:
+    """Return for the first so many rows what `name_first_true` would. Numbers are quicker to choose among."""
+    first_true = np.select([flag[:rows] for flag in flags.values()], list(range(len(flags))), len(flags))
+    return pl.Series([*flags, None]).gather(first_true)
 
 
 def attribute_failures(agreement: Agreement, records: Records) -> pl.DataFrame:

@@ -86,7 +86,7 @@ class PeriodInputs:
     def journeys(self) -> pl.DataFrame:
         """The log's notable journeys, with their causes."""
         if self._assumption is None:
-            return attribute_journeys(self.agreement, self.log.notable, self.records)
+            return attribute_journeys(self.agreement, self.log.notable, self.records, self.log.linked)
         actual = self._assumption.actual
         return actual.journeys if self.log is actual.log else self.log.notable
 

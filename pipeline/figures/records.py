@@ -79,6 +79,8 @@ class Records:
     usage: pl.DataFrame
     downtime: pl.DataFrame
     units: pl.DataFrame
+    # This returns the logged journeys that have some keys. It is None if only `leaders` can be searched.
+    read_journeys: Callable[[pl.DataFrame], pl.DataFrame] | None = None
     # Only the checks need the rest: the files, the failure rows that later ones replaced, the number of the
     # log's rows by delivery and service date, the same for the timetable, and the confirmations.
     files: Sequence[FileFacts] = ()

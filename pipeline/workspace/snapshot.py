@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import polars as pl
@@ -212,6 +212,7 @@ class Snapshot:
         records = Records(
             days=(),
             leaders=supplied_log.leaders if supplied_log else cache(self.records.read_leaders),
+            read_journeys=None if supplied_log else partial(self.records.read_by_key, "journeys"),
             diagnostics=read("diagnostics"),
             rulings=read("rulings"),
             failures=failures,

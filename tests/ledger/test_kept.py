@@ -20,7 +20,7 @@ from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.receiving import inbox_hashes as known
 from pipeline.workspace.receiving.take_in import list_waiting_files, take_in
 from pipeline.workspace.snapshot import take_snapshot
-from tests.ledger.line import LOG, Q1, empty_line, journey
+from tests.ledger.line import HEADS, LOG, Q1, empty_line, journey
 
 pytestmark = pytest.mark.slow
 
@@ -166,3 +166,41 @@ def test_issue_trusts_neither_a_kept_hash_nor_a_kept_digest(tmp_path):
     )
     assert not settled(line).deliveries
     assert len(line.take().deliveries) == 1
+
+
+def test_links_are_followed_across_batches_and_beyond_the_days_that_are_read(tmp_path, monkeypatch):
+    line = empty_line(tmp_path)
+    # Each follower has its own day and leader. Every day has 18 more journeys, and so is a batch by itself.
+    rows = [
+        journey("01", 0, "DOOR", day=DAYS[0]) + ",",
+        journey("02", 400, leader="01", day=DAYS[0]) + ",",
+        journey("03", 400, leader="nobody", day=DAYS[0]) + ",",
+        journey("04", 400, leader="01", day=DAYS[1]) + f",{DAYS[0]}",
+        journey("05", 0, "CROWD", day=DAYS[1]) + ",",
+        journey("06", 400, leader="05", day=DAYS[2]) + f",{DAYS[1]}",
+        journey("07", 400, leader="06", day=DAYS[3]) + f",{DAYS[2]}",
+        journey("08", 400, leader="09", day=DAYS[3]) + f",{DAYS[4]}",
+        journey("09", 0, leader="10", day=DAYS[4]) + f",{DAYS[5]}",
+        journey("10", 0, "DOOR", day=DAYS[5]) + ",",
+        *(journey(str(number), day=day) + "," for day in DAYS[:6] for number in range(20, 38)),
+    ]
+    line.write("inbox/journeys/log.csv", "\n".join([f"{HEADS['journeys']},caused_by_date", *rows]))
+    line.take()
+
+    def list_causes(period):
+        with line.open_ledger(write=False) as ledger:
+            journeys = take_cached_snapshot(ledger).start_computation(period).inputs.journeys
+            return journeys.filter(level=1).select("journey_id", "cause", "link", "initial_id").rows()
+
+    expected = [
+        ("02", "DOOR", "holds", "01"),
+        ("03", None, "broken", "03"),
+        ("04", "DOOR", "holds", "01"),
+        ("06", "CROWD", "holds", "05"),
+        ("07", "CROWD", "holds", "05"),
+        ("08", "DOOR", "holds", "10"),
+    ]
+    assert list_causes(Q1) == expected
+    # The second quarter reads every day, so it needs no search of the whole log.
+    monkeypatch.setattr(CurrentRecords, "read_leaders", lambda _: pytest.fail("The whole log was searched."))
+    assert list_causes(Q2) == expected

@@ -22,6 +22,7 @@ from pipeline.contract.selectors import (
 from pipeline.contract.terms import Term
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.journeys.classes import classify_journeys
+from pipeline.figures.links import digest_links
 from pipeline.figures.records import Digest, LoggedDays, Records
 
 COUNT_KEYS, WEIGHTS = ("service_date", "exclusion", "level", "line", "clock"), ("km", "passengers")
@@ -36,8 +37,8 @@ _WORK = pl.Schema({"place": pl.Int32, "unit": pl.String, "journeys": pl.Int64, "
 def digest_days(agreement: Agreement, records: Records, days: LoggedDays) -> Digest:
     """Return the digest of some days.
 
-    It has `counts`, `notable` and `work` for `JourneyLog`, what the screen of journeys has seen, and what
-    each check has sifted.
+    It has `counts`, `notable` and `work` for `JourneyLog`, the links between its journeys, what the screen
+    of journeys has seen, and what each check has sifted.
     """
     journeys = classify_journeys(agreement.contract, days)
     counting = pl.col("is_planned") & pl.col("exclusion").is_null()
@@ -81,6 +82,7 @@ def _summarise(
             position=pl.Series(np.searchsorted(due, _number_in_running_order(kept), side="right")),
             clock=compute_local_minute("planned_arrival", contract),
         ),
+        **digest_links(kept, journeys),
         "due": pl.DataFrame({"journeys": len(due)}),
         "work": _count_work(timeline, days.journeys),
         **profile_journeys(journeys),

@@ -11,6 +11,7 @@ from pipeline.contract import Agreement
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.journeys.classes import add_class_names
 from pipeline.figures.journeys.digest import digest_days
+from pipeline.figures.links import follow_links, shift_links
 from pipeline.figures.records import Digest, LoggedDays, Records, make_empty_rows
 
 COUNTED = pl.col("standing") == "counted"
@@ -40,6 +41,8 @@ class JourneyLog:
     #   clock          the local minute of its planned arrival
     #   position       the counted journeys due up to and including this one
     notable: pl.DataFrame
+    # What `follow_links` gives for the notable journeys. No ruling or cause can change it.
+    linked: pl.DataFrame
     # The logged journeys by their period's `place` and unit, for each `selection` of lines and hours.
     work: pl.DataFrame
     screen: JourneyScreen
@@ -57,10 +60,13 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Jour
     )
     merges = {check.sift.__name__: check.merge for check in CHECKS.values() if check.sift and check.merge}
     parts: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)
-    due_before = 0
+    due_before = notable_before = leaders_before = 0
     for part in digests:
         part["notable"] = part["notable"].with_columns(pl.col("position") + due_before)
+        part |= shift_links(part, notable_before, leaders_before)
         due_before += part["due"].item()
+        notable_before += part["notable"].height
+        leaders_before += part["leaders"].height
         for name, frame in part.items():
             so_far = parts[name]
             so_far.append(frame)
@@ -72,8 +78,11 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Jour
     notable = add_class_names(agreement.contract, whole.pop("notable")).with_columns(
         journeys=pl.lit(1, pl.Int64)
     )
+    linked = follow_links(
+        notable, records, {name: whole.pop(name) for name in ("leaders", "links", "far_links")}
+    )
     return JourneyLog(
-        whole["counts"], notable, whole["work"], JourneyScreen(agreement, timeline, whole), whole
+        whole["counts"], notable, linked, whole["work"], JourneyScreen(agreement, timeline, whole), whole
     )
 
 

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
@@ -20,8 +20,8 @@ def delete_old_runs(instance: dg.DagsterInstance, job_name: str) -> None:
 
     Each period's last good run stays however old it is, because the UI shows the period's figures from it.
     """
-    home, ended = Path(instance.root_directory), dg.RunsFilter(job_name=job_name, statuses=_ENDED)
-    if home.parent.name != STATE or instance.get_runs_count(ended) <= RUNS_KEPT:
+    events, ended = _locate_event_logs(instance), dg.RunsFilter(job_name=job_name, statuses=_ENDED)
+    if events is None or instance.get_runs_count(ended) <= RUNS_KEPT:
         return
     periods_kept: set[str] = set()
     for age, run in enumerate(instance.get_runs(ended)):
@@ -30,7 +30,32 @@ def delete_old_runs(instance: dg.DagsterInstance, job_name: str) -> None:
             periods_kept.add(period)
         elif age >= RUNS_KEPT:
             instance.delete_run(run.run_id)
-            _remove_leftovers(home / "history" / "runs", run.run_id)
+            _remove_leftovers(events, run.run_id)
+
+
+def _locate_event_logs(instance: dg.DagsterInstance) -> Path | None:
+    """Return the folder of the event logs' SQLite files, or None if the instance is not ours."""
+    if instance.is_ephemeral:
+        return None
+    home = Path(instance.root_directory)
+    return home / "history" / "runs" if home.parent.name == STATE else None
+
+
+@contextmanager
+def keep_event_logs_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+    """Hold a connection to the run's event log, and one to the index of all runs. Neither blocks a writer.
+
+    Dagster connects anew for each statement, and whenever a database's last connection closes, SQLite copies
+    its journal into it and waits for the disk. That now happens once in a run, and not hundreds of times.
+    """
+    with ExitStack() as stack:
+        if events := _locate_event_logs(instance):
+            for name in ("index", run_id):
+                with suppress(sqlite3.Error):
+                    database = stack.enter_context(closing(sqlite3.connect(events / f"{name}.db")))
+                    # Dagster sets the same mode. A connection counts from the first time that it reads.
+                    database.executescript("PRAGMA journal_mode = WAL; SELECT count(*) FROM sqlite_master")
+        yield
 
 
 def _remove_leftovers(events: Path, run_id: str) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipeline.assets.housekeeping import delete_old_runs, mark_running
+from pipeline.assets.housekeeping import delete_old_runs, keep_event_logs_open, mark_running
 from pipeline.figures.results.period import Results
 from pipeline.ledger.entries import act_as
 from pipeline.ledger.store import Ledger
@@ -160,9 +160,10 @@ def define_runs_resource(given: WorkspaceRun | None = None) -> dg.ResourceDefini
 
     @dg.resource(description="The workspaces that a run works on.")
     def runs(context: dg.InitResourceContext) -> Iterator[object]:
-        if context.instance and context.run and not context.instance.is_ephemeral:
-            delete_old_runs(context.instance, context.run.job_name)
         with ExitStack() as stack:
+            if context.instance and context.run:
+                delete_old_runs(context.instance, context.run.job_name)
+                stack.enter_context(keep_event_logs_open(context.instance, context.run.run_id))
 
             @cache
             def join_run(workspace: ServedWorkspace, run_id: str) -> WorkspaceRun:

@@ -1,12 +1,14 @@
 """This module executes a contract's report job in this process, and keeps the run in Dagster's history."""
 
 import sqlite3
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import dagster as dg
 
 from pipeline.assets.figures import build_figure_assets
+from pipeline.assets.housekeeping import keep_event_logs_open
 from pipeline.assets.jobs import NO_RETRIES, define_report_job
 from pipeline.assets.partitions import register_periods
 from pipeline.assets.records import build_record_assets
@@ -27,11 +29,14 @@ def execute_report_job(run: WorkspaceRun, contract: Contract, period: Period) ->
         jobs=[job],
         resources={RESOURCE: define_runs_resource(run)},
     )
-    with _open_run_history(workspace) as instance:
+    run_id = str(uuid.uuid4())
+    # Dagster stores a quarter of a run's events before the run's own resource can keep the logs open.
+    with _open_run_history(workspace) as instance, keep_event_logs_open(instance, run_id):
         register_periods(instance, workspace, contract, contract.get_today())
         try:
             definitions.resolve_job_def(job.name).execute_in_process(
                 instance=instance,
+                run_id=run_id,
                 partition_key=str(period),
                 tags={**NO_RETRIES, "railattest/from": "terminal"},
             )

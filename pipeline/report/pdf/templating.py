@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache, partial
+from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
 from markupsafe import Markup
 
 from pipeline import __version__
@@ -17,6 +19,7 @@ from pipeline.report.comments import choose_comments
 from pipeline.report.objections import list_objections, list_verdicts_if_upheld
 from pipeline.report.page_one import form as verdict_form
 from pipeline.report.page_one.form import TEXT_WIDTH
+from pipeline.report.pdf.compiled_templates import CompiledTemplates
 from pipeline.report.pdf.fonts import measure_text
 from pipeline.report.statement.wording import AccountWording
 from pipeline.report.wording import labels
@@ -30,6 +33,8 @@ from pipeline.report.wording.warranties import list_register_views
 from pipeline.resources import locate_shipped
 from pipeline.time_zones import TimeZone
 
+# The optimiser would apply our filters to constants, and so make the compiled code depend on the language.
+_COMPILER_SETTINGS: dict[str, Any] = {"autoescape": True, "optimized": False}
 # These are the sizes of report.css in points, with room for the semibold weight.
 _HEADING_SIZE, _CELL_SIZE, _PADDING = 7.9, 9.0, 9
 # A word that is wider than this is a user's, and may be broken.
@@ -46,16 +51,20 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         """Return a value as a page shows it. Messages are translated, and None is a dash."""
         return value if isinstance(value, Markup) else make_printable(language.format_value(value))
 
+    # Asking for the context keeps Jinja from printing a constant, in one language, into the compiled code.
+    @pass_context
+    def finalize(context: Context, value: object) -> str:
+        return print_value(value)
+
     def join_sentences(sentences: Iterable[object]) -> str:
         return " ".join(map(language.format_value, sentences))
 
     environment = Environment(
         loader=FileSystemLoader(locate_shipped("templates") / "report"),
-        autoescape=True,
+        bytecode_cache=CompiledTemplates(_COMPILER_SETTINGS),
         undefined=StrictUndefined,
-        finalize=print_value,
-        # A template runs once, so optimising it would only cost time.
-        optimized=False,
+        finalize=finalize,
+        **_COMPILER_SETTINGS,
     )
     environment.globals.update(
         language.build_template_functions(),

@@ -37,7 +37,7 @@ def print_verdicts(results: "Results") -> None:
     _print_table([[head.capitalize() for head in PlainRow._fields], *rows])
     if any(row.open not in ("-", "0") for row in rows):
         out.print(
-            "Only the contractor's failures are counted. A range runs from the worst to the best case, "
+            "Only the contractor's failures are counted. A range lies between the best and the worst case, "
             "which depend on the open cases."
         )
     if money := results.money:

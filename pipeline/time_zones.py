@@ -237,8 +237,8 @@ def compute_todays_offsets(name: str) -> Offsets:
     with resources.files("tzdata").joinpath("zoneinfo", *name.split("/")).open("rb") as file:
         rules = ZoneInfo.from_file(file)
 
-    def get_offset(instant: int) -> int:
-        return int((datetime.fromtimestamp(instant, rules).utcoffset() or timedelta()).total_seconds())
+    def get_offset(instant: int) -> timedelta:
+        return rules.utcoffset(datetime.fromtimestamp(instant, rules)) or timedelta()
 
     # `ZoneInfo` does not list its changes. Since 1970, no offset has held for less than six days.
     changes, offsets = [], [get_offset(0)]
@@ -248,7 +248,7 @@ def compute_todays_offsets(name: str) -> Offsets:
             change = seconds[bisect_right(seconds, False, key=lambda each: get_offset(each) != offsets[-1])]
             changes.append(change)
             offsets.append(get_offset(change))
-    return Offsets(tuple(changes), tuple(offsets))
+    return Offsets(tuple(changes), tuple(int(offset.total_seconds()) for offset in offsets))
 
 
 @cache

@@ -63,11 +63,7 @@ def explain(
         )
     journey_key = None if journey is None else parse_journey(journey)
 
-    from pipeline.disputes.explain.doubt import explain_doubt
-    from pipeline.disputes.explain.record import explain_failure, explain_journey
     from pipeline.disputes.explain.term import explain_term
-    from pipeline.disputes.explain.warranty import explain_warranty
-    from pipeline.disputes.rulings_sheet import write_rulings_sheet
     from pipeline.workspace.digest_cache import take_cached_snapshot
     from pipeline.workspace.layout import Workspace
     from pipeline.workspace.snapshot import find_provisional_date, take_snapshot
@@ -87,14 +83,24 @@ def explain(
             if name is not None:
                 sections += explain_term(state, computation, name, of_journeys=of_journeys)
         if journey_key is not None:
+            from pipeline.disputes.explain.record import explain_journey
+
             sections += explain_journey(state, computation, *journey_key)
         if failure is not None:
+            from pipeline.disputes.explain.record import explain_failure
+
             sections += explain_failure(state, computation, failure.strip())
         if doubt is not None:
+            from pipeline.disputes.explain.doubt import explain_doubt
+
             sections += explain_doubt(state, computation, doubt.strip())
         if warranty is not None:
+            from pipeline.disputes.explain.warranty import explain_warranty
+
             sections += explain_warranty(state, computation, warranty.strip())
         if rulings_sheet is not None:
+            from pipeline.disputes.rulings_sheet import write_rulings_sheet
+
             sections.append(write_rulings_sheet(state, computation, rulings_sheet))
     print_line(f"{contract.id}, {asked_period}, as of ledger entry {state.entry}")
     for section in sections:

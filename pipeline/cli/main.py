@@ -114,6 +114,10 @@ def main() -> None:
     os.environ.setdefault(
         "_RJEM_MALLOC_CONF", "dirty_decay_ms:250,muzzy_decay_ms:0,oversize_threshold:0,narenas:1"
     )
+    # No matrix of ours is large, and the threads that NumPy and SciPy would start only keep a core busy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pydantic would search every installed package for plugins, of which we use none.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
         app(prog_name="railattest")
     except Refusal as refusal:

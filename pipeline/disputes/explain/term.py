@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from pipeline.contract import Contract
 from pipeline.contract.toml_reader import find_nearest
 from pipeline.disputes.explain.demonstration import explain_demonstration
 from pipeline.disputes.explain.tables import format_table
@@ -89,6 +90,11 @@ def explain_term(
     else:
         tables = [table for table, kind in TERM_KINDS.items() if "failures" in kind.reads]
         what = Message("term on failures or downtime")
+    contract = snapshot.agreement.contract
+    # The other kinds need not be judged, unless a demonstration is meant or the name has to be searched for.
+    with_name = [table for table in tables if _has_term(contract, table, name)]
+    if with_name and of_journeys is not None:
+        tables = with_name
     terms = [term for table in tables for term in computation.judge_terms(table)]
     demonstrations = judge_demonstrations(terms) if of_journeys is None else []
     names = [*(term.name for term in terms), *(judged.clause.id for judged in demonstrations)]
@@ -97,10 +103,15 @@ def explain_term(
     name = _find_name(name, list(dict.fromkeys(names)), what)
     named = [term for term in terms if term.name == name]
     sections = [section for term in named for section in explain_judged_term(snapshot, computation, term)]
-    contract = snapshot.agreement.contract
     return sections + [
         explain_demonstration(each, contract) for each in demonstrations if each.clause.id == name
     ]
+
+
+def _has_term(contract: Contract, table: str, name: str) -> bool:
+    kind = TERM_KINDS[table]
+    terms = [*kind.list_stand_in_terms(contract), *contract.get_terms(kind.heading)]
+    return any(term.id == name for term in terms)
 
 
 def explain_judged_term(

@@ -5,11 +5,10 @@ from pipeline.report.charts.calendar import draw_calendar, draw_daily_amounts, d
 from pipeline.report.charts.causes import draw_pareto, draw_share_strip
 from pipeline.report.charts.delays import draw_delays
 from pipeline.report.charts.growth import draw_growth
-from pipeline.report.charts.history import PERIODS_SHOWN, draw_history
+from pipeline.report.charts.history import draw_history
 from pipeline.report.charts.warranties import draw_register
 
 __all__ = [
-    "PERIODS_SHOWN",
     "draw_calendar",
     "draw_daily_amounts",
     "draw_day_strip",

@@ -10,8 +10,8 @@ from pipeline.report.charts.drawing import Drawing, Scale, choose_ticks, make_sc
 from pipeline.report.charts.style import ACCENT, ALERT, GOOD, GRID, LIGHT, MUTED
 from pipeline.report.wording.labels import COLUMNS
 from pipeline.report.wording.language import Language
+from pipeline.report.wording.term_lines import PERIODS_SHOWN
 
-PERIODS_SHOWN = 12
 _HEIGHT, _TOP, _BOTTOM = 134, 17, 112
 _EXTRA_LINE = 14
 # An axis is its scale, and the height and text of each tick.

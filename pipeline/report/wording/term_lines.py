@@ -13,10 +13,12 @@ from pipeline.figures.results.period import Results
 from pipeline.figures.results.terms import PastPeriod
 from pipeline.figures.terms import TERM_KINDS
 from pipeline.messages import NOTHING
-from pipeline.report.charts import PERIODS_SHOWN
 from pipeline.report.page_one.form import shorten_name
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.user_text import shorten
+
+# A chart of a term shows at most this many periods.
+PERIODS_SHOWN = 12
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,7 @@ def _print_other_acts(recomputed: RecomputedOutcome) -> None:
 
     if recomputed.filtered_rows:
         out.print(
-            f"Filters in sources.toml leave out {recomputed.filtered_rows:,} rows of the delivered files."
+            f"sources.toml leaves out or combines {recomputed.filtered_rows:,} rows of the delivered files."
         )
     _print_each(
         "By signing, you also agree to this change, for every period:",

@@ -93,7 +93,7 @@ def test_a_form_must_come_from_this_sessions_page(user):
     assert (
         user.post("/desk/line/issue", {"by": "A", "proof": user.proof}, headers=elsewhere).status_code == 403
     )
-    assert "Give your name" in words(user.send_form("/desk/line/issue", by=" "))
+    assert "Enter your name" in words(user.send_form("/desk/line/issue", by=" "))
     assert user.send_form("/desk/line/issue?period=1999-Q1").status_code == 404
     assert user.desk.instance.get_runs() == []
 
@@ -103,7 +103,7 @@ def test_a_name_is_believed_only_from_the_proxy(workspace, proxy, recorded):
     with desk_on(workspace.folder, name_header="X-Remote-User", proxy=proxy) as (address, _):
         user = User(address)
         comment = {"party": "operator", "comment": "We disagree."}
-        assert "has not said who you are" in words(user.send_form("/desk/line/comment", **comment))
+        assert "did not send your user name" in words(user.send_form("/desk/line/comment", **comment))
         user.headers["X-Remote-User"] = "Jürgen".encode()
         user.send_form("/desk/line/comment", **comment, by="Somebody Else")
     with workspace.open_ledger(write=False) as ledger:
@@ -115,7 +115,7 @@ def test_an_upload_has_a_cap_and_is_never_a_key(workspace):
         user = User(address)
         assert "Up to 1 MB" in words(user.open("/desk/line/records"))
         large = user.send_form("/desk/line/records", {"file": ("a.csv", b"x" * 1_000_001)}, kind="journeys")
-        assert (large.status_code, "more than the 1 MB" in words(large)) == (413, True)
+        assert (large.status_code, "at most 1 MB" in words(large)) == (413, True)
         with_no_length = user.post(
             "/desk/line/records",
             (part for part in [b"kind=" + b"x" * 1_000_001]),

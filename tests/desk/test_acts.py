@@ -84,7 +84,7 @@ def test_a_proposal_asks_what_the_file_does_not_say_and_takes_no_earlier_file(us
     assert re.search(rf"Which comes first in a date.*the day .*{year}-04-02 to {year}-04-03", words(asked))
     assert "Store it" not in asked.text
     answered = user.send_form(asked.url, step="answer", question="date_order", answer="mdy")
-    assert re.search(rf"as written.*02/04/{year}.*as understood.*{year}-02-04", words(answered))
+    assert re.search(rf"as written.*02/04/{year}.*as read.*{year}-02-04", words(answered))
     mapping = html.unescape(re.search(r'name="tried" value="([^"]*)"', answered.text)[1])
     user.send_form(asked.url, step="store", mapping=mapping, tried=mapping)
     (source,) = tomllib.loads(workspace.sources_file.read_text())["source"]
@@ -155,7 +155,7 @@ def test_a_doubt_shows_its_suspects_and_can_be_confirmed(user, workspace):
         take_in(workspace, ledger)
     meeting = user.open("/desk/line/meeting")
     assert re.search("Nothing is owed.*Doubts: 1 .*Arrivals on the wrong day", words(meeting))
-    doubt = user.open(link(meeting, "See the suspects"))
+    doubt = user.open(link(meeting, "See the records in doubt"))
     assert re.search("N1 .* 3-log.csv, line 2", words(doubt))
     effect = user.send_form(doubt.url, reason="It stood in the depot overnight")
     assert "With this decision 1,000.00 EUR" in words(effect)

@@ -98,7 +98,7 @@ def test_the_cards_are_ordered_and_coloured_by_the_need_to_act(tmp_path, visitor
     assert f"{SECOND}: revision 1 is out of date. The verdict is now: limit missed." in outdated
     assert "issued at 0.00 EUR, and would now come to 3,000.00 EUR." in outdated
     assert (
-        f"{SECOND} has ended, and has no draft yet. Not met: Failure class 1. It comes to 2,000.00"
+        f"{SECOND} has ended, and has no draft yet. Limit missed: Failure class 1. The amount is 2,000.00"
         in undrafted
     )
     assert done.startswith("Nothing to do") and "Nothing is left to do" in done
@@ -107,7 +107,7 @@ def test_the_cards_are_ordered_and_coloured_by_the_need_to_act(tmp_path, visitor
     latest = visitor.open("/desk/b/overview")
     assert read_next(latest).startswith(f"{SECOND}: See what has changed")
     assert "is-met" not in latest.text
-    assert f"{THIRD}: revision 1 has the right verdicts and amount, but" in words(latest)
+    assert f"{THIRD}: the verdicts and the amount of revision 1 still hold" in words(latest)
     assert f"{SECOND} ✗ Limit missed Failure class 1 Out of date" in words(visitor.open("/desk/b/periods"))
 
 
@@ -237,10 +237,10 @@ def test_warranties_and_demonstrations(tmp_path, visitor):
     line.take()
     first = visitor.open("/desk")
     assert "The warranty “vehicle” is expected to end within 90 days for V1" in words(first)
-    assert f"The verdicts of {THIRD} are still open. See its run" in words(first)
+    assert f"The verdicts of {THIRD} are still open. See its progress" in words(first)
     register = visitor.open(link(first, "See the register"))
     assert re.search("V1 running .* 130,000", words(register)) and "<svg" in register.text
-    run = words(visitor.open(link(first, "See its run")))
+    run = words(visitor.open(link(first, "See its progress")))
     assert re.search(f"{SECOND} . met 1 in a row {THIRD} . open Failure class 1: Undetermined", run)
     visitor.send_form("/desk/-/language", code="de", onward="/desk/-/verify")
     assert "150.000 km" in read_german(visitor.open("/desk/line/warranties"))

@@ -221,7 +221,7 @@ def test_a_file_is_withdrawn_after_a_preview_and_kept_from_a_reader(workspace):
         assert "47:11" in reader.open(page).text
         assert "needs a reason" in words(user.send_form(f"{page}/withdraw"))
         preview = user.send_form(f"{page}/withdraw", reason="Another line's", keep_out="yes")
-        assert re.search("same bytes never counts again.*Change how it is read", words(preview))
+        assert re.search("exact copy of this file will never count.*Change how it is read", words(preview))
         assert re.search(r"At present 1,000.00 EUR.*With this decision 0.00 EUR", words(preview))
         assert re.search(
             r"is withdrawn.* 1-log.csv \w+ \w* ?100 ", words(user.send_form(preview.url, seen=4))

@@ -77,7 +77,7 @@ def test_a_run_that_left_no_message_is_explained_in_plain_words(german, workspac
     read_german(failed)
     (stored,) = workspace.folder.glob(".railattest/desk/*/*.refusals")
     stored.unlink()
-    assert "Im Lauf trat ein unerwarteter Fehler auf." in read_german(german.open(failed.url))
+    assert "Der Lauf endete mit einem unerwarteten Fehler." in read_german(german.open(failed.url))
 
 
 def test_a_proposals_question(german):

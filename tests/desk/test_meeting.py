@@ -173,7 +173,7 @@ def test_duplicates_are_shown_in_pairs_and_a_confirmation_can_be_revoked(user, w
         usage=f"unit,from,to,km\nU1,{LAST.first_day},{LAST.last_day},1000\n",
     )
     page = user.open(MEETING)
-    doubt = user.open(link(page, "See the suspects"))
+    doubt = user.open(link(page, "See the records in doubt"))
     assert re.search("The same failure twice.*The other record .*F1 stuck.* Suspect .*F2 stuck", words(doubt))
     assert "same_failure_twice" not in words(doubt) + words(page)
     page = record(user, user.send_form(doubt.url, reason="Two doors"))

@@ -79,7 +79,7 @@ def test_every_kind_of_term_has_its_place_on_the_first_page_and_a_page_with_its_
     said = {name: words(user.open(link(first, name))) for name in ("mornings", "fines", "uptime", "doors")}
     assert "Damages 30.00 EUR" in said["fines"]
     assert "Damages 500.00 EUR mornings: 1 record names a unit that is in no list" in said["mornings"]
-    assert [name for name in said if "See the suspects" in said[name]] == ["mornings"]
+    assert [name for name in said if "See the records in doubt" in said[name]] == ["mornings"]
     meeting = words(user.open("/desk/line/meeting"))
     assert re.search("Downtime of V1 from .* Downtime with no cause", meeting)
 
@@ -106,7 +106,7 @@ def test_from_a_figure_to_a_line_of_its_file_and_text_stays_text(user, workspace
     assert "08:12:00" in re.search(r'<tr id="line".*?</tr>', file.text, re.S)[0]
     original = user.get(link(file, "Download the original"))
     assert original.content == (workspace.inbox / "journeys/2-log.csv").read_bytes()
-    assert "No record has the failure" in words(user.open("/desk/line/record?id=nothing"))
+    assert "No journey or failure “nothing”" in words(user.open("/desk/line/record?id=nothing"))
 
 
 def test_a_file_is_paged_and_searched(user):
@@ -117,7 +117,7 @@ def test_a_file_is_paged_and_searched(user):
     assert "1 to 50 of 100" in words(user.open("/desk/line/file/2" + link(second, "Previous")))
     assert "51 to 100 of 100" in words(user.open("/desk/line/file/2?page=99"))
     assert "1 to 2 of 2" in words(user.open("/desk/line/file/2?q=door"))
-    assert "Nothing has all those words" in words(user.open("/desk/line/file/2?q=door+(J7"))
+    assert "Nothing was found" in words(user.open("/desk/line/file/2?q=door+(J7"))
 
 
 def test_the_days_without_journeys_are_named(user, workspace):
@@ -132,12 +132,12 @@ def test_the_days_without_journeys_are_named(user, workspace):
 def test_a_busy_ledger_gives_a_page_that_waits_or_the_last_figures(user, workspace):
     with workspace.open_ledger():
         first = user.get("/desk")
-        assert (first.status_code, "at work on this contract's ledger" in words(first)) == (202, True)
+        assert (first.status_code, "is using this contract's ledger" in words(first)) == (202, True)
     assert "Open cases: 3" in words(user.open("/desk/line/meeting"))
     drop(workspace, "journeys/3-log.csv", f"{HEADER}{DAY},L1,08:00:00,08:09:00,\n")
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-        assert re.search("as it last stood.*Open cases: 3", words(user.get("/desk/line/meeting")))
+        assert re.search("its last state.*Open cases: 3", words(user.get("/desk/line/meeting")))
     assert "Open cases: 4" in words(user.open("/desk/line/meeting"))
 
 

@@ -107,5 +107,5 @@ def test_a_verification_lists_what_has_changed_since_the_users_copy_in_words(use
 
 def test_a_draft_takes_in_files_in_its_users_name(user, workspace):
     drop(workspace, "journeys/4-log.csv", f"{HEADER}{DAY},X2,08:00:00,08:00:01,\n")
-    assert "The draft is made" in words(user.send_form("/desk/line/draft"))
+    assert "The draft is ready" in words(user.send_form("/desk/line/draft"))
     assert history(workspace).deliveries[-1].who == "Test User (desk)"

@@ -305,7 +305,7 @@ def a_failed_draft_is_tried_again(ann, ben, workspace):
     ben.sees("Blocked")
     ben.follow("See the faults")
     ben.press("Set it aside")
-    ben.sees("The file has left the inbox and is set aside.")
+    ben.sees("The file was moved out of the inbox.")
     ann.press("Try again")
     ann.sees("The draft is up to date.")
 

@@ -195,7 +195,7 @@ def test_what_is_left_out_is_counted_on_page_one_even_once_it_is_agreed(issuer):
     said = page_one(issuer.take({"inbox/timetable/a.csv": timetable(LATE)}).contents())
     assert "6 of the journeys that the timetable leaves out were late" in said
     issuer.take({"sources.toml": FILES["sources.toml"] + FILTER}).issue("operator", "contractor")
-    assert "leave out 6 rows" in page_one(issuer.contents())
+    assert "leave out or combine 6 rows" in page_one(issuer.contents())
 
 
 def test_with_deciders_anothers_ruling_is_a_proposal(issuer):

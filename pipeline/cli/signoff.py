@@ -113,7 +113,7 @@ def keygen(
     if PASSPHRASE_VARIABLE not in os.environ and passphrase != getpass.getpass("Repeat the passphrase: "):
         raise Refusal(Message("The two passphrases differ. No key was made: run the command again."))
     fingerprint = make_key(name, key_file, passphrase)
-    out.print(f"Key (keep it secret):             {key_file}")
+    out.print(f"Key (keep it private):            {key_file}")
     out.print(f"Certificate, for the other party: {locate_certificate(key_file)}")
     out.print(f"Its SHA-256 fingerprint:          {fingerprint}")
 

@@ -7,12 +7,11 @@ from datetime import date
 
 import pytest
 
-from pipeline.refusal import Refusal
 from pipeline.signoff.evidence.manifest import name_exhibit
 from pipeline.signoff.evidence.report_file import ReportFile
 from pipeline.signoff.issue import issue_report
 from pipeline.signoff.verify.verify_report import verify
-from pipeline.workspace.actions.attach import attach_exhibit, read_exhibit
+from pipeline.workspace.actions.attach import attach_exhibit
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.snapshot import take_snapshot
@@ -59,9 +58,7 @@ def test_it_is_kept_by_its_hash_and_its_name_chooses_no_path(command, workspace)
     assert name_exhibit(exhibit) == f"{exhibit.entry:05}-exhibit-__2J_x_u"
     sha256 = hashlib.sha256(b"%PDF-broken").hexdigest()
     with workspace.open_ledger(write=False) as ledger:
-        assert read_exhibit(ledger, sha256) == (exhibit, b"%PDF-broken")
-        with pytest.raises(Refusal, match="No exhibit has the hash"):
-            read_exhibit(ledger, ledger.history.deliveries[0].sha256)
+        assert (exhibit.sha256, ledger.originals.read(sha256)) == (sha256, b"%PDF-broken")
     assert (
         f"ledger entry {exhibit.entry}, SHA-256 {sha256}"
         in (command("explain", "2025-Q1", "--failure", "F1", "-w", workspace.root)[1])

@@ -86,9 +86,6 @@ class TermWording(ABC, Generic[AnyTerm]):
         """Return whether its own section lists the records that count against the contractor."""
         return False
 
-    def name_margin_unit(self, term: "JudgedTerm[AnyTerm]") -> Message:
-        return Message.plural("failure", "failures", count=abs(term.row.margin or 0))
-
     def name_agreed_unit(self, term: "JudgedTerm[AnyTerm]") -> Message | None:
         """Return the words that follow the term's figure, or None if it needs none."""
         return None

@@ -27,7 +27,7 @@ from pipeline.report.wording.doubts import write_finding
 from pipeline.report.wording.language import Language
 from pipeline.report.wording.outlook import name_earlier_periods, summarise_trend, write_risk, write_trend
 from pipeline.report.wording.reasons import DriverWording, group_open_actions, list_commenting_parties
-from pipeline.report.wording.term_lines import format_actual, format_agreed, format_row_value
+from pipeline.report.wording.term_lines import format_actual, format_agreed
 from pipeline.report.wording.user_text import make_printable, shorten
 from pipeline.report.wording.warranties import list_register_views
 from pipeline.resources import locate_shipped
@@ -77,7 +77,6 @@ def load_environment(code: str, zone: TimeZone, calendar: Calendar) -> Environme
         choose_column_widths=_choose_column_widths,
         actual_text=partial(format_actual, language=language),
         agreed_text=partial(format_agreed, language=language),
-        value_text=partial(format_row_value, language=language),
         write_finding=partial(write_finding, language=language),
         word_account=partial(AccountWording, language=language),
         word_drivers=partial(DriverWording, language=language),

@@ -98,16 +98,6 @@ def attach_exhibit(
         return ledger.history.exhibits[-1]
 
 
-def read_exhibit(ledger: Ledger, sha256: str) -> tuple[Exhibit, bytes]:
-    """Return the exhibit with this hash, and its bytes. No other stored file can be read in this way."""
-    for exhibit in ledger.history.exhibits:
-        if exhibit.sha256 == sha256:
-            return exhibit, ledger.originals.read(exhibit.sha256)
-    raise Refusal(
-        Message("No exhibit has the hash {hash!r}. `railattest audit` lists them all.", hash=sha256[:64])
-    )
-
-
 def _clean_name(name: str) -> str:
     """Return the name without its folders, and without characters that could disturb a page."""
     printable = "".join(letter if letter.isprintable() else "_" for letter in PureWindowsPath(name).name)

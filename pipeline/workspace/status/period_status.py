@@ -44,10 +44,6 @@ class PeriodStatus:
         money = json.loads(issued.results_json)["money"] if issued else None
         return Money.model_validate(money) if money else None
 
-    @property
-    def signed_by(self) -> list[str]:
-        return [signature.party for revision in self.revisions[-1:] for signature in revision.signatures]
-
 
 @dataclass(frozen=True)
 class Backlog:

@@ -94,9 +94,6 @@ class AvailabilityWording(TermWording[AvailabilityTerm]):
     def has_section_without_terms(self, results: "Results") -> bool:
         return bool(results.planned and results.delay_classes)
 
-    def name_margin_unit(self, term: JudgedTerm[AvailabilityTerm]) -> Message:
-        return Message.plural("journey", "journeys", count=abs(term.row.margin or 0))
-
     def describe_failures(self, count: int) -> Message:
         return Message.plural("{count} failed journey", "{count} failed journeys", count=count)
 

@@ -120,12 +120,6 @@ class FleetDefectWording(TermWording[FleetDefectTerm]):
             )
         return [sentence.with_values(share=describe_percent(step.share_percent))]
 
-    def name_margin_unit(self, term: JudgedTerm[FleetDefectTerm]) -> Message:
-        margin = abs(term.row.margin or 0)
-        if term.step.parts_per_unit:
-            return Message.plural("part", "parts", count=margin)
-        return Message.plural("unit", "units", count=margin)
-
     def describe_total(self, term: JudgedTerm[FleetDefectTerm], value: float) -> Message:
         item = term.figures.item or ""
         if len(item) > _LONGEST_ITEM:

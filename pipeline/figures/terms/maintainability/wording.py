@@ -87,9 +87,6 @@ class MaintainabilityWording(TermWording[MaintainabilityTerm]):
             )
         return rules
 
-    def name_margin_unit(self, term: JudgedTerm[MaintainabilityTerm]) -> Message:
-        return Message("hours")
-
 
 def describe_counted_repairs(step: MaintainabilityTerm) -> list[Message]:
     sentences = []

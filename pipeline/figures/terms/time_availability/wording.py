@@ -53,9 +53,6 @@ class TimeAvailabilityWording(TermWording[TimeAvailabilityTerm]):
     def has_section_without_terms(self, results: "Results") -> bool:
         return bool(results.downtime or results.safety)
 
-    def name_margin_unit(self, term: JudgedTerm[TimeAvailabilityTerm]) -> Message:
-        return Message("hours")
-
     def describe_allowance(self, step: TimeAvailabilityTerm, count: int) -> Message:
         return Message.plural(
             "The limit will allow {count} hour of downtime.",

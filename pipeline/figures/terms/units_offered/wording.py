@@ -48,9 +48,6 @@ class UnitsOfferedWording(TermWording[UnitsOfferedTerm]):
         )
         return [required, *describe_percent_limit(step)]
 
-    def name_margin_unit(self, term: JudgedTerm[UnitsOfferedTerm]) -> Message:
-        return Message.plural("unit", "units", count=abs(term.row.margin or 0))
-
     def describe_allowance(self, step: UnitsOfferedTerm, count: int) -> Message:
         return Message.plural(
             "The limit will allow {count} unit to be missing.",

@@ -45,7 +45,7 @@ class CheckInputs:
 
     timeline: Timeline
     method: Method
-    # The files are in the order of corrections: where two have the same record, the later one wins.
+    # The files of the kind that is checked. Where two have the same record, the later one wins.
     files: Sequence[FileFacts]
     # This returns the current rows of a kind, with their local `date`. For "journeys" it returns only the
     # notable ones, with their causes. It also knows "replaced_failures", "timetable_spans" with the
@@ -158,8 +158,15 @@ def list_checks(method: Method) -> list[DoubtCheck]:
 def run_checks(inputs: CheckInputs, kind: str) -> Iterator[tuple[str, Suspects]]:
     """Yield the code and the suspects of each check that finds any in a kind of record."""
     claimed: list[pl.DataFrame] = []
+    if kind != "journeys" and inputs.rows(kind).is_empty():
+        return
     for each in list_checks(inputs.method):
-        suspects = each.find(inputs, kind) if kind in each.kinds else None
+        if kind not in each.kinds:
+            continue
+        # A check that sifts the journeys has nothing to suspect in them if its sift kept none.
+        if kind == "journeys" and each.sift and inputs.sifted(each.sift).is_empty():
+            continue
+        suspects = each.find(inputs, kind)
         if suspects and claimed and each.yields and inputs.method.has(FIVE_QUESTIONS):
             explained = suspects.rows.join(pl.concat(claimed), on=JOURNEY_KEY, how="semi")
             suspects = suspects.drop_marks(frozenset(explained["mark"]))

@@ -198,7 +198,7 @@ def _depends_on_time_of_day(contract: Contract, kind: str) -> bool:
     remedy=Message("export the times on a 24-hour clock"),
     correction=FIVE_QUESTIONS,
 )
-def twelve_hour_clock(inputs: CheckInputs, kind: str) -> Suspects:
+def twelve_hour_clock(inputs: CheckInputs, kind: str) -> Suspects | None:
     """All times lie in the hours from 1 to 12, and in six or more of those hours. This is tested for each
     kind of record, each month's journeys and each file of failures or downtime. At least 20 times must be
     before noon, with 8 % of those before 4:00 and 8 % from 9:00 on.
@@ -212,17 +212,20 @@ def twelve_hour_clock(inputs: CheckInputs, kind: str) -> Suspects:
         return inputs.contract.zone.to_local(pl.col(column)).dt.hour()
 
     if kind == "journeys":
-        records = add_marks(inputs.rows("hours"), DATE.cast(pl.String))
+        records = add_marks(inputs.rows("hours"), DATE)
         source = DATE.dt.month_start()
     else:
         records, source = select_marked_rows(inputs, kind).with_columns(size=1), pl.col("delivery")
     times = pl.concat(
         records.select("mark", "size", source=source, hour=read_hour(name)) for name in _TIMES[kind]
     )
-    times = times.drop_nulls().filter(_match_twelve_hour_clock() | _match_twelve_hour_clock().over("source"))
+    times = times.drop_nulls()
+    if not times.group_by("source").agg(pl.col("hour").is_between(1, 12).all())["hour"].any():
+        return None
+    times = times.filter(_match_twelve_hour_clock() | _match_twelve_hour_clock().over("source"))
     rows = records.join(times, on="mark", how="semi", maintain_order="left")
     if kind == "journeys":
-        rows = rows.group_by("mark", "date").agg(pl.sum("size")).sort("date")
+        rows = rows.group_by("mark", "date").agg(pl.sum("size")).sort("date").cast({"mark": pl.String})
     if kind != "downtime":
         return Suspects(
             rows, unbounded=("best", "worst") if _depends_on_time_of_day(inputs.contract, kind) else ()

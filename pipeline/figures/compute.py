@@ -10,7 +10,7 @@ import polars as pl
 from checks.failures import screen_downtime, screen_failures
 from checks.findings import Finding, merge_findings
 from pipeline.contract import Agreement, Period
-from pipeline.contract.terms import group_steps_by_id
+from pipeline.contract.terms import Term, group_steps_by_id
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.analyses.days import count_journeys_by_day
 from pipeline.figures.analyses.downtime import analyse_downtime, compute_safety_bound
@@ -59,7 +59,7 @@ class Computation:
         self.inputs = PeriodInputs(agreement, records, timeline, log=log)
         self._with_outlook = with_outlook
         self._judge_rulings = judge_rulings
-        self._terms_by_table: dict[str, list[JudgedTerm[Any]]] = {}
+        self._judged: dict[tuple[str, str], JudgedTerm[Any]] = {}
 
     @cached_property
     def delay_classes(self) -> DelayClasses:
@@ -87,16 +87,24 @@ class Computation:
 
     def judge_terms(self, table: str) -> list[JudgedTerm[Any]]:
         """Return the judged terms of the kind that has this table in results.json."""
-        if table not in self._terms_by_table:
-            kind, contract = TERM_KINDS[table], self.inputs.timeline.contract
-            terms = group_steps_by_id(kind.list_stand_in_terms(contract)) | group_steps_by_id(
-                contract.get_terms(kind.heading)
-            )
-            self._terms_by_table[table] = [
-                judge_term(kind, kind.calculator(self.inputs, steps), with_outlook=self._with_outlook)
-                for steps in terms.values()
-            ]
-        return self._terms_by_table[table]
+        return [self.judge_term(table, name) for name in self._steps[table]]
+
+    def judge_term(self, table: str, name: str) -> JudgedTerm[Any]:
+        if (table, name) not in self._judged:
+            kind = TERM_KINDS[table]
+            calculator = kind.calculator(self.inputs, self._steps[table][name])
+            self._judged[table, name] = judge_term(kind, calculator, with_outlook=self._with_outlook)
+        return self._judged[table, name]
+
+    @cached_property
+    def _steps(self) -> dict[str, dict[str, list[Term]]]:
+        """The steps of each term, by its table in results.json and its name."""
+        contract = self.inputs.timeline.contract
+        return {
+            table: group_steps_by_id(kind.list_stand_in_terms(contract))
+            | group_steps_by_id(contract.get_terms(kind.heading))
+            for table, kind in TERM_KINDS.items()
+        }
 
     @property
     def terms(self) -> list[JudgedTerm[Any]]:
@@ -108,13 +116,12 @@ class Computation:
 
     @property
     def terms_with_money(self) -> list[JudgedTerm[Any]]:
-        """The terms of those kinds that have damages or a bonus. No other kind is judged for this."""
-        contract = self.inputs.timeline.contract
+        """The terms that have damages or a bonus. No other term is judged for this."""
         return [
-            term
-            for table, kind in TERM_KINDS.items()
-            if any(step.agrees_money for step in contract.get_terms(kind.heading))
-            for term in self.judge_terms(table)
+            self.judge_term(table, name)
+            for table, terms in self._steps.items()
+            for name, steps in terms.items()
+            if any(step.agrees_money for step in steps)
         ]
 
     @cached_property

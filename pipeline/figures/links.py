@@ -9,6 +9,7 @@ import polars as pl
 from checks.findings import JOURNEY_KEY
 from pipeline.figures.records import Digest, Records
 
+LINK_FRAMES = ("links", "leaders", "punctual_links", "far_links")
 _COLUMNS = [*JOURNEY_KEY, "cause_code", "caused_by", "caused_by_date", "in_log"]
 _NAMED_KEY = {"service_date": "caused_by_date", "journey_id": "caused_by"}
 
@@ -16,10 +17,10 @@ _NAMED_KEY = {"service_date": "caused_by_date", "journey_id": "caused_by"}
 def digest_links(notable: pl.DataFrame, journeys: pl.DataFrame) -> Digest:
     """Follow the links of the `notable` journeys among all `journeys` of some whole days.
 
-    leaders     the leaders that are not notable themselves
-    links       a notable journey's row as `node`, and the row of its `leader`; that is a row of `leaders`
-                if `is_punctual`, and else a notable one
-    far_links   the `node` of each notable journey that names a journey of another day than these
+    links            a notable journey's row as `node`, and the row of its notable `leader`
+    leaders          the leaders that are not notable themselves
+    punctual_links   the same as `links`, where the `leader` is a row of `leaders`
+    far_links        the `node` of each notable journey that names a journey of another day than these
     """
     links = _list_links(notable.with_row_index("node"))
     to_notable = _match_links(links, notable)
@@ -28,23 +29,24 @@ def digest_links(notable: pl.DataFrame, journeys: pl.DataFrame) -> Digest:
     if others.height:
         leaders = _select_named(journeys.select(_COLUMNS), others).filter("in_log")
         far_links = others.filter(~pl.col("service_date").is_in(journeys["service_date"].unique().implode()))
-    to_punctual = _match_links(others, leaders)
     return {
         "leaders": leaders,
-        "links": pl.concat(
-            [to_notable.with_columns(is_punctual=False), to_punctual.with_columns(is_punctual=True)]
-        ),
+        "links": to_notable,
+        "punctual_links": _match_links(others, leaders),
         "far_links": far_links.select("node"),
     }
 
 
 def shift_links(digest: Digest, notable_before: int, leaders_before: int) -> Digest:
     """Return a digest's links, renumbered to follow the rows of the digests before it."""
-    node = pl.col("node") + notable_before
-    leader = pl.col("leader") + pl.when("is_punctual").then(leaders_before).otherwise(notable_before)
+    shifts = {
+        "links": {"node": notable_before, "leader": notable_before},
+        "punctual_links": {"node": notable_before, "leader": leaders_before},
+        "far_links": {"node": notable_before},
+    }
     return {
-        "links": digest["links"].with_columns(node, leader.cast(pl.get_index_type())),
-        "far_links": digest["far_links"].with_columns(node),
+        name: pl.DataFrame([column + shift[column.name] for column in digest[name]])
+        for name, shift in shifts.items()
     }
 
 
@@ -56,9 +58,12 @@ def follow_links(journeys: pl.DataFrame, records: Records, digested: Digest | No
     nodes = journeys.select(_COLUMNS)
     if digested:
         nodes = pl.concat([nodes, digested["leaders"]], rechunk=True)
-        leader = pl.col("leader") + pl.col("is_punctual").cast(pl.get_index_type()) * journeys.height
-        found = [digested["links"].select("node", leader)]
-        unfound = _list_links(nodes.with_row_index("node")[digested["far_links"]["node"]])
+        found = [
+            digested["links"],
+            digested["punctual_links"].with_columns(pl.col("leader") + journeys.height),
+        ]
+        far = digested["far_links"]["node"]
+        unfound = _list_links(nodes[far].with_columns(far))
     else:
         found, unfound = [], _list_links(nodes.with_row_index("node"))
 

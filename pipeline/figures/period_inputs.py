@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from checks.doubts.check import CheckInputs, Side, Sift, Suspects, run_checks
+from checks.doubts.check import CheckInputs, Side, Sift, Suspects
 from checks.findings import JOURNEY_KEY
 from pipeline.contract import Agreement
 from pipeline.contract.terms import Term
@@ -101,11 +101,12 @@ class PeriodInputs:
     def find_suspected(self, kind: str) -> list[Doubt]:
         """Return what the checks find in a kind of record, whether it is confirmed or not."""
         if kind not in self._suspected:
-            method, files = self.agreement.method, self.records.files
-            inputs = CheckInputs(self.timeline, method, files, self._select_rows, self._get_sifted)
-            doubts = (
-                Doubt(code, kind, self._clear_ruled(kind, found)) for code, found in run_checks(inputs, kind)
+            files = [file for file in self.records.files if file.kind == kind]
+            inputs = CheckInputs(
+                self.timeline, self.agreement.method, files, self._select_rows, self._get_sifted
             )
+            found = self.records.check_memory.run_checks(inputs, kind)
+            doubts = (Doubt(code, kind, self._clear_ruled(kind, suspects)) for code, suspects in found)
             self._suspected[kind] = [doubt for doubt in doubts if doubt.suspects.rows.height]
         return list(self._suspected[kind])
 
@@ -155,7 +156,8 @@ class PeriodInputs:
                 if records.timetabled_dates is None:
                     return pl.DataFrame()
                 by_file = records.timetabled_dates().group_by("delivery")
-                return by_file.agg(first=pl.min("service_date"), last=pl.max("service_date")).drop("delivery")
+                spans = by_file.agg(first=pl.min("service_date"), last=pl.max("service_date"))
+                return spans.sort("delivery").drop("delivery")
             case "counts":
                 return self.log.counts
             case "deliveries":
@@ -164,7 +166,7 @@ class PeriodInputs:
                     if records.logged_dates
                     else make_empty_rows("journeys").with_columns(rows=1)
                 )
-                return dates.with_columns(date="service_date")
+                return dates.with_columns(date="service_date").sort("delivery", "date")
             case "failures":
                 return self.failures.all.with_columns(
                     relevant="recorded_relevant", delay_seconds="recorded_delay_seconds"

@@ -1,7 +1,7 @@
 """This module defines the records that the figures are computed from."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import polars as pl
 
 from checks.doubts.check import FileFacts
+from checks.doubts.memory import CheckMemory
 from checks.frames import build_frame_schema
 from pipeline.contract import Period
 
@@ -88,10 +89,13 @@ class Records:
     logged_dates: Callable[[], pl.DataFrame] | None = None
     timetabled_dates: Callable[[], pl.DataFrame] | None = None
     confirmations: Sequence[Confirmed] = ()
+    # What the checks have found so far, on these records or on others that may be partly the same.
+    check_memory: CheckMemory = field(default_factory=CheckMemory)
     # This returns the amounts of each issued period, by its name. The yearly cap needs them.
     read_issued_money: Callable[[], Mapping[str, IssuedMoney]] = dict
-    # This computes another period as its own report would. It is None if the days cannot be read again.
-    compute_own_amounts: Callable[[Period], OwnAmounts] | None = None
+    # This judges some terms, each named by its table and its id, as another period's own report would. It is
+    # None if the days cannot be read again.
+    compute_own_amounts: Callable[[Period, Sequence[tuple[str, str]]], OwnAmounts] | None = None
 
 
 def make_empty_rows(kind: str) -> pl.DataFrame:

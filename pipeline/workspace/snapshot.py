@@ -1,6 +1,6 @@
 """A snapshot is the workspace as of one ledger entry. Every figure is computed through one."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache, cached_property, partial
@@ -9,10 +9,10 @@ from typing import Any
 import polars as pl
 
 from checks.doubts.check import FileFacts
+from checks.doubts.memory import CheckMemory
 from pipeline.contract import Agreement, Calendar, Contract, Period
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.compute import Computation
-from pipeline.figures.journeys.digest import digest_days
 from pipeline.figures.judging.money import sum_own_amounts
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.figures.records import Confirmed, Digest, IssuedMoney, LoggedDays, OwnAmounts, Records
@@ -24,12 +24,9 @@ from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
 from pipeline.workspace.contract_version import ContractVersion
-from pipeline.workspace.digest_memory import DigestMemory
+from pipeline.workspace.digest_memory import DigestMemory, LogReader
 from pipeline.workspace.issued_money import parse_issued_money
 from pipeline.workspace.scenario import Scenario
-
-# A function that yields these batches of a snapshot's journey log, while a period is computed.
-LogReader = Callable[["Snapshot", dict[DateRange, int], Period], Iterator[LoggedDays | Digest]]
 
 
 def read_log_batches(
@@ -67,14 +64,20 @@ class Snapshot:
         self.history = history
         self.scenario = scenario or Scenario()
         self.records = CurrentRecords(ledger, history, self.scenario.deliveries, self.scenario.unstored_rows)
-        self._read_log = read_log
-        self._own_amounts: dict[Period, OwnAmounts] = {}
+        # A snapshot shares these two with its scenarios, so that work which does not differ is done once.
+        self._digests = DigestMemory(self, read_log, read_log_batches)
+        self._checks = CheckMemory()
+        # The snapshot whose digests serve for this one.
+        self._with_same_log = self
+        self._own_amounts: dict[Hashable, OwnAmounts] = {}
 
     def suppose(self, scenario: Scenario) -> "Snapshot":
         """Return the workspace as it would be in a scenario."""
         if scenario.terms is None:
             scenario = replace(scenario, terms=self.agreement)
-        return Snapshot(self.ledger, self.history, scenario)
+        supposed = Snapshot(self.ledger, self.history, scenario)
+        supposed._digests, supposed._checks = self._digests, self._checks
+        return supposed
 
     @property
     def entry(self) -> int:
@@ -124,28 +127,14 @@ class Snapshot:
         then = take_snapshot(self.ledger, revision.upto)
         return then.compute_results(then.calendar.parse_period(revision.period)).to_json().encode()
 
-    def for_many_periods(self) -> "Snapshot":
-        """Return the same snapshot, which keeps what it reads of the log for the next period."""
-        return self._remembering or self
-
-    @cached_property
-    def _remembering(self) -> "Snapshot | None":
-        memory = DigestMemory(self.calendar, self.records, self._make_digests)
-        other = Snapshot(self.ledger, self.history, self.scenario, lambda _, *asked: memory.read(*asked))
-        other._own_amounts, other._remembering = self._own_amounts, None
-        return other
-
-    def _make_digests(self, batches: dict[DateRange, int], period: Period) -> Iterator[Digest]:
-        records = self.read_records(())
-        for days in self._read_log(self, batches, period):
-            yield digest_days(self.agreement, records, days) if isinstance(days, LoggedDays) else days
-
-    def compute_own_amounts(self, period: Period) -> OwnAmounts:
-        """Return what a whole period costs and earns in its own report, before the yearly cap."""
-        if period not in self._own_amounts:
-            terms = self.for_many_periods().start_computation(period, with_outlook=False).terms_with_money
-            self._own_amounts[period] = sum_own_amounts(self.agreement.contract, period, terms)
-        return self._own_amounts[period]
+    def _compute_own_amounts(self, period: Period, terms: Sequence[tuple[str, str]]) -> OwnAmounts:
+        """Return what these terms cost and earn in a whole period's own report, before the yearly cap."""
+        key = period, tuple(terms)
+        if key not in self._own_amounts:
+            computation = self.start_computation(period, with_outlook=False)
+            judged = [computation.judge_term(table, name) for table, name in terms]
+            self._own_amounts[key] = sum_own_amounts(self.agreement.contract, period, judged)
+        return self._own_amounts[key]
 
     def compute_results(self, period: Period, as_of: date | None = None) -> Results:
         return self.start_computation(period, as_of).results
@@ -185,7 +174,7 @@ class Snapshot:
             # The units' last arrivals are kept only for records that have downtime.
             has_arrivals = actual.records.downtime.height or not records.downtime.height
             if has_arrivals and actual.has_rows_for(records.rulings):
-                supposed._read_log, supposed._remembering = self.for_many_periods()._read_log, None
+                supposed._with_same_log = self._with_same_log
                 return Computation(
                     self.agreement,
                     records,
@@ -225,8 +214,9 @@ class Snapshot:
             logged_dates=supplied_log.logged_dates if supplied_log else self._count_logged_dates,
             timetabled_dates=lambda: self.records.per_date["timetable"],
             confirmations=self.confirmations,
+            check_memory=self._checks,
             read_issued_money=lambda: self.issued_money,
-            compute_own_amounts=None if supplied_log else self.compute_own_amounts,
+            compute_own_amounts=None if supplied_log else self._compute_own_amounts,
         )
         supplied_rows: dict[str, Any] = dict(self.scenario.rows)
         return replace(records, **supplied_rows)
@@ -252,11 +242,7 @@ class Snapshot:
         if self.scenario.log:
             yield from self.scenario.log.days
             return
-        first_days = [period.first_day for period in timeline.periods]
-        batches = self.records.plan_batches(
-            timeline.contract.first_period.first_day, timeline.end, first_days
-        )
-        yield from self._read_log(self, batches, timeline.period)
+        yield from self._digests.read(self._with_same_log, timeline)
 
 
 def list_standing_confirmations(confirmations: Iterable[Confirmation]) -> list[Confirmed]:

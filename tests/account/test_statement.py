@@ -13,7 +13,7 @@ from pipeline.assets.workspace_run import WorkspaceRun
 from pipeline.refusal import Refusal
 from pipeline.report.pdf.pages import render_html
 from pipeline.report.statement.pdf import render_statement
-from pipeline.workspace import snapshot
+from pipeline.workspace import digest_memory
 from pipeline.workspace.account.gather import add_account
 from pipeline.workspace.receiving.take_in import InboxRefused
 from pipeline.workspace.reporting.contents import gather_contents
@@ -101,16 +101,16 @@ def test_the_log_is_digested_once_and_each_amount_is_that_of_its_report(tmp_path
     year = make_year(tmp_path, "[damages]\ncap_per_year = 7500\n")
     for month, failed in enumerate((3, 1, 4, 2, 5, 6), start=1):
         year.log(month, failed)
-    digested, digest_days = [], snapshot.digest_days
+    digested, digest_days = [], digest_memory.digest_days
     monkeypatch.setattr(
-        snapshot,
+        digest_memory,
         "digest_days",
         lambda *given: digested.append(given[2].journeys.height) or digest_days(*given),
     )
     current = [line.current for line in year.account().periods[:6]]
     assert current == [2000, 0, 3000, 1000, 1500, 0]
-    # The two first months fit in one batch, which is not split.
-    assert 60 <= sum(digested) <= 80
+    # The log is digested as a whole for the last month, and then once more a month at a time.
+    assert sum(digested) <= 2 * 60
     with year.open_ledger(write=False) as ledger:
         now = take_snapshot(ledger)
         assert now.compute_results(now.calendar.parse_period("2026-05")).money.net_due == 1500

@@ -33,34 +33,34 @@ def _build_calendar(inputs: CheckInputs) -> pl.DataFrame:
         .with_columns(_WEEKDAY, pl.col("logged", "timetabled").fill_null(0))
     )
     midnight = inputs.contract.zone.to_instant(DATE.cast(pl.Datetime("us")), "earliest")
-    midnight = midnight.fill_null(midnight.shift() + timedelta(days=1))
-
-    def usual(value: pl.Expr) -> pl.Expr:
-        near = value.rolling_median(2 * _WEEKS + 1, min_samples=1, center=True)
-        return pl.coalesce(near.forward_fill().backward_fill().over("weekday"), value.median())
-
+    # Each step is kept as a column, since polars would work out an expression again wherever it is used.
+    days = days.with_columns(midnight=midnight)
+    midnight = pl.col("midnight").fill_null(pl.col("midnight").shift() + timedelta(days=1))
     opens, closes = ((pl.col(edge) - midnight).dt.total_seconds() for edge in ("first", "last"))
+    days = days.with_columns(ran=logged, opens=opens, closes=closes, span=closes - opens)
+
+    def usual(name: str) -> pl.Expr:
+        near = pl.col(name).rolling_median(2 * _WEEKS + 1, min_samples=1, center=True)
+        return pl.coalesce(near.forward_fill().backward_fill().over("weekday"), pl.median(name))
+
     days = days.with_columns(
-        usual=usual(logged),
-        opens=midnight + pl.duration(seconds=usual(opens)),
-        closes=midnight + pl.duration(seconds=usual(closes)),
-        span=closes - opens,
+        usual=usual("ran"),
+        opens=midnight + pl.duration(seconds=usual("opens")),
+        closes=midnight + pl.duration(seconds=usual("closes")),
+        usual_span=usual("span"),
     )
     # A public holiday has the journeys of a Saturday or a Sunday, spread over the day as those are.
     as_weekend = []
     for weekday in (6, 7):
         count, span = (
-            pl.when(pl.col("weekday") == weekday).then(usual(value)).forward_fill().backward_fill()
-            for value in (logged, pl.col("span"))
+            pl.when(pl.col("weekday") == weekday).then(name).forward_fill().backward_fill()
+            for name in ("usual", "usual_span")
         )
         # Around a change of timetable, the last or the next such day is the better guide.
         whole = pl.when(pl.col("weekday") == weekday, 0.75 * count <= _LOGGED).then(_LOGGED)
-        as_weekend += [
-            ((_LOGGED - like).abs() <= 0.05 * like)
-            & (count < 0.9 * pl.col("usual"))
-            & (pl.col("span") >= 0.9 * span)
-            for like in (count, whole.shift().forward_fill(limit=6), whole.shift(-1).backward_fill(limit=6))
-        ]
+        likes = (count, whole.shift().forward_fill(limit=6), whole.shift(-1).backward_fill(limit=6))
+        is_alike = pl.any_horizontal((_LOGGED - like).abs() <= 0.05 * like for like in likes)
+        as_weekend.append(is_alike & (count < 0.9 * pl.col("usual")) & (pl.col("span") >= 0.9 * span))
     return days.with_columns(
         weekend=pl.any_horizontal(as_weekend).fill_null(False), left=_share_not_excluded(inputs)
     )

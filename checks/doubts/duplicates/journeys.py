@@ -142,8 +142,10 @@ def same_arrival_twice(inputs: CheckInputs, kind: str) -> Suspects:
     )
     rows = rows.with_columns(far_apart=(plan.max() - plan.min()).over("mark") > HOUR / 2)
     far_pairs = rows.filter("far_apart")
-    long_delays = inputs.rows("journeys").select((pl.col("delay_seconds") > 1800).sum()).item()
-    by_chance = long_delays * _CHANCE_OF_ONE_MINUTE
+    by_chance = 0.0
+    if far_pairs.height:
+        long_delays = inputs.rows("journeys").select((pl.col("delay_seconds") > 1800).sum()).item()
+        by_chance = long_delays * _CHANCE_OF_ONE_MINUTE
     if far_pairs.select((arrival.dt.second() != 0).any()).item():
         by_chance /= 60
     if not is_beyond_chance(far_pairs["mark"].n_unique(), by_chance, 10 * RARE):

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from checks.doubts import CHECKS
+from checks.doubts import CHECKS, list_checks
 from checks.journeys import JourneyScreen
 from pipeline.contract import Agreement
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.journeys.classes import add_class_names
 from pipeline.figures.journeys.digest import digest_days
-from pipeline.figures.links import follow_links, shift_links
+from pipeline.figures.links import LINK_FRAMES, follow_links, shift_links
 from pipeline.figures.records import Digest, LoggedDays, Records, make_empty_rows
 
 COUNTED = pl.col("standing") == "counted"
+_EMPTY_DIGESTS: dict[tuple[str, ...], Digest] = {}
 
 
 @dataclass(frozen=True)
@@ -68,22 +69,34 @@ def read_log(agreement: Agreement, records: Records, timeline: Timeline) -> Jour
         notable_before += part["notable"].height
         leaders_before += part["leaders"].height
         for name, frame in part.items():
+            if frame.is_empty():
+                continue
             so_far = parts[name]
             so_far.append(frame)
             if name in merges and sum(each.height for each in so_far) > 6 * so_far[0].height:
                 parts[name] = [merges[name](pl.concat(so_far, how="diagonal"))]
-    empty = digest_days(agreement, records, LoggedDays(make_empty_rows("journeys"), pl.DataFrame()))
-    whole = {name: _concatenate(parts.pop(name, [frame]), frame.schema) for name, frame in empty.items()}
+    empty = _digest_no_days(agreement, records)
+    whole = {
+        name: _concatenate(parts.pop(name), frame.schema) if name in parts else frame
+        for name, frame in empty.items()
+    }
     # A constant takes no memory as a literal.
     notable = add_class_names(agreement.contract, whole.pop("notable")).with_columns(
         journeys=pl.lit(1, pl.Int64)
     )
-    linked = follow_links(
-        notable, records, {name: whole.pop(name) for name in ("leaders", "links", "far_links")}
-    )
+    linked = follow_links(notable, records, {name: whole.pop(name) for name in LINK_FRAMES})
     return JourneyLog(
         whole["counts"], notable, linked, whole["work"], JourneyScreen(agreement, timeline, whole), whole
     )
+
+
+def _digest_no_days(agreement: Agreement, records: Records) -> Digest:
+    """Return the digest of no days, which has every frame and column. Only the checks decide which."""
+    checks = tuple(check.code for check in list_checks(agreement.method))
+    if checks not in _EMPTY_DIGESTS:
+        no_days = LoggedDays(make_empty_rows("journeys"), pl.DataFrame())
+        _EMPTY_DIGESTS[checks] = digest_days(agreement, records, no_days)
+    return {name: frame.clone() for name, frame in _EMPTY_DIGESTS[checks].items()}
 
 
 def _concatenate(frames: list[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:

@@ -59,21 +59,29 @@ def find_own_amounts(
     """Return what each of these periods comes to in its own report. None may be later than that of `terms`.
 
     The checks for doubts compare a day with the days around it, so a later period's view of an earlier one
-    may differ from that report. But doubts only ever take money away. So only a period in which some term
-    costs or earns something as recorded has to be computed by itself.
+    may differ from that report. But doubts only ever take money away. So only a term that costs or earns
+    something in a period as recorded has to be judged as that period's own report would judge it.
     """
     compute = inputs.records.compute_own_amounts if inputs.agreement.method.has("issued_amounts") else None
     with_money = [term for term in terms if any(step.agrees_money for step in term.steps)]
     amounts = {}
     for period in periods:
-        results = [term.get_result_of(period) for term in with_money]
-        recorded = (result.as_recorded or result for result in results)
-        is_earlier = period < inputs.timeline.period
-        if compute and is_earlier and any(result.damages or result.bonus for result in recorded):
-            amounts[period] = compute(period)
+        at_stake = [(term.kind.table, term.name) for term in with_money if _may_have_money(term, period)]
+        if compute and at_stake and period < inputs.timeline.period:
+            amounts[period] = compute(period, at_stake)
         else:
+            results = [term.get_result_of(period) for term in with_money]
             amounts[period] = sum_own_amounts(inputs.timeline.contract, period, results)
     return amounts
+
+
+def _may_have_money(term: JudgedTerm[Any], period: Period) -> bool:
+    """Return whether a term may cost or earn something in an earlier period's own report."""
+    result = term.get_result_of(period)
+    recorded = result.as_recorded or result
+    # An outage that ends after the period can extend a warranty, which that report did not know.
+    warranty = term.calculator.timeline.contract.find_warranty(result.step)
+    return bool(recorded.damages or recorded.bonus or (warranty and "downtime" in warranty.record_kinds))
 
 
 def apply_year_cap(

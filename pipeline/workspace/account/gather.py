@@ -169,7 +169,7 @@ def _compute_amounts(
         up_to_known = [period for period in periods if period <= known.inputs.timeline.period]
         own |= find_own_amounts(known.inputs, known.terms, up_to_known)
     if later := [period for period in periods if period not in own]:
-        last = now.for_many_periods().start_computation(later[-1], with_outlook=False)
+        last = now.start_computation(later[-1], with_outlook=False)
         terms = last.terms_with_money
         for done, period in enumerate(later):
             report_progress(Message("Working out the account"), 0, done / len(later))

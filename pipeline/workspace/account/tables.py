@@ -59,14 +59,14 @@ _WARRANTIES = pl.Schema(
 
 def build_all_tables(now: Snapshot) -> dict[str, pl.DataFrame]:
     """Return every table for the whole contract, up to yesterday, by its name."""
-    series, contract = now.for_many_periods(), now.agreement.contract
+    contract = now.agreement.contract
     periods = list_reportable_periods(contract, contract.get_today())
     with_records = find_periods_with_records(now, periods)
     terms = [build_issued_terms(now)]
 
     def compute(period: Period) -> Computation:
         as_of = find_provisional_date(contract, period) if period in periods else None
-        return series.start_computation(period, as_of, with_outlook=False)
+        return now.start_computation(period, as_of, with_outlook=False)
 
     for done, period in enumerate(sorted(with_records)):
         report_progress(Message("Computing the tables"), 0, done / len(with_records))
@@ -78,7 +78,7 @@ def build_all_tables(now: Snapshot) -> dict[str, pl.DataFrame]:
     last_recorded = compute(max(with_records)).inputs if with_records else so_far
     return {
         "terms": pl.concat(terms).sort("first_day", maintain_order=True),
-        "account": build_account_table(compute_account(series)),
+        "account": build_account_table(compute_account(now)),
         "journeys": build_journey_table(so_far, periods),
         "failures": build_failure_table(so_far, periods),
         "warranties": build_warranty_table(last_recorded),

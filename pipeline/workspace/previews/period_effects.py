@@ -105,11 +105,11 @@ def find_effects(now: Snapshot, scenario: Scenario, selected: Period | None = No
 
 
 class _Comparison:
-    """The workspace as it is and as it would be. Each side reads the journey log once for all periods."""
+    """The workspace as it is and as it would be. The two sides share the work that is the same."""
 
     def __init__(self, now: Snapshot, scenario: Scenario) -> None:
-        self._now, self._scenario = now.for_many_periods(), scenario
-        self._supposed = self._now.suppose(scenario).for_many_periods()
+        self._now, self._scenario = now, scenario
+        self._supposed = self._now.suppose(scenario)
         self._has_same_log = scenario.terms is None and all(
             self._supposed.records.list_counting(kind) == now.records.list_counting(kind) for kind in BY_DATE
         )

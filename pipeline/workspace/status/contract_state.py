@@ -122,15 +122,15 @@ class ContractState:
         return replace(self, periods=dict(sorted({**self.periods, period: state}.items())))
 
 
-def read_contract_state(workspace: Workspace, snapshot: Snapshot) -> ContractState:
+def read_contract_state(workspace: Workspace, now: Snapshot) -> ContractState:
     """Return the state of every period that has ended, or of the first one while it runs."""
-    now, contract = snapshot.for_many_periods(), snapshot.agreement.contract
+    contract = now.agreement.contract
     latest = find_latest_period(contract)
     if latest is None:
         return ContractState(contract, now.head)
     # Reading the log period by period pays only if further periods have to be computed.
     as_of = find_provisional_date(contract, latest)
-    computation = snapshot.start_computation(latest, as_of, with_outlook=False)
+    computation = now.start_computation(latest, as_of, with_outlook=False)
     # A fleet defect has no history, and is always judged in its own period.
     without_history = {
         term.kind.table for term in computation.terms if not term.calculator.list_history(term)

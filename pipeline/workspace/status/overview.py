@@ -96,7 +96,7 @@ def read_overview(workspace: Workspace) -> WorkspaceOverview:
         ]
         return WorkspaceOverview(contract, states, list_waiting_files(workspace, History()))
     with workspace.open_ledger(write=False) as ledger:
-        now = take_cached_snapshot(ledger).for_many_periods()
+        now = take_cached_snapshot(ledger)
         settlements = read_settlements(now)
         states = [
             _describe_period(workspace, contract, now, period, settlements.get(period, ()))

@@ -68,17 +68,40 @@ class FurtherRows:
             yield self._mark_timetable()
         elif kind == "journeys":
             for batch in batch_dates(self._list_log_dates_to_examine()):
-                yield self._mark_rows(kind, self._records.read_delivered(kind, batch))
+                yield self._mark_rows(kind, self._thin_log(self._records.read_delivered(kind, batch)))
         else:
             yield self._mark_rows(kind, self._records.read_delivered(kind))
 
+    @cached_property
+    def _log_dates(self) -> pl.DataFrame:
+        """The dates of each file of journeys, with whether a report had `judged` them before it came."""
+        dates = self._records.per_date["journeys"]
+        return self._mark_judged(dates.with_columns(first_day="service_date", last_day="service_date"))
+
     def _list_log_dates_to_examine(self) -> pl.DataFrame:
         """Return the dates that can have a further row. A large log need not be read for the others."""
-        dates = self._records.per_date["journeys"]
-        dates = self._mark_judged(dates.with_columns(first_day="service_date", last_day="service_date"))
+        dates = self._log_dates
         is_second = _DELIVERY.min().over("service_date") < _DELIVERY
         dates = dates.with_columns(examined=self._is_later & (pl.col("judged") | is_second))
         return dates.filter(pl.col("examined").any().over("service_date"))
+
+    def _thin_log(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the journeys that can be further rows, and as few of the others as tell which of them are.
+
+        A row of a date's first file is a first record, unless a report had judged that date. It bears on the
+        later files only by its id, and by its unit. So one row stands for all others of a unit and a date.
+        """
+        is_first = _DELIVERY.min().over("service_date") == _DELIVERY
+        plain = self._log_dates.filter(is_first, ~pl.col("judged")).select(
+            "delivery", "service_date", is_plain=True
+        )
+        keys = rows.select("delivery", *JOURNEY_KEY, "unit").join(
+            plain, on=["delivery", "service_date"], how="left", maintain_order="left"
+        )
+        may_be_further = pl.col("is_plain").is_null()
+        shares_id = pl.col("journey_id").is_in(pl.col("journey_id").filter(may_be_further).implode())
+        stands_for_unit = pl.struct("delivery", "service_date", "unit").is_first_distinct()
+        return rows.filter(keys.select(may_be_further | shares_id | stands_for_unit).to_series())
 
     def _mark_rows(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
         files = self._records.list_counting(kind)

@@ -1,6 +1,7 @@
 """This module holds the periods from the contract's start to the one reported, with the days that count."""
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
@@ -74,16 +75,19 @@ class Timeline:
     @cached_property
     def first_day_judged(self) -> date:
         """This is the earliest day that the report's windows or its yearly cap reach back to."""
-        contract, days = self.contract, [self.start]
-        for steps in group_steps_by_id(contract.terms).values():
+        contract = self.contract
+        first_capped = contract.list_year_periods(self.period)[0] if contract.has_year_cap else self.period
+        return min(self.find_first_day_in_windows(contract.terms), self.get_first_day(first_capped))
+
+    def find_first_day_in_windows(self, terms: Iterable[Term]) -> date:
+        """Return the first day of the reported period, or that of the longest window among these terms."""
+        days = [self.start]
+        for steps in group_steps_by_id(terms).values():
             if step := find_step_in_force(steps, self.start):
                 days.append(self.get_first_day(self.find_window(step, self.period)[0]))
-                days.append(
-                    pl.select(pl.lit(self.start).dt.offset_by(f"-{min(step.months_back, 1200)}mo")).item()
-                )
-        if contract.has_year_cap:
-            days.append(self.get_first_day(contract.list_year_periods(self.period)[0]))
-        return max(min(days), contract.starts)
+                if months := min(step.months_back, 1200):
+                    days.append(pl.select(pl.lit(self.start).dt.offset_by(f"-{months}mo")).item())
+        return max(min(days), self.contract.starts)
 
     @property
     def provisional(self) -> bool:

@@ -102,7 +102,7 @@ def _select_in_windows(
     """Return the rulings on records of the period, or of the window of a term that reads such records."""
     timeline = inputs.timeline
     journeys_from = failures_from = timeline.start
-    repaired = [rulings.select("failure_id").clear()]
+    repaired = [rulings["failure_id"].clear()]
     for term in terms:
         first_day = term.calculator.find_first_day(term.window)
         if term.step.counted_records == "journeys":
@@ -110,11 +110,10 @@ def _select_in_windows(
             continue
         failures_from = min(failures_from, first_day)
         # The downtime of an earlier failure may reach into the window, and it takes that failure's cause.
-        if "failure_id" in term.records.collect_schema():
-            repaired.append(term.records.select("failure_id").collect())
+        repaired.append(term.list_failure_ids())
     failures = inputs.failures.all.filter(
         pl.col("date").is_between(failures_from, timeline.end)
-        | pl.col("failure_id").is_in(pl.concat(repaired).to_series().implode())
+        | pl.col("failure_id").is_in(pl.concat(repaired).implode())
     )
     journeys = inputs.log.notable.select(JOURNEY_KEY).filter(pl.col("service_date") >= journeys_from)
     return pl.concat(

@@ -16,6 +16,7 @@ from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting.contents import gather_contents
 from pipeline.workspace.snapshot import take_snapshot
 from pipeline.workspace.status.freshness import MadeReport, Staleness, find_staleness
+from tests.ledger.line import empty_line
 from tests.signoff.line import CONTRACT, QUARTER, drop, write_line
 
 
@@ -92,6 +93,20 @@ def test_which_reports_an_exhibit_concerns(tmp_path):
             assert [each.title for each in gather_contents(now, results).exhibits] == titles
             draft = MadeReport(period, last.entry - 1, None, results.to_json().encode())
             assert find_staleness(now, draft) == Staleness(other_contents="failure" in titles)
+
+
+def test_an_exhibit_on_an_earlier_failure_is_shown_with_its_repair(tmp_path):
+    line = empty_line(tmp_path)
+    line.add_clause('[[maintainability]]\nid = "repairs"\nlimit_hours = 4\n')
+    line.drop("failures/f.csv", "F1,2026-03-30 08:00,door,V1,DOOR", "F2,2026-03-31 08:00,door,V2,DOOR")
+    repair = "V1,2026-04-01 08:00,2026-04-01 09:00,corrective,F1"
+    line.write("inbox/downtime/d.csv", f"unit,start,end,kind,failure_id\n{repair}\n")
+    for name in ("F1", "F2"):
+        attach_exhibit(line, name.encode(), "a", name, failure=name)
+    with line.open_ledger(write=False) as ledger:
+        now = take_snapshot(ledger)
+        results = now.compute_results(now.calendar.parse_period("2026-Q2"))
+        assert [each.title for each in gather_contents(now, results).exhibits] == ["F1"]
 
 
 def test_a_report_that_withholds_an_exhibit_fails(workspace, monkeypatch):

@@ -219,9 +219,20 @@ class JudgedTerm(PeriodResult[AnyTerm]):
     def row(self) -> VerdictRow:
         return self.kind.build_row(self.document)
 
+    @property
+    def row_verdict(self) -> str:
+        """The verdict of `row`. Most kinds have it without the row, which needs every earlier period."""
+        return self.row.verdict if self.kind.wording.own_verdicts else self.verdict
+
     @cached_property
     def records(self) -> pl.LazyFrame:
         return self.calculator.select_records(self.step, self.window)
+
+    def list_failure_ids(self) -> pl.Series:
+        """Return the failures that the term's records are, or that its rows of downtime name."""
+        if "failure_id" not in self.records.collect_schema():
+            return pl.Series("failure_id", [], pl.String)
+        return self.records.select("failure_id").drop_nulls().collect().to_series()
 
     @cached_property
     def workings(self) -> pl.DataFrame | None:

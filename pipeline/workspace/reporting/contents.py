@@ -56,7 +56,7 @@ def gather_contents(
         ),
         proposals=list_proposals(results),
         year_total=sum_year_so_far(snapshot, results, revision),
-        reservations=find_shown_reservations(snapshot.history, results.inputs, results.terms),
+        reservations=find_shown_reservations(snapshot.history, results.inputs.timeline),
         exhibits=find_shown_exhibits(snapshot.history, results.inputs, results.terms),
         logos={party: snapshot.version.files[name] for party, name in snapshot.version.logos.items()},
     )

@@ -1,11 +1,11 @@
 """This module finds the reservations and exhibits that concern a report, by how far its terms look back."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
 
+from pipeline.contract.timeline import Timeline
 from pipeline.figures.judging.judged_term import JudgedTerm
 from pipeline.figures.period_inputs import PeriodInputs
 from pipeline.ledger.history import Exhibit, History
@@ -14,20 +14,13 @@ from pipeline.messages import Message
 from pipeline.report.contents import ShownExhibit, ShownReservation
 
 
-def _find_first_day(inputs: PeriodInputs, terms: Iterable[JudgedTerm[Any]]) -> date:
-    """Return the first day of the reported period, or that of the longest window among these terms."""
-    first_days = [term.calculator.find_first_day(term.window) for term in terms if term.agreed]
-    return min([inputs.timeline.start, *first_days])
-
-
-def find_shown_reservations(
-    history: History, inputs: PeriodInputs, terms: Sequence[JudgedTerm[Any]]
-) -> tuple[ShownReservation, ...]:
+def find_shown_reservations(history: History, timeline: Timeline) -> tuple[ShownReservation, ...]:
     """Return the standing reservations on this period, and on those that its windows or yearly cap reach."""
-    contract, first_day = inputs.timeline.contract, _find_first_day(inputs, terms)
-    reached = {period.name for period in inputs.timeline.periods if period.last_day >= first_day}
+    contract = timeline.contract
+    reached = {period.name for period in timeline.periods if period.last_day >= timeline.first_day_judged}
+    # The cap counts later periods of its year too, once they are issued.
     if contract.has_year_cap:
-        reached |= {period.name for period in contract.list_year_periods(inputs.timeline.period)}
+        reached |= {period.name for period in contract.list_year_periods(timeline.period)}
     return tuple(
         ShownReservation(
             party=each.party,
@@ -50,12 +43,15 @@ def find_shown_exhibits(
 
     A report carries exactly these in its evidence, so the choice is part of the evidence's format.
     """
-    on_journeys = [term for term in terms if term.step.counted_records == "journeys"]
-    on_failures = [term for term in terms if term.step.counted_records != "journeys"]
     timeline, failures = inputs.timeline, set()
+    on_journeys = [term for term in timeline.contract.terms if term.counted_records == "journeys"]
+    on_failures = [term for term in timeline.contract.terms if term.counted_records != "journeys"]
+    journeys_from = timeline.find_first_day_in_windows(on_journeys)
     if any(exhibit.failure for exhibit in history.exhibits):
-        in_windows = pl.col("date").is_between(_find_first_day(inputs, on_failures), timeline.end)
+        in_windows = pl.col("date").is_between(timeline.find_first_day_in_windows(on_failures), timeline.end)
         failures = set(inputs.failures.all.filter(in_windows)["failure_id"])
+        # The repair of an earlier failure may reach into a window.
+        failures.update(name for term in terms if term.agreed for name in term.list_failure_ids())
 
     def is_shown(exhibit: Exhibit) -> bool:
         if exhibit.period == timeline.period.name or exhibit.failure in failures:
@@ -63,7 +59,7 @@ def find_shown_exhibits(
         journey = exhibit.journey
         if journey is None:
             return False
-        return _find_first_day(inputs, on_journeys) <= journey.service_date <= timeline.end
+        return journeys_from <= journey.service_date <= timeline.end
 
     return tuple(show_exhibit(history, exhibit) for exhibit in history.exhibits if is_shown(exhibit))
 

@@ -35,7 +35,7 @@ class Outcome:
 
     @classmethod
     def from_terms(cls, terms: Sequence[JudgedTerm[Any]], money: Money | None) -> Outcome:
-        verdicts = {(term.kind.table, term.name): term.row.verdict for term in terms}
+        verdicts = {(term.kind.table, term.name): term.row_verdict for term in terms}
         demonstrations = {judged.clause.id: judged.figures for judged in judge_demonstrations(terms)}
         for name, figures in demonstrations.items():
             verdicts["demonstrations", name] = figures.state
@@ -47,7 +47,7 @@ class Outcome:
         defects = {
             term.name: tuple((each["item"], each["cause_code"]) for each in term.document["triggered"])
             for term in terms
-            if term.row.verdict == "triggered"
+            if term.row_verdict == "triggered"
         }
         runs = {name: (figures.run, figures.passed_in) for name, figures in demonstrations.items()}
         return replace(outcome, bonus=money.bonus if money else Decimal(0), defects=defects, runs=runs)

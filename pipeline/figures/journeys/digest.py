@@ -144,10 +144,10 @@ def _count_work(timeline: Timeline, log: pl.DataFrame) -> pl.DataFrame:
     if log["unit"].null_count() == log.height:
         return ran[0]
     terms = {name_selection(term): term for term in contract.terms if term.counted_records == "journeys"}
+    if any(term.times for term in terms.values()):
+        log = log.with_columns(clock=compute_local_minute("planned_arrival", contract))
     for name, term in terms.items():
-        selected = match_lines(term.lines) & match_days_and_times(
-            term, "service_date", compute_local_minute("planned_arrival", contract)
-        )
+        selected = match_lines(term.lines) & match_days_and_times(term, "service_date", pl.col("clock"))
         units = log.lazy().filter(selected, pl.col("service_date") >= contract.starts)
         counts = units.group_by(timeline.find_period_index("service_date"), "unit").len("journeys").collect()
         ran.append(counts.with_columns(selection=pl.lit(name)).cast(_WORK))

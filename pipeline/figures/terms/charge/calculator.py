@@ -1,9 +1,10 @@
 """This module finds the events that a tariff prices, and their prices."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache, partial
 from math import inf
 
 import polars as pl
@@ -125,17 +126,40 @@ class ChargeCalculator(TermCalculator[Tariff]):
         )
 
     def _count_sizes(self, step: Tariff, window: list[Period], counts_as: str) -> list[tuple[_Size, int]]:
-        """Return each size that events have, with their number."""
-        rows = self.select_records(step, window).filter(pl.col("counts_as") == counts_as)
-        return rows.group_by(_select_size(step)).agg(pl.sum("events")).collect().rows()
+        """Return the sizes that the events have in each period of the window, each with their number."""
+        sizes = self.compute_once((step, "sizes"), lambda: self._group_sizes(step))
+        return [pair for period in window for pair in sizes.get((period, counts_as), ())]
+
+    def _group_sizes(self, step: Tariff) -> dict[tuple[Period, str], list[tuple[_Size, int]]]:
+        """Count the sizes of all periods at once. A history asks for each, and a query has a fixed cost."""
+        timeline = self.timeline
+        groups = (
+            self._get_events(step)
+            .lazy()
+            .filter(
+                timeline.match_window("date", timeline.periods),
+                pl.col("counts_as").is_in(["contractor", "open"]),
+            )
+            .group_by(timeline.find_period_index("date"), "counts_as", _select_size(step))
+            .agg(pl.sum("events"))
+        )
+        sizes: dict[tuple[Period, str], list[tuple[_Size, int]]] = {}
+        for place, counts_as, size, events in groups.collect().iter_rows():
+            sizes.setdefault((timeline.periods[place], counts_as), []).append((size, events))
+        return sizes
+
+    def _get_prices(self, step: Tariff) -> Callable[[_Size], Fraction]:
+        """Return a function that prices each size only once."""
+        return self.compute_once((step, "prices"), lambda: cache(partial(_price_event, step)))
 
     def measure(self, step: Tariff, window: list[Period]) -> Measure:
         settled = self._count_sizes(step, window, "contractor")
         unsettled = self._count_sizes(step, window, "open")
         # The best case has the settled events, and the worst adds the open ones.
         cases, amount, events = [], Fraction(0), 0
+        price = self._get_prices(step)
         for sizes in (settled, unsettled):
-            amount += sum(count * _price_event(step, size) for size, count in sizes)
+            amount += sum(count * price(size) for size, count in sizes)
             events += sum(count for _, count in sizes)
             cases.append(MeasuredCase(amount, float(amount), events))
         if step.counted_records == "failures":
@@ -187,7 +211,8 @@ class ChargeCalculator(TermCalculator[Tariff]):
             .collect()
         )
         sizes = rows.select(_select_size(step)).to_series()
-        prices = {size: float(_price_event(step, size)) for size in sizes.drop_nulls().unique()}
+        price = self._get_prices(step)
+        prices = {size: float(price(size)) for size in sizes.drop_nulls().unique()}
         unknown = None if step.cap_per_event is None else float(step.cap_per_event)
         priced_by = (pl.col("seconds") / 60).alias("minutes")
         if step.on == "repairs":

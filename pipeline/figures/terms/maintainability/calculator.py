@@ -32,7 +32,8 @@ class MaintainabilityCalculator(TermCalculator[MaintainabilityTerm]):
         return self.compute_once((step, *window), lambda: self._get_repairs(step).select_for_window(window))
 
     def _list_lengths(self, step: MaintainabilityTerm, window: list[Period], counts_as: str) -> list[int]:
-        return self._select_repairs(step, window).filter(counts_as=counts_as)["length"].to_list()
+        repairs = self._select_repairs(step, window)
+        return repairs["length"].filter(repairs["counts_as"] == counts_as).to_list()
 
     def measure(self, step: MaintainabilityTerm, window: list[Period]) -> Measure:
         counted, open, unfinished = (

@@ -97,6 +97,6 @@ def _describe_rejection(subject: str, address: str, reply: Reply, sent_file: Pat
         consequence = Message("The e-mail is kept and tried again.")
     else:
         consequence = Message(
-            "That is for good, so it is not tried again. Its text is in {path}.", path=sent_file
+            "The refusal is permanent, so the mail is not tried again. Its text is in {path}.", path=sent_file
         )
     return join_messages(" ", [rejection, consequence])

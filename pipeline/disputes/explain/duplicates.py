@@ -10,7 +10,7 @@ from pipeline.workspace.snapshot import Snapshot
 
 ROLES = {
     "other": Message.in_context("one of two duplicates", "The other record"),
-    "suspect": Message.in_context("one of two duplicates", "Suspect"),
+    "suspect": Message.in_context("one of two duplicates", "In doubt"),
 }
 _PLACE = ["delivery", "file_line"]
 

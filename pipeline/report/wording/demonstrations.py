@@ -58,7 +58,8 @@ def describe_example_run(clause: Demonstration, contract: Contract) -> Message:
     if earliest is None:
         return Message("Warning: its terms come into force too late for it to be passed. Check their `from`.")
     return Message(
-        "Example: with no breach it is passed in {period}. A breach before then starts the run again.",
+        "Example: if no limit is missed, it is passed in {period}. If one is missed before then, the "
+        "count starts again.",
         period=earliest.name,
     )
 

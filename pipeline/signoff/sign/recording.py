@@ -63,7 +63,8 @@ def read_recorded_pdf(workspace: Workspace, revision: Revision) -> bytes:
                 file=path,
                 at_desk=Message(
                     "A report's PDF on the server is missing, or is not the file that the ledger "
-                    "recorded. Take back its latest signed copy, or have it restored from a backup."
+                    "recorded. Upload its latest signed copy, or ask your administrator to restore "
+                    "it from a backup."
                 ),
             )
         )

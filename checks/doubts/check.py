@@ -30,6 +30,7 @@ class FileFacts(NamedTuple):
 
 
 # A sift sees the counted journeys a few whole days at a time, and returns the rows that its check will need.
+# Of the files it may use only their order and the units in their headers, as it can run during the intake.
 Sift = Callable[[pl.DataFrame, Sequence[FileFacts]], pl.DataFrame]
 # A merge shortens what has been sifted so far, where the rows repeat themselves.
 Merge = Callable[[pl.DataFrame], pl.DataFrame]

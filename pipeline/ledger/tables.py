@@ -4,7 +4,7 @@ An older ledger lacks the columns and the kinds that came after it. Such a colum
 no rows.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
@@ -22,6 +22,8 @@ from pipeline.messages import Message
 from pipeline.time_zones import TimeZone
 
 BATCH_ROWS = 500_000
+# A function that is shown a reading's entry number, and each batch of its rows as that is stored.
+RowListener = Callable[[int, pl.DataFrame], None]
 # The columns that say when a record of each kind begins and ends.
 DATED_BY = {
     "journeys": ("service_date", "service_date"),
@@ -76,9 +78,11 @@ def add_rows(ledger: Ledger, kind: str, reading: int, frame: pl.DataFrame) -> No
 class BackgroundWriter:
     """A writer that stores each batch in a thread while the caller reads the next, and can yield them all."""
 
-    def __init__(self, ledger: Ledger, kind: str, reading: int, thread: ThreadPoolExecutor) -> None:
+    def __init__(
+        self, ledger: Ledger, kind: str, reading: int, thread: ThreadPoolExecutor, on_rows: RowListener | None
+    ) -> None:
         self._ledger, self._kind, self._reading = ledger, kind, reading
-        self._thread = thread
+        self._thread, self._on_rows = thread, on_rows
         self._pending: list[Future[None]] = []
         self.height = 0
 
@@ -86,6 +90,8 @@ class BackgroundWriter:
         self.wait()
         self._pending.append(self._thread.submit(add_rows, self._ledger, self._kind, self._reading, rows))
         self.height += rows.height
+        if self._on_rows:
+            self._on_rows(self._reading, rows)
 
     def wait(self) -> None:
         while self._pending:
@@ -98,10 +104,12 @@ class BackgroundWriter:
 
 
 @contextmanager
-def open_writer(ledger: Ledger, kind: str, reading: int) -> Iterator[BackgroundWriter]:
+def open_writer(
+    ledger: Ledger, kind: str, reading: int, on_rows: RowListener | None = None
+) -> Iterator[BackgroundWriter]:
     """Yield a writer for one reading's rows. Nothing else may use the ledger in the block."""
     with ThreadPoolExecutor(1) as thread:
-        table = BackgroundWriter(ledger, kind, reading, thread)
+        table = BackgroundWriter(ledger, kind, reading, thread, on_rows)
         yield table
         table.wait()
 
@@ -129,7 +137,9 @@ def fetch_rows(ledger: Ledger, name: str, kind: str, **values: object) -> pl.Dat
         )
     # As a literal, an empty column takes no memory.
     empty = [name for name in RECORD_KINDS[kind].names if name not in rows or not rows[name].count()]
-    return rows.with_columns(**dict.fromkeys(empty)).select(schema.names()).cast(schema)
+    # DuckDB gives many small pieces, which polars would otherwise join anew for each step of the work.
+    filled = rows.drop(empty, strict=False).rechunk()
+    return filled.with_columns(**dict.fromkeys(empty)).select(schema.names()).cast(schema)
 
 
 def _has_table(ledger: Ledger, kind: str) -> bool:

@@ -21,7 +21,7 @@ import checks
 import pipeline
 from pipeline.contract import Period
 from pipeline.figures.journeys.digest import digest_days, list_named_journeys, list_ruled_journeys
-from pipeline.figures.records import Digest, LoggedDays, Records
+from pipeline.figures.records import Digest, LoggedDays
 from pipeline.ledger.current import BY_DATE, DateRange, is_long
 from pipeline.ledger.store import Ledger
 from pipeline.workspace.layout import Workspace
@@ -39,11 +39,8 @@ def _read_through_cache(
     if not any(map(is_long, batches.values())):
         yield from read_log_batches(now, batches, period)
         return
-    records, folder = now.read_records(()), Workspace(now.ledger.store.parent).cache
-    paths = {
-        (first, last): folder / f"{first}_{last}_{_make_key(now, records, first, last)}.zip"
-        for first, last in batches
-    }
+    records = now.read_records(())
+    paths = {batch: locate_digest(now, batch, make_key(now, *batch)) for batch in batches}
 
     def make_digests(*run: DateRange) -> Iterator[Digest]:
         fetched = read_log_batches(now, {batch: batches[batch] for batch in run}, period)
@@ -51,23 +48,28 @@ def _read_through_cache(
             for batch in run:
                 frames = digest_days(now.agreement, records, next(fetched))
                 if is_long(batches[batch]):
-                    writer.submit(_write, paths[batch], dict(frames))
+                    writer.submit(write_digest, paths[batch], dict(frames))
                 yield frames
 
     for is_cached, run in groupby(batches, lambda batch: paths[batch].exists()):
         if is_cached:
-            yield from (_read(paths[batch]) or next(make_digests(batch)) for batch in run)
+            yield from (read_digest(paths[batch]) or next(make_digests(batch)) for batch in run)
         else:
             yield from make_digests(*run)
 
 
-def _make_key(now: Snapshot, records: Records, first: date, last: date) -> str:
+def locate_digest(now: Snapshot, batch: DateRange, key: str) -> Path:
+    first, last = batch
+    return Workspace(now.ledger.store.parent).cache / f"{first}_{last}_{key}.zip"
+
+
+def make_key(now: Snapshot, first: date, last: date) -> str:
     """Return a hash of everything that the digest of those dates rests on.
 
     An entry's hash stands for all entries before it, so another ledger never has the same key.
     """
     history, on_those_dates = now.history, pl.col("service_date").is_between(first, last)
-    deliveries = []
+    records, deliveries = now.read_records(()), []
     for kind in BY_DATE:
         deliveries += now.records.per_date[kind].filter(on_those_dates)["delivery"].unique().sort().to_list()
     # A timetable can empty dates on which it has no row.
@@ -94,7 +96,7 @@ def _hash_program() -> bytes:
     return code.digest()
 
 
-def _read(path: Path) -> Digest | None:
+def read_digest(path: Path) -> Digest | None:
     """Return a cached digest, or None if its checksums show that the file is damaged."""
     with suppress(Exception), zipfile.ZipFile(path) as archive:
         names = archive.read("names").decode().split()
@@ -102,7 +104,7 @@ def _read(path: Path) -> Digest | None:
     return None
 
 
-def _write(path: Path, frames: Digest) -> None:
+def write_digest(path: Path, frames: Digest) -> None:
     """Cache a digest in place of any for the same dates, so that the folder grows only with the log."""
     first, last, _ = path.name.split("_")
     unfinished = path.with_suffix(f".{os.getpid()}")

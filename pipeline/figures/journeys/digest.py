@@ -41,6 +41,9 @@ def digest_days(agreement: Agreement, records: Records, days: LoggedDays) -> Dig
     of journeys has seen, and what each check has sifted.
     """
     journeys = classify_journeys(agreement.contract, days)
+    if journeys["service_date"].is_sorted():
+        # polars then groups by date four times as fast.
+        journeys = journeys.with_columns(pl.col("service_date").set_sorted())
     counting = pl.col("is_planned") & pl.col("exclusion").is_null()
     counted = _filter_without_copy(journeys, counting)
     # A check that holds the journeys against the downtime needs none of them while there is no downtime.

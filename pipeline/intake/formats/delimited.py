@@ -110,7 +110,13 @@ def _is_tidy(block: bytes, separator: str) -> bool:
     """
     codes = np.frombuffer(block, np.int8)
     # As signed numbers, the bytes beyond ASCII lie below the space too.
-    places = np.flatnonzero(codes <= ord(" "))
+    starts = range(0, len(codes), encodings.CACHED_BYTES)
+    places = np.concatenate(
+        [
+            start + np.flatnonzero(codes[start : start + encodings.CACHED_BYTES] <= ord(" "))
+            for start in starts
+        ]
+    )
     edges, found = [ord("\n"), ord(separator)], codes[places]
     inside = places[(found != edges[0]) & (found != edges[1])]
     beside = np.concatenate([codes[inside - 1], codes[inside + 1]])

@@ -18,7 +18,8 @@ from pipeline.messages import Message, join_messages
 BLOCK_BYTES = 24 * limits.MIB
 _BLOCK_LINES = 500_000
 _SCAN_BYTES = 4 * limits.MIB
-_CACHED_BYTES = limits.MIB
+# So many bytes stay in the processor's cache while they are searched.
+CACHED_BYTES = limits.MIB
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -102,9 +103,9 @@ def read_line_blocks(path: Path, size: int) -> Iterator[LineBlock]:
 def count_character(block: bytes, character: str) -> int:
     """Count an ASCII character. This is four times as fast as `bytes.count`, and lets other threads run."""
     codes = np.frombuffer(block, np.uint8)
-    starts = range(0, len(codes), _CACHED_BYTES)
+    starts = range(0, len(codes), CACHED_BYTES)
     return sum(
-        int(np.count_nonzero(codes[start : start + _CACHED_BYTES] == ord(character))) for start in starts
+        int(np.count_nonzero(codes[start : start + CACHED_BYTES] == ord(character))) for start in starts
     )
 
 

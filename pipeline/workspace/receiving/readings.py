@@ -47,25 +47,35 @@ def read_under_version(
     )
 
 
-def store_rows(ledger: Ledger, version: ContractVersion, path: Path, kind: str, name: str) -> dict[str, Any]:
+def store_rows(
+    ledger: Ledger,
+    version: ContractVersion,
+    path: Path,
+    kind: str,
+    name: str,
+    on_rows: tables.RowListener | None = None,
+) -> dict[str, Any]:
     """Add a file's rows under the ledger's next entry, and return what that entry says of the reading."""
     if kind != "journeys":
         with read_under_version(version, path, kind, name) as reading:
-            return store_reading(ledger, kind, reading)
+            return store_reading(ledger, kind, reading, on_rows)
     # The log is stored while it is read, which halves the time of a large one. Its rows each have a line
     # of their own, by which a duplicate can be taken out again before the transaction ends.
     with ExitStack() as stack:
-        with tables.open_writer(ledger, kind, ledger.next_entry) as table:
+        with tables.open_writer(ledger, kind, ledger.next_entry, on_rows) as table:
             reading = stack.enter_context(read_under_version(version, path, kind, name, table))
         if reading.duplicates:
             tables.drop_duplicates(ledger, kind, ledger.next_entry, reading.list_duplicate_lines())
         return summarize_reading(reading)
 
 
-def store_reading(ledger: Ledger, kind: str, reading: "FileReading") -> dict[str, Any]:
+def store_reading(
+    ledger: Ledger, kind: str, reading: "FileReading", on_rows: tables.RowListener | None = None
+) -> dict[str, Any]:
     """Do what `store_rows` does, for a file that has been read already."""
-    for batch in reading.read_batches():
-        tables.add_rows(ledger, kind, ledger.next_entry, batch)
+    with tables.open_writer(ledger, kind, ledger.next_entry, on_rows) as table:
+        for batch in reading.read_batches():
+            table.add(batch)
     return summarize_reading(reading)
 
 

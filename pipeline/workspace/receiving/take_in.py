@@ -1,6 +1,6 @@
 """This module takes what is new in the inbox into the ledger, each file whole or not at all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from pipeline.ledger.current import CurrentRecords
 from pipeline.ledger.entries import DamagedLedger
 from pipeline.ledger.history import Delivery, History
 from pipeline.ledger.store import Ledger
+from pipeline.ledger.tables import RowListener
 from pipeline.messages import Message, join_messages
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
@@ -27,6 +28,7 @@ __all__ = [
     "INTAKE_ORDER",
     "InboxRefused",
     "IntakeResult",
+    "list_new_files",
     "list_waiting_files",
     "take_in",
     "take_kind",
@@ -105,26 +107,38 @@ def take_in(workspace: Workspace, ledger: Ledger, *, recalling: bool = False) ->
     return taken
 
 
-def take_kind(workspace: Workspace, ledger: Ledger, kind: str, inbox: Inbox | None = None) -> IntakeResult:
+def take_kind(
+    workspace: Workspace,
+    ledger: Ledger,
+    kind: str,
+    inbox: Inbox | None = None,
+    on_rows: RowListener | None = None,
+) -> IntakeResult:
     """Take in the new files of one kind. Call `take_version` first, as the latest version is used.
 
     Before rulings, new failure records are taken in too, but they are not part of the result. A caller that
     reports on several kinds therefore takes them in `INTAKE_ORDER`.
-    `inbox` is the files to look at, if not all.
+    `inbox` is the files to look at, if not all. `on_rows` is shown the rows as they are stored, before their
+    file is known to be free of faults.
     """
     inbox = inbox or list_inbox(workspace.inbox)
     version = ContractVersion.read_latest(ledger, ledger.history)
     if kind == "rulings" and any(file.kind == kind for file in inbox.files):
         _take_files(workspace, ledger, version, inbox, "failures")
-    return _take_files(workspace, ledger, version, inbox, kind)
+    return _take_files(workspace, ledger, version, inbox, kind, on_rows=on_rows)
 
 
 def list_waiting_files(workspace: Workspace, history: History) -> list[str]:
     """Return the files that the next `report` would take in or refuse."""
     names = list_changed_files(ContractVersion.read_from_workspace(workspace), history)
-    known = {kind: InboxHashes(history.deliveries, kind, workspace.cache) for kind in RECORD_KINDS}
+    return names + [f"inbox/{file.location}" for file in list_new_files(workspace, history, RECORD_KINDS)]
+
+
+def list_new_files(workspace: Workspace, history: History, kinds: Iterable[str]) -> list[InboxFile]:
+    """Return the inbox's files of those kinds whose bytes the ledger does not have."""
+    known = {kind: InboxHashes(history.deliveries, kind, workspace.cache) for kind in kinds}
     files = list_inbox(workspace.inbox).files
-    return names + [f"inbox/{file.location}" for file in files if not known[file.kind].find(file)]
+    return [file for file in files if file.kind in known and not known[file.kind].find(file)]
 
 
 def _take_files(
@@ -134,6 +148,7 @@ def _take_files(
     inbox: Inbox,
     kind: str,
     recalling: bool = True,
+    on_rows: RowListener | None = None,
 ) -> IntakeResult:
     known = InboxHashes(ledger.history.deliveries, kind, workspace.cache if recalling else None)
     new_files, passed_over = _select_new_files(inbox, kind, known)
@@ -152,7 +167,7 @@ def _take_files(
                         _check_only(version, incoming)
                         held_back.append(file.location)
                         continue
-                    delivery = _deliver(ledger, version, incoming)
+                    delivery = _deliver(ledger, version, incoming, on_rows)
                     deliveries.append(delivery)
                     known.add(delivery)
                     known.remember(incoming.state, delivery.sha256)
@@ -196,15 +211,17 @@ def _check_only(version: ContractVersion, incoming: IncomingFile) -> None:
             pass
 
 
-def _deliver(ledger: Ledger, version: ContractVersion, incoming: IncomingFile) -> Delivery:
+def _deliver(
+    ledger: Ledger, version: ContractVersion, incoming: IncomingFile, on_rows: RowListener | None
+) -> Delivery:
     """Store a file's rows, its entry and its original in one transaction."""
     file, copy = incoming.file, incoming.copy
     with ledger.transaction():
         with incoming.refusing_changes():
             if incoming.reading:
-                reading = store_reading(ledger, file.kind, incoming.reading)
+                reading = store_reading(ledger, file.kind, incoming.reading, on_rows)
             else:
-                reading = store_rows(ledger, version, copy.get_readable_path(), file.kind, file.name)
+                reading = store_rows(ledger, version, copy.get_readable_path(), file.kind, file.name, on_rows)
             about = {"kind": file.kind, "name": file.name, "sha256": copy.sha256(), "size": copy.size}
         entry = ledger.append("delivery", about | reading)
         refuse_conflicts(CurrentRecords(ledger, ledger.history), ledger.history, version.contract, entry.seq)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from pipeline.contract import Period
 from pipeline.figures.compute import Computation
 from pipeline.ledger.durable import sync_file, sync_folder
-from pipeline.ledger.store import hold_lock
+from pipeline.ledger.store import Ledger, hold_lock
 from pipeline.messages import Message
 from pipeline.progress import report_progress
 from pipeline.refusal import Refusal
@@ -19,11 +19,12 @@ from pipeline.report.annex import write_annex
 from pipeline.report.contents import ReportContents
 from pipeline.report.pdf.typesetter_process import TypesetterProcess
 from pipeline.workspace.account.gather import add_account
+from pipeline.workspace.arrival_digests import start_arrival_digests
 from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.layout import Workspace
 from pipeline.workspace.receiving.take_in import INTAKE_ORDER, IntakeResult, take_kind, take_version
 from pipeline.workspace.reporting.contents import gather_contents
-from pipeline.workspace.snapshot import Snapshot, find_provisional_date
+from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
 from pipeline.workspace.status.freshness import note_draft
 
 if TYPE_CHECKING:
@@ -51,18 +52,35 @@ def prepare_draft(
     prepared = PreparedDraft()
     with suppress(Refusal, OSError):
         with workspace.open_ledger() as ledger:
-            take_version(workspace, ledger)
-            for kind in INTAKE_ORDER:
-                prepared.intake[kind] = take_kind(workspace, ledger, kind)
-            if any(taken.refused for taken in prepared.intake.values()):
+            snapshot = take_in_for_draft(workspace, ledger, period, as_of, prepared.intake)
+            if snapshot is None:
                 return prepared
-            snapshot = take_cached_snapshot(ledger)
             computation = start_draft(snapshot, period, as_of)
             prepared.contents = gather_draft_contents(snapshot, computation)
             prepared.computation = computation
         report_progress(Message("Writing the draft"))
         prepared.pdf = _start_pdf(prepared.contents, typesetter)
     return prepared
+
+
+def take_in_for_draft(
+    workspace: Workspace, ledger: Ledger, period: Period, as_of: date | None, intake: dict[str, IntakeResult]
+) -> Snapshot | None:
+    """Take in the inbox and return the workspace as it then is, or None if a file is refused.
+
+    Each kind's result goes into `intake` at once, so that a later error does not lose it.
+    """
+    take_version(workspace, ledger)
+    digests = start_arrival_digests(workspace, take_snapshot(ledger), period, as_of)
+    for kind in INTAKE_ORDER:
+        on_rows = digests.add if digests and kind == "journeys" else None
+        intake[kind] = take_kind(workspace, ledger, kind, on_rows=on_rows)
+    if any(taken.refused for taken in intake.values()):
+        return None
+    snapshot = take_cached_snapshot(ledger)
+    if digests:
+        digests.keep(snapshot)
+    return snapshot
 
 
 def start_draft(snapshot: Snapshot, period: Period, as_of: date | None) -> Computation:

@@ -73,6 +73,9 @@ class ArrivalDigests:
             return
         self._waiting = pl.concat([self._waiting, rows], how="diagonal")
         self._digest_before(max(by_date))
+        # A log whose dates run backwards never completes a batch, and would fill the memory.
+        if self._waiting.height > 2 * tables.BATCH_ROWS:
+            self._waiting = None
 
     def keep(self, now: Snapshot) -> None:
         """Put those digests into the cache that are right for the workspace as it is after the intake."""

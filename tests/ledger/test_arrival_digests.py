@@ -16,6 +16,8 @@ from pipeline.workspace.reporting.draft import take_in_for_draft
 from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import HEADS, Q1, empty_line, journey
 
+pytestmark = pytest.mark.slow
+
 FIRST, SECOND, THIRD = "01-05_01-07", "01-08_01-10", "01-11_01-13"
 
 
@@ -75,6 +77,7 @@ def list_kept_digests(line, files):
         ({"journeys/a.csv": LOG[:25], "journeys/b.csv": LOG[25:]}, [FIRST, THIRD]),
         ({"journeys/a.csv": LOG, "journeys/b.csv": [journey("01", 9, day="2026-01-06")]}, [SECOND]),
         ({"journeys/a.csv": [*LOG, LATE_ROW]}, [SECOND]),
+        ({"journeys/a.csv": LOG[::-1]}, []),
         ({"journeys/a.csv": [LOG[0], *LOG[:17], *LOG[18:]]}, [SECOND, THIRD]),
         ({"journeys/a.csv": [LOG[0], *LOG[:17], *LOG[18:], LATE_ROW]}, [SECOND]),
         ({"journeys/a.csv": [*LOG, "2026-01-13,99,noon,,,,A"]}, []),
@@ -88,6 +91,7 @@ def list_kept_digests(line, files):
         "a day in two files",
         "a correction",
         "a row out of order",
+        "dates that run backwards",
         "a duplicate",
         "a duplicate that a late row makes up for",
         "a refused file",

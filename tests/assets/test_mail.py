@@ -88,7 +88,7 @@ def test_a_recipient_refused_for_good_is_told_of_once(workspace, mailbox):
     mailbox.start().name_in(workspace.folder)
     mailbox.replies = {"a@example.org": "550 No such user"}
     emails.queue_file_refused(workspace, "a.csv", "line 2")
-    with pytest.raises(Refusal, match=r"a@example\.org: 550 No such user\. That is for good"):
+    with pytest.raises(Refusal, match=r"a@example\.org: 550 No such user\. The refusal is permanent"):
         send_waiting(workspace)
     assert send_waiting(workspace) == 0
     assert mailbox.recipients == [["b@example.org"]]

@@ -174,7 +174,9 @@ def test_duplicates_are_shown_in_pairs_and_a_confirmation_can_be_revoked(user, w
     )
     page = user.open(MEETING)
     doubt = user.open(link(page, "See the records in doubt"))
-    assert re.search("The same failure twice.*The other record .*F1 stuck.* Suspect .*F2 stuck", words(doubt))
+    assert re.search(
+        "The same failure twice.*The other record .*F1 stuck.* In doubt .*F2 stuck", words(doubt)
+    )
     assert "same_failure_twice" not in words(doubt) + words(page)
     page = record(user, user.send_form(doubt.url, reason="Two doors"))
     assert re.search(f"The same failure twice {LAST} Test User .* Two doors In force", words(page))

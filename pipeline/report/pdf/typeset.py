@@ -5,11 +5,13 @@ It imports nothing that computes figures, so that a second process can load it q
 
 import gc
 import io
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import PurePath
 from typing import Any
 
+import pydyf
 import weasyprint
 from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
@@ -81,6 +83,21 @@ def _finish(document: weasyprint.Document, pdf: Any) -> None:
     # PDF/A forbids /Interpolate, and no style sheet reaches a picture inside an SVG logo.
     for each in pdf.objects:
         getattr(each, "extra", {}).pop("Interpolate", None)
+    _compress_streams(pdf)
+
+
+def _compress_streams(pdf: pydyf.PDF) -> None:
+    """Compress each stream once, at zlib's usual level.
+
+    pydyf would use the slowest level, and do it twice: once for the file and once for the file's identifier.
+    With a journey log attached, that takes longer than laying out the pages.
+    """
+    for each in pdf.objects:
+        if isinstance(each, pydyf.Stream) and each.compress:
+            written = pydyf.Stream(each.stream).data
+            content = written.partition(b"\nstream\n")[2].removesuffix(b"\nendstream")
+            each.stream, each.compress = [zlib.compress(content)], False
+            each.extra = {**each.extra, "Filter": "/FlateDecode"}
 
 
 def _locate_anchors(document: weasyprint.Document) -> dict[str, tuple[int, Rectangle]]:

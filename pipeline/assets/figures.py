@@ -20,7 +20,8 @@ from pipeline.progress import report_progress
 from pipeline.report.contents import ReportContents
 from pipeline.report.wording.plain_text import list_plain_rows, summarise_in_one_line
 from pipeline.workspace.digest_cache import take_cached_snapshot
-from pipeline.workspace.reporting.draft import gather_draft_contents, start_draft, write_draft
+from pipeline.workspace.reporting.draft import write_draft
+from pipeline.workspace.reporting.preparation import gather_draft_contents, start_draft
 from pipeline.workspace.served import ServedWorkspace
 
 

@@ -20,7 +20,7 @@ from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
 from pipeline.workspace.desk_orders import RunMessageKind, Ticket
 from pipeline.workspace.receiving.take_in import take_in
-from pipeline.workspace.reporting.draft import PreparedDraft
+from pipeline.workspace.reporting.preparation import PreparedDraft
 from pipeline.workspace.served import ServedWorkspace
 from pipeline.workspace.status.input_changes import fingerprint_ledger_and_drafts, wait_until_settled
 

@@ -14,7 +14,7 @@ from pipeline.refusal import Refusal
 from pipeline.report.notices import Notice
 from pipeline.report.pdf.typesetter_process import TypesetterProcess
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.reporting.draft import prepare_draft
+from pipeline.workspace.reporting.preparation import prepare_draft
 from pipeline.workspace.served import find_served_workspace
 from pipeline.workspace.snapshot import find_provisional_date
 

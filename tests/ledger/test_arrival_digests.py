@@ -12,7 +12,7 @@ from pipeline.intake.formats import encodings
 from pipeline.ledger import tables
 from pipeline.ledger.current import CurrentRecords
 from pipeline.workspace.digest_cache import read_digest
-from pipeline.workspace.reporting.draft import take_in_for_draft
+from pipeline.workspace.reporting.preparation import take_in_for_draft
 from pipeline.workspace.snapshot import take_snapshot
 from tests.ledger.line import HEADS, Q1, empty_line, journey
 

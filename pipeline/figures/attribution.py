@@ -51,12 +51,14 @@ def attribute_journeys(
     leader = np.where(has_leader, nodes["leader"].fill_null(0).to_numpy(), itself)
     loop = find_loops(leader, has_leader)
     leader = np.where(loop, itself, leader)
-    initial = find_chain_ends(leader)
-    # A ruling ends the search for a cause, but the journey is still part of its incident.
-    source = find_chain_ends(np.where(is_ruled.to_numpy(), itself, leader)) if is_ruled.any() else initial
+    initial = source = find_chain_ends(leader)
+    own_cause = own.fill_null(diagnosed) if diagnosed.count() else own
+    if is_ruled.any():
+        own_cause = rulings["ruling"].zip_with(is_ruled, own_cause)
+        # A ruling ends the search for a cause, but the journey is still part of its incident.
+        source = find_chain_ends(np.where(is_ruled.to_numpy(), itself, leader))
 
     link_holds = has_leader & ~loop
-    own_cause = rulings["ruling"].zip_with(is_ruled, own.fill_null(diagnosed))
     initial_node = pl.Series(initial[: journeys.height], dtype=pl.get_index_type())
     return journeys.with_columns(
         cause=own_cause.gather(source[: journeys.height]),

@@ -100,7 +100,7 @@ def read_digest(path: Path) -> Digest | None:
     """Return a cached digest, or None if its checksums show that the file is damaged."""
     with suppress(Exception), zipfile.ZipFile(path) as archive:
         names = archive.read("names").decode().split()
-        return {name: pl.read_ipc(io.BytesIO(archive.read(name))) for name in names}
+        return {name: pl.read_ipc_stream(io.BytesIO(archive.read(name))) for name in names}
     return None
 
 
@@ -116,5 +116,5 @@ def write_digest(path: Path, frames: Digest) -> None:
         with zipfile.ZipFile(unfinished, "w") as archive:
             archive.writestr("names", " ".join(frames))
             for name, frame in frames.items():
-                archive.writestr(name, frame.write_ipc(None, compression="lz4").getvalue())
+                archive.writestr(name, frame.write_ipc_stream(None, compression="lz4").getvalue())
         unfinished.replace(path)

@@ -30,7 +30,7 @@ _NONE = pl.lit(None, pl.String)
 _ROW = ["delivery", "file_line"]
 
 
-def list_burden(term: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
+def list_burden(term: JudgedTerm[Any], window: list[Period]) -> pl.LazyFrame:
     """Return a row for each record that counts against the contractor in the window.
 
     The columns are `amount` (in `PARTS`), `cause`, `kind`, `unit` and `item`, and the `day` and the name of
@@ -39,14 +39,12 @@ def list_burden(term: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
     step, basis = term.step, term.calculator.inputs
     rows = term.calculator.select_records(step, window).filter(pl.col("counts_as") == "contractor")
     if step.counted_records == "downtime":
-        return _list_downtime_burden(term, window, rows)
+        return _list_downtime_burden(term, window, rows).lazy()
     amount = (pl.col("amount") * PARTS[term.amount_in]).round().cast(pl.Int64)
     rows = term.calculator.add_amounts(step, window, rows).with_columns(amount=amount, kind=_NONE)
     rows = rows.filter(pl.col("amount") > 0)
     if step.counted_records == "failures":
-        return rows.select(
-            "amount", "cause", "kind", "unit", "item", day="date", incident="failure_id"
-        ).collect()
+        return rows.select("amount", "cause", "kind", "unit", "item", day="date", incident="failure_id")
     # A knock-on delay is attributed to the vehicle on which it began.
     unit = pl.lit(basis.journeys["unit"]).gather(pl.col("initial_node"), null_on_oob=True)
     weight = pl.col(step.weighted_by or "journeys")
@@ -59,7 +57,7 @@ def list_burden(term: JudgedTerm[Any], window: list[Period]) -> pl.DataFrame:
         incident="initial_id",
         weight=weight,
         unit=unit,
-    ).collect()
+    )
 
 
 def _list_downtime_burden(term: JudgedTerm[Any], window: list[Period], records: pl.LazyFrame) -> pl.DataFrame:

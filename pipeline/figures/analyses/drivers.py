@@ -58,14 +58,16 @@ def find_drivers(terms: Sequence[JudgedTerm[Any]]) -> dict[str, dict[str, Driver
 
 def _analyse_term(term: JudgedTerm[Any]) -> Drivers:
     parts = PARTS[term.amount_in]
-    rows = list_burden(term, term.window)
+    rows = list_burden(term, term.window).collect()
     earlier = _list_earlier_periods(term)
-    before = list_burden(term, earlier) if earlier else rows.clear()
+    before = list_burden(term, earlier) if earlier else rows.clear().lazy()
     # This factor turns an earlier amount into what the window would have had at the earlier rate.
     scale = (
         _measure_exposure(term, term.window) / _measure_exposure(term, earlier) / parts if earlier else None
     )
-    by_cause, earlier_by_cause = (frame.group_by(_CAUSE).agg(pl.sum("amount")) for frame in (rows, before))
+    by_cause, earlier_by_cause = (
+        frame.group_by(_CAUSE).agg(pl.sum("amount")).collect() for frame in (rows.lazy(), before)
+    )
     ranked = (
         by_cause.join(
             earlier_by_cause.rename({"amount": "earlier"}),
@@ -108,7 +110,7 @@ def _analyse_term(term: JudgedTerm[Any]) -> Drivers:
             "amount": int(rows["amount"].sum()) / parts,
             "incidents": rows.n_unique(["day", "incident"]) if rows.height else 0,
             "earlier_periods": len(earlier),
-            "earlier": None if scale is None else float(int(before["amount"].sum()) * scale),
+            "earlier": None if scale is None else float(int(earlier_by_cause["amount"].sum()) * scale),
             "causes": causes,
             "concentrations": [contributor.concentration for contributor in contributors],
             "without": without,

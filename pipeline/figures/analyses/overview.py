@@ -47,6 +47,7 @@ def list_heavy_records(term: JudgedTerm[Any]) -> list[HeavyRecord]:
         return []
     records = (
         list_burden(term, term.window)
+        .collect()
         .group_by("day", "incident")
         .agg(pl.min("unit"), pl.sum("amount"))
         .sort("amount", "day", "incident", descending=[True, False, False])

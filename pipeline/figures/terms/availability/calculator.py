@@ -122,9 +122,7 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
 
     def select_records(self, step: AvailabilityTerm, window: list[Period]) -> pl.LazyFrame:
         """Return the journeys that failed or have no recorded arrival."""
-        rows = self._get_counter(step).rows.filter(
-            self.timeline.match_window("service_date", window), match_lines(step.lines)
-        )
+        rows = self._get_counter(step).select_rows(window).filter(match_lines(step.lines))
         counts_as = pl.when(pl.col("standing") == "excluded").then("standing").otherwise("counts_as")
         return rows.with_columns(counts_as=counts_as).sort(JOURNEY_KEY)
 
@@ -186,7 +184,8 @@ class AvailabilityCalculator(TermCalculator[AvailabilityTerm]):
             return None
         failed = (
             self._get_counter(step)
-            .rows.filter(COUNTED, pl.col("counts_as") == "contractor")
+            .select_rows(self.timeline.periods)
+            .filter(COUNTED, pl.col("counts_as") == "contractor")
             .select(
                 "position",
                 "initial_node",

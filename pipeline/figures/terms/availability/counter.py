@@ -33,24 +33,38 @@ class JourneyCounter:
     """
 
     def __init__(self, step: AvailabilityTerm, inputs: PeriodInputs) -> None:
-        level = pl.col("level")
-        at_its_hours = match_days_and_times(step, "service_date", pl.col("clock"))
-        failed = (level >= inputs.timeline.contract.find_failing_level(step.failure_class)).fill_null(False)
+        self._step, self._inputs, self._timeline = step, inputs, inputs.timeline
+        self._at_its_hours = match_days_and_times(step, "service_date", pl.col("clock"))
+        self._planned = inputs.log.counts.lazy().filter(self._at_its_hours)
+        self._weight = step.weighted_by or "journeys"
+
+    def select_rows(self, periods: list[Period]) -> pl.LazyFrame:
+        """Return the journeys of a run of periods that failed or have no recorded arrival."""
+        level, in_periods = pl.col("level"), self._timeline.match_window("service_date", periods)
+        failed = (level >= self._timeline.contract.find_failing_level(self._step.failure_class)).fill_null(
+            False
+        )
         counts_as = name_first_true(
             operator=pl.col("party") == "operator",
             contractor=pl.col("failed") & (pl.col("party") == "contractor"),
             open=pl.lit(True),
         )
-        # The journeys that failed or have no recorded arrival.
-        self.rows = (
-            inputs.journeys.lazy()
-            .filter(pl.col("standing").is_in(["counted", "excluded"]), failed | level.is_null(), at_its_hours)
-            .with_columns(select_party(inputs.agreement, step), failed=failed)
-            .with_columns(counts_as=counts_as)
+        # The journeys come a batch of days at a time, so those of earlier periods can be passed over unread.
+        journeys = self._inputs.journeys
+        earlier_rows = (journeys["service_date"] >= periods[0].first_day).arg_max() or 0
+        rows = (
+            journeys.slice(earlier_rows)
+            .lazy()
+            .filter(
+                in_periods,
+                pl.col("standing").is_in(["counted", "excluded"]),
+                failed | level.is_null(),
+                self._at_its_hours,
+            )
         )
-        self._planned = inputs.log.counts.lazy().filter(at_its_hours)
-        self._timeline = inputs.timeline
-        self._weight = step.weighted_by or "journeys"
+        if self._step.contractor_causes:
+            rows = rows.with_columns(select_party(self._inputs.agreement, self._step))
+        return rows.with_columns(failed=failed).with_columns(counts_as=counts_as)
 
     def count(
         self, periods: Sequence[Period], lines: Sequence[str | None] | None, excluded_too: bool = False
@@ -68,13 +82,13 @@ class JourneyCounter:
     # The earlier periods are grouped apart, since records that are only supposed seldom need a history.
     @cached_property
     def _earlier_groups(self) -> dict[Period, list[_Group]]:
-        return self._group(pl.col("service_date") < self._timeline.start)
+        return self._group(self._timeline.periods[:-1])
 
     @cached_property
     def _current_groups(self) -> dict[Period, list[_Group]]:
-        return self._group(pl.col("service_date") >= self._timeline.start)
+        return self._group([self._timeline.period])
 
-    def _group(self, dates: pl.Expr) -> dict[Period, list[_Group]]:
+    def _group(self, periods: list[Period]) -> dict[Period, list[_Group]]:
         is_open = pl.col("counts_as") == "open"
         conditions = {
             "failed": pl.col("failed"),
@@ -90,7 +104,7 @@ class JourneyCounter:
         )
         # Plain sums come first, because they are several times as fast as filtered ones.
         sums = (
-            self.rows.filter(dates)
+            self.select_rows(periods)
             .group_by(*keys, "counts_as", "failed")
             .agg(pl.sum(*{"journeys", self._weight}))
         )
@@ -100,7 +114,7 @@ class JourneyCounter:
             for suffix, amount in amounts.items()
         )
         planned = (
-            self._planned.filter(dates)
+            self._planned.filter(self._timeline.match_window("service_date", periods))
             .group_by(keys)
             .agg(amount.sum().alias(f"planned{suffix}") for suffix, amount in amounts.items())
         )

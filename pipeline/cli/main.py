@@ -112,7 +112,7 @@ def main() -> None:
     # polars' allocator would hand each batch's memory back to the system, only to ask for it again.
     # In one arena, a thread can use what another has freed.
     os.environ.setdefault(
-        "_RJEM_MALLOC_CONF", "dirty_decay_ms:250,muzzy_decay_ms:0,oversize_threshold:0,narenas:1"
+        "_RJEM_MALLOC_CONF", "dirty_decay_ms:1000,muzzy_decay_ms:0,oversize_threshold:0,narenas:1"
     )
     # No matrix of ours is large, and the threads that NumPy and SciPy would start only keep a core busy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -43,20 +43,23 @@ def list_counted_records(lines: Sequence[TermLine]) -> list[CountedRecords]:
             continue
         if term.kind.wording.lists_own_records(term.step):
             continue
-        counted = term.records.filter(pl.col("counts_as") == "contractor").collect()
-        if counted.height:
+        counted = term.records.filter(pl.col("counts_as") == "contractor")
+        if total := counted.select(pl.len()).collect().item():
             most = MOST_IF_NEEDING_ATTENTION if line.row.verdict in NEEDING_ATTENTION else MOST_OTHERWISE
             rows = _select_latest(term, counted, min(most, room))
-            listed.append(CountedRecords(line, counted.height, rows))
+            listed.append(CountedRecords(line, total, rows))
             room -= len(rows)
     return listed
 
 
-def _select_latest(term: JudgedTerm[Any], counted: pl.DataFrame, most: int) -> list[dict[str, Any]]:
+def _select_latest(term: JudgedTerm[Any], counted: pl.LazyFrame, most: int) -> list[dict[str, Any]]:
     if not most:
         return []
     kind, inputs = term.step.counted_records, term.calculator.inputs
-    latest = counted.lazy().sort(_ORDER[kind]).tail(most)
+    # Only the last dates are sorted, since a large network has hundreds of thousands of these records.
+    when = pl.col(_ORDER[kind][0])
+    earliest = counted.select(when.top_k(most).min()).collect().item()
+    latest = counted.filter(when >= earliest).sort(_ORDER[kind]).tail(most)
     amounts = term.calculator.add_amounts(term.step, term.window, latest).select(_KEYS[kind], "amount")
     records = inputs.journeys if kind == "journeys" else inputs.failures.all
     return records.lazy().join(amounts, on=_KEYS[kind]).sort(_ORDER[kind]).collect().to_dicts()

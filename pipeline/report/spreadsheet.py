@@ -18,10 +18,16 @@ def write_csv(table: pl.DataFrame, file: IO[bytes], headings: Sequence[str] | No
     file.write(codecs.BOM_UTF8)
     heading_row = pl.DataFrame([list(headings or table.columns)], orient="row")
     for rows in (heading_row, table):
-        # Looking is five times as fast as replacing, and few columns need it.
-        has_formula = rows.select(pl.col(pl.String).str.contains(_FORMULA).any())
         guarded = rows.with_columns(
-            rows[column.name].str.replace(_FORMULA, "'${1}") for column in has_formula if column.item()
+            texts.str.replace(_FORMULA, "'${1}")
+            for texts in rows.select(pl.col(pl.String))
+            if _has_formula(texts)
         )
         file.flush()
         guarded.write_csv(file, include_header=False, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")
+
+
+def _has_formula(texts: pl.Series) -> bool:
+    """Return whether a text begins like a formula. Few columns have one, and looking is the faster way."""
+    # Each of those characters sorts before the letters, and the least text is quicker still to find.
+    return str(texts.min()) < "A" and texts.str.contains(_FORMULA).any()

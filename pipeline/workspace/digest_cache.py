@@ -51,9 +51,15 @@ def _read_through_cache(
                     writer.submit(write_digest, paths[batch], dict(frames))
                 yield frames
 
+    def read_digests(*run: DateRange) -> Iterator[Digest]:
+        with ThreadPoolExecutor(2) as readers:
+            cached = readers.map(read_digest, [paths[batch] for batch in run])
+            for batch, digest in zip(run, cached, strict=True):
+                yield digest or next(make_digests(batch))
+
     for is_cached, run in groupby(batches, lambda batch: paths[batch].exists()):
         if is_cached:
-            yield from (read_digest(paths[batch]) or next(make_digests(batch)) for batch in run)
+            yield from read_digests(*run)
         else:
             yield from make_digests(*run)
 

@@ -32,7 +32,7 @@ def write_table(table: pl.DataFrame, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with write_atomically(path) as file:
         if path.suffix == ".parquet":
-            table.write_parquet(file)
+            table.write_parquet(file, compression_level=1)
         elif path.suffix == ".xlsx":
             file.write(_build_workbook(table, path.stem))
         else:

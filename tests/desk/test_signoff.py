@@ -94,7 +94,7 @@ def test_every_file_that_comes_with_a_report_is_checked_whatever_its_name(user, 
     assert re.search(r"Intact.*Exhibits Minutes of the board.*Annex Passed .* copy \(2\)\.xlsx", said)
     assert "--" not in said
     failed = user.send_form("/desk/-/verify", [report, good, ("beside", ("mine.xlsx", annex + b"!"))])
-    assert "<h1>Verification failed. Annex: This report does not vouch for mine.xlsx.</h1>" in failed.text
+    assert "<h1>Verification failed. Annex: This report was not issued with mine.xlsx.</h1>" in failed.text
 
 
 def test_a_verification_lists_what_has_changed_since_the_users_copy_in_words(user, workspace):

@@ -131,7 +131,8 @@ def _write_doubt(
     problem = check.problem.with_values(count=doubt.count)
     return language.say(
         Message(
-            "{terms}: {what}, which puts {stake} in doubt; {remedy}, or confirm the records ({code}).",
+            "{terms}: {what}. That puts {stake} in doubt. To settle it, {remedy}, or confirm the "
+            "records ({code}).",
             terms=terms,
             what=problem,
             stake=stake,

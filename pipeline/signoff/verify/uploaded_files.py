@@ -69,6 +69,6 @@ def _check_others(hashes: dict[Path, str], issued: dict[str, str] | None) -> Ver
             )
             for name in strangers
         )
-        summary = Message("This report does not vouch for {files}.", files=list_in_words(strangers))
+        summary = Message("This report was not issued with {files}.", files=list_in_words(strangers))
         return VerificationCheck("failed", summary, faults)
     return VerificationCheck("passed", Message("Exactly as issued with this report: {files}.", files=names))

@@ -41,7 +41,7 @@ def check(
     save: Annotated[bool, typer.Option("--save", help="Add the proposed source to sources.toml.")] = False,
     workspace: WorkspaceOption = Path(),
 ) -> None:
-    """Check the contract and the input files, without storing anything.
+    """Check the contract and the input files, and store nothing.
 
     It shows how the contract and the files in the inbox are understood, or only FILE if you name one. If FILE
     does not have the standard columns, it proposes a source (an entry for sources.toml that maps the columns)

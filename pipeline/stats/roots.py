@@ -1,75 +1,53 @@
 """Searches for where a function crosses zero, and for where a condition on a count begins to hold."""
 
-import sys
 from bisect import bisect_left
 from collections.abc import Callable
-from math import copysign, inf, isnan
-from typing import NamedTuple
-
-_ABSOLUTE_TOLERANCE = 1e-17
-_RELATIVE_TOLERANCE = 4 * sys.float_info.epsilon
-_MOST_STEPS = 500
-
-
-class _Point(NamedTuple):
-    x: float
-    y: float
+from itertools import pairwise
+from math import isnan, sqrt, ulp
 
 
 def find_root(function: Callable[[float], float], one_end: float, other_end: float) -> float:
-    """Return where a function is zero. It must differ in sign at the two ends.
+    """Return where a function is zero, to the last few digits. It must differ in sign at the two ends.
 
-    This is Brent's method, with the same steps and so the same digits as `scipy.optimize.brentq`. Loading
-    that package takes longer than all of a report's statistics.
+    Each round halves the interval, and narrows it further by Ridders' method: an exponential curve through
+    the two ends and the middle gives a guess. SciPy has such searches too, but loading `scipy.optimize` takes
+    longer than all of a report's statistics.
     """
+    values: dict[float, float] = {}
 
-    def evaluate(x: float) -> _Point:
-        y = float(function(x))
-        if isnan(y):
-            raise ValueError(f"The function has no value at {x}.")
-        return _Point(x, y)
-
-    previous, best = evaluate(float(one_end)), evaluate(float(other_end))
-    if previous.y == 0:
-        return previous.x
-    if best.y == 0:
-        return best.x
-    if (previous.y < 0) == (best.y < 0):
+    def narrow(*points: float) -> tuple[float, float]:
+        """Return the neighbours among these points between which the function reaches zero."""
+        for x in points:
+            if x not in values:
+                values[x] = float(function(x))
+            if isnan(values[x]):
+                raise ValueError(f"The function has no value at {x}.")
+            if values[x] == 0:
+                return x, x
+        for left, right in pairwise(sorted(points)):
+            if (values[left] < 0) != (values[right] < 0):
+                return left, right
         raise ValueError("The function has the same sign at both ends.")
-    # The root always lies between `best` and `opposite`.
-    opposite, step, step_before = previous, 0.0, 0.0
-    for _ in range(_MOST_STEPS):
-        if best.y != 0 and (previous.y < 0) != (best.y < 0):
-            opposite = previous
-            step = step_before = best.x - previous.x
-        if abs(opposite.y) < abs(best.y):
-            previous, best, opposite = best, opposite, best
-        tolerance = (_ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * abs(best.x)) / 2
-        halfway = (opposite.x - best.x) / 2
-        if best.y == 0 or abs(halfway) < tolerance:
-            return best.x
-        is_converging = abs(step_before) > tolerance and abs(best.y) < abs(previous.y)
-        guess = _interpolate(previous, best, opposite) if is_converging else inf
-        if 2 * abs(guess) < min(abs(step_before), 3 * abs(halfway) - tolerance):
-            step_before, step = step, guess
-        else:
-            step_before = step = halfway
-        move = step if abs(step) > tolerance else copysign(tolerance, halfway)
-        previous, best = best, evaluate(best.x + move)
-    raise RuntimeError(f"No root was found in {_MOST_STEPS} steps.")
+
+    low, high = narrow(float(one_end), float(other_end))
+    while high - low > 4 * _measure_resolution(max(-low, high)):
+        middle = low + (high - low) / 2
+        at_low, at_high = values[low], values[high]
+        low, high = narrow(low, middle, high)
+        if low == high:
+            break
+        share = 1 / sqrt(1 + abs(at_low / values[middle]) * abs(at_high / values[middle]))
+        far_end = high if low == middle else low
+        guess = middle if isnan(share) else middle + share * (far_end - middle)
+        # Guesses often come from one side only. Keeping clear of the ends lets the last one cross the root.
+        margin = _measure_resolution(guess)
+        low, high = narrow(low, min(max(guess, low + margin), high - margin), high)
+    return min(low, high, key=lambda x: abs(values[x]))
 
 
-def _interpolate(previous: _Point, best: _Point, opposite: _Point) -> float:
-    """Return the step from `best` to the zero of a curve through the points, or infinity if it has none."""
-    try:
-        if previous.x == opposite.x:
-            return -best.y * (best.x - previous.x) / (best.y - previous.y)
-        near_slope = (previous.y - best.y) / (previous.x - best.x)
-        far_slope = (opposite.y - best.y) / (opposite.x - best.x)
-        divisor = far_slope * near_slope * (opposite.y - previous.y)
-        return -best.y * (opposite.y * far_slope - previous.y * near_slope) / divisor
-    except ZeroDivisionError:
-        return inf
+def _measure_resolution(x: float) -> float:
+    """Return the distance between neighbouring floats near x, but no less than 1e-17."""
+    return max(ulp(x), 1e-17)
 
 
 def find_first_count(reached: Callable[[int], bool]) -> int:

@@ -1,7 +1,6 @@
-"""Our search for a root gives SciPy's digits, which the results of earlier releases hold."""
+"""Our search for a root agrees with SciPy's, which gave the results of earlier releases."""
 
 import math
-import platform
 import random
 from functools import partial
 
@@ -20,12 +19,12 @@ SHAPES = {
     "step": lambda root, scale, x: scale if x > root else -scale,
     "infinite": lambda root, scale, x: math.inf if x > 2 * root else x * x - root * root,
     "tiny": lambda root, scale, x: 1e-200 * (math.sqrt(x) - math.sqrt(root)),
-    "gamma": lambda root, scale, x: gammainc(root + 1, x + 1) - gammainc(root + 1, root + 1),
+    "gamma": lambda root, scale, x: gammainc(root + 1, x) - gammainc(root + 1, root),
 }
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_the_root_has_the_digits_of_brentq(shape):
+def test_the_root_agrees_with_brentq(shape):
     draw = random.Random(1).uniform
     for _ in range(200):
         root, scale = 10 ** draw(-3, 3), 10 ** draw(-6, 6)
@@ -33,9 +32,14 @@ def test_the_root_has_the_digits_of_brentq(shape):
         ends = [root * 10 ** draw(-4, -0.01), root * 10 ** draw(0.01, 4)]
         for one_end, other_end in (ends, ends[::-1]):
             expected = brentq(function, one_end, other_end, xtol=1e-17, maxiter=500)
-            # On some processors SciPy's compiled code fuses a product and a sum, and so rounds otherwise.
-            tolerance = 0 if platform.machine() in ("x86_64", "AMD64") else 1e-9
-            assert find_root(function, one_end, other_end) == pytest.approx(expected, rel=tolerance, abs=0)
+            assert find_root(function, one_end, other_end) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_a_smooth_function_takes_few_evaluations():
+    asked = []
+    root = find_root(lambda x: asked.append(x) or x * x - 2, 0, 100)
+    assert root == pytest.approx(math.sqrt(2), rel=1e-15)
+    assert len(asked) < 30  # Halving alone would take 56.
 
 
 def test_an_end_may_be_the_root():

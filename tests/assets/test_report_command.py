@@ -34,6 +34,9 @@ def test_json_is_the_one_document_the_run_is_on_record_and_nothing_is_left_behin
         (recorded,) = instance.get_runs()
         assert (recorded.job_name, recorded.is_success) == ("line_report", True)
         assert instance.get_materialized_partitions(dg.AssetKey(["line", "report"])) == {str(LAST)}
+        # The files were taken in before the run began, and the run still says that they are new.
+        taken = instance.get_latest_materialization_event(dg.AssetKey(["line", "journeys"]))
+        assert taken.asset_materialization.metadata["New files"].value == 1
 
 
 def test_a_refusal_is_all_that_is_printed(railattest, tmp_path):
@@ -45,6 +48,9 @@ def test_a_refusal_is_all_that_is_printed(railattest, tmp_path):
     assert "Traceback" not in run.stderr
     assert "dagster" not in run.stderr.replace(str(tmp_path), "").lower()
     assert not workspace.locate_draft(LAST).exists()
+    with open_instance(workspace.root) as instance:
+        (recorded,) = instance.get_runs()
+        assert (recorded.is_failure, recorded.tags["railattest/refused"]) == (True, "file")
 
 
 def test_the_table_shows_a_breach_as_a_result_computed_once(tmp_path, monkeypatch):

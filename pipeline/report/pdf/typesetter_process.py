@@ -16,13 +16,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from queue import SimpleQueue
-from typing import IO
+from typing import IO, Literal
 
 from pipeline.report.pdf.manuscript import Manuscript, TypesetDocument
 
 _SECONDS_TO_END = 5
 # Typesetting this loads WeasyPrint, and all that it would otherwise load on first use.
-_REHEARSAL = Manuscript("<h1>A</h1><table><td>1", {}, datetime.now(UTC))
+_REHEARSAL = Manuscript("<h1>A</h1><svg><text>1</text></svg><table><td>1", {}, datetime.now(UTC))
 
 
 def typeset_here(manuscript: Manuscript) -> TypesetDocument:
@@ -93,23 +93,29 @@ def _launch() -> subprocess.Popen[bytes] | None:
 def _serve_parent() -> None:
     """Answer one request. Stop as soon as the parent closes its pipe, or dies."""
     gc.disable()
-    # Whatever a library prints must not get into the answer.
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    from_parent, to_parent = _take_pipe(sys.stdin, "rb"), _take_pipe(sys.stdout, "wb")
     # WeasyPrint puts its fonts into temporary files. In this folder they can be removed at any moment.
     scratch = tempfile.tempdir = tempfile.mkdtemp(prefix="railattest-")
     requests: SimpleQueue[Manuscript] = SimpleQueue()
 
     def listen_to_parent() -> None:
         with _exit_afterwards(scratch):
-            requests.put(pickle.load(sys.stdin.buffer))
-            sys.stdin.buffer.read()
+            requests.put(pickle.load(from_parent))
+            from_parent.read()
 
     with _exit_afterwards(scratch):
         threading.Thread(target=listen_to_parent).start()
         typeset_here(_REHEARSAL)
-        pickle.dump(typeset_here(requests.get()), answers)
-        answers.close()
+        pickle.dump(typeset_here(requests.get()), to_parent)
+        to_parent.close()
+
+
+def _take_pipe(standard_stream: IO[str], mode: Literal["rb", "wb"]) -> IO[bytes]:
+    """Return the pipe behind a standard stream, and leave nothing there for a library to read or print to."""
+    pipe = os.dup(standard_stream.fileno())
+    with open(os.devnull, mode) as nothing:
+        os.dup2(nothing.fileno(), standard_stream.fileno())
+    return os.fdopen(pipe, mode)
 
 
 @contextmanager

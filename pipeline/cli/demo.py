@@ -38,6 +38,7 @@ def demo(
         from pipeline.cli.demo_folder import PASSPHRASE, get_key_path, lay_out_demo
         from pipeline.cli.verdicts import print_verdicts
         from pipeline.demo import LAST_PERIOD
+        from pipeline.report.pdf.typesetter_process import start_typesetter
         from pipeline.server.terminal_run import run_report
         from pipeline.signoff import PARTIES
         from pipeline.signoff.issue.issue_report import issue
@@ -46,7 +47,8 @@ def demo(
         from pipeline.signoff.verify.verify_report import verify
 
         workspace = lay_out_demo(folder)
-        run_report(workspace, LAST_PERIOD)
+        with start_typesetter() as typesetter:
+            run_report(workspace, LAST_PERIOD, typesetter=typesetter)
         issued = issue(workspace, LAST_PERIOD)
         report_progress(Message("Verifying before it is signed"))
         unsigned = verify(issued.pdf)

@@ -15,6 +15,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Literal
 
@@ -113,7 +114,7 @@ def _serve_parent() -> None:
 def _take_pipe(standard_stream: IO[str], mode: Literal["rb", "wb"]) -> IO[bytes]:
     """Return the pipe behind a standard stream, and leave nothing there for a library to read or print to."""
     pipe = os.dup(standard_stream.fileno())
-    with open(os.devnull, mode) as nothing:
+    with Path(os.devnull).open(mode) as nothing:
         os.dup2(nothing.fileno(), standard_stream.fileno())
     return os.fdopen(pipe, mode)
 

@@ -57,7 +57,7 @@ def _describe_basics(agreement: Agreement) -> dict[str, str]:
             f"{name}: {least} or worse" for name, least in contract.failure_classes.items()
         ),
         "cause codes": f"{len(agreement.causes):,} in {contract.cause_codes}",
-        "contractor's": ", ".join(rules.contractor_causes),
+        "contractor's causes": ", ".join(rules.contractor_causes),
         "no cause": _RULE_MEANINGS[rules.unattributed],
         "no arrival": _RULE_MEANINGS[rules.unrecorded],
         "day with no log": _RULE_MEANINGS[rules.missing_days],

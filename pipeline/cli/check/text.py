@@ -90,7 +90,8 @@ def print_examination(name: str, examination: Examination) -> None:
 def print_effects(effects: FileEffects) -> None:
     """Print what a file would replace, and which of its rows look out of place."""
     stored, unstored = effects.replaced_stored, effects.replaced_unstored
-    line = f"{effects.delivery.path} would replace {stored:,} stored record{'' if stored == 1 else 's'}"
+    count = f"{stored:,}" if stored else "no"
+    line = f"{effects.delivery.path} would replace {count} stored record{'s' if stored > 1 else ''}"
     print_lines(line + (f", and {unstored:,} of other files in the inbox." if unstored else "."))
     codes = list_first_names(effects.unknown_codes)
     for words, rows in (

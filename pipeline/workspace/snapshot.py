@@ -127,7 +127,7 @@ class Snapshot:
         then = take_snapshot(self.ledger, revision.upto)
         return then.compute_results(then.calendar.parse_period(revision.period)).to_json().encode()
 
-    def _compute_own_amounts(self, period: Period, terms: Sequence[tuple[str, str]]) -> OwnAmounts:
+    def compute_own_amounts(self, period: Period, terms: Sequence[tuple[str, str]]) -> OwnAmounts:
         """Return what these terms cost and earn in a whole period's own report, before the yearly cap."""
         key = period, tuple(terms)
         if key not in self._own_amounts:
@@ -216,7 +216,7 @@ class Snapshot:
             confirmations=self.confirmations,
             check_memory=self._checks,
             read_issued_money=lambda: self.issued_money,
-            compute_own_amounts=None if supplied_log else self._compute_own_amounts,
+            compute_own_amounts=None if supplied_log else self.compute_own_amounts,
         )
         supplied_rows: dict[str, Any] = dict(self.scenario.rows)
         return replace(records, **supplied_rows)

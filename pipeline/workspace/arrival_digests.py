@@ -19,11 +19,11 @@ from pipeline.contract import Period
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.journeys.digest import digest_days
 from pipeline.figures.records import LoggedDays, make_empty_rows
+from pipeline.intake.inbox import list_inbox
 from pipeline.ledger import tables
 from pipeline.ledger.current import DateRange, is_long, split_into_batches
 from pipeline.workspace.digest_cache import locate_digest, make_key, write_digest
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receiving.take_in import list_new_files
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date
 
 # A digest also rests on these kinds of record, which are taken in after the journeys.
@@ -130,16 +130,21 @@ def start_arrival_digests(
 
     A timetable would have to be read from the ledger, which cannot be used while rows are stored.
     """
-    new_journeys = list_new_files(workspace, before.history, ["journeys"])
-    with suppress(OSError):  # The intake will refuse such a file.
-        size = sum(file.path.stat().st_size for file in new_journeys)
-        if size < _BYTES_PER_ROW * tables.BATCH_ROWS or before.records.list_counting("timetable"):
-            return None
-        if not list_new_files(workspace, before.history, _OTHER_KINDS):
-            contract = before.agreement.contract
-            last_day = as_of or find_provisional_date(contract, period)
-            return ArrivalDigests(before, Timeline(contract, period, last_day))
-    return None
+    # A file's size tells well enough whether it is new, and a wrong guess costs only time.
+    known = {(each.kind, each.size) for each in before.deliveries}
+    new_bytes = Counter[str]()
+    for file in list_inbox(workspace.inbox).files:
+        with suppress(OSError):  # The intake will refuse such a file.
+            size = file.path.stat().st_size
+            if (file.kind, size) not in known:
+                new_bytes[file.kind] += size
+    if new_bytes["journeys"] < _BYTES_PER_ROW * tables.BATCH_ROWS:
+        return None
+    if any(new_bytes[kind] for kind in _OTHER_KINDS) or before.records.list_counting("timetable"):
+        return None
+    contract = before.agreement.contract
+    last_day = as_of or find_provisional_date(contract, period)
+    return ArrivalDigests(before, Timeline(contract, period, last_day))
 
 
 def _count_stored(snapshot: Snapshot) -> RowCounts:

@@ -123,6 +123,13 @@ def test_a_header_that_names_a_unit_is_left_to_the_reading_back(tmp_path):
     assert line.history().list_counting("journeys")[0].counted == len(LOG)
 
 
+def test_a_diagnostic_report_that_was_not_foreseen_voids_the_digests(tmp_path):
+    line = empty_line(tmp_path)
+    list_kept_digests(line, {"diagnostics/a.csv": ["2026-01-09,01,12:30,DOOR"]})
+    of_the_same_size = {"diagnostics/b.csv": ["2026-01-09,02,12:30,DOOR"]}
+    assert list_kept_digests(line, {"journeys/a.csv": LOG, **of_the_same_size}) == []
+
+
 def test_the_draft_reads_nothing_back(tmp_path, monkeypatch):
     line = empty_line(tmp_path)
     line.drop("journeys/a.csv", *LOG)

@@ -1,6 +1,6 @@
 """This module takes what is new in the inbox into the ledger, each file whole or not at all."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
@@ -28,7 +28,6 @@ __all__ = [
     "INTAKE_ORDER",
     "InboxRefused",
     "IntakeResult",
-    "list_new_files",
     "list_waiting_files",
     "take_in",
     "take_kind",
@@ -131,14 +130,9 @@ def take_kind(
 def list_waiting_files(workspace: Workspace, history: History) -> list[str]:
     """Return the files that the next `report` would take in or refuse."""
     names = list_changed_files(ContractVersion.read_from_workspace(workspace), history)
-    return names + [f"inbox/{file.location}" for file in list_new_files(workspace, history, RECORD_KINDS)]
-
-
-def list_new_files(workspace: Workspace, history: History, kinds: Iterable[str]) -> list[InboxFile]:
-    """Return the inbox's files of those kinds whose bytes the ledger does not have."""
-    known = {kind: InboxHashes(history.deliveries, kind, workspace.cache) for kind in kinds}
+    known = {kind: InboxHashes(history.deliveries, kind, workspace.cache) for kind in RECORD_KINDS}
     files = list_inbox(workspace.inbox).files
-    return [file for file in files if file.kind in known and not known[file.kind].find(file)]
+    return names + [f"inbox/{file.location}" for file in files if not known[file.kind].find(file)]
 
 
 def _take_files(

@@ -122,5 +122,6 @@ def write_digest(path: Path, frames: Digest) -> None:
         with zipfile.ZipFile(unfinished, "w") as archive:
             archive.writestr("names", " ".join(frames))
             for name, frame in frames.items():
-                archive.writestr(name, frame.write_ipc_stream(None, compression="lz4").getvalue())
+                # polars locks the frame that it writes, so a thread that used the same one would deadlock.
+                archive.writestr(name, frame.clone().write_ipc_stream(None, compression="lz4").getvalue())
         unfinished.replace(path)

@@ -94,7 +94,9 @@ def test_an_operator_finds_a_fault_and_the_desk_takes_the_quarter_on_to_its_sign
 
         page.goto(f"{ui.address}/assets/line/report?view=partitions&partition={EARLIER}")
         term = page.get_by_role("row", name="Availability, class 1 limit missed").last
-        expect(term).to_contain_text(re.compile(r"breach.*96\.000.*97.*4 \(3\sallowed"), timeout=PATIENCE_MS)
+        expect(term).to_contain_text(
+            re.compile(r"limit missed.*96\.000.*97.*4 \(3\sallowed"), timeout=PATIENCE_MS
+        )
         link = page.get_by_role("link", name="report.pdf").first.get_attribute("href")
         assert ui.fetch(link) == (workspace.locate_draft(EARLIER) / "report.pdf").read_bytes()
         page.get_by_role("link", name=f"/desk/line/overview?period={EARLIER}").first.wait_for()

@@ -272,7 +272,7 @@ def _explain_caps(money: Money) -> Iterator[Message]:
 def _explain_damages(working: DamagesWorking) -> Message:
     if not working.chargeable:
         return Message(
-            "Nothing is charged, because the limit is not missed, or the contract year has not ended.",
+            "Nothing is charged. Damages are due only on a final verdict that the limit is missed.",
         )
     if not working.has_figure:
         return Message(

@@ -1,4 +1,4 @@
-"""Makes a release's fixtures with the release on the path. docs/releases.md says when and how.
+"""Makes a release's fixtures with the release on the path. docs/contributing.md says when and how.
 
 python -m tests.releases.make FOLDER
 """
@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from tests.releases import surface
 from tests.releases.awkward import make_awkward, make_german
 from tests.releases.command import PARTIES, make_keys
+from tests.releases.life import make_life
 from tests.releases.line import QUARTER, make_line
 from tests.releases.listed import make_listed
 
@@ -32,7 +33,8 @@ def make(folder, scratch):
     make_awkward(scratch / "awkward", scratch)
     make_german(scratch / "german", scratch)
     make_listed(scratch / "listed", scratch)
-    for name in ("line", "awkward", "listed"):
+    make_life(scratch / "life", scratch)
+    for name in ("line", "awkward", "listed", "life"):
         with tarfile.open(folder / f"{name}.tar.xz", "w:xz") as archive:
             archive.add(scratch / name, name, filter=_anonymous)
     german = scratch / "german" / "reports" / QUARTER / "r1"
@@ -43,6 +45,8 @@ def make(folder, scratch):
         "documents": surface.documents(scratch, folder),
         "dagster": surface.dagster(scratch / "line"),
         "python": surface.python(),
+        "tables": surface.tables(scratch / "life", scratch),
+        "routes": surface.routes(),
     }
     (folder / "surface.json").write_text(json.dumps(parts, indent=1) + "\n")
 

@@ -7,9 +7,13 @@ import dataclasses
 import inspect
 import json
 import re
+from types import SimpleNamespace
+
+import polars as pl
 
 import pipeline.assets.definitions
 import pipeline.stats
+from pipeline.server.desk.app import make_desk_routes
 from tests.releases.command import attempt, drop, run, trusting
 
 TABLES = {
@@ -121,8 +125,25 @@ def documents(folder, certificates):
             *_keys("report", "report", period, "-w", workspace),
             *_keys("verify", "verify", signed, *trusting(certificates)),
             *_keys("compare", "compare", signed, "-w", workspace),
+            *_keys("statement", "statement", "-w", workspace),
         ]
     return part(offers)
+
+
+def tables(workspace, scratch):
+    """Each column of each table that `export` writes."""
+    run("export", scratch / "exported", "-w", workspace)
+    return part(
+        f"{table.stem} {column}"
+        for table in (scratch / "exported").glob("*.csv")
+        for column in pl.read_csv(table, n_rows=0).columns
+    )
+
+
+def routes():
+    """Each address of the desk, with its method."""
+    desk = SimpleNamespace(access=SimpleNamespace(upload_megabytes=1))
+    return part(f"{method} {route.path}" for route in make_desk_routes(desk) for method in route.methods)
 
 
 def dagster(line):

@@ -45,7 +45,9 @@ def test_the_first_release_is_kept():
 
 def test_each_signed_report_verifies(release):
     last = [max(period.glob("r*/report.pdf")) for period in release.glob("*/reports/2*")]
-    assert len(last) == len(list(release.glob("*.tar.xz")))
+    assert {report.parents[3].name for report in last} == {
+        packed.name.removesuffix(".tar.xz") for packed in release.glob("*.tar.xz")
+    }
     for report in (*last, release / "german/report.pdf"):
         verification = printed("verify", report, *trusting(release))
         assert verification["result"] == "verified"
@@ -109,6 +111,8 @@ TODAY = {
     "documents": lambda release: surface.documents(release, release),
     "dagster": lambda release: surface.dagster(release / "line"),
     "python": lambda release: surface.python(),
+    "tables": lambda release: surface.tables(release / "life", release),
+    "routes": lambda release: surface.routes(),
 }
 
 
@@ -117,10 +121,12 @@ TODAY = {
 )
 def test_all_that_any_release_offered_is_still_there(part, tmp_path):
     today = TODAY[part](unpack(RELEASES[-1], tmp_path / "release"))
-    for release in RELEASES:
-        released = json.loads((release / "surface.json").read_bytes())[part]
-        assert released["offers"]
-        assert surface.lost(released, today) == [], release.name
+    surfaces = {release.name: json.loads((release / "surface.json").read_bytes()) for release in RELEASES}
+    assert surfaces[RELEASES[-1].name][part]["offers"]
+    for name, released in surfaces.items():
+        # The first two releases did not record their tables and routes.
+        if part in released:
+            assert surface.lost(released[part], today) == [], name
 
 
 def test_a_lost_flag_and_a_new_demand_are_noticed_and_an_addition_is_not():

@@ -164,3 +164,10 @@ def test_a_failed_journey_that_weighs_otherwise_counts_differently(compared):
     assert {key: case["decides"] for key, case in cases(found).items()} == {
         "2025-01-01/J3": ["availability.km"]
     }
+
+
+def test_settlements_on_either_side_are_not_compared(compared):
+    invoice = "reference,period,kind,amount,dated\nR-1,2025-Q1,invoiced,{amount},2025-04-10\n"
+    theirs, ours = ({"journeys": log(), "settlements": invoice.format(amount=amount)} for amount in (2000, 5))
+    found = compared(theirs, ours)
+    assert (found.reported.due, found.own.due, groups(found)) == (2000, 2000, {})

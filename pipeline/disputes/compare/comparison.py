@@ -16,7 +16,7 @@ from checks.frames import select_comparable
 from pipeline.contract import Cause, Period
 from pipeline.contract.changes import TermChange, list_changes_for_period
 from pipeline.disputes.compare.cases import KEYS, SIDES, find_differing_cases
-from pipeline.disputes.compare.sides import Sides
+from pipeline.disputes.compare.sides import COMPARED_KINDS, Sides
 from pipeline.figures.compute import Computation
 from pipeline.report.notices import Outcome
 from pipeline.workspace.snapshot import Snapshot
@@ -136,7 +136,7 @@ def compare(theirs: Snapshot, ours: Snapshot, period: Period) -> Comparison:
             sides.pairing.by_time,
             tuple(
                 kind
-                for kind in RECORD_KINDS
+                for kind in COMPARED_KINDS
                 if kind not in sides.own_kinds and theirs.history.list_counting(kind)
             ),
             sides.spans.get("journeys"),

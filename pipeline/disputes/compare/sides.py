@@ -21,6 +21,8 @@ from pipeline.progress import report_progress
 from pipeline.workspace.scenario import Scenario, SuppliedLog
 from pipeline.workspace.snapshot import Snapshot
 
+# Settlements change no verdict and no amount, so they are not compared.
+COMPARED_KINDS = tuple(kind for kind in RECORD_KINDS if kind != "settlements")
 # A party's export of these kinds for this period says nothing about the periods before it.
 _BY_PERIOD = ("failures", "usage", "downtime")
 
@@ -35,7 +37,7 @@ class Sides:
     def __init__(self, theirs: Snapshot, ours: Snapshot, period: Period, scratch: Path) -> None:
         self.theirs, self.ours, self.period = theirs, ours, period
         self.pairing = Pairing(scratch)
-        self.own_kinds = [kind for kind in RECORD_KINDS if ours.history.list_counting(kind)]
+        self.own_kinds = [kind for kind in COMPARED_KINDS if ours.history.list_counting(kind)]
         self._contract = theirs.agreement.contract
         # One's own log and timetable cover these service dates. All others are as the report has them.
         self.spans = {kind: span for kind in BY_DATE if (span := self._find_own_span(kind))}

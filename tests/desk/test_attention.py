@@ -96,7 +96,7 @@ def test_the_cards_are_ordered_and_coloured_by_the_need_to_act(tmp_path, visitor
     assert urgencies == ("needs-blocked", "needs-urgent", "needs-urgent", "needs-none")
     assert blocked.startswith("Blocked") and "while a file is refused: bad.csv. See the faults" in blocked
     assert f"{SECOND}: revision 1 is out of date. The verdict is now: limit missed." in outdated
-    assert "issued at 0.00 EUR, and would now come to 3,000.00 EUR." in outdated
+    assert "The issued amount is 0.00 EUR, and it would now be 3,000.00 EUR." in outdated
     assert (
         f"{SECOND} has ended, and has no draft yet. Limit missed: Failure class 1. The amount is 2,000.00"
         in undrafted
@@ -133,7 +133,7 @@ def test_each_thing_that_is_left_to_do_is_listed(tmp_path, visitor):
         f"{FIRST} has a standing reservation (Contractor): Door 7 was <b>vandalised</b>",
         f"{FIRST}: 1 case is contested",
         f"{FIRST}: 2,000.00 EUR is still to be invoiced.",
-        f"{SECOND}: open cases decide the verdict or the money of Failure class 1.",
+        f"{SECOND}: the verdict or the amount for Failure class 1 depends on open cases.",
         f"{SECOND}: 250.00 EUR is to be credited to the contractor.",
         f"{THIRD}: nobody has signed revision 1.",
     ):
@@ -149,10 +149,10 @@ def test_next_is_not_the_draft_or_nothing_while_a_verdict_is_open(tmp_path, visi
     day = THIRD.first_day + timedelta(days=1)
     line.drop("downtime/a.csv", f"V1,{day} 01:00,{day} 21:00,corrective")
     line.take()
-    assert read_next(visitor.open("/desk")).startswith("Downtime with no cause or end decides")
+    assert read_next(visitor.open("/desk")).startswith("A verdict or an amount depends on downtime")
     line.issue(THIRD.name)
     line.sign(THIRD.name, "operator", "contractor")
-    assert read_next(visitor.open("/desk")).startswith("Downtime with no cause or end decides")
+    assert read_next(visitor.open("/desk")).startswith("A verdict or an amount depends on downtime")
 
 
 def test_the_table_has_windows_and_caps_and_no_bar_stands_for_missing_records(tmp_path, visitor):
@@ -166,7 +166,7 @@ def test_the_table_has_windows_and_caps_and_no_bar_stands_for_missing_records(tm
     page = visitor.open("/desk")
     said = words(page)
     assert "Window: up to 3 months, from 1 " in said
-    assert "3,000.00 EUR the term's cap; 5,000.00 EUR without it" in said
+    assert "3,000.00 EUR limited by the term's cap; 5,000.00 EUR before the cap" in said
     assert "Above the cap of 2,500.00 EUR for one month −500.00 EUR Money due 2,500.00 EUR" in said
     assert "<meter" not in page.text
     if RUNNING.first_day < TODAY:
@@ -202,7 +202,7 @@ def test_the_statement_takes_settlements_and_can_be_downloaded(tmp_path, visitor
     assert "The year's damages come to 3,000.00 EUR" in after and "The cap is 8,000.00 EUR" in after
 
     for fields, problem in (
-        (("invoice", "R-9", "1.000"), "no separator"),
+        (("invoice", "R-9", "1.000"), "no thousands separator"),
         (("waiver", "R-9", "1"), "Say why"),
     ):
         refused = propose(*fields)
@@ -258,7 +258,7 @@ def test_a_fleet_defect_is_judged_in_its_own_period(tmp_path, visitor):
     line.drop("nil_returns/a.csv", f"{SECOND.first_day},{THIRD.last_day},The depot")
     line.take()
     said = words(visitor.open("/desk"))
-    assert f"{FIRST} has ended, and has no draft yet. Not met: doors." in said
+    assert f"{FIRST} has ended, and has no draft yet. Limit missed: doors." in said
     assert f"{THIRD} has ended, and has no draft yet. Go to" in said
 
 

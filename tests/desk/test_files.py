@@ -97,7 +97,7 @@ def test_later_months_are_asked_only_about_what_is_new(user, workspace):
 
     september = upload(user, "Report September.csv", export(3, "QX", "ZZ"))
     assert 'Status has the value "ZZ"' in words(september) and 'value "QX"' not in words(september)
-    assert "given for Report July.csv hold" in words(september)
+    assert "given for Report July.csv apply" in words(september)
     store(user, answer(user, september, "partial"))
     assert len(read_sources(workspace)) == 2 and workspace.sources_file.read_text().startswith(REMARK)
 
@@ -177,7 +177,7 @@ def test_what_storing_would_refuse_is_refused_in_the_preview(user, workspace):
 
     declare_whole(workspace, drop(workspace, "journeys/0-bad.csv", BAD_FILE))
     held_up = upload(user, "3-log.csv", f"{HEADER}{DAY},N1,08:00:00,08:09:00,DOOR\n")
-    assert "0-bad.csv waits in the inbox and is refused" in words(held_up) and "Store it" not in held_up.text
+    assert "0-bad.csv is in the inbox and is refused" in words(held_up) and "Store it" not in held_up.text
     preview = user.send_form("/desk/line/set-aside", **read_hidden(held_up))
     assert "With this file 1,000.00 EUR" in words(preview)
 
@@ -186,7 +186,7 @@ def test_what_storing_would_refuse_is_refused_in_the_preview(user, workspace):
         workspace, drop(workspace, "journeys/0-late.csv", f"{HEADER}{DAY},N2,08:00:00,08:09:00,DOOR\n")
     )
     again = store(user, preview)
-    assert re.search("Nothing was recorded.*with it: 0-late.csv.*With this file 2,000.00 EUR", words(again))
+    assert re.search("Nothing was recorded.*with this one: 0-late.csv.*With this file 2,000.00 EUR", words(again))
     assert "The file is in the ledger." in words(store(user, again))
 
 
@@ -227,7 +227,7 @@ def test_a_file_is_withdrawn_after_a_preview_and_kept_from_a_reader(workspace):
             r"is withdrawn.* 1-log.csv \w+ \w* ?100 ", words(user.send_form(preview.url, seen=4))
         )
         assert "Counted 0 Withdrawn 1" in words(user.open(page))
-        assert "never count again" in words(upload(user, "again.csv", content))
+        assert "never counts again" in words(upload(user, "again.csv", content))
         assert "already withdrawn" in words(user.send_form(f"{page}/withdraw", reason="Twice"))
 
         record = f"/desk/line/record?journey={DAY}/J50"

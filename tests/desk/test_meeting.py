@@ -146,7 +146,7 @@ def test_open_downtime_is_given_its_cause(user, workspace):
     page = user.open(MEETING + "?q=downtime")
     keys = re.findall(r'name="case" value="([^"]*)"', page.text)
     assert sorted(key.split("/")[0] for key in keys) == ["downtime", "failure"]
-    assert "Decides a verdict: fleet" in words(page)
+    assert "Affects the verdict: fleet" in words(page)
     # 48 hours are more than 1 % of a quarter's 2,200 or so.
     preview = press(user, page, all="yes", cause="DOOR", reason="Workshop report")
     assert re.search("Downtime of -U1 from.*fleet .*Undetermined.*97.728%", words(preview))
@@ -244,7 +244,7 @@ def test_a_record_is_found_by_its_number_and_a_local_date(user, workspace):
     assert re.search("Matches: 1 .*/0107", find("107"))
     assert "Matches: 2" in find("", str(after))
     assert "is not a date" in find("K1", "31.02.2026")
-    assert "No record has" in find("K1'; %")
+    assert "No journey or failure" in find("K1'; %")
     if RUNNING.first_day < TODAY:
         assert f"In {RUNNING}" in find("LATER")
 

@@ -43,6 +43,7 @@ def test_the_first_release_is_kept():
     assert RELEASES[0].name == "format_1"
 
 
+@pytest.mark.slow
 def test_each_signed_report_verifies(release):
     last = [max(period.glob("r*/report.pdf")) for period in release.glob("*/reports/2*")]
     assert {report.parents[3].name for report in last} == {
@@ -61,6 +62,7 @@ def test_each_workspace_opens_and_audits(release):
     assert (stands["state"], stands["revision"]) == ("signed", 1)
 
 
+@pytest.mark.slow
 def test_a_workspace_says_what_it_holds(release):
     line = release / "line"
     run("audit", "-w", line)

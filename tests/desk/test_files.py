@@ -186,7 +186,9 @@ def test_what_storing_would_refuse_is_refused_in_the_preview(user, workspace):
         workspace, drop(workspace, "journeys/0-late.csv", f"{HEADER}{DAY},N2,08:00:00,08:09:00,DOOR\n")
     )
     again = store(user, preview)
-    assert re.search("Nothing was recorded.*with this one: 0-late.csv.*With this file 2,000.00 EUR", words(again))
+    assert re.search(
+        "Nothing was recorded.*with this one: 0-late.csv.*With this file 2,000.00 EUR", words(again)
+    )
     assert "The file is in the ledger." in words(store(user, again))
 
 

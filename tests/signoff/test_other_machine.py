@@ -68,5 +68,7 @@ def test_every_format_verifies_with_other_zone_files_and_locale_data(signed, key
     found = json.loads(run.stdout)
     assert [states for states, _ in found] == [["passed"]] * len(reports)
     # The remarks show that the other zone files were really in use.
-    assert "differ from today's rules" in found[0][1]
-    assert all("The rules of the time zone" in remarks for _, remarks in found[1:])
+    for (_, folder), (_, remarks) in zip(reports, found, strict=True):
+        records_its_offsets = folder.name not in ("format_1", "format_2")
+        expected = "differ from today's rules" if records_its_offsets else "The rules of the time zone"
+        assert expected in remarks, folder.name

@@ -34,7 +34,9 @@ test-cluster: .venv-cluster/installed pango
 	.venv-cluster/$(BIN)/python -m pytest tests/cluster
 
 # In an environment like a user's: pandera imports the test tools where it finds them.
+# The libraries of the yardsticks have their bytecode, as an installed wheel has. Edited sources may lack it.
 bench: .venv-plain/installed pango
+	.venv-plain/$(BIN)/python -m compileall -q pipeline checks
 	.venv-plain/$(BIN)/python -m benchmarks.pipeline $(ARGS)
 
 bench-service: .venv-plain/installed pango

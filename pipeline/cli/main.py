@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from pipeline import __version__
+from pipeline.call_stack import with_large_stack_chunk
 from pipeline.cli import (
     account,
     analyse,
@@ -103,6 +104,7 @@ def _take_global_options(
     """
 
 
+@with_large_stack_chunk
 def main() -> None:
     # Windows gives a pipe a code page, which may lack a letter or sign that is printed.
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -16,6 +16,7 @@ import weasyprint
 from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
+from pipeline.call_stack import with_large_stack_chunk
 from pipeline.report.pdf.manuscript import Manuscript, Rectangle, TypesetDocument
 from pipeline.report.pdf.right_to_left import correct_mirrored_characters, isolate_names
 from pipeline.report.pdf.tags import prune_tags
@@ -47,6 +48,7 @@ class _OwnFilesOnly(URLFetcher):  # type: ignore[misc]
         return URLFetcherResponse(url, content, {"Content-Type": media_type})
 
 
+@with_large_stack_chunk
 def typeset(manuscript: Manuscript) -> TypesetDocument:
     fetcher = _OwnFilesOnly(manuscript.files)
     with _pause_garbage_collection(), _open_fonts() as fonts:

@@ -160,7 +160,8 @@ def _build_record_table(
         counted = counted.join(
             by_term[term].select(key, counts_as), on=key, how="left", maintain_order="left"
         )
-    rows = records.with_columns(counted.collect().drop(key).get_columns())
+    # Joins that keep their order take the streaming engine three times as long.
+    rows = records.with_columns(counted.collect(engine="in-memory").drop(key).get_columns())
     in_some_window = pl.any_horizontal(
         pl.lit(False), *(pl.col(column).is_not_null() for column in term_columns.values())
     )

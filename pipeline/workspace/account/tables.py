@@ -221,8 +221,8 @@ def build_journey_table(inputs: PeriodInputs, periods: Sequence[Period]) -> pl.D
     """Return the journeys of those periods that failed in some class, or whose arrival is not recorded."""
     contract = inputs.timeline.contract
     failed_or_open = (pl.col("level") >= contract.find_failing_level()) | pl.col("level").is_null()
-    rows = _select_periods(inputs, inputs.journeys.filter(COUNTED, failed_or_open), "service_date", periods)
-    return rows.select(
+    journeys = inputs.journeys.lazy().filter(COUNTED, failed_or_open)
+    rows = _select_periods(inputs, journeys, "service_date", periods).select(
         *("contract", "period", "service_date", "journey_id", "line", "unit"),
         contract.zone.to_local(pl.col("planned_arrival", "actual_arrival")),
         pl.when("in_log")
@@ -232,12 +232,16 @@ def build_journey_table(inputs: PeriodInputs, periods: Sequence[Period]) -> pl.D
         pl.col("delay_seconds").cast(pl.Float64),
         pl.col("delay_class").cast(pl.String),
         *_select_cause_and_source(inputs),
-    ).sort("service_date", "planned_arrival", "journey_id")
+    )
+    table = rows.collect()
+    order = table.select(pl.arg_sort_by("service_date", "planned_arrival", "journey_id")).to_series()
+    # Most logs are in this order already, and sorting would copy the whole table.
+    return table if order.is_sorted() else table[order]
 
 
 def build_failure_table(inputs: PeriodInputs, periods: Sequence[Period]) -> pl.DataFrame:
     """Return every failure record of those periods."""
-    rows = _select_periods(inputs, inputs.failures.all, "date", periods)
+    rows = _select_periods(inputs, inputs.failures.all.lazy(), "date", periods).collect()
     covers = {
         warranty.id: inputs.failures.warranties.add_failure_cover(rows, warranty)["covered"]
         for warranty in inputs.timeline.contract.warranty
@@ -285,16 +289,15 @@ def build_warranty_table(inputs: PeriodInputs) -> pl.DataFrame:
 
 
 def _select_periods(
-    inputs: PeriodInputs, rows: pl.DataFrame, day: str, periods: Sequence[Period]
-) -> pl.DataFrame:
+    inputs: PeriodInputs, rows: pl.LazyFrame, day: str, periods: Sequence[Period]
+) -> pl.LazyFrame:
     """Return the rows whose day lies in one of the periods, with the contract's and the period's name."""
     timeline = inputs.timeline
     names = pl.Series([period.name for period in timeline.periods], dtype=pl.String)
-    in_time = rows.filter(pl.col(day).is_between(timeline.contract.starts, timeline.end))
-    named = in_time.with_columns(
-        contract=pl.lit(timeline.contract.id), period=pl.lit(names).gather(timeline.find_period_index(day))
-    )
-    return named.filter(pl.col("period").is_in([period.name for period in periods]))
+    place = timeline.find_period_index(day)
+    places = names.is_in([period.name for period in periods]).arg_true().to_list()
+    wanted = rows.filter(pl.col(day).is_between(timeline.contract.starts, timeline.end), place.is_in(places))
+    return wanted.with_columns(contract=pl.lit(timeline.contract.id), period=pl.lit(names).gather(place))
 
 
 def _select_cause_and_source(inputs: PeriodInputs) -> list[pl.Expr]:

@@ -104,7 +104,7 @@ def build_figure_assets(workspace: ServedWorkspace) -> dg.AssetsDefinition:
 
 def _write_and_announce_draft(run: WorkspaceRun, contents: ReportContents) -> dict[str, Any]:
     report_progress(Message("Writing the draft"))
-    folder = write_draft(run.workspace, contents, run.prepared.pdf)
+    folder = write_draft(run.workspace, contents, run.prepared.files)
     results = contents.results
     if not (run.at_terminal or results.provisional):
         wording.queue_draft_ready(run.workspace, results)

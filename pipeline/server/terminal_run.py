@@ -1,8 +1,8 @@
 """The work behind `railattest report`.
 
 Loading Dagster and storing a run's events take as long as typesetting the report. So the figures are computed
-first, and the report job runs while a second process typesets them. The job's steps take over what was
-prepared, and do the rest.
+first, and the report job runs while a second process typesets them and a thread writes the annex. The job's
+steps take over what was prepared, and do the rest.
 """
 
 from datetime import date
@@ -30,13 +30,12 @@ def run_report(
     contract = workspace.read_contract()
     _check_period(contract, period, as_of)
     workspace = find_served_workspace(workspace)
-    prepared = prepare_draft(workspace, period, as_of, typesetter)
+    with prepare_draft(workspace, period, as_of, typesetter) as prepared:
+        from pipeline.assets.workspace_run import WorkspaceRun
+        from pipeline.server.report_job import execute_report_job
 
-    from pipeline.assets.workspace_run import WorkspaceRun
-    from pipeline.server.report_job import execute_report_job
-
-    run = WorkspaceRun(workspace, at_terminal=True, as_of=as_of, prepared=prepared)
-    execute_report_job(run, contract, period)
+        run = WorkspaceRun(workspace, at_terminal=True, as_of=as_of, prepared=prepared)
+        execute_report_job(run, contract, period)
     assert run.results is not None
     return run.results, run.notices
 

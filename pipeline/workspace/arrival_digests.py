@@ -7,6 +7,7 @@ written under a name that no reader asks for, and gets its key only if the ledge
 
 import uuid
 from collections import Counter
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -19,11 +20,10 @@ from pipeline.contract import Period
 from pipeline.contract.timeline import Timeline
 from pipeline.figures.journeys.digest import digest_days
 from pipeline.figures.records import LoggedDays, make_empty_rows
-from pipeline.intake.inbox import list_inbox
+from pipeline.intake.inbox import Inbox
 from pipeline.ledger import tables
 from pipeline.ledger.current import DateRange, is_long, split_into_batches
 from pipeline.workspace.digest_cache import locate_digest, make_key, write_digest
-from pipeline.workspace.layout import Workspace
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date
 
 # A digest also rests on these kinds of record, which are taken in after the journeys.
@@ -36,9 +36,9 @@ RowCounts = Counter[tuple[int, date]]
 
 
 class _Unchecked(NamedTuple):
-    """A digest's file, and the counts of the rows that it was made from."""
+    """A digest's file, which may still be being made, and the counts of the rows that it was made from."""
 
-    path: Path
+    path: Future[Path]
     counts: RowCounts
 
 
@@ -58,6 +58,7 @@ class ArrivalDigests:
         self._waiting: pl.DataFrame | None = pl.DataFrame()
         self._digested_until = date.min
         self._unchecked: dict[DateRange, _Unchecked] = {}
+        self._thread = ThreadPoolExecutor(1)
 
     def add(self, delivery: int, rows: pl.DataFrame) -> None:
         """Take some rows of a delivery, and digest the batches that end before the last of their dates."""
@@ -87,7 +88,8 @@ class ArrivalDigests:
         )
         self._digest_before(date.max)
         stored = _count_stored(now)
-        for batch, (path, counts) in self._unchecked.items():
+        for batch, (made, counts) in self._unchecked.items():
+            path = made.result()
             # The first comparison shows a row that came too late, and the second one that was not stored.
             has_all_rows = counts == _select(self._arrived, batch) == _select(stored, batch)
             with suppress(OSError):
@@ -111,7 +113,10 @@ class ArrivalDigests:
             # Where two files share a date, the later one may correct the earlier.
             shares_a_date = len({day for _, day in arrived}) < len(arrived)
             if is_long(size) and rows.height == size and not shares_a_date:
-                self._unchecked[first, last] = _Unchecked(self._digest((first, last), rows), arrived)
+                # Only one batch is digested at a time, so that no others pile up in memory.
+                wait([each.path for each in self._unchecked.values()])
+                made = self._thread.submit(self._digest, (first, last), rows)
+                self._unchecked[first, last] = _Unchecked(made, arrived)
 
     def _digest(self, batch: DateRange, rows: pl.DataFrame) -> Path:
         schema = make_empty_rows("journeys").schema
@@ -124,7 +129,7 @@ class ArrivalDigests:
 
 
 def start_arrival_digests(
-    workspace: Workspace, before: Snapshot, period: Period, as_of: date | None
+    inbox: Inbox, before: Snapshot, period: Period, as_of: date | None
 ) -> ArrivalDigests | None:
     """Return a digester for the inbox's new journeys, or None if they are few or its work would be lost.
 
@@ -133,7 +138,7 @@ def start_arrival_digests(
     # A file's size tells well enough whether it is new, and a wrong guess costs only time.
     known = {(each.kind, each.size) for each in before.deliveries}
     new_bytes = Counter[str]()
-    for file in list_inbox(workspace.inbox).files:
+    for file in inbox.files:
         with suppress(OSError):  # The intake will refuse such a file.
             size = file.path.stat().st_size
             if (file.kind, size) not in known:

@@ -8,12 +8,15 @@ import subprocess
 import sys
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from pipeline.disputes.audit import audit
 from pipeline.ledger import tables
 from pipeline.ledger.store import Ledger
+from pipeline.report import annex
+from pipeline.report.pdf import render
 from pipeline.workspace.receiving.take_in import take_in
 from pipeline.workspace.reporting import draft
 from pipeline.workspace.reporting.contents import gather_contents
@@ -114,8 +117,8 @@ def test_a_crash_at_any_step_of_a_rereading(empty, crash_states):
 
 def test_a_crash_at_any_step_of_a_draft_never_mixes_two(line, crash_states, monkeypatch):
     first = contents_in(line)
-    rendered = draft._render(first)
-    monkeypatch.setattr(draft, "_render", lambda *_: rendered)
+    rendered = render.render_pdf(first)
+    monkeypatch.setattr(render, "PendingReport", lambda *_, **__: SimpleNamespace(finish=lambda: rendered))
     before = {path.name: path.read_bytes() for path in draft.write_draft(line, first).iterdir()}
     line.drop("journeys/more.csv", journey("11"))
     second = contents_in(line)
@@ -183,7 +186,7 @@ def test_a_full_disk_keeps_the_last_draft(line, monkeypatch):
     def no_room(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(draft, "write_annex", no_room)
+    monkeypatch.setattr(annex, "write_annex", no_room)
     with pytest.raises(OSError, match="No space"):
         draft.write_draft(line, made)
     assert [path.read_text() for path in line.reports.glob("*/*/*")] == ["the last draft"]

@@ -29,6 +29,7 @@ __all__ = [
     "InboxRefused",
     "IntakeResult",
     "list_waiting_files",
+    "take_each_kind",
     "take_in",
     "take_kind",
     "take_version",
@@ -93,8 +94,7 @@ def take_in(workspace: Workspace, ledger: Ledger, *, recalling: bool = False) ->
     """
     take_version(workspace, ledger)
     inbox = list_inbox(workspace.inbox)
-    version = ContractVersion.read_latest(ledger, ledger.history)
-    results = [_take_files(workspace, ledger, version, inbox, kind, recalling) for kind in INTAKE_ORDER]
+    results = [result for _, result in take_each_kind(workspace, ledger, inbox, recalling=recalling)]
     passed_over = [*inbox.passed_over, *(file for result in results for file in result.passed_over)]
     taken = IntakeResult(
         deliveries=tuple(delivery for result in results for delivery in result.deliveries),
@@ -106,25 +106,36 @@ def take_in(workspace: Workspace, ledger: Ledger, *, recalling: bool = False) ->
     return taken
 
 
-def take_kind(
+def take_each_kind(
     workspace: Workspace,
     ledger: Ledger,
-    kind: str,
-    inbox: Inbox | None = None,
-    on_rows: RowListener | None = None,
-) -> IntakeResult:
+    inbox: Inbox,
+    *,
+    recalling: bool,
+    on_journeys: RowListener | None = None,
+) -> Iterator[tuple[str, IntakeResult]]:
+    """Take in the new files kind by kind, and yield each kind with its result. Call `take_version` first.
+
+    `on_journeys` is shown the journeys as they are stored, before their file is known to be free of faults.
+    """
+    version = ContractVersion.read_latest(ledger, ledger.history)
+    for kind in INTAKE_ORDER:
+        on_rows = on_journeys if kind == "journeys" else None
+        yield kind, _take_files(workspace, ledger, version, inbox, kind, recalling, on_rows)
+
+
+def take_kind(workspace: Workspace, ledger: Ledger, kind: str, inbox: Inbox | None = None) -> IntakeResult:
     """Take in the new files of one kind. Call `take_version` first, as the latest version is used.
 
     Before rulings, new failure records are taken in too, but they are not part of the result. A caller that
     reports on several kinds therefore takes them in `INTAKE_ORDER`.
-    `inbox` is the files to look at, if not all. `on_rows` is shown the rows as they are stored, before their
-    file is known to be free of faults.
+    `inbox` is the files to look at, if not all.
     """
     inbox = inbox or list_inbox(workspace.inbox)
     version = ContractVersion.read_latest(ledger, ledger.history)
     if kind == "rulings" and any(file.kind == kind for file in inbox.files):
         _take_files(workspace, ledger, version, inbox, "failures")
-    return _take_files(workspace, ledger, version, inbox, kind, on_rows=on_rows)
+    return _take_files(workspace, ledger, version, inbox, kind)
 
 
 def list_waiting_files(workspace: Workspace, history: History) -> list[str]:

@@ -1,12 +1,13 @@
 """This module computes what a draft shows. `railattest report` does so before its run starts."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING
 
 from pipeline.contract import Period
 from pipeline.figures.compute import Computation
+from pipeline.intake.inbox import list_inbox
 from pipeline.ledger.store import Ledger
 from pipeline.messages import Message
 from pipeline.progress import report_progress
@@ -17,12 +18,10 @@ from pipeline.workspace.account.gather import add_account
 from pipeline.workspace.arrival_digests import start_arrival_digests
 from pipeline.workspace.digest_cache import take_cached_snapshot
 from pipeline.workspace.layout import Workspace
-from pipeline.workspace.receiving.take_in import INTAKE_ORDER, IntakeResult, take_kind, take_version
+from pipeline.workspace.receiving.take_in import IntakeResult, take_each_kind, take_version
 from pipeline.workspace.reporting.contents import gather_contents
+from pipeline.workspace.reporting.draft import PendingFiles, start_files
 from pipeline.workspace.snapshot import Snapshot, find_provisional_date, take_snapshot
-
-if TYPE_CHECKING:
-    from pipeline.report.pdf.render import PendingReport
 
 
 @dataclass
@@ -33,28 +32,29 @@ class PreparedDraft:
     intake: dict[str, IntakeResult] = field(default_factory=dict)
     computation: Computation | None = None
     contents: ReportContents | None = None
-    pdf: "PendingReport | None" = None
+    files: PendingFiles | None = None
 
 
+@contextmanager
 def prepare_draft(
     workspace: Workspace, period: Period, as_of: date | None, typesetter: TypesetterProcess | None
-) -> PreparedDraft:
-    """Take in the inbox, compute the period, and give its pages to the typesetter.
+) -> Iterator[PreparedDraft]:
+    """Take in the inbox, compute the period, and begin the draft's files, which last for the block.
 
     This stops quietly at a refusal. The run then comes to the same refusal, and records it.
     """
     prepared = PreparedDraft()
-    with suppress(Refusal, OSError):
-        with workspace.open_ledger() as ledger:
-            snapshot = take_in_for_draft(workspace, ledger, period, as_of, prepared.intake)
-            if snapshot is None:
-                return prepared
-            computation = start_draft(snapshot, period, as_of)
-            prepared.contents = gather_draft_contents(snapshot, computation)
-            prepared.computation = computation
-        report_progress(Message("Writing the draft"))
-        prepared.pdf = start_pdf(prepared.contents, typesetter)
-    return prepared
+    with ExitStack() as stack:
+        with suppress(Refusal, OSError):
+            with workspace.open_ledger() as ledger:
+                if snapshot := take_in_for_draft(workspace, ledger, period, as_of, prepared.intake):
+                    computation = start_draft(snapshot, period, as_of)
+                    prepared.contents = gather_draft_contents(snapshot, computation)
+                    prepared.computation = computation
+            if prepared.contents:
+                report_progress(Message("Writing the draft"))
+                prepared.files = stack.enter_context(start_files(prepared.contents, typesetter))
+        yield prepared
 
 
 def take_in_for_draft(
@@ -65,10 +65,11 @@ def take_in_for_draft(
     Each kind's result goes into `intake` at once, so that a later error does not lose it.
     """
     take_version(workspace, ledger)
-    digests = start_arrival_digests(workspace, take_snapshot(ledger), period, as_of)
-    for kind in INTAKE_ORDER:
-        on_rows = digests.add if digests and kind == "journeys" else None
-        intake[kind] = take_kind(workspace, ledger, kind, on_rows=on_rows)
+    inbox = list_inbox(workspace.inbox)
+    digests = start_arrival_digests(inbox, take_snapshot(ledger), period, as_of)
+    on_journeys = digests.add if digests else None
+    for kind, taken in take_each_kind(workspace, ledger, inbox, recalling=True, on_journeys=on_journeys):
+        intake[kind] = taken
     if any(taken.refused for taken in intake.values()):
         return None
     snapshot = take_cached_snapshot(ledger)
@@ -86,10 +87,3 @@ def start_draft(snapshot: Snapshot, period: Period, as_of: date | None) -> Compu
 
 def gather_draft_contents(snapshot: Snapshot, computation: Computation) -> ReportContents:
     return add_account(snapshot, gather_contents(snapshot, computation.results))
-
-
-def start_pdf(contents: ReportContents, typesetter: TypesetterProcess | None = None) -> "PendingReport":
-    # This is imported late, as a process that only lists Dagster's definitions needs no templates or fonts.
-    from pipeline.report.pdf.render import PendingReport
-
-    return PendingReport(contents, process=typesetter)

@@ -6,6 +6,7 @@ from typing import Any
 
 from checks.row_places import describe_place
 from pipeline.cli.plain_text import list_first_few, print_line, print_table
+from pipeline.figures.judging.phrases import VERDICT_WORDS
 from pipeline.figures.terms import TERM_KINDS
 
 Document = dict[str, Any]
@@ -58,7 +59,7 @@ def _list_figures(diff: Document) -> list[dict[str, str]]:
             reasons = _describe_reasons(diff, [figure])
             rows += [
                 {"figure": name, "before": before, "after": after, "because_of": reasons}
-                for before, after in _write_sides(figure["before"], figure["after"])
+                for before, after in _write_sides(figure)
             ]
         else:
             others.setdefault(detail or table, []).append(figure)
@@ -70,8 +71,11 @@ def _list_figures(diff: Document) -> list[dict[str, str]]:
     return rows
 
 
-def _write_sides(before: Any, after: Any) -> list[tuple[str, str]]:
+def _write_sides(figure: Document) -> list[tuple[str, str]]:
     """Return a figure's two values. A list of entries gets one pair for each entry that differs."""
+    before, after = figure["before"], figure["after"]
+    if figure["figure"].endswith(".verdict"):
+        before, after = VERDICT_WORDS.get(before, before), VERDICT_WORDS.get(after, after)
     lists = [side if isinstance(side, list) else [] for side in (before, after)]
     if not any(isinstance(entry, dict) for side in lists for entry in side):
         return [(_write_value(before), _write_value(after))]

@@ -57,10 +57,9 @@ def test_each_figure_names_only_its_own_records(frozen):
         3,
     )
     assert corrected["after"]["values"] == {"actual_arrival": "2026-01-05T12:03:10+01:00"}
-    assert (
-        "journeys/log.csv line 4 → journeys/late.csv line 3"
-        in frozen.run("diff", "2026-Q1", "r1", "r2").stdout
-    )
+    text = frozen.run("diff", "2026-Q1", "r1", "r2").stdout
+    assert "journeys/log.csv line 4 → journeys/late.csv line 3" in text
+    assert "availability.1.verdict undetermined limit missed" in " ".join(text.split())
 
 
 def test_a_change_to_a_punctual_leader_is_found_through_the_chain(frozen):

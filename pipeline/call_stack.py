@@ -19,9 +19,8 @@ _FRAME_SLOTS = 2**16
 def with_large_stack_chunk(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
     """Return the function so wrapped that all the calls it makes fit into one chunk of the stack."""
 
-    @wraps(function)
     def call_from_large_frame(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
         return function(*arguments, **keywords)
 
     call_from_large_frame.__code__ = call_from_large_frame.__code__.replace(co_stacksize=_FRAME_SLOTS)
-    return call_from_large_frame
+    return wraps(function)(call_from_large_frame)

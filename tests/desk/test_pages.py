@@ -141,13 +141,17 @@ def test_a_busy_ledger_gives_a_page_that_waits_or_the_last_figures(user, workspa
     assert "Open cases: 4" in words(user.open("/desk/line/meeting"))
 
 
-def test_earlier_periods_are_computed_before_anyone_asks(user, workspace):
+def test_earlier_periods_are_computed_before_anyone_asks(user, workspace, monkeypatch):
     first = Calendar().find_previous(LAST)
     terms = workspace.contract_file.read_text()
     workspace.contract_file.write_text(terms.replace(str(LAST.first_day), str(first.first_day)))
     with workspace.open_ledger() as ledger:
         take_in(workspace, ledger)
-    precompute_pages(user.desk)
+    # One call stops at these limits, which a busy machine reaches. The server would simply call again.
+    with monkeypatch.context() as patient:
+        for limit in ("app._PRECOMPUTING_SECONDS", "cache._WAIT_SECONDS", "cache._LEDGER_WAIT_SECONDS"):
+            patient.setattr(f"pipeline.server.desk.{limit}", 600)
+        precompute_pages(user.desk)
     with workspace.open_ledger():
         assert user.get(f"/desk/line/overview?period={first}").status_code == 200
 

@@ -9,7 +9,7 @@ from benchmarks.doubts.faults import FAULTS
 from benchmarks.doubts.further_faults import FURTHER_FAULTS
 from benchmarks.doubts.ordinary import ordinary
 from benchmarks.doubts.trials import alarms, find_catching_checks, suspects
-from checks.doubts import CHECKS
+from checks.doubts import CHECKS, memory
 
 space_of = cache(ordinary)
 # Lines timed to the second, with 24 or 60 journeys a day: two with no timetable file, and one with.
@@ -55,6 +55,36 @@ def test_every_check_has_a_fault():
 def test_a_further_fault_is_caught_by_a_general_check(code, form):
     (spoil,) = (faults[form] for faults in FURTHER_FAULTS.values() if form in faults)
     assert any(code in (find_catching_checks(spoil, space_of(seed)) or ()) for seed in (*SEEDS, *range(9)))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_check_that_is_skipped_for_lack_of_rows_would_have_found_nothing(seed, monkeypatch):
+    """`run_checks` skips a kind that has no rows, and a check whose sift has kept no journey."""
+    skipped = set()
+
+    def run_the_skipped(inputs, kind):
+        for each in CHECKS.values():
+            if kind == "journeys":
+                is_skipped = each.sift and inputs.sifted(each.sift).is_empty()
+            else:
+                is_skipped = inputs.rows(kind).is_empty()
+            if is_skipped and kind in each.kinds:
+                found = each.find(inputs, kind)
+                assert found is None or found.rows.is_empty(), each.code
+                skipped.add((each.code, kind))
+        return ()
+
+    monkeypatch.setattr(memory, "run_checks", run_the_skipped)
+    space, kinds = space_of(seed), {kind for each in CHECKS.values() for kind in each.kinds}
+    for kind in kinds:
+        suspects(space, kind)
+        suspects(space.having(**{kind: space.rows[kind].clear()}), kind)
+    assert skipped == {
+        (each.code, kind)
+        for each in CHECKS.values()
+        for kind in each.kinds
+        if each.sift or kind != "journeys"
+    }
 
 
 @pytest.mark.parametrize("rows", [0, 1, 3])

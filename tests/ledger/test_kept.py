@@ -4,6 +4,8 @@ import json
 import os
 import random
 import shutil
+import subprocess
+import sys
 import time
 from contextlib import suppress
 from datetime import date, timedelta
@@ -126,6 +128,29 @@ def test_what_is_kept_may_be_damaged_or_deleted(drafted, damage):
     if damage == "a file":
         line.cache.touch()
     assert figures(line, take_cached_snapshot, Q2) == before
+
+
+USE_WHILE_WRITING = """
+import sys, threading
+from pathlib import Path
+import polars as pl
+from pipeline.workspace.digest_cache import read_digest, write_digest
+path = Path(sys.argv[1], "2026-01-01_2026-01-02_key.zip")
+frame = pl.select(number=pl.int_range(2_000_000))
+writer = threading.Thread(target=lambda: [write_digest(path, {"rows": frame}) for _ in range(10)])
+writer.start()
+while writer.is_alive():
+    frame.height
+print(read_digest(path)["rows"].height)
+"""
+
+
+def test_a_digest_can_be_used_while_another_thread_writes_it(tmp_path):
+    """This runs in a process of its own, because a deadlock inside polars would stop every thread."""
+    done = subprocess.run(
+        [sys.executable, "-c", USE_WHILE_WRITING, tmp_path], capture_output=True, timeout=120
+    )
+    assert int(done.stdout) == 2_000_000
 
 
 def settled(line):

@@ -110,7 +110,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # The imports make about a million objects that live for good, and each collection would walk them all.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
     # polars' allocator would hand each batch's memory back to the system, only to ask for it again.
     # In one arena, a thread can use what another has freed.
     os.environ.setdefault(

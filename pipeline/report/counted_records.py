@@ -60,6 +60,8 @@ def _select_latest(term: JudgedTerm[Any], counted: pl.LazyFrame, most: int) -> l
     when = pl.col(_ORDER[kind][0])
     earliest = counted.select(when.top_k(most).min()).collect().item()
     latest = counted.filter(when >= earliest).sort(_ORDER[kind]).tail(most)
-    amounts = term.calculator.add_amounts(term.step, term.window, latest).select(_KEYS[kind], "amount")
+    key = _KEYS[kind]
+    amounts = term.calculator.add_amounts(term.step, term.window, latest).select(key, "amount").collect()
     records = inputs.journeys if kind == "journeys" else inputs.failures.all
-    return records.lazy().join(amounts, on=_KEYS[kind]).sort(_ORDER[kind]).collect().to_dicts()
+    listed = records.filter(records[key].is_in(amounts[key].implode()))
+    return listed.join(amounts, on=key).sort(_ORDER[kind]).to_dicts()

@@ -244,8 +244,9 @@ def missing_journeys(inputs: CheckInputs, kind: str) -> Suspects | None:
     for weekday in range(7):
         days = np.flatnonzero(comparable[weekday::7]) * 7 + weekday
         alive = (first[:, None] <= days) & (days <= last[:, None])
-        rows = np.flatnonzero((alive & ~ran[:, days]).any(axis=1))
-        there, alive = ran[rows][:, days], alive[rows]
+        there = ran.take(days, axis=1)
+        rows = np.flatnonzero((alive & ~there).any(axis=1))
+        there, alive = there[rows], alive[rows]
         near = (np.abs(days[:, None] - days) <= 7 * _WEEKS).astype(np.float32)
         others = alive @ near - 1
         row, column = np.nonzero(

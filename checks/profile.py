@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from pipeline.time_zones import TimeZone
@@ -70,10 +69,9 @@ def profile_journeys(journeys: pl.DataFrame) -> dict[str, pl.DataFrame]:
 
 
 def _count_by_day(journeys: pl.DataFrame, value: pl.Expr) -> pl.DataFrame:
-    """Count the journeys by their date and a whole `value`. Sorting one number for both is fastest."""
+    """Count the journeys by their date and a whole `value`. Counting one number for both is fastest."""
     packed = value * _DAYS + pl.col("service_date").cast(pl.Int64) + _DAYS // 2
-    keys, sizes = np.unique_counts(journeys.select(packed).to_series().drop_nulls().to_numpy())
-    counts = pl.DataFrame({"key": keys, "size": pl.Series(sizes, dtype=pl.get_index_type())})
+    counts = journeys.select(key=packed).to_series().drop_nulls().value_counts(name="size").sort("key")
     key = pl.col("key")
     return counts.select("size", service_date=(key % _DAYS - _DAYS // 2).cast(pl.Date), value=key // _DAYS)
 

@@ -79,9 +79,10 @@ def _find_rows_with_equal_hashes(
     """
     if not hashes:
         return
-    ordered = np.concatenate([batch.to_numpy() for batch in hashes])
+    together = pl.concat(hashes, rechunk=True)
     hashes.clear()
-    ordered.sort()
+    # NumPy's own sort takes four times as long on some AMD processors.
+    ordered = together.sort().to_numpy()
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if not len(repeated):
         return

@@ -104,7 +104,7 @@ def _sift_shared_arrivals(journeys: pl.DataFrame, files: Sequence[FileFacts]) ->
     numbers = journeys.select(
         day * _DAY_STEP + (unit & (_DAY_STEP - 2**20)) + (second & (2**20 - 1))
     ).to_series()
-    ordered = np.sort(numbers.drop_nulls().to_numpy())
+    ordered = numbers.drop_nulls().sort().to_numpy()
     gaps = np.diff(ordered)
     close = np.flatnonzero(gaps <= 60)
     pairs = pl.DataFrame({"number": ordered[close], "is_same": gaps[close] == 0})

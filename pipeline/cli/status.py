@@ -3,12 +3,12 @@
 from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from pipeline.cli.plain_text import describe_waiting, list_first_few, print_line, print_table
-from pipeline.cli.terminal import JsonOption, print_json, show_progress
+from pipeline.cli.terminal import ContractsOption, JsonOption, print_json, show_progress
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
@@ -21,15 +21,7 @@ _COLUMNS = ("period", "state", "signed_by", "verdicts", *_MONEY_COLUMNS, "since_
 @app.command()
 def status(
     as_json: JsonOption = False,
-    workspace: Annotated[
-        Path,
-        typer.Option(
-            "--workspace",
-            "-w",
-            metavar="DIR",
-            help="The folder of one contract, or a folder that holds several.",
-        ),
-    ] = Path(),
+    workspace: ContractsOption = Path(),
 ) -> None:
     """Show the status of each period.
 

@@ -19,6 +19,12 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 WorkspaceOption = Annotated[
     Path, typer.Option("--workspace", "-w", metavar="DIR", help="The contract's folder.")
 ]
+ContractsOption = Annotated[
+    Path,
+    typer.Option(
+        "--workspace", "-w", metavar="DIR", help="The folder of one contract, or a folder that holds several."
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help="The period, such as 2026-Q1.")]
 

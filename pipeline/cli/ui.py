@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.terminal import err, out
+from pipeline.cli.terminal import ContractsOption, err, out
 from pipeline.messages import Message
 from pipeline.refusal import Refusal
 
@@ -17,15 +17,7 @@ app = typer.Typer()
 
 @app.command()
 def ui(
-    folder: Annotated[
-        Path,
-        typer.Option(
-            "--workspace",
-            "-w",
-            metavar="DIR",
-            help="The folder of one contract, or a folder that holds several.",
-        ),
-    ] = Path(),
+    folder: ContractsOption = Path(),
     port: Annotated[
         int,
         typer.Option(

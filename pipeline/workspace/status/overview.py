@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
@@ -184,47 +184,41 @@ def _describe_period(
     if not issued:
         return _describe_unissued_period(workspace, contract, period)
     document = json.loads(read_issued_results(now.ledger, issued[-1]))
-    return PeriodOverview(
-        period,
+    return replace(
+        _describe_results(document, contract, period, settlements),
         draft=workspace.locate_draft(period).is_dir(),
-        verdicts=_read_verdicts(document),
-        doubts=_word_doubts(document, contract),
-        interim=_list_interim_terms(document),
-        demonstrations=_read_demonstrations(document),
-        warranties=_read_warranties(document),
-        warnings=tuple(list_warnings(document)),
         contested=_find_contested(now, period, issued[-1], document),
         revision=issued[-1].number,
         signatures=issued[-1].signatures,
         changed=would_restate(now, issued[-1]),
-        money=_read_money(document, settlements),
     )
 
 
 def _describe_unissued_period(workspace: Workspace, contract: Contract, period: Period) -> PeriodOverview:
     try:
         document = json.loads((workspace.locate_draft(period) / "results.json").read_bytes())
-        return PeriodOverview(
-            period,
-            draft=True,
-            verdicts=_read_verdicts(document),
-            doubts=_word_doubts(document, contract),
-            interim=_list_interim_terms(document),
-            demonstrations=_read_demonstrations(document),
-            warranties=_read_warranties(document),
-            warnings=tuple(list_warnings(document)),
-            money=_read_money(document, None),
-            contested=_read_contested(document),
-        )
-    except (
-        ArithmeticError,
-        FileNotFoundError,
-        ValueError,
-        LookupError,
-        AttributeError,
-        TypeError,
-    ):  # Anyone may edit a draft.
+        return _describe_results(document, contract, period, None)
+    # Anyone may edit a draft.
+    except (ArithmeticError, FileNotFoundError, ValueError, LookupError, AttributeError, TypeError):
         return PeriodOverview(period, draft=False, verdicts={})
+
+
+def _describe_results(
+    document: Mapping[str, Any], contract: Contract, period: Period, settlements: Sequence[Settlement] | None
+) -> PeriodOverview:
+    """Return the overview of a draft that has this results.json."""
+    return PeriodOverview(
+        period,
+        draft=True,
+        verdicts=_read_verdicts(document),
+        doubts=_word_doubts(document, contract),
+        interim=_list_interim_terms(document),
+        demonstrations=_read_demonstrations(document),
+        warranties=_read_warranties(document),
+        warnings=tuple(list_warnings(document)),
+        money=_read_money(document, settlements),
+        contested=_read_contested(document),
+    )
 
 
 def _find_contested(

@@ -5,10 +5,13 @@ The readers, the schemas and the manual all follow from it.
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pipeline.messages import Message
-from pipeline.method import Method
+
+# `--help` lists the kinds of record, and should not have to load the time zones.
+if TYPE_CHECKING:
+    from pipeline.method import Method
 
 FieldType = Literal["text", "choice", "date", "instant", "boolean", "number", "decimal"]
 
@@ -247,7 +250,7 @@ RECORD_KINDS: dict[str, RecordKind] = {
 }
 
 
-def get_record_kind(name: str, method: Method) -> RecordKind:
+def get_record_kind(name: str, method: "Method") -> RecordKind:
     """Return a kind of record, with the key that it has under a method."""
     kind = RECORD_KINDS[name]
     if name == "rulings" and not method.has("wider_rulings"):

@@ -48,6 +48,16 @@ def test_every_link_leads_to_a_file_and_a_heading():
     assert [(page, *link) for page in PAGES for link in links(page) if not leads(*link)] == []
 
 
+def test_every_table_has_rows_of_one_width():
+    def count_cells(row):
+        return len(re.findall(r"(?<!\\)\|", row)) - 1
+
+    for page, path in PAGES.items():
+        for table in re.findall(r"(?:^ *\|.*\n)+", prose(path), re.MULTILINE):
+            rows = table.splitlines()
+            assert len(rows) > 2 and len(set(map(count_cells, rows))) == 1, (page, rows[0])
+
+
 def test_every_page_is_within_two_links_of_the_readme():
     listed = {path for path, _ in links("README.md")}
     reached = {path for page in PAGES if PAGES[page] in listed for path, _ in links(page)}

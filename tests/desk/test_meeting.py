@@ -2,9 +2,10 @@
 
 import html
 import re
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, time, timedelta
 from http.client import HTTPConnection
 from urllib.parse import quote
+from zoneinfo import ZoneInfo
 
 import polars as pl
 import pytest
@@ -149,7 +150,10 @@ def test_open_downtime_is_given_its_cause(user, workspace):
     assert "Affects the verdict: fleet" in words(page)
     # 48 hours are more than 1 % of a quarter's 2,200 or so.
     preview = press(user, page, all="yes", cause="DOOR", reason="Workshop report")
-    assert re.search("Downtime of -U1 from.*fleet .*Undetermined.*97.728%", words(preview))
+    zone = ZoneInfo("Europe/Berlin")
+    start, end = (datetime.combine(each.first_day, time(), zone).timestamp() for each in (LAST, RUNNING))
+    share_up = 1 - timedelta(hours=50, minutes=10, seconds=25).total_seconds() / (end - start)
+    assert re.search(f"Downtime of -U1 from.*fleet .*Undetermined.*{share_up:.3%}", words(preview))
     assert "Open cases: 3" in words(record(user, preview))
     with workspace.open_ledger(write=False) as ledger:
         rows = take_snapshot(ledger).records.read_rows("downtime").sort("start")
@@ -159,7 +163,8 @@ def test_open_downtime_is_given_its_cause(user, workspace):
     assert "Relevance: not relevant" in words(record(user, preview))
     user.cookies.set(LANGUAGE_COOKIE, "de")
     said = words(user.open("/desk/line/term?kind=time_availability&id=fleet&group=1"))
-    assert " 50,17 " in said and "= 0,9772…" in said and not re.search(r"\d[.,]\d{5}|contractor_only", said)
+    assert " 50,17 " in said and f"= 0,{int(share_up * 10_000)}…" in said
+    assert not re.search(r"\d[.,]\d{5}|contractor_only", said)
 
 
 def test_duplicates_are_shown_in_pairs_and_a_confirmation_can_be_revoked(user, workspace):

@@ -97,6 +97,7 @@ def _find_clear_codes(agreement: Agreement, codes: pl.Series) -> pl.Series:
     """Return what `select_clear_code` gives for each code. Each spelling is looked up only once."""
     spellings = codes.drop_nulls().unique()
     clear = spellings.to_frame().select(select_clear_code(agreement)).to_series()
+    # Most logs spell every code as the list does, so that nothing need be replaced.
     if clear.equals(spellings):
         return codes
     return codes.replace_strict(spellings, clear, default=None, return_dtype=pl.String)

@@ -86,7 +86,7 @@ def make_key(now: Snapshot, first: date, last: date) -> str:
     key = hashlib.sha256(_hash_program())
     key.update("".join(history.entries[entry - 1].hash for entry in entries).encode())
     for journeys in (list_named_journeys(records, first, last), list_ruled_journeys(records, first, last)):
-        key.update(repr(sorted(set(map(repr, journeys.iter_rows())))).encode())
+        key.update(journeys.unique().sort(pl.all()).write_csv().encode())
     # Some rows are sifted only for a workspace that has downtime.
     key.update(bytes([records.downtime.is_empty()]))
     return key.hexdigest()[:32]

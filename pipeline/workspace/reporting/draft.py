@@ -30,7 +30,7 @@ class PendingFiles(NamedTuple):
 def start_files(
     contents: ReportContents, typesetter: TypesetterProcess | None = None
 ) -> Iterator[PendingFiles]:
-    """Begin the PDF, and write the annex into a temporary folder in a thread. Both last for the block."""
+    """Begin the PDF and the annex. A thread writes the annex into a folder that is deleted afterwards."""
     # These are imported late, as a process that only lists Dagster's definitions needs no templates or fonts.
     from pipeline.report.annex import write_annex
     from pipeline.report.pdf.render import PendingReport

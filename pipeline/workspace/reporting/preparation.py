@@ -39,22 +39,32 @@ class PreparedDraft:
 def prepare_draft(
     workspace: Workspace, period: Period, as_of: date | None, typesetter: TypesetterProcess | None
 ) -> Iterator[PreparedDraft]:
-    """Take in the inbox, compute the period, and begin the draft's files, which last for the block.
+    """Take in the inbox, compute the period, and begin the draft's files.
 
-    This stops quietly at a refusal. The run then comes to the same refusal, and records it.
+    Use the result inside the `with` block, whose end deletes the temporary files. This stops quietly at a
+    refusal. The run then comes to the same refusal, and records it.
     """
     prepared = PreparedDraft()
     with ExitStack() as stack:
         with suppress(Refusal, OSError):
-            with workspace.open_ledger() as ledger:
-                if snapshot := take_in_for_draft(workspace, ledger, period, as_of, prepared.intake):
-                    computation = start_draft(snapshot, period, as_of)
-                    prepared.contents = gather_draft_contents(snapshot, computation)
-                    prepared.computation = computation
+            _compute_contents(workspace, period, as_of, prepared)
             if prepared.contents:
                 report_progress(Message("Writing the draft"))
                 prepared.files = stack.enter_context(start_files(prepared.contents, typesetter))
         yield prepared
+
+
+def _compute_contents(
+    workspace: Workspace, period: Period, as_of: date | None, prepared: PreparedDraft
+) -> None:
+    """Fill in the intake and, unless a file is refused, the computation and the contents."""
+    with workspace.open_ledger() as ledger:
+        snapshot = take_in_for_draft(workspace, ledger, period, as_of, prepared.intake)
+        if snapshot is None:
+            return
+        computation = start_draft(snapshot, period, as_of)
+        prepared.contents = gather_draft_contents(snapshot, computation)
+        prepared.computation = computation
 
 
 def take_in_for_draft(

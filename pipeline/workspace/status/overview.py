@@ -206,7 +206,7 @@ def _describe_unissued_period(workspace: Workspace, contract: Contract, period: 
 def _describe_results(
     document: Mapping[str, Any], contract: Contract, period: Period, settlements: Sequence[Settlement] | None
 ) -> PeriodOverview:
-    """Return the overview of a draft that has this results.json."""
+    """Return what a results.json says of its period. The result counts as a draft's, with no revision."""
     return PeriodOverview(
         period,
         draft=True,
